@@ -1,0 +1,39 @@
+/** Each source folder, with the others that it may import. docs/architecture.md draws this table. */
+const layers = {
+  bundle: [],
+  resolver: ["bundle"],
+  storage: ["bundle", "resolver"],
+  repository: ["bundle", "resolver", "storage"],
+  server: ["bundle", "resolver", "storage"],
+  cli: ["bundle", "resolver", "storage", "repository", "server"],
+};
+
+export default {
+  forbidden: [
+    ...Object.entries(layers).map(([folder, allowed]) => ({
+      name: `${folder}-keeps-to-its-layer`,
+      severity: "error",
+      from: { path: `^${folder}/` },
+      to: { pathNot: [`^(${[folder, ...allowed].join("|")})/`, "node_modules/"], dependencyTypes: ["local"] },
+    })),
+    {
+      name: "resolver-does-no-io",
+      severity: "error",
+      from: { path: "^resolver/" },
+      to: { path: "^(node:)?(fs|net|https?|child_process)(/|$)|node_modules/undici/" },
+    },
+    {
+      name: "no-runtime-cycle",
+      severity: "error",
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+    },
+    {
+      name: "no-development-dependency",
+      severity: "error",
+      from: {},
+      to: { dependencyTypes: ["npm-dev", "npm-no-pkg"], dependencyTypesNot: ["type-only"] },
+    },
+  ],
+  options: { doNotFollow: { path: "node_modules" }, tsPreCompilationDeps: true },
+};

@@ -1,0 +1,50 @@
+/** Callers match on these. A message may be reworded; a code is never renamed or reused. */
+export type ErrorCode =
+  | "BUNDLE_NOT_FOUND"
+  | "INTEGRITY"
+  | "INVALID_BUNDLE"
+  | "INVALID_CONFIGURATION"
+  | "INVALID_IDENTIFIER"
+  | "INVALID_MANIFEST"
+  | "INVALID_RANGE"
+  | "OFFLINE"
+  | "RESOLUTION_LIMIT"
+  | "SERVER_UNAVAILABLE"
+  | "UNSATISFIABLE";
+
+export interface ErrorDetails {
+  /** What the reader can do about it. */
+  readonly hint?: string | undefined;
+  readonly cause?: unknown;
+}
+
+/** Every expected failure. The message names the thing and the cause. */
+export class RookeryError extends Error {
+  override readonly name: string = "RookeryError";
+  readonly hint: string | undefined;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    { hint, cause }: ErrorDetails = {},
+  ) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.hint = hint;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a thrown value, ours or Node's, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+const LONGEST_QUOTE = 120;
+
+/** Outside text as it goes into a message: in quotes, on one line, and cut short if long. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text);
+}

@@ -1,0 +1,58 @@
+import { createRequire } from "node:module";
+import type * as Jsonc from "jsonc-parser";
+import { type ErrorCode, messageOf, RookeryError } from "./errors.js";
+
+export type JsonObject = Readonly<Record<string, unknown>>;
+
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** A field of the object itself, so that a name such as `constructor` finds nothing inherited. */
+export function ownField<Value>(object: Readonly<Record<string, Value>>, key: string): Value | undefined {
+  return Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+/** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, which is dropped. */
+export function decodeText(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  // Without a mark, UTF-16 shows in the zero half of the first character, which is ASCII in our formats.
+  const littleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const bigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
+  return new TextDecoder(littleEndian ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8").decode(bytes);
+}
+
+export interface JsonFile {
+  /** What to call the file in an error. */
+  readonly path: string;
+  readonly code: ErrorCode;
+  /** Whether comments and trailing commas are allowed. */
+  readonly lenient?: boolean;
+}
+
+/** Parses JSON. A syntax error names the file, line and column. */
+export function parseJson(text: string, { path, code, lenient = false }: JsonFile): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    // V8 reports no position for some errors. The parser that does is slow to load, so it waits until now.
+    const jsonc = createRequire(import.meta.url)("jsonc-parser") as typeof Jsonc;
+    const errors: Jsonc.ParseError[] = [];
+    try {
+      const value: unknown = jsonc.parse(text, errors, { disallowComments: !lenient, allowTrailingComma: lenient });
+      if (lenient && errors.length === 0) return value;
+    } catch {
+      // That parser recurses, so text nested deeply enough overflows the stack. V8's reason has to do.
+    }
+    const [first] = errors;
+    if (!first) throw new RookeryError(code, `${path} is not valid JSON: ${messageOf(cause)}`, { cause });
+    const reason = jsonc.printParseErrorCode(first.error).replace(/(?<=.)[A-Z]/g, " $&");
+    const place = `${path}:${positionOf(text, first.offset)}`;
+    throw new RookeryError(code, `${place}: not valid JSON (${reason.toLowerCase()})`, { cause });
+  }
+}
+
+function positionOf(text: string, offset: number): string {
+  const lines = text.slice(0, offset).split(/\r\n|\r|\n/);
+  return `${lines.length}:${(lines.at(-1)?.length ?? 0) + 1}`;
+}

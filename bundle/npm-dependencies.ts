@@ -1,0 +1,95 @@
+// Reads npm's dependency fields as leniently as npm does, since fifteen years of published manifests must open.
+import type { DeclaredDependency, Need, Target, Visibility } from "./dependency.js";
+import { quote, RookeryError } from "./errors.js";
+import { isPackageName, splitAtVersion } from "./identifier.js";
+import { isJsonObject, type JsonObject, ownField } from "./json.js";
+import { VersionRange } from "./range.js";
+
+const RUNTIME = ["runtime"];
+const DEV = ["dev"];
+
+/** The entries of npm's fields, weakest first. Those shipped inside the tarball are left out unless `isProject`. */
+export function readNpmDependencies(json: JsonObject, isProject: boolean): DeclaredDependency[] {
+  const declared: DeclaredDependency[] = [];
+  const shipped = new Set(isProject ? [] : bundledNames(json));
+  const add = (specs: Iterable<[string, string]>, visibility: Visibility, need: Need, kinds = RUNTIME): void => {
+    for (const [slot, spec] of specs) {
+      if (!isPackageName(slot)) throw new RookeryError("INVALID_MANIFEST", `${quote(slot)} is not a dependency name`);
+      if (!shipped.has(slot)) declared.push(new NpmDependency(slot, spec, visibility, need, kinds));
+    }
+  };
+
+  const peers = specsIn(json.peerDependencies);
+  const optionalPeers = new Map(optionalPeerNames(json).map((name) => [name, peers.get(name) ?? "*"]));
+  for (const name of optionalPeers.keys()) peers.delete(name);
+  add(peers, "public", "required");
+  add(optionalPeers, "public", "if-present");
+  add(specsIn(json.dependencies), "private", "required");
+  if (isProject) add(specsIn(json.devDependencies), "private", "required", DEV);
+  add(specsIn(json.optionalDependencies), "private", "optional");
+  return declared;
+}
+
+/** The dependencies that travel inside the tarball. */
+export function bundledNames(json: JsonObject): string[] {
+  const field = json.bundleDependencies ?? json.bundledDependencies;
+  if (field === true) return [...specsIn(json.dependencies).keys()];
+  if (Array.isArray(field)) return field.filter((name) => typeof name === "string");
+  return isJsonObject(field) ? Object.keys(field) : [];
+}
+
+/** Reads what a slot asks for: a range, a dist-tag or an `npm:` alias. */
+export function readTarget(slot: string, written: string): Target {
+  const spec = written.trim() || "*";
+  const [name, rangeText = "*"] = spec.startsWith("npm:") ? splitAtVersion(spec.slice("npm:".length)) : [slot, spec];
+  const range = isPackageName(name) ? VersionRange.fromNpm(rangeText) : undefined;
+  return range ? { name, spec, ranges: [range] } : { name: slot, spec, ranges: [] };
+}
+
+/** The specs of one field, by name. Early manifests have a list such as `["a", "b >=1"]`, or that in one string. */
+export function specsIn(field: unknown): Map<string, string> {
+  const specs = new Map<string, string>();
+  if (isJsonObject(field)) {
+    for (const [name, spec] of Object.entries(field)) if (typeof spec === "string") specs.set(name, spec);
+    return specs;
+  }
+  const list: unknown = typeof field === "string" ? field.split(/[\s,]+/) : field;
+  for (const entry of Array.isArray(list) ? list : []) {
+    const [, name, spec = ""] = (typeof entry === "string" && /^(@?[^@\s<>=]+)@?(.*)$/s.exec(entry.trim())) || [];
+    if (name !== undefined) specs.set(name, spec);
+  }
+  return specs;
+}
+
+function optionalPeerNames({ peerDependenciesMeta: meta }: JsonObject): string[] {
+  if (!isJsonObject(meta)) return [];
+  return Object.keys(meta).filter((name) => {
+    const entry = ownField(meta, name);
+    return isJsonObject(entry) && Boolean(entry.optional);
+  });
+}
+
+/** Parses its range on first use: a search compares the specs of many versions, and looks into few. */
+class NpmDependency implements DeclaredDependency {
+  readonly npm = true;
+  readonly spec: string;
+  #target: Target | undefined;
+
+  constructor(
+    readonly slot: string,
+    written: string,
+    readonly visibility: Visibility,
+    readonly need: Need,
+    readonly kinds: readonly string[],
+  ) {
+    this.spec = written.trim() || "*";
+  }
+
+  get name(): string {
+    return (this.#target ??= readTarget(this.slot, this.spec)).name;
+  }
+
+  get ranges(): readonly VersionRange[] {
+    return (this.#target ??= readTarget(this.slot, this.spec)).ranges;
+  }
+}

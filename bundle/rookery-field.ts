@@ -1,0 +1,147 @@
+// Reads the manifest's `rookery` field. It has no legacy, so a wrong value is an error. An unknown key is only
+// listed, so that a bundle written for a later Rookery still resolves, while `publish` can refuse a typo.
+import type { DeclaredDependency } from "./dependency.js";
+import { messageOf, quote, RookeryError } from "./errors.js";
+import { BundleIdentifier, isPackageName } from "./identifier.js";
+import { isJsonObject, type JsonObject } from "./json.js";
+import type { NestRangeOptions } from "./nest-range.js";
+import type { PlatformCondition } from "./platform.js";
+import { VersionRange } from "./range.js";
+
+export interface RookeryField {
+  readonly dependencies: readonly DeclaredDependency[];
+  /** Where each task is, as `./file.js#export`. */
+  readonly tasks: ReadonlyMap<string, string>;
+  /** The bundles that hold this one's sources and documentation. */
+  readonly sources: string | undefined;
+  readonly documentation: string | undefined;
+  readonly unknownKeys: readonly string[];
+}
+
+const FIELD_KEYS = ["dependencies", "tasks", "sources", "documentation"];
+const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];
+const CONDITION_KEYS = ["os", "cpu", "libc", "node", "rookery"];
+
+const ABSENT: RookeryField = {
+  dependencies: [],
+  tasks: new Map(),
+  sources: undefined,
+  documentation: undefined,
+  unknownKeys: [],
+};
+
+export function readRookeryField(value: unknown, owner: BundleIdentifier, rangeDepth: number): RookeryField {
+  if (value === undefined) return ABSENT;
+  const field = new Field(value, "rookery", []).withKeys(FIELD_KEYS);
+  const dependencies = field.get("dependencies")?.entries() ?? [];
+  return {
+    dependencies: dependencies.flatMap(([slot, entries]) => {
+      if (!isPackageName(slot)) throw new RookeryError("INVALID_MANIFEST", `${quote(slot)} is not a dependency name`);
+      const thisVersion = BundleIdentifier.of(slot).name === owner.name ? owner.version : undefined;
+      return entries.list().map((entry) => readEntry(slot, entry, { thisVersion, rangeDepth }));
+    }),
+    tasks: new Map((field.get("tasks")?.entries() ?? []).map(([name, place]) => [name, place.text()])),
+    sources: field.get("sources")?.text(),
+    documentation: field.get("documentation")?.text(),
+    unknownKeys: field.unknownKeys,
+  };
+}
+
+function readEntry(slot: string, written: Field, options: NestRangeOptions): DeclaredDependency {
+  const entry = typeof written.value === "string" ? undefined : written.withKeys(ENTRY_KEYS);
+  const range = (entry ? entry.require("range") : written).range(options);
+  const when = entry?.get("when");
+  return {
+    slot,
+    name: slot,
+    // `[this]` differs from version to version, so equal specs would not mean equal ranges.
+    spec: options.thisVersion && !range.tag ? range.text.replaceAll(/\bthis\b/g, options.thisVersion) : range.text,
+    ranges: [range],
+    visibility: entry?.get("private")?.flag() ? "private" : "public",
+    need: entry?.get("optional")?.flag() ? "optional" : "required",
+    npm: false,
+    kinds: entry?.get("kinds")?.texts() ?? ["runtime"],
+    when: when && readCondition(when.withKeys(CONDITION_KEYS), { rangeDepth: options.rangeDepth }),
+    meta: entry?.get("meta")?.object(),
+  };
+}
+
+function readCondition(when: Field, options: NestRangeOptions): PlatformCondition {
+  const versions = (key: string): VersionRange | undefined => {
+    const range = when.get(key)?.range(options);
+    if (range?.tag !== undefined) throw when.require(key).mustBe("a version range");
+    return range;
+  };
+  return {
+    os: when.get("os")?.texts(),
+    cpu: when.get("cpu")?.texts(),
+    libc: when.get("libc")?.texts(),
+    node: versions("node"),
+    rookery: versions("rookery"),
+  };
+}
+
+/** A value with its path, so that a complaint can say where it is. This runs for each version resolved: no zod. */
+class Field {
+  constructor(
+    readonly value: unknown,
+    private readonly path: string,
+    readonly unknownKeys: string[],
+  ) {}
+
+  mustBe(kind: string): RookeryError {
+    return new RookeryError("INVALID_MANIFEST", `${this.path} must be ${kind}`);
+  }
+
+  object(): JsonObject {
+    if (!isJsonObject(this.value)) throw this.mustBe("an object");
+    return this.value;
+  }
+
+  withKeys(known: readonly string[]): this {
+    for (const key of Object.keys(this.object()))
+      if (!known.includes(key)) this.unknownKeys.push(`${this.path}.${key}`);
+    return this;
+  }
+
+  require(key: string): Field {
+    return new Field(this.object()[key], `${this.path}.${key}`, this.unknownKeys);
+  }
+
+  get(key: string): Field | undefined {
+    return this.object()[key] === undefined ? undefined : this.require(key);
+  }
+
+  entries(): [string, Field][] {
+    return Object.keys(this.object()).map((key) => [key, this.require(key)]);
+  }
+
+  /** The items of a list, or a lone value as a list of one. */
+  list(): Field[] {
+    if (!Array.isArray(this.value)) return [this];
+    return this.value.map((item, index) => new Field(item, `${this.path}[${index}]`, this.unknownKeys));
+  }
+
+  text(): string {
+    if (typeof this.value !== "string") throw this.mustBe("a string");
+    return this.value;
+  }
+
+  texts(): string[] {
+    return this.list().map((item) => item.text());
+  }
+
+  flag(): boolean {
+    if (typeof this.value !== "boolean") throw this.mustBe("true or false");
+    return this.value;
+  }
+
+  range(options: NestRangeOptions): VersionRange {
+    const text = this.text();
+    try {
+      return VersionRange.parse(text, options);
+    } catch (cause) {
+      throw new RookeryError("INVALID_MANIFEST", `${this.path}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

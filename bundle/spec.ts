@@ -1,0 +1,15 @@
+import { BundleIdentifier, splitAtVersion } from "./identifier.js";
+import { VersionRange } from "./range.js";
+
+/** A request for a bundle by name, where an identifier is an exact pick. */
+export interface BundleSpec {
+  readonly name: string;
+  readonly range: VersionRange;
+}
+
+/** Reads `acme.lint`, `acme.lint@^1`, `acme.lint@[1.0, 2.0)`, `acme.lint@next` or `acme.lint-v1.2`. */
+export function parseSpec(text: string, rangeDepth?: number): BundleSpec {
+  const [name, range] = splitAtVersion(text.trim());
+  const { packageName, version } = range === undefined ? BundleIdentifier.parse(name) : BundleIdentifier.of(name);
+  return { name: packageName, range: VersionRange.parse(range ?? version ?? "*", { rangeDepth }) };
+}

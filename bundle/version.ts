@@ -1,0 +1,23 @@
+import SemVer from "semver/classes/semver.js";
+
+const PLAIN_VERSION = /^(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0,14})$/;
+
+/** The one spelling of a version, also of a loose one such as `v1.2.3beta`. Undefined if it is no version. */
+export function normalizeVersion(text: string): string | undefined {
+  if (PLAIN_VERSION.test(text)) return text;
+  try {
+    return new SemVer(text, { loose: true }).version;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Orders normalized versions, oldest first. */
+export function compareVersions(left: string, right: string): number {
+  return new SemVer(left, { loose: true }).compare(new SemVer(right, { loose: true }));
+}
+
+/** Whether a normalized version is a prerelease. */
+export function isPrerelease(version: string): boolean {
+  return version.includes("-");
+}

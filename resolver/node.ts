@@ -1,0 +1,40 @@
+import type { Dependency } from "../bundle/dependency.js";
+import type { BundleIdentifier } from "../bundle/identifier.js";
+import type { Manifest } from "../bundle/manifest.js";
+
+/** A bundle in its domain: one version, with the public dependencies that it was given. */
+export interface ResolvedNode<Context = unknown> {
+  /** Names the domain, so it stays the same when a private dependency further down changes. */
+  readonly key: string;
+  readonly id: BundleIdentifier;
+  readonly manifest: Manifest;
+  /** Undefined for a root that was given as a manifest or a list of specs. */
+  readonly storage: string | undefined;
+  readonly integrity: string | undefined;
+  /** The context of its listing, in which its dependencies were looked up. */
+  readonly context: Context;
+  /** By the name that code imports. */
+  readonly dependencies: ReadonlyMap<string, ResolvedEdge<Context>>;
+  /** The peers that are linked to a version outside their range. */
+  readonly unmet: readonly string[];
+}
+
+export interface ResolvedEdge<Context = unknown> {
+  /** What was asked for, after overrides. */
+  readonly dependency: Dependency;
+  readonly node: ResolvedNode<Context>;
+}
+
+/** What a node may import beside itself: its dependencies, and all that those reach through public ones. */
+export function seenBy<Context>(viewer: ResolvedNode<Context>): Map<string, ResolvedNode<Context>> {
+  const seen = new Map([...viewer.dependencies].map(([slot, { node }]) => [slot, node]));
+  const reached = new Set(seen.values());
+  for (const member of reached) {
+    for (const [slot, { dependency, node }] of member.dependencies) {
+      if (dependency.visibility === "private") continue;
+      if (!seen.has(slot) && slot !== viewer.id.packageName) seen.set(slot, node);
+      reached.add(node);
+    }
+  }
+  return seen;
+}
