@@ -1,0 +1,10 @@
+// The forms in which a registry describes a bundle's versions. A client chooses among them with `Accept`.
+
+/** Every field of every manifest. */
+export const FULL_METADATA = "application/json";
+
+/** npm's short form. Other registries drop `rookery` and `libc` from it, so it is not enough for our resolver. */
+export const ABBREVIATED_METADATA = "application/vnd.npm.install-v1+json";
+
+/** Our own short form: the shape of the full one, with only what resolving and running need. */
+export const COMPACT_METADATA = "application/vnd.rookery.compact-v1+json";
