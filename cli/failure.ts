@@ -1,0 +1,29 @@
+import { CommanderError } from "commander";
+import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
+import { printJson, printNote } from "./output.js";
+
+const FAILED = 1;
+const WRONG_USAGE = 2;
+
+/** Tells the user what went wrong, and returns the exit status. Only a bug of ours shows its stack. */
+export function reportFailure(error: unknown, { json }: { readonly json: boolean }): number {
+  if (error instanceof CommanderError) {
+    // Commander has printed its own words by now. It also ends `--help` and `--version` this way.
+    if (error.exitCode === 0) return 0;
+    if (json) printJson({ error: { code: "USAGE", message: error.message.replace(/^error: /, "") } });
+    return WRONG_USAGE;
+  }
+  const expected = error instanceof RookeryError || isSystemError(error);
+  const code = (expected ? codeOf(error) : undefined) ?? "INTERNAL";
+  const message = messageOf(error).replace(`${code}: `, "");
+  const hint = error instanceof RookeryError ? error.hint : undefined;
+  printNote(`error ${code}: ${(!expected && error instanceof Error && error.stack) || message}`);
+  if (hint !== undefined) printNote(`hint: ${hint}`);
+  if (json) printJson({ error: { code, message, hint } });
+  return FAILED;
+}
+
+/** A refusal by the operating system, such as `EACCES`. Node's message names the call and the path. */
+function isSystemError(error: unknown): boolean {
+  return error instanceof Error && "syscall" in error;
+}

@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+// Start-up stays near that of a bare `node`: a command's file only declares it, and imports its machinery when it runs.
+import { Command } from "commander";
+import { codeOf } from "../bundle/errors.js";
+import { rookeryVersion } from "../bundle/platform.js";
+import { reportFailure } from "./failure.js";
+import { printable } from "./output.js";
+
+const program = new Command("rookery")
+  .description("Publish, resolve, run and host bundles for Node.js.")
+  .version(rookeryVersion())
+  .showHelpAfterError("(add --help for usage)")
+  .configureOutput({ outputError: (text, write) => write(printable(text)) })
+  .exitOverride();
+
+// Read from the raw arguments, since wrong usage is reported before any option is parsed.
+const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
+
+// A reader that has seen enough, such as `head`, closes the pipe. That is no failure of ours.
+process.stdout.on("error", (error) => {
+  if (codeOf(error) !== "EPIPE") process.exitCode = reportFailure(error, { json: false });
+});
+// Where notes cannot be written, there is nowhere to say so.
+process.stderr.on("error", () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = reportFailure(error, { json });
+}
