@@ -1,6 +1,8 @@
 /** Callers match on these. A message may be reworded; a code is never renamed or reused. */
 export type ErrorCode =
+  | "ACCESS_DENIED"
   | "BUNDLE_NOT_FOUND"
+  | "FILE_SYSTEM"
   | "INTEGRITY"
   | "INVALID_BUNDLE"
   | "INVALID_CONFIGURATION"
@@ -8,6 +10,7 @@ export type ErrorCode =
   | "INVALID_MANIFEST"
   | "INVALID_RANGE"
   | "OFFLINE"
+  | "PUBLISH_REFUSED"
   | "RESOLUTION_LIMIT"
   | "SERVER_UNAVAILABLE"
   | "UNSATISFIABLE";
@@ -47,4 +50,10 @@ const LONGEST_QUOTE = 120;
 /** Outside text as it goes into a message: in quotes, on one line, and cut short if long. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text);
+}
+
+/** Makes a refusal by the operating system, such as a full disk, an expected failure. Other errors stay as they are. */
+export function asFileFailure(cause: unknown, doing: string): unknown {
+  if (!(cause instanceof Error && "syscall" in cause)) return cause;
+  return new RookeryError("FILE_SYSTEM", `Cannot ${doing}: ${cause.message}`, { cause });
 }

@@ -15,11 +15,20 @@ export function ownField<Value>(object: Readonly<Record<string, Value>>, key: st
 
 /** Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, which is dropped. */
 export function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
+/** The text as UTF-8 with no byte-order mark, which every tool reads. A file that is so already is returned itself. */
+export function toPlainUtf8(bytes: Uint8Array): Uint8Array {
+  const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+  return marked || encodingOf(bytes) !== "utf-8" ? Buffer.from(decodeText(bytes)) : bytes;
+}
+
+function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   // Without a mark, UTF-16 shows in the zero half of the first character, which is ASCII in our formats.
-  const littleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const bigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
-  return new TextDecoder(littleEndian ? "utf-16le" : bigEndian ? "utf-16be" : "utf-8").decode(bytes);
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return "utf-8";
 }
 
 export interface JsonFile {

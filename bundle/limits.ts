@@ -1,3 +1,5 @@
+import { RookeryError } from "./errors.js";
+
 /** Bounds on what a bundle may hold. Input past one is refused with the limit's name. */
 export interface Limits {
   /** The tarball's size. */
@@ -20,3 +22,15 @@ export const DEFAULT_LIMITS: Limits = {
   manifestBytes: 4 * MiB,
   rangeDepth: 32,
 };
+
+/** The refusal of a bundle that is past a limit. */
+export function pastLimit(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
+  const excess = {
+    packedBytes: `is larger than ${limits.packedBytes} bytes`,
+    unpackedBytes: `unpacks to more than ${limits.unpackedBytes} bytes`,
+    files: `holds more than ${limits.files} files`,
+    manifestBytes: `is larger than ${limits.manifestBytes} bytes`,
+  }[limit];
+  const code = limit === "manifestBytes" ? "INVALID_MANIFEST" : "INVALID_BUNDLE";
+  return new RookeryError(code, `${origin} ${excess} (the limit ${limit})`);
+}

@@ -3,7 +3,7 @@ import type { DeclaredDependency } from "./dependency.js";
 import { RookeryError } from "./errors.js";
 import { BundleIdentifier, isPackageName } from "./identifier.js";
 import { decodeText, isJsonObject, type JsonObject, parseJson } from "./json.js";
-import { DEFAULT_LIMITS, type Limits } from "./limits.js";
+import { DEFAULT_LIMITS, type Limits, pastLimit } from "./limits.js";
 import { readNpmDependencies, specsIn } from "./npm-dependencies.js";
 import type { PlatformCondition } from "./platform.js";
 import { VersionRange } from "./range.js";
@@ -19,10 +19,7 @@ export interface ManifestOptions {
 /** The JSON in a `package.json`, however an editor saved it. */
 export function parseManifestJson(bytes: Uint8Array, options: ManifestOptions = {}): unknown {
   const { origin = "package.json", limits = DEFAULT_LIMITS } = options;
-  if (bytes.length > limits.manifestBytes) {
-    const message = `${origin} is larger than ${limits.manifestBytes} bytes (the limit manifestBytes)`;
-    throw new RookeryError("INVALID_MANIFEST", message);
-  }
+  if (bytes.length > limits.manifestBytes) throw pastLimit(origin, "manifestBytes", limits);
   return parseJson(decodeText(bytes), { path: origin, code: "INVALID_MANIFEST" });
 }
 

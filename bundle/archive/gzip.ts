@@ -1,0 +1,41 @@
+import { pipeline, Readable, type Transform } from "node:stream";
+import { createGunzip, createGzip } from "node:zlib";
+import { codeOf, messageOf, RookeryError } from "../errors.js";
+
+/** Each chunk is a trip to the thread pool, so they are larger than zlib's default. */
+const CHUNK_BYTES = 64 * 1024;
+const SYSTEM_OFFSET = 9;
+const UNKNOWN_SYSTEM = 255;
+
+export function isGzip([first, second]: Uint8Array): boolean {
+  return first === 0x1f && second === 0x8b;
+}
+
+/** Compresses, leaving out the header's note of which operating system did it. */
+export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
+  let offset = 0;
+  for await (const chunk of through(source, createGzip({ level: 9, chunkSize: CHUNK_BYTES }))) {
+    if (offset <= SYSTEM_OFFSET && SYSTEM_OFFSET < offset + chunk.length)
+      chunk[SYSTEM_OFFSET - offset] = UNKNOWN_SYSTEM;
+    offset += chunk.length;
+    yield chunk;
+  }
+}
+
+/** Decompresses no faster than it is read, so a bomb costs only what the reader takes. */
+export async function* gunzip(source: AsyncIterable<Uint8Array>, origin: string): AsyncGenerator<Uint8Array, void> {
+  try {
+    yield* through(source, createGunzip({ chunkSize: CHUNK_BYTES }));
+  } catch (cause) {
+    const code = codeOf(cause);
+    if (!code?.startsWith("Z_")) throw cause;
+    const fault = code === "Z_BUF_ERROR" ? "is cut off" : "is damaged";
+    throw new RookeryError("INVALID_BUNDLE", `${origin} ${fault} (gzip: ${messageOf(cause)})`, { cause });
+  }
+}
+
+function through(source: Iterable<Uint8Array> | AsyncIterable<Uint8Array>, codec: Transform): AsyncIterable<Buffer> {
+  return pipeline(Readable.from(source, { objectMode: false }), codec, () => {
+    // A failure destroys the codec, and so reaches whoever reads from it.
+  });
+}

@@ -1,0 +1,49 @@
+// Which names a bundle's files may have. The rules are the same on every system, so that a bundle that one machine
+// accepts is safe to unpack on any other.
+import { quote, RookeryError } from "../errors.js";
+
+const LONGEST_PATH = 4096;
+const LONGEST_NAME_BYTES = 255;
+const DRIVE = /^[a-z]:/i;
+/** Windows drops the spaces at the end of a name. */
+const PARENT = /^\.\. *$/;
+
+/** An entry's path without its top folder, whatever that is called. Empty for the top folder and what lies beside it. */
+export function pathInBundle(written: string, origin: string): string {
+  const refuse = (fault: string): RookeryError =>
+    new RookeryError("INVALID_BUNDLE", `${origin} has the entry ${quote(written)}, which ${fault}`);
+
+  if (written.length > LONGEST_PATH) throw refuse(`is longer than ${LONGEST_PATH} characters`);
+  const names = written.split(/[/\\]/);
+  const inside = names.slice(1).filter((name) => name !== "" && name !== ".");
+  const isAbsolute = names[0] === "" || DRIVE.test(written) || DRIVE.test(inside[0] ?? "");
+  if (isAbsolute || names.some((name) => PARENT.test(name))) throw refuse("would leave its folder");
+  if (inside.some((name) => name.includes("\0") || Buffer.byteLength(name) > LONGEST_NAME_BYTES)) {
+    throw refuse("no file system can hold");
+  }
+  return inside.join("/");
+}
+
+/** The folders that hold these files, each after its parent. */
+export function foldersOf(paths: Iterable<string>): Set<string> {
+  const folders = new Set<string>();
+  for (const path of paths) {
+    const missing: string[] = [];
+    for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
+      if (folders.has(path.slice(0, end))) break;
+      missing.push(path.slice(0, end));
+    }
+    for (const folder of missing.reverse()) folders.add(folder);
+  }
+  return folders;
+}
+
+/** Refuses a name that is both a file and a folder. */
+export function checkNoClash(paths: Iterable<string>, origin: string): void {
+  // With the separator as the lowest character, what a folder holds sorts right after its name.
+  const sorted = Array.from(paths, (path) => `${path.replaceAll("/", "\0")}\0`).sort();
+  const clash = sorted.find((path, index) => sorted[index + 1]?.startsWith(path));
+  if (clash === undefined) return;
+  const name = quote(clash.slice(0, -1).replaceAll("\0", "/"));
+  throw new RookeryError("INVALID_BUNDLE", `${origin} has ${name} both as a file and as a folder`);
+}

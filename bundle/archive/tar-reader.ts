@@ -1,0 +1,120 @@
+// Steps through a tar stream. node-tar decodes the headers, but its Parser is not used: that one passes over damaged
+// headers, takes a file cut inside a header for complete, and refuses honest files that compress well. Where both
+// accept a stream they must see the same entries, or a manifest could read one way here and another way to npm.
+import { Header, type HeaderData } from "tar/header";
+import { Pax } from "tar/pax";
+import { quote, RookeryError } from "../errors.js";
+import type { ByteReader } from "./byte-reader.js";
+
+export const BLOCK_BYTES = 512;
+
+const LARGEST_EXTENSION = 1024 * 1024;
+const MOST_EXTENSIONS_IN_A_ROW = 16;
+const FILE_TYPES = new Set(["File", "OldFile", "ContiguousFile"]);
+const EXTENSION_TYPES = new Set([
+  "ExtendedHeader",
+  "OldExtendedHeader",
+  "GlobalExtendedHeader",
+  "NextFileHasLongPath",
+  "OldGnuLongPath",
+  "NextFileHasLongLinkpath",
+]);
+
+export interface TarEntry {
+  /** As it was written: not yet safe to use. */
+  readonly path: string;
+  /** False for a folder, a link, a device and the like. */
+  readonly isFile: boolean;
+  readonly mode: number;
+  readonly size: number;
+}
+
+export class TarReader {
+  #sawEndMarker = false;
+  #global: Pax | undefined;
+  #body = { path: "", end: 0 };
+
+  constructor(
+    private readonly bytes: ByteReader,
+    private readonly origin: string,
+  ) {}
+
+  /** Whether the entries ended with the two empty blocks that say so. */
+  get sawEndMarker(): boolean {
+    return this.#sawEndMarker;
+  }
+
+  /** The next entry, with its pax and GNU extensions applied. What is left of the last one's content is skipped. */
+  async next(): Promise<TarEntry | undefined> {
+    let extended: HeaderData | undefined;
+    for (let count = 0; count <= MOST_EXTENSIONS_IN_A_ROW; count++) {
+      const header = await this.#nextHeader(extended);
+      if (!header) {
+        if (extended) throw this.#invalid("is cut off after an extended header");
+        return undefined;
+      }
+      const { type, mode = 0, size = 0 } = header;
+      const path = extended?.path ?? header.path ?? "";
+      this.#body = { path, end: this.bytes.position + size };
+      if (!EXTENSION_TYPES.has(type)) return { path, isFile: FILE_TYPES.has(type), mode, size };
+
+      if (size > LARGEST_EXTENSION) throw this.#invalid(`has an extended header of ${size} bytes`);
+      const text = (await this.bytes.read(size)).toString();
+      if (type === "GlobalExtendedHeader") this.#global = Pax.parse(text, this.#global, true);
+      else if (type.endsWith("ExtendedHeader")) extended = Pax.parse(text, extended);
+      else if (type.endsWith("LongPath")) extended = Object.assign(extended ?? {}, { path: text.split("\0", 1)[0] });
+    }
+    throw this.#invalid(`has more than ${MOST_EXTENSIONS_IN_A_ROW} extended headers for one entry`);
+  }
+
+  /** The content of the entry that `next` gave last. */
+  async *content(): AsyncGenerator<Uint8Array, void> {
+    const { end } = this.#body;
+    while (this.bytes.position < end) {
+      const chunk = await this.bytes.readSome(end - this.bytes.position);
+      if (!chunk) throw this.#cutOffInBody();
+      yield chunk;
+    }
+  }
+
+  async #nextHeader(extended: HeaderData | undefined): Promise<Header | undefined> {
+    const start = Math.ceil(this.#body.end / BLOCK_BYTES) * BLOCK_BYTES;
+    await this.bytes.skipTo(start);
+    if (this.bytes.position < start) throw this.#cutOffInBody();
+
+    for (let emptyBlocks = 0; emptyBlocks < 2; emptyBlocks++) {
+      const offset = this.bytes.position;
+      const block = await this.bytes.read(BLOCK_BYTES);
+      if (block.length === 0 && offset > 0) return undefined;
+      const header = decodeHeader(block, extended, this.#global);
+      if (header?.nullBlock) continue;
+      if (header) return header;
+      if (offset === 0) throw this.#invalid("is not a tarball", "A bundle is what `rookery pack` or `npm pack` makes.");
+      throw this.#invalid(block.length < BLOCK_BYTES ? "is cut off in a header" : `has a bad header at byte ${offset}`);
+    }
+    this.#sawEndMarker = true;
+    return undefined;
+  }
+
+  #cutOffInBody(): RookeryError {
+    return this.#invalid(`is cut off in ${quote(this.#body.path)}`);
+  }
+
+  #invalid(fault: string, hint?: string): RookeryError {
+    return new RookeryError("INVALID_BUNDLE", `${this.origin} ${fault}`, { hint });
+  }
+}
+
+/** Undefined for what npm would pass over. It then reads that entry's content as further headers. */
+function decodeHeader(block: Buffer, extended: HeaderData | undefined, global: Pax | undefined): Header | undefined {
+  let header: Header;
+  try {
+    header = new Header(block, 0, extended, global);
+  } catch {
+    return undefined;
+  }
+  if (header.nullBlock) return header;
+  const isLink = header.type === "Link" || header.type === "SymbolicLink";
+  const linkFits = header.linkpath ? isLink || header.type.endsWith("ExtendedHeader") : !isLink || !header.size;
+  return header.cksumValid && header.path && linkFits ? header : undefined;
+}

@@ -1,0 +1,40 @@
+import { Header } from "tar/header";
+import { Pax } from "tar/pax";
+import { BLOCK_BYTES } from "./tar-reader.js";
+import type { ArchiveFile } from "./walk.js";
+
+/** The time that npm gives every entry. Zero would do as well, but some tools take it for an error. */
+const FIXED_TIME = new Date("1985-10-26T08:15:00Z");
+const BATCH_BYTES = 256 * 1024;
+
+/** A tar stream that depends on nothing but the files' paths, order, content and executable bits. */
+export function* writeTar(
+  files: Iterable<ArchiveFile>,
+  contentOf: (file: ArchiveFile) => Iterable<Uint8Array>,
+): Generator<Uint8Array, void> {
+  // Small pieces go out together, since the compressor makes a trip to the thread pool for each.
+  let batch: Uint8Array[] = [];
+  let batchBytes = 0;
+  for (const file of files) {
+    for (const piece of entryOf(file, contentOf(file))) {
+      batch.push(piece);
+      batchBytes += piece.length;
+      if (batchBytes < BATCH_BYTES) continue;
+      yield Buffer.concat(batch);
+      [batch, batchBytes] = [[], 0];
+    }
+  }
+  yield Buffer.concat([...batch, Buffer.alloc(2 * BLOCK_BYTES)]);
+}
+
+function* entryOf(file: ArchiveFile, content: Iterable<Uint8Array>): Generator<Uint8Array, void> {
+  const { size, executable } = file;
+  const path = `package/${file.path}`;
+  const mode = executable ? 0o755 : 0o644;
+  const block = Buffer.alloc(BLOCK_BYTES);
+  const needsPax = new Header({ path, size, mode, type: "File", mtime: FIXED_TIME, uid: 0, gid: 0 }).encode(block);
+  if (needsPax) yield new Pax({ path, size, mtime: FIXED_TIME }).encode();
+  yield block;
+  yield* content;
+  yield Buffer.alloc((BLOCK_BYTES - (size % BLOCK_BYTES)) % BLOCK_BYTES);
+}

@@ -1,0 +1,147 @@
+import { RookeryError } from "../errors.js";
+import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
+import { Manifest } from "../manifest.js";
+import { ByteReader } from "./byte-reader.js";
+import { gunzip, isGzip } from "./gzip.js";
+import { checkNoClash, pathInBundle } from "./paths.js";
+import { BLOCK_BYTES, TarReader } from "./tar-reader.js";
+
+export const MANIFEST_PATH = "package.json";
+
+/** Headers and padding are not content. This much of them is free, and more counts against `unpackedBytes`. */
+const FRAMING = { perArchive: 128 * BLOCK_BYTES, perEntry: 8 * BLOCK_BYTES };
+
+export interface ArchiveOptions {
+  /** What to call the tarball in an error: its path or identifier, say. */
+  readonly origin: string;
+  readonly limits?: Limits | undefined;
+}
+
+export interface ArchiveFile {
+  /** Relative to the bundle's folder, with forward slashes. It cannot leave that folder. */
+  readonly path: string;
+  readonly size: number;
+  /** Whether its mode says so, or the manifest's `bin` names it. */
+  readonly executable: boolean;
+}
+
+export type FileContent = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** Called for one file at a time, and again if its path is repeated. Content that it leaves unread is skipped. */
+export type FileVisitor<Kept> = (file: ArchiveFile, content: FileContent) => Promise<Kept>;
+
+export interface WalkedArchive<Kept> {
+  readonly manifest: Manifest;
+  /** Sorted by path, each with what the visitor made of its last entry. */
+  readonly files: readonly { readonly file: ArchiveFile; readonly kept: Kept }[];
+  readonly packedBytes: number;
+}
+
+/**
+ * Reads a tarball to its last byte in one pass, and shows each file to the visitor.
+ * A fault may come to light at the very end, so nothing that the visitor makes may be used before this returns.
+ */
+export async function walkArchive<Kept>(
+  source: AsyncIterable<Uint8Array>,
+  { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
+  visit: FileVisitor<Kept>,
+): Promise<WalkedArchive<Kept>> {
+  const visited = new Map<string, { file: ArchiveFile; kept: Kept }>();
+  const manifestOptions = { origin: `${origin}/${MANIFEST_PATH}`, limits };
+  let manifestBytes: Uint8Array | undefined;
+
+  const chunks = withinPackedLimit(source, { origin, limits });
+  const packed = new ByteReader(chunks);
+  try {
+    for await (const { file, content } of filesIn(packed, origin, limits)) {
+      if (file.path === MANIFEST_PATH) {
+        if (file.size > limits.manifestBytes) throw pastLimit(manifestOptions.origin, "manifestBytes", limits);
+        manifestBytes = await collect(content);
+        visited.set(file.path, { file, kept: await visit(file, [manifestBytes]) });
+      } else {
+        visited.set(file.path, { file, kept: await visit(file, content) });
+      }
+    }
+    // Bytes after the gzip stream mean nothing, but they are part of the tarball's size and hash.
+    await packed.skipTo(Infinity);
+  } finally {
+    // Not awaited: closing queues behind a read that is under way, which a stalled sender may never answer.
+    chunks.return().catch(() => undefined);
+  }
+
+  if (!manifestBytes) {
+    throw new RookeryError("INVALID_BUNDLE", `${origin} has no ${MANIFEST_PATH} in its top folder`, {
+      hint: `A bundle keeps its files in one folder, as in package/${MANIFEST_PATH}.`,
+    });
+  }
+  checkNoClash(visited.keys(), origin);
+  const manifest = Manifest.parse(manifestBytes, manifestOptions);
+  for (const path of manifest.bin.values()) {
+    const command = visited.get(path);
+    if (command) command.file = { ...command.file, executable: true };
+  }
+  const files = [...visited.values()].sort((a, b) => (a.file.path < b.file.path ? -1 : 1));
+  return { manifest, files, packedBytes: packed.position };
+}
+
+/** The same chunks, until there are more than `packedBytes`. */
+export async function* withinPackedLimit(
+  source: AsyncIterable<Uint8Array>,
+  { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
+): AsyncGenerator<Uint8Array, void> {
+  let size = 0;
+  for await (const chunk of source) {
+    size += chunk.length;
+    if (size > limits.packedBytes) throw pastLimit(origin, "packedBytes", limits);
+    yield chunk;
+  }
+}
+
+export async function collect(content: FileContent): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of content) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+/** The regular files. An entry is judged by its header, so a bomb is refused before it is decompressed. */
+async function* filesIn(
+  packed: ByteReader,
+  origin: string,
+  limits: Limits,
+): AsyncGenerator<{ file: ArchiveFile; content: FileContent }, void> {
+  const magic = await packed.read(2);
+  const compressed = isGzip(magic);
+  const chunks = compressed ? gunzip(resume(magic, packed), origin) : resume(magic, packed);
+  const unpacked = new ByteReader(chunks);
+  const tar = new TarReader(unpacked, origin);
+  const seen = { files: 0, others: 0, bytes: 0 };
+  const lastByte = (): number =>
+    limits.unpackedBytes + FRAMING.perArchive + FRAMING.perEntry * (seen.files + seen.others);
+
+  try {
+    for (let entry = await tar.next(); entry; entry = await tar.next()) {
+      seen[entry.isFile ? "files" : "others"]++;
+      seen.bytes += entry.size;
+      // Folders and links are no files, so a low limit leaves them alone. But there must be an end to them.
+      if (seen.files > limits.files || seen.others > Math.max(limits.files, DEFAULT_LIMITS.files)) {
+        throw pastLimit(origin, "files", limits);
+      }
+      if (seen.bytes > limits.unpackedBytes || unpacked.position > lastByte()) {
+        throw pastLimit(origin, "unpackedBytes", limits);
+      }
+      const path = pathInBundle(entry.path, origin);
+      if (!entry.isFile || path === "") continue;
+      yield { file: { path, size: entry.size, executable: (entry.mode & 0o111) !== 0 }, content: tar.content() };
+    }
+    // Some tools write no end marker. Then only gzip's checksum, in its last bytes, shows that nothing is missing.
+    if (!compressed && !tar.sawEndMarker) throw new RookeryError("INVALID_BUNDLE", `${origin} is cut off`);
+    await unpacked.skipTo(lastByte() + 1);
+    if (unpacked.position > lastByte()) throw pastLimit(origin, "unpackedBytes", limits);
+  } finally {
+    await chunks.return();
+  }
+}
+
+async function* resume(start: Uint8Array, rest: ByteReader): AsyncGenerator<Uint8Array, void> {
+  for (let chunk: Uint8Array | undefined = start; chunk; chunk = await rest.readSome()) yield chunk;
+}

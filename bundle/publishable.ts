@@ -1,0 +1,59 @@
+import { quote, RookeryError } from "./errors.js";
+import { splitAtVersion } from "./identifier.js";
+import type { Manifest } from "./manifest.js";
+import { isNestRange } from "./nest-range.js";
+import { specsIn } from "./npm-dependencies.js";
+import { VersionRange } from "./range.js";
+
+const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
+
+/** Throws `INVALID_MANIFEST` for what must not be published, and returns warnings about what may surprise. */
+export function checkPublishable(manifest: Manifest): string[] {
+  const refuse = (fault: string, hint: string): RookeryError =>
+    new RookeryError("INVALID_MANIFEST", `${manifest.origin}: ${fault}`, { hint });
+
+  if (manifest.json.private) throw refuse("the package is marked private", 'Remove "private" to publish it.');
+  for (const field of NPM_FIELDS) {
+    for (const [slot, spec] of specsIn(manifest.json[field])) {
+      const range = spec.startsWith("npm:") ? (splitAtVersion(spec.slice("npm:".length))[1] ?? "") : spec;
+      // A URL or a path may hold brackets and ampersands too.
+      if (!isNestRange(range) || /[:/]/.test(range)) continue;
+      const fault = `${field}.${slot} is ${quote(spec)}, in saker.nest's notation, which npm cannot read`;
+      throw refuse(fault, `Write it ${inNpmNotation(range)}, or move it to rookery.dependencies.`);
+    }
+  }
+  const { unknownKeys } = manifest.rookery;
+  if (unknownKeys.length > 0) {
+    const fault = `unknown ${unknownKeys.length === 1 ? "key" : "keys"} ${unknownKeys.join(", ")}`;
+    throw refuse(fault, "Check the spelling. Data of your own can go in a dependency's meta.");
+  }
+  return warningsAbout(manifest);
+}
+
+function warningsAbout({ id, dependencies }: Manifest): string[] {
+  const warnings: string[] = [];
+  const forNpm = new Set(dependencies.filter(({ npm }) => npm).map(({ slot }) => slot));
+  const oursAlone = new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forNpm.has(slot)));
+  if (oursAlone.size > 0) {
+    warnings.push(
+      `npm clients do not install the rookery.dependencies of ${id.toString()}: ${[...oursAlone].join(", ")}`,
+    );
+  }
+  const lastEntries = new Map(dependencies.map((dependency) => [dependency.slot, dependency]));
+  for (const { slot, spec, ranges, need } of lastEntries.values()) {
+    if (ranges.length > 0) continue;
+    const outcome = need === "required" ? "pass this version over" : "leave it out";
+    warnings.push(
+      `${id.toString()} takes ${slot} from ${quote(spec)}, which is no version range: Rookery will ${outcome}`,
+    );
+  }
+  return warnings;
+}
+
+function inNpmNotation(range: string): string {
+  try {
+    return `as ${quote(VersionRange.parse(range).toNpm())}`;
+  } catch {
+    return "as a semver range";
+  }
+}
