@@ -25,10 +25,10 @@ export interface ArchiveFile {
   readonly executable: boolean;
 }
 
-export type FileContent = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** Called for one file at a time, and again if its path is repeated. Content that it leaves unread is skipped. */
-export type FileVisitor<Kept> = (file: ArchiveFile, content: FileContent) => Promise<Kept>;
+export type FileVisitor<Kept> = (file: ArchiveFile, content: Chunks) => Promise<Kept>;
 
 export interface WalkedArchive<Kept> {
   readonly manifest: Manifest;
@@ -42,7 +42,7 @@ export interface WalkedArchive<Kept> {
  * A fault may come to light at the very end, so nothing that the visitor makes may be used before this returns.
  */
 export async function walkArchive<Kept>(
-  source: AsyncIterable<Uint8Array>,
+  source: Chunks,
   { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
   visit: FileVisitor<Kept>,
 ): Promise<WalkedArchive<Kept>> {
@@ -86,7 +86,7 @@ export async function walkArchive<Kept>(
 
 /** The same chunks, until there are more than `packedBytes`. */
 export async function* withinPackedLimit(
-  source: AsyncIterable<Uint8Array>,
+  source: Chunks,
   { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
 ): AsyncGenerator<Uint8Array, void> {
   let size = 0;
@@ -97,7 +97,7 @@ export async function* withinPackedLimit(
   }
 }
 
-export async function collect(content: FileContent): Promise<Buffer> {
+export async function collect(content: Chunks): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of content) chunks.push(chunk);
   return Buffer.concat(chunks);
@@ -108,7 +108,7 @@ async function* filesIn(
   packed: ByteReader,
   origin: string,
   limits: Limits,
-): AsyncGenerator<{ file: ArchiveFile; content: FileContent }, void> {
+): AsyncGenerator<{ file: ArchiveFile; content: Chunks }, void> {
   const magic = await packed.read(2);
   const compressed = isGzip(magic);
   const chunks = compressed ? gunzip(resume(magic, packed), origin) : resume(magic, packed);
