@@ -1,0 +1,128 @@
+import { randomUUID } from "node:crypto";
+import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { breadthFirst } from "../../resolver/graph.js";
+import type { ResolvedNode } from "../../resolver/node.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import { FilePlacer } from "./file-placer.js";
+import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
+
+const BUNDLES_AT_ONCE = 16;
+
+export interface LayoutOptions<Context> {
+  /** Where the nodes go. Any number of resolutions and processes may share it. */
+  readonly folder: string;
+  /** Asked only for a node that has a storage and is not laid out yet. */
+  readonly contentOf: (node: ResolvedNode<Context>) => Promise<StoredBundle>;
+  /** Called after each bundle that had to be laid out. `total` counts only those. */
+  readonly onProgress?: ((progress: LayoutProgress<Context>) => void) | undefined;
+}
+
+export interface LayoutProgress<Context> {
+  readonly node: ResolvedNode<Context>;
+  readonly done: number;
+  readonly total: number;
+}
+
+/**
+ * Lays out all that `root` reaches as folders and links, from which Node loads it unaided.
+ * Returns each node's real package folder. That of a root with no storage is empty, but imports resolve from it.
+ */
+export async function layOut<Context>(
+  root: ResolvedNode<Context>,
+  options: LayoutOptions<Context>,
+): Promise<Map<ResolvedNode<Context>, string>> {
+  try {
+    mkdirSync(options.folder, { recursive: true });
+    const folder = realpathSync(options.folder);
+    const learned = await learnMissingHashes(root, options);
+    const plan = new LayoutPlan(root, (node) => node.integrity ?? learned.get(node));
+    const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
+    if (missing.length > 0) await build(missing, plan, { ...options, folder });
+    return new Map(Array.from(plan.nodes, (node) => [node, join(folder, plan.packageFolderOf(node))]));
+  } catch (error) {
+    throw asFileFailure(error, `lay out ${root.id.toString()}`);
+  }
+}
+
+/** A folder is named by its content, so a bundle that was listed with no hash has to be fetched to be named. */
+async function learnMissingHashes<Context>(
+  root: ResolvedNode<Context>,
+  { contentOf }: LayoutOptions<Context>,
+): Promise<Map<ResolvedNode<Context>, string>> {
+  const learned = new Map<ResolvedNode<Context>, string>();
+  const unnamed = [...breadthFirst([root], dependenciesOf)].filter((node) => hasContent(node) && !node.integrity);
+  await forEachAtOnce(unnamed, async (node) => {
+    learned.set(node, (await contentOf(node)).integrity);
+  });
+  return learned;
+}
+
+async function build<Context>(
+  units: readonly Unit<Context>[],
+  plan: LayoutPlan<Context>,
+  { folder, contentOf, onProgress }: LayoutOptions<Context>,
+): Promise<void> {
+  const staging = join(folder, `.staging-${randomUUID()}`);
+  const placer = new FilePlacer();
+  const nodes = units.flatMap(({ members }) => members);
+  const total = nodes.filter(hasContent).length;
+  let done = 0;
+  try {
+    await forEachAtOnce(nodes, async (node) => {
+      const content = hasContent(node) ? await contentOf(node) : undefined;
+      const packageFolder = join(staging, plan.packageFolderOf(node));
+      mkdirSync(packageFolder, { recursive: true });
+      if (content) placer.placeBundle(content, packageFolder);
+      for (const { path, target } of plan.linksOf(node)) {
+        link(join(staging, path), { from: join(folder, path), to: join(folder, target) });
+      }
+      if (content) onProgress?.({ node, done: ++done, total });
+    });
+    // Dependencies go first, so that a folder which exists has all that it links to.
+    for (const { name } of units) moveIntoPlace(join(staging, name), join(folder, name));
+  } finally {
+    rmSync(staging, { recursive: true, force: true });
+  }
+}
+
+function hasContent({ storage }: ResolvedNode): boolean {
+  return storage !== undefined;
+}
+
+/** Makes a link at `staged` that will be right once it has moved to `from`. */
+function link(staged: string, { from, to }: { from: string; to: string }): void {
+  mkdirSync(dirname(staged), { recursive: true });
+  try {
+    // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
+    if (process.platform === "win32") symlinkSync(to, staged, "junction");
+    else symlinkSync(relative(dirname(from), to), staged);
+  } catch (error) {
+    // The tarball ships its own copy there.
+    if (codeOf(error) !== "EEXIST") throw error;
+  }
+}
+
+function moveIntoPlace(staged: string, destination: string): void {
+  try {
+    renameSync(staged, destination);
+  } catch (error) {
+    // Another process was faster, and by its name its folder is the same as ours.
+    if (!existsSync(destination)) throw error;
+  }
+}
+
+/** After a failure it starts no more, but waits for those under way, so that the caller can clean up after them. */
+async function forEachAtOnce<Item>(items: readonly Item[], act: (item: Item) => Promise<void>): Promise<void> {
+  const waiting = items.values();
+  const failures: unknown[] = [];
+  const work = async (): Promise<void> => {
+    for (const item of waiting) {
+      if (failures.length > 0) return;
+      await act(item).catch((error: unknown) => failures.push(error));
+    }
+  };
+  await Promise.all(Array.from({ length: BUNDLES_AT_ONCE }, work));
+  if (failures.length > 0) throw failures[0];
+}
