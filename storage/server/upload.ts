@@ -1,0 +1,32 @@
+import { createReadStream } from "node:fs";
+import type { Tarball } from "../storage.js";
+import type { Upload } from "./http-client.js";
+
+/** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
+export function publishDocument(tarball: Tarball, tag: string, registry: URL): Upload {
+  const { name, version, json } = tarball.manifest;
+  const dist = {
+    integrity: tarball.integrity,
+    shasum: tarball.shasum,
+    tarball: `${registry.href}${name}/-/${name.slice(name.indexOf("/") + 1)}-${version}.tgz`,
+  };
+  const document = JSON.stringify({
+    _id: name,
+    name,
+    "dist-tags": { [tag]: version },
+    versions: { [version]: { ...json, name, version, _id: `${name}@${version}`, dist } },
+    access: null,
+    _attachments: {
+      [`${name}-${version}.tgz`]: { content_type: "application/octet-stream", length: tarball.packedBytes, data: "" },
+    },
+  });
+  // `data` comes last, so the tarball goes just before the document's last quote.
+  const gap = document.lastIndexOf('"');
+
+  async function* content(): AsyncGenerator<string> {
+    yield document.slice(0, gap);
+    yield* createReadStream(tarball.path, { encoding: "base64" });
+    yield document.slice(gap);
+  }
+  return { length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3), content: content() };
+}

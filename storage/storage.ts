@@ -1,0 +1,49 @@
+import type { Readable } from "node:stream";
+import type { Manifest } from "../bundle/manifest.js";
+
+/** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
+export interface BundleStorage {
+  /** What results and errors call it. */
+  readonly name: string;
+  /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
+  list(packageName: string): Promise<ListedVersions | undefined>;
+  /** Absent from a storage that can only be read. */
+  readonly publisher?: Publisher | undefined;
+  /** Abandons the work under way, and releases all that would keep the process alive. */
+  close(): Promise<void>;
+}
+
+/** The versions of one package name at one moment. It never changes. */
+export interface ListedVersions {
+  /** Normalized, in any order, and never empty. */
+  readonly versions: readonly string[];
+  /** Dist-tags. Each names one of `versions`. */
+  readonly tags: Readonly<Record<string, string>>;
+  /** Takes one of `versions`. Throws a `RookeryError` if that one is unusable, which says nothing of the others. */
+  bundle(version: string): ListedBundle;
+}
+
+export interface ListedBundle {
+  readonly manifest: Manifest;
+  /** The hash that the tarball must have. */
+  readonly integrity: string;
+  /** The tarball's bytes, unchecked. */
+  open(): Promise<Readable>;
+}
+
+export interface Publisher {
+  /** Where bundles go, for the user to read. */
+  readonly destination: string;
+  /** Resolves once the storage has acknowledged the bundle. */
+  publish(tarball: Tarball, tag: string): Promise<void>;
+}
+
+/** A tarball on disk that has been read and checked. */
+export interface Tarball {
+  readonly path: string;
+  readonly manifest: Manifest;
+  readonly integrity: string;
+  /** Its SHA-1 in hex, which npm's protocol still asks for. */
+  readonly shasum: string;
+  readonly packedBytes: number;
+}
