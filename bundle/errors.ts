@@ -2,6 +2,8 @@
 export type ErrorCode =
   | "ACCESS_DENIED"
   | "BUNDLE_NOT_FOUND"
+  | "CANNOT_LISTEN"
+  | "DATA_UNUSABLE"
   | "FILE_SYSTEM"
   | "INTEGRITY"
   | "INVALID_BUNDLE"
@@ -9,12 +11,18 @@ export type ErrorCode =
   | "INVALID_IDENTIFIER"
   | "INVALID_MANIFEST"
   | "INVALID_RANGE"
+  | "INVALID_REQUEST"
+  | "NEWER_SCHEMA"
   | "NOT_RUNNABLE"
   | "OFFLINE"
   | "PUBLISH_REFUSED"
+  | "REQUEST_TOO_LARGE"
   | "RESOLUTION_LIMIT"
+  | "ROUTE_NOT_FOUND"
   | "SERVER_UNAVAILABLE"
-  | "UNSATISFIABLE";
+  | "UNAUTHORIZED"
+  | "UNSATISFIABLE"
+  | "VERSION_CONFLICT";
 
 export interface ErrorDetails {
   /** What the reader can do about it. */

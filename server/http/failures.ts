@@ -1,0 +1,43 @@
+import type { ErrorRequestHandler } from "express";
+import { codeOf, type ErrorCode, messageOf, quote, RookeryError } from "../../bundle/errors.js";
+
+/** The failures that are the client's doing. Any other is ours, and its words may hold paths that are not for clients. */
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  INTEGRITY: 400,
+  INVALID_BUNDLE: 400,
+  INVALID_IDENTIFIER: 400,
+  INVALID_MANIFEST: 400,
+  INVALID_RANGE: 400,
+  INVALID_REQUEST: 400,
+  UNAUTHORIZED: 401,
+  BUNDLE_NOT_FOUND: 404,
+  ROUTE_NOT_FOUND: 404,
+  VERSION_CONFLICT: 409,
+  REQUEST_TOO_LARGE: 413,
+};
+
+/** Answers a failure as `{ error, code, hint }`. npm shows the user `error`. */
+export function answerFailures(onError: (error: unknown) => void): ErrorRequestHandler {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
+  return (thrown: unknown, request, response, _next) => {
+    // The router throws a URIError for a stray `%`.
+    const error =
+      thrown instanceof URIError ? new RookeryError("INVALID_REQUEST", `${quote(request.path)} is not a path`) : thrown;
+    const status = error instanceof RookeryError ? STATUSES[error.code] : undefined;
+    // What is left of an upload is dropped as it comes. Hanging up would cost most clients the answer.
+    request.resume();
+    if (error instanceof RookeryError && status !== undefined) {
+      response.status(status).json({ error: error.message, code: error.code, hint: error.hint });
+      return;
+    }
+    if (!isHangUp(error)) onError(error);
+    if (response.headersSent) response.destroy();
+    else response.status(500).json({ error: "The server failed, and its log says why", code: "INTERNAL" });
+  };
+}
+
+/** A client that left halfway is nobody's failure. */
+function isHangUp(error: unknown): boolean {
+  if (codeOf(error) === "ERR_STREAM_PREMATURE_CLOSE") return true;
+  return codeOf(error) === "ECONNRESET" && messageOf(error) === "aborted";
+}

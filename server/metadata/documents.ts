@@ -1,0 +1,70 @@
+// The JSON that clients read. `base` is the server's URL as the client spelled it, with no slash at the end.
+import type { JsonObject } from "../../bundle/json.js";
+import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+
+export type MetadataType = typeof FULL_METADATA | typeof ABBREVIATED_METADATA | typeof COMPACT_METADATA;
+
+/** The full form is first, so that it answers a client that takes anything. */
+export const METADATA_TYPES: readonly MetadataType[] = [FULL_METADATA, ABBREVIATED_METADATA, COMPACT_METADATA];
+
+const INSTALL_FIELDS = [
+  ...["name", "version", "deprecated", "engines", "os", "cpu", "libc", "bin", "hasInstallScript"],
+  ...["dependencies", "optionalDependencies", "peerDependencies", "peerDependenciesMeta", "bundleDependencies"],
+  ...["rookery", "dist"],
+];
+
+const SHORT_FORM_FIELDS = {
+  [COMPACT_METADATA]: INSTALL_FIELDS,
+  [ABBREVIATED_METADATA]: [
+    ...INSTALL_FIELDS,
+    ...["devDependencies", "acceptDependencies", "directories", "funding", "_hasShrinkwrap"],
+  ],
+};
+
+/** What the full form repeats from the `latest` version, for `npm view` and its like. */
+const SUMMARY_FIELDS = ["description", "keywords", "homepage", "repository", "bugs", "author", "license"];
+
+/** A bundle with all its versions: npm's "packument". */
+export function bundleDocument(bundle: BundleRecord, type: MetadataType, base: string): JsonObject {
+  const { name, tags, createdAt: created, modifiedAt: modified } = bundle;
+  const records = [...bundle.versions.values()];
+  const versions = records.map((record): [string, JsonObject] => {
+    const document = versionDocument(name, record, base);
+    return [record.version, type === FULL_METADATA ? document : pick(document, SHORT_FORM_FIELDS[type])];
+  });
+  const common = {
+    name,
+    "dist-tags": Object.fromEntries(tags),
+    versions: Object.fromEntries(versions),
+    time: { created, modified, ...Object.fromEntries(records.map((record) => [record.version, record.publishedAt])) },
+  };
+  if (type !== FULL_METADATA) return { ...common, modified };
+  const [, latest = {}] = versions.find(([version]) => version === tags.get("latest")) ?? [];
+  return {
+    _id: name,
+    _rev: String(bundle.revision),
+    ...common,
+    ...pick(latest, SUMMARY_FIELDS),
+    readme: bundle.readme,
+  };
+}
+
+export function versionDocument(name: string, record: VersionRecord, base: string): JsonObject {
+  const { version, integrity, shasum, files: fileCount, unpackedBytes: unpackedSize } = record;
+  const tarball = `${base}/${name}/-/${tarballPrefix(name)}${version}.tgz`;
+  return {
+    ...(JSON.parse(record.manifest) as JsonObject),
+    _id: `${name}@${version}`,
+    dist: { tarball, integrity, shasum, fileCount, unpackedSize },
+  };
+}
+
+/** What a tarball's file name has before the version. Lock files leave out a URL that keeps to this convention. */
+export function tarballPrefix(name: string): string {
+  return `${name.slice(name.indexOf("/") + 1)}-`;
+}
+
+function pick(document: JsonObject, fields: readonly string[]): JsonObject {
+  return Object.fromEntries(fields.filter((field) => field in document).map((field) => [field, document[field]]));
+}

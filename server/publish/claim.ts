@@ -1,0 +1,64 @@
+import { z } from "zod";
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { VersionRange } from "../../bundle/range.js";
+import { normalizeVersion } from "../../bundle/version.js";
+
+/** What a publisher says that a tarball is. Only the tags are taken on trust; the rest is checked against it. */
+export interface Claim {
+  readonly name: string;
+  readonly version: string;
+  /** One or more hashes in the notation of Subresource Integrity. */
+  readonly integrity?: string | undefined;
+  readonly shasum?: string | undefined;
+  readonly tags: readonly string[];
+}
+
+const LONGEST_TAG = 214;
+const MOST_TAGS = 32;
+
+const Envelope = z.object({
+  name: z.string(),
+  "dist-tags": z.record(z.string(), z.string()).default({}),
+  versions: z.record(
+    z.string(),
+    z.object({
+      name: z.string(),
+      version: z.string(),
+      dist: z.object({ integrity: z.string().optional(), shasum: z.hash("sha1").toLowerCase().optional() }).optional(),
+    }),
+  ),
+});
+
+/** Reads the envelope of npm's publish request for the bundle `name`, which must agree with itself. */
+export function readClaim(name: string, json: unknown): Claim {
+  const { data: envelope, error } = Envelope.safeParse(json);
+  if (error) {
+    const [issue] = error.issues.map(({ path, message }) => `at ${quote(path.join("."))}: ${message}`);
+    throw invalid(`The request is malformed ${issue ?? ""}`);
+  }
+  const [entry, ...others] = Object.entries(envelope.versions);
+  if (!entry || others.length > 0) throw invalid("A request must publish exactly one version");
+  const [key, manifest] = entry;
+  const tags = Object.entries(envelope["dist-tags"]);
+
+  const otherName = [envelope.name, manifest.name].find((written) => written !== name);
+  if (otherName !== undefined) throw invalid(`The request names ${quote(otherName)}, and its URL ${name}`);
+  const version = normalizeVersion(key);
+  if (version === undefined) throw invalid(`${quote(key)} is not a version`);
+  const otherVersion = [manifest.version, ...tags.map(([, tagged]) => tagged)].find(
+    (written) => normalizeVersion(written) !== version,
+  );
+  if (otherVersion !== undefined) throw invalid(`The request publishes ${version}, but names ${quote(otherVersion)}`);
+  if (tags.length > MOST_TAGS) throw invalid(`The request sets more than ${MOST_TAGS} tags`);
+
+  return { name, version, ...manifest.dist, tags: tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"] };
+}
+
+function checkTag(tag: string): string {
+  if (tag.length <= LONGEST_TAG && VersionRange.fromNpm(tag)?.tag === tag) return tag;
+  throw invalid(`${quote(tag)} is not a tag, which is a short word that cannot be read as a version range`);
+}
+
+function invalid(message: string): RookeryError {
+  return new RookeryError("INVALID_REQUEST", message);
+}

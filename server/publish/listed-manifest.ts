@@ -1,0 +1,63 @@
+import { posix } from "node:path";
+import type { ArchiveSummary } from "../../bundle/archive/read.js";
+import { RookeryError } from "../../bundle/errors.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { Manifest } from "../../bundle/manifest.js";
+import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
+
+/** `JSON.stringify` recurses, so one version nested deeply enough would make its whole bundle unreadable. */
+const DEEPEST_NESTING = 64;
+
+/** These, and any field that starts with `_`, are for a registry to state. */
+const REGISTRY_FIELDS = ["dist", "readme", "hasInstallScript", "bundledDependencies"];
+const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
+const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
+
+/**
+ * A tarball's manifest as the metadata lists it. Clients expect the tidying that npm does before it publishes:
+ * old spellings brought up to date, and what only the files show spelled out.
+ */
+export function listedManifest({ manifest, files }: ArchiveSummary): JsonObject {
+  const { name, version, json } = manifest;
+  if (nestsDeeper(json, DEEPEST_NESTING)) {
+    throw new RookeryError("INVALID_MANIFEST", `${manifest.origin} is nested more than ${DEEPEST_NESTING} deep`);
+  }
+  const paths = files.map(({ path }) => path);
+  const own = Object.entries(json).filter(([field]) => !field.startsWith("_") && !REGISTRY_FIELDS.includes(field));
+  const dependencies = DEPENDENCY_FIELDS.filter((field) => field in json).map((field): [string, JsonObject] => [
+    field,
+    Object.fromEntries([...specsIn(json[field])].map(([slot, spec]) => [slot, spec.trim()])),
+  ]);
+  const commands = commandsOf(manifest, paths);
+  const bundled = bundledNames(json);
+  return {
+    ...Object.fromEntries([...own, ...dependencies]),
+    name,
+    version,
+    bin: commands.size > 0 ? Object.fromEntries(commands) : undefined,
+    bundleDependencies: bundled.length > 0 ? bundled : undefined,
+    hasInstallScript: hasInstallScript(json, paths) || undefined,
+    _hasShrinkwrap: paths.includes("npm-shrinkwrap.json") || undefined,
+  };
+}
+
+/** Without `bin`, each file below `directories.bin` is a command. */
+function commandsOf(manifest: Manifest, paths: readonly string[]): ReadonlyMap<string, string> {
+  const { name, version, json } = manifest;
+  const folder = isJsonObject(json.directories) ? json.directories.bin : undefined;
+  if (json.bin !== undefined || typeof folder !== "string" || folder === "") return manifest.bin;
+  const prefix = posix.join("/", folder, "/").slice(1);
+  const bin = paths.filter((path) => path.startsWith(prefix) && !posix.basename(path).startsWith("."));
+  return Manifest.from({ name, version, bin }).bin;
+}
+
+/** A `binding.gyp` implies the script `node-gyp rebuild`. */
+function hasInstallScript({ scripts, gypfile }: JsonObject, paths: readonly string[]): boolean {
+  if (isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script])) return true;
+  return gypfile !== false && paths.includes("binding.gyp");
+}
+
+function nestsDeeper(value: unknown, depth: number): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return depth === 0 || Object.values(value).some((inner) => nestsDeeper(inner, depth - 1));
+}

@@ -1,0 +1,72 @@
+import { createHash } from "node:crypto";
+import { onTestFinished } from "vitest";
+import { type RunningServer, type ServerOptions, startServer } from "../../server/index.js";
+import { bundleTarball, type Files, integrityOf, temporaryFolder } from "./bundles.js";
+
+export const ADMIN_TOKEN = "token-of-the-tests";
+
+export interface TestManifest {
+  readonly name: string;
+  readonly version: string;
+  readonly [field: string]: unknown;
+}
+
+export interface TestServer extends RunningServer {
+  readonly data: string;
+  readonly token: string;
+  /** Publishes a bundle and returns its tarball. Throws if the server refuses it. */
+  publish(manifest: TestManifest, files?: Files, tag?: string): Promise<Buffer>;
+}
+
+/** A real server on loopback, which stops when the running test ends. */
+export async function startTestServer(options: Partial<ServerOptions> = {}): Promise<TestServer> {
+  const { data = temporaryFolder(), adminToken: token = ADMIN_TOKEN } = options;
+  const server = await startServer({ adminToken: token, ...options, data });
+  onTestFinished(() => server.close());
+  async function publish(manifest: TestManifest, files?: Files, tag?: string): Promise<Buffer> {
+    const tarball = bundleTarball(manifest, files);
+    const response = await put(server.url, manifest.name, publishRequest(manifest, tarball, tag), token);
+    const answer = await response.text();
+    if (!response.ok) throw new Error(`Publishing ${manifest.name} gave ${response.status}: ${answer}`);
+    return tarball;
+  }
+  return { ...server, data, token, publish };
+}
+
+/** The body of a publish, as npm sends it. */
+export function publishRequest(manifest: TestManifest, tarball = bundleTarball(manifest), tag = "latest") {
+  const { name, version } = manifest;
+  const dist = { integrity: integrityOf(tarball), shasum: createHash("sha1").update(tarball).digest("hex") };
+  return {
+    _id: name,
+    name,
+    "dist-tags": { [tag]: version },
+    versions: { [version]: { ...manifest, dist } },
+    access: null,
+    _attachments: { [`${name}-${version}.tgz`]: { data: tarball.toString("base64"), length: tarball.length } },
+  };
+}
+
+export function put(url: string, name: string, body: object | string, token = ADMIN_TOKEN): Promise<Response> {
+  return fetch(`${url}/${name.replace("/", "%2f")}`, {
+    method: "PUT",
+    headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+    body: typeof body === "string" ? body : JSON.stringify(body),
+  });
+}
+
+export interface Packument {
+  readonly "dist-tags": Record<string, string>;
+  readonly versions: Record<string, TestManifest & { dist: { tarball: string; integrity: string } }>;
+  readonly [field: string]: unknown;
+}
+
+export async function readPackument(url: string, name: string, accept = "application/json"): Promise<Packument> {
+  const response = await fetch(`${url}/${name}`, { headers: { accept } });
+  if (!response.ok) throw new Error(`Reading ${name} gave ${response.status}: ${await response.text()}`);
+  return (await response.json()) as Packument;
+}
+
+export async function download(url: string): Promise<Buffer> {
+  return Buffer.from(await (await fetch(url)).arrayBuffer());
+}
