@@ -1,8 +1,6 @@
 import { resolve } from "node:path";
-import { RookeryError } from "../bundle/errors.js";
-import type { Limits } from "../bundle/limits.js";
-import { readLimits } from "../storage/configuration/configuration.js";
-import { Parameters } from "../storage/configuration/parameters.js";
+import { quote, RookeryError } from "../bundle/errors.js";
+import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import { openDataFolder } from "./data-folder.js";
 import { createApp } from "./http/app.js";
 import { listen, type Listener } from "./http/listener.js";
@@ -35,7 +33,7 @@ export interface RunningServer {
 export async function startServer(options: ServerOptions): Promise<RunningServer> {
   const { data, port = 0, host = "127.0.0.1", adminToken, onError = console.error } = options;
   checkOptions(options);
-  const limits = readLimits(options.limits ?? {}, new Parameters({}));
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const folder = await openDataFolder(resolve(data));
 
   let listener: Listener | undefined;
@@ -52,7 +50,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   }
 }
 
-function checkOptions({ data, port = 0, host, adminToken }: ServerOptions): void {
+function checkOptions({ data, port = 0, host, adminToken, limits = {} }: ServerOptions): void {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
   if (!data) throw invalid("The data folder must be named");
   if (!Number.isInteger(port) || port < 0 || port > 65_535) throw invalid(`The port must be 0 to 65535, not ${port}`);
@@ -60,5 +58,9 @@ function checkOptions({ data, port = 0, host, adminToken }: ServerOptions): void
   if (host === "") throw invalid("The host must not be empty");
   if (adminToken !== undefined && !/^[!-~]+$/.test(adminToken)) {
     throw invalid("The administrator's token must be printable ASCII without spaces, to fit in a header");
+  }
+  for (const [name, value] of Object.entries(limits)) {
+    if (!Object.hasOwn(DEFAULT_LIMITS, name)) throw invalid(`There is no limit ${quote(name)}`);
+    if (!Number.isSafeInteger(value) || value < 1) throw invalid(`The limit ${name} must be a whole number above 0`);
   }
 }

@@ -71,7 +71,11 @@ export class PublishBody {
   /** Adds text to the envelope until the tarball starts, and returns what remains. */
   #keepUpToTarball(text: string): string {
     let length = 0;
-    while (length < text.length && this.#place !== "tarball") this.#step(text.charAt(length++));
+    while (length < text.length && this.#place !== "tarball") {
+      const character = text.charAt(length++);
+      if (this.#place === "structure") this.#stepInStructure(character);
+      else this.#stepInString(character);
+    }
     this.#kept.push(text.slice(0, length));
     this.#keptBytes += length;
     if (this.#keptBytes > envelopeLimit(this.limits)) {
@@ -81,8 +85,7 @@ export class PublishBody {
     return text.slice(length);
   }
 
-  #step(character: string): void {
-    if (this.#place === "structure") return this.#stepInStructure(character);
+  #stepInString(character: string): void {
     if (this.#place === "escape") this.#place = "string";
     else if (character === "\\") this.#place = "escape";
     else if (character === '"') this.#place = "structure";

@@ -1,0 +1,36 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { temporaryFolder } from "../support/bundles.js";
+import { publishRequest, put, startTestServer } from "../support/server.js";
+import { spawnServe } from "./serve-process.js";
+
+test.each(["SIGINT", "SIGTERM"] as const)("says where it listens, and stops cleanly on %s", async (signal) => {
+  const home = temporaryFolder();
+  const server = spawnServe([], { ROOKERY_HOME: home });
+  const url = await server.listening();
+  expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+  expect((await fetch(`${url}/-/ping`)).status).toBe(200);
+  expect(await server.stop(signal)).toEqual({
+    status: 0,
+    stdout: `Rookery is listening on ${url}\n`,
+    stderr: expect.stringMatching(/^[^\n]+: rookery_\S+\n$/),
+  });
+  expect(existsSync(join(home, "server/catalog.db"))).toBe(true);
+});
+
+test("--limit sets a limit, and refuses one that is not there", async () => {
+  const url = await spawnServe(["--data", temporaryFolder(), "--limit", "packedBytes=10"]).listening();
+  expect((await put(url, "a", publishRequest({ name: "a", version: "1.0.0" }))).status).toBe(413);
+  const refused = await spawnServe(["--data", temporaryFolder(), "--limit", "size=10"]).ended;
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining("packedBytes") });
+});
+
+test("a port in use is an error without a stack trace", async () => {
+  const { port } = new URL((await startTestServer()).url);
+  expect(await spawnServe(["--data", temporaryFolder(), "--port", port]).ended).toEqual({
+    status: 1,
+    stdout: "",
+    stderr: expect.stringMatching(/^error CANNOT_LISTEN: .*the port is in use\nhint: .*\n$/),
+  });
+});
