@@ -97,7 +97,9 @@ export class Manifest {
 
   /** `engines.node`, if it is a range. */
   get nodeRange(): VersionRange | undefined {
-    const written = specsIn(this.json.engines).get("node");
+    const { engines } = this.json;
+    // A lone string is one entry here, such as `node >= 0.4`, where in a dependency field it is a list of names.
+    const written = specsIn(typeof engines === "string" ? [engines] : engines).get("node");
     const range = written === undefined ? undefined : VersionRange.fromNpm(written);
     return range?.tag === undefined ? range : undefined;
   }

@@ -3,6 +3,7 @@ import { quote, RookeryError } from "./errors.js";
 import { compileNestRange, isNestRange, type NestRangeOptions } from "./nest-range.js";
 
 const LONGEST_RANGE = 16_384;
+const LOCATION = /^[a-z+]+:|[/\\]/i;
 const DIST_TAG = /^[\w~!*'()-][\w.~!*'()-]*$/;
 
 /** The versions that a dependency allows: a semver range or a dist-tag. */
@@ -33,7 +34,8 @@ export class VersionRange {
   static fromNpm(written: string): VersionRange | undefined {
     const text = written.trim() || "*";
     // semver's loose mode would drop the half of `[1.0.0, 2.0.0)` that it cannot read, and accept the rest.
-    if (text.length > LONGEST_RANGE || isNestRange(text)) return undefined;
+    // It would do the same to a path or URL with a space in it.
+    if (text.length > LONGEST_RANGE || isNestRange(text) || LOCATION.test(text)) return undefined;
     try {
       return new VersionRange(text, new Range(text, { loose: true }));
     } catch {
