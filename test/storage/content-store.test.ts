@@ -1,0 +1,103 @@
+import { randomBytes } from "node:crypto";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { expect, test, vi } from "vitest";
+import { DEFAULT_LIMITS } from "../../bundle/limits.js";
+import { ContentStore, type StoredBundle } from "../../storage/content-store.js";
+import {
+  bundleTarball,
+  ENCODINGS,
+  filesBelow,
+  integrityOf,
+  streamOf,
+  tarOf,
+  temporaryFolder,
+} from "../support/bundles.js";
+
+const json = { name: "a", version: "1.0.0" };
+
+const requestFor = (bytes: Buffer, integrity = integrityOf(bytes)) => ({
+  integrity,
+  origin: "a.tgz",
+  open: vi.fn(async () => streamOf(bytes)),
+});
+const locationOf = ({ files }: StoredBundle, path: string) => files.find((file) => file.path === path)!.location;
+
+test("fetches once for callers at the same time, and never again", async () => {
+  const [home, request] = [temporaryFolder(), requestFor(bundleTarball(json, { "lib/a.js": "code" }))];
+  const store = new ContentStore(home);
+  const [first] = await Promise.all([store.obtain(request), store.obtain(request)]);
+  const later = await new ContentStore(home).obtain(request);
+  expect(request.open).toHaveBeenCalledOnce();
+  expect(later.files).toEqual(first.files);
+  expect(later.manifest.json).toEqual(json);
+  expect(readFileSync(locationOf(later, "lib/a.js"), "utf8")).toBe("code");
+});
+
+test("equal files are one read-only file, unless only one is a command", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const a = await store.obtain(requestFor(bundleTarball({ ...json, bin: "cli" }, { cli: "same", plain: "same" })));
+  const b = await store.obtain(requestFor(bundleTarball(json, { other: "same" })));
+  expect(locationOf(b, "other")).toBe(locationOf(a, "plain"));
+  expect(["cli", "plain"].map((path) => statSync(locationOf(a, path)).mode & 0o7777)).toEqual([0o555, 0o444]);
+});
+
+test("takes a large tarball, known only by its SHA-1", async () => {
+  const large = randomBytes(2_500_000);
+  const bytes = bundleTarball(json, { large });
+  const stored = await new ContentStore(temporaryFolder()).obtain(requestFor(bytes, integrityOf(bytes, "sha1")));
+  expect(readFileSync(locationOf(stored, "large")).equals(large)).toBe(true);
+});
+
+test.each(Object.entries(ENCODINGS))("a manifest with %s is stored as plain JSON", async (_, save) => {
+  const stored = await new ContentStore(temporaryFolder()).obtain(
+    requestFor(bundleTarball(save(JSON.stringify(json)))),
+  );
+  expect(readFileSync(locationOf(stored, "package.json"), "utf8")).toBe(JSON.stringify(json));
+});
+
+const sound = bundleTarball(json, { "a.js": randomBytes(2000) });
+const escaping = gzipSync(tarOf([{ path: "package/package.json", content: json }, { path: "package/../../x" }]));
+
+test.each([
+  ["other bytes", requestFor(bundleTarball(json), integrityOf(sound)), "INTEGRITY"],
+  ["a download that stops early", requestFor(sound.subarray(0, 900), integrityOf(sound)), "INTEGRITY"],
+  ["a tarball that was published cut off", requestFor(sound.subarray(0, -9)), "INVALID_BUNDLE"],
+  ["an entry that escapes", requestFor(escaping), "INVALID_BUNDLE"],
+  ["too many bytes", requestFor(bundleTarball(json, { large: randomBytes(20_000) })), "INVALID_BUNDLE"],
+])("leaves nothing of %s", async (_, request, code) => {
+  const home = temporaryFolder();
+  const store = new ContentStore(home, { ...DEFAULT_LIMITS, packedBytes: 10_000 });
+  await expect(store.obtain(request)).rejects.toMatchObject({ code });
+  expect(filesBelow(home)).toEqual([]);
+});
+
+test("does not remember a failure", async () => {
+  const [store, request] = [new ContentStore(temporaryFolder()), requestFor(sound)];
+  request.open.mockRejectedValueOnce(new Error("connection lost"));
+  await expect(store.obtain(request)).rejects.toThrow("connection lost");
+  await expect(store.obtain(request)).resolves.toMatchObject({ manifest: json });
+});
+
+test("fetches again if the index was damaged", async () => {
+  const [home, request] = [temporaryFolder(), requestFor(sound)];
+  const { files } = await new ContentStore(home).obtain(request);
+  writeFileSync(
+    join(
+      home,
+      filesBelow(home).find((path) => path.endsWith(".json"))!,
+    ),
+    "",
+  );
+  expect((await new ContentStore(home).obtain(request)).files).toEqual(files);
+  expect(request.open).toHaveBeenCalledTimes(2);
+});
+
+test("a home that cannot be written to is named", async () => {
+  const home = join(temporaryFolder({ file: "" }), "file");
+  await expect(new ContentStore(home).obtain(requestFor(sound))).rejects.toMatchObject({
+    code: "FILE_SYSTEM",
+    message: expect.stringContaining(home),
+  });
+});
