@@ -1,0 +1,20 @@
+// The entry point `rookery`. Whatever it exports stays for good.
+export { type ErrorCode, RookeryError } from "../bundle/errors.js";
+export { BundleIdentifier } from "../bundle/identifier.js";
+export type { Limits } from "../bundle/limits.js";
+export type { Manifest } from "../bundle/manifest.js";
+export type { ResolvedNode } from "../resolver/node.js";
+export type { Resolution } from "../resolver/resolution.js";
+export type { StorageOptions } from "../storage/configuration/options.js";
+export type { BundleLookup } from "../storage/lookup.js";
+export type { Progress } from "./progress.js";
+export type { PackOptions } from "./publishing/pack.js";
+export type { PublishOptions } from "./publishing/publish.js";
+export type { PackedBundle, PublishedBundle } from "./publishing/report.js";
+export {
+  openRepository,
+  type Repository,
+  type RepositoryOptions,
+  type ResolveOptions,
+  type RunOptions,
+} from "./repository.js";
