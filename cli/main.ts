@@ -3,6 +3,11 @@
 import { Command } from "commander";
 import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
+import { addPackCommand } from "./commands/pack.js";
+import { addPublishCommand } from "./commands/publish.js";
+import { addResolveCommand } from "./commands/resolve.js";
+import { addRunCommand } from "./commands/run.js";
+import { addServeCommand } from "./commands/serve.js";
 import { reportFailure } from "./failure.js";
 import { printable } from "./output.js";
 
@@ -12,6 +17,12 @@ const program = new Command("rookery")
   .showHelpAfterError("(add --help for usage)")
   .configureOutput({ outputError: (text, write) => write(printable(text)) })
   .exitOverride();
+
+addPackCommand(program);
+addPublishCommand(program);
+addResolveCommand(program);
+addRunCommand(program);
+addServeCommand(program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";

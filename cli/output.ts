@@ -1,4 +1,5 @@
 // All that a command prints goes through here, so that text from a manifest or a server cannot steer the terminal.
+import type { BundleReport } from "../repository/publishing/report.js";
 
 /** Control characters but tab and line feed, and the marks that reorder text. */
 const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
@@ -26,11 +27,11 @@ export function printWarning(text: string): void {
   printNote(`warning: ${text}`);
 }
 
-export function formatCount(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+export function formatContents({ files, packedBytes }: BundleReport): string {
+  return `${files.length} ${files.length === 1 ? "file" : "files"}, ${formatSize(packedBytes)}`;
 }
 
-export function formatSize(bytes: number): string {
+function formatSize(bytes: number): string {
   if (bytes < 1024) return `${bytes} B`;
   return bytes < 1024 ** 2 ? `${(bytes / 1024).toFixed(1)} KiB` : `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
 }

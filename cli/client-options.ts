@@ -1,0 +1,38 @@
+import { type Command, InvalidArgumentError } from "commander";
+import type { Repository } from "../repository/index.js";
+
+/** What every client command takes. */
+export interface ClientOptions {
+  readonly server?: string;
+  readonly parameter?: Readonly<Record<string, string>>;
+  readonly json?: boolean;
+}
+
+export function clientCommand(program: Command, name: string): Command {
+  return program
+    .command(name)
+    .option("--server <url>", "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)")
+    .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)
+    .option("--json", "print the result, or the error, as JSON");
+}
+
+/** Opens the repository that the options describe for as long as `work` takes. */
+export async function withRepository<Result>(
+  { server, parameter }: ClientOptions,
+  work: (repository: Repository) => Promise<Result>,
+): Promise<Result> {
+  const { openRepository } = await import("../repository/index.js");
+  const parameters = server === undefined ? parameter : { ...parameter, "server.url": server };
+  const repository = await openRepository({ parameters });
+  try {
+    return await work(repository);
+  } finally {
+    await repository.close();
+  }
+}
+
+function addParameter(text: string, earlier: Record<string, string> | undefined): Record<string, string> {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InvalidArgumentError("Write it as key=value.");
+  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
+}

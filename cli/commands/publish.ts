@@ -1,0 +1,29 @@
+import type { Command } from "commander";
+import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { formatContents, print, printJson, printWarning } from "../output.js";
+import { withProgress } from "../progress.js";
+
+interface Options extends ClientOptions {
+  readonly tag?: string;
+  readonly dryRun?: boolean;
+}
+
+export function addPublishCommand(program: Command): void {
+  clientCommand(program, "publish")
+    .description("check folders and tarballs, then publish them all to a server")
+    .argument("[dir|tarball...]", "what to publish", ["."])
+    .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
+    .option("--dry-run", "read and check everything, and send nothing")
+    .action(publish);
+}
+
+async function publish(inputs: string[], options: Options): Promise<void> {
+  const { tag, dryRun = false } = options;
+  const bundles = await withRepository(options, (repository) =>
+    withProgress((onProgress) => repository.publish(inputs, { tag, dryRun, onProgress })),
+  );
+  for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
+  const outcome = dryRun ? "would publish" : "published";
+  if (options.json) printJson({ dryRun, bundles });
+  else for (const bundle of bundles) print(`${outcome} ${bundle.id} (${formatContents(bundle)})`);
+}

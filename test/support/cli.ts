@@ -1,0 +1,33 @@
+// Runs the built command, as a user would. `npm test` builds it first.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+import { temporaryFolder } from "./bundles.js";
+import { startRegistry } from "./registry.js";
+
+const ROOKERY = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+
+export interface Surroundings {
+  readonly cwd?: string;
+  readonly env?: NodeJS.ProcessEnv;
+}
+
+/** Starts the command with a home and npm settings of its own. Its default registry is an empty one on loopback. */
+export async function startRookery(args: readonly string[], { cwd = temporaryFolder(), env }: Surroundings = {}) {
+  const home = temporaryFolder();
+  const own = {
+    HOME: home,
+    PREFIX: home,
+    ROOKERY_HOME: join(home, "state"),
+    npm_config_registry: (await startRegistry()).url,
+  };
+  return spawn(process.execPath, [ROOKERY, ...args], { cwd, env: { PATH: process.env.PATH, ...own, ...env } });
+}
+
+export async function rookery(args: readonly string[], surroundings?: Surroundings) {
+  const child = await startRookery(args, surroundings);
+  const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
+  return { status: status as number | null, stdout, stderr };
+}
