@@ -23,6 +23,7 @@ const DEFAULT_TIMEOUT_MS = 60_000;
 const CONNECT_TIMEOUT_MS = 10_000;
 const MOST_REDIRECTS = 5;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 
 /** HTTP to one registry, and to wherever that keeps its tarballs. Each failure to talk is `SERVER_UNAVAILABLE`. */
 export class HttpClient {
@@ -66,7 +67,12 @@ export class HttpClient {
     try {
       const pool = await this.#poolFor(url.origin);
       const headers = { "user-agent": this.#userAgent, ...request.headers };
-      const response = await pool.request({ ...request, path: url.pathname + url.search, headers });
+      const options = { ...request, path: url.pathname + url.search, headers };
+      const response = await pool.request(options).catch((error: unknown) => {
+        // A server may close an idle connection just as we use it again, which is no outage.
+        if (request.method === "GET" && HUNG_UP.has(codeOf(error) ?? "")) return pool.request(options);
+        throw error;
+      });
       return new Reply(url, response, "authorization" in headers);
     } catch (cause) {
       throw brokenOff(url, cause);

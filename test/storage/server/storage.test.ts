@@ -72,6 +72,15 @@ describe("metadata", () => {
     expect(() => listed.bundle("3.0.0")).toThrow("gives no hash for a@3.0.0");
   });
 
+  test("is asked for again if the server hangs up before it answers", async () => {
+    const { url, routes } = await startRegistry();
+    routes["/a"] = (response) => {
+      routes["/a"] = ONE_VERSION;
+      response.destroy();
+    };
+    expect((await open(url).list("a"))?.versions).toEqual(["1.0.0"]);
+  });
+
   test("is absent after a 404, or once every version is unpublished", async () => {
     const { url } = await startRegistry({ "/gone": { name: "gone", time: { unpublished: {} } } });
     expect(await open(url).list("never")).toBeUndefined();
