@@ -1,3 +1,4 @@
+import type { Dependency } from "../bundle/dependency.js";
 import type { Manifest } from "../bundle/manifest.js";
 
 /**
@@ -11,6 +12,8 @@ export interface CandidateSource<Context = undefined> {
    * the same versions, return the same object: its candidates are then the same bundles.
    */
   list(name: string, context: Context): Promise<Listing<Context> | undefined> | Listing<Context> | undefined;
+  /** Adds a sentence to the explanation of a failure in which this dependency has a part. */
+  remark?(dependency: Dependency, context: Context): Promise<string | undefined>;
 }
 
 /** The versions of one name. It must not change during a resolution. */
@@ -21,6 +24,8 @@ export interface Listing<Context = undefined> {
   readonly tags?: Readonly<Record<string, string>> | undefined;
   /** The name of the storage that holds them. */
   readonly storage?: string | undefined;
+  /** Where the bundles of one scope find a shared name in different storages, the lowest goes first. */
+  readonly precedence?: number | undefined;
   /** Where their dependencies are looked up. By default, where they were. */
   readonly context?: Context | undefined;
   /** Called only for a version that the search looks into. A `RookeryError` passes it over, with that reason. */

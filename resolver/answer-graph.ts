@@ -1,0 +1,117 @@
+import { unmetPart } from "../bundle/platform.js";
+import type { Domain } from "./domain.js";
+import { breadthFirst } from "./graph.js";
+import type { Requirement } from "./overrides.js";
+import type { Fact } from "./report/fact.js";
+import { needOf } from "./report/proof.js";
+import type { Answer } from "./search.js";
+
+export interface Edge {
+  readonly from: Domain;
+  readonly requirement: Requirement;
+  readonly to: Domain;
+}
+
+/** An answer read as a graph of domains, with both public and private edges. */
+export class AnswerGraph {
+  readonly root: Domain;
+  /** Every domain, nearest first, on whatever platform it runs. */
+  readonly domains: readonly Domain[];
+  readonly #edges = new Map<Domain, Edge[]>();
+  #twins = new Map<Domain, Domain>();
+  /** The domains that cannot run here. Each has the edge to the required dependency at fault, if it is not itself. */
+  readonly #misfits = new Map<Domain, Edge | undefined>();
+
+  constructor(private readonly answer: Answer) {
+    this.root = answer.root.domain;
+    const reach = (): Domain[] => [...breadthFirst([this.root], (from) => this.edgesOf(from).map(({ to }) => to))];
+    this.domains = reach();
+    if (this.root.bundle.overrides.vary) {
+      this.#twins = twinsAmong(this.domains, (domain) => this.edgesOf(domain));
+      this.#edges.clear();
+      this.domains = reach();
+    }
+    this.#findMisfits();
+  }
+
+  /** The domain that stands for this one in the graph. */
+  representative(domain: Domain): Domain {
+    return this.#twins.get(domain) ?? domain;
+  }
+
+  /** Sorted by slot. */
+  edgesOf(from: Domain): readonly Edge[] {
+    let edges = this.#edges.get(from);
+    if (edges) return edges;
+    const privateLinks = this.answer.solutions.get(from)?.privateLinks;
+    edges = from.bundle.requirements.flatMap((requirement) => {
+      const to = (requirement.visibility === "public" ? from.links : privateLinks)?.get(requirement.slot);
+      return to ? [{ from, requirement, to: this.representative(to) }] : [];
+    });
+    this.#edges.set(
+      from,
+      edges.sort((a, b) => (a.requirement.slot < b.requirement.slot ? -1 : 1)),
+    );
+    return edges;
+  }
+
+  fitsPlatform(domain: Domain): boolean {
+    return !this.#misfits.has(domain);
+  }
+
+  /** The required dependencies that lead from a misfit to the version that is for another platform. */
+  whyMisfit(domain: Domain): Fact[] {
+    const facts: Fact[] = [];
+    let culprit = domain;
+    for (let edge; (edge = this.#misfits.get(culprit)); culprit = edge.to) {
+      facts.push(needOf(edge.from.bundle.release, edge.requirement));
+    }
+    return [...facts, ...ownMisfit(culprit)];
+  }
+
+  /** A version's platform is never a reason to take another, so this comes after the search. */
+  #findMisfits(): void {
+    for (const domain of this.domains) if (ownMisfit(domain).length > 0) this.#misfits.set(domain, undefined);
+    if (this.#misfits.size === 0) return;
+    const requiredBy = new Map<Domain, Edge[]>();
+    for (const edge of this.domains.flatMap((domain) => this.edgesOf(domain))) {
+      if (edge.requirement.need !== "required") continue;
+      if (requiredBy.get(edge.to)?.push(edge) === undefined) requiredBy.set(edge.to, [edge]);
+    }
+    for (const misfit of this.#misfits.keys()) {
+      for (const edge of requiredBy.get(misfit) ?? [])
+        if (!this.#misfits.has(edge.from)) this.#misfits.set(edge.from, edge);
+    }
+  }
+}
+
+function ownMisfit({ bundle: { name, release } }: Domain): Fact[] {
+  const manifest = release.candidate?.manifest;
+  if (!manifest || manifest.isProject) return [];
+  const [condition, { platform }] = [manifest.platform, release.list.selection];
+  const field = unmetPart(condition, platform);
+  if (field !== "os" && field !== "cpu" && field !== "libc") return [];
+  const { version } = release;
+  return [{ kind: "platform", bundle: name, version, field, allowed: condition[field] ?? [], actual: platform[field] }];
+}
+
+/**
+ * Nested overrides split a domain even where they change nothing below it, which would make a second React of it.
+ * This maps each domain to the first that has the same release and, all the way down, the same dependencies.
+ */
+function twinsAmong(domains: readonly Domain[], edgesOf: (domain: Domain) => readonly Edge[]): Map<Domain, Domain> {
+  const numbers = new Map(domains.map((domain, number) => [domain, number]));
+  const group = (keyOf: (domain: Domain) => unknown): [Map<Domain, Domain>, number] => {
+    const firsts = new Map(domains.toReversed().map((domain) => [keyOf(domain), domain]));
+    return [new Map(domains.map((domain) => [domain, firsts.get(keyOf(domain)) ?? domain])), firsts.size];
+  };
+  let [twins, count] = group(({ bundle }) => bundle.release);
+  const numberOf = (domain: Domain): number => numbers.get(twins.get(domain) ?? domain) ?? -1;
+  for (let before = 0; count > before;) {
+    before = count;
+    [twins, count] = group((domain) =>
+      [numberOf(domain), ...edgesOf(domain).map(({ requirement, to }) => `${requirement.slot} ${numberOf(to)}`)].join(),
+    );
+  }
+  return twins;
+}

@@ -1,0 +1,97 @@
+import { isPeer } from "../bundle/dependency.js";
+import { AnswerGraph, type Edge } from "./answer-graph.js";
+import type { Domain } from "./domain.js";
+import { breadthFirst } from "./graph.js";
+import { keysOf } from "./keys.js";
+import type { ResolvedEdge, ResolvedNode } from "./node.js";
+import type { Requirement } from "./overrides.js";
+import type { Preferences } from "./preferences.js";
+import type { Bundle } from "./release.js";
+import type { Fact } from "./report/fact.js";
+import { factsOf } from "./report/proof.js";
+import { type HeldBack, heldBackOf, type Reason, reasonFrom, whyNotNewer } from "./report/reasons.js";
+import { UnsatisfiableError } from "./report/unsatisfiable.js";
+import { type Omitted, Resolution } from "./resolution.js";
+import type { Answer } from "./search.js";
+
+/** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
+export function assemble(answer: Answer, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {
+  const graph = new AnswerGraph(answer);
+  if (!graph.fitsPlatform(graph.root))
+    throw new UnsatisfiableError(graph.root.bundle.name, graph.whyMisfit(graph.root));
+  const edgesOf = (domain: Domain): Edge[] => graph.edgesOf(domain).filter(({ to }) => graph.fitsPlatform(to));
+
+  const keys = keysOf(graph.domains);
+  const domains = breadthFirst([graph.root], (domain) => edgesOf(domain).map(({ to }) => to));
+  const nodes = new Map(
+    [...domains].map((domain) => [domain, nodeOf(domain, keys.get(domain) ?? "", edgesOf(domain))]),
+  );
+  for (const [domain, { dependencies }] of nodes) {
+    for (const { requirement, to } of edgesOf(domain)) {
+      const node = nodes.get(to);
+      if (node) dependencies.set(requirement.slot, { dependency: requirement, node });
+    }
+  }
+
+  const [root] = nodes.values();
+  if (!root) throw new Error("A resolution has a root");
+  const direct = [...answer.root.choices.values()].filter(({ dependent }) => dependent === graph.root.bundle);
+  const heldBack = [heldRoot, ...direct.map((choice) => heldBackOf(choice, preferences))];
+  return new Resolution({
+    root,
+    nodes: [...nodes.values()],
+    heldBack: heldBack.filter((held) => held !== undefined),
+    omitted: omittedFrom(answer, graph, domains),
+    whyNotNewer: (node) => {
+      const reasons = new Map<string, Reason>();
+      if (node === root && heldRoot) reasons.set(heldRoot.reason, heldRoot);
+      for (const { added, choices } of answer.solutions.values()) {
+        for (const [slot, domain] of added) {
+          const choice = nodes.get(graph.representative(domain)) === node ? choices.get(slot) : undefined;
+          const reason = choice && whyNotNewer(choice);
+          if (reason) reasons.set(reason.reason, reason);
+        }
+      }
+      return [...reasons.values()];
+    },
+  });
+}
+
+function nodeOf(
+  { bundle: { release } }: Domain,
+  key: string,
+  edges: readonly Edge[],
+): ResolvedNode & { dependencies: Map<string, ResolvedEdge> } {
+  const { candidate, list, id } = release;
+  if (!candidate) throw new Error(`${key} was refused, yet it is in the answer`);
+  const unmet = edges.filter(({ requirement, to }) => isPeer(requirement) && !to.bundle.release.meets(requirement));
+  return {
+    key,
+    id,
+    manifest: candidate.manifest,
+    storage: list.listing.storage,
+    integrity: candidate.integrity,
+    context: list.context,
+    dependencies: new Map(),
+    unmet: unmet.map(({ requirement }) => requirement.slot),
+  };
+}
+
+function omittedFrom(answer: Answer, graph: AnswerGraph, domains: ReadonlySet<Domain>): Omitted[] {
+  const omitted = new Map<string, Omitted>();
+  const omit = (bundle: Bundle, { slot, spec }: Requirement, facts: readonly Fact[]): void => {
+    const dependent = bundle.release.id.toString();
+    const forOtherPlatform = facts.at(-1)?.kind === "platform";
+    omitted.set(`${dependent} ${slot}`, { dependent, name: slot, range: spec, forOtherPlatform, ...reasonFrom(facts) });
+  };
+  for (const domain of domains) {
+    for (const omission of answer.solutions.get(domain)?.omissions ?? []) {
+      omit(omission.dependent, omission.requirement, factsOf(omission.obstacle()));
+    }
+    for (const { requirement, to } of graph.edgesOf(domain)) {
+      if (requirement.need === "optional" && !graph.fitsPlatform(to))
+        omit(domain.bundle, requirement, graph.whyMisfit(to));
+    }
+  }
+  return [...omitted.values()];
+}

@@ -1,0 +1,76 @@
+import { isPeer } from "../bundle/dependency.js";
+import type { Bundle } from "./release.js";
+import { flatten } from "./report/proof.js";
+import type { Cause } from "./scope/cause.js";
+import type { Resources } from "./scope/problem.js";
+import type { Failure } from "./scope/scope.js";
+import { type Answer, Search } from "./search.js";
+
+/** An answer that still lacks its optional dependencies. */
+export interface Found {
+  readonly answer: Answer;
+  readonly search: Search;
+  /** Why the better candidates for the root failed. */
+  readonly passedOver: readonly Cause[];
+}
+
+/**
+ * The best answer for the first of the root's candidates that has one. Only if there is none are peers waived: those
+ * in published bundles' scopes that the proof of failure names, round by round, and no more than it takes.
+ */
+export async function findAnswer(
+  roots: () => Iterable<Bundle>,
+  resources: Resources,
+  strictPeers: boolean,
+): Promise<Found | Failure> {
+  const waived = new Set<string>();
+  let outcome = await attempt(roots(), resources, waived);
+  while ("causes" in outcome) {
+    const before = waived.size;
+    for (const { cause } of strictPeers ? [] : flatten(outcome.causes)) {
+      if ("waiver" in cause && cause.waiver !== undefined) waived.add(cause.waiver);
+    }
+    if (waived.size === before) return outcome;
+    outcome = await attempt(roots(), resources, new Set(waived));
+  }
+
+  // A proof names both sides of a clash, and with both waived both may go unmet where one need not.
+  let found = outcome;
+  for (const waiver of [...waived]) {
+    const unmet = unmetPeers(found.answer);
+    if (unmet.size < 2 || !unmet.has(waiver.slice(waiver.indexOf(" ") + 1))) continue;
+    waived.delete(waiver);
+    const stricter = await attempt(roots(), resources, new Set(waived));
+    const left = "causes" in stricter ? unmet : unmetPeers(stricter.answer);
+    if ("answer" in stricter && left.size < unmet.size && [...left].every((peer) => unmet.has(peer))) found = stricter;
+    else waived.add(waiver);
+  }
+  return found;
+}
+
+async function attempt(roots: Iterable<Bundle>, resources: Resources, waived: Set<string>): Promise<Found | Failure> {
+  const search = new Search(resources, waived);
+  const failures: (readonly Cause[])[] = [];
+  for (const root of roots) {
+    const { release } = root;
+    const outcome: Answer | Failure =
+      release.refusal === undefined
+        ? await search.required(root)
+        : { causes: [{ kind: "refusal", release, premises: [], entangles: [] }] };
+    if ("root" in outcome) return { answer: outcome, search, passedOver: failures.flat() };
+    failures.push(outcome.causes);
+  }
+  return { causes: failures.flat() };
+}
+
+/** Each as `dependent slot`. */
+function unmetPeers({ solutions }: Answer): Set<string> {
+  const domains = new Set([...solutions.values()].flatMap(({ added }) => [...added.values()]));
+  return new Set(
+    [...domains].flatMap(({ bundle, links }) =>
+      bundle.requirements
+        .filter((peer) => isPeer(peer) && links.get(peer.slot)?.bundle.release.meets(peer) === false)
+        .map(({ slot }) => `${bundle.name} ${slot}`),
+    ),
+  );
+}

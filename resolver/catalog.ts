@@ -1,0 +1,91 @@
+import type { Budget } from "./budget.js";
+import type { Requirement } from "./overrides.js";
+import type { Preferences } from "./preferences.js";
+import { type Bundle, ReleaseList, type Selection } from "./release.js";
+import type { CandidateSource, Listing } from "./source.js";
+
+interface Request {
+  readonly reply: Promise<ReleaseList | undefined>;
+  /** Set once the reply is in. */
+  arrived?: { readonly list: ReleaseList | undefined };
+}
+
+/** The search's view of the source: each name is asked for once, and mostly before it is needed. */
+export class Catalog {
+  readonly #requests = new Map<unknown, Map<string, Request>>();
+  readonly #lists = new Map<Listing<unknown>, ReleaseList>();
+  readonly #anticipated = new Set<Bundle>();
+  #closed = false;
+
+  constructor(
+    private readonly source: CandidateSource<unknown>,
+    readonly rootContext: unknown,
+    readonly selection: Selection,
+    private readonly budget: Budget,
+    private readonly preferences: Preferences,
+  ) {}
+
+  /** An override is the root's wish, so the root's storages answer it. */
+  contextOf(dependent: Bundle, requirement: Requirement): unknown {
+    return requirement.overridden ? this.rootContext : dependent.release.list.context;
+  }
+
+  /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
+  async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+    if (requirement.ranges.length === 0) return undefined;
+    return this.list(requirement.name, this.contextOf(dependent, requirement));
+  }
+
+  list(name: string, context: unknown): Promise<ReleaseList | undefined> | ReleaseList | undefined {
+    const { reply, arrived } = this.#request(name, context);
+    return arrived ? arrived.list : this.budget.wait(reply);
+  }
+
+  /**
+   * Requests all that the bundle will probably need, and so on down, as replies come in. This only warms the cache:
+   * the search never learns what has arrived, so timing cannot change its answer.
+   */
+  anticipate(dependent: Bundle): void {
+    if (this.#closed || this.#anticipated.has(dependent)) return;
+    this.#anticipated.add(dependent);
+    for (const requirement of dependent.requirements) {
+      if (requirement.need === "if-present" || requirement.ranges.length === 0) continue;
+      this.#request(requirement.name, this.contextOf(dependent, requirement))
+        .reply.then((list) => {
+          const { release } =
+            (list && this.preferences.pick(list, list.offeredFor(requirement), requirement.slot, dependent)) ?? {};
+          if (release) this.anticipate(release.under(dependent.overrides.within(requirement.slot, release.version)));
+        })
+        // A failure matters only if the search comes to need that name, and is thrown then.
+        .catch(() => undefined);
+    }
+  }
+
+  /** Stops guessing ahead. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  #request(name: string, context: unknown): Request {
+    let requests = this.#requests.get(context);
+    if (!requests) this.#requests.set(context, (requests = new Map<string, Request>()));
+    const known = requests.get(name);
+    if (known) return known;
+    const request: Request = {
+      reply: this.#fetch(name, context).then((list) => (request.arrived = { list }).list),
+    };
+    requests.set(name, request);
+    return request;
+  }
+
+  async #fetch(name: string, context: unknown): Promise<ReleaseList | undefined> {
+    const listing = await this.source.list(name, context);
+    if (!listing || listing.versions.length === 0) return undefined;
+    let list = this.#lists.get(listing);
+    if (!list) {
+      list = new ReleaseList(name, listing, listing.context ?? context, this.selection);
+      this.#lists.set(listing, list);
+    }
+    return list;
+  }
+}

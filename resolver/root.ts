@@ -1,0 +1,112 @@
+import { type Dependency, selectDependencies } from "../bundle/dependency.js";
+import { RookeryError } from "../bundle/errors.js";
+import type { JsonObject } from "../bundle/json.js";
+import type { Limits } from "../bundle/limits.js";
+import { Manifest } from "../bundle/manifest.js";
+import { type BundleSpec, parseSpec } from "../bundle/spec.js";
+import type { Catalog } from "./catalog.js";
+import type { ResolveOptions } from "./options.js";
+import { Overrides, type OverrideSource } from "./overrides.js";
+import type { Preferences } from "./preferences.js";
+import { Bundle, type Release, ReleaseList } from "./release.js";
+import { highest, NOTHING, only } from "./solver/value-set.js";
+
+/** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
+export type Root = string | readonly string[] | Manifest | JsonObject;
+
+/** Changes to what was asked, to try whether they would give an answer. */
+export interface Variation {
+  readonly rewrite?: (dependency: Dependency) => Dependency;
+  readonly overrides?: unknown;
+}
+
+/** The bundles that could be the root node, best first. Only a spec has more than one. */
+export type RootCandidates = (variation?: Variation) => Iterable<Bundle>;
+
+export async function readRoot(
+  root: Root,
+  options: ResolveOptions<never>,
+  catalog: Catalog,
+  preferences: Preferences,
+): Promise<RootCandidates> {
+  const { limits } = options;
+  const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
+    if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
+    return parseSpec(text, limits?.rangeDepth);
+  });
+  // The first failure in written order is the one to report, whichever reply comes first.
+  await Promise.allSettled(specs.map(async ({ name }) => catalog.list(name, catalog.rootContext)));
+  const lists: ReleaseList[] = [];
+  for (const spec of specs) lists.push(listMatching(spec, await catalog.list(spec.name, catalog.rootContext)));
+
+  const [[spec], [list]] = [specs, lists];
+  if (typeof root === "string" && spec && list) {
+    return function* (variation = {}) {
+      let left = list.offeredFor({ ranges: [spec.range] });
+      for (let pick; (pick = preferences.pick(list, left, spec.name)); left &= ~only(pick.release.position)) {
+        yield asRoot(pick.release, options.kinds ?? ["runtime"], options, variation);
+      }
+    };
+  }
+
+  const manifest = isList(root) ? manifestOf(specs, limits) : toProject(root, limits);
+  // The user's own manifest is an error when it is broken, where a published one is passed over.
+  const candidate = { manifest, dependencies: manifest.dependencies };
+  const listing = { versions: [manifest.version], candidate: () => candidate };
+  const release = new ReleaseList(manifest.name, listing, catalog.rootContext, catalog.selection).at(0);
+  return (variation = {}) => [asRoot(release, options.kinds ?? ["runtime", "dev"], options, variation)];
+}
+
+function asRoot(
+  release: Release,
+  kinds: readonly string[],
+  options: ResolveOptions<never>,
+  variation: Variation,
+): Bundle {
+  const manifest = release.candidate?.manifest;
+  const { selection } = release.list;
+  const declared = manifest?.dependencies ?? [];
+  const sources: OverrideSource[] = [variation.overrides, options.overrides].map((rules) => ({
+    rules,
+    origin: "The overrides option",
+    code: "INVALID_CONFIGURATION",
+  }));
+  if (manifest?.isProject) {
+    sources.push({ rules: manifest.json.overrides ?? undefined, origin: manifest.origin, code: "INVALID_MANIFEST" });
+  }
+  const overrides = Overrides.read(sources, declared);
+  // If a cycle leads back to a root that resolves like any other bundle, it is the same node.
+  const isOrdinary = !manifest?.isProject && kinds.toSorted().join() === selection.kinds.toSorted().join();
+  if (isOrdinary && !variation.rewrite) return release.under(overrides);
+  const dependencies = selectDependencies(declared, kinds, selection.platform);
+  return new Bundle(release, overrides, variation.rewrite ? dependencies.map(variation.rewrite) : dependencies);
+}
+
+function listMatching({ name, range }: BundleSpec, list: ReleaseList | undefined): ReleaseList {
+  if (!list) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  if (list.offeredFor({ ranges: [range] }) !== NOTHING) return list;
+  const { versions, all, prereleases } = list.index;
+  const newest = versions[highest(all & ~prereleases) ?? versions.length - 1];
+  const where = list.listing.storage === undefined ? "" : ` in the storage ${list.listing.storage}`;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `No version of ${name}${where} matches ${range.text}`, {
+    hint: newest && `The newest is ${newest}.`,
+  });
+}
+
+function toProject(root: unknown, limits: Limits | undefined): Manifest {
+  if (root instanceof Manifest && root.isProject) return root;
+  return Manifest.ofProject(root instanceof Manifest ? root.json : root, { origin: "The root manifest", limits });
+}
+
+/** A list is a nameless project with these private dependencies, in this order. */
+function manifestOf(specs: readonly BundleSpec[], limits: Limits | undefined): Manifest {
+  const dependencies = new Map<string, JsonObject[]>();
+  for (const { name, range } of specs) {
+    dependencies.set(name, [...(dependencies.get(name) ?? []), { range: range.text, private: true }]);
+  }
+  return Manifest.ofProject({ rookery: { dependencies: Object.fromEntries(dependencies) } }, { limits });
+}
+
+function isList(root: Root): root is readonly string[] {
+  return Array.isArray(root);
+}

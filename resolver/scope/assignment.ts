@@ -1,0 +1,196 @@
+import type { Domain } from "../domain.js";
+import type { Requirement } from "../overrides.js";
+import type { Motive } from "../preferences.js";
+import type { Bundle, Release } from "../release.js";
+import { Solver, type Variable } from "../solver/solver.js";
+import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
+import { Agenda, type Bookmark, type Goal } from "./agenda.js";
+import { BOOKKEEPING, type Cause } from "./cause.js";
+import { type Arrangement, consequenceOf, type Member } from "./consequence.js";
+import { Names } from "./names.js";
+import type { Choice, Obstacle, Problem, Solution, Surroundings } from "./problem.js";
+import { isOff, ON, Rules, type Switch } from "./rules.js";
+import type { Invitations } from "./slot.js";
+
+export interface Decision extends Member {
+  readonly goal: Goal;
+  readonly motive: Motive;
+  /** The slot's values that were open at the time. */
+  readonly open: ValueSet;
+}
+
+/** One level of the solver: what was decided, and where the agenda stood before. */
+interface Frame {
+  readonly bookmark: Bookmark;
+  readonly decided: Decision | Switch;
+}
+
+/** The decisions that stand in one scope, and what they amount to once none is left to make. */
+export class Assignment implements Arrangement {
+  readonly solver = new Solver<Cause>();
+  readonly agenda = new Agenda();
+  readonly names: Names;
+  readonly rules: Rules;
+  readonly #frames: Frame[] = [];
+  readonly #decisions = new Map<Variable<Cause>, Decision>();
+  readonly #self: Member | undefined;
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly surroundings: Surroundings,
+    invitations: Map<string, Invitations>,
+  ) {
+    this.names = new Names(problem, surroundings, invitations);
+    this.rules = new Rules(problem, surroundings, this.names, this.solver);
+    this.#self = this.names.self && { slot: this.names.self, bundle: problem.owner };
+  }
+
+  memberAt(name: string): Member | undefined {
+    const slot = this.names.opened(name);
+    return slot && (slot === this.#self?.slot ? this.#self : this.#decisions.get(slot));
+  }
+
+  /** The release that the scope has under a name by now. */
+  releaseAt(name: string): Release | undefined {
+    return (this.names.fixed(name)?.domain ?? this.memberAt(name))?.bundle.release;
+  }
+
+  linksOf(bundle: Bundle): Requirement[] {
+    return bundle.publicRequirements.filter((requirement) => this.#isLinked(requirement));
+  }
+
+  decide(decision: Decision): void {
+    this.#frames.push({ bookmark: this.agenda.bookmark(), decided: decision });
+    this.#decisions.set(decision.slot, decision);
+    this.solver.decide(decision.slot, decision.slot.numberOf(decision.bundle.release));
+  }
+
+  turnOn(toggle: Switch): void {
+    this.#frames.push({ bookmark: this.agenda.bookmark(), decided: toggle });
+    this.solver.decide(toggle, ON);
+  }
+
+  /** Takes back what the solver has jumped over. Returns whether there was anything. */
+  unwind(): boolean {
+    const undone = this.#frames.splice(this.solver.level);
+    for (const { decided } of undone) if ("slot" in decided) this.#decisions.delete(decided.slot);
+    if (undone[0]) this.agenda.returnTo(undone[0].bookmark);
+    return undone.length > 0;
+  }
+
+  /** With the agenda empty: the solution, unless something speaks against it, which is then stated as a clause. */
+  conclude(): Solution | undefined {
+    const domains = this.#internDomains();
+    if (this.#declineChangedLoan(domains) || this.#applyLemmas(domains)) return undefined;
+
+    const { owner, domain = this.#self && domains.get(this.#self) } = this.problem;
+    if (!domain) throw new Error(`${owner.name} is not in its own scope`);
+    const added = [...domains].filter(([{ slot }]) => this.names.opened(slot.name) === slot);
+    const omitted = this.agenda.all("optional").filter(({ requirement }) => !this.#isLinked(requirement));
+    const optional = ({ need }: Requirement): boolean => need === "optional";
+    return {
+      domain,
+      privateLinks: this.#link(owner.privateRequirements, domains),
+      added: new Map(added.map(([{ slot }, node]) => [slot.name, node])),
+      required: this.#required(),
+      choices: new Map([...this.#decisions.values()].map((decision) => [decision.slot.name, this.#choiceOf(decision)])),
+      omissions: omitted.map((goal) => ({
+        ...goal,
+        obstacle: () => this.#obstacle(this.rules.switchOf(goal.requirement), only(ON)),
+      })),
+      hasOptional:
+        owner.requirements.some(optional) || added.some(([{ bundle }]) => bundle.publicRequirements.some(optional)),
+    };
+  }
+
+  #isLinked(requirement: Requirement): boolean {
+    const { need, slot } = requirement;
+    if (need === "optional") return this.rules.switchOf(requirement)?.possible === only(ON);
+    return need === "required" || this.memberAt(slot) !== undefined || this.names.given(slot) !== undefined;
+  }
+
+  #link(requirements: readonly Requirement[], domains: ReadonlyMap<Member, Domain>): Map<string, Domain> {
+    const links = new Map<string, Domain>();
+    for (const requirement of requirements.filter((each) => this.#isLinked(each))) {
+      const member = this.memberAt(requirement.slot);
+      const target = (member && domains.get(member)) ?? this.names.given(requirement.slot)?.domain;
+      if (target) links.set(requirement.slot, target);
+    }
+    return links;
+  }
+
+  /** The domain of each member that this scope adds, which is all but those that stand for a given node. */
+  #internDomains(): Map<Member, Domain> {
+    const members = [...this.#decisions.values()].filter(
+      ({ slot, bundle }) => !this.names.standIn(slot.name, bundle.release),
+    );
+    const drafts = new Map<Member, Domain>();
+    for (const member of this.#self ? [this.#self, ...members] : members) {
+      drafts.set(member, { bundle: member.bundle, links: new Map() });
+    }
+    for (const { bundle, links } of drafts.values()) {
+      for (const [slot, target] of this.#link(bundle.publicRequirements, drafts)) links.set(slot, target);
+    }
+    const interned = this.surroundings.domains.intern(drafts.values());
+    return new Map([...drafts].map(([member, draft]) => [member, interned.get(draft) ?? draft]));
+  }
+
+  /** An optional peer takes the root's node or nothing. The same release with other links would be a second copy. */
+  #declineChangedLoan(domains: ReadonlyMap<Member, Domain>): boolean {
+    for (const { requirement } of this.agenda.all("borrowed").toReversed()) {
+      const [toggle, member] = [this.rules.switchOf(requirement.slot), this.memberAt(requirement.slot)];
+      if (toggle?.possible !== only(ON) || !member) continue;
+      if (domains.get(member) === this.problem.root?.get(requirement.slot)) continue;
+      this.solver.add([isOff(toggle)], BOOKKEEPING);
+      return true;
+    }
+    return false;
+  }
+
+  #applyLemmas(domains: ReadonlyMap<Member, Domain>): boolean {
+    const { root } = this.problem;
+    const rootsRelease = (slot: string): Release | undefined =>
+      (root ? root.get(slot) : this.memberAt(slot))?.bundle.release;
+    let applied = false;
+    for (const [member, domain] of domains) {
+      const lemma = member === this.#self ? undefined : this.surroundings.lemmas.against(domain, rootsRelease);
+      if (lemma) this.solver.add(...consequenceOf(lemma, member, this));
+      applied ||= lemma !== undefined;
+    }
+    return applied;
+  }
+
+  /** Switches come after all that is required, so that is what the goals before the first of them led to. */
+  #required(): Map<string, Release> {
+    const firstSwitch = this.#frames.find(({ decided }) => !("slot" in decided));
+    const goals = this.agenda.all("required", firstSwitch?.bookmark);
+    return new Map(
+      goals.flatMap(({ requirement: { slot } }) => {
+        const release = this.releaseAt(slot);
+        return release ? [[slot, release] as const] : [];
+      }),
+    );
+  }
+
+  #choiceOf({ slot, bundle: { release }, goal, motive, open }: Decision): Choice {
+    // A settled release is kept because it is settled. The reason worth telling is the one from back then.
+    const earlier = this.problem.settled?.choices.get(slot.name);
+    if (earlier?.release === release) return earlier;
+    return {
+      ...goal,
+      release,
+      motive,
+      open: slot.positions(open, release.list),
+      obstacleTo: (positions) =>
+        this.#obstacle(
+          slot,
+          slot.values((list) => (list === release.list ? positions : NOTHING)),
+        ),
+    };
+  }
+
+  #obstacle(variable: Variable<Cause> | undefined, values: ValueSet): Obstacle {
+    const { causes = [], decisions = [] } = variable ? this.solver.whyExcluded(variable, values) : {};
+    return { causes, chosen: decisions.flatMap((decided) => this.#decisions.get(decided)?.bundle.release ?? []) };
+  }
+}

@@ -1,0 +1,60 @@
+import type { Requirement } from "../overrides.js";
+import type { Bundle, Release, ReleaseList } from "../release.js";
+import type { ValueSet } from "../solver/value-set.js";
+import type { Lemma } from "./lemma.js";
+
+/** Why a clause was stated. A failure is explained by the causes of the clauses that prove it. */
+export type Cause = Demand | Refusal | Consequence | Convention;
+
+interface Grounded {
+  /** What the clause takes for granted about the world outside its scope. */
+  readonly premises: readonly Premise[];
+  /** The slots that it ties to each other. */
+  readonly entangles: readonly string[];
+}
+
+/** Some versions of a bundle need a dependency; or, under a ceiling, are refused along with a newer one that does. */
+export interface Demand extends Grounded {
+  readonly kind: "needs" | "ceiling";
+  readonly dependent: Bundle;
+  /** The versions of the dependent that this holds for. Undefined for the scope's owner. */
+  readonly versions: ValueSet | undefined;
+  readonly requirement: Requirement;
+  /** Set if nothing could ever meet it, with the releases that there are. */
+  readonly lacking?: { readonly list: ReleaseList | undefined } | undefined;
+  /** Set if it is a peer inside a published bundle's scope: the key under which it can be waived. */
+  readonly waiver?: string | undefined;
+}
+
+export interface Refusal extends Grounded {
+  readonly kind: "refusal";
+  readonly release: Release;
+}
+
+/** Some versions of a member cannot solve their private problem. */
+export interface Consequence extends Grounded {
+  readonly kind: "consequence";
+  readonly lemma: Lemma;
+  readonly versions: ValueSet;
+}
+
+/** The search's own bookkeeping. With a release: that one is settled, and no optional dependency may change it. */
+export interface Convention extends Grounded {
+  readonly kind: "convention";
+  readonly settled?: Release;
+}
+
+export const BOOKKEEPING: Convention = { kind: "convention", premises: [], entangles: [] };
+
+/** Picks from any list the releases for which something holds. */
+export type Among = (list: ReleaseList) => ValueSet;
+
+export type Premise =
+  /** The owner's links lead along `path` to one of these releases. */
+  | { readonly kind: "sees"; readonly path: readonly string[]; readonly among: Among }
+  /** The owner is handed nothing under this name. */
+  | { readonly kind: "lacks"; readonly slot: string }
+  /** The root has nothing under this name, or one of these releases. */
+  | { readonly kind: "root"; readonly slot: string; readonly among: Among }
+  /** The owner has exactly this domain. */
+  | { readonly kind: "exact" };

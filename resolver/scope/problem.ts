@@ -1,0 +1,77 @@
+import type { Budget } from "../budget.js";
+import type { Catalog } from "../catalog.js";
+import type { Domain, DomainTable } from "../domain.js";
+import type { DependencyResolutionLogger } from "../logger.js";
+import type { Requirement } from "../overrides.js";
+import type { Motive, Preferences } from "../preferences.js";
+import type { Bundle, Release, ReleaseList } from "../release.js";
+import type { ValueSet } from "../solver/value-set.js";
+import type { Goal } from "./agenda.js";
+import type { Cause } from "./cause.js";
+import type { Lemmas } from "./lemma.js";
+
+/** What all searches of one resolution share. */
+export interface Resources {
+  readonly catalog: Catalog;
+  readonly preferences: Preferences;
+  readonly budget: Budget;
+  readonly logger: DependencyResolutionLogger | undefined;
+}
+
+/** What all scopes of one pass over the graph share. */
+export interface Surroundings extends Resources {
+  readonly domains: DomainTable;
+  readonly lemmas: Lemmas;
+  /** The peers whose ranges are not enforced, by the key in `Demand.waiver`. */
+  readonly waived: ReadonlySet<string>;
+  readonly withOptional: boolean;
+  /** The releases that earlier scopes took. */
+  readonly chosen: ReadonlyMap<ReleaseList, ValueSet>;
+}
+
+/** To find a bundle's private dependencies and all that they bring along in public. */
+export interface Problem {
+  readonly owner: Bundle;
+  /** Undefined for the root, whose public dependencies are part of the problem. */
+  readonly domain?: Domain | undefined;
+  /** What the root sees. Undefined for the root itself. */
+  readonly root?: ReadonlyMap<string, Domain> | undefined;
+  /** The solution that this place in the graph had without optional dependencies. */
+  readonly settled?: Solution | undefined;
+}
+
+export interface Solution {
+  /** The owner's. */
+  readonly domain: Domain;
+  /** The owner's private dependencies. */
+  readonly privateLinks: ReadonlyMap<string, Domain>;
+  /** The nodes that this scope adds, by slot, in the order of decision. */
+  readonly added: ReadonlyMap<string, Domain>;
+  /** The release in each slot that a required dependency leads to. */
+  readonly required: ReadonlyMap<string, Release>;
+  readonly choices: ReadonlyMap<string, Choice>;
+  /** The optional dependencies that are left out. */
+  readonly omissions: readonly Omission[];
+  /** Whether the owner or a member has any optional dependency. */
+  readonly hasOptional: boolean;
+}
+
+/** The clauses and earlier choices that together rule something out. */
+export interface Obstacle {
+  readonly causes: readonly Cause[];
+  readonly chosen: readonly Release[];
+}
+
+export interface Choice extends Goal {
+  readonly release: Release;
+  readonly motive: Motive;
+  /** The positions in its list that were still open when it was taken. */
+  readonly open: ValueSet;
+  obstacleTo(positions: ValueSet): Obstacle;
+}
+
+export interface Omission {
+  readonly dependent: Bundle;
+  readonly requirement: Requirement;
+  obstacle(): Obstacle;
+}

@@ -1,0 +1,277 @@
+import { isPeer } from "../../bundle/dependency.js";
+import { pathTo, type Sight } from "../domain.js";
+import type { Requirement } from "../overrides.js";
+import type { Bundle, Release, ReleaseList } from "../release.js";
+import { type Literal, type Solver, Variable } from "../solver/solver.js";
+import { NOTHING, only, span, type ValueSet } from "../solver/value-set.js";
+import type { Goal } from "./agenda.js";
+import { type Among, BOOKKEEPING, type Cause, type Demand, type Premise } from "./cause.js";
+import type { Names } from "./names.js";
+import type { Problem, Surroundings } from "./problem.js";
+import { ABSENT, type Slot } from "./slot.js";
+
+/** The value of a switch whose optional dependency is taken. */
+export const ON = 1;
+export type Switch = Variable<Cause>;
+
+/** When a requirement holds: while `slot` has one of `values`, and `toggle` is on. The owner's have no slot. */
+interface Condition {
+  readonly slot?: Slot | undefined;
+  readonly values?: ValueSet;
+  readonly toggle?: Switch;
+}
+
+/** What has been looked into, and so stated, of one slot's values. */
+interface Progress {
+  tried: ValueSet;
+  /** Those whose refusal has been checked for a ceiling. */
+  examined: ValueSet;
+  /** For each slot that they need, those whose need is stated. */
+  readonly stated: Map<string, ValueSet>;
+}
+
+/** States the rules of a resolution as clauses, for each release as the search comes to it. */
+export class Rules {
+  readonly #progress = new Map<Slot, Progress>();
+  readonly #switches = new Map<Requirement | string, Switch>();
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly surroundings: Surroundings,
+    private readonly names: Names,
+    private readonly solver: Solver<Cause>,
+  ) {}
+
+  async stateOwner(): Promise<void> {
+    const { owner, settled } = this.problem;
+    const { self, own } = this.names;
+    if (self) this.solver.add([[self, self.invited]], BOOKKEEPING);
+    for (const [name, release] of settled?.required ?? []) this.#keep(name, release);
+    for (const requirement of own.values()) {
+      if (requirement.need !== "optional") await this.#demand(owner, requirement, {});
+    }
+  }
+
+  /** States what a release needs in public. After a slot's first, that is stated for all versions that say the same. */
+  async stateMember(slot: Slot, bundle: Bundle): Promise<void> {
+    const { release } = bundle;
+    const progress = this.#progressOf(slot);
+    const value = slot.just(release);
+    const isFirst = progress.tried === NOTHING;
+    progress.tried |= value;
+    if (release.refusal !== undefined) {
+      this.solver.add([[slot, ~value]], { kind: "refusal", release, premises: [], entangles: [] });
+    }
+    for (const requirement of bundle.publicRequirements) {
+      const stated = progress.stated.get(requirement.slot) ?? NOTHING;
+      if (requirement.need === "optional" || (stated & value) !== NOTHING) continue;
+      const values = isFirst ? value : slot.demanding(bundle, requirement) & ~this.#standInOf(slot);
+      progress.stated.set(requirement.slot, stated | values);
+      await this.#demand(bundle, requirement, { slot, values });
+    }
+  }
+
+  /** Adds to a slot's values those that a member's requirement could bring in. Returns its own list, if it matters. */
+  async invite(goal: Goal): Promise<ReleaseList | undefined> {
+    const { slot } = goal.requirement;
+    if (this.names.isClosed(slot) || this.names.fixed(slot)) return undefined;
+    const list = await this.surroundings.catalog.listFor(goal.dependent, goal.requirement);
+    if (list) this.names.invite(slot, list, list.offeredFor(goal.requirement));
+    const roots = this.rootsFor(goal);
+    if (roots) this.names.inviteRelease(slot, roots);
+    return list;
+  }
+
+  /** The root's release, where the goal is to take that: a peer's, or that of a node which itself is the root's. */
+  rootsFor({ dependent, requirement }: Goal): Release | undefined {
+    const { root } = this.problem;
+    if (!root || this.names.own.has(requirement.slot)) return undefined;
+    const follows = isPeer(requirement) || root.get(dependent.name)?.bundle === dependent;
+    return follows ? root.get(requirement.slot)?.bundle.release : undefined;
+  }
+
+  switchOf(key: Requirement | string): Switch | undefined {
+    return this.#switches.get(key);
+  }
+
+  /** An optional dependency is a switch. No clause forces one on, so it can never make a problem unsolvable. */
+  async stateOptional({ dependent, requirement }: Goal): Promise<void> {
+    const toggle = new Variable<Cause>();
+    this.#switches.set(requirement, toggle);
+    const isOwn = this.names.own.get(requirement.slot) === requirement;
+    const hidden = isOwn && !this.names.fixed(requirement.slot) && this.names.given(requirement.slot);
+    if (hidden) this.names.inviteRelease(requirement.slot, hidden.domain.bundle.release);
+    await this.#demand(dependent, requirement, { toggle });
+    if (!hidden) return;
+    const slot = this.names.open(requirement.slot);
+    this.solver.add([isOn(toggle), [slot, this.#standInOf(slot)]], BOOKKEEPING);
+  }
+
+  /** A switch that, when on, gives an optional peer the root's release. */
+  stateBorrowing(name: string, release: Release): void {
+    const toggle = new Variable<Cause>();
+    this.#switches.set(name, toggle);
+    this.names.inviteRelease(name, release);
+    const slot = this.names.open(name);
+    this.solver.add([isOff(toggle), [slot, slot.just(release)]], BOOKKEEPING);
+  }
+
+  /**
+   * When a release was refused over a peer, older ones may not have that peer any newer than it allowed. Otherwise
+   * the answer would be the last release that forgot to state its limit. Returns whether a clause was added.
+   */
+  stateCeilings(slot: Slot): boolean {
+    const progress = this.#progressOf(slot);
+    const refused = progress.tried & ~slot.possible & ~progress.examined;
+    progress.examined |= refused;
+    let added = false;
+    for (const release of refused === NOTHING ? [] : slot.releases(refused)) {
+      const bundle = slot.bundleOf(release);
+      const older = slot.values((list) => (list === release.list ? span(0, release.position) : NOTHING));
+      const values = older & slot.invited & ~progress.tried & ~this.#standInOf(slot);
+      for (const peer of values === NOTHING ? [] : this.#peersToBlame(slot, bundle)) {
+        this.#restrict("ceiling", bundle, peer, { slot, values }, (list) => list.index.all & ~list.tooNewFor(peer));
+        added = true;
+      }
+    }
+    return added;
+  }
+
+  #peersToBlame(slot: Slot, bundle: Bundle): Requirement[] {
+    const peers = bundle.requirements.filter((peer) => isPeer(peer) && !this.#isWaived(bundle, peer));
+    if (peers.length === 0) return [];
+    const { causes } = this.solver.whyExcluded(slot, slot.just(bundle.release));
+    const inProof = (peer: Requirement): boolean =>
+      causes.some(
+        (cause) =>
+          cause.kind === "needs" &&
+          cause.dependent.release.list === bundle.release.list &&
+          cause.requirement.slot === peer.slot,
+      );
+    // The proof names only the first obstacle that was met.
+    const cannotFit = (peer: Requirement): boolean => {
+      const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
+      if (fixed) return !fixed.domain.bundle.release.meets(peer);
+      return !!target && (target.possible & (ABSENT | target.values((list) => list.acceptedBy(peer)))) === NOTHING;
+    };
+    return peers.filter((peer) => inProof(peer) || cannotFit(peer));
+  }
+
+  async #demand(dependent: Bundle, requirement: Requirement, condition: Condition): Promise<void> {
+    const { names } = this;
+    const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
+    const isWaived = !isOwn && this.#isWaived(dependent, requirement);
+    const accepted: Among = (list) => (isWaived ? list.index.all : list.acceptedBy(requirement));
+    if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
+      return this.#restrict("needs", dependent, requirement, condition, accepted);
+    }
+
+    const chooses = isOwn && !(names.self && names.opened(requirement.slot) === names.self);
+    const list = await (chooses
+      ? this.surroundings.catalog.listFor(dependent, requirement)
+      : this.invite({ dependent, requirement }));
+    const offered = list?.offeredFor(requirement) ?? NOTHING;
+    if (chooses && list) names.invite(requirement.slot, list, offered);
+    const slot = names.open(requirement.slot);
+    const isFree = !chooses && !names.isClosed(requirement.slot);
+    const fitting = slot.values(chooses ? (each) => (each === list ? offered : NOTHING) : accepted);
+    const allowed = isFree ? slot.admit(fitting) : fitting;
+    this.solver.add([...unless(condition), [slot, allowed]], {
+      ...this.#cause("needs", dependent, requirement, condition),
+      lacking: allowed === NOTHING && (chooses || isFree) ? { list } : undefined,
+      premises: isFree ? this.#premisesOnRoot(requirement, list) : [],
+      entangles: condition.slot ? [condition.slot.name, slot.name] : [],
+    });
+  }
+
+  /** States that the requirement's name, if the scope has it at all, is among some releases. */
+  #restrict(kind: Demand["kind"], dependent: Bundle, requirement: Requirement, when: Condition, among: Among): void {
+    const cause = this.#cause(kind, dependent, requirement, when);
+    const fixed = this.names.fixed(requirement.slot);
+    if (!fixed) {
+      this.names.whenOpen(requirement.slot, (slot) => {
+        const entangles = [...cause.entangles, slot.name];
+        this.solver.add([...unless(when), [slot, ABSENT | slot.values(among)]], { ...cause, entangles });
+      });
+      return;
+    }
+    const { release } = fixed.domain.bundle;
+    if (release.isIn(among(release.list))) return;
+    this.solver.add(unless(when), { ...cause, premises: [sees(fixed, (list) => list.index.all & ~among(list))] });
+  }
+
+  #cause(kind: Demand["kind"], dependent: Bundle, requirement: Requirement, { slot, values }: Condition): Demand {
+    return {
+      kind,
+      dependent,
+      requirement,
+      versions: slot?.positions(values ?? NOTHING, dependent.release.list),
+      waiver: slot && this.#waiverOf(dependent, requirement),
+      premises: [],
+      entangles: slot ? [slot.name] : [],
+    };
+  }
+
+  /** A peer could be met by a root's node that it could not have added itself, such as a prerelease or a local build. */
+  #premisesOnRoot(requirement: Requirement, own: ReleaseList | undefined): Premise[] {
+    const { root } = this.problem;
+    if (!root || !isPeer(requirement)) return [];
+    const roots = root.get(requirement.slot)?.bundle.release;
+    const among: Among = (list) =>
+      (list.index.all & ~list.acceptedBy(requirement)) |
+      (list === own ? list.offeredFor(requirement) : NOTHING) |
+      (list === roots?.list ? only(roots.position) : NOTHING);
+    return [{ kind: "root", slot: requirement.slot, among }];
+  }
+
+  /** No optional dependency may change a release that the required ones settled on. */
+  #keep(name: string, release: Release): void {
+    const cause: Cause = { kind: "convention", settled: release, premises: [{ kind: "exact" }], entangles: [] };
+    const fixed = this.names.fixed(name);
+    if (fixed) {
+      if (fixed.domain.bundle.release !== release) this.solver.add([], cause);
+      return;
+    }
+    if (!this.names.isClosed(name)) this.names.inviteRelease(name, release);
+    this.names.whenOpen(name, (slot) => this.solver.add([[slot, ABSENT | slot.just(release)]], cause));
+  }
+
+  /** The user can mend a clash in a project's scope, so only those elsewhere can be waived. */
+  #waiverOf(dependent: Bundle, requirement: Requirement): string | undefined {
+    const { owner } = this.problem;
+    if (!isPeer(requirement) || owner.release.candidate?.manifest.isProject) return undefined;
+    return `${owner.name} ${dependent.name} ${requirement.slot}`;
+  }
+
+  #isWaived(dependent: Bundle, requirement: Requirement): boolean {
+    const { waived } = this.surroundings;
+    return waived.size > 0 && waived.has(this.#waiverOf(dependent, requirement) ?? "");
+  }
+
+  /** The value that means the given node, whose own needs were met in the scope above. */
+  #standInOf(slot: Slot): ValueSet {
+    return slot.just(this.names.given(slot.name)?.domain.bundle.release);
+  }
+
+  #progressOf(slot: Slot): Progress {
+    let progress = this.#progress.get(slot);
+    if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, examined: NOTHING, stated: new Map() }));
+    return progress;
+  }
+}
+
+export function sees(sight: Sight, among: Among): Premise {
+  return { kind: "sees", path: pathTo(sight), among };
+}
+
+export function isOff(toggle: Switch): Literal<Cause> {
+  return [toggle, ~only(ON)];
+}
+
+function isOn(toggle: Switch): Literal<Cause> {
+  return [toggle, only(ON)];
+}
+
+function unless({ slot, values = NOTHING, toggle }: Condition): Literal<Cause>[] {
+  return [...(slot ? [[slot, ~values] as const] : []), ...(toggle ? [isOff(toggle)] : [])];
+}

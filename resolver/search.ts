@@ -1,0 +1,117 @@
+import { type Domain, DomainTable } from "./domain.js";
+import type { Bundle, ReleaseList } from "./release.js";
+import { Lemmas } from "./scope/lemma.js";
+import type { Resources, Solution, Surroundings } from "./scope/problem.js";
+import { type Failure, Scope } from "./scope/scope.js";
+import { NOTHING, only, type ValueSet } from "./solver/value-set.js";
+
+/** A valid resolution: the root's solution, and that of every domain with private dependencies. */
+export interface Answer {
+  readonly root: Solution;
+  readonly solutions: ReadonlyMap<Domain, Solution>;
+}
+
+/** One scope in one pass. */
+interface Task {
+  readonly scope: Scope;
+  readonly domain: Domain | undefined;
+  readonly settled: Solution | undefined;
+  /** The tasks that added its owner. */
+  readonly dependents: Set<Task>;
+  solution?: Solution | undefined;
+}
+
+/**
+ * Solves scope after scope, breadth first, each on the assumption that its members' private problems have solutions.
+ * Where one has none, its lemma sends the scopes above back to work. A bundle met again is not solved again, so a
+ * cycle stands unless something in it fails.
+ */
+export class Search {
+  readonly #domains = new DomainTable();
+  readonly #lemmas = new Lemmas();
+
+  constructor(
+    private readonly resources: Resources,
+    private readonly waived: ReadonlySet<string>,
+  ) {}
+
+  /** The best answer with no optional dependencies. */
+  required(root: Bundle): Promise<Answer | Failure> {
+    return this.#untilClean(root, undefined);
+  }
+
+  /** Adds the optional dependencies that change no version of the answer. */
+  async withOptional(answer: Answer): Promise<Answer> {
+    if (![...answer.solutions.values()].some(({ hasOptional }) => hasOptional)) return answer;
+    const outcome = await this.#untilClean(answer.root.domain.bundle, answer);
+    return "causes" in outcome ? answer : outcome;
+  }
+
+  /**
+   * A pass that had to repair something shared versions with scopes that are now gone. So passes repeat until one
+   * meets no failure, and the answer does not depend on the wrong turns taken on the way.
+   */
+  async #untilClean(root: Bundle, settled: Answer | undefined): Promise<Answer | Failure> {
+    for (;;) {
+      const outcome = await this.#pass(root, settled);
+      if (outcome) return outcome;
+    }
+  }
+
+  async #pass(owner: Bundle, earlier: Answer | undefined): Promise<Answer | Failure | undefined> {
+    const chosen = new Map<ReleaseList, ValueSet>();
+    const surroundings: Surroundings = {
+      ...this.resources,
+      domains: this.#domains,
+      lemmas: this.#lemmas,
+      waived: this.waived,
+      withOptional: earlier !== undefined,
+      chosen,
+    };
+    const newTask = (bundle: Bundle, domain?: Domain, settled?: Solution, root?: Solution): Task => {
+      const scope = new Scope({ owner: bundle, domain, settled, root: root?.added }, surroundings);
+      return { scope, domain, settled, dependents: new Set() };
+    };
+
+    const first = newTask(owner, undefined, earlier?.root);
+    const tasks = new Map<Domain, Task>();
+    const [queue, repairs]: [Task[], Task[]] = [[first], []];
+    let root: Solution | undefined;
+    let isClean = true;
+    for (let next = 0, task; (task = repairs.pop() ?? queue[next++]);) {
+      const outcome = await task.scope.solve();
+      if ("causes" in outcome) {
+        if (task === first) return outcome;
+        isClean = false;
+        for (const dependent of task.dependents) {
+          if (!task.domain || ![...(dependent.solution?.added.values() ?? [])].includes(task.domain)) continue;
+          dependent.solution = undefined;
+          repairs.push(dependent);
+        }
+        continue;
+      }
+      task.solution = outcome;
+      if (task === first) root = outcome;
+      for (const [slot, domain] of outcome.added) {
+        const { list, position } = domain.bundle.release;
+        chosen.set(list, (chosen.get(list) ?? NOTHING) | only(position));
+        if (domain === root?.domain || domain.bundle.privateRequirements.length === 0) continue;
+        let member = tasks.get(domain);
+        if (!member) {
+          // An optional link makes it a new domain, which inherits what was settled in its place.
+          const before = task.settled?.added.get(slot);
+          const settled = earlier?.solutions.get(domain) ?? (before && earlier?.solutions.get(before));
+          member = newTask(domain.bundle, domain, settled?.domain.bundle === domain.bundle ? settled : undefined, root);
+          tasks.set(domain, member);
+          queue.push(member);
+        }
+        member.dependents.add(task);
+      }
+    }
+    if (!isClean || !root) return undefined;
+    return {
+      root,
+      solutions: new Map(queue.flatMap(({ solution }) => (solution ? [[solution.domain, solution]] : []))),
+    };
+  }
+}

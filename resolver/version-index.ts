@@ -1,0 +1,106 @@
+import SemVer from "semver/classes/semver.js";
+import { type Cut, type Interval, intervalsOf } from "../bundle/interval.js";
+import type { VersionRange } from "../bundle/range.js";
+import { descending, NOTHING, only, setOf, span, type ValueSet } from "./solver/value-set.js";
+
+const NUMBERS = /^(\d{1,15})\.(\d{1,15})\.(\d{1,15})(-[\da-z-]+(?:\.[\da-z-]+)*)?$/i;
+
+interface Entry {
+  readonly version: string;
+  readonly major: number;
+  readonly minor: number;
+  readonly patch: number;
+  readonly isPrerelease: boolean;
+  parsed?: SemVer;
+}
+
+/**
+ * Versions in ascending order, so that a range becomes a set of positions by binary search. A name may have thousands,
+ * so they are ordered by their three numbers, and semver parses only those that this leaves undecided.
+ */
+export class VersionIndex {
+  readonly versions: readonly string[];
+  readonly all: ValueSet;
+  readonly prereleases: ValueSet;
+  readonly #entries: readonly Entry[];
+  readonly #matches = new Map<string, ValueSet>();
+
+  /** Whatever is no version is left out. */
+  constructor(versions: readonly string[]) {
+    this.#entries = versions.flatMap(toEntry).sort(compareEntries);
+    this.versions = this.#entries.map(({ version }) => version);
+    this.all = span(0, this.versions.length);
+    this.prereleases = setOf(this.#entries.map(({ isPrerelease }) => isPrerelease));
+  }
+
+  exactly(version: string | undefined): ValueSet {
+    const position = version === undefined ? -1 : this.versions.lastIndexOf(version);
+    return position < 0 ? NOTHING : only(position);
+  }
+
+  /** The versions for which `range.includes` holds. */
+  matching(range: VersionRange, anyPrerelease: boolean): ValueSet {
+    const key = `${Number(anyPrerelease)}${range.toNpm()}`;
+    let matches = this.#matches.get(key);
+    if (matches === undefined) this.#matches.set(key, (matches = this.#search(range, anyPrerelease)));
+    return matches;
+  }
+
+  /** The versions beyond the upper end of the range. */
+  above(range: VersionRange): ValueSet {
+    const compiled = range.toSemver({ anyPrerelease: true });
+    const ends = compiled ? intervalsOf(compiled).map(({ to }) => this.#positionOf(to, this.versions.length)) : [];
+    return ends.length === 0 ? NOTHING : span(Math.max(...ends), this.versions.length);
+  }
+
+  #search(range: VersionRange, anyPrerelease: boolean): ValueSet {
+    const compiled = range.toSemver({ anyPrerelease });
+    const intervals = compiled ? intervalsOf(compiled) : [];
+    let inside = NOTHING;
+    for (const { from, to } of intervals) {
+      inside |= span(this.#positionOf(from, 0), this.#positionOf(to, this.versions.length));
+    }
+    if (anyPrerelease) return inside;
+    let matches = inside & ~this.prereleases;
+    for (const position of descending(intervals.some(namesPrerelease) ? inside & this.prereleases : NOTHING)) {
+      if (range.includes(this.versions[position] ?? "")) matches |= only(position);
+    }
+    return matches;
+  }
+
+  /** How many versions lie below the cut. */
+  #positionOf(cut: Cut | undefined, unbounded: number): number {
+    if (!cut) return unbounded;
+    const { major, minor, patch, version, prerelease } = cut.version;
+    const bound = { major, minor, patch, version, isPrerelease: prerelease.length > 0, parsed: cut.version };
+    let [low, high] = [0, this.#entries.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const order = compareEntries(this.#entries[middle] ?? bound, bound);
+      if (order < 0 || (order === 0 && cut.above)) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+function toEntry(version: string): Entry | [] {
+  const parts = version.length <= 256 ? NUMBERS.exec(version) : null;
+  if (!parts) return [];
+  const [major, minor, patch] = [Number(parts[1]), Number(parts[2]), Number(parts[3])];
+  return { version, major, minor, patch, isPrerelease: parts[4] !== undefined };
+}
+
+function compareEntries(a: Entry, b: Entry): number {
+  const order = a.major - b.major || a.minor - b.minor || a.patch - b.patch;
+  if (order !== 0 || !a.isPrerelease || !b.isPrerelease)
+    return order || Number(b.isPrerelease) - Number(a.isPrerelease);
+  a.parsed ??= new SemVer(a.version, { loose: true });
+  return a.parsed.comparePre((b.parsed ??= new SemVer(b.version, { loose: true })));
+}
+
+/** semver ends `^1` with `<2.0.0-0`, which lets no prerelease in. */
+function namesPrerelease({ from, to }: Interval): boolean {
+  const endsBeforeAll = to?.above === false && to.version.prerelease.join() === "0";
+  return Boolean(from?.version.prerelease.length) || (Boolean(to?.version.prerelease.length) && !endsBeforeAll);
+}
