@@ -1,11 +1,9 @@
 import { DependencyUtils } from "../resolver/dependency-utils.js";
 import type { ResolveOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
+import type { Root } from "../resolver/root.js";
 import type { CandidateSource, Listing } from "../resolver/source.js";
 import type { BundleLookup } from "./lookup.js";
-
-/** A spec, a list of specs, or a manifest. */
-export type Root = Parameters<typeof DependencyUtils.satisfyDependencyDomain>[0];
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Told of each name once its versions are known. */

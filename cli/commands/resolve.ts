@@ -17,5 +17,5 @@ async function resolve(specs: string[], options: ClientOptions): Promise<void> {
   });
   const { formatTree } = await import("../../resolver/format.js");
   if (options.json) printJson(resolution);
-  else print(formatTree(resolution).trimEnd());
+  else print(formatTree(resolution));
 }
