@@ -35,11 +35,7 @@ export const DependencyUtils = {
     options: DomainOptions<Context> = {},
   ): Promise<Resolution<Context>> {
     // Contexts only pass through the search, from the source back to the source and the logger.
-    return (await resolve(
-      root,
-      source as CandidateSource<unknown>,
-      options as DomainOptions<unknown>,
-    )) as Resolution<Context>;
+    return (await resolve(root, source, options)) as Resolution<Context>;
   },
 
   /** The flat view of that graph: the root, and all that it sees, by the name that code imports. */

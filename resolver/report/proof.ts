@@ -28,7 +28,11 @@ export function flatten(causes: readonly Cause[]): Leaf[] {
   return [
     [causes, NOTHING] as const,
     ...[...lemmas].map(([lemma, versions]) => [lemma.causes, versions] as const),
-  ].flatMap(([found, ownerVersions]) => found.map((cause) => ({ cause, ownerVersions })));
+  ].flatMap(([found, ownerVersions]) =>
+    found
+      .flatMap((cause) => (cause.kind === "consequence" ? cause.links() : cause))
+      .map((cause) => ({ cause, ownerVersions })),
+  );
 }
 
 /** The facts in reading order: each bundle after one that needs it. */

@@ -36,6 +36,8 @@ export interface Consequence extends Grounded {
   readonly kind: "consequence";
   readonly lemma: Lemma;
   readonly versions: ValueSet;
+  /** The public dependencies through which the member sees what the lemma speaks of. Only an explanation needs them. */
+  links(): Demand[];
 }
 
 /** The search's own bookkeeping. With a release: that one is settled, and no optional dependency may change it. */

@@ -3,7 +3,8 @@ import { pathTo, type Sight } from "../domain.js";
 import type { Requirement } from "../overrides.js";
 import type { Bundle } from "../release.js";
 import type { Literal } from "../solver/solver.js";
-import type { Among, Cause, Consequence, Premise } from "./cause.js";
+import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
+import type { Among, Cause, Consequence, Demand, Premise } from "./cause.js";
 import { exactly, type Lemma } from "./lemma.js";
 import type { Names } from "./names.js";
 import { isOff, type Rules, sees } from "./rules.js";
@@ -40,13 +41,24 @@ export function consequenceOf(lemma: Lemma, member: Member, scope: Arrangement):
     else if (premise.kind === "exact") clause.stillExactly(member);
   }
 
-  const { literals, premises } = clause;
+  const { literals, premises, steps } = clause;
+  const links = (): Demand[] =>
+    steps.flatMap(([from, name, values]) => demandsOf(from, name, from === slot ? values & alike : values));
   const isConditional = premises.length > 0 || literals.some(([variable]) => variable !== slot);
   const entangles = isConditional ? [slot.name, ...clause.slots] : [];
   return [
     literals,
-    { kind: "consequence", lemma, versions: slot.positions(alike, bundle.release.list), premises, entangles },
+    { kind: "consequence", lemma, versions: slot.positions(alike, bundle.release.list), links, premises, entangles },
   ];
+}
+
+function demandsOf(slot: Slot, name: string, values: ValueSet): Demand[] {
+  return [...slot.releases(values)].flatMap((release) => {
+    const dependent = slot.bundleOf(release);
+    const requirement = dependent.requirement(name);
+    const versions = only(release.position);
+    return requirement ? [{ kind: "needs", dependent, requirement, versions, premises: [], entangles: [] }] : [];
+  });
 }
 
 /**
@@ -57,13 +69,17 @@ class ClauseBuilder {
   readonly literals: Literal<Cause>[] = [];
   readonly premises: Premise[] = [];
   readonly slots = new Set<string>();
+  /** Each link that was followed, with the values that have it. */
+  readonly steps: [from: Slot, name: string, values: ValueSet][] = [];
 
   constructor(private readonly scope: Arrangement) {}
 
   stillSees(start: Member, path: readonly string[], among: Among): void {
     let at = start;
     for (const [index, name] of path.entries()) {
-      this.#escape(at.slot, ~at.slot.resembling(at.bundle, name));
+      const linking = at.slot.resembling(at.bundle, name);
+      this.steps.push([at.slot, name, linking]);
+      this.#escape(at.slot, ~linking);
       this.#escapeBySwitch(at.bundle.requirement(name));
       const next = this.#step(name);
       if ("domain" in next) {
@@ -127,8 +143,8 @@ class ClauseBuilder {
     return next;
   }
 
-  #escape(slot: Slot, values: bigint): void {
-    if (values === 0n) return;
+  #escape(slot: Slot, values: ValueSet): void {
+    if (values === NOTHING) return;
     this.literals.push([slot, values]);
     this.slots.add(slot.name);
   }

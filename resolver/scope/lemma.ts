@@ -16,15 +16,34 @@ export interface Lemma {
   /** The slots that the proof speaks of. It holds for every version that declares the same for them. */
   readonly slots: ReadonlySet<string>;
   readonly causes: readonly Cause[];
-  /** Whether npm's rules had a part. Under those, being handed a node can mend what a free choice could not. */
-  readonly npm: boolean;
 }
 
 export class Lemmas {
   readonly #byBundle = new Map<Bundle, Lemma[]>();
 
-  add(lemma: Lemma): void {
-    const { bundle } = lemma.domain;
+  /**
+   * Set once the search meets npm's fields, or a bundle that hides its own name. From then on, being handed a node can
+   * mend what no free choice could, so a lemma must also say which names its bundle was not handed.
+   */
+  cautious = false;
+
+  /** Sums up the proof that a scope has no solution. */
+  derive(domain: Domain, causes: readonly Cause[], names: Names): void {
+    const entangled = new Set(causes.flatMap(({ entangles }) => entangles));
+    const premises = causes.flatMap((cause) => cause.premises);
+    for (const slot of this.cautious ? entangled : []) {
+      const given = names.given(slot);
+      premises.push(given ? sees(given, exactly(given.domain.bundle.release)) : { kind: "lacks", slot });
+    }
+
+    const slots = new Set(entangled);
+    for (const cause of causes) if ("requirement" in cause) slots.add(cause.requirement.slot);
+    for (const premise of premises) {
+      const slot = premise.kind === "sees" ? premise.path.at(-1) : premise.kind === "lacks" ? premise.slot : undefined;
+      if (slot !== undefined) slots.add(slot);
+    }
+    const { bundle } = domain;
+    const lemma = { domain, premises: distinct(premises), slots, causes };
     if (this.#byBundle.get(bundle)?.push(lemma) === undefined) this.#byBundle.set(bundle, [lemma]);
   }
 
@@ -54,27 +73,6 @@ export class Lemmas {
     };
     return this.#byBundle.get(domain.bundle)?.find((lemma) => lemma.premises.every((each) => holds(each, lemma)));
   }
-}
-
-/** Sums up the proof that a scope has no solution. */
-export function deriveLemma(domain: Domain, causes: readonly Cause[], names: Names): Lemma {
-  const npm = causes.some((cause) =>
-    "requirement" in cause ? cause.requirement.npm : "lemma" in cause && cause.lemma.npm,
-  );
-  const entangled = new Set(causes.flatMap(({ entangles }) => entangles));
-  const premises = causes.flatMap((cause) => cause.premises);
-  for (const slot of npm ? entangled : []) {
-    const given = names.given(slot);
-    premises.push(given ? sees(given, exactly(given.domain.bundle.release)) : { kind: "lacks", slot });
-  }
-
-  const slots = new Set(entangled);
-  for (const cause of causes) if ("requirement" in cause) slots.add(cause.requirement.slot);
-  for (const premise of premises) {
-    const slot = premise.kind === "sees" ? premise.path.at(-1) : premise.kind === "lacks" ? premise.slot : undefined;
-    if (slot !== undefined) slots.add(slot);
-  }
-  return { domain, premises: distinct(premises), slots, causes, npm };
 }
 
 export function exactly(release: Release): Among {

@@ -65,7 +65,9 @@ export class Names {
   open(name: string): Slot {
     let slot = this.#slots.get(name);
     if (slot) return slot;
-    slot = new Slot(name, this.invitations.get(name) ?? new Map(), (release) => this.#bundleOf(name, release));
+    slot = new Slot(name, this.invitations.get(name) ?? new Map<ReleaseList, ValueSet>(), (release) =>
+      this.#bundleOf(name, release),
+    );
     this.#slots.set(name, slot);
     for (const listener of this.#waiting.get(name) ?? []) listener(slot);
     return slot;

@@ -159,11 +159,13 @@ export class Rules {
 
   async #demand(dependent: Bundle, requirement: Requirement, condition: Condition): Promise<void> {
     const { names } = this;
+    if (requirement.npm || requirement.slot === dependent.name) this.surroundings.lemmas.cautious = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
     const isWaived = !isOwn && this.#isWaived(dependent, requirement);
     const accepted: Among = (list) => (isWaived ? list.index.all : list.acceptedBy(requirement));
     if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
-      return this.#restrict("needs", dependent, requirement, condition, accepted);
+      this.#restrict("needs", dependent, requirement, condition, accepted);
+      return;
     }
 
     const chooses = isOwn && !(names.self && names.opened(requirement.slot) === names.self);

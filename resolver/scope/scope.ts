@@ -7,7 +7,6 @@ import type { Goal, Urgency } from "./agenda.js";
 import { Assignment } from "./assignment.js";
 import type { Cause } from "./cause.js";
 import { consequenceOf } from "./consequence.js";
-import { deriveLemma } from "./lemma.js";
 import type { Problem, Solution, Surroundings } from "./problem.js";
 import { ON } from "./rules.js";
 import { orderSiblings } from "./sibling-order.js";
@@ -82,7 +81,7 @@ export class Scope {
       const level = solver.level;
       const causes = solver.propagate();
       if (causes) {
-        if (this.problem.domain) lemmas.add(deriveLemma(this.problem.domain, causes, names));
+        if (this.problem.domain) lemmas.derive(this.problem.domain, causes, names);
         return { causes };
       }
       if (solver.level < level) {
@@ -105,7 +104,8 @@ export class Scope {
     const pinned = state.releaseAt(goal.requirement.slot);
     if (pinned) {
       this.#trace?.pinned(goal, pinned);
-      return agenda.advance("required");
+      agenda.advance("required");
+      return;
     }
     const slot = names.open(goal.requirement.slot);
     if (rules.stateCeilings(slot)) return;
@@ -138,10 +138,15 @@ export class Scope {
     const { requirement } = goal;
     const roots = urgency === "borrowed" ? rules.rootsFor(goal) : undefined;
     if (urgency === "borrowed" && (!roots?.meets(requirement) || state.releaseAt(requirement.slot))) {
-      return agenda.advance(urgency);
+      agenda.advance(urgency);
+      return;
     }
     const toggle = rules.switchOf(roots ? requirement.slot : requirement);
-    if (!toggle) return roots ? rules.stateBorrowing(requirement.slot, roots) : rules.stateOptional(goal);
+    if (!toggle) {
+      if (roots) rules.stateBorrowing(requirement.slot, roots);
+      else await rules.stateOptional(goal);
+      return;
+    }
     if (has(toggle.possible, ON)) {
       state.turnOn(toggle);
       agenda.add("required", goal);

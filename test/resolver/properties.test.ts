@@ -1,0 +1,177 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { DependencyUtils } from "../../resolver/index.js";
+import { bruteForce, faultsOf } from "./referee.js";
+import { manifestsOf, resolve, sourceOf } from "./universe.js";
+
+// For a long run: RESOLVER_RUNS=50000 RESOLVER_SEED=7 npx vitest run test/resolver/properties --testTimeout 0
+const settings = { numRuns: Number(process.env.RESOLVER_RUNS ?? 600), seed: Number(process.env.RESOLVER_SEED ?? 1) };
+
+const NAMES = ["a", "b", "c", "d", "e"];
+const MAJORS = [1, 2, 3];
+
+const writers = {
+  public: (manifest, name, range) => Object.assign(manifest.rookery.dependencies, { [name]: { range } }),
+  private: (manifest, name, range) =>
+    Object.assign(manifest.rookery.dependencies, { [name]: { range, private: true } }),
+  publicOptional: (manifest, name, range) =>
+    Object.assign(manifest.rookery.dependencies, { [name]: { range, optional: true } }),
+  dependency: (manifest, name, range) => Object.assign(manifest.dependencies, { [name]: range }),
+  optional: (manifest, name, range) => Object.assign(manifest.optionalDependencies, { [name]: range }),
+  cappedPeer: (manifest, name, range) => Object.assign(manifest.peerDependencies, { [name]: range }),
+  // No version is ever too new for these, so no ceiling refuses an answer that the brute force would take.
+  peer: (manifest, name, range) => writers.cappedPeer(manifest, name, `${range} || >3`),
+  optionalPeer: (manifest, name, range) => {
+    writers.peer(manifest, name, range);
+    manifest.peerDependenciesMeta[name] = { optional: true };
+  },
+};
+
+function universes(kinds, rootKinds = kinds) {
+  const manifest = (self, among, sizes) => {
+    const name = fc.constantFrom(...NAMES.filter((other) => other !== self));
+    const entry = fc.tuple(name, fc.constantFrom(...among), fc.subarray(MAJORS, { minLength: 1 }));
+    return fc.uniqueArray(entry, { selector: ([slot]) => slot, ...sizes }).map((entries) => {
+      const fields = ["dependencies", "optionalDependencies", "peerDependencies", "peerDependenciesMeta"];
+      const json = { ...Object.fromEntries(fields.map((field) => [field, {}])), rookery: { dependencies: {} } };
+      for (const [slot, kind, majors] of entries) writers[kind](json, slot, majors.join(" || "));
+      return json;
+    });
+  };
+  const ids = NAMES.flatMap((name) =>
+    MAJORS.map((major) => [`${name}@${major}`, manifest(name, kinds, { maxLength: 3 })]),
+  );
+  return fc.noBias(
+    fc.record({
+      root: manifest("app", rootKinds, { minLength: 1, maxLength: 3 }).map((json) => ({
+        name: "app",
+        version: "1.0.0",
+        ...json,
+      })),
+      bundles: fc.record(Object.fromEntries(ids)),
+      prefer: fc.constantFrom("shared", "newest"),
+    }),
+  );
+}
+
+const orNone = (promise) => promise.catch((error) => (error.code === "UNSATISFIABLE" ? null : Promise.reject(error)));
+const directOf = ({ root }) =>
+  Object.fromEntries([...root.dependencies].map(([slot, { node }]) => [slot, node.id.version]));
+
+describe("against a brute force", () => {
+  test.each([
+    ["public and private dependencies", ["public", "private"]],
+    ["mostly public dependencies", ["public", "public", "public", "private"]],
+    ["npm's dependencies and peers", ["dependency", "peer"]],
+    ["both kinds of field", ["dependency", "peer", "public", "private"]],
+  ])("with %s, it finds the best answer, or there is none", async (_, kinds) => {
+    const seen = { answered: 0, refused: 0 };
+    const property = fc.asyncProperty(universes(kinds, ["public", "private"]), async ({ root, bundles, prefer }) => {
+      const best = bruteForce(root, manifestsOf(bundles));
+      fc.pre(best !== undefined);
+      const resolution = await orNone(resolve(root, bundles, { prefer, strictPeers: true }));
+      expect(resolution && directOf(resolution)).toEqual(best);
+      expect(resolution ? faultsOf(resolution) : []).toEqual([]);
+      seen[resolution ? "answered" : "refused"]++;
+    });
+    await fc.assert(property, settings);
+    expect(Math.min(seen.answered, seen.refused)).toBeGreaterThan(settings.numRuns / 100);
+  });
+
+  test("with optional peers, it finds an answer wherever the brute force does", async () => {
+    const property = fc.asyncProperty(universes(["dependency", "peer", "optionalPeer"]), async ({ root, bundles }) => {
+      fc.pre(Boolean(bruteForce(root, manifestsOf(bundles))));
+      expect(faultsOf(await resolve(root, bundles, { strictPeers: true }))).toEqual([]);
+    });
+    await fc.assert(property, settings);
+  });
+});
+
+describe("with every kind of dependency", () => {
+  const everything = universes(Object.keys(writers));
+
+  test("an answer is valid, and has an unmet peer only where there is no other", async () => {
+    const property = fc.asyncProperty(everything, async ({ root, bundles, prefer }) => {
+      const lenient = await orNone(resolve(root, bundles, { prefer }));
+      const strict = await orNone(resolve(root, bundles, { prefer, strictPeers: true }));
+      expect(lenient ? faultsOf(lenient) : []).toEqual([]);
+      if (strict) expect(lenient.toJSON()).toEqual(strict.toJSON());
+    });
+    await fc.assert(property, settings);
+  });
+
+  test("optional dependencies change no version that the required ones chose", async () => {
+    const withoutOptional = ({ rookery, ...json }) => ({
+      ...json,
+      optionalDependencies: {},
+      rookery: {
+        dependencies: Object.fromEntries(Object.entries(rookery.dependencies).filter(([, each]) => !each.optional)),
+      },
+    });
+    const kinds = ["public", "private", "dependency", "optional", "publicOptional"];
+    const property = fc.asyncProperty(universes(kinds, ["private", "publicOptional"]), async ({ root, bundles }) => {
+      const stripped = Object.fromEntries(Object.entries(bundles).map(([id, json]) => [id, withoutOptional(json)]));
+      const options = { prefer: "newest" };
+      const [bare, full] = [
+        await orNone(resolve(withoutOptional(root), stripped, options)),
+        await orNone(resolve(root, bundles, options)),
+      ];
+      expect(Boolean(full)).toBe(Boolean(bare));
+      if (bare) expect(directOf(full)).toMatchObject(directOf(bare));
+    });
+    await fc.assert(property, settings);
+  });
+
+  test("the answer and the explanation do not depend on the order of replies", async () => {
+    const property = fc.asyncProperty(everything, fc.shuffledSubarray(NAMES), async ({ root, bundles }, slow) => {
+      const delay = async (name) => {
+        for (let turns = slow.indexOf(name); turns >= 0; turns--) await new Promise(setImmediate);
+      };
+      const outcome = (source) =>
+        DependencyUtils.satisfyDependencyDomain(root, source).then(
+          JSON.stringify,
+          ({ message, hint }) => message + hint,
+        );
+      expect(await outcome(sourceOf(bundles, { delay }))).toBe(await outcome(sourceOf(bundles)));
+    });
+    await fc.assert(property, { ...settings, numRuns: settings.numRuns / 3 });
+  });
+
+  test("the logger's calls are nested", async () => {
+    const property = fc.asyncProperty(everything, async ({ root, bundles }) => {
+      const open = [];
+      const logger = {
+        enter: (name) => open.push(`${name}`),
+        exit: (name) => expect(open.pop()).toBe(`${name}`),
+        enterVersion: (id) => (expect(open.at(-1)).toBe(id.packageName), open.push(`${id}`)),
+        exitVersion: (id) => expect(open.pop()).toBe(`${id}`),
+      };
+      const [heard, unheard] = [await orNone(resolve(root, bundles, { logger })), await orNone(resolve(root, bundles))];
+      expect(open).toEqual([]);
+      expect(heard?.toJSON()).toEqual(unheard?.toJSON());
+    });
+    await fc.assert(property, { ...settings, numRuns: settings.numRuns / 3 });
+  });
+});
+
+test("a proof alone has no answer", async () => {
+  const property = fc.asyncProperty(universes(["public", "public", "private"]), async ({ root, bundles }) => {
+    const { proof } = await resolve(root, bundles).catch((error) => error);
+    fc.pre(proof !== undefined);
+    const isProven = (manifest, slot, { range }) =>
+      proof.some(
+        (fact) =>
+          `${fact.bundle} ${fact.dependency} ${fact.range}` === `${manifest.name} ${slot} ${range}` &&
+          (fact.versions.length === 0 ||
+            fact.versions.some(([first, last]) => first <= manifest.version && manifest.version <= last)),
+      );
+    const reduced = (manifest) => {
+      const kept = Object.entries(manifest.rookery.dependencies).filter(([slot, entry]) =>
+        isProven(manifest, slot, entry),
+      );
+      return { ...manifest, rookery: { dependencies: Object.fromEntries(kept) } };
+    };
+    expect(bruteForce(reduced(root), manifestsOf(bundles).map(reduced))).toBeNull();
+  });
+  await fc.assert(property, { ...settings, numRuns: settings.numRuns / 6 });
+});
