@@ -8,6 +8,8 @@ import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
 import { type Configuration, readConfiguration } from "../storage/configuration/configuration.js";
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
+import { mergeOverrides } from "../storage/configuration/override-merge.js";
+import { checkOverrides } from "../storage/configuration/overrides.js";
 import { ContentStore, type StoredBundle } from "../storage/content-store.js";
 import { BundleLookup } from "../storage/lookup.js";
 import { ServerStorage } from "../storage/server/storage.js";
@@ -26,6 +28,8 @@ export interface RunOptions extends ResolveOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
+  /** Told of the graph before anything is fetched or started. */
+  readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
 }
 
 /** Opening checks the options and no more: it makes no request and writes nothing. */
@@ -53,7 +57,9 @@ export class Repository {
   async resolve(root: Root, options: ResolveOptions = {}): Promise<Resolution<BundleLookup>> {
     const { resolveOver } = await import("../storage/resolve.js");
     const { limits } = this.#configuration;
-    return resolveOver(this.lookup, root, { ...options, limits, onListed: stepReporter(options, "resolving") });
+    const overrides = mergeOverrides(checkOverrides(options.overrides), this.#configuration.overrides);
+    const onListed = stepReporter(options, "resolving");
+    return resolveOver(this.lookup, root, { ...options, overrides, limits, onListed });
   }
 
   /** The `package.json` of the working folder, as a root to resolve. */
@@ -74,12 +80,14 @@ export class Repository {
   }
 
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
-  async run(spec: string, { args = [], bin, ...options }: RunOptions = {}): Promise<number> {
+  async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
     const [{ layOut }, { pickBin, runBin }] = await Promise.all([
       import("./loader/layout.js"),
       import("./loader/run.js"),
     ]);
-    const { root } = await this.resolve(spec, options);
+    const resolution = await this.resolve(spec, options);
+    onResolved?.(resolution);
+    const { root } = resolution;
     // A bundle with nothing to run is refused before its tree is fetched.
     pickBin(root.manifest, bin);
 

@@ -3,8 +3,11 @@ import { join, resolve } from "node:path";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import type { OverrideRules } from "../../resolver/overrides.js";
 import type { ServerSettings } from "../server/storage.js";
+import { readConfigurationFile } from "./file.js";
 import type { ConfigurationOptions, StorageOptions } from "./options.js";
+import { readOverrides } from "./overrides.js";
 import { checkCount, Parameters } from "./parameters.js";
 import { readServerSettings } from "./server-settings.js";
 
@@ -13,6 +16,7 @@ export interface Configuration {
   readonly home: string;
   readonly cwd: string;
   readonly limits: Limits;
+  readonly overrides: OverrideRules;
   readonly storages: readonly ServerSettings[];
 }
 
@@ -24,10 +28,11 @@ export async function readConfiguration(options: ConfigurationOptions, env = pro
   const home = resolve(cwd, options.home ?? (env.ROOKERY_HOME || join(homedir(), ".rookery")));
   const parameters = new Parameters(options.parameters ?? {});
   const limits = readLimits(options.limits ?? {}, parameters);
+  const overrides = readOverrides(options.overrides, parameters, await readConfigurationFile(cwd));
   const listed = checkStorages(options.storages ?? DEFAULT_STORAGES);
   const storages = await Promise.all(listed.map((storage) => readServerSettings(storage, { parameters, env, cwd })));
   parameters.refuseUnknown();
-  return { home, cwd, limits, storages };
+  return { home, cwd, limits, overrides, storages };
 }
 
 export function readLimits(options: Partial<Limits>, parameters: Parameters): Limits {

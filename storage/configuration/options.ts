@@ -1,4 +1,5 @@
 import type { Limits } from "../../bundle/limits.js";
+import type { OverrideRules } from "../../resolver/overrides.js";
 
 export interface ServerStorageOptions {
   readonly type: "server";
@@ -14,7 +15,7 @@ export interface ServerStorageOptions {
 
 export type StorageOptions = ServerStorageOptions;
 
-/** What a caller may set. An option wins over a parameter, and that over the environment. */
+/** What a caller may set. An option wins over a parameter, that over the environment, and that over the file. */
 export interface ConfigurationOptions {
   /** Where state is kept. By default `ROOKERY_HOME`, or else `~/.rookery`. */
   readonly home?: string | undefined;
@@ -22,7 +23,9 @@ export interface ConfigurationOptions {
   readonly cwd?: string | undefined;
   /** In the order of lookup. By default, one server storage. */
   readonly storages?: readonly StorageOptions[] | undefined;
-  /** The flat form, as `-U key=value` gives it: `server.url`, `limits.files`. */
+  /** The flat form, as `-U key=value` gives it: `server.url`, `limits.files`, `overrides.NAME`. */
   readonly parameters?: Readonly<Record<string, string>> | undefined;
   readonly limits?: Partial<Limits> | undefined;
+  /** For every resolution, in the form of npm's field. Those of a call win over them. */
+  readonly overrides?: OverrideRules | undefined;
 }

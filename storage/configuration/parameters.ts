@@ -17,6 +17,15 @@ export class Parameters {
     return text === undefined ? undefined : checkCount(key, /^\d+$/.test(text) ? Number(text) : text);
   }
 
+  /** Every `group.NAME`, by that name. */
+  below(group: string): [name: string, value: string][] {
+    const prefix = `${group}.`;
+    const entries = Object.entries(this.values).filter(([key]) => key.startsWith(prefix));
+    this.#known.add(`${prefix}NAME`);
+    for (const [key] of entries) this.#known.add(key);
+    return entries.map(([key, value]) => [key.slice(prefix.length), value]);
+  }
+
   /** To be called once every setting has been read. */
   refuseUnknown(): void {
     const unknown = Object.keys(this.values).find((key) => !this.#known.has(key));

@@ -1,0 +1,31 @@
+// An override on one line, as flags and parameters have it: `parent>name=spec`.
+import type { OverrideRules } from "../../resolver/overrides.js";
+
+// Ranges hold `>` and `=` too, but only where a comparator starts. A separator follows a name or a version at once.
+const NESTING = /(?<=[^@\s|<>=~^])>/;
+const ASSIGNMENT = /(?<=[^@\s|<>=~^])=/;
+/** The `@` that opens a scope is no separator. */
+const AT_SPEC = /(?<=[^>])@(?!.*[^@\s|<>=~^]>)/;
+
+/** Reads `NAME=SPEC` or `NAME@SPEC`, after any number of `PARENT>`. Undefined if the text has no such form. */
+export function parseOverride(text: string): OverrideRules | undefined {
+  const separator = ASSIGNMENT.exec(text) ?? AT_SPEC.exec(text);
+  if (!separator) return undefined;
+  const spec = text.slice(separator.index + 1).trim();
+  return spec === "" ? undefined : overrideAt(text.slice(0, separator.index), spec);
+}
+
+/** The rules that give `spec` to the last name in a path such as `parent@1>name`. */
+export function overrideAt(path: string, spec: string): OverrideRules {
+  const selectors = path.split(NESTING);
+  const innermost: OverrideRules = { [selectors.pop() ?? path]: spec };
+  return selectors.reduceRight((nested, parent) => ({ [parent]: nested }), innermost);
+}
+
+/** The lines that `parseOverride` reads back as these rules. */
+export function formatOverrides(rules: OverrideRules, parents: readonly string[] = []): string[] {
+  return Object.entries(rules).flatMap(([selector, rule]) => {
+    const path = selector === "." ? parents : [...parents, selector];
+    return typeof rule === "string" ? `${path.join(">")}=${rule}` : formatOverrides(rule, path);
+  });
+}
