@@ -21,7 +21,7 @@ export async function withRepository<Result>(
   { server, parameter }: ClientOptions,
   work: (repository: Repository) => Promise<Result>,
 ): Promise<Result> {
-  const { openRepository } = await import("../repository/index.js");
+  const { openRepository } = await import("../repository/repository.js");
   const parameters = server === undefined ? parameter : { ...parameter, "server.url": server };
   const repository = await openRepository({ parameters });
   try {

@@ -1,5 +1,7 @@
 import { CommanderError } from "commander";
 import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
+import { type Suggestion, UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
+import { formatOverrides } from "../storage/configuration/override-text.js";
 import { printJson, printNote } from "./output.js";
 
 const FAILED = 1;
@@ -18,9 +20,18 @@ export function reportFailure(error: unknown, { json }: { readonly json: boolean
   const message = messageOf(error).replace(`${code}: `, "");
   const hint = error instanceof RookeryError ? error.hint : undefined;
   printNote(`error ${code}: ${(!expected && error instanceof Error && error.stack) || message}`);
-  if (hint !== undefined) printNote(`hint: ${hint}`);
-  if (json) printJson({ error: { code, message, hint } });
+  const { proof, suggestions } = error instanceof UnsatisfiableError ? error : {};
+  for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
+  for (const flags of suggestions?.flatMap(asFlags) ?? []) printNote(`hint: To try that, add ${flags}`);
+  if (json) printJson({ error: { code, message, hint, proof, suggestions } });
   return FAILED;
+}
+
+/** An override as it can be pasted into a shell, which would act on a bare `>` or `$`. */
+function asFlags(suggestion: Suggestion): string[] {
+  if (suggestion.kind !== "override") return [];
+  const words = formatOverrides(suggestion.overrides).map((text) => `'${text.replaceAll("'", "'\\''")}'`);
+  return [words.map((word) => `--override ${word}`).join(" ")];
 }
 
 /** A refusal by the operating system, such as `EACCES`. Node's message names the call and the path. */

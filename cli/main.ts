@@ -8,6 +8,7 @@ import { addPublishCommand } from "./commands/publish.js";
 import { addResolveCommand } from "./commands/resolve.js";
 import { addRunCommand } from "./commands/run.js";
 import { addServeCommand } from "./commands/serve.js";
+import { addWhyCommand } from "./commands/why.js";
 import { reportFailure } from "./failure.js";
 import { printable } from "./output.js";
 
@@ -21,6 +22,7 @@ const program = new Command("rookery")
 addPackCommand(program);
 addPublishCommand(program);
 addResolveCommand(program);
+addWhyCommand(program);
 addRunCommand(program);
 addServeCommand(program);
 

@@ -9,14 +9,20 @@ interface Display {
 const FRAME_MS = 50;
 const PLAIN_LINE_MS = 1000;
 
-/** Shows the progress of some work on standard error, and leaves a terminal as it found it. */
+/**
+ * Shows the progress of some work on standard error, and leaves a terminal as it found it.
+ * Work that prints on its way calls `clearLine` first.
+ */
 export async function withProgress<Result>(
-  work: (onProgress: (progress: Progress) => void) => Promise<Result>,
+  work: (onProgress: (progress: Progress) => void, clearLine: () => void) => Promise<Result>,
 ): Promise<Result> {
   const display = process.stderr.isTTY && process.env.TERM !== "dumb" ? liveLine() : plainLines();
   try {
     // A program that is about to start gets the terminal to itself.
-    return await work((progress) => (progress.step === "starting" ? display.clear() : display.show(progress)));
+    return await work(
+      (progress) => (progress.step === "starting" ? display.clear() : display.show(progress)),
+      () => display.clear(),
+    );
   } finally {
     display.clear();
   }

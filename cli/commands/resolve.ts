@@ -1,21 +1,43 @@
-import type { Command } from "commander";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
-import { print, printJson } from "../output.js";
+import { type Command, Option } from "commander";
+import { withRepository } from "../client-options.js";
+import { printCompromises } from "../compromises.js";
+import { print, printJson, printNote } from "../output.js";
 import { withProgress } from "../progress.js";
+import {
+  type ResolveFlags,
+  resolveOptionsOf,
+  resolvingCommand,
+  rootOf,
+  withPlatformFlags,
+} from "../resolve-options.js";
+
+interface Options extends ResolveFlags {
+  readonly dot?: boolean;
+  readonly trace?: boolean;
+}
 
 export function addResolveCommand(program: Command): void {
-  clientCommand(program, "resolve")
+  withPlatformFlags(resolvingCommand(program, "resolve"))
     .description("resolve bundles, or the project in the working folder, and print the graph")
     .argument("[spec...]", "such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
+    .addOption(new Option("--dot", "print the graph for Graphviz").conflicts("json"))
+    .option("--trace", "print each step of the search on standard error")
     .action(resolve);
 }
 
-async function resolve(specs: string[], options: ClientOptions): Promise<void> {
+async function resolve(specs: string[], options: Options): Promise<void> {
+  const [{ formatDot }, { traceLogger }, { formatTree }] = await Promise.all([
+    import("../../resolver/format/dot.js"),
+    import("../../resolver/format/trace.js"),
+    import("../../resolver/format/tree.js"),
+  ]);
   const resolution = await withRepository(options, async (repository) => {
-    const root = specs.length > 1 ? specs : (specs[0] ?? (await repository.readProject()));
-    return withProgress((onProgress) => repository.resolve(root, { onProgress }));
+    const [root, settings] = [await rootOf(specs, repository), resolveOptionsOf(options)];
+    // A trace shows life by itself, and lines of progress would break it up.
+    if (options.trace) return repository.resolve(root, { ...settings, logger: traceLogger(printNote) });
+    return withProgress((onProgress) => repository.resolve(root, { ...settings, onProgress }));
   });
-  const { formatTree } = await import("../../resolver/format.js");
   if (options.json) printJson(resolution);
-  else print(formatTree(resolution));
+  else print(options.dot ? formatDot(resolution) : formatTree(resolution));
+  printCompromises(resolution);
 }

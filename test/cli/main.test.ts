@@ -12,7 +12,8 @@ test("--version and --help succeed", async () => {
   expect(await rookery(["--version"])).toEqual({ status: 0, stdout: `${rookeryVersion()}\n`, stderr: "" });
   const { status, stdout } = await rookery(["--help"]);
   expect(status).toBe(0);
-  for (const command of ["pack", "publish", "resolve", "run", "serve"]) expect(stdout).toContain(`\n  ${command} `);
+  for (const command of ["pack", "publish", "resolve", "why", "run", "serve"])
+    expect(stdout).toContain(`\n  ${command} `);
 });
 
 test.for([
@@ -20,6 +21,12 @@ test.for([
   { args: ["reslove"], says: "Did you mean resolve?" },
   { args: ["run"], says: "missing required argument" },
   { args: ["resolve", "-U", "novalue"], says: "key=value" },
+  { args: ["why"], says: "missing required argument" },
+  { args: ["resolve", "--prefer", "best"], says: "shared, newest, oldest" },
+  { args: ["resolve", "--timeout-ms", "1s"], says: "whole number" },
+  { args: ["resolve", "--kinds", "a,,b"], says: "commas" },
+  { args: ["resolve", "--override", "@acme/api"], says: "name=spec" },
+  { args: ["run", "a", "--os", "linux"], says: "unknown option" },
 ])("wrong usage exits with 2: $args", async ({ args, says }) => {
   expect(await rookery(args)).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(says) });
 });

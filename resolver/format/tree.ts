@@ -1,5 +1,5 @@
-import type { ResolvedNode } from "./node.js";
-import type { Resolution } from "./resolution.js";
+import type { ResolvedNode } from "../node.js";
+import type { Resolution } from "../resolution.js";
 
 /** Indentation grows with depth, so a very deep tree would take quadratic space. */
 const DEEPEST_INDENT = 64;

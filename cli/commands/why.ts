@@ -1,0 +1,29 @@
+import type { Command } from "commander";
+import { withRepository } from "../client-options.js";
+import { print, printJson } from "../output.js";
+import { withProgress } from "../progress.js";
+import {
+  type ResolveFlags,
+  resolveOptionsOf,
+  resolvingCommand,
+  rootOf,
+  withPlatformFlags,
+} from "../resolve-options.js";
+
+export function addWhyCommand(program: Command): void {
+  withPlatformFlags(resolvingCommand(program, "why"))
+    .description("show each path to a bundle in the graph, and why it is not newer")
+    .argument("<name>", "such as acme.api or acme.api@1.2.0")
+    .argument("[spec...]", "what to resolve (default: the project in the working folder)")
+    .action(why);
+}
+
+async function why(name: string, specs: string[], options: ResolveFlags): Promise<void> {
+  const { formatWhy, whyToJson } = await import("../../resolver/format/why.js");
+  const resolution = await withRepository(options, async (repository) => {
+    const root = await rootOf(specs, repository);
+    return withProgress((onProgress) => repository.resolve(root, { ...resolveOptionsOf(options), onProgress }));
+  });
+  if (options.json) printJson({ name, nodes: whyToJson(resolution, name) });
+  else print(formatWhy(resolution, name));
+}

@@ -1,0 +1,10 @@
+import type { Resolution } from "../repository/index.js";
+import { formatCompromises, formatOtherPlatforms } from "../resolver/format/compromises.js";
+import { printNote, printWarning } from "./output.js";
+
+/** Says on standard error where a resolution gives less than was asked for. */
+export function printCompromises(resolution: Resolution, { otherPlatforms = true } = {}): void {
+  for (const line of formatCompromises(resolution)) printWarning(line);
+  const leftOut = otherPlatforms ? formatOtherPlatforms(resolution) : undefined;
+  if (leftOut !== undefined) printNote(`note: ${leftOut}`);
+}

@@ -1,0 +1,64 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Repository, ResolveOptions } from "../repository/index.js";
+import { type Prefer, PREFER_MODES } from "../resolver/options.js";
+import type { OverrideRules } from "../resolver/overrides.js";
+import type { Root } from "../resolver/root.js";
+import { mergeOverrides } from "../storage/configuration/override-merge.js";
+import { parseOverride } from "../storage/configuration/override-text.js";
+import { type ClientOptions, clientCommand } from "./client-options.js";
+
+/** What every command that resolves takes. */
+export interface ResolveFlags extends ClientOptions {
+  readonly strictPeers?: boolean;
+  readonly prefer?: Prefer;
+  readonly kinds?: readonly string[];
+  readonly timeoutMs?: number;
+  readonly override?: OverrideRules;
+  readonly os?: string;
+  readonly cpu?: string;
+  readonly libc?: string;
+}
+
+export function resolvingCommand(program: Command, name: string): Command {
+  return clientCommand(program, name)
+    .option("--strict-peers", "fail on a peer clash inside a published bundle, instead of warning")
+    .addOption(new Option("--prefer <mode>", "which version to try first (default: shared)").choices(PREFER_MODES))
+    .option("--kinds <a,b>", "the kinds of dependency to follow (default: runtime, and a project's dev)", parseKinds)
+    .option("--timeout-ms <n>", "give up after this much search (default: 60000)", parseMilliseconds)
+    .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride);
+}
+
+/** For a command that runs nothing, and so can answer for another machine. */
+export function withPlatformFlags(command: Command): Command {
+  return command
+    .option("--os <name>", "resolve for this system, such as linux, darwin or win32")
+    .option("--cpu <name>", "resolve for this processor, such as x64 or arm64")
+    .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]));
+}
+
+export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
+  const { strictPeers, prefer, kinds, timeoutMs, override: overrides, os, cpu, libc } = flags;
+  return { strictPeers, prefer, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
+}
+
+/** One spec is the root node itself, several share a root, and none means the project in the working folder. */
+export async function rootOf(specs: readonly string[], repository: Repository): Promise<Root> {
+  return specs.length > 1 ? specs : (specs[0] ?? repository.readProject());
+}
+
+function parseKinds(text: string): string[] {
+  const kinds = text.split(",").map((kind) => kind.trim());
+  if (kinds.includes("")) throw new InvalidArgumentError("Write names with commas between them, such as runtime,dev.");
+  return kinds;
+}
+
+function parseMilliseconds(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("Write a whole number of milliseconds.");
+  return Number(text);
+}
+
+function addOverride(text: string, earlier: OverrideRules = {}): OverrideRules {
+  const rules = parseOverride(text);
+  if (!rules) throw new InvalidArgumentError("Write it as name=spec, or in quotes as 'parent>name=spec'.");
+  return mergeOverrides(rules, earlier);
+}

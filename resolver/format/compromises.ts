@@ -1,0 +1,42 @@
+// Where a resolution gives less than was asked for. Nothing steps back in silence.
+import type { ResolvedNode } from "../node.js";
+import type { HeldBack } from "../report/reasons.js";
+import type { Omitted, Resolution } from "../resolution.js";
+
+const MOST_NAMES = 3;
+
+/** A line for each dependency that is held back, each optional one that could not be had, and each unmet peer. */
+export function formatCompromises({ heldBack, omitted, nodes }: Resolution): string[] {
+  const lines = [
+    ...heldBack.map(formatHeldBack),
+    ...omitted.filter(({ forOtherPlatform }) => !forOtherPlatform).map(formatOmitted),
+    ...[...nodes.values()].flatMap(formatUnmetPeers),
+  ];
+  // A bundle that is in the graph in several domains may miss the same peer in each.
+  return [...new Set(lines)];
+}
+
+/** One line for all that is merely meant for other platforms: a native bundle leaves out dozens, and rightly. */
+export function formatOtherPlatforms({ omitted }: Resolution): string | undefined {
+  const names = [...new Set(omitted.filter(({ forOtherPlatform }) => forOtherPlatform).map(({ name }) => name))];
+  if (names.length === 0) return undefined;
+  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+  return `left out as meant for other platforms: ${names.slice(0, MOST_NAMES).join(", ")}${more}`;
+}
+
+export function formatOmitted({ dependent, name, range, reason }: Omitted): string {
+  return `${name} ${range}, an optional dependency of ${dependent}, is left out: ${reason}`;
+}
+
+function formatHeldBack({ name, version, best, reason }: HeldBack): string {
+  return `${name} is held back at ${version}, though ${best} is in range: ${reason}`;
+}
+
+function formatUnmetPeers({ id, dependencies, unmet }: ResolvedNode): string[] {
+  return [...dependencies.values()]
+    .filter(({ dependency }) => unmet.includes(dependency.slot))
+    .map(
+      ({ dependency: { slot, spec }, node }) =>
+        `unmet peer: ${id.toString()} needs ${slot} ${spec}, but got ${node.id.toString()}`,
+    );
+}
