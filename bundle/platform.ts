@@ -37,6 +37,13 @@ export function currentPlatform(): Platform {
   });
 }
 
+/** This process's platform with some parts replaced. Linux has glibc unless told, and other systems have no `libc`. */
+export function platformWith(parts: Partial<Platform> = {}): Platform {
+  const here = currentPlatform();
+  const { os = here.os, cpu = here.cpu, node = here.node, rookery = here.rookery } = parts;
+  return { os, cpu, node, rookery, libc: parts.libc ?? (os === "linux" ? (here.libc ?? "glibc") : undefined) };
+}
+
 export function rookeryVersion(): string {
   return (createRequire(import.meta.url)("rookery/package.json") as { version: string }).version;
 }

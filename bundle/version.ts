@@ -1,10 +1,14 @@
 import SemVer from "semver/classes/semver.js";
 
-const PLAIN_VERSION = /^(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0,14})\.(?:0|[1-9]\d{0,14})$/;
+const NUMBER = "(?:0|[1-9]\\d{0,14})";
+const LABEL = `(?:${NUMBER}|\\d{0,64}[a-zA-Z-][\\da-zA-Z-]{0,64})`;
+/** Nearly all versions are spelled the one way already, and a registry's reply has thousands. */
+const PLAIN_VERSION = new RegExp(`^${NUMBER}\\.${NUMBER}\\.${NUMBER}(?:-${LABEL}(?:\\.${LABEL})*)?$`);
+const LONGEST_VERSION = 256;
 
 /** The one spelling of a version, also of a loose one such as `v1.2.3beta`. Undefined if it is no version. */
 export function normalizeVersion(text: string): string | undefined {
-  if (PLAIN_VERSION.test(text)) return text;
+  if (text.length <= LONGEST_VERSION && PLAIN_VERSION.test(text)) return text;
   try {
     return new SemVer(text, { loose: true }).version;
   } catch {

@@ -66,7 +66,9 @@ export class Budget {
     const hardest = [...this.#tries].sort(([, a], [, b]) => b - a).slice(0, NAMES_TO_BLAME);
     const struggle = hardest.length > 0 ? ` It struggled most with ${hardest.map(([name]) => name).join(", ")}.` : "";
     return new RookeryError("RESOLUTION_LIMIT", `The resolver ${how}. There may still be an answer.${struggle}`, {
-      hint: this.signal?.aborted ? undefined : "Narrow the ranges of those bundles, or allow more time with timeoutMs.",
+      hint: this.signal?.aborted
+        ? undefined
+        : "Narrow the ranges of those bundles, or allow more time with timeoutMs or --timeout-ms.",
       cause,
     });
   }

@@ -1,4 +1,4 @@
-import { currentPlatform } from "../bundle/platform.js";
+import { platformWith } from "../bundle/platform.js";
 import { assemble } from "./assemble.js";
 import { findAnswer, type Found } from "./attempts.js";
 import { Budget } from "./budget.js";
@@ -56,10 +56,9 @@ async function resolve(
 ): Promise<Resolution> {
   checkOptions(options);
   const { prefer = "shared", kinds = [], strictPeers = false, logger } = options;
-  const given = Object.entries<string | undefined>(options.platform ?? {}).filter(([, value]) => value !== undefined);
   const selection = {
     kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
-    platform: { ...currentPlatform(), ...Object.fromEntries(given) },
+    platform: platformWith(options.platform),
   };
   const budget = new Budget(options.timeoutMs, options.signal);
   const preferences = new Preferences(prefer, options.locked);

@@ -34,6 +34,7 @@ export interface OverrideSource {
 }
 
 const DEEPEST_NESTING = 32;
+const OWN_SPEC = ".";
 
 /** The overrides in force at some place in the graph. Equal ones are the same object, as they help identify a node. */
 export class Overrides {
@@ -45,12 +46,22 @@ export class Overrides {
     relatives.push(this);
   }
 
-  /** `$name` stands for the spec of that name in `rootDependencies`. */
-  static read(sources: readonly OverrideSource[], rootDependencies: readonly Dependency[]): Overrides {
-    const rules = sources.flatMap(({ rules = {}, origin, code }) => {
-      const invalid = (reason: string): RookeryError => new RookeryError(code, `${origin}: ${reason}`);
-      return readRules(rules, 1, { rootDependencies, invalid });
-    });
+  /**
+   * `$name` stands for the root's spec of that name. A project that lacks it has a mistake in it. Any other root just
+   * does not get that rule, so that one configured for a project does not break running a tool beside it.
+   */
+  static read(sources: readonly OverrideSource[], root: readonly Dependency[], isProject: boolean): Overrides {
+    const rules = sources.flatMap(({ rules = {}, origin, code }) =>
+      readRules(checkOverrides(rules, origin, code), (slot, spec) => {
+        if (isNestRange(spec)) return { name: slot, spec, ranges: [VersionRange.parse(spec)] };
+        if (!spec.startsWith("$")) return readTarget(slot, spec);
+        const own = root.findLast((dependency) => dependency.slot === spec.slice(1));
+        if (own) return { name: own.name === own.slot ? slot : own.name, spec: own.spec, ranges: own.ranges };
+        if (!isProject) return undefined;
+        const reason = `the override of ${slot} refers to ${quote(spec)}, but the root has no such dependency`;
+        throw new RookeryError(code, `${origin}: ${reason}`);
+      }),
+    );
     return new Overrides(rules, []);
   }
 
@@ -90,35 +101,36 @@ function meets(selector: VersionRange, { ranges }: Dependency): boolean {
   });
 }
 
-interface Reading {
-  readonly rootDependencies: readonly Dependency[];
-  readonly invalid: (reason: string) => RookeryError;
+/** Checks the form of rules. What a spec such as `$name` means depends on the root, and is checked with that. */
+export function checkOverrides(written: unknown, origin: string, code: ErrorCode): OverrideRules {
+  const invalid = (reason: string): Error => new RookeryError(code, `${origin}: ${reason}`);
+  const check = (rules: unknown, depth: number): void => {
+    if (!isJsonObject(rules)) throw invalid("overrides must be an object");
+    if (depth > DEEPEST_NESTING) throw invalid(`overrides are nested more than ${DEEPEST_NESTING} deep`);
+    for (const [key, rule] of Object.entries(rules)) {
+      const isOwnSpec = key === OWN_SPEC && depth > 1;
+      const [name, range = "*"] = splitAtVersion(key);
+      if (!isOwnSpec && !(isPackageName(name) && VersionRange.fromNpm(range))) {
+        throw invalid(`the override ${quote(key)} must be a name, or a name@range`);
+      }
+      if (isJsonObject(rule) && !isOwnSpec) check(rule, depth + 1);
+      else if (typeof rule !== "string") throw invalid(`the override of ${quote(key)} must be a range`);
+    }
+  };
+  check(written, 1);
+  return written as OverrideRules;
 }
 
-function readRules(written: unknown, depth: number, reading: Reading): Rule[] {
-  const { invalid } = reading;
-  if (!isJsonObject(written)) throw invalid("overrides must be an object");
-  if (depth > DEEPEST_NESTING) throw invalid(`overrides are nested more than ${DEEPEST_NESTING} deep`);
-  return Object.entries(written).flatMap(([key, value]): Rule[] => {
-    if (key === "." && depth > 1) return [];
+function readRules(rules: OverrideRules, targetOf: (slot: string, spec: string) => Target | undefined): Rule[] {
+  return Object.entries(rules).flatMap(([key, value]) => {
+    if (key === OWN_SPEC) return [];
     const [slot, selected] = splitAtVersion(key);
-    const selector = selected === undefined ? undefined : VersionRange.fromNpm(selected);
-    if (!isPackageName(slot) || (selected !== undefined && !selector)) {
-      throw invalid(`the override ${quote(key)} must be a name, or a name@range`);
-    }
-    const spec = isJsonObject(value) ? value["."] : value;
-    if (spec !== undefined && typeof spec !== "string") {
-      throw invalid(`the override of ${slot} must be a range, or an object of further overrides`);
-    }
-    const target = spec === undefined ? undefined : readOverride(slot, spec, reading);
-    return [{ slot, selector, target, nested: isJsonObject(value) ? readRules(value, depth + 1, reading) : [] }];
+    const spec = typeof value === "string" ? value : value[OWN_SPEC];
+    return {
+      slot,
+      selector: selected === undefined ? undefined : VersionRange.fromNpm(selected),
+      target: typeof spec === "string" ? targetOf(slot, spec) : undefined,
+      nested: typeof value === "string" ? [] : readRules(value, targetOf),
+    };
   });
-}
-
-function readOverride(slot: string, spec: string, { rootDependencies, invalid }: Reading): Target {
-  if (isNestRange(spec)) return { name: slot, spec, ranges: [VersionRange.parse(spec)] };
-  if (!spec.startsWith("$")) return readTarget(slot, spec);
-  const own = rootDependencies.findLast((dependency) => dependency.slot === spec.slice(1));
-  if (!own) throw invalid(`the override of ${slot} refers to ${quote(spec)}, but the root has no such dependency`);
-  return { name: own.name === own.slot ? slot : own.name, spec: own.spec, ranges: own.ranges };
 }

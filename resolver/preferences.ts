@@ -1,5 +1,5 @@
 import { splitAtVersion } from "../bundle/identifier.js";
-import { ownField } from "../bundle/json.js";
+import { isJsonObject, ownField } from "../bundle/json.js";
 import type { Prefer } from "./options.js";
 import type { Bundle, Release, ReleaseList } from "./release.js";
 import type { ResolutionJson } from "./resolution.js";
@@ -33,7 +33,7 @@ export class Preferences {
       this.#locked.set(key, [...(this.#locked.get(key) ?? []), version]);
     };
     for (const [key, { id, dependencies }] of Object.entries(locked?.nodes ?? {})) {
-      for (const [slot, target] of Object.entries(dependencies)) {
+      for (const [slot, target] of Object.entries(isJsonObject(dependencies) ? dependencies : {})) {
         const [name, version] = splitAtVersion(ownField(locked?.nodes ?? {}, target)?.id ?? "");
         if (version === undefined) continue;
         lock(`${id} ${slot}`, version);

@@ -5,7 +5,7 @@ import { ownField } from "../bundle/json.js";
 import { type Platform, unmetPart } from "../bundle/platform.js";
 import type { VersionRange } from "../bundle/range.js";
 import type { Overrides, Requirement } from "./overrides.js";
-import { descending, has, NOTHING, type ValueSet } from "./solver/value-set.js";
+import { descending, has, highest, NOTHING, type ValueSet } from "./solver/value-set.js";
 import type { Candidate, Listing } from "./source.js";
 import { VersionIndex } from "./version-index.js";
 
@@ -58,13 +58,12 @@ export class ReleaseList {
 
   /** The `latest` tag, else the newest; but a release with a flaw only where all have one. */
   best(among: ValueSet): Release | undefined {
-    let best: Release | undefined;
-    for (const set of [among & this.latest, among]) {
-      for (const position of descending(set)) {
-        const release = this.at(position);
-        if (release.flaws === 0) return release;
-        if (!best || release.flaws < best.flaws) best = release;
-      }
+    const first = highest(among & this.latest) ?? highest(among);
+    if (first === undefined) return undefined;
+    let best = this.at(first);
+    for (const position of best.flaws > 0 ? descending(among) : []) {
+      if (this.at(position).flaws < best.flaws) best = this.at(position);
+      if (best.flaws === 0) break;
     }
     return best;
   }

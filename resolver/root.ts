@@ -74,7 +74,7 @@ function asRoot(
   if (manifest?.isProject) {
     sources.push({ rules: manifest.json.overrides ?? undefined, origin: manifest.origin, code: "INVALID_MANIFEST" });
   }
-  const overrides = Overrides.read(sources, declared);
+  const overrides = Overrides.read(sources, declared, manifest?.isProject ?? false);
   // If a cycle leads back to a root that resolves like any other bundle, it is the same node.
   const isOrdinary = !manifest?.isProject && kinds.toSorted().join() === selection.kinds.toSorted().join();
   if (isOrdinary && !variation.rewrite) return release.under(overrides);

@@ -62,6 +62,7 @@ export class Search {
     const chosen = new Map<ReleaseList, ValueSet>();
     const surroundings: Surroundings = {
       ...this.resources,
+      rootBundle: owner,
       domains: this.#domains,
       lemmas: this.#lemmas,
       waived: this.waived,
@@ -70,7 +71,8 @@ export class Search {
     };
     const newTask = (bundle: Bundle, domain?: Domain, settled?: Solution, root?: Solution): Task => {
       const scope = new Scope({ owner: bundle, domain, settled, root: root?.added }, surroundings);
-      return { scope, domain, settled, dependents: new Set() };
+      const solution = settled && settled.domain === domain && isFinal(settled) ? settled : undefined;
+      return { scope, domain, settled, solution, dependents: new Set() };
     };
 
     const first = newTask(owner, undefined, earlier?.root);
@@ -79,7 +81,7 @@ export class Search {
     let root: Solution | undefined;
     let isClean = true;
     for (let next = 0, task; (task = repairs.pop() ?? queue[next++]);) {
-      const outcome = await task.scope.solve();
+      const outcome = task.solution ?? (await task.scope.solve());
       if ("causes" in outcome) {
         if (task === first) return outcome;
         isClean = false;
@@ -114,4 +116,9 @@ export class Search {
       solutions: new Map(queue.flatMap(({ solution }) => (solution ? [[solution.domain, solution]] : []))),
     };
   }
+}
+
+/** Most scopes have nothing optional and share nothing, so optional dependencies elsewhere cannot touch them. */
+function isFinal({ hasOptional, added }: Solution): boolean {
+  return !hasOptional && [...added.values()].every(({ bundle }) => bundle.publicRequirements.length === 0);
 }

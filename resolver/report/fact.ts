@@ -4,7 +4,8 @@ import type { Need, Visibility } from "../../bundle/dependency.js";
 export type Run = readonly [first: string, last: string];
 
 /** One step of a proof. Together, the facts of a proof cannot all be satisfied. */
-export type Fact = NeedsFact | LacksFact | CeilingFact | PassedOverFact | ChosenFact | PlatformFact | RemarkFact;
+export type Fact =
+  NeedsFact | LacksFact | CeilingFact | PassedOverFact | ChosenFact | RootFact | PlatformFact | RemarkFact;
 
 export interface NeedsFact {
   readonly kind: "needs";
@@ -50,6 +51,13 @@ export interface PassedOverFact {
 /** A version that was decided earlier. This appears in the reason for a choice, never in the proof of a failure. */
 export interface ChosenFact {
   readonly kind: "chosen";
+  readonly bundle: string;
+  readonly version: string;
+}
+
+/** A dependency on the root's own name gets the root. */
+export interface RootFact {
+  readonly kind: "root";
   readonly bundle: string;
   readonly version: string;
 }

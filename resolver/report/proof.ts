@@ -42,6 +42,9 @@ export function factsOf({ causes, chosen }: Obstacle): Fact[] {
   const kept = [...chosen];
   for (const { cause, ownerVersions } of flatten(causes)) {
     if (cause.kind === "convention" && cause.settled) kept.push(cause.settled);
+    if (cause.kind === "convention" && cause.root) {
+      others.push({ kind: "root", bundle: cause.root.list.name, version: cause.root.version });
+    }
     if (cause.kind === "refusal") {
       const { list, version, refusal = "" } = cause.release;
       others.push({ kind: "passed-over", bundle: list.name, version, reason: refusal });

@@ -20,6 +20,8 @@ export function sentencesOf(facts: readonly Fact[]): string[] {
 
 /** The shared names that several bundles have a say in. */
 export function contestedNames(facts: readonly Fact[]): string[] {
+  // Where something is simply missing, that a name has two voices proves no clash.
+  if (facts.some(({ kind }) => kind === "lacks" || kind === "passed-over")) return [];
   const needs = facts.filter((fact) => fact.kind === "needs");
   const firstToNeed = new Map(needs.toReversed().map((fact) => [fact.dependency, fact]));
   const contested = needs.filter((fact) => {
@@ -34,6 +36,7 @@ export function listOf(items: readonly string[], conjunction = "and"): string {
 }
 
 function groupOf(fact: Fact): string {
+  if (fact.kind === "lacks" && fact.supported && fact.newest === undefined) return "unknown names";
   if (fact.kind === "needs" || fact.kind === "ceiling") return `${fact.kind} ${fact.bundle} ${fact.dependency}`;
   return fact.kind === "passed-over" || fact.kind === "lacks" ? `${fact.kind} ${fact.bundle}` : JSON.stringify(fact);
 }
@@ -46,7 +49,8 @@ function sentenceOf(fact: Fact, alike: readonly Fact[]): string {
     case "lacks": {
       if (!fact.supported)
         return `${fact.range} is not a version range: git, URL and file dependencies are not supported.`;
-      if (fact.newest === undefined) return `There is no bundle named ${fact.bundle}.`;
+      const names = new Set([fact, ...alike].flatMap((each) => (each.kind === "lacks" ? each.bundle : [])));
+      if (fact.newest === undefined) return `There is no bundle named ${listOf([...names], "or")}.`;
       const more = alike.length > 0 ? ` or ${others("range")}` : "";
       return `No version of ${fact.bundle} matches ${fact.range}${more}; the newest is ${fact.newest}.`;
     }
@@ -58,6 +62,8 @@ function sentenceOf(fact: Fact, alike: readonly Fact[]): string {
     }
     case "chosen":
       return `${fact.bundle} ${fact.version} was chosen first.`;
+    case "root":
+      return `The root itself is ${fact.bundle} ${fact.version}.`;
     case "platform":
       return `${fact.bundle} ${fact.version} is for ${fact.field} ${fact.allowed.join(", ")}, not ${fact.actual ?? "this one"}.`;
     case "remark":
@@ -65,14 +71,21 @@ function sentenceOf(fact: Fact, alike: readonly Fact[]): string {
   }
 }
 
-function needsSentence(facts: readonly [NeedsFact, ...NeedsFact[]]): string {
-  const [{ bundle, dependency }] = facts;
+function needsSentence(all: readonly [NeedsFact, ...NeedsFact[]]): string {
+  const [first] = all;
+  const { bundle, dependency } = first;
+  const byRange = new Map<string, NeedsFact>();
+  for (const fact of all) {
+    const newer = byRange.get(fact.range);
+    byRange.set(fact.range, newer ? { ...newer, versions: [...newer.versions, ...fact.versions] } : fact);
+  }
+  const facts = [...byRange.values()];
   const shown = facts.length > MOST_RANGES + 1 ? facts.slice(0, MOST_RANGES) : facts;
   const clauses = shown.map((fact, at) => {
-    const isPlural = fact.versions.length > 1 || fact.versions.some(([first, last]) => first !== last);
+    const isPlural = fact.versions.length > 1 || fact.versions.some(([from, to]) => from !== to);
     const subject = [at === 0 ? bundle : "", versionsText(fact.versions)].filter(Boolean).join(" ");
     const object = at === 0 ? `${dependency} ${fact.range}` : fact.range;
-    const manner = at === 0 || mannerOf(fact) !== mannerOf(facts[0]) ? mannerOf(fact) : "";
+    const manner = at === 0 ? mannerOf(first) : "";
     return `${subject} ${isPlural ? "need" : "needs"} ${object}${manner}`;
   });
   const rest = facts.slice(shown.length);

@@ -2,10 +2,12 @@ import type { Domain } from "../domain.js";
 import type { Requirement } from "../overrides.js";
 import type { Motive } from "../preferences.js";
 import type { Bundle, Release } from "../release.js";
-import { Solver, type Variable } from "../solver/solver.js";
+import type { Variable } from "../solver/clause.js";
+import { Solver } from "../solver/solver.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import { Agenda, type Bookmark, type Goal } from "./agenda.js";
 import { BOOKKEEPING, type Cause } from "./cause.js";
+import { Ceilings } from "./ceilings.js";
 import { type Arrangement, consequenceOf, type Member } from "./consequence.js";
 import { Names } from "./names.js";
 import type { Choice, Obstacle, Problem, Solution, Surroundings } from "./problem.js";
@@ -31,6 +33,7 @@ export class Assignment implements Arrangement {
   readonly agenda = new Agenda();
   readonly names: Names;
   readonly rules: Rules;
+  readonly ceilings: Ceilings;
   readonly #frames: Frame[] = [];
   readonly #decisions = new Map<Variable<Cause>, Decision>();
   readonly #self: Member | undefined;
@@ -42,6 +45,7 @@ export class Assignment implements Arrangement {
   ) {
     this.names = new Names(problem, surroundings, invitations);
     this.rules = new Rules(problem, surroundings, this.names, this.solver);
+    this.ceilings = new Ceilings(this.names, this.rules, this.solver);
     this.#self = this.names.self && { slot: this.names.self, bundle: problem.owner };
   }
 
@@ -80,6 +84,9 @@ export class Assignment implements Arrangement {
 
   /** With the agenda empty: the solution, unless something speaks against it, which is then stated as a clause. */
   conclude(): Solution | undefined {
+    for (const { slot, open } of this.#decisions.values()) {
+      if (this.ceilings.afterDeciding(slot, open, (name) => this.releaseAt(name))) return undefined;
+    }
     const domains = this.#internDomains();
     if (this.#declineChangedLoan(domains) || this.#applyLemmas(domains)) return undefined;
 

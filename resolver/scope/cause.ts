@@ -40,10 +40,13 @@ export interface Consequence extends Grounded {
   links(): Demand[];
 }
 
-/** The search's own bookkeeping. With a release: that one is settled, and no optional dependency may change it. */
+/** The search's own bookkeeping. */
 export interface Convention extends Grounded {
   readonly kind: "convention";
+  /** A release that no optional dependency may change. */
   readonly settled?: Release;
+  /** The root, which is the only bundle of its name in its scope. */
+  readonly root?: Release;
 }
 
 export const BOOKKEEPING: Convention = { kind: "convention", premises: [], entangles: [] };

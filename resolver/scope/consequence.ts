@@ -2,7 +2,7 @@
 import { pathTo, type Sight } from "../domain.js";
 import type { Requirement } from "../overrides.js";
 import type { Bundle } from "../release.js";
-import type { Literal } from "../solver/solver.js";
+import type { Literal } from "../solver/clause.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Among, Cause, Consequence, Demand, Premise } from "./cause.js";
 import { exactly, type Lemma } from "./lemma.js";

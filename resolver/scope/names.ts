@@ -1,5 +1,5 @@
 import { type Sight, viewOf } from "../domain.js";
-import type { Requirement } from "../overrides.js";
+import type { Overrides, Requirement } from "../overrides.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Problem, Surroundings } from "./problem.js";
@@ -65,9 +65,7 @@ export class Names {
   open(name: string): Slot {
     let slot = this.#slots.get(name);
     if (slot) return slot;
-    slot = new Slot(name, this.invitations.get(name) ?? new Map<ReleaseList, ValueSet>(), (release) =>
-      this.#bundleOf(name, release),
-    );
+    slot = new Slot(name, this.#invitationsOf(name).offers, (release) => this.#bundleOf(name, release));
     this.#slots.set(name, slot);
     for (const listener of this.#waiting.get(name) ?? []) listener(slot);
     return slot;
@@ -81,13 +79,27 @@ export class Names {
   }
 
   invite(name: string, list: ReleaseList, positions: ValueSet): void {
-    const invitations = this.invitations.get(name) ?? new Map<ReleaseList, ValueSet>();
-    this.invitations.set(name, invitations.set(list, (invitations.get(list) ?? NOTHING) | positions));
+    const { offers } = this.#invitationsOf(name);
+    offers.set(list, (offers.get(list) ?? NOTHING) | positions);
     if (this.#slots.get(name)?.invite(list, positions) === false) this.outgrown = true;
   }
 
   inviteRelease(name: string, { list, position }: Release): void {
     this.invite(name, list, only(position));
+  }
+
+  /** What a member adds in public is below that member, as far as nested overrides go. */
+  inviteUnder(name: string, overrides: Overrides): void {
+    const invitations = this.#invitationsOf(name);
+    if (invitations.overrides || overrides === this.problem.owner.overrides) return;
+    invitations.overrides = overrides;
+    if (this.#slots.has(name)) this.outgrown = true;
+  }
+
+  #invitationsOf(name: string): Invitations {
+    let invitations = this.invitations.get(name);
+    if (!invitations) this.invitations.set(name, (invitations = { offers: new Map() }));
+    return invitations;
   }
 
   /** What the owner declares in npm's fields hides its peers' peers, and another version of its name hides itself. */
@@ -100,6 +112,7 @@ export class Names {
     // A peer that takes the root's node takes it as it is, whatever overrides hold down here.
     const roots = this.own.has(name) ? undefined : this.problem.root?.get(name)?.bundle;
     if (roots?.release === release) return roots;
-    return release.under(this.problem.owner.overrides.within(name, release.version));
+    const { overrides = this.problem.owner.overrides } = this.#invitationsOf(name);
+    return release.under(overrides.within(name, release.version));
   }
 }

@@ -20,6 +20,7 @@ export interface Resources {
 
 /** What all scopes of one pass over the graph share. */
 export interface Surroundings extends Resources {
+  readonly rootBundle: Bundle;
   readonly domains: DomainTable;
   readonly lemmas: Lemmas;
   /** The peers whose ranges are not enforced, by the key in `Demand.waiver`. */

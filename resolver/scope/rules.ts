@@ -2,8 +2,9 @@ import { isPeer } from "../../bundle/dependency.js";
 import { pathTo, type Sight } from "../domain.js";
 import type { Requirement } from "../overrides.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
-import { type Literal, type Solver, Variable } from "../solver/solver.js";
-import { NOTHING, only, span, type ValueSet } from "../solver/value-set.js";
+import { type Literal, Variable } from "../solver/clause.js";
+import type { Solver } from "../solver/solver.js";
+import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Goal } from "./agenda.js";
 import { type Among, BOOKKEEPING, type Cause, type Demand, type Premise } from "./cause.js";
 import type { Names } from "./names.js";
@@ -24,8 +25,6 @@ interface Condition {
 /** What has been looked into, and so stated, of one slot's values. */
 interface Progress {
   tried: ValueSet;
-  /** Those whose refusal has been checked for a ceiling. */
-  examined: ValueSet;
   /** For each slot that they need, those whose need is stated. */
   readonly stated: Map<string, ValueSet>;
 }
@@ -45,7 +44,7 @@ export class Rules {
   async stateOwner(): Promise<void> {
     const { owner, settled } = this.problem;
     const { self, own } = this.names;
-    if (self) this.solver.add([[self, self.invited]], BOOKKEEPING);
+    if (self) this.solver.add([[self, self.invited]], { ...BOOKKEEPING, root: owner.release });
     for (const [name, release] of settled?.required ?? []) this.#keep(name, release);
     for (const requirement of own.values()) {
       if (requirement.need !== "optional") await this.#demand(owner, requirement, {});
@@ -77,6 +76,7 @@ export class Rules {
     if (this.names.isClosed(slot) || this.names.fixed(slot)) return undefined;
     const list = await this.surroundings.catalog.listFor(goal.dependent, goal.requirement);
     if (list) this.names.invite(slot, list, list.offeredFor(goal.requirement));
+    this.names.inviteUnder(slot, goal.dependent.overrides);
     const roots = this.rootsFor(goal);
     if (roots) this.names.inviteRelease(slot, roots);
     return list;
@@ -116,52 +116,26 @@ export class Rules {
     this.solver.add([isOff(toggle), [slot, slot.just(release)]], BOOKKEEPING);
   }
 
-  /**
-   * When a release was refused over a peer, older ones may not have that peer any newer than it allowed. Otherwise
-   * the answer would be the last release that forgot to state its limit. Returns whether a clause was added.
-   */
-  stateCeilings(slot: Slot): boolean {
-    const progress = this.#progressOf(slot);
-    const refused = progress.tried & ~slot.possible & ~progress.examined;
-    progress.examined |= refused;
-    let added = false;
-    for (const release of refused === NOTHING ? [] : slot.releases(refused)) {
-      const bundle = slot.bundleOf(release);
-      const older = slot.values((list) => (list === release.list ? span(0, release.position) : NOTHING));
-      const values = older & slot.invited & ~progress.tried & ~this.#standInOf(slot);
-      for (const peer of values === NOTHING ? [] : this.#peersToBlame(slot, bundle)) {
-        this.#restrict("ceiling", bundle, peer, { slot, values }, (list) => list.index.all & ~list.tooNewFor(peer));
-        added = true;
-      }
-    }
-    return added;
+  /** States that while the slot has one of `values`, the peer is no newer than `bundle` allows. */
+  stateCeiling(bundle: Bundle, peer: Requirement, slot: Slot, values: ValueSet): void {
+    this.#restrict("ceiling", bundle, peer, { slot, values }, (list) => list.index.all & ~list.tooNewFor(peer));
   }
 
-  #peersToBlame(slot: Slot, bundle: Bundle): Requirement[] {
-    const peers = bundle.requirements.filter((peer) => isPeer(peer) && !this.#isWaived(bundle, peer));
-    if (peers.length === 0) return [];
-    const { causes } = this.solver.whyExcluded(slot, slot.just(bundle.release));
-    const inProof = (peer: Requirement): boolean =>
-      causes.some(
-        (cause) =>
-          cause.kind === "needs" &&
-          cause.dependent.release.list === bundle.release.list &&
-          cause.requirement.slot === peer.slot,
-      );
-    // The proof names only the first obstacle that was met.
-    const cannotFit = (peer: Requirement): boolean => {
-      const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
-      if (fixed) return !fixed.domain.bundle.release.meets(peer);
-      return !!target && (target.possible & (ABSENT | target.values((list) => list.acceptedBy(peer)))) === NOTHING;
-    };
-    return peers.filter((peer) => inProof(peer) || cannotFit(peer));
+  /** The values that the search has yet to look into. */
+  untried(slot: Slot): ValueSet {
+    return slot.invited & ~this.#progressOf(slot).tried & ~this.#standInOf(slot);
+  }
+
+  isWaived(dependent: Bundle, requirement: Requirement): boolean {
+    const { waived } = this.surroundings;
+    return waived.size > 0 && waived.has(this.#waiverOf(dependent, requirement) ?? "");
   }
 
   async #demand(dependent: Bundle, requirement: Requirement, condition: Condition): Promise<void> {
     const { names } = this;
     if (requirement.npm || requirement.slot === dependent.name) this.surroundings.lemmas.cautious = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
-    const isWaived = !isOwn && this.#isWaived(dependent, requirement);
+    const isWaived = !isOwn && this.isWaived(dependent, requirement);
     const accepted: Among = (list) => (isWaived ? list.index.all : list.acceptedBy(requirement));
     if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
       this.#restrict("needs", dependent, requirement, condition, accepted);
@@ -177,10 +151,11 @@ export class Rules {
     const slot = names.open(requirement.slot);
     const isFree = !chooses && !names.isClosed(requirement.slot);
     const fitting = slot.values(chooses ? (each) => (each === list ? offered : NOTHING) : accepted);
-    const allowed = isFree ? slot.admit(fitting) : fitting;
+    // Where the owner fixes the list, some other might have fitted. So the proof will name the owner's choice too.
+    const allowed = isFree ? slot.admit(fitting) : chooses ? fitting : fitting | slot.unlisted;
     this.solver.add([...unless(condition), [slot, allowed]], {
       ...this.#cause("needs", dependent, requirement, condition),
-      lacking: allowed === NOTHING && (chooses || isFree) ? { list } : undefined,
+      lacking: allowed === NOTHING ? { list } : undefined,
       premises: isFree ? this.#premisesOnRoot(requirement, list) : [],
       entangles: condition.slot ? [condition.slot.name, slot.name] : [],
     });
@@ -245,11 +220,6 @@ export class Rules {
     return `${owner.name} ${dependent.name} ${requirement.slot}`;
   }
 
-  #isWaived(dependent: Bundle, requirement: Requirement): boolean {
-    const { waived } = this.surroundings;
-    return waived.size > 0 && waived.has(this.#waiverOf(dependent, requirement) ?? "");
-  }
-
   /** The value that means the given node, whose own needs were met in the scope above. */
   #standInOf(slot: Slot): ValueSet {
     return slot.just(this.names.given(slot.name)?.domain.bundle.release);
@@ -257,7 +227,7 @@ export class Rules {
 
   #progressOf(slot: Slot): Progress {
     let progress = this.#progress.get(slot);
-    if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, examined: NOTHING, stated: new Map() }));
+    if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, stated: new Map() }));
     return progress;
   }
 }

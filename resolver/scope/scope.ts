@@ -100,7 +100,7 @@ export class Scope {
 
   /** One step towards a release for the goal's slot: it either states new clauses or decides. */
   async #fill(state: Assignment, goal: Goal): Promise<void> {
-    const { names, rules, agenda, solver } = state;
+    const { names, ceilings, agenda, solver } = state;
     const pinned = state.releaseAt(goal.requirement.slot);
     if (pinned) {
       this.#trace?.pinned(goal, pinned);
@@ -108,7 +108,7 @@ export class Scope {
       return;
     }
     const slot = names.open(goal.requirement.slot);
-    if (rules.stateCeilings(slot)) return;
+    if (ceilings.beforeSteppingBack(slot)) return;
     const pick = this.#pick(state, goal, slot, slot.possible & slot.invited);
     if (!pick) throw new Error(`No release is left for ${slot.name}, yet there is no conflict`);
     const bundle = slot.bundleOf(pick.release);
@@ -126,6 +126,7 @@ export class Scope {
     const { catalog, lemmas } = this.surroundings;
     catalog.anticipate(bundle);
     await state.rules.stateMember(slot, bundle);
+    state.ceilings.noteTrial(slot, bundle);
     const lemma = lemmas.unconditional(bundle);
     if (lemma) state.solver.add(...consequenceOf(lemma, { slot, bundle }, state));
     const plan = await this.#plan(state, bundle, bundle.publicRequirements);
@@ -199,9 +200,10 @@ export class Scope {
     const roots = rules.rootsFor(goal);
     if (roots?.meets(requirement) && (among & slot.just(roots)) !== NOTHING) return { release: roots, motive: "root" };
 
-    // Leave room for the owner's optional dependency of this name, which may not change the version later.
-    const wishes = [requirement, names.own.get(slot.name) ?? requirement];
-    const wished = [...new Set(wishes)].reduce((left, wish) => {
+    // A peer leaves room for the optional dependency that would be its host, as that may not change it later.
+    const host = names.own.get(slot.name) ?? this.surroundings.rootBundle.requirement(slot.name);
+    const wishes = isPeer(requirement) && host?.npm && host.need === "optional" ? [requirement, host] : [requirement];
+    const wished = wishes.reduce((left, wish) => {
       const fitting = left & slot.values((list) => (list.name === wish.name ? list.offeredFor(wish) : NOTHING));
       return fitting === NOTHING ? left : fitting;
     }, among);

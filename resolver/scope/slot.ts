@@ -1,14 +1,19 @@
-import type { Requirement } from "../overrides.js";
+import type { Overrides, Requirement } from "../overrides.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
-import { Variable } from "../solver/solver.js";
+import { Variable } from "../solver/clause.js";
 import { descending, NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Among, Cause } from "./cause.js";
 
 /** The value of a slot that nothing needs. */
 export const ABSENT: ValueSet = only(0);
 
-/** For each list, the releases that some dependency has offered for a slot. */
-export type Invitations = Map<ReleaseList, ValueSet>;
+/** What the dependencies on a slot have brought to it. */
+export interface Invitations {
+  /** For each list, the releases that some dependency has offered. */
+  readonly offers: Map<ReleaseList, ValueSet>;
+  /** Those of the member that adds it, if they are not the scope's. */
+  overrides?: Overrides;
+}
 
 /**
  * One name in a scope. Its values are `ABSENT`, then the releases of each list in turn. There is more than one list
@@ -26,16 +31,21 @@ export class Slot extends Variable<Cause> {
 
   constructor(
     readonly name: string,
-    invitations: Invitations,
+    offers: Invitations["offers"],
     readonly bundleOf: (release: Release) => Bundle,
   ) {
     super();
-    this.lists = [...invitations.keys()].sort((a, b) => (a.listing.precedence ?? 0) - (b.listing.precedence ?? 0));
-    this.invited = this.values((list) => invitations.get(list) ?? NOTHING);
+    this.lists = [...offers.keys()].sort((a, b) => (a.listing.precedence ?? 0) - (b.listing.precedence ?? 0));
+    this.invited = this.values((list) => offers.get(list) ?? NOTHING);
   }
 
   values(among: Among): ValueSet {
     return this.lists.reduce((set, list) => set | (among(list) << BigInt(this.#offsetOf(list))), NOTHING);
+  }
+
+  /** A value that no list has, and so no release. */
+  get unlisted(): ValueSet {
+    return only(this.#offsetOf(undefined));
   }
 
   /** The part of a set of values that lies in one list, as positions in that list. */
@@ -127,7 +137,7 @@ export class Slot extends Variable<Cause> {
     this.#indexed = this.invited;
   }
 
-  #offsetOf(list: ReleaseList): number {
+  #offsetOf(list: ReleaseList | undefined): number {
     let offset = 1;
     for (const earlier of this.lists) {
       if (earlier === list) break;

@@ -23,12 +23,17 @@ export function setOf(flags: readonly boolean[]): ValueSet {
 
 /** The members of a finite set, highest first. */
 export function* descending(set: ValueSet): Generator<number, undefined> {
-  const digits = set.toString(2);
-  for (let at = digits.indexOf("1"); at >= 0; at = digits.indexOf("1", at + 1)) yield digits.length - 1 - at;
+  // A bigint has no way to find a bit, and of all ways to read it, printing in a power of two is the quickest.
+  const digits = set.toString(32);
+  for (const { 0: digit, index } of digits.matchAll(/[^0]/g)) {
+    const bits = parseInt(digit, 32);
+    for (let bit = 4; bit >= 0; bit--) if (bits & (1 << bit)) yield 5 * (digits.length - 1 - index) + bit;
+  }
 }
 
 export function highest(set: ValueSet): number | undefined {
-  return descending(set).next().value;
+  const digits = set.toString(32);
+  return set === NOTHING ? undefined : 5 * (digits.length - 1) + 31 - Math.clz32(parseInt(digits.charAt(0), 32));
 }
 
 export function lowest(set: ValueSet): number | undefined {

@@ -3,6 +3,7 @@ import { createBrotliDecompress, createGunzip } from "node:zlib";
 import type { Dispatcher, Pool } from "undici";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { rookeryVersion } from "../../bundle/platform.js";
+import { poolClass } from "./undici-pool.js";
 
 export interface HttpSettings {
   /** The registry's address. It ends in a slash. */
@@ -65,7 +66,7 @@ export class HttpClient {
 
   async #send(url: URL, request: Request): Promise<Reply> {
     try {
-      const pool = await this.#poolFor(url.origin);
+      const pool = this.#poolFor(url.origin);
       const headers = { "user-agent": this.#userAgent, ...request.headers };
       const options = { ...request, path: url.pathname + url.search, headers };
       const response = await pool.request(options).catch((error: unknown) => {
@@ -79,14 +80,12 @@ export class HttpClient {
     }
   }
 
-  async #poolFor(origin: string): Promise<Pool> {
-    // undici takes a tenth of a second to load, which work that needs no server should not pay.
-    const { Pool } = await import("undici");
+  #poolFor(origin: string): Pool {
     if (this.#closed) throw new Error("the repository is closed");
     let pool = this.#pools.get(origin);
     if (!pool) {
       const { timeoutMs = DEFAULT_TIMEOUT_MS } = this.settings;
-      pool = new Pool(origin, {
+      pool = new (poolClass())(origin, {
         connections: CONNECTIONS_PER_ORIGIN,
         connectTimeout: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
         headersTimeout: timeoutMs,
@@ -138,19 +137,24 @@ export class Reply {
   }
 
   /** The whole body, decompressed. */
-  async text(mostBytes: number): Promise<string> {
+  async bytes(mostBytes: number): Promise<Buffer> {
+    const body = this.#decoded();
     const chunks: Buffer[] = [];
     let size = 0;
     try {
-      for await (const chunk of this.#decoded() as AsyncIterable<Buffer>) {
-        size += chunk.length;
-        if (size > mostBytes) throw new Error(`its reply is larger than ${mostBytes} bytes`);
-        chunks.push(chunk);
-      }
+      await new Promise((resolve, reject) => {
+        body.on("error", reject).on("end", resolve);
+        body.on("data", (chunk: Buffer) => {
+          chunks.push(chunk);
+          size += chunk.length;
+          if (size > mostBytes) body.destroy(new Error(`its reply is larger than ${mostBytes} bytes`));
+        });
+        if (body.destroyed) reject(body.errored ?? new Error("its reply was cut off"));
+      });
     } catch (cause) {
       throw brokenOff(this.url, cause);
     }
-    return new TextDecoder().decode(Buffer.concat(chunks, size));
+    return Buffer.concat(chunks, size);
   }
 
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */

@@ -8,6 +8,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
 import { httpUrl, unavailable } from "./http-client.js";
+import { type Extent, JsonOutline } from "./json-outline.js";
 
 export interface PackumentSource {
   readonly packageName: string;
@@ -17,50 +18,55 @@ export interface PackumentSource {
   readonly download: (tarball: URL) => Promise<Readable>;
 }
 
-/** What resolving and running need of a version. The rest, often nine tenths of a reply, is not kept. */
-const KEPT_FIELDS = new Set([
-  ...["dependencies", "optionalDependencies", "peerDependencies", "peerDependenciesMeta"],
-  ...["bundleDependencies", "bundledDependencies", "rookery"],
-  ...["engines", "os", "cpu", "libc", "deprecated", "bin", "directories", "hasInstallScript"],
-]);
-
-/** One version as the registry gave it, unchecked. */
-interface Entry {
-  readonly fields: JsonObject;
-  readonly tarball: unknown;
-  readonly integrity: unknown;
-  readonly shasum: unknown;
-  bundle?: ListedBundle;
-}
-
-/** Undefined for a name that has no version left. */
-export function readPackument(text: string, source: PackumentSource): ListedVersions | undefined {
-  const json = parse(text, source.url);
-  // Once every version is unpublished, npm's registry keeps only a note of that.
-  if (json.versions === undefined && isJsonObject(json.time) && json.time.unpublished) return undefined;
-  if (!isJsonObject(json.versions)) throw unavailable(source.url, "its reply lists no versions");
-
-  const entries = new Map<string, Entry>();
-  for (const [key, written] of Object.entries(json.versions)) {
-    const version = normalizeVersion(key);
+/** Undefined for a name that has no version left. A version is parsed only when it is asked for. */
+export function readPackument(bytes: Buffer, source: PackumentSource): ListedVersions | undefined {
+  const json = new JsonOutline(bytes);
+  const fields = new Map<string, Extent>();
+  const entries = new Map<string, Extent>();
+  const addVersion = (key: string): void => {
+    const [version, extent] = [normalizeVersion(key), json.skip()];
     // Where `v1.0.0` and `1.0.0` both occur, the exact spelling wins.
-    if (version !== undefined && (version === key || !entries.has(version))) entries.set(version, entryOf(written));
+    if (version !== undefined && (version === key || !entries.has(version))) entries.set(version, extent);
+  };
+  const field = (name: string): JsonObject => {
+    const extent = fields.get(name);
+    const value = extent && json.parse(extent);
+    return isJsonObject(value) ? value : {};
+  };
+
+  let listsVersions = false as boolean;
+  try {
+    json.members((key) => {
+      const isVersions = key === "versions" && json.isAtObject;
+      if (isVersions) json.members(addVersion);
+      else fields.set(key, json.skip());
+      listsVersions ||= isVersions;
+    });
+    json.expectEnd();
+    if (entries.size > 0) return new Packument(json, entries, field("dist-tags"), source);
+    // Once every version is unpublished, npm's registry keeps only a note of that.
+    if (listsVersions || field("time").unpublished) return undefined;
+  } catch (cause) {
+    const isPage = /^\s*</.test(bytes.toString("utf8", 0, 100));
+    throw unavailable(source.url, isPage ? "its reply is a web page, not JSON" : "its reply is not JSON", cause);
   }
-  return entries.size > 0 ? new Packument(entries, json["dist-tags"], source) : undefined;
+  throw unavailable(source.url, "its reply lists no versions");
 }
 
 class Packument implements ListedVersions {
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
+  readonly #bundles = new Map<string, ListedBundle>();
 
   constructor(
-    private readonly entries: ReadonlyMap<string, Entry>,
-    tags: unknown,
+    private readonly json: JsonOutline,
+    private readonly entries: ReadonlyMap<string, Extent>,
+    tags: JsonObject,
     private readonly source: PackumentSource,
   ) {
     this.versions = [...entries.keys()];
     this.tags = Object.fromEntries(
-      Object.entries(isJsonObject(tags) ? tags : {}).flatMap(([tag, written]) => {
+      Object.entries(tags).flatMap(([tag, written]) => {
         const version = typeof written === "string" ? normalizeVersion(written) : undefined;
         return version !== undefined && entries.has(version) ? [[tag, version]] : [];
       }),
@@ -68,42 +74,38 @@ class Packument implements ListedVersions {
   }
 
   bundle(version: string): ListedBundle {
-    const entry = this.entries.get(version);
-    if (!entry) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${this.source.packageName}@${version}`);
-    return (entry.bundle ??= this.#read(version, entry));
+    let bundle = this.#bundles.get(version);
+    if (!bundle) this.#bundles.set(version, (bundle = this.#read(version)));
+    return bundle;
   }
 
-  #read(version: string, entry: Entry): ListedBundle {
+  #read(version: string): ListedBundle {
     const { packageName: name, url, limits, download } = this.source;
     const origin = `${name}@${version}`;
-    const integrity = Integrity.ofDist(entry)?.toString();
+    const { dist, ...fields } = this.#entryOf(version, origin);
+    const { tarball: address, ...hashes } = isJsonObject(dist) ? dist : ({} as JsonObject);
+    const integrity = Integrity.ofDist(hashes)?.toString();
     if (!integrity) throw new RookeryError("INVALID_MANIFEST", `${url.host} gives no hash for ${origin}`);
     return {
       // The name and version are those asked for, whatever the entry claims to be.
-      manifest: Manifest.from({ name, version, ...entry.fields }, { origin, limits }),
+      manifest: Manifest.from({ ...fields, name, version }, { origin, limits }),
       integrity,
       open: async () => {
-        const tarball = httpUrl(entry.tarball, url);
+        const tarball = httpUrl(address, url);
         if (!tarball) throw unavailable(url, `it gives no HTTP address for the tarball of ${origin}`);
         return download(tarball);
       },
     };
   }
-}
 
-function parse(text: string, url: URL): JsonObject {
-  try {
-    const json: unknown = JSON.parse(text);
-    return isJsonObject(json) ? json : {};
-  } catch (cause) {
-    throw unavailable(url, /^\s*</.test(text) ? "its reply is a web page, not JSON" : "its reply is not JSON", cause);
+  #entryOf(version: string, origin: string): JsonObject {
+    const extent = this.entries.get(version);
+    if (!extent) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
+    try {
+      const entry = this.json.parse(extent);
+      return isJsonObject(entry) ? entry : {};
+    } catch (cause) {
+      throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
+    }
   }
-}
-
-function entryOf(written: unknown): Entry {
-  const json = isJsonObject(written) ? written : {};
-  const fields: Record<string, unknown> = {};
-  for (const field in json) if (KEPT_FIELDS.has(field)) fields[field] = json[field];
-  const { tarball, integrity, shasum } = isJsonObject(json.dist) ? json.dist : ({} as JsonObject);
-  return { fields, tarball, integrity, shasum };
 }

@@ -28,8 +28,8 @@ export async function readPublishRefusal(reply: Reply, bundle: string): Promise<
 /** The status, and the server's own sentence if it sent one as npm's registry does. */
 async function describeAnswer(reply: Reply): Promise<string> {
   const body = await reply
-    .text(LONGEST_BODY)
-    .then((text): unknown => JSON.parse(text))
+    .bytes(LONGEST_BODY)
+    .then((bytes): unknown => JSON.parse(bytes.toString()))
     .catch(() => undefined);
   if (!isJsonObject(body) || typeof body.error !== "string") return String(reply.status);
   return `${reply.status} (${body.error.slice(0, LONGEST_REASON).replace(/\s+/g, " ")})`;

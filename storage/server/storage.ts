@@ -17,14 +17,15 @@ export interface ServerSettings extends HttpSettings {
 /** What the server said of one name. Absence is worth remembering too. */
 interface Answer {
   readonly listed: ListedVersions | undefined;
+  readonly bytes: number;
 }
 
 const MiB = 1024 * 1024;
 const LARGEST_METADATA = 256 * MiB;
 /** A long-lived program sees a new version at most this late. */
 const FRESH_FOR_MS = 60_000;
-/** The cache is bounded by the versions that it holds, since one name may have thousands. */
-const MOST_CACHED_VERSIONS = 250_000;
+const MOST_CACHED_BYTES = 256 * MiB;
+const BYTES_PER_ANSWER = 1024;
 
 const METADATA_HEADERS = { accept: `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`, "accept-encoding": COMPRESSED };
 const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
@@ -37,8 +38,8 @@ export class ServerStorage implements BundleStorage {
   readonly #asking = new Map<string, Promise<ListedVersions | undefined>>();
   readonly #answers = new LRUCache<string, Answer>({
     ttl: FRESH_FOR_MS,
-    maxSize: MOST_CACHED_VERSIONS,
-    sizeCalculation: ({ listed }) => listed?.versions.length ?? 1,
+    maxSize: MOST_CACHED_BYTES,
+    sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
   });
 
   constructor(
@@ -59,10 +60,10 @@ export class ServerStorage implements BundleStorage {
     if (underWay) return underWay;
 
     const asking: Promise<ListedVersions | undefined> = this.#ask(packageName)
-      .then((listed) => {
+      .then((fresh) => {
         // A publish in the meantime has withdrawn the question, as its answer may lack the new version.
-        if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, { listed });
-        return listed;
+        if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, fresh);
+        return fresh.listed;
       })
       .finally(() => this.#asking.delete(packageName));
     this.#asking.set(packageName, asking);
@@ -74,12 +75,13 @@ export class ServerStorage implements BundleStorage {
     return this.#http.close();
   }
 
-  async #ask(packageName: string): Promise<ListedVersions | undefined> {
+  async #ask(packageName: string): Promise<Answer> {
     const reply = await this.#http.get(this.#urlOf(packageName), METADATA_HEADERS);
-    if (reply.status === 404) return reply.discard().then(() => undefined);
+    if (reply.status === 404) return reply.discard().then(() => ({ listed: undefined, bytes: 0 }));
     if (reply.status !== 200) throw await readRefusal(reply);
-    const text = await reply.text(LARGEST_METADATA);
-    return readPackument(text, { packageName, url: reply.url, limits: this.limits, download: this.#download });
+    const bytes = await reply.bytes(LARGEST_METADATA);
+    const source = { packageName, url: reply.url, limits: this.limits, download: this.#download };
+    return { listed: readPackument(bytes, source), bytes: bytes.length };
   }
 
   readonly #download = async (url: URL): Promise<Readable> => {
