@@ -64,7 +64,7 @@ export function factsOf({ causes, chosen }: Obstacle): Fact[] {
 
   const needs = [...demands.values()].flatMap((merged) =>
     [...merged.values()]
-      .sort((a, b) => Number(b.versions > a.versions) - Number(b.versions < a.versions))
+      .sort((a, b) => order(a.demand.requirement.slot, b.demand.requirement.slot) || order(b.versions, a.versions))
       .map(({ demand, versions }) => needOf(demand.dependent.release, demand.requirement, versions)),
   );
   const chosenFacts = kept.map(({ list, version }): Fact => ({ kind: "chosen", bundle: list.name, version }));
@@ -119,4 +119,8 @@ function inReadingOrder(needs: readonly NeedsFact[], others: readonly Fact[]): F
   const ranks = new Map([...new Set([...reached, ...needed.keys(), ...isNeeded])].map((name, rank) => [name, rank]));
   const rankOf = (fact: Fact): number => ("bundle" in fact ? ranks.get(fact.bundle) : undefined) ?? ranks.size;
   return [...needs, ...others].sort((a, b) => rankOf(a) - rankOf(b));
+}
+
+function order<Value extends string | bigint>(a: Value, b: Value): number {
+  return Number(a > b) - Number(a < b);
 }

@@ -6,15 +6,24 @@ import { NOTHING, span, type ValueSet } from "../solver/value-set.js";
 import type { Cause } from "./cause.js";
 import type { Names } from "./names.js";
 import type { Rules } from "./rules.js";
-import { ABSENT, type Slot } from "./slot.js";
+import type { Slot } from "./slot.js";
 
-/** A release with peers that the search looked into. */
+/** A release that the search looked into. */
 interface Trial {
   readonly bundle: Bundle;
-  /** Its peers whose ceiling is not stated yet. */
-  readonly peers: Set<Requirement>;
   /** The values that taking next would be a step back from it. */
   readonly older: ValueSet;
+}
+
+/** One range for one peer, with the trials that declare it and whose ceiling is not stated yet. */
+interface Ceiling {
+  readonly peer: Requirement;
+  readonly trials: Set<Trial>;
+}
+
+interface History {
+  readonly last: Trial;
+  readonly ceilings: Map<string, Ceiling>;
 }
 
 /**
@@ -22,7 +31,7 @@ interface Trial {
  * refused with it. Otherwise the answer would be the last release that forgot to state its limit.
  */
 export class Ceilings {
-  readonly #trials = new Map<Slot, Trial[]>();
+  readonly #histories = new Map<Slot, History>();
 
   constructor(
     private readonly names: Names,
@@ -32,52 +41,66 @@ export class Ceilings {
 
   noteTrial(slot: Slot, bundle: Bundle): void {
     const { list, position } = bundle.release;
-    const peers = new Set(bundle.requirements.filter((peer) => isPeer(peer) && !this.rules.isWaived(bundle, peer)));
-    if (peers.size === 0) return;
+    const peers = bundle.requirements.filter((peer) => isPeer(peer) && !this.rules.isWaived(bundle, peer));
+    if (peers.length === 0) return;
     const older = slot.values((each) => (each === list ? span(0, position) : NOTHING)) & this.rules.untried(slot);
-    const trial = { bundle, peers, older };
-    if (this.#trials.get(slot)?.push(trial) === undefined) this.#trials.set(slot, [trial]);
-  }
-
-  /** Before a step back: caps the peers that are bound to be too new for the last release tried. */
-  beforeSteppingBack(slot: Slot): boolean {
-    const trial = this.#trials.get(slot)?.at(-1);
-    if (!trial || (slot.possible & slot.just(trial.bundle.release)) !== NOTHING) return false;
-    return this.#state(slot, trial, (peer) => {
-      const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
-      if (fixed) return isTooNew(fixed.domain.bundle.release, peer);
-      const tooNew = target?.values((list) => list.tooNewFor(peer)) ?? NOTHING;
-      return target !== undefined && (target.possible & (ABSENT | ~tooNew)) === NOTHING;
-    });
-  }
-
-  /** With every decision made: caps the peers that came out too new, and had a part in a refusal. */
-  afterDeciding(slot: Slot, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
-    return (this.#trials.get(slot) ?? []).some((trial) => {
-      const { release } = trial.bundle;
-      if ((trial.older & slot.possible) === NOTHING || (open & slot.just(release)) !== NOTHING) return false;
-      const isBlamed = (peer: Requirement): boolean =>
-        this.solver
-          .whyExcluded(slot, slot.just(release))
-          .causes.some(
-            (cause) =>
-              cause.kind === "needs" &&
-              cause.dependent.release.list === release.list &&
-              cause.requirement.slot === peer.slot,
-          );
-      return this.#state(slot, trial, (peer) => isTooNew(releaseAt(peer.slot), peer) && isBlamed(peer));
-    });
-  }
-
-  /** Returns whether a clause was added. */
-  #state(slot: Slot, { bundle, peers, older }: Trial, applies: (peer: Requirement) => boolean): boolean {
-    const capped = older === NOTHING ? [] : [...peers].filter(applies);
-    for (const peer of capped) {
-      peers.delete(peer);
-      this.rules.stateCeiling(bundle, peer, slot, older);
+    if (older === NOTHING) return;
+    const trial = { bundle, older };
+    const ceilings = this.#histories.get(slot)?.ceilings ?? new Map<string, Ceiling>();
+    this.#histories.set(slot, { last: trial, ceilings });
+    for (const peer of peers) {
+      const ceiling = ceilings.get(keyOf(peer)) ?? { peer, trials: new Set() };
+      ceilings.set(keyOf(peer), ceiling);
+      ceiling.trials.add(trial);
     }
-    return capped.length > 0;
   }
+
+  /** Before a step back: caps the peers that are bound to be too new for the last release tried. True if it did. */
+  beforeSteppingBack(slot: Slot): boolean {
+    const { last, ceilings } = this.#histories.get(slot) ?? {};
+    if (!last || (slot.possible & slot.just(last.bundle.release)) !== NOTHING) return false;
+    return last.bundle.requirements.some((peer) => {
+      const ceiling = ceilings?.get(keyOf(peer));
+      return ceiling?.trials.has(last) && this.#mustBeTooNew(peer) && this.#state(slot, ceiling, last);
+    });
+  }
+
+  /** With every decision made: caps a peer that came out too new, and had a part in a refusal. True if it did. */
+  afterDeciding(slot: Slot, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
+    for (const ceiling of this.#histories.get(slot)?.ceilings.values() ?? []) {
+      const { peer, trials } = ceiling;
+      for (const trial of isTooNew(releaseAt(peer.slot), peer) ? trials : []) {
+        const { release } = trial.bundle;
+        const steppedBack = (trial.older & slot.possible) !== NOTHING && (open & slot.just(release)) === NOTHING;
+        if (steppedBack && this.#isBlamed(slot, release, peer)) return this.#state(slot, ceiling, trial);
+      }
+    }
+    return false;
+  }
+
+  #mustBeTooNew(peer: Requirement): boolean {
+    const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
+    if (fixed || !target) return isTooNew(fixed?.domain.bundle.release, peer);
+    return (target.possible & ~target.values((list) => list.tooNewFor(peer))) === NOTHING;
+  }
+
+  #isBlamed(slot: Slot, refused: Release, peer: Requirement): boolean {
+    const { causes } = this.solver.whyExcluded(slot, slot.just(refused));
+    return causes.some(
+      (cause) =>
+        cause.kind === "needs" && cause.dependent.release.list === refused.list && cause.requirement.slot === peer.slot,
+    );
+  }
+
+  #state(slot: Slot, { peer, trials }: Ceiling, trial: Trial): true {
+    trials.delete(trial);
+    this.rules.stateCeiling(trial.bundle, peer, slot, trial.older);
+    return true;
+  }
+}
+
+function keyOf({ slot, spec }: Requirement): string {
+  return `${slot} ${spec}`;
 }
 
 function isTooNew(release: Release | undefined, peer: Requirement): boolean {

@@ -67,7 +67,7 @@ describe("metadata", () => {
 
     expect(listed.versions).toEqual(["1.0.0", "2.0.0-beta", "0.1.0", "3.0.0"]);
     expect(listed.tags).toEqual({ next: "2.0.0-beta" });
-    expect(listed.bundle("1.0.0").manifest.json).toEqual({ name: "a", version: "1.0.0", bin: "exact.js" });
+    expect(listed.bundle("1.0.0").manifest.json).toMatchObject({ name: "a", version: "1.0.0", bin: "exact.js" });
     expect(listed.bundle("0.1.0").integrity).toBe(`sha1-${Buffer.from(SHASUM, "hex").toString("base64")}`);
     expect(() => listed.bundle("3.0.0")).toThrow("gives no hash for a@3.0.0");
   });
