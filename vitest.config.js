@@ -1,10 +1,15 @@
 import { defineConfig } from "vitest/config";
 
+// Tests start real servers and processes, which are slow on a busy machine.
+const patience = (ms) => ({ testTimeout: ms, hookTimeout: ms });
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
-    // Tests start real servers and processes, which are slow on a busy machine.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    // Much of the time is spent waiting for those, so every core gets a worker.
+    maxWorkers: "100%",
+    projects: [
+      { test: { name: "quick", include: ["test/**/*.test.ts"], exclude: ["test/slow/**"], ...patience(60_000) } },
+      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], ...patience(600_000) } },
+    ],
   },
 });

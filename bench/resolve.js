@@ -8,7 +8,7 @@ import semver from "semver";
 import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 const DEFAULT_PROJECT = {
   dependencies: { eslint: "^9", express: "^5", typescript: "^5", "typescript-eslint": "^8", webpack: "^5" },
 };

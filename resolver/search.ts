@@ -1,7 +1,7 @@
 import { type Domain, DomainTable } from "./domain.js";
 import type { Bundle, ReleaseList } from "./release.js";
 import { Lemmas } from "./scope/lemma.js";
-import type { Resources, Solution, Surroundings } from "./scope/problem.js";
+import type { Problem, Resources, Solution, Surroundings } from "./scope/problem.js";
 import { type Failure, Scope } from "./scope/scope.js";
 import { NOTHING, only, type ValueSet } from "./solver/value-set.js";
 
@@ -13,9 +13,9 @@ export interface Answer {
 
 /** One scope in one pass. */
 interface Task {
-  readonly scope: Scope;
-  readonly domain: Domain | undefined;
-  readonly settled: Solution | undefined;
+  readonly problem: Problem;
+  /** Kept only once it has needed a repair, as it may well need another. */
+  scope?: Scope;
   /** The tasks that added its owner. */
   readonly dependents: Set<Task>;
   solution?: Solution | undefined;
@@ -70,9 +70,8 @@ export class Search {
       chosen,
     };
     const newTask = (bundle: Bundle, domain?: Domain, settled?: Solution, root?: Solution): Task => {
-      const scope = new Scope({ owner: bundle, domain, settled, root: root?.added }, surroundings);
       const solution = settled && settled.domain === domain && isFinal(settled) ? settled : undefined;
-      return { scope, domain, settled, solution, dependents: new Set() };
+      return { problem: { owner: bundle, domain, settled, root: root?.added }, solution, dependents: new Set() };
     };
 
     const first = newTask(owner, undefined, earlier?.root);
@@ -81,13 +80,14 @@ export class Search {
     let root: Solution | undefined;
     let isClean = true;
     for (let next = 0, task; (task = repairs.pop() ?? queue[next++]);) {
-      const outcome = task.solution ?? (await task.scope.solve());
+      const outcome = task.solution ?? (await (task.scope ?? new Scope(task.problem, surroundings)).solve());
       if ("causes" in outcome) {
         if (task === first) return outcome;
         isClean = false;
         for (const dependent of task.dependents) {
-          if (!task.domain || ![...(dependent.solution?.added.values() ?? [])].includes(task.domain)) continue;
+          if (![...(dependent.solution?.added.values() ?? [])].some((added) => added === task.problem.domain)) continue;
           dependent.solution = undefined;
+          dependent.scope ??= new Scope(dependent.problem, surroundings);
           repairs.push(dependent);
         }
         continue;
@@ -101,7 +101,7 @@ export class Search {
         let member = tasks.get(domain);
         if (!member) {
           // An optional link makes it a new domain, which inherits what was settled in its place.
-          const before = task.settled?.added.get(slot);
+          const before = task.problem.settled?.added.get(slot);
           const settled = earlier?.solutions.get(domain) ?? (before && earlier?.solutions.get(before));
           member = newTask(domain.bundle, domain, settled?.domain.bundle === domain.bundle ? settled : undefined, root);
           tasks.set(domain, member);

@@ -11,7 +11,7 @@ interface Entry {
   readonly minor: number;
   readonly patch: number;
   readonly isPrerelease: boolean;
-  parsed?: SemVer;
+  parsed: SemVer | undefined;
 }
 
 /**
@@ -27,7 +27,10 @@ export class VersionIndex {
 
   /** Whatever is no version is left out. */
   constructor(versions: readonly string[]) {
-    this.#entries = versions.flatMap(toEntry).sort(compareEntries);
+    this.#entries = versions
+      .map(toEntry)
+      .filter((entry) => entry !== undefined)
+      .sort(compareEntries);
     this.versions = this.#entries.map(({ version }) => version);
     this.all = span(0, this.versions.length);
     this.prereleases = setOf(this.#entries.map(({ isPrerelease }) => isPrerelease));
@@ -72,7 +75,7 @@ export class VersionIndex {
   #positionOf(cut: Cut | undefined, unbounded: number): number {
     if (!cut) return unbounded;
     const { major, minor, patch, version, prerelease } = cut.version;
-    const bound = { major, minor, patch, version, isPrerelease: prerelease.length > 0, parsed: cut.version };
+    const bound = { version, major, minor, patch, isPrerelease: prerelease.length > 0, parsed: cut.version };
     let [low, high] = [0, this.#entries.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -84,11 +87,11 @@ export class VersionIndex {
   }
 }
 
-function toEntry(version: string): Entry | [] {
+function toEntry(version: string): Entry | undefined {
   const parts = version.length <= 256 ? NUMBERS.exec(version) : null;
-  if (!parts) return [];
+  if (!parts) return undefined;
   const [major, minor, patch] = [Number(parts[1]), Number(parts[2]), Number(parts[3])];
-  return { version, major, minor, patch, isPrerelease: parts[4] !== undefined };
+  return { version, major, minor, patch, isPrerelease: parts[4] !== undefined, parsed: undefined };
 }
 
 function compareEntries(a: Entry, b: Entry): number {

@@ -1,7 +1,7 @@
 import type { Domain } from "../domain.js";
 import type { Requirement } from "../overrides.js";
 import type { Motive } from "../preferences.js";
-import type { Bundle, Release } from "../release.js";
+import type { Bundle, Release, ReleaseList } from "../release.js";
 import type { Variable } from "../solver/clause.js";
 import { Solver } from "../solver/solver.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
@@ -12,7 +12,7 @@ import { type Arrangement, consequenceOf, type Member } from "./consequence.js";
 import { Names } from "./names.js";
 import type { Choice, Obstacle, Problem, Solution, Surroundings } from "./problem.js";
 import { isOff, ON, Rules, type Switch } from "./rules.js";
-import type { Invitations } from "./slot.js";
+import type { Invitations, Slot } from "./slot.js";
 
 export interface Decision extends Member {
   readonly goal: Goal;
@@ -183,21 +183,27 @@ export class Assignment implements Arrangement {
     // A settled release is kept because it is settled. The reason worth telling is the one from back then.
     const earlier = this.problem.settled?.choices.get(slot.name);
     if (earlier?.release === release) return earlier;
-    return {
-      ...goal,
-      release,
-      motive,
-      open: slot.positions(open, release.list),
-      obstacleTo: (positions) =>
-        this.#obstacle(
-          slot,
-          slot.values((list) => (list === release.list ? positions : NOTHING)),
-        ),
-    };
+    const { dependent, requirement } = goal;
+    const left = slot.positions(open, release.list);
+    // Nearly every choice met no obstacle, and should not keep the whole scope in memory to explain one.
+    const isFree = (release.list.offeredFor(requirement) & ~left) === NOTHING;
+    const obstacleTo = isFree ? noObstacle : this.#obstacleIn.bind(this, slot, release.list);
+    return { dependent, requirement, release, motive, open: left, obstacleTo };
+  }
+
+  #obstacleIn(slot: Slot, list: ReleaseList, positions: ValueSet): Obstacle {
+    return this.#obstacle(
+      slot,
+      slot.values((each) => (each === list ? positions : NOTHING)),
+    );
   }
 
   #obstacle(variable: Variable<Cause> | undefined, values: ValueSet): Obstacle {
     const { causes = [], decisions = [] } = variable ? this.solver.whyExcluded(variable, values) : {};
     return { causes, chosen: decisions.flatMap((decided) => this.#decisions.get(decided)?.bundle.release ?? []) };
   }
+}
+
+function noObstacle(): Obstacle {
+  return { causes: [], chosen: [] };
 }

@@ -22,6 +22,8 @@ interface Condition {
   readonly toggle?: Switch;
 }
 
+type Draft<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+
 /** What has been looked into, and so stated, of one slot's values. */
 interface Progress {
   tried: ValueSet;
@@ -153,12 +155,11 @@ export class Rules {
     const fitting = slot.values(chooses ? (each) => (each === list ? offered : NOTHING) : accepted);
     // Where the owner fixes the list, some other might have fitted. So the proof will name the owner's choice too.
     const allowed = isFree ? slot.admit(fitting) : chooses ? fitting : fitting | slot.unlisted;
-    this.solver.add([...unless(condition), [slot, allowed]], {
-      ...this.#cause("needs", dependent, requirement, condition),
-      lacking: allowed === NOTHING ? { list } : undefined,
-      premises: isFree ? this.#premisesOnRoot(requirement, list) : [],
-      entangles: condition.slot ? [condition.slot.name, slot.name] : [],
-    });
+    const cause = this.#cause("needs", dependent, requirement, condition);
+    if (allowed === NOTHING) cause.lacking = { list };
+    if (isFree) cause.premises = this.#premisesOnRoot(requirement, list);
+    if (condition.slot) cause.entangles = [condition.slot.name, slot.name];
+    this.solver.add([...unless(condition), [slot, allowed]], cause);
   }
 
   /** States that the requirement's name, if the scope has it at all, is among some releases. */
@@ -177,13 +178,19 @@ export class Rules {
     this.solver.add(unless(when), { ...cause, premises: [sees(fixed, (list) => list.index.all & ~among(list))] });
   }
 
-  #cause(kind: Demand["kind"], dependent: Bundle, requirement: Requirement, { slot, values }: Condition): Demand {
+  #cause(
+    kind: Demand["kind"],
+    dependent: Bundle,
+    requirement: Requirement,
+    { slot, values }: Condition,
+  ): Draft<Demand> {
     return {
       kind,
       dependent,
       requirement,
       versions: slot?.positions(values ?? NOTHING, dependent.release.list),
       waiver: slot && this.#waiverOf(dependent, requirement),
+      lacking: undefined,
       premises: [],
       entangles: slot ? [slot.name] : [],
     };

@@ -1,0 +1,70 @@
+// What each storage is opened with. Configuration has checked it all: paths are absolute, and addresses end in a slash.
+
+/** In the order of lookup. A nested list is visible from before it, and sees nothing outside itself. */
+export type StorageList = readonly (StorageSettings | StorageList)[];
+
+/** A storage that appears twice is the same object. */
+export type StorageSettings = ParamsSettings | LocalSettings | ServerSettings;
+
+export interface ParamsSettings {
+  readonly type: "params";
+  readonly name: string;
+  /** Paths and wildcards of tarballs and package folders, as they were written. */
+  readonly bundles: readonly string[];
+  /** The folder that relative ones start from. */
+  readonly base: string;
+}
+
+export interface LocalSettings {
+  readonly type: "local";
+  readonly name: string;
+  readonly root: string;
+}
+
+export interface ServerSettings extends Registry {
+  readonly type: "server";
+  readonly name: string;
+  /** The registries that answer for some scopes in this one's place, by `@scope`. */
+  readonly scopes?: ReadonlyMap<string, Registry> | undefined;
+  /** Asked when `url` is unavailable. */
+  readonly mirror?: Registry | undefined;
+  readonly offline?: boolean | undefined;
+  readonly verifySignatures?: boolean | undefined;
+  /** Trusted in place of the keys that the registry lists. */
+  readonly keys?: readonly SigningKey[] | undefined;
+  /** A version that was published more recently is passed over. */
+  readonly minimumAgeMs?: number | undefined;
+  /** How long a server may stay silent, be it before its reply or in the middle. */
+  readonly timeoutMs?: number | undefined;
+  /** How often a request is repeated after an outage. */
+  readonly retries?: number | undefined;
+  readonly network?: NetworkSettings | undefined;
+}
+
+export interface Registry {
+  readonly url: URL;
+  /** The whole header, `Bearer …` or `Basic …`. It goes only to addresses under `url`. */
+  readonly authorization?: string | undefined;
+  /** Set for an address that the user never chose. Nothing is published to that. */
+  readonly readOnly?: boolean | undefined;
+}
+
+/** One entry of a registry's `/-/npm/v1/keys`. */
+export interface SigningKey {
+  /** Undefined for a pinned key that was given without one. That is tried on every signature. */
+  readonly keyid?: string | undefined;
+  /** The public key: SPKI, DER, in base64. */
+  readonly key: string;
+  readonly expires?: string | null | undefined;
+}
+
+export interface NetworkSettings {
+  readonly httpProxy?: string | undefined;
+  readonly httpsProxy?: string | undefined;
+  /** The hosts that are reached directly, as `no_proxy` lists them. */
+  readonly noProxy?: string | undefined;
+  /** Certificates in PEM, trusted in place of Node's own. */
+  readonly ca?: readonly string[] | undefined;
+  /** False where npm's `strict-ssl` is. */
+  readonly strictSsl?: boolean | undefined;
+}
