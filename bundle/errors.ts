@@ -12,7 +12,7 @@ export type ErrorCode =
   | "INVALID_MANIFEST"
   | "INVALID_RANGE"
   | "INVALID_REQUEST"
-  | "NEWER_SCHEMA"
+  | "NEWER_FORMAT"
   | "NOT_RUNNABLE"
   | "OFFLINE"
   | "PUBLISH_REFUSED"

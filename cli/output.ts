@@ -31,7 +31,7 @@ export function formatContents({ files, packedBytes }: BundleReport): string {
   return `${files.length} ${files.length === 1 ? "file" : "files"}, ${formatSize(packedBytes)}`;
 }
 
-function formatSize(bytes: number): string {
+export function formatSize(bytes: number): string {
   if (bytes < 1024) return `${bytes} B`;
   return bytes < 1024 ** 2 ? `${(bytes / 1024).toFixed(1)} KiB` : `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
 }

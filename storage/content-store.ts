@@ -1,10 +1,11 @@
-import { randomUUID } from "node:crypto";
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import { type StoredBundle, type StoredFile, StoreFolder } from "./content/store-folder.js";
+import { Leases } from "./home/leases.js";
+import { ownedName } from "./home/owner.js";
 
 export type { StoredBundle, StoredFile };
 
@@ -19,14 +20,16 @@ export interface ContentRequest {
 
 /** The unpacked files of every bundle that this machine has used, each kept once. Many processes may share it. */
 export class ContentStore {
-  readonly #folder: StoreFolder;
+  readonly folder: StoreFolder;
+  readonly leases: Leases;
   readonly #arriving = new Map<string, Promise<StoredBundle>>();
 
   constructor(
     homeFolder: string,
     private readonly limits: Limits = DEFAULT_LIMITS,
   ) {
-    this.#folder = new StoreFolder(join(homeFolder, "store"));
+    this.folder = new StoreFolder(join(homeFolder, "store"));
+    this.leases = Leases.in(homeFolder);
   }
 
   /** The bundle with this hash, fetched if need be. Callers who ask at the same time share one fetch. */
@@ -42,7 +45,8 @@ export class ContentStore {
 
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
     try {
-      return this.#folder.find(integrity, this.limits) ?? (await this.#add(integrity, request));
+      await this.leases.hold([integrity.toString()]);
+      return this.folder.find(integrity, this.limits) ?? (await this.#add(integrity, request));
     } catch (error) {
       throw asFileFailure(error, `store ${request.origin}`);
     }
@@ -51,11 +55,13 @@ export class ContentStore {
   async #add(integrity: Integrity, { origin, open }: ContentRequest): Promise<StoredBundle> {
     // A warm start never gets here, and so never loads tar.
     const { receive, unpack } = await import("./content/intake.js");
-    const options = { origin, limits: this.limits, staging: join(this.#folder.temporary, randomUUID()) };
+    const options = { origin, limits: this.limits, staging: join(this.folder.temporary, ownedName()) };
     mkdirSync(options.staging, { recursive: true });
     try {
+      // A prune that began before the staging folder was there does not know that a bundle is arriving.
+      await this.leases.hold([]);
       const tarball = await receive(await open(), integrity, options);
-      return await this.#folder.admit(integrity, await unpack(tarball, options), options.staging);
+      return await this.folder.admit(integrity, await unpack(tarball, options), options.staging);
     } finally {
       rmSync(options.staging, { recursive: true, force: true });
     }

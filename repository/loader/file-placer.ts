@@ -24,7 +24,7 @@ export class FilePlacer {
         if (codeOf(cause) === "EEXIST") continue;
         if (codeOf(cause) !== "ENOENT") throw cause;
         throw new RookeryError("INTEGRITY", `The content store has lost ${path} of ${manifest.id.toString()}`, {
-          hint: "Delete the folder store in Rookery's home. What is needed will be fetched again.",
+          hint: "Run `rookery store verify`, which fetches it again.",
           cause,
         });
       }

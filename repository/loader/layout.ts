@@ -1,12 +1,14 @@
-import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/graph.js";
 import type { ResolvedNode } from "../../resolver/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
+import type { Leases } from "../../storage/home/leases.js";
+import { ownedName } from "../../storage/home/owner.js";
 import { FilePlacer } from "./file-placer.js";
 import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
+import { type MemberRecord, writeUnitRecord } from "./unit-record.js";
 
 const BUNDLES_AT_ONCE = 16;
 
@@ -15,6 +17,8 @@ export interface LayoutOptions<Context> {
   readonly folder: string;
   /** Asked only for a node that has a storage and is not laid out yet. */
   readonly contentOf: (node: ResolvedNode<Context>) => Promise<StoredBundle>;
+  /** Those of the home that `folder` is in, if it is. They keep a prune from what this process uses. */
+  readonly leases?: Leases | undefined;
   /** Called after each bundle that had to be laid out. `total` counts only those. */
   readonly onProgress?: ((progress: LayoutProgress<Context>) => void) | undefined;
 }
@@ -38,6 +42,7 @@ export async function layOut<Context>(
     const folder = realpathSync(options.folder);
     const learned = await learnMissingHashes(root, options);
     const plan = new LayoutPlan(root, (node) => node.integrity ?? learned.get(node));
+    await options.leases?.hold(plan.units.map(({ name }) => name));
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
     if (missing.length > 0) await build(missing, plan, { ...options, folder });
     return new Map(Array.from(plan.nodes, (node) => [node, join(folder, plan.packageFolderOf(node))]));
@@ -64,11 +69,11 @@ async function build<Context>(
   plan: LayoutPlan<Context>,
   { folder, contentOf, onProgress }: LayoutOptions<Context>,
 ): Promise<void> {
-  const staging = join(folder, `.staging-${randomUUID()}`);
+  const staging = join(folder, ownedName());
   const placer = new FilePlacer();
   const nodes = units.flatMap(({ members }) => members);
   const total = nodes.filter(hasContent).length;
-  let done = 0;
+  const placed = new Map<ResolvedNode<Context>, string>();
   try {
     await forEachAtOnce(nodes, async (node) => {
       const content = hasContent(node) ? await contentOf(node) : undefined;
@@ -78,10 +83,19 @@ async function build<Context>(
       for (const { path, target } of plan.linksOf(node)) {
         link(join(staging, path), { from: join(folder, path), to: join(folder, target) });
       }
-      if (content) onProgress?.({ node, done: ++done, total });
+      if (content) onProgress?.({ node, done: placed.set(node, content.integrity).size, total });
     });
     // Dependencies go first, so that a folder which exists has all that it links to.
-    for (const { name } of units) moveIntoPlace(join(staging, name), join(folder, name));
+    for (const { name, members } of units) {
+      const recordOf = (node: ResolvedNode<Context>): MemberRecord | [] => {
+        const integrity = placed.get(node);
+        return integrity
+          ? { id: node.id.toString(), integrity, folder: relative(name, plan.packageFolderOf(node)) }
+          : [];
+      };
+      writeUnitRecord(join(staging, name), members.flatMap(recordOf));
+      moveIntoPlace(join(staging, name), join(folder, name));
+    }
   } finally {
     rmSync(staging, { recursive: true, force: true });
   }

@@ -45,7 +45,7 @@ export async function migrate(database: Database, origin: string): Promise<void>
     const applied = last[0]?.number ?? 0;
     if (applied > MIGRATIONS.length) {
       const message = `${origin} has schema ${applied}, and this Rookery knows schemas up to ${MIGRATIONS.length}`;
-      throw new RookeryError("NEWER_SCHEMA", message, { hint: "A later Rookery wrote it. Upgrade this one." });
+      throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
     }
     for (const [index, apply] of MIGRATIONS.entries()) {
       if (index < applied) continue;

@@ -1,18 +1,20 @@
 // The content store on disk:
 //
 //   files/ab/cdef…[-x]             a file, named by its SHA-256. With -x it is executable. Always read-only.
-//   bundles/ab/cdef….sha512.json   the index of the tarball with that hash: its paths, and the file that each is.
+//   bundles/ab/cdef….sha512.json   the index of the tarball with that hash: its identifier, and the file at each path.
 //   temporary/…                    work under way.
 //
 // Everything arrives by rename, and an index after its files. So whoever finds an index finds the whole bundle.
-import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
-import type { Integrity } from "../../bundle/integrity.js";
+import { Integrity } from "../../bundle/integrity.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
+import { entriesOf } from "../home/owner.js";
 
 export interface StoredBundle {
   /** The hash that the tarball was checked against. */
@@ -27,6 +29,13 @@ export interface StoredFile extends ArchiveFile {
   readonly location: string;
 }
 
+/** What an index says, whether or not its files are still sound. */
+export interface IndexedBundle {
+  readonly id: string;
+  readonly integrity: string;
+  readonly files: readonly StoredFile[];
+}
+
 /** A bundle that was unpacked and found sound, but is not yet in the store. */
 export interface StagedBundle {
   readonly manifest: Manifest;
@@ -38,9 +47,16 @@ export interface StagedFile extends StoredFile {
   readonly digest: string;
 }
 
+interface Index {
+  readonly id: string;
+  readonly integrity: string;
+  readonly files: readonly IndexEntry[];
+}
+
 type IndexEntry = readonly [path: string, size: number, key: string];
 
 const EXECUTABLE = "-x";
+const SHARD = /^[0-9a-f]{2}$/;
 const KEY = /^[0-9a-f]{64}(?:-x)?$/;
 /** Synchronous calls are several times as fast for small files, but other work must get its turn. */
 const FILES_PER_TURN = 256;
@@ -50,7 +66,7 @@ export class StoreFolder {
   readonly #files: string;
   readonly #bundles: string;
 
-  constructor(root: string) {
+  constructor(readonly root: string) {
     this.temporary = join(root, "temporary");
     this.#files = join(root, "files");
     this.#bundles = join(root, "bundles");
@@ -58,12 +74,32 @@ export class StoreFolder {
 
   /** Undefined if the bundle is absent, or its index did not survive a power cut. Fetching it again mends that. */
   find(integrity: Integrity, limits: Limits): StoredBundle | undefined {
-    const index = parseIndex(readIfPresent(this.#indexPath(integrity)));
-    const files = index?.map((entry) => this.#fileOf(entry));
+    const files = this.#readIndex(this.#indexPath(integrity))?.files;
     const manifestFile = files?.find(({ path }) => path === "package.json");
     const bytes = manifestFile && readIfPresent(manifestFile.location);
     if (!files || !bytes) return undefined;
     return { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files };
+  }
+
+  indexOf(integrity: string): IndexedBundle | undefined {
+    const parsed = Integrity.tryParse(integrity);
+    return parsed && this.#readIndex(this.#indexPath(parsed));
+  }
+
+  /** Every index. One that cannot be read has no `bundle`. */
+  indexes(): { location: string; bundle: IndexedBundle | undefined }[] {
+    return namesIn(this.#bundles).map((name) => {
+      const location = sharded(this.#bundles, name);
+      return { location, bundle: this.#readIndex(location) };
+    });
+  }
+
+  /** Every file, as it is on disk and with no path in a bundle. */
+  files(): StoredFile[] {
+    return namesIn(this.#files).map((key) => {
+      const size = lstatSync(this.#filePath(key), { throwIfNoEntry: false })?.size ?? 0;
+      return this.#fileOf(["", size, key]);
+    });
   }
 
   /** Moves staged files in. Those that the store has already stay where they are. */
@@ -78,9 +114,14 @@ export class StoreFolder {
       if (index.push([path, size, key]) % FILES_PER_TURN === 0) await setImmediate();
     }
     const stagedIndex = join(staging, "index");
-    writeFileSync(stagedIndex, JSON.stringify(index));
+    writeFileSync(stagedIndex, JSON.stringify({ id: manifest.id, integrity: integrity.toString(), files: index }));
     this.#moveIn(stagedIndex, this.#indexPath(integrity));
     return { integrity: integrity.toString(), manifest, files: index.map((entry) => this.#fileOf(entry)) };
+  }
+
+  #readIndex(location: string): IndexedBundle | undefined {
+    const index = parseIndex(readIfPresent(location));
+    return index && { ...index, files: index.files.map((entry) => this.#fileOf(entry)) };
   }
 
   #moveIn(from: string, to: string): void {
@@ -107,6 +148,16 @@ export class StoreFolder {
   }
 }
 
+/** The SHA-256 that a stored file should have, in hex. */
+export function digestOf({ location }: StoredFile): string {
+  return basename(dirname(location)) + basename(location, EXECUTABLE);
+}
+
+function namesIn(folder: string): string[] {
+  const shards = entriesOf(folder).filter((shard) => SHARD.test(shard));
+  return shards.flatMap((shard) => entriesOf(folder + sep + shard).map((rest) => shard + rest));
+}
+
 function sharded(folder: string, name: string): string {
   return folder + sep + name.slice(0, 2) + sep + name.slice(2);
 }
@@ -120,10 +171,12 @@ function readIfPresent(path: string): Buffer | undefined {
   }
 }
 
-function parseIndex(bytes: Buffer | undefined): IndexEntry[] | undefined {
+function parseIndex(bytes: Buffer | undefined): Index | undefined {
   try {
     const index: unknown = bytes && JSON.parse(bytes.toString());
-    return Array.isArray(index) && index.every(isIndexEntry) ? index : undefined;
+    const { id, integrity, files } = isJsonObject(index) ? index : ({} as JsonObject);
+    if (typeof id !== "string" || typeof integrity !== "string" || !Array.isArray(files)) return undefined;
+    return files.every(isIndexEntry) ? { id, integrity, files } : undefined;
   } catch {
     return undefined;
   }

@@ -60,7 +60,7 @@ test("a newer schema is refused by its number", async () => {
   const database = new Libsql(join(data, "catalog.db"));
   database.exec("insert into migrations values (999, '')");
   database.close();
-  const failure = { code: "NEWER_SCHEMA", message: expect.stringContaining("has schema 999") };
+  const failure = { code: "NEWER_FORMAT", message: expect.stringContaining("has schema 999") };
   await expect(startTestServer({ data })).rejects.toMatchObject(failure);
 });
 
