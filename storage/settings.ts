@@ -24,6 +24,8 @@ export interface LocalSettings {
 export interface ServerSettings extends Registry {
   readonly type: "server";
   readonly name: string;
+  /** Whether `ROOKERY_TOKEN` is meant for `url`. Another process that opens this view must decide the same. */
+  readonly envAuth?: boolean | undefined;
   /** The registries that answer for some scopes in this one's place, by `@scope`. */
   readonly scopes?: ReadonlyMap<string, Registry> | undefined;
   /** Asked when `url` is unavailable. */

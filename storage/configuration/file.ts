@@ -1,24 +1,42 @@
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
-import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
+import { readFileSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { decodeText, isJsonObject, type JsonObject, parseJson } from "../../bundle/json.js";
+import { misconfigured } from "./mistakes.js";
 
 export interface ConfigurationFile {
   readonly path: string;
-  /** Empty if there is no such file. */
   readonly settings: JsonObject;
 }
 
-/** Reads a folder's `rookery.config.json`. People write it, so it may have comments and trailing commas. */
-export async function readConfigurationFile(folder: string): Promise<ConfigurationFile> {
-  const path = join(folder, "rookery.config.json");
-  try {
-    const text = decodeText(await readFile(path));
-    const settings = parseJson(text, { path, code: "INVALID_CONFIGURATION", lenient: true });
-    if (!isJsonObject(settings)) throw new RookeryError("INVALID_CONFIGURATION", `${path} must hold a JSON object`);
+const LARGEST_FILE = 4 * 1024 * 1024;
+
+/** The nearest `rookery.config.json`. People write it, so it may have comments and trailing commas. */
+export function readConfigurationFile(cwd: string): ConfigurationFile | undefined {
+  for (const folder of foldersUpFrom(cwd)) {
+    const path = join(folder, "rookery.config.json");
+    const text = readTextIfPresent(path);
+    if (text === undefined) continue;
+    const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
+    if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
     return { path, settings };
+  }
+  return undefined;
+}
+
+export function foldersUpFrom(folder: string): string[] {
+  return dirname(folder) === folder ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
+}
+
+/** Most of the files asked for are absent, and a call that waits finds that out far sooner than the thread pool. */
+export function readTextIfPresent(path: string): string | undefined {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (!stats?.isFile()) return undefined;
+    if (stats.size > LARGEST_FILE) throw misconfigured(`${path} is larger than ${LARGEST_FILE} bytes`);
+    return decodeText(readFileSync(path));
   } catch (cause) {
-    if (codeOf(cause) === "ENOENT") return { path, settings: {} };
+    if (codeOf(cause) === "ENOTDIR") return undefined;
     throw asFileFailure(cause, `read ${path}`);
   }
 }

@@ -1,18 +1,39 @@
 import { quote } from "../../bundle/errors.js";
 import { checkOverrides as checkRules, type OverrideRules } from "../../resolver/overrides.js";
 import type { ConfigurationFile } from "./file.js";
+import type { ConfigurationOptions } from "./options.js";
 import { mergeOverrides } from "./override-merge.js";
-import { overrideAt } from "./override-text.js";
-import type { Parameters } from "./parameters.js";
+import { formatOverrides, overrideAt } from "./override-text.js";
+import { overrideParameters } from "./source.js";
 
-/** The option's overrides, then those of the parameters, then the file's. */
-export function readOverrides(option: unknown, parameters: Parameters, file: ConfigurationFile): OverrideRules {
-  const fromParameters = parameters
-    .below("overrides")
-    .map(([path, spec]) => checkOverrides(overrideAt(path, spec), `The parameter ${quote(`overrides.${path}`)}`));
-  return mergeOverrides(checkOverrides(option), ...fromParameters, checkOverrides(file.settings.overrides, file.path));
+/** The option's overrides, then those of the parameters, then the file's. Notes in `origins` where each is from. */
+export function readOverrides(
+  options: ConfigurationOptions,
+  file: ConfigurationFile | undefined,
+  origins: Map<string, string>,
+): OverrideRules {
+  const byOrigin = new Map([
+    ["options", checkOverrides(options.overrides)],
+    ["parameters", fromParameters(options.parameters, "The parameter")],
+  ]);
+  if (file) {
+    const { path, settings } = file;
+    const flat = fromParameters(settings.parameters, `${path}: the parameter`);
+    byOrigin.set(path, mergeOverrides(checkOverrides(settings.overrides, path), flat));
+  }
+  for (const [origin, rules] of [...byOrigin].reverse()) {
+    for (const line of formatOverrides(rules)) origins.set(`overrides.${line}`, origin);
+  }
+  return mergeOverrides(...byOrigin.values());
 }
 
 export function checkOverrides(written: unknown = {}, origin = "The overrides option"): OverrideRules {
   return checkRules(written, origin, "INVALID_CONFIGURATION");
+}
+
+function fromParameters(parameters: unknown, origin: string): OverrideRules {
+  const rules = overrideParameters(parameters).map(([path, spec]) =>
+    checkOverrides(overrideAt(path, spec), `${origin} ${quote(`overrides.${path}`)}`),
+  );
+  return mergeOverrides(...rules);
 }

@@ -1,0 +1,104 @@
+// npm's settings, found by npm's rules. Its own reader, `@npmcli/config`, takes ten times as long to load as `ini`.
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { codeOf } from "../../../bundle/errors.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { foldersUpFrom, readTextIfPresent } from "../file.js";
+import type { Written } from "../kinds.js";
+import { expandVariables } from "../variables.js";
+
+export interface NpmSetting extends Written {
+  /** The items of a list have an empty line between them, as they do in npm's variables. */
+  readonly value: string;
+  /** A variable that the value needs and that is not set. */
+  readonly unset?: string | undefined;
+}
+
+export type NpmSettings = ReadonlyMap<string, NpmSetting>;
+
+const VARIABLE_PREFIX = /^npm_config_/i;
+
+/** The `npm_config_*` variables, then the project's, the user's and the global file. */
+export async function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): Promise<NpmSettings> {
+  const settings = new Map<string, NpmSetting>();
+  const home = env.HOME || homedir();
+
+  function add(writtenKey: string, written: unknown, origin: string): void {
+    const key = expandVariables(writtenKey, env).text;
+    if (settings.has(key)) return;
+    const items = [written].flat().filter((item) => typeof item === "string" || typeof item === "boolean");
+    const { text, unset } = expandVariables(items.join("\n\n").trim(), env);
+    const isPath = ["cafile", "userconfig", "globalconfig", "prefix"].includes(key) && text !== "";
+    const value = isPath ? resolve(cwd, /^~[/\\]/.test(text) ? join(home, text.slice(2)) : text) : text;
+    settings.set(key, { key, value, unset, origin, base: cwd });
+  }
+
+  function addFile(path: string): void {
+    for (const [key, value] of Object.entries(readIni(path))) add(key, value, path);
+  }
+
+  for (const [name, value] of Object.entries(env).reverse()) {
+    if (VARIABLE_PREFIX.test(name) && value) add(keyOfVariable(name), value, name);
+  }
+  const userFile = (): string => settings.get("userconfig")?.value || join(home, ".npmrc");
+  addFile(join(await projectFolder(cwd), ".npmrc"));
+  addFile(userFile());
+  const prefix = settings.get("prefix")?.value || globalPrefix(env);
+  addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
+  return settings;
+}
+
+function keyOfVariable(name: string): string {
+  const key = name.replace(VARIABLE_PREFIX, "");
+  return key.startsWith("//") ? key : key.replace(/(?!^)_/g, "-").toLowerCase();
+}
+
+function globalPrefix(env: NodeJS.ProcessEnv): string {
+  const folder = dirname(process.execPath);
+  return env.PREFIX || (process.platform === "win32" ? folder : join(env.DESTDIR ?? "", dirname(folder)));
+}
+
+function readIni(path: string): Record<string, unknown> {
+  const text = readIfAllowed(path);
+  return text ? (createRequire(import.meta.url)("ini") as typeof import("ini")).parse(text) : {};
+}
+
+/** npm passes over a file that it may not read, such as another user's. */
+function readIfAllowed(path: string): string | undefined {
+  try {
+    return readTextIfPresent(path);
+  } catch (error) {
+    if (codeOf(error) === "FILE_SYSTEM") return undefined;
+    throw error;
+  }
+}
+
+/** The nearest folder with a `package.json` or `node_modules`, or the root whose workspace that is. */
+async function projectFolder(cwd: string): Promise<string> {
+  const isProject = (folder: string): boolean =>
+    existsSync(join(folder, "package.json")) || existsSync(join(folder, "node_modules"));
+  const project = foldersUpFrom(cwd).find(isProject);
+  if (project === undefined) return cwd;
+  for (const root of foldersUpFrom(project).slice(1)) {
+    const patterns = workspacesOf(root).map((pattern) => `${pattern.replace(/\/$/, "")}/package.json`);
+    if (patterns.length === 0) continue;
+    const { glob } = await import("tinyglobby");
+    const manifests = await glob(patterns, { cwd: root, ignore: "**/node_modules/**" });
+    if (manifests.some((manifest) => resolve(root, dirname(manifest)) === project)) return root;
+  }
+  return project;
+}
+
+function workspacesOf(folder: string): string[] {
+  try {
+    const manifest: unknown = JSON.parse(readTextIfPresent(join(folder, "package.json")) ?? "{}");
+    const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;
+    const patterns = isJsonObject(workspaces) ? workspaces.packages : workspaces;
+    return [patterns].flat().filter((pattern) => typeof pattern === "string");
+  } catch {
+    // A broken manifest further up is somebody else's.
+    return [];
+  }
+}
