@@ -21,7 +21,17 @@ export function compareVersions(left: string, right: string): number {
   return new SemVer(left, { loose: true }).compare(new SemVer(right, { loose: true }));
 }
 
+export function newestFirst(versions: readonly string[]): string[] {
+  return versions.toSorted((left, right) => compareVersions(right, left));
+}
+
 /** Whether a normalized version is a prerelease. */
 export function isPrerelease(version: string): boolean {
   return version.includes("-");
+}
+
+/** The newest release, or the newest prerelease where there is no release. */
+export function newestRelease(versions: readonly string[]): string | undefined {
+  const sorted = newestFirst(versions);
+  return sorted.find((version) => !isPrerelease(version)) ?? sorted[0];
 }

@@ -3,6 +3,7 @@
 import { Command } from "commander";
 import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
+import { addLocalCommand } from "./commands/local.js";
 import { addPackCommand } from "./commands/pack.js";
 import { addPublishCommand } from "./commands/publish.js";
 import { addResolveCommand } from "./commands/resolve.js";
@@ -21,6 +22,7 @@ const program = new Command("rookery")
 
 addPackCommand(program);
 addPublishCommand(program);
+addLocalCommand(program);
 addResolveCommand(program);
 addWhyCommand(program);
 addRunCommand(program);

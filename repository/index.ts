@@ -12,6 +12,7 @@ export type { Resolution } from "../resolver/resolution.js";
 export type { StorageOptions } from "../storage/configuration/options.js";
 export type { BundleLookup } from "../storage/lookup.js";
 export type { Progress } from "./progress.js";
+export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";
 export type { PackedBundle, PublishedBundle } from "./publishing/report.js";

@@ -11,11 +11,11 @@ import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
 import { ContentStore, type StoredBundle } from "../storage/content-store.js";
-import { BundleLookup } from "../storage/lookup.js";
-import { ServerStorage } from "../storage/server/storage.js";
-import type { BundleStorage } from "../storage/storage.js";
+import type { BundleLookup } from "../storage/lookup.js";
+import { Storages } from "../storage/storages.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { readProjectManifest } from "./project/manifest.js";
+import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
 import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
@@ -32,25 +32,31 @@ export interface RunOptions extends ResolveOptions {
   readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
 }
 
-/** Opening checks the options and no more: it makes no request and writes nothing. */
+/** Opening checks the options and copies the bundles that a params storage names. It makes no request. */
 export async function openRepository(options: RepositoryOptions = {}): Promise<Repository> {
-  return new Repository(await readConfiguration(options));
+  const configuration = await readConfiguration(options);
+  return new Repository(configuration, await Storages.open(configuration.storages, configuration));
 }
 
 /** The configured storages, and what a program can do with them. */
 export class Repository {
   readonly lookup: BundleLookup;
   readonly #configuration: Configuration;
-  readonly #storages: readonly BundleStorage[];
+  readonly #storages: Storages;
   readonly #contentStore: ContentStore;
 
   /** @internal */
-  constructor(configuration: Configuration) {
-    const { home, limits, storages } = configuration;
+  constructor(configuration: Configuration, storages: Storages) {
+    const { home, limits } = configuration;
     this.#configuration = configuration;
-    this.#storages = storages.map((settings) => new ServerStorage(settings, limits));
+    this.#storages = storages;
     this.#contentStore = new ContentStore(home, limits);
-    this.lookup = BundleLookup.over(this.#storages);
+    this.lookup = storages.lookup;
+  }
+
+  /** The root, relative or nested lookup whose `getLookupKey()` this is. Undefined if there is no such view here. */
+  lookupByKey(key: string): BundleLookup | undefined {
+    return this.#storages.lookupByKey(key);
   }
 
   /** Resolves a manifest, a list of specs, or one spec such as `acme.lint@^1`, whose bundle is then the root node. */
@@ -73,10 +79,22 @@ export class Repository {
     return pack(folder, options, this.#configuration);
   }
 
-  /** Publishes folders and tarballs to the first storage that takes them. All are checked before any is sent. */
+  /** Publishes folders and tarballs to the first server, or with `local` to this machine. All are checked first. */
   async publish(inputs: string | readonly string[], options: PublishOptions = {}): Promise<PublishedBundle[]> {
     const { publish } = await import("./publishing/publish.js");
-    return publish([inputs].flat(), options, this.#storages, this.#configuration);
+    return publish([inputs].flat(), options, this.#storages.all, this.#configuration);
+  }
+
+  /** Every version in the first local storage, by name and then newest first. */
+  async listLocal(): Promise<LocalBundle[]> {
+    const { listLocal } = await import("./publishing/local.js");
+    return listLocal(this.#storages.all);
+  }
+
+  /** Removes from the first local storage every version that a spec matches. A spec that matches none is an error. */
+  async removeLocal(specs: string | readonly string[]): Promise<LocalBundle[]> {
+    const { removeLocal } = await import("./publishing/local.js");
+    return removeLocal([specs].flat(), this.#storages.all, this.#configuration.limits);
   }
 
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
@@ -104,7 +122,7 @@ export class Repository {
 
   /** Fails the requests under way. Afterwards nothing of the repository keeps the process alive. */
   async close(): Promise<void> {
-    await Promise.all(this.#storages.map((storage) => storage.close()));
+    await this.#storages.close();
   }
 
   #contentOf(
@@ -114,9 +132,9 @@ export class Repository {
     const origin = id.toString();
     const open = async (): Promise<AsyncIterable<Uint8Array>> => {
       onFetch(origin);
-      const bundle = await context.lookupBundle(id);
-      if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `${origin} was removed after it was resolved`);
-      return bundle.open();
+      const tarball = await context.openResolved(id, integrity);
+      if (!tarball) throw new RookeryError("BUNDLE_NOT_FOUND", `${origin} was removed after it was resolved`);
+      return tarball;
     };
     return this.#contentStore.obtain({ integrity, origin, open });
   }

@@ -1,7 +1,10 @@
+import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import { BundleIdentifier } from "../bundle/identifier.js";
 import type { Manifest } from "../bundle/manifest.js";
-import { compareVersions } from "../bundle/version.js";
+import { newestFirst } from "../bundle/version.js";
+import { toParameters } from "./configuration/to-parameters.js";
+import type { StorageList, StorageSettings } from "./settings.js";
 import type { BundleStorage, ListedVersions } from "./storage.js";
 
 export interface LookupResult {
@@ -28,26 +31,55 @@ export interface BundleResult extends InformationResult {
   open(): Promise<Readable>;
 }
 
+export interface IdentifiersResult extends LookupResult {
+  /** Each has its qualifiers and a version. Sorted by package name, and then newest first. */
+  readonly identifiers: readonly BundleIdentifier[];
+}
+
 /** @internal */
 export interface Holding extends LookupResult {
   readonly listed: ListedVersions;
 }
+
+/** @internal */
+export interface OpenedStorage {
+  readonly storage: BundleStorage;
+  /** With these another process opens the same. */
+  readonly settings: StorageSettings;
+  /** All that decides what it answers. It is the same in every process, and holds no secret. */
+  readonly identity: string;
+}
+
+/** @internal A storage, and the lookup that starts with it. */
+export interface Layer extends OpenedStorage {
+  readonly lookup: BundleLookup;
+}
+
+const KEY_LENGTH = 16;
 
 /**
  * An ordered list of storages. The first that has any version of a name answers for it alone, so a public package
  * can never stand in for a private one. An outage rejects: it is no reason to ask the next storage.
  */
 export class BundleLookup {
-  /** A list is its first storage and the list of the rest, so each relative lookup exists once. */
-  private constructor(
-    private readonly first: BundleStorage | undefined,
-    private readonly rest: BundleLookup | undefined,
-  ) {}
+  readonly #layers: readonly Layer[];
+  readonly #list: StorageList;
+  readonly #key: string;
 
-  /** @internal */
-  static over(storages: readonly BundleStorage[]): BundleLookup {
-    const empty = new BundleLookup(undefined, undefined);
-    return storages.reduceRight((rest, storage) => new BundleLookup(storage, rest), empty);
+  /** @internal A list is its first entry, a storage or a nested list, and the list of the rest. The empty has neither. */
+  constructor(first?: OpenedStorage | BundleLookup, rest?: BundleLookup) {
+    const isNested = first instanceof BundleLookup;
+    const leading = isNested ? first.layers : first ? [{ ...first, lookup: this }] : [];
+    const following = rest?.layers.filter(({ storage }) => !leading.some((layer) => layer.storage === storage));
+    this.#layers = [...leading, ...(following ?? [])];
+    this.#list = first ? [isNested ? first.#list : first.settings, ...(rest ? rest.#list : [])] : [];
+    const parts = [isNested ? [first.#key] : first?.identity, rest?.getLookupKey()];
+    this.#key = createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, KEY_LENGTH);
+  }
+
+  /** @internal Every storage in sight, once, in order. No plain field, or logging a lookup would print their tokens. */
+  get layers(): readonly Layer[] {
+    return this.#layers;
   }
 
   /** The versions of an identifier. Any version in the identifier itself is ignored. */
@@ -79,23 +111,55 @@ export class BundleLookup {
     return { ...result, id: manifest.id, manifest, integrity, open: () => bundle.open() };
   }
 
-  /** @internal How many storages it has. Of two relative lookups, the longer starts earlier. */
-  get length(): number {
-    return this.rest ? this.rest.length + 1 : 0;
+  /**
+   * The qualifiers and versions under one name, from the first storage that has any. One that cannot list names is
+   * asked only for the bare name, and for the identifier as it was given.
+   */
+  async lookupBundleIdentifiers(identifier: BundleIdentifier | string): Promise<IdentifiersResult | undefined> {
+    const { name, packageName } = identify(identifier);
+    for (const { storage, lookup: relativeLookup } of this.layers) {
+      const packageNames = [...new Set([name, packageName, ...((await storage.listNames?.(name)) ?? [])])].sort();
+      const identifiersOf = async (each: string): Promise<BundleIdentifier[]> => {
+        const listed = await storage.list(each);
+        // An earlier storage may hold a name that it could not list.
+        if (!listed || (await this.find(each))?.relativeLookup !== relativeLookup) return [];
+        return newestFirst(listed.versions).map((version) => BundleIdentifier.of(each, version));
+      };
+      const identifiers = (await Promise.all(packageNames.map(identifiersOf))).flat();
+      if (identifiers.length > 0) return { storage: storage.name, relativeLookup, identifiers };
+    }
+    return undefined;
+  }
+
+  /** Names this view, alike in every process. `repository.lookupByKey` finds it again. */
+  getLookupKey(): string {
+    return this.#key;
+  }
+
+  /** With these as its `parameters`, a repository in any working folder has this view as its root. No token is in them. */
+  getLocalConfigurationUserParameters(): Record<string, string> {
+    return toParameters(this.#list);
   }
 
   /** @internal */
   async find(packageName: string): Promise<Holding | undefined> {
-    if (!this.first) return undefined;
-    const listed = await this.first.list(packageName);
-    return listed ? { listed, storage: this.first.name, relativeLookup: this } : this.rest?.find(packageName);
+    for (const { storage, lookup } of this.layers) {
+      const listed = await storage.list(packageName);
+      if (listed) return { listed, storage: storage.name, relativeLookup: lookup };
+    }
+    return undefined;
+  }
+
+  /** @internal The tarball of a bundle that was resolved earlier, even if its version was replaced since. */
+  async openResolved(id: BundleIdentifier, integrity: string): Promise<Readable | undefined> {
+    for (const { storage } of this.layers) {
+      const kept = await storage.openByIntegrity?.(integrity);
+      if (kept) return kept;
+    }
+    return (await this.lookupBundle(id))?.open();
   }
 }
 
 function identify(identifier: BundleIdentifier | string): BundleIdentifier {
   return typeof identifier === "string" ? BundleIdentifier.parse(identifier) : identifier;
-}
-
-function newestFirst(versions: readonly string[]): string[] {
-  return versions.toSorted((left, right) => compareVersions(right, left));
 }

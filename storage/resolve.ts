@@ -1,43 +1,77 @@
+import { RookeryError } from "../bundle/errors.js";
+import { parseSpec } from "../bundle/spec.js";
 import { DependencyUtils } from "../resolver/dependency-utils.js";
 import type { ResolveOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
-import type { CandidateSource, Listing } from "../resolver/source.js";
+import type { Candidate, CandidateSource, Listing } from "../resolver/source.js";
 import type { BundleLookup } from "./lookup.js";
+import { fitting, type Offer, remarkOn, type Wanted } from "./shadowing.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Told of each name once its versions are known. */
   readonly onListed?: ((packageName: string) => void) | undefined;
 }
 
+type LookupListing = Listing<BundleLookup> & Offer;
+
 /** Resolves a root over a lookup. Each bundle's dependencies are looked up in its own relative lookup. */
-export function resolveOver(
+export async function resolveOver(
   lookup: BundleLookup,
   root: Root,
   { onListed, ...options }: LookupResolveOptions = {},
 ): Promise<Resolution<BundleLookup>> {
-  return DependencyUtils.satisfyDependencyDomain(root, candidateSource(onListed), { ...options, context: lookup });
+  const source = new LookupSource(lookup, onListed);
+  try {
+    return await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
+  } catch (error) {
+    if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") throw error;
+    const specs = [root].flat().filter((entry) => typeof entry === "string");
+    const remark = await source.remarkOnSpecs(specs, options.limits?.rangeDepth);
+    throw remark ? new RookeryError(error.code, `${error.message}. ${remark}`, { hint: error.hint }) : error;
+  }
 }
 
-/** A source for one resolution. It keeps each listing, so that a storage's cache may expire in the middle. */
-function candidateSource(onListed: LookupResolveOptions["onListed"]): CandidateSource<BundleLookup> {
-  const listings = new Map<string, Listing<BundleLookup>>();
-  return {
-    async list(name, lookup) {
-      const holding = await lookup.find(name);
-      if (!holding) return undefined;
-      const { listed, storage, relativeLookup: context } = holding;
-      // A package name has no space, so no two pairs share a key.
-      const key = `${name} ${storage}`;
-      let listing = listings.get(key);
-      if (!listing) {
-        const { versions, tags } = listed;
-        const precedence = -context.length;
-        listing = { versions, tags, storage, precedence, context, candidate: (version) => listed.bundle(version) };
-        listings.set(key, listing);
-        onListed?.(name);
-      }
-      return listing;
-    },
-  };
+/** A source for one resolution. It keeps each listing, so that a storage may change in the middle. */
+class LookupSource implements CandidateSource<BundleLookup> {
+  /** By relative lookup, which tells storages apart where their names do not. */
+  readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
+
+  constructor(
+    private readonly root: BundleLookup,
+    private readonly onListed: LookupResolveOptions["onListed"],
+  ) {}
+
+  async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
+    const holding = await lookup.find(name);
+    if (!holding) return undefined;
+    const { listed, storage, relativeLookup: context } = holding;
+    const known = this.#known(name, context);
+    if (known) return known;
+
+    const { versions, tags } = listed;
+    const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
+    const candidate = (version: string): Candidate => listed.bundle(version);
+    const listing = { versions, tags, storage, precedence, context, candidate };
+    this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
+    this.onListed?.(name);
+    return listing;
+  }
+
+  remark(wanted: Wanted, context: BundleLookup): Promise<string | undefined> {
+    if (wanted.ranges.length === 0) return Promise.resolve(undefined);
+    return remarkOn(wanted, { root: this.root, context, known: this.#known });
+  }
+
+  /** About the first spec that matches nothing, which is the one that the resolver reports. */
+  async remarkOnSpecs(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined> {
+    for (const { name, range } of specs.map((spec) => parseSpec(spec, rangeDepth))) {
+      const listing = this.root.layers.map(({ lookup }) => this.#known(name, lookup)).find(Boolean);
+      if (fitting(listing, [range]).length === 0) return this.remark({ name, ranges: [range] }, this.root);
+    }
+    return undefined;
+  }
+
+  readonly #known = (name: string, lookup: BundleLookup): LookupListing | undefined =>
+    this.#listings.get(lookup)?.get(name);
 }

@@ -7,7 +7,11 @@ export interface BundleStorage {
   readonly name: string;
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
-  /** Absent from a storage that can only be read. */
+  /** The package names under one bundle name, as far as it can tell: `acme.lint` and `acme.lint-cli` under the first. */
+  listNames?(name: string): Promise<string[]>;
+  /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
+  openByIntegrity?(integrity: string): Promise<Readable | undefined>;
+  /** Present where it takes what is published to a server. */
   readonly publisher?: Publisher | undefined;
   /** Abandons the work under way, and releases all that would keep the process alive. */
   close(): Promise<void>;

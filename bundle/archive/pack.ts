@@ -1,15 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { closeSync, existsSync, openSync, readFileSync, readSync, realpathSync, statSync } from "node:fs";
-import { type FileHandle, mkdir, open, rename, rm } from "node:fs/promises";
+import { mkdir, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../errors.js";
 import { toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
 import { Manifest } from "../manifest.js";
+import { copyArchive } from "./copy.js";
 import { listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
 import { pathInBundle } from "./paths.js";
-import { type ArchiveSummary, readArchive } from "./read.js";
+import type { ArchiveSummary } from "./read.js";
 import { writeTar } from "./tar-writer.js";
 import { type ArchiveFile, MANIFEST_PATH, withinPackedLimit } from "./walk.js";
 
@@ -59,23 +60,12 @@ export async function packToFile(
   const temporary = join(dirname(destination), `.${randomUUID()}.tmp`);
   try {
     await mkdir(dirname(destination), { recursive: true });
-    const output = await open(temporary, "wx");
-    const tarball = copiedTo(output, packed.stream());
-    const summary = await readArchive(tarball, { ...options, origin: folder }).finally(() => output.close());
+    const summary = await copyArchive(() => packed.stream(), temporary, { ...options, origin: folder });
     await rename(temporary, destination);
     return summary;
   } catch (error) {
     if (existsSync(temporary)) await rm(temporary);
     throw asFileFailure(error, `write ${destination}`);
-  }
-}
-
-async function* copiedTo(output: FileHandle, source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
-  for await (const chunk of source) {
-    await output.appendFile(chunk).catch((error: unknown) => {
-      throw asFileFailure(error, "write the tarball");
-    });
-    yield chunk;
   }
 }
 

@@ -5,22 +5,24 @@ import { withProgress } from "../progress.js";
 
 interface Options extends ClientOptions {
   readonly tag?: string;
+  readonly local?: boolean;
   readonly dryRun?: boolean;
 }
 
 export function addPublishCommand(program: Command): void {
   clientCommand(program, "publish")
-    .description("check folders and tarballs, then publish them all to a server")
+    .description("check folders and tarballs, then publish them all to a server or to this machine")
     .argument("[dir|tarball...]", "what to publish", ["."])
+    .option("--local", "publish to the local storage, where a version may be replaced")
     .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
     .option("--dry-run", "read and check everything, and send nothing")
     .action(publish);
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {
-  const { tag, dryRun = false } = options;
+  const { tag, local, dryRun = false } = options;
   const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress) => repository.publish(inputs, { tag, dryRun, onProgress })),
+    withProgress((onProgress) => repository.publish(inputs, { tag, local, dryRun, onProgress })),
   );
   for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
   const outcome = dryRun ? "would publish" : "published";

@@ -12,11 +12,14 @@ import { VersionRange } from "../../bundle/range.js";
 import type { Configuration } from "../../storage/configuration/configuration.js";
 import type { BundleStorage, Publisher, Tarball } from "../../storage/storage.js";
 import { type ProgressOptions, stepReporter } from "../progress.js";
+import { firstLocal } from "./local.js";
 import { type PublishedBundle, reportOn } from "./report.js";
 
 export interface PublishOptions extends ProgressOptions {
   /** The dist-tag that will name each bundle. By default `latest`. */
   readonly tag?: string | undefined;
+  /** Publish to the first local storage, where a version may be replaced, and not to a server. */
+  readonly local?: boolean | undefined;
   /** Read and check everything, and send nothing. */
   readonly dryRun?: boolean | undefined;
 }
@@ -36,7 +39,7 @@ export async function publish(
   { cwd, limits }: Configuration,
 ): Promise<PublishedBundle[]> {
   const tag = checkTag(options.tag ?? "latest");
-  const publisher = options.dryRun ? undefined : firstPublisher(storages);
+  const publisher = options.dryRun ? undefined : pickPublisher(storages, options);
   const scratch = await mkdtemp(join(tmpdir(), "rookery-publish-")).catch((error: unknown) => {
     throw asFileFailure(error, "make a temporary folder");
   });
@@ -67,11 +70,16 @@ function checkTag(tag: string): string {
   });
 }
 
-function firstPublisher(storages: readonly BundleStorage[]): Publisher {
+function pickPublisher(storages: readonly BundleStorage[], { local, tag }: PublishOptions): Publisher {
+  if (local) {
+    const storage = firstLocal(storages);
+    // Only a tag that was asked for is set. Without one, `latest` is the newest release.
+    return { destination: storage.root, publish: (tarball) => storage.publish(tarball, tag) };
+  }
   const publisher = storages.find((storage) => storage.publisher)?.publisher;
   if (publisher) return publisher;
   throw new RookeryError("INVALID_CONFIGURATION", "No server to publish to is named", {
-    hint: "Name one with --server URL. Nothing is sent to npm's built-in registry unless it is named that way.",
+    hint: "Name one with --server URL, or add --local. Nothing is sent to npm's built-in registry unless it is named that way.",
   });
 }
 

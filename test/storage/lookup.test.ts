@@ -1,21 +1,36 @@
-import { expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
-import { BundleLookup } from "../../storage/lookup.js";
 import { resolveOver } from "../../storage/resolve.js";
-import { ServerStorage } from "../../storage/server/storage.js";
+import type { ServerSettings, StorageList } from "../../storage/settings.js";
+import { Storages } from "../../storage/storages.js";
+import { temporaryFolder } from "../support/bundles.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";
 
-/** A lookup over the storages s1, s2 and so on, which are path prefixes of one registry. */
-async function lookupOver(count: number, routes: Record<string, Route>) {
+type Shape = readonly (string | Shape)[];
+
+/** A lookup over storages that are path prefixes of one registry. The one called `npm` stands for the built-in one. */
+async function lookupOver(shape: Shape, routes: Record<string, Route> = {}) {
   const { url, requests } = await startRegistry(routes);
-  const names = Array.from({ length: count }, (_, index) => `s${index + 1}`);
-  const storages = names.map((name) => new ServerStorage({ name, url: new URL(`${url}/${name}/`) }, DEFAULT_LIMITS));
-  for (const storage of storages) onTestFinished(() => storage.close());
-  return { lookup: BundleLookup.over(storages), requests };
+  const made = new Map<string, ServerSettings>();
+  const settingsOf = (name: string): ServerSettings => {
+    const fresh = {
+      type: "server",
+      name,
+      url: new URL(`${url}/${name}/`),
+      retries: 0,
+      readOnly: name === "npm",
+    } as const;
+    return made.get(name) ?? (made.set(name, fresh) && fresh);
+  };
+  const listOf = (entries: Shape): StorageList =>
+    entries.map((entry) => (typeof entry === "string" ? settingsOf(entry) : listOf(entry)));
+  const storages = await Storages.open(listOf(shape), { home: temporaryFolder(), limits: DEFAULT_LIMITS });
+  onTestFinished(() => storages.close());
+  return { lookup: storages.lookup, requests };
 }
 
 test("the first storage with any version answers alone", async () => {
-  const { lookup, requests } = await lookupOver(3, {
+  const { lookup, requests } = await lookupOver(["s1", "s2", "s3"], {
     "/s2/a": packument({ "1.10.0": {}, "1.2.0": {} }),
     "/s3/a": packument({ "2.0.0": {} }),
   });
@@ -29,7 +44,7 @@ test("the first storage with any version answers alone", async () => {
 });
 
 test("an outage is no reason to ask the next storage", async () => {
-  const { lookup } = await lookupOver(2, {
+  const { lookup } = await lookupOver(["s1", "s2"], {
     "/s1/a": (response) => response.writeHead(500).end(),
     "/s2/a": packument({ "1.0.0": {} }),
   });
@@ -38,7 +53,7 @@ test("an outage is no reason to ask the next storage", async () => {
 });
 
 test("a bundle's dependencies come from its own storage and those after it", async () => {
-  const { lookup } = await lookupOver(3, {
+  const { lookup } = await lookupOver(["s1", "s2", "s3"], {
     "/s1/dep": packument({ "1.0.0": {} }),
     "/s2/simple": packument({ "1.0.0": { dependencies: { dep: "*" } } }),
     "/s3/dep": packument({ "1.0.0": {} }),
@@ -51,10 +66,100 @@ test("a bundle's dependencies come from its own storage and those after it", asy
 });
 
 test("a bundle that two lookups reach is one node", async () => {
-  const { lookup } = await lookupOver(2, {
+  const { lookup } = await lookupOver(["s1", "s2"], {
     "/s2/dep": packument({ "1.0.0": {} }),
     "/s2/simple": packument({ "1.0.0": { dependencies: { dep: "*" } } }),
   });
   const { nodes } = await resolveOver(lookup, ["dep", "simple"]);
   expect([...nodes.values()].filter(({ id }) => id.packageName === "dep")).toHaveLength(1);
+});
+
+const one = packument({ "1.0.0": {} });
+const two = packument({ "2.0.0": {} });
+const needing = (range: string, field = "dependencies") => packument({ "1.0.0": { [field]: { dep: range } } });
+
+describe("a nested list", () => {
+  test("is visible from before it, and sees nothing outside itself", async () => {
+    const { lookup } = await lookupOver(["s1", ["s2", "s3"], "s4"], {
+      "/s1/outer": needing("*"),
+      "/s2/inner": one,
+      "/s3/dep": one,
+      "/s4/last": one,
+    });
+    expect((await resolveOver(lookup, "outer")).root.dependencies.get("dep")?.node.storage).toBe("s3");
+    expect((await lookup.lookupBundleVersions("last"))?.storage).toBe("s4");
+
+    const inner = (await lookup.lookupBundleVersions("inner"))?.relativeLookup;
+    expect((await inner?.lookupBundleVersions("dep"))?.storage).toBe("s3");
+    expect(await inner?.lookupBundleVersions("outer")).toBeUndefined();
+    expect(await inner?.lookupBundleVersions("last")).toBeUndefined();
+  });
+
+  test.for<{ shape: Shape }>([
+    { shape: [["a", "c"], "b", "c"] },
+    { shape: [["a", "c"], "a", ["c"], []] },
+    { shape: [["c"], ["c"]] },
+  ])("may repeat a storage with the same after it: $shape", async ({ shape }) => {
+    const { lookup } = await lookupOver(shape, { "/c/app": needing("*"), "/c/dep": one });
+    expect((await resolveOver(lookup, ["app", "dep"])).nodes.size).toBe(3);
+  });
+
+  test.for<{ shape: Shape }>([{ shape: ["a", "a"] }, { shape: [["a"], "a", "b"] }, { shape: [["a", "b"], "a", "c"] }])(
+    "may not with others after it: $shape",
+    async ({ shape }) => {
+      const message = expect.stringContaining('"a" appears twice') as string;
+      await expect(lookupOver(shape)).rejects.toMatchObject({ code: "INVALID_CONFIGURATION", message });
+    },
+  );
+});
+
+describe("a failure tells of a version that", () => {
+  const hidden = "dep@2.0.0 in the storage s2 would fit, but the earlier storage s1 has dep and hides all later ones.";
+
+  test("the dependent cannot see", async () => {
+    const { lookup } = await lookupOver(["s1", "s2"], { "/s1/dep": one, "/s2/app": needing("^1") });
+    await expect(resolveOver(lookup, "app")).rejects.toThrow(
+      "dep@1.0.0 in the storage s1 would fit, but a bundle from s2 cannot see that storage. An override of dep",
+    );
+  });
+
+  test("is outside the dependent's nested list", async () => {
+    const { lookup } = await lookupOver([["s1"], "s2"], { "/s1/app": needing("^1"), "/s2/dep": one });
+    await expect(resolveOver(lookup, "app")).rejects.toThrow(
+      "in the storage s2 would fit, but a bundle from s1 cannot",
+    );
+  });
+
+  test.for([
+    { root: "app", code: "UNSATISFIABLE" },
+    { root: "dep@^2", code: "BUNDLE_NOT_FOUND" },
+    { root: ["app", "dep@^2"], code: "BUNDLE_NOT_FOUND" },
+  ])("an earlier storage hides: $root", async ({ root, code }) => {
+    const { lookup } = await lookupOver(["s1", "s2"], { "/s1/app": needing("^2"), "/s1/dep": one, "/s2/dep": two });
+    const message = expect.stringContaining(hidden) as string;
+    await expect(resolveOver(lookup, root)).rejects.toMatchObject({ code, message });
+  });
+
+  test("would have settled a clash", async () => {
+    const routes = { "/s1/dep": one, "/s2/dep": two, "/s2/plugin": needing("^2", "peerDependencies") };
+    const { lookup } = await lookupOver(["s1", "s2"], routes);
+    await expect(resolveOver(lookup, ["dep", "plugin"])).rejects.toThrow(hidden);
+  });
+});
+
+describe("a remark", () => {
+  test.for<{ outage: string; route: Route }>([
+    { outage: "an error", route: (response) => response.writeHead(500).end() },
+    { outage: "silence", route: () => undefined },
+  ])("is all that is lost to $outage", async ({ route }) => {
+    const { lookup } = await lookupOver(["s1", "s2"], { "/s1/dep": one, "/s2/dep": route });
+    const message = "No version of dep in the storage s1 matches ^2";
+    await expect(resolveOver(lookup, "dep@^2")).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND", message });
+  });
+
+  test("tells npm's built-in registry no name", async () => {
+    const { lookup, requests } = await lookupOver(["s1", "npm"], { "/s1/dep": one, "/npm/dep": two });
+    await expect(resolveOver(lookup, "dep@^2")).rejects.toThrow("The storage npm was not asked for dep, because");
+    expect(requests.filter(({ path }) => path.startsWith("/npm"))).toEqual([]);
+  });
 });

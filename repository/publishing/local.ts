@@ -1,0 +1,72 @@
+import { RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
+import type { Limits } from "../../bundle/limits.js";
+import { parseSpec } from "../../bundle/spec.js";
+import { newestFirst } from "../../bundle/version.js";
+import { LocalStorage } from "../../storage/local/storage.js";
+import type { BundleStorage } from "../../storage/storage.js";
+
+/** A version in the local storage. */
+export interface LocalBundle {
+  /** Such as `acme.lint@1.2.0`. */
+  readonly id: string;
+  readonly integrity: string;
+  /** The dist-tags that name it. */
+  readonly tags: readonly string[];
+}
+
+/** @internal */
+export function firstLocal(storages: readonly BundleStorage[]): LocalStorage {
+  const local = storages.find((storage) => storage instanceof LocalStorage);
+  if (local) return local;
+  throw new RookeryError("INVALID_CONFIGURATION", "None of the configured storages is a local one", {
+    hint: "Add one to the list, as in -U storages=[:local,:server].",
+  });
+}
+
+/** @internal */
+export async function listLocal(storages: readonly BundleStorage[]): Promise<LocalBundle[]> {
+  const local = firstLocal(storages);
+  const byName = await Promise.all(local.packageNames().map((name) => bundlesOf(local, name)));
+  return byName.flatMap((bundles) => [...bundles.values()]);
+}
+
+/** @internal Matches every spec before it removes the first version, so that a mistake in one removes none. */
+export async function removeLocal(
+  specs: readonly string[],
+  storages: readonly BundleStorage[],
+  { rangeDepth }: Limits,
+): Promise<LocalBundle[]> {
+  const local = firstLocal(storages);
+  const doomed = new Map<string, LocalBundle>();
+  for (const spec of specs) {
+    const { name, range } = parseSpec(spec, rangeDepth);
+    const bundles = await bundlesOf(local, name);
+    const matches = [...bundles].filter(([version, { tags }]) =>
+      range.tag === undefined ? range.text === "*" || range.includes(version) : tags.includes(range.tag),
+    );
+    if (matches.length === 0) {
+      throw new RookeryError("BUNDLE_NOT_FOUND", `Nothing in the storage ${local.name} matches ${spec}`, {
+        hint: bundles.size > 0 ? `It has ${name} ${[...bundles.keys()].join(", ")}.` : undefined,
+      });
+    }
+    for (const [, bundle] of matches) doomed.set(bundle.id, bundle);
+  }
+  for (const id of doomed.keys()) local.remove(BundleIdentifier.parse(id));
+  return [...doomed.values()];
+}
+
+/** By version, newest first. */
+async function bundlesOf(local: LocalStorage, packageName: string): Promise<Map<string, LocalBundle>> {
+  const listed = await local.list(packageName);
+  if (!listed) return new Map();
+  return new Map(
+    newestFirst(listed.versions).map((version) => {
+      const tags = Object.keys(listed.tags).filter((tag) => listed.tags[tag] === version);
+      return [
+        version,
+        { id: `${packageName}@${version}`, integrity: listed.bundle(version).integrity, tags: tags.sort() },
+      ];
+    }),
+  );
+}

@@ -1,0 +1,131 @@
+// What a local storage knows of its bundles:
+//
+//   NAME/VERSION.version   the manifest, the tarball's hash, and the tag that it was published under.
+//   NAME/TAG.tag           the version that a dist-tag names.
+//
+// Each fact is a file that arrives by rename. So writers need no lock, and none can undo the work of another.
+import { createHash } from "node:crypto";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { asFileFailure, codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import { Integrity } from "../../bundle/integrity.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import type { Limits } from "../../bundle/limits.js";
+import { Manifest } from "../../bundle/manifest.js";
+import { entriesOf, ownedIn, ownedName } from "../home/owner.js";
+
+export interface VersionRecord {
+  readonly manifest: Manifest;
+  readonly integrity: string;
+  readonly publishedUnder: string | undefined;
+}
+
+const LONGEST_LABEL = 32;
+
+export class Records {
+  constructor(
+    private readonly folder: string,
+    private readonly limits: Limits,
+  ) {}
+
+  all(): VersionRecord[] {
+    const folders = this.#entriesOf(this.folder).filter((name) => /-[0-9a-f]{24}$/.test(name));
+    return folders.flatMap((name) => this.#versionsIn(join(this.folder, name)));
+  }
+
+  versionsOf(packageName: string): VersionRecord[] {
+    return this.#versionsIn(this.#folderOf(packageName));
+  }
+
+  /** A tag may name a version that has been removed. */
+  tagsOf(packageName: string): [tag: string, version: string][] {
+    return this.#readEach(this.#folderOf(packageName), ".tag", ({ tag, version }) => {
+      if (typeof tag !== "string" || typeof version !== "string") throw new Error("it names no tag and version");
+      return [tag, version];
+    });
+  }
+
+  putVersion({ manifest, integrity, publishedUnder }: VersionRecord): void {
+    const path = this.#pathOf(manifest.name, manifest.version, ".version");
+    this.#write(path, { integrity, publishedUnder, manifest: manifest.json });
+  }
+
+  putTag(packageName: string, tag: string, version: string): void {
+    this.#write(this.#pathOf(packageName, tag, ".tag"), { tag, version });
+  }
+
+  removeVersion(packageName: string, version: string): void {
+    rmSync(this.#pathOf(packageName, version, ".version"), { force: true });
+  }
+
+  removeTag(packageName: string, tag: string): void {
+    rmSync(this.#pathOf(packageName, tag, ".tag"), { force: true });
+  }
+
+  #versionsIn(folder: string): VersionRecord[] {
+    return this.#readEach(folder, ".version", ({ manifest, integrity, publishedUnder }) => {
+      if (typeof integrity !== "string" || !Integrity.tryParse(integrity)) throw new Error("it holds no hash");
+      const { id } = Manifest.from(manifest);
+      return {
+        manifest: Manifest.from(manifest, { origin: id.toString(), limits: this.limits }),
+        integrity,
+        publishedUnder: typeof publishedUnder === "string" ? publishedUnder : undefined,
+      };
+    });
+  }
+
+  /** A damaged record is an error: taking it for absent would let a later storage answer in its place. */
+  #readEach<Fact>(folder: string, extension: string, check: (json: JsonObject) => Fact): Fact[] {
+    const names = this.#entriesOf(folder).filter((name) => name.endsWith(extension));
+    return names.flatMap((name) => {
+      const path = join(folder, name);
+      try {
+        const json: unknown = JSON.parse(readFileSync(path, "utf8"));
+        return [check(isJsonObject(json) ? json : {})];
+      } catch (cause) {
+        if (codeOf(cause) === "ENOENT") return [];
+        throw new RookeryError("DATA_UNUSABLE", `Cannot read ${path}: ${messageOf(cause)}`, {
+          hint: "Delete that file, and publish the bundle again.",
+          cause,
+        });
+      }
+    });
+  }
+
+  #write(path: string, record: object): void {
+    mkdirSync(dirname(path), { recursive: true });
+    for (const abandoned of ownedIn(this.folder).abandoned) rmSync(abandoned, { force: true });
+    const draft = join(this.folder, ownedName());
+    try {
+      writeFileSync(draft, JSON.stringify(record), { flush: true });
+      renameSync(draft, path);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  }
+
+  #entriesOf(folder: string): string[] {
+    try {
+      return entriesOf(folder);
+    } catch (error) {
+      throw asFileFailure(error, "read the local storage");
+    }
+  }
+
+  #folderOf(packageName: string): string {
+    return join(this.folder, fileNameOf(packageName));
+  }
+
+  #pathOf(packageName: string, key: string, extension: string): string {
+    return join(this.#folderOf(packageName), fileNameOf(key) + extension);
+  }
+}
+
+/** A label for people, and a hash that keeps `JSONStream` from `jsonstream` where the file system would not. */
+function fileNameOf(text: string): string {
+  const label = text
+    .slice(0, LONGEST_LABEL)
+    .toLowerCase()
+    .replace(/[^a-z\d-]/g, "_");
+  return `${label}-${createHash("sha256").update(text).digest("hex").slice(0, 24)}`;
+}

@@ -1,0 +1,101 @@
+import { createReadStream } from "node:fs";
+import { join } from "node:path";
+import type { Readable } from "node:stream";
+import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import type { BundleIdentifier } from "../../bundle/identifier.js";
+import type { Limits } from "../../bundle/limits.js";
+import { newestRelease } from "../../bundle/version.js";
+import { listingOf, namesUnder } from "../listing.js";
+import type { LocalSettings } from "../settings.js";
+import type { BundleStorage, ListedVersions, Tarball } from "../storage.js";
+import { TarballFolder } from "../tarball-folder.js";
+import { Records } from "./records.js";
+
+/** A tarball outlives its replacement or removal by this long, for those who resolved it and have yet to fetch it. */
+const KEPT_FOR_MS = 24 * 60 * 60 * 1000;
+
+/** What was published on this machine. It caches nothing, so the work of another process shows at once. */
+export class LocalStorage implements BundleStorage {
+  readonly name: string;
+  readonly root: string;
+  readonly #records: Records;
+  readonly #tarballs: TarballFolder;
+
+  constructor(
+    { name, root }: LocalSettings,
+    private readonly limits: Limits,
+  ) {
+    this.name = name;
+    this.root = root;
+    this.#records = new Records(join(root, "bundles"), limits);
+    this.#tarballs = new TarballFolder(join(root, "tarballs"));
+  }
+
+  async list(packageName: string): Promise<ListedVersions | undefined> {
+    const records = this.#records.versionsOf(packageName);
+    if (records.length === 0) return undefined;
+    const versions = new Set(records.map(({ manifest }) => manifest.version));
+    const tags = this.#records.tagsOf(packageName).filter(([, version]) => versions.has(version));
+    // As on a server, what goes out under another tag does not become the latest.
+    const ordinary = records.filter(({ publishedUnder = "latest" }) => publishedUnder === "latest");
+    const latest = newestRelease(ordinary.map(({ manifest }) => manifest.version));
+    const bundles = records.map(({ manifest, integrity }) => this.#tarballs.bundle(manifest, integrity));
+    return listingOf(bundles, { ...(latest && { latest }), ...Object.fromEntries(tags) });
+  }
+
+  async listNames(name: string): Promise<string[]> {
+    return namesUnder(name, this.#records.all());
+  }
+
+  /** Sorted. */
+  packageNames(): string[] {
+    return [...new Set(this.#records.all().map(({ manifest }) => manifest.name))].sort();
+  }
+
+  openByIntegrity(integrity: string): Promise<Readable | undefined> {
+    return this.#tarballs.open(integrity);
+  }
+
+  /** Adds or replaces a version. With no tag, `latest` goes back to being the newest release. */
+  async publish({ path, manifest, integrity }: Tarball, tag: string | undefined): Promise<void> {
+    const copy = await this.#tarballs.add(() => createReadStream(path), { origin: path, limits: this.limits });
+    if (copy.integrity !== integrity) {
+      throw new RookeryError("INTEGRITY", `${path} changed while it was being published`);
+    }
+    this.#change(manifest.id, "publish", () => {
+      this.#records.putVersion({ manifest, integrity, publishedUnder: tag });
+      if (tag === undefined) this.#records.removeTag(manifest.name, "latest");
+      else this.#records.putTag(manifest.name, tag, manifest.version);
+    });
+  }
+
+  /** Removes a version, and the tags that name it. */
+  remove(id: BundleIdentifier): void {
+    const { packageName, version = "" } = id;
+    this.#change(id, "remove", () => {
+      this.#records.removeVersion(packageName, version);
+      for (const [tag, tagged] of this.#records.tagsOf(packageName)) {
+        if (tagged === version) this.#records.removeTag(packageName, tag);
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  #change(id: BundleIdentifier, doing: string, write: () => void): void {
+    try {
+      const outgoing = this.#records.versionsOf(id.packageName).find(({ manifest }) => manifest.version === id.version);
+      if (outgoing) this.#tarballs.touch(outgoing.integrity);
+      write();
+    } catch (error) {
+      throw asFileFailure(error, `${doing} ${id.toString()} in ${this.root}`);
+    }
+    try {
+      this.#tarballs.sweep(new Set(this.#records.all().map(({ integrity }) => integrity)), KEPT_FOR_MS);
+    } catch {
+      // The change is made. Tidying up can wait for the next one.
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import { join } from "node:path";
+import type { Limits } from "../../bundle/limits.js";
+import { Leases } from "../home/leases.js";
+import { listingOf, namesUnder } from "../listing.js";
+import type { ParamsSettings } from "../settings.js";
+import type { BundleStorage, ListedBundle, ListedVersions } from "../storage.js";
+import { TarballFolder } from "../tarball-folder.js";
+
+/** Where the copies of every params storage are. */
+export function paramsCopiesIn(home: string): TarballFolder {
+  return new TarballFolder(join(home, "params"));
+}
+
+/** The tarballs and folders that the user named, as they were when it was opened. */
+export class ParamsStorage implements BundleStorage {
+  /** Of all its bundles, sorted. */
+  readonly integrities: readonly string[];
+  /** The paths of their copies. */
+  readonly copies: readonly string[];
+
+  private constructor(
+    readonly name: string,
+    private readonly bundles: readonly ListedBundle[],
+    folder: TarballFolder,
+  ) {
+    this.integrities = bundles.map(({ integrity }) => integrity).sort();
+    this.copies = this.integrities.map((integrity) => folder.pathOf(integrity));
+  }
+
+  static async open(
+    settings: ParamsSettings,
+    { home, limits }: { home: string; limits: Limits },
+  ): Promise<ParamsStorage> {
+    const copies = paramsCopiesIn(home);
+    // Most repositories name no bundle, and load neither tar nor the wildcards.
+    if (settings.bundles.length === 0) return new ParamsStorage(settings.name, [], copies);
+    const { copyBundles } = await import("./intake.js");
+    const bundles = await copyBundles(settings, { copies, leases: Leases.in(home), limits });
+    return new ParamsStorage(settings.name, bundles, copies);
+  }
+
+  list(packageName: string): Promise<ListedVersions | undefined> {
+    return Promise.resolve(listingOf(this.bundles.filter(({ manifest }) => manifest.name === packageName)));
+  }
+
+  listNames(name: string): Promise<string[]> {
+    return Promise.resolve(namesUnder(name, this.bundles));
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+}

@@ -1,0 +1,111 @@
+import { quote, RookeryError } from "../bundle/errors.js";
+import type { Limits } from "../bundle/limits.js";
+import { LocalStorage } from "./local/storage.js";
+import { BundleLookup, type OpenedStorage } from "./lookup.js";
+import { ParamsStorage } from "./params/storage.js";
+import { ServerStorage } from "./server/storage.js";
+import type { ServerSettings, StorageList, StorageSettings } from "./settings.js";
+import type { BundleStorage } from "./storage.js";
+
+interface Surroundings {
+  readonly home: string;
+  readonly limits: Limits;
+}
+
+/** A list of storages, opened, with every lookup over it. Each view is one object, since the resolver goes by identity. */
+export class Storages {
+  readonly lookup: BundleLookup;
+  readonly #lookups = new Map<string, BundleLookup>();
+  readonly #relativeLookups = new Map<OpenedStorage, BundleLookup>();
+
+  private constructor(
+    list: StorageList,
+    private readonly opened: ReadonlyMap<StorageSettings, OpenedStorage>,
+  ) {
+    this.lookup = this.#over(list);
+  }
+
+  /** Makes no request, so a failure leaves nothing to close. */
+  static async open(list: StorageList, surroundings: Surroundings): Promise<Storages> {
+    const opened = new Map<StorageSettings, OpenedStorage>();
+    for (const settings of new Set(flatten(list))) opened.set(settings, await openStorage(settings, surroundings));
+    return new Storages(list, opened);
+  }
+
+  /** In the order of lookup. */
+  get all(): BundleStorage[] {
+    return [...this.opened.values()].map(({ storage }) => storage);
+  }
+
+  lookupByKey(key: string): BundleLookup | undefined {
+    return this.#lookups.get(key);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.all.map((storage) => storage.close()));
+  }
+
+  #over(list: StorageList): BundleLookup {
+    return list.reduceRight(
+      (rest: BundleLookup, entry) => (isList(entry) ? this.#nest(this.#over(entry), rest) : this.#prepend(entry, rest)),
+      this.#only(new BundleLookup()),
+    );
+  }
+
+  /** Brackets around nothing, or with nothing after them, change no view. */
+  #nest(nested: BundleLookup, rest: BundleLookup): BundleLookup {
+    if (nested.layers.length === 0) return rest;
+    return rest.layers.length === 0 ? nested : this.#only(new BundleLookup(nested, rest));
+  }
+
+  #prepend(settings: StorageSettings, rest: BundleLookup): BundleLookup {
+    const storage = this.opened.get(settings);
+    if (!storage) throw new Error(`The storage ${settings.name} was not opened`);
+    const lookup = this.#only(new BundleLookup(storage, rest));
+    if ((this.#relativeLookups.get(storage) ?? lookup) !== lookup) {
+      const message = `The storage ${quote(settings.name)} appears twice, with different storages after it`;
+      throw new RookeryError("INVALID_CONFIGURATION", message, {
+        hint: "Its bundles need one place to find their dependencies. Put the same storages after both, or rename one.",
+      });
+    }
+    this.#relativeLookups.set(storage, lookup);
+    return lookup;
+  }
+
+  /** The one object for this view. */
+  #only(lookup: BundleLookup): BundleLookup {
+    const known = this.#lookups.get(lookup.getLookupKey());
+    if (!known) this.#lookups.set(lookup.getLookupKey(), lookup);
+    return known ?? lookup;
+  }
+}
+
+async function openStorage(settings: StorageSettings, { home, limits }: Surroundings): Promise<OpenedStorage> {
+  const identify = (...facts: unknown[]): string => JSON.stringify([settings.type, settings.name, ...facts]);
+  switch (settings.type) {
+    case "params": {
+      const storage = await ParamsStorage.open(settings, { home, limits });
+      // The originals may have changed by the time another process opens this view. The copies have not.
+      return { storage, settings: { ...settings, bundles: storage.copies }, identity: identify(storage.integrities) };
+    }
+    case "local":
+      return { storage: new LocalStorage(settings, limits), settings, identity: identify(settings.root) };
+    case "server":
+      return { storage: new ServerStorage(settings, { home, limits }), settings, identity: identify(viewOf(settings)) };
+  }
+}
+
+/** Credentials, the mirror, `offline` and the network decide how a server is reached, and not what it holds. */
+function viewOf({ url, scopes, minimumAgeMs = 0, verifySignatures = false }: ServerSettings): unknown[] {
+  const address = ({ origin, pathname }: URL): string => origin + pathname;
+  const routes = Array.from(scopes ?? [], ([scope, registry]) => `${scope} ${address(registry.url)}`);
+  return [address(url), routes.sort(), minimumAgeMs, verifySignatures];
+}
+
+function isList(entry: StorageSettings | StorageList): entry is StorageList {
+  return Array.isArray(entry);
+}
+
+function flatten(list: StorageList): StorageSettings[] {
+  return list.flatMap((entry) => (isList(entry) ? flatten(entry) : entry));
+}
