@@ -9,6 +9,7 @@ import { addPublishCommand } from "./commands/publish.js";
 import { addResolveCommand } from "./commands/resolve.js";
 import { addRunCommand } from "./commands/run.js";
 import { addServeCommand } from "./commands/serve.js";
+import { addStoreCommand } from "./commands/store.js";
 import { addWhyCommand } from "./commands/why.js";
 import { reportFailure } from "./failure.js";
 import { printable } from "./output.js";
@@ -26,6 +27,7 @@ addLocalCommand(program);
 addResolveCommand(program);
 addWhyCommand(program);
 addRunCommand(program);
+addStoreCommand(program);
 addServeCommand(program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.

@@ -23,3 +23,4 @@ export {
   type ResolveOptions,
   type RunOptions,
 } from "./repository.js";
+export type { PruneReport, VerifyReport } from "./store/upkeep.js";

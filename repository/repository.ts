@@ -11,6 +11,7 @@ import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
 import { ContentStore, type StoredBundle } from "../storage/content-store.js";
+import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
@@ -19,6 +20,7 @@ import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
 import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
+import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
 
 export type RepositoryOptions = ConfigurationOptions;
 
@@ -35,6 +37,7 @@ export interface RunOptions extends ResolveOptions {
 /** Opening checks the options and copies the bundles that a params storage names. It makes no request. */
 export async function openRepository(options: RepositoryOptions = {}): Promise<Repository> {
   const configuration = await readConfiguration(options);
+  prepareHome(configuration.home);
   return new Repository(configuration, await Storages.open(configuration.storages, configuration));
 }
 
@@ -111,7 +114,8 @@ export class Repository {
 
     const fetching = stepReporter(options, "fetching");
     const folders = await layOut(root, {
-      folder: join(this.#configuration.home, "layout"),
+      folder: this.#home.layout,
+      leases: this.#contentStore.leases,
       contentOf: (node) => this.#contentOf(node, fetching),
     });
     const folder = folders.get(root);
@@ -120,9 +124,31 @@ export class Repository {
     return runBin(folder, root.manifest, { bin, args });
   }
 
+  /** The folder of the content store. */
+  get storePath(): string {
+    return this.#contentStore.folder.root;
+  }
+
+  /** Finds stored and laid-out content that has changed, removes it, and fetches it again where a storage has it. */
+  async verifyStore(): Promise<VerifyReport> {
+    const { verifyHome } = await import("./store/upkeep.js");
+    return verifyHome(this.#home);
+  }
+
+  /** Removes from the home all that can be fetched again, unless a live process or a project uses it. */
+  async pruneStore(): Promise<PruneReport> {
+    const { pruneHome } = await import("./store/upkeep.js");
+    return pruneHome(this.#home);
+  }
+
   /** Fails the requests under way. Afterwards nothing of the repository keeps the process alive. */
   async close(): Promise<void> {
     await this.#storages.close();
+  }
+
+  get #home(): Home {
+    const { home } = this.#configuration;
+    return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
   }
 
   #contentOf(

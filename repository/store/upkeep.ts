@@ -2,6 +2,7 @@
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { ContentStore } from "../../storage/content-store.js";
 import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/upkeep.js";
 import { Leases } from "../../storage/home/leases.js";
@@ -92,9 +93,9 @@ async function dropChangedFolders({ layout, contentStore }: Home): Promise<Damag
 
 async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home): Promise<boolean> {
   const open = async (): Promise<AsyncIterable<Uint8Array>> => {
-    const bundle = await lookup.lookupBundle(id);
-    if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `No storage has ${id}`);
-    return bundle.open();
+    const tarball = await lookup.openResolved(BundleIdentifier.parse(id), integrity);
+    if (!tarball) throw new RookeryError("BUNDLE_NOT_FOUND", `No storage has ${id}`);
+    return tarball;
   };
   try {
     await contentStore.obtain({ integrity, origin: id, open });

@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { formatSize, print, printJson } from "../output.js";
+
+export function addStoreCommand(program: Command): void {
+  const store = program.command("store").description("look after the content that the home folder holds");
+  clientCommand(store, "path").description("print the folder of the content store").action(path);
+  clientCommand(store, "verify").description("find changed content, and fetch it again").action(verify);
+  clientCommand(store, "prune").description("remove all that nothing uses and that can be fetched again").action(prune);
+}
+
+async function path(options: ClientOptions): Promise<void> {
+  const folder = await withRepository(options, ({ storePath }) => Promise.resolve(storePath));
+  if (options.json) printJson({ path: folder });
+  else print(folder);
+}
+
+async function verify(options: ClientOptions): Promise<void> {
+  const report = await withRepository(options, (repository) => repository.verifyStore());
+  const lines = report.damaged.map(({ id, paths, restored }) => {
+    const changed = `${paths.slice(0, 3).join(", ")}${paths.length > 3 ? ` and ${paths.length - 3} more` : ""}`;
+    return `${id}: ${changed} had changed; ${restored ? "repaired" : "removed, and will be fetched when next used"}`;
+  });
+  if (options.json) printJson(report);
+  else print([...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`].join("\n"));
+}
+
+async function prune(options: ClientOptions): Promise<void> {
+  const report = await withRepository(options, (repository) => repository.pruneStore());
+  if (options.json) printJson(report);
+  else print(`bundles removed: ${report.bundles}, folders: ${report.folders}, freed: ${formatSize(report.bytes)}`);
+}
