@@ -8,7 +8,7 @@ import { poolClass } from "./undici-pool.js";
 export interface HttpSettings {
   /** The registry's address. It ends in a slash. */
   readonly url: URL;
-  readonly token?: string | undefined;
+  readonly authorization?: string | undefined;
   /** How long the server may stay silent, be it before its reply or in the middle. */
   readonly timeoutMs?: number | undefined;
 }
@@ -59,9 +59,9 @@ export class HttpClient {
   }
 
   #credentialsFor({ origin, pathname }: URL): { authorization?: string } {
-    const { url, token } = this.settings;
+    const { url, authorization } = this.settings;
     const isOwn = origin === url.origin && pathname.startsWith(url.pathname);
-    return token !== undefined && isOwn ? { authorization: `Bearer ${token}` } : {};
+    return authorization !== undefined && isOwn ? { authorization } : {};
   }
 
   async #send(url: URL, request: Request): Promise<Reply> {

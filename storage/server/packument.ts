@@ -18,8 +18,16 @@ export interface PackumentSource {
   readonly download: (tarball: URL) => Promise<Readable>;
 }
 
+/** The versions of one name, with all that the registry says of them. */
+export interface Description extends ListedVersions {
+  /** When each version was published, and `created` and `modified`, as far as the registry says. */
+  readonly times: Readonly<Record<string, string>>;
+  /** A version's manifest as the registry has it, with `dist`. Also for one that `bundle` refuses. */
+  fullManifest(version: string): JsonObject;
+}
+
 /** Undefined for a name that has no version left. A version is parsed only when it is asked for. */
-export function readPackument(bytes: Buffer, source: PackumentSource): ListedVersions | undefined {
+export function readPackument(bytes: Buffer, source: PackumentSource): Description | undefined {
   const json = new JsonOutline(bytes);
   const fields = new Map<string, Extent>();
   const entries = new Map<string, Extent>();
@@ -43,7 +51,7 @@ export function readPackument(bytes: Buffer, source: PackumentSource): ListedVer
       listsVersions ||= isVersions;
     });
     json.expectEnd();
-    if (entries.size > 0) return new Packument(json, entries, field("dist-tags"), source);
+    if (entries.size > 0) return new Packument(json, entries, field, source);
     // Once every version is unpublished, npm's registry keeps only a note of that.
     if (listsVersions || field("time").unpublished) return undefined;
   } catch (cause) {
@@ -53,7 +61,7 @@ export function readPackument(bytes: Buffer, source: PackumentSource): ListedVer
   throw unavailable(source.url, "its reply lists no versions");
 }
 
-class Packument implements ListedVersions {
+class Packument implements Description {
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
   readonly #bundles = new Map<string, ListedBundle>();
@@ -61,16 +69,25 @@ class Packument implements ListedVersions {
   constructor(
     private readonly json: JsonOutline,
     private readonly entries: ReadonlyMap<string, Extent>,
-    tags: JsonObject,
+    private readonly field: (name: string) => JsonObject,
     private readonly source: PackumentSource,
   ) {
     this.versions = [...entries.keys()];
     this.tags = Object.fromEntries(
-      Object.entries(tags).flatMap(([tag, written]) => {
+      Object.entries(field("dist-tags")).flatMap(([tag, written]) => {
         const version = typeof written === "string" ? normalizeVersion(written) : undefined;
         return version !== undefined && entries.has(version) ? [[tag, version]] : [];
       }),
     );
+  }
+
+  get times(): Record<string, string> {
+    const times = Object.entries(this.field("time"));
+    return Object.fromEntries(times.flatMap(([key, time]) => (typeof time === "string" ? [[key, time]] : [])));
+  }
+
+  fullManifest(version: string): JsonObject {
+    return this.#entryOf(version, `${this.source.packageName}@${version}`);
   }
 
   bundle(version: string): ListedBundle {

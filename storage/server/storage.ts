@@ -2,17 +2,13 @@ import type { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import type { ServerSettings } from "../settings.js";
 import type { BundleStorage, Publisher, ListedVersions, Tarball } from "../storage.js";
-import { COMPRESSED, HttpClient, type HttpSettings } from "./http-client.js";
-import { readPackument } from "./packument.js";
+import { COMPRESSED, HttpClient } from "./http-client.js";
+import { type Description, readPackument } from "./packument.js";
 import { readPublishRefusal, readRefusal } from "./refusal.js";
+import { readSearchResults, type SearchOptions, type SearchResults } from "./search.js";
 import { publishDocument } from "./upload.js";
-
-export interface ServerSettings extends HttpSettings {
-  readonly name: string;
-  /** Set for an address that the user never chose. Nothing is published to that. */
-  readonly readOnly?: boolean | undefined;
-}
 
 /** What the server said of one name. Absence is worth remembering too. */
 interface Answer {
@@ -44,7 +40,7 @@ export class ServerStorage implements BundleStorage {
 
   constructor(
     private readonly settings: ServerSettings,
-    private readonly limits: Limits,
+    private readonly surroundings: { readonly home: string; readonly limits: Limits },
   ) {
     this.name = settings.name;
     this.#http = new HttpClient(settings);
@@ -70,6 +66,25 @@ export class ServerStorage implements BundleStorage {
     return asking;
   }
 
+  listNames(name: string): Promise<string[]> {
+    return this.list(name).then((listed) => (listed ? [name] : []));
+  }
+
+  async describe(packageName: string): Promise<Description | undefined> {
+    const reply = await this.#http.get(this.#urlOf(packageName), { ...METADATA_HEADERS, accept: FULL_METADATA });
+    if (reply.status === 404) return reply.discard().then(() => undefined);
+    if (reply.status !== 200) throw await readRefusal(reply);
+    const source = { packageName, url: reply.url, limits: this.surroundings.limits, download: this.#download };
+    return readPackument(await reply.bytes(LARGEST_METADATA), source);
+  }
+
+  async search(text: string, { size = 20, from = 0 }: SearchOptions = {}): Promise<SearchResults> {
+    const query = new URLSearchParams({ text, size: String(size), from: String(from) });
+    const reply = await this.#http.get(new URL(`-/v1/search?${query.toString()}`, this.settings.url), {});
+    if (reply.status !== 200) throw await readRefusal(reply);
+    return readSearchResults(JSON.parse((await reply.bytes(LARGEST_METADATA)).toString()), reply.url, size);
+  }
+
   close(): Promise<void> {
     this.#answers.clear();
     return this.#http.close();
@@ -80,7 +95,7 @@ export class ServerStorage implements BundleStorage {
     if (reply.status === 404) return reply.discard().then(() => ({ listed: undefined, bytes: 0 }));
     if (reply.status !== 200) throw await readRefusal(reply);
     const bytes = await reply.bytes(LARGEST_METADATA);
-    const source = { packageName, url: reply.url, limits: this.limits, download: this.#download };
+    const source = { packageName, url: reply.url, limits: this.surroundings.limits, download: this.#download };
     return { listed: readPackument(bytes, source), bytes: bytes.length };
   }
 

@@ -6,7 +6,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { COMPACT_METADATA } from "../../../bundle/media-types.js";
-import { ServerStorage, type ServerSettings } from "../../../storage/server/storage.js";
+import { ServerStorage } from "../../../storage/server/storage.js";
+import type { ServerSettings } from "../../../storage/settings.js";
 import { temporaryFolder } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";
 
@@ -14,7 +15,10 @@ const ONE_VERSION = packument({ "1.0.0": {} });
 const SHASUM = "ab".repeat(20);
 
 function open(url: string, settings: Partial<ServerSettings> = {}): ServerStorage {
-  const storage = new ServerStorage({ name: "server", url: new URL(`${url}/`), ...settings }, DEFAULT_LIMITS);
+  const storage = new ServerStorage(
+    { type: "server", name: "server", url: new URL(`${url}/`), ...settings },
+    { home: temporaryFolder(), limits: DEFAULT_LIMITS },
+  );
   onTestFinished(() => storage.close());
   return storage;
 }
@@ -144,7 +148,7 @@ test("the token goes only to its own origin and path, and along no redirect", as
     "/npm-other/beside.tgz": content,
     "/npm/moved.tgz": (response) => response.writeHead(307, { location: `${other.url}/npm/far.tgz` }).end(),
   });
-  const storage = open(`${own.url}/npm`, { token: "secret" });
+  const storage = open(`${own.url}/npm`, { authorization: "Bearer secret" });
 
   for (const name of ["near", "beside", "far", "moved"])
     expect(await text(await download(storage, name))).toBe("content");

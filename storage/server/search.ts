@@ -1,0 +1,49 @@
+// Reads the reply to npm's `/-/v1/search`.
+import { isJsonObject } from "../../bundle/json.js";
+import { unavailable } from "./http-client.js";
+
+export interface SearchOptions {
+  /** How many to give at most. */
+  readonly size?: number | undefined;
+  /** How many to skip. */
+  readonly from?: number | undefined;
+}
+
+export interface SearchResults {
+  /** How many match in all, as far as the registry says. */
+  readonly total: number;
+  readonly hits: readonly SearchHit[];
+}
+
+export interface SearchHit {
+  readonly name: string;
+  readonly version: string;
+  readonly description: string | undefined;
+  readonly keywords: readonly string[];
+  readonly date: string | undefined;
+  readonly publisher: string | undefined;
+}
+
+/** An entry with no name or version is dropped, and so is a field of the wrong type. */
+export function readSearchResults(reply: unknown, url: URL, size: number): SearchResults {
+  if (!isJsonObject(reply) || !Array.isArray(reply.objects)) throw unavailable(url, "its reply lists no results");
+  const hits = reply.objects.flatMap((entry: unknown) => (isJsonObject(entry) ? hitsIn(entry.package) : []));
+  return { total: typeof reply.total === "number" ? reply.total : hits.length, hits: hits.slice(0, size) };
+}
+
+function hitsIn(entry: unknown): SearchHit[] {
+  if (!isJsonObject(entry) || typeof entry.name !== "string" || typeof entry.version !== "string") return [];
+  const hit = {
+    name: entry.name,
+    version: entry.version,
+    description: textOf(entry.description),
+    keywords: [entry.keywords].flat().filter((keyword) => typeof keyword === "string"),
+    date: textOf(entry.date),
+    publisher: isJsonObject(entry.publisher) ? textOf(entry.publisher.username) : undefined,
+  };
+  return [hit];
+}
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === "string" ? value : undefined;
+}
