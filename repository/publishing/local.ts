@@ -25,23 +25,22 @@ export function firstLocal(storages: readonly BundleStorage[]): LocalStorage {
 }
 
 /** @internal */
-export async function listLocal(storages: readonly BundleStorage[]): Promise<LocalBundle[]> {
+export function listLocal(storages: readonly BundleStorage[]): LocalBundle[] {
   const local = firstLocal(storages);
-  const byName = await Promise.all(local.packageNames().map((name) => bundlesOf(local, name)));
-  return byName.flatMap((bundles) => [...bundles.values()]);
+  return local.packageNames().flatMap((name) => [...bundlesOf(local, name).values()]);
 }
 
 /** @internal Matches every spec before it removes the first version, so that a mistake in one removes none. */
-export async function removeLocal(
+export function removeLocal(
   specs: readonly string[],
   storages: readonly BundleStorage[],
   { rangeDepth }: Limits,
-): Promise<LocalBundle[]> {
+): LocalBundle[] {
   const local = firstLocal(storages);
   const doomed = new Map<string, LocalBundle>();
   for (const spec of specs) {
     const { name, range } = parseSpec(spec, rangeDepth);
-    const bundles = await bundlesOf(local, name);
+    const bundles = bundlesOf(local, name);
     const matches = [...bundles].filter(([version, { tags }]) =>
       range.tag === undefined ? range.text === "*" || range.includes(version) : tags.includes(range.tag),
     );
@@ -57,8 +56,8 @@ export async function removeLocal(
 }
 
 /** By version, newest first. */
-async function bundlesOf(local: LocalStorage, packageName: string): Promise<Map<string, LocalBundle>> {
-  const listed = await local.list(packageName);
+function bundlesOf(local: LocalStorage, packageName: string): Map<string, LocalBundle> {
+  const listed = local.listNow(packageName);
   if (!listed) return new Map();
   return new Map(
     newestFirst(listed.versions).map((version) => {

@@ -31,7 +31,11 @@ export class LocalStorage implements BundleStorage {
     this.#tarballs = new TarballFolder(join(root, "tarballs"));
   }
 
-  async list(packageName: string): Promise<ListedVersions | undefined> {
+  list(packageName: string): Promise<ListedVersions | undefined> {
+    return Promise.resolve().then(() => this.listNow(packageName));
+  }
+
+  listNow(packageName: string): ListedVersions | undefined {
     const records = this.#records.versionsOf(packageName);
     if (records.length === 0) return undefined;
     const versions = new Set(records.map(({ manifest }) => manifest.version));
@@ -43,8 +47,8 @@ export class LocalStorage implements BundleStorage {
     return listingOf(bundles, { ...(latest && { latest }), ...Object.fromEntries(tags) });
   }
 
-  async listNames(name: string): Promise<string[]> {
-    return namesUnder(name, this.#records.all());
+  listNames(name: string): Promise<string[]> {
+    return Promise.resolve().then(() => namesUnder(name, this.#records.all()));
   }
 
   /** Sorted. */

@@ -1,5 +1,5 @@
-import { existsSync, realpathSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, posix, resolve } from "node:path";
 import { glob } from "tinyglobby";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import type { ParamsSettings } from "../settings.js";
@@ -32,21 +32,18 @@ async function expand(written: string, base: string): Promise<string[]> {
   let literal = segments.length;
   while (literal > 0 && !existsSync(folderOf(literal))) literal--;
   if (literal === segments.length) return [folderOf(literal)];
+  return match(segments.slice(literal).join(""), folderOf(literal));
+}
 
-  const pattern = segments.slice(literal).join("");
-  const matches = await glob(pattern, {
-    cwd: folderOf(literal),
-    absolute: true,
-    onlyFiles: false,
-    expandDirectories: false,
-    ignore: pattern.includes("node_modules") ? [] : ["**/node_modules/**"],
-  });
+async function match(pattern: string, cwd: string): Promise<string[]> {
+  const ignore = pattern.includes("node_modules") ? [] : ["**/node_modules/**"];
+  const options = { cwd, ignore, absolute: true, expandDirectories: false };
+  // A folder is found by its manifest, because tinyglobby follows a link to a folder but does not report it.
+  const [files, manifests] = await Promise.all([
+    glob(pattern, options),
+    glob(posix.join(pattern, "package.json"), options),
+  ]);
   // `packages/*` also matches a README, which nobody meant.
-  const takesAnyFile = !/[*/]$/.test(pattern);
-  const isBundle = (path: string): boolean =>
-    statSync(path).isDirectory() ? existsSync(join(path, "package.json")) : takesAnyFile || TARBALL_NAME.test(path);
-  return matches
-    .map((path) => resolve(path))
-    .filter(isBundle)
-    .sort();
+  const tarballs = /[*/]$/.test(pattern) ? files.filter((path) => TARBALL_NAME.test(path)) : files;
+  return [...tarballs, ...manifests.map(dirname)].map((path) => resolve(path)).sort();
 }
