@@ -83,7 +83,9 @@ async function build<Context>(
       for (const { path, target } of plan.linksOf(node)) {
         link(join(staging, path), { from: join(folder, path), to: join(folder, target) });
       }
-      if (content) onProgress?.({ node, done: placed.set(node, content.integrity).size, total });
+      if (!content) return;
+      placed.set(node, content.integrity);
+      onProgress?.({ node, done: placed.size, total });
     });
     // Dependencies go first, so that a folder which exists has all that it links to.
     for (const { name, members } of units) {

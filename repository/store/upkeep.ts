@@ -8,6 +8,7 @@ import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../stor
 import { Leases } from "../../storage/home/leases.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
 import type { BundleLookup } from "../../storage/lookup.js";
+import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { readUnitRecord } from "../loader/unit-record.js";
 
 export interface VerifyReport {
@@ -62,6 +63,7 @@ export function pruneHome({ home, layout, contentStore }: Home): PruneReport {
       for (const name of unused) retire(layout, name);
       const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
       const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
+      paramsCopiesIn(home).sweep(held);
       retire(home, "cache");
       return { ...freed, folders: unused.length };
     });

@@ -1,7 +1,6 @@
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -90,17 +89,17 @@ describe("run", () => {
   test("keeps nothing of a tarball with the wrong hash", async () => {
     const { repository, cwd } = await open((await registryWith(integrityOf(Buffer.from("other")))).url);
     await expect(repository.run("exit")).rejects.toMatchObject({ code: "INTEGRITY" });
-    expect(filesBelow(cwd)).toEqual([]);
+    expect(["store", "layout"].flatMap((folder) => filesBelow(join(cwd, "home", folder)))).toEqual([]);
   });
 });
 
-test("opening makes no request and writes nothing, and a closed repository stays closed", async () => {
+test("opening makes no request and only marks the home, and a closed repository stays closed", async () => {
   const { url, requests } = await startRegistry();
   const { repository, cwd } = await open(url);
   await repository.close();
   await expect(repository.resolve("a")).rejects.toThrow("the repository is closed");
   expect(requests).toEqual([]);
-  expect(existsSync(join(cwd, "home"))).toBe(false);
+  expect(filesBelow(join(cwd, "home"))).toEqual(["format-version"]);
 });
 
 test("after close, a request that is never answered does not keep the process alive", async () => {

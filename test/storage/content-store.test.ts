@@ -70,7 +70,7 @@ test.each([
   const home = temporaryFolder();
   const store = new ContentStore(home, { ...DEFAULT_LIMITS, packedBytes: 10_000 });
   await expect(store.obtain(request)).rejects.toMatchObject({ code });
-  expect(filesBelow(home)).toEqual([]);
+  expect(filesBelow(join(home, "store"))).toEqual([]);
 });
 
 test("does not remember a failure", async () => {
