@@ -4,6 +4,7 @@ import type { Repository } from "../repository/index.js";
 /** What every client command takes. */
 export interface ClientOptions {
   readonly server?: string;
+  readonly offline?: boolean;
   readonly parameter?: Readonly<Record<string, string>>;
   readonly json?: boolean;
 }
@@ -11,24 +12,30 @@ export interface ClientOptions {
 export function clientCommand(program: Command, name: string): Command {
   return program
     .command(name)
-    .option("--server <url>", "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)")
+    .option("--server <url>", "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)", filled)
+    .option("--offline", "make no request, and answer from what is cached")
     .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)
     .option("--json", "print the result, or the error, as JSON");
 }
 
 /** Opens the repository that the options describe for as long as `work` takes. */
 export async function withRepository<Result>(
-  { server, parameter }: ClientOptions,
+  { server, offline, parameter: parameters }: ClientOptions,
   work: (repository: Repository) => Promise<Result>,
 ): Promise<Result> {
   const { openRepository } = await import("../repository/repository.js");
-  const parameters = server === undefined ? parameter : { ...parameter, "server.url": server };
-  const repository = await openRepository({ parameters });
+  const repository = await openRepository({ server, offline, parameters });
   try {
     return await work(repository);
   } finally {
     await repository.close();
   }
+}
+
+/** An unset shell variable in `--server "$URL"` must not lead to the default registry. */
+function filled(text: string): string {
+  if (text.trim() === "") throw new InvalidArgumentError("Write an address, such as http://127.0.0.1:4873/.");
+  return text;
 }
 
 function addParameter(text: string, earlier: Record<string, string> | undefined): Record<string, string> {

@@ -3,11 +3,14 @@
 import { Command } from "commander";
 import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
+import { addConfigCommand } from "./commands/config.js";
+import { addInfoCommand } from "./commands/info.js";
 import { addLocalCommand } from "./commands/local.js";
 import { addPackCommand } from "./commands/pack.js";
 import { addPublishCommand } from "./commands/publish.js";
 import { addResolveCommand } from "./commands/resolve.js";
 import { addRunCommand } from "./commands/run.js";
+import { addSearchCommand } from "./commands/search.js";
 import { addServeCommand } from "./commands/serve.js";
 import { addStoreCommand } from "./commands/store.js";
 import { addWhyCommand } from "./commands/why.js";
@@ -26,8 +29,11 @@ addPublishCommand(program);
 addLocalCommand(program);
 addResolveCommand(program);
 addWhyCommand(program);
+addInfoCommand(program);
+addSearchCommand(program);
 addRunCommand(program);
 addStoreCommand(program);
+addConfigCommand(program);
 addServeCommand(program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.

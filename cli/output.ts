@@ -9,6 +9,11 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/** Somebody else's text, kept from passing for further lines of ours. */
+export function oneLine(text: string): string {
+  return text.replace(/\s+/g, " ").trim();
+}
+
 /** A result, on standard output. */
 export function print(text: string): void {
   process.stdout.write(`${printable(text)}\n`);

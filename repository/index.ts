@@ -16,6 +16,9 @@ export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";
 export type { PackedBundle, PublishedBundle } from "./publishing/report.js";
+export type { BundleInfo } from "./queries/info.js";
+export type { SearchOptions, SearchResult } from "./queries/search.js";
+export type { EffectiveSetting } from "./queries/settings.js";
 export {
   openRepository,
   type Repository,

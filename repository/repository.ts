@@ -20,6 +20,9 @@ import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
 import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
+import type { BundleInfo } from "./queries/info.js";
+import type { SearchOptions, SearchResult } from "./queries/search.js";
+import type { EffectiveSetting } from "./queries/settings.js";
 import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
 
 export type RepositoryOptions = ConfigurationOptions;
@@ -69,6 +72,24 @@ export class Repository {
     const overrides = mergeOverrides(checkOverrides(options.overrides), this.#configuration.overrides);
     const onListed = stepReporter(options, "resolving");
     return resolveOver(this.lookup, root, { ...options, overrides, limits, onListed });
+  }
+
+  /** The versions of a bundle, and the details of the best one that the spec matches. */
+  async info(spec: string): Promise<BundleInfo> {
+    const { bundleInfo } = await import("./queries/info.js");
+    return bundleInfo(spec, this.lookup, this.#configuration.limits);
+  }
+
+  /** Asks each server's search, and matches the names in the other storages. An outage rejects. */
+  async search(text: string, options: SearchOptions = {}): Promise<SearchResult[]> {
+    const { search } = await import("./queries/search.js");
+    return search(text, options, this.#storages.all);
+  }
+
+  /** Each effective setting and where it came from, with secrets masked. */
+  async listSettings(): Promise<EffectiveSetting[]> {
+    const { listSettings } = await import("./queries/settings.js");
+    return listSettings(this.#configuration);
   }
 
   /** The `package.json` of the working folder, as a root to resolve. */

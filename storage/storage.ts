@@ -9,6 +9,8 @@ export interface BundleStorage {
   list(packageName: string): Promise<ListedVersions | undefined>;
   /** The package names under one bundle name, as far as it can tell: `acme.lint` and `acme.lint-cli` under the first. */
   listNames?(name: string): Promise<string[]>;
+  /** Every package name, sorted, for a storage that knows them without asking. */
+  packageNames?(): string[];
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /** Present where it takes what is published to a server. */
@@ -31,13 +33,15 @@ export interface ListedBundle {
   readonly manifest: Manifest;
   /** The hash that the tarball must have. */
   readonly integrity: string;
+  /** Present where a signature must vouch for `integrity`. Rejects with `INTEGRITY` if none does, as `open` then does. */
+  readonly verify?: (() => Promise<void>) | undefined;
   /** The tarball's bytes, unchecked. */
   open(): Promise<Readable>;
 }
 
 export interface Publisher {
-  /** Where bundles go, for the user to read. */
-  readonly destination: string;
+  /** Where a bundle goes, for the user to read. Throws if there is no place for one of that name. */
+  destinationOf(packageName: string): string;
   /** Resolves once the storage has acknowledged the bundle. */
   publish(tarball: Tarball, tag: string): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { quote, type RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, ownField, parseJson } from "../../bundle/json.js";
-import { httpUrl } from "../server/http-client.js";
+import { httpUrl } from "../server/address.js";
 import { misconfigured } from "./mistakes.js";
 
 /** A value as somebody wrote it. */
@@ -30,7 +30,7 @@ export function mistake({ key, origin }: Written, reason: string, hint?: string)
 
 function notA(expected: string, written: Written, hint?: string): RookeryError {
   const { value } = written;
-  const shown = typeof value === "object" ? "a list or an object" : quote(maskCredentials(`${value as string}`));
+  const shown = textOf(written) ? quote(maskCredentials(textOf(written))) : `this ${typeof value}`;
   return mistake(written, `must be ${expected}, not ${shown}`, hint);
 }
 
@@ -119,7 +119,7 @@ export const secret: Kind<string> = {
 export function itemsOf({ key, value, origin }: Written): unknown[] {
   if (typeof value !== "string") return [value].flat();
   // A wildcard may start with a bracket or a brace too, but has no quote after it.
-  if (/^\s*(\[\s*)?(\{\s*)?(?<=[[{]\s*)"|^\s*\[\s*\]\s*$/.test(value)) {
+  if (/^[[{][[{\s]*"|^\[\s*\]$/.test(value.trim())) {
     return [parseJson(value, { path: `${key} (${origin})`, code: "INVALID_CONFIGURATION" })].flat();
   }
   return value.split(";").flatMap((item) => item.trim() || []);

@@ -23,9 +23,14 @@ export function overrideAt(path: string, spec: string): OverrideRules {
 }
 
 /** The lines that `parseOverride` reads back as these rules. */
-export function formatOverrides(rules: OverrideRules, parents: readonly string[] = []): string[] {
-  return Object.entries(rules).flatMap(([selector, rule]) => {
+export function formatOverrides(rules: OverrideRules): string[] {
+  return overrideEntries(rules).map(([path, spec]) => `${path}=${spec}`);
+}
+
+/** The paths and specs that `overrideAt` reads back as these rules. */
+export function overrideEntries(rules: OverrideRules, parents: readonly string[] = []): [path: string, spec: string][] {
+  return Object.entries(rules).flatMap(([selector, rule]): [string, string][] => {
     const path = selector === "." ? parents : [...parents, selector];
-    return typeof rule === "string" ? `${path.join(">")}=${rule}` : formatOverrides(rule, path);
+    return typeof rule === "string" ? [[path.join(">"), rule]] : overrideEntries(rule, path);
   });
 }

@@ -3,7 +3,7 @@ import { checkOverrides as checkRules, type OverrideRules } from "../../resolver
 import type { ConfigurationFile } from "./file.js";
 import type { ConfigurationOptions } from "./options.js";
 import { mergeOverrides } from "./override-merge.js";
-import { formatOverrides, overrideAt } from "./override-text.js";
+import { overrideAt, overrideEntries } from "./override-text.js";
 import { overrideParameters } from "./source.js";
 
 /** The option's overrides, then those of the parameters, then the file's. Notes in `origins` where each is from. */
@@ -22,7 +22,7 @@ export function readOverrides(
     byOrigin.set(path, mergeOverrides(checkOverrides(settings.overrides, path), flat));
   }
   for (const [origin, rules] of [...byOrigin].reverse()) {
-    for (const line of formatOverrides(rules)) origins.set(`overrides.${line}`, origin);
+    for (const [path] of overrideEntries(rules)) origins.set(`overrides.${path}`, origin);
   }
   return mergeOverrides(...byOrigin.values());
 }

@@ -3,7 +3,14 @@ import type { NetworkSettings, Registry, ServerSettings } from "../settings.js";
 import { address, secret } from "./kinds.js";
 import { misconfigured } from "./mistakes.js";
 import type { NpmSettings } from "./npm/npmrc.js";
-import { builtInRegistry, chosenRegistry, type Login, loginFor, scopedRegistries } from "./npm/registries.js";
+import {
+  builtInRegistry,
+  chosenRegistry,
+  type Login,
+  loginFor,
+  type NpmRegistry,
+  scopedRegistries,
+} from "./npm/registries.js";
 import { type Found, isBlank, type SettingsReader } from "./reader.js";
 import { SERVER_SETTINGS } from "./table.js";
 
@@ -75,7 +82,7 @@ function ambientLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | unde
   return { authorization: `Bearer ${token}`, origin: "ROOKERY_TOKEN" };
 }
 
-function npmRegistry(name: string, { npm, reader }: Surroundings) {
+function npmRegistry(name: string, { npm, reader }: Surroundings): NpmRegistry & { isBuiltIn: boolean } {
   // A private storage must not turn into the public registry because its address was forgotten.
   if (name !== "server") throw misconfigured(`The storage ${name} has no address`, `Set ${name}.url.`);
   const chosen = chosenRegistry(npm);

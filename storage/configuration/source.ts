@@ -116,7 +116,7 @@ function flattenGroup(group: string, entries: [string, unknown][], known: readon
   return entries.flatMap(([name, value]) => {
     const key = `${group}.${name}`;
     if (value === undefined) return [];
-    if (!known.includes(key)) throw unknownKey(key, place.origin, [...known]);
+    if (!known.includes(key)) throw unknownKey(key, place.origin, known);
     return { ...place, key, value };
   });
 }

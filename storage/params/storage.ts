@@ -47,6 +47,10 @@ export class ParamsStorage implements BundleStorage {
     return Promise.resolve(namesUnder(name, this.bundles));
   }
 
+  packageNames(): string[] {
+    return [...new Set(this.bundles.map(({ manifest }) => manifest.name))].sort();
+  }
+
   close(): Promise<void> {
     return Promise.resolve();
   }

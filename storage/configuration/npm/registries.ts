@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { unescape } from "node:querystring";
-import { httpUrl } from "../../server/http-client.js";
+import { httpUrl } from "../../server/address.js";
 import { address, mistake, secret } from "../kinds.js";
 import type { NpmSetting, NpmSettings } from "./npmrc.js";
 

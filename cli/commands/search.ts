@@ -1,0 +1,33 @@
+import { type Command, InvalidArgumentError } from "commander";
+import type { SearchResult } from "../../repository/index.js";
+import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { oneLine, print, printJson, printNote } from "../output.js";
+
+interface Options extends ClientOptions {
+  readonly size?: number;
+}
+
+export function addSearchCommand(program: Command): void {
+  clientCommand(program, "search")
+    .description("search the servers, and the names in the params and local storages")
+    .argument("<text...>", "the words to look for")
+    .option("--size <n>", "the most results from each storage (default: 20)", parseSize)
+    .action(search);
+}
+
+async function search(words: string[], options: Options): Promise<void> {
+  const { size } = options;
+  const results = await withRepository(options, (repository) => repository.search(words.join(" "), { size }));
+  if (options.json) printJson({ results });
+  else if (results.length === 0) printNote("No bundle matches.");
+  else print(results.map(formatResult).join("\n"));
+}
+
+function formatResult({ name, version, storage, description = "" }: SearchResult): string {
+  return oneLine(`${name}@${version} (${storage}) ${description}`);
+}
+
+function parseSize(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("Write a whole number.");
+  return Number(text);
+}

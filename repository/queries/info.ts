@@ -1,0 +1,100 @@
+import type { Need, Visibility } from "../../bundle/dependency.js";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { type JsonObject, ownField } from "../../bundle/json.js";
+import type { Limits } from "../../bundle/limits.js";
+import type { PlatformCondition } from "../../bundle/platform.js";
+import type { VersionRange } from "../../bundle/range.js";
+import { parseSpec } from "../../bundle/spec.js";
+import { newestFirst } from "../../bundle/version.js";
+import type { BundleLookup } from "../../storage/lookup.js";
+import { ServerStorage } from "../../storage/server/storage.js";
+import type { BundleStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
+
+export interface BundleInfo {
+  readonly id: string;
+  readonly name: string;
+  readonly version: string;
+  readonly storage: string;
+  readonly integrity: string;
+  readonly description: string | undefined;
+  readonly license: string | undefined;
+  readonly deprecated: string | undefined;
+  /** When the version was published, if a server says. */
+  readonly published: string | undefined;
+  /** Every entry of the manifest, for all kinds and platforms. */
+  readonly dependencies: readonly {
+    readonly name: string;
+    readonly spec: string;
+    readonly visibility: Visibility;
+    readonly need: Need;
+    readonly kinds: readonly string[];
+    readonly when: PlatformCondition | undefined;
+  }[];
+  /** All that the storage has, newest first. */
+  readonly versions: readonly string[];
+  readonly tags: Readonly<Record<string, string>>;
+}
+
+export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Limits): Promise<BundleInfo> {
+  const { name, range } = parseSpec(spec, limits.rangeDepth);
+  const holding = await lookup.find(name);
+  if (!holding) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  const { listed, storage, relativeLookup } = holding;
+  const versions = newestFirst(listed.versions);
+  const found = firstUsable(listed, candidates(range, versions, listed.tags));
+  if (!found) {
+    const message = `No version of ${name} in the storage ${storage} matches ${range.text}`;
+    throw new RookeryError("BUNDLE_NOT_FOUND", message, { hint: `The newest is ${versions[0]}.` });
+  }
+
+  const { manifest, integrity } = found;
+  const { version, deprecated } = manifest;
+  const { json = manifest.json, published } = await fullRecord(relativeLookup.layers[0]?.storage, name, version);
+  const text = (field: unknown): string | undefined => (typeof field === "string" && field !== "" ? field : undefined);
+  const dependencies = manifest.dependencies.map(({ slot, spec, visibility, need, kinds, when }) => {
+    return { name: slot, spec, visibility, need, kinds, when };
+  });
+  const about = { description: text(json.description), license: text(json.license), deprecated, published };
+  const id = manifest.id.toString();
+  return { id, name, version, storage, integrity, ...about, dependencies, versions, tags: listed.tags };
+}
+
+/** Best first: `latest`, then the newest. */
+function candidates(range: VersionRange, versions: readonly string[], tags: ListedVersions["tags"]): string[] {
+  if (range.tag !== undefined) return versions.filter((version) => version === ownField(tags, range.text));
+  const releases = versions.filter((version) => range.includes(version));
+  // A bundle that has had only prereleases is still found by its bare name.
+  const fitting = releases.length === 0 && range.text === "*" ? versions : releases;
+  return [...fitting.filter((version) => version === tags.latest), ...fitting];
+}
+
+/** As in resolving, a version that is too young or unusable is passed over. If all are, the best one says why. */
+function firstUsable(listed: ListedVersions, versions: readonly string[]): ListedBundle | undefined {
+  let refusal: RookeryError | undefined;
+  for (const version of versions) {
+    try {
+      return listed.bundle(version);
+    } catch (error) {
+      if (!(error instanceof RookeryError)) throw error;
+      refusal ??= error;
+    }
+  }
+  if (refusal) throw refusal;
+  return undefined;
+}
+
+/** A server's listing holds only what resolving needs. Offline, that may have to do. */
+async function fullRecord(
+  storage: BundleStorage | undefined,
+  name: string,
+  version: string,
+): Promise<{ json?: JsonObject; published?: string | undefined }> {
+  try {
+    const described = storage instanceof ServerStorage ? await storage.describe(name) : undefined;
+    if (!described?.versions.includes(version)) return {};
+    return { json: described.fullManifest(version), published: ownField(described.times, version) };
+  } catch (error) {
+    if (codeOf(error) === "OFFLINE") return {};
+    throw error;
+  }
+}

@@ -1,0 +1,54 @@
+import { RookeryError } from "../../bundle/errors.js";
+import { ServerStorage } from "../../storage/server/storage.js";
+import type { BundleStorage } from "../../storage/storage.js";
+
+export interface SearchOptions {
+  /** How many results each storage gives at most: 20 by default, and up to 250. */
+  readonly size?: number | undefined;
+}
+
+export interface SearchResult {
+  readonly name: string;
+  /** The latest. */
+  readonly version: string;
+  readonly description: string | undefined;
+  readonly storage: string;
+}
+
+/** npm's protocol allows no larger page. */
+const MOST_RESULTS = 250;
+
+/** In the order of lookup. A name is given once, for the first storage that finds it. */
+export async function search(
+  text: string,
+  { size = 20 }: SearchOptions,
+  storages: readonly BundleStorage[],
+): Promise<SearchResult[]> {
+  if (text.trim() === "") throw new RookeryError("INVALID_REQUEST", "There is no text to search for");
+  if (!Number.isInteger(size) || size < 1 || size > MOST_RESULTS) {
+    throw new RookeryError("INVALID_REQUEST", `The size of a search must be from 1 to ${MOST_RESULTS}, not ${size}`);
+  }
+  const found = await Promise.all(storages.map((storage) => searchIn(storage, text.trim(), size)));
+  return found.flat().filter(({ name }, index, all) => all.findIndex((other) => other.name === name) === index);
+}
+
+async function searchIn(storage: BundleStorage, text: string, size: number): Promise<SearchResult[]> {
+  if (storage instanceof ServerStorage) {
+    const { hits } = await storage.search(text, { size });
+    return hits.map(({ name, version, description }) => ({ name, version, description, storage: storage.name }));
+  }
+  const words = text.toLowerCase().split(/\s+/);
+  const names = storage.packageNames?.().filter((name) => words.every((word) => name.toLowerCase().includes(word)));
+  const results = await Promise.all((names ?? []).slice(0, size).map((name) => latestOf(name, storage)));
+  return results.flat();
+}
+
+async function latestOf(name: string, storage: BundleStorage): Promise<SearchResult[]> {
+  const listed = await storage.list(name);
+  const version = listed?.tags.latest;
+  if (!listed || version === undefined) return [];
+  const { description } = listed.bundle(version).manifest.json;
+  return [
+    { name, version, description: typeof description === "string" ? description : undefined, storage: storage.name },
+  ];
+}

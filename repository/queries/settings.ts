@@ -1,0 +1,47 @@
+import type { Configuration } from "../../storage/configuration/configuration.js";
+import { maskCredentials } from "../../storage/configuration/kinds.js";
+import { outline, storagesIn } from "../../storage/configuration/outline.js";
+import { overrideEntries } from "../../storage/configuration/override-text.js";
+import { LIMIT_NAMES, STORAGE_SETTINGS } from "../../storage/configuration/table.js";
+import { flatValue } from "../../storage/configuration/to-parameters.js";
+import type { NetworkSettings, StorageSettings } from "../../storage/settings.js";
+
+export interface EffectiveSetting {
+  /** As the flat form spells it. Those under `network` come from npm and the environment alone. */
+  readonly key: string;
+  /** In the flat form, with secrets masked. Empty if it is not set. */
+  readonly value: string;
+  /** `options`, `parameters`, the name of a variable, the path of a file, or `default`. */
+  readonly origin: string;
+}
+
+type Entry = readonly [key: string, value: string];
+
+export function listSettings({ home, storages, limits, overrides, origins }: Configuration): EffectiveSetting[] {
+  const all = storagesIn<StorageSettings>(storages);
+  const network = all.find((storage) => storage.type === "server")?.network;
+  const entries: Entry[] = [
+    ["home", home],
+    ["storages", outline.write(storages)],
+    ...all.flatMap(storageEntries),
+    ...(network ? networkEntries(network) : []),
+    ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),
+    ...overrideEntries(overrides).map(([path, spec]): Entry => [`overrides.${path}`, spec]),
+  ];
+  return entries.map(([key, value]) => ({ key, value, origin: origins.get(key) ?? "default" }));
+}
+
+function storageEntries(storage: StorageSettings): Entry[] {
+  const table = Object.entries(STORAGE_SETTINGS[storage.type]);
+  return table.map(([name, setting]) => [`${storage.name}.${name}`, flatValue(setting, storage)]);
+}
+
+function networkEntries({ httpProxy = "", httpsProxy = "", noProxy = "", ca, strictSsl }: NetworkSettings): Entry[] {
+  return [
+    ["network.httpProxy", maskCredentials(httpProxy)],
+    ["network.httpsProxy", maskCredentials(httpsProxy)],
+    ["network.noProxy", noProxy],
+    ["network.ca", ca ? `${ca.length} ${ca.length === 1 ? "certificate" : "certificates"}` : ""],
+    ["network.strictSsl", String(strictSsl ?? true)],
+  ];
+}
