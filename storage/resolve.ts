@@ -7,13 +7,14 @@ import type { Root } from "../resolver/root.js";
 import type { Candidate, CandidateSource, Listing } from "../resolver/source.js";
 import type { BundleLookup } from "./lookup.js";
 import { fitting, type Offer, remarkOn, type Wanted } from "./shadowing.js";
+import type { ListedVersions } from "./storage.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Told of each name once its versions are known. */
   readonly onListed?: ((packageName: string) => void) | undefined;
 }
 
-type LookupListing = Listing<BundleLookup> & Offer;
+type LookupListing = Listing<BundleLookup> & Offer & { readonly listed: ListedVersions };
 
 /** Resolves a root over a lookup. Each bundle's dependencies are looked up in its own relative lookup. */
 export async function resolveOver(
@@ -23,7 +24,9 @@ export async function resolveOver(
 ): Promise<Resolution<BundleLookup>> {
   const source = new LookupSource(lookup, onListed);
   try {
-    return await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
+    const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
+    await source.verify(resolution);
+    return resolution;
   } catch (error) {
     if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") throw error;
     const specs = [root].flat().filter((entry) => typeof entry === "string");
@@ -52,10 +55,19 @@ class LookupSource implements CandidateSource<BundleLookup> {
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidate = (version: string): Candidate => listed.bundle(version);
-    const listing = { versions, tags, storage, precedence, context, candidate };
+    const listing = { versions, tags, storage, precedence, context, candidate, listed };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
     this.onListed?.(name);
     return listing;
+  }
+
+  /** Signatures are checked only once the search is over, so that a bad one is never a reason to take another version. */
+  async verify({ nodes }: Resolution<BundleLookup>): Promise<void> {
+    for (const { id, integrity, context, manifest } of nodes.values()) {
+      // A root that was given as a manifest comes from no storage.
+      if (integrity === undefined) continue;
+      await this.#known(id.packageName, context)?.listed.bundle(manifest.version).verify?.();
+    }
   }
 
   remark(wanted: Wanted, context: BundleLookup): Promise<string | undefined> {

@@ -51,9 +51,11 @@ export async function publish(
       addOnce(checked, await readInput(resolve(cwd, path), scratch, limits));
     }
     if (publisher) {
+      // One bundle that has nowhere to go stops them all.
+      for (const { manifest } of checked.values()) publisher.destinationOf(manifest.name);
       const publishing = stepReporter(options, "publishing", checked.size);
       for (const [id, input] of checked) {
-        publishing(`${id} to ${publisher.destination}`);
+        publishing(`${id} to ${publisher.destinationOf(input.manifest.name)}`);
         await publisher.publish(input, tag);
       }
     }
@@ -74,7 +76,7 @@ function pickPublisher(storages: readonly BundleStorage[], { local, tag }: Publi
   if (local) {
     const storage = firstLocal(storages);
     // Only a tag that was asked for is set. Without one, `latest` is the newest release.
-    return { destination: storage.root, publish: (tarball) => storage.publish(tarball, tag) };
+    return { destinationOf: () => storage.root, publish: (tarball) => storage.publish(tarball, tag) };
   }
   const publisher = storages.find((storage) => storage.publisher)?.publisher;
   if (publisher) return publisher;

@@ -7,15 +7,19 @@ import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
-import { httpUrl, unavailable } from "./http-client.js";
+import { httpUrl } from "./address.js";
 import { type Extent, JsonOutline } from "./json-outline.js";
+import { notJson, Outage } from "./outage.js";
+import type { SignatureChecker } from "./signatures.js";
 
 export interface PackumentSource {
   readonly packageName: string;
   /** Where it came from. */
   readonly url: URL;
   readonly limits: Limits;
-  readonly download: (tarball: URL) => Promise<Readable>;
+  /** Present where signatures are demanded. */
+  readonly signatures: SignatureChecker | undefined;
+  readonly download: (version: string, tarball: URL) => Promise<Readable>;
 }
 
 /** The versions of one name, with all that the registry says of them. */
@@ -55,16 +59,16 @@ export function readPackument(bytes: Buffer, source: PackumentSource): Descripti
     // Once every version is unpublished, npm's registry keeps only a note of that.
     if (listsVersions || field("time").unpublished) return undefined;
   } catch (cause) {
-    const isPage = /^\s*</.test(bytes.toString("utf8", 0, 100));
-    throw unavailable(source.url, isPage ? "its reply is a web page, not JSON" : "its reply is not JSON", cause);
+    throw notJson(source.url, bytes, cause);
   }
-  throw unavailable(source.url, "its reply lists no versions");
+  throw new Outage(source.url, "its reply lists no versions");
 }
 
 class Packument implements Description {
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
   readonly #bundles = new Map<string, ListedBundle>();
+  #times: Record<string, string> | undefined;
 
   constructor(
     private readonly json: JsonOutline,
@@ -81,9 +85,8 @@ class Packument implements Description {
     );
   }
 
-  get times(): Record<string, string> {
-    const times = Object.entries(this.field("time"));
-    return Object.fromEntries(times.flatMap(([key, time]) => (typeof time === "string" ? [[key, time]] : [])));
+  get times(): Readonly<Record<string, string>> {
+    return (this.#times ??= this.#readTimes());
   }
 
   fullManifest(version: string): JsonObject {
@@ -97,22 +100,43 @@ class Packument implements Description {
   }
 
   #read(version: string): ListedBundle {
-    const { packageName: name, url, limits, download } = this.source;
+    const { packageName: name, url, limits, signatures, download } = this.source;
     const origin = `${name}@${version}`;
     const { dist, ...fields } = this.#entryOf(version, origin);
-    const { tarball: address, ...hashes } = isJsonObject(dist) ? dist : ({} as JsonObject);
+    const { tarball: address, signatures: listed, ...hashes } = isJsonObject(dist) ? dist : ({} as JsonObject);
     const integrity = Integrity.ofDist(hashes)?.toString();
     if (!integrity) throw new RookeryError("INVALID_MANIFEST", `${url.host} gives no hash for ${origin}`);
+    // A signature counts only if what it covers is the hash that the tarball is held to.
+    const spelled = () =>
+      typeof hashes.integrity === "string" && Integrity.tryParse(hashes.integrity) ? hashes.integrity : integrity;
+    const verify =
+      signatures &&
+      (() =>
+        signatures.check({ id: origin, integrity: spelled(), signatures: listed, publishedAt: this.times[version] }));
     return {
       // The name and version are those asked for, whatever the entry claims to be.
       manifest: Manifest.from({ ...fields, name, version }, { origin, limits }),
       integrity,
+      verify,
       open: async () => {
+        await verify?.();
         const tarball = httpUrl(address, url);
-        if (!tarball) throw unavailable(url, `it gives no HTTP address for the tarball of ${origin}`);
-        return download(tarball);
+        if (!tarball) throw new Outage(url, `it gives no HTTP address for the tarball of ${origin}`);
+        return download(version, tarball);
       },
     };
+  }
+
+  #readTimes(): Record<string, string> {
+    try {
+      const times = Object.entries(this.field("time")).flatMap(([key, time]): [string, string][] =>
+        typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
+      );
+      return Object.fromEntries(times);
+    } catch {
+      // Times that are not JSON are unknown, which every user of them allows for.
+      return {};
+    }
   }
 
   #entryOf(version: string, origin: string): JsonObject {

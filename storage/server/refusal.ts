@@ -1,19 +1,31 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { displayUrl, type Reply, unavailable } from "./http-client.js";
+import { displayUrl } from "./address.js";
+import { Outage } from "./outage.js";
+import type { Reply } from "./reply.js";
+import { parseRetryAfter } from "./retry.js";
 
 const LONGEST_BODY = 64 * 1024;
 const LONGEST_REASON = 500;
 
 /** The error for a reply that did not give what was asked for. It reads the reply's body. */
 export async function readRefusal(reply: Reply): Promise<RookeryError> {
+  const { status, url } = reply;
   const answer = await describeAnswer(reply);
-  if (reply.status !== 401 && reply.status !== 403) return unavailable(reply.url, `the server answered ${answer}`);
-  return new RookeryError("ACCESS_DENIED", `${displayUrl(reply.url)} refused access: ${answer}`, {
-    hint: reply.sentToken
-      ? "The token is wrong, has expired or does not allow this. To log in with another, set ROOKERY_TOKEN."
-      : "No token was sent. To log in, name the server with --server and set ROOKERY_TOKEN to its token.",
-  });
+  if (status === 401 || status === 403) {
+    const problem = reply.sentCredentials
+      ? "The credentials are wrong, have expired or do not allow this."
+      : "No token was sent.";
+    return new RookeryError("ACCESS_DENIED", `${displayUrl(url)} refused access: ${answer}`, {
+      hint: `${problem} To log in, name the server with --server and set ROOKERY_TOKEN to its token, or use npm login --registry.`,
+    });
+  }
+  const retryAfterMs = parseRetryAfter(reply.header("retry-after"));
+  const patience = retryAfterMs ? `, and asks to wait ${Math.ceil(retryAfterMs / 1000)} s` : "";
+  // Any other 5xx may come from a gateway that gave up waiting, while the server behind it went on.
+  const hadNoEffect = status === 408 || status === 429 || (status === 503 && retryAfterMs !== undefined);
+  const isTransient = hadNoEffect || status >= 500;
+  return new Outage(url, `the server answered ${answer}${patience}`, { isTransient, hadNoEffect, retryAfterMs });
 }
 
 /** The same for a publish, which a healthy server may turn down for what it holds. */

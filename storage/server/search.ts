@@ -1,6 +1,6 @@
 // Reads the reply to npm's `/-/v1/search`.
 import { isJsonObject } from "../../bundle/json.js";
-import { unavailable } from "./http-client.js";
+import { Outage } from "./outage.js";
 
 export interface SearchOptions {
   /** How many to give at most. */
@@ -26,7 +26,7 @@ export interface SearchHit {
 
 /** An entry with no name or version is dropped, and so is a field of the wrong type. */
 export function readSearchResults(reply: unknown, url: URL, size: number): SearchResults {
-  if (!isJsonObject(reply) || !Array.isArray(reply.objects)) throw unavailable(url, "its reply lists no results");
+  if (!isJsonObject(reply) || !Array.isArray(reply.objects)) throw new Outage(url, "its reply lists no results");
   const hits = reply.objects.flatMap((entry: unknown) => (isJsonObject(entry) ? hitsIn(entry.package) : []));
   return { total: typeof reply.total === "number" ? reply.total : hits.length, hits: hits.slice(0, size) };
 }

@@ -1,36 +1,46 @@
-import type { Readable } from "node:stream";
+import { join } from "node:path";
 import { LRUCache } from "lru-cache";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
-import type { ServerSettings } from "../settings.js";
-import type { BundleStorage, Publisher, ListedVersions, Tarball } from "../storage.js";
-import { COMPRESSED, HttpClient } from "./http-client.js";
+import type { Registry, ServerSettings } from "../settings.js";
+import type { BundleStorage, ListedVersions, Publisher, Tarball } from "../storage.js";
+import { metadataPath } from "./address.js";
+import { HttpClient } from "./http-client.js";
+import { MetadataCache } from "./metadata-cache.js";
+import { withMinimumAge } from "./minimum-age.js";
 import { type Description, readPackument } from "./packument.js";
-import { readPublishRefusal, readRefusal } from "./refusal.js";
+import { type Access, RegistryClient } from "./registry-client.js";
 import { readSearchResults, type SearchOptions, type SearchResults } from "./search.js";
-import { publishDocument } from "./upload.js";
+import { SignatureChecker } from "./signatures.js";
 
 /** What the server said of one name. Absence is worth remembering too. */
-interface Answer {
-  readonly listed: ListedVersions | undefined;
+interface Answer<Listed = ListedVersions> {
+  readonly listed: Listed | undefined;
   readonly bytes: number;
 }
 
-const MiB = 1024 * 1024;
-const LARGEST_METADATA = 256 * MiB;
+/** The registry that answers for some names. */
+interface Route {
+  readonly client: RegistryClient;
+  readonly signatures: SignatureChecker | undefined;
+}
+
 /** A long-lived program sees a new version at most this late. */
 const FRESH_FOR_MS = 60_000;
-const MOST_CACHED_BYTES = 256 * MiB;
+const MOST_CACHED_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_ANSWER = 1024;
+const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
 
-const METADATA_HEADERS = { accept: `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`, "accept-encoding": COMPRESSED };
-const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
-
-/** An npm registry. */
+/** An npm registry, and those that answer for some scopes in its place. */
 export class ServerStorage implements BundleStorage {
   readonly name: string;
   readonly publisher: Publisher | undefined;
-  readonly #http: HttpClient;
+  readonly #limits: Limits;
+  readonly #minimumAgeMs: number | undefined;
+  readonly #access: Access;
+  readonly #main: Route;
+  readonly #scopes: ReadonlyMap<string, Route>;
   readonly #asking = new Map<string, Promise<ListedVersions | undefined>>();
   readonly #answers = new LRUCache<string, Answer>({
     ttl: FRESH_FOR_MS,
@@ -38,15 +48,30 @@ export class ServerStorage implements BundleStorage {
     sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
   });
 
-  constructor(
-    private readonly settings: ServerSettings,
-    private readonly surroundings: { readonly home: string; readonly limits: Limits },
-  ) {
-    this.name = settings.name;
-    this.#http = new HttpClient(settings);
-    this.publisher = settings.readOnly
+  constructor(settings: ServerSettings, { home, limits }: { readonly home: string; readonly limits: Limits }) {
+    const { name, offline = false, scopes = new Map<string, Registry>(), verifySignatures, keys } = settings;
+    this.name = name;
+    this.#limits = limits;
+    this.#minimumAgeMs = settings.minimumAgeMs;
+    this.#access = {
+      http: new HttpClient(settings),
+      cache: new MetadataCache(join(home, "cache", "metadata")),
+      offline,
+    };
+
+    const routeTo = (registry: Registry, mirror?: Registry): Route => {
+      const client = new RegistryClient(registry, mirror, this.#access);
+      return { client, signatures: verifySignatures ? new SignatureChecker(client, keys) : undefined };
+    };
+    this.#main = routeTo(settings, settings.mirror);
+    // The mirror is that of `url`, and must not hear a name that belongs elsewhere.
+    this.#scopes = new Map([...scopes].map(([scope, registry]) => [scope, routeTo(registry)]));
+    this.publisher = [settings, ...scopes.values()].every(({ readOnly }) => readOnly)
       ? undefined
-      : { destination: settings.url.href, publish: (tarball, tag) => this.#publish(tarball, tag) };
+      : {
+          destinationOf: (packageName) => this.#writable(packageName).registry.url.href,
+          publish: (tarball, tag) => this.#publish(tarball, tag),
+        };
   }
 
   list(packageName: string): Promise<ListedVersions | undefined> {
@@ -55,67 +80,71 @@ export class ServerStorage implements BundleStorage {
     const underWay = this.#asking.get(packageName);
     if (underWay) return underWay;
 
-    const asking: Promise<ListedVersions | undefined> = this.#ask(packageName)
-      .then((fresh) => {
+    const asking: Promise<ListedVersions | undefined> = this.#ask(packageName, COMPACT_OR_FULL)
+      .then(({ listed: all, bytes }) => {
+        const listed = all && this.#minimumAgeMs ? withMinimumAge(packageName, all, this.#minimumAgeMs) : all;
         // A publish in the meantime has withdrawn the question, as its answer may lack the new version.
-        if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, fresh);
-        return fresh.listed;
+        if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, { listed, bytes });
+        return listed;
       })
       .finally(() => this.#asking.delete(packageName));
     this.#asking.set(packageName, asking);
     return asking;
   }
 
-  listNames(name: string): Promise<string[]> {
-    return this.list(name).then((listed) => (listed ? [name] : []));
+  /** npm's protocol cannot list the package names under a bundle name, so this gives at most the name itself. */
+  async listNames(name: string): Promise<string[]> {
+    return (await this.list(name)) ? [name] : [];
   }
 
+  /** All that the registry says of a name, whatever `minimumAge` is. Offline, what a resolve cached may have to do. */
   async describe(packageName: string): Promise<Description | undefined> {
-    const reply = await this.#http.get(this.#urlOf(packageName), { ...METADATA_HEADERS, accept: FULL_METADATA });
-    if (reply.status === 404) return reply.discard().then(() => undefined);
-    if (reply.status !== 200) throw await readRefusal(reply);
-    const source = { packageName, url: reply.url, limits: this.surroundings.limits, download: this.#download };
-    return readPackument(await reply.bytes(LARGEST_METADATA), source);
+    const answer = await this.#ask(packageName, FULL_METADATA).catch((error: unknown) => {
+      if (codeOf(error) === "OFFLINE") return this.#ask(packageName, COMPACT_OR_FULL);
+      throw error;
+    });
+    return answer.listed;
   }
 
-  async search(text: string, { size = 20, from = 0 }: SearchOptions = {}): Promise<SearchResults> {
-    const query = new URLSearchParams({ text, size: String(size), from: String(from) });
-    const reply = await this.#http.get(new URL(`-/v1/search?${query.toString()}`, this.settings.url), {});
-    if (reply.status !== 200) throw await readRefusal(reply);
-    return readSearchResults(JSON.parse((await reply.bytes(LARGEST_METADATA)).toString()), reply.url, size);
+  search(text: string, { size = 20, from = 0 }: SearchOptions = {}): Promise<SearchResults> {
+    const query = new URLSearchParams({ text, size: String(size), from: String(from) }).toString();
+    return this.#main.client.query(`-/v1/search?${query}`, (reply, url) => readSearchResults(reply, url, size));
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#answers.clear();
-    return this.#http.close();
+    await this.#access.http.close();
+    await this.#access.cache.flush();
   }
 
-  async #ask(packageName: string): Promise<Answer> {
-    const reply = await this.#http.get(this.#urlOf(packageName), METADATA_HEADERS);
-    if (reply.status === 404) return reply.discard().then(() => ({ listed: undefined, bytes: 0 }));
-    if (reply.status !== 200) throw await readRefusal(reply);
-    const bytes = await reply.bytes(LARGEST_METADATA);
-    const source = { packageName, url: reply.url, limits: this.surroundings.limits, download: this.#download };
-    return { listed: readPackument(bytes, source), bytes: bytes.length };
+  async #ask(packageName: string, accept: string): Promise<Answer<Description>> {
+    const { client, signatures } = this.#routeOf(packageName);
+    const download = (version: string, address: URL) => client.tarball(packageName, version, address);
+    const parse = (body: Buffer, url: URL): Answer<Description> => ({
+      listed: readPackument(body, { packageName, url, limits: this.#limits, signatures, download }),
+      bytes: body.length,
+    });
+    const request = { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
+    return (await client.document(request)) ?? { listed: undefined, bytes: 0 };
   }
-
-  readonly #download = async (url: URL): Promise<Readable> => {
-    const reply = await this.#http.get(url, TARBALL_HEADERS);
-    if (reply.status !== 200) throw await readRefusal(reply);
-    return reply.stream();
-  };
 
   async #publish(tarball: Tarball, tag: string): Promise<void> {
-    const { name, id } = tarball.manifest;
-    const reply = await this.#http.putJson(this.#urlOf(name), publishDocument(tarball, tag, this.settings.url));
-    if (reply.status < 200 || reply.status >= 300) throw await readPublishRefusal(reply, id.toString());
-    await reply.discard();
+    const { name } = tarball.manifest;
+    await this.#writable(name).publish(tarball, tag);
     this.#asking.delete(name);
     this.#answers.delete(name);
   }
 
-  #urlOf(packageName: string): URL {
-    // Registries expect a scope's `@` as it is, and its slash escaped.
-    return new URL(`./${encodeURIComponent(packageName).replace(/^%40/, "@")}`, this.settings.url);
+  #writable(packageName: string): RegistryClient {
+    const { client } = this.#routeOf(packageName);
+    if (!client.registry.readOnly) return client;
+    throw new RookeryError("INVALID_CONFIGURATION", `No server to publish ${packageName} to is named`, {
+      hint: "Name one with --server URL, or add --local. Nothing is sent to npm's built-in registry unless it is named that way.",
+    });
+  }
+
+  #routeOf(packageName: string): Route {
+    const [scope = ""] = packageName.split("/");
+    return this.#scopes.get(scope) ?? this.#main;
   }
 }

@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import type { Tarball } from "../storage.js";
+import { tarballPath } from "./address.js";
 import type { Upload } from "./http-client.js";
 
 /** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
@@ -8,7 +9,7 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL): U
   const dist = {
     integrity: tarball.integrity,
     shasum: tarball.shasum,
-    tarball: `${registry.href}${name}/-/${name.slice(name.indexOf("/") + 1)}-${version}.tgz`,
+    tarball: registry.href + tarballPath(name, version),
   };
   const document = JSON.stringify({
     _id: name,
@@ -28,5 +29,5 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL): U
     yield* createReadStream(tarball.path, { encoding: "base64" });
     yield document.slice(gap);
   }
-  return { length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3), content: content() };
+  return { length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3), content };
 }

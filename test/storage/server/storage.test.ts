@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
-import { brotliCompressSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
 import { Manifest } from "../../../bundle/manifest.js";
@@ -16,7 +16,7 @@ const SHASUM = "ab".repeat(20);
 
 function open(url: string, settings: Partial<ServerSettings> = {}): ServerStorage {
   const storage = new ServerStorage(
-    { type: "server", name: "server", url: new URL(`${url}/`), ...settings },
+    { type: "server", name: "server", url: new URL(`${url}/`), retries: 0, ...settings },
     { home: temporaryFolder(), limits: DEFAULT_LIMITS },
   );
   onTestFinished(() => storage.close());
@@ -49,6 +49,7 @@ describe("metadata", () => {
 
   test.for([
     { encoding: "gzip", compress: gzipSync },
+    { encoding: "deflate", compress: deflateSync },
     { encoding: "br", compress: brotliCompressSync },
   ])("may come as $encoding", async ({ encoding, compress }) => {
     const body = compress(JSON.stringify(ONE_VERSION));

@@ -1,0 +1,164 @@
+import type { Readable } from "node:stream";
+import { RookeryError } from "../../bundle/errors.js";
+import type { Registry } from "../settings.js";
+import type { Tarball } from "../storage.js";
+import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
+import { download } from "./download.js";
+import type { HttpClient, Target } from "./http-client.js";
+import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
+import { notJson, Outage } from "./outage.js";
+import { readPublishRefusal, readRefusal } from "./refusal.js";
+import { COMPRESSED, type Reply } from "./reply.js";
+import { publishDocument } from "./upload.js";
+
+export interface Access {
+  readonly http: HttpClient;
+  readonly cache: MetadataCache;
+  readonly offline: boolean;
+}
+
+export interface DocumentRequest<Result> {
+  /** What to call it in an error. */
+  readonly subject: string;
+  /** Relative to the registry. */
+  readonly path: string;
+  readonly accept: string;
+  /** Set for what a mirror is not trusted to say. */
+  readonly primaryOnly?: boolean;
+  /** Throws an `Outage` for a body that is not what was asked for, which is then not cached. */
+  readonly parse: (body: Buffer, url: URL) => Result;
+}
+
+const LARGEST_DOCUMENT = 256 * 1024 * 1024;
+/** For so long after an outage the mirror is asked first, or each level of a graph would wait for the same failure. */
+const MIRROR_FIRST_MS = 30_000;
+const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
+
+/** One registry, with its mirror and what the cache has of it. */
+export class RegistryClient {
+  #mirrorFirstUntil = 0;
+
+  constructor(
+    readonly registry: Registry,
+    private readonly mirror: Registry | undefined,
+    private readonly access: Access,
+  ) {}
+
+  /** Undefined after a 404. Unless offline it always asks: the cache only saves sending the body again. */
+  async document<Result>(request: DocumentRequest<Result>): Promise<Result | undefined> {
+    const { subject, path, accept, primaryOnly, parse } = request;
+    const { http, cache, offline } = this.access;
+    // Logins may see different things, down to which names exist.
+    const key = MetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
+    if (offline) await cache.flush();
+    const cached = cache.read(key);
+    const resultOf = ({ body, url }: CacheEntry): Result | undefined => body && parse(body, new URL(url));
+    if (offline && cached) return resultOf(cached);
+    this.#requireNetwork(`${subject} from ${displayUrl(this.registry.url)} is not cached`);
+
+    const ask = (registry: Registry): Promise<Result | undefined> => {
+      const url = new URL(path, registry.url);
+      const asked = displayUrl(url);
+      const held = cached?.asked === asked ? cached : undefined;
+      const headers = { accept, "accept-encoding": COMPRESSED, ...(held?.etag && { "if-none-match": held.etag }) };
+      return http.get({ url, registry }, headers, async (reply) => {
+        // A mirror may lag behind, so only the registry itself can say that something does not exist.
+        if (reply.status === 404 && registry !== this.registry) throw await readRefusal(reply);
+        const entry = await readEntry(reply, asked, held);
+        const result = resultOf(entry);
+        if (!held || !isSame(entry, held)) cache.write(key, entry);
+        return result;
+      });
+    };
+    return primaryOnly ? ask(this.registry) : this.#askEither(ask);
+  }
+
+  /** JSON that is never cached. */
+  async query<Result>(path: string, read: (json: unknown, url: URL) => Result): Promise<Result> {
+    const target = this.#target(path);
+    this.#requireNetwork(`${displayUrl(target.url)} cannot be asked`);
+    return this.access.http.get(
+      target,
+      { accept: "application/json", "accept-encoding": COMPRESSED },
+      async (reply) => {
+        if (reply.status !== 200) throw await readRefusal(reply);
+        return read(parseJsonReply(await reply.bytes(LARGEST_DOCUMENT), reply.url), reply.url);
+      },
+    );
+  }
+
+  async tarball(packageName: string, version: string, address: URL): Promise<Readable> {
+    this.#requireNetwork(`The tarball of ${packageName}@${version} is not in the store`);
+    const { mirror } = this;
+    // The address is either one's, or that of a host which the registry keeps its tarballs on.
+    const [owner = this.registry] = [this.registry, ...(mirror ? [mirror] : [])]
+      .filter(({ url }) => isUnder(address, url))
+      .sort((a, b) => b.url.pathname.length - a.url.pathname.length);
+    const targetAt = (registry: Registry): Target =>
+      registry === owner
+        ? { url: address, registry }
+        : this.#target(`./${tarballPath(packageName, version)}`, registry);
+    return download((read) =>
+      this.#askEither((registry) => this.access.http.get(targetAt(registry), TARBALL_HEADERS, read)),
+    );
+  }
+
+  async publish(tarball: Tarball, tag: string): Promise<void> {
+    const { name, id } = tarball.manifest;
+    this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
+    const upload = publishDocument(tarball, tag, this.registry.url);
+    await this.access.http.putJson(this.#target(metadataPath(name)), upload, async (reply) => {
+      if (reply.status < 200 || reply.status >= 300) throw await readPublishRefusal(reply, id.toString());
+      await reply.discard();
+    });
+  }
+
+  /** The registry's answer, or during its outage the mirror's. A refusal is an answer. */
+  async #askEither<Result>(ask: (registry: Registry) => Promise<Result>): Promise<Result> {
+    const { registry, mirror } = this;
+    if (!mirror) return ask(registry);
+    const failures = new Map<Registry, RookeryError>();
+    for (const source of Date.now() < this.#mirrorFirstUntil ? [mirror, registry] : [registry, mirror]) {
+      try {
+        return await ask(source);
+      } catch (error) {
+        if (!(error instanceof RookeryError) || (source === registry && !(error instanceof Outage))) throw error;
+        const isDown = source === registry && error instanceof Outage && error.details.isTransient;
+        if (isDown) this.#mirrorFirstUntil = Date.now() + MIRROR_FIRST_MS;
+        failures.set(source, error);
+      }
+    }
+    const [cause, ofMirror] = [failures.get(registry), failures.get(mirror)];
+    const message = `${cause?.message ?? ""}. Its mirror did not help. ${ofMirror?.message ?? ""}`;
+    throw new RookeryError("SERVER_UNAVAILABLE", message, { hint: cause?.hint, cause });
+  }
+
+  #target(path: string, registry = this.registry): Target {
+    return { url: new URL(path, registry.url), registry };
+  }
+
+  #requireNetwork(problem: string, hint = "Run the command once without --offline."): void {
+    if (this.access.offline) throw new RookeryError("OFFLINE", `${problem}, and Rookery is offline`, { hint });
+  }
+}
+
+export function parseJsonReply(body: Buffer, url: URL): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(body));
+  } catch (cause) {
+    throw notJson(url, body, cause);
+  }
+}
+
+async function readEntry(reply: Reply, asked: string, held: CacheEntry | undefined): Promise<CacheEntry> {
+  const source = { asked, url: displayUrl(reply.url) };
+  if (reply.status === 200) return { ...source, etag: reply.header("etag"), body: await reply.bytes(LARGEST_DOCUMENT) };
+  const isUnchanged = reply.status === 304 && held?.etag;
+  if (!isUnchanged && reply.status !== 404) throw await readRefusal(reply);
+  await reply.discard();
+  return isUnchanged ? { ...held, ...source } : { ...source, etag: undefined, body: undefined };
+}
+
+function isSame(a: CacheEntry, b: CacheEntry): boolean {
+  return a.url === b.url && a.etag === b.etag && (a.body === b.body || (!!a.body && !!b.body && a.body.equals(b.body)));
+}

@@ -1,0 +1,79 @@
+import { pipeline, type Readable, type Transform } from "node:stream";
+import { createBrotliDecompress, createUnzip } from "node:zlib";
+import type { Dispatcher } from "undici";
+import { brokenOff, Outage } from "./outage.js";
+
+/** What `Reply` can decode, as a value for `Accept-Encoding`. */
+export const COMPRESSED = "gzip, br, deflate";
+
+const DECODERS = new Map<string, () => Transform>([
+  ["gzip", createUnzip],
+  ["x-gzip", createUnzip],
+  ["deflate", createUnzip],
+  ["br", createBrotliDecompress],
+]);
+
+/** A reply whose body is still to come. It holds a connection until it is read, discarded or abandoned. */
+export class Reply {
+  constructor(
+    readonly url: URL,
+    private readonly response: Dispatcher.ResponseData,
+    readonly sentCredentials: boolean,
+  ) {}
+
+  get status(): number {
+    return this.response.statusCode;
+  }
+
+  header(name: string): string | undefined {
+    const value = this.response.headers[name];
+    return Array.isArray(value) ? value[0] : value;
+  }
+
+  /** The body as it was sent. Some servers call a tarball's own gzip a content encoding, so none is undone. */
+  async *chunks(): AsyncGenerator<Buffer> {
+    try {
+      yield* this.response.body;
+    } catch (cause) {
+      throw brokenOff(this.url, cause);
+    }
+  }
+
+  /** The whole body, decompressed. */
+  async bytes(mostBytes: number): Promise<Buffer> {
+    const body = this.#decoded();
+    const chunks: Buffer[] = [];
+    let size = 0;
+    try {
+      await new Promise((resolve, reject) => {
+        body.on("error", reject).on("end", resolve);
+        body.on("data", (chunk: Buffer) => {
+          chunks.push(chunk);
+          size += chunk.length;
+          if (size > mostBytes) body.destroy(new Outage(this.url, `its reply is larger than ${mostBytes} bytes`));
+        });
+        if (body.destroyed) reject(body.errored ?? new Error("its reply was cut off"));
+      });
+    } catch (cause) {
+      throw brokenOff(this.url, cause);
+    }
+    return Buffer.concat(chunks, size);
+  }
+
+  /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
+  async discard(): Promise<void> {
+    await this.response.body.dump();
+  }
+
+  /** Gives up the connection at once, unless the body has all arrived. */
+  abandon(): void {
+    this.response.body.on("error", () => undefined).destroy();
+  }
+
+  /** undici can do this too, but prints a warning that it is experimental. */
+  #decoded(): Readable {
+    const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.();
+    // A failure destroys the decoder, and so reaches whoever reads that.
+    return decoder ? pipeline(this.response.body, decoder, () => undefined) : this.response.body;
+  }
+}
