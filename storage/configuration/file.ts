@@ -19,6 +19,9 @@ export function readConfigurationFile(cwd: string): ConfigurationFile | undefine
     if (text === undefined) continue;
     const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
     if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
+    // A legacy code page would silently turn one path into another. In a comment it does no harm.
+    const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
+    if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
     return { path, settings };
   }
   return undefined;

@@ -43,6 +43,12 @@ test.for(Object.entries(ENCODINGS))("the nearest file counts, with paths from it
   expect(storages).toMatchObject([{ bundles: ["*.tgz"], base: join(root, "app") }, { root: join(root, "app/l") }]);
 });
 
+test("a legacy code page is refused in a value, and harmless in a comment", async () => {
+  const read = (text: string) => configure({ files: { [FILE]: Buffer.from(text, "latin1") } });
+  await expect(read('{ "home": "café" }')).rejects.toThrow("neither UTF-8 nor UTF-16");
+  expect((await read('{ "home": "cafe" } // café')).home).toMatch(/cafe$/);
+});
+
 test("the flat form nests, and a storage that appears twice is one object", async () => {
   const parameters = {
     storages: " [:params,[corp:server, :server] , :server,]",
