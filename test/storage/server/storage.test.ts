@@ -1,30 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
-import { Manifest } from "../../../bundle/manifest.js";
+import { describe, expect, test } from "vitest";
 import { COMPACT_METADATA } from "../../../bundle/media-types.js";
-import { ServerStorage } from "../../../storage/server/storage.js";
-import type { ServerSettings } from "../../../storage/settings.js";
-import { temporaryFolder } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";
-
-const ONE_VERSION = packument({ "1.0.0": {} });
-const SHASUM = "ab".repeat(20);
-
-function open(url: string, settings: Partial<ServerSettings> = {}): ServerStorage {
-  const storage = new ServerStorage(
-    { type: "server", name: "server", url: new URL(`${url}/`), retries: 0, ...settings },
-    { home: temporaryFolder(), limits: DEFAULT_LIMITS },
-  );
-  onTestFinished(() => storage.close());
-  return storage;
-}
-
-const withTarball = (tarball: string) => packument({ "1.0.0": { dist: { tarball, shasum: SHASUM } } });
-const download = async (storage: ServerStorage, name: string) => (await storage.list(name))!.bundle("1.0.0").open();
+import { at, download, ONE_VERSION, open, SHASUM, tarballOf, withTarball } from "./support.js";
 
 describe("metadata", () => {
   test("is asked for once, under the path prefix, in the compact form", async () => {
@@ -160,12 +140,6 @@ test("the token goes only to its own origin and path, and along no redirect", as
 });
 
 describe("publishing", () => {
-  function tarballOf(bytes: Buffer) {
-    const path = join(temporaryFolder({ "a.tgz": bytes }), "a.tgz");
-    const manifest = Manifest.from({ name: "@acme/a", version: "1.0.0", description: 'say "grüß"' });
-    return { path, manifest, integrity: "sha512-x", shasum: SHASUM, packedBytes: bytes.length };
-  }
-
   test.for([300_000, 300_001, 300_002])("sends npm's document around %i bytes", async (size) => {
     const { url, requests } = await startRegistry({ "/@acme%2Fa": {} });
     const bytes = randomBytes(size);
@@ -186,4 +160,46 @@ describe("publishing", () => {
       message: expect.stringContaining("@acme/a@1.0.0: 409 (it exists)"),
     });
   });
+});
+
+test("a scope is read from and published to its own registry, with its own credentials", async () => {
+  const [main, corp] = [await startRegistry({ "/a": ONE_VERSION }), await startRegistry({ "/@acme%2Fa": ONE_VERSION })];
+  const scopes = new Map([["@acme", at(corp.url, "Basic Y29ycA==")]]);
+  const storage = open(main.url, { authorization: "Bearer main", readOnly: true, scopes });
+
+  await Promise.all([storage.list("a"), storage.list("@acme/a")]);
+  await storage.publisher!.publish(tarballOf(randomBytes(9)), "latest");
+
+  expect(main.requests.map(({ path, headers }) => [path, headers.authorization])).toEqual([["/a", "Bearer main"]]);
+  expect(corp.requests.map(({ headers }) => headers.authorization)).toEqual(["Basic Y29ycA==", "Basic Y29ycA=="]);
+  expect(storage.publisher!.destinationOf("@acme/a")).toBe(`${corp.url}/`);
+  expect(() => storage.publisher!.destinationOf("a")).toThrow("No server to publish a to");
+});
+
+test("describe gives full manifests, times and tags", async () => {
+  const time = { "1.0.0": "2020-01-01T00:00:00.000Z", odd: {} };
+  const { url, requests } = await startRegistry({ "/a": { ...packument({ "1.0.0": { license: "MIT" } }), time } });
+
+  const description = (await open(url).describe("a"))!;
+
+  expect(requests[0]!.headers.accept).toBe("application/json");
+  expect(description.fullManifest("1.0.0")).toMatchObject({ license: "MIT", dist: { tarball: "absent.tgz" } });
+  expect([description.times, description.tags]).toEqual([{ "1.0.0": time["1.0.0"] }, { latest: "1.0.0" }]);
+  expect(await open(url).listNames("a")).toEqual(["a"]);
+  expect(await open(url).listNames("b")).toEqual([]);
+});
+
+test("search sends its text as text, and drops what is no result", async () => {
+  const objects = [
+    { package: { name: "a", version: "1.0.0", description: 7, keywords: ["k", 1] } },
+    { package: {} },
+    null,
+  ];
+  const { url } = await startRegistry({
+    "/-/v1/search?text=a%26size%3D9&size=5&from=10": { objects, total: 31 },
+    "/-/v1/search?text=odd&size=20&from=0": { ok: true },
+  });
+  const hits = [{ name: "a", version: "1.0.0", keywords: ["k"] }];
+  expect(await open(url).search("a&size=9", { size: 5, from: 10 })).toEqual({ total: 31, hits });
+  await expect(open(url).search("odd")).rejects.toThrow("lists no results");
 });

@@ -1,0 +1,104 @@
+// The command against somebody else's registry: the real Verdaccio, with no uplink, logins only, under a path prefix.
+import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { createServer, request } from "node:http";
+import { type AddressInfo, createServer as createSocketServer, type Server } from "node:net";
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { isolated, peer } from "../../bench/harness/peers.js";
+import { temporaryFolder } from "../support/bundles.js";
+import { rookery } from "../support/cli.js";
+
+const PREFIX = "/npm/corp";
+const [USER, PASSWORD] = ["tester", "password-of-the-tests"];
+
+async function listen(server: Server): Promise<number> {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return (server.address() as AddressInfo).port;
+}
+
+async function startVerdaccio(): Promise<number> {
+  const folder = temporaryFolder({
+    "config.yaml": {
+      storage: "storage",
+      url_prefix: PREFIX,
+      auth: { htpasswd: { file: "htpasswd" } },
+      packages: { "**": { access: "$authenticated", publish: "$authenticated" } },
+      web: { enable: false },
+    },
+    htpasswd: `${USER}:{SHA}${createHash("sha1").update(PASSWORD).digest("base64")}\n`,
+  });
+  const placeholder = createSocketServer();
+  const port = await listen(placeholder);
+  await once(placeholder.close(), "close");
+  const url = `http://127.0.0.1:${port}`;
+  const args = ["--config", join(folder, "config.yaml"), "--listen", url];
+  const child = spawn(peer("verdaccio"), args, {
+    cwd: folder,
+    env: isolated(folder, url),
+    stdio: ["ignore", "ignore", "inherit"],
+  });
+  const exited = once(child, "exit");
+  onTestFinished(async () => void (child.kill(), await exited));
+  await vi.waitFor(() => fetch(`${url}/-/ping`), { timeout: 60_000, interval: 200 });
+  return port;
+}
+
+/** Verdaccio writes its prefix into addresses, and leaves it to a gateway to take it off requests. */
+async function startGateway(port: number) {
+  const statuses: number[] = [];
+  const gateway = createServer((incoming, response) => {
+    const { method, headers, url = "" } = incoming;
+    if (!url.startsWith(`${PREFIX}/`)) return void response.writeHead(404).end();
+    const outgoing = request({ host: "127.0.0.1", port, method, headers, path: url.slice(PREFIX.length) }, (reply) => {
+      statuses.push(reply.statusCode!);
+      reply.pipe(response.writeHead(reply.statusCode!, reply.headers));
+    });
+    incoming.pipe(outgoing);
+  });
+  onTestFinished(() => gateway.close().closeAllConnections());
+  return { url: `http://127.0.0.1:${await listen(gateway)}${PREFIX}/`, statuses };
+}
+
+test("publishes to Verdaccio, resolves and runs from it, and then runs offline", async () => {
+  const { url, statuses } = await startGateway(await startVerdaccio());
+  const cwd = temporaryFolder({
+    ".npmrc": `registry=${url}\n${url.slice("http:".length)}:_auth=${btoa(`${USER}:${PASSWORD}`)}\n`,
+    "words/package.json": { name: "@acme/words", version: "1.0.0" },
+    "words/index.js": 'module.exports = "hello";',
+    "tool/package.json": {
+      name: "acme.tool",
+      version: "1.0.0",
+      bin: "bin.js",
+      optionalDependencies: { "acme.absent": "^1" },
+      rookery: { dependencies: { "@acme/words": "[1.0, 2.0)" } },
+    },
+    "tool/bin.js": 'console.log(require("@acme/words"));',
+  });
+  const env = { ROOKERY_HOME: temporaryFolder(), npm_config_registry: url };
+  const client = (...args: string[]) => rookery(args, { cwd, env });
+  const failure = (text: string) => ({ status: 1, stderr: expect.stringContaining(text) });
+
+  expect(await client("publish", "words", "tool")).toMatchObject({ status: 0 });
+  expect(await client("publish", "words")).toMatchObject(failure("409"));
+  expect(await rookery(["resolve", "acme.tool", "--server", url])).toMatchObject(failure("ROOKERY_TOKEN"));
+
+  expect((await client("resolve", "acme.tool", "--json")).stdout).toContain('"@acme/words@1.0.0"');
+  expect(await client("run", "acme.tool", "--offline")).toMatchObject(failure("The tarball of"));
+  expect(await client("run", "acme.tool")).toMatchObject({ status: 0, stdout: "hello\n" });
+  expect(statuses).toContain(304);
+
+  statuses.length = 0;
+  expect(await client("run", "acme.tool", "--offline")).toMatchObject({ status: 0, stdout: "hello\n" });
+  expect(statuses).toEqual([]);
+
+  const login = await fetch(`${url}-/user/org.couchdb.user:${USER}`, {
+    method: "PUT",
+    headers: { "content-type": "application/json", authorization: `Basic ${btoa(`${USER}:${PASSWORD}`)}` },
+    body: JSON.stringify({ name: USER, password: PASSWORD }),
+  });
+  const { token } = (await login.json()) as { token: string };
+  const withToken = await rookery(["run", "acme.tool", "--server", url], { env: { ROOKERY_TOKEN: token } });
+  expect(withToken).toMatchObject({ status: 0, stdout: "hello\n" });
+});
