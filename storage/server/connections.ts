@@ -39,7 +39,8 @@ export class Connections {
     if (!proxy) return new (poolClass())(origin, { ...bounds, connect });
 
     const { EnvHttpProxyAgent, Pool } = require("undici") as typeof Undici;
-    const boundedPool = (target: string | URL, options: object) => new Pool(target, { ...options, ...bounds });
+    const boundedPool = (target: string | URL, options: object): Undici.Pool =>
+      new Pool(target, { ...options, ...bounds });
     return new EnvHttpProxyAgent({
       // With all three given, it reads nothing from the environment.
       httpProxy: proxy,

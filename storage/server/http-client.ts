@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
+import type { Dispatcher } from "undici";
 import { codeOf } from "../../bundle/errors.js";
 import { rookeryVersion } from "../../bundle/platform.js";
 import type { Registry, ServerSettings } from "../settings.js";
@@ -91,7 +92,7 @@ export class HttpClient {
     try {
       const dispatcher = this.#connections.to(url);
       const headers = { "user-agent": this.#userAgent, ...request.headers };
-      const send = () =>
+      const send = (): Promise<Dispatcher.ResponseData> =>
         dispatcher.request({ ...request, origin: url.origin, path: url.pathname + url.search, headers });
       const response = await send().catch((error: unknown) => {
         // A server may close an idle connection just as we use it again, which is no outage.

@@ -1,8 +1,7 @@
 // An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body.
 import { createHash } from "node:crypto";
-import { close, existsSync, mkdirSync, open, readFileSync, rename, rm, writev } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writevSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../home/owner.js";
@@ -21,11 +20,11 @@ export interface CacheEntry {
 const CHECKSUM_LENGTH = 8;
 const NEWLINE = 0x0a;
 
-/** Replies on disk, shared by many processes. It never fails: what cannot be read is a miss, or written, dropped. */
+/**
+ * Replies on disk, shared by many processes. It never fails: what cannot be read is a miss, and what cannot be written
+ * is dropped. It is synchronous, which for files of this size takes less of the main thread than the thread pool does.
+ */
 export class MetadataCache {
-  /** By a key's first digit. That bounds the open files, and keeps the writes of one key in order. */
-  readonly #queues = new Map<string, Promise<void>>();
-
   constructor(private readonly folder: string) {}
 
   /** A file name that is safe on any disk, and shows none of the parts. */
@@ -33,7 +32,6 @@ export class MetadataCache {
     return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
   }
 
-  /** Synchronous, because that takes less of the main thread than four trips through the thread pool. */
   read(key: string): CacheEntry | undefined {
     const path = join(this.folder, key);
     try {
@@ -43,42 +41,39 @@ export class MetadataCache {
     }
   }
 
-  /** Writes in the background. */
   write(key: string, entry: CacheEntry): void {
-    const queue = this.#queues.get(key.charAt(0)) ?? Promise.resolve();
-    this.#queues.set(
-      key.charAt(0),
-      queue.then(() => this.#replace(key, encode(entry))),
-    );
-  }
-
-  /** Waits for the writes that have been asked for. */
-  async flush(): Promise<void> {
-    await Promise.all(this.#queues.values());
-  }
-
-  async #replace(key: string, content: Buffer[]): Promise<void> {
-    const draft = join(this.folder, ownedName());
+    const [path, content] = [join(this.folder, key), encode(entry)];
     try {
       // A prune may remove the folder at any time.
       if (!existsSync(this.folder)) mkdirSync(this.folder, { recursive: true });
-      const descriptor = await files.open(draft, "wx");
-      await files.writev(descriptor, content).finally(() => files.close(descriptor));
-      await files.rename(draft, join(this.folder, key));
+      // A new entry needs no draft: until it is whole it fails its checksum, and so is the miss that it was before.
+      if (existsSync(path)) this.#replace(path, content);
+      else create(path, content);
     } catch {
-      await files.rm(draft).catch(() => undefined);
+      // The answer itself is in hand, and another process may just have written the same.
+    }
+  }
+
+  #replace(path: string, content: Buffer[]): void {
+    const draft = join(this.folder, ownedName());
+    try {
+      create(draft, content);
+      renameSync(draft, path);
+    } catch (error) {
+      rmSync(draft, { force: true });
+      throw error;
     }
   }
 }
 
-/** Plain descriptors cost less than the file handles of `fs/promises`. */
-const files = {
-  open: promisify(open),
-  writev: promisify(writev),
-  close: promisify(close),
-  rename: promisify(rename),
-  rm: promisify(rm),
-};
+function create(path: string, content: Buffer[]): void {
+  const descriptor = openSync(path, "wx");
+  try {
+    writevSync(descriptor, content);
+  } finally {
+    closeSync(descriptor);
+  }
+}
 
 function encode({ body, ...facts }: CacheEntry): Buffer[] {
   const head = Buffer.from(`${JSON.stringify({ ...facts, isAbsent: !body })}\n`);

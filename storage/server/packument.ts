@@ -107,7 +107,7 @@ class Packument implements Description {
     const integrity = Integrity.ofDist(hashes)?.toString();
     if (!integrity) throw new RookeryError("INVALID_MANIFEST", `${url.host} gives no hash for ${origin}`);
     // A signature counts only if what it covers is the hash that the tarball is held to.
-    const spelled = () =>
+    const spelled = (): string =>
       typeof hashes.integrity === "string" && Integrity.tryParse(hashes.integrity) ? hashes.integrity : integrity;
     const verify =
       signatures &&

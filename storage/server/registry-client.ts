@@ -50,7 +50,6 @@ export class RegistryClient {
     const { http, cache, offline } = this.access;
     // Logins may see different things, down to which names exist.
     const key = MetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
-    if (offline) await cache.flush();
     const cached = cache.read(key);
     const resultOf = ({ body, url }: CacheEntry): Result | undefined => body && parse(body, new URL(url));
     if (offline && cached) return resultOf(cached);

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
@@ -111,15 +112,15 @@ export class ServerStorage implements BundleStorage {
     return this.#main.client.query(`-/v1/search?${query}`, (reply, url) => readSearchResults(reply, url, size));
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#answers.clear();
-    await this.#access.http.close();
-    await this.#access.cache.flush();
+    return this.#access.http.close();
   }
 
   async #ask(packageName: string, accept: string): Promise<Answer<Description>> {
     const { client, signatures } = this.#routeOf(packageName);
-    const download = (version: string, address: URL) => client.tarball(packageName, version, address);
+    const download = (version: string, address: URL): Promise<Readable> =>
+      client.tarball(packageName, version, address);
     const parse = (body: Buffer, url: URL): Answer<Description> => ({
       listed: readPackument(body, { packageName, url, limits: this.#limits, signatures, download }),
       bytes: body.length,
