@@ -1,6 +1,6 @@
 // An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body.
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writevSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rm, writevSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
@@ -44,24 +44,22 @@ export class MetadataCache {
   write(key: string, entry: CacheEntry): void {
     const [path, content] = [join(this.folder, key), encode(entry)];
     try {
-      // A prune may remove the folder at any time.
-      if (!existsSync(this.folder)) mkdirSync(this.folder, { recursive: true });
       // A new entry needs no draft: until it is whole it fails its checksum, and so is the miss that it was before.
-      if (existsSync(path)) this.#replace(path, content);
-      else create(path, content);
+      create(path, content);
     } catch {
-      // The answer itself is in hand, and another process may just have written the same.
+      this.#replace(path, content);
     }
   }
 
+  /** For an entry that exists, or a folder that does not: a prune may remove it at any time. */
   #replace(path: string, content: Buffer[]): void {
     const draft = join(this.folder, ownedName());
     try {
+      mkdirSync(this.folder, { recursive: true });
       create(draft, content);
       renameSync(draft, path);
-    } catch (error) {
-      rmSync(draft, { force: true });
-      throw error;
+    } catch {
+      rm(draft, () => undefined);
     }
   }
 }
