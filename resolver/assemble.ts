@@ -71,6 +71,7 @@ function nodeOf(
     manifest: candidate.manifest,
     storage: list.listing.storage,
     integrity: candidate.integrity,
+    lentFrom: list.lentFrom,
     context: list.context,
     dependencies: new Map(),
     unmet: unmet.map(({ requirement }) => requirement.slot),

@@ -1,7 +1,9 @@
 import type { Budget } from "./budget.js";
+import type { Loan } from "./options.js";
 import type { Requirement } from "./overrides.js";
 import type { Preferences } from "./preferences.js";
 import { type Bundle, ReleaseList, type Selection } from "./release.js";
+import { NOTHING } from "./solver/value-set.js";
 import type { CandidateSource, Listing } from "./source.js";
 
 interface Request {
@@ -15,6 +17,7 @@ export class Catalog {
   readonly #requests = new Map<unknown, Map<string, Request>>();
   readonly #lists = new Map<Listing<unknown>, ReleaseList>();
   readonly #anticipated = new Set<Bundle>();
+  readonly #lent = new Map<string, ReleaseList>();
   #closed = false;
 
   constructor(
@@ -25,6 +28,19 @@ export class Catalog {
     private readonly preferences: Preferences,
   ) {}
 
+  lend(slot: string, { manifest, folder }: Loan): void {
+    const listing = { versions: [manifest.version], storage: "host", candidate: () => ({ manifest }) };
+    this.#lent.set(slot, new ReleaseList(manifest.name, listing, this.rootContext, this.selection, folder));
+  }
+
+  /** What the host lends for a requirement: for a private one where it fits, and for a public one always. */
+  lentFor(requirement: Requirement): ReleaseList | undefined {
+    const list = this.#lent.get(requirement.slot);
+    if (!list || requirement.visibility === "public") return list;
+    const isSameBundle = requirement.name === requirement.slot || requirement.name === list.name;
+    return isSameBundle && list.offeredFor(requirement) !== NOTHING ? list : undefined;
+  }
+
   /** An override is the root's wish, so the root's storages answer it. */
   contextOf(dependent: Bundle, requirement: Requirement): unknown {
     return requirement.overridden ? this.rootContext : dependent.release.list.context;
@@ -33,7 +49,7 @@ export class Catalog {
   /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
   async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
     if (requirement.ranges.length === 0) return undefined;
-    return this.list(requirement.name, this.contextOf(dependent, requirement));
+    return this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
   }
 
   list(name: string, context: unknown): Promise<ReleaseList | undefined> | ReleaseList | undefined {
@@ -49,7 +65,7 @@ export class Catalog {
     if (this.#closed || this.#anticipated.has(dependent)) return;
     this.#anticipated.add(dependent);
     for (const requirement of dependent.requirements) {
-      if (requirement.need === "if-present" || requirement.ranges.length === 0) continue;
+      if (requirement.need === "if-present" || requirement.ranges.length === 0 || this.lentFor(requirement)) continue;
       this.#request(requirement.name, this.contextOf(dependent, requirement))
         .reply.then((list) => {
           const { release } =

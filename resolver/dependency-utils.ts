@@ -95,9 +95,11 @@ async function remarksOn(
   const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
   const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MOST_ASKED_FOR_REMARKS);
   const texts = await Promise.all(
-    mostTelling.map(async ({ dependent, requirement }) =>
-      source.remark?.(requirement, catalog.contextOf(dependent, requirement)),
-    ),
+    mostTelling.map(async ({ dependent, requirement }) => {
+      const lent = catalog.lentFor(requirement)?.at(0);
+      if (lent) return `The host lends ${requirement.slot} ${lent.version}, so no other version of it can be shared.`;
+      return source.remark?.(requirement, catalog.contextOf(dependent, requirement));
+    }),
   );
   return [...new Set(texts)].flatMap((text): Fact[] => (text ? [{ kind: "remark", text }] : [])).slice(0, MOST_REMARKS);
 }

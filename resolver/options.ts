@@ -1,5 +1,6 @@
 import { quote, RookeryError } from "../bundle/errors.js";
 import type { Limits } from "../bundle/limits.js";
+import type { Manifest } from "../bundle/manifest.js";
 import type { Platform } from "../bundle/platform.js";
 import type { DependencyResolutionLogger } from "./logger.js";
 import type { OverrideRules } from "./overrides.js";
@@ -7,6 +8,12 @@ import type { ResolutionJson } from "./resolution.js";
 
 export const PREFER_MODES = ["shared", "newest", "oldest"] as const;
 export type Prefer = (typeof PREFER_MODES)[number];
+
+/** A package that is installed already, with all that it needs. */
+export interface Loan {
+  readonly manifest: Manifest;
+  readonly folder: string;
+}
 
 export interface ResolveOptions<Context = unknown> {
   /** `shared`, the default, first tries a version that is already chosen. `oldest` tests lower bounds. */
@@ -25,6 +32,8 @@ export interface ResolveOptions<Context = unknown> {
   /** The time for the search, 60 s by default. Waiting for metadata does not count. */
   readonly timeoutMs?: number | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** @internal What a host program lends to a list of specs, by the name that code imports. */
+  readonly lent?: ReadonlyMap<string, Loan> | undefined;
   /** @internal */
   readonly limits?: Limits | undefined;
 }

@@ -27,6 +27,8 @@ export class ReleaseList {
     /** Where these releases look up their own dependencies. */
     readonly context: unknown,
     readonly selection: Selection,
+    /** Set if its one release is lent by the host, from this folder. */
+    readonly lentFrom?: string,
   ) {
     this.index = new VersionIndex(listing.versions);
     this.latest = this.#tagged("latest");
@@ -69,6 +71,8 @@ export class ReleaseList {
   }
 
   #matching(range: VersionRange): ValueSet {
+    // Like a peer, a lent package is there anyway, and is judged by its version alone.
+    if (this.lentFrom !== undefined) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
     if (range.tag !== undefined) return this.#tagged(range.tag);
     // npm installs a package that has had no stable release yet, if any version will do.
     if (range.text === "*" && this.index.all === this.index.prereleases) return this.latest;
@@ -99,7 +103,8 @@ export class Release {
     try {
       const candidate = list.listing.candidate(this.version);
       const { kinds, platform } = list.selection;
-      this.#dependencies = selectDependencies(candidate.manifest.dependencies, kinds, platform);
+      const declared = list.lentFrom === undefined ? candidate.manifest.dependencies : [];
+      this.#dependencies = selectDependencies(declared, kinds, platform);
       this.candidate = candidate;
     } catch (error) {
       if (!(error instanceof RookeryError)) throw error;

@@ -5,7 +5,7 @@ import type { Limits } from "../bundle/limits.js";
 import { Manifest } from "../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../bundle/spec.js";
 import type { Catalog } from "./catalog.js";
-import type { ResolveOptions } from "./options.js";
+import type { Loan, ResolveOptions } from "./options.js";
 import { Overrides, type OverrideSource } from "./overrides.js";
 import type { Preferences } from "./preferences.js";
 import { Bundle, type Release, ReleaseList } from "./release.js";
@@ -30,14 +30,17 @@ export async function readRoot(
   preferences: Preferences,
 ): Promise<RootCandidates> {
   const { limits } = options;
+  const lent = (isList(root) && options.lent) || new Map<string, Loan>();
+  for (const [slot, loan] of lent) catalog.lend(slot, loan);
   const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
     if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
     return parseSpec(text, limits?.rangeDepth);
   });
+  const lookedUp = specs.filter(({ name }) => !lent.has(name));
   // The first failure in written order is the one to report, whichever reply comes first.
-  await Promise.allSettled(specs.map(async ({ name }) => catalog.list(name, catalog.rootContext)));
+  await Promise.allSettled(lookedUp.map(async ({ name }) => catalog.list(name, catalog.rootContext)));
   const lists: ReleaseList[] = [];
-  for (const spec of specs) lists.push(listMatching(spec, await catalog.list(spec.name, catalog.rootContext)));
+  for (const spec of lookedUp) lists.push(listMatching(spec, await catalog.list(spec.name, catalog.rootContext)));
 
   const [[spec], [list]] = [specs, lists];
   if (typeof root === "string" && spec && list) {
@@ -49,7 +52,7 @@ export async function readRoot(
     };
   }
 
-  const manifest = isList(root) ? manifestOf(specs, limits) : toProject(root, limits);
+  const manifest = isList(root) ? manifestOf(specs, lent, limits) : toProject(root, limits);
   // The user's own manifest is an error when it is broken, where a published one is passed over.
   const candidate = { manifest, dependencies: manifest.dependencies };
   const listing = { versions: [manifest.version], candidate: () => candidate };
@@ -98,11 +101,18 @@ function toProject(root: unknown, limits: Limits | undefined): Manifest {
   return Manifest.ofProject(root instanceof Manifest ? root.json : root, { origin: "The root manifest", limits });
 }
 
-/** A list is a nameless project with these private dependencies, in this order. */
-function manifestOf(specs: readonly BundleSpec[], limits: Limits | undefined): Manifest {
+/** A list is a nameless project with these private dependencies, in this order, and it shares what is lent. */
+function manifestOf(
+  specs: readonly BundleSpec[],
+  lent: ReadonlyMap<string, Loan>,
+  limits: Limits | undefined,
+): Manifest {
   const dependencies = new Map<string, JsonObject[]>();
   for (const { name, range } of specs) {
     dependencies.set(name, [...(dependencies.get(name) ?? []), { range: range.text, private: true }]);
+  }
+  for (const [slot, { manifest }] of lent) {
+    dependencies.set(slot, [...(dependencies.get(slot) ?? []), { range: manifest.version }]);
   }
   return Manifest.ofProject({ rookery: { dependencies: Object.fromEntries(dependencies) } }, { limits });
 }

@@ -22,6 +22,7 @@ export async function resolveOver(
   root: Root,
   { onListed, ...options }: LookupResolveOptions = {},
 ): Promise<Resolution<BundleLookup>> {
+  for (const { storage } of lookup.layers) storage.refresh?.();
   const source = new LookupSource(lookup, onListed);
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });

@@ -15,6 +15,8 @@ export interface BundleStorage {
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /** Present where it takes what is published to a server. */
   readonly publisher?: Publisher | undefined;
+  /** Forgets what it has heard, so that it sees what others have published since. */
+  refresh?(): void;
   /** Abandons the work under way, and releases all that would keep the process alive. */
   close(): Promise<void>;
 }

@@ -27,7 +27,7 @@ interface Route {
   readonly signatures: SignatureChecker | undefined;
 }
 
-/** A long-lived program sees a new version at most this late. */
+/** How long a lookup may go by what was heard before. A resolution always asks again. */
 const FRESH_FOR_MS = 60_000;
 const MOST_CACHED_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_ANSWER = 1024;
@@ -110,6 +110,10 @@ export class ServerStorage implements BundleStorage {
   search(text: string, { size = 20, from = 0 }: SearchOptions = {}): Promise<SearchResults> {
     const query = new URLSearchParams({ text, size: String(size), from: String(from) }).toString();
     return this.#main.client.query(`-/v1/search?${query}`, (reply, url) => readSearchResults(reply, url, size));
+  }
+
+  refresh(): void {
+    this.#answers.clear();
   }
 
   close(): Promise<void> {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { Manifest } from "../../bundle/manifest.js";
 import { faultsOf } from "./referee.js";
 import { at, failureOf, needs, optional, optionalPeers, peers, picksOf, resolve, shares } from "./universe.js";
 
@@ -404,4 +405,26 @@ scenarios("overrides", {
     bundles: { ...X, "a@1": { ...needs({ x: "1" }), overrides: { x: "3" } } },
     picks: "x@1",
   },
+});
+
+describe("what a host lends", () => {
+  const manifest = Manifest.from({ name: "x", version: "2.1.0-dev", dependencies: { gone: "1" } });
+  const lent = new Map([["x", { manifest, folder: "/host/x" }]]);
+
+  test("is a leaf that the root sees, and that every dependency gets whose range fits", async () => {
+    const bundles = { ...X, "a@1": needs({ x: "^2", b: "1" }), "b@1": needs({ x: "^1" }) };
+    const resolution = await resolve(["a"], bundles, { lent, prefer: "newest" });
+    expect(["x", "a x", "a b x"].map((path) => at(resolution, path))).toEqual(["x@2.1.0-dev", "x@2.1.0-dev", "x@1"]);
+    expect(resolution.root.dependencies.get("x").node).toMatchObject({ storage: "host", lentFrom: "/host/x" });
+  });
+
+  test("makes a plugin step back, also for a public dependency further down", async () => {
+    const bundles = { ...X, "a@1": peers({ x: "^2" }), "a@2": needs({ b: "1" }), "b@1": shares({ x: "3" }) };
+    expect(picksOf(await resolve(["a"], bundles, { lent }))).toBe("a@1 x@2.1.0-dev");
+  });
+
+  test("or is named in the failure", async () => {
+    const { message } = await failureOf(["a"], { ...X, "a@1": peers({ x: "^3" }) }, { lent });
+    expect(message).toContain("The host lends x 2.1.0-dev");
+  });
 });
