@@ -14,6 +14,7 @@ import { ContentStore, type StoredBundle } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
+import type { Layout } from "./loader/layout.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { readProjectManifest } from "./project/manifest.js";
 import type { LocalBundle } from "./publishing/local.js";
@@ -123,22 +124,14 @@ export class Repository {
 
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
   async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
-    const [{ layOut }, { pickBin, runBin }] = await Promise.all([
-      import("./loader/layout.js"),
-      import("./loader/run.js"),
-    ]);
+    const { pickBin, runBin } = await import("./loader/run.js");
     const resolution = await this.resolve(spec, options);
     onResolved?.(resolution);
     const { root } = resolution;
     // A bundle with nothing to run is refused before its tree is fetched.
     pickBin(root.manifest, bin);
 
-    const fetching = stepReporter(options, "fetching");
-    const folders = await layOut(root, {
-      folder: this.#home.layout,
-      leases: this.#contentStore.leases,
-      contentOf: (node) => this.#contentOf(node, fetching),
-    });
+    const { folders } = await this.#layOut(resolution, options);
     const folder = folders.get(root);
     if (folder === undefined) throw new Error(`${root.key} is missing from its own layout`);
     stepReporter(options, "starting")(root.id.toString());
@@ -170,6 +163,16 @@ export class Repository {
   get #home(): Home {
     const { home } = this.#configuration;
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
+  }
+
+  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions): Promise<Layout<BundleLookup>> {
+    const { layOut } = await import("./loader/layout.js");
+    const fetching = stepReporter(options, "fetching");
+    return layOut(root, {
+      folder: this.#home.layout,
+      leases: this.#contentStore.leases,
+      contentOf: (node) => this.#contentOf(node, fetching),
+    });
   }
 
   #contentOf(

@@ -22,7 +22,7 @@ export interface Unit<Context> {
   readonly members: readonly ResolvedNode<Context>[];
 }
 
-/** Its paths are relative to the layout's folder. */
+/** Its paths are relative to the layout's folder, except that a lent node stays where the host has it. */
 export class LayoutPlan<Context> {
   /** Each after those that it links to. */
   readonly units: Unit<Context>[] = [];
@@ -35,6 +35,11 @@ export class LayoutPlan<Context> {
   ) {
     const names = new Set<string>();
     for (const component of stronglyConnected([root], dependenciesOf)) {
+      const [first] = component;
+      if (first?.lentFrom !== undefined) {
+        this.#homes.set(first, first.lentFrom);
+        continue;
+      }
       const members = this.#inCanonicalOrder(component);
       const name = this.#nameOf(members);
       members.forEach((node, index) => this.#homes.set(node, members.length > 1 ? join(name, String(index)) : name));
@@ -48,7 +53,7 @@ export class LayoutPlan<Context> {
   }
 
   packageFolderOf(node: ResolvedNode<Context>): string {
-    return join(this.#homeOf(node), "node_modules", node.id.packageName);
+    return node.lentFrom ?? join(this.#homeOf(node), "node_modules", node.id.packageName);
   }
 
   linksOf(node: ResolvedNode<Context>): { path: string; target: string }[] {

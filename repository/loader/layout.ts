@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/graph.js";
 import type { ResolvedNode } from "../../resolver/node.js";
@@ -29,23 +29,29 @@ export interface LayoutProgress<Context> {
   readonly total: number;
 }
 
-/**
- * Lays out all that `root` reaches as folders and links, from which Node loads it unaided.
- * Returns each node's real package folder. That of a root with no storage is empty, but imports resolve from it.
- */
+export interface Layout<Context> {
+  /** Each node's real package folder. That of a root with no storage is empty, but imports resolve from it. */
+  readonly folders: ReadonlyMap<ResolvedNode<Context>, string>;
+  /** The names of what it takes up in the layout's folder, each after those that it links to. */
+  readonly units: readonly string[];
+}
+
+/** Lays out all that `root` reaches as folders and links, from which Node loads it unaided. */
 export async function layOut<Context>(
   root: ResolvedNode<Context>,
   options: LayoutOptions<Context>,
-): Promise<Map<ResolvedNode<Context>, string>> {
+): Promise<Layout<Context>> {
   try {
     mkdirSync(options.folder, { recursive: true });
     const folder = realpathSync(options.folder);
     const learned = await learnMissingHashes(root, options);
     const plan = new LayoutPlan(root, (node) => node.integrity ?? learned.get(node));
-    await options.leases?.hold(plan.units.map(({ name }) => name));
+    const units = plan.units.map(({ name }) => name);
+    await options.leases?.hold(units);
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
     if (missing.length > 0) await build(missing, plan, { ...options, folder });
-    return new Map(Array.from(plan.nodes, (node) => [node, join(folder, plan.packageFolderOf(node))]));
+    const folders = new Map(Array.from(plan.nodes, (node) => [node, resolve(folder, plan.packageFolderOf(node))]));
+    return { folders, units };
   } catch (error) {
     throw asFileFailure(error, `lay out ${root.id.toString()}`);
   }
@@ -81,7 +87,7 @@ async function build<Context>(
       mkdirSync(packageFolder, { recursive: true });
       if (content) placer.placeBundle(content, packageFolder);
       for (const { path, target } of plan.linksOf(node)) {
-        link(join(staging, path), { from: join(folder, path), to: join(folder, target) });
+        link(join(staging, path), { from: join(folder, path), to: resolve(folder, target) });
       }
       if (!content) return;
       placed.set(node, content.integrity);
@@ -103,8 +109,8 @@ async function build<Context>(
   }
 }
 
-function hasContent({ storage }: ResolvedNode): boolean {
-  return storage !== undefined;
+function hasContent({ storage, lentFrom }: ResolvedNode): boolean {
+  return storage !== undefined && lentFrom === undefined;
 }
 
 /** Makes a link at `staged` that will be right once it has moved to `from`. */

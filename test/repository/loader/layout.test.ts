@@ -53,7 +53,7 @@ function setUp() {
 }
 
 const load = (folder: string | undefined) => createRequire(import.meta.url)(folder!) as Loaded;
-const loadRoot = async (root: TestNode, options = setUp()) => load((await layOut(root, options)).get(root));
+const loadRoot = async (root: TestNode, options = setUp()) => load((await layOut(root, options)).folders.get(root));
 
 test("a bundle imports what it sees, itself included, and nothing else", async () => {
   const [app, plugin, api] = [bundle("app"), bundle("@s/plugin"), bundle("api")];
@@ -101,7 +101,7 @@ test("a warm layout needs no content and reports no progress", async () => {
 test("a root with no storage has links, which ESM follows also after a move", async () => {
   const root = depend({ ...bundle("root"), storage: undefined, integrity: undefined }, bundle("a"));
   const options = setUp();
-  const folder = (await layOut(root, options)).get(root)!;
+  const folder = (await layOut(root, options)).folders.get(root)!;
   expect(readdirSync(folder)).toEqual([]);
 
   renameSync(options.folder, `${options.folder}-moved`);
