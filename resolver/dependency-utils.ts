@@ -1,27 +1,8 @@
-import { platformWith } from "../bundle/platform.js";
-import { assemble } from "./assemble.js";
-import { findAnswer, type Found } from "./attempts.js";
-import { Budget } from "./budget.js";
-import { Catalog } from "./catalog.js";
 import { type ResolvedNode, seenBy } from "./node.js";
-import { checkOptions, type ResolveOptions } from "./options.js";
-import { Preferences } from "./preferences.js";
-import type { Bundle } from "./release.js";
-import type { Fact } from "./report/fact.js";
-import { factsOf, flatten } from "./report/proof.js";
-import { type HeldBack, reasonFrom } from "./report/reasons.js";
-import { suggest } from "./report/suggestions.js";
-import { UnsatisfiableError } from "./report/unsatisfiable.js";
+import type { DomainOptions } from "./options.js";
 import type { Resolution } from "./resolution.js";
-import { readRoot, type Root } from "./root.js";
-import type { Cause } from "./scope/cause.js";
+import type { Root } from "./root.js";
 import type { CandidateSource } from "./source.js";
-
-/** `context` is the one in which the root's dependencies are looked up. */
-export type DomainOptions<Context> = ResolveOptions<Context> & { readonly context?: Context };
-
-const MOST_REMARKS = 3;
-const MOST_ASKED_FOR_REMARKS = 20;
 
 /** The resolver, over any source of candidates. */
 export const DependencyUtils = {
@@ -34,6 +15,8 @@ export const DependencyUtils = {
     source: CandidateSource<Context>,
     options: DomainOptions<Context> = {},
   ): Promise<Resolution<Context>> {
+    // A program that loads what it resolved before should not have to load the search.
+    const { resolve } = await import("./resolve.js");
     // Contexts only pass through the search, from the source back to the source and the logger.
     return (await resolve(root, source, options)) as Resolution<Context>;
   },
@@ -48,58 +31,3 @@ export const DependencyUtils = {
     return new Map([[resolution.root.id.packageName, resolution.root], ...seenBy(resolution.root)]);
   },
 };
-
-async function resolve(
-  root: Root,
-  source: CandidateSource<unknown>,
-  options: DomainOptions<unknown>,
-): Promise<Resolution> {
-  checkOptions(options);
-  const { prefer = "shared", kinds = [], strictPeers = false, logger } = options;
-  const selection = {
-    kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
-    platform: platformWith(options.platform),
-  };
-  const budget = new Budget(options.timeoutMs, options.signal);
-  const preferences = new Preferences(prefer, options.locked);
-  const catalog = new Catalog(source, options.context, selection, budget, preferences);
-  const resources = { catalog, preferences, budget, logger };
-  try {
-    const roots = await readRoot(root, options, catalog, preferences);
-    const [best] = roots();
-    const outcome = await findAnswer(roots, resources, strictPeers);
-    if ("answer" in outcome) {
-      return assemble(await outcome.search.withOptional(outcome.answer), preferences, heldRootOf(outcome, best));
-    }
-    const facts = factsOf({ causes: outcome.causes, chosen: [] });
-    const proof = [...facts, ...(await remarksOn(outcome.causes, source, catalog))];
-    const name = typeof root === "string" ? root : (best?.name ?? "");
-    throw new UnsatisfiableError(name, proof, await suggest(facts, roots, resources, strictPeers));
-  } finally {
-    catalog.close();
-  }
-}
-
-function heldRootOf({ answer, passedOver }: Found, best: Bundle | undefined): HeldBack | undefined {
-  const { name, release } = answer.root.domain.bundle;
-  if (!best || best.release === release) return undefined;
-  const facts = factsOf({ causes: passedOver, chosen: [] });
-  return { name, version: release.version, best: best.release.version, ...reasonFrom(facts) };
-}
-
-async function remarksOn(
-  causes: readonly Cause[],
-  source: CandidateSource<unknown>,
-  catalog: Catalog,
-): Promise<Fact[]> {
-  const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
-  const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MOST_ASKED_FOR_REMARKS);
-  const texts = await Promise.all(
-    mostTelling.map(async ({ dependent, requirement }) => {
-      const lent = catalog.lentFor(requirement)?.at(0);
-      if (lent) return `The host lends ${requirement.slot} ${lent.version}, so no other version of it can be shared.`;
-      return source.remark?.(requirement, catalog.contextOf(dependent, requirement));
-    }),
-  );
-  return [...new Set(texts)].flatMap((text): Fact[] => (text ? [{ kind: "remark", text }] : [])).slice(0, MOST_REMARKS);
-}

@@ -38,6 +38,9 @@ export interface ResolveOptions<Context = unknown> {
   readonly limits?: Limits | undefined;
 }
 
+/** `context` is the one in which the root's dependencies are looked up. */
+export type DomainOptions<Context> = ResolveOptions<Context> & { readonly context?: Context };
+
 /** Refuses what the types would have, for callers who have none. */
 export function checkOptions({ prefer, kinds, timeoutMs }: Partial<Record<keyof ResolveOptions, unknown>>): void {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
