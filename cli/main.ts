@@ -5,6 +5,7 @@ import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
 import { addConfigCommand } from "./commands/config.js";
 import { addInfoCommand } from "./commands/info.js";
+import { addInspectCommand } from "./commands/inspect.js";
 import { addLocalCommand } from "./commands/local.js";
 import { addPackCommand } from "./commands/pack.js";
 import { addPublishCommand } from "./commands/publish.js";
@@ -15,7 +16,7 @@ import { addServeCommand } from "./commands/serve.js";
 import { addStoreCommand } from "./commands/store.js";
 import { addWhyCommand } from "./commands/why.js";
 import { reportFailure } from "./failure.js";
-import { printable } from "./output.js";
+import { printable, printNote } from "./output.js";
 
 const program = new Command("rookery")
   .description("Publish, resolve, run and host bundles for Node.js.")
@@ -26,6 +27,7 @@ const program = new Command("rookery")
 
 addPackCommand(program);
 addPublishCommand(program);
+addInspectCommand(program);
 addLocalCommand(program);
 addResolveCommand(program);
 addWhyCommand(program);
@@ -49,5 +51,7 @@ process.stderr.on("error", () => undefined);
 try {
   await program.parseAsync();
 } catch (error) {
-  process.exitCode = reportFailure(error, { json });
+  // Under `run`, standard output is the program's alone.
+  const printJson = program.args[0] === "run" ? (value: unknown) => printNote(JSON.stringify(value)) : undefined;
+  process.exitCode = reportFailure(error, { json, printJson });
 }

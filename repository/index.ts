@@ -1,6 +1,8 @@
 // The entry point `rookery`. Whatever it exports stays for good.
 export { type ErrorCode, RookeryError } from "../bundle/errors.js";
 export { BundleIdentifier } from "../bundle/identifier.js";
+export type { Finding } from "../bundle/inspect/findings.js";
+export type { Inspection } from "../bundle/inspect/inspect.js";
 export type { Limits } from "../bundle/limits.js";
 export type { Manifest } from "../bundle/manifest.js";
 export { DependencyUtils } from "../resolver/dependency-utils.js";

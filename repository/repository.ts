@@ -1,12 +1,14 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
 import { join } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
+import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { ResolvedNode } from "../resolver/node.js";
 import type { ResolveOptions as ResolverOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
 import { type Configuration, readConfiguration } from "../storage/configuration/configuration.js";
+import { packageNames } from "../storage/configuration/kinds.js";
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
@@ -14,6 +16,7 @@ import { ContentStore, type StoredBundle } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
+import type { InstallScriptOptions } from "./loader/install-scripts.js";
 import type { Layout } from "./loader/layout.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { readProjectManifest } from "./project/manifest.js";
@@ -30,7 +33,7 @@ export type RepositoryOptions = ConfigurationOptions;
 
 export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
 
-export interface RunOptions extends ResolveOptions {
+export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
@@ -104,6 +107,12 @@ export class Repository {
     return pack(folder, options, this.#configuration);
   }
 
+  /** Reads a folder, a tarball or the bundle that a spec names, without running it. */
+  async inspect(input = "."): Promise<Inspection> {
+    const { inspect } = await import("./queries/inspect.js");
+    return inspect(input, this.lookup, this.#configuration);
+  }
+
   /** Publishes folders and tarballs to the first server, or with `local` to this machine. All are checked first. */
   async publish(inputs: string | readonly string[], options: PublishOptions = {}): Promise<PublishedBundle[]> {
     const { publish } = await import("./publishing/publish.js");
@@ -124,18 +133,16 @@ export class Repository {
 
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
   async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
-    const { pickBin, runBin } = await import("./loader/run.js");
+    const { pickBin, runRoot } = await import("./loader/run.js");
     const resolution = await this.resolve(spec, options);
     onResolved?.(resolution);
     const { root } = resolution;
     // A bundle with nothing to run is refused before its tree is fetched.
     pickBin(root.manifest, bin);
 
-    const { folders } = await this.#layOut(resolution, options);
-    const folder = folders.get(root);
-    if (folder === undefined) throw new Error(`${root.key} is missing from its own layout`);
+    const layout = await this.#layOut(resolution, options);
     stepReporter(options, "starting")(root.id.toString());
-    return runBin(folder, root.manifest, { bin, args });
+    return runRoot(root, layout, { bin, args });
   }
 
   /** The folder of the content store. */
@@ -165,13 +172,18 @@ export class Repository {
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
   }
 
-  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions): Promise<Layout<BundleLookup>> {
+  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions & InstallScriptOptions): Promise<Layout<BundleLookup>> {
     const { layOut } = await import("./loader/layout.js");
     const fetching = stepReporter(options, "fetching");
+    const { cwd: base, allowScripts } = this.#configuration;
+    const allowed = packageNames.read({ key: "allowScripts", value: options.allowScripts ?? [], origin: "options", base });
     return layOut(root, {
       folder: this.#home.layout,
       leases: this.#contentStore.leases,
       contentOf: (node) => this.#contentOf(node, fetching),
+      allowScripts: [...allowScripts, ...allowed],
+      onScriptsSkipped: options.onScriptsSkipped,
+      onBuild: stepReporter(options, "building"),
     });
   }
 

@@ -7,6 +7,7 @@ interface Options extends ClientOptions {
   readonly tag?: string;
   readonly local?: boolean;
   readonly dryRun?: boolean;
+  readonly force?: boolean;
 }
 
 export function addPublishCommand(program: Command): void {
@@ -16,13 +17,14 @@ export function addPublishCommand(program: Command): void {
     .option("--local", "publish to the local storage, where a version may be replaced")
     .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
     .option("--dry-run", "read and check everything, and send nothing")
+    .option("--force", "publish a folder even if a file that it names is missing, or one looks like a secret")
     .action(publish);
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {
-  const { tag, local, dryRun = false } = options;
+  const { tag, local, force, dryRun = false } = options;
   const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress) => repository.publish(inputs, { tag, local, dryRun, onProgress })),
+    withProgress((onProgress) => repository.publish(inputs, { tag, local, dryRun, force, onProgress })),
   );
   for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
   const outcome = dryRun ? "would publish" : "published";

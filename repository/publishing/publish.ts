@@ -1,17 +1,12 @@
-import { randomUUID } from "node:crypto";
-import { createReadStream, statSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { packToFile } from "../../bundle/archive/pack.js";
-import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
-import type { Limits } from "../../bundle/limits.js";
-import { checkPublishable } from "../../bundle/publishable.js";
 import { VersionRange } from "../../bundle/range.js";
 import type { Configuration } from "../../storage/configuration/configuration.js";
-import type { BundleStorage, Publisher, Tarball } from "../../storage/storage.js";
+import type { BundleStorage, Publisher } from "../../storage/storage.js";
 import { type ProgressOptions, stepReporter } from "../progress.js";
+import { type CheckedInput, readInput } from "./input.js";
 import { firstLocal } from "./local.js";
 import { type PublishedBundle, reportOn } from "./report.js";
 
@@ -22,13 +17,8 @@ export interface PublishOptions extends ProgressOptions {
   readonly local?: boolean | undefined;
   /** Read and check everything, and send nothing. */
   readonly dryRun?: boolean | undefined;
-}
-
-/** An input that is fit to publish. */
-interface CheckedInput extends ArchiveSummary, Tarball {
-  /** The folder or file that the user named. */
-  readonly source: string;
-  readonly warnings: readonly string[];
+  /** Publish a folder even if it lacks a file that its manifest names, or seems to hold a secret. */
+  readonly force?: boolean | undefined;
 }
 
 /** Reads and checks every input before it sends the first, so that a mistake in one publishes none. */
@@ -48,7 +38,7 @@ export async function publish(
     const checked = new Map<string, CheckedInput>();
     for (const path of inputs) {
       reading(path);
-      addOnce(checked, await readInput(resolve(cwd, path), scratch, limits));
+      addOnce(checked, await readInput(resolve(cwd, path), { scratch, limits, force: options.force ?? false }));
     }
     if (publisher) {
       // One bundle that has nowhere to go stops them all.
@@ -83,23 +73,6 @@ function pickPublisher(storages: readonly BundleStorage[], { local, tag }: Publi
   throw new RookeryError("INVALID_CONFIGURATION", "No server to publish to is named", {
     hint: "Name one with --server URL, or add --local. Nothing is sent to npm's built-in registry unless it is named that way.",
   });
-}
-
-async function readInput(source: string, scratch: string, limits: Limits): Promise<CheckedInput> {
-  const isTarball = isFile(source);
-  const path = isTarball ? source : join(scratch, `${randomUUID()}.tgz`);
-  const summary = isTarball
-    ? await readArchive(createReadStream(path), { origin: source, limits })
-    : await packToFile(source, path, { limits });
-  return { ...summary, source, path, warnings: checkPublishable(summary.manifest) };
-}
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-  } catch (error) {
-    throw asFileFailure(error, `read ${path}`);
-  }
 }
 
 /** The same bytes may be named twice, as wildcards tend to. Other bytes under one identifier are a mistake. */

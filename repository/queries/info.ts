@@ -6,7 +6,7 @@ import type { PlatformCondition } from "../../bundle/platform.js";
 import type { VersionRange } from "../../bundle/range.js";
 import { parseSpec } from "../../bundle/spec.js";
 import { newestFirst } from "../../bundle/version.js";
-import type { BundleLookup } from "../../storage/lookup.js";
+import type { BundleLookup, Holding } from "../../storage/lookup.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
 
@@ -36,19 +36,10 @@ export interface BundleInfo {
 }
 
 export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Limits): Promise<BundleInfo> {
-  const { name, range } = parseSpec(spec, limits.rangeDepth);
-  const holding = await lookup.find(name);
-  if (!holding) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  const { holding, versions, found } = await findVersion(spec, lookup, limits);
   const { listed, storage, relativeLookup } = holding;
-  const versions = newestFirst(listed.versions);
-  const found = firstUsable(listed, candidates(range, versions, listed.tags));
-  if (!found) {
-    const message = `No version of ${name} in the storage ${storage} matches ${range.text}`;
-    throw new RookeryError("BUNDLE_NOT_FOUND", message, { hint: `The newest is ${versions[0]}.` });
-  }
-
   const { manifest, integrity } = found;
-  const { version, deprecated } = manifest;
+  const { name, version, deprecated } = manifest;
   const { json = manifest.json, published } = await fullRecord(relativeLookup.layers[0]?.storage, name, version);
   const text = (field: unknown): string | undefined => (typeof field === "string" && field !== "" ? field : undefined);
   const dependencies = manifest.dependencies.map(({ slot, spec, visibility, need, kinds, when }) => {
@@ -57,6 +48,25 @@ export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Lim
   const about = { description: text(json.description), license: text(json.license), deprecated, published };
   const id = manifest.id.toString();
   return { id, name, version, storage, integrity, ...about, dependencies, versions, tags: listed.tags };
+}
+
+/** @internal The best version that a spec matches, and all that its storage has, newest first. */
+export async function findVersion(
+  spec: string,
+  lookup: BundleLookup,
+  limits: Limits,
+): Promise<{ holding: Holding; versions: string[]; found: ListedBundle }> {
+  const { name, range } = parseSpec(spec, limits.rangeDepth);
+  const holding = await lookup.find(name);
+  if (!holding) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  const { listed, storage } = holding;
+  const versions = newestFirst(listed.versions);
+  const found = firstUsable(listed, candidates(range, versions, listed.tags));
+  if (!found) {
+    const message = `No version of ${name} in the storage ${storage} matches ${range.text}`;
+    throw new RookeryError("BUNDLE_NOT_FOUND", message, { hint: `The newest is ${versions[0]}.` });
+  }
+  return { holding, versions, found };
 }
 
 /** Best first: `latest`, then the newest. */

@@ -1,0 +1,55 @@
+import * as commonJs from "cjs-module-lexer";
+import * as esModule from "es-module-lexer";
+import { loadingCallsIn } from "./calls.js";
+
+export interface ModuleImport {
+  readonly specifier: string;
+  readonly kind: "static" | "dynamic" | "require";
+  /** Whether it is in a `try` block. */
+  readonly guarded: boolean;
+}
+
+/** What a source says by itself. Its format may depend on a `package.json` that comes later in the tarball. */
+export interface LexedSource {
+  readonly hasModuleSyntax: boolean;
+  readonly imports: readonly ModuleImport[];
+  readonly exports: readonly string[];
+  /** The specifiers whose exports it passes on. */
+  readonly reexports: readonly string[];
+  /** Why it does not lex, in words that follow its name. */
+  readonly fault?: string;
+}
+
+export async function prepareLexers(): Promise<void> {
+  await Promise.all([esModule.init(), commonJs.init()]);
+}
+
+export function lexSource(source: string): LexedSource {
+  try {
+    const [records, exported, , hasModuleSyntax] = esModule.parse(source);
+    const statements = records.flatMap((record): ModuleImport[] =>
+      record.type === "static" || record.type === "reexport-star"
+        ? [{ specifier: record.specifier, kind: "static", guarded: false }]
+        : [],
+    );
+    const imports = distinct([...statements, ...loadingCallsIn(source)]);
+    if (!hasModuleSyntax) return structuredClone({ hasModuleSyntax, imports, ...commonJs.parse(source) });
+
+    const exports = exported.flatMap((entry) => (entry.type === "reexport-all" ? [] : entry.name));
+    const reexports = exported.flatMap((entry) => (entry.type === "reexport-all" ? entry.from : []));
+    // A slice of a string keeps all of that string in memory, and a clone does not.
+    return structuredClone({ hasModuleSyntax, imports, exports, reexports });
+  } catch (error) {
+    const fault = `does not lex${placeOf(error, source)}`;
+    return { hasModuleSyntax: false, imports: [], exports: [], reexports: [], fault };
+  }
+}
+
+function distinct(imports: readonly ModuleImport[]): ModuleImport[] {
+  return [...new Map(imports.map((entry) => [`${entry.kind} ${entry.guarded} ${entry.specifier}`, entry])).values()];
+}
+
+function placeOf(error: unknown, source: string): string {
+  const offset = error instanceof Error && "idx" in error ? error.idx : undefined;
+  return typeof offset === "number" && offset > 0 ? ` at line ${source.slice(0, offset).split("\n").length}` : "";
+}
