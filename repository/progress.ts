@@ -1,6 +1,6 @@
 /** One step of long work, as it begins. */
 export interface Progress {
-  readonly step: "reading" | "publishing" | "resolving" | "fetching" | "starting";
+  readonly step: "reading" | "publishing" | "resolving" | "fetching" | "building" | "starting";
   /** The path, name or identifier that the step is about. */
   readonly subject: string;
   /** How many steps of this kind there have been, this one included. */

@@ -172,11 +172,19 @@ export class Repository {
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
   }
 
-  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions & InstallScriptOptions): Promise<Layout<BundleLookup>> {
+  async #layOut(
+    { root }: Resolution<BundleLookup>,
+    options: ProgressOptions & InstallScriptOptions,
+  ): Promise<Layout<BundleLookup>> {
     const { layOut } = await import("./loader/layout.js");
     const fetching = stepReporter(options, "fetching");
     const { cwd: base, allowScripts } = this.#configuration;
-    const allowed = packageNames.read({ key: "allowScripts", value: options.allowScripts ?? [], origin: "options", base });
+    const allowed = packageNames.read({
+      key: "allowScripts",
+      value: options.allowScripts ?? [],
+      origin: "options",
+      base,
+    });
     return layOut(root, {
       folder: this.#home.layout,
       leases: this.#contentStore.leases,

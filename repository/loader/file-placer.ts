@@ -1,24 +1,32 @@
-import { constants, copyFileSync, linkSync, mkdirSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, linkSync, mkdirSync } from "node:fs";
 import { sep } from "node:path";
 import { foldersOf } from "../../bundle/archive/paths.js";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
-import type { StoredBundle } from "../../storage/content-store.js";
+import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
 
 type Method = (from: string, to: string) => void;
 
 const clone: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE_FORCE);
 const copy: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL);
 
+/** Shares nothing that a write could reach: a clone is copied when it is written to. */
+function copyWritable({ location, executable }: StoredFile, to: string): void {
+  copyFileSync(location, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);
+  chmodSync(to, executable ? 0o755 : 0o644);
+}
+
 /** Brings files out of the content store by clone, else hard link, else copy, and remembers what cannot work. */
 export class FilePlacer {
   readonly #shortcuts = new Set<Method>([clone, linkSync]);
 
   /** Synchronous, because a trip to the thread pool takes longer than making a link. */
-  placeBundle({ files, manifest }: StoredBundle, folder: string): void {
+  placeBundle({ files, manifest }: StoredBundle, folder: string, { writable = false } = {}): void {
     for (const path of foldersOf(files.map(({ path }) => path))) mkdirSync(folder + sep + path, { recursive: true });
-    for (const { path, location } of files) {
+    for (const file of files) {
+      const { path, location } = file;
       try {
-        this.#place(location, folder + sep + path);
+        if (writable) copyWritable(file, folder + sep + path);
+        else this.#place(location, folder + sep + path);
       } catch (cause) {
         // Where letter case does not count, README and readme are one file.
         if (codeOf(cause) === "EEXIST") continue;

@@ -4,8 +4,9 @@
 //   express@5.1.0-HASH/node_modules/debug       a link, for each bundle that express sees
 //   eslint@9.0.0-HASH/0/node_modules/eslint     the members of a cycle share one folder
 //
-// The hash covers a node's content and the places of all that it links to. So equal nodes are one folder, and one
-// module instance, whichever resolution they came from, and a folder never changes once it is there.
+// The hash covers a node's content, what its install scripts built for, and the places of all that it links to. So
+// equal nodes are one folder, and one module instance, whichever resolution they came from, and a folder never
+// changes once it is there.
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { breadthFirst, stronglyConnected } from "../../resolver/graph.js";
@@ -32,6 +33,8 @@ export class LayoutPlan<Context> {
   constructor(
     root: ResolvedNode<Context>,
     private readonly integrityOf: (node: ResolvedNode<Context>) => string | undefined,
+    /** For a node whose install scripts run: what they build for. */
+    private readonly buildTargetOf: (node: ResolvedNode<Context>) => string | undefined = () => undefined,
   ) {
     const names = new Set<string>();
     for (const component of stronglyConnected([root], dependenciesOf)) {
@@ -103,6 +106,7 @@ export class LayoutPlan<Context> {
       node.id.packageName,
       this.integrityOf(node),
       this.#seenBy(node).map(([slot, seen]) => [slot, placeOf(seen)]),
+      this.buildTargetOf(node),
     ]);
     const hash = createHash("sha256")
       .update(JSON.stringify([LAYOUT_VERSION, description]))

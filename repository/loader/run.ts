@@ -1,27 +1,64 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
-import { join, posix } from "node:path";
-import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { delimiter, join, posix } from "node:path";
+import { isatty } from "node:tty";
+import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import type { ResolvedNode } from "../../resolver/node.js";
+import { ownedName } from "../../storage/home/owner.js";
+import { commandFor, commandsOf, writeShims } from "./commands.js";
+import type { Layout } from "./layout.js";
+import { dependenciesOf } from "./layout-plan.js";
 
 const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
   process.platform === "win32" ? ["SIGINT", "SIGTERM"] : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
-const LONGEST_SHEBANG = 512;
-const NODE_SHEBANG = /^\uFEFF?#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node(?:js)?(?:\s+(.*))?$/;
+const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
 
 export interface RunOptions {
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
   readonly args: readonly string[];
+  readonly env?: NodeJS.ProcessEnv | undefined;
+}
+
+/** Runs the command of a node that is laid out, with its own commands and its direct dependencies' on the PATH. */
+export async function runRoot<Context>(
+  root: ResolvedNode<Context>,
+  layout: Layout<Context>,
+  options: RunOptions,
+): Promise<number> {
+  const folderOf = (node: ResolvedNode<Context>): string => {
+    const folder = layout.folders.get(node);
+    if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
+    return folder;
+  };
+  const shims = join(layout.folder, ownedName());
+  try {
+    writeShims(shims, commandsOf([...dependenciesOf(root), root], folderOf));
+  } catch (error) {
+    // A home that cannot be written can still be run from.
+    const isReadOnly = ["EROFS", "EACCES", "EPERM"].includes(codeOf(error) ?? "");
+    if (!isReadOnly) throw asFileFailure(error, `prepare the commands of ${root.id.toString()}`);
+  }
+  try {
+    const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
+    return await runBin(folderOf(root), root.manifest, { ...options, env: { ...process.env, PATH } });
+  } finally {
+    rmSync(shims, { recursive: true, force: true });
+  }
 }
 
 /**
  * Runs a bundle's command on this process's standard streams, and passes signals on to it.
  * Returns its exit status as a shell gives it: 128 plus the number of the signal, if one ended it.
  */
-export async function runBin(packageFolder: string, manifest: Manifest, { bin, args }: RunOptions): Promise<number> {
+export async function runBin(
+  packageFolder: string,
+  manifest: Manifest,
+  { bin, args, env }: RunOptions,
+): Promise<number> {
   const path = pickBin(manifest, bin);
   const file = join(packageFolder, path);
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
@@ -30,9 +67,11 @@ export async function runBin(packageFolder: string, manifest: Manifest, { bin, a
   const [program, ...programArgs] = commandFor(file);
 
   // Listening starts first, or a signal could end this process and leave the child running.
-  const forward = (signal: NodeJS.Signals): void => void child.kill(signal);
+  const forward = (signal: NodeJS.Signals): void => {
+    if (!reachesChildUnaided(signal)) child.kill(signal);
+  };
   for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
-  const child = spawn(program, [...programArgs, ...args], { stdio: "inherit" });
+  const child = spawn(program, [...programArgs, ...args], { stdio: "inherit", env });
   try {
     const [status, signal] = (await once(child, "exit")) as [number, null] | [null, NodeJS.Signals];
     return signal === null ? status : 128 + constants.signals[signal];
@@ -42,6 +81,11 @@ export async function runBin(packageFolder: string, manifest: Manifest, { bin, a
   } finally {
     for (const signal of FORWARDED_SIGNALS) process.off(signal, forward);
   }
+}
+
+/** A terminal sends Ctrl-C to the child too, and many programs take a second one as the order to skip their clean-up. */
+function reachesChildUnaided(signal: NodeJS.Signals): boolean {
+  return KEYBOARD_SIGNALS.includes(signal) && [0, 1, 2].some(isatty);
 }
 
 /** The file of the wanted command. Else, as npx does, the only file there is, or the command named as the package. */
@@ -56,26 +100,4 @@ export function pickBin({ bin: commands, name, id }: Manifest, wanted?: string):
   throw new RookeryError("NOT_RUNNABLE", `${id.toString()} ${fault}`, {
     hint: `Pick one with --bin: ${[...commands.keys()].join(", ")}.`,
   });
-}
-
-/**
- * A script for Node runs on this very Node, which is the one that it was resolved for. That also spares the system a
- * #! line, which Windows does not read and Linux misreads if it ends in CRLF.
- */
-function commandFor(file: string): [program: string, ...args: string[]] {
-  const line = firstLineOf(file);
-  const shebang = NODE_SHEBANG.exec(line);
-  if (shebang) return [process.execPath, ...(shebang[1]?.split(/\s+/) ?? []), file];
-  const isOtherProgram = line.startsWith("#!") || line.includes("\0");
-  return isOtherProgram ? [file] : [process.execPath, file];
-}
-
-function firstLineOf(file: string): string {
-  const start = Buffer.alloc(LONGEST_SHEBANG);
-  const descriptor = openSync(file, "r");
-  try {
-    return start.toString("utf8", 0, readSync(descriptor, start)).replace(/\n.*/s, "").trimEnd();
-  } finally {
-    closeSync(descriptor);
-  }
 }

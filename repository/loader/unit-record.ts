@@ -8,6 +8,8 @@ export interface MemberRecord {
   readonly integrity: string;
   /** The package's folder, relative to the unit's. */
   readonly folder: string;
+  /** Its install scripts ran, so its files need not be the tarball's. */
+  readonly built?: true | undefined;
 }
 
 const RECORD = "contents.json";

@@ -1,5 +1,5 @@
 import type { Configuration } from "../../storage/configuration/configuration.js";
-import { maskCredentials } from "../../storage/configuration/kinds.js";
+import { maskCredentials, packageNames } from "../../storage/configuration/kinds.js";
 import { outline, storagesIn } from "../../storage/configuration/outline.js";
 import { overrideEntries } from "../../storage/configuration/override-text.js";
 import { LIMIT_NAMES, STORAGE_SETTINGS } from "../../storage/configuration/table.js";
@@ -17,7 +17,8 @@ export interface EffectiveSetting {
 
 type Entry = readonly [key: string, value: string];
 
-export function listSettings({ home, storages, limits, overrides, origins }: Configuration): EffectiveSetting[] {
+export function listSettings(configuration: Configuration): EffectiveSetting[] {
+  const { home, storages, allowScripts, limits, overrides, origins } = configuration;
   const all = storagesIn<StorageSettings>(storages);
   const network = all.find((storage) => storage.type === "server")?.network;
   const entries: Entry[] = [
@@ -25,6 +26,7 @@ export function listSettings({ home, storages, limits, overrides, origins }: Con
     ["storages", outline.write(storages)],
     ...all.flatMap(storageEntries),
     ...(network ? networkEntries(network) : []),
+    ["allowScripts", packageNames.write(allowScripts)],
     ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),
     ...overrideEntries(overrides).map(([path, spec]): Entry => [`overrides.${path}`, spec]),
   ];

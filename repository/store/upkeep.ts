@@ -9,6 +9,7 @@ import { Leases } from "../../storage/home/leases.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
+import { isBuildSite, siteOf } from "../loader/build-site.js";
 import { readUnitRecord } from "../loader/unit-record.js";
 
 export interface VerifyReport {
@@ -61,6 +62,8 @@ export function pruneHome({ home, layout, contentStore }: Home): PruneReport {
       for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) discard(path);
       const unused = unitsIn(layout).filter((name) => !held.has(name));
       for (const name of unused) retire(layout, name);
+      const sites = new Set([...held, ...unitsIn(layout).map((name) => siteOf(layout, name))]);
+      for (const name of entriesOf(layout).filter(isBuildSite)) if (!sites.has(name)) retire(layout, name);
       const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
       const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
       paramsCopiesIn(home).sweep(held);
@@ -79,7 +82,8 @@ async function dropChangedFolders({ layout, contentStore }: Home): Promise<Damag
   for (const name of unitsIn(layout)) {
     const members = readUnitRecord(join(layout, name));
     let isSound = members !== undefined;
-    for (const { id, integrity, folder } of members ?? []) {
+    for (const { id, integrity, folder, built } of members ?? []) {
+      if (built) continue;
       const files = contentStore.folder.indexOf(integrity)?.files;
       const paths = [];
       for (const file of files ?? []) {
@@ -109,7 +113,7 @@ async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home
 }
 
 function unitsIn(layout: string): string[] {
-  return entriesOf(layout).filter((name) => !isOwnedName(name));
+  return entriesOf(layout).filter((name) => !isOwnedName(name) && !isBuildSite(name));
 }
 
 /** Renames first, so that nobody finds half of the folder. */

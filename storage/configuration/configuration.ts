@@ -4,7 +4,7 @@ import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import type { OverrideRules } from "../../resolver/overrides.js";
 import type { LocalSettings, ParamsSettings, StorageList, StorageSettings } from "../settings.js";
 import { readConfigurationFile } from "./file.js";
-import { count, flag, mistake, path } from "./kinds.js";
+import { count, flag, mistake, packageNames, path } from "./kinds.js";
 import { misconfigured } from "./mistakes.js";
 import { readNetwork } from "./npm/network.js";
 import { readNpmSettings } from "./npm/npmrc.js";
@@ -22,6 +22,7 @@ export interface Configuration {
   readonly cwd: string;
   readonly limits: Limits;
   readonly overrides: OverrideRules;
+  readonly allowScripts: readonly string[];
   readonly storages: StorageList;
   /** Where each setting was written, by its flat key. One that has its default is absent. */
   readonly origins: ReadonlyMap<string, string>;
@@ -58,6 +59,7 @@ export async function readConfiguration(options: ConfigurationOptions, env = pro
     cwd,
     limits: readLimits(reader),
     overrides: readOverrides(options, file, reader.origins),
+    allowScripts: reader.get("allowScripts", packageNames) ?? [],
     storages: fillIn(listed, readStorage),
     origins: reader.origins,
   };

@@ -2,6 +2,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { quote, type RookeryError } from "../../bundle/errors.js";
+import { isPackageName } from "../../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../../bundle/json.js";
 import { httpUrl } from "../server/address.js";
 import { misconfigured } from "./mistakes.js";
@@ -132,6 +133,18 @@ export const wildcards: Kind<readonly string[]> = {
       throw mistake(written, "must be a list of paths and wildcards");
     }),
   write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
+};
+
+/** No name has a comma or a space in it, so those part names too. */
+export const packageNames: Kind<readonly string[]> = {
+  read: (written) =>
+    itemsOf(written)
+      .flatMap((item) => (typeof item === "string" ? item.split(/[,\s]/).filter(Boolean) : [item]))
+      .map((value) => {
+        if (typeof value === "string" && isPackageName(value) && !value.includes("*")) return value;
+        throw notA("package names", { ...written, value }, "Name each package, with no version and no wildcard.");
+      }),
+  write: (names) => names.join(";"),
 };
 
 /** Addresses by `@scope`. As text, `@a=URL;@b=URL`. */

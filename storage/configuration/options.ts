@@ -63,6 +63,8 @@ export interface ConfigurationOptions {
   readonly server?: string | URL | undefined;
   /** For every server: make no request, and answer from what is cached. */
   readonly offline?: boolean | undefined;
+  /** The packages whose install scripts may run, by their real names. By default none. */
+  readonly allowScripts?: readonly string[] | undefined;
   /** The flat form, as `-U key=value` gives it: `storages`, `corp.url`, `limits.files`, `overrides.NAME`. */
   readonly parameters?: Readonly<Record<string, string>> | undefined;
   readonly limits?: Partial<Limits> | undefined;

@@ -54,7 +54,7 @@ export const STORAGE_SETTINGS: Readonly<Record<StorageType, Table<StorageSetting
 export const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
 
 /** The settings that stand alone, under the same name in every form. */
-export const PLAIN_KEYS = ["home", "storages", "server", "offline"];
+export const PLAIN_KEYS = ["home", "storages", "server", "offline", "allowScripts"];
 
 export const LIMIT_KEYS = LIMIT_NAMES.map((name) => `limits.${name}`);
 

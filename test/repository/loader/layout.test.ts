@@ -5,6 +5,7 @@ import { join, relative } from "node:path";
 import { expect, test, vi } from "vitest";
 import type { Visibility } from "../../../bundle/dependency.js";
 import { Manifest } from "../../../bundle/manifest.js";
+import { buildTarget } from "../../../repository/loader/install-scripts.js";
 import { layOut } from "../../../repository/loader/layout.js";
 import { LayoutPlan } from "../../../repository/loader/layout-plan.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
@@ -135,4 +136,27 @@ test("plans a chain deeper than the call stack", () => {
   let root = link;
   for (let depth = 1; depth < 15_000; depth++) root = depend({ ...link, dependencies: new Map() }, root);
   expect(new LayoutPlan(root, ({ integrity }) => integrity).units).toHaveLength(15_000);
+});
+
+test("a lent node is linked where the host has it, and that place names all that reaches it", async () => {
+  const options = setUp();
+  const lending = (lentFrom: string) => {
+    const api = { ...bundle("api"), storage: "host", integrity: undefined, lentFrom };
+    return depend(bundle("app"), depend(bundle("plugin"), api));
+  };
+  for (const host of [temporaryFolder({ "index.js": "" }), temporaryFolder({ "index.js": "" })]) {
+    expect((await loadRoot(lending(host), options)).require("plugin").require("api")).toBe(load(host));
+  }
+  expect(readdirSync(options.folder)).toHaveLength(4);
+});
+
+test("what scripts built is named by Node's ABI", () => {
+  const nameFor = (target?: string) =>
+    new LayoutPlan(
+      bundle("a"),
+      () => "hash",
+      () => target,
+    ).units[0]?.name;
+  expect(buildTarget()).toMatch(new RegExp(`^${process.platform}-${process.arch}-.*-${process.versions.modules}$`));
+  expect(new Set([nameFor(), nameFor("linux-115"), nameFor("linux-127")]).size).toBe(3);
 });
