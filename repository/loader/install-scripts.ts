@@ -65,7 +65,7 @@ function scriptEnvironment(): NodeJS.ProcessEnv {
 }
 
 function describeFailure(cause: unknown): string {
-  const { code, signal, stdout, stderr }: Record<string, unknown> = cause instanceof Error ? { ...cause } : {};
+  const { code, signal, stdout, stderr } = cause as Partial<Record<"code" | "signal" | "stdout" | "stderr", unknown>>;
   if (typeof signal !== "string" && typeof code !== "number") return `could not start: ${messageOf(cause)}`;
   const ending = typeof signal === "string" ? `was ended by ${signal}` : `failed with status ${String(code)}`;
   return [ending, ...lastLinesOf(stdout), ...lastLinesOf(stderr)].join("\n  ");

@@ -87,7 +87,7 @@ export async function layOut<Context>(
 async function readAhead<Context>(
   root: ResolvedNode<Context>,
   { contentOf, allowScripts = [] }: LayoutOptions<Context>,
-) {
+): Promise<{ hashes: Map<ResolvedNode<Context>, string>; scripted: Job<Context>["scripted"] }> {
   const hashes = new Map<ResolvedNode<Context>, string>();
   const scripted = new Map<ResolvedNode<Context>, StoredBundle>();
   const isAllowed = ({ id }: ResolvedNode<Context>): boolean => allowScripts.includes(id.packageName);
