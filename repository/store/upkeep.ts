@@ -10,6 +10,7 @@ import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/o
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { isBuildSite, siteOf } from "../loader/build-site.js";
+import { LoaderRecords } from "../loader/loader-record.js";
 import { readUnitRecord } from "../loader/unit-record.js";
 
 export interface VerifyReport {
@@ -60,13 +61,14 @@ export function pruneHome({ home, layout, contentStore }: Home): PruneReport {
   try {
     return Leases.in(home).whilePruning((held) => {
       for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) discard(path);
-      const unused = unitsIn(layout).filter((name) => !held.has(name));
+      const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(siteOf(layout, name)));
       for (const name of unused) retire(layout, name);
       const sites = new Set([...held, ...unitsIn(layout).map((name) => siteOf(layout, name))]);
       for (const name of entriesOf(layout).filter(isBuildSite)) if (!sites.has(name)) retire(layout, name);
       const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
       const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
       paramsCopiesIn(home).sweep(held);
+      new LoaderRecords(home).sweep();
       retire(home, "cache");
       return { ...freed, folders: unused.length };
     });
