@@ -13,6 +13,7 @@ export type ErrorCode =
   | "INVALID_RANGE"
   | "INVALID_REQUEST"
   | "NEWER_FORMAT"
+  | "NOT_IN_LOADER"
   | "NOT_RUNNABLE"
   | "OFFLINE"
   | "PUBLISH_REFUSED"

@@ -14,6 +14,11 @@ export { UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
 export type { Resolution } from "../resolver/resolution.js";
 export type { StorageOptions } from "../storage/configuration/options.js";
 export type { BundleLookup } from "../storage/lookup.js";
+export { hostLoader } from "./loader/host-loader.js";
+export type { LoaderRegistry } from "./loader/loader-registry.js";
+export type { ImportOptions, LoaderBundle, ModuleLoader } from "./loader/module-loader.js";
+export { MultiModuleLoader } from "./loader/multi-loader.js";
+export type { Resource } from "./loader/resource.js";
 export type { Progress } from "./progress.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
@@ -23,6 +28,7 @@ export type { BundleInfo } from "./queries/info.js";
 export type { SearchOptions, SearchResult } from "./queries/search.js";
 export type { EffectiveSetting } from "./queries/settings.js";
 export {
+  type LoadOptions,
   openRepository,
   type Repository,
   type RepositoryOptions,

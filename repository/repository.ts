@@ -1,5 +1,5 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
@@ -17,7 +17,13 @@ import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
 import type { InstallScriptOptions } from "./loader/install-scripts.js";
+import { FolderLoader } from "./loader/folder-loader.js";
 import type { Layout } from "./loader/layout.js";
+import type { GraphRecord } from "./loader/loader-record.js";
+import { LoaderRegistry } from "./loader/loader-registry.js";
+import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
+import { MultiModuleLoader } from "./loader/multi-loader.js";
+import { splitImportSpec, stringsIn } from "./loader/specifier.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { readProjectManifest } from "./project/manifest.js";
 import type { LocalBundle } from "./publishing/local.js";
@@ -32,6 +38,11 @@ import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
 export type RepositoryOptions = ConfigurationOptions;
 
 export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
+
+export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
+  /** Is asked first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
+  readonly parent?: ModuleLoader | undefined;
+}
 
 export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
@@ -51,6 +62,7 @@ export async function openRepository(options: RepositoryOptions = {}): Promise<R
 /** The configured storages, and what a program can do with them. */
 export class Repository {
   readonly lookup: BundleLookup;
+  readonly loaders: LoaderRegistry;
   readonly #configuration: Configuration;
   readonly #storages: Storages;
   readonly #contentStore: ContentStore;
@@ -62,6 +74,7 @@ export class Repository {
     this.#storages = storages;
     this.#contentStore = new ContentStore(home, limits);
     this.lookup = storages.lookup;
+    this.loaders = new LoaderRegistry(home);
   }
 
   /** The root, relative or nested lookup whose `getLookupKey()` this is. Undefined if there is no such view here. */
@@ -131,6 +144,34 @@ export class Repository {
     return removeLocal([specs].flat(), this.#storages.all, this.#configuration.limits);
   }
 
+  /** The module namespace of a bundle, as in `acme.lint@^1`, or of a subpath, as in `acme.lint@^1/rules`. */
+  async import<Namespace = Record<string, unknown>>(spec: string, options: LoadOptions = {}): Promise<Namespace> {
+    const [bundleSpec, subpath] = splitImportSpec(spec);
+    const graph = await this.#loadGraph([bundleSpec], options);
+    const name = graph.bundles[0]?.name ?? bundleSpec;
+    return MultiModuleLoader.create([graph], options.parent).import<Namespace>(name + subpath);
+  }
+
+  /** Resolves the specs together and lays them out. No module runs until the loader is asked for it. */
+  async load(specs: string | readonly string[], options: LoadOptions = {}): Promise<ModuleLoader> {
+    return MultiModuleLoader.create([await this.#loadGraph(stringsIn(specs, "A spec"), options)], options.parent);
+  }
+
+  /** A loader over folders and tarballs that are in no storage, searched in order. Nothing is resolved or fetched. */
+  async loadPaths(
+    paths: string | readonly string[],
+    { parent }: Pick<LoadOptions, "parent"> = {},
+  ): Promise<ModuleLoader> {
+    if (parent !== undefined) checkLoader(parent, "parent");
+    const { bundlesAt } = await import("./loader/path-bundles.js");
+    const { cwd, limits } = this.#configuration;
+    const absolute = stringsIn(paths, "A path").map((path) => resolve(cwd, path));
+    const loader = new FolderLoader(await bundlesAt(absolute, parent?.bundles ?? [], { ...this.#home, limits }));
+    // Its identifier is to name the files as they are now, whenever it is asked for.
+    this.loaders.identifierOf(loader);
+    return MultiModuleLoader.create([loader], parent);
+  }
+
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
   async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
     const { pickBin, runRoot } = await import("./loader/run.js");
@@ -170,6 +211,23 @@ export class Repository {
   get #home(): Home {
     const { home } = this.#configuration;
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
+  }
+
+  async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
+    if (options.parent !== undefined) checkLoader(options.parent, "parent");
+    const loader = await this.loaders.adopt(await this.#recordGraph(specs, options));
+    if (loader) return loader;
+    throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
+      hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
+    });
+  }
+
+  /** All the slow part of a load. A loader is made from the record alone. */
+  async #recordGraph(specs: readonly string[], { parent, ...options }: LoadOptions): Promise<GraphRecord> {
+    const { lentFrom, namesIn, recordGraph } = await import("./loader/graph-record.js");
+    const resolution = await this.resolve(specs, { ...options, lent: lentFrom(parent?.bundles ?? []) });
+    const { folders } = await this.#layOut(resolution, options);
+    return recordGraph(resolution.root, folders, namesIn(specs, this.#configuration.limits.rangeDepth));
   }
 
   async #layOut(

@@ -1,0 +1,66 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
+import { FolderLoader } from "./folder-loader.js";
+import type { ModuleLoader } from "./module-loader.js";
+import { manifestIn, packageAround, upwardsFrom } from "./package-folder.js";
+
+/**
+ * The copies of these packages that the module at `url` imports, with their installed peers. As the `parent` of a
+ * load it lends them, so that the host and its plugins share one instance of each.
+ */
+export function hostLoader(url: string | URL, names: readonly string[]): ModuleLoader {
+  checkNames(names);
+  const start = folderOf(url);
+  const folders = new Map(names.map((name) => [name, findNamed(name, start)]));
+  // A map's iteration reaches what is added on the way, and so the peers of peers.
+  for (const [name, folder] of folders) {
+    for (const { slot, visibility } of manifestIn(folder, name)?.dependencies ?? []) {
+      const peer = visibility === "public" && !folders.has(slot) ? findInstalled(slot, folder) : undefined;
+      if (peer !== undefined) folders.set(slot, peer);
+    }
+  }
+  return new FolderLoader(Array.from(folders, ([name, folder]) => ({ name, folder })));
+}
+
+/** A host may also lend the package that it is part of. */
+function findNamed(name: string, start: string): string {
+  const { packageName } = BundleIdentifier.of(name);
+  const own = packageAround(start);
+  const folder = own?.manifest.name === packageName ? own.folder : findInstalled(packageName, start);
+  if (folder !== undefined) return folder;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `Cannot lend ${name}: it is in no node_modules at or above ${start}`, {
+    hint: `Install ${name} as a dependency of the host.`,
+  });
+}
+
+/** Node cannot be asked, since `exports` may hide `package.json` and need not have a main entry. */
+function findInstalled(name: string, start: string): string | undefined {
+  for (const folder of upwardsFrom(start)) {
+    const installed = join(folder, "node_modules", name);
+    if (existsSync(join(installed, "package.json"))) return realpathSync(installed);
+  }
+  return undefined;
+}
+
+function folderOf(url: unknown): string {
+  const path = String(url).startsWith("file:") ? fileURLToPath(String(url)) : url;
+  if (typeof path !== "string" || !isAbsolute(path)) {
+    throw new RookeryError("INVALID_CONFIGURATION", "hostLoader needs a file: URL or an absolute path", {
+      hint: "Pass import.meta.url, or __filename in CommonJS.",
+    });
+  }
+  try {
+    const real = existsSync(path) ? realpathSync(path) : path;
+    return statSync(real, { throwIfNoEntry: false })?.isDirectory() ? real : realpathSync(dirname(real));
+  } catch (error) {
+    throw asFileFailure(error, `look for the packages of ${path}`);
+  }
+}
+
+function checkNames(names: unknown): void {
+  if (Array.isArray(names) && names.every((name) => typeof name === "string")) return;
+  throw new RookeryError("INVALID_CONFIGURATION", "hostLoader needs a list of package names");
+}

@@ -1,0 +1,99 @@
+// What a loader is made from, in any process. Records are kept in HOME/loaders, each named by its hash.
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
+import type { LoaderBundle } from "./module-loader.js";
+
+/** Raise this when a record changes its shape. Older ones then no longer match their names. */
+const RECORD_VERSION = 1;
+const IDENTIFIER = /^[0-9a-f]{32}$/;
+
+/** A resolution that is laid out. */
+export interface GraphRecord {
+  readonly kind: "graph";
+  /** The root's package folder, which holds the gateway. */
+  readonly root: string;
+  /** What the root sees, the specs first. */
+  readonly bundles: readonly LoaderBundle[];
+  /** The package folder of every node. */
+  readonly folders: readonly string[];
+}
+
+/** Packages that are loaded from where they are. */
+export interface FoldersRecord {
+  readonly kind: "folders";
+  readonly bundles: readonly (LoaderBundle & { readonly fingerprint: string })[];
+}
+
+/** Other loaders, by their identifiers. */
+export interface MultiRecord {
+  readonly kind: "multi";
+  readonly parent: string | undefined;
+  readonly loaders: readonly string[];
+}
+
+export type LoaderRecord = GraphRecord | FoldersRecord | MultiRecord;
+
+export class LoaderRecords {
+  readonly #folder: string;
+
+  constructor(home: string) {
+    this.#folder = join(home, "loaders");
+  }
+
+  /** Returns its identifier. */
+  write(record: LoaderRecord): string {
+    const text = JSON.stringify(record);
+    const identifier = hashOf(text);
+    if (this.read(identifier)) return identifier;
+    try {
+      mkdirSync(this.#folder, { recursive: true });
+      const staged = join(this.#folder, ownedName());
+      writeFileSync(staged, text);
+      renameSync(staged, join(this.#folder, identifier));
+    } catch (error) {
+      throw asFileFailure(error, `record a loader in ${this.#folder}`);
+    }
+    return identifier;
+  }
+
+  /** Undefined if it is missing or damaged. */
+  read(identifier: string): LoaderRecord | undefined {
+    if (!IDENTIFIER.test(identifier)) return undefined;
+    try {
+      const text = readFileSync(join(this.#folder, identifier), "utf8");
+      // Text with this hash is what `write` wrote, so its shape needs no check.
+      return hashOf(text) === identifier ? (JSON.parse(text) as LoaderRecord) : undefined;
+    } catch (error) {
+      if (codeOf(error) === "ENOENT") return undefined;
+      throw asFileFailure(error, `read the loader ${identifier}`);
+    }
+  }
+
+  /** Removes the records whose folders are gone. */
+  sweep(): void {
+    const stale = entriesOf(this.#folder).filter((name) => !isOwnedName(name) && !this.#hasFolders(name));
+    const paths = [...ownedIn(this.#folder).abandoned, ...stale.map((name) => join(this.#folder, name))];
+    for (const path of paths) rmSync(path, { force: true, recursive: true });
+  }
+
+  #hasFolders(identifier: string): boolean {
+    const record = this.read(identifier);
+    switch (record?.kind) {
+      case "graph":
+        return record.folders.every(existsSync);
+      case "folders":
+        return record.bundles.every(({ folder }) => existsSync(folder));
+      case "multi":
+        return [record.parent ?? [], record.loaders].flat().every((part) => this.#hasFolders(part));
+      default:
+        return false;
+    }
+  }
+}
+
+function hashOf(text: string): string {
+  return createHash("sha256").update(`${RECORD_VERSION}${text}`).digest("hex").slice(0, 32);
+}

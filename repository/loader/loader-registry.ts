@@ -1,0 +1,79 @@
+import { existsSync, realpathSync } from "node:fs";
+import { join, sep } from "node:path";
+import { asFileFailure } from "../../bundle/errors.js";
+import { Leases } from "../../storage/home/leases.js";
+import { FolderLoader } from "./folder-loader.js";
+import { GraphLoader } from "./graph-loader.js";
+import { type GraphRecord, type LoaderRecord, LoaderRecords } from "./loader-record.js";
+import { checkLoader, type ModuleLoader } from "./module-loader.js";
+import { MultiModuleLoader } from "./multi-loader.js";
+
+/** Maps loaders and their identifiers to each other, for all who share a home. It keeps no loader alive. */
+export class LoaderRegistry {
+  readonly #home: string;
+  readonly #records: LoaderRecords;
+  readonly #live = new Map<string, WeakRef<ModuleLoader>>();
+  readonly #collected = new FinalizationRegistry<string>((identifier) => {
+    if (!this.#live.get(identifier)?.deref()) this.#live.delete(identifier);
+  });
+
+  /** @internal */
+  constructor(home: string) {
+    this.#home = home;
+    this.#records = new LoaderRecords(home);
+  }
+
+  /** The same content in the same places has the same identifier, in every process. */
+  identifierOf(loader: ModuleLoader): string {
+    checkLoader(loader, "What is identified");
+    const identifier = this.#records.write(loader.toRecord((other) => this.identifierOf(other)));
+    this.#remember(identifier, loader);
+    return identifier;
+  }
+
+  /** Undefined if the identifier is unknown here, or if what it names has changed or was pruned. It fetches nothing. */
+  async loaderOf(identifier: string): Promise<ModuleLoader | undefined> {
+    const record = this.#records.read(identifier);
+    // Opening checks the content, so a live loader is no reason to skip it.
+    const opened = record && (await this.#open(record));
+    if (!opened) return undefined;
+    const loader = this.#live.get(identifier)?.deref() ?? opened;
+    this.#remember(identifier, loader);
+    return loader;
+  }
+
+  /** @internal The loader of a graph, which is recorded on the way. Undefined if one of its folders is gone. */
+  adopt(record: GraphRecord): Promise<ModuleLoader | undefined> {
+    return this.loaderOf(this.#records.write(record));
+  }
+
+  async #open(record: LoaderRecord): Promise<ModuleLoader | undefined> {
+    if (record.kind === "graph") return (await this.#hold(record.folders)) ? new GraphLoader(record) : undefined;
+    if (record.kind === "folders") {
+      return (await this.#hold(record.bundles.map(({ folder }) => folder))) ? FolderLoader.open(record) : undefined;
+    }
+    const parent = record.parent === undefined ? undefined : await this.loaderOf(record.parent);
+    if (record.parent !== undefined && !parent) return undefined;
+    const loaders = await Promise.all(record.loaders.map((identifier) => this.loaderOf(identifier)));
+    return loaders.every((loader) => loader !== undefined) ? MultiModuleLoader.create(loaders, parent) : undefined;
+  }
+
+  /** Takes the leases on those that are in the layout. False if one is gone, for a prune may have come first. */
+  async #hold(folders: readonly string[]): Promise<boolean> {
+    try {
+      const layout = join(this.#home, "layout");
+      const prefix = (existsSync(layout) ? realpathSync(layout) : layout) + sep;
+      const inLayout = folders.filter((folder) => folder.startsWith(prefix));
+      await Leases.in(this.#home).hold(inLayout.flatMap((folder) => folder.slice(prefix.length).split(sep, 1)));
+      return folders.every(existsSync);
+    } catch (error) {
+      throw asFileFailure(error, `take a lease in ${this.#home}`);
+    }
+  }
+
+  #remember(identifier: string, loader: ModuleLoader): void {
+    if (this.#live.get(identifier)?.deref() === loader) return;
+    this.#live.set(identifier, new WeakRef(loader));
+    this.#collected.register(loader, identifier);
+  }
+}

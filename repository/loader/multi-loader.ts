@@ -1,0 +1,49 @@
+import { RookeryError } from "../../bundle/errors.js";
+import type { MultiRecord } from "./loader-record.js";
+import { checkLoader, type Gateway, type LoaderBundle, ModuleLoader } from "./module-loader.js";
+
+/** Asks its parent, and then each of its loaders in order. The first that has a bundle of the name answers alone. */
+export class MultiModuleLoader extends ModuleLoader {
+  readonly bundles: readonly LoaderBundle[];
+  readonly #loaders: readonly ModuleLoader[];
+  readonly #inOrder: readonly ModuleLoader[];
+
+  private constructor(
+    loaders: readonly ModuleLoader[],
+    readonly parent: ModuleLoader | undefined,
+  ) {
+    super();
+    this.#loaders = loaders;
+    this.#inOrder = parent ? [parent, ...loaders] : loaders;
+    const bundles = this.#inOrder.flatMap((loader) => loader.bundles);
+    this.bundles = [...new Map(bundles.map((bundle) => [`${bundle.name} ${bundle.folder}`, bundle])).values()];
+  }
+
+  /** Drops duplicates, and loaders that another asks as its parent. One that is left with no parent is the result. */
+  static create(loaders: Iterable<ModuleLoader>, parent?: ModuleLoader): ModuleLoader {
+    if (!(Symbol.iterator in Object(loaders))) {
+      throw new RookeryError("INVALID_CONFIGURATION", "MultiModuleLoader.create needs a list of loaders");
+    }
+    const distinct = [...new Set(loaders)];
+    for (const loader of distinct) checkLoader(loader, "Each entry of the list");
+    if (parent !== undefined) checkLoader(parent, "parent");
+    const askedAnyway = new Set([parent, ...distinct.map((loader) => loader.parent)].flatMap(lineageOf));
+    const reduced = distinct.filter((loader) => !askedAnyway.has(loader));
+    const [only, another] = reduced;
+    return only && !another && !parent ? only : new MultiModuleLoader(reduced, parent);
+  }
+
+  /** @internal */
+  gatewayFor(name: string): Gateway | undefined {
+    return this.#inOrder.find(({ bundles }) => bundles.some((bundle) => bundle.name === name))?.gatewayFor(name);
+  }
+
+  /** @internal */
+  toRecord(identify: (other: ModuleLoader) => string): MultiRecord {
+    return { kind: "multi", parent: this.parent && identify(this.parent), loaders: this.#loaders.map(identify) };
+  }
+}
+
+function lineageOf(loader: ModuleLoader | undefined): ModuleLoader[] {
+  return loader ? [loader, ...lineageOf(loader.parent)] : [];
+}

@@ -1,0 +1,58 @@
+// Packages that lie outside the store, where anyone may change them.
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
+import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+
+const NOT_CONTENT = new Set(["node_modules", ".git"]);
+
+/** Undefined if there is no `package.json`. An unpublished package needs no name or version in it. */
+export function manifestIn(folder: string, name?: string): Manifest | undefined {
+  const origin = join(folder, "package.json");
+  try {
+    const json = parseManifestJson(readFileSync(origin), { origin });
+    return Manifest.from(isJsonObject(json) ? { name, version: "0.0.0", ...json } : json, { origin });
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
+    throw asFileFailure(error, `read ${origin}`);
+  }
+}
+
+/** The named package that a folder is part of. */
+export function packageAround(folder: string): { folder: string; manifest: Manifest } | undefined {
+  for (const each of upwardsFrom(folder)) {
+    if (basename(each) === "node_modules") break;
+    try {
+      const manifest = manifestIn(each);
+      if (manifest) return { folder: each, manifest };
+    } catch {
+      // Such a file, with only a "type", often stands in a folder of a package.
+    }
+  }
+  return undefined;
+}
+
+export function* upwardsFrom(folder: string): Generator<string> {
+  yield folder;
+  if (dirname(folder) !== folder) yield* upwardsFrom(dirname(folder));
+}
+
+/** A hash of a package's own files. */
+export function fingerprintOf(folder: string): string {
+  try {
+    const entries = readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !NOT_CONTENT.has(name));
+    const hash = createHash("sha256");
+    for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+      const path = join(folder, entry.name);
+      hash.update(`\0${entry.name}\0`);
+      if (entry.isDirectory()) hash.update(fingerprintOf(path));
+      else if (entry.isSymbolicLink()) hash.update(readlinkSync(path));
+      else if (entry.isFile()) hash.update(createHash("sha256").update(readFileSync(path)).digest());
+    }
+    return hash.digest("hex");
+  } catch (error) {
+    throw asFileFailure(error, `read ${folder}`);
+  }
+}

@@ -1,0 +1,75 @@
+// Makes bundles of folders and tarballs that are in no storage. Nothing is resolved and nothing is fetched.
+import { createReadStream, realpathSync, statSync } from "node:fs";
+import { basename } from "node:path";
+import { readArchive } from "../../bundle/archive/read.js";
+import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import { isPackageName } from "../../bundle/identifier.js";
+import type { Limits } from "../../bundle/limits.js";
+import { Manifest } from "../../bundle/manifest.js";
+import type { ResolvedEdge, ResolvedNode } from "../../resolver/node.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import type { Home } from "../store/upkeep.js";
+import { lentFrom } from "./graph-record.js";
+import { layOut } from "./layout.js";
+import type { LoaderBundle } from "./module-loader.js";
+import { manifestIn } from "./package-folder.js";
+
+/** A node whose context is the path that it came from. */
+interface PathNode extends ResolvedNode<string> {
+  readonly dependencies: Map<string, ResolvedEdge<string>>;
+}
+
+/** A folder stays where it is. A tarball is unpacked, with links to those of its dependencies that are at hand. */
+export async function bundlesAt(
+  paths: readonly string[],
+  lent: readonly LoaderBundle[],
+  { layout, contentStore, limits }: Home & { limits: Limits },
+): Promise<LoaderBundle[]> {
+  const nodes: PathNode[] = [];
+  for (const path of paths) nodes.push(await nodeAt(path, limits));
+  const atHand = [
+    ...Array.from(lentFrom(lent), ([name, { manifest, folder }]) => [name, nodeOf(manifest, folder)] as const),
+    ...nodes.map((node) => [node.manifest.name, node] as const),
+  ];
+  for (const { manifest, dependencies } of nodes.filter((node) => node.lentFrom === undefined)) {
+    for (const dependency of manifest.dependencies) {
+      const [, node] = atHand.find(([name]) => name === dependency.slot) ?? [];
+      if (node) dependencies.set(dependency.slot, { dependency, node });
+    }
+  }
+
+  const contentOf = ({ integrity = "", context: origin }: ResolvedNode<string>): Promise<StoredBundle> =>
+    contentStore.obtain({ integrity, origin, open: () => Promise.resolve(createReadStream(origin)) });
+  const options = { folder: layout, leases: contentStore.leases, contentOf };
+  const bundles = new Map<string, LoaderBundle>();
+  for (const node of nodes) {
+    const folder = node.lentFrom ?? (await layOut(node, options)).folders.get(node);
+    if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
+    bundles.set(folder, { name: node.manifest.name, folder });
+  }
+  return [...bundles.values()];
+}
+
+async function nodeAt(path: string, limits: Limits): Promise<PathNode> {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats?.isDirectory()) return nodeOf(manifestOfFolder(path), realpathSync(path));
+    if (!stats?.isFile()) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no folder or tarball at ${path}`);
+    const { manifest, integrity } = await readArchive(createReadStream(path), { origin: path, limits });
+    return { ...nodeOf(manifest, path), storage: "params", integrity, lentFrom: undefined };
+  } catch (error) {
+    throw asFileFailure(error, `read ${path}`);
+  }
+}
+
+/** A folder that names itself nowhere goes by the name that it has on disk. */
+function manifestOfFolder(folder: string): Manifest {
+  const name = isPackageName(basename(folder)) ? basename(folder) : undefined;
+  return manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }, { origin: folder });
+}
+
+function nodeOf(manifest: Manifest, path: string): PathNode {
+  const { id } = manifest;
+  const place = { storage: "host", integrity: undefined, lentFrom: path, context: path };
+  return { key: id.toString(), id, manifest, ...place, dependencies: new Map(), unmet: [] };
+}
