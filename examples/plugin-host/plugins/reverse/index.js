@@ -1,0 +1,3 @@
+const { Command } = require("example-editor");
+
+module.exports = new Command("reverse", (text) => [...text].reverse().join(""));
