@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
+import { parseSpec } from "../bundle/spec.js";
 import type { ResolvedNode } from "../resolver/node.js";
 import type { ResolveOptions as ResolverOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
@@ -19,11 +20,11 @@ import { Storages } from "../storage/storages.js";
 import type { InstallScriptOptions } from "./loader/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import type { Layout } from "./loader/layout.js";
-import type { GraphRecord } from "./loader/loader-record.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec, stringsIn } from "./loader/specifier.js";
+import { RememberedLoad } from "./loader/remembered-load.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { readProjectManifest } from "./project/manifest.js";
 import type { LocalBundle } from "./publishing/local.js";
@@ -215,19 +216,34 @@ export class Repository {
 
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
     if (options.parent !== undefined) checkLoader(options.parent, "parent");
-    const loader = await this.loaders.adopt(await this.#recordGraph(specs, options));
-    if (loader) return loader;
-    throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
-      hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
-    });
-  }
+    const { parent, logger, ...settings } = options;
+    const { home, limits, overrides, allowScripts } = this.#configuration;
+    const { lentFrom, recordGraph } = await import("./loader/graph-record.js");
+    const lent = lentFrom(parent?.bundles ?? []);
+    const parsed = specs.map((spec) => parseSpec(spec, limits.rangeDepth));
+    const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
+    const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans] };
+    const remembered = new RememberedLoad(request, this.lookup, home);
+    const identifier = logger ? undefined : await remembered.recall();
+    const recalled = identifier === undefined ? undefined : await this.loaders.loaderOf(identifier);
+    if (recalled) return recalled;
 
-  /** All the slow part of a load. A loader is made from the record alone. */
-  async #recordGraph(specs: readonly string[], { parent, ...options }: LoadOptions): Promise<GraphRecord> {
-    const { lentFrom, namesIn, recordGraph } = await import("./loader/graph-record.js");
-    const resolution = await this.resolve(specs, { ...options, lent: lentFrom(parent?.bundles ?? []) });
+    const resolution = await this.resolve(specs, { ...settings, logger, lent });
     const { folders } = await this.#layOut(resolution, options);
-    return recordGraph(resolution.root, folders, namesIn(specs, this.#configuration.limits.rangeDepth));
+    const loader = await this.loaders.adopt(
+      recordGraph(
+        resolution.root,
+        folders,
+        parsed.map(({ name }) => name),
+      ),
+    );
+    if (!loader) {
+      throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
+        hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
+      });
+    }
+    await remembered.remember(this.loaders.identifierOf(loader), resolution);
+    return loader;
   }
 
   async #layOut(

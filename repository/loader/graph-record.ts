@@ -1,6 +1,5 @@
 // Where loaders meet the resolver: what a parent lends to a resolution, and what is kept of the answer.
 import { Manifest } from "../../bundle/manifest.js";
-import { parseSpec } from "../../bundle/spec.js";
 import { type ResolvedNode, seenBy } from "../../resolver/node.js";
 import type { GraphRecord } from "./loader-record.js";
 import type { LoaderBundle } from "./module-loader.js";
@@ -14,10 +13,6 @@ export function lentFrom(bundles: readonly LoaderBundle[]): Map<string, { manife
     lent.set(name, { folder, manifest: manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }) });
   }
   return lent;
-}
-
-export function namesIn(specs: readonly string[], rangeDepth: number): string[] {
-  return specs.map((spec) => parseSpec(spec, rangeDepth).name);
 }
 
 /** `leading` are the names that are searched first. */

@@ -1,35 +1,15 @@
 // Loads packages of this checkout's node_modules from a local storage, in a process that cannot see that folder.
 import { execFile } from "node:child_process";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { Manifest } from "../../bundle/manifest.js";
+import { installedTreeOf } from "../../bench/harness/installed-tree.js";
 import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { openIn } from "../support/repository.js";
 
 const NODE = process.env.ROOKERY_TEST_NODE ?? process.execPath;
 const ROOKERY = new URL("../../dist/repository/index.js", import.meta.url);
-
-/** The folders of an installed package and of all that it needs, as Node finds them. */
-function installedTreeOf(name: string): string[] {
-  const byId = new Map<string, string>();
-  const folders = new Set([fileURLToPath(new URL(`../../node_modules/${name}`, import.meta.url))]);
-  for (const folder of folders) {
-    const path = join(folder, "package.json");
-    const { id, dependencies } = Manifest.parse(readFileSync(path));
-    byId.set(id.toString(), folder);
-    // A name that Node has built in would give no places to look in.
-    const places = createRequire(path).resolve.paths("any") ?? [];
-    for (const { slot } of dependencies) {
-      const found = places.map((place) => join(place, slot)).find(existsSync);
-      if (found) folders.add(found);
-    }
-  }
-  return [...byId.values()];
-}
 
 /** Publishes a package's tree, and returns what the body of an async function makes of it in another process. */
 async function hostOf(name: string, body: string): Promise<{ result: unknown; layout: string }> {
