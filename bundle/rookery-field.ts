@@ -5,7 +5,7 @@ import { messageOf, quote, RookeryError } from "./errors.js";
 import { BundleIdentifier, isPackageName } from "./identifier.js";
 import { isJsonObject, type JsonObject } from "./json.js";
 import type { NestRangeOptions } from "./nest-range.js";
-import type { PlatformCondition } from "./platform.js";
+import type { Platform, PlatformCondition } from "./platform.js";
 import { VersionRange } from "./range.js";
 
 export interface RookeryField {
@@ -15,10 +15,20 @@ export interface RookeryField {
   /** The bundles that hold this one's sources and documentation. */
   readonly sources: string | undefined;
   readonly documentation: string | undefined;
+  /** The platforms that a project's lock serves. Undefined is all of them. */
+  readonly platforms: readonly ListedPlatform[] | undefined;
+  /** The bundles whose install scripts a project lets run. */
+  readonly allowScripts: readonly string[];
+  /** Whether a project's bundles find what they import without declaring it. */
+  readonly hoist: boolean;
   readonly unknownKeys: readonly string[];
 }
 
-const FIELD_KEYS = ["dependencies", "tasks", "sources", "documentation"];
+/** A part that is left out may be anything. */
+export type ListedPlatform = Partial<Pick<Platform, (typeof PLATFORM_KEYS)[number]>>;
+
+const FIELD_KEYS = ["dependencies", "tasks", "sources", "documentation", "platforms", "allowScripts", "hoist"];
+const PLATFORM_KEYS = ["os", "cpu", "libc"] as const;
 const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];
 const CONDITION_KEYS = ["os", "cpu", "libc", "node", "rookery"];
 
@@ -27,6 +37,9 @@ const ABSENT: RookeryField = {
   tasks: new Map(),
   sources: undefined,
   documentation: undefined,
+  platforms: undefined,
+  allowScripts: [],
+  hoist: true,
   unknownKeys: [],
 };
 
@@ -43,8 +56,35 @@ export function readRookeryField(value: unknown, owner: BundleIdentifier, rangeD
     tasks: new Map((field.get("tasks")?.entries() ?? []).map(([name, place]) => [name, place.text()])),
     sources: field.get("sources")?.text(),
     documentation: field.get("documentation")?.text(),
+    platforms: readPlatforms(field.get("platforms")),
+    allowScripts: field.get("allowScripts")?.list().map(readName) ?? [],
+    hoist: field.get("hoist")?.flag() ?? true,
     unknownKeys: field.unknownKeys,
   };
+}
+
+function readName(written: Field): string {
+  if (!isPackageName(written.text())) throw written.mustBe("the name of a bundle");
+  return written.text();
+}
+
+/** Each is `linux`, `linux-x64` or `linux-x64-musl`, or an object with those parts. */
+function readPlatforms(written: Field | undefined): ListedPlatform[] | undefined {
+  if (written?.list().length === 0) throw written.mustBe("a list of at least one platform");
+  return written?.list().map((entry) => {
+    const { value } = entry;
+    const parts = isJsonObject(value)
+      ? PLATFORM_KEYS.map((part) => entry.get(part)?.text())
+      : typeof value === "string"
+        ? value.split("-")
+        : [];
+    const named = parts.flatMap((part, at) => (part === undefined ? [] : [[PLATFORM_KEYS[at], part] as const]));
+    const isWhole = !isJsonObject(value) || Object.keys(value).length === named.length;
+    if (!isWhole || named.length === 0 || named.some(([key, part]) => !key || !/^[a-z\d]+$/.test(part))) {
+      throw entry.mustBe('a platform such as "linux-x64" or { "os": "linux", "cpu": "x64", "libc": "musl" }');
+    }
+    return Object.fromEntries(named) as ListedPlatform;
+  });
 }
 
 function readEntry(slot: string, written: Field, options: NestRangeOptions): DeclaredDependency {
