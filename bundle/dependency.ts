@@ -26,6 +26,8 @@ export interface Dependency extends Target {
   /** Whether one of npm's fields declares it. npm's lenient rules for peers hold only for those. */
   readonly npm: boolean;
   readonly meta?: JsonObject | undefined;
+  /** In a selection for several platforms: it applies where any of these holds. Undefined is everywhere. */
+  readonly conditions?: readonly PlatformCondition[] | undefined;
 }
 
 /** One entry of a manifest. A slot may have several, for different kinds or platforms. */
@@ -38,29 +40,45 @@ export function isPeer({ npm, visibility }: Dependency): boolean {
   return npm && visibility === "public";
 }
 
+/** The systems that one selection is for. The versions of Node and Rookery are the same on all of them. */
+export type Platforms = "all" | readonly Platform[];
+
 /**
  * The dependencies that apply, one for each slot. Among npm's fields the last entry wins. Entries under `rookery`
- * replace those, and must all hold.
+ * replace those, and must all hold. With `platforms`, so must all that apply on any of them.
  */
 export function selectDependencies(
   declared: readonly DeclaredDependency[],
   kinds: readonly string[],
   platform: Platform,
+  platforms?: Platforms,
 ): Dependency[] {
   const bySlot = new Map<string, Dependency>();
-  for (const entry of declared) {
-    if (!entry.kinds.some((kind) => kinds.includes(kind))) continue;
-    if (entry.when && unmetPart(entry.when, platform)) continue;
+  for (const written of declared) {
+    const entry = written.kinds.some((kind) => kinds.includes(kind)) && whereApplies(written, platform, platforms);
+    if (!entry) continue;
     const earlier = bySlot.get(entry.slot);
-    if (earlier?.npm) bySlot.delete(entry.slot);
-    bySlot.set(entry.slot, earlier && !earlier.npm ? combine(earlier, entry) : entry);
+    // On the platforms where a conditional entry does not apply, npm's field still does.
+    const isReplaced = earlier?.npm && !entry.conditions;
+    if (isReplaced) bySlot.delete(entry.slot);
+    bySlot.set(entry.slot, earlier && !isReplaced ? combine(earlier, entry) : entry);
   }
   return [...bySlot.values()];
 }
 
+function whereApplies(entry: DeclaredDependency, platform: Platform, platforms?: Platforms): Dependency | undefined {
+  if (!entry.when) return entry;
+  const { node, rookery, ...system } = entry.when;
+  if (!platforms || !(system.os ?? system.cpu ?? system.libc))
+    return unmetPart(entry.when, platform) ? undefined : entry;
+  const isAnywhere = platforms === "all" || platforms.some((each) => !unmetPart(system, each));
+  return isAnywhere && !unmetPart({ node, rookery }, platform) ? { ...entry, conditions: [system] } : undefined;
+}
+
 function combine(first: Dependency, second: Dependency): Dependency {
   return {
-    ...first,
+    ...second,
+    conditions: first.conditions && second.conditions && [...first.conditions, ...second.conditions],
     spec: `${first.spec} & ${second.spec}`,
     ranges: [...first.ranges, ...second.ranges],
     visibility: first.visibility === second.visibility ? first.visibility : "public",

@@ -87,7 +87,7 @@ export class AnswerGraph {
 
 function ownMisfit({ bundle: { name, release } }: Domain): Fact[] {
   const manifest = release.candidate?.manifest;
-  if (!manifest || manifest.isProject) return [];
+  if (!manifest || manifest.isProject || release.list.selection.platforms) return [];
   const [condition, { platform }] = [manifest.platform, release.list.selection];
   const field = unmetPart(condition, platform);
   if (field !== "os" && field !== "cpu" && field !== "libc") return [];

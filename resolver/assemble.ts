@@ -71,7 +71,7 @@ function nodeOf(
     manifest: candidate.manifest,
     storage: list.listing.storage,
     integrity: candidate.integrity,
-    lentFrom: list.lentFrom,
+    lentFrom: list.supply?.folder,
     context: list.context,
     dependencies: new Map(),
     unmet: unmet.map(({ requirement }) => requirement.slot),

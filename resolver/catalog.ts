@@ -1,5 +1,5 @@
 import type { Budget } from "./budget.js";
-import type { Loan } from "./options.js";
+import type { Loan, Supply } from "./options.js";
 import type { Requirement } from "./overrides.js";
 import type { Preferences } from "./preferences.js";
 import { type Bundle, ReleaseList, type Selection } from "./release.js";
@@ -18,6 +18,7 @@ export class Catalog {
   readonly #lists = new Map<Listing<unknown>, ReleaseList>();
   readonly #anticipated = new Set<Bundle>();
   readonly #lent = new Map<string, ReleaseList>();
+  readonly #supplied = new Map<string, ReleaseList>();
   #closed = false;
 
   constructor(
@@ -28,9 +29,12 @@ export class Catalog {
     private readonly preferences: Preferences,
   ) {}
 
-  lend(slot: string, { manifest, folder }: Loan): void {
-    const listing = { versions: [manifest.version], storage: "host", candidate: () => ({ manifest }) };
-    this.#lent.set(slot, new ReleaseList(manifest.name, listing, this.rootContext, this.selection, folder));
+  lend(slot: string, loan: Loan): void {
+    this.#lent.set(slot, this.#listOf(loan, "host"));
+  }
+
+  supply(slot: string, supply: Supply): void {
+    this.#supplied.set(slot, this.#listOf(supply, supply.folder === undefined ? "file" : "link"));
   }
 
   /** What the host lends for a requirement: for a private one where it fits, and for a public one always. */
@@ -48,7 +52,10 @@ export class Catalog {
 
   /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
   async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
-    if (requirement.ranges.length === 0) return undefined;
+    if (requirement.ranges.length === 0) {
+      const isRoots = requirement.overridden ?? dependent.release.candidate?.manifest.isProject;
+      return isRoots ? this.#supplied.get(requirement.slot) : undefined;
+    }
     return this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
   }
 
@@ -80,6 +87,11 @@ export class Catalog {
   /** Stops guessing ahead. */
   close(): void {
     this.#closed = true;
+  }
+
+  #listOf(supply: Supply, storage: string): ReleaseList {
+    const listing = { versions: [supply.manifest.version], storage, candidate: () => supply };
+    return new ReleaseList(supply.manifest.name, listing, this.rootContext, this.selection, supply);
   }
 
   #request(name: string, context: unknown): Request {

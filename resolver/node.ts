@@ -11,7 +11,7 @@ export interface ResolvedNode<Context = unknown> {
   /** Undefined for a root that was given as a manifest or a list of specs. */
   readonly storage: string | undefined;
   readonly integrity: string | undefined;
-  /** For a package that the host program lends, its real folder. It is a leaf, and its `storage` is `host`. */
+  /** The real folder of a package that a host lends or a project links. It is a leaf, from `host` or `link`. */
   readonly lentFrom?: string | undefined;
   /** The context of its listing, in which its dependencies were looked up. */
   readonly context: Context;

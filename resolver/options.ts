@@ -15,6 +15,13 @@ export interface Loan {
   readonly folder: string;
 }
 
+/** A bundle from outside the storages: packed, and then with its hash, or a folder that is linked as it is. */
+export interface Supply {
+  readonly manifest: Manifest;
+  readonly integrity?: string | undefined;
+  readonly folder?: string | undefined;
+}
+
 export interface ResolveOptions<Context = unknown> {
   /** `shared`, the default, first tries a version that is already chosen. `oldest` tests lower bounds. */
   readonly prefer?: Prefer | undefined;
@@ -34,6 +41,10 @@ export interface ResolveOptions<Context = unknown> {
   readonly signal?: AbortSignal | undefined;
   /** @internal What a host program lends to a list of specs, by the name that code imports. */
   readonly lent?: ReadonlyMap<string, Loan> | undefined;
+  /** @internal One resolution for all of these systems. Nothing is left out of it for being meant for only some. */
+  readonly platforms?: "all" | readonly Partial<Platform>[] | undefined;
+  /** @internal What a project's `file:` and `link:` dependencies are, by slot. */
+  readonly supplied?: ReadonlyMap<string, Supply> | undefined;
   /** @internal */
   readonly limits?: Limits | undefined;
 }

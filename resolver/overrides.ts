@@ -75,8 +75,8 @@ export class Overrides {
       ({ slot, selector, target }) => target && slot === dependency.slot && (!selector || meets(selector, dependency)),
     );
     if (!rule?.target) return dependency;
-    const { slot, visibility, need, npm, meta } = dependency;
-    return { slot, visibility, need, npm, meta, ...rule.target, overridden: true };
+    const { slot, visibility, need, npm, meta, conditions } = dependency;
+    return { slot, visibility, need, npm, meta, conditions, ...rule.target, overridden: true };
   }
 
   /** The overrides for the dependencies of the bundle in `slot`, and for all below it. */

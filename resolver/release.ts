@@ -1,9 +1,10 @@
-import { type Dependency, isPeer, selectDependencies } from "../bundle/dependency.js";
+import { type Dependency, isPeer, type Platforms, selectDependencies } from "../bundle/dependency.js";
 import { RookeryError } from "../bundle/errors.js";
 import { BundleIdentifier } from "../bundle/identifier.js";
 import { ownField } from "../bundle/json.js";
 import { type Platform, unmetPart } from "../bundle/platform.js";
 import type { VersionRange } from "../bundle/range.js";
+import type { Supply } from "./options.js";
 import type { Overrides, Requirement } from "./overrides.js";
 import { descending, has, highest, NOTHING, type ValueSet } from "./solver/value-set.js";
 import type { Candidate, Listing } from "./source.js";
@@ -13,6 +14,7 @@ import { VersionIndex } from "./version-index.js";
 export interface Selection {
   readonly kinds: readonly string[];
   readonly platform: Platform;
+  readonly platforms?: Platforms | undefined;
 }
 
 /** All versions of one name in one storage. Sets of them are sets of positions in `index`. */
@@ -27,8 +29,8 @@ export class ReleaseList {
     /** Where these releases look up their own dependencies. */
     readonly context: unknown,
     readonly selection: Selection,
-    /** Set if its one release is lent by the host, from this folder. */
-    readonly lentFrom?: string,
+    /** Set if it is one release from outside the source. With a folder that is installed already, and a leaf. */
+    readonly supply?: Supply,
   ) {
     this.index = new VersionIndex(listing.versions);
     this.latest = this.#tagged("latest");
@@ -42,7 +44,7 @@ export class ReleaseList {
 
   /** The releases that may be added to meet a dependency. */
   offeredFor({ ranges }: Pick<Dependency, "ranges">): ValueSet {
-    if (ranges.length === 0) return NOTHING;
+    if (ranges.length === 0) return this.supply ? this.index.all : NOTHING;
     return ranges.reduce((offered, range) => offered & this.#matching(range), this.index.all);
   }
 
@@ -71,8 +73,8 @@ export class ReleaseList {
   }
 
   #matching(range: VersionRange): ValueSet {
-    // Like a peer, a lent package is there anyway, and is judged by its version alone.
-    if (this.lentFrom !== undefined) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
+    // Like a peer, a supplied package is there anyway, and is judged by its version alone.
+    if (this.supply) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
     if (range.tag !== undefined) return this.#tagged(range.tag);
     // npm installs a package that has had no stable release yet, if any version will do.
     if (range.text === "*" && this.index.all === this.index.prereleases) return this.latest;
@@ -102,9 +104,9 @@ export class Release {
     this.version = list.index.versions[position] ?? "";
     try {
       const candidate = list.listing.candidate(this.version);
-      const { kinds, platform } = list.selection;
-      const declared = list.lentFrom === undefined ? candidate.manifest.dependencies : [];
-      this.#dependencies = selectDependencies(declared, kinds, platform);
+      const { kinds, platform, platforms } = list.selection;
+      const declared = list.supply?.folder === undefined ? candidate.manifest.dependencies : [];
+      this.#dependencies = selectDependencies(declared, kinds, platform, platforms);
       this.candidate = candidate;
     } catch (error) {
       if (!(error instanceof RookeryError)) throw error;

@@ -16,6 +16,9 @@ import { readRoot, type Root } from "./root.js";
 import type { Cause } from "./scope/cause.js";
 import type { CandidateSource } from "./source.js";
 
+const ACROSS_PLATFORMS =
+  "Some of these are meant for different platforms, and cannot hold together in one lock. " +
+  "List the platforms that the project needs under rookery.platforms in its package.json.";
 const MOST_REMARKS = 3;
 const MOST_ASKED_FOR_REMARKS = 20;
 
@@ -26,10 +29,11 @@ export async function resolve(
   options: DomainOptions<unknown>,
 ): Promise<Resolution> {
   checkOptions(options);
-  const { prefer = "shared", kinds = [], strictPeers = false, logger } = options;
+  const { prefer = "shared", kinds = [], strictPeers = false, logger, platforms } = options;
   const selection = {
     kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
     platform: platformWith(options.platform),
+    platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
   };
   const budget = new Budget(options.timeoutMs, options.signal);
   const preferences = new Preferences(prefer, options.locked);
@@ -72,5 +76,6 @@ async function remarksOn(
       return source.remark?.(requirement, catalog.contextOf(dependent, requirement));
     }),
   );
+  if (demands.some(({ requirement }) => requirement.conditions)) texts.unshift(ACROSS_PLATFORMS);
   return [...new Set(texts)].flatMap((text): Fact[] => (text ? [{ kind: "remark", text }] : [])).slice(0, MOST_REMARKS);
 }

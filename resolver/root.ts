@@ -32,6 +32,7 @@ export async function readRoot(
   const { limits } = options;
   const lent = (isList(root) && options.lent) || new Map<string, Loan>();
   for (const [slot, loan] of lent) catalog.lend(slot, loan);
+  for (const [slot, supply] of options.supplied ?? []) catalog.supply(slot, supply);
   const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
     if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
     return parseSpec(text, limits?.rangeDepth);
@@ -81,7 +82,7 @@ function asRoot(
   // If a cycle leads back to a root that resolves like any other bundle, it is the same node.
   const isOrdinary = !manifest?.isProject && kinds.toSorted().join() === selection.kinds.toSorted().join();
   if (isOrdinary && !variation.rewrite) return release.under(overrides);
-  const dependencies = selectDependencies(declared, kinds, selection.platform);
+  const dependencies = selectDependencies(declared, kinds, selection.platform, selection.platforms);
   return new Bundle(release, overrides, variation.rewrite ? dependencies.map(variation.rewrite) : dependencies);
 }
 

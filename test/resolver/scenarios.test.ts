@@ -428,3 +428,33 @@ describe("what a host lends", () => {
     expect(message).toContain("The host lends x 2.1.0-dev");
   });
 });
+
+describe("for several platforms at once", () => {
+  const on = (os, range) => ({ range, when: { os: [os] } });
+
+  test("nothing is left out, and a conditional edge says where it applies", async () => {
+    const root = { ...optional({ x: "1" }), ...shares({ y: on("darwin", "1") }) };
+    const resolution = await resolve(root, { "x@1": { os: ["aix"] }, "y@1": {} }, { platforms: "all" });
+    expect(picksOf(resolution)).toBe("x@1 y@1");
+    expect(resolution.root.dependencies.get("y").dependency.conditions).toEqual([{ os: ["darwin"] }]);
+  });
+
+  test("conditions that cannot hold together fail, until the platforms are listed", async () => {
+    const root = shares({ x: [on("darwin", "1"), on("linux", "2")] });
+    expect((await failureOf(root, X, { platforms: "all" })).message).toContain("rookery.platforms");
+    expect(picksOf(await resolve(root, X, { platforms: [{ os: "linux" }, { os: "win32" }] }))).toBe("x@2");
+  });
+});
+
+test("a project's file dependency is resolved like any bundle, and its link is a leaf that peers can take", async () => {
+  const supplied = new Map([
+    ["a", { manifest: Manifest.from({ name: "a", version: "1.0.0", ...needs({ p: "1" }) }), integrity: "sha512-a" }],
+    ["x", { manifest: Manifest.from({ name: "x", version: "9.0.0", ...needs({ gone: "1" }) }), folder: "/x" }],
+  ]);
+  const resolution = await resolve(
+    needs({ a: "file:a", x: "link:/x" }),
+    { ...X, "p@1": peers({ x: "*" }) },
+    { supplied },
+  );
+  expect([picksOf(resolution), at(resolution, "a p x")]).toEqual(["a@1 p@1 x@9", "x@9"]);
+});
