@@ -27,8 +27,16 @@ export interface ResolvedEdge<Context = unknown> {
   readonly node: ResolvedNode<Context>;
 }
 
+interface Viewer<Node> {
+  readonly id: BundleIdentifier;
+  readonly dependencies: ReadonlyMap<
+    string,
+    { readonly dependency: Pick<Dependency, "visibility">; readonly node: Node }
+  >;
+}
+
 /** What a node may import beside itself: its dependencies, and all that those reach through public ones. */
-export function seenBy<Context>(viewer: ResolvedNode<Context>): Map<string, ResolvedNode<Context>> {
+export function seenBy<Node extends Viewer<Node>>(viewer: Viewer<Node>): Map<string, Node> {
   const seen = new Map([...viewer.dependencies].map(([slot, { node }]) => [slot, node]));
   const reached = new Set(seen.values());
   for (const member of reached) {

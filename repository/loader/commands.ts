@@ -1,27 +1,31 @@
 // Makes bundles' commands callable by name. A link would not do: many tarballs lack the executable bit, and the
 // store's files cannot be given one.
-import { closeSync, mkdirSync, openSync, readSync, statSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { ResolvedNode } from "../../resolver/node.js";
+import { Manifest } from "../../bundle/manifest.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
 const LONGEST_SHEBANG = 512;
 const NODE_SHEBANG = /^\uFEFF?#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node(?:js)?(?:\s+(.*))?$/;
 
-/** The commands of these nodes, by name. Of two with one name, the later counts. */
-export function commandsOf<Context>(
-  nodes: readonly ResolvedNode<Context>[],
-  folderOf: (node: ResolvedNode<Context>) => string,
-): Map<string, CommandLine> {
-  const commands = new Map<string, CommandLine>();
-  for (const node of nodes) {
-    for (const [name, path] of node.manifest.bin) {
-      const file = join(folderOf(node), path);
-      if (statSync(file, { throwIfNoEntry: false })?.isFile()) commands.set(name, commandFor(file));
+/** The commands of the packages in these folders, by name. Of two with one name, the later counts. */
+export function commandsIn(folders: readonly string[]): Map<string, CommandLine> {
+  return new Map(Array.from(commandFilesIn(folders), ([name, file]) => [name, commandFor(file)]));
+}
+
+/** The same, as the file of each command. One whose file is missing is left out. */
+export function commandFilesIn(folders: readonly string[]): Map<string, string> {
+  const files = new Map<string, string>();
+  for (const folder of folders) {
+    const origin = join(folder, "package.json");
+    if (!existsSync(origin)) continue;
+    for (const [name, path] of Manifest.parse(readFileSync(origin), { origin }).bin) {
+      const file = join(folder, path);
+      if (statSync(file, { throwIfNoEntry: false })?.isFile()) files.set(name, file);
     }
   }
-  return commands;
+  return files;
 }
 
 /** Fills a folder for the PATH. */
@@ -32,7 +36,7 @@ export function writeShims(folder: string, commands: ReadonlyMap<string, Command
       const line = words.map((word) => `"${word.replaceAll("%", "%%").replaceAll('"', '""')}"`).join(" ");
       writeFileSync(join(folder, `${name}.cmd`), `@${line} %*\r\n`);
     } else {
-      const line = words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+      const line = words.map(quoteForShell).join(" ");
       writeFileSync(join(folder, name), `#!/bin/sh\nexec ${line} "$@"\n`, { mode: 0o755 });
     }
   }
@@ -43,18 +47,23 @@ export function writeShims(folder: string, commands: ReadonlyMap<string, Command
  * #! line, which Windows does not read and Linux misreads if it ends in CRLF.
  */
 export function commandFor(file: string): CommandLine {
-  const line = firstLineOf(file);
+  const line = firstLineOf(file).trimEnd();
   const shebang = NODE_SHEBANG.exec(line);
   if (shebang) return [process.execPath, ...(shebang[1]?.split(/\s+/) ?? []), file];
   const isOtherProgram = line.startsWith("#!") || line.includes("\0");
   return isOtherProgram ? [file] : [process.execPath, file];
 }
 
-function firstLineOf(file: string): string {
+export function quoteForShell(word: string): string {
+  return `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** With any carriage return that it ends in. */
+export function firstLineOf(file: string): string {
   const start = Buffer.alloc(LONGEST_SHEBANG);
   const descriptor = openSync(file, "r");
   try {
-    return start.toString("utf8", 0, readSync(descriptor, start)).replace(/\n.*/s, "").trimEnd();
+    return start.toString("utf8", 0, readSync(descriptor, start)).replace(/\n.*/s, "");
   } finally {
     closeSync(descriptor);
   }

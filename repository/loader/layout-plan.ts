@@ -10,7 +10,8 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { breadthFirst, stronglyConnected } from "../../resolver/graph.js";
-import { type ResolvedNode, seenBy } from "../../resolver/node.js";
+import { seenBy } from "../../resolver/node.js";
+import type { LayoutNode } from "./layout-node.js";
 
 /** Raise this when the same nodes come to be laid out differently. */
 const LAYOUT_VERSION = 1;
@@ -18,26 +19,26 @@ const HASH_LENGTH = 32;
 const LONGEST_LABEL = 48;
 
 /** What appears on disk at once: one node, or all of a cycle. */
-export interface Unit<Context> {
+export interface Unit {
   readonly name: string;
-  readonly members: readonly ResolvedNode<Context>[];
+  readonly members: readonly LayoutNode[];
 }
 
 /** Its paths are relative to the layout's folder, except that a lent node stays where the host has it. */
-export class LayoutPlan<Context> {
+export class LayoutPlan {
   /** Each after those that it links to. */
-  readonly units: Unit<Context>[] = [];
-  readonly #homes = new Map<ResolvedNode<Context>, string>();
-  readonly #seen = new Map<ResolvedNode<Context>, [slot: string, node: ResolvedNode<Context>][]>();
+  readonly units: Unit[] = [];
+  readonly #homes = new Map<LayoutNode, string>();
+  readonly #seen = new Map<LayoutNode, [slot: string, node: LayoutNode][]>();
 
   constructor(
-    root: ResolvedNode<Context>,
-    private readonly integrityOf: (node: ResolvedNode<Context>) => string | undefined,
+    roots: LayoutNode | readonly LayoutNode[],
+    private readonly integrityOf: (node: LayoutNode) => string | undefined,
     /** For a node whose install scripts run: what they build for. */
-    private readonly buildTargetOf: (node: ResolvedNode<Context>) => string | undefined = () => undefined,
+    private readonly buildTargetOf: (node: LayoutNode) => string | undefined = () => undefined,
   ) {
     const names = new Set<string>();
-    for (const component of stronglyConnected([root], dependenciesOf)) {
+    for (const component of stronglyConnected([roots].flat(), dependenciesOf)) {
       const [first] = component;
       if (first?.lentFrom !== undefined) {
         this.#homes.set(first, first.lentFrom);
@@ -51,15 +52,15 @@ export class LayoutPlan<Context> {
     }
   }
 
-  get nodes(): Iterable<ResolvedNode<Context>> {
+  get nodes(): Iterable<LayoutNode> {
     return this.#homes.keys();
   }
 
-  packageFolderOf(node: ResolvedNode<Context>): string {
+  packageFolderOf(node: LayoutNode): string {
     return node.lentFrom ?? join(this.#homeOf(node), "node_modules", node.id.packageName);
   }
 
-  linksOf(node: ResolvedNode<Context>): { path: string; target: string }[] {
+  linksOf(node: LayoutNode): { path: string; target: string }[] {
     return this.#seenBy(node).map(([slot, seen]) => {
       // The node itself has its own name, so another version of that goes inside it, where Node looks first.
       const holder = slot === node.id.packageName ? this.packageFolderOf(node) : this.#homeOf(node);
@@ -67,14 +68,14 @@ export class LayoutPlan<Context> {
     });
   }
 
-  #homeOf(node: ResolvedNode<Context>): string {
+  #homeOf(node: LayoutNode): string {
     const home = this.#homes.get(node);
     if (home === undefined) throw new Error(`${node.key} is not part of this layout`);
     return home;
   }
 
   /** Sorted by slot. */
-  #seenBy(node: ResolvedNode<Context>): [slot: string, node: ResolvedNode<Context>][] {
+  #seenBy(node: LayoutNode): [slot: string, node: LayoutNode][] {
     let seen = this.#seen.get(node);
     if (!seen) {
       seen = [...seenBy(node)].filter(([slot, other]) => other !== node || slot !== node.id.packageName);
@@ -87,21 +88,20 @@ export class LayoutPlan<Context> {
   }
 
   /** An order that does not depend on where the cycle was entered. */
-  #inCanonicalOrder(component: ResolvedNode<Context>[]): ResolvedNode<Context>[] {
+  #inCanonicalOrder(component: LayoutNode[]): LayoutNode[] {
     if (component.length === 1) return component;
     const inside = new Set(component);
-    const label = (node: ResolvedNode<Context>): string => `${node.id.toString()} ${node.key}`;
+    const label = (node: LayoutNode): string => `${node.id.toString()} ${node.key}`;
     const first = component.reduce((least, node) => (label(node) < label(least) ? node : least));
-    const next = (node: ResolvedNode<Context>): ResolvedNode<Context>[] =>
+    const next = (node: LayoutNode): LayoutNode[] =>
       this.#seenBy(node).flatMap(([, seen]) => (inside.has(seen) ? [seen] : []));
     return [...breadthFirst([first], next)];
   }
 
-  #nameOf(members: readonly ResolvedNode<Context>[]): string {
+  #nameOf(members: readonly LayoutNode[]): string {
     const places = new Map(members.map((node, index) => [node, index]));
     // Forward slashes keep the hash the same on every system.
-    const placeOf = (node: ResolvedNode<Context>): number | string =>
-      places.get(node) ?? this.#homeOf(node).replaceAll("\\", "/");
+    const placeOf = (node: LayoutNode): number | string => places.get(node) ?? this.#homeOf(node).replaceAll("\\", "/");
     const description = members.map((node) => [
       node.id.packageName,
       this.integrityOf(node),
@@ -119,6 +119,6 @@ export class LayoutPlan<Context> {
   }
 }
 
-export function dependenciesOf<Context>({ dependencies }: ResolvedNode<Context>): ResolvedNode<Context>[] {
+export function dependenciesOf({ dependencies }: LayoutNode): LayoutNode[] {
   return Array.from(dependencies.values(), ({ node }) => node);
 }

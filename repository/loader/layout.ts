@@ -2,68 +2,77 @@ import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } 
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/graph.js";
-import type { ResolvedNode } from "../../resolver/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { ownedName } from "../../storage/home/owner.js";
 import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
 import { FilePlacer } from "./file-placer.js";
 import { buildTarget, type InstallScriptOptions, installScriptsOf, runInstallScripts } from "./install-scripts.js";
+import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
 import { type MemberRecord, writeUnitRecord } from "./unit-record.js";
 
 const BUNDLES_AT_ONCE = 16;
 
-export interface LayoutOptions<Context> extends InstallScriptOptions {
+export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends InstallScriptOptions {
   /** Where the nodes go. Any number of resolutions and processes may share it. */
   readonly folder: string;
   /** Asked only for a node that has content, and is not laid out yet or is allowed its scripts. */
-  readonly contentOf: (node: ResolvedNode<Context>) => Promise<StoredBundle>;
+  readonly contentOf: (node: Node) => Promise<StoredBundle>;
   /** Those of the home that `folder` is in, if it is. They keep a prune from what this process uses. */
   readonly leases?: Leases | undefined;
   /** Called after each bundle that had to be laid out. `total` counts only those. */
-  readonly onProgress?: ((progress: LayoutProgress<Context>) => void) | undefined;
+  readonly onProgress?: ((progress: LayoutProgress) => void) | undefined;
+  /** Called when all that was missing is fetched and no script has run yet, with where each node will be. */
+  readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
   readonly onBuild?: ((id: string) => void) | undefined;
 }
 
-export interface LayoutProgress<Context> {
-  readonly node: ResolvedNode<Context>;
+export interface LayoutProgress {
+  readonly node: LayoutNode;
   readonly done: number;
   readonly total: number;
 }
 
-interface Job<Context> extends LayoutOptions<Context> {
-  readonly plan: LayoutPlan<Context>;
+interface Job extends LayoutOptions {
+  readonly plan: LayoutPlan;
   /** The nodes whose install scripts run. */
-  readonly scripted: ReadonlyMap<ResolvedNode<Context>, StoredBundle>;
+  readonly scripted: ReadonlyMap<LayoutNode, StoredBundle>;
 }
 
-interface SitedUnit<Context> extends Unit<Context> {
+interface SitedUnit extends Unit {
   /** The name of the folder that will hold it. Only a unit with scripts to run has one that is not its own. */
   readonly site: string;
 }
 
-export interface Layout<Context> {
+export interface Layout {
   /** The real path of the folder that the units are in. */
   readonly folder: string;
   /** Each node's real package folder. That of a root with no storage is empty, but imports resolve from it. */
-  readonly folders: ReadonlyMap<ResolvedNode<Context>, string>;
+  readonly folders: ReadonlyMap<LayoutNode, string>;
   /** The names of what it takes up in the layout's folder, each after those that it links to. */
   readonly units: readonly string[];
 }
 
 /** Lays out all that `root` reaches as folders and links, from which Node loads it unaided. */
-export async function layOut<Context>(
-  root: ResolvedNode<Context>,
-  options: LayoutOptions<Context>,
-): Promise<Layout<Context>> {
+export function layOut<Node extends LayoutNode>(root: Node, options: LayoutOptions<Node>): Promise<Layout> {
+  // A graph's nodes are all of its root's type.
+  return layOutAll([root], root.id.toString(), options as LayoutOptions);
+}
+
+/** The same for several roots at once. `subject` is what to call them in an error. */
+export async function layOutAll(
+  roots: readonly LayoutNode[],
+  subject: string,
+  options: LayoutOptions,
+): Promise<Layout> {
   try {
     mkdirSync(options.folder, { recursive: true });
     const folder = realpathSync(options.folder);
-    const { hashes, scripted } = await readAhead(root, options);
+    const { hashes, scripted } = await readAhead(roots, options);
     const plan = new LayoutPlan(
-      root,
+      roots,
       (node) => node.integrity ?? hashes.get(node),
       (node) => (scripted.has(node) ? buildTarget() : undefined),
     );
@@ -74,24 +83,24 @@ export async function layOut<Context>(
     const folders = new Map(
       Array.from(plan.nodes, (node) => {
         const path = resolve(folder, plan.packageFolderOf(node));
-        return [node, scripted.size > 0 ? realpathSync(path) : path];
+        return [node, scripted.size > 0 && node.lentFrom === undefined ? realpathSync(path) : path];
       }),
     );
     return { folder, folders, units };
   } catch (error) {
-    throw asFileFailure(error, `lay out ${root.id.toString()}`);
+    throw asFileFailure(error, `lay out ${subject}`);
   }
 }
 
 /** Fetches the bundles that cannot be named unread: those listed with no hash, and those whose scripts may run. */
-async function readAhead<Context>(
-  root: ResolvedNode<Context>,
-  { contentOf, allowScripts = [] }: LayoutOptions<Context>,
-): Promise<{ hashes: Map<ResolvedNode<Context>, string>; scripted: Job<Context>["scripted"] }> {
-  const hashes = new Map<ResolvedNode<Context>, string>();
-  const scripted = new Map<ResolvedNode<Context>, StoredBundle>();
-  const isAllowed = ({ id }: ResolvedNode<Context>): boolean => allowScripts.includes(id.packageName);
-  const nodes = [...breadthFirst([root], dependenciesOf)].filter(hasContent);
+async function readAhead(
+  roots: readonly LayoutNode[],
+  { contentOf, allowScripts = [] }: LayoutOptions,
+): Promise<{ hashes: Map<LayoutNode, string>; scripted: Job["scripted"] }> {
+  const hashes = new Map<LayoutNode, string>();
+  const scripted = new Map<LayoutNode, StoredBundle>();
+  const isAllowed = ({ id }: LayoutNode): boolean => allowScripts.includes(id.packageName);
+  const nodes = [...breadthFirst(roots, dependenciesOf)].filter(hasContent);
   const unnamed = nodes.filter((node) => !node.integrity || isAllowed(node));
   await forEachAtOnce(unnamed, async (node) => {
     const content = await contentOf(node);
@@ -101,7 +110,7 @@ async function readAhead<Context>(
   return { hashes, scripted };
 }
 
-async function make<Context>(units: readonly Unit<Context>[], job: Job<Context>): Promise<void> {
+async function make(units: readonly Unit[], job: Job): Promise<void> {
   const { folder, plan, scripted } = job;
   const staging = join(folder, ownedName());
   const sited = units.map((unit) => {
@@ -114,10 +123,11 @@ async function make<Context>(units: readonly Unit<Context>[], job: Job<Context>)
       ([node, content]) => !scripted.has(node) && installScriptsOf(content).length > 0,
     );
     if (skipped.length > 0) job.onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
+    job.onStaged?.((node) => resolve(folder, plan.packageFolderOf(node)));
     // Dependencies go first, so that a folder which exists has all that it links to, and so has a script.
     for (const unit of sited) {
       const { name, members, site } = unit;
-      const recordOf = (node: ResolvedNode<Context>): MemberRecord | [] => {
+      const recordOf = (node: LayoutNode): MemberRecord | [] => {
         const integrity = placed.get(node)?.integrity;
         if (!integrity) return [];
         const built = scripted.has(node) || undefined;
@@ -133,15 +143,15 @@ async function make<Context>(units: readonly Unit<Context>[], job: Job<Context>)
 }
 
 /** Fills `staging` with the units' files and links. Returns the content of each node that has any. */
-async function stage<Context>(
-  units: readonly SitedUnit<Context>[],
+async function stage(
+  units: readonly SitedUnit[],
   staging: string,
-  { folder, plan, scripted, contentOf, onProgress }: Job<Context>,
-): Promise<Map<ResolvedNode<Context>, StoredBundle>> {
+  { folder, plan, scripted, contentOf, onProgress }: Job,
+): Promise<Map<LayoutNode, StoredBundle>> {
   const placer = new FilePlacer();
   const members = units.flatMap((unit) => unit.members.map((node) => ({ unit, node })));
   const total = members.filter(({ node }) => hasContent(node)).length;
-  const placed = new Map<ResolvedNode<Context>, StoredBundle>();
+  const placed = new Map<LayoutNode, StoredBundle>();
   await forEachAtOnce(members, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
     const packageFolder = join(staging, plan.packageFolderOf(node));
@@ -159,10 +169,10 @@ async function stage<Context>(
 }
 
 /** Moves a staged unit to its site, where its links are right, and runs its install scripts there. */
-async function build<Context>(unit: SitedUnit<Context>, staging: string, job: Job<Context>): Promise<void> {
+async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> {
   const { folder, plan, scripted, leases, onBuild } = job;
-  const { commandsOf, writeShims } = await import("./commands.js");
-  const folderOf = (node: ResolvedNode<Context>): string => locate(folder, unit, plan.packageFolderOf(node));
+  const { commandsIn, writeShims } = await import("./commands.js");
+  const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
   await leases?.hold([unit.site]);
   renameSync(join(staging, unit.name), join(folder, unit.site));
   try {
@@ -172,7 +182,7 @@ async function build<Context>(unit: SitedUnit<Context>, staging: string, job: Jo
       onBuild?.(node.id.toString());
       const shims = join(staging, ownedName());
       // The hash names this Node's ABI, whichever Node the PATH has.
-      writeShims(shims, commandsOf(dependenciesOf(node), folderOf).set("node", [process.execPath]));
+      writeShims(shims, commandsIn(dependenciesOf(node).map(folderOf)).set("node", [process.execPath]));
       await runInstallScripts(content, folderOf(node), shims);
     }
     adoptBuildSite(folder, unit.name, unit.site);
@@ -182,11 +192,11 @@ async function build<Context>(unit: SitedUnit<Context>, staging: string, job: Jo
 }
 
 /** Where a path of the plan will be, as seen from inside a unit. */
-function locate<Context>(folder: string, { name, site }: SitedUnit<Context>, path: string): string {
+function locate(folder: string, { name, site }: SitedUnit, path: string): string {
   return resolve(folder, path.startsWith(name + sep) ? site + path.slice(name.length) : path);
 }
 
-function hasContent({ storage, lentFrom }: ResolvedNode): boolean {
+function hasContent({ storage, lentFrom }: LayoutNode): boolean {
   return storage !== undefined && lentFrom === undefined;
 }
 

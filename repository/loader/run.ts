@@ -8,8 +8,9 @@ import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bun
 import type { Manifest } from "../../bundle/manifest.js";
 import type { ResolvedNode } from "../../resolver/node.js";
 import { ownedName } from "../../storage/home/owner.js";
-import { commandFor, commandsOf, writeShims } from "./commands.js";
+import { commandFor, commandsIn, writeShims } from "./commands.js";
 import type { Layout } from "./layout.js";
+import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf } from "./layout-plan.js";
 
 const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
@@ -24,19 +25,15 @@ export interface RunOptions {
 }
 
 /** Runs the command of a node that is laid out, with its own commands and its direct dependencies' on the PATH. */
-export async function runRoot<Context>(
-  root: ResolvedNode<Context>,
-  layout: Layout<Context>,
-  options: RunOptions,
-): Promise<number> {
-  const folderOf = (node: ResolvedNode<Context>): string => {
+export async function runRoot(root: ResolvedNode, layout: Layout, options: RunOptions): Promise<number> {
+  const folderOf = (node: LayoutNode): string => {
     const folder = layout.folders.get(node);
     if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
     return folder;
   };
   const shims = join(layout.folder, ownedName());
   try {
-    writeShims(shims, commandsOf([...dependenciesOf(root), root], folderOf));
+    writeShims(shims, commandsIn([...dependenciesOf(root), root].map(folderOf)));
   } catch (error) {
     // A home that cannot be written can still be run from.
     const isReadOnly = ["EROFS", "EACCES", "EPERM"].includes(codeOf(error) ?? "");

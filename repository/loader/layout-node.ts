@@ -1,0 +1,13 @@
+import type { Dependency } from "../../bundle/dependency.js";
+import type { ResolvedNode } from "../../resolver/node.js";
+
+/** As much of a resolved node as a lock file keeps, which is enough to lay it out. */
+export interface LayoutNode extends Pick<ResolvedNode, "key" | "id" | "storage" | "integrity" | "lentFrom"> {
+  /** By the name that code imports. */
+  readonly dependencies: ReadonlyMap<string, LayoutEdge>;
+}
+
+export interface LayoutEdge {
+  readonly node: LayoutNode;
+  readonly dependency: Pick<Dependency, "visibility" | "need">;
+}
