@@ -1,6 +1,7 @@
 // Where loaders meet the resolver: what a parent lends to a resolution, and what is kept of the answer.
 import { Manifest } from "../../bundle/manifest.js";
 import { type ResolvedNode, seenBy } from "../../resolver/node.js";
+import type { LayoutNode } from "./layout-node.js";
 import type { GraphRecord } from "./loader-record.js";
 import type { LoaderBundle } from "./module-loader.js";
 import { manifestIn } from "./package-folder.js";
@@ -18,7 +19,7 @@ export function lentFrom(bundles: readonly LoaderBundle[]): Map<string, { manife
 /** `leading` are the names that are searched first. */
 export function recordGraph(
   root: ResolvedNode,
-  folders: ReadonlyMap<ResolvedNode, string>,
+  folders: ReadonlyMap<LayoutNode, string>,
   leading: readonly string[],
 ): GraphRecord {
   const folderOf = (node: ResolvedNode | undefined): string => {

@@ -13,8 +13,11 @@ export async function fillBinFolder(
   if (files.size === 0) return;
   ensureFolder(folder);
   for (const name of readdirSync(folder)) if (!files.has(name)) remove(join(folder, name));
-  const write = platform === "win32" ? (await import("cmd-shim")).default : linkCommand;
-  for (const [name, file] of files) await write(file, join(folder, name));
+  const writeShims = platform === "win32" ? (await import("cmd-shim")).default : undefined;
+  for (const [name, file] of files) {
+    if (writeShims) await writeShims(file, join(folder, name));
+    else linkCommand(file, join(folder, name));
+  }
 }
 
 /** A file that the system cannot start gets a script instead of a link, since it is not ours to change. */
