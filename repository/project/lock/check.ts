@@ -1,0 +1,104 @@
+// Names and hashes in a lock become paths, so all are checked. Every install starts here: no zod.
+import { posix, win32 } from "node:path";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
+import { Integrity } from "../../../bundle/integrity.js";
+import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { normalizeVersion } from "../../../bundle/version.js";
+import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
+
+export const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";
+
+const KEY = /^(?!.*\/\.)[\w.~!*'()@/+,=#[\]-]+$/;
+const STORAGE = /^[a-z\d][\w-]{0,63}$/i;
+
+type Test = (value: unknown) => boolean;
+
+const text =
+  (test: (value: string) => boolean = () => true): Test =>
+  (value) =>
+    typeof value === "string" && test(value);
+const optional =
+  (test: Test): Test =>
+  (value) =>
+    value === undefined || test(value);
+const listOf =
+  (test: Test): Test =>
+  (value) =>
+    Array.isArray(value) && value.every(test);
+const bySlot =
+  (test: Test): Test =>
+  (value) =>
+    isJsonObject(value) && Object.entries(value).every(([slot, entry]) => isPackageName(slot) && test(entry));
+const withParts =
+  (test: Test): Test =>
+  (value) =>
+    isJsonObject(value) && PLATFORM_PARTS.every((part) => optional(test)(value[part]));
+
+const isVersion = (version: string): boolean => normalizeVersion(version) === version;
+const isRelative = (path: string): boolean => !posix.isAbsolute(path) && !win32.isAbsolute(path);
+const isHash = (hash: string): boolean => !/\s/.test(hash) && Integrity.tryParse(hash) !== undefined;
+const words = optional(listOf(text()));
+
+function isIdentifier(id: string): boolean {
+  const [name, version = ""] = splitAtVersion(id);
+  return isPackageName(name) && isVersion(version);
+}
+
+type Fields = Readonly<Record<string, readonly [Test, expected: string]>>;
+
+const LOCK_FIELDS: Fields = {
+  lockVersion: [(value) => value === LOCK_VERSION, String(LOCK_VERSION)],
+  node: [text(isVersion), "a version"],
+  platforms: [optional(listOf(withParts(text()))), "a list of platforms"],
+  overrides: [optional(listOf(isJsonObject)), "a list of objects"],
+  specs: [bySlot(text()), "an object from names to specs"],
+  root: [text(), "a key"],
+  nodes: [isJsonObject, "an object"],
+};
+
+const NODE_FIELDS: Fields = {
+  id: [text(isIdentifier), "a name with a version"],
+  dependencies: [bySlot(text()), "an object from names to keys"],
+  when: [optional(bySlot(listOf(withParts(words)))), "an object from names to conditions"],
+  ...Object.fromEntries(
+    [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet"].map((field) => [field, [words, "a list of names"]]),
+  ),
+};
+
+const LINK_FIELDS: Fields = { path: [text(isRelative), "a relative path"] };
+
+const STORED_FIELDS: Fields = {
+  storage: [text((name) => STORAGE.test(name)), "the name of a storage"],
+  integrity: [text(isHash), "a hash such as sha512-…"],
+  path: [optional(text(isRelative)), "a relative path"],
+};
+
+/** Checks each field. Whether the nodes fit together is a matter of drift, since a merge can leave them so. */
+export function checkLock(json: unknown, path: string): Lock {
+  const invalid = (reason: string): Error =>
+    new RookeryError("INVALID_LOCK", `${path}: ${reason}`, { hint: RESTORE_HINT });
+  const checkFields = (object: JsonObject, fields: Fields, owner = ""): void => {
+    for (const [field, [test, expected]] of Object.entries(fields)) {
+      if (!test(object[field])) throw invalid(`"${field}"${owner} must be ${expected}`);
+    }
+  };
+
+  if (!isJsonObject(json)) throw invalid("a lock must be a JSON object");
+  if (typeof json.lockVersion === "number" && json.lockVersion > LOCK_VERSION) {
+    const message = `${path} has lock format ${json.lockVersion}, and this Rookery reads only format ${LOCK_VERSION}`;
+    throw new RookeryError("NEWER_FORMAT", message, { hint: "Upgrade Rookery." });
+  }
+  checkFields(json, LOCK_FIELDS);
+  const lock = json as unknown as Lock;
+  if (!Object.hasOwn(lock.nodes, lock.root)) throw invalid(`the root ${quote(lock.root)} is not among the nodes`);
+  for (const [key, node] of Object.entries<unknown>(lock.nodes)) {
+    if (!KEY.test(key) || !isPackageName(splitAtVersion(key)[0])) throw invalid(`${quote(key)} is not a key`);
+    if (!isJsonObject(node)) throw invalid(`the node ${key} must be an object`);
+    checkFields(node, NODE_FIELDS, ` of ${key}`);
+    if (key === lock.root) continue;
+    const isLink = node.storage === "link" && node.integrity === undefined;
+    checkFields(node, isLink ? LINK_FIELDS : STORED_FIELDS, ` of ${key}`);
+  }
+  return lock;
+}

@@ -1,0 +1,43 @@
+import { randomUUID } from "node:crypto";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { checkLock, RESTORE_HINT } from "./check.js";
+import { type Lock, LOCK_FILE } from "./lock.js";
+import { readSides, readText } from "./sides.js";
+
+/** The project's lock, if it has one. One with conflict markers is `LOCK_OUTDATED`: only `lockProject` merges it. */
+export function readLock(folder: string): Lock | undefined {
+  const [lock, theirs] = readLockSides(folder);
+  if (!theirs) return lock;
+  throw new RookeryError("LOCK_OUTDATED", `${join(folder, LOCK_FILE)} has conflict markers`, {
+    hint: "Run `rookery install`, which merges both sides.",
+  });
+}
+
+/** No lock, the lock, or the two sides of a conflict. */
+export function readLockSides(folder: string): Lock[] {
+  const path = join(folder, LOCK_FILE);
+  return readSides(path, RESTORE_HINT).map((json) => checkLock(json, path));
+}
+
+/** Replaces the file in one step, unless it says the same already. */
+export function writeLock(folder: string, lock: Lock): void {
+  const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
+  if (readText(path) === text) return;
+  const temporary = join(folder, `.${LOCK_FILE}.${randomUUID()}`);
+  try {
+    writeFileSync(temporary, text, { flush: true });
+    renameSync(temporary, path);
+  } catch (cause) {
+    rmSync(temporary, { force: true });
+    throw asFileFailure(cause, `write ${path}`);
+  }
+}
+
+export function formatLock(lock: Lock): string {
+  const platformLists = /^( +"(?:os|cpu|libc)": )\[\n([^\]{]*)\n +\]/gm;
+  const onOneLine = (_: string, field: string, items: string): string =>
+    `${field}[${items.trim().replace(/\n +/g, " ")}]`;
+  return `${JSON.stringify(lock, undefined, 2).replace(platformLists, onOneLine)}\n`;
+}
