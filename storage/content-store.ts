@@ -1,11 +1,10 @@
-import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
+import { Staging } from "./content/staging.js";
 import { type StoredBundle, type StoredFile, StoreFolder } from "./content/store-folder.js";
 import { Leases } from "./home/leases.js";
-import { ownedName } from "./home/owner.js";
 
 export type { StoredBundle, StoredFile };
 
@@ -22,6 +21,7 @@ export interface ContentRequest {
 export class ContentStore {
   readonly folder: StoreFolder;
   readonly leases: Leases;
+  readonly #staging: Staging;
   readonly #arriving = new Map<string, Promise<StoredBundle>>();
 
   constructor(
@@ -29,6 +29,7 @@ export class ContentStore {
     private readonly limits: Limits = DEFAULT_LIMITS,
   ) {
     this.folder = new StoreFolder(join(homeFolder, "store"));
+    this.#staging = new Staging(this.folder.temporary);
     this.leases = Leases.in(homeFolder);
   }
 
@@ -55,15 +56,12 @@ export class ContentStore {
   async #add(integrity: Integrity, { origin, open }: ContentRequest): Promise<StoredBundle> {
     // A warm start never gets here, and so never loads tar.
     const { receive, unpack } = await import("./content/intake.js");
-    const options = { origin, limits: this.limits, staging: join(this.folder.temporary, ownedName()) };
-    mkdirSync(options.staging, { recursive: true });
-    try {
+    return this.#staging.use(async (staging) => {
       // A prune that began before the staging folder was there does not know that a bundle is arriving.
       await this.leases.hold([]);
+      const options = { origin, limits: this.limits, staging };
       const tarball = await receive(await open(), integrity, options);
-      return await this.folder.admit(integrity, await unpack(tarball, options), options.staging);
-    } finally {
-      rmSync(options.staging, { recursive: true, force: true });
-    }
+      return this.folder.admit(integrity, await unpack(tarball, options), staging);
+    });
   }
 }

@@ -1,8 +1,9 @@
 // Makes bundles' commands callable by name. A link would not do: many tarballs lack the executable bit, and the
 // store's files cannot be given one.
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, readSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { Manifest } from "../../bundle/manifest.js";
+import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, statSync, writeFileSync } from "node:fs";
+import { join, sep } from "node:path";
+import { isJsonObject } from "../../bundle/json.js";
+import { manifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
@@ -18,14 +19,24 @@ export function commandsIn(folders: readonly string[]): Map<string, CommandLine>
 export function commandFilesIn(folders: readonly string[]): Map<string, string> {
   const files = new Map<string, string>();
   for (const folder of folders) {
-    const origin = join(folder, "package.json");
-    if (!existsSync(origin)) continue;
-    for (const [name, path] of Manifest.parse(readFileSync(origin), { origin }).bin) {
+    for (const [name, path] of declaredCommandsIn(folder)) {
       const file = join(folder, path);
       if (statSync(file, { throwIfNoEntry: false })?.isFile()) files.set(name, file);
     }
   }
   return files;
+}
+
+/** Without `bin`, each file in `directories.bin` is a command. */
+function declaredCommandsIn(folder: string): ReadonlyMap<string, string> {
+  const manifest = manifestIn(folder, "unnamed");
+  if (!manifest) return new Map();
+  const { bin, directories } = manifest.json;
+  if (bin !== undefined || !isJsonObject(directories) || typeof directories.bin !== "string") return manifest.bin;
+  const inside = join(sep, directories.bin, sep);
+  if (inside === sep || !existsSync(join(folder, inside))) return manifest.bin;
+  const names = readdirSync(join(folder, inside)).filter((name) => !name.startsWith("."));
+  return new Map(names.map((name) => [name, join(inside, name)]));
 }
 
 /** Fills a folder for the PATH. */

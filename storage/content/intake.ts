@@ -1,7 +1,6 @@
-// The two steps by which a tarball reaches the door of the store. Both write only to a folder of their own.
+// The two steps by which a tarball reaches the door of the store. Both write only to files of their own.
 import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
 import { appendFile } from "node:fs/promises";
-import { join } from "node:path";
 import {
   type ArchiveOptions,
   collect,
@@ -18,7 +17,7 @@ import type { StagedBundle, StagedFile } from "./store-folder.js";
 const MOST_BYTES_HELD = 1024 * 1024;
 
 export interface IntakeOptions extends ArchiveOptions {
-  /** An empty folder, which the caller removes. */
+  /** What the path of each file that is written starts with. The caller removes them. */
   readonly staging: string;
 }
 
@@ -28,7 +27,7 @@ export async function receive(
   expected: Integrity,
   options: IntakeOptions,
 ): Promise<Chunks> {
-  const spool = join(options.staging, "tarball");
+  const spool = `${options.staging}tarball`;
   const hasher = new Hasher(expected.algorithm);
   let held: Uint8Array[] = [];
   let heldBytes = 0;
@@ -52,7 +51,7 @@ export async function unpack(tarball: Chunks, options: IntakeOptions): Promise<S
   const { manifest, files } = await walkArchive(tarball, options, async ({ path }, content) => {
     // Node cannot read a manifest in UTF-16, and some other tools none with a byte-order mark.
     const readable = path === MANIFEST_PATH ? [toPlainUtf8(await collect(content))] : content;
-    return stage(readable, join(options.staging, String(count++)));
+    return stage(readable, options.staging + String(count++));
   });
   return { manifest, files: files.map(({ file, kept }) => ({ ...file, ...kept })) };
 }
@@ -60,7 +59,7 @@ export async function unpack(tarball: Chunks, options: IntakeOptions): Promise<S
 async function stage(content: Chunks, location: string): Promise<Pick<StagedFile, "location" | "size" | "digest">> {
   const hasher = new Hasher("sha256");
   let size = 0;
-  const descriptor = openSync(location, "wx");
+  const descriptor = openSync(location, "wx", 0o444);
   try {
     for await (const chunk of content) {
       writeFileSync(descriptor, chunk);

@@ -102,18 +102,18 @@ export class StoreFolder {
     });
   }
 
-  /** Moves staged files in. Those that the store has already stay where they are. */
+  /** Moves staged files in, which are read-only. Those that the store has already stay where they are. */
   async admit(integrity: Integrity, { manifest, files }: StagedBundle, staging: string): Promise<StoredBundle> {
     const index: IndexEntry[] = [];
     for (const { path, size, executable, digest, location } of files) {
       const key = executable ? digest + EXECUTABLE : digest;
       if (!existsSync(this.#filePath(key))) {
-        chmodSync(location, executable ? 0o555 : 0o444);
+        if (executable) chmodSync(location, 0o555);
         this.#moveIn(location, this.#filePath(key));
       }
       if (index.push([path, size, key]) % FILES_PER_TURN === 0) await setImmediate();
     }
-    const stagedIndex = join(staging, "index");
+    const stagedIndex = `${staging}index`;
     writeFileSync(stagedIndex, JSON.stringify({ id: manifest.id, integrity: integrity.toString(), files: index }));
     this.#moveIn(stagedIndex, this.#indexPath(integrity));
     return { integrity: integrity.toString(), manifest, files: index.map((entry) => this.#fileOf(entry)) };
@@ -125,11 +125,14 @@ export class StoreFolder {
   }
 
   #moveIn(from: string, to: string): void {
-    const shard = dirname(to);
-    if (!existsSync(shard)) mkdirSync(shard, { recursive: true });
     try {
       renameSync(from, to);
     } catch (error) {
+      if (codeOf(error) === "ENOENT" && existsSync(from)) {
+        mkdirSync(dirname(to), { recursive: true });
+        this.#moveIn(from, to);
+        return;
+      }
       // Windows will not replace a file that is read-only or open. Another process put the same content there.
       if (!existsSync(to)) throw error;
     }

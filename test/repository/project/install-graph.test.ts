@@ -71,8 +71,8 @@ test("the project gets what it sees, and bundles also what they did not declare"
 
 test("commands run whatever their first line and mode, and the root's own dependency wins a name", async () => {
   const { base, install, run } = setUp({
-    "it's/package.json": { name: "linked", version: "1.0.0", bin: "cli.js" },
-    "it's/cli.js": command("linked"),
+    "it's/package.json": { directories: { bin: "tools" } },
+    "it's/tools/linked": command("linked"),
   });
   const bin = { tool: "tool.js", crlf: "crlf.js", bare: "bare.js", missing: "missing.js" };
   const own = bundle(
