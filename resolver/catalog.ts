@@ -111,7 +111,8 @@ export class Catalog {
     if (!listing || listing.versions.length === 0) return undefined;
     let list = this.#lists.get(listing);
     if (!list) {
-      list = new ReleaseList(name, listing, listing.context ?? context, this.selection);
+      const lockedTag = (tag: string): string | undefined => this.preferences.lockedTag(name, tag);
+      list = new ReleaseList(name, listing, listing.context ?? context, this.selection, undefined, lockedTag);
       this.#lists.set(listing, list);
     }
     return list;

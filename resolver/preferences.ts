@@ -22,8 +22,10 @@ export interface Sharing {
 
 /** Orders the releases that would do. It never decides whether there is an answer, only which. */
 export class Preferences {
-  /** Locked versions under `name`, and under `dependent slot` for each edge. */
+  /** Locked versions under `name`, and under `dependent slot` for each edge. The project is the dependent with no name. */
   readonly #locked = new Map<string, string[]>();
+  /** Where each dist-tag led when it was locked, under `name tag`. */
+  readonly #tags = new Map<string, string>();
 
   constructor(
     private readonly prefer: Prefer,
@@ -34,13 +36,19 @@ export class Preferences {
     };
     for (const [key, { id, dependencies }] of Object.entries(locked?.nodes ?? {})) {
       for (const [slot, target] of Object.entries(isJsonObject(dependencies) ? dependencies : {})) {
-        const [name, version] = splitAtVersion(ownField(locked?.nodes ?? {}, target)?.id ?? "");
+        const node = ownField(locked?.nodes ?? {}, target);
+        const [name, version] = splitAtVersion(node?.id ?? "");
         if (version === undefined) continue;
+        for (const tag of node?.tags ?? []) this.#tags.set(`${name} ${tag}`, version);
         lock(`${id} ${slot}`, version);
         if (key === locked?.root) lock(` ${slot}`, version);
         if (!this.#locked.get(name)?.includes(version)) lock(name, version);
       }
     }
+  }
+
+  lockedTag(name: string, tag: string): string | undefined {
+    return this.#tags.get(`${name} ${tag}`);
   }
 
   /** `dependent` is undefined for a bundle that is asked for by name. */

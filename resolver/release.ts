@@ -31,6 +31,8 @@ export class ReleaseList {
     readonly selection: Selection,
     /** Set if it is one release from outside the source. With a folder that is installed already, and a leaf. */
     readonly supply?: Supply,
+    /** A tag that was locked leads where it did then, as long as that version exists. */
+    private readonly lockedTag?: (tag: string) => string | undefined,
   ) {
     this.index = new VersionIndex(listing.versions);
     this.latest = this.#tagged("latest");
@@ -75,7 +77,7 @@ export class ReleaseList {
   #matching(range: VersionRange): ValueSet {
     // Like a peer, a supplied package is there anyway, and is judged by its version alone.
     if (this.supply) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
-    if (range.tag !== undefined) return this.#tagged(range.tag);
+    if (range.tag !== undefined) return this.index.exactly(this.lockedTag?.(range.tag)) || this.#tagged(range.tag);
     // npm installs a package that has had no stable release yet, if any version will do.
     if (range.text === "*" && this.index.all === this.index.prereleases) return this.latest;
     return this.index.matching(range, false);

@@ -17,6 +17,8 @@ export interface NodeJson {
   /** The key of the node that each name leads to. */
   readonly dependencies: Readonly<Record<string, string>>;
   readonly unmet?: readonly string[];
+  /** @internal In a lock, the dist-tags by which it was asked for. */
+  readonly tags?: readonly string[];
 }
 
 /** An optional dependency that is left out. */

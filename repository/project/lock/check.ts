@@ -62,7 +62,10 @@ const NODE_FIELDS: Fields = {
   dependencies: [bySlot(text()), "an object from names to keys"],
   when: [optional(bySlot(listOf(withParts(words)))), "an object from names to conditions"],
   ...Object.fromEntries(
-    [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet"].map((field) => [field, [words, "a list of names"]]),
+    [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet", "tags"].map((field) => [
+      field,
+      [words, "a list of names"],
+    ]),
   ),
 };
 

@@ -5,8 +5,9 @@ import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
-import type { LayoutNode } from "../../loader/layout-node.js";
+import type { LayoutEdge, LayoutNode } from "../../loader/layout-node.js";
 import { type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
+import { checkServed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
   readonly folder: string;
@@ -48,7 +49,7 @@ export function graphOf(lock: Lock, { folder, manifest, omit = [], ...options }:
     for (const { to, need } of edges.get(node) ?? []) if (need !== "if-present" && !misfits.has(to)) installed.add(to);
   }
 
-  const nodes = new Map<LockedNode, LayoutNode & { dependencies: Map<string, unknown> }>();
+  const nodes = new Map<LockedNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
   for (const [key, node] of Object.entries(lock.nodes)) {
     if (!installed.has(node)) continue;
     const { storage, integrity, path } = node;
@@ -58,7 +59,8 @@ export function graphOf(lock: Lock, { folder, manifest, omit = [], ...options }:
   }
   for (const [locked, { dependencies }] of nodes) {
     for (const { slot, to, visibility, need } of edges.get(locked) ?? []) {
-      if (nodes.has(to)) dependencies.set(slot, { node: nodes.get(to), dependency: { visibility, need } });
+      const node = nodes.get(to);
+      if (node) dependencies.set(slot, { node, dependency: { visibility, need } });
     }
   }
   const graph = nodes.get(root);
@@ -119,19 +121,4 @@ function unfit(project: string, root: LockedNode, misfits: Misfits, platform: Pl
   return new RookeryError("UNSATISFIABLE", lines.join("\n  "), {
     hint: "A dependency that only some platforms need belongs in optionalDependencies.",
   });
-}
-
-/** On a platform that the project does not list, conditional dependencies would be missing in silence. */
-function checkServed({ platforms }: Lock, platform: Platform): void {
-  if (
-    platforms?.some((listed) => PLATFORM_PARTS.every((part) => (listed[part] ?? platform[part]) === platform[part])) ??
-    true
-  )
-    return;
-  const message = `${LOCK_FILE} is for ${platforms?.map(nameOfPlatform).join(", ") ?? ""}, not for ${nameOfPlatform(platform)}`;
-  throw new RookeryError("UNSATISFIABLE", message, { hint: "Add it to rookery.platforms in package.json." });
-}
-
-function nameOfPlatform(platform: Partial<Platform>): string {
-  return PLATFORM_PARTS.flatMap((part) => platform[part] ?? []).join("-");
 }

@@ -8,6 +8,7 @@ import { driftOf } from "./drift.js";
 import { formatLock, readLockSides } from "./file.js";
 import { type Lock, LOCK_FILE, type Supplied } from "./lock.js";
 import { readNpmLock } from "./npm-lock.js";
+import { spelledOut } from "./platforms.js";
 import { idsNamed, preferredOf } from "./preferred.js";
 import { recordLock } from "./record.js";
 import { requestOf } from "./request.js";
@@ -56,13 +57,13 @@ export async function lockProject(project: LockProjectOptions): Promise<LockedPr
 
   const updatesAll = update === true;
   const names = updatesAll ? [] : (update ?? []);
-  const earlier = updatesAll ? [] : previous ? sides : readNpmLock(folder);
+  const earlier = updatesAll ? [] : previous ? sides : readNpmLock(folder, manifest);
   const unlocked = idsNamed(names, earlier);
   const node = options.platform?.node ?? (updatesAll ? undefined : previous?.node) ?? process.versions.node;
   const resolution = await resolve(manifest, {
     ...options,
     locked: preferredOf(earlier, unlocked),
-    platforms: request.platforms ?? "all",
+    platforms: request.platforms?.flatMap(spelledOut) ?? "all",
     platform: { node },
     supplied: project.supplied,
   });

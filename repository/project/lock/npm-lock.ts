@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import type { Manifest } from "../../../bundle/manifest.js";
 import type { NodeJson, ResolutionJson } from "../../../resolver/resolution.js";
 import { ROOT } from "./lock.js";
 import { readSides } from "./sides.js";
@@ -22,10 +23,10 @@ interface Placed {
 type Entries = (object: unknown, what: string) => [string, JsonObject][];
 
 /** npm's tree as a graph: none if it has no lock here, and two if that has conflict markers. */
-export function readNpmLock(folder: string): ResolutionJson[] {
+export function readNpmLock(folder: string, manifest: Manifest): ResolutionJson[] {
   for (const path of FILES.map((file) => join(folder, file))) {
     const sides = readSides(path, HINT);
-    if (sides.length > 0) return sides.map((json) => graphOfTree(treeOf(json, path)));
+    if (sides.length > 0) return sides.map((json) => graphOfTree(treeOf(json, path), manifest));
   }
   return [];
 }
@@ -64,7 +65,7 @@ function treeOf(json: unknown, path: string): Map<string, Placed> {
   return tree;
 }
 
-function graphOfTree(tree: ReadonlyMap<string, Placed>): ResolutionJson {
+function graphOfTree(tree: ReadonlyMap<string, Placed>, { dependencies }: Manifest): ResolutionJson {
   /** As Node does: in the nearest `node_modules` that has it. */
   const find = (from: string, slot: string): string | undefined => {
     const steps = from === "" ? [] : from.split("/");
@@ -76,7 +77,8 @@ function graphOfTree(tree: ReadonlyMap<string, Placed>): ResolutionJson {
   };
   const nodeAt = (place: string, { id, needs }: Placed): [string, NodeJson] => {
     const edges = needs.map((slot) => [slot, find(place, slot)]).filter(([, target]) => target !== undefined);
-    return [place, { id, dependencies: Object.fromEntries(edges) as Record<string, string> }];
+    const tags = dependencies.flatMap(({ slot, ranges }) => (place === MODULES + slot ? (ranges[0]?.tag ?? []) : []));
+    return [place, { id, tags, dependencies: Object.fromEntries(edges) as Record<string, string> }];
   };
   // The root sees all that is at the top, which also covers the peers that format 1 does not list.
   const root = nodeAt("", { id: ROOT, needs: [...tree.keys()].map(slotAt) });

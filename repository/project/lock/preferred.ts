@@ -17,11 +17,11 @@ export function idsNamed(names: readonly string[], graphs: readonly ResolutionJs
 /** One graph for the resolver's `locked`, with the edges of all of these but those that lead to an `unlocked` one. */
 export function preferredOf(graphs: readonly ResolutionJson[], unlocked: ReadonlySet<string>): ResolutionJson {
   const nodes = graphs.flatMap(({ root, nodes }, side) =>
-    Object.entries(nodes).map(([key, { id, dependencies }]): [string, NodeJson] => {
+    Object.entries(nodes).map(([key, { id, dependencies, tags = [] }]): [string, NodeJson] => {
       const kept = Object.entries(dependencies).filter(([, to]) => !unlocked.has(ownField(nodes, to)?.id ?? ""));
       const edges = Object.fromEntries(kept.map(([slot, to]) => [slot, `${side} ${to}`]));
       // The resolver takes every node with an empty identifier for the project, so each side keeps its own.
-      return [`${side} ${key}`, { id: key === root ? "" : id, dependencies: edges }];
+      return [`${side} ${key}`, { id: key === root ? "" : id, dependencies: edges, tags }];
     }),
   );
   return { root: "", nodes: Object.fromEntries(nodes) };

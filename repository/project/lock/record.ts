@@ -1,3 +1,4 @@
+import { isPeer } from "../../../bundle/dependency.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
 import type { Resolution } from "../../../resolver/resolution.js";
@@ -12,6 +13,13 @@ export function recordLock({ root, nodes }: Resolution, request: Request, nodeVe
   for (const { dependency, node } of root.dependencies.values()) {
     const path = node.lentFrom === undefined ? pathIn(dependency.spec, folder) : pathFrom(folder, node.lentFrom);
     if (path !== undefined) paths.set(originOf(node), path);
+  }
+
+  const tags = new Map<ResolvedNode, Set<string>>();
+  for (const { dependency, node } of [...nodes.values()].flatMap(({ dependencies }) => [...dependencies.values()])) {
+    for (const { tag } of isPeer(dependency) ? [] : dependency.ranges) {
+      if (tag !== undefined) tags.set(node, (tags.get(node) ?? new Set<string>()).add(tag));
+    }
   }
 
   const record = (node: ResolvedNode): LockedNode => {
@@ -35,6 +43,7 @@ export function recordLock({ root, nodes }: Resolution, request: Request, nodeVe
         optional: slotsWhere(({ need }) => need === "optional"),
         ifPresent: slotsWhere(({ need }) => need === "if-present"),
         unmet: unmet.toSorted(),
+        tags: [...(tags.get(node) ?? [])].sort(),
       }),
       ...(when.length > 0 && { when: Object.fromEntries(when) }),
     };
