@@ -1,5 +1,4 @@
 export { type Change, changesBetween } from "./changes.js";
-export { openLocked } from "./content.js";
 export { readLock, writeLock } from "./file.js";
 export { graphOf } from "./graph.js";
 export { type LockedProject, lockProject } from "./lock-project.js";

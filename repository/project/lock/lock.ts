@@ -1,7 +1,7 @@
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
-import type { Manifest } from "../../../bundle/manifest.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
+import type { Supply } from "../../../resolver/options.js";
 import type { OverrideRules } from "../../../resolver/overrides.js";
 import type { NodeJson, ResolutionJson } from "../../../resolver/resolution.js";
 
@@ -43,10 +43,7 @@ export interface LockedNode extends NodeJson, Condition {
 }
 
 /** What the root's `file:` and `link:` dependencies hold now, by the name that code imports. */
-export type Supplied = ReadonlyMap<
-  string,
-  { readonly manifest: Manifest; readonly integrity?: string | undefined; readonly folder?: string | undefined }
->;
+export type Supplied = ReadonlyMap<string, Supply>;
 
 /** The node that the project imports under this name. */
 export function directDependency({ root, nodes }: Lock, slot: string): LockedNode | undefined {

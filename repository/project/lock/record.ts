@@ -2,8 +2,16 @@ import { isPeer } from "../../../bundle/dependency.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
 import type { Resolution } from "../../../resolver/resolution.js";
-import { type Condition, type Lock, LOCK_VERSION, type LockedNode, PLATFORM_PARTS } from "./lock.js";
-import { type Request, ROOT, sortedRecord } from "./lock.js";
+import {
+  type Condition,
+  type Lock,
+  LOCK_VERSION,
+  type LockedNode,
+  PLATFORM_PARTS,
+  type Request,
+  ROOT,
+  sortedRecord,
+} from "./lock.js";
 import { pathFrom, pathIn } from "./request.js";
 
 /** The lock of a resolution that was made for `request`, with `engines` judged by `nodeVersion`. */

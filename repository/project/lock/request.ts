@@ -1,13 +1,10 @@
-import { homedir } from "node:os";
 import { relative, resolve, sep } from "node:path";
-import { fileURLToPath } from "node:url";
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import type { OverrideRules } from "../../../resolver/overrides.js";
+import { locate, parsePathSpec } from "../path-spec.js";
 import { PLATFORM_PARTS, type Request, sortedRecord } from "./lock.js";
-
-const PATH_SPEC = /^(file:|link:|(?=\.{0,2}\/|~\/))(.*)$/s;
 
 /** `configured` are the overrides that go before the manifest's own. */
 export function requestOf(folder: string, manifest: Manifest, configured: OverrideRules = {}): Request {
@@ -29,10 +26,8 @@ export function pathFrom(folder: string, target: string): string {
 
 /** Where a `file:` or `link:` spec leads. Undefined for any other spec. */
 export function pathIn(spec: string, folder: string): string | undefined {
-  const path = PATH_SPEC.exec(spec)?.[2];
-  if (path === undefined) return undefined;
-  if (spec.startsWith("file:///") && !/%(?![\da-f]{2})|%2f/i.test(spec)) return pathFrom(folder, fileURLToPath(spec));
-  return pathFrom(folder, path.startsWith("~/") ? homedir() + path.slice(1) : path);
+  const parsed = parsePathSpec(spec);
+  return parsed && pathFrom(folder, locate(parsed, folder));
 }
 
 function describe({ spec, kinds, visibility, need, npm, when }: DeclaredDependency, folder: string): string {
