@@ -114,9 +114,7 @@ function unfit(project: string, root: LockedNode, misfits: Misfits, platform: Pl
   for (let edge; (edge = misfits.get(culprit)); culprit = edge.to) {
     lines.push(`${culprit === root ? project : culprit.id} needs ${edge.to.id}.`);
   }
-  const limits = PLATFORM_PARTS.flatMap((part) =>
-    culprit[part] ? [`${part} ${culprit[part]?.join(", ") ?? ""}`] : [],
-  );
+  const limits = PLATFORM_PARTS.flatMap((part) => (culprit[part] ? [`${part} ${culprit[part].join(", ")}`] : []));
   lines.push(`${culprit.id} is only for ${limits.join(" and ")}.`);
   return new RookeryError("UNSATISFIABLE", lines.join("\n  "), {
     hint: "A dependency that only some platforms need belongs in optionalDependencies.",
