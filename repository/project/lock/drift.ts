@@ -1,7 +1,7 @@
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { directDependency, type Lock, type Request, type Supplied, versionOf } from "./lock.js";
-import { pathFrom } from "./request.js";
+import { pathIn } from "./request.js";
 
 export interface ProjectState {
   readonly folder: string;
@@ -43,7 +43,7 @@ function nodeDrift(slot: string, lock: Lock, { folder, manifest, supplied }: Pro
     const isSame =
       node.id === current.manifest.id.toString() &&
       node.integrity === current.integrity &&
-      (current.folder === undefined || node.path === pathFrom(folder, current.folder));
+      manifest.dependencies.some((each) => each.slot === slot && pathIn(each.spec, folder) === node.path);
     return isSame ? undefined : `${slot} has changed since it was locked`;
   }
   // An override may put any version in the slot.

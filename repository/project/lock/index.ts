@@ -1,4 +1,5 @@
 export { type Change, changesBetween } from "./changes.js";
+export { openLocked } from "./content.js";
 export { readLock, writeLock } from "./file.js";
 export { graphOf } from "./graph.js";
 export { type LockedProject, lockProject } from "./lock-project.js";

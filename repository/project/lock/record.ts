@@ -12,14 +12,15 @@ import {
   ROOT,
   sortedRecord,
 } from "./lock.js";
-import { pathFrom, pathIn } from "./request.js";
+import { pathIn } from "./request.js";
 
 /** The lock of a resolution that was made for `request`, with `engines` judged by `nodeVersion`. */
 export function recordLock({ root, nodes }: Resolution, request: Request, nodeVersion: string, folder: string): Lock {
   const keyOf = (node: ResolvedNode): string => (node === root ? ROOT : node.key === ROOT ? `${ROOT}~0` : node.key);
   const paths = new Map<string, string | undefined>();
   for (const { dependency, node } of root.dependencies.values()) {
-    const path = node.lentFrom === undefined ? pathIn(dependency.spec, folder) : pathFrom(folder, node.lentFrom);
+    // As it is written, since where links on the way lead differs from machine to machine.
+    const path = pathIn(dependency.spec, folder);
     if (path !== undefined) paths.set(originOf(node), path);
   }
 

@@ -20,7 +20,7 @@ export function requestOf(folder: string, manifest: Manifest, configured: Overri
 }
 
 /** The way from the project to a file, spelled alike on every system. */
-export function pathFrom(folder: string, target: string): string {
+function pathFrom(folder: string, target: string): string {
   return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
 }
 
