@@ -24,7 +24,7 @@ export function toPlainUtf8(bytes: Uint8Array): Uint8Array {
   return marked || encodingOf(bytes) !== "utf-8" ? Buffer.from(decodeText(bytes)) : bytes;
 }
 
-function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
+export function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   // Without a mark, UTF-16 shows in the zero half of the first character, which is ASCII in our formats.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";

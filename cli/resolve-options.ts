@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Repository, ResolveOptions } from "../repository/index.js";
+import type { BundleLookup, Repository, Resolution, ResolveOptions } from "../repository/index.js";
 import { type Prefer, PREFER_MODES } from "../resolver/options.js";
 import type { OverrideRules } from "../resolver/overrides.js";
-import type { Root } from "../resolver/root.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { parseOverride } from "../storage/configuration/override-text.js";
 import { type ClientOptions, clientCommand } from "./client-options.js";
@@ -19,13 +18,20 @@ export interface ResolveFlags extends ClientOptions {
   readonly libc?: string;
 }
 
-export function resolvingCommand(program: Command, name: string): Command {
-  return clientCommand(program, name)
+/** A lock always holds the same kinds, so the commands that write one have no `--kinds`. */
+export function resolvingCommand(program: Command, name: string, { kinds = true } = {}): Command {
+  const command = clientCommand(program, name)
     .option("--strict-peers", "fail on a peer clash inside a published bundle, instead of warning")
     .addOption(new Option("--prefer <mode>", "which version to try first (default: shared)").choices(PREFER_MODES))
-    .option("--kinds <a,b>", "the kinds of dependency to follow (default: runtime, and a project's dev)", parseKinds)
     .option("--timeout-ms <n>", "give up after this much search (default: 60000)", parseMilliseconds)
     .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride);
+  return kinds
+    ? command.option(
+        "--kinds <a,b>",
+        "the kinds of dependency to follow (default: runtime, and a project's dev)",
+        parseKinds,
+      )
+    : command;
 }
 
 /** For a command that runs nothing, and so can answer for another machine. */
@@ -42,8 +48,13 @@ export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
 }
 
 /** One spec is the root node itself, several share a root, and none means the project in the working folder. */
-export async function rootOf(specs: readonly string[], repository: Repository): Promise<Root> {
-  return specs.length > 1 ? specs : (specs[0] ?? repository.readProject());
+export function resolveSpecs(
+  repository: Repository,
+  specs: readonly string[],
+  options: ResolveOptions,
+): Promise<Resolution<BundleLookup>> {
+  const root = specs.length > 1 ? specs : specs[0];
+  return root === undefined ? repository.resolveProject(options) : repository.resolve(root, options);
 }
 
 function parseKinds(text: string): string[] {

@@ -20,6 +20,8 @@ export type { ImportOptions, LoaderBundle, ModuleLoader } from "./loader/module-
 export { MultiModuleLoader } from "./loader/multi-loader.js";
 export type { Resource } from "./loader/resource.js";
 export type { Progress } from "./progress.js";
+export type { AddOptions, InstallOptions, InstallReport } from "./project/options.js";
+export { checkInstalled } from "./project/up-to-date.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";

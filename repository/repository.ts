@@ -1,4 +1,5 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
@@ -9,7 +10,6 @@ import type { ResolveOptions as ResolverOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
 import { type Configuration, readConfiguration } from "../storage/configuration/configuration.js";
-import { packageNames } from "../storage/configuration/kinds.js";
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
@@ -26,7 +26,10 @@ import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec, stringsIn } from "./loader/specifier.js";
 import { RememberedLoad } from "./loader/remembered-load.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
+import { allowedScripts, type ProjectContext } from "./project/context.js";
+import { projectFolderOf } from "./project/folder.js";
 import { readProjectManifest } from "./project/manifest.js";
+import type { AddOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
@@ -49,7 +52,7 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
-  /** Told of the graph before anything is fetched or started. */
+  /** Told of the graph before anything is fetched or started, unless it comes from a lock. */
   readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
 }
 
@@ -57,7 +60,7 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
 export async function openRepository(options: RepositoryOptions = {}): Promise<Repository> {
   const configuration = await readConfiguration(options);
   prepareHome(configuration.home);
-  return new Repository(configuration, await Storages.open(configuration.storages, configuration));
+  return new Repository(configuration, await Storages.open(configuration.storages, configuration), options);
 }
 
 /** The configured storages, and what a program can do with them. */
@@ -65,13 +68,15 @@ export class Repository {
   readonly lookup: BundleLookup;
   readonly loaders: LoaderRegistry;
   readonly #configuration: Configuration;
+  readonly #options: RepositoryOptions;
   readonly #storages: Storages;
   readonly #contentStore: ContentStore;
 
   /** @internal */
-  constructor(configuration: Configuration, storages: Storages) {
+  constructor(configuration: Configuration, storages: Storages, options: RepositoryOptions) {
     const { home, limits } = configuration;
     this.#configuration = configuration;
+    this.#options = { ...options, cwd: configuration.cwd };
     this.#storages = storages;
     this.#contentStore = new ContentStore(home, limits);
     this.lookup = storages.lookup;
@@ -110,9 +115,39 @@ export class Repository {
     return listSettings(this.#configuration);
   }
 
-  /** The `package.json` of the working folder, as a root to resolve. */
+  /** The nearest `package.json` from the working folder upwards, as a root to resolve. */
   readProject(): Promise<Manifest> {
-    return readProjectManifest(this.#configuration.cwd, this.#configuration.limits);
+    return readProjectManifest(this.#project.folder, this.#configuration.limits);
+  }
+
+  /** Resolves the project, with its locked versions preferred. Its files stay as they are. */
+  async resolveProject(options: ResolveOptions = {}): Promise<Resolution<BundleLookup>> {
+    const { resolveProject } = await import("./project/resolve.js");
+    return resolveProject(this.#project, await this.readProject(), options);
+  }
+
+  /** Brings the project's lock in line with its manifest, and its `node_modules` with the lock. */
+  async install(options: InstallOptions & FrozenOption = {}): Promise<InstallReport> {
+    const { install } = await import("./project/commands.js");
+    return install(this.#project, options);
+  }
+
+  /** Writes dependencies to the project's manifest, and installs. */
+  async add(specs: string | readonly string[], options: AddOptions = {}): Promise<InstallReport> {
+    const { add } = await import("./project/commands.js");
+    return add(this.#project, stringsIn(specs, "A spec"), options);
+  }
+
+  /** Takes dependencies out of the project's manifest, and installs. */
+  async remove(names: string | readonly string[], options: InstallOptions = {}): Promise<InstallReport> {
+    const { remove } = await import("./project/commands.js");
+    return remove(this.#project, stringsIn(names, "A name"), options);
+  }
+
+  /** Moves these bundles, or with no name all, to their best versions within the written ranges, and installs. */
+  async update(names: string | readonly string[] = [], options: InstallOptions = {}): Promise<InstallReport> {
+    const { update } = await import("./project/commands.js");
+    return update(this.#project, stringsIn(names, "A name"), options);
   }
 
   /** Packs a folder into `NAME-VERSION.tgz`. The same files give the same bytes. */
@@ -173,8 +208,15 @@ export class Repository {
     return MultiModuleLoader.create([loader], parent);
   }
 
-  /** Runs a bundle's command on this process's standard streams, and returns its exit status. */
+  /** Runs a bundle's command on this process's standard streams, and returns its exit status. A project's lock goes first. */
   async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
+    const project = this.#project;
+    // An override asks for another graph than the locked one.
+    if (!options.overrides && existsSync(join(project.folder, "rookery.lock"))) {
+      const { runLocked } = await import("./project/run.js");
+      const status = await runLocked(project, spec, { ...options, args, bin });
+      if (status !== undefined) return status;
+    }
     const { pickBin, runRoot } = await import("./loader/run.js");
     const resolution = await this.resolve(spec, options);
     onResolved?.(resolution);
@@ -184,7 +226,7 @@ export class Repository {
 
     const layout = await this.#layOut(resolution, options);
     stepReporter(options, "starting")(root.id.toString());
-    return runRoot(root, layout, { bin, args });
+    return runRoot(root, root.manifest, layout, { bin, args });
   }
 
   /** The folder of the content store. */
@@ -212,6 +254,19 @@ export class Repository {
   get #home(): Home {
     const { home } = this.#configuration;
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
+  }
+
+  get #project(): ProjectContext {
+    const configuration = this.#configuration;
+    return {
+      ...this.#home,
+      folder: projectFolderOf(configuration.cwd),
+      leases: this.#contentStore.leases,
+      limits: configuration.limits,
+      configuration,
+      settings: this.#options,
+      resolve: (manifest, options) => this.resolve(manifest, options),
+    };
   }
 
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
@@ -246,24 +301,14 @@ export class Repository {
     return loader;
   }
 
-  async #layOut(
-    { root }: Resolution<BundleLookup>,
-    options: ProgressOptions & InstallScriptOptions,
-  ): Promise<Layout<BundleLookup>> {
+  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions & InstallScriptOptions): Promise<Layout> {
     const { layOut } = await import("./loader/layout.js");
     const fetching = stepReporter(options, "fetching");
-    const { cwd: base, allowScripts } = this.#configuration;
-    const allowed = packageNames.read({
-      key: "allowScripts",
-      value: options.allowScripts ?? [],
-      origin: "options",
-      base,
-    });
     return layOut(root, {
       folder: this.#home.layout,
       leases: this.#contentStore.leases,
       contentOf: (node) => this.#contentOf(node, fetching),
-      allowScripts: [...allowScripts, ...allowed],
+      allowScripts: allowedScripts(this.#configuration, options),
       onScriptsSkipped: options.onScriptsSkipped,
       onBuild: stepReporter(options, "building"),
     });

@@ -6,8 +6,8 @@ import { withProgress } from "../progress.js";
 import {
   type ResolveFlags,
   resolveOptionsOf,
+  resolveSpecs,
   resolvingCommand,
-  rootOf,
   withPlatformFlags,
 } from "../resolve-options.js";
 
@@ -31,11 +31,11 @@ async function resolve(specs: string[], options: Options): Promise<void> {
     import("../../resolver/format/trace.js"),
     import("../../resolver/format/tree.js"),
   ]);
-  const resolution = await withRepository(options, async (repository) => {
-    const [root, settings] = [await rootOf(specs, repository), resolveOptionsOf(options)];
+  const resolution = await withRepository(options, (repository) => {
+    const settings = resolveOptionsOf(options);
     // A trace shows life by itself, and lines of progress would break it up.
-    if (options.trace) return repository.resolve(root, { ...settings, logger: traceLogger(printNote) });
-    return withProgress((onProgress) => repository.resolve(root, { ...settings, onProgress }));
+    if (options.trace) return resolveSpecs(repository, specs, { ...settings, logger: traceLogger(printNote) });
+    return withProgress((onProgress) => resolveSpecs(repository, specs, { ...settings, onProgress }));
   });
   if (options.json) printJson(resolution);
   else print(options.dot ? formatDot(resolution) : formatTree(resolution));

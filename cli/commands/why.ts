@@ -5,8 +5,8 @@ import { withProgress } from "../progress.js";
 import {
   type ResolveFlags,
   resolveOptionsOf,
+  resolveSpecs,
   resolvingCommand,
-  rootOf,
   withPlatformFlags,
 } from "../resolve-options.js";
 
@@ -20,10 +20,9 @@ export function addWhyCommand(program: Command): void {
 
 async function why(name: string, specs: string[], options: ResolveFlags): Promise<void> {
   const { formatWhy, whyToJson } = await import("../../resolver/format/why.js");
-  const resolution = await withRepository(options, async (repository) => {
-    const root = await rootOf(specs, repository);
-    return withProgress((onProgress) => repository.resolve(root, { ...resolveOptionsOf(options), onProgress }));
-  });
+  const resolution = await withRepository(options, (repository) =>
+    withProgress((onProgress) => resolveSpecs(repository, specs, { ...resolveOptionsOf(options), onProgress })),
+  );
   if (options.json) printJson({ name, nodes: whyToJson(resolution, name) });
   else print(formatWhy(resolution, name));
 }

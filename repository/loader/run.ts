@@ -6,7 +6,6 @@ import { delimiter, join, posix } from "node:path";
 import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import type { ResolvedNode } from "../../resolver/node.js";
 import { ownedName } from "../../storage/home/owner.js";
 import { commandFor, commandsIn, writeShims } from "./commands.js";
 import type { Layout } from "./layout.js";
@@ -25,7 +24,12 @@ export interface RunOptions {
 }
 
 /** Runs the command of a node that is laid out, with its own commands and its direct dependencies' on the PATH. */
-export async function runRoot(root: ResolvedNode, layout: Layout, options: RunOptions): Promise<number> {
+export async function runRoot(
+  root: LayoutNode,
+  manifest: Manifest,
+  layout: Layout,
+  options: RunOptions,
+): Promise<number> {
   const folderOf = (node: LayoutNode): string => {
     const folder = layout.folders.get(node);
     if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
@@ -41,7 +45,7 @@ export async function runRoot(root: ResolvedNode, layout: Layout, options: RunOp
   }
   try {
     const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
-    return await runBin(folderOf(root), root.manifest, { ...options, env: { ...process.env, PATH } });
+    return await runBin(folderOf(root), manifest, { ...options, env: { ...process.env, PATH } });
   } finally {
     rmSync(shims, { recursive: true, force: true });
   }

@@ -32,7 +32,8 @@ export async function copyBundles(
   return [...found.values()].map(({ bundle }) => bundle);
 }
 
-async function readerOf(path: string, limits: Limits): Promise<() => AsyncIterable<Uint8Array>> {
+/** Reads a tarball, or packs a folder. */
+export async function readerOf(path: string, limits: Limits): Promise<() => AsyncIterable<Uint8Array>> {
   if (statSync(path, { throwIfNoEntry: false })?.isFile()) return () => createReadStream(path);
   const packed = await packFolder(path, { limits });
   return () => packed.stream();

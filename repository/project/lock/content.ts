@@ -65,7 +65,7 @@ export function checkKept(resolution: Resolution<BundleLookup>, locks: readonly 
   }
 }
 
-function layerOf(lookup: BundleLookup, name: string | undefined, id: BundleIdentifier): Layer {
+export function layerOf(lookup: BundleLookup, name: string | undefined, id: BundleIdentifier): Layer {
   const layer = lookup.layers.find(({ storage }) => storage.name === name);
   if (layer) return layer;
   const message = `${LOCK_FILE} takes ${id.packageName} from the storage ${name ?? ""}, which is not configured`;
@@ -76,16 +76,16 @@ function layerOf(lookup: BundleLookup, name: string | undefined, id: BundleIdent
 }
 
 /** Hashes of two algorithms say nothing of each other, and a registry may move to a stronger one. */
-function differ(first: string, second: string): boolean {
+export function differ(first: string, second: string): boolean {
   const [a, b] = [Integrity.tryParse(first), Integrity.tryParse(second)];
   return a?.algorithm === b?.algorithm && a?.hex !== b?.hex;
 }
 
-function isReplaceable({ settings }: Layer): boolean {
+export function isReplaceable({ settings }: Layer): boolean {
   return settings.type !== "server";
 }
 
-function replaced(id: BundleIdentifier, locked: string, actual: string, layer: Layer): RookeryError {
+export function replaced(id: BundleIdentifier, locked: string, actual: string, layer: Layer): RookeryError {
   const message = `${id.toString()} is locked as ${locked}, but the storage ${layer.storage.name} has ${actual}`;
   return new RookeryError("INTEGRITY", message, {
     hint: isReplaceable(layer)

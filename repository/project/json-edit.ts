@@ -1,0 +1,101 @@
+// Changes one member of a JSON text. jsonc-parser's own edits lay out the neighbouring lines anew, so it only finds places.
+import { type Node, parseTree } from "jsonc-parser";
+
+/** How the members of one object are laid out. */
+interface Style {
+  /** The white space before a member. */
+  readonly lead: string;
+  /** The white space before the closing brace. */
+  readonly tail: string;
+  readonly colon: string;
+}
+
+/** Sets `key` in the top-level object `field`, which is added if need be. `literal` is JSON. */
+export function setEntry(text: string, field: string, key: string, literal: string): string {
+  const root = rootOf(text);
+  const outer = styleOf(text, root) ?? firstStyle(text);
+  const object = valueOf(root, field);
+  if (object?.type !== "object") return setEntry(setMember(text, root, field, "{}", outer), field, key, literal);
+  const nested = { ...outer, lead: outer.lead + (/\n(.*)$/.exec(outer.lead)?.[1] ?? ""), tail: outer.lead };
+  return setMember(text, object, key, literal, styleOf(text, object) ?? nested);
+}
+
+/** Removes the member at this path, however often it is written. */
+export function removeEntry(text: string, parents: readonly string[], key: string): string {
+  const object = parents.reduce<Node | undefined>((node, name) => node && valueOf(node, name), rootOf(text));
+  const members = membersOf(object);
+  const index = members.findIndex((member) => keyOf(member) === key);
+  const [previous, member, next] = [members[index - 1], members[index], members[index + 1]];
+  if (!object || !member) return text;
+  const [start, end] = next
+    ? [member.offset, next.offset]
+    : previous
+      ? [endOf(previous), endOf(member)]
+      : [object.offset + 1, endOf(object) - 1];
+  return removeEntry(splice(text, start, end, ""), parents, key);
+}
+
+function setMember(text: string, object: Node, key: string, literal: string, { lead, tail, colon }: Style): string {
+  const value = valueOf(object, key);
+  if (value) return splice(text, value.offset, endOf(value), literal);
+
+  const written = JSON.stringify(key) + colon + literal;
+  const members = membersOf(object);
+  const last = members.at(-1);
+  if (!last) return splice(text, object.offset + 1, endOf(object) - 1, lead + written + tail);
+  const next = object.parent ? members[sortedPlace(members.map(keyOf), key)] : undefined;
+  return next
+    ? splice(text, next.offset, next.offset, `${written},${lead}`)
+    : splice(text, endOf(last), endOf(last), `,${lead}${written}`);
+}
+
+/** The index of the key to go before, or -1. npm sorts as English does, and other tools by character code. */
+function sortedPlace(keys: readonly string[], key: string): number {
+  const orders = [(a: string, b: string) => a.localeCompare(b, "en") <= 0, (a: string, b: string) => a <= b];
+  const inOrder = orders.find((order) => keys.every((each, index) => order(keys[index - 1] ?? each, each)));
+  return inOrder ? keys.findIndex((each) => inOrder(key, each)) : -1;
+}
+
+function styleOf(text: string, object: Node): Style | undefined {
+  const last = membersOf(object).at(-1);
+  const [key, value] = last?.children ?? [];
+  if (!last || !key || !value) return undefined;
+  return {
+    lead: text.slice(text.slice(0, last.offset).trimEnd().length, last.offset),
+    tail: text.slice(endOf(last), endOf(object) - 1),
+    colon: text.slice(endOf(key), value.offset),
+  };
+}
+
+/** For a file that holds only `{}`. */
+function firstStyle(text: string): Style {
+  const lineEnd = text.includes("\r\n") ? "\r\n" : "\n";
+  return { lead: `${lineEnd}  `, tail: lineEnd, colon: ": " };
+}
+
+function rootOf(text: string): Node {
+  const root = parseTree(text);
+  if (root?.type !== "object") throw new Error("Only a JSON object can be edited");
+  return root;
+}
+
+/** Of a key that is written twice, the last counts, as it does for `JSON.parse`. */
+function valueOf(object: Node, key: string): Node | undefined {
+  return membersOf(object).findLast((member) => keyOf(member) === key)?.children?.[1];
+}
+
+function membersOf(node: Node | undefined): Node[] {
+  return (node?.type === "object" && node.children) || [];
+}
+
+function keyOf(member: Node): string {
+  return String(member.children?.[0]?.value);
+}
+
+function endOf({ offset, length }: Node): number {
+  return offset + length;
+}
+
+function splice(text: string, start: number, end: number, inserted: string): string {
+  return text.slice(0, start) + inserted + text.slice(end);
+}

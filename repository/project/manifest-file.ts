@@ -1,0 +1,78 @@
+import { chmod, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import { encodingOf, isJsonObject } from "../../bundle/json.js";
+import type { Limits } from "../../bundle/limits.js";
+import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+import { removeEntry, setEntry } from "./json-edit.js";
+
+export const DEPENDENCY_FIELDS = [
+  "dependencies",
+  "devDependencies",
+  "optionalDependencies",
+  "peerDependencies",
+] as const;
+export type DependencyField = (typeof DEPENDENCY_FIELDS)[number];
+
+/** A project's `package.json` as it is saved. An edit gives a new one, in which all other bytes are the same. */
+export class ManifestFile {
+  readonly manifest: Manifest;
+
+  private constructor(
+    private readonly origin: string,
+    private readonly bytes: Buffer,
+    private readonly limits: Limits,
+  ) {
+    this.manifest = Manifest.ofProject(parseManifestJson(bytes, { origin, limits }), { origin, limits });
+  }
+
+  static async of({ origin }: Manifest, limits: Limits): Promise<ManifestFile> {
+    try {
+      return new ManifestFile(origin, await readFile(origin), limits);
+    } catch (error) {
+      throw asFileFailure(error, `read ${origin}`);
+    }
+  }
+
+  with(field: DependencyField, name: string, spec: string): ManifestFile {
+    if (!isJsonObject(this.manifest.json[field] ?? {})) {
+      throw new RookeryError("INVALID_MANIFEST", `${this.origin}: "${field}" is not an object, so it cannot be edited`);
+    }
+    return this.#edit((text, spell) => setEntry(text, field, name, spell(JSON.stringify(spec))));
+  }
+
+  without(parents: readonly string[], name: string): ManifestFile {
+    return this.#edit((text) => removeEntry(text, parents, name));
+  }
+
+  /** Replaces the file at once. It keeps its mode, and a link to it stays a link. */
+  async save(): Promise<void> {
+    try {
+      const path = await realpath(this.origin);
+      if (this.bytes.equals(await readFile(path))) return;
+      // Only the holder of the project's turn writes, so the next one replaces a draft that a kill has left.
+      const draft = `${path}.rookery-draft`;
+      try {
+        await writeFile(draft, this.bytes, { flush: true });
+        await chmod(draft, (await stat(path)).mode);
+        await rename(draft, path);
+      } finally {
+        await rm(draft, { force: true });
+      }
+    } catch (error) {
+      throw asFileFailure(error, `write ${this.origin}`);
+    }
+  }
+
+  #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
+    const encoding = encodingOf(this.bytes);
+    // UTF-8 is edited as bytes, so that even those of a legacy code page come through.
+    const unit = encoding === "utf-8" ? "latin1" : "utf16le";
+    const ordered = (bytes: Buffer): Buffer => (encoding === "utf-16be" ? Buffer.from(bytes).swap16() : bytes);
+    const text = ordered(this.bytes).toString(unit);
+    const start = text.indexOf("{");
+    const edited = change(text.slice(start), (added) =>
+      unit === "latin1" ? Buffer.from(added).toString(unit) : added,
+    );
+    return new ManifestFile(this.origin, ordered(Buffer.from(text.slice(0, start) + edited, unit)), this.limits);
+  }
+}

@@ -1,0 +1,43 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
+import { withDependency, withoutDependencies } from "../../../repository/project/additions.js";
+import { readProjectManifest } from "../../../repository/project/manifest.js";
+import { ManifestFile } from "../../../repository/project/manifest-file.js";
+import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
+
+async function edited(content: string | Buffer, edit: (file: ManifestFile) => ManifestFile): Promise<Buffer> {
+  const folder = temporaryFolder({ "package.json": content });
+  await edit(await ManifestFile.of(await readProjectManifest(folder, DEFAULT_LIMITS), DEFAULT_LIMITS)).save();
+  return readFileSync(join(folder, "package.json"));
+}
+
+const addB = (file: ManifestFile) => withDependency(file, { slot: "b", spec: "^1" });
+
+test.each([
+  ["{}\n", '{\n  "dependencies": {\n    "b": "^1"\n  }\n}\n'],
+  ['{\n\t"files": ["x"]\n}', '{\n\t"files": ["x"],\n\t"dependencies": {\n\t\t"b": "^1"\n\t}\n}'],
+  ['{"dependencies":{"a":"1","c":"1"}}', '{"dependencies":{"a":"1","b":"^1","c":"1"}}'],
+  ['{ "dependencies": { "c": "1", "a": "1" } }', '{ "dependencies": { "c": "1", "a": "1", "b": "^1" } }'],
+  ['{"devDependencies":{"b":"0"}}', '{"devDependencies":{"b":"^1"}}'],
+  ['{"dependencies":null}', '{"dependencies":{"b":"^1"}}'],
+])("adds to %j in its own style", async (before, after) => {
+  expect((await edited(before, addB)).toString()).toBe(after);
+});
+
+test.each(Object.entries({ ...ENCODINGS, "Latin-1": (text: string) => Buffer.from(text, "latin1") }))(
+  "keeps every other byte of a file with %s",
+  async (_, encode) => {
+    const without = encode('{\n   "author": "é",\n   "dependencies": {\n      "a": "1"\n   }\n}\n');
+    const withB = encode('{\n   "author": "é",\n   "dependencies": {\n      "a": "1",\n      "b": "^1"\n   }\n}\n');
+    expect(await edited(without, addB)).toEqual(withB);
+    expect(await edited(withB, (file) => withoutDependencies(file, ["b"]))).toEqual(without);
+  },
+);
+
+test("moves a name between fields, and leaves no optional peer behind", async () => {
+  const before = '{"peerDependencies":{"b":"1"},"peerDependenciesMeta":{"b":{"optional":true}}}';
+  const after = await edited(before, (file) => withDependency(file, { slot: "b", spec: "2" }, "dependencies"));
+  expect(after.toString()).toBe('{"peerDependencies":{},"peerDependenciesMeta":{},"dependencies":{"b":"2"}}');
+});
