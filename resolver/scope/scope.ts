@@ -9,7 +9,7 @@ import type { Cause } from "./cause.js";
 import { consequenceOf } from "./consequence.js";
 import type { Problem, Solution, Surroundings } from "./problem.js";
 import { ON } from "./rules.js";
-import { orderSiblings } from "./sibling-order.js";
+import { type Favourite, orderSiblings } from "./sibling-order.js";
 import type { Invitations, Slot } from "./slot.js";
 import { Trace } from "./trace.js";
 
@@ -62,7 +62,7 @@ export class Scope {
     for (const [urgency, goal] of await this.#plan(state, owner, [...state.names.own.values()])) {
       state.agenda.add(urgency, goal);
       // One sibling may offer what another only accepts, such as a prerelease. Know that before refusing anything.
-      const best = urgency === "required" ? this.#bestFor(state, goal) : undefined;
+      const best = urgency === "required" ? this.#bestFor(state, goal)?.bundle : undefined;
       for (const requirement of best?.publicRequirements ?? []) {
         if (best && requirement.need === "required") await state.rules.invite({ dependent: best, requirement });
       }
@@ -187,10 +187,10 @@ export class Scope {
   }
 
   /** What the goal would take if nothing else had a say. */
-  #bestFor(state: Assignment, goal: Goal): Bundle | undefined {
+  #bestFor(state: Assignment, goal: Goal): Favourite | undefined {
     const slot = goal.requirement.need === "required" ? state.names.opened(goal.requirement.slot) : undefined;
     const pick = slot && this.#pick(state, goal, slot, slot.invited);
-    return pick && slot.bundleOf(pick.release);
+    return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.motive === "locked" };
   }
 
   #pick({ names, rules }: Assignment, goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {

@@ -3,26 +3,36 @@ import { stronglyConnected } from "../graph.js";
 import type { Requirement } from "../overrides.js";
 import type { Bundle } from "../release.js";
 
+/** What a requirement would take if nothing else had a say. */
+export interface Favourite {
+  readonly bundle: Bundle;
+  readonly isLocked: boolean;
+}
+
 /**
  * The order in which one bundle's requirements are decided. Those under `rookery` keep their written order. npm's fields
  * are sorted by tools, so there a plugin goes before its host: a new TypeScript must not drag back every plugin that
- * does not support it yet.
+ * does not support it yet. But all that is locked goes first, so that a newcomer moves it only if it must.
  */
 export function orderSiblings(
   requirements: readonly Requirement[],
-  bestOf: (requirement: Requirement) => Bundle | undefined,
+  favouriteOf: (requirement: Requirement) => Favourite | undefined,
 ): Requirement[] {
+  if (requirements.length < 2) return [...requirements];
+  const favourites = new Map(requirements.map((requirement) => [requirement, favouriteOf(requirement)]));
   const sorted = requirements.filter(({ npm }) => npm).sort(bySlot);
   const plugins = new Map<string, Requirement[]>();
-  for (const plugin of sorted.length > 1 ? sorted : []) {
-    for (const { slot: host } of bestOf(plugin)?.requirements.filter(isPeer) ?? []) {
+  for (const plugin of sorted) {
+    for (const { slot: host } of favourites.get(plugin)?.bundle.requirements.filter(isPeer) ?? []) {
       const known = plugins.get(host);
       if (known) known.push(plugin);
       else plugins.set(host, [plugin]);
     }
   }
   const groups = stronglyConnected(sorted, ({ slot }) => plugins.get(slot) ?? []);
-  return [...groups.flatMap((cycle) => cycle.sort(bySlot)), ...requirements.filter(({ npm }) => !npm)];
+  const ordered = [...groups.flatMap((cycle) => cycle.sort(bySlot)), ...requirements.filter(({ npm }) => !npm)];
+  const rankOf = (requirement: Requirement): number => (favourites.get(requirement)?.isLocked ? 0 : 1);
+  return ordered.sort((a, b) => rankOf(a) - rankOf(b));
 }
 
 function bySlot(a: Requirement, b: Requirement): number {

@@ -207,6 +207,15 @@ scenarios("which answer", {
     picks: "a@1 x@1 x@2",
     links: { "a x": "x@1" },
   },
+  "a new plugin steps back rather than move its locked host": {
+    root: needs({ plugin: "*", x: "*" }),
+    bundles: { ...X, "plugin@1": peers({ x: "*" }), "plugin@2": peers({ x: ">=2" }) },
+    locked: {
+      root: "app",
+      nodes: { app: { id: "app@1.0.0", dependencies: { x: "x" } }, x: { id: "x@1.0.0", dependencies: {} } },
+    },
+    picks: "plugin@1 x@1",
+  },
   "in npm's fields a plugin goes before its host": {
     root: needs({ host: "*", plugin: "*" }),
     bundles: { "host@1": {}, "host@2": {}, "plugin@1": peers({ host: "*" }), "plugin@2": peers({ host: "1" }) },
