@@ -1,11 +1,5 @@
 import type { Command } from "commander";
-import {
-  changeProject,
-  type InstallFlags,
-  installingCommand,
-  installOptionsOf,
-  printReport,
-} from "../install-options.js";
+import { changeProject, type InstallFlags, installingCommand, installOptionsOf } from "../install-options.js";
 
 interface Options extends InstallFlags {
   readonly frozen?: boolean;
@@ -19,9 +13,8 @@ export function addInstallCommand(program: Command): void {
 }
 
 async function install(flags: Options): Promise<void> {
-  const { frozen, server, offline, parameter: parameters } = flags;
-  const { checkInstalled } = await import("../../repository/project/up-to-date.js");
-  const report = checkInstalled({ server, offline, parameters }, installOptionsOf(flags));
-  if (report) printReport(report, flags);
-  else await changeProject(flags, (repository, options) => repository.install({ ...options, frozen }));
+  const { frozen, json, parameter: parameters } = flags;
+  const { reportIfInstalled } = await import("../install-report.js");
+  if (reportIfInstalled({ parameters }, installOptionsOf(flags), json)) return;
+  await changeProject(flags, (repository, options) => repository.install({ ...options, frozen }));
 }

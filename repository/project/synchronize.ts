@@ -1,3 +1,4 @@
+import { RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { formatCompromises } from "../../resolver/format/compromises.js";
 import { breadthFirst } from "../../resolver/graph.js";
@@ -53,6 +54,12 @@ export async function synchronize(
   const root = graphOf(lock, { folder, manifest, platform: options.platform, omit: options.omit });
   const nodes = [...breadthFirst([root], dependenciesOf)].filter((node) => node !== root);
   await refuseReplaced(nodes, lookup);
+  const unmet = unmetPeersAmong(nodes, lock);
+  if (options.strictPeers && unmet.length > 0) {
+    throw new RookeryError("UNSATISFIABLE", ["rookery.lock does not have strict peers:", ...unmet].join("\n  "), {
+      hint: "`rookery update --strict-peers` looks for versions that fit.",
+    });
+  }
 
   await goal.onLocked?.(locked);
   if (needsWriting) writeLock(folder, lock);
@@ -76,7 +83,7 @@ export async function synchronize(
   });
 
   const bundles = new Set(nodes.map(({ id }) => id.toString())).size;
-  const [unmet, ownScripts] = [unmetPeersAmong(nodes, lock), ownScriptsOf(manifest)];
+  const ownScripts = ownScriptsOf(manifest);
   const isSettled = nodes.every((node) => isImmutable(node, lookup));
   recordInstalled(folder, inputs, { bundles, warnings: [...unmet, ...ownScripts], isSettled });
   return {

@@ -73,7 +73,7 @@ export function inputsOf(folder: string, settings: ConfigurationOptions, options
   const values = [
     [folder, lock, variables.sort()],
     [storages, parameters, limits, settings.overrides, settings.allowScripts],
-    [options.omit?.toSorted(), options.overrides, options.allowScripts],
+    [options.omit?.toSorted(), options.strictPeers, options.overrides, options.allowScripts],
   ];
   const configurations = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));
   return { lock, fingerprint: hashOf(values, [join(folder, "package.json"), ...configurations]) };

@@ -120,6 +120,8 @@ test("with a lock and a filled store no request is made, and unmet peers are sti
   expect(await (await openIn(cwd, storages, home)).install({ frozen: true })).toMatchObject({ bundles: 3, warnings });
   expect(checkInstalled({ cwd, home, storages })).toMatchObject({ upToDate: true, warnings });
   expect(checkInstalled({ cwd, home, storages }, { omit: ["dev"] })).toBeUndefined();
+  const strict = (await openIn(cwd, storages, home)).install({ strictPeers: true });
+  await expect(strict).rejects.toMatchObject({ code: "UNSATISFIABLE" });
   expect(requests).toEqual([]);
 });
 

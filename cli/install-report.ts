@@ -1,0 +1,34 @@
+import type { InstallOptions, InstallReport, RepositoryOptions } from "../repository/index.js";
+import { checkInstalled } from "../repository/project/up-to-date.js";
+import { print, printJson, printWarning } from "./output.js";
+
+const MOST_LISTED = 20;
+
+/** Prints the report of an install that has nothing to do, and says whether this is one. */
+export function reportIfInstalled(settings?: RepositoryOptions, options?: InstallOptions, json = false): boolean {
+  const report = checkInstalled(settings, options);
+  if (report) printReport(report, json);
+  return report !== undefined;
+}
+
+export function printReport(report: InstallReport, json = false): void {
+  const { changes, bundles, upToDate, warnings } = report;
+  const count = `${bundles} ${bundles === 1 ? "bundle" : "bundles"}`;
+  if (json) printJson(report);
+  else print([...formatChanges(changes), upToDate ? `Up to date: ${count}` : `Installed ${count}`].join("\n"));
+  for (const line of warnings) printWarning(line);
+}
+
+/** A first install adds hundreds of bundles that nobody asked for by name, so past a screenful those are only counted. */
+function formatChanges(changes: InstallReport["changes"]): string[] {
+  const notable = changes.filter(({ direct, from }) => direct || from !== undefined);
+  const further = changes.length - notable.length;
+  if (further <= MOST_LISTED) return changes.map(formatChange);
+  return [...notable.map(formatChange), `+ ${further} more that these need`];
+}
+
+function formatChange({ name, from, to }: InstallReport["changes"][number]): string {
+  if (to === undefined) return `- ${name} ${from ?? ""}`;
+  if (from === undefined) return `+ ${name} ${to}`;
+  return from === to ? `~ ${name} ${to}, with other content` : `~ ${name} ${from} → ${to}`;
+}
