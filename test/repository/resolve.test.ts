@@ -50,8 +50,11 @@ test("the entry point exports these values and no others", () => {
   expect(Object.keys(rookery).sort()).toEqual([
     "BundleIdentifier",
     "DependencyUtils",
+    "MultiModuleLoader",
     "RookeryError",
     "UnsatisfiableError",
+    "checkInstalled",
+    "hostLoader",
     "openRepository",
   ]);
 });
