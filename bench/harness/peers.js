@@ -7,13 +7,16 @@ const PEERS = fileURLToPath(new URL("../peers", import.meta.url));
 
 export const ROOKERY = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 
+/** Both Yarns name their command `yarn`, so only one of them gets a link in `.bin`. */
+const UNLINKED = { yarn1: "yarn/bin/yarn.js", yarn4: "@yarnpkg/cli-dist/bin/yarn.js" };
+
 /** The path of a peer's command. The peers are installed when one is first asked for. */
 export function peer(command) {
   const changedAt = (path) => statSync(join(PEERS, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
     execSync("npm ci --no-audit --no-fund", { cwd: PEERS, stdio: ["ignore", 2, 2] });
   }
-  return join(PEERS, "node_modules/.bin", command);
+  return join(PEERS, "node_modules", UNLINKED[command] ?? `.bin/${command}`);
 }
 
 /** An environment in which a client has `home` to itself, and knows of no registry but the given one. */
