@@ -37,6 +37,7 @@ import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 import type { BundleInfo } from "./queries/info.js";
 import type { SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
+import type { Credentials, Session } from "./session.js";
 import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
 
 export type RepositoryOptions = ConfigurationOptions;
@@ -166,6 +167,18 @@ export class Repository {
   async publish(inputs: string | readonly string[], options: PublishOptions = {}): Promise<PublishedBundle[]> {
     const { publish } = await import("./publishing/publish.js");
     return publish([inputs].flat(), options, this.#storages.all, this.#configuration);
+  }
+
+  /** Trades a password for a token, and keeps that in the user's `.npmrc`, where repositories opened later find it. */
+  async login(credentials: Credentials): Promise<Session> {
+    const { logIn } = await import("./session.js");
+    return logIn(credentials, this.#configuration);
+  }
+
+  /** Revokes the token that `login` kept, and forgets it. */
+  async logout(): Promise<Session & { revoked: boolean }> {
+    const { logOut } = await import("./session.js");
+    return logOut(this.#configuration);
   }
 
   /** Every version in the first local storage, by name and then newest first. */

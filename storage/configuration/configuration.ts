@@ -7,7 +7,7 @@ import { readConfigurationFile } from "./file.js";
 import { count, flag, mistake, packageNames, path } from "./kinds.js";
 import { misconfigured } from "./mistakes.js";
 import { readNetwork } from "./npm/network.js";
-import { readNpmSettings } from "./npm/npmrc.js";
+import { readNpmSettings, userNpmrcOf } from "./npm/npmrc.js";
 import type { ConfigurationOptions } from "./options.js";
 import { type Declared, isList, type Outline, outline, storagesIn } from "./outline.js";
 import { readOverrides } from "./overrides.js";
@@ -20,6 +20,8 @@ import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN
 export interface Configuration {
   readonly home: string;
   readonly cwd: string;
+  /** Where a login is kept. */
+  readonly userNpmrc: string;
   readonly limits: Limits;
   readonly overrides: OverrideRules;
   readonly allowScripts: readonly string[];
@@ -57,6 +59,7 @@ export async function readConfiguration(options: ConfigurationOptions, env = pro
   return {
     home,
     cwd,
+    userNpmrc: userNpmrcOf(npm, env),
     limits: readLimits(reader),
     overrides: readOverrides(options, file, reader.origins),
     allowScripts: reader.get("allowScripts", packageNames) ?? [],

@@ -24,14 +24,16 @@ export interface Target {
 export type ReplyReader<Result> = (reply: Reply) => Promise<Result>;
 
 export interface Upload {
+  /** The media type. */
+  readonly type: string;
   /** In bytes. */
   readonly length: number;
   /** Called for each attempt. */
-  content(): AsyncIterable<string | Uint8Array>;
+  content(): AsyncIterable<string | Uint8Array> | Iterable<string>;
 }
 
 interface Request {
-  readonly method: "GET" | "PUT";
+  readonly method: "GET" | "PUT" | "DELETE";
   readonly headers: Headers;
   readonly body?: Readable;
 }
@@ -61,13 +63,17 @@ export class HttpClient {
   }
 
   /** Repeated only where the server cannot have acted on it. */
-  putJson<Result>(target: Target, upload: Upload, read: ReplyReader<Result>): Promise<Result> {
-    const headers = { "content-type": "application/json", "content-length": String(upload.length) };
+  put<Result>(target: Target, upload: Upload, read: ReplyReader<Result>): Promise<Result> {
+    const headers = { "content-type": upload.type, "content-length": String(upload.length) };
     const attempt = async (): Promise<Result> => {
       const body = Readable.from(upload.content(), { objectMode: false });
       return read(await this.#send(target.url, { method: "PUT", headers: withCredentials(headers, target), body }));
     };
     return withRetries(attempt, { retries: this.#retries, isRepeatable: false, signal: this.#closing.signal });
+  }
+
+  async delete<Result>(target: Target, read: ReplyReader<Result>): Promise<Result> {
+    return read(await this.#send(target.url, { method: "DELETE", headers: withCredentials({}, target) }));
   }
 
   close(): Promise<void> {
@@ -104,6 +110,11 @@ export class HttpClient {
       throw brokenOff(url, cause);
     }
   }
+}
+
+export function jsonUpload(value: unknown): Upload {
+  const text = JSON.stringify(value);
+  return { type: "application/json", length: Buffer.byteLength(text), content: () => [text] };
 }
 
 function withCredentials(headers: Headers, { url, registry }: Target): Headers {

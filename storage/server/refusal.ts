@@ -17,7 +17,7 @@ export async function readRefusal(reply: Reply): Promise<RookeryError> {
       ? "The credentials are wrong, have expired or do not allow this."
       : "No token was sent.";
     return new RookeryError("ACCESS_DENIED", `${displayUrl(url)} refused access: ${answer}`, {
-      hint: `${problem} To log in, name the server with --server and set ROOKERY_TOKEN to its token, or use npm login --registry.`,
+      hint: `${problem} To log in, run rookery login --server URL, or name the server with --server and set ROOKERY_TOKEN.`,
     });
   }
   const retryAfterMs = parseRetryAfter(reply.header("retry-after"));
@@ -38,7 +38,7 @@ export async function readPublishRefusal(reply: Reply, bundle: string): Promise<
 }
 
 /** The status, and the server's own sentence if it sent one as npm's registry does. */
-async function describeAnswer(reply: Reply): Promise<string> {
+export async function describeAnswer(reply: Reply): Promise<string> {
   const body = await reply
     .bytes(LONGEST_BODY)
     .then((bytes): unknown => JSON.parse(bytes.toString()))

@@ -9,7 +9,7 @@ import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
 import { notJson, Outage } from "./outage.js";
 import { readPublishRefusal, readRefusal } from "./refusal.js";
 import { COMPRESSED, type Reply } from "./reply.js";
-import { publishDocument } from "./upload.js";
+import { publishDocument, streamedUpload } from "./upload.js";
 
 export interface Access {
   readonly http: HttpClient;
@@ -37,6 +37,7 @@ const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
 /** One registry, with its mirror and what the cache has of it. */
 export class RegistryClient {
   #mirrorFirstUntil = 0;
+  #takesStreams: Promise<boolean> | undefined;
 
   constructor(
     readonly registry: Registry,
@@ -105,11 +106,20 @@ export class RegistryClient {
   async publish(tarball: Tarball, tag: string): Promise<void> {
     const { name, id } = tarball.manifest;
     this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
-    const upload = publishDocument(tarball, tag, this.registry.url);
-    await this.access.http.putJson(this.#target(metadataPath(name)), upload, async (reply) => {
+    const [path, upload] = (await (this.#takesStreams ??= this.#askIfOurs()))
+      ? streamedUpload(tarball, tag)
+      : [metadataPath(name), publishDocument(tarball, tag, this.registry.url)];
+    await this.access.http.put(this.#target(path), upload, async (reply) => {
       if (reply.status < 200 || reply.status >= 300) throw await readPublishRefusal(reply, id.toString());
       await reply.discard();
     });
+  }
+
+  /** Every registry has a ping, and our server marks its reply. In doubt, npm's route works on all. */
+  #askIfOurs(): Promise<boolean> {
+    const isMarked = (reply: Reply): Promise<boolean> =>
+      reply.discard().then(() => reply.header("rookery-api") !== undefined);
+    return this.access.http.get(this.#target("-/ping"), {}, isMarked).catch(() => false);
   }
 
   /** The registry's answer, or during its outage the mirror's. A refusal is an answer. */

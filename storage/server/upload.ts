@@ -3,6 +3,15 @@ import type { Tarball } from "../storage.js";
 import { tarballPath } from "./address.js";
 import type { Upload } from "./http-client.js";
 
+/** Our own server takes the tarball as it is. The path is relative to the registry. */
+export function streamedUpload({ manifest, integrity, path, packedBytes }: Tarball, tag: string): [string, Upload] {
+  const query = new URLSearchParams({ tag, integrity }).toString();
+  return [
+    `-/rookery/v1/bundles/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
+    { type: "application/octet-stream", length: packedBytes, content: () => createReadStream(path) },
+  ];
+}
+
 /** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
 export function publishDocument(tarball: Tarball, tag: string, registry: URL): Upload {
   const { name, version, json } = tarball.manifest;
@@ -29,5 +38,9 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL): U
     yield* createReadStream(tarball.path, { encoding: "base64" });
     yield document.slice(gap);
   }
-  return { length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3), content };
+  return {
+    type: "application/json",
+    length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3),
+    content,
+  };
 }

@@ -42,12 +42,15 @@ export async function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): Prom
   for (const [name, value] of Object.entries(env).reverse()) {
     if (VARIABLE_PREFIX.test(name) && value) add(keyOfVariable(name), value, name);
   }
-  const userFile = (): string => settings.get("userconfig")?.value || join(home, ".npmrc");
   addFile(join(await projectFolder(cwd), ".npmrc"));
-  addFile(userFile());
+  addFile(userNpmrcOf(settings, env));
   const prefix = settings.get("prefix")?.value || globalPrefix(env);
   addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
   return settings;
+}
+
+export function userNpmrcOf(settings: NpmSettings, env: NodeJS.ProcessEnv): string {
+  return settings.get("userconfig")?.value || join(env.HOME || homedir(), ".npmrc");
 }
 
 function keyOfVariable(name: string): string {

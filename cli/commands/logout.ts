@@ -1,0 +1,14 @@
+import type { Command } from "commander";
+import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { print, printJson, printWarning } from "../output.js";
+
+export function addLogoutCommand(program: Command): void {
+  clientCommand(program, "logout").description("revoke the token that login kept, and forget it").action(logout);
+}
+
+async function logout(options: ClientOptions): Promise<void> {
+  const session = await withRepository(options, (repository) => repository.logout());
+  if (!session.revoked) printWarning("The server did not revoke the token. It may have expired already.");
+  if (options.json) printJson(session);
+  else print(`logged out of ${session.server}`);
+}

@@ -1,0 +1,40 @@
+import { createInterface } from "node:readline";
+import { Writable } from "node:stream";
+import { RookeryError } from "../bundle/errors.js";
+
+export interface Question {
+  readonly prompt: string;
+  /** A terminal does not show what is typed. */
+  readonly isSecret?: boolean;
+}
+
+/** Asks on standard error, and takes one line of standard input for each answer. */
+export async function ask(questions: readonly Question[]): Promise<string[]> {
+  let isShown = true;
+  const echo = new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      if (isShown) process.stderr.write(chunk);
+      done();
+    },
+  });
+  const terminal = process.stdin.isTTY;
+  const reader = createInterface({ input: process.stdin, output: echo, terminal, historySize: 0 });
+  const lines = reader[Symbol.asyncIterator]();
+  const answers = [];
+  try {
+    for (const { prompt, isSecret = false } of questions) {
+      reader.setPrompt(`${prompt}: `);
+      if (terminal) reader.prompt();
+      isShown = !isSecret;
+      const line = await lines.next();
+      isShown = true;
+      if (terminal && isSecret) process.stderr.write("\n");
+      if (line.done || line.value === "")
+        throw new RookeryError("INVALID_CONFIGURATION", `No ${prompt.toLowerCase()} was given`);
+      answers.push(line.value);
+    }
+    return answers;
+  } finally {
+    reader.close();
+  }
+}
