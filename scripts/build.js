@@ -6,7 +6,13 @@ import { build } from "esbuild";
 if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
 
 await build({
-  entryPoints: ["cli/main.ts", "repository/index.ts", "resolver/index.ts", "server/index.ts"],
+  entryPoints: [
+    "cli/main.ts",
+    "repository/index.ts",
+    "resolver/index.ts",
+    "server/index.ts",
+    "server/resolving/worker.ts",
+  ],
   outbase: ".",
   outdir: "dist",
   chunkNames: "chunks/[name]-[hash]",

@@ -1,0 +1,32 @@
+// What the main thread and the resolver's worker say to each other. Every message names the job that it is about.
+import type { ErrorCode } from "../../bundle/errors.js";
+import type { Limits } from "../../bundle/limits.js";
+import type { Fact } from "../../resolver/report/fact.js";
+import type { Suggestion } from "../../resolver/report/unsatisfiable.js";
+import type { ResolveRequest } from "./request.js";
+
+/** An expected failure, in the shape in which it is sent to the client. */
+export interface Refusal {
+  readonly error: string;
+  readonly code: ErrorCode;
+  readonly hint?: string | undefined;
+  readonly proof?: readonly Fact[];
+  readonly suggestions?: readonly Suggestion[];
+}
+
+export type ToWorker = { readonly job: number } & (
+  | { readonly kind: "start"; readonly request: ResolveRequest; readonly base: string; readonly limits: Limits }
+  | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array | undefined }
+  /** The reason stays in the main thread. It fails the job only if the search turns out to need that name. */
+  | { readonly kind: "unavailable"; readonly name: string }
+  | { readonly kind: "stop" }
+);
+
+export type Verdict =
+  /** `json` is the resolution as text, so that the main thread need not walk a large graph. */
+  | { readonly kind: "resolved"; readonly json: string }
+  | { readonly kind: "refused"; readonly refusal: Refusal }
+  | { readonly kind: "lacked"; readonly name: string }
+  | { readonly kind: "crashed"; readonly error: unknown };
+
+export type FromWorker = { readonly job: number } & ({ readonly kind: "ask"; readonly name: string } | Verdict);

@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { normalizeVersion } from "../../bundle/version.js";
+import { PREFER_MODES } from "../../resolver/options.js";
+import type { OverrideRules } from "../../resolver/overrides.js";
+
+const MOST_PLATFORMS = 64;
+const MOST_KINDS = 64;
+
+const version = z.string().refine((text) => normalizeVersion(text) !== undefined, "must be a version");
+const platform = z.object({
+  os: z.string().exactOptional(),
+  cpu: z.string().exactOptional(),
+  libc: z.string().exactOptional(),
+  node: version.exactOptional(),
+  rookery: version.exactOptional(),
+});
+
+const lockedNode = z.object({
+  id: z.string(),
+  dependencies: z.record(z.string(), z.string()).default({}),
+  tags: z.array(z.string()).exactOptional(),
+});
+
+/** What is inside a manifest and overrides is left to the resolver, which has the better words for it. */
+export const resolveRequest = z.object({
+  root: z.union(
+    [z.string(), z.array(z.string()), z.custom<JsonObject>(isJsonObject)],
+    "must be a spec, a list of specs or a manifest",
+  ),
+  prefer: z.enum(PREFER_MODES).optional(),
+  kinds: z.array(z.string()).max(MOST_KINDS).optional(),
+  overrides: z.custom<OverrideRules>(isJsonObject, "must be an object").optional(),
+  strictPeers: z.boolean().optional(),
+  timeoutMs: z.number().nonnegative().optional(),
+  platform: platform.optional(),
+  platforms: z.union([z.literal("all"), z.array(platform).max(MOST_PLATFORMS)]).optional(),
+  locked: z.object({ root: z.string(), nodes: z.record(z.string(), lockedNode) }).optional(),
+});
+
+export type ResolveRequest = z.infer<typeof resolveRequest>;
