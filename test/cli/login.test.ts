@@ -1,18 +1,9 @@
-import { once } from "node:events";
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
-import { rookery, startRookery } from "../support/cli.js";
+import { rookery } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
-
-async function login(url, input, env) {
-  const child = await startRookery(["login", "--server", url], { env });
-  child.stdin.end(input);
-  const [stderr, [status]] = await Promise.all([text(child.stderr), once(child, "close"), text(child.stdout)]);
-  return { status, stderr };
-}
 
 test("login keeps the token beside the user's other settings, and logout revokes and removes it", async () => {
   const answers = [
@@ -26,7 +17,9 @@ test("login keeps the token beside the user's other settings, and logout revokes
   const [HOME, url] = [temporaryFolder({ ".npmrc": "; mine\r\nfund=false" }), `${registry.url}/npm`];
   const file = join(HOME, ".npmrc");
 
-  expect((await login(url, "reader\r\n pass word\r\n", { HOME })).status).toBe(0);
+  expect((await rookery(["login", "--server", url], { env: { HOME }, input: "reader\r\n pass word\r\n" })).status).toBe(
+    0,
+  );
   expect(JSON.parse(registry.requests[1].body)).toMatchObject({ name: "reader", password: " pass word" });
   expect(readFileSync(file, "utf8")).toBe(`; mine\r\nfund=false\r\n${url.slice("http:".length)}/:_authToken="a;b"\r\n`);
   expect(statSync(file).mode & 0o077).toBe(0);

@@ -9,6 +9,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { isolated, peer } from "../../bench/harness/peers.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
+import { startTestServer } from "../support/server.js";
 
 const PREFIX = "/npm/corp";
 const [USER, PASSWORD] = ["tester", "password-of-the-tests"];
@@ -101,4 +102,30 @@ test("publishes to Verdaccio, resolves and runs from it, and then runs offline",
   const { token } = (await login.json()) as { token: string };
   const withToken = await rookery(["run", "acme.tool", "--server", url], { env: { ROOKERY_TOKEN: token } });
   expect(withToken).toMatchObject({ status: 0, stdout: "hello\n" });
+});
+
+test.each([
+  ["Verdaccio", async () => (await startGateway(await startVerdaccio())).url],
+  [
+    "our own server",
+    async () => {
+      const { url, token } = await startTestServer({ private: true });
+      const added = await rookery(["admin", "user", "add", USER, "--password-stdin", "--server", url], {
+        env: { ROOKERY_TOKEN: token },
+        input: `${PASSWORD}\n`,
+      });
+      expect(added).toMatchObject({ status: 0 });
+      return url;
+    },
+  ],
+])("logs in to %s and out again", async (_, start) => {
+  const url = await start();
+  const cwd = temporaryFolder({ "package.json": { name: "acme.a", version: "1.0.0" } });
+  const env = { HOME: temporaryFolder() };
+  const statusOf = async (args: string[], input?: string) =>
+    (await rookery([...args, "--server", url], { cwd, env, input })).status;
+  expect(await statusOf(["login", "--username", USER], "wrong\n")).toBe(1);
+  expect(await statusOf(["login", "--username", USER], `${PASSWORD}\n`)).toBe(0);
+  expect([await statusOf(["publish"]), await statusOf(["resolve", "acme.a"])]).toEqual([0, 0]);
+  expect([await statusOf(["logout"]), await statusOf(["resolve", "acme.a"])]).toEqual([0, 1]);
 });

@@ -12,6 +12,8 @@ const ROOKERY = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url)
 export interface Surroundings {
   readonly cwd?: string;
   readonly env?: NodeJS.ProcessEnv;
+  /** All of its standard input. */
+  readonly input?: string;
 }
 
 /** Starts the command with a home and npm settings of its own. Its default registry is an empty one on loopback. */
@@ -28,6 +30,7 @@ export async function startRookery(args: readonly string[], { cwd = temporaryFol
 
 export async function rookery(args: readonly string[], surroundings?: Surroundings) {
   const child = await startRookery(args, surroundings);
+  if (surroundings?.input !== undefined) child.stdin.end(surroundings.input);
   const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "close")]);
   return { status: status as number | null, stdout, stderr };
 }

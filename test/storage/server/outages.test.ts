@@ -64,7 +64,8 @@ describe("retries", () => {
     const { url, requests } = await startRegistry({ "/@acme%2Fa": inTurn(status(429), status(502), {}) });
     const publishing = open(url, { retries: 5 }).publisher!.publish(tarballOf(randomBytes(99)), "latest");
     await expect(publishing).rejects.toThrow("502");
-    expect(requests.map(({ body }) => body)).toEqual([requests[0]!.body, requests[0]!.body]);
+    expect(requests.map(({ path }) => path)).toEqual(["/-/ping", "/@acme%2Fa", "/@acme%2Fa"]);
+    expect(requests[2]!.body.equals(requests[1]!.body)).toBe(true);
   });
 });
 

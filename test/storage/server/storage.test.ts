@@ -146,11 +146,21 @@ describe("publishing", () => {
 
     await open(url).publisher!.publish(tarballOf(bytes), "next");
 
-    expect(JSON.parse(requests[0]!.body.toString())).toMatchObject({
+    expect(JSON.parse(requests.at(-1)!.body.toString())).toMatchObject({
       "dist-tags": { next: "1.0.0" },
       versions: { "1.0.0": { description: 'say "grüß"', dist: { integrity: "sha512-x", shasum: SHASUM } } },
       _attachments: { "@acme/a-1.0.0.tgz": { length: size, data: bytes.toString("base64") } },
     });
+  });
+
+  test("sends the tarball as it is to a server that marks itself as ours", async () => {
+    const [bytes, path] = [randomBytes(999), "/-/rookery/v1/bundles/%40acme%2Fa/1.0.0?tag=next&integrity=sha512-x"];
+    const { url, requests } = await startRegistry({
+      "/-/ping": (r) => r.setHeader("Rookery-Api", "1").end("{}"),
+      [path]: {},
+    });
+    await open(url).publisher!.publish(tarballOf(bytes), "next");
+    expect([requests[1]!.path, requests[1]!.body.equals(bytes)]).toEqual([path, true]);
   });
 
   test("passes on the server's reason for a refusal", async () => {
@@ -171,7 +181,7 @@ test("a scope is read from and published to its own registry, with its own crede
   await storage.publisher!.publish(tarballOf(randomBytes(9)), "latest");
 
   expect(main.requests.map(({ path, headers }) => [path, headers.authorization])).toEqual([["/a", "Bearer main"]]);
-  expect(corp.requests.map(({ headers }) => headers.authorization)).toEqual(["Basic Y29ycA==", "Basic Y29ycA=="]);
+  expect(corp.requests.map(({ headers }) => headers.authorization)).toEqual(Array(3).fill("Basic Y29ycA=="));
   expect(storage.publisher!.destinationOf("@acme/a")).toBe(`${corp.url}/`);
   expect(() => storage.publisher!.destinationOf("a")).toThrow("No server to publish a to");
 });
