@@ -15,6 +15,7 @@ export type ErrorCode =
   | "INVALID_REQUEST"
   | "LOCK_OUTDATED"
   | "NEWER_FORMAT"
+  | "NOT_FOUND"
   | "NOT_IN_LOADER"
   | "NOT_RUNNABLE"
   | "OFFLINE"

@@ -2,8 +2,9 @@
 // There are no booleans, since binding one aborts libsql. Times are ISO 8601 text in UTC.
 import type { Kysely } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { type AccountTables, createAccountTables } from "./tables/accounts.js";
 
-export interface Tables {
+export interface Tables extends AccountTables {
   migrations: { number: number; applied_at: string };
   /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
   bundles: { name: string; revision: number; created_at: string; modified_at: string };
@@ -24,7 +25,6 @@ export interface Tables {
     published_at: string;
   };
   tags: { name: string; tag: string; version: string };
-  tokens: { hash: string; user_name: string; origin: "configured" | "generated"; created_at: string };
 }
 
 export type Database = Kysely<Tables>;
@@ -56,7 +56,9 @@ export async function migrate(database: Database, origin: string): Promise<void>
   });
 }
 
-async function createFirstTables({ schema }: Database): Promise<void> {
+async function createFirstTables(database: Database): Promise<void> {
+  await createAccountTables(database);
+  const { schema } = database;
   await schema
     .createTable("bundles")
     .addColumn("name", "text", (column) => column.notNull().primaryKey())
@@ -88,12 +90,5 @@ async function createFirstTables({ schema }: Database): Promise<void> {
     .addColumn("version", "text", (column) => column.notNull())
     .addPrimaryKeyConstraint("tags_key", ["name", "tag"])
     .addForeignKeyConstraint("tags_version", ["name", "version"], "versions", ["name", "version"])
-    .execute();
-  await schema
-    .createTable("tokens")
-    .addColumn("hash", "text", (column) => column.notNull().primaryKey())
-    .addColumn("user_name", "text", (column) => column.notNull())
-    .addColumn("origin", "text", (column) => column.notNull())
-    .addColumn("created_at", "text", (column) => column.notNull())
     .execute();
 }

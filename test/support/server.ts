@@ -16,6 +16,17 @@ export interface TestServer extends RunningServer {
   readonly token: string;
   /** Publishes a bundle and returns its tarball. Throws if the server refuses it. */
   publish(manifest: TestManifest, files?: Files, tag?: string): Promise<Buffer>;
+  /** Adds a user, and any of the groups that is missing. Returns a token of theirs. */
+  addUser(name: string, options?: TestUser): Promise<string>;
+}
+
+export interface TestUser {
+  readonly groups?: readonly string[];
+  readonly admin?: boolean;
+  readonly password?: string;
+  /** These two describe the token. */
+  readonly readOnly?: boolean;
+  readonly limitedTo?: readonly string[];
 }
 
 /** A real server on loopback, which stops when the running test ends. */
@@ -30,7 +41,24 @@ export async function startTestServer(options: Partial<ServerOptions> = {}): Pro
     if (!response.ok) throw new Error(`Publishing ${manifest.name} gave ${response.status}: ${answer}`);
     return tarball;
   }
-  return { ...server, data, token, publish };
+  async function administer(method: string, path: string, body?: object, tolerated?: number): Promise<unknown> {
+    const response = await fetch(`${server.url}/-/rookery/v1/admin/${path}`, {
+      method,
+      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+      body: JSON.stringify(body ?? {}),
+    });
+    if (response.ok || response.status === tolerated) return response.json();
+    throw new Error(`${method} ${path} gave ${response.status}: ${await response.text()}`);
+  }
+  async function addUser(name: string, { groups = [], admin, password, ...terms }: TestUser = {}): Promise<string> {
+    await administer("POST", "users", { name, email: `${name}@example.com`, admin, password });
+    for (const group of groups) {
+      await administer("POST", "groups", { name: group }, 409);
+      await administer("PUT", `groups/${group}/members/${name}`);
+    }
+    return ((await administer("POST", "tokens", { user: name, ...terms })) as { token: string }).token;
+  }
+  return { ...server, data, token, addUser, publish };
 }
 
 /** The body of a publish, as npm sends it. */

@@ -1,0 +1,137 @@
+import { LRUCache } from "lru-cache";
+import type { Database } from "../catalog/schema.js";
+import { type AuditedWrite, AuditLog } from "./audit-log.js";
+import type { Caller } from "./caller.js";
+import { configureToken, generateToken } from "./first-administrator.js";
+import { Groups, normalizeScope } from "./groups.js";
+import { exists } from "./names.js";
+import { matchesPassword } from "./passwords.js";
+import { LoginThrottle, TooManyLogins } from "./throttle.js";
+import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
+import { Users } from "./users.js";
+
+/** A write here drops the caches at once. The lifetime is for writes by another process on the same database. */
+const CACHE_MS = 5000;
+const MOST_CACHED = 10_000;
+
+type CallerCache = LRUCache<string, Promise<Caller | undefined>>;
+
+/** Who may use the server, and who a request's credentials stand for. */
+export class Accounts {
+  readonly users: Users;
+  readonly groups: Groups;
+  readonly tokens: Tokens;
+  readonly #throttle: LoginThrottle;
+  // These hold promises: requests that arrive together share one check, and a write also drops a check under way.
+  readonly #byToken: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: CACHE_MS });
+  readonly #byPassword: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: CACHE_MS });
+  readonly #scopes = new LRUCache<"all", Promise<ReadonlyMap<string, string>>>({ max: 1, ttl: CACHE_MS });
+
+  constructor(private readonly database: Database) {
+    const write: AuditedWrite = (event, change) =>
+      this.#change(async (transaction) => {
+        await change(transaction);
+        await new AuditLog(transaction).record(event);
+      });
+    this.users = new Users(database, write);
+    this.groups = new Groups(database, write);
+    this.tokens = new Tokens(database, write);
+    this.#throttle = new LoginThrottle(database);
+  }
+
+  /** Reads an `Authorization` header. Undefined unless it holds valid credentials. Throws `TooManyLogins`. */
+  async authenticate(header: string | undefined, address: string): Promise<Caller | undefined> {
+    const [, scheme, credentials] = /^(Bearer|Basic) +(\S+)$/i.exec(header ?? "") ?? [];
+    if (scheme === undefined || credentials === undefined) return undefined;
+    const caller = await (scheme.toLowerCase() === "basic"
+      ? this.#basic(credentials, address)
+      : remember(this.#byToken, hashOf(credentials), () => this.#bearer(credentials)));
+    return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
+  }
+
+  /** Each call counts against the limit on failed logins, past which it throws `TooManyLogins`. */
+  async checkPassword(user: string, password: string, address: string): Promise<boolean> {
+    const check = async () => matchesPassword(password, (await this.users.find(user))?.password_hash ?? undefined);
+    try {
+      return await this.#throttle.attempt(user, address, check);
+    } catch (error) {
+      // Or the cache would go on telling a right guess from a wrong one.
+      if (error instanceof TooManyLogins) this.#byPassword.clear();
+      throw error;
+    }
+  }
+
+  async findUser(name: string): Promise<{ name: string; email: string } | undefined> {
+    const user = await this.users.find(name);
+    return user && { name, email: user.email };
+  }
+
+  hasGroup(name: string): Promise<boolean> {
+    return exists(this.database, "group", name);
+  }
+
+  /** The group that a scope, with or without its `@`, is reserved for. */
+  async groupOfScope(scope: string): Promise<string | undefined> {
+    const load = async () => new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
+    return (await remember(this.#scopes, "all", load)).get(normalizeScope(scope));
+  }
+
+  /** Makes `token` the first administrator's, in place of the one that was configured before. */
+  configureAdministrator(token: string): Promise<void> {
+    return this.#change((transaction) => configureToken(transaction, token));
+  }
+
+  /** Makes a token if no administrator has a way in. This is the only time that it can be read. */
+  generateFirst(): Promise<string | undefined> {
+    return this.#change(generateToken);
+  }
+
+  async #bearer(token: string): Promise<Caller | undefined> {
+    const found = await this.tokens.find(token);
+    return found && this.#caller(found.user, found);
+  }
+
+  async #basic(credentials: string, address: string): Promise<Caller | undefined> {
+    const key = hashOf(`${address} ${credentials}`);
+    const caller = await remember(this.#byPassword, key, async () => {
+      const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(credentials, "base64").toString()) ?? [];
+      if (user === undefined || password === undefined) return undefined;
+      return (await this.checkPassword(user, password, address)) ? this.#caller(user) : undefined;
+    });
+    if (!caller) this.#byPassword.delete(key);
+    return caller;
+  }
+
+  async #caller(name: string, token?: TokenInfo): Promise<Caller | undefined> {
+    const user = await this.users.find(name);
+    if (!user) return undefined;
+    return {
+      user: name,
+      isAdmin: user.role === "admin" && token?.limitedTo === undefined,
+      groups: await this.groups.of(name),
+      readOnly: token?.readOnly ?? false,
+      limitedTo: token?.limitedTo,
+      expiresAt: token?.expires === undefined ? undefined : Date.parse(token.expires),
+    };
+  }
+
+  async #change<Result>(change: (transaction: Database) => Promise<Result>): Promise<Result> {
+    const result = await this.database.transaction().execute(change);
+    for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
+    return result;
+  }
+}
+
+/** A failure is not remembered. */
+function remember<Key extends string, Value>(
+  cache: LRUCache<Key, Promise<Value>>,
+  key: Key,
+  load: () => Promise<Value>,
+): Promise<Value> {
+  let value = cache.get(key);
+  if (!value) {
+    cache.set(key, (value = load()));
+    value.catch(() => cache.delete(key));
+  }
+  return value;
+}

@@ -1,0 +1,67 @@
+import { sql } from "kysely";
+import type { Database } from "../catalog/schema.js";
+
+export interface AuditEvent {
+  readonly user: string;
+  /** Such as `publish` or `user.add`. */
+  readonly action: string;
+  readonly subject: string;
+  /** Anything that JSON can hold, and never a secret. */
+  readonly detail?: unknown;
+}
+
+export interface AuditEntry extends AuditEvent {
+  readonly number: number;
+  readonly time: string;
+}
+
+export interface AuditQuery {
+  readonly user?: string | undefined;
+  /** A name also finds its versions. */
+  readonly subject?: string | undefined;
+  /** Only entries with a lower number. */
+  readonly before?: number | undefined;
+  readonly limit?: number | undefined;
+}
+
+/** Who changed what. Entries are only ever added. */
+export class AuditLog {
+  constructor(private readonly database: Database) {}
+
+  /** Given the write's own transaction, the entry and the write are kept or lost together. */
+  async record({ user, action, subject, detail }: AuditEvent, transaction = this.database): Promise<void> {
+    await transaction
+      .insertInto("audit_log")
+      .values({
+        number: sql<number>`(select coalesce(max(number), 0) + 1 from audit_log)`,
+        made_at: new Date().toISOString(),
+        user_name: user,
+        action,
+        subject,
+        detail: detail === undefined ? null : JSON.stringify(detail),
+      })
+      .execute();
+  }
+
+  /** The newest come first. */
+  async list({ user, subject, before, limit = 100 }: AuditQuery = {}): Promise<AuditEntry[]> {
+    let query = this.database.selectFrom("audit_log").selectAll().orderBy("number", "desc").limit(limit);
+    if (user !== undefined) query = query.where("user_name", "=", user);
+    if (before !== undefined) query = query.where("number", "<", before);
+    if (subject !== undefined) {
+      const start = sql<string>`substr(subject, 1, ${subject.length + 1})`;
+      query = query.where((where) => where.or([where("subject", "=", subject), where(start, "=", `${subject}@`)]));
+    }
+    return (await query.execute()).map((row) => ({
+      number: row.number,
+      time: row.made_at,
+      user: row.user_name,
+      action: row.action,
+      subject: row.subject,
+      detail: row.detail === null ? undefined : (JSON.parse(row.detail) as unknown),
+    }));
+  }
+}
+
+/** Makes a change to the accounts in one transaction with its audit entry, and drops what was cached of them. */
+export type AuditedWrite = (event: AuditEvent, change: (transaction: Database) => Promise<unknown>) => Promise<void>;

@@ -1,0 +1,44 @@
+// The way in for whoever runs the server, which needs no credentials but access to its settings or its output.
+import type { Database } from "../catalog/schema.js";
+import { FIRST_ADMINISTRATOR } from "../catalog/tables/accounts.js";
+import { AuditLog } from "./audit-log.js";
+import { hashOf, randomToken, tokenRow } from "./tokens.js";
+
+/** Makes `token` the first administrator's, in place of the one that was configured before. */
+export async function configureToken(transaction: Database, token: string): Promise<void> {
+  const earlier = transaction.selectFrom("tokens").select("hash").where("origin", "=", "configured");
+  if ((await earlier.executeTakeFirst())?.hash === hashOf(token)) return;
+  // A generated token that is then configured becomes a configured one, and is retired as such.
+  await transaction
+    .deleteFrom("tokens")
+    .where((where) => where.or([where("origin", "=", "configured"), where("hash", "=", hashOf(token))]))
+    .execute();
+  await install(transaction, token, "configured");
+}
+
+/** Makes a token if no administrator has a password, or a token that can administer. */
+export async function generateToken(transaction: Database): Promise<string | undefined> {
+  const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
+  if (await administrators.where("password_hash", "is not", null).executeTakeFirst()) return undefined;
+  const tokens = await transaction
+    .selectFrom("tokens")
+    .select("expires_at")
+    .where("user_name", "in", administrators)
+    .where("access", "=", "read-write")
+    .where("limited_to", "is", null)
+    .execute();
+  if (tokens.some(({ expires_at }) => expires_at === null || Date.parse(expires_at) > Date.now())) return undefined;
+  const token = randomToken();
+  await install(transaction, token, "generated");
+  return token;
+}
+
+async function install(transaction: Database, token: string, origin: "configured" | "generated"): Promise<void> {
+  const user = FIRST_ADMINISTRATOR;
+  await transaction.updateTable("users").set({ removed_at: null }).where("name", "=", user).execute();
+  await transaction
+    .insertInto("tokens")
+    .values(tokenRow(token, user, {}, origin))
+    .execute();
+  await new AuditLog(transaction).record({ user, action: "token.create", subject: user, detail: { origin } });
+}

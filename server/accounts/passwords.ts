@@ -1,0 +1,40 @@
+import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
+import { RookeryError } from "../../bundle/errors.js";
+
+const SHORTEST = 8;
+const LONGEST = 1024;
+/** scrypt's N, which takes 32 MiB. Each hash names its own, so this can rise. */
+const COST = 2 ** 15;
+const BLOCK_SIZE = 8;
+const KEY_BYTES = 32;
+
+/** Stands in for a user who is unknown or has no password, so that the time taken does not tell. */
+const DECOY = format(randomBytes(16), randomBytes(KEY_BYTES));
+
+export async function hashPassword(password: string): Promise<string> {
+  if (password.length < SHORTEST || password.length > LONGEST) {
+    throw new RookeryError("INVALID_REQUEST", `A password must have ${SHORTEST} to ${LONGEST} characters`);
+  }
+  const salt = randomBytes(16);
+  return format(salt, await derive(password, salt, COST));
+}
+
+export async function matchesPassword(password: string, hash: string | undefined): Promise<boolean> {
+  const [, cost, salt = "", key = ""] = (hash ?? DECOY).split(":");
+  const derived = await derive(password, Buffer.from(salt, "base64"), Number(cost));
+  return timingSafeEqual(derived, Buffer.from(key, "base64"));
+}
+
+function format(salt: Buffer, key: Buffer): string {
+  return ["scrypt", COST, salt.toString("base64"), key.toString("base64")].join(":");
+}
+
+/** Runs in Node's thread pool. Keyboards differ in how they compose accents, hence the normal form. */
+function derive(password: string, salt: Buffer, cost: number): Promise<Buffer> {
+  const options = { cost, blockSize: BLOCK_SIZE, maxmem: 256 * cost * BLOCK_SIZE };
+  return new Promise((resolve, reject) => {
+    scrypt(password.normalize("NFKC"), salt, KEY_BYTES, options, (error, key) =>
+      error ? reject(error) : resolve(key),
+    );
+  });
+}

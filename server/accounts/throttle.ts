@@ -1,0 +1,55 @@
+import { createHash, randomUUID } from "node:crypto";
+import { RookeryError } from "../../bundle/errors.js";
+import type { Database } from "../catalog/schema.js";
+
+const WINDOW_MS = 15 * 60_000;
+const MOST_FAILURES = [
+  ["user_name", 10],
+  ["address", 50],
+] as const;
+
+export class TooManyLogins extends RookeryError {
+  constructor(readonly retryAfterSeconds: number) {
+    super("TOO_MANY_REQUESTS", `Too many logins have failed: try again in ${retryAfterSeconds} s`, {
+      hint: "Tokens still work meanwhile.",
+    });
+  }
+}
+
+/** Bounds how many passwords can be tried for one user, and from one address. */
+export class LoginThrottle {
+  constructor(private readonly database: Database) {}
+
+  /** An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. */
+  async attempt(user: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
+    // People do type their password where the name belongs.
+    const id = await this.#count({ user_name: createHash("sha256").update(user).digest("hex"), address });
+    const passed = await check();
+    if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
+    return passed;
+  }
+
+  #count(source: { user_name: string; address: string }): Promise<string> {
+    return this.database.transaction().execute(async (transaction) => {
+      const now = Date.now();
+      const windowStart = new Date(now - WINDOW_MS).toISOString();
+      await transaction.deleteFrom("login_attempts").where("made_at", "<=", windowStart).execute();
+      let waitMs = 0;
+      for (const [column, most] of MOST_FAILURES) {
+        const blocking = await transaction
+          .selectFrom("login_attempts")
+          .select("made_at")
+          .where(column, "=", source[column])
+          .orderBy("made_at", "desc")
+          .limit(1)
+          .offset(most - 1)
+          .executeTakeFirst();
+        if (blocking) waitMs = Math.max(waitMs, Date.parse(blocking.made_at) + WINDOW_MS - now);
+      }
+      if (waitMs > 0) throw new TooManyLogins(Math.ceil(waitMs / 1000));
+      const row = { id: randomUUID(), ...source, made_at: new Date(now).toISOString() };
+      await transaction.insertInto("login_attempts").values(row).execute();
+      return row.id;
+    });
+  }
+}

@@ -1,0 +1,140 @@
+import { createHash, randomBytes } from "node:crypto";
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { isPackageName } from "../../bundle/identifier.js";
+import type { Database, Tables } from "../catalog/schema.js";
+import type { AuditedWrite } from "./audit-log.js";
+import { type Caller, tokenCovers } from "./caller.js";
+import { checkExists, isScope } from "./names.js";
+
+type TokenRow = Tables["tokens"];
+
+const KEY_LENGTH = 16;
+
+export interface TokenTerms {
+  readonly label?: string | undefined;
+  readonly readOnly?: boolean | undefined;
+  readonly limitedTo?: readonly string[] | undefined;
+  /** In milliseconds since the epoch. */
+  readonly expiresAt?: number | undefined;
+}
+
+/** All that can be told of a token once it is made. */
+export interface TokenInfo {
+  /** The start of its hash, which names it in lists and logs. */
+  readonly key: string;
+  readonly user: string;
+  readonly label: string;
+  readonly readOnly: boolean;
+  readonly limitedTo: readonly string[] | undefined;
+  readonly created: string;
+  readonly expires: string | undefined;
+}
+
+export interface NewToken extends TokenInfo {
+  readonly token: string;
+}
+
+/** Only hashes are stored, so a copy of the catalog lets nobody in. */
+export class Tokens {
+  constructor(
+    private readonly database: Database,
+    private readonly write: AuditedWrite,
+  ) {}
+
+  /** Finds one that has expired, too. */
+  async find(token: string): Promise<TokenInfo | undefined> {
+    const query = this.database.selectFrom("tokens").selectAll().where("hash", "=", hashOf(token));
+    const row = await query.executeTakeFirst();
+    return row && describe(row);
+  }
+
+  /** One user's, or everyone's. */
+  async list(user?: string): Promise<TokenInfo[]> {
+    const all = this.database.selectFrom("tokens").selectAll().orderBy("created_at");
+    return (await (user === undefined ? all : all.where("user_name", "=", user)).execute()).map(describe);
+  }
+
+  /** This is the only time that the token can be read. */
+  async create(actor: string, user: string, terms: TokenTerms, origin: TokenRow["origin"]): Promise<NewToken> {
+    const malformed = terms.limitedTo?.find((limit) => !isPackageName(limit) && !isScope(limit));
+    if (malformed !== undefined) {
+      throw new RookeryError("INVALID_REQUEST", `${quote(malformed)} is neither a bundle's name nor a @scope`);
+    }
+    const token = randomToken();
+    const row = tokenRow(token, user, terms, origin);
+    const info = describe(row);
+    const { key, readOnly, limitedTo, expires } = info;
+    const action = origin === "login" ? "login" : "token.create";
+    const detail = { key, readOnly, limitedTo, expires };
+    await this.write({ user: actor, action, subject: user, detail }, async (transaction) => {
+      await checkExists(transaction, "user", user);
+      await transaction.insertInto("tokens").values(row).execute();
+    });
+    return { ...info, token };
+  }
+
+  /** Takes a key or the token itself. Given an `owner`, it finds no token of anyone else. */
+  async revoke(actor: string, keyOrToken: string, owner?: string): Promise<void> {
+    const keys = [keyOrToken, hashOf(keyOrToken).slice(0, KEY_LENGTH)];
+    const found = (await this.list(owner)).find(({ key }) => keys.includes(key));
+    // What was asked for may be a secret, so the message leaves it out.
+    if (!found) throw new RookeryError("NOT_FOUND", "There is no such token");
+    const { key, user } = found;
+    await this.write({ user: actor, action: "token.revoke", subject: user, detail: { key } }, (transaction) =>
+      transaction.deleteFrom("tokens").where("user_name", "=", user).where("hash", "like", `${key}%`).execute(),
+    );
+  }
+}
+
+/** The terms of a token that `maker` asks for. What is left out is inherited, and nothing exceeds the maker's own. */
+export function termsWithin(maker: Caller, asked: TokenTerms): TokenTerms {
+  if (maker.readOnly && asked.readOnly === false) {
+    throw new RookeryError("FORBIDDEN", "A read-only token cannot make one that writes");
+  }
+  const beyond = asked.limitedTo?.find((limit) => !tokenCovers(maker, limit));
+  if (beyond !== undefined) {
+    throw new RookeryError("FORBIDDEN", `This token does not reach ${quote(beyond)}, so it cannot make one that does`);
+  }
+  const end = Math.min(asked.expiresAt ?? Infinity, maker.expiresAt ?? Infinity);
+  return {
+    label: asked.label,
+    readOnly: asked.readOnly ?? maker.readOnly,
+    limitedTo: asked.limitedTo ?? maker.limitedTo,
+    expiresAt: end === Infinity ? undefined : end,
+  };
+}
+
+/** The prefix lets a secret scanner recognise it. */
+export function randomToken(): string {
+  return `rookery_${randomBytes(32).toString("base64url")}`;
+}
+
+export function tokenRow(token: string, user: string, terms: TokenTerms, origin: TokenRow["origin"]): TokenRow {
+  return {
+    hash: hashOf(token),
+    user_name: user,
+    origin,
+    label: terms.label ?? origin,
+    access: terms.readOnly ? "read-only" : "read-write",
+    limited_to: terms.limitedTo ? JSON.stringify(terms.limitedTo) : null,
+    created_at: new Date().toISOString(),
+    expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
+  };
+}
+
+function describe(row: TokenRow): TokenInfo {
+  return {
+    key: row.hash.slice(0, KEY_LENGTH),
+    user: row.user_name,
+    label: row.label,
+    readOnly: row.access === "read-only",
+    limitedTo: row.limited_to === null ? undefined : (JSON.parse(row.limited_to) as string[]),
+    created: row.created_at,
+    expires: row.expires_at ?? undefined,
+  };
+}
+
+/** A fast hash will do: unlike a password, a token is too long to guess. */
+export function hashOf(token: string): string {
+  return createHash("sha256").update(token).digest("hex");
+}

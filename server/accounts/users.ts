@@ -1,0 +1,82 @@
+import { RookeryError } from "../../bundle/errors.js";
+import type { Database } from "../catalog/schema.js";
+import type { AuditedWrite } from "./audit-log.js";
+import { checkAvailable, checkExists } from "./names.js";
+import { hashPassword } from "./passwords.js";
+
+export interface NewUser {
+  readonly name: string;
+  readonly email?: string | undefined;
+  readonly admin?: boolean | undefined;
+  /** Without one, the user can only be given tokens. */
+  readonly password?: string | undefined;
+}
+
+export interface User {
+  readonly name: string;
+  readonly email: string;
+  readonly admin: boolean;
+  readonly groups: readonly string[];
+  readonly created: string;
+}
+
+/** In each change, `actor` is the user who makes it. */
+export class Users {
+  constructor(
+    private readonly database: Database,
+    private readonly write: AuditedWrite,
+  ) {}
+
+  find(name: string) {
+    return current(this.database).where("name", "=", name).executeTakeFirst();
+  }
+
+  async list(): Promise<User[]> {
+    const memberships = await this.database.selectFrom("memberships").selectAll().orderBy("group_name").execute();
+    return (await current(this.database).orderBy("name").execute()).map(({ name, email, role, created_at }) => ({
+      name,
+      email,
+      admin: role === "admin",
+      groups: memberships.filter((row) => row.user_name === name).map((row) => row.group_name),
+      created: created_at,
+    }));
+  }
+
+  async add(actor: string, { name, email = "", admin = false, password }: NewUser): Promise<void> {
+    const password_hash = password === undefined ? null : await hashPassword(password);
+    await this.write({ user: actor, action: "user.add", subject: name, detail: { admin } }, async (transaction) => {
+      await checkAvailable(transaction, "user", name);
+      await transaction
+        .insertInto("users")
+        .values({ name, email, role: admin ? "admin" : "user", password_hash, created_at: new Date().toISOString() })
+        .execute();
+    });
+  }
+
+  /** Also ends the logins that the old password made. */
+  async setPassword(actor: string, name: string, password: string): Promise<void> {
+    const password_hash = await hashPassword(password);
+    await this.write({ user: actor, action: "user.password", subject: name }, async (transaction) => {
+      await checkExists(transaction, "user", name);
+      await transaction.updateTable("users").set({ password_hash }).where("name", "=", name).execute();
+      await transaction.deleteFrom("tokens").where("user_name", "=", name).where("origin", "=", "login").execute();
+    });
+  }
+
+  remove(actor: string, name: string): Promise<void> {
+    return this.write({ user: actor, action: "user.remove", subject: name }, async (transaction) => {
+      await checkExists(transaction, "user", name);
+      if (!(await current(transaction).where("role", "=", "admin").where("name", "!=", name).executeTakeFirst())) {
+        throw new RookeryError("CONFLICT", `${name} is the last administrator, and so cannot be removed`);
+      }
+      await transaction.deleteFrom("tokens").where("user_name", "=", name).execute();
+      await transaction.deleteFrom("memberships").where("user_name", "=", name).execute();
+      const remains = { email: "", password_hash: null, removed_at: new Date().toISOString() };
+      await transaction.updateTable("users").set(remains).where("name", "=", name).execute();
+    });
+  }
+}
+
+function current(database: Database) {
+  return database.selectFrom("users").selectAll().where("removed_at", "is", null);
+}

@@ -1,0 +1,98 @@
+import type { ColumnDefinitionBuilder } from "kysely";
+import type { Database } from "../schema.js";
+
+/** The user who exists from the first start. */
+export const FIRST_ADMINISTRATOR = "admin";
+
+export interface AccountTables {
+  /** A removed user or group keeps its row, so that no newcomer takes the name and what was granted to it. */
+  users: {
+    name: string;
+    email: string;
+    role: "admin" | "user";
+    password_hash: string | null;
+    created_at: string;
+    removed_at: string | null;
+  };
+  user_groups: { name: string; removed_at: string | null };
+  memberships: { user_name: string; group_name: string };
+  /** `scope` begins with its `@`. */
+  reserved_scopes: { scope: string; group_name: string };
+  tokens: {
+    hash: string;
+    user_name: string;
+    origin: "configured" | "generated" | "login" | "created";
+    label: string;
+    access: "read-only" | "read-write";
+    /** JSON. */
+    limited_to: string | null;
+    created_at: string;
+    expires_at: string | null;
+  };
+  /** Logins that failed or are still being checked. */
+  login_attempts: { id: string; user_name: string; address: string; made_at: string };
+  audit_log: {
+    number: number;
+    made_at: string;
+    user_name: string;
+    action: string;
+    subject: string;
+    /** JSON. */
+    detail: string | null;
+  };
+}
+
+const required = (column: ColumnDefinitionBuilder) => column.notNull();
+const key = (column: ColumnDefinitionBuilder) => column.notNull().primaryKey();
+const user = (column: ColumnDefinitionBuilder) => column.notNull().references("users.name");
+const group = (column: ColumnDefinitionBuilder) => column.notNull().references("user_groups.name");
+
+export async function createAccountTables(database: Database): Promise<void> {
+  const { schema } = database;
+  const statements = [
+    schema
+      .createTable("users")
+      .addColumn("name", "text", key)
+      .addColumn("email", "text", required)
+      .addColumn("role", "text", required)
+      .addColumn("password_hash", "text")
+      .addColumn("created_at", "text", required)
+      .addColumn("removed_at", "text"),
+    schema.createTable("user_groups").addColumn("name", "text", key).addColumn("removed_at", "text"),
+    schema
+      .createTable("memberships")
+      .addColumn("user_name", "text", user)
+      .addColumn("group_name", "text", group)
+      .addPrimaryKeyConstraint("memberships_key", ["user_name", "group_name"]),
+    schema.createTable("reserved_scopes").addColumn("scope", "text", key).addColumn("group_name", "text", group),
+    schema
+      .createTable("tokens")
+      .addColumn("hash", "text", key)
+      .addColumn("user_name", "text", user)
+      .addColumn("origin", "text", required)
+      .addColumn("label", "text", required)
+      .addColumn("access", "text", required)
+      .addColumn("limited_to", "text")
+      .addColumn("created_at", "text", required)
+      .addColumn("expires_at", "text"),
+    schema.createIndex("tokens_by_user").on("tokens").column("user_name"),
+    schema
+      .createTable("login_attempts")
+      .addColumn("id", "text", key)
+      .addColumn("user_name", "text", required)
+      .addColumn("address", "text", required)
+      .addColumn("made_at", "text", required),
+    schema
+      .createTable("audit_log")
+      .addColumn("number", "integer", key)
+      .addColumn("made_at", "text", required)
+      .addColumn("user_name", "text", required)
+      .addColumn("action", "text", required)
+      .addColumn("subject", "text", required)
+      .addColumn("detail", "text"),
+    database
+      .insertInto("users")
+      .values({ name: FIRST_ADMINISTRATOR, email: "", role: "admin", created_at: new Date().toISOString() }),
+  ];
+  for (const statement of statements) await statement.execute();
+}
