@@ -1,30 +1,66 @@
-import express, { type Express } from "express";
-import { quote, RookeryError } from "../../bundle/errors.js";
-import type { Limits } from "../../bundle/limits.js";
-import type { DataFolder } from "../data-folder.js";
-import { MetadataCache } from "../metadata/cache.js";
-import { Publisher } from "../publish/publisher.js";
+import express, { type Express, type RequestHandler, Router } from "express";
+import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import type { Services } from "../services.js";
 import { answerFailures } from "./failures.js";
-import { readRoutes } from "./read-routes.js";
-import { writeRoutes } from "./write-routes.js";
+import { admit } from "./gate.js";
+import { Observer } from "./observer.js";
+import { baseUrlOf } from "./paths.js";
+import type { Route } from "./route.js";
+import { allRoutes } from "./routes/index.js";
 
-export function createApp(
-  { catalog, tokens, blobs }: DataFolder,
-  limits: Limits,
-  onError: (error: unknown) => void,
-): Express {
+export function createApp(services: Services): Express {
+  const { publicUrl, trustProxy, onError } = services.settings;
+  const observer = new Observer(services);
+  const router = Router();
+  for (const route of allRoutes(services)) router[route.method](route.path, handlerOf(route, services, observer));
+
   const app = express().disable("x-powered-by").disable("etag");
-  app.use((_request, response, next) => {
-    // Replies hold what publishers wrote, which a browser must never take for a page.
-    response.setHeader("X-Content-Type-Options", "nosniff");
-    next();
-  });
-  app.get("/-/ping", (_request, response) => void response.json({}));
-  app.use(readRoutes(new MetadataCache(catalog), blobs));
-  app.use(writeRoutes(new Publisher(catalog, blobs, limits), tokens, limits));
+  trustProxies(app, trustProxy);
+  app.use(observer.watch, setCommonHeaders);
+  // A proxy may pass the prefix on or strip it, so the routes are in both places.
+  const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
+  if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
+  app.use(router);
   app.use(({ method, path }) => {
     throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
   });
-  app.use(answerFailures(onError));
+  app.use(
+    answerFailures((error, request) => {
+      observer.failed(error, request);
+      onError?.(error);
+    }),
+  );
   return app;
+}
+
+/** The gate comes before the handler, and so before any of the body is read. */
+function handlerOf(route: Route, { accounts, settings }: Services, observer: Observer): RequestHandler<Record<string, string>> {
+  return async (request, response) => {
+    const { params, headers, ip: address = "" } = request;
+    const visit = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);
+    const authenticated = await accounts.authenticate(headers.authorization, address);
+    visit.user = authenticated?.user;
+    const caller = admit(authenticated, route.gate, settings.private);
+    await route.handle({ request, response, params, caller, address, base: settings.publicUrl ?? baseUrlOf(request) });
+  };
+}
+
+const setCommonHeaders: RequestHandler = (_request, response, next) => {
+  response.setHeader("Rookery-Api", "1");
+  // Replies hold what publishers wrote, which a browser must never take for a page.
+  response.setHeader("X-Content-Type-Options", "nosniff");
+  // Most replies, a 404 too, depend on who asks. A route that knows better says so.
+  response.setHeader("Cache-Control", "private, no-store");
+  next();
+};
+
+function trustProxies(app: Express, addresses: readonly string[]): void {
+  try {
+    app.set("trust proxy", addresses);
+  } catch (cause) {
+    throw new RookeryError("INVALID_CONFIGURATION", `Cannot trust these proxies: ${messageOf(cause)}`, {
+      hint: "Name addresses, subnets such as 10.0.0.0/8, or loopback.",
+      cause,
+    });
+  }
 }

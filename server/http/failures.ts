@@ -1,7 +1,7 @@
-import type { ErrorRequestHandler } from "express";
+import type { ErrorRequestHandler, Request } from "express";
 import { codeOf, type ErrorCode, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 
-/** The failures that are the client's doing. Any other is ours, and its words may hold paths that are not for clients. */
+/** The failures that a client is told of. Any other is ours, and its words may hold paths that are not for clients. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   INTEGRITY: 400,
   INVALID_BUNDLE: 400,
@@ -10,14 +10,18 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   INVALID_RANGE: 400,
   INVALID_REQUEST: 400,
   UNAUTHORIZED: 401,
+  FORBIDDEN: 403,
   BUNDLE_NOT_FOUND: 404,
   ROUTE_NOT_FOUND: 404,
+  CONFLICT: 409,
   VERSION_CONFLICT: 409,
   REQUEST_TOO_LARGE: 413,
+  TOO_MANY_REQUESTS: 429,
+  SERVER_UNAVAILABLE: 503,
 };
 
 /** Answers a failure as `{ error, code, hint }`. npm shows the user `error`. */
-export function answerFailures(onError: (error: unknown) => void): ErrorRequestHandler {
+export function answerFailures(onError: (error: unknown, request: Request) => void): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (thrown: unknown, request, response, _next) => {
     // The router throws a URIError for a stray `%`.
@@ -26,11 +30,11 @@ export function answerFailures(onError: (error: unknown) => void): ErrorRequestH
     const status = error instanceof RookeryError ? STATUSES[error.code] : undefined;
     // What is left of an upload is dropped as it comes. Hanging up would cost most clients the answer.
     request.resume();
-    if (error instanceof RookeryError && status !== undefined) {
+    if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
       response.status(status).json({ error: error.message, code: error.code, hint: error.hint });
       return;
     }
-    if (!isHangUp(error)) onError(error);
+    if (!isHangUp(error)) onError(error, request);
     if (response.headersSent) response.destroy();
     else response.status(500).json({ error: "The server failed, and its log says why", code: "INTERNAL" });
   };

@@ -1,25 +1,39 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server } from "node:http";
+import { createServer, type RequestListener, type Server, type ServerResponse, STATUS_CODES } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
-import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import type { Duplex } from "node:stream";
+import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
+import type { Settings } from "../settings/settings.js";
 import { urlOf } from "./paths.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
-const CLOSING_GRACE_MS = 5000;
+const MOST_HEADER_BYTES = 16 * 1024;
+const TIMEOUT_POLL_MS = 1000;
 const CLOSING_POLL_MS = 20;
+/** How long a refused client has to read why, before its connection is cut. */
+const LINGER_MS = 1000;
 
 const EVERY_ADDRESS = new Set(["0.0.0.0", "::"]);
+
+type Refusal = readonly [status: number, code: ErrorCode, error: string];
+
+const TOO_SLOW: Refusal = [408, "REQUEST_TIMEOUT", "The request took too long to arrive"];
+const NOT_HTTP: Refusal = [400, "INVALID_REQUEST", "The request is not valid HTTP"];
+const REFUSALS: Partial<Record<string, Refusal>> = {
+  ERR_HTTP_REQUEST_TIMEOUT: TOO_SLOW,
+  HPE_HEADER_OVERFLOW: [431, "REQUEST_TOO_LARGE", `The request's headers are larger than ${MOST_HEADER_BYTES} bytes`],
+};
 
 export interface Listener {
   readonly url: string;
   close(): Promise<void>;
 }
 
-export async function listen(handler: RequestListener, host: string, port: number): Promise<Listener> {
-  const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, handler);
-  // Left alone, Node answers `Expect: 100-continue` before the route has seen the token.
-  server.on("checkContinue", handler);
+export async function listen(handler: RequestListener, settings: Settings): Promise<Listener> {
+  const { host, port, tls, shutdownTimeoutMs } = settings;
+  const server = createGuardedServer(handler, settings);
   try {
     await once(server.listen(port, host), "listening");
   } catch (cause) {
@@ -31,14 +45,53 @@ export async function listen(handler: RequestListener, host: string, port: numbe
   }
   const bound = server.address() as AddressInfo;
   const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
-  return { url: urlOf(reachableAt, bound.port), close: () => close(server) };
+  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close: () => close(server, shutdownTimeoutMs) };
+}
+
+/** A server that tells a client in JSON when its request is too slow, too large in its headers, or not HTTP. */
+function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }: Settings): Server {
+  const replies = new WeakMap<Duplex, ServerResponse>();
+  const guarded: RequestListener = (request, response) => {
+    const { socket } = request;
+    replies.set(socket, response);
+    response.setTimeout(clientTimeoutMs, () => {
+      if (response.headersSent) socket.destroy();
+      // Otherwise the silence is ours, as when the upstream is slow.
+      else if (!request.complete && request.readableLength === 0) refuse(socket, TOO_SLOW);
+    });
+    handler(request, response);
+  };
+  const options = {
+    maxHeaderSize: MOST_HEADER_BYTES,
+    headersTimeout: clientTimeoutMs,
+    requestTimeout: Math.max(REQUEST_TIMEOUT_MS, clientTimeoutMs),
+    connectionsCheckingInterval: Math.min(TIMEOUT_POLL_MS, clientTimeoutMs),
+  };
+  const server: Server = tls ? createTlsServer({ ...options, ...tls, handshakeTimeout: clientTimeoutMs }, guarded) : createServer(options, guarded);
+  // Left alone, Node answers `Expect: 100-continue` before the route has seen the token.
+  server.on("checkContinue", guarded);
+  server.on("clientError", (error, socket) => {
+    if (socket.writableEnded) return;
+    const reply = replies.get(socket);
+    const isAnswered = reply?.headersSent && !(reply.writableFinished && reply.req.complete);
+    if (isAnswered || !socket.writable) socket.destroy();
+    else refuse(socket, REFUSALS[codeOf(error) ?? ""] ?? NOT_HTTP);
+  });
+  return server;
+}
+
+function refuse(socket: Duplex, [status, code, error]: Refusal): void {
+  const body = JSON.stringify({ error, code });
+  const headers = ["Connection: close", "Content-Type: application/json", `Content-Length: ${body.length}`, "Rookery-Api: 1"];
+  socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}`, ...headers, "", body].join("\r\n"));
+  setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }
 
 /** Lets the requests under way finish, for a while. */
-async function close(server: Server): Promise<void> {
+async function close(server: Server, graceMs: number): Promise<void> {
   // `close` ends only the connections that are idle at that moment.
   const poll = setInterval(() => server.closeIdleConnections(), CLOSING_POLL_MS);
-  const deadline = setTimeout(() => server.closeAllConnections(), CLOSING_GRACE_MS);
+  const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
   await once(server.close(), "close");
   clearInterval(poll);
   clearTimeout(deadline);

@@ -3,7 +3,8 @@
 import type { Request } from "express";
 import { quote, RookeryError } from "../../bundle/errors.js";
 
-const NAME = "(?<name>(?:@|%40)[^/%]+(?:/|%2f)[^/]+|(?!@|%40)[^/]+)";
+/** The source of a pattern that captures the group `name`. It needs the flag `i`. */
+export const NAME = "(?<name>(?:@|%40)[^/%]+(?:/|%2f)[^/]+|(?!@|%40)[^/]+)";
 
 export const BUNDLE_PATH = new RegExp(`^/${NAME}/?$`, "i");
 /** Takes a version or a tag. Paths under `/-/` are the registry's own. */
@@ -12,14 +13,18 @@ export const TARBALL_PATH = new RegExp(`^/${NAME}/-/(?<file>[^/]+)\\.tgz$`, "i")
 
 const HOST = /^(?:[\w.-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;
 
-/** The server's URL as this client reaches it, which no setting knows behind a port mapping or on several addresses. */
-export function baseUrlOf({ headers, socket }: Pick<Request, "headers" | "socket">): string {
+/** The server's URL as this client reaches it. Express reads the forwarded headers, and only a trusted proxy's. */
+export function baseUrlOf({ headers, host, protocol, socket }: Request): string {
   // Only HTTP/1.0 may leave the header out.
-  if (headers.host === undefined) return urlOf(socket.localAddress ?? "localhost", socket.localPort ?? 80);
-  if (!HOST.test(headers.host)) throw new RookeryError("INVALID_REQUEST", `${quote(headers.host)} is not a host`);
-  return `http://${headers.host}`;
+  if (!headers.host) return urlOf(protocol, socket.localAddress ?? "localhost", socket.localPort ?? 80);
+  if (!HOST.test(host)) throw new RookeryError("INVALID_REQUEST", `${quote(host)} is not a host`);
+  return `${schemeOf(protocol)}://${host}`;
 }
 
-export function urlOf(host: string, port: number): string {
-  return `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
+export function urlOf(protocol: string, host: string, port: number): string {
+  return `${schemeOf(protocol)}://${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
+function schemeOf(protocol: string): string {
+  return protocol.toLowerCase() === "https" ? "https" : "http";
 }

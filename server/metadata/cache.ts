@@ -1,4 +1,6 @@
 import { createHash } from "node:crypto";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import type { JsonObject } from "../../bundle/json.js";
 import type { BundleRecord, Catalog } from "../catalog/catalog.js";
@@ -6,7 +8,10 @@ import type { BundleRecord, Catalog } from "../catalog/catalog.js";
 /** A document, ready to send. */
 export interface PreparedReply {
   readonly body: Buffer;
+  /** Weak, because it stands for the plain and the gzipped bytes, whatever their signatures. */
   readonly etag: string;
+  /** Compresses once, when first asked. */
+  gzipped(): Promise<Buffer>;
 }
 
 const MiB = 1024 * 1024;
@@ -14,15 +19,20 @@ const RECORD_CACHE_BYTES = 64 * MiB;
 const REPLY_CACHE_BYTES = 64 * MiB;
 /** About what an entry, or a version in one, takes beside its text. */
 const OVERHEAD_BYTES = 512;
+/** Room for the gzipped bytes beside the plain ones. */
+const GZIP_ALLOWANCE = 1.5;
+/** ECDSA signs the same text differently each time, and a restart should not cost clients their caches. */
+const SIGNATURE = /"sig":"[^"]*"/g;
 
 /** Keeps SQL and JSON off the read path. Once a write is acknowledged, no read that starts later is older than it. */
 export class MetadataCache {
-  readonly #records = new LRUCache<string, BundleRecord>({ maxSize: RECORD_CACHE_BYTES, sizeCalculation: sizeOf });
+  /** Also holds that a name is not there, as is so for every name of the upstream. */
+  readonly #records = new LRUCache<string, { record: BundleRecord | undefined }>({ maxSize: RECORD_CACHE_BYTES, sizeCalculation: ({ record }) => (record ? sizeOf(record) : OVERHEAD_BYTES) });
   readonly #loading = new Map<string, Promise<BundleRecord | undefined>>();
   /** Keyed by revision, so an entry is never wrong: after a write it is no longer asked for, and ages out. */
   readonly #replies = new LRUCache<string, PreparedReply>({
     maxSize: REPLY_CACHE_BYTES,
-    sizeCalculation: ({ body }, key) => OVERHEAD_BYTES + key.length + body.length,
+    sizeCalculation: ({ body }, key) => OVERHEAD_BYTES + key.length + Math.ceil(body.length * GZIP_ALLOWANCE),
   });
 
   constructor(private readonly catalog: Pick<Catalog, "read" | "onChange">) {
@@ -33,16 +43,16 @@ export class MetadataCache {
   }
 
   async bundle(name: string): Promise<BundleRecord | undefined> {
-    return this.#records.get(name) ?? this.#loading.get(name) ?? this.#load(name);
+    const known = this.#records.get(name);
+    return known ? known.record : (this.#loading.get(name) ?? this.#load(name));
   }
 
   /** The bytes of a document about `bundle`. `variant` must name all else that `render` depends on. */
   reply(bundle: BundleRecord, variant: string, render: () => JsonObject): PreparedReply {
-    const key = `${bundle.name} ${bundle.revision} ${variant}`;
+    const key = `${bundle.name} ${bundle.origin} ${bundle.revision} ${variant}`;
     let reply = this.#replies.get(key);
     if (!reply) {
-      const body = Buffer.from(JSON.stringify(render()));
-      reply = { body, etag: `"${createHash("sha256").update(body).digest("base64url")}"` };
+      reply = prepare(JSON.stringify(render()));
       this.#replies.set(key, reply);
     }
     return reply;
@@ -55,12 +65,19 @@ export class MetadataCache {
     const isCurrent = (): boolean => this.#loading.get(name) === loading;
     try {
       const record = await loading;
-      if (record && isCurrent()) this.#records.set(name, record);
+      if (isCurrent()) this.#records.set(name, { record });
       return record;
     } finally {
       if (isCurrent()) this.#loading.delete(name);
     }
   }
+}
+
+function prepare(text: string): PreparedReply {
+  const body = Buffer.from(text);
+  const hash = createHash("sha256").update(text.replace(SIGNATURE, "")).digest("base64url");
+  let gzipped: Promise<Buffer> | undefined;
+  return { body, etag: `W/"${hash}"`, gzipped: () => (gzipped ??= promisify(gzip)(body)) };
 }
 
 function sizeOf({ versions, readme = "" }: BundleRecord): number {

@@ -1,7 +1,15 @@
-// The JSON that clients read. `base` is the server's URL as the client spelled it, with no slash at the end.
+// The JSON that clients read. 
 import type { JsonObject } from "../../bundle/json.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
 import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { SigningKeys } from "../signing/keys.js";
+
+/** What a document depends on beside its bundle. */
+export interface Rendering {
+  /** The server's public URL, with no slash at the end. */
+  readonly base: string;
+  readonly keys: Pick<SigningKeys, "sign">;
+}
 
 export type MetadataType = typeof FULL_METADATA | typeof ABBREVIATED_METADATA | typeof COMPACT_METADATA;
 
@@ -18,7 +26,7 @@ const SHORT_FORM_FIELDS = {
   [COMPACT_METADATA]: INSTALL_FIELDS,
   [ABBREVIATED_METADATA]: [
     ...INSTALL_FIELDS,
-    ...["devDependencies", "acceptDependencies", "directories", "funding", "_hasShrinkwrap"],
+    ...["devDependencies", "acceptDependencies", "directories", "funding", "_hasShrinkwrap", "_npmUser"],
   ],
 };
 
@@ -26,11 +34,11 @@ const SHORT_FORM_FIELDS = {
 const SUMMARY_FIELDS = ["description", "keywords", "homepage", "repository", "bugs", "author", "license"];
 
 /** A bundle with all its versions: npm's "packument". */
-export function bundleDocument(bundle: BundleRecord, type: MetadataType, base: string): JsonObject {
+export function bundleDocument(bundle: BundleRecord, type: MetadataType, rendering: Rendering): JsonObject {
   const { name, tags, createdAt: created, modifiedAt: modified } = bundle;
   const records = [...bundle.versions.values()];
   const versions = records.map((record): [string, JsonObject] => {
-    const document = versionDocument(name, record, base);
+    const document = versionDocument(bundle, record, rendering);
     return [record.version, type === FULL_METADATA ? document : pick(document, SHORT_FORM_FIELDS[type])];
   });
   const common = {
@@ -46,17 +54,25 @@ export function bundleDocument(bundle: BundleRecord, type: MetadataType, base: s
     _rev: String(bundle.revision),
     ...common,
     ...pick(latest, SUMMARY_FIELDS),
+    maintainers: bundle.owners,
     readme: bundle.readme,
   };
 }
 
-export function versionDocument(name: string, record: VersionRecord, base: string): JsonObject {
+export function versionDocument(bundle: BundleRecord, record: VersionRecord, { base, keys }: Rendering): JsonObject {
+  const { name, owners } = bundle;
   const { version, integrity, shasum, files: fileCount, unpackedBytes: unpackedSize } = record;
   const tarball = `${base}/${name}/-/${tarballPrefix(name)}${version}.tgz`;
+  const signatures = [keys.sign(name, version, integrity)];
+  const { deprecated, publishedBy } = record;
   return {
     ...(JSON.parse(record.manifest) as JsonObject),
+    ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
+    ...(bundle.origin === "local" && { maintainers: owners }),
+    ...(publishedBy !== undefined && { _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy } }),
     _id: `${name}@${version}`,
-    dist: { tarball, integrity, shasum, fileCount, unpackedSize },
+    // An upstream may not tell all of these.
+    dist: { tarball, integrity, shasum: shasum || undefined, fileCount: fileCount || undefined, unpackedSize: unpackedSize || undefined, signatures },
   };
 }
 

@@ -1,0 +1,68 @@
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import type { ZodType } from "zod";
+import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
+import { decodeText } from "../../bundle/json.js";
+import type { Exchange } from "./route.js";
+
+type Transfer = Pick<Exchange, "request" | "response">;
+
+const MOST_JSON_BYTES = 1024 * 1024;
+
+/** Call it once nothing in the headers speaks against the request: a client that asked first starts sending now. */
+export function acceptBody({ request, response }: Transfer): AsyncIterable<Buffer> {
+  if (request.headers.expect !== undefined) response.writeContinue();
+  // The connection must outlive a refusal halfway, to carry the answer.
+  return request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
+}
+
+/** Reads a body of JSON, plain or gzipped. `mostBytes` bounds it both before and after decompression. */
+export async function readJson<T>(transfer: Transfer, schema: ZodType<T>, mostBytes = MOST_JSON_BYTES): Promise<T> {
+  const encoding = transfer.request.headers["content-encoding"]?.toLowerCase() ?? "identity";
+  if (encoding !== "identity" && encoding !== "gzip") {
+    throw invalid(`The request's body must be plain or gzip, not ${quote(encoding)}`);
+  }
+  const sent = await readBytes(transfer, mostBytes);
+  const result = schema.safeParse(parse(encoding === "gzip" ? await decompress(sent, mostBytes) : sent));
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  const place = issue?.path.length ? ` at ${quote(issue.path.join("."))}` : "";
+  throw invalid(`The request is malformed${place}: ${issue?.message ?? ""}`);
+}
+
+async function readBytes(transfer: Transfer, mostBytes: number): Promise<Buffer> {
+  if (Number(transfer.request.headers["content-length"]) > mostBytes) throw tooLarge(mostBytes);
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of acceptBody(transfer)) {
+    length += chunk.length;
+    if (length > mostBytes) throw tooLarge(mostBytes);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+async function decompress(bytes: Buffer, mostBytes: number): Promise<Buffer> {
+  try {
+    return await promisify(gunzip)(bytes, { maxOutputLength: mostBytes });
+  } catch (error) {
+    throw codeOf(error) === "ERR_BUFFER_TOO_LARGE" ? tooLarge(mostBytes) : invalid("The request's body is not gzip");
+  }
+}
+
+function parse(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(decodeText(bytes));
+  } catch {
+    // The parser's own words quote the body, which may hold a password.
+    throw invalid("The request's body is not JSON");
+  }
+}
+
+function tooLarge(mostBytes: number): RookeryError {
+  return new RookeryError("REQUEST_TOO_LARGE", `The request's body is larger than ${mostBytes} bytes`);
+}
+
+function invalid(message: string): RookeryError {
+  return new RookeryError("INVALID_REQUEST", message);
+}

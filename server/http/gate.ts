@@ -1,0 +1,24 @@
+import { RookeryError } from "../../bundle/errors.js";
+import { type Caller, NOBODY } from "../accounts/caller.js";
+import type { Gate } from "./route.js";
+
+/**
+ * Returns who passes the gate, or throws. `caller` is undefined for wrong credentials, which count as none where none
+ * are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own words in place of ours.
+ */
+export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean): Caller {
+  if (gate === "open" || (gate === "read" && !isPrivate)) return caller ?? NOBODY;
+  if (caller?.user === undefined) {
+    const missing = gate === "read" ? "This server is private, so reading needs a token" : "This request needs a token";
+    throw new RookeryError("UNAUTHORIZED", caller ? missing : "The token is not valid on this server", {
+      hint: "Log in, or set ROOKERY_TOKEN, or npm's _authToken for this server.",
+    });
+  }
+  if (gate === "admin" && !caller.isAdmin) {
+    throw new RookeryError("FORBIDDEN", `This needs an administrator, which ${caller.user} is not`);
+  }
+  if ((gate === "write" || gate === "admin") && caller.readOnly) {
+    throw new RookeryError("FORBIDDEN", "The token is read-only");
+  }
+  return caller;
+}

@@ -1,0 +1,34 @@
+import type { Request, Response } from "express";
+import type { Caller } from "../accounts/caller.js";
+
+/**
+ * Who gets as far as a route's handler.
+ * - `open`: anyone.
+ * - `read`: anyone, unless the server is private.
+ * - `user`: any valid token.
+ * - `write`: a token that is not read-only.
+ * - `admin`: an administrator's token that is not read-only.
+ */
+export type Gate = "open" | "read" | "user" | "write" | "admin";
+
+export interface Route {
+  /** Stands for the request in logs and metrics, since a path may hold a secret. */
+  readonly name: string;
+  /** `get` also answers `HEAD`. */
+  readonly method: "get" | "put" | "post" | "delete";
+  readonly path: string | RegExp;
+  readonly gate: Gate;
+  handle(exchange: Exchange): Promise<void> | void;
+}
+
+/** A request that has passed its route's gate, and whose body is still unread. */
+export interface Exchange {
+  readonly request: Request;
+  readonly response: Response;
+  readonly params: Readonly<Record<string, string>>;
+  readonly caller: Caller;
+  /** The server's public URL, with no slash at the end. */
+  readonly base: string;
+  /** The client's address. */
+  readonly address: string;
+}

@@ -1,0 +1,42 @@
+import { type DestinationStream, type Logger, pino } from "pino";
+import { codeOf, messageOf } from "../bundle/errors.js";
+
+export type Log = Logger;
+export type LogLevel = "debug" | "info" | "warn" | "error" | "silent";
+
+const HIDDEN = "[hidden]";
+/** Anything shorter would blot out ordinary words, and so give itself away. */
+const SHORTEST_SECRET = 6;
+const MOST_CAUSES = 4;
+/** Our tokens and npm's, credentials as a header has them, and those in a URL. None reaches past a JSON string. */
+const SECRET_SHAPES = /\b(?:rookery|npm)_[\w-]{30,}|(?<=\b(?:Bearer|Basic) )[\w+/=.~-]{8,}|(?<=:\/\/)[^\s/@"\\]+(?=@)/g;
+
+/** Writes lines of JSON. Whatever is logged, it leaves out `secrets` and all that has a secret's shape. */
+export function createLog(level: LogLevel, destination: DestinationStream, secrets: readonly (string | undefined)[]): Log {
+  const asInJson = secrets.map((secret) => secret && JSON.stringify(secret).slice(1, -1));
+  return pino(
+    {
+      level,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: describeError },
+      hooks: { streamWrite: (line) => hide(line, asInJson).replace(SECRET_SHAPES, HIDDEN) },
+    },
+    destination,
+  );
+}
+
+export function hide(text: string, secrets: readonly (string | undefined)[]): string {
+  return secrets.reduce<string>(
+    (rest, secret) => (secret && secret.length >= SHORTEST_SECRET ? rest.replaceAll(secret, HIDDEN) : rest),
+    text,
+  );
+}
+
+/** Only its words and its causes': an error's other properties may hold a request, headers and all. */
+export function describeError(error: unknown, depth = 0): string {
+  if (!(error instanceof Error)) return messageOf(error);
+  const text = [codeOf(error), error.stack ?? error.message].filter(Boolean).join(" ");
+  if (error.cause === undefined || depth === MOST_CAUSES) return text;
+  return `${text}\ncaused by ${describeError(error.cause, depth + 1)}`;
+}

@@ -1,0 +1,50 @@
+import type { Readable } from "node:stream";
+import { isPackageName } from "../../bundle/identifier.js";
+import { mayRead } from "../access.js";
+import type { Caller } from "../accounts/caller.js";
+import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { Services } from "../services.js";
+import { MetadataCache, type PreparedReply } from "./cache.js";
+import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
+
+type Sources = Pick<Services, "catalog" | "blobs" | "accounts" | "keys" | "upstream">;
+
+/** The bundles that this server offers, its own and the upstream's. Access is judged before any cache is used. */
+export class Bundles {
+  readonly #cache: MetadataCache;
+
+  constructor(private readonly sources: Sources) {
+    this.#cache = new MetadataCache(sources.catalog);
+  }
+
+  /** A bundle that `caller` may not read is not there. A name that was ever ours is never asked of the upstream. */
+  async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    if (!isPackageName(name)) return undefined;
+    const local = await this.#cache.bundle(name);
+    if (local) return local.versions.size > 0 && mayRead(caller, local) ? local : undefined;
+    const { upstream } = this.sources;
+    if (!upstream || (await this.#isReserved(name))) return undefined;
+    return upstream.bundle(name);
+  }
+
+  tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
+    const { upstream, blobs } = this.sources;
+    return upstream && bundle.origin === "upstream" ? upstream.tarball(bundle.name, version) : blobs.read(version.integrity);
+  }
+
+  document(bundle: BundleRecord, type: MetadataType, base: string): PreparedReply {
+    const { keys } = this.sources;
+    return this.#cache.reply(bundle, `${type} ${base} ${keys.current}`, () => bundleDocument(bundle, type, { base, keys }));
+  }
+
+  versionDocument(bundle: BundleRecord, record: VersionRecord, base: string): PreparedReply {
+    const { keys } = this.sources;
+    const variant = `${record.version} ${base} ${keys.current}`;
+    return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
+  }
+
+  async #isReserved(name: string): Promise<boolean> {
+    if (!name.startsWith("@")) return false;
+    return (await this.sources.accounts.groupOfScope(name.slice(0, name.indexOf("/")))) !== undefined;
+  }
+}
