@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { isJsonObject, type JsonObject, nestsDeeper } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 
@@ -55,9 +55,4 @@ function commandsOf(manifest: Manifest, paths: readonly string[]): ReadonlyMap<s
 function hasInstallScript({ scripts, gypfile }: JsonObject, paths: readonly string[]): boolean {
   if (isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script])) return true;
   return gypfile !== false && paths.includes("binding.gyp");
-}
-
-function nestsDeeper(value: unknown, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  return depth === 0 || Object.values(value).some((inner) => nestsDeeper(inner, depth - 1));
 }

@@ -33,7 +33,7 @@ export interface Upload {
 }
 
 interface Request {
-  readonly method: "GET" | "PUT" | "DELETE";
+  readonly method: "GET" | "PUT" | "POST" | "DELETE";
   readonly headers: Headers;
   readonly body?: Readable;
 }
@@ -70,6 +70,13 @@ export class HttpClient {
       return read(await this.#send(target.url, { method: "PUT", headers: withCredentials(headers, target), body }));
     };
     return withRetries(attempt, { retries: this.#retries, isRepeatable: false, signal: this.#closing.signal });
+  }
+
+  /** For a question, which is never repeated. */
+  async post<Result>(target: Target, upload: Upload, headers: Headers, read: ReplyReader<Result>): Promise<Result> {
+    const described = { ...headers, "content-type": upload.type, "content-length": String(upload.length) };
+    const body = Readable.from(upload.content(), { objectMode: false });
+    return read(await this.#send(target.url, { method: "POST", headers: withCredentials(described, target), body }));
   }
 
   async delete<Result>(target: Target, read: ReplyReader<Result>): Promise<Result> {

@@ -1,6 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
-import { isPrerelease, newestFirst } from "../../bundle/version.js";
+import { compareVersions, isPrerelease, newestFirst } from "../../bundle/version.js";
 import type { ListedVersions } from "../storage.js";
 import type { Description } from "./packument.js";
 
@@ -11,14 +11,9 @@ export function withMinimumAge(packageName: string, listed: Description, minimum
   const publishedAt = (version: string): number => Date.parse(ownField(times, version) ?? "");
   const isOldEnough = (version: string): boolean => publishedAt(version) <= cutOff;
 
-  /** What the tag most likely named before. With no such version it stays, and its own refusal explains the failure. */
-  function standIn(tag: string, tagged: string): string {
-    if (isOldEnough(tagged)) return tagged;
-    const sorted = newestFirst(versions);
-    const follows = (version: string): boolean =>
-      tag === "latest" ? isPrerelease(tagged) || !isPrerelease(version) : lineOf(version) === lineOf(tagged);
-    return sorted.slice(sorted.indexOf(tagged)).find((version) => isOldEnough(version) && follows(version)) ?? tagged;
-  }
+  /** With no version to fall back to, the tag stays, and its own refusal explains the failure. */
+  const standIn = (tag: string, tagged: string): string =>
+    isOldEnough(tagged) ? tagged : (standInFor(tag, tagged, versions.filter(isOldEnough)) ?? tagged);
 
   return {
     versions,
@@ -34,6 +29,13 @@ export function withMinimumAge(packageName: string, listed: Description, minimum
       });
     },
   };
+}
+
+/** Which of the `usable` versions the tag most likely named before it named `tagged`. */
+export function standInFor(tag: string, tagged: string, usable: readonly string[]): string | undefined {
+  const follows = (version: string): boolean =>
+    tag === "latest" ? isPrerelease(tagged) || !isPrerelease(version) : lineOf(version) === lineOf(tagged);
+  return newestFirst(usable).find((version) => compareVersions(version, tagged) < 0 && follows(version));
 }
 
 /** The major version, and the word that a prerelease starts with: `2-beta` for 2.1.0-beta.3. */

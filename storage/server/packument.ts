@@ -26,6 +26,7 @@ export interface PackumentSource {
 export interface Description extends ListedVersions {
   /** When each version was published, and `created` and `modified`, as far as the registry says. */
   readonly times: Readonly<Record<string, string>>;
+  readonly readme: string | undefined;
   /** A version's manifest as the registry has it, with `dist`. Also for one that `bundle` refuses. */
   fullManifest(version: string): JsonObject;
 }
@@ -40,10 +41,9 @@ export function readPackument(bytes: Buffer, source: PackumentSource): Descripti
     // Where `v1.0.0` and `1.0.0` both occur, the exact spelling wins.
     if (version !== undefined && (version === key || !entries.has(version))) entries.set(version, extent);
   };
-  const field = (name: string): JsonObject => {
+  const field = (name: string): unknown => {
     const extent = fields.get(name);
-    const value = extent && json.parse(extent);
-    return isJsonObject(value) ? value : {};
+    return extent && json.parse(extent);
   };
 
   let listsVersions = false as boolean;
@@ -57,7 +57,7 @@ export function readPackument(bytes: Buffer, source: PackumentSource): Descripti
     json.expectEnd();
     if (entries.size > 0) return new Packument(json, entries, field, source);
     // Once every version is unpublished, npm's registry keeps only a note of that.
-    if (listsVersions || field("time").unpublished) return undefined;
+    if (listsVersions || asObject(field("time")).unpublished) return undefined;
   } catch (cause) {
     throw notJson(source.url, bytes, cause);
   }
@@ -73,12 +73,12 @@ class Packument implements Description {
   constructor(
     private readonly json: JsonOutline,
     private readonly entries: ReadonlyMap<string, Extent>,
-    private readonly field: (name: string) => JsonObject,
+    private readonly field: (name: string) => unknown,
     private readonly source: PackumentSource,
   ) {
     this.versions = [...entries.keys()];
     this.tags = Object.fromEntries(
-      Object.entries(field("dist-tags")).flatMap(([tag, written]) => {
+      Object.entries(asObject(field("dist-tags"))).flatMap(([tag, written]) => {
         const version = typeof written === "string" ? normalizeVersion(written) : undefined;
         return version !== undefined && entries.has(version) ? [[tag, version]] : [];
       }),
@@ -87,6 +87,11 @@ class Packument implements Description {
 
   get times(): Readonly<Record<string, string>> {
     return (this.#times ??= this.#readTimes());
+  }
+
+  get readme(): string | undefined {
+    const readme = this.field("readme");
+    return typeof readme === "string" ? readme : undefined;
   }
 
   fullManifest(version: string): JsonObject {
@@ -129,7 +134,7 @@ class Packument implements Description {
 
   #readTimes(): Record<string, string> {
     try {
-      const times = Object.entries(this.field("time")).flatMap(([key, time]): [string, string][] =>
+      const times = Object.entries(asObject(this.field("time"))).flatMap(([key, time]): [string, string][] =>
         typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
       );
       return Object.fromEntries(times);
@@ -143,10 +148,13 @@ class Packument implements Description {
     const extent = this.entries.get(version);
     if (!extent) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
     try {
-      const entry = this.json.parse(extent);
-      return isJsonObject(entry) ? entry : {};
+      return asObject(this.json.parse(extent));
     } catch (cause) {
       throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
     }
   }
+}
+
+function asObject(value: unknown): JsonObject {
+  return isJsonObject(value) ? value : {};
 }

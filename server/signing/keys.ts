@@ -1,0 +1,114 @@
+// Signs as npm's registry does: ECDSA on P-256 with SHA-256, over `name@version:integrity`.
+import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject, sign } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import type { Database } from "../catalog/schema.js";
+
+export interface Signature {
+  readonly keyid: string;
+  readonly sig: string;
+}
+
+/** One entry of `/-/npm/v1/keys`. */
+export interface ListedKey {
+  readonly keyid: string;
+  readonly keytype: typeof SCHEME;
+  readonly scheme: typeof SCHEME;
+  /** SPKI, DER, in base64. */
+  readonly key: string;
+  /** When it was retired. It still vouches for versions that were published before. */
+  readonly expires: string | null;
+}
+
+interface KeyRing {
+  readonly keyid: string;
+  readonly privateKey: KeyObject;
+  readonly listed: readonly ListedKey[];
+}
+
+const SCHEME = "ecdsa-sha2-nistp256";
+const REMEMBERED_SIGNATURES = 50_000;
+
+/** The server's keys. Signatures are not stored, so a rotation signs every version anew at no cost. */
+export class SigningKeys {
+  readonly #signatures = new LRUCache<string, Signature>({ max: REMEMBERED_SIGNATURES });
+
+  private constructor(
+    private readonly database: Database,
+    private ring: KeyRing,
+  ) {}
+
+  /** Makes the first key if the catalog has none. */
+  static async open(database: Database): Promise<SigningKeys> {
+    return new SigningKeys(database, await database.transaction().execute(readOrStartRing));
+  }
+
+  /** The id of the key that signs. */
+  get current(): string {
+    return this.ring.keyid;
+  }
+
+  sign(name: string, version: string, integrity: string): Signature {
+    const message = `${name}@${version}:${integrity}`;
+    let signature = this.#signatures.get(message);
+    if (!signature) {
+      const { keyid, privateKey } = this.ring;
+      signature = { keyid, sig: sign("sha256", Buffer.from(message), privateKey).toString("base64") };
+      this.#signatures.set(message, signature);
+    }
+    return signature;
+  }
+
+  /** The current key first, then the retired ones. */
+  list(): readonly ListedKey[] {
+    return this.ring.listed;
+  }
+
+  /** Retires the current key and signs with a new one, whose id it returns. */
+  async rotate(): Promise<string> {
+    this.ring = await this.database.transaction().execute(async (transaction) => {
+      const retired = { private_key: null, expires_at: new Date().toISOString() };
+      await transaction.updateTable("signing_keys").set(retired).where("expires_at", "is", null).execute();
+      return readOrStartRing(transaction);
+    });
+    this.#signatures.clear();
+    return this.current;
+  }
+}
+
+async function readOrStartRing(database: Database): Promise<KeyRing> {
+  const rows = await database.selectFrom("signing_keys").selectAll().orderBy("created_at", "desc").execute();
+  const current = rows.find((row) => row.expires_at === null);
+  if (!current?.private_key) {
+    await addKey(database);
+    return readOrStartRing(database);
+  }
+  return {
+    keyid: current.keyid,
+    privateKey: createPrivateKey({ key: Buffer.from(current.private_key, "base64"), format: "der", type: "pkcs8" }),
+    listed: [current, ...rows.filter((row) => row !== current)].map(({ keyid, public_key, expires_at }) => ({
+      keyid,
+      keytype: SCHEME,
+      scheme: SCHEME,
+      key: public_key,
+      expires: expires_at,
+    })),
+  };
+}
+
+async function addKey(database: Database): Promise<void> {
+  const { publicKey, privateKey } = generateKeyPairSync("ec", {
+    namedCurve: "P-256",
+    publicKeyEncoding: { type: "spki", format: "der" },
+    privateKeyEncoding: { type: "pkcs8", format: "der" },
+  });
+  await database
+    .insertInto("signing_keys")
+    .values({
+      keyid: `SHA256:${createHash("sha256").update(publicKey).digest("base64").replace(/=+$/, "")}`,
+      public_key: publicKey.toString("base64"),
+      private_key: privateKey.toString("base64"),
+      created_at: new Date().toISOString(),
+      expires_at: null,
+    })
+    .execute();
+}

@@ -1,0 +1,151 @@
+import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import { messageOf } from "../../bundle/errors.js";
+import { unavailable, type UpstreamConnection } from "./connection.js";
+import type { UpstreamContext } from "./context.js";
+import { type Listing, nextListing, NO_LISTING } from "./listing.js";
+
+/** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
+export interface Snapshot {
+  readonly listing: Listing;
+  readonly digest: string;
+  readonly bytes: number;
+}
+
+interface Entry {
+  readonly snapshot: Snapshot;
+  readonly etag: string | undefined;
+  readonly checkedAt: number;
+}
+
+const CACHE_BYTES = 128 * 1024 * 1024;
+const OVERHEAD_BYTES = 512;
+const LONGEST_ABSENCE_MS = 30_000;
+/** How long a client waits for news of something that is cached. */
+const PATIENCE_MS = 2000;
+
+/** The upstream's metadata: from memory, else from the catalog, and from the upstream once that is too old. */
+export class Listings {
+  readonly #entries = new LRUCache<string, Entry>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ snapshot }) => OVERHEAD_BYTES + snapshot.bytes,
+  });
+  readonly #loading = new Map<string, Promise<Snapshot>>();
+  readonly #refreshing = new Map<string, Promise<Entry>>();
+  /** From a wait in vain until the next answer. Meanwhile nobody waits for what is cached. */
+  #isSilent = false;
+
+  constructor(
+    private readonly connection: UpstreamConnection,
+    private readonly maxAgeMs: number,
+    private readonly context: UpstreamContext,
+  ) {}
+
+  /** A name that the upstream lacks has no versions. Throws `SERVER_UNAVAILABLE` if there is no telling. */
+  async current(name: string): Promise<Snapshot> {
+    const entry = this.#entries.get(name);
+    if (entry && this.#isFresh(entry)) return entry.snapshot;
+    return shared(this.#loading, name, () => this.#load(name));
+  }
+
+  /** Whatever its age. */
+  async cached(name: string): Promise<Snapshot> {
+    return this.#entries.get(name)?.snapshot ?? this.current(name);
+  }
+
+  async settled(): Promise<void> {
+    await Promise.allSettled([...this.#loading.values(), ...this.#refreshing.values()]);
+  }
+
+  #isFresh({ snapshot, checkedAt }: Entry): boolean {
+    const age = Date.now() - checkedAt;
+    return age >= 0 && age < (exists(snapshot) ? this.maxAgeMs : Math.min(this.maxAgeMs, LONGEST_ABSENCE_MS));
+  }
+
+  async #load(name: string): Promise<Snapshot> {
+    const held = this.#entries.get(name) ?? (await this.#restore(name));
+    if (held && this.#isFresh(held)) return held.snapshot;
+    const refreshed = shared(this.#refreshing, name, () => this.#refresh(name, held));
+    // An old 404 is no answer: the name may exist by now.
+    if (!held || !exists(held.snapshot)) return (await refreshed).snapshot;
+    const newest = refreshed.catch(() => held);
+    if (this.#isSilent) return held.snapshot;
+    const answer = await Promise.race([newest, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    this.#isSilent = !answer;
+    return (answer ?? held).snapshot;
+  }
+
+  async #refresh(name: string, held: Entry | undefined): Promise<Entry> {
+    const entry = await this.#fetch(name, held).catch((cause: unknown) => {
+      this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
+      throw unavailable(name, cause);
+    });
+    this.#isSilent = false;
+    this.#entries.set(name, entry);
+    await this.#store(name, entry, held).catch((cause: unknown) => {
+      this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream's metadata could not be cached");
+    });
+    return entry;
+  }
+
+  async #fetch(name: string, held: Entry | undefined): Promise<Entry> {
+    const answer = await this.connection.metadata(name, held);
+    const earlier = held?.snapshot ?? snapshotOf(NO_LISTING);
+    if (answer === "unchanged") return { snapshot: earlier, etag: held?.etag, checkedAt: Date.now() };
+    const { body, etag, url } = answer;
+    const snapshot = snapshotOf(nextListing(earlier.listing, body, { name, url, limits: this.context.limits }));
+    return { snapshot: snapshot.digest === earlier.digest ? earlier : snapshot, etag, checkedAt: Date.now() };
+  }
+
+  async #restore(name: string): Promise<Entry | undefined> {
+    const row = await this.context.database
+      .selectFrom("upstream_bundles")
+      .select(["etag", "checked_at", "listing"])
+      .where("registry", "=", this.connection.address)
+      .where("name", "=", name)
+      .executeTakeFirst();
+    if (!row) return undefined;
+    const snapshot = snapshotOf(JSON.parse(row.listing) as Listing, row.listing);
+    const entry = { snapshot, etag: row.etag ?? undefined, checkedAt: Date.parse(row.checked_at) };
+    this.#entries.set(name, entry);
+    return entry;
+  }
+
+  async #store(name: string, { snapshot, etag, checkedAt }: Entry, held: Entry | undefined): Promise<void> {
+    const { listing } = snapshot;
+    // Anyone can ask for names that never existed, so those take no room on disk.
+    if (!exists(snapshot) && listing.withdrawn.length === 0) return;
+    // A confirmation is not worth a write: after a restart it costs one more 304.
+    if (snapshot === held?.snapshot && etag === held.etag) return;
+    const state = {
+      etag: etag ?? null,
+      checked_at: new Date(checkedAt).toISOString(),
+      listing: JSON.stringify(listing),
+    };
+    await this.context.database
+      .insertInto("upstream_bundles")
+      .values({ registry: this.connection.address, name, ...state })
+      .onConflict((conflict) => conflict.columns(["registry", "name"]).doUpdateSet(state))
+      .execute();
+  }
+}
+
+export function exists({ listing }: Snapshot): boolean {
+  return listing.versions.length > 0;
+}
+
+function snapshotOf(listing: Listing, json = JSON.stringify(listing)): Snapshot {
+  return { listing, digest: createHash("sha256").update(json).digest("base64"), bytes: Buffer.byteLength(json) };
+}
+
+/** Joins the work that is under way for `key`, or starts it. */
+function shared<Result>(
+  running: Map<string, Promise<Result>>,
+  key: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const result = running.get(key) ?? work().finally(() => running.delete(key));
+  running.set(key, result);
+  return result;
+}

@@ -1,0 +1,89 @@
+import { createHash } from "node:crypto";
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { newestFirst, newestRelease } from "../../bundle/version.js";
+import { standInFor } from "../../storage/server/minimum-age.js";
+import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { BlockList } from "./block-list.js";
+import type { Snapshot } from "./listings.js";
+
+interface View {
+  /** Undefined if every version is withheld. */
+  readonly bundle: BundleRecord | undefined;
+  /** When the next version comes of age. */
+  readonly until: number;
+}
+
+/** Decides what clients get to see of the upstream. The cache holds everything, so new settings apply at once. */
+export class Policy {
+  readonly #views = new WeakMap<Snapshot, View>();
+
+  constructor(
+    private readonly blockList: BlockList,
+    private readonly minimumAgeMs: number,
+  ) {}
+
+  /** Throws `FORBIDDEN`, with the reason, if the version or the whole name is withheld. */
+  check(name: string, record?: VersionRecord): void {
+    const reason = this.#objection(name, record);
+    if (reason) throw new RookeryError("FORBIDDEN", `${record ? `${name}@${record.version}` : name} ${reason}`);
+  }
+
+  /** The bundle without its withheld versions. Throws `FORBIDDEN` if those are all that it has. */
+  bundle(name: string, snapshot: Snapshot): BundleRecord | undefined {
+    let view = this.#views.get(snapshot);
+    if (!view || Date.now() >= view.until) this.#views.set(snapshot, (view = this.#view(name, snapshot)));
+    if (!view.bundle) this.check(name, snapshot.listing.versions.at(-1)?.record);
+    return view.bundle;
+  }
+
+  #objection(name: string, record: VersionRecord | undefined, now = Date.now()): string | undefined {
+    const entry = this.blockList.entryFor(name, record?.version);
+    if (entry !== undefined) return `is blocked on this server by the entry ${quote(entry)} of its block-list`;
+    if (!record || this.#ofAgeAt(record) <= now) return undefined;
+    return `is younger than this server's minimum age: it was published at ${record.publishedAt}`;
+  }
+
+  #ofAgeAt({ publishedAt }: VersionRecord): number {
+    return this.minimumAgeMs > 0 ? Date.parse(publishedAt) + this.minimumAgeMs : 0;
+  }
+
+  #view(name: string, { listing, digest }: Snapshot): View {
+    const now = Date.now();
+    const records = listing.versions.map(({ record }) => record);
+    const until = records.map((record) => this.#ofAgeAt(record)).reduce((a, b) => (b > now && b < a ? b : a), Infinity);
+    const allowed = records.filter((record) => !this.#objection(name, record, now));
+    const times = allowed.map(({ publishedAt }) => publishedAt).sort();
+    const [createdAt] = times;
+    if (createdAt === undefined) return { bundle: undefined, until };
+    const versions = new Map(allowed.map((record) => [record.version, record]));
+    const bundle: BundleRecord = {
+      name,
+      origin: "upstream",
+      // Taken from the content, so that it is the same after a restart, and unlike any revision of a local bundle.
+      revision: createHash("sha256")
+        .update([digest, ...versions.keys()].join())
+        .digest()
+        .readUIntBE(0, 6),
+      createdAt,
+      modifiedAt: times.at(-1) ?? createdAt,
+      versions,
+      tags: repairTags(listing.tags, [...versions.keys()]),
+      readme: listing.readme,
+      owners: [],
+      restricted: false,
+      grants: new Map(),
+    };
+    return { bundle, until };
+  }
+}
+
+/** A tag of a withheld version falls back to what it most likely named before, or goes. `latest` always stays. */
+function repairTags(tags: Readonly<Record<string, string>>, allowed: readonly string[]): Map<string, string> {
+  const repaired = new Map<string, string>();
+  for (const [tag, tagged] of Object.entries(tags)) {
+    const version = allowed.includes(tagged) ? tagged : standInFor(tag, tagged, allowed);
+    if (version !== undefined) repaired.set(tag, version);
+  }
+  const latest = repaired.get("latest") ?? newestRelease(allowed) ?? newestFirst(allowed)[0];
+  return latest === undefined ? repaired : repaired.set("latest", latest);
+}

@@ -1,0 +1,159 @@
+import { PassThrough, Readable } from "node:stream";
+import { LRUCache } from "lru-cache";
+import { messageOf } from "../../bundle/errors.js";
+import { Hasher, Integrity } from "../../bundle/integrity.js";
+import { pastLimit } from "../../bundle/limits.js";
+import { Broadcast } from "./broadcast.js";
+import { unavailable, type UpstreamConnection } from "./connection.js";
+import type { UpstreamContext } from "./context.js";
+
+export interface WantedTarball {
+  readonly name: string;
+  readonly version: string;
+  readonly integrity: string;
+  /** Looked up only for a download. */
+  address(): Promise<string | undefined>;
+}
+
+interface Transfer {
+  readonly broadcast: Broadcast;
+  /** Resolves, whatever happened, once the cache has had its turn. */
+  readonly done: Promise<void>;
+}
+
+const REMEMBERED_BLOBS = 50_000;
+
+/** The upstream's tarballs: from the blobs, else by one download that feeds the blobs and every client that waits. */
+export class Tarballs {
+  readonly #transfers = new Map<string, Transfer>();
+  readonly #blobNames = new LRUCache<string, string>({ max: REMEMBERED_BLOBS });
+
+  constructor(
+    private readonly connection: UpstreamConnection,
+    private readonly context: UpstreamContext,
+  ) {}
+
+  /** A stream of content with the wrong hash fails before its last bytes. */
+  async open(wanted: WantedTarball): Promise<Readable> {
+    const key = keyOf(wanted);
+    let transfer = this.#transfers.get(key);
+    if (!transfer) {
+      const cached = await this.#cached(wanted);
+      if (cached) return cached;
+      transfer = this.#transfers.get(key) ?? this.#start(wanted);
+    }
+    const { broadcast, done } = transfer;
+    await broadcast.started();
+    const replay = async (): Promise<AsyncIterable<Buffer>> => {
+      await done;
+      return (await this.#cached(wanted)) ?? this.#download(wanted);
+    };
+    return Readable.from(broadcast.read(replay), { objectMode: false });
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all([...this.#transfers.values()].map(({ done }) => done));
+  }
+
+  /** Only a blob that the upstream did send: naming the hash of a restricted bundle must not be enough to get it. */
+  async #cached(wanted: WantedTarball): Promise<Readable | undefined> {
+    try {
+      const blobName = this.#blobNames.get(keyOf(wanted)) ?? (await this.#findBlobName(wanted));
+      return blobName === undefined ? undefined : await this.context.blobs.read(blobName);
+    } catch (cause) {
+      this.#warn(wanted, cause, "A cached tarball could not be read");
+      return undefined;
+    }
+  }
+
+  async #findBlobName(wanted: WantedTarball): Promise<string | undefined> {
+    const row = await this.context.database
+      .selectFrom("upstream_tarballs")
+      .select("sha512")
+      .where("registry", "=", this.connection.address)
+      .where("name", "=", wanted.name)
+      .where("listed", "=", wanted.integrity)
+      .executeTakeFirst();
+    if (row) this.#blobNames.set(keyOf(wanted), row.sha512);
+    return row?.sha512;
+  }
+
+  #start(wanted: WantedTarball): Transfer {
+    const [key, broadcast] = [keyOf(wanted), new Broadcast()];
+    const transfer = { broadcast, done: this.#relay(wanted, broadcast).finally(() => this.#transfers.delete(key)) };
+    this.#transfers.set(key, transfer);
+    return transfer;
+  }
+
+  /** The cache sets the pace until it fails. No client does, so none can hold up another. */
+  async #relay(wanted: WantedTarball, broadcast: Broadcast): Promise<void> {
+    const toCache = new PassThrough().on("error", () => undefined);
+    const kept = this.#keep(wanted, toCache).catch((cause: unknown) => {
+      this.#warn(wanted, cause, "A tarball of the upstream was not cached");
+      toCache.destroy();
+    });
+    try {
+      for await (const chunk of this.#download(wanted)) {
+        broadcast.send(chunk);
+        await Promise.race([kept, new Promise((resolve) => toCache.write(chunk, resolve))]);
+      }
+      broadcast.end();
+      toCache.end();
+    } catch (cause) {
+      const failure = unavailable(`The tarball of ${wanted.name}@${wanted.version}`, cause);
+      broadcast.end(failure);
+      toCache.destroy(failure);
+    }
+    await kept;
+  }
+
+  /** Holds each chunk back until the next has come, and the last until the hash is known to be right. */
+  async *#download(wanted: WantedTarball): AsyncGenerator<Buffer> {
+    const { limits } = this.context;
+    const origin = `${wanted.name}@${wanted.version}`;
+    const expected = Integrity.parse(wanted.integrity, origin);
+    const hasher = new Hasher(expected.algorithm);
+    const source: AsyncIterable<Buffer> = await this.connection.tarball(
+      wanted.name,
+      wanted.version,
+      await wanted.address(),
+    );
+    let held: Buffer | undefined;
+    let bytes = 0;
+    for await (const chunk of source) {
+      bytes += chunk.length;
+      if (bytes > limits.packedBytes) throw pastLimit(origin, "packedBytes", limits);
+      hasher.update(chunk);
+      if (held) yield held;
+      held = chunk;
+    }
+    expected.check(hasher.digest(), origin);
+    if (held) yield held;
+  }
+
+  async #keep(wanted: WantedTarball, content: AsyncIterable<Buffer>): Promise<void> {
+    const { blobs, database } = this.context;
+    const hasher = new Hasher();
+    const staged = await blobs.stage(hasher.watch(content));
+    try {
+      const sha512 = hasher.digest().toString();
+      await staged.commit(sha512);
+      this.#blobNames.set(keyOf(wanted), sha512);
+      await database
+        .insertInto("upstream_tarballs")
+        .values({ registry: this.connection.address, name: wanted.name, listed: wanted.integrity, sha512 })
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+    } finally {
+      await staged.release();
+    }
+  }
+
+  #warn({ name, version }: WantedTarball, cause: unknown, message: string): void {
+    this.context.log.warn({ bundle: name, version, cause: messageOf(cause) }, message);
+  }
+}
+
+function keyOf({ name, integrity }: WantedTarball): string {
+  return `${name} ${integrity}`;
+}

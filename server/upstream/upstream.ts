@@ -1,0 +1,79 @@
+import type { Readable } from "node:stream";
+import { isPackageName } from "../../bundle/identifier.js";
+import type { JsonObject } from "../../bundle/json.js";
+import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import { BlockList } from "./block-list.js";
+import { UpstreamConnection } from "./connection.js";
+import type { UpstreamContext } from "./context.js";
+import type { ListedVersion } from "./listing.js";
+import { exists, Listings } from "./listings.js";
+import { Policy } from "./policy.js";
+import { Tarballs } from "./tarballs.js";
+
+export interface UpstreamSettings {
+  readonly url: string | URL;
+  readonly token?: string | undefined;
+  /** A version that was published more recently is withheld. */
+  readonly minimumAgeMs?: number | undefined;
+  readonly block?: readonly string[] | undefined;
+  /** How long metadata is served before the upstream is asked whether it has changed. */
+  readonly maxAgeMs?: number | undefined;
+}
+
+const DEFAULT_MAX_AGE_MS = 2 * 60_000;
+
+/** Another registry, cached. It asks for any name that it is given: keeping ours from it is for the caller. */
+export class Upstream {
+  readonly #connection: UpstreamConnection;
+  readonly #policy: Policy;
+  readonly #listings: Listings;
+  readonly #tarballs: Tarballs;
+
+  constructor(settings: UpstreamSettings, context: UpstreamContext) {
+    const { url, token, minimumAgeMs = 0, block = [], maxAgeMs = DEFAULT_MAX_AGE_MS } = settings;
+    this.#policy = new Policy(new BlockList(block), minimumAgeMs);
+    this.#connection = new UpstreamConnection(url, token);
+    this.#listings = new Listings(this.#connection, maxAgeMs, context);
+    this.#tarballs = new Tarballs(this.#connection, context);
+  }
+
+  /** Undefined only if the upstream says that it has no such name. Throws `FORBIDDEN` or `SERVER_UNAVAILABLE`. */
+  async bundle(name: string): Promise<BundleRecord | undefined> {
+    if (!isPackageName(name)) return undefined;
+    this.#policy.check(name);
+    return this.#policy.bundle(name, await this.#listings.current(name));
+  }
+
+  /** Whether the name is taken there, be it withheld here or not. */
+  async has(name: string): Promise<boolean> {
+    return isPackageName(name) && exists(await this.#listings.current(name));
+  }
+
+  /** Throws `FORBIDDEN`, with the reason, for a version that `bundle` leaves out although the upstream has it. */
+  async checkWithheld(name: string, version: string): Promise<void> {
+    this.#policy.check(name, (await this.#listed(name, version))?.record);
+  }
+
+  async tarball(name: string, record: VersionRecord): Promise<Readable> {
+    this.#policy.check(name, record);
+    const { version, integrity } = record;
+    const address = async (): Promise<string | undefined> => (await this.#listed(name, version))?.tarball;
+    return this.#tarballs.open({ name, version, integrity, address });
+  }
+
+  /** Puts a question to one of the upstream's audit routes, and resolves to the text of its answer. */
+  audit(path: string, question: JsonObject): Promise<string> {
+    return this.#connection.post(path, question);
+  }
+
+  /** Breaks off the requests under way, and waits until nothing more is being written. */
+  async close(): Promise<void> {
+    await this.#connection.close();
+    await Promise.all([this.#listings.settled(), this.#tarballs.settled()]);
+  }
+
+  async #listed(name: string, version: string): Promise<ListedVersion | undefined> {
+    const { listing } = await this.#listings.cached(name);
+    return listing.versions.find(({ record }) => record.version === version);
+  }
+}
