@@ -3,8 +3,10 @@
 import type { Kysely } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import { type AccountTables, createAccountTables } from "./tables/accounts.js";
+import { createSigningTables, type SigningTables } from "./tables/signing.js";
+import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
 
-export interface Tables extends AccountTables {
+export interface Tables extends AccountTables, SigningTables, UpstreamTables {
   migrations: { number: number; applied_at: string };
   /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
   bundles: { name: string; revision: number; created_at: string; modified_at: string };
@@ -58,6 +60,8 @@ export async function migrate(database: Database, origin: string): Promise<void>
 
 async function createFirstTables(database: Database): Promise<void> {
   await createAccountTables(database);
+  await createSigningTables(database);
+  await createUpstreamTables(database);
   const { schema } = database;
   await schema
     .createTable("bundles")
