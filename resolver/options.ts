@@ -45,6 +45,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly platforms?: "all" | readonly Partial<Platform>[] | undefined;
   /** @internal What a project's `file:` and `link:` dependencies are, by slot. */
   readonly supplied?: ReadonlyMap<string, Supply> | undefined;
+  /** @internal Keeps a repository from asking a server's resolver for metadata. */
+  readonly unaided?: boolean | undefined;
   /** @internal */
   readonly limits?: Limits | undefined;
 }

@@ -5,6 +5,7 @@ import type { ResolveOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
 import type { Candidate, CandidateSource, Listing } from "../resolver/source.js";
+import { HeadStart } from "./head-start.js";
 import type { BundleLookup } from "./lookup.js";
 import { fitting, type Offer, remarkOn, type Wanted } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
@@ -23,7 +24,7 @@ export async function resolveOver(
   { onListed, ...options }: LookupResolveOptions = {},
 ): Promise<Resolution<BundleLookup>> {
   for (const { storage } of lookup.layers) storage.refresh?.();
-  const source = new LookupSource(lookup, onListed);
+  const source = new LookupSource(lookup, onListed, HeadStart.for(lookup, root, options));
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
     await source.verify(resolution);
@@ -44,10 +45,11 @@ class LookupSource implements CandidateSource<BundleLookup> {
   constructor(
     private readonly root: BundleLookup,
     private readonly onListed: LookupResolveOptions["onListed"],
+    private readonly headStart: HeadStart | undefined,
   ) {}
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
-    const holding = await lookup.find(name);
+    const holding = await (this.headStart?.find(name, lookup) ?? lookup.find(name));
     if (!holding) return undefined;
     const { listed, storage, relativeLookup: context } = holding;
     const known = this.#known(name, context);

@@ -1,5 +1,7 @@
 import type { Readable } from "node:stream";
 import type { Manifest } from "../bundle/manifest.js";
+import type { ResolveOptions } from "../resolver/options.js";
+import type { Root } from "../resolver/root.js";
 
 /** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
 export interface BundleStorage {
@@ -15,6 +17,8 @@ export interface BundleStorage {
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /** Present where it takes what is published to a server. */
   readonly publisher?: Publisher | undefined;
+  /** Present where one online registry answers for every name, and none of its versions is passed over. */
+  readonly preloader?: Preloader | undefined;
   /** Forgets what it has heard, so that it sees what others have published since. */
   refresh?(): void;
   /** Abandons the work under way, and releases all that would keep the process alive. */
@@ -39,6 +43,14 @@ export interface ListedBundle {
   readonly verify?: (() => Promise<void>) | undefined;
   /** The tarball's bytes, unchecked. */
   open(): Promise<Readable>;
+}
+
+export interface Preloader {
+  /** Whether the registry is known to be our own server, which can resolve. It asks nobody. */
+  isAvailable(): boolean;
+  hasCached(packageName: string): boolean;
+  /** Fetches at once what resolving this root will look up. If that fails, each name is asked for as usual. */
+  preload(root: Root, options: ResolveOptions<never>): Promise<void>;
 }
 
 export interface Publisher {

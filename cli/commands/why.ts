@@ -21,7 +21,9 @@ export function addWhyCommand(program: Command): void {
 async function why(name: string, specs: string[], options: ResolveFlags): Promise<void> {
   const { formatWhy, whyToJson } = await import("../../resolver/format/why.js");
   const resolution = await withRepository(options, (repository) =>
-    withProgress((onProgress) => resolveSpecs(repository, specs, { ...resolveOptionsOf(options), onProgress })),
+    withProgress((onProgress) =>
+      resolveSpecs(repository, specs, { ...resolveOptionsOf(options), onProgress, unaided: true }),
+    ),
   );
   if (options.json) printJson({ name, nodes: whyToJson(resolution, name) });
   else print(formatWhy(resolution, name));

@@ -32,6 +32,10 @@ export class MetadataCache {
     return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
   }
 
+  has(key: string): boolean {
+    return existsSync(join(this.folder, key));
+  }
+
   read(key: string): CacheEntry | undefined {
     const path = join(this.folder, key);
     try {

@@ -8,6 +8,7 @@ import type { HttpClient, Target } from "./http-client.js";
 import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
 import { notJson, Outage } from "./outage.js";
 import { readPublishRefusal, readRefusal } from "./refusal.js";
+import type { DeliveredDocument } from "./remote-resolver.js";
 import { COMPRESSED, type Reply } from "./reply.js";
 import { publishDocument, streamedUpload } from "./upload.js";
 
@@ -29,6 +30,8 @@ export interface DocumentRequest<Result> {
   readonly parse: (body: Buffer, url: URL) => Result;
 }
 
+type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
+
 const LARGEST_DOCUMENT = 256 * 1024 * 1024;
 /** For so long after an outage the mirror is asked first, or each level of a graph would wait for the same failure. */
 const MIRROR_FIRST_MS = 30_000;
@@ -37,6 +40,7 @@ const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
 /** One registry, with its mirror and what the cache has of it. */
 export class RegistryClient {
   #mirrorFirstUntil = 0;
+  #isOurs: boolean | undefined;
   #takesStreams: Promise<boolean> | undefined;
 
   constructor(
@@ -49,8 +53,7 @@ export class RegistryClient {
   async document<Result>(request: DocumentRequest<Result>): Promise<Result | undefined> {
     const { subject, path, accept, primaryOnly, parse } = request;
     const { http, cache, offline } = this.access;
-    // Logins may see different things, down to which names exist.
-    const key = MetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
+    const key = this.#keyOf(request);
     const cached = cache.read(key);
     const resultOf = ({ body, url }: CacheEntry): Result | undefined => body && parse(body, new URL(url));
     if (offline && cached) return resultOf(cached);
@@ -66,11 +69,37 @@ export class RegistryClient {
         if (reply.status === 404 && registry !== this.registry) throw await readRefusal(reply);
         const entry = await readEntry(reply, asked, held);
         const result = resultOf(entry);
+        if (registry === this.registry && entry.url === asked) this.#noteKind(reply);
         if (!held || !isSame(entry, held)) cache.write(key, entry);
         return result;
       });
     };
     return primaryOnly ? ask(this.registry) : this.#askEither(ask);
+  }
+
+  /** Whether the last document from this address, in any process, came from our own server. */
+  get isOurs(): boolean {
+    return (this.#isOurs ??= this.access.cache.read(this.#kindKey)?.body !== undefined);
+  }
+
+  hasCached(request: DocumentAddress): boolean {
+    return this.access.cache.has(this.#keyOf(request));
+  }
+
+  /** Takes a document that came inside another reply as if it had been asked for. */
+  adopt<Result>(request: DocumentRequest<Result>, { body, etag }: DeliveredDocument): Result | undefined {
+    const url = new URL(request.path, this.registry.url);
+    const result = body && request.parse(body, url);
+    this.access.cache.write(this.#keyOf(request), { asked: displayUrl(url), url: displayUrl(url), etag, body });
+    return result;
+  }
+
+  /** The reply to a question in JSON, which the mirror never hears. */
+  post(path: string, question: unknown): Promise<Buffer> {
+    return this.access.http.post(this.#target(path), question, async (reply) => {
+      if (reply.status !== 200) throw await readRefusal(reply);
+      return reply.bytes(LARGEST_DOCUMENT);
+    });
   }
 
   /** JSON that is never cached. */
@@ -140,6 +169,24 @@ export class RegistryClient {
     const [cause, ofMirror] = [failures.get(registry), failures.get(mirror)];
     const message = `${cause?.message ?? ""}. Its mirror did not help. ${ofMirror?.message ?? ""}`;
     throw new RookeryError("SERVER_UNAVAILABLE", message, { hint: cause?.hint, cause });
+  }
+
+  /** Logins may see different things, down to which names exist. */
+  #keyOf({ path, accept }: DocumentAddress): string {
+    return MetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
+  }
+
+  get #kindKey(): string {
+    return MetadataCache.keyOf(this.registry.url.href, "rookery-api");
+  }
+
+  #noteKind(reply: Reply): void {
+    const api = reply.header("rookery-api");
+    if ((api !== undefined) === this.isOurs) return;
+    this.#isOurs = api !== undefined;
+    const url = displayUrl(this.registry.url);
+    const body = api === undefined ? undefined : Buffer.from(api);
+    this.access.cache.write(this.#kindKey, { asked: url, url, etag: undefined, body });
   }
 
   #target(path: string, registry = this.registry): Target {

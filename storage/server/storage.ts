@@ -2,16 +2,20 @@ import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import type { ResolveOptions } from "../../resolver/options.js";
+import type { Root } from "../../resolver/root.js";
 import type { Registry, ServerSettings } from "../settings.js";
-import type { BundleStorage, ListedVersions, Publisher, Tarball } from "../storage.js";
+import type { BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
 import { metadataPath } from "./address.js";
 import { HttpClient } from "./http-client.js";
 import { MetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
 import { type Description, readPackument } from "./packument.js";
-import { type Access, RegistryClient } from "./registry-client.js";
+import { type Access, type DocumentRequest, RegistryClient } from "./registry-client.js";
+import { questionFor, readDelivered, RESOLVE_PATH } from "./remote-resolver.js";
 import { readSearchResults, type SearchOptions, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
@@ -31,12 +35,14 @@ interface Route {
 const FRESH_FOR_MS = 60_000;
 const MOST_CACHED_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_ANSWER = 1024;
+const ABSENT: Answer<never> = { listed: undefined, bytes: 0 };
 const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
 
 /** An npm registry, and those that answer for some scopes in its place. */
 export class ServerStorage implements BundleStorage {
   readonly name: string;
   readonly publisher: Publisher | undefined;
+  readonly preloader: Preloader | undefined;
   readonly #limits: Limits;
   readonly #minimumAgeMs: number | undefined;
   readonly #access: Access;
@@ -48,6 +54,7 @@ export class ServerStorage implements BundleStorage {
     maxSize: MOST_CACHED_BYTES,
     sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
   });
+  #publishes = 0;
 
   constructor(settings: ServerSettings, { home, limits }: { readonly home: string; readonly limits: Limits }) {
     const { name, offline = false, scopes = new Map<string, Registry>(), verifySignatures, keys } = settings;
@@ -67,6 +74,14 @@ export class ServerStorage implements BundleStorage {
     this.#main = routeTo(settings, settings.mirror);
     // The mirror is that of `url`, and must not hear a name that belongs elsewhere.
     this.#scopes = new Map([...scopes].map(([scope, registry]) => [scope, routeTo(registry)]));
+    this.preloader =
+      offline || scopes.size > 0 || this.#minimumAgeMs
+        ? undefined
+        : {
+            isAvailable: () => this.#main.client.isOurs,
+            hasCached: (packageName) => this.#main.client.hasCached(this.#requestFor(packageName, COMPACT_OR_FULL)),
+            preload: (root, options) => this.#preload(root, options),
+          };
     this.publisher = [settings, ...scopes.values()].every(({ readOnly }) => readOnly)
       ? undefined
       : {
@@ -122,6 +137,29 @@ export class ServerStorage implements BundleStorage {
   }
 
   async #ask(packageName: string, accept: string): Promise<Answer<Description>> {
+    return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
+  }
+
+  async #preload(root: Root, options: ResolveOptions<never>): Promise<void> {
+    const { client } = this.#main;
+    const publishes = this.#publishes;
+    try {
+      const reply = await client.post(RESOLVE_PATH, questionFor(root, options));
+      // The reply may lack a version that was published from here in the meantime.
+      if (publishes !== this.#publishes) return;
+      for (const [packageName, document] of readDelivered(reply)) {
+        if (!isPackageName(packageName) || this.#answers.has(packageName)) continue;
+        this.#answers.set(
+          packageName,
+          client.adopt(this.#requestFor(packageName, COMPACT_OR_FULL), document) ?? ABSENT,
+        );
+      }
+    } catch {
+      // Whatever is wrong with the question or the server, resolving as usual reports it best.
+    }
+  }
+
+  #requestFor(packageName: string, accept: string): DocumentRequest<Answer<Description>> {
     const { client, signatures } = this.#routeOf(packageName);
     const download = (version: string, address: URL): Promise<Readable> =>
       client.tarball(packageName, version, address);
@@ -129,13 +167,13 @@ export class ServerStorage implements BundleStorage {
       listed: readPackument(body, { packageName, url, limits: this.#limits, signatures, download }),
       bytes: body.length,
     });
-    const request = { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
-    return (await client.document(request)) ?? { listed: undefined, bytes: 0 };
+    return { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
   }
 
   async #publish(tarball: Tarball, tag: string): Promise<void> {
     const { name } = tarball.manifest;
     await this.#writable(name).publish(tarball, tag);
+    this.#publishes++;
     this.#asking.delete(name);
     this.#answers.delete(name);
   }
