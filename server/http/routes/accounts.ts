@@ -1,0 +1,130 @@
+// What npm, Yarn and the others use to log in and out, and to look after a user's own tokens.
+import { z } from "zod";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import type { Caller } from "../../accounts/caller.js";
+import { termsWithin, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
+import type { Services } from "../../services.js";
+import { readJson } from "../body.js";
+import type { Exchange, Route } from "../route.js";
+
+const DAY_MS = 86_400_000;
+const MOST_BYTES = 64 * 1024;
+const USER_PATH = /^\/-\/user\/org\.couchdb\.user(?::|%3[aA])(?<user>[^/]+)(?:\/-rev\/[^/]+)?$/;
+
+const LOGIN = z.object({ name: z.string().optional(), password: z.string() });
+
+/** npm 11's body and the one before it. */
+const TOKEN_REQUEST = z.object({
+  password: z.string().optional(),
+  name: z.string().max(200).nullish(),
+  readonly: z.boolean().nullish(),
+  packages_and_scopes_permission: z.enum(["read-only", "read-write"]).nullish(),
+  packages: z.array(z.string()).nullish(),
+  scopes: z.array(z.string()).nullish(),
+  orgs: z.array(z.string()).nullish(),
+  expires: z.number().positive().max(36_500).nullish(),
+  cidr_whitelist: z.array(z.string()).max(0, "this server cannot limit a token to addresses").nullish(),
+});
+
+export function accountRoutes({ accounts }: Services): Route[] {
+  /** Judged by its body alone: clients send an old token along, or the same password again as Basic. */
+  async function logIn(exchange: Exchange): Promise<void> {
+    const { user = "" } = exchange.params;
+    const { name = user, password } = await readJson(exchange, LOGIN, MOST_BYTES);
+    if (name !== user) throw new RookeryError("INVALID_REQUEST", "The path and the body name different users");
+    if (!(await accounts.checkPassword(user, password, exchange.address))) {
+      throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong. Only an administrator can add users");
+    }
+    const { token } = await accounts.tokens.create(user, user, {}, "login");
+    exchange.response.status(201).set("Cache-Control", "no-store").json({ ok: true, token });
+  }
+
+  /** On a 404 clients go on to ask for a password. */
+  function refuseWebLogin(): never {
+    throw new RookeryError("ROUTE_NOT_FOUND", "This server logs in by password, not in a browser");
+  }
+
+  async function logOut({ caller, params: { token = "" }, response }: Exchange): Promise<void> {
+    const user = userOf(caller);
+    // A key will not do here, or a weak token could end the strong ones.
+    if (!(await accounts.tokens.find(token))) throw new RookeryError("NOT_FOUND", "There is no such token");
+    await accounts.tokens.revoke(user, token, user);
+    response.json({ ok: true });
+  }
+
+  function whoami({ caller, response }: Exchange): void {
+    response.set("Cache-Control", "no-store").json({ username: caller.user });
+  }
+
+  async function showUser({ params: { user = "" }, response }: Exchange): Promise<void> {
+    const found = await accounts.findUser(user);
+    if (!found) throw new RookeryError("NOT_FOUND", `There is no user ${quote(user)}`);
+    response.json(found);
+  }
+
+  async function createToken(exchange: Exchange): Promise<void> {
+    const { caller, address, response } = exchange;
+    const user = userOf(caller);
+    const request = await readJson(exchange, TOKEN_REQUEST, MOST_BYTES);
+    const terms = termsWithin(caller, termsOf(request));
+    const hasPassword = Boolean((await accounts.users.find(user))?.password_hash);
+    if (hasPassword && !(await accounts.checkPassword(user, request.password ?? "", address))) {
+      throw new RookeryError("UNAUTHORIZED", `Making a token needs the password of ${user}, and that is not it`);
+    }
+    const made = await accounts.tokens.create(user, user, terms, "created");
+    response.set("Cache-Control", "no-store");
+    response.status(201).json({ ...npmToken(made), token: made.token });
+  }
+
+  async function listTokens({ caller, response }: Exchange): Promise<void> {
+    const objects = (await accounts.tokens.list(userOf(caller))).map(npmToken);
+    response.set("Cache-Control", "no-store").json({ objects, total: objects.length, urls: {} });
+  }
+
+  async function revokeToken({ caller, params: { token = "" }, response }: Exchange): Promise<void> {
+    if (caller.limitedTo) throw new RookeryError("FORBIDDEN", "A limited token cannot revoke tokens, only log out");
+    const user = userOf(caller);
+    await accounts.tokens.revoke(user, token, user);
+    response.json({ ok: true });
+  }
+
+  return [
+    { name: "login", method: "put", path: USER_PATH, gate: "open", handle: logIn },
+    { name: "web-login", method: "post", path: "/-/v1/login", gate: "open", handle: refuseWebLogin },
+    { name: "logout", method: "delete", path: "/-/user/token/:token", gate: "user", handle: logOut },
+    { name: "whoami", method: "get", path: "/-/whoami", gate: "user", handle: whoami },
+    { name: "user", method: "get", path: USER_PATH, gate: "user", handle: showUser },
+    { name: "token-create", method: "post", path: "/-/npm/v1/tokens", gate: "user", handle: createToken },
+    { name: "token-list", method: "get", path: "/-/npm/v1/tokens", gate: "user", handle: listTokens },
+    {
+      name: "token-revoke",
+      method: "delete",
+      path: "/-/npm/v1/tokens/token/:token",
+      gate: "write",
+      handle: revokeToken,
+    },
+  ];
+}
+
+/** The user behind a request that has passed a gate. */
+export function userOf({ user }: Caller): string {
+  if (user === undefined) throw new RookeryError("UNAUTHORIZED", "This needs a token");
+  return user;
+}
+
+function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
+  const { name, readonly, packages_and_scopes_permission: permission, packages, scopes, orgs, expires } = request;
+  const wholeScopes = [...(scopes ?? []), ...(orgs ?? [])].map((scope) => scope.replace(/^@?/, "@"));
+  const limits = [...(packages ?? []), ...wholeScopes];
+  return {
+    label: name ?? undefined,
+    readOnly: permission === "read-only" || (readonly ?? (permission ? false : undefined)),
+    limitedTo: limits.length > 0 ? limits : undefined,
+    expiresAt: expires ? Date.now() + expires * DAY_MS : undefined,
+  };
+}
+
+/** npm shows the start of `token`, which is not kept, so the key stands in for it. */
+function npmToken({ key, label, readOnly, limitedTo, created, expires }: TokenInfo) {
+  return { key, token: key, name: label, readonly: readOnly, limitedTo, created, expires };
+}
