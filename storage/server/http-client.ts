@@ -7,7 +7,7 @@ import type { Registry, ServerSettings } from "../settings.js";
 import { httpUrl, isUnder } from "./address.js";
 import { Connections } from "./connections.js";
 import { brokenOff, Outage } from "./outage.js";
-import { COMPRESSED, Reply } from "./reply.js";
+import { Reply } from "./reply.js";
 import { withRetries } from "./retry.js";
 
 export type HttpSettings = Pick<ServerSettings, "network" | "timeoutMs" | "retries">;
@@ -33,9 +33,9 @@ export interface Upload {
 }
 
 interface Request {
-  readonly method: "GET" | "POST" | "PUT" | "POST" | "DELETE";
+  readonly method: "GET" | "PUT" | "POST" | "DELETE";
   readonly headers: Headers;
-  readonly body?: Readable | string;
+  readonly body?: Readable;
 }
 
 const MOST_REDIRECTS = 5;
@@ -81,12 +81,6 @@ export class HttpClient {
 
   async delete<Result>(target: Target, read: ReplyReader<Result>): Promise<Result> {
     return read(await this.#send(target.url, { method: "DELETE", headers: withCredentials({}, target) }));
-  }
-
-  /** Asks a question in JSON, once, and follows no redirect. */
-  async post<Result>(target: Target, question: unknown, read: ReplyReader<Result>): Promise<Result> {
-    const headers = withCredentials({ "content-type": "application/json", "accept-encoding": COMPRESSED }, target);
-    return read(await this.#send(target.url, { method: "POST", headers, body: JSON.stringify(question) }));
   }
 
   close(): Promise<void> {

@@ -4,7 +4,7 @@ import type { Registry } from "../settings.js";
 import type { Tarball } from "../storage.js";
 import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
 import { download } from "./download.js";
-import type { HttpClient, Target } from "./http-client.js";
+import { type HttpClient, jsonUpload, type Target } from "./http-client.js";
 import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
 import { notJson, Outage } from "./outage.js";
 import { readPublishRefusal, readRefusal } from "./refusal.js";
@@ -96,7 +96,8 @@ export class RegistryClient {
 
   /** The reply to a question in JSON, which the mirror never hears. */
   post(path: string, question: unknown): Promise<Buffer> {
-    return this.access.http.post(this.#target(path), question, async (reply) => {
+    const headers = { "accept-encoding": COMPRESSED };
+    return this.access.http.post(this.#target(path), jsonUpload(question), headers, async (reply) => {
       if (reply.status !== 200) throw await readRefusal(reply);
       return reply.bytes(LARGEST_DOCUMENT);
     });
