@@ -1,4 +1,5 @@
 // The entry point `rookery/server`.
 export { type ErrorCode, RookeryError } from "../bundle/errors.js";
 export type { Limits } from "../bundle/limits.js";
-export { type RunningServer, type ServerOptions, startServer } from "./server.js";
+export type { ServerOptions } from "./options.js";
+export { type RunningServer, startServer } from "./server.js";

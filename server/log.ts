@@ -1,4 +1,4 @@
-import { type DestinationStream, type Logger, pino } from "pino";
+import pino, { type DestinationStream, type Logger } from "pino";
 import { codeOf, messageOf } from "../bundle/errors.js";
 
 export type Log = Logger;
@@ -8,11 +8,17 @@ const HIDDEN = "[hidden]";
 /** Anything shorter would blot out ordinary words, and so give itself away. */
 const SHORTEST_SECRET = 6;
 const MOST_CAUSES = 4;
+const MOST_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** Our tokens and npm's, credentials as a header has them, and those in a URL. None reaches past a JSON string. */
 const SECRET_SHAPES = /\b(?:rookery|npm)_[\w-]{30,}|(?<=\b(?:Bearer|Basic) )[\w+/=.~-]{8,}|(?<=:\/\/)[^\s/@"\\]+(?=@)/g;
 
 /** Writes lines of JSON. Whatever is logged, it leaves out `secrets` and all that has a secret's shape. */
-export function createLog(level: LogLevel, destination: DestinationStream, secrets: readonly (string | undefined)[]): Log {
+export function createLog(
+  level: LogLevel,
+  destination: DestinationStream | undefined,
+  secrets: readonly (string | undefined)[],
+): Log {
+  if (!destination) return pino({ enabled: false }, { write: () => undefined });
   const asInJson = secrets.map((secret) => secret && JSON.stringify(secret).slice(1, -1));
   return pino(
     {
@@ -24,6 +30,11 @@ export function createLog(level: LogLevel, destination: DestinationStream, secre
     },
     destination,
   );
+}
+
+/** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */
+export function standardError(): DestinationStream {
+  return pino.destination({ dest: 2, sync: false, maxLength: MOST_BUFFERED_BYTES });
 }
 
 export function hide(text: string, secrets: readonly (string | undefined)[]): string {

@@ -39,6 +39,9 @@ export class Metrics {
 
   async report(): Promise<{ type: string; text: string }> {
     if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
-    return { type: this.#registry.contentType, text: await Registry.merge([this.#registry, processRegistry]).metrics() };
+    return {
+      type: this.#registry.contentType,
+      text: await Registry.merge([this.#registry, processRegistry]).metrics(),
+    };
   }
 }

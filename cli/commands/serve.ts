@@ -1,42 +1,57 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { type Command, InvalidArgumentError } from "commander";
-import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { messageOf } from "../../bundle/errors.js";
+import type { JsonObject } from "../../bundle/json.js";
+import { flagOf, type Setting, SETTING_KEYS, type SettingKey, SETTINGS } from "../../server/settings/table.js";
 import { print, printNote } from "../output.js";
 
-interface ServeOptions {
-  readonly port: number;
-  readonly host: string;
-  readonly data?: string;
-  readonly limit?: Partial<Limits>;
-}
-
-const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
+const DEFAULT_PORT = 4873;
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 export function addServeCommand(program: Command): void {
-  program
+  const command = program
     .command("serve")
     .description("host a bundle server; ROOKERY_ADMIN_TOKEN is the administrator's token")
-    .option("--port <number>", "the port to listen on, or 0 for any that is free", parsePort, 4873)
-    .option("--host <address>", "the address to listen on", "127.0.0.1")
-    .option("--data <folder>", "where the server keeps its state (default: server in ROOKERY_HOME)")
-    .option("--limit <name=value>", `set one of ${LIMIT_NAMES.join(", ")}; may be repeated`, addLimit)
+    .option("--config <file>", "a JSON file of settings; ROOKERY_ variables outrank it, and flags both")
     .action(serve);
+  for (const key of SETTING_KEYS) {
+    const setting: Setting = SETTINGS[key];
+    if (setting.help !== undefined) command.addOption(optionOf(key, setting));
+  }
 }
 
-async function serve({ port, host, data, limit }: ServeOptions): Promise<void> {
+function optionOf(key: SettingKey, { kind, argument, help, repeats }: Setting): Option {
+  if (argument === undefined) return new Option(flagOf(key), help);
+  const option = new Option(`${flagOf(key)} <${argument}>`, repeats ? `${help ?? ""}; may be repeated` : help);
+  return option.argParser((value, earlier: string[] | undefined) => {
+    try {
+      kind.read({ key, value, origin: "flags", base: process.cwd() });
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+    return repeats ? [...(earlier ?? []), value] : value;
+  });
+}
+
+async function serve({ config, limit, ...flags }: JsonObject & { config?: string }): Promise<void> {
   // From the first moment, so that a signal cannot fall between making the first token and showing it.
   const stopped = stopSignal();
-  const { startServer } = await import("../../server/index.js");
-  const server = await startServer({
-    port,
-    host,
-    data: data ?? join(process.env.ROOKERY_HOME || join(homedir(), ".rookery"), "server"),
-    adminToken: process.env.ROOKERY_ADMIN_TOKEN || undefined,
-    limits: limit,
-    onError: (error) => printNote(`error: ${(error instanceof Error && error.stack) || String(error)}`),
-  });
+  const { environmentSource, fileSource, objectSource } = await import("../../server/settings/sources.js");
+  const { readSettings } = await import("../../server/settings/settings.js");
+  const { env } = process;
+  const file = config ?? (env.ROOKERY_CONFIG || undefined);
+  const data = join(env.ROOKERY_HOME || join(homedir(), ".rookery"), "server");
+  const settings = readSettings([
+    objectSource({ ...flags, limits: limit }, "flags"),
+    environmentSource(env),
+    ...(file === undefined ? [] : [fileSource(file)]),
+    objectSource({ port: DEFAULT_PORT, data }, "defaults"),
+  ]);
+
+  const { startWithSettings } = await import("../../server/server.js");
+  const { standardError } = await import("../../server/log.js");
+  const server = await startWithSettings(settings, { log: standardError() });
   if (server.generatedAdminToken !== undefined) {
     printNote(`The administrator's token, which is shown only this once: ${server.generatedAdminToken}`);
   }
@@ -54,15 +69,4 @@ function stopSignal(): Promise<void> {
     };
     for (const signal of STOP_SIGNALS) process.on(signal, stop);
   });
-}
-
-function parsePort(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError("A port is from 0 to 65535.");
-  return Number(text);
-}
-
-function addLimit(text: string, earlier: Partial<Limits> | undefined): Partial<Limits> {
-  const [, name = "", value] = /^(\w+)=(\d+)$/.exec(text) ?? [];
-  if (LIMIT_NAMES.includes(name)) return { ...earlier, [name]: Number(value) };
-  throw new InvalidArgumentError(`Write it as NAME=NUMBER, where NAME is one of ${LIMIT_NAMES.join(", ")}.`);
 }

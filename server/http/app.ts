@@ -8,8 +8,8 @@ import { baseUrlOf } from "./paths.js";
 import type { Route } from "./route.js";
 import { allRoutes } from "./routes/index.js";
 
-export function createApp(services: Services): Express {
-  const { publicUrl, trustProxy, onError } = services.settings;
+export function createApp(services: Services, onError?: (error: unknown) => void): Express {
+  const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
   const router = Router();
   for (const route of allRoutes(services)) router[route.method](route.path, handlerOf(route, services, observer));
@@ -34,7 +34,11 @@ export function createApp(services: Services): Express {
 }
 
 /** The gate comes before the handler, and so before any of the body is read. */
-function handlerOf(route: Route, { accounts, settings }: Services, observer: Observer): RequestHandler<Record<string, string>> {
+function handlerOf(
+  route: Route,
+  { accounts, settings }: Services,
+  observer: Observer,
+): RequestHandler<Record<string, string>> {
   return async (request, response) => {
     const { params, headers, ip: address = "" } = request;
     const visit = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);

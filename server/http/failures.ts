@@ -1,5 +1,6 @@
 import type { ErrorRequestHandler, Request } from "express";
 import { codeOf, type ErrorCode, messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { TooManyLogins } from "../accounts/throttle.js";
 
 /** The failures that a client is told of. Any other is ours, and its words may hold paths that are not for clients. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
@@ -12,6 +13,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   UNAUTHORIZED: 401,
   FORBIDDEN: 403,
   BUNDLE_NOT_FOUND: 404,
+  NOT_FOUND: 404,
   ROUTE_NOT_FOUND: 404,
   CONFLICT: 409,
   VERSION_CONFLICT: 409,
@@ -31,6 +33,7 @@ export function answerFailures(onError: (error: unknown, request: Request) => vo
     // What is left of an upload is dropped as it comes. Hanging up would cost most clients the answer.
     request.resume();
     if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
+      if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
       response.status(status).json({ error: error.message, code: error.code, hint: error.hint });
       return;
     }

@@ -67,7 +67,9 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     requestTimeout: Math.max(REQUEST_TIMEOUT_MS, clientTimeoutMs),
     connectionsCheckingInterval: Math.min(TIMEOUT_POLL_MS, clientTimeoutMs),
   };
-  const server: Server = tls ? createTlsServer({ ...options, ...tls, handshakeTimeout: clientTimeoutMs }, guarded) : createServer(options, guarded);
+  const server: Server = tls
+    ? createTlsServer({ ...options, ...tls, handshakeTimeout: clientTimeoutMs }, guarded)
+    : createServer(options, guarded);
   // Left alone, Node answers `Expect: 100-continue` before the route has seen the token.
   server.on("checkContinue", guarded);
   server.on("clientError", (error, socket) => {
@@ -82,7 +84,12 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
 
 function refuse(socket: Duplex, [status, code, error]: Refusal): void {
   const body = JSON.stringify({ error, code });
-  const headers = ["Connection: close", "Content-Type: application/json", `Content-Length: ${body.length}`, "Rookery-Api: 1"];
+  const headers = [
+    "Connection: close",
+    "Content-Type: application/json",
+    `Content-Length: ${body.length}`,
+    "Rookery-Api: 1",
+  ];
   socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}`, ...headers, "", body].join("\r\n"));
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }

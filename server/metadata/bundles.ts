@@ -29,12 +29,16 @@ export class Bundles {
 
   tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
     const { upstream, blobs } = this.sources;
-    return upstream && bundle.origin === "upstream" ? upstream.tarball(bundle.name, version) : blobs.read(version.integrity);
+    return upstream && bundle.origin === "upstream"
+      ? upstream.tarball(bundle.name, version)
+      : blobs.read(version.integrity);
   }
 
   document(bundle: BundleRecord, type: MetadataType, base: string): PreparedReply {
     const { keys } = this.sources;
-    return this.#cache.reply(bundle, `${type} ${base} ${keys.current}`, () => bundleDocument(bundle, type, { base, keys }));
+    return this.#cache.reply(bundle, `${type} ${base} ${keys.current}`, () =>
+      bundleDocument(bundle, type, { base, keys }),
+    );
   }
 
   versionDocument(bundle: BundleRecord, record: VersionRecord, base: string): PreparedReply {

@@ -27,7 +27,10 @@ const SIGNATURE = /"sig":"[^"]*"/g;
 /** Keeps SQL and JSON off the read path. Once a write is acknowledged, no read that starts later is older than it. */
 export class MetadataCache {
   /** Also holds that a name is not there, as is so for every name of the upstream. */
-  readonly #records = new LRUCache<string, { record: BundleRecord | undefined }>({ maxSize: RECORD_CACHE_BYTES, sizeCalculation: ({ record }) => (record ? sizeOf(record) : OVERHEAD_BYTES) });
+  readonly #records = new LRUCache<string, { record: BundleRecord | undefined }>({
+    maxSize: RECORD_CACHE_BYTES,
+    sizeCalculation: ({ record }) => (record ? sizeOf(record) : OVERHEAD_BYTES),
+  });
   readonly #loading = new Map<string, Promise<BundleRecord | undefined>>();
   /** Keyed by revision, so an entry is never wrong: after a write it is no longer asked for, and ages out. */
   readonly #replies = new LRUCache<string, PreparedReply>({

@@ -1,4 +1,4 @@
-// The JSON that clients read. 
+// The JSON that clients read.
 import type { JsonObject } from "../../bundle/json.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
 import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
@@ -69,10 +69,19 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
     ...(JSON.parse(record.manifest) as JsonObject),
     ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
     ...(bundle.origin === "local" && { maintainers: owners }),
-    ...(publishedBy !== undefined && { _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy } }),
+    ...(publishedBy !== undefined && {
+      _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy },
+    }),
     _id: `${name}@${version}`,
     // An upstream may not tell all of these.
-    dist: { tarball, integrity, shasum: shasum || undefined, fileCount: fileCount || undefined, unpackedSize: unpackedSize || undefined, signatures },
+    dist: {
+      tarball,
+      integrity,
+      shasum: shasum || undefined,
+      fileCount: fileCount || undefined,
+      unpackedSize: unpackedSize || undefined,
+      signatures,
+    },
   };
 }
 

@@ -11,20 +11,24 @@ export interface ConfigurationFile {
 
 const LARGEST_FILE = 4 * 1024 * 1024;
 
-/** The nearest `rookery.config.json`. People write it, so it may have comments and trailing commas. */
+/** The nearest `rookery.config.json`. */
 export function readConfigurationFile(cwd: string): ConfigurationFile | undefined {
   for (const folder of foldersUpFrom(cwd)) {
     const path = join(folder, "rookery.config.json");
     const text = readTextIfPresent(path);
-    if (text === undefined) continue;
-    const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
-    if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
-    // A legacy code page would silently turn one path into another. In a comment it does no harm.
-    const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
-    if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
-    return { path, settings };
+    if (text !== undefined) return parseConfigurationFile(path, text);
   }
   return undefined;
+}
+
+/** People write it, so it may have comments and trailing commas. */
+export function parseConfigurationFile(path: string, text: string): ConfigurationFile {
+  const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
+  if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
+  // A legacy code page would silently turn one path into another. In a comment it does no harm.
+  const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
+  if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
+  return { path, settings };
 }
 
 export function foldersUpFrom(folder: string): string[] {

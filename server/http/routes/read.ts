@@ -27,12 +27,15 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
   function documentCaching(bundle: BundleRecord): Caching {
-    if (isConfidential(bundle)) return { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" };
+    if (isConfidential(bundle))
+      return { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" };
     return { "Cache-Control": REVALIDATE, Vary: "Accept, Accept-Encoding" };
   }
 
   function tarballCaching(bundle: BundleRecord): Caching {
-    return isConfidential(bundle) ? { "Cache-Control": CONFIDENTIAL, Vary: "Authorization" } : { "Cache-Control": KEEP_FOREVER };
+    return isConfidential(bundle)
+      ? { "Cache-Control": CONFIDENTIAL, Vary: "Authorization" }
+      : { "Cache-Control": KEEP_FOREVER };
   }
 
   async function findBundle({ params: { name = "" }, caller }: Exchange): Promise<BundleRecord> {
@@ -80,7 +83,12 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
   ];
 }
 
-async function sendDocument({ request, response }: Exchange, type: string, reply: PreparedReply, caching: Caching): Promise<void> {
+async function sendDocument(
+  { request, response }: Exchange,
+  type: string,
+  reply: PreparedReply,
+  caching: Caching,
+): Promise<void> {
   const headers = { ...caching, ETag: reply.etag };
   if (clientHas(request, reply.etag)) return void response.writeHead(304, headers).end();
   const compresses = reply.body.length >= LEAST_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";

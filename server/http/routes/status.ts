@@ -9,7 +9,10 @@ const FEATURES = ["upload", "resolve"];
 /** What clients, supervisors and monitors ask about the server itself. */
 export function statusRoutes({ database, metrics, log }: Services): Route[] {
   const { version } = createRequire(import.meta.url)("rookery/package.json") as { version: string };
-  const answer = (body: object) => ({ response }: Exchange) => void response.json(body);
+  const answer =
+    (body: object) =>
+    ({ response }: Exchange) =>
+      void response.json(body);
 
   /** The upstream does not count: while it is down, this server is needed most. */
   async function getReadiness({ response }: Exchange): Promise<void> {
@@ -29,7 +32,13 @@ export function statusRoutes({ database, metrics, log }: Services): Route[] {
 
   return [
     { name: "ping", method: "get", path: "/-/ping", gate: "open", handle: answer({}) },
-    { name: "about", method: "get", path: "/-/rookery/v1", gate: "open", handle: answer({ rookery: version, features: FEATURES }) },
+    {
+      name: "about",
+      method: "get",
+      path: "/-/rookery/v1",
+      gate: "open",
+      handle: answer({ rookery: version, features: FEATURES }),
+    },
     { name: "health", method: "get", path: "/-/health", gate: "open", handle: answer({ status: "ok" }) },
     { name: "ready", method: "get", path: "/-/ready", gate: "open", handle: getReadiness },
     { name: "metrics", method: "get", path: "/-/metrics", gate: "read", handle: getMetrics },

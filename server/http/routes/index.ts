@@ -1,0 +1,30 @@
+import type { Services } from "../../services.js";
+import type { Route } from "../route.js";
+import { accountRoutes } from "./accounts.js";
+import { adminRoutes } from "./admin.js";
+import { auditRoutes } from "./audit.js";
+import { keyRoutes } from "./keys.js";
+import { manageRoutes } from "./manage.js";
+import { publishRoutes } from "./publish.js";
+import { readRoutes } from "./read.js";
+import { resolveRoutes } from "./resolve.js";
+import { searchRoutes } from "./search.js";
+import { statusRoutes } from "./status.js";
+
+/** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
+const GROUPS: readonly ((services: Services) => Route[])[] = [
+  statusRoutes,
+  accountRoutes,
+  adminRoutes,
+  keyRoutes,
+  auditRoutes,
+  searchRoutes,
+  resolveRoutes,
+  manageRoutes,
+  publishRoutes,
+  readRoutes,
+];
+
+export function allRoutes(services: Services): Route[] {
+  return GROUPS.flatMap((routesOf) => routesOf(services));
+}

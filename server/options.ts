@@ -1,0 +1,44 @@
+import type { Limits } from "../bundle/limits.js";
+
+/** Such as `"3d"`, `"90s"` or `"250ms"`. A bare number means minutes. */
+type Duration = string | number;
+
+export interface ServerOptions {
+  /** The folder that holds all of the server's state. It is made if it is missing. */
+  readonly data: string;
+  /** By default 0, which takes any free port. */
+  readonly port?: number | undefined;
+  /** By default 127.0.0.1, which no other machine can reach. */
+  readonly host?: string | undefined;
+  /** Whether reading needs a token too. */
+  readonly private?: boolean | undefined;
+  /** The URL that clients use, with any path prefix. By default each request's own host. */
+  readonly publicUrl?: string | URL | undefined;
+  /** The addresses and subnets whose `X-Forwarded-` headers count. */
+  readonly trustProxy?: string | readonly string[] | undefined;
+  /** The path of a PEM certificate chain. With it and `tlsKey`, the server speaks HTTPS. */
+  readonly tlsCert?: string | undefined;
+  readonly tlsKey?: string | undefined;
+  /** A registry to cache. */
+  readonly upstream?: string | URL | undefined;
+  readonly upstreamToken?: string | undefined;
+  /** Younger versions of the upstream are hidden. */
+  readonly upstreamMinimumAge?: Duration | undefined;
+  /** How long the upstream's metadata is served without asking again. */
+  readonly upstreamMaxAge?: Duration | undefined;
+  /** What is never served from the upstream. */
+  readonly upstreamBlock?: string | readonly string[] | undefined;
+  /** The administrator's token. It retires the one that this option set before. */
+  readonly adminToken?: string | undefined;
+  /** Bounds on what may be published. Those left out keep their defaults. */
+  readonly limits?: Partial<Limits> | undefined;
+  /** How long a client may take over its headers, or stall afterwards. By default 60 seconds. */
+  readonly clientTimeout?: Duration | undefined;
+  /** How long `close` waits for the requests under way. By default 25 seconds. */
+  readonly shutdownTimeout?: Duration | undefined;
+  /** Takes the log, as lines of JSON. By default there is none. */
+  readonly log?: { write(line: string): unknown } | undefined;
+  readonly logLevel?: "debug" | "info" | "warn" | "error" | "silent" | undefined;
+  /** Hears why a request was answered with 500. */
+  readonly onError?: ((error: unknown) => void) | undefined;
+}

@@ -1,0 +1,63 @@
+import type { Limits } from "../bundle/limits.js";
+import { Accounts } from "./accounts/accounts.js";
+import { AuditLog } from "./accounts/audit-log.js";
+import { Catalog } from "./catalog/catalog.js";
+import { type DataFolder, openDataFolder } from "./data-folder.js";
+import type { Log } from "./log.js";
+import { Bundles } from "./metadata/bundles.js";
+import { Metrics } from "./metrics.js";
+import { ResolverService } from "./resolving/service.js";
+import type { Settings } from "./settings/settings.js";
+import { SigningKeys } from "./signing/keys.js";
+import { Upstream } from "./upstream/upstream.js";
+
+/** The parts of a running server, which its routes call. */
+export interface Services extends DataFolder {
+  readonly catalog: Catalog;
+  readonly accounts: Accounts;
+  readonly audit: AuditLog;
+  readonly keys: SigningKeys;
+  readonly bundles: Bundles;
+  readonly upstream: Upstream | undefined;
+  readonly resolver: ResolverService;
+  readonly limits: Limits;
+  readonly settings: Settings;
+  readonly metrics: Metrics;
+  readonly log: Log;
+}
+
+export async function openServices(settings: Settings, log: Log): Promise<Services> {
+  const { database, blobs } = await openDataFolder(settings.data);
+  try {
+    const { limits } = settings;
+    const sources = {
+      blobs,
+      catalog: new Catalog(database),
+      accounts: new Accounts(database),
+      keys: await SigningKeys.open(database),
+      upstream: settings.upstream && new Upstream(settings.upstream, { database, blobs, limits, log }),
+    };
+    return {
+      ...sources,
+      database,
+      audit: new AuditLog(database),
+      bundles: new Bundles(sources),
+      resolver: new ResolverService(),
+      metrics: new Metrics(),
+      limits,
+      settings,
+      log,
+    };
+  } catch (error) {
+    await database.destroy();
+    throw error;
+  }
+}
+
+export async function closeServices({ resolver, upstream, database }: Services): Promise<void> {
+  try {
+    await Promise.all([resolver.close(), upstream?.close()]);
+  } finally {
+    await database.destroy();
+  }
+}

@@ -1,0 +1,82 @@
+import { createSecureContext } from "node:tls";
+import { messageOf } from "../../bundle/errors.js";
+import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { readTextIfPresent } from "../../storage/configuration/file.js";
+import { misconfigured } from "../../storage/configuration/mistakes.js";
+import type { LogLevel } from "../log.js";
+import type { UpstreamSettings } from "../upstream/upstream.js";
+import type { Source } from "./sources.js";
+import { type SettingKey, SETTINGS, type ValueOf } from "./table.js";
+
+/** A server's settings, checked and with their defaults. */
+export interface Settings {
+  readonly data: string;
+  readonly port: number;
+  readonly host: string;
+  readonly private: boolean;
+  /** With no slash at the end. */
+  readonly publicUrl: string | undefined;
+  readonly trustProxy: readonly string[];
+  readonly tls: { readonly cert: string; readonly key: string } | undefined;
+  readonly upstream: UpstreamSettings | undefined;
+  readonly adminToken: string | undefined;
+  readonly limits: Limits;
+  readonly clientTimeoutMs: number;
+  readonly shutdownTimeoutMs: number;
+  readonly logLevel: LogLevel;
+}
+
+const CLIENT_TIMEOUT_MS = 60_000;
+/** Supervisors commonly wait 30 seconds before they kill. */
+const SHUTDOWN_TIMEOUT_MS = 25_000;
+
+/** The first source that has a setting decides it. Each limit counts as a setting of its own. */
+export function readSettings(sources: readonly Source[]): Settings {
+  const all = <Key extends SettingKey>(key: Key): ValueOf<Key>[] =>
+    sources.flatMap((source) => source(key) ?? []).map((written) => SETTINGS[key].kind.read(written) as ValueOf<Key>);
+  const get = <Key extends SettingKey>(key: Key): ValueOf<Key> | undefined => all(key)[0];
+
+  const data = get("data");
+  if (data === undefined) throw misconfigured("The data folder must be named");
+  const url = get("upstream")?.href;
+  const upstream = {
+    token: get("upstreamToken"),
+    minimumAgeMs: get("upstreamMinimumAge"),
+    maxAgeMs: get("upstreamMaxAge"),
+    block: get("upstreamBlock"),
+  };
+  return {
+    data,
+    port: get("port") ?? 0,
+    host: get("host") ?? "127.0.0.1",
+    private: get("private") ?? false,
+    publicUrl: get("publicUrl")?.href.replace(/\/*[?#]*$/, ""),
+    trustProxy: get("trustProxy") ?? [],
+    tls: readTls(get("tlsCert"), get("tlsKey")),
+    upstream: url === undefined ? undefined : { url, ...upstream },
+    adminToken: get("adminToken"),
+    limits: all("limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS),
+    clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,
+    shutdownTimeoutMs: get("shutdownTimeout") ?? SHUTDOWN_TIMEOUT_MS,
+    logLevel: get("logLevel") ?? "info",
+  };
+}
+
+function readTls(certPath: string | undefined, keyPath: string | undefined): Settings["tls"] {
+  if (certPath === undefined && keyPath === undefined) return undefined;
+  if (certPath === undefined || keyPath === undefined) throw misconfigured("TLS needs both tlsCert and tlsKey");
+  const tls = { cert: readPem(certPath), key: readPem(keyPath) };
+  try {
+    createSecureContext(tls);
+  } catch (cause) {
+    const hint = "They must be a PEM certificate and its private key, with no passphrase.";
+    throw misconfigured(`Cannot use ${certPath} and ${keyPath} for TLS: ${messageOf(cause)}`, hint);
+  }
+  return tls;
+}
+
+function readPem(path: string): string {
+  const text = readTextIfPresent(path);
+  if (!text) throw misconfigured(`The TLS file ${path} is ${text === undefined ? "missing" : "empty"}`);
+  return text;
+}

@@ -1,0 +1,127 @@
+// Every setting of a server. `publicUrl` is `--public-url`, `ROOKERY_PUBLIC_URL`, and that key in a file or a program.
+import { quote } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
+import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import {
+  address,
+  count,
+  duration,
+  flag,
+  itemsOf,
+  type Kind,
+  mistake,
+  path,
+  secret,
+} from "../../storage/configuration/kinds.js";
+import { unknownKey } from "../../storage/configuration/mistakes.js";
+import type { LogLevel } from "../log.js";
+
+type Reader<Value> = Pick<Kind<Value>, "read">;
+
+export interface Setting<Value = unknown> {
+  readonly kind: Reader<Value>;
+  readonly help?: string;
+  /** What follows its flag. A switch has none. */
+  readonly argument?: string;
+  readonly repeats?: boolean;
+}
+
+const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
+const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "silent"];
+/** Node's timers overflow at 25 days. */
+const LONGEST_TIMEOUT_MS = 24 * 60 * 60_000;
+
+/** An empty host would mean every address, and an empty path this folder. An unset variable should do neither. */
+function filled(kind: Reader<string>): Reader<string> {
+  return {
+    read(written) {
+      if (typeof written.value !== "string" || !written.value.trim())
+        throw mistake(written, "must be text that is not empty");
+      return kind.read(written);
+    },
+  };
+}
+
+const text = filled({ read: ({ value }) => String(value).trim() });
+
+const timeout: Reader<number> = {
+  read(written) {
+    const ms = duration.read(written);
+    if (ms < 1 || ms > LONGEST_TIMEOUT_MS) throw mistake(written, "must be from 1ms to 1d");
+    return ms;
+  },
+};
+
+const logLevel: Reader<LogLevel> = {
+  read(written) {
+    const level = LOG_LEVELS.find((known) => known === text.read(written).toLowerCase());
+    if (!level) throw mistake(written, `must be one of ${LOG_LEVELS.join(", ")}`);
+    return level;
+  },
+};
+
+/** Commas and semicolons part the items. Spaces do not, since a version range may hold them. */
+const list: Reader<string[]> = {
+  read: (written) =>
+    itemsOf(written)
+      .flatMap((value) => text.read({ ...written, value }).split(/[,;]/))
+      .flatMap((item) => item.trim() || []),
+};
+
+/** An object, or a list of `NAME=NUMBER`. */
+const limits: Reader<Partial<Limits>> = {
+  read(written) {
+    const pairs = isJsonObject(written.value) ? Object.entries(written.value) : list.read(written).map(splitPair);
+    const read = ([name, value]: [string, unknown]): [string, number] => {
+      if (LIMIT_NAMES.includes(name)) return [name, count(1).read({ ...written, key: `limits.${name}`, value })];
+      throw mistake(written, `has no ${quote(name)}, only ${LIMIT_NAMES.join(", ")}`);
+    };
+    return Object.fromEntries(pairs.map(read));
+  },
+};
+
+function splitPair(pair: string): [string, string] {
+  const [name = "", ...value] = pair.split("=");
+  return [name.trim(), value.join("=")];
+}
+
+/** A setting without help has no flag: a command line is no place for a secret. */
+export const SETTINGS = {
+  port: { kind: count(0, 65_535), argument: "number", help: "the port, or 0 for any that is free (default: 4873)" },
+  host: { kind: text, argument: "address", help: "the address to listen on (default: 127.0.0.1)" },
+  data: { kind: filled(path), argument: "folder", help: "where state is kept (default: server in ROOKERY_HOME)" },
+  private: { kind: flag, help: "ask for a token for reading too" },
+  publicUrl: { kind: address, argument: "url", help: "the URL that clients use, with any path prefix" },
+  trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },
+  tlsCert: { kind: filled(path), argument: "file", help: "speak HTTPS with this PEM certificate chain" },
+  tlsKey: { kind: filled(path), argument: "file", help: "the certificate's private key" },
+  upstream: { kind: address, argument: "url", help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is its token" },
+  upstreamToken: { kind: secret },
+  upstreamMinimumAge: { kind: duration, argument: "duration", help: "hide upstream versions younger than this, as 3d" },
+  upstreamMaxAge: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
+  upstreamBlock: { kind: list, argument: "pattern", repeats: true, help: "never serve these from the upstream" },
+  adminToken: { kind: secret },
+  limits: { kind: limits, argument: "name=value", repeats: true, help: `set one of ${LIMIT_NAMES.join(", ")}` },
+  clientTimeout: { kind: timeout, argument: "duration", help: "how long a client may stall (default: 60s)" },
+  shutdownTimeout: { kind: timeout, argument: "duration", help: "how long a stop waits for requests (default: 25s)" },
+  logLevel: { kind: logLevel, argument: "level", help: `one of ${LOG_LEVELS.join(", ")} (default: info)` },
+} satisfies Record<string, Setting>;
+
+export type SettingKey = keyof typeof SETTINGS;
+export type ValueOf<Key extends SettingKey> = ReturnType<(typeof SETTINGS)[Key]["kind"]["read"]>;
+
+export const SETTING_KEYS = Object.keys(SETTINGS) as SettingKey[];
+
+export function flagOf(key: SettingKey): string {
+  // Each use of the flag sets one limit.
+  return key === "limits" ? "--limit" : `--${key.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
+}
+
+export function variableOf(key: SettingKey): string {
+  return `ROOKERY_${key.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
+}
+
+export function refuseUnknown(keys: readonly string[], origin: string): void {
+  const unknown = keys.find((key) => !Object.hasOwn(SETTINGS, key));
+  if (unknown !== undefined) throw unknownKey(unknown, origin, SETTING_KEYS);
+}
