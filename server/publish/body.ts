@@ -11,7 +11,7 @@ const DEEPEST_NESTING = 256;
 /** Longer than any key on the way to the tarball, even one written in escapes. */
 const LONGEST_KEY = 4096;
 
-/** Reads the body of npm's publish request: first `tarball()` to its end, then `envelope()`. */
+/** Reads the body of npm's publish request: first the tarball to its end, then `envelope()`. */
 export class PublishBody {
   /** The envelope so far. Like all text here it is Latin-1, a character to a byte, so a chunk may end anywhere. */
   readonly #kept: string[] = [];
@@ -35,6 +35,21 @@ export class PublishBody {
     if (bytes > Math.ceil(limits.packedBytes / 3) * 4 + envelopeLimit(limits)) throw tarballTooLarge(limits);
   }
 
+  /** Reads up to the tarball, and returns it. Undefined if the body has none, as when it deprecates. */
+  async findTarball(): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const chunks = this.tarball();
+    const first = await chunks.next();
+    if (first.done) return undefined;
+    return (async function* () {
+      try {
+        yield first.value;
+        yield* chunks;
+      } finally {
+        await chunks.return(undefined);
+      }
+    })();
+  }
+
   async *tarball(): AsyncGenerator<Uint8Array> {
     let bodyBytes = 0;
     for await (const chunk of this.source) {
@@ -56,16 +71,11 @@ export class PublishBody {
   }
 
   envelope(): unknown {
-    let envelope: unknown;
     try {
-      envelope = JSON.parse(Buffer.from(this.#kept.join(""), "latin1").toString());
+      return JSON.parse(Buffer.from(this.#kept.join(""), "latin1").toString());
     } catch (cause) {
       throw new RookeryError("INVALID_REQUEST", `The request is not valid JSON: ${messageOf(cause)}`, { cause });
     }
-    if (!this.#hasTarball) {
-      throw new RookeryError("INVALID_REQUEST", 'The request has no tarball, as _attachments["NAME.tgz"].data');
-    }
-    return envelope;
   }
 
   /** Adds text to the envelope until the tarball starts, and returns what remains. */
@@ -131,10 +141,10 @@ export class PublishBody {
   }
 }
 
-function envelopeLimit({ manifestBytes }: Limits): number {
+export function envelopeLimit({ manifestBytes }: Limits): number {
   return manifestBytes + ENVELOPE_ALLOWANCE_BYTES;
 }
 
-function tarballTooLarge(limits: Limits): RookeryError {
+export function tarballTooLarge(limits: Limits): RookeryError {
   return new RookeryError("REQUEST_TOO_LARGE", pastLimit("The tarball", "packedBytes", limits).message);
 }

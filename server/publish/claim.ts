@@ -3,7 +3,7 @@ import { quote, RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/range.js";
 import { normalizeVersion } from "../../bundle/version.js";
 
-/** What a publisher says that a tarball is. Only the tags are taken on trust; the rest is checked against it. */
+/** What a publisher says that a tarball is. Only tags and access are taken on trust; the rest is checked against it. */
 export interface Claim {
   readonly name: string;
   readonly version: string;
@@ -11,13 +11,25 @@ export interface Claim {
   readonly integrity?: string | undefined;
   readonly shasum?: string | undefined;
   readonly tags: readonly string[];
+  /** Counts only in the first publish of a name. */
+  readonly access?: Access | undefined;
 }
 
 const LONGEST_TAG = 214;
 const MOST_TAGS = 32;
 
+export const Access = z.enum(["public", "restricted"]);
+export type Access = z.infer<typeof Access>;
+
+const UploadQuery = z.object({
+  tag: z.string().default("latest"),
+  integrity: z.string().optional(),
+  access: Access.optional(),
+});
+
 const Envelope = z.object({
   name: z.string(),
+  access: Access.nullish(),
   "dist-tags": z.record(z.string(), z.string()).default({}),
   versions: z.record(
     z.string(),
@@ -31,11 +43,7 @@ const Envelope = z.object({
 
 /** Reads the envelope of npm's publish request for the bundle `name`, which must agree with itself. */
 export function readClaim(name: string, json: unknown): Claim {
-  const { data: envelope, error } = Envelope.safeParse(json);
-  if (error) {
-    const [issue] = error.issues.map(({ path, message }) => `at ${quote(path.join("."))}: ${message}`);
-    throw invalid(`The request is malformed ${issue ?? ""}`);
-  }
+  const envelope = parseRequest(Envelope, json);
   const [entry, ...others] = Object.entries(envelope.versions);
   if (!entry || others.length > 0) throw invalid("A request must publish exactly one version");
   const [key, manifest] = entry;
@@ -51,10 +59,27 @@ export function readClaim(name: string, json: unknown): Claim {
   if (otherVersion !== undefined) throw invalid(`The request publishes ${version}, but names ${quote(otherVersion)}`);
   if (tags.length > MOST_TAGS) throw invalid(`The request sets more than ${MOST_TAGS} tags`);
 
-  return { name, version, ...manifest.dist, tags: tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"] };
+  const tagNames = tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"];
+  return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined };
 }
 
-function checkTag(tag: string): string {
+/** Reads the claim of a streamed upload from its URL. */
+export function readUploadClaim(name: string, written: string, query: unknown): Claim {
+  const { tag, integrity, access } = parseRequest(UploadQuery, query);
+  const version = normalizeVersion(written);
+  if (version === undefined) throw invalid(`${quote(written)} is not a version`);
+  // Base64's `+` arrives as a space when it was not escaped, as in a URL typed for curl.
+  return { name, version, integrity: integrity?.replace(/ (?!sha\d+-)/g, "+"), tags: [checkTag(tag)], access };
+}
+
+export function parseRequest<Shape>(schema: z.ZodType<Shape>, input: unknown): Shape {
+  const { data, error } = schema.safeParse(input);
+  if (!error) return data;
+  const [issue] = error.issues.map(({ path, message }) => `at ${quote(path.join("."))}: ${message}`);
+  throw invalid(`The request is malformed ${issue ?? ""}`);
+}
+
+export function checkTag(tag: string): string {
   if (tag.length <= LONGEST_TAG && VersionRange.fromNpm(tag)?.tag === tag) return tag;
   throw invalid(`${quote(tag)} is not a tag, which is a short word that cannot be read as a version range`);
 }

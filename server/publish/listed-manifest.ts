@@ -9,7 +9,7 @@ import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 const DEEPEST_NESTING = 64;
 
 /** These, and any field that starts with `_`, are for a registry to state. */
-const REGISTRY_FIELDS = ["dist", "readme", "hasInstallScript", "bundledDependencies"];
+const REGISTRY_FIELDS = ["dist", "readme", "deprecated", "hasInstallScript", "bundledDependencies"];
 const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
 

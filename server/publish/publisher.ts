@@ -1,15 +1,19 @@
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
-import type { Limits } from "../../bundle/limits.js";
+import { isJsonObject } from "../../bundle/json.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import { checkPublishable } from "../../bundle/publishable.js";
-import type { BlobStore } from "../blobs/blob-store.js";
-import type { Catalog, Publication, PublishOutcome } from "../catalog/catalog.js";
+import type { Caller } from "../accounts/caller.js";
+import type { PublishOutcome } from "../catalog/draft.js";
+import type { Publication } from "../catalog/records.js";
+import type { Services } from "../services.js";
 import type { Claim } from "./claim.js";
 import { listedManifest } from "./listed-manifest.js";
+import { Writer } from "./writer.js";
 
 export interface Upload {
-  readonly user: string;
   readonly tarball: AsyncIterable<Uint8Array>;
   /** Asked once the tarball has been read, since in npm's request it may come after. */
   claim(): Claim;
@@ -21,33 +25,78 @@ export interface Receipt {
   readonly outcome: PublishOutcome;
 }
 
-/** Takes a tarball from a request to the catalog. */
+type PublisherServices = Pick<Services, "accounts" | "audit" | "blobs" | "catalog" | "limits" | "upstream">;
+
+/** The server's own routes are under `/-/`, and browsers and crawlers ask any server for the other two. */
+const SERVER_PATHS = ["-", "favicon.ico", "robots.txt"];
+
+/** Takes one caller's tarball from a request to the catalog. */
 export class Publisher {
-  constructor(
-    private readonly catalog: Catalog,
-    private readonly blobs: BlobStore,
-    private readonly limits: Limits,
+  private constructor(
+    private readonly services: PublisherServices,
+    private readonly caller: Caller,
   ) {}
+
+  /** Refuses all that can be refused before the request's body is read. */
+  static async open(services: PublisherServices, caller: Caller, name: string): Promise<Publisher> {
+    const writer = await Writer.of(services, caller, BundleIdentifier.of(name).packageName);
+    const rights = await services.catalog.rightsTo(name);
+    writer.check(rights, "write");
+    if (!rights) await checkNewName(services, name, caller.isAdmin || writer.inReservedScope);
+    return new Publisher(services, caller);
+  }
 
   /** Resolves once the version is durable. */
   async publish(upload: Upload): Promise<Receipt> {
-    const staged = await this.blobs.stage(upload.tarball);
+    const { blobs, catalog, limits } = this.services;
+    const staged = await blobs.stage(upload.tarball);
     try {
       const claim = upload.claim();
       const id = `${claim.name}@${claim.version}`;
-      const archive = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits: this.limits });
+      const archive = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits });
       checkClaim(id, claim, archive);
       checkPublishable(archive.manifest);
-      const publication = publicationOf(archive, claim.tags, upload.user);
-      await this.catalog.checkConflict(publication);
+      // An upload can take minutes, in which the scope may have been reserved.
+      const writer = await Writer.of(this.services, this.caller, claim.name);
+      const publication = publicationOf(archive, writer.user);
+      await catalog.checkVersion(claim.name, publication);
 
       // The blob goes first. A crash between the two leaves a blob that no row names, and never the reverse.
       await staged.commit(archive.integrity);
-      return { id, integrity: archive.integrity, outcome: await this.catalog.publish(publication) };
+      const outcome = await catalog.write(claim.name, async (draft) => {
+        writer.check(draft.before, "write");
+        if (!draft.before) {
+          await draft.create(writer.user);
+          if (asksForRestriction(claim, archive.manifest)) await writer.restrict(draft);
+        }
+        await writer.record(draft, "publish", id, `${archive.integrity} as ${claim.tags.join(", ")}`);
+        return draft.publish(publication, claim.tags);
+      });
+      return { id, integrity: archive.integrity, outcome };
     } finally {
       await staged.release();
     }
   }
+}
+
+async function checkNewName({ catalog, upstream }: PublisherServices, name: string, mayShadow: boolean): Promise<void> {
+  if (SERVER_PATHS.includes(name.toLowerCase())) {
+    throw new RookeryError("INVALID_IDENTIFIER", `${name} cannot be a bundle's name: it is a path of the server`);
+  }
+  await catalog.checkName(name);
+  if (!mayShadow && (await upstream?.has(name))) {
+    throw new RookeryError(
+      "FORBIDDEN",
+      `The upstream registry has ${name}, so only an administrator may take the name`,
+      {
+        hint: "Publishing it here would hide the upstream's from every user. Choose another name, or use a scope.",
+      },
+    );
+  }
+}
+
+function asksForRestriction({ access }: Claim, { json: { publishConfig } }: Manifest): boolean {
+  return (access ?? (isJsonObject(publishConfig) ? publishConfig.access : undefined)) === "restricted";
 }
 
 /** Clients install a tarball without comparing it to its metadata, so the two must be made to agree here. */
@@ -67,19 +116,19 @@ function checkClaim(id: string, claim: Claim, { manifest, integrity, shasum }: A
   }
 }
 
-function publicationOf(archive: ArchiveSummary, tags: readonly string[], publisher: string): Publication {
+function publicationOf(archive: ArchiveSummary, publisher: string): Publication {
   const { manifest, integrity, shasum, packedBytes, unpackedBytes, files, readme } = archive;
+  const { deprecated } = manifest.json;
   return {
-    name: manifest.name,
     version: manifest.version,
     manifest: JSON.stringify(listedManifest(archive)),
+    deprecated: typeof deprecated === "string" ? deprecated : undefined,
     files: files.length,
     integrity,
     shasum,
     packedBytes,
     unpackedBytes,
     readme,
-    tags,
     publisher,
   };
 }

@@ -1,0 +1,36 @@
+// Who may do what to a bundle. `scopeGroup` is the group that the bundle's scope is reserved for, if any.
+import { type Caller, tokenCovers } from "./accounts/caller.js";
+import type { BundleRights } from "./catalog/records.js";
+
+export function mayRead(caller: Caller, bundle: BundleRights): boolean {
+  if (!bundle.restricted) return true;
+  if (!tokenCovers(caller, bundle.name)) return false;
+  return caller.isAdmin || owns(caller, bundle) || [...bundle.grants.keys()].some((group) => caller.groups.has(group));
+}
+
+/** To publish, tag, deprecate and unpublish. */
+export function mayWrite(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
+  if (mayManage(caller, bundle, scopeGroup)) return true;
+  const granted = [...caller.groups].some((group) => bundle.grants.get(group) === "read-write");
+  return granted && tokenWrites(caller, bundle.name);
+}
+
+/** To change owners, access and grants. In a reserved scope, an owner who leaves the group loses this too. */
+export function mayManage(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
+  return (
+    mayCreate(caller, bundle.name, scopeGroup) && (caller.isAdmin || scopeGroup !== undefined || owns(caller, bundle))
+  );
+}
+
+/** To take a free name. */
+export function mayCreate(caller: Caller, name: string, scopeGroup?: string): boolean {
+  return tokenWrites(caller, name) && (caller.isAdmin || scopeGroup === undefined || caller.groups.has(scopeGroup));
+}
+
+export function tokenWrites(caller: Caller, name: string): boolean {
+  return caller.user !== undefined && !caller.readOnly && tokenCovers(caller, name);
+}
+
+function owns({ user }: Caller, { owners }: BundleRights): boolean {
+  return owners.some(({ name }) => name === user);
+}

@@ -1,0 +1,38 @@
+// What the catalog refuses whoever asks. Each check runs early, to spare an upload, and again in the transaction.
+import { sql } from "kysely";
+import { RookeryError } from "../../bundle/errors.js";
+import type { VersionContent } from "./records.js";
+import type { Database } from "./schema.js";
+
+/** Two such names would share a folder on macOS and Windows, and one could pass for the other. */
+export async function checkLetterCase(database: Database, name: string): Promise<void> {
+  const twin = await database
+    .selectFrom("bundles")
+    .select("name")
+    .where(sql<string>`lower(name)`, "=", name.toLowerCase())
+    .executeTakeFirst();
+  if (twin && twin.name !== name) {
+    throw new RookeryError("CONFLICT", `The name ${name} differs only in letter case from one that is taken`);
+  }
+}
+
+/** What has become of this very tarball. Throws if another one has, or ever had, its version. */
+export async function stateOf(
+  database: Database,
+  name: string,
+  { version, integrity }: VersionContent,
+): Promise<"new" | "published" | "unpublished"> {
+  const existing = await database
+    .selectFrom("versions")
+    .select(["integrity", "unpublished_at"])
+    .where("name", "=", name)
+    .where("version", "=", version)
+    .executeTakeFirst();
+  if (!existing) return "new";
+  const state = existing.unpublished_at === null ? "published" : "unpublished";
+  if (existing.integrity === integrity) return state;
+  const past = state === "published" ? "is already published" : "was once published";
+  throw new RookeryError("VERSION_CONFLICT", `${name}@${version} ${past}, with other content`, {
+    hint: "A version never changes. Publish this as a new one.",
+  });
+}

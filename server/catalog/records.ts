@@ -1,0 +1,54 @@
+/** What never changes about a version. */
+export interface VersionContent {
+  readonly version: string;
+  readonly integrity: string;
+  readonly shasum: string;
+  readonly packedBytes: number;
+  readonly unpackedBytes: number;
+  readonly files: number;
+  /** As JSON text, which is smaller than its objects and of a known size. */
+  readonly manifest: string;
+}
+
+export interface VersionRecord extends VersionContent {
+  readonly publishedAt: string;
+  readonly publishedBy?: string | undefined;
+  readonly deprecated?: string | undefined;
+}
+
+export interface Owner {
+  readonly name: string;
+  readonly email: string;
+}
+
+export type Permission = "read-only" | "read-write";
+
+/** Who has a say in a bundle. */
+export interface BundleRights {
+  readonly name: string;
+  readonly owners: readonly Owner[];
+  /** Whether only its owners and the groups with a grant may know of it. */
+  readonly restricted: boolean;
+  /** By group. */
+  readonly grants: ReadonlyMap<string, Permission>;
+}
+
+/** All that the catalog holds on a name, as of one revision. */
+export interface BundleRecord extends BundleRights {
+  readonly origin: "local" | "upstream";
+  readonly revision: number;
+  readonly createdAt: string;
+  readonly modifiedAt: string;
+  /** In the order of publishing. Empty once all are unpublished. */
+  readonly versions: ReadonlyMap<string, VersionRecord>;
+  /** Has `latest` whenever there is a version. */
+  readonly tags: ReadonlyMap<string, string>;
+  /** That of the `latest` version. */
+  readonly readme: string | undefined;
+}
+
+export interface Publication extends VersionContent {
+  readonly readme: string | undefined;
+  readonly deprecated: string | undefined;
+  readonly publisher: string;
+}

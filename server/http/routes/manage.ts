@@ -1,0 +1,155 @@
+// The routes of npm's dist-tag, unpublish, owner and access commands.
+import { z } from "zod";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isPackageName } from "../../../bundle/identifier.js";
+import { mayRead } from "../../access.js";
+import type { BundleRecord, BundleRights, Permission } from "../../catalog/records.js";
+import { tarballPrefix } from "../../metadata/documents.js";
+import { envelopeLimit } from "../../publish/body.js";
+import { Access } from "../../publish/claim.js";
+import { Editor } from "../../publish/editor.js";
+import type { Services } from "../../services.js";
+import { readJson } from "../body.js";
+import { NAME } from "../paths.js";
+import type { Exchange, Route } from "../route.js";
+
+const packagePath = (rest: string): RegExp => new RegExp(`^/-/package/${NAME}/${rest}$`, "i");
+const revisionPath = (rest: string): RegExp => new RegExp(`^/(?!-/)${NAME}${rest}/-rev/(?<revision>[^/]+)$`, "i");
+const TAG_PATH = packagePath("dist-tags/(?<tag>[^/]+)");
+const TARBALL_REVISION_PATH = revisionPath("/-/(?<file>[^/]+)\\.tgz");
+/** A team is a group of that name. Groups belong to no scope, so that part is not looked at. */
+const TEAM_PATH = "/-/team/:scope/:group/package";
+
+const MOST_OWNERS = 256;
+const Revised = z.union([
+  z.object({ versions: z.record(z.string(), z.unknown()) }),
+  z.object({ maintainers: z.array(z.object({ name: z.string() })).max(MOST_OWNERS) }),
+]);
+const AccessChange = z.object({ access: Access });
+const Revocation = z.object({ package: z.string() });
+const Grant = Revocation.extend({ permissions: z.enum(["read-only", "read-write"]) });
+
+export function manageRoutes(services: Services): Route[] {
+  return [...queries(services), ...changes(services)];
+}
+
+function queries({ bundles, catalog }: Services): Route[] {
+  function query(name: string, path: Route["path"], answer: (exchange: Exchange) => Promise<object>): Route {
+    async function handle(exchange: Exchange): Promise<void> {
+      exchange.response.setHeader("Cache-Control", "private, no-cache").json(await answer(exchange));
+    }
+    return { name, method: "get", path, gate: "read", handle };
+  }
+
+  async function find({ params: { name = "" }, caller }: Exchange): Promise<BundleRecord> {
+    const bundle = isPackageName(name) ? await bundles.find(name, caller) : undefined;
+    if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
+    return bundle;
+  }
+
+  /** The bundles that the caller may see and that have a permission, with it. */
+  async function list(
+    { caller }: Exchange,
+    permissionIn: (bundle: BundleRights) => Permission | undefined,
+  ): Promise<object> {
+    const visible = (await catalog.list()).filter((bundle) => mayRead(caller, bundle));
+    return Object.fromEntries(visible.map((bundle) => [bundle.name, permissionIn(bundle)]));
+  }
+
+  /** npm asks for a user as it does for a scope. */
+  function listHeld(exchange: Exchange): Promise<object> {
+    const holder = (exchange.params.holder ?? "").replace(/^@/, "");
+    return list(exchange, ({ name, owners }) =>
+      name.startsWith(`@${holder}/`) || owners.some((owner) => owner.name === holder) ? "read-write" : undefined,
+    );
+  }
+
+  return [
+    query("tags", packagePath("dist-tags"), async (exchange) => Object.fromEntries((await find(exchange)).tags)),
+    query("visibility", packagePath("visibility"), async (exchange) => ({
+      public: !(await find(exchange)).restricted,
+    })),
+    query("collaborators", packagePath("collaborators"), async (exchange) => collaboratorsOf(await find(exchange))),
+    query("scope-bundles", "/-/org/:holder/package", listHeld),
+    query("user-bundles", "/-/user/:holder/package", listHeld),
+    query("group-bundles", TEAM_PATH, (exchange) =>
+      list(exchange, ({ grants }) => grants.get(exchange.params.group ?? "")),
+    ),
+  ];
+}
+
+function collaboratorsOf({ owners, grants }: BundleRights): Record<string, Permission> {
+  return Object.fromEntries([
+    ...owners.map(({ name }) => [name, "read-write"] as const),
+    ...[...grants].map(([group, permission]) => [`group:${group}`, permission] as const),
+  ]);
+}
+
+function changes(services: Services): Route[] {
+  function change(name: string, method: Route["method"], path: Route["path"], apply: Route["handle"]): Route {
+    async function handle(exchange: Exchange): Promise<void> {
+      await apply(exchange);
+      exchange.response.json({ ok: true });
+    }
+    return { name, method, path, gate: "write", handle };
+  }
+
+  const open = ({ caller, params }: Exchange, name = params.name ?? ""): Promise<Editor> =>
+    Editor.open(services, caller, name);
+
+  async function setTag(exchange: Exchange): Promise<void> {
+    const editor = await open(exchange);
+    await editor.setTag(exchange.params.tag ?? "", await readJson(exchange, z.string()));
+  }
+
+  async function removeTag(exchange: Exchange): Promise<void> {
+    await (await open(exchange)).removeTag(exchange.params.tag ?? "");
+  }
+
+  /** A document with versions unpublishes those that it lacks. One without sets the owners. */
+  async function revise(exchange: Exchange): Promise<void> {
+    const { revision = "" } = exchange.params;
+    const editor = await open(exchange);
+    const document = await readJson(exchange, Revised, envelopeLimit(services.limits));
+    if ("versions" in document) return editor.unpublish((kept) => !Object.hasOwn(document.versions, kept), revision);
+    const users = document.maintainers.map(({ name }) => name);
+    // Yarn 1 reads the abbreviated document, which has no `_rev`.
+    return editor.setOwners(users, revision === "undefined" ? undefined : revision);
+  }
+
+  async function unpublishAll(exchange: Exchange): Promise<void> {
+    await (await open(exchange)).unpublish(() => true, exchange.params.revision ?? "");
+  }
+
+  /** npm asks for this once the version is gone, so there is seldom anything left to do. */
+  async function unpublishTarball(exchange: Exchange): Promise<void> {
+    const { name = "", file, revision = "" } = exchange.params;
+    await (await open(exchange)).unpublish((version) => tarballPrefix(name) + version === file, revision);
+  }
+
+  async function setAccess(exchange: Exchange): Promise<void> {
+    const editor = await open(exchange);
+    await editor.setAccess((await readJson(exchange, AccessChange)).access);
+  }
+
+  async function grant(exchange: Exchange): Promise<void> {
+    const { package: name, permissions } = await readJson(exchange, Grant);
+    await (await open(exchange, name)).grant(exchange.params.group ?? "", permissions);
+  }
+
+  async function revoke(exchange: Exchange): Promise<void> {
+    const { package: name } = await readJson(exchange, Revocation);
+    await (await open(exchange, name)).revoke(exchange.params.group ?? "");
+  }
+
+  return [
+    change("set-tag", "put", TAG_PATH, setTag),
+    change("remove-tag", "delete", TAG_PATH, removeTag),
+    change("set-access", "post", packagePath("access"), setAccess),
+    change("grant", "put", TEAM_PATH, grant),
+    change("revoke", "delete", TEAM_PATH, revoke),
+    change("revise", "put", revisionPath(""), revise),
+    change("unpublish", "delete", revisionPath(""), unpublishAll),
+    change("unpublish-tarball", "delete", TARBALL_REVISION_PATH, unpublishTarball),
+  ];
+}

@@ -1,0 +1,65 @@
+import type { Limits } from "../../../bundle/limits.js";
+import { PublishBody, tarballTooLarge } from "../../publish/body.js";
+import { readClaim, readUploadClaim } from "../../publish/claim.js";
+import { readDeprecation } from "../../publish/deprecation.js";
+import { Editor } from "../../publish/editor.js";
+import { Publisher, type Receipt } from "../../publish/publisher.js";
+import type { Services } from "../../services.js";
+import { acceptBody } from "../body.js";
+import { BUNDLE_PATH, NAME } from "../paths.js";
+import type { Exchange, Route } from "../route.js";
+
+const UPLOAD_PATH = new RegExp(`^/-/rookery/v1/bundles/${NAME}/(?<version>[^/]+)$`, "i");
+
+export function publishRoutes(services: Services): Route[] {
+  const { limits } = services;
+
+  /** npm's request, which deprecates if it has no tarball. */
+  async function publish(exchange: Exchange): Promise<void> {
+    const { name = "" } = exchange.params;
+    const publisher = await Publisher.open(services, exchange.caller, name);
+    PublishBody.checkLength(announcedBytes(exchange), limits);
+    const body = new PublishBody(acceptBody(exchange), limits);
+    const tarball = await body.findTarball();
+    if (tarball) {
+      acknowledge(exchange, await publisher.publish({ tarball, claim: () => readClaim(name, body.envelope()) }));
+      return;
+    }
+    const { messages, revision } = readDeprecation(body.envelope());
+    const editor = await Editor.open(services, exchange.caller, name);
+    await editor.deprecate(messages, revision);
+    exchange.response.json({ ok: true });
+  }
+
+  /** Our own, whose body is the tarball. */
+  async function upload(exchange: Exchange): Promise<void> {
+    const { name = "", version = "" } = exchange.params;
+    const publisher = await Publisher.open(services, exchange.caller, name);
+    const claim = readUploadClaim(name, version, exchange.request.query);
+    if (announcedBytes(exchange) > limits.packedBytes) throw tarballTooLarge(limits);
+    const tarball = withinLimit(acceptBody(exchange), limits);
+    acknowledge(exchange, await publisher.publish({ tarball, claim: () => claim }));
+  }
+
+  return [
+    { name: "upload", method: "put", path: UPLOAD_PATH, gate: "write", handle: upload },
+    { name: "publish", method: "put", path: BUNDLE_PATH, gate: "write", handle: publish },
+  ];
+}
+
+function announcedBytes({ request }: Exchange): number {
+  return Number(request.headers["content-length"] ?? 0);
+}
+
+async function* withinLimit(body: AsyncIterable<Buffer>, limits: Limits): AsyncGenerator<Buffer> {
+  let bytes = 0;
+  for await (const chunk of body) {
+    bytes += chunk.length;
+    if (bytes > limits.packedBytes) throw tarballTooLarge(limits);
+    yield chunk;
+  }
+}
+
+function acknowledge({ response }: Exchange, { id, integrity, outcome }: Receipt): void {
+  response.status(outcome === "created" ? 201 : 200).json({ ok: true, id, integrity });
+}

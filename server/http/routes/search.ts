@@ -1,0 +1,43 @@
+import { z } from "zod";
+import type { JsonObject } from "../../../bundle/json.js";
+import { mayRead } from "../../access.js";
+import type { SearchHit } from "../../catalog/search.js";
+import { parseRequest } from "../../publish/claim.js";
+import type { Services } from "../../services.js";
+import type { Exchange, Route } from "../route.js";
+
+const LONGEST_TEXT = 256;
+const LARGEST_PAGE = 250;
+
+const Count = z.coerce.number().int().nonnegative();
+const Query = z.object({
+  text: z.string().default(""),
+  from: Count.default(0),
+  size: Count.default(20),
+});
+
+export function searchRoutes({ catalog }: Services): Route[] {
+  async function search({ request, response, caller }: Exchange): Promise<void> {
+    const { text, from, size } = parseRequest(Query, request.query);
+    const { total, hits } = await catalog.search({
+      text: text.slice(0, LONGEST_TEXT),
+      from,
+      size: Math.min(size, LARGEST_PAGE),
+      mayRead: (bundle) => mayRead(caller, bundle),
+    });
+    const objects = hits.map((hit) => ({ package: describe(hit) }));
+    response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });
+  }
+
+  return [{ name: "search", method: "get", path: "/-/v1/search", gate: "read", handle: search }];
+}
+
+function describe({ publishedAt, publishedBy, owners, ...summary }: SearchHit): JsonObject {
+  return {
+    ...summary,
+    date: publishedAt,
+    publisher: { username: publishedBy },
+    maintainers: owners.map(({ name, email }) => ({ username: name, email })),
+    links: {},
+  };
+}

@@ -1,0 +1,141 @@
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
+import { normalizeVersion } from "../../bundle/version.js";
+import type { Caller } from "../accounts/caller.js";
+import type { BundleDraft } from "../catalog/draft.js";
+import type { BundleRecord, Permission } from "../catalog/records.js";
+import type { Services } from "../services.js";
+import { checkTag } from "./claim.js";
+import { type Right, Writer } from "./writer.js";
+
+type EditorServices = Pick<Services, "accounts" | "audit" | "catalog">;
+
+/** One caller's changes to a published bundle. A `revision` is the `_rev` of the document that the client had read. */
+export class Editor {
+  private constructor(
+    private readonly services: EditorServices,
+    private readonly writer: Writer,
+  ) {}
+
+  /** Refuses a caller who may not write the bundle, so that the request's body need not be read. */
+  static async open(services: EditorServices, caller: Caller, name: string): Promise<Editor> {
+    const writer = await Writer.of(services, caller, BundleIdentifier.of(name).packageName);
+    writer.check((await services.catalog.rightsTo(name)) ?? notPublished(name), "write");
+    return new Editor(services, writer);
+  }
+
+  setTag(tag: string, written: string): Promise<void> {
+    return this.#edit("write", async (draft, bundle) => {
+      const version = versionIn(bundle, written);
+      await draft.setTag(checkTag(tag), version);
+      await this.writer.record(draft, "tag.set", `${bundle.name}@${version}`, tag);
+    });
+  }
+
+  removeTag(tag: string): Promise<void> {
+    return this.#edit("write", async (draft, { name, tags }) => {
+      if (tag === "latest") throw new RookeryError("INVALID_REQUEST", "The tag latest can be moved, but not removed");
+      if (!tags.has(tag)) throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no tag ${quote(tag)}`);
+      await draft.removeTag(tag);
+      await this.writer.record(draft, "tag.remove", name, tag);
+    });
+  }
+
+  /** Takes messages by version. An empty one lifts a deprecation. */
+  deprecate(messages: ReadonlyMap<string, string>, revision: string | undefined): Promise<void> {
+    return this.#edit("write", async (draft, bundle) => {
+      const changes = [...messages].filter(
+        ([version, text]) => text !== (bundle.versions.get(version)?.deprecated ?? ""),
+      );
+      // A retry finds its own work done, under a newer revision.
+      if (changes.length > 0 && revision !== undefined) checkRevision(bundle, revision);
+      for (const [written, message] of changes) {
+        const version = versionIn(bundle, written);
+        await draft.deprecate(version, message);
+        await this.writer.record(draft, message ? "deprecate" : "undeprecate", `${bundle.name}@${version}`, message);
+      }
+    });
+  }
+
+  /** Unpublishes the versions that `isDropped` picks. With none to pick, as in a retry, it succeeds. */
+  unpublish(isDropped: (version: string) => boolean, revision: string): Promise<void> {
+    return this.#edit("write", async (draft, bundle) => {
+      const dropped = [...bundle.versions.values()].filter(({ version }) => isDropped(version));
+      if (dropped.length === 0) return;
+      checkRevision(bundle, revision);
+      await draft.unpublish(dropped.map(({ version }) => version));
+      for (const { version, integrity } of dropped) {
+        await this.writer.record(draft, "unpublish", `${bundle.name}@${version}`, integrity);
+      }
+    });
+  }
+
+  /** A client with no revision has not seen the owners either, so it can only add to them. */
+  async setOwners(users: readonly string[], revision: string | undefined): Promise<void> {
+    const known = new Set<string>();
+    for (const user of users) if (await this.services.accounts.findUser(user)) known.add(user);
+    await this.#edit("manage", async (draft, bundle) => {
+      if (revision !== undefined) checkRevision(bundle, revision);
+      const current = bundle.owners.map(({ name }) => name);
+      const unknown = users.find((user) => !known.has(user) && !current.includes(user));
+      if (unknown !== undefined) throw new RookeryError("INVALID_REQUEST", `There is no user ${quote(unknown)}`);
+      const owners = [...new Set(revision === undefined ? [...current, ...users] : users)];
+      if (!owners.some((owner) => known.has(owner))) {
+        throw new RookeryError("INVALID_REQUEST", `${bundle.name} must keep at least one owner`);
+      }
+      await draft.setOwners(owners);
+      await this.writer.record(draft, "owners.set", bundle.name, owners.join(", "));
+    });
+  }
+
+  setAccess(access: "public" | "restricted"): Promise<void> {
+    return this.#edit("manage", async (draft, { name }) => {
+      await (access === "restricted" ? this.writer.restrict(draft) : draft.setAccess(access));
+      await this.writer.record(draft, "access.set", name, access);
+    });
+  }
+
+  async grant(group: string, permission: Permission): Promise<void> {
+    if (!(await this.services.accounts.hasGroup(group))) {
+      throw new RookeryError("INVALID_REQUEST", `There is no group ${quote(group)}`);
+    }
+    await this.#edit("manage", async (draft, { name }) => {
+      await draft.setGrant(group, permission);
+      await this.writer.record(draft, "access.grant", name, `${group} ${permission}`);
+    });
+  }
+
+  revoke(group: string): Promise<void> {
+    return this.#edit("manage", async (draft, { name, grants }) => {
+      if (!grants.has(group)) return;
+      await draft.setGrant(group, undefined);
+      await this.writer.record(draft, "access.revoke", name, group);
+    });
+  }
+
+  #edit(right: Right, edit: (draft: BundleDraft, bundle: BundleRecord) => Promise<void>): Promise<void> {
+    return this.services.catalog.write(this.writer.name, (draft) => {
+      const bundle = draft.before ?? notPublished(draft.name);
+      this.writer.check(bundle, right);
+      return edit(draft, bundle);
+    });
+  }
+}
+
+/** Not a 404, which npm's unpublish takes for success. */
+function notPublished(name: string): never {
+  throw new RookeryError("FORBIDDEN", `${name} cannot be changed: it is not published on this server`);
+}
+
+function checkRevision({ name, revision }: BundleRecord, seen: string): void {
+  if (seen === String(revision)) return;
+  throw new RookeryError("CONFLICT", `${name} has changed since it was read as revision ${quote(seen)}`, {
+    hint: "Run the command again.",
+  });
+}
+
+function versionIn({ name, versions }: BundleRecord, written: string): string {
+  const version = normalizeVersion(written);
+  if (version !== undefined && versions.has(version)) return version;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no version ${quote(written)}`);
+}

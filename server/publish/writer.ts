@@ -1,0 +1,58 @@
+import { RookeryError } from "../../bundle/errors.js";
+import { mayCreate, mayManage, mayWrite, tokenWrites } from "../access.js";
+import type { Caller } from "../accounts/caller.js";
+import type { BundleDraft } from "../catalog/draft.js";
+import type { BundleRights } from "../catalog/records.js";
+import type { Services } from "../services.js";
+
+export type Right = "write" | "manage";
+
+/** A caller who sets out to change one bundle. */
+export class Writer {
+  private constructor(
+    private readonly services: Pick<Services, "audit">,
+    private readonly caller: Caller,
+    readonly user: string,
+    readonly name: string,
+    private readonly scopeGroup: string | undefined,
+  ) {}
+
+  /** Call it before a transaction begins: the embedded database has only the one connection. */
+  static async of(services: Pick<Services, "accounts" | "audit">, caller: Caller, name: string): Promise<Writer> {
+    if (caller.user === undefined) throw new RookeryError("UNAUTHORIZED", `Changing ${name} needs a token`);
+    if (!tokenWrites(caller, name)) {
+      const cause = caller.readOnly ? "is read-only" : "is limited to other names";
+      throw new RookeryError("FORBIDDEN", `This token may not change ${name}: it ${cause}`);
+    }
+    const scope = name.startsWith("@") ? name.slice(0, name.indexOf("/")).toLowerCase() : undefined;
+    const scopeGroup = scope === undefined ? undefined : await services.accounts.groupOfScope(scope);
+    return new Writer(services, caller, caller.user, name, scopeGroup);
+  }
+
+  get inReservedScope(): boolean {
+    return this.scopeGroup !== undefined;
+  }
+
+  /** Throws unless the caller has this right to the bundle or, if there is none, may take its name. */
+  check(bundle: BundleRights | undefined, right: Right): void {
+    const { caller, user, name, scopeGroup } = this;
+    const may = right === "write" ? mayWrite : mayManage;
+    if (bundle ? may(caller, bundle, scopeGroup) : mayCreate(caller, name, scopeGroup)) return;
+    const cause = this.inReservedScope ? "its scope is reserved for a group" : "it belongs to others";
+    throw new RookeryError("FORBIDDEN", `${user} may not change ${name}: ${cause}`, {
+      hint: this.inReservedScope ? "An administrator can add you to the group." : "An owner can run `npm owner add`.",
+    });
+  }
+
+  /** Restricts the bundle. The group of its scope gets a grant, so that those who write it still see it. */
+  async restrict(draft: BundleDraft): Promise<void> {
+    await draft.setAccess("restricted");
+    const group = this.scopeGroup;
+    if (group !== undefined && !draft.before?.grants.has(group)) await draft.setGrant(group, "read-only");
+  }
+
+  /** Adds to the audit log, in the transaction of the change. */
+  async record(draft: BundleDraft, action: string, subject: string, detail: string): Promise<void> {
+    await this.services.audit.record({ user: this.user, action, subject, detail }, draft.transaction);
+  }
+}
