@@ -1,0 +1,139 @@
+import { once } from "node:events";
+import { createServer, request } from "node:http";
+import type { AddressInfo } from "node:net";
+import { buffer } from "node:stream/consumers";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { RookeryError } from "../../bundle/errors.js";
+import { COMPACT_METADATA } from "../../bundle/media-types.js";
+import { type CompactDocument, ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
+import { temporaryFolder } from "../support/bundles.js";
+import { openIn } from "../support/repository.js";
+import { startTestServer, type TestServer } from "../support/server.js";
+
+const ROUTE = "/-/rookery/v1/resolve";
+const ASKED = `POST ${ROUTE}`;
+
+async function startWithChain(): Promise<TestServer> {
+  const server = await startTestServer();
+  await server.publish({ name: "leaf", version: "1.0.0" });
+  await server.publish({ name: "leaf", version: "1.1.0" });
+  await server.publish({ name: "@acme/mid", version: "1.0.0", dependencies: { leaf: "^1" } });
+  const optionalDependencies = { gone: "*" };
+  await server.publish({ name: "top", version: "1.0.0", dependencies: { "@acme/mid": "^1" }, optionalDependencies });
+  await server.publish({ name: "other", version: "1.0.0" });
+  return server;
+}
+
+async function ask({ url }: TestServer, question: unknown): Promise<{ status: number; body: unknown }> {
+  const headers = { "content-type": "application/json" };
+  const response = await fetch(url + ROUTE, { method: "POST", headers, body: JSON.stringify(question) });
+  return { status: response.status, body: await response.json() };
+}
+
+/** Records what passes to a server. It can hide whose server that is, or answer in its resolver's place. */
+async function startRelay(server: TestServer) {
+  const relay = { url: "", seen: [] as string[], posted: "", isDisguised: false, garbage: "" };
+  const listener = createServer((incoming, outgoing) => {
+    void buffer(incoming).then((body) => {
+      const { method = "", url = "", headers } = incoming;
+      relay.seen.push(`${method} ${url}`);
+      relay.posted += body.toString();
+      if (url === ROUTE && relay.garbage) return outgoing.end(relay.garbage);
+      return request(server.url + url, { method, headers }, (reply) => {
+        if (relay.isDisguised) delete reply.headers["rookery-api"];
+        reply.pipe(outgoing.writeHead(reply.statusCode ?? 500, reply.headers));
+      }).end(body);
+    });
+  });
+  await once(listener.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => listener.close().closeAllConnections());
+  relay.url = `http://127.0.0.1:${(listener.address() as AddressInfo).port}`;
+  return relay;
+}
+
+describe("the resolve route", () => {
+  it("answers with the graph and its metadata, or with the reason why there is none", async () => {
+    const server = await startWithChain();
+    const leaf = await fetch(`${server.url}/leaf`, { headers: { accept: COMPACT_METADATA } });
+    expect(await ask(server, { root: "top", prefer: "oldest" })).toMatchObject({
+      status: 200,
+      body: {
+        root: "top@1.0.0",
+        nodes: { "leaf@1.0.0": { storage: "server" } },
+        metadata: { gone: null, leaf: { document: await leaf.json() } },
+      },
+    });
+    expect(await ask(server, { root: { dependencies: { leaf: "^2" } } })).toMatchObject({
+      status: 422,
+      body: { code: "UNSATISFIABLE", proof: expect.arrayContaining([expect.anything()]) as unknown },
+    });
+    expect(await ask(server, { root: "top", timeoutMs: 0 })).toMatchObject({ body: { code: "RESOLUTION_LIMIT" } });
+    expect(await ask(server, { root: ["gone"] })).toMatchObject({ status: 404, body: { code: "BUNDLE_NOT_FOUND" } });
+    for (const bad of [{}, { root: 1 }, { root: "../x" }, { root: "top", overrides: { leaf: 1 } }]) {
+      expect(await ask(server, bad)).toMatchObject({ status: 400 });
+    }
+  });
+});
+
+describe("the client", () => {
+  it("resolves cold in one request, and keeps the metadata", async () => {
+    const relay = await startRelay(await startWithChain());
+    const cwd = temporaryFolder();
+    const open = (offline = false) => openIn(cwd, [{ type: "server", url: relay.url, offline }]);
+    await (await open()).resolve("other");
+    expect(relay.seen.splice(0)).toEqual(["GET /other", ASKED]);
+
+    const manifest = { dependencies: { top: "^1" }, scripts: { deploy: "secret" } };
+    const cold = (await (await open()).resolve(manifest)).toJSON();
+    expect(relay.seen.splice(0)).toEqual([ASKED]);
+    expect(relay.posted).not.toContain("secret");
+    expect(Object.keys(cold.nodes)).toContain("leaf@1.1.0");
+
+    expect((await (await open(true)).resolve(manifest)).toJSON()).toEqual(cold);
+    expect((await (await open()).resolve(manifest)).toJSON()).toEqual(cold);
+    expect(relay.seen.sort()).toEqual(["GET /@acme%2Fmid", "GET /gone", "GET /leaf", "GET /top"]);
+  });
+
+  it("does without the service where it must not ask, or gets no usable answer", async () => {
+    const relay = await startRelay(await startWithChain());
+    const asks = async (settings = {}, options = {}): Promise<boolean> => {
+      const repository = await openIn(temporaryFolder(), [{ type: "server", url: relay.url, ...settings }]);
+      expect((await repository.resolve("top", options)).nodes.size).toBe(3);
+      return relay.seen.splice(0).includes(ASKED);
+    };
+    expect(await asks({}, { logger: {} })).toBe(false);
+    expect(await asks({}, { unaided: true })).toBe(false);
+    for (relay.garbage of ["<html>", '{"metadata":{"leaf":{"document":7}}}']) expect(await asks()).toBe(true);
+    relay.isDisguised = true;
+    expect(await asks()).toBe(false);
+  });
+});
+
+describe("the service", () => {
+  /** Each name depends on a longer one, without end. */
+  function endless(name: string): Promise<CompactDocument> {
+    const version = { dependencies: { [`${name}x`]: "*" }, dist: { shasum: "0".repeat(40) } };
+    return Promise.resolve({ body: Buffer.from(JSON.stringify({ versions: { "1.0.0": version } })), etag: '"1"' });
+  }
+
+  function start(limits: Partial<ServiceLimits>) {
+    const service = new ResolverService(limits);
+    onTestFinished(() => service.close());
+    return (read: (name: string) => Promise<CompactDocument>) =>
+      service.resolve({ request: { root: "x" }, base: "http://127.0.0.1", read });
+  }
+
+  it("stops at its limits, and passes on an outage", async () => {
+    const resolve = start({ names: 5, concurrent: 1 });
+    const first = resolve(endless);
+    await expect(resolve(endless)).rejects.toMatchObject({ code: "TOO_MANY_REQUESTS" });
+    expect(await first).toMatchObject({ refusal: { error: expect.stringContaining("more than 5 names") as unknown } });
+    const outage = new RookeryError("SERVER_UNAVAILABLE", "The upstream is down");
+    await expect(resolve(() => Promise.reject(outage))).rejects.toBe(outage);
+  });
+
+  it("gives up on metadata that never comes", async () => {
+    const answer = await start({ totalMs: 1 })(() => new Promise(() => undefined));
+    expect(answer).toMatchObject({ refusal: { code: "RESOLUTION_LIMIT" } });
+  });
+});
