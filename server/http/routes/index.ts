@@ -6,10 +6,10 @@ import { auditRoutes } from "./audit.js";
 import { keyRoutes } from "./keys.js";
 import { manageRoutes } from "./manage.js";
 import { publishRoutes } from "./publish.js";
-import { readRoutes } from "./read.js";
 import { resolveRoutes } from "./resolve.js";
 import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
+import { readRoutesExplainingWithheld } from "./withheld.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
 const GROUPS: readonly ((services: Services) => Route[])[] = [
@@ -22,7 +22,7 @@ const GROUPS: readonly ((services: Services) => Route[])[] = [
   resolveRoutes,
   manageRoutes,
   publishRoutes,
-  readRoutes,
+  readRoutesExplainingWithheld,
 ];
 
 export function allRoutes(services: Services): Route[] {
