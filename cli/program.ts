@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import { rookeryVersion } from "../bundle/platform.js";
 import { addAddCommand } from "./commands/add.js";
+import { addAdminCommand } from "./commands/admin.js";
 import { addConfigCommand } from "./commands/config.js";
 import { addInfoCommand } from "./commands/info.js";
 import { addInspectCommand } from "./commands/inspect.js";
@@ -47,6 +48,7 @@ addRunCommand(program);
 addStoreCommand(program);
 addConfigCommand(program);
 addServeCommand(program);
+addAdminCommand(program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";

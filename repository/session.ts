@@ -37,7 +37,7 @@ export async function logOut(configuration: Configuration): Promise<Session & { 
   return { server: server.url.href, file: saved.file, revoked };
 }
 
-function firstServerOf({ storages }: Configuration): ServerSettings {
+export function firstServerOf({ storages }: Configuration): ServerSettings {
   const serversIn = (list: StorageList): ServerSettings[] =>
     list.flatMap((entry) => ("type" in entry ? (entry.type === "server" ? [entry] : []) : serversIn(entry)));
   const servers = serversIn(storages);
@@ -47,7 +47,7 @@ function firstServerOf({ storages }: Configuration): ServerSettings {
   return server;
 }
 
-async function withClient<Result>(
+export async function withClient<Result>(
   server: ServerSettings,
   work: (http: HttpClient) => Promise<Result>,
 ): Promise<Result> {

@@ -36,7 +36,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
       throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong. Only an administrator can add users");
     }
     const { token } = await accounts.tokens.create(user, user, {}, "login");
-    exchange.response.status(201).set("Cache-Control", "no-store").json({ ok: true, token });
+    exchange.response.status(201).json({ ok: true, token });
   }
 
   /** On a 404 clients go on to ask for a password. */
@@ -53,7 +53,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
   }
 
   function whoami({ caller, response }: Exchange): void {
-    response.set("Cache-Control", "no-store").json({ username: caller.user });
+    response.json({ username: caller.user });
   }
 
   async function showUser({ params: { user = "" }, response }: Exchange): Promise<void> {
@@ -72,13 +72,12 @@ export function accountRoutes({ accounts }: Services): Route[] {
       throw new RookeryError("UNAUTHORIZED", `Making a token needs the password of ${user}, and that is not it`);
     }
     const made = await accounts.tokens.create(user, user, terms, "created");
-    response.set("Cache-Control", "no-store");
     response.status(201).json({ ...npmToken(made), token: made.token });
   }
 
   async function listTokens({ caller, response }: Exchange): Promise<void> {
     const objects = (await accounts.tokens.list(userOf(caller))).map(npmToken);
-    response.set("Cache-Control", "no-store").json({ objects, total: objects.length, urls: {} });
+    response.json({ objects, total: objects.length, urls: {} });
   }
 
   async function revokeToken({ caller, params: { token = "" }, response }: Exchange): Promise<void> {

@@ -84,7 +84,6 @@ export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }
 function route(name: string, method: Route["method"], path: string, action: Action): Route {
   async function handle(exchange: Exchange): Promise<void> {
     const body = (await action(userOf(exchange.caller), exchange)) ?? { ok: true };
-    exchange.response.set("Cache-Control", "no-store");
     exchange.response.status(method === "post" ? 201 : 200).json(body);
   }
   return { name: `admin-${name}`, method, path: `/-/rookery/v1/admin/${path}`, gate: "admin", handle };

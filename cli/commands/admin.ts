@@ -1,0 +1,196 @@
+import { type Command, Option } from "commander";
+import type { Administration, Row } from "../../repository/administration.js";
+import { type ClientOptions, clientCommand } from "../client-options.js";
+import { print, printJson, printNote } from "../output.js";
+import { formatTable } from "../table.js";
+
+interface PasswordOptions extends ClientOptions {
+  readonly passwordStdin?: boolean;
+  readonly generatePassword?: boolean;
+}
+
+interface UserOptions extends PasswordOptions {
+  readonly email?: string;
+  readonly admin?: boolean;
+}
+
+interface TokenOptions extends ClientOptions {
+  readonly label?: string;
+  readonly readOnly?: boolean;
+  readonly only?: readonly string[];
+  readonly expires?: string;
+}
+
+type ListOptions = ClientOptions & Partial<Record<"user" | "subject" | "before" | "limit", string>>;
+
+export function addAdminCommand(program: Command): void {
+  const admin = program
+    .command("admin")
+    .description("manage a server's accounts and keys; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
+  addUserCommands(admin.command("user").description("manage users"));
+  addGroupCommands(admin.command("group").description("manage groups and their members"));
+  addScopeCommands(admin.command("scope").description("reserve scopes for groups"));
+  addTokenCommands(admin.command("token").description("manage the tokens of every user"));
+  addKeyCommands(admin.command("key").description("manage the keys that sign versions"));
+  clientCommand(admin, "audit")
+    .description("list the server's writes, the newest first")
+    .option("--user <name>", "only this user's")
+    .option("--subject <name>", "only those to this bundle, user, group or scope")
+    .option("--before <number>", "only those before this entry")
+    .option("--limit <count>", "how many to list (default: 100)")
+    .action(list("audit", ["number", "time", "user", "action", "subject", "detail"]));
+}
+
+function addUserCommands(user: Command): void {
+  withPasswordOptions(clientCommand(user, "add <name>"))
+    .description("add a user")
+    .option("--email <address>", "shown beside the user's name on their bundles")
+    .option("--admin", "make the user an administrator")
+    .action(async (name: string, options: UserOptions) => {
+      const { email, admin } = options;
+      const server = await open(options);
+      const { password, isGenerated } = await choosePassword(options);
+      await server.change("post", ["users"], { name, email, admin, password });
+      reportPassword(options, `Added the user ${name}`, name, isGenerated ? password : undefined);
+    });
+  withPasswordOptions(clientCommand(user, "password <name>"))
+    .description("set a user's password, and end their logins")
+    .action(async (name: string, options: PasswordOptions) => {
+      const server = await open(options);
+      const { password, isGenerated } = await choosePassword(options);
+      await server.change("put", ["users", name, "password"], { password });
+      reportPassword(options, `Set the password of ${name}`, name, isGenerated ? password : undefined);
+    });
+  clientCommand(user, "list")
+    .description("list the users")
+    .action(list("users", ["name", "email", "admin", "groups"]));
+  clientCommand(user, "remove <name>")
+    .description("remove a user and their tokens; the name cannot be used again")
+    .action((name: string, options: ClientOptions) => change(options, `Removed ${name}`, "delete", ["users", name]));
+}
+
+function addGroupCommands(group: Command): void {
+  clientCommand(group, "add <group>")
+    .description("add a group")
+    .action((name: string, options: ClientOptions) => change(options, `Added ${name}`, "post", ["groups"], { name }));
+  clientCommand(group, "list")
+    .description("list the groups")
+    .action(list("groups", ["name", "members"]));
+  clientCommand(group, "remove <group>")
+    .description("remove a group; the name cannot be used again")
+    .action((name: string, options: ClientOptions) => change(options, `Removed ${name}`, "delete", ["groups", name]));
+  clientCommand(group, "join <group> <user>")
+    .description("put a user in a group")
+    .action((name: string, user: string, options: ClientOptions) =>
+      change(options, `${user} is in ${name}`, "put", ["groups", name, "members", user]),
+    );
+  clientCommand(group, "leave <group> <user>")
+    .description("take a user out of a group")
+    .action((name: string, user: string, options: ClientOptions) =>
+      change(options, `${user} has left ${name}`, "delete", ["groups", name, "members", user]),
+    );
+}
+
+function addScopeCommands(scope: Command): void {
+  clientCommand(scope, "reserve <scope> <group>")
+    .description("keep a scope for a group, and never ask the upstream for it")
+    .action((name: string, group: string, options: ClientOptions) =>
+      change(options, `Reserved ${name} for ${group}`, "put", ["scopes", name], { group }),
+    );
+  clientCommand(scope, "release <scope>")
+    .description("end a reservation")
+    .action((name: string, options: ClientOptions) => change(options, `Released ${name}`, "delete", ["scopes", name]));
+  clientCommand(scope, "list")
+    .description("list the reserved scopes")
+    .action(list("scopes", ["scope", "group"]));
+}
+
+function addTokenCommands(token: Command): void {
+  clientCommand(token, "create <user>")
+    .description("make a token for a user, and print it this once")
+    .option("--label <text>", "what the token is for")
+    .option("--read-only", "let it change nothing")
+    .option("--only <name>", "limit it to a bundle or a @scope; may be repeated", append)
+    .option("--expires <duration>", "end it after a time, such as 90d or 12h")
+    .action(createToken);
+  clientCommand(token, "list")
+    .description("list tokens by their keys")
+    .option("--user <name>", "only this user's")
+    .action(list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires"]));
+  clientCommand(token, "revoke <key>")
+    .description("end a token at once")
+    .action((key: string, options: ClientOptions) => change(options, "Revoked the token", "delete", ["tokens", key]));
+}
+
+function addKeyCommands(key: Command): void {
+  clientCommand(key, "list")
+    .description("list the public keys, the current one first")
+    .action(list("keys", ["keyid", "expires", "key"]));
+  clientCommand(key, "rotate")
+    .description("retire the current key, and sign with a new one")
+    .action(async (options: ClientOptions) => {
+      const answer = await (await open(options)).change("post", ["keys", "rotate"]);
+      report(options, answer, `The server now signs with ${String(answer.keyid)}`);
+    });
+}
+
+async function createToken(user: string, options: TokenOptions): Promise<void> {
+  const { label, readOnly, only: limitedTo, expires: value } = options;
+  const { duration } = await import("../../storage/configuration/kinds.js");
+  const expiresInSeconds =
+    value === undefined
+      ? undefined
+      : duration.read({ key: "--expires", value, origin: "command line", base: "" }) / 1000;
+  const server = await open(options);
+  const made = await server.change("post", ["tokens"], { user, label, readOnly, limitedTo, expiresInSeconds });
+  if (!options.json) printNote(`The token with the key ${String(made.key)}, which is shown only this once:`);
+  report(options, made, String(made.token));
+}
+
+function withPasswordOptions(command: Command): Command {
+  const generate = new Option("--generate-password", "make up a password and print it (default without a terminal)");
+  return command
+    .option("--password-stdin", "read the password from the first line of standard input")
+    .addOption(generate.conflicts("passwordStdin"));
+}
+
+async function choosePassword({ passwordStdin, generatePassword }: PasswordOptions) {
+  if (generatePassword || !(passwordStdin || process.stdin.isTTY)) {
+    const { randomBytes } = await import("node:crypto");
+    return { password: randomBytes(16).toString("hex"), isGenerated: true };
+  }
+  const { ask } = await import("../questions.js");
+  const [password] = await ask([{ prompt: "Password", isSecret: true }]);
+  return { password, isGenerated: false };
+}
+
+function reportPassword(options: ClientOptions, done: string, name: string, password: string | undefined): void {
+  const text = password === undefined ? done : `${done}. The password, which is shown only this once: ${password}`;
+  report(options, { name, password }, text);
+}
+
+function list(path: string, columns: readonly string[]): (options: ListOptions) => Promise<void> {
+  return async (options) => {
+    const { user, subject, before, limit } = options;
+    const rows = await (await open(options)).list([path], { user, subject, before, limit });
+    report(options, rows, formatTable(columns, rows));
+  };
+}
+
+async function change(options: ClientOptions, done: string, ...request: Parameters<Administration["change"]>) {
+  report(options, await (await open(options)).change(...request), done);
+}
+
+function report({ json }: ClientOptions, result: Row | Row[], text: string): void {
+  if (json) printJson(result);
+  else print(text);
+}
+
+async function open({ server, offline, parameter: parameters }: ClientOptions): Promise<Administration> {
+  const { Administration } = await import("../../repository/administration.js");
+  return Administration.open({ server, offline, parameters });
+}
+
+function append(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
