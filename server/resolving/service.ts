@@ -134,11 +134,17 @@ export class ResolverService {
     const { names, metadataBytes } = this.#limits;
     const job = this.#jobs.get(id);
     if (!job || job.excess !== undefined) return;
-    if (++job.names > names) return this.#stop(id, `looks up more than ${names} names`);
+    if (++job.names > names) {
+      this.#stop(id, `looks up more than ${names} names`);
+      return;
+    }
     try {
       const document = await job.read(name);
       job.bytes += document?.body.length ?? 0;
-      if (job.bytes > metadataBytes) return this.#stop(id, `reads more than ${metadataBytes} bytes of metadata`);
+      if (job.bytes > metadataBytes) {
+        this.#stop(id, `reads more than ${metadataBytes} bytes of metadata`);
+        return;
+      }
       job.documents.set(name, document);
       this.#send({ job: id, kind: "document", name, body: document?.body });
     } catch (error) {

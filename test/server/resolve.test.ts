@@ -1,12 +1,14 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer, request } from "node:http";
 import type { AddressInfo } from "node:net";
+import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { COMPACT_METADATA } from "../../bundle/media-types.js";
 import { type CompactDocument, ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
-import { temporaryFolder } from "../support/bundles.js";
+import { bundleTarball, temporaryFolder } from "../support/bundles.js";
 import { openIn } from "../support/repository.js";
 import { startTestServer, type TestServer } from "../support/server.js";
 
@@ -24,11 +26,13 @@ async function startWithChain(): Promise<TestServer> {
   return server;
 }
 
-async function ask({ url }: TestServer, question: unknown): Promise<{ status: number; body: unknown }> {
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(url + ROUTE, { method: "POST", headers, body: JSON.stringify(question) });
+async function post(url: string, json: unknown, token?: string): Promise<{ status: number; body: unknown }> {
+  const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
+  const response = await fetch(url, { method: "POST", headers, body: JSON.stringify(json) });
   return { status: response.status, body: await response.json() };
 }
+
+const ask = ({ url }: TestServer, question: unknown, token?: string) => post(url + ROUTE, question, token);
 
 /** Records what passes to a server. It can hide whose server that is, or answer in its resolver's place. */
 async function startRelay(server: TestServer) {
@@ -72,6 +76,12 @@ describe("the resolve route", () => {
     for (const bad of [{}, { root: 1 }, { root: "../x" }, { root: "top", overrides: { leaf: 1 } }]) {
       expect(await ask(server, bad)).toMatchObject({ status: 400 });
     }
+
+    await post(`${server.url}/-/package/@acme%2fmid/access`, { access: "restricted" }, server.token);
+    expect(await ask(server, { root: "top" }, server.token)).toMatchObject({ status: 200 });
+    expect(await ask(server, { root: "top" })).toMatchObject({ status: 422 });
+    const hidden = await ask(server, { root: { optionalDependencies: { "@acme/mid": "*" } } });
+    expect(hidden.body).toHaveProperty("metadata", { "@acme/mid": null });
   });
 });
 
@@ -103,6 +113,14 @@ describe("the client", () => {
     };
     expect(await asks({}, { logger: {} })).toBe(false);
     expect(await asks({}, { unaided: true })).toBe(false);
+    const cwd = temporaryFolder();
+    writeFileSync(join(cwd, "own.tgz"), bundleTarball({ name: "own", version: "1.0.0" }));
+    const layered = await openIn(cwd, [
+      { type: "params", bundles: ["own.tgz"] },
+      { type: "server", url: relay.url },
+    ]);
+    await layered.resolve(["own", "other"]);
+    expect(relay.seen.splice(0)).not.toContain(ASKED);
     for (relay.garbage of ["<html>", '{"metadata":{"leaf":{"document":7}}}']) expect(await asks()).toBe(true);
     relay.isDisguised = true;
     expect(await asks()).toBe(false);
