@@ -31,7 +31,7 @@ export class Administration {
     });
   }
 
-  list(path: readonly string[], filter: Readonly<Record<string, string | undefined>> = {}): Promise<Row[]> {
+  async list(path: readonly string[], filter: Readonly<Record<string, string | undefined>> = {}): Promise<Row[]> {
     const target = this.#target(path);
     for (const [name, value] of Object.entries(filter)) {
       if (value !== undefined) target.url.searchParams.set(name, value);
@@ -39,7 +39,7 @@ export class Administration {
     return withClient(this.server, (http) => http.get(target, {}, (reply) => readAnswer(reply, z.array(ROW))));
   }
 
-  change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<Row> {
+  async change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<Row> {
     const target = this.#target(path);
     const read = (reply: Reply): Promise<Row> => readAnswer(reply, ROW);
     return withClient(this.server, (http) => {
