@@ -24,13 +24,13 @@ export function addServeCommand(program: Command): void {
 function optionOf(key: SettingKey, { kind, argument, help, repeats }: Setting): Option {
   if (argument === undefined) return new Option(flagOf(key), help);
   const option = new Option(`${flagOf(key)} <${argument}>`, repeats ? `${help ?? ""}; may be repeated` : help);
-  return option.argParser((value, earlier: string[] | undefined) => {
+  return option.argParser((value, earlier: string | string[] | undefined) => {
     try {
       kind.read({ key, value, origin: "flags", base: process.cwd() });
     } catch (error) {
       throw new InvalidArgumentError(messageOf(error));
     }
-    return repeats ? [...(earlier ?? []), value] : value;
+    return repeats ? [earlier ?? [], value].flat() : value;
   });
 }
 

@@ -11,11 +11,14 @@ test.each(["SIGINT", "SIGTERM"] as const)("says where it listens, and stops clea
   const url = await server.listening();
   expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
   expect((await fetch(`${url}/-/ping`)).status).toBe(200);
-  expect(await server.stop(signal)).toEqual({
-    status: 0,
-    stdout: `Rookery is listening on ${url}\n`,
-    stderr: expect.stringMatching(/^[^\n]+: rookery_\S+\n$/),
-  });
+  const { stderr, ...ended } = await server.stop(signal);
+  expect(ended).toEqual({ status: 0, stdout: `Rookery is listening on ${url}\n` });
+  const logged = stderr
+    .replace(/^The .+: rookery_\S+\n/m, "")
+    .trim()
+    .split("\n");
+  expect(logged.map((line) => JSON.parse(line).msg)).toEqual(["listening", "request", "stopping"]);
+  expect(stderr.match(/rookery_\S{40}/g)).toHaveLength(1);
   expect(existsSync(join(home, "server/catalog.db"))).toBe(true);
 });
 

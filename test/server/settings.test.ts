@@ -1,0 +1,42 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { readSettings } from "../../server/settings/settings.js";
+import { environmentSource, fileSource, objectSource } from "../../server/settings/sources.js";
+import { SETTING_KEYS, variableOf } from "../../server/settings/table.js";
+import { readConfiguration } from "../../storage/configuration/configuration.js";
+import { temporaryFolder } from "../support/bundles.js";
+
+const FILE = `// The team's server\r\n{ "data": "state", "port": 1, "private": true, "limits": { "files": 5, "rangeDepth": 2 }, }`;
+
+test.each(["utf8", "utf16le"] as const)("flags outrank variables, and those a file saved as %s", (encoding) => {
+  const folder = temporaryFolder();
+  writeFileSync(join(folder, "server.json"), `\ufeff${FILE}`, encoding);
+  const env = { ROOKERY_PORT: "2", ROOKERY_HOST: "", ROOKERY_PRIVATE: "no", ROOKERY_TRUST_PROXY: "::1, 10.0.0.0/8" };
+  const flags = objectSource({ port: "3", limits: ["files=7"] }, "flags");
+  expect(readSettings([flags, environmentSource(env), fileSource(join(folder, "server.json"))])).toMatchObject({
+    data: join(folder, "state"),
+    port: 3,
+    host: "127.0.0.1",
+    private: false,
+    trustProxy: ["::1", "10.0.0.0/8"],
+    limits: { files: 7, rangeDepth: 2 },
+  });
+});
+
+test.each([
+  ['{ "privat": true }', 'There is no setting "privat"'],
+  ['{ "data": "d", "upstreamMinimumAge": "soon" }', "upstreamMinimumAge must be a duration"],
+  ['{ "data": "d", "tlsKey": "key.pem" }', "TLS needs both"],
+  ["[]", "must hold a JSON object"],
+])("refuses the file %s", (text, message) => {
+  const path = join(temporaryFolder({ "server.json": text }), "server.json");
+  expect(() => readSettings([fileSource(path)])).toThrow(message);
+});
+
+test("the client takes none of the server's variables for a slip", async () => {
+  const home = temporaryFolder();
+  const variables = [...SETTING_KEYS.map(variableOf), "ROOKERY_CONFIG"].map((name) => [name, "1"]);
+  const env = { HOME: home, ...Object.fromEntries(variables) };
+  await expect(readConfiguration({ home, cwd: home, storages: [{ type: "local" }] }, env)).resolves.toBeDefined();
+});
