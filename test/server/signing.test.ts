@@ -59,7 +59,7 @@ test("our client and pacote accept the signatures of published and upstream vers
     );
     const manifest = await loadPacote().manifest(claim.id, {
       ...options,
-      [`${server.url.slice(5)}:_keys`]: keys,
+      [`${server.url.slice(5)}/:_keys`]: keys,
     });
     expect(manifest._signatures).toHaveLength(1);
   }

@@ -10,7 +10,8 @@ export function readRoutesExplainingWithheld(services: Services): Route[] {
   const routes = readRoutes(services);
   if (!upstream) return routes;
   const checkWithheld = async ({ params, caller }: Exchange): Promise<void> => {
-    const { name = "", file, version = file?.slice(tarballPrefix(name).length) } = params;
+    const { name = "", file } = params;
+    const version = file?.slice(tarballPrefix(name).length) ?? params.version;
     if (version === undefined || (await bundles.find(name, caller))?.origin !== "upstream") return;
     await upstream.checkWithheld(name, version);
   };
