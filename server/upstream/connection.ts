@@ -1,8 +1,7 @@
-import { unescape } from "node:querystring";
 import type { Readable } from "node:stream";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
-import { httpUrl, metadataPath, tarballPath } from "../../storage/server/address.js";
+import { metadataPath, tarballPath } from "../../storage/server/address.js";
 import { download } from "../../storage/server/download.js";
 import { HttpClient, jsonUpload, type Target } from "../../storage/server/http-client.js";
 import { readRefusal } from "../../storage/server/refusal.js";
@@ -26,11 +25,10 @@ export class UpstreamConnection {
   /** For requests whose failure leaves something to answer with. */
   readonly #once = new HttpClient({ timeoutMs: TIMEOUT_MS, retries: 0 });
 
-  constructor(address: string | URL, token: string | undefined) {
-    this.#registry = registryAt(String(address), token);
+  constructor(address: string, token: string | undefined) {
+    this.#registry = { url: new URL(address), authorization: token && `Bearer ${token}` };
   }
 
-  /** Without credentials. */
   get address(): string {
     return this.#registry.url.href;
   }
@@ -72,14 +70,4 @@ export class UpstreamConnection {
 export function unavailable(subject: string, cause: unknown): RookeryError {
   const message = `${subject} is not cached, and the upstream did not supply it. ${messageOf(cause)}`;
   return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later.", cause });
-}
-
-function registryAt(address: string, token: string | undefined): Registry {
-  const written = httpUrl(address.trim());
-  // The address is not repeated, since it may hold a password.
-  if (!written) throw new RookeryError("INVALID_CONFIGURATION", "The upstream must be an http:// or https:// address");
-  const { origin, pathname, username, password } = written;
-  const basic = username && `Basic ${Buffer.from(unescape(`${username}:${password}`)).toString("base64")}`;
-  const authorization = token ? `Bearer ${token}` : basic || undefined;
-  return { url: new URL(origin + pathname.replace(/\/?$/, "/")), authorization };
 }

@@ -11,7 +11,8 @@ import { Policy } from "./policy.js";
 import { Tarballs } from "./tarballs.js";
 
 export interface UpstreamSettings {
-  readonly url: string | URL;
+  /** It ends in a slash. */
+  readonly url: string;
   readonly token?: string | undefined;
   /** A version that was published more recently is withheld. */
   readonly minimumAgeMs?: number | undefined;
