@@ -28,6 +28,8 @@ test("the metadata is the tarball's manifest, tidied, whatever the request says"
   expect((await readPackument(server.url, lint.name)).versions["1.0.0"]).toEqual({
     ...lint,
     _id: "acme.lint@1.0.0",
+    _npmUser: { name: "admin", email: "" },
+    maintainers: [{ name: "admin", email: "" }],
     dependencies: { a: ">=1" },
     bundleDependencies: ["a"],
     directories: old.directories,
