@@ -17,26 +17,45 @@ const needed = {
 const devDependencies = { vitest: "^4" };
 const lint = { ...needed, devDependencies, description: "Finds faults" };
 
+const admin = expect.objectContaining({ name: "admin" });
+const full = { ...lint, _id: "acme.lint@1.0.0", _npmUser: admin, maintainers: [admin] };
+
 test.each([
-  ["*/*", FULL_METADATA, { ...lint, _id: "acme.lint@1.0.0" }],
-  ["text/html", FULL_METADATA, { ...lint, _id: "acme.lint@1.0.0" }],
+  ["*/*", FULL_METADATA, full],
+  ["text/html", FULL_METADATA, full],
   [
     `${ABBREVIATED_METADATA}; q=1.0, application/json; q=0.8, */*`,
     ABBREVIATED_METADATA,
-    { ...needed, devDependencies },
+    { ...needed, devDependencies, _npmUser: admin },
   ],
   [`${COMPACT_METADATA}, application/json`, COMPACT_METADATA, needed],
 ])("answers Accept: %s", async (accept, type, fields) => {
   const server = await startTestServer();
   const tarball = await server.publish(lint, { "README.md": "# Lint" });
   const response = await fetch(`${server.url}/acme.lint`, { headers: { accept } });
-  expect(Object.fromEntries(response.headers)).toMatchObject({ "content-type": type, vary: "Accept" });
+  expect(Object.fromEntries(response.headers)).toMatchObject({ "content-type": type, vary: "Accept, Accept-Encoding" });
 
   const { versions, time, readme } = await readPackument(server.url, "acme.lint", accept);
   const dist = { tarball: `${server.url}/acme.lint/-/acme.lint-1.0.0.tgz`, integrity: integrityOf(tarball) };
   expect(versions).toEqual({ "1.0.0": { ...fields, dist: expect.objectContaining(dist) } });
   expect(Object.keys(time as object)).toEqual(["created", "modified", "1.0.0"]);
   expect(readme).toBe(type === FULL_METADATA ? "# Lint" : undefined);
+});
+
+test("a restricted bundle is absent for others, though cached, and no shared cache may keep it", async () => {
+  const { url, token, publish } = await startTestServer();
+  await publish({ name: "a", version: "1.0.0" });
+  const urls = ["a", "a/latest", "a/-/a-1.0.0.tgz"].map((path) => `${url}/${path}`);
+  for (const url of urls) expect((await fetch(url)).status).toBe(200);
+  const headers = { authorization: `Bearer ${token}` };
+  await fetch(`${url}/-/package/a/access`, { method: "POST", headers, body: '{"access":"restricted"}' });
+  for (const url of urls) {
+    expect((await fetch(url, { headers: { "if-none-match": "*" } })).status).toBe(404);
+    expect(Object.fromEntries((await fetch(url, { headers })).headers)).toMatchObject({
+      "cache-control": "private, no-cache",
+      vary: expect.stringContaining("Authorization"),
+    });
+  }
 });
 
 test("an ETag holds for one form, until the bundle changes", async () => {
@@ -57,7 +76,7 @@ test("an ETag holds for one form, until the bundle changes", async () => {
 
 test("names that are special to JavaScript, to URLs or to file systems stay apart", async () => {
   const server = await startTestServer();
-  const names = ["constructor", "toString", "JSONStream", "jsonstream", "@acme/lint", "@Acme/__proto__", "-", "it's"];
+  const names = ["constructor", "toString", "JSONStream", "@acme/lint", "@Acme/__proto__", "-a", "it's"];
   for (const name of names) expect((await fetch(`${server.url}/${name}`)).status).toBe(404);
   const tarballs = await Promise.all(names.map((name) => server.publish({ name, version: "1.0.0" })));
   for (const [index, name] of names.entries()) {

@@ -27,9 +27,9 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
   function documentCaching(bundle: BundleRecord): Caching {
-    if (isConfidential(bundle))
-      return { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" };
-    return { "Cache-Control": REVALIDATE, Vary: "Accept, Accept-Encoding" };
+    return isConfidential(bundle)
+      ? { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" }
+      : { "Cache-Control": REVALIDATE, Vary: "Accept, Accept-Encoding" };
   }
 
   function tarballCaching(bundle: BundleRecord): Caching {
