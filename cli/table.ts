@@ -9,7 +9,8 @@ export function formatTable(columns: readonly string[], rows: readonly Readonly<
 }
 
 function formatCell(value: unknown): string {
+  if (value === undefined || value === null) return "-";
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) return value.map(formatCell).join(",") || "-";
-  return oneLine(typeof value === "string" ? value : (JSON.stringify(value ?? undefined) ?? "")) || "-";
+  return oneLine(typeof value === "string" ? value : JSON.stringify(value)) || "-";
 }

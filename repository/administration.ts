@@ -3,7 +3,7 @@ import { z } from "zod";
 import { type ErrorCode, RookeryError } from "../bundle/errors.js";
 import { readConfiguration } from "../storage/configuration/configuration.js";
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
-import { jsonUpload } from "../storage/server/http-client.js";
+import { jsonUpload, type Target } from "../storage/server/http-client.js";
 import { Outage } from "../storage/server/outage.js";
 import { readRefusal } from "../storage/server/refusal.js";
 import type { Reply } from "../storage/server/reply.js";
@@ -50,7 +50,7 @@ export class Administration {
     });
   }
 
-  #target(path: readonly string[]) {
+  #target(path: readonly string[]): Target {
     // A URL drops such a segment, and with `..` the one before it, which would leave another route.
     const lost = path.find((segment) => /^\.{0,2}$/.test(segment));
     if (lost !== undefined) throw new RookeryError("INVALID_REQUEST", `"${lost}" is not a name`);

@@ -21,6 +21,11 @@ interface TokenOptions extends ClientOptions {
   readonly expires?: string;
 }
 
+interface Choice {
+  readonly password: string;
+  readonly isGenerated: boolean;
+}
+
 type ListOptions = ClientOptions & Partial<Record<"user" | "subject" | "before" | "limit", string>>;
 
 export function addAdminCommand(program: Command): void {
@@ -154,7 +159,7 @@ function withPasswordOptions(command: Command): Command {
     .addOption(generate.conflicts("passwordStdin"));
 }
 
-async function choosePassword({ passwordStdin, generatePassword }: PasswordOptions) {
+async function choosePassword({ passwordStdin, generatePassword }: PasswordOptions): Promise<Choice> {
   if (generatePassword || !(passwordStdin || process.stdin.isTTY)) {
     const { randomBytes } = await import("node:crypto");
     return { password: randomBytes(16).toString("hex"), isGenerated: true };
@@ -177,7 +182,11 @@ function list(path: string, columns: readonly string[]): (options: ListOptions) 
   };
 }
 
-async function change(options: ClientOptions, done: string, ...request: Parameters<Administration["change"]>) {
+async function change(
+  options: ClientOptions,
+  done: string,
+  ...request: Parameters<Administration["change"]>
+): Promise<void> {
   report(options, await (await open(options)).change(...request), done);
 }
 

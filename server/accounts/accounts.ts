@@ -51,7 +51,8 @@ export class Accounts {
 
   /** Each call counts against the limit on failed logins, past which it throws `TooManyLogins`. */
   async checkPassword(user: string, password: string, address: string): Promise<boolean> {
-    const check = async () => matchesPassword(password, (await this.users.find(user))?.password_hash ?? undefined);
+    const check = async (): Promise<boolean> =>
+      matchesPassword(password, (await this.users.find(user))?.password_hash ?? undefined);
     try {
       return await this.#throttle.attempt(user, address, check);
     } catch (error) {
@@ -72,7 +73,8 @@ export class Accounts {
 
   /** The group that a scope, with or without its `@`, is reserved for. */
   async groupOfScope(scope: string): Promise<string | undefined> {
-    const load = async () => new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
+    const load = async (): Promise<Map<string, string>> =>
+      new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
     return (await remember(this.#scopes, "all", load)).get(normalizeScope(scope));
   }
 

@@ -1,5 +1,6 @@
+import type { SelectQueryBuilder } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
-import type { Database } from "../catalog/schema.js";
+import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite } from "./audit-log.js";
 import { checkAvailable, checkExists, isScope } from "./names.js";
 
@@ -110,6 +111,6 @@ export function normalizeScope(scope: string): string {
   return (scope.startsWith("@") ? scope : `@${scope}`).toLowerCase();
 }
 
-function reservations(database: Database) {
+function reservations(database: Database): SelectQueryBuilder<Tables, "reserved_scopes", Reservation> {
   return database.selectFrom("reserved_scopes").select(["scope", "group_name as group"]);
 }

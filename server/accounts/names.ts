@@ -30,6 +30,6 @@ export async function checkAvailable(database: Database, kind: Kind, name: strin
   throw new RookeryError("CONFLICT", `The ${kind} ${name} ${problem}`);
 }
 
-function findRow(database: Database, kind: Kind, name: string) {
+function findRow(database: Database, kind: Kind, name: string): Promise<{ removed_at: string | null } | undefined> {
   return database.selectFrom(TABLES[kind]).select("removed_at").where("name", "=", name).executeTakeFirst();
 }

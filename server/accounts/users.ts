@@ -1,5 +1,6 @@
+import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
-import type { Database } from "../catalog/schema.js";
+import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite } from "./audit-log.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword } from "./passwords.js";
@@ -27,7 +28,7 @@ export class Users {
     private readonly write: AuditedWrite,
   ) {}
 
-  find(name: string) {
+  find(name: string): Promise<Tables["users"] | undefined> {
     return current(this.database).where("name", "=", name).executeTakeFirst();
   }
 
@@ -77,6 +78,6 @@ export class Users {
   }
 }
 
-function current(database: Database) {
+function current(database: Database): SelectQueryBuilder<Tables, "users", Tables["users"]> {
   return database.selectFrom("users").selectAll().where("removed_at", "is", null);
 }

@@ -1,4 +1,4 @@
-import type { ColumnDefinitionBuilder } from "kysely";
+import type { ColumnBuilderCallback } from "kysely";
 import type { Database } from "../schema.js";
 
 /** The user who exists from the first start. */
@@ -42,10 +42,10 @@ export interface AccountTables {
   };
 }
 
-const required = (column: ColumnDefinitionBuilder) => column.notNull();
-const key = (column: ColumnDefinitionBuilder) => column.notNull().primaryKey();
-const user = (column: ColumnDefinitionBuilder) => column.notNull().references("users.name");
-const group = (column: ColumnDefinitionBuilder) => column.notNull().references("user_groups.name");
+const required: ColumnBuilderCallback = (column) => column.notNull();
+const key: ColumnBuilderCallback = (column) => column.notNull().primaryKey();
+const user: ColumnBuilderCallback = (column) => column.notNull().references("users.name");
+const group: ColumnBuilderCallback = (column) => column.notNull().references("user_groups.name");
 
 export async function createAccountTables(database: Database): Promise<void> {
   const { schema } = database;

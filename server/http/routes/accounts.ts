@@ -124,6 +124,6 @@ function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
 }
 
 /** npm shows the start of `token`, which is not kept, so the key stands in for it. */
-function npmToken({ key, label, readOnly, limitedTo, created, expires }: TokenInfo) {
+function npmToken({ key, label, readOnly, limitedTo, created, expires }: TokenInfo): object {
   return { key, token: key, name: label, readonly: readOnly, limitedTo, created, expires };
 }
