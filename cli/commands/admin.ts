@@ -165,7 +165,7 @@ async function choosePassword({ passwordStdin, generatePassword }: PasswordOptio
     return { password: randomBytes(16).toString("hex"), isGenerated: true };
   }
   const { ask } = await import("../questions.js");
-  const [password] = await ask([{ prompt: "Password", isSecret: true }]);
+  const [password = ""] = await ask([{ prompt: "Password", isSecret: true }]);
   return { password, isGenerated: false };
 }
 

@@ -34,7 +34,10 @@ const FILTER = z.object({
 });
 
 /** Gives the reply's body, or nothing for a plain success. `actor` is the administrator who asks. */
-type Action = (actor: string, exchange: Exchange) => unknown;
+type Action = (actor: string, exchange: Exchange & { params: PathNames }) => unknown;
+
+/** Each is empty in a route whose path lacks it. */
+type PathNames = Readonly<Record<"user" | "group" | "scope" | "token", string>>;
 
 export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }: Services): Route[] {
   const setPassword: Action = async (actor, exchange) => {
@@ -83,7 +86,8 @@ export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }
 
 function route(name: string, method: Route["method"], path: string, action: Action): Route {
   async function handle(exchange: Exchange): Promise<void> {
-    const body = (await action(userOf(exchange.caller), exchange)) ?? { ok: true };
+    const params = { user: "", group: "", scope: "", token: "", ...exchange.params };
+    const body = (await action(userOf(exchange.caller), { ...exchange, params })) ?? { ok: true };
     exchange.response.status(method === "post" ? 201 : 200).json(body);
   }
   return { name: `admin-${name}`, method, path: `/-/rookery/v1/admin/${path}`, gate: "admin", handle };
