@@ -10,12 +10,17 @@ export const ROOKERY = fileURLToPath(new URL("../../dist/cli/main.js", import.me
 /** Both Yarns name their command `yarn`, so only one of them gets a link in `.bin`. */
 const UNLINKED = { yarn1: "yarn/bin/yarn.js", yarn4: "@yarnpkg/cli-dist/bin/yarn.js" };
 
-/** The path of a peer's command. The peers are installed when one is first asked for. */
-export function peer(command) {
+/** Tests have npm settings of their own, which reach no registry, so their set-up calls this before they start. */
+export function installPeers() {
   const changedAt = (path) => statSync(join(PEERS, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
     execSync("npm ci --no-audit --no-fund", { cwd: PEERS, stdio: ["ignore", 2, 2] });
   }
+}
+
+/** The path of a peer's command. The peers are installed when one is first asked for. */
+export function peer(command) {
+  installPeers();
   return join(PEERS, "node_modules", UNLINKED[command] ?? `.bin/${command}`);
 }
 

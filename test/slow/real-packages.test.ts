@@ -1,6 +1,6 @@
 // Loads packages of this checkout's node_modules from a local storage, in a process that cannot see that folder.
 import { execFile } from "node:child_process";
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";

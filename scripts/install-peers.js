@@ -1,0 +1,3 @@
+import { installPeers } from "../bench/harness/peers.js";
+
+installPeers();
