@@ -9,7 +9,8 @@ import type { Loan, ResolveOptions } from "./options.js";
 import { Overrides, type OverrideSource } from "./overrides.js";
 import type { Preferences } from "./preferences.js";
 import { Bundle, type Release, ReleaseList } from "./release.js";
-import { highest, NOTHING, only } from "./solver/value-set.js";
+import { newestOf } from "./report/proof.js";
+import { NOTHING, only } from "./solver/value-set.js";
 
 /** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
 export type Root = string | readonly string[] | Manifest | JsonObject;
@@ -89,8 +90,7 @@ function asRoot(
 function listMatching({ name, range }: BundleSpec, list: ReleaseList | undefined): ReleaseList {
   if (!list) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   if (list.offeredFor({ ranges: [range] }) !== NOTHING) return list;
-  const { versions, all, prereleases } = list.index;
-  const newest = versions[highest(all & ~prereleases) ?? versions.length - 1];
+  const newest = newestOf(list);
   const where = list.listing.storage === undefined ? "" : ` in the storage ${list.listing.storage}`;
   throw new RookeryError("BUNDLE_NOT_FOUND", `No version of ${name}${where} matches ${range.text}`, {
     hint: newest && `The newest is ${newest}.`,
