@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import type { Caller } from "./caller.js";
@@ -10,8 +11,8 @@ import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
 import { Users } from "./users.js";
 
-/** A write here drops the caches at once. The lifetime is for writes by another process on the same database. */
-const CACHE_MS = 5000;
+/** Short, because a remembered password passes by the limit on failed logins. */
+const PASSWORD_CACHE_MS = 5000;
 const MOST_CACHED = 10_000;
 
 type CallerCache = LRUCache<string, Promise<Caller | undefined>>;
@@ -23,11 +24,15 @@ export class Accounts {
   readonly tokens: Tokens;
   readonly #throttle: LoginThrottle;
   // These hold promises: requests that arrive together share one check, and a write also drops a check under way.
-  readonly #byToken: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: CACHE_MS });
-  readonly #byPassword: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: CACHE_MS });
-  readonly #scopes = new LRUCache<"all", Promise<ReadonlyMap<string, string>>>({ max: 1, ttl: CACHE_MS });
+  readonly #byToken: CallerCache = new LRUCache({ max: MOST_CACHED });
+  readonly #byPassword: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: PASSWORD_CACHE_MS });
+  readonly #scopes = new LRUCache<"all", Promise<ReadonlyMap<string, string>>>({ max: 1 });
 
-  constructor(private readonly database: Database) {
+  constructor(
+    private readonly database: Database,
+    private readonly changes = new ChangeFeed(database),
+  ) {
+    changes.follow("accounts", () => this.#forget());
     const write: AuditedWrite = (event, change) =>
       this.#change(async (transaction) => {
         await change(transaction);
@@ -45,7 +50,7 @@ export class Accounts {
     if (scheme === undefined || credentials === undefined) return undefined;
     const caller = await (scheme.toLowerCase() === "basic"
       ? this.#basic(credentials, address)
-      : remember(this.#byToken, hashOf(credentials), () => this.#bearer(credentials)));
+      : remember(this.#byToken, hashOf(credentials), () => this.changes.load(() => this.#bearer(credentials))));
     return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
   }
 
@@ -75,7 +80,7 @@ export class Accounts {
   async groupOfScope(scope: string): Promise<string | undefined> {
     const load = async (): Promise<Map<string, string>> =>
       new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
-    return (await remember(this.#scopes, "all", load)).get(normalizeScope(scope));
+    return (await remember(this.#scopes, "all", () => this.changes.load(load))).get(normalizeScope(scope));
   }
 
   /** Makes `token` the first administrator's, in place of the one that was configured before. */
@@ -118,9 +123,21 @@ export class Accounts {
   }
 
   async #change<Result>(change: (transaction: Database) => Promise<Result>): Promise<Result> {
-    const result = await this.database.transaction().execute(change);
+    try {
+      return await this.database.transaction().execute(async (transaction) => {
+        const result = await change(transaction);
+        await recordChange(transaction, "accounts");
+        return result;
+      });
+    } finally {
+      // Also on failure: a commit that reports an error may have happened.
+      this.#forget();
+      this.changes.expire();
+    }
+  }
+
+  #forget(): void {
     for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
-    return result;
   }
 }
 

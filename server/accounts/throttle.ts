@@ -25,8 +25,14 @@ export class LoginThrottle {
     // People do type their password where the name belongs.
     const id = await this.#count({ user_name: createHash("sha256").update(user).digest("hex"), address });
     const passed = await check();
-    if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
+    if (passed) await this.#discount(id);
     return passed;
+  }
+
+  async #discount(id: string): Promise<void> {
+    await this.database
+      .transaction()
+      .execute((transaction) => transaction.deleteFrom("login_attempts").where("id", "=", id).execute());
   }
 
   #count(source: { user_name: string; address: string }): Promise<string> {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { RookeryError } from "../../bundle/errors.js";
 import { compareVersions, isPrerelease, newestRelease } from "../../bundle/version.js";
+import { recordChange } from "./changes.js";
 import { checkLetterCase, stateOf } from "./conflicts.js";
 import { readBundle, readTags } from "./reading.js";
 import type { BundleRecord, Permission, Publication } from "./records.js";
@@ -108,6 +109,7 @@ export class BundleDraft {
     if (!after || isDeepStrictEqual(after, before)) return;
     const stamp = { revision: this.#revision, modified_at: this.#now };
     await transaction.updateTable("bundles").set(stamp).where("name", "=", name).execute();
+    await recordChange(transaction, "bundle", name);
     if (after.tags.get("latest") !== before?.tags.get("latest")) await indexBundle(transaction, after);
   }
 

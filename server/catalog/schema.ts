@@ -4,21 +4,30 @@ import type { Kysely } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import { type AccountTables, createAccountTables } from "./tables/accounts.js";
 import { type BundleTables, createBundleTables } from "./tables/bundles.js";
+import { type ChangeTables, createChangeTables } from "./tables/changes.js";
 import { createSearchTables, type SearchTables } from "./tables/search.js";
 import { createSigningTables, type SigningTables } from "./tables/signing.js";
 import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
 
-export interface Tables extends AccountTables, BundleTables, SearchTables, SigningTables, UpstreamTables {
+export interface Tables extends AccountTables, BundleTables, ChangeTables, SearchTables, SigningTables, UpstreamTables {
   migrations: { number: number; applied_at: string };
 }
 
 export type Database = Kysely<Tables>;
 
+export interface Opening {
+  /** Whether a place that holds no catalog is given one. If not, it is an error. */
+  readonly create: boolean;
+}
+
 /** A migration's number is its place here, from 1. Once released it never changes: add another. */
 const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
 
 /** Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. */
-export async function migrate(database: Database, origin: string): Promise<void> {
+export async function migrate(database: Database, origin: string, { create }: Opening): Promise<void> {
+  if (!create && !(await database.introspection.getTables()).some(({ name }) => name === "migrations")) {
+    throw noCatalog(origin);
+  }
   await database.transaction().execute(async (transaction) => {
     await transaction.schema
       .createTable("migrations")
@@ -41,8 +50,14 @@ export async function migrate(database: Database, origin: string): Promise<void>
   });
 }
 
+export function noCatalog(origin: string): RookeryError {
+  const hint = "Name the same data folder or database as the server does.";
+  return new RookeryError("DATA_UNUSABLE", `${origin} holds no catalog`, { hint });
+}
+
 async function createFirstTables(database: Database): Promise<void> {
   await createAccountTables(database);
+  await createChangeTables(database);
   await createSigningTables(database);
   await createUpstreamTables(database);
   await createBundleTables(database);

@@ -1,6 +1,7 @@
 // Signs as npm's registry does: ECDSA on P-256 with SHA-256, over `name@version:integrity`.
 import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject, sign } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 
 export interface Signature {
@@ -111,4 +112,5 @@ async function addKey(database: Database): Promise<void> {
       expires_at: null,
     })
     .execute();
+  await recordChange(database, "keys");
 }
