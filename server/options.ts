@@ -4,8 +4,16 @@ import type { Limits } from "../bundle/limits.js";
 type Duration = string | number;
 
 export interface ServerOptions {
-  /** The folder that holds all of the server's state. It is made if it is missing. */
-  readonly data: string;
+  /** The folder for the server's state, which is made if it is missing. Not needed with both `database` and `blobs`. */
+  readonly data?: string | undefined;
+  /** A `postgres://` URL, to keep the catalog there. */
+  readonly database?: string | URL | undefined;
+  /** `s3://bucket/prefix` or a folder, to keep the tarballs there. */
+  readonly blobs?: string | URL | undefined;
+  /** The S3 service, if it is not Amazon's. */
+  readonly s3Endpoint?: string | URL | undefined;
+  /** How many processes serve. By default 1, which is the calling one. */
+  readonly workers?: number | undefined;
   /** By default 0, which takes any free port. */
   readonly port?: number | undefined;
   /** By default 127.0.0.1, which no other machine can reach. */

@@ -2,17 +2,17 @@ import type { Limits } from "../bundle/limits.js";
 import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
 import { Catalog } from "./catalog/catalog.js";
-import { type DataFolder, openDataFolder } from "./data-folder.js";
 import type { Log } from "./log.js";
 import { Bundles } from "./metadata/bundles.js";
 import { Metrics } from "./metrics.js";
 import { ResolverService } from "./resolving/service.js";
 import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
+import { openState, type ServerState } from "./state.js";
 import { Upstream } from "./upstream/upstream.js";
 
 /** The parts of a running server, which its routes call. */
-export interface Services extends DataFolder {
+export interface Services extends ServerState {
   readonly catalog: Catalog;
   readonly accounts: Accounts;
   readonly audit: AuditLog;
@@ -27,7 +27,8 @@ export interface Services extends DataFolder {
 }
 
 export async function openServices(settings: Settings, log: Log): Promise<Services> {
-  const { database, blobs } = await openDataFolder(settings.data);
+  const state = await openState(settings);
+  const { database, blobs } = state;
   try {
     const { limits } = settings;
     const sources = {
@@ -38,8 +39,8 @@ export async function openServices(settings: Settings, log: Log): Promise<Servic
       upstream: settings.upstream && new Upstream(settings.upstream, { database, blobs, limits, log }),
     };
     return {
+      ...state,
       ...sources,
-      database,
       audit: new AuditLog(database),
       bundles: new Bundles(sources),
       resolver: new ResolverService(),
@@ -49,15 +50,16 @@ export async function openServices(settings: Settings, log: Log): Promise<Servic
       log,
     };
   } catch (error) {
-    await database.destroy();
+    await state.close();
     throw error;
   }
 }
 
-export async function closeServices({ resolver, upstream, database }: Services): Promise<void> {
+export async function closeServices(services: Services): Promise<void> {
+  const { resolver, upstream } = services;
   try {
     await Promise.all([resolver.close(), upstream?.close()]);
   } finally {
-    await database.destroy();
+    await services.close();
   }
 }

@@ -11,13 +11,13 @@ import {
 } from "kysely";
 import Libsql from "libsql";
 import { codeOf } from "../../bundle/errors.js";
-import { type Database, migrate, type Tables } from "./schema.js";
+import { type Database, migrate, type Opening, type Tables } from "./schema.js";
 
 const BUSY_TIMEOUT_MS = 10_000;
 const BUSY_PAUSE_MS = 20;
 
 /** Opens the SQLite file at `path`, with its schema up to date. A commit on it returns only once it is on disk. */
-export async function openEmbeddedDatabase(path: string): Promise<Database> {
+export async function openEmbeddedDatabase(path: string, opening: Opening = { create: true }): Promise<Database> {
   const connection = new Libsql(path);
   try {
     connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
@@ -25,7 +25,7 @@ export async function openEmbeddedDatabase(path: string): Promise<Database> {
     // `fullfsync` is for macOS, where a plain fsync leaves the data in the drive's cache.
     connection.exec("pragma synchronous = full; pragma fullfsync = on; pragma foreign_keys = on");
     const database = new Kysely<Tables>({ dialect: new LibsqlDialect(connection) });
-    await migrate(database, path);
+    await migrate(database, path, opening);
     return database;
   } catch (error) {
     connection.close();

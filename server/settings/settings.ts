@@ -4,13 +4,15 @@ import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { readTextIfPresent } from "../../storage/configuration/file.js";
 import { misconfigured } from "../../storage/configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
+import type { StateSettings } from "../state.js";
 import type { UpstreamSettings } from "../upstream/upstream.js";
+import { isBucket } from "./places.js";
 import type { Source } from "./sources.js";
 import { type SettingKey, SETTINGS, type ValueOf } from "./table.js";
 
 /** A server's settings, checked and with their defaults. */
-export interface Settings {
-  readonly data: string;
+export interface Settings extends StateSettings {
+  readonly workers: number;
   readonly port: number;
   readonly host: string;
   readonly private: boolean;
@@ -32,12 +34,7 @@ const SHUTDOWN_TIMEOUT_MS = 25_000;
 
 /** The first source that has a setting decides it. Each limit counts as a setting of its own. */
 export function readSettings(sources: readonly Source[]): Settings {
-  const all = <Key extends SettingKey>(key: Key): ValueOf<Key>[] =>
-    sources.flatMap((source) => source(key) ?? []).map((written) => SETTINGS[key].kind.read(written) as ValueOf<Key>);
-  const get = <Key extends SettingKey>(key: Key): ValueOf<Key> | undefined => all(key)[0];
-
-  const data = get("data");
-  if (data === undefined) throw misconfigured("The data folder must be named");
+  const get = <Key extends SettingKey>(key: Key): ValueOf<Key> | undefined => valuesOf(sources, key)[0];
   const url = get("upstream")?.href;
   const upstream = {
     token: get("upstreamToken"),
@@ -46,7 +43,8 @@ export function readSettings(sources: readonly Source[]): Settings {
     block: get("upstreamBlock"),
   };
   return {
-    data,
+    ...readStateSettings(sources),
+    workers: get("workers") ?? 1,
     port: get("port") ?? 0,
     host: get("host") ?? "127.0.0.1",
     private: get("private") ?? false,
@@ -55,11 +53,29 @@ export function readSettings(sources: readonly Source[]): Settings {
     tls: readTls(get("tlsCert"), get("tlsKey")),
     upstream: url === undefined ? undefined : { url, ...upstream },
     adminToken: get("adminToken"),
-    limits: all("limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS),
+    limits: valuesOf(sources, "limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS),
     clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,
     shutdownTimeoutMs: get("shutdownTimeout") ?? SHUTDOWN_TIMEOUT_MS,
     logLevel: get("logLevel") ?? "info",
   };
+}
+
+/** Only the settings that say where state is kept. */
+export function readStateSettings(sources: readonly Source[]): StateSettings {
+  const [data] = valuesOf(sources, "data");
+  const [database] = valuesOf(sources, "database");
+  const [blobs] = valuesOf(sources, "blobs");
+  const [endpoint] = valuesOf(sources, "s3Endpoint");
+  const needsFolder = database === undefined || blobs === undefined;
+  if (needsFolder && data === undefined) throw misconfigured("The data folder must be named");
+  // Otherwise tarballs that were meant for S3 would quietly stay on one machine.
+  if (endpoint && !isBucket(blobs ?? "")) throw misconfigured("s3Endpoint needs blobs to be s3://bucket/prefix");
+  return { data: needsFolder ? data : undefined, database, blobs, s3Endpoint: endpoint?.href };
+}
+
+function valuesOf<Key extends SettingKey>(sources: readonly Source[], key: Key): ValueOf<Key>[] {
+  const written = sources.flatMap((source) => source(key) ?? []);
+  return written.map((value) => SETTINGS[key].kind.read(value) as ValueOf<Key>);
 }
 
 function readTls(certPath: string | undefined, keyPath: string | undefined): Settings["tls"] {

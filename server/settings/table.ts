@@ -15,6 +15,7 @@ import {
 } from "../../storage/configuration/kinds.js";
 import { unknownKey } from "../../storage/configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
+import { blobPlace, databaseUrl } from "./places.js";
 
 type Reader<Value> = Pick<Kind<Value>, "read">;
 
@@ -28,6 +29,7 @@ export interface Setting<Value = unknown> {
 
 const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
 const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "silent"];
+const MOST_WORKERS = 256;
 /** Node's timers overflow at 25 days. */
 const LONGEST_TIMEOUT_MS = 24 * 60 * 60_000;
 
@@ -90,6 +92,10 @@ export const SETTINGS = {
   port: { kind: count(0, 65_535), argument: "number", help: "the port, or 0 for any that is free (default: 4873)" },
   host: { kind: text, argument: "address", help: "the address to listen on (default: 127.0.0.1)" },
   data: { kind: filled(path), argument: "folder", help: "where state is kept (default: server in ROOKERY_HOME)" },
+  database: { kind: databaseUrl, argument: "url", help: "keep the catalog in PostgreSQL, as postgres://host/name" },
+  blobs: { kind: blobPlace, argument: "place", help: "keep tarballs in s3://bucket/prefix, or in this folder" },
+  s3Endpoint: { kind: address, argument: "url", help: "the S3 service, if it is not Amazon's" },
+  workers: { kind: count(1, MOST_WORKERS), argument: "number", help: "how many processes serve (default: 1)" },
   private: { kind: flag, help: "ask for a token for reading too" },
   publicUrl: { kind: address, argument: "url", help: "the URL that clients use, with any path prefix" },
   trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },

@@ -1,0 +1,34 @@
+// The kinds of setting that say where state is kept. No mistake quotes the value, which may hold a password.
+import { mistake, path, type Written } from "../../storage/configuration/kinds.js";
+
+const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
+
+export function isBucket(place: string): boolean {
+  return place.startsWith("s3://");
+}
+
+export const databaseUrl = {
+  read(written: Written): string {
+    const text = textOf(written);
+    // The URL standard has no user without a host, which is how PostgreSQL names a local socket.
+    const url = URL.parse(text.replace("@/", "@localhost/"));
+    if (url && /^postgres(ql)?:\/\//i.test(text) && !text.includes("#") && !url.pathname.includes("@")) return text;
+    const hint = "Write it as postgres://user:password@host:5432/name. In a password, / is %2F, # is %23 and ? is %3F.";
+    throw mistake(written, "must be a PostgreSQL URL", hint);
+  },
+};
+
+/** An `s3://` URL, or the absolute path of a folder. */
+export const blobPlace = {
+  read(written: Written): string {
+    const text = textOf(written);
+    if (text && !HAS_SCHEME.test(text) && !/^s3:/i.test(text)) return path.read({ ...written, value: text });
+    if (/^s3:\/\/[\w.-]+(\/[^@?#]*)?$/i.test(text)) return text.replace(/^S/, "s");
+    const hint = "Credentials come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, never from the URL.";
+    throw mistake(written, "must be a folder or s3://bucket/prefix", hint);
+  },
+};
+
+function textOf({ value }: Written): string {
+  return typeof value === "string" || value instanceof URL ? String(value).trim() : "";
+}

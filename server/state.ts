@@ -1,0 +1,82 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf, RookeryError } from "../bundle/errors.js";
+import { misconfigured } from "../storage/configuration/mistakes.js";
+import type { BlobStore } from "./blobs/blob-store.js";
+import { DiskBlobStore } from "./blobs/disk.js";
+import { makeDurableFolder } from "./blobs/durable.js";
+import { type Database, noCatalog, type Opening } from "./catalog/schema.js";
+import { isBucket } from "./settings/places.js";
+
+/** Where a server's state is. Paths are absolute. */
+export interface StateSettings {
+  /** The folder for whichever of the next two is left out. */
+  readonly data?: string | undefined;
+  /** A `postgres://` URL. */
+  readonly database?: string | undefined;
+  /** An `s3://` URL, or a folder. */
+  readonly blobs?: string | undefined;
+  readonly s3Endpoint?: string | undefined;
+}
+
+/** All of a server's state. */
+export interface ServerState {
+  readonly database: Database;
+  readonly blobs: BlobStore;
+  close(): Promise<void>;
+}
+
+export async function openState(settings: StateSettings, opening: Opening = { create: true }): Promise<ServerState> {
+  const database = await openDatabase(settings, opening);
+  try {
+    const blobs = await openBlobs(settings);
+    return { database, blobs, close: async () => void (await Promise.all([database.destroy(), blobs.close?.()])) };
+  } catch (error) {
+    await database.destroy();
+    throw error;
+  }
+}
+
+async function openDatabase(settings: StateSettings, opening: Opening): Promise<Database> {
+  if (settings.database !== undefined) {
+    const { openPostgresDatabase } = await import("./catalog/postgres.js");
+    return openPostgresDatabase(settings.database, opening);
+  }
+  const folder = dataFolder(settings);
+  const path = join(folder, "catalog.db");
+  if (!opening.create && !existsSync(path)) throw noCatalog(folder);
+  const { openEmbeddedDatabase } = await import("./catalog/embedded.js");
+  try {
+    await makeDurableFolder(folder);
+    return await openEmbeddedDatabase(path, opening);
+  } catch (error) {
+    const hint = "It must be a folder that this user can write, and a catalog.db in it must be Rookery's.";
+    throw unusable(`${folder} as the data folder`, hint, error);
+  }
+}
+
+async function openBlobs(settings: StateSettings): Promise<BlobStore> {
+  const place = settings.blobs ?? join(dataFolder(settings), "blobs");
+  try {
+    if (!isBucket(place)) return await DiskBlobStore.open(place);
+    const { S3BlobStore } = await import("./blobs/s3.js");
+    return await S3BlobStore.open({ url: place, endpoint: settings.s3Endpoint });
+  } catch (error) {
+    const hint = isBucket(place)
+      ? "Check the endpoint, the bucket and the AWS_ variables."
+      : "It must be a folder that this user can write.";
+    throw unusable(`${place} for blobs`, hint, error);
+  }
+}
+
+function dataFolder({ data }: StateSettings): string {
+  if (data === undefined) throw misconfigured("The data folder must be named");
+  return data;
+}
+
+/** An outage keeps its cause from clients, but whoever starts a server needs to read it. */
+function unusable(what: string, hint: string, error: unknown): RookeryError {
+  if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") return error;
+  const cause = error instanceof RookeryError ? (error.cause ?? error) : error;
+  return new RookeryError("DATA_UNUSABLE", `Cannot use ${what}: ${messageOf(cause)}`, { hint, cause });
+}
