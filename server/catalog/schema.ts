@@ -5,11 +5,13 @@ import { RookeryError } from "../../bundle/errors.js";
 import { type AccountTables, createAccountTables } from "./tables/accounts.js";
 import { type BundleTables, createBundleTables } from "./tables/bundles.js";
 import { type ChangeTables, createChangeTables } from "./tables/changes.js";
+import { createImportTables, type ImportTables } from "./tables/imports.js";
 import { createSearchTables, type SearchTables } from "./tables/search.js";
 import { createSigningTables, type SigningTables } from "./tables/signing.js";
 import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
 
-export interface Tables extends AccountTables, BundleTables, ChangeTables, SearchTables, SigningTables, UpstreamTables {
+export interface Tables
+  extends AccountTables, BundleTables, ChangeTables, ImportTables, SearchTables, SigningTables, UpstreamTables {
   migrations: { number: number; applied_at: string };
 }
 
@@ -62,4 +64,5 @@ async function createFirstTables(database: Database): Promise<void> {
   await createUpstreamTables(database);
   await createBundleTables(database);
   await createSearchTables(database);
+  await createImportTables(database);
 }
