@@ -1,6 +1,7 @@
 /** Callers match on these. A message may be reworded; a code is never renamed or reused. */
 export type ErrorCode =
   | "ACCESS_DENIED"
+  | "BLOB_MISSING"
   | "BUNDLE_NOT_FOUND"
   | "CANNOT_LISTEN"
   | "CONFLICT"

@@ -1,16 +1,19 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream, statSync } from "node:fs";
-import { mkdir, open, readdir, rename, rm, writeFile } from "node:fs/promises";
+import type { Stats } from "node:fs";
+import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
-import { Integrity } from "../../bundle/integrity.js";
-import type { BlobStore, StagedBlob } from "./blob-store.js";
-import { flushFile, flushFolder, makeDurableFolder } from "./durable.js";
+import { codeOf } from "../../bundle/errors.js";
+import type { BlobContent, BlobStore, ListedBlob, StagedBlob } from "./blob-store.js";
+import { flushFolder, makeDurableFolder } from "./durable.js";
+import { blobMissing, failAsOutage, storeUnavailable } from "./failures.js";
+import { blobName, integrityOfName } from "./names.js";
+import { Spool } from "./spool.js";
 
 /** No upload lasts this long, so a staged file of this age was left by a crash, and is not another process's. */
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 
-/** Blobs as files: `ab/cdef….tgz`, after the SHA-512 in hex. Uploads wait in `staged/`, on the same file system. */
+/** Blobs as files. Uploads wait in `staged/`, on the same file system. */
 export class DiskBlobStore implements BlobStore {
   readonly #staged: string;
 
@@ -21,46 +24,100 @@ export class DiskBlobStore implements BlobStore {
   static async open(root: string): Promise<DiskBlobStore> {
     const store = new DiskBlobStore(root);
     await makeDurableFolder(store.#staged);
-    await store.#removeAbandoned();
     // A folder that cannot be written is better found now than by the first publisher.
-    await (await store.stage([])).release();
+    await store.#tryWriting();
+    await store.removeAbandoned(new Date(Date.now() - ABANDONED_AFTER_MS));
     return store;
   }
 
-  async stage(content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<StagedBlob> {
+  async stage(content: BlobContent): Promise<StagedBlob> {
     const path = join(this.#staged, randomUUID());
-    const release = (): Promise<void> => rm(path, { force: true });
+    // What cannot be removed now is removed later, as abandoned.
+    const discard = (): Promise<void> => rm(path, { force: true }).catch(() => undefined);
     try {
-      await writeFile(path, content, { flag: "wx" });
+      const spool = await Spool.fill(() => open(path, "wx+"), content);
+      return {
+        read: () => spool.chunks(),
+        commit: (integrity) => this.#commit(spool.file, path, this.#pathOf(integrity)).catch(failAsOutage),
+        release: () => spool.close().then(discard),
+      };
     } catch (error) {
-      await release();
+      await discard();
       throw error;
     }
-    return { read: () => createReadStream(path), commit: (integrity) => this.#commit(path, integrity), release };
   }
 
   async read(integrity: string): Promise<Readable> {
-    return (await open(this.#pathOf(integrity))).createReadStream();
+    const path = this.#pathOf(integrity);
+    try {
+      return (await open(path)).createReadStream();
+    } catch (cause) {
+      if (codeOf(cause) !== "ENOENT") throw storeUnavailable(cause);
+      // On a volume that has gone away, every blob looks missing.
+      await access(this.#staged).catch(failAsOutage);
+      throw blobMissing(integrity, cause);
+    }
   }
 
-  async #commit(staged: string, integrity: string): Promise<void> {
-    const path = this.#pathOf(integrity);
-    await Promise.all([flushFile(staged), mkdir(dirname(path), { recursive: true })]);
+  async *list(): AsyncGenerator<ListedBlob, void> {
+    for (const folder of await readdir(this.root).catch(failAsOutage)) {
+      if (!/^[0-9a-f]{2}$/.test(folder) || !(await statIfThere(join(this.root, folder)))?.isDirectory()) continue;
+      for (const file of await readdir(join(this.root, folder)).catch(failAsOutage)) {
+        const integrity = integrityOfName(`${folder}/${file}`);
+        if (integrity === undefined) continue;
+        const stats = await statIfThere(join(this.root, folder, file));
+        if (stats?.isFile()) yield { integrity, bytes: stats.size, modifiedAt: stats.mtime };
+      }
+    }
+  }
+
+  async remove(integrity: string): Promise<void> {
+    await rm(this.#pathOf(integrity), { force: true }).catch(failAsOutage);
+  }
+
+  async removeAbandoned(before: Date): Promise<number> {
+    let count = 0;
+    for (const name of await readdir(this.#staged).catch(failAsOutage)) {
+      const path = join(this.#staged, name);
+      const stats = await statIfThere(path);
+      if (!stats?.isFile() || stats.mtime >= before) continue;
+      await rm(path, { force: true }).catch(failAsOutage);
+      count++;
+    }
+    return count;
+  }
+
+  check(): Promise<void> {
+    return this.#tryWriting().catch(failAsOutage);
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  async #commit(file: FileHandle, staged: string, path: string): Promise<void> {
+    // Garbage collection spares young blobs, so a blob's age counts from here.
+    const now = new Date();
+    await file.utimes(now, now);
+    await Promise.all([file.sync(), mkdir(dirname(path), { recursive: true })]);
+    await file.close();
     await rename(staged, path);
     // The root too, always: a publish running beside this one may have made the subfolder and not yet flushed it.
     await Promise.all([flushFolder(dirname(path)), flushFolder(this.root)]);
   }
 
-  #pathOf(integrity: string): string {
-    const { hex } = Integrity.parse(integrity, "A blob");
-    return join(this.root, hex.slice(0, 2), `${hex.slice(2)}.tgz`);
+  async #tryWriting(): Promise<void> {
+    const path = join(this.#staged, randomUUID());
+    await writeFile(path, "");
+    await rm(path, { force: true });
   }
 
-  async #removeAbandoned(): Promise<void> {
-    for (const name of await readdir(this.#staged)) {
-      const path = join(this.#staged, name);
-      const modified = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
-      if (Date.now() - modified > ABANDONED_AFTER_MS) await rm(path, { force: true });
-    }
+  #pathOf(integrity: string): string {
+    return join(this.root, blobName(integrity));
   }
+}
+
+/** Another process may remove a file between the listing and the look. */
+function statIfThere(path: string): Promise<Stats | undefined> {
+  return stat(path).catch((cause: unknown) => (codeOf(cause) === "ENOENT" ? undefined : failAsOutage(cause)));
 }

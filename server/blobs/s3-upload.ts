@@ -1,0 +1,41 @@
+import { createHash } from "node:crypto";
+import type { CompletedPart } from "@aws-sdk/client-s3";
+import type { S3Client } from "./s3-client.js";
+import type { Spool } from "./spool.js";
+
+/** All of a blob that an upload holds in memory. S3 takes no part under 5 MiB but the last. */
+const PART_BYTES = 8 * 1024 * 1024;
+const CONTENT_TYPE = "application/octet-stream";
+
+export interface ObjectAddress {
+  readonly Bucket: string;
+  readonly Key: string;
+}
+
+/** Sends buffers, never streams: only those can the SDK sign, and send again after a failure. */
+export async function upload(client: S3Client, address: ObjectAddress, spool: Spool): Promise<void> {
+  if (spool.bytes > PART_BYTES) return uploadInParts(client, address, spool);
+  await client.putObject({ ...address, ContentType: CONTENT_TYPE, ...checkedBody(await spool.slice(0, spool.bytes)) });
+}
+
+async function uploadInParts(client: S3Client, address: ObjectAddress, spool: Spool): Promise<void> {
+  const { UploadId } = await client.createMultipartUpload({ ...address, ContentType: CONTENT_TYPE });
+  try {
+    const Parts: CompletedPart[] = [];
+    for await (const part of spool.chunks(PART_BYTES)) {
+      const PartNumber = Parts.length + 1;
+      const { ETag } = await client.uploadPart({ ...address, UploadId, PartNumber, ...checkedBody(part) });
+      Parts.push({ PartNumber, ETag });
+    }
+    await client.completeMultipartUpload({ ...address, UploadId, MultipartUpload: { Parts } });
+  } catch (error) {
+    // In an outage this fails too, and the parts wait for `removeAbandoned`.
+    await client.abortMultipartUpload({ ...address, UploadId }).catch(() => undefined);
+    throw error;
+  }
+}
+
+/** The server refuses bytes that changed on their way. */
+function checkedBody(bytes: Buffer): { Body: Buffer; ContentMD5: string } {
+  return { Body: bytes, ContentMD5: createHash("md5").update(bytes).digest("base64") };
+}

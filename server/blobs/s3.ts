@@ -1,0 +1,165 @@
+import { randomUUID } from "node:crypto";
+import { type FileHandle, open, unlink } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Readable } from "node:stream";
+import type { ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import type { BlobContent, BlobStore, ListedBlob, StagedBlob } from "./blob-store.js";
+import { blobMissing, failAsOutage, storeUnavailable } from "./failures.js";
+import { blobName, integrityOfName } from "./names.js";
+import { createS3Client, type S3Client } from "./s3-client.js";
+import { download } from "./s3-download.js";
+import { parseS3Location, type S3Location } from "./s3-location.js";
+import { type ObjectAddress, upload } from "./s3-upload.js";
+import { Spool } from "./spool.js";
+
+export interface S3Options {
+  /** `s3://bucket/prefix` */
+  readonly url: string;
+  /** Of a server other than Amazon's. */
+  readonly endpoint?: string | undefined;
+  /** How long the server may be silent before an attempt fails. */
+  readonly silenceMs?: number;
+  /** How many entries one request of a listing asks for. */
+  readonly pageSize?: number;
+}
+
+const SILENCE_MS = 10_000;
+const PAGE_SIZE = 1000;
+
+/** Blobs as objects in S3. An upload waits in a local file until it is judged, since its hash is its name. */
+export class S3BlobStore implements BlobStore {
+  private constructor(
+    private readonly client: S3Client,
+    private readonly location: S3Location,
+    private readonly silenceMs: number,
+    private readonly pageSize: number,
+  ) {}
+
+  static async open(options: S3Options): Promise<S3BlobStore> {
+    const { url, silenceMs = SILENCE_MS, pageSize = PAGE_SIZE } = options;
+    const endpoint = options.endpoint || process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
+    const location = parseS3Location(url);
+    const store = new S3BlobStore(await createS3Client({ endpoint, silenceMs }), location, silenceMs, pageSize);
+    try {
+      await store.#tryListing();
+      return store;
+    } catch (cause) {
+      await store.close();
+      throw cannotOpen(endpoint === undefined ? url : `${url} at ${endpoint}`, cause);
+    }
+  }
+
+  async stage(content: BlobContent): Promise<StagedBlob> {
+    const spool = await Spool.fill(openNamelessFile, content);
+    return {
+      read: () => spool.chunks(),
+      commit: (integrity) => upload(this.client, this.#addressOf(integrity), spool).catch(failAsOutage),
+      release: () => spool.close(),
+    };
+  }
+
+  async read(integrity: string): Promise<Readable> {
+    const address = this.#addressOf(integrity);
+    try {
+      return download((await this.client.getObject(address)).Body, this.silenceMs);
+    } catch (cause) {
+      // Not any 404: that is also the answer for a bucket that is gone, and of a proxy with nothing behind it.
+      throw nameOf(cause) === "NoSuchKey" ? blobMissing(integrity, cause) : storeUnavailable(cause);
+    }
+  }
+
+  async *list(): AsyncGenerator<ListedBlob, void> {
+    const { bucket: Bucket, prefix: Prefix } = this.location;
+    let ContinuationToken: string | undefined;
+    do {
+      const request = { Bucket, Prefix, MaxKeys: this.pageSize, ContinuationToken };
+      const page = await this.client.listObjectsV2(request).catch(failAsOutage);
+      for (const { Key, Size = 0, LastModified = new Date() } of page.Contents ?? []) {
+        const integrity = this.#integrityOf(Key);
+        if (integrity !== undefined) yield { integrity, bytes: Size, modifiedAt: LastModified };
+      }
+      ContinuationToken = page.NextContinuationToken;
+    } while (ContinuationToken);
+  }
+
+  async remove(integrity: string): Promise<void> {
+    await this.client.deleteObject(this.#addressOf(integrity)).catch(failUnless("NoSuchKey"));
+  }
+
+  async removeAbandoned(before: Date): Promise<number> {
+    let count = 0;
+    for await (const { Key, UploadId, Initiated = before } of this.#unfinishedUploads()) {
+      if (this.#integrityOf(Key) === undefined || Initiated >= before) continue;
+      const request = { Bucket: this.location.bucket, Key, UploadId };
+      await this.client.abortMultipartUpload(request).catch(failUnless("NoSuchUpload"));
+      count++;
+    }
+    return count;
+  }
+
+  check(): Promise<void> {
+    return this.#tryListing(AbortSignal.timeout(this.silenceMs)).catch(failAsOutage);
+  }
+
+  close(): Promise<void> {
+    this.client.destroy();
+    return Promise.resolve();
+  }
+
+  /** Unlike HeadBucket, a listing says why it fails. And without the right to list, S3 calls a missing object forbidden. */
+  async #tryListing(abortSignal?: AbortSignal): Promise<void> {
+    const { bucket: Bucket, prefix: Prefix } = this.location;
+    await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal });
+  }
+
+  async *#unfinishedUploads(): AsyncGenerator<MultipartUpload, void> {
+    const { bucket: Bucket, prefix: Prefix } = this.location;
+    let request: ListMultipartUploadsRequest = { Bucket, Prefix, MaxUploads: this.pageSize };
+    for (;;) {
+      const page = await this.client.listMultipartUploads(request).catch(failAsOutage);
+      yield* page.Uploads ?? [];
+      if (!page.IsTruncated) return;
+      request = { ...request, KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };
+    }
+  }
+
+  #addressOf(integrity: string): ObjectAddress {
+    return { Bucket: this.location.bucket, Key: this.location.prefix + blobName(integrity) };
+  }
+
+  #integrityOf(key = ""): string | undefined {
+    return integrityOfName(key.slice(this.location.prefix.length));
+  }
+}
+
+/** The system frees a file without a name when its process ends, however that happens. */
+async function openNamelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `rookery-upload-${randomUUID()}`);
+  const file = await open(path, "wx+", 0o600);
+  try {
+    await unlink(path);
+    return file;
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+}
+
+/** The SDK names an error after S3's code for it. */
+function nameOf(error: unknown): string {
+  return error instanceof Error ? error.name : "";
+}
+
+function failUnless(tolerated: string): (cause: unknown) => void {
+  return (cause) => {
+    if (nameOf(cause) !== tolerated) throw storeUnavailable(cause);
+  };
+}
+
+function cannotOpen(place: string, cause: unknown): RookeryError {
+  return new RookeryError("DATA_UNUSABLE", `Cannot use ${place} for blobs: ${messageOf(cause) || codeOf(cause)}`, {
+    cause,
+  });
+}

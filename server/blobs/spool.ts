@@ -1,0 +1,50 @@
+import type { FileHandle } from "node:fs/promises";
+import type { BlobContent } from "./blob-store.js";
+import { failAsOutage, storeUnavailable } from "./failures.js";
+
+const CHUNK_BYTES = 64 * 1024;
+
+/** The open file in which an upload waits. A failure of the file is an outage, and one of the content is not. */
+export class Spool {
+  private constructor(
+    readonly file: FileHandle,
+    readonly bytes: number,
+  ) {}
+
+  /** Reads the content to its end even if the file fails, since many clients take no answer until they have sent all. */
+  static async fill(openFile: () => Promise<FileHandle>, content: BlobContent): Promise<Spool> {
+    let failure: unknown;
+    const noteFailure = (cause: unknown): undefined => void (failure = cause);
+    const file = await openFile().catch(noteFailure);
+    let bytes = 0;
+    try {
+      for await (const chunk of content) {
+        if (failure === undefined) await file?.appendFile(chunk).catch(noteFailure);
+        bytes += chunk.length;
+      }
+      if (!file || failure !== undefined) throw storeUnavailable(failure);
+      return new Spool(file, bytes);
+    } catch (error) {
+      await file?.close().catch(noteFailure);
+      throw error;
+    }
+  }
+
+  async *chunks(chunkBytes = CHUNK_BYTES): AsyncGenerator<Buffer, void> {
+    for (let start = 0; start < this.bytes; start += chunkBytes) {
+      yield await this.slice(start, Math.min(chunkBytes, this.bytes - start));
+    }
+  }
+
+  async slice(start: number, length: number): Promise<Buffer> {
+    const { buffer, bytesRead } = await this.file
+      .read(Buffer.allocUnsafe(length), 0, length, start)
+      .catch(failAsOutage);
+    if (bytesRead < length) throw storeUnavailable(new Error("A staged upload is shorter than what was written"));
+    return buffer;
+  }
+
+  async close(): Promise<void> {
+    await this.file.close().catch(() => undefined);
+  }
+}
