@@ -1,9 +1,9 @@
 import { checkLetterCase, stateOf } from "./conflicts.js";
 import { BundleDraft } from "./draft.js";
-import { readBundle, readRights } from "./reading.js";
+import { type Holder, readBundle, readRights, readRightsHeld } from "./reading.js";
 import type { BundleRecord, BundleRights, VersionContent } from "./records.js";
 import type { Database } from "./schema.js";
-import { searchBundles, type SearchPage, type SearchQuery } from "./search.js";
+import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
 
 export type { BundleRecord, VersionContent, VersionRecord } from "./records.js";
 
@@ -28,9 +28,9 @@ export class Catalog {
     return (await this.#snapshot((database) => readRights(database, [name])))[0];
   }
 
-  /** Every bundle that has a version, by name, restricted or not. */
-  list(): Promise<BundleRights[]> {
-    return this.#snapshot((database) => readRights(database, "published"));
+  /** The holder's bundles that have a version, by name, restricted or not. */
+  list(holder: Holder): Promise<BundleRights[]> {
+    return this.#snapshot((database) => readRightsHeld(database, holder));
   }
 
   search(query: SearchQuery): Promise<SearchPage> {

@@ -6,14 +6,16 @@ import type { Database } from "./schema.js";
 
 /** Two such names would share a folder on macOS and Windows, and one could pass for the other. */
 export async function checkLetterCase(database: Database, name: string): Promise<void> {
-  const twin = await database
-    .selectFrom("bundles")
-    .select("name")
-    .where(sql<string>`lower(name)`, "=", name.toLowerCase())
-    .executeTakeFirst();
-  if (twin && twin.name !== name) {
+  const twin = await takenSpellingOf(database, name);
+  if (twin !== undefined && twin !== name) {
     throw new RookeryError("CONFLICT", `The name ${name} differs only in letter case from one that is taken`);
   }
+}
+
+/** The bundle that has this name, in whatever letter case. */
+export async function takenSpellingOf(database: Database, name: string): Promise<string | undefined> {
+  const query = database.selectFrom("bundles").select("name");
+  return (await query.where(sql<string>`lower(name)`, "=", name.toLowerCase()).executeTakeFirst())?.name;
 }
 
 /** What has become of this very tarball. Throws if another one has, or ever had, its version. */

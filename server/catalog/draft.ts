@@ -3,32 +3,64 @@ import { RookeryError } from "../../bundle/errors.js";
 import { compareVersions, isPrerelease, newestRelease } from "../../bundle/version.js";
 import { recordChange } from "./changes.js";
 import { checkLetterCase, stateOf } from "./conflicts.js";
-import { readBundle, readTags } from "./reading.js";
-import type { BundleRecord, Permission, Publication } from "./records.js";
+import { publishedVersions, readHead, readTags } from "./reading.js";
+import type { BundleHead, Permission, Publication, VersionContent } from "./records.js";
 import type { Database, Tables } from "./schema.js";
-import { indexBundle } from "./search.js";
+import { indexBundle } from "./search/indexing.js";
 
 /** `repeated` means that the same bytes were there already, as when a client retries. */
 export type PublishOutcome = "created" | "repeated";
+
+/** Both databases limit the values that one statement can take. */
+const VERSIONS_PER_QUERY = 500;
 
 /** One bundle within a transaction, which no other writer can touch. Who may change it is for the caller to judge. */
 export class BundleDraft {
   readonly #now = new Date().toISOString();
   readonly #revision: number;
+  #versionsOrTagsChanged = false;
 
   private constructor(
     readonly transaction: Database,
     readonly name: string,
     /** The bundle as the transaction found it. Undefined if the name is free. */
-    readonly before: BundleRecord | undefined,
+    readonly before: BundleHead | undefined,
   ) {
     this.#revision = (before?.revision ?? 0) + 1;
   }
 
   static async open(transaction: Database, name: string): Promise<BundleDraft> {
-    // The idle update makes other writers of the bundle wait.
-    await transaction.updateTable("bundles").set({ name }).where("name", "=", name).execute();
-    return new BundleDraft(transaction, name, await readBundle(transaction, name));
+    return new BundleDraft(transaction, name, await readHead(transaction, name));
+  }
+
+  /** The version that a tag has been set to. A stand-in for `latest` does not count. */
+  async tagged(tag: string): Promise<string | undefined> {
+    const query = this.transaction.selectFrom("tags").select("version").where("name", "=", this.name);
+    return (await query.where("tag", "=", tag).executeTakeFirst())?.version;
+  }
+
+  /** The message, perhaps empty, of each of these versions that is published. */
+  async deprecationsOf(versions: readonly string[]): Promise<Map<string, string>> {
+    const messages = new Map<string, string>();
+    for (let start = 0; start < versions.length; start += VERSIONS_PER_QUERY) {
+      const rows = await this.transaction
+        .selectFrom("versions")
+        .select(["version", "deprecated", "unpublished_at"])
+        .where("name", "=", this.name)
+        .where("version", "in", versions.slice(start, start + VERSIONS_PER_QUERY))
+        .execute();
+      for (const row of rows) if (row.unpublished_at === null) messages.set(row.version, row.deprecated ?? "");
+    }
+    return messages;
+  }
+
+  async has(version: string): Promise<boolean> {
+    return (await this.deprecationsOf([version])).size > 0;
+  }
+
+  /** Every published version, so this takes longer the more there are. */
+  versions(): Promise<Pick<VersionContent, "version" | "integrity">[]> {
+    return publishedVersions(this.transaction, this.name).select(["version", "integrity"]).execute();
   }
 
   /** Takes a free name. */
@@ -51,8 +83,7 @@ export class BundleDraft {
     const state = await stateOf(this.transaction, this.name, publication);
     if (state === "new") await this.#insertVersion(publication);
     if (state === "unpublished") await this.#updateVersion(version, { unpublished_at: null });
-    const current = await readTags(this.transaction, this.name);
-    for (const tag of tags) if (movesTag(tag, current.get(tag), version)) await this.setTag(tag, version);
+    for (const tag of tags) if (movesTag(tag, await this.tagged(tag), version)) await this.setTag(tag, version);
     return state === "published" ? "repeated" : "created";
   }
 
@@ -60,8 +91,8 @@ export class BundleDraft {
   async unpublish(versions: readonly string[]): Promise<void> {
     const gone = new Set(versions);
     for (const version of gone) await this.#updateVersion(version, { unpublished_at: this.#now });
-    const successor = newestRelease([...(this.before?.versions.keys() ?? [])].filter((kept) => !gone.has(kept)));
-    for (const [tag, version] of this.before?.tags ?? []) {
+    const successor = newestRelease((await this.versions()).map(({ version }) => version));
+    for (const [tag, version] of await readTags(this.transaction, this.name)) {
       if (!gone.has(version)) continue;
       await (tag === "latest" && successor !== undefined ? this.setTag(tag, successor) : this.removeTag(tag));
     }
@@ -69,10 +100,14 @@ export class BundleDraft {
 
   /** An empty message lifts the deprecation. */
   async deprecate(version: string, message: string): Promise<void> {
-    await this.#updateVersion(version, { deprecated: storable(message) });
+    const deprecated = storable(message);
+    if ((await this.deprecationsOf([version])).get(version) === (deprecated ?? "")) return;
+    await this.#updateVersion(version, { deprecated });
   }
 
   async setTag(tag: string, version: string): Promise<void> {
+    if ((await this.tagged(tag)) === version) return;
+    this.#versionsOrTagsChanged = true;
     await this.transaction
       .insertInto("tags")
       .values({ name: this.name, tag, version })
@@ -81,6 +116,8 @@ export class BundleDraft {
   }
 
   async removeTag(tag: string): Promise<void> {
+    if ((await this.tagged(tag)) === undefined) return;
+    this.#versionsOrTagsChanged = true;
     await this.transaction.deleteFrom("tags").where("name", "=", this.name).where("tag", "=", tag).execute();
   }
 
@@ -105,15 +142,25 @@ export class BundleDraft {
   /** Gives the bundle its next revision and its entry in the search index, unless it is as it was. */
   async finish(): Promise<void> {
     const { transaction, name, before } = this;
-    const after = await readBundle(transaction, name);
-    if (!after || isDeepStrictEqual(after, before)) return;
-    const stamp = { revision: this.#revision, modified_at: this.#now };
+    const head = await readHead(transaction, name);
+    if (!head) return;
+    const latest = (await this.tagged("latest")) ?? (await this.#firstVersion());
+    const after = { ...head, latest };
+    const hasSameHead = isDeepStrictEqual(after, before);
+    if (hasSameHead && !this.#versionsOrTagsChanged) return;
+    const stamp = { revision: this.#revision, modified_at: this.#now, latest: latest ?? null };
     await transaction.updateTable("bundles").set(stamp).where("name", "=", name).execute();
     await recordChange(transaction, "bundle", name);
-    if (after.tags.get("latest") !== before?.tags.get("latest")) await indexBundle(transaction, after);
+    if (!hasSameHead) await indexBundle(transaction, after);
+  }
+
+  async #firstVersion(): Promise<string | undefined> {
+    const first = await publishedVersions(this.transaction, this.name).select("version").limit(1).executeTakeFirst();
+    return first?.version;
   }
 
   async #insertVersion(added: Publication): Promise<void> {
+    this.#versionsOrTagsChanged = true;
     await this.transaction
       .insertInto("versions")
       .values({
@@ -135,6 +182,7 @@ export class BundleDraft {
   }
 
   async #updateVersion(version: string, change: Partial<Tables["versions"]>): Promise<void> {
+    this.#versionsOrTagsChanged = true;
     const update = this.transaction.updateTable("versions").set(change);
     await update.where("name", "=", this.name).where("version", "=", version).execute();
   }

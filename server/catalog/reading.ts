@@ -1,27 +1,35 @@
-import type { BundleRecord, BundleRights, Owner, Permission, VersionRecord } from "./records.js";
-import type { Database } from "./schema.js";
+import type { SelectQueryBuilder } from "kysely";
+import type { BundleHead, BundleRecord, BundleRights, Owner, Permission, VersionRecord } from "./records.js";
+import type { Database, Tables } from "./schema.js";
+
+/** A `user` stands for the bundles that the user owns, and for those in the scope of that name. */
+export type Holder = { readonly user: string } | { readonly group: string };
 
 export async function readBundle(database: Database, name: string): Promise<BundleRecord | undefined> {
-  const bundle = await database
-    .selectFrom("bundles")
-    .select(["revision", "created_at as createdAt", "modified_at as modifiedAt"])
-    .where("name", "=", name)
-    .executeTakeFirst();
-  if (!bundle) return undefined;
-  const [rights] = await readRights(database, [name]);
-  if (!rights) return undefined;
+  const head = await readHead(database, name);
+  if (!head) return undefined;
+  const { latest, ...bundle } = head;
   const versions = await readVersions(database, name);
   const tags = await readTags(database, name);
-  // Clients count on `latest`. Until a version is published as that, the first one stands in.
-  const latest = tags.get("latest") ?? versions[0]?.version;
   return {
     ...bundle,
-    ...rights,
     origin: "local",
     versions: new Map(versions.map((record) => [record.version, record])),
     tags: latest === undefined ? tags : new Map([["latest", latest], ...tags]),
     readme: latest === undefined ? undefined : await readReadme(database, name, latest),
   };
+}
+
+export async function readHead(database: Database, name: string): Promise<BundleHead | undefined> {
+  const bundle = await database
+    .selectFrom("bundles")
+    .select(["name", "access", "revision", "latest", "created_at as createdAt", "modified_at as modifiedAt"])
+    .where("name", "=", name)
+    .executeTakeFirst();
+  if (!bundle) return undefined;
+  const { revision, latest, createdAt, modifiedAt } = bundle;
+  const [rights] = await rightsOf(database, [bundle], [name]);
+  return rights && { ...rights, revision, latest: latest ?? undefined, createdAt, modifiedAt };
 }
 
 /** The tags that have been set, so without a stand-in for `latest`. */
@@ -30,17 +38,46 @@ export async function readTags(database: Database, name: string): Promise<Map<st
   return new Map((await query.execute()).map(({ tag, version }) => [tag, version]));
 }
 
-/** The rights to the named bundles, to the restricted ones, or to all that have a version. Sorted by name. */
-export async function readRights(
+export async function readRights(database: Database, names: readonly string[]): Promise<BundleRights[]> {
+  if (names.length === 0) return [];
+  const bundles = await database.selectFrom("bundles").select(["name", "access"]).where("name", "in", names).execute();
+  return rightsOf(database, bundles, names);
+}
+
+/** Only bundles that have a version, sorted by name. */
+export async function readRightsHeld(database: Database, holder: Holder): Promise<BundleRights[]> {
+  const names = namesHeld(database, holder);
+  const bundles = await database
+    .selectFrom("bundles")
+    .select(["name", "access"])
+    .where("name", "in", names)
+    .where("latest", "is not", null)
+    .orderBy("name")
+    .execute();
+  return rightsOf(database, bundles, names);
+}
+
+/** In the order of publishing. */
+export function publishedVersions(database: Database, name: string): SelectQueryBuilder<Tables, "versions", object> {
+  const versions = database.selectFrom("versions").where("name", "=", name).where("unpublished_at", "is", null);
+  return versions.orderBy("revision").orderBy("version");
+}
+
+type NameQuery = SelectQueryBuilder<Tables, never, { name: string }>;
+
+function namesHeld(database: Database, holder: Holder): NameQuery {
+  if ("group" in holder) return database.selectFrom("grants").select("name").where("group_name", "=", holder.group);
+  // The character after "/" is "0".
+  const [first, beyond] = [`@${holder.user}/`, `@${holder.user}0`];
+  const scoped = database.selectFrom("bundles").select("name").where("name", ">=", first).where("name", "<", beyond);
+  return database.selectFrom("owners").select("name").where("user_name", "=", holder.user).unionAll(scoped);
+}
+
+async function rightsOf(
   database: Database,
-  which: readonly string[] | "restricted" | "published",
+  bundles: readonly Pick<Tables["bundles"], "name" | "access">[],
+  names: readonly string[] | NameQuery,
 ): Promise<BundleRights[]> {
-  const published = database.selectFrom("versions").select("name").where("unpublished_at", "is", null);
-  const chosen = database.selectFrom("bundles").where((where) => {
-    if (which === "restricted") return where("access", "=", "restricted");
-    return where("name", "in", which === "published" ? published : which);
-  });
-  const bundles = await chosen.select(["name", "access"]).orderBy("name").execute();
   const rights = new Map(
     bundles.map(({ name, access }) => [
       name,
@@ -51,24 +88,20 @@ export async function readRights(
     .selectFrom("owners")
     .innerJoin("users", "users.name", "owners.user_name")
     .select(["owners.name", "user_name as user", "email"])
-    .where("owners.name", "in", chosen.select("name"))
+    .where("owners.name", "in", names)
     .orderBy("user_name")
     .execute();
   for (const { name, user, email } of owners) rights.get(name)?.owners.push({ name: user, email });
-  const grants = await database.selectFrom("grants").selectAll().where("name", "in", chosen.select("name")).execute();
+  const grants = await database.selectFrom("grants").selectAll().where("name", "in", names).execute();
   for (const { name, group_name: group, permission } of grants) rights.get(name)?.grants.set(group, permission);
   return [...rights.values()];
 }
 
 async function readVersions(database: Database, name: string): Promise<VersionRecord[]> {
-  const rows = await database
-    .selectFrom("versions")
+  const rows = await publishedVersions(database, name)
     .select(["version", "integrity", "shasum", "files", "manifest", "deprecated"])
     .select(["published_at as publishedAt", "published_by as publishedBy"])
     .select(["packed_bytes as packedBytes", "unpacked_bytes as unpackedBytes"])
-    .where("name", "=", name)
-    .where("unpublished_at", "is", null)
-    .orderBy("revision")
     .execute();
   return rows.map((row) => ({ ...row, deprecated: row.deprecated ?? undefined }));
 }

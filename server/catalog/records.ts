@@ -33,12 +33,18 @@ export interface BundleRights {
   readonly grants: ReadonlyMap<string, Permission>;
 }
 
-/** All that the catalog holds on a name, as of one revision. */
-export interface BundleRecord extends BundleRights {
-  readonly origin: "local" | "upstream";
+/** What the catalog holds on a name beside its versions and tags, of which there can be thousands. */
+export interface BundleHead extends BundleRights {
   readonly revision: number;
   readonly createdAt: string;
   readonly modifiedAt: string;
+  /** Undefined if there is no version. */
+  readonly latest: string | undefined;
+}
+
+/** All that the catalog holds on a name, as of one revision. */
+export interface BundleRecord extends Omit<BundleHead, "latest"> {
+  readonly origin: "local" | "upstream";
   /** In the order of publishing. Empty once all are unpublished. */
   readonly versions: ReadonlyMap<string, VersionRecord>;
   /** Has `latest` whenever there is a version. */

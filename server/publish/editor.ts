@@ -3,7 +3,7 @@ import { BundleIdentifier } from "../../bundle/identifier.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
-import type { BundleRecord, Permission } from "../catalog/records.js";
+import type { BundleHead, Permission } from "../catalog/records.js";
 import type { Services } from "../services.js";
 import { checkTag } from "./claim.js";
 import { type Right, Writer } from "./writer.js";
@@ -26,16 +26,18 @@ export class Editor {
 
   setTag(tag: string, written: string): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
-      const version = versionIn(bundle, written);
+      const version = await versionIn(draft, written);
       await draft.setTag(checkTag(tag), version);
       await this.writer.record(draft, "tag.set", `${bundle.name}@${version}`, tag);
     });
   }
 
   removeTag(tag: string): Promise<void> {
-    return this.#edit("write", async (draft, { name, tags }) => {
+    return this.#edit("write", async (draft, { name }) => {
       if (tag === "latest") throw new RookeryError("INVALID_REQUEST", "The tag latest can be moved, but not removed");
-      if (!tags.has(tag)) throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no tag ${quote(tag)}`);
+      if ((await draft.tagged(tag)) === undefined) {
+        throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no tag ${quote(tag)}`);
+      }
       await draft.removeTag(tag);
       await this.writer.record(draft, "tag.remove", name, tag);
     });
@@ -44,13 +46,12 @@ export class Editor {
   /** Takes messages by version. An empty one lifts a deprecation. */
   deprecate(messages: ReadonlyMap<string, string>, revision: string | undefined): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
-      const changes = [...messages].filter(
-        ([version, text]) => text !== (bundle.versions.get(version)?.deprecated ?? ""),
-      );
+      const current = await draft.deprecationsOf([...messages.keys()]);
+      const changes = [...messages].filter(([version, text]) => text !== (current.get(version) ?? ""));
       // A retry finds its own work done, under a newer revision.
       if (changes.length > 0 && revision !== undefined) checkRevision(bundle, revision);
       for (const [written, message] of changes) {
-        const version = versionIn(bundle, written);
+        const version = await versionIn(draft, written);
         await draft.deprecate(version, message);
         await this.writer.record(draft, message ? "deprecate" : "undeprecate", `${bundle.name}@${version}`, message);
       }
@@ -60,7 +61,7 @@ export class Editor {
   /** Unpublishes the versions that `isDropped` picks. With none to pick, as in a retry, it succeeds. */
   unpublish(isDropped: (version: string) => boolean, revision: string): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
-      const dropped = [...bundle.versions.values()].filter(({ version }) => isDropped(version));
+      const dropped = (await draft.versions()).filter(({ version }) => isDropped(version));
       if (dropped.length === 0) return;
       checkRevision(bundle, revision);
       await draft.unpublish(dropped.map(({ version }) => version));
@@ -113,7 +114,7 @@ export class Editor {
     });
   }
 
-  #edit(right: Right, edit: (draft: BundleDraft, bundle: BundleRecord) => Promise<void>): Promise<void> {
+  #edit(right: Right, edit: (draft: BundleDraft, bundle: BundleHead) => Promise<void>): Promise<void> {
     return this.services.catalog.write(this.writer.name, (draft) => {
       const bundle = draft.before ?? notPublished(draft.name);
       this.writer.check(bundle, right);
@@ -127,15 +128,15 @@ function notPublished(name: string): never {
   throw new RookeryError("FORBIDDEN", `${name} cannot be changed: it is not published on this server`);
 }
 
-function checkRevision({ name, revision }: BundleRecord, seen: string): void {
+function checkRevision({ name, revision }: BundleHead, seen: string): void {
   if (seen === String(revision)) return;
   throw new RookeryError("CONFLICT", `${name} has changed since it was read as revision ${quote(seen)}`, {
     hint: "Run the command again.",
   });
 }
 
-function versionIn({ name, versions }: BundleRecord, written: string): string {
+async function versionIn(draft: BundleDraft, written: string): Promise<string> {
   const version = normalizeVersion(written);
-  if (version !== undefined && versions.has(version)) return version;
-  throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no version ${quote(written)}`);
+  if (version !== undefined && (await draft.has(version))) return version;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `${draft.name} has no version ${quote(written)}`);
 }

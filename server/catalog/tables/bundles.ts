@@ -3,7 +3,15 @@ import type { Permission } from "../records.js";
 
 export interface BundleTables {
   /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
-  bundles: { name: string; revision: number; access: "public" | "restricted"; created_at: string; modified_at: string };
+  bundles: {
+    name: string;
+    revision: number;
+    access: "public" | "restricted";
+    /** Clients count on `latest`. Until a version is tagged so, the first one stands in. Null if there is none. */
+    latest: string | null;
+    created_at: string;
+    modified_at: string;
+  };
   versions: {
     name: string;
     version: string;
@@ -34,6 +42,7 @@ export async function createBundleTables<Tables>({ schema }: Kysely<Tables>): Pr
     .addColumn("name", "text", (column) => column.notNull().primaryKey())
     .addColumn("revision", "integer", (column) => column.notNull())
     .addColumn("access", "text", (column) => column.notNull())
+    .addColumn("latest", "text")
     .addColumn("created_at", "text", (column) => column.notNull())
     .addColumn("modified_at", "text", (column) => column.notNull())
     .execute();
@@ -63,6 +72,12 @@ export async function createBundleTables<Tables>({ schema }: Kysely<Tables>): Pr
     .addPrimaryKeyConstraint("versions_key", ["name", "version"])
     .execute();
   await schema
+    .createIndex("versions_published")
+    .on("versions")
+    .columns(["name", "revision", "version"])
+    .where(sql.ref("unpublished_at"), "is", null)
+    .execute();
+  await schema
     .createTable("tags")
     .addColumn("name", "text", (column) => column.notNull())
     .addColumn("tag", "text", (column) => column.notNull())
@@ -76,6 +91,7 @@ export async function createBundleTables<Tables>({ schema }: Kysely<Tables>): Pr
     .addColumn("user_name", "text", (column) => column.notNull())
     .addPrimaryKeyConstraint("owners_key", ["name", "user_name"])
     .execute();
+  await schema.createIndex("owners_by_user").on("owners").columns(["user_name", "name"]).execute();
   await schema
     .createTable("grants")
     .addColumn("name", "text", (column) => column.notNull().references("bundles.name"))
@@ -83,4 +99,5 @@ export async function createBundleTables<Tables>({ schema }: Kysely<Tables>): Pr
     .addColumn("permission", "text", (column) => column.notNull())
     .addPrimaryKeyConstraint("grants_key", ["name", "group_name"])
     .execute();
+  await schema.createIndex("grants_by_group").on("grants").columns(["group_name", "name"]).execute();
 }

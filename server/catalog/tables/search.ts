@@ -1,28 +1,45 @@
-import { type Generated, type Kysely, sql } from "kysely";
+import type { ColumnBuilderCallback, Kysely } from "kysely";
 
+/** Both tables follow from the others, and hold only the bundles that have a version. */
 export interface SearchTables {
-  /** What a search shows of each bundle that has a version. Its words are in `search_words`, under `id`. */
+  /** What a search shows and knows of a bundle. Each list of words has a space before and after every word. */
   search_entries: {
-    id: Generated<number>;
     name: string;
-    version: string;
+    access: "public" | "restricted";
     description: string;
     /** JSON. */
     keywords: string;
+    /** The owners and groups of a restricted bundle. */
+    reader_words: string;
+    name_words: string;
+    keyword_words: string;
+    description_words: string;
+    readme_words: string;
   };
-  search_words: { rowid: number; name: string; keywords: string; description: string; readme: string };
+  /** The entries, inverted. See `../search/terms.ts`. */
+  search_terms: { term: string; name: string; overlap: number };
 }
 
-/** These tables and `../search.ts` use FTS5, and are the catalog's only SQL that is SQLite's alone. */
-export async function createSearchTables<Tables>(database: Kysely<Tables>): Promise<void> {
-  await database.schema
+const required: ColumnBuilderCallback = (column) => column.notNull();
+
+export async function createSearchTables<Tables>({ schema }: Kysely<Tables>): Promise<void> {
+  await schema
     .createTable("search_entries")
-    .addColumn("id", "integer", (column) => column.primaryKey())
-    .addColumn("name", "text", (column) => column.notNull().unique().references("bundles.name"))
-    .addColumn("version", "text", (column) => column.notNull())
-    .addColumn("description", "text", (column) => column.notNull())
-    .addColumn("keywords", "text", (column) => column.notNull())
+    .addColumn("name", "text", (column) => column.notNull().primaryKey().references("bundles.name"))
+    .addColumn("access", "text", required)
+    .addColumn("description", "text", required)
+    .addColumn("keywords", "text", required)
+    .addColumn("reader_words", "text", required)
+    .addColumn("name_words", "text", required)
+    .addColumn("keyword_words", "text", required)
+    .addColumn("description_words", "text", required)
+    .addColumn("readme_words", "text", required)
     .execute();
-  await sql`create virtual table search_words
-    using fts5(name, keywords, description, readme, tokenize = 'unicode61 remove_diacritics 2')`.execute(database);
+  await schema
+    .createTable("search_terms")
+    .addColumn("term", "text", required)
+    .addColumn("name", "text", required)
+    .addColumn("overlap", "integer", required)
+    .addPrimaryKeyConstraint("search_terms_key", ["term", "name", "overlap"])
+    .execute();
 }

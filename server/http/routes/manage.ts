@@ -3,6 +3,7 @@ import { z } from "zod";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isPackageName } from "../../../bundle/identifier.js";
 import { mayRead } from "../../access.js";
+import type { Holder } from "../../catalog/reading.js";
 import type { BundleRecord, BundleRights, Permission } from "../../catalog/records.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { envelopeLimit } from "../../publish/body.js";
@@ -47,21 +48,24 @@ function queries({ bundles, catalog }: Services): Route[] {
     return bundle;
   }
 
-  /** The bundles that the caller may see and that have a permission, with it. */
+  /** The holder's bundles that the caller may see, each with its permission. */
   async function list(
     { caller }: Exchange,
+    holder: Holder,
     permissionIn: (bundle: BundleRights) => Permission | undefined,
   ): Promise<object> {
-    const visible = (await catalog.list()).filter((bundle) => mayRead(caller, bundle));
+    const visible = (await catalog.list(holder)).filter((bundle) => mayRead(caller, bundle));
     return Object.fromEntries(visible.map((bundle) => [bundle.name, permissionIn(bundle)]));
   }
 
   /** npm asks for a user as it does for a scope. */
   function listHeld(exchange: Exchange): Promise<object> {
-    const holder = (exchange.params.holder ?? "").replace(/^@/, "");
-    return list(exchange, ({ name, owners }) =>
-      name.startsWith(`@${holder}/`) || owners.some((owner) => owner.name === holder) ? "read-write" : undefined,
-    );
+    return list(exchange, { user: (exchange.params.holder ?? "").replace(/^@/, "") }, () => "read-write");
+  }
+
+  function listGranted(exchange: Exchange): Promise<object> {
+    const { group = "" } = exchange.params;
+    return list(exchange, { group }, ({ grants }) => grants.get(group));
   }
 
   return [
@@ -72,9 +76,7 @@ function queries({ bundles, catalog }: Services): Route[] {
     query("collaborators", packagePath("collaborators"), async (exchange) => collaboratorsOf(await find(exchange))),
     query("scope-bundles", "/-/org/:holder/package", listHeld),
     query("user-bundles", "/-/user/:holder/package", listHeld),
-    query("group-bundles", TEAM_PATH, (exchange) =>
-      list(exchange, ({ grants }) => grants.get(exchange.params.group ?? "")),
-    ),
+    query("group-bundles", TEAM_PATH, listGranted),
   ];
 }
 

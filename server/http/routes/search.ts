@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { JsonObject } from "../../../bundle/json.js";
-import { mayRead } from "../../access.js";
-import type { SearchHit } from "../../catalog/search.js";
+import type { SearchHit } from "../../catalog/search/search.js";
 import { parseRequest } from "../../publish/claim.js";
 import type { Services } from "../../services.js";
 import type { Exchange, Route } from "../route.js";
@@ -23,7 +22,7 @@ export function searchRoutes({ catalog }: Services): Route[] {
       text: text.slice(0, LONGEST_TEXT),
       from,
       size: Math.min(size, LARGEST_PAGE),
-      mayRead: (bundle) => mayRead(caller, bundle),
+      caller,
     });
     const objects = hits.map((hit) => ({ package: describe(hit) }));
     response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });

@@ -1,0 +1,77 @@
+// Picks the bundles that a search looks at. It reads a bounded part of the index, however many bundles there are.
+import type { Caller } from "../../accounts/caller.js";
+import type { Database } from "../schema.js";
+import { type Access, readerWords, termOf, type TextField } from "./terms.js";
+
+/** One word of a search, which a bundle must have in one of the fields. */
+export interface Wanted {
+  readonly word: string;
+  readonly fields: readonly TextField[];
+  readonly isPrefix: boolean;
+}
+
+interface Range {
+  readonly term: string;
+  readonly isPrefix: boolean;
+}
+
+/** Ranges of the index, best first, that between them hold every match. */
+type Source = readonly Range[];
+
+export const MOST_MATCHES = 1000;
+const MOST_SOURCES = 16;
+const LAST_CHARACTER = "\u{10ffff}";
+
+/** May include bundles that lack a word, or that the caller may not read. */
+export async function findCandidates(database: Database, wanted: readonly Wanted[], caller: Caller): Promise<string[]> {
+  const open = await narrowest(database, sourcesOf("public", wanted));
+  if (caller.user === undefined) return open;
+  const held = readerWords([caller.user], caller.groups).map((word) => ({
+    term: termOf("restricted", "reader_words", word),
+    isPrefix: false,
+  }));
+  const sources = sourcesOf("restricted", wanted);
+  return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [held, ...sources]))];
+}
+
+/** Longer words come first, as they tend to be rarer. */
+function sourcesOf(access: Access, wanted: readonly Wanted[]): Source[] {
+  if (wanted.length === 0) return [[{ term: termOf(access, "all", ""), isPrefix: false }]];
+  return wanted
+    .toSorted((a, b) => b.word.length - a.word.length)
+    .slice(0, MOST_SOURCES)
+    .map(({ word, fields, isPrefix }) => fields.map((field) => ({ term: termOf(access, field, word), isPrefix })));
+}
+
+/** One source that can be read to its end misses nothing. Failing that, the best of each must do. */
+async function narrowest(database: Database, sources: readonly Source[]): Promise<string[]> {
+  const share = Math.ceil((2 * MOST_MATCHES) / sources.length);
+  const best: string[] = [];
+  for (const source of sources) {
+    const names = await readSource(database, source);
+    if (names.length < MOST_MATCHES) return names;
+    best.push(...names.slice(0, share));
+  }
+  return best;
+}
+
+async function readSource(database: Database, source: Source): Promise<string[]> {
+  const names = new Set<string>();
+  for (const range of source) {
+    for (const { name } of await readRange(database, range)) {
+      if (names.add(name).size === MOST_MATCHES) return [...names];
+    }
+  }
+  return [...names];
+}
+
+function readRange(database: Database, { term, isPrefix }: Range): Promise<{ name: string }[]> {
+  const postings = database.selectFrom("search_terms").select("name").orderBy("term").orderBy("name");
+  const range = isPrefix
+    ? postings
+        .where("term", ">=", term)
+        .where("term", "<", term + LAST_CHARACTER)
+        .where("overlap", "<", term.length)
+    : postings.where("term", "=", term);
+  return range.limit(MOST_MATCHES).execute();
+}

@@ -1,0 +1,77 @@
+import { isDeepStrictEqual } from "node:util";
+import type { JsonObject } from "../../../bundle/json.js";
+import type { BundleHead } from "../records.js";
+import type { Database } from "../schema.js";
+import { type Entry, joinWords, type Posting, postingsOf, readerWords } from "./terms.js";
+import { wordsOf } from "./words.js";
+
+const LONGEST_DESCRIPTION = 1024;
+const LONGEST_KEYWORD = 128;
+const MOST_KEYWORDS = 64;
+const INDEXED_README_LENGTH = 64 * 1024;
+
+/** Makes the index show the bundle's `latest` version, or nothing if it has none. It writes only what differs. */
+export async function indexBundle(database: Database, bundle: BundleHead): Promise<void> {
+  const { name } = bundle;
+  const old = await database.selectFrom("search_entries").selectAll().where("name", "=", name).executeTakeFirst();
+  const entry = await entryOf(database, bundle);
+  if (isDeepStrictEqual(entry, old)) return;
+  if (old) await database.deleteFrom("search_entries").where("name", "=", name).execute();
+  if (entry) await database.insertInto("search_entries").values(entry).execute();
+
+  const [before, after] = [old ? postingsOf(old) : [], entry ? postingsOf(entry) : []];
+  const [dropped, added] = [without(before, after).map(({ term }) => term), without(after, before)];
+  if (dropped.length > 0) {
+    await database.deleteFrom("search_terms").where("term", "in", dropped).where("name", "=", name).execute();
+  }
+  if (added.length > 0) await database.insertInto("search_terms").values(added).execute();
+}
+
+async function entryOf(database: Database, bundle: BundleHead): Promise<Entry | undefined> {
+  const { name, latest, restricted, owners, grants } = bundle;
+  if (latest === undefined) return undefined;
+  const version = await database
+    .selectFrom("versions")
+    .select(["manifest", "readme"])
+    .where("name", "=", name)
+    .where("version", "=", latest)
+    .executeTakeFirstOrThrow();
+  const manifest = JSON.parse(version.manifest) as JsonObject;
+  const description = lineOf(manifest.description, LONGEST_DESCRIPTION);
+  const keywords = keywordsOf(manifest);
+  const users = owners.map((owner) => owner.name);
+  return {
+    name,
+    access: restricted ? "restricted" : "public",
+    description,
+    keywords: JSON.stringify(keywords),
+    reader_words: joinWords(restricted ? readerWords(users, grants.keys()) : []),
+    name_words: joinWords(wordsOf(name)),
+    keyword_words: joinWords(wordsOf(keywords.join(" "))),
+    description_words: joinWords(wordsOf(description)),
+    readme_words: joinWords(wordsOf(version.readme?.slice(0, INDEXED_README_LENGTH) ?? "")),
+  };
+}
+
+function without(postings: readonly Posting[], others: readonly Posting[]): Posting[] {
+  const overlaps = new Map(others.map(({ term, overlap }) => [term, overlap]));
+  return postings.filter(({ term, overlap }) => overlaps.get(term) !== overlap);
+}
+
+/** Old manifests have them as one string. */
+function keywordsOf({ keywords }: JsonObject): string[] {
+  const listed: unknown[] = typeof keywords === "string" ? keywords.split(",") : [keywords].flat();
+  return listed
+    .slice(0, MOST_KEYWORDS)
+    .map((keyword) => lineOf(keyword, LONGEST_KEYWORD))
+    .filter((keyword) => keyword !== "");
+}
+
+function lineOf(value: unknown, longest: number): string {
+  return typeof value === "string"
+    ? value
+        .slice(0, longest)
+        .replace(/\p{Cc}+/gu, " ")
+        .trim()
+    : "";
+}

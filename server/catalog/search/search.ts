@@ -1,0 +1,109 @@
+import { type RawBuilder, sql } from "kysely";
+import { isPackageName } from "../../../bundle/identifier.js";
+import { mayRead } from "../../access.js";
+import type { Caller } from "../../accounts/caller.js";
+import { takenSpellingOf } from "../conflicts.js";
+import { readRights } from "../reading.js";
+import type { Owner } from "../records.js";
+import type { Database } from "../schema.js";
+import { findCandidates, MOST_MATCHES, type Wanted } from "./candidates.js";
+import { TEXT_FIELDS, type TextField } from "./terms.js";
+import { wordsOf } from "./words.js";
+
+export interface SearchQuery {
+  /** Anything that a user typed. Blank text matches every bundle. */
+  readonly text: string;
+  readonly from: number;
+  readonly size: number;
+  /** Bundles that the caller may not read are neither shown nor counted. */
+  readonly caller: Caller;
+}
+
+export interface SearchHit {
+  readonly name: string;
+  readonly version: string;
+  readonly description: string;
+  readonly keywords: readonly string[];
+  readonly publishedAt: string;
+  readonly publishedBy: string;
+  readonly owners: readonly Owner[];
+}
+
+export interface SearchPage {
+  /** At most 1,000. */
+  readonly total: number;
+  readonly hits: readonly SearchHit[];
+}
+
+/** What a word earns in the best field that has it. The whole word earns one more than a longer one. */
+const WEIGHTS: Record<TextField, number> = { name_words: 20, keyword_words: 8, description_words: 4, readme_words: 1 };
+
+/** Finds the bundles that have every word, or a word that starts with it. One with that very name comes first. */
+export async function searchBundles(
+  database: Database,
+  { text, from, size, caller }: SearchQuery,
+): Promise<SearchPage> {
+  const typed = text.trim();
+  const wanted = parse(typed);
+  if (typed !== "" && wanted.length === 0) return { total: 0, hits: [] };
+
+  const named = isPackageName(typed) ? await takenSpellingOf(database, typed) : undefined;
+  const candidates = await findCandidates(database, wanted, caller);
+  if (named !== undefined) candidates.push(named);
+  const ranked = await rank(database, candidates, wanted, caller);
+  const matches = ranked.sort((a, b) => Number(b === named) - Number(a === named)).slice(0, MOST_MATCHES);
+  return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
+}
+
+function parse(text: string): Wanted[] {
+  return [...new Set(text.split(/\s+/))].flatMap((part): Wanted[] => {
+    const [, keywords] = /^keywords:(.+)/.exec(part) ?? [];
+    return keywords === undefined
+      ? wordsOf(part).map((word) => ({ word, fields: TEXT_FIELDS, isPrefix: true }))
+      : wordsOf(keywords).map((word) => ({ word, fields: ["keyword_words"], isPrefix: false }));
+  });
+}
+
+/** The candidates that have every word and that the caller may read, best first. */
+async function rank(database: Database, candidates: string[], wanted: Wanted[], caller: Caller): Promise<string[]> {
+  if (candidates.length === 0) return [];
+  const scores = wanted.map(scoreOf);
+  const rows = await database
+    .selectFrom("search_entries")
+    .select(["name", "access"])
+    .where("name", "in", [...new Set(candidates)])
+    .where((where) => where.and(scores.map((score) => where(score, ">", sql.lit(0)))))
+    .$if(scores.length > 0, (select) => select.orderBy(sql.join(scores, sql` + `), "desc").orderBy(sql`length(name)`))
+    .orderBy("name")
+    .execute();
+  const restricted = rows.filter(({ access }) => access === "restricted").map(({ name }) => name);
+  const rights = await readRights(database, restricted);
+  const readable = new Set(rights.filter((bundle) => mayRead(caller, bundle)).map(({ name }) => name));
+  return rows.filter(({ name, access }) => access === "public" || readable.has(name)).map(({ name }) => name);
+}
+
+function scoreOf({ word, fields, isPrefix }: Wanted): RawBuilder<number> {
+  const [whole, start] = [`% ${word} %`, `% ${word}%`];
+  const cases = fields.map((field) => {
+    const words = sql.ref(field);
+    return sql`when ${words} like ${isPrefix ? start : whole}
+      then ${sql.lit(WEIGHTS[field])} + case when ${words} like ${whole} then 1 else 0 end`;
+  });
+  return sql<number>`case ${sql.join(cases, sql` `)} else 0 end`;
+}
+
+async function readHits(database: Database, names: readonly string[]): Promise<SearchHit[]> {
+  if (names.length === 0) return [];
+  const rows = await database
+    .selectFrom("search_entries as entry")
+    .innerJoin("bundles", "bundles.name", "entry.name")
+    .innerJoin("versions", (join) => join.onRef("versions.name", "=", "entry.name").onRef("version", "=", "latest"))
+    .select(["entry.name", "version", "description", "keywords"])
+    .select(["published_at as publishedAt", "published_by as publishedBy"])
+    .where("entry.name", "in", names)
+    .execute();
+  const owners = new Map((await readRights(database, names)).map((bundle) => [bundle.name, bundle.owners]));
+  return rows
+    .map((row) => ({ ...row, keywords: JSON.parse(row.keywords) as string[], owners: owners.get(row.name) ?? [] }))
+    .sort((a, b) => names.indexOf(a.name) - names.indexOf(b.name));
+}

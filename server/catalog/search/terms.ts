@@ -1,0 +1,53 @@
+// A term is a word behind two letters, for its bundle's access and for the field that has the word. So the bundles
+// with a given prefix in a given field are one range of the index, which starts with those that have the whole word.
+import type { SearchTables } from "../tables/search.js";
+
+export type Entry = SearchTables["search_entries"];
+export type Access = Entry["access"];
+export type Posting = SearchTables["search_terms"];
+
+/** Best first. */
+export const TEXT_FIELDS = ["name_words", "keyword_words", "description_words", "readme_words"] as const;
+export type TextField = (typeof TEXT_FIELDS)[number];
+
+/** Every bundle has the empty word in the field `all`. */
+const FIELD_MARKS = {
+  all: "*",
+  reader_words: "@",
+  name_words: "n",
+  keyword_words: "k",
+  description_words: "d",
+  readme_words: "r",
+};
+const ACCESS_MARKS = { public: "+", restricted: "-" };
+
+export function termOf(access: Access, field: keyof typeof FIELD_MARKS, word: string): string {
+  return ACCESS_MARKS[access] + FIELD_MARKS[field] + word;
+}
+
+export function readerWords(users: Iterable<string>, groups: Iterable<string>): string[] {
+  return [...Array.from(users, (user) => `user:${user}`), ...Array.from(groups, (group) => `group:${group}`)];
+}
+
+export function joinWords(words: readonly string[]): string {
+  return ` ${words.toSorted().join(" ")} `;
+}
+
+/**
+ * An entry's rows in the index. `overlap` is how much of a term's start the term before it has too. Of all the terms
+ * of one bundle that have a prefix, only the first has an overlap shorter than it, so a range can give each bundle once.
+ */
+export function postingsOf(entry: Entry): Posting[] {
+  const { name, access } = entry;
+  const terms = [...TEXT_FIELDS, "reader_words" as const].flatMap((field) =>
+    (entry[field].match(/[^ ]+/g) ?? []).map((word) => termOf(access, field, word)),
+  );
+  terms.push(termOf(access, "all", ""));
+  return terms.map((term, index) => ({ term, name, overlap: overlapOf(terms[index - 1] ?? "", term) }));
+}
+
+function overlapOf(previous: string, term: string): number {
+  let length = 0;
+  while (length < term.length && previous[length] === term[length]) length++;
+  return length;
+}
