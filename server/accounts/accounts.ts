@@ -6,7 +6,6 @@ import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups, normalizeScope } from "./groups.js";
 import { exists } from "./names.js";
-import { matchesPassword } from "./passwords.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
 import { Users } from "./users.js";
@@ -56,8 +55,7 @@ export class Accounts {
 
   /** Each call counts against the limit on failed logins, past which it throws `TooManyLogins`. */
   async checkPassword(user: string, password: string, address: string): Promise<boolean> {
-    const check = async (): Promise<boolean> =>
-      matchesPassword(password, (await this.users.find(user))?.password_hash ?? undefined);
+    const check = (): Promise<boolean> => this.users.hasPassword(user, password);
     try {
       return await this.#throttle.attempt(user, address, check);
     } catch (error) {
@@ -103,7 +101,9 @@ export class Accounts {
     const caller = await remember(this.#byPassword, key, async () => {
       const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(credentials, "base64").toString()) ?? [];
       if (user === undefined || password === undefined) return undefined;
-      return (await this.checkPassword(user, password, address)) ? this.#caller(user) : undefined;
+      return (await this.checkPassword(user, password, address))
+        ? this.changes.load(() => this.#caller(user))
+        : undefined;
     });
     if (!caller) this.#byPassword.delete(key);
     return caller;

@@ -1,5 +1,6 @@
 import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
 import { RookeryError } from "../../bundle/errors.js";
+import { isHtpasswdHash, matchesHtpasswdHash } from "./htpasswd-hashes.js";
 
 const SHORTEST = 8;
 const LONGEST = 1024;
@@ -15,11 +16,24 @@ export async function hashPassword(password: string): Promise<string> {
   if (password.length < SHORTEST || password.length > LONGEST) {
     throw new RookeryError("INVALID_REQUEST", `A password must have ${SHORTEST} to ${LONGEST} characters`);
   }
+  return hashInherited(password);
+}
+
+/** For a password that was chosen under another server's rules. */
+export async function hashInherited(password: string): Promise<string> {
   const salt = randomBytes(16);
   return format(salt, await derive(password, salt, COST));
 }
 
-export async function matchesPassword(password: string, hash: string | undefined): Promise<boolean> {
+/** The hash to keep for a right password, which is a new one in place of an imported one. Undefined for a wrong one. */
+export async function verifyPassword(password: string, hash: string | undefined): Promise<string | undefined> {
+  if (hash === undefined || !isHtpasswdHash(hash)) return (await matchesScrypt(password, hash)) ? hash : undefined;
+  // Also for a wrong password, or a quick refusal would tell that the user exists.
+  const successor = await hashInherited(password);
+  return password.length <= LONGEST && (await matchesHtpasswdHash(password, hash)) ? successor : undefined;
+}
+
+async function matchesScrypt(password: string, hash: string | undefined): Promise<boolean> {
   const [, cost, salt = "", key = ""] = (hash ?? DECOY).split(":");
   const derived = await derive(password, Buffer.from(salt, "base64"), Number(cost));
   return timingSafeEqual(derived, Buffer.from(key, "base64"));

@@ -1,9 +1,10 @@
 import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite } from "./audit-log.js";
 import { checkAvailable, checkExists } from "./names.js";
-import { hashPassword } from "./passwords.js";
+import { hashPassword, verifyPassword } from "./passwords.js";
 
 export interface NewUser {
   readonly name: string;
@@ -54,6 +55,20 @@ export class Users {
     });
   }
 
+  /** Knows no limit on failed logins. The first success replaces an imported hash with one of ours. */
+  async hasPassword(name: string, password: string): Promise<boolean> {
+    const stored = (await this.find(name))?.password_hash ?? undefined;
+    const password_hash = await verifyPassword(password, stored);
+    if (stored === undefined || password_hash === undefined) return false;
+    if (password_hash === stored) return true;
+    await this.write({ user: name, action: "user.rehash", subject: name }, (transaction) => {
+      // The password may have been set anew during the check.
+      const unchanged = transaction.updateTable("users").where("name", "=", name).where("password_hash", "=", stored);
+      return unchanged.set({ password_hash }).execute();
+    });
+    return true;
+  }
+
   /** Also ends the logins that the old password made. */
   async setPassword(actor: string, name: string, password: string): Promise<void> {
     const password_hash = await hashPassword(password);
@@ -74,6 +89,8 @@ export class Users {
       await transaction.deleteFrom("memberships").where("user_name", "=", name).execute();
       const remains = { email: "", password_hash: null, removed_at: new Date().toISOString() };
       await transaction.updateTable("users").set(remains).where("name", "=", name).execute();
+      // Bundles show their owners' addresses.
+      await recordChange(transaction, "bundle");
     });
   }
 }
