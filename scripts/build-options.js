@@ -1,0 +1,22 @@
+import { fileURLToPath } from "node:url";
+
+export const BUILD_OPTIONS = {
+  absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
+  entryPoints: [
+    "cli/main.ts",
+    "repository/index.ts",
+    "resolver/index.ts",
+    "server/index.ts",
+    "server/resolving/worker.ts",
+  ],
+  outbase: ".",
+  outdir: "dist",
+  chunkNames: "chunks/[name]-[hash]",
+  bundle: true,
+  splitting: true,
+  packages: "external",
+  format: "esm",
+  platform: "node",
+  target: "node20.19",
+  logLevel: "warning",
+};
