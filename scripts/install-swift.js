@@ -1,0 +1,3 @@
+import { installSwift } from "../test/support/swift-packages.js";
+
+installSwift();
