@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { splitAtVersion } from "../../bundle/identifier.js";
 import type { Database } from "../catalog/schema.js";
 
 export interface AuditEvent {
@@ -38,6 +39,7 @@ export class AuditLog {
         user_name: user,
         action,
         subject,
+        subject_name: splitAtVersion(subject)[0],
         detail: detail === undefined ? null : JSON.stringify(detail),
       })
       .execute();
@@ -49,8 +51,9 @@ export class AuditLog {
     if (user !== undefined) query = query.where("user_name", "=", user);
     if (before !== undefined) query = query.where("number", "<", before);
     if (subject !== undefined) {
-      const start = sql<string>`substr(subject, 1, ${subject.length + 1})`;
-      query = query.where((where) => where.or([where("subject", "=", subject), where(start, "=", `${subject}@`)]));
+      const [name, version] = splitAtVersion(subject);
+      query = query.where("subject_name", "=", name);
+      if (version !== undefined) query = query.where("subject", "=", subject);
     }
     return (await query.execute()).map((row) => ({
       number: row.number,

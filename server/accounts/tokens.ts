@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import { type RawBuilder, sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Database, Tables } from "../catalog/schema.js";
@@ -9,6 +10,7 @@ import { checkExists, isScope } from "./names.js";
 type TokenRow = Tables["tokens"];
 
 const KEY_LENGTH = 16;
+const KEY = new RegExp(`^[0-9a-f]{${KEY_LENGTH}}$`);
 
 export interface TokenTerms {
   readonly label?: string | undefined;
@@ -75,14 +77,21 @@ export class Tokens {
 
   /** Takes a key or the token itself. Given an `owner`, it finds no token of anyone else. */
   async revoke(actor: string, keyOrToken: string, owner?: string): Promise<void> {
-    const keys = [keyOrToken, hashOf(keyOrToken).slice(0, KEY_LENGTH)];
-    const found = (await this.list(owner)).find(({ key }) => keys.includes(key));
+    const found = (await this.#findByKey(keyOrToken)) ?? (await this.find(keyOrToken));
     // What was asked for may be a secret, so the message leaves it out.
-    if (!found) throw new RookeryError("NOT_FOUND", "There is no such token");
+    if (!found || (owner !== undefined && found.user !== owner)) {
+      throw new RookeryError("NOT_FOUND", "There is no such token");
+    }
     const { key, user } = found;
     await this.write({ user: actor, action: "token.revoke", subject: user, detail: { key } }, (transaction) =>
-      transaction.deleteFrom("tokens").where("user_name", "=", user).where("hash", "like", `${key}%`).execute(),
+      transaction.deleteFrom("tokens").where("user_name", "=", user).where(hasKey(key)).execute(),
     );
+  }
+
+  async #findByKey(key: string): Promise<TokenInfo | undefined> {
+    if (!KEY.test(key)) return undefined;
+    const row = await this.database.selectFrom("tokens").selectAll().where(hasKey(key)).executeTakeFirst();
+    return row && describe(row);
   }
 }
 
@@ -120,6 +129,11 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     created_at: new Date().toISOString(),
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
   };
+}
+
+/** A range, since LIKE would not use the index. No digit of a hash comes after "f". */
+function hasKey(key: string): RawBuilder<boolean> {
+  return sql<boolean>`hash between ${key} and ${`${key}g`}`;
 }
 
 function describe(row: TokenRow): TokenInfo {

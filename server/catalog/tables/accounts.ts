@@ -37,6 +37,8 @@ export interface AccountTables {
     user_name: string;
     action: string;
     subject: string;
+    /** The subject without its version. */
+    subject_name: string;
     /** JSON. */
     detail: string | null;
   };
@@ -76,6 +78,7 @@ export async function createAccountTables(database: Database): Promise<void> {
       .addColumn("created_at", "text", required)
       .addColumn("expires_at", "text"),
     schema.createIndex("tokens_by_user").on("tokens").column("user_name"),
+    schema.createIndex("tokens_by_origin").on("tokens").column("origin"),
     schema
       .createTable("login_attempts")
       .addColumn("id", "text", key)
@@ -89,7 +92,10 @@ export async function createAccountTables(database: Database): Promise<void> {
       .addColumn("user_name", "text", required)
       .addColumn("action", "text", required)
       .addColumn("subject", "text", required)
+      .addColumn("subject_name", "text", required)
       .addColumn("detail", "text"),
+    schema.createIndex("audit_log_by_user").on("audit_log").columns(["user_name", "number"]),
+    schema.createIndex("audit_log_by_subject").on("audit_log").columns(["subject_name", "number"]),
     database
       .insertInto("users")
       .values({ name: FIRST_ADMINISTRATOR, email: "", role: "admin", created_at: new Date().toISOString() }),
