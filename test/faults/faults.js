@@ -1,0 +1,46 @@
+// Each fault strikes while the writers are at work, and has undone its cause by the time that it resolves.
+import { setTimeout as sleep } from "node:timers/promises";
+import { allFinished } from "./deployments.js";
+
+export const FAULTS = {
+  "kill one server": ({ servers, dice }) => killAndStart([dice.pick(servers)]),
+
+  "kill all servers": ({ servers }) => killAndStart(servers),
+
+  async "fill the disk"({ disk, servers, dice }) {
+    const makeRoom = await disk.fill(servers.map(({ pid }) => pid));
+    await sleep(dice.between(400, 1000));
+    await makeRoom();
+  },
+
+  "stop uploads halfway": ({ servers, writer }) => Promise.all(servers.map((server) => writer.publishHalf(server))),
+
+  "restart PostgreSQL": ({ postgres }) => postgres.restart({ crash: false }),
+
+  "crash PostgreSQL": ({ postgres }) => postgres.restart({ crash: true }),
+
+  /** Often enough to outlast the retries of the S3 client. */
+  async "cut S3 connections"({ s3Proxy, dice }) {
+    for (let cuts = dice.between(40, 80); cuts > 0; cuts--) {
+      s3Proxy.cut();
+      await sleep(dice.between(2, 20));
+    }
+  },
+
+  async "take S3 away"({ s3Proxy, dice }) {
+    s3Proxy.refuse();
+    await sleep(dice.between(800, 1500));
+    s3Proxy.resume();
+  },
+};
+
+async function killAndStart(servers) {
+  await Promise.all(servers.map((server) => server.kill()));
+  await allFinished(servers.map((server) => server.start()));
+}
+
+/** Deals the kinds like cards, so that each comes once before any comes again. */
+export function schedule(kinds, count, dice) {
+  const decks = Array.from({ length: Math.ceil(count / kinds.length) }, () => dice.shuffle(kinds));
+  return decks.flat().slice(0, count);
+}
