@@ -3,6 +3,7 @@ import type { Administration, Row } from "../../repository/administration.js";
 import { type ClientOptions, clientCommand } from "../client-options.js";
 import { print, printJson, printNote } from "../output.js";
 import { formatTable } from "../table.js";
+import { addStateCommands } from "./admin-state.js";
 
 interface PasswordOptions extends ClientOptions {
   readonly passwordStdin?: boolean;
@@ -31,7 +32,7 @@ type ListOptions = ClientOptions & Partial<Record<"user" | "subject" | "before" 
 export function addAdminCommand(program: Command): void {
   const admin = program
     .command("admin")
-    .description("manage a server's accounts and keys; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
+    .description("manage a server's accounts, keys and data; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
   addUserCommands(admin.command("user").description("manage users"));
   addGroupCommands(admin.command("group").description("manage groups and their members"));
   addScopeCommands(admin.command("scope").description("reserve scopes for groups"));
@@ -44,6 +45,7 @@ export function addAdminCommand(program: Command): void {
     .option("--before <number>", "only those before this entry")
     .option("--limit <count>", "how many to list (default: 100)")
     .action(list("audit", ["number", "time", "user", "action", "subject", "detail"]));
+  addStateCommands(admin);
 }
 
 function addUserCommands(user: Command): void {

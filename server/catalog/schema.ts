@@ -1,17 +1,26 @@
-// The catalog's tables. Everything here, and every query but search, is SQL that SQLite and PostgreSQL read alike.
+// The catalog's tables. Everything here, and every query, is SQL that SQLite and PostgreSQL read alike.
 // There are no booleans, since binding one aborts libsql. Times are ISO 8601 text in UTC.
 import type { Kysely } from "kysely";
-import { RookeryError } from "../../bundle/errors.js";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { type AccountTables, createAccountTables } from "./tables/accounts.js";
 import { type BundleTables, createBundleTables } from "./tables/bundles.js";
 import { type ChangeTables, createChangeTables } from "./tables/changes.js";
+import { type CollectionTables, createCollectionTables } from "./tables/collection.js";
 import { createImportTables, type ImportTables } from "./tables/imports.js";
 import { createSearchTables, type SearchTables } from "./tables/search.js";
 import { createSigningTables, type SigningTables } from "./tables/signing.js";
 import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
 
 export interface Tables
-  extends AccountTables, BundleTables, ChangeTables, ImportTables, SearchTables, SigningTables, UpstreamTables {
+  extends
+    AccountTables,
+    BundleTables,
+    ChangeTables,
+    CollectionTables,
+    ImportTables,
+    SearchTables,
+    SigningTables,
+    UpstreamTables {
   migrations: { number: number; applied_at: string };
 }
 
@@ -22,14 +31,23 @@ export interface Opening {
   readonly create: boolean;
 }
 
+/** PostgreSQL's code. SQLite has only words for it. */
+const UNDEFINED_TABLE = "42P01";
+
 /** A migration's number is its place here, from 1. Once released it never changes: add another. */
 const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
 
-/** Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. */
+/**
+ * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
+ * start together, the first to have the write lock does it, and the others find it done.
+ */
 export async function migrate(database: Database, origin: string, { create }: Opening): Promise<void> {
-  if (!create && !(await database.introspection.getTables()).some(({ name }) => name === "migrations")) {
-    throw noCatalog(origin);
-  }
+  const found = await schemaNumber(database, origin).catch((error: unknown) => {
+    if (codeOf(error) === UNDEFINED_TABLE || messageOf(error).includes("no such table")) return 0;
+    throw error;
+  });
+  if (found === MIGRATIONS.length) return;
+  if (found === 0 && !create) throw noCatalog(origin);
   await database.transaction().execute(async (transaction) => {
     await transaction.schema
       .createTable("migrations")
@@ -37,12 +55,7 @@ export async function migrate(database: Database, origin: string, { create }: Op
       .addColumn("number", "integer", (column) => column.primaryKey())
       .addColumn("applied_at", "text", (column) => column.notNull())
       .execute();
-    const last = await transaction.selectFrom("migrations").select("number").orderBy("number", "desc").execute();
-    const applied = last[0]?.number ?? 0;
-    if (applied > MIGRATIONS.length) {
-      const message = `${origin} has schema ${applied}, and this Rookery knows schemas up to ${MIGRATIONS.length}`;
-      throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
-    }
+    const applied = await schemaNumber(transaction, origin);
     for (const [index, apply] of MIGRATIONS.entries()) {
       if (index < applied) continue;
       await apply(transaction);
@@ -50,6 +63,15 @@ export async function migrate(database: Database, origin: string, { create }: Op
       await transaction.insertInto("migrations").values(row).execute();
     }
   });
+}
+
+/** Refuses a schema that is newer than this program. */
+async function schemaNumber(database: Database, origin: string): Promise<number> {
+  const query = database.selectFrom("migrations").select("migrations.number").orderBy("number", "desc");
+  const { number = 0 } = (await query.execute())[0] ?? {};
+  if (number <= MIGRATIONS.length) return number;
+  const message = `${origin} has schema ${number}, and this Rookery knows schemas up to ${MIGRATIONS.length}`;
+  throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
 }
 
 export function noCatalog(origin: string): RookeryError {
@@ -65,4 +87,5 @@ async function createFirstTables(database: Database): Promise<void> {
   await createBundleTables(database);
   await createSearchTables(database);
   await createImportTables(database);
+  await createCollectionTables(database);
 }

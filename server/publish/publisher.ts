@@ -10,6 +10,7 @@ import type { PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
 import type { Claim } from "./claim.js";
+import { keepBlob } from "./keep-blob.js";
 import { listedManifest } from "./listed-manifest.js";
 import { Writer } from "./writer.js";
 
@@ -25,7 +26,10 @@ export interface Receipt {
   readonly outcome: PublishOutcome;
 }
 
-type PublisherServices = Pick<Services, "accounts" | "audit" | "blobs" | "catalog" | "limits" | "upstream">;
+type PublisherServices = Pick<
+  Services,
+  "accounts" | "audit" | "blobs" | "catalog" | "database" | "limits" | "upstream"
+>;
 
 /** The server's own routes are under `/-/`, and browsers and crawlers ask any server for the other two. */
 const SERVER_PATHS = ["-", "favicon.ico", "robots.txt"];
@@ -61,17 +65,18 @@ export class Publisher {
       const publication = publicationOf(archive, writer.user);
       await catalog.checkVersion(claim.name, publication);
 
-      // The blob goes first. A crash between the two leaves a blob that no row names, and never the reverse.
-      await staged.commit(archive.integrity);
-      const outcome = await catalog.write(claim.name, async (draft) => {
-        writer.check(draft.before, "write");
-        if (!draft.before) {
-          await draft.create(writer.user);
-          if (asksForRestriction(claim, archive.manifest)) await writer.restrict(draft);
-        }
-        await writer.record(draft, "publish", id, `${archive.integrity} as ${claim.tags.join(", ")}`);
-        return draft.publish(publication, claim.tags);
-      });
+      const outcome = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
+        catalog.write(claim.name, async (draft) => {
+          await confirmBlob(draft.transaction);
+          writer.check(draft.before, "write");
+          if (!draft.before) {
+            await draft.create(writer.user);
+            if (asksForRestriction(claim, archive.manifest)) await writer.restrict(draft);
+          }
+          await writer.record(draft, "publish", id, `${archive.integrity} as ${claim.tags.join(", ")}`);
+          return draft.publish(publication, claim.tags);
+        }),
+      );
       return { id, integrity: archive.integrity, outcome };
     } finally {
       await staged.release();

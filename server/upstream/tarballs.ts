@@ -3,6 +3,7 @@ import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
 import { Hasher, Integrity } from "../../bundle/integrity.js";
 import { pastLimit } from "../../bundle/limits.js";
+import { keepBlob } from "../publish/keep-blob.js";
 import { Broadcast } from "./broadcast.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
@@ -137,13 +138,18 @@ export class Tarballs {
     const staged = await blobs.stage(hasher.watch(content));
     try {
       const sha512 = hasher.digest().toString();
-      await staged.commit(sha512);
+      const row = { registry: this.connection.address, name: wanted.name, listed: wanted.integrity, sha512 };
+      await keepBlob(this.context, staged, sha512, (confirmBlob) =>
+        database.transaction().execute(async (transaction) => {
+          await confirmBlob(transaction);
+          await transaction
+            .insertInto("upstream_tarballs")
+            .values(row)
+            .onConflict((conflict) => conflict.doNothing())
+            .execute();
+        }),
+      );
       this.#blobNames.set(keyOf(wanted), sha512);
-      await database
-        .insertInto("upstream_tarballs")
-        .values({ registry: this.connection.address, name: wanted.name, listed: wanted.integrity, sha512 })
-        .onConflict((conflict) => conflict.doNothing())
-        .execute();
     } finally {
       await staged.release();
     }

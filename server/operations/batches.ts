@@ -1,0 +1,46 @@
+// An operation goes through all that a server holds, and may keep only a little of it in memory.
+import { type SelectQueryBuilder, sql } from "kysely";
+
+export const BATCH_SIZE = 200;
+const BLOBS_AT_ONCE = 8;
+
+/** The rows of a query in the order of `key`, a unique one that the query selects. */
+export async function* pagesOf<Schema, Table extends keyof Schema, Row>(
+  query: SelectQueryBuilder<Schema, Table, Row>,
+  key: readonly (keyof Row & string)[],
+  size = BATCH_SIZE,
+): AsyncGenerator<Row[]> {
+  const columns = sql.join(key.map((column) => sql.ref(column)));
+  const first = query.orderBy(columns).limit(size);
+  for (let next = first; ;) {
+    const page: Row[] = await next.execute();
+    const last = page.at(-1);
+    if (last === undefined) return;
+    yield page;
+    next = first.where(sql<boolean>`(${columns}) > (${sql.join(key.map((column) => last[column]))})`);
+  }
+}
+
+export async function* batchesOf<Item>(items: AsyncIterable<Item>, size = BATCH_SIZE): AsyncGenerator<Item[]> {
+  let batch: Item[] = [];
+  for await (const item of items) {
+    if (batch.push(item) < size) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Works on a few blobs at a time. After a failure it starts no more, and rejects once the others have ended. */
+export async function forEachBlob<Blob>(
+  blobs: AsyncIterable<Blob> | Iterable<Blob>,
+  work: (blob: Blob) => Promise<void>,
+): Promise<void> {
+  const queue = (async function* () {
+    yield* blobs;
+  })();
+  const workers = Array.from({ length: BLOBS_AT_ONCE }, async () => {
+    for await (const blob of queue) await work(blob);
+  });
+  for (const outcome of await Promise.allSettled(workers)) if (outcome.status === "rejected") throw outcome.reason;
+}

@@ -1,0 +1,32 @@
+import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { Hasher } from "../../bundle/integrity.js";
+import type { BlobStore } from "../blobs/blob-store.js";
+import type { NamedBlob } from "./named-blobs.js";
+
+export interface BlobFault extends Omit<NamedBlob, "bytes"> {
+  readonly problem: "missing" | "damaged";
+}
+
+/** The content of a blob. It ends in an `INTEGRITY` error unless it had the hash and the size that it should. */
+export async function* readChecked(store: Pick<BlobStore, "read">, blob: NamedBlob): AsyncGenerator<Uint8Array> {
+  const hasher = new Hasher();
+  let bytes = 0;
+  for await (const chunk of hasher.watch(await store.read(blob.integrity))) {
+    bytes += chunk.length;
+    yield chunk;
+  }
+  if (hasher.digest().toString() !== blob.integrity || bytes !== (blob.bytes ?? bytes)) {
+    throw new RookeryError("INTEGRITY", `The tarball of ${blob.id} is damaged`);
+  }
+}
+
+/** What a failure of `readChecked` says about the blob. An outage says nothing, and is thrown again. */
+export function faultOf({ id, source, integrity }: NamedBlob, error: unknown): BlobFault {
+  const code = codeOf(error);
+  if (code !== "BLOB_MISSING" && code !== "INTEGRITY") throw error;
+  return { id, source, integrity, problem: code === "INTEGRITY" ? "damaged" : "missing" };
+}
+
+export function byId(one: BlobFault, other: BlobFault): number {
+  return one.id.localeCompare(other.id, "en");
+}

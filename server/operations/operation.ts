@@ -1,0 +1,27 @@
+import type { ServerOptions } from "../options.js";
+import { readStateSettings } from "../settings/settings.js";
+import { objectSource } from "../settings/sources.js";
+import type { Opening } from "../catalog/schema.js";
+import { openState, type ServerState } from "../state.js";
+
+/** Where a server keeps its state, as `startServer` is told. */
+export type StateLocation = Pick<ServerOptions, "data" | "database" | "blobs" | "s3Endpoint">;
+
+export interface OperationOptions {
+  /** Called if the operation has to wait its turn: gc runs beside no other gc, backup, restore or verify. */
+  readonly onWait?: (() => void) | undefined;
+}
+
+export async function withState<Result>(
+  { data, database, blobs, s3Endpoint }: StateLocation,
+  opening: Opening,
+  work: (state: ServerState) => Promise<Result>,
+): Promise<Result> {
+  const settings = readStateSettings([objectSource({ data, database, blobs, s3Endpoint }, "options")]);
+  const state = await openState(settings, opening);
+  try {
+    return await work(state);
+  } finally {
+    await state.close();
+  }
+}
