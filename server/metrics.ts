@@ -1,4 +1,7 @@
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import { AggregatorRegistry, collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+
+/** One process's metrics, in a form that can be sent to another. */
+export type Figures = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
 
 const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 
@@ -27,6 +30,9 @@ export class Metrics {
     registers: [this.#registry],
   });
 
+  /** `gather` gives the figures of all workers, where this process is one. */
+  constructor(private readonly gather?: () => Promise<Figures[]>) {}
+
   requestBegan(): void {
     this.#underWay.inc();
   }
@@ -37,11 +43,17 @@ export class Metrics {
     this.#durations.observe({ route }, ms / 1000);
   }
 
+  figures(): Promise<Figures> {
+    return this.#own().getMetricsAsJSON();
+  }
+
   async report(): Promise<{ type: string; text: string }> {
+    const registry = this.gather ? AggregatorRegistry.aggregate(await this.gather()) : this.#own();
+    return { type: registry.contentType, text: await registry.metrics() };
+  }
+
+  #own(): Registry {
     if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
-    return {
-      type: this.#registry.contentType,
-      text: await Registry.merge([this.#registry, processRegistry]).metrics(),
-    };
+    return Registry.merge([this.#registry, processRegistry]);
   }
 }

@@ -2,6 +2,7 @@ import type { Limits } from "../bundle/limits.js";
 import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
 import { Catalog } from "./catalog/catalog.js";
+import { ChangeFeed } from "./catalog/changes.js";
 import type { Log } from "./log.js";
 import { Bundles } from "./metadata/bundles.js";
 import { Metrics } from "./metrics.js";
@@ -14,6 +15,7 @@ import { Upstream } from "./upstream/upstream.js";
 /** The parts of a running server, which its routes call. */
 export interface Services extends ServerState {
   readonly catalog: Catalog;
+  readonly changes: ChangeFeed;
   readonly accounts: Accounts;
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
@@ -26,17 +28,19 @@ export interface Services extends ServerState {
   readonly log: Log;
 }
 
-export async function openServices(settings: Settings, log: Log): Promise<Services> {
+export async function openServices(settings: Settings, log: Log, metrics = new Metrics()): Promise<Services> {
   const state = await openState(settings);
   const { database, blobs } = state;
   try {
     const { limits } = settings;
+    const changes = new ChangeFeed(database);
     const sources = {
       blobs,
+      changes,
       catalog: new Catalog(database),
-      accounts: new Accounts(database),
-      keys: await SigningKeys.open(database),
-      upstream: settings.upstream && new Upstream(settings.upstream, { database, blobs, limits, log }),
+      accounts: new Accounts(database, changes),
+      keys: await SigningKeys.open(database, changes),
+      upstream: settings.upstream && new Upstream(settings.upstream, { database, changes, blobs, limits, log }),
     };
     return {
       ...state,
@@ -44,7 +48,7 @@ export async function openServices(settings: Settings, log: Log): Promise<Servic
       audit: new AuditLog(database),
       bundles: new Bundles(sources),
       resolver: new ResolverService(),
-      metrics: new Metrics(),
+      metrics,
       limits,
       settings,
       log,

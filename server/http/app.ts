@@ -1,12 +1,19 @@
 import express, { type Express, type RequestHandler, Router } from "express";
-import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { NOBODY } from "../accounts/caller.js";
+import type { ChangeFeed } from "../catalog/changes.js";
 import type { Services } from "../services.js";
 import { answerFailures } from "./failures.js";
-import { admit } from "./gate.js";
+import { admit, isOpen } from "./gate.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import type { Route } from "./route.js";
 import { allRoutes } from "./routes/index.js";
+
+/** These routes use no cache, and must answer while the database is down. */
+const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"]);
+/** What a read may be told only because another process's write has not been seen yet. */
+const MISSES = new Set<string | undefined>(["BUNDLE_NOT_FOUND", "UNAUTHORIZED", "FORBIDDEN"]);
 
 export function createApp(services: Services, onError?: (error: unknown) => void): Express {
   const { publicUrl, trustProxy } = services.settings;
@@ -33,20 +40,51 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   return app;
 }
 
-/** The gate comes before the handler, and so before any of the body is read. */
 function handlerOf(
   route: Route,
-  { accounts, settings }: Services,
+  { accounts, changes, settings }: Services,
   observer: Observer,
 ): RequestHandler<Record<string, string>> {
+  const needsCatalog = !ABOUT_THE_PROCESS.has(route.name) || !isOpen(route.gate, settings.private);
   return async (request, response) => {
     const { params, headers, ip: address = "" } = request;
     const visit = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);
-    const authenticated = await accounts.authenticate(headers.authorization, address);
-    visit.user = authenticated?.user;
-    const caller = admit(authenticated, route.gate, settings.private);
-    await route.handle({ request, response, params, caller, address, base: settings.publicUrl ?? baseUrlOf(request) });
+
+    /** The gate comes before the handler, and so before any of the body is read. */
+    async function answer(): Promise<void> {
+      const authenticated = needsCatalog ? await accounts.authenticate(headers.authorization, address) : NOBODY;
+      visit.user = authenticated?.user;
+      const caller = admit(authenticated, route.gate, settings.private);
+      await route.handle({
+        request,
+        response,
+        params,
+        caller,
+        address,
+        base: settings.publicUrl ?? baseUrlOf(request),
+      });
+    }
+
+    if (!needsCatalog) return answer();
+    if (route.method === "get") return readWithinLease(changes, answer);
+    // What has a body cannot be tried twice, and no write should be judged by rights that are gone.
+    await changes.catchUp();
+    return answer();
   };
+}
+
+/** Reads from caches that may be a lease behind, except that a miss is final only if the feed has no news. */
+async function readWithinLease(changes: ChangeFeed, read: () => Promise<void>): Promise<void> {
+  await changes.ensureFresh();
+  const { position } = changes;
+  try {
+    await read();
+  } catch (error) {
+    if (!MISSES.has(codeOf(error))) throw error;
+    await changes.catchUp();
+    if (changes.position === position) throw error;
+    await read();
+  }
 }
 
 const setCommonHeaders: RequestHandler = (_request, response, next) => {

@@ -7,7 +7,7 @@ import type { Gate } from "./route.js";
  * are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own words in place of ours.
  */
 export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean): Caller {
-  if (gate === "open" || (gate === "read" && !isPrivate)) return caller ?? NOBODY;
+  if (isOpen(gate, isPrivate)) return caller ?? NOBODY;
   if (caller?.user === undefined) {
     const missing = gate === "read" ? "This server is private, so reading needs a token" : "This request needs a token";
     throw new RookeryError("UNAUTHORIZED", caller ? missing : "The token is not valid on this server", {
@@ -21,4 +21,8 @@ export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean
     throw new RookeryError("FORBIDDEN", "The token is read-only");
   }
   return caller;
+}
+
+export function isOpen(gate: Gate, isPrivate: boolean): boolean {
+  return gate === "open" || (gate === "read" && !isPrivate);
 }

@@ -7,14 +7,20 @@ import type { Services } from "../services.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
 import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
 
-type Sources = Pick<Services, "catalog" | "blobs" | "accounts" | "keys" | "upstream">;
+type Sources = Pick<Services, "catalog" | "changes" | "blobs" | "accounts" | "keys" | "upstream">;
 
 /** The bundles that this server offers, its own and the upstream's. Access is judged before any cache is used. */
 export class Bundles {
   readonly #cache: MetadataCache;
 
   constructor(private readonly sources: Sources) {
-    this.#cache = new MetadataCache(sources.catalog);
+    const { catalog, changes } = sources;
+    this.#cache = new MetadataCache((name) => changes.load(() => catalog.read(name)));
+    changes.follow("bundle", (name) => this.#cache.forget(name));
+    catalog.onChange((name) => {
+      this.#cache.forget(name);
+      changes.expire();
+    });
   }
 
   /** A bundle that `caller` may not read is not there. A name that was ever ours is never asked of the upstream. */

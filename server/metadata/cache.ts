@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import type { JsonObject } from "../../bundle/json.js";
-import type { BundleRecord, Catalog } from "../catalog/catalog.js";
+import type { BundleRecord } from "../catalog/catalog.js";
 
 /** A document, ready to send. */
 export interface PreparedReply {
@@ -24,7 +24,7 @@ const GZIP_ALLOWANCE = 1.5;
 /** ECDSA signs the same text differently each time, and a restart should not cost clients their caches. */
 const SIGNATURE = /"sig":"[^"]*"/g;
 
-/** Keeps SQL and JSON off the read path. Once a write is acknowledged, no read that starts later is older than it. */
+/** Keeps SQL and JSON off the read path. No read that starts after `forget` is older than that call. */
 export class MetadataCache {
   /** Also holds that a name is not there, as is so for every name of the upstream. */
   readonly #records = new LRUCache<string, { record: BundleRecord | undefined }>({
@@ -32,17 +32,18 @@ export class MetadataCache {
     sizeCalculation: ({ record }) => (record ? sizeOf(record) : OVERHEAD_BYTES),
   });
   readonly #loading = new Map<string, Promise<BundleRecord | undefined>>();
-  /** Keyed by revision, so an entry is never wrong: after a write it is no longer asked for, and ages out. */
+  /** Keyed by revision: after a write an entry is no longer asked for, and ages out. */
   readonly #replies = new LRUCache<string, PreparedReply>({
     maxSize: REPLY_CACHE_BYTES,
     sizeCalculation: ({ body }, key) => OVERHEAD_BYTES + key.length + Math.ceil(body.length * GZIP_ALLOWANCE),
   });
 
-  constructor(private readonly catalog: Pick<Catalog, "read" | "onChange">) {
-    catalog.onChange((name) => {
-      this.#records.delete(name);
-      this.#loading.delete(name);
-    });
+  constructor(private readonly read: (name: string) => Promise<BundleRecord | undefined>) {}
+
+  /** Without a name the replies go too, since a restored catalog gives out the same revisions again. */
+  forget(name?: string): void {
+    if (name === undefined) for (const cache of [this.#records, this.#loading, this.#replies]) cache.clear();
+    else for (const cache of [this.#records, this.#loading]) cache.delete(name);
   }
 
   async bundle(name: string): Promise<BundleRecord | undefined> {
@@ -52,7 +53,7 @@ export class MetadataCache {
 
   /** The bytes of a document about `bundle`. `variant` must name all else that `render` depends on. */
   reply(bundle: BundleRecord, variant: string, render: () => JsonObject): PreparedReply {
-    const key = `${bundle.name} ${bundle.origin} ${bundle.revision} ${variant}`;
+    const key = `${bundle.name} ${bundle.origin} ${bundle.revision} ${bundle.modifiedAt} ${variant}`;
     let reply = this.#replies.get(key);
     if (!reply) {
       reply = prepare(JSON.stringify(render()));
@@ -62,7 +63,7 @@ export class MetadataCache {
   }
 
   async #load(name: string): Promise<BundleRecord | undefined> {
-    const loading = this.catalog.read(name);
+    const loading = this.read(name);
     this.#loading.set(name, loading);
     // A write strikes out the load under way. Its result is then good for those who asked before, and not for keeping.
     const isCurrent = (): boolean => this.#loading.get(name) === loading;

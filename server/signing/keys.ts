@@ -1,7 +1,8 @@
 // Signs as npm's registry does: ECDSA on P-256 with SHA-256, over `name@version:integrity`.
 import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject, sign } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { recordChange } from "../catalog/changes.js";
+import { AuditLog } from "../accounts/audit-log.js";
+import { type ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 
 export interface Signature {
@@ -32,15 +33,19 @@ const REMEMBERED_SIGNATURES = 50_000;
 /** The server's keys. Signatures are not stored, so a rotation signs every version anew at no cost. */
 export class SigningKeys {
   readonly #signatures = new LRUCache<string, Signature>({ max: REMEMBERED_SIGNATURES });
+  #loads = 0;
 
   private constructor(
     private readonly database: Database,
+    private readonly changes: ChangeFeed,
     private ring: KeyRing,
-  ) {}
+  ) {
+    changes.follow("keys", () => this.#reload());
+  }
 
   /** Makes the first key if the catalog has none. */
-  static async open(database: Database): Promise<SigningKeys> {
-    return new SigningKeys(database, await database.transaction().execute(readOrStartRing));
+  static async open(database: Database, changes: ChangeFeed): Promise<SigningKeys> {
+    return new SigningKeys(database, changes, await openRing(database));
   }
 
   /** The id of the key that signs. */
@@ -65,24 +70,46 @@ export class SigningKeys {
   }
 
   /** Retires the current key and signs with a new one, whose id it returns. */
-  async rotate(): Promise<string> {
-    this.ring = await this.database.transaction().execute(async (transaction) => {
-      const retired = { private_key: null, expires_at: new Date().toISOString() };
-      await transaction.updateTable("signing_keys").set(retired).where("expires_at", "is", null).execute();
-      return readOrStartRing(transaction);
-    });
-    this.#signatures.clear();
-    return this.current;
+  async rotate(actor: string): Promise<string> {
+    try {
+      return await this.database.transaction().execute(async (transaction) => {
+        const retired = { private_key: null, expires_at: new Date().toISOString() };
+        await transaction.updateTable("signing_keys").set(retired).where("expires_at", "is", null).execute();
+        const { keyid } = await readOrStartRing(transaction);
+        await new AuditLog(transaction).record({ user: actor, action: "key.rotate", subject: keyid });
+        return keyid;
+      });
+    } finally {
+      this.changes.expire();
+    }
+  }
+
+  async #reload(): Promise<void> {
+    const load = ++this.#loads;
+    const ring = await openRing(this.database);
+    // A load that the feed gave up on may still end, and must not undo a later one.
+    if (load !== this.#loads) return;
+    if (ring.keyid !== this.ring.keyid) this.#signatures.clear();
+    this.ring = ring;
   }
 }
 
-async function readOrStartRing(database: Database): Promise<KeyRing> {
+/** Only a catalog with no key needs the writer's lock. */
+async function openRing(database: Database): Promise<KeyRing> {
+  return (await readRing(database)) ?? database.transaction().execute(readOrStartRing);
+}
+
+async function readOrStartRing(transaction: Database): Promise<KeyRing> {
+  const ring = await readRing(transaction);
+  if (ring) return ring;
+  await addKey(transaction);
+  return readOrStartRing(transaction);
+}
+
+async function readRing(database: Database): Promise<KeyRing | undefined> {
   const rows = await database.selectFrom("signing_keys").selectAll().orderBy("created_at", "desc").execute();
   const current = rows.find((row) => row.expires_at === null);
-  if (!current?.private_key) {
-    await addKey(database);
-    return readOrStartRing(database);
-  }
+  if (!current?.private_key) return undefined;
   return {
     keyid: current.keyid,
     privateKey: createPrivateKey({ key: Buffer.from(current.private_key, "base64"), format: "der", type: "pkcs8" }),

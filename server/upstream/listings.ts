@@ -2,6 +2,8 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
+import { recordChange } from "../catalog/changes.js";
+import type { Database, Tables } from "../catalog/schema.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { type Listing, nextListing, NO_LISTING } from "./listing.js";
@@ -19,6 +21,8 @@ interface Entry {
   readonly checkedAt: number;
 }
 
+type Row = Pick<Tables["upstream_bundles"], "etag" | "checked_at" | "listing">;
+
 const CACHE_BYTES = 128 * 1024 * 1024;
 const OVERHEAD_BYTES = 512;
 const LONGEST_ABSENCE_MS = 30_000;
@@ -33,6 +37,8 @@ export class Listings {
   });
   readonly #loading = new Map<string, Promise<Snapshot>>();
   readonly #refreshing = new Map<string, Promise<Entry>>();
+  /** The stamps of this process's changes that the feed has yet to reach. They are no news here. */
+  readonly #ownChanges = new Set<string>();
   /** From a wait in vain until the next answer. Meanwhile nobody waits for what is cached. */
   #isSilent = false;
 
@@ -40,7 +46,12 @@ export class Listings {
     private readonly connection: UpstreamConnection,
     private readonly maxAgeMs: number,
     private readonly context: UpstreamContext,
-  ) {}
+  ) {
+    context.changes.follow("upstream", (name, stamp = "") => {
+      if (name === undefined) for (const cache of [this.#entries, this.#ownChanges]) cache.clear();
+      else if (!this.#ownChanges.delete(stamp)) this.#entries.delete(name);
+    });
+  }
 
   /** A name that the upstream lacks has no versions. Throws `SERVER_UNAVAILABLE` if there is no telling. */
   async current(name: string): Promise<Snapshot> {
@@ -77,15 +88,16 @@ export class Listings {
   }
 
   async #refresh(name: string, held: Entry | undefined): Promise<Entry> {
-    const entry = await this.#fetch(name, held).catch((cause: unknown) => {
+    const fetched = await this.#fetch(name, held).catch((cause: unknown) => {
       this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
       throw unavailable(name, cause);
     });
     this.#isSilent = false;
-    this.#entries.set(name, entry);
-    await this.#store(name, entry, held).catch((cause: unknown) => {
+    const entry = await this.#store(name, fetched, held).catch((cause: unknown) => {
       this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream's metadata could not be cached");
+      return fetched;
     });
+    this.#entries.set(name, entry);
     return entry;
   }
 
@@ -99,35 +111,46 @@ export class Listings {
   }
 
   async #restore(name: string): Promise<Entry | undefined> {
-    const row = await this.context.database
+    const row = await this.#row(this.context.database, name);
+    const entry = row && entryOf(row);
+    if (entry) this.#entries.set(name, entry);
+    return entry;
+  }
+
+  #row(database: Database, name: string): Promise<Row | undefined> {
+    return database
       .selectFrom("upstream_bundles")
       .select(["etag", "checked_at", "listing"])
       .where("registry", "=", this.connection.address)
       .where("name", "=", name)
       .executeTakeFirst();
-    if (!row) return undefined;
-    const snapshot = snapshotOf(JSON.parse(row.listing) as Listing, row.listing);
-    const entry = { snapshot, etag: row.etag ?? undefined, checkedAt: Date.parse(row.checked_at) };
-    this.#entries.set(name, entry);
-    return entry;
   }
 
-  async #store(name: string, { snapshot, etag, checkedAt }: Entry, held: Entry | undefined): Promise<void> {
+  /** Resolves to what counts: another process's listing if that came first, so that all agree on a version's content. */
+  async #store(name: string, entry: Entry, held: Entry | undefined): Promise<Entry> {
+    const { snapshot, etag, checkedAt } = entry;
     const { listing } = snapshot;
     // Anyone can ask for names that never existed, so those take no room on disk.
-    if (!exists(snapshot) && listing.withdrawn.length === 0) return;
+    if (!exists(snapshot) && listing.withdrawn.length === 0) return entry;
     // A confirmation is not worth a write: after a restart it costs one more 304.
-    if (snapshot === held?.snapshot && etag === held.etag) return;
+    if (snapshot === held?.snapshot && etag === held.etag) return entry;
     const state = {
       etag: etag ?? null,
       checked_at: new Date(checkedAt).toISOString(),
       listing: JSON.stringify(listing),
     };
-    await this.context.database
-      .insertInto("upstream_bundles")
-      .values({ registry: this.connection.address, name, ...state })
-      .onConflict((conflict) => conflict.columns(["registry", "name"]).doUpdateSet(state))
-      .execute();
+    const rival = await this.context.database.transaction().execute(async (transaction) => {
+      const stored = await this.#row(transaction, name);
+      if (stored && overtakes(stored, held)) return stored;
+      await transaction
+        .insertInto("upstream_bundles")
+        .values({ registry: this.connection.address, name, ...state })
+        .onConflict((conflict) => conflict.columns(["registry", "name"]).doUpdateSet(state))
+        .execute();
+      this.#ownChanges.add(await recordChange(transaction, "upstream", name));
+      return undefined;
+    });
+    return rival ? entryOf(rival) : entry;
   }
 }
 
@@ -135,8 +158,22 @@ export function exists({ listing }: Snapshot): boolean {
   return listing.versions.length > 0;
 }
 
+/** Whether a row was written since `held`, and says something else. */
+function overtakes({ checked_at, listing }: Row, held: Entry | undefined): boolean {
+  return !held || (Date.parse(checked_at) >= held.checkedAt && digestOf(listing) !== held.snapshot.digest);
+}
+
+function entryOf({ etag, checked_at, listing }: Row): Entry {
+  const snapshot = snapshotOf(JSON.parse(listing) as Listing, listing);
+  return { snapshot, etag: etag ?? undefined, checkedAt: Date.parse(checked_at) };
+}
+
 function snapshotOf(listing: Listing, json = JSON.stringify(listing)): Snapshot {
-  return { listing, digest: createHash("sha256").update(json).digest("base64"), bytes: Buffer.byteLength(json) };
+  return { listing, digest: digestOf(json), bytes: Buffer.byteLength(json) };
+}
+
+function digestOf(json: string): string {
+  return createHash("sha256").update(json).digest("base64");
 }
 
 /** Joins the work that is under way for `key`, or starts it. */

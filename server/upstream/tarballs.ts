@@ -32,7 +32,12 @@ export class Tarballs {
   constructor(
     private readonly connection: UpstreamConnection,
     private readonly context: UpstreamContext,
-  ) {}
+  ) {
+    // A blob's name never becomes wrong, but a sweep or a restore may leave it naming nothing.
+    context.changes.follow("upstream", (name) => {
+      if (name === undefined) this.#blobNames.clear();
+    });
+  }
 
   /** A stream of content with the wrong hash fails before its last bytes. */
   async open(wanted: WantedTarball): Promise<Readable> {

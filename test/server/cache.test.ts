@@ -17,12 +17,8 @@ function recordAt(revision: number): BundleRecord {
 /** A cache over a catalog whose reads end when the test says. */
 function steppedCache() {
   const reads: ((record: BundleRecord) => void)[] = [];
-  const listeners: ((name: string) => void)[] = [];
-  const cache = new MetadataCache({
-    read: () => new Promise((resolve) => reads.push(resolve)),
-    onChange: (listener) => listeners.push(listener),
-  });
-  return { cache, reads, write: () => listeners.forEach((listener) => listener("a")) };
+  const cache = new MetadataCache(() => new Promise((resolve) => reads.push(resolve)));
+  return { cache, reads, write: () => cache.forget("a") };
 }
 
 test("many requests share one read and one rendering", async () => {

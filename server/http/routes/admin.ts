@@ -56,11 +56,7 @@ export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }
     const expiresAt = expiresInSeconds === undefined ? undefined : Date.now() + expiresInSeconds * 1000;
     return tokens.create(actor, user, termsWithin(exchange.caller, { ...terms, expiresAt }), "created");
   };
-  const rotateKey: Action = async (actor) => {
-    const keyid = await keys.rotate();
-    await audit.record({ user: actor, action: "key.rotate", subject: keyid });
-    return { keyid };
-  };
+  const rotateKey: Action = async (actor) => ({ keyid: await keys.rotate(actor) });
 
   return [
     route("user-list", "get", "users", () => users.list()),
