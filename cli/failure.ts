@@ -18,7 +18,7 @@ export function reportFailure(error: unknown, { json, printJson = printResult }:
   if (error instanceof CommanderError) {
     // Commander has printed its own words by now. It also ends `--help` and `--version` this way.
     if (error.exitCode === 0) return 0;
-    if (json) printJson({ error: { code: "USAGE", message: error.message.replace(/^error: /, "") } });
+    if (json) printJson({ error: { code: "USAGE", message: withoutPasswords(error.message.replace(/^error: /, "")) } });
     return WRONG_USAGE;
   }
   const expected = error instanceof RookeryError || isSystemError(error);
@@ -31,6 +31,11 @@ export function reportFailure(error: unknown, { json, printJson = printResult }:
   for (const flags of suggestions?.flatMap(asFlags) ?? []) printNote(`hint: To try that, add ${flags}`);
   if (json) printJson({ error: { code, message, hint, proof, suggestions } });
   return FAILED;
+}
+
+/** Commander repeats an argument that it refuses, which may be a URL with a password. */
+export function withoutPasswords(usageError: string): string {
+  return usageError.replace(/(?<=:\/\/).*(?=@)|(?<=[?&]password=)[^&'\s]*/g, "***");
 }
 
 /** An override as it can be pasted into a shell, which would act on a bare `>` or `$`. */

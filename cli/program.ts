@@ -20,14 +20,14 @@ import { addServeCommand } from "./commands/serve.js";
 import { addStoreCommand } from "./commands/store.js";
 import { addUpdateCommand } from "./commands/update.js";
 import { addWhyCommand } from "./commands/why.js";
-import { reportFailure } from "./failure.js";
+import { reportFailure, withoutPasswords } from "./failure.js";
 import { printable, printNote } from "./output.js";
 
 const program = new Command("rookery")
   .description("Publish, resolve, run and host bundles for Node.js.")
   .version(rookeryVersion())
   .showHelpAfterError("(add --help for usage)")
-  .configureOutput({ outputError: (text, write) => write(printable(text)) })
+  .configureOutput({ outputError: (text, write) => write(printable(withoutPasswords(text))) })
   .exitOverride();
 
 addPackCommand(program);

@@ -1,65 +1,141 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  CompiledQuery,
-  type DatabaseConnection,
-  type Driver,
-  Kysely,
-  type SqliteDatabase,
-  SqliteDialect,
-  SqliteDriver,
-  type TransactionSettings,
-} from "kysely";
+import { Kysely, type QueryResult, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
 import Libsql from "libsql";
 import { codeOf } from "../../bundle/errors.js";
+import { type Backend, CatalogDriver, LOCK_TIMEOUT_MS, type Purpose, type Session } from "./driver.js";
 import { type Database, migrate, type Opening, type Tables } from "./schema.js";
+import { Turns } from "./turns.js";
 
-const BUSY_TIMEOUT_MS = 10_000;
-const BUSY_PAUSE_MS = 20;
+// SQLite keeps no queue for its write lock. So those who wait ask often, and a process that has written for a stretch
+// pauses for long enough that one of them gets it.
+const RETRY_MS = 2;
+const LONGEST_STRETCH_MS = 50;
+const PAUSE_MS = 4;
+
+const OUTAGES = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|NOMEM|READONLY|PROTOCOL)/;
 
 /** Opens the SQLite file at `path`, with its schema up to date. A commit on it returns only once it is on disk. */
-export async function openEmbeddedDatabase(path: string, opening: Opening = { create: true }): Promise<Database> {
-  const connection = new Libsql(path);
+export async function openEmbeddedDatabase(
+  path: string,
+  opening: Opening = { create: true },
+  lockTimeoutMs = LOCK_TIMEOUT_MS,
+): Promise<Database> {
+  const backend = new SqliteBackend(new Libsql(path), lockTimeoutMs);
   try {
-    connection.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    await useWriteAheadLog(connection);
-    // `fullfsync` is for macOS, where a plain fsync leaves the data in the drive's cache.
-    connection.exec("pragma synchronous = full; pragma fullfsync = on; pragma foreign_keys = on");
-    const database = new Kysely<Tables>({ dialect: new LibsqlDialect(connection) });
+    await backend.configure();
+    const database = new Kysely<Tables>({
+      dialect: {
+        createDriver: () => new CatalogDriver(backend),
+        createAdapter: () => new SqliteAdapter(),
+        createQueryCompiler: () => new SqliteQueryCompiler(),
+        createIntrospector: (introspected) => new SqliteIntrospector(introspected),
+      },
+    });
     await migrate(database, path, opening);
     return database;
   } catch (error) {
-    connection.close();
+    await backend.close();
     throw error;
   }
 }
 
-/** This switch ignores `busy_timeout`, so it fails at once when another process is opening the same new file. */
-async function useWriteAheadLog(connection: Libsql.Database): Promise<void> {
-  for (let waited = 0; ; waited += BUSY_PAUSE_MS) {
+/** One connection, which sessions take in turn. */
+class SqliteBackend implements Backend {
+  readonly #turns = new Turns("the catalog's connection");
+  #stretchBeganAt = 0;
+  #wroteAt = -Infinity;
+
+  constructor(
+    private readonly connection: Libsql.Database,
+    readonly lockTimeoutMs: number,
+  ) {}
+
+  async configure(): Promise<void> {
+    // SQLite's own waiting would stop the event loop. `fullfsync` is for macOS, where fsync stops at the drive's cache.
+    const pragmas = [
+      "busy_timeout = 0",
+      "journal_mode = wal",
+      "synchronous = full",
+      "fullfsync = on",
+      "foreign_keys = on",
+    ];
+    const deadline = performance.now() + this.lockTimeoutMs;
+    for (const pragma of pragmas) await whenFree(deadline, () => this.connection.exec(`pragma ${pragma}`));
+  }
+
+  async open(purpose: Purpose, deadline: number): Promise<Session> {
+    if (purpose === "write") await this.#giveWay();
+    await whenFree(deadline, () => this.#begin(purpose, deadline));
+    return {
+      // Even a reader is refused for a moment, while another process recovers the log after a crash.
+      run: (sql, parameters) => whenFree(deadline, () => this.#run(sql, parameters)),
+      commit: () => void this.connection.exec("commit"),
+      release: () => {
+        if (purpose === "write") this.#wroteAt = performance.now();
+        this.#release();
+      },
+    };
+  }
+
+  isOutage(error: unknown): boolean {
+    return OUTAGES.test(codeOf(error) ?? "");
+  }
+
+  async close(): Promise<void> {
+    await this.#turns.take(performance.now() + this.lockTimeoutMs);
+    this.connection.close();
+    this.#turns.pass();
+  }
+
+  async #giveWay(): Promise<void> {
+    const hasPaused = performance.now() - this.#wroteAt >= PAUSE_MS;
+    if (!hasPaused && performance.now() - this.#stretchBeganAt < LONGEST_STRETCH_MS) return;
+    if (!hasPaused) await sleep(PAUSE_MS);
+    this.#stretchBeganAt = performance.now();
+  }
+
+  /** A writer that finds the lock taken gives the connection back, so that reading goes on while it waits. */
+  async #begin(purpose: Purpose, deadline: number): Promise<void> {
+    await this.#turns.take(deadline);
     try {
-      connection.exec("pragma journal_mode = wal");
-      return;
+      if (!this.connection.open) throw new Error("The catalog is closed");
+      this.#rollBack();
+      // A writer takes the lock first: one that has already read would be refused it for good.
+      if (purpose !== "statement") this.connection.exec(purpose === "write" ? "begin immediate" : "begin deferred");
     } catch (error) {
-      if (!codeOf(error)?.startsWith("SQLITE_BUSY") || waited >= BUSY_TIMEOUT_MS) throw error;
-      await sleep(BUSY_PAUSE_MS);
+      this.#turns.pass();
+      throw error;
     }
   }
-}
 
-class LibsqlDialect extends SqliteDialect {
-  constructor(private readonly database: SqliteDatabase) {
-    super({ database });
+  #run<Row>(sql: string, parameters: readonly unknown[]): QueryResult<Row> {
+    const statement = this.connection.prepare(sql);
+    if (statement.reader) return { rows: statement.all(parameters) as Row[] };
+    return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
   }
 
-  override createDriver(): Driver {
-    return new LibsqlDriver({ database: this.database });
+  #release(): void {
+    try {
+      this.#rollBack();
+    } catch {
+      // The next session tries again before it begins, and reports the failure.
+    }
+    this.#turns.pass();
+  }
+
+  /** After some failures, such as a full disk, SQLite has rolled back by itself. */
+  #rollBack(): void {
+    if (this.connection.inTransaction) this.connection.exec("rollback");
   }
 }
 
-class LibsqlDriver extends SqliteDriver {
-  /** A writer takes the lock first: one that has already read is refused it, in place of being made to wait. */
-  override async beginTransaction(connection: DatabaseConnection, settings?: TransactionSettings): Promise<void> {
-    const begin = settings?.accessMode === "read only" ? "begin deferred" : "begin immediate";
-    await connection.executeQuery(CompiledQuery.raw(begin));
+async function whenFree<Result>(deadline: number, attempt: () => Promise<Result> | Result): Promise<Result> {
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!codeOf(error)?.startsWith("SQLITE_BUSY") || performance.now() >= deadline) throw error;
+      await sleep(RETRY_MS);
+    }
   }
 }

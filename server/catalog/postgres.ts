@@ -1,10 +1,92 @@
-import { Kysely, PostgresDialect } from "kysely";
-import pg from "pg";
+import {
+  type ColumnDefinitionNode,
+  DataTypeNode,
+  Kysely,
+  PostgresAdapter,
+  PostgresIntrospector,
+  PostgresQueryCompiler,
+  RawNode,
+  sql,
+} from "kysely";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import { ownField } from "../../bundle/json.js";
+import { CatalogDriver } from "./driver.js";
+import { PostgresPool, TIMEOUTS, type Timeouts } from "./postgres-pool.js";
 import { type Database, migrate, type Opening, type Tables } from "./schema.js";
 
-export async function openPostgresDatabase(url: string, opening: Opening): Promise<Database> {
-  const pool = new pg.Pool({ connectionString: url });
-  const database = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) });
-  await migrate(database, "The database", opening);
-  return database;
+/** As in SQLite, text compares by its bytes, whatever the database's language, and an integer has 64 bits. */
+const COLUMN_TYPES = { text: 'text collate "C"', integer: "bigint" };
+
+const HINTS = {
+  "28P01": "Check the user and the password, which is in the URL or in PGPASSWORD.",
+  "3D000": "Create the database first. Rookery makes only its tables.",
+  "42501": "The user must be allowed to create tables, as the database's owner is.",
+  "42703": "The database must be empty, or Rookery's.",
+  "42P07": "The database must be empty, or Rookery's.",
+};
+
+/** Connects, and brings the schema up to date. The errors of this step name the database, but never its password. */
+export async function openPostgresDatabase(
+  url: string,
+  opening: Opening = { create: true },
+  timeouts: Timeouts = TIMEOUTS,
+): Promise<Database> {
+  const origin = `PostgreSQL at ${placeOf(url)}`;
+  const pool = new PostgresPool(withLibpqModes(url), timeouts);
+  const database = new Kysely<Tables>({
+    dialect: {
+      createDriver: () => new CatalogDriver(pool),
+      createAdapter: () => new PostgresAdapter(),
+      createQueryCompiler: () => new PortableCompiler(),
+      createIntrospector: (introspected) => new PostgresIntrospector(introspected),
+    },
+  });
+  try {
+    await checkEncoding(database, origin);
+    await migrate(database, origin, opening);
+    return database;
+  } catch (error) {
+    pool.close();
+    if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") throw error;
+    const cause = error instanceof RookeryError ? error.cause : error;
+    // pg has no fallback of its own.
+    const plain = url.replace(/(?<=[?&]sslmode=)prefer\b/, "disable");
+    if (plain !== url && reasonOf(cause).includes("does not support SSL")) {
+      return openPostgresDatabase(plain, opening, timeouts);
+    }
+    const hint =
+      ownField(HINTS, codeOf(cause) ?? "") ?? "Check that it runs, and the URL's host, port, user and sslmode.";
+    throw new RookeryError("DATA_UNUSABLE", `Cannot use ${origin}: ${reasonOf(cause)}`, { hint, cause });
+  }
+}
+
+class PortableCompiler extends PostgresQueryCompiler {
+  protected override visitColumnDefinition(node: ColumnDefinitionNode): void {
+    const type = DataTypeNode.is(node.dataType) ? ownField(COLUMN_TYPES, node.dataType.dataType) : undefined;
+    super.visitColumnDefinition(type === undefined ? node : { ...node, dataType: RawNode.createWithSql(type) });
+  }
+}
+
+async function checkEncoding(database: Database, origin: string): Promise<void> {
+  const { rows } = await sql<{ server_encoding: string }>`show server_encoding`.execute(database);
+  const encoding = rows[0]?.server_encoding;
+  if (encoding === "UTF8") return;
+  throw new RookeryError("DATA_UNUSABLE", `${origin} has the encoding ${String(encoding)}, and Rookery needs UTF8`, {
+    hint: "Make a database with: createdb --encoding=UTF8 --template=template0 NAME",
+  });
+}
+
+/** Makes `sslmode` mean what it does to `psql`. */
+function withLibpqModes(url: string): string {
+  return `${url}${url.includes("?") ? "&" : "?"}uselibpqcompat=true`;
+}
+
+/** The host, port and name. A password may stand before them, or in the query. */
+function placeOf(url: string): string {
+  return url.replace(/\?.*/s, "").replace(/^\w+:\/\/(.*@)?/s, "");
+}
+
+/** A host with several addresses fails with an error for each, and no message of its own. */
+function reasonOf(cause: unknown): string {
+  return cause instanceof AggregateError ? cause.errors.map(messageOf).join(", ") : messageOf(cause);
 }

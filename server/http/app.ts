@@ -32,10 +32,13 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
   });
   app.use(
-    answerFailures((error, request) => {
-      observer.failed(error, request);
-      onError?.(error);
-    }),
+    answerFailures(
+      (error, request) => {
+        observer.failed(error, request);
+        onError?.(error);
+      },
+      (error, request) => observer.failed(error, request),
+    ),
   );
   return app;
 }

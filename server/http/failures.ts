@@ -22,8 +22,10 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   SERVER_UNAVAILABLE: 503,
 };
 
-/** Answers a failure as `{ error, code, hint }`. npm shows the user `error`. */
-export function answerFailures(onError: (error: unknown, request: Request) => void): ErrorRequestHandler {
+type Listener = (error: unknown, request: Request) => void;
+
+/** Answers a failure as `{ error, code, hint }`. npm shows the user `error`, and only `onOutage` gets a 503's cause. */
+export function answerFailures(onError: Listener, onOutage: Listener): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (thrown: unknown, request, response, _next) => {
     // The router throws a URIError for a stray `%`.
@@ -34,6 +36,7 @@ export function answerFailures(onError: (error: unknown, request: Request) => vo
     request.resume();
     if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
       if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
+      if (status === 503 && error.cause !== undefined) onOutage(error, request);
       response.status(status).json({ error: error.message, code: error.code, hint: error.hint });
       return;
     }

@@ -32,7 +32,8 @@ export interface TestUser {
 /** A real server on loopback, which stops when the running test ends. */
 export async function startTestServer(options: Partial<ServerOptions> = {}): Promise<TestServer> {
   const { data = temporaryFolder(), adminToken: token = ADMIN_TOKEN } = options;
-  const server = await startServer({ adminToken: token, ...options, data });
+  const database = options.database ?? (await databaseFor(data));
+  const server = await startServer({ adminToken: token, ...options, data, database });
   onTestFinished(() => server.close());
   async function publish(manifest: TestManifest, files?: Files, tag?: string): Promise<Buffer> {
     const tarball = bundleTarball(manifest, files);
@@ -59,6 +60,19 @@ export async function startTestServer(options: Partial<ServerOptions> = {}): Pro
     return ((await administer("POST", "tokens", { user: name, ...terms })) as { token: string }).token;
   }
   return { ...server, data, token, addUser, publish };
+}
+
+/** With a PostgreSQL URL in TEST_POSTGRES, each data folder's catalog is a database of that server. */
+async function databaseFor(data: string): Promise<string | undefined> {
+  const cluster = process.env.TEST_POSTGRES;
+  if (!cluster) return undefined;
+  const name = `catalog_${createHash("sha1").update(data).digest("hex")}`;
+  const client = new (await import("pg")).Client(cluster);
+  await client.connect();
+  const { rowCount } = await client.query("select from pg_database where datname = $1", [name]);
+  if (!rowCount) await client.query(`create database ${name}`);
+  await client.end();
+  return new URL(name, cluster).href;
 }
 
 /** The body of a publish, as npm sends it. */

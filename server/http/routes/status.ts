@@ -1,14 +1,14 @@
 import { createRequire } from "node:module";
-import { sql } from "kysely";
-import { RookeryError } from "../../../bundle/errors.js";
 import type { Services } from "../../services.js";
+import { readinessCheck } from "../readiness.js";
 import type { Exchange, Route } from "../route.js";
 
 const FEATURES = ["upload", "resolve"];
 
 /** What clients, supervisors and monitors ask about the server itself. */
-export function statusRoutes({ database, metrics, log }: Services): Route[] {
+export function statusRoutes({ database, blobs, metrics }: Services): Route[] {
   const { version } = createRequire(import.meta.url)("rookery/package.json") as { version: string };
+  const checkReadiness = readinessCheck({ database, blobs });
   const answer =
     (body: object) =>
     ({ response }: Exchange) =>
@@ -16,12 +16,7 @@ export function statusRoutes({ database, metrics, log }: Services): Route[] {
 
   /** The upstream does not count: while it is down, this server is needed most. */
   async function getReadiness({ response }: Exchange): Promise<void> {
-    try {
-      await sql`select 1 from migrations`.execute(database);
-    } catch (cause) {
-      log.error({ err: cause }, "the catalog does not answer");
-      throw new RookeryError("SERVER_UNAVAILABLE", "The catalog does not answer", { cause });
-    }
+    await checkReadiness();
     response.json({ status: "ready" });
   }
 

@@ -1,0 +1,142 @@
+// What makes both databases behave alike: one writer at a time, every write in a transaction, a transaction lost with
+// its first failed statement, no NUL in text, and an outage as SERVER_UNAVAILABLE.
+import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from "kysely";
+import { RookeryError } from "../../bundle/errors.js";
+import { Turns } from "./turns.js";
+
+/** How long anyone waits for the write lock, unless a back end says otherwise. */
+export const LOCK_TIMEOUT_MS = 15_000;
+
+const WRITING_QUERIES = new Set(["InsertQueryNode", "UpdateQueryNode", "DeleteQueryNode"]);
+
+/** A `snapshot` is a transaction that sees one state throughout. A `write` is one that holds the write lock. */
+export type Purpose = "statement" | "snapshot" | "write";
+
+/** A database, as far as the two differ. */
+export interface Backend {
+  readonly lockTimeoutMs: number;
+  /** `deadline` is on the monotonic clock. Any failure is an outage. */
+  open(purpose: Purpose, deadline: number): Promise<Session>;
+  /** Whether a statement failed for the state of the database, and not for what it said. */
+  isOutage(error: unknown): boolean;
+  close(): Promise<void> | void;
+}
+
+/** The sole use of a connection. */
+export interface Session {
+  run<Row>(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Row>>;
+  commit(): Promise<void> | void;
+  /** Rolls back what is not committed. It never fails, so it cannot hide why a transaction did. */
+  release(): Promise<void> | void;
+}
+
+export class CatalogDriver implements Driver {
+  /** Writers queue here, where they hold no connection that a reader could use. */
+  readonly #writers = new Turns("the write lock");
+
+  constructor(private readonly backend: Backend) {}
+
+  init(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  acquireConnection(): Promise<Connection> {
+    return Promise.resolve(new Connection(this.backend, this.#writers));
+  }
+
+  beginTransaction(connection: Connection, { accessMode }: TransactionSettings): Promise<void> {
+    return connection.begin(accessMode === "read only" ? "snapshot" : "write");
+  }
+
+  commitTransaction(connection: Connection): Promise<void> {
+    return connection.commit();
+  }
+
+  rollbackTransaction(connection: Connection): Promise<void> {
+    return connection.end();
+  }
+
+  releaseConnection(connection: Connection): Promise<void> {
+    return connection.end();
+  }
+
+  async destroy(): Promise<void> {
+    await this.backend.close();
+  }
+}
+
+/** It takes a session only once it knows what for. */
+class Connection implements DatabaseConnection {
+  #session: Session | undefined;
+  #isWriter = false;
+  #failure: { error: unknown } | undefined;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly writers: Turns,
+  ) {}
+
+  async begin(purpose: Purpose): Promise<void> {
+    const deadline = performance.now() + this.backend.lockTimeoutMs;
+    try {
+      if (purpose === "write") await this.writers.take(deadline);
+      this.#isWriter = purpose === "write";
+      this.#session = await this.backend.open(purpose, deadline);
+    } catch (cause) {
+      await this.end();
+      throw unavailable(cause);
+    }
+  }
+
+  async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
+    const run = (): Promise<QueryResult<Row>> => this.#use((session) => session.run(sql, parameters.map(storable)));
+    if (this.#session) return run();
+    await this.begin(WRITING_QUERIES.has(query.kind) ? "write" : "statement");
+    try {
+      const result = await run();
+      if (this.#isWriter) await this.commit();
+      return result;
+    } finally {
+      await this.end();
+    }
+  }
+
+  streamQuery(): never {
+    throw new Error("The catalog does not stream: read it in pages");
+  }
+
+  async commit(): Promise<void> {
+    await this.#use((session) => session.commit());
+    await this.end();
+  }
+
+  async end(): Promise<void> {
+    const [session, wasWriter] = [this.#session, this.#isWriter];
+    this.#session = this.#failure = undefined;
+    this.#isWriter = false;
+    await session?.release();
+    if (wasWriter) this.writers.pass();
+  }
+
+  /** After a failure the database may have rolled back unasked, and what followed would be half of a write. */
+  async #use<Result>(use: (session: Session) => Promise<Result> | Result): Promise<Result> {
+    if (this.#failure) throw this.#failure.error;
+    if (!this.#session) throw new Error("The transaction has ended");
+    try {
+      return await use(this.#session);
+    } catch (cause) {
+      this.#failure = { error: this.backend.isOutage(cause) ? unavailable(cause) : cause };
+      throw this.#failure.error;
+    }
+  }
+}
+
+/** Clients read the message, so only the cause may name a host or a path. */
+function unavailable(cause: unknown): RookeryError {
+  return new RookeryError("SERVER_UNAVAILABLE", "The catalog is unavailable", { hint: "Try again shortly.", cause });
+}
+
+/** PostgreSQL refuses NUL in text, and SQLite cuts the text off there. */
+function storable(parameter: unknown): unknown {
+  return typeof parameter === "string" ? parameter.replaceAll("\0", "\ufffd") : parameter;
+}
