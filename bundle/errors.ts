@@ -16,6 +16,7 @@ export type ErrorCode =
   | "INVALID_MANIFEST"
   | "INVALID_RANGE"
   | "INVALID_REQUEST"
+  | "INVALID_SOURCE"
   | "LOCK_OUTDATED"
   | "NEWER_FORMAT"
   | "NOT_FOUND"
@@ -32,7 +33,8 @@ export type ErrorCode =
   | "TOO_MANY_REQUESTS"
   | "UNAUTHORIZED"
   | "UNSATISFIABLE"
-  | "VERSION_CONFLICT";
+  | "VERSION_CONFLICT"
+  | "WORKER_FAILED";
 
 export interface ErrorDetails {
   /** What the reader can do about it. */

@@ -3,6 +3,7 @@ import type { Administration, Row } from "../../repository/administration.js";
 import { type ClientOptions, clientCommand } from "../client-options.js";
 import { print, printJson, printNote } from "../output.js";
 import { formatTable } from "../table.js";
+import { addImportCommand } from "./admin-import.js";
 import { addStateCommands } from "./admin-state.js";
 
 interface PasswordOptions extends ClientOptions {
@@ -46,6 +47,7 @@ export function addAdminCommand(program: Command): void {
     .option("--limit <count>", "how many to list (default: 100)")
     .action(list("audit", ["number", "time", "user", "action", "subject", "detail"]));
   addStateCommands(admin);
+  addImportCommand(admin);
 }
 
 function addUserCommands(user: Command): void {

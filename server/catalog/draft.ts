@@ -3,7 +3,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { compareVersions, isPrerelease, newestRelease } from "../../bundle/version.js";
 import { recordChange } from "./changes.js";
 import { checkLetterCase, stateOf } from "./conflicts.js";
-import { publishedVersions, readHead, readTags } from "./reading.js";
+import { publishedVersions, readHead, readTag, readTags } from "./reading.js";
 import type { BundleHead, Permission, Publication, VersionContent } from "./records.js";
 import type { Database, Tables } from "./schema.js";
 import { indexBundle } from "./search/indexing.js";
@@ -16,7 +16,7 @@ const VERSIONS_PER_QUERY = 500;
 
 /** One bundle within a transaction, which no other writer can touch. Who may change it is for the caller to judge. */
 export class BundleDraft {
-  readonly #now = new Date().toISOString();
+  #now = new Date().toISOString();
   readonly #revision: number;
   #versionsOrTagsChanged = false;
 
@@ -34,9 +34,8 @@ export class BundleDraft {
   }
 
   /** The version that a tag has been set to. A stand-in for `latest` does not count. */
-  async tagged(tag: string): Promise<string | undefined> {
-    const query = this.transaction.selectFrom("tags").select("version").where("name", "=", this.name);
-    return (await query.where("tag", "=", tag).executeTakeFirst())?.version;
+  tagged(tag: string): Promise<string | undefined> {
+    return readTag(this.transaction, this.name, tag);
   }
 
   /** The message, perhaps empty, of each of these versions that is published. */
@@ -63,13 +62,18 @@ export class BundleDraft {
     return publishedVersions(this.transaction, this.name).select(["version", "integrity"]).execute();
   }
 
+  /** Dates this change to when it was made on another server, but never before the bundle's last one. */
+  backdate(time: string): void {
+    this.#now = this.before && this.before.modifiedAt > time ? this.before.modifiedAt : time;
+  }
+
   /** Takes a free name. */
-  async create(owner: string): Promise<void> {
+  async create(owner: string, createdAt = this.#now): Promise<void> {
     const { transaction, name } = this;
     await checkLetterCase(transaction, name);
     const created = await transaction
       .insertInto("bundles")
-      .values({ name, revision: 0, access: "public", created_at: this.#now, modified_at: this.#now })
+      .values({ name, revision: 0, access: "public", created_at: createdAt, modified_at: this.#now })
       .onConflict((conflict) => conflict.doNothing())
       .returning("name")
       .executeTakeFirst();
@@ -176,7 +180,7 @@ export class BundleDraft {
         readme: storable(added.readme),
         deprecated: storable(added.deprecated),
         published_by: added.publisher,
-        published_at: this.#now,
+        published_at: added.publishedAt ?? this.#now,
       })
       .execute();
   }

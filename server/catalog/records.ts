@@ -56,5 +56,8 @@ export interface BundleRecord extends Omit<BundleHead, "latest"> {
 export interface Publication extends VersionContent {
   readonly readme: string | undefined;
   readonly deprecated: string | undefined;
+  /** Empty if unknown, as after an import. */
   readonly publisher: string;
+  /** By default now. */
+  readonly publishedAt?: string | undefined;
 }

@@ -74,9 +74,11 @@ async function schemaNumber(database: Database, origin: string): Promise<number>
   throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
 }
 
+export class NoCatalog extends RookeryError {}
+
 export function noCatalog(origin: string): RookeryError {
   const hint = "Name the same data folder or database as the server does.";
-  return new RookeryError("DATA_UNUSABLE", `${origin} holds no catalog`, { hint });
+  return new NoCatalog("DATA_UNUSABLE", `${origin} holds no catalog`, { hint });
 }
 
 async function createFirstTables(database: Database): Promise<void> {

@@ -69,7 +69,7 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
     ...(JSON.parse(record.manifest) as JsonObject),
     ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
     ...(bundle.origin === "local" && { maintainers: owners }),
-    ...(publishedBy !== undefined && {
+    ...(publishedBy && {
       _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy },
     }),
     _id: `${name}@${version}`,

@@ -79,8 +79,12 @@ export function parseRequest<Shape>(schema: z.ZodType<Shape>, input: unknown): S
   throw invalid(`The request is malformed ${issue ?? ""}`);
 }
 
+export function isTag(text: string): boolean {
+  return text.length <= LONGEST_TAG && VersionRange.fromNpm(text)?.tag === text;
+}
+
 export function checkTag(tag: string): string {
-  if (tag.length <= LONGEST_TAG && VersionRange.fromNpm(tag)?.tag === tag) return tag;
+  if (isTag(tag)) return tag;
   throw invalid(`${quote(tag)} is not a tag, which is a short word that cannot be read as a version range`);
 }
 

@@ -85,9 +85,7 @@ export class Publisher {
 }
 
 async function checkNewName({ catalog, upstream }: PublisherServices, name: string, mayShadow: boolean): Promise<void> {
-  if (SERVER_PATHS.includes(name.toLowerCase())) {
-    throw new RookeryError("INVALID_IDENTIFIER", `${name} cannot be a bundle's name: it is a path of the server`);
-  }
+  checkNotServerPath(name);
   await catalog.checkName(name);
   if (!mayShadow && (await upstream?.has(name))) {
     throw new RookeryError(
@@ -100,17 +98,20 @@ async function checkNewName({ catalog, upstream }: PublisherServices, name: stri
   }
 }
 
+export function checkNotServerPath(name: string): void {
+  if (SERVER_PATHS.includes(name.toLowerCase())) {
+    throw new RookeryError("INVALID_IDENTIFIER", `${name} cannot be a bundle's name: it is a path of the server`);
+  }
+}
+
 function asksForRestriction({ access }: Claim, { json: { publishConfig } }: Manifest): boolean {
   return (access ?? (isJsonObject(publishConfig) ? publishConfig.access : undefined)) === "restricted";
 }
 
 /** Clients install a tarball without comparing it to its metadata, so the two must be made to agree here. */
-function checkClaim(id: string, claim: Claim, { manifest, integrity, shasum }: ArchiveSummary): void {
+export function checkClaim(id: string, claim: Claim, { manifest, integrity, shasum }: ArchiveSummary): void {
   if (manifest.name !== claim.name || manifest.version !== claim.version) {
-    throw new RookeryError(
-      "INVALID_BUNDLE",
-      `The request publishes ${id}, but its tarball is ${manifest.id.toString()}`,
-    );
+    throw new RookeryError("INVALID_BUNDLE", `The metadata says ${id}, but its tarball is ${manifest.id.toString()}`);
   }
   const origin = `The tarball of ${id}`;
   const [sha512, sha1] = [Integrity.parse(integrity, origin), new Integrity("sha1", shasum)];
@@ -121,7 +122,7 @@ function checkClaim(id: string, claim: Claim, { manifest, integrity, shasum }: A
   }
 }
 
-function publicationOf(archive: ArchiveSummary, publisher: string): Publication {
+export function publicationOf(archive: ArchiveSummary, publisher: string): Publication {
   const { manifest, integrity, shasum, packedBytes, unpackedBytes, files, readme } = archive;
   const { deprecated } = manifest.json;
   return {

@@ -53,7 +53,7 @@ export function readSettings(sources: readonly Source[]): Settings {
     tls: readTls(get("tlsCert"), get("tlsKey")),
     upstream: url === undefined ? undefined : { url, ...upstream },
     adminToken: get("adminToken"),
-    limits: valuesOf(sources, "limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS),
+    limits: readLimits(sources),
     clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,
     shutdownTimeoutMs: get("shutdownTimeout") ?? SHUTDOWN_TIMEOUT_MS,
     logLevel: get("logLevel") ?? "info",
@@ -71,6 +71,10 @@ export function readStateSettings(sources: readonly Source[]): StateSettings {
   // Otherwise tarballs that were meant for S3 would quietly stay on one machine.
   if (endpoint && !isBucket(blobs ?? "")) throw misconfigured("s3Endpoint needs blobs to be s3://bucket/prefix");
   return { data: needsFolder ? data : undefined, database, blobs, s3Endpoint: endpoint?.href };
+}
+
+export function readLimits(sources: readonly Source[]): Limits {
+  return valuesOf(sources, "limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS);
 }
 
 function valuesOf<Key extends SettingKey>(sources: readonly Source[], key: Key): ValueOf<Key>[] {

@@ -35,7 +35,7 @@ function describe({ publishedAt, publishedBy, owners, ...summary }: SearchHit): 
   return {
     ...summary,
     date: publishedAt,
-    publisher: { username: publishedBy },
+    publisher: publishedBy ? { username: publishedBy } : undefined,
     maintainers: owners.map(({ name, email }) => ({ username: name, email })),
     links: {},
   };
