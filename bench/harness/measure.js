@@ -20,7 +20,7 @@ export async function measure([command, ...args], options) {
   return { ms, mib, stdout };
 }
 
-function peakMemoryOf(pid) {
+export function peakMemoryOf(pid) {
   try {
     return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
   } catch {

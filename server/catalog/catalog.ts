@@ -1,6 +1,6 @@
 import { checkLetterCase, stateOf } from "./conflicts.js";
 import { BundleDraft } from "./draft.js";
-import { type Holder, readBundle, readRights, readRightsHeld } from "./reading.js";
+import { type Holder, readBundle, readExcerpt, readRights, readRightsHeld } from "./reading.js";
 import type { BundleRecord, BundleRights, VersionContent } from "./records.js";
 import type { Database } from "./schema.js";
 import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
@@ -21,6 +21,11 @@ export class Catalog {
   /** A name that was wholly unpublished stays taken, and has a record with no versions. */
   read(name: string): Promise<BundleRecord | undefined> {
     return this.#snapshot((database) => readBundle(database, name));
+  }
+
+  /** The bundle with only one version or tag, if it has so many that `read` would be slow. */
+  readExcerpt(name: string, wanted: string): Promise<BundleRecord | undefined> {
+    return this.#snapshot((database) => readExcerpt(database, name, wanted));
   }
 
   /** Undefined if the name is free. */

@@ -5,19 +5,38 @@ import type { Database, Tables } from "./schema.js";
 /** A `user` stands for the bundles that the user owns, and for those in the scope of that name. */
 export type Holder = { readonly user: string } | { readonly group: string };
 
+type NameQuery = SelectQueryBuilder<Tables, never, { name: string }>;
+type VersionQuery = SelectQueryBuilder<Tables, "versions", object>;
+
+const FEW_VERSIONS = 100;
+
 export async function readBundle(database: Database, name: string): Promise<BundleRecord | undefined> {
   const head = await readHead(database, name);
   if (!head) return undefined;
   const { latest, ...bundle } = head;
-  const versions = await readVersions(database, name);
+  const versions = await readVersions(publishedVersions(database, name));
   const tags = await readTags(database, name);
   return {
     ...bundle,
     origin: "local",
-    versions: new Map(versions.map((record) => [record.version, record])),
+    versions,
     tags: latest === undefined ? tags : new Map([["latest", latest], ...tags]),
     readme: latest === undefined ? undefined : await readReadme(database, name, latest),
   };
+}
+
+/** The bundle with only the version and tag that `wanted` names. Undefined if it is small enough to be read whole. */
+export async function readExcerpt(database: Database, name: string, wanted: string): Promise<BundleRecord | undefined> {
+  const surplus = publishedVersions(database, name).select("version").limit(1).offset(FEW_VERSIONS);
+  const head = (await surplus.executeTakeFirst()) && (await readHead(database, name));
+  if (!head) return undefined;
+  const { latest, ...bundle } = head;
+  const tagged = wanted === "latest" ? latest : await readTag(database, name, wanted);
+  const one = publishedVersions(database, name)
+    .clearOrderBy()
+    .where("version", "=", tagged ?? wanted);
+  const tags = new Map(tagged === undefined ? [] : [[wanted, tagged]]);
+  return { ...bundle, origin: "local", versions: await readVersions(one), tags, readme: undefined };
 }
 
 export async function readHead(database: Database, name: string): Promise<BundleHead | undefined> {
@@ -36,6 +55,11 @@ export async function readHead(database: Database, name: string): Promise<Bundle
 export async function readTags(database: Database, name: string): Promise<Map<string, string>> {
   const query = database.selectFrom("tags").select(["tag", "version"]).where("name", "=", name).orderBy("tag");
   return new Map((await query.execute()).map(({ tag, version }) => [tag, version]));
+}
+
+export async function readTag(database: Database, name: string, tag: string): Promise<string | undefined> {
+  const query = database.selectFrom("tags").select("version").where("name", "=", name);
+  return (await query.where("tag", "=", tag).executeTakeFirst())?.version;
 }
 
 export async function readRights(database: Database, names: readonly string[]): Promise<BundleRights[]> {
@@ -58,12 +82,10 @@ export async function readRightsHeld(database: Database, holder: Holder): Promis
 }
 
 /** In the order of publishing. */
-export function publishedVersions(database: Database, name: string): SelectQueryBuilder<Tables, "versions", object> {
+export function publishedVersions(database: Database, name: string): VersionQuery {
   const versions = database.selectFrom("versions").where("name", "=", name).where("unpublished_at", "is", null);
   return versions.orderBy("revision").orderBy("version");
 }
-
-type NameQuery = SelectQueryBuilder<Tables, never, { name: string }>;
 
 function namesHeld(database: Database, holder: Holder): NameQuery {
   if ("group" in holder) return database.selectFrom("grants").select("name").where("group_name", "=", holder.group);
@@ -97,13 +119,13 @@ async function rightsOf(
   return [...rights.values()];
 }
 
-async function readVersions(database: Database, name: string): Promise<VersionRecord[]> {
-  const rows = await publishedVersions(database, name)
+async function readVersions(versions: VersionQuery): Promise<Map<string, VersionRecord>> {
+  const rows = await versions
     .select(["version", "integrity", "shasum", "files", "manifest", "deprecated"])
     .select(["published_at as publishedAt", "published_by as publishedBy"])
     .select(["packed_bytes as packedBytes", "unpacked_bytes as unpackedBytes"])
     .execute();
-  return rows.map((row) => ({ ...row, deprecated: row.deprecated ?? undefined }));
+  return new Map(rows.map((row) => [row.version, { ...row, deprecated: row.deprecated ?? undefined }]));
 }
 
 async function readReadme(database: Database, name: string, version: string): Promise<string | undefined> {

@@ -33,6 +33,15 @@ export class Bundles {
     return upstream.bundle(name);
   }
 
+  /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
+  async findWith(name: string, wanted: string, caller: Caller): Promise<BundleRecord | undefined> {
+    if (this.#cache.has(name) || !isPackageName(name) || wanted.includes("\0")) return this.find(name, caller);
+    const { catalog, changes } = this.sources;
+    const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
+    if (!excerpt) return this.find(name, caller);
+    return mayRead(caller, excerpt) ? excerpt : undefined;
+  }
+
   tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
     const { upstream, blobs } = this.sources;
     return upstream && bundle.origin === "upstream"

@@ -46,6 +46,10 @@ export class MetadataCache {
     else for (const cache of [this.#records, this.#loading]) cache.delete(name);
   }
 
+  has(name: string): boolean {
+    return this.#records.has(name);
+  }
+
   async bundle(name: string): Promise<BundleRecord | undefined> {
     const known = this.#records.get(name);
     return known ? known.record : (this.#loading.get(name) ?? this.#load(name));

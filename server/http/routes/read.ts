@@ -38,8 +38,8 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
       : { "Cache-Control": KEEP_FOREVER };
   }
 
-  async function findBundle({ params: { name = "" }, caller }: Exchange): Promise<BundleRecord> {
-    const bundle = await bundles.find(name, caller);
+  async function findBundle({ params: { name = "" }, caller }: Exchange, wanted?: string): Promise<BundleRecord> {
+    const bundle = await (wanted === undefined ? bundles.find(name, caller) : bundles.findWith(name, wanted, caller));
     if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
     return bundle;
   }
@@ -53,7 +53,7 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
 
   async function getVersion(exchange: Exchange): Promise<void> {
     const { version = "" } = exchange.params;
-    const bundle = await findBundle(exchange);
+    const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(bundle.tags.get(version) ?? version);
     if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(version)}`);
     const reply = bundles.versionDocument(bundle, record, exchange.base);
@@ -62,18 +62,25 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
 
   async function getTarball(exchange: Exchange): Promise<void> {
     const { request, response, params } = exchange;
-    const { file = "" } = params;
-    const bundle = await findBundle(exchange);
-    const prefix = tarballPrefix(bundle.name);
-    const record = file.startsWith(prefix) ? bundle.versions.get(file.slice(prefix.length)) : undefined;
+    const { name = "", file = "" } = params;
+    const prefix = tarballPrefix(name);
+    const version = file.startsWith(prefix) ? file.slice(prefix.length) : "";
+    const bundle = await findBundle(exchange, version);
+    const record = bundle.versions.get(version);
     if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no tarball ${quote(`${file}.tgz`)}`);
 
     const headers = { ...tarballCaching(bundle), ETag: `"${record.shasum || record.integrity}"` };
     if (clientHas(request, headers.ETag)) return void response.writeHead(304, headers).end();
-    const content = request.method === "HEAD" ? [] : await bundles.tarball(bundle, record);
+    const content = request.method === "HEAD" ? undefined : await bundles.tarball(bundle, record);
     if (record.packedBytes > 0) response.setHeader("Content-Length", record.packedBytes);
     response.writeHead(200, { ...headers, "Content-Type": "application/octet-stream" });
-    await pipeline(content, response);
+    if (!content) return void response.end();
+    try {
+      await pipeline(record.packedBytes > 0 ? exactly(record.packedBytes, content) : content, response);
+    } finally {
+      // If the client left while the blob was being opened, nothing has read it.
+      content.destroy();
+    }
   }
 
   return [
@@ -81,6 +88,17 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
     { name: "version", method: "get", path: VERSION_PATH, gate: "read", handle: getVersion },
     { name: "tarball", method: "get", path: TARBALL_PATH, gate: "read", handle: getTarball },
   ];
+}
+
+/** Past its announced length a reply would look whole, and short of it the client would wait for the rest. */
+async function* exactly(bytes: number, content: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
+  let left = bytes;
+  for await (const chunk of content) {
+    left -= chunk.length;
+    if (left < 0) break;
+    yield chunk;
+  }
+  if (left !== 0) throw new RookeryError("INTEGRITY", `A stored tarball is not the ${bytes} bytes that were published`);
 }
 
 async function sendDocument(
