@@ -8,6 +8,7 @@ export const BUILD_OPTIONS = {
     "resolver/index.ts",
     "server/index.ts",
     "server/resolving/worker.ts",
+    "server/workers/main.ts",
   ],
   outbase: ".",
   outdir: "dist",

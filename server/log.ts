@@ -4,6 +4,12 @@ import { codeOf, messageOf } from "../bundle/errors.js";
 export type Log = Logger;
 export type LogLevel = "debug" | "info" | "warn" | "error" | "silent";
 
+interface LogSettings {
+  readonly logLevel: LogLevel;
+  readonly adminToken: string | undefined;
+  readonly upstream: { readonly token?: string | undefined } | undefined;
+}
+
 const HIDDEN = "[hidden]";
 /** Anything shorter would blot out ordinary words, and so give itself away. */
 const SHORTEST_SECRET = 6;
@@ -30,6 +36,14 @@ export function createLog(
     },
     destination,
   );
+}
+
+/** The log that the settings ask for, without their secrets. */
+export function serverLog(
+  { logLevel, adminToken, upstream }: LogSettings,
+  destination: DestinationStream | undefined,
+): Log {
+  return createLog(logLevel, destination, [adminToken, upstream?.token]);
 }
 
 /** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */

@@ -1,8 +1,6 @@
-import { createApp } from "./http/app.js";
-import { listen, type Listener } from "./http/listener.js";
-import { createLog } from "./log.js";
+import type { Instance } from "./instance.js";
+import { type Log, serverLog } from "./log.js";
 import type { ServerOptions } from "./options.js";
-import { closeServices, openServices } from "./services.js";
 import { readSettings, type Settings } from "./settings/settings.js";
 import { objectSource } from "./settings/sources.js";
 
@@ -15,37 +13,41 @@ export interface RunningServer {
   close(): Promise<void>;
 }
 
+type Hooks = Pick<ServerOptions, "log" | "onError">;
+
 /** Starts a bundle server, and resolves once it listens. */
 export async function startServer({ log, onError, ...options }: ServerOptions): Promise<RunningServer> {
   return startWithSettings(readSettings([objectSource(options, "options")]), { log, onError });
 }
 
-export async function startWithSettings(
-  settings: Settings,
-  reporting: Pick<ServerOptions, "log" | "onError">,
-): Promise<RunningServer> {
-  const { adminToken, upstream, logLevel } = settings;
-  const log = createLog(logLevel, reporting.log, [adminToken, upstream?.token]);
-  const services = await openServices(settings, log);
+export async function startWithSettings(settings: Settings, hooks: Hooks): Promise<RunningServer> {
+  const log = serverLog(settings, hooks.log);
+  const instance = await open(settings, log, hooks);
 
-  let listener: Listener | undefined;
   let closing: Promise<void> | undefined;
-  async function stop(): Promise<void> {
-    if (listener) log.info("stopping");
-    await listener?.close();
-    await closeServices(services);
+  function stop(): Promise<void> {
+    log.info("stopping");
+    return instance.close();
   }
-  const close = (): Promise<void> => (closing ??= stop());
 
   try {
-    listener = await listen(createApp(services, reporting.onError), settings);
+    const url = await instance.listen(settings.port);
     // Tokens come last, so that a start that fails neither retires one nor makes one that nobody gets to see.
-    if (adminToken !== undefined) await services.accounts.configureAdministrator(adminToken);
-    const generatedAdminToken = await services.accounts.generateFirst();
-    log.info({ url: listener.url, data: settings.data, private: settings.private }, "listening");
-    return { url: listener.url, generatedAdminToken, close };
+    const generatedAdminToken = await instance.admitAdministrator();
+    log.info({ url, data: settings.data, private: settings.private }, "listening");
+    return { url, generatedAdminToken, close: () => (closing ??= stop()) };
   } catch (error) {
-    await close();
+    await instance.close();
     throw error;
   }
+}
+
+/** Imports on demand, so that a primary never loads what only serving needs. */
+async function open(settings: Settings, log: Log, { log: destination, onError }: Hooks): Promise<Instance> {
+  if (settings.workers === 1) {
+    const { openInstance } = await import("./instance.js");
+    return openInstance(settings, { log, onError });
+  }
+  const { WorkerPool } = await import("./workers/pool.js");
+  return WorkerPool.open(settings, { log, destination, onError });
 }

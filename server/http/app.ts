@@ -69,7 +69,8 @@ function handlerOf(
     }
 
     if (!needsCatalog) return answer();
-    if (route.method === "get") return readWithinLease(changes, answer);
+    // npm marks the read that it is going to edit and send back.
+    if (route.method === "get" && !request.url.endsWith("?write=true")) return readWithinLease(changes, answer);
     // What has a body cannot be tried twice, and no write should be judged by rights that are gone.
     await changes.catchUp();
     return answer();

@@ -34,6 +34,20 @@ export interface Listener {
 export async function listen(handler: RequestListener, settings: Settings): Promise<Listener> {
   const { host, port, tls, shutdownTimeoutMs } = settings;
   const server = createGuardedServer(handler, settings);
+  const bound = await bind(server, port, host);
+  const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
+  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close: () => close(server, shutdownTimeoutMs) };
+}
+
+/** A port that is free at this moment. */
+export async function freePort(host: string): Promise<number> {
+  const probe = createServer();
+  const { port } = await bind(probe, 0, host);
+  await once(probe.close(), "close");
+  return port;
+}
+
+async function bind(server: Server, port: number, host: string): Promise<AddressInfo> {
   try {
     await once(server.listen(port, host), "listening");
   } catch (cause) {
@@ -43,9 +57,7 @@ export async function listen(handler: RequestListener, settings: Settings): Prom
       cause,
     });
   }
-  const bound = server.address() as AddressInfo;
-  const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
-  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close: () => close(server, shutdownTimeoutMs) };
+  return server.address() as AddressInfo;
 }
 
 /** A server that tells a client in JSON when its request is too slow, too large in its headers, or not HTTP. */

@@ -1,0 +1,41 @@
+import { createApp } from "./http/app.js";
+import { listen, type Listener } from "./http/listener.js";
+import type { Log } from "./log.js";
+import type { Metrics } from "./metrics.js";
+import { closeServices, openServices } from "./services.js";
+import type { Settings } from "./settings/settings.js";
+
+/** A server whose state is open, be it one process or several. Its start comes in steps, which workers take together. */
+export interface Instance {
+  /** Resolves to the URL. */
+  listen(port: number): Promise<string>;
+  /** Installs the configured token. Resolves to a new one if no administrator would have a way in otherwise. */
+  admitAdministrator(): Promise<string | undefined>;
+  close(): Promise<void>;
+}
+
+export interface Reporting {
+  readonly log: Log;
+  readonly onError?: ((error: unknown) => void) | undefined;
+  readonly metrics?: Metrics;
+}
+
+/** Serves from this process. */
+export async function openInstance(settings: Settings, { log, onError, metrics }: Reporting): Promise<Instance> {
+  const services = await openServices(settings, log, metrics);
+  let listener: Listener | undefined;
+  return {
+    async listen(port) {
+      listener = await listen(createApp(services, onError), { ...settings, port });
+      return listener.url;
+    },
+    async admitAdministrator() {
+      if (settings.adminToken !== undefined) await services.accounts.configureAdministrator(settings.adminToken);
+      return services.accounts.generateFirst();
+    },
+    async close() {
+      await listener?.close();
+      await closeServices(services);
+    },
+  };
+}

@@ -1,0 +1,43 @@
+// The entry point of a worker process. Node ends it at once if the primary is gone.
+import cluster from "node:cluster";
+import { type Instance, openInstance } from "../instance.js";
+import { describeError, serverLog, standardError } from "../log.js";
+import { Metrics } from "../metrics.js";
+import { Channel, type PrimaryCalls, type WorkerCalls } from "./channel.js";
+
+const { worker } = cluster;
+if (!worker) throw new Error("Only a Rookery server can start this program");
+
+let opening: Promise<Instance> | undefined;
+let closing: Promise<void> | undefined;
+
+const metrics = new Metrics(() => primary.call("allFigures"));
+const primary: Channel<WorkerCalls, PrimaryCalls> = new Channel(worker, {
+  async open(settings) {
+    if (closing) return;
+    const log = serverLog(settings, standardError());
+    const onError = (error: unknown): void => void primary.call("reportError", describeError(error));
+    await (opening = openInstance(settings, { log, onError, metrics }));
+  },
+  listen: async (port) => (await instance()).listen(port),
+  admitAdministrator: async () => (await instance()).admitAdministrator(),
+  figures: () => metrics.figures(),
+  close,
+});
+
+function instance(): Promise<Instance> {
+  return opening && !closing ? opening : Promise.reject(new Error("The worker was told to stop"));
+}
+
+function close(): Promise<void> {
+  async function drain(): Promise<void> {
+    // The primary has heard of a failure to open.
+    const opened = await opening?.catch(() => undefined);
+    await opened?.close();
+  }
+  return (closing ??= drain().finally(() => worker?.disconnect()));
+}
+
+// A terminal or a supervisor signals every process of the group, not the primary alone.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void close());
+await primary.call("greet");

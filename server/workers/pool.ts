@@ -1,0 +1,123 @@
+// The primary. It loads neither the catalog nor the routes, and only keeps the workers running.
+import cluster from "node:cluster";
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../bundle/errors.js";
+import { misconfigured } from "../../storage/configuration/mistakes.js";
+import { freePort } from "../http/listener.js";
+import type { Instance, Reporting } from "../instance.js";
+import type { Figures } from "../metrics.js";
+import type { ServerOptions } from "../options.js";
+import type { Settings } from "../settings/settings.js";
+import { WorkerProcess } from "./worker-process.js";
+
+interface PoolReporting extends Omit<Reporting, "metrics"> {
+  /** Where `log` writes. The workers' lines go through the primary, so that no two can interleave. */
+  readonly destination: ServerOptions["log"];
+}
+
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 5000;
+/** A worker that ran for this long was sound, and its end starts the pauses anew. */
+const SOUND_AFTER_MS = 10_000;
+/** For closing its state, once a worker's requests have had their time. */
+const CLOSING_MS = 3000;
+
+/** Serves from several processes on one port. */
+export class WorkerPool implements Instance {
+  readonly #workers = new Set<WorkerProcess>();
+  /** What ended workers had counted, so that no total falls. */
+  readonly #pastFigures: Figures = [];
+  readonly #closing = new AbortController();
+
+  private constructor(
+    private readonly settings: Settings,
+    private readonly reporting: PoolReporting,
+  ) {
+    setMaxListeners(settings.workers, this.#closing.signal);
+  }
+
+  static async open(settings: Settings, reporting: PoolReporting): Promise<WorkerPool> {
+    if (!cluster.isPrimary) throw misconfigured("A worker of node:cluster cannot have workers of its own");
+    const pool = new WorkerPool(settings, reporting);
+    try {
+      await Promise.all(Array.from({ length: settings.workers }, () => pool.#fork().open(settings)));
+      return pool;
+    } catch (error) {
+      await pool.close();
+      throw error;
+    }
+  }
+
+  async listen(wanted: number): Promise<string> {
+    // The cluster would forget its choice of a port once all workers were gone.
+    const port = wanted || (await freePort(this.settings.host));
+    const workers = [...this.#workers];
+    const [url = ""] = await Promise.all(workers.map((worker) => worker.listen(port)));
+    for (const worker of workers) void this.#keepReplacing(worker, port);
+    return url;
+  }
+
+  /** Left to one worker, once: a replacement must not bring back a token that has been retired since. */
+  async admitAdministrator(): Promise<string | undefined> {
+    const [first] = this.#workers;
+    return first?.admitAdministrator();
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await Promise.all([...this.#workers].map((worker) => this.#dismiss(worker)));
+  }
+
+  #fork(): WorkerProcess {
+    const { destination, onError } = this.reporting;
+    const worker = new WorkerProcess({
+      writeLine: (line) => void destination?.write(line),
+      reportError: (description) => onError?.(new Error(description)),
+      allFigures: () => this.#allFigures(),
+    });
+    this.#workers.add(worker);
+    return worker;
+  }
+
+  #dismiss(worker: WorkerProcess): Promise<void> {
+    return worker.close(this.settings.shutdownTimeoutMs + CLOSING_MS);
+  }
+
+  async #keepReplacing(first: WorkerProcess, port: number): Promise<void> {
+    const { signal } = this.#closing;
+    let pauseMs = FIRST_PAUSE_MS;
+    for (let worker = first; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+      const began = performance.now();
+      const how = await worker.ended;
+      this.#retire(worker);
+      if (performance.now() - began >= SOUND_AFTER_MS) pauseMs = FIRST_PAUSE_MS;
+      await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+      if (signal.aborted) return;
+      this.reporting.log.warn({ worker: worker.pid, how }, "replacing a worker that ended");
+      worker = this.#fork();
+      await this.#bringUp(worker, port);
+    }
+  }
+
+  async #bringUp(worker: WorkerProcess, port: number): Promise<void> {
+    try {
+      await worker.open(this.settings);
+      await worker.listen(port);
+    } catch (error) {
+      if (this.#closing.signal.aborted) return;
+      this.reporting.log.error({ worker: worker.pid, cause: messageOf(error) }, "a worker could not start");
+      await this.#dismiss(worker);
+    }
+  }
+
+  #retire(worker: WorkerProcess): void {
+    this.#workers.delete(worker);
+    this.#pastFigures.push(...worker.lastFigures.filter(({ type }) => String(type) !== "gauge"));
+  }
+
+  async #allFigures(): Promise<Figures[]> {
+    await Promise.all([...this.#workers].map((worker) => worker.refreshFigures()));
+    return [...[...this.#workers].map((worker) => worker.lastFigures), this.#pastFigures];
+  }
+}
