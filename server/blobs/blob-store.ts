@@ -24,9 +24,11 @@ export interface BlobStore {
 
 /** Content that no reader of the store sees yet. */
 export interface StagedBlob {
-  /** Only before `commit`. */
   read(): AsyncIterable<Uint8Array>;
-  /** Resolves once the blob would survive a power cut, and replaces one that is there. The caller vouches for the hash. */
+  /**
+   * Resolves once the blob would survive a power cut. The caller vouches for the hash.
+   * It always writes: over a blob that is there, and again if it is called again.
+   */
   commit(integrity: string): Promise<void>;
   /** Frees what staging took. It must be called in the end, leaves a committed blob alone, and never rejects. */
   release(): Promise<void>;

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Stats } from "node:fs";
-import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { codeOf } from "../../bundle/errors.js";
@@ -34,17 +34,17 @@ export class DiskBlobStore implements BlobStore {
     const path = join(this.#staged, randomUUID());
     // What cannot be removed now is removed later, as abandoned.
     const discard = (): Promise<void> => rm(path, { force: true }).catch(() => undefined);
-    try {
-      const spool = await Spool.fill(() => open(path, "wx+"), content);
-      return {
-        read: () => spool.chunks(),
-        commit: (integrity) => this.#commit(spool.file, path, this.#pathOf(integrity)).catch(failAsOutage),
-        release: () => spool.close().then(discard),
-      };
-    } catch (error) {
+    const spool = await Spool.fill(() => open(path, "wx+"), content).catch(async (error: unknown) => {
       await discard();
       throw error;
-    }
+    });
+    let isSpent = false;
+    const commit = async (integrity: string): Promise<void> => {
+      if (isSpent) return this.#commitCopy(spool, integrity);
+      isSpent = true;
+      await this.#moveIntoPlace(spool.file, path, this.#pathOf(integrity)).catch(failAsOutage);
+    };
+    return { read: () => spool.chunks(), commit, release: () => spool.close().then(discard) };
   }
 
   async read(integrity: string): Promise<Readable> {
@@ -52,9 +52,7 @@ export class DiskBlobStore implements BlobStore {
     try {
       return (await open(path)).createReadStream();
     } catch (cause) {
-      if (codeOf(cause) !== "ENOENT") throw storeUnavailable(cause);
-      // On a volume that has gone away, every blob looks missing.
-      await access(this.#staged).catch(failAsOutage);
+      await this.#failUnlessAbsent(cause);
       throw blobMissing(integrity, cause);
     }
   }
@@ -72,7 +70,7 @@ export class DiskBlobStore implements BlobStore {
   }
 
   async remove(integrity: string): Promise<void> {
-    await rm(this.#pathOf(integrity), { force: true }).catch(failAsOutage);
+    await unlink(this.#pathOf(integrity)).catch((cause: unknown) => this.#failUnlessAbsent(cause));
   }
 
   async removeAbandoned(before: Date): Promise<number> {
@@ -95,15 +93,26 @@ export class DiskBlobStore implements BlobStore {
     return Promise.resolve();
   }
 
-  async #commit(file: FileHandle, staged: string, path: string): Promise<void> {
+  /** A staged file can be moved only once, but stays readable while it is open. */
+  async #commitCopy(spool: Spool, integrity: string): Promise<void> {
+    const copy = await this.stage(spool.chunks());
+    await copy.commit(integrity).finally(() => copy.release());
+  }
+
+  async #moveIntoPlace(file: FileHandle, staged: string, path: string): Promise<void> {
     // Garbage collection spares young blobs, so a blob's age counts from here.
     const now = new Date();
     await file.utimes(now, now);
     await Promise.all([file.sync(), mkdir(dirname(path), { recursive: true })]);
-    await file.close();
     await rename(staged, path);
     // The root too, always: a publish running beside this one may have made the subfolder and not yet flushed it.
     await Promise.all([flushFolder(dirname(path)), flushFolder(this.root)]);
+  }
+
+  /** On a volume that has gone away, every blob looks missing. */
+  async #failUnlessAbsent(cause: unknown): Promise<void> {
+    if (codeOf(cause) !== "ENOENT") throw storeUnavailable(cause);
+    await access(this.#staged).catch(failAsOutage);
   }
 
   async #tryWriting(): Promise<void> {

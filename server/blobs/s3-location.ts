@@ -12,10 +12,13 @@ export function parseS3Location(url: string): S3Location {
   const folders = path.split("/").filter((folder) => folder !== "");
   // Proxies resolve dots in a path, after which its signature is wrong.
   if (bucket === undefined || folders.includes(".") || folders.includes("..")) {
-    const shown = quote(url.replace(/\/\/.*@/s, "//…@"));
-    throw new RookeryError("INVALID_CONFIGURATION", `${shown} is not a place in S3`, {
+    throw new RookeryError("INVALID_CONFIGURATION", `${quote(withoutCredentials(url))} is not a place in S3`, {
       hint: "Write s3://bucket or s3://bucket/prefix. Credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
     });
   }
   return { bucket, prefix: folders.map((folder) => `${folder}/`).join("") };
+}
+
+export function withoutCredentials(url: string): string {
+  return url.replace(/\/\/.*@/s, "//…@");
 }

@@ -4,12 +4,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import type { ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
-import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { BlobContent, BlobStore, ListedBlob, StagedBlob } from "./blob-store.js";
 import { blobMissing, failAsOutage, storeUnavailable } from "./failures.js";
 import { blobName, integrityOfName } from "./names.js";
 import { createS3Client, type S3Client } from "./s3-client.js";
 import { download } from "./s3-download.js";
+import { cannotOpen, failUnless, s3CodeOf } from "./s3-failures.js";
 import { parseS3Location, type S3Location } from "./s3-location.js";
 import { type ObjectAddress, upload } from "./s3-upload.js";
 import { Spool } from "./spool.js";
@@ -47,7 +47,7 @@ export class S3BlobStore implements BlobStore {
       return store;
     } catch (cause) {
       await store.close();
-      throw cannotOpen(endpoint === undefined ? url : `${url} at ${endpoint}`, cause);
+      throw cannotOpen(url, endpoint, cause);
     }
   }
 
@@ -66,7 +66,7 @@ export class S3BlobStore implements BlobStore {
       return download((await this.client.getObject(address)).Body, this.silenceMs);
     } catch (cause) {
       // Not any 404: that is also the answer for a bucket that is gone, and of a proxy with nothing behind it.
-      throw nameOf(cause) === "NoSuchKey" ? blobMissing(integrity, cause) : storeUnavailable(cause);
+      throw s3CodeOf(cause) === "NoSuchKey" ? blobMissing(integrity, cause) : storeUnavailable(cause);
     }
   }
 
@@ -145,21 +145,4 @@ async function openNamelessFile(): Promise<FileHandle> {
     await file.close();
     throw error;
   }
-}
-
-/** The SDK names an error after S3's code for it. */
-function nameOf(error: unknown): string {
-  return error instanceof Error ? error.name : "";
-}
-
-function failUnless(tolerated: string): (cause: unknown) => void {
-  return (cause) => {
-    if (nameOf(cause) !== tolerated) throw storeUnavailable(cause);
-  };
-}
-
-function cannotOpen(place: string, cause: unknown): RookeryError {
-  return new RookeryError("DATA_UNUSABLE", `Cannot use ${place} for blobs: ${messageOf(cause) || codeOf(cause)}`, {
-    cause,
-  });
 }

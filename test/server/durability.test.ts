@@ -73,8 +73,18 @@ test("a version whose blob cannot be stored is not listed, and can be published 
   const { hex } = Integrity.parse(integrityOf(bundleTarball(manifest)), NAME);
   const obstacle = join(server.data, "blobs", hex.slice(0, 2));
   writeFileSync(obstacle, "");
-  expect((await put(server.url, NAME, publishRequest(manifest))).status).toBe(500);
+  expect((await put(server.url, NAME, publishRequest(manifest))).status).toBe(503);
   expect((await fetch(`${server.url}/${NAME}`)).status).toBe(404);
   rmSync(obstacle);
   expect((await put(server.url, NAME, publishRequest(manifest))).status).toBe(201);
+});
+
+test("a large upload that cannot be staged still gets its answer", async () => {
+  const server = await startTestServer({ onError: vi.fn() });
+  rmSync(join(server.data, "blobs"), { recursive: true });
+  const manifest = { name: NAME, version: "1.0.0" };
+  const tarball = bundleTarball(manifest, { noise: randomBytes(1_000_000) });
+  const response = await put(server.url, NAME, publishRequest(manifest, tarball));
+  expect(response.status).toBe(503);
+  expect(await response.text()).not.toContain(server.data);
 });

@@ -1,8 +1,12 @@
-import { rmSync } from "node:fs";
+import { once } from "node:events";
+import { rmSync, writeFileSync } from "node:fs";
+import { get } from "node:http";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { request } from "undici";
 import { expect, test } from "vitest";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import { blobName } from "../../server/blobs/names.js";
 import { integrityOf } from "../support/bundles.js";
 import { download, readPackument, startTestServer } from "../support/server.js";
 
@@ -135,10 +139,21 @@ test("answers a ping, and in JSON what it cannot find or read", async () => {
 test("a lost blob is a 500, whose cause only the host hears", async () => {
   const errors: unknown[] = [];
   const server = await startTestServer({ onError: (error) => errors.push(error) });
-  await server.publish(lint);
-  rmSync(join(server.data, "blobs"), { recursive: true });
+  rmSync(join(server.data, "blobs", blobName(integrityOf(await server.publish(lint)))));
   const response = await fetch(`${server.url}/acme.lint/-/acme.lint-1.0.0.tgz`);
   expect(response.status).toBe(500);
   expect(await response.text()).not.toContain(server.data);
-  expect(errors).toMatchObject([{ code: "ENOENT" }]);
+  expect(errors).toMatchObject([{ code: "BLOB_MISSING" }]);
+});
+
+test("a blob of the wrong length is broken off", async () => {
+  const errors: unknown[] = [];
+  const server = await startTestServer({ onError: (error) => errors.push(error) });
+  const tarball = await server.publish(lint);
+  for (const damaged of [tarball.subarray(0, -1), Buffer.concat([tarball, Buffer.from("more")])]) {
+    writeFileSync(join(server.data, "blobs", blobName(integrityOf(tarball))), damaged);
+    const reply = once(get(`${server.url}/acme.lint/-/acme.lint-1.0.0.tgz`), "response");
+    await expect(reply.then(([body]) => buffer(body))).rejects.toMatchObject({ code: "ECONNRESET" });
+  }
+  await expect.poll(() => errors).toMatchObject([{ code: "INTEGRITY" }, { code: "INTEGRITY" }]);
 });

@@ -5,8 +5,9 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { Agent, request } from "undici";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { blobName } from "../../server/blobs/names.js";
 import { createLog } from "../../server/log.js";
-import { temporaryFolder } from "../support/bundles.js";
+import { integrityOf, temporaryFolder } from "../support/bundles.js";
 import { ADMIN_TOKEN, publishRequest, readPackument, startTestServer } from "../support/server.js";
 
 const A = { name: "a", version: "1.0.0" };
@@ -90,7 +91,7 @@ test("metadata is gzipped for those who take it, and keeps its ETag over a resta
 test("logs and counts requests by route, and no secret", async () => {
   const lines: string[] = [];
   const { url, data, publish } = await startTestServer({ log: { write: (line) => lines.push(line) } });
-  await publish(A);
+  const tarball = await publish(A);
   for (const path of [
     "/-/user/token/",
     "/-/npm/v1/tokens/token/",
@@ -100,7 +101,7 @@ test("logs and counts requests by route, and no secret", async () => {
   ]) {
     await fetch(`${url}${path}hush-hush`, { method: "DELETE", headers: AS_ADMIN });
   }
-  rmSync(join(data, "blobs"), { recursive: true });
+  rmSync(join(data, "blobs", blobName(integrityOf(tarball))));
   expect((await fetch(`${url}/a/-/a-1.0.0.tgz?key=hush-hush`, { headers: AS_ADMIN })).status).toBe(500);
   await vi.waitFor(() => expect(lines.at(-1)).toContain('"status":500'));
   expect(lines.slice(-2).map((line) => JSON.parse(line))).toMatchObject([

@@ -47,6 +47,7 @@ export async function startSwift() {
   const folder = mkdtempSync(join(tmpdir(), "rookery-swift-"));
   const ports = await freePorts(["memcached", "proxy", ...STORAGE_SERVERS]);
   const endpoint = `http://${HOST}:${ports.proxy}`;
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   const client = new S3({
     endpoint,
     region: REGION,
