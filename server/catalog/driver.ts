@@ -10,7 +10,7 @@ export const LOCK_TIMEOUT_MS = 15_000;
 const WRITING_QUERIES = new Set(["InsertQueryNode", "UpdateQueryNode", "DeleteQueryNode"]);
 
 /** A `snapshot` is a transaction that sees one state throughout. A `write` is one that holds the write lock. */
-export type Purpose = "statement" | "snapshot" | "write";
+export type Purpose = "statements" | "snapshot" | "write";
 
 /** A database, as far as the two differ. */
 export interface Backend {
@@ -65,10 +65,10 @@ export class CatalogDriver implements Driver {
   }
 }
 
-/** It takes a session only once it knows what for. */
+/** It takes a session only once it knows what for, and keeps it until it is released or its transaction ends. */
 class Connection implements DatabaseConnection {
   #session: Session | undefined;
-  #isWriter = false;
+  #purpose: Purpose | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(
@@ -77,10 +77,11 @@ class Connection implements DatabaseConnection {
   ) {}
 
   async begin(purpose: Purpose): Promise<void> {
+    if (this.#purpose) throw new Error("A write or a transaction needs a connection of its own");
     const deadline = performance.now() + this.backend.lockTimeoutMs;
     try {
       if (purpose === "write") await this.writers.take(deadline);
-      this.#isWriter = purpose === "write";
+      this.#purpose = purpose;
       this.#session = await this.backend.open(purpose, deadline);
     } catch (cause) {
       await this.end();
@@ -89,16 +90,11 @@ class Connection implements DatabaseConnection {
   }
 
   async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
-    const run = (): Promise<QueryResult<Row>> => this.#use((session) => session.run(sql, parameters.map(storable)));
-    if (this.#session) return run();
-    await this.begin(WRITING_QUERIES.has(query.kind) ? "write" : "statement");
-    try {
-      const result = await run();
-      if (this.#isWriter) await this.commit();
-      return result;
-    } finally {
-      await this.end();
-    }
+    const isLoneWrite = WRITING_QUERIES.has(query.kind) && this.#purpose !== "write";
+    if (isLoneWrite || !this.#session) await this.begin(isLoneWrite ? "write" : "statements");
+    const result = await this.#use((session) => session.run<Row>(sql, parameters.map(storable)));
+    if (isLoneWrite) await this.commit();
+    return result;
   }
 
   streamQuery(): never {
@@ -111,11 +107,10 @@ class Connection implements DatabaseConnection {
   }
 
   async end(): Promise<void> {
-    const [session, wasWriter] = [this.#session, this.#isWriter];
-    this.#session = this.#failure = undefined;
-    this.#isWriter = false;
+    const [session, purpose] = [this.#session, this.#purpose];
+    this.#session = this.#purpose = this.#failure = undefined;
     await session?.release();
-    if (wasWriter) this.writers.pass();
+    if (purpose === "write") this.writers.pass();
   }
 
   /** After a failure the database may have rolled back unasked, and what followed would be half of a write. */
@@ -125,8 +120,9 @@ class Connection implements DatabaseConnection {
     try {
       return await use(this.#session);
     } catch (cause) {
-      this.#failure = { error: this.backend.isOutage(cause) ? unavailable(cause) : cause };
-      throw this.#failure.error;
+      const error = this.backend.isOutage(cause) ? unavailable(cause) : cause;
+      if (this.#purpose !== "statements") this.#failure = { error };
+      throw error;
     }
   }
 }

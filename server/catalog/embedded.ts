@@ -101,7 +101,7 @@ class SqliteBackend implements Backend {
       if (!this.connection.open) throw new Error("The catalog is closed");
       this.#rollBack();
       // A writer takes the lock first: one that has already read would be refused it for good.
-      if (purpose !== "statement") this.connection.exec(purpose === "write" ? "begin immediate" : "begin deferred");
+      if (purpose !== "statements") this.connection.exec(purpose === "write" ? "begin immediate" : "begin deferred");
     } catch (error) {
       this.#turns.pass();
       throw error;

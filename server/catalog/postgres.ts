@@ -86,7 +86,8 @@ function placeOf(url: string): string {
   return url.replace(/\?.*/s, "").replace(/^\w+:\/\/(.*@)?/s, "");
 }
 
-/** A host with several addresses fails with an error for each, and no message of its own. */
 function reasonOf(cause: unknown): string {
-  return cause instanceof AggregateError ? cause.errors.map(messageOf).join(", ") : messageOf(cause);
+  // A host with several addresses fails with an error for each, and no message of its own.
+  if (cause instanceof AggregateError) return cause.errors.map(messageOf).join(", ");
+  return messageOf(cause).includes("client password must be") ? "it asks for a password" : messageOf(cause);
 }

@@ -2,6 +2,7 @@
 import { mistake, path, type Written } from "../../storage/configuration/kinds.js";
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
+const SSL_MODES = ["disable", "prefer", "require", "verify-ca", "verify-full"];
 
 export function isBucket(place: string): boolean {
   return place.startsWith("s3://");
@@ -12,9 +13,13 @@ export const databaseUrl = {
     const text = textOf(written);
     // The URL standard has no user without a host, which is how PostgreSQL names a local socket.
     const url = URL.parse(text.replace("@/", "@localhost/"));
-    if (url && /^postgres(ql)?:\/\//i.test(text) && !text.includes("#") && !url.pathname.includes("@")) return text;
-    const hint = "Write it as postgres://user:password@host:5432/name. In a password, / is %2F, # is %23 and ? is %3F.";
-    throw mistake(written, "must be a PostgreSQL URL", hint);
+    if (!url || !/^postgres(ql)?:\/\//.test(text) || hasStrayPassword(text)) {
+      const hint = "Write it as postgres://user:password@host:5432/name. Within it, write / # ? @ as %2F %23 %3F %40.";
+      throw mistake(written, "must be a PostgreSQL URL", hint);
+    }
+    const mode = url.searchParams.get("sslmode");
+    if (mode === null || SSL_MODES.includes(mode)) return text;
+    throw mistake(written, `must have an sslmode of ${SSL_MODES.join(", ")}, or none`);
   },
 };
 
@@ -28,6 +33,11 @@ export const blobPlace = {
     throw mistake(written, "must be a folder or s3://bucket/prefix", hint);
   },
 };
+
+/** A bare `/`, `?` or `#` ends a password early, and its rest would be taken for a name that errors may show. */
+function hasStrayPassword(url: string): boolean {
+  return url.includes("#") || /:\/\/[^/?]*[/?][^=]*@/.test(url);
+}
 
 function textOf({ value }: Written): string {
   return typeof value === "string" || value instanceof URL ? String(value).trim() : "";

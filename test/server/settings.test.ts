@@ -40,3 +40,31 @@ test("the client takes none of the server's variables for a slip", async () => {
   const env = { HOME: home, ...Object.fromEntries(variables) };
   await expect(readConfiguration({ home, cwd: home, storages: [{ type: "local" }] }, env)).resolves.toBeDefined();
 });
+
+test("with a database and a bucket there is no data folder", () => {
+  const places = { database: "postgresql://user:p%2Fw@/name?host=/run/postgresql", blobs: "s3://bucket/prefix" };
+  const env = { ROOKERY_S3_ENDPOINT: "http://127.0.0.1:9000", ROOKERY_WORKERS: "4", ROOKERY_DATA: "unused" };
+  expect(readSettings([objectSource(places, "flags"), environmentSource(env)])).toMatchObject({
+    ...places,
+    data: undefined,
+    s3Endpoint: "http://127.0.0.1:9000/",
+    workers: 4,
+  });
+});
+
+test.each([
+  [{ database: "mysql://user:secret@host/name" }, "must be a PostgreSQL URL"],
+  [{ database: "host=db password=secret" }, "must be a PostgreSQL URL"],
+  [{ database: "postgres://user:12/secret@host/name" }, "must be a PostgreSQL URL"],
+  [{ database: "postgres://user:12#secret@host/name" }, "must be a PostgreSQL URL"],
+  [{ database: "postgres://user:12?secret@host/name" }, "must be a PostgreSQL URL"],
+  [{ database: "postgres://host/name?password=secret&sslmode=on" }, "must have an sslmode of"],
+  [{ blobs: "s3://key:secret@bucket" }, "must be a folder or s3://"],
+  [{ blobs: "gs://bucket" }, "must be a folder or s3://"],
+  [{ s3Endpoint: "http://127.0.0.1:9000" }, "needs blobs"],
+  [{ workers: 0 }, "above 0"],
+])("refuses %j, and repeats no password", (values, message) => {
+  const read = () => readSettings([objectSource({ data: "data", ...values }, "flags")]);
+  expect(read).toThrow(message);
+  expect(read).not.toThrow("secret");
+});
