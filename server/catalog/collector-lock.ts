@@ -2,13 +2,18 @@
 // frees it when its holder dies, so it needs no lease and no clock. It has nothing to do with the writers' lock.
 import { setTimeout as sleep } from "node:timers/promises";
 import { PostgresIntrospector, sql } from "kysely";
-import { codeOf } from "../../bundle/errors.js";
+import type Libsql from "libsql";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
 import type { Database } from "./schema.js";
 
 type Mode = "exclusive" | "shared";
 
-/** `confirm` rejects if the lock has been lost, as when PostgreSQL restarts. */
-type Work<Result> = (lock: { confirm(): Promise<void> }) => Promise<Result>;
+export interface Lock {
+  /** Rejects if the lock has been lost, as when PostgreSQL restarts. */
+  confirm(): Promise<void>;
+}
+
+type Work<Result> = (lock: Lock) => Promise<Result>;
 type Attempt<Result> = { readonly result: Result } | undefined;
 
 /** "rkgc" in ASCII. */
@@ -38,37 +43,47 @@ function tryLock<Result>(database: Database, mode: Mode, work: Work<Result>): Pr
   return attempt(database, mode, work);
 }
 
-function tryAdvisoryLock<Result>(database: Database, mode: Mode, work: Work<Result>): Promise<Attempt<Result>> {
-  const suffix = sql.raw(mode === "shared" ? "_shared" : "");
-  return database.connection().execute(async (session) => {
-    const taking = sql<{ taken: boolean }>`select pg_try_advisory_lock${suffix}(${ADVISORY_KEY}) as taken`;
-    if (!(await taking.execute(session)).rows[0]?.taken) return undefined;
-    try {
-      return { result: await work({ confirm: async () => void (await sql`select 1`.execute(session)) }) };
-    } finally {
-      // This fails only when the session has ended, and the lock with it.
-      await sql`select pg_advisory_unlock${suffix}(${ADVISORY_KEY})`.execute(session).catch(() => undefined);
-    }
-  });
+/** A transaction that only reads holds the lock, and keeps no writer waiting. */
+async function tryAdvisoryLock<Result>(database: Database, mode: Mode, work: Work<Result>): Promise<Attempt<Result>> {
+  const take = sql.raw(mode === "shared" ? "pg_try_advisory_xact_lock_shared" : "pg_try_advisory_xact_lock");
+  const holder = await database.startTransaction().setAccessMode("read only").execute();
+  try {
+    await sql`set local idle_in_transaction_session_timeout = 0`.execute(holder);
+    const { rows } = await sql<{ taken: boolean }>`select ${take}(${ADVISORY_KEY}) as taken`.execute(holder);
+    if (!rows[0]?.taken) return undefined;
+    return { result: await work({ confirm: async () => void (await sql`select 1`.execute(holder)) }) };
+  } finally {
+    await holder.rollback().execute();
+  }
 }
 
-/** Node cannot lock a file, but SQLite can: the lock is a transaction on an empty database beside the catalog. */
 async function tryFileLock<Result>(database: Database, mode: Mode, work: Work<Result>): Promise<Attempt<Result>> {
-  const { default: Libsql } = await import("libsql");
   const { rows } = await sql<{ file: string }>`select file from pragma_database_list`.execute(database);
-  const file = new Libsql(`${rows[0]?.file ?? ""}-gc`, { timeout: 0 });
+  const file = await lockFile(`${rows[0]?.file ?? ""}-gc`, mode);
+  if (!file) return undefined;
   try {
-    try {
-      // With no journal nothing is written, so that gc can start on a full disk.
-      file.exec("pragma journal_mode = off");
-      file.exec(mode === "shared" ? "begin; select count(*) from sqlite_master" : "begin exclusive");
-    } catch (error) {
-      if (codeOf(error)?.startsWith("SQLITE_BUSY")) return undefined;
-      throw error;
-    }
     return { result: await work({ confirm: () => Promise.resolve() }) };
   } finally {
-    if (file.inTransaction) file.exec("rollback");
+    file.exec("rollback");
     file.close();
+  }
+}
+
+/** Node cannot lock a file, but SQLite can: the lock is a transaction on an empty database. */
+async function lockFile(path: string, mode: Mode): Promise<Libsql.Database | undefined> {
+  const { default: Sqlite } = await import("libsql");
+  let file: Libsql.Database | undefined;
+  try {
+    file = new Sqlite(path);
+    file.exec("pragma busy_timeout = 0; pragma journal_mode = memory");
+    file.exec(mode === "shared" ? "begin; select count(*) from sqlite_master" : "begin exclusive");
+    return file;
+  } catch (cause) {
+    file?.close();
+    if (codeOf(cause)?.startsWith("SQLITE_BUSY")) return undefined;
+    throw new RookeryError("DATA_UNUSABLE", "Cannot lock catalog.db-gc in the data folder", {
+      hint: "It is an empty file, which this user must be able to write.",
+      cause,
+    });
   }
 }

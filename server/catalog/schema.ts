@@ -29,6 +29,8 @@ export type Database = Kysely<Tables>;
 export interface Opening {
   /** Whether a place that holds no catalog is given one. If not, it is an error. */
   readonly create: boolean;
+  /** The migration to stop at, for loading the rows of an older backup. */
+  readonly schema?: number;
 }
 
 /** PostgreSQL's code. SQLite has only words for it. */
@@ -37,16 +39,19 @@ const UNDEFINED_TABLE = "42P01";
 /** A migration's number is its place here, from 1. Once released it never changes: add another. */
 const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
 
+export const LATEST_SCHEMA = MIGRATIONS.length;
+
 /**
  * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
  * start together, the first to have the write lock does it, and the others find it done.
  */
-export async function migrate(database: Database, origin: string, { create }: Opening): Promise<void> {
+export async function migrate(database: Database, origin: string, opening: Opening): Promise<void> {
+  const { create, schema = LATEST_SCHEMA } = opening;
   const found = await schemaNumber(database, origin).catch((error: unknown) => {
     if (codeOf(error) === UNDEFINED_TABLE || messageOf(error).includes("no such table")) return 0;
     throw error;
   });
-  if (found === MIGRATIONS.length) return;
+  if (found >= schema) return;
   if (found === 0 && !create) throw noCatalog(origin);
   await database.transaction().execute(async (transaction) => {
     await transaction.schema
@@ -55,18 +60,22 @@ export async function migrate(database: Database, origin: string, { create }: Op
       .addColumn("number", "integer", (column) => column.primaryKey())
       .addColumn("applied_at", "text", (column) => column.notNull())
       .execute();
-    const applied = await schemaNumber(transaction, origin);
-    for (const [index, apply] of MIGRATIONS.entries()) {
-      if (index < applied) continue;
-      await apply(transaction);
-      const row = { number: index + 1, applied_at: new Date().toISOString() };
-      await transaction.insertInto("migrations").values(row).execute();
-    }
+    await applyMigrations(transaction, origin, schema);
   });
 }
 
+export async function applyMigrations(transaction: Database, origin: string, upTo = LATEST_SCHEMA): Promise<void> {
+  const applied = await schemaNumber(transaction, origin);
+  for (const [index, apply] of MIGRATIONS.slice(0, upTo).entries()) {
+    if (index < applied) continue;
+    await apply(transaction);
+    const row = { number: index + 1, applied_at: new Date().toISOString() };
+    await transaction.insertInto("migrations").values(row).execute();
+  }
+}
+
 /** Refuses a schema that is newer than this program. */
-async function schemaNumber(database: Database, origin: string): Promise<number> {
+export async function schemaNumber(database: Database, origin: string): Promise<number> {
   const query = database.selectFrom("migrations").select("migrations.number").orderBy("number", "desc");
   const { number = 0 } = (await query.execute())[0] ?? {};
   if (number <= MIGRATIONS.length) return number;

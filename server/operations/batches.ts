@@ -1,11 +1,11 @@
 // An operation goes through all that a server holds, and may keep only a little of it in memory.
 import { type SelectQueryBuilder, sql } from "kysely";
 
-export const BATCH_SIZE = 200;
+const BATCH_SIZE = 200;
 const BLOBS_AT_ONCE = 8;
 
 /** The rows of a query in the order of `key`, a unique one that the query selects. */
-export async function* pagesOf<Schema, Table extends keyof Schema, Row>(
+export async function* pagesOf<Schema, Table extends keyof Schema, Row extends object>(
   query: SelectQueryBuilder<Schema, Table, Row>,
   key: readonly (keyof Row & string)[],
   size = BATCH_SIZE,
@@ -21,6 +21,10 @@ export async function* pagesOf<Schema, Table extends keyof Schema, Row>(
   }
 }
 
+export async function* itemsOf<Item>(batches: AsyncIterable<readonly Item[]>): AsyncGenerator<Item> {
+  for await (const batch of batches) yield* batch;
+}
+
 export async function* batchesOf<Item>(items: AsyncIterable<Item>, size = BATCH_SIZE): AsyncGenerator<Item[]> {
   let batch: Item[] = [];
   for await (const item of items) {
@@ -33,12 +37,9 @@ export async function* batchesOf<Item>(items: AsyncIterable<Item>, size = BATCH_
 
 /** Works on a few blobs at a time. After a failure it starts no more, and rejects once the others have ended. */
 export async function forEachBlob<Blob>(
-  blobs: AsyncIterable<Blob> | Iterable<Blob>,
+  queue: AsyncGenerator<Blob>,
   work: (blob: Blob) => Promise<void>,
 ): Promise<void> {
-  const queue = (async function* () {
-    yield* blobs;
-  })();
   const workers = Array.from({ length: BLOBS_AT_ONCE }, async () => {
     for await (const blob of queue) await work(blob);
   });

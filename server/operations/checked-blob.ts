@@ -2,13 +2,18 @@ import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import type { BlobStore } from "../blobs/blob-store.js";
 import type { NamedBlob } from "./named-blobs.js";
+import type { Tally } from "./tally.js";
 
 export interface BlobFault extends Omit<NamedBlob, "bytes"> {
   readonly problem: "missing" | "damaged";
 }
 
-/** The content of a blob. It ends in an `INTEGRITY` error unless it had the hash and the size that it should. */
-export async function* readChecked(store: Pick<BlobStore, "read">, blob: NamedBlob): AsyncGenerator<Uint8Array> {
+/** The content of a blob. With the right hash and size it counts as `intact`, and otherwise ends in `INTEGRITY`. */
+export async function* readChecked(
+  store: Pick<BlobStore, "read">,
+  blob: NamedBlob,
+  intact: Tally,
+): AsyncGenerator<Uint8Array> {
   const hasher = new Hasher();
   let bytes = 0;
   for await (const chunk of hasher.watch(await store.read(blob.integrity))) {
@@ -18,6 +23,7 @@ export async function* readChecked(store: Pick<BlobStore, "read">, blob: NamedBl
   if (hasher.digest().toString() !== blob.integrity || bytes !== (blob.bytes ?? bytes)) {
     throw new RookeryError("INTEGRITY", `The tarball of ${blob.id} is damaged`);
   }
+  intact.add({ bytes });
 }
 
 /** What a failure of `readChecked` says about the blob. An outage says nothing, and is thrown again. */

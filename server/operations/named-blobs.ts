@@ -1,6 +1,6 @@
 // The blobs that a catalog needs: those of published versions, and those cached from the upstream.
-import { type Expression, expressionBuilder, type SqlBool } from "kysely";
-import type { Database, Tables } from "../catalog/schema.js";
+import type { ListedBlob } from "../blobs/blob-store.js";
+import type { Database } from "../catalog/schema.js";
 import { pagesOf } from "./batches.js";
 
 export interface NamedBlob {
@@ -28,35 +28,20 @@ export async function* namedBlobs(database: Database): AsyncGenerator<NamedBlob>
   }
 }
 
-/** With `cachedSince`, the cache counts only for the names that the upstream was asked about since then. */
-export async function unreferenced<Blob extends { readonly integrity: string }>(
+/** Says of each blob what needs it, if anything does. A version outranks the cache. */
+export async function withUses(
   database: Database,
-  blobs: readonly Blob[],
-  cachedSince?: string,
-): Promise<Blob[]> {
-  if (blobs.length === 0) return [];
-  const hashes = blobs.map(({ integrity }) => integrity);
-  let cached = database.selectFrom("upstream_tarballs").select("sha512 as integrity").where("sha512", "in", hashes);
-  if (cachedSince !== undefined) cached = cached.where(isAskedSince(cachedSince));
-  const rows = await database
-    .selectFrom("versions")
-    .select("integrity")
-    .where("integrity", "in", hashes)
-    .where("unpublished_at", "is", null)
-    .union(cached)
-    .execute();
-  const named = new Set(rows.map(({ integrity }) => integrity));
-  return blobs.filter(({ integrity }) => !named.has(integrity));
+  blobs: readonly ListedBlob[],
+): Promise<(ListedBlob & { readonly use: NamedBlob["source"] | undefined })[]> {
+  const hashes = hashesOf(blobs);
+  const versions = database.selectFrom("versions").select("integrity").where("unpublished_at", "is", null);
+  const tarballs = database.selectFrom("upstream_tarballs").select("sha512 as integrity");
+  const published = new Set(hashesOf(await versions.where("integrity", "in", hashes).execute()));
+  const cached = new Set(hashesOf(await tarballs.where("sha512", "in", hashes).execute()));
+  const useOf = (hash: string) => (published.has(hash) ? "published" : cached.has(hash) ? "upstream" : undefined);
+  return blobs.map((blob) => ({ ...blob, use: useOf(blob.integrity) }));
 }
 
-export function isAskedSince(time: string): Expression<SqlBool> {
-  const where = expressionBuilder<Tables, "upstream_tarballs">();
-  return where.exists(
-    where
-      .selectFrom("upstream_bundles as listing")
-      .select("listing.name")
-      .whereRef("listing.registry", "=", "upstream_tarballs.registry")
-      .whereRef("listing.name", "=", "upstream_tarballs.name")
-      .where("listing.checked_at", ">", time),
-  );
+export function hashesOf(blobs: readonly { readonly integrity: string }[]): string[] {
+  return blobs.map(({ integrity }) => integrity);
 }

@@ -1,29 +1,29 @@
 // To the wrong catalog, every blob in a store is garbage. So a catalog leaves its mark in its store: a tiny blob that
 // holds its id. A store without a mark is judged by what else it holds.
-import { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import type { Database } from "../catalog/schema.js";
 import type { ServerState } from "../state.js";
 import { batchesOf } from "./batches.js";
+import { hashesOf } from "./named-blobs.js";
 
-/** No gzip file is this short, so a listing tells marks from tarballs. */
-const MARK_BYTES = 16;
+const MARK_PREFIX = "Rookery catalog ";
+const UUID_LENGTH = 36;
 
+/** No bundle is this short, so a listing tells marks from tarballs. */
 export function isMark({ bytes }: { readonly bytes: number }): boolean {
-  return bytes === MARK_BYTES;
+  return bytes === MARK_PREFIX.length + UUID_LENGTH;
 }
 
 export async function markStore({ database, blobs }: ServerState): Promise<void> {
   const { content, integrity } = await markOf(database);
-  const staged = await blobs.stage(Readable.from([content]));
+  const staged = await blobs.stage([content]);
   try {
     await staged.commit(integrity);
   } finally {
     await staged.release();
   }
-  const marked = { marked_at: new Date().toISOString() };
-  await database.transaction().execute((transaction) => transaction.updateTable("collector").set(marked).execute());
+  await database.updateTable("collector").set({ marked_at: new Date().toISOString() }).execute();
 }
 
 /** Makes the store this catalog's alone, whatever it holds. */
@@ -32,32 +32,32 @@ export async function adoptStore(state: ServerState): Promise<void> {
   await markStore(state);
 }
 
-export async function checkOwnership(state: ServerState): Promise<void> {
-  const doubt = await doubtAbout(state);
-  if (doubt === undefined) return;
-  throw new RookeryError("DATA_UNUSABLE", `The blob store may belong to another catalog: ${doubt}`, {
-    hint: "Nothing was removed. Check --data, --database and --blobs. If no other catalog needs the store, add --adopt.",
-  });
-}
-
-async function doubtAbout({ database, blobs }: ServerState): Promise<string | undefined> {
+/** Says why the store passes for this catalog's, or throws. */
+export async function checkOwnership({ database, blobs }: ServerState): Promise<"marked" | "familiar" | "empty"> {
   const mark = await markOf(database);
   let [hasMark, hasTarballs, isFamiliar] = [false, false, false];
   for await (const batch of batchesOf(blobs.list())) {
     const marks = batch.filter(isMark);
-    if (marks.some(({ integrity }) => integrity !== mark.integrity)) return "it holds the mark of one";
+    if (marks.some(({ integrity }) => integrity !== mark.integrity)) throw foreign("it holds the mark of one");
     hasMark ||= marks.length > 0;
     hasTarballs ||= marks.length < batch.length;
-    isFamiliar ||= await knowsAny(database, batch);
+    isFamiliar ||= await knowsAny(database, hashesOf(batch));
   }
-  if (hasMark || !hasTarballs) return undefined;
-  if (mark.isPlaced) return "this catalog has marked its store, and this store has no mark";
-  return isFamiliar ? undefined : "this catalog has published none of its tarballs";
+  if (hasMark) return "marked";
+  if (!hasTarballs) return "empty";
+  if (mark.isPlaced) throw foreign("this catalog has marked its store, and this store has no mark");
+  if (!isFamiliar) throw foreign("this catalog has published none of its tarballs");
+  return "familiar";
+}
+
+function foreign(reason: string): RookeryError {
+  return new RookeryError("DATA_UNUSABLE", `The blob store may belong to another catalog: ${reason}`, {
+    hint: "Nothing was removed. Check --data, --database and --blobs. If no other catalog needs the store, add --adopt.",
+  });
 }
 
 /** Any two servers may have cached the same tarball, so the cache counts only where nothing was ever published. */
-async function knowsAny(database: Database, blobs: readonly { readonly integrity: string }[]): Promise<boolean> {
-  const hashes = blobs.map(({ integrity }) => integrity);
+async function knowsAny(database: Database, hashes: readonly string[]): Promise<boolean> {
   const versions = database.selectFrom("versions").select("integrity").limit(1);
   const known = (await versions.executeTakeFirst())
     ? versions.where("integrity", "in", hashes)
@@ -67,6 +67,6 @@ async function knowsAny(database: Database, blobs: readonly { readonly integrity
 
 async function markOf(database: Database): Promise<{ content: Buffer; integrity: string; isPlaced: boolean }> {
   const row = await database.selectFrom("collector").selectAll().executeTakeFirstOrThrow();
-  const content = Buffer.from(row.catalog_id.replaceAll("-", ""), "hex");
+  const content = Buffer.from(MARK_PREFIX + row.catalog_id);
   return { content, integrity: new Hasher().update(content).digest().toString(), isPlaced: row.marked_at !== null };
 }

@@ -1,0 +1,76 @@
+// A backup is a folder that names no back end:
+//   rows/TABLE.jsonl    the rows of one snapshot, an object a line
+//   blobs.jsonl         the blobs that those rows name
+//   blobs/ab/cdef….tgz  those blobs
+//   manifest.json       written last. It holds the hashes of the lines, which hold those of the blobs
+// Every later release must read format 1, so a change to any of this needs a new number.
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import type { Kysely } from "kysely";
+import { z } from "zod";
+import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
+import { decodeText, isJsonObject, parseJson } from "../../../bundle/json.js";
+import { type Database, LATEST_SCHEMA } from "../../catalog/schema.js";
+
+export const FORMAT = 1;
+export const MANIFEST = "manifest.json";
+export const BLOB_LIST = "blobs.jsonl";
+export const BLOBS = "blobs";
+export const ROWS = "rows";
+
+const blob = { id: z.string(), source: z.enum(["published", "upstream"]), integrity: z.string() };
+const lines = { lines: z.int(), integrity: z.string() };
+
+export const rowShape = z.record(z.string(), z.union([z.string(), z.number(), z.null()]));
+export const blobShape = z.object({ ...blob, bytes: z.int().optional() });
+const manifestShape = z.object({
+  format: z.literal(FORMAT),
+  schema: z.int().positive(),
+  createdAt: z.string(),
+  /** In the order of loading. */
+  tables: z.array(z.object({ name: z.string().regex(/^\w+$/), ...lines })).nonempty(),
+  blobs: z.object(lines),
+  /** The blobs that the server had lost already, and that the backup therefore lacks. */
+  faults: z.array(z.object({ ...blob, problem: z.enum(["missing", "damaged"]) })),
+});
+
+export type Row = z.infer<typeof rowShape>;
+export type Manifest = z.infer<typeof manifestShape>;
+
+/** A catalog at whatever schema a backup has. */
+export type AnyCatalog = Kysely<Record<string, Row>>;
+
+export function asAnyCatalog(database: Database): AnyCatalog {
+  return database as unknown as AnyCatalog;
+}
+
+export function rowsFile(table: string): string {
+  return `${ROWS}/${table}.jsonl`;
+}
+
+export async function readManifest(folder: string): Promise<Manifest> {
+  const path = join(folder, MANIFEST);
+  const bytes = await readFile(path).catch((cause: unknown) => {
+    if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read the backup in ${folder}`);
+    throw new RookeryError("INVALID_BACKUP", `${folder} is no backup, or one that was cut off: it has no ${MANIFEST}`);
+  });
+  const json = parseJson(decodeText(bytes), { path, code: "INVALID_BACKUP" });
+  refuseNewer(folder, json, "format", FORMAT);
+  refuseNewer(folder, json, "schema", LATEST_SCHEMA);
+  const { data } = manifestShape.safeParse(json);
+  if (!data) throw damaged(folder, `${MANIFEST} is not a backup's manifest`);
+  return data;
+}
+
+export function damaged(folder: string, how: string): RookeryError {
+  return new RookeryError("INVALID_BACKUP", `The backup in ${folder} is damaged: ${how}`, {
+    hint: "No row was restored. Use another copy of this backup, or another backup.",
+  });
+}
+
+function refuseNewer(folder: string, json: unknown, field: string, known: number): void {
+  const found = isJsonObject(json) ? json[field] : undefined;
+  if (typeof found !== "number" || found <= known) return;
+  const message = `The backup in ${folder} has ${field} ${found}, and this Rookery knows ${field}s up to ${known}`;
+  throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
+}
