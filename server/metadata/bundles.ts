@@ -35,7 +35,7 @@ export class Bundles {
 
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
   async findWith(name: string, wanted: string, caller: Caller): Promise<BundleRecord | undefined> {
-    if (this.#cache.has(name) || !isPackageName(name) || wanted.includes("\0")) return this.find(name, caller);
+    if (this.#cache.has(name) || !isPackageName(name)) return this.find(name, caller);
     const { catalog, changes } = this.sources;
     const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
     if (!excerpt) return this.find(name, caller);

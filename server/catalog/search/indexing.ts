@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { JsonObject } from "../../../bundle/json.js";
-import type { BundleHead } from "../records.js";
-import type { Database } from "../schema.js";
+import type { BundleHead, BundleRights } from "../records.js";
+import type { Database, Tables } from "../schema.js";
 import { type Entry, joinWords, type Posting, postingsOf, readerWords } from "./terms.js";
 import { wordsOf } from "./words.js";
 
@@ -14,7 +14,7 @@ const INDEXED_README_LENGTH = 64 * 1024;
 export async function indexBundle(database: Database, bundle: BundleHead): Promise<void> {
   const { name } = bundle;
   const old = await database.selectFrom("search_entries").selectAll().where("name", "=", name).executeTakeFirst();
-  const entry = await entryOf(database, bundle);
+  const entry = await currentEntry(database, bundle);
   if (isDeepStrictEqual(entry, old)) return;
   if (old) await database.deleteFrom("search_entries").where("name", "=", name).execute();
   if (entry) await database.insertInto("search_entries").values(entry).execute();
@@ -27,8 +27,8 @@ export async function indexBundle(database: Database, bundle: BundleHead): Promi
   if (added.length > 0) await database.insertInto("search_terms").values(added).execute();
 }
 
-async function entryOf(database: Database, bundle: BundleHead): Promise<Entry | undefined> {
-  const { name, latest, restricted, owners, grants } = bundle;
+async function currentEntry(database: Database, bundle: BundleHead): Promise<Entry | undefined> {
+  const { name, latest } = bundle;
   if (latest === undefined) return undefined;
   const version = await database
     .selectFrom("versions")
@@ -36,6 +36,13 @@ async function entryOf(database: Database, bundle: BundleHead): Promise<Entry | 
     .where("name", "=", name)
     .where("version", "=", latest)
     .executeTakeFirstOrThrow();
+  return entryOf(bundle, version);
+}
+
+export function entryOf(
+  { name, restricted, owners, grants }: BundleRights,
+  version: Pick<Tables["versions"], "manifest" | "readme">,
+): Entry {
   const manifest = JSON.parse(version.manifest) as JsonObject;
   const description = lineOf(manifest.description, LONGEST_DESCRIPTION);
   const keywords = keywordsOf(manifest);
