@@ -1,49 +1,19 @@
 // The command against somebody else's registry: the real Verdaccio, with no uplink, logins only, under a path prefix.
-import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
-import { once } from "node:events";
 import { createServer, request } from "node:http";
-import { type AddressInfo, createServer as createSocketServer, type Server } from "node:net";
-import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { isolated, peer } from "../../bench/harness/peers.js";
+import { expect, onTestFinished, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { startTestServer } from "../support/server.js";
+import { listen, startVerdaccio } from "../support/verdaccio.js";
 
 const PREFIX = "/npm/corp";
 const [USER, PASSWORD] = ["tester", "password-of-the-tests"];
 
-async function listen(server: Server): Promise<number> {
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return (server.address() as AddressInfo).port;
-}
-
-async function startVerdaccio(): Promise<number> {
-  const folder = temporaryFolder({
-    "config.yaml": {
-      storage: "storage",
-      url_prefix: PREFIX,
-      auth: { htpasswd: { file: "htpasswd" } },
-      packages: { "**": { access: "$authenticated", publish: "$authenticated" } },
-      web: { enable: false },
-    },
-    htpasswd: `${USER}:{SHA}${createHash("sha1").update(PASSWORD).digest("base64")}\n`,
-  });
-  const placeholder = createSocketServer();
-  const port = await listen(placeholder);
-  await once(placeholder.close(), "close");
-  const url = `http://127.0.0.1:${port}`;
-  const args = ["--config", join(folder, "config.yaml"), "--listen", url];
-  const child = spawn(peer("verdaccio"), args, {
-    cwd: folder,
-    env: isolated(folder, url),
-    stdio: ["ignore", "ignore", "inherit"],
-  });
-  const exited = once(child, "exit");
-  onTestFinished(async () => void (child.kill(), await exited));
-  await vi.waitFor(() => fetch(`${url}/-/ping`), { timeout: 60_000, interval: 200 });
-  return port;
+async function startUnderPrefix(): Promise<number> {
+  const settings = { url_prefix: PREFIX, packages: { "**": { access: "$authenticated", publish: "$authenticated" } } };
+  const htpasswd = `${USER}:{SHA}${createHash("sha1").update(PASSWORD).digest("base64")}\n`;
+  return (await startVerdaccio(settings, { htpasswd })).port;
 }
 
 /** Verdaccio writes its prefix into addresses, and leaves it to a gateway to take it off requests. */
@@ -63,7 +33,7 @@ async function startGateway(port: number) {
 }
 
 test("publishes to Verdaccio, resolves and runs from it, and then runs offline", async () => {
-  const { url, statuses } = await startGateway(await startVerdaccio());
+  const { url, statuses } = await startGateway(await startUnderPrefix());
   const cwd = temporaryFolder({
     ".npmrc": `registry=${url}\n${url.slice("http:".length)}:_auth=${btoa(`${USER}:${PASSWORD}`)}\n`,
     "words/package.json": { name: "@acme/words", version: "1.0.0" },
@@ -105,7 +75,7 @@ test("publishes to Verdaccio, resolves and runs from it, and then runs offline",
 });
 
 test.each([
-  ["Verdaccio", async () => (await startGateway(await startVerdaccio())).url],
+  ["Verdaccio", async () => (await startGateway(await startUnderPrefix())).url],
   [
     "our own server",
     async () => {

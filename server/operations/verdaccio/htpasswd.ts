@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { collect } from "../../../bundle/archive/walk.js";
 import { decodeText } from "../../../bundle/json.js";
@@ -22,7 +22,7 @@ export function findHtpasswd(storage: string): string | undefined {
   if (basename(storage) === "storage") folders.push(join(parent, "conf"));
   if (storage.endsWith(XDG_STORAGE)) folders.push(join(storage.slice(0, -XDG_STORAGE.length), ".config", "verdaccio"));
   const candidates = folders.flatMap((folder) => [join(folder, "htpasswd"), join(folder, ".htpasswd")]);
-  return candidates.find((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+  return candidates.find((path) => existsSync(path) && statSync(path).isFile());
 }
 
 /** A line is `user:hash`, and may go on with `:comment`. */
