@@ -21,16 +21,14 @@ class CollectedMeanwhile extends Error {}
  * the reverse. If gc has come between them, `confirm` throws and both are done again.
  */
 export async function keepBlob<Result>(
-  { database, blobs }: Pick<ServerState, "database" | "blobs">,
+  { database }: Pick<ServerState, "database">,
   staged: StagedBlob,
   integrity: string,
   writeRow: (confirm: ConfirmBlob) => Promise<Result>,
 ): Promise<Result> {
   for (;;) {
     const before = await settledNote(database, integrity);
-    // What is staged can be committed only once, and there may be another attempt.
-    const copy = await blobs.stage(staged.read());
-    await copy.commit(integrity).finally(() => copy.release());
+    await staged.commit(integrity);
     try {
       return await writeRow(async (transaction) => {
         if (!isDeepStrictEqual(await noteOn(transaction, integrity), before)) throw new CollectedMeanwhile();
