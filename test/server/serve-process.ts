@@ -28,5 +28,5 @@ export function spawnServe(flags: string[], env: NodeJS.ProcessEnv = { ROOKERY_A
   }
 
   onTestFinished(async () => void (await stop("SIGKILL")));
-  return { listening, stop, ended };
+  return { listening, stop, ended, output };
 }
