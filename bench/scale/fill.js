@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { sql } from "kysely";
 import { contentOf, nameOf } from "./text.js";
 
 const [NAMES_PER_TRANSACTION, ROWS_PER_STATEMENT] = [5000, 1000];
@@ -42,6 +43,8 @@ export async function fill(place, { names, versions }) {
       const bundles = Array.from({ length }, (_, index) => rowsOf(first + index));
       await write((transaction) => insert(transaction, bundles));
     }
+    // A PostgreSQL that grew at a natural pace would have done this by itself.
+    if (place.database) await write((transaction) => sql`analyze`.execute(transaction));
   } finally {
     await state.close();
   }

@@ -19,15 +19,18 @@ export async function configureToken(transaction: Database, token: string): Prom
 /** Makes a token if no administrator has a password, or a token that can administer. */
 export async function generateToken(transaction: Database): Promise<string | undefined> {
   const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
-  if (await administrators.where("password_hash", "is not", null).executeTakeFirst()) return undefined;
-  const tokens = await transaction
+  if (await administrators.where("password_hash", "is not", null).limit(1).executeTakeFirst()) return undefined;
+  const now = new Date().toISOString();
+  const usable = await transaction
     .selectFrom("tokens")
-    .select("expires_at")
+    .select("hash")
     .where("user_name", "in", administrators)
     .where("access", "=", "read-write")
     .where("limited_to", "is", null)
-    .execute();
-  if (tokens.some(({ expires_at }) => expires_at === null || Date.parse(expires_at) > Date.now())) return undefined;
+    .where((where) => where.or([where("expires_at", "is", null), where("expires_at", ">", now)]))
+    .limit(1)
+    .executeTakeFirst();
+  if (usable) return undefined;
   const token = randomToken();
   await install(transaction, token, "generated");
   return token;

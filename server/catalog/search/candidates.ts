@@ -1,4 +1,5 @@
 // Picks the bundles that a search looks at. It reads a bounded part of the index, however many bundles there are.
+import { sql } from "kysely";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { type Access, readerWords, termOf, type TextField } from "./terms.js";
@@ -73,5 +74,6 @@ function readRange(database: Database, { term, isPrefix }: Range): Promise<{ nam
         .where("term", "<", term + LAST_CHARACTER)
         .where("overlap", "<", term.length)
     : postings.where("term", "=", term);
-  return range.limit(MOST_MATCHES).execute();
+  // If PostgreSQL sees the limit and guesses that the range is shorter, it reads all of the range and sorts it.
+  return range.limit(sql<number>`(select ${sql.lit(MOST_MATCHES)})`).execute();
 }
