@@ -94,6 +94,8 @@ export class WorkerProcess {
 function fork(): Worker {
   // Found from the package's root, as this module may be a source file or part of any chunk.
   const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
+  // Workers accept for themselves. A connection that the primary dealt to a dying worker would hang for good.
+  cluster.schedulingPolicy = cluster.SCHED_NONE;
   cluster.setupPrimary({
     exec: join(root, "dist", "server", "workers", "main.js"),
     args: [],
