@@ -1,0 +1,89 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { backUpState, restoreState, verifyState } from "../../../server/index.js";
+import { asAnyCatalog } from "../../../server/operations/backup/format.js";
+import { TABLES } from "../../../server/operations/backup/tables.js";
+import { filesBelow, temporaryFolder } from "../../support/bundles.js";
+import { fillSample, SAMPLE_ADMIN_TOKEN } from "../../support/sample-state.js";
+import { startTestServer } from "../../support/server.js";
+import { blobPath, openTestState } from "./support.js";
+
+/** The rows of every table that is not transient, in one order. */
+async function rowsOf(data: string): Promise<Record<string, string[]>> {
+  const database = asAnyCatalog((await openTestState({ data })).database);
+  const tables: Record<string, string[]> = {};
+  for (const [name, saving] of Object.entries(TABLES)) {
+    const rows = saving === "transient" ? [] : await database.selectFrom(name).selectAll().execute();
+    tables[name] = rows.map((row) => JSON.stringify(row)).sort();
+  }
+  return tables;
+}
+
+test("every table is backed up, derived or declared transient", async () => {
+  const { database } = await openTestState({ data: temporaryFolder() });
+  const tables = await database.introspection.getTables();
+  expect(tables.map(({ name }) => name).sort()).toEqual(Object.keys(TABLES).sort());
+});
+
+test("a restore gives back every row of a running server, from a folder for its owner alone", async () => {
+  const server = await startTestServer({ adminToken: SAMPLE_ADMIN_TOKEN });
+  await fillSample(server.url);
+  // Several pages, and lines that no one read holds.
+  const owners = Array.from({ length: 450 }, (_, index) => ({ name: "lint", user_name: `${"é".repeat(index)}.` }));
+  await (await openTestState(server)).database.insertInto("owners").values(owners).execute();
+  await server.publish({ name: "long", version: "1.0.0" }, { "README.md": "\u{1f426}\u2028".repeat(30_000) });
+
+  const [backup, data] = [join(temporaryFolder(), "new/backup"), temporaryFolder()];
+  const report = await backUpState(server, backup);
+  expect(report).toMatchObject({ blobs: { count: 4 }, faults: [] });
+  expect(await restoreState({ data }, backup)).toEqual(report);
+  expect(await rowsOf(data)).toEqual(await rowsOf(server.data));
+  expect(await verifyState({ data })).toMatchObject({ ok: true, intact: report.blobs, unreferenced: { count: 0 } });
+  const paths = ["", ...readdirSync(backup, { recursive: true, encoding: "utf8" })];
+  if (process.platform !== "win32")
+    expect(paths.filter((path) => statSync(join(backup, path)).mode & 0o077)).toEqual([]);
+});
+
+test("a damaged backup is refused by name, and the restore can be run again", async () => {
+  const server = await startTestServer();
+  const tarball = await server.publish({ name: "lint", version: "1.0.0" });
+  const [backup, data] = [temporaryFolder(), temporaryFolder()];
+  await backUpState(server, backup);
+  const cut = (bytes: Buffer) => bytes.subarray(0, -9);
+  const raise = (field: string) => (bytes: Buffer) => JSON.stringify({ ...JSON.parse(String(bytes)), [field]: 999 });
+  const damages: [string, ((bytes: Buffer) => Buffer | string) | undefined, string | RegExp][] = [
+    [join(backup, "manifest.json"), undefined, "cut off: it has no manifest.json"],
+    [join(backup, "manifest.json"), cut, "manifest.json"],
+    [join(backup, "manifest.json"), raise("format"), "has format 999"],
+    [join(backup, "manifest.json"), raise("schema"), "has schema 999"],
+    [join(backup, "rows/tags.jsonl"), () => "", "rows/tags.jsonl was cut off or changed"],
+    [join(backup, "blobs.jsonl"), undefined, "blobs.jsonl is missing"],
+    [blobPath(backup, tarball), cut, /lint@1\.0\.0.* was cut off or changed/],
+    [blobPath(backup, tarball), undefined, /lint@1\.0\.0.* is missing/],
+  ];
+  for (const [path, change, message] of damages) {
+    const whole = readFileSync(path);
+    if (change) writeFileSync(path, change(whole));
+    else rmSync(path);
+    await expect(restoreState({ data }, backup)).rejects.toThrow(message);
+    writeFileSync(path, whole);
+  }
+  expect(await restoreState({ data }, backup)).toMatchObject({ blobs: { count: 1 } });
+  await expect(restoreState({ data }, backup)).rejects.toThrow("is in use");
+});
+
+test("neither a backup nor a restore replaces anything", async () => {
+  const server = await startTestServer();
+  const [backup, other] = [temporaryFolder(), temporaryFolder({ "notes.txt": "mine" })];
+  await backUpState(server, backup);
+  for (const folder of [backup, other]) {
+    const before = filesBelow(folder);
+    await expect(backUpState(server, folder)).rejects.toThrow("is not empty");
+    expect(filesBelow(folder)).toEqual(before);
+  }
+  await expect(restoreState(server, backup)).rejects.toThrow("a server has started on");
+  const absent = join(other, "absent");
+  await expect(backUpState({ data: absent }, absent)).rejects.toThrow("holds no catalog");
+  expect(existsSync(absent)).toBe(false);
+});
