@@ -51,7 +51,10 @@ async function tryAdvisoryLock<Result>(database: Database, mode: Mode, work: Wor
     await sql`set local idle_in_transaction_session_timeout = 0`.execute(holder);
     const { rows } = await sql<{ taken: boolean }>`select ${take}(${ADVISORY_KEY}) as taken`.execute(holder);
     if (!rows[0]?.taken) return undefined;
-    return { result: await work({ confirm: async () => void (await sql`select 1`.execute(holder)) }) };
+    const confirm = async (): Promise<void> => {
+      await sql`select 1`.execute(holder);
+    };
+    return { result: await work({ confirm }) };
   } finally {
     await holder.rollback().execute();
   }

@@ -12,6 +12,8 @@ export interface NamedBlob {
   readonly bytes?: number | undefined;
 }
 
+type Use = NamedBlob["source"] | undefined;
+
 export async function* namedBlobs(database: Database): AsyncGenerator<NamedBlob> {
   const versions = database
     .selectFrom("versions")
@@ -32,13 +34,13 @@ export async function* namedBlobs(database: Database): AsyncGenerator<NamedBlob>
 export async function withUses(
   database: Database,
   blobs: readonly ListedBlob[],
-): Promise<(ListedBlob & { readonly use: NamedBlob["source"] | undefined })[]> {
+): Promise<(ListedBlob & { readonly use: Use })[]> {
   const hashes = hashesOf(blobs);
   const versions = database.selectFrom("versions").select("integrity").where("unpublished_at", "is", null);
   const tarballs = database.selectFrom("upstream_tarballs").select("sha512 as integrity");
   const published = new Set(hashesOf(await versions.where("integrity", "in", hashes).execute()));
   const cached = new Set(hashesOf(await tarballs.where("sha512", "in", hashes).execute()));
-  const useOf = (hash: string) => (published.has(hash) ? "published" : cached.has(hash) ? "upstream" : undefined);
+  const useOf = (hash: string): Use => (published.has(hash) ? "published" : cached.has(hash) ? "upstream" : undefined);
   return blobs.map((blob) => ({ ...blob, use: useOf(blob.integrity) }));
 }
 
