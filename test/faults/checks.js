@@ -70,7 +70,7 @@ export async function checkVerify(admin, ledger, signal) {
 }
 
 /** Yields the ways in which a run was too tame to prove anything. `strikes` has `{ kind, interrupted }` a fault. */
-export function* weaknesses(writes, strikes) {
+export function* weaknesses({ writes, strikes, removals }) {
   const acknowledged = writes.filter(isAcknowledged);
   // Each fault is followed by a publish on every server, which says nothing of the writers.
   const ofWriters = acknowledged.filter(({ kind, raced }) => kind !== "publish" || raced);
@@ -81,6 +81,7 @@ export function* weaknesses(writes, strikes) {
     if (!acknowledged.some((write) => write.kind === kind)) yield `no ${kind} was acknowledged`;
   }
   if (!writes.some(({ raced, outcome }) => raced && outcome === "refused")) yield "no race had a loser";
+  if (removals.length === 0) yield "no gc ran to its end beside the writers";
   const hits = strikes.filter(({ interrupted }) => interrupted > 0);
   if (hits.length < strikes.length / 2) yield `only ${hits.length} of ${strikes.length} faults interrupted a write`;
 }

@@ -7,9 +7,9 @@ export const FAULTS = {
 
   "kill all servers": ({ servers }) => killAndStart(servers),
 
-  async "fill the disk"({ disk, servers, dice }) {
+  async "fill the disk"({ disk, servers, writer, dice }) {
     const makeRoom = await disk.fill(servers.map(({ pid }) => pid));
-    await sleep(dice.between(400, 1000));
+    await linger(writer, dice.between(400, 1000));
     await makeRoom();
   },
 
@@ -27,12 +27,17 @@ export const FAULTS = {
     }
   },
 
-  async "take S3 away"({ s3Proxy, dice }) {
+  async "take S3 away"({ s3Proxy, writer, dice }) {
     s3Proxy.refuse();
-    await sleep(dice.between(800, 1500));
+    await linger(writer, dice.between(800, 1500));
     s3Proxy.resume();
   },
 };
+
+/** However slow the machine is, one publish meets the fault from start to end. */
+function linger(writer, ms) {
+  return Promise.all([writer.publishSmall(), sleep(ms)]);
+}
 
 async function killAndStart(servers) {
   await Promise.all(servers.map((server) => server.kill()));

@@ -58,6 +58,7 @@ export async function outcomeOf(child, signal) {
   child.stderr.on("data", (chunk) => (output.stderr += chunk));
   const kill = () => child.kill("SIGKILL");
   const timer = setTimeout(kill, PATIENCE_MS);
+  if (signal.aborted) kill();
   signal.addEventListener("abort", kill);
   try {
     const [status] = await once(child, "close");

@@ -1,7 +1,7 @@
 const SHOWN_OF_A_KIND = 5;
 const SHOWN_CHARACTERS = 800;
 
-export function printTally({ writes, strikes }) {
+export function printTally({ writes, strikes, removals }) {
   for (const [kind, own] of grouped(strikes, "kind")) {
     const interrupted = own.reduce((sum, strike) => sum + strike.interrupted, 0);
     console.log(`  ${own.length} × ${kind}: ${interrupted} writes interrupted`);
@@ -10,6 +10,7 @@ export function printTally({ writes, strikes }) {
     const outcomes = grouped(own, "outcome").map(([outcome, { length }]) => `${length} ${outcome}`);
     console.log(`  ${kind}: ${outcomes.join(", ")}`);
   }
+  console.log(`  gc: ${removals.length} runs removed ${removals.reduce((sum, count) => sum + count, 0)} blobs`);
 }
 
 /** The servers' logs are shown only beside a problem, since every outage is in them. */

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { checkServers, checkVerify, recovers } from "./checks.js";
+import { collectOnceMore, keepCollecting } from "./collector.js";
 import { allFinished, startCluster } from "./deployments.js";
 import { openDisk } from "./disk.js";
 import { FAULTS } from "./faults.js";
@@ -24,16 +25,17 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
     const working = allFinished([
       ...Array.from({ length: WRITERS }, (_, at) => newWriter(at).keepWriting(faultsOver.signal)),
       newWriter("large").keepPublishingLarge(faultsOver.signal),
-      keepCollecting(admin, ledger, faultsOver.signal),
     ]);
+    const collecting = keepCollecting(admin, ledger, faultsOver.signal);
     const targets = { ...services, servers, disk, writer: newWriter("faults"), dice: dice.fork("timing") };
     const striking = strike(kinds, targets, ledger, signal).finally(() => faultsOver.abort());
-    const [strikes] = await allFinished([striking, working]);
+    const [strikes, removals] = await allFinished([striking, collecting, working]);
 
+    await collectOnceMore(admin, ledger, signal);
     await checkServers(servers, ledger, signal);
     await checkVerify(admin, ledger, signal);
     const logs = servers.flatMap(({ label, log }) => log.map((line) => `${label}: ${line}`));
-    return { writes: ledger.writes, problems: ledger.problems, strikes, logs };
+    return { writes: ledger.writes, problems: ledger.problems, strikes, removals, logs };
   });
 }
 
@@ -52,5 +54,3 @@ async function strike(kinds, targets, ledger, signal) {
   }
   return strikes;
 }
-
-async function keepCollecting() {}

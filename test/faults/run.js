@@ -16,6 +16,7 @@ import { withScope } from "./scope.js";
 
 /** A long run starts afresh after this many faults, so that it fits on the disk and fails early. */
 const FAULTS_PER_ROUND = 40;
+const FAULTS_WHEN_REVERSED = 4;
 
 const options = readOptions();
 const stop = new AbortController();
@@ -41,7 +42,7 @@ async function survivesFaults() {
     kindsLeft -= deployment.faults.length;
     faultsLeft -= count;
     const result = await run(deployment, deployment.faults, count, ROOKERY);
-    const tame = [...weaknesses(result.writes, result.strikes)].map((message) => ({ kind: "too tame", message }));
+    const tame = [...weaknesses(result)].map((message) => ({ kind: "too tame", message }));
     printProblems([...result.problems, ...tame], result.logs);
     if (result.problems.length + tame.length > 0) return false;
   }
@@ -53,7 +54,7 @@ async function findsReversedOrder() {
   for (const deployment of options.deployments) {
     const { faults, gapMs } = deployment.reversal;
     const { problems } = await withScope(async (scope) =>
-      run(deployment, faults, 4, await buildReversed(scope.temporaryFolder(), gapMs)),
+      run(deployment, faults, FAULTS_WHEN_REVERSED, await buildReversed(scope.temporaryFolder(), gapMs)),
     );
     const found = ["missing blob", "verify"].map((wanted) => problems.find(({ kind }) => kind === wanted));
     if (found.includes(undefined)) {
@@ -73,7 +74,7 @@ function run(deployment, faults, count, main) {
   return withScope(async (scope) => {
     const services = await deployment.services(scope);
     const setting = { deployment, services, main, mount: options.mount, signal: stop.signal };
-    const total = { writes: [], strikes: [], problems: [], logs: [] };
+    const total = { writes: [], strikes: [], removals: [], problems: [], logs: [] };
     for (let done = 0; done < count && total.problems.length === 0; done += FAULTS_PER_ROUND) {
       stop.signal.throwIfAborted();
       const kinds = plan.slice(done, done + FAULTS_PER_ROUND);
