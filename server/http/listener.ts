@@ -68,8 +68,9 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     replies.set(socket, response);
     response.setTimeout(clientTimeoutMs, () => {
       if (response.headersSent) socket.destroy();
-      // Otherwise the silence is ours, as when the upstream is slow.
       else if (!request.complete && request.readableLength === 0) refuse(socket, TOO_SLOW);
+      // The silence is ours, as when the database is slow. The client may still stall once we read on.
+      else socket.setTimeout(clientTimeoutMs);
     });
     handler(request, response);
   };
