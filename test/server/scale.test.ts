@@ -137,9 +137,9 @@ test("no query scans a table, and a write reads as much of a large name as of a 
     const plan = await plain.executeQuery<{ detail: string }>(
       CompiledQuery.raw(`explain query plan ${sql}`, [...parameters]),
     );
-    // A scan in the order of an index stops at its limit.
-    if (!/from "changes" order by/.test(sql))
-      expect(plan.rows.map(({ detail }) => detail).join(), sql).not.toContain("SCAN");
+    const scans = plan.rows.filter(({ detail }) => /^SCAN (?!CONSTANT)/.test(detail));
+    // The last change is found by a scan that stops at its first row.
+    if (!sql.includes('from "changes" order by')) expect(scans, sql).toEqual([]);
   }
 });
 
