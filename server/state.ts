@@ -30,7 +30,10 @@ export async function openState(settings: StateSettings, opening: Opening = { cr
   const database = await openDatabase(settings, opening);
   try {
     const blobs = await openBlobs(settings);
-    return { database, blobs, close: async () => void (await Promise.all([database.destroy(), blobs.close()])) };
+    const close = async (): Promise<void> => {
+      await Promise.all([database.destroy(), blobs.close()]);
+    };
+    return { database, blobs, close };
   } catch (error) {
     await database.destroy();
     throw error;

@@ -13,7 +13,9 @@ export function readinessCheck({ database, blobs }: Pick<ServerState, "database"
     shared(() => inTime("The catalog", database.selectFrom("migrations").select("number").execute()), 0),
     shared(() => inTime("The blob store", blobs.check()), BLOB_VERDICT_MS),
   ];
-  return async () => void (await Promise.all(checks.map((check) => check())));
+  return async () => {
+    await Promise.all(checks.map((check) => check()));
+  };
 }
 
 /** Callers share a check that is under way, and for `keptMs` afterwards its verdict. */
