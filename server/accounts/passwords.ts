@@ -1,4 +1,5 @@
-import { randomBytes, scrypt, timingSafeEqual } from "node:crypto";
+import { randomBytes, scrypt, type ScryptOptions, timingSafeEqual } from "node:crypto";
+import { promisify } from "node:util";
 import { RookeryError } from "../../bundle/errors.js";
 import { isHtpasswdHash, matchesHtpasswdHash } from "./htpasswd-hashes.js";
 
@@ -11,6 +12,9 @@ const KEY_BYTES = 32;
 
 /** Stands in for a user who is unknown or has no password, so that the time taken does not tell. */
 const DECOY = format(randomBytes(16), randomBytes(KEY_BYTES));
+
+const runScrypt = promisify<string, Buffer, number, ScryptOptions, Buffer>(scrypt);
+let lastDerivation: Promise<unknown> = Promise.resolve();
 
 export async function hashPassword(password: string): Promise<string> {
   if (password.length < SHORTEST || password.length > LONGEST) {
@@ -43,12 +47,13 @@ function format(salt: Buffer, key: Buffer): string {
   return ["scrypt", COST, salt.toString("base64"), key.toString("base64")].join(":");
 }
 
-/** Runs in Node's thread pool. Keyboards differ in how they compose accents, hence the normal form. */
+/**
+ * One at a time: a burst of logins would otherwise fill Node's thread pool, which files and new connections to the
+ * database need too. Keyboards differ in how they compose accents, hence the normal form.
+ */
 function derive(password: string, salt: Buffer, cost: number): Promise<Buffer> {
   const options = { cost, blockSize: BLOCK_SIZE, maxmem: 256 * cost * BLOCK_SIZE };
-  return new Promise((resolve, reject) => {
-    scrypt(password.normalize("NFKC"), salt, KEY_BYTES, options, (error, key) =>
-      error ? reject(error) : resolve(key),
-    );
-  });
+  const derived = lastDerivation.then(() => runScrypt(password.normalize("NFKC"), salt, KEY_BYTES, options));
+  lastDerivation = derived.catch(() => undefined);
+  return derived;
 }
