@@ -1,0 +1,79 @@
+// What a task is, and what it is given. All of it is structural: a bundle may bring its own copy of Rookery, or none.
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { Writable } from "node:stream";
+import type { TaskFiles } from "./files/task-files.js";
+
+export interface Task<Given = unknown, Result = unknown, Checked = Given> {
+  /** Labels a task that is not exported under a name. */
+  readonly name?: string | undefined;
+  /** Checks the parameters, once their futures have finished. */
+  readonly parameters?: StandardSchemaV1<Given, Checked> | undefined;
+  /** Parameters and result are plain data. Whatever else the result depends on must come through `context`. */
+  run(parameters: Checked, context: TaskContext): Result | PromiseLike<Result>;
+}
+
+/** A value, any part of which may be a future. */
+export type WithFutures<Value> =
+  | Value
+  | TaskFuture<Value>
+  | (Value extends object ? { readonly [Key in keyof Value]: WithFutures<Value[Key]> } : never);
+
+/** What a target is given. */
+export interface Build {
+  /** Starts a task, unless an equal one has been started in this build. */
+  run<Given, Result, Checked>(task: Task<Given, Result, Checked>, parameters?: WithFutures<Given>): TaskFuture<Result>;
+  /** Starts a bundle's task, as in `acme.lint#check` or `acme.lint@^1#check`. */
+  run<Result = unknown>(task: string, parameters?: unknown): TaskFuture<Result>;
+}
+
+export type Target = (build: Build) => unknown;
+
+/** A task's result, which may be yet to come. A task that awaits it is run again when it changes. */
+export interface TaskFuture<Result = unknown> extends Promise<Result> {
+  /** The same for equal tasks, in every build. */
+  readonly id: string;
+  /** Waits for the task, and gives a text that changes when its result or a file that it writes does. */
+  stamp(): Promise<string>;
+  /** Does not wait: undefined unless the task has finished. Throws if it has failed. */
+  ifFinished(): { readonly result: Result } | undefined;
+  /** The change detector: a future of one field, so that changes to the others rerun nothing. */
+  select<Key extends keyof Result & (string | number)>(key: Key): TaskFuture<Result[Key]>;
+}
+
+/** All that is done through it is recorded for the task. An inner task has this much. */
+export interface InnerContext {
+  readonly files: TaskFiles;
+  /** An environment variable, as an input. */
+  env(name: string): string | undefined;
+  /** Adds a line to the task's output, formatted as by `console.log`. */
+  log(...values: unknown[]): void;
+  /** The task's output as a stream, to pipe an outside tool into. */
+  readonly output: Writable;
+  /** Aborts when the build is stopped. */
+  readonly signal: AbortSignal;
+}
+
+export interface TaskContext extends Build, InnerContext {
+  /** Does `work` for each item, under the build's limit on jobs, and yields the results as they finish. */
+  each<Item, Result>(
+    items: Iterable<Item> | AsyncIterable<Item>,
+    work: InnerTask<Item, Result> | WorkerTask,
+  ): AsyncIterableIterator<InnerResult<Item, Result>>;
+}
+
+export type InnerTask<Item, Result> = (item: Item, context: InnerContext) => Result | PromiseLike<Result>;
+
+/** An `InnerTask` that runs in worker threads. Items and results are cloned. */
+export interface WorkerTask {
+  /** The module, as in `new URL("./compile.js", import.meta.url)`. */
+  readonly worker: URL | string;
+  /** By default `default`. */
+  readonly export?: string | undefined;
+}
+
+export interface InnerResult<Item, Result> {
+  readonly item: Item;
+  /** The item's place in the collection. */
+  readonly index: number;
+  readonly result: Result;
+}
