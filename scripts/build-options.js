@@ -5,6 +5,7 @@ export const BUILD_OPTIONS = {
   entryPoints: [
     "cli/main.ts",
     "repository/index.ts",
+    "repository/build/index.ts",
     "resolver/index.ts",
     "server/index.ts",
     "server/resolving/worker.ts",

@@ -11,6 +11,7 @@ const scratch = mkdtempSync(join(tmpdir(), "rookery-install-"));
 
 const ENTRY_POINTS = `
   import { openRepository } from "rookery";
+  import { defineTask } from "rookery/build";
   import { DependencyUtils } from "rookery/resolver";
   import { startServer } from "rookery/server";
 `;
