@@ -14,6 +14,8 @@ export { UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
 export type { Resolution } from "../resolver/resolution.js";
 export type { StorageOptions } from "../storage/configuration/options.js";
 export type { BundleLookup } from "../storage/lookup.js";
+export { BuildFailedError } from "./build/report.js";
+export type { BuildOptions, BuildReport, CleanReport, TaskReport } from "./build/report.js";
 export { hostLoader } from "./loader/host-loader.js";
 export type { LoaderRegistry } from "./loader/loader-registry.js";
 export type { ImportOptions, LoaderBundle, ModuleLoader } from "./loader/module-loader.js";

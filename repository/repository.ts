@@ -17,6 +17,7 @@ import { ContentStore, type StoredBundle } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
+import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
 import type { InstallScriptOptions } from "./loader/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import type { Layout } from "./loader/layout.js";
@@ -240,6 +241,18 @@ export class Repository {
     const layout = await this.#layOut(resolution, options);
     stepReporter(options, "starting")(root.id.toString());
     return runRoot(root, root.manifest, layout, { bin, args });
+  }
+
+  /** Runs a target of the project's build script. A task reruns only if something that it used has changed. */
+  async build(target = "default", options: BuildOptions = {}): Promise<BuildReport> {
+    const { build } = await import("./build/build.js");
+    return build(this.#project, target, options);
+  }
+
+  /** Removes all that the project's builds have made, and forgets them. */
+  async cleanBuild(): Promise<CleanReport> {
+    const { cleanBuild } = await import("./build/build.js");
+    return cleanBuild(this.#project);
   }
 
   /** The folder of the content store. */

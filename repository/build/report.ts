@@ -1,0 +1,51 @@
+// What a build is asked, and what it answers.
+import type { Writable } from "node:stream";
+import { RookeryError } from "../../bundle/errors.js";
+
+export interface BuildOptions {
+  /** How many tasks and inner tasks work at once. By default the number of cores. */
+  readonly jobs?: number | undefined;
+  /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
+  readonly signal?: AbortSignal | undefined;
+  /** Gets the tasks' labelled output. By default only the log does. */
+  readonly output?: Writable | undefined;
+  /** Told of each task as it ends. */
+  readonly onTask?: ((task: TaskReport) => void) | undefined;
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
+
+export interface TaskReport {
+  readonly id: string;
+  readonly label: string;
+  readonly outcome: "ran" | "skipped" | "failed";
+  /** Why it ran, or was skipped, in words. */
+  readonly reason: string;
+  readonly milliseconds: number;
+  /** What it threw. Dependents that did not catch it have the same one. */
+  readonly error?: unknown;
+}
+
+export interface BuildReport {
+  readonly target: string;
+  /** What the target returned. */
+  readonly result: unknown;
+  /** In the order in which they ended. */
+  readonly tasks: readonly TaskReport[];
+  /** The paths of the outputs that no task makes any more. */
+  readonly removed: readonly string[];
+}
+
+export interface CleanReport {
+  readonly removed: readonly string[];
+}
+
+/** A task or the target has failed, and nothing handled that. The `cause` is the first such error. */
+export class BuildFailedError extends RookeryError {
+  constructor(
+    message: string,
+    readonly report: BuildReport,
+    cause: unknown,
+  ) {
+    super("BUILD_FAILED", message, { cause, hint: cause instanceof RookeryError ? cause.hint : undefined });
+  }
+}

@@ -1,0 +1,59 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Writable } from "node:stream";
+import type { BuildOptions, BuildReport, Repository, RepositoryOptions } from "../../repository/index.js";
+import { type Files, filesBelow, temporaryFolder, writeFiles } from "./bundles.js";
+import { openIn } from "./repository.js";
+
+export interface Built extends BuildReport {
+  /** The labels of the tasks that ran, sorted. */
+  readonly ran: string[];
+  /** Why they ran, in that order. */
+  readonly reasons: string[];
+  readonly output: string;
+  readonly warnings: string[];
+}
+
+export interface BuildProject {
+  readonly folder: string;
+  readonly repository: Repository;
+  build(target?: string, options?: BuildOptions): Promise<Built>;
+  write(files: Files): void;
+  read(path: string): string;
+  /** The files below a folder of the project, without the build's state. */
+  list(folder?: string): string[];
+}
+
+/** A temporary project with this `rookery.build.mjs`, which is built in this process. */
+export async function buildProject(
+  script: string,
+  files: Files = {},
+  storages: RepositoryOptions["storages"] = [{ type: "local" }],
+): Promise<BuildProject> {
+  const manifest = { name: "project", version: "1.0.0", type: "module" };
+  const folder = temporaryFolder({ "package.json": manifest, "rookery.build.mjs": script, ...files });
+  const repository = await openIn(folder, storages, temporaryFolder());
+  return {
+    folder,
+    repository,
+    build: (target, options) => buildIn(repository, target, options),
+    write: (changed) => writeFiles(folder, changed),
+    read: (path) => readFileSync(join(folder, path), "utf8"),
+    list: (below = ".") => filesBelow(join(folder, below)).filter((path) => !path.startsWith(".rookery")),
+  };
+}
+
+export async function buildIn(repository: Repository, target?: string, options: BuildOptions = {}): Promise<Built> {
+  const warnings: string[] = [];
+  let text = "";
+  const output = new Writable({
+    write(chunk, _encoding, done) {
+      text += String(chunk);
+      done();
+    },
+  });
+  const report = await repository.build(target, { output, onWarning: (line) => warnings.push(line), ...options });
+  const ran = report.tasks.filter(({ outcome }) => outcome === "ran").sort((a, b) => a.label.localeCompare(b.label));
+  const [labels, reasons] = [ran.map(({ label }) => label), ran.map(({ reason }) => reason)];
+  return { ...report, ran: labels, reasons, output: text, warnings };
+}
