@@ -4,6 +4,7 @@ export const BUILD_OPTIONS = {
   absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
   entryPoints: [
     "cli/main.ts",
+    "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/build/index.ts",
     "resolver/index.ts",

@@ -1,0 +1,81 @@
+import type { MessagePort } from "node:worker_threads";
+import { RookeryError } from "../../../bundle/errors.js";
+import { packThrown, unpackThrown, type Thrown } from "./thrown.js";
+
+type Methods<Side> = Record<keyof Side, (...values: never[]) => unknown>;
+
+interface Call {
+  /** Absent if no answer is wanted. */
+  readonly id?: number;
+  readonly method: string;
+  readonly values: unknown[];
+}
+
+type Answer = { readonly id: number } & ({ readonly value: unknown } | { readonly thrown: Thrown });
+
+interface Caller {
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** The other thread has gone, or is done with the item. */
+export class ChannelClosed extends RookeryError {
+  constructor() {
+    super("WORKER_FAILED", "The inner task has ended, and its context with it");
+  }
+}
+
+/** Calls in both directions over a port. */
+export class Channel<Remote extends Methods<Remote>> {
+  readonly #callers = new Map<number, Caller>();
+  #lastId = 0;
+  #closed = false;
+
+  constructor(
+    private readonly port: MessagePort,
+    private readonly local: object,
+  ) {
+    port.on("message", (message: Call | Answer) => {
+      if ("method" in message) void this.#answer(message);
+      else this.#settle(message);
+    });
+    port.once("close", () => {
+      this.#closed = true;
+      for (const caller of this.#callers.values()) caller.reject(new ChannelClosed());
+    });
+  }
+
+  call<Name extends keyof Remote & string>(
+    method: Name,
+    ...values: Parameters<Remote[Name]>
+  ): Promise<Awaited<ReturnType<Remote[Name]>>> {
+    return new Promise((resolve, reject) => {
+      if (this.#closed) throw new ChannelClosed();
+      const id = ++this.#lastId;
+      this.port.postMessage({ id, method, values } satisfies Call);
+      this.#callers.set(id, { resolve, reject });
+    });
+  }
+
+  /** A call whose outcome is of no interest. It keeps its place among the others. */
+  tell<Name extends keyof Remote & string>(method: Name, ...values: Parameters<Remote[Name]>): void {
+    this.port.postMessage({ method, values } satisfies Call);
+  }
+
+  async #answer({ id, method, values }: Call): Promise<void> {
+    try {
+      const handler = Reflect.get(this.local, method) as (...values: unknown[]) => unknown;
+      const value = await handler.apply(this.local, values);
+      if (id !== undefined) this.port.postMessage({ id, value } satisfies Answer);
+    } catch (error) {
+      if (id !== undefined) this.port.postMessage({ id, thrown: packThrown(error) } satisfies Answer);
+    }
+  }
+
+  #settle(answer: Answer): void {
+    const caller = this.#callers.get(answer.id);
+    this.#callers.delete(answer.id);
+    if ("thrown" in answer) caller?.reject(unpackThrown(answer.thrown));
+    else caller?.resolve(answer.value);
+  }
+}

@@ -1,0 +1,111 @@
+import type { InnerResult } from "../task.js";
+import type { Jobs } from "./jobs.js";
+
+export type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
+
+/** One call of `each`. It takes items only as fast as they are worked on and their results are taken. */
+export class Each<Item, Result> {
+  readonly #ready: InnerResult<Item, Result>[] = [];
+  readonly #underWay = new Set<Promise<void>>();
+  readonly #sleepers: (() => void)[] = [];
+  #state: "unasked" | "feeding" | "fed" = "unasked";
+  #stopped = false;
+  #failure: { readonly error: unknown } | undefined;
+
+  constructor(
+    private readonly items: Items<Item>,
+    private readonly work: (item: Item) => Result | PromiseLike<Result>,
+    private readonly jobs: Jobs,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  get isUnasked(): boolean {
+    return this.#state === "unasked";
+  }
+
+  /** Nothing starts before the first result is asked for. */
+  async *results(): AsyncGenerator<InnerResult<Item, Result>, void> {
+    this.#state = "feeding";
+    void this.#feed();
+    try {
+      while (true) {
+        const result = this.#ready.shift();
+        if (result) {
+          this.#wake();
+          yield result;
+        } else if (this.#failure) throw this.#failure.error;
+        else if (this.#isOver()) return;
+        else await this.jobs.waitForInner(this.#until(() => this.#ready.length > 0 || this.#isOver()));
+      }
+    } finally {
+      await this.stop();
+    }
+  }
+
+  /** Starts no more items, and waits for those under way. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#wake();
+    if (this.#underWay.size > 0) await this.jobs.waitForInner(Promise.all(this.#underWay));
+  }
+
+  async #feed(): Promise<void> {
+    let index = 0;
+    try {
+      for await (const item of this.items) {
+        if (this.#stopped) break;
+        this.#start(item, index++);
+        if (!(await this.#roomForMore())) break;
+      }
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#state = "fed";
+    this.#wake();
+  }
+
+  async #roomForMore(): Promise<boolean> {
+    const { limit } = this.jobs;
+    await this.#until(() => this.#stopped || (this.#underWay.size < limit && this.#ready.length <= limit));
+    return !this.#stopped;
+  }
+
+  #start(item: Item, index: number): void {
+    const job = this.jobs
+      .runInner(() => this.#attempt(item, index))
+      .then(() => {
+        this.#underWay.delete(job);
+        this.#wake();
+      });
+    this.#underWay.add(job);
+  }
+
+  /** A failure is noted before the slot is given back, so that no further item begins. */
+  async #attempt(item: Item, index: number): Promise<void> {
+    if (this.#stopped) return;
+    try {
+      this.signal.throwIfAborted();
+      const result = await this.work(item);
+      this.#ready.push({ item, index, result });
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.#stopped = true;
+  }
+
+  #isOver(): boolean {
+    return this.#underWay.size === 0 && (this.#stopped || this.#state === "fed");
+  }
+
+  async #until(condition: () => boolean): Promise<void> {
+    while (!condition()) await new Promise<void>((wake) => this.#sleepers.push(wake));
+  }
+
+  #wake(): void {
+    for (const wake of this.#sleepers.splice(0)) wake();
+  }
+}

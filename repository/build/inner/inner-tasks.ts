@@ -1,0 +1,48 @@
+import type { InnerContext, InnerResult, InnerTask, WorkerTask } from "../task.js";
+import { Each, type Items } from "./each.js";
+import type { Jobs } from "./jobs.js";
+import type { WorkerPool } from "./worker-pool.js";
+
+export interface EnclosingTask {
+  readonly jobs: Jobs;
+  readonly workers: WorkerPool;
+  readonly context: InnerContext;
+  /** Makes a worker's module, with its imports, an input. It is awaited before the module is loaded. */
+  readonly useModule: (url: URL) => unknown;
+}
+
+/** The inner tasks of one run of a task. */
+export class InnerTasks {
+  readonly #calls: Pick<Each<unknown, unknown>, "isUnasked" | "stop">[] = [];
+
+  constructor(private readonly task: EnclosingTask) {}
+
+  each<Item, Result>(
+    items: Items<Item>,
+    work: InnerTask<Item, Result> | WorkerTask,
+  ): AsyncIterableIterator<InnerResult<Item, Result>> {
+    const { jobs, context } = this.task;
+    const inner = typeof work === "function" ? work : this.#inWorkers<Item, Result>(work);
+    const call = new Each(items, (item) => inner(item, context), jobs, context.signal);
+    this.#calls.push(call);
+    return call.results();
+  }
+
+  /** For when the task has returned or thrown: what its inner tasks still do must count for it. */
+  async finish(): Promise<void> {
+    for (const call of this.#calls) {
+      if (call.isUnasked) this.task.context.log("An each() did nothing, as no `for await` took its results.");
+      await call.stop();
+    }
+  }
+
+  #inWorkers<Item, Result>(work: WorkerTask): InnerTask<Item, Result> {
+    const { workers, useModule } = this.task;
+    const entry = workers.entryOf(work);
+    let recorded: Promise<unknown> | undefined;
+    return async (item, context) => {
+      await (recorded ??= Promise.resolve(useModule(new URL(entry.url))));
+      return (await workers.run(entry, item, context)) as Result;
+    };
+  }
+}

@@ -1,0 +1,114 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { availableParallelism } from "node:os";
+
+/** A task with its inner tasks. They share variables, so any of them may await what another has asked for. */
+interface Family {
+  futuresAwaited: number;
+}
+
+interface Job {
+  readonly family: Family;
+  waits: number;
+  ended: boolean;
+}
+
+interface Turn {
+  readonly job: Job;
+  readonly begin: () => void;
+}
+
+/** How long all slots may be held by jobs that might be waiting unseen, before one more job is let in. */
+const STALL_MS = 500;
+
+/** The build's one limit. A task or inner task holds a slot while it runs, and gives it back while it waits. */
+export class Jobs {
+  readonly #current = new AsyncLocalStorage<Job>();
+  readonly #holders = new Set<Job>();
+  /** These go first, so that work that is begun gets done. */
+  readonly #resuming = new Set<Turn>();
+  readonly #starting = new Set<Turn>();
+  #unfinished = 0;
+  #stall: NodeJS.Timeout | undefined;
+
+  constructor(readonly limit: number = availableParallelism()) {}
+
+  /** Runs a task once a slot is free. */
+  run<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
+    return this.#run({ futuresAwaited: 0 }, work);
+  }
+
+  /** Runs an inner task of the calling job once a slot is free. */
+  runInner<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
+    return this.#run(this.#current.getStore()?.family ?? { futuresAwaited: 0 }, work);
+  }
+
+  /** Waits for another task without the calling job's slot. Outside a job it only waits. */
+  async wait<Result>(outcome: PromiseLike<Result>): Promise<Result> {
+    const family = this.#current.getStore()?.family;
+    if (!family) return outcome;
+    family.futuresAwaited++;
+    try {
+      return await this.waitForInner(outcome);
+    } finally {
+      family.futuresAwaited--;
+    }
+  }
+
+  /** Waits for the calling job's inner tasks without its slot. */
+  async waitForInner<Result>(outcome: PromiseLike<Result>): Promise<Result> {
+    const job = this.#current.getStore();
+    if (!job) return outcome;
+    job.waits++;
+    this.#release(job);
+    try {
+      return await outcome;
+    } finally {
+      if (--job.waits === 0 && !job.ended) await this.#acquire(job, this.#resuming);
+    }
+  }
+
+  async #run<Result>(family: Family, work: () => Result | PromiseLike<Result>): Promise<Result> {
+    const job: Job = { family, waits: 0, ended: false };
+    this.#unfinished++;
+    await this.#acquire(job, this.#starting);
+    try {
+      return await this.#current.run(job, work);
+    } finally {
+      job.ended = true;
+      this.#release(job);
+      // A storage that is enabled slows every promise of the process.
+      if (--this.#unfinished === 0) this.#current.disable();
+    }
+  }
+
+  #acquire(job: Job, queue: Set<Turn>): Promise<void> {
+    return new Promise((begin) => {
+      queue.add({ job, begin });
+      this.#fillSlots(this.limit);
+    });
+  }
+
+  #release(job: Job): void {
+    this.#holders.delete(job);
+    this.#fillSlots(this.limit);
+  }
+
+  #fillSlots(slots: number): void {
+    clearTimeout(this.#stall);
+    for (const queue of [this.#resuming, this.#starting]) {
+      for (const turn of queue) {
+        if (this.#holders.size >= slots) return this.#watchForStall();
+        queue.delete(turn);
+        // While it was in the queue, the job may have ended or begun another wait.
+        if (!turn.job.ended && turn.job.waits === 0) this.#holders.add(turn.job);
+        turn.begin();
+      }
+    }
+  }
+
+  /** An inner task that awaits a plain promise made from a future, as by `Promise.all`, does not give its slot back. */
+  #watchForStall(): void {
+    for (const { family } of this.#holders) if (family.futuresAwaited === 0) return;
+    this.#stall = setTimeout(() => this.#fillSlots(this.#holders.size + 1), STALL_MS);
+  }
+}

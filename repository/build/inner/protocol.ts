@@ -1,0 +1,45 @@
+// What the build's thread and a worker ask of each other. Each item has a channel of its own.
+import type { TaskFiles, Delegate, ListFilter, VisitedEntry, WriteOptions } from "../files/task-files.js";
+import type { StreamName } from "../output/capture.js";
+
+export type Chunk = string | Uint8Array;
+
+export interface WorkerEntry {
+  readonly url: string;
+  readonly export: string;
+}
+
+/** A stream stays in the thread that has it, and the other pulls from it by number. */
+export interface StreamLender {
+  /** Undefined at the end. */
+  pull(stream: number): Promise<Chunk | undefined>;
+  drop(stream: number): Promise<void>;
+}
+
+export type SentContent = Chunk | { readonly stream: number };
+export type SentOutput = SentContent | Delegate | { readonly key: unknown; readonly lazy: number };
+
+export interface Visit {
+  readonly paths: string[];
+  /** The entries that were passed over, as the predicate has yet to be asked about them. */
+  readonly undecided: VisitedEntry[];
+}
+
+export interface HostSide
+  extends StreamLender, Pick<TaskFiles, "readText" | "readJson" | "exists" | "localPath" | "declare"> {
+  readBytes(path: string): Promise<Uint8Array>;
+  readStream(path: string): Promise<number>;
+  list(where: string | readonly string[], filter: ListFilter | undefined): Promise<string[]>;
+  visit(folder: string, extension: ListFilter["extension"], decided: ReadonlyMap<string, boolean>): Promise<Visit>;
+  write(path: string, content: SentOutput, options: WriteOptions | undefined): Promise<void>;
+  noteEnv(name: string): void;
+  log(line: string): void;
+  output(chunk: Chunk): void;
+  print(stream: StreamName, chunk: Chunk): void;
+}
+
+export interface WorkerSide extends StreamLender {
+  run(entry: WorkerEntry, item: unknown): Promise<unknown>;
+  make(lazy: number): Promise<SentContent>;
+  abort(): void;
+}

@@ -1,0 +1,87 @@
+import { createHash } from "node:crypto";
+import { Readable } from "node:stream";
+import type { Content, Delegate, LazyContent, ListFilter, TaskFiles, WriteOptions } from "../files/task-files.js";
+import type { Channel } from "./channel.js";
+import { borrowStream, LentStreams } from "./lent-streams.js";
+import type { HostSide, SentContent, SentOutput } from "./protocol.js";
+
+/** A function cannot leave its thread, so each worker computes for itself: by computation, then by content. */
+const computed = new WeakMap<object, Map<string, unknown>>();
+
+/** The enclosing task's files, as a worker has them. */
+export class RemoteFiles implements TaskFiles {
+  readonly streams = new LentStreams();
+  readonly #lazy: LazyContent[] = [];
+
+  constructor(private readonly host: Channel<HostSide>) {}
+
+  readText(path: string): Promise<string> {
+    return this.host.call("readText", path);
+  }
+
+  async readBytes(path: string): Promise<Buffer> {
+    const { buffer, byteOffset, byteLength } = await this.host.call("readBytes", path);
+    return Buffer.from(buffer, byteOffset, byteLength);
+  }
+
+  async readStream(path: string): Promise<Readable> {
+    const id = await this.host.call("readStream", path);
+    return Readable.from(borrowStream(this.host, id), { objectMode: false });
+  }
+
+  async compute<Data>(path: string, computation: (content: Buffer) => Data | PromiseLike<Data>): Promise<Data> {
+    const content = await this.readBytes(path);
+    const hash = createHash("sha256").update(content).digest("base64");
+    const byContent = computed.get(computation) ?? new Map<string, unknown>();
+    computed.set(computation, byContent);
+    if (!byContent.has(hash)) byContent.set(hash, computation(content));
+    return byContent.get(hash) as Data | PromiseLike<Data>;
+  }
+
+  readJson<Data>(path: string): Promise<Data> {
+    return this.host.call("readJson", path) as Promise<Data>;
+  }
+
+  exists(path: string): Promise<boolean> {
+    return this.host.call("exists", path);
+  }
+
+  async list(where: string | readonly string[], filter?: ListFilter): Promise<string[]> {
+    if (!filter?.visit) return this.host.call("list", where, filter);
+    // The walk cannot wait for this thread's answers, so it is made again, a level deeper each time.
+    const decided = new Map<string, boolean>();
+    while (true) {
+      const { paths, undecided } = await this.host.call("visit", where as string, filter.extension, decided);
+      if (undecided.length === 0) return paths;
+      for (const entry of undecided) decided.set(entry.path, filter.visit(entry));
+    }
+  }
+
+  async write(path: string, content: Content | LazyContent | Delegate, options?: WriteOptions): Promise<void> {
+    await this.host.call("write", path, this.#sendOutput(content), options);
+  }
+
+  localPath(path: string): Promise<string> {
+    return this.host.call("localPath", path);
+  }
+
+  declare(use: Parameters<TaskFiles["declare"]>[0]): Promise<void> {
+    return this.host.call("declare", use);
+  }
+
+  /** Makes lazy content, once the build's thread has found that it is needed. */
+  async make(id: number): Promise<SentContent> {
+    return this.#sendContent(await (this.#lazy[id] as LazyContent).lazy());
+  }
+
+  #sendOutput(content: Content | LazyContent | Delegate): SentOutput {
+    if (typeof content !== "object") return content;
+    if ("lazy" in content) return { key: content.key, lazy: this.#lazy.push(content) - 1 };
+    return "delegate" in content ? content : this.#sendContent(content);
+  }
+
+  #sendContent(content: Content): SentContent {
+    const isStream = typeof content === "object" && Symbol.asyncIterator in content;
+    return isStream ? { stream: this.streams.lend(content) } : content;
+  }
+}

@@ -1,0 +1,95 @@
+// Leads what is written to the console and the standard streams to the task that wrote it.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { Console } from "node:console";
+import { Writable } from "node:stream";
+
+export type StreamName = "stdout" | "stderr";
+
+export interface Printer {
+  print(stream: StreamName, chunk: string | Uint8Array): void;
+}
+
+type Method = (...values: unknown[]) => unknown;
+
+const CONSOLE_METHODS = [
+  ...["log", "info", "debug", "warn", "error", "trace", "assert", "dir", "dirxml", "table"],
+  ...["group", "groupCollapsed", "groupEnd", "count", "countReset", "time", "timeLog", "timeEnd"],
+];
+
+const current = new AsyncLocalStorage<Printer | undefined>();
+const consoles = new WeakMap<Printer, Console>();
+let users = 0;
+let restorers: (() => void)[] = [];
+
+/** Gives `printer` all that `work` prints, at once or later, for as long as capturing is on. */
+export function capture<Result>(printer: Printer, work: () => Result): Result {
+  return current.run(printer, work);
+}
+
+/** Does what is no task's doing, though a task may have set it off. */
+export function uncaptured<Result>(work: () => Result): Result {
+  return current.getStore() ? current.run(undefined, work) : work();
+}
+
+/** Several builds may capture at once. All is put back when the last has called what this returns. */
+export function startCapturing(): () => void {
+  if (users++ === 0) {
+    restorers = [
+      divert(process.stdout, "write", (printer, values) => write(printer, "stdout", values)),
+      divert(process.stderr, "write", (printer, values) => write(printer, "stderr", values)),
+      // The console need not write to those streams: test runners and debuggers bring their own.
+      ...CONSOLE_METHODS.map((name) =>
+        divert(console, name, (printer, values) => (Reflect.get(consoleOf(printer), name) as Method)(...values)),
+      ),
+    ];
+  }
+  return () => {
+    if (--users > 0) return;
+    for (const restore of restorers) restore();
+    current.disable();
+  };
+}
+
+export function streamInto(take: (chunk: Buffer) => void): Writable {
+  return new Writable({
+    write(chunk: Buffer, _encoding, done) {
+      take(chunk);
+      done();
+    },
+  });
+}
+
+function divert(owner: object, name: string, divertTo: (printer: Printer, values: unknown[]) => unknown): () => void {
+  const own = Object.getOwnPropertyDescriptor(owner, name);
+  const original = Reflect.get(owner, name) as Method;
+  const diverted: Method = (...values) => {
+    const printer = current.getStore();
+    return printer ? divertTo(printer, values) : original.apply(owner, values);
+  };
+  Reflect.set(owner, name, diverted);
+  return () => {
+    // Whoever has wrapped it since still calls ours, which now passes everything on.
+    if (Reflect.get(owner, name) !== diverted) return;
+    if (own) Object.defineProperty(owner, name, own);
+    else Reflect.deleteProperty(owner, name);
+  };
+}
+
+function write(printer: Printer, stream: StreamName, [chunk, ...rest]: unknown[]): true {
+  if (typeof chunk !== "string" && !(chunk instanceof Uint8Array)) {
+    throw new TypeError(`process.${stream}.write takes a string or bytes`);
+  }
+  const [encoding] = rest;
+  const isEncoded = typeof chunk === "string" && typeof encoding === "string" && Buffer.isEncoding(encoding);
+  printer.print(stream, isEncoded ? Buffer.from(chunk, encoding) : chunk);
+  const done = rest.at(-1);
+  if (typeof done === "function") process.nextTick(done);
+  return true;
+}
+
+function consoleOf(printer: Printer): Console {
+  const into = (stream: StreamName): Writable => streamInto((chunk) => printer.print(stream, chunk));
+  const made = consoles.get(printer) ?? new Console(into("stdout"), into("stderr"));
+  consoles.set(printer, made);
+  return made;
+}

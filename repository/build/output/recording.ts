@@ -1,0 +1,53 @@
+import type { StreamName } from "./capture.js";
+
+/** What a task printed, as plain data: runs of lines, each joined by line breaks. */
+export type RecordedOutput = readonly (readonly [stream: StreamName, text: string])[];
+
+/** How many characters are kept of the start, and as many of the end, where tools sum up. */
+const KEPT = 32 * 1024;
+
+type Line = readonly [stream: StreamName, text: string];
+
+/** Keeps a task's output for replay, within bounds. */
+export class Recording {
+  readonly #head: Line[] = [];
+  readonly #tail = new Set<Line>();
+  #headSize = 0;
+  #tailSize = 0;
+  #leftOut = 0;
+
+  add(stream: StreamName, text: string): void {
+    const size = text.length + 1;
+    this.#headSize += size;
+    if (this.#headSize <= KEPT) {
+      this.#head.push([stream, text]);
+      return;
+    }
+    this.#tail.add([stream, text]);
+    this.#tailSize += size;
+    // One walk for each line would step again over all that has been deleted, so the tail is trimmed in batches.
+    if (this.#tailSize > 4 * KEPT) this.#trim();
+  }
+
+  result(): RecordedOutput {
+    this.#trim();
+    const count = this.#leftOut === 1 ? "1 line was" : `${this.#leftOut} lines were`;
+    const note: Line[] = this.#leftOut > 0 ? [["stderr", `… ${count} not kept for replay`]] : [];
+    const runs: [StreamName, string][] = [];
+    for (const [stream, text] of [...this.#head, ...note, ...this.#tail]) {
+      const last = runs.at(-1);
+      if (last?.[0] === stream) last[1] += `\n${text}`;
+      else runs.push([stream, text]);
+    }
+    return runs;
+  }
+
+  #trim(): void {
+    for (const line of this.#tail) {
+      if (this.#tailSize <= KEPT) return;
+      this.#tail.delete(line);
+      this.#tailSize -= line[1].length + 1;
+      this.#leftOut++;
+    }
+  }
+}

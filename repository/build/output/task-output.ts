@@ -1,0 +1,61 @@
+import type { Writable } from "node:stream";
+import { format } from "node:util";
+import { capture, streamInto, type Printer, type StreamName } from "./capture.js";
+import { LineSplitter } from "./lines.js";
+import { Recording, type RecordedOutput } from "./recording.js";
+
+/** The output of one run of a task. Nothing is made for it until it prints. */
+export class TaskOutput implements Printer {
+  #splitters: Record<StreamName, LineSplitter> | undefined;
+  #recording: Recording | undefined;
+  #stream: Writable | undefined;
+  #isFinished = false;
+
+  constructor(private readonly show: (stream: StreamName, lines: readonly string[]) => void) {}
+
+  readonly log = (...values: unknown[]): void => {
+    this.#emit("stdout", new LineSplitter().split(`${format(...values)}\n`));
+  };
+
+  /** Ask for it at each use: a pipe ends its destination, and the next tool then gets another. */
+  get stream(): Writable {
+    if (!this.#stream?.writable) {
+      this.#stream = streamInto((chunk) => this.print("stdout", chunk));
+      // Two tools may share it, and the first to finish must not end it for the other.
+      this.#stream.on("pipe", () => (this.#stream = undefined));
+    }
+    return this.#stream;
+  }
+
+  /** Makes all that `work` writes to the console or the standard streams this task's output. */
+  capture<Result>(work: () => Result): Result {
+    return capture(this, work);
+  }
+
+  print(stream: StreamName, chunk: string | Uint8Array): void {
+    this.#splitters ??= { stdout: new LineSplitter(), stderr: new LineSplitter() };
+    this.#emit(stream, this.#splitters[stream].split(chunk));
+    if (this.#isFinished) this.#flush();
+  }
+
+  /** What to replay, or undefined if the task was silent. What it prints after this is only shown. */
+  finish(): RecordedOutput | undefined {
+    this.#flush();
+    this.#isFinished = true;
+    return this.#recording?.result();
+  }
+
+  #flush(): void {
+    if (!this.#splitters) return;
+    this.#emit("stdout", this.#splitters.stdout.flush());
+    this.#emit("stderr", this.#splitters.stderr.flush());
+  }
+
+  #emit(stream: StreamName, lines: readonly string[]): void {
+    if (lines.length === 0) return;
+    this.show(stream, lines);
+    if (this.#isFinished) return;
+    this.#recording ??= new Recording();
+    for (const line of lines) this.#recording.add(stream, line);
+  }
+}
