@@ -3,7 +3,8 @@ import { fileURLToPath } from "node:url";
 import { format } from "node:util";
 import { parentPort, type MessagePort } from "node:worker_threads";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { capture, startCapturing, streamInto } from "../output/capture.js";
+import { capture, startCapturing } from "../output/capture.js";
+import { OutputStream } from "../output/output-stream.js";
 import type { InnerContext, InnerTask } from "../task.js";
 import { Channel } from "./channel.js";
 import type { HostSide, WorkerEntry, WorkerSide } from "./protocol.js";
@@ -37,9 +38,7 @@ function serve(port: MessagePort): void {
       return process.env[name];
     },
     log: (...values) => host.tell("log", format(...values)),
-    get output() {
-      return streamInto((chunk) => host.tell("output", chunk));
-    },
+    output: new OutputStream((chunk) => host.tell("output", chunk)),
     signal: stopping.signal,
   };
 }

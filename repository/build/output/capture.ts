@@ -1,7 +1,7 @@
 // Leads what is written to the console and the standard streams to the task that wrote it.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { Console } from "node:console";
-import { Writable } from "node:stream";
+import { OutputStream } from "./output-stream.js";
 
 export type StreamName = "stdout" | "stderr";
 
@@ -50,15 +50,6 @@ export function startCapturing(): () => void {
   };
 }
 
-export function streamInto(take: (chunk: Buffer) => void): Writable {
-  return new Writable({
-    write(chunk: Buffer, _encoding, done) {
-      take(chunk);
-      done();
-    },
-  });
-}
-
 function divert(owner: object, name: string, divertTo: (printer: Printer, values: unknown[]) => unknown): () => void {
   const own = Object.getOwnPropertyDescriptor(owner, name);
   const original = Reflect.get(owner, name) as Method;
@@ -88,7 +79,7 @@ function write(printer: Printer, stream: StreamName, [chunk, ...rest]: unknown[]
 }
 
 function consoleOf(printer: Printer): Console {
-  const into = (stream: StreamName): Writable => streamInto((chunk) => printer.print(stream, chunk));
+  const into = (stream: StreamName): OutputStream => new OutputStream((chunk) => printer.print(stream, chunk));
   const made = consoles.get(printer) ?? new Console(into("stdout"), into("stderr"));
   consoles.set(printer, made);
   return made;

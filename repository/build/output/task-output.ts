@@ -1,7 +1,8 @@
 import type { Writable } from "node:stream";
 import { format } from "node:util";
-import { capture, streamInto, type Printer, type StreamName } from "./capture.js";
+import { capture, type Printer, type StreamName } from "./capture.js";
 import { LineSplitter } from "./lines.js";
+import { OutputStream } from "./output-stream.js";
 import { Recording, type RecordedOutput } from "./recording.js";
 
 /** The output of one run of a task. Nothing is made for it until it prints. */
@@ -17,13 +18,9 @@ export class TaskOutput implements Printer {
     this.#emit("stdout", new LineSplitter().split(`${format(...values)}\n`));
   };
 
-  /** Ask for it at each use: a pipe ends its destination, and the next tool then gets another. */
   get stream(): Writable {
-    if (!this.#stream?.writable) {
-      this.#stream = streamInto((chunk) => this.print("stdout", chunk));
-      // Two tools may share it, and the first to finish must not end it for the other.
-      this.#stream.on("pipe", () => (this.#stream = undefined));
-    }
+    // A pipeline that fails destroys its destination.
+    if (!this.#stream?.writable) this.#stream = new OutputStream((chunk) => this.print("stdout", chunk));
     return this.#stream;
   }
 
