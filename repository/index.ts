@@ -16,6 +16,7 @@ export type { StorageOptions } from "../storage/configuration/options.js";
 export type { BundleLookup } from "../storage/lookup.js";
 export { BuildFailedError } from "./build/report.js";
 export type { BuildOptions, BuildReport, CleanReport, TaskReport } from "./build/report.js";
+export type { WatchOptions } from "./build/watch/watch.js";
 export { hostLoader } from "./loader/host-loader.js";
 export type { LoaderRegistry } from "./loader/loader-registry.js";
 export type { ImportOptions, LoaderBundle, ModuleLoader } from "./loader/module-loader.js";

@@ -18,6 +18,7 @@ import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
 import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
+import type { WatchOptions } from "./build/watch/watch.js";
 import type { InstallScriptOptions } from "./loader/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import type { Layout } from "./loader/layout.js";
@@ -247,6 +248,12 @@ export class Repository {
   async build(target = "default", options: BuildOptions = {}): Promise<BuildReport> {
     const { build } = await import("./build/build.js");
     return build(this.#project, target, options);
+  }
+
+  /** Builds, and again whenever something that the last build looked at changes, until the `signal` aborts. */
+  async watchBuild(target = "default", options: WatchOptions = {}): Promise<void> {
+    const { watchBuild } = await import("./build/watch/watch.js");
+    return watchBuild(this.#project, target, options);
   }
 
   /** Removes all that the project's builds have made, and forgets them. */

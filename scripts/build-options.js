@@ -7,6 +7,7 @@ export const BUILD_OPTIONS = {
     "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/build/index.ts",
+    "repository/build/watch/child.ts",
     "resolver/index.ts",
     "server/index.ts",
     "server/resolving/worker.ts",

@@ -2,10 +2,10 @@ import type { Command } from "commander";
 import type { JsonObject } from "../../bundle/json.js";
 import { SETTING_KEYS } from "../../server/settings/table.js";
 import { print, printNote } from "../output.js";
+import { stopSignal } from "../stop-signal.js";
 import { settingSources, withSettings } from "../state-options.js";
 
 const DEFAULT_PORT = 4873;
-const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 export function addServeCommand(program: Command): void {
   withSettings(program.command("serve"), SETTING_KEYS)
@@ -28,15 +28,4 @@ async function serve({ config, limit, ...flags }: JsonObject & { config?: string
   print(`Rookery is listening on ${server.url}`);
   await stopped;
   await server.close();
-}
-
-/** Resolves on the first signal. A second has its usual effect, and ends the process at once. */
-function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    const stop = (): void => {
-      for (const signal of STOP_SIGNALS) process.off(signal, stop);
-      resolve();
-    };
-    for (const signal of STOP_SIGNALS) process.on(signal, stop);
-  });
 }

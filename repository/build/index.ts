@@ -1,6 +1,7 @@
 // `rookery/build`: what a build script or a bundle of tasks imports. Every build loads it, so it stays tiny.
-import type { Task } from "./task.js";
-
+export { defineTask } from "./code/define-task.js";
+export { bundleFolder, localFolder, memoryFolder } from "./files/config.js";
+export type { BuildConfig, ContentDescriptor, DescribeContent, FileProvider } from "./files/config.js";
 export type {
   Content,
   Delegate,
@@ -22,10 +23,3 @@ export type {
   WithFutures,
   WorkerTask,
 } from "./task.js";
-
-/** Gives a task its types. A plain object of the same shape is a task too. */
-export function defineTask<Given = unknown, Result = unknown, Checked = Given>(
-  task: Task<Given, Result, Checked>,
-): Task<Given, Result, Checked> {
-  return task;
-}

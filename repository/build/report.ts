@@ -1,6 +1,7 @@
 // What a build is asked, and what it answers.
 import type { Writable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
+import type { BuildObserver } from "./watch/sightings.js";
 
 export interface BuildOptions {
   /** How many tasks and inner tasks work at once. By default the number of cores. */
@@ -12,6 +13,8 @@ export interface BuildOptions {
   /** Told of each task as it ends. */
   readonly onTask?: ((task: TaskReport) => void) | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
+  /** @internal How a watch learns what to watch. */
+  readonly observer?: BuildObserver | undefined;
 }
 
 export interface TaskReport {

@@ -1,0 +1,117 @@
+import { createRequire } from "node:module";
+import { dirname, join, relative, sep } from "node:path";
+import { pathToFileURL } from "node:url";
+import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
+import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
+import { reportFailure } from "./failure.js";
+import { oneLine, print, printJson, printNote, printWarning } from "./output.js";
+
+interface Flags {
+  readonly explain?: boolean;
+  readonly json?: boolean;
+  readonly watch?: boolean;
+}
+
+/** Prints a build, or the series of builds under `--watch`. */
+export class BuildPrinter {
+  readonly #flags: Flags;
+  #startedAt = performance.now();
+
+  constructor(flags: Flags) {
+    this.#flags = flags;
+  }
+
+  changed(path: string): void {
+    printNote(`\n${oneLine(relative(".", path)) || "."} has changed`);
+    this.#startedAt = performance.now();
+  }
+
+  taskEnded({ outcome, label, reason }: TaskReport): void {
+    if (!this.#flags.explain || outcome === "skipped") return;
+    (this.#flags.json ? printNote : print)(oneLine(`${outcome} ${label}: ${reason}`));
+  }
+
+  built(report: BuildReport): void {
+    for (const [error, label] of failuresIn(report)) printWarning(`${label} failed: ${messageOf(error)}`);
+    this.#summarize(report);
+  }
+
+  /** Returns the exit status. */
+  failed(error: unknown): number {
+    if (!(error instanceof BuildFailedError)) {
+      return reportFailure(error, { json: this.#flags.json === true, printJson: (value) => this.#printJson(value) });
+    }
+    const failures = failuresIn(error.report);
+    if (!failures.has(error.cause)) failures.set(error.cause, `The target ${error.report.target}`);
+    for (const [cause, label] of failures) printFailure(label, cause);
+    this.#summarize(error.report, error);
+    return 1;
+  }
+
+  #summarize(report: BuildReport, error?: BuildFailedError): void {
+    const { target, tasks, removed } = report;
+    if (this.#flags.json) {
+      const result = isJson(report.result) ? report.result : undefined;
+      const described = tasks.map((task) =>
+        task.outcome === "failed" ? { ...task, error: asJson(task.error) } : task,
+      );
+      return this.#printJson({ target, result, tasks: described, removed, error: error && asJson(error) });
+    }
+    if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
+    const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
+    const counts = [`${count("ran")} ran`, `${count("skipped")} up to date`];
+    if (count("failed") > 0) counts.push(`${count("failed")} failed`);
+    if (removed.length > 0) counts.push(`${removed.length} removed`);
+    const seconds = ((performance.now() - this.#startedAt) / 1000).toFixed(2);
+    print(`${error ? "Could not build" : "Built"} ${target}: ${counts.join(", ")} (${seconds} s)`);
+  }
+
+  /** A series of reports is read line by line. */
+  #printJson(value: unknown): void {
+    if (this.#flags.watch) print(JSON.stringify(value));
+    else printJson(value);
+  }
+}
+
+/** Each error, with the task that threw it: that one ends before the dependents that fail with it. */
+function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
+  const failures = new Map<unknown, string>();
+  for (const { outcome, error, label } of tasks) {
+    if (outcome === "failed" && !failures.has(error)) failures.set(error, label);
+  }
+  return failures;
+}
+
+function printFailure(label: string, error: unknown): void {
+  const { code = "BUILD_FAILED", hint } = error instanceof RookeryError ? error : {};
+  printNote(`error ${code}: ${oneLine(label)} failed: ${messageOf(error)}`);
+  for (const frame of usersFramesOf(error)) printNote(frame);
+  for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
+}
+
+/** The stack without Node's frames and ours. An error that has no others may have a cause that does. */
+function usersFramesOf(error: unknown): string[] {
+  if (!(error instanceof Error)) return [];
+  const ours = join(dirname(createRequire(import.meta.url).resolve("rookery/package.json")), "dist") + sep;
+  const hidden = [pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
+  const frames = (error.stack ?? "")
+    .replace(error.message, "")
+    .split("\n")
+    .filter((line) => /^\s+at /.test(line) && !hidden.some((place) => line.includes(place)));
+  return frames.length === 0 && error instanceof RookeryError ? usersFramesOf(error.cause) : frames;
+}
+
+function asJson(error: unknown): object {
+  const hint = error instanceof RookeryError ? error.hint : undefined;
+  return { code: codeOf(error), message: messageOf(error), hint };
+}
+
+/** A target may return anything, such as a BigInt or a cycle. */
+function isJson(value: unknown): boolean {
+  try {
+    JSON.stringify(value);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,73 @@
+import { constants } from "node:os";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { BuildOptions, Repository } from "../../repository/index.js";
+import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { print, printJson, printWarning } from "../output.js";
+import { stopSignal } from "../stop-signal.js";
+
+interface Options extends ClientOptions {
+  readonly explain?: boolean;
+  readonly watch?: boolean;
+  readonly clean?: boolean;
+  readonly jobs?: number;
+}
+
+export function addBuildCommand(program: Command): void {
+  clientCommand(program, "build")
+    .description("run a target of rookery.build.js, and of its tasks only those that a change affects")
+    .argument("[target]", 'a function that the script exports (default: "default")')
+    .option("--explain", "say for each task why it ran")
+    .option("--watch", "build again whenever something that the build looked at changes")
+    .addOption(
+      new Option("--clean", "remove the outputs and state of all targets, and do not build").conflicts([
+        "watch",
+        "explain",
+      ]),
+    )
+    .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", parseJobs)
+    .action(async (target: string | undefined, options: Options, command: Command) => {
+      if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
+      await withRepository(options, (repository) =>
+        options.clean ? clean(repository, options) : build(repository, target, options),
+      );
+    });
+}
+
+function parseJobs(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError("Write a whole number, 1 or more.");
+  return Number(text);
+}
+
+async function clean(repository: Repository, { json }: Options): Promise<void> {
+  const report = await repository.cleanBuild();
+  if (json) printJson(report);
+  else print(`Removed ${report.removed.length} ${report.removed.length === 1 ? "output" : "outputs"}`);
+}
+
+async function build(repository: Repository, target: string | undefined, flags: Options): Promise<void> {
+  const { BuildPrinter } = await import("../build-report.js");
+  const printer = new BuildPrinter(flags);
+  const stop = new AbortController();
+  const stopped = stopSignal();
+  void stopped.then(() => stop.abort());
+  const options: BuildOptions = {
+    jobs: flags.jobs,
+    signal: stop.signal,
+    output: flags.json ? process.stderr : process.stdout,
+    onTask: (task) => printer.taskEnded(task),
+    onWarning: printWarning,
+  };
+  if (flags.watch) {
+    return repository.watchBuild(target, {
+      ...options,
+      onChange: (path) => printer.changed(path),
+      onBuilt: (report) => printer.built(report),
+      onFailed: (error) => printer.failed(error),
+    });
+  }
+  try {
+    printer.built(await repository.build(target, options));
+  } catch (error) {
+    process.exitCode = stop.signal.aborted ? 128 + constants.signals[await stopped] : printer.failed(error);
+  }
+}

@@ -1,0 +1,70 @@
+// The process of one build under watch. Node cannot forget a module, so only a new process sees an edited one.
+import { once } from "node:events";
+import { Writable } from "node:stream";
+import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { openRepository } from "../../repository.js";
+import { BuildFailedError, type BuildReport } from "../report.js";
+import { type BuildMessage, type BuildRequest, Packer } from "./messages.js";
+import { noSightings, observerFor } from "./sightings.js";
+
+/** How long tasks get to end after the watcher has gone. */
+const GRACE_MS = 2000;
+
+const sightings = noSightings();
+const packer = new Packer();
+const stop = new AbortController();
+
+process.on("disconnect", () => {
+  stop.abort();
+  setTimeout(() => process.exit(1), GRACE_MS);
+});
+// A terminal sends Ctrl-C here too, but it is the watcher that says when to stop.
+process.once("SIGINT", () => undefined);
+process.on("uncaughtException", (cause) => {
+  const message = `The build was ended by an error outside any task: ${messageOf(cause)}`;
+  fail(new RookeryError("BUILD_FAILED", message, { cause }));
+});
+
+const [request] = (await once(process, "message")) as [string];
+// With nothing left to wait for, a build that can never end lets the process end.
+process.channel?.unref();
+await build(JSON.parse(request) as BuildRequest).then(
+  (report) => send({ kind: "end", sightings, report: packer.report(report) }, exit),
+  fail,
+);
+
+async function build({ settings, target, jobs }: BuildRequest): Promise<BuildReport> {
+  const repository = await openRepository(settings);
+  try {
+    return await repository.build(target, {
+      jobs,
+      signal: stop.signal,
+      output: new Writable({
+        write(chunk: Buffer, _encoding, done) {
+          send({ kind: "output", chunk });
+          done();
+        },
+      }),
+      onTask: (task) => send({ kind: "task", task: packer.task(task) }),
+      onWarning: (message) => send({ kind: "warning", message }),
+      observer: observerFor(sightings),
+    });
+  } finally {
+    await repository.close();
+  }
+}
+
+function fail(error: unknown): void {
+  const report = error instanceof BuildFailedError ? packer.report(error.report) : undefined;
+  send({ kind: "end", sightings, report, error: packer.error(error) }, exit);
+}
+
+/** The callback comes also if the watcher has gone. */
+function send(message: BuildMessage, sent: () => void = () => undefined): void {
+  process.send?.(message, undefined, undefined, sent);
+}
+
+/** Whatever the tasks have left open must not hold up the next build. */
+function exit(): void {
+  process.exit();
+}

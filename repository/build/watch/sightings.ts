@@ -1,0 +1,75 @@
+import { readdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { codeOf } from "../../../bundle/errors.js";
+
+/** Hears of the local paths that a build uses, all absolute. */
+export interface BuildObserver {
+  /** Comes before a file is read, or anything is found present or absent. */
+  reading(path: string): void;
+  /** Comes before a folder is listed. */
+  listing(folder: string): void;
+  /** Comes after the build has written or removed a file. */
+  changed(path: string): void;
+}
+
+/** The disk as a build saw it. It is taken as the build goes, so a change during the build differs from it too. */
+export interface Sightings {
+  readonly files: Map<string, string>;
+  readonly folders: Map<string, ReadonlySet<string>>;
+  /** The files that the build changed itself, and the folders above them. */
+  readonly own: Set<string>;
+}
+
+export function noSightings(): Sightings {
+  return { files: new Map(), folders: new Map(), own: new Set() };
+}
+
+export function observerFor({ files, folders, own }: Sightings): BuildObserver {
+  return {
+    reading(path) {
+      if (!files.has(path)) files.set(path, signatureOf(path));
+    },
+    listing(folder) {
+      if (!folders.has(folder)) folders.set(folder, entriesOf(folder));
+    },
+    changed(path) {
+      files.set(path, signatureOf(path));
+      for (let made = path; !own.has(made); made = dirname(made)) {
+        own.add(made);
+        if (files.has(made)) files.set(made, signatureOf(made));
+      }
+    },
+  };
+}
+
+/** A path that is no longer as it was seen. */
+export function firstChange({ files, folders, own }: Sightings): string | undefined {
+  for (const [path, signature] of files) if (signatureOf(path) !== signature) return path;
+  for (const [folder, before] of folders) {
+    const now = entriesOf(folder);
+    const differing = [...before, ...now].filter((entry) => before.has(entry) !== now.has(entry));
+    const path = differing.map((entry) => join(folder, entry.replace(/\/$/, ""))).find((path) => !own.has(path));
+    if (path !== undefined) return path;
+  }
+  return undefined;
+}
+
+function signatureOf(path: string): string {
+  try {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (!stats) return "absent";
+    return stats.isDirectory() ? "folder" : [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
+  } catch (error) {
+    return codeOf(error) ?? "unreadable";
+  }
+}
+
+/** The name of a folder ends in a slash. One that cannot be listed is as good as empty. */
+function entriesOf(folder: string): Set<string> {
+  try {
+    const entries = readdirSync(folder, { withFileTypes: true }).filter(({ name }) => name !== ".rookery");
+    return new Set(entries.map((entry) => (entry.isDirectory() ? `${entry.name}/` : entry.name)));
+  } catch {
+    return new Set();
+  }
+}

@@ -1,0 +1,88 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { ProjectContext } from "../../project/context.js";
+import type { BuildOptions, BuildReport } from "../report.js";
+import { type BuildMessage, type BuildRequest, Unpacker } from "./messages.js";
+import { nextChange } from "./next-change.js";
+import { noSightings, observerFor, type Sightings } from "./sightings.js";
+
+export interface WatchOptions extends BuildOptions {
+  /** Stops the build under way, and ends the watch. */
+  readonly signal?: AbortSignal | undefined;
+  /** Told of a path that has changed, before the build that it causes. */
+  readonly onChange?: ((path: string) => void) | undefined;
+  readonly onBuilt?: ((report: BuildReport) => void) | undefined;
+  /** Gets what `build` would have rejected with. The watch goes on. */
+  readonly onFailed?: ((error: Error) => void) | undefined;
+}
+
+const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", "rookery.build.js", "rookery.build.mjs"];
+/** How long a build gets to stop before it is killed. */
+const STOP_MS = 3000;
+
+export async function watchBuild(project: ProjectContext, target: string, options: WatchOptions): Promise<void> {
+  const { signal, jobs } = options;
+  const request = { settings: project.settings, target, jobs };
+  const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
+  let known: Iterable<string> = [];
+  while (!signal?.aborted) {
+    // If the build dies, or its script cannot be read, any file that the last one used may be the cure.
+    const [always, fallback] = [sight(projectFiles), sight(known)];
+    const { sightings = noSightings(), isWhole } = await buildInChild(request, options);
+    const seen = { ...sightings, files: new Map([...(isWhole ? [] : fallback), ...always, ...sightings.files]) };
+    const changed = await nextChange(seen, signal);
+    if (changed !== undefined) options.onChange?.(changed);
+    known = seen.files.keys();
+  }
+}
+
+function sight(paths: Iterable<string>): Sightings["files"] {
+  const sightings = noSightings();
+  const observer = observerFor(sightings);
+  for (const path of paths) observer.reading(path);
+  return sightings.files;
+}
+
+async function buildInChild(
+  request: BuildRequest,
+  { signal, output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
+): Promise<{ sightings?: Sightings; isWhole: boolean }> {
+  // Found from the package's root, as this module may be a source file or part of any chunk.
+  const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
+  const child = fork(join(root, "dist", "repository", "build", "watch", "child.js"), {
+    serialization: "advanced",
+    execArgv: [],
+    stdio: ["ignore", "inherit", "inherit", "ipc"],
+  });
+  const unpacker = new Unpacker();
+  let end: Extract<BuildMessage, { kind: "end" }> | undefined;
+  child.on("message", (message: BuildMessage) => {
+    if (message.kind === "output") output?.write(message.chunk);
+    else if (message.kind === "warning") onWarning?.(message.message);
+    else if (message.kind === "task") onTask?.(unpacker.task(message.task));
+    else end ??= message;
+  });
+  // As JSON, which turns a URL among the settings into its text.
+  child.send(JSON.stringify(request), () => undefined);
+
+  const stop = (): void => {
+    if (child.connected) child.disconnect();
+    setTimeout(() => child.kill("SIGKILL"), STOP_MS).unref();
+  };
+  signal?.addEventListener("abort", stop);
+  await Promise.all([once(child, "exit"), once(child, "disconnect")]).finally(() =>
+    signal?.removeEventListener("abort", stop),
+  );
+
+  if (signal?.aborted) return { isWhole: false };
+  if (end?.error) onFailed?.(unpacker.error(end.error, end.report));
+  else if (end?.report) onBuilt?.(unpacker.report(end.report));
+  else {
+    const status = child.signalCode ?? `status ${String(child.exitCode)}`;
+    onFailed?.(new RookeryError("BUILD_FAILED", `The build's process ended early, with ${status}`));
+  }
+  return { sightings: end?.sightings, isWhole: end?.report !== undefined };
+}
