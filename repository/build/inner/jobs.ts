@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { availableParallelism } from "node:os";
+import { Queue } from "../queue.js";
 
 /** A task with its inner tasks. They share variables, so any of them may await what another has asked for. */
 interface Family {
@@ -25,8 +26,8 @@ export class Jobs {
   readonly #current = new AsyncLocalStorage<Job>();
   readonly #holders = new Set<Job>();
   /** These go first, so that work that is begun gets done. */
-  readonly #resuming = new Set<Turn>();
-  readonly #starting = new Set<Turn>();
+  readonly #resuming = new Queue<Turn>();
+  readonly #starting = new Queue<Turn>();
   #unfinished = 0;
   #stall: NodeJS.Timeout | undefined;
 
@@ -81,7 +82,7 @@ export class Jobs {
     }
   }
 
-  #acquire(job: Job, queue: Set<Turn>): Promise<void> {
+  #acquire(job: Job, queue: Queue<Turn>): Promise<void> {
     return new Promise((begin) => {
       queue.add({ job, begin });
       this.#fillSlots(this.limit);
@@ -95,15 +96,14 @@ export class Jobs {
 
   #fillSlots(slots: number): void {
     clearTimeout(this.#stall);
-    for (const queue of [this.#resuming, this.#starting]) {
-      for (const turn of queue) {
-        if (this.#holders.size >= slots) return this.#watchForStall();
-        queue.delete(turn);
-        // While it was in the queue, the job may have ended or begun another wait.
-        if (!turn.job.ended && turn.job.waits === 0) this.#holders.add(turn.job);
-        turn.begin();
-      }
+    while (this.#holders.size < slots) {
+      const turn = this.#resuming.take() ?? this.#starting.take();
+      if (!turn) return;
+      // While it was in the queue, the job may have ended or begun another wait.
+      if (!turn.job.ended && turn.job.waits === 0) this.#holders.add(turn.job);
+      turn.begin();
     }
+    if (this.#resuming.size + this.#starting.size > 0) this.#watchForStall();
   }
 
   /** An inner task that awaits a plain promise made from a future, as by `Promise.all`, does not give its slot back. */

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { format } from "node:util";
 import { parentPort, type MessagePort } from "node:worker_threads";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { capture, startCapturing } from "../output/capture.js";
+import { capture, startCapturing, type Printer } from "../output/capture.js";
 import { OutputStream } from "../output/output-stream.js";
 import type { InnerContext, InnerTask } from "../task.js";
 import { Channel } from "./channel.js";
@@ -20,13 +20,11 @@ async function load({ url, export: name }: WorkerEntry): Promise<InnerTask<unkno
 
 function serve(port: MessagePort): void {
   const stopping = new AbortController();
+  const printer: Printer = { print: (stream, chunk) => host.tell("print", stream, chunk) };
   const host: Channel<HostSide> = new Channel(port, {
-    run: (entry, item) =>
-      capture({ print: (stream, chunk) => host.tell("print", stream, chunk) }, async () =>
-        (await load(entry))(item, context),
-      ),
-    make: (lazy) => files.make(lazy),
-    pull: (id) => files.streams.pull(id),
+    run: (entry, item) => capture(printer, async () => (await load(entry))(item, context)),
+    make: (lazy) => capture(printer, () => files.make(lazy)),
+    pull: (id) => capture(printer, () => files.streams.pull(id)),
     drop: (id) => files.streams.drop(id),
     abort: () => stopping.abort(),
   } satisfies WorkerSide);

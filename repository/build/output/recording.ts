@@ -1,3 +1,4 @@
+import { Queue } from "../queue.js";
 import type { StreamName } from "./capture.js";
 
 /** What a task printed, as plain data: runs of lines, each joined by line breaks. */
@@ -11,7 +12,7 @@ type Line = readonly [stream: StreamName, text: string];
 /** Keeps a task's output for replay, within bounds. */
 export class Recording {
   readonly #head: Line[] = [];
-  readonly #tail = new Set<Line>();
+  readonly #tail = new Queue<Line>();
   #headSize = 0;
   #tailSize = 0;
   #leftOut = 0;
@@ -25,12 +26,12 @@ export class Recording {
     }
     this.#tail.add([stream, text]);
     this.#tailSize += size;
-    // One walk for each line would step again over all that has been deleted, so the tail is trimmed in batches.
-    if (this.#tailSize > 4 * KEPT) this.#trim();
+    for (let oldest; this.#tailSize > KEPT && (oldest = this.#tail.take()); this.#leftOut++) {
+      this.#tailSize -= oldest[1].length + 1;
+    }
   }
 
   result(): RecordedOutput {
-    this.#trim();
     const count = this.#leftOut === 1 ? "1 line was" : `${this.#leftOut} lines were`;
     const note: Line[] = this.#leftOut > 0 ? [["stderr", `… ${count} not kept for replay`]] : [];
     const runs: [StreamName, string][] = [];
@@ -40,14 +41,5 @@ export class Recording {
       else runs.push([stream, text]);
     }
     return runs;
-  }
-
-  #trim(): void {
-    for (const line of this.#tail) {
-      if (this.#tailSize <= KEPT) return;
-      this.#tail.delete(line);
-      this.#tailSize -= line[1].length + 1;
-      this.#leftOut++;
-    }
   }
 }

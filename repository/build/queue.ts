@@ -1,0 +1,24 @@
+/** First in, first out. `Array.shift` moves every item of a long array, and there may be one for each file. */
+export class Queue<Item> {
+  #arriving: Item[] = [];
+  /** In reverse order. */
+  #leaving: Item[] = [];
+
+  get size(): number {
+    return this.#arriving.length + this.#leaving.length;
+  }
+
+  *[Symbol.iterator](): Iterator<Item> {
+    yield* this.#leaving.toReversed();
+    yield* this.#arriving;
+  }
+
+  add(item: Item): void {
+    this.#arriving.push(item);
+  }
+
+  take(): Item | undefined {
+    if (this.#leaving.length === 0) [this.#leaving, this.#arriving] = [this.#arriving.reverse(), this.#leaving];
+    return this.#leaving.pop();
+  }
+}
