@@ -1,10 +1,11 @@
 import { AsyncResource } from "node:async_hooks";
 import type { MessagePort } from "node:worker_threads";
 import type { Content, Delegate, LazyContent, ListFilter, VisitedEntry } from "../files/task-files.js";
+import type { StreamName } from "../output/capture.js";
 import type { InnerContext } from "../task.js";
 import { Channel } from "./channel.js";
 import { borrowStream, LentStreams } from "./lent-streams.js";
-import type { HostSide, SentContent, SentOutput, WorkerEntry, WorkerSide } from "./protocol.js";
+import type { Chunk, HostSide, SentContent, SentOutput, WorkerEntry, WorkerSide } from "./protocol.js";
 
 /** Has the worker behind `port` do one item, and does for it what it asks of the enclosing task's context. */
 export async function hostItem(
@@ -49,7 +50,7 @@ export async function hostItem(
     log: (line) => context.log(line),
     output: (chunk) => void context.output.write(chunk),
     // Bound to the enclosing task, whose capture then takes it.
-    print: AsyncResource.bind<HostSide["print"]>((stream, chunk) => void process[stream].write(chunk)),
+    print: AsyncResource.bind((stream: StreamName, chunk: Chunk) => void process[stream].write(chunk)),
   } satisfies HostSide);
 
   const abort = (): void => worker.tell("abort");

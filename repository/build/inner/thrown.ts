@@ -38,7 +38,7 @@ export function unpackThrown(thrown: Thrown): unknown {
     name === "RookeryError"
       ? new RookeryError(fields.code as ErrorCode, message, options)
       : new (BUILT_IN.find((type) => type.name === name) ?? Error)(message, options);
-  if (error.name !== name) error.name = name;
+  if (error.name !== name) Object.assign(error, { name });
   return Object.assign(error, fields, { stack });
 }
 
