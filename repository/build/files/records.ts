@@ -53,7 +53,7 @@ export interface FileOutput {
 
 /** Hears of all that one run of a task does with files. */
 export interface FileRecorder {
-  /** Equal inputs come once. Two that differ for one path must both be kept: the file changed under the task. */
+  /** An input may come more than once, and two may differ for one path: the file changed under the task. */
   input(input: FileInput): void;
   /** Comes before the file is written, and throws if the task may not write it. */
   claim(location: string, path: string): void | Promise<void>;

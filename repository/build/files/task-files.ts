@@ -5,12 +5,13 @@ import type { Readable } from "node:stream";
  * What is read, listed or found absent is an input, and what is written is an output.
  */
 export interface TaskFiles {
+  /** Drops a byte-order mark. Like every read, it throws an error with the code `ENOENT` if there is no such file. */
   readText(path: string): Promise<string>;
   readBytes(path: string): Promise<Buffer>;
   readStream(path: string): Promise<Readable>;
-  /** What `computation` makes of the file. It runs once for a content, whichever tasks ask. */
+  /** What `computation` makes of the file. One function runs once for a content, and each task gets a copy. */
   compute<Data>(path: string, computation: (content: Buffer) => Data | PromiseLike<Data>): Promise<Data>;
-  /** The file as JSON, computed once. */
+  /** The file as JSON. */
   readJson<Data = unknown>(path: string): Promise<Data>;
   /** Whether a file or folder is there. Its content is no input. */
   exists(path: string): Promise<boolean>;
@@ -23,7 +24,7 @@ export interface TaskFiles {
 
   /** Where an outside tool finds the file or folder. One that is not on disk is copied there first. */
   localPath(path: string): Promise<string>;
-  /** Says what an outside tool has read and written. Local paths are taken too. */
+  /** Says what an outside tool has read and written. Local paths are taken too, and a folder means all its files. */
   declare(use: { readonly read?: readonly string[]; readonly written?: readonly string[] }): Promise<void>;
 }
 

@@ -1,5 +1,17 @@
+import { asFileFailure, quote } from "../../../bundle/errors.js";
+import type { BuildObserver } from "../watch/sightings.js";
+import { type Change, Changes } from "./changes.js";
+import { checkConfig } from "./check-config.js";
+import { Computations } from "./computations.js";
+import { Descriptors } from "./descriptors.js";
+import { Disk } from "./disk.js";
+import { isInMemory } from "./memory-root.js";
+import { recordedFiles } from "./recorded-files.js";
 import type { FileInput, FileOutput, FileRecorder, RememberedHash } from "./records.js";
+import { removeOutput } from "./removal.js";
+import { Roots } from "./roots.js";
 import type { TaskFiles } from "./task-files.js";
+import type { SharedFiles } from "./task-inputs.js";
 
 export interface WorkspaceOptions {
   /** The project's folder. */
@@ -12,18 +24,44 @@ export interface WorkspaceOptions {
   readonly bundleFolder: (spec: string) => Promise<string>;
   /** What `remembered` gave after an earlier build. */
   readonly remembered?: readonly RememberedHash[] | undefined;
+  readonly observer?: BuildObserver | undefined;
 }
 
 /** The files of one build. It keeps its temporary files in `.rookery/build/scratch/`. */
-export declare class Workspace {
-  constructor(options: WorkspaceOptions);
-  filesFor(recorder: FileRecorder): TaskFiles;
-  /** How it has changed, in words, or undefined if it has not. */
-  changeOf(record: FileInput | FileOutput): string | undefined | Promise<string | undefined>;
+export class Workspace {
+  readonly #shared: SharedFiles;
+  readonly #computations = new Computations();
+
+  constructor({ folder, config, scriptFingerprint = "", bundleFolder, remembered, observer }: WorkspaceOptions) {
+    const checked = checkConfig(config);
+    const roots = new Roots(new Disk(folder, remembered, observer), checked.roots, bundleFolder);
+    const descriptors = new Descriptors(roots, checked.descriptors, scriptFingerprint);
+    this.#shared = { roots, descriptors, changes: new Changes(roots, descriptors) };
+  }
+
+  /** For one run of a task, from its start. */
+  filesFor(recorder: FileRecorder): TaskFiles {
+    return recordedFiles(this.#shared, this.#computations, recorder);
+  }
+
+  /** Waits only for a bundle's root or a descriptor function. */
+  changeOf(record: FileInput | FileOutput): Change | Promise<Change> {
+    return this.#shared.changes.of(record);
+  }
+
   /** Removes an output, and the folders that this leaves empty. Says whether there was a file to remove. */
-  remove(output: Pick<FileOutput, "location"> & Partial<FileOutput>): boolean;
+  remove({ location, hash }: Pick<FileOutput, "location"> & Partial<FileOutput>): boolean {
+    try {
+      const removed = !isInMemory(location) && removeOutput(this.#shared.roots, location, hash);
+      if (removed) this.#shared.changes.notice(location);
+      return removed;
+    } catch (cause) {
+      throw asFileFailure(cause, `remove ${quote(location)}`);
+    }
+  }
+
   /** The hashes to store for the next build, or undefined if the stored ones will do. */
-  remembered(): RememberedHash[] | undefined;
-  /** The absolute paths of the inputs looked at so far: files, which may be absent, and listed folders. */
-  lookedAt(): { files: string[]; folders: string[] };
+  remembered(): RememberedHash[] | undefined {
+    return this.#shared.roots.disk.hashesToStore();
+  }
 }

@@ -1,0 +1,94 @@
+import { messageOf } from "../../../bundle/errors.js";
+import type { BuildPath } from "./build-path.js";
+import type { Descriptors } from "./descriptors.js";
+import { hashOf } from "./hashes.js";
+import { changeOfEntries, list, startsOf } from "./listing.js";
+import type { FileInput, FileOutput, ListingInput } from "./records.js";
+import type { Roots } from "./roots.js";
+
+/** How something has changed, in words, or undefined if it has not. */
+export type Change = string | undefined;
+
+type FileRecord = FileInput | FileOutput;
+
+export function hashOfListing(paths: readonly string[]): string {
+  return hashOf([paths.join("\0")]);
+}
+
+/** Holds what an earlier build recorded against the files as they are now. */
+export class Changes {
+  /** Hashes by query, since many tasks may have made one listing. */
+  readonly #listings = new Map<string, string>();
+  /** The locations that this build has written or declared. */
+  readonly #written = new Set<string>();
+
+  constructor(
+    private readonly roots: Roots,
+    private readonly descriptors: Descriptors,
+  ) {}
+
+  /** Never throws: a task whose files cannot be checked runs, and meets the trouble itself. */
+  of(record: FileRecord): Change | Promise<Change> {
+    try {
+      if (record.kind === "unsettled") return record.reason;
+      if (record.kind === "listing") {
+        const fetch = this.roots.ready(startsOf(record.query).map((text) => this.roots.parse(text)));
+        return fetch ? fetch.then(() => this.of(record), messageOf) : this.#ofListing(record);
+      }
+      const path = this.roots.parse(record.path);
+      const fetch = this.roots.ready([path]);
+      return fetch ? fetch.then(() => this.of(record), messageOf) : this.#ofPath(path, record);
+    } catch (error) {
+      return messageOf(error);
+    }
+  }
+
+  /** To be called when the build has written or removed a file. */
+  notice(location: string): void {
+    this.#written.add(location);
+    this.#listings.clear();
+    this.roots.disk.forgetLinks();
+    this.roots.disk.noteChange(location);
+  }
+
+  wasWritten(location: string): boolean {
+    return this.#written.has(location);
+  }
+
+  #ofListing({ query, hash }: ListingInput): Change {
+    const key = JSON.stringify(query);
+    const now = this.#listings.get(key) ?? hashOfListing(list(this.roots, query));
+    this.#listings.set(key, now);
+    if (now === hash) return undefined;
+    return `the list of files ${"folder" in query ? `in ${query.folder}` : query.wildcards.join(" ")} changed`;
+  }
+
+  #ofPath(path: BuildPath, record: Exclude<FileRecord, { kind: "listing" | "unsettled" }>): Change | Promise<Change> {
+    const name = record.path;
+    if (record.kind === "entries") return changeOfEntries(this.roots, path, record);
+    if (record.kind === "local-path") {
+      return this.roots.localPath(path) === record.local ? undefined : `${name} is in another place`;
+    }
+    const found = this.roots.of(path).find(path);
+    if (record.kind === "absence" || (record.kind === "presence" && !record.exists)) {
+      return found ? `${name} was added` : undefined;
+    }
+    if (record.kind === "presence") return found ? undefined : `${name} was removed`;
+    if (!found || found === "folder") {
+      return record.kind === "output" ? `the output ${name} is missing` : `${name} was removed`;
+    }
+    switch (record.kind) {
+      case "mode":
+        return found.mode === record.mode ? undefined : `the mode of ${name} changed`;
+      case "output":
+        if (found.location !== record.location) return `the output ${name} is in another place`;
+        if (found.hash() !== record.hash) return `the output ${name} changed`;
+        return found.mode === record.mode ? undefined : `the mode of the output ${name} changed`;
+      case "content": {
+        const inWords = (changed: boolean): Change => (changed ? `${name} changed` : undefined);
+        const changed = this.descriptors.hasChanged(path, found, record);
+        return typeof changed === "boolean" ? inWords(changed) : changed.then(inWords);
+      }
+    }
+  }
+}

@@ -1,0 +1,154 @@
+import { type Dirent, mkdirSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
+import { dirname, join, sep } from "node:path";
+import { codeOf, quote, type RookeryError } from "../../../bundle/errors.js";
+import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "./build-path.js";
+import { DiskFile } from "./disk-file.js";
+import { type Disk, isAbsence, pathBelow, realPathOf, statsOf } from "./disk.js";
+import { memoryLocation } from "./memory-root.js";
+import type { Entry, FoundFile, Root } from "./root.js";
+import { type Draft, DRAFT_SUFFIX } from "./scratch.js";
+
+/** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
+export class DiskRoot implements Root {
+  /** Its real path. */
+  readonly folder: string;
+  readonly #observer: Disk["observer"];
+
+  constructor(
+    private readonly disk: Disk,
+    folder: string,
+    readonly provider: "local" | "bundle" | "memory",
+  ) {
+    this.folder = realPathOf(folder);
+    this.#observer = provider === "local" ? disk.observer : undefined;
+  }
+
+  find(path: BuildPath): FoundFile | "folder" | undefined {
+    this.#observer?.reading(join(this.folder, path.inner));
+    let real = this.#place(path);
+    let stats = statsOf(real);
+    if (stats?.isSymbolicLink()) {
+      real = realPathOf(real);
+      stats = statsOf(real);
+    }
+    this.#confine(real, path);
+    this.#observer?.reading(real);
+    if (stats?.isDirectory()) return "folder";
+    return stats?.isFile() ? new DiskFile(this.#locationOf(real, path), real, stats, this.disk.hashes) : undefined;
+  }
+
+  entries(folder: BuildPath): Entry[] {
+    const real = this.localPath(folder);
+    this.#observer?.listing(real);
+    const entries: Entry[] = [];
+    for (const entry of readFolder(real)) {
+      const { name } = entry;
+      if (name.endsWith(DRAFT_SUFFIX)) continue;
+      if (entry.isSymbolicLink()) entries.push(...this.#linkedEntry(childOf(folder, name), name));
+      else if (entry.isFile() || entry.isDirectory()) entries.push({ name, isFolder: entry.isDirectory() });
+    }
+    return entries;
+  }
+
+  isLink(path: BuildPath): boolean {
+    return statsOf(this.#place(path))?.isSymbolicLink() ?? false;
+  }
+
+  destination(path: BuildPath): string {
+    return this.#locationOf(this.#writablePlace(path), path);
+  }
+
+  put(path: BuildPath, draft: Draft, mode: number, isLeftOver: (location: string) => boolean): void {
+    const place = this.#writablePlace(path);
+    const obstacles = this.#obstaclesTo(place);
+    const kept = obstacles.files.find((file) => !isLeftOver(this.#locationOf(file, path)));
+    if (kept !== undefined) throw cannotWrite(path, `the file ${quote(this.#locationOf(kept, path))} is in the way`);
+    for (const file of obstacles.files) {
+      unlinkSync(file);
+      this.#observer?.changed(file);
+    }
+    for (const folder of obstacles.folders) rmdirSync(folder);
+    mkdirSync(dirname(place), { recursive: true });
+    draft.moveTo(place, mode);
+  }
+
+  /** The real path of a file or folder, which need not exist. */
+  localPath(path: BuildPath): string {
+    return this.#confine(this.disk.realFolder(join(this.folder, path.inner)), path);
+  }
+
+  /** Follows the links among the path's folders, but not its last name. */
+  #place({ inner }: BuildPath): string {
+    if (inner === "") return this.folder;
+    const slash = inner.lastIndexOf("/");
+    const parent = slash < 0 ? this.folder : this.disk.realFolder(join(this.folder, inner.slice(0, slash)));
+    return (parent.endsWith(sep) ? parent : parent + sep) + inner.slice(slash + 1);
+  }
+
+  #writablePlace(path: BuildPath): string {
+    if (this.provider === "bundle") throw cannotWrite(path, `${nameOfRoot(path.root)} is a bundle, and so read-only`);
+    if (path.inner === "") throw cannotWrite(path, "it is a folder");
+    const place = this.#confine(this.#place(path), path);
+    if (statsOf(place)?.isSymbolicLink()) this.#confine(realPathOf(place), path);
+    // Some file systems ignore letter case.
+    if (this.provider === "local" && pathBelow(this.disk.state.toLowerCase(), place.toLowerCase()) !== undefined) {
+      throw cannotWrite(path, ".rookery holds the build's own state");
+    }
+    return place;
+  }
+
+  /** A file where a folder must be, or a folder where the file must be, with all that it holds, deepest first. */
+  #obstaclesTo(place: string): { files: string[]; folders: string[] } {
+    let nearest = place;
+    let stats = statsOf(place);
+    while (!stats && dirname(nearest) !== nearest) stats = statsOf((nearest = dirname(nearest)));
+    if (nearest !== place) return { files: stats?.isDirectory() ? [] : [nearest], folders: [] };
+    const files: string[] = [];
+    const folders = stats?.isDirectory() ? [place] : [];
+    for (const folder of folders) {
+      for (const entry of readFolder(folder)) (entry.isDirectory() ? folders : files).push(join(folder, entry.name));
+    }
+    return { files, folders: folders.reverse() };
+  }
+
+  #linkedEntry(link: BuildPath, name: string): Entry[] {
+    try {
+      const found = this.find(link);
+      if (found !== "folder") return found ? [{ name, isFolder: false }] : [];
+      const target = this.localPath(link);
+      const circles = foldersAbove(link).some((above) => pathBelow(target, this.localPath(above)) !== undefined);
+      return circles ? [] : [{ name, isFolder: true }];
+    } catch (error) {
+      if (codeOf(error) === "INVALID_PATH" || codeOf(error) === "ELOOP") return [];
+      throw error;
+    }
+  }
+
+  #locationOf(real: string, { root }: BuildPath): string {
+    if (this.provider !== "memory") return this.disk.locationOf(real);
+    return memoryLocation({ root, inner: real.slice(this.folder.length + 1).replaceAll(sep, "/") });
+  }
+
+  #confine(real: string, path: BuildPath): string {
+    if (pathBelow(this.folder, real) === undefined) throw linksOut(path, real);
+    return real;
+  }
+}
+
+function readFolder(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    if (isAbsence(error)) return [];
+    throw error;
+  }
+}
+
+function linksOut(path: BuildPath, real: string): RookeryError {
+  const message = `${quote(textOf(path))} leaves ${nameOfRoot(path.root)} through a link, for ${quote(real)}`;
+  if (!path.inner.split("/").includes("node_modules")) return leavesRoot(message);
+  return leavesRoot(
+    message,
+    "node_modules links to outside folders. Mount the package under config.roots, with bundleFolder or localFolder.",
+  );
+}

@@ -1,0 +1,90 @@
+import { existsSync, lstatSync, readlinkSync, realpathSync, type Stats } from "node:fs";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
+import { codeOf } from "../../../bundle/errors.js";
+import type { BuildObserver } from "../watch/sightings.js";
+import { RememberedHashes } from "./hashes.js";
+import { isInMemory } from "./memory-root.js";
+import type { RememberedHash } from "./records.js";
+
+/** What the roots of one build know in common of the local file system. */
+export class Disk {
+  /** The real path of the project's folder. */
+  readonly project: string;
+  /** The real path of its `.rookery`. */
+  readonly state: string;
+  readonly hashes: RememberedHashes;
+  readonly #realFolders = new Map<string, string>();
+
+  constructor(
+    folder: string,
+    remembered: readonly RememberedHash[] | undefined,
+    readonly observer: BuildObserver | undefined,
+  ) {
+    this.project = realPathOf(resolve(folder));
+    this.state = realPathOf(join(this.project, ".rookery"));
+    this.hashes = new RememberedHashes(remembered);
+  }
+
+  /** Remembered until `forgetLinks`, which leaves one system call for each file that is checked. */
+  realFolder(folder: string): string {
+    let real = this.#realFolders.get(folder);
+    if (real === undefined) this.#realFolders.set(folder, (real = realPathOf(folder)));
+    return real;
+  }
+
+  forgetLinks(): void {
+    this.#realFolders.clear();
+  }
+
+  /** Relative, so that a copy of a project never takes the original's files for its own. */
+  locationOf(real: string): string {
+    const location = pathBelow(this.project, real) ?? relative(this.project, real);
+    return sep === "/" ? location : location.replaceAll(sep, "/");
+  }
+
+  localPathOf(location: string): string {
+    return resolve(this.project, location);
+  }
+
+  noteChange(location: string): void {
+    if (!isInMemory(location)) this.observer?.changed(this.localPathOf(location));
+  }
+
+  hashesToStore(): RememberedHash[] | undefined {
+    return this.hashes.toStore((location) => existsSync(this.localPathOf(location)));
+  }
+}
+
+/** The rest of `path`, if it is `folder` or lies in it. Both are absolute and normalized. */
+export function pathBelow(folder: string, path: string): string | undefined {
+  if (!path.startsWith(folder)) return undefined;
+  if (path.length === folder.length || folder.endsWith(sep)) return path.slice(folder.length);
+  return path[folder.length] === sep ? path.slice(folder.length + 1) : undefined;
+}
+
+/** Where the path leads through every link, even if nothing is there yet. */
+export function realPathOf(path: string, linksLeft = 40): string {
+  try {
+    return realpathSync.native(path);
+  } catch (error) {
+    if (!isAbsence(error) || dirname(path) === path || linksLeft === 0) throw error;
+  }
+  const folder = realPathOf(dirname(path), linksLeft);
+  const place = join(folder, basename(path));
+  return statsOf(place)?.isSymbolicLink() ? realPathOf(resolve(folder, readlinkSync(place)), linksLeft - 1) : place;
+}
+
+/** Of a link itself, and undefined if nothing is there. */
+export function statsOf(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false });
+  } catch (error) {
+    if (isAbsence(error)) return undefined;
+    throw error;
+  }
+}
+
+export function isAbsence(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === "ENOENT" || code === "ENOTDIR";
+}

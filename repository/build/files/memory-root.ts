@@ -1,0 +1,64 @@
+import { quote } from "../../../bundle/errors.js";
+import { type BuildPath, cannotWrite, childOf, foldersAbove, textOf } from "./build-path.js";
+import type { Entry, FoundFile, Root } from "./root.js";
+import type { Draft } from "./scratch.js";
+
+const MEMORY = "memory://";
+
+/** No location on disk has two slashes in a row. */
+export function memoryLocation({ root, inner }: BuildPath): string {
+  return `${MEMORY}${root}/${inner}`;
+}
+
+export function isInMemory(location: string): boolean {
+  return location.startsWith(MEMORY);
+}
+
+export class MemoryRoot implements Root {
+  readonly #files = new Map<string, FoundFile>();
+  readonly #folders = new Map<string, Set<string>>([["", new Set()]]);
+
+  find({ inner }: BuildPath): FoundFile | "folder" | undefined {
+    return this.#folders.has(inner) ? "folder" : this.#files.get(inner);
+  }
+
+  entries(folder: BuildPath): Entry[] {
+    const names = [...(this.#folders.get(folder.inner) ?? [])];
+    return names.map((name) => ({ name, isFolder: this.#folders.has(childOf(folder, name).inner) }));
+  }
+
+  isLink(): boolean {
+    return false;
+  }
+
+  destination(path: BuildPath): string {
+    return memoryLocation(path);
+  }
+
+  put(path: BuildPath, draft: Draft, mode: number): void {
+    if (this.#folders.has(path.inner)) throw cannotWrite(path, "it is a folder");
+    const obstacle = foldersAbove(path).find(({ inner }) => this.#files.has(inner));
+    if (obstacle) throw cannotWrite(path, `the file ${quote(textOf(obstacle))} is in the way`);
+    const names = path.inner.split("/");
+    names.forEach((name, depth) => {
+      const folder = names.slice(0, depth).join("/");
+      this.#folders.set(folder, (this.#folders.get(folder) ?? new Set<string>()).add(name));
+    });
+    const { hash } = draft;
+    const bytes = draft.bytes();
+    // Each reader gets a copy, which it is free to change.
+    this.#files.set(path.inner, {
+      location: memoryLocation(path),
+      mode,
+      sizeAndTime: undefined,
+      changedAfter: () => false,
+      hash: () => hash,
+      read: () => ({ bytes: Buffer.from(bytes), hash }),
+      chunks: () => [Buffer.from(bytes)],
+    });
+  }
+
+  files(): ReadonlyMap<string, FoundFile> {
+    return this.#files;
+  }
+}

@@ -1,0 +1,67 @@
+import { RookeryError } from "../../../bundle/errors.js";
+import { decodeText, parseJson } from "../../../bundle/json.js";
+import type { BuildPath } from "./build-path.js";
+import type { Computations } from "./computations.js";
+import { normalizeExtensions } from "./listing.js";
+import type { FileRecorder } from "./records.js";
+import type { ListFilter, TaskFiles } from "./task-files.js";
+import { type SharedFiles, TaskInputs } from "./task-inputs.js";
+import { TaskOutputs } from "./task-outputs.js";
+
+/** A task's `context.files`. Its methods need no `this`, so they can be passed around. */
+export function recordedFiles(shared: SharedFiles, computations: Computations, recorder: FileRecorder): TaskFiles {
+  const inputs = new TaskInputs(shared, recorder);
+  const outputs = new TaskOutputs(shared, recorder, inputs);
+  const read = (text: string): ReturnType<TaskInputs["read"]> =>
+    inputs.attempt("read", text, (path) => inputs.read(path));
+
+  async function writing(text: string, work: (path: BuildPath) => Promise<void>): Promise<void> {
+    try {
+      await work(await inputs.open(text));
+    } catch (cause) {
+      throw inputs.failure("write", text, cause);
+    }
+  }
+
+  return {
+    readText: async (path) => decodeFile((await read(path)).bytes),
+    readBytes: async (path) => (await read(path)).bytes,
+    readStream: (text) => inputs.attempt("read", text, (path) => inputs.stream(path)),
+    async compute(path, computation) {
+      const { bytes, hash } = await read(path);
+      return computations.compute(computation, bytes, hash);
+    },
+    // Parsing again is quicker than copying, and gives each task its own data all the same.
+    readJson: async <Data>(path: string) =>
+      parseJson(decodeText((await read(path)).bytes), { path, code: "INVALID_JSON" }) as Data,
+    exists: (text) => inputs.attempt("look for", text, (path) => inputs.exists(path)),
+    async list(where: string | readonly string[], filter?: ListFilter) {
+      if (!filter) return inputs.list({ wildcards: textsIn(where, "The wildcards of list()") });
+      const { extension, visit } = filter;
+      const folder = where as string;
+      const extensions = extension === undefined ? undefined : normalizeExtensions(textsIn(extension, "An extension"));
+      if (visit) return inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
+      return inputs.list({ folder, ...(extensions && { extensions }) });
+    },
+    write: (text, content, options) => writing(text, (path) => outputs.write(path, content, options?.mode)),
+    localPath: (text) => inputs.attempt("find", text, (path) => inputs.localPath(path)),
+    async declare({ read = [], written = [] }) {
+      for (const text of textsIn(written, "What a tool wrote")) await writing(text, (path) => outputs.declare(path));
+      for (const text of textsIn(read, "What a tool read")) {
+        await inputs.attempt("read", text, (path) => inputs.declare(path));
+      }
+    },
+  };
+}
+
+/** UTF-8, unless a byte-order mark says otherwise. The mark is dropped. */
+function decodeFile(bytes: Buffer): string {
+  const mark = bytes.length < 2 ? 0 : bytes.readUInt16BE();
+  return mark === 0xfffe || mark === 0xfeff ? decodeText(bytes) : bytes.toString().replace(/^\uFEFF/, "");
+}
+
+function textsIn(value: unknown, subject: string): string[] {
+  const texts: unknown[] = [value].flat();
+  if (texts.every((text) => typeof text === "string")) return texts;
+  throw new RookeryError("INVALID_PATH", `${subject} must be a text or a list of texts`);
+}

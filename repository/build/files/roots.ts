@@ -1,0 +1,142 @@
+import { mkdirSync } from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { inspect } from "node:util";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "./build-path.js";
+import { type FileProvider, localFolder } from "./config.js";
+import { DiskRoot } from "./disk-root.js";
+import { type Disk, pathBelow, realPathOf } from "./disk.js";
+import { MemoryRoot } from "./memory-root.js";
+import type { Root } from "./root.js";
+import { Draft, Scratch } from "./scratch.js";
+
+/** The roots of one build, by name. Each is mounted when it is first used. */
+export class Roots {
+  readonly scratch: Scratch;
+  readonly #providers: ReadonlyMap<string, FileProvider>;
+  readonly #mounted = new Map<string, DiskRoot | MemoryRoot>();
+  readonly #fetches = new Map<string, Promise<void>>();
+
+  constructor(
+    readonly disk: Disk,
+    providers: ReadonlyMap<string, FileProvider>,
+    private readonly bundleFolder: (spec: string) => Promise<string>,
+  ) {
+    this.scratch = new Scratch(join(disk.state, "build", "scratch"));
+    this.#providers = new Map([[PROJECT, localFolder(".")], ...providers]);
+  }
+
+  /** Reads a path as a task gives it. */
+  parse(text: unknown): BuildPath {
+    if (typeof text !== "string" || text.includes("\0")) {
+      throw new RookeryError("INVALID_PATH", `${inspect(text, { depth: 0, maxStringLength: 120 })} is not a path`);
+    }
+    if (/^(?:[a-z]:)?[\\/]/i.test(text)) return this.#parseLocal(text);
+    const [prefix, name] = /^([^\\/:]+):/.exec(text) ?? [];
+    if (prefix === undefined || name === undefined) return pathIn(PROJECT, text);
+    const rest = text.slice(prefix.length);
+    if (this.#providers.has(name)) return pathIn(name, rest, text);
+    if (!/^[\\/]/.test(rest)) return pathIn(PROJECT, text);
+    const message = `${quote(text)} starts with the root ${quote(name)}, which is not mounted`;
+    throw new RookeryError("INVALID_PATH", message, { hint: MOUNT_HINT });
+  }
+
+  /** What to wait for before the paths are used. Only a bundle's root ever needs it. */
+  ready(paths: readonly BuildPath[]): Promise<unknown> | undefined {
+    if (paths.every(({ root }) => this.#mounted.has(root))) return undefined;
+    const fetches = paths.flatMap(({ root }) => (this.#mounted.has(root) ? [] : (this.#fetch(root) ?? [])));
+    return fetches.length > 0 ? Promise.all(fetches) : undefined;
+  }
+
+  of({ root }: BuildPath): Root {
+    return this.#mount(root);
+  }
+
+  /** A memory root moves to disk for the rest of the build, so that tasks and outside tools see the same files. */
+  localPath(path: BuildPath): string {
+    const mounted = this.#mount(path.root);
+    const root = mounted instanceof MemoryRoot ? this.#moveToDisk(path.root, mounted) : mounted;
+    const local = root.localPath(path);
+    if (root.provider === "memory") mkdirSync(dirname(local), { recursive: true });
+    return local;
+  }
+
+  /** The real paths of the project's folder and the other local ones. */
+  localFolders(): string[] {
+    return this.#localRoots().map(([, root]) => root.folder);
+  }
+
+  #fetch(name: string): Promise<void> | undefined {
+    const provider = this.#providers.get(name);
+    if (provider?.provider !== "bundle") return undefined;
+    const fetch =
+      this.#fetches.get(name) ??
+      this.bundleFolder(provider.spec).then((folder) => {
+        this.#mounted.set(name, new DiskRoot(this.disk, folder, "bundle"));
+      });
+    this.#fetches.set(name, fetch);
+    return fetch;
+  }
+
+  #mount(name: string): DiskRoot | MemoryRoot {
+    let root = this.#mounted.get(name);
+    if (root) return root;
+    const provider = this.#providers.get(name);
+    if (provider?.provider === "local") {
+      root = new DiskRoot(this.disk, resolve(this.disk.project, provider.folder.replaceAll("\\", "/")), "local");
+    } else if (provider?.provider === "memory") {
+      root = new MemoryRoot();
+      for (const [path, content] of Object.entries(provider.files ?? {})) {
+        root.put(pathIn(name, path), new Draft(this.scratch).add(content), this.scratch.usualMode);
+      }
+    } else {
+      throw new Error(`The root ${name}: was used before it was ready`);
+    }
+    this.#mounted.set(name, root);
+    return root;
+  }
+
+  #moveToDisk(name: string, memory: MemoryRoot): DiskRoot {
+    const root = new DiskRoot(this.disk, this.scratch.place(`root-${name}`), "memory");
+    mkdirSync(root.folder, { recursive: true });
+    for (const [inner, file] of memory.files()) {
+      root.put({ root: name, inner }, new Draft(this.scratch).add(file.read().bytes), file.mode, () => false);
+    }
+    this.#mounted.set(name, root);
+    return root;
+  }
+
+  #localRoots(): [string, DiskRoot][] {
+    for (const [name, { provider }] of this.#providers) if (provider === "local") this.#mount(name);
+    return this.#diskRoots().filter(([, root]) => root.provider === "local");
+  }
+
+  #diskRoots(): [string, DiskRoot][] {
+    return [...this.#providers.keys()].flatMap((name) => {
+      const root = this.#mounted.get(name);
+      return root instanceof DiskRoot ? [[name, root]] : [];
+    });
+  }
+
+  #parseLocal(text: string): BuildPath {
+    const slashed = text.replaceAll("\\", "/");
+    if (isAbsolute(slashed)) {
+      // The folders of memory and bundle roots may lie within the project's, so they come first.
+      const roots = [...this.#diskRoots().filter(([, root]) => root.provider !== "local"), ...this.#localRoots()];
+      const path = pathAmong(roots, resolve(slashed)) ?? pathAmong(roots, realPathOf(resolve(slashed)));
+      if (path) return path;
+    }
+    throw leavesRoot(
+      `${quote(text)} is outside the project and its roots`,
+      `A path in the project has no slash in front. ${MOUNT_HINT}`,
+    );
+  }
+}
+
+function pathAmong(roots: readonly [string, DiskRoot][], local: string): BuildPath | undefined {
+  for (const [name, { folder }] of roots) {
+    const rest = pathBelow(folder, local);
+    if (rest !== undefined) return pathIn(name, rest);
+  }
+  return undefined;
+}

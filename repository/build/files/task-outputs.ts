@@ -1,0 +1,133 @@
+import { inspect, types } from "node:util";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
+import { hashOfData } from "./descriptors.js";
+import { permissionsOf } from "./disk-file.js";
+import { walk } from "./listing.js";
+import type { FileOutput, FileRecorder } from "./records.js";
+import type { FoundFile } from "./root.js";
+import { Draft } from "./scratch.js";
+import type { Content, Delegate, LazyContent } from "./task-files.js";
+import type { SharedFiles, TaskInputs } from "./task-inputs.js";
+
+type Planned = Omit<FileOutput, "kind" | "path" | "hash">;
+
+/** Writes for one run of a task, and records its outputs. */
+export class TaskOutputs {
+  constructor(
+    private readonly shared: SharedFiles,
+    private readonly recorder: FileRecorder,
+    private readonly inputs: TaskInputs,
+  ) {}
+
+  async write(path: BuildPath, content: Content | LazyContent | Delegate, mode: number | undefined): Promise<void> {
+    const { roots } = this.shared;
+    if (mode !== undefined && !(Number.isInteger(mode) && mode >= 0)) {
+      throw invalidWrite(path, `the mode must be a number such as 0o755, not ${inspect(mode)}`);
+    }
+    const location = roots.of(path).destination(path);
+    const plan = (usual: number): Planned => ({ location, mode: permissionsOf(mode ?? usual) });
+    if (isContent(content)) return this.#write(path, content, plan(roots.scratch.usualMode));
+    if (has(content, "delegate", "string")) {
+      const source = await this.#openDelegate((content as Delegate).delegate, mode === undefined);
+      if (source.file.location === location) throw cannotWrite(path, "it would be a delegate of itself");
+      return this.#write(path, source.stream, plan(source.file.mode));
+    }
+    if (has(content, "lazy", "function")) {
+      return this.#writeLazily(path, content as LazyContent, plan(roots.scratch.usualMode));
+    }
+    throw invalidWrite(path, "the content must be text, bytes, a stream, { key, lazy } or { delegate }");
+  }
+
+  /** Takes a file that an outside tool has written, or a folder of such files. What a link leads to is never taken. */
+  async declare(path: BuildPath): Promise<void> {
+    const root = this.shared.roots.of(path);
+    const found = root.find(path);
+    if (!found) throw new RookeryError("ENOENT", `${quote(textOf(path))} was declared as written, but is not there`);
+    if (found !== "folder") {
+      if (found.location !== root.destination(path)) throw cannotWrite(path, "a link cannot be an output");
+      return this.#adopt(path, found);
+    }
+    if (path.root === PROJECT && path.inner === "") throw cannotWrite(path, "the whole project cannot be an output");
+    if (root.isLink(path)) throw cannotWrite(path, "a link cannot be an output");
+    for (const file of walk(this.shared.roots, path, (_, entry) => !root.isLink(entry))) await this.declare(file);
+  }
+
+  async #adopt(path: BuildPath, file: FoundFile): Promise<void> {
+    const { location, mode } = file;
+    this.shared.changes.notice(location);
+    await this.recorder.claim(location, textOf(path));
+    this.#record(path, { location, mode }, file.hash());
+  }
+
+  #openDelegate(text: string, takesMode: boolean): Promise<{ file: FoundFile; stream: Content }> {
+    return this.inputs.attempt("read", text, async (path) => {
+      const file = this.inputs.file(path);
+      if (takesMode) this.recorder.input({ kind: "mode", path: textOf(path), mode: file.mode });
+      return { file, stream: await this.inputs.stream(path, file) };
+    });
+  }
+
+  async #writeLazily(path: BuildPath, content: LazyContent, planned: Planned): Promise<void> {
+    if (content.key === undefined) throw invalidWrite(path, "lazy content needs a key");
+    const lazyKey = hashOfData(content.key, `The key of ${quote(textOf(path))}`);
+    const earlier = this.recorder.earlierOutput(planned.location);
+    if (earlier?.lazyKey === lazyKey && this.#isInPlace(path, planned, earlier.hash)) {
+      await this.recorder.claim(planned.location, textOf(path));
+      this.#record(path, { ...planned, lazyKey }, earlier.hash);
+      return;
+    }
+    const made = await content.lazy();
+    if (!isContent(made)) throw invalidWrite(path, "its lazy function must give text, bytes or a stream");
+    await this.#write(path, made, { ...planned, lazyKey });
+  }
+
+  async #write(path: BuildPath, content: Content, planned: Planned): Promise<void> {
+    const { roots, changes } = this.shared;
+    const draft = new Draft(roots.scratch);
+    try {
+      if (isChunk(content)) draft.add(content);
+      else for await (const chunk of content) draft.add(checkChunk(path, chunk));
+      // Only now, so that content which fails leaves no claim on a file that someone else made.
+      await this.recorder.claim(planned.location, textOf(path));
+      if (!this.#isInPlace(path, planned, draft.hash)) {
+        roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
+        changes.notice(planned.location);
+      }
+      this.#record(path, planned, draft.hash);
+    } finally {
+      draft.discard();
+    }
+  }
+
+  #isInPlace(path: BuildPath, { location, mode }: Planned, hash: string): boolean {
+    const found = this.shared.roots.of(path).find(path);
+    if (typeof found !== "object" || found.location !== location || found.mode !== mode) return false;
+    return found.hash() === hash;
+  }
+
+  #record(path: BuildPath, planned: Planned, hash: string): void {
+    this.recorder.output({ kind: "output", path: textOf(path), ...planned, hash });
+  }
+}
+
+function isChunk(value: unknown): value is string | Uint8Array {
+  return typeof value === "string" || types.isUint8Array(value);
+}
+
+function checkChunk(path: BuildPath, chunk: unknown): string | Uint8Array {
+  if (!isChunk(chunk)) throw invalidWrite(path, "a stream must give text or bytes");
+  return chunk;
+}
+
+function isContent(value: unknown): value is Content {
+  return isChunk(value) || has(value, Symbol.asyncIterator, "function");
+}
+
+function has(value: unknown, key: PropertyKey, type: "string" | "function"): boolean {
+  return typeof value === "object" && value !== null && typeof Reflect.get(value, key) === type;
+}
+
+function invalidWrite(path: BuildPath, reason: string): RookeryError {
+  return new RookeryError("INVALID_TASK", `Cannot write ${quote(textOf(path))}: ${reason}`);
+}

@@ -1,0 +1,86 @@
+import picomatch from "picomatch";
+import type { BuildPath } from "./build-path.js";
+
+const SPECIAL = /[*?[{]|[!+@]\(/;
+
+type Matcher = (text: string) => boolean;
+
+/** A path with wildcards in it. */
+export class Wildcard {
+  /** Its leading names that are plain. Nothing outside can match. */
+  readonly base: BuildPath;
+  /** Whether it is all plain, and so stands for one file, or for all that one folder holds. */
+  readonly isPlain: boolean;
+  readonly #pattern: string;
+  readonly #matches: Matcher;
+  readonly #holds: Matcher;
+  /** One for each level of folders below the base. Undefined where any depth may follow. */
+  readonly #levels: (Matcher | undefined)[];
+
+  constructor({ root, inner }: BuildPath) {
+    const names = splitNames(inner);
+    const first = names.findIndex((name) => SPECIAL.test(name));
+    this.isPlain = first < 0;
+    this.base = { root, inner: this.isPlain ? inner : names.slice(0, first).join("/") };
+    const rest = this.isPlain ? ["**"] : names.slice(first).map(escapeParentheses);
+    this.#pattern = rest.join("/");
+    this.#matches = matcherOf(this.#pattern);
+    this.#holds = matcherOf(`${this.#pattern}/**/*`);
+    this.#levels = rest.map((name) => (name.includes("**") || name.includes("/") ? undefined : matcherOf(name)));
+  }
+
+  matches(path: BuildPath): boolean {
+    const rest = this.#below(path);
+    return rest === "" ? this.isPlain : rest !== undefined && this.#matches(rest);
+  }
+
+  /** Whether it matches the path or a folder that holds it. */
+  covers(path: BuildPath): boolean {
+    const rest = this.#below(path);
+    if (rest === undefined) return false;
+    return rest === "" ? this.isPlain || this.#pattern === "**" : this.#matches(rest) || this.#holds(rest);
+  }
+
+  /** Whether a file somewhere in this folder, which is below the base, could match. */
+  reachesInto(folder: BuildPath): boolean {
+    const names = this.#below(folder)?.split("/") ?? [];
+    for (const [depth, name] of names.entries()) {
+      const level = this.#levels[depth];
+      if (!level) return true;
+      if (depth === this.#levels.length - 1 || !level(name)) return false;
+    }
+    return true;
+  }
+
+  /** Whether the name is spelled out after the base. */
+  names(name: string): boolean {
+    return this.#pattern.split(/[/{},()|]/).includes(name);
+  }
+
+  #below({ root, inner }: BuildPath): string | undefined {
+    const base = this.base.inner;
+    if (root !== this.base.root) return undefined;
+    if (base === "") return inner;
+    return inner === base || inner.startsWith(`${base}/`) ? inner.slice(base.length + 1) : undefined;
+  }
+}
+
+function matcherOf(pattern: string): Matcher {
+  return picomatch(pattern, { dot: true, nonegate: true, posix: true, keepQuotes: true });
+}
+
+/** Splits at slashes, but not within `{a,b/c}` or `@(a|b/c)`. */
+function splitNames(pattern: string): string[] {
+  const names: string[] = [];
+  let open = 0;
+  for (const part of pattern.split("/")) {
+    names.push(open > 0 ? `${names.pop() ?? ""}/${part}` : part);
+    open += part.split(/[{(]/).length - part.split(/[})]/).length;
+  }
+  return open === 0 ? names : pattern.split("/");
+}
+
+/** To picomatch, the parentheses of `*(copy).txt` are a pattern, but those of `* (copy).txt` should not be. */
+function escapeParentheses(name: string): string {
+  return /[!+@*?]\(/.test(name) ? name : name.replace(/[()|]/g, "\\$&");
+}
