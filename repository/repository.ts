@@ -298,7 +298,7 @@ export class Repository {
       limits: configuration.limits,
       configuration,
       settings: this.#options,
-      resolve: (manifest, options) => this.resolve(manifest, options),
+      resolve: (root, options) => this.resolve(root, options),
     };
   }
 

@@ -1,5 +1,5 @@
-import type { Manifest } from "../../bundle/manifest.js";
 import type { Resolution } from "../../resolver/resolution.js";
+import type { Root } from "../../resolver/root.js";
 import type { Configuration } from "../../storage/configuration/configuration.js";
 import { packageNames } from "../../storage/configuration/kinds.js";
 import type { ConfigurationOptions } from "../../storage/configuration/options.js";
@@ -14,7 +14,7 @@ export interface ProjectContext extends ContentSources, SupplyOptions {
   readonly configuration: Configuration;
   /** What the repository was opened with. */
   readonly settings: ConfigurationOptions;
-  readonly resolve: (manifest: Manifest, options: ResolveOptions) => Promise<Resolution<BundleLookup>>;
+  readonly resolve: (root: Root, options: ResolveOptions) => Promise<Resolution<BundleLookup>>;
 }
 
 /** The configured names, and those of one call. */

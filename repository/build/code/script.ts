@@ -1,8 +1,15 @@
-import { createHash } from "node:crypto";
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
+import { readFileSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { encodingOf } from "../../../bundle/json.js";
+import { foldersUpFrom } from "../../../storage/configuration/file.js";
 import type { Target } from "../task.js";
+import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
+import { scanModules } from "./module-graph.js";
+import { isTask } from "./task-code.js";
+import { TaskObjects } from "./task-objects.js";
+
+const SCRIPT_NAMES = ["rookery.build.js", "rookery.build.mjs"];
 
 export interface BuildScript {
   readonly path: string;
@@ -15,20 +22,76 @@ export interface BuildScript {
   readonly sourceFiles: readonly string[];
   readonly fingerprint: string;
   readonly exports: Readonly<Record<string, unknown>>;
+  readonly objects: TaskObjects;
+  readonly warnings: readonly string[];
+}
+
+/** The nearest build script from `cwd` upwards. */
+export function findScript(cwd: string): string {
+  for (const folder of foldersUpFrom(cwd)) {
+    const [path, second] = SCRIPT_NAMES.map((name) => join(folder, name)).filter((each) =>
+      statSync(each, { throwIfNoEntry: false })?.isFile(),
+    );
+    if (second !== undefined) {
+      throw new RookeryError("INVALID_SCRIPT", `${folder} has both ${SCRIPT_NAMES.join(" and ")}`, {
+        hint: "Remove one of them.",
+      });
+    }
+    if (path !== undefined) return path;
+  }
+  throw new RookeryError("INVALID_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
+    hint: 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
+  });
+}
+
+/** The files of the script that `loadScript` would load, for watching one that fails to. */
+export async function sourceFilesOf(path: string): Promise<string[]> {
+  return [...(await scanModules(path)).modules.keys()];
 }
 
 /** Loads the nearest build script from `cwd` upwards. */
 export async function loadScript(cwd: string): Promise<BuildScript> {
-  const path = [join(cwd, "rookery.build.js")].find(existsSync) ?? join(cwd, "rookery.build.mjs");
-  const fingerprint = createHash("sha256").update(readFileSync(path)).digest("hex");
-  const exports = (await import(`${pathToFileURL(path).href}?${fingerprint}`)) as Record<string, unknown>;
-  const targets = new Map(Object.entries(exports).filter((entry): entry is [string, Target] => typeof entry[1] === "function"));
-  return { path, folder: cwd, targets, config: exports.config, sourceFiles: [path], fingerprint, exports };
+  const path = findScript(cwd);
+  const graph = await scanModules(path);
+  const { entry, modules } = graph;
+  if (entry.text.includes("\0") && encodingOf(readFileSync(path)) !== "utf-8") {
+    throw new RookeryError("INVALID_SCRIPT", `${path} is UTF-16, which Node does not load`, {
+      hint: "Save it as UTF-8.",
+    });
+  }
+  if (entry.type === "commonjs" && entry.path.endsWith(".js") && isModule(entry)) {
+    throw (await import("./load-failure.js")).writtenAsModule(path);
+  }
+  const { exports, fingerprint } = await loadModule(graph).catch(async (cause: unknown) => {
+    throw (await import("./load-failure.js")).loadFailure(cause, graph);
+  });
+
+  const objects = new TaskObjects();
+  const sources = Array.from(modules.values(), ({ text }) => text);
+  objects.addModule(dirname(entry.path), "", exports, sources);
+  const targets = Object.entries(exports).filter((each): each is [string, Target] => typeof each[1] === "function");
+  const stale = staleFilesOf(graph);
+  return {
+    path,
+    folder: dirname(path),
+    targets: new Map(targets),
+    config: exports.config,
+    sourceFiles: [...modules.keys()],
+    fingerprint,
+    exports,
+    objects,
+    warnings: stale.length > 0 ? [staleWarning(stale)] : [],
+  };
 }
 
 /** Throws, listing the targets, if there is none of that name. */
-export function targetOf({ targets }: BuildScript, name: string): Target {
+export function targetOf({ path, targets, exports }: BuildScript, name: string): Target {
   const target = targets.get(name);
-  if (!target) throw new Error(`No target ${name}`);
-  return target;
+  if (target) return target;
+  const known = targets.size > 0 ? `Its targets are ${[...targets.keys()].sort().join(", ")}` : "It has none";
+  throw new RookeryError("TARGET_NOT_FOUND", `${basename(path)} has no target ${quote(name)}. ${known}`, {
+    hint: isTask(exports[name])
+      ? "That export is a task. A target is an exported function that starts tasks with build.run."
+      : "A target is a function that the script exports.",
+  });
 }

@@ -1,0 +1,53 @@
+import { spawnSync } from "node:child_process";
+import { pathToFileURL } from "node:url";
+import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { isModule, staleFilesOf, staleWarning } from "./load-module.js";
+import type { ModuleGraph, SourceModule } from "./module-graph.js";
+
+const MODULE_SYNTAX = /Unexpected token 'export'|Cannot use import statement|Cannot use 'import\.meta'/;
+
+export function writtenAsModule(path: string): RookeryError {
+  return new RookeryError("INVALID_SCRIPT", `${path} is written as an ES module, but its project is CommonJS`, {
+    hint: 'Name it rookery.build.mjs, or set "type": "module" in package.json.',
+  });
+}
+
+/** Says why the script did not load, and where. */
+export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
+  const { entry } = graph;
+  const modules = [...graph.modules.values()];
+  const isSyntax = cause instanceof Error && cause.name === "SyntaxError";
+  const place = placeInStack(cause, modules) ?? (isSyntax ? placeOfSyntaxError(modules) : undefined);
+  const isTypeless = entry.type !== "module" && entry.path.endsWith(".js");
+  if (isTypeless && entry.hasModuleSyntax && MODULE_SYNTAX.test(messageOf(cause))) {
+    if (place?.startsWith(`${entry.path}:`) ?? true) return writtenAsModule(entry.path);
+  }
+  const stale = staleFilesOf(graph);
+  return new RookeryError("INVALID_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
+    hint: stale.length > 0 ? `${staleWarning(stale)}.` : undefined,
+    cause,
+  });
+}
+
+function placeInStack(error: unknown, modules: readonly SourceModule[]): string | undefined {
+  for (const frame of (error instanceof Error && error.stack?.split("\n")) || []) {
+    // In a syntax error of a required file, the first line names that, and the frames only who required it.
+    const line = /:(\d+)(?::\d+)?\)?$/.exec(frame)?.[1];
+    const names = (name: string): boolean => frame.includes(`${name}:`) || frame.includes(`${name}?`);
+    const module = modules.find(({ path }) => names(path) || names(pathToFileURL(path).href));
+    if (module && line !== undefined) return `${module.path}:${line}`;
+  }
+  return undefined;
+}
+
+/** Node tells where an ES module's syntax is wrong only as it exits. */
+function placeOfSyntaxError(modules: readonly SourceModule[]): string | undefined {
+  for (const module of modules.toSorted((a, b) => Number(b.isOpaque) - Number(a.isOpaque))) {
+    if (!isModule(module) && !module.isOpaque) continue;
+    const options = { input: module.text, encoding: "utf8" } as const;
+    const { stderr } = spawnSync(process.execPath, ["--input-type=module", "--check"], options);
+    const line = /^\[stdin\]:(\d+)/m.exec(stderr)?.[1];
+    if (line !== undefined) return `${module.path}:${line}`;
+  }
+  return undefined;
+}

@@ -1,0 +1,59 @@
+// Packages on disk, as Node finds them. What is wrong with one is left for Node to report.
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { join, sep } from "node:path";
+import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { foldersUpFrom } from "../../../storage/configuration/file.js";
+import { digestOf } from "./digest.js";
+
+export interface Package {
+  readonly folder: string;
+  readonly json: JsonObject;
+}
+
+const MODULES = `${sep}node_modules${sep}`;
+
+export function packageAt(folder: string): Package {
+  try {
+    const json: unknown = JSON.parse(decodeText(readFileSync(join(folder, "package.json"))));
+    return { folder, json: isJsonObject(json) ? json : {} };
+  } catch {
+    return { folder, json: {} };
+  }
+}
+
+/** The package whose `type` and `imports` hold in a folder. */
+export function packageScopeOf(folder: string): Package | undefined {
+  const nearest = foldersUpFrom(folder).find((each) => existsSync(join(each, "package.json")));
+  return nearest === undefined ? undefined : packageAt(nearest);
+}
+
+/** The real folder of the package that code in `folder` gets under a name. */
+export function findPackage(name: string, folder: string): string | undefined {
+  const found = foldersUpFrom(folder)
+    .map((each) => join(each, "node_modules", name))
+    .find((path) => existsSync(path));
+  return found === undefined ? undefined : realpathSync(found);
+}
+
+/** Whether an installer put it there, as opposed to linking to a folder that somebody works in. */
+export function isInstalled(realPath: string): boolean {
+  return realPath.includes(MODULES);
+}
+
+/** The installed packages that a package depends on, and its own folder first. */
+export function packagesBelow(folder: string): Package[] {
+  const packages = new Map([[folder, packageAt(folder)]]);
+  for (const { folder: from, json } of packages.values()) {
+    const fields = [json.dependencies, json.optionalDependencies, json.peerDependencies];
+    for (const name of fields.filter(isJsonObject).flatMap(Object.keys)) {
+      const found = findPackage(name, from);
+      if (found !== undefined && !packages.has(found)) packages.set(found, packageAt(found));
+    }
+  }
+  return [...packages.values()];
+}
+
+/** Cheap, as it reads only the manifest. In Rookery's layout and in pnpm's, the path holds a hash or a version too. */
+export function stampOf({ folder, json }: Package): string {
+  return digestOf([isInstalled(folder) ? folder.slice(folder.indexOf(MODULES)).replaceAll(sep, "/") : "", json]);
+}
