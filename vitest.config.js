@@ -5,6 +5,9 @@ const patience = (ms) => ({ testTimeout: ms, hookTimeout: ms });
 
 const setupFiles = ["test/support/set-up.ts"];
 
+// Build scripts and bundles in temporary folders are for Node to load, as they are for users.
+const server = { deps: { external: [/rookery-test-/] } };
+
 export default defineConfig({
   test: {
     // Much of the time is spent waiting for those, so every core gets a worker.
@@ -16,10 +19,11 @@ export default defineConfig({
           include: ["test/**/*.test.ts"],
           exclude: ["test/slow/**"],
           setupFiles,
+          server,
           ...patience(60_000),
         },
       },
-      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], setupFiles, ...patience(600_000) } },
+      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], setupFiles, server, ...patience(600_000) } },
     ],
   },
 });
