@@ -1,5 +1,149 @@
+// Puts a build together: the script, the state, and the rounds in which tasks are brought up to date.
+import { setMaxListeners } from "node:events";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
+import { entriesOf, isOwnedName } from "../../storage/home/owner.js";
 import type { ProjectContext } from "../project/context.js";
-import type { BuildOptions, BuildReport, CleanReport } from "./report.js";
+import { projectFolderOf } from "../project/folder.js";
+import { withProjectTurn } from "../project/install/turn.js";
+import { type BuildScript, findScript, loadScript, sourceFilesOf, targetOf } from "./code/script.js";
+import { TaskFinder } from "./code/task-finder.js";
+import { Ownership } from "./engine/ownership.js";
+import { Reporter } from "./engine/reporter.js";
+import { Round, type RoundEnd } from "./engine/round.js";
+import type { Session } from "./engine/session.js";
+import { BuildState, prepareStateFolder } from "./engine/state.js";
+import { isOutdated, noteStarted, removeFiles, sweep, sweepSuspects } from "./engine/sweep.js";
+import { Workspace } from "./files/workspace.js";
+import { Jobs } from "./inner/jobs.js";
+import { WorkerPool } from "./inner/worker-pool.js";
+import { BuildOutput } from "./output/build-output.js";
+import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
+import type { Target } from "./task.js";
+import type { BuildObserver } from "./watch/sightings.js";
 
-export declare function build(project: ProjectContext, target: string, options: BuildOptions): Promise<BuildReport>;
-export declare function cleanBuild(project: ProjectContext): Promise<CleanReport>;
+/** A round follows another only if that one removed files, so only tasks that undo each other's work get this far. */
+const MOST_ROUNDS = 20;
+
+const NOWHERE = { write: () => undefined };
+
+export async function build(project: ProjectContext, name: string, options: BuildOptions): Promise<BuildReport> {
+  const { jobs, observer } = options;
+  if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
+    throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
+  }
+  // Any number of tasks may listen to it.
+  const signal = AbortSignal.any(options.signal ? [options.signal] : []);
+  setMaxListeners(0, signal);
+  signal.throwIfAborted();
+
+  if (observer) await observeScript(project.configuration.cwd, observer);
+  const script = await loadScript(project.configuration.cwd);
+  const target = targetOf(script, name);
+  const stateFolder = prepareStateFolder(script.folder);
+
+  const inTurn = async (): Promise<BuildReport> => {
+    const reporter = new Reporter(options);
+    const onWarning = (message: string): void => reporter.warn(message);
+    const state = new BuildState(stateFolder);
+    state.keepTargets(script.targets);
+    const finder = new TaskFinder(script, project, { target: name, signal, onWarning });
+    const workspace = openWorkspace(script, finder, state, observer);
+    const workers = new WorkerPool(script.folder);
+    const shown = options.output ?? NOWHERE;
+    const terminal = { stdout: shown, stderr: shown };
+    const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
+    const shared = { state, finder, workspace, workers, output, reporter, signal, jobs: new Jobs(jobs) };
+    try {
+      return await settle(name, target, () => ({ ...shared, ownership: new Ownership(state, script.folder) }));
+    } finally {
+      output.close();
+      await workers.close();
+      state.rememberHashes(workspace.remembered());
+      state.save();
+    }
+  };
+  return withProjectTurn(stateFolder, inTurn, signal);
+}
+
+export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
+  // Only the script says which roots there are, and nothing is removed outside them.
+  const script = await loadScript(project.configuration.cwd);
+  const stateFolder = prepareStateFolder(script.folder);
+  return withProjectTurn(stateFolder, () => {
+    const state = new BuildState(stateFolder);
+    const workspace = openWorkspace(script, new TaskFinder(script, project), state);
+    const removed = removeFiles(state, workspace, [...state.made.values()]);
+    try {
+      for (const entry of entriesOf(stateFolder)) {
+        if (!isOwnedName(entry)) rmSync(join(stateFolder, entry), { recursive: true, force: true });
+      }
+    } catch (error) {
+      throw asFileFailure(error, "remove the build's state");
+    }
+    return Promise.resolve({ removed });
+  });
+}
+
+/** Stale outputs are known only after a round, in which tasks may have seen them. Then it takes another. */
+async function settle(name: string, target: Target, newSession: () => Session): Promise<BuildReport> {
+  const removed = new Set<string>();
+  for (let rounds = 1; rounds <= MOST_ROUNDS; rounds++) {
+    const session = newSession();
+    const { state, ownership, reporter, signal } = session;
+    const round = await new Round(session).run(name, target);
+    ownership.dropIdleClaims();
+    const succeeded = round.errors.length === 0 && !signal.aborted;
+    noteStarted(state, name, round.started, succeeded);
+    signal.throwIfAborted();
+
+    const stale = succeeded ? sweep(session) : sweepSuspects(session, name, round);
+    for (const path of stale) removed.add(path);
+    if (stale.length > 0 && (!succeeded || (await isOutdated(session, round)))) {
+      reporter.forgetFailures();
+      continue;
+    }
+    const report = { target: name, result: round.result, tasks: reporter.finish(), removed: [...removed] };
+    if (succeeded) return report;
+    throw failureOf(report, round);
+  }
+  throw new RookeryError("TASK_CYCLE", `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`, {
+    hint: "A task should not decide what to write by whether its own outputs are there.",
+  });
+}
+
+function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError {
+  // The task that threw an error ends before the dependents that fail with it.
+  const throwers = new Map<unknown, string>();
+  for (const { outcome, error, label } of report.tasks.toReversed())
+    if (outcome === "failed") throwers.set(error, label);
+  const [first] = errors;
+  const others = [...throwers.keys()].filter((error) => error !== first).length;
+  const message = `${throwers.get(first) ?? `The target ${report.target}`} failed: ${messageOf(first)}`;
+  return new BuildFailedError(others > 0 ? `${message} (and ${others} more)` : message, report, first);
+}
+
+function openWorkspace(
+  script: BuildScript,
+  finder: TaskFinder,
+  state: BuildState,
+  observer?: BuildObserver,
+): Workspace {
+  return new Workspace({
+    folder: script.folder,
+    config: script.config,
+    scriptFingerprint: script.fingerprint,
+    bundleFolder: (spec) => finder.bundleFolder(spec),
+    remembered: state.hashes,
+    observer,
+  });
+}
+
+/** Comes before the script is loaded, so that one that fails to load is watched too. */
+async function observeScript(cwd: string, observer: BuildObserver): Promise<void> {
+  for (const file of ["package.json", "rookery.lock"]) observer.reading(join(projectFolderOf(cwd), file));
+  const script = findScript(cwd);
+  observer.reading(script);
+  for (const file of await sourceFilesOf(script)) observer.reading(file);
+}

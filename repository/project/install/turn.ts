@@ -13,11 +13,18 @@ const RENEW_MS = 5000;
 const LAPSE_MS = 120_000;
 
 /** Runs `work` once nobody else is at work in the project. The turn of a killed process is taken over. */
-export async function withProjectTurn<Result>(folder: string, work: () => Promise<Result>): Promise<Result> {
+export async function withProjectTurn<Result>(
+  folder: string,
+  work: () => Promise<Result>,
+  signal?: AbortSignal,
+): Promise<Result> {
   const notice = join(folder, ownedName() + SUFFIX);
   let renewal: NodeJS.Timeout | undefined;
   try {
-    while (!takeTurn(folder, notice)) await sleep(POLL_MS * (0.5 + Math.random()));
+    while (!takeTurn(folder, notice)) {
+      await sleep(POLL_MS * (0.5 + Math.random()));
+      signal?.throwIfAborted();
+    }
     renewal = setInterval(renew, RENEW_MS, notice).unref();
     return await work();
   } finally {

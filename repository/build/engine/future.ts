@@ -1,0 +1,86 @@
+import type { TaskFuture } from "../task.js";
+import type { FutureReference, Selection } from "./plain-data.js";
+import type { Use } from "./record.js";
+
+/** A promise that tells when somebody is ready for its failure, and is no unhandled rejection before. */
+export class WatchedPromise<Value> implements Promise<Value> {
+  readonly [Symbol.toStringTag] = "Promise";
+  readonly #listen: () => Promise<Value>;
+  readonly #onHandled: () => void;
+
+  constructor(listen: () => Promise<Value>, onHandled: () => void) {
+    this.#listen = listen;
+    this.#onHandled = onHandled;
+  }
+
+  then<Next = Value, Caught = never>(
+    onValue?: ((value: Value) => Next | PromiseLike<Next>) | null,
+    onError?: ((error: unknown) => Caught | PromiseLike<Caught>) | null,
+  ): Promise<Next | Caught> {
+    if (!onError) return this.#chain((source) => source.then(onValue));
+    this.#onHandled();
+    return this.#listen().then(onValue, onError);
+  }
+
+  catch<Caught = never>(onError?: ((error: unknown) => Caught | PromiseLike<Caught>) | null): Promise<Value | Caught> {
+    return this.then(undefined, onError);
+  }
+
+  finally(onEnd?: (() => void) | null): Promise<Value> {
+    return this.#chain((source) => source.finally(onEnd));
+  }
+
+  /** The failure passes through to the next promise, and is still ours to report. */
+  #chain<Next>(follow: (source: Promise<Value>) => Promise<Next>): Promise<Next> {
+    const source = this.#listen();
+    const next = follow(source);
+    source.catch(() => next.catch(() => undefined));
+    return new WatchedPromise(() => next, this.#onHandled);
+  }
+}
+
+/** How a future reaches its task. Each use is recorded for the task that makes it. */
+export interface FutureSource {
+  readonly id: string;
+  wait(use: Use): Promise<unknown>;
+  peek(use: Use): { readonly result: unknown } | undefined;
+  markHandled(): void;
+}
+
+export class Future<Result> extends WatchedPromise<Result> implements TaskFuture<Result> {
+  readonly id: string;
+  readonly #source: FutureSource;
+  readonly #use: Use;
+
+  constructor(source: FutureSource, selection: Selection = []) {
+    const use: Use = { id: source.id, selection, aspect: "result" };
+    super(
+      () => source.wait(use) as Promise<Result>,
+      () => source.markHandled(),
+    );
+    this.id = source.id;
+    this.#source = source;
+    this.#use = use;
+  }
+
+  static referenceTo(value: object): FutureReference | undefined {
+    return #use in value ? value.#use : undefined;
+  }
+
+  stamp(): Promise<string> {
+    const stamp = this.#source.wait({ ...this.#use, aspect: "stamp" }) as Promise<string>;
+    stamp.catch(() => undefined);
+    return new WatchedPromise(
+      () => stamp,
+      () => this.#source.markHandled(),
+    );
+  }
+
+  ifFinished(): { readonly result: Result } | undefined {
+    return this.#source.peek(this.#use) as { readonly result: Result } | undefined;
+  }
+
+  select<Key extends keyof Result & (string | number)>(key: Key): TaskFuture<Result[Key]> {
+    return new Future(this.#source, [...this.#use.selection, key]);
+  }
+}

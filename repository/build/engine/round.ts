@@ -1,0 +1,212 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { TaskCode } from "../code/task-code.js";
+import { uncaptured } from "../output/capture.js";
+import type { TaskReport } from "../report.js";
+import type { Target, Task } from "../task.js";
+import { Check } from "./check.js";
+import { taskId } from "./plain-data.js";
+import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
+import type { Scheduler, Session } from "./session.js";
+import { nameOf, Starter } from "./starter.js";
+import { type Outcome, TaskNode, TaskRequest, Waiter } from "./task-node.js";
+import { TaskRun } from "./task-run.js";
+
+export interface RoundEnd {
+  readonly result: unknown;
+  /** The ids of the tasks that the target started. */
+  readonly started: readonly string[];
+  /** Those, and all that they started. */
+  readonly reached: readonly TaskNode[];
+  /** What the target threw, and what tasks threw that nobody waited for. */
+  readonly errors: readonly unknown[];
+  /** The files that failed tasks found in listings. */
+  readonly listedByFailed: ReadonlySet<string>;
+}
+
+/** One call of a target, in which each task that it leads to is either skipped or run, once. */
+export class Round implements Scheduler {
+  readonly #nodes = new Map<string, TaskNode>();
+  readonly #requests = new Map<string, TaskRequest>();
+  readonly #recalled = new Map<string, Promise<TaskCode | undefined>>();
+  readonly #runs = new Set<TaskRun>();
+  readonly #listedByFailed = new Set<string>();
+  /** Searches and tasks that the round has not waited for yet. */
+  readonly #underWay: Promise<unknown>[] = [];
+
+  constructor(readonly session: Session) {}
+
+  async run(name: string, target: Target): Promise<RoundEnd> {
+    const starter = new Starter(this, new Waiter(`the target ${name}`));
+    const errors: unknown[] = [];
+    let result: unknown;
+    const call = async (): Promise<void> => {
+      try {
+        result = await target({ run: starter.run });
+      } catch (error) {
+        errors.push(error);
+      }
+      while (this.#underWay.length > 0) {
+        await Promise.all(this.#underWay.splice(0));
+        await nextTurn();
+      }
+    };
+    if (!(await this.#unlessStuck(call()))) errors.push(neverEnds(`The target ${name}`));
+
+    const started = startedIn(await starter.end());
+    const reached = this.#reachedFrom(started);
+    for (const { outcome, isHandled } of reached) {
+      if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
+    }
+    return { result, started, reached, errors: [...new Set(errors)], listedByFailed: this.#listedByFailed };
+  }
+
+  start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest {
+    const found = this.session.finder.find(task, caller).then(
+      (code) => {
+        const node = this.#nodeFor(step, code);
+        node.supply(code);
+        return node;
+      },
+      (error: unknown) => this.#unfound(step, nameOf(task, step.key), error),
+    );
+    const request = new TaskRequest(found);
+    this.#requests.set(step.id, request);
+    this.#underWay.push(request.found);
+    return request;
+  }
+
+  async restart(step: StartStep): Promise<TaskNode | undefined> {
+    const recalled = this.#recalled.get(step.key) ?? this.session.finder.recall(step.key);
+    this.#recalled.set(step.key, recalled);
+    const code = await recalled;
+    if (!code || idOf(step, code) !== (step.found ?? step.id)) return undefined;
+    const node = this.#nodeFor(step, code);
+    this.#requests.set(step.id, new TaskRequest(node));
+    return node;
+  }
+
+  requestOf(id: string): TaskRequest | undefined {
+    return this.#requests.get(id);
+  }
+
+  #nodeFor(step: StartStep, code: TaskCode): TaskNode {
+    const id = idOf(step, code);
+    return this.#nodes.get(id) ?? this.#add(id, code.label, step, (node) => this.#bringUpToDate(node, code));
+  }
+
+  #unfound(step: StartStep, label: string, error: unknown): TaskNode {
+    const fail = (node: TaskNode): Promise<Outcome> => Promise.resolve(this.#fail(node, error, "it was not found"));
+    return this.#nodes.get(step.id) ?? this.#add(step.id, label, step, fail);
+  }
+
+  #add(id: string, label: string, { parameters }: StartStep, work: (node: TaskNode) => Promise<Outcome>): TaskNode {
+    // What happens to a task is not the output of whichever task happens to start it.
+    const node = uncaptured(() => new TaskNode(id, label, parameters, work));
+    this.#nodes.set(id, node);
+    this.#underWay.push(node.ended);
+    return node;
+  }
+
+  async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<Outcome> {
+    const { state, signal } = this.session;
+    if (signal.aborted) return { error: signal.reason };
+    const record = state.records.get(node.id);
+    if (!record) return this.#run(node, code, "first run");
+    const change =
+      record.retry ??
+      (record.fingerprint === code.fingerprint ? await new Check(this, node).firstChange(record) : "its code changed");
+    return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
+  }
+
+  #skip(node: TaskNode, record: TaskRecord): Outcome {
+    const { output, reporter } = this.session;
+    node.started = startedIn(record.steps);
+    if (!reporter.knows(node.id)) {
+      if (record.warning !== undefined) reporter.warn(record.warning);
+      output.replay(node.label, record.printed);
+      this.#report(node, { outcome: "skipped", reason: "nothing that it used has changed", milliseconds: 0 });
+    }
+    return record;
+  }
+
+  async #run(node: TaskNode, code: TaskCode, reason: string): Promise<Outcome> {
+    const { state, signal } = this.session;
+    let task: Task | undefined;
+    try {
+      signal.throwIfAborted();
+      task = await node.obtainTask(code);
+    } catch (error) {
+      return this.#fail(node, error, reason);
+    }
+    if (!task) return this.#withdraw(node);
+
+    const earlier = state.records.get(node.id);
+    const run = new TaskRun(this, node, code, earlier);
+    this.#runs.add(run);
+    const end = await run.execute(task);
+    this.#runs.delete(run);
+    const milliseconds = run.begun === undefined ? 0 : performance.now() - run.begun;
+    if ("record" in end) {
+      state.records.set(node.id, end.record);
+      node.started = startedIn(end.record.steps);
+      this.#report(node, { outcome: "ran", reason, milliseconds });
+      return end.record;
+    }
+    node.started = startedIn(end.steps);
+    for (const path of end.listed) this.#listedByFailed.add(path);
+    // The record of a task that never began is as true as it was.
+    if (run.begun !== undefined) {
+      const retry = signal.aborted ? "it was stopped last time" : "it failed last time";
+      state.records.set(node.id, unfinishedRecord(retry, end.steps, earlier));
+    } else if (!earlier && !signal.aborted) {
+      state.records.set(node.id, unfinishedRecord("it failed last time", [], undefined));
+    }
+    return this.#fail(node, end.error, reason, milliseconds);
+  }
+
+  #fail(node: TaskNode, error: unknown, reason: string, milliseconds = 0): Outcome {
+    if (!this.session.signal.aborted) this.#report(node, { outcome: "failed", reason, milliseconds, error });
+    return { error };
+  }
+
+  /** It was started from a record, and its starter has run without starting it. */
+  #withdraw({ id, label }: TaskNode): Outcome {
+    this.#nodes.delete(id);
+    return { error: new RookeryError("INVALID_TASK", `${label} is no longer started by any task`) };
+  }
+
+  #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
+    this.session.reporter.taskEnded({ id, label, ...ending });
+  }
+
+  #reachedFrom(started: readonly string[]): TaskNode[] {
+    const ids = new Set(started);
+    for (const id of ids) for (const subtask of this.#nodes.get(id)?.started ?? []) ids.add(subtask);
+    return [...ids].flatMap((id) => this.#nodes.get(id) ?? []);
+  }
+
+  /** With nothing left to do, Node would exit with status 0. The tasks to blame fail instead, or else the round. */
+  #unlessStuck(work: Promise<void>): Promise<boolean> {
+    let onIdle = (): void => undefined;
+    return new Promise<boolean>((resolve, reject) => {
+      onIdle = () => {
+        const stuck = [...this.#runs].filter(({ giveUp, node }) => giveUp && !node.isWaiting);
+        for (const { giveUp, node } of stuck) giveUp?.(neverEnds(node.label));
+        if (stuck.length === 0) resolve(false);
+        // The event comes again only if there has been something to do.
+        void nextTurn();
+      };
+      process.on("beforeExit", onIdle);
+      work.then(() => resolve(true), reject);
+    }).finally(() => process.off("beforeExit", onIdle));
+  }
+}
+
+function idOf({ id, key, parameters }: StartStep, code: TaskCode): string {
+  return code.key === key ? id : taskId(code.key, parameters);
+}
+
+function neverEnds(what: string): RookeryError {
+  return new RookeryError("INVALID_TASK", `${what} can never finish: it waits for a promise that nothing will settle`);
+}

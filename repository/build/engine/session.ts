@@ -1,0 +1,35 @@
+import type { TaskCode } from "../code/task-code.js";
+import type { TaskFinder } from "../code/task-finder.js";
+import type { Workspace } from "../files/workspace.js";
+import type { Jobs } from "../inner/jobs.js";
+import type { WorkerPool } from "../inner/worker-pool.js";
+import type { BuildOutput } from "../output/build-output.js";
+import type { Task } from "../task.js";
+import type { Ownership } from "./ownership.js";
+import type { StartStep } from "./record.js";
+import type { Reporter } from "./reporter.js";
+import type { BuildState } from "./state.js";
+import type { TaskNode, TaskRequest } from "./task-node.js";
+
+/** What the tasks of a round share. */
+export interface Session {
+  readonly state: BuildState;
+  readonly finder: TaskFinder;
+  readonly workspace: Workspace;
+  readonly ownership: Ownership;
+  readonly jobs: Jobs;
+  readonly workers: WorkerPool;
+  readonly output: BuildOutput;
+  readonly signal: AbortSignal;
+  readonly reporter: Reporter;
+}
+
+/** What runs and checks may ask of their round. */
+export interface Scheduler {
+  readonly session: Session;
+  start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
+  /** Starts what a record says was started. Undefined if its key no longer leads to that task. */
+  restart(step: StartStep): Promise<TaskNode | undefined>;
+  /** What the future with this id stands for. */
+  requestOf(id: string): TaskRequest | undefined;
+}

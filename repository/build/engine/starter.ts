@@ -1,0 +1,155 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { TaskCode } from "../code/task-code.js";
+import type { Task, TaskFuture } from "../task.js";
+import { Future } from "./future.js";
+import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
+import { hashOfUse, type StartStep, type Step, type Use } from "./record.js";
+import type { Scheduler } from "./session.js";
+import type { Outcome, TaskNode, TaskRequest, Waiter } from "./task-node.js";
+
+/** A future may reach a task through a variable, and is then that task's dependency, not its maker's. */
+const current = new AsyncLocalStorage<Starter>();
+let running = 0;
+
+/** A target's or task's dealings with other tasks, and the steps that it has taken so far. */
+export class Starter {
+  /** Why this run cannot stand for the next, though it may succeed. */
+  retry: string | undefined;
+  readonly #steps: Step[] = [];
+  readonly #requests = new Map<string, TaskRequest>();
+  readonly #recorded = new Set<string>();
+  readonly #listening = new Set<string>();
+  #hasEnded = false;
+
+  /** @param code A target has none. It always runs, so what it uses is not recorded. */
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly waiter: Waiter,
+    private readonly code?: TaskCode,
+  ) {}
+
+  readonly run = <Result>(task: Task | string, given?: unknown): TaskFuture<Result> => {
+    this.ensureRunning("run");
+    const key = this.scheduler.session.finder.keyOf(task, this.code);
+    const parameters = encode(given, {
+      asFuture: (value) => Future.referenceTo(value),
+      refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${nameOf(task, key)} hold ${what}`),
+    });
+    const id = taskId(key, parameters);
+    const request = this.#requests.get(id) ?? this.#start({ kind: "start", id, key, parameters }, task);
+    return new Future({
+      id,
+      wait: (use) => this.#user.#wait(request, use),
+      peek: (use) => this.#user.#peek(request, use),
+      markHandled: () => request.markHandled(),
+    });
+  };
+
+  /** Waits for a future among the parameters. */
+  async resultOf({ id, selection }: FutureReference): Promise<unknown> {
+    const request = this.scheduler.requestOf(id);
+    if (!request) {
+      throw new RookeryError("INVALID_PARAMETERS", `${this.waiter.label} was given a future of another build`);
+    }
+    request.markHandled();
+    return this.#wait(request, { id, selection, aspect: "result" });
+  }
+
+  /** Every future that `work` awaits counts for this run. */
+  async attribute<Result>(work: () => Promise<Result>): Promise<Result> {
+    running++;
+    try {
+      return await current.run(this, work);
+    } finally {
+      // A storage that is enabled slows every promise of the process.
+      if (--running === 0) current.disable();
+    }
+  }
+
+  record(step: Step): void {
+    if (!this.#hasEnded) this.#steps.push(step);
+  }
+
+  recordOnce(step: Step): void {
+    const text = JSON.stringify(step);
+    if (!this.#recorded.has(text)) this.record(step);
+    this.#recorded.add(text);
+  }
+
+  ensureRunning(method: string): void {
+    if (!this.#hasEnded) return;
+    throw new RookeryError("INVALID_TASK", `${method}() was called after ${this.waiter.label} had ended`, {
+      hint: "Await all that uses the context before returning.",
+    });
+  }
+
+  /** All its steps, once the tasks that it asked for have been found. */
+  async end(): Promise<Step[]> {
+    for (const id of this.#listening) this.record({ kind: "listen", id });
+    this.#hasEnded = true;
+    this.waiter.stopWaiting();
+    for (const request of this.#requests.values()) if (!request.node) await request.found;
+    return this.#steps.map((step) => {
+      if (step.kind !== "start") return step;
+      const found = this.#requests.get(step.id)?.node?.id;
+      return found === step.id ? step : { ...step, found };
+    });
+  }
+
+  get #user(): Starter {
+    const user = current.getStore();
+    return user?.scheduler === this.scheduler && !user.#hasEnded ? user : this;
+  }
+
+  #start(step: StartStep, task: Task | string): TaskRequest {
+    const request = this.scheduler.start(step, task, this.code);
+    this.#requests.set(step.id, request);
+    this.record(step);
+    return request;
+  }
+
+  async #wait(request: TaskRequest, use: Use): Promise<unknown> {
+    if (this.code) this.#listening.add(use.id);
+    const node = request.node ?? (await request.found);
+    const outcome = node.outcome ?? (await this.#outcomeOf(node));
+    this.#listening.delete(use.id);
+    return this.#take(node, outcome, use);
+  }
+
+  async #outcomeOf(node: TaskNode): Promise<Outcome> {
+    if (!this.code || this.#hasEnded) return node.ended;
+    try {
+      this.waiter.waitFor(node);
+    } catch (cycle) {
+      this.retry ??= "it was in a cycle last time";
+      throw cycle;
+    }
+    return this.scheduler.session.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
+  }
+
+  #peek({ node }: TaskRequest, use: Use): { readonly result: unknown } | undefined {
+    if (!node?.outcome) return undefined;
+    node.isHandled = true;
+    return { result: this.#take(node, node.outcome, use) };
+  }
+
+  #take({ label }: TaskNode, outcome: Outcome, use: Use): unknown {
+    if ("error" in outcome) {
+      this.retry ??= `${label} failed last time`;
+      throw outcome.error;
+    }
+    if (this.code) this.recordOnce({ kind: "use", ...use, hash: hashOfUse(use, outcome) });
+    return use.aspect === "stamp" ? hashOfUse(use, outcome) : decode(select(outcome.result, use.selection));
+  }
+}
+
+export function notPlainData(code: "INVALID_PARAMETERS" | "INVALID_TASK", finding: string): RookeryError {
+  return new RookeryError(code, `${finding}, which is not plain data`, {
+    hint: "What JSON can hold will do, and so will undefined, BigInt, Date, RegExp, Map, Set and Uint8Array.",
+  });
+}
+
+export function nameOf(task: Task | string, key: string): string {
+  return typeof task === "string" ? task : (task.name ?? key.slice(key.lastIndexOf("#") + 1));
+}

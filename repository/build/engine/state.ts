@@ -1,0 +1,151 @@
+// The state is a line of JSON under its checksum. It is replaced whole, and one that fails its checksum is as good as
+// none. Between two replacements a journal, in the same form, lists the files that builds have made.
+import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { hash } from "node:crypto";
+import { join } from "node:path";
+import { asFileFailure, codeOf } from "../../../bundle/errors.js";
+import type { RememberedHash } from "../files/records.js";
+import type { TaskRecord } from "./record.js";
+
+/** Part of every checksum, so that what another format wrote does not pass. */
+const FORMAT = "rookery-build-1";
+
+export interface MadeFile {
+  readonly location: string;
+  readonly path: string;
+  /** It was there before, and was read before it was written. So it is never removed. */
+  readonly isSource?: boolean;
+}
+
+interface Stored {
+  readonly targets: readonly (readonly [string, readonly string[]])[];
+  readonly records: readonly (readonly [string, TaskRecord])[];
+  readonly made: readonly MadeFile[];
+  readonly hashes: readonly RememberedHash[];
+}
+
+/** A map that knows whether it has to be stored. */
+class TrackedMap<Value> extends Map<string, Value> {
+  changed = false;
+
+  constructor(entries: Iterable<readonly [string, Value]> = []) {
+    super();
+    for (const [key, value] of entries) super.set(key, value);
+  }
+
+  override set(key: string, value: Value): this {
+    this.changed = true;
+    return super.set(key, value);
+  }
+
+  override delete(key: string): boolean {
+    this.changed ||= this.has(key);
+    return super.delete(key);
+  }
+}
+
+/** Makes the folder of a project's build state. */
+export function prepareStateFolder(project: string): string {
+  const folder = join(project, ".rookery", "build");
+  try {
+    mkdirSync(folder, { recursive: true });
+    const ignore = join(project, ".rookery", ".gitignore");
+    if (!existsSync(ignore)) writeFileSync(ignore, "*\n");
+    return folder;
+  } catch (error) {
+    throw asFileFailure(error, `keep the build's state in ${folder}`);
+  }
+}
+
+/** What the builds of a project remember. */
+export class BuildState {
+  /** The ids of the tasks that each target started. */
+  readonly targets: TrackedMap<readonly string[]>;
+  readonly records: TrackedMap<TaskRecord>;
+  /** By location. */
+  readonly made: TrackedMap<MadeFile>;
+  #hashes: readonly RememberedHash[];
+  #changed = false;
+  readonly #file: string;
+  readonly #journal: string;
+
+  constructor(folder: string) {
+    this.#file = join(folder, "state");
+    this.#journal = join(folder, "journal");
+    const stored = unseal(readIfThere(this.#file)) as Stored | undefined;
+    this.targets = new TrackedMap(stored?.targets);
+    this.records = new TrackedMap(stored?.records);
+    this.made = new TrackedMap(stored?.made.map((file) => [file.location, file]));
+    this.#hashes = stored?.hashes ?? [];
+    for (const line of readIfThere(this.#journal).toString().split("\n")) {
+      const file = unseal(Buffer.from(line)) as MadeFile | undefined;
+      if (file) this.made.set(file.location, file);
+    }
+  }
+
+  get hashes(): readonly RememberedHash[] {
+    return this.#hashes;
+  }
+
+  /** Forgets the targets that the script no longer has. */
+  keepTargets(names: ReadonlyMap<string, unknown>): void {
+    for (const name of this.targets.keys()) if (!names.has(name)) this.targets.delete(name);
+  }
+
+  rememberHashes(hashes: readonly RememberedHash[] | undefined): void {
+    if (!hashes) return;
+    this.#hashes = hashes;
+    this.#changed = true;
+  }
+
+  /** The file is known as the build's even if the process is killed next. */
+  journal(file: MadeFile): void {
+    try {
+      // The line before may have been cut short.
+      appendFileSync(this.#journal, `\n${seal(file)}`);
+    } catch (error) {
+      throw asFileFailure(error, `note the output ${file.path}`);
+    }
+    this.#changed = true;
+  }
+
+  save(): void {
+    const { targets, records, made, hashes } = this;
+    if (!(this.#changed || targets.changed || records.changed || made.changed)) return;
+    const stored: Stored = { targets: [...targets], records: [...records], made: [...made.values()], hashes };
+    try {
+      // Only the build whose turn it is writes here.
+      writeFileSync(`${this.#file}.new`, seal(stored));
+      renameSync(`${this.#file}.new`, this.#file);
+      rmSync(this.#journal, { force: true });
+    } catch (error) {
+      throw asFileFailure(error, "save the build's state");
+    }
+  }
+}
+
+function seal(value: Stored | MadeFile): string {
+  const text = JSON.stringify(value);
+  return `${checksumOf(text)} ${text}`;
+}
+
+function unseal(line: Buffer): unknown {
+  const space = line.indexOf(" ");
+  const text = line.subarray(space + 1);
+  return space > 0 && line.toString("latin1", 0, space) === checksumOf(text) ? JSON.parse(text.toString()) : undefined;
+}
+
+function checksumOf(text: string | Buffer): string {
+  return `${FORMAT}:${hash("sha1", text)}`;
+}
+
+function readIfThere(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return Buffer.alloc(0);
+    if (codeOf(error) !== "EISDIR") throw asFileFailure(error, "read the build's state");
+    rmSync(path, { recursive: true });
+    return Buffer.alloc(0);
+  }
+}
