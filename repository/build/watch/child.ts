@@ -1,11 +1,12 @@
 // The process of one build under watch. Node cannot forget a module, so only a new process sees an edited one.
 import { once } from "node:events";
 import { Writable } from "node:stream";
-import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { fileURLToPath } from "node:url";
+import { codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { openRepository } from "../../repository.js";
 import { BuildFailedError, type BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, Packer } from "./messages.js";
-import { noSightings, observerFor } from "./sightings.js";
+import { ABSENT, noSightings, observerFor } from "./sightings.js";
 
 /** How long tasks get to end after the watcher has gone. */
 const GRACE_MS = 2000;
@@ -55,8 +56,17 @@ async function build({ settings, target, jobs }: BuildRequest): Promise<BuildRep
 }
 
 function fail(error: unknown): void {
+  const missing = missingModuleOf(error);
+  if (missing !== undefined && !sightings.files.has(missing)) sightings.files.set(missing, ABSENT);
   const report = error instanceof BuildFailedError ? packer.report(error.report) : undefined;
   send({ kind: "end", sightings, report, error: packer.error(error) }, exit);
+}
+
+/** The file that an import was looking for. Writing it is the cure. */
+function missingModuleOf(error: unknown): string | undefined {
+  if (error instanceof RookeryError) return missingModuleOf(error.cause);
+  const url = error instanceof Error && "url" in error ? String(error.url) : "";
+  return codeOf(error) === "ERR_MODULE_NOT_FOUND" && url.startsWith("file:") ? fileURLToPath(url) : undefined;
 }
 
 /** The callback comes also if the watcher has gone. */

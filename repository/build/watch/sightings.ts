@@ -20,6 +20,8 @@ export interface Sightings {
   readonly own: Set<string>;
 }
 
+export const ABSENT = "absent";
+
 export function noSightings(): Sightings {
   return { files: new Map(), folders: new Map(), own: new Set() };
 }
@@ -57,7 +59,7 @@ export function firstChange({ files, folders, own }: Sightings): string | undefi
 function signatureOf(path: string): string {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
-    if (!stats) return "absent";
+    if (!stats) return ABSENT;
     return stats.isDirectory() ? "folder" : [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
   } catch (error) {
     return codeOf(error) ?? "unreadable";

@@ -1,0 +1,1 @@
+export default (build) => build.run("acme.typescript#compileFolder", { from: "src", to: "out" });

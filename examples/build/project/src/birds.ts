@@ -1,0 +1,4 @@
+export enum Bird {
+  Rook = "rook",
+  Jackdaw = "jackdaw",
+}

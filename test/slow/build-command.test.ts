@@ -1,0 +1,104 @@
+import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { temporaryFolder, writeFiles } from "../support/bundles.js";
+import { rookery, startRookery } from "../support/cli.js";
+
+const SCRIPT = `
+  export const copy = { async run(_, { files, log }) {
+    log("copying");
+    await files.write("out/a.txt", await files.readText("a.txt"));
+    return 7;
+  } };
+  export const broken = { run() { throw new Error("no ink"); } };
+  export const dependent = { run: (_, context) => context.run(broken) };
+  export const endless = { run: (_, { log, signal }) => new Promise((resolve) => {
+    const timer = setInterval(() => log("pid", process.pid), 20);
+    signal.addEventListener("abort", () => resolve(clearInterval(timer)));
+  }) };
+  export const deaf = { run(_, { log }) { log("pid", process.pid); return new Promise(() => setInterval(() => {}, 50)); } };
+
+  export default (build) => build.run(copy);
+  export const failing = (build) => Promise.all([build.run(dependent), build.run(copy)]);
+  export const throwing = () => { throw new Error("no paper"); };
+  export const waiting = (build) => build.run(endless);
+  export const stuck = (build) => build.run(deaf);`;
+
+const project = () => ({ cwd: temporaryFolder({ "package.json": {}, "rookery.build.mjs": SCRIPT, "a.txt": "a" }) });
+
+test("builds, skips, explains and cleans", async () => {
+  const here = project();
+  expect(await rookery(["build", "--jobs", "1"], here)).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/copy.*copying\nBuilt default: 1 ran, 0 up to date \(/),
+    stderr: "",
+  });
+  expect((await rookery(["build"], here)).stdout).toMatch(/copying\nBuilt default: 0 ran, 1 up to date/);
+
+  writeFiles(here.cwd, { "a.txt": "b" });
+  expect((await rookery(["build", "--explain"], here)).stdout).toMatch(/^ran copy: .*a\.txt/m);
+  expect(readFileSync(join(here.cwd, "out/a.txt"), "utf8")).toBe("b");
+
+  expect(await rookery(["build", "--clean"], here)).toMatchObject({ status: 0, stdout: "Removed 1 output\n" });
+  expect(existsSync(join(here.cwd, "out"))).toBe(false);
+  expect(existsSync(join(here.cwd, "a.txt"))).toBe(true);
+});
+
+test("--json keeps standard output for the report", async () => {
+  const here = project();
+  const built = await rookery(["build", "--json", "--explain"], here);
+  expect(JSON.parse(built.stdout)).toMatchObject({ result: 7, tasks: [{ label: "copy", outcome: "ran" }] });
+  expect(built.stderr).toContain("copying");
+
+  const failed = await rookery(["build", "failing", "--json"], here);
+  expect(failed.status).toBe(1);
+  expect(JSON.parse(failed.stdout)).toMatchObject({
+    error: { code: "BUILD_FAILED" },
+    tasks: expect.arrayContaining([expect.objectContaining({ label: "broken", error: { message: "no ink" } })]),
+  });
+});
+
+test.each([
+  [
+    "failing",
+    /^error BUILD_FAILED: broken failed: no ink\n( +at .*rookery\.build\.mjs.*\n)+$/,
+    "1 ran, 0 up to date, 2 failed",
+  ],
+  [
+    "throwing",
+    /^error BUILD_FAILED: The target throwing failed: no paper\n( +at .*rookery\.build\.mjs.*\n)+$/,
+    "0 ran",
+  ],
+])("the failure of %s is shown once, with the user's stack", async (target, failure, counts) => {
+  const { status, stdout, stderr } = await rookery(["build", target], project());
+  expect(status).toBe(1);
+  expect(stderr).toMatch(failure);
+  expect(stdout).toContain(`Could not build ${target}: ${counts}`);
+});
+
+test.each(["--jobs 0", "--jobs two", "--clean --watch", "--clean default", "a b"])(
+  "%s is wrong usage",
+  async (args) => {
+    expect(await rookery(["build", ...args.split(" ")], project())).toMatchObject({ status: 2, stdout: "" });
+  },
+);
+
+test.each([
+  { args: "waiting", signal: "SIGINT", status: 130 },
+  { args: "waiting --watch", signal: "SIGINT", status: 0 },
+  { args: "stuck --watch", signal: "SIGTERM", status: 0 },
+  { args: "stuck --watch", signal: "SIGKILL", status: null },
+] as const)("$signal ends build $args, and leaves no process", async ({ args, signal, status }) => {
+  const here = project();
+  const child = await startRookery(["build", ...args.split(" ")], here);
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const [line] = await once(child.stdout, "data");
+  const pid = Number(/pid (\d+)/.exec(String(line))?.[1]);
+
+  child.kill(signal);
+  // The streams close only once the build's own process, which shares them, has ended too.
+  expect(await once(child, "close")).toContain(status);
+  if (status !== null) await vi.waitFor(() => expect(() => process.kill(pid, 0)).toThrow("ESRCH"));
+  expect((await rookery(["build"], here)).status).toBe(0);
+});
