@@ -81,7 +81,7 @@ export class DiskRoot implements Root {
   #place({ inner }: BuildPath): string {
     if (inner === "") return this.folder;
     const slash = inner.lastIndexOf("/");
-    const parent = slash < 0 ? this.folder : this.disk.realFolder(join(this.folder, inner.slice(0, slash)));
+    const parent = slash < 0 ? this.folder : this.disk.realFolder(this.folder + sep + inner.slice(0, slash));
     return (parent.endsWith(sep) ? parent : parent + sep) + inner.slice(slash + 1);
   }
 

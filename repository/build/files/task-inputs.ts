@@ -39,14 +39,14 @@ export class TaskInputs {
     try {
       return await work(await this.open(text));
     } catch (cause) {
-      // An absence has been recorded as such.
-      if (cause instanceof RookeryError && cause.code === "ENOENT") throw cause;
       throw this.failure(doing, text, cause);
     }
   }
 
   /** A task may catch a failure and go on. As there is no telling when the failure ends, it then runs in each build. */
   failure(doing: string, given: unknown, cause: unknown): unknown {
+    // An absence has been recorded as such.
+    if (cause instanceof RookeryError && cause.code === "ENOENT") return cause;
     const path = typeof given === "string" ? given : "";
     const error = asFileFailure(cause, `${doing} ${quote(path)}`);
     this.#unsettle(path, messageOf(error));

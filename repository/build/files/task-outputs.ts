@@ -43,7 +43,10 @@ export class TaskOutputs {
   async declare(path: BuildPath): Promise<void> {
     const root = this.shared.roots.of(path);
     const found = root.find(path);
-    if (!found) throw new RookeryError("ENOENT", `${quote(textOf(path))} was declared as written, but is not there`);
+    if (!found) {
+      this.recorder.input({ kind: "absence", path: textOf(path) });
+      throw new RookeryError("ENOENT", `${quote(textOf(path))} was declared as written, but is not there`);
+    }
     if (found !== "folder") {
       if (found.location !== root.destination(path)) throw cannotWrite(path, "a link cannot be an output");
       return this.#adopt(path, found);

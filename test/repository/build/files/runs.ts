@@ -1,0 +1,38 @@
+import type { BuildConfig } from "../../../../repository/build/files/config.js";
+import type { FileInput, FileOutput, FileRecorder } from "../../../../repository/build/files/records.js";
+import type { TaskFiles } from "../../../../repository/build/files/task-files.js";
+import { Workspace, type WorkspaceOptions } from "../../../../repository/build/files/workspace.js";
+
+/** In these tests, a bundle's spec is the path of its folder. */
+export function workspaceIn(folder: string, config?: BuildConfig, more?: Partial<WorkspaceOptions>): Workspace {
+  return new Workspace({ folder, config, bundleFolder: (spec) => Promise.resolve(spec), ...more });
+}
+
+export interface Run {
+  readonly files: TaskFiles;
+  readonly claims: string[];
+  readonly outputs: FileOutput[];
+  /** Why the task would run again, once its records have been stored and read back. */
+  changesIn(workspace: Workspace): Promise<string[]>;
+}
+
+/** One task's use of files. */
+export function runIn(workspace: Workspace, earlier: readonly FileOutput[] = []): Run {
+  const inputs: FileInput[] = [];
+  const outputs: FileOutput[] = [];
+  const claims: string[] = [];
+  const earlierOutput: FileRecorder["earlierOutput"] = (place) => earlier.find(({ location }) => location === place);
+  const files = workspace.filesFor({
+    input: (input) => inputs.push(input),
+    output: (output) => outputs.push(output),
+    claim: (location) => void claims.push(location),
+    earlierOutput,
+    isLeftOver: (location) => earlierOutput(location) !== undefined,
+  });
+  async function changesIn(later: Workspace): Promise<string[]> {
+    const records = JSON.parse(JSON.stringify([...inputs, ...outputs])) as (FileInput | FileOutput)[];
+    const changes = await Promise.all(records.map(async (record) => later.changeOf(record)));
+    return changes.filter((change) => change !== undefined);
+  }
+  return { files, claims, outputs, changesIn };
+}
