@@ -4,7 +4,8 @@ import type { RecordedOutput } from "../output/recording.js";
 import { digest, digestOfValue, type Encoded, type FutureReference, select } from "./plain-data.js";
 
 export interface TaskRecord extends Success {
-  readonly fingerprint: string;
+  /** Of its code. A run that did not finish has none. */
+  readonly fingerprint?: string;
   /** In the order in which they happened: each may be a consequence of those before it. */
   readonly steps: readonly Step[];
   readonly printed?: RecordedOutput | undefined;
@@ -106,5 +107,5 @@ export function unfinishedRecord(retry: string, steps: readonly Step[], earlier:
     if (step.kind === "start") held.set(`task ${step.id}`, step);
     if (step.kind === "output") held.set(`file ${step.location}`, step);
   }
-  return { ...successOf(null, []), fingerprint: "", steps: [...held.values()], retry };
+  return { ...successOf(null, []), steps: [...held.values()], retry };
 }

@@ -29,6 +29,8 @@ export class Round implements Scheduler {
   readonly #nodes = new Map<string, TaskNode>();
   readonly #requests = new Map<string, TaskRequest>();
   readonly #recalled = new Map<string, Promise<TaskCode | undefined>>();
+  /** Of the first code that was found under each key. */
+  readonly #fingerprints = new Map<string, string>();
   readonly #runs = new Set<TaskRun>();
   readonly #listedByFailed = new Set<string>();
   /** Searches and tasks that the round has not waited for yet. */
@@ -64,7 +66,7 @@ export class Round implements Scheduler {
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest {
     const found = this.session.finder.find(task, caller).then(
       (code) => {
-        const node = this.#nodeFor(step, code);
+        const node = this.#nodeFor(this.#idOf(step, code), step, code);
         node.supply(code);
         return node;
       },
@@ -80,8 +82,9 @@ export class Round implements Scheduler {
     const recalled = this.#recalled.get(step.key) ?? this.session.finder.recall(step.key);
     this.#recalled.set(step.key, recalled);
     const code = await recalled;
-    if (!code || idOf(step, code) !== (step.found ?? step.id)) return undefined;
-    const node = this.#nodeFor(step, code);
+    const id = step.found ?? step.id;
+    if (!code || this.#idOf(step, code) !== id) return undefined;
+    const node = this.#nodeFor(id, step, code);
     this.#requests.set(step.id, new TaskRequest(node));
     return node;
   }
@@ -90,8 +93,15 @@ export class Round implements Scheduler {
     return this.#requests.get(id);
   }
 
-  #nodeFor(step: StartStep, code: TaskCode): TaskNode {
-    const id = idOf(step, code);
+  /** Two codes may go by one key, as tasks that are given the same name do. Neither may stand for the other. */
+  #idOf({ id, key, parameters }: StartStep, code: TaskCode): string {
+    const first = this.#fingerprints.get(code.key) ?? code.fingerprint;
+    this.#fingerprints.set(code.key, first);
+    if (first !== code.fingerprint) return taskId(code.key + code.fingerprint, parameters);
+    return code.key === key ? id : taskId(code.key, parameters);
+  }
+
+  #nodeFor(id: string, step: StartStep, code: TaskCode): TaskNode {
     return this.#nodes.get(id) ?? this.#add(id, code.label, step, (node) => this.#bringUpToDate(node, code));
   }
 
@@ -201,10 +211,6 @@ export class Round implements Scheduler {
       work.then(() => resolve(true), reject);
     }).finally(() => process.off("beforeExit", onIdle));
   }
-}
-
-function idOf({ id, key, parameters }: StartStep, code: TaskCode): string {
-  return code.key === key ? id : taskId(code.key, parameters);
 }
 
 function neverEnds(what: string): RookeryError {

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
+import { parseName } from "../code/task-objects.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
@@ -20,6 +21,7 @@ export class Starter {
   readonly #requests = new Map<string, TaskRequest>();
   readonly #recorded = new Set<string>();
   readonly #listening = new Set<string>();
+  readonly #handled = new Set<string>();
   #hasEnded = false;
 
   /** @param code A target has none. It always runs, so what it uses is not recorded. */
@@ -42,7 +44,7 @@ export class Starter {
       id,
       wait: (use) => this.#user.#wait(request, use),
       peek: (use) => this.#user.#peek(request, use),
-      markHandled: () => request.markHandled(),
+      markHandled: () => this.#user.#handle(id, request),
     });
   };
 
@@ -52,7 +54,7 @@ export class Starter {
     if (!request) {
       throw new RookeryError("INVALID_PARAMETERS", `${this.waiter.label} was given a future of another build`);
     }
-    request.markHandled();
+    this.#handle(id, request);
     return this.#wait(request, { id, selection, aspect: "result" });
   }
 
@@ -86,7 +88,7 @@ export class Starter {
 
   /** All its steps, once the tasks that it asked for have been found. */
   async end(): Promise<Step[]> {
-    for (const id of this.#listening) this.record({ kind: "listen", id });
+    for (const id of this.#listening) if (this.#handled.has(id)) this.record({ kind: "listen", id });
     this.#hasEnded = true;
     this.waiter.stopWaiting();
     for (const request of this.#requests.values()) if (!request.node) await request.found;
@@ -107,6 +109,11 @@ export class Starter {
     this.#requests.set(step.id, request);
     this.record(step);
     return request;
+  }
+
+  #handle(id: string, request: TaskRequest): void {
+    if (this.code) this.#handled.add(id);
+    request.markHandled();
   }
 
   async #wait(request: TaskRequest, use: Use): Promise<unknown> {
@@ -151,5 +158,7 @@ export function notPlainData(code: "INVALID_PARAMETERS" | "INVALID_TASK", findin
 }
 
 export function nameOf(task: Task | string, key: string): string {
-  return typeof task === "string" ? task : (task.name ?? key.slice(key.lastIndexOf("#") + 1));
+  return typeof task === "string"
+    ? task
+    : (parseName(key.slice(key.lastIndexOf("#") + 1))?.label ?? key.replace(/^#/, ""));
 }

@@ -47,8 +47,8 @@ export async function isOutdated({ state, workspace }: Session, { reached }: Rou
   for (const { id } of reached) {
     const record = state.records.get(id);
     // What a failed task saw is not kept.
-    if (record?.fingerprint === "") return true;
-    for (const step of record?.steps ?? []) {
+    if (record?.fingerprint === undefined) return true;
+    for (const step of record.steps) {
       if (showsFiles(step) && (await workspace.changeOf(step)) !== undefined) return true;
     }
   }

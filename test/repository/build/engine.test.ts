@@ -85,6 +85,14 @@ describe("checking", () => {
     expect((await project.build()).reasons).toEqual(["a changed", "the stamp of copy changed"]);
   });
 
+  test("tells apart two codes of one name", async () => {
+    const project = await buildProject(
+      `export default (build) => Promise.all([() => 1, () => 2].map((run) => build.run({ name: "same", run })));`,
+    );
+    expect(await project.build()).toMatchObject({ result: [1, 2], ran: ["same", "same"] });
+    expect(await project.build()).toMatchObject({ result: [1, 2], ran: [] });
+  });
+
   test("keeps a variable only as a hash", async () => {
     const project = await buildProject(
       `export default (b) => b.run({ run: (_, { env }) => env("BUILD_KEY")?.length });`,
