@@ -22,6 +22,16 @@ export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
   if (isTypeless && entry.hasModuleSyntax && MODULE_SYNTAX.test(messageOf(cause))) {
     if (place?.startsWith(`${entry.path}:`) ?? true) return writtenAsModule(entry.path);
   }
+  if (
+    entry.type === "module" &&
+    !entry.hasModuleSyntax &&
+    /^(?:module|exports) is not defined/.test(messageOf(cause))
+  ) {
+    return new RookeryError("INVALID_SCRIPT", `${entry.path} is written as CommonJS, but is loaded as an ES module`, {
+      hint: "Export its targets with `export`.",
+      cause,
+    });
+  }
   const stale = staleFilesOf(graph);
   return new RookeryError("INVALID_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
     hint: stale.length > 0 ? `${staleWarning(stale)}.` : undefined,

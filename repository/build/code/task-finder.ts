@@ -32,6 +32,8 @@ export class TaskFinder {
   readonly #codes = new Map<string, Promise<TaskCode>>();
   readonly #bundles = new Map<string, Promise<TaskBundle>>();
   readonly #owners = new WeakMap<TaskCode, TaskBundle>();
+  /** The object behind each code, by the key of the code. */
+  readonly #loaded = new Map<string, Task>();
   readonly #modules = new Map<string, Promise<string>>();
   #graphs: Promise<BundleGraphs> | undefined;
 
@@ -64,7 +66,10 @@ export class TaskFinder {
     }
     const listed = owner?.listedNames.get(task);
     if (listed !== undefined) return `${route.join(STEP)}#${listed}`;
-    const name = (owner ?? this.script).objects.nameOf(task, caller?.key ?? this.options.target ?? "");
+    const starter = caller
+      ? { key: caller.key, task: this.#loaded.get(caller.key) }
+      : { key: this.options.target ?? "" };
+    const name = (owner ?? this.script).objects.nameOf(task, starter);
     return `${route.join(STEP)}##${formatName(name)}`;
   }
 
@@ -105,7 +110,14 @@ export class TaskFinder {
     });
   }
 
-  #owned(code: TaskCode, owner: TaskBundle | undefined): TaskCode {
+  /** Notes what `keyOf` must know at once when the code starts tasks of its own. */
+  #owned(found: TaskCode, owner: TaskBundle | undefined): TaskCode {
+    const load = async (): Promise<Task | undefined> => {
+      const task = await found.load();
+      if (task) this.#loaded.set(found.key, task);
+      return task;
+    };
+    const code = { ...found, load };
     if (owner) this.#owners.set(code, owner);
     return code;
   }
@@ -124,6 +136,17 @@ export class TaskFinder {
     // The build may have been started from another package below the script.
     return new BundleGraphs({ ...this.project, folder: projectFolderOf(this.script.folder) }, this.options);
   }
+}
+
+/** What to call a request in a message. */
+export function labelOf(request: string): string {
+  const [, , isObject, name = ""] = REQUEST.exec(request) ?? [];
+  return (isObject && parseName(name)?.label) || request;
+}
+
+/** The same for all requests for objects that are one task. */
+export function withoutVariant(request: string): string {
+  return request.includes("##") ? request.slice(0, request.lastIndexOf("|") + 1) : request;
 }
 
 async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {

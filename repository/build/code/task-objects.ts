@@ -1,4 +1,5 @@
 // Names task objects so that a later build knows them again.
+import { randomUUID } from "node:crypto";
 import { relative } from "node:path";
 import type { Task } from "../task.js";
 import { constantHolding } from "./constants.js";
@@ -14,6 +15,13 @@ export interface ObjectName {
   readonly mark: string;
   /** Changes with code that the owner's fingerprint does not single out. */
   readonly variant: string;
+}
+
+/** The target or task that starts an object. */
+export interface ObjectStarter {
+  readonly key: string;
+  /** A task's own object. */
+  readonly task?: Task | undefined;
 }
 
 const shortDigest = (value: unknown): string => digestOf(value).slice(0, 12);
@@ -34,6 +42,7 @@ export class TaskObjects {
   /** Those that can be had without their starter. */
   readonly #names = new Map<Task, ObjectName>();
   readonly #tasks = new Map<string, Task>();
+  readonly #fresh = new WeakMap<Task, ObjectName>();
   readonly #sources: string[] = [];
   readonly #constants = new Map<string, string | undefined>();
 
@@ -51,16 +60,22 @@ export class TaskObjects {
     return this.#tasks.get(formatName(name));
   }
 
-  /** `starter` is the target, or the key of the task, that starts it. */
-  nameOf(task: Task, starter: string): ObjectName {
-    const known = this.#names.get(task);
+  nameOf(task: Task, starter: ObjectStarter): ObjectName {
+    const known = this.#names.get(task) ?? this.#fresh.get(task);
     if (known) return known;
     const [name, source] = [givenName(task), sourceOf(task)];
     if (name !== undefined) return { label: name, mark: "named", variant: shortDigest(source) };
     const constant = this.#constantOf(source);
     if (constant !== undefined) return { label: constant, mark: "constant", variant: shortDigest(source) };
-    // It may be a closure, and then another starter gave it other variables.
-    return { label: unnamedLabel(source), mark: shortDigest([source, starter]), variant: "" };
+    const label = unnamedLabel(source);
+    if (starter.task && sourceOf(starter.task).includes(source)) {
+      // It may close over whatever its starter was given or has read, so each run of that makes a new task.
+      const fresh = { label, mark: randomUUID(), variant: "" };
+      this.#fresh.set(task, fresh);
+      return fresh;
+    }
+    // If it is a closure, another starter gave it other variables.
+    return { label, mark: shortDigest([source, starter.key]), variant: "" };
   }
 
   #addDefined(file: string, tasks: readonly Task[]): void {
