@@ -1,5 +1,6 @@
 // The state is a line of JSON under its checksum. It is replaced whole, and one that fails its checksum is as good as
 // none. Between two replacements a journal, in the same form, lists the files that builds have made.
+import { isAscii } from "node:buffer";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
@@ -132,7 +133,9 @@ function seal(value: Stored | MadeFile): string {
 function unseal(line: Buffer): unknown {
   const space = line.indexOf(" ");
   const text = line.subarray(space + 1);
-  return space > 0 && line.toString("latin1", 0, space) === checksumOf(text) ? JSON.parse(text.toString()) : undefined;
+  if (space <= 0 || line.toString("latin1", 0, space) !== checksumOf(text)) return undefined;
+  // Megabytes of Latin-1 need no decoding, and stay outside the heap.
+  return JSON.parse(text.toString(isAscii(text) ? "latin1" : "utf8"));
 }
 
 function checksumOf(text: string | Buffer): string {

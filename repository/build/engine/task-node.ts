@@ -10,13 +10,14 @@ export type Outcome = Success | { readonly error: unknown };
 export class Waiter {
   /** Set while a record is checked. It ends the check, and the task then runs for this reason. */
   interrupt: ((reason: string) => void) | undefined;
-  readonly #awaited = new Set<Waiter>();
-  readonly #waiters = new Set<Waiter>();
+  // Made when first needed, as most of a large build's tasks never wait.
+  #awaited: Set<Waiter> | undefined;
+  #waiters: Set<Waiter> | undefined;
 
   constructor(readonly label: string) {}
 
   get isWaiting(): boolean {
-    return this.#awaited.size > 0;
+    return (this.#awaited?.size ?? 0) > 0;
   }
 
   /** Throws if the wait could never end. A record may be out of date, so a check that is in the way yields instead. */
@@ -30,15 +31,16 @@ export class Waiter {
       checked.interrupt?.("a task that it waited for now waits for it");
       if (checked === this) return;
     }
-    this.#awaited.add(other);
-    other.#waiters.add(this);
+    (this.#awaited ??= new Set()).add(other);
+    (other.#waiters ??= new Set()).add(this);
   }
 
   /** For one task, or for all. */
   stopWaiting(other?: Waiter): void {
+    if (!this.#awaited) return;
     for (const awaited of other ? [other] : this.#awaited) {
       this.#awaited.delete(awaited);
-      awaited.#waiters.delete(this);
+      awaited.#waiters?.delete(this);
     }
   }
 
@@ -47,7 +49,7 @@ export class Waiter {
     if (other !== this && !other.isWaiting) return undefined;
     const nextOnWayHere = new Map<Waiter, Waiter>([[this, this]]);
     for (const waiter of nextOnWayHere.keys()) {
-      for (const before of waiter.#waiters) if (!nextOnWayHere.has(before)) nextOnWayHere.set(before, waiter);
+      for (const before of waiter.#waiters ?? []) if (!nextOnWayHere.has(before)) nextOnWayHere.set(before, waiter);
     }
     if (!nextOnWayHere.has(other)) return undefined;
     const cycle: Waiter[] = [this];
@@ -67,7 +69,7 @@ export class TaskNode extends Waiter {
   started: readonly string[] = [];
   #code: TaskCode | undefined;
   /** Those that started it by their records, and so without its object. */
-  readonly #checkingStarters = new Set<TaskNode>();
+  readonly #checkingStarters: TaskNode[] = [];
   #onSupplied: (() => void) | undefined;
 
   constructor(
@@ -89,7 +91,7 @@ export class TaskNode extends Waiter {
   }
 
   startedByRecordOf(starter: TaskNode): void {
-    this.#checkingStarters.add(starter);
+    this.#checkingStarters.push(starter);
     if (this.#onSupplied) this.#callOn(starter);
   }
 
@@ -99,7 +101,7 @@ export class TaskNode extends Waiter {
     if (task) return task;
     const supplied = new Promise<void>((resolve) => (this.#onSupplied = resolve));
     while (!this.#code) {
-      const starters = [...this.#checkingStarters].filter(({ outcome }) => !outcome);
+      const starters = this.#checkingStarters.filter(({ outcome }) => !outcome);
       if (starters.length === 0) break;
       for (const starter of starters) this.#callOn(starter);
       await Promise.race([supplied, ...starters.map(({ ended }) => ended)]);
