@@ -2,6 +2,7 @@
 import { setMaxListeners } from "node:events";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { entriesOf, isOwnedName } from "../../storage/home/owner.js";
 import type { ProjectContext } from "../project/context.js";
@@ -54,7 +55,21 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
-    const shared = { state, finder, workspace, workers, output, reporter, signal, jobs: new Jobs(jobs) };
+    const fingerprintWorker = async (url: string): Promise<string> => {
+      if (observer) await observeModule(fileURLToPath(url), observer);
+      return finder.fingerprintModule(url);
+    };
+    const shared = {
+      state,
+      finder,
+      workspace,
+      workers,
+      fingerprintWorker,
+      output,
+      reporter,
+      signal,
+      jobs: new Jobs(jobs),
+    };
     try {
       return await settle(name, target, () => ({ ...shared, ownership: new Ownership(state, script.folder) }));
     } finally {
@@ -143,7 +158,10 @@ function openWorkspace(
 /** Comes before the script is loaded, so that one that fails to load is watched too. */
 async function observeScript(cwd: string, observer: BuildObserver): Promise<void> {
   for (const file of ["package.json", "rookery.lock"]) observer.reading(join(projectFolderOf(cwd), file));
-  const script = findScript(cwd);
-  observer.reading(script);
-  for (const file of await sourceFilesOf(script)) observer.reading(file);
+  await observeModule(findScript(cwd), observer);
+}
+
+async function observeModule(path: string, observer: BuildObserver): Promise<void> {
+  observer.reading(path);
+  for (const file of await sourceFilesOf(path)) observer.reading(file);
 }

@@ -55,7 +55,7 @@ export class Check {
   }
 
   #changeOf(step: Step): Change | Promise<Change> {
-    const { workspace, ownership, finder } = this.scheduler.session;
+    const { workspace, ownership, fingerprintWorker } = this.scheduler.session;
     switch (step.kind) {
       case "start":
         return this.#start(step);
@@ -67,9 +67,9 @@ export class Check {
       case "env":
         return hashOfVariable(step.name) === step.hash ? undefined : `the variable ${step.name} changed`;
       case "worker":
-        return finder
-          .fingerprintModule(step.url)
-          .then((now) => (now === step.fingerprint ? undefined : `its worker ${fileURLToPath(step.url)} changed`));
+        return fingerprintWorker(step.url).then((now) =>
+          now === step.fingerprint ? undefined : `its worker ${fileURLToPath(step.url)} changed`,
+        );
       default:
         if (step.kind === "content") ownership.noteRead(step.path);
         return workspace.changeOf(step);

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
+import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { Target, Task } from "../task.js";
@@ -8,7 +9,7 @@ import { Check } from "./check.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
 import type { Scheduler, Session } from "./session.js";
-import { nameOf, Starter } from "./starter.js";
+import { Starter } from "./starter.js";
 import { type Outcome, TaskNode, TaskRequest, Waiter } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
 
@@ -53,7 +54,7 @@ export class Round implements Scheduler {
         await nextTurn();
       }
     };
-    if (!(await this.#unlessStuck(call()))) errors.push(neverEnds(`The target ${name}`));
+    if (!(await this.#unlessStuck(call()))) errors.push(neverEnds());
 
     const started = startedIn(await starter.end());
     const reached = this.#reachedFrom(started);
@@ -70,7 +71,7 @@ export class Round implements Scheduler {
         node.supply(code);
         return node;
       },
-      (error: unknown) => this.#unfound(step, nameOf(task, step.key), error),
+      (error: unknown) => this.#unfound(step, labelOf(step.key), error),
     );
     const request = new TaskRequest(found);
     this.#requests.set(step.id, request);
@@ -202,7 +203,7 @@ export class Round implements Scheduler {
     return new Promise<boolean>((resolve, reject) => {
       onIdle = () => {
         const stuck = [...this.#runs].filter(({ giveUp, node }) => giveUp && !node.isWaiting);
-        for (const { giveUp, node } of stuck) giveUp?.(neverEnds(node.label));
+        for (const { giveUp } of stuck) giveUp?.(neverEnds());
         if (stuck.length === 0) resolve(false);
         // The event comes again only if there has been something to do.
         void nextTurn();
@@ -213,6 +214,6 @@ export class Round implements Scheduler {
   }
 }
 
-function neverEnds(what: string): RookeryError {
-  return new RookeryError("INVALID_TASK", `${what} can never finish: it waits for a promise that nothing will settle`);
+function neverEnds(): RookeryError {
+  return new RookeryError("INVALID_TASK", "It can never finish, as it waits for a promise that nothing will settle");
 }

@@ -19,6 +19,8 @@ export interface Session {
   readonly ownership: Ownership;
   readonly jobs: Jobs;
   readonly workers: WorkerPool;
+  /** Changes with the module at this URL and all that it imports. */
+  readonly fingerprintWorker: (url: string) => Promise<string>;
   readonly output: BuildOutput;
   readonly signal: AbortSignal;
   readonly reporter: Reporter;

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
-import { parseName } from "../code/task-objects.js";
+import { labelOf } from "../code/task-finder.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
@@ -36,7 +36,7 @@ export class Starter {
     const key = this.scheduler.session.finder.keyOf(task, this.code);
     const parameters = encode(given, {
       asFuture: (value) => Future.referenceTo(value),
-      refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${nameOf(task, key)} hold ${what}`),
+      refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${labelOf(key)} hold ${what}`),
     });
     const id = taskId(key, parameters);
     const request = this.#requests.get(id) ?? this.#start({ kind: "start", id, key, parameters }, task);
@@ -155,10 +155,4 @@ export function notPlainData(code: "INVALID_PARAMETERS" | "INVALID_TASK", findin
   return new RookeryError(code, `${finding}, which is not plain data`, {
     hint: "What JSON can hold will do, and so will undefined, BigInt, Date, RegExp, Map, Set and Uint8Array.",
   });
-}
-
-export function nameOf(task: Task | string, key: string): string {
-  return typeof task === "string"
-    ? task
-    : (parseName(key.slice(key.lastIndexOf("#") + 1))?.label ?? key.replace(/^#/, ""));
 }

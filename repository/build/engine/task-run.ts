@@ -100,7 +100,7 @@ export class TaskRun {
   }
 
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {
-    const { jobs, workers, workspace, finder, signal } = this.scheduler.session;
+    const { jobs, workers, workspace, fingerprintWorker, signal } = this.scheduler.session;
     const starter = this.#starter;
     const files = this.#watched(workspace.filesFor(this.#recorder()));
     const innerContext = (): InnerContext => ({
@@ -117,7 +117,7 @@ export class TaskRun {
       workers,
       context: innerContext(),
       useModule: async ({ href: url }) =>
-        starter.recordOnce({ kind: "worker", url, fingerprint: await finder.fingerprintModule(url) }),
+        starter.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
     });
     const each: TaskContext["each"] = (items, work) => {
       starter.ensureRunning("each");
@@ -159,7 +159,7 @@ export class TaskRun {
       this.#starter.ensureRunning(`files.${method}`);
       const promise = work();
       const fate: { error?: unknown } = {};
-      const done = promise
+      const done: Promise<unknown> = promise
         .catch((error: unknown) => {
           fate.error = error;
           if (method === "write" || method === "declare") this.#starter.retry ??= "it could not write last time";

@@ -2,6 +2,7 @@ import { Writable } from "node:stream";
 import { describe, expect, onTestFinished, test } from "vitest";
 import type { TaskReport } from "../../../repository/index.js";
 import { buildProject } from "../../support/build.js";
+import { rookery } from "../../support/cli.js";
 
 const COUNT = `
   export const count = { async run({ path }, { files, log }) {
@@ -222,6 +223,16 @@ describe("failures", () => {
       export default async (build) => { await build.run(keep); await kept.files.write("late", ""); };`,
     );
     await expect(project.build()).rejects.toThrow("files.write() was called after keep had ended");
+  });
+
+  test("a task that can never finish is no silent success", async () => {
+    const { folder } = await buildProject(
+      `export const hang = { run: () => new Promise(() => {}) };
+      export default (build) => build.run({ run: (_, { run }) => run(hang) });`,
+    );
+    const { status, stderr } = await rookery(["build"], { cwd: folder });
+    expect(stderr).toContain("hang failed: It can never finish");
+    expect(status).toBe(1);
   });
 
   test("what a stopped task returns is not kept", async () => {
