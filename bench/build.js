@@ -16,10 +16,15 @@ const TASK_BUNDLE = {
     name: "acme.shout",
     version: "1.0.0",
     type: "module",
-    rookery: { tasks: { list: "./tasks.js#list", shout: "./tasks.js#shout" } },
+    rookery: { tasks: { all: "./tasks.js#all", shout: "./tasks.js#shout" } },
   }),
   "tasks.js": `
-    export const list = { run: (_, { files }) => files.list("src/**/*.txt") };
+    export const all = {
+      async run(_, context) {
+        const paths = await context.files.list("src/**/*.txt");
+        await Promise.all(paths.map((path) => context.run("acme.shout#shout", { path })));
+      },
+    };
     export const shout = {
       async run({ path }, { files }) {
         await files.write(path.replace("src", "out"), (await files.readText(path)).toUpperCase());
@@ -32,11 +37,7 @@ const ROOKERY_PROJECT = {
     scripts: { build: `node ${JSON.stringify(ROOKERY)} build` },
     devDependencies: { "acme.shout": "^1" },
   }),
-  "rookery.build.mjs": `
-    export default async (build) => {
-      const paths = await build.run("acme.shout#list");
-      await Promise.all(paths.map((path) => build.run("acme.shout#shout", { path })));
-    };`,
+  "rookery.build.mjs": 'export default (build) => build.run("acme.shout#all");',
 };
 
 const WIREIT_PROJECT = {
@@ -89,7 +90,8 @@ await inTemporaryFolder(async (folder) => {
     npm_config_user_agent: "npm/10",
   };
   const wireit = () => measure([process.execPath, peer("wireit")], { ...theirs, env: { ...theirs.env, ...asFromNpm } });
-  const npmRun = (project) => () => measure(["npm", "run", "build"], project);
+  // The memory seen would be npm's own.
+  const npmRun = (project) => async () => ({ ...(await measure(["npm", "run", "build"], project)), mib: NaN });
 
   /** A contender that prepares its project, builds it, and checks how much ran. */
   const contender = (project, start, prepare, expected) => async () => {
