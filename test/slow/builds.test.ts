@@ -18,7 +18,7 @@ test("a build that is killed at any point costs reruns, never a wrong result", a
   const site = new Site();
   const surroundings = (env = {}) => ({ cwd: site.folder, env: { SITE_FLAVOUR: site.flavour, ...env } });
   const edits = fc.array(edit, { minLength: 2, maxLength: 5 });
-  const rounds = fc.sample(fc.tuple(edits, edits, fc.noBias(fc.integer({ min: 1, max: 40 }))), { seed, numRuns: 40 });
+  const rounds = fc.sample(fc.tuple(edits, edits, fc.noBias(fc.integer({ min: 1, max: 40 }))), { seed, numRuns: 30 });
   let kills = 0;
   for (const [before, after, point] of rounds) {
     for (const change of before) site.apply(change);

@@ -23,7 +23,7 @@ const FIRST_FILES = {
 
 const path = fc.constantFrom(
   ...Object.keys(FIRST_FILES).slice(1),
-  ...["pages/d.txt", "pages/deep/e.txt", "pages/a.txt.note", "pages/b.txt.note", "pages/ignored.md"],
+  ...["pages/d.txt", "pages/deep/e.txt", "pages/ignored.md"],
   ...["assets/icons/up", "assets/drafts/new"],
 );
 const word = fc.constantFrom("one", "two", "six", "#x", "#y", "@head", "@side", "@footer");
@@ -37,6 +37,7 @@ const kind = <const Kinds extends string[]>(...kinds: Kinds) => fc.constantFrom<
 export const edit = fc.oneof(
   { weight: 3, arbitrary: fc.record({ kind: kind("write"), path, text }) },
   { weight: 3, arbitrary: fc.record({ kind: kind("change unseen", "touch", "delete"), which }) },
+  fc.record({ kind: kind("write"), path: kind("pages/a.txt.note", "pages/b.txt.note"), text }),
   fc.record({ kind: kind("rename"), which, path }),
   fc.record({ kind: kind("configure"), field: kind("title", "footer", "unused"), value: kind("a", "b") }),
   fc.record({ kind: kind("set variable"), value: fc.constantFrom(undefined, "", "plain", "spicy") }),
