@@ -1,0 +1,34 @@
+import { renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { nextChange } from "../../../repository/build/watch/next-change.js";
+import { firstChange, noSightings, observerFor } from "../../../repository/build/watch/sightings.js";
+import { buildProject } from "../../support/build.js";
+import { writeFiles } from "../../support/bundles.js";
+
+const SCRIPT = `
+  export const copy = { async run(_, { files }) {
+    await files.exists("out");
+    await files.exists("flags/fast");
+    for (const path of await files.list("**/*.txt")) await files.write(\`out/\${path}.copy\`, { delegate: path });
+  } };
+  export default (build) => build.run(copy);`;
+
+const CHANGES: Record<string, (folder: string) => void> = {
+  "src/a.txt": (folder) => writeFiles(folder, { "src/a.txt": "edited" }),
+  "src/new": (folder) => writeFiles(folder, { "src/new/b.txt": "b" }),
+  "flags/fast": (folder) => writeFiles(folder, { "flags/fast": "" }),
+  "out/src/a.txt.copy": (folder) => rmSync(join(folder, "out/src/a.txt.copy")),
+  "rookery.build.mjs": (folder) => renameSync(join(folder, "rookery.build.mjs"), join(folder, "old.mjs")),
+};
+
+test.each(Object.entries(CHANGES))("a watch notices %s, and not the build's own writes", async (path, change) => {
+  const project = await buildProject(SCRIPT, { "src/a.txt": "a" });
+  const sightings = noSightings();
+  await project.build("default", { observer: observerFor(sightings) });
+  expect(firstChange(sightings)).toBeUndefined();
+
+  const changed = nextChange(sightings);
+  change(project.folder);
+  expect(await changed).toBe(join(project.folder, path));
+});
