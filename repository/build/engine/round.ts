@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
+import { Twins } from "../code/twins.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { Target, Task } from "../task.js";
@@ -37,6 +38,8 @@ export class Round implements Scheduler {
   /** Searches and tasks that the round has not waited for yet. */
   readonly #underWay: Promise<unknown>[] = [];
 
+  readonly twins = new Twins((message) => this.session.reporter.warn(message));
+
   constructor(readonly session: Session) {}
 
   async run(name: string, target: Target): Promise<RoundEnd> {
@@ -57,6 +60,7 @@ export class Round implements Scheduler {
     if (!(await this.#unlessStuck(call()))) errors.push(neverEnds());
 
     const started = startedIn(await starter.end());
+    this.#distrustTwins();
     const reached = this.#reachedFrom(started);
     for (const { outcome, isHandled } of reached) {
       if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
@@ -189,6 +193,15 @@ export class Round implements Scheduler {
 
   #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
     this.session.reporter.taskEnded({ id, label, ...ending });
+  }
+
+  #distrustTwins(): void {
+    const { records } = this.session.state;
+    for (const twin of this.twins.ids) {
+      const id = this.#requests.get(twin)?.node?.id ?? twin;
+      const record = records.get(id);
+      if (record) records.set(id, { ...record, retry: record.retry ?? "it cannot be told from another task" });
+    }
   }
 
   #reachedFrom(started: readonly string[]): TaskNode[] {

@@ -86,12 +86,16 @@ describe("checking", () => {
     expect((await project.build()).reasons).toEqual(["a changed", "the stamp of copy changed"]);
   });
 
-  test("tells apart two codes of one name", async () => {
+  test.each([
+    ["two codes of one name", `[() => 1, () => 2].map((run) => ({ name: "same", run }))`],
+    ["closures of one source", "[1, 2].map((number) => ({ run: () => number }))"],
+  ])("never takes one of %s for the other", async (_, tasks) => {
     const project = await buildProject(
-      `export default (build) => Promise.all([() => 1, () => 2].map((run) => build.run({ name: "same", run })));`,
+      `export default (build) => Promise.all(${tasks}.map((task) => build.run(task)));`,
     );
-    expect(await project.build()).toMatchObject({ result: [1, 2], ran: ["same", "same"] });
-    expect(await project.build()).toMatchObject({ result: [1, 2], ran: [] });
+    const warnings = [expect.stringContaining("stands for several task objects")];
+    expect(await project.build()).toMatchObject({ result: [1, 2], warnings });
+    expect(await project.build()).toMatchObject({ result: [1, 2], warnings, ran: { length: 2 } });
   });
 
   test("keeps a variable only as a hash", async () => {
