@@ -162,6 +162,21 @@ describe("a task object", () => {
     expect([project.read("a.out"), project.read("b.out")]).toEqual(["3", "2"]);
   });
 
+  test("never shares a result with another closure of its source, nor is skipped for it", async () => {
+    const project = await buildProject(
+      `import { readFileSync } from "node:fs";
+      const values = () => JSON.parse(readFileSync(new URL("values.json", import.meta.url)));
+      export default (build) => Promise.all(values().map((value) => build.run({ run: () => value })));`,
+      { "values.json": [1, 2, 3] },
+    );
+    expect(await project.build()).toMatchObject({
+      result: [1, 2, 3],
+      warnings: [expect.stringContaining("name them")],
+    });
+    project.write({ "values.json": [4, 5] });
+    expect((await project.build()).result).toEqual([4, 5]);
+  });
+
   test("may come from an installed package", async () => {
     const project = await buildProject('import { task } from "tool"; export default (build) => build.run(task);', {
       "node_modules/tool/package.json": { name: "tool", type: "module", exports: "./index.js" },
