@@ -55,7 +55,8 @@ export class BuildPrinter {
       const described = tasks.map((task) =>
         task.outcome === "failed" ? { ...task, error: asJson(task.error) } : task,
       );
-      return this.#printJson({ target, result, tasks: described, removed, error: error && asJson(error) });
+      this.#printJson({ target, result, tasks: described, removed, error: error && asJson(error) });
+      return;
     }
     if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
     const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
