@@ -1,6 +1,8 @@
 // What the build in fixtures/ must do, worked out from the sources alone, with nothing of the engine.
 export interface Sources {
   readonly files: ReadonlyMap<string, string>;
+  /** With the empty ones. */
+  readonly folders: ReadonlySet<string>;
   readonly flavour: string | undefined;
 }
 
@@ -13,17 +15,19 @@ interface Work {
 /** By task. Undefined stands for a failure. */
 export type Plan = ReadonlyMap<string, Work | undefined>;
 
-export function planOf({ files, flavour }: Sources): { plan: Plan; result: unknown } {
+export function planOf({ files, folders, flavour }: Sources): { plan: Plan; result: unknown } {
   const paths = [...files.keys()].sort();
   const site = JSON.parse(files.get("site.json") ?? "") as Record<string, string>;
   const pagePaths = paths.filter((path) => path.startsWith("pages/") && path.endsWith(".txt"));
   const assets = paths.filter((path) => path.startsWith("assets/") && !path.includes("/drafts/"));
   const copies = Object.fromEntries(assets.map((path) => [`out/${path}`, files.get(path) ?? ""]));
+  // Only the task can say what its predicate makes of a new folder, even of an empty one.
+  const visited = [...folders].filter((folder) => folder.startsWith("assets/"));
   const banner = flavour ?? "plain";
   const plan = new Map<string, Work | undefined>([
     ["settings", { used: files.get("site.json"), outputs: {} }],
     ["sources", { used: pagePaths, outputs: {} }],
-    ["assets", { used: copies, outputs: copies }],
+    ["assets", { used: [copies, visited], outputs: copies }],
     ["banner", { used: [flavour], outputs: { [`out/banner-${banner}`]: banner.toUpperCase() } }],
   ]);
 

@@ -57,6 +57,7 @@ export class Site implements Sources {
     "rookery.build.mjs": SCRIPT,
   });
   readonly files = new Map<string, string>();
+  readonly folders = new Set<string>();
 
   constructor(
     files: Iterable<readonly [string, string]> = Object.entries(FIRST_FILES),
@@ -72,6 +73,7 @@ export class Site implements Sources {
 
   write(name: string, content: string, time?: Date): void {
     this.files.set(name, content);
+    this.folders.add(dirname(name));
     writeFiles(this.folder, { [name]: content });
     if (time) utimesSync(this.#at(name), time, time);
   }
@@ -120,6 +122,7 @@ export class Site implements Sources {
     this.files.delete(name);
     if (change.kind !== "rename") return rmSync(this.#at(name));
     this.files.set(change.path, content);
+    this.folders.add(dirname(change.path));
     mkdirSync(dirname(this.#at(change.path)), { recursive: true });
     renameSync(this.#at(name), this.#at(change.path));
   }
