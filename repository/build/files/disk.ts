@@ -2,7 +2,8 @@ import { existsSync, lstatSync, readlinkSync, realpathSync, type Stats } from "n
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import type { BuildObserver } from "../watch/sightings.js";
-import { RememberedHashes } from "./hashes.js";
+import { DiskFile } from "./disk-file.js";
+import { isSettled, RememberedHashes } from "./hashes.js";
 import { isInMemory } from "./memory-root.js";
 import type { RememberedHash } from "./records.js";
 
@@ -13,6 +14,7 @@ export class Disk {
   /** The real path of its `.rookery`. */
   readonly state: string;
   readonly hashes: RememberedHashes;
+  readonly #changed = new Set<string>();
   readonly #realFolders = new Map<string, string>();
 
   constructor(
@@ -47,11 +49,25 @@ export class Disk {
   }
 
   noteChange(location: string): void {
-    if (!isInMemory(location)) this.observer?.changed(this.localPathOf(location));
+    if (isInMemory(location)) return;
+    this.#changed.add(location);
+    this.observer?.changed(this.localPathOf(location));
   }
 
   hashesToStore(): RememberedHash[] | undefined {
+    for (const location of this.#changed) this.#learnHash(location);
     return this.hashes.toStore((location) => existsSync(this.localPathOf(location)));
+  }
+
+  /** An output is too new to be remembered when it is written. Reading it now spares the next build that, and a save. */
+  #learnHash(location: string): void {
+    const local = this.localPathOf(location);
+    try {
+      const stats = statsOf(local);
+      if (stats?.isFile() && isSettled(stats, Date.now())) new DiskFile(location, local, stats, this.hashes).hash();
+    } catch {
+      // The next build reads it, and says what is wrong.
+    }
   }
 }
 

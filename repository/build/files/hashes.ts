@@ -19,6 +19,12 @@ export function hashOf(chunks: Iterable<string | Uint8Array>): string {
   return endHash(hash);
 }
 
+/** Within a tick of its last change, a file could change again under the same stat. */
+export function isSettled({ mtimeMs, ctimeMs }: Stats, time: number): boolean {
+  const tick = mtimeMs % 1000 === 0 && ctimeMs % 10 === 0 ? TICK.coarse : TICK.fine;
+  return Math.max(mtimeMs, ctimeMs) + tick < time;
+}
+
 /** The hashes of files, each good for as long as the file's stat stays as it was. */
 export class RememberedHashes {
   readonly #entries = new Map<string, RememberedHash>();
@@ -36,10 +42,8 @@ export class RememberedHashes {
     return same ? hash : undefined;
   }
 
-  /** A file that was read within a tick of its last change could change again under the same stat, so is not kept. */
   remember(location: string, stats: Stats, hash: string, readAfter: number): void {
-    const tick = stats.mtimeMs % 1000 === 0 && stats.ctimeMs % 10 === 0 ? TICK.coarse : TICK.fine;
-    if (Math.max(stats.mtimeMs, stats.ctimeMs) + tick >= readAfter || this.recall(location, stats) === hash) return;
+    if (!isSettled(stats, readAfter) || this.recall(location, stats) === hash) return;
     this.#entries.set(location, [location, stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, hash]);
     this.#changed = true;
   }
