@@ -14,9 +14,17 @@ export function oneLine(text: string): string {
   return text.replace(/\s+/g, " ").trim();
 }
 
+let writeResult = (text: string): unknown => process.stdout.write(text);
+
 /** A result, on standard output. */
 export function print(text: string): void {
-  process.stdout.write(`${printable(text)}\n`);
+  writeResult(`${printable(text)}\n`);
+}
+
+/** From now on, what users' code writes to standard output goes to standard error, so that results can be parsed. */
+export function reserveStandardOutput(): void {
+  writeResult = process.stdout.write.bind(process.stdout);
+  process.stdout.write = process.stderr.write.bind(process.stderr);
 }
 
 export function printJson(value: unknown): void {

@@ -2,7 +2,7 @@ import { constants } from "node:os";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
-import { print, printJson, printWarning } from "../output.js";
+import { print, printJson, printWarning, reserveStandardOutput } from "../output.js";
 import { stopSignal } from "../stop-signal.js";
 
 interface Options extends ClientOptions {
@@ -27,6 +27,7 @@ export function addBuildCommand(program: Command): void {
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", parseJobs)
     .action(async (target: string | undefined, options: Options, command: Command) => {
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
+      if (options.json) reserveStandardOutput();
       await withRepository(options, (repository) =>
         options.clean ? clean(repository, options) : build(repository, target, options),
       );
@@ -53,7 +54,8 @@ async function build(repository: Repository, target: string | undefined, flags: 
   const options: BuildOptions = {
     jobs: flags.jobs,
     signal: stop.signal,
-    output: flags.json ? process.stderr : process.stdout,
+    output: process.stdout,
+    errorOutput: process.stderr,
     onTask: (task) => printer.taskEnded(task),
     onWarning: printWarning,
   };

@@ -53,7 +53,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const workspace = openWorkspace(script, finder, state, observer);
     const workers = new WorkerPool(script.folder);
     const shown = options.output ?? NOWHERE;
-    const terminal = { stdout: shown, stderr: shown };
+    const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
     const fingerprintWorker = async (url: string): Promise<string> => {
       if (observer) await observeModule(fileURLToPath(url), observer);

@@ -10,6 +10,8 @@ export interface BuildOptions {
   readonly signal?: AbortSignal | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */
   readonly output?: Writable | undefined;
+  /** Gets what they write to standard error. By default `output` does. */
+  readonly errorOutput?: Writable | undefined;
   /** Told of each task as it ends. */
   readonly onTask?: ((task: TaskReport) => void) | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;

@@ -102,3 +102,17 @@ test.each([
   if (status !== null) await vi.waitFor(() => expect(() => process.kill(pid, 0)).toThrow("ESRCH"));
   expect((await rookery(["build"], here)).status).toBe(0);
 });
+
+test("keeps a task's two streams apart, and standard output to the report under --json", async () => {
+  const script = `
+    export const noisy = { run() { console.log("said"); console.error("complained"); } };
+    export default (build) => { console.log("starting"); return build.run(noisy); };`;
+  const here = { cwd: temporaryFolder({ "rookery.build.mjs": script }) };
+  expect(await rookery(["build"], here)).toMatchObject({
+    stdout: expect.stringMatching(/^starting\n\[noisy] said\nBuilt/),
+    stderr: "[noisy] complained\n",
+  });
+  const { stdout, stderr } = await rookery(["build", "--json"], here);
+  expect(JSON.parse(stdout)).toMatchObject({ target: "default" });
+  expect(stderr).toBe("starting\n[noisy] said\n[noisy] complained\n");
+});

@@ -19,7 +19,8 @@ export class Starter {
   retry: string | undefined;
   readonly #steps: Step[] = [];
   readonly #requests = new Map<string, TaskRequest>();
-  readonly #recorded = new Set<string>();
+  readonly #inputs = new Set<string>();
+  readonly #uses = new Set<string>();
   readonly #listening = new Set<string>();
   readonly #handled = new Set<string>();
   #hasEnded = false;
@@ -81,10 +82,13 @@ export class Starter {
     if (!this.#hasEnded) this.#steps.push(step);
   }
 
-  recordOnce(step: Step): void {
-    const text = JSON.stringify(step);
-    if (!this.#recorded.has(text)) this.record(step);
-    this.#recorded.add(text);
+  /** False if it was recorded already. */
+  recordOnce(step: Step): boolean {
+    const [recorded, text] = [step.kind === "use" ? this.#uses : this.#inputs, JSON.stringify(step)];
+    if (recorded.has(text)) return false;
+    recorded.add(text);
+    this.record(step);
+    return true;
   }
 
   ensureRunning(method: string): void {
@@ -154,7 +158,9 @@ export class Starter {
       this.retry ??= `${label} failed last time`;
       throw outcome.error;
     }
-    if (this.code) this.recordOnce({ kind: "use", ...use, hash: hashOfUse(use, outcome) });
+    const isNew = this.code && this.recordOnce({ kind: "use", ...use, hash: hashOfUse(use, outcome) });
+    // That task may write what was read before it, so reading it again is a step of its own.
+    if (isNew) this.#inputs.clear();
     return use.aspect === "stamp" ? hashOfUse(use, outcome) : decode(select(outcome.result, use.selection));
   }
 }

@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
+import { Computations } from "../files/computations.js";
 import type { Content, Delegate, LazyContent, ListFilter, TaskFiles, WriteOptions } from "../files/task-files.js";
 import type { Channel } from "./channel.js";
 import { borrowStream, LentStreams } from "./lent-streams.js";
 import type { HostSide, SentContent, SentOutput } from "./protocol.js";
 
-/** A function cannot leave its thread, so each worker computes for itself: by computation, then by content. */
-const computed = new WeakMap<object, Map<string, unknown>>();
+/** A function cannot leave its thread, so each worker computes for itself. */
+const computations = new Computations();
 
 /** The enclosing task's files, as a worker has them. */
 export class RemoteFiles implements TaskFiles {
@@ -32,10 +33,7 @@ export class RemoteFiles implements TaskFiles {
   async compute<Data>(path: string, computation: (content: Buffer) => Data | PromiseLike<Data>): Promise<Data> {
     const content = await this.readBytes(path);
     const hash = createHash("sha256").update(content).digest("base64");
-    const byContent = computed.get(computation) ?? new Map<string, unknown>();
-    computed.set(computation, byContent);
-    if (!byContent.has(hash)) byContent.set(hash, computation(content));
-    return byContent.get(hash) as Data | PromiseLike<Data>;
+    return computations.compute(computation, content, hash);
   }
 
   readJson<Data>(path: string): Promise<Data> {

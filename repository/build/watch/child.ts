@@ -1,9 +1,9 @@
 // The process of one build under watch. Node cannot forget a module, so only a new process sees an edited one.
 import { once } from "node:events";
-import { Writable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { openRepository } from "../../repository.js";
+import { OutputStream } from "../output/output-stream.js";
 import { BuildFailedError, type BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, Packer } from "./messages.js";
 import { ABSENT, noSightings, observerFor } from "./sightings.js";
@@ -40,12 +40,8 @@ async function build({ settings, target, jobs }: BuildRequest): Promise<BuildRep
     return await repository.build(target, {
       jobs,
       signal: stop.signal,
-      output: new Writable({
-        write(chunk: Buffer, _encoding, done) {
-          send({ kind: "output", chunk });
-          done();
-        },
-      }),
+      output: streamAs("output"),
+      errorOutput: streamAs("errorOutput"),
       onTask: (task) => send({ kind: "task", task: packer.task(task) }),
       onWarning: (message) => send({ kind: "warning", message }),
       observer: observerFor(sightings),
@@ -53,6 +49,10 @@ async function build({ settings, target, jobs }: BuildRequest): Promise<BuildRep
   } finally {
     await repository.close();
   }
+}
+
+function streamAs(kind: "output" | "errorOutput"): OutputStream {
+  return new OutputStream((chunk) => send({ kind, chunk }));
 }
 
 function fail(error: unknown): void {

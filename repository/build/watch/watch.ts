@@ -48,22 +48,25 @@ function sight(paths: Iterable<string>): Sightings["files"] {
 
 async function buildInChild(
   request: BuildRequest,
-  { signal, output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
+  { signal, output, errorOutput = output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
 ): Promise<{ sightings?: Sightings; isWhole: boolean }> {
   // Found from the package's root, as this module may be a source file or part of any chunk.
   const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
   const child = fork(join(root, "dist", "repository", "build", "watch", "child.js"), {
     serialization: "advanced",
     execArgv: [],
-    stdio: ["ignore", "inherit", "inherit", "ipc"],
+    stdio: ["ignore", "pipe", "inherit", "ipc"],
   });
+  // What the script itself prints goes where it would in this process, which may have diverted the stream.
+  child.stdout?.on("data", (chunk: Buffer) => process.stdout.write(chunk));
   const unpacker = new Unpacker();
   let end: Extract<BuildMessage, { kind: "end" }> | undefined;
   child.on("message", (message: BuildMessage) => {
     if (message.kind === "output") output?.write(message.chunk);
+    else if (message.kind === "errorOutput") errorOutput?.write(message.chunk);
     else if (message.kind === "warning") onWarning?.(message.message);
     else if (message.kind === "task") onTask?.(unpacker.task(message.task));
-    else end ??= message;
+    else if (message.kind === "end") end ??= message;
   });
   // As JSON, which turns a URL among the settings into its text.
   child.send(JSON.stringify(request), () => undefined);

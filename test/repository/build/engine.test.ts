@@ -12,6 +12,22 @@ const COUNT = `
   } };`;
 
 describe("checking", () => {
+  test("a file that is read before and after the task that writes it is checked at both times", async () => {
+    const project = await buildProject(
+      `export const copy = { async run(_, { files }) { await files.write("b", await files.readText("a")); } };
+      export const reader = { async run(_, { files, run }) {
+        await files.readText("b");
+        await run(copy);
+        return files.readText("b");
+      } };
+      export default (build) => build.run(reader);`,
+      { a: "old", b: "old" },
+    );
+    expect((await project.build()).result).toBe("old");
+    project.write({ a: "new" });
+    expect((await project.build()).result).toBe("new");
+  });
+
   test("reruns what a change reaches, says why, and stops at an equal result", async () => {
     const project = await buildProject(
       `${COUNT}
