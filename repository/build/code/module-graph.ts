@@ -3,7 +3,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, extname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { lexSource, type ModuleImport, prepareLexers } from "../../../bundle/inspect/lex.js";
-import { digestOf } from "./digest.js";
+import { digestOf } from "../digest.js";
 import { importTargetsOf } from "./import-targets.js";
 import { isInstalled, packageScopeOf, packagesBelow, stampOf } from "./packages.js";
 

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { foldersUpFrom } from "../../../storage/configuration/file.js";
-import { digestOf } from "./digest.js";
+import { digestOf } from "../digest.js";
 
 export interface Package {
   readonly folder: string;

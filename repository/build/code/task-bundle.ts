@@ -11,7 +11,7 @@ import { lockedContent } from "../../project/content.js";
 import { allowedScripts, type ProjectContext } from "../../project/context.js";
 import { skippedScripts } from "../../project/warnings.js";
 import type { Task } from "../task.js";
-import { digestOf } from "./digest.js";
+import { digestOf } from "../digest.js";
 import { importModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
 import { packagesBelow, stampOf } from "./packages.js";

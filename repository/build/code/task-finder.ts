@@ -9,7 +9,7 @@ import type { ProjectContext } from "../../project/context.js";
 import { projectFolderOf } from "../../project/folder.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
-import { digestOf } from "./digest.js";
+import { digestOf } from "../digest.js";
 import { scanModules } from "./module-graph.js";
 import type { BuildScript } from "./script.js";
 import type { TaskBundle } from "./task-bundle.js";

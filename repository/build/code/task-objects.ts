@@ -4,7 +4,7 @@ import { relative } from "node:path";
 import type { Task } from "../task.js";
 import { constantHolding } from "./constants.js";
 import { definedTasks } from "./defined-tasks.js";
-import { digestOf } from "./digest.js";
+import { digestOf } from "../digest.js";
 import { isTask } from "./task-code.js";
 
 export type Exports = Readonly<Record<string, unknown>>;

@@ -1,8 +1,8 @@
 // Parameters and results are kept as JSON in which an array starts with a tag. Unlike V8's own format, equal values
 // have equal text, so it can be hashed; and a part can be taken, or a future held, without decoding the whole.
-import { hash } from "node:crypto";
 import { types } from "node:util";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
+import { digest } from "../digest.js";
 
 /** The keys that lead to a part of a value. */
 export type Selection = readonly (string | number)[];
@@ -125,10 +125,6 @@ function fieldOf(from: Encoded, key: string): Encoded | undefined {
   }
   const field: unknown = Reflect.get(Object(decode(from)) as object, key);
   return typeof field === "string" || typeof field === "number" ? field : undefined;
-}
-
-export function digest(text: string): string {
-  return hash("sha256", text, "base64url").slice(0, 22);
 }
 
 /** The order of an object's keys counts, since whoever is given the value can see it. */

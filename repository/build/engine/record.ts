@@ -1,7 +1,8 @@
 // What is kept of a task's last run.
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
-import { digest, digestOfValue, type Encoded, type FutureReference, select } from "./plain-data.js";
+import { digest } from "../digest.js";
+import { digestOfValue, type Encoded, type FutureReference, select } from "./plain-data.js";
 
 export interface TaskRecord extends Success {
   /** Of its code. A run that did not finish has none. */

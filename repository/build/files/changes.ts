@@ -1,7 +1,7 @@
 import { messageOf } from "../../../bundle/errors.js";
 import type { BuildPath } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
-import { hashOf } from "./hashes.js";
+import { hashOf } from "../digest.js";
 import { changeOfEntries, list, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
 import type { Roots } from "./roots.js";

@@ -3,7 +3,7 @@ import { digestOfValue, encode } from "../engine/plain-data.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { CheckedConfig } from "./check-config.js";
 import type { ContentDescriptor, DescribeContent } from "./config.js";
-import { hashOf } from "./hashes.js";
+import { hashOf } from "../digest.js";
 import type { ContentInput } from "./records.js";
 import type { FoundFile } from "./root.js";
 import type { Roots } from "./roots.js";

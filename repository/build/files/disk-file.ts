@@ -1,5 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
-import { hashOf, type RememberedHashes } from "./hashes.js";
+import { hashOf } from "../digest.js";
+import { type RememberedHashes } from "./hashes.js";
 import type { FoundFile } from "./root.js";
 
 export const CHUNK_BYTES = 256 * 1024;

@@ -1,23 +1,8 @@
-import { createHash, type Hash } from "node:crypto";
 import type { Stats } from "node:fs";
 import type { RememberedHash } from "./records.js";
 
 /** In milliseconds. A file system that keeps no fractions may count in steps of two seconds, as FAT does. */
 const TICK = { fine: 25, coarse: 2025 };
-
-export function startHash(): Hash {
-  return createHash("sha256");
-}
-
-export function endHash(hash: Hash): string {
-  return hash.digest("base64url");
-}
-
-export function hashOf(chunks: Iterable<string | Uint8Array>): string {
-  const hash = startHash();
-  for (const chunk of chunks) hash.update(chunk);
-  return endHash(hash);
-}
 
 /** Within a tick of its last change, a file could change again under the same stat. */
 export function isSettled({ mtimeMs, ctimeMs }: Stats, time: number): boolean {

@@ -12,7 +12,7 @@ import {
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { CHUNK_BYTES, permissionsOf } from "./disk-file.js";
-import { endHash, hashOf, startHash } from "./hashes.js";
+import { endHash, hashOf, startHash } from "../digest.js";
 
 export const DRAFT_SUFFIX = ".rookery-draft";
 

@@ -3,7 +3,7 @@ import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/e
 import { type BuildPath, textOf } from "./build-path.js";
 import { type Changes, hashOfListing } from "./changes.js";
 import type { Descriptors } from "./descriptors.js";
-import { endHash, startHash } from "./hashes.js";
+import { endHash, startHash } from "../digest.js";
 import { list, listByVisit, startsOf, type Visit } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
 import type { FoundFile } from "./root.js";

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
+import { digest } from "../digest.js";
 import { Computations } from "../files/computations.js";
 import type { Content, Delegate, LazyContent, ListFilter, TaskFiles, WriteOptions } from "../files/task-files.js";
 import type { Channel } from "./channel.js";
@@ -32,8 +32,7 @@ export class RemoteFiles implements TaskFiles {
 
   async compute<Data>(path: string, computation: (content: Buffer) => Data | PromiseLike<Data>): Promise<Data> {
     const content = await this.readBytes(path);
-    const hash = createHash("sha256").update(content).digest("base64");
-    return computations.compute(computation, content, hash);
+    return computations.compute(computation, content, digest(content));
   }
 
   readJson<Data>(path: string): Promise<Data> {
