@@ -14,8 +14,19 @@ export interface Refusal {
   readonly suggestions?: readonly Suggestion[];
 }
 
+/** How a resolution is written: as in a lock file, or as the `Outline` that a page draws. */
+export type Shape = "lock" | "outline";
+
+interface Start {
+  readonly kind: "start";
+  readonly request: ResolveRequest;
+  readonly shape: Shape;
+  readonly base: string;
+  readonly limits: Limits;
+}
+
 export type ToWorker = { readonly job: number } & (
-  | { readonly kind: "start"; readonly request: ResolveRequest; readonly base: string; readonly limits: Limits }
+  | Start
   | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array | undefined }
   /** The reason stays in the main thread. It fails the job only if the search turns out to need that name. */
   | { readonly kind: "unavailable"; readonly name: string }

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
-import type { FromWorker, Refusal, ToWorker, Verdict } from "./messages.js";
+import type { FromWorker, Refusal, Shape, ToWorker, Verdict } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
 
 export interface ServiceLimits {
@@ -28,6 +28,7 @@ export interface CompactDocument {
 
 export interface Question {
   readonly request: ResolveRequest;
+  readonly shape?: Shape;
   /** The server's public URL. */
   readonly base: string;
   readonly limits?: Limits;
@@ -76,7 +77,7 @@ export class ResolverService {
   }
 
   /** Rejects with what `read` threw, if the search needed that name. */
-  async resolve({ request, base, limits = DEFAULT_LIMITS, read, signal }: Question): Promise<Answer> {
+  async resolve({ request, shape = "lock", base, limits = DEFAULT_LIMITS, read, signal }: Question): Promise<Answer> {
     const { concurrent, searchMs, totalMs } = this.#limits;
     if (this.#jobs.size >= concurrent) {
       throw new RookeryError("TOO_MANY_REQUESTS", `The server is busy with ${concurrent} resolutions`, {
@@ -86,7 +87,7 @@ export class ResolverService {
     const id = ++this.#lastId;
     const timeoutMs = Math.min(request.timeoutMs ?? searchMs, searchMs);
     this.#worker ??= this.#startWorker();
-    this.#send({ job: id, kind: "start", request: { ...request, timeoutMs }, base, limits });
+    this.#send({ job: id, kind: "start", request: { ...request, timeoutMs }, shape, base, limits });
 
     const abandon = (): void => this.#stop(id, "lost its client");
     signal?.addEventListener("abort", abandon);

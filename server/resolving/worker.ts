@@ -7,6 +7,7 @@ import type { Listing } from "../../resolver/source.js";
 import { metadataPath } from "../../storage/server/address.js";
 import { readPackument } from "../../storage/server/packument.js";
 import type { FromWorker, ToWorker, Verdict } from "./messages.js";
+import { outlineOf } from "./outline.js";
 
 type Start = Extract<ToWorker, { kind: "start" }>;
 type Delivery = Extract<ToWorker, { name: string }>;
@@ -31,7 +32,10 @@ class Job {
         { list: (name: string) => this.#list(name) },
         { ...options, limits: this.start.limits, signal: this.stopping.signal },
       );
-      return { kind: "resolved", json: JSON.stringify(resolution) };
+      return {
+        kind: "resolved",
+        json: JSON.stringify(this.start.shape === "outline" ? outlineOf(resolution) : resolution),
+      };
     } catch (error) {
       return verdictOn(error);
     }
