@@ -2,10 +2,12 @@ import { LRUCache } from "lru-cache";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
+import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups, normalizeScope } from "./groups.js";
 import { exists } from "./names.js";
+import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
 import { Users } from "./users.js";
@@ -16,11 +18,21 @@ const MOST_CACHED = 10_000;
 
 type CallerCache = LRUCache<string, Promise<Caller | undefined>>;
 
+/** Who is logged in to a session. */
+export interface SessionHolder {
+  readonly caller: Caller;
+  readonly sessionHash: string;
+  /** The token that was given in place of a password. */
+  readonly token: TokenInfo | undefined;
+}
+
 /** Who may use the server, and who a request's credentials stand for. */
 export class Accounts {
   readonly users: Users;
   readonly groups: Groups;
   readonly tokens: Tokens;
+  readonly sessions: Sessions;
+  readonly browserLogins: BrowserLogins;
   readonly #throttle: LoginThrottle;
   // These hold promises: requests that arrive together share one check, and a write also drops a check under way.
   readonly #byToken: CallerCache = new LRUCache({ max: MOST_CACHED });
@@ -40,6 +52,8 @@ export class Accounts {
     this.users = new Users(database, write);
     this.groups = new Groups(database, write);
     this.tokens = new Tokens(database, write);
+    this.sessions = new Sessions(database);
+    this.browserLogins = new BrowserLogins(database);
     this.#throttle = new LoginThrottle(database);
   }
 
@@ -50,7 +64,16 @@ export class Accounts {
     const caller = await (scheme.toLowerCase() === "basic"
       ? this.#basic(credentials, address)
       : remember(this.#byToken, hashOf(credentials), () => this.changes.load(() => this.#bearer(credentials))));
-    return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
+    return unlessExpired(caller);
+  }
+
+  async holderOfSession(sessionHash: string): Promise<SessionHolder | undefined> {
+    const session = await this.sessions.find(sessionHash);
+    if (!session) return undefined;
+    const token = session.token_hash === null ? undefined : await this.tokens.findByHash(session.token_hash);
+    if (session.token_hash !== null && !token) return undefined;
+    const caller = unlessExpired(await this.#caller(session.user_name, token));
+    return caller && { caller, sessionHash, token };
   }
 
   /** Each call counts against the limit on failed logins, past which it throws `TooManyLogins`. */
@@ -139,6 +162,10 @@ export class Accounts {
   #forget(): void {
     for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
   }
+}
+
+function unlessExpired(caller: Caller | undefined): Caller | undefined {
+  return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
 }
 
 /** A failure is not remembered. */

@@ -44,9 +44,12 @@ export class Tokens {
   ) {}
 
   /** Finds one that has expired, too. */
-  async find(token: string): Promise<TokenInfo | undefined> {
-    const query = this.database.selectFrom("tokens").selectAll().where("hash", "=", hashOf(token));
-    const row = await query.executeTakeFirst();
+  find(token: string): Promise<TokenInfo | undefined> {
+    return this.findByHash(hashOf(token));
+  }
+
+  async findByHash(hash: string): Promise<TokenInfo | undefined> {
+    const row = await this.database.selectFrom("tokens").selectAll().where("hash", "=", hash).executeTakeFirst();
     return row && describe(row);
   }
 

@@ -69,13 +69,14 @@ export class Users {
     return true;
   }
 
-  /** Also ends the logins that the old password made. */
+  /** Also ends the logins that the old password made, and every session in a browser. */
   async setPassword(actor: string, name: string, password: string): Promise<void> {
     const password_hash = await hashPassword(password);
     await this.write({ user: actor, action: "user.password", subject: name }, async (transaction) => {
       await checkExists(transaction, "user", name);
       await transaction.updateTable("users").set({ password_hash }).where("name", "=", name).execute();
       await transaction.deleteFrom("tokens").where("user_name", "=", name).where("origin", "=", "login").execute();
+      await transaction.deleteFrom("sessions").where("user_name", "=", name).execute();
     });
   }
 
@@ -86,6 +87,7 @@ export class Users {
         throw new RookeryError("CONFLICT", `${name} is the last administrator, and so cannot be removed`);
       }
       await transaction.deleteFrom("tokens").where("user_name", "=", name).execute();
+      await transaction.deleteFrom("sessions").where("user_name", "=", name).execute();
       await transaction.deleteFrom("memberships").where("user_name", "=", name).execute();
       const remains = { email: "", password_hash: null, removed_at: new Date().toISOString() };
       await transaction.updateTable("users").set(remains).where("name", "=", name).execute();

@@ -29,6 +29,17 @@ export interface AccountTables {
     created_at: string;
     expires_at: string | null;
   };
+  /** `token_hash` is the token that was given in place of a password. It may be gone, and the session is then void. */
+  sessions: { hash: string; user_name: string; token_hash: string | null; expires_at: string };
+  /** Logins of a command that wait for a browser. `session_hash` is the session that approved. */
+  browser_logins: {
+    page_hash: string;
+    done_hash: string;
+    address: string;
+    client: string;
+    session_hash: string | null;
+    expires_at: string;
+  };
   /** Logins that failed or are still being checked. */
   login_attempts: { id: string; user_name: string; address: string; made_at: string };
   audit_log: {
@@ -79,6 +90,23 @@ export async function createAccountTables(database: Database): Promise<void> {
       .addColumn("expires_at", "text"),
     schema.createIndex("tokens_by_user").on("tokens").column("user_name"),
     schema.createIndex("tokens_by_origin").on("tokens").column("origin"),
+    schema
+      .createTable("sessions")
+      .addColumn("hash", "text", key)
+      .addColumn("user_name", "text", user)
+      .addColumn("token_hash", "text")
+      .addColumn("expires_at", "text", required),
+    schema.createIndex("sessions_by_user").on("sessions").column("user_name"),
+    schema.createIndex("sessions_by_end").on("sessions").column("expires_at"),
+    schema
+      .createTable("browser_logins")
+      .addColumn("page_hash", "text", key)
+      .addColumn("done_hash", "text", required)
+      .addColumn("address", "text", required)
+      .addColumn("client", "text", required)
+      .addColumn("session_hash", "text")
+      .addColumn("expires_at", "text", required),
+    schema.createIndex("browser_logins_by_secret").on("browser_logins").column("done_hash"),
     schema
       .createTable("login_attempts")
       .addColumn("id", "text", key)

@@ -35,5 +35,7 @@ export const TABLES: {
   collector: "transient",
   condemned_blobs: "transient",
   login_attempts: "transient",
+  sessions: "transient",
+  browser_logins: "transient",
   migrations: "transient",
 };

@@ -1,0 +1,49 @@
+import { randomBytes } from "node:crypto";
+import type { Database, Tables } from "../catalog/schema.js";
+import { AuditLog } from "./audit-log.js";
+import { checkExists } from "./names.js";
+import { hashOf } from "./tokens.js";
+
+export const SESSION_MS = 7 * 86_400_000;
+/** For one user. The oldest make way, so that a script that logs in each time cannot fill the table. */
+const MOST_SESSIONS = 100;
+
+/** Logins in a browser, each known by the hash of its cookie. They are never cached, so their end holds at once. */
+export class Sessions {
+  constructor(private readonly database: Database) {}
+
+  find(hash: string): Promise<Tables["sessions"] | undefined> {
+    const current = this.database.selectFrom("sessions").selectAll().where("expires_at", ">", new Date().toISOString());
+    return current.where("hash", "=", hash).executeTakeFirst();
+  }
+
+  /** Returns the secret for the cookie. A session that begins with a token has its limits, and ends with it. */
+  async begin(user: string, tokenHash?: string): Promise<string> {
+    const secret = randomSecret();
+    const now = Date.now();
+    await this.database.transaction().execute(async (transaction) => {
+      await checkExists(transaction, "user", user);
+      const own = transaction.selectFrom("sessions").select("hash").where("user_name", "=", user);
+      const newest = own.orderBy("expires_at", "desc").limit(MOST_SESSIONS - 1);
+      await transaction.deleteFrom("sessions").where("expires_at", "<=", new Date(now).toISOString()).execute();
+      await transaction.deleteFrom("sessions").where("user_name", "=", user).where("hash", "not in", newest).execute();
+      const expires_at = new Date(now + SESSION_MS).toISOString();
+      const row = { hash: hashOf(secret), user_name: user, token_hash: tokenHash ?? null, expires_at };
+      await transaction.insertInto("sessions").values(row).execute();
+      const detail = { by: tokenHash === undefined ? "password" : "token" };
+      await new AuditLog(transaction).record({ user, action: "session.begin", subject: user, detail });
+    });
+    return secret;
+  }
+
+  async end(hash: string): Promise<void> {
+    await this.database
+      .transaction()
+      .execute((transaction) => transaction.deleteFrom("sessions").where("hash", "=", hash).execute());
+  }
+}
+
+/** 256 bits, in 43 characters that need no escaping in a URL or a cookie. */
+export function randomSecret(): string {
+  return randomBytes(32).toString("base64url");
+}
