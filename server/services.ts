@@ -3,6 +3,7 @@ import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
+import { Downloads } from "./downloads.js";
 import type { Log } from "./log.js";
 import { Bundles } from "./metadata/bundles.js";
 import { Metrics } from "./metrics.js";
@@ -20,6 +21,7 @@ export interface Services extends ServerState {
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
   readonly bundles: Bundles;
+  readonly downloads: Downloads;
   readonly upstream: Upstream | undefined;
   readonly resolver: ResolverService;
   readonly limits: Limits;
@@ -47,6 +49,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       ...sources,
       audit: new AuditLog(database),
       bundles: new Bundles(sources),
+      downloads: new Downloads(database, log),
       resolver: new ResolverService(),
       metrics,
       limits,
@@ -60,9 +63,9 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
 }
 
 export async function closeServices(services: Services): Promise<void> {
-  const { resolver, upstream } = services;
+  const { downloads, resolver, upstream } = services;
   try {
-    await Promise.all([resolver.close(), upstream?.close()]);
+    await Promise.all([downloads.close(), resolver.close(), upstream?.close()]);
   } finally {
     await services.close();
   }

@@ -3,6 +3,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { compareVersions, isPrerelease, newestRelease } from "../../bundle/version.js";
 import { recordChange } from "./changes.js";
 import { checkLetterCase, stateOf } from "./conflicts.js";
+import { indexDependencies } from "./dependents.js";
 import { publishedVersions, readHead, readTag, readTags } from "./reading.js";
 import type { BundleHead, Permission, Publication, VersionContent } from "./records.js";
 import type { Database, Tables } from "./schema.js";
@@ -143,7 +144,7 @@ export class BundleDraft {
     if (permission) await transaction.insertInto("grants").values({ name, group_name: group, permission }).execute();
   }
 
-  /** Gives the bundle its next revision and its entry in the search index, unless it is as it was. */
+  /** Gives the bundle its next revision and its entries in the indexes, unless it is as it was. */
   async finish(): Promise<void> {
     const { transaction, name, before } = this;
     const head = await readHead(transaction, name);
@@ -156,6 +157,7 @@ export class BundleDraft {
     await transaction.updateTable("bundles").set(stamp).where("name", "=", name).execute();
     await recordChange(transaction, "bundle", name);
     if (!hasSameHead) await indexBundle(transaction, after);
+    if (latest !== before?.latest) await indexDependencies(transaction, after);
   }
 
   async #firstVersion(): Promise<string | undefined> {

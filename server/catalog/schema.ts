@@ -10,6 +10,7 @@ import { createImportTables, type ImportTables } from "./tables/imports.js";
 import { createSearchTables, type SearchTables } from "./tables/search.js";
 import { createSigningTables, type SigningTables } from "./tables/signing.js";
 import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
+import { createUsageTables, type UsageTables } from "./tables/usage.js";
 
 export interface Tables
   extends
@@ -20,7 +21,8 @@ export interface Tables
     ImportTables,
     SearchTables,
     SigningTables,
-    UpstreamTables {
+    UpstreamTables,
+    UsageTables {
   migrations: { number: number; applied_at: string };
 }
 
@@ -97,6 +99,7 @@ async function createFirstTables(database: Database): Promise<void> {
   await createUpstreamTables(database);
   await createBundleTables(database);
   await createSearchTables(database);
+  await createUsageTables(database);
   await createImportTables(database);
   await createCollectionTables(database);
 }

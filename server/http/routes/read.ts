@@ -23,7 +23,7 @@ interface Caching {
 }
 
 /** What an install asks for. */
-export function readRoutes({ bundles, settings }: Services): Route[] {
+export function readRoutes({ bundles, downloads, settings }: Services): Route[] {
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
   function documentCaching(bundle: BundleRecord): Caching {
@@ -75,6 +75,7 @@ export function readRoutes({ bundles, settings }: Services): Route[] {
     if (record.packedBytes > 0) response.setHeader("Content-Length", record.packedBytes);
     response.writeHead(200, { ...headers, "Content-Type": "application/octet-stream" });
     if (!content) return void response.end();
+    downloads.count(bundle.name);
     try {
       await pipeline(record.packedBytes > 0 ? exactly(record.packedBytes, content) : content, response);
     } finally {

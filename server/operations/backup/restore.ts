@@ -5,6 +5,7 @@ import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
 import type { BlobStore } from "../../blobs/blob-store.js";
 import { blobName } from "../../blobs/names.js";
 import { withCollectorLock } from "../../catalog/collector-lock.js";
+import { indexDependencies } from "../../catalog/dependents.js";
 import { readHead } from "../../catalog/reading.js";
 import { applyMigrations, type Database, schemaNumber } from "../../catalog/schema.js";
 import { indexBundle } from "../../catalog/search/indexing.js";
@@ -111,6 +112,8 @@ async function restoreRows(transaction: Database, folder: string, manifest: Mani
   await applyMigrations(transaction, ORIGIN);
   for await (const { name } of itemsOf(pagesOf(transaction.selectFrom("bundles").select("name"), ["name"]))) {
     const head = await readHead(transaction, name);
-    if (head) await indexBundle(transaction, head);
+    if (!head) continue;
+    await indexBundle(transaction, head);
+    await indexDependencies(transaction, head);
   }
 }

@@ -29,6 +29,8 @@ export const TABLES: {
   upstream_bundles: { key: ["registry", "name"], pageSize: 4 },
   upstream_tarballs: { key: ["registry", "name", "listed"] },
   imports: { key: ["kind", "name"] },
+  downloads: { key: ["name", "day"] },
+  dependents: "derived",
   search_entries: "derived",
   search_terms: "derived",
   changes: "transient",

@@ -1,0 +1,71 @@
+// The bundles that have to do with a given one. Those that the caller may not read are neither shown nor counted.
+import { type Expression, expressionBuilder, type SqlBool } from "kysely";
+import { BundleIdentifier } from "../../bundle/identifier.js";
+import { type Caller, tokenCovers } from "../accounts/caller.js";
+import type { Database, Tables } from "./schema.js";
+
+export interface Dependent {
+  readonly name: string;
+  /** What its `latest` version asks for. */
+  readonly spec: string;
+}
+
+/** No list is read further than one past this, which tells that there are more. */
+export const MOST_RELATED = 1000;
+
+/** By name, from the first that comes `after` the given one. */
+export async function readDependents(
+  database: Database,
+  name: string,
+  caller: Caller,
+  after = "",
+): Promise<Dependent[]> {
+  const rows = await database
+    .selectFrom("dependents")
+    .innerJoin("bundles", "bundles.name", "dependent")
+    .select(["dependent as name", "spec", "access"])
+    .where("dependents.name", "=", name)
+    .where("dependent", ">", after)
+    .where("dependent", "!=", name)
+    .where(readableBy(caller))
+    .orderBy("dependent")
+    .limit(MOST_RELATED + 1)
+    .execute();
+  return withinToken(caller, rows);
+}
+
+/** The other bundles whose identifiers have the same name: for `acme.lint-cli`, `acme.lint` and `acme.lint-x64`. */
+export async function readOtherQualifiers(database: Database, packageName: string, caller: Caller): Promise<string[]> {
+  const { name } = BundleIdentifier.of(packageName);
+  const rows = await database
+    .selectFrom("bundles")
+    .select(["name", "access"])
+    // The character after "-" is ".".
+    .where("name", ">=", name)
+    .where("name", "<", `${name}.`)
+    .where((where) => where("name", "=", name).or("name", ">=", `${name}-`))
+    .where("name", "!=", packageName)
+    .where("latest", "is not", null)
+    .where(readableBy(caller))
+    .orderBy("name")
+    .limit(MOST_RELATED + 1)
+    .execute();
+  return withinToken(caller, rows).map((row) => row.name);
+}
+
+/** With `withinToken`, this is `mayRead`. It is part of the query so that hidden bundles take no place in a list. */
+function readableBy({ user, groups, isAdmin }: Caller): Expression<SqlBool> {
+  const where = expressionBuilder<Tables, "bundles">();
+  if (isAdmin) return where.and([]);
+  const owners = where.selectFrom("owners").select("user_name").whereRef("owners.name", "=", "bundles.name");
+  const grants = where.selectFrom("grants").select("group_name").whereRef("grants.name", "=", "bundles.name");
+  return where.or([
+    where("access", "=", "public"),
+    ...(user === undefined ? [] : [where.exists(owners.where("user_name", "=", user))]),
+    ...(groups.size === 0 ? [] : [where.exists(grants.where("group_name", "in", [...groups]))]),
+  ]);
+}
+
+function withinToken<Row extends Pick<Tables["bundles"], "name" | "access">>(caller: Caller, rows: Row[]): Row[] {
+  return rows.filter(({ name, access }) => access === "public" || tokenCovers(caller, name));
+}
