@@ -11,6 +11,7 @@ export const BUILD_OPTIONS = {
     "resolver/index.ts",
     "server/index.ts",
     "server/resolving/worker.ts",
+    "server/web/work/worker.ts",
     "server/workers/main.ts",
   ],
   outbase: ".",

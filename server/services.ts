@@ -12,6 +12,7 @@ import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
 import { openState, type ServerState } from "./state.js";
 import { Upstream } from "./upstream/upstream.js";
+import { PageWorkers } from "./web/work/page-workers.js";
 
 /** The parts of a running server, which its routes call. */
 export interface Services extends ServerState {
@@ -24,6 +25,7 @@ export interface Services extends ServerState {
   readonly downloads: Downloads;
   readonly upstream: Upstream | undefined;
   readonly resolver: ResolverService;
+  readonly pageWorkers: PageWorkers;
   readonly limits: Limits;
   readonly settings: Settings;
   readonly metrics: Metrics;
@@ -51,6 +53,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       bundles: new Bundles(sources),
       downloads: new Downloads(database, log),
       resolver: new ResolverService(),
+      pageWorkers: new PageWorkers(),
       metrics,
       limits,
       settings,
@@ -65,7 +68,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
 export async function closeServices(services: Services): Promise<void> {
   const { downloads, resolver, upstream } = services;
   try {
-    await Promise.all([downloads.close(), resolver.close(), upstream?.close()]);
+    await Promise.all([downloads.close(), resolver.close(), services.pageWorkers.close(), upstream?.close()]);
   } finally {
     await services.close();
   }

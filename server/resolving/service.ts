@@ -1,8 +1,7 @@
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { startThread } from "../../bundle/thread.js";
 import type { FromWorker, Refusal, Shape, ToWorker, Verdict } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
 
@@ -111,12 +110,8 @@ export class ResolverService {
   }
 
   #startWorker(): Worker {
-    // Found from the package's root, as this module may be a source file or part of any chunk.
-    const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
-    const worker = new Worker(join(root, "dist", "server", "resolving", "worker.js"), {
+    const worker = startThread("server/resolving/worker.js", {
       resourceLimits: { maxOldGenerationSizeMb: this.#limits.heapMiB },
-      // Some of the host's flags, such as --input-type, are refused for a worker's file.
-      execArgv: [],
     });
     worker.on("message", (message: FromWorker) => {
       if (message.kind === "ask") void this.#deliver(message.job, message.name);

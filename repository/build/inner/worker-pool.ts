@@ -1,8 +1,8 @@
-import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { MessageChannel, SHARE_ENV, Worker } from "node:worker_threads";
+import { MessageChannel, SHARE_ENV, type Worker } from "node:worker_threads";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { startThread } from "../../../bundle/thread.js";
 import type { InnerContext, WorkerTask } from "../task.js";
 import { ChannelClosed } from "./channel.js";
 import { hostItem } from "./host.js";
@@ -70,13 +70,7 @@ export class WorkerPool {
   }
 
   #start(): Thread {
-    // Found from the package's root, as this module may be a source file or part of any chunk.
-    const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
-    const worker = new Worker(join(root, "dist", "repository", "build", "inner", "worker.js"), {
-      env: SHARE_ENV,
-      // Some of the host's flags, such as --input-type, are refused for a worker's file.
-      execArgv: [],
-    });
+    const worker = startThread("repository/build/inner/worker.js", { env: SHARE_ENV });
     const retire = (): void => {
       this.#threads.delete(thread);
       this.#idle.delete(thread);

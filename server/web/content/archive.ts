@@ -1,0 +1,59 @@
+// The jobs that read a tarball. Each makes one pass, and keeps a bounded part of it.
+import { createHash } from "node:crypto";
+import { type ArchiveFile, type ArchiveOptions, type Chunks, walkArchive } from "../../../bundle/archive/walk.js";
+import type { Inspection } from "../../../bundle/inspect/inspect.js";
+import { HEAD_BYTES } from "./bytes.js";
+
+export interface IndexedFile extends ArchiveFile {
+  /** Equal for equal content. */
+  readonly digest: string;
+  /** Its place among the tarball's files, which tells it from an earlier entry of the same path. */
+  readonly position: number;
+}
+
+/** An inspection without its lists of all files and imports, which no page shows. */
+export type InspectionSummary = Omit<Inspection, "files" | "modules">;
+
+/** Every file, sorted by path. */
+export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<IndexedFile[]> {
+  let count = 0;
+  const { files } = await walkArchive(tarball, options, async (_file, content) => {
+    const hash = createHash("sha256");
+    for await (const chunk of content) hash.update(chunk);
+    return { digest: hash.digest("base64"), position: count++ };
+  });
+  return files.map(({ file, kept }) => ({ ...file, ...kept }));
+}
+
+/** The first `HEAD_BYTES` of each of these files. */
+export async function readHeads(
+  { paths, ...options }: ArchiveOptions & { readonly paths: readonly string[] },
+  tarball: Chunks,
+): Promise<Map<string, Uint8Array>> {
+  const wanted = new Set(paths);
+  const heads = new Map<string, Uint8Array>();
+  await walkArchive(tarball, options, async ({ path, size }, content) => {
+    if (wanted.has(path)) heads.set(path, await take(content, Math.min(size, HEAD_BYTES)));
+  });
+  return heads;
+}
+
+async function take(content: Chunks, count: number): Promise<Uint8Array> {
+  const bytes = new Uint8Array(count);
+  let filled = 0;
+  for await (const chunk of content) {
+    bytes.set(chunk.subarray(0, count - filled), filled);
+    filled += chunk.length;
+    if (filled >= count) break;
+  }
+  return bytes;
+}
+
+export async function summarizeInspection(options: ArchiveOptions, tarball: Chunks): Promise<InspectionSummary> {
+  const { inspectArchive } = await import("../../../bundle/inspect/inspect.js");
+  const { id, integrity, packedBytes, unpackedBytes, unread, entryPoints, tasks, installScripts, findings } =
+    await inspectArchive(async function* () {
+      yield* tarball;
+    }, options);
+  return { id, integrity, packedBytes, unpackedBytes, unread, entryPoints, tasks, installScripts, findings };
+}
