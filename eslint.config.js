@@ -9,7 +9,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
   { files: ["test/**/*.ts"], extends: [typescript.configs.recommended] },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     ignores: ["test/**"],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },

@@ -8,6 +8,9 @@ const setupFiles = ["test/support/set-up.ts"];
 // Build scripts and bundles in temporary folders are for Node to load, as they are for users.
 const server = { deps: { external: [/rookery-test-/] } };
 
+// Otherwise the stylesheets of the pages are imported as empty text.
+const css = true;
+
 export default defineConfig({
   test: {
     // Much of the time is spent waiting for those, so every core gets a worker.
@@ -20,10 +23,11 @@ export default defineConfig({
           exclude: ["test/slow/**"],
           setupFiles,
           server,
+          css,
           ...patience(60_000),
         },
       },
-      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], setupFiles, server, ...patience(600_000) } },
+      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], setupFiles, server, css, ...patience(600_000) } },
     ],
   },
 });

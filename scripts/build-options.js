@@ -20,6 +20,7 @@ export const BUILD_OPTIONS = {
   bundle: true,
   splitting: true,
   packages: "external",
+  loader: { ".css": "text" },
   format: "esm",
   platform: "node",
   target: "node20.19",

@@ -1,0 +1,70 @@
+import type { VNode } from "preact";
+import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
+import { SearchForm } from "./components/search-form.js";
+import { useVisit } from "./context.js";
+import type { View } from "./page.js";
+
+export function Layout({ title, body, hasSearch = false }: View): VNode {
+  const { links } = useVisit();
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
+        <title>{`${title} · Rookery`}</title>
+        <link rel="stylesheet" href={links.page(stylesheet.path)} />
+        <link rel="icon" type="image/svg+xml" href={links.page(icon.path)} />
+      </head>
+      <body>
+        <a class="skip-link" href="#main">
+          Skip to content
+        </a>
+        <Header hasSearch={!hasSearch} />
+        <main id="main" class="site-main" tabindex={-1}>
+          {body}
+        </main>
+        <footer class="site-footer">
+          <span>Rookery, a package repository for Node.js</span>
+          <span>{links.base}/</span>
+        </footer>
+      </body>
+    </html>
+  );
+}
+
+export function Mark(): VNode {
+  return (
+    <svg class="mark" viewBox="0 0 32 32" width="28" height="28" aria-hidden="true">
+      <path fill="currentColor" fill-rule="evenodd" d={MARK_OUTLINE} />
+    </svg>
+  );
+}
+
+function Header({ hasSearch }: { hasSearch: boolean }): VNode {
+  const { links, caller, services, here } = useVisit();
+  const mayBrowse = caller.user !== undefined || !services.settings.private;
+  const isLoggingIn = here?.startsWith(links.login());
+  return (
+    <header class="site-header">
+      <a class="site-name" href={links.home()}>
+        <Mark />
+        Rookery
+      </a>
+      {hasSearch && mayBrowse && <SearchForm />}
+      <nav class="site-nav" aria-label="Site">
+        {mayBrowse && <a href={links.resolve()}>Resolver</a>}
+        {caller.isAdmin && <a href={links.users()}>Admin</a>}
+        {caller.user === undefined ? (
+          <a class="site-account" href={isLoggingIn ? here : links.login(here)}>
+            Log in
+          </a>
+        ) : (
+          <a class="site-account" href={links.account()} aria-label={`Account of ${caller.user}`}>
+            {caller.user}
+          </a>
+        )}
+      </nav>
+    </header>
+  );
+}

@@ -1,0 +1,108 @@
+/** A parameter that is undefined or empty is left out. */
+export type Query = Readonly<Record<string, string | number | undefined>>;
+
+/** The addresses of the pages, as paths that start with the server's prefix. */
+export class Links {
+  /** Empty, or such as `/registry`. */
+  readonly prefix: string;
+
+  /** `base` is the server's public URL, with no slash at the end. */
+  constructor(readonly base: string) {
+    this.prefix = base.replace(/^\w+:\/\/[^/]*/, "");
+  }
+
+  /** Any page, by its path below `/-/web`, which must be encoded already. */
+  page(path: string, query: Query = {}): string {
+    return withQuery(`${this.prefix}/-/web${path}`, query);
+  }
+
+  /** The whole URL of a link, for use outside a page. */
+  absolute(link: string): string {
+    return this.base + link.slice(this.prefix.length);
+  }
+
+  home(): string {
+    return `${this.prefix}/`;
+  }
+
+  search(text?: string, page?: number): string {
+    return this.page("/search", { q: text, page });
+  }
+
+  bundle(name: string, version?: string): string {
+    return this.page(bundlePart(name, version));
+  }
+
+  versions(name: string, query?: Query): string {
+    return this.page(`${bundlePart(name)}/versions`, query);
+  }
+
+  dependents(name: string, query?: Query): string {
+    return this.page(`${bundlePart(name)}/dependents`, query);
+  }
+
+  diff(name: string, from?: string, to?: string, query?: Query): string {
+    return this.page(`${bundlePart(name)}/diff`, { from, to, ...query });
+  }
+
+  files(name: string, version: string, path = "", query?: Query): string {
+    return this.page(`${bundlePart(name, version)}/files${path && `/${encodePath(path)}`}`, query);
+  }
+
+  raw(name: string, version: string, path: string): string {
+    return this.page(`${bundlePart(name, version)}/raw/${encodePath(path)}`);
+  }
+
+  graph(name: string, version: string, query?: Query): string {
+    return this.page(`${bundlePart(name, version)}/graph`, query);
+  }
+
+  resolve(): string {
+    return this.page("/resolve");
+  }
+
+  /** `next` is the link to come back to. */
+  login(next?: string): string {
+    return this.page("/login", { next });
+  }
+
+  cliLogin(id: string): string {
+    return this.page(`/login/cli/${encodeSegment(id)}`);
+  }
+
+  logout(): string {
+    return this.page("/logout");
+  }
+
+  account(): string {
+    return this.page("/account");
+  }
+
+  users(query?: Query): string {
+    return this.page("/admin/users", query);
+  }
+
+  audit(query?: Query): string {
+    return this.page("/admin/audit", query);
+  }
+}
+
+function withQuery(path: string, query: Query): string {
+  const parameters = new URLSearchParams();
+  for (const [key, value = ""] of Object.entries(query)) if (value !== "") parameters.set(key, String(value));
+  return parameters.size === 0 ? path : `${path}?${parameters.toString()}`;
+}
+
+function bundlePart(name: string, version?: string): string {
+  const bundle = `/bundle/${encodePath(name).replace(/^%40/, "@")}`;
+  return version === undefined ? bundle : `${bundle}/v/${encodeSegment(version)}`;
+}
+
+function encodePath(path: string): string {
+  return path.split("/").map(encodeSegment).join("/");
+}
+
+/** Half a surrogate pair, which JSON can spell, would make the encoder throw. */
+function encodeSegment(segment: string): string {
+  return encodeURIComponent(segment.replace(/\p{Surrogate}/gu, "\ufffd"));
+}

@@ -1,0 +1,8 @@
+import { assetPages } from "./assets.js";
+import type { Page } from "./page.js";
+
+/** The first page that matches answers. */
+export const PAGES: readonly Page[] = [
+  // Each group is a line of its own.
+  ...assetPages,
+];
