@@ -1,0 +1,61 @@
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import type { JsonObject } from "../../../bundle/json.js";
+import { newestFirst, normalizeVersion } from "../../../bundle/version.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
+import type { Visit } from "../page.js";
+
+/** A version that the visitor may read. */
+export interface FoundVersion {
+  readonly bundle: BundleRecord;
+  readonly record: VersionRecord;
+  /** As its publisher wrote it, so any field may be of any type and size. */
+  readonly manifest: JsonObject;
+}
+
+const VERSIONS_IN_HINT = 10;
+
+/** A record stands for one revision, and sorting thousands of versions takes a while. */
+const sorted = new WeakMap<BundleRecord, readonly VersionRecord[]>();
+
+/** The bundle that the address names. One that the visitor may not read fails as a missing one does. */
+export async function findBundle({ params: { name = "" }, caller, services }: Visit): Promise<BundleRecord> {
+  const bundle = await services.bundles.find(name, caller);
+  if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
+  return bundle;
+}
+
+/** The version or tag that the address names, by default `latest`. */
+export async function findVersion(visit: Visit): Promise<FoundVersion> {
+  return requireVersion(await findBundle(visit), visit.params.version);
+}
+
+export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVersion {
+  const found = versionIn(bundle, wanted);
+  if (found) return found;
+  const newest = versionsOf(bundle).slice(0, VERSIONS_IN_HINT);
+  const rest = bundle.versions.size > newest.length ? " and older ones" : "";
+  throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(wanted)}`, {
+    hint: `It has ${newest.map(({ version }) => version).join(", ")}${rest}.`,
+  });
+}
+
+export function versionIn(bundle: BundleRecord, wanted = "latest"): FoundVersion | undefined {
+  const record = bundle.versions.get(bundle.tags.get(wanted) ?? normalizeVersion(wanted) ?? wanted);
+  return record && { bundle, record, manifest: JSON.parse(record.manifest) as JsonObject };
+}
+
+/** Newest first. */
+export function versionsOf(bundle: BundleRecord): readonly VersionRecord[] {
+  let records = sorted.get(bundle);
+  if (!records) {
+    records = newestFirst([...bundle.versions.keys()]).flatMap((version) => bundle.versions.get(version) ?? []);
+    sorted.set(bundle, records);
+  }
+  return records;
+}
+
+/** The version that an upgrade to this one would come from. */
+export function versionBefore(bundle: BundleRecord, record: VersionRecord): VersionRecord | undefined {
+  const records = versionsOf(bundle);
+  return records[records.indexOf(record) + 1];
+}
