@@ -39,7 +39,7 @@ import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 import type { BundleInfo } from "./queries/info.js";
 import type { SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
-import type { Credentials, Session } from "./session.js";
+import type { BrowserLoginOptions, Credentials, Session } from "./session.js";
 import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
 
 export type RepositoryOptions = ConfigurationOptions;
@@ -175,6 +175,12 @@ export class Repository {
   async login(credentials: Credentials): Promise<Session> {
     const { logIn } = await import("./session.js");
     return logIn(credentials, this.#configuration);
+  }
+
+  /** The same, once the user approves on the server's page. Undefined if the server offers no such login. */
+  async loginInBrowser(options: BrowserLoginOptions): Promise<Session | undefined> {
+    const { logInInBrowser } = await import("./session.js");
+    return logInInBrowser(options, this.#configuration);
   }
 
   /** Revokes the token that `login` kept, and forgets it. */

@@ -1,11 +1,12 @@
 import { RookeryError } from "../bundle/errors.js";
 import type { Configuration } from "../storage/configuration/configuration.js";
 import { SavedToken } from "../storage/configuration/npm/saved-token.js";
+import { type BrowserLoginOptions, requestTokenInBrowser } from "../storage/server/browser-login.js";
 import { HttpClient } from "../storage/server/http-client.js";
 import { type Credentials, requestToken, revokeToken } from "../storage/server/session.js";
 import type { ServerSettings, StorageList } from "../storage/settings.js";
 
-export type { Credentials };
+export type { BrowserLoginOptions, Credentials };
 
 export interface Session {
   /** The server's address. */
@@ -15,15 +16,30 @@ export interface Session {
 }
 
 export async function logIn(credentials: Credentials, configuration: Configuration): Promise<Session> {
+  const server = serverToLogInTo(configuration);
+  return keep(await withClient(server, (http) => requestToken(http, server.url, credentials)), server, configuration);
+}
+
+export async function logInInBrowser(
+  options: BrowserLoginOptions,
+  configuration: Configuration,
+): Promise<Session | undefined> {
+  const server = serverToLogInTo(configuration);
+  const token = await withClient(server, (http) => requestTokenInBrowser(http, server.url, options));
+  return token === undefined ? undefined : keep(token, server, configuration);
+}
+
+function serverToLogInTo(configuration: Configuration): ServerSettings {
   const server = firstServerOf(configuration);
-  if (server.readOnly) {
-    throw new RookeryError("INVALID_CONFIGURATION", "No server to log in to is named", {
-      hint: "Name one with --server URL.",
-    });
-  }
-  const token = await withClient(server, (http) => requestToken(http, server.url, credentials));
-  new SavedToken(configuration.userNpmrc, server.url).write(token);
-  return { server: server.url.href, file: configuration.userNpmrc };
+  if (!server.readOnly) return server;
+  throw new RookeryError("INVALID_CONFIGURATION", "No server to log in to is named", {
+    hint: "Name one with --server URL.",
+  });
+}
+
+function keep(token: string, { url }: ServerSettings, { userNpmrc }: Configuration): Session {
+  new SavedToken(userNpmrc, url).write(token);
+  return { server: url.href, file: userNpmrc };
 }
 
 /** Ends only the saved login. A token from the environment or the configuration may serve others too. */

@@ -5,7 +5,16 @@ import { hashOf } from "./tokens.js";
 
 export type BrowserLogin = Tables["browser_logins"];
 
+export interface Asker {
+  readonly address: string;
+  /** What the command calls itself. */
+  readonly client: string;
+  /** If so, the login lapses early unless somebody opens its page. */
+  readonly mayBeUnattended: boolean;
+}
+
 const LIFETIME_MS = 10 * 60_000;
+const UNATTENDED_MS = 30_000;
 const MOST_FROM_ONE_ADDRESS = 20;
 const MOST_IN_ALL = 1000;
 const LONGEST_CLIENT = 80;
@@ -18,7 +27,7 @@ export class BrowserLogins {
   constructor(private readonly database: Database) {}
 
   /** Anyone may call this, hence the bounds. */
-  async begin(address: string, client: string): Promise<{ page: string; done: string }> {
+  async begin({ address, client, mayBeUnattended }: Asker): Promise<{ page: string; done: string }> {
     const [page, done] = [randomSecret(), randomSecret()];
     await this.database.transaction().execute(async (transaction) => {
       const now = Date.now();
@@ -36,17 +45,30 @@ export class BrowserLogins {
           done_hash: hashOf(done),
           address,
           client: client.slice(0, LONGEST_CLIENT),
-          expires_at: new Date(now + LIFETIME_MS).toISOString(),
+          begun_at: new Date(now).toISOString(),
+          expires_at: new Date(now + (mayBeUnattended ? UNATTENDED_MS : LIFETIME_MS)).toISOString(),
         })
         .execute();
     });
     return { page, done };
   }
 
-  /** The login that this page is about, unless it has its answer. */
-  async findWaiting(page: string): Promise<BrowserLogin | undefined> {
+  /** The login that this page is about, unless it has its answer. From now on it has its full time. */
+  async open(page: string): Promise<BrowserLogin | undefined> {
     const login = await this.#find("page_hash", page);
-    return login?.session_hash === null ? login : undefined;
+    if (login?.session_hash !== null) return undefined;
+    const expires_at = new Date(Date.parse(login.begun_at) + LIFETIME_MS).toISOString();
+    if (expires_at === login.expires_at) return login;
+    await this.database
+      .transaction()
+      .execute((transaction) =>
+        transaction
+          .updateTable("browser_logins")
+          .set({ expires_at })
+          .where("page_hash", "=", login.page_hash)
+          .execute(),
+      );
+    return { ...login, expires_at };
   }
 
   /** Approves for a session, or with none refuses. False if another answer came first. */

@@ -1,3 +1,5 @@
+import { RookeryError } from "../../bundle/errors.js";
+
 /** Who sent a request, and what their credentials allow. */
 export interface Caller {
   readonly user: string | undefined;
@@ -18,6 +20,12 @@ export const NOBODY: Caller = {
   readOnly: true,
   limitedTo: undefined,
 };
+
+/** The user behind a request that has passed a gate. */
+export function userOf({ user }: Caller): string {
+  if (user === undefined) throw new RookeryError("UNAUTHORIZED", "This needs a token");
+  return user;
+}
 
 /** Whether the caller's token reaches a name, or a whole `@scope`. */
 export function tokenCovers({ limitedTo }: Caller, name: string): boolean {

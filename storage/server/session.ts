@@ -6,13 +6,14 @@ import { type HttpClient, jsonUpload } from "./http-client.js";
 import { brokenOff, Outage } from "./outage.js";
 import { describeAnswer, readRefusal } from "./refusal.js";
 import { parseJsonReply } from "./registry-client.js";
+import type { Reply } from "./reply.js";
 
 export interface Credentials {
   readonly username: string;
   readonly password: string;
 }
 
-const LARGEST_REPLY = 64 * 1024;
+export const LARGEST_REPLY = 64 * 1024;
 
 export function requestToken(
   http: HttpClient,
@@ -28,19 +29,23 @@ export function requestToken(
         await reply.discard();
         return ask(`Basic ${Buffer.from(`${name}:${password}`).toString("base64")}`);
       }
-      if (reply.status >= 400 && reply.status < 500) {
-        throw new RookeryError(
-          "ACCESS_DENIED",
-          `${displayUrl(registry)} refused the login: ${await describeAnswer(reply)}`,
-        );
-      }
-      if (reply.status >= 300) throw await readRefusal(reply);
-      const answer = parseJsonReply(await reply.bytes(LARGEST_REPLY), url);
-      if (isJsonObject(answer) && typeof answer.token === "string" && /^[!-~]+$/.test(answer.token))
-        return answer.token;
-      throw new Outage(url, "its reply holds no token");
+      return readToken(reply, registry);
     });
   return ask();
+}
+
+/** Reads the reply that ends a login. */
+export async function readToken(reply: Reply, registry: URL): Promise<string> {
+  if (reply.status >= 400 && reply.status < 500) {
+    throw new RookeryError(
+      "ACCESS_DENIED",
+      `${displayUrl(registry)} refused the login: ${await describeAnswer(reply)}`,
+    );
+  }
+  if (reply.status >= 300) throw await readRefusal(reply);
+  const answer = parseJsonReply(await reply.bytes(LARGEST_REPLY), reply.url);
+  if (isJsonObject(answer) && typeof answer.token === "string" && /^[!-~]+$/.test(answer.token)) return answer.token;
+  throw new Outage(reply.url, "its reply holds no token");
 }
 
 /** Returns false if the registry no longer knew the token, or has no way to revoke one. */

@@ -125,7 +125,10 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "audit-full":          [[200, 200, 200, 200, 200], plain("POST /-/npm/v1/security/audits", {})],
   "admin-user-password": [[401, 403, 403, 403, 200], plain(`PUT ${ADMIN}/users/member/password`, { password: PASSWORD })],
   "login":               [[201, 201, 201, 201, 201], plain("PUT /-/user/org.couchdb.user:member", { password: PASSWORD })],
-  "web-login":           [[404, 404, 404, 404, 404], plain("POST /-/v1/login", {})],
+  "web-login":           [[200, 200, 200, 200, 200], plain("POST /-/v1/login", {})],
+  "web-login-done":      [[404, 404, 404, 404, 404], plain("GET /-/v1/done?secret=unknown")],
+  "profile":             [[401, 200, 200, 200, 200], plain("GET /-/npm/v1/user")],
+  "profile-set":         [[401, 403, 400, 400, 400], plain("POST /-/npm/v1/user", { fullname: "Some Name" })],
   "whoami":              [[401, 200, 200, 200, 200], plain("GET /-/whoami")],
   "user":                [[401, 200, 200, 200, 200], plain("GET /-/user/org.couchdb.user:owner")],
   "token-list":          [[401, 200, 200, 200, 200], plain("GET /-/npm/v1/tokens")],
@@ -209,5 +212,5 @@ test("a private server answers nobody with 401, except on these routes", async (
     const attempt = row.length === 2 ? row[1] : row[2];
     if ((await scene.send("nobody", await attempt(scene, "nobody"))).status !== 401) answered.push(route);
   }
-  expect(answered).toEqual(["ping", "about", "health", "ready", "keys", "login", "web-login"]);
+  expect(answered).toEqual(["ping", "about", "health", "ready", "keys", "login", "web-login", "web-login-done"]);
 });

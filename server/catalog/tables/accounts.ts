@@ -38,6 +38,7 @@ export interface AccountTables {
     address: string;
     client: string;
     session_hash: string | null;
+    begun_at: string;
     expires_at: string;
   };
   /** Logins that failed or are still being checked. */
@@ -105,6 +106,7 @@ export async function createAccountTables(database: Database): Promise<void> {
       .addColumn("address", "text", required)
       .addColumn("client", "text", required)
       .addColumn("session_hash", "text")
+      .addColumn("begun_at", "text", required)
       .addColumn("expires_at", "text", required),
     schema.createIndex("browser_logins_by_secret").on("browser_logins").column("done_hash"),
     schema

@@ -1,7 +1,8 @@
 // What npm, Yarn and the others use to log in and out, and to look after a user's own tokens.
 import { z } from "zod";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import type { Caller } from "../../accounts/caller.js";
+import { userOf } from "../../accounts/caller.js";
+import { changeOwnPassword, confirmPassword } from "../../accounts/own-password.js";
 import { termsWithin, type TokenInfo, type TokenTerms } from "../../accounts/tokens.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
@@ -12,6 +13,9 @@ const MOST_BYTES = 64 * 1024;
 const USER_PATH = /^\/-\/user\/org\.couchdb\.user(?::|%3[aA])(?<user>[^/]+)(?:\/-rev\/[^/]+)?$/;
 
 const LOGIN = z.object({ name: z.string().optional(), password: z.string() });
+const PROFILE = z.object({
+  password: z.object({ old: z.string(), new: z.string() }, "only the password can be changed here"),
+});
 
 /** npm 11's body and the one before it. */
 const TOKEN_REQUEST = z.object({
@@ -39,11 +43,6 @@ export function accountRoutes({ accounts }: Services): Route[] {
     exchange.response.status(201).json({ ok: true, token });
   }
 
-  /** On a 404 clients go on to ask for a password. */
-  function refuseWebLogin(): never {
-    throw new RookeryError("ROUTE_NOT_FOUND", "This server logs in by password, not in a browser");
-  }
-
   async function logOut({ caller, params: { token = "" }, response }: Exchange): Promise<void> {
     const user = userOf(caller);
     // A key will not do here, or a weak token could end the strong ones.
@@ -62,15 +61,22 @@ export function accountRoutes({ accounts }: Services): Route[] {
     response.json(found);
   }
 
+  async function showProfile({ caller, response }: Exchange): Promise<void> {
+    response.json(await accounts.findUser(userOf(caller)));
+  }
+
+  async function setProfile(exchange: Exchange): Promise<void> {
+    const { password } = await readJson(exchange, PROFILE, MOST_BYTES);
+    await changeOwnPassword(accounts, exchange, password.old, password.new);
+    await showProfile(exchange);
+  }
+
   async function createToken(exchange: Exchange): Promise<void> {
-    const { caller, address, response } = exchange;
+    const { caller, response } = exchange;
     const user = userOf(caller);
     const request = await readJson(exchange, TOKEN_REQUEST, MOST_BYTES);
     const terms = termsWithin(caller, termsOf(request));
-    const hasPassword = Boolean((await accounts.users.find(user))?.password_hash);
-    if (hasPassword && !(await accounts.checkPassword(user, request.password ?? "", address))) {
-      throw new RookeryError("UNAUTHORIZED", `Making a token needs the password of ${user}, and that is not it`);
-    }
+    await confirmPassword(accounts, exchange, request.password ?? "", "Making a token");
     const made = await accounts.tokens.create(user, user, terms, "created");
     response.status(201).json({ ...npmToken(made), token: made.token });
   }
@@ -89,10 +95,11 @@ export function accountRoutes({ accounts }: Services): Route[] {
 
   return [
     { name: "login", method: "put", path: USER_PATH, gate: "open", handle: logIn },
-    { name: "web-login", method: "post", path: "/-/v1/login", gate: "open", handle: refuseWebLogin },
     { name: "logout", method: "delete", path: "/-/user/token/:token", gate: "user", handle: logOut },
     { name: "whoami", method: "get", path: "/-/whoami", gate: "user", handle: whoami },
     { name: "user", method: "get", path: USER_PATH, gate: "user", handle: showUser },
+    { name: "profile", method: "get", path: "/-/npm/v1/user", gate: "user", handle: showProfile },
+    { name: "profile-set", method: "post", path: "/-/npm/v1/user", gate: "write", handle: setProfile },
     { name: "token-create", method: "post", path: "/-/npm/v1/tokens", gate: "user", handle: createToken },
     { name: "token-list", method: "get", path: "/-/npm/v1/tokens", gate: "user", handle: listTokens },
     {
@@ -103,12 +110,6 @@ export function accountRoutes({ accounts }: Services): Route[] {
       handle: revokeToken,
     },
   ];
-}
-
-/** The user behind a request that has passed a gate. */
-export function userOf({ user }: Caller): string {
-  if (user === undefined) throw new RookeryError("UNAUTHORIZED", "This needs a token");
-  return user;
 }
 
 function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {

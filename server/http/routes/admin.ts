@@ -1,11 +1,11 @@
 // What `rookery admin` calls.
 import { z } from "zod";
 import { RookeryError } from "../../../bundle/errors.js";
+import { userOf } from "../../accounts/caller.js";
 import { termsWithin } from "../../accounts/tokens.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
-import { userOf } from "./accounts.js";
 
 const CENTURY_SECONDS = 36_500 * 86_400;
 

@@ -3,6 +3,7 @@ import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
 import { adminRoutes } from "./admin.js";
 import { auditRoutes } from "./audit.js";
+import { browserLoginRoutes } from "./browser-login.js";
 import { keyRoutes } from "./keys.js";
 import { manageRoutes } from "./manage.js";
 import { publishRoutes } from "./publish.js";
@@ -15,6 +16,7 @@ import { readRoutesExplainingWithheld } from "./withheld.js";
 const GROUPS: readonly ((services: Services) => Route[])[] = [
   statusRoutes,
   accountRoutes,
+  browserLoginRoutes,
   adminRoutes,
   keyRoutes,
   auditRoutes,

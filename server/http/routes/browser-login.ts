@@ -1,0 +1,47 @@
+// npm's login through a browser: the command begins it, shows `loginUrl`, and polls `doneUrl` until it has a token.
+import { z } from "zod";
+import { RookeryError } from "../../../bundle/errors.js";
+import { userOf } from "../../accounts/caller.js";
+import { termsWithin } from "../../accounts/tokens.js";
+import type { Services } from "../../services.js";
+import { readJson } from "../body.js";
+import type { Exchange, Route } from "../route.js";
+
+const MOST_BYTES = 4096;
+const POLL_SECONDS = 1;
+
+const BEGINNING = z.object({ create: z.boolean().optional() });
+
+/** After a 4xx from either route, npm goes on to ask for a password. */
+export function browserLoginRoutes({ accounts }: Services): Route[] {
+  async function begin(exchange: Exchange): Promise<void> {
+    const { request, response, address, base } = exchange;
+    if ((await readJson(exchange, BEGINNING, MOST_BYTES)).create) {
+      throw new RookeryError("FORBIDDEN", "Only an administrator can add users");
+    }
+    const [client = ""] = (request.get("user-agent") ?? "").split(" ");
+    // npm asks alike with a person and in a script that has a password ready, so the script must not wait for long.
+    const mayBeUnattended = request.get("npm-command") !== undefined;
+    const { page, done } = await accounts.browserLogins.begin({ address, client, mayBeUnattended });
+    response.json({ loginUrl: `${base}/-/web/login/cli/${page}`, doneUrl: `${base}/-/v1/done?secret=${done}` });
+  }
+
+  async function collect({ request: { query }, response }: Exchange): Promise<void> {
+    const login = typeof query.secret === "string" ? await accounts.browserLogins.collect(query.secret) : undefined;
+    if (login?.session_hash === null) {
+      response.status(202).setHeader("Retry-After", POLL_SECONDS).json({});
+      return;
+    }
+    // The token is made only now, so that the catalog never holds it.
+    const approver = login && (await accounts.holderOfSession(login.session_hash));
+    if (!approver) throw new RookeryError("NOT_FOUND", "This login was refused, has expired or is used up");
+    const user = userOf(approver.caller);
+    const { token } = await accounts.tokens.create(user, user, termsWithin(approver.caller, {}), "login");
+    response.json({ token });
+  }
+
+  return [
+    { name: "web-login", method: "post", path: "/-/v1/login", gate: "open", handle: begin },
+    { name: "web-login-done", method: "get", path: "/-/v1/done", gate: "open", handle: collect },
+  ];
+}
