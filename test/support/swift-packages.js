@@ -1,10 +1,11 @@
 // Debian's packages of Swift's servers and of memcached each set up a system service. So only Swift's library is
 // installed, which holds all of its code, and memcached is just unpacked.
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { openApt } from "./apt.js";
 
 const UNPACKED = fileURLToPath(new URL("../../node_modules/.cache/memcached", import.meta.url));
 
@@ -19,16 +20,12 @@ export function hasSwift() {
 
 export function installSwift() {
   if (hasSwift()) return;
-  if (!existsSync("/usr/bin/apt-get")) throw new Error("The tests of S3 run on Swift, which needs Debian or Ubuntu");
+  console.error("Installing python3-swift and the libraries of memcached with apt-get");
+  const apt = openApt("The tests of S3 run on Swift");
   const cwd = mkdtempSync(join(tmpdir(), "rookery-debs-"));
   const run = (command, ...args) =>
     execFileSync(command, args, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
-  const sudo = process.getuid() === 0 ? [] : ["sudo"];
-  const apt = (...args) =>
-    run(...sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-y", "-o", "DPkg::Lock::Timeout=300", ...args);
   try {
-    console.error("Installing python3-swift and the libraries of memcached with apt-get");
-    apt("update");
     run("apt-get", "download", "memcached");
     const [memcached] = readdirSync(cwd);
     apt("satisfy", "--no-install-recommends", "python3-swift", run("dpkg-deb", "--field", memcached, "Depends").trim());

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { installedTreeOf } from "../../../bench/harness/installed-tree.js";
 import { startServer } from "../../../dist/server/index.js";
 import { ACME, LARGE_GRAPH, RESTRICTED } from "./acme.js";
+import { addHistory } from "./history.js";
 import { MARKED_UP, MARKUP } from "./markup.js";
 import { packDescribed, packInstalled } from "./tarballs.js";
 
@@ -56,7 +57,7 @@ export async function startSeededServer({ largeGraph = false, ...options } = {})
   }
 }
 
-async function seed({ send }, largeGraph) {
+async function seed({ send, data }, largeGraph) {
   await send("PUT", `${ADMIN}/users/admin/password`, { password: USERS.admin.password });
   for (const user of [USERS.dev, USERS.guest]) {
     await send("POST", `${ADMIN}/users`, { ...user, email: `${user.name}@example.com` });
@@ -77,6 +78,7 @@ async function seed({ send }, largeGraph) {
   for (const bundle of [...ACME, RESTRICTED]) await publish(packDescribed(bundle), token);
   await deprecate("acme.lint", "1.0.0", "It misses shadowed routes. Use 1.1.0 or later.");
   await deprecate("markup", "1.0.1", MARKUP);
+  addHistory(data);
 }
 
 /** A public URL names its port, which must so be known before the server starts. */
