@@ -20,7 +20,7 @@ export default defineConfig({
         test: {
           name: "quick",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/slow/**"],
+          exclude: ["test/slow/**", "test/browser/**"],
           setupFiles,
           server,
           css,
@@ -28,6 +28,7 @@ export default defineConfig({
         },
       },
       { test: { name: "slow", include: ["test/slow/**/*.test.ts"], setupFiles, server, css, ...patience(600_000) } },
+      { test: { name: "browser", include: ["test/browser/*.test.ts"], setupFiles, server, ...patience(180_000) } },
     ],
   },
 });
