@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import type { ArchiveOptions } from "../../../bundle/archive/walk.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { Services } from "../../services.js";
-import type { JobOptions, Outcome } from "../work/page-workers.js";
+import type { JobOptions, Outcome, PageWorkers } from "../work/page-workers.js";
 import type { IndexedFile, InspectionSummary } from "./archive.js";
 import { HEAD_BYTES } from "./bytes.js";
 
@@ -14,12 +14,14 @@ export class VersionFiles {
   readonly archive: ArchiveOptions;
   /** Names the content. An upstream may claim any hash, so that alone would give away a restricted bundle's files. */
   readonly key: string;
+  readonly workers: PageWorkers;
 
   constructor(
     private readonly services: Services,
     readonly bundle: BundleRecord,
     readonly record: VersionRecord,
   ) {
+    this.workers = services.pageWorkers;
     this.archive = { origin: `${bundle.name}@${record.version}`, limits: services.limits };
     this.key = `${bundle.origin} ${this.archive.origin} ${record.integrity}`;
   }
@@ -29,16 +31,16 @@ export class VersionFiles {
   }
 
   inspection(): Promise<Outcome<InspectionSummary>> {
-    return this.services.pageWorkers.run("inspect", this.archive, this.#reading());
+    return this.workers.run("inspect", this.archive, this.#reading());
   }
 
   /** Sorted by path. */
   index(): Promise<Outcome<readonly IndexedFile[]>> {
-    return this.services.pageWorkers.run("index", this.archive, this.#reading());
+    return this.workers.run("index", this.archive, this.#reading());
   }
 
   heads(paths: readonly string[]): Promise<Outcome<ReadonlyMap<string, Uint8Array>>> {
-    return this.services.pageWorkers.run("heads", { ...this.archive, paths }, this.#reading(paths));
+    return this.workers.run("heads", { ...this.archive, paths }, this.#reading(paths));
   }
 
   /** The start of a file of the index, which is all of it unless it is huge. */

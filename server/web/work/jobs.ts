@@ -5,6 +5,8 @@ export const JOBS = {
   index: async () => (await import("../content/archive.js")).indexArchive,
   heads: async () => (await import("../content/archive.js")).readHeads,
   inspect: async () => (await import("../content/archive.js")).summarizeInspection,
+  readme: async () => (await import("../content/readme/render.js")).renderReadme,
+  source: async () => (await import("../content/highlight.js")).renderSource,
 } satisfies Record<string, () => Promise<(input: never, tarball: Chunks) => unknown>>;
 
 export type JobName = keyof typeof JOBS;

@@ -1,0 +1,66 @@
+import type { VNode } from "preact";
+import { Empty, Notice, Trusted } from "../../components/index.js";
+import type { Links } from "../../links.js";
+import type { Outcome } from "../../work/page-workers.js";
+import { textOf } from "../bytes.js";
+import type { VersionFiles } from "../version-files.js";
+
+/** Best first. */
+const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^readme(?:\.(?:txt|text|rst|adoc))?$/i];
+
+interface Readme {
+  readonly text: string;
+  readonly isMarkdown: boolean;
+  /** Undefined for one that only an upstream's metadata holds. */
+  readonly path?: string;
+}
+
+/** A version's README with its headings from `h2` down, or a note on why there is none. */
+export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode> {
+  const { name } = files.bundle;
+  const { version } = files.record;
+  const index = await files.index();
+  const paths = index.value?.map(({ path }) => path) ?? [];
+  const packed = index.note === undefined ? await packedReadme(files, paths) : index;
+  const readme = packed.value ?? listedReadme(files);
+  if (!readme) return packed.note ? <Unavailable note={packed.note} /> : <Empty>This version has no README.</Empty>;
+
+  const { text, isMarkdown, path } = readme;
+  const home = { base: links.base, name, version, paths };
+  const key = `${files.key} ${links.prefix} ${paths.length} ${path === undefined ? text : ""}`;
+  const render = (asMarkdown: boolean) =>
+    files.workers.run("readme", { text, isMarkdown: asMarkdown, home }, { key: `${asMarkdown} ${key}` });
+  const formatted = await render(isMarkdown);
+  const { value, note } = formatted.value ? formatted : await render(false);
+  if (!value) return <Unavailable note={note} />;
+  return (
+    <>
+      {formatted.note && <Notice>The README is shown as plain text. {formatted.note}</Notice>}
+      <Trusted class="readme" html={value.html} />
+      {value.cut && (
+        <Notice>
+          This README is too long to show whole, and is cut short here.{" "}
+          {path && <a href={links.raw(name, version, path)}>Read all of it as text</a>}
+        </Notice>
+      )}
+    </>
+  );
+}
+
+async function packedReadme(files: VersionFiles, paths: readonly string[]): Promise<Outcome<Readme | undefined>> {
+  const path = README_NAMES.map((name) => paths.find((each) => name.test(each))).find((each) => each !== undefined);
+  if (path === undefined) return { value: undefined };
+  const heads = await files.heads([path]);
+  if (heads.note !== undefined) return heads;
+  const text = textOf(heads.value.get(path) ?? new Uint8Array());
+  return { value: text?.trim() ? { path, text, isMarkdown: /\.m\w+$/i.test(path) } : undefined };
+}
+
+function listedReadme({ bundle: { origin, readme, tags }, record }: VersionFiles): Readme | undefined {
+  const applies = origin === "upstream" && tags.get("latest") === record.version;
+  return applies && readme ? { text: readme, isMarkdown: true } : undefined;
+}
+
+function Unavailable({ note }: { note: string }): VNode {
+  return <Notice tone="warning">The README cannot be shown. {note}</Notice>;
+}
