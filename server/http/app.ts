@@ -1,10 +1,11 @@
 import express, { type Express, type RequestHandler, Router } from "express";
-import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
-import type { ChangeFeed } from "../catalog/changes.js";
 import type { Services } from "../services.js";
-import { answerFailures } from "./failures.js";
+import { pageRoutes, wantsPage } from "../web/mount.js";
+import { answerFailures, type Listeners } from "./failures.js";
 import { admit, isOpen } from "./gate.js";
+import { readWithinLease } from "./lease.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import type { Route } from "./route.js";
@@ -12,14 +13,20 @@ import { allRoutes } from "./routes/index.js";
 
 /** These routes use no cache, and must answer while the database is down. */
 const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"]);
-/** What a read may be told only because another process's write has not been seen yet. */
-const MISSES = new Set<string | undefined>(["BUNDLE_NOT_FOUND", "UNAUTHORIZED", "FORBIDDEN"]);
 
 export function createApp(services: Services, onError?: (error: unknown) => void): Express {
   const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
+  const listeners: Listeners = {
+    onError(error, request) {
+      observer.failed(error, request);
+      onError?.(error);
+    },
+    onOutage: (error, request) => observer.failed(error, request),
+  };
   const router = Router();
   for (const route of allRoutes(services)) router[route.method](route.path, handlerOf(route, services, observer));
+  router.use(pageRoutes({ services, observer, listeners }));
 
   const app = express().disable("x-powered-by").disable("etag");
   trustProxies(app, trustProxy);
@@ -27,19 +34,15 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   // A proxy may pass the prefix on or strip it, so the routes are in both places.
   const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
   if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
+  app.use((request, response, next) => {
+    if (prefix !== "/" && request.path === prefix && wantsPage(request)) response.redirect(`${prefix}/`);
+    else next();
+  });
   app.use(router);
   app.use(({ method, path }) => {
     throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
   });
-  app.use(
-    answerFailures(
-      (error, request) => {
-        observer.failed(error, request);
-        onError?.(error);
-      },
-      (error, request) => observer.failed(error, request),
-    ),
-  );
+  app.use(answerFailures(listeners));
   return app;
 }
 
@@ -75,20 +78,6 @@ function handlerOf(
     await changes.catchUp();
     return answer();
   };
-}
-
-/** Reads from caches that may be a lease behind, except that a miss is final only if the feed has no news. */
-async function readWithinLease(changes: ChangeFeed, read: () => Promise<void>): Promise<void> {
-  await changes.ensureFresh();
-  const { position } = changes;
-  try {
-    await read();
-  } catch (error) {
-    if (!MISSES.has(codeOf(error))) throw error;
-    await changes.catchUp();
-    if (changes.position === position) throw error;
-    await read();
-  }
 }
 
 const setCommonHeaders: RequestHandler = (_request, response, next) => {

@@ -30,6 +30,11 @@ export async function readJson<T>(transfer: Transfer, schema: ZodType<T>, mostBy
   throw invalid(`The request is malformed${place}: ${issue?.message ?? ""}`);
 }
 
+/** Reads the fields of a form, as a browser sends them by default. */
+export async function readForm(transfer: Transfer, mostBytes: number): Promise<URLSearchParams> {
+  return new URLSearchParams((await readBytes(transfer, mostBytes)).toString());
+}
+
 async function readBytes(transfer: Transfer, mostBytes: number): Promise<Buffer> {
   if (Number(transfer.request.headers["content-length"]) > mostBytes) throw tooLarge(mostBytes);
   const chunks: Buffer[] = [];

@@ -1,4 +1,4 @@
-import type { ErrorRequestHandler, Request } from "express";
+import type { ErrorRequestHandler, Request, Response } from "express";
 import { codeOf, type ErrorCode, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { TooManyLogins } from "../accounts/throttle.js";
 
@@ -24,8 +24,25 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 
 type Listener = (error: unknown, request: Request) => void;
 
-/** Answers a failure as `{ error, code, hint }`. npm shows the user `error`, and only `onOutage` gets a 503's cause. */
-export function answerFailures(onError: Listener, onOutage: Listener): ErrorRequestHandler {
+export interface Listeners {
+  readonly onError: Listener;
+  /** It alone gets a 503's cause. */
+  readonly onOutage: Listener;
+}
+
+/** What a client is told. npm shows the user `error`. */
+export interface Failure {
+  readonly error: string;
+  readonly code: string;
+  readonly hint?: string | undefined;
+}
+
+type Teller = (response: Response, failure: Failure) => void;
+
+const tellInJson: Teller = (response, failure) => void response.json(failure);
+
+/** Sets a failure's status, and has `tell` send the body. */
+export function answerFailures({ onError, onOutage }: Listeners, tell = tellInJson): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (thrown: unknown, request, response, _next) => {
     // The router throws a URIError for a stray `%`.
@@ -37,12 +54,12 @@ export function answerFailures(onError: Listener, onOutage: Listener): ErrorRequ
     if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
       if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
       if (status === 503 && error.cause !== undefined) onOutage(error, request);
-      response.status(status).json({ error: error.message, code: error.code, hint: error.hint });
+      tell(response.status(status), { error: error.message, code: error.code, hint: error.hint });
       return;
     }
     if (!isHangUp(error)) onError(error, request);
     if (response.headersSent) response.destroy();
-    else response.status(500).json({ error: "The server failed, and its log says why", code: "INTERNAL" });
+    else tell(response.status(500), { error: "The server failed, and its log says why", code: "INTERNAL" });
   };
 }
 

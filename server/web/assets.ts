@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Page } from "./page.js";
+import type { Request, Response } from "express";
 import { STYLESHEET } from "./styles/index.js";
 
 /** A rook's head in profile, on a grid of 32. The eye is a hole. */
@@ -12,30 +12,27 @@ const ICON =
   `<path fill="#7c66e8" fill-rule="evenodd" d="${MARK_OUTLINE}"/></svg>`;
 
 interface Asset {
+  readonly name: string;
   /** It changes with the content, so a browser may keep the asset for good. */
   readonly path: string;
-  readonly page: Page;
+  /** Takes any hash: during an upgrade, a page from one process may name an asset that another does not have. */
+  readonly pattern: string;
+  readonly send: (request: Request, response: Response) => void;
 }
 
-export const stylesheet = asset("style", "css", "text/css; charset=utf-8", STYLESHEET);
-export const icon = asset("icon", "svg", "image/svg+xml", ICON);
-export const assetPages = [stylesheet.page, icon.page];
+export const stylesheet = asset("style", "css", STYLESHEET);
+export const icon = asset("icon", "svg", ICON);
+export const ASSETS = [stylesheet, icon];
 
-function asset(name: string, extension: string, type: string, bytes: string): Asset {
-  const hash = createHash("sha256").update(bytes).digest("hex").slice(0, 12);
+function asset(name: string, extension: string, text: string): Asset {
+  const hash = createHash("sha256").update(text).digest("hex").slice(0, 12);
   return {
+    name: `page-${name}`,
     path: `/assets/${name}-${hash}.${extension}`,
-    page: {
-      name: `page-${name}`,
-      method: "get",
-      // During an upgrade, a page from one process may name an asset that another does not have.
-      path: `/assets/${name}-:hash.${extension}`,
-      gate: "open",
-      handle: ({ params }) => ({
-        bytes,
-        type,
-        headers: params.hash === hash ? { "Cache-Control": "public, max-age=31536000, immutable" } : {},
-      }),
+    pattern: `/assets/${name}-:hash.${extension}`,
+    send({ params }, response) {
+      if (params.hash === hash) response.setHeader("Cache-Control", "public, max-age=31536000, immutable");
+      response.type(extension).send(text);
     },
   };
 }

@@ -1,17 +1,22 @@
-import { createContext } from "preact";
+import { type Context, createContext } from "preact";
 import { useContext } from "preact/hooks";
 import type { Links } from "./links.js";
 import type { Visit } from "./page.js";
 
+export const LinksContext = createContext<Links | undefined>(undefined);
 export const VisitContext = createContext<Visit | undefined>(undefined);
 
-/** The visit that a component is being rendered for. */
-export function useVisit(): Visit {
-  const visit = useContext(VisitContext);
-  if (!visit) throw new Error("A component was rendered outside a page");
-  return visit;
+export function useLinks(): Links {
+  return useProvided(LinksContext);
 }
 
-export function useLinks(): Links {
-  return useVisit().links;
+/** The visit that a component is being rendered for. The page of a failure has none. */
+export function useVisit(): Visit {
+  return useProvided(VisitContext);
+}
+
+function useProvided<T>(context: Context<T | undefined>): T {
+  const value = useContext(context);
+  if (value === undefined) throw new Error("A component was rendered outside a page");
+  return value;
 }

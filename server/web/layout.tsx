@@ -1,11 +1,15 @@
 import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
 import { SearchForm } from "./components/search-form.js";
-import { useVisit } from "./context.js";
-import type { View } from "./page.js";
+import { useLinks } from "./context.js";
+import type { View, Visit } from "./page.js";
 
-export function Layout({ title, body, hasSearch = false }: View): VNode {
-  const { links } = useVisit();
+/** Who looks, and from where. It is known even of a request that failed before it became a visit. */
+export type Viewer = Pick<Visit, "caller" | "here" | "services">;
+
+export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode {
+  const { title, body, hasSearch = false } = view;
+  const links = useLinks();
   return (
     <html lang="en">
       <head>
@@ -20,7 +24,7 @@ export function Layout({ title, body, hasSearch = false }: View): VNode {
         <a class="skip-link" href="#main">
           Skip to content
         </a>
-        <Header hasSearch={!hasSearch} />
+        <Header {...viewer} showsSearch={!hasSearch} />
         <main id="main" class="site-main" tabindex={-1}>
           {body}
         </main>
@@ -41,8 +45,8 @@ export function Mark(): VNode {
   );
 }
 
-function Header({ hasSearch }: { hasSearch: boolean }): VNode {
-  const { links, caller, services, here } = useVisit();
+function Header({ caller, here, services, showsSearch }: Viewer & { showsSearch: boolean }): VNode {
+  const links = useLinks();
   const mayBrowse = caller.user !== undefined || !services.settings.private;
   const isLoggingIn = here?.startsWith(links.login());
   return (
@@ -51,7 +55,7 @@ function Header({ hasSearch }: { hasSearch: boolean }): VNode {
         <Mark />
         Rookery
       </a>
-      {hasSearch && mayBrowse && <SearchForm />}
+      {showsSearch && mayBrowse && <SearchForm />}
       <nav class="site-nav" aria-label="Site">
         {mayBrowse && <a href={links.resolve()}>Resolver</a>}
         {caller.isAdmin && <a href={links.users()}>Admin</a>}

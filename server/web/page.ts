@@ -3,6 +3,7 @@ import type { ComponentChildren } from "preact";
 import type { Exchange, Gate } from "../http/route.js";
 import type { Services } from "../services.js";
 import type { Links } from "./links.js";
+import type { Session } from "./session.js";
 
 /** What a browser can ask for below `/-/web`. A failure that it throws is shown as a page with the failure's status. */
 export interface Page {
@@ -27,6 +28,7 @@ export interface Visit extends Exchange {
   /** The link to this very page, unless it answers a form. */
   readonly here: string | undefined;
   readonly links: Links;
+  readonly session: Session;
   readonly services: Services;
 }
 

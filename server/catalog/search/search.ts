@@ -92,7 +92,7 @@ function scoreOf({ word, fields, isPrefix }: Wanted): RawBuilder<number> {
   return sql<number>`case ${sql.join(cases, sql` `)} else 0 end`;
 }
 
-async function readHits(database: Database, names: readonly string[]): Promise<SearchHit[]> {
+export async function readHits(database: Database, names: readonly string[]): Promise<SearchHit[]> {
   if (names.length === 0) return [];
   const rows = await database
     .selectFrom("search_entries as entry")

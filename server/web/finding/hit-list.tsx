@@ -1,0 +1,44 @@
+import type { VNode } from "preact";
+import type { SearchHit } from "../../catalog/search/search.js";
+import { Badge, Time } from "../components/index.js";
+import { useLinks } from "../context.js";
+
+const LONGEST_DESCRIPTION = 200;
+const LONGEST_KEYWORD = 24;
+const MOST_KEYWORDS = 4;
+
+export function HitList({ hits }: { hits: readonly SearchHit[] }): VNode {
+  return (
+    <ul class="hits">
+      {hits.map((hit) => (
+        <Hit {...hit} />
+      ))}
+    </ul>
+  );
+}
+
+function Hit({ name, version, description, keywords, publishedAt, publishedBy }: SearchHit): VNode {
+  const shown = [...new Set(keywords)].filter(({ length }) => length <= LONGEST_KEYWORD).slice(0, MOST_KEYWORDS);
+  return (
+    <li>
+      <div class="hit-title">
+        <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>
+      </div>
+      {description && <p dir="auto">{shorten(description)}</p>}
+      <div class="hit-facts">
+        <span>
+          <Time at={publishedAt} />
+          {publishedBy && ` by ${publishedBy}`}
+        </span>
+        {shown.map((keyword) => (
+          <Badge>{keyword}</Badge>
+        ))}
+      </div>
+    </li>
+  );
+}
+
+function shorten(text: string): string {
+  const characters = Array.from(text);
+  return characters.length > LONGEST_DESCRIPTION ? `${characters.slice(0, LONGEST_DESCRIPTION).join("")}…` : text;
+}

@@ -1,0 +1,40 @@
+import { recentBundles } from "../../catalog/search/recent.js";
+import { Card } from "../components/index.js";
+import { SearchForm } from "../components/search-form.js";
+import type { Page, View, Visit } from "../page.js";
+import { HitList } from "./hit-list.js";
+import { FirstBundle, SetUp } from "./instructions.js";
+
+const MOST_RECENT = 10;
+
+export const homePage: Page = { name: "page-home", method: "get", path: "/", gate: "read", handle: home };
+
+async function home({ caller, links, services }: Visit): Promise<View> {
+  const recent = await recentBundles(services.database, caller, MOST_RECENT);
+  const body = (
+    <>
+      <div class="hero">
+        <h1>Find a bundle</h1>
+        <p class="lead">Read its code, see what it needs, and learn who depends on it.</p>
+        <SearchForm large />
+      </div>
+      <div class="columns home">
+        {recent.length === 0 ? (
+          <Card title="Publish the first bundle">
+            <FirstBundle />
+          </Card>
+        ) : (
+          <section>
+            <div class="section-heading">
+              <h2>Recent bundles</h2>
+              <a href={links.search()}>All bundles</a>
+            </div>
+            <HitList hits={recent} />
+          </section>
+        )}
+        <SetUp />
+      </div>
+    </>
+  );
+  return { title: "Find a bundle", body, hasSearch: true };
+}
