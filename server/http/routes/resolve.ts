@@ -1,9 +1,9 @@
 import { promisify } from "node:util";
 import { constants, gzip } from "node:zlib";
 import type { ErrorCode } from "../../../bundle/errors.js";
-import { COMPACT_METADATA } from "../../../bundle/media-types.js";
+import { resolveOnBehalf } from "../../resolving/on-behalf.js";
 import { resolveRequest } from "../../resolving/request.js";
-import type { CompactDocument, Documents } from "../../resolving/service.js";
+import type { Documents } from "../../resolving/service.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
@@ -20,18 +20,11 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 
 const compress = promisify(gzip);
 
-export function resolveRoutes({ bundles, resolver, limits }: Services): Route[] {
+export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
-    const { response, caller, base } = exchange;
+    const { response } = exchange;
     const request = await readJson(exchange, resolveRequest, LARGEST_REQUEST);
-    const read = async (name: string): Promise<CompactDocument | undefined> => {
-      const bundle = await bundles.find(name, caller);
-      return bundle && bundles.document(bundle, COMPACT_METADATA, base);
-    };
-    const leaving = new AbortController();
-    response.once("close", () => leaving.abort());
-
-    const answer = await resolver.resolve({ request, base, limits, read, signal: leaving.signal });
+    const answer = await resolveOnBehalf(exchange, services, request, "lock");
     if ("refusal" in answer) {
       response.status(STATUSES[answer.refusal.code] ?? 400).json(answer.refusal);
       return;

@@ -7,6 +7,7 @@ export const JOBS = {
   inspect: async () => (await import("../content/archive.js")).summarizeInspection,
   readme: async () => (await import("../content/readme/render.js")).renderReadme,
   source: async () => (await import("../content/highlight.js")).renderSource,
+  graph: async () => (await import("../graph/draw.js")).draw,
 } satisfies Record<string, () => Promise<(input: never, tarball: Chunks) => unknown>>;
 
 export type JobName = keyof typeof JOBS;

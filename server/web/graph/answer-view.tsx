@@ -1,0 +1,158 @@
+import type { VNode } from "preact";
+import type { Refusal } from "../../resolving/messages.js";
+import { counted, Empty, Notice, Table } from "../components/index.js";
+import type { GraphAnswer } from "./answer.js";
+import { Diagram, Legend, type Opener } from "./diagram.js";
+import type { Counts, Picture, PictureNode } from "./picture.js";
+
+const LONGEST_EXPLANATION = 8000;
+
+interface AnswerProps {
+  readonly answer: GraphAnswer;
+  readonly Open: Opener;
+}
+
+export function AnswerView({ answer, Open }: AnswerProps): VNode {
+  if ("refusal" in answer) return <Explanation {...answer.refusal} />;
+  const { picture } = answer;
+  if (picture.counts.direct === 0) {
+    return (
+      <>
+        <Empty>{picture.nodes[0]?.label} has no dependencies to install.</Empty>
+        <Compromises {...picture} />
+      </>
+    );
+  }
+  return (
+    <>
+      <CountList {...picture.counts} />
+      <Compromises {...picture} />
+      <figure class="graph-figure">
+        <figcaption>
+          <Whereabouts picture={picture} Open={Open} />
+          <Legend {...picture} />
+        </figcaption>
+        <Diagram picture={picture} Open={Open} />
+      </figure>
+      <TextAlternative {...picture} />
+    </>
+  );
+}
+
+/** The first line of a refusal says what failed, and any others why. */
+export function Explanation({ error, hint }: Pick<Refusal, "error" | "hint">): VNode {
+  const [headline, ...reasons] = cut(error).split("\n");
+  return (
+    <div class="graph-explanation">
+      <Notice tone="danger">
+        <p>
+          <strong>{headline}</strong>
+        </p>
+        {reasons.length > 0 && (
+          <ul>
+            {reasons.map((reason) => (
+              <li>{reason.trim()}</li>
+            ))}
+          </ul>
+        )}
+      </Notice>
+      {hint && (
+        <Notice tone="accent">
+          <strong>Hint:</strong> {cut(hint)}
+        </Notice>
+      )}
+    </div>
+  );
+}
+
+function cut(text: string): string {
+  if (text.length <= LONGEST_EXPLANATION) return text;
+  return `${text.slice(0, LONGEST_EXPLANATION)}…\nThis is cut short. The command rookery resolve prints it all.`;
+}
+
+function CountList({ bundles, direct, edges, duplicates, deprecated, unmet }: Counts): VNode {
+  const phrases = [
+    counted(bundles, "bundle"),
+    counted(direct, "direct dependency", "direct dependencies"),
+    counted(edges, "edge"),
+    ...(duplicates > 0 ? [`${counted(duplicates, "name")} in several versions`] : []),
+    ...(deprecated > 0 ? [counted(deprecated, "deprecated version")] : []),
+    ...(unmet > 0 ? [counted(unmet, "unmet peer")] : []),
+  ];
+  return (
+    <ul class="graph-counts">
+      {phrases.map((phrase) => {
+        const [count, ...words] = phrase.split(" ");
+        return (
+          <li>
+            <b>{count}</b> {words.join(" ")}
+          </li>
+        );
+      })}
+    </ul>
+  );
+}
+
+function Compromises({ compromises, moreCompromises }: Picture): VNode | null {
+  if (compromises.length === 0) return null;
+  return (
+    <Notice tone="warning">
+      <ul class="graph-compromises">
+        {compromises.map((line) => (
+          <li>{line}</li>
+        ))}
+        {moreCompromises > 0 && <li>and {moreCompromises} more</li>}
+      </ul>
+    </Notice>
+  );
+}
+
+/** Where in a folded graph the picture is, and the ways back. */
+function Whereabouts({ picture, Open }: { picture: Picture; Open: Opener }): VNode | null {
+  const { nodes, counts, trail, slice } = picture;
+  const top = trail.at(-1);
+  if (!top || (trail.length === 1 && nodes.length > counts.bundles)) return null;
+  return (
+    <nav class="graph-whereabouts" aria-label="Parts of the graph">
+      <span>
+        {trail.slice(0, -1).map(({ label, handle }) => (
+          <>
+            <Open part={{ handle, skip: 0 }}>{label}</Open>
+            {" › "}
+          </>
+        ))}
+        <b>{top.label}</b>
+      </span>
+      <span class="muted">
+        {nodes.length - 1} of {counted(counts.bundles, "bundle")} shown
+        {slice.end - slice.start < slice.total &&
+          `: direct dependencies ${slice.start + 1} to ${slice.end} of ${slice.total}`}
+      </span>
+      {slice.start > 0 && <Open part={{ handle: top.handle, skip: 0 }}>First</Open>}
+      {slice.end < slice.total && <Open part={{ handle: top.handle, skip: slice.end }}>Next</Open>}
+    </nav>
+  );
+}
+
+function TextAlternative({ nodes }: Picture): VNode {
+  return (
+    <details class="graph-table">
+      <summary>The picture as a table</summary>
+      <Table label="Bundles in the picture" columns={["Bundle", "Version", "Depends on"]}>
+        {nodes.map((node) => (
+          <tr>
+            <td>{node.label}</td>
+            <td>{node.detail}</td>
+            <td>{dependenciesOf(node)}</td>
+          </tr>
+        ))}
+      </Table>
+    </details>
+  );
+}
+
+function dependenciesOf({ lines, undrawn }: PictureNode): string {
+  const notes = { private: "", public: " (public)", unmet: " (unmet peer)" };
+  const names = lines.map(({ target, kind }) => target + notes[kind]);
+  return [...names, ...(undrawn > 0 ? [`${undrawn} not drawn`] : [])].join(", ") || "nothing";
+}

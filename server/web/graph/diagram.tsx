@@ -1,0 +1,128 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useLinks } from "../context.js";
+import { BOX_HEIGHT, FOLD_WIDTH, type Line, type Part, type Picture, type PictureNode } from "./picture.js";
+
+export interface OpenerProps {
+  readonly part: Part;
+  readonly label?: string;
+  readonly children: ComponentChildren;
+}
+
+/** The control that opens another part of the graph: a link, or a button that sends a form again. */
+export type Opener = (props: OpenerProps) => VNode;
+
+export function Diagram({ picture, Open }: { picture: Picture; Open: Opener }): VNode {
+  const { width, height, nodes } = picture;
+  return (
+    <div class="graph-view" role="region" aria-label="Dependency graph" tabindex={0}>
+      <svg
+        class="graph"
+        width={width}
+        height={height}
+        viewBox={`0 0 ${width} ${height}`}
+        marker-end="url(#graph-arrow)"
+      >
+        <marker
+          id="graph-arrow"
+          markerUnits="userSpaceOnUse"
+          markerWidth="6"
+          markerHeight="6"
+          refX="1"
+          refY="3"
+          orient="auto"
+        >
+          <polygon points="0,0 6,3 0,6" />
+        </marker>
+        {nodes.map((node, at) => (
+          <Node node={node} isTop={at === 0} Open={Open} />
+        ))}
+      </svg>
+    </div>
+  );
+}
+
+/** A node holds its lines, so that the stylesheet can bring them out while it is pointed at. */
+function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: Opener }): VNode {
+  const { name, version, label, detail, marks, folded, x, y, width } = node;
+  const links = useLinks();
+  const box = (
+    <>
+      {label !== name && <title>{name}</title>}
+      <rect width={width} height={BOX_HEIGHT} />
+      <text x={9} y={16}>
+        {`${label} `}
+        <tspan x={9} y={31}>
+          {detail}
+        </tspan>
+      </text>
+    </>
+  );
+  const place = { transform: `translate(${x} ${y})` };
+  return (
+    <g class={["node", ...(isTop ? ["top"] : []), ...marks].join(" ")}>
+      {node.lines.map((line) => (
+        <path class={classOf(line)} d={line.path} />
+      ))}
+      {node.isPublished ? (
+        <a href={links.bundle(name, version)} {...place}>
+          {box}
+        </a>
+      ) : (
+        <g {...place}>{box}</g>
+      )}
+      {folded && (
+        <foreignObject x={x + width - FOLD_WIDTH} y={y} width={FOLD_WIDTH} height={BOX_HEIGHT}>
+          <Open part={folded.part} label={`+${folded.count} more of ${label}`}>
+            +{folded.count}
+          </Open>
+        </foreignObject>
+      )}
+    </g>
+  );
+}
+
+function classOf({ kind, isFaint }: Pick<Line, "kind" | "isFaint">): string | undefined {
+  return [kind !== "private" && kind, isFaint && "faint"].filter(Boolean).join(" ") || undefined;
+}
+
+/** Explains only what the picture has. */
+export function Legend({ nodes }: Picture): VNode {
+  const lines = nodes.flatMap((node) => node.lines);
+  const hasLine = (kind: Line["kind"]): boolean => lines.some((line) => line.kind === kind);
+  const marks = new Set(nodes.flatMap((node) => node.marks));
+  return (
+    <ul class="graph-legend" aria-label="Legend">
+      {hasLine("private") && <li>{lineSample("private")}Private dependency</li>}
+      {hasLine("public") && <li>{lineSample("public")}Public or peer dependency</li>}
+      {hasLine("unmet") && <li>{lineSample("unmet")}Unmet peer</li>}
+      {lines.some(({ isFaint }) => isFaint) && <li>{lineSample("private", true)}Reached another way too</li>}
+      {marks.has("duplicate") && <li>{boxSample("duplicate")}One of several versions</li>}
+      {marks.has("deprecated") && <li>{boxSample("deprecated")}Deprecated</li>}
+      {nodes.some(({ folded }) => folded) && (
+        <li>
+          <b>+N</b>Opens N more dependencies
+        </li>
+      )}
+    </ul>
+  );
+}
+
+function lineSample(kind: Line["kind"], isFaint = false): VNode {
+  return sample(<path class={classOf({ kind, isFaint })} d="M1 8H29" />);
+}
+
+function boxSample(mark: string): VNode {
+  return sample(
+    <g class={mark}>
+      <rect x={2} y={1} width={26} height={14} />
+    </g>,
+  );
+}
+
+function sample(shape: VNode): VNode {
+  return (
+    <svg class="graph" width={30} height={16} aria-hidden="true">
+      {shape}
+    </svg>
+  );
+}

@@ -1,0 +1,148 @@
+import { createHash } from "node:crypto";
+import type { Outline, OutlineEdge, OutlineNode } from "../../resolving/outline.js";
+import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
+import { curve, elbow, layOut } from "./layout.js";
+import { type Counts, FOLD_WIDTH, type Line, type Mark, type Part, type Picture, type PictureNode } from "./picture.js";
+
+/** Lines beside those of the tree. More would be a blur. */
+const MOST_CROSS_LINES = 100;
+const MOST_COMPROMISES = 10;
+const LONGEST_COMPROMISE = 400;
+const LONGEST_TRAIL = 6;
+const LONGEST_LABEL = 40;
+const LONGEST_VERSION = 24;
+
+// The stylesheet sets both lines in a monospaced font, whose letters are 0.6 of its size wide.
+const LABEL_LETTER = 13 * 0.6;
+const DETAIL_LETTER = 11.5 * 0.6;
+const PADDING = 18;
+
+type VersionsByName = ReadonlyMap<string, ReadonlySet<string>>;
+
+/** The picture of one part of a resolution. `outline` is the JSON that the resolver's thread wrote. */
+export function draw({ outline, part: { handle, skip } }: { outline: string; part: Part }): Picture {
+  const { nodes, compromises } = JSON.parse(outline) as Outline;
+  const position = Math.max(
+    0,
+    nodes.findIndex((node) => handleOf(node) === handle),
+  );
+  const excerpt = fold(nodes, position, skip);
+  const versions = versionsByName(nodes);
+  const contents = new Map([...excerpt.branches].map(([at, branch]) => [at, contentOf(branch, excerpt, versions)]));
+  const { width, height, boxes } = layOut(excerpt, (branch) => widthOf(found(contents, branch.position)));
+  const crossings = crossingsOf(excerpt);
+
+  const drawn = [...boxes].map(([at, box]): PictureNode => {
+    const branch = found(excerpt.branches, at);
+    const lines = branch.node.edges.flatMap((edge): Line[] => {
+      const isCrossing = crossings.has(edge);
+      if (!isCrossing && !isInTree(branch, edge)) return [];
+      const { name, version } = found(excerpt.branches, edge.to).node;
+      const path = (isCrossing ? curve : elbow)(box, found(boxes, edge.to));
+      const target = shorten(found(versions, name).size > 1 ? `${name} ${version}` : name, LONGEST_LABEL);
+      return [{ kind: edge.kind, path, isFaint: isCrossing && edge.kind !== "unmet", target }];
+    });
+    return { ...box, ...found(contents, at), lines, undrawn: branch.node.edges.length - lines.length };
+  });
+  return {
+    width,
+    height,
+    nodes: drawn,
+    trail: trailTo(position, nodes).map((node) => ({
+      label: shorten(node.name, LONGEST_LABEL),
+      handle: handleOf(node),
+    })),
+    slice: excerpt.slice,
+    counts: countsOf(nodes, versions),
+    compromises: compromises.slice(0, MOST_COMPROMISES).map((line) => shorten(line, LONGEST_COMPROMISE)),
+    moreCompromises: Math.max(0, compromises.length - MOST_COMPROMISES),
+  };
+}
+
+type Content = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn">;
+
+function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: VersionsByName): Content {
+  const { name, version, isPublished, isDeprecated, edges } = branch.node;
+  const copies = isPublished ? found(versions, name).size : 1;
+  const notes = new Map<Mark, string>();
+  if (isDeprecated) notes.set("deprecated", "deprecated");
+  if (copies > 1) notes.set("duplicate", `1 of ${copies}`);
+  if (edges.some(({ kind }) => kind === "unmet")) notes.set("unmet", "unmet peer");
+
+  const count =
+    branch === top ? slice.total - slice.end : targetsOf(branch.node).filter((to) => !branches.has(to)).length;
+  const part = { handle: handleOf(branch.node), skip: branch === top ? slice.end : 0 };
+  return {
+    name,
+    version,
+    isPublished,
+    label: shorten(name, LONGEST_LABEL),
+    detail: [shorten(version, LONGEST_VERSION), ...notes.values()].join(" · "),
+    marks: [...notes.keys()],
+    folded: count > 0 ? { count, part } : undefined,
+  };
+}
+
+function widthOf({ label, detail, folded }: Content): number {
+  const text = Math.max(label.length * LABEL_LETTER, detail.length * DETAIL_LETTER);
+  return Math.ceil(text) + PADDING + (folded ? FOLD_WIDTH : 0);
+}
+
+/** Of two aliases for one node, the first is the tree's. */
+function isInTree({ node, children }: Branch, edge: OutlineEdge): boolean {
+  return children.some(({ position }) => position === edge.to) && node.edges.find(({ to }) => to === edge.to) === edge;
+}
+
+/** The edges outside the tree that get a line: unmet peers first, then the nearest to the top. */
+function crossingsOf({ branches }: Excerpt): Set<OutlineEdge> {
+  const edges = [...branches.values()].flatMap((branch) =>
+    branch.node.edges.filter((edge) => branches.has(edge.to) && !isInTree(branch, edge)),
+  );
+  edges.sort((a, b) => Number(b.kind === "unmet") - Number(a.kind === "unmet"));
+  return new Set(edges.slice(0, MOST_CROSS_LINES));
+}
+
+function trailTo(position: number, nodes: readonly OutlineNode[]): OutlineNode[] {
+  // The outline is in breadth-first order, so a node's first dependent lies on a shortest path.
+  const parents = new Map<number, number>();
+  for (const [at, { edges }] of nodes.entries()) for (const { to } of edges) if (!parents.has(to)) parents.set(to, at);
+  const trail: number[] = [];
+  for (let at = position; at !== 0 && trail.length < LONGEST_TRAIL - 1; at = found(parents, at)) trail.unshift(at);
+  return [0, ...trail].flatMap((at) => nodes[at] ?? []);
+}
+
+function versionsByName(nodes: readonly OutlineNode[]): VersionsByName {
+  const versions = new Map<string, Set<string>>();
+  for (const { name, version, isPublished } of nodes) {
+    const known = versions.get(name) ?? new Set();
+    versions.set(name, isPublished ? known.add(version) : known);
+  }
+  return versions;
+}
+
+function countsOf(nodes: readonly OutlineNode[], versions: VersionsByName): Counts {
+  const edges = nodes.flatMap((node) => node.edges);
+  return {
+    bundles: nodes.length - 1,
+    direct: nodes[0]?.edges.length ?? 0,
+    edges: edges.length,
+    duplicates: [...versions.values()].filter(({ size }) => size > 1).length,
+    deprecated: nodes.filter(({ isDeprecated }) => isDeprecated).length,
+    unmet: edges.filter(({ kind }) => kind === "unmet").length,
+  };
+}
+
+function handleOf({ key }: OutlineNode): string {
+  return createHash("sha256").update(key).digest("hex").slice(0, 10);
+}
+
+/** Cuts the middle, as long names often differ only at their ends. */
+function shorten(text: string, length: number): string {
+  return text.length <= length ? text : `${text.slice(0, length / 2)}…${text.slice(1 - length / 2)}`;
+}
+
+function found<Key, Value>(map: ReadonlyMap<Key, Value>, key: Key): Value {
+  const value = map.get(key);
+  if (value === undefined) throw new Error(`The picture has nothing for ${String(key)}`);
+  return value;
+}

@@ -1,0 +1,79 @@
+// What the worker draws and a page shows. It is bounded, whatever the size of the graph.
+import type { OutlineEdge } from "../../resolving/outline.js";
+import type { Slice } from "./fold.js";
+
+export const BOX_HEIGHT = 38;
+export const FOLD_WIDTH = 48;
+
+/** A part of a graph: what lies below one node, without its first `skip` direct dependencies. */
+export interface Part {
+  /** A short digest of the node's key. The root stands in for one that is not in the graph. */
+  readonly handle: string;
+  readonly skip: number;
+}
+
+export interface Box {
+  readonly x: number;
+  readonly y: number;
+  readonly width: number;
+}
+
+export type Mark = "deprecated" | "duplicate" | "unmet";
+
+export interface Line {
+  readonly kind: OutlineEdge["kind"];
+  readonly path: string;
+  /** Whether the tree already has a way to its end. */
+  readonly isFaint: boolean;
+  /** What the text alternative calls its end. */
+  readonly target: string;
+}
+
+export interface PictureNode extends Box {
+  readonly name: string;
+  readonly version: string;
+  readonly isPublished: boolean;
+  /** The two lines of text in its box. */
+  readonly label: string;
+  readonly detail: string;
+  readonly marks: readonly Mark[];
+  readonly lines: readonly Line[];
+  /** How many of its edges have no line. */
+  readonly undrawn: number;
+  /** How many of its dependencies are not in the picture, and where they are. */
+  readonly folded: { readonly count: number; readonly part: Part } | undefined;
+}
+
+/** Of the whole graph, without its root. */
+export interface Counts {
+  readonly bundles: number;
+  readonly direct: number;
+  readonly edges: number;
+  /** Names that are there in several versions. */
+  readonly duplicates: number;
+  readonly deprecated: number;
+  readonly unmet: number;
+}
+
+export interface Picture {
+  readonly width: number;
+  readonly height: number;
+  /** The top node is the first. */
+  readonly nodes: readonly PictureNode[];
+  /** The way from the root to the top node, with both. Only its start and its end, if it is long. */
+  readonly trail: readonly { readonly label: string; readonly handle: string }[];
+  readonly slice: Slice;
+  readonly counts: Counts;
+  readonly compromises: readonly string[];
+  readonly moreCompromises: number;
+}
+
+export function formatPart({ handle, skip }: Part): string {
+  return skip === 0 ? handle : `${handle}.${skip}`;
+}
+
+/** Anything that is no part stands for the whole. */
+export function parsePart(text: string | null): Part {
+  const [, handle = "", skip = "0"] = /^([\da-f]{1,16})(?:\.(\d{1,9}))?$/.exec(text ?? "") ?? [];
+  return { handle, skip: Number(skip) };
+}
