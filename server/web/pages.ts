@@ -1,3 +1,8 @@
+import { accountPages } from "./account/account.js";
+import { adminPages } from "./account/admin.js";
+import { cliLoginPages } from "./account/cli-login.js";
+import { loginPages } from "./account/login.js";
+import { bundlePages } from "./bundle/pages.js";
 import { homePage } from "./finding/home.js";
 import { searchPage } from "./finding/search.js";
 import { graphPages } from "./graph/graph-page.js";
@@ -11,4 +16,9 @@ export const PAGES: readonly Page[] = [
   searchPage,
   ...graphPages,
   ...resolverPages,
+  ...loginPages,
+  ...cliLoginPages,
+  ...accountPages,
+  ...adminPages,
+  ...bundlePages,
 ];

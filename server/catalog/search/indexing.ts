@@ -66,7 +66,7 @@ function without(postings: readonly Posting[], others: readonly Posting[]): Post
 }
 
 /** Old manifests have them as one string. */
-function keywordsOf({ keywords }: JsonObject): string[] {
+export function keywordsOf({ keywords }: JsonObject): string[] {
   const listed: unknown[] = typeof keywords === "string" ? keywords.split(",") : [keywords].flat();
   return listed
     .slice(0, MOST_KEYWORDS)

@@ -13,7 +13,7 @@ interface FrameProps extends Parent {
 const LONGEST_DESCRIPTION = 400;
 const LONGEST_DEPRECATION = 600;
 const LONGEST_TAG = 32;
-const MOST_TAGS = 3;
+const MOST_TAGS = 4;
 
 /** What all the pages of a bundle have in common. It has the `h1`. */
 export function BundleFrame({ found, tab, children }: FrameProps): VNode {
@@ -73,16 +73,23 @@ function Heading({ bundle, record: { version }, manifest }: FoundVersion): VNode
 
 /** The dist-tags that name a version. */
 export function Tags({ bundle, version }: { bundle: BundleRecord; version: string }): VNode {
-  const tags = [...bundle.tags].filter(([, tagged]) => tagged === version).map(([tag]) => tag);
+  const { shown, more } = tagsOf(bundle, version);
   return (
     <>
-      {tags.slice(0, MOST_TAGS).map((tag) => (
+      {shown.map((tag) => (
         <>
           {" "}
-          <Badge tone={tag === "latest" ? "success" : "accent"}>{shortText(tag, LONGEST_TAG)}</Badge>
+          <Badge tone={tag === "latest" ? "success" : "accent"}>{tag}</Badge>
         </>
       ))}
-      {tags.length > MOST_TAGS && <small> and {tags.length - MOST_TAGS} more</small>}
+      {more > 0 && <small> and {more} more</small>}
     </>
   );
+}
+
+export function tagsOf(bundle: BundleRecord, version: string): { shown: string[]; more: number } {
+  const tags: string[] = [];
+  for (const [tag, tagged] of bundle.tags) if (tagged === version) tags.push(tag);
+  const shown = tags.slice(0, MOST_TAGS).map((tag) => shortText(tag, LONGEST_TAG));
+  return { shown, more: tags.length - shown.length };
 }

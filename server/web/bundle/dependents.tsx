@@ -1,0 +1,77 @@
+import type { VNode } from "preact";
+import { type Dependent, MOST_RELATED, readDependents } from "../../catalog/related.js";
+import { counted, Empty, Pager, Table } from "../components/index.js";
+import { useLinks } from "../context.js";
+import type { Links } from "../links.js";
+import type { View, Visit } from "../page.js";
+import { findVersion } from "./find.js";
+import { BundleFrame } from "./frame.js";
+import { BundleLink, Section } from "./parts.js";
+import { firstFitting } from "./text.js";
+
+const PAGE_BYTES = 70_000;
+const MOST_PER_PAGE = 200;
+const SUMMARY_BYTES = 4000;
+const MOST_IN_SUMMARY = 10;
+
+export async function showDependents(visit: Visit): Promise<View> {
+  const { services, caller, links, query } = visit;
+  const found = await findVersion(visit);
+  const { name } = found.bundle;
+  const after = query.get("after") ?? "";
+  const dependents = await readDependents(services.database, name, caller, after);
+  const shown = fittingRows(links, dependents.slice(0, MOST_PER_PAGE), PAGE_BYTES);
+  const next = shown.length < dependents.length ? links.dependents(name, { after: shown.at(-1)?.name }) : undefined;
+  return {
+    title: `Dependents of ${name}`,
+    body: (
+      <BundleFrame found={found} tab="dependents">
+        <p class="muted">
+          The bundles published on this server whose latest version depends on {name}.{" "}
+          {after && <a href={links.dependents(name)}>Back to the first of them</a>}
+        </p>
+        {after && shown.length === 0 ? <Empty>There are no more.</Empty> : <DependentTable dependents={shown} />}
+        <Pager next={next} />
+      </BundleFrame>
+    ),
+  };
+}
+
+export function DependentSummary({ name, dependents }: { name: string; dependents: readonly Dependent[] }): VNode {
+  const links = useLinks();
+  const shown = fittingRows(links, dependents.slice(0, MOST_IN_SUMMARY), SUMMARY_BYTES);
+  const total =
+    dependents.length > MOST_RELATED
+      ? `More than ${counted(MOST_RELATED, "dependent")}`
+      : `All ${counted(dependents.length, "dependent")}`;
+  return (
+    <Section
+      title="Dependents"
+      aside={shown.length < dependents.length && <a href={links.dependents(name)}>{total}</a>}
+    >
+      <DependentTable dependents={shown} />
+    </Section>
+  );
+}
+
+function DependentTable({ dependents }: { dependents: readonly Dependent[] }): VNode {
+  if (dependents.length === 0) return <Empty>No bundle published here depends on it.</Empty>;
+  return (
+    <Table label="Dependents" columns={["Bundle", "Asks for"]}>
+      {dependents.map(({ name, spec }) => (
+        <tr>
+          <td>
+            <BundleLink name={name} />
+          </td>
+          <td>
+            <code>{spec}</code>
+          </td>
+        </tr>
+      ))}
+    </Table>
+  );
+}
+
+function fittingRows(links: Links, dependents: readonly Dependent[], bytes: number): Dependent[] {
+  return firstFitting(dependents, bytes, ({ name, spec }) => [links.bundle(name), name, spec]);
+}
