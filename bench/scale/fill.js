@@ -79,7 +79,7 @@ function rowsOf(number) {
   const { packedBytes, unpackedBytes, publisher, ...content } = publicationOf(number, version);
   const entry = entryOf(
     { name, restricted: isRestricted(number), owners: [{ name: USER }], grants: new Map() },
-    content,
+    { ...content, published_at: now },
   );
   const sizes = { packed_bytes: packedBytes, unpacked_bytes: unpackedBytes };
   return {

@@ -7,6 +7,8 @@ import { BundleDraft } from "../../server/catalog/draft.js";
 import type { Publication } from "../../server/catalog/records.js";
 import type { Database } from "../../server/catalog/schema.js";
 import { entryOf } from "../../server/catalog/search/indexing.js";
+import { nearBundles } from "../../server/catalog/search/near.js";
+import { recentBundles } from "../../server/catalog/search/recent.js";
 import { postingsOf } from "../../server/catalog/search/terms.js";
 import { openState } from "../../server/state.js";
 import { temporaryFolder } from "../support/bundles.js";
@@ -63,7 +65,7 @@ function publicationOf(version: string, fields = {}, readme = ""): Publication {
 async function crowd(database: Database, restricted: boolean): Promise<void> {
   const entries = Array.from({ length: 1001 }, (_, number) => {
     const rights = { name: `${restricted ? "b" : "a"}${number}`, restricted, owners: [], grants: new Map() };
-    return entryOf(rights, { manifest: "{}", readme: "common usual" });
+    return entryOf(rights, { manifest: "{}", readme: "common usual", published_at: "" });
   });
   const bundles = entries.map(({ name, access }) => ({ name, access, revision: 1, created_at: "", modified_at: "" }));
   await database.transaction().execute(async (transaction) => {
@@ -105,7 +107,7 @@ test("the index holds a bounded number of words, and changes only with them", as
 
   seen.queries.length = 0;
   await publish("a", "1.1.0", {}, readme);
-  expect(seen.queries.filter(({ sql }) => /^(?!select).*search_/.test(sql))).toEqual([]);
+  expect(seen.queries.filter(({ sql }) => /^(?!select).*search_terms/.test(sql))).toEqual([]);
   await publish("a", "1.2.0", {}, "word99 ΚΌΣΜΟΣ");
   expect(await search("wor κοσ")).toMatchObject({ names: ["a"] });
   expect(await search("word")).toMatchObject({ total: 5 });
@@ -131,6 +133,10 @@ test("no query scans a table, and a write reads as much of a large name as of a 
   await catalog.read("large");
   await catalog.readExcerpt("large", "next");
   for (const text of ["", "large", "keywords:a b"]) await search(text, { ...NOBODY, user: "user" });
+  for (const caller of [ADMIN, { ...NOBODY, user: "user" }]) {
+    await recentBundles(database, caller, 10);
+    await nearBundles(database, "lrage", caller);
+  }
   for (const holder of [{ user: "admin" }, { group: "team" }]) await catalog.list(holder);
   for (const query of [{ user: "admin" }, { subject: "large" }]) await new AuditLog(database).list(query);
   for (const { sql, parameters } of seen.queries.filter((query) => /^(select|update|delete)/.test(query.sql))) {

@@ -27,12 +27,18 @@ const LAST_CHARACTER = "\u{10ffff}";
 export async function findCandidates(database: Database, wanted: readonly Wanted[], caller: Caller): Promise<string[]> {
   const open = await narrowest(database, sourcesOf("public", wanted));
   if (caller.user === undefined) return open;
-  const held = readerWords([caller.user], caller.groups).map((word) => ({
-    term: termOf("restricted", "reader_words", word),
-    isPrefix: false,
-  }));
   const sources = sourcesOf("restricted", wanted);
-  return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [held, ...sources]))];
+  return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [heldBy(caller), ...sources]))];
+}
+
+/** The restricted bundles that name the caller, or a group of theirs, as a reader. */
+export function findHeld(database: Database, caller: Caller): Promise<string[]> {
+  return readSource(database, heldBy(caller));
+}
+
+function heldBy({ user, groups }: Caller): Source {
+  const words = user === undefined ? [] : readerWords([user], groups);
+  return words.map((word) => ({ term: termOf("restricted", "reader_words", word), isPrefix: false }));
 }
 
 /** Longer words come first, as they tend to be rarer. */
@@ -66,7 +72,11 @@ async function readSource(database: Database, source: Source): Promise<string[]>
   return [...names];
 }
 
-function readRange(database: Database, { term, isPrefix }: Range): Promise<{ name: string }[]> {
+export function readRange(
+  database: Database,
+  { term, isPrefix }: Range,
+  most = MOST_MATCHES,
+): Promise<{ name: string }[]> {
   const postings = database.selectFrom("search_terms").select("name").orderBy("term").orderBy("name");
   const range = isPrefix
     ? postings
@@ -75,5 +85,5 @@ function readRange(database: Database, { term, isPrefix }: Range): Promise<{ nam
         .where("overlap", "<", term.length)
     : postings.where("term", "=", term);
   // If PostgreSQL sees the limit and guesses that the range is shorter, it reads all of the range and sorts it.
-  return range.limit(sql<number>`(select ${sql.lit(MOST_MATCHES)})`).execute();
+  return range.limit(sql<number>`(select ${sql.lit(most)})`).execute();
 }

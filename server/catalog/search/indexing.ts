@@ -32,7 +32,7 @@ async function currentEntry(database: Database, bundle: BundleHead): Promise<Ent
   if (latest === undefined) return undefined;
   const version = await database
     .selectFrom("versions")
-    .select(["manifest", "readme"])
+    .select(["manifest", "readme", "published_at"])
     .where("name", "=", name)
     .where("version", "=", latest)
     .executeTakeFirstOrThrow();
@@ -41,7 +41,7 @@ async function currentEntry(database: Database, bundle: BundleHead): Promise<Ent
 
 export function entryOf(
   { name, restricted, owners, grants }: BundleRights,
-  version: Pick<Tables["versions"], "manifest" | "readme">,
+  version: Pick<Tables["versions"], "manifest" | "readme" | "published_at">,
 ): Entry {
   const manifest = JSON.parse(version.manifest) as JsonObject;
   const description = lineOf(manifest.description, LONGEST_DESCRIPTION);
@@ -50,6 +50,7 @@ export function entryOf(
   return {
     name,
     access: restricted ? "restricted" : "public",
+    released_at: version.published_at,
     description,
     keywords: JSON.stringify(keywords),
     reader_words: joinWords(restricted ? readerWords(users, grants.keys()) : []),

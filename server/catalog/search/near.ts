@@ -1,6 +1,83 @@
+// Guesses which bundles a mistyped name meant. It asks the index for every name that is one slip away, and for a
+// bounded number that share the start of a word, so its time does not depend on the size of the catalog.
+import { editDistance } from "../../../storage/configuration/mistakes.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
-import { searchBundles, type SearchHit } from "./search.js";
-export async function nearBundles(database: Database, text: string, caller: Caller): Promise<readonly SearchHit[]> {
-  return (await searchBundles(database, { text, from: 0, size: 5, caller })).hits;
+import { findHeld, readRange } from "./candidates.js";
+import { readableNames, readHits, type SearchHit } from "./search.js";
+import { type Access, termOf } from "./terms.js";
+import { wordsOf } from "./words.js";
+
+const MOST_NEAR = 5;
+const LONGEST_GUESSED = 64;
+const MOST_WORDS = 3;
+const MOST_BY_WORD = 100;
+const STEM_LENGTH = 3;
+const MOST_EDITS = 3;
+const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
+
+/** Nearest first, and only those that the caller may read. */
+export async function nearBundles(database: Database, text: string, caller: Caller): Promise<SearchHit[]> {
+  const typed = text.slice(0, LONGEST_GUESSED).toLowerCase();
+  if (wordsOf(typed).length === 0) return [];
+  const candidates = [
+    ...slipsOf(typed.replace(/\p{Cc}/gu, "")),
+    ...(await sharingAWord(database, typed, "public")),
+    ...(await (caller.isAdmin ? sharingAWord(database, typed, "restricted") : findHeld(database, caller))),
+  ];
+  const rows = await database
+    .selectFrom("search_entries")
+    .select(["name", "access"])
+    .where("name", "in", [...new Set(candidates)])
+    .orderBy("name")
+    .execute();
+  const nearest = (await readableNames(database, rows, caller))
+    .map((name) => ({ name, distance: distanceOf(typed, name.toLowerCase()) }))
+    .filter(({ distance }) => distance < Infinity)
+    .sort((a, b) => a.distance - b.distance || a.name.length - b.name.length)
+    .map(({ name }) => name);
+  return readHits(database, nearest.slice(0, MOST_NEAR));
+}
+
+/** The text with one character dropped, swapped with the next, changed or added. */
+function* slipsOf(text: string): Generator<string> {
+  for (let at = 0; at <= text.length; at++) {
+    const [before, here, after] = [text.slice(0, at), text.charAt(at), text.slice(at + 1)];
+    yield before + after;
+    yield before + after.charAt(0) + here + after.slice(1);
+    for (const character of NAME_CHARACTERS) yield* [before + character + after, before + character + here + after];
+  }
+}
+
+async function sharingAWord(database: Database, typed: string, access: Access): Promise<string[]> {
+  const words = wordsOf(typed)
+    .sort((a, b) => b.length - a.length)
+    .slice(0, MOST_WORDS);
+  const starts = new Set(words.flatMap((word) => [word, Array.from(word).slice(0, STEM_LENGTH).join("")]));
+  const names: string[] = [];
+  for (const start of starts) {
+    const rows = await readRange(database, { term: termOf(access, "name_words", start), isPrefix: true }, MOST_BY_WORD);
+    names.push(...rows.map(({ name }) => name));
+  }
+  return names;
+}
+
+/** Typos come first, then the same under another scope, then names of which one holds the other. */
+function distanceOf(typed: string, name: string): number {
+  const [bareTyped, bareName] = [withoutScope(typed), withoutScope(name)];
+  const edits = Math.min(editsBetween(typed, name), editsBetween(bareTyped, bareName) + 0.5);
+  if (edits < Infinity) return edits;
+  const holds = (whole: string, part: string): boolean => part.length >= STEM_LENGTH && whole.includes(part);
+  return holds(name, bareTyped) || holds(typed, bareName) ? MOST_EDITS + 1 : Infinity;
+}
+
+/** Infinite if they are more than a name of that length makes likely. */
+function editsBetween(typed: string, name: string): number {
+  const allowed = Math.min(MOST_EDITS, Math.ceil(typed.length / 4));
+  const edits = Math.abs(typed.length - name.length) > allowed ? Infinity : editDistance(typed, name);
+  return edits <= allowed ? edits : Infinity;
+}
+
+function withoutScope(name: string): string {
+  return name.slice(name.indexOf("/") + 1);
 }

@@ -1,6 +1,24 @@
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
-import { searchBundles, type SearchHit } from "./search.js";
-export async function recentBundles(database: Database, caller: Caller, size: number): Promise<readonly SearchHit[]> {
-  return (await searchBundles(database, { text: "", from: 0, size, caller })).hits;
+import { findHeld } from "./candidates.js";
+import { readableNames, readHits, type SearchHit } from "./search.js";
+import type { Access } from "./terms.js";
+
+/** The bundles whose `latest` version is newest, of those that the caller may read. */
+export async function recentBundles(database: Database, caller: Caller, size: number): Promise<SearchHit[]> {
+  const newestFirst = database
+    .selectFrom("search_entries")
+    .select(["name", "access"])
+    .orderBy("released_at", "desc")
+    .orderBy("name", "desc");
+  async function newest(access: Access): Promise<string[]> {
+    const rows = await newestFirst.where("access", "=", access).limit(size).execute();
+    return rows.map(({ name }) => name);
+  }
+
+  const restricted = await (caller.isAdmin ? newest("restricted") : findHeld(database, caller));
+  const candidates = [...(await newest("public")), ...restricted];
+  if (candidates.length === 0) return [];
+  const names = await readableNames(database, await newestFirst.where("name", "in", candidates).execute(), caller);
+  return readHits(database, names.slice(0, size));
 }

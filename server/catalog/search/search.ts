@@ -7,7 +7,7 @@ import { readRights } from "../reading.js";
 import type { Owner } from "../records.js";
 import type { Database } from "../schema.js";
 import { findCandidates, MOST_MATCHES, type Wanted } from "./candidates.js";
-import { TEXT_FIELDS, type TextField } from "./terms.js";
+import { type Entry, TEXT_FIELDS, type TextField } from "./terms.js";
 import { wordsOf } from "./words.js";
 
 export interface SearchQuery {
@@ -76,6 +76,14 @@ async function rank(database: Database, candidates: string[], wanted: Wanted[], 
     .$if(scores.length > 0, (select) => select.orderBy(sql.join(scores, sql` + `), "desc").orderBy(sql`length(name)`))
     .orderBy("name")
     .execute();
+  return readableNames(database, rows, caller);
+}
+
+export async function readableNames(
+  database: Database,
+  rows: readonly Pick<Entry, "name" | "access">[],
+  caller: Caller,
+): Promise<string[]> {
   const restricted = rows.filter(({ access }) => access === "restricted").map(({ name }) => name);
   const rights = await readRights(database, restricted);
   const readable = new Set(rights.filter((bundle) => mayRead(caller, bundle)).map(({ name }) => name));

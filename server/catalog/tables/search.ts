@@ -6,6 +6,8 @@ export interface SearchTables {
   search_entries: {
     name: string;
     access: "public" | "restricted";
+    /** When the `latest` version was published. */
+    released_at: string;
     description: string;
     /** JSON. */
     keywords: string;
@@ -27,6 +29,7 @@ export async function createSearchTables<Tables>({ schema }: Kysely<Tables>): Pr
     .createTable("search_entries")
     .addColumn("name", "text", (column) => column.notNull().primaryKey().references("bundles.name"))
     .addColumn("access", "text", required)
+    .addColumn("released_at", "text", required)
     .addColumn("description", "text", required)
     .addColumn("keywords", "text", required)
     .addColumn("reader_words", "text", required)
@@ -34,6 +37,11 @@ export async function createSearchTables<Tables>({ schema }: Kysely<Tables>): Pr
     .addColumn("keyword_words", "text", required)
     .addColumn("description_words", "text", required)
     .addColumn("readme_words", "text", required)
+    .execute();
+  await schema
+    .createIndex("search_entries_recent")
+    .on("search_entries")
+    .columns(["access", "released_at", "name"])
     .execute();
   await schema
     .createTable("search_terms")

@@ -1,5 +1,4 @@
 import { recentBundles } from "../../catalog/search/recent.js";
-import { Card } from "../components/index.js";
 import { SearchForm } from "../components/search-form.js";
 import type { Page, View, Visit } from "../page.js";
 import { HitList } from "./hit-list.js";
@@ -20,9 +19,7 @@ async function home({ caller, links, services }: Visit): Promise<View> {
       </div>
       <div class="columns home">
         {recent.length === 0 ? (
-          <Card title="Publish the first bundle">
-            <FirstBundle />
-          </Card>
+          <FirstBundle />
         ) : (
           <section>
             <div class="section-heading">
