@@ -49,7 +49,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const onWarning = (message: string): void => reporter.warn(message);
     const state = new BuildState(stateFolder);
     state.keepTargets(script.targets);
-    const finder = new TaskFinder(script, project, { target: name, signal, onWarning });
+    const finder = new TaskFinder(script, project, { signal, onWarning });
     const workspace = openWorkspace(script, finder, state, observer);
     const workers = new WorkerPool(script.folder);
     const shown = options.output ?? NOWHERE;
@@ -151,6 +151,7 @@ function openWorkspace(
     scriptFingerprint: script.fingerprint,
     bundleFolder: (spec) => finder.bundleFolder(spec),
     remembered: state.hashes,
+    madeFolders: state.folders,
     observer,
   });
 }

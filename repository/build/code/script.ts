@@ -18,8 +18,6 @@ export interface BuildScript {
   readonly targets: ReadonlyMap<string, Target>;
   /** As exported, and not yet checked. */
   readonly config: unknown;
-  /** The script and all that it imports, but for installed packages. */
-  readonly sourceFiles: readonly string[];
   readonly fingerprint: string;
   readonly exports: Readonly<Record<string, unknown>>;
   readonly objects: TaskObjects;
@@ -76,7 +74,6 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
     folder: dirname(path),
     targets: new Map(targets),
     config: exports.config,
-    sourceFiles: [...modules.keys()],
     fingerprint,
     exports,
     objects,

@@ -17,8 +17,6 @@ import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
 
 export interface FinderOptions extends ProgressOptions {
-  /** The target that is being built. */
-  readonly target?: string | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
 }
@@ -32,8 +30,6 @@ export class TaskFinder {
   readonly #codes = new Map<string, Promise<TaskCode>>();
   readonly #bundles = new Map<string, Promise<TaskBundle>>();
   readonly #owners = new WeakMap<TaskCode, TaskBundle>();
-  /** The object behind each code, by the key of the code. */
-  readonly #loaded = new Map<string, Task>();
   readonly #modules = new Map<string, Promise<string>>();
   #graphs: Promise<BundleGraphs> | undefined;
 
@@ -66,10 +62,7 @@ export class TaskFinder {
     }
     const listed = owner?.listedNames.get(task);
     if (listed !== undefined) return `${route.join(STEP)}#${listed}`;
-    const starter = caller
-      ? { key: caller.key, task: this.#loaded.get(caller.key) }
-      : { key: this.options.target ?? "" };
-    const name = (owner ?? this.script).objects.nameOf(task, starter);
+    const name = (owner ?? this.script).objects.nameOf(task);
     return `${route.join(STEP)}##${formatName(name)}`;
   }
 
@@ -111,13 +104,7 @@ export class TaskFinder {
   }
 
   /** Notes what `keyOf` must know at once when the code starts tasks of its own. */
-  #owned(found: TaskCode, owner: TaskBundle | undefined): TaskCode {
-    const load = async (): Promise<Task | undefined> => {
-      const task = await found.load();
-      if (task) this.#loaded.set(found.key, task);
-      return task;
-    };
-    const code = { ...found, load };
+  #owned(code: TaskCode, owner: TaskBundle | undefined): TaskCode {
     if (owner) this.#owners.set(code, owner);
     return code;
   }
@@ -142,11 +129,6 @@ export class TaskFinder {
 export function labelOf(request: string): string {
   const [, , isObject, name = ""] = REQUEST.exec(request) ?? [];
   return (isObject && parseName(name)?.label) || request;
-}
-
-/** The same for all requests for objects that are one task. */
-export function withoutVariant(request: string): string {
-  return request.includes("##") ? request.slice(0, request.lastIndexOf("|") + 1) : request;
 }
 
 async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {

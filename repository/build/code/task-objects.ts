@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { relative } from "node:path";
 import type { Task } from "../task.js";
+import { capturesOf } from "./captures.js";
 import { constantHolding } from "./constants.js";
 import { definedTasks } from "./defined-tasks.js";
 import { digestOf } from "../digest.js";
@@ -15,13 +16,6 @@ export interface ObjectName {
   readonly mark: string;
   /** Changes with code that the owner's fingerprint does not single out. */
   readonly variant: string;
-}
-
-/** The target or task that starts an object. */
-export interface ObjectStarter {
-  readonly key: string;
-  /** A task's own object. */
-  readonly task?: Task | undefined;
 }
 
 const shortDigest = (value: unknown): string => digestOf(value).slice(0, 12);
@@ -42,7 +36,7 @@ export class TaskObjects {
   /** Those that can be had without their starter. */
   readonly #names = new Map<Task, ObjectName>();
   readonly #tasks = new Map<string, Task>();
-  readonly #fresh = new WeakMap<Task, ObjectName>();
+  readonly #others = new WeakMap<Task, ObjectName>();
   readonly #sources: string[] = [];
   readonly #constants = new Map<string, string | undefined>();
 
@@ -60,22 +54,19 @@ export class TaskObjects {
     return this.#tasks.get(formatName(name));
   }
 
-  nameOf(task: Task, starter: ObjectStarter): ObjectName {
-    const known = this.#names.get(task) ?? this.#fresh.get(task);
-    if (known) return known;
+  nameOf(task: Task): ObjectName {
+    const name = this.#names.get(task) ?? this.#others.get(task) ?? this.#nameByContent(task);
+    this.#others.set(task, name);
+    return name;
+  }
+
+  #nameByContent(task: Task): ObjectName {
     const [name, source] = [givenName(task), sourceOf(task)];
-    if (name !== undefined) return { label: name, mark: "named", variant: shortDigest(source) };
     const constant = this.#constantOf(source);
-    if (constant !== undefined) return { label: constant, mark: "constant", variant: shortDigest(source) };
-    const label = unnamedLabel(source);
-    if (starter.task && sourceOf(starter.task).includes(source)) {
-      // It may close over whatever its starter was given or has read, so each run of that makes a new task.
-      const fresh = { label, mark: randomUUID(), variant: "" };
-      this.#fresh.set(task, fresh);
-      return fresh;
-    }
-    // If it is a closure, another starter gave it other variables.
-    return { label, mark: shortDigest([source, starter.key]), variant: "" };
+    if (constant !== undefined) return { label: name ?? constant, mark: constant, variant: shortDigest(source) };
+    // It may be a closure. One that holds what cannot be compared is a new task each time.
+    const captures = capturesOf(task, this.#sources) ?? randomUUID();
+    return { label: name ?? unnamedLabel(source), mark: captures, variant: shortDigest(source) };
   }
 
   #addDefined(file: string, tasks: readonly Task[]): void {

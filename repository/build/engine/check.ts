@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../../bundle/errors.js";
+import type { Change } from "../files/changes.js";
 import { spell } from "./plain-data.js";
 import {
   hashOfUse,
@@ -12,9 +13,6 @@ import {
 } from "./record.js";
 import type { Scheduler } from "./session.js";
 import type { TaskNode } from "./task-node.js";
-
-/** Why a task must run, in words. */
-type Change = string | undefined;
 
 /**
  * Goes through a task's last run step by step. As long as nothing has changed, the task would do the same again, so
@@ -84,12 +82,17 @@ export class Check {
     return undefined;
   }
 
-  async #use(step: UseStep): Promise<Change> {
+  #use(step: UseStep): Change | Promise<Change> {
     const request = this.scheduler.requestOf(step.id);
     if (!request) return "a task that it waited for has not been started";
-    const used = request.node ?? (await request.found);
-    if (!used.outcome) await this.#waitFor(used);
-    const { outcome, label } = used;
+    if (request.node?.outcome) return this.#changeOfUse(step, request.node);
+    return request.found.then(async (used) => {
+      if (!used.outcome) await this.#waitFor(used);
+      return this.#changeOfUse(step, used);
+    });
+  }
+
+  #changeOfUse(step: UseStep, { outcome, label }: TaskNode): Change {
     if (!outcome) return this.#interruption;
     if ("error" in outcome) return `${label} failed`;
     if (hashOfUse(step, outcome) === step.hash) return undefined;

@@ -4,7 +4,8 @@ import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { FileOutput } from "../files/records.js";
 import { decode } from "./plain-data.js";
-import type { BuildState, MadeFile } from "./state.js";
+import type { MadeFile } from "./state-format.js";
+import type { BuildState } from "./state.js";
 import type { TaskNode } from "./task-node.js";
 
 /** Which task writes which file in one round, and which files are the build's to remove later. */

@@ -2,7 +2,7 @@
 // have equal text, so it can be hashed; and a part can be taken, or a future held, without decoding the whole.
 import { types } from "node:util";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
-import { digest } from "../digest.js";
+import { digestOf } from "../digest.js";
 
 /** The keys that lead to a part of a value. */
 export type Selection = readonly (string | number)[];
@@ -27,11 +27,13 @@ export interface Encoding {
   /** Makes the error for what is not plain data, as in `a function at options.filter`. */
   readonly refuse: (what: string) => Error;
   readonly asFuture?: (value: object) => FutureReference | undefined;
+  /** Gives a number to put in the place of what is not to be encoded. */
+  readonly standIn?: (value: unknown) => number | undefined;
 }
 
 const DEEPEST = 500;
 
-export function encode(root: unknown, { refuse, asFuture }: Encoding): Encoded {
+export function encode(root: unknown, { refuse, asFuture, standIn }: Encoding): Encoded {
   const path: (string | number)[] = [];
   const within: object[] = [];
   const refusal = (what: string): Error => refuse(path.length > 0 ? `${what} at ${spell(path)}` : what);
@@ -49,6 +51,8 @@ export function encode(root: unknown, { refuse, asFuture }: Encoding): Encoded {
     if (Object.is(value, -0)) return ["number", "-0"];
     if (typeof value === "number") return Number.isFinite(value) ? value : ["number", String(value)];
     if (typeof value === "bigint") return ["bigint", String(value)];
+    const number = standIn?.(value);
+    if (number !== undefined) return ["number", String(number)];
     if (typeof value !== "object") throw refusal(`a ${typeof value}`);
     if (within.includes(value)) throw refusal("an object that contains itself");
     if (within.length === DEEPEST) throw refuse(`a value nested more than ${DEEPEST} deep`);
@@ -127,20 +131,21 @@ function fieldOf(from: Encoded, key: string): Encoded | undefined {
   return typeof field === "string" || typeof field === "number" ? field : undefined;
 }
 
-/** The order of an object's keys counts, since whoever is given the value can see it. */
-export function digestOfValue(encoded: Encoded): string {
-  return digest(JSON.stringify(encoded));
-}
-
 /** Equal for equal tasks, in whichever order the keys of their parameters were written. */
 export function taskId(key: string, parameters: Encoded): string {
-  return digest(JSON.stringify([key, parameters], (_key, value: unknown) => inKeyOrder(value)));
+  return digestOf([key, inKeyOrder(parameters)]);
 }
 
 function inKeyOrder(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(inKeyOrder);
   if (!isJsonObject(value)) return value;
-  const entries = Object.entries(value);
-  return entries.length < 2 ? value : Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
+  // Null is no other value's tag.
+  return [
+    null,
+    ...Object.keys(value)
+      .sort()
+      .map((key) => [key, inKeyOrder(value[key])]),
+  ];
 }
 
 /** As `sources[0].name`. */

@@ -1,8 +1,8 @@
 // What is kept of a task's last run.
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
-import { digest } from "../digest.js";
-import { digestOfValue, type Encoded, type FutureReference, select } from "./plain-data.js";
+import { digest, digestOf } from "../digest.js";
+import { type Encoded, type FutureReference, select } from "./plain-data.js";
 
 export interface TaskRecord extends Success {
   /** Of its code. A run that did not finish has none. */
@@ -52,19 +52,20 @@ export interface UseStep extends Use {
 }
 
 export function successOf(result: Encoded, steps: readonly Step[]): Success {
-  const resultHash = digestOfValue(result);
+  // The order of an object's keys counts, since whoever is given the value can see it.
+  const resultHash = digestOf(result);
   const written = outputsIn(steps).map(({ path, hash, mode }) => `${path} ${hash} ${mode}`);
   return { result, resultHash, stamp: digest([resultHash, ...written.sort()].join("\n")) };
 }
 
 /** The hash of what a use shows of a task. */
 export function hashOfUse({ aspect, selection }: Use, { result, resultHash, stamp }: Success): string {
-  if (selection.length > 0) return digestOfValue(select(result, selection));
+  if (selection.length > 0) return digestOf(select(result, selection));
   return aspect === "stamp" ? stamp : resultHash;
 }
 
 export function hashOfVariable(name: string): string {
-  return digest(JSON.stringify([name, process.env[name]]));
+  return digestOf([name, process.env[name]]);
 }
 
 export function outputsIn(steps: readonly Step[]): FileOutput[] {

@@ -2,7 +2,6 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
-import { Twins } from "../code/twins.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { Target, Task } from "../task.js";
@@ -38,8 +37,6 @@ export class Round implements Scheduler {
   /** Searches and tasks that the round has not waited for yet. */
   readonly #underWay: Promise<unknown>[] = [];
 
-  readonly twins = new Twins((message) => this.session.reporter.warn(message));
-
   constructor(readonly session: Session) {}
 
   async run(name: string, target: Target): Promise<RoundEnd> {
@@ -60,7 +57,6 @@ export class Round implements Scheduler {
     if (!(await this.#unlessStuck(call()))) errors.push(neverEnds());
 
     const started = startedIn(await starter.end());
-    this.#distrustTwins();
     const reached = this.#reachedFrom(started);
     for (const { outcome, isHandled } of reached) {
       if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
@@ -195,15 +191,6 @@ export class Round implements Scheduler {
     this.session.reporter.taskEnded({ id, label, ...ending });
   }
 
-  #distrustTwins(): void {
-    const { records } = this.session.state;
-    for (const twin of this.twins.ids) {
-      const id = this.#requests.get(twin)?.node?.id ?? twin;
-      const record = records.get(id);
-      if (record) records.set(id, { ...record, retry: record.retry ?? "it cannot be told from another task" });
-    }
-  }
-
   #reachedFrom(started: readonly string[]): TaskNode[] {
     const ids = new Set(started);
     for (const id of ids) for (const subtask of this.#nodes.get(id)?.started ?? []) ids.add(subtask);
@@ -215,11 +202,12 @@ export class Round implements Scheduler {
     let onIdle = (): void => undefined;
     return new Promise<boolean>((resolve, reject) => {
       onIdle = () => {
+        // The event comes again only if there has been something to do.
+        void nextTurn();
+        if (this.session.jobs.endStall()) return;
         const stuck = [...this.#runs].filter(({ giveUp, node }) => giveUp && !node.isWaiting);
         for (const { giveUp } of stuck) giveUp?.(neverEnds());
         if (stuck.length === 0) resolve(false);
-        // The event comes again only if there has been something to do.
-        void nextTurn();
       };
       process.on("beforeExit", onIdle);
       work.then(() => resolve(true), reject);

@@ -1,6 +1,5 @@
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
-import type { Twins } from "../code/twins.js";
 import type { Workspace } from "../files/workspace.js";
 import type { Jobs } from "../inner/jobs.js";
 import type { WorkerPool } from "../inner/worker-pool.js";
@@ -30,7 +29,6 @@ export interface Session {
 /** What runs and checks may ask of their round. */
 export interface Scheduler {
   readonly session: Session;
-  readonly twins: Twins;
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
   /** Starts what a record says was started. Undefined if its key no longer leads to that task. */
   restart(step: StartStep): Promise<TaskNode | undefined>;

@@ -32,22 +32,14 @@ export class Starter {
     private readonly code?: TaskCode,
   ) {}
 
-  readonly run = <Result>(asked: Task | string, given?: unknown): TaskFuture<Result> => {
+  readonly run = <Result>(task: Task | string, given?: unknown): TaskFuture<Result> => {
     this.ensureRunning("run");
-    const keyOf = (task: Task | string): string => this.scheduler.session.finder.keyOf(task, this.code);
+    const key = this.scheduler.session.finder.keyOf(task, this.code);
     const parameters = encode(given, {
       asFuture: (value) => Future.referenceTo(value),
-      refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${labelOf(keyOf(asked))} hold ${what}`),
+      refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${labelOf(key)} hold ${what}`),
     });
-    const ids = new Map<string, string>();
-    const idOf = (key: string): string => {
-      const id = ids.get(key) ?? taskId(key, parameters);
-      ids.set(key, id);
-      return id;
-    };
-    const task = typeof asked === "string" ? asked : this.scheduler.twins.distinguish(asked, keyOf, idOf);
-    const key = keyOf(task);
-    const id = idOf(key);
+    const id = taskId(key, parameters);
     const request = this.#requests.get(id) ?? this.#start({ kind: "start", id, key, parameters }, task);
     return new Future({
       id,

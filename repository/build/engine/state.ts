@@ -7,23 +7,10 @@ import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../../bundle/errors.js";
 import type { RememberedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
+import { type MadeFile, pack, type Packed, unpack } from "./state-format.js";
 
 /** Part of every checksum, so that what another format wrote does not pass. */
-const FORMAT = "rookery-build-1";
-
-export interface MadeFile {
-  readonly location: string;
-  readonly path: string;
-  /** It was there before, and was read before it was written. So it is never removed. */
-  readonly isSource?: boolean;
-}
-
-interface Stored {
-  readonly targets: readonly (readonly [string, readonly string[]])[];
-  readonly records: readonly (readonly [string, TaskRecord])[];
-  readonly made: readonly MadeFile[];
-  readonly hashes: readonly RememberedHash[];
-}
+const FORMAT = "rookery-packed-build-1";
 
 /** A map that knows whether it has to be stored. */
 class TrackedMap<Value> extends Map<string, Value> {
@@ -65,6 +52,8 @@ export class BuildState {
   readonly records: TrackedMap<TaskRecord>;
   /** By location. */
   readonly made: TrackedMap<MadeFile>;
+  /** The locations of the folders that were made for those files. It changes only along with them or the records. */
+  readonly folders: Set<string>;
   #hashes: readonly RememberedHash[];
   #changed = false;
   readonly #file: string;
@@ -73,10 +62,12 @@ export class BuildState {
   constructor(folder: string) {
     this.#file = join(folder, "state");
     this.#journal = join(folder, "journal");
-    const stored = unseal(readIfThere(this.#file)) as Stored | undefined;
+    const packed = unseal(readIfThere(this.#file)) as Packed | undefined;
+    const stored = packed && unpack(packed);
     this.targets = new TrackedMap(stored?.targets);
     this.records = new TrackedMap(stored?.records);
     this.made = new TrackedMap(stored?.made.map((file) => [file.location, file]));
+    this.folders = new Set(stored?.folders);
     this.#hashes = stored?.hashes ?? [];
     for (const line of readIfThere(this.#journal).toString().split("\n")) {
       const file = unseal(Buffer.from(line)) as MadeFile | undefined;
@@ -113,10 +104,16 @@ export class BuildState {
   save(): void {
     const { targets, records, made, hashes } = this;
     if (!(this.#changed || targets.changed || records.changed || made.changed)) return;
-    const stored: Stored = { targets: [...targets], records: [...records], made: [...made.values()], hashes };
+    const stored = {
+      targets: [...targets],
+      records: [...records],
+      made: [...made.values()],
+      folders: [...this.folders],
+      hashes,
+    };
     try {
       // Only the build whose turn it is writes here.
-      writeFileSync(`${this.#file}.new`, seal(stored));
+      writeFileSync(`${this.#file}.new`, seal(pack(stored)));
       renameSync(`${this.#file}.new`, this.#file);
       rmSync(this.#journal, { force: true });
     } catch (error) {
@@ -125,7 +122,7 @@ export class BuildState {
   }
 }
 
-function seal(value: Stored | MadeFile): string {
+function seal(value: Packed | MadeFile): string {
   const text = JSON.stringify(value);
   return `${checksumOf(text)} ${text}`;
 }

@@ -1,9 +1,10 @@
 // Removing the outputs that no task makes any more.
 import type { Workspace } from "../files/workspace.js";
-import { outputsIn, startedIn, type Step } from "./record.js";
+import { startedIn, type Step } from "./record.js";
 import type { RoundEnd } from "./round.js";
 import type { Session } from "./session.js";
-import type { BuildState, MadeFile } from "./state.js";
+import type { MadeFile } from "./state-format.js";
+import type { BuildState } from "./state.js";
 
 /** A round that did not finish may not have come to all of the target's tasks, so the earlier ones stay the target's. */
 export function noteStarted({ targets }: BuildState, target: string, started: readonly string[], whole: boolean): void {
@@ -67,6 +68,7 @@ function reachedByRecords({ records }: BuildState, started: readonly string[]): 
 
 function madeByNoneOf({ records, made }: BuildState, ids: ReadonlySet<string>): MadeFile[] {
   const held = new Set<string>();
-  for (const id of ids) for (const { location } of outputsIn(records.get(id)?.steps ?? [])) held.add(location);
+  for (const id of ids)
+    for (const step of records.get(id)?.steps ?? []) if (step.kind === "output") held.add(step.location);
   return [...made.values()].filter(({ location }) => !held.has(location));
 }

@@ -117,12 +117,15 @@ export class TaskNode extends Waiter {
 
 /** What a call of `run` asked for. Finding the task may take a while. */
 export class TaskRequest {
-  readonly found: Promise<TaskNode>;
   node: TaskNode | undefined;
+  readonly #found: TaskNode | Promise<TaskNode>;
 
   constructor(node: TaskNode | Promise<TaskNode>) {
-    if (node instanceof TaskNode) this.node = node;
-    this.found = Promise.resolve(node).then((found) => (this.node = found));
+    this.#found = node instanceof TaskNode ? (this.node = node) : node.then((found) => (this.node = found));
+  }
+
+  get found(): Promise<TaskNode> {
+    return Promise.resolve(this.#found);
   }
 
   markHandled(): void {

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../bundle/errors.js";
 import type { BuildPath } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
-import { hashOf } from "../digest.js";
+import { digest } from "../digest.js";
 import { changeOfEntries, list, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
 import type { Roots } from "./roots.js";
@@ -12,7 +12,7 @@ export type Change = string | undefined;
 type FileRecord = FileInput | FileOutput;
 
 export function hashOfListing(paths: readonly string[]): string {
-  return hashOf([paths.join("\0")]);
+  return digest(paths.join("\0"));
 }
 
 /** Holds what an earlier build recorded against the files as they are now. */

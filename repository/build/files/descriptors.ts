@@ -1,9 +1,9 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { digestOfValue, encode } from "../engine/plain-data.js";
+import { encode } from "../engine/plain-data.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { CheckedConfig } from "./check-config.js";
 import type { ContentDescriptor, DescribeContent } from "./config.js";
-import { hashOf } from "../digest.js";
+import { digestOf, hashOf } from "../digest.js";
 import type { ContentInput } from "./records.js";
 import type { FoundFile } from "./root.js";
 import type { Roots } from "./roots.js";
@@ -72,5 +72,5 @@ function hashBy(descriptor: ContentDescriptor, file: FoundFile): string {
 export function hashOfData(data: unknown, subject: string): string {
   const refuse = (what: string): Error =>
     new RookeryError("INVALID_TASK", `${subject} must be plain data, but has ${what}`);
-  return digestOfValue(encode(data, { refuse }));
+  return digestOf(encode(data, { refuse }));
 }

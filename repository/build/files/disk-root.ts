@@ -68,6 +68,7 @@ export class DiskRoot implements Root {
       this.#observer?.changed(file);
     }
     for (const folder of obstacles.folders) rmdirSync(folder);
+    this.disk.folders.expect(dirname(place));
     mkdirSync(dirname(place), { recursive: true });
     draft.moveTo(place, mode);
   }

@@ -4,6 +4,7 @@ import { codeOf } from "../../../bundle/errors.js";
 import type { BuildObserver } from "../watch/sightings.js";
 import { DiskFile } from "./disk-file.js";
 import { isSettled, RememberedHashes } from "./hashes.js";
+import { type FolderLocations, MadeFolders } from "./made-folders.js";
 import { isInMemory } from "./memory-root.js";
 import type { RememberedHash } from "./records.js";
 
@@ -14,17 +15,20 @@ export class Disk {
   /** The real path of its `.rookery`. */
   readonly state: string;
   readonly hashes: RememberedHashes;
+  readonly folders: MadeFolders;
   readonly #changed = new Set<string>();
   readonly #realFolders = new Map<string, string>();
 
   constructor(
     folder: string,
     remembered: readonly RememberedHash[] | undefined,
+    madeFolders: FolderLocations,
     readonly observer: BuildObserver | undefined,
   ) {
     this.project = realPathOf(resolve(folder));
     this.state = realPathOf(join(this.project, ".rookery"));
     this.hashes = new RememberedHashes(remembered);
+    this.folders = new MadeFolders(this, madeFolders);
   }
 
   /** Remembered until `forgetLinks`, which leaves one system call for each file that is checked. */

@@ -1,12 +1,11 @@
-import { rmdirSync, unlinkSync } from "node:fs";
-import { dirname } from "node:path";
+import { unlinkSync } from "node:fs";
 import { DiskFile } from "./disk-file.js";
 import { pathBelow, realPathOf, statsOf } from "./disk.js";
 import type { Roots } from "./roots.js";
 
 /**
- * Removes the plain file at an output's location, and the folders that this leaves empty. Nothing is reached through a
- * link, and where no root is mounted any more, the file must still be just what was written.
+ * Removes the plain file at an output's location, and the build's folders that this leaves empty. Nothing is reached
+ * through a link, and where no root is mounted any more, the file must still be just what was written.
  */
 export function removeOutput(roots: Roots, location: string, hash: string | undefined): boolean {
   const { disk } = roots;
@@ -17,16 +16,6 @@ export function removeOutput(roots: Roots, location: string, hash: string | unde
   const isInRoot = mounted.some((folder) => pathBelow(folder, local) !== undefined);
   if (!isInRoot && new DiskFile(location, local, stats, disk.hashes).hash() !== hash) return false;
   unlinkSync(local);
-  let folder = dirname(local);
-  while (isInRoot && !mounted.includes(folder) && removeIfEmpty(folder)) folder = dirname(folder);
+  if (isInRoot) disk.folders.removeEmptyAbove(local, mounted);
   return true;
-}
-
-function removeIfEmpty(folder: string): boolean {
-  try {
-    rmdirSync(folder);
-    return true;
-  } catch {
-    return false;
-  }
 }

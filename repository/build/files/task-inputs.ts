@@ -89,6 +89,7 @@ export class TaskInputs {
 
   localPath(path: BuildPath): string {
     const local = this.shared.roots.localPath(path);
+    this.shared.roots.disk.folders.expect(local);
     this.recorder.input({ kind: "local-path", path: textOf(path), local });
     return local;
   }

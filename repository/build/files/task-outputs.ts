@@ -4,6 +4,7 @@ import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
 import { hashOfData } from "./descriptors.js";
 import { permissionsOf } from "./disk-file.js";
 import { walk } from "./listing.js";
+import { isInMemory } from "./memory-root.js";
 import type { FileOutput, FileRecorder } from "./records.js";
 import type { FoundFile } from "./root.js";
 import { Draft } from "./scratch.js";
@@ -110,6 +111,8 @@ export class TaskOutputs {
   }
 
   #record(path: BuildPath, planned: Planned, hash: string): void {
+    const { disk } = this.shared.roots;
+    if (!isInMemory(planned.location)) disk.folders.noteOutput(disk.localPathOf(planned.location));
     this.recorder.output({ kind: "output", path: textOf(path), ...planned, hash });
   }
 }

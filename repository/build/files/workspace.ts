@@ -5,6 +5,7 @@ import { checkConfig } from "./check-config.js";
 import { Computations } from "./computations.js";
 import { Descriptors } from "./descriptors.js";
 import { Disk } from "./disk.js";
+import type { FolderLocations } from "./made-folders.js";
 import { isInMemory } from "./memory-root.js";
 import { recordedFiles } from "./recorded-files.js";
 import type { FileInput, FileOutput, FileRecorder, RememberedHash } from "./records.js";
@@ -24,6 +25,8 @@ export interface WorkspaceOptions {
   readonly bundleFolder: (spec: string) => Promise<string>;
   /** What `remembered` gave after an earlier build. */
   readonly remembered?: readonly RememberedHash[] | undefined;
+  /** It is kept up to date. */
+  readonly madeFolders?: FolderLocations | undefined;
   readonly observer?: BuildObserver | undefined;
 }
 
@@ -32,9 +35,18 @@ export class Workspace {
   readonly #shared: SharedFiles;
   readonly #computations = new Computations();
 
-  constructor({ folder, config, scriptFingerprint = "", bundleFolder, remembered, observer }: WorkspaceOptions) {
+  constructor(options: WorkspaceOptions) {
+    const {
+      folder,
+      config,
+      scriptFingerprint = "",
+      bundleFolder,
+      remembered,
+      madeFolders = new Set<string>(),
+      observer,
+    } = options;
     const checked = checkConfig(config);
-    const roots = new Roots(new Disk(folder, remembered, observer), checked.roots, bundleFolder);
+    const roots = new Roots(new Disk(folder, remembered, madeFolders, observer), checked.roots, bundleFolder);
     const descriptors = new Descriptors(roots, checked.descriptors, scriptFingerprint);
     this.#shared = { roots, descriptors, changes: new Changes(roots, descriptors) };
   }
@@ -49,7 +61,7 @@ export class Workspace {
     return this.#shared.changes.of(record);
   }
 
-  /** Removes an output, and the folders that this leaves empty. Says whether there was a file to remove. */
+  /** Removes an output, and the build's folders that this leaves empty. Says whether there was a file to remove. */
   remove({ location, hash }: Pick<FileOutput, "location"> & Partial<FileOutput>): boolean {
     try {
       const removed = !isInMemory(location) && removeOutput(this.#shared.roots, location, hash);

@@ -18,8 +18,8 @@ interface Turn {
   readonly begin: () => void;
 }
 
-/** How long all slots may be held by jobs that might be waiting unseen, before one more job is let in. */
-const STALL_MS = 500;
+/** Something may keep the process from ever being idle. After this long, a stall is taken for certain all the same. */
+const STALL_MS = 30_000;
 
 /** The build's one limit. A task or inner task holds a slot while it runs, and gives it back while it waits. */
 export class Jobs {
@@ -68,6 +68,13 @@ export class Jobs {
     }
   }
 
+  /** For when nothing else can happen: lets one more job in, if those that hold the slots may be waiting for it. */
+  endStall(): boolean {
+    if (!this.#mayBeStalled()) return false;
+    this.#fillSlots(this.#holders.size + 1);
+    return true;
+  }
+
   async #run<Result>(family: Family, work: () => Result | PromiseLike<Result>): Promise<Result> {
     const job: Job = { family, waits: 0, ended: false };
     this.#unfinished++;
@@ -103,12 +110,12 @@ export class Jobs {
       if (!turn.job.ended && turn.job.waits === 0) this.#holders.add(turn.job);
       turn.begin();
     }
-    if (this.#resuming.size + this.#starting.size > 0) this.#watchForStall();
+    if (this.#mayBeStalled()) this.#stall = setTimeout(() => this.endStall(), STALL_MS).unref();
   }
 
   /** An inner task that awaits a plain promise made from a future, as by `Promise.all`, does not give its slot back. */
-  #watchForStall(): void {
-    for (const { family } of this.#holders) if (family.futuresAwaited === 0) return;
-    this.#stall = setTimeout(() => this.#fillSlots(this.#holders.size + 1), STALL_MS);
+  #mayBeStalled(): boolean {
+    for (const { family } of this.#holders) if (family.futuresAwaited === 0) return false;
+    return this.#resuming.size + this.#starting.size > 0;
   }
 }

@@ -109,9 +109,8 @@ describe("checking", () => {
     const project = await buildProject(
       `export default (build) => Promise.all(${tasks}.map((task) => build.run(task)));`,
     );
-    const warnings = [expect.stringContaining("stands for several task objects")];
-    expect(await project.build()).toMatchObject({ result: [1, 2], warnings });
-    expect(await project.build()).toMatchObject({ result: [1, 2], warnings, ran: { length: 2 } });
+    expect((await project.build()).result).toEqual([1, 2]);
+    expect(await project.build()).toMatchObject({ result: [1, 2], ran: [] });
   });
 
   test("keeps a variable only as a hash", async () => {

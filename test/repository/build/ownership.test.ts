@@ -1,4 +1,4 @@
-import { cpSync, existsSync, rmSync, statSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { buildIn, buildProject } from "../../support/build.js";
@@ -49,6 +49,22 @@ describe("outputs", () => {
     expect(existsSync(join(project.folder, "out/deep"))).toBe(false);
     expect(await project.repository.cleanBuild()).toEqual({ removed: ["out/a"] });
     expect(project.list("out")).toEqual(["mine"]);
+  });
+
+  test("a folder goes with them only if it came with them, also from an outside tool", async () => {
+    const project = await buildProject(`import { mkdirSync, writeFileSync } from "node:fs";
+      export const task = { async run(_, { files }) {
+        for (const path of ["mine/a", "mine/deep/er/a"]) await files.write(path, "");
+        const local = await files.localPath("tool/out");
+        mkdirSync(local + "/deep", { recursive: true });
+        writeFileSync(local + "/deep/a", "");
+        await files.declare({ written: [local] });
+      } };
+      export default (build) => build.run(task);`);
+    mkdirSync(join(project.folder, "mine"));
+    await project.build();
+    await project.repository.cleanBuild();
+    expect([readdirSync(join(project.folder, "mine")), existsSync(join(project.folder, "tool"))]).toEqual([[], false]);
   });
 
   test("a failed build keeps them, and its failed write takes nothing over", async () => {

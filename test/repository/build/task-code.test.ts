@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { buildIn, buildProject } from "../../support/build.js";
 import { bundleTarball, type Files, integrityOf, temporaryFolder } from "../../support/bundles.js";
 import { packument, startRegistry } from "../../support/registry.js";
@@ -102,6 +102,19 @@ describe("a bundle's task", () => {
     expect((await project.build()).result).toEqual([2]);
   });
 
+  test("reads a published bundle as a root, and reruns only if the file differs in a new version", async () => {
+    const sdk = (version: string, header: string) => bundleTarball({ name: "acme.sdk", version }, { "a.h": header });
+    const script = `export const config = { roots: { sdk: { provider: "bundle", spec: "acme.sdk@^1" } } };
+      export const read = { run: async (_, { files }) => files.readText((await files.list("sdk:/*.h"))[0]) };
+      export default (build) => build.run(read);`;
+    const project = await projectWith({}, script, [sdk("1.0.0", "old")]);
+    expect((await project.build()).result).toBe("old");
+    await project.publish(sdk("1.1.0", "old"));
+    expect((await project.build()).ran).toEqual([]);
+    await project.publish(sdk("1.2.0", "new"));
+    expect(await project.build()).toMatchObject({ result: "new", reasons: ["sdk:/a.h changed"] });
+  });
+
   test("that cannot be had is explained", async () => {
     const listed = { gone: "./tasks.js#gone", five: "./tasks.js#five", lost: "./lost.js#check" };
     const expected = {
@@ -148,7 +161,7 @@ describe("a task object", () => {
     expect((await project.build("b")).ran).toEqual([]);
   });
 
-  test("that is written inside a task runs whenever that does", async () => {
+  test("that is written inside a task follows what that has read", async () => {
     const script = `export const outer = { async run(path, context) {
         const text = await context.files.readText(path);
         return context.run({ run: (_, { files }) => files.write(path + ".out", text).then(() => text) });
@@ -162,19 +175,41 @@ describe("a task object", () => {
     expect([project.read("a.out"), project.read("b.out")]).toEqual(["3", "2"]);
   });
 
-  test("never shares a result with another closure of its source, nor is skipped for it", async () => {
-    const project = await buildProject(
-      `import { readFileSync } from "node:fs";
-      const values = () => JSON.parse(readFileSync(new URL("values.json", import.meta.url)));
-      export default (build) => Promise.all(values().map((value) => build.run({ run: () => value })));`,
-      { "values.json": [1, 2, 3] },
-    );
-    expect(await project.build()).toMatchObject({
-      result: [1, 2, 3],
-      warnings: [expect.stringContaining("name them")],
-    });
-    project.write({ "values.json": [4, 5] });
-    expect((await project.build()).result).toEqual([4, 5]);
+  const VALUES = `const values = { run: (_, { files }) => files.readJson("values.json") };`;
+  const overValues = (task: string) => `${VALUES}
+    class Holder { constructor(value) { this.value = value; } run() { return this.value; } }
+    class Hider { #value; constructor(value) { this.#value = value; } run() { return this.#value; } }
+    export default async (build) => Promise.all((await build.run(values)).map((value) => {
+      const get = (depth = 1) => (depth > 0 ? get(depth - 1) : value), url = new URL("a:" + value);
+      return build.run(${task});
+    }));`;
+
+  test.each([
+    ["a variable", "{ run: () => value }", 1],
+    ["a variable, under a name", '{ name: "one", run: () => value }', 1],
+    ["a function's variable", "{ run: () => get() }", 1],
+    ["a field", "new Holder(value)", 1],
+    ["a private field", "new Hider(value)", 2],
+    ["an instance", "{ run: () => Number(url.pathname) }", 2],
+    ["a bound argument", "{ run: ((given) => given).bind(null, value) }", 2],
+  ])("that holds %s is never skipped for another value", async (_, task, reruns) => {
+    const project = await buildProject(overValues(task), { "values.json": [1, 2] });
+    expect((await project.build()).result).toEqual([1, 2]);
+    project.write({ "values.json": [3, 1] });
+    const { result, ran } = await project.build();
+    expect([result, ran.filter((label) => label !== "values").length]).toEqual([[3, 1], reruns]);
+  });
+
+  test("that is written in targets is one task while it holds the same, and follows process.env", async () => {
+    const start = `(build) => { const read = build.run(values);
+      return build.run({ name: "join", run: async () => join(process.env.FLAVOUR, await read) }); }`;
+    const script = `import { join } from "node:path"; ${VALUES} export const a = ${start}, b = ${start};`;
+    const project = await buildProject(script, { "values.json": '"x"' });
+    vi.stubEnv("FLAVOUR", "plain");
+    await project.build("a");
+    expect((await project.build("b")).ran).toEqual([]);
+    vi.stubEnv("FLAVOUR", "rich");
+    expect(await project.build("b")).toMatchObject({ result: join("rich", "x"), ran: ["join"] });
   });
 
   test("may come from an installed package", async () => {

@@ -295,12 +295,17 @@ describe("outputs", () => {
   test("removal takes emptied folders, and follows no link", async () => {
     const folder = temporaryFolder({ "src/a": "source", "tool/made": "" });
     fs.symlinkSync("../src/a", join(folder, "tool/link"));
-    const run = runIn(workspaceIn(folder));
+    const madeFolders = new Set<string>();
+    const run = runIn(workspaceIn(folder, {}, { madeFolders }));
     for (const path of ["out/deep/a", "moved/a"]) await run.files.write(path, "");
     await run.files.declare({ written: ["tool"] });
     fs.rmSync(join(folder, "moved"), { recursive: true });
     fs.symlinkSync("src", join(folder, "moved"));
-    expect(run.outputs.map((output) => workspaceIn(folder).remove(output))).toEqual([true, false, true]);
+    expect(run.outputs.map((output) => workspaceIn(folder, {}, { madeFolders }).remove(output))).toEqual([
+      true,
+      false,
+      true,
+    ]);
     expect(fs.readdirSync(folder).sort()).toEqual([".rookery", "moved", "src", "tool"]);
     expect(fs.readdirSync(join(folder, "src"))).toEqual(["a"]);
   });

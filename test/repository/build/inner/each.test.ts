@@ -1,5 +1,5 @@
 import { setImmediate as turn } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Each, type Items } from "../../../../repository/build/inner/each.js";
 import { Jobs } from "../../../../repository/build/inner/jobs.js";
 
@@ -66,8 +66,29 @@ describe("one slot is enough", () => {
       const shared = chain(jobs);
       return resultsOf(each(jobs, [1, 2], async (n) => n + (await shared)));
     });
+    await turn();
+    while (jobs.endStall()) await turn();
     expect(await results).toEqual([11, 12]);
   });
+});
+
+test("inner tasks that take long let no further job in, though their task awaits another", async () => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const [jobs, { opened, open }] = [new Jobs(1), gate()];
+  const other = vi.fn();
+  const done = jobs.run(async () => {
+    const results = resultsOf(each(jobs, [1], () => opened));
+    await turn();
+    await Promise.all([results, jobs.wait(jobs.run(other))]);
+  });
+  await turn();
+  await turn();
+  await vi.advanceTimersByTimeAsync(20_000);
+  expect(other).not.toHaveBeenCalled();
+  open();
+  await done;
+  expect(other).toHaveBeenCalledOnce();
 });
 
 test("results come as they finish, with item and index", async () => {
