@@ -85,12 +85,13 @@ export async function inspectArchive(
       source ? { path, format: contents.formatOf(path), imports: source.imports } : [],
     ),
     tasks: Object.fromEntries(manifest.rookery.tasks),
-    installScripts: installScriptsOf(manifest, contents),
+    installScripts: installScriptsOf(manifest, files),
     findings: [...findings, ...secrets, ...checkModules(manifest, contents, entries)],
   };
 }
 
-function installScriptsOf({ json }: Manifest, { files }: Contents): Record<string, string> {
+/** Each command that an install would run, by its event. */
+export function installScriptsOf({ json }: Manifest, files: readonly ArchiveFile[]): Record<string, string> {
   const written = isJsonObject(json.scripts) ? json.scripts : {};
   const scripts: Record<string, string> = {};
   for (const event of INSTALL_EVENTS) {
@@ -98,6 +99,7 @@ function installScriptsOf({ json }: Manifest, { files }: Contents): Record<strin
     if (typeof command === "string" && command !== "") scripts[event] = command;
   }
   // npm builds an addon unasked.
-  const buildsAddon = files.has("binding.gyp") && json.gypfile !== false && !scripts.preinstall && !scripts.install;
+  const hasGypFile = files.some(({ path }) => path === "binding.gyp");
+  const buildsAddon = hasGypFile && json.gypfile !== false && !scripts.preinstall && !scripts.install;
   return buildsAddon ? { install: "node-gyp rebuild", ...scripts } : scripts;
 }

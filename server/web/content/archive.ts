@@ -1,8 +1,9 @@
 // The jobs that read a tarball. Each makes one pass, and keeps a bounded part of it.
 import { createHash } from "node:crypto";
 import { type ArchiveFile, type ArchiveOptions, type Chunks, walkArchive } from "../../../bundle/archive/walk.js";
-import type { Inspection } from "../../../bundle/inspect/inspect.js";
+import { inspectArchive, type Inspection } from "../../../bundle/inspect/inspect.js";
 import { HEAD_BYTES } from "./bytes.js";
+import { type Declarations, declarationsOf } from "./diff/declarations.js";
 
 export interface IndexedFile extends ArchiveFile {
   /** Equal for equal content. */
@@ -11,18 +12,24 @@ export interface IndexedFile extends ArchiveFile {
   readonly position: number;
 }
 
+export interface ArchiveIndex {
+  /** Sorted by path. */
+  readonly files: readonly IndexedFile[];
+  readonly declarations: Declarations;
+}
+
 /** An inspection without its lists of all files and imports, which no page shows. */
 export type InspectionSummary = Omit<Inspection, "files" | "modules">;
 
-/** Every file, sorted by path. */
-export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<IndexedFile[]> {
+export async function indexArchive(options: ArchiveOptions, tarball: Chunks): Promise<ArchiveIndex> {
   let count = 0;
-  const { files } = await walkArchive(tarball, options, async (_file, content) => {
+  const walked = await walkArchive(tarball, options, async (_file, content) => {
     const hash = createHash("sha256");
     for await (const chunk of content) hash.update(chunk);
     return { digest: hash.digest("base64"), position: count++ };
   });
-  return files.map(({ file, kept }) => ({ ...file, ...kept }));
+  const files = walked.files.map(({ file, kept }) => ({ ...file, ...kept }));
+  return { files, declarations: declarationsOf(walked.manifest, files) };
 }
 
 /** The first `HEAD_BYTES` of each of these files. */
@@ -50,7 +57,6 @@ async function take(content: Chunks, count: number): Promise<Uint8Array> {
 }
 
 export async function summarizeInspection(options: ArchiveOptions, tarball: Chunks): Promise<InspectionSummary> {
-  const { inspectArchive } = await import("../../../bundle/inspect/inspect.js");
   const { id, integrity, packedBytes, unpackedBytes, unread, entryPoints, tasks, installScripts, findings } =
     await inspectArchive(async function* () {
       yield* tarball;

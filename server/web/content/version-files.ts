@@ -3,7 +3,7 @@ import type { ArchiveOptions } from "../../../bundle/archive/walk.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { Services } from "../../services.js";
 import type { JobOptions, Outcome, PageWorkers } from "../work/page-workers.js";
-import type { IndexedFile, InspectionSummary } from "./archive.js";
+import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";
 import { HEAD_BYTES } from "./bytes.js";
 
 /** Files are read in runs of about this size, so that a click on a neighbour finds it in the cache. */
@@ -34,8 +34,7 @@ export class VersionFiles {
     return this.workers.run("inspect", this.archive, this.#reading());
   }
 
-  /** Sorted by path. */
-  index(): Promise<Outcome<readonly IndexedFile[]>> {
+  index(): Promise<Outcome<ArchiveIndex>> {
     return this.workers.run("index", this.archive, this.#reading());
   }
 

@@ -6,6 +6,7 @@ export const JOBS = {
   heads: async () => (await import("../content/archive.js")).readHeads,
   inspect: async () => (await import("../content/archive.js")).summarizeInspection,
   readme: async () => (await import("../content/readme/render.js")).renderReadme,
+  diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
   source: async () => (await import("../content/highlight.js")).renderSource,
   graph: async () => (await import("../graph/draw.js")).draw,
 } satisfies Record<string, () => Promise<(input: never, tarball: Chunks) => unknown>>;

@@ -20,7 +20,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const { name } = files.bundle;
   const { version } = files.record;
   const index = await files.index();
-  const paths = index.value?.map(({ path }) => path) ?? [];
+  const paths = index.value?.files.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
   const readme = packed.value ?? listedReadme(files);
   if (!readme) return packed.note ? <Unavailable note={packed.note} /> : <Empty>This version has no README.</Empty>;
