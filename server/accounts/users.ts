@@ -33,9 +33,18 @@ export class Users {
     return current(this.database).where("name", "=", name).executeTakeFirst();
   }
 
-  async list(): Promise<User[]> {
-    const memberships = await this.database.selectFrom("memberships").selectAll().orderBy("group_name").execute();
-    return (await current(this.database).orderBy("name").execute()).map(({ name, email, role, created_at }) => ({
+  /** By name: all of them, or a page. */
+  async list({ after = "", limit }: { after?: string | undefined; limit?: number } = {}): Promise<User[]> {
+    const following = current(this.database).where("name", ">", after).orderBy("name");
+    const users = await (limit === undefined ? following : following.limit(limit)).execute();
+    const memberships = await this.database
+      .selectFrom("memberships")
+      .selectAll()
+      .where("user_name", ">", after)
+      .where("user_name", "<=", users.at(-1)?.name ?? after)
+      .orderBy("group_name")
+      .execute();
+    return users.map(({ name, email, role, created_at }) => ({
       name,
       email,
       admin: role === "admin",

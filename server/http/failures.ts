@@ -48,7 +48,7 @@ export function answerFailures({ onError, onOutage }: Listeners, tell = tellInJs
     // The router throws a URIError for a stray `%`.
     const error =
       thrown instanceof URIError ? new RookeryError("INVALID_REQUEST", `${quote(request.path)} is not a path`) : thrown;
-    const status = error instanceof RookeryError ? STATUSES[error.code] : undefined;
+    const status = statusOf(error);
     // What is left of an upload is dropped as it comes. Hanging up would cost most clients the answer.
     request.resume();
     if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
@@ -61,6 +61,11 @@ export function answerFailures({ onError, onOutage }: Listeners, tell = tellInJs
     if (response.headersSent) response.destroy();
     else tell(response.status(500), { error: "The server failed, and its log says why", code: "INTERNAL" });
   };
+}
+
+/** Undefined for a failure that clients are not told of. */
+export function statusOf(error: unknown): number | undefined {
+  return error instanceof RookeryError ? STATUSES[error.code] : undefined;
 }
 
 /** A client that left halfway is nobody's failure. */

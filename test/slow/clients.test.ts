@@ -127,8 +127,10 @@ test("npm pings a private server, logs in with a password, manages tokens and lo
   const whoami = async (token?: string) =>
     (await fetch(`${server.url}/-/whoami`, { headers: { authorization: `Bearer ${token}` } })).status;
 
-  await expect(npm("login", home, { "Username:": "author", "Password:": "not-the-password" })).rejects.toThrow(/401/);
-  await npm("login", home, { "Username:": "author", "Password:": password });
+  await expect(
+    npm("login --auth-type=legacy", home, { "Username:": "author", "Password:": "not-the-password" }),
+  ).rejects.toThrow(/401/);
+  await npm("login --auth-type=legacy", home, { "Username:": "author", "Password:": password });
   expect(await npm("whoami")).toBe("author\n");
   expect(JSON.parse(await npm("ping --json"))).toMatchObject({ details: {} });
 

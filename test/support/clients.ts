@@ -9,8 +9,16 @@ export type ClientName = "npm" | "pnpm" | "yarn1" | "yarn4" | "bun";
 
 export interface Client {
   readonly home: string;
-  /** Gives the standard output, and throws all output on a failure. `answers` are typed, each once its prompt shows. */
-  run(command: string, cwd?: string, answers?: Readonly<Record<string, string>>): Promise<string>;
+  /**
+   * Gives the standard output, and throws all output on a failure. `answers` are typed, each once its prompt shows.
+   * `watch` gets the standard output so far, whenever there is more.
+   */
+  run(
+    command: string,
+    cwd?: string,
+    answers?: Readonly<Record<string, string>>,
+    watch?: (output: string) => void,
+  ): Promise<string>;
 }
 
 export function clientOf(name: ClientName, registry: string, token?: string): Client {
@@ -21,7 +29,7 @@ export function clientOf(name: ClientName, registry: string, token?: string): Cl
   const env = { ...isolated(home, `${registry}/`), ...yarnSettings(name, home, registry, token) };
   const executable = name === "npm" ? name : peer(name);
 
-  async function run(command: string, cwd = home, answers: Readonly<Record<string, string>> = {}): Promise<string> {
+  const run: Client["run"] = async (command, cwd = home, answers = {}, watch) => {
     const child = spawn(executable, command.split(" "), { cwd, env, timeout: 120_000 });
     const unasked = new Map(Object.entries(answers));
     let [stdout, stderr] = ["", ""];
@@ -33,12 +41,12 @@ export function clientOf(name: ClientName, registry: string, token?: string): Cl
     }
     child.stderr.setEncoding("utf8").on("data", (text: string) => (stderr += text));
     child.stdout.setEncoding("utf8").on("data", (text: string) => (stdout += text));
-    child.stdout.on("data", answerPrompts);
+    child.stdout.on("data", answerPrompts).on("data", () => watch?.(stdout));
     answerPrompts();
     const [status] = await once(child, "close");
     if (status !== 0) throw new Error(`${name} ${command} ended with ${status}:\n${stdout}${stderr}`);
     return stdout;
-  }
+  };
   return { home, run };
 }
 

@@ -21,19 +21,21 @@ export function Tabs({ label, tabs }: { label: string; tabs: readonly Tab[] }): 
 
 interface PagerProps {
   readonly previous?: string | undefined;
+  /** For a list that can only go back to its start. */
+  readonly previousLabel?: string;
   readonly next?: string | undefined;
   /** Such as "Page 2 of 5". */
   readonly position?: string | undefined;
 }
 
 /** Shows nothing if there is nowhere to go. */
-export function Pager({ previous, next, position }: PagerProps): VNode | null {
+export function Pager({ previous, previousLabel = "Previous", next, position }: PagerProps): VNode | null {
   if (previous === undefined && next === undefined) return null;
   return (
     <nav class="pager" aria-label="Pages">
       {previous && (
         <a class="button" rel="prev" href={previous}>
-          Previous
+          {previousLabel}
         </a>
       )}
       <span>{position}</span>

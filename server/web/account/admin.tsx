@@ -1,0 +1,138 @@
+import type { VNode } from "preact";
+import type { AuditEntry } from "../../accounts/audit-log.js";
+import {
+  Badge,
+  Button,
+  Empty,
+  Field,
+  PageHeading,
+  Pager,
+  type Parent,
+  Table,
+  Tabs,
+  Time,
+} from "../components/index.js";
+import { useLinks } from "../context.js";
+import type { Page, View, Visit } from "../page.js";
+
+const ROWS_A_PAGE = 50;
+const LONGEST_CELL = 200;
+
+export const adminPages: Page[] = [
+  { name: "page-users", method: "get", path: "/admin/users", gate: "admin", handle: showUsers },
+  { name: "page-audit", method: "get", path: "/admin/audit", gate: "admin", handle: showAudit },
+];
+
+async function showUsers({ query, links, services }: Visit): Promise<View> {
+  const after = textOf(query, "after");
+  const users = await services.accounts.users.list({ after, limit: ROWS_A_PAGE + 1 });
+  const last = users.length > ROWS_A_PAGE ? users[ROWS_A_PAGE - 1] : undefined;
+  const body = (
+    <Frame current="Users">
+      <Table label="Users" columns={["Name", "Role", "Groups", "Email", "Added"]}>
+        {users.slice(0, ROWS_A_PAGE).map(({ name, admin, groups, email, created }) => (
+          <tr>
+            <th scope="row">
+              <a href={links.audit({ user: name })}>{name}</a>
+            </th>
+            <td>{admin ? <Badge tone="accent">administrator</Badge> : <Badge>user</Badge>}</td>
+            <td>{shortened(groups.join(", "))}</td>
+            <td>{email}</td>
+            <td>
+              <Time at={created} />
+            </td>
+          </tr>
+        ))}
+      </Table>
+      <p class="muted">
+        A name leads to what that user did. Change users and groups with <code>rookery admin</code>.
+      </p>
+      <Pager previous={after && links.users()} previousLabel="First" next={last && links.users({ after: last.name })} />
+    </Frame>
+  );
+  return { title: "Users", body };
+}
+
+async function showAudit({ query, links, services }: Visit): Promise<View> {
+  const filter = { user: textOf(query, "user"), subject: textOf(query, "subject") };
+  const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
+  const entries = await services.audit.list({ ...filter, before, limit: ROWS_A_PAGE + 1 });
+  const last = entries.length > ROWS_A_PAGE ? entries[ROWS_A_PAGE - 1] : undefined;
+  const body = (
+    <Frame current="Audit log">
+      <form class="filters" action={links.audit()}>
+        <Field label="User" name="user" value={filter.user} autocapitalize="none" />
+        <Field
+          label="Subject"
+          name="subject"
+          value={filter.subject}
+          placeholder="Bundle, user or group"
+          autocapitalize="none"
+        />
+        <Button>Filter</Button>
+      </form>
+      {entries.length === 0 ? (
+        <Empty>No entry matches.</Empty>
+      ) : (
+        <Table label="Audit log" columns={["Time", "User", "Action", "Subject", "Details"]}>
+          {entries.slice(0, ROWS_A_PAGE).map((entry) => (
+            <AuditRow {...entry} />
+          ))}
+        </Table>
+      )}
+      <Pager
+        previous={before === undefined ? undefined : links.audit(filter)}
+        previousLabel="Newest"
+        next={last && links.audit({ ...filter, before: last.number })}
+      />
+    </Frame>
+  );
+  return { title: "Audit log", body };
+}
+
+function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
+  const links = useLinks();
+  return (
+    <tr>
+      <td>
+        <Time at={time} exact />
+      </td>
+      <td>
+        <a href={links.audit({ user })}>{user}</a>
+      </td>
+      <td>
+        <Badge>{action}</Badge>
+      </td>
+      <td>
+        <a href={links.audit({ subject })} dir="auto">
+          {subject}
+        </a>
+      </td>
+      <td class="audit-detail">{detail !== undefined && <code>{shortened(JSON.stringify(detail))}</code>}</td>
+    </tr>
+  );
+}
+
+function Frame({ current, children }: Parent & { current: "Users" | "Audit log" }): VNode {
+  const links = useLinks();
+  const tabs = [
+    { label: "Users", href: links.users() },
+    { label: "Audit log", href: links.audit() },
+  ];
+  return (
+    <div class="admin">
+      <PageHeading title="Administration" />
+      <Tabs label="Administration" tabs={tabs.map((tab) => ({ ...tab, current: tab.label === current }))} />
+      {children}
+    </div>
+  );
+}
+
+function textOf(query: URLSearchParams, name: string): string | undefined {
+  const text = query.get(name)?.trim();
+  return text === "" ? undefined : text;
+}
+
+function shortened(text: string): string {
+  return text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL)}…` : text;
+}

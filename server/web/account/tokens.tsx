@@ -1,0 +1,166 @@
+import type { VNode } from "preact";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { Caller } from "../../accounts/caller.js";
+import type { NewToken, TokenInfo, TokenTerms } from "../../accounts/tokens.js";
+import {
+  Badge,
+  Button,
+  CodeBlock,
+  Empty,
+  Field,
+  Notice,
+  NumberedPager,
+  pageNumberOf,
+  Table,
+  Time,
+  VisuallyHidden,
+} from "../components/index.js";
+import { useVisit } from "../context.js";
+import { CurrentPassword, PostForm } from "./forms.js";
+
+const DAY_MS = 86_400_000;
+const MOST_DAYS = 36_500;
+const LONGEST_LABEL = 200;
+const TOKENS_A_PAGE = 25;
+const MOST_LIMITS_SHOWN = 8;
+
+/** What `TokenForm` asks for. A field that is left empty is inherited from the session. */
+export function readTerms(form: URLSearchParams): TokenTerms {
+  const [label = "", days = ""] = ["label", "days"].map((name) => form.get(name)?.trim());
+  const limits = form.get("only")?.match(/[^\s,]+/g);
+  if (label.length > LONGEST_LABEL || /\p{Cc}/u.test(label)) {
+    throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${LONGEST_LABEL} characters`);
+  }
+  if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MOST_DAYS)) {
+    throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MOST_DAYS} whole days`);
+  }
+  return {
+    label: label || undefined,
+    readOnly: form.has("read-only") || undefined,
+    limitedTo: limits ? [...new Set(limits)] : undefined,
+    expiresAt: days === "" ? undefined : Date.now() + Number(days) * DAY_MS,
+  };
+}
+
+export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; asksPassword: boolean }): VNode {
+  const { links, caller } = useVisit();
+  const [label, only, days] = ["label", "only", "days"].map((name) => typed.get(name) ?? "");
+  return (
+    <PostForm action={links.page("/account/tokens")}>
+      <Field label="Label" name="label" value={label} maxlength={LONGEST_LABEL} hint="What it is for." />
+      <Field
+        label="Limit to"
+        name="only"
+        value={only}
+        autocapitalize="none"
+        spellcheck={false}
+        hint="Bundle names or @scopes, with spaces between. Empty for all that you reach."
+      />
+      <Field
+        label="Expires in days"
+        name="days"
+        value={days}
+        type="number"
+        min={1}
+        max={MOST_DAYS}
+        hint={
+          caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
+        }
+      />
+      <label class="checkbox">
+        <input
+          type="checkbox"
+          name="read-only"
+          checked={caller.readOnly || typed.has("read-only")}
+          disabled={caller.readOnly}
+        />
+        Read-only
+      </label>
+      {asksPassword && <CurrentPassword />}
+      <Button kind="primary">Create token</Button>
+    </PostForm>
+  );
+}
+
+export function FreshToken({ token }: NewToken): VNode {
+  return (
+    <Notice tone="success">
+      <p>
+        <strong>Copy your new token now.</strong> It is not shown again.
+      </p>
+      <div class="secret">
+        <CodeBlock>{token}</CodeBlock>
+      </div>
+    </Notice>
+  );
+}
+
+/** As in the API: a weak token must not end the strong ones. */
+export function mayRevoke({ readOnly, limitedTo }: Caller): boolean {
+  return !readOnly && !limitedTo;
+}
+
+/** `tokens` has the oldest first, and the list the newest. */
+export function TokenList({ tokens }: { tokens: readonly TokenInfo[] }): VNode {
+  const { query, links, caller } = useVisit();
+  if (tokens.length === 0) return <Empty>You have no tokens. Create one below, or run npm login.</Empty>;
+  const pages = Math.ceil(tokens.length / TOKENS_A_PAGE);
+  const page = Math.min(pageNumberOf(query), pages);
+  const shown = [...tokens].reverse().slice((page - 1) * TOKENS_A_PAGE, page * TOKENS_A_PAGE);
+  const actions = mayRevoke(caller) ? [<VisuallyHidden>Actions</VisuallyHidden>] : [];
+  return (
+    <>
+      <Table label="Your tokens" columns={["Token", "Can", "Created", "Expires", ...actions]}>
+        {shown.map((token) => (
+          <TokenRow token={token} />
+        ))}
+      </Table>
+      <NumberedPager page={page} pages={pages} linkTo={(page) => links.page("/account", { page })} />
+    </>
+  );
+}
+
+function TokenRow({ token }: { token: TokenInfo }): VNode {
+  const { links, caller, session } = useVisit();
+  const { key, label, created, expires, readOnly, limitedTo } = token;
+  return (
+    <tr>
+      <th scope="row">
+        <bdi>{label}</bdi> {session.holder?.token?.key === key && <Badge tone="accent">this session</Badge>}
+        <code class="token-key">{key}</code>
+      </th>
+      <td>
+        <Rights readOnly={readOnly} limitedTo={limitedTo} isAdmin={caller.isAdmin && !limitedTo} />
+      </td>
+      <td>
+        <Time at={created} />
+      </td>
+      <td>
+        {expires === undefined ? "Never" : <Time at={expires} />}{" "}
+        {expires !== undefined && Date.parse(expires) <= Date.now() && <Badge tone="warning">expired</Badge>}
+      </td>
+      {mayRevoke(caller) && (
+        <td>
+          <PostForm action={links.page("/account/tokens/revoke")}>
+            <input type="hidden" name="key" value={key} />
+            <Button kind="danger" aria-label={`Revoke ${label} (${key})`}>
+              Revoke
+            </Button>
+          </PostForm>
+        </td>
+      )}
+    </tr>
+  );
+}
+
+export function Rights({ readOnly, limitedTo, isAdmin }: Pick<Caller, "readOnly" | "limitedTo" | "isAdmin">): VNode {
+  const deeds = readOnly ? "Read" : isAdmin ? "Read, publish and administer" : "Read and publish";
+  if (!limitedTo) return <>{deeds}</>;
+  const unshown = limitedTo.length - MOST_LIMITS_SHOWN;
+  return (
+    <>
+      {deeds} only <code>{limitedTo.slice(0, MOST_LIMITS_SHOWN).join(", ")}</code>
+      {unshown > 0 && ` and ${unshown} more`}
+    </>
+  );
+}
