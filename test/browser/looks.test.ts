@@ -1,0 +1,105 @@
+import axe from "axe-core";
+import { describe, expect, test } from "vitest";
+import { NARROW, WIDE } from "./chromium.js";
+import { MARKUP_FILE } from "./seed/markup.js";
+import { startEmptyServer, USERS } from "./seed/server.js";
+import { seededSite, type User, Visitor } from "./visitor.js";
+
+const MOST_BYTES = 100_000;
+const LINT = "bundle/acme.lint";
+
+const site = seededSite({ largeGraph: true });
+
+/** In light and dark, wide and narrow: axe finds nothing, and the page does not scroll sideways. */
+async function expectUsable({ page }: Visitor): Promise<void> {
+  await page.evaluate(axe.source);
+  const faults: string[] = [];
+  for (const viewport of [WIDE, NARROW]) {
+    await page.setViewportSize(viewport);
+    for (const colorScheme of ["light", "dark"] as const) {
+      await page.emulateMedia({ colorScheme });
+      // The scheme changes nothing but colours. To preload, axe would fetch what the page's policy forbids.
+      const rules = colorScheme === "dark" ? { runOnly: ["color-contrast", "link-in-text-block"] } : {};
+      const options = { ...rules, preload: false, resultTypes: ["violations"] };
+      const violations = await page.evaluate<axe.Result[]>(
+        `axe.run(${JSON.stringify(options)}).then(({ violations }) => violations)`,
+      );
+      for (const { id, nodes } of violations) {
+        faults.push(`${viewport.width} ${colorScheme}: ${id} at ${nodes[0]?.html}: ${nodes[0]?.failureSummary}`);
+      }
+    }
+    const width = await page.evaluate<number>("document.documentElement.scrollWidth");
+    if (width > viewport.width) faults.push(`${viewport.width}: the page is ${width} wide`);
+  }
+  expect(faults).toEqual([]);
+}
+
+/** The page with its stylesheet and images. */
+function bytesLoaded({ page }: Visitor): Promise<number> {
+  const entries = `["navigation", "resource"].flatMap((type) => performance.getEntriesByType(type))`;
+  return page.evaluate(`${entries}.reduce((sum, entry) => sum + entry.decodedBodySize, 0)`);
+}
+
+const PAGES: [path: string, as?: User][] = [
+  ["/"],
+  ["search?q=acme"],
+  ["search?q=nothing-like-it"],
+  ["bundle/expres"],
+  ["bundle/express"],
+  [LINT],
+  [`${LINT}/v/1.0.0`],
+  [`${LINT}/versions`],
+  [`${LINT}/dependents`],
+  [`${LINT}/v/2.1.0/files`],
+  [`${LINT}/v/2.1.0/files/index.js`],
+  [`${LINT}/diff?from=1.1.0&to=2.1.0`],
+  ["bundle/acme.careless"],
+  ["bundle/acme.assets/v/1.1.0/files/font.bin"],
+  ["bundle/markup"],
+  [`bundle/markup/v/1.0.1/files/${encodeURIComponent(MARKUP_FILE)}`],
+  ["bundle/acme.site/v/1.0.0/graph"],
+  ["bundle/acme.big/v/1.0.0/graph"],
+  ["bundle/acme.conflict/v/1.0.0/graph"],
+  ["resolve"],
+  ["login"],
+  ["account", USERS.dev],
+  ["admin/users", USERS.admin],
+  ["admin/audit", USERS.admin],
+];
+
+describe("is accessible, fits a phone and stays small", () => {
+  test.for(PAGES)("%s", async ([path, as]) => {
+    const visitor = await Visitor.of(site, { as, javaScriptEnabled: true });
+    expect(await visitor.open(path)).toBe(path === "bundle/expres" ? 404 : 200);
+    expect(await bytesLoaded(visitor)).toBeLessThan(MOST_BYTES);
+    await expectUsable(visitor);
+  });
+
+  test("a refused login", async () => {
+    const as = { ...USERS.guest, password: "not-the-password" };
+    const visitor = await Visitor.of(site, { as, javaScriptEnabled: true });
+    await visitor.sees(/wrong/i);
+    await expectUsable(visitor);
+  });
+
+  test("the home of an empty server, which says how to publish", async ({ onTestFinished }) => {
+    const empty = await startEmptyServer();
+    onTestFinished(empty.close);
+    const visitor = await Visitor.of(empty, { javaScriptEnabled: true });
+    await visitor.open("/");
+    await visitor.sees("rookery publish", "npm publish", empty.url);
+    await expectUsable(visitor);
+  });
+});
+
+test("the colours follow the system's scheme", async () => {
+  const visitor = await Visitor.of(site);
+  await visitor.open("/");
+  async function lightnessOfText(colorScheme: "light" | "dark"): Promise<number> {
+    await visitor.page.emulateMedia({ colorScheme });
+    const colour = await visitor.page.evaluate<string>("getComputedStyle(document.body).color");
+    return Number(/\d+/.exec(colour));
+  }
+  expect(await lightnessOfText("light")).toBeLessThan(80);
+  expect(await lightnessOfText("dark")).toBeGreaterThan(180);
+});
