@@ -5,6 +5,7 @@ import { type Caller, NOBODY } from "../../server/accounts/caller.js";
 import { Catalog } from "../../server/catalog/catalog.js";
 import { BundleDraft } from "../../server/catalog/draft.js";
 import type { Publication } from "../../server/catalog/records.js";
+import { readDependents, readOtherQualifiers } from "../../server/catalog/related.js";
 import type { Database } from "../../server/catalog/schema.js";
 import { entryOf } from "../../server/catalog/search/indexing.js";
 import { nearBundles } from "../../server/catalog/search/near.js";
@@ -128,8 +129,14 @@ test("no query scans a table, and a write reads as much of a large name as of a 
   }
   expect(await rowsReadByWrites("large")).toBe(await rowsReadByWrites("small"));
 
-  await publish("new", "1.0.0");
-  await publish("new", "1.0.1", { description: "Changed" });
+  await publish("new", "1.0.0", { dependencies: { large: "^1" } });
+  await publish("new", "1.0.1", { description: "Changed", dependencies: { large: "^2" } });
+  const writesToDependents = () => seen.queries.filter(({ sql }) => /^(?!select).*"dependents"/.test(sql)).length;
+  const written = writesToDependents();
+  await publish("new", "1.0.2", { dependencies: { large: "^2" } });
+  expect(writesToDependents()).toBe(written);
+  const member = { ...NOBODY, user: "user", groups: new Set(["team"]) };
+  for (const read of [readDependents, readOtherQualifiers]) await read(database, "large", member);
   await catalog.read("large");
   await catalog.readExcerpt("large", "next");
   for (const text of ["", "large", "keywords:a b"]) await search(text, { ...NOBODY, user: "user" });

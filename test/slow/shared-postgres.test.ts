@@ -1,5 +1,7 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { testDownloads } from "../server/downloads-contract.js";
+import { testRelated } from "../server/related-contract.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startPostgres } from "../support/postgres.js";
 import { startProxy } from "../support/proxy.js";
@@ -24,6 +26,8 @@ async function startBehindProxy(place: { database: string }) {
 }
 
 testSharedCatalog(newPlace);
+testDownloads(newPlace);
+testRelated(newPlace);
 
 test.each(["stall", "refuse"] as const)("when the database's network does %s, no cache is trusted", async (fault) => {
   const place = await newPlace();

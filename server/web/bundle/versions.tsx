@@ -86,21 +86,25 @@ function VersionTable({ bundle, records }: { bundle: BundleRecord; records: read
         const { version, deprecated, publishedAt } = record;
         const previous = versionBefore(bundle, record)?.version;
         return (
-          <tr>
-            <td>
-              <a href={links.bundle(bundle.name, version)}>{version}</a>
-              <Tags bundle={bundle} version={version} />
-              {deprecated && (
-                <div class="version-deprecation">
+          <>
+            <tr>
+              <td>
+                <a href={links.bundle(bundle.name, version)}>{version}</a>
+                <Tags bundle={bundle} version={version} />
+              </td>
+              <td>
+                <Time at={publishedAt} />
+              </td>
+              <td>{previous && <a href={links.diff(bundle.name, previous, version)}>since {previous}</a>}</td>
+            </tr>
+            {deprecated && (
+              <tr class="version-deprecation">
+                <td colspan={3}>
                   <Badge tone="warning">deprecated</Badge> <bdi>{shortText(deprecated, LONGEST_DEPRECATION)}</bdi>
-                </div>
-              )}
-            </td>
-            <td>
-              <Time at={publishedAt} />
-            </td>
-            <td>{previous && <a href={links.diff(bundle.name, previous, version)}>since {previous}</a>}</td>
-          </tr>
+                </td>
+              </tr>
+            )}
+          </>
         );
       })}
     </Table>
