@@ -124,7 +124,8 @@ function Whereabouts({ picture, Open }: { picture: Picture; Open: Opener }): VNo
         <b>{top.label}</b>
       </span>
       <span class="muted">
-        {nodes.length - 1} of {counted(counts.bundles, "bundle")} shown
+        {Math.min(trail.length === 1 ? nodes.length - 1 : nodes.length, counts.bundles)} of{" "}
+        {counted(counts.bundles, "bundle")} shown
         {slice.end - slice.start < slice.total &&
           `: direct dependencies ${slice.start + 1} to ${slice.end} of ${slice.total}`}
       </span>

@@ -49,9 +49,9 @@ function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: 
     <>
       {label !== name && <title>{name}</title>}
       <rect width={width} height={BOX_HEIGHT} />
-      <text x={9} y={16}>
+      <text x={8} y={16}>
         {`${label} `}
-        <tspan x={9} y={31}>
+        <tspan x={8} y={31}>
           {detail}
         </tspan>
       </text>
@@ -93,10 +93,12 @@ export function Legend({ nodes }: Picture): VNode {
   return (
     <ul class="graph-legend" aria-label="Legend">
       {hasLine("private") && <li>{lineSample("private")}Private dependency</li>}
-      {hasLine("public") && <li>{lineSample("public")}Public or peer dependency</li>}
+      {hasLine("public") && <li>{lineSample("public")}Public or peer</li>}
       {hasLine("unmet") && <li>{lineSample("unmet")}Unmet peer</li>}
-      {lines.some(({ isFaint }) => isFaint) && <li>{lineSample("private", true)}Reached another way too</li>}
-      {marks.has("duplicate") && <li>{boxSample("duplicate")}One of several versions</li>}
+      {lines.some(({ isFaint }) => isFaint) && (
+        <li>{lineSample("private", true)}Also needs (point at a bundle to follow)</li>
+      )}
+      {marks.has("duplicate") && <li>{boxSample("duplicate")}In several versions</li>}
       {marks.has("deprecated") && <li>{boxSample("deprecated")}Deprecated</li>}
       {nodes.some(({ folded }) => folded) && (
         <li>

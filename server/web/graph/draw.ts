@@ -15,7 +15,7 @@ const LONGEST_VERSION = 24;
 // The stylesheet sets both lines in a monospaced font, whose letters are 0.6 of its size wide.
 const LABEL_LETTER = 13 * 0.6;
 const DETAIL_LETTER = 11.5 * 0.6;
-const PADDING = 18;
+const PADDING = 17;
 
 type VersionsByName = ReadonlyMap<string, ReadonlySet<string>>;
 
@@ -48,10 +48,7 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
     width,
     height,
     nodes: drawn,
-    trail: trailTo(position, nodes).map((node) => ({
-      label: shorten(node.name, LONGEST_LABEL),
-      handle: handleOf(node),
-    })),
+    trail: trailTo(position, nodes),
     slice: excerpt.slice,
     counts: countsOf(nodes, versions),
     compromises: compromises.slice(0, MOST_COMPROMISES).map((line) => shorten(line, LONGEST_COMPROMISE)),
@@ -66,7 +63,7 @@ function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: 
   const copies = isPublished ? found(versions, name).size : 1;
   const notes = new Map<Mark, string>();
   if (isDeprecated) notes.set("deprecated", "deprecated");
-  if (copies > 1) notes.set("duplicate", `1 of ${copies}`);
+  if (copies > 1) notes.set("duplicate", `${copies} versions`);
   if (edges.some(({ kind }) => kind === "unmet")) notes.set("unmet", "unmet peer");
 
   const count =
@@ -94,21 +91,28 @@ function isInTree({ node, children }: Branch, edge: OutlineEdge): boolean {
 }
 
 /** The edges outside the tree that get a line: unmet peers first, then the nearest to the top. */
-function crossingsOf({ branches }: Excerpt): Set<OutlineEdge> {
+function crossingsOf({ top, branches }: Excerpt): Set<OutlineEdge> {
   const edges = [...branches.values()].flatMap((branch) =>
-    branch.node.edges.filter((edge) => branches.has(edge.to) && !isInTree(branch, edge)),
+    branch.node.edges.filter((edge) => {
+      const target = branches.get(edge.to);
+      // A direct dependency that lies deeper belongs to another slice, and gets its line there.
+      return target && !isInTree(branch, edge) && !(branch === top && target.depth > 1);
+    }),
   );
   edges.sort((a, b) => Number(b.kind === "unmet") - Number(a.kind === "unmet"));
   return new Set(edges.slice(0, MOST_CROSS_LINES));
 }
 
-function trailTo(position: number, nodes: readonly OutlineNode[]): OutlineNode[] {
+function trailTo(position: number, nodes: readonly OutlineNode[]): Picture["trail"] {
   // The outline is in breadth-first order, so a node's first dependent lies on a shortest path.
   const parents = new Map<number, number>();
   for (const [at, { edges }] of nodes.entries()) for (const { to } of edges) if (!parents.has(to)) parents.set(to, at);
-  const trail: number[] = [];
-  for (let at = position; at !== 0 && trail.length < LONGEST_TRAIL - 1; at = found(parents, at)) trail.unshift(at);
-  return [0, ...trail].flatMap((at) => nodes[at] ?? []);
+  const upwards = [position];
+  for (const at of upwards) if (at !== 0) upwards.push(found(parents, at));
+  const way = upwards.reverse().flatMap((at) => nodes[at] ?? []);
+  const trail = way.map((node) => ({ label: shorten(node.name, LONGEST_LABEL), handle: handleOf(node) }));
+  const skipped = trail.splice(1, Math.max(0, trail.length - LONGEST_TRAIL)).at(-1);
+  return skipped ? trail.toSpliced(1, 0, { label: "…", handle: skipped.handle }) : trail;
 }
 
 function versionsByName(nodes: readonly OutlineNode[]): VersionsByName {

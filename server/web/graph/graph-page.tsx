@@ -11,7 +11,7 @@ import { formatPart, parsePart } from "./picture.js";
 import { assumedPlatform, describePlatform } from "./platform.js";
 
 export const graphPages: readonly Page[] = [
-  { name: "web-graph", method: "get", path: versionPath("/graph"), gate: "read", handle: showGraph },
+  { name: "page-graph", method: "get", path: versionPath("/graph"), gate: "read", handle: showGraph },
 ];
 
 async function showGraph(visit: Visit): Promise<View> {

@@ -3,11 +3,15 @@ import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel } from "
 import type { Branch, Excerpt } from "./fold.js";
 import { BOX_HEIGHT, type Box } from "./picture.js";
 
-const COLUMN_GAP = 36;
-/** The gap behind the first column, where most lines run. */
-const WIDE_GAP = 72;
+const COLUMN_GAP = 30;
+/** The gap behind the fullest column, where most lines run. */
+const WIDE_GAP = 54;
 const ROW_GAP = 6;
-const MARGIN = 16;
+const MARGIN = 14;
+/** Room for the lines within the last column. */
+const RIGHT_MARGIN = 22;
+/** How far from the middle of a box the lines outside the tree meet it. */
+const OFF_CENTRE = 9;
 const ARROW_LENGTH = 5;
 
 export interface Layout {
@@ -20,7 +24,12 @@ export interface Layout {
 /** Only the tree is laid out. With every edge, express would be twice as wide and its columns would mean nothing. */
 export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => number): Layout {
   const widths: number[] = [];
-  for (const branch of branches.values()) widths[branch.depth] = Math.max(widths[branch.depth] ?? 0, widthOf(branch));
+  const lengths: number[] = [];
+  for (const branch of branches.values()) {
+    widths[branch.depth] = Math.max(widths[branch.depth] ?? 0, widthOf(branch));
+    lengths[branch.depth] = (lengths[branch.depth] ?? 0) + 1;
+  }
+  const fullest = lengths.indexOf(Math.max(...lengths));
 
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ rankdir: "LR", align: "UL", nodesep: ROW_GAP, edgesep: 0, ranksep: COLUMN_GAP });
@@ -36,7 +45,7 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
   const boxes = new Map(
     ordered.map((branch): [number, Box] => {
       const { x = 0, y = 0, width, height } = graph.node(keyOf(branch));
-      const shift = branch.depth > 1 ? WIDE_GAP - COLUMN_GAP : 0;
+      const shift = branch.depth > fullest ? WIDE_GAP - COLUMN_GAP : 0;
       return [
         branch.position,
         { x: Math.round(MARGIN + shift + x - width / 2), y: Math.round(MARGIN + y - height / 2), width },
@@ -45,7 +54,7 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
   );
   return {
     boxes,
-    width: Math.max(...[...boxes.values()].map(({ x, width }) => x + width)) + COLUMN_GAP,
+    width: Math.max(...[...boxes.values()].map(({ x, width }) => x + width)) + RIGHT_MARGIN,
     height: Math.max(...[...boxes.values()].map(({ y }) => y)) + BOX_HEIGHT + MARGIN,
   };
 }
@@ -69,19 +78,29 @@ export function elbow(from: Box, to: Box): string {
   const [end, drop] = [to.x - ARROW_LENGTH, to.y - from.y];
   if (drop === 0) return `M${x} ${y}H${end}`;
   const radius = Math.sign(drop) * Math.min(6, Math.floor(Math.abs(drop) / 2));
-  return `M${x} ${y}H${to.x - 26}q6 0 6 ${radius}v${drop - 2 * radius}q0 ${radius} 6 ${radius}H${end}`;
+  return `M${x} ${y}H${to.x - 20}q6 0 6 ${radius}v${drop - 2 * radius}q0 ${radius} 6 ${radius}H${end}`;
 }
 
-/** The path of any other edge. One that does not lead to the right swings round, and arrives from the right. */
+/** The path of any other edge. It keeps to the gaps between columns and rows, so it never crosses a box. */
 export function curve(from: Box, to: Box): string {
-  const [x, y] = [from.x + from.width, from.y + BOX_HEIGHT / 2];
-  const endY = to.y + BOX_HEIGHT / 2;
-  if (to.x > from.x) {
-    const middle = Math.round((x + to.x) / 2);
-    return `M${x} ${y}C${middle} ${y} ${middle - 8} ${endY} ${to.x - ARROW_LENGTH} ${endY}`;
+  const [startY, endY] = [from.y + BOX_HEIGHT / 2 - OFF_CENTRE, to.y + BOX_HEIGHT / 2 + OFF_CENTRE];
+  const [fromRight, toRight] = [from.x + from.width, to.x + to.width];
+  if (to.x === from.x) {
+    const swing = fromRight + Math.round(Math.min(COLUMN_GAP - 2, 20 + Math.abs(endY - startY) / 24));
+    return `M${fromRight} ${startY}C${swing} ${startY} ${swing} ${endY} ${toRight + ARROW_LENGTH} ${endY}`;
   }
-  const end = to.x + to.width + ARROW_LENGTH;
-  if (to.x < from.x) return `M${from.x} ${y + 9}C${from.x - 30} ${y + 9} ${end + 30} ${endY + 9} ${end} ${endY + 9}`;
-  const swing = Math.round(Math.min(COLUMN_GAP + 4, 22 + Math.abs(endY - y) / 16));
-  return `M${x} ${y - 9}C${x + swing} ${y - 9} ${x + swing} ${endY + 9} ${end} ${endY + 9}`;
+  const direction = Math.sign(to.x - from.x);
+  const start = direction > 0 ? fromRight : from.x;
+  const end = (direction > 0 ? to.x : toRight) - direction * ARROW_LENGTH;
+  if (Math.abs(end - start) <= WIDE_GAP) return `M${start} ${startY}${bend(start, startY, end, endY)}`;
+
+  const laneY = to.y + BOX_HEIGHT + ROW_GAP / 2;
+  const [laneStart, laneEnd] = [start + direction * COLUMN_GAP, end - direction * (COLUMN_GAP - ARROW_LENGTH)];
+  return `M${start} ${startY}${bend(start, startY, laneStart, laneY)}H${laneEnd}${bend(laneEnd, laneY, end, endY)}`;
+}
+
+/** An S that leaves and arrives level. */
+function bend(fromX: number, fromY: number, toX: number, toY: number): string {
+  const middle = Math.round((fromX + toX) / 2);
+  return `C${middle} ${fromY} ${middle} ${toY} ${toX} ${toY}`;
 }

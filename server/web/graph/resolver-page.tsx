@@ -3,6 +3,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
 import { parseManifestJson } from "../../../bundle/manifest.js";
 import { type Prefer, PREFER_MODES } from "../../../resolver/options.js";
+import { recentBundles } from "../../catalog/search/recent.js";
 import { Button, PageHeading } from "../components/index.js";
 import { useVisit } from "../context.js";
 import type { Page, View, Visit } from "../page.js";
@@ -16,8 +17,6 @@ const LARGEST_MANIFEST_KB = 100;
 /** Far more, so that a manifest past the limit comes back in its form. Encoding may triple a text. */
 const MOST_FORM_BYTES = 1024 * 1024;
 const DEEPEST_MANIFEST = 64;
-
-const EXAMPLE = JSON.stringify({ name: "my-app", dependencies: { express: "^5.0.0" } }, undefined, 2);
 
 const PREFERENCES: Record<Prefer, string> = {
   shared: "Shared: reuse a version",
@@ -33,14 +32,14 @@ interface Fields {
 
 export const resolverPages: readonly Page[] = [
   {
-    name: "web-resolver",
+    name: "page-resolver",
     method: "get",
     path: "/resolve",
     gate: "read",
-    handle: () => view({ manifest: EXAMPLE, prefer: "shared", dev: true }),
+    handle: async (visit) => view({ manifest: await exampleFor(visit), prefer: "shared", dev: true }),
   },
   {
-    name: "web-resolve",
+    name: "page-resolve",
     method: "post",
     path: "/resolve",
     gate: "read",
@@ -48,6 +47,13 @@ export const resolverPages: readonly Page[] = [
     handle: resolve,
   },
 ];
+
+/** A manifest that has a chance here: it asks for express, or else for the newest bundle that the visitor may read. */
+async function exampleFor({ caller, services: { bundles, database, upstream } }: Visit): Promise<string> {
+  const hasExpress = upstream !== undefined || (await bundles.find("express", caller)) !== undefined;
+  const [recent] = hasExpress ? [] : await recentBundles(database, caller, 1);
+  return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
+}
 
 async function resolve(visit: Visit): Promise<View> {
   const { form } = visit;
