@@ -21,7 +21,7 @@ export async function nearBundles(database: Database, text: string, caller: Call
   const typed = text.slice(0, LONGEST_GUESSED).toLowerCase();
   if (wordsOf(typed).length === 0) return [];
   const candidates = [
-    ...slipsOf(typed.replace(/\p{Cc}/gu, "")),
+    ...slipsOf(typed.replace(/[^!-~]/g, "")),
     ...(await sharingAWord(database, typed, "public")),
     ...(await (caller.isAdmin ? sharingAWord(database, typed, "restricted") : findHeld(database, caller))),
   ];

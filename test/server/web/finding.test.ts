@@ -39,7 +39,7 @@ test("home, search and near names show what the viewer may read, as text", async
   for (const [typed, name] of Object.entries({ ...meant, parser: "body-parser" })) {
     expect(await at(`/-/web/bundle/${typed}`, other)).toMatchObject({ status: 404, names: [name] });
   }
-  for (const typed of ["zebra", "a%00b", "x".repeat(5000)]) {
+  for (const typed of ["zebra", "a%00b", "a%F0%9F%90%A6b", "x".repeat(5000)]) {
     expect(await at(`/-/web/bundle/${typed}`)).toMatchObject({ status: 404, names: [] });
   }
   expect((await at("/-/web/search?q=express&page=x")).names).toEqual(["express"]);

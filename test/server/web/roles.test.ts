@@ -1,0 +1,61 @@
+import { expect, test } from "vitest";
+import { PAGES } from "../../../server/web/pages.js";
+import { FormBrowser } from "../../support/form-browser.js";
+import { startTestServer } from "../../support/server.js";
+
+type Role = "anyone" | "reader" | "user" | "administrator";
+
+/** Every page, with the least role that gets past its gate. The bundle is missing, so that no slow work starts. */
+const TABLE: Record<string, readonly [method: "get" | "post", path: string, role: Role]> = {
+  "page-home": ["get", "/", "reader"],
+  "page-search": ["get", "/search", "reader"],
+  "page-bundle": ["get", "/bundle/a", "reader"],
+  "page-versions": ["get", "/bundle/a/versions", "reader"],
+  "page-dependents": ["get", "/bundle/a/dependents", "reader"],
+  "page-diff": ["get", "/bundle/a/diff", "reader"],
+  "page-files": ["get", "/bundle/a/v/1.0.0/files", "reader"],
+  "page-raw": ["get", "/bundle/a/v/1.0.0/raw/a.js", "reader"],
+  "page-graph": ["get", "/bundle/a/v/1.0.0/graph", "reader"],
+  "page-resolver": ["get", "/resolve", "reader"],
+  "page-resolve": ["post", "/resolve", "reader"],
+  "page-login": ["get", "/login", "anyone"],
+  "page-login-send": ["post", "/login", "anyone"],
+  "page-cli-login": ["get", "/login/cli/a", "anyone"],
+  "page-cli-login-answer": ["post", "/login/cli/a", "user"],
+  "page-account": ["get", "/account", "user"],
+  "page-password": ["post", "/account/password", "user"],
+  "page-token-create": ["post", "/account/tokens", "user"],
+  "page-token-revoke": ["post", "/account/tokens/revoke", "user"],
+  "page-users": ["get", "/admin/users", "administrator"],
+  "page-audit": ["get", "/admin/audit", "administrator"],
+  "page-logout": ["get", "/logout", "anyone"],
+  "page-logout-send": ["post", "/logout", "anyone"],
+};
+
+test("the table has every page", () => {
+  expect(new Set(PAGES.map(({ name }) => name))).toEqual(new Set(Object.keys(TABLE)));
+});
+
+test.for([false, true])("each page admits its roles, and each form is guarded (private: %s)", async (isPrivate) => {
+  const server = await startTestServer({ private: isPrivate });
+  const visitors: [FormBrowser, Role[]][] = [
+    [new FormBrowser(server.url), isPrivate ? ["anyone"] : ["anyone", "reader"]],
+    [await new FormBrowser(server.url).logIn("dev", await server.addUser("dev")), ["anyone", "reader", "user"]],
+    [await new FormBrowser(server.url).logIn("admin", server.token), ["anyone", "reader", "user", "administrator"]],
+  ];
+  for (const [{ cookie }, roles] of visitors) {
+    for (const [name, [method, path, role]] of Object.entries(TABLE)) {
+      const response = await fetch(`${server.url}/-/web${path}`, { method, headers: { cookie }, redirect: "manual" });
+      const admitted = method === "post" ? "guarded" : "shown";
+      const refused = roles.includes("user") ? "forbidden" : "sent to log in";
+      expect(await outcomeOf(response), `${name} for ${roles.at(-1)}`).toBe(roles.includes(role) ? admitted : refused);
+    }
+  }
+});
+
+async function outcomeOf(response: Response): Promise<string> {
+  const text = await response.text();
+  if (response.headers.get("location")?.startsWith("/-/web/login")) return "sent to log in";
+  if (response.status === 403) return text.includes("so nothing was done") ? "guarded" : "forbidden";
+  return response.status < 500 ? "shown" : "failed";
+}
