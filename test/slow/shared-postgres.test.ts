@@ -1,11 +1,13 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import type { ServerOptions } from "../../server/index.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testRelated } from "../server/related-contract.js";
+import { readBundlePage } from "../server/web/bundle-page.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startPostgres } from "../support/postgres.js";
 import { startProxy } from "../support/proxy.js";
-import { readPackument, startTestServer } from "../support/server.js";
+import { download, readPackument, startTestServer } from "../support/server.js";
 import { ADMIN, leaseEnds, send, statusOf, testSharedCatalog } from "../support/shared-catalog.js";
 
 const PATIENCE = { timeout: 30_000 };
@@ -17,7 +19,7 @@ afterAll(() => postgres.close());
 const newPlace = async () => ({ database: await postgres.createDatabase(), blobs: temporaryFolder() });
 
 /** A server that reaches its database through a proxy. */
-async function startBehindProxy(place: { database: string }) {
+async function startBehindProxy(place: Partial<ServerOptions> & { database: string }) {
   const proxy = await startProxy(postgres.port);
   const database = Object.assign(new URL(place.database), { port: proxy.port }).href;
   const server = await startTestServer({ ...place, database });
@@ -28,6 +30,20 @@ async function startBehindProxy(place: { database: string }) {
 testSharedCatalog(newPlace);
 testDownloads(newPlace);
 testRelated(newPlace);
+
+test("downloads from just before an outage reach the other server by themselves after it", async () => {
+  const place = await newPlace();
+  const log: string[] = [];
+  const server = await startBehindProxy({ ...place, log: { write: (line) => log.push(line) } });
+  const other = await startTestServer(place);
+  await server.publish({ name: "a", version: "1.0.0" });
+  for (let count = 0; count < 3; count++) await download(`${server.url}/a/-/a-1.0.0.tgz`);
+  server.proxy.refuse();
+  await vi.waitFor(() => expect(log.join()).toContain("Download counts could not be stored"), PATIENCE);
+  server.proxy.resume();
+  const total = async () => (await readBundlePage(other.url, "a")).text;
+  await vi.waitFor(async () => expect(await total()).toContain(" 3 in the last 30 days"), PATIENCE);
+});
 
 test.each(["stall", "refuse"] as const)("when the database's network does %s, no cache is trusted", async (fault) => {
   const place = await newPlace();

@@ -31,8 +31,11 @@ test("a restore gives back every row of a running server, from a folder for its 
   await fillSample(server.url);
   // Several pages, and lines that no one read holds.
   const owners = Array.from({ length: 450 }, (_, index) => ({ name: "lint", user_name: `${"é".repeat(index)}.` }));
-  await (await openTestState(server)).database.insertInto("owners").values(owners).execute();
-  await server.publish({ name: "long", version: "1.0.0" }, { "README.md": "\u{1f426}\u2028".repeat(30_000) });
+  const { database } = await openTestState(server);
+  await database.insertInto("owners").values(owners).execute();
+  await database.insertInto("downloads").values({ name: "lint", day: "2026-01-01", count: 3 }).execute();
+  const long = { name: "long", version: "1.0.0", dependencies: { lint: "^1" } };
+  await server.publish(long, { "README.md": "\u{1f426}\u2028".repeat(30_000) });
 
   const [backup, data] = [join(temporaryFolder(), "new/backup"), temporaryFolder()];
   const report = await backUpState(server, backup);
