@@ -7,13 +7,16 @@ export function SetUp(): VNode {
   const url = useServerArgument();
   const isPrivate = useVisit().services.settings.private;
   return (
-    <Card title="Use this server">
-      {isPrivate && <p class="muted">It is private, so log in once on each machine.</p>}
-      <h3>With npm</h3>
-      <Commands lines={[`npm config set registry ${url}`, isPrivate && "npm login", "npm install NAME"]} />
-      <h3>With Rookery</h3>
-      <Commands lines={[`export ROOKERY_SERVER=${url}`, isPrivate && "rookery login", "rookery add NAME"]} />
-    </Card>
+    <section>
+      <h2>Use this server</h2>
+      <Card>
+        {isPrivate && <p class="muted">It is private, so log in once on each machine.</p>}
+        <h3>With npm</h3>
+        <Commands lines={[`npm config set registry ${url}`, isPrivate && "npm login", "npm install NAME"]} />
+        <h3>With Rookery</h3>
+        <Commands lines={[`export ROOKERY_SERVER=${url}`, isPrivate && "rookery login", "rookery add NAME"]} />
+      </Card>
+    </section>
   );
 }
 
@@ -21,31 +24,34 @@ export function SetUp(): VNode {
 export function FirstBundle(): VNode {
   const url = useServerArgument();
   return (
-    <Card title="Publish the first bundle">
-      <p class="muted">There is nothing to show yet. Any npm package is a bundle.</p>
-      <ol class="steps">
-        <li>
-          <p>
-            Log in with an account from the administrator. If that is you, set <code>ROOKERY_TOKEN</code> to the
-            administrator’s token instead: it is <code>ROOKERY_ADMIN_TOKEN</code>, or the first start showed it.
-          </p>
-          <Commands lines={[`rookery login --server ${url}`]} />
-        </li>
-        <li>
-          <p>
-            Publish a folder that has a <code>package.json</code>.
-          </p>
-          <Commands lines={[`rookery publish . --server ${url}`]} />
-        </li>
-      </ol>
-      <h3>Or with npm</h3>
-      <Commands lines={[`npm login --registry ${url}`, `npm publish --registry ${url}`]} />
-    </Card>
+    <section>
+      <h2>Publish the first bundle</h2>
+      <Card>
+        <p class="muted">There is nothing to show yet. Any npm package is a bundle.</p>
+        <ol class="steps">
+          <li>
+            <p>
+              Log in with an account from the administrator. If that is you, set <code>ROOKERY_TOKEN</code> to the
+              administrator’s token instead: it is <code>ROOKERY_ADMIN_TOKEN</code>, or the first start showed it.
+            </p>
+            <Commands lines={[`rookery login --server ${url}`]} />
+          </li>
+          <li>
+            <p>
+              Publish a folder that has a <code>package.json</code>.
+            </p>
+            <Commands lines={[`rookery publish . --server ${url}`]} />
+          </li>
+        </ol>
+        <h3>Or with npm</h3>
+        <Commands lines={[`npm login --registry ${url}`, `npm publish --registry ${url}`]} />
+      </Card>
+    </section>
   );
 }
 
 function Commands({ lines }: { lines: readonly (string | false)[] }): VNode {
-  return <CodeBlock>{lines.filter(Boolean).join("\n")}</CodeBlock>;
+  return <CodeBlock>{lines.map((line) => line && <span class="command">{`${line}\n`}</span>)}</CodeBlock>;
 }
 
 /** The server's URL as one word of a shell. npm needs the last slash to keep a prefix. */

@@ -69,7 +69,8 @@ test("a private server under a prefix sends visitors to the login, whose style i
     expect(await whereTo(`${prefix}/-/web/search?q=a`)).toBe("/npm/-/web/login?next=%2Fnpm%2F-%2Fweb%2Fsearch%3Fq%3Da");
   }
   const { html } = await browse(`${url}/npm/`, token);
-  expect(html).toContain("npm config set registry https://example.com/npm/\nnpm login");
+  expect(html).toContain("npm config set registry https://example.com/npm/\n");
+  expect(html).toContain("npm login");
   const style = await fetch(url + /href="([^"]+\.css)"/.exec(html)?.[1]);
   expect(style.headers.get("cache-control")).toContain("immutable");
   expect(await style.text()).toContain("--accent:");
