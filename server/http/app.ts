@@ -2,7 +2,8 @@ import express, { type Express, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
 import type { Services } from "../services.js";
-import { pageRoutes, wantsPage } from "../web/mount.js";
+import { wantsPage } from "../web/accept.js";
+import { pageRoutes } from "../web/mount.js";
 import { answerFailures, type Listeners } from "./failures.js";
 import { admit, isOpen } from "./gate.js";
 import { readWithinLease } from "./lease.js";
@@ -34,6 +35,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   // A proxy may pass the prefix on or strip it, so the routes are in both places.
   const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
   if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
+  // People leave out the slash that the home page has after a prefix.
   app.use((request, response, next) => {
     if (prefix !== "/" && request.path === prefix && wantsPage(request)) response.redirect(`${prefix}/`);
     else next();

@@ -1,4 +1,5 @@
-import { type Request, type RequestHandler, Router } from "express";
+import { type RequestHandler, Router } from "express";
+import { wantsPage } from "./accept.js";
 import type { PageSources } from "./dispatcher.js";
 
 /** Hands requests to the pages, whose code and libraries load on the first one. */
@@ -11,9 +12,4 @@ export function pageRoutes(sources: PageSources): Router {
   return Router()
     .use("/-/web", toPages)
     .get("/", (request, response, next) => (wantsPage(request) ? toPages(request, response, next) : next()));
-}
-
-/** A browser names HTML, where other clients take anything. */
-export function wantsPage({ method, headers }: Request): boolean {
-  return (method === "GET" || method === "HEAD") && /\btext\/html\b/i.test(headers.accept ?? "");
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { startRegistry } from "../../support/registry.js";
 import { publishRequest, put, startTestServer } from "../../support/server.js";
 
 async function browse(url: string, token?: string) {
@@ -48,8 +49,10 @@ test("home, search and near names show what the viewer may read, as text", async
 });
 
 test("browsers get pages with strict headers, also for failures, and other clients get JSON", async () => {
-  const { url } = await startTestServer();
-  for (const [path, status] of Object.entries({ "/": 200, "/-/web/nowhere": 404, "/-/web/bundle/%": 400 })) {
+  const upstream = await startRegistry({ "/broken": (response) => response.end("not JSON") });
+  const { url } = await startTestServer({ upstream: upstream.url });
+  const statuses = { "/": 200, "/-/web/nowhere": 404, "/-/web/bundle/%": 400, "/-/web/bundle/broken": 503 };
+  for (const [path, status] of Object.entries(statuses)) {
     const page = await browse(url + path);
     expect(page.status).toBe(status);
     expect(page.html).toMatch(/^<!doctype html>/);
