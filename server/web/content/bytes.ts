@@ -5,6 +5,8 @@ import { encodingOf } from "../../../bundle/json.js";
 export const HEAD_BYTES = 1024 * 1024;
 
 const SNIFFED_BYTES = 8192;
+/** One zero must not be enough to hide a script from its reviewers. */
+const MOST_ODDITIES = { withZero: 0.05, withoutZero: 0.25 };
 const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
   ["image/png", /^89504e470d0a1a0a/],
   ["image/jpeg", /^ffd8ff/],
@@ -28,8 +30,14 @@ export function charsetOf(head: Uint8Array): string {
 export function textOf(head: Uint8Array): string | undefined {
   const decode = (bytes: Uint8Array): string => new TextDecoder(charsetOf(head)).decode(bytes);
   const start = decode(head.subarray(0, SNIFFED_BYTES));
-  // One zero must not be enough to hide a script from its reviewers.
-  const oddities = start.match(/[\0\ufffd]/g)?.length ?? 0;
-  const isBinary = imageTypeOf(head) !== undefined || oddities > start.length / (start.includes("\0") ? 20 : 4);
+  const hasZero = start.includes("\0");
+  const isBinary = hasZero
+    ? imageTypeOf(head) !== undefined || shareOfOddities(start) > MOST_ODDITIES.withZero
+    : shareOfOddities(start) > MOST_ODDITIES.withoutZero;
   return isBinary ? undefined : decode(head);
+}
+
+/** Controls, and bytes that are no character. */
+function shareOfOddities(text: string): number {
+  return (text.match(/(?!\s)[\p{Cc}\ufffd]/gu)?.length ?? 0) / (text.length || 1);
 }

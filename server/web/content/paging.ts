@@ -1,3 +1,5 @@
+import { textHtml } from "./markup.js";
+
 export interface PageLimits<Item> {
   readonly items: number;
   readonly bytes: number;
@@ -23,7 +25,7 @@ export function paginate<Item>(all: readonly Item[], { items, bytes, bytesOf }: 
   return pages;
 }
 
-/** No less than a text takes in a page, be it escaped, revealed or encoded in a link. */
+/** What a publisher's text takes in a page. */
 export function markupBytes(text: string): number {
-  return text.length + 10 * text.replace(/[\w./-]+/g, "").length;
+  return Buffer.byteLength(textHtml(text));
 }

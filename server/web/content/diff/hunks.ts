@@ -1,7 +1,7 @@
 // The job that compares the text of files.
 import { structuredPatch, type StructuredPatchHunk } from "diff";
 import { textOf } from "../bytes.js";
-import { textHtml } from "../markup.js";
+import { markupBytes } from "../paging.js";
 
 export interface Comparison {
   /** A side on which the file is absent has no bytes. */
@@ -92,7 +92,7 @@ function fit(all: readonly Row[], room: number): { rows: Row[]; cut: boolean; us
   let [used, cut] = [0, false];
   for (const row of all) {
     const text = row.text.length > longest ? `${row.text.slice(0, longest)}…` : row.text;
-    const bytes = ROW_BYTES + Buffer.byteLength(textHtml(text));
+    const bytes = ROW_BYTES + markupBytes(text);
     if (used + bytes > room) {
       // A few rows of context, and then no change, would tell nothing.
       const showsChange = rows.some(({ sign }) => sign === "+" || sign === "-");

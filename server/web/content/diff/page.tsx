@@ -6,6 +6,7 @@ import { Empty, Notice, NumberedPager, pageNumberOf } from "../../components/ind
 import type { Query } from "../../links.js";
 import type { View, Visit } from "../../page.js";
 import { markupBytes, paginate } from "../paging.js";
+import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
 import { changedDeclarations, changedFiles, type FileChange } from "./changes.js";
 import { compare } from "./compare.js";
@@ -90,8 +91,8 @@ async function differences(sides: Sides, { links, query }: Visit): Promise<VNode
     );
   }
 
-  const fixedBytes = PANEL_BYTES + 2 * linkTo().length;
-  const bytesOf = ({ path }: FileChange): number => fixedBytes + 4 * markupBytes(path);
+  const bytesOf = ({ path }: FileChange): number =>
+    PANEL_BYTES + 2 * linkTo({ file: path }).length + markupBytes(plainName(path));
   const pages = paginate(changes, { items: FILES_A_PAGE, bytes: PANELS_BYTES, bytesOf });
   const page = Math.min(pageNumberOf(query), pages.length);
   const declared = changedDeclarations(older.value.declarations, newer.value.declarations);

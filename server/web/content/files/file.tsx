@@ -32,7 +32,9 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
   if (size === 0) return <Notice>This file is empty.</Notice>;
   const head = await files.head(index, file);
   if (head.note !== undefined) return <Unavailable note={head.note} />;
-  if (imageTypeOf(head.value)) {
+  // Text comes first, since a script can start as a GIF does.
+  const text = textOf(head.value);
+  if (text === undefined && imageTypeOf(head.value)) {
     return (
       <figure class="file-image">
         <img src={raw} alt="The image in this file" />
@@ -40,7 +42,6 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
       </figure>
     );
   }
-  const text = textOf(head.value);
   if (text === undefined) {
     return (
       <Notice>

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { ArchiveFile } from "../../../../bundle/archive/walk.js";
 import { Badge, ByteSize, counted, NumberedPager, Table } from "../../components/index.js";
 import { markupBytes, paginate } from "../paging.js";
-import { FileName } from "../revealed.js";
+import { FileName, plainName } from "../revealed.js";
 
 export interface Entry {
   readonly name: string;
@@ -48,8 +48,7 @@ interface FolderProps {
 }
 
 export function Folder({ path, entries, page, linkTo }: FolderProps): VNode {
-  const rowBytes = ROW_BYTES + linkTo(path).length;
-  const bytesOf = ({ name }: Entry): number => rowBytes + 4 * markupBytes(name);
+  const bytesOf = (entry: Entry): number => ROW_BYTES + linkTo(entry.path).length + markupBytes(plainName(entry.name));
   const pages = paginate(entries, { items: ENTRIES_A_PAGE, bytes: LIST_BYTES, bytesOf });
   const shown = Math.min(page, pages.length);
   return (

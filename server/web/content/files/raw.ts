@@ -42,13 +42,9 @@ function required<Value>(outcome: Outcome<Value>): Value {
   throw new RookeryError("SERVER_UNAVAILABLE", "The file cannot be read", { hint: outcome.note });
 }
 
+/** The header's grammar allows fewer marks than a URL's. */
 function encodeName(path: string): string {
-  return Buffer.from(posix.basename(path))
-    .toString("hex")
-    .replace(/../g, (hex) => {
-      const character = String.fromCharCode(parseInt(hex, 16));
-      return /[\w.-]/.test(character) ? character : `%${hex}`;
-    });
+  return encodeURIComponent(posix.basename(path)).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
 }
 
 /** Streams a file that is too large to keep, at the client's pace. Decompression is off the main thread already. */
