@@ -1,0 +1,55 @@
+import { h } from "preact";
+import { renderToString } from "preact-render-to-string";
+import { expect, test } from "vitest";
+import type { Outline } from "../../server/resolving/outline.js";
+import { LinksContext } from "../../server/web/context.js";
+import { AnswerView } from "../../server/web/graph/answer-view.js";
+import type { Opener } from "../../server/web/graph/diagram.js";
+import { draw } from "../../server/web/graph/draw.js";
+import { BOX_HEIGHT, type Box, formatPart, parsePart } from "../../server/web/graph/picture.js";
+import { Links } from "../../server/web/links.js";
+
+const range = (start: number, length: number) => Array.from({ length }, (_, index) => start + index);
+
+function outlineOf(size: number, targetsOf: (at: number) => number[], nameLength = 0): string {
+  const nodes = range(0, size).map((at) => ({
+    key: String(at),
+    name: `part${at}`.padStart(nameLength, "x"),
+    version: "1.0.0",
+    isPublished: true,
+    isDeprecated: true,
+    edges: targetsOf(at).flatMap((to) => (to < size ? { to, kind: "public" as const } : [])),
+  }));
+  return JSON.stringify({ nodes, compromises: [] } satisfies Outline);
+}
+
+const overlap = (a: Box, b: Box) =>
+  a !== b && a.x < b.x + b.width && b.x < a.x + a.width && Math.abs(a.y - b.y) < BOX_HEIGHT;
+
+test.each([
+  ["a tree with cycles", 150, (at: number) => [...range(at * 12 + 1, 12), ...(at === 1 ? [0, 1] : [])]],
+  ["a root with direct dependencies only", 150, (at: number) => (at === 0 ? range(1, 150) : [])],
+  ["a chain", 70, (at: number) => [at + 1]],
+])("the folds of %s lead to every node, and no boxes overlap", (_, size, targetsOf) => {
+  const outline = outlineOf(size, targetsOf);
+  const [parts, seen] = [new Set([""]), new Set<string>()];
+  for (const part of parts) {
+    const { nodes, trail } = draw({ outline, part: parsePart(part) });
+    expect([trail[0]?.label, trail.at(-1)?.label]).toEqual(["part0", nodes[0]?.name]);
+    expect(nodes.filter((a) => nodes.some((b) => overlap(a, b)))).toEqual([]);
+    for (const { name, folded } of nodes) {
+      seen.add(name);
+      if (folded) parts.add(formatPart(folded.part));
+    }
+  }
+  expect(parts.size).toBeGreaterThan(1);
+  expect(seen.size).toBe(size);
+});
+
+test.each([27, 214])("a dense graph of 600 with names of %i letters leaves room in a page of 100 kB", (nameLength) => {
+  const outline = outlineOf(600, (at) => (at === 0 ? range(1, 79) : range(at + 1, 90)), nameLength);
+  const Open: Opener = ({ part, label, children }) => h("a", { href: formatPart(part), "aria-label": label }, children);
+  const view = h(AnswerView, { answer: { picture: draw({ outline, part: parsePart(null) }) }, Open });
+  const links = new Links("https://example.com/registry");
+  expect(Buffer.byteLength(renderToString(h(LinksContext.Provider, { value: links }, view)))).toBeLessThan(85_000);
+});
