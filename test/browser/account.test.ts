@@ -84,7 +84,7 @@ describe.for([
       await visitor.press("Change password");
     }
     await change("not-the-password");
-    await visitor.sees(/wrong/);
+    await visitor.sees("that is not it");
     await change(USERS.guest.password);
     await visitor.sees("Your password is changed");
     await other.open("account");
@@ -137,7 +137,7 @@ describe.for([
     await visitor.press("Approve as dev");
     await visitor.sees("Login approved");
     expect(await ended, output).toEqual([0, null]);
-    const token = /_authToken=(\S+)/.exec(readFileSync(join(home, ".npmrc"), "utf8"))?.[1];
+    const token = /_authToken="?([^"\s]+)/.exec(readFileSync(join(home, ".npmrc"), "utf8"))?.[1];
     expect(await ownerOf(token, site)).toBe("dev");
   });
 });

@@ -82,6 +82,28 @@ describe("is accessible, fits a phone and stays small", () => {
     await expectUsable(visitor);
   });
 
+  test("the resolver's answer", async () => {
+    const visitor = await Visitor.of(site, { javaScriptEnabled: true });
+    await visitor.open("resolve");
+    await visitor.main.getByLabel("package.json").fill('{ "dependencies": { "acme.big": "^1" } }');
+    await visitor.press("Resolve");
+    await visitor.sees("Resolved", "600 bundles");
+    expect(await bytesLoaded(visitor)).toBeLessThan(MOST_BYTES);
+    await expectUsable(visitor);
+  });
+
+  test("a new token, and the approval of a terminal's login", async () => {
+    const visitor = await Visitor.of(site, { as: USERS.guest, javaScriptEnabled: true });
+    await visitor.open("account");
+    await visitor.press("Create token");
+    await visitor.sees("Copy your new token");
+    await expectUsable(visitor);
+    const { loginUrl } = (await site.send("POST", "-/v1/login", {})) as { loginUrl: string };
+    await visitor.page.goto(loginUrl);
+    await visitor.sees("Approve this login?");
+    await expectUsable(visitor);
+  });
+
   test("the home of an empty server, which says how to publish", async ({ onTestFinished }) => {
     const empty = await startEmptyServer();
     onTestFinished(empty.close);

@@ -68,7 +68,7 @@ function lint(version) {
     peerDependencies: { "acme.api": isOld ? "^1.0.0" : "^2.0.0" },
     rookery: {
       dependencies: { "acme.lint-x64": { range: "[this]", private: true, optional: true, when: { cpu: ["x64"] } } },
-      tasks: { "acme.lint": "./tasks/lint.js#run" },
+      tasks: { check: "./tasks/lint.js#run" },
       sources: "acme.lint-sources",
       documentation: "acme.lint-docs",
     },
