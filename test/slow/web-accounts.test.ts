@@ -30,7 +30,7 @@ function begin({ url }: TestServer, headers = {}): Promise<Response> {
 }
 
 function savedToken(home: string): string | undefined {
-  return /_authToken=(\S+)/.exec(readFileSync(join(home, ".npmrc"), "utf8"))?.[1];
+  return /_authToken="?([\w-]+)/.exec(readFileSync(join(home, ".npmrc"), "utf8"))?.[1];
 }
 
 /** The server runs in this process, and so has the same clock. */

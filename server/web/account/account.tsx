@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
-import { changeOwnPassword, confirmPassword, hasOwnPassword, maySetPassword } from "../../accounts/own-password.js";
+import { changeOwnPassword, confirmPassword, maySetPassword } from "../../accounts/own-password.js";
 import { type NewToken, termsWithin } from "../../accounts/tokens.js";
 import { Button, Card, Field, Notice, PageHeading } from "../components/index.js";
 import { useVisit } from "../context.js";
@@ -66,6 +66,7 @@ async function revokeToken({ form, caller, links, services }: Visit): Promise<Re
 async function accountView(visit: Visit, { made, refusal }: Outcome = {}): Promise<View> {
   const { caller, query, form, links, session, services } = visit;
   const { accounts } = services;
+  const [tokens, user] = await Promise.all([accounts.tokens.list(userOf(caller)), accounts.users.find(userOf(caller))]);
   const news = NEWS.get(query.get("done") ?? "");
   const groups = [...caller.groups].sort().join(", ");
   const body = (
@@ -84,13 +85,13 @@ async function accountView(visit: Visit, { made, refusal }: Outcome = {}): Promi
       {news && <Notice tone="success">{news}</Notice>}
       {made && <FreshToken {...made} />}
       <h2>Tokens</h2>
-      <TokenList tokens={await accounts.tokens.list(userOf(caller))} />
+      <TokenList tokens={tokens} isAdmin={user?.role === "admin"} />
       <div class="account-forms">
         <Card title="New token">
           <TokenForm typed={refusal ? form : new URLSearchParams()} asksPassword={await tokensNeedPassword(visit)} />
         </Card>
         <Card title="Password">
-          <PasswordForm hasPassword={await hasOwnPassword(accounts, caller)} />
+          <PasswordForm hasPassword={Boolean(user?.password_hash)} />
         </Card>
       </div>
     </>
@@ -122,7 +123,9 @@ function PasswordForm({ hasPassword }: { hasPassword: boolean }): VNode {
         required
       />
       <Field label="Repeat it" name="again" type="password" autocomplete="new-password" required />
-      <p class="muted">This logs out your other browsers and your terminals. Tokens that you created stay.</p>
+      <p>
+        <small>This logs out your other browsers and your terminals. Tokens that you created stay.</small>
+      </p>
       <Button kind="primary">{hasPassword ? "Change password" : "Set password"}</Button>
     </PostForm>
   );

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
 import {
   Badge,
@@ -36,7 +37,7 @@ async function showUsers({ query, links, services }: Visit): Promise<View> {
               <a href={links.audit({ user: name })}>{name}</a>
             </th>
             <td>{admin ? <Badge tone="accent">administrator</Badge> : <Badge>user</Badge>}</td>
-            <td>{shortened(groups.join(", "))}</td>
+            <td>{shortened(groups.join(", ")) || <span class="muted">none</span>}</td>
             <td>{email}</td>
             <td>
               <Time at={created} />
@@ -108,7 +109,9 @@ function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
           {subject}
         </a>
       </td>
-      <td class="audit-detail">{detail !== undefined && <code>{shortened(JSON.stringify(detail))}</code>}</td>
+      <td class="audit-detail">
+        <bdi>{shortened(inWords(detail))}</bdi>
+      </td>
     </tr>
   );
 }
@@ -131,6 +134,16 @@ function Frame({ current, children }: Parent & { current: "Users" | "Audit log" 
 function textOf(query: URLSearchParams, name: string): string | undefined {
   const text = query.get(name)?.trim();
   return text === "" ? undefined : text;
+}
+
+/** A hash's start is enough to tell it by. `rookery admin audit --json` has all of an entry. */
+function inWords(detail: unknown): string {
+  if (detail === undefined) return "";
+  if (typeof detail === "string") return detail.replace(/^(sha512-\S{12})\S+/, "$1…");
+  if (!isJsonObject(detail)) return JSON.stringify(detail);
+  return Object.entries(detail)
+    .map(([name, value]) => `${name}: ${inWords(value)}`)
+    .join(", ");
 }
 
 function shortened(text: string): string {

@@ -11,9 +11,7 @@ import {
   Notice,
   NumberedPager,
   pageNumberOf,
-  Table,
   Time,
-  VisuallyHidden,
 } from "../components/index.js";
 import { useVisit } from "../context.js";
 import { CurrentPassword, PostForm } from "./forms.js";
@@ -100,56 +98,60 @@ export function mayRevoke({ readOnly, limitedTo }: Caller): boolean {
   return !readOnly && !limitedTo;
 }
 
-/** `tokens` has the oldest first, and the list the newest. */
-export function TokenList({ tokens }: { tokens: readonly TokenInfo[] }): VNode {
-  const { query, links, caller } = useVisit();
+/** `tokens` has the oldest first, and the list the newest. `isAdmin` is the user's role, whatever the session's limits. */
+export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; isAdmin: boolean }): VNode {
+  const { query, links } = useVisit();
   if (tokens.length === 0) return <Empty>You have no tokens. Create one below, or run npm login.</Empty>;
   const pages = Math.ceil(tokens.length / TOKENS_A_PAGE);
   const page = Math.min(pageNumberOf(query), pages);
   const shown = [...tokens].reverse().slice((page - 1) * TOKENS_A_PAGE, page * TOKENS_A_PAGE);
-  const actions = mayRevoke(caller) ? [<VisuallyHidden>Actions</VisuallyHidden>] : [];
   return (
     <>
-      <Table label="Your tokens" columns={["Token", "Can", "Created", "Expires", ...actions]}>
+      <ul class="tokens">
         {shown.map((token) => (
-          <TokenRow token={token} />
+          <TokenItem token={token} isAdmin={isAdmin} />
         ))}
-      </Table>
+      </ul>
       <NumberedPager page={page} pages={pages} linkTo={(page) => links.page("/account", { page })} />
     </>
   );
 }
 
-function TokenRow({ token }: { token: TokenInfo }): VNode {
+function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
   const { links, caller, session } = useVisit();
   const { key, label, created, expires, readOnly, limitedTo } = token;
   return (
-    <tr>
-      <th scope="row">
-        <bdi>{label}</bdi> {session.holder?.token?.key === key && <Badge tone="accent">this session</Badge>}
-        <code class="token-key">{key}</code>
-      </th>
-      <td>
-        <Rights readOnly={readOnly} limitedTo={limitedTo} isAdmin={caller.isAdmin && !limitedTo} />
-      </td>
-      <td>
-        <Time at={created} />
-      </td>
-      <td>
-        {expires === undefined ? "Never" : <Time at={expires} />}{" "}
+    <li>
+      <div>
+        <strong>
+          <bdi>{label}</bdi>
+        </strong>{" "}
+        <code class="muted nowrap">{key}</code>{" "}
+        {session.holder?.token?.key === key && <Badge tone="accent">this session</Badge>}
         {expires !== undefined && Date.parse(expires) <= Date.now() && <Badge tone="warning">expired</Badge>}
-      </td>
+        <small>
+          <Rights readOnly={readOnly} limitedTo={limitedTo} isAdmin={isAdmin && !limitedTo} />. From{" "}
+          <Time at={created} />
+          {expires === undefined ? (
+            ", with no end"
+          ) : (
+            <>
+              {" "}
+              until <Time at={expires} />
+            </>
+          )}
+          .
+        </small>
+      </div>
       {mayRevoke(caller) && (
-        <td>
-          <PostForm action={links.page("/account/tokens/revoke")}>
-            <input type="hidden" name="key" value={key} />
-            <Button kind="danger" aria-label={`Revoke ${label} (${key})`}>
-              Revoke
-            </Button>
-          </PostForm>
-        </td>
+        <PostForm action={links.page("/account/tokens/revoke")}>
+          <input type="hidden" name="key" value={key} />
+          <Button kind="danger" aria-label={`Revoke ${label} (${key})`}>
+            Revoke
+          </Button>
+        </PostForm>
       )}
-    </tr>
+    </li>
   );
 }
 
