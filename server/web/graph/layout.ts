@@ -1,5 +1,5 @@
 // Where the boxes and lines of a picture go. Each column is one step further from the top node.
-import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel } from "@dagrejs/dagre";
+import { Graph, layout } from "@dagrejs/dagre";
 import type { Branch, Excerpt } from "./fold.js";
 import { BOX_HEIGHT, type Box } from "./picture.js";
 
@@ -31,7 +31,7 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
   }
   const fullest = lengths.indexOf(Math.max(...lengths));
 
-  const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
+  const graph = new Graph();
   graph.setGraph({ rankdir: "LR", align: "UL", nodesep: ROW_GAP, edgesep: 0, ranksep: COLUMN_GAP });
   const ordered = inReadingOrder(top);
   // A bare number as a key would be put in numeric order.
@@ -44,7 +44,7 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
 
   const boxes = new Map(
     ordered.map((branch): [number, Box] => {
-      const { x = 0, y = 0, width, height } = graph.node(keyOf(branch));
+      const { x, y, width, height } = graph.node(keyOf(branch));
       const shift = branch.depth > fullest ? WIDE_GAP - COLUMN_GAP : 0;
       return [
         branch.position,
