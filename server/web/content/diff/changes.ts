@@ -20,7 +20,8 @@ export interface DeclarationChange {
 
 /** Sorted by path. */
 export function changedFiles(older: readonly IndexedFile[], newer: readonly IndexedFile[]): FileChange[] {
-  const byPath = (files: readonly IndexedFile[]) => new Map(files.map((file) => [file.path, file]));
+  const byPath = (files: readonly IndexedFile[]): Map<string, IndexedFile> =>
+    new Map(files.map((file) => [file.path, file]));
   return pair(byPath(older), byPath(newer)).flatMap(([path, before, after]) => {
     const kind = kindOf(before, after);
     return kind ? { path, kind, before, after } : [];

@@ -11,7 +11,7 @@ const TABLE_LIMITS = {
   items: 50,
   bytes: 14_000,
   bytesOf: ({ name, before, after }: DeclarationChange): number =>
-    200 + markupBytes([name, before, after].map((text) => shortText(text, LONGEST_VALUE)).join("")),
+    260 + markupBytes([name, before, after].map((text) => shortText(text, LONGEST_VALUE)).join("")),
 };
 
 /** `manifest` is the link to the diff of `package.json`. */
@@ -33,10 +33,12 @@ export function Declared({ changes, manifest }: { changes: readonly DeclarationC
           {shown.map(({ kind, name, before, after }) => (
             <tr class="declared">
               <td>
-                <Value text={name} /> <small class="nowrap">{kind}</small>
+                <Value text={name} /> {before === undefined && <Badge tone="success">added</Badge>}
+                {after === undefined && <Badge tone="danger">removed</Badge>}
+                <small>{kind}</small>
               </td>
-              <td>{before === undefined ? <Badge tone="success">added</Badge> : <Value text={before} />}</td>
-              <td>{after === undefined ? <Badge tone="danger">removed</Badge> : <Value text={after} />}</td>
+              <td>{before === undefined ? "–" : <Value text={before} />}</td>
+              <td>{after === undefined ? "–" : <Value text={after} />}</td>
             </tr>
           ))}
         </Table>

@@ -1,7 +1,9 @@
 import type { VNode } from "preact";
 import { Badge, ByteSize, Notice, Trusted } from "../../components/index.js";
+import type { Outcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import { imageTypeOf, textOf } from "../bytes.js";
+import type { Rendered } from "../markup.js";
 import type { VersionFiles } from "../version-files.js";
 
 interface WantedFile {
@@ -50,7 +52,7 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
     );
   }
 
-  const render = (highlighted: boolean) =>
+  const render = (highlighted: boolean): Promise<Outcome<Rendered>> =>
     files.workers.run("source", { path, text, highlighted }, { key: `${highlighted} ${digest} ${path}` });
   const highlighted = await render(true);
   const { value, note } = highlighted.value ? highlighted : await render(false);

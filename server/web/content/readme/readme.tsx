@@ -3,6 +3,7 @@ import { Empty, Notice, Trusted } from "../../components/index.js";
 import type { Links } from "../../links.js";
 import type { Outcome } from "../../work/page-workers.js";
 import { textOf } from "../bytes.js";
+import type { Rendered } from "../markup.js";
 import type { VersionFiles } from "../version-files.js";
 
 /** Best first. */
@@ -28,7 +29,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const { text, isMarkdown, path } = readme;
   const home = { base: links.base, name, version, paths };
   const key = `${files.key} ${links.prefix} ${paths.length} ${path === undefined ? text : ""}`;
-  const render = (asMarkdown: boolean) =>
+  const render = (asMarkdown: boolean): Promise<Outcome<Rendered>> =>
     files.workers.run("readme", { text, isMarkdown: asMarkdown, home }, { key: `${asMarkdown} ${key}` });
   const formatted = await render(isMarkdown);
   const { value, note } = formatted.value ? formatted : await render(false);
