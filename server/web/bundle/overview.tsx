@@ -10,6 +10,7 @@ import { DownloadChart } from "./download-chart.js";
 import { About, Install, Integrity, Related } from "./facts.js";
 import type { FoundVersion } from "./find.js";
 import { BundleFrame } from "./frame.js";
+import { Inspection } from "./inspection.js";
 import { Section } from "./parts.js";
 import { VersionSummary } from "./versions.js";
 
@@ -20,8 +21,9 @@ export async function showOverview(found: FoundVersion, { services, caller, link
   const { bundle, record } = found;
   const { name } = bundle;
   const files = new VersionFiles(services, bundle, record);
-  const [readme, dependents, qualifiers, days] = await Promise.all([
+  const [readme, inspection, dependents, qualifiers, days] = await Promise.all([
     readmeOf(files, links),
+    files.inspection(),
     readDependents(services.database, name, caller),
     readOtherQualifiers(services.database, name, caller),
     services.downloads.daily(name, CHARTED_DAYS),
@@ -47,6 +49,7 @@ export async function showOverview(found: FoundVersion, { services, caller, link
               </Notice>
             </Section>
           )}
+          <Inspection outcome={inspection} />
           <VersionSummary {...found} />
           <DependentSummary name={name} dependents={dependents} />
         </div>

@@ -24,7 +24,7 @@ test("a bundle's page has what its version, its neighbours and its use say, and 
       sources: "@acme/lint-sources",
     },
   };
-  await server.publish({ ...lint, version: "1.0.0" }, { "README.md": "First words", "index.js": "" });
+  await server.publish({ ...lint, version: "1.0.0" }, { "README.md": "First words", "index.js": "import 'left-out';" });
   await server.publish({ name: lint.name, version: "2.0.0-rc.1" }, {}, "next");
   await server.publish({ name: "@acme/lint-cli", version: "1.0.0", dependencies: { l: "npm:@acme/lint@^1" } });
   const secret = { name: "@acme/lint-secret", version: "1.0.0", dependencies: { [lint.name]: "*" } };
@@ -45,6 +45,7 @@ test("a bundle's page has what its version, its neighbours and its use say, and 
     "api ^1 public peer theme ^3 public optional peer picomatch as glob npm:picomatch@^4 private runtime",
     "runtime native ^2 private optional runtime report [1.0, 3.0) public build when os linux, node >=22",
     "@acme/lint#check ./index.js#check",
+    "Inspection undeclared-import",
     "2.0.0-rc.1 next",
     "Asks for @acme/lint-cli npm:@acme/lint@^1",
     "1 in the last 30 days",

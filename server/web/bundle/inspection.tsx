@@ -1,0 +1,89 @@
+import type { VNode } from "preact";
+import { type Finding, isGrave } from "../../../bundle/inspect/findings.js";
+import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
+import { Badge, counted, Notice, Table } from "../components/index.js";
+import type { InspectionSummary } from "../content/archive.js";
+import type { Outcome } from "../work/page-workers.js";
+import { Section } from "./parts.js";
+import { firstFitting, shortText } from "./text.js";
+
+const FINDING_BYTES = 6000;
+const ENTRY_BYTES = 4000;
+const MOST_ENTRIES = 8;
+const LONGEST_SENTENCE = 240;
+const LONGEST_CELL = 100;
+
+export function Inspection({ outcome: { value, note } }: { outcome: Outcome<InspectionSummary> }): VNode {
+  return (
+    <Section title="Inspection">
+      {value ? <Summary {...value} /> : <Notice tone="warning">This version cannot be inspected. {note}</Notice>}
+    </Section>
+  );
+}
+
+function Summary({ id, findings, installScripts, entryPoints, unread }: InspectionSummary): VNode {
+  const scripts = Object.entries(installScripts);
+  const graveFirst = findings.toSorted((a, b) => Number(isGrave(b)) - Number(isGrave(a)));
+  const shown = firstFitting(graveFirst, FINDING_BYTES, (finding) => [sentenceOf(finding)]);
+  const entries = firstFitting(entryPoints.slice(0, MOST_ENTRIES).map(cellsOf), ENTRY_BYTES, (cells) => cells);
+  const leftOut = Object.entries({
+    "more finding": findings.length - shown.length,
+    "more entry point": entryPoints.length - entries.length,
+    "unchecked large file": unread.length,
+  }).flatMap(([what, count]) => (count > 0 ? counted(count, what) : []));
+  return (
+    <>
+      {findings.length === 0 && (
+        <Notice tone="success">
+          No missing file, secret, syntax error or undeclared import was found.
+          {scripts.length === 0 && " An install runs no script."}
+        </Notice>
+      )}
+      {shown.length + scripts.length > 0 && (
+        <ul class="findings">
+          {shown.map((finding) => (
+            <li>
+              <Badge tone={isGrave(finding) ? "danger" : "warning"}>{finding.kind}</Badge>{" "}
+              <bdi>{sentenceOf(finding)}</bdi>
+            </li>
+          ))}
+          {scripts.map(([event, command]) => (
+            <li>
+              <Badge tone="warning">{event}</Badge> An install runs <code>{shortText(command, LONGEST_SENTENCE)}</code>
+            </li>
+          ))}
+        </ul>
+      )}
+      {entries.length > 0 && <EntryTable rows={entries} />}
+      {leftOut.length > 0 && (
+        <p class="bundle-rest">
+          <code>rookery inspect {id}</code> lists {leftOut.join(" and ")}.
+        </p>
+      )}
+    </>
+  );
+}
+
+function EntryTable({ rows }: { rows: readonly string[][] }): VNode {
+  return (
+    <Table label="Entry points" columns={["Entry point", "File", "Format", "Exports"]}>
+      {rows.map((cells) => (
+        <tr>
+          {cells.map((cell) => (
+            <td>{cell}</td>
+          ))}
+        </tr>
+      ))}
+    </Table>
+  );
+}
+
+function sentenceOf({ message }: Finding): string {
+  return shortText(message, LONGEST_SENTENCE);
+}
+
+function cellsOf({ field, name, conditions, path, format, exports }: EntryPoint): string[] {
+  const entry = field === "main" ? field : `${field} ${name}`;
+  const when = conditions.length > 0 ? ` (${conditions.join(", ")})` : "";
+  return [entry + when, path, format, exports.join(", ")].map((cell) => shortText(cell, LONGEST_CELL));
+}
