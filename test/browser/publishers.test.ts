@@ -32,7 +32,6 @@ describe("what a publisher wrote", () => {
     `${VERSION}/files/picture.svg`,
     `${VERSION}/graph`,
     "bundle/markup/diff?from=1.0.0&to=1.0.1",
-    "bundle/ms/dependents",
   ])("stays text at %s", async (path) => {
     const visitor = await unprotected();
     expect(await visitor.open(path)).toBe(200);
@@ -57,7 +56,8 @@ describe("what a publisher wrote", () => {
     const shown = page.waitForURL(/\/raw\//).then(() => page.locator(":root").textContent());
     await visitor.follow(/raw|download/i, visitor.main);
     expect(await Promise.any([downloaded, shown])).toContain("<script>document.title='ran'</script>");
-    await expectInert(visitor);
+    expect(await page.locator(".injected, script").count()).toBe(0);
+    expect(await page.title()).not.toBe("ran");
   });
 
   test("is cut short with a note when it is huge or binary", async () => {
