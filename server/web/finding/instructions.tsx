@@ -31,8 +31,8 @@ export function FirstBundle(): VNode {
         <ol class="steps">
           <li>
             <p>
-              Log in with an account from the administrator. If that is you, set <code>ROOKERY_TOKEN</code> to the
-              administrator’s token instead: it is <code>ROOKERY_ADMIN_TOKEN</code>, or the first start showed it.
+              Log in through the browser. On a new server, the user is <code>admin</code> and the password is{" "}
+              <code>ROOKERY_ADMIN_TOKEN</code>, or else the token that the first start showed.
             </p>
             <Commands lines={[`rookery login --server ${url}`]} />
           </li>
