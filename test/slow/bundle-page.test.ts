@@ -8,6 +8,8 @@ import { temporaryFolder } from "../support/bundles.js";
 import { startTestServer } from "../support/server.js";
 
 const MOST_PAGE_BYTES = 100_000;
+/** The room for a part that these versions, which have no tarball, lack. */
+const INSPECTION_BYTES = 13_000;
 const FIELDS = [
   ...["description", "keywords", "license", "licenses", "homepage", "repository", "rookery"],
   ...["dependencies", "peerDependencies", "peerDependenciesMeta", "bundleDependencies"],
@@ -107,7 +109,10 @@ test("a field of any type or size stays text, on a small page", async () => {
     });
   }
   const paths = [...manifests.map((_, number) => `v/${versionOf(number)}`), "versions", "dependents"];
-  for (const path of paths) await readSmallPage(url, `${nameOf(0)}/${path}`);
+  for (const path of paths) {
+    const { html } = await readSmallPage(url, `${nameOf(0)}/${path}`);
+    if (path.startsWith("v/")) expect(Buffer.byteLength(html)).toBeLessThan(MOST_PAGE_BYTES - INSPECTION_BYTES);
+  }
 });
 
 test("an upstream's bundle has a page, with the dependents that are published here", async () => {

@@ -1,4 +1,5 @@
 // What a manifest says of its bundle. Any field may be of any type and size, so each is checked and cut here.
+import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { Manifest } from "../../../bundle/manifest.js";
@@ -11,6 +12,11 @@ export interface Address {
   readonly text: string;
 }
 
+/** A manifest is checked on first use, so a reading has its dependencies already. */
+type Reading =
+  | { readonly manifest: Manifest; readonly dependencies: readonly DeclaredDependency[]; readonly problem?: undefined }
+  | { readonly manifest?: undefined; readonly dependencies?: undefined; readonly problem: string };
+
 const LONGEST_ADDRESS = 400;
 const LONGEST_LABEL = 80;
 const LONGEST_PROBLEM = 300;
@@ -19,15 +25,10 @@ const SHORT_FORM = /^(?:(github|gitlab|bitbucket):)?(\w[\w.-]*\/[\w.-]+)(?:#.*)?
 const FORGES: Record<string, string> = { github: "github.com", gitlab: "gitlab.com", bitbucket: "bitbucket.org" };
 
 /** The manifest as the resolver reads it, or why it cannot be. An upstream or an import may bring such a one. */
-export function readManifest({ manifest: json, bundle, record }: FoundVersion): {
-  manifest?: Manifest;
-  problem?: string;
-} {
+export function readManifest({ manifest: json, bundle, record }: FoundVersion): Reading {
   try {
     const manifest = Manifest.from({ ...json, name: bundle.name, version: record.version });
-    // A manifest is checked on first use.
-    void manifest.dependencies;
-    return { manifest };
+    return { manifest, dependencies: manifest.dependencies };
   } catch (error) {
     if (codeOf(error) !== "INVALID_MANIFEST") throw error;
     return { problem: shortText(messageOf(error), LONGEST_PROBLEM) };

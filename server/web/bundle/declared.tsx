@@ -13,9 +13,14 @@ const DEPENDENCY_BYTES = 28_000;
 const TASK_BYTES = 4000;
 const LONGEST_CELL = 100;
 
-export function Dependencies({ manifest }: { manifest: Manifest }): VNode {
+interface DependenciesProps {
+  readonly manifest: Manifest;
+  readonly declared: readonly DeclaredDependency[];
+}
+
+export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
   const links = useLinks();
-  const all = inForce(manifest.dependencies);
+  const all = inForce(declared);
   const shipped = shortText(bundledNames(manifest.json).join(", "), 3 * LONGEST_CELL);
   const shown = firstFitting(all, DEPENDENCY_BYTES, (dependency) => {
     const { slot, name } = dependency;

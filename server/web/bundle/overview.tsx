@@ -28,7 +28,7 @@ export async function showOverview(found: FoundVersion, { services, caller, link
     readOtherQualifiers(services.database, name, caller),
     services.downloads.daily(name, CHARTED_DAYS),
   ]);
-  const { manifest, problem } = readManifest(found);
+  const { manifest, dependencies, problem } = readManifest(found);
   const body = (
     <BundleFrame found={found} tab="overview">
       <div class="columns overview">
@@ -39,7 +39,7 @@ export async function showOverview(found: FoundVersion, { services, caller, link
           <Card>{readme}</Card>
           {manifest ? (
             <>
-              <Dependencies manifest={manifest} />
+              <Dependencies manifest={manifest} declared={dependencies} />
               <Tasks manifest={manifest} />
             </>
           ) : (
