@@ -34,10 +34,12 @@ async function expectUsable({ page }: Visitor): Promise<void> {
   expect(faults).toEqual([]);
 }
 
-/** The page with its stylesheet and images. */
-function bytesLoaded({ page }: Visitor): Promise<number> {
+/** It counts the stylesheet and the images too, without compression. */
+async function expectSmall({ page }: Visitor): Promise<void> {
   const entries = `["navigation", "resource"].flatMap((type) => performance.getEntriesByType(type))`;
-  return page.evaluate(`${entries}.reduce((sum, entry) => sum + entry.decodedBodySize, 0)`);
+  const bytes = await page.evaluate(`${entries}.reduce((sum, entry) => sum + entry.decodedBodySize, 0)`);
+  expect(bytes).toBeGreaterThan(0);
+  expect(bytes).toBeLessThan(MOST_BYTES);
 }
 
 const PAGES: [path: string, as?: User][] = [
@@ -71,7 +73,7 @@ describe("is accessible, fits a phone and stays small", () => {
   test.for(PAGES)("%s", async ([path, as]) => {
     const visitor = await Visitor.of(site, { as, javaScriptEnabled: true });
     expect(await visitor.open(path)).toBe(path === "bundle/expres" ? 404 : 200);
-    expect(await bytesLoaded(visitor)).toBeLessThan(MOST_BYTES);
+    await expectSmall(visitor);
     await expectUsable(visitor);
   });
 
@@ -88,7 +90,7 @@ describe("is accessible, fits a phone and stays small", () => {
     await visitor.main.getByLabel("package.json").fill('{ "dependencies": { "acme.big": "^1" } }');
     await visitor.press("Resolve");
     await visitor.sees("Resolved", "600 bundles");
-    expect(await bytesLoaded(visitor)).toBeLessThan(MOST_BYTES);
+    await expectSmall(visitor);
     await expectUsable(visitor);
   });
 
