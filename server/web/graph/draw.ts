@@ -38,7 +38,8 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
       const isCrossing = crossings.has(edge);
       if (!isCrossing && !isInTree(branch, edge)) return [];
       const { name, version } = found(excerpt.branches, edge.to).node;
-      const path = (isCrossing ? curve : elbow)(box, found(boxes, edge.to));
+      const end = found(boxes, edge.to);
+      const path = isCrossing ? curve(box, end) : elbow(box, end, edge.kind === "private");
       const target = shorten(found(versions, name).size > 1 ? `${name} ${version}` : name, LONGEST_LABEL);
       return [{ kind: edge.kind, path, isFaint: isCrossing && edge.kind !== "unmet", target }];
     });

@@ -72,13 +72,13 @@ function reachOf({ children, depth }: Branch): number {
   return Math.max(depth, ...children.map(reachOf));
 }
 
-/** The path of an edge of the tree: along a trunk that the siblings share. */
-export function elbow(from: Box, to: Box): string {
+/** The path of an edge of the tree: along a trunk that siblings share. Dashes would not show on the solid one. */
+export function elbow(from: Box, to: Box, isSolid: boolean): string {
   const [x, y] = [from.x + from.width, from.y + BOX_HEIGHT / 2];
   const [end, drop] = [to.x - ARROW_LENGTH, to.y - from.y];
   if (drop === 0) return `M${x} ${y}H${end}`;
   const radius = Math.sign(drop) * Math.min(6, Math.floor(Math.abs(drop) / 2));
-  return `M${x} ${y}H${to.x - 20}q6 0 6 ${radius}v${drop - 2 * radius}q0 ${radius} 6 ${radius}H${end}`;
+  return `M${x} ${y}H${to.x - (isSolid ? 20 : 28)}q6 0 6 ${radius}v${drop - 2 * radius}q0 ${radius} 6 ${radius}H${end}`;
 }
 
 /** The path of any other edge. It keeps to the gaps between columns and rows, so it never crosses a box. */
