@@ -31,7 +31,15 @@ export function addBuildCommand(program: Command): void {
       await withRepository(options, (repository) =>
         options.clean ? clean(repository, options) : build(repository, target, options),
       );
+      exitOncePrinted();
     });
+}
+
+/** A timer or a server that a task has left behind must not keep the command from ending. */
+function exitOncePrinted(): void {
+  setInterval(() => {
+    if (process.stdout.writableLength + process.stderr.writableLength === 0) process.exit();
+  }, 500).unref();
 }
 
 function parseJobs(text: string): number {

@@ -131,6 +131,11 @@ export function labelOf(request: string): string {
   return (isObject && parseName(name)?.label) || request;
 }
 
+/** Whether the request is for a task that a bundle lists, and not for an object. */
+export function isListed(request: string): boolean {
+  return !request.includes("##");
+}
+
 async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {
   await bundle.placeOf(name);
   const key = `${bundle.key}#${name}`;

@@ -40,6 +40,8 @@ export interface StartStep {
   readonly parameters: Encoded;
   /** The id of the task that was found, if it is another: several specs may name one task. */
   readonly found?: string;
+  /** The key of its code, if a bundle lists it. While that is found again, the id need not be worked out. */
+  readonly foundKey?: string | undefined;
 }
 
 export interface Use extends FutureReference {

@@ -84,7 +84,7 @@ export class Round implements Scheduler {
     this.#recalled.set(step.key, recalled);
     const code = await recalled;
     const id = step.found ?? step.id;
-    if (!code || this.#idOf(step, code) !== id) return undefined;
+    if (!code || (code.key !== step.foundKey && this.#idOf(step, code) !== id)) return undefined;
     const node = this.#nodeFor(id, step, code);
     this.#requests.set(step.id, new TaskRequest(node));
     return node;
@@ -192,9 +192,14 @@ export class Round implements Scheduler {
   }
 
   #reachedFrom(started: readonly string[]): TaskNode[] {
-    const ids = new Set(started);
-    for (const id of ids) for (const subtask of this.#nodes.get(id)?.started ?? []) ids.add(subtask);
-    return [...ids].flatMap((id) => this.#nodes.get(id) ?? []);
+    const reached = new Set<TaskNode>();
+    const reach = (id: string): void => {
+      const node = this.#nodes.get(id);
+      if (node) reached.add(node);
+    };
+    started.forEach(reach);
+    for (const node of reached) node.started.forEach(reach);
+    return [...reached];
   }
 
   /** With nothing left to do, Node would exit with status 0. The tasks to blame fail instead, or else the round. */

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
-import { labelOf } from "../code/task-finder.js";
+import { isListed, labelOf } from "../code/task-finder.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
@@ -98,8 +98,8 @@ export class Starter {
     for (const request of this.#requests.values()) if (!request.node) await request.found;
     return this.#steps.map((step) => {
       if (step.kind !== "start") return step;
-      const found = this.#requests.get(step.id)?.node?.id;
-      return found === step.id ? step : { ...step, found };
+      const { id: found, key } = this.#requests.get(step.id)?.node ?? {};
+      return found === step.id ? step : { ...step, found, foundKey: isListed(step.key) ? key : undefined };
     });
   }
 

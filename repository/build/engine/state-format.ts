@@ -16,6 +16,7 @@ export interface Stored {
   readonly made: readonly MadeFile[];
   readonly folders: readonly string[];
   readonly hashes: readonly RememberedHash[];
+  readonly isSwept: boolean;
 }
 
 export interface Packed {
@@ -24,9 +25,9 @@ export interface Packed {
   readonly row: readonly number[];
 }
 
-export function pack({ targets, records, made, folders, hashes }: Stored): Packed {
+export function pack({ targets, records, made, folders, hashes, isSwept }: Stored): Packed {
   const to = new Packer();
-  to.put(targets, folders);
+  to.put(targets, folders, isSwept);
   to.list(records, ([id, record]) => {
     to.put(id, record.result, record.resultHash, record.stamp, record.fingerprint);
     to.put(record.printed, record.warning, record.retry);
@@ -43,6 +44,7 @@ export function unpack(packed: Packed): Stored {
   return {
     targets: take(),
     folders: take(),
+    isSwept: take(),
     records: list(() => [
       take(),
       {
@@ -66,7 +68,7 @@ function packStep(to: Packer, step: Step): void {
   to.put(step.kind);
   if (step.kind === "content") to.put(step.path, step.hash, step.description);
   else if (step.kind === "output") to.put(step.path, step.location, step.hash, step.mode, step.lazyKey);
-  else if (step.kind === "start") to.put(step.id, step.key, step.parameters, step.found);
+  else if (step.kind === "start") to.put(step.id, step.key, step.parameters, step.found, step.foundKey);
   else if (step.kind === "use") to.put(step.id, step.selection, step.aspect, step.hash);
   else to.put(step);
 }
@@ -79,7 +81,7 @@ function unpackStep(take: Unpacker["take"]): Step {
     case "output":
       return { kind, path: take(), location: take(), hash: take(), mode: take(), lazyKey: take() };
     case "start":
-      return { kind, id: take(), key: take(), parameters: take(), found: take() };
+      return { kind, id: take(), key: take(), parameters: take(), found: take(), foundKey: take() };
     case "use":
       return { kind, id: take(), selection: take(), aspect: take(), hash: take() };
     default:

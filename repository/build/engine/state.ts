@@ -1,6 +1,5 @@
 // The state is a line of JSON under its checksum. It is replaced whole, and one that fails its checksum is as good as
 // none. Between two replacements a journal, in the same form, lists the files that builds have made.
-import { isAscii } from "node:buffer";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
@@ -10,11 +9,11 @@ import type { TaskRecord } from "./record.js";
 import { type MadeFile, pack, type Packed, unpack } from "./state-format.js";
 
 /** Part of every checksum, so that what another format wrote does not pass. */
-const FORMAT = "rookery-packed-build-1";
+const FORMAT = "rookery-state-1";
 
-/** A map that knows whether it has to be stored. */
+/** A map that counts its changes. */
 class TrackedMap<Value> extends Map<string, Value> {
-  changed = false;
+  changes = 0;
 
   constructor(entries: Iterable<readonly [string, Value]> = []) {
     super();
@@ -22,12 +21,12 @@ class TrackedMap<Value> extends Map<string, Value> {
   }
 
   override set(key: string, value: Value): this {
-    this.changed = true;
+    this.changes++;
     return super.set(key, value);
   }
 
   override delete(key: string): boolean {
-    this.changed ||= this.has(key);
+    if (this.has(key)) this.changes++;
     return super.delete(key);
   }
 }
@@ -56,6 +55,8 @@ export class BuildState {
   readonly folders: Set<string>;
   #hashes: readonly RememberedHash[];
   #changed = false;
+  /** The number of changes at the last sweep. */
+  #sweptAt: number | undefined;
   readonly #file: string;
   readonly #journal: string;
 
@@ -69,6 +70,7 @@ export class BuildState {
     this.made = new TrackedMap(stored?.made.map((file) => [file.location, file]));
     this.folders = new Set(stored?.folders);
     this.#hashes = stored?.hashes ?? [];
+    this.#sweptAt = stored?.isSwept ? 0 : undefined;
     for (const line of readIfThere(this.#journal).toString().split("\n")) {
       const file = unseal(Buffer.from(line)) as MadeFile | undefined;
       if (file) this.made.set(file.location, file);
@@ -77,6 +79,20 @@ export class BuildState {
 
   get hashes(): readonly RememberedHash[] {
     return this.#hashes;
+  }
+
+  /** Whether nothing has changed since the last sweep, so that another would find nothing. */
+  get isSwept(): boolean {
+    return this.#sweptAt === this.#changes;
+  }
+
+  get #changes(): number {
+    return this.targets.changes + this.records.changes + this.made.changes;
+  }
+
+  noteSwept(): void {
+    this.#sweptAt = this.#changes;
+    this.#changed = true;
   }
 
   /** Forgets the targets that the script no longer has. */
@@ -102,14 +118,15 @@ export class BuildState {
   }
 
   save(): void {
-    const { targets, records, made, hashes } = this;
-    if (!(this.#changed || targets.changed || records.changed || made.changed)) return;
+    const { targets, records, made, hashes, isSwept } = this;
+    if (!this.#changed && this.#changes === 0) return;
     const stored = {
       targets: [...targets],
       records: [...records],
       made: [...made.values()],
       folders: [...this.folders],
       hashes,
+      isSwept,
     };
     try {
       // Only the build whose turn it is writes here.
@@ -123,16 +140,20 @@ export class BuildState {
 }
 
 function seal(value: Packed | MadeFile): string {
-  const text = JSON.stringify(value);
+  // Megabytes of ASCII need no decoding, and take half the memory.
+  const text = JSON.stringify(value).replace(/[\u0080-\uffff]/g, escaped);
   return `${checksumOf(text)} ${text}`;
+}
+
+function escaped(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
 function unseal(line: Buffer): unknown {
   const space = line.indexOf(" ");
   const text = line.subarray(space + 1);
   if (space <= 0 || line.toString("latin1", 0, space) !== checksumOf(text)) return undefined;
-  // Megabytes of Latin-1 need no decoding, and stay outside the heap.
-  return JSON.parse(text.toString(isAscii(text) ? "latin1" : "utf8"));
+  return JSON.parse(text.toString("latin1"));
 }
 
 function checksumOf(text: string | Buffer): string {

@@ -15,9 +15,12 @@ export function noteStarted({ targets }: BuildState, target: string, started: re
 
 /** Forgets the tasks that no target reaches, and removes the files that no other task holds. */
 export function sweep({ state, workspace }: Session): string[] {
+  if (state.isSwept) return [];
   const live = reachedByRecords(state, [...state.targets.values()].flat());
   for (const id of state.records.keys()) if (!live.has(id)) state.records.delete(id);
-  return removeFiles(state, workspace, madeByNoneOf(state, live));
+  const removed = removeFiles(state, workspace, madeByNoneOf(state, live));
+  state.noteSwept();
+  return removed;
 }
 
 /**

@@ -84,6 +84,11 @@ export class TaskNode extends Waiter {
       .then((outcome) => (this.outcome = outcome));
   }
 
+  /** Of the code that a running task has supplied. */
+  get key(): string | undefined {
+    return this.#code?.key;
+  }
+
   /** A running task has started it. */
   supply(code: TaskCode): void {
     this.#code = code;
