@@ -12,7 +12,7 @@ const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^re
 interface Readme {
   readonly text: string;
   readonly isMarkdown: boolean;
-  /** Undefined for one that only an upstream's metadata holds. */
+  /** Undefined for one that comes from the metadata. */
   readonly path?: string;
 }
 
@@ -23,7 +23,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const index = await files.index();
   const paths = index.value?.files.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
-  const readme = packed.value ?? listedReadme(files);
+  const readme = packed.value ?? (packed.note || files.bundle.origin === "upstream" ? listedReadme(files) : undefined);
   if (!readme) return packed.note ? <Unavailable note={packed.note} /> : <Empty>This version has no README.</Empty>;
 
   const { text, isMarkdown, path } = readme;
@@ -57,9 +57,9 @@ async function packedReadme(files: VersionFiles, paths: readonly string[]): Prom
   return { value: text?.trim() ? { path, text, isMarkdown: /\.m\w+$/i.test(path) } : undefined };
 }
 
-function listedReadme({ bundle: { origin, readme, tags }, record }: VersionFiles): Readme | undefined {
-  const applies = origin === "upstream" && tags.get("latest") === record.version;
-  return applies && readme ? { text: readme, isMarkdown: true } : undefined;
+/** The metadata has the README of `latest`, which an upstream's tarball may lack and a blob store may fail to give. */
+function listedReadme({ bundle: { readme, tags }, record }: VersionFiles): Readme | undefined {
+  return tags.get("latest") === record.version && readme ? { text: readme, isMarkdown: true } : undefined;
 }
 
 function Unavailable({ note }: { note: string }): VNode {
