@@ -48,6 +48,7 @@ test("a call's overrides win over the repository's", async () => {
 
 test("the entry point exports these values and no others", () => {
   expect(Object.keys(rookery).sort()).toEqual([
+    "BuildFailedError",
     "BundleIdentifier",
     "DependencyUtils",
     "MultiModuleLoader",

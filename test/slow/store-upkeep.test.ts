@@ -3,11 +3,11 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { openRepository } from "../../../repository/index.js";
-import { bundleTarball, filesBelow, integrityOf, temporaryFolder } from "../../support/bundles.js";
-import { rookery, startRookery } from "../../support/cli.js";
-import { startRegistry } from "../../support/registry.js";
-import { startTestServer } from "../../support/server.js";
+import { openRepository } from "../../repository/index.js";
+import { bundleTarball, filesBelow, integrityOf, temporaryFolder } from "../support/bundles.js";
+import { rookery, startRookery } from "../support/cli.js";
+import { startRegistry } from "../support/registry.js";
+import { startTestServer } from "../support/server.js";
 
 /** `tool` prints what `words` exports. With the argument `wait`, only once its input has ended. */
 async function setUp() {
