@@ -46,7 +46,7 @@ export async function runInstallScripts(bundle: StoredBundle, folder: string, co
     } catch (cause) {
       const message = `The ${event} script of ${id.toString()}, ${quote(command)}, ${describeFailure(cause)}`;
       const hint = `If ${id.packageName} works without its scripts, take it off the allowed list.`;
-      throw new RookeryError("SCRIPT_FAILED", message, { hint, cause });
+      throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint, cause });
     }
   }
 }

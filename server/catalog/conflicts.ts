@@ -34,7 +34,7 @@ export async function stateOf(
   const state = existing.unpublished_at === null ? "published" : "unpublished";
   if (existing.integrity === integrity) return state;
   const past = state === "published" ? "is already published" : "was once published";
-  throw new RookeryError("VERSION_CONFLICT", `${name}@${version} ${past}, with other content`, {
+  throw new RookeryError("VERSION_TAKEN", `${name}@${version} ${past}, with other content`, {
     hint: "A version never changes. Publish this as a new one.",
   });
 }

@@ -78,7 +78,7 @@ export function testDatabaseContract(newPlace: () => Opener | Promise<Opener>): 
     const race = async (write: (database: Database, index: number) => Promise<string>) =>
       (await Promise.all(both.map((database, index) => write(database, index).catch((error) => error.code)))).sort();
     const forVersion = await race((database, index) => publish(database, "a", "2.0.0", { content: `${index}` }));
-    expect(forVersion).toEqual(["VERSION_CONFLICT", "created"]);
+    expect(forVersion).toEqual(["VERSION_TAKEN", "created"]);
     expect(await race((database, index) => publish(database, "bB"[index], "1.0.0"))).toEqual(["CONFLICT", "created"]);
   });
 

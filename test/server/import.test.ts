@@ -176,7 +176,7 @@ test("writes nothing for a wrong folder or in a dry run, and never into the sour
   const home = temporaryFolder({ "storage/.verdaccio-db.json": "{}", "project/package.json": { name: "project" } });
   const [data, storage] = [join(home, "data"), join(home, "storage")];
   const before = filesBelow(home);
-  const refusal = (message: string, more = {}) => ({ code: "INVALID_SOURCE", message: saying(message), ...more });
+  const refusal = (message: string, more = {}) => ({ code: "INVALID_IMPORT", message: saying(message), ...more });
   await expect(importVerdaccio({ data }, home)).rejects.toMatchObject(
     refusal("not a Verdaccio", { hint: saying(storage) }),
   );

@@ -7,7 +7,7 @@ import type { ModuleGraph, SourceModule } from "./module-graph.js";
 const MODULE_SYNTAX = /Unexpected token 'export'|Cannot use import statement|Cannot use 'import\.meta'/;
 
 export function writtenAsModule(path: string): RookeryError {
-  return new RookeryError("INVALID_SCRIPT", `${path} is written as an ES module, but its project is CommonJS`, {
+  return new RookeryError("INVALID_BUILD_SCRIPT", `${path} is written as an ES module, but its project is CommonJS`, {
     hint: 'Name it rookery.build.mjs, or set "type": "module" in package.json.',
   });
 }
@@ -27,13 +27,17 @@ export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
     !entry.hasModuleSyntax &&
     /^(?:module|exports) is not defined/.test(messageOf(cause))
   ) {
-    return new RookeryError("INVALID_SCRIPT", `${entry.path} is written as CommonJS, but is loaded as an ES module`, {
-      hint: "Export its targets with `export`.",
-      cause,
-    });
+    return new RookeryError(
+      "INVALID_BUILD_SCRIPT",
+      `${entry.path} is written as CommonJS, but is loaded as an ES module`,
+      {
+        hint: "Export its targets with `export`.",
+        cause,
+      },
+    );
   }
   const stale = staleFilesOf(graph);
-  return new RookeryError("INVALID_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
+  return new RookeryError("INVALID_BUILD_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
     hint: stale.length > 0 ? `${staleWarning(stale)}.` : undefined,
     cause,
   });

@@ -31,13 +31,13 @@ export function findScript(cwd: string): string {
       statSync(each, { throwIfNoEntry: false })?.isFile(),
     );
     if (second !== undefined) {
-      throw new RookeryError("INVALID_SCRIPT", `${folder} has both ${SCRIPT_NAMES.join(" and ")}`, {
+      throw new RookeryError("INVALID_BUILD_SCRIPT", `${folder} has both ${SCRIPT_NAMES.join(" and ")}`, {
         hint: "Remove one of them.",
       });
     }
     if (path !== undefined) return path;
   }
-  throw new RookeryError("INVALID_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
+  throw new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
     hint: 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
   });
 }
@@ -53,7 +53,7 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
   const graph = await scanModules(path);
   const { entry, modules } = graph;
   if (entry.text.includes("\0") && encodingOf(readFileSync(path)) !== "utf-8") {
-    throw new RookeryError("INVALID_SCRIPT", `${path} is UTF-16, which Node does not load`, {
+    throw new RookeryError("INVALID_BUILD_SCRIPT", `${path} is UTF-16, which Node does not load`, {
       hint: "Save it as UTF-8.",
     });
   }

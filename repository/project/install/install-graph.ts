@@ -112,7 +112,7 @@ async function layOutProject<Node extends LayoutNode>(
       });
       return { top, layout };
     } catch (error) {
-      if (!(error instanceof RookeryError) || error.code !== "SCRIPT_FAILED") throw error;
+      if (!(error instanceof RookeryError) || error.code !== "INSTALL_SCRIPT_FAILED") throw error;
       if (lostWith(root, failed.add(building)).has(root)) throw error;
       options.onLeftOut?.(building, error);
     }

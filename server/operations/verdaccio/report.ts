@@ -30,8 +30,8 @@ const ITEM_FAULTS: readonly ErrorCode[] = [
   "INVALID_IDENTIFIER",
   "INVALID_MANIFEST",
   "INVALID_REQUEST",
-  "INVALID_SOURCE",
-  "VERSION_CONFLICT",
+  "INVALID_IMPORT",
+  "VERSION_TAKEN",
 ];
 
 /** Runs one step of the import. If its item is at fault, lists that and gives undefined. */
@@ -50,7 +50,7 @@ export async function attempt<Result>(
 }
 
 export function invalidSource(message: string, hint?: string): RookeryError {
-  return new RookeryError("INVALID_SOURCE", message, { hint });
+  return new RookeryError("INVALID_IMPORT", message, { hint });
 }
 
 /** Makes the system's refusal to read the source a fault of the source. Other errors stay as they are. */

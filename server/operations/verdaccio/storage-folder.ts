@@ -80,7 +80,7 @@ export class StorageFolder {
   }
 
   async readJson(path: string): Promise<unknown> {
-    return parseJson(decodeText(await collect(this.read(path, LARGEST_JSON_BYTES))), { path, code: "INVALID_SOURCE" });
+    return parseJson(decodeText(await collect(this.read(path, LARGEST_JSON_BYTES))), { path, code: "INVALID_IMPORT" });
   }
 
   async *read(path: string, mostBytes: number): AsyncGenerator<Uint8Array, void> {

@@ -31,7 +31,7 @@ describe("loading", () => {
     ["a script that throws", { "rookery.build.mjs": '\nthrow new Error("no");' }, /rookery.build.mjs:2: no/],
   ])("explains %s", async (_, files, expected) => {
     const failure = await loadScript(temporaryFolder(files)).catch((error) => error);
-    expect(failure.code).toBe("INVALID_SCRIPT");
+    expect(failure.code).toBe("INVALID_BUILD_SCRIPT");
     expect(`${failure.message} ${failure.hint}`).toMatch(expected);
   });
 

@@ -84,7 +84,7 @@ test("a failure shows the last output, and leaves no domain", async () => {
     bundles({ scripts: { install: "seq 500; echo no compiler >&2; exit 3" } }),
   );
   await expect(repository.run("app", { allowScripts: ["native"] })).rejects.toMatchObject({
-    code: "SCRIPT_FAILED",
+    code: "INSTALL_SCRIPT_FAILED",
     message: expect.stringMatching(/install script of native@1.0.0.*status 3\n {2}471\n[^]*500\n {2}no compiler$/),
   });
   expect([...entriesOf("native"), ...entriesOf("app")]).toEqual([]);

@@ -145,7 +145,7 @@ test("scripts run dependencies first, and an optional bundle is left out if one 
   expect(readFileSync(log, "utf8")).toBe("inner\nouter\n");
   expect(list()).toEqual([".rookery", "outer"]);
   expect(options.onLeftOut).toHaveBeenCalledExactlyOnceWith("broken@1.0.0", expect.any(Error));
-  await expect(install(depend(root, [broken]), options)).rejects.toMatchObject({ code: "SCRIPT_FAILED" });
+  await expect(install(depend(root, [broken]), options)).rejects.toMatchObject({ code: "INSTALL_SCRIPT_FAILED" });
 });
 
 test("the mark holds until the fingerprint or a link changes, and an emptied package is mended", async () => {
