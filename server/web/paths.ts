@@ -9,3 +9,8 @@ export function bundlePath(rest = ""): RegExp {
 export function versionPath(rest = ""): RegExp {
   return bundlePath(`/v/(?<version>[^/]+)${rest}`);
 }
+
+/** The same, but `/v/VERSION` may be left out, for the latest. */
+export function versionOrLatestPath(rest: string): RegExp {
+  return bundlePath(`(?:/v/(?<version>[^/]+))?${rest}`);
+}

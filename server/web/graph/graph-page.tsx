@@ -3,7 +3,7 @@ import { Manifest } from "../../../bundle/manifest.js";
 import { findVersion } from "../bundle/find.js";
 import { BundleFrame } from "../bundle/frame.js";
 import type { Page, View, Visit } from "../page.js";
-import { versionPath } from "../paths.js";
+import { versionOrLatestPath } from "../paths.js";
 import { resolveAndDraw } from "./answer.js";
 import { AnswerView } from "./answer-view.js";
 import type { OpenerProps } from "./diagram.js";
@@ -11,7 +11,7 @@ import { formatPart, parsePart } from "./picture.js";
 import { assumedPlatform, describePlatform } from "./platform.js";
 
 export const graphPages: readonly Page[] = [
-  { name: "page-graph", method: "get", path: versionPath("/graph"), gate: "read", handle: showGraph },
+  { name: "page-graph", method: "get", path: versionOrLatestPath("/graph"), gate: "read", handle: showGraph },
 ];
 
 async function showGraph(visit: Visit): Promise<View> {

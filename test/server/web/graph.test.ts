@@ -34,6 +34,9 @@ test("the graph tab and the resolver page draw or explain, with the visitor's ri
   expect(host.text).toContain("old 1.0.0 · deprecated api 1.0.0, host");
   expect(host.text).toContain("plugin 1.0.0 · unmet peer api 2.0.0 (unmet peer)");
   expect(host.text).toContain("theme 1.0.0 api 2.0.0 (public)");
+  expect((await readBundlePage(server.url, "api/graph")).html).toContain("Graph of api@2.0.0");
+  expect((await readBundlePage(server.url, "api/files")).html).toContain("Files · api@2.0.0");
+  expect((await readBundlePage(server.url, "api/files/package.json")).html).toContain("package.json · api@2.0.0");
   expect((await graphOf("api")).text).toContain("api has no dependencies");
   expect((await graphOf("mac")).text).toMatch(/1 bundle .* on darwin x64\./s);
 
