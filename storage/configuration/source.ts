@@ -21,6 +21,8 @@ type Place = Pick<Written, "origin" | "base">;
 
 const OVERRIDE_PREFIX = "overrides.";
 const GROUPS = ["limits", "overrides", "parameters"];
+/** `rookery serve` reads these. A storage named `upstream` or `public` must not take its token or its address. */
+const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$)/;
 
 export function optionsSource(options: JsonObject, cwd: string): Source {
   return listedSource("options", flatten(options, ["cwd"], { origin: "options", base: cwd }));
@@ -46,7 +48,8 @@ export function fileSource({ path, settings }: ConfigurationFile, env: NodeJS.Pr
 export function environmentSource(env: NodeJS.ProcessEnv, cwd: string): Source {
   const snakeCase = (key: string): string => key.replace(/(?<=[a-z])(?=[A-Z])|[.-]/g, "_").toUpperCase();
   const variableOf = (key: string): string => `ROOKERY_${snakeCase(key)}`;
-  const variables = new Set(Object.keys(env).filter((name) => name.startsWith("ROOKERY_") && env[name]));
+  const isForClients = (name: string): boolean => name.startsWith("ROOKERY_") && !SERVER_VARIABLE.test(name);
+  const variables = new Set(Object.keys(env).filter((name) => isForClients(name) && env[name]));
   return {
     type: "environment",
     get(key) {

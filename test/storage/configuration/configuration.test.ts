@@ -2,6 +2,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
+import { SETTING_KEYS, variableOf } from "../../../server/settings/table.js";
 import { toParameters } from "../../../storage/configuration/to-parameters.js";
 import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 import { A, B, C, configure, FILE } from "./configure.js";
@@ -192,4 +193,13 @@ test.for(mistakes)("refuses: %s", async ([reason, options]) => {
   const error = await configure({ options }).catch((error) => error);
   expect(error).toMatchObject({ code: "INVALID_CONFIGURATION", message: expect.stringContaining(reason) });
   expect(error.message).not.toContain("secret");
+});
+
+test("no storage takes a variable of the server for its own, whatever its name", async () => {
+  const env = Object.fromEntries(SETTING_KEYS.map((key) => [variableOf(key), "of the server"]));
+  const firstWords = new Set(SETTING_KEYS.map((key) => key.replace(/[A-Z].*/, "")));
+  const names = [...firstWords].filter((name) => name !== "admin" && name !== "limits");
+  const storages = names.map((name) => ({ name, type: "server", url: A }));
+  const { origins } = await configure({ options: { storages }, env });
+  expect([...origins.values()].filter((origin) => origin in env)).toEqual([]);
 });
