@@ -57,8 +57,11 @@ export interface Publisher {
   /** Where a bundle goes, for the user to read. Throws if there is no place for one of that name. */
   destinationOf(packageName: string): string;
   /** Resolves once the storage has acknowledged the bundle. */
-  publish(tarball: Tarball, tag: string): Promise<void>;
+  publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void>;
 }
+
+/** Who may read a bundle on a server: all who may read there, or only those with a grant. */
+export type BundleAccess = "public" | "restricted";
 
 /** A tarball on disk that has been read and checked. */
 export interface Tarball {

@@ -1,10 +1,12 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import type { BundleAccess } from "../../repository/index.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { formatContents, print, printJson, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 
 interface Options extends ClientOptions {
   readonly tag?: string;
+  readonly access?: BundleAccess;
   readonly local?: boolean;
   readonly dryRun?: boolean;
   readonly force?: boolean;
@@ -16,15 +18,18 @@ export function addPublishCommand(program: Command): void {
     .argument("[dir|tarball...]", "what to publish", ["."])
     .option("--local", "publish to the local storage, where a version may be replaced")
     .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
+    .addOption(
+      new Option("--access <access>", "who may read a new bundle").choices(["public", "restricted"]).conflicts("local"),
+    )
     .option("--dry-run", "read and check everything, and send nothing")
     .option("--force", "publish a folder even if a file that it names is missing, or one looks like a secret")
     .action(publish);
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {
-  const { tag, local, force, dryRun = false } = options;
+  const { tag, access, local, force, dryRun = false } = options;
   const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress) => repository.publish(inputs, { tag, local, dryRun, force, onProgress })),
+    withProgress((onProgress) => repository.publish(inputs, { tag, access, local, dryRun, force, onProgress })),
   );
   for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
   const outcome = dryRun ? "would publish" : "published";

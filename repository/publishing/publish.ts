@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/range.js";
 import type { Configuration } from "../../storage/configuration/configuration.js";
-import type { BundleStorage, Publisher } from "../../storage/storage.js";
+import type { BundleAccess, BundleStorage, Publisher } from "../../storage/storage.js";
 import { type ProgressOptions, stepReporter } from "../progress.js";
 import { type CheckedInput, readInput } from "./input.js";
 import { firstLocal } from "./local.js";
@@ -13,6 +13,8 @@ import { type PublishedBundle, reportOn } from "./report.js";
 export interface PublishOptions extends ProgressOptions {
   /** The dist-tag that will name each bundle. By default `latest`. */
   readonly tag?: string | undefined;
+  /** Who may read a bundle that is new to the server. By default its `publishConfig.access`, or the server decides. */
+  readonly access?: BundleAccess | undefined;
   /** Publish to the first local storage, where a version may be replaced, and not to a server. */
   readonly local?: boolean | undefined;
   /** Read and check everything, and send nothing. */
@@ -29,6 +31,7 @@ export async function publish(
   { cwd, limits }: Configuration,
 ): Promise<PublishedBundle[]> {
   const tag = checkTag(options.tag ?? "latest");
+  checkAccess(options);
   const publisher = options.dryRun ? undefined : pickPublisher(storages, options);
   const scratch = await mkdtemp(join(tmpdir(), "rookery-publish-")).catch((error: unknown) => {
     throw asFileFailure(error, "make a temporary folder");
@@ -46,7 +49,7 @@ export async function publish(
       const publishing = stepReporter(options, "publishing", checked.size);
       for (const [id, input] of checked) {
         publishing(`${id} to ${publisher.destinationOf(input.manifest.name)}`);
-        await publisher.publish(input, tag);
+        await publisher.publish(input, tag, options.access);
       }
     }
     return [...checked.values()].map((input) => ({ ...reportOn(input), tag, warnings: input.warnings }));
@@ -60,6 +63,14 @@ function checkTag(tag: string): string {
   throw new RookeryError("INVALID_CONFIGURATION", `${quote(tag)} cannot be a dist-tag`, {
     hint: "A tag is a word such as next, which cannot be read as a version range.",
   });
+}
+
+function checkAccess({ access, local }: PublishOptions): void {
+  if (access === undefined) return;
+  if (!["public", "restricted"].includes(access)) {
+    throw new RookeryError("INVALID_CONFIGURATION", `The access must be public or restricted, not ${quote(access)}`);
+  }
+  if (local) throw new RookeryError("INVALID_CONFIGURATION", "A local storage has no access to set: only a server has");
 }
 
 function pickPublisher(storages: readonly BundleStorage[], { local, tag }: PublishOptions): Publisher {

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Registry } from "../settings.js";
-import type { Tarball } from "../storage.js";
+import type { BundleAccess, Tarball } from "../storage.js";
 import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
 import { download } from "./download.js";
 import { type HttpClient, jsonUpload, type Target } from "./http-client.js";
@@ -133,12 +133,12 @@ export class RegistryClient {
     );
   }
 
-  async publish(tarball: Tarball, tag: string): Promise<void> {
+  async publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
     const { name, id } = tarball.manifest;
     this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
     const [path, upload] = (await (this.#takesStreams ??= this.#askIfOurs()))
-      ? streamedUpload(tarball, tag)
-      : [metadataPath(name), publishDocument(tarball, tag, this.registry.url)];
+      ? streamedUpload(tarball, tag, access)
+      : [metadataPath(name), publishDocument(tarball, tag, this.registry.url, access)];
     await this.access.http.put(this.#target(path), upload, async (reply) => {
       if (reply.status < 200 || reply.status >= 300) throw await readPublishRefusal(reply, id.toString());
       await reply.discard();

@@ -8,7 +8,7 @@ import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
 import type { ResolveOptions } from "../../resolver/options.js";
 import type { Root } from "../../resolver/root.js";
 import type { Registry, ServerSettings } from "../settings.js";
-import type { BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
+import type { BundleAccess, BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
 import { metadataPath } from "./address.js";
 import { HttpClient } from "./http-client.js";
 import { MetadataCache } from "./metadata-cache.js";
@@ -86,7 +86,7 @@ export class ServerStorage implements BundleStorage {
       ? undefined
       : {
           destinationOf: (packageName) => this.#writable(packageName).registry.url.href,
-          publish: (tarball, tag) => this.#publish(tarball, tag),
+          publish: (tarball, tag, access) => this.#publish(tarball, tag, access),
         };
   }
 
@@ -170,9 +170,9 @@ export class ServerStorage implements BundleStorage {
     return { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
   }
 
-  async #publish(tarball: Tarball, tag: string): Promise<void> {
+  async #publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
     const { name } = tarball.manifest;
-    await this.#writable(name).publish(tarball, tag);
+    await this.#writable(name).publish(tarball, tag, access);
     this.#publishes++;
     this.#asking.delete(name);
     this.#answers.delete(name);

@@ -1,11 +1,16 @@
 import { createReadStream } from "node:fs";
-import type { Tarball } from "../storage.js";
+import { isJsonObject } from "../../bundle/json.js";
+import type { BundleAccess, Tarball } from "../storage.js";
 import { tarballPath } from "./address.js";
 import type { Upload } from "./http-client.js";
 
 /** Our own server takes the tarball as it is. The path is relative to the registry. */
-export function streamedUpload({ manifest, integrity, path, packedBytes }: Tarball, tag: string): [string, Upload] {
-  const query = new URLSearchParams({ tag, integrity }).toString();
+export function streamedUpload(
+  { manifest, integrity, path, packedBytes }: Tarball,
+  tag: string,
+  access?: BundleAccess,
+): [string, Upload] {
+  const query = new URLSearchParams({ tag, integrity, ...(access && { access }) }).toString();
   return [
     `-/rookery/v1/bundles/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
     { type: "application/octet-stream", length: packedBytes, content: () => createReadStream(path) },
@@ -13,7 +18,7 @@ export function streamedUpload({ manifest, integrity, path, packedBytes }: Tarba
 }
 
 /** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
-export function publishDocument(tarball: Tarball, tag: string, registry: URL): Upload {
+export function publishDocument(tarball: Tarball, tag: string, registry: URL, access?: BundleAccess): Upload {
   const { name, version, json } = tarball.manifest;
   const dist = {
     integrity: tarball.integrity,
@@ -25,7 +30,7 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL): U
     name,
     "dist-tags": { [tag]: version },
     versions: { [version]: { ...json, name, version, _id: `${name}@${version}`, dist } },
-    access: null,
+    access: access ?? (isJsonObject(json.publishConfig) ? json.publishConfig.access : undefined) ?? null,
     _attachments: {
       [`${name}-${version}.tgz`]: { content_type: "application/octet-stream", length: tarball.packedBytes, data: "" },
     },

@@ -42,6 +42,18 @@ describe("publish", () => {
     expect(requests).toEqual([]);
   });
 
+  test("restricts a new bundle if asked to, here and on another registry", async () => {
+    const [ours, other] = [await startTestServer(), await startRegistry({ "/a": {} })];
+    for (const { url } of [ours, other]) {
+      const { repository } = await open(url, { "package.json": { ...a, publishConfig: { access: "public" } } });
+      await expect(repository.publish(".", { access: "private" as never })).rejects.toThrow("public or restricted");
+      await expect(repository.publish(".", { access: "restricted", local: true })).rejects.toThrow("no access to set");
+      await repository.publish(".", { access: "restricted" });
+    }
+    expect((await fetch(`${ours.url}/a`)).status).toBe(404);
+    expect(JSON.parse(other.requests.at(-1)!.body.toString())).toMatchObject({ access: "restricted" });
+  });
+
   test("as a dry run, warns and sends nothing", async () => {
     const { url, requests } = await startRegistry();
     const { repository } = await open(url, { "package.json": { ...a, rookery: { dependencies: { b: "1" } } } });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkInstalled } from "../../../repository/index.js";
+import { checkInstalled } from "../../../repository/project/up-to-date.js";
 import { bundleTarball, type Files, temporaryFolder, writeFiles } from "../../support/bundles.js";
 import { rookery } from "../../support/cli.js";
 import { startRegistry } from "../../support/registry.js";
