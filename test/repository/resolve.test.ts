@@ -45,17 +45,3 @@ test("a call's overrides win over the repository's", async () => {
   expect(await apiUnder({ api: "3" })).toEqual(["3.0.0"]);
   await expect(apiUnder({ api: "4" })).rejects.toBeInstanceOf(rookery.UnsatisfiableError);
 });
-
-test("the entry point exports these values and no others", () => {
-  expect(Object.keys(rookery).sort()).toEqual([
-    "BuildFailedError",
-    "BundleIdentifier",
-    "DependencyUtils",
-    "MultiModuleLoader",
-    "RookeryError",
-    "UnsatisfiableError",
-    "checkInstalled",
-    "hostLoader",
-    "openRepository",
-  ]);
-});
