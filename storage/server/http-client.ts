@@ -1,6 +1,5 @@
 import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
-import type { Dispatcher } from "undici";
 import { codeOf } from "../../bundle/errors.js";
 import { rookeryVersion } from "../../bundle/platform.js";
 import type { Registry, ServerSettings } from "../settings.js";
@@ -9,6 +8,7 @@ import { Connections } from "./connections.js";
 import { brokenOff, Outage } from "./outage.js";
 import { Reply } from "./reply.js";
 import { withRetries } from "./retry.js";
+import type { HttpRequest, HttpResponse } from "./transport.js";
 
 export type HttpSettings = Pick<ServerSettings, "network" | "timeoutMs" | "retries">;
 
@@ -30,12 +30,6 @@ export interface Upload {
   readonly length: number;
   /** Called for each attempt. */
   content(): AsyncIterable<string | Uint8Array> | Iterable<string>;
-}
-
-interface Request {
-  readonly method: "GET" | "PUT" | "POST" | "DELETE";
-  readonly headers: Headers;
-  readonly body?: Readable;
 }
 
 const MOST_REDIRECTS = 5;
@@ -100,13 +94,12 @@ export class HttpClient {
     return reply;
   }
 
-  async #send(url: URL, request: Request): Promise<Reply> {
+  async #send(url: URL, request: HttpRequest): Promise<Reply> {
     if (this.#closing.signal.aborted) throw new Outage(url, "the repository is closed");
     try {
-      const dispatcher = this.#connections.to(url);
+      const transport = this.#connections.to(url);
       const headers = { "user-agent": this.#userAgent, ...request.headers };
-      const send = (): Promise<Dispatcher.ResponseData> =>
-        dispatcher.request({ ...request, origin: url.origin, path: url.pathname + url.search, headers });
+      const send = (): Promise<HttpResponse> => transport.send(url.pathname + url.search, { ...request, headers });
       const response = await send().catch((error: unknown) => {
         // A server may close an idle connection just as we use it again, which is no outage.
         if (request.method === "GET" && HUNG_UP.has(codeOf(error) ?? "")) return send();

@@ -12,7 +12,10 @@ export interface OutageDetails {
   readonly cause?: unknown;
 }
 
-const NEVER_CONNECTED = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"]);
+/** undici's code for it, which a direct connection uses too. */
+export const CONNECT_TIMEOUT = "UND_ERR_CONNECT_TIMEOUT";
+
+const NEVER_CONNECTED = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", CONNECT_TIMEOUT]);
 const UNTRUSTED = /CERT|UNABLE_TO_VERIFY|UND_ERR_PRX_TLS/;
 
 /** A request that got no usable answer. */
@@ -35,7 +38,8 @@ export function brokenOff(url: URL, cause: unknown): Outage {
   if (cause instanceof Outage) return cause;
   const code = codeOf(cause) ?? "no connection";
   // When every address of a host refuses, Node's error has a code but no message.
-  const reason = messageOf(cause) || code;
+  const message = messageOf(cause) || code;
+  const reason = message === "aborted" ? "it closed the connection in the middle of its reply" : message;
   if (!UNTRUSTED.test(code)) {
     return new Outage(url, reason, { isTransient: true, hadNoEffect: NEVER_CONNECTED.has(code), cause });
   }

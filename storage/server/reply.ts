@@ -1,10 +1,12 @@
 import { pipeline, type Readable, type Transform } from "node:stream";
 import { createBrotliDecompress, createUnzip } from "node:zlib";
-import type { Dispatcher } from "undici";
 import { brokenOff, Outage } from "./outage.js";
+import type { HttpResponse } from "./transport.js";
 
 /** What `Reply` can decode, as a value for `Accept-Encoding`. */
 export const COMPRESSED = "gzip, br, deflate";
+
+const LONGEST_DISCARDED = 128 * 1024;
 
 const DECODERS = new Map<string, () => Transform>([
   ["gzip", createUnzip],
@@ -17,7 +19,7 @@ const DECODERS = new Map<string, () => Transform>([
 export class Reply {
   constructor(
     readonly url: URL,
-    private readonly response: Dispatcher.ResponseData,
+    private readonly response: HttpResponse,
     readonly sentCredentials: boolean,
   ) {}
 
@@ -40,8 +42,21 @@ export class Reply {
   }
 
   /** The whole body, decompressed. */
-  async bytes(mostBytes: number): Promise<Buffer> {
-    const body = this.#decoded();
+  bytes(mostBytes: number): Promise<Buffer> {
+    return this.#collect(this.#decoded(), mostBytes);
+  }
+
+  /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
+  async discard(): Promise<void> {
+    await this.#collect(this.response.body, LONGEST_DISCARDED).catch(() => undefined);
+  }
+
+  /** Gives up the connection at once, unless the body has all arrived. */
+  abandon(): void {
+    this.response.body.on("error", () => undefined).destroy();
+  }
+
+  async #collect(body: Readable, mostBytes: number): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     try {
@@ -60,17 +75,6 @@ export class Reply {
     return Buffer.concat(chunks, size);
   }
 
-  /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
-  async discard(): Promise<void> {
-    await this.response.body.dump();
-  }
-
-  /** Gives up the connection at once, unless the body has all arrived. */
-  abandon(): void {
-    this.response.body.on("error", () => undefined).destroy();
-  }
-
-  /** undici can do this too, but prints a warning that it is experimental. */
   #decoded(): Readable {
     const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.();
     // A failure destroys the decoder, and so reaches whoever reads that.
