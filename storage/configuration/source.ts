@@ -45,9 +45,15 @@ export function fileSource({ path, settings }: ConfigurationFile, env: NodeJS.Pr
 }
 
 /** `corp.minimumAge` is `ROOKERY_CORP_MINIMUM_AGE`. */
+export function variableOf(key: string): string {
+  return `ROOKERY_${snakeCase(key)}`;
+}
+
+function snakeCase(key: string): string {
+  return key.replace(/(?<=[a-z])(?=[A-Z])|[.-]/g, "_").toUpperCase();
+}
+
 export function environmentSource(env: NodeJS.ProcessEnv, cwd: string): Source {
-  const snakeCase = (key: string): string => key.replace(/(?<=[a-z])(?=[A-Z])|[.-]/g, "_").toUpperCase();
-  const variableOf = (key: string): string => `ROOKERY_${snakeCase(key)}`;
   const isForClients = (name: string): boolean => name.startsWith("ROOKERY_") && !SERVER_VARIABLE.test(name);
   const variables = new Set(Object.keys(env).filter((name) => isForClients(name) && env[name]));
   return {
@@ -70,10 +76,10 @@ export function environmentSource(env: NodeJS.ProcessEnv, cwd: string): Source {
 }
 
 /** Every `overrides.PATH` among parameters, by that path. */
-export function overrideParameters(parameters: unknown): [path: string, spec: string][] {
+export function overrideParameters(parameters: unknown): [path: string, spec: unknown][] {
   return Object.entries(isJsonObject(parameters) ? parameters : {})
-    .filter(([key, spec]) => key.startsWith(OVERRIDE_PREFIX) && spec !== undefined)
-    .map(([key, spec]) => [key.slice(OVERRIDE_PREFIX.length), String(spec)]);
+    .filter(([key, spec]) => key.startsWith(OVERRIDE_PREFIX) && spec !== undefined && spec !== null)
+    .map(([key, spec]) => [key.slice(OVERRIDE_PREFIX.length), spec]);
 }
 
 /** Of two entries with one key, the later counts. */
