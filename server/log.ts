@@ -14,6 +14,8 @@ const HIDDEN = "[hidden]";
 /** Anything shorter would blot out ordinary words, and so give itself away. */
 const SHORTEST_SECRET = 6;
 const MOST_CAUSES = 4;
+/** A write for each line would cost a busy server more than its answers do. */
+const BATCH_MS = 10;
 const MOST_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** Our tokens and npm's, credentials as a header has them, and those in a URL. None reaches past a JSON string. */
 const SECRET_SHAPES = /\b(?:rookery|npm)_[\w-]{30,}|(?<=\b(?:Bearer|Basic) )[\w+/=.~-]{8,}|(?<=:\/\/)[^\s/@"\\]+(?=@)/g;
@@ -48,7 +50,20 @@ export function serverLog(
 
 /** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */
 export function standardError(): DestinationStream {
-  return pino.destination({ dest: 2, sync: false, maxLength: MOST_BUFFERED_BYTES });
+  const destination = pino.destination({ dest: 2, sync: false, maxLength: MOST_BUFFERED_BYTES });
+  let batch = "";
+  function flush(): void {
+    if (batch !== "") destination.write(batch);
+    batch = "";
+  }
+  // Ahead of pino's own listener, which writes out what the destination holds.
+  process.prependListener("exit", flush);
+  return {
+    write(line) {
+      if (batch === "") setTimeout(flush, BATCH_MS);
+      batch += line;
+    },
+  };
 }
 
 export function hide(text: string, secrets: readonly (string | undefined)[]): string {

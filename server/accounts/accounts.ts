@@ -1,4 +1,3 @@
-import { LRUCache } from "lru-cache";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
@@ -7,6 +6,7 @@ import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups, normalizeScope } from "./groups.js";
 import { exists } from "./names.js";
+import { type Known, PromiseCache } from "./promise-cache.js";
 import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
@@ -16,7 +16,12 @@ import { Users } from "./users.js";
 const PASSWORD_CACHE_MS = 5000;
 const MOST_CACHED = 10_000;
 
-type CallerCache = LRUCache<string, Promise<Caller | undefined>>;
+interface Credentials {
+  readonly isPassword: boolean;
+  readonly secret: string;
+  /** Stands for them in a cache. */
+  readonly key: string;
+}
 
 /** Who is logged in to a session. */
 export interface SessionHolder {
@@ -34,10 +39,9 @@ export class Accounts {
   readonly sessions: Sessions;
   readonly browserLogins: BrowserLogins;
   readonly #throttle: LoginThrottle;
-  // These hold promises: requests that arrive together share one check, and a write also drops a check under way.
-  readonly #byToken: CallerCache = new LRUCache({ max: MOST_CACHED });
-  readonly #byPassword: CallerCache = new LRUCache({ max: MOST_CACHED, ttl: PASSWORD_CACHE_MS });
-  readonly #scopes = new LRUCache<"all", Promise<ReadonlyMap<string, string>>>({ max: 1 });
+  readonly #byToken = new PromiseCache<Caller | undefined>({ max: MOST_CACHED });
+  readonly #byPassword = new PromiseCache<Caller | undefined>({ max: MOST_CACHED, ttl: PASSWORD_CACHE_MS });
+  readonly #scopes = new PromiseCache<ReadonlyMap<string, string>>({ max: 1 });
 
   constructor(
     private readonly database: Database,
@@ -59,12 +63,21 @@ export class Accounts {
 
   /** Reads an `Authorization` header. Undefined unless it holds valid credentials. Throws `TooManyLogins`. */
   async authenticate(header: string | undefined, address: string): Promise<Caller | undefined> {
-    const [, scheme, credentials] = /^(Bearer|Basic) +(\S+)$/i.exec(header ?? "") ?? [];
-    if (scheme === undefined || credentials === undefined) return undefined;
-    const caller = await (scheme.toLowerCase() === "basic"
+    const credentials = credentialsOf(header, address);
+    if (!credentials) return undefined;
+    const { isPassword, secret, key } = credentials;
+    const caller = await (isPassword
       ? this.#basic(credentials, address)
-      : remember(this.#byToken, hashOf(credentials), () => this.changes.load(() => this.#bearer(credentials))));
+      : this.#byToken.get(key, () => this.changes.load(() => this.#bearer(secret))));
     return unlessExpired(caller);
+  }
+
+  /** What `authenticate` would resolve to, if that is in memory. */
+  peekCaller(header: string | undefined, address: string): Known<Caller | undefined> | undefined {
+    const credentials = credentialsOf(header, address);
+    if (!credentials) return { value: undefined };
+    const known = (credentials.isPassword ? this.#byPassword : this.#byToken).peek(credentials.key);
+    return known && { value: unlessExpired(known.value) };
   }
 
   async holderOfSession(sessionHash: string): Promise<SessionHolder | undefined> {
@@ -101,7 +114,12 @@ export class Accounts {
   async groupOfScope(scope: string): Promise<string | undefined> {
     const load = async (): Promise<Map<string, string>> =>
       new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
-    return (await remember(this.#scopes, "all", () => this.changes.load(load))).get(normalizeScope(scope));
+    return (await this.#scopes.get("all", () => this.changes.load(load))).get(normalizeScope(scope));
+  }
+
+  /** Whether it is in memory that the scope is reserved for no group. */
+  isKnownUnreserved(scope: string): boolean {
+    return this.#scopes.peek("all")?.value.has(normalizeScope(scope)) === false;
   }
 
   /** Makes `token` the first administrator's, in place of the one that was configured before. */
@@ -119,10 +137,9 @@ export class Accounts {
     return found && this.#caller(found.user, found);
   }
 
-  async #basic(credentials: string, address: string): Promise<Caller | undefined> {
-    const key = hashOf(`${address} ${credentials}`);
-    const caller = await remember(this.#byPassword, key, async () => {
-      const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(credentials, "base64").toString()) ?? [];
+  async #basic({ secret, key }: Credentials, address: string): Promise<Caller | undefined> {
+    const caller = await this.#byPassword.get(key, async () => {
+      const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(secret, "base64").toString()) ?? [];
       if (user === undefined || password === undefined) return undefined;
       return (await this.checkPassword(user, password, address))
         ? this.changes.load(() => this.#caller(user))
@@ -168,16 +185,9 @@ function unlessExpired(caller: Caller | undefined): Caller | undefined {
   return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
 }
 
-/** A failure is not remembered. */
-function remember<Key extends string, Value>(
-  cache: LRUCache<Key, Promise<Value>>,
-  key: Key,
-  load: () => Promise<Value>,
-): Promise<Value> {
-  let value = cache.get(key);
-  if (!value) {
-    cache.set(key, (value = load()));
-    value.catch(() => cache.delete(key));
-  }
-  return value;
+function credentialsOf(header: string | undefined, address: string): Credentials | undefined {
+  const [, scheme, secret] = /^(Bearer|Basic) +(\S+)$/i.exec(header ?? "") ?? [];
+  if (scheme === undefined || secret === undefined) return undefined;
+  const isPassword = scheme.toLowerCase() === "basic";
+  return { isPassword, secret, key: hashOf(isPassword ? `${address} ${secret}` : secret) };
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Kysely, type QueryResult, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
 import Libsql from "libsql";
+import { LRUCache } from "lru-cache";
 import { codeOf } from "../../bundle/errors.js";
 import { type Backend, CatalogDriver, LOCK_TIMEOUT_MS, type Purpose, type Session } from "./driver.js";
 import { type Database, migrate, type Opening, type Tables } from "./schema.js";
@@ -11,6 +12,11 @@ import { Turns } from "./turns.js";
 const RETRY_MS = 2;
 const LONGEST_STRETCH_MS = 50;
 const PAUSE_MS = 4;
+
+const STATEMENT_CACHE_BYTES = 4 * 1024 * 1024;
+/** About what SQLite takes for a statement, and for each character of its text. */
+const STATEMENT_BYTES = 4096;
+const BYTES_PER_CHARACTER = 32;
 
 const OUTAGES = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|NOMEM|READONLY|PROTOCOL)/;
 
@@ -42,6 +48,11 @@ export async function openEmbeddedDatabase(
 /** One connection, which sessions take in turn. */
 class SqliteBackend implements Backend {
   readonly #turns = new Turns("the catalog's connection");
+  readonly #statements = new LRUCache<string, Libsql.Statement>({
+    maxSize: STATEMENT_CACHE_BYTES,
+    sizeCalculation: (_statement, sql) => STATEMENT_BYTES + sql.length * BYTES_PER_CHARACTER,
+    memoMethod: (sql) => this.connection.prepare(sql),
+  });
   #stretchBeganAt = 0;
   #wroteAt = -Infinity;
 
@@ -83,6 +94,7 @@ class SqliteBackend implements Backend {
 
   async close(): Promise<void> {
     await this.#turns.take(performance.now() + this.lockTimeoutMs);
+    this.#statements.clear();
     this.connection.close();
     this.#turns.pass();
   }
@@ -109,9 +121,15 @@ class SqliteBackend implements Backend {
   }
 
   #run<Row>(sql: string, parameters: readonly unknown[]): QueryResult<Row> {
-    const statement = this.connection.prepare(sql);
-    if (statement.reader) return { rows: statement.all(parameters) as Row[] };
-    return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
+    const statement = this.#statements.memo(sql);
+    try {
+      if (statement.reader) return { rows: statement.all(parameters) as Row[] };
+      return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
+    } catch (error) {
+      // libsql does not reset a statement that has failed.
+      this.#statements.delete(sql);
+      throw error;
+    }
   }
 
   #release(): void {

@@ -1,9 +1,11 @@
-import express, { type Express, type RequestHandler, Router } from "express";
+import type { IncomingMessage, RequestListener } from "node:http";
+import express, { type Express, type Request, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
 import type { Services } from "../services.js";
 import { wantsPage } from "../web/accept.js";
 import { pageRoutes } from "../web/mount.js";
+import { COMMON_HEADERS } from "./answer.js";
 import { answerFailures, type Listeners } from "./failures.js";
 import { admit, isOpen } from "./gate.js";
 import { readWithinLease } from "./lease.js";
@@ -11,13 +13,15 @@ import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import type { Route } from "./route.js";
 import { allRoutes } from "./routes/index.js";
+import { Shortcut } from "./shortcut.js";
 
 /** These routes use no cache, and must answer while the database is down. */
 const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"]);
 
-export function createApp(services: Services, onError?: (error: unknown) => void): Express {
+export function createApp(services: Services, onError?: (error: unknown) => void): RequestListener {
   const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
+  const shortcut = new Shortcut(services);
   const listeners: Listeners = {
     onError(error, request) {
       observer.failed(error, request);
@@ -26,12 +30,14 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     onOutage: (error, request) => observer.failed(error, request),
   };
   const router = Router();
-  for (const route of allRoutes(services)) router[route.method](route.path, handlerOf(route, services, observer));
+  for (const route of allRoutes(services, shortcut)) {
+    router[route.method](route.path, handlerOf(route, services, observer, shortcut));
+  }
   router.use(pageRoutes({ services, observer, listeners }));
 
   const app = express().disable("x-powered-by").disable("etag");
   trustProxies(app, trustProxy);
-  app.use(observer.watch, setCommonHeaders);
+  app.use(setCommonHeaders);
   // A proxy may pass the prefix on or strip it, so the routes are in both places.
   const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
   if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
@@ -45,13 +51,24 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
   });
   app.use(answerFailures(listeners));
-  return app;
+
+  return (request, response) => {
+    const address = addressOf(request, app);
+    shortcut.handle({ request, response, address, visit: observer.watch(request, response, address) }, app);
+  };
+}
+
+/** Express's `ip`, for a request that express has not seen. */
+function addressOf({ headers, socket }: IncomingMessage, app: Express): string {
+  if (headers["x-forwarded-for"] === undefined) return socket.remoteAddress ?? "";
+  return Object.assign(Object.create(app.request) as Request, { headers, socket }).ip ?? "";
 }
 
 function handlerOf(
   route: Route,
   { accounts, changes, settings }: Services,
   observer: Observer,
+  shortcut: Shortcut,
 ): RequestHandler<Record<string, string>> {
   const needsCatalog = !ABOUT_THE_PROCESS.has(route.name) || !isOpen(route.gate, settings.private);
   return async (request, response) => {
@@ -74,6 +91,7 @@ function handlerOf(
     }
 
     if (!needsCatalog) return answer();
+    shortcut.rethrowFailure(request);
     // npm marks the read that it is going to edit and send back.
     if (route.method === "get" && !request.url.endsWith("?write=true")) return readWithinLease(changes, answer);
     // What has a body cannot be tried twice, and no write should be judged by rights that are gone.
@@ -83,11 +101,7 @@ function handlerOf(
 }
 
 const setCommonHeaders: RequestHandler = (_request, response, next) => {
-  response.setHeader("Rookery-Api", "1");
-  // Replies hold what publishers wrote, which a browser must never take for a page.
-  response.setHeader("X-Content-Type-Options", "nosniff");
-  // Most replies, a 404 too, depend on who asks. A route that knows better says so.
-  response.setHeader("Cache-Control", "private, no-store");
+  for (const [name, value] of Object.entries(COMMON_HEADERS)) response.setHeader(name, value);
   next();
 };
 

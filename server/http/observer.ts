@@ -1,4 +1,5 @@
-import type { NextFunction, Request, Response } from "express";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Request } from "express";
 import { isPackageName } from "../../bundle/identifier.js";
 import { describeError, hide } from "../log.js";
 import type { Services } from "../services.js";
@@ -17,24 +18,25 @@ const CLIENT_LEFT = 499;
 
 /** Counts and logs every request. */
 export class Observer {
-  readonly #visits = new WeakMap<Request, Visit>();
+  readonly #visits = new WeakMap<IncomingMessage, Visit>();
 
   constructor(private readonly services: Pick<Services, "log" | "metrics">) {}
 
-  readonly watch = (request: Request, response: Response, next: NextFunction): void => {
+  /** Returns the visit, for whoever answers without a route to fill in. */
+  watch({ method = "" }: IncomingMessage, response: ServerResponse, address: string): Visit {
     const { log, metrics } = this.services;
-    const { method, ip: address } = request;
+    const visit: Visit = { route: "unknown", bundle: undefined, user: undefined };
     const began = performance.now();
     metrics.requestBegan();
-    response.once("close", () => {
-      const visit = this.#visits.get(request) ?? { route: "unknown" };
+    response.on("close", () => {
+      const { route, bundle, user } = this.#visits.get(response.req) ?? visit;
       const status = response.headersSent ? response.statusCode : CLIENT_LEFT;
       const ms = Math.round((performance.now() - began) * 100) / 100;
-      metrics.requestEnded(visit.route, method, status, ms);
-      log[PROBES.has(visit.route) ? "debug" : "info"]({ method, ...visit, status, ms, address }, "request");
+      metrics.requestEnded(route, method, status, ms);
+      log[PROBES.has(route) ? "debug" : "info"]({ method, route, bundle, user, status, ms, address }, "request");
     });
-    next();
-  };
+    return visit;
+  }
 
   routed(request: Request, route: string, name: string | undefined): Visit {
     const visit = { route, bundle: name !== undefined && isPackageName(name) ? name : undefined };

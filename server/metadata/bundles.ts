@@ -27,10 +27,20 @@ export class Bundles {
   async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
     const local = await this.#cache.bundle(name);
-    if (local) return local.versions.size > 0 && mayRead(caller, local) ? local : undefined;
+    if (local) return offeredTo(caller, local);
     const { upstream } = this.sources;
     if (!upstream || (await this.#isReserved(name))) return undefined;
     return upstream.bundle(name);
+  }
+
+  /** The bundle that `find` would resolve to, if there is one and memory alone can tell. */
+  peek(name: string, caller: Caller): BundleRecord | undefined {
+    const known = this.#cache.peek(name);
+    if (!known) return undefined;
+    if (known.record) return offeredTo(caller, known.record);
+    const { accounts, upstream } = this.sources;
+    const scope = scopeOf(name);
+    return scope === undefined || accounts.isKnownUnreserved(scope) ? upstream?.peek(name) : undefined;
   }
 
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
@@ -63,7 +73,15 @@ export class Bundles {
   }
 
   async #isReserved(name: string): Promise<boolean> {
-    if (!name.startsWith("@")) return false;
-    return (await this.sources.accounts.groupOfScope(name.slice(0, name.indexOf("/")))) !== undefined;
+    const scope = scopeOf(name);
+    return scope !== undefined && (await this.sources.accounts.groupOfScope(scope)) !== undefined;
   }
+}
+
+function offeredTo(caller: Caller, local: BundleRecord): BundleRecord | undefined {
+  return local.versions.size > 0 && mayRead(caller, local) ? local : undefined;
+}
+
+function scopeOf(name: string): string | undefined {
+  return name.startsWith("@") ? name.slice(0, name.indexOf("/")) : undefined;
 }

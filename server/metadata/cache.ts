@@ -4,6 +4,7 @@ import { gzip } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import type { JsonObject } from "../../bundle/json.js";
 import type { BundleRecord } from "../catalog/catalog.js";
+import { ownBytes } from "./own-bytes.js";
 
 /** A document, ready to send. */
 export interface PreparedReply {
@@ -50,8 +51,12 @@ export class MetadataCache {
     return this.#records.has(name);
   }
 
+  peek(name: string): { readonly record: BundleRecord | undefined } | undefined {
+    return this.#records.get(name);
+  }
+
   async bundle(name: string): Promise<BundleRecord | undefined> {
-    const known = this.#records.get(name);
+    const known = this.peek(name);
     return known ? known.record : (this.#loading.get(name) ?? this.#load(name));
   }
 
@@ -82,10 +87,14 @@ export class MetadataCache {
 }
 
 function prepare(text: string): PreparedReply {
-  const body = Buffer.from(text);
+  const body = ownBytes([Buffer.from(text)]);
   const hash = createHash("sha256").update(text.replace(SIGNATURE, "")).digest("base64url");
   let gzipped: Promise<Buffer> | undefined;
-  return { body, etag: `W/"${hash}"`, gzipped: () => (gzipped ??= promisify(gzip)(body)) };
+  return { body, etag: `W/"${hash}"`, gzipped: () => (gzipped ??= compress(body)) };
+}
+
+async function compress(body: Buffer): Promise<Buffer> {
+  return ownBytes([await promisify(gzip)(body)]);
 }
 
 function sizeOf({ versions, readme = "" }: BundleRecord): number {

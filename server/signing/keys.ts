@@ -28,11 +28,16 @@ interface KeyRing {
 }
 
 const SCHEME = "ecdsa-sha2-nistp256";
-const REMEMBERED_SIGNATURES = 50_000;
+const SIGNATURE_CACHE_BYTES = 16 * 1024 * 1024;
+/** About what a signature takes beside the message. */
+const SIGNATURE_BYTES = 256;
 
 /** The server's keys. Signatures are not stored, so a rotation signs every version anew at no cost. */
 export class SigningKeys {
-  readonly #signatures = new LRUCache<string, Signature>({ max: REMEMBERED_SIGNATURES });
+  readonly #signatures = new LRUCache<string, Signature>({
+    maxSize: SIGNATURE_CACHE_BYTES,
+    sizeCalculation: (_signature, message) => SIGNATURE_BYTES + message.length,
+  });
   #loads = 0;
 
   private constructor(

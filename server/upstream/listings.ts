@@ -55,9 +55,13 @@ export class Listings {
 
   /** A name that the upstream lacks has no versions. Throws `SERVER_UNAVAILABLE` if there is no telling. */
   async current(name: string): Promise<Snapshot> {
+    return this.peek(name) ?? shared(this.#loading, name, () => this.#load(name));
+  }
+
+  /** What `current` would resolve to, if that is in memory. */
+  peek(name: string): Snapshot | undefined {
     const entry = this.#entries.get(name);
-    if (entry && this.#isFresh(entry)) return entry.snapshot;
-    return shared(this.#loading, name, () => this.#load(name));
+    return entry && this.#isFresh(entry) ? entry.snapshot : undefined;
   }
 
   /** Whatever its age. */

@@ -30,10 +30,16 @@ export class Policy {
 
   /** The bundle without its withheld versions. Throws `FORBIDDEN` if those are all that it has. */
   bundle(name: string, snapshot: Snapshot): BundleRecord | undefined {
-    let view = this.#views.get(snapshot);
-    if (!view || Date.now() >= view.until) this.#views.set(snapshot, (view = this.#view(name, snapshot)));
+    let view = this.peek(snapshot);
+    if (!view) this.#views.set(snapshot, (view = this.#view(name, snapshot)));
     if (!view.bundle) this.check(name, snapshot.listing.versions.at(-1)?.record);
     return view.bundle;
+  }
+
+  /** What `bundle` has made of the snapshot, for as long as that holds. */
+  peek(snapshot: Snapshot): View | undefined {
+    const view = this.#views.get(snapshot);
+    return view && Date.now() < view.until ? view : undefined;
   }
 
   #objection(name: string, record: VersionRecord | undefined, now = Date.now()): string | undefined {

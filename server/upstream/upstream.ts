@@ -45,6 +45,12 @@ export class Upstream {
     return this.#policy.bundle(name, await this.#listings.current(name));
   }
 
+  /** The bundle that `bundle` has given, for as long as it would give it again without asking anyone. */
+  peek(name: string): BundleRecord | undefined {
+    const snapshot = this.#listings.peek(name);
+    return snapshot && this.#policy.peek(snapshot)?.bundle;
+  }
+
   /** Whether the name is taken there, be it withheld here or not. */
   async has(name: string): Promise<boolean> {
     return isPackageName(name) && exists(await this.#listings.current(name));

@@ -1,5 +1,6 @@
 import type { Services } from "../../services.js";
 import type { Route } from "../route.js";
+import type { Shortcut } from "../shortcut.js";
 import { accountRoutes } from "./accounts.js";
 import { adminRoutes } from "./admin.js";
 import { auditRoutes } from "./audit.js";
@@ -13,7 +14,7 @@ import { statusRoutes } from "./status.js";
 import { readRoutesExplainingWithheld } from "./withheld.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
-const GROUPS: readonly ((services: Services) => Route[])[] = [
+const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] = [
   statusRoutes,
   accountRoutes,
   browserLoginRoutes,
@@ -27,6 +28,6 @@ const GROUPS: readonly ((services: Services) => Route[])[] = [
   readRoutesExplainingWithheld,
 ];
 
-export function allRoutes(services: Services): Route[] {
-  return GROUPS.flatMap((routesOf) => routesOf(services));
+export function allRoutes(services: Services, shortcut: Shortcut): Route[] {
+  return GROUPS.flatMap((routesOf) => routesOf(services, shortcut));
 }

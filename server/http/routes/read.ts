@@ -1,13 +1,14 @@
-import { pipeline } from "node:stream/promises";
-import type { Request } from "express";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { FULL_METADATA } from "../../../bundle/media-types.js";
-import type { BundleRecord } from "../../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
+import { type Answer, answerOf, clientHas, type Headers, sendAnswer } from "../answer.js";
 import { BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
 import type { Exchange, Route } from "../route.js";
+import type { Basis, Shortcut } from "../shortcut.js";
+import { streamTarball } from "../tarball-stream.js";
 
 /** With any `max-age`, npm would not see a new version for that long. */
 const REVALIDATE = "no-cache";
@@ -17,22 +18,17 @@ const CONFIDENTIAL = "private, no-cache";
 /** Below this, a reply fits in one packet anyway. */
 const LEAST_GZIP_BYTES = 1024;
 
-interface Caching {
-  readonly "Cache-Control": string;
-  readonly Vary?: string;
-}
-
-/** What an install asks for. */
-export function readRoutes({ bundles, downloads, settings }: Services): Route[] {
+/** What an install asks for. An answer may depend on no header but those that `shortcut` tells apart. */
+export function readRoutes({ bundles, downloads, keys, settings }: Services, shortcut: Shortcut): Route[] {
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
-  function documentCaching(bundle: BundleRecord): Caching {
+  function documentCaching(bundle: BundleRecord): Headers {
     return isConfidential(bundle)
       ? { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" }
       : { "Cache-Control": REVALIDATE, Vary: "Accept, Accept-Encoding" };
   }
 
-  function tarballCaching(bundle: BundleRecord): Caching {
+  function tarballCaching(bundle: BundleRecord): Headers {
     return isConfidential(bundle)
       ? { "Cache-Control": CONFIDENTIAL, Vary: "Authorization" }
       : { "Cache-Control": KEEP_FOREVER };
@@ -48,7 +44,8 @@ export function readRoutes({ bundles, downloads, settings }: Services): Route[] 
     const bundle = await findBundle(exchange);
     const accepted = exchange.request.accepts([...METADATA_TYPES]);
     const type = METADATA_TYPES.find((offered) => offered === accepted) ?? FULL_METADATA;
-    await sendDocument(exchange, type, bundles.document(bundle, type, exchange.base), documentCaching(bundle));
+    const reply = bundles.document(bundle, type, exchange.base);
+    await sendDocument(exchange, { route: "bundle", bundle, keyid: keys.current }, type, reply);
   }
 
   async function getVersion(exchange: Exchange): Promise<void> {
@@ -57,7 +54,21 @@ export function readRoutes({ bundles, downloads, settings }: Services): Route[] 
     const record = bundle.versions.get(bundle.tags.get(version) ?? version);
     if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(version)}`);
     const reply = bundles.versionDocument(bundle, record, exchange.base);
-    await sendDocument(exchange, FULL_METADATA, reply, documentCaching(bundle));
+    await sendDocument(exchange, { route: "version", bundle, keyid: keys.current }, FULL_METADATA, reply);
+  }
+
+  async function sendDocument(exchange: Exchange, basis: Basis, type: string, reply: PreparedReply): Promise<void> {
+    const { request, response } = exchange;
+    let answer = answerOf(reply.etag, documentCaching(basis.bundle));
+    if (!clientHas(request, reply.etag)) {
+      const compresses = reply.body.length >= LEAST_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";
+      const body = compresses ? await reply.gzipped() : reply.body;
+      const content = { "Content-Type": type, "Content-Length": String(body.length) };
+      const full = { ...answer.unchanged, ...content, ...(compresses && { "Content-Encoding": "gzip" }) };
+      answer = { ...answer, full, body };
+    }
+    shortcut.keep(request, basis, answer);
+    sendAnswer(request, response, answer);
   }
 
   async function getTarball(exchange: Exchange): Promise<void> {
@@ -69,19 +80,13 @@ export function readRoutes({ bundles, downloads, settings }: Services): Route[] 
     const record = bundle.versions.get(version);
     if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no tarball ${quote(`${file}.tgz`)}`);
 
-    const headers = { ...tarballCaching(bundle), ETag: `"${record.shasum || record.integrity}"` };
-    if (clientHas(request, headers.ETag)) return void response.writeHead(304, headers).end();
-    const content = request.method === "HEAD" ? undefined : await bundles.tarball(bundle, record);
-    if (record.packedBytes > 0) response.setHeader("Content-Length", record.packedBytes);
-    response.writeHead(200, { ...headers, "Content-Type": "application/octet-stream" });
-    if (!content) return void response.end();
+    const basis: Basis = { route: "tarball", bundle, keyid: keys.current };
+    const answer = tarballAnswer(record, tarballCaching(bundle));
+    if (sendAnswer(request, response, answer)) return shortcut.keep(request, basis, answer);
+    const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
-    try {
-      await pipeline(record.packedBytes > 0 ? exactly(record.packedBytes, content) : content, response);
-    } finally {
-      // If the client left while the blob was being opened, nothing has read it.
-      content.destroy();
-    }
+    const body = await streamTarball(record, content, response.writeHead(200, answer.full));
+    shortcut.keep(request, basis, { ...answer, body });
   }
 
   return [
@@ -91,33 +96,8 @@ export function readRoutes({ bundles, downloads, settings }: Services): Route[] 
   ];
 }
 
-/** Past its announced length a reply would look whole, and short of it the client would wait for the rest. */
-async function* exactly(bytes: number, content: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
-  let left = bytes;
-  for await (const chunk of content) {
-    left -= chunk.length;
-    if (left < 0) break;
-    yield chunk;
-  }
-  if (left !== 0) throw new RookeryError("INTEGRITY", `A stored tarball is not the ${bytes} bytes that were published`);
-}
-
-async function sendDocument(
-  { request, response }: Exchange,
-  type: string,
-  reply: PreparedReply,
-  caching: Caching,
-): Promise<void> {
-  const headers = { ...caching, ETag: reply.etag };
-  if (clientHas(request, reply.etag)) return void response.writeHead(304, headers).end();
-  const compresses = reply.body.length >= LEAST_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";
-  const body = compresses ? await reply.gzipped() : reply.body;
-  if (compresses) response.setHeader("Content-Encoding", "gzip");
-  response.writeHead(200, { ...headers, "Content-Type": type, "Content-Length": body.length }).end(body);
-}
-
-/** Not express's `fresh`: that gives up on `Cache-Control: no-cache`, which `fetch` adds to every conditional request. */
-function clientHas({ headers }: Request, etag: string): boolean {
-  const held = headers["if-none-match"];
-  return held !== undefined && (held === "*" || held.includes(etag.slice(etag.indexOf('"'))));
+function tarballAnswer({ shasum, integrity, packedBytes }: VersionRecord, caching: Headers): Answer {
+  const answer = answerOf(`"${shasum || integrity}"`, caching);
+  const length = packedBytes > 0 && { "Content-Length": String(packedBytes) };
+  return { ...answer, full: { ...answer.unchanged, ...length, "Content-Type": "application/octet-stream" } };
 }

@@ -1,0 +1,47 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+
+export type Headers = Readonly<Record<string, string>>;
+
+export const COMMON_HEADERS: Headers = {
+  "Rookery-Api": "1",
+  // Replies hold what publishers wrote, which a browser must never take for a page.
+  "X-Content-Type-Options": "nosniff",
+  // Most replies, a 404 too, depend on who asks. A route that knows better says so.
+  "Cache-Control": "private, no-store",
+};
+
+/** The reply to a read, as far as it has been worked out. */
+export interface Answer {
+  readonly etag: string;
+  /** The headers of a 304. */
+  readonly unchanged: Headers;
+  /** The headers of a 200. */
+  readonly full?: Headers | undefined;
+  readonly body?: Buffer | undefined;
+}
+
+export function answerOf(etag: string, caching: Headers): Answer {
+  return { etag, unchanged: { ...COMMON_HEADERS, ...caching, ETag: etag } };
+}
+
+/** Returns what it has sent. That is nothing if the request needs a part that the answer lacks. */
+export function sendAnswer(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { etag, unchanged, full, body }: Answer,
+): "headers" | "body" | undefined {
+  if (clientHas(request, etag)) {
+    response.writeHead(304, unchanged).end();
+    return "headers";
+  }
+  const isHead = request.method === "HEAD";
+  if (!full || !(body || isHead)) return undefined;
+  response.writeHead(200, full).end(isHead ? undefined : body);
+  return isHead ? "headers" : "body";
+}
+
+/** Not express's `fresh`: that gives up on `Cache-Control: no-cache`, which `fetch` adds to every conditional request. */
+export function clientHas({ headers }: IncomingMessage, etag: string): boolean {
+  const held = headers["if-none-match"];
+  return held !== undefined && (held === "*" || held.includes(etag.slice(etag.indexOf('"'))));
+}

@@ -1,0 +1,46 @@
+import { createHash } from "node:crypto";
+import type { Readable, Writable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { RookeryError } from "../../bundle/errors.js";
+import { Integrity } from "../../bundle/integrity.js";
+import type { VersionRecord } from "../catalog/catalog.js";
+import { ownBytes } from "../metadata/own-bytes.js";
+
+const LARGEST_KEPT_BYTES = 1024 * 1024;
+
+/** Resolves to the tarball's bytes if they are worth keeping: few, and those that were published. */
+export async function streamTarball(
+  { packedBytes, integrity }: VersionRecord,
+  content: Readable,
+  destination: Writable,
+): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  const isSmall = (): boolean => Math.max(bytes, packedBytes) <= LARGEST_KEPT_BYTES;
+
+  /** Past its announced length a reply would look whole, and short of it the client would wait for the rest. */
+  async function* checked(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
+    // An upstream does not tell the length.
+    const isAnnounced = packedBytes > 0;
+    for await (const chunk of source) {
+      bytes += chunk.length;
+      if (isAnnounced && bytes > packedBytes) break;
+      if (isSmall()) chunks.push(chunk);
+      yield chunk;
+    }
+    if (isAnnounced && bytes !== packedBytes) {
+      throw new RookeryError("INTEGRITY", `A stored tarball is not the ${packedBytes} bytes that were published`);
+    }
+  }
+
+  try {
+    await pipeline(checked(content), destination);
+  } finally {
+    // If the client left while the blob was being opened, nothing has read it.
+    content.destroy();
+  }
+  if (!isSmall()) return undefined;
+  const body = ownBytes(chunks);
+  const { algorithm, hex } = Integrity.parse(integrity, "A stored tarball");
+  return createHash(algorithm).update(body).digest("hex") === hex ? body : undefined;
+}
