@@ -1,25 +1,49 @@
 // npm run bench:resolve -- [REGISTRY_URL [PACKAGE_JSON]]
-// A cold resolve beside npm, pnpm and Bun, if a registry is given; then how the search grows with the graph.
+// A cold resolve beside npm, pnpm and Bun, if a registry is given: from that, and through a distant server of ours
+// that caches it. Then how the search grows with the graph.
 import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import semver from "semver";
+import { startDistantProxy } from "./harness/distant-proxy.js";
 import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
+import { serve } from "./scale/server.js";
 
 const ROUNDS = 5;
+const ROUND_TRIP_MS = 50;
 const DEFAULT_PROJECT = {
   dependencies: { eslint: "^9", express: "^5", typescript: "^5", "typescript-eslint": "^8", webpack: "^5" },
 };
 
 const [registry, manifestPath] = process.argv.slice(2);
 printMachine();
-if (registry) await compareClients(manifestPath ? JSON.parse(readFileSync(manifestPath, "utf8")) : DEFAULT_PROJECT);
-else console.log("No registry was given, so the comparison with other clients is skipped.");
+if (registry) {
+  const project = manifestPath ? JSON.parse(readFileSync(manifestPath, "utf8")) : DEFAULT_PROJECT;
+  printComparison("A cold resolve, from start to exit", await alternate(clientsOf(registry, project), ROUNDS));
+  await compareThroughServer(project);
+} else console.log("No registry was given, so the comparisons with other clients are skipped.");
 await compareSizes();
 
-async function compareClients(project) {
+function compareThroughServer(project) {
+  return inTemporaryFolder(async (data) => {
+    const server = await serve({ data, flags: ["--upstream", registry, "--upstream-max-age", "1d"] });
+    const proxy = await startDistantProxy(new URL(server.url).port, ROUND_TRIP_MS);
+    try {
+      const clients = clientsOf(proxy.url, project);
+      // Each client asks for names of its own, so each has to warm the server's cache.
+      await alternate(clients, 1);
+      const title = `A cold resolve through our server, at ${ROUND_TRIP_MS} ms a round trip`;
+      printComparison(title, await alternate(clients, ROUNDS));
+    } finally {
+      await proxy.close();
+      await server.stop();
+    }
+  });
+}
+
+function clientsOf(registry, project) {
   /** `idsIn` reads each `name@version` from what the client printed or wrote. */
   const client = (command, idsIn) => () =>
     inTemporaryFolder(async (cwd) => {
@@ -34,7 +58,7 @@ async function compareClients(project) {
     });
   const matches = (text, pattern) => [...text.matchAll(pattern)].map(([, id]) => id);
 
-  const clients = {
+  return {
     rookery: client([process.execPath, ROOKERY, "resolve", "--json", "--server", registry], (_, stdout) => {
       const { root, nodes, omitted = [] } = JSON.parse(stdout);
       // The other clients list the packages for other platforms too.
@@ -53,7 +77,6 @@ async function compareClients(project) {
       matches(read("bun.lock"), /^ {4}"[^"]+": \["([^"]+)"/gm),
     ),
   };
-  printComparison("A cold resolve, from start to exit", await alternate(clients, ROUNDS));
 }
 
 async function compareSizes() {

@@ -13,11 +13,11 @@ import { contentOf } from "./text.js";
 const TOKEN = "token-of-the-benchmark";
 
 /** Starts `rookery serve`. `ms` is how long it took to listen. */
-export async function serve({ data, database }) {
+export async function serve({ data, database, flags = [] }) {
   const args = [ROOKERY, "serve", "--port", "0", "--data", data, ...(database ? ["--database", database] : [])];
   const env = { ...isolated(data), ROOKERY_ADMIN_TOKEN: TOKEN };
   const started = performance.now();
-  const child = spawn(process.execPath, args, { env, stdio: ["ignore", "pipe", "pipe"] });
+  const child = spawn(process.execPath, [...args, ...flags], { env, stdio: ["ignore", "pipe", "pipe"] });
   const closed = once(child, "close");
   let lastLogged = "";
   child.stderr.on("data", (chunk) => (lastLogged = chunk));
@@ -59,5 +59,5 @@ export async function serve({ data, database }) {
     await closed;
   }
 
-  return { ms, request, put, publish, stop, mib: () => peakMemoryOf(child.pid) ?? NaN };
+  return { url, ms, request, put, publish, stop, mib: () => peakMemoryOf(child.pid) ?? NaN };
 }
