@@ -22,7 +22,9 @@ const env = { ...process.env, ROOKERY_HOME: join(scratch, "home"), ROOKERY_ADMIN
 const stop = new AbortController();
 for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
 
-const server = start(["serve", "--port", "0", "--data", join(scratch, "data")], { stdout: "pipe" });
+const server = start(["serve", "--port", "0", "--data", join(scratch, "data"), "--log-level", "warn"], {
+  stdout: "pipe",
+});
 try {
   const url = await urlOf(server);
   const hello = join(checkout, "examples/hello");
