@@ -5,7 +5,7 @@ import { resolve } from "node:path";
 
 const MAJORS = [20, 22, 24];
 const NODES = "test/nodes";
-const TESTS = ["test/repository/loader", "test/slow/real-packages.test.ts"];
+const TESTS = ["test/repository/loader", "test/slow/real-packages.test.ts", "test/slow/readme.test.ts"];
 
 const platform = `${process.platform}-${process.arch}`;
 const nodeOf = (major) => resolve(NODES, `node_modules/node-${major}-${platform}/bin/node`);

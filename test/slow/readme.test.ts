@@ -1,0 +1,76 @@
+// Does what the README says, with its own text. Only the port and the token are filled in.
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { symlinkSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { temporaryFolder } from "../support/bundles.js";
+import { rookery } from "../support/cli.js";
+import { CHECKOUT, codeUnder } from "../support/docs.js";
+import { packument, startRegistry } from "../support/registry.js";
+
+const NODE = process.env.ROOKERY_TEST_NODE ?? process.execPath;
+
+const run = promisify(execFile);
+
+/** A terminal in the checkout, with a new home, and with `rookery` on its path as `npm link` leaves it. */
+function newTerminal() {
+  const bin = temporaryFolder();
+  symlinkSync(NODE, join(bin, "node"));
+  symlinkSync(join(CHECKOUT, "dist/cli/main.js"), join(bin, "rookery"));
+  return { cwd: CHECKOUT, env: { ...process.env, HOME: temporaryFolder(), PATH: bin + delimiter + process.env.PATH } };
+}
+
+async function firstMatch(output: Readable, pattern: RegExp): Promise<string> {
+  for await (const line of createInterface(output)) {
+    const [found] = pattern.exec(line) ?? [];
+    if (found !== undefined) return found;
+  }
+  throw new Error(`The server ended before it printed ${pattern}`);
+}
+
+test("the demo greets the world, and shows no log", async () => {
+  const { stdout, stderr } = await run(NODE, ["examples/demo.js"], newTerminal());
+
+  expect(stdout).toMatch(/^Hello, world!$/m);
+  expect(stderr).not.toContain('"level"');
+});
+
+test("the commands and the program work as they are written", async () => {
+  const [serve = "", commands = "", program = ""] = codeUnder("README.md", "By hand");
+  const terminal = newTerminal();
+  const server = spawn("sh", ["-c", `exec ${serve.replace("4873", "0")}`], terminal);
+  const ended = once(server, "exit");
+  onTestFinished(async () => {
+    server.kill();
+    await ended;
+  });
+  const [url, token] = await Promise.all([
+    firstMatch(server.stdout, /http:\S+/),
+    firstMatch(server.stderr, /(?<=this once: )\S+/),
+  ]);
+  const filledIn = (text: string) => text.replaceAll("http://127.0.0.1:4873", url).replace("…", token);
+
+  const typed = await run("sh", ["-ec", filledIn(commands)], terminal);
+  const saved = await run(NODE, ["--input-type=module", "--eval", filledIn(program)], terminal);
+
+  expect(typed.stdout).toMatch(/^acme\.greet@1\.0\.0.*\n.*acme\.words@1\.0\.0.*\nHello, world!$/m);
+  expect(saved).toEqual({ stdout: "Hello, program!\n", stderr: "" });
+});
+
+test("the conflict is explained in the words that are shown", async () => {
+  const [manifest = "", explanation] = codeUnder("README.md", "A conflict, explained");
+  const { url } = await startRegistry({
+    "/eslint": packument({ "8.57.1": {}, "9.0.0": {} }),
+    "/eslint-config-airbnb-base": packument({ "15.0.0": { peerDependencies: { eslint: "^7.32.0 || ^8.2.0" } } }),
+  });
+
+  const cwd = temporaryFolder({ "package.json": manifest });
+  const { status, stderr } = await rookery(["resolve", "--server", url], { cwd });
+
+  expect(status).toBe(1);
+  expect(stderr.slice(stderr.indexOf("error "))).toBe(explanation);
+});
