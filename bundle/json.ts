@@ -66,6 +66,9 @@ function positionOf(text: string, offset: number): string {
   return `${lines.length}:${(lines.at(-1)?.length ?? 0) + 1}`;
 }
 
+/** `JSON.stringify` and most else that walks a value recurses, so no file of ours may nest deeper. */
+export const DEEPEST_JSON = 64;
+
 /** Whether objects and arrays lie more than `depth` within each other. */
 export function nestsDeeper(value: unknown, depth: number): boolean {
   if (typeof value !== "object" || value === null) return false;

@@ -23,6 +23,9 @@ export const DEFAULT_LIMITS: Limits = {
   rangeDepth: 32,
 };
 
+/** In characters, of any path or wildcard. */
+export const LONGEST_PATH = 4096;
+
 /** The refusal of a bundle that is past a limit. */
 export function pastLimit(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
   const excess = {

@@ -60,10 +60,19 @@ export class VersionRange {
   /** @internal */
   toSemver({ anyPrerelease = false } = {}): Range | undefined {
     if (!this.compiled || !anyPrerelease) return this.compiled;
-    return (this.#withPrereleases ??= new Range(this.compiled.raw, { loose: true, includePrerelease: true }));
+    return (this.#withPrereleases ??= withPrereleases(this.compiled));
   }
 
   toString(): string {
     return this.text;
+  }
+}
+
+function withPrereleases(range: Range): Range {
+  try {
+    return new Range(range.raw, { loose: true, includePrerelease: true });
+  } catch {
+    // To take in prereleases, semver adds one to the end of `A - B`, which the largest number has no room for.
+    return new Range(range.range, { loose: true, includePrerelease: true });
   }
 }

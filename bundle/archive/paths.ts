@@ -1,8 +1,8 @@
 // Which names a bundle's files may have. The rules are the same on every system, so that a bundle that one machine
 // accepts is safe to unpack on any other.
 import { quote, RookeryError } from "../errors.js";
+import { LONGEST_PATH } from "../limits.js";
 
-const LONGEST_PATH = 4096;
 const LONGEST_NAME_BYTES = 255;
 const DRIVE = /^[a-z]:/i;
 /** Windows drops the spaces at the end of a name. */

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
-import { decodeText, isJsonObject, type JsonObject, parseJson } from "../../bundle/json.js";
+import { decodeText, DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper, parseJson } from "../../bundle/json.js";
 import { misconfigured } from "./mistakes.js";
 
 export interface ConfigurationFile {
@@ -25,6 +25,7 @@ export function readConfigurationFile(cwd: string): ConfigurationFile | undefine
 export function parseConfigurationFile(path: string, text: string): ConfigurationFile {
   const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
   if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
+  if (nestsDeeper(settings, DEEPEST_JSON)) throw misconfigured(`${path} is nested more than ${DEEPEST_JSON} deep`);
   // A legacy code page would silently turn one path into another. In a comment it does no harm.
   const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
   if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");

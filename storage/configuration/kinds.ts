@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { quote, type RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../../bundle/json.js";
+import { LONGEST_PATH } from "../../bundle/limits.js";
 import { httpUrl } from "../server/address.js";
 import { misconfigured } from "./mistakes.js";
 
@@ -129,8 +130,11 @@ export function itemsOf({ key, value, origin }: Written): unknown[] {
 export const wildcards: Kind<readonly string[]> = {
   read: (written) =>
     itemsOf(written).map((item) => {
-      if (typeof item === "string" && item !== "" && !item.includes("\0")) return item;
-      throw mistake(written, "must be a list of paths and wildcards");
+      if (typeof item !== "string" || item === "" || item.includes("\0")) {
+        throw mistake(written, "must be a list of paths and wildcards");
+      }
+      if (item.length > LONGEST_PATH) throw mistake(written, `has a path of more than ${LONGEST_PATH} characters`);
+      return item;
     }),
   write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
 };
@@ -152,7 +156,7 @@ export const routes: Kind<ReadonlyMap<string, URL>> = {
   read(written) {
     const pairs = itemsOf(written).flatMap((item): [string, unknown][] => {
       if (isJsonObject(item)) return Object.entries(item);
-      const [scope = "", ...url] = String(item).split("=");
+      const [scope = "", ...url] = typeof item === "string" ? item.split("=") : [];
       return [[scope.trim(), url.join("=")]];
     });
     const route = ([scope, value]: [string, unknown]): [string, URL] => {

@@ -5,14 +5,20 @@ import type { OverrideRules } from "../../resolver/overrides.js";
 const NESTING = /(?<=[^@\s|<>=~^])>/;
 const ASSIGNMENT = /(?<=[^@\s|<>=~^])=/;
 /** The `@` that opens a scope is no separator. */
-const AT_SPEC = /(?<=[^>])@(?!.*[^@\s|<>=~^]>)/;
+const AT_SPEC = /(?<=[^>])@/;
 
 /** Reads `NAME=SPEC` or `NAME@SPEC`, after any number of `PARENT>`. Undefined if the text has no such form. */
 export function parseOverride(text: string): OverrideRules | undefined {
-  const separator = ASSIGNMENT.exec(text) ?? AT_SPEC.exec(text);
-  if (!separator) return undefined;
-  const spec = text.slice(separator.index + 1).trim();
-  return spec === "" ? undefined : overrideAt(text.slice(0, separator.index), spec);
+  const separator = ASSIGNMENT.exec(text)?.index ?? atAfterParents(text);
+  if (separator === undefined) return undefined;
+  const spec = text.slice(separator + 1).trim();
+  return spec === "" ? undefined : overrideAt(text.slice(0, separator), spec);
+}
+
+function atAfterParents(text: string): number | undefined {
+  const last = text.split(NESTING).at(-1) ?? text;
+  const at = last.search(AT_SPEC);
+  return at < 0 ? undefined : text.length - last.length + at;
 }
 
 /** The rules that give `spec` to the last name in a path such as `parent@1>name`. */

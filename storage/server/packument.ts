@@ -90,7 +90,7 @@ class Packument implements Description {
   }
 
   get readme(): string | undefined {
-    const readme = this.field("readme");
+    const readme = this.#extra("readme");
     return typeof readme === "string" ? readme : undefined;
   }
 
@@ -133,14 +133,18 @@ class Packument implements Description {
   }
 
   #readTimes(): Record<string, string> {
+    const times = Object.entries(asObject(this.#extra("time"))).flatMap(([key, time]): [string, string][] =>
+      typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
+    );
+    return Object.fromEntries(times);
+  }
+
+  /** A field that every user can do without. One that is not JSON counts as absent. */
+  #extra(name: string): unknown {
     try {
-      const times = Object.entries(asObject(this.field("time"))).flatMap(([key, time]): [string, string][] =>
-        typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
-      );
-      return Object.fromEntries(times);
+      return this.field(name);
     } catch {
-      // Times that are not JSON are unknown, which every user of them allows for.
-      return {};
+      return undefined;
     }
   }
 

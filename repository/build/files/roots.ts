@@ -1,7 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { inspect } from "node:util";
-import { quote, RookeryError } from "../../../bundle/errors.js";
+import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
+import { LONGEST_PATH } from "../../../bundle/limits.js";
 import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "./build-path.js";
 import { type FileProvider, localFolder } from "./config.js";
 import { DiskRoot } from "./disk-root.js";
@@ -30,6 +31,9 @@ export class Roots {
   parse(text: unknown): BuildPath {
     if (typeof text !== "string" || text.includes("\0")) {
       throw new RookeryError("INVALID_PATH", `${inspect(text, { depth: 0, maxStringLength: 120 })} is not a path`);
+    }
+    if (text.length > LONGEST_PATH) {
+      throw new RookeryError("INVALID_PATH", `${quote(text)} is longer than ${LONGEST_PATH} characters`);
     }
     if (/^(?:[a-z]:)?[\\/]/i.test(text)) return this.#parseLocal(text);
     const [prefix, name] = /^([^\\/:]+):/.exec(text) ?? [];
@@ -123,13 +127,21 @@ export class Roots {
     if (isAbsolute(slashed)) {
       // The folders of memory and bundle roots may lie within the project's, so they come first.
       const roots = [...this.#diskRoots().filter(([, root]) => root.provider !== "local"), ...this.#localRoots()];
-      const path = pathAmong(roots, resolve(slashed)) ?? pathAmong(roots, realPathOf(resolve(slashed)));
+      const path = pathAmong(roots, resolve(slashed)) ?? pathAmong(roots, throughLinks(resolve(slashed)));
       if (path) return path;
     }
     throw leavesRoot(
       `${quote(text)} is outside the project and its roots`,
       `A path in the project has no slash in front. ${MOUNT_HINT}`,
     );
+  }
+}
+
+function throughLinks(local: string): string {
+  try {
+    return realPathOf(local);
+  } catch (error) {
+    throw asFileFailure(error, `follow the path ${quote(local)}`);
   }
 }
 

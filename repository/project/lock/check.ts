@@ -3,7 +3,7 @@ import { posix, win32 } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
-import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
 import { normalizeVersion } from "../../../bundle/version.js";
 import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
 
@@ -92,6 +92,7 @@ export function checkLock(json: unknown, path: string): Lock {
     const message = `${path} has lock format ${json.lockVersion}, and this Rookery reads only format ${LOCK_VERSION}`;
     throw new RookeryError("NEWER_FORMAT", message, { hint: "Upgrade Rookery." });
   }
+  if (nestsDeeper(json, DEEPEST_JSON)) throw invalid(`the lock is nested more than ${DEEPEST_JSON} deep`);
   checkFields(json, LOCK_FIELDS);
   const lock = json as unknown as Lock;
   if (!Object.hasOwn(lock.nodes, lock.root)) throw invalid(`the root ${quote(lock.root)} is not among the nodes`);
