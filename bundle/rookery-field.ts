@@ -21,6 +21,7 @@ export interface RookeryField {
   readonly allowScripts: readonly string[];
   /** Whether a project's bundles find what they import without declaring it. */
   readonly hoist: boolean;
+  /** @internal */
   readonly unknownKeys: readonly string[];
 }
 

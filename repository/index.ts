@@ -5,15 +5,28 @@ export type { Finding } from "../bundle/inspect/findings.js";
 export type { Inspection } from "../bundle/inspect/inspect.js";
 export type { Limits } from "../bundle/limits.js";
 export type { Manifest } from "../bundle/manifest.js";
+export type { Platform } from "../bundle/platform.js";
 export { DependencyUtils } from "../resolver/dependency-utils.js";
 export type { DomainOptions } from "../resolver/options.js";
 export type { DependencyResolutionLogger } from "../resolver/logger.js";
-export type { ResolvedNode } from "../resolver/node.js";
+export type { ResolvedEdge, ResolvedNode } from "../resolver/node.js";
 export type { OverrideRules } from "../resolver/overrides.js";
 export { UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
-export type { Resolution } from "../resolver/resolution.js";
-export type { StorageOptions } from "../storage/configuration/options.js";
-export type { BundleLookup } from "../storage/lookup.js";
+export type { Resolution, ResolutionJson } from "../resolver/resolution.js";
+export type { Root } from "../resolver/root.js";
+export type {
+  LocalStorageOptions,
+  ParamsStorageOptions,
+  ServerStorageOptions,
+  StorageOptions,
+} from "../storage/configuration/options.js";
+export type {
+  BundleLookup,
+  BundleResult,
+  IdentifiersResult,
+  InformationResult,
+  VersionsResult,
+} from "../storage/lookup.js";
 export type { BundleAccess } from "../storage/storage.js";
 export { BuildFailedError } from "./build/report.js";
 export type { BuildOptions, BuildReport, CleanReport, TaskReport } from "./build/report.js";
@@ -24,6 +37,7 @@ export type { ImportOptions, LoaderBundle, ModuleLoader } from "./loader/module-
 export { MultiModuleLoader } from "./loader/multi-loader.js";
 export type { Resource } from "./loader/resource.js";
 export type { Progress } from "./progress.js";
+export type { LockChange } from "./project/lock/changes.js";
 export type { AddOptions, InstallOptions, InstallReport } from "./project/options.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
@@ -40,4 +54,5 @@ export {
   type ResolveOptions,
   type RunOptions,
 } from "./repository.js";
+export type { BrowserLoginOptions, Credentials, Session } from "./session.js";
 export type { PruneReport, VerifyReport } from "./store/upkeep.js";

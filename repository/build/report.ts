@@ -46,6 +46,8 @@ export interface CleanReport {
 
 /** A task or the target has failed, and nothing handled that. The `cause` is the first such error. */
 export class BuildFailedError extends RookeryError {
+  override readonly name = "BuildFailedError";
+
   constructor(
     message: string,
     readonly report: BuildReport,

@@ -1,6 +1,6 @@
 import type { InstallScriptOptions } from "../loader/install-scripts.js";
 import type { ResolveOptions } from "../repository.js";
-import type { Change } from "./lock/index.js";
+import type { LockChange } from "./lock/changes.js";
 import type { DependencyField } from "./manifest-file.js";
 
 export interface InstallOptions extends Omit<ResolveOptions, "kinds" | "locked">, InstallScriptOptions {
@@ -28,7 +28,7 @@ export interface InstallReport {
   /** How many are installed. */
   readonly bundles: number;
   /** What changed in the lock. */
-  readonly changes: readonly Change[];
+  readonly changes: readonly LockChange[];
   /** A line for each thing that is held back, left out, unmet or not run. */
   readonly warnings: readonly string[];
 }

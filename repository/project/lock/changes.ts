@@ -2,7 +2,7 @@ import { newestFirst } from "../../../bundle/version.js";
 import { directDependency, type Lock, type LockedNode, nameOf, versionOf } from "./lock.js";
 
 /** With no `from` it was added, and with no `to` removed. With both the same, its bytes were replaced. */
-export interface Change {
+export interface LockChange {
   /** For a dependency of the project itself, the name that code imports. */
   readonly name: string;
   readonly from: string | undefined;
@@ -12,9 +12,9 @@ export interface Change {
 }
 
 /** The project's own dependencies first, and then the rest, each by name. */
-export function changesBetween(previous: Lock | undefined, lock: Lock): Change[] {
+export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
   const slotsOf = (each: Lock | undefined): string[] => Object.keys(each?.nodes[each.root]?.dependencies ?? {});
-  const changes: Change[] = [];
+  const changes: LockChange[] = [];
   const told = new Set<string | undefined>();
   for (const name of [...new Set([...slotsOf(previous), ...slotsOf(lock)])].sort()) {
     const [from, to] = [previous && directDependency(previous, name), directDependency(lock, name)];

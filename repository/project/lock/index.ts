@@ -1,4 +1,4 @@
-export { type Change, changesBetween } from "./changes.js";
+export { type LockChange, changesBetween } from "./changes.js";
 export { openLocked } from "./content.js";
 export { readLock, writeLock } from "./file.js";
 export { graphOf } from "./graph.js";
