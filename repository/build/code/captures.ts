@@ -30,7 +30,7 @@ class Captures {
 
   ofTask(task: Task): unknown {
     // Private fields cannot be read.
-    if (/\bthis\s*\.\s*#/.test(task.constructor?.toString() ?? "")) throw new Opaque();
+    if ("constructor" in task && /\bthis\s*\.\s*#/.test(String(task.constructor))) throw new Opaque();
     const fields = Object.entries(task).filter(([key]) => key !== "parameters" && key !== "run");
     return [this.#ofFunction(Reflect.get(task, "run"), true), this.#ofValue(fields)];
   }

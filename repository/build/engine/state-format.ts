@@ -74,7 +74,7 @@ function packStep(to: Packer, step: Step): void {
 }
 
 function unpackStep(take: Unpacker["take"]): Step {
-  const kind = take<Step["kind"]>();
+  const kind = take() as Step["kind"];
   switch (kind) {
     case "content":
       return { kind, path: take(), hash: take(), description: take() };
@@ -113,17 +113,17 @@ class Packer {
 }
 
 interface Unpacker {
-  /** The state's checksum vouches for the type. */
-  readonly take: <Value>() => Value;
+  /** The state's checksum vouches for the type, so it fits wherever it is put. */
+  readonly take: () => never;
   readonly list: <Item>(unpackItem: () => Item) => Item[];
 }
 
 function unpackerOf({ table, row }: Packed): Unpacker {
   let at = 0;
   return {
-    take<Value>() {
+    take() {
       const place = row[at++] ?? -1;
-      return (place < 0 ? undefined : table[place]) as Value;
+      return (place < 0 ? undefined : table[place]) as never;
     },
     list<Item>(unpackItem: () => Item) {
       const items = new Array<Item>(row[at++] ?? 0);

@@ -12,7 +12,8 @@ export interface BuildRequest {
 }
 
 export type BuildMessage =
-  | { readonly kind: "output" | "errorOutput"; readonly chunk: Uint8Array }
+  | { readonly kind: "output"; readonly chunk: Uint8Array }
+  | { readonly kind: "errorOutput"; readonly chunk: Uint8Array }
   | { readonly kind: "warning"; readonly message: string }
   | { readonly kind: "task"; readonly task: SentTask }
   | { readonly kind: "end"; readonly sightings: Sightings; readonly report?: SentReport; readonly error?: SentError };

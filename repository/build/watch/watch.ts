@@ -66,7 +66,7 @@ async function buildInChild(
     else if (message.kind === "errorOutput") errorOutput?.write(message.chunk);
     else if (message.kind === "warning") onWarning?.(message.message);
     else if (message.kind === "task") onTask?.(unpacker.task(message.task));
-    else if (message.kind === "end") end ??= message;
+    else end ??= message;
   });
   // As JSON, which turns a URL among the settings into its text.
   child.send(JSON.stringify(request), () => undefined);
