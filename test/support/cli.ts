@@ -14,10 +14,15 @@ export interface Surroundings {
   readonly env?: NodeJS.ProcessEnv;
   /** All of its standard input. */
   readonly input?: string;
+  /** After this long it is killed. */
+  readonly timeoutMs?: number;
 }
 
 /** Starts the command with a home and npm settings of its own. Its default registry is an empty one on loopback. */
-export async function startRookery(args: readonly string[], { cwd = temporaryFolder(), env }: Surroundings = {}) {
+export async function startRookery(
+  args: readonly string[],
+  { cwd = temporaryFolder(), env, timeoutMs }: Surroundings = {},
+) {
   const home = temporaryFolder();
   const own = {
     HOME: home,
@@ -25,7 +30,12 @@ export async function startRookery(args: readonly string[], { cwd = temporaryFol
     ROOKERY_HOME: join(home, "state"),
     npm_config_registry: (await startRegistry()).url,
   };
-  return spawn(process.execPath, [ROOKERY, ...args], { cwd, env: { PATH: process.env.PATH, ...own, ...env } });
+  return spawn(process.execPath, [ROOKERY, ...args], {
+    cwd,
+    env: { PATH: process.env.PATH, ...own, ...env },
+    timeout: timeoutMs,
+    killSignal: "SIGKILL",
+  });
 }
 
 export async function rookery(args: readonly string[], surroundings?: Surroundings) {
