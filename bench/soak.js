@@ -11,9 +11,9 @@ import { bundleOf, publish } from "./serve/bundles.js";
 import { startRookery } from "./serve/servers.js";
 
 /** Their documents, and their tarballs too, are more than the server's caches hold. */
-const NAMES = 1000;
-const NOTES_BYTES = 80_000;
-const NOISE_BYTES = 50_000;
+const NAMES = 400;
+const NOTES_BYTES = 200_000;
+const NOISE_BYTES = 100_000;
 const HOT_NAMES = 20;
 const CONNECTIONS = 32;
 const SAMPLE_MS = 500;
@@ -64,7 +64,7 @@ function mixedLoad(server, bundles) {
     assert.equal(JSON.parse(await server.send(`-/v1/search?text=${name}`)).objects[0].package.name, name);
   }
   async function page({ name }) {
-    const body = await server.send(`bundle/${name}`, { headers: { accept: "text/html" } });
+    const body = await server.send(`-/web/bundle/${name}`, { headers: { accept: "text/html" } });
     assert.ok(body.includes(name), `The page of ${name} lacks its name`);
   }
   const fresh = () => publish(server, bundleOf(`fresh-${published++}`, "1.0.0"));

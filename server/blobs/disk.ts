@@ -16,6 +16,8 @@ const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 /** Blobs as files. Uploads wait in `staged/`, on the same file system. */
 export class DiskBlobStore implements BlobStore {
   readonly #staged: string;
+  /** The subfolders that the root has been flushed with. There are 256 at most. */
+  readonly #durableFolders = new Set<string>();
 
   private constructor(private readonly root: string) {
     this.#staged = join(root, "staged");
@@ -39,12 +41,18 @@ export class DiskBlobStore implements BlobStore {
       throw error;
     });
     let isSpent = false;
+    let isMoved = false;
     const commit = async (integrity: string): Promise<void> => {
       if (isSpent) return this.#commitCopy(spool, integrity);
       isSpent = true;
       await this.#moveIntoPlace(spool.file, path, this.#pathOf(integrity)).catch(failAsOutage);
+      isMoved = true;
     };
-    return { read: () => spool.chunks(), commit, release: () => spool.close().then(discard) };
+    async function release(): Promise<void> {
+      await spool.close();
+      if (!isMoved) await discard();
+    }
+    return { read: () => spool.chunks(), commit, release };
   }
 
   async read(integrity: string): Promise<Readable> {
@@ -103,10 +111,17 @@ export class DiskBlobStore implements BlobStore {
     // Garbage collection spares young blobs, so a blob's age counts from here.
     const now = new Date();
     await file.utimes(now, now);
-    await Promise.all([file.sync(), mkdir(dirname(path), { recursive: true })]);
+    await Promise.all([file.sync(), this.#makeSubfolder(dirname(path))]);
     await rename(staged, path);
-    // The root too, always: a publish running beside this one may have made the subfolder and not yet flushed it.
-    await Promise.all([flushFolder(dirname(path)), flushFolder(this.root)]);
+    await flushFolder(dirname(path));
+  }
+
+  async #makeSubfolder(folder: string): Promise<void> {
+    if ((await mkdir(folder, { recursive: true })) !== undefined) this.#durableFolders.delete(folder);
+    if (this.#durableFolders.has(folder)) return;
+    // Also if it was there: a publish running beside this one may have made it and not yet flushed the root.
+    await flushFolder(this.root);
+    this.#durableFolders.add(folder);
   }
 
   /** On a volume that has gone away, every blob looks missing. */

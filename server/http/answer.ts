@@ -10,6 +10,9 @@ export const COMMON_HEADERS: Headers = {
   "Cache-Control": "private, no-store",
 };
 
+/** What the system takes at once, however slow the client. */
+const SOCKET_BUFFER_BYTES = 16 * 1024;
+
 /** The reply to a read, as far as it has been worked out. */
 export interface Answer {
   readonly etag: string;
@@ -36,8 +39,15 @@ export function sendAnswer(
   }
   const isHead = request.method === "HEAD";
   if (!full || !(body || isHead)) return undefined;
-  response.writeHead(200, full).end(isHead ? undefined : body);
-  return isHead ? "headers" : "body";
+  response.writeHead(200, full);
+  if (isHead || !body) {
+    response.end();
+    return "headers";
+  }
+  // A server that stops takes a reply that has been ended for done, even if a slow client has yet to get it.
+  if (body.length > SOCKET_BUFFER_BYTES) response.write(body, () => response.end());
+  else response.end(body);
+  return "body";
 }
 
 /** Not express's `fresh`: that gives up on `Cache-Control: no-cache`, which `fetch` adds to every conditional request. */

@@ -1,9 +1,7 @@
-import { promisify } from "node:util";
-import { constants, gzip } from "node:zlib";
 import type { ErrorCode } from "../../../bundle/errors.js";
 import { resolveOnBehalf } from "../../resolving/on-behalf.js";
+import { gzippedReply, plainReply } from "../../resolving/reply.js";
 import { resolveRequest } from "../../resolving/request.js";
-import type { Documents } from "../../resolving/service.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
@@ -18,8 +16,6 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   UNSATISFIABLE: 422,
 };
 
-const compress = promisify(gzip);
-
 export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const { response } = exchange;
@@ -29,22 +25,11 @@ export function resolveRoutes(services: Services): Route[] {
       response.status(STATUSES[answer.refusal.code] ?? 400).json(answer.refusal);
       return;
     }
-    let body = withMetadata(answer.json, answer.documents);
-    if (exchange.request.acceptsEncodings("gzip")) {
-      body = await compress(body, { level: constants.Z_BEST_SPEED });
-      response.set("content-encoding", "gzip");
-    }
+    const { json, documents } = answer;
+    const takesGzip = exchange.request.acceptsEncodings("gzip");
+    const body = takesGzip ? await gzippedReply(json, documents) : plainReply(json, documents);
+    if (takesGzip) response.set("content-encoding", "gzip");
     response.type("json").set("cache-control", "no-store").end(body);
   }
   return [{ name: "resolve", method: "post", path: "/-/rookery/v1/resolve", gate: "read", handle }];
-}
-
-/** Adds the field `metadata`. Each document goes in as the bytes that its own route sends, unparsed. */
-function withMetadata(resolution: string, documents: Documents): Buffer {
-  const members = [...documents].flatMap(([name, document], index) => [
-    `${index === 0 ? "" : ","}${JSON.stringify(name)}:`,
-    ...(document ? [`{"etag":${JSON.stringify(document.etag)},"document":`, document.body, "}"] : ["null"]),
-  ]);
-  const parts = [resolution.slice(0, -1), ',"metadata":{', ...members, "}}"];
-  return Buffer.concat(parts.map((part) => (typeof part === "string" ? Buffer.from(part) : part)));
 }
