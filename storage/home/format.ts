@@ -1,24 +1,34 @@
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { ownedName } from "./owner.js";
 
 /** Raise this, with a migration, when an older Rookery would misread what this one keeps in the home. */
 const HOME_FORMAT = 1;
+const MARK_FILE = "format-version";
 
 /** Refuses a home that a newer Rookery has written to, and marks a new one with today's format. */
 export function prepareHome(home: string): void {
-  const path = join(home, "format-version");
+  const path = join(home, MARK_FILE);
   const written = readMark(path);
-  if (!written) {
-    writeMark(home, path);
-  } else if (!/^\d+$/.test(written)) {
-    throw new RookeryError("DATA_UNUSABLE", `${path} must hold a number, not ${quote(written)}`);
-  } else if (Number(written) > HOME_FORMAT) {
-    const message = `The home folder ${home} has format ${written}, and this Rookery reads up to format ${HOME_FORMAT}`;
-    throw new RookeryError("NEWER_FORMAT", message, {
-      hint: "Upgrade Rookery, or set ROOKERY_HOME to another folder.",
-    });
+  if (written) checkMark(written, home, "home folder", "Upgrade Rookery, or set ROOKERY_HOME to another folder.");
+  else writeMark(home, path);
+}
+
+/** A local storage may lie outside the home, and be shared. One with no mark of its own has the first format. */
+export function checkLocalFormat(root: string): void {
+  const path = join(root, MARK_FILE);
+  const written = existsSync(path) && readMark(path);
+  if (written) checkMark(written, root, "local storage", "Upgrade Rookery.");
+}
+
+function checkMark(written: string, folder: string, kind: string, hint: string): void {
+  if (!/^\d+$/.test(written)) {
+    throw new RookeryError("DATA_UNUSABLE", `${join(folder, MARK_FILE)} must hold a number, not ${quote(written)}`);
+  }
+  if (Number(written) > HOME_FORMAT) {
+    const message = `The ${kind} ${folder} has format ${written}, and this Rookery reads up to format ${HOME_FORMAT}`;
+    throw new RookeryError("NEWER_FORMAT", message, { hint });
   }
 }
 

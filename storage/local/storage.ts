@@ -5,6 +5,7 @@ import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { newestRelease } from "../../bundle/version.js";
+import { checkLocalFormat } from "../home/format.js";
 import { listingOf, namesUnder } from "../listing.js";
 import type { LocalSettings } from "../settings.js";
 import type { BundleStorage, ListedVersions, Tarball } from "../storage.js";
@@ -25,6 +26,7 @@ export class LocalStorage implements BundleStorage {
     { name, root }: LocalSettings,
     private readonly limits: Limits,
   ) {
+    checkLocalFormat(root);
     this.name = name;
     this.root = root;
     this.#records = new Records(join(root, "bundles"), limits);

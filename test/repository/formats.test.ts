@@ -53,3 +53,9 @@ describe.each(KEPT)("%s, offline", (file) => {
     expect((await repository.inspect("acme.lint@stable")).files).toHaveLength(2);
   });
 });
+
+test.each(["home", "shelf"])("a %s in a newer format is refused", async (part) => {
+  const cwd = temporaryFolder({ [`${part}/format-version`]: "999\r\n" });
+  const failure = { code: "NEWER_FORMAT", message: expect.stringContaining(`${join(cwd, part)} has format 999`) };
+  await expect(openIn(cwd, [{ type: "local", root: "shelf" }])).rejects.toMatchObject(failure);
+});
