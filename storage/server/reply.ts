@@ -6,9 +6,12 @@ import type { HttpResponse } from "./transport.js";
 /** What `Reply` can decode, as a value for `Accept-Encoding`. */
 export const COMPRESSED = "gzip, br, deflate";
 
+const SMALLEST_CHUNK = 16 * 1024;
+const LARGEST_CHUNK = 1024 * 1024;
+const USUAL_COMPRESSION = 4;
 const LONGEST_DISCARDED = 128 * 1024;
 
-const DECODERS = new Map<string, () => Transform>([
+const DECODERS = new Map<string, (options: { chunkSize: number }) => Transform>([
   ["gzip", createUnzip],
   ["x-gzip", createUnzip],
   ["deflate", createUnzip],
@@ -76,7 +79,10 @@ export class Reply {
   }
 
   #decoded(): Readable {
-    const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.();
+    // Each chunk is a trip to the thread pool and back, so a large body gets large ones.
+    const expected = USUAL_COMPRESSION * (parseInt(this.header("content-length") ?? "") || 0);
+    const chunkSize = Math.min(Math.max(expected, SMALLEST_CHUNK), LARGEST_CHUNK);
+    const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.({ chunkSize });
     // A failure destroys the decoder, and so reaches whoever reads that.
     return decoder ? pipeline(this.response.body, decoder, () => undefined) : this.response.body;
   }
