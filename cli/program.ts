@@ -1,28 +1,32 @@
-// Start-up stays near that of a bare `node`: a command's file only declares it, and imports its machinery when it runs.
+// Start-up stays short: only the named command's file is loaded, and that imports its machinery when it runs.
 import { Command } from "commander";
 import { rookeryVersion } from "../bundle/platform.js";
-import { addAddCommand } from "./commands/add.js";
-import { addAdminCommand } from "./commands/admin.js";
-import { addBuildCommand } from "./commands/build.js";
-import { addConfigCommand } from "./commands/config.js";
-import { addInfoCommand } from "./commands/info.js";
-import { addInspectCommand } from "./commands/inspect.js";
-import { addInstallCommand } from "./commands/install.js";
-import { addLocalCommand } from "./commands/local.js";
-import { addLoginCommand } from "./commands/login.js";
-import { addLogoutCommand } from "./commands/logout.js";
-import { addPackCommand } from "./commands/pack.js";
-import { addPublishCommand } from "./commands/publish.js";
-import { addRemoveCommand } from "./commands/remove.js";
-import { addResolveCommand } from "./commands/resolve.js";
-import { addRunCommand } from "./commands/run.js";
-import { addSearchCommand } from "./commands/search.js";
-import { addServeCommand } from "./commands/serve.js";
-import { addStoreCommand } from "./commands/store.js";
-import { addUpdateCommand } from "./commands/update.js";
-import { addWhyCommand } from "./commands/why.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
 import { printable, printNote } from "./output.js";
+
+/** In the order of the help. */
+const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
+  ["pack", async () => (await import("./commands/pack.js")).addPackCommand],
+  ["publish", async () => (await import("./commands/publish.js")).addPublishCommand],
+  ["inspect", async () => (await import("./commands/inspect.js")).addInspectCommand],
+  ["local", async () => (await import("./commands/local.js")).addLocalCommand],
+  ["login", async () => (await import("./commands/login.js")).addLoginCommand],
+  ["logout", async () => (await import("./commands/logout.js")).addLogoutCommand],
+  ["resolve", async () => (await import("./commands/resolve.js")).addResolveCommand],
+  ["why", async () => (await import("./commands/why.js")).addWhyCommand],
+  ["info", async () => (await import("./commands/info.js")).addInfoCommand],
+  ["search", async () => (await import("./commands/search.js")).addSearchCommand],
+  ["install", async () => (await import("./commands/install.js")).addInstallCommand],
+  ["add", async () => (await import("./commands/add.js")).addAddCommand],
+  ["remove", async () => (await import("./commands/remove.js")).addRemoveCommand],
+  ["update", async () => (await import("./commands/update.js")).addUpdateCommand],
+  ["run", async () => (await import("./commands/run.js")).addRunCommand],
+  ["build", async () => (await import("./commands/build.js")).addBuildCommand],
+  ["store", async () => (await import("./commands/store.js")).addStoreCommand],
+  ["config", async () => (await import("./commands/config.js")).addConfigCommand],
+  ["serve", async () => (await import("./commands/serve.js")).addServeCommand],
+  ["admin", async () => (await import("./commands/admin.js")).addAdminCommand],
+]);
 
 const program = new Command("rookery")
   .description("Publish, resolve, run and host bundles for Node.js.")
@@ -31,26 +35,10 @@ const program = new Command("rookery")
   .configureOutput({ outputError: (text, write) => write(printable(withoutPasswords(text))) })
   .exitOverride();
 
-addPackCommand(program);
-addPublishCommand(program);
-addInspectCommand(program);
-addLocalCommand(program);
-addLoginCommand(program);
-addLogoutCommand(program);
-addResolveCommand(program);
-addWhyCommand(program);
-addInfoCommand(program);
-addSearchCommand(program);
-addInstallCommand(program);
-addAddCommand(program);
-addRemoveCommand(program);
-addUpdateCommand(program);
-addRunCommand(program);
-addBuildCommand(program);
-addStoreCommand(program);
-addConfigCommand(program);
-addServeCommand(program);
-addAdminCommand(program);
+// Help, and the suggestions after a mistyped name, need them all.
+const named = COMMANDS.get(process.argv[2] ?? "");
+const needed = named ? [named] : [...COMMANDS.values()];
+for (const addCommand of await Promise.all(needed.map((load) => load()))) addCommand(program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
