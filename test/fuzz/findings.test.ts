@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { VersionRange } from "../../bundle/range.js";
 import { parseOverride } from "../../storage/configuration/override-text.js";
 import { readPackument } from "../../storage/server/packument.js";
+import { A, configure } from "../storage/configuration/configure.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { PARSERS } from "./parsers.js";
 
@@ -31,6 +32,16 @@ test("a range may end at the largest number", () => {
 test("an override's spec starts after its last parent, however many @ come before", () => {
   const parent = "a@".repeat(300_000) + "1";
   expect(parseOverride(`${parent}>b@2`)).toEqual({ [parent]: { b: "2" } });
+});
+
+test("a workspace pattern that is too long to be one matches nothing", async () => {
+  const files = {
+    "package.json": { workspaces: ["*".padEnd(70_000, "a")] },
+    "a/package.json": {},
+    ".npmrc": `registry=${A}`,
+  };
+  const { server } = await configure({ files, folder: "a" });
+  expect(server?.url.href).not.toBe(A);
 });
 
 test("a README that is not JSON counts as absent", () => {

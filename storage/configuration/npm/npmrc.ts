@@ -5,6 +5,7 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
+import { LONGEST_PATH } from "../../../bundle/limits.js";
 import { foldersUpFrom, readTextIfPresent } from "../file.js";
 import type { Written } from "../kinds.js";
 import { expandVariables } from "../variables.js";
@@ -85,7 +86,9 @@ async function projectFolder(cwd: string): Promise<string> {
   const project = foldersUpFrom(cwd).find(isProject);
   if (project === undefined) return cwd;
   for (const root of foldersUpFrom(project).slice(1)) {
-    const patterns = workspacesOf(root).map((pattern) => `${pattern.replace(/\/$/, "")}/package.json`);
+    const patterns = workspacesOf(root)
+      .filter((pattern) => pattern.length <= LONGEST_PATH)
+      .map((pattern) => `${pattern.replace(/\/$/, "")}/package.json`);
     if (patterns.length === 0) continue;
     const { glob } = await import("tinyglobby");
     const manifests = await glob(patterns, { cwd: root, ignore: "**/node_modules/**" });
