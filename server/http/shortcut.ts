@@ -63,15 +63,15 @@ export class Shortcut {
     const { changes } = this.services;
     const key = keyOf(request, request.url);
     const kept = key === undefined ? undefined : this.#kept.get(key);
-    if (!kept) return passOn(request, response);
     const proceed = (): void => {
-      if (!this.#send(arrival, kept)) passOn(request, response);
+      if (!kept || !this.#send(arrival, kept)) passOn(request, response);
     };
-    if (changes.isFresh) return proceed();
-    changes.ensureFresh().then(proceed, (failure: unknown) => {
+    const giveUp = (failure: unknown): void => {
       this.#failures.set(request, failure);
       passOn(request, response);
-    });
+    };
+    if (kept && !changes.isFresh) changes.ensureFresh().then(proceed, giveUp);
+    else proceed();
   }
 
   /** A request that has waited here for the catalog in vain should not wait once more in its route. */

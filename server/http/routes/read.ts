@@ -82,7 +82,10 @@ export function readRoutes({ bundles, downloads, keys, settings }: Services, sho
 
     const basis: Basis = { route: "tarball", bundle, keyid: keys.current };
     const answer = tarballAnswer(record, tarballCaching(bundle));
-    if (sendAnswer(request, response, answer)) return shortcut.keep(request, basis, answer);
+    if (sendAnswer(request, response, answer)) {
+      shortcut.keep(request, basis, answer);
+      return;
+    }
     const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
     const body = await streamTarball(record, content, response.writeHead(200, answer.full));
