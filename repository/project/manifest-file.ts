@@ -1,6 +1,6 @@
 import { chmod, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
-import { encodingOf, isJsonObject } from "../../bundle/json.js";
+import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
 import { removeEntry, setEntry } from "./json-edit.js";
@@ -64,6 +64,10 @@ export class ManifestFile {
   }
 
   #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
+    if (nestsDeeper(this.manifest.json, DEEPEST_JSON)) {
+      const message = `${this.origin} is nested more than ${DEEPEST_JSON} deep, so it cannot be edited`;
+      throw new RookeryError("INVALID_MANIFEST", message);
+    }
     const encoding = encodingOf(this.bytes);
     // UTF-8 is edited as bytes, so that even those of a legacy code page come through.
     const unit = encoding === "utf-8" ? "latin1" : "utf16le";

@@ -64,7 +64,8 @@ function spliced(text: string, at: number, removed: number, added: string): stri
 
 /** JSON with other text in place of one of its values. What is not JSON stays as it is. */
 function withValue(text: string, at: number, replacement: string): string {
-  let [json, count, index] = [undefined as unknown, 0, 0];
+  let json: unknown;
+  let [count, index] = [0, 0];
   try {
     json = JSON.parse(text, (_, value: unknown) => (count++, value));
   } catch {

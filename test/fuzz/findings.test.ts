@@ -17,6 +17,7 @@ test.for([
   ["configuration", `{"$schema":${nested(64)}}`, "nested more than 64 deep"],
   ["lock", `{"overrides":${nested(64)}}`, "nested more than 64 deep"],
   ["build path", `/${"a".repeat(256)}`, "Cannot follow the path"],
+  ["wildcard", "!(a)".repeat(5), "more than 4 of !(…)"],
   ["wildcard", "*".repeat(4097), "longer than 4096 characters"],
 ] as const)("a %s is refused with its reason (%#)", async ([name, text, reason]) => {
   const reading = async () => PARSERS[name].read(text, temporaryFolder());

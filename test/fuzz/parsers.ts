@@ -86,8 +86,9 @@ export const PARSERS: Record<string, Parser> = {
   override: {
     valid: grammars.override,
     read(text) {
-      const rules = checkOverrides(parseOverride(text));
-      return Promise.all(formatOverrides(rules).map((line) => readsBack(() => parseOverride(line), rules)));
+      const reprint = (line: string) => formatOverrides(checkOverrides(parseOverride(line)));
+      const lines = reprint(text);
+      return readsBack(() => lines.flatMap(reprint), lines);
     },
   },
   "storage list": {

@@ -41,3 +41,8 @@ test("moves a name between fields, and leaves no optional peer behind", async ()
   const after = await edited(before, (file) => withDependency(file, { slot: "b", spec: "2" }, "dependencies"));
   expect(after.toString()).toBe('{"peerDependencies":{},"peerDependenciesMeta":{},"dependencies":{"b":"2"}}');
 });
+
+test("refuses to edit what is nested more than 64 deep", async () => {
+  const deep = `{"a":${"[".repeat(64)}${"]".repeat(64)}}`;
+  await expect(edited(deep, addB)).rejects.toMatchObject({ code: "INVALID_MANIFEST" });
+});
