@@ -5,8 +5,10 @@ const patience = (ms) => ({ testTimeout: ms, hookTimeout: ms });
 
 const setupFiles = ["test/support/set-up.ts"];
 
-// Build scripts and bundles in temporary folders are for Node to load, as they are for users.
-const server = { deps: { external: [/rookery-test-/] } };
+// Build scripts and bundles in temporary folders are for Node to load, as they are for users. One test runs
+// a copy of this checkout in such a folder.
+const here = import.meta.dirname.replaceAll("\\", "/").replace(/[^\w/]/g, "\\$&");
+const server = { deps: { external: [new RegExp(`^(?!.*${here}/).*rookery-test-`)] } };
 
 // Otherwise the stylesheets of the pages are imported as empty text.
 const css = true;

@@ -11,6 +11,8 @@ import { urlOf } from "./paths.js";
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
 const MOST_HEADER_BYTES = 16 * 1024;
 const TIMEOUT_POLL_MS = 1000;
+/** A request on a connection that we are just closing is lost. Proxies keep one for a minute, so we wait longer. */
+const KEEP_ALIVE_MARGIN_MS = 5000;
 const CLOSING_POLL_MS = 20;
 /** How long a refused client has to read why, before its connection is cut. */
 const LINGER_MS = 1000;
@@ -77,6 +79,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
   const options = {
     maxHeaderSize: MOST_HEADER_BYTES,
     headersTimeout: clientTimeoutMs,
+    keepAliveTimeout: clientTimeoutMs + KEEP_ALIVE_MARGIN_MS,
     requestTimeout: Math.max(REQUEST_TIMEOUT_MS, clientTimeoutMs),
     connectionsCheckingInterval: Math.min(TIMEOUT_POLL_MS, clientTimeoutMs),
   };

@@ -204,8 +204,10 @@ describe("a server", () => {
     expect((await publish()).status).toBe(201);
     expect(await download(server.url + TARBALL)).toEqual(tarball);
 
-    await swift.client.deleteObject({ Bucket, Key: `blobs/${blobName(integrityOf(tarball))}` });
-    expect([await status(TARBALL), await status("/-/ready")]).toEqual([500, 200]);
+    // One that has been downloaded would come from memory.
+    const lost = await server.publish({ name: "a", version: "3.0.0" });
+    await swift.client.deleteObject({ Bucket, Key: `blobs/${blobName(integrityOf(lost))}` });
+    expect([await status("/a/-/a-3.0.0.tgz"), await status("/-/ready")]).toEqual([500, 200]);
   });
 
   test("breaks off a download that S3 breaks off, and hangs up on S3 when its client does", async () => {
