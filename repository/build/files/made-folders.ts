@@ -1,6 +1,7 @@
 import { rmdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { type Disk, statsOf } from "./disk.js";
+import type { Disk } from "./disk.js";
+import { statsOf } from "./local-paths.js";
 
 /** The locations of the folders that builds have made. */
 export type FolderLocations = Pick<Set<string>, "has" | "add" | "delete">;

@@ -1,6 +1,6 @@
 import { unlinkSync } from "node:fs";
 import { DiskFile } from "./disk-file.js";
-import { pathBelow, realPathOf, statsOf } from "./disk.js";
+import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import type { Roots } from "./roots.js";
 
 /**
