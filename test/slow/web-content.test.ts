@@ -45,6 +45,60 @@ test("a damaged tarball is a note, and so is a job that closing cuts off", async
   expect((await cutOff).note).toContain("stopping");
 });
 
+test("a job past its heap is a note, and the next gets a new thread", async () => {
+  const workers = startWorkers({ heapMiB: 24, jobMs: 120_000 });
+  const home = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
+  const render = (text: string) => workers.run("readme", { text, isMarkdown: true, home });
+  expect((await render("- *a*\n".repeat(30_000))).note).toContain("more memory");
+  expect((await render("*a*")).value?.html).toContain("<em>a</em>");
+});
+
+test("64 jobs may be under way or waiting", async () => {
+  const workers = startWorkers({});
+  const outcomes = await Promise.all(
+    Array.from({ length: 65 }, (_, key) => workers.run("index", archive, { key: String(key), tarball: whole })),
+  );
+  expect(outcomes.map(({ note }) => note)).toEqual([...Array<undefined>(64), expect.stringContaining("busy")]);
+});
+
+test("closing ends, also at the moment when a job's tarball fails", async () => {
+  const workers = startWorkers({});
+  let closed: Promise<void> | undefined;
+  const failing = new Readable({
+    read() {
+      closed = workers.close();
+      this.destroy(new Error("The upstream has gone"));
+    },
+  });
+  expect((await workers.run("index", archive, { tarball: () => Promise.resolve(failing) })).note).toContain("stopping");
+  await closed;
+}, 30_000);
+
+test("a diff has 40 files a page, compares up to 1 MiB of a file, and says where it cuts", async () => {
+  const server = await startTestServer();
+  const read = async (query: string) => (await readBundlePage(server.url, `demo/diff?${query}`)).text;
+  const mebibyte = (end: string) => `${"x".repeat(63)}\n`.repeat(16_384).slice(0, -1) + end;
+  const small = (count: number) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`${n}.js`, "x\n"]));
+  const lines = (count: number) => `${"x".repeat(30)}\n`.repeat(count);
+  const versions = [
+    {},
+    small(39),
+    small(40),
+    { at: mebibyte("a"), past: mebibyte("aa") },
+    { at: mebibyte("b"), past: mebibyte("bb"), long: lines(5000), longer: lines(6000) },
+  ];
+  for (const [major, files] of versions.entries())
+    await server.publish({ name: "demo", version: `${major}.0.0` }, files);
+
+  // package.json differs too.
+  expect(await read("from=0.0.0&to=1.0.0")).not.toContain("Page 1");
+  expect(await read("from=0.0.0&to=2.0.0")).toMatch(/41 files differ.*Page 1 of 2/s);
+  expect(await read("file=at")).toContain("at changed +1 −1");
+  expect(await read("file=past")).toContain("too large to compare");
+  expect(await read("file=long")).toContain("5000 +x");
+  expect(await read("file=longer")).toMatch(/\+6000 −0.*is cut short/s);
+});
+
 test("pages stay small with 10,000 files, long names and large changes", async () => {
   const server = await startTestServer();
   const lines = (count: number, word: string) => Array.from({ length: count }, (_, n) => `${word} & ${n}\n`).join("");

@@ -15,7 +15,7 @@ import sql from "highlight.js/lib/languages/sql";
 import typescript from "highlight.js/lib/languages/typescript";
 import xml from "highlight.js/lib/languages/xml";
 import yaml from "highlight.js/lib/languages/yaml";
-import { type Rendered, renderStart, revealIn, textHtml } from "./markup.js";
+import { LONGEST_MARKUP, type Rendered, renderStart, revealIn, textHtml } from "./markup.js";
 
 const LANGUAGES = {
   bash,
@@ -62,16 +62,20 @@ export function renderSource({ path, text, highlighted }: Source): Rendered {
   const language = /^#!.*\bnode\b/.test(text.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
   const whole = text.replace(/\r\n/g, "\n").replace(/\n$/, "");
   const longest = Math.min(LONGEST_SOURCE, whole.split("\n", MOST_LINES).join("\n").length);
-  return renderStart(whole, longest, (start) =>
-    linesOf(highlight(start, highlighted ? language : ""))
-      .map((line, index) => numbered(line, index + 1))
-      .join(""),
-  );
+  return renderStart(whole, longest, (start) => {
+    const coloured = highlighted ? numberLines(highlight(start, language)) : undefined;
+    // A reader can do without the colours better than without the end of the file.
+    return coloured !== undefined && coloured.length <= LONGEST_MARKUP ? coloured : numberLines(textHtml(start));
+  });
 }
 
 /** The keyboard passes over the numbers, or it would take thousands of steps to leave the file. */
-function numbered(line: string, number: number): string {
-  return `<span id="L${number}"><a href="#L${number}" tabindex="-1">${number}</a><span>${line}\n</span></span>`;
+function numberLines(html: string): string {
+  const numbered = (line: string, number: number): string =>
+    `<span id="L${number}"><a href="#L${number}" tabindex="-1">${number}</a><span>${line}\n</span></span>`;
+  return linesOf(html)
+    .map((line, index) => numbered(line, index + 1))
+    .join("");
 }
 
 /** A span that runs over several lines is closed at the end of each, and opened again in the next. */

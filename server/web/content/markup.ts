@@ -5,7 +5,7 @@ export const UNSEEN = /((?![\t\n\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\u115f\u1
 
 const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 /** Markup can be many times the size of its source. */
-const LONGEST_MARKUP = 800_000;
+export const LONGEST_MARKUP = 800_000;
 
 export interface Rendered {
   readonly html: TrustedHtml;

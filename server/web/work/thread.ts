@@ -25,23 +25,26 @@ export class Thread {
     const worker = (this.#worker ??= this.#start());
     const send = (message: ToWorker): void => worker.postMessage(message);
     const chunks: AsyncIterator<Uint8Array, undefined> | undefined = tarball?.[Symbol.asyncIterator]();
-    let deadline: NodeJS.Timeout | undefined;
+    let stopListening: (() => void) | undefined;
 
     const verdict = await new Promise<Verdict>((end) => {
       const fail = (error: unknown): void =>
         end(codeOf(error) === "ERR_WORKER_OUT_OF_MEMORY" ? tooMuch("memory") : { kind: "failed", error });
-      worker.once("error", fail).once("exit", () => fail(new Error("A page worker ended in the middle of a job")));
-      worker.on("message", (message: FromWorker) => {
+      const hear = (message: FromWorker): void => {
         if (message.kind === "more") chunks?.next().then(({ value }) => send({ kind: "chunk", bytes: value }), fail);
         else end(message);
-      });
+      };
+      const exited = (): void => fail(new Error("A page worker ended in the middle of a job"));
+      const deadline = setTimeout(() => end(tooMuch("time")), this.limits.jobMs);
+      worker.on("message", hear).on("error", fail).on("exit", exited);
+      stopListening = () => {
+        clearTimeout(deadline);
+        // Only these: a `terminate` that is under way listens for the exit too.
+        worker.off("message", hear).off("error", fail).off("exit", exited).unref();
+      };
       send({ kind: "start", job, input });
-      deadline = setTimeout(() => end(tooMuch("time")), this.limits.jobMs);
-    });
+    }).finally(() => stopListening?.());
 
-    clearTimeout(deadline);
-    worker.removeAllListeners("message").removeAllListeners("error").removeAllListeners("exit");
-    worker.on("error", () => this.#forget(worker)).unref();
     if (verdict.kind === "done") this.#idle = setTimeout(() => void this.end(), this.limits.idleMs).unref();
     else void this.end();
     return verdict;
@@ -56,11 +59,11 @@ export class Thread {
 
   #start(): Worker {
     const resourceLimits = { maxOldGenerationSizeMb: this.limits.heapMiB };
-    return startThread("server/web/work/worker.js", { resourceLimits });
-  }
-
-  #forget(worker: Worker): void {
-    if (this.#worker === worker) this.#worker = undefined;
+    const worker = startThread("server/web/work/worker.js", { resourceLimits });
+    // It may fail between two jobs, too.
+    return worker.on("error", () => {
+      if (this.#worker === worker) this.#worker = undefined;
+    });
   }
 }
 

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { repositoryOf } from "../../../server/web/bundle/about.js";
@@ -72,6 +72,25 @@ test("a bundle's page has what its version, its neighbours and its use say, and 
 
   rmSync(join(server.data, "blobs"), { recursive: true });
   expect(await read("@acme/lint-cli")).toMatchObject({ status: 200, text: expect.stringContaining("as l") as string });
+});
+
+test("while the blob store is down, the latest version has the catalog's README, and no failure is kept", async () => {
+  const server = await startTestServer();
+  const read = async (path: string) => (await readBundlePage(server.url, path)).text;
+  await server.publish({ name: "demo", version: "1.0.0" }, { "README.md": "Old words" });
+  await server.publish({ name: "demo", version: "2.0.0" }, { "README.md": "*New* [words](a.md)", "a.md": "" });
+  const [blobs, away] = [join(server.data, "blobs"), join(server.data, "away")];
+
+  renameSync(blobs, away);
+  const latest = await readBundlePage(server.url, "demo");
+  expect([latest.status, latest.html]).toEqual([200, expect.stringContaining("<em>New</em> words")]);
+  expect(latest.text).toContain("cannot be inspected. The server's blob store is unavailable.");
+  expect(await read("demo/v/1.0.0")).toContain("The README cannot be shown. The server's blob store is unavailable.");
+  expect((await readBundlePage(server.url, "demo/v/2.0.0/raw/a.md")).status).toBe(503);
+
+  renameSync(away, blobs);
+  expect((await readBundlePage(server.url, "demo")).html).toContain('/files/a.md">words</a>');
+  expect(await read("demo/v/1.0.0")).toContain("Old words");
 });
 
 test.each([
