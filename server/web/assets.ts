@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Request, Response } from "express";
+import { sendCompressed } from "./compression.js";
 import { STYLESHEET } from "./styles/index.js";
 
 /** A rook's head in profile, on a grid of 32. The eye is a hole. */
@@ -17,7 +18,7 @@ interface Asset {
   readonly path: string;
   /** Takes any hash: during an upgrade, a page from one process may name an asset that another does not have. */
   readonly pattern: string;
-  readonly send: (request: Request, response: Response) => void;
+  readonly send: (request: Request, response: Response) => Promise<void>;
 }
 
 export const stylesheet = asset("style", "css", STYLESHEET);
@@ -32,7 +33,7 @@ function asset(name: string, extension: string, text: string): Asset {
     pattern: `/assets/${name}-:hash.${extension}`,
     send({ params }, response) {
       if (params.hash === hash) response.setHeader("Cache-Control", "public, max-age=31536000, immutable");
-      response.type(extension).send(text);
+      return sendCompressed(text, response.type(extension));
     },
   };
 }

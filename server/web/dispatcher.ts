@@ -15,7 +15,7 @@ import { missingBundleView } from "./finding/missing.js";
 import { Links } from "./links.js";
 import type { Page, Reply, Visit } from "./page.js";
 import { PAGES } from "./pages.js";
-import { sendReply, sendView, setPageHeaders } from "./reply.js";
+import { renderPage, sendReply, setPageHeaders } from "./reply.js";
 import { Session } from "./session.js";
 
 const MOST_FORM_BYTES = 16 * 1024;
@@ -44,7 +44,7 @@ export function pageRouter(sources: PageSources): Router {
   for (const { name, pattern, send } of ASSETS) {
     router.get(pattern, (request, response) => {
       sources.observer.routed(request, name, undefined);
-      send(request, response);
+      return send(request, response);
     });
   }
   for (const page of PAGES) router[page.method](page.path, dispatcher.handlerOf(page));
@@ -81,7 +81,7 @@ class Dispatcher {
     const { services } = this.sources;
     const links = this.#linksOf(request);
     const viewer = { caller: this.#callers.get(request) ?? NOBODY, here: hereOf(request, links), services };
-    sendView(failureView(statusCode, failure), { response, links, viewer });
+    response.type("html").send(renderPage(failureView(statusCode, failure), { links, viewer }));
   }
 
   async #begin(page: Page, request: Request<Record<string, string>>, response: Response): Promise<Visit> {

@@ -2,10 +2,12 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { RequestHandler, Response } from "express";
 import { renderToString } from "preact-render-to-string";
+import { sendCompressed } from "./compression.js";
 import { LinksContext, VisitContext } from "./context.js";
 import { Layout, type Viewer } from "./layout.js";
 import type { Links } from "./links.js";
 import type { Bytes, Reply, View, Visit } from "./page.js";
+import { isFromOtherSite } from "./session.js";
 
 const PAGE_HEADERS = {
   "Content-Security-Policy": [
@@ -28,22 +30,21 @@ export const setPageHeaders: RequestHandler = (_request, response, next) => {
 };
 
 export async function sendReply(reply: Reply, visit: Visit): Promise<void> {
-  const { request, response, links } = visit;
+  const { request, response } = visit;
   // A form may have been turned away unread.
   request.resume();
   if ("redirect" in reply) response.status(303).location(reply.redirect).end();
   else if ("bytes" in reply) await sendBytes(reply, response);
-  else sendView(reply, { response, links, viewer: visit, visit });
+  else await sendView(reply, visit);
 }
 
 interface Setting {
-  readonly response: Response;
   readonly links: Links;
   readonly viewer: Viewer;
   readonly visit?: Visit;
 }
 
-export function sendView(view: View, { response, links, viewer, visit }: Setting): void {
+export function renderPage(view: View, { links, viewer, visit }: Setting): string {
   const html = renderToString(
     <LinksContext.Provider value={links}>
       <VisitContext.Provider value={visit}>
@@ -51,10 +52,19 @@ export function sendView(view: View, { response, links, viewer, visit }: Setting
       </VisitContext.Provider>
     </LinksContext.Provider>,
   );
-  response
-    .status(view.status ?? 200)
-    .type("html")
-    .send(`<!doctype html>${html}`);
+  return `<!doctype html>${html}`;
+}
+
+/**
+ * The size of a compressed page tells whether what it repeats of the request matches a secret in it. So a page with a
+ * form's token stays plain, and so does any that another site has asked for, as it may show restricted bundles.
+ */
+async function sendView(view: View, visit: Visit): Promise<void> {
+  const { request, response, links, session } = visit;
+  const html = renderPage(view, { links, viewer: visit, visit });
+  response.status(view.status ?? 200).type("html");
+  if (session.hasShownFormToken || isFromOtherSite(request)) response.send(html);
+  else await sendCompressed(html, response);
 }
 
 async function sendBytes({ bytes, type, headers = {} }: Bytes, response: Response): Promise<void> {

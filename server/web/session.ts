@@ -1,5 +1,5 @@
 import { timingSafeEqual } from "node:crypto";
-import type { CookieOptions } from "express";
+import type { CookieOptions, Request } from "express";
 import { h, type VNode } from "preact";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Accounts, SessionHolder } from "../accounts/accounts.js";
@@ -21,6 +21,7 @@ const OWN_SITE = new Set([undefined, "same-origin", "none"]);
 export class Session {
   #secret: string | undefined;
   #holder: SessionHolder | undefined;
+  #hasShownFormToken = false;
 
   private constructor(
     private readonly transfer: Transfer,
@@ -44,8 +45,13 @@ export class Session {
     return this.#holder;
   }
 
+  get hasShownFormToken(): boolean {
+    return this.#hasShownFormToken;
+  }
+
   /** The hidden field that every form with `method="post"` needs. It may set the cookie, so render before sending. */
   field(): VNode {
+    this.#hasShownFormToken = true;
     const value = formTokenOf(this.#secret ?? this.#keep(randomSecret()));
     return h("input", { type: "hidden", name: FORM_TOKEN, value }) as VNode;
   }
@@ -96,10 +102,15 @@ function formTokenOf(secret: string): string {
   return hashOf(`form ${secret}`);
 }
 
-/** Browsers send `Sec-Fetch-Site` only over HTTPS and to loopback, and what sends neither header is no browser. */
+/** As far as the browser says so, which it does only over HTTPS and to loopback. */
+export function isFromOtherSite(request: Request): boolean {
+  return !OWN_SITE.has(request.get("sec-fetch-site"));
+}
+
+/** What sends neither `Sec-Fetch-Site` nor `Origin` is no browser. */
 function isFromOwnOrigin({ request, base }: Transfer): boolean {
   const [site, origin] = [request.get("sec-fetch-site"), request.get("origin")];
-  if (!OWN_SITE.has(site)) return false;
+  if (isFromOtherSite(request)) return false;
   if (origin === undefined) return true;
   if (!URL.canParse(origin)) return site === "same-origin";
   // The scheme is left out, since a proxy that ends TLS may not be trusted to say so.

@@ -69,3 +69,34 @@ test("a session has its token's limits, passes them on, and ends with it", async
   await fetch(`${server.url}/-/user/token/${token}`, { method: "DELETE", headers: { authorization } });
   expect(await browser.isLoggedIn()).toBe(false);
 });
+
+test("pages are compressed, unless their size could give a secret away", async () => {
+  const server = await startTestServer();
+  const browser = await new FormBrowser(server.url).logIn("admin", server.token);
+  const encodingOf = async (path: string, headers = {}) =>
+    (await browser.get(path, { headers })).headers.get("content-encoding");
+
+  const search = await browser.get("/search?q=é");
+  expect(search.text).toContain("Results for “é”");
+  const style = await browser.get(/\/assets\/style-\w+\.css/.exec(search.text)?.[0] ?? "");
+  for (const [{ headers }, type] of [
+    [search, "html"],
+    [style, "css"],
+  ] as const) {
+    expect(Object.fromEntries(headers)).toMatchObject({
+      "content-encoding": "gzip",
+      "content-type": `text/${type}; charset=utf-8`,
+      vary: "Accept-Encoding",
+    });
+  }
+
+  for (const accepted of ["identity", "gzip;q=0", ""]) {
+    expect(await encodingOf("/search", { "accept-encoding": accepted }), accepted).toBeNull();
+  }
+  for (const site of ["cross-site", "same-site"]) {
+    expect(await encodingOf("/search", { "sec-fetch-site": site }), site).toBeNull();
+  }
+  for (const path of ["/login", "/account", "/resolve"]) expect(await encodingOf(path), path).toBeNull();
+  const made = await browser.post("/account/tokens");
+  expect([made.text.includes("rookery_"), made.headers.get("content-encoding")]).toEqual([true, null]);
+});
