@@ -37,7 +37,7 @@ export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode 
   );
 }
 
-export function Mark(): VNode {
+function Mark(): VNode {
   return (
     <svg class="mark" viewBox="0 0 32 32" width="28" height="28" aria-hidden="true">
       <path fill="currentColor" fill-rule="evenodd" d={MARK_OUTLINE} />

@@ -16,11 +16,6 @@ export class Links {
     return withQuery(`${this.prefix}/-/web${path}`, query);
   }
 
-  /** The whole URL of a link, for use outside a page. */
-  absolute(link: string): string {
-    return this.base + link.slice(this.prefix.length);
-  }
-
   home(): string {
     return `${this.prefix}/`;
   }
@@ -53,8 +48,8 @@ export class Links {
     return this.page(`${bundlePart(name, version)}/raw/${encodePath(path)}`);
   }
 
-  graph(name: string, version: string, query?: Query): string {
-    return this.page(`${bundlePart(name, version)}/graph`, query);
+  graph(name: string, version: string): string {
+    return this.page(`${bundlePart(name, version)}/graph`);
   }
 
   resolve(): string {

@@ -14,6 +14,7 @@ import {
   Time,
 } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { shortText } from "../fitting.js";
 import type { Page, View, Visit } from "../page.js";
 
 const ROWS_A_PAGE = 50;
@@ -37,7 +38,7 @@ async function showUsers({ query, links, services }: Visit): Promise<View> {
               <a href={links.audit({ user: name })}>{name}</a>
             </th>
             <td>{admin ? <Badge tone="accent">administrator</Badge> : <Badge>user</Badge>}</td>
-            <td>{shortened(groups.join(", ")) || <span class="muted">none</span>}</td>
+            <td>{shortText(groups.join(", "), LONGEST_CELL) || <span class="muted">none</span>}</td>
             <td>{email}</td>
             <td>
               <Time at={created} />
@@ -110,7 +111,7 @@ function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
         </a>
       </td>
       <td class="audit-detail">
-        <bdi>{shortened(inWords(detail))}</bdi>
+        <bdi>{shortText(inWords(detail), LONGEST_CELL)}</bdi>
       </td>
     </tr>
   );
@@ -144,8 +145,4 @@ function inWords(detail: unknown): string {
   return Object.entries(detail)
     .map(([name, value]) => `${name}: ${inWords(value)}`)
     .join(", ");
-}
-
-function shortened(text: string): string {
-  return text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL)}…` : text;
 }

@@ -3,11 +3,11 @@ import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { Manifest } from "../../../bundle/manifest.js";
+import { shortText } from "../fitting.js";
 import type { FoundVersion } from "./find.js";
-import { shortText } from "./text.js";
 
 export interface Address {
-  /** Undefined if it leads to no web page. */
+  /** Undefined unless it is HTTP or HTTPS, so it is safe to link to. */
   readonly href: string | undefined;
   readonly text: string;
 }

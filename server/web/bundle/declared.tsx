@@ -6,8 +6,8 @@ import { bundledNames } from "../../../bundle/npm-dependencies.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
 import { Badge, Empty, Table } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { firstFitting, shortText } from "../fitting.js";
 import { BundleLink, Rest, Section } from "./parts.js";
-import { firstFitting, shortText } from "./text.js";
 
 const DEPENDENCY_BYTES = 28_000;
 const TASK_BYTES = 4000;

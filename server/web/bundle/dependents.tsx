@@ -2,12 +2,12 @@ import type { VNode } from "preact";
 import { type Dependent, MOST_RELATED, readDependents } from "../../catalog/related.js";
 import { counted, Empty, Pager, Table } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { firstFitting } from "../fitting.js";
 import type { Links } from "../links.js";
 import type { View, Visit } from "../page.js";
 import { findVersion } from "./find.js";
 import { BundleFrame } from "./frame.js";
 import { BundleLink, Section } from "./parts.js";
-import { firstFitting } from "./text.js";
 
 const PAGE_BYTES = 70_000;
 const MOST_PER_PAGE = 200;

@@ -3,12 +3,12 @@ import type { VNode } from "preact";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import type { RookeryField } from "../../../bundle/rookery-field.js";
 import { keywordsOf } from "../../catalog/search/indexing.js";
-import { ByteSize, Card, CodeBlock, ExternalLink, Time } from "../components/index.js";
+import { ByteSize, Card, CodeBlock, Time } from "../components/index.js";
 import { useLinks, useVisit } from "../context.js";
+import { firstFitting, shortText } from "../fitting.js";
 import { type Address, homepageOf, licenceOf, repositoryOf } from "./about.js";
 import type { FoundVersion } from "./find.js";
 import { BundleLink, Fact } from "./parts.js";
-import { firstFitting, shortText } from "./text.js";
 
 const KEYWORD_BYTES = 5000;
 const QUALIFIER_BYTES = 5000;
@@ -62,10 +62,18 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
   );
 }
 
-function AddressFact({ term, address }: { term: string; address: Address | undefined }): VNode {
+function AddressFact({ term, address }: { term: string; address: Address | undefined }): VNode | null {
+  if (!address) return null;
+  const { href, text } = address;
   return (
     <Fact term={term} wide>
-      {address && <ExternalLink href={address.href ?? ""}>{address.text}</ExternalLink>}
+      {href === undefined ? (
+        <bdi>{text}</bdi>
+      ) : (
+        <a href={href} rel="nofollow ugc noopener" dir="auto">
+          {text}
+        </a>
+      )}
     </Fact>
   );
 }

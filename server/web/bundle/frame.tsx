@@ -2,8 +2,8 @@ import type { VNode } from "preact";
 import type { BundleRecord } from "../../catalog/catalog.js";
 import { Badge, Notice, type Parent, Tabs } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { shortText } from "../fitting.js";
 import { type FoundVersion, versionBefore } from "./find.js";
-import { shortText } from "./text.js";
 
 interface FrameProps extends Parent {
   readonly found: FoundVersion;

@@ -3,9 +3,9 @@ import { type Finding, isGrave } from "../../../bundle/inspect/findings.js";
 import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
 import { Badge, counted, Notice, Table } from "../components/index.js";
 import type { InspectionSummary } from "../content/archive.js";
+import { firstFitting, shortText } from "../fitting.js";
 import type { Outcome } from "../work/page-workers.js";
 import { Section } from "./parts.js";
-import { firstFitting, shortText } from "./text.js";
 
 const FINDING_BYTES = 6000;
 const ENTRY_BYTES = 4000;

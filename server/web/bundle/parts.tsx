@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { isPackageName } from "../../../bundle/identifier.js";
 import type { Parent } from "../components/index.js";
 import { useLinks } from "../context.js";
-import { shortText } from "./text.js";
+import { shortText } from "../fitting.js";
 
 const LONGEST_NON_NAME = 80;
 

@@ -2,12 +2,12 @@ import type { VNode } from "preact";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import { Badge, counted, Notice, Pager, Table, Time } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { firstFitting, shortText } from "../fitting.js";
 import type { Links } from "../links.js";
 import type { View, Visit } from "../page.js";
 import { type FoundVersion, findVersion, requireVersion, versionBefore, versionsOf } from "./find.js";
 import { BundleFrame, Tags, tagsOf } from "./frame.js";
 import { Section } from "./parts.js";
-import { firstFitting, shortText } from "./text.js";
 
 const PAGE_BYTES = 55_000;
 const MOST_PER_PAGE = 80;

@@ -34,6 +34,15 @@ export function Notice({ tone = "neutral", children }: Parent & { tone?: Tone })
   );
 }
 
+/** Stands where a part of a page would be, such as "The diff", and says why it is not there. */
+export function Unavailable({ part, note }: { part: string; note: string | undefined }): VNode {
+  return (
+    <Notice tone="warning">
+      {part} cannot be shown. {note}
+    </Notice>
+  );
+}
+
 /** Stands where a list would be. */
 export function Empty({ children }: Parent): VNode {
   return <p class="empty">{children}</p>;

@@ -3,14 +3,9 @@ import type { Parent, Tone } from "./blocks.js";
 
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
 const BYTE_UNITS = ["B", "kB", "MB", "GB", "TB"];
-const LINKABLE = new Set(["http:", "https:", "mailto:"]);
 
 export function Badge({ tone = "neutral", children }: Parent & { tone?: Tone }): VNode {
   return <span class={`badge tone-${tone}`}>{children}</span>;
-}
-
-export function VisuallyHidden({ children }: Parent): VNode {
-  return <span class="visually-hidden">{children}</span>;
 }
 
 /** A day in UTC, and with `exact` the time of day too. An upstream's date that is none shows nothing. */
@@ -25,17 +20,6 @@ export function ByteSize({ bytes }: { bytes: number }): VNode {
   let [amount, unit] = [bytes, 0];
   for (; amount >= 999.5 && unit < BYTE_UNITS.length - 1; unit++) amount /= 1000;
   return <span class="nowrap">{`${Number(amount.toPrecision(3))} ${BYTE_UNITS[unit] ?? ""}`}</span>;
-}
-
-/** A link that a publisher wrote. Unless it is http, https or mailto, only its text is shown. */
-export function ExternalLink({ href, children = href }: Parent & { href: string }): VNode {
-  const url = URL.canParse(href) ? new URL(href) : undefined;
-  if (!url || !LINKABLE.has(url.protocol)) return <bdi>{children}</bdi>;
-  return (
-    <a href={url.href} rel="nofollow ugc noopener" dir="auto">
-      {children}
-    </a>
-  );
 }
 
 /** Such as "1 bundle" or "1,200 bundles". */

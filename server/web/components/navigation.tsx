@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 
-export interface Tab {
+interface Tab {
   readonly label: string;
   readonly href: string;
   readonly current?: boolean;
-  readonly count?: number | string | undefined;
+  readonly count?: number | undefined;
 }
 
 export function Tabs({ label, tabs }: { label: string; tabs: readonly Tab[] }): VNode {

@@ -5,7 +5,7 @@ export type TrustedHtml = string & { readonly brand: "TrustedHtml" };
 
 interface TrustedProps {
   readonly html: TrustedHtml;
-  readonly as?: "div" | "span" | "code";
+  readonly as?: "div" | "code";
   readonly class?: string;
 }
 

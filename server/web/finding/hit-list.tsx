@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import type { SearchHit } from "../../catalog/search/search.js";
 import { Badge, Time } from "../components/index.js";
 import { useLinks } from "../context.js";
+import { shortText } from "../fitting.js";
 
 const LONGEST_DESCRIPTION = 200;
 const LONGEST_KEYWORD = 24;
@@ -24,7 +25,7 @@ function Hit({ name, version, description, keywords, publishedAt, publishedBy }:
       <div class="hit-title">
         <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>
       </div>
-      {description && <p dir="auto">{shorten(description)}</p>}
+      {description && <p dir="auto">{shortText(description, LONGEST_DESCRIPTION)}</p>}
       <div class="hit-facts">
         <span>
           <Time at={publishedAt} />
@@ -36,9 +37,4 @@ function Hit({ name, version, description, keywords, publishedAt, publishedBy }:
       </div>
     </li>
   );
-}
-
-function shorten(text: string): string {
-  const characters = Array.from(text);
-  return characters.length > LONGEST_DESCRIPTION ? `${characters.slice(0, LONGEST_DESCRIPTION).join("")}…` : text;
 }

@@ -1,6 +1,6 @@
 import { currentPlatform, type PlatformCondition } from "../../../bundle/platform.js";
 
-export interface AssumedPlatform {
+interface AssumedPlatform {
   readonly os: string;
   readonly cpu: string;
   readonly libc?: string;

@@ -3,7 +3,7 @@ import type { BundleRecord } from "../../../catalog/catalog.js";
 import { versionsOf } from "../../bundle/find.js";
 import { Button, Field } from "../../components/index.js";
 import { useLinks } from "../../context.js";
-import { paginate } from "../paging.js";
+import { paginate } from "../../fitting.js";
 
 const LIST_LIMITS = { items: 200, bytes: 4000, bytesOf: (version: string): number => version.length + 20 };
 

@@ -1,7 +1,7 @@
 // The job that compares the text of files.
 import { structuredPatch, type StructuredPatchHunk } from "diff";
+import { markupBytes } from "../../fitting.js";
 import { textOf } from "../bytes.js";
-import { markupBytes } from "../paging.js";
 
 export interface Comparison {
   /** A side on which the file is absent has no bytes. */

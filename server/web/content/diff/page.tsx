@@ -2,10 +2,10 @@ import type { VNode } from "preact";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { findBundle, requireVersion, versionBefore } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
-import { Empty, Notice, NumberedPager, pageNumberOf } from "../../components/index.js";
+import { Empty, NumberedPager, pageNumberOf, Unavailable } from "../../components/index.js";
+import { markupBytes, paginate } from "../../fitting.js";
 import type { Query } from "../../links.js";
 import type { View, Visit } from "../../page.js";
-import { markupBytes, paginate } from "../paging.js";
 import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
 import { changedDeclarations, changedFiles, type FileChange } from "./changes.js";
@@ -54,7 +54,7 @@ async function differences(sides: Sides, { links, query }: Visit): Promise<VNode
   const [from, to] = sides;
   const { name } = to.bundle;
   const [older, newer] = await Promise.all([from.index(), to.index()]);
-  if (!older.value || !newer.value) return <Unavailable note={older.note ?? newer.note} />;
+  if (!older.value || !newer.value) return <Unavailable part="The diff" note={older.note ?? newer.note} />;
   const changes = changedFiles(older.value.files, newer.value.files);
   const linkTo = (more?: Query): string => links.diff(name, from.record.version, to.record.version, more);
 
@@ -62,7 +62,7 @@ async function differences(sides: Sides, { links, query }: Visit): Promise<VNode
     const { value: diffs, note } = await compare(sides, shown, isAlone ? ROOM_ALONE : ROOM_TOGETHER);
     return (
       <>
-        {note && <Unavailable note={note} />}
+        {note && <Unavailable part="The diff" note={note} />}
         {shown.map((change) => (
           <FileDiffPanel
             change={change}
@@ -104,8 +104,4 @@ async function differences(sides: Sides, { links, query }: Visit): Promise<VNode
       <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ page: number })} />
     </>
   );
-}
-
-function Unavailable({ note }: { note: string | undefined }): VNode {
-  return <Notice tone="warning">The diff cannot be shown. {note}</Notice>;
 }

@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
-import { shortText } from "../../bundle/text.js";
 import { Badge, counted, Notice, Table } from "../../components/index.js";
-import { markupBytes, paginate } from "../paging.js";
+import { markupBytes, paginate, shortText } from "../../fitting.js";
 import { Revealed } from "../revealed.js";
 import { CHANGE_KINDS, type DeclarationChange, type FileChange, INSTALL_SCRIPT } from "./changes.js";
 import { TONES } from "./file-diff.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Badge, ByteSize, Notice, Trusted } from "../../components/index.js";
+import { Badge, ByteSize, Notice, Trusted, Unavailable } from "../../components/index.js";
 import type { Outcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import { imageTypeOf, textOf } from "../bytes.js";
@@ -33,7 +33,7 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
   const { path, size, digest } = file;
   if (size === 0) return <Notice>This file is empty.</Notice>;
   const head = await files.head(index, file);
-  if (head.note !== undefined) return <Unavailable note={head.note} />;
+  if (head.note !== undefined) return <Unavailable part="This file" note={head.note} />;
   // Text comes first, since a script can start as a GIF does.
   const text = textOf(head.value);
   if (text === undefined && imageTypeOf(head.value)) {
@@ -56,7 +56,7 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
     files.workers.run("source", { path, text, highlighted }, { key: `${highlighted} ${digest} ${path}` });
   const highlighted = await render(true);
   const { value, note } = highlighted.value ? highlighted : await render(false);
-  if (!value) return <Unavailable note={note} />;
+  if (!value) return <Unavailable part="This file" note={note} />;
   return (
     <>
       {value.cut && (
@@ -69,8 +69,4 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
       </pre>
     </>
   );
-}
-
-function Unavailable({ note }: { note: string }): VNode {
-  return <Notice tone="warning">This file cannot be shown. {note}</Notice>;
 }

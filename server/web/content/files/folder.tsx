@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { ArchiveFile } from "../../../../bundle/archive/walk.js";
 import { Badge, ByteSize, counted, NumberedPager, Table } from "../../components/index.js";
-import { markupBytes, paginate } from "../paging.js";
+import { markupBytes, paginate } from "../../fitting.js";
 import { FileName, plainName } from "../revealed.js";
 
 export interface Entry {

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { findVersion } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
-import { Notice, pageNumberOf } from "../../components/index.js";
+import { pageNumberOf, Unavailable } from "../../components/index.js";
 import type { View, Visit } from "../../page.js";
 import { codePointOf, UNSEEN } from "../markup.js";
 import { FileName, plainName } from "../revealed.js";
@@ -34,7 +34,7 @@ export async function showFiles(visit: Visit): Promise<View> {
   });
 
   const { value, note } = await files.index();
-  if (!value) return view(<Notice tone="warning">The files cannot be shown. {note}</Notice>, 503);
+  if (!value) return view(<Unavailable part="The files" note={note} />, 503);
   const index = value.files;
   const file = index.find((each) => each.path === path);
   if (file) return view(await fileView(files, { index, file, raw: links.raw(name, version, path) }));

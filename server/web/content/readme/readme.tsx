@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Empty, Notice, Trusted } from "../../components/index.js";
+import { Empty, Notice, Trusted, Unavailable } from "../../components/index.js";
 import type { Links } from "../../links.js";
 import type { Outcome } from "../../work/page-workers.js";
 import { textOf } from "../bytes.js";
@@ -24,7 +24,12 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const paths = index.value?.files.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
   const readme = packed.value ?? (packed.note || files.bundle.origin === "upstream" ? listedReadme(files) : undefined);
-  if (!readme) return packed.note ? <Unavailable note={packed.note} /> : <Empty>This version has no README.</Empty>;
+  if (!readme)
+    return packed.note ? (
+      <Unavailable part="The README" note={packed.note} />
+    ) : (
+      <Empty>This version has no README.</Empty>
+    );
 
   const { text, isMarkdown, path } = readme;
   const home = { base: links.base, name, version, paths };
@@ -33,7 +38,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
     files.workers.run("readme", { text, isMarkdown: asMarkdown, home }, { key: `${asMarkdown} ${key}` });
   const formatted = await render(isMarkdown);
   const { value, note } = formatted.value ? formatted : await render(false);
-  if (!value) return <Unavailable note={note} />;
+  if (!value) return <Unavailable part="The README" note={note} />;
   return (
     <>
       {formatted.note && <Notice>The README is shown as plain text. {formatted.note}</Notice>}
@@ -60,8 +65,4 @@ async function packedReadme(files: VersionFiles, paths: readonly string[]): Prom
 /** The metadata has the README of `latest`, which an upstream's tarball may lack and a blob store may fail to give. */
 function listedReadme({ bundle: { readme, tags }, record }: VersionFiles): Readme | undefined {
   return tags.get("latest") === record.version && readme ? { text: readme, isMarkdown: true } : undefined;
-}
-
-function Unavailable({ note }: { note: string }): VNode {
-  return <Notice tone="warning">The README cannot be shown. {note}</Notice>;
 }
