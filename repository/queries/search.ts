@@ -1,4 +1,5 @@
 import { RookeryError } from "../../bundle/errors.js";
+import { newestFirst } from "../../bundle/version.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { BundleStorage } from "../../storage/storage.js";
 
@@ -45,7 +46,8 @@ async function searchIn(storage: BundleStorage, text: string, size: number): Pro
 
 async function latestOf(name: string, storage: BundleStorage): Promise<SearchResult[]> {
   const listed = await storage.list(name);
-  const version = listed?.tags.latest;
+  // A bundle that has only gone out under other tags has no `latest`.
+  const version = listed && (listed.tags.latest ?? newestFirst(listed.versions)[0]);
   if (!listed || version === undefined) return [];
   const { description } = listed.bundle(version).manifest.json;
   return [

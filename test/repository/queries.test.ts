@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { openRepository } from "../../repository/index.js";
 import { bundleTarball, temporaryFolder } from "../support/bundles.js";
 import { startRegistry } from "../support/registry.js";
+import { openIn } from "../support/repository.js";
 import { startTestServer } from "../support/server.js";
 
 async function open(server: string) {
@@ -51,4 +52,12 @@ test("search joins the storages in their order, and an outage is an error", asyn
   await expect(repository.search(" ")).rejects.toMatchObject({ code: "INVALID_REQUEST" });
   registry.routes["/-/v1/search?text=lint&size=20&from=0"] = (response) => response.writeHead(503).end();
   await expect(repository.search("lint")).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+});
+
+test("search finds a local bundle that has no latest", async () => {
+  const repository = await openIn(temporaryFolder({ "a/package.json": { name: "a", version: "1.0.0" } }), [
+    { type: "local" },
+  ]);
+  await repository.publish("a", { local: true, tag: "next" });
+  expect(await repository.search("a")).toEqual([{ name: "a", version: "1.0.0", storage: "local" }]);
 });
