@@ -1,11 +1,7 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
-import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { RookeryError } from "../bundle/errors.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
-import { parseSpec } from "../bundle/spec.js";
-import type { ResolvedNode } from "../resolver/node.js";
 import type { ResolveOptions as ResolverOptions } from "../resolver/options.js";
 import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
@@ -13,7 +9,7 @@ import { type Configuration, readConfiguration } from "../storage/configuration/
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
-import { ContentStore, type StoredBundle } from "../storage/content-store.js";
+import { ContentStore } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
@@ -21,14 +17,12 @@ import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
 import type { InstallScriptOptions } from "./loader/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
-import type { Layout } from "./loader/layout.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec, stringsIn } from "./loader/specifier.js";
-import { RememberedLoad } from "./loader/remembered-load.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
-import { allowedScripts, type ProjectContext } from "./project/context.js";
+import type { ProjectContext } from "./project/context.js";
 import { projectFolderOf } from "./project/folder.js";
 import { readProjectManifest } from "./project/manifest.js";
 import type { AddOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
@@ -168,7 +162,7 @@ export class Repository {
   /** Publishes folders and tarballs to the first server, or with `local` to this machine. All are checked first. */
   async publish(inputs: string | readonly string[], options: PublishOptions = {}): Promise<PublishedBundle[]> {
     const { publish } = await import("./publishing/publish.js");
-    return publish([inputs].flat(), options, this.#storages.all, this.#configuration);
+    return publish(stringsIn(inputs, "A path"), options, this.#storages.all, this.#configuration);
   }
 
   /** Trades a password for a token, and keeps that in the user's `.npmrc`, where repositories opened later find it. */
@@ -198,7 +192,7 @@ export class Repository {
   /** Removes from the first local storage every version that a spec matches. A spec that matches none is an error. */
   async removeLocal(specs: string | readonly string[]): Promise<LocalBundle[]> {
     const { removeLocal } = await import("./publishing/local.js");
-    return removeLocal([specs].flat(), this.#storages.all, this.#configuration.limits);
+    return removeLocal(stringsIn(specs, "A spec"), this.#storages.all, this.#configuration.limits);
   }
 
   /** The module namespace of a bundle, as in `acme.lint@^1`, or of a subpath, as in `acme.lint@^1/rules`. */
@@ -230,24 +224,9 @@ export class Repository {
   }
 
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. A project's lock goes first. */
-  async run(spec: string, { args = [], bin, onResolved, ...options }: RunOptions = {}): Promise<number> {
-    const project = this.#project;
-    // An override asks for another graph than the locked one.
-    if (!options.overrides && existsSync(join(project.folder, "rookery.lock"))) {
-      const { runLocked } = await import("./project/run.js");
-      const status = await runLocked(project, spec, { ...options, args, bin });
-      if (status !== undefined) return status;
-    }
-    const { pickBin, runRoot } = await import("./loader/run.js");
-    const resolution = await this.resolve(spec, options);
-    onResolved?.(resolution);
-    const { root } = resolution;
-    // A bundle with nothing to run is refused before its tree is fetched.
-    pickBin(root.manifest, bin);
-
-    const layout = await this.#layOut(resolution, options);
-    stepReporter(options, "starting")(root.id.toString());
-    return runRoot(root, root.manifest, layout, { bin, args });
+  async run(spec: string, options: RunOptions = {}): Promise<number> {
+    const { run } = await import("./run.js");
+    return run(this.#project, spec, options);
   }
 
   /** Runs a target of the project's build script. A task reruns only if something that it used has changed. */
@@ -309,61 +288,7 @@ export class Repository {
   }
 
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
-    if (options.parent !== undefined) checkLoader(options.parent, "parent");
-    const { parent, logger, ...settings } = options;
-    const { home, limits, overrides, allowScripts } = this.#configuration;
-    const { lentFrom, recordGraph } = await import("./loader/graph-record.js");
-    const lent = lentFrom(parent?.bundles ?? []);
-    const parsed = specs.map((spec) => parseSpec(spec, limits.rangeDepth));
-    const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
-    const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans] };
-    const remembered = new RememberedLoad(request, this.lookup, home);
-    const identifier = logger ? undefined : await remembered.recall();
-    const recalled = identifier === undefined ? undefined : await this.loaders.loaderOf(identifier);
-    if (recalled) return recalled;
-
-    const resolution = await this.resolve(specs, { ...settings, logger, lent });
-    const { folders } = await this.#layOut(resolution, options);
-    const loader = await this.loaders.adopt(
-      recordGraph(
-        resolution.root,
-        folders,
-        parsed.map(({ name }) => name),
-      ),
-    );
-    if (!loader) {
-      throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
-        hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
-      });
-    }
-    await remembered.remember(this.loaders.identifierOf(loader), resolution);
-    return loader;
-  }
-
-  async #layOut({ root }: Resolution<BundleLookup>, options: ProgressOptions & InstallScriptOptions): Promise<Layout> {
-    const { layOut } = await import("./loader/layout.js");
-    const fetching = stepReporter(options, "fetching");
-    return layOut(root, {
-      folder: this.#home.layout,
-      leases: this.#contentStore.leases,
-      contentOf: (node) => this.#contentOf(node, fetching),
-      allowScripts: allowedScripts(this.#configuration, options),
-      onScriptsSkipped: options.onScriptsSkipped,
-      onBuild: stepReporter(options, "building"),
-    });
-  }
-
-  #contentOf(
-    { id, integrity = "", context }: ResolvedNode<BundleLookup>,
-    onFetch: (id: string) => void,
-  ): Promise<StoredBundle> {
-    const origin = id.toString();
-    const open = async (): Promise<AsyncIterable<Uint8Array>> => {
-      onFetch(origin);
-      const tarball = await context.openResolved(id, integrity);
-      if (!tarball) throw new RookeryError("BUNDLE_NOT_FOUND", `${origin} was removed after it was resolved`);
-      return tarball;
-    };
-    return this.#contentStore.obtain({ integrity, origin, open });
+    const { loadGraph } = await import("./load.js");
+    return loadGraph(this.#project, this.loaders, specs, options);
   }
 }

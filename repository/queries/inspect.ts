@@ -2,13 +2,13 @@ import { createReadStream, existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { packFolder } from "../../bundle/archive/pack.js";
 import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
-import { RookeryError } from "../../bundle/errors.js";
 import { inspectArchive, type Inspection } from "../../bundle/inspect/inspect.js";
 import { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Configuration } from "../../storage/configuration/configuration.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { isFile } from "../publishing/input.js";
+import { tarballOf } from "../store/tarball.js";
 import { findVersion } from "./info.js";
 
 /** A spec has a slash only after a scope, and no bundle is named like a tarball. */
@@ -32,10 +32,6 @@ async function inspectSpec(spec: string, lookup: BundleLookup, limits: Limits): 
   const { holding, found } = await findVersion(spec, lookup, limits);
   const { id } = found.manifest;
   const origin = id.toString();
-  const open = async (): Promise<AsyncIterable<Uint8Array>> => {
-    const tarball = await holding.relativeLookup.openResolved(id, found.integrity);
-    if (!tarball) throw new RookeryError("BUNDLE_NOT_FOUND", `${origin} was removed after it was found`);
-    return tarball;
-  };
+  const open = (): ReturnType<typeof tarballOf> => tarballOf(id, found.integrity, holding.relativeLookup);
   return inspectArchive(open, { origin, limits, integrity: Integrity.parse(found.integrity, origin) });
 }

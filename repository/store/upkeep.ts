@@ -12,6 +12,7 @@ import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { isBuildSite, siteOf } from "../loader/build-site.js";
 import { LoaderRecords } from "../loader/loader-record.js";
 import { readUnitRecord } from "../loader/unit-record.js";
+import { tarballOf } from "./tarball.js";
 
 export interface VerifyReport {
   /** How many stored bundles were checked. */
@@ -100,11 +101,7 @@ async function dropChangedFolders({ layout, contentStore }: Home): Promise<Damag
 }
 
 async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home): Promise<boolean> {
-  const open = async (): Promise<AsyncIterable<Uint8Array>> => {
-    const tarball = await lookup.openResolved(BundleIdentifier.parse(id), integrity);
-    if (!tarball) throw new RookeryError("BUNDLE_NOT_FOUND", `No storage has ${id}`);
-    return tarball;
-  };
+  const open = async (): ReturnType<typeof tarballOf> => tarballOf(BundleIdentifier.parse(id), integrity, lookup);
   try {
     await contentStore.obtain({ integrity, origin: id, open });
     return true;

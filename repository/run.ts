@@ -1,0 +1,30 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { layOutResolution } from "./lay-out.js";
+import { pickBin, runRoot } from "./loader/run.js";
+import { stepReporter } from "./progress.js";
+import type { ProjectContext } from "./project/context.js";
+import type { RunOptions } from "./repository.js";
+
+/** Runs the locked version if it fits the spec, and otherwise the best one. */
+export async function run(
+  project: ProjectContext,
+  spec: string,
+  { args = [], bin, onResolved, ...options }: RunOptions,
+): Promise<number> {
+  // An override asks for another graph than the locked one.
+  if (!options.overrides && existsSync(join(project.folder, "rookery.lock"))) {
+    const { runLocked } = await import("./project/run.js");
+    const status = await runLocked(project, spec, { ...options, args, bin });
+    if (status !== undefined) return status;
+  }
+  const resolution = await project.resolve(spec, options);
+  onResolved?.(resolution);
+  const { root } = resolution;
+  // A bundle with nothing to run is refused before its tree is fetched.
+  pickBin(root.manifest, bin);
+
+  const layout = await layOutResolution(resolution, project, options);
+  stepReporter(options, "starting")(root.id.toString());
+  return runRoot(root, root.manifest, layout, { bin, args });
+}
