@@ -1,15 +1,14 @@
 import { type ArchiveFile, type ArchiveOptions, walkArchive } from "../archive/walk.js";
 import { asFileFailure, quote } from "../errors.js";
 import { Hasher, type Integrity } from "../integrity.js";
-import { isJsonObject } from "../json.js";
-import type { Manifest } from "../manifest.js";
 import { Contents, type ModuleFormat, readFacts } from "./contents.js";
 import { type EntryFile, findEntries } from "./entry-points.js";
 import type { Finding } from "./findings.js";
+import { installScriptsOf } from "./install-scripts.js";
 import { type ModuleImport, prepareLexers } from "./lex.js";
 import { checkModules } from "./module-checks.js";
 
-const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
+export { installScriptsOf };
 
 export interface EntryPoint extends EntryFile {
   /** Undefined for a file that is not JavaScript. */
@@ -88,18 +87,4 @@ export async function inspectArchive(
     installScripts: installScriptsOf(manifest, files),
     findings: [...findings, ...secrets, ...checkModules(manifest, contents, entries)],
   };
-}
-
-/** Each command that an install would run, by its event. */
-export function installScriptsOf({ json }: Manifest, files: readonly ArchiveFile[]): Record<string, string> {
-  const written = isJsonObject(json.scripts) ? json.scripts : {};
-  const scripts: Record<string, string> = {};
-  for (const event of INSTALL_EVENTS) {
-    const command = written[event];
-    if (typeof command === "string" && command !== "") scripts[event] = command;
-  }
-  // npm builds an addon unasked.
-  const hasGypFile = files.some(({ path }) => path === "binding.gyp");
-  const buildsAddon = hasGypFile && json.gypfile !== false && !scripts.preinstall && !scripts.install;
-  return buildsAddon ? { install: "node-gyp rebuild", ...scripts } : scripts;
 }

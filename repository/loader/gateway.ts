@@ -1,10 +1,10 @@
 // Node resolves an import from the file that asks, and offers no way to name another. So a file is put where it must ask.
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
-import { ownedName } from "../../storage/home/owner.js";
+import { replaceFile } from "../../storage/home/replace-file.js";
 import type { Gateway, LoaderBundle } from "./module-loader.js";
 import { withDeclarationHint } from "./undeclared.js";
 
@@ -24,10 +24,8 @@ const linkedFolders = new Map<string, string>();
 
 export function writeGateway(folder: string): void {
   if (existsSync(join(folder, FILE))) return;
-  const staged = join(folder, ownedName());
   try {
-    writeFileSync(staged, SOURCE);
-    renameSync(staged, join(folder, FILE));
+    replaceFile(join(folder, FILE), SOURCE);
   } catch (error) {
     throw asFileFailure(error, `prepare ${folder} for loading`);
   }

@@ -1,17 +1,16 @@
 // Where loaders meet the resolver: what a parent lends to a resolution, and what is kept of the answer.
-import { Manifest } from "../../bundle/manifest.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import { type ResolvedNode, seenBy } from "../../resolver/node.js";
 import type { LayoutNode } from "./layout-node.js";
 import type { GraphRecord } from "./loader-record.js";
 import type { LoaderBundle } from "./module-loader.js";
-import { manifestIn } from "./package-folder.js";
+import { manifestFor } from "./package-folder.js";
 
 /** By name. Of several, the first is the one that a loader gives. */
 export function lentFrom(bundles: readonly LoaderBundle[]): Map<string, { manifest: Manifest; folder: string }> {
   const lent = new Map<string, { manifest: Manifest; folder: string }>();
   for (const { name, folder } of bundles) {
-    if (lent.has(name)) continue;
-    lent.set(name, { folder, manifest: manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }) });
+    if (!lent.has(name)) lent.set(name, { folder, manifest: manifestFor(folder, name) });
   }
   return lent;
 }

@@ -3,9 +3,10 @@ import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
+import { foldersUpFrom } from "../../storage/configuration/file.js";
 import { FolderLoader } from "./folder-loader.js";
 import type { ModuleLoader } from "./module-loader.js";
-import { manifestIn, packageAround, upwardsFrom } from "./package-folder.js";
+import { manifestIn, packageAround } from "./package-folder.js";
 
 /**
  * The copies of these packages that the module at `url` imports, with their installed peers. As the `parent` of a
@@ -38,7 +39,7 @@ function findNamed(name: string, start: string): string {
 
 /** Node cannot be asked, since `exports` may hide `package.json` and need not have a main entry. */
 function findInstalled(name: string, start: string): string | undefined {
-  for (const folder of upwardsFrom(start)) {
+  for (const folder of foldersUpFrom(start)) {
     const installed = join(folder, "node_modules", name);
     if (existsSync(join(installed, "package.json"))) return realpathSync(installed);
   }

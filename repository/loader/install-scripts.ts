@@ -1,9 +1,8 @@
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
-import { isJsonObject } from "../../bundle/json.js";
+import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
 import { currentPlatform } from "../../bundle/platform.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 
-const EVENTS = ["preinstall", "install", "postinstall"] as const;
 const SHOWN_LINES = 30;
 const SHOWN_CHARACTERS = 4000;
 
@@ -14,20 +13,9 @@ export interface InstallScriptOptions {
   readonly onScriptsSkipped?: ((ids: readonly string[]) => void) | undefined;
 }
 
-interface InstallScript {
-  readonly event: (typeof EVENTS)[number];
-  readonly command: string;
-}
-
-/** In the order in which they run. It takes the stored bundle, since a registry may say anything of a tarball. */
-export function installScriptsOf({ manifest: { json }, files }: StoredBundle): InstallScript[] {
-  const scripts: Record<string, unknown> = isJsonObject(json.scripts) ? { ...json.scripts } : {};
-  const impliesBuild = !scripts.preinstall && !scripts.install && json.gypfile !== false;
-  if (impliesBuild && files.some(({ path }) => path === "binding.gyp")) scripts.install = "node-gyp rebuild";
-  return EVENTS.flatMap((event) => {
-    const command = scripts[event];
-    return typeof command === "string" && command.trim() !== "" ? { event, command } : [];
-  });
+/** It takes the stored bundle, since a registry may say anything of a tarball. */
+export function hasInstallScripts({ manifest, files }: StoredBundle): boolean {
+  return Object.keys(installScriptsOf(manifest, files)).length > 0;
 }
 
 /** What the outcome of a script depends on, beside the files that it is given. */
@@ -40,7 +28,7 @@ export function buildTarget(): string {
 export async function runInstallScripts(bundle: StoredBundle, folder: string, commands: string): Promise<void> {
   const { default: runScript } = await import("@npmcli/run-script");
   const { id, json: pkg } = bundle.manifest;
-  for (const { event, command } of installScriptsOf(bundle)) {
+  for (const [event, command] of Object.entries(installScriptsOf(bundle.manifest, bundle.files))) {
     try {
       await runScript({ event, cmd: command, path: folder, pkg, binPaths: [commands], env: scriptEnvironment() });
     } catch (cause) {

@@ -7,7 +7,7 @@ import type { Leases } from "../../storage/home/leases.js";
 import { ownedName } from "../../storage/home/owner.js";
 import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
 import { FilePlacer } from "./file-placer.js";
-import { buildTarget, type InstallScriptOptions, installScriptsOf, runInstallScripts } from "./install-scripts.js";
+import { buildTarget, hasInstallScripts, type InstallScriptOptions, runInstallScripts } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
 import { type MemberRecord, writeUnitRecord } from "./unit-record.js";
@@ -105,7 +105,7 @@ async function readAhead(
   await forEachAtOnce(unnamed, async (node) => {
     const content = await contentOf(node);
     hashes.set(node, content.integrity);
-    if (isAllowed(node) && installScriptsOf(content).length > 0) scripted.set(node, content);
+    if (isAllowed(node) && hasInstallScripts(content)) scripted.set(node, content);
   });
   return { hashes, scripted };
 }
@@ -119,9 +119,7 @@ async function make(units: readonly Unit[], job: Job): Promise<void> {
   });
   try {
     const placed = await stage(sited, staging, job);
-    const skipped = [...placed].filter(
-      ([node, content]) => !scripted.has(node) && installScriptsOf(content).length > 0,
-    );
+    const skipped = [...placed].filter(([node, content]) => !scripted.has(node) && hasInstallScripts(content));
     if (skipped.length > 0) job.onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
     job.onStaged?.((node) => resolve(folder, plan.packageFolderOf(node)));
     // Dependencies go first, so that a folder which exists has all that it links to, and so has a script.

@@ -1,9 +1,10 @@
 // What a loader is made from, in any process. Records are kept in HOME/loaders, each named by its hash.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
-import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
+import { entriesOf, isOwnedName, ownedIn } from "../../storage/home/owner.js";
+import { replaceFile } from "../../storage/home/replace-file.js";
 import type { LoaderBundle } from "./module-loader.js";
 
 /** Raise this when a record changes its shape. Older ones then no longer match their names. */
@@ -50,9 +51,7 @@ export class LoaderRecords {
     if (this.read(identifier)) return identifier;
     try {
       mkdirSync(this.#folder, { recursive: true });
-      const staged = join(this.#folder, ownedName());
-      writeFileSync(staged, text);
-      renameSync(staged, join(this.#folder, identifier));
+      replaceFile(join(this.#folder, identifier), text);
     } catch (error) {
       throw asFileFailure(error, `record a loader in ${this.#folder}`);
     }

@@ -1,10 +1,11 @@
 // Packages that lie outside the store, where anyone may change them.
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+import { foldersUpFrom } from "../../storage/configuration/file.js";
 
 const NOT_CONTENT = new Set(["node_modules", ".git"]);
 
@@ -20,9 +21,14 @@ export function manifestIn(folder: string, name?: string): Manifest | undefined 
   }
 }
 
+/** The same for a folder that is a package even without that file. */
+export function manifestFor(folder: string, name: string | undefined): Manifest {
+  return manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }, { origin: folder });
+}
+
 /** The named package that a folder is part of. */
 export function packageAround(folder: string): { folder: string; manifest: Manifest } | undefined {
-  for (const each of upwardsFrom(folder)) {
+  for (const each of foldersUpFrom(folder)) {
     if (basename(each) === "node_modules") break;
     try {
       const manifest = manifestIn(each);
@@ -32,11 +38,6 @@ export function packageAround(folder: string): { folder: string; manifest: Manif
     }
   }
   return undefined;
-}
-
-export function* upwardsFrom(folder: string): Generator<string> {
-  yield folder;
-  if (dirname(folder) !== folder) yield* upwardsFrom(dirname(folder));
 }
 
 /** A hash of a package's own files. */

@@ -5,14 +5,14 @@ import { readArchive } from "../../bundle/archive/read.js";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
-import { Manifest } from "../../bundle/manifest.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import type { ResolvedEdge, ResolvedNode } from "../../resolver/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Home } from "../store/upkeep.js";
 import { lentFrom } from "./graph-record.js";
 import { layOut } from "./layout.js";
 import type { LoaderBundle } from "./module-loader.js";
-import { manifestIn } from "./package-folder.js";
+import { manifestFor } from "./package-folder.js";
 
 /** A node whose context is the path that it came from. */
 interface PathNode extends ResolvedNode<string> {
@@ -64,8 +64,7 @@ async function nodeAt(path: string, limits: Limits): Promise<PathNode> {
 
 /** A folder that names itself nowhere goes by the name that it has on disk. */
 function manifestOfFolder(folder: string): Manifest {
-  const name = isPackageName(basename(folder)) ? basename(folder) : undefined;
-  return manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }, { origin: folder });
+  return manifestFor(folder, isPackageName(basename(folder)) ? basename(folder) : undefined);
 }
 
 function nodeOf(manifest: Manifest, path: string): PathNode {

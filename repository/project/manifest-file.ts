@@ -1,8 +1,9 @@
-import { chmod, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { readFile, realpath, stat } from "node:fs/promises";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+import { replaceFile } from "../../storage/home/replace-file.js";
 import { removeEntry, setEntry } from "./json-edit.js";
 
 export const DEPENDENCY_FIELDS = [
@@ -50,14 +51,7 @@ export class ManifestFile {
       const path = await realpath(this.origin);
       if (this.bytes.equals(await readFile(path))) return;
       // Only the holder of the project's turn writes, so the next one replaces a draft that a kill has left.
-      const draft = `${path}.rookery-draft`;
-      try {
-        await writeFile(draft, this.bytes, { flush: true });
-        await chmod(draft, (await stat(path)).mode);
-        await rename(draft, path);
-      } finally {
-        await rm(draft, { force: true });
-      }
+      replaceFile(path, this.bytes, { draft: `${path}.rookery-draft`, mode: (await stat(path)).mode, flush: true });
     } catch (error) {
       throw asFileFailure(error, `write ${this.origin}`);
     }

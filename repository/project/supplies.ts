@@ -2,11 +2,11 @@
 import { realpathSync, statSync } from "node:fs";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
-import { Manifest } from "../../bundle/manifest.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import type { Supply } from "../../resolver/options.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
-import { manifestIn } from "../loader/package-folder.js";
+import { manifestFor } from "../loader/package-folder.js";
 import { locate, parsePathSpec, type PathSpec } from "./path-spec.js";
 
 export interface SupplyOptions {
@@ -38,10 +38,7 @@ export async function supplyAt(spec: PathSpec, slot: string | undefined, options
       const message = `${slot ?? "The dependency"} is ${spec.protocol}:${spec.path}, but there is no ${wanted} at ${origin}`;
       throw new RookeryError("BUNDLE_NOT_FOUND", message);
     }
-    if (spec.protocol === "link") {
-      const manifest = manifestIn(origin, slot) ?? Manifest.from({ name: slot, version: "0.0.0" }, { origin });
-      return { manifest, folder: realpathSync(origin) };
-    }
+    if (spec.protocol === "link") return { manifest: manifestFor(origin, slot), folder: realpathSync(origin) };
     const { readerOf } = await import("../../storage/params/intake.js");
     const { manifest, integrity } = await paramsCopiesIn(home).add(await readerOf(origin, limits), {
       origin,

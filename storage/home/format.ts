@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import { ownedName } from "./owner.js";
+import { replaceFile } from "./replace-file.js";
 
 /** Raise this, with a migration, when an older Rookery would misread what this one keeps in the home. */
 const HOME_FORMAT = 1;
@@ -44,9 +44,7 @@ function readMark(path: string): string | undefined {
 function writeMark(home: string, path: string): void {
   try {
     mkdirSync(home, { recursive: true });
-    const draft = join(home, ownedName());
-    writeFileSync(draft, `${HOME_FORMAT}\n`);
-    renameSync(draft, path);
+    replaceFile(path, `${HOME_FORMAT}\n`);
   } catch {
     // Resolving needs no home. Whatever does need one will say that it cannot be written.
   }

@@ -5,7 +5,7 @@
 //
 // Each fact is a file that arrives by rename. So writers need no lock, and none can undo the work of another.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
@@ -13,6 +13,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { entriesOf, ownedIn, ownedName } from "../home/owner.js";
+import { replaceFile } from "../home/replace-file.js";
 
 export interface VersionRecord {
   readonly manifest: Manifest;
@@ -95,13 +96,7 @@ export class Records {
   #write(path: string, record: object): void {
     mkdirSync(dirname(path), { recursive: true });
     for (const abandoned of ownedIn(this.folder).abandoned) rmSync(abandoned, { force: true });
-    const draft = join(this.folder, ownedName());
-    try {
-      writeFileSync(draft, JSON.stringify(record), { flush: true });
-      renameSync(draft, path);
-    } finally {
-      rmSync(draft, { force: true });
-    }
+    replaceFile(path, JSON.stringify(record), { draft: join(this.folder, ownedName()), flush: true });
   }
 
   #entriesOf(folder: string): string[] {

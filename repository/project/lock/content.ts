@@ -1,38 +1,10 @@
 // Holds a storage to the bytes that a lock names.
-import type { Readable } from "node:stream";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { BundleIdentifier } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
 import type { Resolution } from "../../../resolver/resolution.js";
 import type { BundleLookup, Layer } from "../../../storage/lookup.js";
 import { type Lock, LOCK_FILE, nameOf } from "./lock.js";
-
-interface Stored {
-  readonly id: BundleIdentifier;
-  readonly storage?: string | undefined;
-  readonly integrity?: string | undefined;
-}
-
-/** The tarball of a locked node, from the storage that the lock names and no other. Its reader checks the hash. */
-export async function openLocked(
-  lookup: BundleLookup,
-  { id, storage: name, integrity = "" }: Stored,
-): Promise<Readable> {
-  const layer = layerOf(lookup, name, id);
-  const kept = await layer.storage.openByIntegrity?.(integrity);
-  if (kept) return kept;
-  const listed = await layer.storage.list(id.packageName);
-  if (id.version === undefined || !listed?.versions.includes(id.version)) {
-    const message = `${id.toString()} is locked, but the storage ${layer.storage.name} does not have it`;
-    throw new RookeryError("BUNDLE_NOT_FOUND", message, {
-      hint: `\`rookery update ${id.packageName}\` takes another version.`,
-    });
-  }
-  const bundle = listed.bundle(id.version);
-  if (differ(integrity, bundle.integrity)) throw replaced(id, integrity, bundle.integrity, layer);
-  await bundle.verify?.();
-  return bundle.open();
-}
 
 export interface Acceptance {
   /** The identifiers that `update` names, which may have any bytes. */

@@ -1,7 +1,6 @@
-import { randomUUID } from "node:crypto";
-import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { replaceFile } from "../../../storage/home/replace-file.js";
 import { checkLock, RESTORE_HINT } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 import { readSides, readText } from "./sides.js";
@@ -25,12 +24,9 @@ export function readLockSides(folder: string): Lock[] {
 export function writeLock(folder: string, lock: Lock): void {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
   if (readText(path) === text) return;
-  const temporary = join(folder, `.${LOCK_FILE}.${randomUUID()}`);
   try {
-    writeFileSync(temporary, text, { flush: true });
-    renameSync(temporary, path);
+    replaceFile(path, text, { flush: true });
   } catch (cause) {
-    rmSync(temporary, { force: true });
     throw asFileFailure(cause, `write ${path}`);
   }
 }

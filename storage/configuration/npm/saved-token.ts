@@ -1,8 +1,8 @@
 // A login is kept where npm keeps its own, so that one serves both.
-import { mkdirSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { mkdirSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
-import { ownedName } from "../../home/owner.js";
+import { replaceFile } from "../../home/replace-file.js";
 import { readTextIfPresent } from "../file.js";
 
 /** The token for one registry in the user's `.npmrc`. Every other line of the file stays as it is. */
@@ -33,16 +33,12 @@ export class SavedToken {
     // After a `[section]` line, the key would belong to that section.
     const section = kept.findIndex((line) => line.trimStart().startsWith("["));
     if (token) kept.splice(section < 0 ? kept.length : section, 0, `${this.#key}=${JSON.stringify(token)}${lineEnd}`);
-    const path = lines.length > 0 ? realpathSync(this.file) : this.file;
-    const draft = join(dirname(path), ownedName());
     try {
+      const path = lines.length > 0 ? realpathSync(this.file) : this.file;
       mkdirSync(dirname(path), { recursive: true });
-      writeFileSync(draft, kept.join(""), { mode: 0o600, flush: true });
-      renameSync(draft, path);
+      replaceFile(path, kept.join(""), { mode: 0o600, flush: true });
     } catch (error) {
       throw asFileFailure(error, `write ${this.file}`);
-    } finally {
-      rmSync(draft, { force: true });
     }
   }
 
