@@ -1,5 +1,5 @@
 // The module lexers report no `require` call, and not whether an `import()` is expected to fail. Tokens show both.
-import tokenize from "js-tokens";
+import tokenize, { type Token } from "js-tokens";
 
 export interface LoadingCall {
   readonly specifier: string;
@@ -22,7 +22,7 @@ export function loadingCallsIn(source: string): LoadingCall[] {
   // A bundler's output passes each module a `require` of its own, whose names are not Node's.
   let shadowDepth = Infinity;
   let nextBlockShadows = false;
-  for (const { type, value } of tokenize(source)) {
+  for (const { type, value } of tokensOf(source)) {
     if (BLANKS.has(type)) continue;
     const [before, callee, opening, last = ""] = recent;
     if (value === "{") {
@@ -45,4 +45,13 @@ export function loadingCallsIn(source: string): LoadingCall[] {
     recent.push(value);
   }
   return calls;
+}
+
+/** A string or comment of several MiB can overflow the tokenizer's stack. That is no fault of the source. */
+function* tokensOf(source: string): Generator<Token> {
+  try {
+    yield* tokenize(source);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
 }

@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync, statSync } from "node:fs";
 import { constants } from "node:os";
@@ -68,17 +68,19 @@ export async function runBin(
   const [program, ...programArgs] = commandFor(file);
 
   // Listening starts first, or a signal could end this process and leave the child running.
+  let child: ChildProcess | undefined;
   const forward = (signal: NodeJS.Signals): void => {
-    if (!reachesChildUnaided(signal)) child.kill(signal);
+    if (!reachesChildUnaided(signal)) child?.kill(signal);
   };
   for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
-  const child = spawn(program, [...programArgs, ...args], { stdio: "inherit", env });
   try {
+    child = spawn(program, [...programArgs, ...args], { stdio: "inherit", env });
     const [status, signal] = (await once(child, "exit")) as [number, null] | [null, NodeJS.Signals];
     return signal === null ? status : 128 + constants.signals[signal];
   } catch (cause) {
     const message = `Cannot start ${path} of ${manifest.id.toString()}: ${messageOf(cause)}`;
-    throw new RookeryError("NOT_RUNNABLE", message, { hint: "Is the program on its #! line installed?", cause });
+    const hint = codeOf(cause) === "ENOENT" ? "Is the program on its #! line installed?" : undefined;
+    throw new RookeryError("NOT_RUNNABLE", message, { hint, cause });
   } finally {
     for (const signal of FORWARDED_SIGNALS) process.off(signal, forward);
   }

@@ -1,10 +1,10 @@
-import { readFile, realpath, stat } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
 import { removeEntry, setEntry } from "./json-edit.js";
+import { saveProjectFile } from "./save-file.js";
 
 export const DEPENDENCY_FIELDS = [
   "dependencies",
@@ -27,11 +27,7 @@ export class ManifestFile {
   }
 
   static async of({ origin }: Manifest, limits: Limits): Promise<ManifestFile> {
-    try {
-      return new ManifestFile(origin, await readFile(origin), limits);
-    } catch (error) {
-      throw asFileFailure(error, `read ${origin}`);
-    }
+    return new ManifestFile(origin, await readBytes(origin), limits);
   }
 
   with(field: DependencyField, name: string, spec: string): ManifestFile {
@@ -45,16 +41,8 @@ export class ManifestFile {
     return this.#edit((text) => removeEntry(text, parents, name));
   }
 
-  /** Replaces the file at once. It keeps its mode, and a link to it stays a link. */
   async save(): Promise<void> {
-    try {
-      const path = await realpath(this.origin);
-      if (this.bytes.equals(await readFile(path))) return;
-      // Only the holder of the project's turn writes, so the next one replaces a draft that a kill has left.
-      replaceFile(path, this.bytes, { draft: `${path}.rookery-draft`, mode: (await stat(path)).mode, flush: true });
-    } catch (error) {
-      throw asFileFailure(error, `write ${this.origin}`);
-    }
+    if (!this.bytes.equals(await readBytes(this.origin))) saveProjectFile(this.origin, this.bytes);
   }
 
   #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
@@ -72,5 +60,13 @@ export class ManifestFile {
       unit === "latin1" ? Buffer.from(added).toString(unit) : added,
     );
     return new ManifestFile(this.origin, ordered(Buffer.from(text.slice(0, start) + edited, unit)), this.limits);
+  }
+}
+
+async function readBytes(path: string): Promise<Buffer> {
+  try {
+    return await readFile(path);
+  } catch (error) {
+    throw asFileFailure(error, `read ${path}`);
   }
 }

@@ -32,7 +32,7 @@ export async function supplyAt(spec: PathSpec, slot: string | undefined, options
   const { folder, home, leases, limits } = options;
   const origin = locate(spec, folder);
   try {
-    const stats = statSync(origin, { throwIfNoEntry: false });
+    const stats = origin.includes("\0") ? undefined : statSync(origin, { throwIfNoEntry: false });
     if (!stats?.isDirectory() && !(stats?.isFile() && spec.protocol === "file")) {
       const wanted = spec.protocol === "file" ? "folder or tarball" : "folder";
       const message = `${slot ?? "The dependency"} is ${spec.protocol}:${spec.path}, but there is no ${wanted} at ${origin}`;

@@ -1,12 +1,13 @@
 // An install with nothing to do is mostly loading, so this file imports neither the configuration nor semver.
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
 import { foldersUpFrom } from "../../storage/configuration/file.js";
 import type { ConfigurationOptions } from "../../storage/configuration/options.js";
+import { replaceFile } from "../../storage/home/replace-file.js";
 import { projectFolderOf } from "./folder.js";
 import { isInstalled, markInstalled } from "./install/installed.js";
 import type { InstallOptions, InstallReport } from "./options.js";
@@ -59,7 +60,7 @@ export function recordInstalled(
 ): void {
   const path = join(folder, RECORD_PATH);
   try {
-    writeFileSync(path, JSON.stringify({ lock, ...report }));
+    replaceFile(path, JSON.stringify({ lock, ...report }));
   } catch (error) {
     throw asFileFailure(error, `write ${path}`);
   }

@@ -15,7 +15,8 @@ export function sentencesOf(facts: readonly Fact[]): string[] {
   const sentences = [...groups.values()].map(([first, ...rest]) => sentenceOf(first, rest));
   if (sentences.length <= MOST_SENTENCES) return sentences;
   const half = MOST_SENTENCES / 2;
-  return [...sentences.slice(0, half), `(${sentences.length - MOST_SENTENCES} more steps)`, ...sentences.slice(-half)];
+  const hidden = sentences.length - MOST_SENTENCES;
+  return [...sentences.slice(0, half), `(${hidden} more step${hidden > 1 ? "s" : ""})`, ...sentences.slice(-half)];
 }
 
 /** The shared names that several bundles have a say in. */

@@ -1,12 +1,11 @@
 // The kinds of value that a setting takes. Each reads its JSON form and its flat form, which is text.
-import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { quote, type RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../../bundle/json.js";
-import { LONGEST_PATH } from "../../bundle/limits.js";
 import { httpUrl } from "../server/address.js";
 import { misconfigured } from "./mistakes.js";
+import { excessOf, expandTilde } from "./written-paths.js";
 
 /** A value as somebody wrote it. */
 export interface Written {
@@ -88,8 +87,7 @@ export const path: Kind<string> = {
   read(written) {
     const { value, base } = written;
     if (typeof value !== "string" || value.includes("\0")) throw notA("a path", written);
-    // No shell expands the tilde in a file, or in `-U key=~/folder`.
-    return resolve(base, /^~[/\\]/.test(value) ? join(homedir(), value.slice(2)) : value);
+    return resolve(base, expandTilde(value));
   },
   write: String,
 };
@@ -133,8 +131,9 @@ export const wildcards: Kind<readonly string[]> = {
       if (typeof item !== "string" || item === "" || item.includes("\0")) {
         throw mistake(written, "must be a list of paths and wildcards");
       }
-      if (item.length > LONGEST_PATH) throw mistake(written, `has a path of more than ${LONGEST_PATH} characters`);
-      return item;
+      const excess = excessOf(item);
+      if (excess) throw mistake(written, `has a path with ${excess}`);
+      return expandTilde(item);
     }),
   write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
 };

@@ -16,8 +16,12 @@ export const DEEPEST_LIST = 16;
 export const MOST_ENTRIES = 256;
 const LONGEST_TEXT = 16_384;
 const TYPES = Object.keys(STORAGE_SETTINGS);
-/** Their settings would have the keys or variables of others: `limits.files`, `ROOKERY_ADMIN_TOKEN`. */
-const RESERVED_NAME = /^(limits|overrides|admin)$/i;
+const RESERVED_NAMES = [
+  // Their settings would have the keys or variables of others: `limits.files`, `ROOKERY_ADMIN_TOKEN`.
+  ...["limits", "overrides", "admin"],
+  // Resolutions and locks give these as the storage of a node that is in none.
+  ...["file", "link", "host"],
+];
 
 export const outline: Kind<Outline> = {
   read(written) {
@@ -47,7 +51,9 @@ export function declare(name: unknown, type: unknown, written: Written): Declare
   if (typeof name !== "string" || !/^[a-z\d][\w-]{0,63}$/i.test(name)) {
     throw mistake(written, "needs a name of up to 64 letters, digits and dashes");
   }
-  if (RESERVED_NAME.test(name)) throw mistake(written, `cannot use the name ${quote(name)}, which is reserved`);
+  if (RESERVED_NAMES.includes(name.toLowerCase())) {
+    throw mistake(written, `cannot use the name ${quote(name)}, which is reserved`);
+  }
   return { name, type: type as StorageType };
 }
 

@@ -6,7 +6,7 @@ export interface ReplaceOptions {
   /** Where it is written first, on the same file system. By default beside it, under a name of this process. */
   readonly draft?: string;
   /** Taken as it is, whatever the umask. */
-  readonly mode?: number;
+  readonly mode?: number | undefined;
   /** Whether it must outlast a power cut, since nothing could make it again. */
   readonly flush?: boolean;
 }
@@ -18,7 +18,7 @@ export function replaceFile(
   { draft = join(dirname(path), ownedName()), mode, flush }: ReplaceOptions = {},
 ): void {
   try {
-    writeFileSync(draft, content, { mode, flush });
+    writeFileSync(draft, content, { flag: "wx", mode, flush });
     if (mode !== undefined) chmodSync(draft, mode);
     renameSync(draft, path);
   } catch (error) {

@@ -31,6 +31,17 @@ describe("a failure", () => {
     expect(error.suggestions[0]).toEqual({ kind: "range", dependency: "p", range: "^1.0.0" });
   });
 
+  test.for([
+    [20, "  n9 1.0.0 needs n10 1."],
+    [21, "  (1 more step)"],
+    [22, "  (2 more steps)"],
+  ])("keeps both ends of a proof of %i sentences", async ([count, middle]) => {
+    const chain = Array.from({ length: count - 2 }, (_, at) => [`n${at}@1`, needs({ [`n${at + 1}`]: "1" })]);
+    const lines = linesOf(await failureOf(needs({ n0: "1" }), Object.fromEntries(chain))).slice(1);
+    expect(lines).toHaveLength(Math.min(count, 21));
+    expect([lines[10], lines.at(-1)]).toEqual([middle, `  There is no bundle named n${count - 2}.`]);
+  });
+
   test("suggests nothing that does not help", async () => {
     const error = await failureOf(needs({ a: "^1" }), { "a@1": needs({ gone: "^1" }), "a@2": needs({ lost: "^1" }) });
     expect(linesOf(error).slice(1)).toEqual([
@@ -165,6 +176,14 @@ describe("a resolution", () => {
     const paths = near.paths.map((path) => path.map(({ id }) => id.packageName).join(" "));
     expect([paths.sort(), near.morePaths]).toEqual([["app l0 l1", "app r0 l1"], false]);
     expect([far.paths.length, far.morePaths]).toEqual([50, true]);
+  });
+
+  test.for([50, 51])("says whether there are more than 50 paths: %i", async (count) => {
+    const names = Array.from({ length: count }, (_, at) => `n${at}`);
+    const bundles = Object.fromEntries(names.map((name) => [`${name}@1`, needs({ x: "1" })]));
+    const resolution = await resolve(needs(Object.fromEntries(names.map((name) => [name, "1"]))), { ...X, ...bundles });
+    const [{ paths, morePaths }] = resolution.why("x");
+    expect([paths.length, morePaths]).toEqual([50, count > 50]);
   });
 
   test("keys a node by its domain, whatever changes privately below it", async () => {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
-import { replaceFile } from "../../../storage/home/replace-file.js";
+import { RookeryError } from "../../../bundle/errors.js";
+import { saveProjectFile } from "../save-file.js";
 import { checkLock, RESTORE_HINT } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 import { readSides, readText } from "./sides.js";
@@ -20,15 +20,10 @@ export function readLockSides(folder: string): Lock[] {
   return readSides(path, RESTORE_HINT).map((json) => checkLock(json, path));
 }
 
-/** Replaces the file in one step, unless it says the same already. */
+/** Replaces the file in one step, unless it says the same already. The caller must have the project's turn. */
 export function writeLock(folder: string, lock: Lock): void {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
-  if (readText(path) === text) return;
-  try {
-    replaceFile(path, text, { flush: true });
-  } catch (cause) {
-    throw asFileFailure(cause, `write ${path}`);
-  }
+  if (readText(path) !== text) saveProjectFile(path, text);
 }
 
 export function formatLock(lock: Lock): string {

@@ -5,10 +5,10 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import { LONGEST_PATH } from "../../../bundle/limits.js";
 import { foldersUpFrom, readTextIfPresent } from "../file.js";
 import type { Written } from "../kinds.js";
 import { expandVariables } from "../variables.js";
+import { excessOf, expandTilde } from "../written-paths.js";
 
 export interface NpmSetting extends Written {
   /** The items of a list have an empty line between them, as they do in npm's variables. */
@@ -32,12 +32,12 @@ export async function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): Prom
     const items = [written].flat().filter((item) => typeof item === "string" || typeof item === "boolean");
     const { text, unset } = expandVariables(items.join("\n\n").trim(), env);
     const isPath = ["cafile", "userconfig", "globalconfig", "prefix"].includes(key) && text !== "";
-    const value = isPath ? resolve(cwd, /^~[/\\]/.test(text) ? join(home, text.slice(2)) : text) : text;
+    const value = isPath ? resolve(cwd, expandTilde(text, home)) : text;
     settings.set(key, { key, value, unset, origin, base: cwd });
   }
 
   function addFile(path: string): void {
-    for (const [key, value] of Object.entries(readIni(path))) add(key, value, path);
+    for (const [key, value] of Object.entries(parseIni(readIfAllowed(path)))) add(key, value, path);
   }
 
   for (const [name, value] of Object.entries(env).reverse()) {
@@ -64,8 +64,7 @@ function globalPrefix(env: NodeJS.ProcessEnv): string {
   return env.PREFIX || (process.platform === "win32" ? folder : join(env.DESTDIR ?? "", dirname(folder)));
 }
 
-function readIni(path: string): Record<string, unknown> {
-  const text = readIfAllowed(path);
+export function parseIni(text: string | undefined): Record<string, unknown> {
   return text ? (createRequire(import.meta.url)("ini") as typeof import("ini")).parse(text) : {};
 }
 
@@ -87,7 +86,7 @@ async function projectFolder(cwd: string): Promise<string> {
   if (project === undefined) return cwd;
   for (const root of foldersUpFrom(project).slice(1)) {
     const patterns = workspacesOf(root)
-      .filter((pattern) => pattern.length <= LONGEST_PATH)
+      .filter((pattern) => !excessOf(pattern))
       .map((pattern) => `${pattern.replace(/\/$/, "")}/package.json`);
     if (patterns.length === 0) continue;
     const { glob } = await import("tinyglobby");

@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { replaceFile } from "../../home/replace-file.js";
 import { readTextIfPresent } from "../file.js";
+import { parseIni } from "./npmrc.js";
 
 /** The token for one registry in the user's `.npmrc`. Every other line of the file stays as it is. */
 export class SavedToken {
@@ -19,8 +20,8 @@ export class SavedToken {
   /** Undefined also where the line only names a variable. */
   read(): string | undefined {
     const line = this.#lines().findLast((each) => this.#isOurs(each));
-    const token = line?.replace(/^[^=]*=\s*"?|"?\s*$/g, "");
-    return token && !token.includes("${") ? token : undefined;
+    const [token] = Object.values(parseIni(line));
+    return typeof token === "string" && token !== "" && !token.includes("${") ? token : undefined;
   }
 
   /** Replaces the token, or with none removes it. Only its owner can read the file afterwards. */

@@ -47,6 +47,12 @@ test.each([
   ["a fatal signal", "process.kill(process.pid, 'SIGKILL')", 137],
 ])("gives the status of a script with %s", async (_, script, status) => expect(await run(script)).toBe(status));
 
+test("stops listening when the system refuses the arguments", async () => {
+  const listeners = process.listenerCount("SIGHUP");
+  await expect(run("", "a".repeat(4 * 1024 * 1024))).rejects.toMatchObject({ code: "NOT_RUNNABLE" });
+  expect(process.listenerCount("SIGHUP")).toBe(listeners);
+});
+
 test("passes a signal on, and stops listening afterwards", async () => {
   const [ready, listeners] = [join(temporaryFolder(), "ready"), process.listenerCount("SIGHUP")];
   const status = run(

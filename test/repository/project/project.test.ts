@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, realpathSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checkInstalled } from "../../../repository/project/up-to-date.js";
@@ -45,6 +45,20 @@ test("add writes semver, update stays within it, and remove takes it out", async
   await expect(repository.update(["a"])).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND" });
 });
 
+test("a linked lock stays a link, and a draft that is left over is not written through", async () => {
+  const { folder, repository, read, publish } = await project({}, { "shared/other": "kept" });
+  await publish("a", "1.0.0");
+  await repository.install();
+  writeFiles(folder, { "shared/lock": read("rookery.lock") });
+  rmSync(join(folder, "rookery.lock"));
+  symlinkSync("shared/lock", join(folder, "rookery.lock"));
+  const drafts = ["package.json", "shared/lock"].map((path) => join(folder, `${path}.rookery-draft`));
+  for (const draft of drafts) symlinkSync(join(folder, "shared/other"), draft);
+  await repository.add("a");
+  expect(read("shared/lock")).toContain("a@1.0.0");
+  expect([read("shared/other"), drafts.filter(existsSync)]).toEqual(["kept", []]);
+});
+
 test("a failed resolution changes no file", async () => {
   const { repository, read, publish } = await project({ dependencies: { a: "1" } });
   await publish("a", "1.0.0");
@@ -52,6 +66,19 @@ test("a failed resolution changes no file", async () => {
   const before = ["package.json", "rookery.lock"].map(read);
   await expect(repository.add("a@2")).rejects.toMatchObject({ code: "UNSATISFIABLE" });
   expect(["package.json", "rookery.lock"].map(read)).toEqual(before);
+});
+
+test.for(["file://./lib", "file:///./lib", "file://FOLDER/l%69b", "file://FOLDER/%ff"])("installs %s", async (spec) => {
+  const lib = { name: "lib", version: "1.0.0" };
+  const { folder, repository, versionOf } = await project({}, { "lib/package.json": lib, "%ff/package.json": lib });
+  writeFiles(folder, { "package.json": { dependencies: { lib: spec.replace("FOLDER", folder) } } });
+  await repository.install();
+  expect(versionOf("lib")).toBe("1.0.0");
+});
+
+test.for(["file:a\0b", "file:///a%00b"])("finds nothing at %j", async (lib) => {
+  const { repository } = await project({ dependencies: { lib } });
+  await expect(repository.install()).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND" });
 });
 
 test("installs folders, tarballs and links, and sees a folder change", async () => {

@@ -1,4 +1,5 @@
 import { generateKeyPairSync } from "node:crypto";
+import { homedir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
@@ -187,6 +188,9 @@ const mistakes: [string, object][] = [
   ["storages[0] must be an object", { storages: [null] }],
   ["The storage corp has no address", flat("storages", "[corp:server]")],
   ["could mean any of a, b", { server: A, ...flat("storages", "[a:server, b:server]") }],
+  ['cannot use the name "file"', flat("storages", "[file:local]")],
+  ['cannot use the name "link"', { storages: [{ name: "link", type: "params" }] }],
+  ["more than 4 of !(…)", flat("params.bundles", "!(a)".repeat(5))],
   ["no storage is a server", { server: A, storages: [] }],
 ];
 test.for(mistakes)("refuses: %s", async ([reason, options]) => {
@@ -195,10 +199,18 @@ test.for(mistakes)("refuses: %s", async ([reason, options]) => {
   expect(error.message).not.toContain("secret");
 });
 
+test("a tilde stands for the user's folder, also in a wildcard", async () => {
+  const { home, storages } = await configure({
+    options: { parameters: { home: "~/h", "params.bundles": "~/*.tgz;~a" } },
+  });
+  expect(home).toBe(join(homedir(), "h"));
+  expect(storages[0]).toMatchObject({ bundles: [`${homedir()}/*.tgz`, "~a"] });
+});
+
 test("no storage takes a variable of the server for its own, whatever its name", async () => {
   const env = Object.fromEntries(SETTING_KEYS.map((key) => [variableOf(key), "of the server"]));
   const firstWords = new Set(SETTING_KEYS.map((key) => key.replace(/[A-Z].*/, "")));
-  const names = [...firstWords].filter((name) => name !== "admin" && name !== "limits");
+  const names = [...firstWords].filter((name) => !["admin", "limits", "host"].includes(name));
   const storages = names.map((name) => ({ name, type: "server", url: A }));
   const { origins } = await configure({ options: { storages }, env });
   expect([...origins.values()].filter((origin) => origin in env)).toEqual([]);

@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { expect, test } from "vitest";
-import { ENCODINGS } from "../../support/bundles.js";
+import { SavedToken } from "../../../storage/configuration/npm/saved-token.js";
+import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 import { A, B, C, configure } from "./configure.js";
 
 const HOST = "//127.0.0.1:0";
@@ -33,6 +35,25 @@ test("a workspace takes its root's file, and a project that is none keeps its ow
   };
   expect((await configure({ files, folder: "apps/a" })).server?.url.href).toBe(A);
   expect((await configure({ files, folder: "b" })).server?.url.href).toBe(B);
+});
+
+test.for([
+  [4, A],
+  [5, B],
+] as const)("a workspace pattern with %i negations", async ([count, url]) => {
+  const files = {
+    "package.json": { workspaces: [`a${"!(b)".repeat(count)}`] },
+    ".npmrc": `registry=${A}`,
+    "app/package.json": {},
+    "app/.npmrc": `registry=${B}`,
+  };
+  expect((await configure({ files, folder: "app" })).server?.url.href).toBe(url);
+});
+
+test.for(["abc=", '"abc="', "'abc='", "abc= ; mine"])("logging out finds the token that is sent: %s", async (value) => {
+  const files = { ".npmrc": `registry=${A}\n${HOST}/a/:_authToken=${value}\n` };
+  expect((await configure({ files })).server?.authorization).toBe("Bearer abc=");
+  expect(new SavedToken(join(temporaryFolder(files), ".npmrc"), new URL(A)).read()).toBe("abc=");
 });
 
 test.for(Object.entries(ENCODINGS))("an .npmrc with %s", async ([, encode]) => {
