@@ -1,22 +1,22 @@
-import SemVer from "semver/classes/semver.js";
 import { type Cut, type Interval, intervalsOf } from "../bundle/interval.js";
 import type { VersionRange } from "../bundle/range.js";
 import { descending, NOTHING, only, setOf, span, type ValueSet } from "./solver/value-set.js";
 
-const NUMBERS = /^(\d{1,15})\.(\d{1,15})\.(\d{1,15})(-[\da-z-]+(?:\.[\da-z-]+)*)?$/i;
+const PARTS = /^(\d{1,15})\.(\d{1,15})\.(\d{1,15})(?:-([\da-z-]+(?:\.[\da-z-]+)*))?$/i;
+const NUMERIC = /^\d+$/;
 
 interface Entry {
   readonly version: string;
   readonly major: number;
   readonly minor: number;
   readonly patch: number;
-  readonly isPrerelease: boolean;
-  parsed: SemVer | undefined;
+  /** What follows the dash. */
+  readonly prerelease: string | undefined;
 }
 
 /**
  * Versions in ascending order, so that a range becomes a set of positions by binary search. A name may have thousands,
- * so they are ordered by their three numbers, and semver parses only those that this leaves undecided.
+ * which semver takes too long to parse, so they are put in its order here.
  */
 export class VersionIndex {
   readonly versions: readonly string[];
@@ -33,7 +33,7 @@ export class VersionIndex {
       .sort(compareEntries);
     this.versions = this.#entries.map(({ version }) => version);
     this.all = span(0, this.versions.length);
-    this.prereleases = setOf(this.#entries.map(({ isPrerelease }) => isPrerelease));
+    this.prereleases = setOf(this.#entries.map(({ prerelease }) => prerelease !== undefined));
   }
 
   exactly(version: string | undefined): ValueSet {
@@ -75,7 +75,7 @@ export class VersionIndex {
   #positionOf(cut: Cut | undefined, unbounded: number): number {
     if (!cut) return unbounded;
     const { major, minor, patch, version, prerelease } = cut.version;
-    const bound = { version, major, minor, patch, isPrerelease: prerelease.length > 0, parsed: cut.version };
+    const bound = { version, major, minor, patch, prerelease: prerelease.join(".") || undefined };
     let [low, high] = [0, this.#entries.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -88,18 +88,26 @@ export class VersionIndex {
 }
 
 function toEntry(version: string): Entry | undefined {
-  const parts = version.length <= 256 ? NUMBERS.exec(version) : null;
+  const parts = version.length <= 256 ? PARTS.exec(version) : null;
   if (!parts) return undefined;
-  const [major, minor, patch] = [Number(parts[1]), Number(parts[2]), Number(parts[3])];
-  return { version, major, minor, patch, isPrerelease: parts[4] !== undefined, parsed: undefined };
+  return { version, major: Number(parts[1]), minor: Number(parts[2]), patch: Number(parts[3]), prerelease: parts[4] };
 }
 
 function compareEntries(a: Entry, b: Entry): number {
   const order = a.major - b.major || a.minor - b.minor || a.patch - b.patch;
-  if (order !== 0 || !a.isPrerelease || !b.isPrerelease)
-    return order || Number(b.isPrerelease) - Number(a.isPrerelease);
-  a.parsed ??= new SemVer(a.version, { loose: true });
-  return a.parsed.comparePre((b.parsed ??= new SemVer(b.version, { loose: true })));
+  if (order !== 0 || a.prerelease === b.prerelease) return order;
+  if (a.prerelease === undefined || b.prerelease === undefined) return a.prerelease === undefined ? 1 : -1;
+  return comparePrereleases(a.prerelease.split("."), b.prerelease.split("."));
+}
+
+/** Label by label: numbers go by value and before words, and a list goes before one that continues it. */
+function comparePrereleases(left: readonly string[], right: readonly string[]): number {
+  const at = left.findIndex((label, position) => label !== right[position]);
+  const a = left[at];
+  const b = right[at];
+  if (a === undefined || b === undefined) return left.length - right.length;
+  if (NUMERIC.test(a) !== NUMERIC.test(b)) return NUMERIC.test(a) ? -1 : 1;
+  return NUMERIC.test(a) ? Number(a) - Number(b) : a < b ? -1 : 1;
 }
 
 /** semver ends `^1` with `<2.0.0-0`, which lets no prerelease in. */

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/range.js";
+import { compareVersions } from "../../bundle/version.js";
 import { DependencyUtils } from "../../resolver/index.js";
 import { descending } from "../../resolver/solver/value-set.js";
 import { VersionIndex } from "../../resolver/version-index.js";
@@ -182,4 +183,15 @@ test("the index of versions agrees with semver", () => {
     },
   );
   fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test("an index puts versions in semver's order", () => {
+  const label = fc.constantFrom("0", "2", "10", "a", "B", "rc", "rc-1", "1a", "-");
+  const version = fc
+    .tuple(fc.constantFrom("1.0.0", "1.0.2", "1.10.0"), fc.array(label, { maxLength: 3 }))
+    .map(([release, labels]) => (labels.length > 0 ? `${release}-${labels.join(".")}` : release));
+  const property = fc.property(fc.uniqueArray(version, { maxLength: 30, size: "max" }), (versions) => {
+    expect(new VersionIndex(versions).versions).toEqual(versions.toSorted(compareVersions));
+  });
+  fc.assert(property, { seed: 1, numRuns: 200 });
 });
