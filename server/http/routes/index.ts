@@ -8,10 +8,10 @@ import { browserLoginRoutes } from "./browser-login.js";
 import { keyRoutes } from "./keys.js";
 import { manageRoutes } from "./manage.js";
 import { publishRoutes } from "./publish.js";
+import { readRoutes } from "./read.js";
 import { resolveRoutes } from "./resolve.js";
 import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
-import { readRoutesExplainingWithheld } from "./withheld.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
 const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] = [
@@ -25,7 +25,7 @@ const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] =
   resolveRoutes,
   manageRoutes,
   publishRoutes,
-  readRoutesExplainingWithheld,
+  readRoutes,
 ];
 
 export function allRoutes(services: Services, shortcut: Shortcut): Route[] {

@@ -19,7 +19,8 @@ const CONFIDENTIAL = "private, no-cache";
 const LEAST_GZIP_BYTES = 1024;
 
 /** What an install asks for. An answer may depend on no header but those that `shortcut` tells apart. */
-export function readRoutes({ bundles, downloads, keys, settings }: Services, shortcut: Shortcut): Route[] {
+export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
+  const { bundles, downloads, keys, settings, upstream } = services;
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
   function documentCaching(bundle: BundleRecord): Headers {
@@ -40,6 +41,12 @@ export function readRoutes({ bundles, downloads, keys, settings }: Services, sho
     return bundle;
   }
 
+  /** A version that the upstream has, but this server withholds, is refused with the reason instead. */
+  async function refuseMissing({ name, origin }: BundleRecord, version: string, missing: string): Promise<never> {
+    if (origin === "upstream") await upstream?.checkWithheld(name, version);
+    throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no ${missing}`);
+  }
+
   async function getBundle(exchange: Exchange): Promise<void> {
     const bundle = await findBundle(exchange);
     const accepted = exchange.request.accepts([...METADATA_TYPES]);
@@ -52,7 +59,7 @@ export function readRoutes({ bundles, downloads, keys, settings }: Services, sho
     const { version = "" } = exchange.params;
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(bundle.tags.get(version) ?? version);
-    if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(version)}`);
+    if (!record) return refuseMissing(bundle, version, `version or tag ${quote(version)}`);
     const reply = bundles.versionDocument(bundle, record, exchange.base);
     await sendDocument(exchange, { route: "version", bundle, keyid: keys.current }, FULL_METADATA, reply);
   }
@@ -78,7 +85,7 @@ export function readRoutes({ bundles, downloads, keys, settings }: Services, sho
     const version = file.startsWith(prefix) ? file.slice(prefix.length) : "";
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(version);
-    if (!record) throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no tarball ${quote(`${file}.tgz`)}`);
+    if (!record) return refuseMissing(bundle, version, `tarball ${quote(`${file}.tgz`)}`);
 
     const basis: Basis = { route: "tarball", bundle, keyid: keys.current };
     const answer = tarballAnswer(record, tarballCaching(bundle));
