@@ -14,8 +14,8 @@ export interface Refusal {
   readonly suggestions?: readonly Suggestion[];
 }
 
-/** How a resolution is written: as in a lock file, or as the `Outline` that a page draws. */
-export type Shape = "lock" | "outline";
+/** How a resolution is written: as in a lock file, so with `previews` of the metadata, or as the `Outline` of a page. */
+export type Shape = "lock" | "previewed" | "outline";
 
 interface Start {
   readonly kind: "start";
@@ -27,7 +27,8 @@ interface Start {
 
 export type ToWorker = { readonly job: number } & (
   | Start
-  | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array | undefined }
+  | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array; readonly etag: string }
+  | { readonly kind: "absent" | "unchanged"; readonly name: string }
   /** The reason stays in the main thread. It fails the job only if the search turns out to need that name. */
   | { readonly kind: "unavailable"; readonly name: string }
   | { readonly kind: "stop" }
@@ -40,4 +41,11 @@ export type Verdict =
   | { readonly kind: "lacked"; readonly name: string }
   | { readonly kind: "crashed"; readonly error: unknown };
 
-export type FromWorker = { readonly job: number } & ({ readonly kind: "ask"; readonly name: string } | Verdict);
+export interface Ask {
+  readonly kind: "ask";
+  readonly name: string;
+  /** That of the document which the worker already has. */
+  readonly etag: string | undefined;
+}
+
+export type FromWorker = { readonly job: number } & (Ask | Verdict);

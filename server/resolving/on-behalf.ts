@@ -1,9 +1,10 @@
 import { COMPACT_METADATA } from "../../bundle/media-types.js";
 import type { Exchange } from "../http/route.js";
+import type { PreparedReply } from "../metadata/cache.js";
 import type { Services } from "../services.js";
 import type { Shape } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
-import type { Answer, CompactDocument } from "./service.js";
+import type { Answer } from "./service.js";
 
 /** Resolves over the bundles that the caller may read, and stops if the caller leaves. */
 export function resolveOnBehalf(
@@ -12,7 +13,7 @@ export function resolveOnBehalf(
   request: ResolveRequest,
   shape: Shape,
 ): Promise<Answer> {
-  const read = async (name: string): Promise<CompactDocument | undefined> => {
+  const read = async (name: string): Promise<PreparedReply | undefined> => {
     const bundle = await bundles.find(name, caller);
     return bundle && bundles.document(bundle, COMPACT_METADATA, base);
   };

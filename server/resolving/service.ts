@@ -2,7 +2,8 @@ import type { Worker } from "node:worker_threads";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { startThread } from "../../bundle/thread.js";
-import type { FromWorker, Refusal, Shape, ToWorker, Verdict } from "./messages.js";
+import type { PreparedReply } from "../metadata/cache.js";
+import type { Ask, FromWorker, Refusal, Shape, ToWorker, Verdict } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
 
 export interface ServiceLimits {
@@ -20,30 +21,25 @@ export interface ServiceLimits {
   readonly heapMiB: number;
 }
 
-export interface CompactDocument {
-  readonly body: Buffer;
-  readonly etag: string;
-}
-
 export interface Question {
   readonly request: ResolveRequest;
   readonly shape?: Shape;
   /** The server's public URL. */
   readonly base: string;
   readonly limits?: Limits;
-  /** A name's metadata as the caller may see it. */
-  readonly read: (name: string) => Promise<CompactDocument | undefined>;
+  /** A name's compact metadata as the caller may see it. */
+  readonly read: (name: string) => Promise<PreparedReply | undefined>;
   /** Aborts when nobody waits for the answer any more. */
   readonly signal?: AbortSignal;
 }
 
 /** Every name that the search looked up. Undefined stands for one that is absent. */
-export type Documents = ReadonlyMap<string, CompactDocument | undefined>;
+export type Documents = ReadonlyMap<string, PreparedReply | undefined>;
 
 export type Answer = { readonly json: string; readonly documents: Documents } | { readonly refusal: Refusal };
 
 interface Job extends Pick<Question, "read"> {
-  readonly documents: Map<string, CompactDocument | undefined>;
+  readonly documents: Map<string, PreparedReply | undefined>;
   readonly failures: Map<string, unknown>;
   names: number;
   bytes: number;
@@ -114,7 +110,7 @@ export class ResolverService {
       resourceLimits: { maxOldGenerationSizeMb: this.#limits.heapMiB },
     });
     worker.on("message", (message: FromWorker) => {
-      if (message.kind === "ask") void this.#deliver(message.job, message.name);
+      if (message.kind === "ask") void this.#deliver(message.job, message);
       else this.#jobs.get(message.job)?.end(message);
     });
     worker.on("error", (error) => {
@@ -126,7 +122,7 @@ export class ResolverService {
     return worker;
   }
 
-  async #deliver(id: number, name: string): Promise<void> {
+  async #deliver(id: number, { name, etag }: Ask): Promise<void> {
     const { names, metadataBytes } = this.#limits;
     const job = this.#jobs.get(id);
     if (!job || job.excess !== undefined) return;
@@ -142,7 +138,8 @@ export class ResolverService {
         return;
       }
       job.documents.set(name, document);
-      this.#send({ job: id, kind: "document", name, body: document?.body });
+      if (!document || document.etag === etag) this.#send({ job: id, kind: document ? "unchanged" : "absent", name });
+      else this.#send({ job: id, kind: "document", name, body: document.body, etag: document.etag });
     } catch (error) {
       job.failures.set(name, error);
       this.#send({ job: id, kind: "unavailable", name });

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../home/owner.js";
+import { gunzipDocument } from "./document-size.js";
 
 /** What a registry last answered to one question. */
 export interface CacheEntry {
@@ -45,8 +46,9 @@ export class MetadataCache {
     }
   }
 
-  write(key: string, entry: CacheEntry): void {
-    const [path, content] = [join(this.folder, key), encode(entry)];
+  /** A body that `isGzipped` is kept so, and unpacked when it is read. */
+  write(key: string, entry: CacheEntry, { isGzipped = false } = {}): void {
+    const [path, content] = [join(this.folder, key), encode(entry, isGzipped)];
     try {
       // A new entry needs no draft: until it is whole it fails its checksum, and so is the miss that it was before.
       create(path, content);
@@ -77,8 +79,8 @@ function create(path: string, content: Buffer[]): void {
   }
 }
 
-function encode({ body, ...facts }: CacheEntry): Buffer[] {
-  const head = Buffer.from(`${JSON.stringify({ ...facts, isAbsent: !body })}\n`);
+function encode({ body, ...facts }: CacheEntry, isGzipped: boolean): Buffer[] {
+  const head = Buffer.from(`${JSON.stringify({ ...facts, isAbsent: !body, isGzipped })}\n`);
   const checksum = body ? crc32(body, crc32(head)) : crc32(head);
   return [Buffer.from(checksum.toString(16).padStart(CHECKSUM_LENGTH, "0")), head, ...(body ? [body] : [])];
 }
@@ -90,5 +92,6 @@ function decode(file: Buffer): CacheEntry | undefined {
   const head: unknown = JSON.parse(content.toString("utf8", 0, bodyStart));
   if (!isJsonObject(head) || typeof head.asked !== "string" || typeof head.url !== "string") return undefined;
   const etag = typeof head.etag === "string" ? head.etag : undefined;
-  return { asked: head.asked, url: head.url, etag, body: head.isAbsent ? undefined : content.subarray(bodyStart) };
+  const stored = head.isAbsent ? undefined : content.subarray(bodyStart);
+  return { asked: head.asked, url: head.url, etag, body: stored && head.isGzipped ? gunzipDocument(stored) : stored };
 }

@@ -8,8 +8,10 @@ import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
 import { httpUrl } from "./address.js";
-import { type Extent, JsonOutline } from "./json-outline.js";
-import { notJson, Outage } from "./outage.js";
+import { gunzipDocument } from "./document-size.js";
+import { Outage } from "./outage.js";
+import type { PackedDocument } from "./packed-reply.js";
+import { outlinedParts, type PackumentParts, previewedParts } from "./packument-parts.js";
 import type { SignatureChecker } from "./signatures.js";
 
 export interface PackumentSource {
@@ -33,54 +35,32 @@ export interface Description extends ListedVersions {
 
 /** Undefined for a name that has no version left. A version is parsed only when it is asked for. */
 export function readPackument(bytes: Buffer, source: PackumentSource): Description | undefined {
-  const json = new JsonOutline(bytes);
-  const fields = new Map<string, Extent>();
-  const entries = new Map<string, Extent>();
-  const addVersion = (key: string): void => {
-    const [version, extent] = [normalizeVersion(key), json.skip()];
-    // Where `v1.0.0` and `1.0.0` both occur, the exact spelling wins.
-    if (version !== undefined && (version === key || !entries.has(version))) entries.set(version, extent);
-  };
-  const field = (name: string): unknown => {
-    const extent = fields.get(name);
-    return extent && json.parse(extent);
-  };
-
-  let listsVersions = false as boolean;
-  try {
-    json.members((key) => {
-      const isVersions = key === "versions" && json.isAtObject;
-      if (isVersions) json.members(addVersion);
-      else fields.set(key, json.skip());
-      listsVersions ||= isVersions;
-    });
-    json.expectEnd();
-    if (entries.size > 0) return new Packument(json, entries, field, source);
-    // Once every version is unpublished, npm's registry keeps only a note of that.
-    if (listsVersions || asObject(field("time")).unpublished) return undefined;
-  } catch (cause) {
-    throw notJson(source.url, bytes, cause);
-  }
-  throw new Outage(source.url, "its reply lists no versions");
+  const parts = outlinedParts(bytes, source.url);
+  return parts && new Packument(parts, source);
 }
 
-class Packument implements Description {
+/** The same, for a packument that stays packed for as long as its preview will do. */
+export function readPacked({ gzipped, preview }: PackedDocument, source: PackumentSource): Description | undefined {
+  const open = (): PackumentParts | undefined => outlinedParts(gunzipDocument(gzipped), source.url);
+  const parts = preview ? previewedParts(preview, open) : open();
+  return parts && new Packument(parts, source);
+}
+
+export class Packument implements Description {
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
   readonly #bundles = new Map<string, ListedBundle>();
   #times: Record<string, string> | undefined;
 
   constructor(
-    private readonly json: JsonOutline,
-    private readonly entries: ReadonlyMap<string, Extent>,
-    private readonly field: (name: string) => unknown,
+    private readonly parts: PackumentParts,
     private readonly source: PackumentSource,
   ) {
-    this.versions = [...entries.keys()];
+    this.versions = parts.versions;
     this.tags = Object.fromEntries(
-      Object.entries(asObject(field("dist-tags"))).flatMap(([tag, written]) => {
+      Object.entries(asObject(parts.field("dist-tags"))).flatMap(([tag, written]) => {
         const version = typeof written === "string" ? normalizeVersion(written) : undefined;
-        return version !== undefined && entries.has(version) ? [[tag, version]] : [];
+        return version !== undefined && parts.has(version) ? [[tag, version]] : [];
       }),
     );
   }
@@ -142,17 +122,16 @@ class Packument implements Description {
   /** A field that every user can do without. One that is not JSON counts as absent. */
   #extra(name: string): unknown {
     try {
-      return this.field(name);
+      return this.parts.field(name);
     } catch {
       return undefined;
     }
   }
 
   #entryOf(version: string, origin: string): JsonObject {
-    const extent = this.entries.get(version);
-    if (!extent) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
+    if (!this.parts.has(version)) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
     try {
-      return asObject(this.json.parse(extent));
+      return asObject(this.parts.entry(version));
     } catch (cause) {
       throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
     }

@@ -3,12 +3,13 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Registry } from "../settings.js";
 import type { BundleAccess, Tarball } from "../storage.js";
 import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
+import { LARGEST_DOCUMENT } from "./document-size.js";
 import { download } from "./download.js";
 import { type HttpClient, jsonUpload, type Target } from "./http-client.js";
 import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
 import { notJson, Outage } from "./outage.js";
+import type { PackedDocument } from "./packed-reply.js";
 import { readPublishRefusal, readRefusal } from "./refusal.js";
-import type { DeliveredDocument } from "./remote-resolver.js";
 import { COMPRESSED, type Reply } from "./reply.js";
 import { publishDocument, streamedUpload } from "./upload.js";
 
@@ -32,7 +33,6 @@ export interface DocumentRequest<Result> {
 
 type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
 
-const LARGEST_DOCUMENT = 256 * 1024 * 1024;
 /** For so long after an outage the mirror is asked first, or each level of a graph would wait for the same failure. */
 const MIRROR_FIRST_MS = 30_000;
 const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
@@ -86,18 +86,16 @@ export class RegistryClient {
     return this.access.cache.has(this.#keyOf(request));
   }
 
-  /** Takes a document that came inside another reply as if it had been asked for. */
-  adopt<Result>(request: DocumentRequest<Result>, { body, etag }: DeliveredDocument): Result | undefined {
-    const url = new URL(request.path, this.registry.url);
-    const result = body && request.parse(body, url);
-    this.access.cache.write(this.#keyOf(request), { asked: displayUrl(url), url: displayUrl(url), etag, body });
-    return result;
+  /** Keeps a document that came inside another reply as if it had been asked for. Undefined is one that is absent. */
+  adopt(request: DocumentAddress, document: PackedDocument | undefined): void {
+    const url = displayUrl(new URL(request.path, this.registry.url));
+    const entry = { asked: url, url, etag: document?.etag, body: document?.gzipped };
+    this.access.cache.write(this.#keyOf(request), entry, { isGzipped: true });
   }
 
   /** The reply to a question in JSON, which the mirror never hears. */
-  post(path: string, question: unknown): Promise<Buffer> {
-    const headers = { "accept-encoding": COMPRESSED };
-    return this.access.http.post(this.#target(path), jsonUpload(question), headers, async (reply) => {
+  post(path: string, question: unknown, accept: string): Promise<Buffer> {
+    return this.access.http.post(this.#target(path), jsonUpload(question), { accept }, async (reply) => {
       if (reply.status !== 200) throw await readRefusal(reply);
       return reply.bytes(LARGEST_DOCUMENT);
     });

@@ -10,12 +10,14 @@ import type { Root } from "../../resolver/root.js";
 import type { Registry, ServerSettings } from "../settings.js";
 import type { BundleAccess, BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
 import { metadataPath } from "./address.js";
+import { unpackedSizeOf } from "./document-size.js";
 import { HttpClient } from "./http-client.js";
 import { MetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
-import { type Description, readPackument } from "./packument.js";
+import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
+import { type Description, type PackumentSource, readPacked, readPackument } from "./packument.js";
 import { type Access, type DocumentRequest, RegistryClient } from "./registry-client.js";
-import { questionFor, readDelivered, RESOLVE_PATH } from "./remote-resolver.js";
+import { questionFor, RESOLVE_PATH } from "./remote-resolver.js";
 import { readSearchResults, type SearchOptions, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
@@ -144,30 +146,39 @@ export class ServerStorage implements BundleStorage {
     const { client } = this.#main;
     const publishes = this.#publishes;
     try {
-      const reply = await client.post(RESOLVE_PATH, questionFor(root, options));
+      const reply = await client.post(RESOLVE_PATH, questionFor(root, options), PACKED_RESOLUTION);
       // The reply may lack a version that was published from here in the meantime.
       if (publishes !== this.#publishes) return;
-      for (const [packageName, document] of readDelivered(reply)) {
-        if (!isPackageName(packageName) || this.#answers.has(packageName)) continue;
-        this.#answers.set(
-          packageName,
-          client.adopt(this.#requestFor(packageName, COMPACT_OR_FULL), document) ?? ABSENT,
-        );
+      for (const [packageName, document] of unpack(reply)) {
+        if (isPackageName(packageName) && !this.#answers.has(packageName)) this.#adopt(packageName, document);
       }
     } catch {
       // Whatever is wrong with the question or the server, resolving as usual reports it best.
     }
   }
 
+  #adopt(packageName: string, document: PackedDocument | undefined): void {
+    const { client } = this.#main;
+    const path = metadataPath(packageName);
+    const source = this.#sourceOf(packageName, new URL(path, client.registry.url));
+    const answer = document && { listed: readPacked(document, source), bytes: unpackedSizeOf(document.gzipped) };
+    client.adopt({ path, accept: COMPACT_OR_FULL }, document);
+    this.#answers.set(packageName, answer ?? ABSENT);
+  }
+
   #requestFor(packageName: string, accept: string): DocumentRequest<Answer<Description>> {
-    const { client, signatures } = this.#routeOf(packageName);
-    const download = (version: string, address: URL): Promise<Readable> =>
-      client.tarball(packageName, version, address);
     const parse = (body: Buffer, url: URL): Answer<Description> => ({
-      listed: readPackument(body, { packageName, url, limits: this.#limits, signatures, download }),
+      listed: readPackument(body, this.#sourceOf(packageName, url)),
       bytes: body.length,
     });
     return { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
+  }
+
+  #sourceOf(packageName: string, url: URL): PackumentSource {
+    const { client, signatures } = this.#routeOf(packageName);
+    const download = (version: string, address: URL): Promise<Readable> =>
+      client.tarball(packageName, version, address);
+    return { packageName, url, limits: this.#limits, signatures, download };
   }
 
   async #publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {

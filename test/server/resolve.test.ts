@@ -4,10 +4,12 @@ import { createServer, request } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { COMPACT_METADATA } from "../../bundle/media-types.js";
-import { type CompactDocument, ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
+import type { PreparedReply } from "../../server/metadata/cache.js";
+import { ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
 import { bundleTarball, temporaryFolder } from "../support/bundles.js";
 import { openIn } from "../support/repository.js";
 import { startTestServer, type TestServer } from "../support/server.js";
@@ -104,6 +106,24 @@ describe("the client", () => {
     expect(relay.seen.sort()).toEqual(["GET /@acme%2Fmid", "GET /gone", "GET /leaf", "GET /top"]);
   });
 
+  it("has the versions that the server's search did not read, and sees a new one", async () => {
+    const server = await startWithChain();
+    const relay = await startRelay(server);
+    const open = (cwd = temporaryFolder(), offline = false) =>
+      openIn(cwd, [{ type: "server", url: relay.url, offline }]);
+    const cwd = temporaryFolder();
+    const repository = await open(cwd);
+    expect([...(await repository.resolve("top")).nodes.keys()]).toContain("leaf@1.1.0");
+    expect((await repository.lookup.lookupBundleInformation("leaf@1.0.0"))?.manifest.version).toBe("1.0.0");
+    expect([...(await (await open(cwd, true)).resolve("top", { prefer: "oldest" })).nodes.keys()]).toContain(
+      "leaf@1.0.0",
+    );
+
+    await server.publish({ name: "leaf", version: "1.2.0" });
+    expect([...(await (await open()).resolve("top")).nodes.keys()]).toContain("leaf@1.2.0");
+    expect(relay.seen).toEqual(["GET /top", ASKED, "GET /top", ASKED]);
+  });
+
   it("does without the service where it must not ask, or gets no usable answer", async () => {
     const relay = await startRelay(await startWithChain());
     const asks = async (settings = {}, options = {}): Promise<boolean> => {
@@ -129,15 +149,16 @@ describe("the client", () => {
 
 describe("the service", () => {
   /** Each name depends on a longer one, without end. */
-  function endless(name: string): Promise<CompactDocument> {
+  function endless(name: string): Promise<PreparedReply> {
     const version = { dependencies: { [`${name}x`]: "*" }, dist: { shasum: "0".repeat(40) } };
-    return Promise.resolve({ body: Buffer.from(JSON.stringify({ versions: { "1.0.0": version } })), etag: '"1"' });
+    const body = Buffer.from(JSON.stringify({ versions: { "1.0.0": version } }));
+    return Promise.resolve({ body, etag: '"1"', gzipped: () => Promise.resolve(gzipSync(body)) });
   }
 
   function start(limits: Partial<ServiceLimits>) {
     const service = new ResolverService(limits);
     onTestFinished(() => service.close());
-    return (read: (name: string) => Promise<CompactDocument>) =>
+    return (read: (name: string) => Promise<PreparedReply>) =>
       service.resolve({ request: { root: "x" }, base: "http://127.0.0.1", read });
   }
 

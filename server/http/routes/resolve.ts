@@ -1,6 +1,9 @@
+import { promisify } from "node:util";
+import { constants, gzip } from "node:zlib";
 import type { ErrorCode } from "../../../bundle/errors.js";
+import { PACKED_RESOLUTION } from "../../../storage/server/packed-reply.js";
 import { resolveOnBehalf } from "../../resolving/on-behalf.js";
-import { gzippedReply, plainReply } from "../../resolving/reply.js";
+import { jsonReply, packedReply } from "../../resolving/reply.js";
 import { resolveRequest } from "../../resolving/request.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
@@ -20,16 +23,18 @@ export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const { response } = exchange;
     const request = await readJson(exchange, resolveRequest, LARGEST_REQUEST);
-    const answer = await resolveOnBehalf(exchange, services, request, "lock");
+    const isPacked = exchange.request.accepts("json", PACKED_RESOLUTION) === PACKED_RESOLUTION;
+    const answer = await resolveOnBehalf(exchange, services, request, isPacked ? "previewed" : "lock");
     if ("refusal" in answer) {
       response.status(STATUSES[answer.refusal.code] ?? 400).json(answer.refusal);
       return;
     }
     const { json, documents } = answer;
-    const takesGzip = exchange.request.acceptsEncodings("gzip");
-    const body = takesGzip ? await gzippedReply(json, documents) : plainReply(json, documents);
-    if (takesGzip) response.set("content-encoding", "gzip");
-    response.type("json").set("cache-control", "no-store").end(body);
+    const body = Buffer.concat(isPacked ? await packedReply(json, documents) : jsonReply(json, documents));
+    const compresses = !isPacked && exchange.request.acceptsEncodings("gzip");
+    if (compresses) response.set("content-encoding", "gzip");
+    response.type(isPacked ? PACKED_RESOLUTION : "json").set("cache-control", "no-store");
+    response.end(compresses ? await promisify(gzip)(body, { level: constants.Z_BEST_SPEED }) : body);
   }
   return [{ name: "resolve", method: "post", path: "/-/rookery/v1/resolve", gate: "read", handle }];
 }

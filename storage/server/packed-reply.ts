@@ -1,0 +1,61 @@
+// The form in which our client takes a resolution: the length of a head, the head as gzipped JSON, and then each name's
+// metadata as the gzipped bytes that its own route sends. The server compresses none anew, and the client unpacks few.
+import { promisify } from "node:util";
+import { constants, gzip } from "node:zlib";
+import { isJsonObject, ownField } from "../../bundle/json.js";
+import { gunzipDocument } from "./document-size.js";
+import { isPreview, type Preview } from "./packument-parts.js";
+
+export const PACKED_RESOLUTION = "application/vnd.rookery.resolution-v1";
+
+export interface PackedDocument {
+  readonly etag: string | undefined;
+  readonly gzipped: Buffer;
+  readonly preview?: Preview | undefined;
+}
+
+/** By name. Undefined stands for one that is absent. */
+export type PackedDocuments = ReadonlyMap<string, PackedDocument | undefined>;
+
+const LENGTH_BYTES = 4;
+
+/** `json` is the text of an object with the resolution and its `previews`. */
+export async function pack(json: string, documents: PackedDocuments): Promise<Buffer[]> {
+  const bodies: Buffer[] = [];
+  let end = 0;
+  const places = [...documents].map(([name, document]) => {
+    if (!document) return [name, null] as const;
+    bodies.push(document.gzipped);
+    return [name, { etag: document.etag, start: end, end: (end += document.gzipped.length) }] as const;
+  });
+  const text = `${json.slice(0, -1)},"metadata":${JSON.stringify(Object.fromEntries(places))}}`;
+  const head = await promisify(gzip)(text, { level: constants.Z_BEST_SPEED, chunkSize: text.length + 64 });
+  const length = Buffer.alloc(LENGTH_BYTES);
+  length.writeUInt32BE(head.length);
+  return [length, head, ...bodies];
+}
+
+/** Throws for any other reply. */
+export function unpack(reply: Buffer): PackedDocuments {
+  const headEnd = LENGTH_BYTES + reply.readUInt32BE();
+  const head: unknown = JSON.parse(gunzipDocument(reply.subarray(LENGTH_BYTES, headEnd)).toString());
+  if (!isJsonObject(head) || !isJsonObject(head.metadata)) throw new SyntaxError("The reply holds no metadata");
+  const previews = isJsonObject(head.previews) ? head.previews : {};
+  const bodies = reply.subarray(headEnd);
+
+  const documentAt = (name: string, place: unknown): PackedDocument => {
+    const { etag, start, end } = isJsonObject(place) ? place : ({} as Record<string, unknown>);
+    if (typeof start !== "number" || typeof end !== "number" || start < 0 || start >= end || end > bodies.length)
+      throw new SyntaxError(`The reply lacks the metadata of ${name}`);
+    const preview = ownField(previews, name);
+    return {
+      etag: typeof etag === "string" && /^[!-~]+$/.test(etag) ? etag : undefined,
+      // A copy, or one remembered document would keep the whole reply in memory.
+      gzipped: Buffer.from(bodies.subarray(start, end)),
+      preview: isPreview(preview) ? preview : undefined,
+    };
+  };
+  return new Map(
+    Object.entries(head.metadata).map(([name, place]) => [name, place === null ? undefined : documentAt(name, place)]),
+  );
+}
