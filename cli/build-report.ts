@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { dirname, join, relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
+import { messageOf, RookeryError } from "../bundle/errors.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
 import { reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote, printWarning } from "./output.js";
@@ -53,9 +53,9 @@ export class BuildPrinter {
     if (this.#flags.json) {
       const result = isJson(report.result) ? report.result : undefined;
       const described = tasks.map((task) =>
-        task.outcome === "failed" ? { ...task, error: asJson(task.error) } : task,
+        task.outcome === "failed" ? { ...task, error: describeError(task.error) } : task,
       );
-      this.#printJson({ target, result, tasks: described, removed, error: error && asJson(error) });
+      this.#printJson({ target, result, tasks: described, removed, error: error && describeError(error) });
       return;
     }
     if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
@@ -84,8 +84,8 @@ function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
 }
 
 function printFailure(label: string, error: unknown): void {
-  const { code = "BUILD_FAILED", hint } = error instanceof RookeryError ? error : {};
-  printNote(`error ${code}: ${oneLine(label)} failed: ${messageOf(error)}`);
+  const { code, message, hint } = describeError(error);
+  printNote(`error ${code}: ${oneLine(label)} failed: ${message}`);
   for (const frame of usersFramesOf(error)) printNote(frame);
   for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
 }
@@ -102,9 +102,9 @@ function usersFramesOf(error: unknown): string[] {
   return frames.length === 0 && error instanceof RookeryError ? usersFramesOf(error.cause) : frames;
 }
 
-function asJson(error: unknown): object {
-  const hint = error instanceof RookeryError ? error.hint : undefined;
-  return { code: codeOf(error), message: messageOf(error), hint };
+function describeError(error: unknown): { code: string; message: string; hint: string | undefined } {
+  const { code = "BUILD_FAILED", hint } = error instanceof RookeryError ? error : {};
+  return { code, message: messageOf(error), hint };
 }
 
 /** A target may return anything, such as a BigInt or a cycle. */

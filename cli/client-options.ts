@@ -1,5 +1,8 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Repository } from "../repository/index.js";
+import { filled } from "./argument-parsers.js";
+
+const filledUrl = filled("Write an address, such as http://127.0.0.1:4873/.");
 
 /** What every client command takes. */
 export interface ClientOptions {
@@ -12,7 +15,11 @@ export interface ClientOptions {
 export function clientCommand(program: Command, name: string): Command {
   return program
     .command(name)
-    .option("--server <url>", "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)", filled)
+    .option(
+      "--server <url>",
+      "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)",
+      filledUrl,
+    )
     .option("--offline", "make no request, and answer from what is cached")
     .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)
     .option("--json", "print the result, or the error, as JSON");
@@ -30,12 +37,6 @@ export async function withRepository<Result>(
   } finally {
     await repository.close();
   }
-}
-
-/** An unset shell variable in `--server "$URL"` must not lead to the default registry. */
-function filled(text: string): string {
-  if (text.trim() === "") throw new InvalidArgumentError("Write an address, such as http://127.0.0.1:4873/.");
-  return text;
 }
 
 function addParameter(text: string, earlier: Record<string, string> | undefined): Record<string, string> {

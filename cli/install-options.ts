@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { InstallOptions, InstallReport, Repository } from "../repository/index.js";
+import { addNames } from "./argument-parsers.js";
 import { withRepository } from "./client-options.js";
 import { withProgress } from "./progress.js";
 import { type ResolveFlags, resolveOptionsOf, resolvingCommand, withPlatformFlags } from "./resolve-options.js";
@@ -34,7 +35,7 @@ export async function changeProject(
 }
 
 function addOmitted(text: string, earlier: InstallOptions["omit"] = []): InstallOptions["omit"] {
-  const named = text.split(",").map((word) => {
+  const named = addNames(text).map((word) => {
     if (word === "dev" || word === "optional") return word;
     throw new InvalidArgumentError("Write dev or optional.");
   });

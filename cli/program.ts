@@ -2,6 +2,7 @@
 import { Command } from "commander";
 import { rookeryVersion } from "../bundle/platform.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
+import { habitIn } from "./habits.js";
 import { printable, printNote } from "./output.js";
 
 /** In the order of the help. */
@@ -44,6 +45,8 @@ for (const addCommand of await Promise.all(needed.map((load) => load()))) addCom
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
 
 try {
+  const habit = named ? undefined : habitIn(process.argv.slice(2), [...COMMANDS.keys()]);
+  if (habit !== undefined) program.error(`error: ${habit}`);
   await program.parseAsync();
 } catch (error) {
   // Under `run`, standard output is the program's alone.

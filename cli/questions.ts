@@ -29,8 +29,10 @@ export async function ask(questions: readonly Question[]): Promise<string[]> {
       const line = await lines.next();
       isShown = true;
       if (terminal && isSecret) process.stderr.write("\n");
-      if (line.done || line.value === "")
-        throw new RookeryError("INVALID_CONFIGURATION", `No ${prompt.toLowerCase()} was given`);
+      if (line.done || line.value === "") {
+        const hint = terminal ? undefined : "Without a terminal, it is read as a line of standard input.";
+        throw new RookeryError("INVALID_CONFIGURATION", `No ${prompt.toLowerCase()} was given`, { hint });
+      }
       answers.push(line.value);
     }
     return answers;

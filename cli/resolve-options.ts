@@ -4,6 +4,7 @@ import { type Prefer, PREFER_MODES } from "../resolver/options.js";
 import type { OverrideRules } from "../resolver/overrides.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { parseOverride } from "../storage/configuration/override-text.js";
+import { addNames, nodeSpelling, wholeNumberFrom } from "./argument-parsers.js";
 import { type ClientOptions, clientCommand } from "./client-options.js";
 
 /** What every command that resolves takes. */
@@ -23,13 +24,13 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
   const command = clientCommand(program, name)
     .option("--strict-peers", "fail on a peer clash inside a published bundle, instead of warning")
     .addOption(new Option("--prefer <mode>", "which version to try first (default: shared)").choices(PREFER_MODES))
-    .option("--timeout-ms <n>", "give up after this much search (default: 60000)", parseMilliseconds)
+    .option("--timeout-ms <n>", "give up after this much search (default: 60000)", wholeNumberFrom(0))
     .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride);
   return kinds
     ? command.option(
         "--kinds <a,b>",
         "the kinds of dependency to follow (default: runtime, and a project's dev)",
-        parseKinds,
+        addNames,
       )
     : command;
 }
@@ -37,8 +38,8 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
 /** For a command that runs nothing, and so can answer for another machine. */
 export function withPlatformFlags(command: Command): Command {
   return command
-    .option("--os <name>", "resolve for this system, such as linux, darwin or win32")
-    .option("--cpu <name>", "resolve for this processor, such as x64 or arm64")
+    .option("--os <name>", "resolve for this system, such as linux, darwin or win32", nodeSpelling)
+    .option("--cpu <name>", "resolve for this processor, such as x64 or arm64", nodeSpelling)
     .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]));
 }
 
@@ -55,17 +56,6 @@ export function resolveSpecs(
 ): Promise<Resolution<BundleLookup>> {
   const root = specs.length > 1 ? specs : specs[0];
   return root === undefined ? repository.resolveProject(options) : repository.resolve(root, options);
-}
-
-function parseKinds(text: string): string[] {
-  const kinds = text.split(",").map((kind) => kind.trim());
-  if (kinds.includes("")) throw new InvalidArgumentError("Write names with commas between them, such as runtime,dev.");
-  return kinds;
-}
-
-function parseMilliseconds(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("Write a whole number of milliseconds.");
-  return Number(text);
 }
 
 function addOverride(text: string, earlier: OverrideRules = {}): OverrideRules {

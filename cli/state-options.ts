@@ -2,11 +2,12 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { messageOf } from "../bundle/errors.js";
+import { RookeryError } from "../bundle/errors.js";
 import type { JsonObject } from "../bundle/json.js";
 import type { Source } from "../server/settings/sources.js";
 import { flagOf, type Setting, type SettingKey, SETTINGS } from "../server/settings/table.js";
 import type { StateSettings } from "../server/state.js";
+import { filled } from "./argument-parsers.js";
 
 const STATE_KEYS = ["data", "database", "blobs", "s3Endpoint"] as const;
 
@@ -28,7 +29,11 @@ export async function stateSettings(options: StateOptions): Promise<StateSetting
 
 /** Adds `--config`, and the flag of each setting that has one. */
 export function withSettings(command: Command, keys: readonly SettingKey[]): Command {
-  command.option("--config <file>", "a JSON file of settings; ROOKERY_ variables outrank it, and flags both");
+  command.option(
+    "--config <file>",
+    "a JSON file of settings; ROOKERY_ variables outrank it, and flags both",
+    filled("Name a file."),
+  );
   for (const key of keys) {
     const setting: Setting = SETTINGS[key];
     if (setting.help !== undefined) command.addOption(optionOf(key, setting));
@@ -63,7 +68,9 @@ function optionOf(key: SettingKey, { kind, argument, help, repeats }: Setting): 
     try {
       kind.read({ key, value, origin: "flags", base: process.cwd() });
     } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
+      if (!(error instanceof RookeryError)) throw error;
+      // Commander has said where the value comes from.
+      throw new InvalidArgumentError(`${error.message.replace(/ \(flags\)$/, "")}. ${error.hint ?? ""}`.trimEnd());
     }
     return repeats ? [earlier ?? [], value].flat() : value;
   });

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { ImportReport } from "../../server/operations/verdaccio/report.js";
+import { filled, filledPath } from "../argument-parsers.js";
 import { oneLine, print, printJson } from "../output.js";
 import { settingSources, stateCommand, type StateOptions, stateSettings } from "../state-options.js";
 
@@ -9,9 +10,14 @@ interface ImportOptions extends StateOptions {
 }
 
 export function addImportCommand(admin: Command): void {
-  stateCommand(admin, "import <folder>")
+  stateCommand(admin, "import")
     .description("take over the packages and users of a Verdaccio storage folder; it can be run again")
-    .option("--htpasswd <file>", "Verdaccio's file of users (default: the one in or beside the folder)")
+    .argument("<folder>", "what `storage:` names in Verdaccio's config.yaml", filledPath)
+    .option(
+      "--htpasswd <file>",
+      "Verdaccio's file of users (default: the one in or beside the folder)",
+      filled("Name a file."),
+    )
     .option("--dry-run", "check and report, but write nothing")
     .action(async (folder: string, options: ImportOptions) => {
       const { importVerdaccio } = await import("../../server/operations/verdaccio/import.js");

@@ -1,10 +1,10 @@
-import { type Command, InvalidArgumentError } from "commander";
-import { messageOf } from "../../bundle/errors.js";
+import type { Command } from "commander";
 import type { BackupReport } from "../../server/operations/backup/backup.js";
 import type { BlobFault } from "../../server/operations/checked-blob.js";
 import type { GcOptions } from "../../server/operations/gc.js";
 import type { Total } from "../../server/operations/tally.js";
-import { duration } from "../../storage/configuration/kinds.js";
+import { filledPath } from "../argument-parsers.js";
+import { checkedDuration } from "../duration-argument.js";
 import { formatSize, print, printJson, printNote } from "../output.js";
 import { stateCommand, type StateOptions, stateSettings } from "../state-options.js";
 
@@ -12,21 +12,21 @@ import { stateCommand, type StateOptions, stateSettings } from "../state-options
 export function addStateCommands(admin: Command): void {
   stateCommand(admin, "backup")
     .description("copy one moment of a server's state into a new folder")
-    .argument("<folder>", "a folder that is missing or empty", filled)
+    .argument("<folder>", "a folder that is missing or empty", filledPath)
     .action(backup);
   stateCommand(admin, "restore")
     .description("fill an empty data folder, or database and blob store, from a backup")
-    .argument("<folder>", "what `admin backup` wrote", filled)
+    .argument("<folder>", "what `admin backup` wrote", filledPath)
     .action(restore);
   stateCommand(admin, "verify").description("check every tarball against the catalog").action(verify);
   stateCommand(admin, "gc")
     .description("remove unreferenced tarballs, abandoned uploads and old upstream cache")
     .option("--dry-run", "report, and remove nothing")
-    .option("--grace <duration>", "keep unreferenced tarballs younger than this (default: 1h)", age("--grace"))
+    .option("--grace <duration>", "keep unreferenced tarballs younger than this (default: 1h)", checkedDuration)
     .option(
       "--upstream-age <duration>",
       "keep tarballs of the upstream younger than this (default: 30d)",
-      age("--upstream-age"),
+      checkedDuration,
     )
     .option("--adopt", "go on though the blob store looks like another catalog's")
     .action(gc);
@@ -67,23 +67,6 @@ async function gc(options: StateOptions & GcOptions): Promise<void> {
   ];
   if (options.json) printJson(result);
   else print(lines.join("\n"));
-}
-
-/** An unset shell variable must not stand for the current folder. */
-function filled(text: string): string {
-  if (text.trim() === "") throw new InvalidArgumentError("Name a folder.");
-  return text;
-}
-
-function age(key: string): (value: string) => string {
-  return (value) => {
-    try {
-      duration.read({ key, value, origin: "flags", base: "" });
-      return value;
-    } catch (error) {
-      throw new InvalidArgumentError(messageOf(error));
-    }
-  };
 }
 
 function report({ json }: StateOptions, result: { readonly faults: readonly BlobFault[] }, summary: string): void {

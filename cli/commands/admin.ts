@@ -1,6 +1,8 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Administration, Row } from "../../repository/administration.js";
+import { addNames, wholeNumberFrom } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand } from "../client-options.js";
+import { millisecondsIn } from "../duration-argument.js";
 import { print, printJson, printNote } from "../output.js";
 import { formatTable } from "../table.js";
 import { addImportCommand } from "./admin-import.js";
@@ -20,7 +22,8 @@ interface TokenOptions extends ClientOptions {
   readonly label?: string;
   readonly readOnly?: boolean;
   readonly only?: readonly string[];
-  readonly expires?: string;
+  /** In seconds. */
+  readonly expires?: number;
 }
 
 interface Choice {
@@ -28,7 +31,12 @@ interface Choice {
   readonly isGenerated: boolean;
 }
 
-type ListOptions = ClientOptions & Partial<Record<"user" | "subject" | "before" | "limit", string>>;
+interface ListOptions extends ClientOptions {
+  readonly user?: string;
+  readonly subject?: string;
+  readonly before?: number;
+  readonly limit?: number;
+}
 
 export function addAdminCommand(program: Command): void {
   const admin = program
@@ -43,9 +51,9 @@ export function addAdminCommand(program: Command): void {
     .description("list the server's writes, the newest first")
     .option("--user <name>", "only this user's")
     .option("--subject <name>", "only those to this bundle, user, group or scope")
-    .option("--before <number>", "only those before this entry")
-    .option("--limit <count>", "how many to list (default: 100)")
-    .action(list("audit", ["number", "time", "user", "action", "subject", "detail"]));
+    .option("--before <number>", "only those before this entry", wholeNumberFrom(1))
+    .option("--limit <count>", "how many to list (default: 100)", wholeNumberFrom(1))
+    .action(list("audit", ["number", "time", "user", "action", "subject", "detail"], "entries"));
   addStateCommands(admin);
   addImportCommand(admin);
 }
@@ -119,8 +127,8 @@ function addTokenCommands(token: Command): void {
     .description("make a token for a user, and print it this once")
     .option("--label <text>", "what the token is for")
     .option("--read-only", "let it change nothing")
-    .option("--only <name>", "limit it to a bundle or a @scope; may be repeated", append)
-    .option("--expires <duration>", "end it after a time, such as 90d or 12h")
+    .option("--only <name>", "limit it to a bundle or a @scope; may be repeated", addNames)
+    .option("--expires <duration>", "end it after a time, such as 90d or 12h", secondsOfLife)
     .action(createToken);
   clientCommand(token, "list")
     .description("list tokens by their keys")
@@ -143,13 +151,14 @@ function addKeyCommands(key: Command): void {
     });
 }
 
+function secondsOfLife(text: string): number {
+  const milliseconds = millisecondsIn(text);
+  if (milliseconds === 0) throw new InvalidArgumentError("Leave it out for a token with no end.");
+  return milliseconds / 1000;
+}
+
 async function createToken(user: string, options: TokenOptions): Promise<void> {
-  const { label, readOnly, only: limitedTo, expires: value } = options;
-  const { duration } = await import("../../storage/configuration/kinds.js");
-  const expiresInSeconds =
-    value === undefined
-      ? undefined
-      : duration.read({ key: "--expires", value, origin: "command line", base: "" }) / 1000;
+  const { label, readOnly, only: limitedTo, expires: expiresInSeconds } = options;
   const server = await open(options);
   const made = await server.change("post", ["tokens"], { user, label, readOnly, limitedTo, expiresInSeconds });
   if (!options.json) printNote(`The token with the key ${String(made.key)}, which is shown only this once:`);
@@ -178,11 +187,13 @@ function reportPassword(options: ClientOptions, done: string, name: string, pass
   report(options, { name, password }, text);
 }
 
-function list(path: string, columns: readonly string[]): (options: ListOptions) => Promise<void> {
+/** As JSON the rows are under `field`, so that a later release can say more beside them. */
+function list(path: string, columns: readonly string[], field = path): (options: ListOptions) => Promise<void> {
   return async (options) => {
     const { user, subject, before, limit } = options;
-    const rows = await (await open(options)).list([path], { user, subject, before, limit });
-    report(options, rows, formatTable(columns, rows));
+    const filter = { user, subject, before: before?.toString(), limit: limit?.toString() };
+    const rows = await (await open(options)).list([path], filter);
+    report(options, { [field]: rows }, formatTable(columns, rows));
   };
 }
 
@@ -194,7 +205,7 @@ async function change(
   report(options, await (await open(options)).change(...request), done);
 }
 
-function report({ json }: ClientOptions, result: Row | Row[], text: string): void {
+function report({ json }: ClientOptions, result: Row, text: string): void {
   if (json) printJson(result);
   else print(text);
 }
@@ -202,8 +213,4 @@ function report({ json }: ClientOptions, result: Row | Row[], text: string): voi
 async function open({ server, offline, parameter: parameters }: ClientOptions): Promise<Administration> {
   const { Administration } = await import("../../repository/administration.js");
   return Administration.open({ server, offline, parameters });
-}
-
-function append(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }

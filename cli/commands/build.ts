@@ -1,6 +1,7 @@
 import { constants } from "node:os";
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
+import { wholeNumberFrom } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { print, printJson, printWarning, reserveStandardOutput } from "../output.js";
 import { stopSignal } from "../stop-signal.js";
@@ -24,7 +25,7 @@ export function addBuildCommand(program: Command): void {
         "explain",
       ]),
     )
-    .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", parseJobs)
+    .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
     .action(async (target: string | undefined, options: Options, command: Command) => {
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
       if (options.json) reserveStandardOutput();
@@ -40,11 +41,6 @@ function exitOncePrinted(): void {
   setInterval(() => {
     if (process.stdout.writableLength + process.stderr.writableLength === 0) process.exit();
   }, 500).unref();
-}
-
-function parseJobs(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError("Write a whole number, 1 or more.");
-  return Number(text);
 }
 
 async function clean(repository: Repository, { json }: Options): Promise<void> {

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import type { Inspection } from "../../repository/index.js";
+import { filledPath } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { formatSize, oneLine, print, printJson } from "../output.js";
 
 export function addInspectCommand(program: Command): void {
   clientCommand(program, "inspect")
     .description("show what a bundle holds and what is wrong with it, without running it")
-    .argument("[dir|tarball|spec]", "what to read", ".")
+    .argument("[dir|tarball|spec]", "what to read", filledPath, ".")
     .action(inspect);
 }
 

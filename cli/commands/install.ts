@@ -9,10 +9,12 @@ export function addInstallCommand(program: Command): void {
   installingCommand(program, "install")
     .description("lock the project's dependencies, and lay them out in node_modules")
     .option("--frozen", "write nothing to the lock, and fail if it does not match package.json")
+    .allowExcessArguments()
     .action(install);
 }
 
-async function install(flags: Options): Promise<void> {
+async function install(flags: Options, command: Command): Promise<void> {
+  if (command.args.length > 0) command.error("error: install takes no names. To add a dependency, use rookery add.");
   const { frozen, json, parameter: parameters } = flags;
   const { reportIfInstalled } = await import("../install-report.js");
   if (reportIfInstalled({ parameters }, installOptionsOf(flags), json)) return;

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import type { Repository } from "../../repository/index.js";
 import type { Session } from "../../repository/session.js";
+import { filled } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { print, printJson, printNote } from "../output.js";
 
@@ -14,7 +15,7 @@ export function addLoginCommand(program: Command): void {
     .description("log in to a server, in a browser or with a password, and keep the token in your .npmrc")
     .addOption(new Option("--browser", "log in through a browser (default at a terminal)").conflicts("username"))
     .option("--no-browser", "ask for a name and a password, or read them from standard input")
-    .option("--username <name>", "log in as this user, with a password")
+    .option("--username <name>", "log in as this user, with a password", filled("Write a name."))
     .action(login);
 }
 

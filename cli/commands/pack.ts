@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { filledPath } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { formatContents, print, printJson, printNote } from "../output.js";
 
@@ -9,8 +10,8 @@ interface Options extends ClientOptions {
 export function addPackCommand(program: Command): void {
   clientCommand(program, "pack")
     .description("pack a folder into a tarball by npm's file rules, and print the tarball's path")
-    .argument("[dir]", "a folder with a package.json", ".")
-    .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)")
+    .argument("[dir]", "a folder with a package.json", filledPath, ".")
+    .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", filledPath)
     .action(pack);
 }
 

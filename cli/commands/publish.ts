@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { BundleAccess } from "../../repository/index.js";
+import { filledPath } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { formatContents, print, printJson, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
@@ -12,10 +13,12 @@ interface Options extends ClientOptions {
   readonly force?: boolean;
 }
 
+const HERE: readonly string[] = ["."];
+
 export function addPublishCommand(program: Command): void {
   clientCommand(program, "publish")
     .description("check folders and tarballs, then publish them all to a server or to this machine")
-    .argument("[dir|tarball...]", "what to publish", ["."])
+    .argument("[dir|tarball...]", "what to publish", addInput, HERE)
     .option("--local", "publish to the local storage, where a version may be replaced")
     .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
     .addOption(
@@ -24,6 +27,11 @@ export function addPublishCommand(program: Command): void {
     .option("--dry-run", "read and check everything, and send nothing")
     .option("--force", "publish a folder even if a file that it names is missing, or one looks like a secret")
     .action(publish);
+}
+
+/** Commander starts the list with the default. */
+function addInput(text: string, earlier: readonly string[]): readonly string[] {
+  return [...(earlier === HERE ? [] : earlier), filledPath(text)];
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { addNames } from "../argument-parsers.js";
 import { withRepository } from "../client-options.js";
 import { printCompromises } from "../compromises.js";
 import { printWarning } from "../output.js";
@@ -22,14 +23,16 @@ export function addRunCommand(program: Command): void {
       "let these packages, such as a,b, run their install scripts; may be repeated",
       addNames,
     )
+    .showHelpAfterError("(add --help for usage; the program's own flags go after --)")
     .action(run);
 }
 
-function addNames(text: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, ...text.split(",")];
-}
-
-async function run(spec: string, args: string[], options: Options): Promise<void> {
+async function run(spec: string, args: string[], options: Options, command: Command): Promise<void> {
+  const { isOnlyAScript } = await import("../project-scripts.js");
+  if (isOnlyAScript(spec)) {
+    const ways = `Use npm run for the script, or write '${spec}@*' for the bundle of that name.`;
+    command.error(`error: '${spec}' is a script of this project, and run starts bundles. ${ways}`);
+  }
   process.exitCode = await withRepository(options, (repository) =>
     withProgress((onProgress, clearLine) =>
       repository.run(spec, {

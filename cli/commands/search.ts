@@ -1,5 +1,6 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import type { SearchResult } from "../../repository/index.js";
+import { wholeNumberFrom } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { oneLine, print, printJson, printNote } from "../output.js";
 
@@ -11,7 +12,7 @@ export function addSearchCommand(program: Command): void {
   clientCommand(program, "search")
     .description("search the servers, and the names in the params and local storages")
     .argument("<text...>", "the words to look for")
-    .option("--size <n>", "the most results from each storage (default: 20)", parseSize)
+    .option("--size <n>", "the most results from each storage (default: 20)", wholeNumberFrom(1))
     .action(search);
 }
 
@@ -25,9 +26,4 @@ async function search(words: string[], options: Options): Promise<void> {
 
 function formatResult({ name, version, storage, description = "" }: SearchResult): string {
   return oneLine(`${name}@${version} (${storage}) ${description}`);
-}
-
-function parseSize(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError("Write a whole number.");
-  return Number(text);
 }

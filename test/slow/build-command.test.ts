@@ -55,7 +55,9 @@ test("--json keeps standard output for the report", async () => {
   expect(failed.status).toBe(1);
   expect(JSON.parse(failed.stdout)).toMatchObject({
     error: { code: "BUILD_FAILED" },
-    tasks: expect.arrayContaining([expect.objectContaining({ label: "broken", error: { message: "no ink" } })]),
+    tasks: expect.arrayContaining([
+      expect.objectContaining({ label: "broken", error: { code: "BUILD_FAILED", message: "no ink" } }),
+    ]),
   });
 });
 

@@ -1,0 +1,50 @@
+// What these refuse is wrong usage. Commander names the argument before their advice.
+import { InvalidArgumentError } from "commander";
+
+type Parser<Value> = (text: string) => Value;
+
+const NODE_SPELLINGS = new Map([
+  ["windows", "win32"],
+  ["win", "win32"],
+  ["win64", "win32"],
+  ["macos", "darwin"],
+  ["mac", "darwin"],
+  ["osx", "darwin"],
+  ["amd64", "x64"],
+  ["x86_64", "x64"],
+  ["aarch64", "arm64"],
+]);
+
+/** An unset shell variable, as in `--server "$URL"`, must not stand for a default. */
+export function filled(advice: string): Parser<string> {
+  return (text) => {
+    if (text.trim() === "") throw new InvalidArgumentError(advice);
+    return text;
+  };
+}
+
+/** An empty path would mean the working folder. */
+export const filledPath = filled("Write a path, which is . for the working folder.");
+
+export function wholeNumberFrom(least: number): Parser<number> {
+  return (text) => {
+    const number = /^\d+$/.test(text) ? Number(text) : NaN;
+    if (Number.isSafeInteger(number) && number >= least) return number;
+    throw new InvalidArgumentError(`Write a whole number, ${least} or more.`);
+  };
+}
+
+/** For a list, which may be written with commas, by repeating its flag, or both. */
+export function addNames(text: string, earlier: readonly string[] = []): string[] {
+  const names = text.split(",").map((name) => name.trim());
+  if (names.includes("")) throw new InvalidArgumentError("Write names with commas between them.");
+  return [...earlier, ...names];
+}
+
+/** For `--os` and `--cpu`. Any name may be a platform, but one spelt in another way would match no native package. */
+export function nodeSpelling(text: string): string {
+  const spelt = NODE_SPELLINGS.get(text.toLowerCase()) ?? text.toLowerCase();
+  if (!/^\w+$/.test(text)) throw new InvalidArgumentError("Write one name, as Node spells it.");
+  if (spelt !== text) throw new InvalidArgumentError(`Node spells it ${spelt}.`);
+  return text;
+}

@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { decodeText, isJsonObject, ownField } from "../bundle/json.js";
+import { projectFolderOf } from "../repository/project/folder.js";
+
+const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
+
+/** Whoever types `run test` out of habit must not start a stranger's bundle named `test`. */
+export function isOnlyAScript(name: string): boolean {
+  // The script itself may be `rookery run NAME`.
+  if (process.env.npm_lifecycle_event === name) return false;
+  const manifest = nearestManifest();
+  const declared = DEPENDENCY_FIELDS.map((field) => fieldOf(manifest, field));
+  declared.push(fieldOf(fieldOf(manifest, "rookery"), "dependencies"));
+  const hasName = (names: unknown): boolean => fieldOf(names, name) !== undefined;
+  return hasName(fieldOf(manifest, "scripts")) && !declared.some(hasName);
+}
+
+/** A bundle can be run where there is no project, or a broken one. */
+function nearestManifest(): unknown {
+  try {
+    return JSON.parse(decodeText(readFileSync(join(projectFolderOf(process.cwd()), "package.json"))));
+  } catch {
+    return undefined;
+  }
+}
+
+function fieldOf(value: unknown, key: string): unknown {
+  return isJsonObject(value) ? ownField(value, key) : undefined;
+}

@@ -1,0 +1,75 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { temporaryFolder } from "../support/bundles.js";
+import { rookery } from "../support/cli.js";
+import { parsePage } from "../support/docs.js";
+import { startTestServer } from "../support/server.js";
+
+/** Only for a deprecated version, and for a failed build. */
+const RARE_FIELDS = ["deprecated", "error"];
+
+/** The table under "JSON", as the fields of each command. */
+function documentedFields(): Map<string, string[]> {
+  const page = parsePage("docs/commands.md");
+  const tokens = page.slice(page.findIndex(({ content }) => content === "JSON"));
+  const codeIn = (index: number) =>
+    (tokens[index]?.children ?? []).filter(({ type }) => type === "code_inline").map(({ content }) => content);
+  const rows = tokens.flatMap(({ type }, at) => (type === "tr_open" ? [at] : []));
+  return new Map(rows.flatMap((at) => codeIn(at + 2).map((command) => [command, codeIn(at + 5)] as const)));
+}
+
+test("with --json, each command prints an object with the fields that commands.md lists", async () => {
+  const { url, token, data } = await startTestServer();
+  const cwd = temporaryFolder({
+    "package.json": {},
+    "rookery.build.mjs": "export default () => 1;",
+    "a/package.json": { name: "a", version: "1.0.0", description: "A", license: "MIT" },
+    "verdaccio/.verdaccio-db.json": { list: [] },
+  });
+  const home = temporaryFolder();
+  const env = { HOME: home, ROOKERY_HOME: join(home, "state"), ROOKERY_SERVER: url, ROOKERY_TOKEN: token };
+  const documented = documentedFields();
+  const untried = new Set(documented.keys());
+
+  async function check(command: string, args = "", input?: string): Promise<Record<string, string>> {
+    const words = [...`${command} ${args}`.trim().split(" "), "--json"];
+    const surroundings = { cwd, env: { ...env, ROOKERY_DATA: data }, ...(input !== undefined && { input }) };
+    const { status, stdout, stderr } = await rookery(words, surroundings);
+    expect(status, `${command}: ${stderr}`).toBe(0);
+    const printed = JSON.parse(stdout) as Record<string, string>;
+    const fields = documented.get(command)?.filter((field) => !RARE_FIELDS.includes(field));
+    expect(Object.keys(printed).sort(), command).toEqual(fields?.sort());
+    untried.delete(command);
+    return printed;
+  }
+
+  for (const command of ["pack", "inspect", "publish", "info", "search", "resolve", "add", "why", "update", "remove"])
+    await check(command, "a");
+  expect(await check("publish", "a --local")).toMatchObject({ bundles: [{ id: "a@1.0.0" }] });
+  await check("local remove", "a");
+  for (const command of ["local list", "install", "build", "build --clean", "config"]) await check(command);
+  for (const action of ["path", "verify", "prune"]) await check(`store ${action}`);
+
+  await check("admin user add", "dev");
+  const { password = "" } = await check("admin user password", "dev");
+  await check("login", "", `dev\n${password}\n`);
+  await check("logout");
+  await check("admin group add", "team");
+  for (const action of ["join", "leave"]) await check(`admin group ${action}`, "team dev");
+  await check("admin scope reserve", "@acme team");
+  const made = await check("admin token create", "dev --only a,b --only @acme --expires 2d");
+  expect(made.limitedTo).toEqual(["a", "b", "@acme"]);
+  expect((Date.parse(made.expires ?? "") - Date.parse(made.created ?? "")) / 86_400_000).toBeCloseTo(2);
+  for (const things of ["user", "group", "scope", "token", "key"]) await check(`admin ${things} list`);
+  expect(await check("admin audit", "--before 3 --limit 1")).toMatchObject({ entries: [{ number: 2 }] });
+  await check("admin token revoke", made.key);
+  await check("admin scope release", "@acme");
+  await check("admin group remove", "team");
+  await check("admin user remove", "dev");
+  for (const action of ["key rotate", "verify", "gc"]) await check(`admin ${action}`);
+  await check("admin backup", "copy");
+  await check("admin restore", "copy --data restored");
+  await check("admin import", "verdaccio");
+
+  expect([...untried]).toEqual([]);
+});
