@@ -1,7 +1,7 @@
 // How processes that share a catalog keep their caches true: every write leaves a row, and every process reads them.
 import { randomUUID } from "node:crypto";
-import { RookeryError } from "../../bundle/errors.js";
-import type { Database, Tables } from "./schema.js";
+import { inTime } from "../in-time.js";
+import { checkSchema, type Database, SCHEMA_NUMBER, schemaNumber, type Tables } from "./schema.js";
 
 type Change = Tables["changes"];
 export type Topic = Change["topic"];
@@ -98,7 +98,7 @@ export class ChangeFeed {
 
   #begin(): Promise<void> {
     const beganAt = performance.now();
-    const done = inTime(this.#read())
+    const done = inTime("The catalog", READING_TIMEOUT_MS, this.#read())
       .then((last) => {
         this.#last = last;
         this.#readAt = beganAt;
@@ -108,18 +108,20 @@ export class ChangeFeed {
     return done;
   }
 
-  /** Tells the followers what is new, and resolves to the last change. */
+  /** Tells the followers what is new, and resolves to the last change. Fails once a later release has migrated. */
   async #read(): Promise<Change | undefined> {
     const known = this.#last;
     if (known) {
       const since = this.database.selectFrom("changes").selectAll().where("number", ">=", known.number);
-      const [first, ...news] = await since.orderBy("number").execute();
+      const [first, ...news] = await since.select(SCHEMA_NUMBER.as("schema")).orderBy("number").execute();
       if (first?.stamp === known.stamp) {
+        checkSchema(first.schema);
         for (const change of news) await this.#tell(change);
         return news.at(-1) ?? known;
       }
     }
     // Our place was trimmed away, or the database was restored or failed over: there is no telling what differs.
+    await schemaNumber(this.database);
     const last = await lastChange(this.database);
     for (const { follower } of this.#followers) await follower();
     return last;
@@ -132,13 +134,4 @@ export class ChangeFeed {
 
 function lastChange(database: Database): Promise<Change | undefined> {
   return database.selectFrom("changes").selectAll().orderBy("number", "desc").limit(1).executeTakeFirst();
-}
-
-function inTime<Value>(reading: Promise<Value>): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const fail = (cause: unknown): void =>
-      reject(new RookeryError("SERVER_UNAVAILABLE", "The catalog does not answer", { cause }));
-    const timer = setTimeout(() => fail(new Error(`No answer in ${READING_TIMEOUT_MS} ms`)), READING_TIMEOUT_MS);
-    void reading.then(resolve, fail).finally(() => clearTimeout(timer));
-  });
 }

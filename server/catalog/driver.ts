@@ -2,6 +2,7 @@
 // its first failed statement, no NUL in text, and an outage as SERVER_UNAVAILABLE.
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { checkSchema, SCHEMA_NUMBER_SQL } from "./schema.js";
 import { Turns } from "./turns.js";
 
 /** How long anyone waits for the write lock, unless a back end says otherwise. */
@@ -33,15 +34,21 @@ export interface Session {
 export class CatalogDriver implements Driver {
   /** Writers queue here, where they hold no connection that a reader could use. */
   readonly #writers = new Turns("the write lock");
+  #checksSchema = false;
 
   constructor(private readonly backend: Backend) {}
+
+  /** Call it once there is a schema. From then on, nothing is written to a catalog that a later release has migrated. */
+  guardSchema(): void {
+    this.#checksSchema = true;
+  }
 
   init(): Promise<void> {
     return Promise.resolve();
   }
 
   acquireConnection(): Promise<Connection> {
-    return Promise.resolve(new Connection(this.backend, this.#writers));
+    return Promise.resolve(new Connection(this.backend, this.#writers, this.#checksSchema));
   }
 
   beginTransaction(connection: Connection, { accessMode }: TransactionSettings): Promise<void> {
@@ -74,6 +81,7 @@ class Connection implements DatabaseConnection {
   constructor(
     private readonly backend: Backend,
     private readonly writers: Turns,
+    private readonly checksSchema: boolean,
   ) {}
 
   async begin(purpose: Purpose): Promise<void> {
@@ -83,6 +91,7 @@ class Connection implements DatabaseConnection {
       if (purpose === "write") await this.writers.take(deadline);
       this.#purpose = purpose;
       this.#session = await this.backend.open(purpose, deadline);
+      if (purpose === "write" && this.checksSchema) await refuseNewerSchema(this.#session);
     } catch (cause) {
       await this.end();
       throw unavailable(cause);
@@ -125,6 +134,12 @@ class Connection implements DatabaseConnection {
       throw error;
     }
   }
+}
+
+/** A migration needs the write lock too, so the answer holds until the commit. */
+async function refuseNewerSchema(session: Session): Promise<void> {
+  const { rows } = await session.run<{ number: number }>(`select ${SCHEMA_NUMBER_SQL} as number`, []);
+  for (const { number } of rows) checkSchema(number);
 }
 
 /** Clients read the message, so only the cause may name a host or a path. */

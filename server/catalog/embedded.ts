@@ -29,15 +29,17 @@ export async function openEmbeddedDatabase(
   const backend = new SqliteBackend(new Libsql(path), lockTimeoutMs);
   try {
     await backend.configure();
+    const driver = new CatalogDriver(backend);
     const database = new Kysely<Tables>({
       dialect: {
-        createDriver: () => new CatalogDriver(backend),
+        createDriver: () => driver,
         createAdapter: () => new SqliteAdapter(),
         createQueryCompiler: () => new SqliteQueryCompiler(),
         createIntrospector: (introspected) => new SqliteIntrospector(introspected),
       },
     });
     await migrate(database, path, opening);
+    driver.guardSchema();
     return database;
   } catch (error) {
     await backend.close();

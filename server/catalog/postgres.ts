@@ -33,9 +33,10 @@ export async function openPostgresDatabase(
 ): Promise<Database> {
   const origin = `PostgreSQL at ${placeOf(url)}`;
   const pool = new PostgresPool(withLibpqModes(url), timeouts);
+  const driver = new CatalogDriver(pool);
   const database = new Kysely<Tables>({
     dialect: {
-      createDriver: () => new CatalogDriver(pool),
+      createDriver: () => driver,
       createAdapter: () => new PostgresAdapter(),
       createQueryCompiler: () => new PortableCompiler(),
       createIntrospector: (introspected) => new PostgresIntrospector(introspected),
@@ -44,6 +45,7 @@ export async function openPostgresDatabase(
   try {
     await checkEncoding(database, origin);
     await migrate(database, origin, opening);
+    driver.guardSchema();
     return database;
   } catch (error) {
     pool.close();

@@ -1,6 +1,6 @@
 // The catalog's tables. Everything here, and every query, is SQL that SQLite and PostgreSQL read alike.
 // There are no booleans, since binding one aborts libsql. Times are ISO 8601 text in UTC.
-import type { Kysely } from "kysely";
+import { type Kysely, sql } from "kysely";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { type AccountTables, createAccountTables } from "./tables/accounts.js";
 import { type BundleTables, createBundleTables } from "./tables/bundles.js";
@@ -43,6 +43,10 @@ const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFi
 
 export const LATEST_SCHEMA = MIGRATIONS.length;
 
+/** By this a running process learns that a later release has migrated, so it must work on every schema to come. */
+export const SCHEMA_NUMBER_SQL = "(select coalesce(max(number), 0) from migrations)";
+export const SCHEMA_NUMBER = sql.raw<number>(SCHEMA_NUMBER_SQL);
+
 /**
  * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
  * start together, the first to have the write lock does it, and the others find it done.
@@ -66,7 +70,7 @@ export async function migrate(database: Database, origin: string, opening: Openi
   });
 }
 
-export async function applyMigrations(transaction: Database, origin: string, upTo = LATEST_SCHEMA): Promise<void> {
+export async function applyMigrations(transaction: Database, origin?: string, upTo = LATEST_SCHEMA): Promise<void> {
   const applied = await schemaNumber(transaction, origin);
   for (const [index, apply] of MIGRATIONS.slice(0, upTo).entries()) {
     if (index < applied) continue;
@@ -77,11 +81,15 @@ export async function applyMigrations(transaction: Database, origin: string, upT
 }
 
 /** Refuses a schema that is newer than this program. */
-export async function schemaNumber(database: Database, origin: string): Promise<number> {
-  const query = database.selectFrom("migrations").select("migrations.number").orderBy("number", "desc");
-  const { number = 0 } = (await query.execute())[0] ?? {};
-  if (number <= MIGRATIONS.length) return number;
-  const message = `${origin} has schema ${number}, and this Rookery knows schemas up to ${MIGRATIONS.length}`;
+export async function schemaNumber(database: Database, origin?: string): Promise<number> {
+  const { number } = await database.selectNoFrom(SCHEMA_NUMBER.as("number")).executeTakeFirstOrThrow();
+  checkSchema(number, origin);
+  return number;
+}
+
+export function checkSchema(number: number, origin = "The catalog"): void {
+  if (number <= LATEST_SCHEMA) return;
+  const message = `${origin} has schema ${number}, and this Rookery knows schemas up to ${LATEST_SCHEMA}`;
   throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
 }
 

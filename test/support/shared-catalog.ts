@@ -1,8 +1,10 @@
 // What must hold of two servers on one catalog, whichever database that is.
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { LEASE_MS } from "../../server/catalog/changes.js";
+import { LATEST_SCHEMA } from "../../server/catalog/schema.js";
 import type { ServerOptions } from "../../server/index.js";
+import { openState } from "../../server/state.js";
 import { bundleTarball } from "./bundles.js";
 import { ADMIN_TOKEN, download, publishRequest, put, readPackument, startTestServer } from "./server.js";
 
@@ -63,6 +65,27 @@ export function testSharedCatalog(newPlace: () => Promise<Partial<ServerOptions>
     expect((await readPackument(other.url, "a?write=true")).versions).toHaveProperty(["1.0.3"]);
     const token = await one.addUser("ann");
     expect((await put(other.url, "b", publishRequest({ name: "b", version: "1.0.0" }), token)).status).toBe(201);
+  });
+
+  test("a server stops serving and writing once a later release has migrated its catalog", async () => {
+    const [place, lines] = [await newPlace(), new Array<string>()];
+    const server = await startTestServer({ ...place, log: { write: (line: string) => lines.push(line) } });
+    await server.publish({ name: "a", version: "1.0.0" });
+    expect(await statusOf(server.url, "GET /a")).toBe(200);
+    const state = await openState({ data: server.data, database: place.database?.toString() });
+    onTestFinished(() => state.close());
+    await state.database
+      .insertInto("migrations")
+      .values({ number: LATEST_SCHEMA + 1, applied_at: "" })
+      .execute();
+
+    await leaseEnds();
+    const requests = ["GET /a", "DELETE /-/package/a/dist-tags/next", "GET /-/ready", "GET /-/health"];
+    expect(await Promise.all(requests.map((line) => statusOf(server.url, line)))).toEqual([503, 503, 503, 200]);
+    expect(lines.join("")).toContain(`has schema ${LATEST_SCHEMA + 1}`);
+    // A gc, or an upload that began before, asks no feed.
+    const write = state.database.deleteFrom("tags").execute();
+    await expect(write).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE", cause: { code: "NEWER_FORMAT" } });
   });
 
   test("tags, unpublishing, revocation and rotation reach the other server's caches", async () => {

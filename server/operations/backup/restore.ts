@@ -28,7 +28,6 @@ import {
   rowsFile,
 } from "./format.js";
 
-const ORIGIN = "The catalog";
 /** What a server writes when it first starts. */
 const FILLED_AT_START = ["audit_log", "signing_keys", "tokens"];
 
@@ -62,7 +61,7 @@ export async function restoreState(
 }
 
 async function checkEmpty(database: Database, { schema, tables }: Manifest): Promise<void> {
-  const hasOtherSchema = (await schemaNumber(database, ORIGIN)) !== schema;
+  const hasOtherSchema = (await schemaNumber(database)) !== schema;
   const filled: string[] = [];
   for (const { name } of hasOtherSchema ? [] : tables) {
     const rows = await asAnyCatalog(database).selectFrom(name).select(sql.lit(1).as("row")).limit(2).execute();
@@ -109,7 +108,7 @@ async function restoreRows(transaction: Database, folder: string, manifest: Mani
       await asAnyCatalog(transaction).insertInto(name).values(rows).execute();
     }
   }
-  await applyMigrations(transaction, ORIGIN);
+  await applyMigrations(transaction);
   for await (const { name } of itemsOf(pagesOf(transaction.selectFrom("bundles").select("name"), ["name"]))) {
     const head = await readHead(transaction, name);
     if (!head) continue;
