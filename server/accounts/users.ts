@@ -66,16 +66,17 @@ export class Users {
 
   /** Knows no limit on failed logins. The first success replaces an imported hash with one of ours. */
   async hasPassword(name: string, password: string): Promise<boolean> {
-    const stored = (await this.find(name))?.password_hash ?? undefined;
+    const stored = await this.#passwordHash(name);
     const password_hash = await verifyPassword(password, stored);
     if (stored === undefined || password_hash === undefined) return false;
-    if (password_hash === stored) return true;
-    await this.write({ user: name, action: "user.rehash", subject: name }, (transaction) => {
-      // The password may have been set anew during the check.
-      const unchanged = transaction.updateTable("users").where("name", "=", name).where("password_hash", "=", stored);
-      return unchanged.set({ password_hash }).execute();
-    });
-    return true;
+    if (password_hash !== stored) {
+      await this.write({ user: name, action: "user.rehash", subject: name }, (transaction) => {
+        const unchanged = transaction.updateTable("users").where("name", "=", name).where("password_hash", "=", stored);
+        return unchanged.set({ password_hash }).execute();
+      });
+    }
+    // A check can wait long for its turn, and the password may have been set anew meanwhile.
+    return (await this.#passwordHash(name)) === password_hash || this.hasPassword(name, password);
   }
 
   /** Also ends the logins that the old password made, and every session in a browser. */
@@ -103,6 +104,10 @@ export class Users {
       // Bundles show their owners' addresses.
       await recordChange(transaction, "bundle");
     });
+  }
+
+  async #passwordHash(name: string): Promise<string | undefined> {
+    return (await this.find(name))?.password_hash ?? undefined;
   }
 }
 

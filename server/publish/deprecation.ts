@@ -2,11 +2,9 @@ import { z } from "zod";
 import { RookeryError } from "../../bundle/errors.js";
 import { parseRequest } from "./claim.js";
 
-const LONGEST_MESSAGE = 4096;
-
 const Document = z.object({
   _rev: z.string().optional(),
-  versions: z.record(z.string(), z.object({ deprecated: z.string().max(LONGEST_MESSAGE).optional() })),
+  versions: z.record(z.string(), z.object({ deprecated: z.string().optional() })),
 });
 
 export interface Deprecation {

@@ -10,6 +10,8 @@ import { type Right, Writer } from "./writer.js";
 
 type EditorServices = Pick<Services, "accounts" | "audit" | "catalog">;
 
+const LONGEST_DEPRECATION = 4096;
+
 /** One caller's changes to a published bundle. A `revision` is the `_rev` of the document that the client had read. */
 export class Editor {
   private constructor(
@@ -48,6 +50,10 @@ export class Editor {
     return this.#edit("write", async (draft, bundle) => {
       const current = await draft.deprecationsOf([...messages.keys()]);
       const changes = [...messages].filter(([version, text]) => text !== (current.get(version) ?? ""));
+      // The others come back as they were read, and one from a manifest or an import may be longer.
+      if (changes.some(([, text]) => text.length > LONGEST_DEPRECATION)) {
+        throw new RookeryError("INVALID_REQUEST", `A deprecation may have at most ${LONGEST_DEPRECATION} characters`);
+      }
       // A retry finds its own work done, under a newer revision.
       if (changes.length > 0 && revision !== undefined) checkRevision(bundle, revision);
       for (const [written, message] of changes) {

@@ -18,7 +18,10 @@ export function objectSource(values: JsonObject, origin: string, base = process.
 export function environmentSource(env: NodeJS.ProcessEnv): Source {
   return (key) => {
     const origin = variableOf(key);
-    return env[origin] ? { key, value: env[origin], origin, base: process.cwd() } : undefined;
+    const value = env[origin];
+    // Kubernetes sets ROOKERY_PORT to tcp://ADDRESS in every container beside a service named rookery.
+    if (!value || (key === "port" && value.startsWith("tcp://"))) return undefined;
+    return { key, value, origin, base: process.cwd() };
   };
 }
 

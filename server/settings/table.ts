@@ -78,7 +78,7 @@ const limits: Reader<Partial<Limits>> = {
       if (LIMIT_NAMES.includes(name)) return [name, count(1).read({ ...written, key: `limits.${name}`, value })];
       throw mistake(written, `has no ${quote(name)}, only ${LIMIT_NAMES.join(", ")}`);
     };
-    return Object.fromEntries(pairs.map(read));
+    return Object.fromEntries(pairs.filter(([, value]) => value !== undefined).map(read));
   },
 };
 

@@ -50,9 +50,9 @@ export function nextListing(earlier: Listing, body: Buffer | undefined, source: 
   return { versions, tags: described?.tags ?? {}, readme: described?.readme, withdrawn: [...known.values()] };
 }
 
-/** A version never changes, but it may still be deprecated. */
+/** A version never changes, but it may still be deprecated, or cease to be. */
 function keepingContent(first: ListedVersion, { record: { deprecated } }: ListedVersion): ListedVersion {
-  return { ...first, record: { ...first.record, ...(deprecated !== undefined && { deprecated }) } };
+  return { ...first, record: { ...first.record, deprecated } };
 }
 
 /** Undefined for a version that cannot be served. One without a time counts as published when it was first seen. */

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Administration } from "../../repository/administration.js";
+import { Accounts } from "../../server/accounts/accounts.js";
 import { LoginThrottle } from "../../server/accounts/throttle.js";
 import { openEmbeddedDatabase } from "../../server/catalog/embedded.js";
 import { filesBelow, temporaryFolder } from "../support/bundles.js";
@@ -60,6 +61,17 @@ test("a login lasts until its logout or a new password, and leaves no secret beh
   await server.close();
   const stored = Buffer.concat(filesBelow(server.data).map((file) => readFileSync(join(server.data, file))));
   expect([PASSWORD, first.token, created].filter((secret) => stored.includes(secret))).toEqual([]);
+});
+
+test("a password that is replaced while it is being checked lets nobody in", async () => {
+  const database = await openEmbeddedDatabase(":memory:");
+  onTestFinished(() => database.destroy());
+  const accounts = new Accounts(database);
+  await accounts.users.add("admin", { name: "dev", password: PASSWORD });
+  // Hashing goes in turns, so the check reads the old hash, and then waits behind the new one.
+  const replacing = accounts.users.setPassword("admin", "dev", "another one");
+  expect(await accounts.checkPassword("dev", PASSWORD, "here")).toBe(false);
+  await replacing;
 });
 
 test("wrong passwords count when they come together, also as Basic", async () => {

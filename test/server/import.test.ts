@@ -214,3 +214,10 @@ test.each([
   const [right, wrong] = await Promise.all([verifyPassword("short", hash), verifyPassword("other", hash)]);
   expect([right, wrong]).toEqual([expect.stringMatching(/^scrypt:/), undefined]);
 });
+
+test("limits are checked as a server's are", async () => {
+  const importing = importVerdaccio({ data: temporaryFolder() }, temporaryFolder(stored("a", { "1.0.0": {} })), {
+    limits: { packedBytes: NaN },
+  });
+  await expect(importing).rejects.toMatchObject({ code: "INVALID_CONFIGURATION" });
+});

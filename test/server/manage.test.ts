@@ -64,6 +64,16 @@ test("deprecating changes the message and nothing else", async () => {
   }
 });
 
+test("a long message that came with a manifest keeps no other version from being deprecated", async () => {
+  const server = await startTestServer();
+  await server.publish({ ...lint(), deprecated: "x".repeat(5000) });
+  await server.publish(lint("2.0.0"));
+  const { _rev, versions } = await readPackument(server.url, "lint");
+  const deprecate = (deprecated: string) =>
+    put(server.url, "lint", { _rev, versions: { ...versions, "2.0.0": { deprecated } } });
+  expect([(await deprecate("x".repeat(4097))).status, (await deprecate("Use 3")).status]).toEqual([400, 200]);
+});
+
 test("unpublishing repairs tags, spares what the client has not seen, and frees no number", async () => {
   const server = await startTestServer();
   const admin = clientOf(server);

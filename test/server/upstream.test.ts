@@ -79,6 +79,16 @@ describe("metadata", () => {
     });
   });
 
+  test("a version whose hash has changed still follows the upstream's deprecation, both ways", async () => {
+    const { server, routes } = await setUp({}, { upstreamMaxAge: 0 });
+    await readPackument(server.url, "a");
+    for (const deprecated of ["Old", undefined]) {
+      routes["/a"] = packument({ "1.0.0": { deprecated } });
+      const listed = (await readPackument(server.url, "a")).versions["1.0.0"];
+      expect([listed.deprecated, listed.dist.integrity]).toEqual([deprecated, DIST.integrity]);
+    }
+  });
+
   test("a name published here is never asked for", async () => {
     const { server, asked } = await setUp();
     await server.publish({ name: "a", version: "2.0.0" });

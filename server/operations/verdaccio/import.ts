@@ -2,11 +2,13 @@ import { existsSync, realpathSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { DEFAULT_LIMITS, type Limits } from "../../../bundle/limits.js";
+import type { Limits } from "../../../bundle/limits.js";
 import { Accounts } from "../../accounts/accounts.js";
 import { Catalog } from "../../catalog/catalog.js";
 import { NoCatalog } from "../../catalog/schema.js";
 import { isBucket } from "../../settings/places.js";
+import { readLimits } from "../../settings/settings.js";
+import { objectSource } from "../../settings/sources.js";
 import type { ServerState } from "../../state.js";
 import { type StateLocation, withState } from "../operation.js";
 import { importGroup, importUsers } from "./accounts.js";
@@ -32,6 +34,7 @@ export async function importVerdaccio(
   options: ImportOptions = {},
 ): Promise<ImportReport> {
   const { dryRun = false } = options;
+  const limits = readLimits([objectSource({ limits: options.limits }, "options")]);
   const storage = await StorageFolder.open(folder);
   checkOutside(storage, location);
   const htpasswd = options.htpasswd ?? findHtpasswd(resolve(folder)) ?? findHtpasswd(storage.root);
@@ -50,7 +53,6 @@ export async function importVerdaccio(
     };
     if (users) await importUsers(database, report, users.hashes);
     const [accounts, catalog] = [new Accounts(database), new Catalog(database)];
-    const limits = { ...DEFAULT_LIMITS, ...options.limits };
     await importPackages({ accounts, blobs, catalog, database, limits, report, storage });
     return report;
   }
