@@ -14,7 +14,13 @@ import { Users } from "./users.js";
 
 /** Short, because a remembered password passes by the limit on failed logins. */
 const PASSWORD_CACHE_MS = 5000;
-const MOST_CACHED = 10_000;
+const CACHE_BYTES = 16 * 1024 * 1024;
+/** About what a name in a list takes beside its characters. */
+const NAME_BYTES = 64;
+const CALLERS = {
+  mostBytes: CACHE_BYTES,
+  bytesOf: (caller: Caller | undefined) => bytesOfNames([...(caller?.groups ?? []), ...(caller?.limitedTo ?? [])]),
+};
 
 interface Credentials {
   readonly isPassword: boolean;
@@ -39,9 +45,12 @@ export class Accounts {
   readonly sessions: Sessions;
   readonly browserLogins: BrowserLogins;
   readonly #throttle: LoginThrottle;
-  readonly #byToken = new PromiseCache<Caller | undefined>({ max: MOST_CACHED });
-  readonly #byPassword = new PromiseCache<Caller | undefined>({ max: MOST_CACHED, ttl: PASSWORD_CACHE_MS });
-  readonly #scopes = new PromiseCache<ReadonlyMap<string, string>>({ max: 1 });
+  readonly #byToken = new PromiseCache<Caller | undefined>(CALLERS);
+  readonly #byPassword = new PromiseCache<Caller | undefined>({ ...CALLERS, lifetimeMs: PASSWORD_CACHE_MS });
+  readonly #scopes = new PromiseCache<ReadonlyMap<string, string>>({
+    mostBytes: CACHE_BYTES,
+    bytesOf: (groups) => bytesOfNames([...groups].flat()),
+  });
 
   constructor(
     private readonly database: Database,
@@ -179,6 +188,10 @@ export class Accounts {
   #forget(): void {
     for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
   }
+}
+
+function bytesOfNames(names: readonly string[]): number {
+  return names.reduce((bytes, name) => bytes + NAME_BYTES + name.length, 0);
 }
 
 function unlessExpired(caller: Caller | undefined): Caller | undefined {

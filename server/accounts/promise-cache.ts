@@ -7,28 +7,44 @@ export interface Known<Value> {
 
 interface Entry<Value> {
   readonly promise: Promise<Value>;
-  known?: Known<Value>;
+  readonly known?: Known<Value>;
 }
+
+interface Bounds<Value> {
+  readonly mostBytes: number;
+  /** About what a value takes beyond a few small fields. */
+  readonly bytesOf: (value: Value) => number;
+  /** Counts from when the load began. */
+  readonly lifetimeMs?: number;
+}
+
+/** About what an entry takes with its key, its promise and a small value. */
+const OVERHEAD_BYTES = 1024;
 
 /** Holds promises: requests that arrive together share one load, and `clear` also drops a load under way. */
 export class PromiseCache<Value> {
   readonly #entries: LRUCache<string, Entry<Value>>;
 
-  constructor(bounds: { readonly max: number; readonly ttl?: number }) {
-    this.#entries = new LRUCache(bounds);
+  constructor({ mostBytes, bytesOf, lifetimeMs }: Bounds<Value>) {
+    this.#entries = new LRUCache({
+      maxSize: mostBytes,
+      sizeCalculation: ({ known }) => OVERHEAD_BYTES + (known ? bytesOf(known.value) : 0),
+      ttl: lifetimeMs,
+    });
   }
 
   /** A failure is not remembered. */
   get(key: string, load: () => Promise<Value>): Promise<Value> {
     const held = this.#entries.get(key);
     if (held) return held.promise;
-    const entry: Entry<Value> = { promise: load() };
-    this.#entries.set(key, entry);
-    entry.promise.then(
-      (value) => (entry.known = { value }),
-      () => this.delete(key),
+    const promise = load();
+    this.#entries.set(key, { promise });
+    const isHeld = (): boolean => this.#entries.peek(key)?.promise === promise;
+    promise.then(
+      (value) => isHeld() && this.#entries.set(key, { promise, known: { value } }, { noUpdateTTL: true }),
+      () => isHeld() && this.#entries.delete(key),
     );
-    return entry.promise;
+    return promise;
   }
 
   /** Undefined unless a load has ended. */

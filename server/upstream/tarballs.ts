@@ -22,12 +22,17 @@ interface Transfer {
   readonly done: Promise<void>;
 }
 
-const REMEMBERED_BLOBS = 50_000;
+const BLOB_NAME_CACHE_BYTES = 16 * 1024 * 1024;
+/** About what an entry takes beside its characters. */
+const OVERHEAD_BYTES = 128;
 
 /** The upstream's tarballs: from the blobs, else by one download that feeds the blobs and every client that waits. */
 export class Tarballs {
   readonly #transfers = new Map<string, Transfer>();
-  readonly #blobNames = new LRUCache<string, string>({ max: REMEMBERED_BLOBS });
+  readonly #blobNames = new LRUCache<string, string>({
+    maxSize: BLOB_NAME_CACHE_BYTES,
+    sizeCalculation: (blobName, key) => OVERHEAD_BYTES + key.length + blobName.length,
+  });
 
   constructor(
     private readonly connection: UpstreamConnection,
