@@ -126,6 +126,12 @@ export class Accounts {
     return (await this.#scopes.get("all", () => this.changes.load(load))).get(normalizeScope(scope));
   }
 
+  /** The group that the scope of a bundle's name is reserved for. */
+  async groupOfName(name: string): Promise<string | undefined> {
+    const [scope] = /^@[^/]+/.exec(name) ?? [];
+    return scope === undefined ? undefined : this.groupOfScope(scope);
+  }
+
   /** Whether it is in memory that the scope is reserved for no group. */
   isKnownUnreserved(scope: string): boolean {
     return this.#scopes.peek("all")?.value.has(normalizeScope(scope)) === false;

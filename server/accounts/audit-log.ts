@@ -29,9 +29,9 @@ export interface AuditQuery {
 export class AuditLog {
   constructor(private readonly database: Database) {}
 
-  /** Given the write's own transaction, the entry and the write are kept or lost together. */
-  async record({ user, action, subject, detail }: AuditEvent, transaction = this.database): Promise<void> {
-    await transaction
+  /** On a log of the write's own transaction, the entry and the write are kept or lost together. */
+  async record({ user, action, subject, detail }: AuditEvent): Promise<void> {
+    await this.database
       .insertInto("audit_log")
       .values({
         number: sql<number>`(select coalesce(max(number), 0) + 1 from audit_log)`,

@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Database } from "../catalog/schema.js";
+import { hashOf } from "./tokens.js";
 
 const WINDOW_MS = 15 * 60_000;
 const MOST_FAILURES = [
@@ -23,7 +24,7 @@ export class LoginThrottle {
   /** An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. */
   async attempt(user: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
     // People do type their password where the name belongs.
-    const id = await this.#count({ user_name: createHash("sha256").update(user).digest("hex"), address });
+    const id = await this.#count({ user_name: hashOf(user), address });
     const passed = await check();
     if (passed) await this.#discount(id);
     return passed;

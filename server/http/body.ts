@@ -3,6 +3,7 @@ import { gunzip } from "node:zlib";
 import type { ZodType } from "zod";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { decodeText } from "../../bundle/json.js";
+import { parseRequest } from "../parse-request.js";
 import type { Exchange } from "./route.js";
 
 type Transfer = Pick<Exchange, "request" | "response">;
@@ -23,11 +24,7 @@ export async function readJson<T>(transfer: Transfer, schema: ZodType<T>, mostBy
     throw invalid(`The request's body must be plain or gzip, not ${quote(encoding)}`);
   }
   const sent = await readBytes(transfer, mostBytes);
-  const result = schema.safeParse(parse(encoding === "gzip" ? await decompress(sent, mostBytes) : sent));
-  if (result.success) return result.data;
-  const [issue] = result.error.issues;
-  const place = issue?.path.length ? ` at ${quote(issue.path.join("."))}` : "";
-  throw invalid(`The request is malformed${place}: ${issue?.message ?? ""}`);
+  return parseRequest(schema, parse(encoding === "gzip" ? await decompress(sent, mostBytes) : sent));
 }
 
 /** Reads the fields of a form, as a browser sends them by default. */

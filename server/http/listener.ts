@@ -5,6 +5,7 @@ import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { Settings } from "../settings/settings.js";
+import { COMMON_HEADERS } from "./answer.js";
 import { urlOf } from "./paths.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
@@ -100,12 +101,13 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
 
 function refuse(socket: Duplex, [status, code, error]: Refusal): void {
   const body = JSON.stringify({ error, code });
-  const headers = [
-    "Connection: close",
-    "Content-Type: application/json",
-    `Content-Length: ${body.length}`,
-    "Rookery-Api: 1",
-  ];
+  const fields = {
+    ...COMMON_HEADERS,
+    Connection: "close",
+    "Content-Type": "application/json",
+    "Content-Length": body.length,
+  };
+  const headers = Object.entries(fields).map(([name, value]) => `${name}: ${value}`);
   socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}`, ...headers, "", body].join("\r\n"));
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/range.js";
 import { normalizeVersion } from "../../bundle/version.js";
+import { parseRequest } from "../parse-request.js";
 
 /** What a publisher says that a tarball is. Only tags and access are taken on trust; the rest is checked against it. */
 export interface Claim {
@@ -70,13 +71,6 @@ export function readUploadClaim(name: string, written: string, query: unknown): 
   if (version === undefined) throw invalid(`${quote(written)} is not a version`);
   // Base64's `+` arrives as a space when it was not escaped, as in a URL typed for curl.
   return { name, version, integrity: integrity?.replace(/ (?!sha\d+-)/g, "+"), tags: [checkTag(tag)], access };
-}
-
-export function parseRequest<Shape>(schema: z.ZodType<Shape>, input: unknown): Shape {
-  const { data, error } = schema.safeParse(input);
-  if (!error) return data;
-  const [issue] = error.issues.map(({ path, message }) => `at ${quote(path.join("."))}: ${message}`);
-  throw invalid(`The request is malformed ${issue ?? ""}`);
 }
 
 export function isTag(text: string): boolean {

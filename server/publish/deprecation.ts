@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { RookeryError } from "../../bundle/errors.js";
-import { parseRequest } from "./claim.js";
+import { parseRequest } from "../parse-request.js";
 
 const Document = z.object({
   _rev: z.string().optional(),

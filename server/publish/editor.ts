@@ -1,5 +1,4 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { BundleIdentifier } from "../../bundle/identifier.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
@@ -8,7 +7,7 @@ import type { Services } from "../services.js";
 import { checkTag } from "./claim.js";
 import { type Right, Writer } from "./writer.js";
 
-type EditorServices = Pick<Services, "accounts" | "audit" | "catalog">;
+type EditorServices = Pick<Services, "accounts" | "catalog">;
 
 const LONGEST_DEPRECATION = 4096;
 
@@ -21,7 +20,7 @@ export class Editor {
 
   /** Refuses a caller who may not write the bundle, so that the request's body need not be read. */
   static async open(services: EditorServices, caller: Caller, name: string): Promise<Editor> {
-    const writer = await Writer.of(services, caller, BundleIdentifier.of(name).packageName);
+    const writer = await Writer.of(services.accounts, caller, name);
     writer.check((await services.catalog.rightsTo(name)) ?? notPublished(name), "write");
     return new Editor(services, writer);
   }

@@ -6,7 +6,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 
 /** `JSON.stringify` recurses, so one version nested deeply enough would make its whole bundle unreadable. */
-const DEEPEST_NESTING = 64;
+export const DEEPEST_NESTING = 64;
 
 /** These, and any field that starts with `_`, are for a registry to state. */
 const REGISTRY_FIELDS = ["dist", "readme", "deprecated", "hasInstallScript", "bundledDependencies"];
@@ -52,7 +52,10 @@ function commandsOf(manifest: Manifest, paths: readonly string[]): ReadonlyMap<s
 }
 
 /** A `binding.gyp` implies the script `node-gyp rebuild`. */
-function hasInstallScript({ scripts, gypfile }: JsonObject, paths: readonly string[]): boolean {
-  if (isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script])) return true;
-  return gypfile !== false && paths.includes("binding.gyp");
+function hasInstallScript(json: JsonObject, paths: readonly string[]): boolean {
+  return namesInstallScript(json) || (json.gypfile !== false && paths.includes("binding.gyp"));
+}
+
+export function namesInstallScript({ scripts }: JsonObject): boolean {
+  return isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script]);
 }

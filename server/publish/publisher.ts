@@ -1,6 +1,5 @@
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
-import { BundleIdentifier } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
@@ -26,10 +25,7 @@ export interface Receipt {
   readonly outcome: PublishOutcome;
 }
 
-type PublisherServices = Pick<
-  Services,
-  "accounts" | "audit" | "blobs" | "catalog" | "database" | "limits" | "upstream"
->;
+type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstream">;
 
 /** The server's own routes are under `/-/`, and browsers and crawlers ask any server for the other two. */
 const SERVER_PATHS = ["-", "favicon.ico", "robots.txt"];
@@ -43,7 +39,7 @@ export class Publisher {
 
   /** Refuses all that can be refused before the request's body is read. */
   static async open(services: PublisherServices, caller: Caller, name: string): Promise<Publisher> {
-    const writer = await Writer.of(services, caller, BundleIdentifier.of(name).packageName);
+    const writer = await Writer.of(services.accounts, caller, name);
     const rights = await services.catalog.rightsTo(name);
     writer.check(rights, "write");
     if (!rights) await checkNewName(services, name, caller.isAdmin || writer.inReservedScope);
@@ -61,7 +57,7 @@ export class Publisher {
       checkClaim(id, claim, archive);
       checkPublishable(archive.manifest);
       // An upload can take minutes, in which the scope may have been reserved.
-      const writer = await Writer.of(this.services, this.caller, claim.name);
+      const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
       const publication = publicationOf(archive, writer.user);
       await catalog.checkVersion(claim.name, publication);
 

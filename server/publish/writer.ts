@@ -1,16 +1,17 @@
 import { RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier } from "../../bundle/identifier.js";
 import { mayCreate, mayManage, mayWrite, tokenWrites } from "../access.js";
-import type { Caller } from "../accounts/caller.js";
+import type { Accounts } from "../accounts/accounts.js";
+import { AuditLog } from "../accounts/audit-log.js";
+import { type Caller, userOf } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleRights } from "../catalog/records.js";
-import type { Services } from "../services.js";
 
 export type Right = "write" | "manage";
 
 /** A caller who sets out to change one bundle. */
 export class Writer {
   private constructor(
-    private readonly services: Pick<Services, "audit">,
     private readonly caller: Caller,
     readonly user: string,
     readonly name: string,
@@ -18,15 +19,14 @@ export class Writer {
   ) {}
 
   /** Call it before a transaction begins: the embedded database has only the one connection. */
-  static async of(services: Pick<Services, "accounts" | "audit">, caller: Caller, name: string): Promise<Writer> {
-    if (caller.user === undefined) throw new RookeryError("UNAUTHORIZED", `Changing ${name} needs a token`);
+  static async of(accounts: Accounts, caller: Caller, name: string): Promise<Writer> {
+    const { packageName } = BundleIdentifier.of(name);
+    const user = userOf(caller);
     if (!tokenWrites(caller, name)) {
       const cause = caller.readOnly ? "is read-only" : "is limited to other names";
       throw new RookeryError("FORBIDDEN", `This token may not change ${name}: it ${cause}`);
     }
-    const scope = name.startsWith("@") ? name.slice(0, name.indexOf("/")).toLowerCase() : undefined;
-    const scopeGroup = scope === undefined ? undefined : await services.accounts.groupOfScope(scope);
-    return new Writer(services, caller, caller.user, name, scopeGroup);
+    return new Writer(caller, user, packageName, await accounts.groupOfName(name));
   }
 
   get inReservedScope(): boolean {
@@ -53,6 +53,6 @@ export class Writer {
 
   /** Adds to the audit log, in the transaction of the change. */
   async record(draft: BundleDraft, action: string, subject: string, detail: string): Promise<void> {
-    await this.services.audit.record({ user: this.user, action, subject, detail }, draft.transaction);
+    await new AuditLog(draft.transaction).record({ user: this.user, action, subject, detail });
   }
 }

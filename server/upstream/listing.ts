@@ -5,6 +5,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { httpUrl } from "../../storage/server/address.js";
 import { type Description, readPackument } from "../../storage/server/packument.js";
 import type { VersionRecord } from "../catalog/catalog.js";
+import { DEEPEST_NESTING, namesInstallScript } from "../publish/listed-manifest.js";
 
 export interface ListedVersion {
   readonly record: VersionRecord;
@@ -28,9 +29,6 @@ export interface ListingSource {
 
 /** Beside those that start with `_`, what a registry says for itself, or what is kept elsewhere. */
 const DROPPED_FIELDS = new Set(["dist", "readme", "deprecated", "maintainers"]);
-const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
-/** Documents are rendered by recursion, so one version nested deeply enough would spoil them all. */
-const DEEPEST_NESTING = 64;
 
 export const NO_LISTING: Listing = { versions: [], tags: {}, readme: undefined, withdrawn: [] };
 
@@ -97,12 +95,11 @@ function entryOf(described: Description, version: string): JsonObject {
 
 /** npm's full form lacks what its abbreviated one derives, and ours is made from the full one. */
 function manifestFields(entry: JsonObject): JsonObject {
-  const { scripts, hasInstallScript, bundleDependencies, bundledDependencies, _hasShrinkwrap } = entry;
-  const runsScript = isJsonObject(scripts) && INSTALL_SCRIPTS.some((script) => scripts[script]);
+  const { hasInstallScript, bundleDependencies, bundledDependencies, _hasShrinkwrap } = entry;
   return {
     ...Object.fromEntries(Object.entries(entry).filter(([key]) => !key.startsWith("_") && !DROPPED_FIELDS.has(key))),
     bundleDependencies: bundleDependencies ?? bundledDependencies,
-    hasInstallScript: hasInstallScript === true || runsScript || undefined,
+    hasInstallScript: hasInstallScript === true || namesInstallScript(entry) || undefined,
     _hasShrinkwrap: _hasShrinkwrap === true || undefined,
   };
 }

@@ -1,8 +1,8 @@
 // What `rookery admin` calls.
 import { z } from "zod";
-import { RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
 import { termsWithin } from "../../accounts/tokens.js";
+import { parseRequest } from "../../parse-request.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
@@ -71,12 +71,12 @@ export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }
     route("scope-list", "get", "scopes", () => groups.reservations()),
     route("scope-reserve", "put", "scopes/:scope", reserve),
     route("scope-release", "delete", "scopes/:scope", (actor, { params }) => groups.release(actor, params.scope)),
-    route("token-list", "get", "tokens", (_, exchange) => tokens.list(readFilter(exchange).user)),
+    route("token-list", "get", "tokens", (_, { request }) => tokens.list(parseRequest(FILTER, request.query).user)),
     route("token-create", "post", "tokens", createToken),
     route("token-revoke", "delete", "tokens/:token", (actor, { params }) => tokens.revoke(actor, params.token)),
     route("key-list", "get", "keys", () => keys.list()),
     route("key-rotate", "post", "keys/rotate", rotateKey),
-    route("audit", "get", "audit", (_, exchange) => audit.list(readFilter(exchange))),
+    route("audit", "get", "audit", (_, { request }) => audit.list(parseRequest(FILTER, request.query))),
   ];
 }
 
@@ -87,11 +87,4 @@ function route(name: string, method: Route["method"], path: string, action: Acti
     exchange.response.status(method === "post" ? 201 : 200).json(body);
   }
   return { name: `admin-${name}`, method, path: `/-/rookery/v1/admin/${path}`, gate: "admin", handle };
-}
-
-function readFilter({ request }: Exchange): z.infer<typeof FILTER> {
-  const { data, error } = FILTER.safeParse(request.query);
-  if (data) return data;
-  const problems = error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`);
-  throw new RookeryError("INVALID_REQUEST", `The query is not valid: ${problems.join("; ")}`);
 }

@@ -82,10 +82,7 @@ async function oursAmong({ database, accounts }: Services, names: readonly strin
     const rows = await database.selectFrom("bundles").select("name").where("name", "in", batch).execute();
     for (const { name } of rows) ours.add(name);
   }
-  for (const name of names) {
-    const [scope] = /^@[^/]+/.exec(name) ?? [];
-    if (scope && (await accounts.groupOfScope(scope)) !== undefined) ours.add(name);
-  }
+  for (const name of names) if ((await accounts.groupOfName(name)) !== undefined) ours.add(name);
   return ours;
 }
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { JsonObject } from "../../../bundle/json.js";
 import type { SearchHit } from "../../catalog/search/search.js";
-import { parseRequest } from "../../publish/claim.js";
+import { parseRequest } from "../../parse-request.js";
 import type { Services } from "../../services.js";
 import type { Exchange, Route } from "../route.js";
 

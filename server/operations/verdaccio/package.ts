@@ -119,8 +119,7 @@ export class PackageImport {
   }
 
   async #add(publication: Publication, confirm: ConfirmBlob): Promise<VersionState> {
-    const scope = this.#name.startsWith("@") ? this.#name.slice(0, this.#name.indexOf("/")) : undefined;
-    const isReserved = scope !== undefined && (await this.run.accounts.groupOfScope(scope)) !== undefined;
+    const isReserved = (await this.run.accounts.groupOfName(this.#name)) !== undefined;
     return this.#write(async (draft) => {
       await confirm(draft.transaction);
       // A server may have published it meanwhile, and even unpublished it.
