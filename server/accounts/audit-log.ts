@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { splitAtVersion } from "../../bundle/identifier.js";
+import type { JsonObject } from "../../bundle/json.js";
 import type { Database } from "../catalog/schema.js";
 
 export interface AuditEvent {
@@ -7,8 +8,8 @@ export interface AuditEvent {
   /** Such as `publish` or `user.add`. */
   readonly action: string;
   readonly subject: string;
-  /** Anything that JSON can hold, and never a secret. */
-  readonly detail?: unknown;
+  /** Never a secret. `docs/accounts.md` lists the fields of each action. */
+  readonly detail?: JsonObject | undefined;
 }
 
 export interface AuditEntry extends AuditEvent {
@@ -61,7 +62,7 @@ export class AuditLog {
       user: row.user_name,
       action: row.action,
       subject: row.subject,
-      detail: row.detail === null ? undefined : (JSON.parse(row.detail) as unknown),
+      detail: row.detail === null ? undefined : (JSON.parse(row.detail) as JsonObject),
     }));
   }
 }

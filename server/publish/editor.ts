@@ -29,7 +29,7 @@ export class Editor {
     return this.#edit("write", async (draft, bundle) => {
       const version = await versionIn(draft, written);
       await draft.setTag(checkTag(tag), version);
-      await this.writer.record(draft, "tag.set", `${bundle.name}@${version}`, tag);
+      await this.writer.record(draft, "tag.set", `${bundle.name}@${version}`, { tag });
     });
   }
 
@@ -40,7 +40,7 @@ export class Editor {
         throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no tag ${quote(tag)}`);
       }
       await draft.removeTag(tag);
-      await this.writer.record(draft, "tag.remove", name, tag);
+      await this.writer.record(draft, "tag.remove", name, { tag });
     });
   }
 
@@ -58,7 +58,10 @@ export class Editor {
       for (const [written, message] of changes) {
         const version = await versionIn(draft, written);
         await draft.deprecate(version, message);
-        await this.writer.record(draft, message ? "deprecate" : "undeprecate", `${bundle.name}@${version}`, message);
+        const id = `${bundle.name}@${version}`;
+        await (message
+          ? this.writer.record(draft, "deprecate", id, { message })
+          : this.writer.record(draft, "undeprecate", id));
       }
     });
   }
@@ -71,7 +74,7 @@ export class Editor {
       checkRevision(bundle, revision);
       await draft.unpublish(dropped.map(({ version }) => version));
       for (const { version, integrity } of dropped) {
-        await this.writer.record(draft, "unpublish", `${bundle.name}@${version}`, integrity);
+        await this.writer.record(draft, "unpublish", `${bundle.name}@${version}`, { integrity });
       }
     });
   }
@@ -90,14 +93,14 @@ export class Editor {
         throw new RookeryError("INVALID_REQUEST", `${bundle.name} must keep at least one owner`);
       }
       await draft.setOwners(owners);
-      await this.writer.record(draft, "owners.set", bundle.name, owners.join(", "));
+      await this.writer.record(draft, "owners.set", bundle.name, { owners });
     });
   }
 
   setAccess(access: "public" | "restricted"): Promise<void> {
     return this.#edit("manage", async (draft, { name }) => {
       await (access === "restricted" ? this.writer.restrict(draft) : draft.setAccess(access));
-      await this.writer.record(draft, "access.set", name, access);
+      await this.writer.record(draft, "access.set", name, { access });
     });
   }
 
@@ -107,7 +110,7 @@ export class Editor {
     }
     await this.#edit("manage", async (draft, { name }) => {
       await draft.setGrant(group, permission);
-      await this.writer.record(draft, "access.grant", name, `${group} ${permission}`);
+      await this.writer.record(draft, "access.grant", name, { group, permission });
     });
   }
 
@@ -115,7 +118,7 @@ export class Editor {
     return this.#edit("manage", async (draft, { name, grants }) => {
       if (!grants.has(group)) return;
       await draft.setGrant(group, undefined);
-      await this.writer.record(draft, "access.revoke", name, group);
+      await this.writer.record(draft, "access.revoke", name, { group });
     });
   }
 

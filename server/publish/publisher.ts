@@ -69,7 +69,7 @@ export class Publisher {
             await draft.create(writer.user);
             if (asksForRestriction(claim, archive.manifest)) await writer.restrict(draft);
           }
-          await writer.record(draft, "publish", id, `${archive.integrity} as ${claim.tags.join(", ")}`);
+          await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });
           return draft.publish(publication, claim.tags);
         }),
       );

@@ -1,5 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
+import type { JsonObject } from "../../bundle/json.js";
 import { mayCreate, mayManage, mayWrite, tokenWrites } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
 import { AuditLog } from "../accounts/audit-log.js";
@@ -52,7 +53,7 @@ export class Writer {
   }
 
   /** Adds to the audit log, in the transaction of the change. */
-  async record(draft: BundleDraft, action: string, subject: string, detail: string): Promise<void> {
+  async record(draft: BundleDraft, action: string, subject: string, detail?: JsonObject): Promise<void> {
     await new AuditLog(draft.transaction).record({ user: this.user, action, subject, detail });
   }
 }

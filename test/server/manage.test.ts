@@ -113,9 +113,14 @@ test("the first publisher owns a name, can hand it on, and is in the audit log",
   expect([await ann.publish(lint("2.0.0")), await bob.publish(lint("2.0.0"))]).toEqual([403, 201]);
   expect(await ann.read("-/user/bob/package")).toEqual({ lint: "read-write" });
   expect(await clientOf(server).read("-/rookery/v1/admin/audit?subject=lint")).toMatchObject([
-    { user: "bob", action: "publish", subject: "lint@2.0.0" },
-    { user: "ann", action: "owners.set", detail: "bob" },
-    { user: "ann", action: "owners.set", detail: "ann, bob" },
+    {
+      user: "bob",
+      action: "publish",
+      subject: "lint@2.0.0",
+      detail: { integrity: expect.stringMatching(/^sha512-/), tags: ["latest"] },
+    },
+    { user: "ann", action: "owners.set", detail: { owners: ["bob"] } },
+    { user: "ann", action: "owners.set", detail: { owners: ["ann", "bob"] } },
     { user: "ann", action: "publish", subject: "lint@1.0.0" },
   ]);
 });

@@ -41,6 +41,12 @@ test("the client takes none of the server's variables for a slip", async () => {
   await expect(readConfiguration({ home, cwd: home, storages: [{ type: "local" }] }, env)).resolves.toBeDefined();
 });
 
+test("neither Kubernetes' ROOKERY_PORT nor an undefined limit is a setting", () => {
+  const options = objectSource({ data: "d", limits: { files: undefined } }, "options");
+  const settings = readSettings([options, environmentSource({ ROOKERY_PORT: "tcp://10.0.0.11:4873" })]);
+  expect(settings).toMatchObject({ port: 0, limits: { files: 100_000 } });
+});
+
 test("with a database and a bucket there is no data folder", () => {
   const places = { database: "postgresql://user:p%2Fw@/name?host=/run/postgresql", blobs: "s3://bucket/prefix" };
   const env = { ROOKERY_S3_ENDPOINT: "http://127.0.0.1:9000", ROOKERY_WORKERS: "4", ROOKERY_DATA: "unused" };

@@ -155,6 +155,16 @@ test("a silent network is an outage, and a writer lost in it does not keep the l
   expect(await groupNames(database)).toEqual(["other"]);
 });
 
+test("a process holds eight connections, and a ninth user waits for one", async () => {
+  const database = await open(await postgres.createDatabase(), { connectMs: 2000 });
+  const snapshot = () => database.startTransaction().setAccessMode("read only").execute();
+  const held = await Promise.all(Array.from({ length: 8 }, snapshot));
+  await expect(groupNames(database)).rejects.toMatchObject(UNAVAILABLE);
+  const waiting = groupNames(database);
+  for (const transaction of held) await transaction.rollback().execute();
+  expect(await waiting).toEqual([]);
+});
+
 test("a statement that runs too long is an outage", async () => {
   const url = await postgres.createDatabase();
   await open(url);

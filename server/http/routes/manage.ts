@@ -145,11 +145,11 @@ function changes(services: Services): Route[] {
   }
 
   return [
-    change("set-tag", "put", TAG_PATH, setTag),
-    change("remove-tag", "delete", TAG_PATH, removeTag),
-    change("set-access", "post", packagePath("access"), setAccess),
-    change("grant", "put", TEAM_PATH, grant),
-    change("revoke", "delete", TEAM_PATH, revoke),
+    change("tag-set", "put", TAG_PATH, setTag),
+    change("tag-remove", "delete", TAG_PATH, removeTag),
+    change("access-set", "post", packagePath("access"), setAccess),
+    change("access-grant", "put", TEAM_PATH, grant),
+    change("access-revoke", "delete", TEAM_PATH, revoke),
     change("revise", "put", revisionPath(""), revise),
     change("unpublish", "delete", revisionPath(""), unpublishAll),
     change("unpublish-tarball", "delete", TARBALL_REVISION_PATH, unpublishTarball),

@@ -1,5 +1,6 @@
 import { readArchive } from "../../../bundle/archive/read.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
+import type { JsonObject } from "../../../bundle/json.js";
 import type { Limits } from "../../../bundle/limits.js";
 import type { Accounts } from "../../accounts/accounts.js";
 import { AuditLog } from "../../accounts/audit-log.js";
@@ -127,7 +128,7 @@ export class PackageImport {
       if (state !== "new") return state;
       if (!draft.before) await this.#create(draft, isReserved ? null : this.run.report.group);
       await draft.publish(publication, []);
-      await record(draft, `${this.#name}@${publication.version}`, publication.integrity);
+      await record(draft, `${this.#name}@${publication.version}`, { integrity: publication.integrity });
       return state;
     });
   }
@@ -171,6 +172,6 @@ export class PackageImport {
   }
 }
 
-function record({ transaction }: BundleDraft, subject: string, detail: unknown): Promise<void> {
+function record({ transaction }: BundleDraft, subject: string, detail: JsonObject): Promise<void> {
   return new AuditLog(transaction).record({ user: IMPORTER, action: "import", subject, detail });
 }
