@@ -97,13 +97,13 @@ export class Repository {
   /** The versions of a bundle, and the details of the best one that the spec matches. */
   async info(spec: string): Promise<BundleInfo> {
     const { bundleInfo } = await import("./queries/info.js");
-    return bundleInfo(spec, this.lookup, this.#configuration.limits);
+    return bundleInfo(stringIn(spec, "A spec"), this.lookup, this.#configuration.limits);
   }
 
   /** Asks each server's search, and matches the names in the other storages. An outage rejects. */
   async search(text: string, options: SearchOptions = {}): Promise<SearchResult[]> {
     const { search } = await import("./queries/search.js");
-    return search(text, options, this.#storages.all);
+    return search(stringIn(text, "The text of a search"), options, this.#storages.all);
   }
 
   /** Each effective setting and where it came from, with secrets masked. */
@@ -150,13 +150,13 @@ export class Repository {
   /** Packs a folder into `NAME-VERSION.tgz`. The same files give the same bytes. */
   async pack(folder: string, options: PackOptions = {}): Promise<PackedBundle> {
     const { pack } = await import("./publishing/pack.js");
-    return pack(folder, options, this.#configuration);
+    return pack(stringIn(folder, "A path"), options, this.#configuration);
   }
 
   /** Reads a folder, a tarball or the bundle that a spec names, without running it. */
   async inspect(input = "."): Promise<Inspection> {
     const { inspect } = await import("./queries/inspect.js");
-    return inspect(input, this.lookup, this.#configuration);
+    return inspect(stringIn(input, "A path or spec"), this.lookup, this.#configuration);
   }
 
   /** Publishes folders and tarballs to the first server, or with `local` to this machine. All are checked first. */
@@ -226,7 +226,7 @@ export class Repository {
   /** Runs a bundle's command on this process's standard streams, and returns its exit status. A project's lock goes first. */
   async run(spec: string, options: RunOptions = {}): Promise<number> {
     const { run } = await import("./run.js");
-    return run(this.#project, spec, options);
+    return run(this.#project, stringIn(spec, "A spec"), options);
   }
 
   /** Runs a target of the project's build script. A task reruns only if something that it used has changed. */
@@ -291,4 +291,9 @@ export class Repository {
     const { loadGraph } = await import("./load.js");
     return loadGraph(this.#project, this.loaders, specs, options);
   }
+}
+
+function stringIn(value: unknown, what: string): string {
+  const [text = ""] = stringsIn([value], what);
+  return text;
 }

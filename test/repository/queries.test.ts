@@ -61,3 +61,10 @@ test("search finds a local bundle that has no latest", async () => {
   await repository.publish("a", { local: true, tag: "next" });
   expect(await repository.search("a")).toEqual([{ name: "a", version: "1.0.0", storage: "local" }]);
 });
+
+test("what is no string is refused in words", async () => {
+  const repository = await openIn(temporaryFolder(), [{ type: "local" }]);
+  for (const method of ["info", "search", "pack", "inspect", "run", "publish", "removeLocal"] as const) {
+    await expect(repository[method](5 as never), method).rejects.toThrow("must be a string");
+  }
+});
