@@ -4,6 +4,8 @@ import { expect, test } from "vitest";
 import { incrementalEqualsClean } from "../repository/build/property/incremental.js";
 import { outputsOf, planOf } from "../repository/build/property/model.js";
 import { edit, Site } from "../repository/build/property/site.js";
+import { buildProject } from "../support/build.js";
+import { filesBelow, temporaryFolder } from "../support/bundles.js";
 import { rookery, startRookery } from "../support/cli.js";
 
 const seed = Number(process.env.BUILD_SEED ?? 2);
@@ -39,4 +41,27 @@ test("a build that is killed at any point costs reruns, never a wrong result", a
     expect(site.outputs(), `killed at ${point}`).toEqual(outputsOf(plan));
   }
   expect(kills).toBeGreaterThan(rounds.length / 3);
+});
+
+test("in a worker too, the functions of files can be passed around, and need not be awaited", async () => {
+  const script = `
+    export const task = { async run(_, { each }) { for await (const _ of each(["a", "b"], { worker: "work.mjs" })); } };
+    export default (build) => build.run(task);`;
+  const work = `export default (name, { files: { readText, write } }) => {
+    readText(name).then((text) => write("out/" + name, text));
+  };`;
+  const project = await buildProject(script, { "work.mjs": work, a: "1", b: "2" });
+  await project.build("default", { jobs: 1 });
+  expect(project.list("out")).toEqual(["a", "b"]);
+});
+
+test("an output stays where no root is mounted any more", async () => {
+  const outside = temporaryFolder();
+  const project = await buildProject(`
+    export const config = { roots: { out: ${JSON.stringify(outside)} } };
+    export default (build) => build.run({ run: (_, { files }) => files.write("out:/a", "") });`);
+  await project.build();
+  project.write({ "rookery.build.mjs": "export default () => {};" });
+  expect((await project.build()).removed).toEqual([]);
+  expect(filesBelow(outside)).toEqual(["a"]);
 });

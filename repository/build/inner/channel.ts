@@ -1,6 +1,7 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { MessagePort } from "node:worker_threads";
 import { RookeryError } from "../../../bundle/errors.js";
-import { packThrown, unpackThrown, type Thrown } from "./thrown.js";
+import { packThrown, unpackThrown, type Thrown } from "../thrown.js";
 
 type Methods<Side> = Record<keyof Side, (...values: never[]) => unknown>;
 
@@ -30,6 +31,7 @@ export class Channel<Remote extends Methods<Remote>> {
   readonly #callers = new Map<number, Caller>();
   #lastId = 0;
   #closed = false;
+  #onIdle: (() => void) | undefined;
 
   constructor(
     private readonly port: MessagePort,
@@ -62,6 +64,14 @@ export class Channel<Remote extends Methods<Remote>> {
     this.port.postMessage({ method, values } satisfies Call);
   }
 
+  /** Waits until all calls are answered, and no answer has led to another. */
+  async idle(): Promise<void> {
+    while (this.#callers.size > 0) {
+      await new Promise<void>((wake) => (this.#onIdle = wake));
+      await nextTurn();
+    }
+  }
+
   async #answer({ id, method, values }: Call): Promise<void> {
     try {
       const handler = Reflect.get(this.local, method) as (...values: unknown[]) => unknown;
@@ -77,5 +87,6 @@ export class Channel<Remote extends Methods<Remote>> {
     this.#callers.delete(answer.id);
     if ("thrown" in answer) caller?.reject(unpackThrown(answer.thrown));
     else caller?.resolve(answer.value);
+    if (this.#callers.size === 0) this.#onIdle?.();
   }
 }

@@ -1,3 +1,4 @@
+import { RookeryError } from "../../../bundle/errors.js";
 import type { InnerContext, InnerResult, InnerTask, WorkerTask } from "../task.js";
 import { Each, type Items } from "./each.js";
 import type { Jobs } from "./jobs.js";
@@ -22,6 +23,10 @@ export class InnerTasks {
     work: InnerTask<Item, Result> | WorkerTask,
   ): AsyncIterableIterator<InnerResult<Item, Result>> {
     const { jobs, context } = this.task;
+    if (![Symbol.iterator, Symbol.asyncIterator].some((key) => key in Object(items))) {
+      const hint = "then" in Object(items) ? "Await the promise first." : undefined;
+      throw new RookeryError("INVALID_TASK", "The items of each() must be iterable", { hint });
+    }
     const inner = typeof work === "function" ? work : this.#inWorkers<Item, Result>(work);
     const call = new Each(items, (item) => inner(item, context), jobs, context.signal);
     this.#calls.push(call);

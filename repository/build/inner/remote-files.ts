@@ -9,41 +9,38 @@ import type { HostSide, SentContent, SentOutput } from "./protocol.js";
 /** A function cannot leave its thread, so each worker computes for itself. */
 const computations = new Computations();
 
-/** The enclosing task's files, as a worker has them. */
+/** The enclosing task's files, as a worker has them. Here too, they need no `this`. */
 export class RemoteFiles implements TaskFiles {
   readonly streams = new LentStreams();
   readonly #lazy: LazyContent[] = [];
 
   constructor(private readonly host: Channel<HostSide>) {}
 
-  readText(path: string): Promise<string> {
-    return this.host.call("readText", path);
-  }
+  readonly readText = (path: string): Promise<string> => this.host.call("readText", path);
 
-  async readBytes(path: string): Promise<Buffer> {
+  readonly readBytes = async (path: string): Promise<Buffer> => {
     const { buffer, byteOffset, byteLength } = await this.host.call("readBytes", path);
     return Buffer.from(buffer, byteOffset, byteLength);
-  }
+  };
 
-  async readStream(path: string): Promise<Readable> {
+  readonly readStream = async (path: string): Promise<Readable> => {
     const id = await this.host.call("readStream", path);
     return Readable.from(borrowStream(this.host, id), { objectMode: false });
-  }
+  };
 
-  async compute<Data>(path: string, computation: (content: Buffer) => Data | PromiseLike<Data>): Promise<Data> {
+  readonly compute = async <Data>(
+    path: string,
+    computation: (content: Buffer) => Data | PromiseLike<Data>,
+  ): Promise<Data> => {
     const content = await this.readBytes(path);
     return computations.compute(computation, content, digest(content));
-  }
+  };
 
-  readJson<Data>(path: string): Promise<Data> {
-    return this.host.call("readJson", path) as Promise<Data>;
-  }
+  readonly readJson = <Data>(path: string): Promise<Data> => this.host.call("readJson", path) as Promise<Data>;
 
-  exists(path: string): Promise<boolean> {
-    return this.host.call("exists", path);
-  }
+  readonly exists = (path: string): Promise<boolean> => this.host.call("exists", path);
 
-  async list(where: string | readonly string[], filter?: ListFilter): Promise<string[]> {
+  readonly list = async (where: string | readonly string[], filter?: ListFilter): Promise<string[]> => {
     if (!filter?.visit) return this.host.call("list", where, filter);
     // The walk cannot wait for this thread's answers, so it is made again, a level deeper each time.
     const decided = new Map<string, boolean>();
@@ -52,19 +49,19 @@ export class RemoteFiles implements TaskFiles {
       if (undecided.length === 0) return paths;
       for (const entry of undecided) decided.set(entry.path, filter.visit(entry));
     }
-  }
+  };
 
-  async write(path: string, content: Content | LazyContent | Delegate, options?: WriteOptions): Promise<void> {
+  readonly write = async (
+    path: string,
+    content: Content | LazyContent | Delegate,
+    options?: WriteOptions,
+  ): Promise<void> => {
     await this.host.call("write", path, this.#sendOutput(content), options);
-  }
+  };
 
-  localPath(path: string): Promise<string> {
-    return this.host.call("localPath", path);
-  }
+  readonly localPath = (path: string): Promise<string> => this.host.call("localPath", path);
 
-  declare(use: Parameters<TaskFiles["declare"]>[0]): Promise<void> {
-    return this.host.call("declare", use);
-  }
+  readonly declare = (use: Parameters<TaskFiles["declare"]>[0]): Promise<void> => this.host.call("declare", use);
 
   /** Makes lazy content, once the build's thread has found that it is needed. */
   async make(id: number): Promise<SentContent> {

@@ -28,7 +28,9 @@ export class WorkerPool {
   entryOf(task: WorkerTask): WorkerEntry {
     const module: unknown = (task as Partial<WorkerTask> | undefined)?.worker;
     const name = typeof module === "string" || module instanceof URL ? String(module) : undefined;
-    if (name === undefined) throw new TypeError("each() takes a function, or { worker } with a module's URL or path");
+    if (name === undefined) {
+      throw new RookeryError("INVALID_TASK", "each() takes a function, or { worker } with a module's URL or path");
+    }
     const url = name.startsWith("file:") ? name : pathToFileURL(resolve(this.folder, name)).href;
     return { url, export: task.export ?? "default" };
   }

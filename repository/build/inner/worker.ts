@@ -22,7 +22,8 @@ function serve(port: MessagePort): void {
   const stopping = new AbortController();
   const printer: Printer = { print: (stream, chunk) => host.tell("print", stream, chunk) };
   const host: Channel<HostSide> = new Channel(port, {
-    run: (entry, item) => capture(printer, async () => (await load(entry))(item, context)),
+    // Work on files counts, awaited or not. Cut off, it would crash the thread during the next item.
+    run: (entry, item) => capture(printer, async () => (await load(entry))(item, context)).finally(() => host.idle()),
     make: (lazy) => capture(printer, () => files.make(lazy)),
     pull: (id) => capture(printer, () => files.streams.pull(id)),
     drop: (id) => files.streams.drop(id),

@@ -22,6 +22,8 @@ process.on("disconnect", () => {
 // A terminal sends Ctrl-C here too, but it is the watcher that says when to stop.
 process.once("SIGINT", () => undefined);
 process.on("uncaughtException", (cause) => {
+  // The build adds a listener for an error that it can lay to a task.
+  if (process.listenerCount("uncaughtException") > 1) return;
   const message = `The build was ended by an error outside any task: ${messageOf(cause)}`;
   fail(new RookeryError("BUILD_FAILED", message, { cause }));
 });
@@ -59,7 +61,7 @@ function fail(error: unknown): void {
   const missing = missingModuleOf(error);
   if (missing !== undefined && !sightings.files.has(missing)) sightings.files.set(missing, ABSENT);
   const report = error instanceof BuildFailedError ? packer.report(error.report) : undefined;
-  send({ kind: "end", sightings, report, error: packer.error(error) }, exit);
+  send({ kind: "end", sightings, report, failure: packer.failure(error) }, exit);
 }
 
 /** The file that an import was looking for. Writing it is the cure. */

@@ -81,7 +81,7 @@ async function buildInChild(
   );
 
   if (signal?.aborted) return { isWhole: false };
-  if (end?.error) onFailed?.(unpacker.error(end.error, end.report));
+  if (end?.failure) onFailed?.(unpacker.failure(end.failure, end.report));
   else if (end?.report) onBuilt?.(unpacker.report(end.report));
   else {
     const status = child.signalCode ?? `status ${String(child.exitCode)}`;

@@ -1,8 +1,10 @@
-// Cloning an error drops its code, and any name of its own. These carry them between threads.
+// Cloning an error drops its code, and any name of its own. These carry them between threads and processes.
 import { inspect } from "node:util";
-import { RookeryError, type ErrorCode } from "../../../bundle/errors.js";
+import { deserialize, serialize } from "node:v8";
+import { RookeryError, type ErrorCode } from "../../bundle/errors.js";
 
 interface PackedError {
+  readonly isOurs: boolean;
   readonly name: string;
   readonly message: string;
   readonly stack: string | undefined;
@@ -18,34 +20,35 @@ const MOST_CAUSES = 8;
 const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError];
 
 export function packThrown(error: unknown, depth = 0): Thrown {
-  if (!(error instanceof Error)) return { value: cloneable(error) };
+  if (!(error instanceof Error)) return { value: copyOf(error, inspect) };
   const { name, message, stack } = error;
   const fields = Object.entries(error).filter(([key]) => key !== "cause");
   return {
+    isOurs: error instanceof RookeryError,
     name,
     message,
     stack,
-    fields: Object.fromEntries(fields.map(([key, value]) => [key, cloneable(value)])),
+    fields: Object.fromEntries(fields.map(([key, value]) => [key, copyOf(value, inspect)])),
     cause: error.cause !== undefined && depth < MOST_CAUSES ? packThrown(error.cause, depth + 1) : undefined,
   };
 }
 
 export function unpackThrown(thrown: Thrown): unknown {
   if ("value" in thrown) return thrown.value;
-  const { name, message, stack, fields, cause } = thrown;
+  const { isOurs, name, message, stack, fields, cause } = thrown;
   const options = cause && { cause: unpackThrown(cause) };
-  const error =
-    name === "RookeryError"
-      ? new RookeryError(fields.code as ErrorCode, message, options)
-      : new (BUILT_IN.find((type) => type.name === name) ?? Error)(message, options);
+  const error = isOurs
+    ? new RookeryError(fields.code as ErrorCode, message, options)
+    : new (BUILT_IN.find((type) => type.name === name) ?? Error)(message, options);
   if (error.name !== name) Object.assign(error, { name });
   return Object.assign(error, fields, { stack });
 }
 
-function cloneable(value: unknown): unknown {
+/** A copy that can be sent, or else what `instead` makes of the value. */
+export function copyOf(value: unknown, instead: (value: unknown) => unknown): unknown {
   try {
-    return structuredClone(value);
+    return deserialize(serialize(value));
   } catch {
-    return inspect(value);
+    return instead(value);
   }
 }
