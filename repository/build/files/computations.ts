@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { RookeryError } from "../../../bundle/errors.js";
 
 type Computation<Data> = (content: Buffer) => Data | PromiseLike<Data>;
 
@@ -11,6 +12,8 @@ export class Computations {
 
   /** Each caller gets data of its own, even if that means computing it again. */
   async compute<Data>(computation: Computation<Data>, content: Buffer, hash: string): Promise<Data> {
+    if (typeof computation !== "function")
+      throw new RookeryError("INVALID_TASK", "compute() takes a path and a function");
     const byHash = this.#originals.get(computation) ?? new Map<string, Promise<Original>>();
     this.#originals.set(computation, byHash);
     const earlier = byHash.get(hash);

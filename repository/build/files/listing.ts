@@ -1,3 +1,5 @@
+import { types } from "node:util";
+import { RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";
 import type { EntriesInput, ListQuery } from "./records.js";
 import type { Entry } from "./root.js";
@@ -76,6 +78,9 @@ export function listByVisit(roots: Roots, start: BuildPath, { extensions, visit,
     for (const entry of offeredEntries(roots, folder, extensions)) {
       const path = childOf(folder, entry.name);
       const isAccepted = visit({ ...entry, path: textOf(path) });
+      if (types.isPromise(isAccepted)) {
+        throw new RookeryError("INVALID_TASK", "The visit of list() must answer at once, and not with a promise");
+      }
       (isAccepted ? accepted : refused).push(labelOf(entry));
       if (isAccepted && entry.isFolder) folders.push(path);
       else if (isAccepted) files.push(textOf(path));

@@ -15,7 +15,7 @@ export function recordedFiles(shared: SharedFiles, computations: Computations, r
   const read = (text: string): ReturnType<TaskInputs["read"]> =>
     inputs.attempt("read", text, (path) => inputs.read(path));
 
-  async function writing(text: string, work: (path: BuildPath) => Promise<void>): Promise<void> {
+  async function writing(text: string, work: (path: BuildPath) => void | Promise<void>): Promise<void> {
     try {
       await work(await inputs.open(text));
     } catch (cause) {

@@ -56,7 +56,7 @@ export interface FileRecorder {
   /** An input may come more than once, and two may differ for one path: the file changed under the task. */
   input(input: FileInput): void;
   /** Comes before the file is written, and throws if the task may not write it. */
-  claim(location: string, path: string): void | Promise<void>;
+  claim(location: string, path: string): void;
   /** Replaces any output with the same location. */
   output(output: FileOutput): void;
   /** What the task wrote there in its last run, if its code is still the same. It spares making lazy content. */

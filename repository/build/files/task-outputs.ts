@@ -41,7 +41,7 @@ export class TaskOutputs {
   }
 
   /** Takes a file that an outside tool has written, or a folder of such files. What a link leads to is never taken. */
-  async declare(path: BuildPath): Promise<void> {
+  declare(path: BuildPath): void {
     const root = this.shared.roots.of(path);
     const found = root.find(path);
     if (!found) {
@@ -50,17 +50,18 @@ export class TaskOutputs {
     }
     if (found !== "folder") {
       if (found.location !== root.destination(path)) throw cannotWrite(path, "a link cannot be an output");
-      return this.#adopt(path, found);
+      this.#adopt(path, found);
+      return;
     }
     if (path.root === PROJECT && path.inner === "") throw cannotWrite(path, "the whole project cannot be an output");
     if (root.isLink(path)) throw cannotWrite(path, "a link cannot be an output");
-    for (const file of walk(this.shared.roots, path, (_, entry) => !root.isLink(entry))) await this.declare(file);
+    for (const file of walk(this.shared.roots, path, (_, entry) => !root.isLink(entry))) this.declare(file);
   }
 
-  async #adopt(path: BuildPath, file: FoundFile): Promise<void> {
+  #adopt(path: BuildPath, file: FoundFile): void {
     const { location, mode } = file;
     this.shared.changes.notice(location);
-    await this.recorder.claim(location, textOf(path));
+    this.recorder.claim(location, textOf(path));
     this.#record(path, { location, mode }, file.hash());
   }
 
@@ -77,7 +78,7 @@ export class TaskOutputs {
     const lazyKey = hashOfData(content.key, `The key of ${quote(textOf(path))}`);
     const earlier = this.recorder.earlierOutput(planned.location);
     if (earlier?.lazyKey === lazyKey && this.#isInPlace(path, planned, earlier.hash)) {
-      await this.recorder.claim(planned.location, textOf(path));
+      this.recorder.claim(planned.location, textOf(path));
       this.#record(path, { ...planned, lazyKey }, earlier.hash);
       return;
     }
@@ -93,7 +94,7 @@ export class TaskOutputs {
       if (isChunk(content)) draft.add(content);
       else for await (const chunk of content) draft.add(checkChunk(path, chunk));
       // Only now, so that content which fails leaves no claim on a file that someone else made.
-      await this.recorder.claim(planned.location, textOf(path));
+      this.recorder.claim(planned.location, textOf(path));
       if (!this.#isInPlace(path, planned, draft.hash)) {
         roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
         changes.notice(planned.location);

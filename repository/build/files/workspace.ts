@@ -62,9 +62,9 @@ export class Workspace {
   }
 
   /** Removes an output, and the build's folders that this leaves empty. Says whether there was a file to remove. */
-  remove({ location, hash }: Pick<FileOutput, "location"> & Partial<FileOutput>): boolean {
+  remove({ location }: Pick<FileOutput, "location">): boolean {
     try {
-      const removed = !isInMemory(location) && removeOutput(this.#shared.roots, location, hash);
+      const removed = !isInMemory(location) && removeOutput(this.#shared.roots, location);
       if (removed) this.#shared.changes.notice(location);
       return removed;
     } catch (cause) {
