@@ -56,8 +56,9 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
     const fingerprintWorker = async (url: string): Promise<string> => {
-      if (observer) await observeModule(fileURLToPath(url), observer);
-      return finder.fingerprintModule(url);
+      const path = fileURLToPath(url);
+      if (observer) await observeModule(path, observer);
+      return finder.fingerprintModule(path);
     };
     const shared = {
       state,

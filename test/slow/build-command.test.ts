@@ -118,3 +118,37 @@ test("keeps a task's two streams apart, and standard output to the report under 
   expect(JSON.parse(stdout)).toMatchObject({ target: "default" });
   expect(stderr).toBe("starting\n[noisy] said\n[noisy] complained\n");
 });
+
+const OTHER = "export const other = { run: () => new Promise((done) => setTimeout(done, 100)) };";
+const WAIT = "return new Promise(() => setInterval(() => {}, 50));";
+
+test.each([
+  ["process.exit(0);", /INVALID_TASK: task failed: It called process\.exit\(0\)/],
+  [`setTimeout(() => process.exit()); ${WAIT}`, /INVALID_TASK: task failed: It called process\.exit\(\)/],
+  ["try { process.exit(2); } catch {}", /INVALID_TASK: task failed: It called process\.exit\(2\)/],
+  [`setTimeout(() => { throw new Error("no ink"); }); ${WAIT}`, /BUILD_FAILED: task failed: no ink/],
+  [`Promise.reject(new Error("no ink")); ${WAIT}`, /BUILD_FAILED: task failed: no ink/],
+  [`setTimeout(() => { throw new Error("no ink"); });`, /INVALID_TASK: .* What task left running failed: no ink/],
+])("a task does not end the process with: %s", async (code, failure) => {
+  const script = `${OTHER}
+    export const task = { run() { ${code} } };
+    export default async (build) => { try { await build.run(task); } finally { await build.run(other); } };`;
+  const here = { cwd: temporaryFolder({ "rookery.build.mjs": script }) };
+  const { status, stdout, stderr } = await rookery(["build", "--explain"], here);
+  expect(status).toBe(1);
+  expect(stdout).toContain("ran other: first run");
+  expect(stderr).toMatch(failure);
+  expect(stderr).toMatch(/^error .*\n( +at .*rookery\.build\.mjs.*\n)+(hint: .*\n)?$/);
+  expect((await rookery(["build", "--explain"], here)).stdout).toContain("task: it failed last time");
+});
+
+test.each([
+  ['throw new Error("no ink")', { status: 1, stderr: expect.stringContaining("Error: no ink") }],
+  ["process.exit(3)", { status: 3, stderr: "" }],
+])("what is no task's doing still ends the process: %s", async (code, end) => {
+  const script = `
+    let begin;
+    new Promise((resolve) => (begin = resolve)).then(() => setTimeout(() => { ${code}; }));
+    export default (build) => build.run({ run() { begin(); ${WAIT} } });`;
+  expect(await rookery(["build"], { cwd: temporaryFolder({ "rookery.build.mjs": script }) })).toMatchObject(end);
+});

@@ -127,3 +127,16 @@ test("follows another root, and a link", { timeout: 60_000 }, async () => {
   writeFileSync(join(sdk, "deep/real.h"), "2");
   expect(await next()).toMatchObject({ result: "2" });
 });
+
+test("a throw in a timer fails its task, or else the build", { timeout: 60_000 }, async () => {
+  const later = `new Promise(() => setTimeout(() => { throw Object.assign(new RangeError("no ink"), { code: "INK" }); }))`;
+  const { write, next } = await watched(
+    `export const task = { run: () => ${later} }; export default (build) => build.run(task);`,
+    {},
+  );
+  const failure = (await next()) as BuildFailedError;
+  expect(failure).toMatchObject({ message: "task failed: no ink", cause: { name: "RangeError", code: "INK" } });
+  expect(failure.report.tasks[0]?.error).toBe(failure.cause);
+  write({ "rookery.build.mjs": `export default () => ${later};` });
+  expect(await next()).toMatchObject({ code: "BUILD_FAILED", message: expect.stringContaining("outside any task") });
+});

@@ -77,27 +77,27 @@ export class BundleGraphs {
   /** Brings the lock in line with the manifest as an install would, and leaves node_modules alone. */
   async #lockedRoot(manifest: Manifest): Promise<LayoutNode> {
     const { folder, configuration, resolve } = this.project;
-    const { signal, onProgress } = this.options;
+    const { signal } = this.options;
     refuseUnsupported(manifest);
     const supplied = await suppliesOf(manifest, this.project);
-    const options = { signal, onProgress, overrides: configuration.overrides };
+    const options = { signal, overrides: configuration.overrides };
     const lockNow = (): Promise<LockedProject> => lockProject({ folder, manifest, supplied, resolve, options });
     const { lock, previous, needsWriting } = await lockNow();
     if (!needsWriting) return graphOf(lock, { folder, manifest });
 
-    return withProjectTurn(folder, async () => {
+    const write = async (): Promise<LayoutNode> => {
       // An install may have had its turn meanwhile.
       const current = isDeepStrictEqual(readLockSides(folder)[0], previous) ? lock : (await lockNow()).lock;
       const root = graphOf(current, { folder, manifest });
       writeLock(folder, current);
       return root;
-    });
+    };
+    return withProjectTurn(folder, write, signal);
   }
 
   #resolve(spec: string): Promise<LayoutNode> {
-    const { signal, onProgress } = this.options;
-    const node =
-      this.#resolved.get(spec) ?? this.project.resolve(spec, { signal, onProgress }).then(({ root }) => root);
+    const { signal } = this.options;
+    const node = this.#resolved.get(spec) ?? this.project.resolve(spec, { signal }).then(({ root }) => root);
     this.#resolved.set(spec, node);
     return node;
   }

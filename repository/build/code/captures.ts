@@ -5,19 +5,20 @@ import { Future } from "../engine/future.js";
 import { encode } from "../engine/plain-data.js";
 import type { Task } from "../task.js";
 import { type Scope, scopesOf } from "./scopes.js";
-import { isTask } from "./task-code.js";
+import { type Held, isTask } from "./task-code.js";
 
 const ENVIRONMENT = /\bprocess\s*\.\s*env\b(?:\s*\??\.\s*([\w$]+)|\s*\[\s*["'`]([^"'`$]+)["'`]\s*\])?/g;
 const COMMONJS_NAMES = new Set(["require", "module", "exports", "__dirname", "__filename"]);
 
+/** Its message names what cannot be compared. */
 class Opaque extends Error {}
 
-/** A digest of those, or undefined if one cannot be compared. `sources` are those of the script or bundle. */
-export function capturesOf(task: Task, sources: readonly string[]): string | undefined {
+/** `sources` are those of the script or bundle. */
+export function capturesOf(task: Task, sources: readonly string[]): Held {
   try {
-    return digestOf(new Captures(sources).ofTask(task));
+    return { digest: digestOf(new Captures(sources).ofTask(task)) };
   } catch (error) {
-    if (error instanceof Opaque) return undefined;
+    if (error instanceof Opaque) return { opaque: error.message };
     throw error;
   }
 }
@@ -30,9 +31,9 @@ class Captures {
 
   ofTask(task: Task): unknown {
     // Private fields cannot be read.
-    if ("constructor" in task && /\bthis\s*\.\s*#/.test(String(task.constructor))) throw new Opaque();
+    if ("constructor" in task && /\bthis\s*\.\s*#/.test(String(task.constructor))) throw new Opaque("a private field");
     const fields = Object.entries(task).filter(([key]) => key !== "parameters" && key !== "run");
-    return [this.#ofFunction(Reflect.get(task, "run"), true), this.#ofValue(fields)];
+    return [this.#ofFunction(Reflect.get(task, "run"), true), this.#ofValue(Object.fromEntries(fields))];
   }
 
   #ofValue(value: unknown): unknown {
@@ -42,7 +43,7 @@ class Captures {
       return described === undefined ? undefined : parts.push(described);
     };
     return [
-      encode(value, { refuse: () => new Opaque(), asFuture: (each) => Future.referenceTo(each), standIn }),
+      encode(value, { refuse: (what) => new Opaque(what), asFuture: (each) => Future.referenceTo(each), standIn }),
       parts,
     ];
   }
@@ -54,7 +55,7 @@ class Captures {
     this.#seen.set(value, this.#seen.size);
     // A context has a `run` too, which is not among the sources.
     const source = typeof value === "function" ? value.toString() : value.run.toString();
-    if (!this.sources.some((text) => text.includes(source))) throw new Opaque();
+    if (!this.sources.some((text) => text.includes(source))) throw new Opaque("a function from elsewhere");
     return [source, typeof value === "function" ? this.#ofFunction(value, false) : this.ofTask(value)];
   }
 
@@ -62,9 +63,9 @@ class Captures {
     const source = Function.prototype.toString.call(closure);
     const names = namesIn(source);
     // An arrow function's `this` is in no scope.
-    if (names.has("this") && !(isRun && /^(?:async\s+)?(?:function|run)\b/.test(source))) throw new Opaque();
+    if (names.has("this") && !(isRun && /^(?:async\s+)?(?:function|run)\b/.test(source))) throw new Opaque("`this`");
     const scopes = scopesOf(closure)?.filter(({ description }) => description !== "Global");
-    if (!scopes) throw new Opaque();
+    if (!scopes) throw new Opaque("a function whose variables are hidden");
     const variables = [...names].flatMap((name) => {
       const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
       return scope ? [[name, this.#ofVariable(name, scope, scope === scopes.at(-1))]] : [];
@@ -82,8 +83,9 @@ class Captures {
     } catch (error) {
       // What a module imports or sets up, such as a compiler, counts as its code.
       const isTopLevel = description === "Module" || (isOutermost && this.#isTopLevelOfCommonJs(name));
-      if (error instanceof Opaque && isTopLevel) return null;
-      throw error;
+      if (!(error instanceof Opaque)) throw error;
+      if (isTopLevel) return null;
+      throw new Opaque(`the variable ${name}`);
     }
   }
 

@@ -6,7 +6,6 @@ import { breadthFirst } from "../../../resolver/graph.js";
 import type { LayoutNode } from "../../loader/layout-node.js";
 import { dependenciesOf } from "../../loader/layout-plan.js";
 import { fingerprintOf, manifestIn } from "../../loader/package-folder.js";
-import { stepReporter } from "../../progress.js";
 import { lockedContent } from "../../project/content.js";
 import { allowedScripts, type ProjectContext } from "../../project/context.js";
 import { skippedScripts } from "../../project/warnings.js";
@@ -131,7 +130,6 @@ export class TaskBundle implements BundleIdentity {
       contentOf: (each) => this.#contentOf(each),
       allowScripts: this.#allowScripts,
       onScriptsSkipped: (ids) => options.onWarning?.(skippedScripts(ids)),
-      onBuild: stepReporter(options, "building"),
     });
     const folder = folders.get(node);
     if (folder === undefined) throw new Error("The root is always laid out");
@@ -161,7 +159,7 @@ export class TaskBundle implements BundleIdentity {
   }
 
   #contentOf(node: LayoutNode): ReturnType<typeof lockedContent> {
-    return lockedContent(node, this.project, stepReporter(this.options, "fetching"));
+    return lockedContent(node, this.project, () => undefined);
   }
 }
 

@@ -1,10 +1,7 @@
 // A request is `ROUTE#task` for a task that a bundle lists, and `ROUTE##name` for an object. Its route is the specs
 // that lead to the bundle, and is empty for the script.
-import { isAbsolute } from "node:path";
-import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import type { ProgressOptions } from "../../progress.js";
 import type { ProjectContext } from "../../project/context.js";
 import { projectFolderOf } from "../../project/folder.js";
 import type { Task } from "../task.js";
@@ -16,7 +13,7 @@ import type { TaskBundle } from "./task-bundle.js";
 import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
 
-export interface FinderOptions extends ProgressOptions {
+export interface FinderOptions {
   readonly signal?: AbortSignal | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
 }
@@ -70,7 +67,8 @@ export class TaskFinder {
     const code = await this.#codeAt(this.keyOf(task, caller));
     if (typeof task === "string") return code;
     const owner = this.#owners.get(code);
-    return this.#owned({ ...code, load: () => Promise.resolve(task) }, owner);
+    const { held } = (owner ?? this.script).objects.nameOf(task);
+    return this.#owned({ ...code, held, load: () => Promise.resolve(task) }, owner);
   }
 
   /** What a key from `keyOf` leads to now. Undefined if it leads nowhere: its starter, run again, is told why. */
@@ -89,8 +87,7 @@ export class TaskFinder {
   }
 
   /** Changes with a worker's module and all that it imports. */
-  fingerprintModule(url: URL | string): Promise<string> {
-    const path = typeof url === "string" && isAbsolute(url) ? url : fileURLToPath(url);
+  fingerprintModule(path: string): Promise<string> {
     return remembered(this.#modules, path, async () => (await scanModules(path)).fingerprint);
   }
 

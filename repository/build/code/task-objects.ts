@@ -6,7 +6,7 @@ import { capturesOf } from "./captures.js";
 import { constantHolding } from "./constants.js";
 import { definedTasks } from "./defined-tasks.js";
 import { digestOf } from "../digest.js";
-import { isTask } from "./task-code.js";
+import { type Held, isTask } from "./task-code.js";
 
 export type Exports = Readonly<Record<string, unknown>>;
 
@@ -16,6 +16,8 @@ export interface ObjectName {
   readonly mark: string;
   /** Changes with code that the owner's fingerprint does not single out. */
   readonly variant: string;
+  /** Set for one that is known by what it holds. It is no part of the name as text. */
+  readonly held?: Held;
 }
 
 const shortDigest = (value: unknown): string => digestOf(value).slice(0, 12);
@@ -65,8 +67,13 @@ export class TaskObjects {
     const constant = this.#constantOf(source);
     if (constant !== undefined) return { label: name ?? constant, mark: constant, variant: shortDigest(source) };
     // It may be a closure. One that holds what cannot be compared is a new task each time.
-    const captures = capturesOf(task, this.#sources) ?? randomUUID();
-    return { label: name ?? unnamedLabel(source), mark: captures, variant: shortDigest(source) };
+    const held = capturesOf(task, this.#sources);
+    return {
+      label: name ?? unnamedLabel(source),
+      mark: held.digest ?? randomUUID(),
+      variant: shortDigest(source),
+      held,
+    };
   }
 
   #addDefined(file: string, tasks: readonly Task[]): void {

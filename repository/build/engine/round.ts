@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { RookeryError } from "../../../bundle/errors.js";
+import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { Target, Task } from "../task.js";
 import { Check } from "./check.js";
+import { Escapes } from "./escapes.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
 import type { Scheduler, Session } from "./session.js";
@@ -27,6 +28,7 @@ export interface RoundEnd {
 
 /** One call of a target, in which each task that it leads to is either skipped or run, once. */
 export class Round implements Scheduler {
+  readonly escapes = new Escapes();
   readonly #nodes = new Map<string, TaskNode>();
   readonly #requests = new Map<string, TaskRequest>();
   readonly #recalled = new Map<string, Promise<TaskCode | undefined>>();
@@ -36,6 +38,8 @@ export class Round implements Scheduler {
   readonly #listedByFailed = new Set<string>();
   /** Searches and tasks that the round has not waited for yet. */
   readonly #underWay: Promise<unknown>[] = [];
+  /** The fingerprints that had records before the first new task ran. */
+  #earlierCodes: ReadonlySet<string | undefined> | undefined;
 
   constructor(readonly session: Session) {}
 
@@ -54,7 +58,8 @@ export class Round implements Scheduler {
         await nextTurn();
       }
     };
-    if (!(await this.#unlessStuck(call()))) errors.push(neverEnds());
+    if (!(await this.#unlessStuck(call()).finally(() => this.escapes.close()))) errors.push(neverEnds());
+    errors.push(...this.#lateFailures());
 
     const started = startedIn(await starter.end());
     const reached = this.#reachedFrom(started);
@@ -123,11 +128,19 @@ export class Round implements Scheduler {
     const { state, signal } = this.session;
     if (signal.aborted) return { error: signal.reason };
     const record = state.records.get(node.id);
-    if (!record) return this.#run(node, code, "first run");
+    if (!record) return this.#run(node, code, this.#whyNew(code));
     const change =
       record.retry ??
       (record.fingerprint === code.fingerprint ? await new Check(this, node).firstChange(record) : "its code changed");
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
+  }
+
+  /** The values that a closure holds are part of its id, so with others it has no record. */
+  #whyNew({ held, fingerprint }: TaskCode): string {
+    if (held?.opaque !== undefined) return `it holds ${held.opaque}, which cannot be compared`;
+    const { records } = this.session.state;
+    this.#earlierCodes ??= new Set(Array.from(records.values(), (record) => record.fingerprint));
+    return held && this.#earlierCodes.has(fingerprint) ? "the values that it holds or is given are new" : "first run";
   }
 
   #skip(node: TaskNode, record: TaskRecord): Outcome {
@@ -189,6 +202,17 @@ export class Round implements Scheduler {
 
   #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
     this.session.reporter.taskEnded({ id, label, ...ending });
+  }
+
+  /** What escaped from tasks after they had succeeded. It fails the build, and they run again in the next. */
+  #lateFailures(): RookeryError[] {
+    const { records } = this.session.state;
+    return [...this.escapes.caught].flatMap(([{ id, label, outcome }, cause]) => {
+      const record = records.get(id);
+      if (!record || !outcome || "error" in outcome) return [];
+      records.set(id, { ...record, retry: "it failed last time" });
+      return new RookeryError("INVALID_TASK", `What ${label} left running failed: ${messageOf(cause)}`, { cause });
+    });
   }
 
   #reachedFrom(started: readonly string[]): TaskNode[] {

@@ -5,6 +5,7 @@ import type { Jobs } from "../inner/jobs.js";
 import type { WorkerPool } from "../inner/worker-pool.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { Task } from "../task.js";
+import type { Escapes } from "./escapes.js";
 import type { Ownership } from "./ownership.js";
 import type { StartStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
@@ -29,6 +30,7 @@ export interface Session {
 /** What runs and checks may ask of their round. */
 export interface Scheduler {
   readonly session: Session;
+  readonly escapes: Escapes;
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
   /** Starts what a record says was started. Undefined if its key no longer leads to that task. */
   restart(step: StartStep): Promise<TaskNode | undefined>;

@@ -23,7 +23,7 @@ export class TaskRun {
   /** When its turn came, by `performance.now()`. */
   begun: number | undefined;
   /** Set while the task's own code is under way. It makes the task fail. */
-  giveUp: ((error: Error) => void) | undefined;
+  giveUp: ((error: unknown) => void) | undefined;
   readonly #starter: Starter;
   readonly #fileWork = new Set<Promise<unknown>>();
   /** Failures of file work that the task has not listened for. */
@@ -62,6 +62,7 @@ export class TaskRun {
     signal.throwIfAborted();
     this.begun = performance.now();
     const printer = output.forTask(this.node.label);
+    this.scheduler.escapes.watch(printer, this.node, (error) => this.giveUp?.(error));
     try {
       const result = await this.#starter.attribute(
         () =>

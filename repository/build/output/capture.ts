@@ -26,6 +26,10 @@ export function capture<Result>(printer: Printer, work: () => Result): Result {
   return current.run(printer, work);
 }
 
+export function currentPrinter(): Printer | undefined {
+  return current.getStore();
+}
+
 /** Does what is no task's doing, though a task may have set it off. */
 export function uncaptured<Result>(work: () => Result): Result {
   return current.getStore() ? current.run(undefined, work) : work();
@@ -50,12 +54,18 @@ export function startCapturing(): () => void {
   };
 }
 
-function divert(owner: object, name: string, divertTo: (printer: Printer, values: unknown[]) => unknown): () => void {
+/** Takes over a method for the calls that tasks make. What it returns puts the method back. */
+export function divert(
+  owner: object,
+  name: string,
+  divertTo: (printer: Printer, values: unknown[]) => unknown,
+  applies: (printer: Printer) => boolean = () => true,
+): () => void {
   const own = Object.getOwnPropertyDescriptor(owner, name);
   const original = Reflect.get(owner, name) as Method;
   const diverted: Method = (...values) => {
     const printer = current.getStore();
-    return printer ? divertTo(printer, values) : original.apply(owner, values);
+    return printer && applies(printer) ? divertTo(printer, values) : original.apply(owner, values);
   };
   Reflect.set(owner, name, diverted);
   return () => {

@@ -113,6 +113,26 @@ describe("checking", () => {
     expect(await project.build()).toMatchObject({ result: [1, 2], ran: [] });
   });
 
+  test("says why a closure has no record", async () => {
+    const project = await buildProject(
+      `export const read = { run: (_, { files }) => files.readText("mode") };
+      export default async (build) => {
+        const [mode, client] = [await build.run(read), new URL("a:b")];
+        await build.run({ name: "a", run: () => mode });
+        await build.run({ name: "b", run: () => client.href });
+      };`,
+      { mode: "quick" },
+    );
+    const opaque = "it holds the variable client, which cannot be compared";
+    expect((await project.build()).reasons).toEqual(["first run", opaque, "first run"]);
+    project.write({ mode: "slow" });
+    expect((await project.build()).reasons).toEqual([
+      "the values that it holds or is given are new",
+      opaque,
+      "mode changed",
+    ]);
+  });
+
   test("keeps a variable only as a hash", async () => {
     const project = await buildProject(
       `export default (b) => b.run({ run: (_, { env }) => env("BUILD_KEY")?.length });`,
@@ -150,6 +170,14 @@ describe("parameters and results", () => {
   test.each([
     ["run(task, { a: [() => 1] })", "{ run: (given) => given }", "parameters of task hold a function at a[0]"],
     ["run(task)", "{ run: () => ({ url: new URL('a:b') }) }", "result of task holds an instance of URL at url"],
+    ["run(task)", "{ run: (_, { each, files }) => each(files.list('*'), String) }", "items of each() must be iterable"],
+    [
+      "run(task)",
+      "{ run() { let deep = 0; for (let n = 0; n <= 500; n++) deep = [deep]; return deep; } }",
+      "nested more than 500 deep",
+    ],
+    ["run(task)", "{ run: (_, { files }) => files.list('.', { visit: async () => false }) }", "must answer at once"],
+    ["run(task)", "{ run: (_, { files }) => files.compute('package.json') }", "takes a path and a function"],
     [
       "run(task, {})",
       `{ parameters: { "~standard": { validate: () => ({ issues: [{ message: "Required", path: ["a", { key: 0 }] }] }) } }, run() {} }`,
