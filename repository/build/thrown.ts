@@ -1,6 +1,5 @@
 // Cloning an error drops its code, and any name of its own. These carry them between threads and processes.
 import { inspect } from "node:util";
-import { deserialize, serialize } from "node:v8";
 import { RookeryError, type ErrorCode } from "../../bundle/errors.js";
 
 interface PackedError {
@@ -46,6 +45,8 @@ export function unpackThrown(thrown: Thrown): unknown {
 
 /** A copy that can be sent, or else what `instead` makes of the value. */
 export function copyOf(value: unknown, instead: (value: unknown) => unknown): unknown {
+  // Loaded only now, as every build loads this file and few pack anything.
+  const { deserialize, serialize } = process.getBuiltinModule("node:v8");
   try {
     return deserialize(serialize(value));
   } catch {
