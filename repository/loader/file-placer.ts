@@ -1,8 +1,8 @@
 import { chmodSync, constants, copyFileSync, linkSync, mkdirSync } from "node:fs";
 import { sep } from "node:path";
 import { foldersOf } from "../../bundle/archive/paths.js";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
-import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
+import { codeOf } from "../../bundle/errors.js";
+import { lostContent, type StoredBundle, type StoredFile } from "../../storage/content/store-folder.js";
 
 type Method = (from: string, to: string) => void;
 
@@ -31,10 +31,7 @@ export class FilePlacer {
         // Where letter case does not count, README and readme are one file.
         if (codeOf(cause) === "EEXIST") continue;
         if (codeOf(cause) !== "ENOENT") throw cause;
-        throw new RookeryError("INTEGRITY", `The content store has lost ${path} of ${manifest.id.toString()}`, {
-          hint: "Run `rookery store verify`, which fetches it again.",
-          cause,
-        });
+        throw lostContent(path, manifest.id.toString(), cause);
       }
     }
   }

@@ -28,8 +28,8 @@ export class Bundles {
     if (!isPackageName(name)) return undefined;
     const local = await this.#cache.bundle(name);
     if (local) return offeredTo(caller, local);
-    const { upstream } = this.sources;
-    if (!upstream || (await this.#isReserved(name))) return undefined;
+    const { accounts, upstream } = this.sources;
+    if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
     return upstream.bundle(name);
   }
 
@@ -70,11 +70,6 @@ export class Bundles {
     const { keys } = this.sources;
     const variant = `${record.version} ${base} ${keys.current}`;
     return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
-  }
-
-  async #isReserved(name: string): Promise<boolean> {
-    const scope = scopeOf(name);
-    return scope !== undefined && (await this.sources.accounts.groupOfScope(scope)) !== undefined;
   }
 }
 

@@ -9,7 +9,7 @@ import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, renameSync, 
 import { basename, dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
-import { codeOf } from "../../bundle/errors.js";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
@@ -74,11 +74,12 @@ export class StoreFolder {
 
   /** Undefined if the bundle is absent, or its index did not survive a power cut. Fetching it again mends that. */
   find(integrity: Integrity, limits: Limits): StoredBundle | undefined {
-    const files = this.#readIndex(this.#indexPath(integrity))?.files;
-    const manifestFile = files?.find(({ path }) => path === "package.json");
+    const index = this.#readIndex(this.#indexPath(integrity));
+    const manifestFile = index?.files.find(({ path }) => path === "package.json");
     const bytes = manifestFile && readIfPresent(manifestFile.location);
-    if (!files || !bytes) return undefined;
-    return { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files };
+    if (!index || !bytes) return undefined;
+    if (bytes.length !== manifestFile.size) throw lostContent(manifestFile.path, index.id);
+    return { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files: index.files };
   }
 
   indexOf(integrity: string): IndexedBundle | undefined {
@@ -149,6 +150,13 @@ export class StoreFolder {
   #indexPath({ hex, algorithm }: Integrity): string {
     return sharded(this.#bundles, `${hex}.${algorithm}.json`);
   }
+}
+
+export function lostContent(path: string, id: string, cause?: unknown): RookeryError {
+  return new RookeryError("INTEGRITY", `The content store has lost ${path} of ${id}`, {
+    hint: "Run `rookery store verify`, which fetches it again.",
+    cause,
+  });
 }
 
 /** The SHA-256 that a stored file should have, in hex. */

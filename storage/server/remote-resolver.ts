@@ -16,9 +16,10 @@ const RESOLVING_FIELDS = new Set([
   ...["peerDependencies", "peerDependenciesMeta"],
 ]);
 
-export function questionFor(root: Root, options: ResolveOptions<never>): JsonObject {
+/** Undefined if a spec in it is a URL, which no server can answer and which may hold a password. */
+export function questionFor(root: Root, options: ResolveOptions<never>): JsonObject | undefined {
   const { prefer, kinds, overrides, strictPeers, locked, platforms, timeoutMs = SERVER_SEARCH_MS } = options;
-  return {
+  const question = {
     root: root instanceof Manifest ? resolvingPart(root.json) : isJsonObject(root) ? resolvingPart(root) : root,
     prefer,
     kinds,
@@ -30,6 +31,7 @@ export function questionFor(root: Root, options: ResolveOptions<never>): JsonObj
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
     locked: locked && versionsOf(locked),
   };
+  return JSON.stringify([question.root, overrides]).includes("://") ? undefined : question;
 }
 
 /** A project's scripts and settings are none of the server's business. */

@@ -146,7 +146,9 @@ export class ServerStorage implements BundleStorage {
     const { client } = this.#main;
     const publishes = this.#publishes;
     try {
-      const reply = await client.post(RESOLVE_PATH, questionFor(root, options), PACKED_RESOLUTION);
+      const question = questionFor(root, options);
+      if (!question) return;
+      const reply = await client.post(RESOLVE_PATH, question, PACKED_RESOLUTION);
       // The reply may lack a version that was published from here in the meantime.
       if (publishes !== this.#publishes) return;
       for (const [packageName, document] of unpack(reply)) {

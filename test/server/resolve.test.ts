@@ -141,6 +141,12 @@ describe("the client", () => {
     ]);
     await layered.resolve(["own", "other"]);
     expect(relay.seen.splice(0)).not.toContain(ASKED);
+    const withPassword = {
+      dependencies: { top: "^1" },
+      optionalDependencies: { x: "git+https://me:secret@127.0.0.1/x" },
+    };
+    await (await openIn(temporaryFolder(), [{ type: "server", url: relay.url }])).resolve(withPassword);
+    expect(relay.seen.splice(0)).not.toContain(ASKED);
     for (relay.garbage of ["<html>", '{"metadata":{"leaf":{"document":7}}}']) expect(await asks()).toBe(true);
     relay.isDisguised = true;
     expect(await asks()).toBe(false);

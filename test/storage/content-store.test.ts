@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test, vi } from "vitest";
@@ -92,6 +92,17 @@ test("fetches again if the index was damaged", async () => {
   );
   expect((await new ContentStore(home).obtain(request)).files).toEqual(files);
   expect(request.open).toHaveBeenCalledTimes(2);
+});
+
+test("a manifest that a power cut emptied is named, with the way to mend it", async () => {
+  const [home, request] = [temporaryFolder(), requestFor(sound)];
+  const manifest = locationOf(await new ContentStore(home).obtain(request), "package.json");
+  rmSync(manifest);
+  writeFileSync(manifest, "");
+  await expect(new ContentStore(home).obtain(request)).rejects.toMatchObject({
+    message: "The content store has lost package.json of a@1.0.0",
+    hint: expect.stringContaining("store verify") as unknown,
+  });
 });
 
 test("a home that cannot be written to is named", async () => {
