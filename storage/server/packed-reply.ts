@@ -50,8 +50,7 @@ export function unpack(reply: Buffer): PackedDocuments {
     const preview = ownField(previews, name);
     return {
       etag: typeof etag === "string" && /^[!-~]+$/.test(etag) ? etag : undefined,
-      // A copy, or one remembered document would keep the whole reply in memory.
-      gzipped: Buffer.from(bodies.subarray(start, end)),
+      gzipped: bodies.subarray(start, end),
       preview: isPreview(preview) ? preview : undefined,
     };
   };
