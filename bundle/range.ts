@@ -6,6 +6,10 @@ const LONGEST_RANGE = 16_384;
 const LOCATION = /^[a-z+]+:|[/\\]/i;
 const DIST_TAG = /^[\w~!*'()-][\w.~!*'()-]*$/;
 
+/** Manifests repeat the same few ranges, above all for `engines`, and semver takes long over each. */
+const remembered = new Map<string, VersionRange>();
+const MOST_REMEMBERED = { ranges: 2048, length: 64 };
+
 /** The versions that a dependency allows: a semver range or a dist-tag. */
 export class VersionRange {
   #withPrereleases: Range | undefined;
@@ -32,7 +36,16 @@ export class VersionRange {
 
   /** Reads a range or dist-tag from one of npm's own fields. Undefined for anything else, such as a URL. */
   static fromNpm(written: string): VersionRange | undefined {
-    const text = written.trim() || "*";
+    const known = remembered.get(written);
+    if (known) return known;
+    const range = VersionRange.#read(written.trim() || "*");
+    if (!range || written.length > MOST_REMEMBERED.length) return range;
+    if (remembered.size === MOST_REMEMBERED.ranges) remembered.clear();
+    remembered.set(written, range);
+    return range;
+  }
+
+  static #read(text: string): VersionRange | undefined {
     // semver's loose mode would drop the half of `[1.0.0, 2.0.0)` that it cannot read, and accept the rest.
     // It would do the same to a path or URL with a space in it.
     if (text.length > LONGEST_RANGE || isNestRange(text) || LOCATION.test(text)) return undefined;

@@ -2,7 +2,7 @@ import { type Dependency, isPeer, type Platforms, selectDependencies } from "../
 import { RookeryError } from "../bundle/errors.js";
 import { BundleIdentifier } from "../bundle/identifier.js";
 import { ownField } from "../bundle/json.js";
-import { type Platform, unmetPart } from "../bundle/platform.js";
+import type { Platform } from "../bundle/platform.js";
 import type { VersionRange } from "../bundle/range.js";
 import type { Supply } from "./options.js";
 import type { Overrides, Requirement } from "./overrides.js";
@@ -125,7 +125,8 @@ export class Release {
   }
 
   get suitsNode(): boolean {
-    return !unmetPart({ node: this.candidate?.manifest.nodeRange }, this.list.selection.platform);
+    const range = this.candidate?.manifest.nodeRange;
+    return range?.includes(this.list.selection.platform.node, { anyPrerelease: true }) ?? true;
   }
 
   /** As npm ranks them: the wrong Node is worse than a deprecation. */

@@ -18,7 +18,7 @@ export function has(set: ValueSet, value: number): boolean {
 }
 
 export function setOf(flags: readonly boolean[]): ValueSet {
-  return BigInt(`0b0${flags.map(Number).reverse().join("")}`);
+  return flags.includes(true) ? BigInt(`0b${flags.map(Number).reverse().join("")}`) : NOTHING;
 }
 
 /** The members of a finite set, highest first. */

@@ -29,7 +29,8 @@ export function outlinedParts(bytes: Buffer, url: URL): PackumentParts | undefin
   const fields = new Map<string, Extent>();
   const entries = new Map<string, Extent>();
   const addVersion = (key: string): void => {
-    const [version, extent] = [normalizeVersion(key), json.skip()];
+    const version = normalizeVersion(key);
+    const extent = json.skip();
     // Where `v1.0.0` and `1.0.0` both occur, the exact spelling wins.
     if (version !== undefined && (version === key || !entries.has(version))) entries.set(version, extent);
   };
