@@ -13,6 +13,7 @@ export const BUILD_OPTIONS = {
     "server/resolving/worker.ts",
     "server/web/work/worker.ts",
     "server/workers/main.ts",
+    "storage/content/unpacker-thread.ts",
   ],
   outbase: ".",
   outdir: "dist",

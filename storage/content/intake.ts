@@ -1,73 +1,56 @@
-// The two steps by which a tarball reaches the door of the store. Both write only to files of their own.
-import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
-import { appendFile } from "node:fs/promises";
-import {
-  type ArchiveOptions,
-  collect,
-  type Chunks,
-  MANIFEST_PATH,
-  walkArchive,
-  withinPackedLimit,
-} from "../../bundle/archive/walk.js";
-import { Hasher, type Integrity } from "../../bundle/integrity.js";
-import { toPlainUtf8 } from "../../bundle/json.js";
-import type { StagedBundle, StagedFile } from "./store-folder.js";
+import type { Integrity } from "../../bundle/integrity.js";
+import type { Limits } from "../../bundle/limits.js";
+import type { Leases } from "../home/leases.js";
+import { type IntakeOptions, receive, type Received } from "./receive.js";
+import { Staging } from "./staging.js";
+import type { StoredBundle, StoreFolder } from "./store-folder.js";
+import { unpack } from "./unpack.js";
+import { Unpacker } from "./unpacker.js";
 
-/** Most tarballs are smaller, and never touch the disk. */
-const MOST_BYTES_HELD = 1024 * 1024;
-
-export interface IntakeOptions extends ArchiveOptions {
-  /** What the path of each file that is written starts with. The caller removes them. */
-  readonly staging: string;
+export interface TarballSource {
+  /** What to call the tarball in an error. */
+  readonly origin: string;
+  /** Starts reading the tarball. Called only if the store lacks it. */
+  readonly open: () => Promise<AsyncIterable<Uint8Array>>;
 }
 
-/** Takes in a whole tarball, and gives it back only if it has the expected hash. */
-export async function receive(
-  source: AsyncIterable<Uint8Array>,
-  expected: Integrity,
-  options: IntakeOptions,
-): Promise<Chunks> {
-  const spool = `${options.staging}tarball`;
-  const hasher = new Hasher(expected.algorithm);
-  let held: Uint8Array[] = [];
-  let heldBytes = 0;
-  let spooled = false;
-  for await (const chunk of hasher.watch(withinPackedLimit(source, options))) {
-    held.push(chunk);
-    heldBytes += chunk.length;
-    if (heldBytes <= MOST_BYTES_HELD) continue;
-    await appendFile(spool, Buffer.concat(held));
-    [held, heldBytes, spooled] = [[], 0, true];
+/** Fewer bundles than this are stored in about the time that a thread takes to start. */
+const BUNDLES_WORTH_A_THREAD = 8;
+
+/** Takes tarballs into the store: receives each, checks its hash, and only then unpacks it. */
+export class Intake {
+  readonly #staging: Staging;
+  #underWay = 0;
+  #unpacker: Unpacker | undefined;
+
+  constructor(
+    private readonly folder: StoreFolder,
+    private readonly leases: Leases,
+    private readonly limits: Limits,
+  ) {
+    this.#staging = new Staging(folder.temporary);
   }
-  expected.check(hasher.digest(), options.origin);
-  if (!spooled) return [Buffer.concat(held)];
-  await appendFile(spool, Buffer.concat(held));
-  return createReadStream(spool);
-}
 
-/** Writes each file under a number, so that no name from the tarball reaches the file system here. */
-export async function unpack(tarball: Chunks, options: IntakeOptions): Promise<StagedBundle> {
-  let count = 0;
-  const { manifest, files } = await walkArchive(tarball, options, async ({ path }, content) => {
-    // Node cannot read a manifest in UTF-16, and some other tools none with a byte-order mark.
-    const readable = path === MANIFEST_PATH ? [toPlainUtf8(await collect(content))] : content;
-    return stage(readable, options.staging + String(count++));
-  });
-  return { manifest, files: files.map(({ file, kept }) => ({ ...file, ...kept })) };
-}
-
-async function stage(content: Chunks, location: string): Promise<Pick<StagedFile, "location" | "size" | "digest">> {
-  const hasher = new Hasher("sha256");
-  let size = 0;
-  const descriptor = openSync(location, "wx", 0o444);
-  try {
-    for await (const chunk of content) {
-      writeFileSync(descriptor, chunk);
-      hasher.update(chunk);
-      size += chunk.length;
+  async add(integrity: Integrity, { origin, open }: TarballSource): Promise<StoredBundle> {
+    if (++this.#underWay >= BUNDLES_WORTH_A_THREAD) this.#unpacker ??= Unpacker.tryToStart(this.folder.root);
+    try {
+      return await this.#staging.use(async (staging) => {
+        // A prune that began before the staging folder was there does not know that a bundle is arriving.
+        await this.leases.hold([]);
+        const options = { origin, limits: this.limits, staging };
+        return this.#store(integrity, await receive(await open(), integrity, options), options);
+      });
+    } finally {
+      if (--this.#underWay === 0) {
+        this.#unpacker?.close();
+        this.#unpacker = undefined;
+      }
     }
-  } finally {
-    closeSync(descriptor);
   }
-  return { location, size, digest: hasher.digest().hex };
+
+  async #store(integrity: Integrity, tarball: Received, options: IntakeOptions): Promise<StoredBundle> {
+    const isStored = await this.#unpacker?.tryToStore(integrity, tarball, options);
+    const stored = isStored ? this.folder.find(integrity, this.limits) : undefined;
+    return stored ?? this.folder.admit(integrity, await unpack(tarball, options), options.staging);
+  }
 }

@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Worker } from "node:worker_threads";
 import { gzipSync } from "node:zlib";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
 import { ContentStore, type StoredBundle } from "../../storage/content-store.js";
 import {
@@ -71,6 +72,25 @@ test.each([
   const store = new ContentStore(home, { ...DEFAULT_LIMITS, packedBytes: 10_000 });
   await expect(store.obtain(request)).rejects.toMatchObject({ code });
   expect(filesBelow(join(home, "store"))).toEqual([]);
+});
+
+test("of many bundles at once, a thread stores some and then ends, and a bad one fails alone", async () => {
+  const [home, threads] = [temporaryFolder(), [] as Worker[]];
+  const stored = vi.fn();
+  const watch = (thread: Worker) => threads.push(thread.on("message", stored));
+  process.on("worker", watch);
+  onTestFinished(() => void process.off("worker", watch));
+  const contents = Array.from({ length: 30 }, (_, index) => randomBytes(index === 0 ? 1_500_000 : 100));
+  const tarballs = [escaping, ...contents.map((content) => bundleTarball(json, { content }))];
+  const store = new ContentStore(home);
+
+  const [bad, ...good] = tarballs.map((tarball) => store.obtain(requestFor(tarball)));
+  await expect(bad).rejects.toMatchObject({ code: "INVALID_BUNDLE" });
+  const found = (await Promise.all(good)).map((bundle) => readFileSync(locationOf(bundle, "content"), "hex"));
+  expect(found).toEqual(contents.map((content) => content.toString("hex")));
+  expect(stored).toHaveBeenCalledWith(expect.objectContaining({ isStored: true }));
+  expect(filesBelow(store.folder.temporary)).toEqual([]);
+  await expect.poll(() => threads.map(({ threadId }) => threadId)).toEqual([-1]);
 });
 
 test("does not remember a failure", async () => {

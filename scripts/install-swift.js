@@ -1,3 +1,0 @@
-import { installSwift } from "../test/support/swift-packages.js";
-
-installSwift();

@@ -1,0 +1,36 @@
+import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
+import { type Chunks, collect, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
+import { Hasher } from "../../bundle/integrity.js";
+import { toPlainUtf8 } from "../../bundle/json.js";
+import type { IntakeOptions, Received } from "./receive.js";
+import type { StagedBundle, StagedFile } from "./store-folder.js";
+
+const READ_BYTES = 1024 * 1024;
+
+/** Writes each file under a number, so that no name from the tarball reaches the file system here. */
+export async function unpack(tarball: Received, options: IntakeOptions): Promise<StagedBundle> {
+  const chunks = typeof tarball === "string" ? createReadStream(tarball, { highWaterMark: READ_BYTES }) : [tarball];
+  let count = 0;
+  const { manifest, files } = await walkArchive(chunks, options, async ({ path }, content) => {
+    // Node cannot read a manifest in UTF-16, and some other tools none with a byte-order mark.
+    const readable = path === MANIFEST_PATH ? [toPlainUtf8(await collect(content))] : content;
+    return stage(readable, options.staging + String(count++));
+  });
+  return { manifest, files: files.map(({ file, kept }) => ({ ...file, ...kept })) };
+}
+
+async function stage(content: Chunks, location: string): Promise<Pick<StagedFile, "location" | "size" | "digest">> {
+  const hasher = new Hasher("sha256");
+  let size = 0;
+  const descriptor = openSync(location, "wx", 0o444);
+  try {
+    for await (const chunk of content) {
+      writeFileSync(descriptor, chunk);
+      hasher.update(chunk);
+      size += chunk.length;
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+  return { location, size, digest: hasher.digest().hex };
+}
