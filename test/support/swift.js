@@ -43,7 +43,7 @@ const WHILE_INPUT_IS_OPEN = '"$@" & read -r _; kill -9 $!; wait';
 
 /** `env` is what a process needs to be let in, and `client` is for looking behind the product's back. */
 export async function startSwift() {
-  if (!hasSwift()) throw new Error("Swift is not installed: run `node scripts/install-swift.js`");
+  if (!hasSwift()) throw new Error("Swift is not installed: run `node scripts/install-servers.js`");
   const folder = mkdtempSync(join(tmpdir(), "rookery-swift-"));
   const ports = await freePorts(["memcached", "proxy", ...STORAGE_SERVERS]);
   const endpoint = `http://${HOST}:${ports.proxy}`;
