@@ -28,7 +28,7 @@ await compareSizes();
 
 function compareThroughServer(project) {
   return inTemporaryFolder(async (data) => {
-    const server = await serve({ data, flags: ["--upstream", registry, "--upstream-max-age", "1d"] });
+    const server = await serve({ data, flags: ["--upstream", registry, "--upstream-ttl", "1d"] });
     const proxy = await startDistantProxy(new URL(server.url).port, ROUND_TRIP_MS);
     try {
       const clients = clientsOf(proxy.url, project);

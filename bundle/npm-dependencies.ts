@@ -93,3 +93,8 @@ class NpmDependency implements DeclaredDependency {
     return (this.#target ??= readTarget(this.slot, this.spec)).ranges;
   }
 }
+
+/** A git or URL spec as it may be shown. */
+export function withoutCredentials(spec: string): string {
+  return spec.replace(/(?<=https?:\/\/)[^/]*@/, "");
+}

@@ -2,7 +2,7 @@ import { quote, RookeryError } from "./errors.js";
 import { splitAtVersion } from "./identifier.js";
 import type { Manifest } from "./manifest.js";
 import { isNestRange } from "./nest-range.js";
-import { specsIn } from "./npm-dependencies.js";
+import { specsIn, withoutCredentials } from "./npm-dependencies.js";
 import { VersionRange } from "./range.js";
 
 const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
@@ -44,7 +44,7 @@ function warningsAbout({ id, dependencies }: Manifest): string[] {
     if (ranges.length > 0) continue;
     const outcome = need === "required" ? "pass this version over" : "leave it out";
     warnings.push(
-      `${id.toString()} takes ${slot} from ${quote(spec)}, which is no version range: Rookery will ${outcome}`,
+      `${id.toString()} takes ${slot} from ${quote(withoutCredentials(spec))}, which is no version range: Rookery will ${outcome}`,
     );
   }
   return warnings;

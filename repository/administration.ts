@@ -31,12 +31,18 @@ export class Administration {
     });
   }
 
-  async list(path: readonly string[], filter: Readonly<Record<string, string | undefined>> = {}): Promise<Row[]> {
+  /** `field` is where the answer has its rows. */
+  async list(
+    path: readonly string[],
+    field: string,
+    filter: Readonly<Record<string, string | undefined>> = {},
+  ): Promise<Row[]> {
     const target = this.#target(path);
     for (const [name, value] of Object.entries(filter)) {
       if (value !== undefined) target.url.searchParams.set(name, value);
     }
-    return withClient(this.server, (http) => http.get(target, {}, (reply) => readAnswer(reply, z.array(ROW))));
+    const rows = ROW.transform((answer) => answer[field]).pipe(z.array(ROW));
+    return withClient(this.server, (http) => http.get(target, {}, (reply) => readAnswer(reply, rows)));
   }
 
   async change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<Row> {

@@ -1,7 +1,7 @@
 import type { Limits } from "../bundle/limits.js";
 
-/** Such as `"3d"`, `"90s"` or `"250ms"`. A bare number means minutes. */
-type Duration = string | number;
+/** Such as `"3d"`, `"90s"` or `"250ms"`. */
+type Duration = string | 0;
 
 export interface ServerOptions {
   /** The folder for the server's state, which is made if it is missing. Not needed with both `database` and `blobs`. */
@@ -33,7 +33,7 @@ export interface ServerOptions {
   /** Younger versions of the upstream are hidden. */
   readonly upstreamMinimumAge?: Duration | undefined;
   /** How long the upstream's metadata is served without asking again. */
-  readonly upstreamMaxAge?: Duration | undefined;
+  readonly upstreamTtl?: Duration | undefined;
   /** What is never served from the upstream. */
   readonly upstreamBlock?: string | readonly string[] | undefined;
   /** The administrator's token. It retires the one that this option set before. */

@@ -8,8 +8,6 @@ import { installScriptsOf } from "./install-scripts.js";
 import { type ModuleImport, prepareLexers } from "./lex.js";
 import { checkModules } from "./module-checks.js";
 
-export { installScriptsOf };
-
 export interface EntryPoint extends EntryFile {
   /** Undefined for a file that is not JavaScript. */
   readonly format: ModuleFormat | undefined;

@@ -187,12 +187,11 @@ function reportPassword(options: ClientOptions, done: string, name: string, pass
   report(options, { name, password }, text);
 }
 
-/** As JSON the rows are under `field`, so that a later release can say more beside them. */
 function list(path: string, columns: readonly string[], field = path): (options: ListOptions) => Promise<void> {
   return async (options) => {
     const { user, subject, before, limit } = options;
     const filter = { user, subject, before: before?.toString(), limit: limit?.toString() };
-    const rows = await (await open(options)).list([path], filter);
+    const rows = await (await open(options)).list([path], field, filter);
     report(options, { [field]: rows }, formatTable(columns, rows));
   };
 }

@@ -3,11 +3,11 @@ import { isAbsolute, relative } from "node:path";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { specsIn } from "../../bundle/npm-dependencies.js";
+import { specsIn, withoutCredentials } from "../../bundle/npm-dependencies.js";
 import { parseSpec } from "../../bundle/spec.js";
 import { DEPENDENCY_FIELDS, type DependencyField, type ManifestFile } from "./manifest-file.js";
 import { locate, parsePathSpec } from "./path-spec.js";
-import { FOREIGN_SPEC_HINT, supplyAt, type SupplyOptions, withoutCredentials } from "./supplies.js";
+import { FOREIGN_SPEC_HINT, supplyAt, type SupplyOptions } from "./supplies.js";
 
 export interface Addition {
   readonly slot: string;

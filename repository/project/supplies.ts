@@ -3,6 +3,7 @@ import { realpathSync, statSync } from "node:fs";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import { withoutCredentials } from "../../bundle/npm-dependencies.js";
 import type { Supply } from "../../resolver/options.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
@@ -66,8 +67,4 @@ export function refuseUnsupported({ json: { workspaces }, dependencies, origin }
   const named = foreign.map(({ slot, spec }) => `${slot} ${quote(withoutCredentials(spec))}`).join(", ");
   const message = `${origin} needs ${named}. Rookery installs ranges, tags and paths, and nothing from git or a URL`;
   throw new RookeryError("INVALID_MANIFEST", message, { hint: FOREIGN_SPEC_HINT });
-}
-
-export function withoutCredentials(spec: string): string {
-  return spec.replace(/(?<=https?:\/\/)[^/]*@/, "");
 }

@@ -77,7 +77,9 @@ function handlerOf(
 
     /** The gate comes before the handler, and so before any of the body is read. */
     async function answer(): Promise<void> {
-      const authenticated = needsCatalog ? await accounts.authenticate(headers.authorization, address) : NOBODY;
+      const { authorization } = headers;
+      const authenticated =
+        needsCatalog && authorization ? await accounts.authenticate(authorization, address) : NOBODY;
       visit.user = authenticated?.user;
       const caller = admit(authenticated, route.gate, settings.private);
       await route.handle({

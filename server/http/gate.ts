@@ -10,7 +10,7 @@ export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean
   if (isOpen(gate, isPrivate)) return caller ?? NOBODY;
   if (caller?.user === undefined) {
     const missing = gate === "read" ? "This server is private, so reading needs a token" : "This request needs a token";
-    throw new RookeryError("UNAUTHORIZED", caller ? missing : "The token is not valid on this server", {
+    throw new RookeryError("UNAUTHORIZED", caller ? missing : "The token or password is not valid on this server", {
       hint: "Log in, or set ROOKERY_TOKEN, or npm's _authToken for this server.",
     });
   }

@@ -39,7 +39,7 @@ export function readSettings(sources: readonly Source[]): Settings {
   const upstream = {
     token: get("upstreamToken"),
     minimumAgeMs: get("upstreamMinimumAge"),
-    maxAgeMs: get("upstreamMaxAge"),
+    ttlMs: get("upstreamTtl"),
     block: get("upstreamBlock"),
   };
   return {

@@ -104,7 +104,7 @@ export const SETTINGS = {
   upstream: { kind: address, argument: "url", help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is its token" },
   upstreamToken: { kind: secret },
   upstreamMinimumAge: { kind: duration, argument: "duration", help: "hide upstream versions younger than this, as 3d" },
-  upstreamMaxAge: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
+  upstreamTtl: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
   upstreamBlock: { kind: list, argument: "pattern", repeats: true, help: "never serve these from the upstream" },
   adminToken: { kind: secret },
   limits: { kind: limits, argument: "name=value", repeats: true, help: `set one of ${LIMIT_NAMES.join(", ")}` },

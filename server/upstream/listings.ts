@@ -44,7 +44,7 @@ export class Listings {
 
   constructor(
     private readonly connection: UpstreamConnection,
-    private readonly maxAgeMs: number,
+    private readonly ttlMs: number,
     private readonly context: UpstreamContext,
   ) {
     context.changes.follow("upstream", (name, stamp = "") => {
@@ -75,7 +75,7 @@ export class Listings {
 
   #isFresh({ snapshot, checkedAt }: Entry): boolean {
     const age = Date.now() - checkedAt;
-    return age >= 0 && age < (exists(snapshot) ? this.maxAgeMs : Math.min(this.maxAgeMs, LONGEST_ABSENCE_MS));
+    return age >= 0 && age < (exists(snapshot) ? this.ttlMs : Math.min(this.ttlMs, LONGEST_ABSENCE_MS));
   }
 
   async #load(name: string): Promise<Snapshot> {

@@ -18,10 +18,10 @@ export interface UpstreamSettings {
   readonly minimumAgeMs?: number | undefined;
   readonly block?: readonly string[] | undefined;
   /** How long metadata is served before the upstream is asked whether it has changed. */
-  readonly maxAgeMs?: number | undefined;
+  readonly ttlMs?: number | undefined;
 }
 
-const DEFAULT_MAX_AGE_MS = 2 * 60_000;
+const DEFAULT_TTL_MS = 2 * 60_000;
 
 /** Another registry, cached. It asks for any name that it is given: keeping ours from it is for the caller. */
 export class Upstream {
@@ -31,10 +31,10 @@ export class Upstream {
   readonly #tarballs: Tarballs;
 
   constructor(settings: UpstreamSettings, context: UpstreamContext) {
-    const { url, token, minimumAgeMs = 0, block = [], maxAgeMs = DEFAULT_MAX_AGE_MS } = settings;
+    const { url, token, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
     this.#policy = new Policy(new BlockList(block), minimumAgeMs);
     this.#connection = new UpstreamConnection(url, token);
-    this.#listings = new Listings(this.#connection, maxAgeMs, context);
+    this.#listings = new Listings(this.#connection, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);
   }
 

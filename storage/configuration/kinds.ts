@@ -68,17 +68,27 @@ export function count(least: 0 | 1, most = Number.MAX_SAFE_INTEGER): Kind<number
 
 const UNIT_MS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
-/** In milliseconds. A bare number means minutes, as it does to pnpm and Yarn. */
+/** In milliseconds. Only 0 may lack its unit, since nobody can tell what a timeout of 60 means. */
 export const duration: Kind<number> = {
   read(written) {
-    const [, amount, unit = "m"] = /^(\d+(?:\.\d+)?)\s*([a-z]+)?$/.exec(textOf(written)) ?? [];
-    const ms = Math.round(Number(amount) * (ownField(UNIT_MS, unit) ?? NaN));
+    const text = textOf(written);
+    const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)\s*([a-z]+)$/.exec(text) ?? [];
+    const ms = text === "0" ? 0 : Math.round(Number(amount) * (ownField(UNIT_MS, unit) ?? NaN));
     if (Number.isSafeInteger(ms)) return ms;
     throw notA("a duration", written, "Write it as 3d, 12h or 90m. The units are w, d, h, m, s and ms.");
   },
   write(ms) {
     const [unit, size] = Object.entries(UNIT_MS).find(([, size]) => ms >= size && ms % size === 0) ?? ["m", 1];
     return `${ms / size}${unit}`;
+  },
+};
+
+/** A duration in which a bare number means minutes, as a minimum age does to pnpm and Yarn. */
+export const age: Kind<number> = {
+  ...duration,
+  read(written) {
+    const text = textOf(written);
+    return duration.read(/^\d+(?:\.\d+)?$/.test(text) ? { ...written, value: `${text}m` } : written);
   },
 };
 

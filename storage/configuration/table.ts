@@ -1,7 +1,7 @@
 // Every setting. Reading, checking, the hint for an unknown key, `config` and the flat form all follow this table.
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import type { LocalSettings, ParamsSettings, ServerSettings, StorageSettings } from "../settings.js";
-import { address, count, duration, flag, type Kind, path, routes, secret, wildcards } from "./kinds.js";
+import { address, count, age, flag, type Kind, path, routes, secret, wildcards } from "./kinds.js";
 import { signingKeys } from "./signing-keys.js";
 
 export interface Setting<Storage, Value = unknown> {
@@ -38,7 +38,7 @@ export const SERVER_SETTINGS = {
   readOnly: { kind: flag, of: (server) => server.readOnly ?? false },
   verifySignatures: { kind: flag, of: (server) => server.verifySignatures ?? false },
   keys: { kind: signingKeys, of: (server) => server.keys },
-  minimumAge: { kind: duration, of: (server) => server.minimumAgeMs },
+  minimumAge: { kind: age, of: (server) => server.minimumAgeMs },
   timeoutMs: { kind: count(1, LONGEST_TIMER_MS), of: (server) => server.timeoutMs },
   retries: { kind: count(0, 100), of: (server) => server.retries },
 } satisfies Table<ServerSettings>;

@@ -27,6 +27,7 @@ test.each([
   [{ private: false, dependencies: { b: "^1", c: "npm:d@next" }, devDependencies: { e: "file:../e" } }, []],
   [{ rookery: { dependencies: { b: "[1)" } } }, ["npm clients do not install"]],
   [{ dependencies: { b: "https://example.test/b.tgz?a&b" } }, ["pass this version over"]],
+  [{ dependencies: { b: "git+https://me:secret@example.test/b" } }, ['from "git+https://example.test/b"']],
   [{ dependencies: { b: "user/b" }, optionalDependencies: { b: "user/b" } }, ["leave it out"]],
 ])("%j warns of %j", (fields, warnings) => {
   expect(check(fields)).toEqual(warnings.map((words) => expect.stringContaining(words)));

@@ -56,7 +56,7 @@ test("a login lasts until its logout or a new password, and leaves no secret beh
   const after = await Promise.all([second.token, basic("dev", PASSWORD), created].map(whoami));
   expect(after).toEqual([undefined, undefined, "dev"]);
 
-  const actions = (await admin.list(["audit"], { user: "dev" })).map(({ action }) => action);
+  const actions = (await admin.list(["audit"], "entries", { user: "dev" })).map(({ action }) => action);
   expect(actions).toEqual(["token.revoke", "login", "login"]);
   await server.close();
   const stored = Buffer.concat(filesBelow(server.data).map((file) => readFileSync(join(server.data, file))));
@@ -97,6 +97,13 @@ test("one address cannot try many users, and the count is in the database", asyn
   await expect(fail("another", "there")).resolves.toBe(false);
 });
 
+test("a missing token is told from a wrong one", async () => {
+  const { server } = await start();
+  const ask = async (headers = {}) => (await fetch(`${server.url}/-/whoami`, { headers })).json();
+  expect(await ask()).toMatchObject({ error: "This request needs a token" });
+  expect(await ask({ authorization: "Bearer x" })).toMatchObject({ error: expect.stringContaining("not valid") });
+});
+
 test("a token makes no stronger one, and expires even when cached", async () => {
   const { server, call, whoami } = await start();
   const older = await call(server.token, "POST", TOKENS, { readonly: true, cidr_whitelist: [] });
@@ -132,7 +139,7 @@ test("a removal leaves an administrator, and frees no name", async () => {
   const { server, admin, whoami } = await start();
   const token = await server.addUser("dev", { groups: ["web"] });
   await admin.change("put", ["scopes", "Acme"], { group: "web" });
-  expect(await admin.list(["scopes"])).toEqual([{ scope: "@acme", group: "web" }]);
+  expect(await admin.list(["scopes"], "scopes")).toEqual([{ scope: "@acme", group: "web" }]);
   const conflict = { code: "CONFLICT" };
   await expect(admin.change("delete", ["users", "admin"])).rejects.toMatchObject(conflict);
   await expect(admin.change("delete", ["groups", "web"])).rejects.toMatchObject(conflict);
@@ -142,7 +149,7 @@ test("a removal leaves an administrator, and frees no name", async () => {
   expect(await whoami(token)).toBe("dev");
   await admin.change("delete", ["users", "dev"]);
   expect(await whoami(token)).toBeUndefined();
-  expect(await admin.list(["groups"])).toEqual([{ name: "web", members: [] }]);
+  expect(await admin.list(["groups"], "groups")).toEqual([{ name: "web", members: [] }]);
   await expect(admin.change("post", ["users"], { name: "dev" })).rejects.toMatchObject(conflict);
   await admin.change("delete", ["scopes", "@acme"]);
   await admin.change("delete", ["groups", "web"]);

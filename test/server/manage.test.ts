@@ -112,7 +112,8 @@ test("the first publisher owns a name, can hand it on, and is in the audit log",
   expect(await setOwners("2", "bob")).toBe(200);
   expect([await ann.publish(lint("2.0.0")), await bob.publish(lint("2.0.0"))]).toEqual([403, 201]);
   expect(await ann.read("-/user/bob/package")).toEqual({ lint: "read-write" });
-  expect(await clientOf(server).read("-/rookery/v1/admin/audit?subject=lint")).toMatchObject([
+  const { entries } = (await clientOf(server).read("-/rookery/v1/admin/audit?subject=lint")) as { entries: unknown };
+  expect(entries).toMatchObject([
     {
       user: "bob",
       action: "publish",

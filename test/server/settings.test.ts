@@ -27,6 +27,7 @@ test.each(["utf8", "utf16le"] as const)("flags outrank variables, and those a fi
 test.each([
   ['{ "privat": true }', 'There is no setting "privat"'],
   ['{ "data": "d", "upstreamMinimumAge": "soon" }', "upstreamMinimumAge must be a duration"],
+  ['{ "data": "d", "clientTimeout": 60 }', "clientTimeout must be a duration"],
   ['{ "data": "d", "tlsKey": "key.pem" }', "TLS needs both"],
   ["[]", "must hold a JSON object"],
 ])("refuses the file %s", (text, message) => {

@@ -65,7 +65,7 @@ describe("metadata", () => {
   test("is revalidated by its ETag, and a version keeps its first hash even after an absence", async () => {
     const tagged: Route = (response) =>
       response.setHeader("etag", '"1"').end(JSON.stringify(packument({ "1.0.0": { dist: DIST } })));
-    const { server, routes, asked, status } = await setUp({ "/a": tagged }, { upstreamMaxAge: 0 });
+    const { server, routes, asked, status } = await setUp({ "/a": tagged }, { upstreamTtl: 0 });
     const first = await readPackument(server.url, "a");
     routes["/a"] = (response) => response.writeHead(304).end();
     expect(await readPackument(server.url, "a")).toEqual(first);
@@ -80,7 +80,7 @@ describe("metadata", () => {
   });
 
   test("a version whose hash has changed still follows the upstream's deprecation, both ways", async () => {
-    const { server, routes } = await setUp({}, { upstreamMaxAge: 0 });
+    const { server, routes } = await setUp({}, { upstreamTtl: 0 });
     await readPackument(server.url, "a");
     for (const deprecated of ["Old", undefined]) {
       routes["/a"] = packument({ "1.0.0": { deprecated } });
@@ -101,7 +101,7 @@ describe("metadata", () => {
     const dist = { shasum: createHash("sha1").update(CONTENT).digest("hex"), tarball: DIST.tarball };
     const { server, upstream, start } = await setUp(
       { "/a": packument({ "1.0.0": { dist }, "1.1.0": {} }) },
-      { upstreamMaxAge: 0 },
+      { upstreamTtl: 0 },
     );
     expect(await isContent(server.url + TARBALL)).toBe(true);
     await vi.waitFor(() => expect(blobsIn(server.data)).toHaveLength(1));

@@ -35,7 +35,7 @@ export async function readSample(url, token) {
   const read = async (path, as = token) => (await call(url, as, "GET", path)).json();
   const facts = { keys: await read("-/npm/v1/keys"), bundles: {}, tarballs: {} };
   for (const list of ["users", "groups", "scopes", "tokens?user=dev", "audit?subject=lint"]) {
-    facts[list] = await read(`${ADMIN}/${list}`, SAMPLE_ADMIN_TOKEN);
+    [facts[list]] = Object.values(await read(`${ADMIN}/${list}`, SAMPLE_ADMIN_TOKEN));
   }
   for (const [name, versions] of Object.entries(PUBLISHED)) {
     const bundle = (facts.bundles[name] = await read(name.replace("/", "%2f")));

@@ -43,7 +43,7 @@ export function recordedFiles(shared: SharedFiles, computations: Computations, r
       if (visit) return inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
       return inputs.list({ folder, ...(extensions && { extensions }) });
     },
-    write: (text, content, options) => writing(text, (path) => outputs.write(path, content, options?.mode)),
+    write: (text, content, options) => writing(text, (path) => outputs.write(path, content, options)),
     localPath: (text) => inputs.attempt("find", text, (path) => inputs.localPath(path)),
     async declare({ read = [], written = [] }) {
       for (const text of textsIn(written, "What a tool wrote")) await writing(text, (path) => outputs.declare(path));

@@ -1,5 +1,6 @@
 import { inspect, types } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isJsonObject } from "../../../bundle/json.js";
 import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
 import { hashOfData } from "./descriptors.js";
 import { permissionsOf } from "./disk-file.js";
@@ -21,11 +22,9 @@ export class TaskOutputs {
     private readonly inputs: TaskInputs,
   ) {}
 
-  async write(path: BuildPath, content: Content | LazyContent | Delegate, mode: number | undefined): Promise<void> {
+  async write(path: BuildPath, content: Content | LazyContent | Delegate, options: unknown): Promise<void> {
     const { roots } = this.shared;
-    if (mode !== undefined && !(Number.isInteger(mode) && mode >= 0)) {
-      throw invalidWrite(path, `the mode must be a number such as 0o755, not ${inspect(mode)}`);
-    }
+    const mode = modeIn(options, path);
     const location = roots.of(path).destination(path);
     const plan = (usual: number): Planned => ({ location, mode: permissionsOf(mode ?? usual) });
     if (isContent(content)) return this.#write(path, content, plan(roots.scratch.usualMode));
@@ -125,6 +124,14 @@ function isChunk(value: unknown): value is string | Uint8Array {
 function checkChunk(path: BuildPath, chunk: unknown): string | Uint8Array {
   if (!isChunk(chunk)) throw invalidWrite(path, "a stream must give text or bytes");
   return chunk;
+}
+
+function modeIn(options: unknown = {}, path: BuildPath): number | undefined {
+  if (!isJsonObject(options))
+    throw invalidWrite(path, `the options must be such as { mode: 0o755 }, not ${inspect(options)}`);
+  const { mode } = options;
+  if (mode === undefined || (typeof mode === "number" && Number.isInteger(mode) && mode >= 0)) return mode;
+  throw invalidWrite(path, `the mode must be a number such as 0o755, not ${inspect(mode)}`);
 }
 
 function isContent(value: unknown): value is Content {

@@ -1,10 +1,9 @@
 import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { excessOf } from "../../../storage/configuration/written-paths.js";
 import type { BuildPath } from "./build-path.js";
 
 const SPECIAL = /[*?[{]|[!+@]\(/;
-/** Each `!(…)` multiplies the ways to match a name, and all are tried. */
-const MOST_NEGATIONS = 4;
 
 type Matcher = (text: string) => boolean;
 
@@ -21,9 +20,8 @@ export class Wildcard {
   readonly #levels: (Matcher | undefined)[];
 
   constructor({ root, inner }: BuildPath) {
-    if (inner.split("!(").length - 1 > MOST_NEGATIONS) {
-      throw new RookeryError("INVALID_PATH", `The wildcard ${quote(inner)} has more than ${MOST_NEGATIONS} of !(…)`);
-    }
+    const excess = excessOf(inner);
+    if (excess) throw new RookeryError("INVALID_PATH", `The wildcard ${quote(inner)} has ${excess}`);
     const names = splitNames(inner);
     const first = names.findIndex((name) => SPECIAL.test(name));
     this.isPlain = first < 0;

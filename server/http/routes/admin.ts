@@ -56,27 +56,33 @@ export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }
     const expiresAt = expiresInSeconds === undefined ? undefined : Date.now() + expiresInSeconds * 1000;
     return tokens.create(actor, user, termsWithin(exchange.caller, { ...terms, expiresAt }), "created");
   };
+  const listTokens: Action = async (_, { request }) => ({
+    tokens: await tokens.list(parseRequest(FILTER, request.query).user),
+  });
+  const listAudit: Action = async (_, { request }) => ({
+    entries: await audit.list(parseRequest(FILTER, request.query)),
+  });
   const rotateKey: Action = async (actor) => ({ keyid: await keys.rotate(actor) });
 
   return [
-    route("user-list", "get", "users", () => users.list()),
+    route("user-list", "get", "users", async () => ({ users: await users.list() })),
     route("user-add", "post", "users", async (actor, exchange) => users.add(actor, await readJson(exchange, NEW_USER))),
     route("user-remove", "delete", "users/:user", (actor, { params }) => users.remove(actor, params.user)),
     route("user-password", "put", "users/:user/password", setPassword),
-    route("group-list", "get", "groups", () => groups.list()),
+    route("group-list", "get", "groups", async () => ({ groups: await groups.list() })),
     route("group-add", "post", "groups", addGroup),
     route("group-remove", "delete", "groups/:group", (actor, { params }) => groups.remove(actor, params.group)),
     route("group-join", "put", "groups/:group/members/:user", join),
     route("group-leave", "delete", "groups/:group/members/:user", leave),
-    route("scope-list", "get", "scopes", () => groups.reservations()),
+    route("scope-list", "get", "scopes", async () => ({ scopes: await groups.reservations() })),
     route("scope-reserve", "put", "scopes/:scope", reserve),
     route("scope-release", "delete", "scopes/:scope", (actor, { params }) => groups.release(actor, params.scope)),
-    route("token-list", "get", "tokens", (_, { request }) => tokens.list(parseRequest(FILTER, request.query).user)),
+    route("token-list", "get", "tokens", listTokens),
     route("token-create", "post", "tokens", createToken),
     route("token-revoke", "delete", "tokens/:token", (actor, { params }) => tokens.revoke(actor, params.token)),
-    route("key-list", "get", "keys", () => keys.list()),
+    route("key-list", "get", "keys", () => ({ keys: keys.list() })),
     route("key-rotate", "post", "keys/rotate", rotateKey),
-    route("audit", "get", "audit", (_, { request }) => audit.list(parseRequest(FILTER, request.query))),
+    route("audit", "get", "audit", listAudit),
   ];
 }
 

@@ -141,6 +141,7 @@ function textOf(query: URLSearchParams, name: string): string | undefined {
 function inWords(detail: unknown): string {
   if (detail === undefined) return "";
   if (typeof detail === "string") return detail.replace(/^(sha512-\S{12})\S+/, "$1…");
+  if (Array.isArray(detail)) return detail.map(inWords).join(" ");
   if (!isJsonObject(detail)) return JSON.stringify(detail);
   return Object.entries(detail)
     .map(([name, value]) => `${name}: ${inWords(value)}`)

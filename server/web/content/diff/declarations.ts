@@ -1,6 +1,6 @@
 // What a manifest says that matters most in an upgrade: what runs at install, and what else is installed.
 import type { ArchiveFile } from "../../../../bundle/archive/walk.js";
-import { installScriptsOf } from "../../../../bundle/inspect/inspect.js";
+import { installScriptsOf } from "../../../../bundle/inspect/install-scripts.js";
 import { isJsonObject, nestsDeeper } from "../../../../bundle/json.js";
 import type { Manifest } from "../../../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../../../bundle/npm-dependencies.js";

@@ -243,6 +243,11 @@ describe("outputs", () => {
     expect(await run.changesIn(workspaceIn(folder, { descriptors: { "**": () => 0 } }))).toEqual(reasons);
   });
 
+  test.each([0o755, "755", null, { mode: "755" }])("%j is refused as the options of a write", async (options) => {
+    const { files } = runIn(workspaceIn(temporaryFolder()));
+    await expect(files.write("tool", "", options as never)).rejects.toThrow(/must be.* such as .*0o755/);
+  });
+
   test("a delegate has the content and mode of its file, however large", async () => {
     const content = Buffer.alloc(1_000_001, "rookery");
     const folder = temporaryFolder({ tool: content });
