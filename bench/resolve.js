@@ -12,7 +12,7 @@ import { isolated, peer, ROOKERY } from "./harness/peers.js";
 import { serve } from "./scale/server.js";
 
 const ROUNDS = 5;
-const ROUND_TRIP_MS = 50;
+const ROUND_TRIPS_MS = [50, 100];
 const DEFAULT_PROJECT = {
   dependencies: { eslint: "^9", express: "^5", typescript: "^5", "typescript-eslint": "^8", webpack: "^5" },
 };
@@ -22,19 +22,19 @@ printMachine();
 if (registry) {
   const project = manifestPath ? JSON.parse(readFileSync(manifestPath, "utf8")) : DEFAULT_PROJECT;
   printComparison("A cold resolve, from start to exit", await alternate(clientsOf(registry, project), ROUNDS));
-  await compareThroughServer(project);
+  for (const roundTripMs of ROUND_TRIPS_MS) await compareThroughServer(project, roundTripMs);
 } else console.log("No registry was given, so the comparisons with other clients are skipped.");
 await compareSizes();
 
-function compareThroughServer(project) {
+function compareThroughServer(project, roundTripMs) {
   return inTemporaryFolder(async (data) => {
     const server = await serve({ data, flags: ["--upstream", registry, "--upstream-ttl", "1d"] });
-    const proxy = await startDistantProxy(new URL(server.url).port, ROUND_TRIP_MS);
+    const proxy = await startDistantProxy(new URL(server.url).port, roundTripMs);
     try {
       const clients = clientsOf(proxy.url, project);
       // Each client asks for names of its own, so each has to warm the server's cache.
       await alternate(clients, 1);
-      const title = `A cold resolve through our server, at ${ROUND_TRIP_MS} ms a round trip`;
+      const title = `A cold resolve through our server, at ${roundTripMs} ms a round trip`;
       printComparison(title, await alternate(clients, ROUNDS));
     } finally {
       await proxy.close();
