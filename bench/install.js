@@ -6,7 +6,7 @@ import { alternate, inTemporaryFolder, measure, printComparison, printMachine } 
 import { OWN_MANIFEST, serveOwnTree } from "./harness/own-tree.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
-const ROUNDS = 3;
+const ROUNDS = 5;
 const COMMANDS = {
   Rookery: [process.execPath, ROOKERY, "install"],
   npm: ["npm", "install", "--ignore-scripts", "--prefer-offline"],

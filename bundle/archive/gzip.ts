@@ -3,7 +3,8 @@ import { createGunzip, createGzip } from "node:zlib";
 import { codeOf, messageOf, RookeryError } from "../errors.js";
 
 /** Each chunk is a trip to the thread pool, so they are larger than zlib's default. */
-const CHUNK_BYTES = 64 * 1024;
+const GZIP_CHUNK_BYTES = 64 * 1024;
+const GUNZIP_CHUNK_BYTES = 512 * 1024;
 const SYSTEM_OFFSET = 9;
 const UNKNOWN_SYSTEM = 255;
 
@@ -14,7 +15,7 @@ export function isGzip([first, second]: Uint8Array): boolean {
 /** Compresses, leaving out the header's note of which operating system did it. */
 export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   let offset = 0;
-  for await (const chunk of through(source, createGzip({ level: 9, chunkSize: CHUNK_BYTES }))) {
+  for await (const chunk of through(source, createGzip({ level: 9, chunkSize: GZIP_CHUNK_BYTES }))) {
     if (offset <= SYSTEM_OFFSET && SYSTEM_OFFSET < offset + chunk.length)
       chunk[SYSTEM_OFFSET - offset] = UNKNOWN_SYSTEM;
     offset += chunk.length;
@@ -25,7 +26,7 @@ export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8A
 /** Decompresses no faster than it is read, so a bomb costs only what the reader takes. */
 export async function* gunzip(source: AsyncIterable<Uint8Array>, origin: string): AsyncGenerator<Uint8Array, void> {
   try {
-    yield* through(source, createGunzip({ chunkSize: CHUNK_BYTES }));
+    yield* through(source, createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }));
   } catch (cause) {
     const code = codeOf(cause);
     if (!code?.startsWith("Z_")) throw cause;
