@@ -52,7 +52,7 @@ export async function collectGarbage(location: StateLocation, options: GcOptions
     withCollectorLock(state.database, { mode: dryRun ? "shared" : "exclusive", onWait }, async (lock) => {
       const standing = adopt ? "adopted" : await checkOwnership(state);
       const now = Date.now();
-      const cutoffs = { grace: now - graceMs, upstream: now - upstreamMs };
+      const cutoffs = { grace: cutoffOf(graceMs, now), upstream: cutoffOf(upstreamMs, now) };
       if (dryRun) {
         const totals = await survey(state, (batch) => judge(state.database, batch, cutoffs));
         return { dryRun, ...totals, abandonedUploads: 0 };
@@ -70,6 +70,11 @@ export async function collectGarbage(location: StateLocation, options: GcOptions
 
 function readAge(key: string, value: string): number {
   return duration.read({ key, value, origin: "options", base: "" });
+}
+
+/** An age of zero spares nothing, even where the store rounds its times up or its clock is ahead of ours. */
+function cutoffOf(ageMs: number, now: number): number {
+  return ageMs === 0 ? Infinity : now - ageMs;
 }
 
 async function survey(

@@ -34,6 +34,9 @@ test("gc removes orphans, unpublished versions, old cache and abandoned uploads,
     { count: 2, bytes: unpublished.length + 6 },
     { count: 0, bytes: 0 },
   ];
+  // A store's clock may be ahead of ours, and Swift rounds its times up.
+  const soon = new Date(Date.now() + 10 * 60_000);
+  for (const content of [unpublished, theirs]) utimesSync(blobPath(data, content), soon, soon);
   const all = { grace: "0s", upstreamAge: "0s" };
   const removed = { unreferenced: garbage, upstream: { count: 1, bytes: theirs.length }, spared: none };
   expect(await collectGarbage({ data }, { ...all, dryRun: true })).toMatchObject(removed);
