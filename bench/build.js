@@ -5,7 +5,14 @@ import assert from "node:assert/strict";
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { startServer } from "rookery/server";
-import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
+import {
+  alternate,
+  flushWrites,
+  inTemporaryFolder,
+  measure,
+  printComparison,
+  printMachine,
+} from "./harness/measure.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
 const FILES = 10_000;
@@ -96,6 +103,7 @@ await inTemporaryFolder(async (folder) => {
   /** A contender that prepares its project, builds it, and checks how much ran. */
   const contender = (project, start, prepare, expected) => async () => {
     prepare(project.cwd);
+    flushWrites();
     const { ms, mib, stdout } = await start();
     assert.match(stdout, expected);
     return { ms, mib };

@@ -2,11 +2,18 @@
 // Installs this checkout's own dependencies from our server on loopback, with no install scripts.
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
+import {
+  alternate,
+  flushWrites,
+  inTemporaryFolder,
+  measure,
+  printComparison,
+  printMachine,
+} from "./harness/measure.js";
 import { OWN_MANIFEST, serveOwnTree } from "./harness/own-tree.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
-const ROUNDS = 5;
+const [ROUNDS, QUICK_ROUNDS] = [5, 15];
 const COMMANDS = {
   Rookery: [process.execPath, ROOKERY, "install"],
   npm: ["npm", "install", "--ignore-scripts", "--prefer-offline"],
@@ -37,6 +44,7 @@ await inTemporaryFolder(async (folder) => {
           writeFileSync(join(cwd, ".npmrc"), `registry=${server.url}\n`);
         }
         const options = { cwd, env: isolated(home, server.url) };
+        flushWrites();
         const sample = await measure(command, options);
         if (stale) await measure([process.execPath, "--eval", CHECK], options);
         return sample;
@@ -50,7 +58,7 @@ await inTemporaryFolder(async (folder) => {
   try {
     printComparison("Cold: no lock and no store", await alternate(contenders("."), ROUNDS));
     printComparison("With a lock and a warm store", await alternate(contenders("project/node_modules"), ROUNDS));
-    printComparison("With nothing to do", await alternate({ "bare node": bareNode, ...contenders() }, ROUNDS));
+    printComparison("With nothing to do", await alternate({ "bare node": bareNode, ...contenders() }, QUICK_ROUNDS));
   } finally {
     await server.close();
   }

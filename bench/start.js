@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
 import { isolated, ROOKERY } from "./harness/peers.js";
 
-const ROUNDS = 21;
+const ROUNDS = 51;
 
 printMachine();
 await inTemporaryFolder(async (cwd) => {

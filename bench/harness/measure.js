@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
@@ -28,13 +28,22 @@ export function peakMemoryOf(pid) {
   }
 }
 
-/** Takes turns, so that a slow moment of the machine hits all alike. Returns the samples of each contender. */
+/**
+ * Takes turns, so that a slow moment of the machine hits all alike, and every other round backwards, so that nobody
+ * always follows the same rival. Returns the samples of each contender.
+ */
 export async function alternate(contenders, rounds) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
+  const turns = Object.entries(contenders);
   for (let round = 0; round < rounds; round++) {
-    for (const [name, run] of Object.entries(contenders)) samples[name].push(await run());
+    for (const [name, run] of round % 2 === 0 ? turns : turns.toReversed()) samples[name].push(await run());
   }
   return samples;
+}
+
+/** Waits for the disk, or a run would pay for what the one before it wrote. */
+export function flushWrites() {
+  spawnSync("sync");
 }
 
 export function median(numbers) {
