@@ -14,7 +14,10 @@ export default {
       name: `${folder}-keeps-to-its-layer`,
       severity: "error",
       from: { path: `^${folder}/` },
-      to: { pathNot: [`^(${[folder, ...allowed].join("|")})/`, "node_modules/"], dependencyTypes: ["local"] },
+      to: {
+        pathNot: [`^(${[folder, ...allowed].join("|")})/`, "node_modules/", "^package\\.json$"],
+        dependencyTypes: ["local"],
+      },
     })),
     {
       name: "resolver-does-no-io",

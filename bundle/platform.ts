@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import ownManifest from "../package.json" with { type: "json" };
 import type { VersionRange } from "./range.js";
 
 /** Where bundles are going to run. */
@@ -45,7 +45,7 @@ export function platformWith(parts: Partial<Platform> = {}): Platform {
 }
 
 export function rookeryVersion(): string {
-  return (createRequire(import.meta.url)("rookery/package.json") as { version: string }).version;
+  return ownManifest.version;
 }
 
 /** The first part of the condition that the platform fails, if any. */

@@ -3,7 +3,8 @@ import { fileURLToPath } from "node:url";
 export const BUILD_OPTIONS = {
   absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
   entryPoints: [
-    "cli/main.ts",
+    "cli/failure.ts",
+    "cli/program.ts",
     "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/build/index.ts",
@@ -27,3 +28,14 @@ export const BUILD_OPTIONS = {
   target: "node20.19",
   logLevel: "warning",
 };
+
+/** What answers `--version` and an idle `install` shares no chunks, as each further file adds a millisecond. */
+const QUICK_START_OPTIONS = {
+  ...BUILD_OPTIONS,
+  entryPoints: ["cli/main.ts", "cli/install-report.ts"],
+  external: ["./failure.js", "./install-report.js", "./program.js"],
+  splitting: false,
+};
+
+/** All of `dist/`. */
+export const BUILDS = [BUILD_OPTIONS, QUICK_START_OPTIONS];

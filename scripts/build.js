@@ -2,8 +2,8 @@
 // command that has nothing to do is mostly loading. What is imported on demand stays in a chunk of its own.
 import { rmSync } from "node:fs";
 import { build } from "esbuild";
-import { BUILD_OPTIONS } from "./build-options.js";
+import { BUILDS } from "./build-options.js";
 
 if (process.argv.includes("--clean")) rmSync("dist", { recursive: true, force: true });
 
-await build(BUILD_OPTIONS);
+await Promise.all(BUILDS.map((options) => build(options)));

@@ -2,7 +2,7 @@
 import { copyFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
-import { BUILD_OPTIONS } from "../../scripts/build-options.js";
+import { BUILD_OPTIONS, BUILDS } from "../../scripts/build-options.js";
 
 const ROOT = BUILD_OPTIONS.absWorkingDir;
 const KEEP_BLOB = /server\/publish\/keep-blob\.ts$/;
@@ -26,6 +26,6 @@ export async function buildReversed(folder, gapMs) {
     name: "row-before-blob",
     setup: (builder) => builder.onLoad({ filter: KEEP_BLOB }, () => ({ contents: reversedKeepBlob(gapMs) })),
   };
-  await build({ ...BUILD_OPTIONS, outdir: join(folder, "dist"), plugins: [plugin] });
+  for (const options of BUILDS) await build({ ...options, outdir: join(folder, "dist"), plugins: [plugin] });
   return join(folder, "dist/cli/main.js");
 }
