@@ -43,12 +43,12 @@ export class Changes {
     }
   }
 
-  /** To be called when the build has written or removed a file. */
-  notice(location: string): void {
+  /** To be called when the build has written a file with this `hash`, or removed one. */
+  notice(location: string, hash?: string): void {
     this.#written.add(location);
     this.#listings.clear();
     this.roots.disk.forgetLinks();
-    this.roots.disk.noteChange(location);
+    this.roots.disk.noteChange(location, hash);
   }
 
   wasWritten(location: string): boolean {

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, type Stats } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
 import type { BuildObserver } from "../watch/sightings.js";
 import { DiskFile } from "./disk-file.js";
@@ -52,25 +52,27 @@ export class Disk {
     return resolve(this.project, location);
   }
 
-  noteChange(location: string): void {
+  /** `hash` is that of the file which the build has left there, if any. */
+  noteChange(location: string, hash: string | undefined): void {
     if (isInMemory(location)) return;
     this.#changed.add(location);
-    this.observer?.changed(this.localPathOf(location));
+    this.observer?.changed(this.localPathOf(location), () => this.#hashAt(location) === hash);
   }
 
   hashesToStore(): RememberedHash[] | undefined {
-    for (const location of this.#changed) this.#learnHash(location);
+    // An output is too new to be remembered when it is written. Reading it now spares the next build that, and a save.
+    for (const location of this.#changed) this.#hashAt(location, (stats) => isSettled(stats, Date.now()));
     return this.hashes.toStore((location) => existsSync(this.localPathOf(location)));
   }
 
-  /** An output is too new to be remembered when it is written. Reading it now spares the next build that, and a save. */
-  #learnHash(location: string): void {
+  #hashAt(location: string, isWanted: (stats: Stats) => boolean = () => true): string | undefined {
     const local = this.localPathOf(location);
     try {
       const stats = statsOf(local);
-      if (stats?.isFile() && isSettled(stats, Date.now())) new DiskFile(location, local, stats, this.hashes).hash();
+      return stats?.isFile() && isWanted(stats) ? new DiskFile(location, local, stats, this.hashes).hash() : undefined;
     } catch {
       // The next build reads it, and says what is wrong.
+      return undefined;
     }
   }
 }

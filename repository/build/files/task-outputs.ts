@@ -59,9 +59,10 @@ export class TaskOutputs {
 
   #adopt(path: BuildPath, file: FoundFile): void {
     const { location, mode } = file;
-    this.shared.changes.notice(location);
+    const hash = file.hash();
+    this.shared.changes.notice(location, hash);
     this.recorder.claim(location, textOf(path));
-    this.#record(path, { location, mode }, file.hash());
+    this.#record(path, { location, mode }, hash);
   }
 
   #openDelegate(text: string, takesMode: boolean): Promise<{ file: FoundFile; stream: Content }> {
@@ -96,7 +97,7 @@ export class TaskOutputs {
       this.recorder.claim(planned.location, textOf(path));
       if (!this.#isInPlace(path, planned, draft.hash)) {
         roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
-        changes.notice(planned.location);
+        changes.notice(planned.location, draft.hash);
       }
       this.#record(path, planned, draft.hash);
     } finally {

@@ -8,8 +8,8 @@ export interface BuildObserver {
   reading(path: string): void;
   /** Comes before a folder is listed. */
   listing(folder: string): void;
-  /** Comes after the build has written or removed a file. */
-  changed(path: string): void;
+  /** Comes after the build has written or removed a file. `isIntact` says whether it is still as the build left it. */
+  changed(path: string, isIntact?: () => boolean): void;
 }
 
 /** The disk as a build saw it. It is taken as the build goes, so a change during the build differs from it too. */
@@ -21,6 +21,8 @@ export interface Sightings {
 }
 
 export const ABSENT = "absent";
+/** The signature of no file, so it always counts as a change. */
+const DISTURBED = "disturbed";
 
 export function noSightings(): Sightings {
   return { files: new Map(), folders: new Map(), own: new Set() };
@@ -34,12 +36,14 @@ export function observerFor({ files, folders, own }: Sightings): BuildObserver {
     listing(folder) {
       if (!folders.has(folder)) folders.set(folder, entriesOf(folder));
     },
-    changed(path) {
-      files.set(path, signatureOf(path));
+    changed(path, isIntact = () => true) {
       for (let made = path; !own.has(made); made = dirname(made)) {
         own.add(made);
         if (files.has(made)) files.set(made, signatureOf(made));
       }
+      // In this order, or somebody else's change between the two would pass for the build's own.
+      const signature = signatureOf(path);
+      files.set(path, isIntact() ? signature : DISTURBED);
     },
   };
 }

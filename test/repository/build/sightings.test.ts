@@ -1,5 +1,5 @@
-import { renameSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { nextChange } from "../../../repository/build/watch/next-change.js";
 import { firstChange, noSightings, observerFor } from "../../../repository/build/watch/sightings.js";
@@ -31,4 +31,24 @@ test.each(Object.entries(CHANGES))("a watch notices %s, and not the build's own 
   const changed = nextChange(sightings);
   change(project.folder);
   expect(await changed).toBe(join(project.folder, path));
+});
+
+const OUTPUT = "out/src/a.txt.copy";
+
+test.each([
+  ["writes is removed", (output) => rmSync(output), () => {}],
+  ["writes is edited", (output) => writeFileSync(output, "?"), () => {}],
+  [
+    "removes is put back",
+    (output) => writeFiles(dirname(output), { [basename(output)]: "a" }),
+    async ({ build, folder }) => (await build(), rmSync(join(folder, "src/a.txt"))),
+  ],
+])("a watch notices if a file that the build %s in the same instant", async (_, meddle, prepare) => {
+  const project = await buildProject(SCRIPT, { "src/a.txt": "a" });
+  await prepare(project);
+  const sightings = noSightings();
+  const observer = observerFor(sightings);
+  const changed = (path, isIntact) => (meddle(path), observer.changed(path, isIntact));
+  await project.build("default", { observer: { ...observer, changed } });
+  expect(firstChange(sightings)).toBe(join(project.folder, OUTPUT));
 });
