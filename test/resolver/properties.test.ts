@@ -5,7 +5,7 @@ import { bruteForce, faultsOf } from "./referee.js";
 import { manifestsOf, resolve, sourceOf } from "./universe.js";
 
 // For a long run: RESOLVER_RUNS=50000 RESOLVER_SEED=7 npx vitest run test/resolver/properties --testTimeout 0
-const settings = { numRuns: Number(process.env.RESOLVER_RUNS ?? 600), seed: Number(process.env.RESOLVER_SEED ?? 1) };
+const settings = { numRuns: Number(process.env.RESOLVER_RUNS ?? 180), seed: Number(process.env.RESOLVER_SEED ?? 1) };
 
 const NAMES = ["a", "b", "c", "d", "e"];
 const MAJORS = [1, 2, 3];

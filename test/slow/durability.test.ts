@@ -5,7 +5,7 @@ import { expect, test, vi } from "vitest";
 import { Integrity } from "../../bundle/integrity.js";
 import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
 import { download, publishRequest, put, readPackument, startTestServer } from "../support/server.js";
-import { spawnServe } from "./serve-process.js";
+import { spawnServe } from "../server/serve-process.js";
 
 const NAME = "acme.lint";
 

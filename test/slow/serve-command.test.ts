@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
 import { publishRequest, put, startTestServer } from "../support/server.js";
-import { spawnServe } from "./serve-process.js";
+import { spawnServe } from "../server/serve-process.js";
 
 test.each(["SIGINT", "SIGTERM"] as const)("says where it listens, and stops cleanly on %s", async (signal) => {
   const home = temporaryFolder();
