@@ -23,6 +23,10 @@ export default defineConfig({
           name: "quick",
           include: ["test/**/*.test.ts"],
           exclude: ["test/slow/**", "test/browser/**"],
+          // A new process for each file would double the time. So no test may mock a module or leave a global changed.
+          isolate: false,
+          restoreMocks: true,
+          unstubEnvs: true,
           setupFiles,
           server,
           css,
