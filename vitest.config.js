@@ -27,6 +27,7 @@ export default defineConfig({
           isolate: false,
           restoreMocks: true,
           unstubEnvs: true,
+          unstubGlobals: true,
           setupFiles,
           server,
           css,
