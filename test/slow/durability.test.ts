@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { Integrity } from "../../bundle/integrity.js";
 import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
+import { spawnServe } from "../support/serve-process.js";
 import { download, publishRequest, put, readPackument, startTestServer } from "../support/server.js";
-import { spawnServe } from "../server/serve-process.js";
 
 const NAME = "acme.lint";
 

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { gzipSync } from "node:zlib";
 import { expect, test, vi } from "vitest";
-import { spawnServe } from "../server/serve-process.js";
 import { bundleTarball, tarOf, temporaryFolder } from "../support/bundles.js";
+import { spawnServe } from "../support/serve-process.js";
 import { ADMIN_TOKEN, publishRequest } from "../support/server.js";
 
 vi.setConfig({ testTimeout: 180_000 });

@@ -6,10 +6,10 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { TIMEOUTS, type Timeouts } from "../../server/catalog/postgres-pool.js";
 import { openPostgresDatabase } from "../../server/catalog/postgres.js";
 import { addGroup, groupNames, testDatabaseContract, UNAVAILABLE } from "../server/database-contract.js";
-import { spawnServe } from "../server/serve-process.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startPostgres } from "../support/postgres.js";
 import { startProxy } from "../support/proxy.js";
+import { spawnServe } from "../support/serve-process.js";
 import { publishRequest, put, readPackument, startTestServer } from "../support/server.js";
 
 const PASSWORD = "password-of-the-tests";

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
+import { spawnServe } from "../support/serve-process.js";
 import { publishRequest, put, startTestServer } from "../support/server.js";
-import { spawnServe } from "../server/serve-process.js";
 
 test.each(["SIGINT", "SIGTERM"] as const)("says where it listens, and stops cleanly on %s", async (signal) => {
   const home = temporaryFolder();

@@ -4,8 +4,8 @@ import { type IncomingMessage, request } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, test, vi } from "vitest";
-import { spawnServe } from "../server/serve-process.js";
 import { temporaryFolder } from "../support/bundles.js";
+import { spawnServe } from "../support/serve-process.js";
 import { publishRequest, put, readPackument, startTestServer } from "../support/server.js";
 import { leaseEnds, statusOf } from "../support/shared-catalog.js";
 
