@@ -16,8 +16,12 @@ export async function startProxy(targetPort) {
 
   function join(from, to) {
     routes.set(from, to);
-    from.on("error", () => to.destroy()).on("close", () => routes.delete(from));
-    if (state === "passing") from.pipe(to);
+    from.on("error", () => to.destroy());
+    from.on("close", () => {
+      routes.delete(from);
+      if (state === "passing") pass(to, from);
+    });
+    if (state === "passing") pass(from, to);
   }
 
   function cut() {
@@ -50,7 +54,7 @@ export async function startProxy(targetPort) {
       for (const [from, to] of routes) from.unpipe(to);
     },
     resume() {
-      if (state === "stalling") for (const [from, to] of routes) from.pipe(to);
+      if (state === "stalling") for (const [from, to] of routes) pass(from, to);
       state = "passing";
     },
     async close() {
@@ -58,4 +62,10 @@ export async function startProxy(targetPort) {
       await new Promise((resolve) => server.close(resolve));
     },
   };
+}
+
+/** What is meant for a closed socket is read and dropped, or the sender's own end would never be seen. */
+function pass(from, to) {
+  if (to.destroyed) from.unpipe(to).end().resume();
+  else from.pipe(to);
 }
