@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type IncomingMessage, request } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA } from "../../bundle/media-types.js";
 import { ChangeFeed } from "../../server/catalog/changes.js";
@@ -21,7 +21,6 @@ async function setUp(options: Partial<ServerOptions> = {}) {
   const server = await startTestServer(options);
   await server.publish({ name: "a", version: "1.0.0", description: "long ".repeat(300) });
   const routed = vi.spyOn(Observer.prototype, "routed");
-  onTestFinished(() => void vi.restoreAllMocks());
 
   async function ask(path: string, headers: Headers = {}, method = "GET", json?: object) {
     routed.mockClear();

@@ -59,7 +59,6 @@ test("scripts run only under the real name, on a copy that stays where they ran"
 
 test("scripts run in order, after their dependencies', with npm's environment and no token", async () => {
   vi.stubEnv("ROOKERY_TOKEN", "secret");
-  onTestFinished(() => void vi.unstubAllEnvs());
   const log = "echo $npm_lifecycle_event $npm_package_name$ROOKERY_TOKEN >> log";
   const scripts = { postinstall: log, install: "tool >> log", preinstall: log, prepare: "exit 1" };
   const { repository, layout, entriesOf } = await open(bundles({ scripts }), { allowScripts: ["tool"] });
