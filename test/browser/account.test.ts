@@ -2,11 +2,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { isolated, ROOKERY } from "../../bench/harness/peers.js";
 import { temporaryFolder } from "../support/bundles.js";
+import { listen } from "../support/listen.js";
 import { submitLogin } from "./chromium.js";
 import { USERS } from "./seed/server.js";
 import { seededSite, type Site, Visitor } from "./visitor.js";
@@ -98,9 +98,9 @@ describe.for([
   test.for(["127.0.0.1", "localhost"])("a form from a page on another port of %s is refused", async (host) => {
     let html = "";
     const elsewhere = createServer((_request, response) => response.setHeader("content-type", "text/html").end(html));
-    await once(elsewhere.listen(0, "127.0.0.1"), "listening");
+    const port = await listen(elsewhere);
     onTestFinished(() => void elsewhere.close());
-    const url = `http://${host}:${(elsewhere.address() as AddressInfo).port}`;
+    const url = `http://${host}:${port}`;
     const visitor = await Visitor.of(site, { as: USERS.dev, alsoAt: [url] });
     const { page } = visitor;
     await visitor.open("account");

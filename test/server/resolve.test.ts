@@ -1,7 +1,5 @@
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer, request } from "node:http";
-import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
@@ -11,6 +9,7 @@ import { COMPACT_METADATA } from "../../bundle/media-types.js";
 import type { PreparedReply } from "../../server/metadata/cache.js";
 import { ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
 import { bundleTarball, temporaryFolder } from "../support/bundles.js";
+import { listen } from "../support/listen.js";
 import { openIn } from "../support/repository.js";
 import { startTestServer, type TestServer } from "../support/server.js";
 
@@ -51,9 +50,9 @@ async function startRelay(server: TestServer) {
       }).end(body);
     });
   });
-  await once(listener.listen(0, "127.0.0.1"), "listening");
+  const port = await listen(listener);
   onTestFinished(() => listener.close().closeAllConnections());
-  relay.url = `http://127.0.0.1:${(listener.address() as AddressInfo).port}`;
+  relay.url = `http://127.0.0.1:${port}`;
   return relay;
 }
 

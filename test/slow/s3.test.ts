@@ -2,7 +2,6 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { createServer, get, type IncomingMessage, request } from "node:http";
-import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
@@ -10,6 +9,7 @@ import { blobName } from "../../server/blobs/names.js";
 import { S3BlobStore, type S3Options } from "../../server/blobs/s3.js";
 import { hashOfStored, keep, listOf, testBlobContract } from "../server/blob-contract.js";
 import { integrityOf, temporaryFolder } from "../support/bundles.js";
+import { listen } from "../support/listen.js";
 import { startProxy } from "../support/proxy.js";
 import { download, publishRequest, put, startTestServer } from "../support/server.js";
 import { startSwift } from "../support/swift.js";
@@ -53,10 +53,10 @@ async function storeOnBadLine(alter: (sent: IncomingMessage, body: Buffer) => Bu
     const [answer] = (await once(onward, "response")) as [IncomingMessage];
     answer.pipe(reply.writeHead(answer.statusCode ?? 502, answer.headers));
   });
-  await once(line.listen(0, "127.0.0.1"), "listening");
+  const port = await listen(line);
   onTestFinished(() => void line.close());
   const Bucket = await swift.createBucket();
-  const store = await openStore({ url: `s3://${Bucket}`, endpoint: endpointAt((line.address() as AddressInfo).port) });
+  const store = await openStore({ url: `s3://${Bucket}`, endpoint: endpointAt(port) });
   return { store, Bucket };
 }
 

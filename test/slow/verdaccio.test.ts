@@ -4,8 +4,9 @@ import { createServer, request } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
+import { listen } from "../support/listen.js";
 import { startTestServer } from "../support/server.js";
-import { listen, startVerdaccio } from "../support/verdaccio.js";
+import { startVerdaccio } from "../support/verdaccio.js";
 
 const PREFIX = "/npm/corp";
 const [USER, PASSWORD] = ["tester", "password-of-the-tests"];

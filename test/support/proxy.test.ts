@@ -1,7 +1,8 @@
 import { once } from "node:events";
-import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import { connect, createServer, type Socket } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { listen } from "./listen.js";
 import { startProxy } from "./proxy.js";
 
 const PATIENTLY = { timeout: 30_000 };
@@ -11,8 +12,8 @@ const LARGE = Buffer.alloc(20 * 1024 * 1024);
 /** Both ends can go on sending after the other has hung up. */
 async function connectThroughProxy() {
   const listener = createServer({ allowHalfOpen: true });
-  await once(listener.listen(0, "127.0.0.1"), "listening");
-  const proxy = await startProxy((listener.address() as AddressInfo).port);
+  const port = await listen(listener);
+  const proxy = await startProxy(port);
   const client = connect({ host: "127.0.0.1", port: proxy.port, allowHalfOpen: true });
   const [[server]] = (await Promise.all([once(listener, "connection"), once(client, "connect")])) as [[Socket], []];
   for (const socket of [client, server]) socket.on("error", () => undefined);

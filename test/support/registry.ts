@@ -1,10 +1,9 @@
 // A stand-in for somebody else's registry, which a test scripts reply by reply.
 import { createHash } from "node:crypto";
-import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
+import { listen } from "./listen.js";
 
 /** A function writes the reply itself. Anything else is sent as JSON. */
 export type Route = ((response: ServerResponse) => unknown) | Record<string, unknown>;
@@ -27,10 +26,10 @@ export async function startRegistry(routes: Record<string, Route> = {}) {
     else response.writeHead(route ? 200 : 404).end(JSON.stringify(route ?? { error: "not found" }));
   });
   server.on("connection", () => connections++);
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  const port = await listen(server);
   const stop = () => void server.close().closeAllConnections();
   onTestFinished(stop);
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const url = `http://127.0.0.1:${port}`;
   return { url, routes, requests, stop, connections: () => connections };
 }
 

@@ -1,10 +1,11 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { type AddressInfo, createServer, type Server } from "node:net";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { isolated, peer } from "../../bench/harness/peers.js";
 import { type Files, temporaryFolder } from "./bundles.js";
+import { listen } from "./listen.js";
 
 export interface Verdaccio {
   /** Holds `config.yaml`, `htpasswd` and `storage`. */
@@ -12,11 +13,6 @@ export interface Verdaccio {
   readonly port: number;
   readonly url: string;
   stop(): Promise<void>;
-}
-
-export async function listen(server: Server): Promise<number> {
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return (server.address() as AddressInfo).port;
 }
 
 /** The real Verdaccio on loopback, until the running test ends. It has no uplink but those that `settings` name. */

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { createServer, type RequestListener } from "node:http";
-import type { AddressInfo } from "node:net";
 import { Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { DirectTransport } from "../../../storage/server/direct-transport.js";
 import type { TransportOptions } from "../../../storage/server/transport.js";
+import { listen } from "../../support/listen.js";
 
 const GET = { method: "GET", headers: {} } as const;
 
@@ -14,8 +14,8 @@ async function connectTo(listener: RequestListener, options: Partial<TransportOp
   const server = createServer(listener).on("clientError", () => undefined);
   const seen = { connections: 0 };
   server.on("connection", () => seen.connections++);
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  const origin = `${scheme}://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const port = await listen(server);
+  const origin = `${scheme}://127.0.0.1:${port}`;
   const transport = new DirectTransport(origin, {
     connections: 1,
     connectMs: 9000,

@@ -1,10 +1,10 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer, type IncomingMessage, request, type Server } from "node:http";
 import { createServer as createTlsServer } from "node:https";
-import { type AddressInfo, connect } from "node:net";
+import { connect } from "node:net";
 import { pipeline } from "node:stream";
 import { expect, onTestFinished, test } from "vitest";
+import { listen } from "../../support/listen.js";
 import { startRegistry } from "../../support/registry.js";
 import { ONE_VERSION, open } from "./support.js";
 
@@ -12,14 +12,16 @@ import { ONE_VERSION, open } from "./support.js";
 const PEM = readFileSync(new URL("loopback.pem", import.meta.url), "utf8");
 const ca = [PEM.slice(PEM.indexOf("-----BEGIN CERTIFICATE"))];
 
-async function listen(server: Server): Promise<string> {
-  await once(server.listen(0, "127.0.0.1"), "listening");
+async function startHost(server: Server): Promise<string> {
+  const port = await listen(server);
   onTestFinished(() => server.close().closeAllConnections());
-  return `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return `127.0.0.1:${port}`;
 }
 
 function startTlsRegistry(): Promise<string> {
-  return listen(createTlsServer({ key: PEM, cert: PEM }, (_, response) => response.end(JSON.stringify(ONE_VERSION))));
+  return startHost(
+    createTlsServer({ key: PEM, cert: PEM }, (_, response) => response.end(JSON.stringify(ONE_VERSION))),
+  );
 }
 
 async function startProxy() {
@@ -32,7 +34,7 @@ async function startProxy() {
     socket.write("HTTP/1.1 200 OK\r\n\r\n");
     pipeline(socket, connect(Number(incoming.url!.split(":")[1]), "127.0.0.1"), socket, () => undefined);
   });
-  return { host: await listen(server), seen };
+  return { host: await startHost(server), seen };
 }
 
 test("a certificate is trusted only by the CA setting, or with strict-ssl off", async () => {
@@ -67,6 +69,6 @@ test("HTTP is forwarded by the proxy, except to the hosts in no_proxy", async ()
 
 test("a proxy that wants a login is an outage, not a wait", async () => {
   const { url } = await startRegistry();
-  const httpProxy = `http://${await listen(createServer((_, response) => response.writeHead(407).end()))}`;
+  const httpProxy = `http://${await startHost(createServer((_, response) => response.writeHead(407).end()))}`;
   await expect(open(url, { network: { httpProxy } }).list("a")).rejects.toThrow("407");
 });
