@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { Resolution } from "../resolver/resolution.js";
 import type { BundleLookup } from "../storage/lookup.js";
-import type { InstallScriptOptions } from "./loader/install-scripts.js";
-import { type Layout, layOut } from "./loader/layout.js";
+import type { InstallScriptOptions } from "./layout/install-scripts.js";
+import { type Layout, layOut } from "./layout/layout.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import { allowedScripts, type ProjectContext } from "./project/context.js";
 import { tarballOf } from "./store/tarball.js";

@@ -15,7 +15,7 @@ import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
 import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
-import type { InstallScriptOptions } from "./loader/install-scripts.js";
+import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";

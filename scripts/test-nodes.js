@@ -4,7 +4,12 @@ import { join } from "node:path";
 import { condaPrefix } from "../test/support/conda.js";
 
 const MAJORS = [20, 22, 24];
-const TESTS = ["test/repository/loader", "test/slow/real-packages.test.ts", "test/slow/readme.test.ts"];
+const TESTS = [
+  "test/repository/loader",
+  "test/repository/layout",
+  "test/slow/real-packages.test.ts",
+  "test/slow/readme.test.ts",
+];
 
 for (const major of MAJORS) {
   const node = join(condaPrefix("nodejs", major), "bin/node");

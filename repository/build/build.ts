@@ -7,7 +7,7 @@ import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { entriesOf, isOwnedName } from "../../storage/home/owner.js";
 import type { ProjectContext } from "../project/context.js";
 import { projectFolderOf } from "../project/folder.js";
-import { withProjectTurn } from "../project/install/turn.js";
+import { withProjectTurn } from "../project/turn.js";
 import { type BuildScript, findScript, loadScript, sourceFilesOf, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
 import { Ownership } from "./engine/ownership.js";

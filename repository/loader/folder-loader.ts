@@ -1,7 +1,7 @@
 import { gatewayTo } from "./gateway.js";
 import type { FoldersRecord } from "./loader-record.js";
 import { type Gateway, type LoaderBundle, ModuleLoader } from "./module-loader.js";
-import { fingerprintOf } from "./package-folder.js";
+import { fingerprintOf } from "../layout/package-folder.js";
 
 /** Loads packages from where they are. They find their dependencies as Node does from there. */
 export class FolderLoader extends ModuleLoader {

@@ -1,10 +1,10 @@
 // Where loaders meet the resolver: what a parent lends to a resolution, and what is kept of the answer.
 import type { Manifest } from "../../bundle/manifest.js";
 import { type ResolvedNode, seenBy } from "../../resolver/node.js";
-import type { LayoutNode } from "./layout-node.js";
+import type { LayoutNode } from "../layout/layout-node.js";
 import type { GraphRecord } from "./loader-record.js";
 import type { LoaderBundle } from "./module-loader.js";
-import { manifestFor } from "./package-folder.js";
+import { manifestFor } from "../layout/package-folder.js";
 
 /** By name. Of several, the first is the one that a loader gives. */
 export function lentFrom(bundles: readonly LoaderBundle[]): Map<string, { manifest: Manifest; folder: string }> {

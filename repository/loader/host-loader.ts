@@ -6,7 +6,7 @@ import { BundleIdentifier } from "../../bundle/identifier.js";
 import { foldersUpFrom } from "../../storage/configuration/file.js";
 import { FolderLoader } from "./folder-loader.js";
 import type { ModuleLoader } from "./module-loader.js";
-import { manifestIn, packageAround } from "./package-folder.js";
+import { manifestIn, packageAround } from "../layout/package-folder.js";
 
 /**
  * The copies of these packages that the module at `url` imports, with their installed peers. As the `parent` of a

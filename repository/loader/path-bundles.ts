@@ -10,9 +10,9 @@ import type { ResolvedEdge, ResolvedNode } from "../../resolver/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Home } from "../store/upkeep.js";
 import { lentFrom } from "./graph-record.js";
-import { layOut } from "./layout.js";
+import { layOut } from "../layout/layout.js";
 import type { LoaderBundle } from "./module-loader.js";
-import { manifestFor } from "./package-folder.js";
+import { manifestFor } from "../layout/package-folder.js";
 
 /** A node whose context is the path that it came from. */
 interface PathNode extends ResolvedNode<string> {

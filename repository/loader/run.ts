@@ -7,10 +7,10 @@ import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { ownedName } from "../../storage/home/owner.js";
-import { commandFor, commandsIn, writeShims } from "./commands.js";
-import type { Layout } from "./layout.js";
-import type { LayoutNode } from "./layout-node.js";
-import { dependenciesOf } from "./layout-plan.js";
+import { commandFor, commandsIn, writeShims } from "../layout/commands.js";
+import type { Layout } from "../layout/layout.js";
+import type { LayoutNode } from "../layout/layout-node.js";
+import { dependenciesOf } from "../layout/layout-plan.js";
 
 const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
   process.platform === "win32" ? ["SIGINT", "SIGTERM"] : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
-import { packageAround } from "./package-folder.js";
+import { packageAround } from "../layout/package-folder.js";
 import { bundleNameOf } from "./specifier.js";
 
 const FAILED_IMPORT = /^Cannot find package '([^']+)' imported from (.+)/;

@@ -6,7 +6,7 @@ import { formatCompromises } from "../../resolver/format/compromises.js";
 import type { Resolution, ResolutionJson } from "../../resolver/resolution.js";
 import { type Addition, readAddition, withDependency, withoutDependencies } from "./additions.js";
 import type { ProjectContext } from "./context.js";
-import { withProjectTurn } from "./install/turn.js";
+import { withProjectTurn } from "./turn.js";
 import { directDependency, type LockedProject } from "./lock/index.js";
 import { readProjectManifest } from "./manifest.js";
 import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";

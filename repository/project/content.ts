@@ -4,7 +4,7 @@ import type { ContentStore, StoredBundle } from "../../storage/content-store.js"
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
 import type { ListedBundle } from "../../storage/storage.js";
-import type { LayoutNode } from "../loader/layout-node.js";
+import type { LayoutNode } from "../layout/layout-node.js";
 import { differ, isReplaceable, layerOf, replaced } from "./lock/content.js";
 
 export interface ContentSources {

@@ -4,7 +4,7 @@ import type { Configuration } from "../../storage/configuration/configuration.js
 import { packageNames } from "../../storage/configuration/kinds.js";
 import type { ConfigurationOptions } from "../../storage/configuration/options.js";
 import type { BundleLookup } from "../../storage/lookup.js";
-import type { InstallScriptOptions } from "../loader/install-scripts.js";
+import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import type { ResolveOptions } from "../repository.js";
 import type { ContentSources } from "./content.js";
 import type { SupplyOptions } from "./supplies.js";

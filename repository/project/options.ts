@@ -1,4 +1,4 @@
-import type { InstallScriptOptions } from "../loader/install-scripts.js";
+import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import type { ResolveOptions } from "../repository.js";
 import type { LockChange } from "./lock/changes.js";
 import type { DependencyField } from "./manifest-file.js";

@@ -7,7 +7,7 @@ import { withoutCredentials } from "../../bundle/npm-dependencies.js";
 import type { Supply } from "../../resolver/options.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
-import { manifestFor } from "../loader/package-folder.js";
+import { manifestFor } from "../layout/package-folder.js";
 import { locate, parsePathSpec, type PathSpec } from "./path-spec.js";
 
 export interface SupplyOptions {

@@ -9,7 +9,7 @@ import { foldersUpFrom } from "../../storage/configuration/file.js";
 import type { ConfigurationOptions } from "../../storage/configuration/options.js";
 import { replaceFile } from "../../storage/home/replace-file.js";
 import { projectFolderOf } from "./folder.js";
-import { isInstalled, markInstalled } from "./install/installed.js";
+import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
 import type { InstallOptions, InstallReport } from "./options.js";
 
 const RECORD_PATH = join("node_modules", ".rookery-install.json");

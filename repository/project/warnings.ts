@@ -1,6 +1,6 @@
 import { isJsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import type { LayoutNode } from "../loader/layout-node.js";
+import type { LayoutNode } from "../layout/layout-node.js";
 import type { Lock } from "./lock/index.js";
 
 const LIFECYCLE_EVENTS = ["preinstall", "install", "postinstall", "prepare"];

@@ -9,9 +9,9 @@ import { Leases } from "../../storage/home/leases.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
-import { isBuildSite, siteOf } from "../loader/build-site.js";
+import { isBuildSite, siteOf } from "../layout/build-site.js";
 import { LoaderRecords } from "../loader/loader-record.js";
-import { readUnitRecord } from "../loader/unit-record.js";
+import { readUnitRecord } from "../layout/unit-record.js";
 import { tarballOf } from "./tarball.js";
 
 export interface VerifyReport {

@@ -32,7 +32,7 @@ test("Rookery installs itself, and type-checks, lints and tests from that node_m
   await run(process.execPath, "scripts/build.js");
   expect(await run(process.execPath, "dist/cli/main.js", "--help")).toContain("install");
   expect(
-    await tool("vitest", "run", "--project", "quick", "test/repository/loader/layout", "test/storage/content-store"),
+    await tool("vitest", "run", "--project", "quick", "test/repository/layout/layout", "test/storage/content-store"),
   ).toMatch(/Test Files +2 passed/);
   expect(await tool("tsc")).toBe("");
   expect(await tool("eslint", "resolver")).toBe("");

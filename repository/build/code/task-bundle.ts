@@ -3,9 +3,9 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/graph.js";
-import type { LayoutNode } from "../../loader/layout-node.js";
-import { dependenciesOf } from "../../loader/layout-plan.js";
-import { fingerprintOf, manifestIn } from "../../loader/package-folder.js";
+import type { LayoutNode } from "../../layout/layout-node.js";
+import { dependenciesOf } from "../../layout/layout-plan.js";
+import { fingerprintOf, manifestIn } from "../../layout/package-folder.js";
 import { lockedContent } from "../../project/content.js";
 import { allowedScripts, type ProjectContext } from "../../project/context.js";
 import { skippedScripts } from "../../project/warnings.js";
@@ -123,7 +123,7 @@ export class TaskBundle implements BundleIdentity {
   async #layOut(): Promise<string> {
     const { node, project, options } = this;
     if (node.lentFrom !== undefined) return realpathSync(node.lentFrom);
-    const { layOut } = await import("../../loader/layout.js");
+    const { layOut } = await import("../../layout/layout.js");
     const { folders } = await layOut(node, {
       folder: join(project.home, "layout"),
       leases: project.leases,

@@ -5,7 +5,7 @@ import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
-import type { LayoutEdge, LayoutNode } from "../../loader/layout-node.js";
+import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
 import { type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
 import { checkServed, nameOfPlatform } from "./platforms.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Manifest } from "../../../../bundle/manifest.js";
-import type { LayoutNode } from "../../../../repository/loader/layout-node.js";
+import type { LayoutNode } from "../../../../repository/layout/layout-node.js";
 import { type LockProjectOptions, lockProject } from "../../../../repository/project/lock/lock-project.js";
 import { type Lock, writeLock } from "../../../../repository/project/lock/index.js";
 import { bundleTarball, temporaryFolder, writeFiles } from "../../../support/bundles.js";

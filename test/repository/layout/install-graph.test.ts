@@ -6,11 +6,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { expect, test, vi } from "vitest";
 import { Manifest } from "../../../bundle/manifest.js";
-import type { LayoutEdge, LayoutNode } from "../../../repository/loader/layout-node.js";
-import { fillBinFolder } from "../../../repository/project/install/bin-folder.js";
-import { installGraph, type InstallGraphOptions } from "../../../repository/project/install/install-graph.js";
-import { isInstalled, markInstalled } from "../../../repository/project/install/installed.js";
-import { withProjectTurn } from "../../../repository/project/install/turn.js";
+import type { LayoutEdge, LayoutNode } from "../../../repository/layout/layout-node.js";
+import { fillBinFolder } from "../../../repository/layout/node-modules/bin-folder.js";
+import { installGraph, type InstallGraphOptions } from "../../../repository/layout/node-modules/install-graph.js";
+import { isInstalled, markInstalled } from "../../../repository/layout/node-modules/installed.js";
+import { withProjectTurn } from "../../../repository/project/turn.js";
 import { ContentStore } from "../../../storage/content-store.js";
 import { bundleTarball, type Files, integrityOf, streamOf, temporaryFolder } from "../../support/bundles.js";
 
@@ -182,8 +182,8 @@ test("the turn and the work of a killed install are taken over", async () => {
   const contents = { a: await contentOf(a), b: await contentOf(b) };
   const program = `
     import { Manifest } from "./bundle/manifest.js";
-    import { installGraph } from "./repository/project/install/install-graph.js";
-    import { withProjectTurn } from "./repository/project/install/turn.js";
+    import { installGraph } from "./repository/layout/node-modules/install-graph.js";
+    import { withProjectTurn } from "./repository/project/turn.js";
     const contents = ${JSON.stringify(contents)};
     const nodeOf = (name, needs) => ({
       key: name, id: Manifest.from({ name, version: "1.0.0" }).id, storage: "test", integrity: contents[name]?.integrity,

@@ -2,8 +2,8 @@ import { realpathSync } from "node:fs";
 import { join, relative, resolve, sep } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/graph.js";
-import type { LayoutEdge, LayoutNode } from "../../loader/layout-node.js";
-import { dependenciesOf } from "../../loader/layout-plan.js";
+import type { LayoutEdge, LayoutNode } from "../layout-node.js";
+import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 
 export interface ProjectGraph<Node> {

@@ -2,8 +2,8 @@
 import { existsSync, readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { ownedName } from "../../../storage/home/owner.js";
-import { isBuildSite, siteOf } from "../../loader/build-site.js";
-import { readUnitRecord } from "../../loader/unit-record.js";
+import { isBuildSite, siteOf } from "../build-site.js";
+import { readUnitRecord } from "../unit-record.js";
 import { remove } from "./links.js";
 
 export const FALLBACK_FOLDER = "node_modules";

@@ -1,6 +1,6 @@
 import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { firstLineOf, quoteForShell } from "../../loader/commands.js";
+import { firstLineOf, quoteForShell } from "../commands.js";
 import { ensureFolder, ensureLink, remove } from "./links.js";
 
 /** Makes `folder` hold these commands and no others. Each is given by its name and its file. */

@@ -3,8 +3,8 @@
 import { lstatSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { asFileFailure } from "../../../bundle/errors.js";
-import { ownedIn, ownedName } from "../../../storage/home/owner.js";
+import { asFileFailure } from "../../bundle/errors.js";
+import { ownedIn, ownedName } from "../../storage/home/owner.js";
 
 const SUFFIX = ".rookery-turn";
 const POLL_MS = 50;
