@@ -64,14 +64,16 @@ function nodeOf(
 ): ResolvedNode & { dependencies: Map<string, ResolvedEdge> } {
   const { candidate, list, id } = release;
   if (!candidate) throw new Error(`${key} was refused, yet it is in the answer`);
+  const { storage } = list.listing;
   const unmet = edges.filter(({ requirement, to }) => isPeer(requirement) && !to.bundle.release.meets(requirement));
   return {
     key,
     id,
     manifest: candidate.manifest,
-    storage: list.listing.storage,
+    storage,
     integrity: candidate.integrity,
     lentFrom: list.supply?.folder,
+    locator: storage === undefined ? undefined : { type: "storage", storage, tarball: candidate.tarball },
     context: list.context,
     dependencies: new Map(),
     unmet: unmet.map(({ requirement }) => requirement.slot),

@@ -1,5 +1,6 @@
 import type { Dependency } from "../bundle/dependency.js";
 import type { BundleIdentifier } from "../bundle/identifier.js";
+import type { Locator } from "../bundle/locator.js";
 import type { Manifest } from "../bundle/manifest.js";
 
 /** A bundle in its domain: one version, with the public dependencies that it was given. */
@@ -13,6 +14,8 @@ export interface ResolvedNode<Context = unknown> {
   readonly integrity: string | undefined;
   /** The real folder of a package that a host lends or a project links. It is a leaf, from `host` or `link`. */
   readonly lentFrom?: string | undefined;
+  /** @internal Where its content is. */
+  readonly locator?: Locator | undefined;
   /** The context of its listing, in which its dependencies were looked up. */
   readonly context: Context;
   /** By the name that code imports. */

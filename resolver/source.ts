@@ -36,4 +36,6 @@ export interface Candidate {
   readonly manifest: Manifest;
   /** The tarball's hash, as `sha512-…`. */
   readonly integrity?: string | undefined;
+  /** @internal The tarball's path below its registry's address, where that is not the usual one. */
+  readonly tarball?: string | undefined;
 }

@@ -70,3 +70,9 @@ export interface NetworkSettings {
   /** False where npm's `strict-ssl` is. */
   readonly strictSsl?: boolean | undefined;
 }
+
+/** Passes over the versions that were published too recently. */
+export interface MinimumAge {
+  readonly ms: number;
+  readonly isExempt: (name: string, version: string) => boolean;
+}

@@ -194,8 +194,8 @@ function locate(folder: string, { name, site }: SitedUnit, path: string): string
   return resolve(folder, path.startsWith(name + sep) ? site + path.slice(name.length) : path);
 }
 
-function hasContent({ storage, lentFrom }: LayoutNode): boolean {
-  return storage !== undefined && lentFrom === undefined;
+function hasContent({ locator, lentFrom }: LayoutNode): boolean {
+  return locator !== undefined && lentFrom === undefined;
 }
 
 /** Makes a link at `staged` that will be right once it has moved to `from`. */

@@ -49,7 +49,7 @@ export async function readConfiguration(options: ConfigurationOptions, env = pro
   reader.get("offline", flag);
 
   const home = reader.get("home", path) ?? join(homedir(), ".rookery");
-  const npm = await readNpmSettings(cwd, env);
+  const npm = readNpmSettings(cwd, env);
   const network = readNetwork(npm, env, reader.origins);
   const surroundings = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
   const readStorage = ({ name, type }: Declared): StorageSettings => {

@@ -1,15 +1,12 @@
-import { readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { decodeText, DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper, parseJson } from "../../bundle/json.js";
 import { misconfigured } from "./mistakes.js";
+import { bytesAt } from "./reads.js";
 
 export interface ConfigurationFile {
   readonly path: string;
   readonly settings: JsonObject;
 }
-
-const LARGEST_FILE = 4 * 1024 * 1024;
 
 /** The nearest `rookery.config.json`. */
 export function readConfigurationFile(cwd: string): ConfigurationFile | undefined {
@@ -36,15 +33,7 @@ export function foldersUpFrom(folder: string): string[] {
   return dirname(folder) === folder ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
 }
 
-/** Most of the files asked for are absent, and a call that waits finds that out far sooner than the thread pool. */
 export function readTextIfPresent(path: string): string | undefined {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    if (!stats?.isFile()) return undefined;
-    if (stats.size > LARGEST_FILE) throw misconfigured(`${path} is larger than ${LARGEST_FILE} bytes`);
-    return decodeText(readFileSync(path));
-  } catch (cause) {
-    if (codeOf(cause) === "ENOTDIR") return undefined;
-    throw asFileFailure(cause, `read ${path}`);
-  }
+  const bytes = bytesAt(path);
+  return bytes && decodeText(bytes);
 }

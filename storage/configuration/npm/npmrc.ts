@@ -4,11 +4,11 @@ import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
-import { isJsonObject } from "../../../bundle/json.js";
 import { foldersUpFrom, readTextIfPresent } from "../file.js";
 import type { Written } from "../kinds.js";
 import { expandVariables } from "../variables.js";
-import { excessOf, expandTilde } from "../written-paths.js";
+import { workspaceRootOf } from "../workspace-root.js";
+import { expandTilde } from "../written-paths.js";
 
 export interface NpmSetting extends Written {
   /** The items of a list have an empty line between them, as they do in npm's variables. */
@@ -22,7 +22,7 @@ export type NpmSettings = ReadonlyMap<string, NpmSetting>;
 const VARIABLE_PREFIX = /^npm_config_/i;
 
 /** The `npm_config_*` variables, then the project's, the user's and the global file. */
-export async function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): Promise<NpmSettings> {
+export function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): NpmSettings {
   const settings = new Map<string, NpmSetting>();
   const home = env.HOME || homedir();
 
@@ -43,7 +43,7 @@ export async function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): Prom
   for (const [name, value] of Object.entries(env).reverse()) {
     if (VARIABLE_PREFIX.test(name) && value) add(keyOfVariable(name), value, name);
   }
-  addFile(join(await projectFolder(cwd), ".npmrc"));
+  addFile(join(projectFolder(cwd), ".npmrc"));
   addFile(userNpmrcOf(settings, env));
   const prefix = settings.get("prefix")?.value || globalPrefix(env);
   addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
@@ -78,32 +78,9 @@ function readIfAllowed(path: string): string | undefined {
   }
 }
 
-/** The nearest folder with a `package.json` or `node_modules`, or the root whose workspace that is. */
-async function projectFolder(cwd: string): Promise<string> {
+/** The root of the workspace around the nearest folder with a `package.json` or `node_modules`. */
+function projectFolder(cwd: string): string {
   const isProject = (folder: string): boolean =>
     existsSync(join(folder, "package.json")) || existsSync(join(folder, "node_modules"));
-  const project = foldersUpFrom(cwd).find(isProject);
-  if (project === undefined) return cwd;
-  for (const root of foldersUpFrom(project).slice(1)) {
-    const patterns = workspacesOf(root)
-      .filter((pattern) => !excessOf(pattern))
-      .map((pattern) => `${pattern.replace(/\/$/, "")}/package.json`);
-    if (patterns.length === 0) continue;
-    const { glob } = await import("tinyglobby");
-    const manifests = await glob(patterns, { cwd: root, ignore: "**/node_modules/**" });
-    if (manifests.some((manifest) => resolve(root, dirname(manifest)) === project)) return root;
-  }
-  return project;
-}
-
-function workspacesOf(folder: string): string[] {
-  try {
-    const manifest: unknown = JSON.parse(readTextIfPresent(join(folder, "package.json")) ?? "{}");
-    const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;
-    const patterns = isJsonObject(workspaces) ? workspaces.packages : workspaces;
-    return [patterns].flat().filter((pattern) => typeof pattern === "string");
-  } catch {
-    // A broken manifest further up is somebody else's.
-    return [];
-  }
+  return workspaceRootOf(foldersUpFrom(cwd).find(isProject) ?? cwd);
 }

@@ -1,0 +1,13 @@
+import type { LockedEdge } from "../../../../resolver/locked-edges.js";
+import type { Manager } from "../../policy/policy.js";
+
+/** Another manager's lock, in the terms of ours. */
+export interface ForeignLock {
+  readonly path: string;
+  readonly manager: Manager;
+  readonly edges: readonly LockedEdge[];
+  /** The hash of each tarball, as `sha512-…` or `sha1-…`, by its name in `edges`. */
+  readonly hashes: ReadonlyMap<string, string>;
+  /** What the user should know of the conversion, such as that this format records no tarball's hash. */
+  readonly warnings: readonly string[];
+}

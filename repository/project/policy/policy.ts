@@ -1,0 +1,84 @@
+import type { JsonObject } from "../../../bundle/json.js";
+import type { VersionRange } from "../../../bundle/range.js";
+import type { OverrideRules } from "../../../resolver/overrides.js";
+import type { MinimumAge } from "../../../storage/settings.js";
+import type { Hoisting, LayoutKind } from "../../layout/node-modules/options.js";
+
+export type Manager = "npm" | "pnpm" | "yarn" | "bun";
+
+/** Some versions of a bundle. */
+export interface Selector {
+  readonly name: string;
+  /** Undefined is all of them. */
+  readonly range?: VersionRange | undefined;
+}
+
+export interface PatchRule extends Selector {
+  /** From the root, with forward slashes. */
+  readonly path: string;
+  /** The file and key that declare it. */
+  readonly origin: string;
+}
+
+/** Dependencies that a bundle forgot to declare. */
+export interface Extension extends Selector {
+  /** Any of npm's dependency fields, and `peerDependenciesMeta`. What the bundle declares itself wins. */
+  readonly fields: JsonObject;
+}
+
+/** Accepts more of a peer than its declarer does. */
+export interface PeerRule {
+  /** Undefined for every bundle that has this peer. */
+  readonly dependent?: Selector | undefined;
+  /** A name, or a wildcard of names. */
+  readonly peer: string;
+  /** The further versions that will do, in npm's notation. `*` is any. */
+  readonly allowed?: string | undefined;
+  /** Whether it may be absent. It is then never added. */
+  readonly mayBeMissing?: boolean | undefined;
+}
+
+/** Whose install scripts run. An entry is a name, `name@range`, a wildcard of names, or a locator. */
+export interface ScriptRules {
+  readonly allowed: readonly string[];
+  /** These win over `allowed`, and are skipped without a warning. */
+  readonly denied: readonly string[];
+  /** No script at all runs, be it a bundle's or the project's. */
+  readonly ignoreAll: boolean;
+  /** Whether the project's own lifecycle scripts run. Undefined where it does not say. */
+  readonly own: boolean | undefined;
+}
+
+/** All settings of a workspace, whichever manager's files they are written in. */
+export interface Policy {
+  /** Whose repository this is, by `packageManager`. */
+  readonly manager: Manager | undefined;
+  /** Strongest first, and none empty. A path in a target starts at the root. */
+  readonly overrides: readonly OverrideRules[];
+  /** The spec of each name, by catalog. The nameless one is `default`. */
+  readonly catalogs: ReadonlyMap<string, ReadonlyMap<string, string>>;
+  /** The most specific first. */
+  readonly patches: readonly PatchRule[];
+  /** Whether a patch that matches no bundle is a warning, and no error. */
+  readonly allowUnusedPatches: boolean;
+  readonly extensions: readonly Extension[];
+  /** Whether a peer clash in a member's own scope is a warning. */
+  readonly lenientPeers: boolean;
+  readonly peerRules: readonly PeerRule[];
+  /** Whether a required peer that nobody provides is added. */
+  readonly addPeers: boolean;
+  /** Whose plain ranges mean a member that fits them. */
+  readonly linkMembers: "none" | "direct" | "deep";
+  /** The names, or wildcards of them, that a published bundle may take from git or a URL. */
+  readonly allowRemote: readonly string[];
+  readonly scripts: ScriptRules;
+  readonly minimumAge: MinimumAge | undefined;
+  readonly layout: LayoutKind;
+  readonly hoist: Hoisting;
+  /** What `add` writes before a version: `^`, `~` or nothing. */
+  readonly savePrefix: string;
+  /** What the settings leave out of `node_modules`, where a call does not say. */
+  readonly omit: readonly ("dev" | "optional")[];
+  /** A line for each setting that would change the result and is not obeyed. */
+  readonly warnings: readonly string[];
+}
