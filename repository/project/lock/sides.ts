@@ -27,7 +27,7 @@ export function readSides(path: string, hint: string): unknown[] {
 }
 
 /** A line of the other side, or of diff3's base, is left blank, so that an error names the line of the file. */
-function sidesOf(text: string): string[] {
+export function sidesOf(text: string): string[] {
   if (!/^<{7}/m.test(text)) return [text];
   return ["<", "="].map((side) => {
     let [section, width] = [">", 0];
