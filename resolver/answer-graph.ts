@@ -1,7 +1,7 @@
 import { unmetPart } from "../bundle/platform.js";
 import type { Domain } from "./domain.js";
 import { breadthFirst } from "./graph.js";
-import type { Requirement } from "./overrides.js";
+import { amended, type Requirement } from "./requirement.js";
 import type { Fact } from "./report/fact.js";
 import { needOf } from "./report/proof.js";
 import type { Answer } from "./search.js";
@@ -36,7 +36,8 @@ export class AnswerGraph {
 
   /** The domain that stands for this one in the graph. */
   representative(domain: Domain): Domain {
-    return this.#twins.get(domain) ?? domain;
+    const { supply, selection } = domain.bundle.release.list;
+    return supply && supply === selection.workspace?.root ? this.root : (this.#twins.get(domain) ?? domain);
   }
 
   /** Sorted by slot. */
@@ -46,7 +47,8 @@ export class AnswerGraph {
     const privateLinks = this.answer.solutions.get(from)?.privateLinks;
     edges = from.bundle.requirements.flatMap((requirement) => {
       const to = (requirement.visibility === "public" ? from.links : privateLinks)?.get(requirement.slot);
-      return to ? [{ from, requirement, to: this.representative(to) }] : [];
+      const declared = requirement.exported ? amended(requirement, { visibility: "public" }) : requirement;
+      return to ? [{ from, requirement: declared, to: this.representative(to) }] : [];
     });
     this.#edges.set(
       from,

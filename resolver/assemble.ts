@@ -1,10 +1,11 @@
 import { isPeer } from "../bundle/dependency.js";
+import { ownChoicesOf, projectsIn } from "./agreement.js";
 import { AnswerGraph, type Edge } from "./answer-graph.js";
 import type { Domain } from "./domain.js";
 import { breadthFirst } from "./graph.js";
 import { keysOf } from "./keys.js";
 import type { ResolvedEdge, ResolvedNode } from "./node.js";
-import type { Requirement } from "./overrides.js";
+import type { Requirement } from "./requirement.js";
 import type { Preferences } from "./preferences.js";
 import type { Bundle } from "./release.js";
 import type { Fact } from "./report/fact.js";
@@ -13,13 +14,18 @@ import { type HeldBack, heldBackOf, type Reason, reasonFrom, whyNotNewer } from 
 import { UnsatisfiableError } from "./report/unsatisfiable.js";
 import { type Omitted, Resolution } from "./resolution.js";
 import type { Answer } from "./search.js";
+import { isMemberSlot } from "./workspace-source.js";
 
 /** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
 export function assemble(answer: Answer, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {
   const graph = new AnswerGraph(answer);
   if (!graph.fitsPlatform(graph.root))
     throw new UnsatisfiableError(graph.root.bundle.name, graph.whyMisfit(graph.root));
-  const edgesOf = (domain: Domain): Edge[] => graph.edgesOf(domain).filter(({ to }) => graph.fitsPlatform(to));
+  const shown = graph.root.bundle.release.list.selection.workspace?.shown;
+  const isShown = ({ from, requirement: { slot, spec } }: Edge): boolean =>
+    !shown || from !== graph.root || shown.has(isMemberSlot(slot) ? spec : ".");
+  const edgesOf = (domain: Domain): Edge[] =>
+    graph.edgesOf(domain).filter((edge) => graph.fitsPlatform(edge.to) && isShown(edge));
 
   const keys = keysOf(graph.domains);
   const domains = breadthFirst([graph.root], (domain) => edgesOf(domain).map(({ to }) => to));
@@ -35,7 +41,7 @@ export function assemble(answer: Answer, preferences: Preferences, heldRoot: Hel
 
   const [root] = nodes.values();
   if (!root) throw new Error("A resolution has a root");
-  const direct = [...answer.root.choices.values()].filter(({ dependent }) => dependent === graph.root.bundle);
+  const direct = [...new Set([answer.root, ...projectsIn(answer)])].flatMap(ownChoicesOf);
   const heldBack = [heldRoot, ...direct.map((choice) => heldBackOf(choice, preferences))];
   return new Resolution({
     root,
@@ -58,14 +64,19 @@ export function assemble(answer: Answer, preferences: Preferences, heldRoot: Hel
 }
 
 function nodeOf(
-  { bundle: { release } }: Domain,
+  { bundle: { release, requirements } }: Domain,
   key: string,
   edges: readonly Edge[],
 ): ResolvedNode & { dependencies: Map<string, ResolvedEdge> } {
   const { candidate, list, id } = release;
   if (!candidate) throw new Error(`${key} was refused, yet it is in the answer`);
   const { storage } = list.listing;
-  const unmet = edges.filter(({ requirement, to }) => isPeer(requirement) && !to.bundle.release.meets(requirement));
+  const stored =
+    storage === undefined ? undefined : ({ type: "storage", storage, tarball: candidate.tarball } as const);
+  const clashing = edges.filter(({ requirement, to }) => isPeer(requirement) && !to.bundle.release.meets(requirement));
+  const missing = requirements.filter(
+    ({ excused, slot }) => excused && !edges.some(({ requirement }) => requirement.slot === slot),
+  );
   return {
     key,
     id,
@@ -73,10 +84,10 @@ function nodeOf(
     storage,
     integrity: candidate.integrity,
     lentFrom: list.supply?.folder,
-    locator: storage === undefined ? undefined : { type: "storage", storage, tarball: candidate.tarball },
+    locator: list.supply ? list.supply.locator : stored,
     context: list.context,
     dependencies: new Map(),
-    unmet: unmet.map(({ requirement }) => requirement.slot),
+    unmet: [...clashing.map(({ requirement }) => requirement), ...missing].map(({ slot }) => slot),
   };
 }
 

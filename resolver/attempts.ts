@@ -1,6 +1,7 @@
 import { isPeer } from "../bundle/dependency.js";
 import type { Bundle } from "./release.js";
 import { flatten } from "./report/proof.js";
+import { isDeclaredPeer } from "./requirement.js";
 import type { Cause } from "./scope/cause.js";
 import type { Resources } from "./scope/problem.js";
 import type { Failure } from "./scope/scope.js";
@@ -18,19 +19,22 @@ export interface Found {
  * The best answer for the first of the root's candidates that has one. Only if there is none are peers waived: those
  * in published bundles' scopes that the proof of failure names, round by round, and no more than it takes.
  */
-export async function findAnswer(
-  roots: () => Iterable<Bundle>,
-  resources: Resources,
-  strictPeers: boolean,
-): Promise<Found | Failure> {
+export async function findAnswer(roots: () => Iterable<Bundle>, resources: Resources): Promise<Found | Failure> {
+  const { peers, catalog } = resources;
   const waived = new Set<string>();
   let outcome = await attempt(roots(), resources, waived);
   while ("causes" in outcome) {
     const before = waived.size;
-    for (const { cause } of strictPeers ? [] : flatten(outcome.causes)) {
-      if ("waiver" in cause && cause.waiver !== undefined) waived.add(cause.waiver);
+    let isExcused = false;
+    for (const { cause } of peers === "strict" ? [] : flatten(outcome.causes)) {
+      if (!("requirement" in cause)) continue;
+      const { waiver, lacking, dependent, requirement } = cause;
+      // No waiver helps a peer of which there is no version to add.
+      if (peers === "lenient" && lacking && isDeclaredPeer(requirement)) {
+        isExcused = catalog.selection.locked.excuse(dependent.release, requirement) || isExcused;
+      } else if (waiver !== undefined) waived.add(waiver);
     }
-    if (waived.size === before) return outcome;
+    if (waived.size === before && !isExcused) return outcome;
     outcome = await attempt(roots(), resources, new Set(waived));
   }
 

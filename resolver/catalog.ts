@@ -1,10 +1,11 @@
 import type { Budget } from "./budget.js";
-import type { Loan, Supply } from "./options.js";
-import type { Requirement } from "./overrides.js";
+import type { Loan } from "./options.js";
+import type { Requirement } from "./requirement.js";
 import type { Preferences } from "./preferences.js";
 import { type Bundle, ReleaseList, type Selection } from "./release.js";
 import { NOTHING } from "./solver/value-set.js";
 import type { CandidateSource, Listing } from "./source.js";
+import { isMemberSlot, type Supply } from "./workspace-source.js";
 
 interface Request {
   readonly reply: Promise<ReleaseList | undefined>;
@@ -18,7 +19,7 @@ export class Catalog {
   readonly #lists = new Map<Listing<unknown>, ReleaseList>();
   readonly #anticipated = new Set<Bundle>();
   readonly #lent = new Map<string, ReleaseList>();
-  readonly #supplied = new Map<string, ReleaseList>();
+  readonly #supplied = new Map<Supply, ReleaseList>();
   #closed = false;
 
   constructor(
@@ -30,11 +31,7 @@ export class Catalog {
   ) {}
 
   lend(slot: string, loan: Loan): void {
-    this.#lent.set(slot, this.#listOf(loan, "host"));
-  }
-
-  supply(slot: string, supply: Supply): void {
-    this.#supplied.set(slot, this.#listOf(supply, supply.folder === undefined ? "file" : "link"));
+    this.#lent.set(slot, this.#listOf(loan));
   }
 
   /** What the host lends for a requirement: for a private one where it fits, and for a public one always. */
@@ -52,10 +49,9 @@ export class Catalog {
 
   /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
   async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
-    if (requirement.ranges.length === 0) {
-      const isRoots = requirement.overridden ?? dependent.release.candidate?.manifest.isProject;
-      return isRoots ? this.#supplied.get(requirement.slot) : undefined;
-    }
+    const supplied = this.#supplyFor(dependent, requirement);
+    if (supplied) return this.#listOf(supplied instanceof Promise ? await this.budget.wait(supplied) : supplied);
+    if (requirement.ranges.length === 0) return undefined;
     return this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
   }
 
@@ -72,11 +68,11 @@ export class Catalog {
     if (this.#closed || this.#anticipated.has(dependent)) return;
     this.#anticipated.add(dependent);
     for (const requirement of dependent.requirements) {
-      if (requirement.need === "if-present" || requirement.ranges.length === 0 || this.lentFor(requirement)) continue;
-      this.#request(requirement.name, this.contextOf(dependent, requirement))
-        .reply.then((list) => {
-          const { release } =
-            (list && this.preferences.pick(list, list.offeredFor(requirement), requirement.slot, dependent)) ?? {};
+      if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
+      this.#expect(dependent, requirement)
+        .then((list) => {
+          const goal = { dependent, requirement };
+          const { release } = (list && this.preferences.pick(list, list.offeredFor(requirement), goal)) ?? {};
           if (release) this.anticipate(release.under(dependent.overrides.within(requirement.slot, release.version)));
         })
         // A failure matters only if the search comes to need that name, and is thrown then.
@@ -89,9 +85,28 @@ export class Catalog {
     this.#closed = true;
   }
 
-  #listOf(supply: Supply, storage: string): ReleaseList {
-    const listing = { versions: [supply.manifest.version], storage, candidate: () => supply };
-    return new ReleaseList(supply.manifest.name, listing, this.rootContext, this.selection, supply);
+  /** As `listFor`, with the search's clock left running. */
+  async #expect(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+    const supplied = this.#supplyFor(dependent, requirement);
+    if (supplied) return this.#listOf(await supplied);
+    if (requirement.ranges.length === 0) return undefined;
+    return this.#request(requirement.name, this.contextOf(dependent, requirement)).reply;
+  }
+
+  #supplyFor({ release: { list } }: Bundle, requirement: Requirement): Promise<Supply> | Supply | undefined {
+    const { workspace } = this.selection;
+    if (isMemberSlot(requirement.slot)) return workspace?.members.get(requirement.spec);
+    return workspace?.supplyFor(requirement, list.isRoot ? workspace.root : list.supply);
+  }
+
+  #listOf(supply: Supply): ReleaseList {
+    let list = this.#supplied.get(supply);
+    if (list) return list;
+    const { manifest, locator } = supply;
+    const listing = { versions: [manifest.version], storage: locator?.type ?? "host", candidate: () => supply };
+    list = new ReleaseList(manifest.name, listing, this.rootContext, this.selection, supply);
+    this.#supplied.set(supply, list);
+    return list;
   }
 
   #request(name: string, context: unknown): Request {
@@ -111,8 +126,7 @@ export class Catalog {
     if (!listing || listing.versions.length === 0) return undefined;
     let list = this.#lists.get(listing);
     if (!list) {
-      const lockedTag = (tag: string): string | undefined => this.preferences.lockedTag(name, tag);
-      list = new ReleaseList(name, listing, listing.context ?? context, this.selection, undefined, lockedTag);
+      list = new ReleaseList(name, listing, listing.context ?? context, this.selection);
       this.#lists.set(listing, list);
     }
     return list;

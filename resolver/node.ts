@@ -20,7 +20,7 @@ export interface ResolvedNode<Context = unknown> {
   readonly context: Context;
   /** By the name that code imports. */
   readonly dependencies: ReadonlyMap<string, ResolvedEdge<Context>>;
-  /** The peers that are linked to a version outside their range. */
+  /** The peers that are linked to a version outside their range, or are required and not linked at all. */
   readonly unmet: readonly string[];
 }
 

@@ -2,9 +2,11 @@ import { quote, RookeryError } from "../bundle/errors.js";
 import type { Limits } from "../bundle/limits.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { Platform } from "../bundle/platform.js";
+import type { LockedEdges } from "./locked-edges.js";
 import type { DependencyResolutionLogger } from "./logger.js";
 import type { OverrideRules } from "./overrides.js";
 import type { ResolutionJson } from "./resolution.js";
+import type { WorkspaceSource } from "./workspace-source.js";
 
 export const PREFER_MODES = ["shared", "newest", "oldest"] as const;
 export type Prefer = (typeof PREFER_MODES)[number];
@@ -13,13 +15,6 @@ export type Prefer = (typeof PREFER_MODES)[number];
 export interface Loan {
   readonly manifest: Manifest;
   readonly folder: string;
-}
-
-/** A bundle from outside the storages: packed, and then with its hash, or a folder that is linked as it is. */
-export interface Supply {
-  readonly manifest: Manifest;
-  readonly integrity?: string | undefined;
-  readonly folder?: string | undefined;
 }
 
 export interface ResolveOptions<Context = unknown> {
@@ -31,6 +26,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly overrides?: OverrideRules | undefined;
   /** Fail on a peer clash inside a published bundle, where the default is to list it in `unmet`. */
   readonly strictPeers?: boolean | undefined;
+  /** Make a peer clash in the project's own scope a warning too, where there is no other answer. */
+  readonly lenientPeers?: boolean | undefined;
   /** An earlier resolution, whose versions are kept where they still fit. */
   readonly locked?: ResolutionJson | undefined;
   /** What differs from this process. */
@@ -43,8 +40,10 @@ export interface ResolveOptions<Context = unknown> {
   readonly lent?: ReadonlyMap<string, Loan> | undefined;
   /** @internal One resolution for all of these systems. Nothing is left out of it for being meant for only some. */
   readonly platforms?: "all" | readonly Partial<Platform>[] | undefined;
-  /** @internal What a project's `file:` and `link:` dependencies are, by slot. */
-  readonly supplied?: ReadonlyMap<string, Supply> | undefined;
+  /** @internal The workspace whose root is resolved. */
+  readonly workspace?: WorkspaceSource | undefined;
+  /** @internal In place of `locked`. */
+  readonly lockedEdges?: LockedEdges | undefined;
   /** @internal Keeps a repository from asking a server's resolver for metadata. */
   readonly unaided?: boolean | undefined;
   /** @internal */
@@ -55,12 +54,14 @@ export interface ResolveOptions<Context = unknown> {
 export type DomainOptions<Context> = ResolveOptions<Context> & { readonly context?: Context };
 
 /** Refuses what the types would have, for callers who have none. */
-export function checkOptions({ prefer, kinds, timeoutMs }: Partial<Record<keyof ResolveOptions, unknown>>): void {
+export function checkOptions(options: Partial<Record<keyof ResolveOptions, unknown>>): void {
+  const { prefer, kinds, timeoutMs, strictPeers, lenientPeers } = options;
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
   if (prefer !== undefined && !PREFER_MODES.some((mode) => mode === prefer)) {
     const written = typeof prefer === "string" ? quote(prefer) : typeof prefer;
     throw invalid(`prefer must be one of ${PREFER_MODES.join(", ")}, not ${written}`);
   }
+  if (strictPeers && lenientPeers) throw invalid("strictPeers and lenientPeers exclude each other");
   if (kinds !== undefined && !(Array.isArray(kinds) && kinds.every((kind) => typeof kind === "string"))) {
     throw invalid("kinds must be a list of names");
   }

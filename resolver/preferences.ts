@@ -1,9 +1,7 @@
-import { splitAtVersion } from "../bundle/identifier.js";
-import { isJsonObject, ownField } from "../bundle/json.js";
 import type { Prefer } from "./options.js";
 import type { Bundle, Release, ReleaseList } from "./release.js";
-import type { ResolutionJson } from "./resolution.js";
-import { lowest, NOTHING, only, type ValueSet } from "./solver/value-set.js";
+import type { Goal } from "./scope/agenda.js";
+import { highest, lowest, NOTHING, only, type ValueSet } from "./solver/value-set.js";
 
 /** The rule that made a release the first to try. */
 export type Motive = "root" | "locked" | "shared" | "oldest" | "best";
@@ -22,59 +20,48 @@ export interface Sharing {
 
 /** Orders the releases that would do. It never decides whether there is an answer, only which. */
 export class Preferences {
-  /** Locked versions under `name`, and under `dependent slot` for each edge. The project is the dependent with no name. */
-  readonly #locked = new Map<string, string[]>();
-  /** Where each dist-tag led when it was locked, under `name tag`. */
-  readonly #tags = new Map<string, string>();
+  /** For a member's dependency, by `keyOf`: the releases that it could have in common with other members. */
+  readonly #common = new Map<string, ValueSet>();
 
-  constructor(
-    private readonly prefer: Prefer,
-    locked: ResolutionJson | undefined,
-  ) {
-    const lock = (key: string, version: string): void => {
-      this.#locked.set(key, [...(this.#locked.get(key) ?? []), version]);
-    };
-    for (const [key, { id, dependencies }] of Object.entries(locked?.nodes ?? {})) {
-      for (const [slot, target] of Object.entries(isJsonObject(dependencies) ? dependencies : {})) {
-        const node = ownField(locked?.nodes ?? {}, target);
-        const [name, version] = splitAtVersion(node?.id ?? "");
-        if (version === undefined) continue;
-        for (const tag of node?.tags ?? []) this.#tags.set(`${name} ${tag}`, version);
-        lock(`${id} ${slot}`, version);
-        if (key === locked?.root) lock(` ${slot}`, version);
-        if (!this.#locked.get(name)?.includes(version)) lock(name, version);
-      }
-    }
+  constructor(readonly prefer: Prefer) {}
+
+  agreeOn({ dependent, requirement }: Goal, list: ReleaseList, positions: ValueSet): void {
+    this.#common.set(keyOf(dependent, requirement.slot, list), positions);
   }
 
-  lockedTag(name: string, tag: string): string | undefined {
-    return this.#tags.get(`${name} ${tag}`);
+  /** The newest of the releases that the lock has for this very dependency. */
+  lockedFor(list: ReleaseList, among: ValueSet, { requirement }: Goal): Pick | undefined {
+    const position = highest(among & list.addressed(requirement.locked));
+    return position === undefined ? undefined : { release: list.at(position), motive: "locked" };
   }
 
-  /** `dependent` is undefined for a bundle that is asked for by name. */
-  pick(list: ReleaseList, among: ValueSet, slot: string, dependent?: Bundle, sharing?: Sharing): Pick | undefined {
+  /** `goal` is undefined for a bundle that is asked for by name. */
+  pick(list: ReleaseList, open: ValueSet, goal?: Goal, sharing?: Sharing): Pick | undefined {
+    const locked = goal && this.lockedFor(list, open, goal);
+    if (locked) return locked;
+
+    const common = goal?.dependent.release.list.isProject
+      ? open & (this.#common.get(keyOf(goal.dependent, goal.requirement.slot, list)) ?? NOTHING)
+      : NOTHING;
+    const among = common === NOTHING ? open : common;
     const first = (motive: Motive, set: ValueSet): Pick | undefined => {
       const release = (among & set) === NOTHING ? undefined : list.best(among & set);
       return release && { release, motive };
     };
-    const lockedAs = (key: string): ValueSet =>
-      (this.#locked.get(key) ?? []).reduce((set, version) => set | list.index.exactly(version), NOTHING);
-
-    if (this.#locked.size > 0 && dependent) {
-      // A project's own name and version change without its dependencies doing so.
-      const from = dependent.release.candidate?.manifest.isProject ? "" : dependent.release.id.toString();
-      const locked = first("locked", lockedAs(`${from} ${slot}`));
-      if (locked) return locked;
-    }
-    if (this.prefer === "shared" && sharing) {
+    const isRenewed = goal?.requirement.renewed === true;
+    if (this.prefer === "shared" && sharing && !isRenewed) {
       const near = sharing.nearest.find((release) => release?.list === list && release.isIn(among));
       const shared = first("shared", near ? only(near.position) : (sharing.chosen.get(list) ?? NOTHING));
       if (shared) return shared;
     }
     const oldest = this.prefer === "oldest" ? lowest(among) : undefined;
     return (
-      first("locked", lockedAs(list.name)) ??
-      (oldest === undefined ? first("best", among) : first("oldest", only(oldest)))
+      first("locked", list.supply || isRenewed ? NOTHING : list.selection.locked.within(list)) ??
+      (oldest === undefined ? first(among === open ? "best" : "shared", among) : first("oldest", only(oldest)))
     );
   }
+}
+
+function keyOf({ release }: Bundle, slot: string, { name, listing }: ReleaseList): string {
+  return `${release.address} ${slot} ${name} ${listing.storage ?? ""}`;
 }

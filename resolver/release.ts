@@ -1,18 +1,32 @@
-import { type Dependency, isPeer, type Platforms, selectDependencies } from "../bundle/dependency.js";
+import {
+  type DeclaredDependency,
+  type Dependency,
+  isPeer,
+  type Platforms,
+  selectDependencies,
+} from "../bundle/dependency.js";
 import { RookeryError } from "../bundle/errors.js";
-import { BundleIdentifier } from "../bundle/identifier.js";
+import { BundleIdentifier, splitAtVersion } from "../bundle/identifier.js";
 import { ownField } from "../bundle/json.js";
+import type { Manifest } from "../bundle/manifest.js";
 import type { Platform } from "../bundle/platform.js";
 import type { VersionRange } from "../bundle/range.js";
-import type { Supply } from "./options.js";
-import type { Overrides, Requirement } from "./overrides.js";
+import type { Locked } from "./locked.js";
+import { addressOf, ROOT_ADDRESS } from "./locked-edges.js";
+import type { Overrides } from "./overrides.js";
+import { amended, type Requirement } from "./requirement.js";
 import { descending, has, highest, NOTHING, type ValueSet } from "./solver/value-set.js";
 import type { Candidate, Listing } from "./source.js";
 import { VersionIndex } from "./version-index.js";
+import type { Supply, WorkspaceSource } from "./workspace-source.js";
 
-/** Which of a manifest's dependencies apply. */
+/** Which of a manifest's dependencies apply, and in what form. */
 export interface Selection {
   readonly kinds: readonly string[];
+  /** Those of the user's own projects. */
+  readonly projectKinds: readonly string[];
+  readonly workspace?: WorkspaceSource | undefined;
+  readonly locked: Locked;
   readonly platform: Platform;
   readonly platforms?: Platforms | undefined;
 }
@@ -29,13 +43,31 @@ export class ReleaseList {
     /** Where these releases look up their own dependencies. */
     readonly context: unknown,
     readonly selection: Selection,
-    /** Set if it is one release from outside the source. With a folder that is installed already, and a leaf. */
+    /** Set if it is one release from outside the source. */
     readonly supply?: Supply,
-    /** A tag that was locked leads where it did then, as long as that version exists. */
-    private readonly lockedTag?: (tag: string) => string | undefined,
+    /** Set if it is the project that is resolved. */
+    readonly isRoot = false,
   ) {
     this.index = new VersionIndex(listing.versions);
     this.latest = this.#tagged("latest");
+  }
+
+  /** Whether it is the user's own: the root, or a member. */
+  get isProject(): boolean {
+    return this.isRoot || this.supply?.member !== undefined;
+  }
+
+  /** What a proof calls it. */
+  get label(): string {
+    return this.supply?.member ?? this.name;
+  }
+
+  /** The releases that have one of a lock's addresses. */
+  addressed(addresses: readonly string[] = []): ValueSet {
+    if (this.supply || this.isRoot) return addresses.includes(this.at(0).address) ? this.index.all : NOTHING;
+    return addresses
+      .map(splitAtVersion)
+      .reduce((set, [name, version]) => (name === this.name ? set | this.index.exactly(version) : set), NOTHING);
   }
 
   at(position: number): Release {
@@ -45,9 +77,10 @@ export class ReleaseList {
   }
 
   /** The releases that may be added to meet a dependency. */
-  offeredFor({ ranges }: Pick<Dependency, "ranges">): ValueSet {
+  offeredFor({ ranges, locked }: Pick<Requirement, "ranges" | "locked">): ValueSet {
     if (ranges.length === 0) return this.supply ? this.index.all : NOTHING;
-    return ranges.reduce((offered, range) => offered & this.#matching(range), this.index.all);
+    const kept = this.addressed(locked);
+    return ranges.reduce((offered, range) => offered & this.#matching(range, kept), this.index.all);
   }
 
   /** The releases that meet a dependency if its scope has one anyway. For a peer that goes by version alone. */
@@ -74,13 +107,14 @@ export class ReleaseList {
     return best;
   }
 
-  #matching(range: VersionRange): ValueSet {
+  #matching(range: VersionRange, locked: ValueSet): ValueSet {
     // Like a peer, a supplied package is there anyway, and is judged by its version alone.
     if (this.supply) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
-    if (range.tag !== undefined) return this.index.exactly(this.lockedTag?.(range.tag)) || this.#tagged(range.tag);
+    // A tag that was locked leads where it did then, as long as that version exists.
+    if (range.tag !== undefined) return locked || this.#tagged(range.tag);
+    if (range.text !== "*") return this.index.matching(range, false);
     // npm installs a package that has had no stable release yet, if any version will do.
-    if (range.text === "*" && this.index.all === this.index.prereleases) return this.latest;
-    return this.index.matching(range, false);
+    return locked | (this.index.all === this.index.prereleases ? this.latest : this.index.matching(range, false));
   }
 
   #tagged(tag: string): ValueSet {
@@ -106,18 +140,33 @@ export class Release {
     this.version = list.index.versions[position] ?? "";
     try {
       const candidate = list.listing.candidate(this.version);
-      const { kinds, platform, platforms } = list.selection;
-      const declared = list.supply?.folder === undefined ? candidate.manifest.dependencies : [];
-      this.#dependencies = selectDependencies(declared, kinds, platform, platforms);
+      this.#dependencies = dependenciesIn(list, candidate.manifest);
       this.candidate = candidate;
     } catch (error) {
-      if (!(error instanceof RookeryError)) throw error;
+      // The user's own manifest is an error when it is broken, where a published one is passed over.
+      if (!(error instanceof RookeryError) || list.isProject) throw error;
       this.refusal = error.message;
     }
   }
 
   get id(): BundleIdentifier {
     return BundleIdentifier.of(this.list.name, this.version);
+  }
+
+  /** What a lock's edges call it. */
+  get address(): string {
+    const { isRoot, supply, name } = this.list;
+    if (isRoot) return ROOT_ADDRESS;
+    return supply?.locator ? addressOf(supply.locator) : `${name}@${this.version}`;
+  }
+
+  /** Whether it answers to its name in its own scope. A project may have none, or one that means something else. */
+  get isNamed(): boolean {
+    const { isProject, isRoot, name, selection } = this.list;
+    if (!isProject) return true;
+    const members = isRoot ? [...(selection.workspace?.members.values() ?? [])] : [];
+    const isTaken = selection.locked.hasOther(name, this.address) || members.some(({ member }) => member === name);
+    return this.candidate?.manifest.json.name === name && !isTaken;
   }
 
   get isDeprecated(): boolean {
@@ -142,23 +191,49 @@ export class Release {
     return this.isIn(this.list.acceptedBy(dependency));
   }
 
-  under(overrides: Overrides): Bundle {
+  under(inForce: Overrides): Bundle {
+    // A member is one folder, wherever in the graph it is met.
+    const overrides = this.list.isProject ? inForce.outermost.within(this.list.name, this.version) : inForce;
     let bundle = this.#bundles.get(overrides);
     if (!bundle) this.#bundles.set(overrides, (bundle = new Bundle(this, overrides, this.#dependencies)));
     return bundle;
   }
 }
 
+/** What a manifest declares, as the workspace reads it. */
+export function declaredIn(
+  { supply, isRoot, selection: { workspace } }: ReleaseList,
+  manifest: Manifest,
+): readonly DeclaredDependency[] {
+  return workspace?.dependenciesOf(manifest, isRoot ? workspace.root : supply) ?? manifest.dependencies;
+}
+
+function dependenciesIn(list: ReleaseList, manifest: Manifest): readonly Requirement[] {
+  const { kinds, projectKinds, platform, platforms } = list.selection;
+  const isMember = list.supply?.member !== undefined;
+  if (!isMember && list.supply?.folder !== undefined) return [];
+  const selected = selectDependencies(declaredIn(list, manifest), isMember ? projectKinds : kinds, platform, platforms);
+  if (!isMember) return selected;
+  return selected.map((each) =>
+    each.visibility === "public" ? amended(each, { visibility: "private", exported: true }) : each,
+  );
+}
+
 /** A release under the overrides in force, which settle what it requires. */
 export class Bundle {
   readonly requirements: readonly Requirement[];
+  #bySlot: ReadonlyMap<string, Requirement> | undefined;
 
   constructor(
     readonly release: Release,
     readonly overrides: Overrides,
     dependencies: readonly Dependency[],
   ) {
-    this.requirements = dependencies.map((dependency) => overrides.apply(dependency));
+    const { locked } = release.list.selection;
+    this.requirements = dependencies.flatMap((dependency) => {
+      const requirement = overrides.apply(dependency, release);
+      return (requirement && locked.apply(requirement, release)) ?? [];
+    });
   }
 
   get name(): string {
@@ -174,6 +249,6 @@ export class Bundle {
   }
 
   requirement(slot: string): Requirement | undefined {
-    return this.requirements.find((requirement) => requirement.slot === slot);
+    return (this.#bySlot ??= new Map(this.requirements.map((each) => [each.slot, each]))).get(slot);
   }
 }

@@ -1,8 +1,11 @@
 import { platformWith } from "../bundle/platform.js";
+import { withMembersAgreeing } from "./agreement.js";
 import { assemble } from "./assemble.js";
 import { findAnswer, type Found } from "./attempts.js";
 import { Budget } from "./budget.js";
 import { Catalog } from "./catalog.js";
+import { Locked } from "./locked.js";
+import { lockedEdgesIn } from "./locked-edges.js";
 import { checkOptions, type DomainOptions } from "./options.js";
 import { Preferences } from "./preferences.js";
 import type { Bundle } from "./release.js";
@@ -14,11 +17,13 @@ import { UnsatisfiableError } from "./report/unsatisfiable.js";
 import type { Resolution } from "./resolution.js";
 import { readRoot, type Root } from "./root.js";
 import type { Cause } from "./scope/cause.js";
+import type { Resources } from "./scope/problem.js";
 import type { CandidateSource } from "./source.js";
 
 const ACROSS_PLATFORMS =
   "Some of these are meant for different platforms, and cannot hold together in one lock. " +
   "List the platforms that the project needs under rookery.platforms in its package.json.";
+const LENIENCY = "To install in spite of a peer clash, add --lenient-peers, or set rookery.lenientPeers.";
 const MOST_REMARKS = 3;
 const MOST_ASKED_FOR_REMARKS = 20;
 
@@ -29,27 +34,35 @@ export async function resolve(
   options: DomainOptions<unknown>,
 ): Promise<Resolution> {
   checkOptions(options);
-  const { prefer = "shared", kinds = [], strictPeers = false, logger, platforms } = options;
+  const { prefer = "shared", kinds = [], logger, platforms, workspace } = options;
+  const lockedEdges = options.lockedEdges ?? (options.locked && lockedEdgesIn(options.locked));
   const selection = {
     kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
+    projectKinds: options.kinds ?? ["runtime", "dev"],
+    workspace,
+    locked: new Locked(lockedEdges, workspace?.addPeers),
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
   };
   const budget = new Budget(options.timeoutMs, options.signal);
-  const preferences = new Preferences(prefer, options.locked);
+  const preferences = new Preferences(prefer);
   const catalog = new Catalog(source, options.context, selection, budget, preferences);
-  const resources = { catalog, preferences, budget, logger };
+  const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
+  const resources: Resources = { catalog, preferences, budget, logger, peers };
   try {
     const roots = await readRoot(root, options, catalog, preferences);
     const [best] = roots();
-    const outcome = await findAnswer(roots, resources, strictPeers);
+    const outcome = await findAnswer(roots, resources);
     if ("answer" in outcome) {
-      return assemble(await outcome.search.withOptional(outcome.answer), preferences, heldRootOf(outcome, best));
+      const { search, answer } = await withMembersAgreeing(outcome, preferences);
+      return assemble(await search.withOptional(answer), preferences, heldRootOf(outcome, best));
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, catalog))];
     const name = typeof root === "string" ? root : (best?.name ?? "");
-    throw new UnsatisfiableError(name, proof, await suggest(facts, roots, resources, strictPeers));
+    const isPeerClash = facts.some((fact) => fact.kind === "needs" && fact.peer);
+    const advice = workspace && peers === "default" && isPeerClash ? LENIENCY : undefined;
+    throw new UnsatisfiableError(name, proof, await suggest(facts, roots, resources), advice);
   } finally {
     catalog.close();
   }

@@ -8,9 +8,10 @@ import type { Catalog } from "./catalog.js";
 import type { Loan, ResolveOptions } from "./options.js";
 import { Overrides, type OverrideSource } from "./overrides.js";
 import type { Preferences } from "./preferences.js";
-import { Bundle, type Release, ReleaseList } from "./release.js";
+import { Bundle, declaredIn, type Release, ReleaseList } from "./release.js";
 import { newestOf } from "./report/proof.js";
 import { NOTHING, only } from "./solver/value-set.js";
+import { slotOfMember, type Supply } from "./workspace-source.js";
 
 /** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
 export type Root = string | readonly string[] | Manifest | JsonObject;
@@ -33,7 +34,6 @@ export async function readRoot(
   const { limits } = options;
   const lent = (isList(root) && options.lent) || new Map<string, Loan>();
   for (const [slot, loan] of lent) catalog.lend(slot, loan);
-  for (const [slot, supply] of options.supplied ?? []) catalog.supply(slot, supply);
   const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
     if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
     return parseSpec(text, limits?.rangeDepth);
@@ -48,18 +48,18 @@ export async function readRoot(
   if (typeof root === "string" && spec && list) {
     return function* (variation = {}) {
       let left = list.offeredFor({ ranges: [spec.range] });
-      for (let pick; (pick = preferences.pick(list, left, spec.name)); left &= ~only(pick.release.position)) {
+      for (let pick; (pick = preferences.pick(list, left)); left &= ~only(pick.release.position)) {
         yield asRoot(pick.release, options.kinds ?? ["runtime"], options, variation);
       }
     };
   }
 
   const manifest = isList(root) ? manifestOf(specs, lent, limits) : toProject(root, limits);
-  // The user's own manifest is an error when it is broken, where a published one is passed over.
-  const candidate = { manifest, dependencies: manifest.dependencies };
-  const listing = { versions: [manifest.version], candidate: () => candidate };
-  const release = new ReleaseList(manifest.name, listing, catalog.rootContext, catalog.selection).at(0);
-  return (variation = {}) => [asRoot(release, options.kinds ?? ["runtime", "dev"], options, variation)];
+  const listing = { versions: [manifest.version], candidate: () => ({ manifest }) };
+  const release = new ReleaseList(manifest.name, listing, catalog.rootContext, catalog.selection, undefined, true).at(
+    0,
+  );
+  return (variation = {}) => [asRoot(release, catalog.selection.projectKinds, options, variation)];
 }
 
 function asRoot(
@@ -70,21 +70,30 @@ function asRoot(
 ): Bundle {
   const manifest = release.candidate?.manifest;
   const { selection } = release.list;
-  const declared = manifest?.dependencies ?? [];
+  const { workspace } = selection;
+  const declared = manifest ? declaredIn(release.list, manifest) : [];
   const sources: OverrideSource[] = [variation.overrides, options.overrides].map((rules) => ({
     rules,
     origin: "The overrides option",
     code: "INVALID_CONFIGURATION",
   }));
   if (manifest?.isProject) {
-    sources.push({ rules: manifest.json.overrides ?? undefined, origin: manifest.origin, code: "INVALID_MANIFEST" });
+    for (const rules of workspace?.overrides ?? [manifest.json.overrides ?? undefined]) {
+      sources.push({ rules, origin: manifest.origin, code: "INVALID_MANIFEST" });
+    }
   }
-  const overrides = Overrides.read(sources, declared, manifest?.isProject ?? false);
+  const overrides = Overrides.read(sources, declared, manifest?.isProject ?? false, workspace?.targetOf);
   // If a cycle leads back to a root that resolves like any other bundle, it is the same node.
   const isOrdinary = !manifest?.isProject && kinds.toSorted().join() === selection.kinds.toSorted().join();
   if (isOrdinary && !variation.rewrite) return release.under(overrides);
   const dependencies = selectDependencies(declared, kinds, selection.platform, selection.platforms);
-  return new Bundle(release, overrides, variation.rewrite ? dependencies.map(variation.rewrite) : dependencies);
+  const own = variation.rewrite ? dependencies.map(variation.rewrite) : dependencies;
+  return new Bundle(release, overrides, [...own, ...Array.from(workspace?.members ?? [], dependencyOnMember)]);
+}
+
+function dependencyOnMember([path, { manifest }]: [string, Supply]): Dependency {
+  const target = { name: manifest.name, spec: path, ranges: [] };
+  return { slot: slotOfMember(path), ...target, visibility: "private", need: "required", npm: false };
 }
 
 function listMatching({ name, range }: BundleSpec, list: ReleaseList | undefined): ReleaseList {

@@ -94,7 +94,7 @@ export class Search {
       }
       task.solution = outcome;
       if (task === first) root = outcome;
-      for (const [slot, domain] of outcome.added) {
+      for (const [slot, domain] of task === first ? projectsFirst(outcome.added) : outcome.added) {
         const { list, position } = domain.bundle.release;
         chosen.set(list, (chosen.get(list) ?? NOTHING) | only(position));
         if (domain === root?.domain || domain.bundle.privateRequirements.length === 0) continue;
@@ -116,6 +116,12 @@ export class Search {
       solutions: new Map(queue.flatMap(({ solution }) => (solution ? [[solution.domain, solution]] : []))),
     };
   }
+}
+
+/** A member's dependencies are as direct as the root's, so they are decided before those of any bundle. */
+function projectsFirst(added: Solution["added"]): [string, Domain][] {
+  const rankOf = ({ bundle }: Domain): number => (bundle.release.list.isProject ? 0 : 1);
+  return [...added].sort(([, a], [, b]) => rankOf(a) - rankOf(b));
 }
 
 /** Most scopes have nothing optional and share nothing, so optional dependencies elsewhere cannot touch them. */

@@ -21,8 +21,8 @@ export class HeadStart {
 
   /** Undefined where the server could not follow the search, or a caller wants to watch it as it is. */
   static for(lookup: BundleLookup, root: Root, options: ResolveOptions<never>): HeadStart | undefined {
-    const { unaided, logger, lent, supplied } = options;
-    if (unaided || logger || lent?.size || supplied?.size) return undefined;
+    const { unaided, logger, lent } = options;
+    if (unaided || logger || lent?.size) return undefined;
     const storages = lookup.layers.map(({ storage }) => storage);
     const first = lookup.layers.findIndex(({ settings }) => settings.type === "server");
     const preloader = storages[first]?.preloader;

@@ -10,7 +10,7 @@ export function formatCompromises({ heldBack, omitted, nodes }: Resolution): str
   const lines = [
     ...heldBack.map(formatHeldBack),
     ...omitted.filter(({ forOtherPlatform }) => !forOtherPlatform).map(formatOmitted),
-    ...[...nodes.values()].flatMap(formatUnmetPeers),
+    ...[...nodes.values()].flatMap((node) => node.unmet.map((slot) => formatUnmetPeer(node, slot))),
   ];
   // A bundle that is in the graph in several domains may miss the same peer in each.
   return [...new Set(lines)];
@@ -32,11 +32,9 @@ function formatHeldBack({ name, version, best, reason }: HeldBack): string {
   return `${name} is held back at ${version}, though ${best} is in range: ${reason}`;
 }
 
-function formatUnmetPeers({ id, dependencies, unmet }: ResolvedNode): string[] {
-  return [...dependencies.values()]
-    .filter(({ dependency }) => unmet.includes(dependency.slot))
-    .map(
-      ({ dependency: { slot, spec }, node }) =>
-        `unmet peer: ${id.toString()} needs ${slot} ${spec}, but got ${node.id.toString()}`,
-    );
+export function formatUnmetPeer({ id, manifest, dependencies }: ResolvedNode, slot: string): string {
+  const edge = dependencies.get(slot);
+  const { spec = "*" } = edge?.dependency ?? manifest.dependencies.find((each) => each.slot === slot) ?? {};
+  const outcome = edge ? `but got ${edge.node.id.toString()}` : "which nothing provides to it";
+  return `unmet peer: ${id.toString()} needs ${slot} ${spec}, ${outcome}`;
 }

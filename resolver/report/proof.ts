@@ -1,12 +1,12 @@
 // Turns the causes of clauses into facts: lemmas opened up, equal requirements merged, versions folded into runs.
-import { isPeer } from "../../bundle/dependency.js";
 import { breadthFirst } from "../graph.js";
-import type { Requirement } from "../overrides.js";
+import { isDeclaredPeer, type Requirement } from "../requirement.js";
 import type { Release, ReleaseList } from "../release.js";
 import type { Cause, Demand } from "../scope/cause.js";
 import type { Lemma } from "../scope/lemma.js";
 import type { Obstacle } from "../scope/problem.js";
 import { descending, highest, NOTHING, only, span, type ValueSet } from "../solver/value-set.js";
+import { isMemberSlot } from "../workspace-source.js";
 import type { Fact, NeedsFact, Run } from "./fact.js";
 
 interface Leaf {
@@ -49,7 +49,8 @@ export function factsOf({ causes, chosen }: Obstacle): Fact[] {
       const { list, version, refusal = "" } = cause.release;
       others.push({ kind: "passed-over", bundle: list.name, version, reason: refusal });
     }
-    if (!("requirement" in cause)) continue;
+    // That the root has its members goes without saying.
+    if (!("requirement" in cause) || isMemberSlot(cause.requirement.slot)) continue;
     const { list, position, version } = cause.dependent.release;
     const { slot, spec, visibility, need } = cause.requirement;
     if (cause.kind === "ceiling")
@@ -75,13 +76,13 @@ export function factsOf({ causes, chosen }: Obstacle): Fact[] {
 export function needOf(dependent: Release, requirement: Requirement, versions = only(dependent.position)): NeedsFact {
   return {
     kind: "needs",
-    bundle: dependent.list.name,
-    versions: dependent.candidate?.manifest.isProject ? [] : runsOf(dependent.list, versions),
+    bundle: dependent.list.label,
+    versions: dependent.list.isProject ? [] : runsOf(dependent.list, versions),
     dependency: requirement.slot,
     range: requirement.spec,
     visibility: requirement.visibility,
     need: requirement.need,
-    peer: isPeer(requirement),
+    peer: isDeclaredPeer(requirement),
     overridden: requirement.overridden ?? false,
   };
 }

@@ -28,12 +28,13 @@ export function heldBackOf(choice: Choice, preferences: Preferences): HeldBack |
   const { release, requirement, dependent, open } = choice;
   const { list } = release;
   const offered = list.offeredFor(requirement);
-  const best = preferences.pick(list, offered, requirement.slot, dependent)?.release;
+  const best = preferences.pick(list, offered, choice)?.release;
   if (!best || best.isIn(open)) return undefined;
   const better = (only(best.position) | span(release.position + 1, best.position)) & offered & ~open;
   // That the root needs it goes without saying.
   const facts = factsOf(choice.obstacleTo(better)).filter(
-    (fact) => !(fact.kind === "needs" && fact.bundle === dependent.name && fact.dependency === requirement.slot),
+    (fact) =>
+      !(fact.kind === "needs" && fact.bundle === dependent.release.list.label && fact.dependency === requirement.slot),
   );
   return { name: requirement.slot, version: release.version, best: best.version, ...reasonFrom(facts) };
 }

@@ -17,12 +17,11 @@ export async function suggest(
   proof: readonly Fact[],
   roots: RootCandidates,
   resources: Resources,
-  strictPeers: boolean,
 ): Promise<Suggestion[]> {
   resources.budget.limitSteps(STEPS_FOR_ALL_TRIALS);
   const trial = async (variation: Variation): Promise<Answer | undefined> => {
     try {
-      const outcome = await findAnswer(() => roots(variation), { ...resources, logger: undefined }, strictPeers);
+      const outcome = await findAnswer(() => roots(variation), { ...resources, logger: undefined });
       return "answer" in outcome ? outcome.answer : undefined;
     } catch (error) {
       // The failure is proven. Running out of time or into an outage here only costs a hint.

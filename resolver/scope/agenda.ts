@@ -1,4 +1,4 @@
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle } from "../release.js";
 
 /** A requirement that is waiting for a decision. */

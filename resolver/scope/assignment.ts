@@ -1,5 +1,5 @@
 import type { Domain } from "../domain.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Motive } from "../preferences.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import type { Variable } from "../solver/clause.js";

@@ -1,4 +1,4 @@
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import type { ValueSet } from "../solver/value-set.js";
 import type { Lemma } from "./lemma.js";

@@ -1,5 +1,5 @@
 import { isPeer } from "../../bundle/dependency.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle, Release } from "../release.js";
 import type { Solver } from "../solver/solver.js";
 import { NOTHING, span, type ValueSet } from "../solver/value-set.js";

@@ -1,6 +1,6 @@
 // Turns a member's lemma into a clause of the scope that adds the member.
 import { pathTo, type Sight } from "../domain.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle } from "../release.js";
 import type { Literal } from "../solver/clause.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";

@@ -1,5 +1,6 @@
 import { type Sight, viewOf } from "../domain.js";
-import type { Overrides, Requirement } from "../overrides.js";
+import type { Overrides } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Problem, Surroundings } from "./problem.js";
@@ -15,6 +16,7 @@ export class Names {
   outgrown = false;
   readonly #slots = new Map<string, Slot>();
   readonly #waiting = new Map<string, ((slot: Slot) => void)[]>();
+  readonly #isNamed: boolean;
   #view: Map<string, Sight> | undefined;
 
   constructor(
@@ -26,17 +28,17 @@ export class Names {
     const { owner, domain } = problem;
     const own = domain ? owner.privateRequirements : owner.requirements;
     this.own = new Map(own.map((requirement) => [requirement.slot, requirement]));
+    this.#isNamed = owner.release.isNamed;
     if (domain) return;
-    const { list, position, candidate } = owner.release;
+    const { list, position } = owner.release;
     this.self = new Slot(owner.name, new Map([[list, only(position)]]), () => owner);
-    const isNameless = candidate?.manifest.isProject && candidate.manifest.json.name !== owner.name;
-    if (!isNameless && !this.#hides(owner.name)) this.#slots.set(owner.name, this.self);
+    if (this.#isNamed && !this.#hides(owner.name)) this.#slots.set(owner.name, this.self);
   }
 
   /** The node that the owner was handed under this name, even if one of its own hides it. */
   given(name: string): Sight | undefined {
     const { domain, owner } = this.problem;
-    if (!domain || (name !== owner.name && !this.surroundings.domains.mayLink(name))) return undefined;
+    if (!domain || !(name === owner.name ? this.#isNamed : this.surroundings.domains.mayLink(name))) return undefined;
     return (this.#view ??= viewOf(domain)).get(name);
   }
 

@@ -2,7 +2,7 @@ import type { Budget } from "../budget.js";
 import type { Catalog } from "../catalog.js";
 import type { Domain, DomainTable } from "../domain.js";
 import type { DependencyResolutionLogger } from "../logger.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Motive, Preferences } from "../preferences.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import type { ValueSet } from "../solver/value-set.js";
@@ -16,6 +16,8 @@ export interface Resources {
   readonly preferences: Preferences;
   readonly budget: Budget;
   readonly logger: DependencyResolutionLogger | undefined;
+  /** Whose peer clashes may be waived: nobody's, published bundles', or also the projects' own. */
+  readonly peers: "strict" | "default" | "lenient";
 }
 
 /** What all scopes of one pass over the graph share. */

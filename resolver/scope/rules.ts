@@ -1,6 +1,6 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { pathTo, type Sight } from "../domain.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import { type Literal, Variable } from "../solver/clause.js";
 import type { Solver } from "../solver/solver.js";
@@ -77,7 +77,8 @@ export class Rules {
     const { slot } = goal.requirement;
     if (this.names.isClosed(slot) || this.names.fixed(slot)) return undefined;
     const list = await this.surroundings.catalog.listFor(goal.dependent, goal.requirement);
-    if (list) this.names.invite(slot, list, list.offeredFor(goal.requirement));
+    if (list)
+      this.names.invite(slot, list, list.offeredFor(goal.requirement) | list.addressed(goal.requirement.locked));
     this.names.inviteUnder(slot, goal.dependent.overrides);
     const roots = this.rootsFor(goal);
     if (roots) this.names.inviteRelease(slot, roots);
@@ -138,7 +139,8 @@ export class Rules {
     if (requirement.npm || requirement.slot === dependent.name) this.surroundings.lemmas.cautious = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
     const isWaived = !isOwn && this.isWaived(dependent, requirement);
-    const accepted: Among = (list) => (isWaived ? list.index.all : list.acceptedBy(requirement));
+    const accepted: Among = (list) =>
+      isWaived ? list.index.all : list.acceptedBy(requirement) | this.#tolerated(dependent, requirement, list);
     if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
       this.#restrict("needs", dependent, requirement, condition, accepted);
       return;
@@ -220,10 +222,22 @@ export class Rules {
     this.names.whenOpen(name, (slot) => this.solver.add([[slot, ABSENT | slot.just(release)]], cause));
   }
 
-  /** The user can mend a clash in a project's scope, so only those elsewhere can be waived. */
+  /** The releases outside a peer's range that it keeps, because the lock has that clash already. */
+  #tolerated(dependent: Bundle, { slot, tolerated }: Requirement, list: ReleaseList): ValueSet {
+    if (tolerated !== "imported") return list.addressed(tolerated);
+    // Their lock does not say which of its choices clash. But what the owner asks for anew was not among them.
+    const { locked } = list.selection;
+    const isNew = (name: string, { supply, isRoot }: ReleaseList): boolean =>
+      !supply && !isRoot && this.names.own.has(name) && !this.names.own.get(name)?.locked;
+    const hasMoved = isNew(slot, list) || isNew(dependent.name, dependent.release.list);
+    return hasMoved || !locked.has(this.problem.owner.release) ? NOTHING : locked.within(list);
+  }
+
+  /** The user can mend a clash in a project's scope, so unless told, only those elsewhere are waived. */
   #waiverOf(dependent: Bundle, requirement: Requirement): string | undefined {
     const { owner } = this.problem;
-    if (!isPeer(requirement) || owner.release.candidate?.manifest.isProject) return undefined;
+    if (!isPeer(requirement) || (owner.release.list.isProject && this.surroundings.peers !== "lenient"))
+      return undefined;
     return `${owner.name} ${dependent.name} ${requirement.slot}`;
   }
 

@@ -1,7 +1,7 @@
 import { isPeer } from "../../bundle/dependency.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Pick } from "../preferences.js";
-import type { Bundle } from "../release.js";
+import type { Bundle, Release } from "../release.js";
 import { has, NOTHING, type ValueSet } from "../solver/value-set.js";
 import type { Goal, Urgency } from "./agenda.js";
 import { Assignment } from "./assignment.js";
@@ -193,12 +193,24 @@ export class Scope {
     return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.motive === "locked" };
   }
 
+  #rootKeeps(slot: string, release: Release): boolean {
+    return release.isIn(release.list.addressed(this.surroundings.rootBundle.requirement(slot)?.locked));
+  }
+
   #pick({ names, rules }: Assignment, goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
     const { root } = this.problem;
     const { preferences, chosen } = this.surroundings;
-    const { dependent, requirement } = goal;
+    const { requirement } = goal;
     const roots = rules.rootsFor(goal);
-    if (roots?.meets(requirement) && (among & slot.just(roots)) !== NOTHING) return { release: roots, motive: "root" };
+    const [locked] = slot.lists.flatMap((list) => preferences.lockedFor(list, slot.positions(among, list), goal) ?? []);
+    // A locked peer follows the root only if that has moved. Else it was given another release on purpose.
+    const followsRoot =
+      roots !== undefined &&
+      (!locked || roots.isIn(roots.list.addressed(requirement.locked)) || !this.#rootKeeps(requirement.slot, roots));
+    if (followsRoot && roots.meets(requirement) && (among & slot.just(roots)) !== NOTHING) {
+      return { release: roots, motive: "root" };
+    }
+    if (locked) return locked;
 
     // A peer leaves room for the optional dependency that would be its host, as that may not change it later.
     const host = names.own.get(slot.name) ?? this.surroundings.rootBundle.requirement(slot.name);
@@ -209,8 +221,6 @@ export class Scope {
     }, among);
     const nearest = [root?.get(slot.name), names.given(slot.name)?.domain].map((node) => node?.bundle.release);
     const list = slot.lists.find((each) => slot.positions(wished, each) !== NOTHING);
-    return (
-      list && preferences.pick(list, slot.positions(wished, list), slot.name, dependent, root && { nearest, chosen })
-    );
+    return list && preferences.pick(list, slot.positions(wished, list), goal, root && { nearest, chosen });
   }
 }

@@ -1,6 +1,6 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { stronglyConnected } from "../graph.js";
-import type { Requirement } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle } from "../release.js";
 
 /** What a requirement would take if nothing else had a say. */

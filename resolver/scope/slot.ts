@@ -1,4 +1,5 @@
-import type { Overrides, Requirement } from "../overrides.js";
+import type { Overrides } from "../overrides.js";
+import type { Requirement } from "../requirement.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import { Variable } from "../solver/clause.js";
 import { descending, NOTHING, only, type ValueSet } from "../solver/value-set.js";
@@ -152,6 +153,7 @@ function shapeOf({ visibility, need }: Pick<Requirement, "visibility" | "need">)
 }
 
 function termsOf(requirement: Requirement): string {
-  const { npm, overridden, spec } = requirement;
-  return `${shapeOf(requirement)} ${npm ? "npm" : "rookery"} ${overridden ? "overridden" : "written"} ${spec}`;
+  const { npm, overridden, spec, locked = [], tolerated = [] } = requirement;
+  const source = `${npm ? "npm" : "rookery"} ${overridden ? "overridden" : "written"}`;
+  return `${shapeOf(requirement)} ${source} ${spec} ${String(locked)} ${String(tolerated)}`;
 }

@@ -2,8 +2,8 @@
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { platformWith } from "../../bundle/platform.js";
+import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/locked-edges.js";
 import type { ResolveOptions } from "../../resolver/options.js";
-import type { ResolutionJson } from "../../resolver/resolution.js";
 import type { Root } from "../../resolver/root.js";
 
 export const RESOLVE_PATH = "-/rookery/v1/resolve";
@@ -18,7 +18,16 @@ const RESOLVING_FIELDS = new Set([
 
 /** Undefined if a spec in it is a URL, which no server can answer and which may hold a password. */
 export function questionFor(root: Root, options: ResolveOptions<never>): JsonObject | undefined {
-  const { prefer, kinds, overrides, strictPeers, locked, platforms, timeoutMs = SERVER_SEARCH_MS } = options;
+  const {
+    prefer,
+    kinds,
+    overrides,
+    strictPeers,
+    locked,
+    lockedEdges,
+    platforms,
+    timeoutMs = SERVER_SEARCH_MS,
+  } = options;
   const question = {
     root: root instanceof Manifest ? resolvingPart(root.json) : isJsonObject(root) ? resolvingPart(root) : root,
     prefer,
@@ -29,7 +38,7 @@ export function questionFor(root: Root, options: ResolveOptions<never>): JsonObj
     // Spelled out, or the server would fill the gaps from its own machine.
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
-    locked: locked && versionsOf(locked),
+    locked: wireFormOf(lockedEdges ?? (locked && lockedEdgesIn(locked))),
   };
   return JSON.stringify([question.root, overrides]).includes("://") ? undefined : question;
 }
@@ -43,9 +52,19 @@ function resolvingPart(manifest: JsonObject): JsonObject {
   };
 }
 
-function versionsOf({ root, nodes }: ResolutionJson): JsonObject {
-  const entries = Object.entries(nodes).map(
-    ([key, { id, dependencies, tags }]) => [key, { id, dependencies, tags }] as const,
-  );
-  return { root, nodes: Object.fromEntries(entries) };
+/** The route takes a lock in the shape of a resolution. */
+function wireFormOf(locked: LockedEdges | undefined): JsonObject | undefined {
+  if (!locked) return undefined;
+  const nodes = new Map<string, { id: string; dependencies: Record<string, string>; tags: string[] }>();
+  const nodeAt = (key: string): { dependencies: Record<string, string>; tags: string[] } => {
+    const node = nodes.get(key) ?? { id: key === ROOT_ADDRESS ? "" : key, dependencies: {}, tags: [] };
+    nodes.set(key, node);
+    return node;
+  };
+  for (const { from, slot, to, spec } of locked.edges) {
+    if (!isStored(to) || !(isStored(from) || from === ROOT_ADDRESS)) continue;
+    nodeAt(from).dependencies[slot] = to;
+    nodeAt(to).tags.push(...(spec === undefined ? [] : [spec]));
+  }
+  return { root: ROOT_ADDRESS, nodes: Object.fromEntries(nodes) };
 }

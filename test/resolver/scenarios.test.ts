@@ -454,16 +454,3 @@ describe("for several platforms at once", () => {
     expect(picksOf(await resolve(root, X, { platforms: [{ os: "linux" }, { os: "win32" }] }))).toBe("x@2");
   });
 });
-
-test("a project's file dependency is resolved like any bundle, and its link is a leaf that peers can take", async () => {
-  const supplied = new Map([
-    ["a", { manifest: Manifest.from({ name: "a", version: "1.0.0", ...needs({ p: "1" }) }), integrity: "sha512-a" }],
-    ["x", { manifest: Manifest.from({ name: "x", version: "9.0.0", ...needs({ gone: "1" }) }), folder: "/x" }],
-  ]);
-  const resolution = await resolve(
-    needs({ a: "file:a", x: "link:/x" }),
-    { ...X, "p@1": peers({ x: "*" }) },
-    { supplied },
-  );
-  expect([picksOf(resolution), at(resolution, "a p x")]).toEqual(["a@1 p@1 x@9", "x@9"]);
-});

@@ -1,0 +1,89 @@
+// Members are solved one by one, so the first cannot know which version would have suited the last. This finds the
+// versions that they could share, and solves again with those preferred.
+import type { Found } from "./attempts.js";
+import type { Preferences } from "./preferences.js";
+import type { ReleaseList } from "./release.js";
+import type { Choice, Solution } from "./scope/problem.js";
+import type { Answer } from "./search.js";
+import { NOTHING, only, type ValueSet } from "./solver/value-set.js";
+
+/** Agreeing on a plugin can open the way to agreeing on its host, and so on up. Real chains are short. */
+const MOST_ROUNDS = 4;
+
+/** Choices that could all be one release. */
+interface Group {
+  readonly list: ReleaseList;
+  readonly choices: Choice[];
+  common: ValueSet;
+}
+
+export async function withMembersAgreeing(found: Found, preferences: Preferences): Promise<Found> {
+  let { answer } = found;
+  for (let round = 0; round < MOST_ROUNDS && preferences.prefer === "shared"; round++) {
+    const split = groupsIn(answer).filter(({ choices }) => new Set(choices.map(({ release }) => release)).size > 1);
+    if (split.length === 0) break;
+    for (const { list, choices, common } of split) for (const goal of choices) preferences.agreeOn(goal, list, common);
+    const outcome = await found.search.required(answer.root.domain.bundle);
+    if ("causes" in outcome) break;
+    answer = outcome;
+  }
+  return { ...found, answer };
+}
+
+export function projectsIn({ solutions }: Answer): Solution[] {
+  return [...solutions.values()].filter(({ domain }) => domain.bundle.release.list.isProject);
+}
+
+export function ownChoicesOf({ domain, choices }: Solution): Choice[] {
+  return [...choices.values()].filter(({ dependent }) => dependent === domain.bundle);
+}
+
+function groupsIn(answer: Answer): Group[] {
+  const projects = projectsIn(answer);
+  if (projects.length < 2) return [];
+  const groups = new Map(projects.flatMap(ownChoicesOf).map((choice) => [choice, groupOf(choice)]));
+  const join = (first: Group | undefined, second: Group | undefined): boolean => {
+    if (!first || first.list !== second?.list || (first.common & second.common) === NOTHING) return false;
+    if (first === second) return true;
+    const [larger, smaller] = first.choices.length < second.choices.length ? [second, first] : [first, second];
+    larger.common &= smaller.common;
+    for (const choice of smaller.choices) {
+      larger.choices.push(choice);
+      groups.set(choice, larger);
+    }
+    return true;
+  };
+
+  // Two copies of a peer break a program, where two of anything else only cost space. So those are joined first.
+  for (const [own, members] of projects.flatMap((project) => peerPairsOf(project, answer))) {
+    join(groups.get(own), groups.get(members));
+  }
+  const firsts = new Map<ReleaseList, Choice[]>();
+  for (const choice of groups.keys()) {
+    const earlier = firsts.get(choice.release.list) ?? [];
+    const isJoined = earlier.some((other) => join(groups.get(other), groups.get(choice)));
+    if (!isJoined) firsts.set(choice.release.list, [...earlier, choice]);
+  }
+  return [...new Set(groups.values())];
+}
+
+function groupOf(choice: Choice): Group {
+  const { release, requirement, open } = choice;
+  const { list, position } = release;
+  const isLocked = release.isIn(list.addressed(requirement.locked));
+  return { list, choices: [choice], common: isLocked ? only(position) : open & list.offeredFor(requirement) };
+}
+
+/** A project's choice for a name, with that of a member which it depends on and which shares that name. */
+function peerPairsOf({ added, choices }: Solution, { solutions }: Answer): [Choice, Choice][] {
+  return [...added.values()].flatMap((domain) => {
+    const { list, candidate } = domain.bundle.release;
+    const shared = list.isProject
+      ? (candidate?.manifest.dependencies.filter(({ visibility }) => visibility === "public") ?? [])
+      : [];
+    return shared.flatMap(({ slot }): [Choice, Choice][] => {
+      const [own, members] = [choices.get(slot), solutions.get(domain)?.choices.get(slot)];
+      return own && members ? [[own, members]] : [];
+    });
+  });
+}
