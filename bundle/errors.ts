@@ -33,6 +33,7 @@ export type ErrorCode =
   | "NOT_RUNNABLE"
   | "OFFLINE"
   | "OUTPUT_CONFLICT"
+  | "PATCH_FAILED"
   | "PUBLISH_REFUSED"
   | "REQUEST_TIMEOUT"
   | "REQUEST_TOO_LARGE"

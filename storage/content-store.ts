@@ -39,19 +39,45 @@ export class ContentStore {
     return bundle;
   }
 
+  /** The bundle with this hash, if it is here. */
+  async find(integrity: string, origin: string): Promise<StoredBundle | undefined> {
+    try {
+      return await this.#find(Integrity.parse(integrity, origin));
+    } catch (error) {
+      throw asFileFailure(error, `read ${origin} from the store`);
+    }
+  }
+
+  /** Takes in a tarball whose hash nobody knows yet. `onNew` is called if the store turns out to lack it. */
+  async add(source: TarballSource, onNew?: () => void): Promise<StoredBundle> {
+    try {
+      const intake = await this.#openIntake();
+      return await intake.addUnknown(source, async (integrity) => {
+        const found = await this.#find(integrity);
+        if (!found) onNew?.();
+        return found;
+      });
+    } catch (error) {
+      throw asFileFailure(error, `store ${source.origin}`);
+    }
+  }
+
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
     try {
-      await this.leases.hold([integrity.toString()]);
-      return this.folder.find(integrity, this.limits) ?? (await this.#add(integrity, request));
+      return (await this.#find(integrity)) ?? (await (await this.#openIntake()).add(integrity, request));
     } catch (error) {
       throw asFileFailure(error, `store ${request.origin}`);
     }
   }
 
-  async #add(integrity: Integrity, source: TarballSource): Promise<StoredBundle> {
+  async #find(integrity: Integrity): Promise<StoredBundle | undefined> {
+    await this.leases.hold([integrity.toString()]);
+    return this.folder.find(integrity, this.limits);
+  }
+
+  async #openIntake(): Promise<Intake> {
     // A warm start never gets here, and so never loads tar.
     const { Intake } = await import("./content/intake.js");
-    this.#intake ??= new Intake(this.folder, this.leases, this.limits);
-    return this.#intake.add(integrity, source);
+    return (this.#intake ??= new Intake(this.folder, this.leases, this.limits));
   }
 }

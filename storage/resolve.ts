@@ -6,14 +6,22 @@ import type { Resolution } from "../resolver/resolution.js";
 import type { Root } from "../resolver/root.js";
 import type { Candidate, CandidateSource, Listing } from "../resolver/source.js";
 import { HeadStart } from "./head-start.js";
-import type { BundleLookup } from "./lookup.js";
+import type { BundleLookup, Holding } from "./lookup.js";
+import { withMinimumAge } from "./server/minimum-age.js";
+import type { MinimumAge } from "./settings.js";
 import { fitting, type Offer, remarkOn, type Wanted } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Told of each name once its versions are known. */
   readonly onListed?: ((packageName: string) => void) | undefined;
+  /** @internal For each server that has no `minimumAge` of its own. */
+  readonly minimumAge?: MinimumAge | undefined;
+  /** @internal A version that is locked may have any age. */
+  readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
 }
+
+type SourceOptions = Pick<LookupResolveOptions, "onListed" | "minimumAge" | "isLocked">;
 
 type LookupListing = Listing<BundleLookup> & Offer & { readonly listed: ListedVersions };
 
@@ -21,10 +29,12 @@ type LookupListing = Listing<BundleLookup> & Offer & { readonly listed: ListedVe
 export async function resolveOver(
   lookup: BundleLookup,
   root: Root,
-  { onListed, ...options }: LookupResolveOptions = {},
+  { onListed, minimumAge, isLocked, ...options }: LookupResolveOptions = {},
 ): Promise<Resolution<BundleLookup>> {
   for (const { storage } of lookup.layers) storage.refresh?.();
-  const source = new LookupSource(lookup, onListed, HeadStart.for(lookup, root, options));
+  // A server that resolves knows nothing of the age, and would send what other versions need.
+  const headStart = minimumAge ? undefined : HeadStart.for(lookup, root, options);
+  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked }, headStart);
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
     await source.verify(resolution);
@@ -44,23 +54,24 @@ class LookupSource implements CandidateSource<BundleLookup> {
 
   constructor(
     private readonly root: BundleLookup,
-    private readonly onListed: LookupResolveOptions["onListed"],
+    private readonly options: SourceOptions,
     private readonly headStart: HeadStart | undefined,
   ) {}
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
     const holding = await (this.headStart?.find(name, lookup) ?? lookup.find(name));
     if (!holding) return undefined;
-    const { listed, storage, relativeLookup: context } = holding;
+    const { storage, relativeLookup: context } = holding;
     const known = this.#known(name, context);
     if (known) return known;
 
+    const listed = this.#oldEnough(name, holding);
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidate = (version: string): Candidate => listed.bundle(version);
     const listing = { versions, tags, storage, precedence, context, candidate, listed };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
-    this.onListed?.(name);
+    this.options.onListed?.(name);
     return listing;
   }
 
@@ -85,6 +96,17 @@ class LookupSource implements CandidateSource<BundleLookup> {
       if (fitting(listing, [range]).length === 0) return this.remark({ name, ranges: [range] }, this.root);
     }
     return undefined;
+  }
+
+  #oldEnough(name: string, { listed, relativeLookup }: Holding): ListedVersions {
+    const { minimumAge, isLocked } = this.options;
+    const settings = relativeLookup.layers[0]?.settings;
+    if (settings?.type !== "server") return listed;
+    const rule =
+      settings.minimumAgeMs === undefined ? minimumAge : { ms: settings.minimumAgeMs, isExempt: () => false };
+    if (!rule?.ms) return listed;
+    const isExempt = (_: string, version: string): boolean => isLocked?.(name, version) || rule.isExempt(name, version);
+    return withMinimumAge(name, listed.ofAnyAge ?? listed, { ms: rule.ms, isExempt });
   }
 
   readonly #known = (name: string, lookup: BundleLookup): LookupListing | undefined =>

@@ -15,6 +15,11 @@ export interface BundleStorage {
   packageNames?(): string[];
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
+  /**
+   * A version's tarball, unchecked and with no request for metadata. `tarball` is what `ListedBundle` gave. Undefined
+   * where `list` is the better way, or the only one. A refusal does not show that the version is absent.
+   */
+  openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
   /** Present where it takes what is published to a server. */
   readonly publisher?: Publisher | undefined;
   /** Present where one online registry answers for every name, and none of its versions is passed over. */
@@ -31,6 +36,10 @@ export interface ListedVersions {
   readonly versions: readonly string[];
   /** Dist-tags. Each names one of `versions`. */
   readonly tags: Readonly<Record<string, string>>;
+  /** When each was published, as far as a server says. */
+  readonly times?: Readonly<Record<string, string>> | undefined;
+  /** Present where a minimum age passes some over: the same versions without that rule. */
+  readonly ofAnyAge?: ListedVersions | undefined;
   /** Takes one of `versions`. Throws a `RookeryError` if that one is unusable, which says nothing of the others. */
   bundle(version: string): ListedBundle;
 }
@@ -39,6 +48,8 @@ export interface ListedBundle {
   readonly manifest: Manifest;
   /** The hash that the tarball must have. */
   readonly integrity: string;
+  /** The tarball's path below its registry's address, where that is not the usual one. */
+  readonly tarball?: string | undefined;
   /** Present where a signature must vouch for `integrity`. Rejects with `INTEGRITY` if none does, as `open` then does. */
   readonly verify?: (() => Promise<void>) | undefined;
   /** The tarball's bytes, unchecked. */

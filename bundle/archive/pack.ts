@@ -3,9 +3,11 @@ import { closeSync, existsSync, openSync, readFileSync, readSync, realpathSync, 
 import { mkdir, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../errors.js";
-import { toPlainUtf8 } from "../json.js";
+import { isPackageName } from "../identifier.js";
+import { isJsonObject, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
-import { Manifest } from "../manifest.js";
+import { Manifest, parseManifestJson } from "../manifest.js";
+import { normalizeVersion } from "../version.js";
 import { copyArchive } from "./copy.js";
 import { listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
@@ -29,22 +31,44 @@ export interface PackedFolder {
   stream(): AsyncIterable<Uint8Array>;
 }
 
+/** A folder that need not be fit to publish. */
+export interface PackedSource extends PackedFolder {
+  /** The tarball before it is compressed, which is most of the work. */
+  tar(): Iterable<Uint8Array>;
+}
+
+/** What is packed as `package.json`. */
+export interface PackedManifest {
+  readonly manifest: Manifest;
+  readonly bytes: Uint8Array;
+}
+
 /** Packs a folder by npm's file rules. The same files give the same bytes, and no script of the package is run. */
 export async function packFolder(folder: string, { limits = DEFAULT_LIMITS }: PackOptions = {}): Promise<PackedFolder> {
+  return pack(folder, () => readManifest(folder, limits), limits);
+}
+
+/** The same, but `name` and 0.0.0 stand in for what the folder does not give. With both given, the bytes are the same. */
+export function packSource(folder: string, name: string, limits: Limits): Promise<PackedSource> {
+  return pack(folder, () => readSourceManifest(folder, name, limits), limits);
+}
+
+async function pack(folder: string, read: () => PackedManifest, limits: Limits): Promise<PackedSource> {
   try {
-    const manifest = readManifest(folder, limits);
+    const { manifest, bytes } = read();
     const paths = await listFiles(realpathSync(folder), manifest);
     // npm's rules pass over links, but a bundle cannot do without this one.
     if (!paths.includes(MANIFEST_PATH)) paths.push(MANIFEST_PATH);
     if (paths.length > limits.files) throw pastLimit(folder, "files", limits);
 
+    const held = (path: string): Uint8Array | undefined => (path === MANIFEST_PATH ? bytes : reencoded(folder, path));
     const commands = new Set(manifest.bin.values());
-    const files = paths.sort().map((path) => describe(folder, path, commands.has(path)));
+    const files = paths.sort().map((path) => describe(folder, path, commands.has(path), held(path)));
     if (files.reduce((sum, { size }) => sum + size, 0) > limits.unpackedBytes) {
       throw pastLimit(folder, "unpackedBytes", limits);
     }
-    const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file));
-    return { manifest, files, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
+    const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file, held));
+    return { manifest, files, tar, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
   } catch (error) {
     throw asFileFailure(error, `pack ${folder}`);
   }
@@ -69,7 +93,7 @@ export async function packToFile(
   }
 }
 
-function readManifest(folder: string, limits: Limits): Manifest {
+function readManifest(folder: string, limits: Limits): PackedManifest {
   const origin = join(folder, MANIFEST_PATH);
   if (!existsSync(origin)) {
     const fault = existsSync(folder) ? `has no ${MANIFEST_PATH}` : "does not exist";
@@ -77,33 +101,65 @@ function readManifest(folder: string, limits: Limits): Manifest {
       hint: `Name a folder whose ${MANIFEST_PATH} gives a name and a version.`,
     });
   }
-  if (statSync(origin).size > limits.manifestBytes) throw pastLimit(origin, "manifestBytes", limits);
-  return Manifest.parse(readFileSync(origin), { origin, limits });
+  const bytes = readManifestFile(origin, limits);
+  return { manifest: Manifest.parse(bytes, { origin, limits }), bytes };
 }
 
-function describe(folder: string, path: string, isCommand: boolean): ArchiveFile {
+function readManifestFile(path: string, limits: Limits): Uint8Array {
+  if (statSync(path).size > limits.manifestBytes) throw pastLimit(path, "manifestBytes", limits);
+  return toPlainUtf8(readFileSync(path));
+}
+
+/** The manifest that `packSource` packs. `isNamed` is false where `name` stands in. */
+export function readSourceManifest(
+  folder: string,
+  name: string,
+  limits: Limits,
+): PackedManifest & { isNamed: boolean } {
+  const options = { origin: join(folder, MANIFEST_PATH), limits };
+  const written = existsSync(options.origin) ? readManifestFile(options.origin, limits) : Buffer.from("{}");
+  const json = parseManifestJson(written, options);
+  const fields = isJsonObject(json) ? json : {};
+  const isNamed = typeof fields.name === "string" && isPackageName(fields.name.trim());
+  const isVersioned = typeof fields.version === "string" && normalizeVersion(fields.version) !== undefined;
+  if (!isJsonObject(json) || (isNamed && isVersioned)) {
+    return { manifest: Manifest.from(json, options), bytes: written, isNamed };
+  }
+  const whole = { ...json, ...(!isNamed && { name }), ...(!isVersioned && { version: "0.0.0" }) };
+  return {
+    manifest: Manifest.from(whole, options),
+    bytes: Buffer.from(`${JSON.stringify(whole, null, 2)}\n`),
+    isNamed,
+  };
+}
+
+function describe(folder: string, path: string, isCommand: boolean, held: Uint8Array | undefined): ArchiveFile {
   if (pathInBundle(`package/${path}`, folder) !== path) {
     throw new RookeryError("INVALID_BUNDLE", `${folder} has the file ${quote(path)}, whose name holds a backslash`);
   }
-  const { size, mode } = statSync(join(folder, path));
+  // A manifest that stands in has no file.
+  const { size = 0, mode = 0 } = statSync(join(folder, path), { throwIfNoEntry: !held }) ?? {};
   return {
     path,
-    size: reencoded(folder, path)?.length ?? size,
+    size: held?.length ?? size,
     // Only the owner's bit counts: the others depend on the umask.
     executable: isCommand || (mode & 0o100) !== 0,
   };
 }
 
-/** A manifest as Node and npm can read it. Undefined for any other file, which is packed as it is. */
+/** A bundled manifest as Node and npm can read it. Undefined for any other file, which is packed as it is. */
 function reencoded(folder: string, path: string): Uint8Array | undefined {
-  const isManifest = path === MANIFEST_PATH || BUNDLED_MANIFEST.test(path);
-  return isManifest ? toPlainUtf8(readFileSync(join(folder, path))) : undefined;
+  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readFileSync(join(folder, path))) : undefined;
 }
 
-function* contentOf(folder: string, { path, size }: ArchiveFile): Generator<Uint8Array, void> {
+function* contentOf(
+  folder: string,
+  { path, size }: ArchiveFile,
+  held: (path: string) => Uint8Array | undefined,
+): Generator<Uint8Array, void> {
   let found = 0;
   try {
-    const manifest = reencoded(folder, path);
+    const manifest = held(path);
     for (const chunk of manifest ? [manifest] : chunksOf(join(folder, path), Math.min(size + 1, READ_BYTES))) {
       found += chunk.length;
       if (found > size) break;

@@ -8,9 +8,9 @@ const FIXED_TIME = new Date("1985-10-26T08:15:00Z");
 const BATCH_BYTES = 256 * 1024;
 
 /** A tar stream that depends on nothing but the files' paths, order, content and executable bits. */
-export function* writeTar(
-  files: Iterable<ArchiveFile>,
-  contentOf: (file: ArchiveFile) => Iterable<Uint8Array>,
+export function* writeTar<File extends ArchiveFile>(
+  files: Iterable<File>,
+  contentOf: (file: File) => Iterable<Uint8Array>,
 ): Generator<Uint8Array, void> {
   // Small pieces go out together, since the compressor makes a trip to the thread pool for each.
   let batch: Uint8Array[] = [];

@@ -10,7 +10,7 @@ import { Unpacker } from "./unpacker.js";
 export interface TarballSource {
   /** What to call the tarball in an error. */
   readonly origin: string;
-  /** Starts reading the tarball. Called only if the store lacks it. */
+  /** Starts reading the tarball. Where its hash is known, this is called only if the store lacks it. */
   readonly open: () => Promise<AsyncIterable<Uint8Array>>;
 }
 
@@ -31,14 +31,31 @@ export class Intake {
     this.#staging = new Staging(folder.temporary);
   }
 
-  async add(integrity: Integrity, { origin, open }: TarballSource): Promise<StoredBundle> {
+  add(integrity: Integrity, { origin, open }: TarballSource): Promise<StoredBundle> {
+    return this.#arriving(origin, async (options) => {
+      const { tarball } = await receive(await open(), integrity, options);
+      return this.#store(integrity, tarball, options);
+    });
+  }
+
+  /** For a tarball whose hash shows only once it is read. It is unpacked unless `find` has it. */
+  addUnknown(
+    { origin, open }: TarballSource,
+    find: (integrity: Integrity) => Promise<StoredBundle | undefined>,
+  ): Promise<StoredBundle> {
+    return this.#arriving(origin, async (options) => {
+      const { tarball, integrity } = await receive(await open(), undefined, options);
+      return (await find(integrity)) ?? this.#store(integrity, tarball, options);
+    });
+  }
+
+  async #arriving(origin: string, work: (options: IntakeOptions) => Promise<StoredBundle>): Promise<StoredBundle> {
     if (++this.#underWay >= BUNDLES_WORTH_A_THREAD) this.#unpacker ??= Unpacker.tryToStart(this.folder.root);
     try {
       return await this.#staging.use(async (staging) => {
         // A prune that began before the staging folder was there does not know that a bundle is arriving.
         await this.leases.hold([]);
-        const options = { origin, limits: this.limits, staging };
-        return this.#store(integrity, await receive(await open(), integrity, options), options);
+        return work({ origin, limits: this.limits, staging });
       });
     } finally {
       if (--this.#underWay === 0) {

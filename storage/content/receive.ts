@@ -10,17 +10,17 @@ export interface IntakeOptions extends ArchiveOptions {
   readonly staging: string;
 }
 
-/** A tarball that has the hash that was expected of it: its bytes, or the path of a file that has them. */
+/** A whole tarball whose hash is known: its bytes, or the path of a file that has them. */
 export type Received = Uint8Array | string;
 
-/** Takes in a whole tarball, and gives it back only if it has the expected hash. */
+/** Takes in a whole tarball, and gives it back only if it has the expected hash. With none expected, any will do. */
 export async function receive(
   source: AsyncIterable<Uint8Array>,
-  expected: Integrity,
+  expected: Integrity | undefined,
   options: IntakeOptions,
-): Promise<Received> {
+): Promise<{ tarball: Received; integrity: Integrity }> {
   const spool = `${options.staging}tarball`;
-  const hasher = new Hasher(expected.algorithm);
+  const hasher = new Hasher(expected?.algorithm);
   let held: Uint8Array[] = [];
   let heldBytes = 0;
   let spooled = false;
@@ -31,8 +31,9 @@ export async function receive(
     await appendFile(spool, Buffer.concat(held));
     [held, heldBytes, spooled] = [[], 0, true];
   }
-  expected.check(hasher.digest(), options.origin);
-  if (!spooled) return Buffer.concat(held);
+  const integrity = hasher.digest();
+  expected?.check(integrity, options.origin);
+  if (!spooled) return { tarball: Buffer.concat(held), integrity };
   await appendFile(spool, Buffer.concat(held));
-  return spool;
+  return { tarball: spool, integrity };
 }

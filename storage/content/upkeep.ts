@@ -87,7 +87,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
   return { bundles: indexes.length - kept.length, bytes };
 }
 
-/** No two bundles have the same manifest, so a second link to that is this bundle in use. */
+/** A second link to its manifest is this bundle in use, or one that differs only in other files, as a patched one may. */
 function isLinked({ files }: IndexedBundle): boolean {
   const manifest = files.find(({ path }) => path === "package.json");
   return manifest !== undefined && (lstatSync(manifest.location, { throwIfNoEntry: false })?.nlink ?? 0) > 1;

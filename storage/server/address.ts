@@ -24,3 +24,18 @@ export function metadataPath(packageName: string): string {
 export function tarballPath(packageName: string, version: string): string {
   return `${packageName}/-/${packageName.slice(packageName.indexOf("/") + 1)}-${version}.tgz`;
 }
+
+/** Where a path that came from outside leads below `base`. Undefined if it leaves that, or has more than a path. */
+export function addressBelow(base: URL, path: string): URL | undefined {
+  const url = httpUrl(path, base);
+  // A server may decode a slash before it resolves the dots.
+  const isPlain = !/^[a-z][a-z\d+.-]*:|^[/\\]|[?#]|(?:\.|%2e){2}(?:[/\\]|%2f|%5c|$)/i.test(path);
+  return url && isPlain && isUnder(url, base) ? url : undefined;
+}
+
+/** The path that `addressBelow` turns into this address, if there is one. A query may be a secret, so it has none. */
+export function pathBelow(base: URL, address: URL): string | undefined {
+  if (!isUnder(address, base) || address.search) return undefined;
+  const path = address.pathname.slice(base.pathname.length);
+  return path && addressBelow(base, path) ? path : undefined;
+}

@@ -6,6 +6,8 @@ import { Outage } from "./outage.js";
 import { readRefusal } from "./refusal.js";
 import type { Reply } from "./reply.js";
 
+export const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
+
 /**
  * One stream out of as many replies as `request` needs to get a whole file. It resolves when the first one begins.
  * A later reply carries on where the last broke off, but only if it starts with the bytes that were passed on.

@@ -1,15 +1,19 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
 import { compareVersions, isPrerelease, newestFirst } from "../../bundle/version.js";
+import type { MinimumAge } from "../settings.js";
 import type { ListedVersions } from "../storage.js";
-import type { Description } from "./packument.js";
 
 /** The same versions, of which those that are too young refuse to be used, and so say why they were passed over. */
-export function withMinimumAge(packageName: string, listed: Description, minimumAgeMs: number): ListedVersions {
-  const { versions, times } = listed;
-  const cutOff = Date.now() - minimumAgeMs;
+export function withMinimumAge(
+  packageName: string,
+  listed: ListedVersions,
+  { ms, isExempt }: MinimumAge,
+): ListedVersions {
+  const { versions, times = {} } = listed;
+  const cutOff = Date.now() - ms;
   const publishedAt = (version: string): number => Date.parse(ownField(times, version) ?? "");
-  const isOldEnough = (version: string): boolean => publishedAt(version) <= cutOff;
+  const isOldEnough = (version: string): boolean => publishedAt(version) <= cutOff || isExempt(packageName, version);
 
   /** With no version to fall back to, the tag stays, and its own refusal explains the failure. */
   const standIn = (tag: string, tagged: string): string =>
@@ -17,6 +21,7 @@ export function withMinimumAge(packageName: string, listed: Description, minimum
 
   return {
     versions,
+    ofAnyAge: listed,
     tags: Object.fromEntries(Object.entries(listed.tags).map(([tag, version]) => [tag, standIn(tag, version)])),
     bundle(version) {
       if (isOldEnough(version)) return listed.bundle(version);
@@ -25,7 +30,7 @@ export function withMinimumAge(packageName: string, listed: Description, minimum
         ? "has no time of publication, so it may be younger than minimumAge"
         : `is younger than minimumAge: it was published at ${new Date(time).toISOString()}`;
       throw new RookeryError("BUNDLE_NOT_FOUND", `${packageName}@${version} ${reason}`, {
-        hint: "Wait, take an older version, or lower the storage's minimumAge.",
+        hint: "Wait, take an older version, or lower minimumAge.",
       });
     },
   };

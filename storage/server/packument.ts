@@ -7,7 +7,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/version.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
-import { httpUrl } from "./address.js";
+import { httpUrl, pathBelow, tarballPath } from "./address.js";
 import { gunzipDocument } from "./document-size.js";
 import { Outage } from "./outage.js";
 import type { PackedDocument } from "./packed-reply.js";
@@ -18,6 +18,8 @@ export interface PackumentSource {
   readonly packageName: string;
   /** Where it came from. */
   readonly url: URL;
+  /** The registry's address. Without it, no bundle tells its tarball's path. */
+  readonly registry?: URL | undefined;
   readonly limits: Limits;
   /** Present where signatures are demanded. */
   readonly signatures: SignatureChecker | undefined;
@@ -102,6 +104,7 @@ export class Packument implements Description {
       // The name and version are those asked for, whatever the entry claims to be.
       manifest: Manifest.from({ ...fields, name, version }, { origin, limits }),
       integrity,
+      tarball: this.#unusualPath(version, address),
       verify,
       open: async () => {
         await verify?.();
@@ -110,6 +113,15 @@ export class Packument implements Description {
         return download(version, tarball);
       },
     };
+  }
+
+  #unusualPath(version: string, written: unknown): string | undefined {
+    const { packageName, url, registry } = this.source;
+    const usual = tarballPath(packageName, version);
+    if (!registry || written === registry.href + usual) return undefined;
+    const address = httpUrl(written, url);
+    const path = address && pathBelow(registry, address);
+    return path === usual ? undefined : path;
   }
 
   #readTimes(): Record<string, string> {

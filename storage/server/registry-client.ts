@@ -4,7 +4,7 @@ import type { Registry } from "../settings.js";
 import type { BundleAccess, Tarball } from "../storage.js";
 import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
 import { LARGEST_DOCUMENT } from "./document-size.js";
-import { download } from "./download.js";
+import { download, TARBALL_HEADERS } from "./download.js";
 import { type HttpClient, jsonUpload, type Target } from "./http-client.js";
 import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
 import { notJson, Outage } from "./outage.js";
@@ -35,7 +35,6 @@ type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
 
 /** For so long after an outage the mirror is asked first, or each level of a graph would wait for the same failure. */
 const MIRROR_FIRST_MS = 30_000;
-const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
 
 /** One registry, with its mirror and what the cache has of it. */
 export class RegistryClient {

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
@@ -9,7 +9,7 @@ import type { ResolveOptions } from "../../resolver/options.js";
 import type { Root } from "../../resolver/root.js";
 import type { Registry, ServerSettings } from "../settings.js";
 import type { BundleAccess, BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
-import { metadataPath } from "./address.js";
+import { addressBelow, metadataPath, tarballPath } from "./address.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { HttpClient } from "./http-client.js";
 import { MetadataCache } from "./metadata-cache.js";
@@ -100,7 +100,8 @@ export class ServerStorage implements BundleStorage {
 
     const asking: Promise<ListedVersions | undefined> = this.#ask(packageName, COMPACT_OR_FULL)
       .then(({ listed: all, bytes }) => {
-        const listed = all && this.#minimumAgeMs ? withMinimumAge(packageName, all, this.#minimumAgeMs) : all;
+        const ms = this.#minimumAgeMs;
+        const listed = all && ms ? withMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
         // A publish in the meantime has withdrawn the question, as its answer may lack the new version.
         if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, { listed, bytes });
         return listed;
@@ -108,6 +109,18 @@ export class ServerStorage implements BundleStorage {
       .finally(() => this.#asking.delete(packageName));
     this.#asking.set(packageName, asking);
     return asking;
+  }
+
+  openUnlisted(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined {
+    const { client, signatures } = this.#routeOf(packageName);
+    const address = addressBelow(client.registry.url, tarball ?? tarballPath(packageName, version));
+    if (!address && tarball !== undefined) {
+      const message = `The tarball of ${packageName}@${version} is locked at ${quote(tarball)}, which is no path below the address of the storage ${this.name}`;
+      throw new RookeryError("INVALID_LOCK", message, { hint: `Run \`rookery update ${packageName}\`.` });
+    }
+    // Signatures are in the metadata. And metadata that is at hand knows the address for certain.
+    if (!address || signatures || this.#answers.get(packageName)?.listed?.versions.includes(version)) return undefined;
+    return client.tarball(packageName, version, address);
   }
 
   /** npm's protocol cannot list the package names under a bundle name, so this gives at most the name itself. */
@@ -180,7 +193,7 @@ export class ServerStorage implements BundleStorage {
     const { client, signatures } = this.#routeOf(packageName);
     const download = (version: string, address: URL): Promise<Readable> =>
       client.tarball(packageName, version, address);
-    return { packageName, url, limits: this.#limits, signatures, download };
+    return { packageName, url, registry: client.registry.url, limits: this.#limits, signatures, download };
   }
 
   async #publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {

@@ -1,0 +1,30 @@
+import type { Patch } from "../../bundle/locator.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import type { FetchContext, FetchRequest } from "./fetcher.js";
+import { fetchStored } from "./storage.js";
+
+/** What a locator leads to, in the store. With a patch that is a copy, which has an `integrity` of its own. */
+export async function fetchContent(
+  { patch, ...request }: FetchRequest & { readonly patch?: Patch | undefined },
+  context: FetchContext,
+): Promise<StoredBundle> {
+  context.signal?.throwIfAborted();
+  const content = await fetchUnpatched(request, context);
+  return patch ? (await import("./patch.js")).patchContent(content, patch, context) : content;
+}
+
+/** Most projects have only storages' versions, and load no other fetcher. */
+async function fetchUnpatched({ locator, ...request }: FetchRequest, context: FetchContext): Promise<StoredBundle> {
+  switch (locator.type) {
+    case "storage":
+      return fetchStored({ ...request, locator }, context);
+    case "file":
+      return (await import("./file.js")).fetchFile({ ...request, locator }, context);
+    case "url":
+      return (await import("./url.js")).fetchUrl({ ...request, locator }, context);
+    case "git":
+      return (await import("./git.js")).fetchCommit({ ...request, locator }, context);
+    case "link":
+      throw new Error(`link:${locator.path} is used where it is, and has no content to fetch`);
+  }
+}

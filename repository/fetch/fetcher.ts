@@ -1,0 +1,41 @@
+import type { BundleIdentifier } from "../../bundle/identifier.js";
+import type { Limits } from "../../bundle/limits.js";
+import type { GitLocator, Locator } from "../../bundle/locator.js";
+import type { Manifest } from "../../bundle/manifest.js";
+import type { ContentStore, StoredBundle } from "../../storage/content-store.js";
+import type { BundleLookup } from "../../storage/lookup.js";
+import type { HttpSettings } from "../../storage/server/http-client.js";
+
+/** Turns one kind of locator into content in the store. */
+export type Fetcher<L extends Locator> = (request: FetchRequest<L>, context: FetchContext) => Promise<StoredBundle>;
+
+export interface FetchRequest<L extends Locator = Locator> {
+  readonly locator: L;
+  /** For a storage, its name and version. Else what to call it, and the name of a package that gives none. */
+  readonly id: BundleIdentifier;
+  /** What the tarball must hash to. Undefined when a source is first read, and always for a commit. */
+  readonly integrity?: string | undefined;
+}
+
+export interface FetchContext {
+  /** What a locator's path starts from. */
+  readonly root: string;
+  readonly home: string;
+  readonly contentStore: ContentStore;
+  readonly lookup: BundleLookup;
+  readonly limits: Limits;
+  readonly offline: boolean;
+  /** Proxy, certificates and time-outs. No credentials. */
+  readonly network: HttpSettings;
+  readonly signal?: AbortSignal | undefined;
+  /** Called only when the store lacks the content, or a download is the only way to tell. */
+  readonly onFetch?: ((origin: string) => void) | undefined;
+  /**
+   * Asked only about a commit of a package with a `prepare` script, even if its content is cached. Undefined if that
+   * script may not run.
+   */
+  readonly preparerFor?: ((locator: GitLocator, manifest: Manifest) => Preparer | undefined) | undefined;
+}
+
+/** Installs the dependencies of a checkout, and runs its `prepare` script. */
+export type Preparer = (folder: string) => Promise<void>;

@@ -1,0 +1,66 @@
+// Reads a patch file, and puts a patched copy of a bundle in the store.
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
+import { Hasher } from "../../bundle/integrity.js";
+import { toPlainUtf8 } from "../../bundle/json.js";
+import type { Patch } from "../../bundle/locator.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import type { FetchContext } from "./fetcher.js";
+import { SourceCache } from "./source-cache.js";
+
+/** The hash is the same whatever line endings and byte-order mark a checkout gave the file. */
+export function readPatch(root: string, path: string): Patch {
+  return { path, hash: hashOf(readText(root, path)) };
+}
+
+/** A bundle of its own, which shares with the original the files that the patch leaves alone. */
+export async function patchContent(original: StoredBundle, patch: Patch, context: FetchContext): Promise<StoredBundle> {
+  const id = original.manifest.id.toString();
+  const origin = `${id} with ${patch.path}`;
+  const cache = new SourceCache(context);
+  const key = ["patch", original.integrity, patch.hash];
+  const known = await cache.recall(key, origin);
+  if (known) return known;
+
+  const text = readText(context.root, patch.path);
+  if (hashOf(text) !== patch.hash) {
+    throw new RookeryError("LOCK_OUTDATED", `The patch ${patch.path} has changed since it was locked`, {
+      hint: "Run `rookery install`.",
+    });
+  }
+  // Every install reads its patches, and few have to apply one.
+  const { patchedTarball } = await import("./patched-tarball.js");
+  try {
+    const tarball = patchedTarball(original, text, context.limits);
+    const content = await context.contentStore.add({ origin, open: () => Promise.resolve(tarball) });
+    cache.remember(key, content);
+    return content;
+  } catch (cause) {
+    if (!(cause instanceof RookeryError) || !OF_THE_PATCH.has(cause.code)) throw cause;
+    throw new RookeryError("PATCH_FAILED", `The patch ${patch.path} does not apply to ${id}: ${cause.message}`, {
+      hint: `Make the patch again from ${id}, or remove it.`,
+      cause,
+    });
+  }
+}
+
+/** The original was sound, so a copy that is not is the patch's doing. */
+const OF_THE_PATCH = new Set(["PATCH_FAILED", "INVALID_BUNDLE", "INVALID_MANIFEST"]);
+
+/** One character for each byte, so that what is not UTF-8 stays as it is. */
+function readText(root: string, path: string): string {
+  const location = resolve(root, path);
+  try {
+    return Buffer.from(toPlainUtf8(readFileSync(location)))
+      .toString("latin1")
+      .replace(/\r{1,2}\n/g, "\n");
+  } catch (cause) {
+    if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read the patch ${location}`);
+    throw new RookeryError("PATCH_FAILED", `The patch ${path} is missing: there is no file at ${location}`, { cause });
+  }
+}
+
+function hashOf(text: string): string {
+  return new Hasher("sha256").update(Buffer.from(text, "latin1")).digest().toString();
+}

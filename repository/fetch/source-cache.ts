@@ -1,0 +1,42 @@
+import { mkdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { Integrity } from "../../bundle/integrity.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import { replaceFile } from "../../storage/home/replace-file.js";
+import { MetadataCache } from "../../storage/server/metadata-cache.js";
+import type { FetchContext } from "./fetcher.js";
+
+/** All that decides some content, starting with the kind of its source. */
+export type SourceKey = readonly (string | undefined)[];
+
+/** Which content in the store a source gave. What cannot be read is a miss, and what cannot be written is dropped. */
+export class SourceCache {
+  constructor(private readonly context: Pick<FetchContext, "home" | "contentStore">) {}
+
+  async recall(key: SourceKey, origin: string): Promise<StoredBundle | undefined> {
+    const integrity = this.#read(key);
+    return integrity && this.context.contentStore.find(integrity.toString(), origin);
+  }
+
+  remember(key: SourceKey, { integrity }: StoredBundle): void {
+    const path = this.#pathOf(key);
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+      replaceFile(path, integrity);
+    } catch {
+      // A prune may remove the folder at any time.
+    }
+  }
+
+  #read(key: SourceKey): Integrity | undefined {
+    try {
+      return Integrity.tryParse(readFileSync(this.#pathOf(key), "utf8"));
+    } catch {
+      return undefined;
+    }
+  }
+
+  #pathOf(key: SourceKey): string {
+    return join(this.context.home, "cache", "sources", MetadataCache.keyOf(...key));
+  }
+}

@@ -1,0 +1,103 @@
+// Fetches a storage's version, and holds that storage to the bytes that a lock names.
+import type { Readable } from "node:stream";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
+import type { BundleIdentifier } from "../../bundle/identifier.js";
+import { Integrity } from "../../bundle/integrity.js";
+import type { StorageLocator } from "../../bundle/locator.js";
+import type { BundleLookup, Layer } from "../../storage/lookup.js";
+import { Outage } from "../../storage/server/outage.js";
+import type { ListedBundle } from "../../storage/storage.js";
+import type { LayoutNode } from "../layout/layout-node.js";
+import type { Fetcher } from "./fetcher.js";
+
+const WRONG_ADDRESS = new Set<string | undefined>(["ACCESS_DENIED", "INTEGRITY", "SERVER_UNAVAILABLE"]);
+
+/** Only if the store lacks the content is a storage asked, and then the one that the locator names. */
+export const fetchStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch }) => {
+  const { locator, id } = request;
+  const origin = id.toString();
+  const layer = (): Layer => layerOf(lookup, locator.storage, id);
+  const integrity = request.integrity ?? (await requireListed(id, undefined, layer())).integrity;
+  const openListed = async (): Promise<Readable> => (await requireListed(id, integrity, layer())).open();
+
+  // Unset for a caller who shares the fetch of another, and so cannot tell how that went about it.
+  let isListed: boolean | undefined;
+  const open = async (): Promise<Readable> => {
+    onFetch?.(origin);
+    const { storage } = layer();
+    const kept = await storage.openByIntegrity?.(integrity);
+    const unlisted = kept ?? (id.version && storage.openUnlisted?.(id.packageName, id.version, locator.tarball));
+    isListed = !unlisted;
+    return unlisted || openListed();
+  };
+  try {
+    return await contentStore.obtain({ integrity, origin, open });
+  } catch (error) {
+    if (isListed || !mayBeWrongAddress(error)) throw error;
+    // The metadata has the right address, or shows that the version is gone or was replaced.
+    return contentStore.obtain({ integrity, origin, open: openListed });
+  }
+};
+
+function mayBeWrongAddress(error: unknown): boolean {
+  return error instanceof Outage ? !error.details.isTransient : WRONG_ADDRESS.has(codeOf(error));
+}
+
+/** Refuses a local or params bundle that was replaced, even where the store still has what is locked. */
+export async function refuseReplaced(nodes: Iterable<LayoutNode>, lookup: BundleLookup): Promise<void> {
+  for (const { id, locator, integrity } of nodes) {
+    if (locator?.type !== "storage") continue;
+    const layer = lookup.layers.find(({ storage }) => storage.name === locator.storage);
+    if (layer && isReplaceable(layer)) await listedAsLocked(id, integrity, layer);
+  }
+}
+
+async function requireListed(id: BundleIdentifier, integrity: string | undefined, layer: Layer): Promise<ListedBundle> {
+  const bundle = await listedAsLocked(id, integrity, layer);
+  if (bundle) return bundle;
+  const message = `${id.toString()} is locked, but the storage ${layer.storage.name} does not have it`;
+  throw new RookeryError("BUNDLE_NOT_FOUND", message, {
+    hint: `\`rookery update ${id.packageName}\` takes another version.`,
+  });
+}
+
+async function listedAsLocked(
+  id: BundleIdentifier,
+  integrity: string | undefined,
+  layer: Layer,
+): Promise<ListedBundle | undefined> {
+  const listed = await layer.storage.list(id.packageName);
+  if (id.version === undefined || !listed?.versions.includes(id.version)) return undefined;
+  const bundle = (listed.ofAnyAge ?? listed).bundle(id.version);
+  if (integrity && differ(integrity, bundle.integrity)) throw replaced(id, integrity, bundle.integrity, layer);
+  return bundle;
+}
+
+export function layerOf(lookup: BundleLookup, name: string | undefined, id: BundleIdentifier): Layer {
+  const layer = lookup.layers.find(({ storage }) => storage.name === name);
+  if (layer) return layer;
+  const message = `rookery.lock takes ${id.packageName} from the storage ${name ?? ""}, which is not configured`;
+  const configured = lookup.layers.map(({ storage }) => storage.name).join(", ");
+  throw new RookeryError("INVALID_CONFIGURATION", message, {
+    hint: `Add it to "storages", or run \`rookery update ${id.packageName}\` to look in those that are: ${configured}.`,
+  });
+}
+
+/** Hashes of two algorithms say nothing of each other, and a registry may move to a stronger one. */
+export function differ(first: string, second: string): boolean {
+  const [a, b] = [Integrity.tryParse(first), Integrity.tryParse(second)];
+  return a?.algorithm === b?.algorithm && a?.hex !== b?.hex;
+}
+
+export function isReplaceable({ settings }: Layer): boolean {
+  return settings.type !== "server";
+}
+
+export function replaced(id: BundleIdentifier, locked: string, actual: string, layer: Layer): RookeryError {
+  const message = `${id.toString()} is locked as ${locked}, but the storage ${layer.storage.name} has ${actual}`;
+  return new RookeryError("INTEGRITY", message, {
+    hint: isReplaceable(layer)
+      ? `If it was replaced on purpose, \`rookery update ${id.packageName}\` accepts it.`
+      : "A published version never changes. Check that this is the server that the lock was made with.",
+  });
+}
