@@ -3,7 +3,7 @@
 import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { isJsonObject } from "../../bundle/json.js";
-import { manifestIn } from "./package-folder.js";
+import { manifestIn, projectManifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
@@ -15,21 +15,21 @@ export function commandsIn(folders: readonly string[]): Map<string, CommandLine>
   return new Map(Array.from(commandFilesIn(folders), ([name, file]) => [name, commandFor(file)]));
 }
 
-/** The same, as the file of each command. One whose file is missing is left out. */
-export function commandFilesIn(folders: readonly string[]): Map<string, string> {
+/** The same, as the file of each command. One whose file is missing is left out, unless a project may yet build it. */
+export function commandFilesIn(folders: readonly string[], { isProject = false } = {}): Map<string, string> {
   const files = new Map<string, string>();
   for (const folder of folders) {
-    for (const [name, path] of declaredCommandsIn(folder)) {
+    for (const [name, path] of declaredCommandsIn(folder, isProject)) {
       const file = join(folder, path);
-      if (statSync(file, { throwIfNoEntry: false })?.isFile()) files.set(name, file);
+      if (statSync(file, { throwIfNoEntry: false })?.isFile() ?? isProject) files.set(name, file);
     }
   }
   return files;
 }
 
 /** Without `bin`, each file in `directories.bin` is a command. */
-function declaredCommandsIn(folder: string): ReadonlyMap<string, string> {
-  const manifest = manifestIn(folder, "unnamed");
+function declaredCommandsIn(folder: string, isProject: boolean): ReadonlyMap<string, string> {
+  const manifest = isProject ? projectManifestIn(folder) : manifestIn(folder, "unnamed");
   if (!manifest) return new Map();
   const { bin, directories } = manifest.json;
   if (bin !== undefined || !isJsonObject(directories) || typeof directories.bin !== "string") return manifest.bin;

@@ -1,8 +1,11 @@
+import { once } from "node:events";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 
+const STANDARD_ERROR = 2;
 const SHOWN_LINES = 30;
 const SHOWN_CHARACTERS = 4000;
 
@@ -11,6 +14,34 @@ export interface InstallScriptOptions {
   readonly allowScripts?: readonly string[] | undefined;
   /** Told of the bundles whose install scripts were not allowed, when they are first laid out. */
   readonly onScriptsSkipped?: ((ids: readonly string[]) => void) | undefined;
+}
+
+export interface Script {
+  readonly event: string;
+  readonly command: string;
+  /** The package's folder, where it runs. */
+  readonly folder: string;
+  readonly manifest: Manifest;
+  /** First on the PATH. Then comes `node_modules/.bin` of the folder and of each above it. */
+  readonly binPaths: readonly string[];
+  /** Variables beside this process's and npm's. */
+  readonly env?: NodeJS.ProcessEnv | undefined;
+  /** `kept` is shown only in a failure. `stderr` goes to this process's standard error as it comes. */
+  readonly output: "kept" | "stderr";
+  /** Ends the script and all that it started. The call then rejects with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
+  /** What to call the package in a failure. By default its identifier. */
+  readonly subject?: string | undefined;
+  /** What to suggest in a failure. */
+  readonly hint?: string | undefined;
+}
+
+export interface BuildOptions {
+  /** The folders of the bundle's dependencies, whose commands its scripts can call. */
+  readonly dependencies: readonly string[];
+  /** A new folder for those commands, which the caller removes. */
+  readonly shims: string;
+  readonly signal?: AbortSignal | undefined;
 }
 
 /** It takes the stored bundle, since a registry may say anything of a tarball. */
@@ -24,43 +55,82 @@ export function buildTarget(): string {
   return [os, cpu, libc, process.versions.modules].join("-");
 }
 
-/** Runs them in `folder` as npm would, with the folder `commands` first on the PATH. Their output is kept back. */
-export async function runInstallScripts(bundle: StoredBundle, folder: string, commands: string): Promise<void> {
-  const { default: runScript } = await import("@npmcli/run-script");
-  const { id, json: pkg } = bundle.manifest;
-  for (const [event, command] of Object.entries(installScriptsOf(bundle.manifest, bundle.files))) {
-    try {
-      await runScript({ event, cmd: command, path: folder, pkg, binPaths: [commands], env: scriptEnvironment() });
-    } catch (cause) {
-      const message = `The ${event} script of ${id.toString()}, ${quote(command)}, ${describeFailure(cause)}`;
-      const hint = `If ${id.packageName} works without its scripts, take it off the allowed list.`;
-      throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint, cause });
-    }
+/** Runs them in `folder`, and keeps their output back. */
+export async function runInstallScripts(
+  { manifest, files }: StoredBundle,
+  folder: string,
+  { dependencies, shims, signal }: BuildOptions,
+): Promise<void> {
+  const { commandsIn, writeShims } = await import("./commands.js");
+  // What is built is for this Node's ABI, whichever Node the PATH has.
+  writeShims(shims, commandsIn(dependencies).set("node", [process.execPath]));
+  const hint = `If ${manifest.id.packageName} works without its scripts, take it off the allowed list.`;
+  for (const [event, command] of Object.entries(installScriptsOf(manifest, files))) {
+    await runScript({ event, command, folder, manifest, binPaths: [shims], output: "kept", signal, hint });
   }
 }
 
-function scriptEnvironment(): NodeJS.ProcessEnv {
+/** Runs one script as npm would. */
+export async function runScript(script: Script): Promise<void> {
+  const { event, command, manifest, signal, subject = manifest.id.toString(), hint } = script;
+  const failure = await failureOf(script, await environmentOf(script));
+  signal?.throwIfAborted();
+  if (failure === undefined) return;
+  const message = `The ${event} script of ${subject}, ${quote(command)}, ${failure}`;
+  throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint });
+}
+
+async function environmentOf({ event, command, folder, manifest, binPaths, env }: Script): Promise<NodeJS.ProcessEnv> {
+  const { default: makeSpawnArgs } = await import("@npmcli/run-script/lib/make-spawn-args.js");
+  const { default: packageEnvs } = await import("@npmcli/run-script/lib/package-envs.js");
   const { os, cpu, rookery } = currentPlatform();
   const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/.test(name));
-  return {
+  const variables = {
     ...process.env,
     ...Object.fromEntries(tokens.map((name) => [name, undefined])),
     INIT_CWD: process.cwd(),
     NODE: process.execPath,
     npm_node_execpath: process.execPath,
     npm_config_user_agent: `rookery/${rookery} node/${process.version} ${os} ${cpu}`,
+    ...packageEnvs(manifest.json),
+    ...env,
   };
+  return makeSpawnArgs({ event, cmd: command, path: folder, binPaths, env: variables })[2].env;
 }
 
-function describeFailure(cause: unknown): string {
-  const { code, signal, stdout, stderr } = cause as Partial<Record<"code" | "signal" | "stdout" | "stderr", unknown>>;
-  if (typeof signal !== "string" && typeof code !== "number") return `could not start: ${messageOf(cause)}`;
-  const ending = typeof signal === "string" ? `was ended by ${signal}` : `failed with status ${String(code)}`;
-  return [ending, ...lastLinesOf(stdout), ...lastLinesOf(stderr)].join("\n  ");
+/** Runs it, and tells how it went wrong, if it did. */
+async function failureOf(
+  { command, folder, output, signal }: Script,
+  env: NodeJS.ProcessEnv,
+): Promise<string | undefined> {
+  const [{ spawn }, { endProcessTree }] = await Promise.all([
+    import("node:child_process"),
+    import("./process-tree.js"),
+  ]);
+  signal?.throwIfAborted();
+  const sink = output === "kept" ? "pipe" : STANDARD_ERROR;
+  const child = spawn(command, { cwd: folder, env, shell: true, stdio: ["ignore", sink, sink] });
+  const tails = { stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"] as const) {
+    child[name]?.setEncoding("utf8").on("data", (text: string) => {
+      tails[name] = (tails[name] + text).slice(-SHOWN_CHARACTERS);
+    });
+  }
+  const end = (): void => endProcessTree(child);
+  signal?.addEventListener("abort", end);
+  try {
+    const [status, ender] = (await once(child, "close")) as [number | null, string | null];
+    if (status === 0) return undefined;
+    const ending = ender === null ? `failed with status ${String(status)}` : `was ended by ${ender}`;
+    return [ending, ...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)].join("\n  ");
+  } catch (error) {
+    return `could not start: ${messageOf(error)}`;
+  } finally {
+    signal?.removeEventListener("abort", end);
+  }
 }
 
-function lastLinesOf(output: unknown): string[] {
-  if (typeof output !== "string" || output === "") return [];
-  const lines = output.slice(-SHOWN_CHARACTERS).split(/[\r\n]+/);
-  return lines.slice(-SHOWN_LINES);
+function lastLinesOf(output: string): string[] {
+  const text = output.trim();
+  return text === "" ? [] : text.split(/[\r\n]+/).slice(-SHOWN_LINES);
 }

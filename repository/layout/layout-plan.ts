@@ -4,9 +4,9 @@
 //   express@5.1.0-HASH/node_modules/debug       a link, for each bundle that express sees
 //   eslint@9.0.0-HASH/0/node_modules/eslint     the members of a cycle share one folder
 //
-// The hash covers a node's content, what its install scripts built for, and the places of all that it links to. So
-// equal nodes are one folder, and one module instance, whichever resolution they came from, and a folder never
-// changes once it is there.
+// The hash covers a node's content and patch, what its install scripts built for, and the places of all that it
+// links to. So equal nodes are one folder, and one module instance, whichever resolution they came from, and a folder
+// never changes once it is there.
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { breadthFirst, stronglyConnected } from "../../resolver/graph.js";
@@ -36,9 +36,13 @@ export class LayoutPlan {
     private readonly integrityOf: (node: LayoutNode) => string | undefined,
     /** For a node whose install scripts run: what they build for. */
     private readonly buildTargetOf: (node: LayoutNode) => string | undefined = () => undefined,
+    private readonly needsOwnCopy: (node: LayoutNode) => boolean = () => false,
   ) {
     const names = new Set<string>();
-    for (const component of stronglyConnected([roots].flat(), dependenciesOf)) {
+    // A lent folder has its links made by its owner, but others may see its public dependencies through it.
+    const linkedFrom = (node: LayoutNode): LayoutNode[] =>
+      node.lentFrom === undefined ? [...dependenciesOf(node), ...this.#seenBy(node).map(([, seen]) => seen)] : [];
+    for (const component of stronglyConnected([roots].flat(), linkedFrom)) {
       const [first] = component;
       if (first?.lentFrom !== undefined) {
         this.#homes.set(first, first.lentFrom);
@@ -107,6 +111,8 @@ export class LayoutPlan {
       this.integrityOf(node),
       this.#seenBy(node).map(([slot, seen]) => [slot, placeOf(seen)]),
       this.buildTargetOf(node),
+      ...(node.patch ? [node.patch.hash] : []),
+      ...(this.needsOwnCopy(node) ? ["own copy"] : []),
     ]);
     const hash = createHash("sha256")
       .update(JSON.stringify([LAYOUT_VERSION, description]))

@@ -1,24 +1,20 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
-import { breadthFirst } from "../../resolver/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { ownedName } from "../../storage/home/owner.js";
 import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
+import { type ContentOptions, forEachAtOnce, hasContent, readAhead, reportSkipped } from "./contents.js";
 import { FilePlacer } from "./file-placer.js";
-import { buildTarget, hasInstallScripts, type InstallScriptOptions, runInstallScripts } from "./install-scripts.js";
+import { buildTarget, runInstallScripts } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
 import { type MemberRecord, writeUnitRecord } from "./unit-record.js";
 
-const BUNDLES_AT_ONCE = 16;
-
-export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends InstallScriptOptions {
+export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends ContentOptions<Node> {
   /** Where the nodes go. Any number of resolutions and processes may share it. */
   readonly folder: string;
-  /** Asked only for a node that has content, and is not laid out yet or is allowed its scripts. */
-  readonly contentOf: (node: Node) => Promise<StoredBundle>;
   /** Those of the home that `folder` is in, if it is. They keep a prune from what this process uses. */
   readonly leases?: Leases | undefined;
   /** Called after each bundle that had to be laid out. `total` counts only those. */
@@ -68,6 +64,7 @@ export async function layOutAll(
   options: LayoutOptions,
 ): Promise<Layout> {
   try {
+    options.signal?.throwIfAborted();
     mkdirSync(options.folder, { recursive: true });
     const folder = realpathSync(options.folder);
     const { hashes, scripted } = await readAhead(roots, options);
@@ -75,6 +72,7 @@ export async function layOutAll(
       roots,
       (node) => node.integrity ?? hashes.get(node),
       (node) => (scripted.has(node) ? buildTarget() : undefined),
+      (node) => hasContent(node) && options.needsOwnCopy?.(node) === true,
     );
     const units = plan.units.map(({ name }) => name);
     await options.leases?.hold(units);
@@ -88,26 +86,9 @@ export async function layOutAll(
     );
     return { folder, folders, units };
   } catch (error) {
+    options.signal?.throwIfAborted();
     throw asFileFailure(error, `lay out ${subject}`);
   }
-}
-
-/** Fetches the bundles that cannot be named unread: those listed with no hash, and those whose scripts may run. */
-async function readAhead(
-  roots: readonly LayoutNode[],
-  { contentOf, allowScripts = [] }: LayoutOptions,
-): Promise<{ hashes: Map<LayoutNode, string>; scripted: Job["scripted"] }> {
-  const hashes = new Map<LayoutNode, string>();
-  const scripted = new Map<LayoutNode, StoredBundle>();
-  const isAllowed = ({ id }: LayoutNode): boolean => allowScripts.includes(id.packageName);
-  const nodes = [...breadthFirst(roots, dependenciesOf)].filter(hasContent);
-  const unnamed = nodes.filter((node) => !node.integrity || isAllowed(node));
-  await forEachAtOnce(unnamed, async (node) => {
-    const content = await contentOf(node);
-    hashes.set(node, content.integrity);
-    if (isAllowed(node) && hasInstallScripts(content)) scripted.set(node, content);
-  });
-  return { hashes, scripted };
 }
 
 async function make(units: readonly Unit[], job: Job): Promise<void> {
@@ -119,16 +100,16 @@ async function make(units: readonly Unit[], job: Job): Promise<void> {
   });
   try {
     const placed = await stage(sited, staging, job);
-    const skipped = [...placed].filter(([node, content]) => !scripted.has(node) && hasInstallScripts(content));
-    if (skipped.length > 0) job.onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
+    reportSkipped(placed, job);
     job.onStaged?.((node) => resolve(folder, plan.packageFolderOf(node)));
     // Dependencies go first, so that a folder which exists has all that it links to, and so has a script.
     for (const unit of sited) {
+      job.signal?.throwIfAborted();
       const { name, members, site } = unit;
       const recordOf = (node: LayoutNode): MemberRecord | [] => {
         const integrity = placed.get(node)?.integrity;
         if (!integrity) return [];
-        const built = scripted.has(node) || undefined;
+        const built = isWritable(node, job) || undefined;
         return { id: node.id.toString(), integrity, folder: relative(name, plan.packageFolderOf(node)), built };
       };
       writeUnitRecord(join(staging, name), members.flatMap(recordOf));
@@ -141,20 +122,17 @@ async function make(units: readonly Unit[], job: Job): Promise<void> {
 }
 
 /** Fills `staging` with the units' files and links. Returns the content of each node that has any. */
-async function stage(
-  units: readonly SitedUnit[],
-  staging: string,
-  { folder, plan, scripted, contentOf, onProgress }: Job,
-): Promise<Map<LayoutNode, StoredBundle>> {
+async function stage(units: readonly SitedUnit[], staging: string, job: Job): Promise<Map<LayoutNode, StoredBundle>> {
+  const { folder, plan, contentOf, onProgress, signal } = job;
   const placer = new FilePlacer();
   const members = units.flatMap((unit) => unit.members.map((node) => ({ unit, node })));
   const total = members.filter(({ node }) => hasContent(node)).length;
   const placed = new Map<LayoutNode, StoredBundle>();
-  await forEachAtOnce(members, async ({ unit, node }) => {
+  await forEachAtOnce(members, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
     const packageFolder = join(staging, plan.packageFolderOf(node));
     mkdirSync(packageFolder, { recursive: true });
-    if (content) placer.placeBundle(content, packageFolder, { writable: scripted.has(node) });
+    if (content) placer.placeBundle(content, packageFolder, { writable: isWritable(node, job) });
     for (const { path, target } of plan.linksOf(node)) {
       const [from, to] = [locate(folder, unit, path), locate(folder, unit, target)];
       link(join(staging, path), { from, to, isLent: isAbsolute(target) });
@@ -168,8 +146,7 @@ async function stage(
 
 /** Moves a staged unit to its site, where its links are right, and runs its install scripts there. */
 async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> {
-  const { folder, plan, scripted, leases, onBuild } = job;
-  const { commandsIn, writeShims } = await import("./commands.js");
+  const { folder, plan, scripted, leases, onBuild, signal } = job;
   const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
   await leases?.hold([unit.site]);
   renameSync(join(staging, unit.name), join(folder, unit.site));
@@ -179,9 +156,8 @@ async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> 
       if (!content) continue;
       onBuild?.(node.id.toString());
       const shims = join(staging, ownedName());
-      // The hash names this Node's ABI, whichever Node the PATH has.
-      writeShims(shims, commandsIn(dependenciesOf(node).map(folderOf)).set("node", [process.execPath]));
-      await runInstallScripts(content, folderOf(node), shims);
+      const dependencies = dependenciesOf(node).map(folderOf);
+      await runInstallScripts(content, folderOf(node), { dependencies, shims, signal });
     }
     adoptBuildSite(folder, unit.name, unit.site);
   } finally {
@@ -189,13 +165,13 @@ async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> 
   }
 }
 
+function isWritable(node: LayoutNode, { scripted, needsOwnCopy }: Job): boolean {
+  return scripted.has(node) || needsOwnCopy?.(node) === true;
+}
+
 /** Where a path of the plan will be, as seen from inside a unit. */
 function locate(folder: string, { name, site }: SitedUnit, path: string): string {
   return resolve(folder, path.startsWith(name + sep) ? site + path.slice(name.length) : path);
-}
-
-function hasContent({ locator, lentFrom }: LayoutNode): boolean {
-  return locator !== undefined && lentFrom === undefined;
 }
 
 /** Makes a link at `staged` that will be right once it has moved to `from`. */
@@ -218,18 +194,4 @@ function moveIntoPlace(staged: string, destination: string): void {
     // Another process was faster, and by its name its folder is the same as ours.
     if (!existsSync(destination)) throw error;
   }
-}
-
-/** After a failure it starts no more, but waits for those under way, so that the caller can clean up after them. */
-async function forEachAtOnce<Item>(items: readonly Item[], act: (item: Item) => Promise<void>): Promise<void> {
-  const waiting = items.values();
-  const failures: unknown[] = [];
-  const work = async (): Promise<void> => {
-    for (const item of waiting) {
-      if (failures.length > 0) return;
-      await act(item).catch((error: unknown) => failures.push(error));
-    }
-  };
-  await Promise.all(Array.from({ length: BUNDLES_AT_ONCE }, work));
-  if (failures.length > 0) throw failures[0];
 }

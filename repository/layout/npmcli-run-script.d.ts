@@ -1,13 +1,17 @@
-declare module "@npmcli/run-script" {
+// The package's entry point hides the process that it starts, so a script could not be ended. These are its parts.
+declare module "@npmcli/run-script/lib/make-spawn-args.js" {
   interface Options {
     readonly event: string;
     readonly cmd: string;
     readonly path: string;
-    readonly pkg: object;
     readonly binPaths: readonly string[];
     readonly env: NodeJS.ProcessEnv;
   }
 
-  /** Rejects with an error that has the script's `code`, `signal`, `stdout` and `stderr`. */
-  export default function runScript(options: Options): Promise<unknown>;
+  export default function makeSpawnArgs(options: Options): [string, unknown, { env: NodeJS.ProcessEnv }];
+}
+
+declare module "@npmcli/run-script/lib/package-envs.js" {
+  /** The `npm_package_` variables. */
+  export default function packageEnvs(json: object): Record<string, string>;
 }

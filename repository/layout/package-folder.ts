@@ -11,17 +11,27 @@ const NOT_CONTENT = new Set(["node_modules", ".git"]);
 
 /** Undefined if there is no `package.json`. An unpublished package needs no name or version in it. */
 export function manifestIn(folder: string, name?: string): Manifest | undefined {
+  return readManifest(folder, (json, origin) =>
+    Manifest.from(isJsonObject(json) ? { name, version: "0.0.0", ...json } : json, { origin }),
+  );
+}
+
+/** The same for a project, whose name and version need not even be valid. */
+export function projectManifestIn(folder: string): Manifest | undefined {
+  return readManifest(folder, (json, origin) => Manifest.ofProject(json, { origin }));
+}
+
+function readManifest(folder: string, interpret: (json: unknown, origin: string) => Manifest): Manifest | undefined {
   const origin = join(folder, "package.json");
   try {
-    const json = parseManifestJson(readFileSync(origin), { origin });
-    return Manifest.from(isJsonObject(json) ? { name, version: "0.0.0", ...json } : json, { origin });
+    return interpret(parseManifestJson(readFileSync(origin), { origin }), origin);
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
     throw asFileFailure(error, `read ${origin}`);
   }
 }
 
-/** The same for a folder that is a package even without that file. */
+/** The manifest of a folder that is a package even without that file. */
 export function manifestFor(folder: string, name: string | undefined): Manifest {
   return manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }, { origin: folder });
 }

@@ -8,7 +8,7 @@ export interface MemberRecord {
   readonly integrity: string;
   /** The package's folder, relative to the unit's. */
   readonly folder: string;
-  /** Its install scripts ran, so its files need not be the tarball's. */
+  /** Scripts may have written to it, so its files need not be the tarball's. */
   readonly built?: true | undefined;
 }
 

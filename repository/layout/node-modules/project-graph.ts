@@ -1,64 +1,114 @@
-import { realpathSync } from "node:fs";
-import { join, relative, resolve, sep } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/graph.js";
 import type { LayoutEdge, LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 
-export interface ProjectGraph<Node> {
-  readonly root: LayoutNode;
+/** The root and each member have their absolute folder as `lentFrom`. Any other node that has one is a leaf. */
+export interface WorkspaceGraph<Node extends LayoutNode = LayoutNode> {
+  readonly root: Node;
+  /** Without the root. */
+  readonly members: readonly Node[];
+}
+
+/** The root or a member. Its paths are real. */
+export interface Project {
+  readonly node: LayoutNode;
+  readonly folder: string;
+  readonly modules: string;
+  readonly isRoot: boolean;
+}
+
+export interface ProjectGraph<Node = LayoutNode> {
+  readonly root: Project;
+  readonly members: readonly Project[];
+  /** The members to link by name in the root's node_modules, where the root does not use that name. */
+  readonly atRoot: ReadonlyMap<string, LayoutNode>;
+  readonly layoutFolder: string;
   /** The node that each was copied from. */
   readonly originals: ReadonlyMap<LayoutNode, Node>;
 }
 
 /**
  * A copy of the graph as a project lays it out, without the nodes that are left out. Linked folders are named from
- * the layout's folder, so that the project can be moved, and whoever depends on the root is linked to the project.
+ * the layout's folder, so that the project can be moved.
  */
 export function projectGraph<Node extends LayoutNode>(
-  root: Node,
-  project: string,
+  { root, members }: WorkspaceGraph<Node>,
+  rootFolder: string,
+  atRoot: ReadonlyMap<string, LayoutNode>,
   leftOut: ReadonlySet<LayoutNode>,
 ): ProjectGraph<Node> {
+  const layoutFolder = join(rootFolder, "node_modules", LAYOUT_FOLDER);
+  const folders = new Map<LayoutNode, string>([[root, rootFolder]]);
+  for (const member of members) folders.set(member, realpathSync(resolve(rootFolder, member.lentFrom ?? "")));
+  const projectFolders = new Set(folders.values());
+  const edgesOf = (node: LayoutNode): [string, LayoutEdge][] =>
+    node.lentFrom === undefined || folders.has(node)
+      ? [...node.dependencies].filter(([, edge]) => !leftOut.has(edge.node))
+      : [];
+
   const originals = new Map<LayoutNode, Node>();
   const copies = new Map<LayoutNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
-  for (const node of breadthFirst<LayoutNode>([root], dependenciesOf)) {
-    if (leftOut.has(node)) continue;
-    const { key, id, storage, integrity } = node;
-    const linked = node === root ? project : node.lentFrom;
-    const lentFrom = linked === undefined ? undefined : fromLayout(project, linked);
-    const copy = { key, id, storage, integrity, lentFrom, dependencies: new Map<string, LayoutEdge>() };
+  for (const node of breadthFirst(folders.keys(), (from) => edgesOf(from).map(([, edge]) => edge.node))) {
+    const { key, id, locator, patch, integrity } = node;
+    const linked = folders.get(node) ?? (node.lentFrom && realFolder(resolve(rootFolder, node.lentFrom)));
+    if (linked) checkOutsideModules(linked, projectFolders);
+    const lentFrom = linked && relative(layoutFolder, linked);
+    const copy = { key, id, locator, patch, integrity, lentFrom, dependencies: new Map<string, LayoutEdge>() };
     copies.set(node, copy);
     originals.set(copy, node as Node);
   }
-  const edgesOf = ({ dependencies }: LayoutNode): [string, LayoutEdge][] =>
-    [...dependencies].flatMap(([slot, { node, dependency }]) => {
-      const copy = copies.get(node);
-      return copy ? [[slot, { node: copy, dependency }]] : [];
-    });
-  for (const [node, copy] of copies) if (copy.lentFrom === undefined) copy.dependencies = new Map(edgesOf(node));
-  return { root: { ...root, dependencies: new Map(edgesOf(root)) }, originals };
+  for (const [node, copy] of copies) {
+    for (const [slot, edge] of edgesOf(node))
+      copy.dependencies.set(slot, { ...edge, node: entryOf(copies, edge.node) });
+  }
+
+  const projectOf = (node: LayoutNode): Project => {
+    const folder = entryOf(folders, node);
+    return { node: entryOf(copies, node), folder, modules: join(folder, "node_modules"), isRoot: node === root };
+  };
+  return {
+    root: projectOf(root),
+    members: members.map(projectOf),
+    atRoot: new Map(Array.from(atRoot, ([name, node]) => [name, entryOf(copies, node)])),
+    layoutFolder,
+    originals,
+  };
 }
 
 /** The nodes of these bundles, and all that cannot do without one of them. */
-export function lostWith(root: LayoutNode, ids: ReadonlySet<string>): Set<LayoutNode> {
-  const nodes = [...breadthFirst([root], dependenciesOf)];
-  const requirersOf = (lost: LayoutNode): LayoutNode[] =>
-    nodes.filter(({ dependencies }) =>
-      [...dependencies.values()].some(({ node, dependency }) => node === lost && dependency.need === "required"),
-    );
-  const failed = nodes.filter((node) => node !== root && ids.has(node.id.toString()));
-  return breadthFirst(failed, requirersOf);
+export function lostWith({ root, members }: WorkspaceGraph, ids: ReadonlySet<string>): Set<LayoutNode> {
+  const nodes = [...breadthFirst([root, ...members], dependenciesOf)];
+  const requirers = new Map(nodes.map((node): [LayoutNode, LayoutNode[]] => [node, []]));
+  for (const from of nodes) {
+    for (const { node, dependency } of from.dependencies.values()) {
+      if (dependency.need === "required") entryOf(requirers, node).push(from);
+    }
+  }
+  const failed = nodes.filter(({ id, lentFrom }) => lentFrom === undefined && ids.has(id.toString()));
+  return breadthFirst(failed, (node) => entryOf(requirers, node));
 }
 
-function fromLayout(project: string, linked: string): string {
-  const modules = join(project, "node_modules");
-  const folder = realpathSync(resolve(project, linked));
-  if ((folder + sep).startsWith(modules + sep)) {
+export function entryOf<Value>(map: ReadonlyMap<LayoutNode, Value>, node: LayoutNode): Value {
+  const value = map.get(node);
+  if (value === undefined) throw new Error(`${node.key} is not part of this install`);
+  return value;
+}
+
+/** Of a folder that need not exist yet. */
+function realFolder(path: string): string {
+  if (existsSync(path)) return realpathSync(path);
+  return dirname(path) === path ? path : join(realFolder(dirname(path)), basename(path));
+}
+
+function checkOutsideModules(linked: string, projectFolders: ReadonlySet<string>): void {
+  for (let folder = linked; folder !== dirname(folder); folder = dirname(folder)) {
+    if (basename(folder) !== "node_modules" || !projectFolders.has(dirname(folder))) continue;
     throw new RookeryError("INVALID_MANIFEST", `The linked folder ${linked} is inside node_modules`, {
       hint: "An install replaces what is there, so move the folder out.",
     });
   }
-  return relative(join(modules, LAYOUT_FOLDER), folder);
 }

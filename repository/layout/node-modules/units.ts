@@ -4,19 +4,19 @@ import { join } from "node:path";
 import { ownedName } from "../../../storage/home/owner.js";
 import { isBuildSite, siteOf } from "../build-site.js";
 import { readUnitRecord } from "../unit-record.js";
-import { remove } from "./links.js";
+import type { FolderEditor } from "./folder-editor.js";
+import { MEMBERS_RECORD } from "./records.js";
 
 export const FALLBACK_FOLDER = "node_modules";
 
-/** Removes what a killed install left and the units that somebody emptied. Returns the bundles in each of the rest. */
+/** The bundles in each unit that is whole: not what a killed install left, nor one that somebody emptied. */
 export function takeStock(folder: string): Map<string, string[]> {
   const stock = new Map<string, string[]>();
   for (const name of readdirSync(folder)) {
-    if (name === FALLBACK_FOLDER || isBuildSite(name)) continue;
-    const members = name.startsWith(".") ? undefined : readUnitRecord(join(folder, name));
+    if (name.startsWith(".") || name === FALLBACK_FOLDER || isBuildSite(name)) continue;
+    const members = readUnitRecord(join(folder, name));
     const isWhole = members?.every((member) => existsSync(join(folder, name, member.folder, "package.json")));
     if (members && isWhole) stock.set(name, idsOf(members));
-    else discard(folder, name);
   }
   return stock;
 }
@@ -25,18 +25,18 @@ export function bundlesIn(folder: string, unit: string): string[] {
   return idsOf(readUnitRecord(join(folder, unit)) ?? []);
 }
 
-export function keepOnly(folder: string, units: readonly string[]): void {
-  const kept = new Set([FALLBACK_FOLDER, ...units, ...units.map((unit) => siteOf(folder, unit))]);
-  for (const name of readdirSync(folder)) if (!kept.has(name)) discard(folder, name);
+/** Removes all but these entries, their build sites and the record of the members. */
+export function keepOnly(editor: FolderEditor, folder: string, names: readonly string[]): void {
+  const kept = new Set([MEMBERS_RECORD, ...names, ...names.map((name) => siteOf(folder, name))]);
+  for (const name of readdirSync(folder)) {
+    if (kept.has(name)) continue;
+    // A unit that has its name counts as whole, so it loses the name before any file.
+    const doomed = join(folder, ownedName());
+    renameSync(join(folder, name), doomed);
+    editor.remove(doomed);
+  }
 }
 
 function idsOf(members: readonly { id: string }[]): string[] {
   return members.map(({ id }) => id);
-}
-
-/** A unit that has its name counts as whole, so it loses the name before any file. */
-function discard(folder: string, name: string): void {
-  const doomed = join(folder, ownedName());
-  renameSync(join(folder, name), doomed);
-  remove(doomed);
 }

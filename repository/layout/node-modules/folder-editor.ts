@@ -1,0 +1,97 @@
+// Changes to node_modules. Anything may be found there, so nothing here follows a link.
+import {
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmdirSync,
+  rmSync,
+  symlinkSync,
+  unlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+
+/** Leaves alone what is right already, and remembers whether anything was not. */
+export class FolderEditor {
+  changed = false;
+
+  remove(path: string): void {
+    const status = lstatSync(path, { throwIfNoEntry: false });
+    if (!status) return;
+    this.changed = true;
+    if (status.isDirectory()) rmSync(path, { recursive: true, force: true });
+    else unlinkSync(path);
+  }
+
+  removeIfEmpty(folder: string): void {
+    if (!isFolder(folder) || readdirSync(folder).length > 0) return;
+    this.changed = true;
+    rmdirSync(folder);
+  }
+
+  /** Makes a real folder, in place of any file or link. */
+  ensureFolder(path: string): void {
+    if (isFolder(path)) return;
+    this.remove(path);
+    this.changed = true;
+    mkdirSync(path, { recursive: true });
+  }
+
+  ensureLink(path: string, target: string): void {
+    // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
+    const isJunction = process.platform === "win32";
+    const way = isJunction ? target : relative(dirname(path), target) || ".";
+    if (isLink(path) && (isJunction ? resolve(readlinkSync(path)) : readlinkSync(path)) === way) return;
+    this.remove(path);
+    this.changed = true;
+    symlinkSync(way, path, "junction");
+  }
+
+  ensureScript(path: string, text: string): void {
+    if (isScript(path, text)) return;
+    this.remove(path);
+    this.changed = true;
+    writeFileSync(path, text, { mode: 0o755 });
+  }
+
+  /** Removes each package in a real folder that is not kept, and each scope that has none left. Dot files stay. */
+  prunePackages(folder: string, isKept: (name: string) => boolean): void {
+    for (const name of readdirSync(folder)) {
+      const path = join(folder, name);
+      if (name.startsWith("@") && isFolder(path)) {
+        for (const inner of readdirSync(path)) if (!isKept(`${name}/${inner}`)) this.remove(join(path, inner));
+        this.removeIfEmpty(path);
+      } else if (!name.startsWith(".") && !isKept(name)) {
+        this.remove(path);
+      }
+    }
+  }
+
+  /** The path for a package in `folder`, with a real folder for its scope. */
+  makeRoomFor(folder: string, name: string): string {
+    const path = join(folder, name);
+    if (name.includes("/")) this.ensureFolder(dirname(path));
+    return path;
+  }
+
+  linkPackages(folder: string, targets: ReadonlyMap<string, string>): void {
+    for (const [name, target] of targets) this.ensureLink(this.makeRoomFor(folder, name), target);
+  }
+}
+
+/** A link to one is not. */
+export function isFolder(path: string): boolean {
+  return lstatSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+export function isLink(path: string): boolean {
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
+}
+
+export function isScript(path: string, text: string): boolean {
+  const status = lstatSync(path, { throwIfNoEntry: false });
+  if (!status?.isFile() || (process.platform !== "win32" && (status.mode & 0o100) === 0)) return false;
+  return readFileSync(path, "utf8") === text;
+}

@@ -1,0 +1,111 @@
+// The linked layout:
+//
+//   node_modules/express                   a link, for each bundle that the root sees
+//   node_modules/.bin/                     their commands
+//   node_modules/.rookery/                 the loader's layout
+//   node_modules/.rookery/node_modules/    a link for every other name, where Node looks for what a bundle did not declare
+//   packages/a/node_modules/               links and commands likewise, for what that member sees
+import { join } from "node:path";
+import { matchesName } from "../../../bundle/name-pattern.js";
+import { breadthFirst } from "../../../resolver/graph.js";
+import { seenBy } from "../../../resolver/node.js";
+import { layOutAll, type LayoutOptions } from "../layout.js";
+import type { LayoutNode } from "../layout-node.js";
+import { dependenciesOf } from "../layout-plan.js";
+import { commandsOf, fillBinFolder } from "./bin-folder.js";
+import type { FolderEditor } from "./folder-editor.js";
+import { replaceMembers } from "./former-members.js";
+import type { Hoisting } from "./options.js";
+import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
+import { takeOver } from "./take-over.js";
+import { bundlesIn, FALLBACK_FOLDER, keepOnly } from "./units.js";
+
+type Named = ReadonlyMap<string, LayoutNode>;
+type FolderOf = (node: LayoutNode) => string;
+
+export interface LinkedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
+  readonly hoist: Hoisting;
+  /** The bundles in each unit that is there already. */
+  readonly stock: ReadonlyMap<string, readonly string[]>;
+}
+
+/** Returns the identifiers of the bundles that it holds. */
+export async function installLinked(
+  editor: FolderEditor,
+  graph: ProjectGraph,
+  options: LinkedOptions,
+): Promise<string[]> {
+  const { root, members, layoutFolder: folder } = graph;
+  const { hoist, stock, signal } = options;
+  const { top, fallback } = hoistedNames(graph, hoist);
+  const linkFallback = (folderOf: FolderOf): void => {
+    const path = join(folder, FALLBACK_FOLDER);
+    if (hoist.bundles.length === 0) {
+      editor.remove(path);
+      return;
+    }
+    editor.ensureFolder(path);
+    editor.prunePackages(path, (name) => fallback.has(name));
+    editor.linkPackages(path, targetsOf(fallback, folderOf));
+  };
+
+  const roots = [root, ...members].flatMap(({ node }) => [node, ...dependenciesOf(node)]);
+  const layout = await layOutAll(roots, `the dependencies of ${root.folder}`, {
+    ...options,
+    folder,
+    // Scripts, too, import what they did not declare.
+    onStaged: (folderOf) => {
+      editor.changed = true;
+      linkFallback(folderOf);
+    },
+  });
+  const folderOf: FolderOf = (node) => entryOf(layout.folders, node);
+  linkFallback(folderOf);
+
+  const views = new Map<LayoutNode, Named>(members.map(({ node }) => [node, seenBy(node)])).set(root.node, top);
+  const knownCommands = new Map<string, ReadonlyMap<string, string>>();
+  const link = async (project: Project): Promise<void> => {
+    const wanted = entryOf(views, project.node);
+    takeOver(editor, project, { wanted });
+    editor.linkPackages(project.modules, targetsOf(wanted, folderOf));
+    // A project's own dependencies come first in what it sees.
+    const providers = Array.from(wanted.values(), (node) => ({
+      folder: folderOf(node),
+      isLent: node.lentFrom !== undefined,
+    }));
+    await fillBinFolder(editor, join(project.modules, ".bin"), commandsOf(providers, knownCommands));
+  };
+  await replaceMembers(
+    editor,
+    graph,
+    ({ node }) => ({ links: [...entryOf(views, node).keys()], folders: [] }),
+    async () => {
+      for (const project of [root, ...members]) {
+        signal?.throwIfAborted();
+        await link(project);
+      }
+    },
+  );
+  keepOnly(editor, folder, [FALLBACK_FOLDER, ...layout.units]);
+  return layout.units.flatMap((unit) => stock.get(unit) ?? bundlesIn(folder, unit));
+}
+
+/** What goes in the root's node_modules, and in the fallback. Of several nodes under one name, the nearest has it. */
+function hoistedNames({ root, members, atRoot }: ProjectGraph, hoist: Hoisting): { top: Named; fallback: Named } {
+  const seen = seenBy(root.node);
+  const nearest = new Map<string, LayoutNode>();
+  const projects = [root, ...members].map(({ node }) => node);
+  for (const { dependencies } of breadthFirst(projects, dependenciesOf)) {
+    // Node finds the root's own one folder further up.
+    for (const [slot, { node }] of dependencies) if (!seen.has(slot) && !nearest.has(slot)) nearest.set(slot, node);
+  }
+  const matching = (patterns: readonly string[]): [string, LayoutNode][] =>
+    [...nearest].filter(([slot]) => matchesName(patterns, slot));
+  const top = new Map(seen);
+  for (const [slot, node] of [...atRoot, ...matching(hoist.projects)]) if (!top.has(slot)) top.set(slot, node);
+  return { top, fallback: new Map(matching(hoist.bundles)) };
+}
+
+function targetsOf(nodes: Named, folderOf: FolderOf): Map<string, string> {
+  return new Map(Array.from(nodes, ([name, node]) => [name, folderOf(node)]));
+}
