@@ -1,5 +1,15 @@
 import type { LockedEdge } from "../../../../resolver/locked-edges.js";
 import type { Manager } from "../../policy/policy.js";
+import type { Member } from "../../workspace/member.js";
+
+export interface ForeignLockContext {
+  /** Absolute. The paths in a lock are taken to start here, wherever its file is. */
+  readonly root: string;
+  /** The root first. */
+  readonly members: readonly Member[];
+  /** By `packageManager`. */
+  readonly manager: Manager | undefined;
+}
 
 /** Another manager's lock, in the terms of ours. */
 export interface ForeignLock {

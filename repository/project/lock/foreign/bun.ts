@@ -1,0 +1,79 @@
+// bun.lock. A package's key is the names on the way to it, and its entry a list that starts with `name@source`.
+import { quote } from "../../../../bundle/errors.js";
+import { splitAtVersion } from "../../../../bundle/identifier.js";
+import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
+import { throughCatalog } from "./catalogs.js";
+import type { Conversion } from "./conversion.js";
+import { isGit, isTarballPath, isUrl, withoutFragment } from "./sources.js";
+import { needsOf, type Occupant, type Place, requestedPath, Tree } from "./tree.js";
+
+const NEWEST_FORMAT = 3;
+
+interface Package {
+  readonly key: string;
+  readonly place: Place;
+  readonly name: string;
+  readonly source: string;
+  readonly manifest: JsonObject;
+  /** What follows the manifest: the hash of a tarball, or a commit again. */
+  readonly last: unknown;
+}
+
+export function readBunLock(text: string, lock: Conversion): void {
+  const json = lock.json(text);
+  lock.format(json.lockfileVersion, "lockfileVersion", NEWEST_FORMAT);
+  const tree = new Tree(lock);
+  const packages = Object.entries(lock.object(json.packages ?? {}, '"packages"'))
+    .map(([key, entry]) => packageOf(key, entry, tree, lock))
+    .sort((left, right) => left.place.depth - right.place.depth);
+
+  const memberPlaces = new Map([[".", tree.root]]);
+  for (const each of packages) {
+    const { key, place, source, manifest } = each;
+    const { parent } = place;
+    const isInTarball = parent?.occupant !== undefined && parent.occupant.folder === undefined;
+    place.isBundled = parent?.isBundled === true || (manifest.bundled === true && isInTarball);
+    if (place.isBundled) continue;
+    const occupant = { key, needs: needsOf(manifest, key, lock), ...sourceOf(each, lock) };
+    tree.put(place, occupant);
+    const member = source.startsWith("workspace:") ? occupant.folder : undefined;
+    if (member !== undefined && !memberPlaces.has(member)) memberPlaces.set(member, place);
+  }
+
+  for (const [path, manifest] of lock.entries(lock.object(json.workspaces, '"workspaces"'), '"workspaces"')) {
+    const folder = lock.pathOf(path);
+    const needs = needsOf(manifest, folder, lock).map((need) => ({
+      ...need,
+      spec: need.spec && throughCatalog(need.slot, need.spec, json),
+    }));
+    const place = memberPlaces.get(folder) ?? tree.below(tree.root, folder);
+    tree.put(place, { key: folder, needs, folder, name: () => `link:${folder}` });
+  }
+  tree.convert();
+}
+
+function packageOf(key: string, entry: unknown, tree: Tree, lock: Conversion): Package {
+  const items: readonly unknown[] = Array.isArray(entry) ? entry : [];
+  const [id] = items;
+  // A root without a name is `@root:`.
+  const [name, source] = id === "@root:" ? ["", "root:"] : splitAtVersion(typeof id === "string" ? id : "");
+  if (source === undefined) throw lock.invalid(`${quote(key)} must be a list that starts with name@version`);
+  let place = tree.root;
+  for (const [slot] of key.matchAll(/(?:@[^/]+\/)?[^/]+/g)) place = tree.moduleOf(place, slot, key);
+  const manifest = items.find(isJsonObject);
+  return { key, place, name, source, manifest: manifest ?? {}, last: manifest && items[items.indexOf(manifest) + 1] };
+}
+
+function sourceOf({ key, name, source, last }: Package, lock: Conversion): Omit<Occupant, "key" | "needs"> {
+  if (isGit(source)) return { name: () => lock.commitOf(source, key) };
+  if (isUrl(source)) return { integrity: last, name: () => withoutFragment(source) };
+  const [, protocol, path = source] = /^(workspace|root|link|file):(.*)$/.exec(source) ?? [];
+  // Bun makes a folder's path start at the root, but leaves these two as they were asked for.
+  if (protocol === "link") return { name: (requests) => `link:${requestedPath(path, requests, lock)}` };
+  if (isTarballPath(path) && protocol !== "workspace") {
+    return { integrity: last, name: (requests) => `file:${requestedPath(path, requests, lock)}` };
+  }
+  if (protocol === undefined) return { integrity: last, name: () => lock.versionOf(name, source, key) };
+  const folder = lock.pathOf(path);
+  return { folder, name: () => `${protocol === "file" ? "file" : "link"}:${folder}` };
+}

@@ -1,0 +1,125 @@
+// package-lock.json and npm-shrinkwrap.json. Formats 2 and 3 list each folder by its path.
+import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
+import { bundledNames } from "../../../../bundle/npm-dependencies.js";
+import type { Conversion } from "./conversion.js";
+import { plantNested } from "./npm-nested.js";
+import { isGit, isUrl, pathIn, withoutFragment } from "./sources.js";
+import { type Need, needsOf, type Occupant, Place, type Request, Tree } from "./tree.js";
+
+const NEWEST_FORMAT = 3;
+const MODULES = "node_modules";
+
+interface Listed {
+  readonly key: string;
+  readonly entry: JsonObject;
+  readonly place: Place;
+  /** Undefined for a folder that is in no `node_modules`. */
+  readonly slot: string | undefined;
+}
+
+export function readNpmLock(text: string, lock: Conversion): void {
+  const json = lock.json(text);
+  // A shrinkwrap from before npm 5 has no number.
+  const written = json.lockfileVersion ?? (json.dependencies === undefined ? undefined : 1);
+  const format = lock.format(written, "lockfileVersion", NEWEST_FORMAT);
+  const tree = new Tree(lock);
+  if (format === 1 && json.packages === undefined) plantNested(json, tree, lock);
+  else plantListed(lock.object(json.packages, '"packages"'), tree, lock);
+  tree.convert();
+}
+
+function plantListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
+  const locate = locatorIn(tree);
+  const listed = lock.entries(packages, '"packages"').map(([key, entry]): Listed => ({ key, entry, ...locate(key) }));
+  markBundled(listed);
+  const members = new Set(lock.context.members.map(({ path }) => path));
+  const overrides = new Set(textsIn(lock.context.members[0]?.manifest.json.overrides, DEEPEST_JSON));
+
+  for (const { key, entry, place, slot } of listed) {
+    if (place.isBundled) continue;
+    if (entry.link === true) {
+      const target = lock.optionalText(entry, "resolved", key) ?? "";
+      // A package's `file:` dependency on a folder of its own comes with its tarball.
+      place.isBundled = target.split("/").includes(MODULES);
+      if (place.isBundled) continue;
+      if (target !== "" && !Object.hasOwn(packages, target)) lock.reportMissing(key, target);
+      tree.put(place, { key, needs: [], name: () => `link:${lock.pathOf(target)}` });
+    } else if (slot === undefined) {
+      if (key.split("/").includes(MODULES)) continue;
+      const folder = lock.pathOf(key);
+      // npm does not always install what a folder other than a member needs.
+      const needs = needsAt(entry, key || ".", members.has(folder), lock);
+      tree.put(place, { key: key || ".", needs, folder, name: () => `link:${folder}` });
+    } else if (entry.version !== undefined || entry.resolved !== undefined || !isDispensable(entry)) {
+      tree.put(place, installed(entry, key, slot, overrides, lock));
+    }
+  }
+}
+
+/** Finds the place of a path such as `packages/a/node_modules/@b/c`. */
+function locatorIn(tree: Tree): (key: string) => Pick<Listed, "place" | "slot"> {
+  const folders = new Map<Place, Map<string, Place>>();
+  const folderOf = (parent: Place, name: string, key: string): Place => {
+    const siblings = folders.get(parent) ?? new Map<string, Place>();
+    // From outside the root, Node does not see the root's modules.
+    const place = siblings.get(name) ?? (name === ".." ? new Place() : tree.below(parent, key));
+    folders.set(parent, siblings.set(name, place));
+    return place;
+  };
+  return (key) => {
+    let place = tree.root;
+    let slot: string | undefined;
+    for (const [step, module] of key.matchAll(/node_modules\/((?:@[^/]+\/)?[^/]+)|[^/]+/g)) {
+      slot = module;
+      place = module === undefined ? folderOf(place, step, key) : tree.moduleOf(place, module, key);
+    }
+    return { place, slot };
+  };
+}
+
+/** `inBundle` also marks what the project itself would bundle, which is fetched like anything else. */
+function markBundled(listed: readonly Listed[]): void {
+  const tarballs = listed.filter(({ slot }) => slot !== undefined);
+  const bundlers = new Set<Place | undefined>();
+  for (const { entry, place } of tarballs.toSorted((left, right) => left.place.depth - right.place.depth)) {
+    place.isBundled = entry.inBundle === true && bundlers.has(place.parent);
+    if (place.isBundled || entry.inBundle !== true || bundledNames(entry).length > 0) bundlers.add(place);
+  }
+}
+
+function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): Occupant {
+  // npm 5 and 6 wrote `false` for some.
+  const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
+  const name = (requests: readonly Request[]): string => {
+    if (isGit(resolved)) return lock.commitOf(resolved, key);
+    if (resolved.startsWith("file:")) return `file:${lock.pathOf(pathIn(resolved) ?? resolved)}`;
+    const url = withoutFragment(resolved);
+    const isAsked = overrides.has(url) || requests.some(({ spec }) => withoutFragment(spec) === url);
+    if (isUrl(url) && isAsked) return url;
+    return lock.versionOf(lock.optionalText(entry, "name", key) ?? slot, entry.version, key);
+  };
+  return { key, needs: needsAt(entry, key, true, lock), integrity: entry.integrity, name };
+}
+
+function needsAt(entry: JsonObject, key: string, isComplete: boolean, lock: Conversion): Need[] {
+  const shipped = new Set(bundledNames(entry));
+  const promises = isComplete && !isDispensable(entry);
+  const needs = needsOf(entry, key, lock).map((need) =>
+    promises && !shipped.has(need.slot) ? need : { ...need, isPromised: false },
+  );
+  // An optional peer may be declared by its entry in `peerDependenciesMeta` alone.
+  const slots = new Set(needs.map(({ slot }) => slot));
+  const peers = isJsonObject(entry.peerDependenciesMeta) ? Object.keys(entry.peerDependenciesMeta) : [];
+  const undeclared = peers.filter((slot) => !slots.has(slot));
+  return [...needs, ...undeclared.map((slot) => ({ slot, spec: undefined, isPromised: false }))];
+}
+
+/** npm leaves gaps around what it did not install on the machine that wrote the lock. */
+function isDispensable({ optional, extraneous }: JsonObject): boolean {
+  return optional === true || extraneous === true;
+}
+
+function textsIn(value: unknown, depth: number): string[] {
+  if (typeof value === "string") return [withoutFragment(value)];
+  return isJsonObject(value) && depth > 0 ? Object.values(value).flatMap((inner) => textsIn(inner, depth - 1)) : [];
+}

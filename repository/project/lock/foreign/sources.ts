@@ -1,0 +1,39 @@
+// How locks spell what is not from a registry.
+
+/** How GitHub, GitLab and Bitbucket serve a commit as a tarball, which pnpm and Yarn 1 fetch in place of a clone. */
+const COMMIT_ARCHIVES = [
+  /^https:\/\/codeload\.[^/]+\/[^/]+\/[^/]+\/tar\.gz\/([\da-f]{40})$/,
+  /^https:\/\/gitlab\.com\/[^?]+\/(?:-\/archive\/|archive\.tar\.gz\?(?:ref|sha)=)([\da-f]{40})\b/,
+  /^https:\/\/bitbucket\.org\/[^/]+\/[^/]+\/get\/([\da-f]{40})\.tar\.gz$/,
+];
+
+const GIT_PROTOCOL = /^(?:git(?:\+\w+)?:|git@|ssh:|github:|gitlab:|bitbucket:|gist:)/;
+const GIT_OVER_HTTP = /\.git$|^https?:\/\/(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/]+$/;
+
+export function isUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text);
+}
+
+export function isGit(text: string): boolean {
+  return GIT_PROTOCOL.test(text) || (isUrl(text) && GIT_OVER_HTTP.test(withoutFragment(text)));
+}
+
+/** The name in an edge of the commit that this URL is an archive of, if it is one. */
+export function archivedCommit(url: string): string | undefined {
+  const commit = COMMIT_ARCHIVES.map((pattern) => pattern.exec(url)?.[1]).find(Boolean);
+  return commit && `commit:${commit}`;
+}
+
+export function withoutFragment(url: string): string {
+  return url.split("#", 1)[0] ?? url;
+}
+
+export function isTarballPath(path: string): boolean {
+  return /\.(?:tgz|tar\.gz|tar)$/i.test(path);
+}
+
+/** The path in `file:a`, `link:a` or a bare `./a`. Undefined for any other spec. */
+export function pathIn(spec: string): string | undefined {
+  if (/^(?:file|link):/.test(spec)) return spec.slice("file:".length).replace(/^\/\/(?=\/)/, "");
+  return /^\.{0,2}\//.test(spec) ? spec : undefined;
+}

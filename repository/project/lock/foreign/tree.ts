@@ -1,0 +1,125 @@
+// npm and Bun lock a tree of folders, in which a dependency leads to what Node would find.
+import { quote } from "../../../../bundle/errors.js";
+import type { JsonObject } from "../../../../bundle/json.js";
+import type { Conversion } from "./conversion.js";
+import { pathIn } from "./sources.js";
+
+/** Keeps each lookup short. No file system holds a path this long. */
+const DEEPEST_NESTING = 200;
+
+export interface Need {
+  readonly slot: string;
+  readonly spec: string | undefined;
+  /** Whether the format promises an entry for it. */
+  readonly isPromised: boolean;
+}
+
+/** What led to a package. */
+export interface Request {
+  readonly spec: string;
+  /** The folder of the manifest that has it, from the root. */
+  readonly folder: string | undefined;
+}
+
+/** What the lock has at one place. */
+export interface Occupant {
+  readonly key: string;
+  readonly needs: readonly Need[];
+  /** From the root, if it is a folder of the project. */
+  readonly folder?: string | undefined;
+  readonly integrity?: unknown;
+  /** Its name in an edge. Only the requests tell a URL from a registry's tarball, or where a path starts. */
+  name(requests: readonly Request[]): string | undefined;
+}
+
+export class Place {
+  /** What its `node_modules` holds. */
+  readonly modules = new Map<string, Place>();
+  readonly depth: number;
+  occupant: Occupant | undefined;
+  /** Whether it comes inside another package's tarball. */
+  isBundled = false;
+
+  constructor(readonly parent?: Place) {
+    this.depth = parent ? parent.depth + 1 : 0;
+  }
+}
+
+export class Tree {
+  readonly root = new Place();
+  readonly #occupied: [Place, Occupant][] = [];
+
+  constructor(private readonly lock: Conversion) {}
+
+  /** A new place within another. */
+  below(parent: Place, key: string): Place {
+    if (parent.depth === DEEPEST_NESTING) {
+      throw this.lock.invalid(`${quote(key)} is nested more than ${DEEPEST_NESTING} deep`);
+    }
+    return new Place(parent);
+  }
+
+  /** The place of this name in another's `node_modules`. */
+  moduleOf(parent: Place, slot: string, key: string): Place {
+    const place = parent.modules.get(slot) ?? this.below(parent, key);
+    parent.modules.set(slot, place);
+    return place;
+  }
+
+  put(place: Place, occupant: Occupant): void {
+    place.occupant = occupant;
+    this.#occupied.push([place, occupant]);
+  }
+
+  /** Adds every edge and hash to the lock. */
+  convert(): void {
+    const found: [Occupant, Need, Occupant][] = [];
+    const requests = new Map<Occupant, Request[]>(this.#occupied.map(([, occupant]) => [occupant, []]));
+    for (const [place, from] of this.#occupied) {
+      for (const need of from.needs) {
+        const target = find(place, need.slot);
+        if (!target && need.isPromised) this.lock.reportMissing(from.key, need.slot);
+        if (!target?.occupant) continue;
+        found.push([from, need, target.occupant]);
+        if (need.spec !== undefined) requests.get(target.occupant)?.push({ spec: need.spec, folder: from.folder });
+      }
+    }
+
+    const names = new Map<Occupant, string | undefined>();
+    for (const [occupant, asked] of requests) {
+      const name = occupant.name(asked);
+      names.set(occupant, name);
+      if (name !== undefined) this.lock.addHash(name, occupant.integrity, occupant.key);
+    }
+    for (const [source, { slot, spec }, target] of found) {
+      const [from, to] = [names.get(source), names.get(target)];
+      if (from !== undefined && to !== undefined) this.lock.addEdge({ from, slot, to, spec });
+    }
+  }
+}
+
+function find(from: Place, slot: string): Place | undefined {
+  for (let place: Place | undefined = from; place; place = place.parent) {
+    const found = place.modules.get(slot);
+    if (found?.occupant || found?.isBundled) return found;
+  }
+  return undefined;
+}
+
+/** What a manifest's fields ask for, as the lock copied them. */
+export function needsOf(manifest: JsonObject, key: string, lock: Conversion): Need[] {
+  const optional = new Map(lock.specs(manifest, "optionalDependencies", key));
+  const required = ["dependencies", "devDependencies"].flatMap((field) => lock.specs(manifest, field, key));
+  const others = [...optional, ...lock.specs(manifest, "peerDependencies", key)];
+  return [
+    ...required.map(([slot, spec]) => ({ slot, spec, isPromised: !optional.has(slot) })),
+    ...others.map(([slot, spec]) => ({ slot, spec, isPromised: false })),
+  ];
+}
+
+/** From the root, a path that the lock copied from the manifest that asked for it. */
+export function requestedPath(path: string, requests: readonly Request[], lock: Conversion): string {
+  const plain = lock.pathOf(path);
+  const request = requests.find(({ spec }) => lock.pathOf(pathIn(spec) ?? spec) === plain);
+  return lock.pathOf(path, request?.folder);
+}

@@ -1,0 +1,110 @@
+// The lock of Yarn 2 to 4: an entry for each package and member, under all descriptors, `name@spec`, that lead to it.
+import { splitAtVersion } from "../../../../bundle/identifier.js";
+import type { JsonObject } from "../../../../bundle/json.js";
+import { isCatalogSpec } from "./catalogs.js";
+import type { Conversion } from "./conversion.js";
+import { nameOfLocator, unbind } from "./yarn-locator.js";
+import { plainSpec, YarnSettings } from "./yarn-settings.js";
+
+const NEWEST_FORMAT = 10;
+const ROOT = "link:.";
+
+interface Package {
+  readonly key: string;
+  readonly entry: JsonObject;
+  readonly locator: string;
+  /** In an edge. */
+  readonly name: string | undefined;
+}
+
+interface Descriptor {
+  readonly spec: string;
+  readonly target: Package;
+  isAsked: boolean;
+}
+
+/** Descriptors by slot, and then by `descriptorKey`. */
+type Index = ReadonlyMap<string, ReadonlyMap<string, Descriptor>>;
+
+interface Dependency {
+  readonly parent: Package;
+  readonly slot: string;
+  readonly spec: string;
+}
+
+export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, lock: Conversion): void {
+  lock.format(lock.object(metadata, '"__metadata"').version, "__metadata.version", NEWEST_FORMAT);
+  const packages = lock.entries(entries, "the lock").map(([key, entry]): Package => {
+    const locator = lock.text(entry.resolution, "resolution", key);
+    return { key, entry, locator, name: nameOfLocator(locator, key, lock) };
+  });
+  const index = indexOf(packages, lock);
+  const settings = new YarnSettings(lock.context);
+
+  /** Adds the edge, if the lock has the descriptor. */
+  const follow = ({ parent, slot, spec: declared }: Dependency): boolean => {
+    const find = (written: string | undefined, base: string | undefined): Descriptor | undefined => {
+      if (written === undefined) return undefined;
+      const spec = plainSpec(settings.throughCatalog(slot, written));
+      const descriptors = index.get(slot);
+      return descriptors?.get(descriptorKey(spec, base)) ?? descriptors?.get(descriptorKey(spec, undefined));
+    };
+    // A resolution may be newer than the lock.
+    const found = find(settings.resolutionOf(parent.locator, slot, declared), ROOT) ?? find(declared, parent.name);
+    if (!found) return false;
+    found.isAsked = true;
+    addEdge(parent, slot, found, lock);
+    return true;
+  };
+
+  const unmatched: Dependency[] = [];
+  for (const parent of packages) {
+    for (const [slot, spec] of lock.specs(parent.entry, "dependencies", parent.key)) {
+      if (!follow({ parent, slot, spec })) unmatched.push({ parent, slot, spec });
+    }
+    for (const [slot, spec] of settings.extensionsOf(splitAtVersion(parent.locator)[0])) follow({ parent, slot, spec });
+  }
+  for (const dependency of unmatched) followByName(dependency, index, settings, lock);
+
+  if (!packages.some(({ name }) => name === ROOT)) lock.reportMissing("the project", "workspace:.");
+  lock.warn("Yarn records the hash of a zip of its own, and none of a tarball, so the registry's hashes were taken");
+}
+
+function indexOf(packages: readonly Package[], lock: Conversion): Index {
+  const index = new Map<string, Map<string, Descriptor>>();
+  for (const target of packages) {
+    for (const written of target.key.split(",")) {
+      const [bare, parent] = unbind(written.trim());
+      const [slot, range = ""] = splitAtVersion(bare);
+      const [spec, base] = [plainSpec(range), parent && nameOfLocator(parent, target.key, lock)];
+      const descriptors = index.get(slot) ?? new Map<string, Descriptor>();
+      index.set(slot, descriptors.set(descriptorKey(spec, base), { spec, target, isAsked: false }));
+    }
+  }
+  return index;
+}
+
+/** One path leads to different entries from different folders. */
+function descriptorKey(spec: string, base: string | undefined): string {
+  return `${base ?? ""}\n${spec}`;
+}
+
+/** For a descriptor that the settings no longer explain: gives an edge to each entry that it may have led to. */
+function followByName(
+  { parent, slot, spec }: Dependency,
+  index: Index,
+  settings: YarnSettings,
+  lock: Conversion,
+): void {
+  const isRedirected = isCatalogSpec(spec) || settings.hasResolution(slot);
+  // A resolution that was removed leaves a descriptor that nothing asks for. Yarn's built-in patches do so too.
+  const candidates = [...(index.get(slot)?.values() ?? [])].filter(
+    (descriptor) => isRedirected || !(descriptor.isAsked || descriptor.spec.includes("builtin<")),
+  );
+  if (candidates.length === 0) lock.reportMissing(parent.key, `${slot}@${spec}`);
+  for (const descriptor of candidates) addEdge(parent, slot, descriptor, lock);
+}
+
+function addEdge({ name: from }: Package, slot: string, { spec, target }: Descriptor, lock: Conversion): void {
+  if (from !== undefined && target.name !== undefined) lock.addEdge({ from, slot, to: target.name, spec });
+}

@@ -1,0 +1,100 @@
+// The lock of Yarn 1: an entry for each descriptor, `name@spec`, and none for a member.
+import { quote } from "../../../../bundle/errors.js";
+import { splitAtVersion } from "../../../../bundle/identifier.js";
+import { Integrity } from "../../../../bundle/integrity.js";
+import type { JsonObject } from "../../../../bundle/json.js";
+import { specsIn } from "../../../../bundle/npm-dependencies.js";
+import type { Conversion } from "./conversion.js";
+import { archivedCommit, isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./sources.js";
+
+const MEMBER_FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
+
+interface Descriptor {
+  readonly slot: string;
+  readonly spec: string;
+}
+
+interface Package {
+  readonly key: string;
+  readonly entry: JsonObject;
+  readonly descriptors: Descriptor[];
+}
+
+export function readClassicLock(entries: JsonObject, lock: Conversion): void {
+  const named = packagesIn(entries, lock).map((each) => ({ ...each, name: nameOf(each, lock) }));
+  const byDescriptor = new Map<string, string>();
+  const pathsBySlot = new Map<string, Set<string>>();
+  for (const { key, entry, descriptors, name } of named) {
+    lock.addHash(name, entry.integrity ?? fragmentHash(entry, name, key, lock), key);
+    for (const { slot, spec } of descriptors) {
+      byDescriptor.set(descriptorKey(slot, spec, ".", lock), name);
+      if (pathIn(spec) !== undefined) pathsBySlot.set(slot, (pathsBySlot.get(slot) ?? new Set<string>()).add(name));
+    }
+  }
+
+  const { members } = lock.context;
+  for (const { path, manifest } of members) {
+    for (const [slot, spec] of MEMBER_FIELDS.flatMap((field) => [...specsIn(manifest.json[field])])) {
+      const to = byDescriptor.get(descriptorKey(slot, spec, path, lock));
+      if (to !== undefined) lock.addEdge({ from: `link:${path}`, slot, to, spec });
+    }
+  }
+
+  const memberNames = new Map(members.map(({ name, path }) => [name, `link:${path}`]));
+  for (const { key, entry, name: from } of named) {
+    for (const field of ["dependencies", "optionalDependencies"]) {
+      for (const [slot, spec] of lock.specs(entry, field, key)) {
+        const to = byDescriptor.get(descriptorKey(slot, spec, ".", lock)) ?? memberNames.get(slot);
+        if (to !== undefined) lock.addEdge({ from, slot, to, spec });
+        // Yarn writes the path that a folder asks for as one into its cache, which tells nothing.
+        else if (pathIn(spec) !== undefined) pathsBySlot.get(slot)?.forEach((to) => lock.addEdge({ from, slot, to }));
+        else if (field === "dependencies") lock.reportMissing(key, `${slot}@${spec}`);
+      }
+    }
+  }
+}
+
+/** The parser gives all descriptors of an entry the same object. */
+function packagesIn(entries: JsonObject, lock: Conversion): Package[] {
+  const packages = new Map<JsonObject, Package>();
+  for (const [key, entry] of lock.entries(entries, "the lock")) {
+    const [slot, spec = ""] = splitAtVersion(key);
+    const known = packages.get(entry) ?? { key, entry, descriptors: [] };
+    known.descriptors.push({ slot, spec });
+    packages.set(entry, known);
+  }
+  return [...packages.values()];
+}
+
+/** The lock's paths start at the root, and a manifest's at its folder. */
+function descriptorKey(slot: string, spec: string, folder: string, lock: Conversion): string {
+  return `${slot}@${localName(spec, folder, lock) ?? spec}`;
+}
+
+function localName(spec: string, folder: string, lock: Conversion): string | undefined {
+  const path = pathIn(spec) ?? (isTarballPath(spec) && !spec.includes(":") ? spec : undefined);
+  return path === undefined ? undefined : `${spec.startsWith("link:") ? "link" : "file"}:${lock.pathOf(path, folder)}`;
+}
+
+/** Under `resolutions`, the descriptor that was asked for shares the entry of the one that took its place. */
+function nameOf({ key, entry, descriptors }: Package, lock: Conversion): string {
+  lock.text(entry.version, "version", key);
+  const resolved = lock.optionalText(entry, "resolved", key) ?? "";
+  if (isGit(resolved)) return lock.commitOf(resolved, key);
+  const specs = descriptors.map(({ spec }) => spec);
+  const url = withoutFragment(resolved);
+  if (isUrl(url) && specs.some((spec) => withoutFragment(spec) === url)) return url;
+  const source = archivedCommit(url) ?? specs.map((spec) => localName(spec, ".", lock)).find(Boolean);
+  if (source !== undefined) return source;
+  const [name] = splitAtVersion(specs.find((spec) => spec.startsWith("npm:"))?.slice("npm:".length) ?? key);
+  return lock.versionOf(name, entry.version, key);
+}
+
+/** Before there was `integrity`, a tarball's SHA-1 followed its address. */
+function fragmentHash({ resolved }: JsonObject, name: string, key: string, lock: Conversion): string | undefined {
+  const shasum = typeof resolved === "string" ? resolved.split("#")[1] : undefined;
+  if (!shasum || name.startsWith("commit:")) return undefined;
+  const hash = Integrity.ofDist({ shasum });
+  if (!hash) throw lock.invalid(`${quote(key)} has ${quote(shasum)}, which is not a SHA-1 hash`);
+  return hash.toString();
+}
