@@ -1,9 +1,10 @@
 // Reads the manifest's `rookery` field. It has no legacy, so a wrong value is an error. An unknown key is only
 // listed, so that a bundle written for a later Rookery still resolves, while `publish` can refuse a typo.
 import type { DeclaredDependency } from "./dependency.js";
-import { messageOf, quote, RookeryError } from "./errors.js";
-import { BundleIdentifier, isPackageName } from "./identifier.js";
-import { isJsonObject, type JsonObject } from "./json.js";
+import { quote, RookeryError } from "./errors.js";
+import { Field } from "./field.js";
+import { BundleIdentifier, isPackageName, splitAtVersion } from "./identifier.js";
+import { isJsonObject } from "./json.js";
 import type { NestRangeOptions } from "./nest-range.js";
 import type { Platform, PlatformCondition } from "./platform.js";
 import { VersionRange } from "./range.js";
@@ -17,10 +18,12 @@ export interface RookeryField {
   readonly documentation: string | undefined;
   /** The platforms that a project's lock serves. Undefined is all of them. */
   readonly platforms: readonly ListedPlatform[] | undefined;
-  /** The bundles whose install scripts a project lets run. */
+  /** The bundles whose install scripts a project lets run: names, `name@range`, wildcards and locators. */
   readonly allowScripts: readonly string[];
   /** Whether a project's bundles find what they import without declaring it. */
   readonly hoist: boolean;
+  /** @internal The lists of names that `hoist` gives, where it gives them. */
+  readonly hoisting: Partial<Record<(typeof HOIST_KEYS)[number], readonly string[] | undefined>>;
   /** @internal */
   readonly unknownKeys: readonly string[];
 }
@@ -29,9 +32,17 @@ export interface RookeryField {
 export type ListedPlatform = Partial<Pick<Platform, (typeof PLATFORM_KEYS)[number]>>;
 
 const FIELD_KEYS = ["dependencies", "tasks", "sources", "documentation", "platforms", "allowScripts", "hoist"];
+/** These count only in the root of a workspace, and are read with its policy. */
+const POLICY_KEYS = [
+  ...["overrides", "catalogs", "patches", "extensions", "lenientPeers", "addPeers", "linkMembers", "allowRemote"],
+  ...["ignoreScripts", "ownScripts", "minimumAge", "layout", "savePrefix"],
+];
+const HOIST_KEYS = ["bundles", "projects"] as const;
 const PLATFORM_KEYS = ["os", "cpu", "libc"] as const;
 const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];
 const CONDITION_KEYS = ["os", "cpu", "libc", "node", "rookery"];
+/** A URL or another spec with a protocol, a path, or git's `user@host:path` and `owner/repository`. */
+const LOCATOR = /^(?:[a-z+]+:|\.{0,2}\/|[\w.-]+@[\w.-]+\.\w+:|\w[\w.-]*\/)\S/i;
 
 const ABSENT: RookeryField = {
   dependencies: [],
@@ -41,12 +52,14 @@ const ABSENT: RookeryField = {
   platforms: undefined,
   allowScripts: [],
   hoist: true,
+  hoisting: {},
   unknownKeys: [],
 };
 
 export function readRookeryField(value: unknown, owner: BundleIdentifier, rangeDepth: number): RookeryField {
   if (value === undefined) return ABSENT;
-  const field = new Field(value, "rookery", []).withKeys(FIELD_KEYS);
+  const field = new Field(value, "rookery").withKeys([...FIELD_KEYS, ...POLICY_KEYS]);
+  const hoisting = readHoisting(field.get("hoist"));
   const dependencies = field.get("dependencies")?.entries() ?? [];
   return {
     dependencies: dependencies.flatMap(([slot, entries]) => {
@@ -58,15 +71,34 @@ export function readRookeryField(value: unknown, owner: BundleIdentifier, rangeD
     sources: field.get("sources")?.text(),
     documentation: field.get("documentation")?.text(),
     platforms: readPlatforms(field.get("platforms")),
-    allowScripts: field.get("allowScripts")?.list().map(readName) ?? [],
-    hoist: field.get("hoist")?.flag() ?? true,
+    allowScripts: field.get("allowScripts")?.list().map(readScriptEntry) ?? [],
+    hoist: hoisting.bundles?.length !== 0,
+    hoisting,
     unknownKeys: field.unknownKeys,
   };
 }
 
-function readName(written: Field): string {
-  if (!isPackageName(written.text())) throw written.mustBe("the name of a bundle");
+/** Whether a text can say whose scripts run. A dist-tag cannot, since what it stands for changes. */
+export function isScriptEntry(text: string): boolean {
+  const entry = text.replace(/^!/, "");
+  if (LOCATOR.test(entry)) return true;
+  const [name, range = "*"] = splitAtVersion(entry);
+  return isPackageName(name) && VersionRange.fromNpm(range)?.toSemver() !== undefined;
+}
+
+function readScriptEntry(written: Field): string {
+  if (!isScriptEntry(written.text())) throw written.mustBe("the name of a bundle, name@range, a wildcard or a locator");
   return written.text();
+}
+
+function readHoisting(written: Field | undefined): RookeryField["hoisting"] {
+  if (!written) return {};
+  if (typeof written.value === "boolean") return { bundles: written.value ? ["*"] : [] };
+  if (Array.isArray(written.value)) return { projects: written.texts() };
+  if (!isJsonObject(written.value))
+    throw written.mustBe('true or false, a list of names, or { "bundles", "projects" }');
+  written.withKeys(HOIST_KEYS);
+  return { bundles: written.get("bundles")?.texts(), projects: written.get("projects")?.texts() };
 }
 
 /** Each is `linux`, `linux-x64` or `linux-x64-musl`, or an object with those parts. */
@@ -120,69 +152,4 @@ function readCondition(when: Field, options: NestRangeOptions): PlatformConditio
     node: versions("node"),
     rookery: versions("rookery"),
   };
-}
-
-/** A value with its path, so that a complaint can say where it is. This runs for each version resolved: no zod. */
-class Field {
-  constructor(
-    readonly value: unknown,
-    private readonly path: string,
-    readonly unknownKeys: string[],
-  ) {}
-
-  mustBe(kind: string): RookeryError {
-    return new RookeryError("INVALID_MANIFEST", `${this.path} must be ${kind}`);
-  }
-
-  object(): JsonObject {
-    if (!isJsonObject(this.value)) throw this.mustBe("an object");
-    return this.value;
-  }
-
-  withKeys(known: readonly string[]): this {
-    for (const key of Object.keys(this.object()))
-      if (!known.includes(key)) this.unknownKeys.push(`${this.path}.${key}`);
-    return this;
-  }
-
-  require(key: string): Field {
-    return new Field(this.object()[key], `${this.path}.${key}`, this.unknownKeys);
-  }
-
-  get(key: string): Field | undefined {
-    return this.object()[key] === undefined ? undefined : this.require(key);
-  }
-
-  entries(): [string, Field][] {
-    return Object.keys(this.object()).map((key) => [key, this.require(key)]);
-  }
-
-  /** The items of a list, or a lone value as a list of one. */
-  list(): Field[] {
-    if (!Array.isArray(this.value)) return [this];
-    return this.value.map((item, index) => new Field(item, `${this.path}[${index}]`, this.unknownKeys));
-  }
-
-  text(): string {
-    if (typeof this.value !== "string") throw this.mustBe("a string");
-    return this.value;
-  }
-
-  texts(): string[] {
-    return this.list().map((item) => item.text());
-  }
-
-  flag(): boolean {
-    if (typeof this.value !== "boolean") throw this.mustBe("true or false");
-    return this.value;
-  }
-
-  range(options: NestRangeOptions): VersionRange {
-    const text = this.text();
-    try {
-      return VersionRange.parse(text, options);
-    } catch (cause) {
-      throw new RookeryError("INVALID_MANIFEST", `${this.path}: ${messageOf(cause)}`, { cause });
-    }
-  }
 }

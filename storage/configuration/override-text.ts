@@ -2,7 +2,7 @@
 import type { OverrideRules } from "../../resolver/overrides.js";
 
 // Ranges hold `>` and `=` too, but only where a comparator starts. A separator follows a name or a version at once.
-const NESTING = /(?<=[^@\s|<>=~^])>/;
+export const NESTING = /(?<=[^@\s|<>=~^])>/;
 const ASSIGNMENT = /(?<=[^@\s|<>=~^])=/;
 /** The `@` that opens a scope is no separator. */
 const AT_SPEC = /(?<=[^>])@/;

@@ -4,8 +4,9 @@ import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
-import { foldersUpFrom, readTextIfPresent } from "../file.js";
+import { foldersUpFrom } from "../file.js";
 import type { Written } from "../kinds.js";
+import { Reads } from "../reads.js";
 import { expandVariables } from "../variables.js";
 import { workspaceRootOf } from "../workspace-root.js";
 import { expandTilde } from "../written-paths.js";
@@ -22,7 +23,12 @@ export type NpmSettings = ReadonlyMap<string, NpmSetting>;
 const VARIABLE_PREFIX = /^npm_config_/i;
 
 /** The `npm_config_*` variables, then the project's, the user's and the global file. */
-export function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): NpmSettings {
+export function readNpmSettings(
+  cwd: string,
+  env: NodeJS.ProcessEnv,
+  reads = new Reads(),
+  root = projectFolder(cwd),
+): NpmSettings {
   const settings = new Map<string, NpmSetting>();
   const home = env.HOME || homedir();
 
@@ -37,13 +43,13 @@ export function readNpmSettings(cwd: string, env: NodeJS.ProcessEnv): NpmSetting
   }
 
   function addFile(path: string): void {
-    for (const [key, value] of Object.entries(parseIni(readIfAllowed(path)))) add(key, value, path);
+    for (const [key, value] of Object.entries(parseIni(readIfAllowed(path, reads)))) add(key, value, path);
   }
 
   for (const [name, value] of Object.entries(env).reverse()) {
     if (VARIABLE_PREFIX.test(name) && value) add(keyOfVariable(name), value, name);
   }
-  addFile(join(projectFolder(cwd), ".npmrc"));
+  addFile(join(root, ".npmrc"));
   addFile(userNpmrcOf(settings, env));
   const prefix = settings.get("prefix")?.value || globalPrefix(env);
   addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
@@ -69,9 +75,9 @@ export function parseIni(text: string | undefined): Record<string, unknown> {
 }
 
 /** npm passes over a file that it may not read, such as another user's. */
-function readIfAllowed(path: string): string | undefined {
+export function readIfAllowed(path: string, reads: Reads): string | undefined {
   try {
-    return readTextIfPresent(path);
+    return reads.text(path);
   } catch (error) {
     if (codeOf(error) === "FILE_SYSTEM") return undefined;
     throw error;

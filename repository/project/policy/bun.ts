@@ -1,0 +1,55 @@
+// bunfig.toml's `[install]`, and Bun's fields of `package.json`.
+import { join } from "node:path";
+import type { Field } from "../../../bundle/field.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { BUNFIG, parseBunfig, userBunfigOf } from "../../../storage/configuration/foreign/formats.js";
+import { readCatalogs, readHoisting, readPatches, readScriptList } from "./rules.js";
+import { type OtherKeys, Section } from "./section.js";
+import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import { readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
+
+const BUN_KEYS: OtherKeys = {
+  unsupported: { dryRun: [false], frozenLockfile: [false], lockfile: [true, "yarn"], offline: [false], security: [] },
+  // The first line is read with the registries.
+  harmless: `registry scopes ca cafile
+    auto cache concurrentScripts globalBinDir globalDir globalStore logLevel prefer saveTextLockfile`,
+};
+
+export function readBun({ root, manifest, reads, env, owner, warn }: Surroundings): PartialPolicy[] {
+  const bunfig = (path: string, name: string): PartialPolicy => {
+    const text = reads.text(path);
+    return text === undefined ? {} : readInstall(new Section(parseBunfig(text, name).get("install")?.entries()), warn);
+  };
+  const catalogsIn = (field: Field | undefined): PartialPolicy =>
+    field && isJsonObject(field.value) ? { catalogs: readCatalogs(field.get("catalog"), field.get("catalogs")) } : {};
+  return [
+    catalogsIn(manifest.get("workspaces")),
+    {
+      ...catalogsIn(manifest),
+      patches: readPatches(manifest.get("patchedDependencies"), root.folder),
+      allowScripts: readScriptList(manifest.get("trustedDependencies"), warn),
+    },
+    bunfig(join(root.folder, BUNFIG), BUNFIG),
+    owner?.manager === "bun" ? bunfig(userBunfigOf(env), userBunfigOf(env)) : {},
+  ];
+}
+
+function readInstall(section: Section, warn: Warn): PartialPolicy {
+  const [production, dev, optional] = ["production", "dev", "optional"].map((key) => readFlag(section.get(key)));
+  const omit: ("dev" | "optional")[] = [];
+  if (production || dev === false) omit.push("dev");
+  if (optional === false) omit.push("optional");
+  const policy: PartialPolicy = {
+    ...readHoisting(section),
+    addPeers: readFlag(section.get("peer")),
+    linkMembers: readFlag(section.get("linkWorkspacePackages")) === false ? "none" : undefined,
+    ignoreScripts: readFlag(section.get("ignoreScripts")),
+    minimumAgeMs: readAgeIn("seconds", section.get("minimumReleaseAge")),
+    ageExceptions: readSelectors(section.get("minimumReleaseAgeExcludes")),
+    layout: readChoice(section.get("linker"), { isolated: "linked", hoisted: "hoisted" }, warn),
+    savePrefix: readSavePrefix(undefined, section.get("exact"), warn),
+    omit: omit.length > 0 ? omit : undefined,
+  };
+  section.warnOfRest(BUN_KEYS, warn);
+  return policy;
+}

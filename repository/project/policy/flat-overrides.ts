@@ -1,0 +1,123 @@
+// Translates pnpm's `overrides` and Yarn's `resolutions`, which have a path in each key, into the nested form.
+import subset from "semver/ranges/subset.js";
+import type { Field } from "../../../bundle/field.js";
+import { splitAtVersion } from "../../../bundle/identifier.js";
+import type { Manifest } from "../../../bundle/manifest.js";
+import { specsIn } from "../../../bundle/npm-dependencies.js";
+import { VersionRange } from "../../../bundle/range.js";
+import { checkOverrides, type OverrideRules } from "../../../resolver/overrides.js";
+import { mergeOverrides } from "../../../storage/configuration/override-merge.js";
+import { NESTING } from "../../../storage/configuration/override-text.js";
+import { isClassicYarn, isModernYarn, type Owner } from "./owner.js";
+import type { Surroundings } from "./source.js";
+
+interface Rule {
+  /** It holds anywhere below these, outermost first. */
+  readonly ancestors: readonly string[];
+  /** It holds only for this one's own dependency. */
+  readonly parent: string | undefined;
+  /** A name, with a range or without. */
+  readonly selector: string;
+  readonly spec: string;
+}
+
+const ANY_DEPTH = "**";
+
+/** `owner` is the manager whose reading of the keys counts. With none, any manager's spelling will do. */
+export function translateOverrides(
+  field: Field,
+  owner: Owner | undefined,
+  { root, warn }: Surroundings,
+): OverrideRules {
+  const written = field.entries().flatMap(([key, entry]): Rule | [] => {
+    // People keep notes under this key.
+    if (key.startsWith("//")) return [];
+    const steps = NESTING.test(key) ? key.split(NESTING) : (key.match(/(?:@[^/]+\/)?[^/]+/g) ?? [key]);
+    if (owner?.manager === "yarn" && !yarnApplies(key, steps, owner, root.manifest)) {
+      warn(entry, "is ignored, as it is by this version of Yarn");
+    } else if (!steps.every(isExpressible)) {
+      warn(entry);
+    } else {
+      return ruleOf(steps, entry.text(), owner);
+    }
+    return [];
+  });
+  const rules = owner?.manager === "yarn" ? inYarnsOrder(written) : inPnpmsOrder(written);
+  const spared = isClassicYarn(owner) ? rules.flatMap((rule) => sparingRoot(rule, root.manifest)) : [];
+  return checkOverrides(mergeOverrides(...[...spared, ...rules].map(nest)), field.origin, field.code);
+}
+
+/** Later versions of Yarn have no `**`. Yarn 1 has no ranges, and starts a path at the project's own dependencies. */
+function yarnApplies(key: string, steps: readonly string[], owner: Owner, root: Manifest): boolean {
+  if (NESTING.test(key)) return false;
+  if (isModernYarn(owner)) return steps.length <= 2 && !steps.includes(ANY_DEPTH);
+  const [first = ""] = steps;
+  const mayBeMember = root.json.workspaces !== undefined;
+  const hasStart = steps.length === 1 || first === ANY_DEPTH || mayBeMember || ownSpecOf(first, root) !== undefined;
+  return hasStart && steps.every((step) => splitAtVersion(step)[1] === undefined);
+}
+
+/** Rules have no wildcards in names, and select by no kind of dependency and by no spec but a range. */
+function isExpressible(step: string, at: number, steps: readonly string[]): boolean {
+  if (step === ANY_DEPTH) return at < steps.length - 1;
+  const [name, range] = splitAtVersion(step);
+  return !/[*:]/.test(name) && range !== "" && !/[:@]/.test(range?.replace(/^npm:/, "") ?? "");
+}
+
+function ruleOf(steps: readonly string[], spec: string, owner: Owner | undefined): Rule {
+  const [name, range] = splitAtVersion(steps.at(-1)?.trim() ?? "");
+  // Yarn names a parent by its locator, and a dependency by its descriptor, in which `npm:` goes without saying.
+  const above = steps.slice(0, -1).map((step) => step.replace("@npm:", "@"));
+  const parent = above.at(-1) === ANY_DEPTH ? undefined : above.pop();
+  const selected = range && isModernYarn(owner) ? `npm:${range.replace(/^npm:/, "")}` : range;
+  const plain = spec.replace(/^npm:/, "");
+  return {
+    ancestors: above.filter((step) => step !== ANY_DEPTH),
+    parent,
+    selector: selected === undefined ? name : `${name}@${selected}`,
+    // To Yarn, `npm:^1` is a range. Anywhere else it would be an alias that lacks its name.
+    spec: /^[\d^~<>=*]/.test(plain) && VersionRange.fromNpm(plain)?.toSemver() ? plain : spec,
+  };
+}
+
+function hasRange({ selector }: Rule): boolean {
+  return splitAtVersion(selector)[1] !== undefined;
+}
+
+function isGeneral(rule: Rule): boolean {
+  return rule.ancestors.length === 0 && rule.parent === undefined && !hasRange(rule);
+}
+
+/** Yarn takes the first key that matches, so nothing counts after the one for all of a name. */
+function inYarnsOrder(rules: readonly Rule[]): Rule[] {
+  const settled = new Set<string>();
+  return rules.filter((rule) => {
+    if (settled.has(splitAtVersion(rule.selector)[0])) return false;
+    if (isGeneral(rule)) settled.add(rule.selector);
+    return true;
+  });
+}
+
+/** pnpm prefers a key with a parent, and of two ranges that overlap, the later. */
+function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
+  const sorted = [...rules.filter(hasRange).reverse(), ...rules.filter((rule) => !hasRange(rule))];
+  return [...sorted.filter(({ parent }) => parent), ...sorted.filter(({ parent }) => !parent)];
+}
+
+/** Yarn 1 lets the root keep a dependency of its own that a resolution does not fit. */
+function sparingRoot(rule: Rule, root: Manifest): Rule | [] {
+  const spec = isGeneral(rule) ? ownSpecOf(rule.selector, root) : undefined;
+  if (spec === undefined || spec === rule.spec) return [];
+  const [forced, own] = [rule.spec, spec].map((text) => VersionRange.fromNpm(text)?.toSemver());
+  return forced && own && subset(forced, own, { loose: true }) ? [] : { ...rule, parent: root.name, spec };
+}
+
+function ownSpecOf(name: string, { json }: Manifest): string | undefined {
+  const fields = [json.optionalDependencies, json.dependencies, json.devDependencies];
+  return fields.map((field) => specsIn(field).get(name)).find((spec) => spec !== undefined);
+}
+
+function nest({ ancestors, parent, selector, spec }: Rule): OverrideRules {
+  const innermost: OverrideRules = { [parent === undefined ? selector : `${parent}>${selector}`]: spec };
+  return ancestors.reduceRight((nested, ancestor) => ({ [ancestor]: nested }), innermost);
+}

@@ -1,0 +1,89 @@
+// npm's `allowScripts` field, and the `.npmrc` files and variables, in which pnpm has keys too.
+import { isAbsolute, join } from "node:path";
+import { Field } from "../../../bundle/field.js";
+import { type NpmSetting, readNpmSettings } from "../../../storage/configuration/npm/npmrc.js";
+import { readPnpmKeys } from "./pnpm.js";
+import { PNPM_KEYS } from "./pnpm-keys.js";
+import type { Policy } from "./policy.js";
+import { readScriptList, readScriptSwitches } from "./rules.js";
+import { camelCase, type OtherKeys, Section } from "./section.js";
+import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import { readAgeIn, readChoice, readFlag, readSelectors } from "./values.js";
+
+const NPMRC_KEYS: OtherKeys = {
+  unsupported: {
+    ...PNPM_KEYS.unsupported,
+    allowDirectory: ["all"],
+    allowFile: ["all"],
+    allowGit: ["root"],
+    allowRemote: ["root"],
+    before: [],
+    binLinks: [true],
+    dryRun: [false],
+    globalStyle: [false],
+    installLinks: [false],
+    legacyBundling: [false],
+    packageLock: [true],
+    packageLockOnly: [false],
+    shrinkwrap: [true],
+    strictAllowScripts: [false],
+  },
+};
+
+/** For these, an empty text is a value. */
+const MAY_BE_EMPTY = ["save-prefix", "hoist-pattern", "public-hoist-pattern"];
+
+export function readNpmField({ manifest, warn }: Surroundings): PartialPolicy {
+  return readScriptSwitches(manifest.get("allowScripts")?.entries() ?? [], warn);
+}
+
+/** Apart, since the variables win over every manager's files, and the `.npmrc` files over none. */
+export function readNpmrc(surroundings: Surroundings): { variables: PartialPolicy[]; files: PartialPolicy[] } {
+  const { root, env, reads } = surroundings;
+  const settings = [...readNpmSettings(root.folder, env, reads, root.folder).values()].filter(
+    ({ key, value, unset }) => unset === undefined && (value !== "" || MAY_BE_EMPTY.includes(key)),
+  );
+  const read = (own: NpmSetting[]): PartialPolicy[] => {
+    const section = new Section(own.map((setting) => [camelCase(setting.key), fieldOf(setting, root.folder)]));
+    const parts = [readPnpmKeys(section, surroundings), readNpmKeys(section, surroundings)];
+    section.warnOfRest(NPMRC_KEYS, surroundings.warn);
+    return parts;
+  };
+  return {
+    variables: read(settings.filter(({ origin }) => !isAbsolute(origin))),
+    files: read(settings.filter(({ origin }) => isAbsolute(origin))),
+  };
+}
+
+function fieldOf({ key, value, origin }: NpmSetting, root: string): Field {
+  const path = origin === join(root, ".npmrc") ? ".npmrc" : origin;
+  return new Field(value.includes("\n\n") ? value.split("\n\n") : value, key, { path, code: "INVALID_CONFIGURATION" });
+}
+
+function readNpmKeys(section: Section, { owner, warn }: Surroundings): PartialPolicy {
+  const isLegacy = readFlag(section.get("legacyPeerDeps"));
+  const listed = section.get("allowScripts");
+  const names = listed?.with(listed.texts().flatMap((text) => text.split(",").flatMap((name) => name.trim() || [])));
+  const strategies = { hoisted: "hoisted", linked: "linked", nested: null, shallow: null } as const;
+  return {
+    lenientPeers: isLegacy,
+    // pnpm and Bun add peers whatever this says, so their locks have them.
+    addPeers: isLegacy && owner?.manager !== "pnpm" && owner?.manager !== "bun" ? false : undefined,
+    allowScripts: readScriptList(names, warn),
+    allowAllScripts: readFlag(section.get("dangerouslyAllowAllScripts")),
+    minimumAgeMs: readAgeIn("days", section.get("minReleaseAge")),
+    ageExceptions: readSelectors(section.get("minReleaseAgeExclude")),
+    layout: readChoice(section.get("installStrategy"), strategies, warn),
+    omit: readOmit(section, warn),
+  };
+}
+
+function readOmit(section: Section, warn: Warn): Policy["omit"] | undefined {
+  const [omit, only] = [section.get("omit"), section.get("only")];
+  const included = section.get("include")?.texts() ?? [];
+  const kinds = (omit?.list() ?? []).flatMap(
+    (item) => readChoice(item, { dev: "dev", optional: "optional", peer: null }, warn) ?? [],
+  );
+  if (only?.text().startsWith("prod")) kinds.push("dev");
+  return omit || only ? [...new Set(kinds)].filter((kind) => !included.includes(kind)) : undefined;
+}

@@ -1,0 +1,68 @@
+// Whose repository this is. It decides which fields count, and how the ones that managers share are meant.
+import { join } from "node:path";
+import { decodeText } from "../../../bundle/json.js";
+import { YARNRC } from "../../../storage/configuration/foreign/formats.js";
+import type { Reads } from "../../../storage/configuration/reads.js";
+import { PNPM_WORKSPACE } from "../../../storage/configuration/workspace-root.js";
+import type { Member } from "../workspace/member.js";
+import type { Manager } from "./policy.js";
+
+export interface Owner {
+  readonly manager: Manager;
+  /** Undefined where no version is known. For Yarn, that is one from 2 on. */
+  readonly major?: number | undefined;
+  /** The lock file, where nothing else tells the manager. */
+  readonly lock?: string | undefined;
+}
+
+const MANAGERS: readonly Manager[] = ["npm", "pnpm", "yarn", "bun"];
+const LOCKS: Readonly<Record<string, Manager>> = {
+  "npm-shrinkwrap.json": "npm",
+  "package-lock.json": "npm",
+  "pnpm-lock.yaml": "pnpm",
+  "yarn.lock": "yarn",
+  "bun.lock": "bun",
+  "bun.lockb": "bun",
+};
+
+export function declaredOwner({ manifest }: Member): Owner | undefined {
+  const { packageManager } = manifest.json;
+  const [, name, major] =
+    /^\^?(\w+)(?:@\W*(\d+)?|$)/.exec(typeof packageManager === "string" ? packageManager : "") ?? [];
+  const manager = MANAGERS.find((each) => each === name);
+  return manager && { manager, major: major === undefined ? undefined : Number(major) };
+}
+
+export function ownerBySettings({ folder }: Member, reads: Reads): Owner | undefined {
+  const [pnpm, yarn] = [PNPM_WORKSPACE, YARNRC].map((file) => reads.bytes(join(folder, file)) !== undefined);
+  return pnpm === yarn ? undefined : { manager: pnpm ? "pnpm" : "yarn" };
+}
+
+/** Each lock that is read here is hashed by every later install, so ask only where the answer matters. */
+export function ownerByLock({ folder }: Member, reads: Reads): Owner | undefined {
+  const owners = Object.entries(LOCKS).flatMap(([lock, manager]): Owner | [] => {
+    const bytes = reads.bytes(join(folder, lock), Infinity);
+    if (!bytes) return [];
+    const isClassic = manager === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, 1024)));
+    return { manager, major: isClassic ? 1 : undefined, lock };
+  });
+  return new Set(owners.map(({ manager }) => manager)).size === 1 ? owners[0] : undefined;
+}
+
+export function isClassicYarn(owner: Owner | undefined): boolean {
+  return owner?.manager === "yarn" && (owner.major ?? 2) < 2;
+}
+
+export function isModernYarn(owner: Owner | undefined): boolean {
+  return owner?.manager === "yarn" && !isClassicYarn(owner);
+}
+
+/** Undefined unless the repository names a version of pnpm. */
+export function pnpmMajorOf(owner: Owner | undefined): number | undefined {
+  return owner?.manager === "pnpm" ? owner.major : undefined;
+}
+
+/** From version 11 on, pnpm takes no setting from `package.json`. */
+export function isPnpmWithoutFields(owner: Owner | undefined): boolean {
+  return (pnpmMajorOf(owner) ?? 0) >= 11;
+}

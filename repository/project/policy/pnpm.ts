@@ -1,0 +1,136 @@
+// pnpm-workspace.yaml and the `pnpm` field, which have the same keys.
+import { join, resolve } from "node:path";
+import type { Field } from "../../../bundle/field.js";
+import { parseJson } from "../../../bundle/json.js";
+import { settingsIn } from "../../../storage/configuration/foreign/formats.js";
+import { isPnpmWithoutFields, pnpmMajorOf } from "./owner.js";
+import { PNPM_KEYS } from "./pnpm-keys.js";
+import type { PeerRule, Policy } from "./policy.js";
+import {
+  readCatalogs,
+  readExtensions,
+  readHoisting,
+  readPatches,
+  readPeerRange,
+  readScriptList,
+  readScriptSwitches,
+} from "./rules.js";
+import { Section } from "./section.js";
+import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import { readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
+
+const HOOK_FILES = [".pnpmfile.cjs", ".pnpmfile.mjs"];
+
+export function readPnpm(workspace: Field | undefined, surroundings: Surroundings): PartialPolicy[] {
+  const { root, reads, warn } = surroundings;
+  if (!readFlag(workspace?.get("ignorePnpmfile"))) {
+    for (const origin of HOOK_FILES) if (reads.bytes(join(root.folder, origin))) warn({ origin }, "is not run");
+  }
+  return [workspace?.entries(), fieldEntries(workspace, surroundings)].map((entries) => {
+    const section = new Section(entries);
+    const policy = { ...readPnpmKeys(section, surroundings), ...readRules(section, surroundings) };
+    section.warnOfRest(PNPM_KEYS, warn);
+    return policy;
+  });
+}
+
+/** The keys of the `pnpm` field that pnpm itself would read. Its overrides are weighed with the other such fields. */
+function fieldEntries(workspace: Field | undefined, { manifest, owner, warn }: Surroundings): [string, Field][] {
+  return (manifest.get("pnpm")?.entries() ?? []).filter(([key, field]) => {
+    if (key === "overrides") return false;
+    const stronger = workspace?.get(key);
+    if (stronger) warn(field, `is ignored, since ${stronger.origin} takes its place`);
+    else if (isPnpmWithoutFields(owner)) warn(field, "is ignored, as it is by this version of pnpm");
+    else return true;
+    return false;
+  });
+}
+
+/** What pnpm does unasked, where that differs from Rookery and a repository may have come to rely on it. */
+export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: Surroundings): PartialPolicy {
+  const major = pnpmMajorOf(owner) ?? Infinity;
+  return {
+    linkMembers: !hasWorkspaceFile ? undefined : major < 9 ? "direct" : "none",
+    addPeers: major < 8 ? false : undefined,
+    hoistToProjects: major < 10 ? ["*eslint*", "*prettier*"] : undefined,
+  };
+}
+
+/** The keys that an `.npmrc` may hold too. */
+export function readPnpmKeys(section: Section, surroundings: Surroundings): PartialPolicy {
+  const { warn } = surroundings;
+  const hoisting = readHoisting(section);
+  const isShameful = readFlag(section.get("shamefullyHoist"));
+  const isStrict = readFlag(section.get("strictPeerDependencies"));
+  const linking = { true: "direct", false: "none", deep: "deep" } as const;
+  return {
+    ...hoisting,
+    ...(isShameful === undefined ? {} : { hoistToProjects: isShameful ? ["*"] : [] }),
+    ...readBuilds(section, surroundings),
+    ignoreScripts: readFlag(section.get("ignoreScripts")),
+    lenientPeers: isStrict === undefined ? undefined : !isStrict,
+    addPeers: readFlag(section.get("autoInstallPeers")),
+    linkMembers: readChoice(section.get("linkWorkspacePackages"), linking, warn),
+    allowRemote: readFlag(section.get("blockExoticSubdeps")) === false ? ["*"] : undefined,
+    minimumAgeMs: readAgeIn("minutes", section.get("minimumReleaseAge")),
+    ageExceptions: readSelectors(section.get("minimumReleaseAgeExclude")),
+    layout: readChoice(section.get("nodeLinker"), { isolated: "linked", hoisted: "hoisted", pnp: null }, warn),
+    savePrefix: readSavePrefix(section.get("savePrefix"), section.get("saveExact"), warn),
+    omit: readOmit(section),
+  };
+}
+
+function readOmit(section: Section): Policy["omit"] | undefined {
+  const omit: ("dev" | "optional")[] = [];
+  if (readFlag(section.get("production"))) omit.push("dev");
+  if (readFlag(section.get("optional")) === false) omit.push("optional");
+  return omit.length > 0 ? omit : undefined;
+}
+
+function readRules(section: Section, { root, warn }: Surroundings): PartialPolicy {
+  const [allowUnused, formerly] = [section.get("allowUnusedPatches"), section.get("allowNonAppliedPatches")];
+  return {
+    catalogs: readCatalogs(section.get("catalog"), section.get("catalogs")),
+    patches: readPatches(section.get("patchedDependencies"), root.folder),
+    allowUnusedPatches: readFlag(allowUnused ?? formerly),
+    extensions: readExtensions(section.get("packageExtensions"), warn),
+    peerRules: readPeerRules(new Section(section.get("peerDependencyRules")?.entries()), warn),
+  };
+}
+
+function readPeerRules(section: Section, warn: Warn): PeerRule[] {
+  const rules = [
+    ...(section.get("allowedVersions")?.entries() ?? []).map(([key, entry]) => readPeerRange(key, entry)),
+    ...(readPatterns(section.get("allowAny")) ?? []).map((peer) => ({ peer, allowed: "*" })),
+    ...(readPatterns(section.get("ignoreMissing")) ?? []).map((peer) => ({ peer, mayBeMissing: true })),
+  ];
+  section.warnOfRest({ unsupported: {}, harmless: "" }, warn);
+  return rules;
+}
+
+function readBuilds(section: Section, surroundings: Surroundings): PartialPolicy {
+  const { warn } = surroundings;
+  const listed = (key: string): string[] => readScriptList(section.get(key), warn);
+  // pnpm writes a sentence in the place of a switch that the user has yet to set.
+  const isDecided = ([, { value }]: [string, Field]): boolean => typeof value !== "string" || !/^warn$| /.test(value);
+  const switches = readScriptSwitches(section.get("allowBuilds")?.entries().filter(isDecided) ?? [], warn);
+  return {
+    allowScripts: [
+      ...switches.allowScripts,
+      ...listed("onlyBuiltDependencies"),
+      ...readScriptList(listInFile(section.get("onlyBuiltDependenciesFile"), surroundings), warn),
+    ],
+    allowAllScripts: readFlag(section.get("dangerouslyAllowAllBuilds")),
+    denyScripts: [...switches.denyScripts, ...listed("neverBuiltDependencies"), ...listed("ignoredBuiltDependencies")],
+  };
+}
+
+function listInFile(field: Field | undefined, { root, reads, warn }: Surroundings): Field | undefined {
+  if (!field) return undefined;
+  const path = field.text();
+  const text = reads.text(resolve(root.folder, path));
+  if (text !== undefined) return settingsIn(path, parseJson(text, { path, code: "INVALID_CONFIGURATION" }));
+  // It often lies in a bundle that is not installed yet.
+  warn(field, `names ${path}, which is not there`);
+  return undefined;
+}
