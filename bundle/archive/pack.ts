@@ -137,8 +137,9 @@ function describe(folder: string, path: string, isCommand: boolean, held: Uint8A
   if (pathInBundle(`package/${path}`, folder) !== path) {
     throw new RookeryError("INVALID_BUNDLE", `${folder} has the file ${quote(path)}, whose name holds a backslash`);
   }
+  const file = join(folder, path);
   // A manifest that stands in has no file.
-  const { size = 0, mode = 0 } = statSync(join(folder, path), { throwIfNoEntry: !held }) ?? {};
+  const { size, mode } = held && !existsSync(file) ? { size: 0, mode: 0 } : statSync(file);
   return {
     path,
     size: held?.length ?? size,

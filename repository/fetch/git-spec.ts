@@ -20,7 +20,7 @@ type Selection = Omit<GitSpec, "repository">;
 const PROTOCOL = /^(?:git\+[a-z]+|git|ssh|https?|github|gitlab|bitbucket|gist|sourcehut):/i;
 const SHORTHAND = /^[^\s@:/.~][^\s@:/]*\/[^\s@:/]+$/;
 /** `user@host:path`. Without `git+`, only a dot in the host tells it from `name@npm:other`. */
-const SCP_LIKE = /^(?:git\+(?=[^\s@:/]+@[^\s:/]+:.|[^\s@:/]+\.[^\s:/]+:[^/])|(?=[^\s@:/]+@[^\s:/.]+\.[^\s:/]+:.))(.+)$/;
+const SCP_LIKE = /^(?:git\+(?!file:)(?=[^\s:/]+:(?!\/\/|:).)|(?=[^\s@:/]+@[^\s:/.]+\.[^\s:/]+:.))(.+)$/;
 const PLAIN_URL = /^(?:ssh:\/\/.+|https?:\/\/[^/]+\/[^?]+\.git\/?)$/i;
 const NAMED_PART = /^(?:(semver|path)[:=]|(commit|head|tag|workspace)=)(.*)$/s;
 const REF_FOLDERS: Readonly<Record<string, string>> = { head: "refs/heads/", tag: "refs/tags/" };

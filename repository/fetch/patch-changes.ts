@@ -16,12 +16,14 @@ export interface FileChange {
 }
 
 const NO_FILE = "/dev/null";
+/** `git format-patch` ends with this, which looks like one more line of the last hunk. */
+const MAIL_SIGNATURE = /(?<=\n)-- \n\d.*\n*$/;
 /** Bun marks a patched folder with such a file, which may end up in the next patch. */
 const BUN_TAG = /(?:^|\/)\.bun-tag-[0-9a-f]+$/;
 
 export function readChanges(text: string): FileChange[] {
   // The parser knows only git's other way to say that a file is binary.
-  const marked = text.replace(/^GIT binary patch$/gm, "Binary files differ");
+  const marked = text.replace(MAIL_SIGNATURE, "").replace(/^GIT binary patch$/gm, "Binary files differ");
   const sections = parse(marked).filter(({ newFileName, hunks }) => newFileName !== undefined || hunks.length > 0);
   const changes = sections
     .filter(({ newFileName = "", oldFileName = "" }) => ![oldFileName, newFileName].some((name) => BUN_TAG.test(name)))
