@@ -34,6 +34,14 @@ export function hasContent({ locator, lentFrom }: LayoutNode): boolean {
   return locator !== undefined && lentFrom === undefined;
 }
 
+/** Whether a script may write to its files, which then cannot be the store's. */
+export function isWritable(
+  node: LayoutNode,
+  { scripted, needsOwnCopy }: ContentOptions & Pick<ReadAhead, "scripted">,
+): boolean {
+  return scripted.has(node) || needsOwnCopy?.(node) === true;
+}
+
 /** Fetches the bundles that cannot be named unread: those listed with no hash, and those whose scripts may run. */
 export async function readAhead(
   roots: readonly LayoutNode[],

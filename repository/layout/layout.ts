@@ -5,7 +5,15 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import { ownedName } from "../../storage/home/owner.js";
 import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
-import { type ContentOptions, forEachAtOnce, hasContent, readAhead, reportSkipped } from "./contents.js";
+import {
+  type ContentOptions,
+  forEachAtOnce,
+  hasContent,
+  isWritable,
+  type ReadAhead,
+  readAhead,
+  reportSkipped,
+} from "./contents.js";
 import { FilePlacer } from "./file-placer.js";
 import { buildTarget, runInstallScripts } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
@@ -68,12 +76,7 @@ export async function layOutAll(
     mkdirSync(options.folder, { recursive: true });
     const folder = realpathSync(options.folder);
     const { hashes, scripted } = await readAhead(roots, options);
-    const plan = new LayoutPlan(
-      roots,
-      (node) => node.integrity ?? hashes.get(node),
-      (node) => (scripted.has(node) ? buildTarget() : undefined),
-      (node) => hasContent(node) && options.needsOwnCopy?.(node) === true,
-    );
+    const plan = planOf(roots, { ...options, hashes, scripted });
     const units = plan.units.map(({ name }) => name);
     await options.leases?.hold(units);
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
@@ -89,6 +92,18 @@ export async function layOutAll(
     options.signal?.throwIfAborted();
     throw asFileFailure(error, `lay out ${subject}`);
   }
+}
+
+export function planOf(
+  roots: readonly LayoutNode[],
+  { hashes, scripted, needsOwnCopy }: ContentOptions & ReadAhead,
+): LayoutPlan {
+  return new LayoutPlan(
+    roots,
+    (node) => node.integrity ?? hashes.get(node),
+    (node) => (scripted.has(node) ? buildTarget() : undefined),
+    (node) => hasContent(node) && needsOwnCopy?.(node) === true,
+  );
 }
 
 async function make(units: readonly Unit[], job: Job): Promise<void> {
@@ -163,10 +178,6 @@ async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> 
   } finally {
     if (siteOf(folder, unit.name) !== unit.site) rmSync(join(folder, unit.site), { recursive: true, force: true });
   }
-}
-
-function isWritable(node: LayoutNode, { scripted, needsOwnCopy }: Job): boolean {
-  return scripted.has(node) || needsOwnCopy?.(node) === true;
 }
 
 /** Where a path of the plan will be, as seen from inside a unit. */

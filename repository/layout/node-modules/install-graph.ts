@@ -6,13 +6,16 @@ import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
 import { FolderEditor } from "./folder-editor.js";
+import { hoistedBundlesIn, installHoisted } from "./hoisted-layout.js";
+import type { SplitPeer } from "./hoisted-plan.js";
 import { LAYOUT_FOLDER, unmarkInstalled } from "./installed.js";
 import { installLinked } from "./linked-layout.js";
 import type { Hoisting, LayoutKind } from "./options.js";
 import { entryOf, lostWith, type ProjectGraph, projectGraph, type WorkspaceGraph } from "./project-graph.js";
+import { HOISTED_RECORD } from "./records.js";
 import { FALLBACK_FOLDER, keepOnly, takeStock } from "./units.js";
 
-export type { WorkspaceGraph };
+export type { SplitPeer, WorkspaceGraph };
 
 export interface InstallGraphOptions<Node extends LayoutNode = LayoutNode> extends Omit<
   LayoutOptions<Node>,
@@ -26,6 +29,8 @@ export interface InstallGraphOptions<Node extends LayoutNode = LayoutNode> exten
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
   /** Told of an optional bundle that is left out because its install script failed. */
   readonly onLeftOut?: ((id: string, failure: RookeryError) => void) | undefined;
+  /** Told where the hoisted layout cannot keep a shared peer in one folder. */
+  readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
 }
 
 export interface InstallChanges {
@@ -44,7 +49,7 @@ export async function installGraph<Node extends LayoutNode>(
   graph: WorkspaceGraph<Node>,
   options: InstallGraphOptions<Node>,
 ): Promise<InstallChanges> {
-  const { hoist, signal } = options;
+  const { layout, hoist, onSplitPeer, signal } = options;
   try {
     signal?.throwIfAborted();
     const editor = new FolderEditor();
@@ -54,10 +59,14 @@ export async function installGraph<Node extends LayoutNode>(
     editor.ensureFolder(folder);
     unmarkInstalled(root);
     const stock = takeStock(folder);
-    const before = new Set([...stock.values()].flat());
-    keepOnly(editor, folder, [FALLBACK_FOLDER, ...stock.keys()]);
+    const before = new Set([...stock.values(), hoistedBundlesIn(folder)].flat());
+    // The linked layout removes folders without striking them from the hoisted one's record.
+    keepOnly(editor, folder, [FALLBACK_FOLDER, ...stock.keys(), ...(layout === "hoisted" ? [HOISTED_RECORD] : [])]);
 
-    const install: Installer = (projects, given) => installLinked(editor, projects, { ...given, hoist, stock });
+    const install: Installer = (projects, given) =>
+      layout === "hoisted"
+        ? installHoisted(editor, projects, { ...given, onSplitPeer })
+        : installLinked(editor, projects, { ...given, hoist, stock });
     const after = new Set(await leavingOutFailures(install, graph, { ...options, folder: root }));
     return { added: onlyIn(after, before), removed: onlyIn(before, after), changed: editor.changed };
   } catch (error) {

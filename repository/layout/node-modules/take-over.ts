@@ -47,8 +47,17 @@ export function takeOver(editor: FolderEditor, { modules, isRoot }: Project, { w
   editor.removeIfEmpty(modules);
 }
 
+export function hasOtherInstall(modules: string): boolean {
+  return OTHER_INSTALLERS.some((name) => existsSync(join(modules, name)));
+}
+
 export function hasInstallOfItsOwn(modules: string): boolean {
-  return INSTALLERS.some((name) => existsSync(join(modules, name)));
+  return hasOtherInstall(modules) || existsSync(join(modules, LAYOUT_FOLDER));
+}
+
+/** The name of the package that a path in node_modules is part of. */
+export function packageOf(path: string): string {
+  return path.split("/", path.startsWith("@") ? 2 : 1).join("/");
 }
 
 function leadsToUnit(path: string): boolean {
@@ -62,5 +71,5 @@ function trackedIn(modules: string): Set<string> {
   const args = ["-c", "core.fsmonitor=false", "-C", modules, "ls-files", "-z"];
   const { status, stdout } = spawnSync("git", args, { env, encoding: "utf8", maxBuffer: Infinity });
   const paths = status === 0 ? stdout.split("\0") : [];
-  return new Set(paths.map((path) => path.split("/", path.startsWith("@") ? 2 : 1).join("/")));
+  return new Set(paths.map(packageOf));
 }

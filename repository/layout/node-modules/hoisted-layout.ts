@@ -1,0 +1,311 @@
+// The hoisted layout: real folders, nested as npm's. Nothing in a folder tells whether it is finished, so a record
+// does. A folder is struck from it before it is touched, and entered when its files are there and its scripts have run.
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { setImmediate as yieldToSignals } from "node:timers/promises";
+import { isJsonObject } from "../../../bundle/json.js";
+import { breadthFirst, stronglyConnected } from "../../../resolver/graph.js";
+import type { StoredBundle } from "../../../storage/content-store.js";
+import { ownedName } from "../../../storage/home/owner.js";
+import { forEachAtOnce, hasContent, isWritable, type ReadAhead, readAhead, reportSkipped } from "../contents.js";
+import { FilePlacer } from "../file-placer.js";
+import { runInstallScripts } from "../install-scripts.js";
+import { type LayoutOptions, planOf } from "../layout.js";
+import type { LayoutNode } from "../layout-node.js";
+import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
+import { commandsOf, fillBinFolder } from "./bin-folder.js";
+import { type FolderEditor, isFolder } from "./folder-editor.js";
+import { type Holdings, replaceMembers } from "./former-members.js";
+import { type Place, planHoisted, realPlace, type SplitPeer } from "./hoisted-plan.js";
+import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
+import { HOISTED_RECORD, isNames, readRecord, writeRecord } from "./records.js";
+import { hasOtherInstall, packageOf, takeOver } from "./take-over.js";
+import { keepOnly } from "./units.js";
+
+export interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
+  readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
+}
+
+/** What the record says of one folder. */
+interface Entry {
+  readonly id: string;
+  /** Names the tarball and its patch. */
+  readonly content: string;
+  /** The packages in the tarball's own node_modules. */
+  readonly shipped: readonly string[];
+  /** Names all that the folder was made from. Undefined while it is unfinished. */
+  readonly stamp?: string | undefined;
+}
+
+/** The identifiers of the bundles that the last hoisted install finished. */
+export function hoistedBundlesIn(layoutFolder: string): string[] {
+  const entries = [...readRecord(layoutFolder, HOISTED_RECORD, isEntry).values()];
+  return entries.flatMap(({ id, stamp }) => (stamp === undefined ? [] : id));
+}
+
+/** Returns the identifiers of the bundles that it holds. */
+export async function installHoisted(
+  editor: FolderEditor,
+  graph: ProjectGraph,
+  options: HoistedOptions,
+): Promise<string[]> {
+  const projects = [graph.root, ...graph.members].map(({ node }) => node);
+  const ahead = await readAhead(projects, options);
+  return new HoistedInstall(editor, graph, { ...options, ...ahead }).run();
+}
+
+class HoistedInstall {
+  readonly #projects: ReadonlyMap<LayoutNode, Project>;
+  readonly #nodes: readonly LayoutNode[];
+  /** By the folder's path from the root. */
+  readonly #record: Map<string, Entry>;
+  readonly #contents: Map<LayoutNode, StoredBundle>;
+  /** By an entry's `content`. */
+  readonly #inTarball = new Map<string, readonly string[]>();
+  readonly #shipped = new Map<LayoutNode, ReadonlySet<string>>();
+  readonly #placer = new FilePlacer();
+  #units: LayoutPlan | undefined;
+
+  constructor(
+    private readonly editor: FolderEditor,
+    private readonly graph: ProjectGraph,
+    private readonly options: HoistedOptions & ReadAhead,
+  ) {
+    this.#projects = new Map([graph.root, ...graph.members].map((project) => [project.node, project]));
+    this.#nodes = [...breadthFirst(this.#projects.keys(), dependenciesOf)];
+    this.#record = readRecord(graph.layoutFolder, HOISTED_RECORD, isEntry);
+    this.#contents = new Map(options.scripted);
+    for (const { content, shipped } of this.#record.values()) this.#inTarball.set(content, shipped);
+  }
+
+  async run(): Promise<string[]> {
+    const { editor, graph, options } = this;
+    await this.#fetch(this.#nodes.filter((node) => !this.#inTarball.has(this.#contentName(node))));
+    const { places, splitPeers } = planHoisted(graph, (node) => this.#shippedBy(node));
+    const packages = places.filter(({ node }) => !this.#projects.has(node));
+    const stale = this.#staleAmong(packages);
+    // A failed download must leave the old install working.
+    await this.#fetch(Array.from(stale, ({ node }) => node));
+
+    const planned = new Set(packages.map((place) => this.#keyOf(place.folder)));
+    const obsolete = [...this.#record].filter(([key]) => !planned.has(key));
+    for (const [key, entry] of obsolete) this.#record.set(key, { ...entry, stamp: undefined });
+    for (const place of stale) this.#enter(place, undefined);
+    this.#save();
+
+    const projectPlaces = new Map(places.slice(0, this.#projects.size).map((place) => [place.node, place]));
+    const holdings = ({ node }: Project): Holdings => holdingsOf(entryOf(projectPlaces, node));
+    await replaceMembers(editor, graph, holdings, () => this.#arrange(places, stale));
+    keepOnly(editor, graph.layoutFolder, [HOISTED_RECORD]);
+    for (const [key] of obsolete) this.#record.delete(key);
+    const unbuilt = new Set([...stale].filter(({ node }) => options.scripted.has(node)));
+    for (const place of stale) if (!unbuilt.has(place)) this.#enter(place, this.#stampOf(place));
+    this.#save();
+
+    const placed = [...stale].filter(({ node }) => hasContent(node));
+    reportSkipped(new Map(placed.map(({ node }) => [node, entryOf(this.#contents, node)])), options);
+    await this.#fillBinFolders(places);
+    await this.#build(unbuilt);
+    // A script may make a command's file, or put a program in its place.
+    await this.#fillBinFolders(new Set([...unbuilt].flatMap((place) => [place, place.parent ?? place])));
+    for (const peer of splitPeers) options.onSplitPeer?.(peer);
+    return packages.map(({ node }) => node.id.toString());
+  }
+
+  async #fetch(nodes: readonly LayoutNode[]): Promise<void> {
+    const { contentOf, signal } = this.options;
+    await forEachAtOnce([...new Set(nodes)].filter(hasContent), signal, async (node) => {
+      const content = this.#contents.get(node) ?? (await contentOf(node));
+      this.#contents.set(node, content);
+      const shipped = content.files.flatMap(({ path }) => shippedPackageOf(path) ?? []);
+      this.#inTarball.set(this.#contentName(node), [...new Set(shipped)]);
+    });
+  }
+
+  #contentName(node: LayoutNode): string {
+    return [node.integrity ?? this.options.hashes.get(node), node.patch?.hash].join();
+  }
+
+  /** What a tarball has under the name of a dependency gives way to that. */
+  #shippedBy(node: LayoutNode): ReadonlySet<string> {
+    let shipped = this.#shipped.get(node);
+    if (!shipped) {
+      const names = hasContent(node) ? this.#inTarball.get(this.#contentName(node)) : undefined;
+      shipped = new Set(names?.filter((name) => !node.dependencies.has(name)));
+      this.#shipped.set(node, shipped);
+    }
+    return shipped;
+  }
+
+  #staleAmong(packages: readonly Place[]): Set<Place> {
+    if (hasOtherInstall(this.graph.root.modules)) return new Set(packages);
+    const real = new Set<Place>();
+    const isWhole = (place: Place): boolean => {
+      const { node, folder, parent = place } = place;
+      const way = new Set([modulesOf(parent), dirname(folder), folder]);
+      if (!(real.has(parent) || this.#projects.has(parent.node)) || ![...way].every(isFolder)) return false;
+      real.add(place);
+      const stamp = this.#record.get(this.#keyOf(folder))?.stamp;
+      if (stamp === undefined || stamp !== this.#stampOf(place)) return false;
+      return [...this.#shippedBy(node)].every((name) => existsSync(join(modulesOf(place), name)));
+    };
+    return new Set(packages.filter((place) => !isWhole(place)));
+  }
+
+  /** It covers the manifest that is there now, to tell another package in its place. Undefined if there is none. */
+  #stampOf({ node, folder }: Place): string | undefined {
+    const { options } = this;
+    const manifest = join(folder, "package.json");
+    if (!existsSync(manifest) || isFolder(manifest)) return undefined;
+    // As in the linked layout, scripts run again when anything that they could import has changed.
+    const build = options.scripted.has(node) && (this.#units ??= planOf(this.#nodes, options)).packageFolderOf(node);
+    return createHash("sha256")
+      .update(JSON.stringify([this.#contentName(node), [...this.#shippedBy(node)], build]))
+      .update(isWritable(node, options) ? "writable" : readFileSync(manifest))
+      .digest("base64url");
+  }
+
+  async #arrange(places: readonly Place[], stale: ReadonlySet<Place>): Promise<void> {
+    const { editor, options } = this;
+    let done = 0;
+    for (const place of places) {
+      const { node, children, found } = place;
+      if (stale.has(place)) {
+        await yieldToSignals();
+        options.signal?.throwIfAborted();
+        this.#replace(place);
+        options.onProgress?.({ node, done: ++done, total: stale.size });
+      }
+      const project = this.#projects.get(node);
+      if (project) takeOver(editor, project, { wanted: children, passing: found });
+      else this.#prune(place, stale.has(place));
+      for (const [slot, { linkTo }] of children) {
+        const path = editor.makeRoomFor(modulesOf(place), slot);
+        if (linkTo) editor.ensureLink(path, linkTo.folder);
+      }
+    }
+  }
+
+  /** Gives a folder new files. The packages nested in it are places of their own, and stay. */
+  #replace(place: Place): void {
+    const { editor } = this;
+    const { node, folder, children } = place;
+    editor.ensureFolder(folder);
+    editor.changed = true;
+    const keepsModules = children.size > 0 && isFolder(modulesOf(place));
+    for (const name of readdirSync(folder)) {
+      if (name !== "node_modules" || !keepsModules) editor.remove(join(folder, name));
+    }
+    if (keepsModules) {
+      editor.prunePackages(modulesOf(place), (name) => children.has(name));
+      for (const name of readdirSync(modulesOf(place))) {
+        if (name.startsWith(".")) editor.remove(join(modulesOf(place), name));
+      }
+    }
+    const content = this.#contents.get(node);
+    if (!content) return;
+    const files = content.files.filter(({ path }) => !node.dependencies.has(shippedPackageOf(path) ?? ""));
+    this.#placer.placeBundle({ ...content, files }, folder, { writable: isWritable(node, this.options) });
+  }
+
+  #prune(place: Place, isNew: boolean): void {
+    const { node, children, found } = place;
+    const modules = modulesOf(place);
+    if (children.size > 0) this.editor.ensureFolder(modules);
+    else if (isNew || !isFolder(modules)) return;
+    // Some scripts install packages of their own.
+    const isBuilt = (name: string): boolean =>
+      this.options.scripted.has(node) &&
+      !found.has(name) &&
+      isFolder(join(modules, name)) &&
+      !this.#record.has(this.#keyOf(join(modules, name)));
+    this.editor.prunePackages(
+      modules,
+      (name) => children.has(name) || this.#shippedBy(node).has(name) || isBuilt(name),
+    );
+  }
+
+  async #fillBinFolders(places: Iterable<Place>): Promise<void> {
+    for (const place of places) {
+      const { node, children } = place;
+      const modules = modulesOf(place);
+      if (!isFolder(modules)) continue;
+      const own = [...node.dependencies.keys()].flatMap((slot) => children.get(slot) ?? []);
+      const providers = Array.from(new Set([...own, ...children.values()]), (child) => ({
+        folder: realPlace(child).folder,
+        isLent: child.node.lentFrom !== undefined,
+      }));
+      const shipped = Array.from(this.#shippedBy(node), (name) => shippedCommandsIn(join(modules, name)));
+      const commands = new Map([...shipped.flat(), ...commandsOf(providers)]);
+      await fillBinFolder(this.editor, join(modules, ".bin"), commands);
+      this.editor.removeIfEmpty(modules);
+    }
+  }
+
+  /** Dependencies go first. Each copy of a bundle is built where it is. */
+  async #build(unbuilt: ReadonlySet<Place>): Promise<void> {
+    const { scripted, onBuild, signal } = this.options;
+    const needs = ({ node, found }: Place): Place[] =>
+      node.lentFrom === undefined
+        ? [...node.dependencies.keys()].flatMap((slot) => found.get(slot) ?? []).map(realPlace)
+        : [];
+    for (const place of stronglyConnected(unbuilt, needs).flat()) {
+      if (!unbuilt.has(place)) continue;
+      signal?.throwIfAborted();
+      onBuild?.(place.node.id.toString());
+      const shims = join(this.graph.layoutFolder, ownedName());
+      try {
+        const dependencies = needs(place).map(({ folder }) => folder);
+        await runInstallScripts(entryOf(scripted, place.node), place.folder, { dependencies, shims, signal });
+      } finally {
+        rmSync(shims, { recursive: true, force: true });
+      }
+      this.#enter(place, this.#stampOf(place));
+      this.#save();
+    }
+  }
+
+  #enter({ node, folder }: Place, stamp: string | undefined): void {
+    const content = this.#contentName(node);
+    const shipped = this.#inTarball.get(content) ?? [];
+    this.#record.set(this.#keyOf(folder), { id: node.id.toString(), content, shipped, stamp });
+  }
+
+  #keyOf(folder: string): string {
+    return relative(this.graph.root.folder, folder);
+  }
+
+  #save(): void {
+    writeRecord(this.graph.layoutFolder, HOISTED_RECORD, this.#record);
+  }
+}
+
+function modulesOf({ folder }: Place): string {
+  return join(folder, "node_modules");
+}
+
+function holdingsOf({ children }: Place): Holdings {
+  const names = [...children.keys()];
+  const isLink = (name: string): boolean => children.get(name)?.linkTo !== undefined;
+  return { links: names.filter(isLink), folders: names.filter((name) => !isLink(name)) };
+}
+
+/** The package in a tarball's own node_modules that one of its files is part of. */
+function shippedPackageOf(path: string): string | undefined {
+  const prefix = "node_modules/";
+  return path.startsWith(prefix) && path[prefix.length] !== "." ? packageOf(path.slice(prefix.length)) : undefined;
+}
+
+function shippedCommandsIn(folder: string): [name: string, file: string][] {
+  try {
+    return [...commandsOf([{ folder, isLent: false }])];
+  } catch {
+    // Nobody has checked that it is a package.
+    return [];
+  }
+}
+
+function isEntry(value: unknown): value is Entry {
+  return isJsonObject(value) && isNames([value.id, value.content, value.stamp ?? ""]) && isNames(value.shipped);
+}

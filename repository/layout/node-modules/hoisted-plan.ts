@@ -1,0 +1,295 @@
+// Decides where each package goes in the hoisted layout. It reads no file.
+//
+// Places are settled from the top down. For each name that a place sees, it takes what Node would find if that is the
+// right node, and else puts a copy as high as it can. Every folder that the lookup passes then has that name fixed, so
+// nothing that comes later can get in the way.
+//
+// A package and its dependent must find the same folder for a peer, and not just the same node. So a copy goes no
+// higher than its peers, and an existing copy will do only if it has the dependent's.
+import { dirname, join, resolve } from "node:path";
+import { breadthFirst } from "../../../resolver/graph.js";
+import { seenBy } from "../../../resolver/node.js";
+import type { LayoutNode } from "../layout-node.js";
+import { dependenciesOf } from "../layout-plan.js";
+import type { ProjectGraph } from "./project-graph.js";
+
+/** A package may well be inside a copy of itself, and the nesting end there. One that is inside two is in a loop. */
+const COPIES_IN_A_LOOP = 2;
+const MOST_ATTEMPTS = 3;
+
+type Named = ReadonlyMap<string, LayoutNode>;
+type Workspace = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
+
+/** The folder of a project or a package, or a link to one. */
+export interface Place {
+  readonly node: LayoutNode;
+  readonly folder: string;
+  /** The next place in whose node_modules Node looks. */
+  readonly parent: Place | undefined;
+  readonly linkTo: Place | undefined;
+  /** What is in its node_modules. */
+  readonly children: Map<string, Place>;
+  /** What Node finds from here, for each name that something relies on. */
+  readonly found: Map<string, Place>;
+}
+
+/** A peer that is in two folders although it is shared, because no nesting of real folders can give both the one. */
+export interface SplitPeer {
+  readonly id: string;
+  /** The folders of the dependent and of the peer's declarer. */
+  readonly between: readonly [string, string];
+}
+
+export interface HoistedPlan {
+  /** The projects, and then the packages' real folders. Each comes after its parent. */
+  readonly places: readonly Place[];
+  readonly splitPeers: readonly SplitPeer[];
+}
+
+/** How a place will get one name. */
+interface Choice {
+  readonly node: LayoutNode;
+  existing: Place | undefined;
+  /** Which node_modules has it, or will: 0 is the place's own, and 1 its parent's. */
+  height: number;
+  /** The highest that a new copy can be. */
+  readonly ceiling: number;
+}
+
+/** `shippedBy` names the packages that a node's tarball has in its own node_modules. None may be a dependency. */
+export function planHoisted(workspace: Workspace, shippedBy: (node: LayoutNode) => ReadonlySet<string>): HoistedPlan {
+  const views = new Views(workspace, shippedBy);
+  const favourites = favouritesOf(workspace, views);
+  for (let attempt = 1; ; attempt++) {
+    const tree = new Tree(workspace, views, favourites);
+    // A favourite may never get to the top, if all that need it are below another version. Then any other may.
+    const unused = [...tree.refused].filter((slot) => !tree.root.children.has(slot));
+    if (unused.length === 0 || attempt === MOST_ATTEMPTS) {
+      return { places: tree.places, splitPeers: tree.places.flatMap((place) => splitPeersOf(place, views)) };
+    }
+    for (const slot of unused) favourites.delete(slot);
+  }
+}
+
+export function realPlace(place: Place): Place {
+  return place.linkTo ?? place;
+}
+
+/** What each node must find. */
+class Views {
+  readonly #seen = new Map<LayoutNode, Named>();
+  readonly #peers = new Map<LayoutNode, Named>();
+
+  constructor(
+    { root, atRoot }: Workspace,
+    readonly shippedBy: (node: LayoutNode) => ReadonlySet<string>,
+  ) {
+    const top = seenBy(root.node);
+    for (const [slot, member] of atRoot) if (!top.has(slot)) top.set(slot, member);
+    this.#seen.set(root.node, top);
+  }
+
+  seenBy(node: LayoutNode): Named {
+    let seen = this.#seen.get(node);
+    if (!seen) {
+      const shipped = this.shippedBy(node);
+      seen = new Map([...seenBy(node)].filter(([slot]) => !shipped.has(slot)));
+      this.#seen.set(node, seen);
+    }
+    return seen;
+  }
+
+  /** Its public dependencies and theirs, but for linked folders, of which there is only one anyway. */
+  peersOf(node: LayoutNode): Named {
+    const known = this.#peers.get(node);
+    if (known) return known;
+    const peers = new Map<string, LayoutNode>();
+    const reached = new Set([node]);
+    for (const { dependencies } of reached) {
+      for (const [slot, { dependency, node: peer }] of dependencies) {
+        if (dependency.visibility === "private") continue;
+        reached.add(peer);
+        if (peer.lentFrom === undefined && this.seenBy(node).get(slot) === peer) peers.set(slot, peer);
+      }
+    }
+    this.#peers.set(node, peers);
+    return peers;
+  }
+}
+
+/**
+ * Who is to have each name at the top: what the root sees, then the peers that members share, since they can share a
+ * folder nowhere else, and then the most used. None is chosen whose peers cannot be there with it.
+ */
+function favouritesOf({ root, members }: Workspace, views: Views): Map<string, LayoutNode> {
+  const uses = new Map<string, Map<LayoutNode, number>>();
+  const shared = new Set<LayoutNode>();
+  const projects = [root, ...members].map(({ node }) => node);
+  for (const viewer of breadthFirst(projects, dependenciesOf)) {
+    for (const [slot, node] of views.seenBy(viewer)) {
+      const counts = uses.get(slot) ?? new Map<LayoutNode, number>();
+      uses.set(slot, counts.set(node, (counts.get(node) ?? 0) + 1));
+      if (node.lentFrom === undefined) continue;
+      for (const [name, peer] of views.peersOf(node)) if (views.seenBy(viewer).get(name) === peer) shared.add(peer);
+    }
+  }
+  const candidates = [...uses].flatMap(([slot, counts]) => Array.from(counts, ([node, n]) => ({ slot, node, n })));
+  candidates.sort((a, b) => Number(shared.has(b.node)) - Number(shared.has(a.node)) || b.n - a.n);
+
+  const favourites = new Map(views.seenBy(root.node));
+  for (const { slot, node } of candidates) {
+    const group = new Map(node.lentFrom === undefined ? views.peersOf(node) : []).set(slot, node);
+    if ([...group].some(([name, each]) => (favourites.get(name) ?? each) !== each)) continue;
+    for (const [name, each] of group) favourites.set(name, each);
+  }
+  return favourites;
+}
+
+class Tree {
+  readonly root: Place;
+  readonly places: Place[] = [];
+  /** The names that were kept free at the top for a favourite. */
+  readonly refused = new Set<string>();
+  readonly #lent = new Map<LayoutNode, Place>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly views: Views,
+    private readonly favourites: Named,
+  ) {
+    const { root, members } = workspace;
+    this.root = newPlace(root.node, root.folder);
+    const projects = new Map([[root.folder, this.root]]);
+    for (const { node, folder } of members.toSorted((a, b) => a.folder.length - b.folder.length)) {
+      projects.set(folder, newPlace(node, folder, projectAround(folder, projects)));
+    }
+    for (const place of projects.values()) {
+      this.#lent.set(place.node, place);
+      this.places.push(place);
+    }
+    // The list grows as it is walked.
+    for (const place of this.places) this.#settle(place);
+  }
+
+  #settle(place: Place): void {
+    const chain = [...breadthFirst([place], ({ parent }) => (parent ? [parent] : []))];
+    const choices = new Map<string, Choice>();
+    for (const [slot, existing] of place.found) {
+      const height = chain.findIndex((each) => each === existing.parent);
+      choices.set(slot, { node: existing.node, existing, height, ceiling: -1 });
+    }
+    const open = [...this.views.seenBy(place.node)].flatMap(([slot, node]) =>
+      choices.has(slot) ? [] : { slot, choice: this.#firstChoice(chain, slot, node) },
+    );
+    for (const { slot, choice } of open) choices.set(slot, choice);
+
+    // Each round only moves copies down, and peers may form a cycle.
+    for (let moved = true; moved;) {
+      moved = false;
+      for (const { slot, choice } of open) if (this.#followPeers(chain, slot, choice, choices)) moved = true;
+    }
+
+    const added: Place[] = [];
+    for (const { slot, choice } of open) {
+      const target = choice.existing ?? this.#add(chain.slice(choice.height), slot, choice.node);
+      if (!choice.existing && !target.linkTo) added.push(target);
+      for (const passed of chain.slice(0, choice.height + 1)) passed.found.set(slot, target);
+    }
+    for (const copy of added) {
+      for (const [slot, peer] of this.views.peersOf(copy.node)) {
+        const ours = place.found.get(slot);
+        if (ours?.node === peer) copy.found.set(slot, ours);
+      }
+      this.places.push(copy);
+    }
+  }
+
+  #firstChoice(chain: readonly Place[], slot: string, node: LayoutNode): Choice {
+    const taken = chain.findIndex((each) => each.found.has(slot) || this.views.shippedBy(each.node).has(slot));
+    const ceiling = (taken < 0 ? chain.length : taken) - 1;
+    const existing = chain[taken]?.found.get(slot);
+    if (existing?.node !== node) {
+      return { node, existing: undefined, height: this.#highestFor(chain, slot, node, ceiling), ceiling };
+    }
+    return { node, existing, height: chain.findIndex((each) => each === existing.parent), ceiling };
+  }
+
+  /** Makes a choice agree with those for its peers. Returns whether it had to change. */
+  #followPeers(chain: readonly Place[], slot: string, choice: Choice, choices: ReadonlyMap<string, Choice>): boolean {
+    const { node, existing, height } = choice;
+    if (node.lentFrom !== undefined) return false;
+    let ceiling = existing ? choice.ceiling : height;
+    let agrees = existing !== undefined;
+    for (const [name, peer] of this.views.peersOf(node)) {
+      const ours = choices.get(name);
+      if (ours?.node !== peer) continue;
+      ceiling = Math.min(ceiling, ours.height);
+      agrees &&= isSameFolder(ours.existing, existing && realPlace(existing).found.get(name));
+    }
+    if (agrees) return false;
+    choice.existing = undefined;
+    choice.height = this.#highestFor(chain, slot, node, ceiling);
+    return existing !== undefined || choice.height !== height;
+  }
+
+  #highestFor(chain: readonly Place[], slot: string, node: LayoutNode, ceiling: number): number {
+    // A member uses the root's dependencies without declaring them, so no other version is hoisted in between.
+    const ofRoot = chain.at(-1) === this.root ? this.root.node.dependencies.get(slot)?.node : undefined;
+    for (let height = ceiling; height > 0; height--) {
+      const holder = chain[height];
+      if (holder === this.root) {
+        if ((this.favourites.get(slot) ?? node) === node) return height;
+        this.refused.add(slot);
+      } else if (holder?.node.lentFrom === undefined || (ofRoot ?? node) === node) {
+        return height;
+      }
+    }
+    return 0;
+  }
+
+  /** Puts a node in the node_modules of the first of `chain`. */
+  #add(chain: readonly Place[], slot: string, node: LayoutNode): Place {
+    const [holder = this.root] = chain;
+    const folder = join(holder.folder, "node_modules", slot);
+    const place = newPlace(node, folder, holder, this.#linkFor(chain, node));
+    holder.children.set(slot, place);
+    // A package can import itself, and its dependencies may have it as a peer.
+    const itself = this.views.seenBy(node).get(slot) ?? (slot === node.id.packageName ? node : undefined);
+    if (itself === node && !this.views.shippedBy(node).has(slot)) place.found.set(slot, place);
+    return place;
+  }
+
+  #linkFor(chain: readonly Place[], node: LayoutNode): Place | undefined {
+    if (node.lentFrom !== undefined) {
+      return this.#lent.get(node) ?? newPlace(node, resolve(this.workspace.layoutFolder, node.lentFrom));
+    }
+    const copies = chain.filter((each) => each.node === node);
+    return copies.length >= COPIES_IN_A_LOOP ? copies[0] : undefined;
+  }
+}
+
+function newPlace(node: LayoutNode, folder: string, parent?: Place, linkTo?: Place): Place {
+  return { node, folder, parent, linkTo, children: new Map(), found: new Map() };
+}
+
+function projectAround(folder: string, projects: ReadonlyMap<string, Place>): Place | undefined {
+  const above = dirname(folder);
+  return above === folder ? undefined : (projects.get(above) ?? projectAround(above, projects));
+}
+
+function isSameFolder(a: Place | undefined, b: Place | undefined): boolean {
+  return a !== undefined && b !== undefined && realPlace(a) === realPlace(b);
+}
+
+function splitPeersOf(place: Place, views: Views): SplitPeer[] {
+  const seen = views.seenBy(place.node);
+  const declarers = [...seen.keys()].flatMap((slot) => place.found.get(slot) ?? []).map(realPlace);
+  return declarers.flatMap((declarer) =>
+    [...declarer.node.dependencies].flatMap(([slot, { node, dependency }]): SplitPeer | [] => {
+      const ours = seen.has(slot) ? place.found.get(slot) : place;
+      const isShared = dependency.visibility === "public" && node.lentFrom === undefined && ours?.node === node;
+      if (!isShared || isSameFolder(ours, declarer.found.get(slot))) return [];
+      return { id: node.id.toString(), between: [place.folder, declarer.folder] };
+    }),
+  );
+}
