@@ -1,10 +1,11 @@
 // npm's settings, found by npm's rules. Its own reader, `@npmcli/config`, takes ten times as long to load as `ini`.
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
+import { homeOf } from "../foreign/formats.js";
+import { type ForeignFile, foreignFilesOfProject, foreignFilesOfUser, toNpmSettings } from "../foreign/registries.js";
 import type { Written } from "../kinds.js";
 import { Reads } from "../reads.js";
 import { expandVariables } from "../variables.js";
@@ -22,7 +23,10 @@ export type NpmSettings = ReadonlyMap<string, NpmSetting>;
 
 const VARIABLE_PREFIX = /^npm_config_/i;
 
-/** The `npm_config_*` variables, then the project's, the user's and the global file. */
+/**
+ * The `npm_config_*` variables, then the project's, the user's and the global files. A project's manager prefers its own
+ * file to an `.npmrc`. Among the user's, the `.npmrc` is first, since a login is saved there.
+ */
 export function readNpmSettings(
   cwd: string,
   env: NodeJS.ProcessEnv,
@@ -30,7 +34,7 @@ export function readNpmSettings(
   root = projectFolder(cwd),
 ): NpmSettings {
   const settings = new Map<string, NpmSetting>();
-  const home = env.HOME || homedir();
+  const home = homeOf(env);
 
   function add(writtenKey: string, written: unknown, origin: string): void {
     const key = expandVariables(writtenKey, env).text;
@@ -46,18 +50,26 @@ export function readNpmSettings(
     for (const [key, value] of Object.entries(parseIni(readIfAllowed(path, reads)))) add(key, value, path);
   }
 
+  function addForeign(file: ForeignFile): void {
+    for (const setting of toNpmSettings(file, readIfAllowed(file[0], reads) ?? "", env)) {
+      if (!settings.has(setting.key)) settings.set(setting.key, setting);
+    }
+  }
+
   for (const [name, value] of Object.entries(env).reverse()) {
     if (VARIABLE_PREFIX.test(name) && value) add(keyOfVariable(name), value, name);
   }
+  foreignFilesOfProject(root).forEach(addForeign);
   addFile(join(root, ".npmrc"));
   addFile(userNpmrcOf(settings, env));
+  foreignFilesOfUser(env).forEach(addForeign);
   const prefix = settings.get("prefix")?.value || globalPrefix(env);
   addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
   return settings;
 }
 
 export function userNpmrcOf(settings: NpmSettings, env: NodeJS.ProcessEnv): string {
-  return settings.get("userconfig")?.value || join(env.HOME || homedir(), ".npmrc");
+  return settings.get("userconfig")?.value || join(homeOf(env), ".npmrc");
 }
 
 function keyOfVariable(name: string): string {
@@ -75,7 +87,7 @@ export function parseIni(text: string | undefined): Record<string, unknown> {
 }
 
 /** npm passes over a file that it may not read, such as another user's. */
-export function readIfAllowed(path: string, reads: Reads): string | undefined {
+function readIfAllowed(path: string, reads: Reads): string | undefined {
   try {
     return reads.text(path);
   } catch (error) {

@@ -38,12 +38,12 @@ export function scopedRegistries(npm: NpmSettings): Map<string, NpmRegistry> {
   return new Map(routes.map((setting) => [setting.key.replace(":registry", ""), readRegistry(setting, npm)]));
 }
 
-/** The credentials under the longest `//host/path` that the address starts with. */
-export function loginFor({ host, pathname }: URL, npm: NpmSettings): Login | undefined {
+/** The credentials under the longest `//host/path` that the address starts with, or with a scope only those of its own. */
+export function loginFor({ host, pathname }: URL, npm: NpmSettings, scope?: string): Login | undefined {
   // A key may be written with or without its last slash, so each step drops a slash or the name before it.
   for (let prefix = `//${host}${pathname}`; prefix !== "//"; prefix = prefix.replace(/\/$|[^/]+$/, "")) {
     const [token, pair, user, password] = ["_authToken", "_auth", "username", "_password"].map((name) => {
-      const setting = npm.get(`${prefix}:${name}`);
+      const setting = npm.get(scope ? `${prefix}:${scope}:${name}` : `${prefix}:${name}`);
       return setting?.value && setting.unset === undefined ? setting : undefined;
     });
     if (token) return { authorization: `Bearer ${secret.read(token)}`, origin: token.origin };
@@ -62,7 +62,8 @@ function readRegistry(setting: NpmSetting, npm: NpmSettings): NpmRegistry {
     ? basicLogin(unescape(written.username), unescape(written.password), origin)
     : undefined;
   const url = address.read(written ? { ...setting, value: written.origin + written.pathname } : setting);
-  return { url, origin, login: loginFor(url, npm) ?? inline };
+  const scope = /^@[^:]+/.exec(setting.key)?.[0];
+  return { url, origin, login: loginFor(url, npm, scope) ?? loginFor(url, npm) ?? inline };
 }
 
 function basicLogin(user: string, password: string, origin: string): Login {
