@@ -1,7 +1,9 @@
 // Which of the fields that hold overrides count.
+import { join } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { checkOverrides, type OverrideRules } from "../../../resolver/overrides.js";
-import { translateOverrides } from "./flat-overrides.js";
+import { LOCK_FILE } from "../lock/lock.js";
+import { keysSparingRoot, translateOverrides } from "./flat-overrides.js";
 import { isPnpmWithoutFields, type Owner, ownerByLock, pnpmMajorOf } from "./owner.js";
 import type { Surroundings } from "./source.js";
 
@@ -11,14 +13,14 @@ type Place = (typeof PLACES)[number];
 type Fields = Readonly<Record<Place, Field | undefined>>;
 
 export function readOverrides(pnpmWorkspace: Field | undefined, surroundings: Surroundings): OverrideRules[] {
-  const { root, manifest, reads, warn } = surroundings;
+  const { root, manifest, warn } = surroundings;
   const fields: Fields = {
     pnpmWorkspace: unlessEmpty(pnpmWorkspace?.get("overrides")),
     pnpmField: unlessEmpty(manifest.get("pnpm")?.get("overrides")),
     npm: unlessEmpty(manifest.get("overrides")),
     resolutions: unlessEmpty(manifest.get("resolutions")),
   };
-  const owner = surroundings.owner ?? (Object.values(fields).some(Boolean) ? ownerByLock(root, reads) : undefined);
+  const owner = surroundings.owner ?? ownerByLocks(fields, surroundings);
   const theirs = PLACES.flatMap((place): OverrideRules[] => {
     const field = fields[place];
     if (!field) return [];
@@ -33,6 +35,17 @@ export function readOverrides(pnpmWorkspace: Field | undefined, surroundings: Su
   const ours = manifest.get("rookery")?.get("overrides");
   const all = ours ? [checkOverrides(ours.value, ours.origin, ours.code), ...theirs] : theirs;
   return all.filter((rules) => Object.keys(rules).length > 0);
+}
+
+function ownerByLocks(fields: Fields, { root, reads }: Surroundings): Owner | undefined {
+  const owner = Object.values(fields).some(Boolean) ? ownerByLock(root, reads) : undefined;
+  if (owner || !fields.resolutions) return owner;
+  // Once yarn.lock is deleted, the rules in our own lock still show that the root's versions were spared.
+  const written = JSON.stringify(root.manifest.json);
+  const keys = keysSparingRoot(fields.resolutions, root.manifest).map((key) => JSON.stringify(key));
+  const isLocked = (key: string): boolean =>
+    !written.includes(key) && (reads.bytes(join(root.folder, LOCK_FILE), Infinity)?.includes(key) ?? false);
+  return keys.some(isLocked) ? { manager: "yarn", major: 1 } : undefined;
 }
 
 function unlessEmpty(field: Field | undefined): Field | undefined {

@@ -4,6 +4,7 @@ import { decodeText } from "../../../bundle/json.js";
 import { YARNRC } from "../../../storage/configuration/foreign/formats.js";
 import type { Reads } from "../../../storage/configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../storage/configuration/workspace-root.js";
+import { MANAGER_OF_FILE } from "../lock/foreign/files.js";
 import type { Member } from "../workspace/member.js";
 import type { Manager } from "./policy.js";
 
@@ -16,14 +17,6 @@ export interface Owner {
 }
 
 const MANAGERS: readonly Manager[] = ["npm", "pnpm", "yarn", "bun"];
-const LOCKS: Readonly<Record<string, Manager>> = {
-  "npm-shrinkwrap.json": "npm",
-  "package-lock.json": "npm",
-  "pnpm-lock.yaml": "pnpm",
-  "yarn.lock": "yarn",
-  "bun.lock": "bun",
-  "bun.lockb": "bun",
-};
 
 export function declaredOwner({ manifest }: Member): Owner | undefined {
   const { packageManager } = manifest.json;
@@ -40,7 +33,7 @@ export function ownerBySettings({ folder }: Member, reads: Reads): Owner | undef
 
 /** Each lock that is read here is hashed by every later install, so ask only where the answer matters. */
 export function ownerByLock({ folder }: Member, reads: Reads): Owner | undefined {
-  const owners = Object.entries(LOCKS).flatMap(([lock, manager]): Owner | [] => {
+  const owners = [...MANAGER_OF_FILE].flatMap(([lock, manager]): Owner | [] => {
     const bytes = reads.bytes(join(folder, lock), Infinity);
     if (!bytes) return [];
     const isClassic = manager === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, 1024)));
