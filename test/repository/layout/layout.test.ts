@@ -7,6 +7,7 @@ import type { Visibility } from "../../../bundle/dependency.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { buildTarget } from "../../../repository/layout/install-scripts.js";
 import { layOut } from "../../../repository/layout/layout.js";
+import type { LayoutNode } from "../../../repository/layout/layout-node.js";
 import { LayoutPlan } from "../../../repository/layout/layout-plan.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
 import { ContentStore } from "../../../storage/content-store.js";
@@ -27,7 +28,8 @@ function bundle(name: string, version = "1.0.0"): TestNode {
   const key = String(manifest.id);
   const tarball = bundleTarball(manifest.json, { "index.js": `module.exports = { id: "${key}", require };` });
   const source = { storage: "test", integrity: integrityOf(tarball), context: tarball };
-  return { key, id: manifest.id, manifest, ...source, dependencies: new Map(), unmet: [] };
+  const locator = { type: "storage", storage: "test" } as const;
+  return { key, id: manifest.id, manifest, locator, ...source, dependencies: new Map(), unmet: [] };
 }
 
 function depend(
@@ -100,7 +102,7 @@ test("a warm layout needs no content and reports no progress", async () => {
 });
 
 test("a root with no storage has links, which ESM follows also after a move", async () => {
-  const root = depend({ ...bundle("root"), storage: undefined, integrity: undefined }, bundle("a"));
+  const root = depend({ ...bundle("root"), storage: undefined, locator: undefined, integrity: undefined }, bundle("a"));
   const options = setUp();
   const folder = (await layOut(root, options)).folders.get(root)!;
   expect(readdirSync(folder)).toEqual([]);
@@ -159,4 +161,27 @@ test("what scripts built is named by Node's ABI", () => {
     ).units[0]?.name;
   expect(buildTarget()).toMatch(new RegExp(`^${process.platform}-${process.arch}-.*-${process.versions.modules}$`));
   expect(new Set([nameFor(), nameFor("linux-115"), nameFor("linux-127")]).size).toBe(3);
+});
+
+test("a unit has the name that released versions gave it, unless it is patched or an own copy", () => {
+  const node = depend(bundle("a"), bundle("b"));
+  const nameOf = (root: LayoutNode, isOwn = false) =>
+    new LayoutPlan(
+      root,
+      () => "hash",
+      undefined,
+      (each) => isOwn && each === root,
+    ).units.at(-1)?.name;
+  const patched = (hash: string) => ({ ...node, patch: { path: "a.patch", hash } });
+  expect(nameOf(node)).toBe("a@1.0.0-dc91a508f3fc25cb2541d084e45e63fb");
+  expect(new Set([nameOf(node), nameOf(node, true), nameOf(patched("1")), nameOf(patched("2"))]).size).toBe(4);
+});
+
+test("an abort starts no more work, and leaves nothing", async () => {
+  const [root, options, controller] = [bundle("app"), setUp(), new AbortController()];
+  for (let index = 0; index < 40; index++) depend(root, bundle(`b${index}`));
+  const aborted = layOut(root, { ...options, signal: controller.signal, onProgress: () => controller.abort("Stop") });
+  await expect(aborted).rejects.toBe("Stop");
+  expect(options.contentOf.mock.calls.length).toBeLessThan(40);
+  expect(readdirSync(options.folder)).toEqual([]);
 });

@@ -1,0 +1,64 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, symlinkSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { build } from "esbuild";
+import { expect, test, vi } from "vitest";
+import { Manifest } from "../../../bundle/manifest.js";
+import { runScript, type Script } from "../../../repository/layout/install-scripts.js";
+import { temporaryFolder } from "../../support/bundles.js";
+
+const manifest = Manifest.ofProject({ name: "app", version: "1.2.3", config: { port: 80 } });
+
+const run = (command: string, folder: string, options: Partial<Script> = {}) =>
+  runScript({ event: "prepare", command, folder, manifest, binPaths: [], output: "kept", ...options });
+
+test("a script gets npm's variables and the caller's, and no token", async () => {
+  vi.stubEnv("ROOKERY_TOKEN", "secret");
+  const folder = temporaryFolder();
+  const words =
+    "$npm_lifecycle_event $npm_package_version $npm_package_config_port $INIT_CWD$ROOKERY_TOKEN ${PATH%%:*}";
+  await run(`echo ${words} > out`, folder, { env: { INIT_CWD: "here" }, binPaths: ["/first"] });
+  expect(readFileSync(join(folder, "out"), "utf8")).toBe("prepare 1.2.3 80 here /first\n");
+});
+
+test("a failure has the last output and the caller's hint", async () => {
+  await expect(
+    run("seq 500; echo no compiler >&2; exit 3", temporaryFolder(), { hint: "Mend it." }),
+  ).rejects.toMatchObject({
+    code: "INSTALL_SCRIPT_FAILED",
+    message: expect.stringMatching(/prepare script of app@1.2.3.*status 3\n {2}471\n[^]*500\n {2}no compiler$/),
+    hint: "Mend it.",
+  });
+  await expect(run("true", join(temporaryFolder(), "gone"))).rejects.toThrow("could not start");
+});
+
+test("streamed output goes to standard error alone", async () => {
+  const contents = `
+    import { runScript } from "./repository/layout/install-scripts.js";
+    const script = { event: "prepare", command: "echo out; echo err >&2", manifest: { id: "app", json: {} } };
+    await runScript({ ...script, folder: ".", binPaths: [], output: "stderr" });`;
+  const outfile = join(temporaryFolder(), "run.mjs");
+  symlinkSync(resolve("node_modules"), join(outfile, "../node_modules"));
+  const stdin = { contents, resolveDir: resolve() };
+  await build({ stdin, outfile, bundle: true, packages: "external", format: "esm", platform: "node" });
+  const result = spawnSync(process.execPath, [outfile], { encoding: "utf8" });
+  expect(result).toMatchObject({ status: 0, stdout: "", stderr: "out\nerr\n" });
+});
+
+test("an abort reaches what the shell started, and kills what holds out", async () => {
+  const folder = temporaryFolder({
+    "stubborn.cjs": `
+      const { writeFileSync } = require("fs");
+      process.on("SIGTERM", () => writeFileSync("asked", ""));
+      writeFileSync("started", "");
+      setTimeout(() => {}, 120_000);`,
+  });
+  const [controller, reason] = [new AbortController(), new Error("Stop")];
+  const running = run("node stubborn.cjs; touch after", folder, { signal: controller.signal });
+  await vi.waitUntil(() => existsSync(join(folder, "started")), { timeout: 50_000 });
+  controller.abort(reason);
+  await expect(running).rejects.toBe(reason);
+  expect(["asked", "after"].map((name) => existsSync(join(folder, name)))).toEqual([true, false]);
+  await expect(run("touch after", folder, { signal: controller.signal })).rejects.toBe(reason);
+  expect(existsSync(join(folder, "after"))).toBe(false);
+});
