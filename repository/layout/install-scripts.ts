@@ -116,7 +116,10 @@ async function failureOf(
       tails[name] = (tails[name] + text).slice(-SHOWN_CHARACTERS);
     });
   }
-  const end = (): void => endProcessTree(child);
+  let ended: Promise<void> | undefined;
+  const end = (): void => {
+    ended = endProcessTree(child);
+  };
   signal?.addEventListener("abort", end);
   try {
     const [status, ender] = (await once(child, "close")) as [number | null, string | null];
@@ -127,6 +130,7 @@ async function failureOf(
     return `could not start: ${messageOf(error)}`;
   } finally {
     signal?.removeEventListener("abort", end);
+    await ended;
   }
 }
 

@@ -1,42 +1,40 @@
 // A shell passes no signal on to what it started. A process group would, but it cuts a script off from the terminal.
 import { type ChildProcess, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { breadthFirst } from "../../resolver/graph.js";
 
 const GRACE_MS = 2000;
+const POLL_MS = 20;
 
 /** Asks a process and all below it to end, and kills those that hold out. */
-export function endProcessTree(child: ChildProcess): void {
-  const { pid } = child;
-  const abandon = (): void => {
-    child.stdout?.destroy();
-    child.stderr?.destroy();
-  };
+export async function endProcessTree(child: ChildProcess): Promise<void> {
+  const { pid, exitCode, signalCode } = child;
   // The id of one that has ended may be another's by now.
-  if (pid === undefined || child.exitCode !== null || child.signalCode !== null) {
-    abandon();
-    return;
+  if (pid !== undefined && exitCode === null && signalCode === null) {
+    if (process.platform === "win32") spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { stdio: "ignore" });
+    else await terminate(pid);
   }
-  if (process.platform === "win32") {
-    spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { stdio: "ignore" });
-    return;
-  }
-  const tree = withDescendants([pid]);
-  send("SIGTERM", tree);
-  const timer = setTimeout(() => {
-    send("SIGKILL", withDescendants(tree));
-    abandon();
-  }, GRACE_MS);
-  child.once("close", () => clearTimeout(timer));
+  // One that has left the tree may still hold these open.
+  child.stdout?.destroy();
+  child.stderr?.destroy();
 }
 
-function send(signal: NodeJS.Signals, pids: Iterable<number>): void {
-  for (const pid of pids) {
-    try {
-      process.kill(pid, signal);
-    } catch {
-      // It has ended already.
-    }
+async function terminate(top: number): Promise<void> {
+  let living = [...withDescendants([top])].filter((pid) => send("SIGTERM", pid));
+  for (let waited = 0; living.length > 0 && waited < GRACE_MS; waited += POLL_MS) {
+    await sleep(POLL_MS);
+    living = living.filter((pid) => send(0, pid));
+  }
+  if (living.length > 0) for (const pid of withDescendants(living)) send("SIGKILL", pid);
+}
+
+/** Whether the process is still there. */
+function send(signal: NodeJS.Signals | 0, pid: number): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch {
+    return false;
   }
 }
 

@@ -1,5 +1,7 @@
 import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync, symlinkSync } from "node:fs";
+import { connect } from "node:net";
 import { join, resolve } from "node:path";
 import { build } from "esbuild";
 import { expect, test, vi } from "vitest";
@@ -45,20 +47,28 @@ test("streamed output goes to standard error alone", async () => {
   expect(result).toMatchObject({ status: 0, stdout: "", stderr: "out\nerr\n" });
 });
 
-test("an abort reaches what the shell started, and kills what holds out", async () => {
-  const folder = temporaryFolder({
-    "stubborn.cjs": `
+test.each(["kept", "stderr"] as const)(
+  "an abort ends what the shell started, by force if need be (%s)",
+  async (output) => {
+    const folder = temporaryFolder({
+      "stubborn.cjs": `
       const { writeFileSync } = require("fs");
       process.on("SIGTERM", () => writeFileSync("asked", ""));
-      writeFileSync("started", "");
+      require("net").createServer().listen("socket", () => writeFileSync("started", "")).unref();
       setTimeout(() => {}, 120_000);`,
-  });
-  const [controller, reason] = [new AbortController(), new Error("Stop")];
-  const running = run("node stubborn.cjs; touch after", folder, { signal: controller.signal });
-  await vi.waitUntil(() => existsSync(join(folder, "started")), { timeout: 50_000 });
-  controller.abort(reason);
-  await expect(running).rejects.toBe(reason);
-  expect(["asked", "after"].map((name) => existsSync(join(folder, name)))).toEqual([true, false]);
-  await expect(run("touch after", folder, { signal: controller.signal })).rejects.toBe(reason);
-  expect(existsSync(join(folder, "after"))).toBe(false);
-});
+    });
+    const [controller, reason] = [new AbortController(), new Error("Stop")];
+    const running = run("node stubborn.cjs; touch after", folder, { output, signal: controller.signal });
+    await vi.waitUntil(() => existsSync(join(folder, "started")), { timeout: 50_000 });
+    const connection = connect(join(folder, "socket")).resume();
+    await once(connection, "connect");
+    // It closes when the process that listens is gone.
+    const gone = new Promise((settle) => connection.on("error", settle).on("close", settle));
+    controller.abort(reason);
+    await expect(running).rejects.toBe(reason);
+    await gone;
+    expect(["asked", "after"].map((name) => existsSync(join(folder, name)))).toEqual([true, false]);
+    await expect(run("touch after", folder, { signal: controller.signal })).rejects.toBe(reason);
+    expect(existsSync(join(folder, "after"))).toBe(false);
+  },
+);
