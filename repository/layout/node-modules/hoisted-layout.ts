@@ -1,10 +1,8 @@
-// The hoisted layout: real folders, nested as npm's. Nothing in a folder tells whether it is finished, so a record
-// does. A folder is struck from it before it is touched, and entered when its files are there and its scripts have run.
+// The hoisted layout: real folders, nested as npm's. This brings the disk in line with the plan.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { dirname, join, relative } from "node:path";
+import { dirname, join } from "node:path";
 import { setImmediate as yieldToSignals } from "node:timers/promises";
-import { isJsonObject } from "../../../bundle/json.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
 import { ownedName } from "../../../storage/home/owner.js";
@@ -18,30 +16,14 @@ import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import { type FolderEditor, isFolder } from "./folder-editor.js";
 import { type Holdings, replaceMembers } from "./former-members.js";
 import { type Place, planHoisted, realPlace, type SplitPeer } from "./hoisted-plan.js";
+import { HoistedRecord } from "./hoisted-record.js";
 import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
-import { HOISTED_RECORD, isNames, readRecord, writeRecord } from "./records.js";
+import { HOISTED_RECORD } from "./records.js";
 import { hasOtherInstall, packageOf, takeOver } from "./take-over.js";
 import { keepOnly } from "./units.js";
 
 export interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
-}
-
-/** What the record says of one folder. */
-interface Entry {
-  readonly id: string;
-  /** Names the tarball and its patch. */
-  readonly content: string;
-  /** The packages in the tarball's own node_modules. */
-  readonly shipped: readonly string[];
-  /** Names all that the folder was made from. Undefined while it is unfinished. */
-  readonly stamp?: string | undefined;
-}
-
-/** The identifiers of the bundles that the last hoisted install finished. */
-export function hoistedBundlesIn(layoutFolder: string): string[] {
-  const entries = [...readRecord(layoutFolder, HOISTED_RECORD, isEntry).values()];
-  return entries.flatMap(({ id, stamp }) => (stamp === undefined ? [] : id));
 }
 
 /** Returns the identifiers of the bundles that it holds. */
@@ -58,8 +40,7 @@ export async function installHoisted(
 class HoistedInstall {
   readonly #projects: ReadonlyMap<LayoutNode, Project>;
   readonly #nodes: readonly LayoutNode[];
-  /** By the folder's path from the root. */
-  readonly #record: Map<string, Entry>;
+  readonly #record: HoistedRecord;
   readonly #contents: Map<LayoutNode, StoredBundle>;
   /** By an entry's `content`. */
   readonly #inTarball = new Map<string, readonly string[]>();
@@ -74,9 +55,9 @@ class HoistedInstall {
   ) {
     this.#projects = new Map([graph.root, ...graph.members].map((project) => [project.node, project]));
     this.#nodes = [...breadthFirst(this.#projects.keys(), dependenciesOf)];
-    this.#record = readRecord(graph.layoutFolder, HOISTED_RECORD, isEntry);
+    this.#record = new HoistedRecord(graph.layoutFolder);
     this.#contents = new Map(options.scripted);
-    for (const { content, shipped } of this.#record.values()) this.#inTarball.set(content, shipped);
+    for (const { content, shipped } of this.#record.entries) this.#inTarball.set(content, shipped);
   }
 
   async run(): Promise<string[]> {
@@ -88,20 +69,18 @@ class HoistedInstall {
     // A failed download must leave the old install working.
     await this.#fetch(Array.from(stale, ({ node }) => node));
 
-    const planned = new Set(packages.map((place) => this.#keyOf(place.folder)));
-    const obsolete = [...this.#record].filter(([key]) => !planned.has(key));
-    for (const [key, entry] of obsolete) this.#record.set(key, { ...entry, stamp: undefined });
+    this.#record.strikeAllBut(packages.map(({ folder }) => folder));
     for (const place of stale) this.#enter(place, undefined);
-    this.#save();
+    this.#record.save();
 
     const projectPlaces = new Map(places.slice(0, this.#projects.size).map((place) => [place.node, place]));
     const holdings = ({ node }: Project): Holdings => holdingsOf(entryOf(projectPlaces, node));
     await replaceMembers(editor, graph, holdings, () => this.#arrange(places, stale));
     keepOnly(editor, graph.layoutFolder, [HOISTED_RECORD]);
-    for (const [key] of obsolete) this.#record.delete(key);
+    this.#record.forgetStruck();
     const unbuilt = new Set([...stale].filter(({ node }) => options.scripted.has(node)));
     for (const place of stale) if (!unbuilt.has(place)) this.#enter(place, this.#stampOf(place));
-    this.#save();
+    this.#record.save();
 
     const placed = [...stale].filter(({ node }) => hasContent(node));
     reportSkipped(new Map(placed.map(({ node }) => [node, entryOf(this.#contents, node)])), options);
@@ -146,7 +125,7 @@ class HoistedInstall {
       const way = new Set([modulesOf(parent), dirname(folder), folder]);
       if (!(real.has(parent) || this.#projects.has(parent.node)) || ![...way].every(isFolder)) return false;
       real.add(place);
-      const stamp = this.#record.get(this.#keyOf(folder))?.stamp;
+      const stamp = this.#record.get(folder)?.stamp;
       if (stamp === undefined || stamp !== this.#stampOf(place)) return false;
       return [...this.#shippedBy(node)].every((name) => existsSync(join(modulesOf(place), name)));
     };
@@ -219,7 +198,7 @@ class HoistedInstall {
       this.options.scripted.has(node) &&
       !found.has(name) &&
       isFolder(join(modules, name)) &&
-      !this.#record.has(this.#keyOf(join(modules, name)));
+      !this.#record.get(join(modules, name));
     this.editor.prunePackages(
       modules,
       (name) => children.has(name) || this.#shippedBy(node).has(name) || isBuilt(name),
@@ -262,22 +241,14 @@ class HoistedInstall {
         rmSync(shims, { recursive: true, force: true });
       }
       this.#enter(place, this.#stampOf(place));
-      this.#save();
+      this.#record.save();
     }
   }
 
   #enter({ node, folder }: Place, stamp: string | undefined): void {
     const content = this.#contentName(node);
     const shipped = this.#inTarball.get(content) ?? [];
-    this.#record.set(this.#keyOf(folder), { id: node.id.toString(), content, shipped, stamp });
-  }
-
-  #keyOf(folder: string): string {
-    return relative(this.graph.root.folder, folder);
-  }
-
-  #save(): void {
-    writeRecord(this.graph.layoutFolder, HOISTED_RECORD, this.#record);
+    this.#record.set(folder, { id: node.id.toString(), content, shipped, stamp });
   }
 }
 
@@ -304,8 +275,4 @@ function shippedCommandsIn(folder: string): [name: string, file: string][] {
     // Nobody has checked that it is a package.
     return [];
   }
-}
-
-function isEntry(value: unknown): value is Entry {
-  return isJsonObject(value) && isNames([value.id, value.content, value.stamp ?? ""]) && isNames(value.shipped);
 }

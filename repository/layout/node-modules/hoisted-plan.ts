@@ -7,15 +7,15 @@
 // A package and its dependent must find the same folder for a peer, and not just the same node. So a copy goes no
 // higher than its peers, and an existing copy will do only if it has the dependent's.
 import { dirname, join, resolve } from "node:path";
-import { breadthFirst } from "../../../resolver/graph.js";
+import { breadthFirst, stronglyConnected } from "../../../resolver/graph.js";
 import { seenBy } from "../../../resolver/node.js";
 import type { LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import type { ProjectGraph } from "./project-graph.js";
 
-/** A package may well be inside a copy of itself, and the nesting end there. One that is inside two is in a loop. */
-const COPIES_IN_A_LOOP = 2;
 const MOST_ATTEMPTS = 3;
+/** A cycle that needs more copies of each package than this, inside one of them, counts as endless. */
+const MOST_COPIES_IN_A_CYCLE = 8;
 
 type Named = ReadonlyMap<string, LayoutNode>;
 type Workspace = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
@@ -79,6 +79,7 @@ export function realPlace(place: Place): Place {
 class Views {
   readonly #seen = new Map<LayoutNode, Named>();
   readonly #peers = new Map<LayoutNode, Named>();
+  readonly #cycles = new Map<LayoutNode, ReadonlySet<LayoutNode>>();
 
   constructor(
     { root, atRoot }: Workspace,
@@ -97,6 +98,17 @@ class Views {
       this.#seen.set(node, seen);
     }
     return seen;
+  }
+
+  /** The nodes that it leads to and that lead back to it, itself included. */
+  cycleOf(node: LayoutNode): ReadonlySet<LayoutNode> {
+    const next = (from: LayoutNode): LayoutNode[] =>
+      [...this.seenBy(from).values()].filter((each) => each.lentFrom === undefined && !this.#cycles.has(each));
+    for (const component of this.#cycles.has(node) ? [] : stronglyConnected([node], next)) {
+      const cycle = new Set(component);
+      for (const each of cycle) this.#cycles.set(each, cycle);
+    }
+    return this.#cycles.get(node) ?? new Set();
   }
 
   /** Its public dependencies and theirs, but for linked folders, of which there is only one anyway. */
@@ -151,6 +163,9 @@ class Tree {
   /** The names that were kept free at the top for a favourite. */
   readonly refused = new Set<string>();
   readonly #lent = new Map<LayoutNode, Place>();
+  readonly #latest = new Map<LayoutNode, Place>();
+  /** For each folder at which a cycle is entered, how many of the cycle's packages are inside it. */
+  readonly #nested = new Map<Place, number>();
 
   constructor(
     private readonly workspace: Workspace,
@@ -253,6 +268,7 @@ class Tree {
     const folder = join(holder.folder, "node_modules", slot);
     const place = newPlace(node, folder, holder, this.#linkFor(chain, node));
     holder.children.set(slot, place);
+    if (!place.linkTo) this.#latest.set(node, place);
     // A package can import itself, and its dependencies may have it as a peer.
     const itself = this.views.seenBy(node).get(slot) ?? (slot === node.id.packageName ? node : undefined);
     if (itself === node && !this.views.shippedBy(node).has(slot)) place.found.set(slot, place);
@@ -263,8 +279,16 @@ class Tree {
     if (node.lentFrom !== undefined) {
       return this.#lent.get(node) ?? newPlace(node, resolve(this.workspace.layoutFolder, node.lentFrom));
     }
-    const copies = chain.filter((each) => each.node === node);
-    return copies.length >= COPIES_IN_A_LOOP ? copies[0] : undefined;
+    const cycle = this.views.cycleOf(node);
+    const entrance = chain.findLast((each) => cycle.has(each.node));
+    if (!entrance) return undefined;
+    const nested = (this.#nested.get(entrance) ?? 0) + 1;
+    this.#nested.set(entrance, nested);
+    // A package may well be inside a copy of itself, and the nesting end there. One that is inside two is in a loop.
+    const [around, further] = chain.filter((each) => each.node === node);
+    if (further) return around;
+    // The ways round a cycle can be exponentially many, and all would be walked before one is seen to loop.
+    return nested > cycle.size * MOST_COPIES_IN_A_CYCLE ? (around ?? this.#latest.get(node)) : undefined;
   }
 }
 

@@ -6,8 +6,9 @@ import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
 import { FolderEditor } from "./folder-editor.js";
-import { hoistedBundlesIn, installHoisted } from "./hoisted-layout.js";
+import { installHoisted } from "./hoisted-layout.js";
 import type { SplitPeer } from "./hoisted-plan.js";
+import { HoistedRecord } from "./hoisted-record.js";
 import { LAYOUT_FOLDER, unmarkInstalled } from "./installed.js";
 import { installLinked } from "./linked-layout.js";
 import type { Hoisting, LayoutKind } from "./options.js";
@@ -59,7 +60,7 @@ export async function installGraph<Node extends LayoutNode>(
     editor.ensureFolder(folder);
     unmarkInstalled(root);
     const stock = takeStock(folder);
-    const before = new Set([...stock.values(), hoistedBundlesIn(folder)].flat());
+    const before = new Set([...stock.values(), new HoistedRecord(folder).bundles].flat());
     // The linked layout removes folders without striking them from the hoisted one's record.
     keepOnly(editor, folder, [FALLBACK_FOLDER, ...stock.keys(), ...(layout === "hoisted" ? [HOISTED_RECORD] : [])]);
 

@@ -223,6 +223,15 @@ test("where bundles agree on their peers and nothing loops, each peer is one fol
   );
 });
 
+test("a tangle of endless cycles is not walked every way round", () => {
+  const keys = Array.from({ length: 40 }, (_, index) => `p${index >> 1}@${(index % 2) + 1}`);
+  const edges = fc.sample(fc.shuffledSubarray(keys, { minLength: 4, maxLength: 4 }), { ...runs, numRuns: 41 });
+  const plan = planOf(Object.fromEntries([".", ...keys].map((key, index) => [key, edges[index]!])));
+  expect(check(plan)).toEqual([]);
+  expect(drawn(plan).some((line) => line.endsWith("link"))).toBe(true);
+  expect(plan.places.length).toBeLessThan(8 * keys.length ** 2);
+});
+
 test("plans 3,000 bundles for 1,000 members with few copies", () => {
   const sketch: Sketch = { ".": [] };
   const bundleAt = (index: number, salt: number) => `p${index}@${index % 10 === 0 && salt % 7 === 0 ? 2 : 1}`;
