@@ -46,6 +46,11 @@ export interface Patch {
   readonly hash: string;
 }
 
+/** Whether it is a commit's name in full, in a repository of either hash. */
+export function isCommit(text: string): boolean {
+  return /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
+}
+
 /** As a spec would name it: `link:lib`, `file:a.tgz`, a URL, or `git+URL#COMMIT`. */
 export function formatLocator(locator: SourceLocator): string {
   switch (locator.type) {

@@ -1,11 +1,17 @@
 import type { InstallOptions, InstallReport, RepositoryOptions } from "../repository/index.js";
+import type { FrozenOption } from "../repository/project/options.js";
 import { checkInstalled } from "../repository/project/up-to-date.js";
 import { print, printJson, printWarning } from "./output.js";
 
 const MOST_LISTED = 20;
+const MOST_ADDED_DIRECTLY = 100;
 
 /** Prints the report of an install that has nothing to do, and says whether this is one. */
-export function reportIfInstalled(settings?: RepositoryOptions, options?: InstallOptions, json = false): boolean {
+export function reportIfInstalled(
+  settings?: RepositoryOptions,
+  options?: InstallOptions & FrozenOption,
+  json = false,
+): boolean {
   const report = checkInstalled(settings, options);
   if (report) printReport(report, json);
   return report !== undefined;
@@ -21,10 +27,14 @@ export function printReport(report: InstallReport, json = false): void {
 
 /** A first install adds hundreds of bundles that nobody asked for by name, so past a screenful those are only counted. */
 function formatChanges(changes: InstallReport["changes"]): string[] {
-  const notable = changes.filter(({ direct, from }) => direct || from !== undefined);
+  const listsDirect = changes.filter(({ direct, from }) => direct && from === undefined).length <= MOST_ADDED_DIRECTLY;
+  const notable = changes.filter(({ direct, from }) => (direct && listsDirect) || from !== undefined);
   const further = changes.length - notable.length;
   if (further <= MOST_LISTED) return changes.map(formatChange);
-  return [...notable.map(formatChange), `+ ${further} more that these need`];
+  return [
+    ...notable.map(formatChange),
+    listsDirect ? `+ ${further} more that these need` : `+ ${further} dependencies`,
+  ];
 }
 
 function formatChange({ name, from, to }: InstallReport["changes"][number]): string {

@@ -16,6 +16,7 @@ const words = process.argv.slice(2).join("\n");
 if (words === "--version" || words === "-V") {
   process.stdout.write(`${rookeryVersion()}\n`);
 } else {
-  const isDone = PLAIN_INSTALL.test(words) && (await import("./install-report.js")).reportIfInstalled();
+  const options = { ownScripts: "auto", frozen: process.argv.includes("--frozen") } as const;
+  const isDone = PLAIN_INSTALL.test(words) && (await import("./install-report.js")).reportIfInstalled({}, options);
   if (!isDone) await import("./program.js");
 }

@@ -18,6 +18,7 @@ const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
   ["info", async () => (await import("./commands/info.js")).addInfoCommand],
   ["search", async () => (await import("./commands/search.js")).addSearchCommand],
   ["install", async () => (await import("./commands/install.js")).addInstallCommand],
+  ["import", async () => (await import("./commands/import.js")).addImportCommand],
   ["add", async () => (await import("./commands/add.js")).addAddCommand],
   ["remove", async () => (await import("./commands/remove.js")).addRemoveCommand],
   ["update", async () => (await import("./commands/update.js")).addUpdateCommand],

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { BundleLookup, Repository, Resolution, ResolveOptions } from "../repository/index.js";
+import { RookeryError } from "../bundle/errors.js";
+import type { BundleLookup, FilterOptions, Repository, Resolution, ResolveOptions } from "../repository/index.js";
 import { type Prefer, PREFER_MODES } from "../resolver/options.js";
 import type { OverrideRules } from "../resolver/overrides.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
@@ -10,6 +11,7 @@ import { type ClientOptions, clientCommand } from "./client-options.js";
 /** What every command that resolves takes. */
 export interface ResolveFlags extends ClientOptions {
   readonly strictPeers?: boolean;
+  readonly lenientPeers?: boolean;
   readonly prefer?: Prefer;
   readonly kinds?: readonly string[];
   readonly timeoutMs?: number;
@@ -23,6 +25,11 @@ export interface ResolveFlags extends ClientOptions {
 export function resolvingCommand(program: Command, name: string, { kinds = true } = {}): Command {
   const command = clientCommand(program, name)
     .option("--strict-peers", "fail on a peer clash inside a published bundle, instead of warning")
+    .addOption(
+      new Option("--lenient-peers", "warn of a peer clash in the project's own scope, instead of failing").conflicts(
+        "strictPeers",
+      ),
+    )
     .addOption(new Option("--prefer <mode>", "which version to try first (default: shared)").choices(PREFER_MODES))
     .option("--timeout-ms <n>", "give up after this much search (default: 60000)", wholeNumberFrom(0))
     .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride);
@@ -44,16 +51,19 @@ export function withPlatformFlags(command: Command): Command {
 }
 
 export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
-  const { strictPeers, prefer, kinds, timeoutMs, override: overrides, os, cpu, libc } = flags;
-  return { strictPeers, prefer, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
+  const { strictPeers, lenientPeers, prefer, kinds, timeoutMs, override: overrides, os, cpu, libc } = flags;
+  return { strictPeers, lenientPeers, prefer, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
 }
 
 /** One spec is the root node itself, several share a root, and none means the project in the working folder. */
 export function resolveSpecs(
   repository: Repository,
   specs: readonly string[],
-  options: ResolveOptions,
+  options: ResolveOptions & FilterOptions,
 ): Promise<Resolution<BundleLookup>> {
+  if (specs.length > 0 && (options.recursive || options.filter?.length)) {
+    throw new RookeryError("INVALID_REQUEST", "A filter picks members of the workspace, and cannot go with specs");
+  }
   const root = specs.length > 1 ? specs : specs[0];
   return root === undefined ? repository.resolveProject(options) : repository.resolve(root, options);
 }

@@ -1,3 +1,5 @@
+import { constants } from "node:os";
+
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 /** Resolves on the first signal. A second has its usual effect, and ends the process at once. */
@@ -9,4 +11,20 @@ export function stopSignal(): Promise<NodeJS.Signals> {
     };
     for (const signal of STOP_SIGNALS) process.on(signal, stop);
   });
+}
+
+/** Aborts the work on the first signal. There is then no result, and the exit status is the one that a shell would give. */
+export async function untilStopped<Result>(
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result | undefined> {
+  const stop = new AbortController();
+  const stopped = stopSignal();
+  void stopped.then(() => stop.abort());
+  try {
+    return await work(stop.signal);
+  } catch (error) {
+    if (!stop.signal.aborted) throw error;
+    process.exitCode = 128 + constants.signals[await stopped];
+    return undefined;
+  }
 }

@@ -27,8 +27,8 @@ export async function loadGraph(
   if (recalled) return recalled;
 
   const resolution = await project.resolve(specs, { ...settings, logger, lent });
-  const { layOutResolution } = await import("./lay-out.js");
-  const { folders } = await layOutResolution(resolution, project, options);
+  const { Contents } = await import("./contents.js");
+  const { folders } = await new Contents(project, options).layOutInHome(resolution.root);
   const names = parsed.map(({ name }) => name);
   const loader = await loaders.adopt(recordGraph(resolution.root, folders, names));
   if (!loader) {

@@ -9,6 +9,7 @@ import { type Configuration, readConfiguration } from "../storage/configuration/
 import type { ConfigurationOptions } from "../storage/configuration/options.js";
 import { mergeOverrides } from "../storage/configuration/override-merge.js";
 import { checkOverrides } from "../storage/configuration/overrides.js";
+import { projectFolderOf } from "../storage/configuration/workspace-root.js";
 import { ContentStore } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
@@ -23,9 +24,7 @@ import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec, stringsIn } from "./loader/specifier.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
-import { projectFolderOf } from "./project/folder.js";
-import { readProjectManifest } from "./project/manifest.js";
-import type { AddOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
+import type { AddOptions, FilterOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
@@ -113,20 +112,27 @@ export class Repository {
   }
 
   /** The nearest `package.json` from the working folder upwards, as a root to resolve. */
-  readProject(): Promise<Manifest> {
+  async readProject(): Promise<Manifest> {
+    const { readProjectManifest } = await import("./project/workspace/manifest.js");
     return readProjectManifest(this.#project.folder, this.#configuration.limits);
   }
 
-  /** Resolves the project, with its locked versions preferred. Its files stay as they are. */
-  async resolveProject(options: ResolveOptions = {}): Promise<Resolution<BundleLookup>> {
-    const { resolveProject } = await import("./project/resolve.js");
-    return resolveProject(this.#project, await this.readProject(), options);
+  /** Resolves the project, or its whole workspace, with the locked versions preferred. Its files stay as they are. */
+  async resolveProject(options: ResolveOptions & FilterOptions = {}): Promise<Resolution<BundleLookup>> {
+    const { resolveProject } = await import("./project/resolve/show.js");
+    return resolveProject(this.#project, options);
   }
 
   /** Brings the project's lock in line with its manifest, and its `node_modules` with the lock. */
   async install(options: InstallOptions & FrozenOption = {}): Promise<InstallReport> {
     const { install } = await import("./project/commands.js");
     return install(this.#project, options);
+  }
+
+  /** Converts another manager's lock to ours, in place of any that there is, and installs. Their file stays as it is. */
+  async importLock(file?: string, options: InstallOptions = {}): Promise<InstallReport> {
+    const { importLock } = await import("./project/commands.js");
+    return importLock(this.#project, file === undefined ? file : stringIn(file, "A path"), options);
   }
 
   /** Writes dependencies to the project's manifest, and installs. */
@@ -279,11 +285,14 @@ export class Repository {
     return {
       ...this.#home,
       folder: projectFolderOf(configuration.cwd),
-      leases: this.#contentStore.leases,
       limits: configuration.limits,
       configuration,
       settings: this.#options,
       resolve: (root, options) => this.resolve(root, options),
+      prepare: async (folder, signal) => {
+        const { prepareCheckout } = await import("./project/commands.js");
+        await prepareCheckout({ ...this.#project, folder }, signal);
+      },
     };
   }
 

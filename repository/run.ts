@@ -1,9 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { layOutResolution } from "./lay-out.js";
+import { workspaceRootOf } from "../storage/configuration/workspace-root.js";
+import { Contents } from "./contents.js";
 import { pickBin, runRoot } from "./loader/run.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
+import { holdsLock } from "./project/up-to-date.js";
 import type { RunOptions } from "./repository.js";
 
 /** Runs the locked version if it fits the spec, and otherwise the best one. */
@@ -13,7 +15,7 @@ export async function run(
   { args = [], bin, onResolved, ...options }: RunOptions,
 ): Promise<number> {
   // An override asks for another graph than the locked one.
-  if (!options.overrides && existsSync(join(project.folder, "rookery.lock"))) {
+  if (!options.overrides && isLocked(workspaceRootOf(project.folder))) {
     const { runLocked } = await import("./project/run.js");
     const status = await runLocked(project, spec, { ...options, args, bin });
     if (status !== undefined) return status;
@@ -24,7 +26,12 @@ export async function run(
   // A bundle with nothing to run is refused before its tree is fetched.
   pickBin(root.manifest, bin);
 
-  const layout = await layOutResolution(resolution, project, options);
+  const layout = await new Contents(project, options).layOutInHome(root);
   stepReporter(options, "starting")(root.id.toString());
   return runRoot(root, root.manifest, layout, { bin, args });
+}
+
+/** An install from another manager's lock may have written none of ours. */
+function isLocked(root: string): boolean {
+  return existsSync(join(root, "rookery.lock")) || holdsLock(root);
 }

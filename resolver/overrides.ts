@@ -141,6 +141,10 @@ function readKey(key: string): (Selector & Pick<Rule, "parent">) | undefined {
   return own && selectors.length <= 2 && !selectors.includes(undefined) ? { ...own, parent } : undefined;
 }
 
+export function slotOverriddenBy(key: string): string {
+  return readKey(key)?.name ?? key;
+}
+
 /** Checks the form of rules. What a spec such as `$name` means depends on the root, and is checked with that. */
 export function checkOverrides(written: unknown, origin: string, code: ErrorCode): OverrideRules {
   const invalid = (reason: string): Error => new RookeryError(code, `${origin}: ${reason}`);

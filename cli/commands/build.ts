@@ -1,10 +1,9 @@
-import { constants } from "node:os";
 import { type Command, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
 import { wholeNumberFrom } from "../argument-parsers.js";
 import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
 import { print, printJson, printWarning, reserveStandardOutput } from "../output.js";
-import { stopSignal } from "../stop-signal.js";
+import { untilStopped } from "../stop-signal.js";
 
 interface Options extends ClientOptions {
   readonly explain?: boolean;
@@ -52,28 +51,27 @@ async function clean(repository: Repository, { json }: Options): Promise<void> {
 async function build(repository: Repository, target: string | undefined, flags: Options): Promise<void> {
   const { BuildPrinter } = await import("../build-report.js");
   const printer = new BuildPrinter(flags);
-  const stop = new AbortController();
-  const stopped = stopSignal();
-  void stopped.then(() => stop.abort());
   const options: BuildOptions = {
     jobs: flags.jobs,
-    signal: stop.signal,
     output: process.stdout,
     errorOutput: process.stderr,
     onTask: (task) => printer.taskEnded(task),
     onWarning: printWarning,
   };
   if (flags.watch) {
-    return repository.watchBuild(target, {
-      ...options,
-      onChange: (path) => printer.changed(path),
-      onBuilt: (report) => printer.built(report),
-      onFailed: (error) => printer.failed(error),
-    });
+    return untilStopped((signal) =>
+      repository.watchBuild(target, {
+        ...options,
+        signal,
+        onChange: (path) => printer.changed(path),
+        onBuilt: (report) => printer.built(report),
+        onFailed: (error) => printer.failed(error),
+      }),
+    );
   }
   try {
-    printer.built(await repository.build(target, options));
+    await untilStopped(async (signal) => printer.built(await repository.build(target, { ...options, signal })));
   } catch (error) {
-    process.exitCode = stop.signal.aborted ? 128 + constants.signals[await stopped] : printer.failed(error);
+    process.exitCode = printer.failed(error);
   }
 }

@@ -17,6 +17,6 @@ async function install(flags: Options, command: Command): Promise<void> {
   if (command.args.length > 0) command.error("error: install takes no names. To add a dependency, use rookery add.");
   const { frozen, json, parameter: parameters } = flags;
   const { reportIfInstalled } = await import("../install-report.js");
-  if (reportIfInstalled({ parameters }, installOptionsOf(flags), json)) return;
+  if (reportIfInstalled({ parameters }, { ...installOptionsOf(flags), frozen }, json)) return;
   await changeProject(flags, (repository, options) => repository.install({ ...options, frozen }));
 }

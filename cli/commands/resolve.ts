@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { withRepository } from "../client-options.js";
 import { printCompromises } from "../compromises.js";
+import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../filter-options.js";
 import { print, printJson, printNote } from "../output.js";
 import { withProgress } from "../progress.js";
 import {
@@ -11,13 +12,13 @@ import {
   withPlatformFlags,
 } from "../resolve-options.js";
 
-interface Options extends ResolveFlags {
+interface Options extends ResolveFlags, FilterFlags {
   readonly dot?: boolean;
   readonly trace?: boolean;
 }
 
 export function addResolveCommand(program: Command): void {
-  withPlatformFlags(resolvingCommand(program, "resolve"))
+  withFilterFlags(withPlatformFlags(resolvingCommand(program, "resolve")))
     .description("resolve bundles, or the project in the working folder, and print the graph")
     .argument("[spec...]", "such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
     .addOption(new Option("--dot", "print the graph for Graphviz").conflicts("json"))
@@ -32,7 +33,7 @@ async function resolve(specs: string[], options: Options): Promise<void> {
     import("../../resolver/format/tree.js"),
   ]);
   const resolution = await withRepository(options, (repository) => {
-    const settings = resolveOptionsOf(options);
+    const settings = { ...resolveOptionsOf(options), ...filterOptionsOf(options) };
     // A trace shows life by itself, and lines of progress would break it up.
     if (options.trace) return resolveSpecs(repository, specs, { ...settings, logger: traceLogger(printNote) });
     return withProgress((onProgress) => resolveSpecs(repository, specs, { ...settings, onProgress }));

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { withRepository } from "../client-options.js";
+import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../filter-options.js";
 import { print, printJson } from "../output.js";
 import { withProgress } from "../progress.js";
 import {
@@ -11,18 +12,23 @@ import {
 } from "../resolve-options.js";
 
 export function addWhyCommand(program: Command): void {
-  withPlatformFlags(resolvingCommand(program, "why"))
+  withFilterFlags(withPlatformFlags(resolvingCommand(program, "why")))
     .description("show each path to a bundle in the graph, and why it is not newer")
     .argument("<name>", "such as acme.api or acme.api@1.2.0")
     .argument("[spec...]", "what to resolve (default: the project in the working folder)")
     .action(why);
 }
 
-async function why(name: string, specs: string[], options: ResolveFlags): Promise<void> {
+async function why(name: string, specs: string[], options: ResolveFlags & FilterFlags): Promise<void> {
   const { formatWhy, whyToJson } = await import("../../resolver/format/why.js");
   const resolution = await withRepository(options, (repository) =>
     withProgress((onProgress) =>
-      resolveSpecs(repository, specs, { ...resolveOptionsOf(options), onProgress, unaided: true }),
+      resolveSpecs(repository, specs, {
+        ...resolveOptionsOf(options),
+        ...filterOptionsOf(options),
+        onProgress,
+        unaided: true,
+      }),
     ),
   );
   if (options.json) printJson({ name, nodes: whyToJson(resolution, name) });

@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { entriesOf, isOwnedName } from "../../storage/home/owner.js";
+import { projectFolderOf, workspaceRootOf } from "../../storage/configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
-import { projectFolderOf } from "../project/folder.js";
 import { withProjectTurn } from "../project/turn.js";
 import { type BuildScript, findScript, loadScript, sourceFilesOf, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
@@ -159,7 +159,10 @@ function openWorkspace(
 
 /** Comes before the script is loaded, so that one that fails to load is watched too. */
 async function observeScript(cwd: string, observer: BuildObserver): Promise<void> {
-  for (const file of ["package.json", "rookery.lock"]) observer.reading(join(projectFolderOf(cwd), file));
+  const project = projectFolderOf(cwd);
+  for (const folder of new Set([project, workspaceRootOf(project)])) {
+    for (const file of ["package.json", "rookery.lock"]) observer.reading(join(folder, file));
+  }
   await observeModule(findScript(cwd), observer);
 }
 

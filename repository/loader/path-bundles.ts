@@ -56,7 +56,13 @@ async function nodeAt(path: string, limits: Limits): Promise<PathNode> {
     if (stats?.isDirectory()) return nodeOf(manifestOfFolder(path), realpathSync(path));
     if (!stats?.isFile()) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no folder or tarball at ${path}`);
     const { manifest, integrity } = await readArchive(createReadStream(path), { origin: path, limits });
-    return { ...nodeOf(manifest, path), storage: "params", locator: { type: "file", path }, integrity, lentFrom: undefined };
+    return {
+      ...nodeOf(manifest, path),
+      storage: "params",
+      locator: { type: "file", path },
+      integrity,
+      lentFrom: undefined,
+    };
   } catch (error) {
     throw asFileFailure(error, `read ${path}`);
   }

@@ -1,127 +1,93 @@
-// The four ways to change a project. Each reads the manifest only once it has the turn.
-import { quote, RookeryError } from "../../bundle/errors.js";
-import type { Manifest } from "../../bundle/manifest.js";
-import { readTarget } from "../../bundle/npm-dependencies.js";
-import { formatCompromises } from "../../resolver/format/compromises.js";
-import type { Resolution, ResolutionJson } from "../../resolver/resolution.js";
-import { type Addition, readAddition, withDependency, withoutDependencies } from "./additions.js";
+// The ways to change a workspace. Each says what it wants, and `installWorkspace` does the rest.
+import { existsSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { RookeryError } from "../../bundle/errors.js";
+import { workspaceRootOf } from "../../storage/configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
-import { withProjectTurn } from "./turn.js";
-import { directDependency, type LockedProject } from "./lock/index.js";
-import { readProjectManifest } from "./manifest.js";
-import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";
+import { DEPENDENCY_FIELDS } from "./edit/manifest-file.js";
+import { type Command, installWorkspace } from "./install.js";
+import { LOCK_FILE } from "./lock/lock.js";
+import { currentMember } from "./open.js";
 import type { AddOptions, FrozenOption, InstallOptions, InstallReport } from "./options.js";
-import { resolveProject } from "./resolve.js";
-import { refuseUnsupported } from "./supplies.js";
-import { synchronize } from "./synchronize.js";
 import { checkInstalled } from "./up-to-date.js";
 
-export function install(project: ProjectContext, options: InstallOptions & FrozenOption): Promise<InstallReport> {
-  return inTurn(
-    project,
-    options,
-    async (manifest) =>
-      checkInstalled(project.settings, options) ?? synchronize(project, { manifest, frozen: options.frozen }, options),
-  );
+export async function install(context: ProjectContext, options: InstallOptions & FrozenOption): Promise<InstallReport> {
+  checkOptions(options);
+  options.signal?.throwIfAborted();
+  const plan: Command["plan"] = (_, only) => ({ frozen: options.frozen, only });
+  return checkInstalled(context.settings, options) ?? installWorkspace(context, { plan }, options);
+}
+
+export function importLock(
+  context: ProjectContext,
+  file: string | undefined,
+  options: InstallOptions,
+): Promise<InstallReport> {
+  const importing = file === undefined || resolve(context.configuration.cwd, file);
+  return change(context, { importing, plan: (_, only) => ({ only }) }, options);
 }
 
 export function update(
-  project: ProjectContext,
+  context: ProjectContext,
   names: readonly string[],
   options: InstallOptions,
 ): Promise<InstallReport> {
-  return inTurn(project, options, (manifest) =>
-    synchronize(project, { manifest, update: names.length === 0 || names }, options),
+  const plan: Command["plan"] = (open, selection) => {
+    const here = currentMember(open);
+    if (options.recursive && !options.filter?.length) return { update: { names } };
+    return { update: { names, members: selection ?? (here === open.workspace.root ? undefined : [here]) } };
+  };
+  return change(context, { plan }, options);
+}
+
+export async function remove(
+  context: ProjectContext,
+  names: readonly string[],
+  options: InstallOptions,
+): Promise<InstallReport> {
+  const { planRemoval } = await import("./edit/remove.js");
+  return change(
+    context,
+    { plan: (open, selection) => planRemoval(open, selection ?? [currentMember(open)], names) },
+    options,
   );
 }
 
-export function remove(
-  project: ProjectContext,
-  names: readonly string[],
-  options: InstallOptions,
+export async function add(
+  context: ProjectContext,
+  specs: readonly string[],
+  options: AddOptions,
 ): Promise<InstallReport> {
-  return inTurn(project, options, async (manifest) => {
-    const file = withoutDependencies(await ManifestFile.of(manifest, project.limits), names);
-    return synchronize(project, { manifest: file.manifest, onLocked: () => file.save() }, options);
-  });
+  const { planAddition } = await import("./edit/add.js");
+  const plan: Command["plan"] = (open, selection) =>
+    planAddition(open, selection ?? [currentMember(open)], specs, options);
+  return change(context, { plan }, options);
 }
 
-export function add(project: ProjectContext, specs: readonly string[], options: AddOptions): Promise<InstallReport> {
-  return inTurn(project, options, async (manifest) => {
-    const original = await ManifestFile.of(manifest, project.limits);
-    const withAll = (additions: readonly Addition[]): ManifestFile =>
-      additions.reduce((file, addition) => withDependency(file, addition, options.field), original);
-    const typed = await Promise.all(specs.map((spec) => findAddition(project, spec, options)));
-
-    // A bare name or a tag becomes a range only once it is known which version suits the rest of the project.
-    const open = typed.filter(({ prefix }) => prefix !== undefined).map(({ slot }) => slot);
-    const tentative = withAll(typed).manifest;
-    refuseUnsupported(tentative);
-    const platforms = tentative.rookery.platforms ?? "all";
-    const trial =
-      open.length > 0 ? await resolveProject(project, tentative, { ...options, platforms }, open) : undefined;
-    const file = withAll(typed.map((addition) => settle(addition, trial)));
-
-    const onLocked = async ({ lock, resolution }: LockedProject): Promise<void> => {
-      const missing = typed.find(({ slot }) => !directDependency(lock, slot));
-      if (missing) throw leftOut(missing, resolution);
-      await file.save();
-    };
-    const resolve: ProjectContext["resolve"] = (root, settings) =>
-      project.resolve(root, { ...settings, locked: trial ? pinned(settings.locked, open, trial) : settings.locked });
-    const report = await synchronize(project, { manifest: file.manifest, resolve, onLocked }, options);
-    return { ...report, warnings: [...new Set([...(trial ? formatCompromises(trial) : []), ...report.warnings])] };
-  });
+/** Makes a git checkout ready to be packed. A lock that this writes is no part of the package. */
+export async function prepareCheckout(context: ProjectContext, signal: AbortSignal | undefined): Promise<void> {
+  const lock = join(workspaceRootOf(context.folder), LOCK_FILE);
+  const wasThere = existsSync(lock);
+  await installWorkspace(
+    context,
+    { plan: () => ({}) },
+    { ownScripts: true, ignoreScripts: false, omit: [], lenientPeers: true, signal },
+  );
+  if (!wasThere) rmSync(lock);
 }
 
-async function inTurn(
-  { folder, limits }: ProjectContext,
-  { omit = [], field }: AddOptions,
-  work: (manifest: Manifest) => Promise<InstallReport>,
-): Promise<InstallReport> {
+async function change(context: ProjectContext, command: Command, options: AddOptions): Promise<InstallReport> {
+  checkOptions(options);
+  return installWorkspace(context, command, options);
+}
+
+/** Refuses what the types would have, for callers who have none. */
+function checkOptions({ omit = [], field, ownScripts = false }: AddOptions): void {
+  const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
   if (!Array.isArray(omit) || omit.some((kind) => kind !== "dev" && kind !== "optional")) {
-    throw new RookeryError("INVALID_CONFIGURATION", 'omit must be a list of "dev" and "optional"');
+    throw invalid('omit must be a list of "dev" and "optional"');
   }
-  if (field !== undefined && !DEPENDENCY_FIELDS.includes(field)) {
-    throw new RookeryError("INVALID_CONFIGURATION", `field must be one of ${DEPENDENCY_FIELDS.join(", ")}`);
-  }
-  return withProjectTurn(folder, async () => work(await readProjectManifest(folder, limits)));
-}
-
-async function findAddition(project: ProjectContext, spec: string, { exact = false }: AddOptions): Promise<Addition> {
-  const addition = await readAddition(spec, { ...project, cwd: project.configuration.cwd, exact });
-  const { name, ranges } = readTarget(addition.slot, addition.spec);
-  if (ranges.length === 0 || (await project.lookup.find(name))) return addition;
-  throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
-}
-
-function settle(addition: Addition, trial: Resolution | undefined): Addition {
-  const { slot, prefix } = addition;
-  if (prefix === undefined) return addition;
-  const node = trial?.root.dependencies.get(slot)?.node;
-  if (!node) throw leftOut(addition, trial);
-  return { slot, spec: prefix + node.manifest.version };
-}
-
-/** The preferred versions, with the trial's in these slots of the project. An empty identifier stands for the project. */
-function pinned(locked: ResolutionJson | undefined, slots: readonly string[], trial: Resolution): ResolutionJson {
-  const chosen = [...trial.root.dependencies].filter(([slot]) => slots.includes(slot));
-  const pins = Object.fromEntries(chosen.map(([slot]) => [slot, `pinned ${slot}`]));
-  const nodes = { ...locked?.nodes, pinned: { id: "", dependencies: {} } };
-  return {
-    root: "pinned",
-    nodes: Object.fromEntries([
-      ...Object.entries(nodes).map(
-        ([key, node]) =>
-          [key, node.id === "" ? { ...node, dependencies: { ...node.dependencies, ...pins } } : node] as const,
-      ),
-      ...chosen.map(([slot, { node }]) => [`pinned ${slot}`, { id: node.id.toString(), dependencies: {} }] as const),
-    ]),
-  };
-}
-
-/** An optional dependency may be left out of a resolution, but not one that is asked for by name. */
-function leftOut({ slot, spec }: Addition, resolution: Resolution | undefined): RookeryError {
-  const reason = resolution?.omitted.find(({ name }) => name === slot)?.reason ?? "it cannot be had";
-  return new RookeryError("UNSATISFIABLE", `Cannot add ${slot} ${quote(spec)}: ${reason}`);
+  if (field !== undefined && !DEPENDENCY_FIELDS.includes(field))
+    throw invalid(`field must be one of ${DEPENDENCY_FIELDS.join(", ")}`);
+  if (![true, false, "auto"].includes(ownScripts)) throw invalid('ownScripts must be true, false or "auto"');
 }

@@ -1,11 +1,23 @@
 import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import type { ResolveOptions } from "../repository.js";
+import type { DependencyField } from "./edit/manifest-file.js";
 import type { LockChange } from "./lock/changes.js";
-import type { DependencyField } from "./manifest-file.js";
 
-export interface InstallOptions extends Omit<ResolveOptions, "kinds" | "locked">, InstallScriptOptions {
+/** Which members of a workspace to work on. */
+export interface FilterOptions {
+  /** Each is a name, a wildcard, a folder, `NAME...`, `...NAME` or `[GIT_REF]`, and leaves out with `!` before it. */
+  readonly filter?: string | readonly string[] | undefined;
+  /** All of them. */
+  readonly recursive?: boolean | undefined;
+}
+
+export interface InstallOptions extends Omit<ResolveOptions, "kinds" | "locked">, InstallScriptOptions, FilterOptions {
   /** What to leave out of `node_modules`. The lock keeps it. */
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
+  /** Whether the members' own lifecycle scripts run. By default they do not. With `auto`, the workspace decides. */
+  readonly ownScripts?: boolean | "auto" | undefined;
+  /** Run no script at all, be it a bundle's or a member's. */
+  readonly ignoreScripts?: boolean | undefined;
 }
 
 export interface FrozenOption {
@@ -21,7 +33,7 @@ export interface AddOptions extends InstallOptions {
 }
 
 export interface InstallReport {
-  /** The project's folder. */
+  /** The folder of the project, or of its workspace's root. */
   readonly folder: string;
   /** Whether neither the lock nor the bundles in `node_modules` changed. */
   readonly upToDate: boolean;

@@ -1,65 +1,74 @@
 import { realpathSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { parseSpec } from "../../bundle/spec.js";
+import { type BundleSpec, parseSpec } from "../../bundle/spec.js";
 import { breadthFirst } from "../../resolver/graph.js";
-import { layOut } from "../layout/layout.js";
+import { foldersUpFrom } from "../../storage/configuration/file.js";
+import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { manifestIn } from "../layout/package-folder.js";
 import { runBin, runRoot } from "../loader/run.js";
 import { stepReporter } from "../progress.js";
 import type { RunOptions } from "../repository.js";
-import { lockedContent } from "./content.js";
-import { allowedScripts, type ProjectContext } from "./context.js";
-import { graphOf, readLock } from "./lock/index.js";
-import { readProjectManifest } from "./manifest.js";
-import { suppliesOf } from "./supplies.js";
+import type { ProjectContext } from "./context.js";
+import { soleLock } from "./lock/file.js";
+import { graphOf, nodeOfMember } from "./lock/graph.js";
+import { currentMember, type OpenWorkspace, openWorkspace } from "./open.js";
 import { holdsLock } from "./up-to-date.js";
 
-/** Runs a bundle's command as the project has locked it. Undefined if the lock has nothing that the spec matches. */
+/** Runs a bundle's command as the workspace has locked it. Undefined if the lock has nothing that the spec matches. */
 export async function runLocked(
-  project: ProjectContext,
-  spec: string,
+  context: ProjectContext,
+  text: string,
   options: RunOptions,
 ): Promise<number | undefined> {
-  const { folder, limits } = project;
   const { bin, args = [] } = options;
-  const { name, range } = parseSpec(spec, limits.rangeDepth);
-  const lock = readLock(folder);
-  if (!lock) return undefined;
-  const manifest = await readProjectManifest(folder, limits);
-  const root = graphOf(lock, { folder, manifest });
-  const direct = root.dependencies.get(name)?.node;
-  const named = [...breadthFirst([root], dependenciesOf)].filter(
-    (node) => node !== root && node.id.packageName === name,
-  );
-  const node = [direct ?? [], named]
-    .flat()
-    .find(({ id }) => range.includes(id.version ?? "", { anyPrerelease: range.text === "*" }));
-  if (!node) return undefined;
+  const spec = parseSpec(text, context.limits.rangeDepth);
+  const open = await openWorkspace(context, options);
+  const { workspace, saved, contents } = open;
+  const member = currentMember(open);
   const starting = stepReporter(options, "starting");
+  const runIn = (folder: string | undefined): Promise<number> | undefined => {
+    const manifest = folder === undefined ? undefined : manifestIn(folder, spec.name);
+    if (folder === undefined || !manifest || !fits(manifest, spec)) return undefined;
+    const commands = new Set([member, workspace.root].map((each) => join(each.folder, "node_modules", ".bin")));
+    const PATH = [...commands, process.env.PATH ?? []].flat().join(delimiter);
+    starting(manifest.id.toString());
+    return runBin(realpathSync(folder), manifest, { bin, args, env: { ...process.env, PATH } });
+  };
 
   // A tool such as a test runner must be the very copy that the project's own code imports.
-  const modules = join(folder, "node_modules");
-  const home = node.lentFrom ?? (node === direct && holdsLock(folder) ? join(modules, name) : undefined);
-  const installed = home === undefined ? undefined : manifestIn(home, name);
-  if (home !== undefined && installed) {
-    const PATH = [join(modules, ".bin"), process.env.PATH ?? []].flat().join(delimiter);
-    starting(node.id.toString());
-    return runBin(realpathSync(home), installed, { bin, args, env: { ...process.env, PATH } });
-  }
+  const running = holdsLock(workspace.folder) ? runIn(installedFolder(open, spec.name)) : undefined;
+  const lock = soleLock(saved.sides, workspace.folder);
+  if (running || !lock) return running;
 
-  const needsPacking = [...breadthFirst([node], dependenciesOf)].some(({ storage }) => storage === "file");
-  if (needsPacking) await suppliesOf(manifest, project);
-  const fetching = stepReporter(options, "fetching");
-  const layout = await layOut(node, {
-    folder: join(project.home, "layout"),
-    leases: project.leases,
-    contentOf: (each) => lockedContent(each, project, fetching),
-    allowScripts: [...manifest.rookery.allowScripts, ...allowedScripts(project.configuration, options)],
-    onScriptsSkipped: options.onScriptsSkipped,
-    onBuild: stepReporter(options, "building"),
-  });
-  const content = await lockedContent(node, project, fetching);
+  const graph = graphOf(lock, workspace, { members: [member] });
+  const projects = [nodeOfMember(graph, member), graph.root].flatMap((node) => node ?? []);
+  const named = [...breadthFirst(projects, dependenciesOf)].filter(
+    (node) => node !== graph.root && node.id.packageName === spec.name,
+  );
+  const direct = projects.flatMap(({ dependencies }) => dependencies.get(spec.name)?.node ?? []);
+  const node: LayoutNode | undefined = [...direct, ...named].find(({ id }) => fits(id, spec));
+  if (!node || node.lentFrom !== undefined) return runIn(node?.lentFrom);
+
+  const layout = await contents.layOutInHome(node);
+  const { manifest } = await contents.of(node);
   starting(node.id.toString());
-  return runRoot(node, content.manifest, layout, { bin, args });
+  return runRoot(node, manifest, layout, { bin, args });
+}
+
+/** Where Node finds a name that the current member, or else the root, declares. */
+function installedFolder(open: OpenWorkspace, name: string): string | undefined {
+  const declarer = [currentMember(open), open.workspace.root].find(({ manifest }) =>
+    manifest.dependencies.some(({ slot }) => slot === name),
+  );
+  const folders = declarer
+    ? foldersUpFrom(declarer.folder).filter(
+        (folder) => folder === declarer.folder || folder.startsWith(open.workspace.folder),
+      )
+    : [];
+  return folders.map((folder) => join(folder, "node_modules", name)).find((folder) => manifestIn(folder, name));
+}
+
+function fits({ version = "" }: { readonly version: string | undefined }, { range }: BundleSpec): boolean {
+  return range.includes(version, { anyPrerelease: range.text === "*" });
 }

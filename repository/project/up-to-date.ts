@@ -3,41 +3,48 @@ import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
 import { foldersUpFrom } from "../../storage/configuration/file.js";
 import type { ConfigurationOptions } from "../../storage/configuration/options.js";
+import { type Read, Reads } from "../../storage/configuration/reads.js";
+import { pathFrom, projectFolderOf } from "../../storage/configuration/workspace-root.js";
 import { replaceFile } from "../../storage/home/replace-file.js";
-import { projectFolderOf } from "./folder.js";
 import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
-import type { InstallOptions, InstallReport } from "./options.js";
+import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
 
 const RECORD_PATH = join("node_modules", ".rookery-install.json");
+/** Where to get content, and who may, has no bearing on what is installed. */
+const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registry|auth|token|password|user.agent))/i;
 
-/** Hashes of what an install was made from. */
-export interface Inputs {
-  /** Of the lock and the platform. */
+/** What an install leaves for the next. */
+export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings"> {
+  /** Every file and pattern that the workspace and its lock were read from. */
+  readonly reads: readonly Read[];
+  /** The paths of the root and the other members. */
+  readonly members: readonly string[];
+  /** A hash of the lock and the platform. */
   readonly lock: string;
-  /** Of all that decides the outcome, but for the content of bundles that can be replaced. */
-  readonly fingerprint: string;
-}
-
-interface Outcome extends Pick<InstallReport, "bundles" | "warnings"> {
-  /** Whether the same inputs will always give the same. */
-  readonly isSettled: boolean;
+  /** A hash of the members' own scripts and of what they found, and whether they have yet to succeed. */
+  readonly scripts: { readonly hash: string; readonly areDue: boolean };
+  /** Set if it came from another manager's lock, and ours is still to be written. */
+  readonly isUnlocked: boolean;
 }
 
 /** The report of an install that would have nothing to do. Undefined if it may have. No repository is opened. */
 export function checkInstalled(
   settings: ConfigurationOptions = {},
-  options: InstallOptions = {},
+  options: InstallOptions & FrozenOption = {},
 ): InstallReport | undefined {
   try {
-    const folder = projectFolderOf(resolve(settings.cwd ?? "."));
-    const { bundles, warnings } = readRecord(folder);
-    if (typeof bundles !== "number" || !Array.isArray(warnings)) return undefined;
-    if (!isInstalled(folder, inputsOf(folder, settings, options).fingerprint)) return undefined;
-    return { folder, upToDate: true, bundles, changes: [], warnings: warnings.map(String) };
+    const project = projectFolderOf(resolve(settings.cwd ?? "."));
+    const folder = foldersUpFrom(project).find((each) => existsSync(join(each, RECORD_PATH)));
+    const record = folder === undefined ? undefined : readRecord(folder);
+    if (folder === undefined || !record?.members.includes(pathFrom(folder, project))) return undefined;
+    if (record.scripts.areDue || (record.isUnlocked && !options.frozen) || isFiltered(options)) return undefined;
+    if (!Reads.areUnchanged(record.reads) || !isInstalled(folder, fingerprintOf(folder, settings, options)))
+      return undefined;
+    return { folder, upToDate: true, bundles: record.bundles, changes: [], warnings: record.warnings };
   } catch {
     // The install mends what is wrong, or says what it is.
     return undefined;
@@ -46,55 +53,72 @@ export function checkInstalled(
 
 /** Whether node_modules was made from the lock as it is now, and for this machine. */
 export function holdsLock(folder: string): boolean {
-  return readRecord(folder).lock === lockHashOf(folder, {});
+  return readRecord(folder)?.lock === lockHashOf(folder, {});
 }
 
 export function forgetInstalled(folder: string): void {
   if (existsSync(join(folder, RECORD_PATH))) rmSync(join(folder, RECORD_PATH));
 }
 
-export function recordInstalled(
-  folder: string,
-  { lock, fingerprint }: Inputs,
-  { isSettled, ...report }: Outcome,
-): void {
+export function writeRecord(folder: string, record: InstallRecord): void {
   const path = join(folder, RECORD_PATH);
   try {
-    replaceFile(path, JSON.stringify({ lock, ...report }));
+    replaceFile(path, JSON.stringify(record));
   } catch (error) {
     throw asFileFailure(error, `write ${path}`);
   }
-  if (isSettled) markInstalled(folder, fingerprint);
 }
 
-export function inputsOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): Inputs {
-  const { cwd = ".", storages, parameters, limits } = settings;
-  const lock = lockHashOf(folder, options);
-  const variables = Object.entries(process.env).filter(([name]) => /^ROOKERY_(?!.*TOKEN$)/.test(name));
-  const values = [
-    [folder, lock, variables.sort()],
-    [storages, parameters, limits, settings.overrides, settings.allowScripts],
-    [options.omit?.toSorted(), options.strictPeers, options.overrides, options.allowScripts],
-  ];
-  const configurations = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));
-  return { lock, fingerprint: hashOf(values, [join(folder, "package.json"), ...configurations]) };
+/** Says that the same files and options will always give what is in node_modules now. */
+export function markSettled(
+  folder: string,
+  members: readonly string[],
+  settings: ConfigurationOptions,
+  options: InstallOptions,
+): void {
+  if (!isFiltered(options)) markInstalled(folder, fingerprintOf(folder, settings, options), members);
 }
 
-function lockHashOf(folder: string, { platform }: InstallOptions): string {
+/** Undefined if there is none, or it is not of this form. */
+export function readRecord(folder: string): InstallRecord | undefined {
+  try {
+    const record: unknown = JSON.parse(readFileSync(join(folder, RECORD_PATH), "utf8"));
+    if (!isJsonObject(record) || !isJsonObject(record.scripts) || typeof record.bundles !== "number") return undefined;
+    return [record.reads, record.members, record.warnings].every(Array.isArray)
+      ? (record as unknown as InstallRecord)
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function lockHashOf(folder: string, { platform }: InstallOptions): string {
   return hashOf(platformWith(platform), [join(folder, "rookery.lock")]);
 }
 
-function hashOf(values: unknown, files: readonly string[]): string {
+export function hashOf(values: unknown, files: readonly string[] = []): string {
   const hash = createHash("sha256").update(JSON.stringify(values));
   for (const path of files) if (existsSync(path)) hash.update(`\0${path}\0`).update(readFileSync(path));
   return hash.digest("hex");
 }
 
-function readRecord(folder: string): JsonObject {
-  try {
-    const record: unknown = JSON.parse(readFileSync(join(folder, RECORD_PATH), "utf8"));
-    return isJsonObject(record) ? record : {};
-  } catch {
-    return {};
-  }
+/** What a filter takes in may change while no file of ours does. */
+function isFiltered({ filter = [] }: InstallOptions): boolean {
+  return [filter].flat().length > 0;
+}
+
+/** All that decides the outcome, beside the workspace's own files. */
+function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
+  const { cwd = ".", storages, parameters, limits } = settings;
+  const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;
+  const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));
+  const values = [
+    [folder, platformWith(platform), variables.sort()],
+    [storages, parameters, limits, settings.overrides, settings.allowScripts],
+    [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
+  ];
+  return hashOf(
+    values,
+    foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json")),
+  );
 }

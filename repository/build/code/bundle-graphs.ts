@@ -1,33 +1,36 @@
-// Where the bundles of a build come from: the project's lock, or else a resolution of their own.
+// Where the bundles of a build come from: the workspace's lock, or else a resolution of their own.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { Manifest } from "../../../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
 import { breadthFirst } from "../../../resolver/graph.js";
 import { seenBy } from "../../../resolver/node.js";
+import { Contents, type ContentsOptions } from "../../contents.js";
+import { refuseReplaced } from "../../fetch/storage.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
-import { refuseReplaced } from "../../project/content.js";
 import type { ProjectContext } from "../../project/context.js";
+import { readLockSides, writeLock } from "../../project/lock/file.js";
+import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
+import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
+import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
 import { withProjectTurn } from "../../project/turn.js";
-import { readLockSides } from "../../project/lock/file.js";
-import { graphOf, type LockedProject, lockProject, writeLock } from "../../project/lock/index.js";
-import { readProjectManifest } from "../../project/manifest.js";
-import { refuseUnsupported, suppliesOf } from "../../project/supplies.js";
 import { TaskBundle } from "./task-bundle.js";
 import type { FinderOptions } from "./task-finder.js";
 
 export class BundleGraphs {
   readonly #bundles = new Map<string, TaskBundle>();
   readonly #resolved = new Map<string, Promise<LayoutNode>>();
-  #manifest: Promise<Manifest | undefined> | undefined;
-  #root: Promise<LayoutNode> | undefined;
+  readonly #contentsOptions: ContentsOptions;
+  #open: Promise<OpenWorkspace | undefined> | undefined;
+  #direct: Promise<[slot: string, node: LayoutNode][]> | undefined;
 
   constructor(
     private readonly project: ProjectContext,
     private readonly options: FinderOptions,
-  ) {}
+  ) {
+    this.#contentsOptions = { signal: options.signal };
+  }
 
   /** The first that fits: the asking bundle, its dependency, the project's dependency, the best version. */
   async find(text: string, asker?: TaskBundle): Promise<TaskBundle> {
@@ -44,53 +47,60 @@ export class BundleGraphs {
 
   /** One for each version, however it is reached. The project's own has a key that lasts through updates. */
   async #bundleOf(found: LayoutNode, route: readonly string[]): Promise<TaskBundle> {
+    const { project, options } = this;
     const { packageName } = found.id;
     const locked = await this.#locked(packageName);
     const isLocked = locked?.node.id.toString() === found.id.toString();
     const identity = isLocked
       ? { node: locked.node, key: packageName, route: [locked.slot] }
       : { node: found, key: found.id.toString(), route };
-    await refuseReplaced(isLocked ? breadthFirst([locked.node], dependenciesOf) : [], this.project.lookup);
-    const allowScripts = (await this.#readManifest())?.rookery.allowScripts ?? [];
-    const bundle =
-      this.#bundles.get(identity.key) ?? new TaskBundle(identity, this.project, { ...this.options, allowScripts });
+    await refuseReplaced(isLocked ? breadthFirst([locked.node], dependenciesOf) : [], project.lookup);
+    const contents = (await this.#openWorkspace())?.contents ?? new Contents(project, this.#contentsOptions);
+    const bundle = this.#bundles.get(identity.key) ?? new TaskBundle(identity, project.folder, contents, options);
     this.#bundles.set(identity.key, bundle);
     return bundle;
   }
 
+  /** A member sees the root's dependencies too. */
   async #locked(name: string): Promise<Named | undefined> {
-    const manifest = await this.#readManifest();
-    if (!manifest?.dependencies.some((each) => each.slot === name || each.name === name)) return undefined;
-    const root = await (this.#root ??= this.#lockedRoot(manifest));
-    return nodeNamed(
-      name,
-      Array.from(root.dependencies, ([slot, { node }]) => [slot, node]),
-    );
+    const open = await this.#openWorkspace();
+    const declared = open
+      ? [currentMember(open), open.workspace.root].flatMap(({ manifest }) => manifest.dependencies)
+      : [];
+    if (!open || !declared.some((each) => each.slot === name || each.name === name)) return undefined;
+    return nodeNamed(name, await (this.#direct ??= this.#directDependencies(open)));
   }
 
-  #readManifest(): Promise<Manifest | undefined> {
-    const { folder, limits } = this.project;
-    const hasManifest = existsSync(join(folder, "package.json"));
-    return (this.#manifest ??= hasManifest ? readProjectManifest(folder, limits) : Promise.resolve(undefined));
+  #openWorkspace(): Promise<OpenWorkspace | undefined> {
+    const hasManifest = existsSync(join(this.project.folder, "package.json"));
+    return (this.#open ??= hasManifest
+      ? openWorkspace(this.project, this.#contentsOptions)
+      : Promise.resolve(undefined));
   }
 
-  /** Brings the lock in line with the manifest as an install would, and leaves node_modules alone. */
-  async #lockedRoot(manifest: Manifest): Promise<LayoutNode> {
-    const { folder, configuration, resolve } = this.project;
+  /** Brings the lock in line with the manifests as an install would, and leaves node_modules alone. */
+  async #directDependencies(open: OpenWorkspace): Promise<[slot: string, node: LayoutNode][]> {
     const { signal } = this.options;
-    refuseUnsupported(manifest);
-    const supplied = await suppliesOf(manifest, this.project);
-    const options = { signal, overrides: configuration.overrides };
-    const lockNow = (): Promise<LockedProject> => lockProject({ folder, manifest, supplied, resolve, options });
-    const { lock, previous, needsWriting } = await lockNow();
-    if (!needsWriting) return graphOf(lock, { folder, manifest });
+    const { folder } = open.workspace;
+    const directIn = ({ lock, workspace }: LockedWorkspace): [string, LayoutNode][] => {
+      const member = currentMember({ ...open, workspace });
+      const graph = graphOf(lock, workspace, { members: [member] });
+      const edges = [nodeOfMember(graph, member), graph.root].flatMap((node) => [...(node?.dependencies ?? [])]);
+      return edges.map(([slot, { node }]) => [slot, node]);
+    };
+    const locked = await lockWorkspace(open, {}, { signal });
+    if (!locked.needsWriting) return directIn(locked);
 
-    const write = async (): Promise<LayoutNode> => {
+    const write = async (): Promise<[string, LayoutNode][]> => {
       // An install may have had its turn meanwhile.
-      const current = isDeepStrictEqual(readLockSides(folder)[0], previous) ? lock : (await lockNow()).lock;
-      const root = graphOf(current, { folder, manifest });
-      writeLock(folder, current);
-      return root;
+      const isCurrent = isDeepStrictEqual(readLockSides(folder)[0], locked.previous);
+      const current = isCurrent
+        ? locked
+        : await lockWorkspace(await openWorkspace(this.project, this.#contentsOptions), {}, { signal });
+      const direct = directIn(current);
+      writeLock(folder, current.lock);
+      for (const line of current.warnings) this.options.onWarning?.(line);
+      return direct;
     };
     return withProjectTurn(folder, write, signal);
   }

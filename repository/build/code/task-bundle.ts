@@ -3,12 +3,10 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/graph.js";
+import type { Contents } from "../../contents.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import { fingerprintOf, manifestIn } from "../../layout/package-folder.js";
-import { lockedContent } from "../../project/content.js";
-import { allowedScripts, type ProjectContext } from "../../project/context.js";
-import { skippedScripts } from "../../project/warnings.js";
 import type { Task } from "../task.js";
 import { digestOf } from "../digest.js";
 import { importModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
@@ -44,18 +42,17 @@ export class TaskBundle implements BundleIdentity {
   readonly objects = new TaskObjects();
   /** The name under `rookery.tasks` of each such task whose module is loaded. */
   readonly listedNames = new Map<Task, string>();
-  readonly #allowScripts: readonly string[];
   readonly #modules = new Map<string, Promise<Exports>>();
   #description: Promise<BundleDescription> | undefined;
   #folder: Promise<string> | undefined;
 
   constructor(
     identity: BundleIdentity,
-    private readonly project: ProjectContext,
-    private readonly options: FinderOptions & { readonly allowScripts: readonly string[] },
+    private readonly projectFolder: string,
+    private readonly contents: Contents,
+    private readonly options: FinderOptions,
   ) {
     ({ node: this.node, key: this.key, route: this.route } = identity);
-    this.#allowScripts = allowedScripts(project.configuration, options);
   }
 
   describe(): Promise<BundleDescription> {
@@ -92,14 +89,14 @@ export class TaskBundle implements BundleIdentity {
 
   async #describe(): Promise<BundleDescription> {
     const { lentFrom, id } = this.node;
-    const manifest = lentFrom ? manifestIn(lentFrom, id.packageName) : (await this.#contentOf(this.node)).manifest;
+    const manifest = lentFrom ? manifestIn(lentFrom, id.packageName) : (await this.contents.of(this.node)).manifest;
     const places = new Map(Array.from(manifest?.rookery.tasks ?? [], ([name, text]) => [name, parsePlace(text)]));
     const nodes = [...breadthFirst([this.node], dependenciesOf)];
     const indexes = new Map(nodes.map((node, index) => [node, index]));
     const contents = nodes.map((node) => [
       node.id,
-      node.lentFrom === undefined ? node.integrity : this.#linkedContent(node.lentFrom),
-      this.#allowScripts.includes(node.id.packageName),
+      node.lentFrom === undefined ? contentHashOf(node) : this.#linkedContent(node.lentFrom),
+      this.contents.allowance.verdictOn(node) === "run",
       Array.from(node.dependencies, ([slot, edge]) => [slot, indexes.get(edge.node)]),
     ]);
     // This process may still run the old code of a linked bundle.
@@ -116,20 +113,15 @@ export class TaskBundle implements BundleIdentity {
 
   #linkedContent(folder: string): unknown {
     // The files of a package that holds the project include the build's own outputs.
-    const files = isWithin(folder, this.project.folder) ? "" : fingerprintOf(folder);
+    const files = isWithin(folder, this.projectFolder) ? "" : fingerprintOf(folder);
     return [files, packagesBelow(realpathSync(folder)).map(stampOf)];
   }
 
   async #layOut(): Promise<string> {
-    const { node, project, options } = this;
+    const { node, contents, options } = this;
     if (node.lentFrom !== undefined) return realpathSync(node.lentFrom);
-    const { layOut } = await import("../../layout/layout.js");
-    const { folders } = await layOut(node, {
-      folder: join(project.home, "layout"),
-      leases: project.leases,
-      contentOf: (each) => this.#contentOf(each),
-      allowScripts: this.#allowScripts,
-      onScriptsSkipped: (ids) => options.onWarning?.(skippedScripts(ids)),
+    const { folders } = await contents.layOutInHome(node, (ids) => {
+      options.onWarning?.(contents.allowance.skipped(ids, breadthFirst([node], dependenciesOf)));
     });
     const folder = folders.get(node);
     if (folder === undefined) throw new Error("The root is always laid out");
@@ -157,10 +149,11 @@ export class TaskBundle implements BundleIdentity {
     }
     return exports;
   }
+}
 
-  #contentOf(node: LayoutNode): ReturnType<typeof lockedContent> {
-    return lockedContent(node, this.project, () => undefined);
-  }
+function contentHashOf({ integrity, locator, patch }: LayoutNode): unknown {
+  const hash = integrity ?? locator;
+  return patch ? [hash, patch.hash] : hash;
 }
 
 /** `./file.js#export`, where the export is `default` unless it is named. */

@@ -3,7 +3,7 @@
 import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { ProjectContext } from "../../project/context.js";
-import { projectFolderOf } from "../../project/folder.js";
+import { projectFolderOf } from "../../../storage/configuration/workspace-root.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
 import { digestOf } from "../digest.js";

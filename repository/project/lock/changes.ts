@@ -1,32 +1,49 @@
+import { ownField } from "../../../bundle/json.js";
 import { newestFirst } from "../../../bundle/version.js";
-import { directDependency, type Lock, type LockedNode, nameOf, versionOf } from "./lock.js";
+import {
+  directDependency,
+  keyOfProject,
+  type Lock,
+  type LockedNode,
+  nameOf,
+  projectPathOf,
+  projectsOf,
+  sortedRecord,
+  versionOf,
+} from "./lock.js";
 
 /** With no `from` it was added, and with no `to` removed. With both the same, its bytes were replaced. */
 export interface LockChange {
-  /** For a dependency of the project itself, the name that code imports. */
+  /** For a dependency of a member itself, the name that code imports. */
   readonly name: string;
   readonly from: string | undefined;
   readonly to: string | undefined;
-  /** Whether the project itself depends on it. */
+  /** Whether a member itself depends on it. */
   readonly direct: boolean;
 }
 
-/** The project's own dependencies first, and then the rest, each by name. */
+/** The members' own dependencies first, and then the rest, each by name. What several members share is told once. */
 export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
-  const slotsOf = (each: Lock | undefined): string[] => Object.keys(each?.nodes[each.root]?.dependencies ?? {});
-  const changes: LockChange[] = [];
+  const direct = new Map<string, LockChange>();
   const told = new Set<string | undefined>();
-  for (const name of [...new Set([...slotsOf(previous), ...slotsOf(lock)])].sort()) {
-    const [from, to] = [previous && directDependency(previous, name), directDependency(lock, name)];
-    if (from?.id === to?.id && from?.integrity === to?.integrity) continue;
-    changes.push({ name, from: from && versionOf(from), to: to && versionOf(to), direct: true });
-    told.add(from?.id).add(to?.id);
+  const slotsOf = (each: Lock | undefined, path: string): string[] =>
+    Object.keys((each && ownField(each.nodes, keyOfProject(each, path)))?.dependencies ?? {});
+  for (const path of new Set([previous ?? lock, lock].flatMap((each) => [...projectsOf(each).keys()]))) {
+    for (const name of new Set([...slotsOf(previous, path), ...slotsOf(lock, path)])) {
+      const [from, to] = [previous && directDependency(previous, path, name), directDependency(lock, path, name)];
+      const [then, now] = [previous && from && shownVersion(previous, from), to && shownVersion(lock, to)];
+      if (then === now && contentOf(from) === contentOf(to)) continue;
+      direct.set([name, then, now].join(" "), { name, from: then, to: now, direct: true });
+      told.add(from?.id).add(to?.id);
+    }
   }
+  const changes = Object.values(sortedRecord(direct));
 
   const [before, after] = [bundlesOf(previous), bundlesOf(lock)];
   const onlyIn = (these: Bundles, those: Bundles, name: string): string[] => {
-    const isAlone = ({ id, integrity }: LockedNode): boolean =>
-      !told.has(id) && !those.get(name)?.some((other) => other.id === id && other.integrity === integrity);
+    const isAlone = (node: LockedNode): boolean =>
+      !told.has(node.id) &&
+      !those.get(name)?.some((other) => other.id === node.id && contentOf(other) === contentOf(node));
     return newestFirst([...new Set(these.get(name)?.filter(isAlone).map(versionOf))]);
   };
   for (const name of [...new Set([...before.keys(), ...after.keys()])].sort()) {
@@ -38,12 +55,23 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
   return changes;
 }
 
+/** A member's version is not locked. */
+function shownVersion(lock: Lock, node: LockedNode): string {
+  const path = projectPathOf(lock, node);
+  return path === undefined ? versionOf(node) : `workspace:${path}`;
+}
+
+function contentOf(node: LockedNode | undefined): string {
+  return [node && nameOf(node), node?.integrity, node?.commit, node?.patch?.hash].join(" ");
+}
+
 type Bundles = ReadonlyMap<string, readonly LockedNode[]>;
 
 function bundlesOf(lock: Lock | undefined): Bundles {
   const bundles = new Map<string, LockedNode[]>();
-  for (const [key, node] of Object.entries(lock?.nodes ?? {})) {
-    if (key !== lock?.root) bundles.set(nameOf(node), [...(bundles.get(nameOf(node)) ?? []), node]);
+  for (const node of Object.values(lock?.nodes ?? {})) {
+    if (lock && projectPathOf(lock, node) === undefined)
+      bundles.set(nameOf(node), [...(bundles.get(nameOf(node)) ?? []), node]);
   }
   return bundles;
 }

@@ -4,7 +4,9 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { isCommit } from "../../../bundle/locator.js";
 import { normalizeVersion } from "../../../bundle/version.js";
+import { httpUrl } from "../../../storage/server/address.js";
 import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
 
 export const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";
@@ -40,6 +42,13 @@ const isRelative = (path: string): boolean => !posix.isAbsolute(path) && !win32.
 const isHash = (hash: string): boolean => !/\s/.test(hash) && Integrity.tryParse(hash) !== undefined;
 const words = optional(listOf(text()));
 
+const byPath =
+  (test: Test): Test =>
+  (value) =>
+    isJsonObject(value) &&
+    Object.entries(value).every(([path, entry]) => isRelative(path) && path !== "." && test(entry));
+const isPatch: Test = (value) => isJsonObject(value) && text(isRelative)(value.path) && text(isHash)(value.hash);
+
 function isIdentifier(id: string): boolean {
   const [name, version = ""] = splitAtVersion(id);
   return isPackageName(name) && isVersion(version);
@@ -48,11 +57,14 @@ function isIdentifier(id: string): boolean {
 type Fields = Readonly<Record<string, readonly [Test, expected: string]>>;
 
 const LOCK_FIELDS: Fields = {
-  lockVersion: [(value) => value === LOCK_VERSION, String(LOCK_VERSION)],
+  lockVersion: [(value) => value === 1 || value === LOCK_VERSION, `1 or ${LOCK_VERSION}`],
   node: [text(isVersion), "a version"],
   platforms: [optional(listOf(withParts(text()))), "a list of platforms"],
   overrides: [optional(listOf(isJsonObject)), "a list of objects"],
   specs: [bySlot(text()), "an object from names to specs"],
+  members: [optional(byPath(bySlot(text()))), "an object from relative paths to specs"],
+  settings: [optional(isJsonObject), "an object"],
+  ownScripts: [optional((value) => value === false), "false"],
   root: [text(), "a key"],
   nodes: [isJsonObject, "an object"],
 };
@@ -60,9 +72,10 @@ const LOCK_FIELDS: Fields = {
 const NODE_FIELDS: Fields = {
   id: [text(isIdentifier), "a name with a version"],
   dependencies: [bySlot(text()), "an object from names to keys"],
+  patch: [optional(isPatch), "a relative path with a hash"],
   when: [optional(bySlot(listOf(withParts(words)))), "an object from names to conditions"],
   ...Object.fromEntries(
-    [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet", "tags"].map((field) => [
+    [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet", "accepted", "tags"].map((field) => [
       field,
       [words, "a list of names"],
     ]),
@@ -71,9 +84,23 @@ const NODE_FIELDS: Fields = {
 
 const LINK_FIELDS: Fields = { path: [text(isRelative), "a relative path"] };
 
+const HASH_FIELD = [text(isHash), "a hash such as sha512-…"] as const;
+
+const URL_FIELDS: Fields = {
+  url: [text((url) => httpUrl(url) !== undefined), "an HTTP address"],
+  integrity: HASH_FIELD,
+};
+
+const GIT_FIELDS: Fields = {
+  git: [text(), "the address of a repository"],
+  commit: [text(isCommit), "a commit in full"],
+  directory: [optional(text(isRelative)), "a relative path"],
+};
+
 const STORED_FIELDS: Fields = {
+  tarball: [optional(text(isRelative)), "a relative path"],
   storage: [text((name) => STORAGE.test(name)), "the name of a storage"],
-  integrity: [text(isHash), "a hash such as sha512-…"],
+  integrity: HASH_FIELD,
   path: [optional(text(isRelative)), "a relative path"],
 };
 
@@ -89,7 +116,7 @@ export function checkLock(json: unknown, path: string): Lock {
 
   if (!isJsonObject(json)) throw invalid("a lock must be a JSON object");
   if (typeof json.lockVersion === "number" && json.lockVersion > LOCK_VERSION) {
-    const message = `${path} has lock format ${json.lockVersion}, and this Rookery reads only format ${LOCK_VERSION}`;
+    const message = `${path} has lock format ${json.lockVersion}, and this Rookery reads up to format ${LOCK_VERSION}`;
     throw new RookeryError("NEWER_FORMAT", message, { hint: "Upgrade Rookery." });
   }
   if (nestsDeeper(json, DEEPEST_JSON)) throw invalid(`the lock is nested more than ${DEEPEST_JSON} deep`);
@@ -97,12 +124,19 @@ export function checkLock(json: unknown, path: string): Lock {
   const lock = json as unknown as Lock;
   if (!Object.hasOwn(lock.nodes, lock.root)) throw invalid(`the root ${quote(lock.root)} is not among the nodes`);
   for (const [key, node] of Object.entries<unknown>(lock.nodes)) {
-    if (!KEY.test(key) || !isPackageName(splitAtVersion(key)[0])) throw invalid(`${quote(key)} is not a key`);
+    const isMember = isJsonObject(node) && node.storage === "link" && key === `link:${String(node.path)}`;
+    if (!isMember && !(KEY.test(key) && isPackageName(splitAtVersion(key)[0])))
+      throw invalid(`${quote(key)} is not a key`);
     if (!isJsonObject(node)) throw invalid(`the node ${key} must be an object`);
     checkFields(node, NODE_FIELDS, ` of ${key}`);
     if (key === lock.root) continue;
-    const isLink = node.storage === "link" && node.integrity === undefined;
-    checkFields(node, isLink ? LINK_FIELDS : STORED_FIELDS, ` of ${key}`);
+    checkFields(node, locatorFieldsOf(node), ` of ${key}`);
   }
   return lock;
+}
+
+function locatorFieldsOf({ git, url, storage }: JsonObject): Fields {
+  if (git !== undefined) return GIT_FIELDS;
+  if (url !== undefined) return URL_FIELDS;
+  return storage === "link" ? LINK_FIELDS : STORED_FIELDS;
 }

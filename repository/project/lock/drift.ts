@@ -1,55 +1,99 @@
 import { ownField } from "../../../bundle/json.js";
-import type { Manifest } from "../../../bundle/manifest.js";
-import { directDependency, type Lock, type Request, type Supplied, versionOf } from "./lock.js";
-import { pathIn } from "./request.js";
-
-export interface ProjectState {
-  readonly folder: string;
-  readonly manifest: Manifest;
-  readonly supplied: Supplied;
-}
+import { slotOverriddenBy } from "../../../resolver/overrides.js";
+import { readPatch } from "../../fetch/patch.js";
+import type { Supplies } from "../resolve/supplies.js";
+import { dependenciesOfMember } from "../workspace/declared.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
+import type { Workspace } from "../workspace/workspace.js";
+import {
+  directDependency,
+  keyOfProject,
+  type Lock,
+  type LockedNode,
+  projectPathOf,
+  projectsOf,
+  type Request,
+  type Specs,
+  versionOf,
+} from "./lock.js";
+import { pathDrift } from "./path-drift.js";
 
 /** Each way in which the lock is no answer to the request, as a sentence. */
-export function driftOf(lock: Lock, request: Request, project: ProjectState): string[] {
-  const slots = [...new Set([...Object.keys(request.specs), ...Object.keys(lock.specs)])].sort();
-  const differs = (field: "overrides" | "platforms"): boolean =>
-    JSON.stringify(lock[field]) !== JSON.stringify(request[field]);
+export async function driftOf(
+  lock: Lock,
+  request: Request,
+  workspace: Workspace,
+  supplies: Supplies,
+): Promise<string[]> {
+  const [locked, wanted] = [projectsOf(lock), projectsOf(request)];
+  const differs = (then: unknown, now: unknown): boolean => JSON.stringify(then) !== JSON.stringify(now);
+  const settings = Object.keys({ ...lock.settings, ...request.settings });
+  const drift = [
+    ...workspace.members.flatMap((member) => {
+      const specs = locked.get(member.path);
+      if (!specs) return `the member ${member.path} is not in the lock`;
+      const lines = projectDrift(lock, member, [specs, wanted.get(member.path) ?? {}], workspace);
+      return member.path === ROOT_PATH ? lines : lines.map((line) => `in ${member.path}, ${line}`);
+    }),
+    ...[...locked.keys()].flatMap((path) => (wanted.has(path) ? [] : `${path} is no longer a member`)),
+    ...(differs(lock.overrides, request.overrides) ? [overridesDrift(lock, request)] : []),
+    ...(differs(lock.platforms, request.platforms) ? ["rookery.platforms has changed"] : []),
+    ...settings.flatMap((key) =>
+      differs(lock.settings?.[key], request.settings?.[key]) ? `the setting ${key} has changed` : [],
+    ),
+    ...flawsIn(lock),
+  ];
+  // A path or a patch that the lock names may be gone, and rightly, if what asked for it is.
+  return drift.length > 0 ? drift : [...patchDrift(lock, workspace), ...(await pathDrift(lock, workspace, supplies))];
+}
+
+function projectDrift(lock: Lock, member: Member, [locked, wanted]: [Specs, Specs], workspace: Workspace): string[] {
+  const own = ownField(lock.nodes, keyOfProject(lock, member.path));
+  if (!own) return ["the member has no node"];
+  const entries = new Map(dependenciesOfMember(member, workspace.policy).map((entry) => [entry.slot, entry]));
+
+  const specDrift = (slot: string): string | undefined => {
+    const [then, now] = [ownField(locked, slot), ownField(wanted, slot)];
+    if (then === now) return undefined;
+    if (then === undefined) return `${slot} ${now ?? ""} is not in the lock`;
+    return now === undefined ? `${slot} is no longer in package.json` : `${slot} is ${now}, but was locked as ${then}`;
+  };
+  const nodeDrift = (slot: string): string | undefined => {
+    const [entry, node] = [entries.get(slot), directDependency(lock, member.path, slot)];
+    if (!entry) return `${slot} is locked, but not declared`;
+    const isPlain = !entry.when && entry.kinds.some((kind) => kind === "runtime" || kind === "dev");
+    // An override may put anything in the slot, or nothing.
+    if (!isPlain || own.unmet?.includes(slot) || isOverridden(slot, lock.overrides)) return undefined;
+    if (!node) return entry.need === "required" ? `${slot} has no locked version` : undefined;
+    const version = currentVersionOf(node, lock, workspace);
+    const isRemote = node.url !== undefined || node.git !== undefined;
+    const fits = entry.ranges.every(
+      (range) => !isRemote && (range.tag ?? range.includes(version, { anyPrerelease: true })),
+    );
+    return fits || node === own ? undefined : `${slot} is locked at ${version}, which is outside ${entry.spec}`;
+  };
+
+  const slots = Object.keys({ ...wanted, ...locked, ...own.dependencies }).sort();
+  // A member's version is locked only where the range of a published bundle or an override depends on it.
+  const version = versionOf(own) === "0.0.0" ? "0.0.0" : member.manifest.version;
+  const isRenamed = member.path !== ROOT_PATH && own.id !== `${member.manifest.name}@${version}`;
   return [
-    ...slots.flatMap((slot) => specDrift(slot, lock, request) ?? nodeDrift(slot, lock, project) ?? []),
-    ...(differs("overrides") ? [overridesDrift(lock, request)] : []),
-    ...(differs("platforms") ? ["rookery.platforms has changed"] : []),
-    ...flawsIn(lock, project),
+    ...slots.flatMap((slot) => specDrift(slot) ?? nodeDrift(slot) ?? []),
+    ...(isRenamed ? [`${member.manifest.id.toString()} was locked as ${own.id}`] : []),
   ];
 }
 
-function specDrift(slot: string, lock: Lock, request: Request): string | undefined {
-  const [locked, wanted] = [ownField(lock.specs, slot), ownField(request.specs, slot)];
-  if (locked === wanted) return undefined;
-  if (locked === undefined) return `${slot} ${wanted ?? ""} is not in the lock`;
-  return wanted === undefined
-    ? `${slot} is no longer in package.json`
-    : `${slot} is ${wanted}, but was locked as ${locked}`;
+function currentVersionOf(node: LockedNode, lock: Lock, workspace: Workspace): string {
+  const path = projectPathOf(lock, node);
+  return (path === undefined ? undefined : workspace.at(path)?.manifest.version) ?? versionOf(node);
 }
 
-function nodeDrift(slot: string, lock: Lock, { folder, manifest, supplied }: ProjectState): string | undefined {
-  const node = directDependency(lock, slot);
-  const entry = manifest.dependencies.findLast((dependency) => dependency.slot === slot);
-  const isPlain =
-    entry !== undefined && !entry.when && entry.kinds.some((kind) => kind === "runtime" || kind === "dev");
-  if (!node) return isPlain && entry.need === "required" ? `${slot} has no locked version` : undefined;
-
-  const current = supplied.get(slot);
-  if (current) {
-    const isSame =
-      node.id === current.manifest.id.toString() &&
-      node.integrity === current.integrity &&
-      manifest.dependencies.some((each) => each.slot === slot && pathIn(each.spec, folder) === node.path);
-    return isSame ? undefined : `${slot} has changed since it was locked`;
-  }
-  // An override may put any version in the slot.
-  if (!isPlain || lock.overrides || node === lock.nodes[lock.root]) return undefined;
-  const fits = entry.ranges.every((range) => range.tag ?? range.includes(versionOf(node), { anyPrerelease: true }));
-  return fits ? undefined : `${slot} is locked at ${versionOf(node)}, which is outside ${entry.spec}`;
+function isOverridden(slot: string, overrides: Request["overrides"] = []): boolean {
+  return overrides.some((rules) =>
+    Object.entries(rules).some(
+      ([key, rule]) => slotOverriddenBy(key) === slot || (typeof rule !== "string" && isOverridden(slot, [rule])),
+    ),
+  );
 }
 
 function overridesDrift(lock: Lock, request: Request): string {
@@ -62,14 +106,18 @@ function overridesDrift(lock: Lock, request: Request): string {
     : "the overrides are in another order";
 }
 
+function patchDrift({ nodes }: Lock, { folder }: Workspace): string[] {
+  const changed = Object.values(nodes).flatMap(({ patch }) =>
+    patch && readPatch(folder, patch.path).hash !== patch.hash ? patch.path : [],
+  );
+  return [...new Set(changed)].map((path) => `${path} has changed since it was locked`);
+}
+
 /** What an edit by hand can leave, or a merge in which git saw no conflict. */
-function flawsIn(lock: Lock, { supplied }: ProjectState): string[] {
-  const declaredPaths = new Set([...supplied.keys()].map((slot) => directDependency(lock, slot)?.path));
-  return Object.entries(lock.nodes).flatMap(([key, { id, path, dependencies }]) => [
-    ...(path === undefined || declaredPaths.has(path) ? [] : [`${id} is locked to a path that is not declared`]),
-    ...Object.entries(dependencies).flatMap(([slot, target]) => {
-      if (!Object.hasOwn(lock.nodes, target)) return `${slot}, which ${id} needs, is missing from the lock`;
-      return key === lock.root && !Object.hasOwn(lock.specs, slot) ? `${slot} is locked, but not declared` : [];
-    }),
-  ]);
+function flawsIn({ nodes }: Lock): string[] {
+  return Object.values(nodes).flatMap(({ id, dependencies }) =>
+    Object.entries(dependencies).flatMap(([slot, target]) =>
+      Object.hasOwn(nodes, target) ? [] : `${slot}, which ${id} needs, is missing from the lock`,
+    ),
+  );
 }

@@ -5,9 +5,8 @@ import { checkLock, RESTORE_HINT } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 import { readSides, readText } from "./sides.js";
 
-/** The project's lock, if it has one. One with conflict markers is `LOCK_OUTDATED`: only `lockProject` merges it. */
-export function readLock(folder: string): Lock | undefined {
-  const [lock, theirs] = readLockSides(folder);
+/** The lock, if there is one. One with conflict markers is `LOCK_OUTDATED`: only `lockWorkspace` merges it. */
+export function soleLock([lock, theirs]: readonly Lock[], folder: string): Lock | undefined {
   if (!theirs) return lock;
   throw new RookeryError("LOCK_OUTDATED", `${join(folder, LOCK_FILE)} has conflict markers`, {
     hint: "Run `rookery install`, which merges both sides.",

@@ -6,12 +6,15 @@ import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
 import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
-import { type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
+import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { keyOfProject, type Lock, LOCK_FILE, type LockedNode, locatorOf, PLATFORM_PARTS } from "./lock.js";
 import { checkServed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
-  readonly folder: string;
-  readonly manifest: Manifest;
+  /** The members to install, beside the root and those that they need. By default all. */
+  readonly members?: readonly Member[] | undefined;
   /** What differs from this process. */
   readonly platform?: Partial<Platform> | undefined;
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
@@ -30,32 +33,42 @@ type Edges = ReadonlyMap<LockedNode, readonly Edge[]>;
 type Misfits = ReadonlyMap<LockedNode, Edge | undefined>;
 
 /** The part of the lock that one platform installs. */
-export function graphOf(lock: Lock, { folder, manifest, omit = [], ...options }: GraphOptions): LayoutNode {
+export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions = {}): WorkspaceGraph {
+  const { members = workspace.members, omit = [] } = options;
   const platform = platformWith({ ...options.platform, node: lock.node });
   checkServed(lock, platform);
-  const root = nodeAt(lock, lock.root);
-  const forRuntime = runtimeSlots(manifest, platform);
-  const isWanted = ({ slot, from, need }: Edge): boolean =>
-    !(omit.includes("optional") && need === "optional") &&
-    !(omit.includes("dev") && from === root && !forRuntime.has(slot));
-  const edges: Edges = new Map(
-    Object.values(lock.nodes).map((node) => [node, edgesOf(node, lock, platform).filter(isWanted)]),
+  const projects = new Map(
+    workspace.members.flatMap((member) => {
+      const node = ownField(lock.nodes, keyOfProject(lock, member.path));
+      return node ? [[node, member] as const] : [];
+    }),
   );
+  const wantedEdgesOf = (node: LockedNode): Edge[] => {
+    const member = omit.includes("dev") ? projects.get(node) : undefined;
+    const omitted = member && slotsOnlyForDevelopment(member.manifest, platform);
+    return edgesOf(node, lock, platform).filter(
+      ({ slot, need }) => !(omit.includes("optional") && need === "optional") && !omitted?.has(slot),
+    );
+  };
+  const edges: Edges = new Map(Object.values(lock.nodes).map((node) => [node, wantedEdgesOf(node)]));
   const misfits = misfitsAmong(edges, platform);
-  if (misfits.has(root)) throw unfit(manifest.name, root, misfits, platform);
 
-  const installed = new Set([root]);
+  const wanted = new Set([ROOT_PATH, ...members.map(({ path }) => path)]);
+  const installed = new Set([...projects].flatMap(([node, { path }]) => (wanted.has(path) ? node : [])));
   for (const node of installed) {
+    const member = projects.get(node);
+    if (member && misfits.has(node)) throw unfit(workspace.labelOf(member), node, misfits, platform);
     for (const { to, need } of edges.get(node) ?? []) if (need !== "if-present" && !misfits.has(to)) installed.add(to);
   }
 
   const nodes = new Map<LockedNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
   for (const [key, node] of Object.entries(lock.nodes)) {
     if (!installed.has(node)) continue;
-    const { storage, integrity, path } = node;
-    const id = node === root ? manifest.id : BundleIdentifier.parse(node.id);
-    const lentFrom = path !== undefined && integrity === undefined ? resolve(folder, path) : undefined;
-    nodes.set(node, { key, id, storage, integrity, lentFrom, dependencies: new Map() });
+    const { integrity, patch } = node;
+    const [member, locator] = [projects.get(node), locatorOf(node)];
+    const id = member?.manifest.id ?? BundleIdentifier.parse(node.id);
+    const lentFrom = member?.folder ?? (locator?.type === "link" ? resolve(workspace.folder, locator.path) : undefined);
+    nodes.set(node, { key, id, locator, integrity, patch, lentFrom, dependencies: new Map() });
   }
   for (const [locked, { dependencies }] of nodes) {
     for (const { slot, to, visibility, need } of edges.get(locked) ?? []) {
@@ -63,9 +76,14 @@ export function graphOf(lock: Lock, { folder, manifest, omit = [], ...options }:
       if (node) dependencies.set(slot, { node, dependency: { visibility, need } });
     }
   }
-  const graph = nodes.get(root);
-  if (!graph) throw new Error("The root is always installed");
-  return graph;
+  const [root, ...others] = [...projects.keys()].flatMap((node) => nodes.get(node) ?? []);
+  if (!root) throw new Error("The root is always installed");
+  return { root, members: others };
+}
+
+/** Undefined for a member that the lock does not have yet. */
+export function nodeOfMember({ root, members }: WorkspaceGraph, { folder }: Member): LayoutNode | undefined {
+  return [root, ...members].find(({ lentFrom }) => lentFrom === folder);
 }
 
 function nodeAt({ nodes }: Lock, key: string): LockedNode {
@@ -88,11 +106,12 @@ function edgesOf(from: LockedNode, lock: Lock, platform: Platform): Edge[] {
     }));
 }
 
-function runtimeSlots({ dependencies }: Manifest, platform: Platform): Set<string> {
+function slotsOnlyForDevelopment({ dependencies }: Manifest, platform: Platform): Set<string> {
   const entries = dependencies.filter(
     ({ kinds, need, when = {} }) => kinds.includes("runtime") && need !== "if-present" && !unmetPart(when, platform),
   );
-  return new Set(entries.map(({ slot }) => slot));
+  const forRuntime = new Set(entries.map(({ slot }) => slot));
+  return new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forRuntime.has(slot)));
 }
 
 function misfitsAmong(edges: Edges, platform: Platform): Misfits {

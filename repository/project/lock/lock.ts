@@ -1,54 +1,130 @@
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
+import type { Locator, Patch } from "../../../bundle/locator.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
-import type { Supply } from "../../../resolver/options.js";
+import { addressOf } from "../../../resolver/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/overrides.js";
 import type { NodeJson, ResolutionJson } from "../../../resolver/resolution.js";
+import { ROOT_PATH } from "../workspace/member.js";
 
 export const LOCK_FILE = "rookery.lock";
-export const LOCK_VERSION = 1;
-/** The project's key and identifier, whatever its name and version, so that a release does not touch the lock. */
+/** Format 1 is format 2 with none of the fields that this added. */
+export const LOCK_VERSION = 2;
+/** The root's key and identifier, whatever its name and version, so that a release does not touch the lock. */
 export const ROOT = "root@0.0.0";
 export const PLATFORM_PARTS = ["os", "cpu", "libc"] as const;
 
 /** A resolution for every platform, with what it was made from. */
 export interface Lock extends Request, Pick<ResolutionJson, "root"> {
-  readonly lockVersion: typeof LOCK_VERSION;
+  readonly lockVersion: 1 | typeof LOCK_VERSION;
   /** The version of Node that `engines` and `when.node` were judged by. */
   readonly node: string;
+  /** False where the project began with format 1, whose installs ran none of its own scripts. */
+  readonly ownScripts?: false;
   readonly nodes: Readonly<Record<string, LockedNode>>;
 }
 
-/** What a project asks for. While this stays the same, so does the lock. */
+/** Each of a project's dependencies as it is declared, such as `^4 (dev)`. */
+export type Specs = Readonly<Record<string, string>>;
+
+/** What a workspace asks for. While this stays the same, so does the lock. */
 export interface Request {
   readonly platforms?: readonly ListedPlatform[];
-  /** The configured rules and those of the manifest, strongest first. */
+  /** The configured rules and those of the workspace, strongest first. */
   readonly overrides?: readonly OverrideRules[];
-  /** Each of the root's dependencies as it is declared, such as `^4 (dev)`. */
-  readonly specs: Readonly<Record<string, string>>;
+  /** The other settings that shape the graph, where they are not the default. */
+  readonly settings?: Readonly<Record<string, unknown>>;
+  /** The root's. */
+  readonly specs: Specs;
+  /** Those of the other members, by path. */
+  readonly members?: Readonly<Record<string, Specs>>;
 }
 
 export type Condition = Readonly<Partial<Record<(typeof PLATFORM_PARTS)[number], readonly string[]>>>;
 
-/** A dependency is private, required and for every platform, unless a field here names it. */
-export interface LockedNode extends NodeJson, Condition {
-  /** For a `file:` or `link:` dependency, the way there from the project, with forward slashes. */
+/** A locator as a node spells it out. */
+export interface LocatorFields {
+  /** The name of a storage, or else `file` or `link`. A URL or a commit has none. */
+  readonly storage?: string;
+  readonly tarball?: string;
   readonly path?: string;
+  readonly url?: string;
+  readonly git?: string;
+  readonly commit?: string;
+  readonly directory?: string;
+}
+
+/** A dependency is private, required and for every platform, unless a field here names it. */
+export interface LockedNode extends NodeJson, LocatorFields, Condition {
+  readonly patch?: Patch;
   readonly public?: readonly string[];
   readonly optional?: readonly string[];
   /** Optional peers, which are linked only to what is installed anyway. */
   readonly ifPresent?: readonly string[];
+  /** The unmet peers that came with another manager's lock. They were warned of then. */
+  readonly accepted?: readonly string[];
   /** A dependency applies where any of its conditions holds. */
   readonly when?: Readonly<Record<string, readonly Condition[]>>;
 }
 
-/** What the root's `file:` and `link:` dependencies hold now, by the name that code imports. */
-export type Supplied = ReadonlyMap<string, Supply>;
+/** Undefined for the root. */
+export function locatorOf({
+  storage,
+  tarball,
+  path,
+  url,
+  git,
+  commit = "",
+  directory,
+}: LocatorFields): Locator | undefined {
+  if (git !== undefined) return { type: "git", repository: git, commit, directory };
+  if (url !== undefined) return { type: "url", url };
+  if (path !== undefined) return { type: storage === "link" ? "link" : "file", path };
+  return storage === undefined ? undefined : { type: "storage", storage, tarball };
+}
 
-/** The node that the project imports under this name. */
-export function directDependency({ root, nodes }: Lock, slot: string): LockedNode | undefined {
-  const key = ownField(ownField(nodes, root)?.dependencies ?? {}, slot);
-  return key === undefined ? undefined : ownField(nodes, key);
+export function fieldsOf(locator: Locator | undefined): LocatorFields {
+  switch (locator?.type) {
+    case undefined:
+      return {};
+    case "storage":
+      return { storage: locator.storage, ...(locator.tarball !== undefined && { tarball: locator.tarball }) };
+    case "url":
+      return { url: locator.url };
+    case "git": {
+      const { repository: git, commit, directory } = locator;
+      return { git, commit, ...(directory !== undefined && { directory }) };
+    }
+    case "link":
+    case "file":
+      return { storage: locator.type, path: locator.path };
+  }
+}
+
+/** What a `LockedEdge` calls the bundle with this identifier and locator. */
+export function addressAt(id: string, locator: Locator = { type: "link", path: ROOT_PATH }): string {
+  return locator.type === "storage" ? id : addressOf(locator);
+}
+
+export function keyOfProject({ root }: Pick<Lock, "root">, path: string): string {
+  return path === ROOT_PATH ? root : addressOf({ type: "link", path });
+}
+
+/** The specs of the root and of each other member, by path. */
+export function projectsOf({ specs, members = {} }: Request): Map<string, Specs> {
+  return new Map([[ROOT_PATH, specs], ...Object.entries(members)]);
+}
+
+/** The node that a project imports under this name, by a dependency of its own. */
+export function directDependency(lock: Lock, path: string, slot: string): LockedNode | undefined {
+  const key = ownField(ownField(lock.nodes, keyOfProject(lock, path))?.dependencies ?? {}, slot);
+  return key === undefined ? undefined : ownField(lock.nodes, key);
+}
+
+/** The path of the project that a node is. Undefined for any other node. */
+export function projectPathOf(lock: Lock, node: LockedNode): string | undefined {
+  if (node === lock.nodes[lock.root]) return ROOT_PATH;
+  return node.storage === "link" && Object.hasOwn(lock.members ?? {}, node.path ?? "") ? node.path : undefined;
 }
 
 export function nameOf({ id }: NodeJson): string {

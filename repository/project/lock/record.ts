@@ -1,57 +1,96 @@
 import { isPeer } from "../../../bundle/dependency.js";
+import { Integrity } from "../../../bundle/integrity.js";
+import { ownField } from "../../../bundle/json.js";
+import type { Patch } from "../../../bundle/locator.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
+import type { Requirement } from "../../../resolver/requirement.js";
 import type { Resolution } from "../../../resolver/resolution.js";
+import { isMemberSlot } from "../../../resolver/workspace-source.js";
+import { ROOT_PATH } from "../workspace/member.js";
 import {
+  addressAt,
   type Condition,
+  fieldsOf,
+  keyOfProject,
   type Lock,
   LOCK_VERSION,
   type LockedNode,
   PLATFORM_PARTS,
+  projectsOf,
   type Request,
   ROOT,
   sortedRecord,
 } from "./lock.js";
-import { pathIn } from "./request.js";
 
-/** The lock of a resolution that was made for `request`, with `engines` judged by `nodeVersion`. */
-export function recordLock({ root, nodes }: Resolution, request: Request, nodeVersion: string, folder: string): Lock {
-  const keyOf = (node: ResolvedNode): string => (node === root ? ROOT : node.key === ROOT ? `${ROOT}~0` : node.key);
-  const paths = new Map<string, string | undefined>();
-  for (const { dependency, node } of root.dependencies.values()) {
-    // As it is written, since where links on the way lead differs from machine to machine.
-    const path = pathIn(dependency.spec, folder);
-    if (path !== undefined) paths.set(originOf(node), path);
-  }
+/** What a lock holds beside the request and its answer. */
+export interface Provenance extends Pick<Lock, "node" | "ownScripts"> {
+  /** By address. */
+  readonly patches: ReadonlyMap<string, Patch>;
+  /** The hashes that were locked before, by address. */
+  readonly hashes: ReadonlyMap<string, readonly string[]>;
+  readonly isAccepted: (node: ResolvedNode, unmetPeer: string) => boolean;
+}
+
+export function addressOfResolved({ id, locator }: ResolvedNode): string {
+  return addressAt(id.toString(), locator);
+}
+
+/** The lock of a resolution that was made for `request`. */
+export function recordLock({ root, nodes }: Resolution, request: Request, provenance: Provenance): Lock {
+  const { node: nodeVersion, ownScripts, patches, hashes, isAccepted } = provenance;
+  const projects = projectsOf(request);
+  const pathOf = (node: ResolvedNode): string | undefined => {
+    if (node === root) return ROOT_PATH;
+    return node.locator?.type === "link" && projects.has(node.locator.path) ? node.locator.path : undefined;
+  };
+  const keyOf = (node: ResolvedNode): string => {
+    const path = pathOf(node);
+    if (path !== undefined) return keyOfProject({ root: ROOT }, path);
+    return node.key === ROOT ? `${ROOT}~0` : node.key;
+  };
 
   const tags = new Map<ResolvedNode, Set<string>>();
-  for (const { dependency, node } of [...nodes.values()].flatMap(({ dependencies }) => [...dependencies.values()])) {
-    for (const { tag } of isPeer(dependency) ? [] : dependency.ranges) {
-      if (tag !== undefined) tags.set(node, (tags.get(node) ?? new Set<string>()).add(tag));
+  const askedByRange = new Set<ResolvedNode>();
+  for (const from of nodes.values()) {
+    const specs = projects.get(pathOf(from) ?? "");
+    for (const { dependency, node } of from.dependencies.values()) {
+      const { slot, spec, ranges, overridden }: Requirement = dependency;
+      if (ranges.length > 0 && (!specs || overridden)) askedByRange.add(node);
+      // `add` resolves by a tag, and then writes a range in its place.
+      const isAsked = !specs || overridden === true || ownField(specs, slot)?.includes(spec) === true;
+      const words = node.locator?.type === "git" ? [spec] : ranges.flatMap(({ tag }) => tag ?? []);
+      const isKept = isAsked && (!isPeer(dependency) || specs !== undefined);
+      for (const word of isKept ? words : []) tags.set(node, (tags.get(node) ?? new Set<string>()).add(word));
     }
   }
 
+  const idOf = (node: ResolvedNode): string => {
+    if (node === root) return ROOT;
+    return pathOf(node) === undefined || askedByRange.has(node) ? node.id.toString() : `${node.id.packageName}@0.0.0`;
+  };
   const record = (node: ResolvedNode): LockedNode => {
-    const { id, storage, integrity, manifest, unmet } = node;
-    const edges = Object.entries(sortedRecord(node.dependencies));
+    const { locator, manifest, unmet } = node;
+    const edges = Object.entries(sortedRecord(node.dependencies)).filter(([slot]) => !isMemberSlot(slot));
     const slotsWhere = (test: (dependency: ResolvedEdge["dependency"]) => boolean): string[] =>
       edges.filter(([, { dependency }]) => test(dependency)).map(([slot]) => slot);
     const when = edges.flatMap(([slot, { dependency }]) =>
       dependency.conditions ? [[slot, dependency.conditions.map(conditionOf)] as const] : [],
     );
-    const path = paths.get(originOf(node));
+    const [integrity, patch] = [hashToKeep(node, hashes), patches.get(addressOfResolved(node))];
     return {
-      id: node === root ? ROOT : id.toString(),
-      ...(storage !== undefined && { storage }),
-      ...(path !== undefined && { path }),
+      id: idOf(node),
+      ...fieldsOf(locator),
       ...(integrity !== undefined && { integrity }),
-      ...(node !== root && conditionOf(manifest.platform)),
+      ...(patch && { patch }),
+      ...(pathOf(node) === undefined && conditionOf(manifest.platform)),
       dependencies: Object.fromEntries(edges.map(([slot, edge]) => [slot, keyOf(edge.node)])),
       ...filled({
         public: slotsWhere(({ visibility }) => visibility === "public"),
         optional: slotsWhere(({ need }) => need === "optional"),
         ifPresent: slotsWhere(({ need }) => need === "if-present"),
         unmet: unmet.toSorted(),
+        accepted: unmet.filter((slot) => isAccepted(node, slot)).sort(),
         tags: [...(tags.get(node) ?? [])].sort(),
       }),
       ...(when.length > 0 && { when: Object.fromEntries(when) }),
@@ -60,15 +99,20 @@ export function recordLock({ root, nodes }: Resolution, request: Request, nodeVe
   return {
     lockVersion: LOCK_VERSION,
     node: nodeVersion,
+    ...(ownScripts === false && { ownScripts }),
     ...request,
     root: ROOT,
     nodes: sortedRecord([...nodes.values()].map((node) => [keyOf(node), record(node)])),
   };
 }
 
-/** Alike for the nodes that one bundle has in several domains. */
-function originOf({ id, storage, integrity, lentFrom }: ResolvedNode): string {
-  return [id, storage, integrity, lentFrom].join(" ");
+/** A hash of another algorithm than the storage's can be checked only against the bytes, so the locked one stays. */
+function hashToKeep(node: ResolvedNode, hashes: Provenance["hashes"]): string | undefined {
+  const { locator, integrity } = node;
+  if (integrity === undefined || locator?.type !== "storage") return integrity;
+  const algorithmOf = (hash: string): string | undefined => Integrity.tryParse(hash)?.algorithm;
+  const locked = hashes.get(addressOfResolved(node)) ?? [];
+  return locked.some((hash) => algorithmOf(hash) === algorithmOf(integrity)) ? integrity : (locked[0] ?? integrity);
 }
 
 function conditionOf(condition: PlatformCondition): Condition {

@@ -1,38 +1,48 @@
-import { relative, resolve, sep } from "node:path";
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
-import { isJsonObject } from "../../../bundle/json.js";
-import type { Manifest } from "../../../bundle/manifest.js";
-import type { OverrideRules } from "../../../resolver/overrides.js";
-import { locate, parsePathSpec } from "../path-spec.js";
-import { PLATFORM_PARTS, type Request, sortedRecord } from "./lock.js";
+import { type OverrideRules, slotOverriddenBy } from "../../../resolver/overrides.js";
+import type { Policy, Selector } from "../policy/policy.js";
+import { dependenciesOfMember, targetOf } from "../workspace/declared.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
+import { memberMeantBy } from "../workspace/member-links.js";
+import { parsePathSpec, pathIn } from "../workspace/path-spec.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { PLATFORM_PARTS, type Request, sortedRecord, type Specs } from "./lock.js";
 
-/** `configured` are the overrides that go before the manifest's own. */
-export function requestOf(folder: string, manifest: Manifest, configured: OverrideRules = {}): Request {
+const MEMBER_TRAIT = "member ";
+
+/** `configured` are the overrides that go before the workspace's own. */
+export function requestOf(workspace: Workspace, configured: OverrideRules = {}): Request {
+  const { root, members, policy } = workspace;
+  const overrides = [configured, ...policy.overrides]
+    .filter((rules) => Object.keys(rules).length > 0)
+    .map((rules) => withCatalogEntries(rules, workspace));
+  const settings = Object.entries(settingsOf(policy));
+  const { platforms } = root.manifest.rookery;
+  const others = members.slice(1).map((member) => [member.path, specsOf(member, workspace)] as const);
+  return {
+    ...(platforms && { platforms }),
+    ...(overrides.length > 0 && { overrides }),
+    ...(settings.length > 0 && { settings: sortedRecord(settings) }),
+    specs: specsOf(root, workspace),
+    ...(others.length > 0 && { members: sortedRecord(others) }),
+  };
+}
+
+function specsOf(member: Member, workspace: Workspace): Specs {
   const specs = new Map<string, string>();
-  for (const entry of manifest.dependencies) {
+  for (const entry of dependenciesOfMember(member, workspace.policy)) {
     const earlier = specs.get(entry.slot);
-    specs.set(entry.slot, (earlier === undefined ? "" : `${earlier}; `) + describe(entry, folder));
+    specs.set(entry.slot, (earlier === undefined ? "" : `${earlier}; `) + describe(entry, member, workspace));
   }
-  const own = isJsonObject(manifest.json.overrides) ? (manifest.json.overrides as OverrideRules) : {};
-  const overrides = [configured, own].filter((rules) => Object.keys(rules).length > 0);
-  const { platforms } = manifest.rookery;
-  return { ...(platforms && { platforms }), ...(overrides.length > 0 && { overrides }), specs: sortedRecord(specs) };
+  return sortedRecord(specs);
 }
 
-/** The way from the project to a file, spelled alike on every system. */
-function pathFrom(folder: string, target: string): string {
-  return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
-}
-
-/** Where a `file:` or `link:` spec leads. Undefined for any other spec. */
-export function pathIn(spec: string, folder: string): string | undefined {
-  const parsed = parsePathSpec(spec);
-  return parsed && pathFrom(folder, locate(parsed, folder));
-}
-
-function describe({ spec, kinds, visibility, need, npm, when }: DeclaredDependency, folder: string): string {
-  const path = pathIn(spec, folder);
-  const written = path === undefined ? spec : `${spec.startsWith("link:") ? "link" : "file"}:${path}`;
+function describe(entry: DeclaredDependency, member: Member, workspace: Workspace): string {
+  const { spec, kinds, visibility, need, npm, when } = entry;
+  const path = parsePathSpec(spec);
+  const written = path ? `${path.protocol}:${pathIn(path, workspace.folder, member.path)}` : spec;
+  // A member's version is not locked. What counts is that the spec still leads to the same one.
+  const meant = path ? undefined : memberMeantBy(workspace, entry, member);
   const traits = [
     ...(kinds.join() === "runtime" ? [] : kinds),
     ...(need === "required" ? [] : ["optional"]),
@@ -40,6 +50,35 @@ function describe({ spec, kinds, visibility, need, npm, when }: DeclaredDependen
     ...[...PLATFORM_PARTS, "node" as const, "rookery" as const].flatMap((part) =>
       when?.[part] ? [`${part} ${when[part].toString()}`] : [],
     ),
+    ...(meant ? [MEMBER_TRAIT + meant.path] : []),
   ];
   return traits.length > 0 ? `${written} (${traits.join(", ")})` : written;
+}
+
+export function meansMember(described: string | undefined): boolean {
+  return described?.includes(`(${MEMBER_TRAIT}`) === true || described?.includes(`, ${MEMBER_TRAIT}`) === true;
+}
+
+/** So that a change to a catalog's entry shows as a change to the overrides that name it. */
+function withCatalogEntries(rules: OverrideRules, workspace: Workspace, owner = ""): OverrideRules {
+  const declarer = { path: ROOT_PATH, origin: workspace.root.manifest.origin };
+  const entries = Object.entries(rules).map(([key, rule]) => {
+    const slot = key === "." ? owner : slotOverriddenBy(key);
+    if (typeof rule !== "string") return [key, withCatalogEntries(rule, workspace, slot)] as const;
+    return [key, rule.startsWith("catalog:") ? targetOf(slot, rule, workspace.policy, declarer).spec : rule] as const;
+  });
+  return Object.fromEntries<OverrideRules[string]>(entries);
+}
+
+function settingsOf({ patches, extensions, peerRules, addPeers }: Policy): Record<string, unknown> {
+  const nameOf = ({ name, range }: Selector): string => (range ? `${name}@${range.text}` : name);
+  const rules = peerRules.map(({ dependent, peer, allowed, mayBeMissing }) =>
+    [dependent ? `${nameOf(dependent)}>${peer}` : peer, allowed ?? [], mayBeMissing ? "missing" : []].flat().join(" "),
+  );
+  return {
+    ...(!addPeers && { addPeers }),
+    ...(extensions.length > 0 && { extensions: extensions.map((each) => ({ [nameOf(each)]: each.fields })) }),
+    ...(patches.length > 0 && { patches: sortedRecord(patches.map((rule) => [nameOf(rule), rule.path])) }),
+    ...(rules.length > 0 && { peerRules: rules.sort() }),
+  };
 }

@@ -1,4 +1,7 @@
+import { join } from "node:path";
 import type { Manifest } from "../../../bundle/manifest.js";
+
+export const ROOT_PATH = ".";
 
 /** A project of a workspace. The root is one too. */
 export interface Member {
@@ -8,4 +11,11 @@ export interface Member {
   /** Undefined if it has none. Its manifest then says `root`. */
   readonly name: string | undefined;
   readonly manifest: Manifest;
+  /** Set for a folder that no pattern matches, but that is installed in place for a dependency with this protocol. */
+  readonly linkedBy?: "file" | "portal" | undefined;
+}
+
+export function memberAt(root: string, path: string, manifest: Manifest): Member {
+  const name = manifest.json.name === manifest.name ? manifest.name : undefined;
+  return { path, folder: join(root, path), name, manifest };
 }

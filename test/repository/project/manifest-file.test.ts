@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
-import { withDependency, withoutDependencies } from "../../../repository/project/additions.js";
-import { readProjectManifest } from "../../../repository/project/manifest.js";
-import { ManifestFile } from "../../../repository/project/manifest-file.js";
+import { withDependency, withoutDependencies } from "../../../repository/project/edit/additions.js";
+import { readProjectManifest } from "../../../repository/project/workspace/manifest.js";
+import { ManifestFile } from "../../../repository/project/edit/manifest-file.js";
 import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 
 async function edited(content: string | Buffer, edit: (file: ManifestFile) => ManifestFile): Promise<Buffer> {

@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
-import { asFileFailure, RookeryError } from "../../bundle/errors.js";
-import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../bundle/json.js";
-import type { Limits } from "../../bundle/limits.js";
-import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
+import type { Limits } from "../../../bundle/limits.js";
+import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
 import { removeEntry, setEntry } from "./json-edit.js";
-import { saveProjectFile } from "./save-file.js";
+import { saveProjectFile } from "../save-file.js";
 
 export const DEPENDENCY_FIELDS = [
   "dependencies",

@@ -1,0 +1,12 @@
+import type { Command } from "commander";
+import { filledPath } from "../argument-parsers.js";
+import { changeProject, type InstallFlags, installingCommand } from "../install-options.js";
+
+export function addImportCommand(program: Command): void {
+  installingCommand(program, "import")
+    .description("convert the lock of npm, pnpm, Yarn or Bun to rookery.lock, and install")
+    .argument("[file]", "their lock (default: the one in the project)", filledPath)
+    .action((file: string | undefined, flags: InstallFlags) =>
+      changeProject(flags, (repository, options) => repository.importLock(file, options)),
+    );
+}

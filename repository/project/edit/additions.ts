@@ -1,0 +1,99 @@
+// Reads what is typed after `add`.
+import { isAbsolute, relative } from "node:path";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
+import type { SourceLocator } from "../../../bundle/locator.js";
+import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
+import { parseSpec } from "../../../bundle/spec.js";
+import { pathFrom } from "../../../storage/configuration/workspace-root.js";
+import type { OpenWorkspace } from "../open.js";
+import type { Member } from "../workspace/member.js";
+import { locate } from "../workspace/path-spec.js";
+import { readSpec } from "../workspace/spec.js";
+
+export interface Addition {
+  readonly slot: string;
+  /** In npm's notation. */
+  readonly spec: string;
+  /** Where the spec is to be written from the version that is chosen: what goes before that version. */
+  readonly prefix?: string | undefined;
+}
+
+/** What a package is called until it has been read, and still is if it has no name. */
+const UNNAMED = "unnamed~";
+
+/** As it is to stand in this member's manifest. A path in it starts from the working folder. */
+export async function readAddition(
+  typed: string,
+  member: Member,
+  open: OpenWorkspace,
+  exact: boolean,
+): Promise<Addition> {
+  const { workspace, supplies, context } = open;
+  const text = typed.trim();
+  const [name, rest] = splitAtVersion(text);
+  // In `git@host:path`, what comes before the `@` is a user.
+  const isNamed = rest !== undefined && isPackageName(name) && !/^[\w.-]+\.[a-z]+:/i.test(rest);
+  const written = isNamed ? rest : text;
+  const spec = isPackageName(written) && !/\.(?:tgz|tar|tar\.gz)$/i.test(written) ? undefined : readSpec(name, written);
+  const slotOf = async (locator: SourceLocator): Promise<string> => {
+    const slot = isNamed ? name : (await supplies.at(locator, UNNAMED)).manifest.name;
+    if (slot !== UNNAMED) return slot;
+    const shown = withoutCredentials(text);
+    throw new RookeryError("INVALID_MANIFEST", `${quote(shown)} has no name`, {
+      hint: `Give it one, as in NAME@${shown}.`,
+    });
+  };
+
+  switch (spec?.type) {
+    case "path": {
+      const target = locate(spec, context.configuration.cwd);
+      const way = relative(member.folder, target) || ".";
+      const slot = await slotOf({
+        type: spec.protocol === "file" ? "file" : "link",
+        path: pathFrom(workspace.folder, target),
+      });
+      return { slot, spec: `${spec.protocol}:${isAbsolute(way) ? way : way.replaceAll("\\", "/")}` };
+    }
+    case "git":
+      return { slot: await slotOf(await supplies.commitOf(spec)), spec: written };
+    case "url":
+      return { slot: await slotOf(spec), spec: written };
+    case "member":
+    case "catalog":
+    case "patch":
+      if (isNamed) return { slot: name, spec: written };
+      throw new RookeryError("INVALID_IDENTIFIER", `${quote(text)} needs a name before it, as in NAME@${text}`);
+    default:
+      return isNamed && written.startsWith("npm:")
+        ? byRange(written.slice("npm:".length), name, open, exact)
+        : byName(text, member, open, exact);
+  }
+}
+
+/** A bare name means the member of that name, if there is one. */
+async function byName(text: string, member: Member, open: OpenWorkspace, exact: boolean): Promise<Addition> {
+  const { workspace } = open;
+  const [sibling] = workspace.named(text).filter((each) => each !== member);
+  if (!sibling) return byRange(text, undefined, open, exact);
+  const prefix = exact ? "" : workspace.policy.savePrefix;
+  // npm and Yarn 1 cannot read `workspace:`, and a team may still use them beside Rookery.
+  if (workspace.policy.linkMembers !== "deep") return { slot: text, spec: `workspace:${prefix || "*"}` };
+  return { slot: text, spec: sibling.manifest.json.version === undefined ? "*" : prefix + sibling.manifest.version };
+}
+
+async function byRange(
+  text: string,
+  alias: string | undefined,
+  { workspace, context }: OpenWorkspace,
+  exact: boolean,
+): Promise<Addition> {
+  const { name, range } = parseSpec(text, context.limits.rangeDepth);
+  const isMember = alias === undefined && workspace.named(name).length > 0;
+  if (!isMember && !(await context.lookup.find(name)))
+    throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  const start = alias === undefined ? "" : `npm:${name}@`;
+  const isOpen = range.tag !== undefined || range.text === "*";
+  const prefix = exact ? start : isOpen ? start + workspace.policy.savePrefix : undefined;
+  return { slot: alias ?? name, spec: start + range.toNpm(), prefix };
+}

@@ -1,0 +1,40 @@
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import type { Change } from "../install.js";
+import type { OpenWorkspace } from "../open.js";
+import type { Member } from "../workspace/member.js";
+import { saveEdits, withEdits } from "./edits.js";
+import { withoutEntry } from "./fields.js";
+import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";
+
+/** Of several members, it is enough that one has a name. */
+export async function planRemoval(
+  { workspace, context }: OpenWorkspace,
+  members: readonly Member[],
+  names: readonly string[],
+): Promise<Change> {
+  const has = ({ manifest }: Member, name: string): boolean => manifest.dependencies.some(({ slot }) => slot === name);
+  const unknown = names.filter((name) => !members.some((member) => has(member, name)));
+  if (unknown.length > 0) {
+    const subject =
+      members.length === 1 ? `${members[0]?.manifest.origin ?? ""} has no` : "None of these members has a";
+    throw new RookeryError("BUNDLE_NOT_FOUND", `${subject} dependency named ${unknown.map(quote).join(", ")}`);
+  }
+  const edits = new Map<Member, ManifestFile>();
+  for (const member of members.filter((each) => names.some((name) => has(each, name)))) {
+    edits.set(member, withoutDependencies(await ManifestFile.of(member.manifest, context.limits), names));
+  }
+  return { workspace: withEdits(workspace, edits), save: () => saveEdits(workspace, edits) };
+}
+
+export function withoutDependencies(file: ManifestFile, names: readonly string[]): ManifestFile {
+  const { origin, json } = file.manifest;
+  let edited = file;
+  for (const name of names) {
+    for (const field of DEPENDENCY_FIELDS) edited = withoutEntry(edited, field, name);
+    if (isJsonObject(json.rookery)) edited = edited.without(["rookery", "dependencies"], name);
+  }
+  const left = edited.manifest.dependencies.find(({ slot }) => names.includes(slot));
+  if (!left) return edited;
+  throw new RookeryError("INVALID_MANIFEST", `${origin} has ${left.slot} in a field that is not an object`);
+}

@@ -1,0 +1,124 @@
+// The one path of `install`, `import`, `add`, `remove` and `update`:
+//
+//   read the workspace → read the lock → resolve what drifted → fetch → lay out → run scripts → record
+//
+// Each file is written after what it follows from, so the next install completes one that was killed.
+import { join } from "node:path";
+import { workspaceRootOf } from "../../storage/configuration/workspace-root.js";
+import type { ProjectContext } from "./context.js";
+import { layOutWorkspace, planInstallation } from "./lay-out.js";
+import { changesBetween } from "./lock/changes.js";
+import { writeLock } from "./lock/file.js";
+import { LOCK_FILE } from "./lock/lock.js";
+import { type OpenWorkspace, openWorkspace } from "./open.js";
+import type { InstallOptions, InstallReport } from "./options.js";
+import { warningsOfMember } from "./policy/member-warnings.js";
+import { type Intent, type LockedWorkspace, lockWorkspace } from "./resolve/lock-workspace.js";
+import { isInsideOwnScript, type OwnScript, planOwnScripts, runOwnScripts } from "./scripts/own-scripts.js";
+import { withProjectTurn } from "./turn.js";
+import {
+  forgetInstalled,
+  hashOf,
+  type InstallRecord,
+  lockHashOf,
+  markSettled,
+  readRecord,
+  writeRecord,
+} from "./up-to-date.js";
+import { selectMembers } from "./workspace/filter.js";
+import type { Member } from "./workspace/member.js";
+import type { Workspace } from "./workspace/workspace.js";
+
+/** What sets one command apart from another. */
+export interface Command {
+  /** Whether to read another manager's lock in place of ours, or the file to read. */
+  readonly importing?: boolean | string | undefined;
+  /** `selection` is undefined where no option picks members. */
+  plan(open: OpenWorkspace, selection: readonly Member[] | undefined): Promise<Change> | Change;
+}
+
+export interface Change extends Intent {
+  /** With its manifests as they are to be. By default as they are. */
+  readonly workspace?: Workspace;
+  /** The members to install, with what they need. By default all. */
+  readonly only?: readonly Member[] | undefined;
+  /** Called once nothing speaks against the new lock, and before it is written. It may refuse by throwing. */
+  readonly save?: (locked: LockedWorkspace) => Promise<void>;
+}
+
+interface LaidOut {
+  readonly workspace: Workspace;
+  readonly report: InstallReport;
+  readonly record: InstallRecord;
+  readonly scripts: readonly OwnScript[];
+}
+
+export async function installWorkspace(
+  context: ProjectContext,
+  command: Command,
+  options: InstallOptions,
+): Promise<InstallReport> {
+  const folder = workspaceRootOf(context.folder);
+  const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> =>
+    withProjectTurn(folder, work, options.signal);
+  const { workspace, report, record, scripts } = await inTurn(() => lockAndLayOut(context, command, options));
+  if (!record.scripts.areDue || isInsideOwnScript(workspace)) return report;
+
+  // The turn is given up meanwhile, so that a script may call Rookery itself.
+  await runOwnScripts(scripts, workspace, options);
+  await inTurn(() => Promise.resolve(recordScriptsDone(folder, record)));
+  return report;
+}
+
+async function lockAndLayOut(context: ProjectContext, command: Command, given: InstallOptions): Promise<LaidOut> {
+  const open = await openWorkspace(context, given, command.importing);
+  const options = { ...given, omit: given.omit ?? open.workspace.policy.omit };
+  const change = await command.plan(open, await selectMembers(open.workspace, options, context.configuration.cwd));
+  const locked = await lockWorkspace({ ...open, workspace: change.workspace ?? open.workspace }, change, options);
+  const { workspace, lock, previous, resolution, needsWriting } = locked;
+  const { folder, policy, reads } = workspace;
+  const installation = await planInstallation(locked, change.only, context.lookup, options);
+
+  options.signal?.throwIfAborted();
+  await change.save?.(locked);
+  if (needsWriting) writeLock(folder, lock);
+  const isUnlocked = !reads.bytes(join(folder, LOCK_FILE), Infinity);
+  for (const { patch } of installation.bundles) if (patch) reads.bytes(join(folder, patch.path), Infinity);
+
+  const earlier = readRecord(folder)?.scripts;
+  forgetInstalled(folder);
+  const { added, removed, warnings } = await layOutWorkspace(open, workspace, installation);
+
+  const plan = planOwnScripts(installation.selected, workspace, lock, options);
+  const hash = hashOf([
+    lock,
+    options.omit,
+    plan.scripts.map(({ member, event, command }) => [member.path, event, command]),
+  ]);
+  const areDue = plan.scripts.length > 0 && (earlier?.hash !== hash || earlier.areDue || added.length > 0);
+  const bundles = new Set(installation.bundles.map(({ id }) => id.toString())).size;
+  const members = workspace.members.map(({ path }) => path);
+  const standing = [...policy.warnings, ...workspace.members.slice(1).flatMap(warningsOfMember), ...plan.warnings];
+  const record = {
+    ...{ bundles, members, isUnlocked, reads: reads.all, lock: lockHashOf(folder, options) },
+    warnings: [...installation.unmet, ...standing],
+    scripts: { hash, areDue },
+  };
+  writeRecord(folder, record);
+  if (installation.isSettled) markSettled(folder, members, context.settings, given);
+
+  const report = {
+    folder,
+    upToDate: !needsWriting && added.length + removed.length === 0,
+    bundles,
+    changes: open.saved.foreign && !needsWriting ? [] : changesBetween(previous, lock),
+    warnings: [...(resolution ? locked.warnings : installation.unmet), ...warnings, ...standing],
+  };
+  return { workspace, report, record, scripts: plan.scripts };
+}
+
+/** Unless a script, or somebody else, has installed something else since. */
+function recordScriptsDone(folder: string, { scripts: { hash } }: InstallRecord): void {
+  const record = readRecord(folder);
+  if (record?.scripts.hash === hash) writeRecord(folder, { ...record, scripts: { hash, areDue: false } });
+}

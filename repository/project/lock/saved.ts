@@ -1,0 +1,89 @@
+// Reads the lock that a workspace has, ours or another manager's, and tells the resolver of it.
+import { join } from "node:path";
+import { RookeryError } from "../../../bundle/errors.js";
+import { ownField } from "../../../bundle/json.js";
+import { type LockedEdge, NOWHERE } from "../../../resolver/locked-edges.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { readLockSides } from "./file.js";
+import { FOREIGN_LOCK_FILES } from "./foreign/files.js";
+import type { ForeignLock } from "./foreign/foreign-lock.js";
+import { addressAt, type Lock, type LockedNode, locatorOf, projectPathOf, projectsOf, type Request } from "./lock.js";
+import { meansMember } from "./request.js";
+
+export interface SavedLock {
+  /** Ours: none, the lock, or the two sides of a conflict. */
+  readonly sides: readonly Lock[];
+  /** Theirs, where that is to be imported. Its edges then count, and not those of `sides`. */
+  readonly foreign: ForeignLock | undefined;
+}
+
+/** Theirs is read if there is none of ours, or if `importing` says so: by being true, or the path of a file. */
+export async function readSavedLock(workspace: Workspace, importing: boolean | string = false): Promise<SavedLock> {
+  const { folder: root, members, policy, reads } = workspace;
+  const sides = importing === false ? readLockSides(root) : readableSidesIn(root);
+  if (sides.length > 0 && importing === false) return { sides, foreign: undefined };
+
+  const present = FOREIGN_LOCK_FILES.filter((file) => reads.bytes(join(root, file), Infinity));
+  if (present.length === 0 && typeof importing !== "string") {
+    if (!importing) return { sides, foreign: undefined };
+    throw new RookeryError("NOT_FOUND", `${root} has no lock of another manager`, {
+      hint: `Name the file, if it is none of ${FOREIGN_LOCK_FILES.join(", ")}.`,
+    });
+  }
+  const { readForeignLock } = await import("./foreign/read.js");
+  const file = typeof importing === "string" ? importing : undefined;
+  return { sides, foreign: await readForeignLock({ root, members, manager: policy.manager }, file) };
+}
+
+/** An import replaces our lock, and so is one way to mend a damaged one. A newer one is never replaced. */
+function readableSidesIn(root: string): Lock[] {
+  try {
+    return readLockSides(root);
+  } catch (error) {
+    if (error instanceof RookeryError && error.code === "INVALID_LOCK") return [];
+    throw error;
+  }
+}
+
+/** With a `request`, less the edges that say something of a project's spec which is no longer so. */
+export function edgesOf({ sides, foreign }: SavedLock, request?: Request): LockedEdge[] {
+  return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, request ?? lock));
+}
+
+/** The hashes that each address is locked to. Both sides of a conflict may have one. */
+export function hashesOf({ sides, foreign }: SavedLock): Map<string, string[]> {
+  if (foreign) return new Map(Array.from(foreign.hashes, ([address, hash]) => [address, [hash]]));
+  const hashes = new Map<string, string[]>();
+  for (const node of sides.flatMap(({ nodes }) => Object.values(nodes))) {
+    // A path's content is expected to change.
+    if (node.integrity === undefined || node.path !== undefined) continue;
+    hashes.set(addressOfNode(node), [...(hashes.get(addressOfNode(node)) ?? []), node.integrity]);
+  }
+  return hashes;
+}
+
+export function addressOfNode(node: LockedNode): string {
+  return addressAt(node.id, locatorOf(node));
+}
+
+function edgesIn(lock: Lock, request: Request): LockedEdge[] {
+  const [then, now] = [projectsOf(lock), projectsOf(request)];
+  return Object.values(lock.nodes).flatMap((node) => {
+    const from = addressOfNode(node);
+    const path = projectPathOf(lock, node);
+    const specOf = (projects: typeof now, slot: string): string | undefined =>
+      path === undefined ? undefined : ownField(projects.get(path) ?? {}, slot);
+    const missing = (node.unmet ?? []).filter((slot) => !Object.hasOwn(node.dependencies, slot));
+    return [
+      ...Object.entries(node.dependencies).flatMap(([slot, key]) => {
+        const target = ownField(lock.nodes, key);
+        if (!target || meansMember(specOf(then, slot)) !== meansMember(specOf(now, slot))) return [];
+        const edge = { from, slot, to: addressOfNode(target), unmet: node.unmet?.includes(slot) };
+        return target.tags?.map((spec) => ({ ...edge, spec })) ?? edge;
+      }),
+      ...missing.flatMap((slot) =>
+        specOf(then, slot) === specOf(now, slot) ? { from, slot, to: NOWHERE, unmet: true } : [],
+      ),
+    ];
+  });
+}

@@ -1,0 +1,35 @@
+import { pathFrom, workspaceRootOf } from "../../storage/configuration/workspace-root.js";
+import { type ContentsOptions, Contents } from "../contents.js";
+import type { ProjectContext } from "./context.js";
+import { edgesOf, readSavedLock, type SavedLock } from "./lock/saved.js";
+import { Supplies } from "./resolve/supplies.js";
+import { withLinkedFolders } from "./workspace/linked-folders.js";
+import type { Member } from "./workspace/member.js";
+import { Workspace } from "./workspace/workspace.js";
+
+/** What one command knows of a workspace, and where it gets content from. */
+export interface OpenWorkspace {
+  readonly context: ProjectContext;
+  readonly workspace: Workspace;
+  readonly saved: SavedLock;
+  readonly contents: Contents;
+  readonly supplies: Supplies;
+}
+
+/** The first two steps of every command: it reads the workspace, and then its lock. */
+export async function openWorkspace(
+  context: ProjectContext,
+  options: ContentsOptions,
+  importing?: boolean | string,
+): Promise<OpenWorkspace> {
+  const declared = Workspace.read(workspaceRootOf(context.folder), context.limits);
+  const saved = await readSavedLock(declared, importing);
+  const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
+  const contents = new Contents(context, options, workspace);
+  return { context, workspace, saved, contents, supplies: new Supplies(contents.fetching) };
+}
+
+/** The member that the working folder is in. */
+export function currentMember({ context, workspace }: Pick<OpenWorkspace, "context" | "workspace">): Member {
+  return workspace.at(pathFrom(workspace.folder, context.folder)) ?? workspace.root;
+}

@@ -1,0 +1,91 @@
+// Holds a new resolution against the lock that it started from.
+import { isPeer } from "../../../bundle/dependency.js";
+import { RookeryError } from "../../../bundle/errors.js";
+import { isStored, type LockedEdge } from "../../../resolver/locked-edges.js";
+import type { Requirement } from "../../../resolver/requirement.js";
+import type { Resolution } from "../../../resolver/resolution.js";
+import type { BundleLookup } from "../../../storage/lookup.js";
+import { differ, isReplaceable, layerOf, replaced } from "../../fetch/storage.js";
+import { type Lock, nameOf } from "../lock/lock.js";
+import { addressOfResolved } from "../lock/record.js";
+
+/** Refuses a resolution in which a locked address has other bytes. With `acceptsReplaced`, only a server's. */
+export function checkHashes(
+  { root, nodes }: Resolution<BundleLookup>,
+  hashes: ReadonlyMap<string, readonly string[]>,
+  { acceptsReplaced }: { readonly acceptsReplaced: boolean },
+): void {
+  for (const node of nodes.values()) {
+    const { id, storage, integrity = "" } = node;
+    const known = hashes.get(addressOfResolved(node)) ?? [];
+    const [locked] = known;
+    if (locked === undefined || !known.every((hash) => differ(hash, integrity))) continue;
+    const layer = root.context.layers.find((each) => each.storage.name === storage);
+    if (acceptsReplaced && (!layer || isReplaceable(layer))) continue;
+    if (layer) throw replaced(id, locked, integrity, layer);
+    throw new RookeryError("INTEGRITY", `${addressOfResolved(node)} is locked as ${locked}, but is now ${integrity}`, {
+      hint: `If it was replaced on purpose, \`rookery update ${id.packageName}\` accepts it.`,
+    });
+  }
+}
+
+/** Otherwise a public package would stand in for a private one, on a machine that lacks the configuration. */
+export function checkStorages(
+  { root, nodes }: Resolution<BundleLookup>,
+  locks: readonly Lock[],
+  unlocked: ReadonlySet<string>,
+): void {
+  const stored = new Map(
+    [...nodes.values()].flatMap(({ id, locator }) =>
+      locator?.type === "storage" ? [[id.packageName, id] as const] : [],
+    ),
+  );
+  for (const node of locks.flatMap((lock) => Object.values(lock.nodes))) {
+    const id = stored.get(nameOf(node));
+    if (id && node.storage !== undefined && node.path === undefined && !unlocked.has(node.id))
+      layerOf(root.context, node.storage, id);
+  }
+}
+
+/** A line for each locked edge that still met its range, and yet leads elsewhere now. */
+export function movedEdges({ nodes }: Resolution): string[] {
+  const edges = new Map<string, { locked: readonly string[]; targets: Set<string> }>();
+  for (const from of nodes.values()) {
+    for (const { dependency, node } of from.dependencies.values()) {
+      const { slot, locked = [] }: Requirement = dependency;
+      // A peer is whatever its dependent has.
+      if (isPeer(dependency) && from.locator && from.lentFrom === undefined) continue;
+      const subject = `${slot} of ${labelOf(addressOfResolved(from))}`;
+      const targets = edges.get(subject)?.targets ?? new Set();
+      edges.set(subject, { locked, targets: targets.add(addressOfResolved(node)) });
+    }
+  }
+  return [...edges].flatMap(([subject, { locked, targets }]) => {
+    const lost = [...new Set(locked)].filter((to) => isStored(to) && !targets.has(to));
+    return lost.length > 0 ? `${subject} moved from ${lost.join(" and ")} to ${[...targets].join(" and ")}` : [];
+  });
+}
+
+/** A line for each dependency that another manager's lock has no fitting choice for. */
+export function unlockedEdges({ nodes }: Resolution, theirs: readonly LockedEdge[]): string[] {
+  const targets = new Set(theirs.map(({ to }) => to));
+  const lines = [...nodes.values()].flatMap((from) =>
+    [...from.dependencies.values()].flatMap(({ dependency, node }) => {
+      const { slot, spec, locked = [] }: Requirement = dependency;
+      const to = addressOfResolved(node);
+      // A path is no choice, and Yarn's locks do not say what a peer leads to.
+      const isPath = to.startsWith("link:") || to.startsWith("file:");
+      const isKept =
+        locked.some((each) => (isStored(each) ? each === to : to.startsWith(each))) ||
+        (isPeer(dependency) && targets.has(to));
+      return isPath || isKept
+        ? []
+        : `${labelOf(addressOfResolved(from))} needs ${slot} ${spec}, which now leads to ${to}`;
+    }),
+  );
+  return [...new Set(lines)];
+}
+
+function labelOf(address: string): string {
+  return address === "link:." ? "the root" : address.replace(/^link:/, "");
+}

@@ -1,0 +1,49 @@
+import { RookeryError } from "../../../bundle/errors.js";
+import type { Patch } from "../../../bundle/locator.js";
+import type { Resolution } from "../../../resolver/resolution.js";
+import { readPatch } from "../../fetch/patch.js";
+import { addressOfResolved } from "../lock/record.js";
+import { patchFileIn, selects } from "../workspace/declared.js";
+import type { Workspace } from "../workspace/workspace.js";
+
+/** The patch of each address, from the workspace's rules and from `patch:` specs. */
+export function patchesFor(
+  { nodes }: Resolution,
+  { folder, policy }: Workspace,
+): { patches: Map<string, Patch>; warnings: string[] } {
+  const paths = new Map<string, string>();
+  const assign = (address: string, path: string): void => {
+    const other = paths.get(address) ?? path;
+    if (other !== path)
+      throw new RookeryError("PATCH_FAILED", `${address} has two patches, ${other} and ${path}`, {
+        hint: "Join them into one file.",
+      });
+    paths.set(address, path);
+  };
+
+  const unused = new Set(policy.patches);
+  for (const node of nodes.values()) {
+    const rule =
+      node.locator && node.locator.type !== "link"
+        ? policy.patches.find((each) => selects(each, node.manifest))
+        : undefined;
+    if (rule) assign(addressOfResolved(node), rule.path);
+    if (rule) unused.delete(rule);
+    for (const edge of node.dependencies.values()) {
+      const path = patchFileIn(edge.dependency);
+      if (path !== undefined && edge.node.lentFrom === undefined) assign(addressOfResolved(edge.node), path);
+    }
+  }
+
+  const warnings = [...unused].map(({ path, origin, name, range }) => {
+    const present = [...nodes.values()].filter(({ id }) => id.packageName === name).map(({ id }) => id.toString());
+    const instead = present.length > 0 ? `; there is ${[...new Set(present)].join(", ")}` : "";
+    return `${origin}: the patch ${path} is for ${name}${range ? `@${range.text}` : ""}, which matches no bundle${instead}`;
+  });
+  if (warnings.length > 0 && !policy.allowUnusedPatches) {
+    throw new RookeryError("PATCH_FAILED", warnings.join("\n  "), {
+      hint: "Remove the entry, or make the patch for the version that is installed.",
+    });
+  }
+  return { patches: new Map(Array.from(paths, ([address, path]) => [address, readPatch(folder, path)])), warnings };
+}

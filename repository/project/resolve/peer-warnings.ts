@@ -1,0 +1,64 @@
+import { isPeer } from "../../../bundle/dependency.js";
+import { listOf } from "../../../resolver/report/wording.js";
+import { directDependency, keyOfProject, type Lock, type LockedNode, projectPathOf } from "../lock/lock.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
+import type { Workspace } from "../workspace/workspace.js";
+
+const MOST_NAMED = 3;
+
+/** A member is one folder, and so has one copy of a peer. This names the dependents that have another. */
+export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
+  const seenBy = (path: string, slot: string): LockedNode | undefined =>
+    directDependency(lock, path, slot) ?? directDependency(lock, ROOT_PATH, slot);
+  const keys = new Map(Object.entries(lock.nodes).map(([key, node]) => [node, key]));
+  const splits = new Map<string, { members: Set<string>; dependents: Set<string>; copies: string[]; slot: string }>();
+  for (const dependent of workspace.members) {
+    for (const key of Object.values(lock.nodes[keyOfProject(lock, dependent.path)]?.dependencies ?? {})) {
+      const node = lock.nodes[key];
+      const member = node && workspace.at(projectPathOf(lock, node) ?? "");
+      for (const slot of member ? sharedNamesOf(member) : []) {
+        const [ours, theirs] = [seenBy(dependent.path, slot), member && seenBy(member.path, slot)];
+        if (!member || !ours || !theirs || ours === theirs) continue;
+        const copies = [theirs, ours].map((copy) => (ours.id === theirs.id ? (keys.get(copy) ?? "") : copy.id));
+        const split = splits.get(copies.join()) ?? { members: new Set(), dependents: new Set(), copies, slot };
+        splits.set(copies.join(), split);
+        split.members.add(workspace.labelOf(member));
+        split.dependents.add(workspace.labelOf(dependent));
+      }
+    }
+  }
+  return Array.from(splits.values(), ({ members, dependents, copies: [theirs, ours], slot }) => {
+    return `two copies of the peer ${slot}: ${theirs ?? ""} in ${some(members)}, and ${ours ?? ""} in the dependent ${some(dependents)}`;
+  });
+}
+
+/** The lock keeps no ranges of published bundles, so this says less than a resolution does. */
+export function unmetPeersAmong(
+  keys: Iterable<string>,
+  { nodes }: Lock,
+  { accepted: withAccepted }: { accepted: boolean },
+): string[] {
+  const lines = [...keys].flatMap((key) => {
+    const { id = "", unmet = [], accepted = [], dependencies = {} } = nodes[key] ?? {};
+    return unmet
+      .filter((slot) => withAccepted || !accepted.includes(slot))
+      .map((slot) => {
+        const got = Object.hasOwn(dependencies, slot) ? nodes[dependencies[slot] ?? ""]?.id : undefined;
+        return `unmet peer: ${id} ${got === undefined ? `needs ${slot}, which nothing provides to it` : `got ${got}, which is outside its range`}`;
+      });
+  });
+  return [...new Set(lines)];
+}
+
+/** Its peers and public dependencies. A name that is in `dependencies` as well is its own business. */
+function sharedNamesOf({ manifest: { dependencies } }: Member): string[] {
+  const own = new Set(
+    dependencies.flatMap((each) => (each.npm && !isPeer(each) && each.kinds.includes("runtime") ? each.slot : [])),
+  );
+  return dependencies.flatMap(({ slot, visibility }) => (visibility === "public" && !own.has(slot) ? slot : []));
+}
+
+function some(labels: ReadonlySet<string>): string {
+  const more = labels.size - MOST_NAMED;
+  return listOf([...[...labels].slice(0, MOST_NAMED), ...(more > 0 ? [`${more} more`] : [])]);
+}

@@ -1,0 +1,31 @@
+import type { Resolution } from "../../../resolver/resolution.js";
+import type { BundleLookup } from "../../../storage/lookup.js";
+import type { ResolveOptions } from "../../repository.js";
+import type { ProjectContext } from "../context.js";
+import { requestOf } from "../lock/request.js";
+import { edgesOf, hashesOf } from "../lock/saved.js";
+import { openWorkspace } from "../open.js";
+import type { FilterOptions } from "../options.js";
+import { selectMembers } from "../workspace/filter.js";
+import { resolveWorkspace } from "./resolve.js";
+import { Source } from "./source.js";
+
+/** Resolves as an install would, for `resolve` and `why`. It writes no file of the workspace, and runs no script. */
+export async function resolveProject(
+  context: ProjectContext,
+  options: ResolveOptions & FilterOptions,
+): Promise<Resolution<BundleLookup>> {
+  const { workspace, saved, supplies } = await openWorkspace(context, { ...options, ignoreScripts: true });
+  const selection = await selectMembers(workspace, options, context.configuration.cwd);
+  const source = new Source(
+    workspace,
+    supplies,
+    hashesOf(saved),
+    selection && new Set(selection.map(({ path }) => path)),
+  );
+  const locked = { edges: edgesOf(saved, requestOf(workspace)), isImported: saved.foreign !== undefined };
+  return resolveWorkspace(context, workspace, source, options.locked ? undefined : locked, {
+    ...options,
+    platform: { ...options.platform, node: options.platform?.node ?? saved.sides[0]?.node },
+  });
+}

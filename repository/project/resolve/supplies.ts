@@ -1,0 +1,59 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { BundleIdentifier } from "../../../bundle/identifier.js";
+import { formatLocator, type GitLocator, type LinkLocator, type SourceLocator } from "../../../bundle/locator.js";
+import type { Supply } from "../../../resolver/workspace-source.js";
+import { fetchContent } from "../../fetch/fetch.js";
+import type { FetchContext } from "../../fetch/fetcher.js";
+import type { GitSpec } from "../../fetch/git-spec.js";
+import { manifestFor } from "../../layout/package-folder.js";
+
+/** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
+export class Supplies {
+  readonly #supplies = new Map<string, Promise<Supply>>();
+  readonly #commits = new Map<string, Promise<GitLocator>>();
+
+  constructor(private readonly context: FetchContext) {}
+
+  /** `slot` names a package that has no name of its own. `integrity` is what a URL is locked to. */
+  at(locator: SourceLocator, slot: string, integrity?: string): Promise<Supply> {
+    return remembered(this.#supplies, formatLocator(locator), async () => {
+      if (locator.type === "link") return this.#linked(locator, slot);
+      const content = await fetchContent({ locator, id: BundleIdentifier.of(slot), integrity }, this.context);
+      // What a commit packs to may differ from machine to machine, so the commit alone is locked.
+      return { locator, manifest: content.manifest, integrity: locator.type === "git" ? undefined : content.integrity };
+    });
+  }
+
+  /** Where a ref leads now. */
+  commitOf(spec: GitSpec): Promise<GitLocator> {
+    const ask = async (): Promise<GitLocator> => (await import("../../fetch/git.js")).resolveCommit(spec, this.context);
+    return remembered(this.#commits, JSON.stringify([spec.repository, spec.ref, spec.range, spec.directory]), ask);
+  }
+
+  #linked(locator: LinkLocator, slot: string): Supply {
+    const folder = resolve(this.context.root, locator.path);
+    try {
+      if (folder.includes("\0") || statSync(folder, { throwIfNoEntry: false })?.isFile()) {
+        throw new RookeryError(
+          "BUNDLE_NOT_FOUND",
+          `${slot} is link:${locator.path}, but there is no folder at ${folder}`,
+        );
+      }
+      return {
+        locator,
+        manifest: manifestFor(folder, slot),
+        folder: existsSync(folder) ? realpathSync(folder) : folder,
+      };
+    } catch (error) {
+      throw asFileFailure(error, `read ${folder}`);
+    }
+  }
+}
+
+function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
+  const value = known.get(key) ?? make();
+  known.set(key, value);
+  return value;
+}

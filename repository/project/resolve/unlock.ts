@@ -1,0 +1,49 @@
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { splitAtVersion } from "../../../bundle/identifier.js";
+import { breadthFirst } from "../../../resolver/graph.js";
+import { isStored, type LockedEdge } from "../../../resolver/locked-edges.js";
+import type { Member } from "../workspace/member.js";
+
+/** What `update` lets move. */
+export interface Update {
+  /** None is all. */
+  readonly names: readonly string[];
+  /** Only what these need. Members share their versions, so it moves for the others too. */
+  readonly members?: readonly Member[] | undefined;
+}
+
+export function isWhole(update: Update | undefined): boolean {
+  return update?.names.length === 0 && !update.members;
+}
+
+/** The addresses that may move. A name stands for a bundle's own, and for an alias. */
+export function addressesToUnlock(edges: readonly LockedEdge[], { names, members }: Update): Set<string> {
+  const isNamed = ({ slot, to }: LockedEdge): boolean =>
+    names.length === 0 || names.includes(slot) || (isStored(to) && names.includes(splitAtVersion(to)[0]));
+  const moving = (members ? edgesBelow(members, edges) : edges).filter(isNamed);
+  // A link has no version, and that it is a link is worth keeping.
+  return new Set(moving.map(({ to }) => to).filter((to) => !to.startsWith("link:")));
+}
+
+/** Refuses a name that is neither in the old graph nor in the new one. */
+export function checkNamesKnown({ names, members }: Update, edges: readonly LockedEdge[]): void {
+  const needed = members ? edgesBelow(members, edges) : edges;
+  const known = new Set(needed.flatMap(({ slot, to }) => [slot, splitAtVersion(to)[0]]));
+  const unknown = names.find((name) => !known.has(name));
+  if (unknown === undefined) return;
+  throw new RookeryError("BUNDLE_NOT_FOUND", `Nothing in this project depends on ${quote(unknown)}`, {
+    hint: "`update` takes names without ranges. `rookery add` adds a dependency, or changes its range.",
+  });
+}
+
+function edgesBelow(members: readonly Member[], edges: readonly LockedEdge[]): LockedEdge[] {
+  const leaving = new Map<string, string[]>();
+  for (const { from, to } of edges) {
+    if (!to.startsWith("link:") && leaving.get(from)?.push(to) === undefined) leaving.set(from, [to]);
+  }
+  const reached = breadthFirst(
+    members.map(({ path }) => `link:${path}`),
+    (from) => leaving.get(from) ?? [],
+  );
+  return edges.filter(({ from }) => reached.has(from));
+}

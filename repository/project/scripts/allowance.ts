@@ -1,0 +1,90 @@
+import { type BundleIdentifier, splitAtVersion } from "../../../bundle/identifier.js";
+import { formatLocator, type Locator, type SourceLocator } from "../../../bundle/locator.js";
+import { matchesName } from "../../../bundle/name-pattern.js";
+import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
+import { VersionRange } from "../../../bundle/range.js";
+import { parseGitSpec } from "../../fetch/git-spec.js";
+import { ROOT_PATH } from "../workspace/member.js";
+import { parsePathSpec, pathIn } from "../workspace/path-spec.js";
+import type { Workspace } from "../workspace/workspace.js";
+
+interface Subject {
+  readonly id: BundleIdentifier;
+  readonly locator?: Locator | undefined;
+}
+
+/**
+ * Whose install scripts may run. A name covers only a storage's version of that name, and a path that a member itself
+ * declares. Anything else may call itself what it likes, and is allowed by its locator.
+ */
+export class Allowance {
+  readonly #allowed: readonly string[];
+  #declaredPaths: ReadonlySet<string> | undefined;
+
+  constructor(
+    configured: readonly string[],
+    private readonly workspace: Workspace | undefined,
+    readonly ignoresAll = workspace?.policy.scripts.ignoreAll ?? false,
+  ) {
+    this.#allowed = [...configured, ...(workspace?.policy.scripts.allowed ?? [])];
+  }
+
+  /** `skip` is warned of, and `deny` is not. */
+  verdictOn(subject: Subject): "run" | "skip" | "deny" {
+    const { denied = [] } = this.workspace?.policy.scripts ?? {};
+    // To refuse, the name that it gives itself is enough.
+    if (this.ignoresAll || denied.some((entry) => names(entry, subject.id) || this.#covers(entry, subject)))
+      return "deny";
+    return this.#allowed.some((entry) => this.#covers(entry, subject)) ? "run" : "skip";
+  }
+
+  /** The warning for bundles whose scripts were skipped. */
+  skipped(ids: readonly string[], nodes: Iterable<Subject>): string {
+    const locators = [...nodes].flatMap(({ id, locator }) =>
+      locator && locator.type !== "storage" && !this.#goesByName(locator) && ids.includes(id.toString())
+        ? `${id.packageName} as ${JSON.stringify(withoutCredentials(formatLocator(locator)))}`
+        : [],
+    );
+    const spelling = locators.length > 0 ? `, ${[...new Set(locators)].join(", ")}` : "";
+    return `skipped the install scripts of ${ids.join(", ")}; to run them, name them in rookery.allowScripts in package.json${spelling}`;
+  }
+
+  #covers(entry: string, { id, locator }: Subject): boolean {
+    if (!locator) return false;
+    if (this.#goesByName(locator) && names(entry, id)) return true;
+    const [name, rest] = splitAtVersion(entry);
+    // pnpm writes the name before the locator.
+    return locator.type !== "storage" && this.#locates(name === id.packageName ? (rest ?? "") : entry, locator);
+  }
+
+  #goesByName(locator: Locator): boolean {
+    if (locator.type !== "file") return locator.type === "storage";
+    const { workspace } = this;
+    this.#declaredPaths ??= new Set(
+      workspace?.members.flatMap(({ manifest, path }) =>
+        manifest.dependencies
+          .flatMap(({ spec }) => parsePathSpec(spec) ?? [])
+          .map((spec) => pathIn(spec, workspace.folder, path)),
+      ),
+    );
+    return this.#declaredPaths.has(locator.path);
+  }
+
+  #locates(entry: string, locator: SourceLocator): boolean {
+    if (locator.type === "url") return withoutCredentials(entry) === withoutCredentials(locator.url);
+    if (locator.type === "git") {
+      const { repository = "", ref = "", range } = parseGitSpec(entry) ?? {};
+      const isSame = withoutCredentials(repository) === withoutCredentials(locator.repository);
+      return isSame && range === undefined && (ref === "" || (ref.length >= 7 && locator.commit.startsWith(ref)));
+    }
+    const path = parsePathSpec(entry);
+    return path !== undefined && pathIn(path, this.workspace?.folder ?? "", ROOT_PATH) === locator.path;
+  }
+}
+
+/** Whether `name`, `name@range` or a wildcard takes in this version. */
+function names(entry: string, { packageName, version = "" }: BundleIdentifier): boolean {
+  const [pattern, range] = splitAtVersion(entry);
+  if (pattern.startsWith("!") || !matchesName([pattern], packageName)) return false;
+  return range === undefined || VersionRange.fromNpm(range)?.includes(version, { anyPrerelease: true }) === true;
+}

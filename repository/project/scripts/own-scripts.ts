@@ -1,0 +1,124 @@
+// The lifecycle scripts of the members themselves.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { stronglyConnected } from "../../../resolver/graph.js";
+import { runScript } from "../../layout/install-scripts.js";
+import type { LayoutNode } from "../../layout/layout-node.js";
+import { dependenciesOf } from "../../layout/layout-plan.js";
+import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
+import { stepReporter } from "../../progress.js";
+import type { Lock } from "../lock/lock.js";
+import type { InstallOptions } from "../options.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
+import type { Workspace } from "../workspace/workspace.js";
+
+const PREPARE_EVENTS = ["preprepare", "prepare", "postprepare"];
+/** Names the workspace whose scripts are running, so that one which calls `rookery install` does not start itself. */
+const RUNNING_IN = "INSTALLING_ROOKERY_WORKSPACE";
+/** It is there to stop every manager but one. */
+const MANAGER_GUARD = /^(?:(?:npx|pnpx|bunx|pnpm dlx|yarn dlx)(?: -y| --yes)? )?only-allow(?:@\S+)? \w+(?:\s*&&\s*|$)/;
+const MOST_NAMED = 5;
+
+export interface OwnScript {
+  readonly member: Member;
+  readonly event: string;
+  readonly command: string;
+}
+
+export interface ScriptPlan {
+  /** In the order of running. */
+  readonly scripts: readonly OwnScript[];
+  readonly warnings: readonly string[];
+}
+
+/** The scripts to run for the members of a graph, each after those of the members that it depends on. */
+export function planOwnScripts(
+  graph: WorkspaceGraph,
+  workspace: Workspace,
+  lock: Lock,
+  options: InstallOptions,
+): ScriptPlan {
+  const { ownScripts = false, omit = [] } = options;
+  const { own = lock.ownScripts ?? true, ignoreAll } = workspace.policy.scripts;
+  const memberOf = ({ locator }: LayoutNode): Member | [] =>
+    workspace.at(locator?.type === "link" ? locator.path : ROOT_PATH) ?? [];
+  const projects = new Set([...graph.members, graph.root]);
+  const ordered = stronglyConnected(projects, (node) => dependenciesOf(node).filter((each) => projects.has(each)));
+  const found = ordered
+    .flat()
+    .flatMap(memberOf)
+    .flatMap((member) => scriptsOf(member, !omit.includes("dev")));
+  if (found.length === 0 || (options.ignoreScripts ?? ignoreAll)) return { scripts: [], warnings: [] };
+
+  if (ownScripts === false || (ownScripts === "auto" && !own)) {
+    const isAsked = options.ownScripts === false || (ownScripts === "auto" && workspace.policy.scripts.own === false);
+    const way =
+      ownScripts === "auto"
+        ? 'add --own-scripts, or set "rookery": { "ownScripts": true } in package.json'
+        : "pass ownScripts";
+    return {
+      scripts: [],
+      warnings: isAsked
+        ? []
+        : [`the project's own scripts are not run: ${describe(found, workspace)}; to run them, ${way}`],
+    };
+  }
+  const guards = found.filter(({ command }) => MANAGER_GUARD.test(command));
+  return {
+    scripts: found
+      .map((script) => ({ ...script, command: script.command.replace(MANAGER_GUARD, "") }))
+      .filter(({ command }) => command !== ""),
+    warnings:
+      guards.length > 0
+        ? [`skipped only-allow, which refuses all managers but one, in ${describe(guards, workspace)}`]
+        : [],
+  };
+}
+
+export function isInsideOwnScript({ folder }: Workspace): boolean {
+  return process.env[RUNNING_IN] === folder;
+}
+
+export async function runOwnScripts(
+  scripts: readonly OwnScript[],
+  workspace: Workspace,
+  options: InstallOptions,
+): Promise<void> {
+  const starting = stepReporter(options, "starting");
+  for (const { member, event, command } of scripts) {
+    const { folder, manifest } = member;
+    const subject = workspace.labelOf(member);
+    starting(`${event} of ${subject}`);
+    await runScript({
+      ...{ event, command, folder, manifest, subject },
+      // A member may lie outside the root, and sees the root's commands all the same.
+      binPaths: [folder, workspace.folder].map((each) => join(each, "node_modules", ".bin")),
+      env: { [RUNNING_IN]: workspace.folder },
+      output: "stderr",
+      signal: options.signal,
+      hint: "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.",
+    });
+  }
+}
+
+function scriptsOf(member: Member, prepares: boolean): OwnScript[] {
+  const { folder, manifest, linkedBy } = member;
+  if (linkedBy === "portal") return [];
+  const files = existsSync(join(folder, "binding.gyp")) ? [{ path: "binding.gyp" }] : [];
+  const written = isJsonObject(manifest.json.scripts) ? manifest.json.scripts : {};
+  const preparing = prepares ? PREPARE_EVENTS.map((event) => [event, written[event]] as const) : [];
+  return [...Object.entries(installScriptsOf(manifest, files)), ...preparing].flatMap(([event, command]) =>
+    typeof command === "string" && command.trim() !== "" ? { member, event, command: command.trim() } : [],
+  );
+}
+
+function describe(scripts: readonly OwnScript[], workspace: Workspace): string {
+  const named = scripts.map(({ member, event }) =>
+    member.path === ROOT_PATH ? event : `${event} of ${workspace.labelOf(member)}`,
+  );
+  return (
+    named.slice(0, MOST_NAMED).join(", ") + (named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more` : "")
+  );
+}

@@ -1,0 +1,130 @@
+// Picks members, in pnpm's notation.
+import { relative, resolve, sep } from "node:path";
+import { quote, RookeryError } from "../../../bundle/errors.js";
+import { matchesName } from "../../../bundle/name-pattern.js";
+import { breadthFirst } from "../../../resolver/graph.js";
+import { pathFrom } from "../../../storage/configuration/workspace-root.js";
+import { excessOf } from "../../../storage/configuration/written-paths.js";
+import type { FilterOptions } from "../options.js";
+import { dependenciesOfMember } from "./declared.js";
+import { type Member, ROOT_PATH } from "./member.js";
+import { memberMeantBy } from "./member-links.js";
+import type { Workspace } from "./workspace.js";
+
+const FILTER = /^(!)?(\.\.\.(\^)?)?(.*?)(?:\{(.+)\})?(?:\[(.+)\])?((\^)?\.\.\.)?$/s;
+const MOST_NAMED = 20;
+
+/** The members that the options name. Undefined if they name none, which leaves it to each command. */
+export async function selectMembers(
+  workspace: Workspace,
+  { filter = [], recursive }: FilterOptions,
+  cwd: string,
+): Promise<Member[] | undefined> {
+  const filters: unknown[] = [filter].flat();
+  if (!filters.every((each) => typeof each === "string")) {
+    throw new RookeryError("INVALID_CONFIGURATION", "filter must be a string, or a list of them");
+  }
+  if (filters.length === 0 && !recursive) return undefined;
+
+  const selector = new Selector(workspace, cwd);
+  const [included, excluded] = [new Set<Member>(), new Set<Member>()];
+  for (const text of filters) {
+    for (const member of await selector.match(text.trim())) (isExclusion(text) ? excluded : included).add(member);
+  }
+  const selected = filters.every(isExclusion)
+    ? allMembersOf(workspace)
+    : workspace.members.filter((each) => included.has(each));
+  const left = selected.filter((member) => !excluded.has(member));
+  if (left.length === 0)
+    throw new RookeryError("NOT_FOUND", `The filters ${filters.map(quote).join(", ")} leave no member`);
+  return left;
+}
+
+function isExclusion(filter: string): boolean {
+  return filter.trim().startsWith("!");
+}
+
+/** The root counts only where it is alone. */
+function allMembersOf({ members, root }: Workspace): Member[] {
+  const others = members.filter((member) => member !== root && !member.linkedBy);
+  return others.length > 0 ? others : [root];
+}
+
+class Selector {
+  #links: { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } | undefined;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly cwd: string,
+  ) {}
+
+  async match(filter: string): Promise<Member[]> {
+    const [, , up, onlyAbove, name = "", folder, since, down, onlyBelow] = FILTER.exec(filter) ?? [];
+    const isGiven = name !== "" || folder !== undefined || since !== undefined;
+    let matched = isGiven && !excessOf(filter) ? this.workspace.members.filter(({ linkedBy }) => !linkedBy) : [];
+    if (name !== "") matched = await this.#named(matched, name);
+    if (folder !== undefined) matched = await this.#within(matched, folder, this.cwd);
+    if (since !== undefined) matched = await this.#changed(matched, since);
+
+    const found = new Set(onlyAbove || onlyBelow ? [] : matched);
+    for (const way of [up && "neededBy", down && "needs"] as const) {
+      const next = (member: Member): Member[] => (way && this.#graph()[way].get(member)) || [];
+      for (const member of breadthFirst(matched.flatMap(next), next)) found.add(member);
+    }
+    if (found.size > 0) return [...found];
+    const labels = allMembersOf(this.workspace).map((member) => this.workspace.labelOf(member));
+    throw new RookeryError("NOT_FOUND", `The filter ${quote(filter)} matches no member`, {
+      hint: `The members are ${labels.slice(0, MOST_NAMED).join(", ")}${labels.length > MOST_NAMED ? " and more" : ""}.`,
+    });
+  }
+
+  /** By name, else by a name without its scope if only one has that, else by folder as npm's `-w` takes it. */
+  async #named(members: Member[], text: string): Promise<Member[]> {
+    if (/^\.\.?(?:[/\\]|$)|^\//.test(text)) return this.#within(members, text, this.cwd);
+    const matching = (pattern: string): Member[] => members.filter(({ name }) => name && matchesName([pattern], name));
+    // A wildcard would take in the root, which is no member to those who write one.
+    const named = matching(text).filter(({ path }) => path !== ROOT_PATH || !text.includes("*"));
+    if (named.length > 0) return named;
+    const scoped = matching(`@*/${text}`);
+    if (scoped.length === 1) return scoped;
+    const here = await this.#within(members, text, this.cwd);
+    return here.length > 0 ? here : this.#within(members, text, this.workspace.folder);
+  }
+
+  /** The member in a folder, else those below it, else those whose folders match it as a wildcard. */
+  async #within(members: Member[], folder: string, base: string): Promise<Member[]> {
+    const path = pathFrom(this.workspace.folder, resolve(base, folder.replaceAll("\\", "/")));
+    const exact = members.filter((member) => member.path === path);
+    if (exact.length > 0) return exact;
+    const isMatch = (await import("picomatch")).default(path);
+    return members.filter((member) => member.path.startsWith(`${path}/`) || isMatch(member.path));
+  }
+
+  /** A changed file belongs to the innermost member that holds it. */
+  async #changed(members: Member[], since: string): Promise<Member[]> {
+    const { filesChangedSince } = await import("./changed-files.js");
+    const owners = new Set<Member | undefined>();
+    for (const file of await filesChangedSince(since, this.workspace.folder)) {
+      const steps = relative(this.workspace.folder, file).split(sep);
+      while (steps.length > 0 && !this.workspace.at(steps.join("/"))) steps.pop();
+      owners.add(this.workspace.at(steps.join("/") || ROOT_PATH));
+    }
+    return members.filter((member) => owners.has(member));
+  }
+
+  #graph(): { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } {
+    if (this.#links) return this.#links;
+    const { workspace } = this;
+    const needs = new Map<Member, Member[]>();
+    const neededBy = new Map<Member, Member[]>(workspace.members.map((member) => [member, []]));
+    for (const member of workspace.members) {
+      const declared = dependenciesOfMember(member, workspace.policy);
+      needs.set(
+        member,
+        declared.flatMap((dependency) => memberMeantBy(workspace, dependency, member) ?? []),
+      );
+      for (const needed of needs.get(member) ?? []) neededBy.get(needed)?.push(member);
+    }
+    return (this.#links = { needs, neededBy });
+  }
+}

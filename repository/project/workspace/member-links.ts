@@ -1,0 +1,76 @@
+// Which member a dependency means.
+import { posix } from "node:path";
+import type { Dependency } from "../../../bundle/dependency.js";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { VersionRange } from "../../../bundle/range.js";
+import { listOf } from "../../../resolver/report/wording.js";
+import type { Member } from "./member.js";
+import { pathIn } from "./path-spec.js";
+import { type MemberSpec, readSpec } from "./spec.js";
+import type { Workspace } from "./workspace.js";
+
+/** Who asks: the folder that a path starts from, and what a message calls them. */
+export interface Asker {
+  readonly path: string;
+  readonly label: string;
+}
+
+/** The member that a project's dependency leads to, leaving overrides and locks aside. */
+export function memberMeantBy(workspace: Workspace, dependency: Dependency, dependent: Member): Member | undefined {
+  const spec = readSpec(dependency.slot, dependency.spec);
+  const asker = { path: dependent.path, label: workspace.labelOf(dependent) };
+  if (spec?.type === "member") return memberNamedBy(workspace, dependency, spec, asker);
+  if (spec?.type === "path") return workspace.at(pathIn(spec, workspace.folder, dependent.path));
+  if (spec?.type !== "range" || spec.isAlias || workspace.policy.linkMembers === "none") return undefined;
+  const [member, another] = workspace.named(spec.name).filter((each) => each !== dependent && meets(each, spec.range));
+  return another ? undefined : member;
+}
+
+/** `workspace:` always means a member. If none fits, no storage is asked. */
+export function memberNamedBy(workspace: Workspace, dependency: Dependency, spec: MemberSpec, asker: Asker): Member {
+  const missing = (reason: string): RookeryError =>
+    new RookeryError("BUNDLE_NOT_FOUND", `${asks(asker, dependency)}, but ${reason}`, {
+      hint: "A workspace: spec is never looked up on a server. Check it, and the patterns that list the members.",
+    });
+  if ("path" in spec) {
+    // pnpm starts such a path at the dependent, and Yarn at the root.
+    const paths = [posix.join(asker.path, spec.path), posix.normalize(spec.path)].map((path) =>
+      path.replace(/(?<=.)\/$/, ""),
+    );
+    const [member] = (spec.path.startsWith(".") ? paths : paths.reverse()).flatMap((path) => workspace.at(path) ?? []);
+    if (!member) throw missing("no member is at that path");
+    return member;
+  }
+  const { root } = workspace;
+  const named =
+    workspace.named(spec.name).length === 0 && root.name === spec.name ? [root] : workspace.named(spec.name);
+  if (named.length === 0) throw missing(`no member is named ${spec.name}`);
+  const fitting = named.filter(
+    ({ manifest }) => spec.range?.includes(manifest.version, { anyPrerelease: true }) ?? true,
+  );
+  const member = onlyOf(fitting, dependency, asker);
+  if (!member) throw missing(describeMembers(named));
+  return member;
+}
+
+/** Whether a plain range takes in a member. To npm, `*` also takes a prerelease. */
+export function meets({ manifest }: Member, range: VersionRange): boolean {
+  return range.includes(manifest.version, { anyPrerelease: range.text === "*" });
+}
+
+/** Two members may share a name until something asks for it. */
+export function onlyOf(members: readonly Member[], dependency: Dependency, asker: Asker): Member | undefined {
+  if (members.length < 2) return members[0];
+  const paths = listOf(members.map(({ path }) => path));
+  throw new RookeryError("INVALID_MANIFEST", `${asks(asker, dependency)}, but ${paths} share that name`, {
+    hint: "Rename one of them, or ask for one by its path, as in workspace:../lib.",
+  });
+}
+
+export function asks({ label }: Asker, { slot, spec }: Dependency): string {
+  return `${label} needs ${slot} ${spec}`;
+}
+
+export function describeMembers(members: readonly Member[]): string {
+  return listOf(members.map(({ path, manifest }) => `the member in ${path} is ${manifest.id.toString()}`));
+}

@@ -1,0 +1,52 @@
+import { statSync } from "node:fs";
+import { posix, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { pathFrom } from "../../../storage/configuration/workspace-root.js";
+import { expandTilde } from "../../../storage/configuration/written-paths.js";
+
+export interface PathSpec {
+  readonly protocol: "file" | "link" | "portal";
+  readonly path: string;
+}
+
+/** To npm, `file://../lib` is relative. */
+const PROTOCOL = /^(file|link|portal):(?:\/{1,3}(?=\.\.?(?:\/|$)))?(.*)$/s;
+const BARE_PATH = /^(?:\.\.?(?:[/\\]|$)|~?[/\\]|[a-z]:[/\\])|^[^:]*\.(?:tgz|tar\.gz|tar)$/i;
+
+/** Reads `file:`, `link:` and `portal:`, or what npm takes for a path without one. Undefined for any other spec. */
+export function parsePathSpec(spec: string): PathSpec | undefined {
+  const [, protocol, path = spec] = PROTOCOL.exec(spec) ?? [];
+  if (protocol === undefined && !BARE_PATH.test(spec)) return undefined;
+  const fromUrl = protocol === "file" && path.startsWith("///") ? pathOfUrl(spec) : undefined;
+  return {
+    protocol: protocol === "link" || protocol === "portal" ? protocol : "file",
+    path: fromUrl ?? path.replaceAll("\\", "/"),
+  };
+}
+
+export function locate({ path }: PathSpec, base: string): string {
+  return resolve(base, expandTilde(path));
+}
+
+/** Where a spec leads from the root, if it is written in the folder `from`. */
+export function pathIn(spec: PathSpec, root: string, from: string): string {
+  return pathFrom(root, locate(spec, resolve(root, from)));
+}
+
+export function isInside(path: string): boolean {
+  return path.split("/")[0] !== "..";
+}
+
+/** The folder that the paths in a `file:` dependency's own manifest start from. For a tarball, the one that it lies in. */
+export function folderOfSource(root: string, path: string): string {
+  return statSync(resolve(root, path), { throwIfNoEntry: false })?.isFile() ? posix.dirname(path) : path;
+}
+
+function pathOfUrl(url: string): string | undefined {
+  try {
+    return fileURLToPath(url);
+  } catch {
+    // A `%` that is no escape is part of a name.
+    return undefined;
+  }
+}

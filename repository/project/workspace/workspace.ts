@@ -1,0 +1,71 @@
+import { join } from "node:path";
+import type { Limits } from "../../../bundle/limits.js";
+import { Reads } from "../../../storage/configuration/reads.js";
+import { memberPathsIn, workspaceRootOf } from "../../../storage/configuration/workspace-root.js";
+import type { Policy } from "../policy/policy.js";
+import { readPolicy } from "../policy/read.js";
+import { readProjectManifest } from "./manifest.js";
+import { type Member, memberAt, ROOT_PATH } from "./member.js";
+
+/** A root folder, its members and their settings. A plain project is a workspace of one. */
+export class Workspace {
+  readonly root: Member;
+  readonly #byPath: ReadonlyMap<string, Member>;
+  readonly #byName = new Map<string, Member[]>();
+
+  private constructor(
+    /** The root first, and then by path. */
+    readonly members: readonly [Member, ...Member[]],
+    readonly policy: Policy,
+    /** Every file and pattern that it was read from. */
+    readonly reads: Reads,
+  ) {
+    [this.root] = members;
+    this.#byPath = new Map(members.map((member) => [member.path, member]));
+    for (const member of members.slice(1)) {
+      const { name, linkedBy } = member;
+      if (name !== undefined && !linkedBy) this.#byName.set(name, [...this.named(name), member]);
+    }
+  }
+
+  /** `folder` is a root, as `workspaceRootOf` finds it. */
+  static read(folder: string, limits: Limits): Workspace {
+    const reads = new Reads();
+    // A pattern that is written further up may yet make a member of the root.
+    workspaceRootOf(folder, reads);
+    const read = (path: string): Member =>
+      memberAt(folder, path, readProjectManifest(join(folder, path), limits, reads));
+    const root = read(ROOT_PATH);
+    return new Workspace([root, ...memberPathsIn(folder, reads).map(read)], readPolicy(root, reads), reads);
+  }
+
+  get folder(): string {
+    return this.root.folder;
+  }
+
+  at(path: string): Member | undefined {
+    return this.#byPath.get(path);
+  }
+
+  /** The members with this name, which the root is not among. */
+  named(name: string): readonly Member[] {
+    return this.#byName.get(name) ?? [];
+  }
+
+  /** What messages call a member: its name, or its path where the name does not tell. */
+  labelOf({ name, path }: Member): string {
+    if (path === ROOT_PATH) return this.root.manifest.name;
+    return name !== undefined && this.named(name).length === 1 && this.named(name)[0]?.path === path
+      ? name
+      : `./${path}`;
+  }
+
+  /** The same with these members added, or put in the place of those at their paths. */
+  with(changed: readonly Member[]): Workspace {
+    if (changed.length === 0) return this;
+    const [root = this.root, ...others] = new Map(
+      [...this.members, ...changed].map((each) => [each.path, each]),
+    ).values();
+    return new Workspace([root, ...others.sort((a, b) => (a.path < b.path ? -1 : 1))], this.policy, this.reads);
+  }
+}
