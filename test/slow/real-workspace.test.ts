@@ -1,0 +1,118 @@
+// Vite, Next.js, vitest, jest, TypeScript, eslint and a native addon, at work in a workspace that Rookery installed.
+import { execFile } from "node:child_process";
+import { cpSync, createReadStream, existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
+import { basename, dirname, join, relative } from "node:path";
+import { promisify } from "node:util";
+import { globSync } from "tinyglobby";
+import { expect, test } from "vitest";
+import { isolated } from "../../bench/harness/peers.js";
+import { temporaryFolder, writeFiles } from "../support/bundles.js";
+import { rookery } from "../support/cli.js";
+import { lockedVersions, REAL_WORKSPACE } from "../support/locked-tarballs.js";
+import { startRegistry } from "../support/registry.js";
+
+/** Only the types of another member tell that this is no promise. */
+const FAULT = {
+  "apps/site/app/fault.ts": `import { checksum } from "@acme/checksum";\n\nexport const sum = await checksum("");\n`,
+};
+
+/** Serves npm's own tarballs, so that the hashes in the fixture's lock hold. */
+async function serveLockedVersions() {
+  const locked = lockedVersions(REAL_WORKSPACE);
+  if (!locked.some(({ file }) => existsSync(file))) throw new Error("First run: node scripts/fetch-real-workspace.js");
+  const registry = await startRegistry();
+  const { url, routes } = registry;
+  const versionsOf: Record<string, Record<string, object>> = {};
+  for (const { file, integrity, ...manifest } of locked) {
+    const { name, version } = manifest;
+    const path = `/${name}/-/${basename(name)}-${version}.tgz`;
+    if (existsSync(file)) routes[path] = (response) => createReadStream(file).pipe(response);
+    const versions = (versionsOf[name] ??= {});
+    versions[version] = { ...manifest, dist: { integrity, tarball: url + path } };
+    routes[`/${name.replace("/", "%2F")}`] = { name, versions, "dist-tags": {} };
+  }
+  return registry;
+}
+
+test.each([
+  { layout: "linked", start: "no lock" },
+  { layout: "hoisted", start: "npm's lock" },
+])("a real workspace builds, lints and tests in the $layout layout, from $start", async ({ layout, start }) => {
+  const registry = await serveLockedVersions();
+  const cwd = temporaryFolder();
+  const read = (path: string) => readFileSync(join(cwd, path), "utf8");
+  cpSync(REAL_WORKSPACE, cwd, { recursive: true });
+  if (start === "no lock") rmSync(join(cwd, "package-lock.json"));
+  writeFiles(cwd, { "package.json": { ...JSON.parse(read("package.json")), rookery: { layout } } });
+
+  // Frozen, it fails unless the import covers the whole workspace.
+  const install = ["install", "--json", "--server", registry.url, ...(start === "no lock" ? [] : ["--frozen"])];
+  const installed = await rookery(install, { cwd });
+  expect(installed.status, installed.stdout + installed.stderr).toBe(0);
+  expect(lstatSync(join(cwd, "node_modules/typescript")).isSymbolicLink()).toBe(layout === "linked");
+
+  const folderOf = (name: string, from: string) =>
+    dirname(createRequire(join(from, "any.js")).resolve(`${name}/package.json`));
+  const [ui, spa, site] = [join(cwd, "packages/ui"), join(cwd, "apps/spa"), join(cwd, "apps/site")];
+  const users = [ui, spa, site, folderOf("react-dom", ui), folderOf("react-dom", spa), folderOf("next", site)];
+  expect(new Set(users.map((user) => folderOf("react", user))).size).toBe(1);
+
+  // A tool that tries to fetch something finds only this.
+  const outside = await startRegistry();
+  const env = {
+    ...isolated(temporaryFolder(), outside.url),
+    http_proxy: outside.url,
+    https_proxy: outside.url,
+    NEXT_TELEMETRY_DISABLED: "1",
+  };
+  const run = (file: string, args: string[], folder = cwd) =>
+    promisify(execFile)(file, args, { cwd: folder, env }).then(
+      (output) => ({ ...output, code: 0 }),
+      (failure: { code: number; stdout: string; stderr: string }) => failure,
+    );
+  async function script(folder: string, name: string, args: string[] = [], status = 0): Promise<string> {
+    const { code, stdout, stderr } = await run("npm", ["run", "--silent", name, "--", ...args], folder);
+    expect(code, stdout + stderr).toBe(status);
+    return stdout;
+  }
+
+  // The root names only the app, whose reference leads to the library.
+  await script(cwd, "compile");
+  expect(read("packages/ui/lib/index.d.ts")).toContain("function Greeting");
+
+  await script(spa, "build");
+  expect(globSync("apps/spa/dist/client/assets/*.js", { cwd }).map(read).join()).toContain("Good morning, ");
+  expect(await run(process.execPath, ["dist/server/render.js"], spa)).toMatchObject({
+    stdout: "<h1>Good morning, Vite</h1>\n",
+  });
+
+  await script(site, "build");
+  expect(read("apps/site/.next/server/app/index.html")).toContain("<h1>Good morning, Next</h1>");
+  // The addon worked out the check value of CRC-32.
+  expect(read("apps/site/.next/server/pages/sum.html")).toContain("<h1>Good morning, cbf43926</h1>");
+
+  const onePassed = { success: true, numTotalTests: 1, numPassedTests: 1 };
+  expect(JSON.parse(await script(ui, "test", ["--reporter=json"]))).toMatchObject(onePassed);
+  expect(JSON.parse(await script(join(cwd, "packages/checksum"), "test", ["--json"]))).toMatchObject(onePassed);
+
+  writeFiles(cwd, FAULT);
+  const linted: { filePath: string; messages: { ruleId: string }[] }[] = JSON.parse(
+    await script(cwd, "lint", ["--format=json"], 1),
+  );
+  const sources = globSync("{apps,packages}/*/{src,app,pages}/*.{ts,tsx}", { cwd });
+  const broken = linted.map(({ filePath, messages }) => [
+    relative(cwd, filePath),
+    messages.map(({ ruleId }) => ruleId),
+  ]);
+  expect(Object.fromEntries(broken)).toMatchObject({
+    ...Object.fromEntries(sources.map((path) => [path, []])),
+    "apps/site/app/fault.ts": ["@typescript-eslint/await-thenable"],
+  });
+  expect(linted.flatMap(({ messages }) => messages)).toHaveLength(1);
+
+  expect(outside.connections()).toBe(0);
+  // The tools' caches in node_modules are no reason to install again.
+  const again = await rookery(install, { cwd });
+  expect(JSON.parse(again.stdout)).toMatchObject({ upToDate: true });
+});
