@@ -3,6 +3,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
 import { type FolderEditor, isFolder, isLink } from "./folder-editor.js";
+import { LAYOUT_FOLDER } from "./installed.js";
 import type { Project, ProjectGraph } from "./project-graph.js";
 import { isNames, MEMBERS_RECORD, readRecord, writeRecord } from "./records.js";
 import { hasInstallOfItsOwn } from "./take-over.js";
@@ -31,6 +32,13 @@ export async function replaceMembers(
   writeRecord(layoutFolder, MEMBERS_RECORD, meanwhile);
   await fill();
   writeRecord(layoutFolder, MEMBERS_RECORD, present);
+}
+
+/** Whether the last install laid a member out. Its own node_modules does not tell: a hoisted member may have none. */
+export function laidOutMembers(rootFolder: string): (memberFolder: string) => boolean {
+  const root = realpathSync(rootFolder);
+  const record = readRecord(join(root, "node_modules", LAYOUT_FOLDER), MEMBERS_RECORD, isHoldings);
+  return (memberFolder) => record.has(relative(root, realpathSync(memberFolder)));
 }
 
 function release(editor: FolderEditor, folder: string, { links, folders }: Holdings): void {

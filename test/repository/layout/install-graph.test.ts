@@ -15,6 +15,7 @@ import { build } from "esbuild";
 import { describe, expect, test, vi } from "vitest";
 import { fillBinFolder } from "../../../repository/layout/node-modules/bin-folder.js";
 import { FolderEditor } from "../../../repository/layout/node-modules/folder-editor.js";
+import { laidOutMembers } from "../../../repository/layout/node-modules/former-members.js";
 import { isInstalled, markInstalled } from "../../../repository/layout/node-modules/installed.js";
 import { withProjectTurn } from "../../../repository/project/turn.js";
 import { temporaryFolder, writeFiles } from "../../support/bundles.js";
@@ -186,6 +187,16 @@ describe.each(LAYOUTS)("%s", (layout) => {
       ["theirs"],
       ["dep"],
     ]);
+  });
+
+  test("the members of the last install are known, even those whose dependencies are all further up", async () => {
+    const { folder, install, linked, rootOf } = setUp(layout, MEMBERS);
+    const laidOut = () => ["a", "b"].filter((name) => laidOutMembers(folder)(join(folder, name)));
+    expect(laidOut()).toEqual([]);
+    await install([rootOf(), linked("a", "a", bundle("dep"))]);
+    expect(laidOut()).toEqual(["a"]);
+    await install([rootOf(), linked("b", "b", bundle("dep"))]);
+    expect(laidOut()).toEqual(["b"]);
   });
 
   test("scripts run once, dependencies first, and an optional bundle is left out if one that it needs fails", async () => {
