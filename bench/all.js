@@ -10,6 +10,7 @@ const BENCHMARKS = {
   resolve: process.argv.slice(2),
   load: [],
   install: [],
+  workspace: [],
   build: [],
   storage: [],
   scale: [],
