@@ -1,12 +1,13 @@
 // Each parser with its grammar, and what must hold of whatever it accepts. Child processes run this too: no vitest.
 import assert from "node:assert/strict";
-import { rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import type fc from "fast-check";
 import { RookeryError } from "../../bundle/errors.js";
-import { BundleIdentifier } from "../../bundle/identifier.js";
+import { BundleIdentifier, isPackageName } from "../../bundle/identifier.js";
+import { Integrity } from "../../bundle/integrity.js";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { VersionRange } from "../../bundle/range.js";
@@ -15,8 +16,18 @@ import { labelOf, TaskFinder } from "../../repository/build/code/task-finder.js"
 import { textOf } from "../../repository/build/files/build-path.js";
 import { Roots } from "../../repository/build/files/roots.js";
 import { Wildcard } from "../../repository/build/files/wildcard.js";
-import { formatLock, readLock } from "../../repository/project/lock/file.js";
+import { readChanges } from "../../repository/fetch/patch-changes.js";
+import { patchedTarball } from "../../repository/fetch/patched-tarball.js";
+import { formatLock, readLockSides } from "../../repository/project/lock/file.js";
+import { readForeignLock } from "../../repository/project/lock/foreign/read.js";
 import { graphOf } from "../../repository/project/lock/graph.js";
+import { edgesOf } from "../../repository/project/lock/saved.js";
+import { readPolicy } from "../../repository/project/policy/read.js";
+import { selectMembers } from "../../repository/project/workspace/filter.js";
+import { readProjectManifest } from "../../repository/project/workspace/manifest.js";
+import { memberAt } from "../../repository/project/workspace/member.js";
+import { readSpec } from "../../repository/project/workspace/spec.js";
+import { Workspace } from "../../repository/project/workspace/workspace.js";
 import { wordsOf } from "../../server/catalog/search/words.js";
 import { readHtpasswd } from "../../server/operations/verdaccio/htpasswd.js";
 import { PublishBody } from "../../server/publish/body.js";
@@ -25,9 +36,12 @@ import { readConfiguration } from "../../storage/configuration/configuration.js"
 import { outline } from "../../storage/configuration/outline.js";
 import { formatOverrides, parseOverride } from "../../storage/configuration/override-text.js";
 import { checkOverrides } from "../../storage/configuration/overrides.js";
+import { Reads } from "../../storage/configuration/reads.js";
 import { toParameters } from "../../storage/configuration/to-parameters.js";
 import { readPackument } from "../../storage/server/packument.js";
 import * as grammars from "./grammars.js";
+import * as locks from "./lock-grammars.js";
+import * as projects from "./project-grammars.js";
 
 export interface Parser {
   readonly valid: fc.Arbitrary<string>;
@@ -44,6 +58,7 @@ async function readsBack<Value>(read: () => Value | Promise<Value>, expected: Va
 export function saved(folder: string, name: string, text: string): string {
   // File systems flush a file that is overwritten, which would take most of the run.
   rmSync(join(folder, name), { force: true });
+  mkdirSync(dirname(join(folder, name)), { recursive: true });
   writeFileSync(join(folder, name), text);
   return join(folder, name);
 }
@@ -51,6 +66,57 @@ export function saved(folder: string, name: string, text: string): string {
 function rootsIn(folder: string): Roots {
   const providers = new Map([["sdk", { provider: "memory" } as const]]);
   return new Roots({ project: folder, state: folder }, providers, () => Promise.resolve(folder));
+}
+
+const workspaces = new Map<string, Workspace>();
+
+/** A root with the members `apps/m` and `libs/a`, in a folder of its own so that no other parser comes upon it. */
+function workspaceIn(folder: string): Workspace {
+  const known = workspaces.get(folder);
+  if (known) return known;
+  const manifests = {
+    ".": { workspaces: ["apps/*", "libs/*"], dependencies: { a: "^1" } },
+    "apps/m": { name: "@acme/m", dependencies: { a: "^1" } },
+    "libs/a": { name: "a", version: "1.0.0" },
+  };
+  const root = join(folder, "workspace");
+  for (const [path, json] of Object.entries(manifests)) saved(join(root, path), "package.json", JSON.stringify(json));
+  const workspace = Workspace.read(root, DEFAULT_LIMITS);
+  workspaces.set(folder, workspace);
+  return workspace;
+}
+
+function foreignLock(file: string, valid: Parser["valid"]): Parser {
+  return {
+    valid,
+    async read(text, folder) {
+      const { folder: root, members } = workspaceIn(folder);
+      const lock = await readForeignLock({ root, members, manager: undefined }, saved(folder, file, text));
+      assert(lock);
+      for (const { from, slot, to } of lock.edges) assert([from, slot, to].every((part) => typeof part === "string"));
+      for (const hash of lock.hashes.values()) await readsBack(() => Integrity.tryParse(hash)?.toString(), hash);
+    },
+  };
+}
+
+function settings(file: string, valid: Parser["valid"]): Parser {
+  return {
+    valid,
+    read(text, parent) {
+      const folder = join(parent, `with-${file}`);
+      saved(folder, "package.json", "{}");
+      saved(folder, file, text);
+      const reads = new Reads();
+      const root = memberAt(folder, ".", readProjectManifest(folder, DEFAULT_LIMITS, reads));
+      const policy = readPolicy(root, reads, { HOME: join(folder, "home"), PREFIX: folder });
+      assert(["linked", "hoisted"].includes(policy.layout));
+      assert(["^", "~", ""].includes(policy.savePrefix));
+      for (const specs of policy.catalogs.values())
+        for (const spec of specs.values()) assert.equal(typeof spec, "string");
+      // Otherwise an install would take an edit of this file for nothing to do.
+      assert(reads.all.some(([, path]) => path === join(folder, file)));
+    },
+  };
 }
 
 export const PARSERS: Record<string, Parser> = {
@@ -111,13 +177,61 @@ export const PARSERS: Record<string, Parser> = {
     },
   },
   lock: {
-    valid: grammars.lock,
+    valid: locks.rookery,
     async read(text, folder) {
-      const read = (content: string) => (saved(folder, "rookery.lock", content), readLock(folder));
-      const lock = read(text);
-      assert(lock);
-      await readsBack(() => JSON.stringify(read(formatLock(lock))), JSON.stringify(lock));
-      graphOf(lock, { folder, manifest: Manifest.ofProject({}) });
+      const read = (content: string) => (saved(folder, "rookery.lock", content), readLockSides(folder));
+      const sides = read(text);
+      assert(sides.length > 0);
+      edgesOf({ sides, foreign: undefined });
+      for (const lock of sides) {
+        await readsBack(() => JSON.stringify(read(formatLock(lock))), JSON.stringify([lock]));
+        graphOf(lock, workspaceIn(folder));
+      }
+    },
+  },
+  "lock of npm": foreignLock("package-lock.json", locks.npm),
+  "lock of pnpm": foreignLock("pnpm-lock.yaml", locks.pnpm),
+  "lock of Yarn": foreignLock("yarn.lock", locks.yarn),
+  "lock of Bun": foreignLock("bun.lock", locks.bun),
+  "project's package.json": settings("package.json", projects.manifest),
+  "pnpm-workspace.yaml": settings("pnpm-workspace.yaml", projects.pnpmWorkspace),
+  ".npmrc": settings(".npmrc", projects.npmrc),
+  ".yarnrc.yml": settings(".yarnrc.yml", projects.yarnrc),
+  ".yarnrc": settings(".yarnrc", projects.classicYarnrc),
+  "bunfig.toml": settings("bunfig.toml", projects.bunfig),
+  "dependency's spec": {
+    valid: projects.spec,
+    read(text) {
+      const spec = readSpec("slot", text);
+      if (!spec) throw new RookeryError("INVALID_MANIFEST", "No manager takes this spec");
+      if (spec.type === "url") assert.match(spec.url, /^https?:[^#]+$/i);
+      if (spec.type !== "range") return undefined;
+      assert(isPackageName(spec.name));
+      const { name, range } = spec;
+      return readsBack(() => readSpec("slot", `npm:${name}@${range.text}`), { ...spec, isAlias: true });
+    },
+  },
+  filter: {
+    valid: projects.filter,
+    async read(filter, folder) {
+      const workspace = workspaceIn(folder);
+      const selected = await selectMembers(workspace, { filter }, workspace.folder);
+      assert(selected?.length);
+      const inOrder = workspace.members.filter((member) => selected.includes(member));
+      assert.deepEqual(selected, inOrder);
+    },
+  },
+  patch: {
+    valid: projects.patch,
+    async read(written, folder) {
+      const text = Buffer.from(written).toString("latin1");
+      for (const path of readChanges(text).flatMap(({ from, to }) => [from ?? [], to ?? []].flat())) {
+        assert(path.split("/").every((name) => !/^\.{0,2}$|\\/.test(name)));
+      }
+      const location = saved(folder, "original", projects.UNPATCHED);
+      const files = [{ path: "a.js", size: projects.UNPATCHED.length, executable: false, location }];
+      const bundle = { integrity: grammars.integrity, manifest: Manifest.from({ name: "a", version: "1.0.0" }), files };
+      assert.equal((await buffer(patchedTarball(bundle, text, DEFAULT_LIMITS))).length % 512, 0);
     },
   },
   "build path": {
