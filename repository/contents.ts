@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { join } from "node:path";
 import { formatLocator, type GitLocator } from "../bundle/locator.js";
 import type { Manifest } from "../bundle/manifest.js";
@@ -43,11 +44,14 @@ export class Contents {
     this.allowance = new Allowance(names, workspace, options.ignoreScripts);
     const [server] = lookup.layers.flatMap((layer) => (layer.settings.type === "server" ? layer.settings : []));
     const { network, timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
+    // Every fetch under way listens, so it is a signal of our own whose limit on listeners is lifted.
+    const signal = options.signal && AbortSignal.any([options.signal]);
+    if (signal) setMaxListeners(0, signal);
     this.fetching = {
       root: workspace?.folder ?? configuration.cwd,
       ...{ home, contentStore, lookup, limits, offline },
       network: { network, timeoutMs, retries },
-      signal: options.signal,
+      signal,
       onFetch: stepReporter(options, "fetching"),
       preparerFor: (locator, manifest) => this.#preparerFor(locator, manifest),
     };
@@ -66,7 +70,7 @@ export class Contents {
       scriptsOf: (node) => allowance.verdictOn(node),
       onScriptsSkipped: options.onScriptsSkipped,
       onBuild: stepReporter(options, "building"),
-      signal: options.signal,
+      signal: this.fetching.signal,
     };
   }
 

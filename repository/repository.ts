@@ -137,13 +137,13 @@ export class Repository {
 
   /** Writes dependencies to the project's manifest, and installs. */
   async add(specs: string | readonly string[], options: AddOptions = {}): Promise<InstallReport> {
-    const { add } = await import("./project/commands.js");
+    const { add } = await import("./project/edit/add.js");
     return add(this.#project, stringsIn(specs, "A spec"), options);
   }
 
   /** Takes dependencies out of the project's manifest, and installs. */
   async remove(names: string | readonly string[], options: InstallOptions = {}): Promise<InstallReport> {
-    const { remove } = await import("./project/commands.js");
+    const { remove } = await import("./project/edit/remove.js");
     return remove(this.#project, stringsIn(names, "A name"), options);
   }
 

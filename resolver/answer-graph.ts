@@ -47,8 +47,7 @@ export class AnswerGraph {
     const privateLinks = this.answer.solutions.get(from)?.privateLinks;
     edges = from.bundle.requirements.flatMap((requirement) => {
       const to = (requirement.visibility === "public" ? from.links : privateLinks)?.get(requirement.slot);
-      const declared = requirement.exported ? amended(requirement, { visibility: "public" }) : requirement;
-      return to ? [{ from, requirement: declared, to: this.representative(to) }] : [];
+      return to ? [{ from, requirement: asDeclared(requirement), to: this.representative(to) }] : [];
     });
     this.#edges.set(
       from,
@@ -85,6 +84,13 @@ export class AnswerGraph {
         if (!this.#misfits.has(edge.from)) this.#misfits.set(edge.from, edge);
     }
   }
+}
+
+/** Takes back what was changed only for the search. */
+function asDeclared(requirement: Requirement): Requirement {
+  const { exported, excused } = requirement;
+  if (!exported && !excused) return requirement;
+  return amended(requirement, { visibility: "public", need: excused ? "required" : requirement.need });
 }
 
 function ownMisfit({ bundle: { name, release } }: Domain): Fact[] {

@@ -5,6 +5,8 @@ import type { ResolutionJson } from "./resolution.js";
 /** What the resolver is told of a lock, be it ours or another manager's. */
 export interface LockedEdges {
   readonly edges: readonly LockedEdge[];
+  /** Versions to try first, as those are that edges lead to. */
+  readonly favoured?: readonly string[] | undefined;
   /** The dependencies that are to take their best version, whatever other edges lead to. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
   /** Set for another manager's lock, which does not mark its peer clashes. Any clash among its choices stands. */
@@ -31,6 +33,8 @@ export interface LockedEdge {
   readonly spec?: string | undefined;
   /** Set for a peer that is outside its range, or leads `NOWHERE`, and may stay so. */
   readonly unmet?: boolean | undefined;
+  /** Set where a project's optional peer is installed for its own sake, as pnpm does. All imported ones are. */
+  readonly needed?: boolean | undefined;
 }
 
 export const ROOT_ADDRESS = "link:.";

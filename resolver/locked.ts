@@ -34,6 +34,9 @@ export class Locked {
       }
       this.#targets.add(to);
     }
+    for (const [name, version = ""] of lock.favoured?.map(splitAtVersion) ?? []) {
+      this.#versionsByName.set(name, [...(this.#versionsByName.get(name) ?? []), version]);
+    }
   }
 
   has({ address, list }: Release): boolean {
@@ -59,7 +62,7 @@ export class Locked {
 
   /** The requirement with what the lock says of it. Undefined if it is to be left out. */
   apply(requirement: Requirement, dependent: Release): Requirement | undefined {
-    if (this.#edges.size + this.#excused.size === 0 && this.addPeers) return requirement;
+    if (this.#edges.size + this.#excused.size === 0 && this.addPeers && !this.lock.renewed) return requirement;
     const isRenewed = this.lock.renewed?.some(
       ({ from, slot }) => slot === requirement.slot && from === dependent.address,
     );
@@ -88,12 +91,21 @@ export class Locked {
     const isImported = this.lock.isImported === true && this.has(dependent);
     const clashes = edges.filter(({ unmet }) => unmet).map(({ to }) => to);
     const tolerated = isImported ? "imported" : clashes.length > 0 ? clashes : undefined;
+    const { isProject, selection } = dependent.list;
+    if (peer.need === "if-present") {
+      const isNeeded = isProject && edges.some(({ to, needed }) => (isImported || needed) && fits(to, peer));
+      return amended(peer, { tolerated, ...(isNeeded && { need: "required" }) });
+    }
+    // A member sees what the root has.
+    const isRoots =
+      isProject &&
+      !dependent.list.isRoot &&
+      selection.workspace?.root.manifest.dependencies.some(({ slot }) => slot === peer.slot);
     const mayBeMissing =
       clashes.includes(NOWHERE) ||
       this.#excused.has(excuseOf(dependent, peer)) ||
-      ((isImported || !this.addPeers) && !this.#canProvide(peer));
-    if (peer.need === "required" && mayBeMissing)
-      return amended(peer, { tolerated, need: "if-present", excused: true });
+      ((isImported || !this.addPeers) && !isRoots && !this.#canProvide(peer));
+    if (mayBeMissing) return amended(peer, { tolerated, need: "if-present", excused: true });
     return tolerated ? amended(peer, { tolerated }) : peer;
   }
 

@@ -31,7 +31,10 @@ export class Preferences {
 
   /** The newest of the releases that the lock has for this very dependency. */
   lockedFor(list: ReleaseList, among: ValueSet, { requirement }: Goal): Pick | undefined {
-    const position = highest(among & list.addressed(requirement.locked));
+    const locked = among & list.addressed(requirement.locked);
+    // Of a peer's, some may be outside its range.
+    const position =
+      locked === NOTHING ? undefined : (highest(locked & list.acceptedBy(requirement)) ?? highest(locked));
     return position === undefined ? undefined : { release: list.at(position), motive: "locked" };
   }
 

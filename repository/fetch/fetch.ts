@@ -1,3 +1,4 @@
+import { addAbortListener } from "node:events";
 import type { Patch } from "../../bundle/locator.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, FetchRequest } from "./fetcher.js";
@@ -9,8 +10,17 @@ export async function fetchContent(
   context: FetchContext,
 ): Promise<StoredBundle> {
   context.signal?.throwIfAborted();
-  const content = await fetchUnpatched(request, context);
+  const content = await untilAborted(fetchUnpatched(request, context), context.signal);
   return patch ? (await import("./patch.js")).patchContent(content, patch, context) : content;
+}
+
+/** A download is not broken off, since others may share it. Closing the repository does that. */
+function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const listener = addAbortListener(signal, () => reject(signal.reason as Error));
+    void work.then(resolve, reject).finally(() => listener[Symbol.dispose]());
+  });
 }
 
 /** Most projects have only storages' versions, and load no other fetcher. */

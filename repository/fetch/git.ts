@@ -6,7 +6,7 @@ import { packSource, readSourceManifest } from "../../bundle/archive/pack.js";
 import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { formatLocator, type GitLocator } from "../../bundle/locator.js";
+import { formatLocator, type GitLocator, isCommit } from "../../bundle/locator.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, Fetcher, FetchRequest, Preparer } from "./fetcher.js";
@@ -14,7 +14,6 @@ import { GitClone, withoutLogins } from "./git-clone.js";
 import type { GitSpec } from "./git-spec.js";
 import { SourceCache, type SourceKey } from "./source-cache.js";
 
-const FULL_COMMIT = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/i;
 /** An abbreviated commit, or a step back as in `main~2`. */
 const NEEDS_HISTORY = /^[0-9a-f]{4,}$|[~^]/i;
 const VERSION_TAG = /^refs\/tags\/.*?(\d+\.\d+\.\d+(?:[-+].+)?)$/;
@@ -26,7 +25,7 @@ export async function resolveCommit(spec: GitSpec, context: FetchContext): Promi
   if (range !== undefined && semver.validRange(range, { loose: true }) === null) {
     throw new RookeryError("INVALID_RANGE", `${quote(range)} is not a range of versions, as #semver: needs`);
   }
-  const commit = FULL_COMMIT.test(ref)
+  const commit = isCommit(ref.toLowerCase())
     ? ref.toLowerCase()
     : await GitClone.use(spec, context, async (clone) => {
         const refs = await clone.refs();
@@ -68,7 +67,7 @@ async function recallOrCheckOut(
   const { contentStore, limits, preparerFor, onFetch } = context;
   const { repository, commit, directory } = locator;
   const origin = withoutLogins(formatLocator(locator));
-  if (!FULL_COMMIT.test(commit)) throw new RookeryError("INVALID_LOCK", `${origin} does not name a commit in full`);
+  if (!isCommit(commit)) throw new RookeryError("INVALID_LOCK", `${origin} does not name a commit in full`);
 
   const cache = new SourceCache(context);
   // The name counts only where it stands in for the package's own.

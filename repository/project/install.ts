@@ -6,12 +6,12 @@
 import { join } from "node:path";
 import { workspaceRootOf } from "../../storage/configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
-import { layOutWorkspace, planInstallation } from "./lay-out.js";
+import { fetchUnproven, layOutWorkspace, planInstallation } from "./lay-out.js";
 import { changesBetween } from "./lock/changes.js";
 import { writeLock } from "./lock/file.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
-import type { InstallOptions, InstallReport } from "./options.js";
+import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
 import { warningsOfMember } from "./policy/member-warnings.js";
 import { type Intent, type LockedWorkspace, lockWorkspace } from "./resolve/lock-workspace.js";
 import { isInsideOwnScript, type OwnScript, planOwnScripts, runOwnScripts } from "./scripts/own-scripts.js";
@@ -58,6 +58,7 @@ export async function installWorkspace(
   command: Command,
   options: InstallOptions,
 ): Promise<InstallReport> {
+  checkOptions(options);
   const folder = workspaceRootOf(context.folder);
   const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> =>
     withProjectTurn(folder, work, options.signal);
@@ -79,6 +80,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
   const { folder, policy, reads } = workspace;
   const installation = await planInstallation(locked, change.only, context.lookup, options);
 
+  if (needsWriting) await fetchUnproven(open, locked, installation);
   options.signal?.throwIfAborted();
   await change.save?.(locked);
   if (needsWriting) writeLock(folder, lock);
@@ -87,7 +89,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
 
   const earlier = readRecord(folder)?.scripts;
   forgetInstalled(folder);
-  const { added, removed, warnings } = await layOutWorkspace(open, workspace, installation);
+  const { added, changed, warnings } = await layOutWorkspace(open, workspace, installation);
 
   const plan = planOwnScripts(installation.selected, workspace, lock, options);
   const hash = hashOf([
@@ -105,11 +107,11 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
     scripts: { hash, areDue },
   };
   writeRecord(folder, record);
-  if (installation.isSettled) markSettled(folder, members, context.settings, given);
+  if (installation.isSettled && open.supplies.areNoted) markSettled(folder, members, context.settings, given);
 
   const report = {
     folder,
-    upToDate: !needsWriting && added.length + removed.length === 0,
+    upToDate: !needsWriting && !changed,
     bundles,
     changes: open.saved.foreign && !needsWriting ? [] : changesBetween(previous, lock),
     warnings: [...(resolution ? locked.warnings : installation.unmet), ...warnings, ...standing],

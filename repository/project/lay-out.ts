@@ -5,6 +5,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { refuseReplaced } from "../fetch/storage.js";
+import { forEachAtOnce } from "../layout/contents.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { type InstallChanges, installGraph, type WorkspaceGraph } from "../layout/node-modules/install-graph.js";
@@ -53,8 +54,21 @@ export async function planInstallation(
       hint: "`rookery update --strict-peers` looks for versions that fit.",
     });
   }
-  const isSettled = bundles.every((node) => isImmutable(node, lookup));
+  const isSettled = bundles.every((node) => isFixed(node, lookup));
   return { graph, selected, bundles, unmet: unmetPeersAmong(keys, lock, { accepted: false }), isSettled };
+}
+
+/** Only the content shows whether a patch applies, or a hash is right that no storage has. A lock must wait for that. */
+export async function fetchUnproven(
+  { contents }: OpenWorkspace,
+  { resolution }: LockedWorkspace,
+  { bundles }: Installation,
+): Promise<void> {
+  const offered = new Set(Array.from(resolution?.nodes.values() ?? [], ({ integrity }) => integrity));
+  const unproven = bundles.filter(
+    ({ patch, integrity }) => patch !== undefined || (integrity !== undefined && !offered.has(integrity)),
+  );
+  await forEachAtOnce(unproven, contents.fetching.signal, async (node) => void (await contents.of(node)));
 }
 
 export async function layOutWorkspace(
@@ -75,6 +89,8 @@ export async function layOutWorkspace(
       warnings.push(allowance.skipped(ids, bundles));
       forLayout.onScriptsSkipped?.(ids);
     },
+    onSplitPeer: ({ id, between }) =>
+      warnings.push(`the hoisted layout needs two folders for the peer ${id}, which ${between.join(" and ")} share`),
     onLeftOut: (id, failure) => warnings.push(`${id} is optional, and is left out: ${failure.message}`),
   });
   return { ...changes, warnings: [...contents.warnings, ...warnings] };
@@ -91,8 +107,8 @@ function membersAtRoot({ members }: WorkspaceGraph, workspace: Workspace): Map<s
   );
 }
 
-/** A path, or a local or params bundle, may change while the manifests and the lock stay the same. */
-function isImmutable({ locator }: LayoutNode, lookup: BundleLookup): boolean {
-  if (locator?.type !== "storage") return locator?.type === "git" || locator?.type === "url";
+/** A local or params bundle may be replaced while every file of the workspace stays the same. */
+function isFixed({ locator }: LayoutNode, lookup: BundleLookup): boolean {
+  if (locator?.type !== "storage") return true;
   return lookup.layers.some(({ storage, settings }) => storage.name === locator.storage && settings.type === "server");
 }

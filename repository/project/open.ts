@@ -26,7 +26,7 @@ export async function openWorkspace(
   const saved = await readSavedLock(declared, importing);
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
   const contents = new Contents(context, options, workspace);
-  return { context, workspace, saved, contents, supplies: new Supplies(contents.fetching) };
+  return { context, workspace, saved, contents, supplies: new Supplies(contents.fetching, workspace.reads) };
 }
 
 /** The member that the working folder is in. */

@@ -1,6 +1,7 @@
+import { RookeryError } from "../../bundle/errors.js";
 import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import type { ResolveOptions } from "../repository.js";
-import type { DependencyField } from "./edit/manifest-file.js";
+import { DEPENDENCY_FIELDS, type DependencyField } from "./edit/manifest-file.js";
 import type { LockChange } from "./lock/changes.js";
 
 /** Which members of a workspace to work on. */
@@ -43,4 +44,15 @@ export interface InstallReport {
   readonly changes: readonly LockChange[];
   /** A line for each thing that is held back, left out, unmet or not run. */
   readonly warnings: readonly string[];
+}
+
+/** Refuses what the types would have, for callers who have none. */
+export function checkOptions({ omit = [], field, ownScripts = false }: AddOptions): void {
+  const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
+  if (!Array.isArray(omit) || omit.some((kind) => kind !== "dev" && kind !== "optional")) {
+    throw invalid('omit must be a list of "dev" and "optional"');
+  }
+  if (field !== undefined && !DEPENDENCY_FIELDS.includes(field))
+    throw invalid(`field must be one of ${DEPENDENCY_FIELDS.join(", ")}`);
+  if (![true, false, "auto"].includes(ownScripts)) throw invalid('ownScripts must be true, false or "auto"');
 }

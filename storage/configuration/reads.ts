@@ -8,6 +8,9 @@ import { misconfigured } from "./mistakes.js";
 
 const LARGEST_FILE = 4 * 1024 * 1024;
 
+/** The one pattern that also takes in names which start with a dot. */
+export const EVERY_FILE = "**";
+
 /** A file that was read, or patterns that were matched in a folder, with a hash of the result. */
 export type Read = readonly [hash: string, path: string, ...patterns: string[]];
 
@@ -62,7 +65,13 @@ export function bytesAt(path: string, largest = LARGEST_FILE): Buffer | undefine
 
 function match(cwd: string, patterns: readonly string[]): string[] {
   const { globSync } = createRequire(import.meta.url)("tinyglobby") as typeof import("tinyglobby");
-  return globSync(patterns, { cwd, ignore: "**/node_modules/**", expandDirectories: false }).sort();
+  const dot = patterns[0] === EVERY_FILE;
+  return globSync(patterns, {
+    cwd,
+    dot,
+    ignore: ["**/node_modules/**", "**/.git/**"],
+    expandDirectories: false,
+  }).sort();
 }
 
 function hashOf(content: string | Buffer | undefined): string {

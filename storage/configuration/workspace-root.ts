@@ -1,8 +1,8 @@
 // Which folders make one workspace. It lies here because the configuration, too, is read from the workspace's root.
 import { existsSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
-import { quote, RookeryError } from "../../bundle/errors.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
+import { isJsonObject, type JsonObject, parseJson, decodeText } from "../../bundle/json.js";
 import { parseYaml } from "../../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
 import { Reads } from "./reads.js";
@@ -20,15 +20,7 @@ export function projectFolderOf(cwd: string): string {
 /** The root of the workspace that a project is a member of. A project that no pattern matches is its own. */
 export function workspaceRootOf(project: string, reads = new Reads()): string {
   if (reads.bytes(join(project, PNPM_WORKSPACE))) return project;
-  const holds = (folder: string): boolean => {
-    try {
-      return memberPathsIn(folder, reads).includes(pathFrom(folder, project));
-    } catch (error) {
-      // A broken manifest further up is somebody else's. pnpm's file is there for no other reason than its members.
-      if (existsSync(join(folder, PNPM_WORKSPACE))) throw error;
-      return false;
-    }
-  };
+  const holds = (folder: string): boolean => memberPathsIn(folder, reads).includes(pathFrom(folder, project));
   // The outermost, since Yarn lets a member have members.
   const roots = foldersUpFrom(project).slice(1).filter(holds);
   return roots.find((root) => existsSync(join(root, PNPM_WORKSPACE))) ?? roots.at(-1) ?? project;
@@ -68,10 +60,22 @@ export function pathFrom(folder: string, target: string): string {
 }
 
 function workspacesFieldIn(folder: string, reads: Reads): unknown {
-  const text = reads.text(join(folder, "package.json"));
-  const manifest: unknown = text?.includes('"workspaces"') ? JSON.parse(text) : undefined;
+  const path = join(folder, "package.json");
+  const text = textIfAllowed(path, reads);
+  // Any other manifest further up is somebody else's, and may be as broken as it likes.
+  const manifest = text?.includes('"workspaces"') ? parseJson(text, { path, code: "INVALID_MANIFEST" }) : undefined;
   const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;
   return (isJsonObject(workspaces) ? workspaces.packages : workspaces) ?? [];
+}
+
+function textIfAllowed(path: string, reads: Reads): string | undefined {
+  try {
+    const bytes = reads.bytes(path, Infinity);
+    return bytes && decodeText(bytes);
+  } catch (error) {
+    if (codeOf(error) === "FILE_SYSTEM") return undefined;
+    throw error;
+  }
 }
 
 /** A folder is found by its manifest. An exclusion holds wherever it stands in the list, as it does for pnpm. */

@@ -1,15 +1,20 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { readTarget } from "../../../bundle/npm-dependencies.js";
+import type { Fact } from "../../../resolver/report/fact.js";
+import { UnsatisfiableError } from "../../../resolver/report/unsatisfiable.js";
 import type { Resolution } from "../../../resolver/resolution.js";
 import { slotOfMember } from "../../../resolver/workspace-source.js";
-import type { Change } from "../install.js";
+import type { ProjectContext } from "../context.js";
+import { type Change, type Command, installWorkspace } from "../install.js";
 import { directDependency } from "../lock/lock.js";
-import type { OpenWorkspace } from "../open.js";
-import type { AddOptions } from "../options.js";
+import { currentMember, type OpenWorkspace } from "../open.js";
+import type { AddOptions, InstallReport } from "../options.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
+import type { Workspace } from "../workspace/workspace.js";
 import { type Addition, readAddition } from "./additions.js";
 import { type Edits, saveEdits, withEdits } from "./edits.js";
 import { withDependency } from "./fields.js";
-import { ManifestFile } from "./manifest-file.js";
+import { type DependencyField, ManifestFile } from "./manifest-file.js";
 
 interface Target {
   readonly member: Member;
@@ -18,18 +23,43 @@ interface Target {
 }
 
 /** A bare name or a tag is resolved as it is, and becomes a range once it is known which version suits the rest. */
-export async function planAddition(
+export async function add(
+  context: ProjectContext,
+  specs: readonly string[],
+  options: AddOptions,
+): Promise<InstallReport> {
+  let targets: Target[] = [];
+  const plan: Command["plan"] = async (open, selection) => {
+    targets = await readTargets(open, selection ?? [currentMember(open)], specs, options.exact ?? false);
+    return changeFor(open.workspace, targets, options.field);
+  };
+  return installWorkspace(context, { plan }, options).catch((error: unknown) => {
+    throw (
+      (error instanceof UnsatisfiableError &&
+        unknownAmong(
+          targets.flatMap(({ additions }) => additions),
+          error.proof,
+        )) ||
+      error
+    );
+  });
+}
+
+async function readTargets(
   open: OpenWorkspace,
   members: readonly Member[],
   specs: readonly string[],
-  { field, exact = false }: AddOptions,
-): Promise<Change> {
-  const { workspace, context } = open;
+  exact: boolean,
+): Promise<Target[]> {
   const targets: Target[] = [];
   for (const member of members) {
     const additions = await Promise.all(specs.map((spec) => readAddition(spec, member, open, exact)));
-    targets.push({ member, additions, file: await ManifestFile.of(member.manifest, context.limits) });
+    targets.push({ member, additions, file: await ManifestFile.of(member.manifest, open.context.limits) });
   }
+  return targets;
+}
+
+function changeFor(workspace: Workspace, targets: readonly Target[], field: DependencyField | undefined): Change {
   const editsWith = (write: (addition: Addition, member: Member) => Addition): Edits =>
     new Map(
       targets.map(({ member, file, additions }) => [
@@ -69,7 +99,18 @@ function settled(addition: Addition, { path }: Member, resolution: Resolution): 
 }
 
 /** An optional dependency may be left out of a resolution, but not one that is asked for by name. */
-function leftOut({ slot, spec }: Addition, resolution: Resolution | undefined): RookeryError {
-  const reason = resolution?.omitted.find(({ name }) => name === slot)?.reason ?? "it cannot be had";
-  return new RookeryError("UNSATISFIABLE", `Cannot add ${slot} ${quote(spec)}: ${reason}`);
+function leftOut(addition: Addition, resolution: Resolution | undefined): RookeryError {
+  const { slot, spec } = addition;
+  const { reason = "it cannot be had", facts = [] } = resolution?.omitted.find(({ name }) => name === slot) ?? {};
+  return (
+    unknownAmong([addition], facts) ?? new RookeryError("UNSATISFIABLE", `Cannot add ${slot} ${quote(spec)}: ${reason}`)
+  );
+}
+
+/** A slip in a name needs no proof. */
+function unknownAmong(additions: readonly Addition[], facts: readonly Fact[]): RookeryError | undefined {
+  const isUnknown = (name: string): boolean =>
+    facts.some((fact) => fact.kind === "lacks" && fact.bundle === name && fact.newest === undefined);
+  const name = additions.map(({ slot, spec }) => readTarget(slot, spec).name).find(isUnknown);
+  return name === undefined ? undefined : new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
 }

@@ -72,7 +72,7 @@ export async function readAddition(
 }
 
 /** A bare name means the member of that name, if there is one. */
-async function byName(text: string, member: Member, open: OpenWorkspace, exact: boolean): Promise<Addition> {
+function byName(text: string, member: Member, open: OpenWorkspace, exact: boolean): Addition {
   const { workspace } = open;
   const [sibling] = workspace.named(text).filter((each) => each !== member);
   if (!sibling) return byRange(text, undefined, open, exact);
@@ -82,16 +82,13 @@ async function byName(text: string, member: Member, open: OpenWorkspace, exact: 
   return { slot: text, spec: sibling.manifest.json.version === undefined ? "*" : prefix + sibling.manifest.version };
 }
 
-async function byRange(
+function byRange(
   text: string,
   alias: string | undefined,
   { workspace, context }: OpenWorkspace,
   exact: boolean,
-): Promise<Addition> {
+): Addition {
   const { name, range } = parseSpec(text, context.limits.rangeDepth);
-  const isMember = alias === undefined && workspace.named(name).length > 0;
-  if (!isMember && !(await context.lookup.find(name)))
-    throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   const start = alias === undefined ? "" : `npm:${name}@`;
   const isOpen = range.tag !== undefined || range.text === "*";
   const prefix = exact ? start : isOpen ? start + workspace.policy.savePrefix : undefined;

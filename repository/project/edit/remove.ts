@@ -1,14 +1,25 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import type { Change } from "../install.js";
-import type { OpenWorkspace } from "../open.js";
+import type { ProjectContext } from "../context.js";
+import { type Change, type Command, installWorkspace } from "../install.js";
+import { currentMember, type OpenWorkspace } from "../open.js";
+import type { InstallOptions, InstallReport } from "../options.js";
 import type { Member } from "../workspace/member.js";
 import { saveEdits, withEdits } from "./edits.js";
 import { withoutEntry } from "./fields.js";
 import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";
 
+export function remove(
+  context: ProjectContext,
+  names: readonly string[],
+  options: InstallOptions,
+): Promise<InstallReport> {
+  const plan: Command["plan"] = (open, selection) => changeFor(open, selection ?? [currentMember(open)], names);
+  return installWorkspace(context, { plan }, options);
+}
+
 /** Of several members, it is enough that one has a name. */
-export async function planRemoval(
+async function changeFor(
   { workspace, context }: OpenWorkspace,
   members: readonly Member[],
   names: readonly string[],

@@ -64,6 +64,7 @@ const LOCK_FIELDS: Fields = {
   specs: [bySlot(text()), "an object from names to specs"],
   members: [optional(byPath(bySlot(text()))), "an object from relative paths to specs"],
   settings: [optional(isJsonObject), "an object"],
+  importedFrom: [optional(text()), "the name of a manager"],
   ownScripts: [optional((value) => value === false), "false"],
   root: [text(), "a key"],
   nodes: [isJsonObject, "an object"],

@@ -21,6 +21,8 @@ export interface Lock extends Request, Pick<ResolutionJson, "root"> {
   readonly node: string;
   /** False where the project began with format 1, whose installs ran none of its own scripts. */
   readonly ownScripts?: false;
+  /** The manager whose lock it was made from. That goes on deciding which fields of overrides count. */
+  readonly importedFrom?: string | undefined;
   readonly nodes: Readonly<Record<string, LockedNode>>;
 }
 
@@ -104,6 +106,10 @@ export function fieldsOf(locator: Locator | undefined): LocatorFields {
 /** What a `LockedEdge` calls the bundle with this identifier and locator. */
 export function addressAt(id: string, locator: Locator = { type: "link", path: ROOT_PATH }): string {
   return locator.type === "storage" ? id : addressOf(locator);
+}
+
+export function beganWithFormat1({ lockVersion, ownScripts }: Lock): boolean {
+  return lockVersion === 1 || ownScripts === false;
 }
 
 export function keyOfProject({ root }: Pick<Lock, "root">, path: string): string {

@@ -24,7 +24,7 @@ import {
 } from "./lock.js";
 
 /** What a lock holds beside the request and its answer. */
-export interface Provenance extends Pick<Lock, "node" | "ownScripts"> {
+export interface Provenance extends Pick<Lock, "node" | "ownScripts" | "importedFrom"> {
   /** By address. */
   readonly patches: ReadonlyMap<string, Patch>;
   /** The hashes that were locked before, by address. */
@@ -38,7 +38,7 @@ export function addressOfResolved({ id, locator }: ResolvedNode): string {
 
 /** The lock of a resolution that was made for `request`. */
 export function recordLock({ root, nodes }: Resolution, request: Request, provenance: Provenance): Lock {
-  const { node: nodeVersion, ownScripts, patches, hashes, isAccepted } = provenance;
+  const { node: nodeVersion, ownScripts, importedFrom, patches, hashes, isAccepted } = provenance;
   const projects = projectsOf(request);
   const pathOf = (node: ResolvedNode): string | undefined => {
     if (node === root) return ROOT_PATH;
@@ -100,6 +100,7 @@ export function recordLock({ root, nodes }: Resolution, request: Request, proven
     lockVersion: LOCK_VERSION,
     node: nodeVersion,
     ...(ownScripts === false && { ownScripts }),
+    ...(importedFrom !== undefined && { importedFrom }),
     ...request,
     root: ROOT,
     nodes: sortedRecord([...nodes.values()].map((node) => [keyOf(node), record(node)])),

@@ -78,7 +78,9 @@ function edgesIn(lock: Lock, request: Request): LockedEdge[] {
       ...Object.entries(node.dependencies).flatMap(([slot, key]) => {
         const target = ownField(lock.nodes, key);
         if (!target || meansMember(specOf(then, slot)) !== meansMember(specOf(now, slot))) return [];
-        const edge = { from, slot, to: addressOfNode(target), unmet: node.unmet?.includes(slot) };
+        const needed =
+          path !== undefined && specOf(then, slot) === specOf(now, slot) && !node.ifPresent?.includes(slot);
+        const edge = { from, slot, to: addressOfNode(target), unmet: node.unmet?.includes(slot), needed };
         return target.tags?.map((spec) => ({ ...edge, spec })) ?? edge;
       }),
       ...missing.flatMap((slot) =>

@@ -105,7 +105,7 @@ function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
 }
 
 /** The keys that only Yarn 1's reading of these resolutions has. */
-export function keysSparingRoot(resolutions: Field, root: Manifest): string[] {
+function keysSparingRoot(resolutions: Field, root: Manifest): string[] {
   return resolutions
     .entries()
     .map(([key, entry]) => ({

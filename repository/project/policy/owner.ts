@@ -5,6 +5,7 @@ import { YARNRC } from "../../../storage/configuration/foreign/formats.js";
 import type { Reads } from "../../../storage/configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../storage/configuration/workspace-root.js";
 import { MANAGER_OF_FILE } from "../lock/foreign/files.js";
+import { LOCK_FILE } from "../lock/lock.js";
 import type { Member } from "../workspace/member.js";
 import type { Manager } from "./policy.js";
 
@@ -12,16 +13,21 @@ export interface Owner {
   readonly manager: Manager;
   /** Undefined where no version is known. For Yarn, that is one from 2 on. */
   readonly major?: number | undefined;
-  /** The lock file, where nothing else tells the manager. */
-  readonly lock?: string | undefined;
 }
 
+const HEAD_BYTES = 1024;
 const MANAGERS: readonly Manager[] = ["npm", "pnpm", "yarn", "bun"];
 
 export function declaredOwner({ manifest }: Member): Owner | undefined {
-  const { packageManager } = manifest.json;
-  const [, name, major] =
-    /^\^?(\w+)(?:@\W*(\d+)?|$)/.exec(typeof packageManager === "string" ? packageManager : "") ?? [];
+  return ownerNamed(manifest.json.packageManager);
+}
+
+export function nameOfOwner(owner: Owner | undefined): string | undefined {
+  return owner?.major === undefined ? owner?.manager : `${owner.manager}@${owner.major}`;
+}
+
+function ownerNamed(text: unknown): Owner | undefined {
+  const [, name, major] = /^\^?(\w+)(?:@\W*(\d+)?|$)/.exec(typeof text === "string" ? text : "") ?? [];
   const manager = MANAGERS.find((each) => each === name);
   return manager && { manager, major: major === undefined ? undefined : Number(major) };
 }
@@ -36,10 +42,21 @@ export function ownerByLock({ folder }: Member, reads: Reads): Owner | undefined
   const owners = [...MANAGER_OF_FILE].flatMap(([lock, manager]): Owner | [] => {
     const bytes = reads.bytes(join(folder, lock), Infinity);
     if (!bytes) return [];
-    const isClassic = manager === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, 1024)));
-    return { manager, major: isClassic ? 1 : undefined, lock };
+    const isClassic = manager === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, HEAD_BYTES)));
+    return { manager, major: isClassic ? 1 : undefined };
   });
-  return new Set(owners.map(({ manager }) => manager)).size === 1 ? owners[0] : undefined;
+  if (new Set(owners.map(({ manager }) => manager)).size === 1) return owners[0];
+  return ownerNamed(/"importedFrom":\s*"(.*?)"/.exec(headOfOurLock(folder, reads))?.[1]);
+}
+
+/** An install of format 1 knew no owner, and obeyed npm's `overrides` in any repository. */
+export function predatesOwners({ folder }: Member, reads: Reads): boolean {
+  return /"lockVersion":\s*1\b|"ownScripts":\s*false/.test(headOfOurLock(folder, reads));
+}
+
+/** The lock is parsed only once the settings are known. What they need of it stands in its first lines. */
+function headOfOurLock(folder: string, reads: Reads): string {
+  return decodeText(reads.bytes(join(folder, LOCK_FILE), Infinity)?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
 }
 
 export function isClassicYarn(owner: Owner | undefined): boolean {

@@ -10,15 +10,16 @@ import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../repository.js";
 import { driftOf } from "../lock/drift.js";
 import { formatLock } from "../lock/file.js";
-import { type Lock, LOCK_FILE, LOCK_VERSION, projectsOf, type Request } from "../lock/lock.js";
+import { beganWithFormat1, type Lock, LOCK_FILE, LOCK_VERSION, projectsOf, type Request } from "../lock/lock.js";
 import { spelledOut } from "../lock/platforms.js";
 import { addressOfResolved, recordLock } from "../lock/record.js";
 import { requestOf } from "../lock/request.js";
 import { addressOfNode, edgesOf, hashesOf } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";
+import { nameOfOwner, ownerByLock } from "../policy/owner.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./kept.js";
-import { patchesFor } from "./patches.js";
+import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
 import { resolveWorkspace } from "./resolve.js";
 import { Source } from "./source.js";
@@ -100,17 +101,14 @@ async function relock(
 
   const source = new Source(open.workspace, supplies, hashes);
   const isImported = foreign !== undefined && !isWhole(update);
-  const resolution = await resolveWorkspace(
-    context,
-    open.workspace,
-    source,
-    { edges, renewed, isImported, isFrozen: frozen },
-    {
-      ...options,
-      platforms: request.platforms?.flatMap(spelledOut) ?? "all",
-      platform: { node },
-    },
-  );
+  const favoured = patchedVersions(open.workspace, update?.names);
+  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
+  const platforms = request.platforms?.flatMap(spelledOut) ?? "all";
+  const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
+    ...options,
+    platforms,
+    platform: { node },
+  });
   checkHashes(resolution, isWhole(update) ? allHashes : hashes, { acceptsReplaced: isWhole(update) });
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const departures = foreign && !update && !renewed ? unlockedEdges(resolution, savedEdges) : [];
@@ -122,9 +120,10 @@ async function relock(
   const wasAccepted = acceptedIn(sides);
   const lock = recordLock(resolution, intent.settle ? requestOf(workspace, options.overrides) : request, {
     node,
-    ...(sides.some(({ lockVersion, ownScripts }) => lockVersion === 1 || ownScripts === false) && {
+    ...(sides.some(beganWithFormat1) && {
       ownScripts: false,
     }),
+    importedFrom: foreign ? nameOfOwner(ownerByLock(workspace.root, workspace.reads)) : previous?.importedFrom,
     patches,
     hashes,
     isAccepted: (each, slot) => isImported || wasAccepted(each, slot),

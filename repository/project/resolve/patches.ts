@@ -1,10 +1,19 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Patch } from "../../../bundle/locator.js";
+import { normalizeVersion } from "../../../bundle/version.js";
 import type { Resolution } from "../../../resolver/resolution.js";
 import { readPatch } from "../../fetch/patch.js";
 import { addressOfResolved } from "../lock/record.js";
 import { patchFileIn, selects } from "../workspace/declared.js";
 import type { Workspace } from "../workspace/workspace.js";
+
+/** A patch for one version is a reason to take that, unless an update asks for this very name. */
+export function patchedVersions({ policy }: Workspace, updated: readonly string[] = []): string[] {
+  return policy.patches.flatMap(({ name, range }) => {
+    const version = range && normalizeVersion(range.text);
+    return version === undefined || updated.includes(name) ? [] : `${name}@${version}`;
+  });
+}
 
 /** The patch of each address, from the workspace's rules and from `patch:` specs. */
 export function patchesFor(

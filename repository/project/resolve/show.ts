@@ -7,6 +7,7 @@ import { edgesOf, hashesOf } from "../lock/saved.js";
 import { openWorkspace } from "../open.js";
 import type { FilterOptions } from "../options.js";
 import { selectMembers } from "../workspace/filter.js";
+import { patchedVersions } from "./patches.js";
 import { resolveWorkspace } from "./resolve.js";
 import { Source } from "./source.js";
 
@@ -23,7 +24,11 @@ export async function resolveProject(
     hashesOf(saved),
     selection && new Set(selection.map(({ path }) => path)),
   );
-  const locked = { edges: edgesOf(saved, requestOf(workspace)), isImported: saved.foreign !== undefined };
+  const locked = {
+    edges: edgesOf(saved, requestOf(workspace)),
+    favoured: patchedVersions(workspace),
+    isImported: saved.foreign !== undefined,
+  };
   return resolveWorkspace(context, workspace, source, options.locked ? undefined : locked, {
     ...options,
     platform: { ...options.platform, node: options.platform?.node ?? saved.sides[0]?.node },

@@ -9,7 +9,7 @@ import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 import { stepReporter } from "../../progress.js";
-import type { Lock } from "../lock/lock.js";
+import { beganWithFormat1, type Lock } from "../lock/lock.js";
 import type { InstallOptions } from "../options.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -41,7 +41,7 @@ export function planOwnScripts(
   options: InstallOptions,
 ): ScriptPlan {
   const { ownScripts = false, omit = [] } = options;
-  const { own = lock.ownScripts ?? true, ignoreAll } = workspace.policy.scripts;
+  const { own = !beganWithFormat1(lock), ignoreAll } = workspace.policy.scripts;
   const memberOf = ({ locator }: LayoutNode): Member | [] =>
     workspace.at(locator?.type === "link" ? locator.path : ROOT_PATH) ?? [];
   const projects = new Set([...graph.members, graph.root]);

@@ -38,6 +38,7 @@ export interface PatchSpec {
 }
 
 const PROTOCOL = /^(workspace|catalog|patch|npm):(.*)$/s;
+const NAMELESS = /^[\d^~<>=*][^@]*$/;
 const BUILT_IN_PATCH = /^(?:optional!|~)?builtin</;
 
 /** Reads the spec of the name `slot`. Undefined if it is in no form that any manager takes. */
@@ -51,7 +52,7 @@ export function readSpec(slot: string, written: string): Spec | undefined {
   const path = parsePathSpec(text);
   if (path) return { type: "path", ...path };
   // Yarn also writes `npm:` before a plain range.
-  const nameless = protocol === "npm" ? VersionRange.fromNpm(rest) : undefined;
+  const nameless = protocol === "npm" && NAMELESS.test(rest) ? VersionRange.fromNpm(rest) : undefined;
   const { name, ranges } =
     nameless && nameless.tag === undefined ? { name: slot, ranges: [nameless] } : readTarget(slot, text);
   if (ranges[0]) return { type: "range", name, range: ranges[0], isAlias: protocol === "npm" };
@@ -73,7 +74,7 @@ function patchSpec(text: string): PatchSpec | undefined {
   const [, descriptor, files] = /^([^#]+)#(.+?)(?:::.*)?$/s.exec(text) ?? [];
   if (descriptor === undefined || files === undefined) return undefined;
   const [name, inner = "*"] = splitAtVersion(decoded(descriptor));
-  const range = VersionRange.fromNpm(inner.replace(/^npm:/, ""));
+  const range = inner.includes("@") ? undefined : VersionRange.fromNpm(inner.replace(/^npm:/, ""));
   const written = files.split("&").map(decoded);
   return {
     type: "patch",

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import { codeOf } from "../../../bundle/errors.js";
+import { codeOf, RookeryError } from "../../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
 import { homeOf } from "../foreign/formats.js";
 import { type ForeignFile, foreignFilesOfProject, foreignFilesOfUser, toNpmSettings } from "../foreign/registries.js";
@@ -100,5 +100,12 @@ function readIfAllowed(path: string, reads: Reads): string | undefined {
 function projectFolder(cwd: string): string {
   const isProject = (folder: string): boolean =>
     existsSync(join(folder, "package.json")) || existsSync(join(folder, "node_modules"));
-  return workspaceRootOf(foldersUpFrom(cwd).find(isProject) ?? cwd);
+  const project = foldersUpFrom(cwd).find(isProject) ?? cwd;
+  try {
+    return workspaceRootOf(project);
+  } catch (error) {
+    // Work on the workspace will name what is broken. Any other command can do without its settings.
+    if (error instanceof RookeryError) return project;
+    throw error;
+  }
 }

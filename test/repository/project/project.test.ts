@@ -65,6 +65,9 @@ test("a failed resolution changes no file", async () => {
   await repository.install();
   const before = ["package.json", "rookery.lock"].map(read);
   await expect(repository.add("a@2")).rejects.toMatchObject({ code: "UNSATISFIABLE" });
+  for (const field of ["dependencies", "optionalDependencies"] as const) {
+    await expect(repository.add("typo", { field })).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND" });
+  }
   expect(["package.json", "rookery.lock"].map(read)).toEqual(before);
 });
 
@@ -98,13 +101,6 @@ test("installs folders, tarballs and links, and sees a folder change", async () 
   await repository.install();
   expect(read("node_modules/lib/index.js")).toBe("new");
   expect((await repository.resolveProject()).why("a")).toHaveLength(1);
-});
-
-test.each([
-  [{ optionalDependencies: { fork: "github:acme/fork" } }, /fork "github:acme\/fork"/],
-  [{ workspaces: ["packages/*"] }, /workspaces/],
-])("refuses %j by name", async (manifest, message) => {
-  await expect((await project(manifest)).repository.install()).rejects.toThrow(message);
 });
 
 test("a replaced local bundle is INTEGRITY until it is updated", async () => {
@@ -152,12 +148,11 @@ test("with a lock and a filled store no request is made, and unmet peers are sti
   expect(requests).toEqual([]);
 });
 
-test("the command says what it added, and that the project's scripts are not run", async () => {
+test("the command says what it added", async () => {
   const cwd = temporaryFolder({
-    "package.json": { scripts: { prepare: "exit 1" } },
+    "package.json": {},
     "a.tgz": bundleTarball({ name: "a", version: "1.0.0" }),
   });
   const { status, stdout, stderr } = await rookery(["add", "-D", "a.tgz"], { cwd });
-  expect([status, stdout]).toEqual([0, "+ a 1.0.0\nInstalled 1 bundle\n"]);
-  expect(stderr).toContain("own scripts are not run: prepare");
+  expect([status, stdout, stderr]).toEqual([0, "+ a 1.0.0\nInstalled 1 bundle\n", ""]);
 });

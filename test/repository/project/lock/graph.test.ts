@@ -1,7 +1,10 @@
 import { expect, it } from "vitest";
-import { Manifest } from "../../../../bundle/manifest.js";
+import { DEFAULT_LIMITS } from "../../../../bundle/limits.js";
+import { dependenciesOf } from "../../../../repository/layout/layout-plan.js";
 import { type GraphOptions, graphOf } from "../../../../repository/project/lock/graph.js";
-import { namesBelow, projectWith } from "./support.js";
+import { Workspace } from "../../../../repository/project/workspace/workspace.js";
+import { breadthFirst } from "../../../../resolver/graph.js";
+import { projectWith } from "./support.js";
 
 const BUNDLES = {
   "tool@1.0.0": { optionalDependencies: { gnu: "1", musl: "1", wrapper: "1" } },
@@ -14,12 +17,13 @@ const BUNDLES = {
   "types@2.0.0": {},
 };
 
-async function installer(json: object) {
-  const { folder, lock: lockFor } = projectWith(BUNDLES);
-  await lockFor(json);
-  const { lock } = await lockFor(json, { frozen: true });
-  return (platform: GraphOptions["platform"], omit: GraphOptions["omit"] = []) =>
-    namesBelow(graphOf(lock, { folder, manifest: Manifest.ofProject(json), platform, omit }));
+async function installer(json: object, platform?: GraphOptions["platform"]) {
+  const { folder, lock, text } = projectWith(BUNDLES);
+  await lock(json, { platform });
+  return (platform: GraphOptions["platform"], omit: GraphOptions["omit"] = []) => {
+    const { root } = graphOf(JSON.parse(text()), Workspace.read(folder, DEFAULT_LIMITS), { platform, omit });
+    return [...breadthFirst(dependenciesOf(root), dependenciesOf)].map(({ id }) => id.packageName).sort();
+  };
 }
 
 it("takes from one lock what each platform needs", async () => {
@@ -33,7 +37,7 @@ it("takes from one lock what each platform needs", async () => {
 });
 
 it("says why a required dependency does not fit", async () => {
-  const install = await installer({ dependencies: { wrapper: "1" } });
+  const install = await installer({ dependencies: { wrapper: "1" } }, { os: "darwin" });
   expect(() => install({ os: "linux" })).toThrow(/wrapper@1.0.0 needs mac@1.0.0.\n.*only for os darwin/);
 });
 

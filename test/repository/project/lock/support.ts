@@ -1,43 +1,39 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Manifest } from "../../../../bundle/manifest.js";
-import type { LayoutNode } from "../../../../repository/layout/layout-node.js";
-import { type LockProjectOptions, lockProject } from "../../../../repository/project/lock/lock-project.js";
-import { type Lock, writeLock } from "../../../../repository/project/lock/index.js";
+import type { InstallOptions } from "../../../../repository/index.js";
+import type { Lock } from "../../../../repository/project/lock/lock.js";
 import { bundleTarball, temporaryFolder, writeFiles } from "../../../support/bundles.js";
 import { openIn } from "../../../support/repository.js";
 
-export type Bundles = Record<string, object>;
+type Bundles = Record<string, object>;
+
+interface Options extends InstallOptions {
+  readonly frozen?: boolean;
+  readonly update?: string[];
+  readonly storage?: string;
+}
 
 /** A project beside a params storage, which holds manifests by `name@version`. */
 export function projectWith(bundles: Bundles) {
-  const folder = temporaryFolder();
+  const [folder, home] = [temporaryFolder(), temporaryFolder()];
   const publish = (more: Bundles): void => {
     for (const [id, fields] of Object.entries(more)) {
       const [name, version] = id.split("@");
       writeFiles(folder, { [`bundles/${id}.tgz`]: bundleTarball({ name, version, ...fields }) });
     }
   };
-  const open = (name = "params") => openIn(folder, [{ name, type: "params", bundles: ["bundles/*.tgz"] }]);
-  const lock = async (json: object, more: Partial<LockProjectOptions> = {}) => {
-    const resolve: LockProjectOptions["resolve"] = async (root, options) => (await open()).resolve(root, options);
-    const locked = await lockProject({ folder, manifest: Manifest.ofProject(json), resolve, ...more });
-    if (locked.needsWriting) writeLock(folder, locked.lock);
-    return locked;
+  const text = () => readFileSync(join(folder, "rookery.lock"), "utf8");
+  /** Installs this manifest. */
+  const lock = async (json: object, { update, storage: name = "params", ...options }: Options = {}) => {
+    writeFiles(folder, { "package.json": json });
+    const repository = await openIn(folder, [{ name, type: "params", bundles: ["bundles/*.tgz"] }], home);
+    return update ? repository.update(update, options) : repository.install(options);
+  };
+  /** Those in the lock. */
+  const ids = () => {
+    const { root, nodes } = JSON.parse(text()) as Lock;
+    return Object.entries(nodes).flatMap(([key, { id }]) => (key === root ? [] : id));
   };
   publish(bundles);
-  return { folder, publish, open, lock, text: () => readFileSync(join(folder, "rookery.lock"), "utf8") };
-}
-
-export function idsIn({ lock: { root, nodes } }: { lock: Lock }): string[] {
-  return Object.entries(nodes).flatMap(([key, { id }]) => (key === root ? [] : id));
-}
-
-export function namesBelow(root: LayoutNode): string[] {
-  const reached = new Set([root]);
-  for (const { dependencies } of reached) for (const { node } of dependencies.values()) reached.add(node);
-  return [...reached]
-    .slice(1)
-    .map(({ id }) => id.packageName)
-    .sort();
+  return { folder, publish, lock, text, ids };
 }

@@ -47,7 +47,7 @@ test.for<[string, Project, object[]]>([
     "and still does when only our lock is left",
     {
       json: { dependencies: { a: "^1" }, resolutions: { a: "2.0.0" } },
-      files: { "rookery.lock": { overrides: [{ "root>a": "^1", a: "2.0.0" }] } },
+      files: { "rookery.lock": { importedFrom: "yarn@1" } },
     },
     [{ "root>a": "^1", a: "2.0.0" }],
   ],
