@@ -27,8 +27,10 @@ export function reportFailure(error: unknown, { json, printJson = printResult }:
   const hint = error instanceof RookeryError ? error.hint : undefined;
   printNote(`error ${code}: ${(!expected && error instanceof Error && error.stack) || message}`);
   const { proof, suggestions } = error instanceof UnsatisfiableError ? error : {};
-  for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
-  for (const flags of suggestions?.flatMap(asFlags) ?? []) printNote(`hint: To try that, add ${flags}`);
+  const lines = hint?.split("\n") ?? [];
+  const flags = suggestions?.flatMap(asFlags).map((words) => `To try that, add ${words}`) ?? [];
+  lines.splice(lines.findLastIndex((line) => line.includes('"overrides"')) + 1, 0, ...flags);
+  for (const line of lines) printNote(`hint: ${line}`);
   if (json) printJson({ error: { code, message, hint, proof, suggestions } });
   return FAILED;
 }

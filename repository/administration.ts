@@ -22,9 +22,9 @@ export type Row = z.infer<typeof ROW>;
 export class Administration {
   private constructor(private readonly server: ServerSettings) {}
 
-  static async open(options: ConfigurationOptions, env = process.env): Promise<Administration> {
+  static open(options: ConfigurationOptions, env = process.env): Administration {
     const ROOKERY_TOKEN = env.ROOKERY_TOKEN?.trim() || env.ROOKERY_ADMIN_TOKEN;
-    const server = firstServerOf(await readConfiguration(options, { ...env, ROOKERY_TOKEN }));
+    const server = firstServerOf(readConfiguration(options, { ...env, ROOKERY_TOKEN }));
     if (!server.readOnly) return new Administration(server);
     throw new RookeryError("INVALID_CONFIGURATION", "No server to administer is named", {
       hint: "Name one with --server URL.",

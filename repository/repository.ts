@@ -54,7 +54,7 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
 
 /** Opening checks the options and copies the bundles that a params storage names. It makes no request. */
 export async function openRepository(options: RepositoryOptions = {}): Promise<Repository> {
-  const configuration = await readConfiguration(options);
+  const configuration = readConfiguration(options);
   prepareHome(configuration.home);
   return new Repository(configuration, await Storages.open(configuration.storages, configuration), options);
 }

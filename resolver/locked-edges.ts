@@ -35,6 +35,8 @@ export interface LockedEdge {
   readonly unmet?: boolean | undefined;
   /** Set where a project's optional peer is installed for its own sake, as pnpm does. All imported ones are. */
   readonly needed?: boolean | undefined;
+  /** The keys of its ends, in a lock that may have several nodes at one address. */
+  readonly nodes?: { readonly from: string; readonly to: string; readonly isPublic: boolean } | undefined;
 }
 
 export const ROOT_ADDRESS = "link:.";

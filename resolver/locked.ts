@@ -2,6 +2,7 @@ import { isPeer } from "../bundle/dependency.js";
 import { splitAtVersion } from "../bundle/identifier.js";
 import { readTarget } from "../bundle/npm-dependencies.js";
 import { COMMIT_PREFIX, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
+import { LockedNodes } from "./locked-nodes.js";
 import type { Release, ReleaseList } from "./release.js";
 import { amended, isDeclaredPeer, type Requirement } from "./requirement.js";
 import { NOTHING, type ValueSet } from "./solver/value-set.js";
@@ -11,6 +12,7 @@ import { NOTHING, type ValueSet } from "./solver/value-set.js";
  * long as nothing has drifted, every first try succeeds and there is nothing to search for.
  */
 export class Locked {
+  readonly nodes: LockedNodes;
   readonly #edges = new Map<string, Map<string, LockedEdge[]>>();
   readonly #targets = new Set<string>();
   readonly #versionsByName = new Map<string, string[]>();
@@ -22,6 +24,7 @@ export class Locked {
     private readonly lock: LockedEdges = { edges: [] },
     private readonly addPeers = true,
   ) {
+    this.nodes = new LockedNodes(lock.edges);
     for (const edge of lock.edges) {
       const { from, slot, to } = edge;
       const slots = this.#edges.get(from) ?? new Map<string, LockedEdge[]>();
@@ -69,7 +72,7 @@ export class Locked {
     if (isRenewed) return amended(requirement, { renewed: true });
     const edges = this.#edges.get(dependent.address)?.get(requirement.slot) ?? [];
     const standing = edges.filter((edge) => edge.to !== NOWHERE && this.#isAskedAlike(edge, requirement));
-    const targets = standing.map(({ to }) => to);
+    const targets = [...new Set(standing.map(({ to }) => to))];
     const locked = isPeer(requirement) ? targets : targets.filter((to) => fits(to, requirement));
     const held = locked.length > 0 ? amended(requirement, { locked }) : requirement;
     if (isDeclaredPeer(requirement)) return this.#peer(held, dependent, edges);

@@ -60,9 +60,9 @@ export async function resolve(
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, catalog))];
     const name = typeof root === "string" ? root : (best?.name ?? "");
-    const isPeerClash = facts.some((fact) => fact.kind === "needs" && fact.peer);
-    const advice = workspace && peers === "default" && isPeerClash ? LENIENCY : undefined;
-    throw new UnsatisfiableError(name, proof, await suggest(facts, roots, resources), advice);
+    const failure = new UnsatisfiableError(name, proof, await suggest(facts, roots, resources));
+    const mayBeLenient = workspace && peers === "default" && facts.some((fact) => fact.kind === "needs" && fact.peer);
+    throw mayBeLenient ? Object.assign(failure, { hint: [failure.hint ?? [], LENIENCY].flat().join("\n") }) : failure;
   } finally {
     catalog.close();
   }

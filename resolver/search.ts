@@ -69,12 +69,14 @@ export class Search {
       withOptional: earlier !== undefined,
       chosen,
     };
-    const newTask = (bundle: Bundle, domain?: Domain, settled?: Solution, root?: Solution): Task => {
+    const newTask = (problem: Problem): Task => {
+      const { domain, settled } = problem;
       const solution = settled && settled.domain === domain && isFinal(settled) ? settled : undefined;
-      return { problem: { owner: bundle, domain, settled, root: root?.added }, solution, dependents: new Set() };
+      return { problem, solution, dependents: new Set() };
     };
 
-    const first = newTask(owner, undefined, earlier?.root);
+    const { nodes } = this.resources.catalog.selection.locked;
+    const first = newTask({ owner, settled: earlier?.root, lockedAs: nodes.nodeOf(owner.release) });
     const tasks = new Map<Domain, Task>();
     const [queue, repairs]: [Task[], Task[]] = [[first], []];
     let root: Solution | undefined;
@@ -103,7 +105,13 @@ export class Search {
           // An optional link makes it a new domain, which inherits what was settled in its place.
           const before = task.problem.settled?.added.get(slot);
           const settled = earlier?.solutions.get(domain) ?? (before && earlier?.solutions.get(before));
-          member = newTask(domain.bundle, domain, settled?.domain.bundle === domain.bundle ? settled : undefined, root);
+          member = newTask({
+            owner: domain.bundle,
+            domain,
+            root: root?.added,
+            settled: settled?.domain.bundle === domain.bundle ? settled : undefined,
+            lockedAs: nodes.nodeOf(domain.bundle.release, task.problem.lockedAs, slot),
+          });
           tasks.set(domain, member);
           queue.push(member);
         }

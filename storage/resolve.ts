@@ -15,9 +15,9 @@ import type { ListedVersions } from "./storage.js";
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Told of each name once its versions are known. */
   readonly onListed?: ((packageName: string) => void) | undefined;
-  /** @internal For each server that has no `minimumAge` of its own. */
+  /** For each server that has no `minimumAge` of its own. */
   readonly minimumAge?: MinimumAge | undefined;
-  /** @internal A version that is locked may have any age. */
+  /** A version that is locked may have any age. */
   readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
 }
 

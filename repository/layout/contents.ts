@@ -18,8 +18,8 @@ export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pi
   readonly contentOf: (node: Node) => Promise<StoredBundle>;
   /** What becomes of a node's install scripts. By default they are skipped. */
   readonly scriptsOf?: ((node: Node) => ScriptVerdict) | undefined;
-  /** Whether a node gets writable files that it shares with nobody, because a project's script will edit them. */
-  readonly needsOwnCopy?: ((node: Node) => boolean) | undefined;
+  /** A hash of the edits that a project's script will make to a node. It then gets files of its own, anew for each. */
+  readonly editsOf?: ((node: Node) => string | undefined) | undefined;
   /** Stops the work, which then rejects with the signal's reason. The next call completes it. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -37,9 +37,9 @@ export function hasContent({ locator, lentFrom }: LayoutNode): boolean {
 /** Whether a script may write to its files, which then cannot be the store's. */
 export function isWritable(
   node: LayoutNode,
-  { scripted, needsOwnCopy }: ContentOptions & Pick<ReadAhead, "scripted">,
+  { scripted, editsOf }: ContentOptions & Pick<ReadAhead, "scripted">,
 ): boolean {
-  return scripted.has(node) || needsOwnCopy?.(node) === true;
+  return scripted.has(node) || editsOf?.(node) !== undefined;
 }
 
 /** Fetches the bundles that cannot be named unread: those listed with no hash, and those whose scripts may run. */
@@ -72,7 +72,7 @@ export function reportSkipped(
 export async function forEachAtOnce<Item>(
   items: readonly Item[],
   signal: AbortSignal | undefined,
-  act: (item: Item) => Promise<void>,
+  act: (item: Item) => Promise<unknown>,
 ): Promise<void> {
   const waiting = items.values();
   const failures: unknown[] = [];

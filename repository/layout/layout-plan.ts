@@ -36,7 +36,7 @@ export class LayoutPlan {
     private readonly integrityOf: (node: LayoutNode) => string | undefined,
     /** For a node whose install scripts run: what they build for. */
     private readonly buildTargetOf: (node: LayoutNode) => string | undefined = () => undefined,
-    private readonly needsOwnCopy: (node: LayoutNode) => boolean = () => false,
+    private readonly editsOf: (node: LayoutNode) => string | undefined = () => undefined,
   ) {
     const names = new Set<string>();
     // A lent folder has its links made by its owner, but others may see its public dependencies through it.
@@ -112,7 +112,7 @@ export class LayoutPlan {
       this.#seenBy(node).map(([slot, seen]) => [slot, placeOf(seen)]),
       this.buildTargetOf(node),
       ...(node.patch ? [node.patch.hash] : []),
-      ...(this.needsOwnCopy(node) ? ["own copy"] : []),
+      ...[this.editsOf(node) ?? []].flat(),
     ]);
     const hash = createHash("sha256")
       .update(JSON.stringify([LAYOUT_VERSION, description]))

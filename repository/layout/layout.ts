@@ -96,13 +96,13 @@ export async function layOutAll(
 
 export function planOf(
   roots: readonly LayoutNode[],
-  { hashes, scripted, needsOwnCopy }: ContentOptions & ReadAhead,
+  { hashes, scripted, editsOf }: ContentOptions & ReadAhead,
 ): LayoutPlan {
   return new LayoutPlan(
     roots,
     (node) => node.integrity ?? hashes.get(node),
     (node) => (scripted.has(node) ? buildTarget() : undefined),
-    (node) => hasContent(node) && needsOwnCopy?.(node) === true,
+    (node) => (hasContent(node) ? editsOf?.(node) : undefined),
   );
 }
 

@@ -60,14 +60,14 @@ export async function installWorkspace(
 ): Promise<InstallReport> {
   checkOptions(options);
   const folder = workspaceRootOf(context.folder);
-  const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> =>
+  const inTurn = <Result>(work: () => Promise<Result> | Result): Promise<Result> =>
     withProjectTurn(folder, work, options.signal);
   const { workspace, report, record, scripts } = await inTurn(() => lockAndLayOut(context, command, options));
   if (!record.scripts.areDue || isInsideOwnScript(workspace)) return report;
 
   // The turn is given up meanwhile, so that a script may call Rookery itself.
-  await runOwnScripts(scripts, workspace, options);
-  await inTurn(() => Promise.resolve(recordScriptsDone(folder, record)));
+  await runOwnScripts(scripts, workspace, options, report.warnings);
+  await inTurn(() => recordScriptsDone(folder, record));
   return report;
 }
 
@@ -89,7 +89,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
 
   const earlier = readRecord(folder)?.scripts;
   forgetInstalled(folder);
-  const { added, changed, warnings } = await layOutWorkspace(open, workspace, installation);
+  const { changed, warnings } = await layOutWorkspace(open, workspace, installation);
 
   const plan = planOwnScripts(installation.selected, workspace, lock, options);
   const hash = hashOf([
@@ -97,7 +97,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
     options.omit,
     plan.scripts.map(({ member, event, command }) => [member.path, event, command]),
   ]);
-  const areDue = plan.scripts.length > 0 && (earlier?.hash !== hash || earlier.areDue || added.length > 0);
+  const areDue = plan.scripts.length > 0 && (earlier?.hash !== hash || earlier.areDue || changed);
   const bundles = new Set(installation.bundles.map(({ id }) => id.toString())).size;
   const members = workspace.members.map(({ path }) => path);
   const standing = [...policy.warnings, ...workspace.members.slice(1).flatMap(warningsOfMember), ...plan.warnings];

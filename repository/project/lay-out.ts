@@ -1,6 +1,4 @@
 // The steps of an install that follow the lock: fetch, and lay out.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { RookeryError } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
@@ -8,6 +6,7 @@ import { refuseReplaced } from "../fetch/storage.js";
 import { forEachAtOnce } from "../layout/contents.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
+import { laidOutMembers } from "../layout/node-modules/former-members.js";
 import { type InstallChanges, installGraph, type WorkspaceGraph } from "../layout/node-modules/install-graph.js";
 import { graphOf } from "./lock/graph.js";
 import { LOCK_FILE } from "./lock/lock.js";
@@ -15,7 +14,7 @@ import type { OpenWorkspace } from "./open.js";
 import type { InstallOptions } from "./options.js";
 import type { LockedWorkspace } from "./resolve/lock-workspace.js";
 import { unmetPeersAmong } from "./resolve/peer-warnings.js";
-import { namesEditedByScripts } from "./scripts/edited-bundles.js";
+import { editsByScripts } from "./scripts/edited-bundles.js";
 import type { Member } from "./workspace/member.js";
 import type { Workspace } from "./workspace/workspace.js";
 
@@ -40,7 +39,8 @@ export async function planInstallation(
 ): Promise<Installation> {
   const selected = graphOf(lock, workspace, { ...options, members: selection });
   // A member that is installed already would be left with links to what is no longer there.
-  const installed = workspace.members.filter(({ folder }) => selection && existsSync(join(folder, "node_modules")));
+  const wasLaidOut = selection && laidOutMembers(workspace.folder);
+  const installed = workspace.members.filter(({ folder }) => wasLaidOut?.(folder));
   const graph = selection ? graphOf(lock, workspace, { ...options, members: [...selection, ...installed] }) : selected;
   const projects = new Set([graph.root, ...graph.members]);
   const nodes = [...breadthFirst(projects, dependenciesOf)];
@@ -68,7 +68,7 @@ export async function fetchUnproven(
   const unproven = bundles.filter(
     ({ patch, integrity }) => patch !== undefined || (integrity !== undefined && !offered.has(integrity)),
   );
-  await forEachAtOnce(unproven, contents.fetching.signal, async (node) => void (await contents.of(node)));
+  await forEachAtOnce(unproven, contents.fetching.signal, contents.of);
 }
 
 export async function layOutWorkspace(
@@ -78,13 +78,15 @@ export async function layOutWorkspace(
 ): Promise<InstallChanges & { warnings: string[] }> {
   const { layout, hoist } = workspace.policy;
   const { forLayout, allowance } = contents;
-  const edited = namesEditedByScripts(workspace);
-  const warnings: string[] = [];
+  const edits = editsByScripts(workspace);
+  const warnings = [...edits.warnings];
   const changes = await installGraph(graph, {
     ...forLayout,
-    ...{ folder: workspace.folder, leases: context.contentStore.leases, layout, hoist },
+    ...{ folder: workspace.folder, leases: context.contentStore.leases, layout },
+    // patch-package looks for each at the top.
+    hoist: { ...hoist, projects: [...hoist.projects, ...edits.byName.keys()] },
     atRoot: membersAtRoot(graph, workspace),
-    needsOwnCopy: ({ id }) => edited.has(id.packageName),
+    editsOf: ({ id }) => edits.byName.get(id.packageName),
     onScriptsSkipped(ids) {
       warnings.push(allowance.skipped(ids, bundles));
       forLayout.onScriptsSkipped?.(ids);

@@ -15,7 +15,7 @@ const LAPSE_MS = 120_000;
 /** Runs `work` once nobody else is at work in the project. The turn of a killed process is taken over. */
 export async function withProjectTurn<Result>(
   folder: string,
-  work: () => Promise<Result>,
+  work: () => Promise<Result> | Result,
   signal?: AbortSignal,
 ): Promise<Result> {
   const notice = join(folder, ownedName() + SUFFIX);

@@ -19,26 +19,23 @@ export class UnsatisfiableError extends RookeryError {
     /** Facts that cannot all be satisfied. */
     readonly proof: readonly Fact[],
     readonly suggestions: readonly Suggestion[] = [],
-    /** @internal A further line for the hint. */
-    advice?: string,
   ) {
     const contested = contestedNames(proof);
     const clash = `So no one version of ${listOf(contested, "or")} suits them all.`;
     const isClash = contested.length > 0 && contested.length <= MOST_CONTESTED;
     const lines = [...sentencesOf(proof), ...(isClash ? [clash] : [])];
     super("UNSATISFIABLE", [`The dependencies of ${root} cannot be resolved:`, ...lines].join("\n  "), {
-      hint: hintOf(suggestions, advice),
+      hint: hintOf(suggestions),
     });
   }
 }
 
-function hintOf(suggestions: readonly Suggestion[], advice: string | undefined): string | undefined {
+function hintOf(suggestions: readonly Suggestion[]): string | undefined {
   const ranges = suggestions.flatMap((each) => (each.kind === "range" ? `${each.dependency} to ${each.range}` : []));
   const overrides = suggestions.flatMap((each) => (each.kind === "override" ? JSON.stringify(each.overrides) : []));
   const lines = [
     ...(ranges.length > 0 ? [`Changing ${ranges.join(", or ")} gives an answer.`] : []),
     ...overrides.map((rules) => `If that range is too strict, "overrides": ${rules} gives an answer.`),
-    ...(advice === undefined ? [] : [advice]),
   ];
   return lines.join("\n") || undefined;
 }

@@ -39,6 +39,8 @@ export interface Problem {
   readonly domain?: Domain | undefined;
   /** What the root sees. Undefined for the root itself. */
   readonly root?: ReadonlyMap<string, Domain> | undefined;
+  /** The key of the node that the owner was in the lock. */
+  readonly lockedAs?: string | undefined;
   /** The solution that this place in the graph had without optional dependencies. */
   readonly settled?: Solution | undefined;
 }

@@ -193,6 +193,18 @@ export class Scope {
     return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.motive === "locked" };
   }
 
+  /** Of several targets that the lock has for a dependency, the one that it had in this very scope goes first. */
+  #lockedFor(goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
+    const { preferences, catalog } = this.surroundings;
+    const { locked = [] } = goal.requirement;
+    const seen =
+      locked.length > 1 ? catalog.selection.locked.nodes.seenBy(this.problem.lockedAs, slot.name) : undefined;
+    const here = seen ? among & slot.values((list) => list.addressed([seen.to])) : NOTHING;
+    const picksAmong = (values: ValueSet): Pick[] =>
+      slot.lists.flatMap((list) => preferences.lockedFor(list, slot.positions(values, list), goal) ?? []);
+    return locked.length === 0 ? undefined : (picksAmong(here)[0] ?? picksAmong(among)[0]);
+  }
+
   #rootKeeps(slot: string, release: Release): boolean {
     return release.isIn(release.list.addressed(this.surroundings.rootBundle.requirement(slot)?.locked));
   }
@@ -202,7 +214,7 @@ export class Scope {
     const { preferences, chosen } = this.surroundings;
     const { requirement } = goal;
     const roots = rules.rootsFor(goal);
-    const [locked] = slot.lists.flatMap((list) => preferences.lockedFor(list, slot.positions(among, list), goal) ?? []);
+    const locked = this.#lockedFor(goal, slot, among);
     // A locked peer follows the root only if that has moved. Else it was given another release on purpose.
     const followsRoot =
       roots !== undefined &&

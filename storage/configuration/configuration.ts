@@ -32,8 +32,7 @@ export interface Configuration {
 
 const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => ({ name: type, type }));
 
-// eslint-disable-next-line @typescript-eslint/require-await -- A mistake reaches its callers as a rejection.
-export async function readConfiguration(options: ConfigurationOptions, env = process.env): Promise<Configuration> {
+export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
   if (typeof (options.cwd ?? "") !== "string") throw misconfigured("cwd must be a path (options)");
   const cwd = resolve(options.cwd ?? ".");
   const file = readConfigurationFile(cwd);

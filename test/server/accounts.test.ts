@@ -15,7 +15,7 @@ const TOKENS = "/-/npm/v1/tokens";
 async function start() {
   const server = await startTestServer();
   const env = { HOME: temporaryFolder(), ROOKERY_ADMIN_TOKEN: server.token };
-  const admin = await Administration.open({ server: server.url, cwd: env.HOME }, env);
+  const admin = Administration.open({ server: server.url, cwd: env.HOME }, env);
   async function call(token: string, method: string, path: string, body?: object) {
     const response = await fetch(server.url + path, {
       method,

@@ -39,7 +39,7 @@ test("the client takes none of the server's variables for a slip", async () => {
   const home = temporaryFolder();
   const variables = [...SETTING_KEYS.map(variableOf), "ROOKERY_CONFIG"].map((name) => [name, "1"]);
   const env = { HOME: home, ...Object.fromEntries(variables) };
-  await expect(readConfiguration({ home, cwd: home, storages: [{ type: "local" }] }, env)).resolves.toBeDefined();
+  expect(readConfiguration({ home, cwd: home, storages: [{ type: "local" }] }, env)).toBeDefined();
 });
 
 test("neither Kubernetes' ROOKERY_PORT nor an undefined limit is a setting", () => {

@@ -153,3 +153,33 @@ test("a signal ends a script that is running", async () => {
   child.kill("SIGTERM");
   expect(await once(child, "close")).toEqual([143, null]);
 });
+
+test.for(["linked", "hoisted"])(
+  "what patch-package edits is a %s project's own, afresh for each patch",
+  async (layout) => {
+    const editor = {
+      bin: "a.js",
+      content: {
+        "a.js":
+          'fs = require("fs"); fs.appendFileSync("node_modules/x/text", fs.readFileSync("patches/x+1.0.0.patch"))',
+      },
+    };
+    const bundles = {
+      "patch-package@1.0.0": editor,
+      "a@1.0.0": { dependencies: { x: "1" } },
+      "x@1.0.0": { content: { text: "old" } },
+    };
+    const manifest = {
+      dependencies: { a: "1", "patch-package": "1" },
+      scripts: { postinstall: "patch-package" },
+      rookery: { layout },
+    };
+    const { command, write, read, repository } = await workspaceWith(bundles, { "package.json": manifest });
+    for (const patch of [" one", " two"]) {
+      write({ "patches/x+1.0.0.patch": patch });
+      await command(["install"]);
+      expect(read("node_modules/x/text")).toBe(`old${patch}`);
+    }
+    expect(await repository.verifyStore()).toMatchObject({ damaged: [] });
+  },
+);

@@ -141,7 +141,7 @@ class HoistedInstall {
     const build = options.scripted.has(node) && (this.#units ??= planOf(this.#nodes, options)).packageFolderOf(node);
     return createHash("sha256")
       .update(JSON.stringify([this.#contentName(node), [...this.#shippedBy(node)], build]))
-      .update(isWritable(node, options) ? "writable" : readFileSync(manifest))
+      .update(isWritable(node, options) ? `writable ${options.editsOf?.(node) ?? ""}` : readFileSync(manifest))
       .digest("base64url");
   }
 

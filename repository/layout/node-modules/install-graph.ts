@@ -82,7 +82,7 @@ async function leavingOutFailures<Node extends LayoutNode>(
   graph: WorkspaceGraph<Node>,
   options: InstallGraphOptions<Node>,
 ): Promise<string[]> {
-  const { contentOf, scriptsOf, needsOwnCopy, onProgress } = options;
+  const { contentOf, scriptsOf, editsOf, onProgress } = options;
   const failed = new Set<string>();
   let lost = new Set<LayoutNode>();
   for (;;) {
@@ -94,7 +94,7 @@ async function leavingOutFailures<Node extends LayoutNode>(
         ...options,
         contentOf: (node) => contentOf(original(node)),
         scriptsOf: scriptsOf && ((node) => scriptsOf(original(node))),
-        needsOwnCopy: needsOwnCopy && ((node) => needsOwnCopy(original(node))),
+        editsOf: editsOf && ((node) => editsOf(original(node))),
         onProgress: onProgress && ((progress) => onProgress({ ...progress, node: original(progress.node) })),
         onScriptsSkipped: failed.size === 0 ? options.onScriptsSkipped : undefined,
         onBuild: (id) => {

@@ -68,7 +68,7 @@ export function addressOfNode(node: LockedNode): string {
 
 function edgesIn(lock: Lock, request: Request): LockedEdge[] {
   const [then, now] = [projectsOf(lock), projectsOf(request)];
-  return Object.values(lock.nodes).flatMap((node) => {
+  return Object.entries(lock.nodes).flatMap(([own, node]) => {
     const from = addressOfNode(node);
     const path = projectPathOf(lock, node);
     const specOf = (projects: typeof now, slot: string): string | undefined =>
@@ -80,7 +80,8 @@ function edgesIn(lock: Lock, request: Request): LockedEdge[] {
         if (!target || meansMember(specOf(then, slot)) !== meansMember(specOf(now, slot))) return [];
         const needed =
           path !== undefined && specOf(then, slot) === specOf(now, slot) && !node.ifPresent?.includes(slot);
-        const edge = { from, slot, to: addressOfNode(target), unmet: node.unmet?.includes(slot), needed };
+        const nodes = { from: own, to: key, isPublic: node.public?.includes(slot) ?? false };
+        const edge = { from, slot, to: addressOfNode(target), unmet: node.unmet?.includes(slot), needed, nodes };
         return target.tags?.map((spec) => ({ ...edge, spec })) ?? edge;
       }),
       ...missing.flatMap((slot) =>

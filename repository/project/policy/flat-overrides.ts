@@ -104,20 +104,6 @@ function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
   return [...sorted.filter(({ parent }) => parent), ...sorted.filter(({ parent }) => !parent)];
 }
 
-/** The keys that only Yarn 1's reading of these resolutions has. */
-function keysSparingRoot(resolutions: Field, root: Manifest): string[] {
-  return resolutions
-    .entries()
-    .map(([key, entry]) => ({
-      ancestors: [],
-      parent: undefined,
-      selector: key.replace(/^\*\*\//, ""),
-      spec: entry.value,
-    }))
-    .flatMap(({ spec, ...rule }) => (typeof spec === "string" ? sparingRoot({ ...rule, spec }, root) : []))
-    .flatMap((rule) => Object.keys(nest(rule)));
-}
-
 /** Yarn 1 lets the root keep a dependency of its own that a resolution does not fit. */
 function sparingRoot(rule: Rule, root: Manifest): Rule | [] {
   const spec = isGeneral(rule) ? ownSpecOf(rule.selector, root) : undefined;

@@ -1,21 +1,39 @@
-import { join } from "node:path";
+// patch-package writes into installed files from a project's own script. Those files must be the project's own, or the
+// edit would reach the store and every other project.
+import { basename, join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
+import { hashOf } from "../up-to-date.js";
 import type { Workspace } from "../workspace/workspace.js";
 
-/**
- * The names that patch-package will write into. Those need files of their own, or the edit would reach the store and
- * every other project. It names a patch `name+1.2.3.patch`, with `+` for a slash and `++` after each parent.
- */
-export function namesEditedByScripts({ members, reads }: Workspace): Set<string> {
+/** A patch is named `name+1.2.3.patch`, with `+` for a slash and `++` after each parent. */
+const PATCH_NAME = /(^|\+\+)((?:@[^+]+\+)?[^+]+)\+\d+\.\d+\.\d+/;
+
+export interface ScriptedEdits {
+  /** For each name that will be edited, a hash of its patches. */
+  readonly byName: ReadonlyMap<string, string>;
+  readonly warnings: readonly string[];
+}
+
+export function editsByScripts({ members, reads, policy }: Workspace): ScriptedEdits {
   const files = members.flatMap(({ folder, manifest: { json } }) => {
     const commands = isJsonObject(json.scripts) ? Object.values(json.scripts).map(String) : [];
     const calls = commands.filter((command) => command.includes("patch-package"));
-    const folders = new Set(calls.map((call) => /--patch-dir[= ]["']?([^\s"']+)/.exec(call)?.[1] ?? "patches"));
-    return [...folders].flatMap((patches) => reads.glob(join(folder, patches), ["**/*.patch"]));
+    const folders = new Set(
+      calls.map((call) => join(folder, /--patch-dir[= ]["']?([^\s"']+)/.exec(call)?.[1] ?? "patches")),
+    );
+    return [...folders].flatMap((patches) => reads.glob(patches, ["**/*.patch"]).map((file) => join(patches, file)));
   });
-  return new Set(
-    files.flatMap(
-      (file) => /(?:^|\/|\+\+)((?:@[^+/]+\+)?[^+/]+)\+\d+\.\d+\.\d+[^/]*$/.exec(file)?.[1]?.replace("+", "/") ?? [],
-    ),
-  );
+  const byName = new Map<string, string>();
+  const warnings: string[] = [];
+  for (const file of files) {
+    const [, below, written] = PATCH_NAME.exec(basename(file)) ?? [];
+    const name = written?.replace("+", "/");
+    if (name !== undefined) byName.set(name, hashOf([byName.get(name), reads.bytes(file, Infinity)?.toString()]));
+    if (below && policy.layout === "linked") {
+      warnings.push(
+        `patch-package looks for the bundle of ${basename(file)} in a nested folder, which only the layout "hoisted" has`,
+      );
+    }
+  }
+  return { byName, warnings };
 }

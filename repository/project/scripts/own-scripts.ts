@@ -19,6 +19,8 @@ const PREPARE_EVENTS = ["preprepare", "prepare", "postprepare"];
 const RUNNING_IN = "INSTALLING_ROOKERY_WORKSPACE";
 /** It is there to stop every manager but one. */
 const MANAGER_GUARD = /^(?:(?:npx|pnpx|bunx|pnpm dlx|yarn dlx)(?: -y| --yes)? )?only-allow(?:@\S+)? \w+(?:\s*&&\s*|$)/;
+const AFTER_FAILURE =
+  "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.";
 const MOST_NAMED = 5;
 
 export interface OwnScript {
@@ -81,10 +83,12 @@ export function isInsideOwnScript({ folder }: Workspace): boolean {
   return process.env[RUNNING_IN] === folder;
 }
 
+/** A failure takes the place of the report, so it tells the install's `warnings`. A skipped script is often its cause. */
 export async function runOwnScripts(
   scripts: readonly OwnScript[],
   workspace: Workspace,
   options: InstallOptions,
+  warnings: readonly string[],
 ): Promise<void> {
   const starting = stepReporter(options, "starting");
   for (const { member, event, command } of scripts) {
@@ -98,7 +102,7 @@ export async function runOwnScripts(
       env: { [RUNNING_IN]: workspace.folder },
       output: "stderr",
       signal: options.signal,
-      hint: "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.",
+      hint: [AFTER_FAILURE, ...warnings.map((line) => `The install warned: ${line}`)].join("\n"),
     });
   }
 }

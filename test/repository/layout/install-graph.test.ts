@@ -240,11 +240,11 @@ describe.each(LAYOUTS)("%s", (layout) => {
     await install(rootOf(patched));
     expect(versionAt(folder, "a")).toBe("patched");
 
-    await install(rootOf(a), { needsOwnCopy: () => true });
+    await install(rootOf(a), { editsOf: () => "edits" });
     expect([statSync(file).nlink, statSync(file).mode & 0o200]).toEqual([1, 0o200]);
     writeFiles(folder, { "node_modules/a/index.js": "exports.id = 'edited'" });
     contentOf.mockClear();
-    expect(await install(rootOf(a), { needsOwnCopy: () => true })).toEqual(UNCHANGED);
+    expect(await install(rootOf(a), { editsOf: () => "edits" })).toEqual(UNCHANGED);
     expect([versionAt(folder, "a"), contentOf.mock.calls]).toEqual(["edited", []]);
     await install(rootOf(a));
     expect(versionAt(folder, "a")).toBe("a@1.0.0");

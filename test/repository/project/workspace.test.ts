@@ -323,15 +323,15 @@ describe("a filter", () => {
     },
   );
 
-  test("installs those members and what they need, and locks all", async () => {
-    const members = { a: needs({ b: "*" }), b: needs({ x: "1.0.0" }), c: needs({ x: "2" }) };
-    const { repository, at, lock } = await npm(X, members);
+  test.for(["linked", "hoisted"])("installs those members and what they need, %s, and locks all", async (layout) => {
+    const members = { a: needs({ b: "*" }), b: needs({ x: "1.0.0" }), c: needs({ y: "2" }) };
+    const { repository, at, lock } = await npm({ ...X, "y@2.0.0": {} }, members, { rookery: { layout } });
     await repository.install({ filter: "a" });
-    expect([at("packages/a", "b", "x"), at("packages/c", "x")]).toEqual(["x@1.0.0", undefined]);
-    expect(lock().nodes).toHaveProperty(["x@2.0.0"]);
+    expect([at("packages/a", "b", "x"), at("packages/c", "y")]).toEqual(["x@1.0.0", undefined]);
+    expect(lock().nodes).toHaveProperty(["y@2.0.0"]);
     await repository.install();
     await repository.install({ filter: "a" });
-    expect(at("packages/c", "x")).toBe("x@2.0.0");
+    expect(at("packages/c", "y")).toBe("y@2.0.0");
   });
 });
 

@@ -23,7 +23,7 @@ interface Setting {
 export async function configure({ options, env, files, folder = "." }: Setting) {
   const root = temporaryFolder({ "package.json": {}, ...files });
   const surroundings = { HOME: join(root, "home"), PREFIX: root, ...env };
-  const configuration = await readConfiguration({ cwd: join(root, folder), ...options }, surroundings);
+  const configuration = readConfiguration({ cwd: join(root, folder), ...options }, surroundings);
   const server = storagesIn<StorageSettings>(configuration.storages).find((storage) => storage.type === "server");
   return { ...configuration, server };
 }

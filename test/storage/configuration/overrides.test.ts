@@ -26,7 +26,7 @@ test.for(["a", "@s/a", "a=", "a@", "=1", "p>a", "p@1>@s/a", "a>=1"])("%s is no o
 
 async function overridesOf(options: unknown, file?: Files[string]) {
   const cwd = temporaryFolder(file === undefined ? {} : { "rookery.config.json": file });
-  return (await readConfiguration({ ...(options as ConfigurationOptions), cwd, storages: [] }, {})).overrides;
+  return readConfiguration({ ...(options as ConfigurationOptions), cwd, storages: [] }, {}).overrides;
 }
 
 test("the option wins over a parameter, and that over the file, rule by rule", async () => {
