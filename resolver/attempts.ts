@@ -22,6 +22,9 @@ export interface Found {
 export async function findAnswer(roots: () => Iterable<Bundle>, resources: Resources): Promise<Found | Failure> {
   const { peers, catalog } = resources;
   const waived = new Set<string>();
+  /** Those that a proof named along with others. One that it named alone is known to be needed. */
+  const doubtful: string[] = [];
+  let candidates: readonly Bundle[] | undefined;
   let outcome = await attempt(roots(), resources, waived);
   while ("causes" in outcome) {
     const before = waived.size;
@@ -35,16 +38,19 @@ export async function findAnswer(roots: () => Iterable<Bundle>, resources: Resou
       } else if (waiver !== undefined) waived.add(waiver);
     }
     if (waived.size === before && !isExcused) return outcome;
-    outcome = await attempt(roots(), resources, new Set(waived));
+    if (waived.size > before + 1 || isExcused) doubtful.push(...[...waived].slice(before));
+    // New roots make every bundle below them anew, which only an excused peer calls for.
+    if (isExcused || !candidates) candidates = [...roots()];
+    outcome = await attempt(candidates, resources, new Set(waived));
   }
 
   // A proof names both sides of a clash, and with both waived both may go unmet where one need not.
   let found = outcome;
-  for (const waiver of [...waived]) {
+  for (const waiver of doubtful) {
     const unmet = unmetPeers(found.answer);
     if (unmet.size < 2 || !unmet.has(waiver.slice(waiver.indexOf(" ") + 1))) continue;
     waived.delete(waiver);
-    const stricter = await attempt(roots(), resources, new Set(waived));
+    const stricter = await attempt(candidates ?? [], resources, new Set(waived));
     const left = "causes" in stricter ? unmet : unmetPeers(stricter.answer);
     if ("answer" in stricter && left.size < unmet.size && [...left].every((peer) => unmet.has(peer))) found = stricter;
     else waived.add(waiver);
