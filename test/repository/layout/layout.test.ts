@@ -170,7 +170,7 @@ test("a unit has the name that released versions gave it, unless it is patched o
       root,
       () => "hash",
       undefined,
-      (each) => isOwn && each === root,
+      (each) => (isOwn && each === root ? "edits" : undefined),
     ).units.at(-1)?.name;
   const patched = (hash: string) => ({ ...node, patch: { path: "a.patch", hash } });
   expect(nameOf(node)).toBe("a@1.0.0-dc91a508f3fc25cb2541d084e45e63fb");
