@@ -37,6 +37,8 @@ const POLICY_KEYS = [
   ...["overrides", "catalogs", "patches", "extensions", "lenientPeers", "addPeers", "linkMembers", "allowRemote"],
   ...["ignoreScripts", "ownScripts", "minimumAge", "layout", "savePrefix"],
 ];
+/** All keys that count only there. */
+export const ROOT_KEYS = ["platforms", "allowScripts", "hoist", ...POLICY_KEYS];
 const HOIST_KEYS = ["bundles", "projects"] as const;
 const PLATFORM_KEYS = ["os", "cpu", "libc"] as const;
 const ENTRY_KEYS = ["range", "private", "optional", "kinds", "when", "meta"];

@@ -23,7 +23,11 @@ export async function openWorkspace(
   importing?: boolean | string,
 ): Promise<OpenWorkspace> {
   const declared = Workspace.read(workspaceRootOf(context.folder), context.limits);
-  const saved = await readSavedLock(declared, importing);
+  // Yarn 1's lock says nothing of what a linked folder needs, so those that need no lock to tell are read first.
+  const saved = await readSavedLock(
+    withLinkedFolders(declared, () => [], context.limits),
+    importing,
+  );
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
   const contents = new Contents(context, options, workspace);
   return { context, workspace, saved, contents, supplies: new Supplies(contents.fetching, workspace.reads) };

@@ -113,7 +113,7 @@ function fingerprintOf(folder: string, settings: ConfigurationOptions, options: 
   const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;
   const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));
   const values = [
-    [folder, platformWith(platform), variables.sort()],
+    [folder, platformWith(platform), variables.sort(), process.env.NODE_ENV === "production"],
     [storages, parameters, limits, settings.overrides, settings.allowScripts],
     [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
   ];

@@ -62,5 +62,11 @@ function formatPath(path: readonly ResolvedNode[]): string {
   const asked = edges.map(({ dependency: { slot, spec } }) =>
     dependent.unmet.includes(slot) ? `unmet peer, needs ${spec}` : spec,
   );
-  return `${path.map(({ id }) => id.toString()).join(" → ")} (${asked.join("; ")})`;
+  return `${path.map(labelOf).join(" → ")} (${asked.join("; ")})`;
+}
+
+/** A member that has no name goes by its path. */
+function labelOf({ id, locator, manifest }: ResolvedNode): string {
+  const isNameless = locator?.type === "link" && locator.path !== "." && manifest.json.name !== id.packageName;
+  return isNameless ? `./${locator.path}` : id.toString();
 }

@@ -32,6 +32,7 @@ export function memberPathsIn(root: string, reads: Reads): string[] {
   const matching = (folder: string, written: unknown, origin: string): string[] =>
     reads
       .glob(folder, patternsIn(written, origin))
+      .filter(isPackageJson)
       .map((manifest) => pathFrom(root, resolve(folder, dirname(manifest))));
   const declaredIn = (folder: string): string[] =>
     matching(folder, workspacesFieldIn(folder, reads), join(folder, "package.json"));
@@ -42,6 +43,17 @@ export function memberPathsIn(root: string, reads: Reads): string[] {
   }
   paths.delete(".");
   return [...paths].sort();
+}
+
+/** The manifests of members that only pnpm reads, such as `package.yaml`. */
+export function otherManifestsIn(root: string, reads: Reads): string[] {
+  const patterns = patternsIn(readPnpmWorkspace(root, reads)?.packages ?? [], join(root, PNPM_WORKSPACE));
+  const found = new Set(reads.glob(root, patterns));
+  return [...found].filter((path) => !found.has(posix.join(posix.dirname(path), "package.json")));
+}
+
+function isPackageJson(path: string): boolean {
+  return path.endsWith(".json");
 }
 
 /** Undefined if the folder has no such file. */
@@ -87,6 +99,6 @@ function patternsIn(written: unknown, origin: string): string[] {
     const excess = excessOf(pattern);
     if (excess) throw invalid(`the pattern ${quote(pattern)} has ${excess}`);
     const [, negation = "", folder = ""] = /^(!(?!\())?\/*(.*)$/s.exec(pattern.trim().replaceAll("\\", "/")) ?? [];
-    return negation + posix.join(folder, "package.json");
+    return negation + posix.join(folder, "package.{json,json5,yaml}");
   });
 }

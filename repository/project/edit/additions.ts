@@ -71,15 +71,21 @@ export async function readAddition(
   }
 }
 
-/** A bare name means the member of that name, if there is one. */
+/** A bare name means the member of that name if there is one, or else a catalog's entry. */
 function byName(text: string, member: Member, open: OpenWorkspace, exact: boolean): Addition {
   const { workspace } = open;
   const [sibling] = workspace.named(text).filter((each) => each !== member);
-  if (!sibling) return byRange(text, undefined, open, exact);
+  if (!sibling) return (!exact && byCatalog(text, member, open)) || byRange(text, undefined, open, exact);
   const prefix = exact ? "" : workspace.policy.savePrefix;
   // npm and Yarn 1 cannot read `workspace:`, and a team may still use them beside Rookery.
   if (workspace.policy.linkMembers !== "deep") return { slot: text, spec: `workspace:${prefix || "*"}` };
   return { slot: text, spec: sibling.manifest.json.version === undefined ? "*" : prefix + sibling.manifest.version };
+}
+
+function byCatalog(slot: string, { manifest }: Member, { workspace }: OpenWorkspace): Addition | undefined {
+  const written = manifest.dependencies.find((each) => each.slot === slot && each.spec.startsWith("catalog:"));
+  if (written) return { slot, spec: written.spec };
+  return workspace.policy.catalogs.get("default")?.has(slot) ? { slot, spec: "catalog:" } : undefined;
 }
 
 function byRange(

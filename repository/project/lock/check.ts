@@ -125,7 +125,8 @@ export function checkLock(json: unknown, path: string): Lock {
   const lock = json as unknown as Lock;
   if (!Object.hasOwn(lock.nodes, lock.root)) throw invalid(`the root ${quote(lock.root)} is not among the nodes`);
   for (const [key, node] of Object.entries<unknown>(lock.nodes)) {
-    const isMember = isJsonObject(node) && node.storage === "link" && key === `link:${String(node.path)}`;
+    const isMember =
+      isJsonObject(node) && node.storage === "link" && text((folder) => key === `link:${folder}`)(node.path);
     if (!isMember && !(KEY.test(key) && isPackageName(splitAtVersion(key)[0])))
       throw invalid(`${quote(key)} is not a key`);
     if (!isJsonObject(node)) throw invalid(`the node ${key} must be an object`);

@@ -50,7 +50,7 @@ export async function driftOf(
 function projectDrift(lock: Lock, member: Member, [locked, wanted]: [Specs, Specs], workspace: Workspace): string[] {
   const own = ownField(lock.nodes, keyOfProject(lock, member.path));
   if (!own) return ["the member has no node"];
-  const entries = new Map(dependenciesOfMember(member, workspace.policy).map((entry) => [entry.slot, entry]));
+  const entries = new Map(dependenciesOfMember(member, workspace).map((entry) => [entry.slot, entry]));
 
   const specDrift = (slot: string): string | undefined => {
     const [then, now] = [ownField(locked, slot), ownField(wanted, slot)];

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Need, Visibility } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
-import { ownField } from "../../../bundle/json.js";
+import { isJsonObject, ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
 import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
@@ -70,9 +70,14 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
     const lentFrom = member?.folder ?? (locator?.type === "link" ? resolve(workspace.folder, locator.path) : undefined);
     nodes.set(node, { key, id, locator, integrity, patch, lentFrom, dependencies: new Map() });
   }
+  const published = new Map<LockedNode, LayoutNode>();
+  for (const [locked, member] of projects) {
+    const [node, lentFrom] = [nodes.get(locked), publishedFolderOf(member, workspace)];
+    if (node && lentFrom !== undefined) published.set(locked, { ...node, lentFrom, dependencies: new Map() });
+  }
   for (const [locked, { dependencies }] of nodes) {
     for (const { slot, to, visibility, need } of edges.get(locked) ?? []) {
-      const node = nodes.get(to);
+      const node = published.get(to) ?? nodes.get(to);
       if (node) dependencies.set(slot, { node, dependency: { visibility, need } });
     }
   }
@@ -84,6 +89,13 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
 /** Undefined for a member that the lock does not have yet. */
 export function nodeOfMember({ root, members }: WorkspaceGraph, { folder }: Member): LayoutNode | undefined {
   return [root, ...members].find(({ lentFrom }) => lentFrom === folder);
+}
+
+/** pnpm links a member's dependents to the folder that it is published from, which a build may have yet to make. */
+function publishedFolderOf({ folder, manifest }: Member, workspace: Workspace): string | undefined {
+  const { directory, linkDirectory } = isJsonObject(manifest.json.publishConfig) ? manifest.json.publishConfig : {};
+  const isLinked = typeof directory === "string" && linkDirectory !== false && workspace.owner?.manager === "pnpm";
+  return isLinked ? resolve(folder, directory) : undefined;
 }
 
 function nodeAt({ nodes }: Lock, key: string): LockedNode {

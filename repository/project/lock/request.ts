@@ -30,7 +30,7 @@ export function requestOf(workspace: Workspace, configured: OverrideRules = {}):
 
 function specsOf(member: Member, workspace: Workspace): Specs {
   const specs = new Map<string, string>();
-  for (const entry of dependenciesOfMember(member, workspace.policy)) {
+  for (const entry of dependenciesOfMember(member, workspace)) {
     const earlier = specs.get(entry.slot);
     specs.set(entry.slot, (earlier === undefined ? "" : `${earlier}; `) + describe(entry, member, workspace));
   }

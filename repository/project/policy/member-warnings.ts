@@ -1,10 +1,13 @@
 import { posix } from "node:path";
-import { isJsonObject } from "../../../bundle/json.js";
-import type { Member } from "../workspace/member.js";
+import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { ROOT_KEYS } from "../../../bundle/rookery-field.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { warningOf } from "./source.js";
 
+const THEIR_ROOT_FIELDS = ["overrides", "resolutions", "pnpm", "patchedDependencies", "trustedDependencies"];
+
 /** The settings that any member's manifest may hold, and that are not obeyed. A policy has those of the root. */
-export function warningsOfMember({ path, manifest: { json } }: Member): string[] {
+export function warningsOfMember({ path, linkedBy, manifest: { json } }: Member): string[] {
   const { dependenciesMeta, installConfig, workspaces, flat } = json;
   const keys = Object.entries(isJsonObject(dependenciesMeta) ? dependenciesMeta : {})
     .filter(([, meta]) => isJsonObject(meta) && meta.injected === true)
@@ -15,5 +18,15 @@ export function warningsOfMember({ path, manifest: { json } }: Member): string[]
   }
   if (isJsonObject(workspaces) && [workspaces.nohoist ?? []].flat().length > 0) keys.push("workspaces.nohoist");
   if (flat === true) keys.push("flat");
-  return keys.map((key) => warningOf(`${posix.join(path, "package.json")}: ${key}`));
+  const originOf = (key: string): string => `${posix.join(path, "package.json")}: ${key}`;
+  const misplaced = path === ROOT_PATH || linkedBy ? [] : rootSettingsIn(json);
+  return [
+    ...keys.map((key) => warningOf(originOf(key))),
+    ...misplaced.map((key) => warningOf(originOf(key), "counts only in the root, and is ignored")),
+  ];
+}
+
+function rootSettingsIn(json: JsonObject): string[] {
+  const ours = Object.keys(isJsonObject(json.rookery) ? json.rookery : {}).filter((key) => ROOT_KEYS.includes(key));
+  return [...THEIR_ROOT_FIELDS.filter((field) => Object.hasOwn(json, field)), ...ours.map((key) => `rookery.${key}`)];
 }

@@ -2,6 +2,7 @@
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
 import { type NpmSetting, readNpmSettings } from "../../../storage/configuration/npm/npmrc.js";
+import { isClassicYarn, ownerOf, pnpmMajorOf } from "./owner.js";
 import { readPnpmKeys } from "./pnpm.js";
 import { PNPM_KEYS } from "./pnpm-keys.js";
 import type { Policy } from "./policy.js";
@@ -25,6 +26,7 @@ const NPMRC_KEYS: OtherKeys = {
     legacyBundling: [false],
     packageLock: [true],
     packageLockOnly: [false],
+    save: [true],
     shrinkwrap: [true],
     strictAllowScripts: [false],
   },
@@ -53,6 +55,12 @@ export function readNpmrc(surroundings: Surroundings): { variables: PartialPolic
     variables: read(settings.filter(({ origin }) => !isAbsolute(origin))),
     files: read(settings.filter(({ origin }) => isAbsolute(origin))),
   };
+}
+
+/** npm, Yarn 1 and pnpm before 10 leave out what is for development under `NODE_ENV=production`. */
+export function readNodeEnv({ root, reads, env }: Surroundings): PartialPolicy {
+  const owner = env.NODE_ENV === "production" ? ownerOf(root, reads) : undefined;
+  return owner?.manager === "npm" || isClassicYarn(owner) || (pnpmMajorOf(owner) ?? 10) < 10 ? { omit: ["dev"] } : {};
 }
 
 function fieldOf({ key, value, origin }: NpmSetting, root: string): Field {
@@ -85,5 +93,7 @@ function readOmit(section: Section, warn: Warn): Policy["omit"] | undefined {
     (item) => readChoice(item, { dev: "dev", optional: "optional", peer: null }, warn) ?? [],
   );
   if (only?.text().startsWith("prod")) kinds.push("dev");
-  return omit || only ? [...new Set(kinds)].filter((kind) => !included.includes(kind)) : undefined;
+  return omit || only || included.includes("dev")
+    ? [...new Set(kinds)].filter((kind) => !included.includes(kind))
+    : undefined;
 }

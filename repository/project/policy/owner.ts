@@ -18,6 +18,12 @@ export interface Owner {
 const HEAD_BYTES = 1024;
 const MANAGERS: readonly Manager[] = ["npm", "pnpm", "yarn", "bun"];
 
+/** Whose habits hold where the managers differ, by any sign. A project that began with format 1 keeps Rookery's. */
+export function ownerOf(root: Member, reads: Reads): Owner | undefined {
+  if (predatesOwners(root, reads)) return undefined;
+  return declaredOwner(root) ?? ownerBySettings(root, reads) ?? ownerByLock(root, reads);
+}
+
 export function declaredOwner({ manifest }: Member): Owner | undefined {
   return ownerNamed(manifest.json.packageManager);
 }

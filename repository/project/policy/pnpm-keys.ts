@@ -2,6 +2,7 @@ import type { OtherKeys } from "./section.js";
 
 export const PNPM_KEYS: OtherKeys = {
   unsupported: {
+    catalogMode: ["manual"],
     configDependencies: [],
     cpu: [],
     dev: [false],
@@ -32,6 +33,11 @@ export const PNPM_KEYS: OtherKeys = {
     recursiveInstall: [true],
     resolutionMode: ["highest"],
     resolvePeersFromWorkspaceRoot: [true],
+    saveCatalogName: [],
+    saveDev: [false],
+    saveOptional: [false],
+    savePeer: [false],
+    saveWorkspaceProtocol: ["rolling"],
     scriptShell: [],
     sharedWorkspaceLockfile: [true],
     strictDepBuilds: [false],
@@ -43,7 +49,7 @@ export const PNPM_KEYS: OtherKeys = {
   },
   // The first line is read elsewhere: with the members, the overrides and the registries.
   harmless: `packages overrides registry registries
-    access aggregateOutput allowedDeprecatedVersions audit auditConfig auditLevel bail cacheDir catalogMode
+    access aggregateOutput allowedDeprecatedVersions audit auditConfig auditLevel bail cacheDir
     changedFilesIgnorePattern childConcurrency ci cleanupUnusedCatalogs color confirmModulesPurge dedupeDirectDeps
     dedupeInjectedDeps dedupePeerDependents dedupePeers deployAllFiles dlxCacheMaxAge embedReadme
     enableGlobalVirtualStore enablePrePostScripts excludeLinksFromLockfile extendNodePath failIfNoMatch
@@ -56,7 +62,7 @@ export const PNPM_KEYS: OtherKeys = {
     optimisticRepeatInstall packageImportMethod packageManagerStrict packageManagerStrictVersion packDestination
     packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile preferOffline
     preferSymlinkedExecutables preferWorkspacePackages provenance publishBranch registrySupportsTimeField reporter
-    reporterHidePrefix requiredScripts saveCatalogName savePeer saveWorkspaceProtocol shellEmulator sideEffectsCache
+    reporterHidePrefix requiredScripts shellEmulator sideEffectsCache
     sideEffectsCacheReadonly sort stateDir storeDir stream strictStorePkgContentCheck syncInjectedDepsAfterScripts
     testPattern trustPolicyExclude trustPolicyIgnoreAfter unsafePerm updateConfig updateNotifier useBetaCli useStderr
     verifyDepsBeforeRun verifyStoreIntegrity virtualStoreDir virtualStoreDirMaxLength workspaceConcurrency`,

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { parseJson } from "../../../bundle/json.js";
 import { settingsIn } from "../../../storage/configuration/foreign/formats.js";
+import { otherManifestsIn } from "../../../storage/configuration/workspace-root.js";
 import { isPnpmWithoutFields, pnpmMajorOf } from "./owner.js";
 import { PNPM_KEYS } from "./pnpm-keys.js";
 import type { PeerRule, Policy } from "./policy.js";
@@ -25,6 +26,9 @@ export function readPnpm(workspace: Field | undefined, surroundings: Surrounding
   const { root, reads, warn } = surroundings;
   if (!readFlag(workspace?.get("ignorePnpmfile"))) {
     for (const origin of HOOK_FILES) if (reads.bytes(join(root.folder, origin))) warn({ origin }, "is not run");
+  }
+  for (const origin of workspace ? otherManifestsIn(root.folder, reads) : []) {
+    warn({ origin }, "is not read, so that member is not installed: convert it to package.json");
   }
   return [workspace?.entries(), fieldEntries(workspace, surroundings)].map((entries) => {
     const section = new Section(entries);
@@ -82,9 +86,10 @@ export function readPnpmKeys(section: Section, surroundings: Surroundings): Part
 
 function readOmit(section: Section): Policy["omit"] | undefined {
   const omit: ("dev" | "optional")[] = [];
-  if (readFlag(section.get("production"))) omit.push("dev");
+  const isProduction = readFlag(section.get("production"));
+  if (isProduction) omit.push("dev");
   if (readFlag(section.get("optional")) === false) omit.push("optional");
-  return omit.length > 0 ? omit : undefined;
+  return omit.length > 0 || isProduction === false ? omit : undefined;
 }
 
 function readRules(section: Section, { root, warn }: Surroundings): PartialPolicy {

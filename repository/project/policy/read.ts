@@ -6,7 +6,7 @@ import type { Member } from "../workspace/member.js";
 import { readBun } from "./bun.js";
 import { warningsOfMember } from "./member-warnings.js";
 import { mergePolicies } from "./merge.js";
-import { readNpmField, readNpmrc } from "./npm.js";
+import { readNodeEnv, readNpmField, readNpmrc } from "./npm.js";
 import { readOverrides } from "./overrides.js";
 import { declaredOwner, ownerBySettings } from "./owner.js";
 import { pnpmDefaults, readPnpm } from "./pnpm.js";
@@ -37,6 +37,7 @@ export function readPolicy(root: Member, reads: Reads, env: NodeJS.ProcessEnv = 
     ...readBun(surroundings),
     readNpmField(surroundings),
     ...npmrc.files,
+    readNodeEnv(surroundings),
     pnpmDefaults(pnpmWorkspace !== undefined, surroundings),
     yarnDefaults(surroundings),
   ]);

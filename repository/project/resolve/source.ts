@@ -46,7 +46,7 @@ export class Source implements WorkspaceSource {
 
   dependenciesOf(manifest: Manifest, supply: Supply | undefined): readonly DeclaredDependency[] {
     const member = this.#memberOf(supply);
-    if (member) return dependenciesOfMember(member, this.workspace.policy);
+    if (member) return dependenciesOfMember(member, this.workspace);
     return dependenciesUnder(this.workspace.policy, manifest, this.#askerOf(supply)?.path);
   }
 

@@ -46,8 +46,10 @@ export function planOwnScripts(
   const { own = !beganWithFormat1(lock), ignoreAll } = workspace.policy.scripts;
   const memberOf = ({ locator }: LayoutNode): Member | [] =>
     workspace.at(locator?.type === "link" ? locator.path : ROOT_PATH) ?? [];
-  const projects = new Set([...graph.members, graph.root]);
-  const ordered = stronglyConnected(projects, (node) => dependenciesOf(node).filter((each) => projects.has(each)));
+  const projects = new Map([...graph.members, graph.root].map((node) => [node.key, node]));
+  const ordered = stronglyConnected(projects.values(), (node) =>
+    dependenciesOf(node).flatMap(({ key }) => projects.get(key) ?? []),
+  );
   const found = ordered
     .flat()
     .flatMap(memberOf)
@@ -109,7 +111,7 @@ export async function runOwnScripts(
 
 function scriptsOf(member: Member, prepares: boolean): OwnScript[] {
   const { folder, manifest, linkedBy } = member;
-  if (linkedBy === "portal") return [];
+  if (linkedBy === "portal" || linkedBy === "link") return [];
   const files = existsSync(join(folder, "binding.gyp")) ? [{ path: "binding.gyp" }] : [];
   const written = isJsonObject(manifest.json.scripts) ? manifest.json.scripts : {};
   const preparing = prepares ? PREPARE_EVENTS.map((event) => [event, written[event]] as const) : [];

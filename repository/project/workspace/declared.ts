@@ -7,9 +7,11 @@ import { matchesName } from "../../../bundle/name-pattern.js";
 import { readNpmDependencies, readTarget } from "../../../bundle/npm-dependencies.js";
 import { VersionRange } from "../../../bundle/range.js";
 import { amended } from "../../../resolver/requirement.js";
+import { isClassicYarn } from "../policy/owner.js";
 import type { PeerRule, Policy, Selector } from "../policy/policy.js";
 import type { Member } from "./member.js";
 import { readSpec } from "./spec.js";
+import type { Workspace } from "./workspace.js";
 
 const NEEDS_EXPANDING = /^(?:catalog:|patch:|npm:)/;
 const FROM_ROOT = "~/";
@@ -22,11 +24,21 @@ export interface Declarer {
 
 export function dependenciesOfMember(
   { manifest, path, linkedBy }: Member,
-  policy: Policy,
+  workspace: Workspace,
 ): readonly DeclaredDependency[] {
-  const declared = dependenciesUnder(policy, manifest, path);
-  // Yarn installs what a portal needs to run, and not what its authors need.
-  return declared.filter(({ kinds }) => linkedBy !== "portal" || kinds.includes("runtime"));
+  const declared = dependenciesUnder(workspace.policy, manifest, path);
+  const forRuntime = declared.filter(({ kinds }) => kinds.includes("runtime"));
+  // Yarn installs what a linked folder needs to run, and not what its authors need.
+  if (linkedBy === "portal" || linkedBy === "link") return forRuntime;
+
+  // Of a name in both fields, npm takes the entry in devDependencies. pnpm and Yarn 1 take the other.
+  const specs = new Map(forRuntime.flatMap((entry) => (isPeer(entry) ? [] : [[entry.slot, entry.spec]])));
+  const isOverruled = ({ slot, spec, kinds, npm }: DeclaredDependency): boolean =>
+    npm &&
+    kinds.includes("dev") &&
+    (specs.get(slot) ?? spec) !== spec &&
+    (workspace.owner?.manager === "pnpm" || isClassicYarn(workspace.owner));
+  return declared.filter((entry) => !isOverruled(entry));
 }
 
 /** `path` is the manifest's folder. A published one has none, and so no use of catalogs or patches. */

@@ -118,7 +118,7 @@ class Selector {
     const needs = new Map<Member, Member[]>();
     const neededBy = new Map<Member, Member[]>(workspace.members.map((member) => [member, []]));
     for (const member of workspace.members) {
-      const declared = dependenciesOfMember(member, workspace.policy);
+      const declared = dependenciesOfMember(member, workspace);
       needs.set(
         member,
         declared.flatMap((dependency) => memberMeantBy(workspace, dependency, member) ?? []),

@@ -2,33 +2,42 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import type { LockedEdge } from "../../../resolver/locked-edges.js";
+import type { OverrideRules } from "../../../resolver/overrides.js";
+import { isClassicYarn } from "../policy/owner.js";
 import { readProjectManifest } from "./manifest.js";
-import { type Member, memberAt } from "./member.js";
+import { type Member, memberAt, ROOT_PATH } from "./member.js";
 import { isInside, parsePathSpec, pathIn } from "./path-spec.js";
 import type { Workspace } from "./workspace.js";
 
 /**
- * Adds the folders that are linked, and yet have their dependencies installed: Yarn's `portal:`, and a `file:` that the
- * lock has as a link, as npm's do. One outside the root belongs to another project, and is left alone.
+ * Adds the folders that are linked, and yet have their dependencies installed: a `portal:`, Yarn 1's `link:`, and a `file:`
+ * that the lock has as a link, as npm's do. One outside the root belongs to another project, and is left alone.
  */
 export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdge[], limits: Limits): Workspace {
-  let links: ReadonlySet<string> | undefined;
+  let edges: readonly LockedEdge[] | undefined;
   const projects = new Map<string, Member>(workspace.members.map((member) => [member.path, member]));
   // A map's iteration reaches what is added on the way.
   for (const { path: from, manifest } of projects.values()) {
-    for (const { slot, spec: written } of manifest.dependencies) {
+    const overrides = from === ROOT_PATH ? workspace.policy.overrides.flatMap(targetsIn) : [];
+    for (const { slot, spec: written } of [...manifest.dependencies, ...overrides]) {
       const spec = parsePathSpec(written);
-      if (!spec || spec.protocol === "link") continue;
-      const path = pathIn(spec, workspace.folder, from);
+      const path = spec && pathIn(spec, workspace.folder, from);
+      if (!spec || path === undefined || projects.has(path) || !isInside(path)) continue;
+      const links = (edge: LockedEdge): boolean =>
+        edge.to === `link:${path}` && (slot === undefined || (edge.from === `link:${from}` && edge.slot === slot));
+      const isLinked =
+        spec.protocol === "file"
+          ? (edges ??= edgesOf().filter(({ to }) => to.startsWith("link:"))).some(links)
+          : spec.protocol === "portal" || isClassicYarn(workspace.owner);
       const folder = join(workspace.folder, path);
-      links ??= new Set(
-        edgesOf().flatMap((edge) => (edge.to.startsWith("link:") ? `${edge.from} ${edge.slot} ${edge.to}` : [])),
-      );
-      const isLinked = spec.protocol === "portal" || links.has(`link:${from} ${slot} link:${path}`);
-      if (!isLinked || projects.has(path) || !isInside(path) || !existsSync(join(folder, "package.json"))) continue;
+      if (!isLinked || !existsSync(join(folder, "package.json"))) continue;
       const member = memberAt(workspace.folder, path, readProjectManifest(folder, limits, workspace.reads));
       projects.set(path, { ...member, linkedBy: spec.protocol });
     }
   }
   return workspace.with([...projects.values()].filter(({ linkedBy }) => linkedBy));
+}
+
+function targetsIn(rules: OverrideRules): { slot?: undefined; spec: string }[] {
+  return Object.values(rules).flatMap((rule) => (typeof rule === "string" ? { spec: rule } : targetsIn(rule)));
 }

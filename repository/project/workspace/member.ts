@@ -12,7 +12,7 @@ export interface Member {
   readonly name: string | undefined;
   readonly manifest: Manifest;
   /** Set for a folder that no pattern matches, but that is installed in place for a dependency with this protocol. */
-  readonly linkedBy?: "file" | "portal" | undefined;
+  readonly linkedBy?: "file" | "link" | "portal" | undefined;
 }
 
 export function memberAt(root: string, path: string, manifest: Manifest): Member {

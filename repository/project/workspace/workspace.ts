@@ -2,6 +2,7 @@ import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import { Reads } from "../../../storage/configuration/reads.js";
 import { memberPathsIn, workspaceRootOf } from "../../../storage/configuration/workspace-root.js";
+import { type Owner, ownerOf } from "../policy/owner.js";
 import type { Policy } from "../policy/policy.js";
 import { readPolicy } from "../policy/read.js";
 import { readProjectManifest } from "./manifest.js";
@@ -12,6 +13,7 @@ export class Workspace {
   readonly root: Member;
   readonly #byPath: ReadonlyMap<string, Member>;
   readonly #byName = new Map<string, Member[]>();
+  #owner: [Owner | undefined] | undefined;
 
   private constructor(
     /** The root first, and then by path. */
@@ -41,6 +43,11 @@ export class Workspace {
 
   get folder(): string {
     return this.root.folder;
+  }
+
+  /** It may take reading their lock, so ask only where the answer matters. */
+  get owner(): Owner | undefined {
+    return (this.#owner ??= [ownerOf(this.root, this.reads)])[0];
   }
 
   at(path: string): Member | undefined {

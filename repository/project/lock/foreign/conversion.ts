@@ -129,6 +129,11 @@ export class Conversion {
     if (!known || known.hex.length < hash.hex.length) this.#hashes.set(name, hash);
   }
 
+  /** For a second name of the same tarball. */
+  shareHash(name: string, other: string): void {
+    this.addHash(other, this.#hashes.get(name)?.toString(), name);
+  }
+
   /** For an entry that the format promises. Git merges what does not conflict, so one side alone may lack it. */
   reportMissing(key: string, wanted: string): void {
     if (!this.file.isConflicted) throw this.invalid(`${quote(key)} needs ${quote(wanted)}, which has no entry`);

@@ -13,6 +13,10 @@ export function plantNested(json: JsonObject, tree: Tree, lock: Conversion): voi
     const specs = new Map<string, string | undefined>(folder === "." ? [] : lock.specs(entry, "requires", key));
     const declared = folder === undefined ? [] : (manifests.get(folder)?.dependencies ?? []);
     for (const { slot } of declared) if (!specs.has(slot)) specs.set(slot, undefined);
+    // It does not say who asked for a peer that npm added, so the edge starts at the holder of its folder.
+    for (const [slot, { peer }] of lock.entries(entry.dependencies, `"dependencies" of ${quote(key)}`)) {
+      if (peer === true && !specs.has(slot)) specs.set(slot, undefined);
+    }
     return [...specs].map(([slot, spec]) => ({ slot, spec, isPromised: false }));
   };
 

@@ -3,6 +3,7 @@ import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { parseYaml } from "../../../../bundle/yaml.js";
+import { isStored } from "../../../../resolver/locked-edges.js";
 import { throughCatalog } from "./catalogs.js";
 import type { Conversion } from "./conversion.js";
 import { archivedCommit, isUrl, pathIn, withoutFragment } from "./sources.js";
@@ -69,15 +70,24 @@ function readDocument(document: JsonObject, format: number, lock: Conversion): v
     return undefined;
   };
 
+  // pnpm locks the URL of a registry's own tarball as that registry's version.
+  const urls = new Map<string, string>();
   for (const { importer, slot, spec, reference } of direct) {
     const to = follow(importer, slot, reference, importer);
-    if (to !== undefined) lock.addEdge({ from: `link:${importer}`, slot, to, spec });
+    if (to === undefined) continue;
+    const url = isUrl(spec) && isStored(to) ? withoutFragment(spec) : undefined;
+    if (url !== undefined) {
+      urls.set(to, url);
+      lock.shareHash(to, url);
+    }
+    lock.addEdge({ from: `link:${importer}`, slot, to: url ?? to, spec });
   }
   for (const [key, snapshot] of snapshots) {
     const from = names.get(key);
     for (const [slot, reference] of FIELDS.flatMap((field) => lock.specs(snapshot, field, key))) {
       const to = follow(key, slot, reference);
-      if (from !== undefined && to !== undefined) lock.addEdge({ from, slot, to });
+      if (from === undefined || to === undefined) continue;
+      for (const name of new Set([from, urls.get(from) ?? from])) lock.addEdge({ from: name, slot, to });
     }
   }
 }

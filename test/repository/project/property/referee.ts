@@ -114,7 +114,10 @@ export function sharableVersions(edges: readonly Edge[], world: World): Map<stri
   const sharable = new Map<string, Set<string>>();
   for (const name of new Set(bundles.map((each) => each.name))) {
     if ([...members, ...overrides].some((each) => each.name === name)) continue;
-    const asking = edges.filter(({ from, need, to }) => from.isMember && need.name === name && to);
+    // An optional dependency is added last, and moves no version.
+    const asking = edges.filter(
+      ({ from, need, to }) => from.isMember && need.name === name && need.kind !== "optional" && to,
+    );
     const suitsAll = ({ version }: Package) => asking.every(({ need }) => semver.satisfies(version, need.range));
     const isShared = new Set(asking.map(({ from }) => from)).size > 1;
     if (isShared && bundles.some((each) => each.name === name && suitsAll(each) && isSafe(each))) {
