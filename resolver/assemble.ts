@@ -1,11 +1,10 @@
-import { isPeer } from "../bundle/dependency.js";
 import { ownChoicesOf, projectsIn } from "./agreement.js";
 import { AnswerGraph, type Edge } from "./answer-graph.js";
 import type { Domain } from "./domain.js";
 import { breadthFirst } from "./graph.js";
 import { keysOf } from "./keys.js";
 import type { ResolvedEdge, ResolvedNode } from "./node.js";
-import type { Requirement } from "./requirement.js";
+import { isDeclaredPeer, type Requirement } from "./requirement.js";
 import type { Preferences } from "./preferences.js";
 import type { Bundle } from "./release.js";
 import type { Fact } from "./report/fact.js";
@@ -73,7 +72,9 @@ function nodeOf(
   const { storage } = list.listing;
   const stored =
     storage === undefined ? undefined : ({ type: "storage", storage, tarball: candidate.tarball } as const);
-  const clashing = edges.filter(({ requirement, to }) => isPeer(requirement) && !to.bundle.release.meets(requirement));
+  const clashing = edges.filter(
+    ({ requirement, to }) => isDeclaredPeer(requirement) && !to.bundle.release.meets(requirement),
+  );
   const missing = requirements.filter(
     ({ excused, slot }) => excused && !edges.some(({ requirement }) => requirement.slot === slot),
   );

@@ -32,8 +32,11 @@ export class LockedNodes {
     if (node === undefined) return undefined;
     let view = this.#views.get(node);
     if (!view) {
-      const onward = ({ nodes }: LockedEdge): LockedEdge[] =>
-        this.#leaving.get(nodes?.to ?? "")?.filter((edge) => edge.nodes?.isPublic) ?? [];
+      // A member keeps its peers in its own scope.
+      const onward = ({ to, nodes }: LockedEdge): LockedEdge[] =>
+        (to.startsWith("link:") ? [] : (this.#leaving.get(nodes?.to ?? "") ?? [])).filter(
+          (edge) => edge.nodes?.isPublic,
+        );
       const nearestLast = [...breadthFirst(this.#leaving.get(node) ?? [], onward)].reverse();
       this.#views.set(node, (view = new Map(nearestLast.map((edge) => [edge.slot, edge]))));
     }

@@ -52,8 +52,11 @@ export class Locked {
     return (this.#versionsByName.get(name) ?? []).reduce((set, version) => set | index.exactly(version), NOTHING);
   }
 
-  /** Whether the lock has anything but this address under a name. */
-  hasOther(slot: string, address: string): boolean {
+  /** Whether a project's name means something else: in its own scope if the lock tells, or else anywhere. */
+  hasOther(slot: string, project: Release): boolean {
+    const { address } = project;
+    const seen = this.nodes.seenBy(this.nodes.nodeOf(project), slot);
+    if (seen) return seen.to !== address;
     return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
   }
 

@@ -165,7 +165,7 @@ export class Release {
     const { isProject, isRoot, name, selection } = this.list;
     if (!isProject) return true;
     const members = isRoot ? [...(selection.workspace?.members.values() ?? [])] : [];
-    const isTaken = selection.locked.hasOther(name, this.address) || members.some(({ member }) => member === name);
+    const isTaken = selection.locked.hasOther(name, this) || members.some(({ member }) => member === name);
     return this.candidate?.manifest.json.name === name && !isTaken;
   }
 

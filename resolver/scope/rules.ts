@@ -1,6 +1,6 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { pathTo, type Sight } from "../domain.js";
-import type { Requirement } from "../requirement.js";
+import { isDeclaredPeer, type Requirement } from "../requirement.js";
 import type { Bundle, Release, ReleaseList } from "../release.js";
 import { type Literal, Variable } from "../solver/clause.js";
 import type { Solver } from "../solver/solver.js";
@@ -138,7 +138,8 @@ export class Rules {
     const { names } = this;
     if (requirement.npm || requirement.slot === dependent.name) this.surroundings.lemmas.cautious = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
-    const isWaived = !isOwn && this.isWaived(dependent, requirement);
+    const isWaived =
+      (!isOwn || isOptionalPeerOfProject(dependent, requirement)) && this.isWaived(dependent, requirement);
     const accepted: Among = (list) =>
       isWaived ? list.index.all : list.acceptedBy(requirement) | this.#tolerated(dependent, requirement, list);
     if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
@@ -191,7 +192,8 @@ export class Rules {
       dependent,
       requirement,
       versions: slot?.positions(values ?? NOTHING, dependent.release.list),
-      waiver: slot && this.#waiverOf(dependent, requirement),
+      waiver:
+        slot || isOptionalPeerOfProject(dependent, requirement) ? this.#waiverOf(dependent, requirement) : undefined,
       lacking: undefined,
       premises: [],
       entangles: slot ? [slot.name] : [],
@@ -236,7 +238,7 @@ export class Rules {
   /** The user can mend a clash in a project's scope, so unless told, only those elsewhere are waived. */
   #waiverOf(dependent: Bundle, requirement: Requirement): string | undefined {
     const { owner } = this.problem;
-    if (!isPeer(requirement) || (owner.release.list.isProject && this.surroundings.peers !== "lenient"))
+    if (!isDeclaredPeer(requirement) || (owner.release.list.isProject && this.surroundings.peers !== "lenient"))
       return undefined;
     return `${owner.name} ${dependent.name} ${requirement.slot}`;
   }
@@ -259,6 +261,10 @@ export function sees(sight: Sight, among: Among): Premise {
 
 export function isOff(toggle: Switch): Literal<Cause> {
   return [toggle, ~only(ON)];
+}
+
+function isOptionalPeerOfProject({ release }: Bundle, requirement: Requirement): boolean {
+  return release.list.isProject && requirement.need === "if-present" && isDeclaredPeer(requirement);
 }
 
 function isOn(toggle: Switch): Literal<Cause> {

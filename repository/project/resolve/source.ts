@@ -81,12 +81,14 @@ export class Source implements WorkspaceSource {
     const fits = (member: Member): boolean => ranges.every((range) => meets(member, range));
     const kept = locked.flatMap((to) => (to.startsWith("link:") && workspace.at(to.slice("link:".length))) || []);
     const linked = kept.find((member) => visibility === "public" || (member.name === name && fits(member)));
-    if (linked) return this.#supplyOf(linked);
+    const { linkMembers } = workspace.policy;
+    // A peer that is locked both ways got the member from its dependents, unless plain ranges mean members.
+    const isHandedDown = visibility === "public" && locked.some(isStored) && linkMembers !== "deep";
+    if (linked && !isHandedDown) return this.#supplyOf(linked);
 
     const self = this.#memberOf(dependent);
     const named = workspace.named(name).filter((member) => member !== self);
     if (named.length === 0 || /^(?:npm|patch):/.test(spec) || locked.some(isStored)) return undefined;
-    const { linkMembers } = workspace.policy;
     const mayLink = linkMembers === "deep" || (linkMembers === "direct" && own !== undefined);
     const member = mayLink
       ? onlyOf(named.filter(fits), requirement, own ?? { path: ROOT_PATH, label: "A bundle" })

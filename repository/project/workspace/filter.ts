@@ -59,9 +59,11 @@ class Selector {
   ) {}
 
   async match(filter: string): Promise<Member[]> {
+    const excess = excessOf(filter);
+    if (excess) throw new RookeryError("NOT_FOUND", `The filter ${quote(filter)} has ${excess}`);
     const [, , up, onlyAbove, name = "", folder, since, down, onlyBelow] = FILTER.exec(filter) ?? [];
     const isGiven = name !== "" || folder !== undefined || since !== undefined;
-    let matched = isGiven && !excessOf(filter) ? this.workspace.members.filter(({ linkedBy }) => !linkedBy) : [];
+    let matched = isGiven ? this.workspace.members.filter(({ linkedBy }) => !linkedBy) : [];
     if (name !== "") matched = await this.#named(matched, name);
     if (folder !== undefined) matched = await this.#within(matched, folder, this.cwd);
     if (since !== undefined) matched = await this.#changed(matched, since);

@@ -234,6 +234,18 @@ describe("versions", () => {
     expect(at("packages/b", "plugin", "host")).toBe("host@2.0.0");
   });
 
+  test("lenient peers let a member's own optional peer go unmet, then and later", async () => {
+    const { repository } = await npm(
+      { ...X, "plugin@1.0.0": { peerDependencies: { x: "^1" } }, "y@1.0.0": {} },
+      {
+        app: needs({ plugin: "1" }, { peerDependencies: { x: "^2" }, peerDependenciesMeta: { x: { optional: true } } }),
+      },
+    );
+    await expect(repository.install()).rejects.toMatchObject({ code: "UNSATISFIABLE" });
+    expect((await repository.install({ lenientPeers: true })).warnings).toContainEqual(saying("unmet peer"));
+    await repository.add("y");
+  });
+
   test("lenient peers do without one that does not exist", async () => {
     const { repository, at } = await npm({ ...X, "plugin@1.0.0": HOST["plugin@1.0.0"] }, { a: needs({ plugin: "1" }) });
     await expect(repository.install()).rejects.toMatchObject({ code: "UNSATISFIABLE" });

@@ -115,9 +115,7 @@ export function sharableVersions(edges: readonly Edge[], world: World): Map<stri
   for (const name of new Set(bundles.map((each) => each.name))) {
     if ([...members, ...overrides].some((each) => each.name === name)) continue;
     // An optional dependency is added last, and moves no version.
-    const asking = edges.filter(
-      ({ from, need, to }) => from.isMember && need.name === name && need.kind !== "optional" && to,
-    );
+    const asking = edges.filter(({ from, need, to }) => from.isMember && need.name === name && isRequired(need) && to);
     const suitsAll = ({ version }: Package) => asking.every(({ need }) => semver.satisfies(version, need.range));
     const isShared = new Set(asking.map(({ from }) => from)).size > 1;
     if (isShared && bundles.some((each) => each.name === name && suitsAll(each) && isSafe(each))) {

@@ -73,10 +73,10 @@ export async function tryWorld(world: World): Promise<Outcome> {
     expect(split, "names that the members could share").toEqual([]);
 
     await expectSettled(site, options, edges);
-    await expectResolvesAsLocked(site, options);
-    site.publish([...world.bundles.flatMap(withNewer), UNRELATED]);
     // A dependency that comes in may be an optional peer of others, and so rename their nodes in the lock.
     const grows = mayGrow(edges, world);
+    if (!grows) await expectResolvesAsLocked(site, options);
+    site.publish([...world.bundles.flatMap(withNewer), UNRELATED]);
     if (!grows) await expectResolvesAsLocked(site, options);
     const { path } = world.members[world.adder % world.members.length];
     await expectAddingMovesNothing(site, options, path, grows);
