@@ -1,11 +1,14 @@
 /** Each source folder, with the others that it may import. docs/architecture.md draws this table. */
 const layers = {
   bundle: [],
+  concurrency: ["bundle"],
+  http: ["bundle"],
   resolver: ["bundle"],
-  storage: ["bundle", "resolver"],
-  repository: ["bundle", "resolver", "storage"],
-  server: ["bundle", "resolver", "storage"],
-  cli: ["bundle", "resolver", "storage", "repository", "server"],
+  configuration: ["bundle", "concurrency", "http", "resolver"],
+  storage: ["bundle", "concurrency", "http", "resolver", "configuration"],
+  repository: ["bundle", "concurrency", "http", "resolver", "configuration", "storage"],
+  server: ["bundle", "concurrency", "http", "resolver", "configuration", "storage"],
+  cli: ["bundle", "concurrency", "http", "resolver", "configuration", "storage", "repository", "server"],
 };
 
 export default {

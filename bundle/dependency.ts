@@ -1,6 +1,6 @@
 import type { JsonObject } from "./json.js";
 import { type Platform, type PlatformCondition, unmetPart } from "./platform.js";
-import type { VersionRange } from "./range.js";
+import type { VersionRange } from "./versions/range.js";
 
 /** A private dependency is its declarer's own business. A public one is shared with all who see the declarer. */
 export type Visibility = "private" | "public";

@@ -1,7 +1,7 @@
 import { type ErrorCode, messageOf, RookeryError } from "./errors.js";
 import { isJsonObject, type JsonObject, ownField } from "./json.js";
-import type { NestRangeOptions } from "./nest-range.js";
-import { VersionRange } from "./range.js";
+import type { NestRangeOptions } from "./versions/nest-range.js";
+import { VersionRange } from "./versions/range.js";
 
 export interface FieldFile {
   /** What to call the file in an error. */

@@ -1,5 +1,5 @@
 import { quote, RookeryError } from "./errors.js";
-import { normalizeVersion } from "./version.js";
+import { normalizeVersion } from "./versions/version.js";
 
 const LONGEST_NAME = 214;
 const PACKAGE_NAME = /^(?:@[\w~!*'()-][\w.~!*'()-]*\/(?!\.)|(?![._]))[\w.~!*'()-]+$/;

@@ -6,9 +6,9 @@ import { decodeText, isJsonObject, type JsonObject, parseJson } from "./json.js"
 import { DEFAULT_LIMITS, type Limits, pastLimit } from "./limits.js";
 import { readNpmDependencies, specsIn } from "./npm-dependencies.js";
 import type { PlatformCondition } from "./platform.js";
-import { VersionRange } from "./range.js";
 import { readRookeryField, type RookeryField } from "./rookery-field.js";
-import { normalizeVersion } from "./version.js";
+import { VersionRange } from "./versions/range.js";
+import { normalizeVersion } from "./versions/version.js";
 
 export interface ManifestOptions {
   /** What to call the manifest in an error: its path, say. */

@@ -3,7 +3,7 @@ import type { DeclaredDependency, Need, Target, Visibility } from "./dependency.
 import { quote, RookeryError } from "./errors.js";
 import { isPackageName, splitAtVersion } from "./identifier.js";
 import { isJsonObject, type JsonObject, ownField } from "./json.js";
-import { VersionRange } from "./range.js";
+import { VersionRange } from "./versions/range.js";
 
 const RUNTIME = ["runtime"];
 const DEV = ["dev"];

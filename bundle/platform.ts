@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import ownManifest from "../package.json" with { type: "json" };
-import type { VersionRange } from "./range.js";
+import type { VersionRange } from "./versions/range.js";
 
 /** Where bundles are going to run. */
 export interface Platform {

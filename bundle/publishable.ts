@@ -1,9 +1,9 @@
 import { quote, RookeryError } from "./errors.js";
 import { splitAtVersion } from "./identifier.js";
 import type { Manifest } from "./manifest.js";
-import { isNestRange } from "./nest-range.js";
 import { specsIn, withoutCredentials } from "./npm-dependencies.js";
-import { VersionRange } from "./range.js";
+import { isNestRange } from "./versions/nest-range.js";
+import { VersionRange } from "./versions/range.js";
 
 const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 

@@ -5,9 +5,9 @@ import { quote, RookeryError } from "./errors.js";
 import { Field } from "./field.js";
 import { BundleIdentifier, isPackageName, splitAtVersion } from "./identifier.js";
 import { isJsonObject } from "./json.js";
-import type { NestRangeOptions } from "./nest-range.js";
 import type { Platform, PlatformCondition } from "./platform.js";
-import { VersionRange } from "./range.js";
+import type { NestRangeOptions } from "./versions/nest-range.js";
+import { VersionRange } from "./versions/range.js";
 
 export interface RookeryField {
   readonly dependencies: readonly DeclaredDependency[];

@@ -1,5 +1,5 @@
 import { BundleIdentifier, splitAtVersion } from "./identifier.js";
-import { VersionRange } from "./range.js";
+import { VersionRange } from "./versions/range.js";
 
 /** A request for a bundle by name, where an identifier is an exact pick. */
 export interface BundleSpec {

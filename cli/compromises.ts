@@ -1,5 +1,5 @@
 import type { Resolution } from "../repository/index.js";
-import { formatCompromises, formatOtherPlatforms } from "../resolver/format/compromises.js";
+import { formatCompromises, formatOtherPlatforms } from "../resolver/explain/compromises.js";
 import { printNote, printWarning } from "./output.js";
 
 /** Says on standard error where a resolution gives less than was asked for. */

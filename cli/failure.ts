@@ -1,20 +1,20 @@
 import { CommanderError } from "commander";
 import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
-import { type Suggestion, UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
-import { formatOverrides } from "../storage/configuration/override-text.js";
+import { formatOverrides } from "../configuration/override-text.js";
+import { type Suggestion, UnsatisfiableError } from "../resolver/explain/unsatisfiable.js";
 import { printJson as printResult, printNote } from "./output.js";
 
 const FAILED = 1;
 const WRONG_USAGE = 2;
 
-interface Reporting {
+interface FailureFormat {
   readonly json: boolean;
   /** By default the JSON goes to standard output. */
   readonly printJson?: ((value: unknown) => void) | undefined;
 }
 
 /** Tells the user what went wrong, and returns the exit status. Only a bug of ours shows its stack. */
-export function reportFailure(error: unknown, { json, printJson = printResult }: Reporting): number {
+export function reportFailure(error: unknown, { json, printJson = printResult }: FailureFormat): number {
   if (error instanceof CommanderError) {
     // Commander has printed its own words by now. It also ends `--help` and `--version` this way.
     if (error.exitCode === 0) return 0;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { decodeText, isJsonObject, ownField } from "../bundle/json.js";
-import { projectFolderOf } from "../storage/configuration/workspace-root.js";
+import { projectFolderOf } from "../configuration/workspace-root.js";
 
 const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 

@@ -1,13 +1,13 @@
 // The client of a Rookery server's routes for administrators.
 import { z } from "zod";
 import { type ErrorCode, RookeryError } from "../bundle/errors.js";
-import { readConfiguration } from "../storage/configuration/configuration.js";
-import type { ConfigurationOptions } from "../storage/configuration/options.js";
-import { jsonUpload, type Target } from "../storage/server/http-client.js";
-import { Outage } from "../storage/server/outage.js";
-import { readRefusal } from "../storage/server/refusal.js";
-import type { Reply } from "../storage/server/reply.js";
-import type { ServerSettings } from "../storage/settings.js";
+import { readConfiguration } from "../configuration/configuration.js";
+import type { ConfigurationOptions } from "../configuration/options.js";
+import type { ServerSettings } from "../configuration/storage-settings.js";
+import { jsonUpload, type RequestTarget } from "../http/client.js";
+import { Outage } from "../http/outage.js";
+import { readRefusal } from "../http/refusal.js";
+import type { Reply } from "../http/reply.js";
 import { firstServerOf, withClient } from "./session.js";
 
 const LONGEST_REPLY = 64 * 1024 ** 2;
@@ -16,7 +16,7 @@ const REFUSALS: Partial<Record<number, ErrorCode>> = { 400: "INVALID_REQUEST", 4
 const ROW = z.record(z.string(), z.unknown());
 const REFUSAL = z.object({ error: z.string() });
 
-export type Row = z.infer<typeof ROW>;
+export type AdminRow = z.infer<typeof ROW>;
 
 /** A path is given as its segments, below `/-/rookery/v1/admin/`. */
 export class Administration {
@@ -36,7 +36,7 @@ export class Administration {
     path: readonly string[],
     field: string,
     filter: Readonly<Record<string, string | undefined>> = {},
-  ): Promise<Row[]> {
+  ): Promise<AdminRow[]> {
     const target = this.#target(path);
     for (const [name, value] of Object.entries(filter)) {
       if (value !== undefined) target.url.searchParams.set(name, value);
@@ -45,9 +45,9 @@ export class Administration {
     return withClient(this.server, (http) => http.get(target, {}, (reply) => readAnswer(reply, rows)));
   }
 
-  async change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<Row> {
+  async change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<AdminRow> {
     const target = this.#target(path);
-    const read = (reply: Reply): Promise<Row> => readAnswer(reply, ROW);
+    const read = (reply: Reply): Promise<AdminRow> => readAnswer(reply, ROW);
     return withClient(this.server, (http) => {
       if (method === "delete") return http.delete(target, read);
       return method === "put"
@@ -56,7 +56,7 @@ export class Administration {
     });
   }
 
-  #target(path: readonly string[]): Target {
+  #target(path: readonly string[]): RequestTarget {
     // A URL drops such a segment, and with `..` the one before it, which would leave another route.
     const lost = path.find((segment) => /^\.{0,2}$/.test(segment));
     if (lost !== undefined) throw new RookeryError("INVALID_REQUEST", `"${lost}" is not a name`);

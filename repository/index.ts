@@ -7,19 +7,19 @@ export type { Limits } from "../bundle/limits.js";
 export type { Manifest } from "../bundle/manifest.js";
 export type { Platform } from "../bundle/platform.js";
 export { DependencyUtils } from "../resolver/dependency-utils.js";
-export type { DomainOptions } from "../resolver/options.js";
-export type { DependencyResolutionLogger } from "../resolver/logger.js";
-export type { ResolvedEdge, ResolvedNode } from "../resolver/node.js";
-export type { OverrideRules } from "../resolver/overrides.js";
-export { UnsatisfiableError } from "../resolver/report/unsatisfiable.js";
-export type { Resolution, ResolutionJson } from "../resolver/resolution.js";
+export type { DomainOptions } from "../resolver/model/options.js";
+export type { DependencyResolutionLogger } from "../resolver/model/logger.js";
+export type { ResolvedEdge, ResolvedNode } from "../resolver/model/node.js";
+export type { OverrideRules } from "../resolver/model/overrides.js";
+export { UnsatisfiableError } from "../resolver/explain/unsatisfiable.js";
+export type { Resolution, ResolutionJson } from "../resolver/result/resolution.js";
 export type { Root } from "../resolver/root.js";
 export type {
   LocalStorageOptions,
   ParamsStorageOptions,
   ServerStorageOptions,
   StorageOptions,
-} from "../storage/configuration/options.js";
+} from "../configuration/options.js";
 export type {
   BundleLookup,
   BundleResult,
@@ -46,13 +46,7 @@ export type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 export type { BundleInfo } from "./queries/info.js";
 export type { SearchOptions, SearchResult } from "./queries/search.js";
 export type { EffectiveSetting } from "./queries/settings.js";
-export {
-  type LoadOptions,
-  openRepository,
-  type Repository,
-  type RepositoryOptions,
-  type ResolveOptions,
-  type RunOptions,
-} from "./repository.js";
+export { openRepository, type Repository, type RepositoryOptions } from "./repository.js";
+export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 export type { BrowserLoginOptions, Credentials, Session } from "./session.js";
 export type { PruneReport, VerifyReport } from "./store/upkeep.js";

@@ -1,11 +1,11 @@
 import { RookeryError } from "../bundle/errors.js";
 import { parseSpec } from "../bundle/spec.js";
-import { lentFrom, recordGraph } from "./loader/graph-record.js";
+import { hostBundlesOf, recordGraph } from "./loader/graph-record.js";
 import type { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { RememberedLoad } from "./loader/remembered-load.js";
+import type { LoadOptions } from "./options.js";
 import type { ProjectContext } from "./project/context.js";
-import type { LoadOptions } from "./repository.js";
 
 /** A loader for the specs, without its parent. What an earlier load gave is taken again, if it still holds. */
 export async function loadGraph(
@@ -17,7 +17,7 @@ export async function loadGraph(
   const { parent, logger, ...settings } = options;
   if (parent !== undefined) checkLoader(parent, "parent");
   const { home, limits, overrides, allowScripts } = project.configuration;
-  const lent = lentFrom(parent?.bundles ?? []);
+  const lent = hostBundlesOf(parent?.bundles ?? []);
   const parsed = specs.map((spec) => parseSpec(spec, limits.rangeDepth));
   const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
   const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans] };
@@ -27,8 +27,8 @@ export async function loadGraph(
   if (recalled) return recalled;
 
   const resolution = await project.resolve(specs, { ...settings, logger, lent });
-  const { Contents } = await import("./contents.js");
-  const { folders } = await new Contents(project, options).layOutInHome(resolution.root);
+  const { ContentProvider } = await import("./content-provider.js");
+  const { folders } = await new ContentProvider(project, options).layOutInHome(resolution.root);
   const names = parsed.map(({ name }) => name);
   const loader = await loaders.adopt(recordGraph(resolution.root, folders, names));
   if (!loader) {

@@ -2,26 +2,25 @@
 import { join, resolve } from "node:path";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
-import type { ResolveOptions as ResolverOptions } from "../resolver/options.js";
-import type { Resolution } from "../resolver/resolution.js";
+import { type Configuration, readConfiguration } from "../configuration/configuration.js";
+import type { ConfigurationOptions } from "../configuration/options.js";
+import { mergeOverrides } from "../configuration/override-merge.js";
+import { checkOverrides } from "../configuration/overrides.js";
+import { projectFolderOf } from "../configuration/workspace-root.js";
+import type { Resolution } from "../resolver/result/resolution.js";
 import type { Root } from "../resolver/root.js";
-import { type Configuration, readConfiguration } from "../storage/configuration/configuration.js";
-import type { ConfigurationOptions } from "../storage/configuration/options.js";
-import { mergeOverrides } from "../storage/configuration/override-merge.js";
-import { checkOverrides } from "../storage/configuration/overrides.js";
-import { projectFolderOf } from "../storage/configuration/workspace-root.js";
 import { ContentStore } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import { Storages } from "../storage/storages.js";
 import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
-import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec, stringsIn } from "./loader/specifier.js";
+import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import type { AddOptions, FilterOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
@@ -33,24 +32,9 @@ import type { BundleInfo } from "./queries/info.js";
 import type { SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
 import type { BrowserLoginOptions, Credentials, Session } from "./session.js";
-import type { Home, PruneReport, VerifyReport } from "./store/upkeep.js";
+import type { HomeStore, PruneReport, VerifyReport } from "./store/upkeep.js";
 
 export type RepositoryOptions = ConfigurationOptions;
-
-export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
-
-export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
-  /** Is asked first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
-  readonly parent?: ModuleLoader | undefined;
-}
-
-export interface RunOptions extends ResolveOptions, InstallScriptOptions {
-  readonly args?: readonly string[] | undefined;
-  /** Which of the bundle's commands. By default the one that npx would pick. */
-  readonly bin?: string | undefined;
-  /** Told of the graph before anything is fetched or started, unless it comes from a lock. */
-  readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
-}
 
 /** Opening checks the options and copies the bundles that a params storage names. It makes no request. */
 export async function openRepository(options: RepositoryOptions = {}): Promise<Repository> {
@@ -275,7 +259,7 @@ export class Repository {
     await this.#storages.close();
   }
 
-  get #home(): Home {
+  get #home(): HomeStore {
     const { home } = this.#configuration;
     return { home, layout: join(home, "layout"), contentStore: this.#contentStore, lookup: this.lookup };
   }

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { workspaceRootOf } from "../storage/configuration/workspace-root.js";
-import { Contents } from "./contents.js";
+import { workspaceRootOf } from "../configuration/workspace-root.js";
+import { ContentProvider } from "./content-provider.js";
 import { pickBin, runRoot } from "./loader/run.js";
+import type { RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { holdsLock } from "./project/up-to-date.js";
-import type { RunOptions } from "./repository.js";
 
 /** Runs the locked version if it fits the spec, and otherwise the best one. */
 export async function run(
@@ -26,7 +26,7 @@ export async function run(
   // A bundle with nothing to run is refused before its tree is fetched.
   pickBin(root.manifest, bin);
 
-  const layout = await new Contents(project, options).layOutInHome(root);
+  const layout = await new ContentProvider(project, options).layOutInHome(root);
   stepReporter(options, "starting")(root.id.toString());
   return runRoot(root, root.manifest, layout, { bin, args });
 }

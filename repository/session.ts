@@ -1,10 +1,10 @@
 import { RookeryError } from "../bundle/errors.js";
-import type { Configuration } from "../storage/configuration/configuration.js";
-import { SavedToken } from "../storage/configuration/npm/saved-token.js";
+import type { Configuration } from "../configuration/configuration.js";
+import { SavedToken } from "../configuration/npm/saved-token.js";
+import type { ServerSettings, StorageList } from "../configuration/storage-settings.js";
+import { HttpClient } from "../http/client.js";
 import { type BrowserLoginOptions, requestTokenInBrowser } from "../storage/server/browser-login.js";
-import { HttpClient } from "../storage/server/http-client.js";
 import { type Credentials, requestToken, revokeToken } from "../storage/server/session.js";
-import type { ServerSettings, StorageList } from "../storage/settings.js";
 
 export type { BrowserLoginOptions, Credentials };
 

@@ -1,23 +1,23 @@
 // Members are solved one by one, so the first cannot know which version would have suited the last. This finds the
 // versions that they could share, and solves again with those preferred.
-import type { Found } from "./attempts.js";
-import type { Preferences } from "./preferences.js";
-import type { ReleaseList } from "./release.js";
+import type { Preferences } from "./model/preferences.js";
+import type { ReleaseList } from "./model/release.js";
+import { NOTHING, only, type ValueSet } from "./model/value-set.js";
+import type { RequiredAnswer } from "./npm/waivers.js";
 import type { Choice, Solution } from "./scope/problem.js";
-import type { Answer } from "./search.js";
-import { NOTHING, only, type ValueSet } from "./solver/value-set.js";
+import type { SolvedScopes } from "./scope/search.js";
 
 /** Agreeing on a plugin can open the way to agreeing on its host, and so on up. Real chains are short. */
 const MOST_ROUNDS = 4;
 
 /** Choices that could all be one release. */
-interface Group {
+interface ChoiceGroup {
   readonly list: ReleaseList;
   readonly choices: Choice[];
   common: ValueSet;
 }
 
-export async function withMembersAgreeing(found: Found, preferences: Preferences): Promise<Found> {
+export async function withMembersAgreeing(found: RequiredAnswer, preferences: Preferences): Promise<RequiredAnswer> {
   let { answer } = found;
   for (let round = 0; round < MOST_ROUNDS && preferences.prefer === "shared"; round++) {
     const split = groupsIn(answer).filter(({ choices }) => new Set(choices.map(({ release }) => release)).size > 1);
@@ -30,7 +30,7 @@ export async function withMembersAgreeing(found: Found, preferences: Preferences
   return { ...found, answer };
 }
 
-export function projectsIn({ solutions }: Answer): Solution[] {
+export function projectsIn({ solutions }: SolvedScopes): Solution[] {
   return [...solutions.values()].filter(({ domain }) => domain.bundle.release.list.isProject);
 }
 
@@ -38,11 +38,11 @@ export function ownChoicesOf({ domain, choices }: Solution): Choice[] {
   return [...choices.values()].filter(({ dependent }) => dependent === domain.bundle);
 }
 
-function groupsIn(answer: Answer): Group[] {
+function groupsIn(answer: SolvedScopes): ChoiceGroup[] {
   const projects = projectsIn(answer);
   if (projects.length < 2) return [];
   const groups = new Map(projects.flatMap(ownChoicesOf).map((choice) => [choice, groupOf(choice)]));
-  const join = (first: Group | undefined, second: Group | undefined): boolean => {
+  const join = (first: ChoiceGroup | undefined, second: ChoiceGroup | undefined): boolean => {
     if (!first || first.list !== second?.list || (first.common & second.common) === NOTHING) return false;
     if (first === second) return true;
     const [larger, smaller] = first.choices.length < second.choices.length ? [second, first] : [first, second];
@@ -67,7 +67,7 @@ function groupsIn(answer: Answer): Group[] {
   return [...new Set(groups.values())];
 }
 
-function groupOf(choice: Choice): Group {
+function groupOf(choice: Choice): ChoiceGroup {
   const { release, requirement, open } = choice;
   const { list, position } = release;
   const isLocked = release.isIn(list.addressed(requirement.locked));
@@ -75,7 +75,7 @@ function groupOf(choice: Choice): Group {
 }
 
 /** A project's choice for a name, with that of a member which it depends on and which shares that name. */
-function peerPairsOf({ added, choices }: Solution, { solutions }: Answer): [Choice, Choice][] {
+function peerPairsOf({ added, choices }: Solution, { solutions }: SolvedScopes): [Choice, Choice][] {
   return [...added.values()].flatMap((domain) => {
     const { list, candidate } = domain.bundle.release;
     const shared = list.isProject

@@ -1,8 +1,8 @@
-import { type ResolvedNode, seenBy } from "./node.js";
-import type { DomainOptions } from "./options.js";
-import type { Resolution } from "./resolution.js";
+import { type ResolvedNode, seenBy } from "./model/node.js";
+import type { DomainOptions } from "./model/options.js";
+import type { CandidateSource } from "./model/source.js";
+import type { Resolution } from "./result/resolution.js";
 import type { Root } from "./root.js";
-import type { CandidateSource } from "./source.js";
 
 /** The resolver, over any source of candidates. */
 export const DependencyUtils = {

@@ -1,24 +1,24 @@
 import { platformWith } from "../bundle/platform.js";
 import { withMembersAgreeing } from "./agreement.js";
-import { assemble } from "./assemble.js";
-import { findAnswer, type Found } from "./attempts.js";
-import { Budget } from "./budget.js";
-import { Catalog } from "./catalog.js";
-import { Locked } from "./locked.js";
-import { lockedEdgesIn } from "./locked-edges.js";
-import { checkOptions, type DomainOptions } from "./options.js";
-import { Preferences } from "./preferences.js";
-import type { Bundle } from "./release.js";
-import type { Fact } from "./report/fact.js";
-import { factsOf, flatten } from "./report/proof.js";
-import { type HeldBack, reasonFrom } from "./report/reasons.js";
-import { suggest } from "./report/suggestions.js";
-import { UnsatisfiableError } from "./report/unsatisfiable.js";
-import type { Resolution } from "./resolution.js";
+import type { Fact } from "./explain/fact.js";
+import { factsOf, flatten } from "./explain/proof.js";
+import { type HeldBack, reasonFrom } from "./explain/reasons.js";
+import { suggest } from "./explain/suggestions.js";
+import { UnsatisfiableError } from "./explain/unsatisfiable.js";
+import { Budget } from "./model/budget.js";
+import { CandidateCache } from "./model/candidate-cache.js";
+import { Locked } from "./model/locked.js";
+import { lockedEdgesIn } from "./model/locked-edges.js";
+import { checkOptions, type DomainOptions } from "./model/options.js";
+import { Preferences } from "./model/preferences.js";
+import type { Bundle } from "./model/release.js";
+import type { CandidateSource } from "./model/source.js";
+import { findAnswer, type RequiredAnswer } from "./npm/waivers.js";
+import { assemble } from "./result/assemble.js";
+import type { Resolution } from "./result/resolution.js";
 import { readRoot, type Root } from "./root.js";
 import type { Cause } from "./scope/cause.js";
-import type { Resources } from "./scope/problem.js";
-import type { CandidateSource } from "./source.js";
+import type { SearchContext } from "./scope/problem.js";
 
 const ACROSS_PLATFORMS =
   "Some of these are meant for different platforms, and cannot hold together in one lock. " +
@@ -46,9 +46,9 @@ export async function resolve(
   };
   const budget = new Budget(options.timeoutMs, options.signal);
   const preferences = new Preferences(prefer);
-  const catalog = new Catalog(source, options.context, selection, budget, preferences);
+  const catalog = new CandidateCache(source, options.context, selection, budget, preferences);
   const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
-  const resources: Resources = { catalog, preferences, budget, logger, peers };
+  const resources: SearchContext = { catalog, preferences, budget, logger, peers };
   try {
     const roots = await readRoot(root, options, catalog, preferences);
     const [best] = roots();
@@ -68,7 +68,7 @@ export async function resolve(
   }
 }
 
-function heldRootOf({ answer, passedOver }: Found, best: Bundle | undefined): HeldBack | undefined {
+function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Bundle | undefined): HeldBack | undefined {
   const { name, release } = answer.root.domain.bundle;
   if (!best || best.release === release) return undefined;
   const facts = factsOf({ causes: passedOver, chosen: [] });
@@ -78,7 +78,7 @@ function heldRootOf({ answer, passedOver }: Found, best: Bundle | undefined): He
 async function remarksOn(
   causes: readonly Cause[],
   source: CandidateSource<unknown>,
-  catalog: Catalog,
+  catalog: CandidateCache,
 ): Promise<Fact[]> {
   const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
   const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MOST_ASKED_FOR_REMARKS);

@@ -4,14 +4,14 @@ import type { JsonObject } from "../bundle/json.js";
 import type { Limits } from "../bundle/limits.js";
 import { Manifest } from "../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../bundle/spec.js";
-import type { Catalog } from "./catalog.js";
-import type { Loan, ResolveOptions } from "./options.js";
-import { Overrides, type OverrideSource } from "./overrides.js";
-import type { Preferences } from "./preferences.js";
-import { Bundle, declaredIn, type Release, ReleaseList } from "./release.js";
-import { newestOf } from "./report/proof.js";
-import { NOTHING, only } from "./solver/value-set.js";
-import { slotOfMember, type Supply } from "./workspace-source.js";
+import { newestOf } from "./explain/proof.js";
+import type { CandidateCache } from "./model/candidate-cache.js";
+import type { HostBundle, ResolveOptions } from "./model/options.js";
+import { Overrides, type OverrideSource } from "./model/overrides.js";
+import type { Preferences } from "./model/preferences.js";
+import { Bundle, declaredIn, type Release, ReleaseList } from "./model/release.js";
+import { NOTHING, only } from "./model/value-set.js";
+import { type ExternalBundle, slotOfMember } from "./model/workspace-source.js";
 
 /** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
 export type Root = string | readonly string[] | Manifest | JsonObject;
@@ -28,11 +28,11 @@ export type RootCandidates = (variation?: Variation) => Iterable<Bundle>;
 export async function readRoot(
   root: Root,
   options: ResolveOptions<never>,
-  catalog: Catalog,
+  catalog: CandidateCache,
   preferences: Preferences,
 ): Promise<RootCandidates> {
   const { limits } = options;
-  const lent = (isList(root) && options.lent) || new Map<string, Loan>();
+  const lent = (isList(root) && options.lent) || new Map<string, HostBundle>();
   for (const [slot, loan] of lent) catalog.lend(slot, loan);
   const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
     if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
@@ -91,7 +91,7 @@ function asRoot(
   return new Bundle(release, overrides, [...own, ...Array.from(workspace?.members ?? [], dependencyOnMember)]);
 }
 
-function dependencyOnMember([path, { manifest }]: [string, Supply]): Dependency {
+function dependencyOnMember([path, { manifest }]: [string, ExternalBundle]): Dependency {
   const target = { name: manifest.name, spec: path, ranges: [] };
   return { slot: slotOfMember(path), ...target, visibility: "private", need: "required", npm: false };
 }
@@ -114,7 +114,7 @@ function toProject(root: unknown, limits: Limits | undefined): Manifest {
 /** A list is a nameless project with these private dependencies, in this order, and it shares what is lent. */
 function manifestOf(
   specs: readonly BundleSpec[],
-  lent: ReadonlyMap<string, Loan>,
+  lent: ReadonlyMap<string, HostBundle>,
   limits: Limits | undefined,
 ): Manifest {
   const dependencies = new Map<string, JsonObject[]>();

@@ -5,7 +5,7 @@ import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
 import { Downloads } from "./downloads.js";
 import type { Log } from "./log.js";
-import { Bundles } from "./metadata/bundles.js";
+import { ServedBundles } from "./metadata/bundles.js";
 import { Metrics } from "./metrics.js";
 import { ResolverService } from "./resolving/service.js";
 import type { Settings } from "./settings/settings.js";
@@ -21,7 +21,7 @@ export interface Services extends ServerState {
   readonly accounts: Accounts;
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
-  readonly bundles: Bundles;
+  readonly bundles: ServedBundles;
   readonly downloads: Downloads;
   readonly upstream: Upstream | undefined;
   readonly resolver: ResolverService;
@@ -50,7 +50,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       ...state,
       ...sources,
       audit: new AuditLog(database),
-      bundles: new Bundles(sources),
+      bundles: new ServedBundles(sources),
       downloads: new Downloads(database, log),
       resolver: new ResolverService(),
       pageWorkers: new PageWorkers(),

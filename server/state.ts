@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, RookeryError } from "../bundle/errors.js";
-import { misconfigured } from "../storage/configuration/mistakes.js";
+import { misconfigured } from "../configuration/mistakes.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import { DiskBlobStore } from "./blobs/disk.js";
 import { makeDurableFolder } from "./blobs/durable.js";

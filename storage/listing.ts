@@ -1,5 +1,5 @@
 // What the storages on this machine answer, given the bundles that they hold.
-import { newestRelease } from "../bundle/version.js";
+import { newestRelease } from "../bundle/versions/version.js";
 import type { ListedBundle, ListedVersions } from "./storage.js";
 
 /** Takes bundles of one package name. Unless it is among the tags, `latest` is the newest release. */

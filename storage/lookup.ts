@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import { BundleIdentifier } from "../bundle/identifier.js";
 import type { Manifest } from "../bundle/manifest.js";
-import { newestFirst } from "../bundle/version.js";
-import { toParameters } from "./configuration/to-parameters.js";
-import type { StorageList, StorageSettings } from "./settings.js";
+import { newestFirst } from "../bundle/versions/version.js";
+import type { StorageList, StorageSettings } from "../configuration/storage-settings.js";
+import { toParameters } from "../configuration/to-parameters.js";
 import type { BundleStorage, ListedVersions } from "./storage.js";
 
 export interface LookupResult {
@@ -37,7 +37,7 @@ export interface IdentifiersResult extends LookupResult {
 }
 
 /** @internal */
-export interface Holding extends LookupResult {
+export interface LookupHit extends LookupResult {
   readonly listed: ListedVersions;
 }
 
@@ -142,7 +142,7 @@ export class BundleLookup {
   }
 
   /** @internal */
-  async find(packageName: string): Promise<Holding | undefined> {
+  async find(packageName: string): Promise<LookupHit | undefined> {
     for (const { storage, lookup } of this.layers) {
       const listed = await storage.list(packageName);
       if (listed) return { listed, storage: storage.name, relativeLookup: lookup };

@@ -1,15 +1,15 @@
 import { RookeryError } from "../bundle/errors.js";
 import { parseSpec } from "../bundle/spec.js";
+import type { MinimumAge } from "../configuration/storage-settings.js";
 import { DependencyUtils } from "../resolver/dependency-utils.js";
-import type { ResolveOptions } from "../resolver/options.js";
-import type { Resolution } from "../resolver/resolution.js";
+import type { ResolveOptions } from "../resolver/model/options.js";
+import type { Candidate, CandidateSource, Listing } from "../resolver/model/source.js";
+import type { Resolution } from "../resolver/result/resolution.js";
 import type { Root } from "../resolver/root.js";
-import type { Candidate, CandidateSource, Listing } from "../resolver/source.js";
-import { HeadStart } from "./head-start.js";
-import type { BundleLookup, Holding } from "./lookup.js";
+import type { BundleLookup, LookupHit } from "./lookup.js";
+import { MetadataPrefetch } from "./metadata-prefetch.js";
 import { withMinimumAge } from "./server/minimum-age.js";
-import type { MinimumAge } from "./settings.js";
-import { fitting, type Offer, remarkOn, type Wanted } from "./shadowing.js";
+import { fitting, type Offer, remarkOn, type WantedRanges } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
@@ -33,7 +33,7 @@ export async function resolveOver(
 ): Promise<Resolution<BundleLookup>> {
   for (const { storage } of lookup.layers) storage.refresh?.();
   // A server that resolves knows nothing of the age, and would send what other versions need.
-  const headStart = minimumAge ? undefined : HeadStart.for(lookup, root, options);
+  const headStart = minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
   const source = new LookupSource(lookup, { onListed, minimumAge, isLocked }, headStart);
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
@@ -55,7 +55,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
   constructor(
     private readonly root: BundleLookup,
     private readonly options: SourceOptions,
-    private readonly headStart: HeadStart | undefined,
+    private readonly headStart: MetadataPrefetch | undefined,
   ) {}
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
@@ -84,7 +84,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
     }
   }
 
-  remark(wanted: Wanted, context: BundleLookup): Promise<string | undefined> {
+  remark(wanted: WantedRanges, context: BundleLookup): Promise<string | undefined> {
     if (wanted.ranges.length === 0) return Promise.resolve(undefined);
     return remarkOn(wanted, { root: this.root, context, known: this.#known });
   }
@@ -98,7 +98,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
     return undefined;
   }
 
-  #oldEnough(name: string, { listed, relativeLookup }: Holding): ListedVersions {
+  #oldEnough(name: string, { listed, relativeLookup }: LookupHit): ListedVersions {
     const { minimumAge, isLocked } = this.options;
     const settings = relativeLookup.layers[0]?.settings;
     if (settings?.type !== "server") return listed;

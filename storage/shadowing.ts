@@ -2,25 +2,25 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Target } from "../bundle/dependency.js";
 import { ownField } from "../bundle/json.js";
-import type { VersionRange } from "../bundle/range.js";
-import { isPrerelease, newestFirst } from "../bundle/version.js";
+import type { VersionRange } from "../bundle/versions/range.js";
+import { isPrerelease, newestFirst } from "../bundle/versions/version.js";
+import type { StorageSettings } from "../configuration/storage-settings.js";
 import type { BundleLookup, Layer } from "./lookup.js";
-import type { StorageSettings } from "./settings.js";
 import type { ListedVersions } from "./storage.js";
 
-export type Wanted = Pick<Target, "name" | "ranges">;
+export type WantedRanges = Pick<Target, "name" | "ranges">;
 export type Offer = Pick<ListedVersions, "versions" | "tags">;
 
 /** The versions of a name that a resolution has already had from the storage which starts this lookup. */
-export type Known = (name: string, lookup: BundleLookup) => Offer | undefined;
+export type SeenVersions = (name: string, lookup: BundleLookup) => Offer | undefined;
 
 /** The failure is certain already, and should not wait long for a storage that the search did not need. */
 const PATIENCE_MS = 2000;
 
 /** Says where a fitting version is that `context` does not give. It never rejects: an outage only loses the remark. */
 export async function remarkOn(
-  { name, ranges }: Wanted,
-  { root, context, known }: { root: BundleLookup; context: BundleLookup; known: Known },
+  { name, ranges }: WantedRanges,
+  { root, context, known }: { root: BundleLookup; context: BundleLookup; known: SeenVersions },
 ): Promise<string | undefined> {
   const sees = ({ storage }: Layer): boolean => context.layers.some((layer) => layer.storage === storage);
   const holder = context.layers.find(({ lookup }) => known(name, lookup));

@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import type { Manifest } from "../bundle/manifest.js";
-import type { ResolveOptions } from "../resolver/options.js";
+import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Root } from "../resolver/root.js";
 
 /** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
@@ -21,7 +21,7 @@ export interface BundleStorage {
    */
   openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
   /** Present where it takes what is published to a server. */
-  readonly publisher?: Publisher | undefined;
+  readonly publisher?: PublishTarget | undefined;
   /** Present where one online registry answers for every name, and none of its versions is passed over. */
   readonly preloader?: Preloader | undefined;
   /** Forgets what it has heard, so that it sees what others have published since. */
@@ -64,7 +64,7 @@ export interface Preloader {
   preload(root: Root, options: ResolveOptions<never>): Promise<void>;
 }
 
-export interface Publisher {
+export interface PublishTarget {
   /** Where a bundle goes, for the user to read. Throws if there is no place for one of that name. */
   destinationOf(packageName: string): string;
   /** Resolves once the storage has acknowledged the bundle. */

@@ -1,13 +1,13 @@
 import { quote, RookeryError } from "../bundle/errors.js";
 import type { Limits } from "../bundle/limits.js";
+import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
 import { LocalStorage } from "./local/storage.js";
 import { BundleLookup, type OpenedStorage } from "./lookup.js";
 import { ParamsStorage } from "./params/storage.js";
 import { ServerStorage } from "./server/storage.js";
-import type { ServerSettings, StorageList, StorageSettings } from "./settings.js";
 import type { BundleStorage } from "./storage.js";
 
-interface Surroundings {
+interface StorageContext {
   readonly home: string;
   readonly limits: Limits;
 }
@@ -26,7 +26,7 @@ export class Storages {
   }
 
   /** Makes no request, so a failure leaves nothing to close. */
-  static async open(list: StorageList, surroundings: Surroundings): Promise<Storages> {
+  static async open(list: StorageList, surroundings: StorageContext): Promise<Storages> {
     const opened = new Map<StorageSettings, OpenedStorage>();
     for (const settings of new Set(flatten(list))) opened.set(settings, await openStorage(settings, surroundings));
     return new Storages(list, opened);
@@ -80,7 +80,7 @@ export class Storages {
   }
 }
 
-async function openStorage(settings: StorageSettings, { home, limits }: Surroundings): Promise<OpenedStorage> {
+async function openStorage(settings: StorageSettings, { home, limits }: StorageContext): Promise<OpenedStorage> {
   const identify = (...facts: unknown[]): string => JSON.stringify([settings.type, settings.name, ...facts]);
   switch (settings.type) {
     case "params": {

@@ -6,12 +6,12 @@ import type { ArchiveOptions, ArchiveSummary } from "../bundle/archive/read.js";
 import { asFileFailure, codeOf, RookeryError } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import type { Manifest } from "../bundle/manifest.js";
-import { entriesOf, ownedIn, ownedName } from "./home/owner.js";
+import { entriesOf, ownedIn, ownedName } from "../concurrency/owned-files.js";
 import type { ListedBundle } from "./storage.js";
 
 const TARBALL_NAME = /^([0-9a-f]{128})\.tgz$/;
 
-export interface AddOptions extends ArchiveOptions {
+export interface AddTarballOptions extends ArchiveOptions {
   /** Called once the tarball is found sound, and before it takes its name. It may refuse by throwing. */
   readonly onRead?: ((summary: ArchiveSummary) => Promise<void> | void) | undefined;
 }
@@ -25,7 +25,7 @@ export class TarballFolder {
   }
 
   /** Checks a tarball while it copies it, so what is kept is what was checked. */
-  async add(read: () => AsyncIterable<Uint8Array>, { onRead, ...options }: AddOptions): Promise<ArchiveSummary> {
+  async add(read: () => AsyncIterable<Uint8Array>, { onRead, ...options }: AddTarballOptions): Promise<ArchiveSummary> {
     const { copyArchive } = await import("../bundle/archive/copy.js");
     const draft = join(this.folder, ownedName());
     try {

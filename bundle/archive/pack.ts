@@ -7,7 +7,7 @@ import { isPackageName } from "../identifier.js";
 import { isJsonObject, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
-import { normalizeVersion } from "../version.js";
+import { normalizeVersion } from "../versions/version.js";
 import { copyArchive } from "./copy.js";
 import { listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
@@ -19,7 +19,7 @@ import { type ArchiveFile, MANIFEST_PATH, withinPackedLimit } from "./walk.js";
 const READ_BYTES = 256 * 1024;
 const BUNDLED_MANIFEST = /(?:^|\/)node_modules\/(?:@[^/]+\/)?[^/]+\/package\.json$/;
 
-export interface PackOptions {
+export interface PackFolderOptions {
   readonly limits?: Limits | undefined;
 }
 
@@ -44,7 +44,10 @@ export interface PackedManifest {
 }
 
 /** Packs a folder by npm's file rules. The same files give the same bytes, and no script of the package is run. */
-export async function packFolder(folder: string, { limits = DEFAULT_LIMITS }: PackOptions = {}): Promise<PackedFolder> {
+export async function packFolder(
+  folder: string,
+  { limits = DEFAULT_LIMITS }: PackFolderOptions = {},
+): Promise<PackedFolder> {
   return pack(folder, () => readManifest(folder, limits), limits);
 }
 
@@ -78,7 +81,7 @@ async function pack(folder: string, read: () => PackedManifest, limits: Limits):
 export async function packToFile(
   folder: string,
   destination: string,
-  options: PackOptions = {},
+  options: PackFolderOptions = {},
 ): Promise<ArchiveSummary> {
   const packed = await packFolder(folder, options);
   const temporary = join(dirname(destination), `.${randomUUID()}.tmp`);

@@ -44,7 +44,7 @@ function scopeIn(text: string): FileFacts["scope"] {
 }
 
 /** A bundle's files, as Node would find and read them. */
-export class Contents {
+export class BundleFiles {
   constructor(readonly files: ReadonlyMap<string, FileFacts>) {}
 
   /** The file that `require` takes for a path: with an extension added, or a folder's `main` or index. */

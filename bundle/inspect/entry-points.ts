@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { quote } from "../errors.js";
 import type { Manifest } from "../manifest.js";
-import type { Contents } from "./contents.js";
+import type { BundleFiles } from "./contents.js";
 import { bestKey, type ExportTarget, matchPattern, mixesKeys, subpathsOf, targetsOf } from "./export-map.js";
 import type { Finding } from "./findings.js";
 
@@ -17,7 +17,7 @@ export interface EntryFile {
 }
 
 /** Each file that `main`, `exports`, `bin` and `rookery.tasks` lead to, and a finding where one leads nowhere. */
-export function findEntries(manifest: Manifest, contents: Contents): { entries: EntryFile[]; findings: Finding[] } {
+export function findEntries(manifest: Manifest, contents: BundleFiles): { entries: EntryFile[]; findings: Finding[] } {
   const { main, exports = null } = manifest.json;
   const named = (field: EntryFile["field"], name: string, path: string): EntryFile | Finding =>
     contents.files.has(path) ? entry(field, name, path) : missing(`${field} ${quote(name)}`, path);
@@ -34,13 +34,13 @@ export function findEntries(manifest: Manifest, contents: Contents): { entries: 
   };
 }
 
-function mainOf(main: unknown, contents: Contents): (EntryFile | Finding)[] {
+function mainOf(main: unknown, contents: BundleFiles): (EntryFile | Finding)[] {
   const path = contents.find(".");
   if (path !== undefined) return [entry("main", ".", path)];
   return typeof main === "string" && main !== "" ? [missing("main", posix.normalize(main))] : [];
 }
 
-function exportsOf(exports: unknown, contents: Contents): (EntryFile | Finding)[] {
+function exportsOf(exports: unknown, contents: BundleFiles): (EntryFile | Finding)[] {
   if (mixesKeys(exports)) {
     const message = "exports mixes subpaths with conditions, so Node finds none of its files";
     return [{ kind: "missing-file", path: "package.json", message }];
@@ -59,7 +59,7 @@ function exportsOf(exports: unknown, contents: Contents): (EntryFile | Finding)[
   });
 }
 
-function filesOf({ subpath, path }: ExportTarget, { files }: Contents): { name: string; path: string }[] {
+function filesOf({ subpath, path }: ExportTarget, { files }: BundleFiles): { name: string; path: string }[] {
   if (path === undefined) return [];
   if (!subpath.includes("*") || !path.includes("*")) return files.has(path) ? [{ name: subpath, path }] : [];
   return [...files.keys()].flatMap((file) => {

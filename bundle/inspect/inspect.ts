@@ -1,7 +1,7 @@
 import { type ArchiveFile, type ArchiveOptions, walkArchive } from "../archive/walk.js";
 import { asFileFailure, quote } from "../errors.js";
 import { Hasher, type Integrity } from "../integrity.js";
-import { Contents, type ModuleFormat, readFacts } from "./contents.js";
+import { BundleFiles, type ModuleFormat, readFacts } from "./contents.js";
 import { type EntryFile, findEntries } from "./entry-points.js";
 import type { Finding } from "./findings.js";
 import { installScriptsOf } from "./install-scripts.js";
@@ -60,7 +60,7 @@ export async function inspectArchive(
 
   const { manifest, packedBytes } = walked;
   const files = walked.files.map(({ file }) => file);
-  const contents = new Contents(new Map(walked.files.map(({ file, kept }) => [file.path, kept])));
+  const contents = new BundleFiles(new Map(walked.files.map(({ file, kept }) => [file.path, kept])));
   const facts = [...contents.files];
   const { entries, findings } = findEntries(manifest, contents);
   const secrets = facts.flatMap(([path, { secret }]): Finding[] =>

@@ -3,7 +3,7 @@ import { quote } from "../errors.js";
 import { isPackageName } from "../identifier.js";
 import type { Manifest } from "../manifest.js";
 import { bundledNames, specsIn } from "../npm-dependencies.js";
-import type { Contents } from "./contents.js";
+import type { BundleFiles } from "./contents.js";
 import type { EntryFile } from "./entry-points.js";
 import type { Finding } from "./findings.js";
 
@@ -13,7 +13,7 @@ const ASIDE_FILE = /(?:^|[/._-])(?:test|spec|example|bench|benchmark|config|conf
 const HIDDEN_OR_BUNDLED = /(?:^|\/)(?:\.|node_modules\/)/;
 
 /** Finds modules that do not lex and imports that nothing declares. */
-export function checkModules(manifest: Manifest, contents: Contents, entries: readonly EntryFile[]): Finding[] {
+export function checkModules(manifest: Manifest, contents: BundleFiles, entries: readonly EntryFile[]): Finding[] {
   const named = entries.filter(({ byPattern }) => !byPattern).map(({ path }) => path);
   const loaded = contents.reach(named, ({ imports }) => imports.map(({ specifier }) => specifier));
   const declared = new Set([manifest.name, ...manifest.dependencies.map(({ slot }) => slot)]);

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { changeProject, type InstallFlags, installingCommand } from "../install-options.js";
+import { changeProject, type InstallFlags, installingCommand } from "../options/install.js";
 
 interface Options extends InstallFlags {
   readonly dev?: boolean;

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import type { ImportReport } from "../../server/operations/verdaccio/report.js";
-import { filled, filledPath } from "../argument-parsers.js";
+import { filled, filledPath } from "../options/parsers.js";
+import { settingSources, stateCommand, type StateOptions, stateSettings } from "../options/state.js";
 import { oneLine, print, printJson } from "../output.js";
-import { settingSources, stateCommand, type StateOptions, stateSettings } from "../state-options.js";
 
-interface ImportOptions extends StateOptions {
+interface ImportFlags extends StateOptions {
   readonly htpasswd?: string;
   readonly dryRun?: boolean;
 }
@@ -19,7 +19,7 @@ export function addImportCommand(admin: Command): void {
       filled("Name a file."),
     )
     .option("--dry-run", "check and report, but write nothing")
-    .action(async (folder: string, options: ImportOptions) => {
+    .action(async (folder: string, options: ImportFlags) => {
       const { importVerdaccio } = await import("../../server/operations/verdaccio/import.js");
       const { readLimits } = await import("../../server/settings/settings.js");
       const { htpasswd, dryRun, config } = options;

@@ -3,10 +3,10 @@ import type { BackupReport } from "../../server/operations/backup/backup.js";
 import type { BlobFault } from "../../server/operations/checked-blob.js";
 import type { GcOptions } from "../../server/operations/gc.js";
 import type { Total } from "../../server/operations/tally.js";
-import { filledPath } from "../argument-parsers.js";
-import { checkedDuration } from "../duration-argument.js";
+import { checkedDuration } from "../options/duration.js";
+import { filledPath } from "../options/parsers.js";
+import { stateCommand, type StateOptions, stateSettings } from "../options/state.js";
 import { formatSize, print, printJson, printNote } from "../output.js";
-import { stateCommand, type StateOptions, stateSettings } from "../state-options.js";
 
 /** These open a server's state themselves, whether or not it is running. */
 export function addStateCommands(admin: Command): void {

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Administration, Row } from "../../repository/administration.js";
-import { addNames, wholeNumberFrom } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand } from "../client-options.js";
-import { millisecondsIn } from "../duration-argument.js";
+import type { Administration, AdminRow } from "../../repository/administration.js";
+import { clientCommand, type ClientOptions } from "../options/client.js";
+import { millisecondsIn } from "../options/duration.js";
+import { addNames, wholeNumberFrom } from "../options/parsers.js";
 import { print, printJson, printNote } from "../output.js";
 import { formatTable } from "../table.js";
 import { addImportCommand } from "./admin-import.js";
@@ -26,7 +26,7 @@ interface TokenOptions extends ClientOptions {
   readonly expires?: number;
 }
 
-interface Choice {
+interface PasswordChoice {
   readonly password: string;
   readonly isGenerated: boolean;
 }
@@ -172,7 +172,7 @@ function withPasswordOptions(command: Command): Command {
     .addOption(generate.conflicts("passwordStdin"));
 }
 
-async function choosePassword({ passwordStdin, generatePassword }: PasswordOptions): Promise<Choice> {
+async function choosePassword({ passwordStdin, generatePassword }: PasswordOptions): Promise<PasswordChoice> {
   if (generatePassword || !(passwordStdin || process.stdin.isTTY)) {
     const { randomBytes } = await import("node:crypto");
     return { password: randomBytes(16).toString("hex"), isGenerated: true };
@@ -204,7 +204,7 @@ async function change(
   report(options, await (await open(options)).change(...request), done);
 }
 
-function report({ json }: ClientOptions, result: Row, text: string): void {
+function report({ json }: ClientOptions, result: AdminRow, text: string): void {
   if (json) printJson(result);
   else print(text);
 }

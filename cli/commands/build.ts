@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
-import { wholeNumberFrom } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { wholeNumberFrom } from "../options/parsers.js";
 import { print, printJson, printWarning, reserveStandardOutput } from "../output.js";
 import { untilStopped } from "../stop-signal.js";
 

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { EffectiveSetting } from "../../repository/index.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { print, printJson } from "../output.js";
 
 /** A long value, such as a list of keys, must not push every origin off the screen. */

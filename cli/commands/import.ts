@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { filledPath } from "../argument-parsers.js";
-import { changeProject, type InstallFlags, installingCommand } from "../install-options.js";
+import { changeProject, type InstallFlags, installingCommand } from "../options/install.js";
+import { filledPath } from "../options/parsers.js";
 
 export function addImportCommand(program: Command): void {
   installingCommand(program, "import")

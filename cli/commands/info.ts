@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { BundleInfo } from "../../repository/index.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { oneLine, print, printJson } from "../output.js";
 
 const MOST_VERSIONS = 20;

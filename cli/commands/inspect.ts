@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Inspection } from "../../repository/index.js";
-import { filledPath } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { filledPath } from "../options/parsers.js";
 import { formatSize, oneLine, print, printJson } from "../output.js";
 
 export function addInspectCommand(program: Command): void {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { changeProject, type InstallFlags, installingCommand, installOptionsOf } from "../install-options.js";
+import { changeProject, type InstallFlags, installingCommand, installOptionsOf } from "../options/install.js";
 
 interface Options extends InstallFlags {
   readonly frozen?: boolean;

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import type { Repository } from "../../repository/index.js";
 import type { Session } from "../../repository/session.js";
-import { filled } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { filled } from "../options/parsers.js";
 import { print, printJson, printNote } from "../output.js";
 
 interface Options extends ClientOptions {

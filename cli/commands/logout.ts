@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { print, printJson, printWarning } from "../output.js";
 
 export function addLogoutCommand(program: Command): void {

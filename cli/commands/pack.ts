@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { filledPath } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { filledPath } from "../options/parsers.js";
 import { formatContents, print, printJson, printNote } from "../output.js";
 
 interface Options extends ClientOptions {

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { BundleAccess } from "../../repository/index.js";
-import { filledPath } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { filledPath } from "../options/parsers.js";
 import { formatContents, print, printJson, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { changeProject, type InstallFlags, installingCommand } from "../install-options.js";
+import { changeProject, type InstallFlags, installingCommand } from "../options/install.js";
 
 export function addRemoveCommand(program: Command): void {
   installingCommand(program, "remove")

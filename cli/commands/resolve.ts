@@ -1,16 +1,16 @@
 import { type Command, Option } from "commander";
-import { withRepository } from "../client-options.js";
 import { printCompromises } from "../compromises.js";
-import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../filter-options.js";
-import { print, printJson, printNote } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withRepository } from "../options/client.js";
+import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../options/filter.js";
 import {
   type ResolveFlags,
   resolveOptionsOf,
   resolveSpecs,
   resolvingCommand,
   withPlatformFlags,
-} from "../resolve-options.js";
+} from "../options/resolve.js";
+import { print, printJson, printNote } from "../output.js";
+import { withProgress } from "../progress.js";
 
 interface Options extends ResolveFlags, FilterFlags {
   readonly dot?: boolean;
@@ -28,9 +28,9 @@ export function addResolveCommand(program: Command): void {
 
 async function resolve(specs: string[], options: Options): Promise<void> {
   const [{ formatDot }, { traceLogger }, { formatTree }] = await Promise.all([
-    import("../../resolver/format/dot.js"),
-    import("../../resolver/format/trace.js"),
-    import("../../resolver/format/tree.js"),
+    import("../../resolver/explain/dot.js"),
+    import("../../resolver/explain/trace.js"),
+    import("../../resolver/explain/tree.js"),
   ]);
   const resolution = await withRepository(options, (repository) => {
     const settings = { ...resolveOptionsOf(options), ...filterOptionsOf(options) };

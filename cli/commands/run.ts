@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { addNames } from "../argument-parsers.js";
-import { withRepository } from "../client-options.js";
 import { printCompromises } from "../compromises.js";
+import { withRepository } from "../options/client.js";
+import { addNames } from "../options/parsers.js";
+import { type ResolveFlags, resolveOptionsOf, resolvingCommand } from "../options/resolve.js";
 import { printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
-import { type ResolveFlags, resolveOptionsOf, resolvingCommand } from "../resolve-options.js";
 
 interface Options extends ResolveFlags {
   readonly bin?: string;

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { SearchResult } from "../../repository/index.js";
-import { wholeNumberFrom } from "../argument-parsers.js";
-import { type ClientOptions, clientCommand, withRepository } from "../client-options.js";
+import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { wholeNumberFrom } from "../options/parsers.js";
 import { oneLine, print, printJson, printNote } from "../output.js";
 
 interface Options extends ClientOptions {

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { JsonObject } from "../../bundle/json.js";
 import { SETTING_KEYS } from "../../server/settings/table.js";
+import { settingSources, withSettings } from "../options/state.js";
 import { print, printNote } from "../output.js";
 import { stopSignal } from "../stop-signal.js";
-import { settingSources, withSettings } from "../state-options.js";
 
 const DEFAULT_PORT = 4873;
 

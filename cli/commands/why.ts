@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import { withRepository } from "../client-options.js";
-import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../filter-options.js";
-import { print, printJson } from "../output.js";
-import { withProgress } from "../progress.js";
+import { withRepository } from "../options/client.js";
+import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../options/filter.js";
 import {
   type ResolveFlags,
   resolveOptionsOf,
   resolveSpecs,
   resolvingCommand,
   withPlatformFlags,
-} from "../resolve-options.js";
+} from "../options/resolve.js";
+import { print, printJson } from "../output.js";
+import { withProgress } from "../progress.js";
 
 export function addWhyCommand(program: Command): void {
   withFilterFlags(withPlatformFlags(resolvingCommand(program, "why")))
@@ -20,7 +20,7 @@ export function addWhyCommand(program: Command): void {
 }
 
 async function why(name: string, specs: string[], options: ResolveFlags & FilterFlags): Promise<void> {
-  const { formatWhy, whyToJson } = await import("../../resolver/format/why.js");
+  const { formatWhy, whyToJson } = await import("../../resolver/explain/why.js");
   const resolution = await withRepository(options, (repository) =>
     withProgress((onProgress) =>
       resolveSpecs(repository, specs, {

@@ -4,24 +4,24 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
-import { entriesOf, isOwnedName } from "../../storage/home/owner.js";
-import { projectFolderOf, workspaceRootOf } from "../../storage/configuration/workspace-root.js";
+import { withFileLock } from "../../concurrency/file-lock.js";
+import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
+import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
-import { withProjectTurn } from "../project/turn.js";
 import { type BuildScript, findScript, loadScript, sourceFilesOf, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
 import { Ownership } from "./engine/ownership.js";
 import { Reporter } from "./engine/reporter.js";
 import { Round, type RoundEnd } from "./engine/round.js";
-import type { Session } from "./engine/session.js";
+import type { RoundContext } from "./engine/round-context.js";
 import { BuildState, prepareStateFolder } from "./engine/state.js";
 import { isOutdated, noteStarted, removeFiles, sweep, sweepSuspects } from "./engine/sweep.js";
-import { Workspace } from "./files/workspace.js";
+import { BuildFiles } from "./files/build-files.js";
 import { Jobs } from "./inner/jobs.js";
 import { WorkerPool } from "./inner/worker-pool.js";
 import { BuildOutput } from "./output/build-output.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
-import type { Target } from "./task.js";
+import type { BuildTarget } from "./task.js";
 import type { BuildObserver } from "./watch/sightings.js";
 
 /** A round follows another only if that one removed files, so only tasks that undo each other's work get this far. */
@@ -80,14 +80,14 @@ export async function build(project: ProjectContext, name: string, options: Buil
       state.save();
     }
   };
-  return withProjectTurn(stateFolder, inTurn, signal);
+  return withFileLock(stateFolder, inTurn, signal);
 }
 
 export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
   // Only the script says which roots there are, and nothing is removed outside them.
   const script = await loadScript(project.configuration.cwd);
   const stateFolder = prepareStateFolder(script.folder);
-  return withProjectTurn(stateFolder, () => {
+  return withFileLock(stateFolder, () => {
     const state = new BuildState(stateFolder);
     const workspace = openWorkspace(script, new TaskFinder(script, project), state);
     const removed = removeFiles(state, workspace, [...state.made.values()]);
@@ -103,7 +103,7 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
 }
 
 /** Stale outputs are known only after a round, in which tasks may have seen them. Then it takes another. */
-async function settle(name: string, target: Target, newSession: () => Session): Promise<BuildReport> {
+async function settle(name: string, target: BuildTarget, newSession: () => RoundContext): Promise<BuildReport> {
   const removed = new Set<string>();
   for (let rounds = 1; rounds <= MOST_ROUNDS; rounds++) {
     const session = newSession();
@@ -145,8 +145,8 @@ function openWorkspace(
   finder: TaskFinder,
   state: BuildState,
   observer?: BuildObserver,
-): Workspace {
-  return new Workspace({
+): BuildFiles {
+  return new BuildFiles({
     folder: script.folder,
     config: script.config,
     scriptFingerprint: script.fingerprint,

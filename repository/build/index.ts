@@ -16,7 +16,7 @@ export type {
   InnerContext,
   InnerResult,
   InnerTask,
-  Target,
+  BuildTarget as Target,
   Task,
   TaskContext,
   TaskFuture,

@@ -26,7 +26,7 @@ export interface Build {
   run<Result = unknown>(task: string, parameters?: unknown): TaskFuture<Result>;
 }
 
-export type Target = (build: Build) => unknown;
+export type BuildTarget = (build: Build) => unknown;
 
 /** A task's result, which may be yet to come. A task that awaits it is run again when it changes. */
 export interface TaskFuture<Result = unknown> extends Promise<Result> {

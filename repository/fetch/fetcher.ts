@@ -2,9 +2,9 @@ import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { GitLocator, Locator } from "../../bundle/locator.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import type { HttpSettings } from "../../http/settings.js";
 import type { ContentStore, StoredBundle } from "../../storage/content-store.js";
 import type { BundleLookup } from "../../storage/lookup.js";
-import type { HttpSettings } from "../../storage/server/http-client.js";
 
 /** Turns one kind of locator into content in the store. */
 export type Fetcher<L extends Locator> = (request: FetchRequest<L>, context: FetchContext) => Promise<StoredBundle>;

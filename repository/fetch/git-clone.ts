@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { asFileFailure, type ErrorCode, quote, RookeryError } from "../../bundle/errors.js";
-import { ownedName } from "../../storage/home/owner.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 import type { FetchContext } from "./fetcher.js";
 import { type GitOptions, type GitResult, runGit } from "./git-program.js";
 import { addressesOf } from "./git-spec.js";

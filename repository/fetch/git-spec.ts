@@ -15,7 +15,7 @@ export interface GitSpec {
   readonly directory?: string;
 }
 
-type Selection = Omit<GitSpec, "repository">;
+type GitSelection = Omit<GitSpec, "repository">;
 
 const PROTOCOL = /^(?:git\+[a-z]+|git|ssh|https?|github|gitlab|bitbucket|gist|sourcehut):/i;
 const SHORTHAND = /^[^\s@:/.~][^\s@:/]*\/[^\s@:/]+$/;
@@ -66,8 +66,8 @@ function parseAddress(address: string): ParsedAddress | undefined {
 }
 
 /** npm joins the parts with `::`, and pnpm and Yarn with `&`. */
-function parseFragment(fragment: string): Selection | undefined {
-  const selection: { -readonly [Key in keyof Selection]: string } = {};
+function parseFragment(fragment: string): GitSelection | undefined {
+  const selection: { -readonly [Key in keyof GitSelection]: string } = {};
   for (const part of fragment.split(/::|&(?=[a-z]+[:=])/).filter(Boolean)) {
     const [, npmKey, yarnKey, written = part] = NAMED_PART.exec(part) ?? [];
     const [key, value] = [npmKey ?? yarnKey, unescape(written)];

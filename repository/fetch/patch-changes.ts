@@ -4,7 +4,7 @@ import { parsePatch, type StructuredPatch, type StructuredPatchHunk } from "diff
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 
 /** What a patch does to one file. The paths are within the bundle. */
-export interface FileChange {
+export interface FilePatch {
   /** Undefined for a new file. */
   readonly from: string | undefined;
   /** Undefined for a file that is deleted. */
@@ -21,7 +21,7 @@ const MAIL_SIGNATURE = /(?<=\n)-- \n\d.*\n*$/;
 /** Bun marks a patched folder with such a file, which may end up in the next patch. */
 const BUN_TAG = /(?:^|\/)\.bun-tag-[0-9a-f]+$/;
 
-export function readChanges(text: string): FileChange[] {
+export function readChanges(text: string): FilePatch[] {
   // The parser knows only git's other way to say that a file is binary.
   const marked = text.replace(MAIL_SIGNATURE, "").replace(/^GIT binary patch$/gm, "Binary files differ");
   const sections = parse(marked).filter(({ newFileName, hunks }) => newFileName !== undefined || hunks.length > 0);
@@ -47,7 +47,7 @@ function parse(text: string): StructuredPatch[] {
   }
 }
 
-function changeOf(section: StructuredPatch): FileChange {
+function changeOf(section: StructuredPatch): FilePatch {
   const { oldFileName, newFileName, newMode, hunks, isRename, isCopy = false } = section;
   if (oldFileName === undefined || newFileName === undefined) throw patchFault("it has a hunk that names no file");
   const isNew = section.isCreate || oldFileName === NO_FILE;

@@ -7,9 +7,9 @@ import { writeTar } from "../../bundle/archive/tar-writer.js";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
-import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
 import { lostContent } from "../../storage/content/store-folder.js";
-import { type FileChange, patchFault, readChanges } from "./patch-changes.js";
+import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
+import { type FilePatch, patchFault, readChanges } from "./patch-changes.js";
 
 interface PatchedFile extends ArchiveFile {
   read(): Buffer;
@@ -36,7 +36,7 @@ export function patchedTarball(bundle: StoredBundle, text: string, limits: Limit
 /** More than the headers and padding of nearly any entry. */
 const FRAMING_BYTES = 4096;
 
-function applyChange({ from, to, isCopy, executable, hunks }: FileChange, files: Files, original: Files): void {
+function applyChange({ from, to, isCopy, executable, hunks }: FilePatch, files: Files, original: Files): void {
   // git describes a copy by the file as it was before the whole patch.
   const source = from === undefined ? undefined : (isCopy ? original : files).get(from);
   if (from !== undefined && !source) throw patchFault(`it changes ${from}, which is not in the bundle`);

@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Integrity } from "../../bundle/integrity.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 import type { StoredBundle } from "../../storage/content-store.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
-import { MetadataCache } from "../../storage/server/metadata-cache.js";
+import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 import type { FetchContext } from "./fetcher.js";
 
 /** All that decides some content, starting with the kind of its source. */
@@ -37,6 +37,6 @@ export class SourceCache {
   }
 
   #pathOf(key: SourceKey): string {
-    return join(this.context.home, "cache", "sources", MetadataCache.keyOf(...key));
+    return join(this.context.home, "cache", "sources", DiskMetadataCache.keyOf(...key));
   }
 }

@@ -4,11 +4,11 @@ import type { Readable } from "node:stream";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { UrlLocator } from "../../bundle/locator.js";
 import { withoutCredentials } from "../../bundle/npm-dependencies.js";
-import { displayUrl, httpUrl } from "../../storage/server/address.js";
+import { displayUrl, httpUrl } from "../../http/address.js";
+import { HttpClient } from "../../http/client.js";
+import { describeAnswer } from "../../http/refusal.js";
+import type { Reply } from "../../http/reply.js";
 import { download, TARBALL_HEADERS } from "../../storage/server/download.js";
-import { HttpClient } from "../../storage/server/http-client.js";
-import { describeAnswer } from "../../storage/server/refusal.js";
-import type { Reply } from "../../storage/server/reply.js";
 import type { Fetcher } from "./fetcher.js";
 
 export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, context) => {

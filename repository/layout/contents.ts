@@ -1,5 +1,5 @@
 // What every layout asks about the content of its nodes.
-import { breadthFirst } from "../../resolver/graph.js";
+import { breadthFirst } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import { hasInstallScripts, type InstallScriptOptions } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";

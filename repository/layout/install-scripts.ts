@@ -36,7 +36,7 @@ export interface Script {
   readonly hint?: string | undefined;
 }
 
-export interface BuildOptions {
+export interface ScriptRunOptions {
   /** The folders of the bundle's dependencies, whose commands its scripts can call. */
   readonly dependencies: readonly string[];
   /** A new folder for those commands, which the caller removes. */
@@ -59,7 +59,7 @@ export function buildTarget(): string {
 export async function runInstallScripts(
   { manifest, files }: StoredBundle,
   folder: string,
-  { dependencies, shims, signal }: BuildOptions,
+  { dependencies, shims, signal }: ScriptRunOptions,
 ): Promise<void> {
   const { commandsIn, writeShims } = await import("./commands.js");
   // What is built is for this Node's ABI, whichever Node the PATH has.

@@ -1,6 +1,6 @@
 import type { Dependency } from "../../bundle/dependency.js";
 import type { Locator, Patch } from "../../bundle/locator.js";
-import type { ResolvedNode } from "../../resolver/node.js";
+import type { ResolvedNode } from "../../resolver/model/node.js";
 
 /** As much of a resolved node as a lock file keeps, which is enough to lay it out. */
 export interface LayoutNode extends Pick<ResolvedNode, "key" | "id" | "integrity" | "lentFrom"> {

@@ -9,8 +9,8 @@
 // never changes once it is there.
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import { breadthFirst, stronglyConnected } from "../../resolver/graph.js";
-import { seenBy } from "../../resolver/node.js";
+import { breadthFirst, stronglyConnected } from "../../resolver/model/graph.js";
+import { seenBy } from "../../resolver/model/node.js";
 import type { LayoutNode } from "./layout-node.js";
 
 /** Raise this when the same nodes come to be laid out differently. */

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
-import { ownedName } from "../../storage/home/owner.js";
 import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
 import {
   type ContentOptions,

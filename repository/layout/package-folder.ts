@@ -5,7 +5,7 @@ import { basename, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
-import { foldersUpFrom } from "../../storage/configuration/file.js";
+import { foldersUpFrom } from "../../configuration/file.js";
 
 const NOT_CONTENT = new Set(["node_modules", ".git"]);
 

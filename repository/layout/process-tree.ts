@@ -2,7 +2,7 @@
 import { type ChildProcess, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { breadthFirst } from "../../resolver/graph.js";
+import { breadthFirst } from "../../resolver/model/graph.js";
 
 const GRACE_MS = 2000;
 const POLL_MS = 20;

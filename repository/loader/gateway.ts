@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 import type { Gateway, LoaderBundle } from "./module-loader.js";
 import { withDeclarationHint } from "./undeclared.js";
 

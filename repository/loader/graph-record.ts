@@ -1,13 +1,13 @@
 // Where loaders meet the resolver: what a parent lends to a resolution, and what is kept of the answer.
 import type { Manifest } from "../../bundle/manifest.js";
-import { type ResolvedNode, seenBy } from "../../resolver/node.js";
+import { type ResolvedNode, seenBy } from "../../resolver/model/node.js";
 import type { LayoutNode } from "../layout/layout-node.js";
+import { manifestFor } from "../layout/package-folder.js";
 import type { GraphRecord } from "./loader-record.js";
 import type { LoaderBundle } from "./module-loader.js";
-import { manifestFor } from "../layout/package-folder.js";
 
 /** By name. Of several, the first is the one that a loader gives. */
-export function lentFrom(bundles: readonly LoaderBundle[]): Map<string, { manifest: Manifest; folder: string }> {
+export function hostBundlesOf(bundles: readonly LoaderBundle[]): Map<string, { manifest: Manifest; folder: string }> {
   const lent = new Map<string, { manifest: Manifest; folder: string }>();
   for (const { name, folder } of bundles) {
     if (!lent.has(name)) lent.set(name, { folder, manifest: manifestFor(folder, name) });

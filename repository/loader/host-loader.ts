@@ -3,10 +3,10 @@ import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
-import { foldersUpFrom } from "../../storage/configuration/file.js";
+import { foldersUpFrom } from "../../configuration/file.js";
+import { manifestIn, packageAround } from "../layout/package-folder.js";
 import { FolderLoader } from "./folder-loader.js";
 import type { ModuleLoader } from "./module-loader.js";
-import { manifestIn, packageAround } from "../layout/package-folder.js";
 
 /**
  * The copies of these packages that the module at `url` imports, with their installed peers. As the `parent` of a

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
-import { entriesOf, isOwnedName, ownedIn } from "../../storage/home/owner.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
+import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 import type { LoaderBundle } from "./module-loader.js";
 
 /** Raise this when a record changes its shape. Older ones then no longer match their names. */

@@ -6,13 +6,13 @@ import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import type { ResolvedEdge, ResolvedNode } from "../../resolver/node.js";
+import type { ResolvedEdge, ResolvedNode } from "../../resolver/model/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
-import type { Home } from "../store/upkeep.js";
-import { lentFrom } from "./graph-record.js";
 import { layOut } from "../layout/layout.js";
-import type { LoaderBundle } from "./module-loader.js";
 import { manifestFor } from "../layout/package-folder.js";
+import type { HomeStore } from "../store/upkeep.js";
+import { hostBundlesOf } from "./graph-record.js";
+import type { LoaderBundle } from "./module-loader.js";
 
 /** A node whose context is the path that it came from. */
 interface PathNode extends ResolvedNode<string> {
@@ -23,12 +23,12 @@ interface PathNode extends ResolvedNode<string> {
 export async function bundlesAt(
   paths: readonly string[],
   lent: readonly LoaderBundle[],
-  { layout, contentStore, limits }: Home & { limits: Limits },
+  { layout, contentStore, limits }: HomeStore & { limits: Limits },
 ): Promise<LoaderBundle[]> {
   const nodes: PathNode[] = [];
   for (const path of paths) nodes.push(await nodeAt(path, limits));
   const atHand = [
-    ...Array.from(lentFrom(lent), ([name, { manifest, folder }]) => [name, nodeOf(manifest, folder)] as const),
+    ...Array.from(hostBundlesOf(lent), ([name, { manifest, folder }]) => [name, nodeOf(manifest, folder)] as const),
     ...nodes.map((node) => [node.manifest.name, node] as const),
   ];
   for (const { manifest, dependencies } of nodes.filter((node) => node.lentFrom === undefined)) {

@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
-import type { BundleSpec } from "../../bundle/spec.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { currentPlatform } from "../../bundle/platform.js";
-import { normalizeVersion } from "../../bundle/version.js";
-import type { Resolution } from "../../resolver/resolution.js";
+import type { BundleSpec } from "../../bundle/spec.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
+import type { Resolution } from "../../resolver/result/resolution.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
-import { MetadataCache } from "../../storage/server/metadata-cache.js";
+import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 
 export interface LoadRequest {
   readonly specs: readonly BundleSpec[];
@@ -25,7 +25,7 @@ const askedBefore = new Set<string>();
  * this machine's storages hold the same for all its names, and the servers the same for the names asked for.
  */
 export class RememberedLoad {
-  readonly #cache: MetadataCache;
+  readonly #cache: DiskMetadataCache;
   readonly #key: string;
 
   constructor(
@@ -35,8 +35,8 @@ export class RememberedLoad {
   ) {
     const specs = request.specs.map(({ name, range }) => [name, range.text]);
     const parts = [home, lookup.getLookupKey(), specs, request.settings, currentPlatform()];
-    this.#cache = new MetadataCache(join(home, "cache", "loads"));
-    this.#key = MetadataCache.keyOf(JSON.stringify(parts));
+    this.#cache = new DiskMetadataCache(join(home, "cache", "loads"));
+    this.#key = DiskMetadataCache.keyOf(JSON.stringify(parts));
   }
 
   /** The identifier of the loader that it came to, if that still holds. */

@@ -6,7 +6,7 @@ import { delimiter, join, posix } from "node:path";
 import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import { ownedName } from "../../storage/home/owner.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 import { commandFor, commandsIn, writeShims } from "../layout/commands.js";
 import type { Layout } from "../layout/layout.js";
 import type { LayoutNode } from "../layout/layout-node.js";
@@ -16,7 +16,7 @@ const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
   process.platform === "win32" ? ["SIGINT", "SIGTERM"] : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
 const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
 
-export interface RunOptions {
+export interface CommandOptions {
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
   readonly args: readonly string[];
@@ -28,7 +28,7 @@ export async function runRoot(
   root: LayoutNode,
   manifest: Manifest,
   layout: Layout,
-  options: RunOptions,
+  options: CommandOptions,
 ): Promise<number> {
   const folderOf = (node: LayoutNode): string => {
     const folder = layout.folders.get(node);
@@ -58,7 +58,7 @@ export async function runRoot(
 export async function runBin(
   packageFolder: string,
   manifest: Manifest,
-  { bin, args, env }: RunOptions,
+  { bin, args, env }: CommandOptions,
 ): Promise<number> {
   const path = pickBin(manifest, bin);
   const file = join(packageFolder, path);

@@ -1,7 +1,7 @@
 // The commands that edit no manifest. Each says what it wants, and `installWorkspace` does the rest.
 import { existsSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { workspaceRootOf } from "../../storage/configuration/workspace-root.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
 import { type Command, installWorkspace } from "./install.js";
 import { LOCK_FILE } from "./lock/lock.js";

@@ -4,7 +4,8 @@
 //
 // Each file is written after what it follows from, so the next install completes one that was killed.
 import { join } from "node:path";
-import { workspaceRootOf } from "../../storage/configuration/workspace-root.js";
+import { withFileLock } from "../../concurrency/file-lock.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
 import { fetchUnproven, layOutWorkspace, planInstallation } from "./lay-out.js";
 import { changesBetween } from "./lock/changes.js";
@@ -15,7 +16,6 @@ import { checkOptions, type InstallOptions, type InstallReport } from "./options
 import { warningsOfMember } from "./policy/member-warnings.js";
 import { type Intent, type LockedWorkspace, lockWorkspace } from "./resolve/lock-workspace.js";
 import { isInsideOwnScript, type OwnScript, planOwnScripts, runOwnScripts } from "./scripts/own-scripts.js";
-import { withProjectTurn } from "./turn.js";
 import {
   forgetInstalled,
   hashOf,
@@ -34,10 +34,10 @@ export interface Command {
   /** Whether to read another manager's lock in place of ours, or the file to read. */
   readonly importing?: boolean | string | undefined;
   /** `selection` is undefined where no option picks members. */
-  plan(open: OpenWorkspace, selection: readonly Member[] | undefined): Promise<Change> | Change;
+  plan(open: OpenWorkspace, selection: readonly Member[] | undefined): Promise<InstallPlan> | InstallPlan;
 }
 
-export interface Change extends Intent {
+export interface InstallPlan extends Intent {
   /** With its manifests as they are to be. By default as they are. */
   readonly workspace?: Workspace;
   /** The members to install, with what they need. By default all. */
@@ -61,7 +61,7 @@ export async function installWorkspace(
   checkOptions(options);
   const folder = workspaceRootOf(context.folder);
   const inTurn = <Result>(work: () => Promise<Result> | Result): Promise<Result> =>
-    withProjectTurn(folder, work, options.signal);
+    withFileLock(folder, work, options.signal);
   const { workspace, report, record, scripts } = await inTurn(() => lockAndLayOut(context, command, options));
   if (!record.scripts.areDue || isInsideOwnScript(workspace)) return report;
 
@@ -107,7 +107,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
     scripts: { hash, areDue },
   };
   writeRecord(folder, record);
-  if (installation.isSettled && open.supplies.areNoted) markSettled(folder, members, context.settings, given);
+  if (installation.isSettled && open.externals.areNoted) markSettled(folder, members, context.settings, given);
 
   const report = {
     folder,

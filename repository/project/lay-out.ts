@@ -1,6 +1,6 @@
 // The steps of an install that follow the lock: fetch, and lay out.
 import { RookeryError } from "../../bundle/errors.js";
-import { breadthFirst } from "../../resolver/graph.js";
+import { breadthFirst } from "../../resolver/model/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { refuseReplaced } from "../fetch/storage.js";
 import { forEachAtOnce } from "../layout/contents.js";

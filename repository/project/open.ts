@@ -1,8 +1,8 @@
-import { pathFrom, workspaceRootOf } from "../../storage/configuration/workspace-root.js";
-import { type ContentsOptions, Contents } from "../contents.js";
+import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
+import { ContentProvider, type ContentsOptions } from "../content-provider.js";
 import type { ProjectContext } from "./context.js";
 import { edgesOf, readSavedLock, type SavedLock } from "./lock/saved.js";
-import { Supplies } from "./resolve/supplies.js";
+import { ExternalBundles } from "./resolve/external-bundles.js";
 import { withLinkedFolders } from "./workspace/linked-folders.js";
 import type { Member } from "./workspace/member.js";
 import { Workspace } from "./workspace/workspace.js";
@@ -12,8 +12,8 @@ export interface OpenWorkspace {
   readonly context: ProjectContext;
   readonly workspace: Workspace;
   readonly saved: SavedLock;
-  readonly contents: Contents;
-  readonly supplies: Supplies;
+  readonly contents: ContentProvider;
+  readonly externals: ExternalBundles;
 }
 
 /** The first two steps of every command: it reads the workspace, and then its lock. */
@@ -29,8 +29,8 @@ export async function openWorkspace(
     importing,
   );
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
-  const contents = new Contents(context, options, workspace);
-  return { context, workspace, saved, contents, supplies: new Supplies(contents.fetching, workspace.reads) };
+  const contents = new ContentProvider(context, options, workspace);
+  return { context, workspace, saved, contents, externals: new ExternalBundles(contents.fetching, workspace.reads) };
 }
 
 /** The member that the working folder is in. */

@@ -1,6 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import type { InstallScriptOptions } from "../layout/install-scripts.js";
-import type { ResolveOptions } from "../repository.js";
+import type { ResolveOptions } from "../options.js";
 import { DEPENDENCY_FIELDS, type DependencyField } from "./edit/manifest-file.js";
 import type { LockChange } from "./lock/changes.js";
 

@@ -1,14 +1,14 @@
 import { realpathSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { type BundleSpec, parseSpec } from "../../bundle/spec.js";
-import { breadthFirst } from "../../resolver/graph.js";
-import { foldersUpFrom } from "../../storage/configuration/file.js";
+import { foldersUpFrom } from "../../configuration/file.js";
+import { breadthFirst } from "../../resolver/model/graph.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { manifestIn } from "../layout/package-folder.js";
 import { runBin, runRoot } from "../loader/run.js";
+import type { RunOptions } from "../options.js";
 import { stepReporter } from "../progress.js";
-import type { RunOptions } from "../repository.js";
 import type { ProjectContext } from "./context.js";
 import { soleLock } from "./lock/file.js";
 import { graphOf, nodeOfMember } from "./lock/graph.js";

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync, rmSync, statSync } from "node:fs";
 import { asFileFailure } from "../../bundle/errors.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 
 /** Replaces a file of the user's at once. It keeps its mode, and a link to it stays a link. */
 export function saveProjectFile(path: string, content: string | Uint8Array): void {

@@ -5,11 +5,11 @@ import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
-import { foldersUpFrom } from "../../storage/configuration/file.js";
-import type { ConfigurationOptions } from "../../storage/configuration/options.js";
-import { type Read, Reads } from "../../storage/configuration/reads.js";
-import { pathFrom, projectFolderOf } from "../../storage/configuration/workspace-root.js";
-import { replaceFile } from "../../storage/home/replace-file.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
+import { foldersUpFrom } from "../../configuration/file.js";
+import type { ConfigurationOptions } from "../../configuration/options.js";
+import { type Read, Reads } from "../../configuration/reads.js";
+import { pathFrom, projectFolderOf } from "../../configuration/workspace-root.js";
 import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
 import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
 

@@ -2,7 +2,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { parseSpec } from "../../bundle/spec.js";
-import { newestFirst } from "../../bundle/version.js";
+import { newestFirst } from "../../bundle/versions/version.js";
 import { LocalStorage } from "../../storage/local/storage.js";
 import type { BundleStorage } from "../../storage/storage.js";
 

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { packFolder, packToFile } from "../../bundle/archive/pack.js";
-import type { Configuration } from "../../storage/configuration/configuration.js";
+import type { Configuration } from "../../configuration/configuration.js";
 import { type PackedBundle, reportOn } from "./report.js";
 
 export interface PackOptions {

@@ -2,9 +2,9 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
-import { VersionRange } from "../../bundle/range.js";
-import type { Configuration } from "../../storage/configuration/configuration.js";
-import type { BundleAccess, BundleStorage, Publisher } from "../../storage/storage.js";
+import { VersionRange } from "../../bundle/versions/range.js";
+import type { Configuration } from "../../configuration/configuration.js";
+import type { BundleAccess, BundleStorage, PublishTarget } from "../../storage/storage.js";
 import { type ProgressOptions, stepReporter } from "../progress.js";
 import { type CheckedInput, readInput } from "./input.js";
 import { firstLocal } from "./local.js";
@@ -73,7 +73,7 @@ function checkAccess({ access, local }: PublishOptions): void {
   if (local) throw new RookeryError("INVALID_CONFIGURATION", "A local storage has no access to set: only a server has");
 }
 
-function pickPublisher(storages: readonly BundleStorage[], { local, tag }: PublishOptions): Publisher {
+function pickPublisher(storages: readonly BundleStorage[], { local, tag }: PublishOptions): PublishTarget {
   if (local) {
     const storage = firstLocal(storages);
     // Only a tag that was asked for is set. Without one, `latest` is the newest release.

@@ -3,10 +3,10 @@ import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { type JsonObject, ownField } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { PlatformCondition } from "../../bundle/platform.js";
-import type { VersionRange } from "../../bundle/range.js";
 import { parseSpec } from "../../bundle/spec.js";
-import { newestFirst } from "../../bundle/version.js";
-import type { BundleLookup, Holding } from "../../storage/lookup.js";
+import type { VersionRange } from "../../bundle/versions/range.js";
+import { newestFirst } from "../../bundle/versions/version.js";
+import type { BundleLookup, LookupHit } from "../../storage/lookup.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
 
@@ -55,7 +55,7 @@ export async function findVersion(
   spec: string,
   lookup: BundleLookup,
   limits: Limits,
-): Promise<{ holding: Holding; versions: string[]; found: ListedBundle }> {
+): Promise<{ holding: LookupHit; versions: string[]; found: ListedBundle }> {
   const { name, range } = parseSpec(spec, limits.rangeDepth);
   const holding = await lookup.find(name);
   if (!holding) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);

@@ -5,7 +5,7 @@ import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
 import { inspectArchive, type Inspection } from "../../bundle/inspect/inspect.js";
 import { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
-import type { Configuration } from "../../storage/configuration/configuration.js";
+import type { Configuration } from "../../configuration/configuration.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { isFile } from "../publishing/input.js";
 import { tarballOf } from "../store/tarball.js";

@@ -1,5 +1,5 @@
 import { RookeryError } from "../../bundle/errors.js";
-import { newestFirst } from "../../bundle/version.js";
+import { newestFirst } from "../../bundle/versions/version.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { BundleStorage } from "../../storage/storage.js";
 

@@ -1,10 +1,11 @@
-import type { Configuration } from "../../storage/configuration/configuration.js";
-import { maskCredentials, packageNames } from "../../storage/configuration/kinds.js";
-import { outline, storagesIn } from "../../storage/configuration/outline.js";
-import { overrideEntries } from "../../storage/configuration/override-text.js";
-import { LIMIT_NAMES, STORAGE_SETTINGS } from "../../storage/configuration/table.js";
-import { flatValue } from "../../storage/configuration/to-parameters.js";
-import type { NetworkSettings, StorageSettings } from "../../storage/settings.js";
+import type { Configuration } from "../../configuration/configuration.js";
+import { maskCredentials, packageNames } from "../../configuration/kinds.js";
+import { outline, storagesIn } from "../../configuration/outline.js";
+import { overrideEntries } from "../../configuration/override-text.js";
+import type { StorageSettings } from "../../configuration/storage-settings.js";
+import { LIMIT_NAMES, STORAGE_SETTINGS } from "../../configuration/table.js";
+import { flatValue } from "../../configuration/to-parameters.js";
+import type { NetworkSettings } from "../../http/settings.js";
 
 export interface EffectiveSetting {
   /** As the flat form spells it. Those under `network` come from npm and the environment alone. */

@@ -3,15 +3,15 @@ import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
-import type { ContentStore } from "../../storage/content-store.js";
+import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../concurrency/owned-files.js";
 import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/upkeep.js";
+import type { ContentStore } from "../../storage/content-store.js";
 import { Leases } from "../../storage/home/leases.js";
-import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../storage/home/owner.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { isBuildSite, siteOf } from "../layout/build-site.js";
-import { LoaderRecords } from "../loader/loader-record.js";
 import { readUnitRecord } from "../layout/unit-record.js";
+import { LoaderRecords } from "../loader/loader-record.js";
 import { tarballOf } from "./tarball.js";
 
 export interface VerifyReport {
@@ -35,14 +35,14 @@ export interface PruneReport {
   readonly bytes: number;
 }
 
-export interface Home {
+export interface HomeStore {
   readonly home: string;
   readonly layout: string;
   readonly contentStore: ContentStore;
   readonly lookup: BundleLookup;
 }
 
-export async function verifyHome(parts: Home): Promise<VerifyReport> {
+export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
   try {
     // The layout goes first, while the indexes that say what it should hold are all there.
     const laidOut = await dropChangedFolders(parts);
@@ -58,7 +58,7 @@ export async function verifyHome(parts: Home): Promise<VerifyReport> {
   }
 }
 
-export function pruneHome({ home, layout, contentStore }: Home): PruneReport {
+export function pruneHome({ home, layout, contentStore }: HomeStore): PruneReport {
   try {
     return Leases.in(home).whilePruning((held) => {
       for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) discard(path);
@@ -79,7 +79,7 @@ export function pruneHome({ home, layout, contentStore }: Home): PruneReport {
 }
 
 /** A folder with changed content is removed whole. The next use lays it out again, under the same name. */
-async function dropChangedFolders({ layout, contentStore }: Home): Promise<Damage[]> {
+async function dropChangedFolders({ layout, contentStore }: HomeStore): Promise<Damage[]> {
   const checker = new ContentChecker();
   const damaged: Damage[] = [];
   for (const name of unitsIn(layout)) {
@@ -100,7 +100,7 @@ async function dropChangedFolders({ layout, contentStore }: Home): Promise<Damag
   return damaged;
 }
 
-async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home): Promise<boolean> {
+async function restore({ id, integrity }: Damage, { contentStore, lookup }: HomeStore): Promise<boolean> {
   const open = async (): ReturnType<typeof tarballOf> => tarballOf(BundleIdentifier.parse(id), integrity, lookup);
   try {
     await contentStore.obtain({ integrity, origin: id, open });

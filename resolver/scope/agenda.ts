@@ -1,5 +1,5 @@
-import type { Requirement } from "../requirement.js";
-import type { Bundle } from "../release.js";
+import type { Bundle } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
 
 /** A requirement that is waiting for a decision. */
 export interface Goal {

@@ -1,20 +1,20 @@
-import type { Domain } from "../domain.js";
-import type { Requirement } from "../requirement.js";
-import type { Motive } from "../preferences.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
+import type { Domain } from "../model/domain.js";
+import type { Motive } from "../model/preferences.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { NOTHING, only, type ValueSet } from "../model/value-set.js";
+import { Ceilings } from "../npm/ceilings.js";
 import type { Variable } from "../solver/clause.js";
 import { Solver } from "../solver/solver.js";
-import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import { Agenda, type Bookmark, type Goal } from "./agenda.js";
 import { BOOKKEEPING, type Cause } from "./cause.js";
-import { Ceilings } from "./ceilings.js";
-import { type Arrangement, consequenceOf, type Member } from "./consequence.js";
+import { type Arrangement, consequenceOf, type DecidedSlot } from "./consequence.js";
 import { Names } from "./names.js";
-import type { Choice, Obstacle, Problem, Solution, Surroundings } from "./problem.js";
+import type { Choice, Obstacle, PassContext, Problem, Solution } from "./problem.js";
 import { isOff, ON, Rules, type Switch } from "./rules.js";
 import type { Invitations, Slot } from "./slot.js";
 
-export interface Decision extends Member {
+export interface Decision extends DecidedSlot {
   readonly goal: Goal;
   readonly motive: Motive;
   /** The slot's values that were open at the time. */
@@ -36,11 +36,11 @@ export class Assignment implements Arrangement {
   readonly ceilings: Ceilings;
   readonly #frames: Frame[] = [];
   readonly #decisions = new Map<Variable<Cause>, Decision>();
-  readonly #self: Member | undefined;
+  readonly #self: DecidedSlot | undefined;
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: Surroundings,
+    private readonly surroundings: PassContext,
     invitations: Map<string, Invitations>,
   ) {
     this.names = new Names(problem, surroundings, invitations);
@@ -49,7 +49,7 @@ export class Assignment implements Arrangement {
     this.#self = this.names.self && { slot: this.names.self, bundle: problem.owner };
   }
 
-  memberAt(name: string): Member | undefined {
+  memberAt(name: string): DecidedSlot | undefined {
     const slot = this.names.opened(name);
     return slot && (slot === this.#self?.slot ? this.#self : this.#decisions.get(slot));
   }
@@ -116,7 +116,7 @@ export class Assignment implements Arrangement {
     return need === "required" || this.memberAt(slot) !== undefined || this.names.given(slot) !== undefined;
   }
 
-  #link(requirements: readonly Requirement[], domains: ReadonlyMap<Member, Domain>): Map<string, Domain> {
+  #link(requirements: readonly Requirement[], domains: ReadonlyMap<DecidedSlot, Domain>): Map<string, Domain> {
     const links = new Map<string, Domain>();
     for (const requirement of requirements.filter((each) => this.#isLinked(each))) {
       const member = this.memberAt(requirement.slot);
@@ -127,11 +127,11 @@ export class Assignment implements Arrangement {
   }
 
   /** The domain of each member that this scope adds, which is all but those that stand for a given node. */
-  #internDomains(): Map<Member, Domain> {
+  #internDomains(): Map<DecidedSlot, Domain> {
     const members = [...this.#decisions.values()].filter(
       ({ slot, bundle }) => !this.names.standIn(slot.name, bundle.release),
     );
-    const drafts = new Map<Member, Domain>();
+    const drafts = new Map<DecidedSlot, Domain>();
     for (const member of this.#self ? [this.#self, ...members] : members) {
       drafts.set(member, { bundle: member.bundle, links: new Map() });
     }
@@ -143,7 +143,7 @@ export class Assignment implements Arrangement {
   }
 
   /** An optional peer takes the root's node or nothing. The same release with other links would be a second copy. */
-  #declineChangedLoan(domains: ReadonlyMap<Member, Domain>): boolean {
+  #declineChangedLoan(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     for (const { requirement } of this.agenda.all("borrowed").toReversed()) {
       const [toggle, member] = [this.rules.switchOf(requirement.slot), this.memberAt(requirement.slot)];
       if (toggle?.possible !== only(ON) || !member) continue;
@@ -154,7 +154,7 @@ export class Assignment implements Arrangement {
     return false;
   }
 
-  #applyLemmas(domains: ReadonlyMap<Member, Domain>): boolean {
+  #applyLemmas(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     const { root } = this.problem;
     const rootsRelease = (slot: string): Release | undefined =>
       (root ? root.get(slot) : this.memberAt(slot))?.bundle.release;

@@ -1,10 +1,10 @@
-import type { Requirement } from "../requirement.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
-import type { ValueSet } from "../solver/value-set.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import type { ValueSet } from "../model/value-set.js";
 import type { Lemma } from "./lemma.js";
 
 /** Why a clause was stated. A failure is explained by the causes of the clauses that prove it. */
-export type Cause = Demand | Refusal | Consequence | Convention;
+export type Cause = Demand | RefusedRelease | Consequence | Convention;
 
 interface Grounded {
   /** What the clause takes for granted about the world outside its scope. */
@@ -26,7 +26,7 @@ export interface Demand extends Grounded {
   readonly waiver?: string | undefined;
 }
 
-export interface Refusal extends Grounded {
+export interface RefusedRelease extends Grounded {
   readonly kind: "refusal";
   readonly release: Release;
 }

@@ -1,9 +1,9 @@
 // Turns a member's lemma into a clause of the scope that adds the member.
-import { pathTo, type Sight } from "../domain.js";
-import type { Requirement } from "../requirement.js";
-import type { Bundle } from "../release.js";
+import { pathTo, type Sight } from "../model/domain.js";
+import type { Bundle } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import type { Literal } from "../solver/clause.js";
-import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Among, Cause, Consequence, Demand, Premise } from "./cause.js";
 import { exactly, type Lemma } from "./lemma.js";
 import type { Names } from "./names.js";
@@ -11,7 +11,7 @@ import { isOff, type Rules, sees } from "./rules.js";
 import type { Slot } from "./slot.js";
 
 /** A slot with the bundle that was decided for it. */
-export interface Member {
+export interface DecidedSlot {
   readonly slot: Slot;
   readonly bundle: Bundle;
 }
@@ -20,13 +20,13 @@ export interface Member {
 export interface Arrangement {
   readonly names: Names;
   readonly rules: Rules;
-  memberAt(name: string): Member | undefined;
+  memberAt(name: string): DecidedSlot | undefined;
   /** The public requirements of a member that are linked. */
   linksOf(bundle: Bundle): Requirement[];
 }
 
 /** The clause says: something must differ on the way from the member to each premise. */
-export function consequenceOf(lemma: Lemma, member: Member, scope: Arrangement): [Literal<Cause>[], Consequence] {
+export function consequenceOf(lemma: Lemma, member: DecidedSlot, scope: Arrangement): [Literal<Cause>[], Consequence] {
   const clause = new ClauseBuilder(scope);
   const { slot, bundle } = member;
   let alike = slot.invited & ~slot.just(scope.names.given(slot.name)?.domain.bundle.release);
@@ -74,7 +74,7 @@ class ClauseBuilder {
 
   constructor(private readonly scope: Arrangement) {}
 
-  stillSees(start: Member, path: readonly string[], among: Among): void {
+  stillSees(start: DecidedSlot, path: readonly string[], among: Among): void {
     let at = start;
     for (const [index, name] of path.entries()) {
       const linking = at.slot.resembling(at.bundle, name);
@@ -91,7 +91,7 @@ class ClauseBuilder {
     this.#escape(at.slot, ~at.slot.values(among));
   }
 
-  stillLacks(start: Member, lacked: readonly string[]): void {
+  stillLacks(start: DecidedSlot, lacked: readonly string[]): void {
     const { members, names, reachesGiven } = this.#closureOf(start);
     for (const { slot, bundle } of members) this.#escape(slot, slot.widening(bundle, names));
     for (const slot of reachesGiven ? lacked : []) {
@@ -108,7 +108,7 @@ class ClauseBuilder {
     if (slot) this.#escape(slot, slot.invited & ~slot.values(premise.among));
   }
 
-  stillExactly(start: Member): void {
+  stillExactly(start: DecidedSlot): void {
     const { members, reachesGiven } = this.#closureOf(start);
     for (const { slot, bundle } of members) {
       this.#escape(slot, ~slot.just(bundle.release));
@@ -117,7 +117,7 @@ class ClauseBuilder {
     if (reachesGiven) this.premises.push({ kind: "exact" });
   }
 
-  #closureOf(start: Member): { members: Set<Member>; names: Set<string>; reachesGiven: boolean } {
+  #closureOf(start: DecidedSlot): { members: Set<DecidedSlot>; names: Set<string>; reachesGiven: boolean } {
     const closure = { members: new Set([start]), names: new Set<string>(), reachesGiven: false };
     for (const { bundle } of closure.members) {
       for (const { slot } of this.scope.linksOf(bundle)) {
@@ -131,7 +131,7 @@ class ClauseBuilder {
   }
 
   /** Where a link of this name leads: to a member of this scope, or out of it to a given node. */
-  #step(name: string): Member | Sight {
+  #step(name: string): DecidedSlot | Sight {
     const member = this.scope.memberAt(name);
     const given = member ? this.scope.names.standIn(name, member.bundle.release) : this.scope.names.given(name);
     if (member && given) {

@@ -1,6 +1,6 @@
-import { type Domain, follow, viewOf } from "../domain.js";
-import type { Bundle, Release } from "../release.js";
-import { NOTHING, only } from "../solver/value-set.js";
+import { type Domain, follow, viewOf } from "../model/domain.js";
+import type { Bundle, Release } from "../model/release.js";
+import { NOTHING, only } from "../model/value-set.js";
 import type { Among, Cause, Premise } from "./cause.js";
 import type { Names } from "./names.js";
 import { sees } from "./rules.js";

@@ -1,9 +1,9 @@
-import { type Sight, viewOf } from "../domain.js";
-import type { Overrides } from "../overrides.js";
-import type { Requirement } from "../requirement.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
-import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
-import type { Problem, Surroundings } from "./problem.js";
+import { type Sight, viewOf } from "../model/domain.js";
+import type { Overrides } from "../model/overrides.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { NOTHING, only, type ValueSet } from "../model/value-set.js";
+import type { PassContext, Problem } from "./problem.js";
 import { type Invitations, Slot } from "./slot.js";
 
 /** What each name means in one scope: a node that the owner was given, or a slot to be filled. */
@@ -21,7 +21,7 @@ export class Names {
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: Surroundings,
+    private readonly surroundings: PassContext,
     /** Outlives a restart, so that the next start knows of all values. */
     private readonly invitations: Map<string, Invitations>,
   ) {

@@ -1,18 +1,18 @@
-import type { Budget } from "../budget.js";
-import type { Catalog } from "../catalog.js";
-import type { Domain, DomainTable } from "../domain.js";
-import type { DependencyResolutionLogger } from "../logger.js";
-import type { Requirement } from "../requirement.js";
-import type { Motive, Preferences } from "../preferences.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
-import type { ValueSet } from "../solver/value-set.js";
+import type { Budget } from "../model/budget.js";
+import type { CandidateCache } from "../model/candidate-cache.js";
+import type { Domain, DomainTable } from "../model/domain.js";
+import type { DependencyResolutionLogger } from "../model/logger.js";
+import type { Motive, Preferences } from "../model/preferences.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import type { ValueSet } from "../model/value-set.js";
 import type { Goal } from "./agenda.js";
 import type { Cause } from "./cause.js";
 import type { Lemmas } from "./lemma.js";
 
 /** What all searches of one resolution share. */
-export interface Resources {
-  readonly catalog: Catalog;
+export interface SearchContext {
+  readonly catalog: CandidateCache;
   readonly preferences: Preferences;
   readonly budget: Budget;
   readonly logger: DependencyResolutionLogger | undefined;
@@ -21,7 +21,7 @@ export interface Resources {
 }
 
 /** What all scopes of one pass over the graph share. */
-export interface Surroundings extends Resources {
+export interface PassContext extends SearchContext {
   readonly rootBundle: Bundle;
   readonly domains: DomainTable;
   readonly lemmas: Lemmas;
@@ -56,7 +56,7 @@ export interface Solution {
   readonly required: ReadonlyMap<string, Release>;
   readonly choices: ReadonlyMap<string, Choice>;
   /** The optional dependencies that are left out. */
-  readonly omissions: readonly Omission[];
+  readonly omissions: readonly OmittedDependency[];
   /** Whether the owner or a member has any optional dependency. */
   readonly hasOptional: boolean;
 }
@@ -75,7 +75,7 @@ export interface Choice extends Goal {
   obstacleTo(positions: ValueSet): Obstacle;
 }
 
-export interface Omission {
+export interface OmittedDependency {
   readonly dependent: Bundle;
   readonly requirement: Requirement;
   obstacle(): Obstacle;

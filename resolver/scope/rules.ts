@@ -1,14 +1,14 @@
 import { isPeer } from "../../bundle/dependency.js";
-import { pathTo, type Sight } from "../domain.js";
-import { isDeclaredPeer, type Requirement } from "../requirement.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
+import { pathTo, type Sight } from "../model/domain.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
+import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { type Literal, Variable } from "../solver/clause.js";
 import type { Solver } from "../solver/solver.js";
-import { NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Goal } from "./agenda.js";
 import { type Among, BOOKKEEPING, type Cause, type Demand, type Premise } from "./cause.js";
 import type { Names } from "./names.js";
-import type { Problem, Surroundings } from "./problem.js";
+import type { PassContext, Problem } from "./problem.js";
 import { ABSENT, type Slot } from "./slot.js";
 
 /** The value of a switch whose optional dependency is taken. */
@@ -22,10 +22,10 @@ interface Condition {
   readonly toggle?: Switch;
 }
 
-type Draft<Value> = { -readonly [Key in keyof Value]: Value[Key] };
+type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
 
 /** What has been looked into, and so stated, of one slot's values. */
-interface Progress {
+interface SlotProgress {
   tried: ValueSet;
   /** For each slot that they need, those whose need is stated. */
   readonly stated: Map<string, ValueSet>;
@@ -33,12 +33,12 @@ interface Progress {
 
 /** States the rules of a resolution as clauses, for each release as the search comes to it. */
 export class Rules {
-  readonly #progress = new Map<Slot, Progress>();
+  readonly #progress = new Map<Slot, SlotProgress>();
   readonly #switches = new Map<Requirement | string, Switch>();
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: Surroundings,
+    private readonly surroundings: PassContext,
     private readonly names: Names,
     private readonly solver: Solver<Cause>,
   ) {}
@@ -186,7 +186,7 @@ export class Rules {
     dependent: Bundle,
     requirement: Requirement,
     { slot, values }: Condition,
-  ): Draft<Demand> {
+  ): Mutable<Demand> {
     return {
       kind,
       dependent,
@@ -229,8 +229,8 @@ export class Rules {
     if (tolerated !== "imported") return list.addressed(tolerated);
     // Their lock does not say which of its choices clash. But what the owner asks for anew was not among them.
     const { locked } = list.selection;
-    const isNew = (name: string, { supply, isRoot }: ReleaseList): boolean =>
-      !supply && !isRoot && this.names.own.has(name) && !this.names.own.get(name)?.locked;
+    const isNew = (name: string, { external, isRoot }: ReleaseList): boolean =>
+      !external && !isRoot && this.names.own.has(name) && !this.names.own.get(name)?.locked;
     const hasMoved = isNew(slot, list) || isNew(dependent.name, dependent.release.list);
     return hasMoved || !locked.has(this.problem.owner.release) ? NOTHING : locked.within(list);
   }
@@ -248,7 +248,7 @@ export class Rules {
     return slot.just(this.names.given(slot.name)?.domain.bundle.release);
   }
 
-  #progressOf(slot: Slot): Progress {
+  #progressOf(slot: Slot): SlotProgress {
     let progress = this.#progress.get(slot);
     if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, stated: new Map() }));
     return progress;

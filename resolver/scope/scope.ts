@@ -1,20 +1,20 @@
 import { isPeer } from "../../bundle/dependency.js";
-import type { Requirement } from "../requirement.js";
-import type { Pick } from "../preferences.js";
-import type { Bundle, Release } from "../release.js";
-import { has, NOTHING, type ValueSet } from "../solver/value-set.js";
+import type { Pick } from "../model/preferences.js";
+import type { Bundle, Release } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { has, NOTHING, type ValueSet } from "../model/value-set.js";
+import { type Favourite, orderSiblings } from "../npm/sibling-order.js";
 import type { Goal, Urgency } from "./agenda.js";
 import { Assignment } from "./assignment.js";
 import type { Cause } from "./cause.js";
 import { consequenceOf } from "./consequence.js";
-import type { Problem, Solution, Surroundings } from "./problem.js";
+import type { PassContext, Problem, Solution } from "./problem.js";
 import { ON } from "./rules.js";
-import { type Favourite, orderSiblings } from "./sibling-order.js";
 import type { Invitations, Slot } from "./slot.js";
 import { Trace } from "./trace.js";
 
 /** The causes of clauses that cannot all hold. */
-export interface Failure {
+export interface Conflict {
   readonly causes: readonly Cause[];
 }
 
@@ -33,13 +33,13 @@ export class Scope {
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: Surroundings,
+    private readonly surroundings: PassContext,
   ) {}
 
   /** May be called again after new lemmas; what was learned is kept. A failure below the root becomes a lemma. */
-  async solve(): Promise<Solution | Failure> {
+  async solve(): Promise<Solution | Conflict> {
     const { logger, catalog } = this.surroundings;
-    let outcome: Solution | Failure | undefined;
+    let outcome: Solution | Conflict | undefined;
     while (!outcome) {
       this.#trace = logger && new Trace(logger, catalog);
       try {
@@ -71,7 +71,7 @@ export class Scope {
   }
 
   /** Undefined if the scope has to start again. */
-  async #search(state: Assignment): Promise<Solution | Failure | undefined> {
+  async #search(state: Assignment): Promise<Solution | Conflict | undefined> {
     const { solver, agenda, names } = state;
     const { budget, lemmas } = this.surroundings;
     solver.backjump(0);

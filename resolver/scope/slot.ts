@@ -1,8 +1,8 @@
-import type { Overrides } from "../overrides.js";
-import type { Requirement } from "../requirement.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
+import type { Overrides } from "../model/overrides.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { descending, NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Variable } from "../solver/clause.js";
-import { descending, NOTHING, only, type ValueSet } from "../solver/value-set.js";
 import type { Among, Cause } from "./cause.js";
 
 /** The value of a slot that nothing needs. */

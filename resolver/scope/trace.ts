@@ -1,12 +1,12 @@
 import { BundleIdentifier } from "../../bundle/identifier.js";
-import type { Catalog } from "../catalog.js";
-import type { DependencyResolutionLogger } from "../logger.js";
-import type { Bundle, Release, ReleaseList } from "../release.js";
-import { descending, highest, NOTHING, span } from "../solver/value-set.js";
+import type { CandidateCache } from "../model/candidate-cache.js";
+import type { DependencyResolutionLogger } from "../model/logger.js";
+import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import { descending, highest, NOTHING, span } from "../model/value-set.js";
 import type { Goal } from "./agenda.js";
 
 /** A name that has been entered and not left. */
-interface Visit {
+interface OpenName {
   readonly name: BundleIdentifier;
   readonly context: unknown;
   /** How many decisions stood when it was entered. */
@@ -16,11 +16,11 @@ interface Visit {
 
 /** Tells a logger of one scope's decisions, and keeps the calls nested when the solver jumps back. */
 export class Trace {
-  readonly #visits: Visit[] = [];
+  readonly #visits: OpenName[] = [];
 
   constructor(
     private readonly logger: DependencyResolutionLogger,
-    private readonly catalog: Catalog,
+    private readonly catalog: CandidateCache,
   ) {}
 
   start(owner: Bundle): void {
@@ -81,14 +81,14 @@ export class Trace {
     }
   }
 
-  #enter(name: BundleIdentifier, context: unknown, level: number): Visit {
+  #enter(name: BundleIdentifier, context: unknown, level: number): OpenName {
     const visit = { name, context, level };
     this.#visits.push(visit);
     this.logger.enter?.(name, context);
     return visit;
   }
 
-  #try(visit: Visit, release: Release | undefined): void {
+  #try(visit: OpenName, release: Release | undefined): void {
     if (visit.trying) this.logger.exitVersion?.(visit.trying.id, visit.trying.list.context);
     visit.trying = release;
     if (release) this.logger.enterVersion?.(release.id, release.list.context);

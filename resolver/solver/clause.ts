@@ -1,4 +1,4 @@
-import { EVERYTHING, NOTHING, type ValueSet } from "./value-set.js";
+import { EVERYTHING, NOTHING, type ValueSet } from "../model/value-set.js";
 
 export class Variable<Cause> {
   /** The values that the decisions so far leave open. */

@@ -1,6 +1,7 @@
 // Conflict-driven clause learning over variables with many values, as in PubGrub. It knows nothing of bundles:
 // its caller states clauses as it discovers them, and makes every decision.
-import { breadthFirst } from "../graph.js";
+import { breadthFirst } from "../model/graph.js";
+import { EVERYTHING, NOTHING, only, type ValueSet } from "../model/value-set.js";
 import {
   type Clause,
   falsifierOf,
@@ -11,7 +12,6 @@ import {
   Resolvent,
   type Variable,
 } from "./clause.js";
-import { EVERYTHING, NOTHING, only, type ValueSet } from "./value-set.js";
 
 /** Why some values are out: the stated clauses and the decisions that together exclude them. */
 export interface Exclusion<Cause> {

@@ -11,8 +11,8 @@ import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
 import { SETTING_KEYS, variableOf as serverVariableOf } from "../../server/settings/table.js";
 import { PAGES } from "../../server/web/pages.js";
-import { variableOf } from "../../storage/configuration/source.js";
-import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "../../storage/configuration/table.js";
+import { variableOf } from "../../configuration/source.js";
+import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "../../configuration/table.js";
 
 export async function reportSurface(scratch) {
   const storageKeys = Object.keys(STORAGE_SETTINGS).flatMap((type) => keysOf({ name: type, type }));

@@ -1,3 +1,4 @@
+import { type Loaded, PromiseCache } from "../../concurrency/promise-cache.js";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
@@ -6,7 +7,6 @@ import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups, normalizeScope } from "./groups.js";
 import { exists } from "./names.js";
-import { type Known, PromiseCache } from "./promise-cache.js";
 import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
@@ -22,7 +22,7 @@ const CALLERS = {
   bytesOf: (caller: Caller | undefined) => bytesOfNames([...(caller?.groups ?? []), ...(caller?.limitedTo ?? [])]),
 };
 
-interface Credentials {
+interface ParsedAuthorization {
   readonly isPassword: boolean;
   readonly secret: string;
   /** Stands for them in a cache. */
@@ -82,7 +82,7 @@ export class Accounts {
   }
 
   /** What `authenticate` would resolve to, if that is in memory. */
-  peekCaller(header: string | undefined, address: string): Known<Caller | undefined> | undefined {
+  peekCaller(header: string | undefined, address: string): Loaded<Caller | undefined> | undefined {
     const credentials = credentialsOf(header, address);
     if (!credentials) return { value: undefined };
     const known = (credentials.isPassword ? this.#byPassword : this.#byToken).peek(credentials.key);
@@ -152,7 +152,7 @@ export class Accounts {
     return found && this.#caller(found.user, found);
   }
 
-  async #basic({ secret, key }: Credentials, address: string): Promise<Caller | undefined> {
+  async #basic({ secret, key }: ParsedAuthorization, address: string): Promise<Caller | undefined> {
     const caller = await this.#byPassword.get(key, async () => {
       const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(secret, "base64").toString()) ?? [];
       if (user === undefined || password === undefined) return undefined;
@@ -204,7 +204,7 @@ function unlessExpired(caller: Caller | undefined): Caller | undefined {
   return caller?.expiresAt !== undefined && caller.expiresAt <= Date.now() ? undefined : caller;
 }
 
-function credentialsOf(header: string | undefined, address: string): Credentials | undefined {
+function credentialsOf(header: string | undefined, address: string): ParsedAuthorization | undefined {
   const [, scheme, secret] = /^(Bearer|Basic) +(\S+)$/i.exec(header ?? "") ?? [];
   if (scheme === undefined || secret === undefined) return undefined;
   const isPassword = scheme.toLowerCase() === "basic";

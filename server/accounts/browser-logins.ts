@@ -5,7 +5,7 @@ import { hashOf } from "./tokens.js";
 
 export type BrowserLogin = Tables["browser_logins"];
 
-export interface Asker {
+export interface LoginClient {
   readonly address: string;
   /** What the command calls itself. */
   readonly client: string;
@@ -27,7 +27,7 @@ export class BrowserLogins {
   constructor(private readonly database: Database) {}
 
   /** Anyone may call this, hence the bounds. */
-  async begin({ address, client, mayBeUnattended }: Asker): Promise<{ page: string; done: string }> {
+  async begin({ address, client, mayBeUnattended }: LoginClient): Promise<{ page: string; done: string }> {
     const [page, done] = [randomSecret(), randomSecret()];
     await this.database.transaction().execute(async (transaction) => {
       const now = Date.now();

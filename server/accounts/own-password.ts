@@ -2,7 +2,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { Accounts } from "./accounts.js";
 import { type Caller, userOf } from "./caller.js";
 
-interface Asker {
+interface PasswordChanger {
   readonly caller: Caller;
   readonly address: string;
 }
@@ -12,7 +12,12 @@ export async function hasOwnPassword({ users }: Accounts, caller: Caller): Promi
 }
 
 /** Keeps a stolen token or an unattended browser from `deed`. A user who has no password passes. */
-export async function confirmPassword(accounts: Accounts, asker: Asker, password: string, deed: string): Promise<void> {
+export async function confirmPassword(
+  accounts: Accounts,
+  asker: PasswordChanger,
+  password: string,
+  deed: string,
+): Promise<void> {
   const user = userOf(asker.caller);
   if (!(await hasOwnPassword(accounts, asker.caller))) return;
   if (await accounts.checkPassword(user, password, asker.address)) return;
@@ -26,7 +31,7 @@ export function maySetPassword({ readOnly, limitedTo, expiresAt }: Caller, hasPa
 
 export async function changeOwnPassword(
   accounts: Accounts,
-  asker: Asker,
+  asker: PasswordChanger,
   current: string,
   next: string,
 ): Promise<void> {

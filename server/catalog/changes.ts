@@ -3,8 +3,8 @@ import { randomUUID } from "node:crypto";
 import { inTime } from "../in-time.js";
 import { checkSchema, type Database, SCHEMA_NUMBER, schemaNumber, type Tables } from "./schema.js";
 
-type Change = Tables["changes"];
-export type Topic = Change["topic"];
+type ChangeRow = Tables["changes"];
+export type Topic = ChangeRow["topic"];
 
 /** Drops what is cached of `name`, or without one, of the whole topic. `stamp` is what `recordChange` returned. */
 type Follower = (name?: string, stamp?: string) => Promise<void> | void;
@@ -36,7 +36,7 @@ export async function recordChange(transaction: Database, topic: Topic, name?: s
  */
 export class ChangeFeed {
   readonly #followers: { topic: Topic; follower: Follower }[] = [];
-  #last: Change | undefined;
+  #last: ChangeRow | undefined;
   /** When the last successful reading began, on the monotonic clock. */
   #readAt = -Infinity;
   #wroteAt = -Infinity;
@@ -109,7 +109,7 @@ export class ChangeFeed {
   }
 
   /** Tells the followers what is new, and resolves to the last change. Fails once a later release has migrated. */
-  async #read(): Promise<Change | undefined> {
+  async #read(): Promise<ChangeRow | undefined> {
     const known = this.#last;
     if (known) {
       const since = this.database.selectFrom("changes").selectAll().where("number", ">=", known.number);
@@ -127,11 +127,11 @@ export class ChangeFeed {
     return last;
   }
 
-  async #tell({ topic, name, stamp }: Change): Promise<void> {
+  async #tell({ topic, name, stamp }: ChangeRow): Promise<void> {
     for (const entry of this.#followers) if (entry.topic === topic) await entry.follower(name ?? undefined, stamp);
   }
 }
 
-function lastChange(database: Database): Promise<Change | undefined> {
+function lastChange(database: Database): Promise<ChangeRow | undefined> {
   return database.selectFrom("changes").selectAll().orderBy("number", "desc").limit(1).executeTakeFirst();
 }

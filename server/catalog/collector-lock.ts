@@ -8,12 +8,12 @@ import type { Database } from "./schema.js";
 
 type Mode = "exclusive" | "shared";
 
-export interface Lock {
+export interface CollectorLock {
   /** Rejects if the lock has been lost, as when PostgreSQL restarts. */
   confirm(): Promise<void>;
 }
 
-type Work<Result> = (lock: Lock) => Promise<Result>;
+type Work<Result> = (lock: CollectorLock) => Promise<Result>;
 type Attempt<Result> = { readonly result: Result } | undefined;
 
 /** "rkgc" in ASCII. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { RookeryError } from "../../bundle/errors.js";
-import { compareVersions, isPrerelease, newestRelease } from "../../bundle/version.js";
+import { compareVersions, isPrerelease, newestRelease } from "../../bundle/versions/version.js";
 import { recordChange } from "./changes.js";
 import { checkLetterCase, stateOf } from "./conflicts.js";
 import { indexDependencies } from "./dependents.js";

@@ -2,8 +2,8 @@
 // its first failed statement, no NUL in text, and an outage as SERVER_UNAVAILABLE.
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { Mutex } from "../../concurrency/mutex.js";
 import { checkSchema, SCHEMA_NUMBER_SQL } from "./schema.js";
-import { Turns } from "./turns.js";
 
 /** How long anyone waits for the write lock, unless a back end says otherwise. */
 export const LOCK_TIMEOUT_MS = 15_000;
@@ -17,14 +17,14 @@ export type Purpose = "statements" | "snapshot" | "write";
 export interface Backend {
   readonly lockTimeoutMs: number;
   /** `deadline` is on the monotonic clock. Any failure is an outage. */
-  open(purpose: Purpose, deadline: number): Promise<Session>;
+  open(purpose: Purpose, deadline: number): Promise<HeldConnection>;
   /** Whether a statement failed for the state of the database, and not for what it said. */
   isOutage(error: unknown): boolean;
   close(): Promise<void> | void;
 }
 
 /** The sole use of a connection. */
-export interface Session {
+export interface HeldConnection {
   run<Row>(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Row>>;
   commit(): Promise<void> | void;
   /** Rolls back what is not committed. It never fails, so it cannot hide why a transaction did. */
@@ -33,7 +33,7 @@ export interface Session {
 
 export class CatalogDriver implements Driver {
   /** Writers queue here, where they hold no connection that a reader could use. */
-  readonly #writers = new Turns("the write lock");
+  readonly #writers = new Mutex("the write lock");
   #checksSchema = false;
 
   constructor(private readonly backend: Backend) {}
@@ -74,13 +74,13 @@ export class CatalogDriver implements Driver {
 
 /** It takes a session only once it knows what for, and keeps it until it is released or its transaction ends. */
 class Connection implements DatabaseConnection {
-  #session: Session | undefined;
+  #session: HeldConnection | undefined;
   #purpose: Purpose | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(
     private readonly backend: Backend,
-    private readonly writers: Turns,
+    private readonly writers: Mutex,
     private readonly checksSchema: boolean,
   ) {}
 
@@ -123,7 +123,7 @@ class Connection implements DatabaseConnection {
   }
 
   /** After a failure the database may have rolled back unasked, and what followed would be half of a write. */
-  async #use<Result>(use: (session: Session) => Promise<Result> | Result): Promise<Result> {
+  async #use<Result>(use: (session: HeldConnection) => Promise<Result> | Result): Promise<Result> {
     if (this.#failure) throw this.#failure.error;
     if (!this.#session) throw new Error("The transaction has ended");
     try {
@@ -137,7 +137,7 @@ class Connection implements DatabaseConnection {
 }
 
 /** A migration needs the write lock too, so the answer holds until the commit. */
-async function refuseNewerSchema(session: Session): Promise<void> {
+async function refuseNewerSchema(session: HeldConnection): Promise<void> {
   const { rows } = await session.run<{ number: number }>(`select ${SCHEMA_NUMBER_SQL} as number`, []);
   for (const { number } of rows) checkSchema(number);
 }

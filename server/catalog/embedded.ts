@@ -3,9 +3,9 @@ import { Kysely, type QueryResult, SqliteAdapter, SqliteIntrospector, SqliteQuer
 import Libsql from "libsql";
 import { LRUCache } from "lru-cache";
 import { codeOf } from "../../bundle/errors.js";
-import { type Backend, CatalogDriver, LOCK_TIMEOUT_MS, type Purpose, type Session } from "./driver.js";
+import { Mutex } from "../../concurrency/mutex.js";
+import { type Backend, CatalogDriver, type HeldConnection, LOCK_TIMEOUT_MS, type Purpose } from "./driver.js";
 import { type Database, migrate, type Opening, type Tables } from "./schema.js";
-import { Turns } from "./turns.js";
 
 // SQLite keeps no queue for its write lock. So those who wait ask often, and a process that has written for a stretch
 // pauses for long enough that one of them gets it.
@@ -49,7 +49,7 @@ export async function openEmbeddedDatabase(
 
 /** One connection, which sessions take in turn. */
 class SqliteBackend implements Backend {
-  readonly #turns = new Turns("the catalog's connection");
+  readonly #turns = new Mutex("the catalog's connection");
   readonly #statements = new LRUCache<string, Libsql.Statement>({
     maxSize: STATEMENT_CACHE_BYTES,
     sizeCalculation: (_statement, sql) => STATEMENT_BYTES + sql.length * BYTES_PER_CHARACTER,
@@ -76,7 +76,7 @@ class SqliteBackend implements Backend {
     for (const pragma of pragmas) await whenFree(deadline, () => this.connection.exec(`pragma ${pragma}`));
   }
 
-  async open(purpose: Purpose, deadline: number): Promise<Session> {
+  async open(purpose: Purpose, deadline: number): Promise<HeldConnection> {
     if (purpose === "write") await this.#giveWay();
     await whenFree(deadline, () => this.#begin(purpose, deadline));
     return {

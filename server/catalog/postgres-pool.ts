@@ -1,7 +1,7 @@
 import { Socket } from "node:net";
 import type { QueryResult } from "kysely";
 import pg from "pg";
-import { type Backend, LOCK_TIMEOUT_MS, type Purpose, type Session } from "./driver.js";
+import { type Backend, type HeldConnection, LOCK_TIMEOUT_MS, type Purpose } from "./driver.js";
 
 export const TIMEOUTS = {
   /** For a new connection, or a free one. */
@@ -50,7 +50,7 @@ export class PostgresPool implements Backend {
     this.#pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
   }
 
-  async open(purpose: Purpose, deadline: number): Promise<Session> {
+  async open(purpose: Purpose, deadline: number): Promise<HeldConnection> {
     const session = new PostgresSession(await this.#pool.connect());
     try {
       if (purpose === "snapshot") await session.begin(beginSnapshot());
@@ -80,7 +80,7 @@ export class PostgresPool implements Backend {
   }
 }
 
-class PostgresSession implements Session {
+class PostgresSession implements HeldConnection {
   #inTransaction = false;
   #isBroken = false;
 

@@ -1,5 +1,5 @@
 import type { SelectQueryBuilder } from "kysely";
-import type { BundleHead, BundleRecord, BundleRights, Owner, Permission, VersionRecord } from "./records.js";
+import type { BundleHead, BundleOwner, BundleRecord, BundleRights, Permission, VersionRecord } from "./records.js";
 import type { Database, Tables } from "./schema.js";
 
 /** A `user` stands for the bundles that the user owns, and for those in the scope of that name. */
@@ -103,7 +103,12 @@ async function rightsOf(
   const rights = new Map(
     bundles.map(({ name, access }) => [
       name,
-      { name, restricted: access === "restricted", owners: new Array<Owner>(), grants: new Map<string, Permission>() },
+      {
+        name,
+        restricted: access === "restricted",
+        owners: new Array<BundleOwner>(),
+        grants: new Map<string, Permission>(),
+      },
     ]),
   );
   const owners = await database

@@ -16,7 +16,7 @@ export interface VersionRecord extends VersionContent {
   readonly deprecated?: string | undefined;
 }
 
-export interface Owner {
+export interface BundleOwner {
   readonly name: string;
   readonly email: string;
 }
@@ -26,7 +26,7 @@ export type Permission = "read-only" | "read-write";
 /** Who has a say in a bundle. */
 export interface BundleRights {
   readonly name: string;
-  readonly owners: readonly Owner[];
+  readonly owners: readonly BundleOwner[];
   /** Whether only its owners and the groups with a grant may know of it. */
   readonly restricted: boolean;
   /** By group. */

@@ -22,22 +22,22 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   SERVER_UNAVAILABLE: 503,
 };
 
-type Listener = (error: unknown, request: Request) => void;
+type ErrorListener = (error: unknown, request: Request) => void;
 
 export interface Listeners {
-  readonly onError: Listener;
+  readonly onError: ErrorListener;
   /** It alone gets a 503's cause. */
-  readonly onOutage: Listener;
+  readonly onOutage: ErrorListener;
 }
 
 /** What a client is told. npm shows the user `error`. */
-export interface Failure {
+export interface ErrorReply {
   readonly error: string;
   readonly code: string;
   readonly hint?: string | undefined;
 }
 
-type Teller = (response: Response, failure: Failure) => void;
+type Teller = (response: Response, failure: ErrorReply) => void;
 
 const tellInJson: Teller = (response, failure) => void response.json(failure);
 

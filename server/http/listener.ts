@@ -5,8 +5,8 @@ import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { Settings } from "../settings/settings.js";
-import { COMMON_HEADERS } from "./answer.js";
 import { urlOf } from "./paths.js";
+import { COMMON_HEADERS } from "./read-reply.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
@@ -20,11 +20,11 @@ const LINGER_MS = 1000;
 
 const EVERY_ADDRESS = new Set(["0.0.0.0", "::"]);
 
-type Refusal = readonly [status: number, code: ErrorCode, error: string];
+type EarlyError = readonly [status: number, code: ErrorCode, error: string];
 
-const TOO_SLOW: Refusal = [408, "REQUEST_TIMEOUT", "The request took too long to arrive"];
-const NOT_HTTP: Refusal = [400, "INVALID_REQUEST", "The request is not valid HTTP"];
-const REFUSALS: Partial<Record<string, Refusal>> = {
+const TOO_SLOW: EarlyError = [408, "REQUEST_TIMEOUT", "The request took too long to arrive"];
+const NOT_HTTP: EarlyError = [400, "INVALID_REQUEST", "The request is not valid HTTP"];
+const REFUSALS: Partial<Record<string, EarlyError>> = {
   ERR_HTTP_REQUEST_TIMEOUT: TOO_SLOW,
   HPE_HEADER_OVERFLOW: [431, "REQUEST_TOO_LARGE", `The request's headers are larger than ${MOST_HEADER_BYTES} bytes`],
 };
@@ -99,7 +99,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
   return server;
 }
 
-function refuse(socket: Duplex, [status, code, error]: Refusal): void {
+function refuse(socket: Duplex, [status, code, error]: EarlyError): void {
   const body = JSON.stringify({ error, code });
   const fields = {
     ...COMMON_HEADERS,

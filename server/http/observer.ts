@@ -5,7 +5,7 @@ import { describeError, hide } from "../log.js";
 import type { Services } from "../services.js";
 
 /** What is known of a request once it has a route. The log has this in place of the URL, which may hold a token. */
-export interface Visit {
+export interface RouteMatch {
   route: string;
   bundle?: string | undefined;
   user?: string | undefined;
@@ -18,14 +18,14 @@ const CLIENT_LEFT = 499;
 
 /** Counts and logs every request. */
 export class Observer {
-  readonly #visits = new WeakMap<IncomingMessage, Visit>();
+  readonly #visits = new WeakMap<IncomingMessage, RouteMatch>();
 
   constructor(private readonly services: Pick<Services, "log" | "metrics">) {}
 
   /** Returns the visit, for whoever answers without a route to fill in. */
-  watch({ method = "" }: IncomingMessage, response: ServerResponse, address: string): Visit {
+  watch({ method = "" }: IncomingMessage, response: ServerResponse, address: string): RouteMatch {
     const { log, metrics } = this.services;
-    const visit: Visit = { route: "unknown", bundle: undefined, user: undefined };
+    const visit: RouteMatch = { route: "unknown", bundle: undefined, user: undefined };
     const began = performance.now();
     metrics.requestBegan();
     response.on("close", () => {
@@ -38,7 +38,7 @@ export class Observer {
     return visit;
   }
 
-  routed(request: Request, route: string, name: string | undefined): Visit {
+  routed(request: Request, route: string, name: string | undefined): RouteMatch {
     const visit = { route, bundle: name !== undefined && isPackageName(name) ? name : undefined };
     this.#visits.set(request, visit);
     return visit;

@@ -6,10 +6,10 @@ const CHECK_TIMEOUT_MS = 3000;
 /** Anyone may ask for readiness, and each request to S3 costs money. */
 const BLOB_VERDICT_MS = 1000;
 
-type Check = () => Promise<unknown>;
+type ReadinessProbe = () => Promise<unknown>;
 
 /** A check that rejects with `SERVER_UNAVAILABLE` unless the catalog and the blob store both answer in time. */
-export function readinessCheck({ database, blobs }: Pick<ServerState, "database" | "blobs">): Check {
+export function readinessCheck({ database, blobs }: Pick<ServerState, "database" | "blobs">): ReadinessProbe {
   const checks = [
     shared(() => inTime("The catalog", CHECK_TIMEOUT_MS, schemaNumber(database)), 0),
     shared(() => inTime("The blob store", CHECK_TIMEOUT_MS, blobs.check()), BLOB_VERDICT_MS),
@@ -20,7 +20,7 @@ export function readinessCheck({ database, blobs }: Pick<ServerState, "database"
 }
 
 /** Callers share a check that is under way, and for `keptMs` afterwards its verdict. */
-function shared(check: Check, keptMs: number): Check {
+function shared(check: ReadinessProbe, keptMs: number): ReadinessProbe {
   let verdict: Promise<unknown> | undefined;
   let expiresAt = 0;
   return () => {

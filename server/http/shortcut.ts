@@ -5,9 +5,9 @@ import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
 import type { BundleRecord } from "../catalog/catalog.js";
 import type { Services } from "../services.js";
-import { type Answer, sendAnswer } from "./answer.js";
 import { isOpen } from "./gate.js";
-import type { Visit } from "./observer.js";
+import type { RouteMatch } from "./observer.js";
+import { type ReadReply, sendAnswer } from "./read-reply.js";
 
 type ReadRoute = "bundle" | "version" | "tarball";
 
@@ -17,7 +17,7 @@ interface Kept {
   /** Any write replaces the record. Weak, so that the cache of records alone decides how many there are. */
   readonly bundle: WeakRef<BundleRecord>;
   readonly keyid: string;
-  readonly answer: Answer;
+  readonly answer: ReadReply;
 }
 
 /** What an answer was made from. */
@@ -32,7 +32,7 @@ export interface Arrival {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly address: string;
-  readonly visit: Visit;
+  readonly visit: RouteMatch;
 }
 
 const CACHE_BYTES = 32 * 1024 * 1024;
@@ -51,7 +51,7 @@ export class Shortcut {
     private readonly services: Pick<Services, "accounts" | "bundles" | "changes" | "downloads" | "keys" | "settings">,
   ) {}
 
-  keep(request: IncomingMessage & { originalUrl: string }, { route, bundle, keyid }: Basis, answer: Answer): void {
+  keep(request: IncomingMessage & { originalUrl: string }, { route, bundle, keyid }: Basis, answer: ReadReply): void {
     const key = keyOf(request, request.originalUrl);
     if (key === undefined) return;
     this.#kept.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, answer });

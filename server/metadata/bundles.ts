@@ -10,7 +10,7 @@ import { bundleDocument, type MetadataType, versionDocument } from "./documents.
 type Sources = Pick<Services, "catalog" | "changes" | "blobs" | "accounts" | "keys" | "upstream">;
 
 /** The bundles that this server offers, its own and the upstream's. Access is judged before any cache is used. */
-export class Bundles {
+export class ServedBundles {
   readonly #cache: MetadataCache;
 
   constructor(private readonly sources: Sources) {

@@ -1,8 +1,8 @@
 // gc removes a blob in three steps: it notes it as `removing` in the transaction that finds it unreferenced, removes it,
 // and notes it as `removed`. `../publish/keep-blob.ts` is the writers' half of this.
-import { duration } from "../../storage/configuration/kinds.js";
+import { duration } from "../../configuration/kinds.js";
 import type { ListedBlob } from "../blobs/blob-store.js";
-import { type Lock, withCollectorLock } from "../catalog/collector-lock.js";
+import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
 import type { Database } from "../catalog/schema.js";
 import type { ServerState } from "../state.js";
 import { batchesOf, forEachBlob } from "./batches.js";
@@ -32,8 +32,8 @@ export interface GcReport {
   readonly abandonedUploads: number;
 }
 
-type Verdict = "unreferenced" | "upstream" | "spared";
-type Judged = ListedBlob & { readonly verdict: Verdict };
+type BlobStatus = "unreferenced" | "upstream" | "spared";
+type Judged = ListedBlob & { readonly verdict: BlobStatus };
 
 /** Times, at or before which a blob is old enough to go. */
 interface Cutoffs {
@@ -80,7 +80,7 @@ function cutoffOf(ageMs: number, now: number): number {
 async function survey(
   { blobs }: ServerState,
   handle: (batch: readonly ListedBlob[]) => Promise<Judged[]>,
-): Promise<Record<Verdict, Total>> {
+): Promise<Record<BlobStatus, Total>> {
   const tallies = { unreferenced: new Tally(), upstream: new Tally(), spared: new Tally() };
   for await (const batch of batchesOf(blobs.list())) {
     for (const blob of await handle(batch)) tallies[blob.verdict].add(blob);
@@ -114,7 +114,7 @@ async function sweep(
   state: ServerState,
   batch: readonly ListedBlob[],
   cutoffs: Cutoffs,
-  lock: Lock,
+  lock: CollectorLock,
 ): Promise<Judged[]> {
   const { database, blobs } = state;
   // Most batches hold no garbage, and need not take the writers' lock.

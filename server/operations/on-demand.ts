@@ -2,9 +2,9 @@
 import type { BackupReport } from "./backup/backup.js";
 import type { GcOptions, GcReport } from "./gc.js";
 import type { OperationOptions, StateLocation } from "./operation.js";
-import type { ImportOptions } from "./verdaccio/import.js";
+import type { VerdaccioImportOptions } from "./verdaccio/import.js";
 import type { ImportReport } from "./verdaccio/report.js";
-import type { VerifyReport } from "./verify.js";
+import type { BlobVerifyReport } from "./verify.js";
 
 /** Copies one moment of a server's state into a folder that is new or empty. Writers go on meanwhile. */
 export async function backUpState(
@@ -25,7 +25,7 @@ export async function restoreState(
 }
 
 /** Reads every blob that the catalog names. Rejects on an outage, which proves nothing about any blob. */
-export async function verifyState(location: StateLocation, options?: OperationOptions): Promise<VerifyReport> {
+export async function verifyState(location: StateLocation, options?: OperationOptions): Promise<BlobVerifyReport> {
   return (await import("./verify.js")).verifyState(location, options);
 }
 
@@ -38,7 +38,7 @@ export async function collectGarbage(location: StateLocation, options?: GcOption
 export async function importVerdaccio(
   location: StateLocation,
   folder: string,
-  options?: ImportOptions,
+  options?: VerdaccioImportOptions,
 ): Promise<ImportReport> {
   return (await import("./verdaccio/import.js")).importVerdaccio(location, folder, options);
 }

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
-import { type Lock, withCollectorLock } from "../catalog/collector-lock.js";
+import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
 import type { ServerState } from "../state.js";
 import { batchesOf, forEachBlob } from "./batches.js";
 import { type BlobFault, byId, faultOf, readChecked } from "./checked-blob.js";
@@ -9,7 +9,7 @@ import { type OperationOptions, type StateLocation, withState } from "./operatio
 import { isMark } from "./ownership.js";
 import { Tally, type Total } from "./tally.js";
 
-export interface VerifyReport {
+export interface BlobVerifyReport {
   readonly ok: boolean;
   readonly intact: Total;
   readonly faults: readonly BlobFault[];
@@ -18,13 +18,13 @@ export interface VerifyReport {
 }
 
 /** Reads every blob that the catalog names. Rejects on an outage, which proves nothing about any blob. */
-export function verifyState(location: StateLocation, { onWait }: OperationOptions = {}): Promise<VerifyReport> {
+export function verifyState(location: StateLocation, { onWait }: OperationOptions = {}): Promise<BlobVerifyReport> {
   return withState(location, { create: false }, (state) =>
     withCollectorLock(state.database, { mode: "shared", onWait }, (lock) => verify(state, lock)),
   );
 }
 
-async function verify({ database, blobs }: ServerState, lock: Lock): Promise<VerifyReport> {
+async function verify({ database, blobs }: ServerState, lock: CollectorLock): Promise<BlobVerifyReport> {
   const [intact, spare] = [new Tally(), new Tally()];
   const faults: BlobFault[] = [];
   await forEachBlob(namedBlobs(database), async (blob) => {

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { VersionRange } from "../../bundle/range.js";
-import { normalizeVersion } from "../../bundle/version.js";
+import { VersionRange } from "../../bundle/versions/range.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
 import { parseRequest } from "../parse-request.js";
 
 /** What a publisher says that a tarball is. Only tags and access are taken on trust; the rest is checked against it. */
-export interface Claim {
+export interface PublishClaim {
   readonly name: string;
   readonly version: string;
   /** One or more hashes in the notation of Subresource Integrity. */
@@ -13,24 +13,24 @@ export interface Claim {
   readonly shasum?: string | undefined;
   readonly tags: readonly string[];
   /** Counts only in the first publish of a name. */
-  readonly access?: Access | undefined;
+  readonly access?: AccessLevel | undefined;
 }
 
 const LONGEST_TAG = 214;
 const MOST_TAGS = 32;
 
-export const Access = z.enum(["public", "restricted"]);
-export type Access = z.infer<typeof Access>;
+export const AccessLevel = z.enum(["public", "restricted"]);
+export type AccessLevel = z.infer<typeof AccessLevel>;
 
 const UploadQuery = z.object({
   tag: z.string().default("latest"),
   integrity: z.string().optional(),
-  access: Access.optional(),
+  access: AccessLevel.optional(),
 });
 
 const Envelope = z.object({
   name: z.string(),
-  access: Access.nullish(),
+  access: AccessLevel.nullish(),
   "dist-tags": z.record(z.string(), z.string()).default({}),
   versions: z.record(
     z.string(),
@@ -43,7 +43,7 @@ const Envelope = z.object({
 });
 
 /** Reads the envelope of npm's publish request for the bundle `name`, which must agree with itself. */
-export function readClaim(name: string, json: unknown): Claim {
+export function readClaim(name: string, json: unknown): PublishClaim {
   const envelope = parseRequest(Envelope, json);
   const [entry, ...others] = Object.entries(envelope.versions);
   if (!entry || others.length > 0) throw invalid("A request must publish exactly one version");
@@ -65,7 +65,7 @@ export function readClaim(name: string, json: unknown): Claim {
 }
 
 /** Reads the claim of a streamed upload from its URL. */
-export function readUploadClaim(name: string, written: string, query: unknown): Claim {
+export function readUploadClaim(name: string, written: string, query: unknown): PublishClaim {
   const { tag, integrity, access } = parseRequest(UploadQuery, query);
   const version = normalizeVersion(written);
   if (version === undefined) throw invalid(`${quote(written)} is not a version`);

@@ -1,5 +1,5 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { normalizeVersion } from "../../bundle/version.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleHead, Permission } from "../catalog/records.js";

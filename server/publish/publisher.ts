@@ -8,7 +8,7 @@ import type { Caller } from "../accounts/caller.js";
 import type { PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
-import type { Claim } from "./claim.js";
+import type { PublishClaim } from "./claim.js";
 import { keepBlob } from "./keep-blob.js";
 import { listedManifest } from "./listed-manifest.js";
 import { Writer } from "./writer.js";
@@ -16,7 +16,7 @@ import { Writer } from "./writer.js";
 export interface Upload {
   readonly tarball: AsyncIterable<Uint8Array>;
   /** Asked once the tarball has been read, since in npm's request it may come after. */
-  claim(): Claim;
+  claim(): PublishClaim;
 }
 
 export interface Receipt {
@@ -100,12 +100,12 @@ export function checkNotServerPath(name: string): void {
   }
 }
 
-function asksForRestriction({ access }: Claim, { json: { publishConfig } }: Manifest): boolean {
+function asksForRestriction({ access }: PublishClaim, { json: { publishConfig } }: Manifest): boolean {
   return (access ?? (isJsonObject(publishConfig) ? publishConfig.access : undefined)) === "restricted";
 }
 
 /** Clients install a tarball without comparing it to its metadata, so the two must be made to agree here. */
-export function checkClaim(id: string, claim: Claim, { manifest, integrity, shasum }: ArchiveSummary): void {
+export function checkClaim(id: string, claim: PublishClaim, { manifest, integrity, shasum }: ArchiveSummary): void {
   if (manifest.name !== claim.name || manifest.version !== claim.version) {
     throw new RookeryError("INVALID_BUNDLE", `The metadata says ${id}, but its tarball is ${manifest.id.toString()}`);
   }

@@ -1,12 +1,12 @@
 // What the main thread and the resolver's worker say to each other. Every message names the job that it is about.
 import type { ErrorCode } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
-import type { Fact } from "../../resolver/report/fact.js";
-import type { Suggestion } from "../../resolver/report/unsatisfiable.js";
+import type { Fact } from "../../resolver/explain/fact.js";
+import type { Suggestion } from "../../resolver/explain/unsatisfiable.js";
 import type { ResolveRequest } from "./request.js";
 
 /** An expected failure, in the shape in which it is sent to the client. */
-export interface Refusal {
+export interface ResolveError {
   readonly error: string;
   readonly code: ErrorCode;
   readonly hint?: string | undefined;
@@ -25,7 +25,7 @@ interface Start {
   readonly limits: Limits;
 }
 
-export type ToWorker = { readonly job: number } & (
+export type ToResolver = { readonly job: number } & (
   | Start
   | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array; readonly etag: string }
   | { readonly kind: "absent" | "unchanged"; readonly name: string }
@@ -34,10 +34,10 @@ export type ToWorker = { readonly job: number } & (
   | { readonly kind: "stop" }
 );
 
-export type Verdict =
+export type ResolverResult =
   /** `json` is the resolution as text, so that the main thread need not walk a large graph. */
   | { readonly kind: "resolved"; readonly json: string }
-  | { readonly kind: "refused"; readonly refusal: Refusal }
+  | { readonly kind: "refused"; readonly refusal: ResolveError }
   | { readonly kind: "lacked"; readonly name: string }
   | { readonly kind: "crashed"; readonly error: unknown };
 
@@ -48,4 +48,4 @@ export interface Ask {
   readonly etag: string | undefined;
 }
 
-export type FromWorker = { readonly job: number } & (Ask | Verdict);
+export type FromResolver = { readonly job: number } & (Ask | ResolverResult);

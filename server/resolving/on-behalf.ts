@@ -4,7 +4,7 @@ import type { PreparedReply } from "../metadata/cache.js";
 import type { Services } from "../services.js";
 import type { Shape } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
-import type { Answer } from "./service.js";
+import type { ResolveReply } from "./service.js";
 
 /** Resolves over the bundles that the caller may read, and stops if the caller leaves. */
 export function resolveOnBehalf(
@@ -12,7 +12,7 @@ export function resolveOnBehalf(
   { bundles, resolver, limits }: Services,
   request: ResolveRequest,
   shape: Shape,
-): Promise<Answer> {
+): Promise<ResolveReply> {
   const read = async (name: string): Promise<PreparedReply | undefined> => {
     const bundle = await bundles.find(name, caller);
     return bundle && bundles.document(bundle, COMPACT_METADATA, base);

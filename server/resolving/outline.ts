@@ -1,5 +1,5 @@
-import { formatCompromises, formatOtherPlatforms } from "../../resolver/format/compromises.js";
-import type { Resolution } from "../../resolver/resolution.js";
+import { formatCompromises, formatOtherPlatforms } from "../../resolver/explain/compromises.js";
+import type { Resolution } from "../../resolver/result/resolution.js";
 
 /** What a reader wants to know of a resolution, as plain data that can pass between threads. */
 export interface Outline {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
-import { normalizeVersion } from "../../bundle/version.js";
-import { PREFER_MODES } from "../../resolver/options.js";
-import type { OverrideRules } from "../../resolver/overrides.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
+import { PREFER_MODES } from "../../resolver/model/options.js";
+import type { OverrideRules } from "../../resolver/model/overrides.js";
 
 const MOST_PLATFORMS = 64;
 const MOST_KINDS = 64;

@@ -1,9 +1,9 @@
 import type { Worker } from "node:worker_threads";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
-import { startThread } from "../../bundle/thread.js";
+import { startThread } from "../../concurrency/thread.js";
 import type { PreparedReply } from "../metadata/cache.js";
-import type { Ask, FromWorker, Refusal, Shape, ToWorker, Verdict } from "./messages.js";
+import type { Ask, FromResolver, ResolveError, ResolverResult, Shape, ToResolver } from "./messages.js";
 import type { ResolveRequest } from "./request.js";
 
 export interface ServiceLimits {
@@ -21,7 +21,7 @@ export interface ServiceLimits {
   readonly heapMiB: number;
 }
 
-export interface Question {
+export interface ResolveJob {
   readonly request: ResolveRequest;
   readonly shape?: Shape;
   /** The server's public URL. */
@@ -36,16 +36,17 @@ export interface Question {
 /** Every name that the search looked up. Undefined stands for one that is absent. */
 export type Documents = ReadonlyMap<string, PreparedReply | undefined>;
 
-export type Answer = { readonly json: string; readonly documents: Documents } | { readonly refusal: Refusal };
+export type ResolveReply =
+  { readonly json: string; readonly documents: Documents } | { readonly refusal: ResolveError };
 
-interface Job extends Pick<Question, "read"> {
+interface Job extends Pick<ResolveJob, "read"> {
   readonly documents: Map<string, PreparedReply | undefined>;
   readonly failures: Map<string, unknown>;
   names: number;
   bytes: number;
   /** The limit that it was stopped for. */
   excess?: string;
-  readonly end: (verdict: Verdict) => void;
+  readonly end: (verdict: ResolverResult) => void;
 }
 
 const DEFAULTS: ServiceLimits = {
@@ -72,7 +73,14 @@ export class ResolverService {
   }
 
   /** Rejects with what `read` threw, if the search needed that name. */
-  async resolve({ request, shape = "lock", base, limits = DEFAULT_LIMITS, read, signal }: Question): Promise<Answer> {
+  async resolve({
+    request,
+    shape = "lock",
+    base,
+    limits = DEFAULT_LIMITS,
+    read,
+    signal,
+  }: ResolveJob): Promise<ResolveReply> {
     const { concurrent, searchMs, totalMs } = this.#limits;
     if (this.#jobs.size >= concurrent) {
       throw new RookeryError("TOO_MANY_REQUESTS", `The server is busy with ${concurrent} resolutions`, {
@@ -90,8 +98,8 @@ export class ResolverService {
       setTimeout(() => this.#stop(id, `took more than ${totalMs} ms`), totalMs),
       setTimeout(() => void this.#retire(pastLimit("was stopped, as its thread was stuck")), totalMs + GRACE_MS),
     ];
-    const [job, verdict] = await new Promise<[Job, Verdict]>((resolve) => {
-      const end = (last: Verdict): void => resolve([started, last]);
+    const [job, verdict] = await new Promise<[Job, ResolverResult]>((resolve) => {
+      const end = (last: ResolverResult): void => resolve([started, last]);
       const started: Job = { read, documents: new Map(), failures: new Map(), names: 0, bytes: 0, end };
       this.#jobs.set(id, started);
     });
@@ -109,7 +117,7 @@ export class ResolverService {
     const worker = startThread("server/resolving/worker.js", {
       resourceLimits: { maxOldGenerationSizeMb: this.#limits.heapMiB },
     });
-    worker.on("message", (message: FromWorker) => {
+    worker.on("message", (message: FromResolver) => {
       if (message.kind === "ask") void this.#deliver(message.job, message);
       else this.#jobs.get(message.job)?.end(message);
     });
@@ -153,24 +161,24 @@ export class ResolverService {
   }
 
   /** Ends the worker and all its jobs. The next question starts another. */
-  async #retire(verdict: Verdict): Promise<void> {
+  async #retire(verdict: ResolverResult): Promise<void> {
     const worker = this.#worker;
     this.#worker = undefined;
     for (const job of this.#jobs.values()) job.end(verdict);
     await worker?.terminate();
   }
 
-  #send(message: ToWorker): void {
+  #send(message: ToResolver): void {
     this.#worker?.postMessage(message);
   }
 }
 
-function pastLimit(excess: string): Verdict {
+function pastLimit(excess: string): ResolverResult {
   const error = `The resolution ${excess}. There may still be an answer.`;
   return { kind: "refused", refusal: { error, code: "RESOLUTION_LIMIT", hint: "Resolve it on the client." } };
 }
 
-function answerOf(verdict: Verdict, { documents, failures }: Job): Answer {
+function answerOf(verdict: ResolverResult, { documents, failures }: Job): ResolveReply {
   if (verdict.kind === "resolved") return { json: verdict.json, documents };
   if (verdict.kind === "refused") return { refusal: verdict.refusal };
   throw verdict.kind === "lacked" ? failures.get(verdict.name) : verdict.error;

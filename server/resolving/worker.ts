@@ -2,18 +2,18 @@
 import { parentPort } from "node:worker_threads";
 import { LRUCache } from "lru-cache";
 import { RookeryError } from "../../bundle/errors.js";
+import { metadataPath } from "../../http/address.js";
 import { DependencyUtils } from "../../resolver/dependency-utils.js";
-import { UnsatisfiableError } from "../../resolver/report/unsatisfiable.js";
-import type { Resolution } from "../../resolver/resolution.js";
-import type { Candidate, Listing } from "../../resolver/source.js";
-import { metadataPath } from "../../storage/server/address.js";
+import { UnsatisfiableError } from "../../resolver/explain/unsatisfiable.js";
+import type { Candidate, Listing } from "../../resolver/model/source.js";
+import type { Resolution } from "../../resolver/result/resolution.js";
 import { Packument } from "../../storage/server/packument.js";
 import { outlinedParts, type PackumentParts, type Preview } from "../../storage/server/packument-parts.js";
-import type { FromWorker, ToWorker, Verdict } from "./messages.js";
+import type { FromResolver, ResolverResult, ToResolver } from "./messages.js";
 import { outlineOf } from "./outline.js";
 
-type Start = Extract<ToWorker, { kind: "start" }>;
-type Delivery = Extract<ToWorker, { name: string }>;
+type Start = Extract<ToResolver, { kind: "start" }>;
+type Delivery = Extract<ToResolver, { name: string }>;
 
 interface Outlined {
   readonly etag: string;
@@ -40,7 +40,7 @@ class Job {
 
   constructor(private readonly start: Start) {}
 
-  async run(): Promise<Verdict> {
+  async run(): Promise<ResolverResult> {
     const { root, ...options } = this.start.request;
     try {
       const resolution = await DependencyUtils.satisfyDependencyDomain(
@@ -97,14 +97,14 @@ function download(): Promise<never> {
   return Promise.reject(new Error("Resolving reads no tarball"));
 }
 
-function verdictOn(error: unknown): Verdict {
+function verdictOn(error: unknown): ResolverResult {
   if (error instanceof Unavailable) return { kind: "lacked", name: error.packageName };
   if (!(error instanceof RookeryError)) return { kind: "crashed", error };
   const explanation = error instanceof UnsatisfiableError && { proof: error.proof, suggestions: error.suggestions };
   return { kind: "refused", refusal: { error: error.message, code: error.code, hint: error.hint, ...explanation } };
 }
 
-function send(message: FromWorker): void {
+function send(message: FromResolver): void {
   parentPort?.postMessage(message);
 }
 
@@ -118,7 +118,7 @@ async function begin(start: Start): Promise<void> {
   send({ job: start.job, ...verdict });
 }
 
-parentPort?.on("message", (message: ToWorker) => {
+parentPort?.on("message", (message: ToResolver) => {
   if (message.kind === "start") void begin(message);
   else if (message.kind === "stop") jobs.get(message.job)?.stopping.abort();
   else jobs.get(message.job)?.awaited.get(message.name)?.(message);

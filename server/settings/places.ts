@@ -1,5 +1,5 @@
 // The kinds of setting that say where state is kept. No mistake quotes the value, which may hold a password.
-import { mistake, path, type Written } from "../../storage/configuration/kinds.js";
+import { mistake, path, type Written } from "../../configuration/kinds.js";
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
 const SSL_MODES = ["disable", "prefer", "require", "verify-ca", "verify-full"];

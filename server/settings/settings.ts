@@ -1,13 +1,13 @@
 import { createSecureContext } from "node:tls";
 import { messageOf } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
-import { readTextIfPresent } from "../../storage/configuration/file.js";
-import { misconfigured } from "../../storage/configuration/mistakes.js";
+import { readTextIfPresent } from "../../configuration/file.js";
+import { misconfigured } from "../../configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
 import type { StateSettings } from "../state.js";
 import type { UpstreamSettings } from "../upstream/upstream.js";
 import { isBucket } from "./places.js";
-import type { Source } from "./sources.js";
+import type { SettingLookup } from "./sources.js";
 import { type SettingKey, SETTINGS, type ValueOf } from "./table.js";
 
 /** A server's settings, checked and with their defaults. */
@@ -33,7 +33,7 @@ const CLIENT_TIMEOUT_MS = 60_000;
 const SHUTDOWN_TIMEOUT_MS = 25_000;
 
 /** The first source that has a setting decides it. Each limit counts as a setting of its own. */
-export function readSettings(sources: readonly Source[]): Settings {
+export function readSettings(sources: readonly SettingLookup[]): Settings {
   const get = <Key extends SettingKey>(key: Key): ValueOf<Key> | undefined => valuesOf(sources, key)[0];
   const url = get("upstream")?.href;
   const upstream = {
@@ -61,7 +61,7 @@ export function readSettings(sources: readonly Source[]): Settings {
 }
 
 /** Only the settings that say where state is kept. */
-export function readStateSettings(sources: readonly Source[]): StateSettings {
+export function readStateSettings(sources: readonly SettingLookup[]): StateSettings {
   const [data] = valuesOf(sources, "data");
   const [database] = valuesOf(sources, "database");
   const [blobs] = valuesOf(sources, "blobs");
@@ -73,11 +73,11 @@ export function readStateSettings(sources: readonly Source[]): StateSettings {
   return { data: needsFolder ? data : undefined, database, blobs, s3Endpoint: endpoint?.href };
 }
 
-export function readLimits(sources: readonly Source[]): Limits {
+export function readLimits(sources: readonly SettingLookup[]): Limits {
   return valuesOf(sources, "limits").reduceRight<Limits>((limits, set) => ({ ...limits, ...set }), DEFAULT_LIMITS);
 }
 
-function valuesOf<Key extends SettingKey>(sources: readonly Source[], key: Key): ValueOf<Key>[] {
+function valuesOf<Key extends SettingKey>(sources: readonly SettingLookup[], key: Key): ValueOf<Key>[] {
   const written = sources.flatMap((source) => source(key) ?? []);
   return written.map((value) => SETTINGS[key].kind.read(value) as ValueOf<Key>);
 }

@@ -1,21 +1,21 @@
 // The places where a server's settings are written.
 import { dirname, resolve } from "node:path";
 import type { JsonObject } from "../../bundle/json.js";
-import { parseConfigurationFile, readTextIfPresent } from "../../storage/configuration/file.js";
-import type { Written } from "../../storage/configuration/kinds.js";
-import { misconfigured } from "../../storage/configuration/mistakes.js";
+import { parseConfigurationFile, readTextIfPresent } from "../../configuration/file.js";
+import type { Written } from "../../configuration/kinds.js";
+import { misconfigured } from "../../configuration/mistakes.js";
 import { refuseUnknown, type SettingKey, variableOf } from "./table.js";
 
-export type Source = (key: SettingKey) => Written | undefined;
+export type SettingLookup = (key: SettingKey) => Written | undefined;
 
-export function objectSource(values: JsonObject, origin: string, base = process.cwd()): Source {
+export function objectSource(values: JsonObject, origin: string, base = process.cwd()): SettingLookup {
   refuseUnknown(Object.keys(values), origin);
   return (key) =>
     values[key] === undefined || values[key] === null ? undefined : { key, value: values[key], origin, base };
 }
 
 /** An empty variable counts as unset. */
-export function environmentSource(env: NodeJS.ProcessEnv): Source {
+export function environmentSource(env: NodeJS.ProcessEnv): SettingLookup {
   return (key) => {
     const origin = variableOf(key);
     const value = env[origin];
@@ -26,7 +26,7 @@ export function environmentSource(env: NodeJS.ProcessEnv): Source {
 }
 
 /** Paths in a file start from its folder. */
-export function fileSource(file: string): Source {
+export function fileSource(file: string): SettingLookup {
   const path = resolve(file);
   const text = readTextIfPresent(path);
   if (text === undefined) throw misconfigured(`There is no file of settings at ${path}`);

@@ -8,18 +8,18 @@ import {
   duration,
   flag,
   itemsOf,
-  type Kind,
   mistake,
   path,
   secret,
-} from "../../storage/configuration/kinds.js";
-import { unknownKey } from "../../storage/configuration/mistakes.js";
+  type ValueKind,
+} from "../../configuration/kinds.js";
+import { unknownKey } from "../../configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
 
-type Reader<Value> = Pick<Kind<Value>, "read">;
+type Reader<Value> = Pick<ValueKind<Value>, "read">;
 
-export interface Setting<Value = unknown> {
+export interface ServerSetting<Value = unknown> {
   readonly kind: Reader<Value>;
   readonly help?: string;
   /** What follows its flag. A switch has none. */
@@ -111,7 +111,7 @@ export const SETTINGS = {
   clientTimeout: { kind: timeout, argument: "duration", help: "how long a client may stall (default: 60s)" },
   shutdownTimeout: { kind: timeout, argument: "duration", help: "how long a stop waits for requests (default: 25s)" },
   logLevel: { kind: logLevel, argument: "level", help: `one of ${LOG_LEVELS.join(", ")} (default: info)` },
-} satisfies Record<string, Setting>;
+} satisfies Record<string, ServerSetting>;
 
 export type SettingKey = keyof typeof SETTINGS;
 export type ValueOf<Key extends SettingKey> = ReturnType<(typeof SETTINGS)[Key]["kind"]["read"]>;

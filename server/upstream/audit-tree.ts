@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject, nestsDeeper } from "../../bundle/json.js";
-import { normalizeVersion } from "../../bundle/version.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
 
 const DEEPEST_NESTING = 1000;
 

@@ -1,12 +1,12 @@
 import type { Readable } from "node:stream";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
-import { metadataPath, tarballPath } from "../../storage/server/address.js";
+import { metadataPath, tarballPath } from "../../http/address.js";
+import { HttpClient, jsonUpload, type RequestTarget } from "../../http/client.js";
+import { readRefusal } from "../../http/refusal.js";
+import { COMPRESSED } from "../../http/reply.js";
+import type { Registry } from "../../http/settings.js";
 import { download } from "../../storage/server/download.js";
-import { HttpClient, jsonUpload, type Target } from "../../storage/server/http-client.js";
-import { readRefusal } from "../../storage/server/refusal.js";
-import { COMPRESSED } from "../../storage/server/reply.js";
-import type { Registry } from "../../storage/settings.js";
 
 /** `body` is undefined after a 404. */
 export type MetadataAnswer = "unchanged" | { body: Buffer | undefined; etag: string | undefined; url: URL };
@@ -61,7 +61,7 @@ export class UpstreamConnection {
     await Promise.all([this.#persistent.close(), this.#once.close()]);
   }
 
-  #target(address: string): Target {
+  #target(address: string): RequestTarget {
     return { url: new URL(address, this.#registry.url), registry: this.#registry };
   }
 }

@@ -2,7 +2,7 @@
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
-import { httpUrl } from "../../storage/server/address.js";
+import { httpUrl } from "../../http/address.js";
 import { type Description, readPackument } from "../../storage/server/packument.js";
 import type { VersionRecord } from "../catalog/catalog.js";
 import { DEEPEST_NESTING, namesInstallScript } from "../publish/listed-manifest.js";
@@ -13,7 +13,7 @@ export interface ListedVersion {
   readonly tarball: string | undefined;
 }
 
-export interface Listing {
+export interface UpstreamListing {
   readonly versions: readonly ListedVersion[];
   readonly tags: Readonly<Record<string, string>>;
   readonly readme: string | undefined;
@@ -30,10 +30,14 @@ export interface ListingSource {
 /** Beside those that start with `_`, what a registry says for itself, or what is kept elsewhere. */
 const DROPPED_FIELDS = new Set(["dist", "readme", "deprecated", "maintainers"]);
 
-export const NO_LISTING: Listing = { versions: [], tags: {}, readme: undefined, withdrawn: [] };
+export const NO_LISTING: UpstreamListing = { versions: [], tags: {}, readme: undefined, withdrawn: [] };
 
 /** What follows `earlier`, given a packument, or undefined for a 404. Throws an `Outage` for what is no packument. */
-export function nextListing(earlier: Listing, body: Buffer | undefined, source: ListingSource): Listing {
+export function nextListing(
+  earlier: UpstreamListing,
+  body: Buffer | undefined,
+  source: ListingSource,
+): UpstreamListing {
   const { name: packageName, url, limits } = source;
   const download = (): Promise<never> => Promise.reject(new Error("A listing opens no tarball"));
   const described = body && readPackument(body, { packageName, url, limits, signatures: undefined, download });

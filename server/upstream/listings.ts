@@ -6,11 +6,11 @@ import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
-import { type Listing, nextListing, NO_LISTING } from "./listing.js";
+import { nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
 
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {
-  readonly listing: Listing;
+  readonly listing: UpstreamListing;
   readonly digest: string;
   readonly bytes: number;
 }
@@ -168,11 +168,11 @@ function overtakes({ checked_at, listing }: Row, held: Entry | undefined): boole
 }
 
 function entryOf({ etag, checked_at, listing }: Row): Entry {
-  const snapshot = snapshotOf(JSON.parse(listing) as Listing, listing);
+  const snapshot = snapshotOf(JSON.parse(listing) as UpstreamListing, listing);
   return { snapshot, etag: etag ?? undefined, checkedAt: Date.parse(checked_at) };
 }
 
-function snapshotOf(listing: Listing, json = JSON.stringify(listing)): Snapshot {
+function snapshotOf(listing: UpstreamListing, json = JSON.stringify(listing)): Snapshot {
   return { listing, digest: digestOf(json), bytes: Buffer.byteLength(json) };
 }
 

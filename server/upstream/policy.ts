@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { newestFirst, newestRelease } from "../../bundle/version.js";
+import { newestFirst, newestRelease } from "../../bundle/versions/version.js";
 import { standInFor } from "../../storage/server/minimum-age.js";
 import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
 import type { BlockList } from "./block-list.js";
 import type { Snapshot } from "./listings.js";
 
-interface View {
+interface VisibleListing {
   /** Undefined if every version is withheld. */
   readonly bundle: BundleRecord | undefined;
   /** When the next version comes of age. */
@@ -14,8 +14,8 @@ interface View {
 }
 
 /** Decides what clients get to see of the upstream. The cache holds everything, so new settings apply at once. */
-export class Policy {
-  readonly #views = new WeakMap<Snapshot, View>();
+export class UpstreamPolicy {
+  readonly #views = new WeakMap<Snapshot, VisibleListing>();
 
   constructor(
     private readonly blockList: BlockList,
@@ -37,7 +37,7 @@ export class Policy {
   }
 
   /** What `bundle` has made of the snapshot, for as long as that holds. */
-  peek(snapshot: Snapshot): View | undefined {
+  peek(snapshot: Snapshot): VisibleListing | undefined {
     const view = this.#views.get(snapshot);
     return view && Date.now() < view.until ? view : undefined;
   }
@@ -53,7 +53,7 @@ export class Policy {
     return this.minimumAgeMs > 0 ? Date.parse(publishedAt) + this.minimumAgeMs : 0;
   }
 
-  #view(name: string, { listing, digest }: Snapshot): View {
+  #view(name: string, { listing, digest }: Snapshot): VisibleListing {
     const now = Date.now();
     const records = listing.versions.map(({ record }) => record);
     const until = records.map((record) => this.#ofAgeAt(record)).reduce((a, b) => (b > now && b < a ? b : a), Infinity);

@@ -7,7 +7,7 @@ import { UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import type { ListedVersion } from "./listing.js";
 import { exists, Listings } from "./listings.js";
-import { Policy } from "./policy.js";
+import { UpstreamPolicy } from "./policy.js";
 import { Tarballs } from "./tarballs.js";
 
 export interface UpstreamSettings {
@@ -26,13 +26,13 @@ const DEFAULT_TTL_MS = 2 * 60_000;
 /** Another registry, cached. It asks for any name that it is given: keeping ours from it is for the caller. */
 export class Upstream {
   readonly #connection: UpstreamConnection;
-  readonly #policy: Policy;
+  readonly #policy: UpstreamPolicy;
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
 
   constructor(settings: UpstreamSettings, context: UpstreamContext) {
     const { url, token, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
-    this.#policy = new Policy(new BlockList(block), minimumAgeMs);
+    this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs);
     this.#connection = new UpstreamConnection(url, token);
     this.#listings = new Listings(this.#connection, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);

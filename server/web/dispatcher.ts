@@ -2,7 +2,7 @@ import { type Request, type RequestHandler, type Response, Router } from "expres
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import { readForm } from "../http/body.js";
-import { answerFailures, type Failure, type Listeners } from "../http/failures.js";
+import { answerFailures, type ErrorReply, type Listeners } from "../http/failures.js";
 import { admit } from "../http/gate.js";
 import { readWithinLease } from "../http/lease.js";
 import type { Observer } from "../http/observer.js";
@@ -13,10 +13,10 @@ import { ASSETS } from "./assets.js";
 import { failureView } from "./failure.js";
 import { missingBundleView } from "./finding/missing.js";
 import { Links } from "./links.js";
-import type { Page, Reply, Visit } from "./page.js";
+import type { Page, PageReply, PageRequest } from "./page.js";
 import { PAGES } from "./pages.js";
 import { renderPage, sendReply, setPageHeaders } from "./reply.js";
-import { Session } from "./session.js";
+import { BrowserSession } from "./session.js";
 
 const MOST_FORM_BYTES = 16 * 1024;
 
@@ -76,7 +76,7 @@ class Dispatcher {
     };
   }
 
-  tell(response: Response, failure: Failure): void {
+  tell(response: Response, failure: ErrorReply): void {
     const { req: request, statusCode } = response;
     const { services } = this.sources;
     const links = this.#linksOf(request);
@@ -84,7 +84,7 @@ class Dispatcher {
     response.type("html").send(renderPage(failureView(statusCode, failure), { links, viewer }));
   }
 
-  async #begin(page: Page, request: Request<Record<string, string>>, response: Response): Promise<Visit> {
+  async #begin(page: Page, request: Request<Record<string, string>>, response: Response): Promise<PageRequest> {
     const { services } = this.sources;
     const { accounts, changes } = services;
     const { params, headers, ip: address = "" } = request;
@@ -92,7 +92,7 @@ class Dispatcher {
     const transfer = { request, response, base: links.base };
     // No form should be judged by rights that are gone.
     await (page.method === "post" ? changes.catchUp() : changes.ensureFresh());
-    const session = await Session.of(transfer, accounts);
+    const session = await BrowserSession.of(transfer, accounts);
     // A token reads pages as it reads the API, but it never stands for a login.
     const takesToken = page.gate === "read" && session.caller.user === undefined;
     const holder = takesToken ? await accounts.authenticate(headers.authorization, address) : undefined;
@@ -116,7 +116,7 @@ class Dispatcher {
 }
 
 /** The gate comes before any of a form is read, and the guard before the handler sees it. */
-async function answer(page: Page, visit: Visit, { changes, settings }: Services): Promise<Reply> {
+async function answer(page: Page, visit: PageRequest, { changes, settings }: Services): Promise<PageReply> {
   admit(visit.caller, page.gate, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(visit));
   const form = await readForm(visit, page.mostFormBytes ?? MOST_FORM_BYTES);
@@ -125,7 +125,7 @@ async function answer(page: Page, visit: Visit, { changes, settings }: Services)
 }
 
 /** Two failures have a better answer than their words. */
-async function recover(error: unknown, visit: Visit): Promise<Reply> {
+async function recover(error: unknown, visit: PageRequest): Promise<PageReply> {
   const { caller, links, here, params } = visit;
   if (codeOf(error) === "UNAUTHORIZED" && caller.user === undefined) return { redirect: links.login(here) };
   if (error instanceof RookeryError && error.code === "BUNDLE_NOT_FOUND" && params.name !== undefined) {

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Failure } from "../http/failures.js";
+import type { ErrorReply } from "../http/failures.js";
 import type { Parent } from "./components/index.js";
 import { useLinks } from "./context.js";
 import type { View } from "./page.js";
@@ -15,12 +15,12 @@ const TITLES: Partial<Record<number, string>> = {
   503: "The server is unavailable",
 };
 
-export function failureView(status: number, failure: Failure): View {
+export function failureView(status: number, failure: ErrorReply): View {
   const title = TITLES[status] ?? "Something went wrong";
   return { status, title, body: <FailureBody status={status} title={title} {...failure} /> };
 }
 
-type FailureProps = Parent & Omit<Failure, "code"> & { readonly status: number; readonly title: string };
+type FailureProps = Parent & Omit<ErrorReply, "code"> & { readonly status: number; readonly title: string };
 
 export function FailureBody({ status, title, error, hint, children }: FailureProps): VNode {
   return (

@@ -2,10 +2,10 @@ import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
 import { SearchForm } from "./components/search-form.js";
 import { useLinks } from "./context.js";
-import type { View, Visit } from "./page.js";
+import type { PageRequest, View } from "./page.js";
 
 /** Who looks, and from where. It is known even of a request that failed before it became a visit. */
-export type Viewer = Pick<Visit, "caller" | "here" | "services">;
+export type Viewer = Pick<PageRequest, "caller" | "here" | "services">;
 
 export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode {
   const { title, body, hasSearch = false } = view;

@@ -3,7 +3,7 @@ import type { ComponentChildren } from "preact";
 import type { Exchange, Gate } from "../http/route.js";
 import type { Services } from "../services.js";
 import type { Links } from "./links.js";
-import type { Session } from "./session.js";
+import type { BrowserSession } from "./session.js";
 
 /** What a browser can ask for below `/-/web`. A failure that it throws is shown as a page with the failure's status. */
 export interface Page {
@@ -17,22 +17,22 @@ export interface Page {
   readonly gate: Gate;
   /** By default 16 KiB. */
   readonly mostFormBytes?: number;
-  handle(visit: Visit): Promise<Reply> | Reply;
+  handle(visit: PageRequest): Promise<PageReply> | PageReply;
 }
 
 /** A request that has passed its page's gate. `response` is there for headers: the body is the handler's result. */
-export interface Visit extends Exchange {
+export interface PageRequest extends Exchange {
   readonly query: URLSearchParams;
   /** The fields of a `post`, which has passed the guard against other sites. */
   readonly form: URLSearchParams;
   /** The link to this very page, unless it answers a form. */
   readonly here: string | undefined;
   readonly links: Links;
-  readonly session: Session;
+  readonly session: BrowserSession;
   readonly services: Services;
 }
 
-export type Reply = View | Redirect | Bytes;
+export type PageReply = View | Redirect | Bytes;
 
 /** What goes inside the layout. `body` has the page's one `h1`. */
 export interface View {

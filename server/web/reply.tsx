@@ -6,7 +6,7 @@ import { sendCompressed } from "./compression.js";
 import { LinksContext, VisitContext } from "./context.js";
 import { Layout, type Viewer } from "./layout.js";
 import type { Links } from "./links.js";
-import type { Bytes, Reply, View, Visit } from "./page.js";
+import type { Bytes, PageReply, PageRequest, View } from "./page.js";
 import { isFromOtherSite } from "./session.js";
 
 const PAGE_HEADERS = {
@@ -29,7 +29,7 @@ export const setPageHeaders: RequestHandler = (_request, response, next) => {
   next();
 };
 
-export async function sendReply(reply: Reply, visit: Visit): Promise<void> {
+export async function sendReply(reply: PageReply, visit: PageRequest): Promise<void> {
   const { request, response } = visit;
   // A form may have been turned away unread.
   request.resume();
@@ -38,13 +38,13 @@ export async function sendReply(reply: Reply, visit: Visit): Promise<void> {
   else await sendView(reply, visit);
 }
 
-interface Setting {
+interface PageContext {
   readonly links: Links;
   readonly viewer: Viewer;
-  readonly visit?: Visit;
+  readonly visit?: PageRequest;
 }
 
-export function renderPage(view: View, { links, viewer, visit }: Setting): string {
+export function renderPage(view: View, { links, viewer, visit }: PageContext): string {
   const html = renderToString(
     <LinksContext.Provider value={links}>
       <VisitContext.Provider value={visit}>
@@ -59,7 +59,7 @@ export function renderPage(view: View, { links, viewer, visit }: Setting): strin
  * The size of a compressed page tells whether what it repeats of the request matches a secret in it. So a page with a
  * form's token stays plain, and so does any that another site has asked for, as it may show restricted bundles.
  */
-async function sendView(view: View, visit: Visit): Promise<void> {
+async function sendView(view: View, visit: PageRequest): Promise<void> {
   const { request, response, links, session } = visit;
   const html = renderPage(view, { links, viewer: visit, visit });
   response.status(view.status ?? 200).type("html");

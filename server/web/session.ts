@@ -18,7 +18,7 @@ const OWN_SITE = new Set([undefined, "same-origin", "none"]);
  * A browser's cookie, during one request. Before a login the cookie is a secret that the catalog does not know, and
  * serves only to guard forms. A login always replaces it.
  */
-export class Session {
+export class BrowserSession {
   #secret: string | undefined;
   #holder: SessionHolder | undefined;
   #hasShownFormToken = false;
@@ -28,8 +28,8 @@ export class Session {
     private readonly accounts: Accounts,
   ) {}
 
-  static async of(transfer: Transfer, accounts: Accounts): Promise<Session> {
-    const session = new Session(transfer, accounts);
+  static async of(transfer: Transfer, accounts: Accounts): Promise<BrowserSession> {
+    const session = new BrowserSession(transfer, accounts);
     const cookie = new RegExp(`(?:^|; *)${cookieOf(transfer).name}=([\\w-]{43})(?:;|$)`);
     session.#secret = cookie.exec(transfer.request.headers.cookie ?? "")?.[1];
     if (session.#secret !== undefined) session.#holder = await accounts.holderOfSession(hashOf(session.#secret));

@@ -29,15 +29,15 @@ interface Call {
   readonly values: never[];
 }
 
-interface Reply {
+interface ReplyMessage {
   readonly id: number;
   readonly result?: unknown;
   /** An error's class and code would not survive the way. */
   readonly failure?: { readonly message: string; readonly code?: ErrorCode; readonly hint?: string | undefined };
 }
 
-export class Channel<Ours extends Calls<Ours>, Theirs extends Calls<Theirs>> {
-  readonly #awaited = new Map<number, (reply: Reply) => void>();
+export class ProcessChannel<Ours extends Calls<Ours>, Theirs extends Calls<Theirs>> {
+  readonly #awaited = new Map<number, (reply: ReplyMessage) => void>();
   #lastId = 0;
 
   /** A call whose receiver ends first never settles. */
@@ -45,7 +45,7 @@ export class Channel<Ours extends Calls<Ours>, Theirs extends Calls<Theirs>> {
     private readonly worker: Worker,
     private readonly ours: Ours,
   ) {
-    worker.on("message", (message: Call | Reply) => {
+    worker.on("message", (message: Call | ReplyMessage) => {
       if ("method" in message) void this.#answer(message);
       else this.#awaited.get(message.id)?.(message);
     });
@@ -56,7 +56,7 @@ export class Channel<Ours extends Calls<Ours>, Theirs extends Calls<Theirs>> {
     ...values: Parameters<Theirs[Name]>
   ): Promise<Awaited<ReturnType<Theirs[Name]>>> {
     const id = ++this.#lastId;
-    const { result, failure } = await new Promise<Reply>((resolve) => {
+    const { result, failure } = await new Promise<ReplyMessage>((resolve) => {
       this.#awaited.set(id, resolve);
       this.#send({ id, method, values });
     });
@@ -75,7 +75,7 @@ export class Channel<Ours extends Calls<Ours>, Theirs extends Calls<Theirs>> {
     }
   }
 
-  #send(message: Call | Reply): void {
+  #send(message: Call | ReplyMessage): void {
     // Sending fails only when the other side has ended, which is noticed elsewhere.
     this.worker.send(message, () => undefined);
   }

@@ -3,7 +3,7 @@ import cluster from "node:cluster";
 import { type Instance, openInstance } from "../instance.js";
 import { describeError, serverLog, standardError } from "../log.js";
 import { Metrics } from "../metrics.js";
-import { Channel, type PrimaryCalls, type WorkerCalls } from "./channel.js";
+import { type PrimaryCalls, ProcessChannel, type WorkerCalls } from "./channel.js";
 
 const { worker } = cluster;
 if (!worker) throw new Error("Only a Rookery server can start this program");
@@ -12,7 +12,7 @@ let opening: Promise<Instance> | undefined;
 let closing: Promise<void> | undefined;
 
 const metrics = new Metrics(() => primary.call("allFigures"));
-const primary: Channel<WorkerCalls, PrimaryCalls> = new Channel(worker, {
+const primary: ProcessChannel<WorkerCalls, PrimaryCalls> = new ProcessChannel(worker, {
   async open(settings) {
     if (closing) return;
     const log = serverLog(settings, standardError());

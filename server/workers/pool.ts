@@ -3,7 +3,7 @@ import cluster from "node:cluster";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../bundle/errors.js";
-import { misconfigured } from "../../storage/configuration/mistakes.js";
+import { misconfigured } from "../../configuration/mistakes.js";
 import { freePort } from "../http/listener.js";
 import type { Instance, Reporting } from "../instance.js";
 import type { Figures } from "../metrics.js";
@@ -24,7 +24,7 @@ const SOUND_AFTER_MS = 10_000;
 const CLOSING_MS = 3000;
 
 /** Serves from several processes on one port. */
-export class WorkerPool implements Instance {
+export class ProcessPool implements Instance {
   readonly #workers = new Set<WorkerProcess>();
   /** What ended workers had counted, so that no total falls. */
   readonly #pastFigures: Figures = [];
@@ -37,9 +37,9 @@ export class WorkerPool implements Instance {
     setMaxListeners(settings.workers, this.#closing.signal);
   }
 
-  static async open(settings: Settings, reporting: PoolReporting): Promise<WorkerPool> {
+  static async open(settings: Settings, reporting: PoolReporting): Promise<ProcessPool> {
     if (!cluster.isPrimary) throw misconfigured("A worker of node:cluster cannot have workers of its own");
-    const pool = new WorkerPool(settings, reporting);
+    const pool = new ProcessPool(settings, reporting);
     try {
       await Promise.all(Array.from({ length: settings.workers }, () => pool.#fork().open(settings)));
       return pool;

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Figures } from "../metrics.js";
 import type { Settings } from "../settings/settings.js";
-import { Channel, type PrimaryCalls, type WorkerCalls } from "./channel.js";
+import { type PrimaryCalls, ProcessChannel, type WorkerCalls } from "./channel.js";
 
 export interface Supervisor extends Omit<PrimaryCalls, "greet"> {
   /** Takes each whole line that the worker logs. */
@@ -21,7 +21,7 @@ export class WorkerProcess {
   /** Resolves to how it ended, once all its output has been passed on. */
   readonly ended: Promise<string>;
   readonly #worker = fork();
-  readonly #channel: Channel<PrimaryCalls, WorkerCalls>;
+  readonly #channel: ProcessChannel<PrimaryCalls, WorkerCalls>;
   readonly #greeted: Promise<void>;
   /** Each rejects a call that has no answer yet. */
   readonly #unanswered = new Set<(error: Error) => void>();
@@ -32,7 +32,7 @@ export class WorkerProcess {
     const child = this.#worker.process;
     let greet = (): void => undefined;
     this.#greeted = new Promise((resolve) => (greet = resolve));
-    this.#channel = new Channel<PrimaryCalls, WorkerCalls>(this.#worker, { ...calls, greet });
+    this.#channel = new ProcessChannel<PrimaryCalls, WorkerCalls>(this.#worker, { ...calls, greet });
     if (child.stderr) createInterface({ input: child.stderr }).on("line", (line) => writeLine(`${line}\n`));
     this.ended = new Promise<string>((resolve) => {
       child.once("close", (status, signal) => resolve(signal ?? `status ${String(status)}`));

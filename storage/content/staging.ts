@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { ownedName } from "../home/owner.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 
 /** One folder for all the bundles that arrive at a time, since making and removing one costs more than a small bundle. */
 export class Staging {

@@ -14,7 +14,7 @@ import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
-import { entriesOf } from "../home/owner.js";
+import { entriesOf } from "../../concurrency/owned-files.js";
 
 export interface StoredBundle {
   /** The hash that the tarball was checked against. */

@@ -1,6 +1,6 @@
 import type { Worker } from "node:worker_threads";
 import type { Integrity } from "../../bundle/integrity.js";
-import { startThread } from "../../bundle/thread.js";
+import { startThread } from "../../concurrency/thread.js";
 import type { IntakeOptions, Received } from "./receive.js";
 
 export interface UnpackJob {

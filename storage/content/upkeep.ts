@@ -2,7 +2,7 @@
 import { createReadStream, lstatSync, rmSync } from "node:fs";
 import { codeOf } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
-import { ownedIn } from "../home/owner.js";
+import { ownedIn } from "../../concurrency/owned-files.js";
 import { digestOf, type IndexedBundle, type StoredFile, type StoreFolder } from "./store-folder.js";
 
 /** A bundle whose stored content is not what its tarball held. */

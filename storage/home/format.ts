@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import { replaceFile } from "./replace-file.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 
 /** Raise this, with a migration, when an older Rookery would misread what this one keeps in the home. */
 const HOME_FORMAT = 1;

@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../../bundle/errors.js";
-import { ownedIn, ownedName } from "./owner.js";
+import { ownedIn, ownedName } from "../../concurrency/owned-files.js";
 
 const POLL_MS = 25;
 const byHome = new Map<string, Leases>();

@@ -12,10 +12,10 @@ import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
-import { entriesOf, ownedIn, ownedName } from "../home/owner.js";
-import { replaceFile } from "../home/replace-file.js";
+import { entriesOf, ownedIn, ownedName } from "../../concurrency/owned-files.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 
-export interface VersionRecord {
+export interface LocalRecord {
   readonly manifest: Manifest;
   readonly integrity: string;
   readonly publishedUnder: string | undefined;
@@ -29,12 +29,12 @@ export class Records {
     private readonly limits: Limits,
   ) {}
 
-  all(): VersionRecord[] {
+  all(): LocalRecord[] {
     const folders = this.#entriesOf(this.folder).filter((name) => /-[0-9a-f]{24}$/.test(name));
     return folders.flatMap((name) => this.#versionsIn(join(this.folder, name)));
   }
 
-  versionsOf(packageName: string): VersionRecord[] {
+  versionsOf(packageName: string): LocalRecord[] {
     return this.#versionsIn(this.#folderOf(packageName));
   }
 
@@ -46,7 +46,7 @@ export class Records {
     });
   }
 
-  putVersion({ manifest, integrity, publishedUnder }: VersionRecord): void {
+  putVersion({ manifest, integrity, publishedUnder }: LocalRecord): void {
     const path = this.#pathOf(manifest.name, manifest.version, ".version");
     this.#write(path, { integrity, publishedUnder, manifest: manifest.json });
   }
@@ -63,7 +63,7 @@ export class Records {
     rmSync(this.#pathOf(packageName, tag, ".tag"), { force: true });
   }
 
-  #versionsIn(folder: string): VersionRecord[] {
+  #versionsIn(folder: string): LocalRecord[] {
     return this.#readEach(folder, ".version", ({ manifest, integrity, publishedUnder }) => {
       if (typeof integrity !== "string" || !Integrity.tryParse(integrity)) throw new Error("it holds no hash");
       const { id } = Manifest.from(manifest);

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { dirname, posix, resolve } from "node:path";
 import { glob } from "tinyglobby";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
-import type { ParamsSettings } from "../settings.js";
+import type { ParamsSettings } from "../../configuration/storage-settings.js";
 
 const TARBALL_NAME = /\.(?:tgz|tar|tar\.gz)$/i;
 

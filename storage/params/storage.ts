@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { Limits } from "../../bundle/limits.js";
+import type { ParamsSettings } from "../../configuration/storage-settings.js";
 import { Leases } from "../home/leases.js";
 import { listingOf, namesUnder } from "../listing.js";
-import type { ParamsSettings } from "../settings.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 

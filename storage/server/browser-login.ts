@@ -1,12 +1,12 @@
 // npm's login through a browser: the registry names a page for the user, and an address to poll for the token.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isJsonObject } from "../../bundle/json.js";
-import { httpUrl } from "./address.js";
-import { type HttpClient, jsonUpload } from "./http-client.js";
-import { Outage } from "./outage.js";
-import { readRefusal } from "./refusal.js";
+import { httpUrl } from "../../http/address.js";
+import { type HttpClient, jsonUpload } from "../../http/client.js";
+import { Outage } from "../../http/outage.js";
+import { readRefusal } from "../../http/refusal.js";
+import { parseRetryAfter } from "../../http/retry.js";
 import { parseJsonReply } from "./registry-client.js";
-import { parseRetryAfter } from "./retry.js";
 import { LARGEST_REPLY, readToken } from "./session.js";
 
 export interface BrowserLoginOptions {

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { PassThrough, type Readable } from "node:stream";
 import { crc32 } from "node:zlib";
-import type { ReplyReader } from "./http-client.js";
-import { Outage } from "./outage.js";
-import { readRefusal } from "./refusal.js";
-import type { Reply } from "./reply.js";
+import type { ReplyReader } from "../../http/client.js";
+import { Outage } from "../../http/outage.js";
+import { readRefusal } from "../../http/refusal.js";
+import type { Reply } from "../../http/reply.js";
 
 export const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
 

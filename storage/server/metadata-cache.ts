@@ -4,7 +4,7 @@ import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, r
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
-import { ownedName } from "../home/owner.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 import { gunzipDocument } from "./document-size.js";
 
 /** What a registry last answered to one question. */
@@ -25,7 +25,7 @@ const NEWLINE = 0x0a;
  * Replies on disk, shared by many processes. It never fails: what cannot be read is a miss, and what cannot be written
  * is dropped. It is synchronous, which for files of this size takes less of the main thread than the thread pool does.
  */
-export class MetadataCache {
+export class DiskMetadataCache {
   constructor(private readonly folder: string) {}
 
   /** A file name that is safe on any disk, and shows none of the parts. */

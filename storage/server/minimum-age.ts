@@ -1,7 +1,7 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
-import { compareVersions, isPrerelease, newestFirst } from "../../bundle/version.js";
-import type { MinimumAge } from "../settings.js";
+import { compareVersions, isPrerelease, newestFirst } from "../../bundle/versions/version.js";
+import type { MinimumAge } from "../../configuration/storage-settings.js";
 import type { ListedVersions } from "../storage.js";
 
 /** The same versions, of which those that are too young refuse to be used, and so say why they were passed over. */

@@ -1,8 +1,8 @@
 // The two ways to have a packument without parsing it: an outline of its bytes, and a preview that our server sends.
 import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
-import { normalizeVersion } from "../../bundle/version.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
+import { notJson, Outage } from "../../http/outage.js";
 import { type Extent, JsonOutline } from "./json-outline.js";
-import { notJson, Outage } from "./outage.js";
 
 /** A part is parsed only when it is asked for, and may throw then. */
 export interface PackumentParts {

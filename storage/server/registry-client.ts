@@ -1,21 +1,21 @@
 import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
-import type { Registry } from "../settings.js";
+import { displayUrl, isUnder, metadataPath, tarballPath } from "../../http/address.js";
+import { type HttpClient, jsonUpload, type RequestTarget } from "../../http/client.js";
+import { notJson, Outage } from "../../http/outage.js";
+import { readPublishRefusal, readRefusal } from "../../http/refusal.js";
+import { COMPRESSED, type Reply } from "../../http/reply.js";
+import type { Registry } from "../../http/settings.js";
 import type { BundleAccess, Tarball } from "../storage.js";
-import { displayUrl, isUnder, metadataPath, tarballPath } from "./address.js";
 import { LARGEST_DOCUMENT } from "./document-size.js";
 import { download, TARBALL_HEADERS } from "./download.js";
-import { type HttpClient, jsonUpload, type Target } from "./http-client.js";
-import { type CacheEntry, MetadataCache } from "./metadata-cache.js";
-import { notJson, Outage } from "./outage.js";
+import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
-import { readPublishRefusal, readRefusal } from "./refusal.js";
-import { COMPRESSED, type Reply } from "./reply.js";
 import { publishDocument, streamedUpload } from "./upload.js";
 
-export interface Access {
+export interface RegistryAccess {
   readonly http: HttpClient;
-  readonly cache: MetadataCache;
+  readonly cache: DiskMetadataCache;
   readonly offline: boolean;
 }
 
@@ -45,7 +45,7 @@ export class RegistryClient {
   constructor(
     readonly registry: Registry,
     private readonly mirror: Registry | undefined,
-    private readonly access: Access,
+    private readonly access: RegistryAccess,
   ) {}
 
   /** Undefined after a 404. Unless offline it always asks: the cache only saves sending the body again. */
@@ -121,7 +121,7 @@ export class RegistryClient {
     const [owner = this.registry] = [this.registry, ...(mirror ? [mirror] : [])]
       .filter(({ url }) => isUnder(address, url))
       .sort((a, b) => b.url.pathname.length - a.url.pathname.length);
-    const targetAt = (registry: Registry): Target =>
+    const targetAt = (registry: Registry): RequestTarget =>
       registry === owner
         ? { url: address, registry }
         : this.#target(`./${tarballPath(packageName, version)}`, registry);
@@ -171,11 +171,11 @@ export class RegistryClient {
 
   /** Logins may see different things, down to which names exist. */
   #keyOf({ path, accept }: DocumentAddress): string {
-    return MetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
+    return DiskMetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
   }
 
   get #kindKey(): string {
-    return MetadataCache.keyOf(this.registry.url.href, "rookery-api");
+    return DiskMetadataCache.keyOf(this.registry.url.href, "rookery-api");
   }
 
   #noteKind(reply: Reply): void {
@@ -187,7 +187,7 @@ export class RegistryClient {
     this.access.cache.write(this.#kindKey, { asked: url, url, etag: undefined, body });
   }
 
-  #target(path: string, registry = this.registry): Target {
+  #target(path: string, registry = this.registry): RequestTarget {
     return { url: new URL(path, registry.url), registry };
   }
 

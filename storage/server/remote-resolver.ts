@@ -2,8 +2,8 @@
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { platformWith } from "../../bundle/platform.js";
-import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/locked-edges.js";
-import type { ResolveOptions } from "../../resolver/options.js";
+import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/model/locked-edges.js";
+import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { Root } from "../../resolver/root.js";
 
 export const RESOLVE_PATH = "-/rookery/v1/resolve";

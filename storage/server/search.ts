@@ -1,8 +1,8 @@
 // Reads the reply to npm's `/-/v1/search`.
 import { isJsonObject } from "../../bundle/json.js";
-import { Outage } from "./outage.js";
+import { Outage } from "../../http/outage.js";
 
-export interface SearchOptions {
+export interface RegistrySearchOptions {
   /** How many to give at most. */
   readonly size?: number | undefined;
   /** How many to skip. */

@@ -1,12 +1,12 @@
 // npm's password login and its logout, which our server and other registries answer alike.
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { displayUrl } from "./address.js";
-import { type HttpClient, jsonUpload } from "./http-client.js";
-import { brokenOff, Outage } from "./outage.js";
-import { describeAnswer, readRefusal } from "./refusal.js";
+import { displayUrl } from "../../http/address.js";
+import { type HttpClient, jsonUpload } from "../../http/client.js";
+import { brokenOff, Outage } from "../../http/outage.js";
+import { describeAnswer, readRefusal } from "../../http/refusal.js";
+import type { Reply } from "../../http/reply.js";
 import { parseJsonReply } from "./registry-client.js";
-import type { Reply } from "./reply.js";
 
 export interface Credentials {
   readonly username: string;

@@ -2,12 +2,12 @@
 import { createPublicKey, verify } from "node:crypto";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
-import type { SigningKey } from "../settings.js";
-import { Outage } from "./outage.js";
+import type { SigningKey } from "../../configuration/storage-settings.js";
+import { Outage } from "../../http/outage.js";
 import { parseJsonReply, type RegistryClient } from "./registry-client.js";
 
 /** What a registry's metadata says of one version. */
-export interface Claim {
+export interface SignedVersion {
   /** `name@version`. */
   readonly id: string;
   /** As the registry spells it. */
@@ -17,7 +17,7 @@ export interface Claim {
   readonly publishedAt: string | undefined;
 }
 
-interface Signature {
+interface RegistrySignature {
   readonly keyid: string;
   readonly sig: string;
 }
@@ -38,7 +38,7 @@ export class SignatureChecker {
   ) {}
 
   /** Throws `INTEGRITY` unless a trusted key signed the claim before it expired, and none is named by a wrong signature. */
-  async check(claim: Claim): Promise<void> {
+  async check(claim: SignedVersion): Promise<void> {
     const refusal = (reason: string): RookeryError =>
       new RookeryError("INTEGRITY", `${claim.id} ${reason}`, {
         hint: "verifySignatures is set. Check that this registry signs its packages, and that any pinned keys are its own.",
@@ -64,7 +64,7 @@ export class SignatureChecker {
     throw refusal(`is signed by a key that expired at ${quote(signer.expires ?? "")}, and is not known to be older`);
   }
 
-  async #keysFor(signatures: readonly Signature[]): Promise<SigningKey[]> {
+  async #keysFor(signatures: readonly RegistrySignature[]): Promise<SigningKey[]> {
     if (!this.#listed || Date.now() > this.#staleAt) {
       this.#sought.clear();
       this.#staleAt = Date.now() + KEYS_FRESH_FOR_MS;
@@ -97,11 +97,11 @@ function readKeys(body: Buffer, url: URL): SigningKey[] {
   });
 }
 
-function isSignature(value: unknown): value is Signature {
+function isSignature(value: unknown): value is RegistrySignature {
   return isJsonObject(value) && typeof value.keyid === "string" && typeof value.sig === "string";
 }
 
-function isSignedBy({ key }: SigningKey, { sig }: Signature, { id, integrity }: Claim): boolean {
+function isSignedBy({ key }: SigningKey, { sig }: RegistrySignature, { id, integrity }: SignedVersion): boolean {
   try {
     const publicKey = createPublicKey({ key: Buffer.from(key, "base64"), format: "der", type: "spki" });
     if (publicKey.asymmetricKeyDetails?.namedCurve !== "prime256v1") return false;

@@ -5,30 +5,31 @@ import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
-import type { ResolveOptions } from "../../resolver/options.js";
+import type { ServerSettings } from "../../configuration/storage-settings.js";
+import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
+import { HttpClient } from "../../http/client.js";
+import type { Registry } from "../../http/settings.js";
+import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { Root } from "../../resolver/root.js";
-import type { Registry, ServerSettings } from "../settings.js";
-import type { BundleAccess, BundleStorage, ListedVersions, Preloader, Publisher, Tarball } from "../storage.js";
-import { addressBelow, metadataPath, tarballPath } from "./address.js";
+import type { BundleAccess, BundleStorage, ListedVersions, Preloader, PublishTarget, Tarball } from "../storage.js";
 import { unpackedSizeOf } from "./document-size.js";
-import { HttpClient } from "./http-client.js";
-import { MetadataCache } from "./metadata-cache.js";
+import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
 import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
 import { type Description, type PackumentSource, readPacked, readPackument } from "./packument.js";
-import { type Access, type DocumentRequest, RegistryClient } from "./registry-client.js";
+import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
 import { questionFor, RESOLVE_PATH } from "./remote-resolver.js";
-import { readSearchResults, type SearchOptions, type SearchResults } from "./search.js";
+import { readSearchResults, type RegistrySearchOptions, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
 /** What the server said of one name. Absence is worth remembering too. */
-interface Answer<Listed = ListedVersions> {
+interface CachedVersions<Listed = ListedVersions> {
   readonly listed: Listed | undefined;
   readonly bytes: number;
 }
 
 /** The registry that answers for some names. */
-interface Route {
+interface RegistryRoute {
   readonly client: RegistryClient;
   readonly signatures: SignatureChecker | undefined;
 }
@@ -37,21 +38,21 @@ interface Route {
 const FRESH_FOR_MS = 60_000;
 const MOST_CACHED_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_ANSWER = 1024;
-const ABSENT: Answer<never> = { listed: undefined, bytes: 0 };
+const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
 
 /** An npm registry, and those that answer for some scopes in its place. */
 export class ServerStorage implements BundleStorage {
   readonly name: string;
-  readonly publisher: Publisher | undefined;
+  readonly publisher: PublishTarget | undefined;
   readonly preloader: Preloader | undefined;
   readonly #limits: Limits;
   readonly #minimumAgeMs: number | undefined;
-  readonly #access: Access;
-  readonly #main: Route;
-  readonly #scopes: ReadonlyMap<string, Route>;
+  readonly #access: RegistryAccess;
+  readonly #main: RegistryRoute;
+  readonly #scopes: ReadonlyMap<string, RegistryRoute>;
   readonly #asking = new Map<string, Promise<ListedVersions | undefined>>();
-  readonly #answers = new LRUCache<string, Answer>({
+  readonly #answers = new LRUCache<string, CachedVersions>({
     ttl: FRESH_FOR_MS,
     maxSize: MOST_CACHED_BYTES,
     sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
@@ -65,11 +66,11 @@ export class ServerStorage implements BundleStorage {
     this.#minimumAgeMs = settings.minimumAgeMs;
     this.#access = {
       http: new HttpClient(settings),
-      cache: new MetadataCache(join(home, "cache", "metadata")),
+      cache: new DiskMetadataCache(join(home, "cache", "metadata")),
       offline,
     };
 
-    const routeTo = (registry: Registry, mirror?: Registry): Route => {
+    const routeTo = (registry: Registry, mirror?: Registry): RegistryRoute => {
       const client = new RegistryClient(registry, mirror, this.#access);
       return { client, signatures: verifySignatures ? new SignatureChecker(client, keys) : undefined };
     };
@@ -137,7 +138,7 @@ export class ServerStorage implements BundleStorage {
     return answer.listed;
   }
 
-  search(text: string, { size = 20, from = 0 }: SearchOptions = {}): Promise<SearchResults> {
+  search(text: string, { size = 20, from = 0 }: RegistrySearchOptions = {}): Promise<SearchResults> {
     const query = new URLSearchParams({ text, size: String(size), from: String(from) }).toString();
     return this.#main.client.query(`-/v1/search?${query}`, (reply, url) => readSearchResults(reply, url, size));
   }
@@ -151,7 +152,7 @@ export class ServerStorage implements BundleStorage {
     return this.#access.http.close();
   }
 
-  async #ask(packageName: string, accept: string): Promise<Answer<Description>> {
+  async #ask(packageName: string, accept: string): Promise<CachedVersions<Description>> {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
@@ -181,8 +182,8 @@ export class ServerStorage implements BundleStorage {
     this.#answers.set(packageName, answer ?? ABSENT);
   }
 
-  #requestFor(packageName: string, accept: string): DocumentRequest<Answer<Description>> {
-    const parse = (body: Buffer, url: URL): Answer<Description> => ({
+  #requestFor(packageName: string, accept: string): DocumentRequest<CachedVersions<Description>> {
+    const parse = (body: Buffer, url: URL): CachedVersions<Description> => ({
       listed: readPackument(body, this.#sourceOf(packageName, url)),
       bytes: body.length,
     });
@@ -212,7 +213,7 @@ export class ServerStorage implements BundleStorage {
     });
   }
 
-  #routeOf(packageName: string): Route {
+  #routeOf(packageName: string): RegistryRoute {
     const [scope = ""] = packageName.split("/");
     return this.#scopes.get(scope) ?? this.#main;
   }

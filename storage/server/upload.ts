@@ -1,15 +1,15 @@
 import { createReadStream } from "node:fs";
 import { isJsonObject } from "../../bundle/json.js";
+import { tarballPath } from "../../http/address.js";
+import type { RequestBody } from "../../http/client.js";
 import type { BundleAccess, Tarball } from "../storage.js";
-import { tarballPath } from "./address.js";
-import type { Upload } from "./http-client.js";
 
 /** Our own server takes the tarball as it is. The path is relative to the registry. */
 export function streamedUpload(
   { manifest, integrity, path, packedBytes }: Tarball,
   tag: string,
   access?: BundleAccess,
-): [string, Upload] {
+): [string, RequestBody] {
   const query = new URLSearchParams({ tag, integrity, ...(access && { access }) }).toString();
   return [
     `-/rookery/v1/bundles/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
@@ -18,7 +18,7 @@ export function streamedUpload(
 }
 
 /** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
-export function publishDocument(tarball: Tarball, tag: string, registry: URL, access?: BundleAccess): Upload {
+export function publishDocument(tarball: Tarball, tag: string, registry: URL, access?: BundleAccess): RequestBody {
   const { name, version, json } = tarball.manifest;
   const dist = {
     integrity: tarball.integrity,

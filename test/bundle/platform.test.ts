@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { currentPlatform, unmetPart } from "../../bundle/platform.js";
-import { VersionRange } from "../../bundle/range.js";
+import { VersionRange } from "../../bundle/versions/range.js";
 
 const mac = { os: "darwin", cpu: "arm64", libc: undefined, node: "24.0.0-nightly", rookery: "0.1.0" };
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import semver from "semver";
 import { expect, test } from "vitest";
-import { VersionRange } from "../../bundle/range.js";
+import { VersionRange } from "../../bundle/versions/range.js";
 
 const VERSIONS = ["1.0.0", "1.2.0", "1.2.5", "1.4.0", "2.0.0", "3.1.0"];
 

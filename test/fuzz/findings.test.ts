@@ -1,7 +1,7 @@
 // The right answers to inputs that once gave an error of another kind, or no answer.
 import { expect, test } from "vitest";
-import { VersionRange } from "../../bundle/range.js";
-import { parseOverride } from "../../storage/configuration/override-text.js";
+import { VersionRange } from "../../bundle/versions/range.js";
+import { parseOverride } from "../../configuration/override-text.js";
 import { readPackument } from "../../storage/server/packument.js";
 import { A, configure } from "../storage/configuration/configure.js";
 import { temporaryFolder } from "../support/bundles.js";

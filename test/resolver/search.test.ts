@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
-import { VersionRange } from "../../bundle/range.js";
-import { compareVersions } from "../../bundle/version.js";
+import { VersionRange } from "../../bundle/versions/range.js";
+import { compareVersions } from "../../bundle/versions/version.js";
 import { DependencyUtils } from "../../resolver/index.js";
-import { descending } from "../../resolver/solver/value-set.js";
-import { VersionIndex } from "../../resolver/version-index.js";
+import { descending } from "../../resolver/model/value-set.js";
+import { VersionIndex } from "../../resolver/model/version-index.js";
 import { at, failureOf, needs, optionalPeers, peers, resolve, shares, sourceOf } from "./universe.js";
 
 const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);

@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { readConfiguration } from "../../configuration/configuration.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { environmentSource, fileSource, objectSource } from "../../server/settings/sources.js";
 import { SETTING_KEYS, variableOf } from "../../server/settings/table.js";
-import { readConfiguration } from "../../storage/configuration/configuration.js";
 import { temporaryFolder } from "../support/bundles.js";
 
 const FILE = `// The team's server\r\n{ "data": "state", "port": 1, "private": true, "limits": { "files": 5, "rangeDepth": 2 }, }`;

@@ -2,9 +2,9 @@ import { existsSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { HttpClient } from "../../http/client.js";
 import type { ListedKey } from "../../server/signing/keys.js";
-import { HttpClient } from "../../storage/server/http-client.js";
-import { MetadataCache } from "../../storage/server/metadata-cache.js";
+import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 import { RegistryClient } from "../../storage/server/registry-client.js";
 import { SignatureChecker } from "../../storage/server/signatures.js";
 import { temporaryFolder } from "../support/bundles.js";
@@ -38,7 +38,7 @@ async function claimOf(url: string, name: string) {
 function checkerOf(url: string): SignatureChecker {
   const http = new HttpClient({});
   onTestFinished(() => http.close());
-  const access = { http, cache: new MetadataCache(temporaryFolder()), offline: false };
+  const access = { http, cache: new DiskMetadataCache(temporaryFolder()), offline: false };
   return new SignatureChecker(new RegistryClient({ url: new URL(url) }, undefined, access), undefined);
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
+import type { ServerSettings, StorageList } from "../../configuration/storage-settings.js";
 import { resolveOver } from "../../storage/resolve.js";
-import type { ServerSettings, StorageList } from "../../storage/settings.js";
 import { Storages } from "../../storage/storages.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";

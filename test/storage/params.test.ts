@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ownedName } from "../../storage/home/owner.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 import { bundleTarball, temporaryFolder, writeFiles } from "../support/bundles.js";
 import { openIn } from "../support/repository.js";
 

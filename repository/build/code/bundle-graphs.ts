@@ -3,9 +3,10 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
-import { breadthFirst } from "../../../resolver/graph.js";
-import { seenBy } from "../../../resolver/node.js";
-import { Contents, type ContentsOptions } from "../../contents.js";
+import { withFileLock } from "../../../concurrency/file-lock.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
+import { seenBy } from "../../../resolver/model/node.js";
+import { ContentProvider, type ContentsOptions } from "../../content-provider.js";
 import { refuseReplaced } from "../../fetch/storage.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
@@ -14,7 +15,6 @@ import { readLockSides, writeLock } from "../../project/lock/file.js";
 import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
 import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
-import { withProjectTurn } from "../../project/turn.js";
 import { TaskBundle } from "./task-bundle.js";
 import type { FinderOptions } from "./task-finder.js";
 
@@ -55,7 +55,7 @@ export class BundleGraphs {
       ? { node: locked.node, key: packageName, route: [locked.slot] }
       : { node: found, key: found.id.toString(), route };
     await refuseReplaced(isLocked ? breadthFirst([locked.node], dependenciesOf) : [], project.lookup);
-    const contents = (await this.#openWorkspace())?.contents ?? new Contents(project, this.#contentsOptions);
+    const contents = (await this.#openWorkspace())?.contents ?? new ContentProvider(project, this.#contentsOptions);
     const bundle = this.#bundles.get(identity.key) ?? new TaskBundle(identity, project.folder, contents, options);
     this.#bundles.set(identity.key, bundle);
     return bundle;
@@ -102,7 +102,7 @@ export class BundleGraphs {
       for (const line of current.warnings) this.options.onWarning?.(line);
       return direct;
     };
-    return withProjectTurn(folder, write, signal);
+    return withFileLock(folder, write, signal);
   }
 
   #resolve(spec: string): Promise<LayoutNode> {

@@ -4,7 +4,7 @@ import { digestOf } from "../digest.js";
 import { Future } from "../engine/future.js";
 import { encode } from "../engine/plain-data.js";
 import type { Task } from "../task.js";
-import { type Scope, scopesOf } from "./scopes.js";
+import { scopesOf, type V8Scope } from "./scopes.js";
 import { type Held, isTask } from "./task-code.js";
 
 const ENVIRONMENT = /\bprocess\s*\.\s*env\b(?:\s*\??\.\s*([\w$]+)|\s*\[\s*["'`]([^"'`$]+)["'`]\s*\])?/g;
@@ -77,7 +77,7 @@ class Captures {
     return [variables, environment];
   }
 
-  #ofVariable(name: string, { description, object }: Scope, isOutermost: boolean): unknown {
+  #ofVariable(name: string, { description, object }: V8Scope, isOutermost: boolean): unknown {
     try {
       return this.#ofValue(object[name]);
     } catch (error) {

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { bestKey, matchPattern, subpathsOf, targetsOf } from "../../../bundle/inspect/export-map.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import { findPackage, isInstalled, type Package, packageAt, packageScopeOf } from "./packages.js";
+import { findPackage, type ImportedPackage, isInstalled, packageAt, packageScopeOf } from "./packages.js";
 
 export interface ImportTarget {
   /** A real path. */
@@ -40,7 +40,7 @@ export function importTargetsOf(specifier: string, from: string, isRequire: bool
   return entriesOf(packageAt(folder), subpath).map(({ file }) => ({ file, installedIn }));
 }
 
-function entriesOf({ folder, json }: Package, subpath: string): ImportTarget[] {
+function entriesOf({ folder, json }: ImportedPackage, subpath: string): ImportTarget[] {
   if (!json.exports) return attempt(() => required(subpath === "." ? "./" : subpath, join(folder, "package.json")));
   return mapped(subpathsOf(json.exports), subpath).flatMap((target) => attempt(() => join(folder, target)));
 }

@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto";
 import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
-import { breadthFirst } from "../../../resolver/graph.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import { definedTasks, recordingDefinitions } from "./defined-tasks.js";
 import { type ModuleGraph, scanModules, type SourceModule } from "./module-graph.js";
 import type { Exports } from "./task-objects.js";

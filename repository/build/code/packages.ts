@@ -2,17 +2,17 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
-import { foldersUpFrom } from "../../../storage/configuration/file.js";
+import { foldersUpFrom } from "../../../configuration/file.js";
 import { digestOf } from "../digest.js";
 
-export interface Package {
+export interface ImportedPackage {
   readonly folder: string;
   readonly json: JsonObject;
 }
 
 const MODULES = `${sep}node_modules${sep}`;
 
-export function packageAt(folder: string): Package {
+export function packageAt(folder: string): ImportedPackage {
   try {
     const json: unknown = JSON.parse(decodeText(readFileSync(join(folder, "package.json"))));
     return { folder, json: isJsonObject(json) ? json : {} };
@@ -22,7 +22,7 @@ export function packageAt(folder: string): Package {
 }
 
 /** The package whose `type` and `imports` hold in a folder. */
-export function packageScopeOf(folder: string): Package | undefined {
+export function packageScopeOf(folder: string): ImportedPackage | undefined {
   const nearest = foldersUpFrom(folder).find((each) => existsSync(join(each, "package.json")));
   return nearest === undefined ? undefined : packageAt(nearest);
 }
@@ -41,7 +41,7 @@ export function isInstalled(realPath: string): boolean {
 }
 
 /** The installed packages that a package depends on, and its own folder first. */
-export function packagesBelow(folder: string): Package[] {
+export function packagesBelow(folder: string): ImportedPackage[] {
   const packages = new Map([[folder, packageAt(folder)]]);
   for (const { folder: from, json } of packages.values()) {
     const fields = [json.dependencies, json.optionalDependencies, json.peerDependencies];
@@ -54,6 +54,6 @@ export function packagesBelow(folder: string): Package[] {
 }
 
 /** Cheap, as it reads only the manifest. In Rookery's layout and in pnpm's, the path holds a hash or a version too. */
-export function stampOf({ folder, json }: Package): string {
+export function stampOf({ folder, json }: ImportedPackage): string {
   return digestOf([isInstalled(folder) ? folder.slice(folder.indexOf(MODULES)).replaceAll(sep, "/") : "", json]);
 }

@@ -1,7 +1,7 @@
 // JavaScript cannot ask a function for the variables around it, but the debugger's interface can. No port is opened.
 import type { Runtime, Session } from "node:inspector";
 
-export interface Scope {
+export interface V8Scope {
   /** As in `Block`, `Closure (compile)`, `Module` or `Global`. */
   readonly description: string;
   /** Only the variables that some function closes over. */
@@ -13,7 +13,7 @@ const TRAY = "rookery.scopes";
 const tray: { value?: unknown } = {};
 
 /** From the innermost outwards. Undefined for a native or bound function, and where Node has no inspector. */
-export function scopesOf(closure: object): Scope[] | undefined {
+export function scopesOf(closure: object): V8Scope[] | undefined {
   let session: Session | undefined;
   try {
     session = new (process.getBuiltinModule("node:inspector").Session)();
@@ -31,9 +31,9 @@ export function scopesOf(closure: object): Scope[] | undefined {
 }
 
 /** A session in this thread answers before `post` returns. */
-function fetchScopes(session: Session): Scope[] | undefined {
+function fetchScopes(session: Session): V8Scope[] | undefined {
   const onTray = `globalThis[Symbol.for("${TRAY}")].value`;
-  let scopes: Scope[] | undefined;
+  let scopes: V8Scope[] | undefined;
   let closure: Runtime.RemoteObject | undefined;
   let list: Runtime.RemoteObject | undefined;
   session.post("Runtime.evaluate", { expression: onTray }, (error, answer) => {
@@ -45,7 +45,7 @@ function fetchScopes(session: Session): Scope[] | undefined {
   });
   const functionDeclaration = `function () { ${onTray} = this; }`;
   session.post("Runtime.callFunctionOn", { objectId: list?.objectId, functionDeclaration }, (error) => {
-    if (!error) scopes = Array.from(tray.value as ArrayLike<Scope>);
+    if (!error) scopes = Array.from(tray.value as ArrayLike<V8Scope>);
   });
   return scopes?.length ? scopes : undefined;
 }

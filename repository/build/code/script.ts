@@ -2,8 +2,8 @@ import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
-import { foldersUpFrom } from "../../../storage/configuration/file.js";
-import type { Target } from "../task.js";
+import { foldersUpFrom } from "../../../configuration/file.js";
+import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
 import { isTask } from "./task-code.js";
@@ -15,7 +15,7 @@ export interface BuildScript {
   readonly path: string;
   /** The folder that holds the script, which is the build's. */
   readonly folder: string;
-  readonly targets: ReadonlyMap<string, Target>;
+  readonly targets: ReadonlyMap<string, BuildTarget>;
   /** As exported, and not yet checked. */
   readonly config: unknown;
   readonly fingerprint: string;
@@ -67,7 +67,9 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
   const objects = new TaskObjects();
   const sources = Array.from(modules.values(), ({ text }) => text);
   objects.addModule(dirname(entry.path), "", exports, sources);
-  const targets = Object.entries(exports).filter((each): each is [string, Target] => typeof each[1] === "function");
+  const targets = Object.entries(exports).filter(
+    (each): each is [string, BuildTarget] => typeof each[1] === "function",
+  );
   const stale = staleFilesOf(graph);
   return {
     path,
@@ -82,7 +84,7 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
 }
 
 /** Throws, listing the targets, if there is none of that name. */
-export function targetOf({ path, targets, exports }: BuildScript, name: string): Target {
+export function targetOf({ path, targets, exports }: BuildScript, name: string): BuildTarget {
   const target = targets.get(name);
   if (target) return target;
   const known = targets.size > 0 ? `Its targets are ${[...targets.keys()].sort().join(", ")}` : "It has none";

@@ -2,13 +2,13 @@ import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
-import { breadthFirst } from "../../../resolver/graph.js";
-import type { Contents } from "../../contents.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
+import type { ContentProvider } from "../../content-provider.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import { fingerprintOf, manifestIn } from "../../layout/package-folder.js";
-import type { Task } from "../task.js";
 import { digestOf } from "../digest.js";
+import type { Task } from "../task.js";
 import { importModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
 import { packagesBelow, stampOf } from "./packages.js";
@@ -49,7 +49,7 @@ export class TaskBundle implements BundleIdentity {
   constructor(
     identity: BundleIdentity,
     private readonly projectFolder: string,
-    private readonly contents: Contents,
+    private readonly contents: ContentProvider,
     private readonly options: FinderOptions,
   ) {
     ({ node: this.node, key: this.key, route: this.route } = identity);

@@ -2,11 +2,11 @@
 // that lead to the bundle, and is empty for the script.
 import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { projectFolderOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
-import { projectFolderOf } from "../../../storage/configuration/workspace-root.js";
+import { digestOf } from "../digest.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
-import { digestOf } from "../digest.js";
 import { scanModules } from "./module-graph.js";
 import type { BuildScript } from "./script.js";
 import type { TaskBundle } from "./task-bundle.js";

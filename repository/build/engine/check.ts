@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../../bundle/errors.js";
-import type { Change } from "../files/changes.js";
+import type { ChangeDescription } from "../files/changes.js";
 import { spell } from "./plain-data.js";
 import {
   hashOfUse,
@@ -11,16 +11,16 @@ import {
   type TaskRecord,
   type UseStep,
 } from "./record.js";
-import type { Scheduler } from "./session.js";
+import type { Scheduler } from "./round-context.js";
 import type { TaskNode } from "./task-node.js";
 
 /**
  * Goes through a task's last run step by step. As long as nothing has changed, the task would do the same again, so
  * its subtasks are started and awaited for it. What follows a change says nothing, and is not looked at.
  */
-export class Check {
+export class FreshnessCheck {
   readonly #started: TaskNode[] = [];
-  #interruption: Change;
+  #interruption: ChangeDescription;
   #wake: (() => void) | undefined;
 
   constructor(
@@ -29,7 +29,7 @@ export class Check {
   ) {}
 
   /** If there is none, the task holds its outputs from now on. */
-  async firstChange({ steps }: TaskRecord): Promise<Change> {
+  async firstChange({ steps }: TaskRecord): Promise<ChangeDescription> {
     this.node.interrupt = (reason) => {
       this.#interruption = reason;
       this.#end();
@@ -52,7 +52,7 @@ export class Check {
     }
   }
 
-  #changeOf(step: Step): Change | Promise<Change> {
+  #changeOf(step: Step): ChangeDescription | Promise<ChangeDescription> {
     const { workspace, ownership, fingerprintWorker } = this.scheduler.session;
     switch (step.kind) {
       case "start":
@@ -74,7 +74,7 @@ export class Check {
     }
   }
 
-  async #start(step: StartStep): Promise<Change> {
+  async #start(step: StartStep): Promise<ChangeDescription> {
     const subtask = await this.scheduler.restart(step);
     if (!subtask) return "a task that it started is no longer the same";
     this.#started.push(subtask);
@@ -82,7 +82,7 @@ export class Check {
     return undefined;
   }
 
-  #use(step: UseStep): Change | Promise<Change> {
+  #use(step: UseStep): ChangeDescription | Promise<ChangeDescription> {
     const request = this.scheduler.requestOf(step.id);
     if (!request) return "a task that it waited for has not been started";
     if (request.node?.outcome) return this.#changeOfUse(step, request.node);
@@ -92,7 +92,7 @@ export class Check {
     });
   }
 
-  #changeOfUse(step: UseStep, { outcome, label }: TaskNode): Change {
+  #changeOfUse(step: UseStep, { outcome, label }: TaskNode): ChangeDescription {
     if (!outcome) return this.#interruption;
     if ("error" in outcome) return `${label} failed`;
     if (hashOfUse(step, outcome) === step.hash) return undefined;
@@ -111,7 +111,7 @@ export class Check {
   }
 
   /** Only a run can tell whether a file that another task has taken meanwhile has moved, or is fought over. */
-  #keepOutputs(steps: readonly Step[]): Change {
+  #keepOutputs(steps: readonly Step[]): ChangeDescription {
     const { ownership } = this.scheduler.session;
     const outputs = outputsIn(steps);
     for (const { location, path } of outputs) {

@@ -1,6 +1,6 @@
 import type { TaskFuture } from "../task.js";
-import type { FutureReference, Selection } from "./plain-data.js";
-import type { Use } from "./record.js";
+import type { FutureReference, KeyPath } from "./plain-data.js";
+import type { FutureUse } from "./record.js";
 
 /** A promise that tells when somebody is ready for its failure, and is no unhandled rejection before. */
 export class WatchedPromise<Value> implements Promise<Value> {
@@ -42,18 +42,18 @@ export class WatchedPromise<Value> implements Promise<Value> {
 /** How a future reaches its task. Each use is recorded for the task that makes it. */
 export interface FutureSource {
   readonly id: string;
-  wait(use: Use): Promise<unknown>;
-  peek(use: Use): { readonly result: unknown } | undefined;
+  wait(use: FutureUse): Promise<unknown>;
+  peek(use: FutureUse): { readonly result: unknown } | undefined;
   markHandled(): void;
 }
 
 export class Future<Result> extends WatchedPromise<Result> implements TaskFuture<Result> {
   readonly id: string;
   readonly #source: FutureSource;
-  readonly #use: Use;
+  readonly #use: FutureUse;
 
-  constructor(source: FutureSource, selection: Selection = []) {
-    const use: Use = { id: source.id, selection, aspect: "result" };
+  constructor(source: FutureSource, selection: KeyPath = []) {
+    const use: FutureUse = { id: source.id, selection, aspect: "result" };
     super(
       () => source.wait(use) as Promise<Result>,
       () => source.markHandled(),

@@ -5,7 +5,7 @@ import { isJsonObject, ownField } from "../../../bundle/json.js";
 import { digestOf } from "../digest.js";
 
 /** The keys that lead to a part of a value. */
-export type Selection = readonly (string | number)[];
+export type KeyPath = readonly (string | number)[];
 
 export type Encoded = null | boolean | number | string | Tagged | { readonly [key: string]: Encoded };
 
@@ -16,11 +16,11 @@ type Tagged =
   | readonly ["regexp", source: string, flags: string]
   | readonly ["array" | "set", readonly Encoded[]]
   | readonly ["map", readonly (readonly [Encoded, Encoded])[]]
-  | readonly ["future", id: string, Selection];
+  | readonly ["future", id: string, KeyPath];
 
 export interface FutureReference {
   readonly id: string;
-  readonly selection: Selection;
+  readonly selection: KeyPath;
 }
 
 export interface Encoding {
@@ -115,7 +115,7 @@ export function decode(encoded: Encoded, resultOf?: (future: FutureReference) =>
 }
 
 /** The part that `value?.[a]?.[b]` would give, if that is data. */
-export function select(encoded: Encoded, selection: Selection): Encoded {
+export function select(encoded: Encoded, selection: KeyPath): Encoded {
   return selection.reduce<Encoded>((from, key) => {
     const field = fieldOf(from, String(key));
     return field === undefined ? ["undefined"] : field;

@@ -1,7 +1,7 @@
 // What is kept of a task's last run.
+import { digest, digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
-import { digest, digestOf } from "../digest.js";
 import { type Encoded, type FutureReference, select } from "./plain-data.js";
 
 export interface TaskRecord extends Success {
@@ -44,11 +44,11 @@ export interface StartStep {
   readonly foundKey?: string | undefined;
 }
 
-export interface Use extends FutureReference {
+export interface FutureUse extends FutureReference {
   readonly aspect: "result" | "stamp";
 }
 
-export interface UseStep extends Use {
+export interface UseStep extends FutureUse {
   readonly kind: "use";
   readonly hash: string;
 }
@@ -61,7 +61,7 @@ export function successOf(result: Encoded, steps: readonly Step[]): Success {
 }
 
 /** The hash of what a use shows of a task. */
-export function hashOfUse({ aspect, selection }: Use, { result, resultHash, stamp }: Success): string {
+export function hashOfUse({ aspect, selection }: FutureUse, { result, resultHash, stamp }: Success): string {
   if (selection.length > 0) return digestOf(select(result, selection));
   return aspect === "stamp" ? stamp : resultHash;
 }

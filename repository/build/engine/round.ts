@@ -4,14 +4,14 @@ import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
-import type { Target, Task } from "../task.js";
-import { Check } from "./check.js";
+import type { BuildTarget, Task } from "../task.js";
+import { FreshnessCheck } from "./check.js";
 import { Escapes } from "./escapes.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
-import type { Scheduler, Session } from "./session.js";
+import type { RoundContext, Scheduler } from "./round-context.js";
 import { Starter } from "./starter.js";
-import { type Outcome, TaskNode, TaskRequest, Waiter } from "./task-node.js";
+import { TaskNode, type TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
 
 export interface RoundEnd {
@@ -41,9 +41,9 @@ export class Round implements Scheduler {
   /** The fingerprints that had records before the first new task ran. */
   #earlierCodes: ReadonlySet<string | undefined> | undefined;
 
-  constructor(readonly session: Session) {}
+  constructor(readonly session: RoundContext) {}
 
-  async run(name: string, target: Target): Promise<RoundEnd> {
+  async run(name: string, target: BuildTarget): Promise<RoundEnd> {
     const starter = new Starter(this, new Waiter(`the target ${name}`));
     const errors: unknown[] = [];
     let result: unknown;
@@ -73,7 +73,7 @@ export class Round implements Scheduler {
     const found = this.session.finder.find(task, caller).then(
       (code) => {
         const node = this.#nodeFor(this.#idOf(step, code), step, code);
-        node.supply(code);
+        node.external(code);
         return node;
       },
       (error: unknown) => this.#unfound(step, labelOf(step.key), error),
@@ -112,11 +112,11 @@ export class Round implements Scheduler {
   }
 
   #unfound(step: StartStep, label: string, error: unknown): TaskNode {
-    const fail = (node: TaskNode): Promise<Outcome> => Promise.resolve(this.#fail(node, error, "it was not found"));
+    const fail = (node: TaskNode): Promise<TaskOutcome> => Promise.resolve(this.#fail(node, error, "it was not found"));
     return this.#nodes.get(step.id) ?? this.#add(step.id, label, step, fail);
   }
 
-  #add(id: string, label: string, { parameters }: StartStep, work: (node: TaskNode) => Promise<Outcome>): TaskNode {
+  #add(id: string, label: string, { parameters }: StartStep, work: (node: TaskNode) => Promise<TaskOutcome>): TaskNode {
     // What happens to a task is not the output of whichever task happens to start it.
     const node = uncaptured(() => new TaskNode(id, label, parameters, work));
     this.#nodes.set(id, node);
@@ -124,14 +124,16 @@ export class Round implements Scheduler {
     return node;
   }
 
-  async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<Outcome> {
+  async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
     const { state, signal } = this.session;
     if (signal.aborted) return { error: signal.reason };
     const record = state.records.get(node.id);
     if (!record) return this.#run(node, code, this.#whyNew(code));
     const change =
       record.retry ??
-      (record.fingerprint === code.fingerprint ? await new Check(this, node).firstChange(record) : "its code changed");
+      (record.fingerprint === code.fingerprint
+        ? await new FreshnessCheck(this, node).firstChange(record)
+        : "its code changed");
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
   }
 
@@ -143,7 +145,7 @@ export class Round implements Scheduler {
     return held && this.#earlierCodes.has(fingerprint) ? "the values that it holds or is given are new" : "first run";
   }
 
-  #skip(node: TaskNode, record: TaskRecord): Outcome {
+  #skip(node: TaskNode, record: TaskRecord): TaskOutcome {
     const { output, reporter } = this.session;
     node.started = startedIn(record.steps);
     if (!reporter.knows(node.id)) {
@@ -154,7 +156,7 @@ export class Round implements Scheduler {
     return record;
   }
 
-  async #run(node: TaskNode, code: TaskCode, reason: string): Promise<Outcome> {
+  async #run(node: TaskNode, code: TaskCode, reason: string): Promise<TaskOutcome> {
     const { state, signal } = this.session;
     let task: Task | undefined;
     try {
@@ -189,13 +191,13 @@ export class Round implements Scheduler {
     return this.#fail(node, end.error, reason, milliseconds);
   }
 
-  #fail(node: TaskNode, error: unknown, reason: string, milliseconds = 0): Outcome {
+  #fail(node: TaskNode, error: unknown, reason: string, milliseconds = 0): TaskOutcome {
     if (!this.session.signal.aborted) this.#report(node, { outcome: "failed", reason, milliseconds, error });
     return { error };
   }
 
   /** It was started from a record, and its starter has run without starting it. */
-  #withdraw({ id, label }: TaskNode): Outcome {
+  #withdraw({ id, label }: TaskNode): TaskOutcome {
     this.#nodes.delete(id);
     return { error: new RookeryError("INVALID_TASK", `${label} is no longer started by any task`) };
   }

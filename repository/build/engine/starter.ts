@@ -5,9 +5,9 @@ import { isListed, labelOf } from "../code/task-finder.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
-import { hashOfUse, type StartStep, type Step, type Use } from "./record.js";
-import type { Scheduler } from "./session.js";
-import type { Outcome, TaskNode, TaskRequest, Waiter } from "./task-node.js";
+import { type FutureUse, hashOfUse, type StartStep, type Step } from "./record.js";
+import type { Scheduler } from "./round-context.js";
+import type { TaskNode, TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 
 /** A future may reach a task through a variable, and is then that task's dependency, not its maker's. */
 const current = new AsyncLocalStorage<Starter>();
@@ -120,7 +120,7 @@ export class Starter {
     request.markHandled();
   }
 
-  async #wait(request: TaskRequest, use: Use): Promise<unknown> {
+  async #wait(request: TaskRequest, use: FutureUse): Promise<unknown> {
     if (this.code) this.#listening.add(use.id);
     const node = request.node ?? (await request.found);
     const outcome = node.outcome ?? (await this.#outcomeOf(node));
@@ -128,7 +128,7 @@ export class Starter {
     return this.#take(node, outcome, use);
   }
 
-  async #outcomeOf(node: TaskNode): Promise<Outcome> {
+  async #outcomeOf(node: TaskNode): Promise<TaskOutcome> {
     if (!this.code || this.#hasEnded) return node.ended;
     try {
       this.waiter.waitFor(node);
@@ -139,13 +139,13 @@ export class Starter {
     return this.scheduler.session.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
   }
 
-  #peek({ node }: TaskRequest, use: Use): { readonly result: unknown } | undefined {
+  #peek({ node }: TaskRequest, use: FutureUse): { readonly result: unknown } | undefined {
     if (!node?.outcome) return undefined;
     node.isHandled = true;
     return { result: this.#take(node, node.outcome, use) };
   }
 
-  #take({ label }: TaskNode, outcome: Outcome, use: Use): unknown {
+  #take({ label }: TaskNode, outcome: TaskOutcome, use: FutureUse): unknown {
     if ("error" in outcome) {
       this.retry ??= `${label} failed last time`;
       throw outcome.error;

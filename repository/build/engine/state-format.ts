@@ -26,7 +26,7 @@ export interface Packed {
 }
 
 export function pack({ targets, records, made, folders, hashes, isSwept }: Stored): Packed {
-  const to = new Packer();
+  const to = new StateEncoder();
   to.put(targets, folders, isSwept);
   to.list(records, ([id, record]) => {
     to.put(id, record.result, record.resultHash, record.stamp, record.fingerprint);
@@ -64,7 +64,7 @@ export function unpack(packed: Packed): Stored {
 }
 
 /** The kinds that a build has for each file are taken apart. */
-function packStep(to: Packer, step: Step): void {
+function packStep(to: StateEncoder, step: Step): void {
   to.put(step.kind);
   if (step.kind === "content") to.put(step.path, step.hash, step.description);
   else if (step.kind === "output") to.put(step.path, step.location, step.hash, step.mode, step.lazyKey);
@@ -73,7 +73,7 @@ function packStep(to: Packer, step: Step): void {
   else to.put(step);
 }
 
-function unpackStep(take: Unpacker["take"]): Step {
+function unpackStep(take: StateDecoder["take"]): Step {
   const kind = take() as Step["kind"];
   switch (kind) {
     case "content":
@@ -89,7 +89,7 @@ function unpackStep(take: Unpacker["take"]): Step {
   }
 }
 
-class Packer {
+class StateEncoder {
   readonly table: unknown[] = [];
   readonly row: number[] = [];
   readonly #placesOfPrimitives = new Map<unknown, number>([[undefined, -1]]);
@@ -112,13 +112,13 @@ class Packer {
   }
 }
 
-interface Unpacker {
+interface StateDecoder {
   /** The state's checksum vouches for the type, so it fits wherever it is put. */
   readonly take: () => never;
   readonly list: <Item>(unpackItem: () => Item) => Item[];
 }
 
-function unpackerOf({ table, row }: Packed): Unpacker {
+function unpackerOf({ table, row }: Packed): StateDecoder {
   let at = 0;
   return {
     take() {

@@ -1,10 +1,10 @@
 // Removing the outputs that no task makes any more.
-import type { Workspace } from "../files/workspace.js";
+import type { BuildFiles } from "../files/build-files.js";
 import { startedIn, type Step } from "./record.js";
 import type { RoundEnd } from "./round.js";
-import type { Session } from "./session.js";
-import type { MadeFile } from "./state-format.js";
+import type { RoundContext } from "./round-context.js";
 import type { BuildState } from "./state.js";
+import type { MadeFile } from "./state-format.js";
 
 /** A round that did not finish may not have come to all of the target's tasks, so the earlier ones stay the target's. */
 export function noteStarted({ targets }: BuildState, target: string, started: readonly string[], whole: boolean): void {
@@ -14,7 +14,7 @@ export function noteStarted({ targets }: BuildState, target: string, started: re
 }
 
 /** Forgets the tasks that no target reaches, and removes the files that no other task holds. */
-export function sweep({ state, workspace }: Session): string[] {
+export function sweep({ state, workspace }: RoundContext): string[] {
   if (state.isSwept) return [];
   const live = reachedByRecords(state, [...state.targets.values()].flat());
   for (const id of state.records.keys()) if (!live.has(id)) state.records.delete(id);
@@ -27,7 +27,11 @@ export function sweep({ state, workspace }: Session): string[] {
  * A failed build keeps its outputs, except those that may be the cause: files that were used though no task has made
  * them in this round. A clean build would not have them, and left there they would fail every later build too.
  */
-export function sweepSuspects({ state, workspace, ownership }: Session, target: string, round: RoundEnd): string[] {
+export function sweepSuspects(
+  { state, workspace, ownership }: RoundContext,
+  target: string,
+  round: RoundEnd,
+): string[] {
   const ofOthers = [...state.targets].flatMap(([name, started]) => (name === target ? [] : started));
   const live = reachedByRecords(state, ofOthers);
   for (const { id } of round.reached) live.add(id);
@@ -37,7 +41,7 @@ export function sweepSuspects({ state, workspace, ownership }: Session, target: 
 }
 
 /** The paths of those that were there to remove. */
-export function removeFiles({ made }: BuildState, workspace: Workspace, files: readonly MadeFile[]): string[] {
+export function removeFiles({ made }: BuildState, workspace: BuildFiles, files: readonly MadeFile[]): string[] {
   const removed: string[] = [];
   for (const file of files) {
     if (!file.isSource && workspace.remove(file)) removed.push(file.path);
@@ -47,7 +51,7 @@ export function removeFiles({ made }: BuildState, workspace: Workspace, files: r
 }
 
 /** Whether a task of the round would now read or list something else than it did. */
-export async function isOutdated({ state, workspace }: Session, { reached }: RoundEnd): Promise<boolean> {
+export async function isOutdated({ state, workspace }: RoundContext, { reached }: RoundEnd): Promise<boolean> {
   for (const { id } of reached) {
     const record = state.records.get(id);
     // What a failed task saw is not kept.

@@ -4,7 +4,7 @@ import type { Task } from "../task.js";
 import type { Encoded } from "./plain-data.js";
 import type { Success } from "./record.js";
 
-export type Outcome = Success | { readonly error: unknown };
+export type TaskOutcome = Success | { readonly error: unknown };
 
 /** Something that waits for tasks: a target, or a task that runs or is being checked. */
 export class Waiter {
@@ -61,8 +61,8 @@ export class Waiter {
 /** One task of one build, however many start it. */
 export class TaskNode extends Waiter {
   /** Never rejects. */
-  readonly ended: Promise<Outcome>;
-  outcome: Outcome | undefined;
+  readonly ended: Promise<TaskOutcome>;
+  outcome: TaskOutcome | undefined;
   /** Whether a failure reaches somebody who can catch it. */
   isHandled = false;
   /** The ids of the tasks that it started, once it has ended. */
@@ -76,7 +76,7 @@ export class TaskNode extends Waiter {
     readonly id: string,
     label: string,
     readonly parameters: Encoded,
-    work: (node: TaskNode) => Promise<Outcome>,
+    work: (node: TaskNode) => Promise<TaskOutcome>,
   ) {
     super(label);
     this.ended = Promise.resolve(this)
@@ -90,7 +90,7 @@ export class TaskNode extends Waiter {
   }
 
   /** A running task has started it. */
-  supply(code: TaskCode): void {
+  external(code: TaskCode): void {
     this.#code = code;
     this.#onSupplied?.();
   }
@@ -104,12 +104,12 @@ export class TaskNode extends Waiter {
   async obtainTask(recalled: TaskCode): Promise<Task | undefined> {
     const task = await (this.#code ?? recalled).load();
     if (task) return task;
-    const supplied = new Promise<void>((resolve) => (this.#onSupplied = resolve));
+    const external = new Promise<void>((resolve) => (this.#onSupplied = resolve));
     while (!this.#code) {
       const starters = this.#checkingStarters.filter(({ outcome }) => !outcome);
       if (starters.length === 0) break;
       for (const starter of starters) this.#callOn(starter);
-      await Promise.race([supplied, ...starters.map(({ ended }) => ended)]);
+      await Promise.race([external, ...starters.map(({ ended }) => ended)]);
     }
     this.#onSupplied = undefined;
     return this.#code?.load();

@@ -10,7 +10,7 @@ import { WatchedPromise } from "./future.js";
 import { checkParameters, needlessParameters, resolveParameters } from "./parameters.js";
 import { encode, type Encoded } from "./plain-data.js";
 import { hashOfVariable, outputsIn, type Step, successOf, type TaskRecord, withOwnFilesSettled } from "./record.js";
-import type { Scheduler } from "./session.js";
+import type { Scheduler } from "./round-context.js";
 import { notPlainData, Starter } from "./starter.js";
 import type { TaskNode } from "./task-node.js";
 

@@ -1,13 +1,13 @@
 import { messageOf } from "../../../bundle/errors.js";
+import { digest } from "../digest.js";
 import type { BuildPath } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
-import { digest } from "../digest.js";
 import { changeOfEntries, list, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
 import type { Roots } from "./roots.js";
 
 /** How something has changed, in words, or undefined if it has not. */
-export type Change = string | undefined;
+export type ChangeDescription = string | undefined;
 
 type FileRecord = FileInput | FileOutput;
 
@@ -28,7 +28,7 @@ export class Changes {
   ) {}
 
   /** Never throws: a task whose files cannot be checked runs, and meets the trouble itself. */
-  of(record: FileRecord): Change | Promise<Change> {
+  of(record: FileRecord): ChangeDescription | Promise<ChangeDescription> {
     try {
       if (record.kind === "unsettled") return record.reason;
       if (record.kind === "listing") {
@@ -55,7 +55,7 @@ export class Changes {
     return this.#written.has(location);
   }
 
-  #ofListing({ query, hash }: ListingInput): Change {
+  #ofListing({ query, hash }: ListingInput): ChangeDescription {
     const key = JSON.stringify(query);
     const now = this.#listings.get(key) ?? hashOfListing(list(this.roots, query));
     this.#listings.set(key, now);
@@ -63,7 +63,10 @@ export class Changes {
     return `the list of files ${"folder" in query ? `in ${query.folder}` : query.wildcards.join(" ")} changed`;
   }
 
-  #ofPath(path: BuildPath, record: Exclude<FileRecord, { kind: "listing" | "unsettled" }>): Change | Promise<Change> {
+  #ofPath(
+    path: BuildPath,
+    record: Exclude<FileRecord, { kind: "listing" | "unsettled" }>,
+  ): ChangeDescription | Promise<ChangeDescription> {
     const name = record.path;
     if (record.kind === "entries") return changeOfEntries(this.roots, path, record);
     if (record.kind === "local-path") {
@@ -85,7 +88,7 @@ export class Changes {
         if (found.hash() !== record.hash) return `the output ${name} changed`;
         return found.mode === record.mode ? undefined : `the mode of the output ${name} changed`;
       case "content": {
-        const inWords = (changed: boolean): Change => (changed ? `${name} changed` : undefined);
+        const inWords = (changed: boolean): ChangeDescription => (changed ? `${name} changed` : undefined);
         const changed = this.descriptors.hasChanged(path, found, record);
         return typeof changed === "boolean" ? inWords(changed) : changed.then(inWords);
       }

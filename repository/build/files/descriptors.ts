@@ -1,15 +1,15 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { digestOf, hashOf } from "../digest.js";
 import { encode } from "../engine/plain-data.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { CheckedConfig } from "./check-config.js";
 import type { ContentDescriptor, DescribeContent } from "./config.js";
-import { digestOf, hashOf } from "../digest.js";
 import type { ContentInput } from "./records.js";
 import type { FoundFile } from "./root.js";
 import type { Roots } from "./roots.js";
 import { Wildcard } from "./wildcard.js";
 
-type Read = ReturnType<FoundFile["read"]>;
+type FileContent = ReturnType<FoundFile["read"]>;
 
 /** Says what counts as a file's content. A description names its descriptor, so one never passes for another's. */
 export class Descriptors {
@@ -26,7 +26,7 @@ export class Descriptors {
   }
 
   /** `read` is what the task got, if it took the file whole. The file must have been found before it was read. */
-  async inputFor(path: BuildPath, file: FoundFile, read?: Read): Promise<ContentInput> {
+  async inputFor(path: BuildPath, file: FoundFile, read?: FileContent): Promise<ContentInput> {
     const input = { kind: "content", path: textOf(path) } as const;
     const descriptor = this.#descriptorOf(path, file);
     if (descriptor === "time") return { ...input, description: file.sizeAndTime };
@@ -52,7 +52,7 @@ export class Descriptors {
     return descriptor === "time" && file.sizeAndTime === undefined ? "default" : descriptor;
   }
 
-  #describe(describe: DescribeContent, path: string, { bytes, hash }: Read): Promise<string> {
+  #describe(describe: DescribeContent, path: string, { bytes, hash }: FileContent): Promise<string> {
     const key = `${hash} ${path}`;
     const description =
       this.#described.get(key) ??

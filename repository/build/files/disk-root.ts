@@ -2,15 +2,15 @@ import { type Dirent, mkdirSync, readdirSync, rmdirSync, unlinkSync } from "node
 import { dirname, join, sep } from "node:path";
 import { codeOf, quote, type RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "./build-path.js";
-import { DiskFile } from "./disk-file.js";
 import type { Disk } from "./disk.js";
+import { DiskFile } from "./disk-file.js";
 import { isAbsence, pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { memoryLocation } from "./memory-root.js";
-import type { Entry, FoundFile, Root } from "./root.js";
-import { type Draft, DRAFT_SUFFIX } from "./scratch.js";
+import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
+import { DRAFT_SUFFIX, type OutputDraft } from "./scratch.js";
 
 /** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
-export class DiskRoot implements Root {
+export class DiskRoot implements MountedRoot {
   /** Its real path. */
   readonly folder: string;
   readonly #observer: Disk["observer"];
@@ -38,10 +38,10 @@ export class DiskRoot implements Root {
     return stats?.isFile() ? new DiskFile(this.#locationOf(real, path), real, stats, this.disk.hashes) : undefined;
   }
 
-  entries(folder: BuildPath): Entry[] {
+  entries(folder: BuildPath): DirectoryEntry[] {
     const real = this.localPath(folder);
     this.#observer?.listing(real);
-    const entries: Entry[] = [];
+    const entries: DirectoryEntry[] = [];
     for (const entry of readFolder(real)) {
       const { name } = entry;
       if (name.endsWith(DRAFT_SUFFIX)) continue;
@@ -59,7 +59,7 @@ export class DiskRoot implements Root {
     return this.#locationOf(this.#writablePlace(path), path);
   }
 
-  put(path: BuildPath, draft: Draft, mode: number, isLeftOver: (location: string) => boolean): void {
+  put(path: BuildPath, draft: OutputDraft, mode: number, isLeftOver: (location: string) => boolean): void {
     const place = this.#writablePlace(path);
     const obstacles = this.#obstaclesTo(place);
     const kept = obstacles.files.find((file) => !isLeftOver(this.#locationOf(file, path)));
@@ -113,7 +113,7 @@ export class DiskRoot implements Root {
     return { files, folders: folders.reverse() };
   }
 
-  #linkedEntry(link: BuildPath, name: string): Entry[] {
+  #linkedEntry(link: BuildPath, name: string): DirectoryEntry[] {
     try {
       const found = this.find(link);
       if (found !== "folder") return found ? [{ name, isFolder: false }] : [];

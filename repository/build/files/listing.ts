@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";
 import type { EntriesInput, ListQuery } from "./records.js";
-import type { Entry } from "./root.js";
+import type { DirectoryEntry } from "./root.js";
 import type { Roots } from "./roots.js";
 import type { VisitedEntry } from "./task-files.js";
 import { Wildcard } from "./wildcard.js";
@@ -18,7 +18,7 @@ export function startsOf(query: ListQuery): string[] {
 export function list(roots: Roots, query: ListQuery): string[] {
   const found = new Set<string>();
   if ("folder" in query) {
-    const accepts = (entry: Entry): boolean =>
+    const accepts = (entry: DirectoryEntry): boolean =>
       !SKIPPED_UNLESS_NAMED.has(entry.name) && hasExtension(entry, query.extensions);
     for (const file of walk(roots, roots.parse(query.folder), accepts)) found.add(textOf(file));
   } else {
@@ -49,7 +49,7 @@ function matchesOf(roots: Roots, wildcard: Wildcard, isExcluded: (path: BuildPat
 export function* walk(
   roots: Roots,
   start: BuildPath,
-  accepts: (entry: Entry, path: BuildPath) => boolean,
+  accepts: (entry: DirectoryEntry, path: BuildPath) => boolean,
 ): Iterable<BuildPath> {
   const folders = [start];
   for (const folder of folders) {
@@ -62,14 +62,14 @@ export function* walk(
   }
 }
 
-export interface Visit {
+export interface WalkOptions {
   readonly extensions: readonly string[] | undefined;
   readonly visit: (entry: VisitedEntry) => boolean;
   readonly record: (input: EntriesInput) => void;
 }
 
 /** A predicate cannot be stored, so what it said of each entry is recorded instead. */
-export function listByVisit(roots: Roots, start: BuildPath, { extensions, visit, record }: Visit): string[] {
+export function listByVisit(roots: Roots, start: BuildPath, { extensions, visit, record }: WalkOptions): string[] {
   const files: string[] = [];
   const folders = [start];
   for (const folder of folders) {
@@ -99,18 +99,18 @@ export function changeOfEntries(roots: Roots, folder: BuildPath, input: EntriesI
   return added === undefined ? undefined : `${textOf(childOf(folder, added))} was added`;
 }
 
-function offeredEntries(roots: Roots, folder: BuildPath, extensions: readonly string[] | undefined): Entry[] {
+function offeredEntries(roots: Roots, folder: BuildPath, extensions: readonly string[] | undefined): DirectoryEntry[] {
   const entries = roots.of(folder).entries(folder);
   return entries
     .filter((entry) => entry.name !== ".rookery" && hasExtension(entry, extensions))
     .sort((left, right) => (left.name < right.name ? -1 : 1));
 }
 
-function labelOf({ name, isFolder }: Entry): string {
+function labelOf({ name, isFolder }: DirectoryEntry): string {
   return isFolder ? `${name}/` : name;
 }
 
-function hasExtension({ name, isFolder }: Entry, extensions: readonly string[] | undefined): boolean {
+function hasExtension({ name, isFolder }: DirectoryEntry, extensions: readonly string[] | undefined): boolean {
   return isFolder || !extensions || extensions.some((extension) => name.toLowerCase().endsWith(extension));
 }
 

@@ -1,7 +1,7 @@
 import { quote } from "../../../bundle/errors.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, textOf } from "./build-path.js";
-import type { Entry, FoundFile, Root } from "./root.js";
-import type { Draft } from "./scratch.js";
+import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
+import type { OutputDraft } from "./scratch.js";
 
 const MEMORY = "memory://";
 
@@ -14,7 +14,7 @@ export function isInMemory(location: string): boolean {
   return location.startsWith(MEMORY);
 }
 
-export class MemoryRoot implements Root {
+export class MemoryRoot implements MountedRoot {
   readonly #files = new Map<string, FoundFile>();
   readonly #folders = new Map<string, Set<string>>([["", new Set()]]);
 
@@ -22,7 +22,7 @@ export class MemoryRoot implements Root {
     return this.#folders.has(inner) ? "folder" : this.#files.get(inner);
   }
 
-  entries(folder: BuildPath): Entry[] {
+  entries(folder: BuildPath): DirectoryEntry[] {
     const names = [...(this.#folders.get(folder.inner) ?? [])];
     return names.map((name) => ({ name, isFolder: this.#folders.has(childOf(folder, name).inner) }));
   }
@@ -35,7 +35,7 @@ export class MemoryRoot implements Root {
     return memoryLocation(path);
   }
 
-  put(path: BuildPath, draft: Draft, mode: number): void {
+  put(path: BuildPath, draft: OutputDraft, mode: number): void {
     if (this.#folders.has(path.inner)) throw cannotWrite(path, "it is a folder");
     const obstacle = foldersAbove(path).find(({ inner }) => this.#files.has(inner));
     if (obstacle) throw cannotWrite(path, `the file ${quote(textOf(obstacle))} is in the way`);

@@ -1,20 +1,20 @@
 import type { BuildPath } from "./build-path.js";
-import type { Draft } from "./scratch.js";
+import type { OutputDraft } from "./scratch.js";
 
 /** A mounted provider. Its calls are synchronous, so no number of tasks can use up the open files. */
-export interface Root {
+export interface MountedRoot {
   /** Throws if the path leads out of the root. */
   find(path: BuildPath): FoundFile | "folder" | undefined;
   /** Empty if there is no such folder. Links that lead nowhere, out of the root or in a circle are left out. */
-  entries(folder: BuildPath): Entry[];
+  entries(folder: BuildPath): DirectoryEntry[];
   isLink(path: BuildPath): boolean;
   /** The location that writing would fill. Throws if no task may write there. */
   destination(path: BuildPath): string;
   /** Replaces the file at once. Files in the way are removed if they are all left over. */
-  put(path: BuildPath, draft: Draft, mode: number, isLeftOver: (location: string) => boolean): void;
+  put(path: BuildPath, draft: OutputDraft, mode: number, isLeftOver: (location: string) => boolean): void;
 }
 
-export interface Entry {
+export interface DirectoryEntry {
   readonly name: string;
   readonly isFolder: boolean;
 }

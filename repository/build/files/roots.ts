@@ -5,12 +5,12 @@ import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
 import { LONGEST_PATH } from "../../../bundle/limits.js";
 import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "./build-path.js";
 import { type FileProvider, localFolder } from "./config.js";
-import { DiskRoot } from "./disk-root.js";
 import type { Disk } from "./disk.js";
+import { DiskRoot } from "./disk-root.js";
 import { pathBelow, realPathOf } from "./local-paths.js";
 import { MemoryRoot } from "./memory-root.js";
-import type { Root } from "./root.js";
-import { Draft, Scratch } from "./scratch.js";
+import type { MountedRoot } from "./root.js";
+import { OutputDraft, Scratch } from "./scratch.js";
 
 /** The roots of one build, by name. Each is mounted when it is first used. */
 export class Roots {
@@ -53,7 +53,7 @@ export class Roots {
     return fetches.length > 0 ? Promise.all(fetches) : undefined;
   }
 
-  of({ root }: BuildPath): Root {
+  of({ root }: BuildPath): MountedRoot {
     return this.#mount(root);
   }
 
@@ -92,7 +92,7 @@ export class Roots {
     } else if (provider?.provider === "memory") {
       root = new MemoryRoot();
       for (const [path, content] of Object.entries(provider.files ?? {})) {
-        root.put(pathIn(name, path), new Draft(this.scratch).add(content), this.scratch.usualMode);
+        root.put(pathIn(name, path), new OutputDraft(this.scratch).add(content), this.scratch.usualMode);
       }
     } else {
       throw new Error(`The root ${name}: was used before it was ready`);
@@ -105,7 +105,7 @@ export class Roots {
     const root = new DiskRoot(this.disk, this.scratch.place(`root-${name}`), "memory");
     mkdirSync(root.folder, { recursive: true });
     for (const [inner, file] of memory.files()) {
-      root.put({ root: name, inner }, new Draft(this.scratch).add(file.read().bytes), file.mode, () => false);
+      root.put({ root: name, inner }, new OutputDraft(this.scratch).add(file.read().bytes), file.mode, () => false);
     }
     this.#mounted.set(name, root);
     return root;

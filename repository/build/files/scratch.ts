@@ -11,8 +11,8 @@ import {
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
-import { CHUNK_BYTES, permissionsOf } from "./disk-file.js";
 import { endHash, hashOf, startHash } from "../digest.js";
+import { CHUNK_BYTES, permissionsOf } from "./disk-file.js";
 
 export const DRAFT_SUFFIX = ".rookery-draft";
 
@@ -47,7 +47,7 @@ export class Scratch {
 }
 
 /** The content of an output before it takes its place: in memory while it is small, and then in a temporary file. */
-export class Draft {
+export class OutputDraft {
   readonly #hasher = startHash();
   #hash: string | undefined;
   #held: Buffer[] = [];

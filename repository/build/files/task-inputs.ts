@@ -1,10 +1,10 @@
 import { Readable } from "node:stream";
 import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import { endHash, startHash } from "../digest.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import { type Changes, hashOfListing } from "./changes.js";
 import type { Descriptors } from "./descriptors.js";
-import { endHash, startHash } from "../digest.js";
-import { list, listByVisit, startsOf, type Visit } from "./listing.js";
+import { list, listByVisit, startsOf, type WalkOptions } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
 import type { FoundFile } from "./root.js";
 import type { Roots } from "./roots.js";
@@ -83,7 +83,7 @@ export class TaskInputs {
     });
   }
 
-  visit(folder: BuildPath, filter: Omit<Visit, "record">): string[] {
+  visit(folder: BuildPath, filter: Omit<WalkOptions, "record">): string[] {
     return listByVisit(this.shared.roots, folder, { ...filter, record: (input) => this.recorder.input(input) });
   }
 

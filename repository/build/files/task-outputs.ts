@@ -8,7 +8,7 @@ import { walk } from "./listing.js";
 import { isInMemory } from "./memory-root.js";
 import type { FileOutput, FileRecorder } from "./records.js";
 import type { FoundFile } from "./root.js";
-import { Draft } from "./scratch.js";
+import { OutputDraft } from "./scratch.js";
 import type { Content, Delegate, LazyContent } from "./task-files.js";
 import type { SharedFiles, TaskInputs } from "./task-inputs.js";
 
@@ -89,7 +89,7 @@ export class TaskOutputs {
 
   async #write(path: BuildPath, content: Content, planned: Planned): Promise<void> {
     const { roots, changes } = this.shared;
-    const draft = new Draft(roots.scratch);
+    const draft = new OutputDraft(roots.scratch);
     try {
       if (isChunk(content)) draft.add(content);
       else for await (const chunk of content) draft.add(checkChunk(path, chunk));

@@ -1,6 +1,6 @@
 import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { excessOf } from "../../../storage/configuration/written-paths.js";
+import { excessOf } from "../../../configuration/written-paths.js";
 import type { BuildPath } from "./build-path.js";
 
 const SPECIAL = /[*?[{]|[!+@]\(/;

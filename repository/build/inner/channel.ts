@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { MessagePort } from "node:worker_threads";
 import { RookeryError } from "../../../bundle/errors.js";
-import { packThrown, unpackThrown, type Thrown } from "../thrown.js";
+import { packThrown, type Thrown, unpackThrown } from "../thrown.js";
 
 type Methods<Side> = Record<keyof Side, (...values: never[]) => unknown>;
 
@@ -12,9 +12,9 @@ interface Call {
   readonly values: unknown[];
 }
 
-type Answer = { readonly id: number } & ({ readonly value: unknown } | { readonly thrown: Thrown });
+type CallResult = { readonly id: number } & ({ readonly value: unknown } | { readonly thrown: Thrown });
 
-interface Caller {
+interface PendingCall {
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -28,7 +28,7 @@ export class ChannelClosed extends RookeryError {
 
 /** Calls in both directions over a port. */
 export class Channel<Remote extends Methods<Remote>> {
-  readonly #callers = new Map<number, Caller>();
+  readonly #callers = new Map<number, PendingCall>();
   #lastId = 0;
   #closed = false;
   #onIdle: (() => void) | undefined;
@@ -37,7 +37,7 @@ export class Channel<Remote extends Methods<Remote>> {
     private readonly port: MessagePort,
     private readonly local: object,
   ) {
-    port.on("message", (message: Call | Answer) => {
+    port.on("message", (message: Call | CallResult) => {
       if ("method" in message) void this.#answer(message);
       else this.#settle(message);
     });
@@ -76,13 +76,13 @@ export class Channel<Remote extends Methods<Remote>> {
     try {
       const handler = Reflect.get(this.local, method) as (...values: unknown[]) => unknown;
       const value = await handler.apply(this.local, values);
-      if (id !== undefined) this.port.postMessage({ id, value } satisfies Answer);
+      if (id !== undefined) this.port.postMessage({ id, value } satisfies CallResult);
     } catch (error) {
-      if (id !== undefined) this.port.postMessage({ id, thrown: packThrown(error) } satisfies Answer);
+      if (id !== undefined) this.port.postMessage({ id, thrown: packThrown(error) } satisfies CallResult);
     }
   }
 
-  #settle(answer: Answer): void {
+  #settle(answer: CallResult): void {
     const caller = this.#callers.get(answer.id);
     this.#callers.delete(answer.id);
     if ("thrown" in answer) caller?.reject(unpackThrown(answer.thrown));

@@ -1,5 +1,5 @@
 // What the build's thread and a worker ask of each other. Each item has a channel of its own.
-import type { TaskFiles, Delegate, ListFilter, VisitedEntry, WriteOptions } from "../files/task-files.js";
+import type { Delegate, ListFilter, TaskFiles, VisitedEntry, WriteOptions } from "../files/task-files.js";
 import type { StreamName } from "../output/capture.js";
 
 export type Chunk = string | Uint8Array;
@@ -19,7 +19,7 @@ export interface StreamLender {
 export type SentContent = Chunk | { readonly stream: number };
 export type SentOutput = SentContent | Delegate | { readonly key: unknown; readonly lazy: number };
 
-export interface Visit {
+export interface VisitRequest {
   readonly paths: string[];
   /** The entries that were passed over, as the predicate has yet to be asked about them. */
   readonly undecided: VisitedEntry[];
@@ -30,7 +30,11 @@ export interface HostSide
   readBytes(path: string): Promise<Uint8Array>;
   readStream(path: string): Promise<number>;
   list(where: string | readonly string[], filter: ListFilter | undefined): Promise<string[]>;
-  visit(folder: string, extension: ListFilter["extension"], decided: ReadonlyMap<string, boolean>): Promise<Visit>;
+  visit(
+    folder: string,
+    extension: ListFilter["extension"],
+    decided: ReadonlyMap<string, boolean>,
+  ): Promise<VisitRequest>;
   write(path: string, content: SentOutput, options: WriteOptions | undefined): Promise<void>;
   noteEnv(name: string): void;
   log(line: string): void;

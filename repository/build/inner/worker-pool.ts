@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { MessageChannel, SHARE_ENV, type Worker } from "node:worker_threads";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { startThread } from "../../../bundle/thread.js";
+import { startThread } from "../../../concurrency/thread.js";
 import type { InnerContext, WorkerTask } from "../task.js";
 import { ChannelClosed } from "./channel.js";
 import { hostItem } from "./host.js";

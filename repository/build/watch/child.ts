@@ -5,14 +5,14 @@ import { codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { openRepository } from "../../repository.js";
 import { OutputStream } from "../output/output-stream.js";
 import { BuildFailedError, type BuildReport } from "../report.js";
-import { type BuildMessage, type BuildRequest, Packer } from "./messages.js";
+import { type BuildMessage, type BuildRequest, MessageEncoder } from "./messages.js";
 import { ABSENT, noSightings, observerFor } from "./sightings.js";
 
 /** How long tasks get to end after the watcher has gone. */
 const GRACE_MS = 2000;
 
 const sightings = noSightings();
-const packer = new Packer();
+const packer = new MessageEncoder();
 const stop = new AbortController();
 
 process.on("disconnect", () => {

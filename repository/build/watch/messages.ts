@@ -1,6 +1,6 @@
 // What a watcher and the process of one build say to each other.
 import { messageOf } from "../../../bundle/errors.js";
-import type { ConfigurationOptions } from "../../../storage/configuration/options.js";
+import type { ConfigurationOptions } from "../../../configuration/options.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../report.js";
 import { copyOf, packThrown, type Thrown, unpackThrown } from "../thrown.js";
 import type { Sightings } from "./sightings.js";
@@ -38,7 +38,7 @@ interface SentFailure {
   readonly error: SentError;
 }
 
-export class Packer {
+export class MessageEncoder {
   readonly #errors = new Map<unknown, SentError>();
 
   task({ error, ...task }: TaskReport): SentTask {
@@ -64,7 +64,7 @@ export class Packer {
   }
 }
 
-export class Unpacker {
+export class MessageDecoder {
   readonly #errors = new Map<number, unknown>();
 
   task({ error, ...task }: SentTask): TaskReport {

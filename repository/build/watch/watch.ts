@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { ProjectContext } from "../../project/context.js";
 import type { BuildOptions, BuildReport } from "../report.js";
-import { type BuildMessage, type BuildRequest, Unpacker } from "./messages.js";
+import { type BuildMessage, type BuildRequest, MessageDecoder } from "./messages.js";
 import { nextChange } from "./next-change.js";
 import { noSightings, observerFor, type Sightings } from "./sightings.js";
 
@@ -59,7 +59,7 @@ async function buildInChild(
   });
   // What the script itself prints goes where it would in this process, which may have diverted the stream.
   child.stdout?.on("data", (chunk: Buffer) => process.stdout.write(chunk));
-  const unpacker = new Unpacker();
+  const unpacker = new MessageDecoder();
   let end: Extract<BuildMessage, { kind: "end" }> | undefined;
   child.on("message", (message: BuildMessage) => {
     if (message.kind === "output") output?.write(message.chunk);

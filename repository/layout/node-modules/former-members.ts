@@ -9,7 +9,7 @@ import { isNames, MEMBERS_RECORD, readRecord, writeRecord } from "./records.js";
 import { hasInstallOfItsOwn } from "./take-over.js";
 
 /** The names in one member's node_modules. */
-export interface Holdings {
+export interface InstalledEntries {
   readonly links: readonly string[];
   readonly folders: readonly string[];
 }
@@ -18,7 +18,7 @@ export interface Holdings {
 export async function replaceMembers(
   editor: FolderEditor,
   { root, members, layoutFolder }: ProjectGraph,
-  holdingsOf: (member: Project) => Holdings,
+  holdingsOf: (member: Project) => InstalledEntries,
   fill: () => Promise<void>,
 ): Promise<void> {
   const present = new Map(members.map((member) => [relative(root.folder, member.folder), holdingsOf(member)]));
@@ -41,7 +41,7 @@ export function laidOutMembers(rootFolder: string): (memberFolder: string) => bo
   return (memberFolder) => record.has(relative(root, realpathSync(memberFolder)));
 }
 
-function release(editor: FolderEditor, folder: string, { links, folders }: Holdings): void {
+function release(editor: FolderEditor, folder: string, { links, folders }: InstalledEntries): void {
   const modules = join(folder, "node_modules");
   const isReal = existsSync(modules) && isFolder(modules) && realpathSync(modules) === modules;
   if (!isReal || hasInstallOfItsOwn(modules)) return;
@@ -51,10 +51,10 @@ function release(editor: FolderEditor, folder: string, { links, folders }: Holdi
   editor.removeIfEmpty(modules);
 }
 
-function union(a: Holdings, b: Holdings): Holdings {
+function union(a: InstalledEntries, b: InstalledEntries): InstalledEntries {
   return { links: [...new Set([...a.links, ...b.links])], folders: [...new Set([...a.folders, ...b.folders])] };
 }
 
-function isHoldings(value: unknown): value is Holdings {
+function isHoldings(value: unknown): value is InstalledEntries {
   return isJsonObject(value) && isNames(value.links) && isNames(value.folders);
 }

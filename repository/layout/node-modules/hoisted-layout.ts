@@ -3,9 +3,9 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate as yieldToSignals } from "node:timers/promises";
-import { breadthFirst, stronglyConnected } from "../../../resolver/graph.js";
+import { ownedName } from "../../../concurrency/owned-files.js";
+import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
-import { ownedName } from "../../../storage/home/owner.js";
 import { forEachAtOnce, hasContent, isWritable, type ReadAhead, readAhead, reportSkipped } from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
 import { runInstallScripts } from "../install-scripts.js";
@@ -14,8 +14,8 @@ import type { LayoutNode } from "../layout-node.js";
 import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import { type FolderEditor, isFolder } from "./folder-editor.js";
-import { type Holdings, replaceMembers } from "./former-members.js";
-import { type Place, planHoisted, realPlace, type SplitPeer } from "./hoisted-plan.js";
+import { type InstalledEntries, replaceMembers } from "./former-members.js";
+import { type HoistedFolder, planHoisted, realPlace, type SplitPeer } from "./hoisted-plan.js";
 import { HoistedRecord } from "./hoisted-record.js";
 import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
 import { HOISTED_RECORD } from "./records.js";
@@ -74,7 +74,7 @@ class HoistedInstall {
     this.#record.save();
 
     const projectPlaces = new Map(places.slice(0, this.#projects.size).map((place) => [place.node, place]));
-    const holdings = ({ node }: Project): Holdings => holdingsOf(entryOf(projectPlaces, node));
+    const holdings = ({ node }: Project): InstalledEntries => holdingsOf(entryOf(projectPlaces, node));
     await replaceMembers(editor, graph, holdings, () => this.#arrange(places, stale));
     keepOnly(editor, graph.layoutFolder, [HOISTED_RECORD]);
     this.#record.forgetStruck();
@@ -117,10 +117,10 @@ class HoistedInstall {
     return shipped;
   }
 
-  #staleAmong(packages: readonly Place[]): Set<Place> {
+  #staleAmong(packages: readonly HoistedFolder[]): Set<HoistedFolder> {
     if (hasOtherInstall(this.graph.root.modules)) return new Set(packages);
-    const real = new Set<Place>();
-    const isWhole = (place: Place): boolean => {
+    const real = new Set<HoistedFolder>();
+    const isWhole = (place: HoistedFolder): boolean => {
       const { node, folder, parent = place } = place;
       const way = new Set([modulesOf(parent), dirname(folder), folder]);
       if (!(real.has(parent) || this.#projects.has(parent.node)) || ![...way].every(isFolder)) return false;
@@ -133,7 +133,7 @@ class HoistedInstall {
   }
 
   /** It covers the manifest that is there now, to tell another package in its place. Undefined if there is none. */
-  #stampOf({ node, folder }: Place): string | undefined {
+  #stampOf({ node, folder }: HoistedFolder): string | undefined {
     const { options } = this;
     const manifest = join(folder, "package.json");
     if (!existsSync(manifest) || isFolder(manifest)) return undefined;
@@ -145,7 +145,7 @@ class HoistedInstall {
       .digest("base64url");
   }
 
-  async #arrange(places: readonly Place[], stale: ReadonlySet<Place>): Promise<void> {
+  async #arrange(places: readonly HoistedFolder[], stale: ReadonlySet<HoistedFolder>): Promise<void> {
     const { editor, options } = this;
     let done = 0;
     for (const place of places) {
@@ -167,7 +167,7 @@ class HoistedInstall {
   }
 
   /** Gives a folder new files. The packages nested in it are places of their own, and stay. */
-  #replace(place: Place): void {
+  #replace(place: HoistedFolder): void {
     const { editor } = this;
     const { node, folder, children } = place;
     editor.ensureFolder(folder);
@@ -188,7 +188,7 @@ class HoistedInstall {
     this.#placer.placeBundle({ ...content, files }, folder, { writable: isWritable(node, this.options) });
   }
 
-  #prune(place: Place, isNew: boolean): void {
+  #prune(place: HoistedFolder, isNew: boolean): void {
     const { node, children, found } = place;
     const modules = modulesOf(place);
     if (children.size > 0) this.editor.ensureFolder(modules);
@@ -205,7 +205,7 @@ class HoistedInstall {
     );
   }
 
-  async #fillBinFolders(places: Iterable<Place>): Promise<void> {
+  async #fillBinFolders(places: Iterable<HoistedFolder>): Promise<void> {
     for (const place of places) {
       const { node, children } = place;
       const modules = modulesOf(place);
@@ -223,9 +223,9 @@ class HoistedInstall {
   }
 
   /** Dependencies go first. Each copy of a bundle is built where it is. */
-  async #build(unbuilt: ReadonlySet<Place>): Promise<void> {
+  async #build(unbuilt: ReadonlySet<HoistedFolder>): Promise<void> {
     const { scripted, onBuild, signal } = this.options;
-    const needs = ({ node, found }: Place): Place[] =>
+    const needs = ({ node, found }: HoistedFolder): HoistedFolder[] =>
       node.lentFrom === undefined
         ? [...node.dependencies.keys()].flatMap((slot) => found.get(slot) ?? []).map(realPlace)
         : [];
@@ -245,18 +245,18 @@ class HoistedInstall {
     }
   }
 
-  #enter({ node, folder }: Place, stamp: string | undefined): void {
+  #enter({ node, folder }: HoistedFolder, stamp: string | undefined): void {
     const content = this.#contentName(node);
     const shipped = this.#inTarball.get(content) ?? [];
     this.#record.set(folder, { id: node.id.toString(), content, shipped, stamp });
   }
 }
 
-function modulesOf({ folder }: Place): string {
+function modulesOf({ folder }: HoistedFolder): string {
   return join(folder, "node_modules");
 }
 
-function holdingsOf({ children }: Place): Holdings {
+function holdingsOf({ children }: HoistedFolder): InstalledEntries {
   const names = [...children.keys()];
   const isLink = (name: string): boolean => children.get(name)?.linkTo !== undefined;
   return { links: names.filter(isLink), folders: names.filter((name) => !isLink(name)) };

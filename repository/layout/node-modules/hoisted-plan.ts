@@ -7,8 +7,8 @@
 // A package and its dependent must find the same folder for a peer, and not just the same node. So a copy goes no
 // higher than its peers, and an existing copy will do only if it has the dependent's.
 import { dirname, join, resolve } from "node:path";
-import { breadthFirst, stronglyConnected } from "../../../resolver/graph.js";
-import { seenBy } from "../../../resolver/node.js";
+import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
+import { seenBy } from "../../../resolver/model/node.js";
 import type { LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import type { ProjectGraph } from "./project-graph.js";
@@ -18,19 +18,19 @@ const MOST_ATTEMPTS = 3;
 const MOST_COPIES_IN_A_CYCLE = 8;
 
 type Named = ReadonlyMap<string, LayoutNode>;
-type Workspace = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
+type HoistedInput = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
 
 /** The folder of a project or a package, or a link to one. */
-export interface Place {
+export interface HoistedFolder {
   readonly node: LayoutNode;
   readonly folder: string;
   /** The next place in whose node_modules Node looks. */
-  readonly parent: Place | undefined;
-  readonly linkTo: Place | undefined;
+  readonly parent: HoistedFolder | undefined;
+  readonly linkTo: HoistedFolder | undefined;
   /** What is in its node_modules. */
-  readonly children: Map<string, Place>;
+  readonly children: Map<string, HoistedFolder>;
   /** What Node finds from here, for each name that something relies on. */
-  readonly found: Map<string, Place>;
+  readonly found: Map<string, HoistedFolder>;
 }
 
 /** A peer that is in two folders although it is shared, because no nesting of real folders can give both the one. */
@@ -42,14 +42,14 @@ export interface SplitPeer {
 
 export interface HoistedPlan {
   /** The projects, and then the packages' real folders. Each comes after its parent. */
-  readonly places: readonly Place[];
+  readonly places: readonly HoistedFolder[];
   readonly splitPeers: readonly SplitPeer[];
 }
 
 /** How a place will get one name. */
-interface Choice {
+interface Placement {
   readonly node: LayoutNode;
-  existing: Place | undefined;
+  existing: HoistedFolder | undefined;
   /** Which node_modules has it, or will: 0 is the place's own, and 1 its parent's. */
   height: number;
   /** The highest that a new copy can be. */
@@ -57,11 +57,14 @@ interface Choice {
 }
 
 /** `shippedBy` names the packages that a node's tarball has in its own node_modules. None may be a dependency. */
-export function planHoisted(workspace: Workspace, shippedBy: (node: LayoutNode) => ReadonlySet<string>): HoistedPlan {
+export function planHoisted(
+  workspace: HoistedInput,
+  shippedBy: (node: LayoutNode) => ReadonlySet<string>,
+): HoistedPlan {
   const views = new Views(workspace, shippedBy);
   const favourites = favouritesOf(workspace, views);
   for (let attempt = 1; ; attempt++) {
-    const tree = new Tree(workspace, views, favourites);
+    const tree = new HoistedTree(workspace, views, favourites);
     // A favourite may never get to the top, if all that need it are below another version. Then any other may.
     const unused = [...tree.refused].filter((slot) => !tree.root.children.has(slot));
     if (unused.length === 0 || attempt === MOST_ATTEMPTS) {
@@ -71,7 +74,7 @@ export function planHoisted(workspace: Workspace, shippedBy: (node: LayoutNode) 
   }
 }
 
-export function realPlace(place: Place): Place {
+export function realPlace(place: HoistedFolder): HoistedFolder {
   return place.linkTo ?? place;
 }
 
@@ -82,7 +85,7 @@ class Views {
   readonly #cycles = new Map<LayoutNode, ReadonlySet<LayoutNode>>();
 
   constructor(
-    { root, atRoot }: Workspace,
+    { root, atRoot }: HoistedInput,
     readonly shippedBy: (node: LayoutNode) => ReadonlySet<string>,
   ) {
     const top = seenBy(root.node);
@@ -133,7 +136,7 @@ class Views {
  * Who is to have each name at the top: what the root sees, then the peers that members share, since they can share a
  * folder nowhere else, and then the most used. None is chosen whose peers cannot be there with it.
  */
-function favouritesOf({ root, members }: Workspace, views: Views): Map<string, LayoutNode> {
+function favouritesOf({ root, members }: HoistedInput, views: Views): Map<string, LayoutNode> {
   const uses = new Map<string, Map<LayoutNode, number>>();
   const shared = new Set<LayoutNode>();
   const projects = [root, ...members].map(({ node }) => node);
@@ -157,18 +160,18 @@ function favouritesOf({ root, members }: Workspace, views: Views): Map<string, L
   return favourites;
 }
 
-class Tree {
-  readonly root: Place;
-  readonly places: Place[] = [];
+class HoistedTree {
+  readonly root: HoistedFolder;
+  readonly places: HoistedFolder[] = [];
   /** The names that were kept free at the top for a favourite. */
   readonly refused = new Set<string>();
-  readonly #lent = new Map<LayoutNode, Place>();
-  readonly #latest = new Map<LayoutNode, Place>();
+  readonly #lent = new Map<LayoutNode, HoistedFolder>();
+  readonly #latest = new Map<LayoutNode, HoistedFolder>();
   /** For each folder at which a cycle is entered, how many of the cycle's packages are inside it. */
-  readonly #nested = new Map<Place, number>();
+  readonly #nested = new Map<HoistedFolder, number>();
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly workspace: HoistedInput,
     private readonly views: Views,
     private readonly favourites: Named,
   ) {
@@ -186,9 +189,9 @@ class Tree {
     for (const place of this.places) this.#settle(place);
   }
 
-  #settle(place: Place): void {
+  #settle(place: HoistedFolder): void {
     const chain = [...breadthFirst([place], ({ parent }) => (parent ? [parent] : []))];
-    const choices = new Map<string, Choice>();
+    const choices = new Map<string, Placement>();
     for (const [slot, existing] of place.found) {
       const height = chain.findIndex((each) => each === existing.parent);
       choices.set(slot, { node: existing.node, existing, height, ceiling: -1 });
@@ -204,7 +207,7 @@ class Tree {
       for (const { slot, choice } of open) if (this.#followPeers(chain, slot, choice, choices)) moved = true;
     }
 
-    const added: Place[] = [];
+    const added: HoistedFolder[] = [];
     for (const { slot, choice } of open) {
       const target = choice.existing ?? this.#add(chain.slice(choice.height), slot, choice.node);
       if (!choice.existing && !target.linkTo) added.push(target);
@@ -219,7 +222,7 @@ class Tree {
     }
   }
 
-  #firstChoice(chain: readonly Place[], slot: string, node: LayoutNode): Choice {
+  #firstChoice(chain: readonly HoistedFolder[], slot: string, node: LayoutNode): Placement {
     const taken = chain.findIndex((each) => each.found.has(slot) || this.views.shippedBy(each.node).has(slot));
     const ceiling = (taken < 0 ? chain.length : taken) - 1;
     const existing = chain[taken]?.found.get(slot);
@@ -230,7 +233,12 @@ class Tree {
   }
 
   /** Makes a choice agree with those for its peers. Returns whether it had to change. */
-  #followPeers(chain: readonly Place[], slot: string, choice: Choice, choices: ReadonlyMap<string, Choice>): boolean {
+  #followPeers(
+    chain: readonly HoistedFolder[],
+    slot: string,
+    choice: Placement,
+    choices: ReadonlyMap<string, Placement>,
+  ): boolean {
     const { node, existing, height } = choice;
     if (node.lentFrom !== undefined) return false;
     let ceiling = existing ? choice.ceiling : height;
@@ -247,7 +255,7 @@ class Tree {
     return existing !== undefined || choice.height !== height;
   }
 
-  #highestFor(chain: readonly Place[], slot: string, node: LayoutNode, ceiling: number): number {
+  #highestFor(chain: readonly HoistedFolder[], slot: string, node: LayoutNode, ceiling: number): number {
     // A member uses the root's dependencies without declaring them, so no other version is hoisted in between.
     const ofRoot = chain.at(-1) === this.root ? this.root.node.dependencies.get(slot)?.node : undefined;
     for (let height = ceiling; height > 0; height--) {
@@ -263,7 +271,7 @@ class Tree {
   }
 
   /** Puts a node in the node_modules of the first of `chain`. */
-  #add(chain: readonly Place[], slot: string, node: LayoutNode): Place {
+  #add(chain: readonly HoistedFolder[], slot: string, node: LayoutNode): HoistedFolder {
     const [holder = this.root] = chain;
     const folder = join(holder.folder, "node_modules", slot);
     const place = newPlace(node, folder, holder, this.#linkFor(chain, node));
@@ -275,7 +283,7 @@ class Tree {
     return place;
   }
 
-  #linkFor(chain: readonly Place[], node: LayoutNode): Place | undefined {
+  #linkFor(chain: readonly HoistedFolder[], node: LayoutNode): HoistedFolder | undefined {
     if (node.lentFrom !== undefined) {
       return this.#lent.get(node) ?? newPlace(node, resolve(this.workspace.layoutFolder, node.lentFrom));
     }
@@ -292,20 +300,20 @@ class Tree {
   }
 }
 
-function newPlace(node: LayoutNode, folder: string, parent?: Place, linkTo?: Place): Place {
+function newPlace(node: LayoutNode, folder: string, parent?: HoistedFolder, linkTo?: HoistedFolder): HoistedFolder {
   return { node, folder, parent, linkTo, children: new Map(), found: new Map() };
 }
 
-function projectAround(folder: string, projects: ReadonlyMap<string, Place>): Place | undefined {
+function projectAround(folder: string, projects: ReadonlyMap<string, HoistedFolder>): HoistedFolder | undefined {
   const above = dirname(folder);
   return above === folder ? undefined : (projects.get(above) ?? projectAround(above, projects));
 }
 
-function isSameFolder(a: Place | undefined, b: Place | undefined): boolean {
+function isSameFolder(a: HoistedFolder | undefined, b: HoistedFolder | undefined): boolean {
   return a !== undefined && b !== undefined && realPlace(a) === realPlace(b);
 }
 
-function splitPeersOf(place: Place, views: Views): SplitPeer[] {
+function splitPeersOf(place: HoistedFolder, views: Views): SplitPeer[] {
   const seen = views.seenBy(place.node);
   const declarers = [...seen.keys()].flatMap((slot) => place.found.get(slot) ?? []).map(realPlace);
   return declarers.flatMap((declarer) =>

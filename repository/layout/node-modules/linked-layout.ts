@@ -7,8 +7,8 @@
 //   packages/a/node_modules/               links and commands likewise, for what that member sees
 import { join } from "node:path";
 import { matchesName } from "../../../bundle/name-pattern.js";
-import { breadthFirst } from "../../../resolver/graph.js";
-import { seenBy } from "../../../resolver/node.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
+import { seenBy } from "../../../resolver/model/node.js";
 import { layOutAll, type LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";

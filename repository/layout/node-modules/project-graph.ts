@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
-import { breadthFirst } from "../../../resolver/graph.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { LayoutEdge, LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";

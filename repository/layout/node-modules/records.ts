@@ -2,7 +2,7 @@
 import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
-import { ownedName } from "../../../storage/home/owner.js";
+import { ownedName } from "../../../concurrency/owned-files.js";
 
 export const MEMBERS_RECORD = ".members.json";
 export const HOISTED_RECORD = ".hoisted.json";

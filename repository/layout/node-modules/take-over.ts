@@ -20,7 +20,7 @@ const OTHER_INSTALLERS = [
 /** To a member, so is an install of ours from when it was a project of its own. */
 const INSTALLERS = [...OTHER_INSTALLERS, LAYOUT_FOLDER];
 
-export interface Claim {
+export interface TakeOverPlan {
   /** The packages that will be there. */
   readonly wanted: ReadonlyMap<string, unknown>;
   /** The names that Node must look for further up. */
@@ -31,7 +31,7 @@ export interface Claim {
  * Leaves a real folder with no package but those wanted, or no folder if it would be empty. In a member, what git
  * tracks is a fixture and no leftover, so it stays unless it is in the way.
  */
-export function takeOver(editor: FolderEditor, { modules, isRoot }: Project, { wanted, passing }: Claim): void {
+export function takeOver(editor: FolderEditor, { modules, isRoot }: Project, { wanted, passing }: TakeOverPlan): void {
   if (wanted.size === 0 && !isFolder(modules)) {
     editor.remove(modules);
     return;

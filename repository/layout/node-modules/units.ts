@@ -1,7 +1,7 @@
 // The upkeep of a project's layout folder. It has one user at a time, so all that this one does not need can go.
 import { existsSync, readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { ownedName } from "../../../storage/home/owner.js";
+import { ownedName } from "../../../concurrency/owned-files.js";
 import { isBuildSite, siteOf } from "../build-site.js";
 import { readUnitRecord } from "../unit-record.js";
 import type { FolderEditor } from "./folder-editor.js";

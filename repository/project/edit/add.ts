@@ -1,11 +1,11 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { readTarget } from "../../../bundle/npm-dependencies.js";
-import type { Fact } from "../../../resolver/report/fact.js";
-import { UnsatisfiableError } from "../../../resolver/report/unsatisfiable.js";
-import type { Resolution } from "../../../resolver/resolution.js";
-import { slotOfMember } from "../../../resolver/workspace-source.js";
+import type { Fact } from "../../../resolver/explain/fact.js";
+import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
+import { slotOfMember } from "../../../resolver/model/workspace-source.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { ProjectContext } from "../context.js";
-import { type Change, type Command, installWorkspace } from "../install.js";
+import { type Command, type InstallPlan, installWorkspace } from "../install.js";
 import { directDependency } from "../lock/lock.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
 import type { AddOptions, InstallReport } from "../options.js";
@@ -16,7 +16,7 @@ import { type Edits, saveEdits, withEdits } from "./edits.js";
 import { withDependency } from "./fields.js";
 import { type DependencyField, ManifestFile } from "./manifest-file.js";
 
-interface Target {
+interface MemberEdit {
   readonly member: Member;
   readonly file: ManifestFile;
   readonly additions: readonly Addition[];
@@ -28,7 +28,7 @@ export async function add(
   specs: readonly string[],
   options: AddOptions,
 ): Promise<InstallReport> {
-  let targets: Target[] = [];
+  let targets: MemberEdit[] = [];
   const plan: Command["plan"] = async (open, selection) => {
     targets = await readTargets(open, selection ?? [currentMember(open)], specs, options.exact ?? false);
     return changeFor(open.workspace, targets, options.field);
@@ -50,8 +50,8 @@ async function readTargets(
   members: readonly Member[],
   specs: readonly string[],
   exact: boolean,
-): Promise<Target[]> {
-  const targets: Target[] = [];
+): Promise<MemberEdit[]> {
+  const targets: MemberEdit[] = [];
   for (const member of members) {
     const additions = await Promise.all(specs.map((spec) => readAddition(spec, member, open, exact)));
     targets.push({ member, additions, file: await ManifestFile.of(member.manifest, open.context.limits) });
@@ -59,7 +59,11 @@ async function readTargets(
   return targets;
 }
 
-function changeFor(workspace: Workspace, targets: readonly Target[], field: DependencyField | undefined): Change {
+function changeFor(
+  workspace: Workspace,
+  targets: readonly MemberEdit[],
+  field: DependencyField | undefined,
+): InstallPlan {
   const editsWith = (write: (addition: Addition, member: Member) => Addition): Edits =>
     new Map(
       targets.map(({ member, file, additions }) => [

@@ -5,7 +5,7 @@ import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import type { SourceLocator } from "../../../bundle/locator.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
 import { parseSpec } from "../../../bundle/spec.js";
-import { pathFrom } from "../../../storage/configuration/workspace-root.js";
+import { pathFrom } from "../../../configuration/workspace-root.js";
 import type { OpenWorkspace } from "../open.js";
 import type { Member } from "../workspace/member.js";
 import { locate } from "../workspace/path-spec.js";
@@ -29,7 +29,7 @@ export async function readAddition(
   open: OpenWorkspace,
   exact: boolean,
 ): Promise<Addition> {
-  const { workspace, supplies, context } = open;
+  const { workspace, externals, context } = open;
   const text = typed.trim();
   const [name, rest] = splitAtVersion(text);
   // In `git@host:path`, what comes before the `@` is a user.
@@ -37,7 +37,7 @@ export async function readAddition(
   const written = isNamed ? rest : text;
   const spec = isPackageName(written) && !/\.(?:tgz|tar|tar\.gz)$/i.test(written) ? undefined : readSpec(name, written);
   const slotOf = async (locator: SourceLocator): Promise<string> => {
-    const slot = isNamed ? name : (await supplies.at(locator, UNNAMED)).manifest.name;
+    const slot = isNamed ? name : (await externals.at(locator, UNNAMED)).manifest.name;
     if (slot !== UNNAMED) return slot;
     const shown = withoutCredentials(text);
     throw new RookeryError("INVALID_MANIFEST", `${quote(shown)} has no name`, {
@@ -56,7 +56,7 @@ export async function readAddition(
       return { slot, spec: `${spec.protocol}:${isAbsolute(way) ? way : way.replaceAll("\\", "/")}` };
     }
     case "git":
-      return { slot: await slotOf(await supplies.commitOf(spec)), spec: written };
+      return { slot: await slotOf(await externals.commitOf(spec)), spec: written };
     case "url":
       return { slot: await slotOf(spec), spec: written };
     case "member":

@@ -1,7 +1,7 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { ProjectContext } from "../context.js";
-import { type Change, type Command, installWorkspace } from "../install.js";
+import { type Command, type InstallPlan, installWorkspace } from "../install.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
 import type { InstallOptions, InstallReport } from "../options.js";
 import type { Member } from "../workspace/member.js";
@@ -23,7 +23,7 @@ async function changeFor(
   { workspace, context }: OpenWorkspace,
   members: readonly Member[],
   names: readonly string[],
-): Promise<Change> {
+): Promise<InstallPlan> {
   const has = ({ manifest }: Member, name: string): boolean => manifest.dependencies.some(({ slot }) => slot === name);
   const unknown = names.filter((name) => !members.some((member) => has(member, name)));
   if (unknown.length > 0) {

@@ -1,5 +1,5 @@
 import { ownField } from "../../../bundle/json.js";
-import { newestFirst } from "../../../bundle/version.js";
+import { newestFirst } from "../../../bundle/versions/version.js";
 import {
   directDependency,
   keyOfProject,
@@ -40,7 +40,7 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
   const changes = Object.values(sortedRecord(direct));
 
   const [before, after] = [bundlesOf(previous), bundlesOf(lock)];
-  const onlyIn = (these: Bundles, those: Bundles, name: string): string[] => {
+  const onlyIn = (these: NodesByName, those: NodesByName, name: string): string[] => {
     const isAlone = (node: LockedNode): boolean =>
       !told.has(node.id) &&
       !those.get(name)?.some((other) => other.id === node.id && contentOf(other) === contentOf(node));
@@ -65,9 +65,9 @@ function contentOf(node: LockedNode | undefined): string {
   return [node && nameOf(node), node?.integrity, node?.commit, node?.patch?.hash].join(" ");
 }
 
-type Bundles = ReadonlyMap<string, readonly LockedNode[]>;
+type NodesByName = ReadonlyMap<string, readonly LockedNode[]>;
 
-function bundlesOf(lock: Lock | undefined): Bundles {
+function bundlesOf(lock: Lock | undefined): NodesByName {
   const bundles = new Map<string, LockedNode[]>();
   for (const node of Object.values(lock?.nodes ?? {})) {
     if (lock && projectPathOf(lock, node) === undefined)

@@ -5,8 +5,8 @@ import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
 import { isCommit } from "../../../bundle/locator.js";
-import { normalizeVersion } from "../../../bundle/version.js";
-import { httpUrl } from "../../../storage/server/address.js";
+import { normalizeVersion } from "../../../bundle/versions/version.js";
+import { httpUrl } from "../../../http/address.js";
 import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
 
 export const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";

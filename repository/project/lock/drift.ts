@@ -1,7 +1,7 @@
 import { ownField } from "../../../bundle/json.js";
-import { slotOverriddenBy } from "../../../resolver/overrides.js";
+import { slotOverriddenBy } from "../../../resolver/model/overrides.js";
 import { readPatch } from "../../fetch/patch.js";
-import type { Supplies } from "../resolve/supplies.js";
+import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesOfMember } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -10,9 +10,9 @@ import {
   keyOfProject,
   type Lock,
   type LockedNode,
+  type LockInputs,
   projectPathOf,
   projectsOf,
-  type Request,
   type Specs,
   versionOf,
 } from "./lock.js";
@@ -21,9 +21,9 @@ import { pathDrift } from "./path-drift.js";
 /** Each way in which the lock is no answer to the request, as a sentence. */
 export async function driftOf(
   lock: Lock,
-  request: Request,
+  request: LockInputs,
   workspace: Workspace,
-  supplies: Supplies,
+  externals: ExternalBundles,
 ): Promise<string[]> {
   const [locked, wanted] = [projectsOf(lock), projectsOf(request)];
   const differs = (then: unknown, now: unknown): boolean => JSON.stringify(then) !== JSON.stringify(now);
@@ -44,7 +44,7 @@ export async function driftOf(
     ...flawsIn(lock),
   ];
   // A path or a patch that the lock names may be gone, and rightly, if what asked for it is.
-  return drift.length > 0 ? drift : [...patchDrift(lock, workspace), ...(await pathDrift(lock, workspace, supplies))];
+  return drift.length > 0 ? drift : [...patchDrift(lock, workspace), ...(await pathDrift(lock, workspace, externals))];
 }
 
 function projectDrift(lock: Lock, member: Member, [locked, wanted]: [Specs, Specs], workspace: Workspace): string[] {
@@ -88,7 +88,7 @@ function currentVersionOf(node: LockedNode, lock: Lock, workspace: Workspace): s
   return (path === undefined ? undefined : workspace.at(path)?.manifest.version) ?? versionOf(node);
 }
 
-function isOverridden(slot: string, overrides: Request["overrides"] = []): boolean {
+function isOverridden(slot: string, overrides: LockInputs["overrides"] = []): boolean {
   return overrides.some((rules) =>
     Object.entries(rules).some(
       ([key, rule]) => slotOverriddenBy(key) === slot || (typeof rule !== "string" && isOverridden(slot, [rule])),
@@ -96,8 +96,8 @@ function isOverridden(slot: string, overrides: Request["overrides"] = []): boole
   );
 }
 
-function overridesDrift(lock: Lock, request: Request): string {
-  const rulesOf = ({ overrides = [] }: Request, selector: string): string =>
+function overridesDrift(lock: Lock, request: LockInputs): string {
+  const rulesOf = ({ overrides = [] }: LockInputs, selector: string): string =>
     JSON.stringify(overrides.flatMap((rules) => ownField(rules, selector) ?? []));
   const selectors = new Set([lock, request].flatMap(({ overrides = [] }) => overrides.flatMap(Object.keys)));
   const changed = [...selectors].filter((selector) => rulesOf(lock, selector) !== rulesOf(request, selector));

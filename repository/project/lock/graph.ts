@@ -9,7 +9,7 @@ import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { keyOfProject, type Lock, LOCK_FILE, type LockedNode, locatorOf, PLATFORM_PARTS } from "./lock.js";
+import { keyOfProject, locatorOf, type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
 import { checkServed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
@@ -20,7 +20,7 @@ export interface GraphOptions {
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
 }
 
-interface Edge {
+interface LockEdge {
   readonly slot: string;
   readonly from: LockedNode;
   readonly to: LockedNode;
@@ -28,9 +28,9 @@ interface Edge {
   readonly need: Need;
 }
 
-type Edges = ReadonlyMap<LockedNode, readonly Edge[]>;
+type Edges = ReadonlyMap<LockedNode, readonly LockEdge[]>;
 /** The nodes that cannot run. Each has the edge to the required dependency at fault, if it is not itself. */
-type Misfits = ReadonlyMap<LockedNode, Edge | undefined>;
+type Misfits = ReadonlyMap<LockedNode, LockEdge | undefined>;
 
 /** The part of the lock that one platform installs. */
 export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions = {}): WorkspaceGraph {
@@ -43,7 +43,7 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
       return node ? [[node, member] as const] : [];
     }),
   );
-  const wantedEdgesOf = (node: LockedNode): Edge[] => {
+  const wantedEdgesOf = (node: LockedNode): LockEdge[] => {
     const member = omit.includes("dev") ? projects.get(node) : undefined;
     const omitted = member && slotsOnlyForDevelopment(member.manifest, platform);
     return edgesOf(node, lock, platform).filter(
@@ -106,7 +106,7 @@ function nodeAt({ nodes }: Lock, key: string): LockedNode {
   });
 }
 
-function edgesOf(from: LockedNode, lock: Lock, platform: Platform): Edge[] {
+function edgesOf(from: LockedNode, lock: Lock, platform: Platform): LockEdge[] {
   return Object.entries(from.dependencies)
     .filter(([slot]) => ownField(from.when ?? {}, slot)?.some((when) => !unmetPart(when, platform)) ?? true)
     .map(([slot, key]) => ({
@@ -127,8 +127,8 @@ function slotsOnlyForDevelopment({ dependencies }: Manifest, platform: Platform)
 }
 
 function misfitsAmong(edges: Edges, platform: Platform): Misfits {
-  const misfits = new Map<LockedNode, Edge | undefined>();
-  const requiredBy = new Map<LockedNode, Edge[]>([...edges.keys()].map((node) => [node, []]));
+  const misfits = new Map<LockedNode, LockEdge | undefined>();
+  const requiredBy = new Map<LockedNode, LockEdge[]>([...edges.keys()].map((node) => [node, []]));
   for (const [node, leaving] of edges) {
     if (unmetPart(node, platform)) misfits.set(node, undefined);
     for (const edge of leaving) if (edge.need === "required") requiredBy.get(edge.to)?.push(edge);

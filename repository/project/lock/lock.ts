@@ -2,9 +2,9 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Locator, Patch } from "../../../bundle/locator.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
-import { addressOf } from "../../../resolver/locked-edges.js";
-import type { OverrideRules } from "../../../resolver/overrides.js";
-import type { NodeJson, ResolutionJson } from "../../../resolver/resolution.js";
+import { addressOf } from "../../../resolver/model/locked-edges.js";
+import type { OverrideRules } from "../../../resolver/model/overrides.js";
+import type { NodeJson, ResolutionJson } from "../../../resolver/result/resolution.js";
 import { ROOT_PATH } from "../workspace/member.js";
 
 export const LOCK_FILE = "rookery.lock";
@@ -15,7 +15,7 @@ export const ROOT = "root@0.0.0";
 export const PLATFORM_PARTS = ["os", "cpu", "libc"] as const;
 
 /** A resolution for every platform, with what it was made from. */
-export interface Lock extends Request, Pick<ResolutionJson, "root"> {
+export interface Lock extends LockInputs, Pick<ResolutionJson, "root"> {
   readonly lockVersion: 1 | typeof LOCK_VERSION;
   /** The version of Node that `engines` and `when.node` were judged by. */
   readonly node: string;
@@ -30,7 +30,7 @@ export interface Lock extends Request, Pick<ResolutionJson, "root"> {
 export type Specs = Readonly<Record<string, string>>;
 
 /** What a workspace asks for. While this stays the same, so does the lock. */
-export interface Request {
+export interface LockInputs {
   readonly platforms?: readonly ListedPlatform[];
   /** The configured rules and those of the workspace, strongest first. */
   readonly overrides?: readonly OverrideRules[];
@@ -42,7 +42,7 @@ export interface Request {
   readonly members?: Readonly<Record<string, Specs>>;
 }
 
-export type Condition = Readonly<Partial<Record<(typeof PLATFORM_PARTS)[number], readonly string[]>>>;
+export type LockedCondition = Readonly<Partial<Record<(typeof PLATFORM_PARTS)[number], readonly string[]>>>;
 
 /** A locator as a node spells it out. */
 export interface LocatorFields {
@@ -57,7 +57,7 @@ export interface LocatorFields {
 }
 
 /** A dependency is private, required and for every platform, unless a field here names it. */
-export interface LockedNode extends NodeJson, LocatorFields, Condition {
+export interface LockedNode extends NodeJson, LocatorFields, LockedCondition {
   readonly patch?: Patch;
   readonly public?: readonly string[];
   readonly optional?: readonly string[];
@@ -66,7 +66,7 @@ export interface LockedNode extends NodeJson, LocatorFields, Condition {
   /** The unmet peers that came with another manager's lock. They were warned of then. */
   readonly accepted?: readonly string[];
   /** A dependency applies where any of its conditions holds. */
-  readonly when?: Readonly<Record<string, readonly Condition[]>>;
+  readonly when?: Readonly<Record<string, readonly LockedCondition[]>>;
 }
 
 /** Undefined for the root. */
@@ -117,7 +117,7 @@ export function keyOfProject({ root }: Pick<Lock, "root">, path: string): string
 }
 
 /** The specs of the root and of each other member, by path. */
-export function projectsOf({ specs, members = {} }: Request): Map<string, Specs> {
+export function projectsOf({ specs, members = {} }: LockInputs): Map<string, Specs> {
   return new Map([[ROOT_PATH, specs], ...Object.entries(members)]);
 }
 

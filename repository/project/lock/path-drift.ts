@@ -2,8 +2,8 @@
 import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import type { OverrideRules } from "../../../resolver/overrides.js";
-import type { Supplies } from "../resolve/supplies.js";
+import type { OverrideRules } from "../../../resolver/model/overrides.js";
+import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesUnder } from "../workspace/declared.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
@@ -11,7 +11,7 @@ import type { Workspace } from "../workspace/workspace.js";
 import { keyOfProject, type Lock, type LockedNode, projectPathOf } from "./lock.js";
 
 /** Follows the lock from the members through the paths that they declare, and those that these declare. */
-export async function pathDrift(lock: Lock, workspace: Workspace, supplies: Supplies): Promise<string[]> {
+export async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBundles): Promise<string[]> {
   const unread = new Set(
     Object.values(lock.nodes).filter((node) => node.path !== undefined && projectPathOf(lock, node) === undefined),
   );
@@ -27,7 +27,7 @@ export async function pathDrift(lock: Lock, workspace: Workspace, supplies: Supp
     const { id, integrity, path = "" } = node;
     if (!unread.delete(node)) return;
     const locator = { type: node.storage === "link" ? "link" : "file", path } as const;
-    const current = await supplies.at(locator, slot).catch((error: unknown) => {
+    const current = await externals.at(locator, slot).catch((error: unknown) => {
       if (codeOf(error) !== "BUNDLE_NOT_FOUND") throw error;
     });
     const isSame = current?.manifest.id.toString() === id && current.integrity === integrity;

@@ -3,22 +3,22 @@ import { Integrity } from "../../../bundle/integrity.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Patch } from "../../../bundle/locator.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
-import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
-import type { Requirement } from "../../../resolver/requirement.js";
-import type { Resolution } from "../../../resolver/resolution.js";
-import { isMemberSlot } from "../../../resolver/workspace-source.js";
+import type { ResolvedEdge, ResolvedNode } from "../../../resolver/model/node.js";
+import type { Requirement } from "../../../resolver/model/requirement.js";
+import { isMemberSlot } from "../../../resolver/model/workspace-source.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import {
   addressAt,
-  type Condition,
   fieldsOf,
   keyOfProject,
   type Lock,
   LOCK_VERSION,
+  type LockedCondition,
   type LockedNode,
+  type LockInputs,
   PLATFORM_PARTS,
   projectsOf,
-  type Request,
   ROOT,
   sortedRecord,
 } from "./lock.js";
@@ -37,7 +37,7 @@ export function addressOfResolved({ id, locator }: ResolvedNode): string {
 }
 
 /** The lock of a resolution that was made for `request`. */
-export function recordLock({ root, nodes }: Resolution, request: Request, provenance: Provenance): Lock {
+export function recordLock({ root, nodes }: Resolution, request: LockInputs, provenance: Provenance): Lock {
   const { node: nodeVersion, ownScripts, importedFrom, patches, hashes, isAccepted } = provenance;
   const projects = projectsOf(request);
   const pathOf = (node: ResolvedNode): string | undefined => {
@@ -116,7 +116,7 @@ function hashToKeep(node: ResolvedNode, hashes: Provenance["hashes"]): string | 
   return locked.some((hash) => algorithmOf(hash) === algorithmOf(integrity)) ? integrity : (locked[0] ?? integrity);
 }
 
-function conditionOf(condition: PlatformCondition): Condition {
+function conditionOf(condition: PlatformCondition): LockedCondition {
   return filled(Object.fromEntries(PLATFORM_PARTS.map((part) => [part, condition[part] ?? []])));
 }
 

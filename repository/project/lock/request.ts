@@ -1,17 +1,17 @@
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
-import { type OverrideRules, slotOverriddenBy } from "../../../resolver/overrides.js";
+import { type OverrideRules, slotOverriddenBy } from "../../../resolver/model/overrides.js";
 import type { Policy, Selector } from "../policy/policy.js";
 import { dependenciesOfMember, targetOf } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { memberMeantBy } from "../workspace/member-links.js";
 import { parsePathSpec, pathIn } from "../workspace/path-spec.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { PLATFORM_PARTS, type Request, sortedRecord, type Specs } from "./lock.js";
+import { type LockInputs, PLATFORM_PARTS, sortedRecord, type Specs } from "./lock.js";
 
 const MEMBER_TRAIT = "member ";
 
 /** `configured` are the overrides that go before the workspace's own. */
-export function requestOf(workspace: Workspace, configured: OverrideRules = {}): Request {
+export function requestOf(workspace: Workspace, configured: OverrideRules = {}): LockInputs {
   const { root, members, policy } = workspace;
   const overrides = [configured, ...policy.overrides]
     .filter((rules) => Object.keys(rules).length > 0)

@@ -2,12 +2,20 @@
 import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
-import { type LockedEdge, NOWHERE } from "../../../resolver/locked-edges.js";
+import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { readLockSides } from "./file.js";
 import { FOREIGN_LOCK_FILES } from "./foreign/files.js";
 import type { ForeignLock } from "./foreign/foreign-lock.js";
-import { addressAt, type Lock, type LockedNode, locatorOf, projectPathOf, projectsOf, type Request } from "./lock.js";
+import {
+  addressAt,
+  locatorOf,
+  type Lock,
+  type LockedNode,
+  type LockInputs,
+  projectPathOf,
+  projectsOf,
+} from "./lock.js";
 import { meansMember } from "./request.js";
 
 export interface SavedLock {
@@ -46,7 +54,7 @@ function readableSidesIn(root: string): Lock[] {
 }
 
 /** With a `request`, less the edges that say something of a project's spec which is no longer so. */
-export function edgesOf({ sides, foreign }: SavedLock, request?: Request): LockedEdge[] {
+export function edgesOf({ sides, foreign }: SavedLock, request?: LockInputs): LockedEdge[] {
   return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, request ?? lock));
 }
 
@@ -66,7 +74,7 @@ export function addressOfNode(node: LockedNode): string {
   return addressAt(node.id, locatorOf(node));
 }
 
-function edgesIn(lock: Lock, request: Request): LockedEdge[] {
+function edgesIn(lock: Lock, request: LockInputs): LockedEdge[] {
   const [then, now] = [projectsOf(lock), projectsOf(request)];
   return Object.entries(lock.nodes).flatMap(([own, node]) => {
     const from = addressOfNode(node);

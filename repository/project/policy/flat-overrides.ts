@@ -4,12 +4,12 @@ import type { Field } from "../../../bundle/field.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { specsIn } from "../../../bundle/npm-dependencies.js";
-import { VersionRange } from "../../../bundle/range.js";
-import { checkOverrides, type OverrideRules } from "../../../resolver/overrides.js";
-import { mergeOverrides } from "../../../storage/configuration/override-merge.js";
-import { NESTING } from "../../../storage/configuration/override-text.js";
-import { isClassicYarn, isModernYarn, type Owner } from "./owner.js";
-import type { Surroundings } from "./source.js";
+import { VersionRange } from "../../../bundle/versions/range.js";
+import { mergeOverrides } from "../../../configuration/override-merge.js";
+import { NESTING } from "../../../configuration/override-text.js";
+import { checkOverrides, type OverrideRules } from "../../../resolver/model/overrides.js";
+import { isClassicYarn, isModernYarn, type ManagerVersion } from "./owner.js";
+import type { PolicyContext } from "./source.js";
 
 interface Rule {
   /** It holds anywhere below these, outermost first. */
@@ -26,8 +26,8 @@ const ANY_DEPTH = "**";
 /** `owner` is the manager whose reading of the keys counts. With none, any manager's spelling will do. */
 export function translateOverrides(
   field: Field,
-  owner: Owner | undefined,
-  { root, warn }: Surroundings,
+  owner: ManagerVersion | undefined,
+  { root, warn }: PolicyContext,
 ): OverrideRules {
   const written = field.entries().flatMap(([key, entry]): Rule | [] => {
     // People keep notes under this key.
@@ -48,7 +48,7 @@ export function translateOverrides(
 }
 
 /** Later versions of Yarn have no `**`. Yarn 1 has no ranges, and starts a path at the project's own dependencies. */
-function yarnApplies(key: string, steps: readonly string[], owner: Owner, root: Manifest): boolean {
+function yarnApplies(key: string, steps: readonly string[], owner: ManagerVersion, root: Manifest): boolean {
   if (NESTING.test(key)) return false;
   if (isModernYarn(owner)) return steps.length <= 2 && !steps.includes(ANY_DEPTH);
   const [first = ""] = steps;
@@ -64,7 +64,7 @@ function isExpressible(step: string, at: number, steps: readonly string[]): bool
   return !/[*:]/.test(name) && range !== "" && !/[:@]/.test(range?.replace(/^npm:/, "") ?? "");
 }
 
-function ruleOf(steps: readonly string[], spec: string, owner: Owner | undefined): Rule {
+function ruleOf(steps: readonly string[], spec: string, owner: ManagerVersion | undefined): Rule {
   const [name, range] = splitAtVersion(steps.at(-1)?.trim() ?? "");
   // Yarn names a parent by its locator, and a dependency by its descriptor, in which `npm:` goes without saying.
   const above = steps.slice(0, -1).map((step) => step.replace("@npm:", "@"));

@@ -1,7 +1,7 @@
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
-import { normalizeVersion } from "../../../bundle/version.js";
-import type { MinimumAge } from "../../../storage/settings.js";
+import { normalizeVersion } from "../../../bundle/versions/version.js";
+import type { MinimumAge } from "../../../configuration/storage-settings.js";
 import type { PatchRule, Policy, ScriptRules } from "./policy.js";
 import type { PartialPolicy } from "./source.js";
 

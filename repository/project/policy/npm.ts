@@ -1,14 +1,14 @@
 // npm's `allowScripts` field, and the `.npmrc` files and variables, in which pnpm has keys too.
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
-import { type NpmSetting, readNpmSettings } from "../../../storage/configuration/npm/npmrc.js";
+import { type NpmSetting, readNpmSettings } from "../../../configuration/npm/npmrc.js";
 import { isClassicYarn, ownerOf, pnpmMajorOf } from "./owner.js";
 import { readPnpmKeys } from "./pnpm.js";
 import { PNPM_KEYS } from "./pnpm-keys.js";
 import type { Policy } from "./policy.js";
 import { readScriptList, readScriptSwitches } from "./rules.js";
 import { camelCase, type OtherKeys, Section } from "./section.js";
-import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAgeIn, readChoice, readFlag, readSelectors } from "./values.js";
 
 const NPMRC_KEYS: OtherKeys = {
@@ -35,12 +35,12 @@ const NPMRC_KEYS: OtherKeys = {
 /** For these, an empty text is a value. */
 const MAY_BE_EMPTY = ["save-prefix", "hoist-pattern", "public-hoist-pattern"];
 
-export function readNpmField({ manifest, warn }: Surroundings): PartialPolicy {
+export function readNpmField({ manifest, warn }: PolicyContext): PartialPolicy {
   return readScriptSwitches(manifest.get("allowScripts")?.entries() ?? [], warn);
 }
 
 /** Apart, since the variables win over every manager's files, and the `.npmrc` files over none. */
-export function readNpmrc(surroundings: Surroundings): { variables: PartialPolicy[]; files: PartialPolicy[] } {
+export function readNpmrc(surroundings: PolicyContext): { variables: PartialPolicy[]; files: PartialPolicy[] } {
   const { root, env, reads } = surroundings;
   const settings = [...readNpmSettings(root.folder, env, reads, root.folder).values()].filter(
     ({ key, value, unset }) => unset === undefined && (value !== "" || MAY_BE_EMPTY.includes(key)),
@@ -58,7 +58,7 @@ export function readNpmrc(surroundings: Surroundings): { variables: PartialPolic
 }
 
 /** npm, Yarn 1 and pnpm before 10 leave out what is for development under `NODE_ENV=production`. */
-export function readNodeEnv({ root, reads, env }: Surroundings): PartialPolicy {
+export function readNodeEnv({ root, reads, env }: PolicyContext): PartialPolicy {
   const owner = env.NODE_ENV === "production" ? ownerOf(root, reads) : undefined;
   return owner?.manager === "npm" || isClassicYarn(owner) || (pnpmMajorOf(owner) ?? 10) < 10 ? { omit: ["dev"] } : {};
 }
@@ -68,7 +68,7 @@ function fieldOf({ key, value, origin }: NpmSetting, root: string): Field {
   return new Field(value.includes("\n\n") ? value.split("\n\n") : value, key, { path, code: "INVALID_CONFIGURATION" });
 }
 
-function readNpmKeys(section: Section, { owner, warn }: Surroundings): PartialPolicy {
+function readNpmKeys(section: Section, { owner, warn }: PolicyContext): PartialPolicy {
   const isLegacy = readFlag(section.get("legacyPeerDeps"));
   const listed = section.get("allowScripts");
   const names = listed?.with(listed.texts().flatMap((text) => text.split(",").flatMap((name) => name.trim() || [])));

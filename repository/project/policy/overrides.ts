@@ -1,16 +1,16 @@
 // Which of the fields that hold overrides count.
 import type { Field } from "../../../bundle/field.js";
-import { checkOverrides, type OverrideRules } from "../../../resolver/overrides.js";
+import { checkOverrides, type OverrideRules } from "../../../resolver/model/overrides.js";
 import { translateOverrides } from "./flat-overrides.js";
-import { predatesOwners, isPnpmWithoutFields, type Owner, ownerByLock, pnpmMajorOf } from "./owner.js";
-import type { Surroundings } from "./source.js";
+import { isPnpmWithoutFields, type ManagerVersion, ownerByLock, pnpmMajorOf, predatesOwners } from "./owner.js";
+import type { PolicyContext } from "./source.js";
 
 /** Strongest first. */
 const PLACES = ["pnpmWorkspace", "pnpmField", "npm", "resolutions"] as const;
 type Place = (typeof PLACES)[number];
 type Fields = Readonly<Record<Place, Field | undefined>>;
 
-export function readOverrides(pnpmWorkspace: Field | undefined, surroundings: Surroundings): OverrideRules[] {
+export function readOverrides(pnpmWorkspace: Field | undefined, surroundings: PolicyContext): OverrideRules[] {
   const { root, manifest, warn } = surroundings;
   const fields: Fields = {
     pnpmWorkspace: unlessEmpty(pnpmWorkspace?.get("overrides")),
@@ -41,7 +41,7 @@ function unlessEmpty(field: Field | undefined): Field | undefined {
 }
 
 /** To obey a field that the repository's manager ignores would move the versions in its lock. */
-function placesReadBy(owner: Owner, fields: Fields): Place[] {
+function placesReadBy(owner: ManagerVersion, fields: Fields): Place[] {
   switch (owner.manager) {
     case "npm":
       return ["npm"];

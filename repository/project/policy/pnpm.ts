@@ -2,8 +2,8 @@
 import { join, resolve } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { parseJson } from "../../../bundle/json.js";
-import { settingsIn } from "../../../storage/configuration/foreign/formats.js";
-import { otherManifestsIn } from "../../../storage/configuration/workspace-root.js";
+import { settingsIn } from "../../../configuration/foreign/formats.js";
+import { otherManifestsIn } from "../../../configuration/workspace-root.js";
 import { isPnpmWithoutFields, pnpmMajorOf } from "./owner.js";
 import { PNPM_KEYS } from "./pnpm-keys.js";
 import type { PeerRule, Policy } from "./policy.js";
@@ -17,12 +17,12 @@ import {
   readScriptSwitches,
 } from "./rules.js";
 import { Section } from "./section.js";
-import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
 
 const HOOK_FILES = [".pnpmfile.cjs", ".pnpmfile.mjs"];
 
-export function readPnpm(workspace: Field | undefined, surroundings: Surroundings): PartialPolicy[] {
+export function readPnpm(workspace: Field | undefined, surroundings: PolicyContext): PartialPolicy[] {
   const { root, reads, warn } = surroundings;
   if (!readFlag(workspace?.get("ignorePnpmfile"))) {
     for (const origin of HOOK_FILES) if (reads.bytes(join(root.folder, origin))) warn({ origin }, "is not run");
@@ -39,7 +39,7 @@ export function readPnpm(workspace: Field | undefined, surroundings: Surrounding
 }
 
 /** The keys of the `pnpm` field that pnpm itself would read. Its overrides are weighed with the other such fields. */
-function fieldEntries(workspace: Field | undefined, { manifest, owner, warn }: Surroundings): [string, Field][] {
+function fieldEntries(workspace: Field | undefined, { manifest, owner, warn }: PolicyContext): [string, Field][] {
   return (manifest.get("pnpm")?.entries() ?? []).filter(([key, field]) => {
     if (key === "overrides") return false;
     const stronger = workspace?.get(key);
@@ -51,7 +51,7 @@ function fieldEntries(workspace: Field | undefined, { manifest, owner, warn }: S
 }
 
 /** What pnpm does unasked, where that differs from Rookery and a repository may have come to rely on it. */
-export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: Surroundings): PartialPolicy {
+export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: PolicyContext): PartialPolicy {
   const major = pnpmMajorOf(owner) ?? Infinity;
   return {
     linkMembers: !hasWorkspaceFile ? undefined : major < 9 ? "direct" : "none",
@@ -61,7 +61,7 @@ export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: Surroundings)
 }
 
 /** The keys that an `.npmrc` may hold too. */
-export function readPnpmKeys(section: Section, surroundings: Surroundings): PartialPolicy {
+export function readPnpmKeys(section: Section, surroundings: PolicyContext): PartialPolicy {
   const { warn } = surroundings;
   const hoisting = readHoisting(section);
   const isShameful = readFlag(section.get("shamefullyHoist"));
@@ -92,7 +92,7 @@ function readOmit(section: Section): Policy["omit"] | undefined {
   return omit.length > 0 || isProduction === false ? omit : undefined;
 }
 
-function readRules(section: Section, { root, warn }: Surroundings): PartialPolicy {
+function readRules(section: Section, { root, warn }: PolicyContext): PartialPolicy {
   const [allowUnused, formerly] = [section.get("allowUnusedPatches"), section.get("allowNonAppliedPatches")];
   return {
     catalogs: readCatalogs(section.get("catalog"), section.get("catalogs")),
@@ -113,7 +113,7 @@ function readPeerRules(section: Section, warn: Warn): PeerRule[] {
   return rules;
 }
 
-function readBuilds(section: Section, surroundings: Surroundings): PartialPolicy {
+function readBuilds(section: Section, surroundings: PolicyContext): PartialPolicy {
   const { warn } = surroundings;
   const listed = (key: string): string[] => readScriptList(section.get(key), warn);
   // pnpm writes a sentence in the place of a switch that the user has yet to set.
@@ -130,7 +130,7 @@ function readBuilds(section: Section, surroundings: Surroundings): PartialPolicy
   };
 }
 
-function listInFile(field: Field | undefined, { root, reads, warn }: Surroundings): Field | undefined {
+function listInFile(field: Field | undefined, { root, reads, warn }: PolicyContext): Field | undefined {
   if (!field) return undefined;
   const path = field.text();
   const text = reads.text(resolve(root.folder, path));

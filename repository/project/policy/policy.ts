@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../bundle/json.js";
-import type { VersionRange } from "../../../bundle/range.js";
-import type { OverrideRules } from "../../../resolver/overrides.js";
-import type { MinimumAge } from "../../../storage/settings.js";
+import type { VersionRange } from "../../../bundle/versions/range.js";
+import type { MinimumAge } from "../../../configuration/storage-settings.js";
+import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { Hoisting, LayoutKind } from "../../layout/node-modules/options.js";
 
 export type Manager = "npm" | "pnpm" | "yarn" | "bun";

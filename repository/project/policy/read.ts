@@ -1,7 +1,7 @@
 import { Field } from "../../../bundle/field.js";
-import { settingsIn } from "../../../storage/configuration/foreign/formats.js";
-import type { Reads } from "../../../storage/configuration/reads.js";
-import { PNPM_WORKSPACE, readPnpmWorkspace } from "../../../storage/configuration/workspace-root.js";
+import { settingsIn } from "../../../configuration/foreign/formats.js";
+import type { Reads } from "../../../configuration/reads.js";
+import { PNPM_WORKSPACE, readPnpmWorkspace } from "../../../configuration/workspace-root.js";
 import type { Member } from "../workspace/member.js";
 import { readBun } from "./bun.js";
 import { warningsOfMember } from "./member-warnings.js";
@@ -12,14 +12,14 @@ import { declaredOwner, ownerBySettings } from "./owner.js";
 import { pnpmDefaults, readPnpm } from "./pnpm.js";
 import type { Policy } from "./policy.js";
 import { readRookery } from "./rookery.js";
-import { type Surroundings, warningOf } from "./source.js";
+import { type PolicyContext, warningOf } from "./source.js";
 import { readYarn, yarnDefaults } from "./yarn.js";
 
 /** The settings of the workspace at `root`. Every file that they depend on is noted in `reads`. */
 export function readPolicy(root: Member, reads: Reads, env: NodeJS.ProcessEnv = process.env): Policy {
   const warnings = new Set(warningsOfMember(root));
   const declared = declaredOwner(root);
-  const surroundings: Surroundings = {
+  const surroundings: PolicyContext = {
     root,
     manifest: new Field(root.manifest.json, "", { path: "package.json", code: "INVALID_MANIFEST", skipsNull: true }),
     reads,

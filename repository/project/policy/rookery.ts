@@ -4,10 +4,10 @@ import { isJsonObject } from "../../../bundle/json.js";
 import type { LayoutKind } from "../../layout/node-modules/options.js";
 import { peerOf, readCatalogs, readExtensions, readPatches, readPeerRange } from "./rules.js";
 import { Section, UNKNOWN } from "./section.js";
-import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAge, readChoice, readPatterns, readSelectors, SAVE_PREFIXES } from "./values.js";
 
-export function readRookery({ root, manifest, warn }: Surroundings): PartialPolicy {
+export function readRookery({ root, manifest, warn }: PolicyContext): PartialPolicy {
   const { allowScripts, hoisting, unknownKeys } = root.manifest.rookery;
   const field = manifest.get("rookery");
   if (!field) return {};

@@ -1,25 +1,25 @@
 import type { Field } from "../../../bundle/field.js";
-import type { Reads } from "../../../storage/configuration/reads.js";
+import type { Reads } from "../../../configuration/reads.js";
 import type { Member } from "../workspace/member.js";
-import type { Owner } from "./owner.js";
+import type { ManagerVersion } from "./owner.js";
 import type { Policy, Selector } from "./policy.js";
 
 /** What each source of settings is read with. */
-export interface Surroundings {
+export interface PolicyContext {
   readonly root: Member;
   /** The root's `package.json`. */
   readonly manifest: Field;
   readonly reads: Reads;
   readonly env: NodeJS.ProcessEnv;
   /** By `packageManager` or a manager's settings file. A lock does not count here, since it is deleted some day. */
-  readonly owner: Owner | undefined;
+  readonly owner: ManagerVersion | undefined;
   readonly warn: Warn;
 }
 
 /** Notes that a setting is not obeyed. The reason follows its file and key. */
 export type Warn = (setting: Pick<Field, "origin">, reason?: string) => void;
 
-type Settings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimumAge" | "hoist" | "warnings"> & {
+type PolicySettings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimumAge" | "hoist" | "warnings"> & {
   readonly allowScripts: readonly string[];
   readonly allowAllScripts: boolean;
   readonly denyScripts: readonly string[];
@@ -33,7 +33,7 @@ type Settings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimumAge" 
 };
 
 /** What one source says. Undefined leaves a setting to the weaker ones. */
-export type PartialPolicy = { readonly [Key in keyof Settings]?: Settings[Key] | undefined };
+export type PartialPolicy = { readonly [Key in keyof PolicySettings]?: PolicySettings[Key] | undefined };
 
 export function warningOf(origin: string, reason = "is not supported, and is ignored"): string {
   return `${origin} ${reason}`;

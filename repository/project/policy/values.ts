@@ -2,14 +2,14 @@
 import type { Field } from "../../../bundle/field.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
-import { VersionRange } from "../../../bundle/range.js";
-import { age, flag, type Kind } from "../../../storage/configuration/kinds.js";
+import { VersionRange } from "../../../bundle/versions/range.js";
+import { age, flag, type ValueKind } from "../../../configuration/kinds.js";
 import type { Selector } from "./policy.js";
 import type { Warn } from "./source.js";
 
 export const SAVE_PREFIXES = { "^": "^", "~": "~", "": "" };
 
-function readAs<Value>(kind: Kind<Value>, field: Field | undefined): Value | undefined {
+function readAs<Value>(kind: ValueKind<Value>, field: Field | undefined): Value | undefined {
   return field && kind.read({ key: field.path, value: field.value, origin: field.file?.path ?? "", base: "" });
 }
 

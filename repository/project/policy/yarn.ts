@@ -8,16 +8,16 @@ import {
   parseClassicYarnrc,
   parseYarnrc,
   YARNRC,
-} from "../../../storage/configuration/foreign/formats.js";
-import { expandYarnVariables } from "../../../storage/configuration/variables.js";
+} from "../../../configuration/foreign/formats.js";
+import { expandYarnVariables } from "../../../configuration/variables.js";
 import { isModernYarn } from "./owner.js";
 import { readCatalogs, readExtensions, readScriptSwitches } from "./rules.js";
 import { Section } from "./section.js";
-import type { PartialPolicy, Surroundings, Warn } from "./source.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 import { CLASSIC_YARN_KEYS, COMMAND_PLUGIN, YARN_KEYS } from "./yarn-keys.js";
 
-export function readYarn(surroundings: Surroundings): PartialPolicy[] {
+export function readYarn(surroundings: PolicyContext): PartialPolicy[] {
   const { root, manifest, reads, env, owner, warn } = surroundings;
   const modern = (path: string, name: string): PartialPolicy => {
     const text = reads.text(path);
@@ -40,11 +40,11 @@ export function readYarn(surroundings: Surroundings): PartialPolicy[] {
 }
 
 /** No version of Yarn adds a peer, so its locks lack them. */
-export function yarnDefaults({ owner }: Surroundings): PartialPolicy {
+export function yarnDefaults({ owner }: PolicyContext): PartialPolicy {
   return owner?.manager === "yarn" ? { addPeers: false } : {};
 }
 
-function readYarnrc(file: Field, { env, warn }: Surroundings): PartialPolicy {
+function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
   const expand = (field: Field): Field =>
     typeof field.value === "string" ? field.with(expandYarnVariables(field.value, env).text) : field;
   const section = new Section(file.entries().map(([key, field]) => [key, expand(field)]));

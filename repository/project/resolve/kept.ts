@@ -1,9 +1,9 @@
 // Holds a new resolution against the lock that it started from.
 import { isPeer } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
-import { isStored, type LockedEdge } from "../../../resolver/locked-edges.js";
-import type { Requirement } from "../../../resolver/requirement.js";
-import type { Resolution } from "../../../resolver/resolution.js";
+import { isStored, type LockedEdge } from "../../../resolver/model/locked-edges.js";
+import type { Requirement } from "../../../resolver/model/requirement.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import { differ, isReplaceable, layerOf, replaced } from "../../fetch/storage.js";
 import { type Lock, nameOf } from "../lock/lock.js";

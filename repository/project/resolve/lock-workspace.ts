@@ -1,16 +1,16 @@
 import { basename } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
-import { formatCompromises, formatUnmetPeer } from "../../../resolver/format/compromises.js";
-import type { LockedEdge } from "../../../resolver/locked-edges.js";
-import type { ResolvedNode } from "../../../resolver/node.js";
-import type { Resolution } from "../../../resolver/resolution.js";
-import { mergeOverrides } from "../../../storage/configuration/override-merge.js";
-import { checkOverrides } from "../../../storage/configuration/overrides.js";
+import { mergeOverrides } from "../../../configuration/override-merge.js";
+import { checkOverrides } from "../../../configuration/overrides.js";
+import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
+import type { LockedEdge } from "../../../resolver/model/locked-edges.js";
+import type { ResolvedNode } from "../../../resolver/model/node.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
-import type { ResolveOptions } from "../../repository.js";
+import type { ResolveOptions } from "../../options.js";
 import { driftOf } from "../lock/drift.js";
 import { formatLock } from "../lock/file.js";
-import { beganWithFormat1, type Lock, LOCK_FILE, LOCK_VERSION, projectsOf, type Request } from "../lock/lock.js";
+import { beganWithFormat1, type Lock, LOCK_FILE, LOCK_VERSION, type LockInputs, projectsOf } from "../lock/lock.js";
 import { spelledOut } from "../lock/platforms.js";
 import { addressOfResolved, recordLock } from "../lock/record.js";
 import { requestOf } from "../lock/request.js";
@@ -22,7 +22,7 @@ import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./kept.js
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
 import { resolveWorkspace } from "./resolve.js";
-import { Source } from "./source.js";
+import { SpecResolver } from "./spec-resolver.js";
 import { addressesToUnlock, checkNamesKnown, isWhole, type Update } from "./unlock.js";
 
 /** What a command wants of the lock. */
@@ -54,7 +54,7 @@ export async function lockWorkspace(
   intent: Intent,
   options: ResolveOptions,
 ): Promise<LockedWorkspace> {
-  const { context, workspace, saved, supplies } = open;
+  const { context, workspace, saved, externals } = open;
   const overrides = mergeOverrides(checkOverrides(options.overrides), context.configuration.overrides);
   const request = requestOf(workspace, overrides);
   const [previous, conflicting] = saved.sides;
@@ -63,7 +63,7 @@ export async function lockWorkspace(
     const drift = previous
       ? [
           ...(conflicting ? ["it has conflict markers"] : []),
-          ...(await driftOf(previous, request, workspace, supplies)),
+          ...(await driftOf(previous, request, workspace, externals)),
         ]
       : Object.entries(request.specs).map(([slot, spec]) => `${slot} ${spec} is not locked`);
     if (previous && drift.length === 0 && !intent.update && !intent.renewed?.length) {
@@ -77,11 +77,11 @@ export async function lockWorkspace(
 
 async function relock(
   open: OpenWorkspace,
-  request: Request,
+  request: LockInputs,
   intent: Intent,
   options: ResolveOptions,
 ): Promise<LockedWorkspace> {
-  const { context, saved, supplies } = open;
+  const { context, saved, externals } = open;
   const { frozen, update, renewed } = intent;
   const { sides, foreign } = saved;
   const [previous] = sides;
@@ -99,7 +99,7 @@ async function relock(
   const hashes = new Map([...allHashes].filter(([address]) => !unlocked.has(address)));
   const node = options.platform?.node ?? (isWhole(update) ? undefined : previous?.node) ?? process.versions.node;
 
-  const source = new Source(open.workspace, supplies, hashes);
+  const source = new SpecResolver(open.workspace, externals, hashes);
   const isImported = foreign !== undefined && !isWhole(update);
   const favoured = patchedVersions(open.workspace, update?.names);
   const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };

@@ -1,5 +1,5 @@
 import { isPeer } from "../../../bundle/dependency.js";
-import { listOf } from "../../../resolver/report/wording.js";
+import { listOf } from "../../../resolver/explain/wording.js";
 import { directDependency, keyOfProject, type Lock, type LockedNode, projectPathOf } from "../lock/lock.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";

@@ -1,16 +1,16 @@
-import type { LockedEdges } from "../../../resolver/locked-edges.js";
-import type { Resolution } from "../../../resolver/resolution.js";
+import type { LockedEdges } from "../../../resolver/model/locked-edges.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
-import type { ResolveOptions } from "../../repository.js";
+import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";
 import type { Workspace } from "../workspace/workspace.js";
-import type { Source } from "./source.js";
+import type { SpecResolver } from "./spec-resolver.js";
 
 /** One resolution for all members. It writes no file of theirs. */
 export function resolveWorkspace(
   context: ProjectContext,
   { root, members, policy }: Workspace,
-  source: Source,
+  source: SpecResolver,
   lockedEdges: LockedEdges | undefined,
   options: ResolveOptions,
 ): Promise<Resolution<BundleLookup>> {

@@ -1,6 +1,6 @@
-import type { Resolution } from "../../../resolver/resolution.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
-import type { ResolveOptions } from "../../repository.js";
+import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";
 import { requestOf } from "../lock/request.js";
 import { edgesOf, hashesOf } from "../lock/saved.js";
@@ -9,18 +9,18 @@ import type { FilterOptions } from "../options.js";
 import { selectMembers } from "../workspace/filter.js";
 import { patchedVersions } from "./patches.js";
 import { resolveWorkspace } from "./resolve.js";
-import { Source } from "./source.js";
+import { SpecResolver } from "./spec-resolver.js";
 
 /** Resolves as an install would, for `resolve` and `why`. It writes no file of the workspace, and runs no script. */
 export async function resolveProject(
   context: ProjectContext,
   options: ResolveOptions & FilterOptions,
 ): Promise<Resolution<BundleLookup>> {
-  const { workspace, saved, supplies } = await openWorkspace(context, { ...options, ignoreScripts: true });
+  const { workspace, saved, externals } = await openWorkspace(context, { ...options, ignoreScripts: true });
   const selection = await selectMembers(workspace, options, context.configuration.cwd);
-  const source = new Source(
+  const source = new SpecResolver(
     workspace,
-    supplies,
+    externals,
     hashesOf(saved),
     selection && new Set(selection.map(({ path }) => path)),
   );

@@ -1,7 +1,7 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
-import { breadthFirst } from "../../../resolver/graph.js";
-import { isStored, type LockedEdge } from "../../../resolver/locked-edges.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
+import { isStored, type LockedEdge } from "../../../resolver/model/locked-edges.js";
 import type { Member } from "../workspace/member.js";
 
 /** What `update` lets move. */

@@ -2,7 +2,7 @@ import { type BundleIdentifier, splitAtVersion } from "../../../bundle/identifie
 import { formatLocator, type Locator, type SourceLocator } from "../../../bundle/locator.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
-import { VersionRange } from "../../../bundle/range.js";
+import { VersionRange } from "../../../bundle/versions/range.js";
 import { parseGitSpec } from "../../fetch/git-spec.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import { parsePathSpec, pathIn } from "../workspace/path-spec.js";

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import { stronglyConnected } from "../../../resolver/graph.js";
+import { stronglyConnected } from "../../../resolver/model/graph.js";
 import { runScript } from "../../layout/install-scripts.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";

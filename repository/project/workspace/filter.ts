@@ -2,9 +2,9 @@
 import { relative, resolve, sep } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
-import { breadthFirst } from "../../../resolver/graph.js";
-import { pathFrom } from "../../../storage/configuration/workspace-root.js";
-import { excessOf } from "../../../storage/configuration/written-paths.js";
+import { pathFrom } from "../../../configuration/workspace-root.js";
+import { excessOf } from "../../../configuration/written-paths.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { FilterOptions } from "../options.js";
 import { dependenciesOfMember } from "./declared.js";
 import { type Member, ROOT_PATH } from "./member.js";
@@ -26,7 +26,7 @@ export async function selectMembers(
   }
   if (filters.length === 0 && !recursive) return undefined;
 
-  const selector = new Selector(workspace, cwd);
+  const selector = new MemberMatcher(workspace, cwd);
   const [included, excluded] = [new Set<Member>(), new Set<Member>()];
   for (const text of filters) {
     for (const member of await selector.match(text.trim())) (isExclusion(text) ? excluded : included).add(member);
@@ -50,7 +50,7 @@ function allMembersOf({ members, root }: Workspace): Member[] {
   return others.length > 0 ? others : [root];
 }
 
-class Selector {
+class MemberMatcher {
   #links: { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } | undefined;
 
   constructor(

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
-import type { LockedEdge } from "../../../resolver/locked-edges.js";
-import type { OverrideRules } from "../../../resolver/overrides.js";
+import type { LockedEdge } from "../../../resolver/model/locked-edges.js";
+import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import { isClassicYarn } from "../policy/owner.js";
 import { readProjectManifest } from "./manifest.js";
 import { type Member, memberAt, ROOT_PATH } from "./member.js";

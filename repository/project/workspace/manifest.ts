@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { type Limits, pastLimit } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
-import { Reads } from "../../../storage/configuration/reads.js";
-import { PNPM_WORKSPACE } from "../../../storage/configuration/workspace-root.js";
+import { Reads } from "../../../configuration/reads.js";
+import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
 
 /** The `package.json` of the user's own project, which needs no name or version. pnpm's root needs none at all. */
 export function readProjectManifest(folder: string, limits: Limits, reads = new Reads()): Manifest {

@@ -2,15 +2,15 @@
 import { posix } from "node:path";
 import type { Dependency } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
-import type { VersionRange } from "../../../bundle/range.js";
-import { listOf } from "../../../resolver/report/wording.js";
+import type { VersionRange } from "../../../bundle/versions/range.js";
+import { listOf } from "../../../resolver/explain/wording.js";
 import type { Member } from "./member.js";
 import { pathIn } from "./path-spec.js";
 import { type MemberSpec, readSpec } from "./spec.js";
 import type { Workspace } from "./workspace.js";
 
 /** Who asks: the folder that a path starts from, and what a message calls them. */
-export interface Asker {
+export interface Requester {
   readonly path: string;
   readonly label: string;
 }
@@ -27,7 +27,12 @@ export function memberMeantBy(workspace: Workspace, dependency: Dependency, depe
 }
 
 /** `workspace:` always means a member. If none fits, no storage is asked. */
-export function memberNamedBy(workspace: Workspace, dependency: Dependency, spec: MemberSpec, asker: Asker): Member {
+export function memberNamedBy(
+  workspace: Workspace,
+  dependency: Dependency,
+  spec: MemberSpec,
+  asker: Requester,
+): Member {
   const missing = (reason: string): RookeryError =>
     new RookeryError("BUNDLE_NOT_FOUND", `${asks(asker, dependency)}, but ${reason}`, {
       hint: "A workspace: spec is never looked up on a server. Check it, and the patterns that list the members.",
@@ -59,7 +64,7 @@ export function meets({ manifest }: Member, range: VersionRange): boolean {
 }
 
 /** Two members may share a name until something asks for it. */
-export function onlyOf(members: readonly Member[], dependency: Dependency, asker: Asker): Member | undefined {
+export function onlyOf(members: readonly Member[], dependency: Dependency, asker: Requester): Member | undefined {
   if (members.length < 2) return members[0];
   const paths = listOf(members.map(({ path }) => path));
   throw new RookeryError("INVALID_MANIFEST", `${asks(asker, dependency)}, but ${paths} share that name`, {
@@ -67,7 +72,7 @@ export function onlyOf(members: readonly Member[], dependency: Dependency, asker
   });
 }
 
-export function asks({ label }: Asker, { slot, spec }: Dependency): string {
+export function asks({ label }: Requester, { slot, spec }: Dependency): string {
   return `${label} needs ${slot} ${spec}`;
 }
 

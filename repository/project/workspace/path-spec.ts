@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { pathFrom } from "../../../storage/configuration/workspace-root.js";
-import { expandTilde } from "../../../storage/configuration/written-paths.js";
+import { pathFrom } from "../../../configuration/workspace-root.js";
+import { expandTilde } from "../../../configuration/written-paths.js";
 
 export interface PathSpec {
   readonly protocol: "file" | "link" | "portal";

@@ -1,6 +1,6 @@
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { readTarget } from "../../../bundle/npm-dependencies.js";
-import { VersionRange } from "../../../bundle/range.js";
+import { VersionRange } from "../../../bundle/versions/range.js";
 import { type GitSpec, parseGitSpec } from "../../fetch/git-spec.js";
 import { parsePathSpec, type PathSpec } from "./path-spec.js";
 

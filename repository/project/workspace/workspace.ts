@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
-import { Reads } from "../../../storage/configuration/reads.js";
-import { memberPathsIn, workspaceRootOf } from "../../../storage/configuration/workspace-root.js";
-import { type Owner, ownerOf } from "../policy/owner.js";
+import { Reads } from "../../../configuration/reads.js";
+import { memberPathsIn, workspaceRootOf } from "../../../configuration/workspace-root.js";
+import { type ManagerVersion, ownerOf } from "../policy/owner.js";
 import type { Policy } from "../policy/policy.js";
 import { readPolicy } from "../policy/read.js";
 import { readProjectManifest } from "./manifest.js";
@@ -13,7 +13,7 @@ export class Workspace {
   readonly root: Member;
   readonly #byPath: ReadonlyMap<string, Member>;
   readonly #byName = new Map<string, Member[]>();
-  #owner: [Owner | undefined] | undefined;
+  #owner: [ManagerVersion | undefined] | undefined;
 
   private constructor(
     /** The root first, and then by path. */
@@ -46,7 +46,7 @@ export class Workspace {
   }
 
   /** It may take reading their lock, so ask only where the answer matters. */
-  get owner(): Owner | undefined {
+  get owner(): ManagerVersion | undefined {
     return (this.#owner ??= [ownerOf(this.root, this.reads)])[0];
   }
 

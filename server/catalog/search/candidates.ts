@@ -2,10 +2,10 @@
 import { sql } from "kysely";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
-import { type Access, readerWords, termOf, type TextField } from "./terms.js";
+import { type EntryAccess, readerWords, termOf, type TextField } from "./terms.js";
 
 /** One word of a search, which a bundle must have in one of the fields. */
-export interface Wanted {
+export interface SearchTerm {
   readonly word: string;
   readonly fields: readonly TextField[];
   readonly isPrefix: boolean;
@@ -17,14 +17,18 @@ interface Range {
 }
 
 /** Ranges of the index, best first, that between them hold every match. */
-type Source = readonly Range[];
+type IndexRanges = readonly Range[];
 
 export const MOST_MATCHES = 1000;
 const MOST_SOURCES = 16;
 const LAST_CHARACTER = "\u{10ffff}";
 
 /** May include bundles that lack a word, or that the caller may not read. */
-export async function findCandidates(database: Database, wanted: readonly Wanted[], caller: Caller): Promise<string[]> {
+export async function findCandidates(
+  database: Database,
+  wanted: readonly SearchTerm[],
+  caller: Caller,
+): Promise<string[]> {
   const open = await narrowest(database, sourcesOf("public", wanted));
   if (caller.user === undefined) return open;
   const sources = sourcesOf("restricted", wanted);
@@ -36,13 +40,13 @@ export function findHeld(database: Database, caller: Caller): Promise<string[]> 
   return readSource(database, heldBy(caller));
 }
 
-function heldBy({ user, groups }: Caller): Source {
+function heldBy({ user, groups }: Caller): IndexRanges {
   const words = user === undefined ? [] : readerWords([user], groups);
   return words.map((word) => ({ term: termOf("restricted", "reader_words", word), isPrefix: false }));
 }
 
 /** Longer words come first, as they tend to be rarer. */
-function sourcesOf(access: Access, wanted: readonly Wanted[]): Source[] {
+function sourcesOf(access: EntryAccess, wanted: readonly SearchTerm[]): IndexRanges[] {
   if (wanted.length === 0) return [[{ term: termOf(access, "all", ""), isPrefix: false }]];
   return wanted
     .toSorted((a, b) => b.word.length - a.word.length)
@@ -51,7 +55,7 @@ function sourcesOf(access: Access, wanted: readonly Wanted[]): Source[] {
 }
 
 /** One source that can be read to its end misses nothing. Failing that, the best of each must do. */
-async function narrowest(database: Database, sources: readonly Source[]): Promise<string[]> {
+async function narrowest(database: Database, sources: readonly IndexRanges[]): Promise<string[]> {
   const share = Math.ceil((2 * MOST_MATCHES) / sources.length);
   const best: string[] = [];
   for (const source of sources) {
@@ -62,7 +66,7 @@ async function narrowest(database: Database, sources: readonly Source[]): Promis
   return best;
 }
 
-async function readSource(database: Database, source: Source): Promise<string[]> {
+async function readSource(database: Database, source: IndexRanges): Promise<string[]> {
   const names = new Set<string>();
   for (const range of source) {
     for (const { name } of await readRange(database, range)) {

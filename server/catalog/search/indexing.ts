@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { JsonObject } from "../../../bundle/json.js";
 import type { BundleHead, BundleRights } from "../records.js";
 import type { Database, Tables } from "../schema.js";
-import { type Entry, joinWords, type Posting, postingsOf, readerWords } from "./terms.js";
+import { joinWords, type Posting, postingsOf, readerWords, type SearchEntry } from "./terms.js";
 import { wordsOf } from "./words.js";
 
 const LONGEST_DESCRIPTION = 1024;
@@ -27,7 +27,7 @@ export async function indexBundle(database: Database, bundle: BundleHead): Promi
   if (added.length > 0) await database.insertInto("search_terms").values(added).execute();
 }
 
-async function currentEntry(database: Database, bundle: BundleHead): Promise<Entry | undefined> {
+async function currentEntry(database: Database, bundle: BundleHead): Promise<SearchEntry | undefined> {
   const { name, latest } = bundle;
   if (latest === undefined) return undefined;
   const version = await database
@@ -42,7 +42,7 @@ async function currentEntry(database: Database, bundle: BundleHead): Promise<Ent
 export function entryOf(
   { name, restricted, owners, grants }: BundleRights,
   version: Pick<Tables["versions"], "manifest" | "readme" | "published_at">,
-): Entry {
+): SearchEntry {
   const manifest = JSON.parse(version.manifest) as JsonObject;
   const description = lineOf(manifest.description, LONGEST_DESCRIPTION);
   const keywords = keywordsOf(manifest);

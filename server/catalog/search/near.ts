@@ -1,11 +1,11 @@
 // Guesses which bundles a mistyped name meant. It asks the index for every name that is one slip away, and for a
 // bounded number that share the start of a word, so its time does not depend on the size of the catalog.
-import { editDistance } from "../../../storage/configuration/mistakes.js";
+import { editDistance } from "../../../configuration/mistakes.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { findHeld, readRange } from "./candidates.js";
-import { readableNames, readHits, type SearchHit } from "./search.js";
-import { type Access, termOf } from "./terms.js";
+import { type CatalogHit, readableNames, readHits } from "./search.js";
+import { type EntryAccess, termOf } from "./terms.js";
 import { wordsOf } from "./words.js";
 
 const MOST_NEAR = 5;
@@ -17,7 +17,7 @@ const MOST_EDITS = 3;
 const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
 
 /** Nearest first, and only those that the caller may read. */
-export async function nearBundles(database: Database, text: string, caller: Caller): Promise<SearchHit[]> {
+export async function nearBundles(database: Database, text: string, caller: Caller): Promise<CatalogHit[]> {
   const typed = text.slice(0, LONGEST_GUESSED).toLowerCase();
   if (wordsOf(typed).length === 0) return [];
   const candidates = [
@@ -49,7 +49,7 @@ function* slipsOf(text: string): Generator<string> {
   }
 }
 
-async function sharingAWord(database: Database, typed: string, access: Access): Promise<string[]> {
+async function sharingAWord(database: Database, typed: string, access: EntryAccess): Promise<string[]> {
   const words = wordsOf(typed)
     .sort((a, b) => b.length - a.length)
     .slice(0, MOST_WORDS);

@@ -1,17 +1,17 @@
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { findHeld } from "./candidates.js";
-import { readableNames, readHits, type SearchHit } from "./search.js";
-import type { Access } from "./terms.js";
+import { type CatalogHit, readableNames, readHits } from "./search.js";
+import type { EntryAccess } from "./terms.js";
 
 /** The bundles whose `latest` version is newest, of those that the caller may read. */
-export async function recentBundles(database: Database, caller: Caller, size: number): Promise<SearchHit[]> {
+export async function recentBundles(database: Database, caller: Caller, size: number): Promise<CatalogHit[]> {
   const newestFirst = database
     .selectFrom("search_entries")
     .select(["name", "access"])
     .orderBy("released_at", "desc")
     .orderBy("name", "desc");
-  async function newest(access: Access): Promise<string[]> {
+  async function newest(access: EntryAccess): Promise<string[]> {
     const rows = await newestFirst.where("access", "=", access).limit(size).execute();
     return rows.map(({ name }) => name);
   }

@@ -4,10 +4,10 @@ import { mayRead } from "../../access.js";
 import type { Caller } from "../../accounts/caller.js";
 import { takenSpellingOf } from "../conflicts.js";
 import { readRights } from "../reading.js";
-import type { Owner } from "../records.js";
+import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
-import { findCandidates, MOST_MATCHES, type Wanted } from "./candidates.js";
-import { type Entry, TEXT_FIELDS, type TextField } from "./terms.js";
+import { findCandidates, MOST_MATCHES, type SearchTerm } from "./candidates.js";
+import { type SearchEntry, TEXT_FIELDS, type TextField } from "./terms.js";
 import { wordsOf } from "./words.js";
 
 export interface SearchQuery {
@@ -19,20 +19,20 @@ export interface SearchQuery {
   readonly caller: Caller;
 }
 
-export interface SearchHit {
+export interface CatalogHit {
   readonly name: string;
   readonly version: string;
   readonly description: string;
   readonly keywords: readonly string[];
   readonly publishedAt: string;
   readonly publishedBy: string;
-  readonly owners: readonly Owner[];
+  readonly owners: readonly BundleOwner[];
 }
 
 export interface SearchPage {
   /** At most 1,000. */
   readonly total: number;
-  readonly hits: readonly SearchHit[];
+  readonly hits: readonly CatalogHit[];
 }
 
 /** What a word earns in the best field that has it. The whole word earns one more than a longer one. */
@@ -55,8 +55,8 @@ export async function searchBundles(
   return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
 }
 
-function parse(text: string): Wanted[] {
-  return [...new Set(text.split(/\s+/))].flatMap((part): Wanted[] => {
+function parse(text: string): SearchTerm[] {
+  return [...new Set(text.split(/\s+/))].flatMap((part): SearchTerm[] => {
     const [, keywords] = /^keywords:(.+)/.exec(part) ?? [];
     return keywords === undefined
       ? wordsOf(part).map((word) => ({ word, fields: TEXT_FIELDS, isPrefix: true }))
@@ -65,7 +65,7 @@ function parse(text: string): Wanted[] {
 }
 
 /** The candidates that have every word and that the caller may read, best first. */
-async function rank(database: Database, candidates: string[], wanted: Wanted[], caller: Caller): Promise<string[]> {
+async function rank(database: Database, candidates: string[], wanted: SearchTerm[], caller: Caller): Promise<string[]> {
   if (candidates.length === 0) return [];
   const scores = wanted.map(scoreOf);
   const rows = await database
@@ -81,7 +81,7 @@ async function rank(database: Database, candidates: string[], wanted: Wanted[], 
 
 export async function readableNames(
   database: Database,
-  rows: readonly Pick<Entry, "name" | "access">[],
+  rows: readonly Pick<SearchEntry, "name" | "access">[],
   caller: Caller,
 ): Promise<string[]> {
   const restricted = rows.filter(({ access }) => access === "restricted").map(({ name }) => name);
@@ -90,7 +90,7 @@ export async function readableNames(
   return rows.filter(({ name, access }) => access === "public" || readable.has(name)).map(({ name }) => name);
 }
 
-function scoreOf({ word, fields, isPrefix }: Wanted): RawBuilder<number> {
+function scoreOf({ word, fields, isPrefix }: SearchTerm): RawBuilder<number> {
   const [whole, start] = [`% ${word} %`, `% ${word}%`];
   const cases = fields.map((field) => {
     const words = sql.ref(field);
@@ -100,7 +100,7 @@ function scoreOf({ word, fields, isPrefix }: Wanted): RawBuilder<number> {
   return sql<number>`case ${sql.join(cases, sql` `)} else 0 end`;
 }
 
-export async function readHits(database: Database, names: readonly string[]): Promise<SearchHit[]> {
+export async function readHits(database: Database, names: readonly string[]): Promise<CatalogHit[]> {
   if (names.length === 0) return [];
   const rows = await database
     .selectFrom("search_entries as entry")

@@ -2,8 +2,8 @@
 // with a given prefix in a given field are one range of the index, which starts with those that have the whole word.
 import type { SearchTables } from "../tables/search.js";
 
-export type Entry = SearchTables["search_entries"];
-export type Access = Entry["access"];
+export type SearchEntry = SearchTables["search_entries"];
+export type EntryAccess = SearchEntry["access"];
 export type Posting = SearchTables["search_terms"];
 
 /** Best first. */
@@ -21,7 +21,7 @@ const FIELD_MARKS = {
 };
 const ACCESS_MARKS = { public: "+", restricted: "-" };
 
-export function termOf(access: Access, field: keyof typeof FIELD_MARKS, word: string): string {
+export function termOf(access: EntryAccess, field: keyof typeof FIELD_MARKS, word: string): string {
   return ACCESS_MARKS[access] + FIELD_MARKS[field] + word;
 }
 
@@ -37,7 +37,7 @@ export function joinWords(words: readonly string[]): string {
  * An entry's rows in the index. `overlap` is how much of a term's start the term before it has too. Of all the terms
  * of one bundle that have a prefix, only the first has an overlap shorter than it, so a range can give each bundle once.
  */
-export function postingsOf(entry: Entry): Posting[] {
+export function postingsOf(entry: SearchEntry): Posting[] {
   const { name, access } = entry;
   const terms = [...TEXT_FIELDS, "reader_words" as const].flatMap((field) =>
     (entry[field].match(/[^ ]+/g) ?? []).map((word) => termOf(access, field, word)),

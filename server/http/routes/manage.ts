@@ -7,7 +7,7 @@ import type { Holder } from "../../catalog/reading.js";
 import type { BundleRecord, BundleRights, Permission } from "../../catalog/records.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { envelopeLimit } from "../../publish/body.js";
-import { Access } from "../../publish/claim.js";
+import { AccessLevel } from "../../publish/claim.js";
 import { Editor } from "../../publish/editor.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
@@ -26,7 +26,7 @@ const Revised = z.union([
   z.object({ versions: z.record(z.string(), z.unknown()) }),
   z.object({ maintainers: z.array(z.object({ name: z.string() })).max(MOST_OWNERS) }),
 ]);
-const AccessChange = z.object({ access: Access });
+const AccessChange = z.object({ access: AccessLevel });
 const Revocation = z.object({ package: z.string() });
 const Grant = Revocation.extend({ permissions: z.enum(["read-only", "read-write"]) });
 

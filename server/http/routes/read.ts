@@ -4,8 +4,8 @@ import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
-import { type Answer, answerOf, clientHas, type Headers, sendAnswer } from "../answer.js";
 import { BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
+import { answerOf, clientHas, type ReadReply, type ReplyHeaders, sendAnswer } from "../read-reply.js";
 import type { Exchange, Route } from "../route.js";
 import type { Basis, Shortcut } from "../shortcut.js";
 import { streamTarball } from "../tarball-stream.js";
@@ -23,13 +23,13 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
   const { bundles, downloads, keys, settings, upstream } = services;
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
-  function documentCaching(bundle: BundleRecord): Headers {
+  function documentCaching(bundle: BundleRecord): ReplyHeaders {
     return isConfidential(bundle)
       ? { "Cache-Control": CONFIDENTIAL, Vary: "Accept, Accept-Encoding, Authorization" }
       : { "Cache-Control": REVALIDATE, Vary: "Accept, Accept-Encoding" };
   }
 
-  function tarballCaching(bundle: BundleRecord): Headers {
+  function tarballCaching(bundle: BundleRecord): ReplyHeaders {
     return isConfidential(bundle)
       ? { "Cache-Control": CONFIDENTIAL, Vary: "Authorization" }
       : { "Cache-Control": KEEP_FOREVER };
@@ -106,7 +106,7 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
   ];
 }
 
-function tarballAnswer({ shasum, integrity, packedBytes }: VersionRecord, caching: Headers): Answer {
+function tarballAnswer({ shasum, integrity, packedBytes }: VersionRecord, caching: ReplyHeaders): ReadReply {
   const answer = answerOf(`"${shasum || integrity}"`, caching);
   const length = packedBytes > 0 && { "Content-Length": String(packedBytes) };
   return { ...answer, full: { ...answer.unchanged, ...length, "Content-Type": "application/octet-stream" } };

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { JsonObject } from "../../../bundle/json.js";
-import type { SearchHit } from "../../catalog/search/search.js";
+import type { CatalogHit } from "../../catalog/search/search.js";
 import { parseRequest } from "../../parse-request.js";
 import type { Services } from "../../services.js";
 import type { Exchange, Route } from "../route.js";
@@ -31,7 +31,7 @@ export function searchRoutes({ catalog }: Services): Route[] {
   return [{ name: "search", method: "get", path: "/-/v1/search", gate: "read", handle: search }];
 }
 
-function describe({ publishedAt, publishedBy, owners, ...summary }: SearchHit): JsonObject {
+function describe({ publishedAt, publishedBy, owners, ...summary }: CatalogHit): JsonObject {
   return {
     ...summary,
     date: publishedAt,

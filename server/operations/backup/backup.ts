@@ -4,7 +4,7 @@ import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import type { BlobStore } from "../../blobs/blob-store.js";
 import { flushFolder, makeDurableFolder } from "../../blobs/durable.js";
 import { blobName } from "../../blobs/names.js";
-import { type Lock, withCollectorLock } from "../../catalog/collector-lock.js";
+import { type CollectorLock, withCollectorLock } from "../../catalog/collector-lock.js";
 import { type Database, LATEST_SCHEMA } from "../../catalog/schema.js";
 import type { ServerState } from "../../state.js";
 import { batchesOf, forEachBlob, itemsOf, pagesOf } from "../batches.js";
@@ -15,12 +15,12 @@ import { Tally, type Total } from "../tally.js";
 import { readLines, writeLines, writePrivateFile } from "./files.js";
 import {
   asAnyCatalog,
+  type BackupManifest,
   BLOB_LIST,
   BLOBS,
   blobShape,
   FORMAT,
   MANIFEST,
-  type Manifest,
   ROWS,
   rowsFile,
 } from "./format.js";
@@ -53,11 +53,11 @@ export function backUpState(
   });
 }
 
-export function reportOn(folder: string, { createdAt, tables, faults }: Manifest, blobs: Total): BackupReport {
+export function reportOn(folder: string, { createdAt, tables, faults }: BackupManifest, blobs: Total): BackupReport {
   return { folder, createdAt, rows: tables.reduce((sum, { lines }) => sum + lines, 0), blobs, faults };
 }
 
-async function backUp({ database, blobs }: ServerState, folder: string, lock: Lock): Promise<BackupReport> {
+async function backUp({ database, blobs }: ServerState, folder: string, lock: CollectorLock): Promise<BackupReport> {
   const createdAt = new Date().toISOString();
   // The snapshot ends before the long part begins. From then on it is the lock that keeps its blobs in the store.
   const snapshot = database.transaction().setAccessMode("read only");
@@ -67,14 +67,14 @@ async function backUp({ database, blobs }: ServerState, folder: string, lock: Lo
 
   const subfolders = (await readdir(join(folder, BLOBS))).map((name) => join(BLOBS, name));
   for (const made of [...subfolders, BLOBS, ROWS, "."]) await flushFolder(join(folder, made));
-  const manifest: Manifest = { format: FORMAT, schema: LATEST_SCHEMA, createdAt, ...saved, faults };
+  const manifest: BackupManifest = { format: FORMAT, schema: LATEST_SCHEMA, createdAt, ...saved, faults };
   await writePrivateFile(join(folder, MANIFEST), `${JSON.stringify(manifest, undefined, 2)}\n`);
   await flushFolder(folder);
   return reportOn(folder, manifest, total);
 }
 
-async function saveRows(snapshot: Database, folder: string): Promise<Pick<Manifest, "tables" | "blobs">> {
-  const tables: Manifest["tables"] = [];
+async function saveRows(snapshot: Database, folder: string): Promise<Pick<BackupManifest, "tables" | "blobs">> {
+  const tables: BackupManifest["tables"] = [];
   for (const [name, saving] of Object.entries<Saving | string>(TABLES)) {
     if (typeof saving === "string") continue;
     const pages = pagesOf(asAnyCatalog(snapshot).selectFrom(name).selectAll(), saving.key, saving.pageSize);

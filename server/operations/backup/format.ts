@@ -34,11 +34,11 @@ const manifestShape = z.object({
   faults: z.array(z.object({ ...blob, problem: z.enum(["missing", "damaged"]) })),
 });
 
-export type Row = z.infer<typeof rowShape>;
-export type Manifest = z.infer<typeof manifestShape>;
+export type BackupRow = z.infer<typeof rowShape>;
+export type BackupManifest = z.infer<typeof manifestShape>;
 
 /** A catalog at whatever schema a backup has. */
-export type AnyCatalog = Kysely<Record<string, Row>>;
+export type AnyCatalog = Kysely<Record<string, BackupRow>>;
 
 export function asAnyCatalog(database: Database): AnyCatalog {
   return database as unknown as AnyCatalog;
@@ -48,7 +48,7 @@ export function rowsFile(table: string): string {
   return `${ROWS}/${table}.jsonl`;
 }
 
-export async function readManifest(folder: string): Promise<Manifest> {
+export async function readManifest(folder: string): Promise<BackupManifest> {
   const path = join(folder, MANIFEST);
   const bytes = await readFile(path).catch((cause: unknown) => {
     if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read the backup in ${folder}`);

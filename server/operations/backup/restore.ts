@@ -18,14 +18,14 @@ import { type BackupReport, reportOn } from "./backup.js";
 import { checkLines, readLines } from "./files.js";
 import {
   asAnyCatalog,
+  type BackupManifest,
   BLOB_LIST,
   BLOBS,
   blobShape,
   damaged,
-  type Manifest,
   readManifest,
-  rowShape,
   rowsFile,
+  rowShape,
 } from "./format.js";
 
 /** What a server writes when it first starts. */
@@ -60,7 +60,7 @@ export async function restoreState(
   }
 }
 
-async function checkEmpty(database: Database, { schema, tables }: Manifest): Promise<void> {
+async function checkEmpty(database: Database, { schema, tables }: BackupManifest): Promise<void> {
   const hasOtherSchema = (await schemaNumber(database)) !== schema;
   const filled: string[] = [];
   for (const { name } of hasOtherSchema ? [] : tables) {
@@ -81,7 +81,7 @@ async function checkEmpty(database: Database, { schema, tables }: Manifest): Pro
   );
 }
 
-async function restoreBlobs(store: BlobStore, folder: string, { faults }: Manifest): Promise<Total> {
+async function restoreBlobs(store: BlobStore, folder: string, { faults }: BackupManifest): Promise<Total> {
   const restored = new Tally();
   const lost = new Set(faults.map(({ integrity }) => integrity));
   await forEachBlob(itemsOf(readLines(folder, BLOB_LIST, blobShape)), async (blob) => {
@@ -100,7 +100,7 @@ async function restoreBlobs(store: BlobStore, folder: string, { faults }: Manife
 }
 
 /** Loads the rows at the schema that they were saved from, and then migrates them as an upgrade would. */
-async function restoreRows(transaction: Database, folder: string, manifest: Manifest): Promise<void> {
+async function restoreRows(transaction: Database, folder: string, manifest: BackupManifest): Promise<void> {
   await checkEmpty(transaction, manifest);
   await transaction.deleteFrom("users").execute();
   for (const { name } of manifest.tables) {

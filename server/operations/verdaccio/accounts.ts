@@ -11,10 +11,10 @@ import { attempt, type ImportReport, invalidSource } from "./report.js";
 const GROUP = "verdaccio";
 const PLAIN = "{PLAIN}";
 
-type Run = Pick<ImportReport, "dryRun" | "leftOut">;
+type ImportState = Pick<ImportReport, "dryRun" | "leftOut">;
 
 /** The group of imported users, made on the first run. Null if it has been removed since, or its name is taken. */
-export async function importGroup(database: Database, run: Run): Promise<string | null> {
+export async function importGroup(database: Database, run: ImportState): Promise<string | null> {
   if (await wasImported(database, "group", GROUP)) return (await exists(database, "group", GROUP)) ? GROUP : null;
   const made = await attempt(run, `group ${GROUP}`, async () => {
     await add(database, run, "group", GROUP, async (transaction) => {
@@ -60,7 +60,7 @@ async function storableHash(hash: string): Promise<string> {
 
 async function add(
   database: Database,
-  { dryRun }: Run,
+  { dryRun }: ImportState,
   kind: "user" | "group",
   name: string,
   insert: (transaction: Database) => Promise<void>,

@@ -18,7 +18,7 @@ import { type ImportRun, PackageImport } from "./package.js";
 import { attempt, type ImportReport, invalidSource } from "./report.js";
 import { METADATA_FILE, type PackageFolder, StorageFolder } from "./storage-folder.js";
 
-export interface ImportOptions {
+export interface VerdaccioImportOptions {
   /** The file of users. By default it is looked for where Verdaccio usually has it. */
   readonly htpasswd?: string | undefined;
   /** Checks all and reports the same, but writes nothing. */
@@ -31,7 +31,7 @@ export interface ImportOptions {
 export async function importVerdaccio(
   location: StateLocation,
   folder: string,
-  options: ImportOptions = {},
+  options: VerdaccioImportOptions = {},
 ): Promise<ImportReport> {
   const { dryRun = false } = options;
   const limits = readLimits([objectSource({ limits: options.limits }, "options")]);

@@ -1,7 +1,7 @@
 // Tags and deprecations can change on both sides between two imports. Each is merged three ways: Verdaccio's change is
 // taken unless Rookery has one of its own.
 import { quote } from "../../../bundle/errors.js";
-import { newestRelease } from "../../../bundle/version.js";
+import { newestRelease } from "../../../bundle/versions/version.js";
 import { publishedVersions, readTags } from "../../catalog/reading.js";
 import type { Database } from "../../catalog/schema.js";
 import { isTag } from "../../publish/claim.js";

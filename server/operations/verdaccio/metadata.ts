@@ -3,7 +3,7 @@
 import { quote } from "../../../bundle/errors.js";
 import { Integrity } from "../../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, ownField } from "../../../bundle/json.js";
-import { normalizeVersion } from "../../../bundle/version.js";
+import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { invalidSource } from "./report.js";
 

@@ -5,8 +5,8 @@ import { changeOwnPassword, confirmPassword, maySetPassword } from "../../accoun
 import { type NewToken, termsWithin } from "../../accounts/tokens.js";
 import { Button, Card, Field, Notice, PageHeading } from "../components/index.js";
 import { useVisit } from "../context.js";
-import type { Page, Reply, View, Visit } from "../page.js";
-import { CurrentPassword, PostForm, type Refusal, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
+import type { Page, PageReply, PageRequest, View } from "../page.js";
+import { CurrentPassword, type FormError, PostForm, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
 import { FreshToken, mayRevoke, readTerms, TokenForm, TokenList } from "./tokens.js";
 
 export const accountPages: Page[] = [
@@ -24,10 +24,10 @@ const NEWS = new Map([
 
 interface Outcome {
   readonly made?: NewToken;
-  readonly refusal?: Refusal;
+  readonly refusal?: FormError;
 }
 
-async function changePassword(visit: Visit): Promise<Reply> {
+async function changePassword(visit: PageRequest): Promise<PageReply> {
   const { form, caller, session, links, services } = visit;
   const [current = "", next = "", again] = ["current", "new", "again"].map((name) => form.get(name) ?? "");
   try {
@@ -42,7 +42,7 @@ async function changePassword(visit: Visit): Promise<Reply> {
 }
 
 /** Answers with the page itself, since a redirect would need the token kept somewhere. */
-async function createToken(visit: Visit): Promise<Reply> {
+async function createToken(visit: PageRequest): Promise<PageReply> {
   const { form, caller, services } = visit;
   const { accounts } = services;
   const user = userOf(caller);
@@ -56,14 +56,14 @@ async function createToken(visit: Visit): Promise<Reply> {
   }
 }
 
-async function revokeToken({ form, caller, links, services }: Visit): Promise<Reply> {
+async function revokeToken({ form, caller, links, services }: PageRequest): Promise<PageReply> {
   if (!mayRevoke(caller)) throw new RookeryError("FORBIDDEN", "A limited token cannot revoke tokens");
   const user = userOf(caller);
   await services.accounts.tokens.revoke(user, form.get("key") ?? "", user);
   return { redirect: links.page("/account", { done: "revoke" }) };
 }
 
-async function accountView(visit: Visit, { made, refusal }: Outcome = {}): Promise<View> {
+async function accountView(visit: PageRequest, { made, refusal }: Outcome = {}): Promise<View> {
   const { caller, query, form, links, session, services } = visit;
   const { accounts } = services;
   const [tokens, user] = await Promise.all([accounts.tokens.list(userOf(caller)), accounts.users.find(userOf(caller))]);

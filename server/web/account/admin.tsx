@@ -15,7 +15,7 @@ import {
 } from "../components/index.js";
 import { useLinks } from "../context.js";
 import { shortText } from "../fitting.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 
 const ROWS_A_PAGE = 50;
 const LONGEST_CELL = 200;
@@ -25,7 +25,7 @@ export const adminPages: Page[] = [
   { name: "page-audit", method: "get", path: "/admin/audit", gate: "admin", handle: showAudit },
 ];
 
-async function showUsers({ query, links, services }: Visit): Promise<View> {
+async function showUsers({ query, links, services }: PageRequest): Promise<View> {
   const after = textOf(query, "after");
   const users = await services.accounts.users.list({ after, limit: ROWS_A_PAGE + 1 });
   const last = users.length > ROWS_A_PAGE ? users[ROWS_A_PAGE - 1] : undefined;
@@ -55,7 +55,7 @@ async function showUsers({ query, links, services }: Visit): Promise<View> {
   return { title: "Users", body };
 }
 
-async function showAudit({ query, links, services }: Visit): Promise<View> {
+async function showAudit({ query, links, services }: PageRequest): Promise<View> {
   const filter = { user: textOf(query, "user"), subject: textOf(query, "subject") };
   const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
   const entries = await services.audit.list({ ...filter, before, limit: ROWS_A_PAGE + 1 });

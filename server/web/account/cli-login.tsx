@@ -2,8 +2,8 @@
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
 import { confirmPassword } from "../../accounts/own-password.js";
 import { Button, Card, Notice, PageHeading, Time } from "../components/index.js";
-import type { Page, Reply, View, Visit } from "../page.js";
-import { CurrentPassword, PostForm, type Refusal, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
+import type { Page, PageReply, PageRequest, View } from "../page.js";
+import { CurrentPassword, type FormError, PostForm, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
 import { Rights } from "./tokens.js";
 
 export const cliLoginPages: Page[] = [
@@ -12,14 +12,14 @@ export const cliLoginPages: Page[] = [
   { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", gate: "user", handle: answer },
 ];
 
-async function show(visit: Visit): Promise<Reply> {
+async function show(visit: PageRequest): Promise<PageReply> {
   const { params, caller, links, here, services } = visit;
   const login = await services.accounts.browserLogins.open(params.id ?? "");
   if (!login) return ended();
   return caller.user === undefined ? { redirect: links.login(here) } : question(visit, login);
 }
 
-async function answer(visit: Visit): Promise<Reply> {
+async function answer(visit: PageRequest): Promise<PageReply> {
   const { params, form, session, services } = visit;
   const { accounts } = services;
   const login = await accounts.browserLogins.open(params.id ?? "");
@@ -38,7 +38,7 @@ async function answer(visit: Visit): Promise<Reply> {
   return isApproved ? outcome("Login approved", "You can close this page and go back to your terminal.") : ended();
 }
 
-async function question(visit: Visit, login: BrowserLogin, refusal?: Refusal): Promise<View> {
+async function question(visit: PageRequest, login: BrowserLogin, refusal?: FormError): Promise<View> {
   const { caller, params, links, address } = visit;
   const body = (
     <div class="dialog">

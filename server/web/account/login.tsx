@@ -2,8 +2,8 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { hashOf } from "../../accounts/tokens.js";
 import { Button, Card, Field, PageHeading } from "../components/index.js";
 import type { Links } from "../links.js";
-import type { Page, Reply, View, Visit } from "../page.js";
-import { PostForm, type Refusal, refusalOf, Refused } from "./forms.js";
+import type { Page, PageReply, PageRequest, View } from "../page.js";
+import { type FormError, PostForm, refusalOf, Refused } from "./forms.js";
 
 export const loginPages: Page[] = [
   { name: "page-login", method: "get", path: "/login", gate: "open", handle: (visit) => loginView(visit) },
@@ -12,7 +12,7 @@ export const loginPages: Page[] = [
   { name: "page-logout-send", method: "post", path: "/logout", gate: "open", handle: logOut },
 ];
 
-async function logIn(visit: Visit): Promise<Reply> {
+async function logIn(visit: PageRequest): Promise<PageReply> {
   const { form, query, links, address, session, services } = visit;
   const { accounts } = services;
   // Names are in lower case, and phones like to begin with a capital.
@@ -30,7 +30,7 @@ async function logIn(visit: Visit): Promise<Reply> {
   return { redirect: ownPage(form.get("next") ?? query.get("next"), links) ?? links.home() };
 }
 
-function loginView({ form, query, links, services }: Visit, refusal?: Refusal): View {
+function loginView({ form, query, links, services }: PageRequest, refusal?: FormError): View {
   const next = ownPage(form.get("next") ?? query.get("next"), links);
   const name = form.get("username") ?? "";
   const body = (
@@ -84,7 +84,7 @@ function ownPage(link: string | null, links: Links): string | undefined {
 }
 
 /** A link must not log anyone out, so this only asks. */
-function offerLogout({ caller: { user }, links }: Visit): Reply {
+function offerLogout({ caller: { user }, links }: PageRequest): PageReply {
   if (user === undefined) return { redirect: links.home() };
   const body = (
     <div class="dialog">
@@ -97,7 +97,7 @@ function offerLogout({ caller: { user }, links }: Visit): Reply {
   return { title: "Log out", body };
 }
 
-async function logOut({ session, links }: Visit): Promise<Reply> {
+async function logOut({ session, links }: PageRequest): Promise<PageReply> {
   await session.end();
   return { redirect: links.home() };
 }

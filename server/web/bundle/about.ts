@@ -6,7 +6,7 @@ import { Manifest } from "../../../bundle/manifest.js";
 import { shortText } from "../fitting.js";
 import type { FoundVersion } from "./find.js";
 
-export interface Address {
+export interface ProjectLink {
   /** Undefined unless it is HTTP or HTTPS, so it is safe to link to. */
   readonly href: string | undefined;
   readonly text: string;
@@ -41,12 +41,12 @@ export function licenceOf({ license, licenses }: JsonObject): string {
   return shortText(names.filter((name) => typeof name === "string").join(", "), LONGEST_LABEL);
 }
 
-export function homepageOf({ homepage }: JsonObject): Address | undefined {
+export function homepageOf({ homepage }: JsonObject): ProjectLink | undefined {
   return typeof homepage === "string" ? addressOf(homepage.trim()) : undefined;
 }
 
 /** The web page that belongs to git's address of the repository. */
-export function repositoryOf({ repository }: JsonObject): Address | undefined {
+export function repositoryOf({ repository }: JsonObject): ProjectLink | undefined {
   const written = isJsonObject(repository) ? repository.url : repository;
   if (typeof written !== "string") return undefined;
   const url = shortText(written, LONGEST_ADDRESS + 1);
@@ -59,7 +59,7 @@ export function repositoryOf({ repository }: JsonObject): Address | undefined {
   return addressOf(page);
 }
 
-function addressOf(written: string): Address | undefined {
+function addressOf(written: string): ProjectLink | undefined {
   if (written === "") return undefined;
   const url = URL.canParse(written) ? new URL(written) : undefined;
   if (url?.protocol !== "https:" && url?.protocol !== "http:") {

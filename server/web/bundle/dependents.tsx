@@ -4,7 +4,7 @@ import { counted, Empty, Pager, Table } from "../components/index.js";
 import { useLinks } from "../context.js";
 import { firstFitting } from "../fitting.js";
 import type { Links } from "../links.js";
-import type { View, Visit } from "../page.js";
+import type { PageRequest, View } from "../page.js";
 import { findVersion } from "./find.js";
 import { BundleFrame } from "./frame.js";
 import { BundleLink, Section } from "./parts.js";
@@ -14,7 +14,7 @@ const MOST_PER_PAGE = 200;
 const SUMMARY_BYTES = 4000;
 const MOST_IN_SUMMARY = 10;
 
-export async function showDependents(visit: Visit): Promise<View> {
+export async function showDependents(visit: PageRequest): Promise<View> {
   const { services, caller, links, query } = visit;
   const found = await findVersion(visit);
   const { name } = found.bundle;

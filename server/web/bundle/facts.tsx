@@ -6,7 +6,7 @@ import { keywordsOf } from "../../catalog/search/indexing.js";
 import { ByteSize, Card, CodeBlock, Time } from "../components/index.js";
 import { useLinks, useVisit } from "../context.js";
 import { firstFitting, shortText } from "../fitting.js";
-import { type Address, homepageOf, licenceOf, repositoryOf } from "./about.js";
+import { homepageOf, licenceOf, type ProjectLink, repositoryOf } from "./about.js";
 import type { FoundVersion } from "./find.js";
 import { BundleLink, Fact } from "./parts.js";
 
@@ -62,7 +62,7 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
   );
 }
 
-function AddressFact({ term, address }: { term: string; address: Address | undefined }): VNode | null {
+function AddressFact({ term, address }: { term: string; address: ProjectLink | undefined }): VNode | null {
   if (!address) return null;
   const { href, text } = address;
   return (

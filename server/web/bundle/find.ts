@@ -1,8 +1,8 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { JsonObject } from "../../../bundle/json.js";
-import { newestFirst, normalizeVersion } from "../../../bundle/version.js";
+import { newestFirst, normalizeVersion } from "../../../bundle/versions/version.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
-import type { Visit } from "../page.js";
+import type { PageRequest } from "../page.js";
 
 /** A version that the visitor may read. */
 export interface FoundVersion {
@@ -18,14 +18,14 @@ const VERSIONS_IN_HINT = 10;
 const sorted = new WeakMap<BundleRecord, readonly VersionRecord[]>();
 
 /** The bundle that the address names. One that the visitor may not read fails as a missing one does. */
-export async function findBundle({ params: { name = "" }, caller, services }: Visit): Promise<BundleRecord> {
+export async function findBundle({ params: { name = "" }, caller, services }: PageRequest): Promise<BundleRecord> {
   const bundle = await services.bundles.find(name, caller);
   if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
   return bundle;
 }
 
 /** The version or tag that the address names, by default `latest`. */
-export async function findVersion(visit: Visit): Promise<FoundVersion> {
+export async function findVersion(visit: PageRequest): Promise<FoundVersion> {
   return requireVersion(await findBundle(visit), visit.params.version);
 }
 

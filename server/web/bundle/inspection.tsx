@@ -4,7 +4,7 @@ import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
 import { Badge, counted, Notice, Table } from "../components/index.js";
 import type { InspectionSummary } from "../content/archive.js";
 import { firstFitting, shortText } from "../fitting.js";
-import type { Outcome } from "../work/page-workers.js";
+import type { JobOutcome } from "../work/page-workers.js";
 import { Section } from "./parts.js";
 
 const FINDING_BYTES = 6000;
@@ -13,7 +13,7 @@ const MOST_ENTRIES = 8;
 const LONGEST_SENTENCE = 240;
 const LONGEST_CELL = 100;
 
-export function Inspection({ outcome: { value, note } }: { outcome: Outcome<InspectionSummary> }): VNode {
+export function Inspection({ outcome: { value, note } }: { outcome: JobOutcome<InspectionSummary> }): VNode {
   return (
     <Section title="Inspection">
       {value ? <Summary {...value} /> : <Notice tone="warning">This version cannot be inspected. {note}</Notice>}

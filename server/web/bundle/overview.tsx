@@ -2,7 +2,7 @@ import { readDependents, readOtherQualifiers } from "../../catalog/related.js";
 import { Card, Notice } from "../components/index.js";
 import { readmeOf } from "../content/readme/readme.js";
 import { VersionFiles } from "../content/version-files.js";
-import type { View, Visit } from "../page.js";
+import type { PageRequest, View } from "../page.js";
 import { readManifest } from "./about.js";
 import { Dependencies, Tasks } from "./declared.js";
 import { DependentSummary } from "./dependents.js";
@@ -17,7 +17,7 @@ import { VersionSummary } from "./versions.js";
 const CHARTED_DAYS = 30;
 
 /** All that there is to judge a version by, with each long list cut short. */
-export async function showOverview(found: FoundVersion, { services, caller, links }: Visit): Promise<View> {
+export async function showOverview(found: FoundVersion, { services, caller, links }: PageRequest): Promise<View> {
   const { bundle, record } = found;
   const { name } = bundle;
   const files = new VersionFiles(services, bundle, record);

@@ -1,5 +1,5 @@
 import { splitAtVersion } from "../../../bundle/identifier.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 import { bundlePath, versionPath } from "../paths.js";
 import { showDependents } from "./dependents.js";
 import { findBundle, versionIn } from "./find.js";
@@ -19,7 +19,7 @@ export const bundlePages: readonly Page[] = [
   })),
 ];
 
-async function showBundle(visit: Visit): Promise<View> {
+async function showBundle(visit: PageRequest): Promise<View> {
   const [name, suffix] = splitAtVersion(visit.params.name ?? "");
   const wanted = visit.params.version ?? (suffix || "latest");
   const bundle = await findBundle({ ...visit, params: { name } });

@@ -4,8 +4,8 @@ import { Badge, counted, Notice, Pager, Table, Time } from "../components/index.
 import { useLinks } from "../context.js";
 import { firstFitting, shortText } from "../fitting.js";
 import type { Links } from "../links.js";
-import type { View, Visit } from "../page.js";
-import { type FoundVersion, findVersion, requireVersion, versionBefore, versionsOf } from "./find.js";
+import type { PageRequest, View } from "../page.js";
+import { findVersion, type FoundVersion, requireVersion, versionBefore, versionsOf } from "./find.js";
 import { BundleFrame, Tags, tagsOf } from "./frame.js";
 import { Section } from "./parts.js";
 
@@ -16,7 +16,7 @@ const MOST_RECENT = 6;
 const LONGEST_DEPRECATION = 160;
 const LONGEST_WANTED = 80;
 
-export async function showVersions(visit: Visit): Promise<View> {
+export async function showVersions(visit: PageRequest): Promise<View> {
   const found = await findVersion(visit);
   const { bundle } = found;
   const { links, query } = visit;

@@ -50,7 +50,7 @@ export function highlight(code: string, language: string): string {
   return revealIn(hljs.highlight(code, { language, ignoreIllegals: true }).value);
 }
 
-export interface Source {
+export interface SourceFile {
   readonly path: string;
   readonly text: string;
   /** False once highlighting has proved too slow. */
@@ -58,7 +58,7 @@ export interface Source {
 }
 
 /** A file's lines, each with a number that links to it. */
-export function renderSource({ path, text, highlighted }: Source): Rendered {
+export function renderSource({ path, text, highlighted }: SourceFile): Rendered {
   const language = /^#!.*\bnode\b/.test(text.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
   const whole = text.replace(/\r\n/g, "\n").replace(/\n$/, "");
   const longest = Math.min(LONGEST_SOURCE, whole.split("\n", MOST_LINES).join("\n").length);

@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import type { ArchiveOptions } from "../../../bundle/archive/walk.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { Services } from "../../services.js";
-import type { JobOptions, Outcome, PageWorkers } from "../work/page-workers.js";
+import type { JobOptions, JobOutcome, PageWorkers } from "../work/page-workers.js";
 import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";
 import { HEAD_BYTES } from "./bytes.js";
 
@@ -30,20 +30,20 @@ export class VersionFiles {
     return this.services.bundles.tarball(this.bundle, this.record);
   }
 
-  inspection(): Promise<Outcome<InspectionSummary>> {
+  inspection(): Promise<JobOutcome<InspectionSummary>> {
     return this.workers.run("inspect", this.archive, this.#reading());
   }
 
-  index(): Promise<Outcome<ArchiveIndex>> {
+  index(): Promise<JobOutcome<ArchiveIndex>> {
     return this.workers.run("index", this.archive, this.#reading());
   }
 
-  heads(paths: readonly string[]): Promise<Outcome<ReadonlyMap<string, Uint8Array>>> {
+  heads(paths: readonly string[]): Promise<JobOutcome<ReadonlyMap<string, Uint8Array>>> {
     return this.workers.run("heads", { ...this.archive, paths }, this.#reading(paths));
   }
 
   /** The start of a file of the index, which is all of it unless it is huge. */
-  async head(index: readonly IndexedFile[], file: IndexedFile): Promise<Outcome<Uint8Array>> {
+  async head(index: readonly IndexedFile[], file: IndexedFile): Promise<JobOutcome<Uint8Array>> {
     const heads = await this.heads(runAround(index, file));
     return heads.note === undefined ? { value: heads.value.get(file.path) ?? new Uint8Array() } : heads;
   }

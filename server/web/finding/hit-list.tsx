@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { SearchHit } from "../../catalog/search/search.js";
+import type { CatalogHit } from "../../catalog/search/search.js";
 import { Badge, Time } from "../components/index.js";
 import { useLinks } from "../context.js";
 import { shortText } from "../fitting.js";
@@ -8,7 +8,7 @@ const LONGEST_DESCRIPTION = 200;
 const LONGEST_KEYWORD = 24;
 const MOST_KEYWORDS = 4;
 
-export function HitList({ hits }: { hits: readonly SearchHit[] }): VNode {
+export function HitList({ hits }: { hits: readonly CatalogHit[] }): VNode {
   return (
     <ul class="hits">
       {hits.map((hit) => (
@@ -18,7 +18,7 @@ export function HitList({ hits }: { hits: readonly SearchHit[] }): VNode {
   );
 }
 
-function Hit({ name, version, description, keywords, publishedAt, publishedBy }: SearchHit): VNode {
+function Hit({ name, version, description, keywords, publishedAt, publishedBy }: CatalogHit): VNode {
   const shown = [...new Set(keywords)].filter(({ length }) => length <= LONGEST_KEYWORD).slice(0, MOST_KEYWORDS);
   return (
     <li>

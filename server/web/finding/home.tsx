@@ -1,6 +1,6 @@
 import { recentBundles } from "../../catalog/search/recent.js";
 import { SearchForm } from "../components/search-form.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 import { HitList } from "./hit-list.js";
 import { FirstBundle, SetUp } from "./instructions.js";
 
@@ -8,7 +8,7 @@ const MOST_RECENT = 10;
 
 export const homePage: Page = { name: "page-home", method: "get", path: "/", gate: "read", handle: home };
 
-async function home({ caller, links, services }: Visit): Promise<View> {
+async function home({ caller, links, services }: PageRequest): Promise<View> {
   const recent = await recentBundles(services.database, caller, MOST_RECENT);
   const body = (
     <>

@@ -2,11 +2,11 @@ import type { RookeryError } from "../../../bundle/errors.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
 import { nearBundles } from "../../catalog/search/near.js";
 import { FailureBody } from "../failure.js";
-import type { View, Visit } from "../page.js";
+import type { PageRequest, View } from "../page.js";
 import { HitList } from "./hit-list.js";
 
 /** It is the same for a bundle that the caller may not read. If only a version is missing, the bundle comes first. */
-export async function missingBundleView(wanted: string, error: RookeryError, visit: Visit): Promise<View> {
+export async function missingBundleView(wanted: string, error: RookeryError, visit: PageRequest): Promise<View> {
   const { caller, links, here, services } = visit;
   const [name] = splitAtVersion(wanted);
   const near = await nearBundles(services.database, name, caller);

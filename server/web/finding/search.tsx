@@ -3,14 +3,14 @@ import { MOST_MATCHES } from "../../catalog/search/candidates.js";
 import { nearBundles } from "../../catalog/search/near.js";
 import { counted, Empty, Notice, NumberedPager, PageHeading, pageNumberOf } from "../components/index.js";
 import { LONGEST_SEARCH, SearchForm } from "../components/search-form.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 import { HitList } from "./hit-list.js";
 
 const PAGE_SIZE = 20;
 
 export const searchPage: Page = { name: "page-search", method: "get", path: "/search", gate: "read", handle: search };
 
-async function search({ query, caller, links, services }: Visit): Promise<View> {
+async function search({ query, caller, links, services }: PageRequest): Promise<View> {
   const { catalog, database, upstream } = services;
   const text = (query.get("q") ?? "").trim().slice(0, LONGEST_SEARCH);
   const page = pageNumberOf(query);

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Refusal } from "../../resolving/messages.js";
+import type { ResolveError } from "../../resolving/messages.js";
 import { counted, Empty, Notice, Table } from "../components/index.js";
 import type { GraphAnswer } from "./answer.js";
 import { Diagram, Legend, type Opener } from "./diagram.js";
@@ -40,7 +40,7 @@ export function AnswerView({ answer, Open }: AnswerProps): VNode {
 }
 
 /** The first line of a refusal says what failed, and any others why. */
-export function Explanation({ error, hint }: Pick<Refusal, "error" | "hint">): VNode {
+export function Explanation({ error, hint }: Pick<ResolveError, "error" | "hint">): VNode {
   const [headline, ...reasons] = cut(error).split("\n");
   return (
     <div class="graph-explanation">

@@ -1,14 +1,14 @@
 import { RookeryError } from "../../../bundle/errors.js";
-import type { Refusal } from "../../resolving/messages.js";
+import type { ResolveError } from "../../resolving/messages.js";
 import { resolveOnBehalf } from "../../resolving/on-behalf.js";
 import type { ResolveRequest } from "../../resolving/request.js";
-import type { Visit } from "../page.js";
+import type { PageRequest } from "../page.js";
 import type { Part, Picture } from "./picture.js";
 
-export type GraphAnswer = { readonly picture: Picture } | { readonly refusal: Refusal };
+export type GraphAnswer = { readonly picture: Picture } | { readonly refusal: ResolveError };
 
 /** Resolves with the visitor's rights, and draws a part of the result. An expected failure is a refusal. */
-export async function resolveAndDraw(visit: Visit, request: ResolveRequest, part: Part): Promise<GraphAnswer> {
+export async function resolveAndDraw(visit: PageRequest, request: ResolveRequest, part: Part): Promise<GraphAnswer> {
   try {
     const answer = await resolveOnBehalf(visit, visit.services, request, "outline");
     if ("refusal" in answer) return answer;

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useLinks } from "../context.js";
-import { BOX_HEIGHT, FOLD_WIDTH, type Line, type Part, type Picture, type PictureNode } from "./picture.js";
+import { BOX_HEIGHT, FOLD_WIDTH, type Part, type Picture, type PictureEdge, type PictureNode } from "./picture.js";
 
 export interface OpenerProps {
   readonly part: Part;
@@ -81,14 +81,14 @@ function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: 
   );
 }
 
-function classOf({ kind, isFaint }: Pick<Line, "kind" | "isFaint">): string | undefined {
+function classOf({ kind, isFaint }: Pick<PictureEdge, "kind" | "isFaint">): string | undefined {
   return [kind !== "private" && kind, isFaint && "faint"].filter(Boolean).join(" ") || undefined;
 }
 
 /** Explains only what the picture has. */
 export function Legend({ nodes }: Picture): VNode {
   const lines = nodes.flatMap((node) => node.lines);
-  const hasLine = (kind: Line["kind"]): boolean => lines.some((line) => line.kind === kind);
+  const hasLine = (kind: PictureEdge["kind"]): boolean => lines.some((line) => line.kind === kind);
   const marks = new Set(nodes.flatMap((node) => node.marks));
   return (
     <ul class="graph-legend" aria-label="Legend">
@@ -109,7 +109,7 @@ export function Legend({ nodes }: Picture): VNode {
   );
 }
 
-function lineSample(kind: Line["kind"], isFaint = false): VNode {
+function lineSample(kind: PictureEdge["kind"], isFaint = false): VNode {
   return sample(<path class={classOf({ kind, isFaint })} d="M1 8H29" />);
 }
 

@@ -2,7 +2,15 @@ import { createHash } from "node:crypto";
 import type { Outline, OutlineEdge, OutlineNode } from "../../resolving/outline.js";
 import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
 import { curve, elbow, layOut } from "./layout.js";
-import { type Counts, FOLD_WIDTH, type Line, type Mark, type Part, type Picture, type PictureNode } from "./picture.js";
+import {
+  type Counts,
+  FOLD_WIDTH,
+  type Mark,
+  type Part,
+  type Picture,
+  type PictureEdge,
+  type PictureNode,
+} from "./picture.js";
 
 /** Lines beside those of the tree. More would be a blur. */
 const MOST_CROSS_LINES = 100;
@@ -34,7 +42,7 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
 
   const drawn = [...boxes].map(([at, box]): PictureNode => {
     const branch = found(excerpt.branches, at);
-    const lines = branch.node.edges.flatMap((edge): Line[] => {
+    const lines = branch.node.edges.flatMap((edge): PictureEdge[] => {
       const isCrossing = crossings.has(edge);
       if (!isCrossing && !isInTree(branch, edge)) return [];
       const { name, version } = found(excerpt.branches, edge.to).node;
@@ -57,9 +65,9 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
   };
 }
 
-type Content = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn">;
+type NodeContent = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn">;
 
-function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: VersionsByName): Content {
+function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: VersionsByName): NodeContent {
   const { name, version, isPublished, isDeprecated, edges } = branch.node;
   const copies = isPublished ? found(versions, name).size : 1;
   const notes = new Map<Mark, string>();
@@ -81,7 +89,7 @@ function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: 
   };
 }
 
-function widthOf({ label, detail, folded }: Content): number {
+function widthOf({ label, detail, folded }: NodeContent): number {
   const text = Math.max(label.length * LABEL_LETTER, detail.length * DETAIL_LETTER);
   return Math.ceil(text) + PADDING + (folded ? FOLD_WIDTH : 0);
 }

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { Manifest } from "../../../bundle/manifest.js";
 import { findVersion } from "../bundle/find.js";
 import { BundleFrame } from "../bundle/frame.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 import { versionOrLatestPath } from "../paths.js";
 import { resolveAndDraw } from "./answer.js";
 import { AnswerView } from "./answer-view.js";
@@ -14,7 +14,7 @@ export const graphPages: readonly Page[] = [
   { name: "page-graph", method: "get", path: versionOrLatestPath("/graph"), gate: "read", handle: showGraph },
 ];
 
-async function showGraph(visit: Visit): Promise<View> {
+async function showGraph(visit: PageRequest): Promise<View> {
   const found = await findVersion(visit);
   const [{ name }, { version }] = [found.bundle, found.record];
   const platform = assumedPlatform(Manifest.ofProject(found.manifest).platform);

@@ -1,7 +1,7 @@
 // Where the boxes and lines of a picture go. Each column is one step further from the top node.
 import { Graph, layout } from "@dagrejs/dagre";
 import type { Branch, Excerpt } from "./fold.js";
-import { BOX_HEIGHT, type Box } from "./picture.js";
+import { type Box, BOX_HEIGHT } from "./picture.js";
 
 const COLUMN_GAP = 30;
 /** The gap behind the fullest column, where most lines run. */
@@ -14,7 +14,7 @@ const RIGHT_MARGIN = 22;
 const OFF_CENTRE = 9;
 const ARROW_LENGTH = 5;
 
-export interface Layout {
+export interface GraphLayout {
   readonly width: number;
   readonly height: number;
   /** By position in the outline, in the order in which they are read: each before what it brings in. */
@@ -22,7 +22,7 @@ export interface Layout {
 }
 
 /** Only the tree is laid out. With every edge, express would be twice as wide and its columns would mean nothing. */
-export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => number): Layout {
+export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => number): GraphLayout {
   const widths: number[] = [];
   const lengths: number[] = [];
   for (const branch of branches.values()) {

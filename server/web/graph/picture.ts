@@ -20,7 +20,7 @@ export interface Box {
 
 export type Mark = "deprecated" | "duplicate" | "unmet";
 
-export interface Line {
+export interface PictureEdge {
   readonly kind: OutlineEdge["kind"];
   readonly path: string;
   /** Whether the tree already has a way to its end. */
@@ -37,7 +37,7 @@ export interface PictureNode extends Box {
   readonly label: string;
   readonly detail: string;
   readonly marks: readonly Mark[];
-  readonly lines: readonly Line[];
+  readonly lines: readonly PictureEdge[];
   /** How many of its edges have no line. */
   readonly undrawn: number;
   /** How many of its dependencies are not in the picture, and where they are. */

@@ -2,11 +2,11 @@ import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
 import { parseManifestJson } from "../../../bundle/manifest.js";
-import { type Prefer, PREFER_MODES } from "../../../resolver/options.js";
+import { type Prefer, PREFER_MODES } from "../../../resolver/model/options.js";
 import { recentBundles } from "../../catalog/search/recent.js";
 import { Button, PageHeading } from "../components/index.js";
 import { useVisit } from "../context.js";
-import type { Page, View, Visit } from "../page.js";
+import type { Page, PageRequest, View } from "../page.js";
 import { type GraphAnswer, resolveAndDraw } from "./answer.js";
 import { AnswerView, Explanation } from "./answer-view.js";
 import type { OpenerProps } from "./diagram.js";
@@ -49,13 +49,13 @@ export const resolverPages: readonly Page[] = [
 ];
 
 /** A manifest that has a chance here: it asks for express, or else for the newest bundle that the visitor may read. */
-async function exampleFor({ caller, services: { bundles, database, upstream } }: Visit): Promise<string> {
+async function exampleFor({ caller, services: { bundles, database, upstream } }: PageRequest): Promise<string> {
   const hasExpress = upstream !== undefined || (await bundles.find("express", caller)) !== undefined;
   const [recent] = hasExpress ? [] : await recentBundles(database, caller, 1);
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }
 
-async function resolve(visit: Visit): Promise<View> {
+async function resolve(visit: PageRequest): Promise<View> {
   const { form } = visit;
   const fields: Fields = {
     // A browser sends every line break as CRLF, which must not count against the limit.

@@ -15,7 +15,7 @@ export interface WorkLimits extends ThreadLimits {
 }
 
 /** A result, which is shared and must not be changed, or a sentence that tells the reader why there is none. */
-export type Outcome<Value> =
+export type JobOutcome<Value> =
   { readonly value: Value; readonly note?: undefined } | { readonly value?: undefined; readonly note: string };
 
 export interface JobOptions {
@@ -43,8 +43,8 @@ const ENTRY_BYTES = 256;
 /** Does the slow work of pages in threads of its own, so that no page holds up the registry. */
 export class PageWorkers {
   readonly #limits: WorkLimits;
-  readonly #cache: LRUCache<string, Outcome<unknown>>;
-  readonly #underWay = new Map<string, Promise<Outcome<unknown>>>();
+  readonly #cache: LRUCache<string, JobOutcome<unknown>>;
+  readonly #underWay = new Map<string, Promise<JobOutcome<unknown>>>();
   readonly #threads: readonly Thread[];
   /** The last to be freed is the first to be taken, so that the others may end. */
   readonly #free: Thread[];
@@ -63,7 +63,7 @@ export class PageWorkers {
     job: Name,
     input: InputOf<Name>,
     { key = JSON.stringify(input), tarball }: JobOptions = {},
-  ): Promise<Outcome<ResultOf<Name>>> {
+  ): Promise<JobOutcome<ResultOf<Name>>> {
     const id = createHash("sha256").update(`${job} ${key}`).digest("base64");
     let outcome = this.#cache.get(id) ?? this.#underWay.get(id);
     if (!outcome) {
@@ -73,7 +73,7 @@ export class PageWorkers {
         .finally(() => this.#underWay.delete(id));
       this.#underWay.set(id, outcome);
     }
-    return (await outcome) as Outcome<ResultOf<Name>>;
+    return (await outcome) as JobOutcome<ResultOf<Name>>;
   }
 
   async close(): Promise<void> {
@@ -103,7 +103,7 @@ export class PageWorkers {
     else this.#free.push(thread);
   }
 
-  #conclude(id: string, verdict: Verdict): Outcome<unknown> {
+  #conclude(id: string, verdict: Verdict): JobOutcome<unknown> {
     if (this.#closed) return { note: "The server is stopping." };
     if (verdict.kind === "failed") {
       if (verdict.error instanceof RookeryError) return { note: `${verdict.error.message}.` };

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import type { Worker } from "node:worker_threads";
 import { codeOf } from "../../../bundle/errors.js";
-import { startThread } from "../../../bundle/thread.js";
+import { startThread } from "../../../concurrency/thread.js";
 import type { JobName } from "./jobs.js";
 import type { FromWorker, ToWorker, Verdict } from "./messages.js";
 

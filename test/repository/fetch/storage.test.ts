@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import { fetchContent } from "../../../repository/fetch/fetch.js";
 import { resolveOver } from "../../../storage/resolve.js";
-import type { ServerSettings } from "../../../storage/settings.js";
 import { status } from "../../storage/server/support.js";
 import { bundleTarball, integrityOf } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";

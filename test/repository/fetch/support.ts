@@ -3,10 +3,10 @@ import { readFileSync } from "node:fs";
 import { expect, onTestFinished } from "vitest";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
+import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import type { FetchContext } from "../../../repository/fetch/fetcher.js";
 import { ContentStore, type StoredBundle } from "../../../storage/content-store.js";
 import { BundleLookup } from "../../../storage/lookup.js";
-import type { ServerSettings } from "../../../storage/settings.js";
 import { Storages } from "../../../storage/storages.js";
 import { type Files, temporaryFolder, writeFiles } from "../../support/bundles.js";
 

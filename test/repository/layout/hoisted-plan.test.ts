@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import type { LayoutEdge, LayoutNode } from "../../../repository/layout/layout-node.js";
 import { type HoistedPlan, planHoisted } from "../../../repository/layout/node-modules/hoisted-plan.js";
-import { seenBy } from "../../../resolver/node.js";
+import { seenBy } from "../../../resolver/model/node.js";
 
 interface TestNode extends LayoutNode {
   readonly dependencies: Map<string, LayoutEdge>;

@@ -13,11 +13,11 @@ import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { describe, expect, test, vi } from "vitest";
+import { withFileLock } from "../../../concurrency/file-lock.js";
 import { fillBinFolder } from "../../../repository/layout/node-modules/bin-folder.js";
 import { FolderEditor } from "../../../repository/layout/node-modules/folder-editor.js";
 import { laidOutMembers } from "../../../repository/layout/node-modules/former-members.js";
 import { isInstalled, markInstalled } from "../../../repository/layout/node-modules/installed.js";
-import { withProjectTurn } from "../../../repository/project/turn.js";
 import { temporaryFolder, writeFiles } from "../../support/bundles.js";
 import { bundle, command, depend, LAYOUTS, PEER, second, setUp, type TestNode, treeOf, versionAt } from "./support.js";
 
@@ -315,13 +315,13 @@ describe.each(LAYOUTS)("%s", (layout) => {
     const program = `
       import { Manifest } from "./bundle/manifest.js";
       import { installGraph } from "./repository/layout/node-modules/install-graph.js";
-      import { withProjectTurn } from "./repository/project/turn.js";
+      import { withFileLock } from "./repository/project/turn.js";
       const contents = ${JSON.stringify(contents)};
       const nodeOf = (name, needs) => ({
         key: name, id: Manifest.from({ name, version: "1.0.0" }).id, locator: {}, integrity: contents[name]?.integrity,
         dependencies: new Map(needs.map((slot) => [slot, { node: nodeOf(slot, []), dependency: { visibility: "private" } }])),
       });
-      withProjectTurn(".", () => installGraph({ root: nodeOf("app", ["a", "b"]), members: [] }, {
+      withFileLock(".", () => installGraph({ root: nodeOf("app", ["a", "b"]), members: [] }, {
         folder: ".", layout: "${layout}", hoist: { bundles: [], projects: [] }, atRoot: new Map(),
         contentOf: async ({ key }) => contents[key],
         onProgress: () => process.kill(process.pid, "SIGKILL"),
@@ -335,7 +335,7 @@ describe.each(LAYOUTS)("%s", (layout) => {
     // As if it had got no further than the manifest.
     rmSync(join(folder, "node_modules/a/index.js"), { force: true });
 
-    await withProjectTurn(folder, () => install(rootOf(a, b)));
+    await withFileLock(folder, () => install(rootOf(a, b)));
     expect([load("a").id, load("b").id]).toEqual(["a@1.0.0", "b@1.0.0"]);
     expect(readdirSync(folder)).toEqual(["node_modules"]);
     expect(list(".rookery").filter((name) => /^\.\d/.test(name))).toEqual([]);
@@ -397,7 +397,7 @@ test("several at once take turns, and leave nothing behind even if they fail", a
     events.push("out");
     throw new Error("No answer");
   };
-  await Promise.allSettled([1, 2, 3].map(() => withProjectTurn(folder, work)));
+  await Promise.allSettled([1, 2, 3].map(() => withFileLock(folder, work)));
   expect(events.join()).toBe("in,out,in,out,in,out");
   expect(readdirSync(folder)).toEqual([]);
 });

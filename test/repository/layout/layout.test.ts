@@ -9,7 +9,7 @@ import { buildTarget } from "../../../repository/layout/install-scripts.js";
 import { layOut } from "../../../repository/layout/layout.js";
 import type { LayoutNode } from "../../../repository/layout/layout-node.js";
 import { LayoutPlan } from "../../../repository/layout/layout-plan.js";
-import type { ResolvedEdge, ResolvedNode } from "../../../resolver/node.js";
+import type { ResolvedEdge, ResolvedNode } from "../../../resolver/model/node.js";
 import { ContentStore } from "../../../storage/content-store.js";
 import { bundleTarball, integrityOf, streamOf, temporaryFolder } from "../../support/bundles.js";
 

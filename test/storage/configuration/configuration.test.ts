@@ -3,8 +3,8 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
+import { toParameters } from "../../../configuration/to-parameters.js";
 import { SETTING_KEYS, variableOf } from "../../../server/settings/table.js";
-import { toParameters } from "../../../storage/configuration/to-parameters.js";
 import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 import { A, B, C, configure, FILE } from "./configure.js";
 

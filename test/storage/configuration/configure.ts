@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { readConfiguration } from "../../../storage/configuration/configuration.js";
-import { storagesIn } from "../../../storage/configuration/outline.js";
-import type { StorageSettings } from "../../../storage/settings.js";
+import { readConfiguration } from "../../../configuration/configuration.js";
+import { storagesIn } from "../../../configuration/outline.js";
+import type { StorageSettings } from "../../../configuration/storage-settings.js";
 import { type Files, temporaryFolder } from "../../support/bundles.js";
 
 // Reading configuration makes no request, so nothing has to listen here.

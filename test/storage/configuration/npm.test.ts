@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { expect, test } from "vitest";
-import { SavedToken } from "../../../storage/configuration/npm/saved-token.js";
+import { SavedToken } from "../../../configuration/npm/saved-token.js";
 import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 import { A, B, C, configure } from "./configure.js";
 

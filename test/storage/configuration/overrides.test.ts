@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { readConfiguration } from "../../../storage/configuration/configuration.js";
-import type { ConfigurationOptions } from "../../../storage/configuration/options.js";
-import { formatOverrides, parseOverride } from "../../../storage/configuration/override-text.js";
+import { readConfiguration } from "../../../configuration/configuration.js";
+import type { ConfigurationOptions } from "../../../configuration/options.js";
+import { formatOverrides, parseOverride } from "../../../configuration/override-text.js";
 import { type Files, temporaryFolder } from "../../support/bundles.js";
 
 test.for([

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import type { ServerSettings } from "../../../storage/settings.js";
+import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import { filesBelow, temporaryFolder } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";
 import { openIn } from "../../support/repository.js";

@@ -4,8 +4,8 @@ import { Readable } from "node:stream";
 import { buffer, text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { DirectTransport } from "../../../storage/server/direct-transport.js";
-import type { TransportOptions } from "../../../storage/server/transport.js";
+import { DirectTransport } from "../../../http/direct-transport.js";
+import type { TransportOptions } from "../../../http/transport.js";
 import { listen } from "../../support/listen.js";
 
 const GET = { method: "GET", headers: {} } as const;

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { buffer, text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
-import { parseRetryAfter } from "../../../storage/server/retry.js";
+import { parseRetryAfter } from "../../../http/retry.js";
 import { temporaryFolder } from "../../support/bundles.js";
 import { type Route, startRegistry } from "../../support/registry.js";
 import { at, download, inTurn, ONE_VERSION, open, status, tarballOf, withTarball } from "./support.js";

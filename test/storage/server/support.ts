@@ -2,8 +2,9 @@ import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
 import { Manifest } from "../../../bundle/manifest.js";
+import type { ServerSettings } from "../../../configuration/storage-settings.js";
+import type { Registry } from "../../../http/settings.js";
 import { ServerStorage } from "../../../storage/server/storage.js";
-import type { Registry, ServerSettings } from "../../../storage/settings.js";
 import { temporaryFolder } from "../../support/bundles.js";
 import { packument, type Route } from "../../support/registry.js";
 

@@ -1,6 +1,6 @@
 import { generateKeyPairSync, sign } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import type { ServerSettings } from "../../../storage/settings.js";
+import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import { integrityOf, temporaryFolder } from "../../support/bundles.js";
 import { packument, startRegistry } from "../../support/registry.js";
 import { openIn } from "../../support/repository.js";

@@ -5,13 +5,13 @@ import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { throughCatalog } from "./catalogs.js";
 import type { Conversion } from "./conversion.js";
 import { isGit, isTarballPath, isUrl, withoutFragment } from "./sources.js";
-import { needsOf, type Occupant, type Place, requestedPath, Tree } from "./tree.js";
+import { needsOf, type Occupant, requestedPath, Tree, type TreePlace } from "./tree.js";
 
 const NEWEST_FORMAT = 3;
 
 interface Package {
   readonly key: string;
-  readonly place: Place;
+  readonly place: TreePlace;
   readonly name: string;
   readonly source: string;
   readonly manifest: JsonObject;

@@ -2,8 +2,8 @@ import { isAbsolute, posix, relative } from "node:path";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { Integrity } from "../../../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, parseJson } from "../../../../bundle/json.js";
-import { normalizeVersion } from "../../../../bundle/version.js";
-import type { LockedEdge } from "../../../../resolver/locked-edges.js";
+import { normalizeVersion } from "../../../../bundle/versions/version.js";
+import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
 import type { Manager } from "../../policy/policy.js";
 import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
 

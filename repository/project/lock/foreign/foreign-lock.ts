@@ -1,4 +1,4 @@
-import type { LockedEdge } from "../../../../resolver/locked-edges.js";
+import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
 import type { Manager } from "../../policy/policy.js";
 import type { Member } from "../../workspace/member.js";
 

@@ -4,12 +4,12 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import type { JsonObject } from "../../../../bundle/json.js";
 import type { Conversion } from "./conversion.js";
 import { isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./sources.js";
-import { type Need, type Occupant, type Place, requestedPath, type Tree } from "./tree.js";
+import { type Occupant, requestedPath, type Tree, type TreeDependency, type TreePlace } from "./tree.js";
 
 export function plantNested(json: JsonObject, tree: Tree, lock: Conversion): void {
   const manifests = new Map(lock.context.members.map(({ path, manifest }) => [path, manifest]));
   /** `requires` mixes optional dependencies with the rest, so it promises nothing. It omits a member's dev ones. */
-  const needsOf = (entry: JsonObject, key: string, folder: string | undefined): Need[] => {
+  const needsOf = (entry: JsonObject, key: string, folder: string | undefined): TreeDependency[] => {
     const specs = new Map<string, string | undefined>(folder === "." ? [] : lock.specs(entry, "requires", key));
     const declared = folder === undefined ? [] : (manifests.get(folder)?.dependencies ?? []);
     for (const { slot } of declared) if (!specs.has(slot)) specs.set(slot, undefined);
@@ -21,7 +21,7 @@ export function plantNested(json: JsonObject, tree: Tree, lock: Conversion): voi
   };
 
   // The tree refuses to grow deep, which bounds this.
-  const plant = (parent: Place, { dependencies }: JsonObject, prefix: string, isTarball: boolean): void => {
+  const plant = (parent: TreePlace, { dependencies }: JsonObject, prefix: string, isTarball: boolean): void => {
     for (const [slot, entry] of lock.entries(dependencies, quote(`${prefix}dependencies`))) {
       const key = prefix + slot;
       const place = tree.moduleOf(parent, slot, key);

@@ -4,7 +4,7 @@ import { bundledNames } from "../../../../bundle/npm-dependencies.js";
 import type { Conversion } from "./conversion.js";
 import { plantNested } from "./npm-nested.js";
 import { isGit, isUrl, pathIn, withoutFragment } from "./sources.js";
-import { type Need, needsOf, type Occupant, Place, type Request, Tree } from "./tree.js";
+import { needsOf, type Occupant, Tree, type TreeDependency, TreePlace, type TreeRequest } from "./tree.js";
 
 const NEWEST_FORMAT = 3;
 const MODULES = "node_modules";
@@ -12,7 +12,7 @@ const MODULES = "node_modules";
 interface Listed {
   readonly key: string;
   readonly entry: JsonObject;
-  readonly place: Place;
+  readonly place: TreePlace;
   /** Undefined for a folder that is in no `node_modules`. */
   readonly slot: string | undefined;
 }
@@ -58,11 +58,11 @@ function plantListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
 
 /** Finds the place of a path such as `packages/a/node_modules/@b/c`. */
 function locatorIn(tree: Tree): (key: string) => Pick<Listed, "place" | "slot"> {
-  const folders = new Map<Place, Map<string, Place>>();
-  const folderOf = (parent: Place, name: string, key: string): Place => {
-    const siblings = folders.get(parent) ?? new Map<string, Place>();
+  const folders = new Map<TreePlace, Map<string, TreePlace>>();
+  const folderOf = (parent: TreePlace, name: string, key: string): TreePlace => {
+    const siblings = folders.get(parent) ?? new Map<string, TreePlace>();
     // From outside the root, Node does not see the root's modules.
-    const place = siblings.get(name) ?? (name === ".." ? new Place() : tree.below(parent, key));
+    const place = siblings.get(name) ?? (name === ".." ? new TreePlace() : tree.below(parent, key));
     folders.set(parent, siblings.set(name, place));
     return place;
   };
@@ -80,7 +80,7 @@ function locatorIn(tree: Tree): (key: string) => Pick<Listed, "place" | "slot"> 
 /** `inBundle` also marks what the project itself would bundle, which is fetched like anything else. */
 function markBundled(listed: readonly Listed[]): void {
   const tarballs = listed.filter(({ slot }) => slot !== undefined);
-  const bundlers = new Set<Place | undefined>();
+  const bundlers = new Set<TreePlace | undefined>();
   for (const { entry, place } of tarballs.toSorted((left, right) => left.place.depth - right.place.depth)) {
     place.isBundled = entry.inBundle === true && bundlers.has(place.parent);
     if (place.isBundled || entry.inBundle !== true || bundledNames(entry).length > 0) bundlers.add(place);
@@ -90,7 +90,7 @@ function markBundled(listed: readonly Listed[]): void {
 function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): Occupant {
   // npm 5 and 6 wrote `false` for some.
   const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
-  const name = (requests: readonly Request[]): string => {
+  const name = (requests: readonly TreeRequest[]): string => {
     if (isGit(resolved)) return lock.commitOf(resolved, key);
     if (resolved.startsWith("file:")) return `file:${lock.pathOf(pathIn(resolved) ?? resolved)}`;
     const url = withoutFragment(resolved);
@@ -101,7 +101,7 @@ function installed(entry: JsonObject, key: string, slot: string, overrides: Set<
   return { key, needs: needsAt(entry, key, true, lock), integrity: entry.integrity, name };
 }
 
-function needsAt(entry: JsonObject, key: string, isComplete: boolean, lock: Conversion): Need[] {
+function needsAt(entry: JsonObject, key: string, isComplete: boolean, lock: Conversion): TreeDependency[] {
   const shipped = new Set(bundledNames(entry));
   const promises = isComplete && !isDispensable(entry);
   const needs = needsOf(entry, key, lock).map((need) =>

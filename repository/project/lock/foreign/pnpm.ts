@@ -3,7 +3,7 @@ import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { parseYaml } from "../../../../bundle/yaml.js";
-import { isStored } from "../../../../resolver/locked-edges.js";
+import { isStored } from "../../../../resolver/model/locked-edges.js";
 import { throughCatalog } from "./catalogs.js";
 import type { Conversion } from "./conversion.js";
 import { archivedCommit, isUrl, pathIn, withoutFragment } from "./sources.js";

@@ -7,7 +7,7 @@ import { pathIn } from "./sources.js";
 /** Keeps each lookup short. No file system holds a path this long. */
 const DEEPEST_NESTING = 200;
 
-export interface Need {
+export interface TreeDependency {
   readonly slot: string;
   readonly spec: string | undefined;
   /** Whether the format promises an entry for it. */
@@ -15,7 +15,7 @@ export interface Need {
 }
 
 /** What led to a package. */
-export interface Request {
+export interface TreeRequest {
   readonly spec: string;
   /** The folder of the manifest that has it, from the root. */
   readonly folder: string | undefined;
@@ -24,57 +24,57 @@ export interface Request {
 /** What the lock has at one place. */
 export interface Occupant {
   readonly key: string;
-  readonly needs: readonly Need[];
+  readonly needs: readonly TreeDependency[];
   /** From the root, if it is a folder of the project. */
   readonly folder?: string | undefined;
   readonly integrity?: unknown;
   /** Its name in an edge. Only the requests tell a URL from a registry's tarball, or where a path starts. */
-  name(requests: readonly Request[]): string | undefined;
+  name(requests: readonly TreeRequest[]): string | undefined;
 }
 
-export class Place {
+export class TreePlace {
   /** What its `node_modules` holds. */
-  readonly modules = new Map<string, Place>();
+  readonly modules = new Map<string, TreePlace>();
   readonly depth: number;
   occupant: Occupant | undefined;
   /** Whether it comes inside another package's tarball. */
   isBundled = false;
 
-  constructor(readonly parent?: Place) {
+  constructor(readonly parent?: TreePlace) {
     this.depth = parent ? parent.depth + 1 : 0;
   }
 }
 
 export class Tree {
-  readonly root = new Place();
-  readonly #occupied: [Place, Occupant][] = [];
+  readonly root = new TreePlace();
+  readonly #occupied: [TreePlace, Occupant][] = [];
 
   constructor(private readonly lock: Conversion) {}
 
   /** A new place within another. */
-  below(parent: Place, key: string): Place {
+  below(parent: TreePlace, key: string): TreePlace {
     if (parent.depth === DEEPEST_NESTING) {
       throw this.lock.invalid(`${quote(key)} is nested more than ${DEEPEST_NESTING} deep`);
     }
-    return new Place(parent);
+    return new TreePlace(parent);
   }
 
   /** The place of this name in another's `node_modules`. */
-  moduleOf(parent: Place, slot: string, key: string): Place {
+  moduleOf(parent: TreePlace, slot: string, key: string): TreePlace {
     const place = parent.modules.get(slot) ?? this.below(parent, key);
     parent.modules.set(slot, place);
     return place;
   }
 
-  put(place: Place, occupant: Occupant): void {
+  put(place: TreePlace, occupant: Occupant): void {
     place.occupant = occupant;
     this.#occupied.push([place, occupant]);
   }
 
   /** Adds every edge and hash to the lock. */
   convert(): void {
-    const found: [Occupant, Need, Occupant][] = [];
-    const requests = new Map<Occupant, Request[]>(this.#occupied.map(([, occupant]) => [occupant, []]));
+    const found: [Occupant, TreeDependency, Occupant][] = [];
+    const requests = new Map<Occupant, TreeRequest[]>(this.#occupied.map(([, occupant]) => [occupant, []]));
     for (const [place, from] of this.#occupied) {
       for (const need of from.needs) {
         const target = find(place, need.slot);
@@ -98,8 +98,8 @@ export class Tree {
   }
 }
 
-function find(from: Place, slot: string): Place | undefined {
-  for (let place: Place | undefined = from; place; place = place.parent) {
+function find(from: TreePlace, slot: string): TreePlace | undefined {
+  for (let place: TreePlace | undefined = from; place; place = place.parent) {
     const found = place.modules.get(slot);
     if (found?.occupant || found?.isBundled) return found;
   }
@@ -107,7 +107,7 @@ function find(from: Place, slot: string): Place | undefined {
 }
 
 /** What a manifest's fields ask for, as the lock copied them. */
-export function needsOf(manifest: JsonObject, key: string, lock: Conversion): Need[] {
+export function needsOf(manifest: JsonObject, key: string, lock: Conversion): TreeDependency[] {
   const optional = new Map(lock.specs(manifest, "optionalDependencies", key));
   const required = ["dependencies", "devDependencies"].flatMap((field) => lock.specs(manifest, field, key));
   const others = [...optional, ...lock.specs(manifest, "peerDependencies", key)];
@@ -118,7 +118,7 @@ export function needsOf(manifest: JsonObject, key: string, lock: Conversion): Ne
 }
 
 /** From the root, a path that the lock copied from the manifest that asked for it. */
-export function requestedPath(path: string, requests: readonly Request[], lock: Conversion): string {
+export function requestedPath(path: string, requests: readonly TreeRequest[], lock: Conversion): string {
   const plain = lock.pathOf(path);
   const request = requests.find(({ spec }) => lock.pathOf(pathIn(spec) ?? spec) === plain);
   return lock.pathOf(path, request?.folder);

@@ -26,7 +26,7 @@ interface Descriptor {
 /** Descriptors by slot, and then by `descriptorKey`. */
 type Index = ReadonlyMap<string, ReadonlyMap<string, Descriptor>>;
 
-interface Dependency {
+interface BerryDependency {
   readonly parent: Package;
   readonly slot: string;
   readonly spec: string;
@@ -42,7 +42,7 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
   const settings = new YarnSettings(lock.context);
 
   /** Adds the edge, if the lock has the descriptor. */
-  const follow = ({ parent, slot, spec: declared }: Dependency): boolean => {
+  const follow = ({ parent, slot, spec: declared }: BerryDependency): boolean => {
     const find = (written: string | undefined, base: string | undefined): Descriptor | undefined => {
       if (written === undefined) return undefined;
       const spec = plainSpec(settings.throughCatalog(slot, written));
@@ -57,7 +57,7 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
     return true;
   };
 
-  const unmatched: Dependency[] = [];
+  const unmatched: BerryDependency[] = [];
   for (const parent of packages) {
     for (const [slot, spec] of lock.specs(parent.entry, "dependencies", parent.key)) {
       if (!follow({ parent, slot, spec })) unmatched.push({ parent, slot, spec });
@@ -91,7 +91,7 @@ function descriptorKey(spec: string, base: string | undefined): string {
 
 /** For a descriptor that the settings no longer explain: gives an edge to each entry that it may have led to. */
 function followByName(
-  { parent, slot, spec }: Dependency,
+  { parent, slot, spec }: BerryDependency,
   index: Index,
   settings: YarnSettings,
   lock: Conversion,

@@ -1,4 +1,4 @@
-import type { Outcome } from "../../work/page-workers.js";
+import type { JobOutcome } from "../../work/page-workers.js";
 import { HEAD_BYTES } from "../bytes.js";
 import type { VersionFiles } from "../version-files.js";
 import type { FileChange } from "./changes.js";
@@ -17,7 +17,7 @@ export async function compare(
   [from, to]: readonly [VersionFiles, VersionFiles],
   changes: readonly FileChange[],
   room: Omit<Comparison, "files">,
-): Promise<Outcome<ReadonlyMap<string, FileDiff>>> {
+): Promise<JobOutcome<ReadonlyMap<string, FileDiff>>> {
   const paths = readablePaths(changes);
   if (paths.length === 0) return { value: new Map() };
   const [older, newer] = await Promise.all([from.heads(paths), to.heads(paths)]);

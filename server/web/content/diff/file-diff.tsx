@@ -3,7 +3,7 @@ import { Badge, ByteSize, Notice, type Tone } from "../../components/index.js";
 import { FileName, Revealed } from "../revealed.js";
 import type { FileChange } from "./changes.js";
 import { isHuge } from "./compare.js";
-import type { FileDiff, Row } from "./hunks.js";
+import type { DiffRow, FileDiff } from "./hunks.js";
 
 export const TONES: Readonly<Record<FileChange["kind"], Tone>> = {
   added: "success",
@@ -78,7 +78,7 @@ function Sizes({ before, after }: FileChange): VNode {
   );
 }
 
-function Rows({ rows }: { rows: readonly Row[] }): VNode {
+function Rows({ rows }: { rows: readonly DiffRow[] }): VNode {
   return (
     <table class="hunks">
       <thead class="visually-hidden">

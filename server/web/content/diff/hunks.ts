@@ -11,7 +11,7 @@ export interface Comparison {
   readonly bytesEach: number;
 }
 
-export interface Row {
+export interface DiffRow {
   /** `@` starts a hunk, and `\` says that a line has no end. */
   readonly sign: string;
   readonly text: string;
@@ -19,14 +19,14 @@ export interface Row {
   readonly after?: number | undefined;
 }
 
-export interface Patch {
+export interface Hunks {
   readonly added: number;
   readonly removed: number;
-  readonly rows: readonly Row[];
+  readonly rows: readonly DiffRow[];
   readonly cut: boolean;
 }
 
-export type FileDiff = Patch | "binary" | "too different";
+export type FileDiff = Hunks | "binary" | "too different";
 
 const CONTEXT_LINES = 3;
 const MOST_EDITS = 20_000;
@@ -59,7 +59,7 @@ function hunksOf(
   before: string | undefined,
   after: string | undefined,
   timeout: number,
-): StructuredPatchHunk[] | Exclude<FileDiff, Patch> {
+): StructuredPatchHunk[] | Exclude<FileDiff, Hunks> {
   if (before === undefined || after === undefined) return "binary";
   // A carriage return is worth seeing only where line endings differ.
   const isAllCrlf = ![before, after].some((text) => /(?<!\r)\n/.test(text));
@@ -70,7 +70,7 @@ function hunksOf(
   return structuredPatch("", "", plain(before), plain(after), "", "", options)?.hunks ?? "too different";
 }
 
-function rowsOf({ oldStart, oldLines, newStart, newLines, lines }: StructuredPatchHunk): Row[] {
+function rowsOf({ oldStart, oldLines, newStart, newLines, lines }: StructuredPatchHunk): DiffRow[] {
   const range = (start: number, count: number): string => `${count === 0 ? start - 1 : start},${count}`;
   const header = { sign: "@", text: `@ -${range(oldStart, oldLines)} +${range(newStart, newLines)} @@` };
   let [before, after] = [oldStart, newStart];
@@ -86,9 +86,9 @@ function rowsOf({ oldStart, oldLines, newStart, newLines, lines }: StructuredPat
   return [header, ...rows];
 }
 
-function fit(all: readonly Row[], room: number): { rows: Row[]; cut: boolean; used: number } {
+function fit(all: readonly DiffRow[], room: number): { rows: DiffRow[]; cut: boolean; used: number } {
   const longest = Math.max(Math.floor(room * LINE_SHARE), 200);
-  const rows: Row[] = [];
+  const rows: DiffRow[] = [];
   let [used, cut] = [0, false];
   for (const row of all) {
     const text = row.text.length > longest ? `${row.text.slice(0, longest)}…` : row.text;

@@ -5,7 +5,7 @@ import { BundleFrame } from "../../bundle/frame.js";
 import { Empty, NumberedPager, pageNumberOf, Unavailable } from "../../components/index.js";
 import { markupBytes, paginate } from "../../fitting.js";
 import type { Query } from "../../links.js";
-import type { View, Visit } from "../../page.js";
+import type { PageRequest, View } from "../../page.js";
 import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
 import { changedDeclarations, changedFiles, type FileChange } from "./changes.js";
@@ -24,7 +24,7 @@ const ROOM_TOGETHER = { bytes: 44_000, bytesEach: 16_000 };
 const ROOM_ALONE = { bytes: 600_000, bytesEach: 600_000 };
 
 /** Compares `from`, by default the version before, with `to`, by default the latest. `file` narrows it to one file. */
-export async function showDiff(visit: Visit): Promise<View> {
+export async function showDiff(visit: PageRequest): Promise<View> {
   const { query, services } = visit;
   const bundle = await findBundle(visit);
   const [wantedFrom, wantedTo] = ["from", "to"].map((name) => query.get(name)?.trim() || undefined);
@@ -50,7 +50,7 @@ export async function showDiff(visit: Visit): Promise<View> {
   };
 }
 
-async function differences(sides: Sides, { links, query }: Visit): Promise<VNode> {
+async function differences(sides: Sides, { links, query }: PageRequest): Promise<VNode> {
   const [from, to] = sides;
   const { name } = to.bundle;
   const [older, newer] = await Promise.all([from.index(), to.index()]);

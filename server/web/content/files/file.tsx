@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Badge, ByteSize, Notice, Trusted, Unavailable } from "../../components/index.js";
-import type { Outcome } from "../../work/page-workers.js";
+import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import { imageTypeOf, textOf } from "../bytes.js";
 import type { Rendered } from "../markup.js";
@@ -52,7 +52,7 @@ async function contentOf(files: VersionFiles, { index, file, raw }: WantedFile):
     );
   }
 
-  const render = (highlighted: boolean): Promise<Outcome<Rendered>> =>
+  const render = (highlighted: boolean): Promise<JobOutcome<Rendered>> =>
     files.workers.run("source", { path, text, highlighted }, { key: `${highlighted} ${digest} ${path}` });
   const highlighted = await render(true);
   const { value, note } = highlighted.value ? highlighted : await render(false);

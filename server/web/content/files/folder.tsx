@@ -4,7 +4,7 @@ import { Badge, ByteSize, counted, NumberedPager, Table } from "../../components
 import { markupBytes, paginate } from "../../fitting.js";
 import { FileName, plainName } from "../revealed.js";
 
-export interface Entry {
+export interface FolderRow {
   readonly name: string;
   readonly path: string;
   size: number;
@@ -21,10 +21,10 @@ const LIST_BYTES = 60_000;
 const ROW_BYTES = 150;
 
 /** What lies directly in a folder, with the folders first. Empty if there is no such folder. */
-export function entriesOf(index: readonly ArchiveFile[], folder: string): Entry[] {
+export function entriesOf(index: readonly ArchiveFile[], folder: string): FolderRow[] {
   const prefix = folder && `${folder}/`;
-  const folders = new Map<string, Entry & { files: number }>();
-  const files: Entry[] = [];
+  const folders = new Map<string, FolderRow & { files: number }>();
+  const files: FolderRow[] = [];
   for (const file of index) {
     if (!file.path.startsWith(prefix)) continue;
     const [name = "", below] = file.path.slice(prefix.length).split("/", 2);
@@ -42,13 +42,14 @@ export function entriesOf(index: readonly ArchiveFile[], folder: string): Entry[
 
 interface FolderProps {
   readonly path: string;
-  readonly entries: readonly Entry[];
+  readonly entries: readonly FolderRow[];
   readonly page: number;
   readonly linkTo: LinkTo;
 }
 
 export function Folder({ path, entries, page, linkTo }: FolderProps): VNode {
-  const bytesOf = (entry: Entry): number => ROW_BYTES + linkTo(entry.path).length + markupBytes(plainName(entry.name));
+  const bytesOf = (entry: FolderRow): number =>
+    ROW_BYTES + linkTo(entry.path).length + markupBytes(plainName(entry.name));
   const pages = paginate(entries, { items: ENTRIES_A_PAGE, bytes: LIST_BYTES, bytesOf });
   const shown = Math.min(page, pages.length);
   return (

@@ -3,7 +3,7 @@ import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { findVersion } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
 import { pageNumberOf, Unavailable } from "../../components/index.js";
-import type { View, Visit } from "../../page.js";
+import type { PageRequest, View } from "../../page.js";
 import { codePointOf, UNSEEN } from "../markup.js";
 import { FileName, plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
@@ -14,7 +14,7 @@ import { entriesOf, Folder, type LinkTo } from "./folder.js";
 const MOST_CRUMBS = 5;
 
 /** A folder or a file of a version. */
-export async function showFiles(visit: Visit): Promise<View> {
+export async function showFiles(visit: PageRequest): Promise<View> {
   const { links, services, query, params } = visit;
   const found = await findVersion(visit);
   const files = new VersionFiles(services, found.bundle, found.record);

@@ -4,8 +4,8 @@ import { pipeline } from "node:stream/promises";
 import { walkArchive } from "../../../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { findVersion } from "../../bundle/find.js";
-import type { Bytes, Visit } from "../../page.js";
-import type { Outcome } from "../../work/page-workers.js";
+import type { Bytes, PageRequest } from "../../page.js";
+import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import { charsetOf, imageTypeOf, textOf } from "../bytes.js";
 import { VersionFiles } from "../version-files.js";
@@ -16,7 +16,7 @@ const RAW_HEADERS = {
 };
 
 /** A file's bytes, as text, a raster image or a download. Its name has no say, so it is never a page or a script. */
-export async function sendRaw(visit: Visit): Promise<Bytes> {
+export async function sendRaw(visit: PageRequest): Promise<Bytes> {
   const { bundle, record } = await findVersion(visit);
   const files = new VersionFiles(visit.services, bundle, record);
   const { path = "" } = visit.params;
@@ -37,7 +37,7 @@ export async function sendRaw(visit: Visit): Promise<Bytes> {
   return { bytes, type: shownAs ?? "application/octet-stream", headers };
 }
 
-function required<Value>(outcome: Outcome<Value>): Value {
+function required<Value>(outcome: JobOutcome<Value>): Value {
   if (outcome.note === undefined) return outcome.value;
   throw new RookeryError("SERVER_UNAVAILABLE", "The file cannot be read", { hint: outcome.note });
 }

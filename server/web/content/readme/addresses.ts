@@ -3,14 +3,14 @@ import { foldersOf } from "../../../../bundle/archive/paths.js";
 import { Links } from "../../links.js";
 
 /** The version that a README belongs to. */
-export interface Home {
+export interface ReadmeOwner {
   readonly base: string;
   readonly name: string;
   readonly version: string;
   readonly paths: readonly string[];
 }
 
-export interface Address {
+export interface ReadmeLink {
   readonly href: string;
   /** Stands in for a text that is missing. */
   readonly label: string;
@@ -31,7 +31,7 @@ export class Addresses {
   /** How often each id was asked for. */
   readonly #claims = new Map<string, number>();
 
-  constructor(private readonly home: Home) {
+  constructor(private readonly home: ReadmeOwner) {
     this.#links = new Links(home.base);
     this.#files = new Set(home.paths);
     this.#folders = foldersOf(home.paths).add("");
@@ -46,7 +46,7 @@ export class Addresses {
   }
 
   /** Undefined for an address that is unsafe, or names a file that was not published. */
-  link(written: string): Address | undefined {
+  link(written: string): ReadmeLink | undefined {
     const target = written.trim().replace(/^\/\//, "https://");
     if (target === "" || target.length > LONGEST_ADDRESS) return undefined;
     if (URL.canParse(target)) {

@@ -1,6 +1,6 @@
 import type { Token } from "markdown-it";
 import { escapeHtml, textHtml } from "../markup.js";
-import type { Address, Addresses } from "./addresses.js";
+import type { Addresses, ReadmeLink } from "./addresses.js";
 import { isLayout, parseTag, type Tag } from "./tags.js";
 
 /** The element that we write for each of a publisher's. */
@@ -10,15 +10,15 @@ const STYLES = new Map([
 ]);
 
 /** What is written so far, of the whole run or of an element in it. */
-export interface Written {
+export interface InlineOutput {
   html: string;
   /** What a screen reader would say of it. */
   text: string;
 }
 
-interface Element extends Written {
+interface Element extends InlineOutput {
   readonly name: string;
-  readonly address?: Address | undefined;
+  readonly address?: ReadmeLink | undefined;
 }
 
 /** Writes one run of inline tokens. Whatever the tags in it, the markup is balanced and no link is empty or nested. */
@@ -31,7 +31,7 @@ export class InlineWriter {
     private readonly decodeEntities: (text: string) => string,
   ) {}
 
-  write(tokens: readonly Token[]): Written {
+  write(tokens: readonly Token[]): InlineOutput {
     for (const token of tokens) this.#token(token);
     while (this.#parents.length > 0) this.#closeCurrent();
     return this.#current;
@@ -100,7 +100,7 @@ export class InlineWriter {
   }
 
   /** No element lies within its own kind, which bounds the depth. */
-  #open(name: string, address?: Address): void {
+  #open(name: string, address?: ReadmeLink): void {
     if (this.#isOpen(name)) return;
     this.#parents.push(this.#current);
     this.#current = { name, address, html: "", text: "" };
@@ -125,7 +125,7 @@ export class InlineWriter {
   }
 }
 
-function linkHtml({ href, isExternal }: Address, html: string): string {
+function linkHtml({ href, isExternal }: ReadmeLink, html: string): string {
   return `<a href="${escapeHtml(href)}"${isExternal ? ' rel="nofollow ugc noopener"' : ""}>${html}</a>`;
 }
 

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { Empty, Notice, Trusted, Unavailable } from "../../components/index.js";
 import type { Links } from "../../links.js";
-import type { Outcome } from "../../work/page-workers.js";
+import type { JobOutcome } from "../../work/page-workers.js";
 import { textOf } from "../bytes.js";
 import type { Rendered } from "../markup.js";
 import type { VersionFiles } from "../version-files.js";
@@ -34,7 +34,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const { text, isMarkdown, path } = readme;
   const home = { base: links.base, name, version, paths };
   const key = `${files.key} ${links.prefix} ${paths.length} ${path === undefined ? text : ""}`;
-  const render = (asMarkdown: boolean): Promise<Outcome<Rendered>> =>
+  const render = (asMarkdown: boolean): Promise<JobOutcome<Rendered>> =>
     files.workers.run("readme", { text, isMarkdown: asMarkdown, home }, { key: `${asMarkdown} ${key}` });
   const formatted = await render(isMarkdown);
   const { value, note } = formatted.value ? formatted : await render(false);
@@ -53,7 +53,7 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   );
 }
 
-async function packedReadme(files: VersionFiles, paths: readonly string[]): Promise<Outcome<Readme | undefined>> {
+async function packedReadme(files: VersionFiles, paths: readonly string[]): Promise<JobOutcome<Readme | undefined>> {
   const path = README_NAMES.map((name) => paths.find((each) => name.test(each))).find((each) => each !== undefined);
   if (path === undefined) return { value: undefined };
   const heads = await files.heads([path]);

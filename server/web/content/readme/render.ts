@@ -1,14 +1,14 @@
 import MarkdownIt, { type Env, type Token } from "markdown-it";
 import { highlight } from "../highlight.js";
 import { type Rendered, renderStart, textHtml } from "../markup.js";
-import { Addresses, type Home } from "./addresses.js";
-import { InlineWriter, type Written } from "./inline.js";
+import { Addresses, type ReadmeOwner } from "./addresses.js";
+import { type InlineOutput, InlineWriter } from "./inline.js";
 import { type Passage, passagesOf } from "./tags.js";
 
 export interface ReadmeSource {
   readonly text: string;
   readonly isMarkdown: boolean;
-  readonly home: Home;
+  readonly home: ReadmeOwner;
 }
 
 const LONGEST_README = 192 * 1024;
@@ -76,11 +76,11 @@ class BlockWriter {
     return written.text.trim() === "" ? written.html.replaceAll("<br>", "") : `<p>${written.html}</p>\n`;
   }
 
-  #inline(token: Token | undefined): Written {
+  #inline(token: Token | undefined): InlineOutput {
     return new InlineWriter(this.addresses, markdown.utils.unescapeAll).write(token?.children ?? []);
   }
 
-  #heading(writtenLevel: number, { html, text }: Written): string {
+  #heading(writtenLevel: number, { html, text }: InlineOutput): string {
     if (text.trim() === "") return html;
     this.#outline = [...this.#outline.filter((level) => level < writtenLevel), writtenLevel];
     const tag = `h${Math.min(TOP_LEVEL + this.#outline.length - 1, LOWEST_LEVEL)}`;
@@ -93,7 +93,7 @@ function codeBlock(code: string, language = ""): string {
 }
 
 /** A header with no text would name nothing, so it is an ordinary cell. */
-function cell(open: Token, { html, text }: Written): string {
+function cell(open: Token, { html, text }: InlineOutput): string {
   const tag = text.trim() === "" ? "td" : open.tag;
   const alignment = /center|right/.exec(String(open.attrGet("style")))?.[0];
   return `<${tag}${alignment ? ` class="align-${alignment}"` : ""}>${html}</${tag}>`;

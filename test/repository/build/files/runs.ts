@@ -1,11 +1,11 @@
+import { BuildFiles, type WorkspaceOptions } from "../../../../repository/build/files/build-files.js";
 import type { BuildConfig } from "../../../../repository/build/files/config.js";
 import type { FileInput, FileOutput, FileRecorder } from "../../../../repository/build/files/records.js";
 import type { TaskFiles } from "../../../../repository/build/files/task-files.js";
-import { Workspace, type WorkspaceOptions } from "../../../../repository/build/files/workspace.js";
 
 /** In these tests, a bundle's spec is the path of its folder. */
-export function workspaceIn(folder: string, config?: BuildConfig, more?: Partial<WorkspaceOptions>): Workspace {
-  return new Workspace({ folder, config, bundleFolder: (spec) => Promise.resolve(spec), ...more });
+export function workspaceIn(folder: string, config?: BuildConfig, more?: Partial<WorkspaceOptions>): BuildFiles {
+  return new BuildFiles({ folder, config, bundleFolder: (spec) => Promise.resolve(spec), ...more });
 }
 
 export interface Run {
@@ -13,11 +13,11 @@ export interface Run {
   readonly claims: string[];
   readonly outputs: FileOutput[];
   /** Why the task would run again, once its records have been stored and read back. */
-  changesIn(workspace: Workspace): Promise<string[]>;
+  changesIn(workspace: BuildFiles): Promise<string[]>;
 }
 
 /** One task's use of files. */
-export function runIn(workspace: Workspace, earlier: readonly FileOutput[] = []): Run {
+export function runIn(workspace: BuildFiles, earlier: readonly FileOutput[] = []): Run {
   const inputs: FileInput[] = [];
   const outputs: FileOutput[] = [];
   const claims: string[] = [];
@@ -29,7 +29,7 @@ export function runIn(workspace: Workspace, earlier: readonly FileOutput[] = [])
     earlierOutput,
     isLeftOver: (location) => earlierOutput(location) !== undefined,
   });
-  async function changesIn(later: Workspace): Promise<string[]> {
+  async function changesIn(later: BuildFiles): Promise<string[]> {
     const records = JSON.parse(JSON.stringify([...inputs, ...outputs])) as (FileInput | FileOutput)[];
     const changes = await Promise.all(records.map(async (record) => later.changeOf(record)));
     return changes.filter((change) => change !== undefined);

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
 import { DEFAULT_LIMITS } from "../../../../bundle/limits.js";
 import { dependenciesOf } from "../../../../repository/layout/layout-plan.js";
-import { type GraphOptions, graphOf } from "../../../../repository/project/lock/graph.js";
+import { graphOf, type GraphOptions } from "../../../../repository/project/lock/graph.js";
 import { Workspace } from "../../../../repository/project/workspace/workspace.js";
-import { breadthFirst } from "../../../../resolver/graph.js";
+import { breadthFirst } from "../../../../resolver/model/graph.js";
 import { projectWith } from "./support.js";
 
 const BUNDLES = {

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Manifest } from "../../../../bundle/manifest.js";
+import { Reads } from "../../../../configuration/reads.js";
 import { readPolicy } from "../../../../repository/project/policy/read.js";
-import { Reads } from "../../../../storage/configuration/reads.js";
 import { type Files, temporaryFolder } from "../../../support/bundles.js";
 
 export const PNPM = "pnpm-workspace.yaml";

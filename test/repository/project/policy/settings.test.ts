@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Manifest } from "../../../../bundle/manifest.js";
-import { Reads } from "../../../../storage/configuration/reads.js";
+import { Reads } from "../../../../configuration/reads.js";
 import { ENCODINGS, writeFiles } from "../../../support/bundles.js";
 import { BUN, PNPM, policyOf, type Project, YARN } from "./policy-of.js";
 

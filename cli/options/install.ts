@@ -1,0 +1,53 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import type { InstallOptions, InstallReport, Repository } from "../../repository/index.js";
+import { withProgress } from "../progress.js";
+import { untilStopped } from "../stop-signal.js";
+import { withRepository } from "./client.js";
+import { type FilterFlags, filterOptionsOf, withFilterFlags } from "./filter.js";
+import { addNames } from "./parsers.js";
+import { type ResolveFlags, resolveOptionsOf, resolvingCommand, withPlatformFlags } from "./resolve.js";
+
+/** What every command that installs takes. */
+export interface InstallFlags extends ResolveFlags, FilterFlags {
+  readonly omit?: InstallOptions["omit"];
+  readonly ignoreScripts?: boolean;
+  readonly ownScripts?: boolean;
+}
+
+export function installingCommand(program: Command, name: string): Command {
+  return withFilterFlags(withPlatformFlags(resolvingCommand(program, name, { kinds: false })))
+    .option("--omit <dev|optional>", "leave these dependencies out of node_modules; may be repeated", addOmitted)
+    .option("--ignore-scripts", "run no script at all, be it a bundle's or the project's")
+    .addOption(
+      new Option("--own-scripts", "run the project's own scripts, even if it began with a lock of format 1").conflicts(
+        "ignoreScripts",
+      ),
+    );
+}
+
+export function installOptionsOf(flags: InstallFlags): InstallOptions {
+  const { omit, ignoreScripts, ownScripts = "auto" } = flags;
+  return { ...resolveOptionsOf(flags), ...filterOptionsOf(flags), omit, ignoreScripts, ownScripts };
+}
+
+/** Does the work with progress, and prints its report. A signal ends it, once it has cleaned up. */
+export async function changeProject(
+  flags: InstallFlags,
+  work: (repository: Repository, options: InstallOptions) => Promise<InstallReport>,
+): Promise<void> {
+  const report = await untilStopped((signal) =>
+    withRepository(flags, (repository) =>
+      withProgress((onProgress) => work(repository, { ...installOptionsOf(flags), onProgress, signal })),
+    ),
+  );
+  const { printReport } = await import("../install-report.js");
+  if (report) printReport(report, flags.json);
+}
+
+function addOmitted(text: string, earlier: InstallOptions["omit"] = []): InstallOptions["omit"] {
+  const named = addNames(text).map((word) => {
+    if (word === "dev" || word === "optional") return word;
+    throw new InvalidArgumentError("Write dev or optional.");
+  });
+  return [...earlier, ...named];
+}

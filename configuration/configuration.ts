@@ -1,0 +1,122 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
+import type { OverrideRules } from "../resolver/model/overrides.js";
+import { readConfigurationFile } from "./file.js";
+import { count, flag, mistake, packageNames, path } from "./kinds.js";
+import { misconfigured } from "./mistakes.js";
+import { readNetwork } from "./npm/network.js";
+import { readNpmSettings, userNpmrcOf } from "./npm/npmrc.js";
+import type { ConfigurationOptions } from "./options.js";
+import { type Declared, isList, type Outline, outline, storagesIn } from "./outline.js";
+import { readOverrides } from "./overrides.js";
+import { isBlank, SettingsReader } from "./reader.js";
+import { readServerSettings } from "./server-settings.js";
+import { environmentSource, fileSource, optionsSource, parametersSource } from "./source.js";
+import type { LocalSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
+import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN_KEYS } from "./table.js";
+
+/** Every setting, checked and with its default filled in. Paths are absolute. */
+export interface Configuration {
+  readonly home: string;
+  readonly cwd: string;
+  /** Where a login is kept. */
+  readonly userNpmrc: string;
+  readonly limits: Limits;
+  readonly overrides: OverrideRules;
+  readonly allowScripts: readonly string[];
+  readonly storages: StorageList;
+  /** Where each setting was written, by its flat key. One that has its default is absent. */
+  readonly origins: ReadonlyMap<string, string>;
+}
+
+const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => ({ name: type, type }));
+
+export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
+  if (typeof (options.cwd ?? "") !== "string") throw misconfigured("cwd must be a path (options)");
+  const cwd = resolve(options.cwd ?? ".");
+  const file = readConfigurationFile(cwd);
+  const reader = new SettingsReader([
+    optionsSource({ ...options }, cwd),
+    parametersSource(options.parameters, cwd),
+    environmentSource(env, cwd),
+    ...(file ? [fileSource(file, env)] : []),
+  ]);
+  const listed = reader.get("storages", outline) ?? DEFAULT_STORAGES;
+  const declared = storagesIn(listed);
+  refuseUnknownKeys(reader, declared);
+  // A list with no server never asks for this one.
+  reader.get("offline", flag);
+
+  const home = reader.get("home", path) ?? join(homedir(), ".rookery");
+  const npm = readNpmSettings(cwd, env);
+  const network = readNetwork(npm, env, reader.origins);
+  const surroundings = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
+  const readStorage = ({ name, type }: Declared): StorageSettings => {
+    if (type === "server") return readServerSettings(name, surroundings);
+    return type === "local" ? readLocal(name, reader, home) : readParams(name, reader, cwd);
+  };
+  return {
+    home,
+    cwd,
+    userNpmrc: userNpmrcOf(npm, env),
+    limits: readLimits(reader),
+    overrides: readOverrides(options, file, reader.origins),
+    allowScripts: reader.get("allowScripts", packageNames) ?? [],
+    storages: fillIn(listed, readStorage),
+    origins: reader.origins,
+  };
+}
+
+/** A source may also set the storages of its own list, which a stronger source has replaced. */
+function refuseUnknownKeys({ sources }: SettingsReader, declared: readonly Declared[]): void {
+  for (const source of sources) {
+    const written = source.get("storages");
+    const unwritten = source.type === "file" ? DEFAULT_STORAGES : [];
+    const own = written && !isBlank(written) ? storagesIn(outline.read(written)) : unwritten;
+    source.refuseUnknown([...PLAIN_KEYS, ...LIMIT_KEYS, ...[...declared, ...own].flatMap(keysOf)]);
+  }
+}
+
+function defaultServerOf(declared: readonly Declared[], reader: SettingsReader): string | undefined {
+  const servers = declared.filter(({ type }) => type === "server").map(({ name }) => name);
+  if (servers.includes("server")) return "server";
+  if (servers.length === 1) return servers[0];
+  // The environment and the file serve many commands, and not all of those use a server.
+  const found = reader.find("server");
+  if (found?.source.type !== "options" && found?.source.type !== "parameters") return undefined;
+  if (servers.length === 0) throw mistake(found, "is set, but no storage is a server", "Add :server to storages.");
+  throw mistake(found, `could mean any of ${servers.join(", ")}`, `Name one, as in -U ${servers[0]}.url=URL.`);
+}
+
+function readLimits(reader: SettingsReader): Limits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of LIMIT_NAMES) limits[name] = reader.get(`limits.${name}`, count(1)) ?? limits[name];
+  return limits;
+}
+
+function readParams(name: string, reader: SettingsReader, cwd: string): ParamsSettings {
+  const written = reader.find(`${name}.bundles`);
+  // A base belongs to the paths that are written beside it.
+  const chosen = { base: written?.source.get(`${name}.base`) };
+  const { bundles = [], base = written?.base ?? cwd } = reader.readStorage(name, PARAMS_SETTINGS, chosen);
+  return { type: "params", name, bundles, base };
+}
+
+function readLocal(name: string, reader: SettingsReader, home: string): LocalSettings {
+  const { root = join(home, "local", name) } = reader.readStorage(name, LOCAL_SETTINGS);
+  return { type: "local", name, root };
+}
+
+function fillIn(
+  list: Outline,
+  read: (declared: Declared) => StorageSettings,
+  known = new Map<string, StorageSettings>(),
+): StorageList {
+  return list.map((entry) => {
+    if (isList(entry)) return fillIn(entry, read, known);
+    const settings = known.get(entry.name) ?? read(entry);
+    known.set(entry.name, settings);
+    return settings;
+  });
+}

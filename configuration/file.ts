@@ -1,0 +1,39 @@
+import { dirname, join } from "node:path";
+import { decodeText, DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper, parseJson } from "../bundle/json.js";
+import { misconfigured } from "./mistakes.js";
+import { bytesAt } from "./reads.js";
+
+export interface ConfigurationFile {
+  readonly path: string;
+  readonly settings: JsonObject;
+}
+
+/** The nearest `rookery.config.json`. */
+export function readConfigurationFile(cwd: string): ConfigurationFile | undefined {
+  for (const folder of foldersUpFrom(cwd)) {
+    const path = join(folder, "rookery.config.json");
+    const text = readTextIfPresent(path);
+    if (text !== undefined) return parseConfigurationFile(path, text);
+  }
+  return undefined;
+}
+
+/** People write it, so it may have comments and trailing commas. */
+export function parseConfigurationFile(path: string, text: string): ConfigurationFile {
+  const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
+  if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
+  if (nestsDeeper(settings, DEEPEST_JSON)) throw misconfigured(`${path} is nested more than ${DEEPEST_JSON} deep`);
+  // A legacy code page would silently turn one path into another. In a comment it does no harm.
+  const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
+  if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
+  return { path, settings };
+}
+
+export function foldersUpFrom(folder: string): string[] {
+  return dirname(folder) === folder ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
+}
+
+export function readTextIfPresent(path: string): string | undefined {
+  const bytes = bytesAt(path);
+  return bytes && decodeText(bytes);
+}

@@ -1,0 +1,181 @@
+// The kinds of value that a setting takes. Each reads its JSON form and its flat form, which is text.
+import { resolve } from "node:path";
+import { quote, type RookeryError } from "../bundle/errors.js";
+import { isPackageName } from "../bundle/identifier.js";
+import { isJsonObject, ownField, parseJson } from "../bundle/json.js";
+import { httpUrl } from "../http/address.js";
+import { misconfigured } from "./mistakes.js";
+import { excessOf, expandTilde } from "./written-paths.js";
+
+/** A value as somebody wrote it. */
+export interface Written {
+  readonly key: string;
+  readonly value: unknown;
+  /** Where it was written, for the user to read. */
+  readonly origin: string;
+  /** The folder that a relative path in it starts from. */
+  readonly base: string;
+}
+
+export interface ValueKind<Value> {
+  read(written: Written): Value;
+  /** The flat form, which `read` takes back. */
+  write(value: Value): string;
+}
+
+export const MASK = "***";
+
+export function mistake({ key, origin }: Written, reason: string, hint?: string): RookeryError {
+  return misconfigured(`${key} ${reason} (${origin})`, hint);
+}
+
+function notA(expected: string, written: Written, hint?: string): RookeryError {
+  const { value } = written;
+  const shown = textOf(written) ? quote(maskCredentials(textOf(written))) : `this ${typeof value}`;
+  return mistake(written, `must be ${expected}, not ${shown}`, hint);
+}
+
+/** Hides the user and password in an address, also in one that does not parse. */
+export function maskCredentials(address: string): string {
+  return address.replace(/^(\s*[a-z\d]+:\/\/)?.*@/is, `$1${MASK}@`);
+}
+
+function textOf({ value }: Written): string {
+  const isScalar = typeof value === "string" || typeof value === "number" || typeof value === "boolean";
+  return isScalar || value instanceof URL ? String(value).trim() : "";
+}
+
+export const flag: ValueKind<boolean> = {
+  read(written) {
+    if (/^(true|yes|on|1)$/i.test(textOf(written))) return true;
+    if (/^(false|no|off|0)$/i.test(textOf(written))) return false;
+    throw notA("true or false", written);
+  },
+  write: String,
+};
+
+export function count(least: 0 | 1, most = Number.MAX_SAFE_INTEGER): ValueKind<number> {
+  return {
+    read(written) {
+      const value = /^\d+$/.test(textOf(written)) ? Number(textOf(written)) : -1;
+      if (value < least) throw notA(least === 0 ? "a whole number" : "a whole number above 0", written);
+      if (value > most) throw notA(`at most ${most}`, written);
+      return value;
+    },
+    write: String,
+  };
+}
+
+const UNIT_MS = { w: 604_800_000, d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+
+/** In milliseconds. Only 0 may lack its unit, since nobody can tell what a timeout of 60 means. */
+export const duration: ValueKind<number> = {
+  read(written) {
+    const text = textOf(written);
+    const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)\s*([a-z]+)$/.exec(text) ?? [];
+    const ms = text === "0" ? 0 : Math.round(Number(amount) * (ownField(UNIT_MS, unit) ?? NaN));
+    if (Number.isSafeInteger(ms)) return ms;
+    throw notA("a duration", written, "Write it as 3d, 12h or 90m. The units are w, d, h, m, s and ms.");
+  },
+  write(ms) {
+    const [unit, size] = Object.entries(UNIT_MS).find(([, size]) => ms >= size && ms % size === 0) ?? ["m", 1];
+    return `${ms / size}${unit}`;
+  },
+};
+
+/** A duration in which a bare number means minutes, as a minimum age does to pnpm and Yarn. */
+export const age: ValueKind<number> = {
+  ...duration,
+  read(written) {
+    const text = textOf(written);
+    return duration.read(/^\d+(?:\.\d+)?$/.test(text) ? { ...written, value: `${text}m` } : written);
+  },
+};
+
+/** Absolute. */
+export const path: ValueKind<string> = {
+  read(written) {
+    const { value, base } = written;
+    if (typeof value !== "string" || value.includes("\0")) throw notA("a path", written);
+    return resolve(base, expandTilde(value));
+  },
+  write: String,
+};
+
+/** It ends in a slash. */
+export const address: ValueKind<URL> = {
+  read(written) {
+    const url = httpUrl(textOf(written));
+    if (!url) throw notA("an HTTP or HTTPS address", written, "Write it as http://127.0.0.1:4873/.");
+    if (url.username || url.password || url.search || url.hash) {
+      throw mistake(written, "may hold no user, password, query or fragment", "To log in, set ROOKERY_TOKEN.");
+    }
+    if (!url.pathname.endsWith("/")) url.pathname += "/";
+    return url;
+  },
+  write: String,
+};
+
+export const secret: ValueKind<string> = {
+  read(written) {
+    if (typeof written.value !== "string") throw mistake(written, "must be a string");
+    if (/^[!-~]+$/.test(textOf(written))) return textOf(written);
+    throw mistake(written, "holds a space, or a character that no token has");
+  },
+  write: () => MASK,
+};
+
+/** The items of a list. As text they have semicolons between them, or are JSON. */
+export function itemsOf({ key, value, origin }: Written): unknown[] {
+  if (typeof value !== "string") return [value].flat();
+  // A wildcard may start with a bracket or a brace too, but has no quote after it.
+  if (/^[[{][[{\s]*"|^\[\s*\]$/.test(value.trim())) {
+    return [parseJson(value, { path: `${key} (${origin})`, code: "INVALID_CONFIGURATION" })].flat();
+  }
+  return value.split(";").flatMap((item) => item.trim() || []);
+}
+
+export const wildcards: ValueKind<readonly string[]> = {
+  read: (written) =>
+    itemsOf(written).map((item) => {
+      if (typeof item !== "string" || item === "" || item.includes("\0")) {
+        throw mistake(written, "must be a list of paths and wildcards");
+      }
+      const excess = excessOf(item);
+      if (excess) throw mistake(written, `has a path with ${excess}`);
+      return expandTilde(item);
+    }),
+  write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
+};
+
+/** No name has a comma or a space in it, so those part names too. */
+export const packageNames: ValueKind<readonly string[]> = {
+  read: (written) =>
+    itemsOf(written)
+      .flatMap((item) => (typeof item === "string" ? item.split(/[,\s]/).filter(Boolean) : [item]))
+      .map((value) => {
+        if (typeof value === "string" && isPackageName(value) && !value.includes("*")) return value;
+        throw notA("package names", { ...written, value }, "Name each package, with no version and no wildcard.");
+      }),
+  write: (names) => names.join(";"),
+};
+
+/** Addresses by `@scope`. As text, `@a=URL;@b=URL`. */
+export const routes: ValueKind<ReadonlyMap<string, URL>> = {
+  read(written) {
+    const pairs = itemsOf(written).flatMap((item): [string, unknown][] => {
+      if (isJsonObject(item)) return Object.entries(item);
+      const [scope = "", ...url] = typeof item === "string" ? item.split("=") : [];
+      return [[scope.trim(), url.join("=")]];
+    });
+    const route = ([scope, value]: [string, unknown]): [string, URL] => {
+      if (/^@[^\s/@;=]+$/.test(scope)) return [scope, address.read({ ...written, value })];
+      throw mistake(written, "must give an address for each scope", "Write it as @acme=http://127.0.0.1:4873/.");
+    };
+    return new Map(pairs.map(route));
+  },
+  write(urls) {
+    const pairs = [...urls].map(([scope, url]) => `${scope}=${url.href}`);
+    return wildcards.write(pairs.sort());
+  },
+};

@@ -1,0 +1,120 @@
+// The list of storages with names and types alone, and its text: `[:params, [corp:server], :server]`.
+import { quote } from "../bundle/errors.js";
+import { mistake, type ValueKind, type Written } from "./kinds.js";
+import { nearest } from "./mistakes.js";
+import { STORAGE_SETTINGS, type StorageType } from "./table.js";
+
+export interface Declared {
+  readonly name: string;
+  readonly type: StorageType;
+}
+
+export type Nested<Item> = readonly (Item | Nested<Item>)[];
+export type Outline = Nested<Declared>;
+
+export const DEEPEST_LIST = 16;
+export const MOST_ENTRIES = 256;
+const LONGEST_TEXT = 16_384;
+const TYPES = Object.keys(STORAGE_SETTINGS);
+const RESERVED_NAMES = [
+  // Their settings would have the keys or variables of others: `limits.files`, `ROOKERY_ADMIN_TOKEN`.
+  ...["limits", "overrides", "admin"],
+  // Resolutions and locks give these as the storage of a node that is in none.
+  ...["file", "link", "host"],
+];
+
+export const outline: ValueKind<Outline> = {
+  read(written) {
+    const list = parseOutline(written);
+    checkRepeats(list, written);
+    return list;
+  },
+  write: (list) =>
+    `[${list.map((entry) => (isList(entry) ? outline.write(entry) : formatDeclared(entry))).join(", ")}]`,
+};
+
+export function isList<Item>(entry: Item | Nested<Item>): entry is Nested<Item> {
+  return Array.isArray(entry);
+}
+
+/** Each storage once, in the order of lookup. */
+export function storagesIn<Item extends Declared>(list: Nested<Item>): Item[] {
+  const all = list.flatMap((entry) => (isList(entry) ? storagesIn(entry) : [entry]));
+  return [...new Map(all.map((storage) => [storage.name, storage])).values()];
+}
+
+export function declare(name: unknown, type: unknown, written: Written): Declared {
+  if (typeof type !== "string") throw mistake(written, `needs a type, one of ${TYPES.join(", ")}`);
+  if (!TYPES.includes(type)) {
+    throw mistake(written, `has the unknown type ${quote(type)}`, `Did you mean ${nearest(type, TYPES)}?`);
+  }
+  if (typeof name !== "string" || !/^[a-z\d][\w-]{0,63}$/i.test(name)) {
+    throw mistake(written, "needs a name of up to 64 letters, digits and dashes");
+  }
+  if (RESERVED_NAMES.includes(name.toLowerCase())) {
+    throw mistake(written, `cannot use the name ${quote(name)}, which is reserved`);
+  }
+  return { name, type: type as StorageType };
+}
+
+function formatDeclared({ name, type }: Declared): string {
+  return `${name === type ? "" : name}:${type}`;
+}
+
+function parseOutline(written: Written): Outline {
+  const { key, value: text } = written;
+  if (typeof text !== "string") throw mistake(written, "must be a list");
+  if (text.length > LONGEST_TEXT) throw mistake(written, `is longer than ${LONGEST_TEXT} characters`);
+  const tokens = [...text.matchAll(/[[\],]|[^\s[\],]+/g)];
+  let next = 0;
+  let entries = 0;
+
+  const here = (): Written => ({
+    ...written,
+    key: `${key}, at character ${(tokens[next]?.index ?? text.length) + 1},`,
+  });
+  const expected = (what: string): Error =>
+    mistake(here(), `needs ${what}`, "Write it as [:params, [corp:server], :server].");
+  const take = (token: string): boolean => tokens[next]?.[0] === token && ++next > 0;
+
+  function entry(depth: number): Outline[number] {
+    if (++entries > MOST_ENTRIES) throw mistake(here(), `has more than ${MOST_ENTRIES} entries`);
+    if (take("[")) return list(depth + 1);
+    const [, name, type] = /^([^:]*):(.+)$/.exec(tokens[next]?.[0] ?? "") ?? [];
+    if (type === undefined) throw expected("NAME:TYPE, :TYPE or a list");
+    const declared = declare(name || type, type, here());
+    next++;
+    return declared;
+  }
+
+  function list(depth: number): Outline {
+    if (depth > DEEPEST_LIST) throw mistake(here(), `nests more than ${DEEPEST_LIST} lists`);
+    const items: Outline[number][] = [];
+    while (!take("]")) {
+      items.push(entry(depth));
+      if (!take(",") && tokens[next]?.[0] !== "]") throw expected('"," or "]"');
+    }
+    return items;
+  }
+
+  if (!take("[")) throw expected('"["');
+  const all = list(1);
+  if (next < tokens.length) throw expected("nothing more");
+  return all;
+}
+
+/** What follows a storage is where its bundles find their dependencies, so that must be the same in every place. */
+function checkRepeats(list: Outline, written: Written, seen = new Map<string, string>()): void {
+  for (const [index, entry] of list.entries()) {
+    if (isList(entry)) {
+      checkRepeats(entry, written, seen);
+      continue;
+    }
+    const view = outline.write(list.slice(index));
+    if ((seen.get(entry.name) ?? view) !== view) {
+      const hint = "Give each storage a name of its own. One may appear twice only with the same storages after it.";
+      throw mistake(written, `has ${quote(entry.name)} twice, with another type or other storages after it`, hint);
+    }
+    seen.set(entry.name, view);
+  }
+}

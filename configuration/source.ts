@@ -1,0 +1,164 @@
+// The places where settings are written, each brought into the flat form.
+import { dirname } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { quote } from "../bundle/errors.js";
+import { isJsonObject, type JsonObject } from "../bundle/json.js";
+import type { ConfigurationFile } from "./file.js";
+import { mistake, type Written } from "./kinds.js";
+import { editDistance, unknownKey } from "./mistakes.js";
+import { declare, type Declared, DEEPEST_LIST, MOST_ENTRIES, type Outline, outline } from "./outline.js";
+import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "./table.js";
+import { expandVariables } from "./variables.js";
+
+export interface SettingsSource {
+  readonly type: "options" | "parameters" | "environment" | "file";
+  get(key: string): Written | undefined;
+  /** Given the keys that exist, throws if it holds another. */
+  refuseUnknown(known: readonly string[]): void;
+}
+
+type Place = Pick<Written, "origin" | "base">;
+
+const OVERRIDE_PREFIX = "overrides.";
+const GROUPS = ["limits", "overrides", "parameters"];
+/** `rookery serve` reads these. A storage named `upstream` or `public` must not take its token or its address. */
+const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$)/;
+
+export function optionsSource(options: JsonObject, cwd: string): SettingsSource {
+  return listedSource("options", flatten(options, ["cwd"], { origin: "options", base: cwd }));
+}
+
+export function parametersSource(parameters: unknown, cwd: string): SettingsSource {
+  return listedSource("parameters", readParameters(parameters, { origin: "parameters", base: cwd }));
+}
+
+export function fileSource({ path, settings }: ConfigurationFile, env: NodeJS.ProcessEnv): SettingsSource {
+  const place = { origin: path, base: dirname(path) };
+  const all = [...readParameters(settings.parameters, place), ...flatten(settings, ["$schema"], place)];
+  const expandToken = (written: Written): Written | [] => {
+    if (!written.key.endsWith(".token") || typeof written.value !== "string") return written;
+    const { text, unset } = expandVariables(written.value, env);
+    // Whoever lacks the token can still do all that needs none.
+    return unset === undefined && text.trim() !== "" ? { ...written, value: text } : [];
+  };
+  return listedSource("file", all.flatMap(expandToken));
+}
+
+/** `corp.minimumAge` is `ROOKERY_CORP_MINIMUM_AGE`. */
+export function variableOf(key: string): string {
+  return `ROOKERY_${snakeCase(key)}`;
+}
+
+function snakeCase(key: string): string {
+  return key.replace(/(?<=[a-z])(?=[A-Z])|[.-]/g, "_").toUpperCase();
+}
+
+export function environmentSource(env: NodeJS.ProcessEnv, cwd: string): SettingsSource {
+  const isForClients = (name: string): boolean => name.startsWith("ROOKERY_") && !SERVER_VARIABLE.test(name);
+  const variables = new Set(Object.keys(env).filter((name) => isForClients(name) && env[name]));
+  return {
+    type: "environment",
+    get(key) {
+      const origin = variableOf(key);
+      return variables.has(origin) ? { key, value: env[origin], origin, base: cwd } : undefined;
+    },
+    // The server has variables too, and so have the storages of other projects. Only a slip of one letter is refused.
+    refuseUnknown(keys) {
+      if (variables.size === 0) return;
+      const known = [...keys, "token"].map(variableOf);
+      const endings = Object.values(STORAGE_SETTINGS).flatMap((table) => Object.keys(table).map(snakeCase));
+      for (const name of variables) {
+        if (known.includes(name) || endings.some((ending) => name.endsWith(`_${ending}`))) continue;
+        if (known.some((other) => editDistance(name, other) <= 1)) throw unknownKey(name, "environment", known);
+      }
+    },
+  };
+}
+
+/** Every `overrides.PATH` among parameters, by that path. */
+export function overrideParameters(parameters: unknown): [path: string, spec: unknown][] {
+  return Object.entries(isJsonObject(parameters) ? parameters : {})
+    .filter(([key, spec]) => key.startsWith(OVERRIDE_PREFIX) && spec !== undefined && spec !== null)
+    .map(([key, spec]) => [key.slice(OVERRIDE_PREFIX.length), spec]);
+}
+
+/** Of two entries with one key, the later counts. */
+function listedSource(type: SettingsSource["type"], entries: readonly Written[]): SettingsSource {
+  const isSet = ({ value }: Written): boolean => value !== undefined && value !== null;
+  const byKey = new Map(entries.filter(isSet).map((written) => [written.key, written]));
+  return {
+    type,
+    get: (key) => byKey.get(key),
+    refuseUnknown(known) {
+      const unknown = [...byKey.values()].find(({ key }) => !known.includes(key) && !key.startsWith(OVERRIDE_PREFIX));
+      if (unknown) throw unknownKey(unknown.key, unknown.origin, [...known, `${OVERRIDE_PREFIX}NAME`]);
+    },
+  };
+}
+
+function readParameters(parameters: unknown, place: Place): Written[] {
+  return entriesOf({ ...place, key: "parameters", value: parameters }).map(([key, value]) => ({
+    ...place,
+    key,
+    value,
+  }));
+}
+
+function entriesOf(group: Written): [string, unknown][] {
+  const object = group.value ?? {};
+  if (isJsonObject(object)) return Object.entries(object);
+  throw mistake(group, "must be an object");
+}
+
+function flatten(settings: JsonObject, ignored: readonly string[], place: Place): Written[] {
+  return Object.entries(settings).flatMap(([key, value]): Written | Written[] => {
+    const written = { ...place, key, value };
+    if (key === "storages" && Array.isArray(value)) return flattenStorages(value, place);
+    if (key === "limits") return flattenGroup(key, entriesOf(written), LIMIT_KEYS, place);
+    if (PLAIN_KEYS.includes(key)) return written;
+    if (value === undefined || GROUPS.includes(key) || ignored.includes(key)) return [];
+    throw unknownKey(key, place.origin, [...PLAIN_KEYS, ...GROUPS, ...ignored]);
+  });
+}
+
+function flattenGroup(group: string, entries: [string, unknown][], known: readonly string[], place: Place): Written[] {
+  return entries.flatMap(([name, value]) => {
+    const key = `${group}.${name}`;
+    if (value === undefined) return [];
+    if (!known.includes(key)) throw unknownKey(key, place.origin, known);
+    return { ...place, key, value };
+  });
+}
+
+function flattenStorages(storages: readonly unknown[], place: Place): Written[] {
+  const settingsByName = new Map<string, Written[]>();
+  let entries = 0;
+
+  function storage(written: Written): Declared {
+    if (!isJsonObject(written.value)) throw mistake(written, "must be an object with a type, or a list");
+    const { type, name = type, ...own } = written.value;
+    const declared = declare(name, type, written);
+    const known = [...keysOf(declared), `${declared.name}.name`];
+    const settings = flattenGroup(declared.name, Object.entries(own), known, place);
+    settings.sort((left, right) => known.indexOf(left.key) - known.indexOf(right.key));
+    const earlier = settingsByName.get(declared.name);
+    if (!earlier) settingsByName.set(declared.name, settings);
+    else if (settings.length > 0 && !isDeepStrictEqual(earlier, settings)) {
+      throw mistake(written, `needs a name of its own: ${quote(declared.name)} is taken`);
+    }
+    return declared;
+  }
+
+  function list(items: readonly unknown[], path: string, depth: number): Outline {
+    return Array.from(items, (value, index) => {
+      const written = { ...place, key: `${path}[${index}]`, value };
+      if (++entries > MOST_ENTRIES) throw mistake(written, `is past the limit of ${MOST_ENTRIES} entries`);
+      if (!Array.isArray(value)) return storage(written);
+      if (depth === DEEPEST_LIST) throw mistake(written, `nests more than ${DEEPEST_LIST} lists`);
+      return list(value, written.key, depth + 1);
+    });
+  }
+
+  const value = outline.write(list(storages, "storages", 1));
+  return [{ ...place, key: "storages", value }, ...[...settingsByName.values()].flat()];
+}

@@ -1,0 +1,55 @@
+// What each storage is opened with. Configuration has checked it all: paths are absolute, and addresses end in a slash.
+import type { HttpSettings, Registry } from "../http/settings.js";
+
+/** In the order of lookup. A nested list is visible from before it, and sees nothing outside itself. */
+export type StorageList = readonly (StorageSettings | StorageList)[];
+
+/** A storage that appears twice is the same object. */
+export type StorageSettings = ParamsSettings | LocalSettings | ServerSettings;
+
+export interface ParamsSettings {
+  readonly type: "params";
+  readonly name: string;
+  /** Paths and wildcards of tarballs and package folders, as they were written. */
+  readonly bundles: readonly string[];
+  /** The folder that relative ones start from. */
+  readonly base: string;
+}
+
+export interface LocalSettings {
+  readonly type: "local";
+  readonly name: string;
+  readonly root: string;
+}
+
+export interface ServerSettings extends Registry, HttpSettings {
+  readonly type: "server";
+  readonly name: string;
+  /** Whether `ROOKERY_TOKEN` is meant for `url`. Another process that opens this view must decide the same. */
+  readonly envAuth?: boolean | undefined;
+  /** The registries that answer for some scopes in this one's place, by `@scope`. */
+  readonly scopes?: ReadonlyMap<string, Registry> | undefined;
+  /** Asked when `url` is unavailable. */
+  readonly mirror?: Registry | undefined;
+  readonly offline?: boolean | undefined;
+  readonly verifySignatures?: boolean | undefined;
+  /** Trusted in place of the keys that the registry lists. */
+  readonly keys?: readonly SigningKey[] | undefined;
+  /** A version that was published more recently is passed over. */
+  readonly minimumAgeMs?: number | undefined;
+}
+
+/** One entry of a registry's `/-/npm/v1/keys`. */
+export interface SigningKey {
+  /** Undefined for a pinned key that was given without one. That is tried on every signature. */
+  readonly keyid?: string | undefined;
+  /** The public key: SPKI, DER, in base64. */
+  readonly key: string;
+  readonly expires?: string | null | undefined;
+}
+
+/** Passes over the versions that were published too recently. */
+export interface MinimumAge {
+  readonly ms: number;
+  readonly isExempt: (name: string, version: string) => boolean;
+}

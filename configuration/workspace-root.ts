@@ -1,0 +1,104 @@
+// Which folders make one workspace. It lies here because the configuration, too, is read from the workspace's root.
+import { existsSync } from "node:fs";
+import { dirname, join, posix, relative, resolve, sep } from "node:path";
+import { codeOf, quote, RookeryError } from "../bundle/errors.js";
+import { decodeText, isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
+import { parseYaml } from "../bundle/yaml.js";
+import { foldersUpFrom } from "./file.js";
+import { Reads } from "./reads.js";
+import { excessOf } from "./written-paths.js";
+
+export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
+
+/** The nearest folder with a `package.json` or pnpm's file, from `cwd` upwards. Where there is none, `cwd` itself. */
+export function projectFolderOf(cwd: string): string {
+  const isProject = (folder: string): boolean =>
+    existsSync(join(folder, "package.json")) || existsSync(join(folder, PNPM_WORKSPACE));
+  return foldersUpFrom(cwd).find(isProject) ?? cwd;
+}
+
+/** The root of the workspace that a project is a member of. A project that no pattern matches is its own. */
+export function workspaceRootOf(project: string, reads = new Reads()): string {
+  if (reads.bytes(join(project, PNPM_WORKSPACE))) return project;
+  const holds = (folder: string): boolean => memberPathsIn(folder, reads).includes(pathFrom(folder, project));
+  // The outermost, since Yarn lets a member have members.
+  const roots = foldersUpFrom(project).slice(1).filter(holds);
+  return roots.find((root) => existsSync(join(root, PNPM_WORKSPACE))) ?? roots.at(-1) ?? project;
+}
+
+/** The folders of a root's members, as sorted paths from it. The root itself is not among them. */
+export function memberPathsIn(root: string, reads: Reads): string[] {
+  const pnpm = readPnpmWorkspace(root, reads);
+  const matching = (folder: string, written: unknown, origin: string): string[] =>
+    reads
+      .glob(folder, patternsIn(written, origin))
+      .filter(isPackageJson)
+      .map((manifest) => pathFrom(root, resolve(folder, dirname(manifest))));
+  const declaredIn = (folder: string): string[] =>
+    matching(folder, workspacesFieldIn(folder, reads), join(folder, "package.json"));
+
+  const paths = new Set(pnpm?.packages ? matching(root, pnpm.packages, join(root, PNPM_WORKSPACE)) : declaredIn(root));
+  if (!pnpm && paths.size > 0 && reads.bytes(join(root, ".yarnrc.yml"))) {
+    for (const path of paths) for (const nested of declaredIn(join(root, path))) paths.add(nested);
+  }
+  paths.delete(".");
+  return [...paths].sort();
+}
+
+/** The manifests of members that only pnpm reads, such as `package.yaml`. */
+export function otherManifestsIn(root: string, reads: Reads): string[] {
+  const patterns = patternsIn(readPnpmWorkspace(root, reads)?.packages ?? [], join(root, PNPM_WORKSPACE));
+  const found = new Set(reads.glob(root, patterns));
+  return [...found].filter((path) => !found.has(posix.join(posix.dirname(path), "package.json")));
+}
+
+function isPackageJson(path: string): boolean {
+  return path.endsWith(".json");
+}
+
+/** Undefined if the folder has no such file. */
+export function readPnpmWorkspace(folder: string, reads: Reads): JsonObject | undefined {
+  const path = join(folder, PNPM_WORKSPACE);
+  const text = reads.text(path);
+  if (text === undefined) return undefined;
+  const settings = parseYaml(text, { path, code: "INVALID_CONFIGURATION" })[0] ?? {};
+  if (isJsonObject(settings)) return settings;
+  throw new RookeryError("INVALID_CONFIGURATION", `${path} must hold settings by name, such as "packages"`);
+}
+
+/** The way from a folder to a path, spelled alike on every system. */
+export function pathFrom(folder: string, target: string): string {
+  return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
+}
+
+function workspacesFieldIn(folder: string, reads: Reads): unknown {
+  const path = join(folder, "package.json");
+  const text = textIfAllowed(path, reads);
+  // Any other manifest further up is somebody else's, and may be as broken as it likes.
+  const manifest = text?.includes('"workspaces"') ? parseJson(text, { path, code: "INVALID_MANIFEST" }) : undefined;
+  const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;
+  return (isJsonObject(workspaces) ? workspaces.packages : workspaces) ?? [];
+}
+
+function textIfAllowed(path: string, reads: Reads): string | undefined {
+  try {
+    const bytes = reads.bytes(path, Infinity);
+    return bytes && decodeText(bytes);
+  } catch (error) {
+    if (codeOf(error) === "FILE_SYSTEM") return undefined;
+    throw error;
+  }
+}
+
+/** A folder is found by its manifest. An exclusion holds wherever it stands in the list, as it does for pnpm. */
+function patternsIn(written: unknown, origin: string): string[] {
+  const invalid = (reason: string): Error => new RookeryError("INVALID_MANIFEST", `${origin}: ${reason}`);
+  if (!Array.isArray(written)) throw invalid('the members must be a list of patterns, such as ["packages/*"]');
+  return written.map((pattern: unknown) => {
+    if (typeof pattern !== "string") throw invalid("each pattern of members must be a string");
+    const excess = excessOf(pattern);
+    if (excess) throw invalid(`the pattern ${quote(pattern)} has ${excess}`);
+    const [, negation = "", folder = ""] = /^(!(?!\())?\/*(.*)$/s.exec(pattern.trim().replaceAll("\\", "/")) ?? [];
+    return negation + posix.join(folder, "package.{json,json5,yaml}");
+  });
+}

@@ -1,0 +1,96 @@
+import { setMaxListeners } from "node:events";
+import { join } from "node:path";
+import { formatLocator, type GitLocator } from "../bundle/locator.js";
+import type { Manifest } from "../bundle/manifest.js";
+import { withoutCredentials } from "../bundle/npm-dependencies.js";
+import { packageNames } from "../configuration/kinds.js";
+import type { StoredBundle } from "../storage/content-store.js";
+import { fetchContent } from "./fetch/fetch.js";
+import type { FetchContext, Preparer } from "./fetch/fetcher.js";
+import type { ContentOptions } from "./layout/contents.js";
+import type { InstallScriptOptions } from "./layout/install-scripts.js";
+import { type Layout, layOut } from "./layout/layout.js";
+import type { LayoutNode } from "./layout/layout-node.js";
+import { type ProgressOptions, stepReporter } from "./progress.js";
+import type { ProjectContext } from "./project/context.js";
+import { Allowance } from "./project/scripts/allowance.js";
+import type { Workspace } from "./project/workspace/workspace.js";
+
+export interface ContentsOptions extends ProgressOptions, InstallScriptOptions {
+  readonly ignoreScripts?: boolean | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Joins the fetchers to the linker: where each node's content comes from, and whose scripts may run. */
+export class ContentProvider {
+  readonly fetching: FetchContext;
+  readonly allowance: Allowance;
+  /** Each names a commit whose `prepare` was not allowed. */
+  readonly warnings = new Set<string>();
+
+  constructor(
+    private readonly context: ProjectContext,
+    private readonly options: ContentsOptions,
+    workspace?: Workspace,
+  ) {
+    const { home, contentStore, lookup, limits, configuration, settings } = context;
+    const written = {
+      key: "allowScripts",
+      value: options.allowScripts ?? [],
+      origin: "options",
+      base: configuration.cwd,
+    };
+    const names = [...configuration.allowScripts, ...packageNames.read(written)];
+    this.allowance = new Allowance(names, workspace, options.ignoreScripts);
+    const [server] = lookup.layers.flatMap((layer) => (layer.settings.type === "server" ? layer.settings : []));
+    const { network, timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
+    // Every fetch under way listens, so it is a signal of our own whose limit on listeners is lifted.
+    const signal = options.signal && AbortSignal.any([options.signal]);
+    if (signal) setMaxListeners(0, signal);
+    this.fetching = {
+      root: workspace?.folder ?? configuration.cwd,
+      ...{ home, contentStore, lookup, limits, offline },
+      network: { network, timeoutMs, retries },
+      signal,
+      onFetch: stepReporter(options, "fetching"),
+      preparerFor: (locator, manifest) => this.#preparerFor(locator, manifest),
+    };
+  }
+
+  readonly of = ({ key, locator, id, integrity, patch }: LayoutNode): Promise<StoredBundle> => {
+    if (!locator) throw new Error(`${key} has no content`);
+    return fetchContent({ locator, id, integrity, patch }, this.fetching);
+  };
+
+  /** What any layout needs to be told. */
+  get forLayout(): ContentOptions & { readonly onBuild: (id: string) => void } {
+    const { options, allowance } = this;
+    return {
+      contentOf: this.of,
+      scriptsOf: (node) => allowance.verdictOn(node),
+      onScriptsSkipped: options.onScriptsSkipped,
+      onBuild: stepReporter(options, "building"),
+      signal: this.fetching.signal,
+    };
+  }
+
+  /** Gives all that a node reaches a folder in the home. */
+  layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<Layout> {
+    const { home, contentStore } = this.context;
+    return layOut(root, {
+      ...this.forLayout,
+      onScriptsSkipped,
+      folder: join(home, "layout"),
+      leases: contentStore.leases,
+    });
+  }
+
+  #preparerFor(locator: GitLocator, { id }: Manifest): Preparer | undefined {
+    const verdict = this.allowance.verdictOn({ id, locator });
+    if (verdict === "run") return (folder) => this.context.prepare(folder, this.options.signal);
+    const entry = JSON.stringify(withoutCredentials(formatLocator(locator)));
+    const advice = `to run it, add ${entry} to rookery.allowScripts in package.json`;
+    if (verdict === "skip") this.warnings.add(`skipped the prepare script of ${id.toString()}; ${advice}`);
+    return undefined;
+  }
+}

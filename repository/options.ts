@@ -1,0 +1,21 @@
+import type { ResolveOptions as ResolverOptions } from "../resolver/model/options.js";
+import type { Resolution } from "../resolver/result/resolution.js";
+import type { BundleLookup } from "../storage/lookup.js";
+import type { InstallScriptOptions } from "./layout/install-scripts.js";
+import type { ModuleLoader } from "./loader/module-loader.js";
+import type { ProgressOptions } from "./progress.js";
+
+export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
+
+export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
+  /** Is asked first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
+  readonly parent?: ModuleLoader | undefined;
+}
+
+export interface RunOptions extends ResolveOptions, InstallScriptOptions {
+  readonly args?: readonly string[] | undefined;
+  /** Which of the bundle's commands. By default the one that npx would pick. */
+  readonly bin?: string | undefined;
+  /** Told of the graph before anything is fetched or started, unless it comes from a lock. */
+  readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
+}

@@ -1,0 +1,86 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { BundleIdentifier } from "../../../bundle/identifier.js";
+import { formatLocator, type GitLocator, type LinkLocator, type SourceLocator } from "../../../bundle/locator.js";
+import { bundledNames } from "../../../bundle/npm-dependencies.js";
+import { EVERY_FILE, type Reads } from "../../../configuration/reads.js";
+import type { ExternalBundle } from "../../../resolver/model/workspace-source.js";
+import { fetchContent } from "../../fetch/fetch.js";
+import type { FetchContext } from "../../fetch/fetcher.js";
+import type { GitSpec } from "../../fetch/git-spec.js";
+import { manifestFor } from "../../layout/package-folder.js";
+
+/** Past this, packing by its `files` is likely to read less. */
+const MOST_NOTED_FILES = 1000;
+
+/** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
+export class ExternalBundles {
+  readonly #externals = new Map<string, Promise<ExternalBundle>>();
+  readonly #commits = new Map<string, Promise<GitLocator>>();
+
+  #areNoted = true;
+
+  constructor(
+    private readonly context: FetchContext,
+    private readonly reads: Reads,
+  ) {}
+
+  /** Whether `reads` has all the files that the paths which were read depend on. */
+  get areNoted(): boolean {
+    return this.#areNoted;
+  }
+
+  /** `slot` names a package that has no name of its own. `integrity` is what a URL is locked to. */
+  at(locator: SourceLocator, slot: string, integrity?: string): Promise<ExternalBundle> {
+    return remembered(this.#externals, formatLocator(locator), async () => {
+      if (locator.type === "link") return this.#linked(locator, slot);
+      if (locator.type === "file") this.#note(resolve(this.context.root, locator.path));
+      const content = await fetchContent({ locator, id: BundleIdentifier.of(slot), integrity }, this.context);
+      // What it ships comes from its node_modules.
+      if (locator.type === "file" && bundledNames(content.manifest.json).length > 0) this.#areNoted = false;
+      // What a commit packs to may differ from machine to machine, so the commit alone is locked.
+      return { locator, manifest: content.manifest, integrity: locator.type === "git" ? undefined : content.integrity };
+    });
+  }
+
+  /** Where a ref leads now. */
+  commitOf(spec: GitSpec): Promise<GitLocator> {
+    const ask = async (): Promise<GitLocator> => (await import("../../fetch/git.js")).resolveCommit(spec, this.context);
+    return remembered(this.#commits, JSON.stringify([spec.repository, spec.ref, spec.range, spec.directory]), ask);
+  }
+
+  /** Before it is packed, so that an edit in between shows at the next install. */
+  #note(path: string): void {
+    if (path.includes("\0") || !this.#areNoted || this.reads.bytes(path, Infinity)) return;
+    const files = this.reads.glob(path, [EVERY_FILE]);
+    this.#areNoted = files.length <= MOST_NOTED_FILES;
+    for (const file of this.#areNoted ? files : []) this.reads.bytes(join(path, file), Infinity);
+  }
+
+  #linked(locator: LinkLocator, slot: string): ExternalBundle {
+    const folder = resolve(this.context.root, locator.path);
+    try {
+      if (folder.includes("\0") || statSync(folder, { throwIfNoEntry: false })?.isFile()) {
+        throw new RookeryError(
+          "BUNDLE_NOT_FOUND",
+          `${slot} is link:${locator.path}, but there is no folder at ${folder}`,
+        );
+      }
+      this.reads.bytes(join(folder, "package.json"), Infinity);
+      return {
+        locator,
+        manifest: manifestFor(folder, slot),
+        folder: existsSync(folder) ? realpathSync(folder) : folder,
+      };
+    } catch (error) {
+      throw asFileFailure(error, `read ${folder}`);
+    }
+  }
+}
+
+function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
+  const value = known.get(key) ?? make();
+  known.set(key, value);
+  return value;
+}

@@ -1,0 +1,40 @@
+// Where a resolution gives less than was asked for. Nothing steps back in silence.
+import type { ResolvedNode } from "../model/node.js";
+import type { Omitted, Resolution } from "../result/resolution.js";
+import type { HeldBack } from "./reasons.js";
+
+const MOST_NAMES = 3;
+
+/** A line for each dependency that is held back, each optional one that could not be had, and each unmet peer. */
+export function formatCompromises({ heldBack, omitted, nodes }: Resolution): string[] {
+  const lines = [
+    ...heldBack.map(formatHeldBack),
+    ...omitted.filter(({ forOtherPlatform }) => !forOtherPlatform).map(formatOmitted),
+    ...[...nodes.values()].flatMap((node) => node.unmet.map((slot) => formatUnmetPeer(node, slot))),
+  ];
+  // A bundle that is in the graph in several domains may miss the same peer in each.
+  return [...new Set(lines)];
+}
+
+/** One line for all that is merely meant for other platforms: a native bundle leaves out dozens, and rightly. */
+export function formatOtherPlatforms({ omitted }: Resolution): string | undefined {
+  const names = [...new Set(omitted.filter(({ forOtherPlatform }) => forOtherPlatform).map(({ name }) => name))];
+  if (names.length === 0) return undefined;
+  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+  return `left out as meant for other platforms: ${names.slice(0, MOST_NAMES).join(", ")}${more}`;
+}
+
+export function formatOmitted({ dependent, name, range, reason }: Omitted): string {
+  return `${name} ${range}, an optional dependency of ${dependent}, is left out: ${reason}`;
+}
+
+function formatHeldBack({ name, version, best, reason }: HeldBack): string {
+  return `${name} is held back at ${version}, though ${best} is in range: ${reason}`;
+}
+
+export function formatUnmetPeer({ id, manifest, dependencies }: ResolvedNode, slot: string): string {
+  const edge = dependencies.get(slot);
+  const { spec = "*" } = edge?.dependency ?? manifest.dependencies.find((each) => each.slot === slot) ?? {};
+  const outcome = edge ? `but got ${edge.node.id.toString()}` : "which nothing provides to it";
+  return `unmet peer: ${id.toString()} needs ${slot} ${spec}, ${outcome}`;
+}

@@ -1,0 +1,44 @@
+import { breadthFirst } from "../model/graph.js";
+import type { ResolvedNode } from "../model/node.js";
+
+const MOST_PATHS = 50;
+/** Cycles can hide any number of dead ends between two paths. */
+const MOST_STEPS = 200_000;
+
+/** The paths from the root to a node that visit no node twice, shortest first. */
+export function pathsTo<Context>(
+  target: ResolvedNode<Context>,
+  root: ResolvedNode<Context>,
+  nodes: readonly ResolvedNode<Context>[],
+): { paths: ResolvedNode<Context>[][]; morePaths: boolean } {
+  type Node = ResolvedNode<Context>;
+  const dependenciesOf = (node: Node): Node[] => [...new Set([...node.dependencies.values()].map((edge) => edge.node))];
+  const dependents = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
+  for (const node of nodes) for (const dependency of dependenciesOf(node)) dependents.get(dependency)?.push(node);
+  const nearness = new Map(
+    [...breadthFirst([target], (node) => dependents.get(node) ?? [])].map((node, at) => [node, at]),
+  );
+  const farthestFirst = (a: Node, b: Node): number => (nearness.get(b) ?? 0) - (nearness.get(a) ?? 0);
+
+  const paths: Node[][] = [];
+  const path = new Set<Node>();
+  const stack: { node: Node | undefined; ahead: Node[] }[] = [{ node: undefined, ahead: [root] }];
+  for (let steps = 0, top; (top = stack.at(-1)) && paths.length <= MOST_PATHS && steps < MOST_STEPS; steps++) {
+    const node = top.ahead.pop();
+    if (!node) {
+      if (top.node) path.delete(top.node);
+      stack.pop();
+    } else if (node === target) {
+      paths.push([...path, node]);
+    } else if (!path.has(node)) {
+      path.add(node);
+      stack.push({
+        node,
+        ahead: dependenciesOf(node)
+          .filter((next) => nearness.has(next))
+          .sort(farthestFirst),
+      });
+    }
+  }
+  return { paths: paths.slice(0, MOST_PATHS).sort((a, b) => a.length - b.length), morePaths: stack.length > 0 };
+}

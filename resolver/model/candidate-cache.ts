@@ -1,0 +1,137 @@
+import type { Budget } from "./budget.js";
+import type { HostBundle } from "./options.js";
+import type { Preferences } from "./preferences.js";
+import { type Bundle, type DependencySelection, ReleaseList } from "./release.js";
+import type { Requirement } from "./requirement.js";
+import type { CandidateSource, Listing } from "./source.js";
+import { NOTHING } from "./value-set.js";
+import { type ExternalBundle, isMemberSlot } from "./workspace-source.js";
+
+interface PendingList {
+  readonly reply: Promise<ReleaseList | undefined>;
+  /** Set once the reply is in. */
+  arrived?: { readonly list: ReleaseList | undefined };
+}
+
+/** The search's view of the source: each name is asked for once, and mostly before it is needed. */
+export class CandidateCache {
+  readonly #requests = new Map<unknown, Map<string, PendingList>>();
+  readonly #lists = new Map<Listing<unknown>, ReleaseList>();
+  readonly #anticipated = new Set<Bundle>();
+  readonly #lent = new Map<string, ReleaseList>();
+  readonly #externalLists = new Map<ExternalBundle, ReleaseList>();
+  #closed = false;
+
+  constructor(
+    private readonly source: CandidateSource<unknown>,
+    readonly rootContext: unknown,
+    readonly selection: DependencySelection,
+    private readonly budget: Budget,
+    private readonly preferences: Preferences,
+  ) {}
+
+  lend(slot: string, loan: HostBundle): void {
+    this.#lent.set(slot, this.#listOf(loan));
+  }
+
+  /** What the host lends for a requirement: for a private one where it fits, and for a public one always. */
+  lentFor(requirement: Requirement): ReleaseList | undefined {
+    const list = this.#lent.get(requirement.slot);
+    if (!list || requirement.visibility === "public") return list;
+    const isSameBundle = requirement.name === requirement.slot || requirement.name === list.name;
+    return isSameBundle && list.offeredFor(requirement) !== NOTHING ? list : undefined;
+  }
+
+  /** An override is the root's wish, so the root's storages answer it. */
+  contextOf(dependent: Bundle, requirement: Requirement): unknown {
+    return requirement.overridden ? this.rootContext : dependent.release.list.context;
+  }
+
+  /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
+  async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+    const external = this.#externalFor(dependent, requirement);
+    if (external) return this.#listOf(external instanceof Promise ? await this.budget.wait(external) : external);
+    if (requirement.ranges.length === 0) return undefined;
+    return this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
+  }
+
+  list(name: string, context: unknown): Promise<ReleaseList | undefined> | ReleaseList | undefined {
+    const { reply, arrived } = this.#request(name, context);
+    return arrived ? arrived.list : this.budget.wait(reply);
+  }
+
+  /**
+   * Requests all that the bundle will probably need, and so on down, as replies come in. This only warms the cache:
+   * the search never learns what has arrived, so timing cannot change its answer.
+   */
+  anticipate(dependent: Bundle): void {
+    if (this.#closed || this.#anticipated.has(dependent)) return;
+    this.#anticipated.add(dependent);
+    for (const requirement of dependent.requirements) {
+      if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
+      this.#expect(dependent, requirement)
+        .then((list) => {
+          const goal = { dependent, requirement };
+          const { release } = (list && this.preferences.pick(list, list.offeredFor(requirement), goal)) ?? {};
+          if (release) this.anticipate(release.under(dependent.overrides.within(requirement.slot, release.version)));
+        })
+        // A failure matters only if the search comes to need that name, and is thrown then.
+        .catch(() => undefined);
+    }
+  }
+
+  /** Stops guessing ahead. */
+  close(): void {
+    this.#closed = true;
+  }
+
+  /** As `listFor`, with the search's clock left running. */
+  async #expect(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+    const external = this.#externalFor(dependent, requirement);
+    if (external) return this.#listOf(await external);
+    if (requirement.ranges.length === 0) return undefined;
+    return this.#request(requirement.name, this.contextOf(dependent, requirement)).reply;
+  }
+
+  #externalFor(
+    { release: { list } }: Bundle,
+    requirement: Requirement,
+  ): Promise<ExternalBundle> | ExternalBundle | undefined {
+    const { workspace } = this.selection;
+    if (isMemberSlot(requirement.slot)) return workspace?.members.get(requirement.spec);
+    return workspace?.externalFor(requirement, list.isRoot ? workspace.root : list.external);
+  }
+
+  #listOf(external: ExternalBundle): ReleaseList {
+    let list = this.#externalLists.get(external);
+    if (list) return list;
+    const { manifest, locator } = external;
+    const listing = { versions: [manifest.version], storage: locator?.type ?? "host", candidate: () => external };
+    list = new ReleaseList(manifest.name, listing, this.rootContext, this.selection, external);
+    this.#externalLists.set(external, list);
+    return list;
+  }
+
+  #request(name: string, context: unknown): PendingList {
+    let requests = this.#requests.get(context);
+    if (!requests) this.#requests.set(context, (requests = new Map<string, PendingList>()));
+    const known = requests.get(name);
+    if (known) return known;
+    const request: PendingList = {
+      reply: this.#fetch(name, context).then((list) => (request.arrived = { list }).list),
+    };
+    requests.set(name, request);
+    return request;
+  }
+
+  async #fetch(name: string, context: unknown): Promise<ReleaseList | undefined> {
+    const listing = await this.source.list(name, context);
+    if (!listing || listing.versions.length === 0) return undefined;
+    let list = this.#lists.get(listing);
+    if (!list) {
+      list = new ReleaseList(name, listing, listing.context ?? context, this.selection);
+      this.#lists.set(listing, list);
+    }
+    return list;
+  }
+}

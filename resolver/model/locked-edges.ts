@@ -1,0 +1,66 @@
+import { isJsonObject, ownField } from "../../bundle/json.js";
+import { formatLocator, type SourceLocator } from "../../bundle/locator.js";
+import type { ResolutionJson } from "../result/resolution.js";
+
+/** What the resolver is told of a lock, be it ours or another manager's. */
+export interface LockedEdges {
+  readonly edges: readonly LockedEdge[];
+  /** Versions to try first, as those are that edges lead to. */
+  readonly favoured?: readonly string[] | undefined;
+  /** The dependencies that are to take their best version, whatever other edges lead to. */
+  readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
+  /** Set for another manager's lock, which does not mark its peer clashes. Any clash among its choices stands. */
+  readonly isImported?: boolean | undefined;
+  /** Leaves out an optional dependency that has no edge, where the default is to try it. */
+  readonly isFrozen?: boolean | undefined;
+}
+
+/**
+ * One choice of a lock. Its ends are addresses:
+ *
+ *   acme.lint@1.2.0      a storage's version, by its real name
+ *   link:packages/a      a folder that is used where it is, by its path from the root; `link:.` is the root
+ *   file:vendor/a.tgz    a tarball or a packed folder, likewise
+ *   https://host/a.tgz   a tarball at an address
+ *   commit:0123abcd…     a commit, in full
+ */
+export interface LockedEdge {
+  readonly from: string;
+  /** The name that code imports. */
+  readonly slot: string;
+  readonly to: string;
+  /** What was asked for at the time, where the lock tells. It decides whether a dist-tag or a git ref still holds. */
+  readonly spec?: string | undefined;
+  /** Set for a peer that is outside its range, or leads `NOWHERE`, and may stay so. */
+  readonly unmet?: boolean | undefined;
+  /** Set where a project's optional peer is installed for its own sake, as pnpm does. All imported ones are. */
+  readonly needed?: boolean | undefined;
+  /** The keys of its ends, in a lock that may have several nodes at one address. */
+  readonly nodes?: { readonly from: string; readonly to: string; readonly isPublic: boolean } | undefined;
+}
+
+export const ROOT_ADDRESS = "link:.";
+/** The address of a required peer that is not installed. */
+export const NOWHERE = "";
+export const COMMIT_PREFIX = "commit:";
+
+export function addressOf(locator: SourceLocator): string {
+  return locator.type === "git" ? COMMIT_PREFIX + locator.commit : formatLocator(locator);
+}
+
+/** Whether an address is a storage's version. Neither a name nor a version has a colon. */
+export function isStored(address: string): boolean {
+  return address !== NOWHERE && !address.includes(":");
+}
+
+/** The edges of an earlier resolution. A client that asks a server's resolver gives the project an empty identifier. */
+export function lockedEdgesIn({ root, nodes }: ResolutionJson): LockedEdges {
+  const edges = Object.entries(nodes).flatMap(([key, { id, dependencies }]) =>
+    Object.entries(isJsonObject(dependencies) ? dependencies : {}).flatMap(([slot, target]) => {
+      const { id: to, tags = [] } = ownField(nodes, target) ?? {};
+      const dependents = key === root || id === "" ? [ROOT_ADDRESS, id] : [id];
+      return to ? dependents.flatMap((from) => [undefined, ...tags].map((spec) => ({ from, slot, to, spec }))) : [];
+    }),
+  );
+  return { edges };
+}

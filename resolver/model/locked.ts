@@ -1,0 +1,149 @@
+import { isPeer } from "../../bundle/dependency.js";
+import { splitAtVersion } from "../../bundle/identifier.js";
+import { readTarget } from "../../bundle/npm-dependencies.js";
+import { COMMIT_PREFIX, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
+import { LockedNodes } from "./locked-nodes.js";
+import type { Release, ReleaseList } from "./release.js";
+import { amended, isDeclaredPeer, type Requirement } from "./requirement.js";
+import { NOTHING, type ValueSet } from "./value-set.js";
+
+/**
+ * A lock's choices as the search uses them. Each is tried first, and the peer clashes among them are allowed. So as
+ * long as nothing has drifted, every first try succeeds and there is nothing to search for.
+ */
+export class Locked {
+  readonly nodes: LockedNodes;
+  readonly #edges = new Map<string, Map<string, LockedEdge[]>>();
+  readonly #targets = new Set<string>();
+  readonly #versionsByName = new Map<string, string[]>();
+  readonly #targetsBySlot = new Map<string, Set<string>>();
+  /** The peers that were found to be unobtainable, by `excuseOf`. */
+  readonly #excused = new Set<string>();
+
+  constructor(
+    private readonly lock: LockedEdges = { edges: [] },
+    private readonly addPeers = true,
+  ) {
+    this.nodes = new LockedNodes(lock.edges);
+    for (const edge of lock.edges) {
+      const { from, slot, to } = edge;
+      const slots = this.#edges.get(from) ?? new Map<string, LockedEdge[]>();
+      this.#edges.set(from, slots.set(slot, [...(slots.get(slot) ?? []), edge]));
+      if (to === NOWHERE) continue;
+      this.#targetsBySlot.set(slot, (this.#targetsBySlot.get(slot) ?? new Set<string>()).add(to));
+      const [name, version = ""] = splitAtVersion(to);
+      if (isStored(to) && !this.#targets.has(to)) {
+        this.#versionsByName.set(name, [...(this.#versionsByName.get(name) ?? []), version]);
+      }
+      this.#targets.add(to);
+    }
+    for (const [name, version = ""] of lock.favoured?.map(splitAtVersion) ?? []) {
+      this.#versionsByName.set(name, [...(this.#versionsByName.get(name) ?? []), version]);
+    }
+  }
+
+  has({ address, list }: Release): boolean {
+    return list.external !== undefined || list.isProject || this.#targets.has(address);
+  }
+
+  /** The releases that any edge leads to. One from outside the storages is the only one that it can be. */
+  within({ name, index, external, isRoot }: ReleaseList): ValueSet {
+    if (external || isRoot) return index.all;
+    return (this.#versionsByName.get(name) ?? []).reduce((set, version) => set | index.exactly(version), NOTHING);
+  }
+
+  /** Whether a project's name means something else: in its own scope if the lock tells, or else anywhere. */
+  hasOther(slot: string, project: Release): boolean {
+    const { address } = project;
+    const seen = this.nodes.seenBy(this.nodes.nodeOf(project), slot);
+    if (seen) return seen.to !== address;
+    return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
+  }
+
+  /** Lets a peer be missing, in the bundles that are made from now on. False if it may be already. */
+  excuse(dependent: Release, peer: Requirement): boolean {
+    const before = this.#excused.size;
+    return this.#excused.add(excuseOf(dependent, peer)).size > before;
+  }
+
+  /** The requirement with what the lock says of it. Undefined if it is to be left out. */
+  apply(requirement: Requirement, dependent: Release): Requirement | undefined {
+    if (this.#edges.size + this.#excused.size === 0 && this.addPeers && !this.lock.renewed) return requirement;
+    const isRenewed = this.lock.renewed?.some(
+      ({ from, slot }) => slot === requirement.slot && from === dependent.address,
+    );
+    if (isRenewed) return amended(requirement, { renewed: true });
+    const edges = this.#edges.get(dependent.address)?.get(requirement.slot) ?? [];
+    const standing = edges.filter((edge) => edge.to !== NOWHERE && this.#isAskedAlike(edge, requirement));
+    const targets = [...new Set(standing.map(({ to }) => to))];
+    const locked = isPeer(requirement) ? targets : targets.filter((to) => fits(to, requirement));
+    const held = locked.length > 0 ? amended(requirement, { locked }) : requirement;
+    if (isDeclaredPeer(requirement)) return this.#peer(held, dependent, edges);
+    if (locked.length > 0) return held;
+    if (requirement.need === "optional" && this.lock.isFrozen) return undefined;
+    return asPeerWithDefault(requirement, dependent, targets) ?? requirement;
+  }
+
+  /** A dist-tag or a git ref names no version, so only the same words keep what they once led to. */
+  #isAskedAlike({ slot, to, spec }: LockedEdge, requirement: Requirement): boolean {
+    const tag = requirement.ranges[0]?.tag;
+    if (isPeer(requirement) || (tag === undefined && !to.startsWith(COMMIT_PREFIX))) return true;
+    if (this.lock.isImported && (spec === undefined || requirement.overridden)) return true;
+    if (spec === undefined) return false;
+    return tag === undefined ? spec === requirement.spec : readTarget(slot, spec).ranges[0]?.tag === tag;
+  }
+
+  #peer(peer: Requirement, dependent: Release, edges: readonly LockedEdge[]): Requirement {
+    const isImported = this.lock.isImported === true && this.has(dependent);
+    const clashes = edges.filter(({ unmet }) => unmet).map(({ to }) => to);
+    const tolerated = isImported ? "imported" : clashes.length > 0 ? clashes : undefined;
+    const { isProject, selection } = dependent.list;
+    if (peer.need === "if-present") {
+      const isNeeded = isProject && edges.some(({ to, needed }) => (isImported || needed) && fits(to, peer));
+      return amended(peer, { tolerated, ...(isNeeded && { need: "required" }) });
+    }
+    // A member sees what the root has.
+    const isRoots =
+      isProject &&
+      !dependent.list.isRoot &&
+      selection.workspace?.root.manifest.dependencies.some(({ slot }) => slot === peer.slot);
+    const mayBeMissing =
+      clashes.includes(NOWHERE) ||
+      this.#excused.has(excuseOf(dependent, peer)) ||
+      ((isImported || !this.addPeers) && !isRoots && !this.#canProvide(peer));
+    if (mayBeMissing) return amended(peer, { tolerated, need: "if-present", excused: true });
+    return tolerated ? amended(peer, { tolerated }) : peer;
+  }
+
+  /** Whether the peer can be added with nothing that the lock lacks. Yarn's locks do not say what a peer leads to. */
+  #canProvide(peer: Requirement): boolean {
+    const { name, ranges, locked = [] } = peer;
+    return (
+      ranges.length === 0 ||
+      locked.some((to) => to.startsWith("link:") || splitAtVersion(to)[0] === name) ||
+      (this.#versionsByName.get(name) ?? []).some((version) => ranges.every((range) => range.includes(version)))
+    );
+  }
+}
+
+function excuseOf({ list }: Release, { slot, spec }: Requirement): string {
+  return `${list.label} ${slot} ${spec}`;
+}
+
+/** Whoever supplies a source judges that. To npm, `*` takes a prerelease too. */
+function fits(address: string, { name, ranges }: Pick<Requirement, "name" | "ranges">): boolean {
+  if (!isStored(address)) return true;
+  const [lockedName, version = ""] = splitAtVersion(address);
+  if (lockedName !== name || ranges.length === 0) return false;
+  return ranges.every((range) => range.tag ?? range.includes(version, { anyPrerelease: range.text === "*" }));
+}
+
+/** Where a name is both a dependency and a peer, pnpm and Yarn may have met the peer's range and not the other. */
+function asPeerWithDefault(requirement: Requirement, dependent: Release, targets: string[]): Requirement | undefined {
+  if (targets.length === 0 || dependent.list.isProject || requirement.overridden) return undefined;
+  const peer = dependent.candidate?.manifest.dependencies.find(
+    (each) => each.slot === requirement.slot && isPeer(each),
+  );
+  const locked = peer ? targets.filter((to) => fits(to, peer)) : [];
+  return peer && locked.length > 0 ? amended(requirement, { spec: peer.spec, ranges: peer.ranges, locked }) : undefined;
+}

@@ -1,0 +1,254 @@
+import {
+  type DeclaredDependency,
+  type Dependency,
+  isPeer,
+  type Platforms,
+  selectDependencies,
+} from "../../bundle/dependency.js";
+import { RookeryError } from "../../bundle/errors.js";
+import { BundleIdentifier, splitAtVersion } from "../../bundle/identifier.js";
+import { ownField } from "../../bundle/json.js";
+import type { Manifest } from "../../bundle/manifest.js";
+import type { Platform } from "../../bundle/platform.js";
+import type { VersionRange } from "../../bundle/versions/range.js";
+import type { Locked } from "./locked.js";
+import { addressOf, ROOT_ADDRESS } from "./locked-edges.js";
+import type { Overrides } from "./overrides.js";
+import { amended, type Requirement } from "./requirement.js";
+import type { Candidate, Listing } from "./source.js";
+import { descending, has, highest, NOTHING, type ValueSet } from "./value-set.js";
+import { VersionIndex } from "./version-index.js";
+import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
+
+/** Which of a manifest's dependencies apply, and in what form. */
+export interface DependencySelection {
+  readonly kinds: readonly string[];
+  /** Those of the user's own projects. */
+  readonly projectKinds: readonly string[];
+  readonly workspace?: WorkspaceSource | undefined;
+  readonly locked: Locked;
+  readonly platform: Platform;
+  readonly platforms?: Platforms | undefined;
+}
+
+/** All versions of one name in one storage. Sets of them are sets of positions in `index`. */
+export class ReleaseList {
+  readonly index: VersionIndex;
+  readonly latest: ValueSet;
+  readonly #releases = new Map<number, Release>();
+
+  constructor(
+    readonly name: string,
+    readonly listing: Listing<unknown>,
+    /** Where these releases look up their own dependencies. */
+    readonly context: unknown,
+    readonly selection: DependencySelection,
+    /** Set if it is one release from outside the source. */
+    readonly external?: ExternalBundle,
+    /** Set if it is the project that is resolved. */
+    readonly isRoot = false,
+  ) {
+    this.index = new VersionIndex(listing.versions);
+    this.latest = this.#tagged("latest");
+  }
+
+  /** Whether it is the user's own: the root, or a member. */
+  get isProject(): boolean {
+    return this.isRoot || this.external?.member !== undefined;
+  }
+
+  /** What a proof calls it. */
+  get label(): string {
+    return this.external?.member ?? this.name;
+  }
+
+  /** The releases that have one of a lock's addresses. */
+  addressed(addresses: readonly string[] = []): ValueSet {
+    if (this.external || this.isRoot) return addresses.includes(this.at(0).address) ? this.index.all : NOTHING;
+    return addresses
+      .map(splitAtVersion)
+      .reduce((set, [name, version]) => (name === this.name ? set | this.index.exactly(version) : set), NOTHING);
+  }
+
+  at(position: number): Release {
+    let release = this.#releases.get(position);
+    if (!release) this.#releases.set(position, (release = new Release(this, position)));
+    return release;
+  }
+
+  /** The releases that may be added to meet a dependency. */
+  offeredFor({ ranges, locked }: Pick<Requirement, "ranges" | "locked">): ValueSet {
+    if (ranges.length === 0) return this.external ? this.index.all : NOTHING;
+    const kept = this.addressed(locked);
+    return ranges.reduce((offered, range) => offered & this.#matching(range, kept), this.index.all);
+  }
+
+  /** The releases that meet a dependency if its scope has one anyway. For a peer that goes by version alone. */
+  acceptedBy(dependency: Dependency): ValueSet {
+    if (!isPeer(dependency)) return dependency.name === this.name ? this.offeredFor(dependency) : NOTHING;
+    const [range] = dependency.ranges;
+    return range && range.tag === undefined ? this.index.matching(range, true) : this.index.all;
+  }
+
+  /** The releases that are newer than all in a peer's range. */
+  tooNewFor({ ranges: [range] }: Dependency): ValueSet {
+    return range ? this.index.above(range) : NOTHING;
+  }
+
+  /** The `latest` tag, else the newest; but a release with a flaw only where all have one. */
+  best(among: ValueSet): Release | undefined {
+    const first = highest(among & this.latest) ?? highest(among);
+    if (first === undefined) return undefined;
+    let best = this.at(first);
+    for (const position of best.flaws > 0 ? descending(among) : []) {
+      if (this.at(position).flaws < best.flaws) best = this.at(position);
+      if (best.flaws === 0) break;
+    }
+    return best;
+  }
+
+  #matching(range: VersionRange, locked: ValueSet): ValueSet {
+    // Like a peer, a supplied package is there anyway, and is judged by its version alone.
+    if (this.external) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
+    // A tag that was locked leads where it did then, as long as that version exists.
+    if (range.tag !== undefined) return locked || this.#tagged(range.tag);
+    if (range.text !== "*") return this.index.matching(range, false);
+    // npm installs a package that has had no stable release yet, if any version will do.
+    return locked | (this.index.all === this.index.prereleases ? this.latest : this.index.matching(range, false));
+  }
+
+  #tagged(tag: string): ValueSet {
+    return this.index.exactly(ownField(this.listing.tags ?? {}, tag));
+  }
+}
+
+/** One version that the search has looked into. */
+export class Release {
+  readonly version: string;
+  /** Undefined exactly if there is a `refusal`. */
+  readonly candidate: Candidate | undefined;
+  /** Why it cannot be used at all. */
+  readonly refusal: string | undefined;
+  readonly #dependencies: readonly Dependency[] = [];
+  readonly #bundles = new Map<Overrides, Bundle>();
+  #flaws: number | undefined;
+
+  constructor(
+    readonly list: ReleaseList,
+    readonly position: number,
+  ) {
+    this.version = list.index.versions[position] ?? "";
+    try {
+      const candidate = list.listing.candidate(this.version);
+      this.#dependencies = dependenciesIn(list, candidate.manifest);
+      this.candidate = candidate;
+    } catch (error) {
+      // The user's own manifest is an error when it is broken, where a published one is passed over.
+      if (!(error instanceof RookeryError) || list.isProject) throw error;
+      this.refusal = error.message;
+    }
+  }
+
+  get id(): BundleIdentifier {
+    return BundleIdentifier.of(this.list.name, this.version);
+  }
+
+  /** What a lock's edges call it. */
+  get address(): string {
+    const { isRoot, external, name } = this.list;
+    if (isRoot) return ROOT_ADDRESS;
+    return external?.locator ? addressOf(external.locator) : `${name}@${this.version}`;
+  }
+
+  /** Whether it answers to its name in its own scope. A project may have none, or one that means something else. */
+  get isNamed(): boolean {
+    const { isProject, isRoot, name, selection } = this.list;
+    if (!isProject) return true;
+    const members = isRoot ? [...(selection.workspace?.members.values() ?? [])] : [];
+    const isTaken = selection.locked.hasOther(name, this) || members.some(({ member }) => member === name);
+    return this.candidate?.manifest.json.name === name && !isTaken;
+  }
+
+  get isDeprecated(): boolean {
+    return this.candidate?.manifest.deprecated !== undefined;
+  }
+
+  get suitsNode(): boolean {
+    const range = this.candidate?.manifest.nodeRange;
+    return range?.includes(this.list.selection.platform.node, { anyPrerelease: true }) ?? true;
+  }
+
+  /** As npm ranks them: the wrong Node is worse than a deprecation. */
+  get flaws(): number {
+    return (this.#flaws ??= (this.suitsNode ? 0 : 2) + (this.isDeprecated ? 1 : 0));
+  }
+
+  isIn(set: ValueSet): boolean {
+    return has(set, this.position);
+  }
+
+  meets(dependency: Dependency): boolean {
+    return this.isIn(this.list.acceptedBy(dependency));
+  }
+
+  under(inForce: Overrides): Bundle {
+    // A member is one folder, wherever in the graph it is met.
+    const overrides = this.list.isProject ? inForce.outermost.within(this.list.name, this.version) : inForce;
+    let bundle = this.#bundles.get(overrides);
+    if (!bundle) this.#bundles.set(overrides, (bundle = new Bundle(this, overrides, this.#dependencies)));
+    return bundle;
+  }
+}
+
+/** What a manifest declares, as the workspace reads it. */
+export function declaredIn(
+  { external, isRoot, selection: { workspace } }: ReleaseList,
+  manifest: Manifest,
+): readonly DeclaredDependency[] {
+  return workspace?.dependenciesOf(manifest, isRoot ? workspace.root : external) ?? manifest.dependencies;
+}
+
+function dependenciesIn(list: ReleaseList, manifest: Manifest): readonly Requirement[] {
+  const { kinds, projectKinds, platform, platforms } = list.selection;
+  const isMember = list.external?.member !== undefined;
+  if (!isMember && list.external?.folder !== undefined) return [];
+  const selected = selectDependencies(declaredIn(list, manifest), isMember ? projectKinds : kinds, platform, platforms);
+  if (!isMember) return selected;
+  return selected.map((each) =>
+    each.visibility === "public" ? amended(each, { visibility: "private", exported: true }) : each,
+  );
+}
+
+/** A release under the overrides in force, which settle what it requires. */
+export class Bundle {
+  readonly requirements: readonly Requirement[];
+  #bySlot: ReadonlyMap<string, Requirement> | undefined;
+
+  constructor(
+    readonly release: Release,
+    readonly overrides: Overrides,
+    dependencies: readonly Dependency[],
+  ) {
+    const { locked } = release.list.selection;
+    this.requirements = dependencies.flatMap((dependency) => {
+      const requirement = overrides.apply(dependency, release);
+      return (requirement && locked.apply(requirement, release)) ?? [];
+    });
+  }
+
+  get name(): string {
+    return this.release.list.name;
+  }
+
+  get publicRequirements(): Requirement[] {
+    return this.requirements.filter(({ visibility }) => visibility === "public");
+  }
+
+  get privateRequirements(): Requirement[] {
+    return this.requirements.filter(({ visibility }) => visibility === "private");
+  }
+
+  requirement(slot: string): Requirement | undefined {
+    return (this.#bySlot ??= new Map(this.requirements.map((each) => [each.slot, each]))).get(slot);
+  }
+}

@@ -1,0 +1,27 @@
+import { type Dependency, isPeer } from "../../bundle/dependency.js";
+
+/** A dependency as the search has to meet it. */
+export interface Requirement extends Dependency {
+  /** Set where an override replaced the spec. Such a dependency is looked up from the root. */
+  readonly overridden?: true;
+  /** The addresses that the lock has for it, as far as they still fit. A peer's need not. */
+  readonly locked?: readonly string[];
+  /** Set where the user asks for it afresh, so that no version is preferred for being there already. */
+  readonly renewed?: true;
+  /** For a peer, the clashes that stand: with these addresses, or with all that an imported lock has. */
+  readonly tolerated?: readonly string[] | "imported";
+  /** Set for a required peer that is treated as an optional one, since it may be missing. */
+  readonly excused?: true;
+  /** Set for what a member declares in public. It has one copy of that, so its own scope chooses as for a private one. */
+  readonly exported?: true;
+}
+
+/** A copy with some fields changed. A manifest's entry computes some of its own, which a spread would lose. */
+export function amended<Entry extends Dependency>(entry: Entry, changes: Partial<Entry & Requirement>): Entry {
+  return { ...entry, name: entry.name, ranges: entry.ranges, ...changes };
+}
+
+/** Whether its manifest calls it a peer, be that a bundle's or a member's. */
+export function isDeclaredPeer(requirement: Requirement): boolean {
+  return isPeer(requirement) || (requirement.npm && requirement.exported === true);
+}

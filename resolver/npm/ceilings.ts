@@ -1,0 +1,108 @@
+import { isPeer } from "../../bundle/dependency.js";
+import type { Bundle, Release } from "../model/release.js";
+import type { Requirement } from "../model/requirement.js";
+import { NOTHING, span, type ValueSet } from "../model/value-set.js";
+import type { Cause } from "../scope/cause.js";
+import type { Names } from "../scope/names.js";
+import type { Rules } from "../scope/rules.js";
+import type { Slot } from "../scope/slot.js";
+import type { Solver } from "../solver/solver.js";
+
+/** A release that the search looked into. */
+interface Trial {
+  readonly bundle: Bundle;
+  /** The values that taking next would be a step back from it. */
+  readonly older: ValueSet;
+}
+
+/** One range for one peer, with the trials that declare it and whose ceiling is not stated yet. */
+interface Ceiling {
+  readonly peer: Requirement;
+  readonly trials: Set<Trial>;
+}
+
+interface History {
+  readonly last: Trial;
+  readonly ceilings: Map<string, Ceiling>;
+}
+
+/**
+ * Stepping back lifts no ceiling: when a release is refused because a peer is newer than its range, the older ones are
+ * refused with it. Otherwise the answer would be the last release that forgot to state its limit.
+ */
+export class Ceilings {
+  readonly #histories = new Map<Slot, History>();
+
+  constructor(
+    private readonly names: Names,
+    private readonly rules: Rules,
+    private readonly solver: Solver<Cause>,
+  ) {}
+
+  noteTrial(slot: Slot, bundle: Bundle): void {
+    const { list, position } = bundle.release;
+    const peers = bundle.requirements.filter((peer) => isPeer(peer) && !this.rules.isWaived(bundle, peer));
+    if (peers.length === 0) return;
+    const older = slot.values((each) => (each === list ? span(0, position) : NOTHING)) & this.rules.untried(slot);
+    if (older === NOTHING) return;
+    const trial = { bundle, older };
+    const ceilings = this.#histories.get(slot)?.ceilings ?? new Map<string, Ceiling>();
+    this.#histories.set(slot, { last: trial, ceilings });
+    for (const peer of peers) {
+      const ceiling = ceilings.get(keyOf(peer)) ?? { peer, trials: new Set() };
+      ceilings.set(keyOf(peer), ceiling);
+      ceiling.trials.add(trial);
+    }
+  }
+
+  /** Before a step back: caps the peers that are bound to be too new for the last release tried. True if it did. */
+  beforeSteppingBack(slot: Slot): boolean {
+    const { last, ceilings } = this.#histories.get(slot) ?? {};
+    if (!last || (slot.possible & slot.just(last.bundle.release)) !== NOTHING) return false;
+    return last.bundle.requirements.some((peer) => {
+      const ceiling = ceilings?.get(keyOf(peer));
+      return ceiling?.trials.has(last) && this.#mustBeTooNew(peer) && this.#state(slot, ceiling, last);
+    });
+  }
+
+  /** With every decision made: caps a peer that came out too new, and had a part in a refusal. True if it did. */
+  afterDeciding(slot: Slot, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
+    for (const ceiling of this.#histories.get(slot)?.ceilings.values() ?? []) {
+      const { peer, trials } = ceiling;
+      for (const trial of isTooNew(releaseAt(peer.slot), peer) ? trials : []) {
+        const { release } = trial.bundle;
+        const steppedBack = (trial.older & slot.possible) !== NOTHING && (open & slot.just(release)) === NOTHING;
+        if (steppedBack && this.#isBlamed(slot, release, peer)) return this.#state(slot, ceiling, trial);
+      }
+    }
+    return false;
+  }
+
+  #mustBeTooNew(peer: Requirement): boolean {
+    const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
+    if (fixed || !target) return isTooNew(fixed?.domain.bundle.release, peer);
+    return (target.possible & ~target.values((list) => list.tooNewFor(peer))) === NOTHING;
+  }
+
+  #isBlamed(slot: Slot, refused: Release, peer: Requirement): boolean {
+    const { causes } = this.solver.whyExcluded(slot, slot.just(refused));
+    return causes.some(
+      (cause) =>
+        cause.kind === "needs" && cause.dependent.release.list === refused.list && cause.requirement.slot === peer.slot,
+    );
+  }
+
+  #state(slot: Slot, { peer, trials }: Ceiling, trial: Trial): true {
+    trials.delete(trial);
+    this.rules.stateCeiling(trial.bundle, peer, slot, trial.older);
+    return true;
+  }
+}
+
+function keyOf({ slot, spec }: Requirement): string {
+  return `${slot} ${spec}`;
+}
+
+function isTooNew(release: Release | undefined, peer: Requirement): boolean {
+  return release?.isIn(release.list.tooNewFor(peer)) ?? false;
+}
