@@ -29,10 +29,10 @@ export default {
       to: { path: "^(node:)?(fs|net|https?|child_process)(/|$)|node_modules/undici/" },
     },
     {
-      name: "no-runtime-cycle",
+      name: "no-cycle",
       severity: "error",
       from: {},
-      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+      to: { circular: true },
     },
     {
       name: "no-development-dependency",
