@@ -11,7 +11,7 @@ import { COMMON_WORDS, nameOf, rareWord } from "./scale/text.js";
 
 const GOAL = 2;
 const [STARTS, ROUNDS] = [5, 41];
-const [PAGE, MOST_MATCHES] = [20, 1000];
+const [PAGE, MAX_MATCHES] = [20, 1000];
 
 const { values: flags } = parseArgs({
   options: { postgres: { type: "boolean" }, shrink: { type: "string", default: "1" } },
@@ -159,7 +159,7 @@ async function findAll(server, { names }, text) {
   const answer = await server.request(searchPath(text), { headers: {} });
   const { objects, total } = answer.json();
   const visible = Array.from({ length: names }, (_, number) => number).filter((number) => !isRestricted(number));
-  assert.equal(total, Math.min(visible.length, MOST_MATCHES));
+  assert.equal(total, Math.min(visible.length, MAX_MATCHES));
   assert.equal(objects.length, PAGE);
   assert.ok(objects.every((hit) => !isRestricted(Number(hit.package.name.split("-").at(-1)))));
   return answer;

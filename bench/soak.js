@@ -18,7 +18,7 @@ const HOT_NAMES = 20;
 const CONNECTIONS = 32;
 const SAMPLE_MS = 500;
 /** How far the last third's memory may be above the middle third's. The first third is for caches to fill. */
-const MOST_GROWTH = 1.1;
+const MAX_GROWTH = 1.1;
 
 const minutes = Number(parseArgs({ options: { minutes: { type: "string", default: "10" } } }).values.minutes);
 assert.ok(minutes >= 0.1 && minutes <= 24 * 60, "--minutes takes a number from 0.1 to 1440");
@@ -32,7 +32,7 @@ await inTemporaryFolder(async (folder) => {
     const third = Math.floor(samples.length / 3);
     const [middle, last] = [median(samples.slice(third, -third)), median(samples.slice(-third))].map(Math.round);
     console.log(`No request failed. Memory was ${middle} MiB in the middle third, and ${last} MiB in the last.`);
-    assert.ok(last <= middle * MOST_GROWTH, "Memory did not level off");
+    assert.ok(last <= middle * MAX_GROWTH, "Memory did not level off");
   } finally {
     await server.stop();
   }

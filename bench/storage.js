@@ -12,7 +12,7 @@ import { isolated, ROOKERY } from "./harness/peers.js";
 
 const MiB = 1024 * 1024;
 const [NAMES, VERSIONS, ROUNDS] = [500, 40, 5];
-const [TARBALL_MIB, MOST_MEMORY_MIB] = [200, 150];
+const [TARBALL_MIB, MAX_MEMORY_MIB] = [200, 150];
 
 /** By path: metadata as a buffer, or the path of a tarball. */
 const served = new Map();
@@ -79,7 +79,7 @@ async function downloadLargeTarball(folder) {
   for (const { stdout, mib } of samples.run) {
     assert.equal(Number(stdout), TARBALL_MIB * MiB);
     if (Number.isNaN(mib)) console.log("Memory is measured only on Linux.");
-    else assert.ok(mib < MOST_MEMORY_MIB, `It took ${Math.round(mib)} MiB of memory`);
+    else assert.ok(mib < MAX_MEMORY_MIB, `It took ${Math.round(mib)} MiB of memory`);
   }
 }
 

@@ -3,8 +3,8 @@ import type { FrozenOption } from "../repository/project/options.js";
 import { checkInstalled } from "../repository/project/up-to-date.js";
 import { print, printJson, printWarning } from "./output.js";
 
-const MOST_LISTED = 20;
-const MOST_ADDED_DIRECTLY = 100;
+const MAX_LISTED = 20;
+const MAX_ADDED_DIRECTLY = 100;
 
 /** Prints the report of an install that has nothing to do, and says whether this is one. */
 export function reportIfInstalled(
@@ -27,10 +27,10 @@ export function printReport(report: InstallReport, json = false): void {
 
 /** A first install adds hundreds of bundles that nobody asked for by name, so past a screenful those are only counted. */
 function formatChanges(changes: InstallReport["changes"]): string[] {
-  const listsDirect = changes.filter(({ direct, from }) => direct && from === undefined).length <= MOST_ADDED_DIRECTLY;
+  const listsDirect = changes.filter(({ direct, from }) => direct && from === undefined).length <= MAX_ADDED_DIRECTLY;
   const notable = changes.filter(({ direct, from }) => (direct && listsDirect) || from !== undefined);
   const further = changes.length - notable.length;
-  if (further <= MOST_LISTED) return changes.map(formatChange);
+  if (further <= MAX_LISTED) return changes.map(formatChange);
   return [
     ...notable.map(formatChange),
     listsDirect ? `+ ${further} more that these need` : `+ ${further} dependencies`,

@@ -6,7 +6,7 @@ export interface Loaded<Value> {
 }
 
 interface Bounds<Value> {
-  readonly mostBytes: number;
+  readonly maxBytes: number;
   /** About what a value takes beyond a few small fields. */
   readonly bytesOf: (value: Value) => number;
   /** Counts from when the load began. */
@@ -34,7 +34,7 @@ export class PromiseCache<Value> {
     if (keep === "all") this.#loaded = new Map();
     else if (keep !== "none") {
       const sizeCalculation = ({ value }: Loaded<Value>): number => OVERHEAD_BYTES + keep.bytesOf(value);
-      this.#loaded = new LRUCache({ maxSize: keep.mostBytes, sizeCalculation, ttl: keep.lifetimeMs });
+      this.#loaded = new LRUCache({ maxSize: keep.maxBytes, sizeCalculation, ttl: keep.lifetimeMs });
     }
   }
 

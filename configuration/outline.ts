@@ -13,7 +13,7 @@ export type Nested<Item> = readonly (Item | Nested<Item>)[];
 export type Outline = Nested<Declared>;
 
 export const DEEPEST_LIST = 16;
-export const MOST_ENTRIES = 256;
+export const MAX_ENTRIES = 256;
 const LONGEST_TEXT = 16_384;
 const TYPES = Object.keys(STORAGE_SETTINGS);
 const RESERVED_NAMES = [
@@ -78,7 +78,7 @@ function parseOutline(written: Written): Outline {
   const take = (token: string): boolean => tokens[next]?.[0] === token && ++next > 0;
 
   function entry(depth: number): Outline[number] {
-    if (++entries > MOST_ENTRIES) throw mistake(here(), `has more than ${MOST_ENTRIES} entries`);
+    if (++entries > MAX_ENTRIES) throw mistake(here(), `has more than ${MAX_ENTRIES} entries`);
     if (take("[")) return list(depth + 1);
     const [, name, type] = /^([^:]*):(.+)$/.exec(tokens[next]?.[0] ?? "") ?? [];
     if (type === undefined) throw expected("NAME:TYPE, :TYPE or a list");

@@ -6,7 +6,7 @@ import { isJsonObject, type JsonObject } from "../bundle/json.js";
 import type { ConfigurationFile } from "./file.js";
 import { mistake, type Written } from "./kinds.js";
 import { editDistance, unknownKey } from "./mistakes.js";
-import { declare, type Declared, DEEPEST_LIST, MOST_ENTRIES, type Outline, outline } from "./outline.js";
+import { declare, type Declared, DEEPEST_LIST, MAX_ENTRIES, type Outline, outline } from "./outline.js";
 import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "./table.js";
 import { expandVariables } from "./variables.js";
 
@@ -152,7 +152,7 @@ function flattenStorages(storages: readonly unknown[], place: Place): Written[] 
   function list(items: readonly unknown[], path: string, depth: number): Outline {
     return Array.from(items, (value, index) => {
       const written = { ...place, key: `${path}[${index}]`, value };
-      if (++entries > MOST_ENTRIES) throw mistake(written, `is past the limit of ${MOST_ENTRIES} entries`);
+      if (++entries > MAX_ENTRIES) throw mistake(written, `is past the limit of ${MAX_ENTRIES} entries`);
       if (!Array.isArray(value)) return storage(written);
       if (depth === DEEPEST_LIST) throw mistake(written, `nests more than ${DEEPEST_LIST} lists`);
       return list(value, written.key, depth + 1);

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { LONGEST_PATH } from "../bundle/limits.js";
 
 /** Each `!(…)` multiplies the ways to match a name, and all are tried. */
-const MOST_NEGATIONS = 4;
+const MAX_NEGATIONS = 4;
 
 /** No shell expands the tilde in a file, or in `-U key=~/folder`. */
 export function expandTilde(path: string, home?: string): string {
@@ -13,5 +13,5 @@ export function expandTilde(path: string, home?: string): string {
 /** What a wildcard has too much of to be matched. Undefined if it is within bounds. */
 export function excessOf(wildcard: string): string | undefined {
   if (wildcard.length > LONGEST_PATH) return `more than ${LONGEST_PATH} characters`;
-  return wildcard.split("!(").length - 1 > MOST_NEGATIONS ? `more than ${MOST_NEGATIONS} of !(…)` : undefined;
+  return wildcard.split("!(").length - 1 > MAX_NEGATIONS ? `more than ${MAX_NEGATIONS} of !(…)` : undefined;
 }

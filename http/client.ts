@@ -30,7 +30,7 @@ export interface RequestBody {
   content(): AsyncIterable<string | Uint8Array> | Iterable<string>;
 }
 
-const MOST_REDIRECTS = 5;
+const MAX_REDIRECTS = 5;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 
@@ -91,7 +91,7 @@ export class HttpClient {
       await reply.discard();
       const next = httpUrl(reply.header("location"), reply.url);
       if (!next) throw new Outage(reply.url, "it redirects to something that is no HTTP address");
-      if (redirects === MOST_REDIRECTS) throw new Outage(target.url, `it redirects more than ${MOST_REDIRECTS} times`);
+      if (redirects === MAX_REDIRECTS) throw new Outage(target.url, `it redirects more than ${MAX_REDIRECTS} times`);
       reply = await this.#send(next, { method: "GET", headers });
     }
     return reply;

@@ -45,8 +45,8 @@ export class Reply {
   }
 
   /** The whole body, decompressed. */
-  bytes(mostBytes: number): Promise<Buffer> {
-    return this.#collect(this.#decoded(), mostBytes);
+  bytes(maxBytes: number): Promise<Buffer> {
+    return this.#collect(this.#decoded(), maxBytes);
   }
 
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
@@ -59,7 +59,7 @@ export class Reply {
     this.response.body.on("error", () => undefined).destroy();
   }
 
-  async #collect(body: Readable, mostBytes: number): Promise<Buffer> {
+  async #collect(body: Readable, maxBytes: number): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     try {
@@ -68,7 +68,7 @@ export class Reply {
         body.on("data", (chunk: Buffer) => {
           chunks.push(chunk);
           size += chunk.length;
-          if (size > mostBytes) body.destroy(new Outage(this.url, `its reply is larger than ${mostBytes} bytes`));
+          if (size > maxBytes) body.destroy(new Outage(this.url, `its reply is larger than ${maxBytes} bytes`));
         });
         if (body.destroyed) reject(body.errored ?? new Error("its reply was cut off"));
       });

@@ -8,7 +8,7 @@ import type { Choice, Solution } from "./scope/problem.js";
 import type { SolvedScopes } from "./scope/search.js";
 
 /** Agreeing on a plugin can open the way to agreeing on its host, and so on up. Real chains are short. */
-const MOST_ROUNDS = 4;
+const MAX_ROUNDS = 4;
 
 /** Choices that could all be one release. */
 interface ChoiceGroup {
@@ -19,7 +19,7 @@ interface ChoiceGroup {
 
 export async function withMembersAgreeing(found: RequiredAnswer, preferences: Preferences): Promise<RequiredAnswer> {
   let { answer } = found;
-  for (let round = 0; round < MOST_ROUNDS && preferences.prefer === "shared"; round++) {
+  for (let round = 0; round < MAX_ROUNDS && preferences.prefer === "shared"; round++) {
     const split = groupsIn(answer).filter(({ choices }) => new Set(choices.map(({ release }) => release)).size > 1);
     if (split.length === 0) break;
     for (const { list, choices, common } of split) for (const goal of choices) preferences.agreeOn(goal, list, common);

@@ -24,8 +24,8 @@ const ACROSS_PLATFORMS =
   "Some of these are meant for different platforms, and cannot hold together in one lock. " +
   "List the platforms that the project needs under rookery.platforms in its package.json.";
 const LENIENCY = "To install in spite of a peer clash, add --lenient-peers, or set rookery.lenientPeers.";
-const MOST_REMARKS = 3;
-const MOST_ASKED_FOR_REMARKS = 20;
+const MAX_REMARKS = 3;
+const MAX_ASKED_FOR_REMARKS = 20;
 
 /** One resolution from start to end: the root, the search, and the answer or the explanation. */
 export async function resolve(
@@ -81,7 +81,7 @@ async function remarksOn(
   catalog: CandidateCache,
 ): Promise<Fact[]> {
   const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
-  const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MOST_ASKED_FOR_REMARKS);
+  const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MAX_ASKED_FOR_REMARKS);
   const texts = await Promise.all(
     mostTelling.map(async ({ dependent, requirement }) => {
       const lent = catalog.lentFor(requirement)?.at(0);
@@ -90,5 +90,5 @@ async function remarksOn(
     }),
   );
   if (demands.some(({ requirement }) => requirement.conditions)) texts.unshift(ACROSS_PLATFORMS);
-  return [...new Set(texts)].flatMap((text): Fact[] => (text ? [{ kind: "remark", text }] : [])).slice(0, MOST_REMARKS);
+  return [...new Set(texts)].flatMap((text): Fact[] => (text ? [{ kind: "remark", text }] : [])).slice(0, MAX_REMARKS);
 }

@@ -16,7 +16,7 @@ const FLUSH_DELAY_MS = 5000;
 const ROWS_PER_WRITE = 200;
 export const KEPT_DAYS = 90;
 /** Through an outage, this many pairs of a day and a name are kept. Further ones go uncounted. */
-export const MOST_UNFLUSHED = 50_000;
+export const MAX_UNFLUSHED = 50_000;
 
 /** Counts downloads in memory, and adds them to the catalog in the background, so that no download waits for it. */
 export class Downloads {
@@ -35,7 +35,7 @@ export class Downloads {
   count(name: string): void {
     const key: Key = `${today()} ${name}`;
     const count = this.#unflushed.get(key) ?? 0;
-    if (count > 0 || this.#unflushed.size < MOST_UNFLUSHED) this.#unflushed.set(key, count + 1);
+    if (count > 0 || this.#unflushed.size < MAX_UNFLUSHED) this.#unflushed.set(key, count + 1);
     this.#flushLater();
   }
 

@@ -13,10 +13,10 @@ interface LogSettings {
 const HIDDEN = "[hidden]";
 /** Anything shorter would blot out ordinary words, and so give itself away. */
 const SHORTEST_SECRET = 6;
-const MOST_CAUSES = 4;
+const MAX_CAUSES = 4;
 /** A write for each line would cost a busy server more than its answers do. */
 const BATCH_MS = 10;
-const MOST_BUFFERED_BYTES = 16 * 1024 * 1024;
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** Our tokens and npm's, credentials as a header has them, and those in a URL. None reaches past a JSON string. */
 const SECRET_SHAPES = /\b(?:rookery|npm)_[\w-]{30,}|(?<=\b(?:Bearer|Basic) )[\w+/=.~-]{8,}|(?<=:\/\/)[^\s/@"\\]+(?=@)/g;
 
@@ -50,7 +50,7 @@ export function serverLog(
 
 /** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */
 export function standardError(): DestinationStream {
-  const destination = pino.destination({ dest: 2, sync: false, maxLength: MOST_BUFFERED_BYTES });
+  const destination = pino.destination({ dest: 2, sync: false, maxLength: MAX_BUFFERED_BYTES });
   let batch = "";
   function flush(): void {
     if (batch !== "") destination.write(batch);
@@ -77,6 +77,6 @@ export function hide(text: string, secrets: readonly (string | undefined)[]): st
 export function describeError(error: unknown, depth = 0): string {
   if (!(error instanceof Error)) return messageOf(error);
   const text = [codeOf(error), error.stack ?? error.message].filter(Boolean).join(" ");
-  if (error.cause === undefined || depth === MOST_CAUSES) return text;
+  if (error.cause === undefined || depth === MAX_CAUSES) return text;
   return `${text}\ncaused by ${describeError(error.cause, depth + 1)}`;
 }

@@ -9,7 +9,7 @@ import type { ByteReader } from "./byte-reader.js";
 export const BLOCK_BYTES = 512;
 
 const LARGEST_EXTENSION = 1024 * 1024;
-const MOST_EXTENSIONS_IN_A_ROW = 16;
+const MAX_EXTENSIONS_IN_A_ROW = 16;
 const FILE_TYPES = new Set(["File", "OldFile", "ContiguousFile"]);
 const EXTENSION_TYPES = new Set([
   "ExtendedHeader",
@@ -47,7 +47,7 @@ export class TarReader {
   /** The next entry, with its pax and GNU extensions applied. What is left of the last one's content is skipped. */
   async next(): Promise<TarEntry | undefined> {
     let extended: HeaderData | undefined;
-    for (let count = 0; count <= MOST_EXTENSIONS_IN_A_ROW; count++) {
+    for (let count = 0; count <= MAX_EXTENSIONS_IN_A_ROW; count++) {
       const header = await this.#nextHeader(extended);
       if (!header) {
         if (extended) throw this.#invalid("is cut off after an extended header");
@@ -64,7 +64,7 @@ export class TarReader {
       else if (type.endsWith("ExtendedHeader")) extended = Pax.parse(text, extended);
       else if (type.endsWith("LongPath")) extended = Object.assign(extended ?? {}, { path: text.split("\0", 1)[0] });
     }
-    throw this.#invalid(`has more than ${MOST_EXTENSIONS_IN_A_ROW} extended headers for one entry`);
+    throw this.#invalid(`has more than ${MAX_EXTENSIONS_IN_A_ROW} extended headers for one entry`);
   }
 
   /** The content of the entry that `next` gave last. */

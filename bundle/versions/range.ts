@@ -8,7 +8,7 @@ const DIST_TAG = /^[\w~!*'()-][\w.~!*'()-]*$/;
 
 /** Manifests repeat the same few ranges, above all for `engines`, and semver takes long over each. */
 const remembered = new Map<string, VersionRange>();
-const MOST_REMEMBERED = { ranges: 2048, length: 64 };
+const MAX_REMEMBERED = { ranges: 2048, length: 64 };
 
 /** The versions that a dependency allows: a semver range or a dist-tag. */
 export class VersionRange {
@@ -39,8 +39,8 @@ export class VersionRange {
     const known = remembered.get(written);
     if (known) return known;
     const range = VersionRange.#read(written.trim() || "*");
-    if (!range || written.length > MOST_REMEMBERED.length) return range;
-    if (remembered.size === MOST_REMEMBERED.ranges) remembered.clear();
+    if (!range || written.length > MAX_REMEMBERED.length) return range;
+    if (remembered.size === MAX_REMEMBERED.ranges) remembered.clear();
     remembered.set(written, range);
     return range;
   }

@@ -3,7 +3,7 @@ import type { BundleInfo } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { oneLine, print, printJson } from "../output.js";
 
-const MOST_VERSIONS = 20;
+const MAX_VERSIONS = 20;
 
 export function addInfoCommand(program: Command): void {
   clientCommand(program, "info")
@@ -20,7 +20,7 @@ async function info(spec: string, options: ClientOptions): Promise<void> {
 
 function formatInfo(bundle: BundleInfo): string {
   const { id, description, deprecated, license, published, storage, integrity, dependencies, versions } = bundle;
-  const older = versions.length > MOST_VERSIONS ? ` and ${versions.length - MOST_VERSIONS} older` : "";
+  const older = versions.length > MAX_VERSIONS ? ` and ${versions.length - MAX_VERSIONS} older` : "";
   const tags = Object.entries(bundle.tags).map(([tag, version]) => `${tag} ${version}`);
   const fields = {
     description,
@@ -30,7 +30,7 @@ function formatInfo(bundle: BundleInfo): string {
     storage,
     integrity,
     tags: tags.join(", "),
-    versions: versions.slice(0, MOST_VERSIONS).join(", ") + older,
+    versions: versions.slice(0, MAX_VERSIONS).join(", ") + older,
   };
   return [
     id,

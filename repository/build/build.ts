@@ -25,7 +25,7 @@ import type { BuildTarget } from "./task.js";
 import type { BuildObserver } from "./watch/sightings.js";
 
 /** A round follows another only if that one removed files, so only tasks that undo each other's work get this far. */
-const MOST_ROUNDS = 20;
+const MAX_ROUNDS = 20;
 
 const NOWHERE = { write: () => undefined };
 
@@ -105,7 +105,7 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
 /** Stale outputs are known only after a round, in which tasks may have seen them. Then it takes another. */
 async function settle(name: string, target: BuildTarget, newSession: () => RoundContext): Promise<BuildReport> {
   const removed = new Set<string>();
-  for (let rounds = 1; rounds <= MOST_ROUNDS; rounds++) {
+  for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const session = newSession();
     const { state, ownership, reporter, signal } = session;
     const round = await new Round(session).run(name, target);

@@ -14,7 +14,7 @@ interface PackedError {
 export type Thrown = PackedError | { readonly value: unknown };
 
 /** Causes may form a ring. */
-const MOST_CAUSES = 8;
+const MAX_CAUSES = 8;
 
 const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError];
 
@@ -28,7 +28,7 @@ export function packThrown(error: unknown, depth = 0): Thrown {
     message,
     stack,
     fields: Object.fromEntries(fields.map(([key, value]) => [key, copyOf(value, inspect)])),
-    cause: error.cause !== undefined && depth < MOST_CAUSES ? packThrown(error.cause, depth + 1) : undefined,
+    cause: error.cause !== undefined && depth < MAX_CAUSES ? packThrown(error.cause, depth + 1) : undefined,
   };
 }
 

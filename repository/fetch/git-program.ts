@@ -36,14 +36,14 @@ const SETTINGS = [
 
 const DEFAULT_SILENCE_MS = 60_000;
 /** A large project lists hundreds of thousands of refs. */
-const MOST_OUTPUT_BYTES = 256 * 1024 * 1024;
+const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
 
 /** Rejects only if git cannot be started, or the work is abandoned. */
 export function runGit(args: readonly string[], options: GitOptions): Promise<GitResult> {
   const { cwd, signal } = options;
   signal?.throwIfAborted();
   return new Promise((resolve, reject) => {
-    const how = { cwd, signal, env: environmentFor(options), maxBuffer: MOST_OUTPUT_BYTES, windowsHide: true };
+    const how = { cwd, signal, env: environmentFor(options), maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
     const child = execFile("git", [...SETTINGS, ...args], how, (error, output, complaint) => {
       if (signal?.aborted) reject(signal.reason as Error);
       else if (error && "syscall" in error) reject(notStarted(error));

@@ -17,7 +17,7 @@ export interface SearchResult {
 }
 
 /** npm's protocol allows no larger page. */
-const MOST_RESULTS = 250;
+const MAX_RESULTS = 250;
 
 /** In the order of lookup. A name is given once, for the first storage that finds it. */
 export async function search(
@@ -26,8 +26,8 @@ export async function search(
   storages: readonly BundleStorage[],
 ): Promise<SearchResult[]> {
   if (text.trim() === "") throw new RookeryError("INVALID_REQUEST", "There is no text to search for");
-  if (!Number.isInteger(size) || size < 1 || size > MOST_RESULTS) {
-    throw new RookeryError("INVALID_REQUEST", `The size of a search must be from 1 to ${MOST_RESULTS}, not ${size}`);
+  if (!Number.isInteger(size) || size < 1 || size > MAX_RESULTS) {
+    throw new RookeryError("INVALID_REQUEST", `The size of a search must be from 1 to ${MAX_RESULTS}, not ${size}`);
   }
   const found = await Promise.all(storages.map((storage) => searchIn(storage, text.trim(), size)));
   return found.flat().filter(({ name }, index, all) => all.findIndex((other) => other.name === name) === index);

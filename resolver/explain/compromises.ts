@@ -3,7 +3,7 @@ import type { ResolvedNode } from "../model/node.js";
 import type { Omitted, Resolution } from "../result/resolution.js";
 import type { HeldBack } from "./reasons.js";
 
-const MOST_NAMES = 3;
+const MAX_NAMES = 3;
 
 /** A line for each dependency that is held back, each optional one that could not be had, and each unmet peer. */
 export function formatCompromises({ heldBack, omitted, nodes }: Resolution): string[] {
@@ -20,8 +20,8 @@ export function formatCompromises({ heldBack, omitted, nodes }: Resolution): str
 export function formatOtherPlatforms({ omitted }: Resolution): string | undefined {
   const names = [...new Set(omitted.filter(({ forOtherPlatform }) => forOtherPlatform).map(({ name }) => name))];
   if (names.length === 0) return undefined;
-  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
-  return `left out as meant for other platforms: ${names.slice(0, MOST_NAMES).join(", ")}${more}`;
+  const more = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
+  return `left out as meant for other platforms: ${names.slice(0, MAX_NAMES).join(", ")}${more}`;
 }
 
 export function formatOmitted({ dependent, name, range, reason }: Omitted): string {

@@ -1,9 +1,9 @@
 import { breadthFirst } from "../model/graph.js";
 import type { ResolvedNode } from "../model/node.js";
 
-const MOST_PATHS = 50;
+const MAX_PATHS = 50;
 /** Cycles can hide any number of dead ends between two paths. */
-const MOST_STEPS = 200_000;
+const MAX_STEPS = 200_000;
 
 /** The paths from the root to a node that visit no node twice, shortest first. */
 export function pathsTo<Context>(
@@ -23,7 +23,7 @@ export function pathsTo<Context>(
   const paths: Node[][] = [];
   const path = new Set<Node>();
   const stack: { node: Node | undefined; ahead: Node[] }[] = [{ node: undefined, ahead: [root] }];
-  for (let steps = 0, top; (top = stack.at(-1)) && paths.length <= MOST_PATHS && steps < MOST_STEPS; steps++) {
+  for (let steps = 0, top; (top = stack.at(-1)) && paths.length <= MAX_PATHS && steps < MAX_STEPS; steps++) {
     const node = top.ahead.pop();
     if (!node) {
       if (top.node) path.delete(top.node);
@@ -40,5 +40,5 @@ export function pathsTo<Context>(
       });
     }
   }
-  return { paths: paths.slice(0, MOST_PATHS).sort((a, b) => a.length - b.length), morePaths: stack.length > 0 };
+  return { paths: paths.slice(0, MAX_PATHS).sort((a, b) => a.length - b.length), morePaths: stack.length > 0 };
 }

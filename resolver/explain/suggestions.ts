@@ -8,7 +8,7 @@ import type { SolvedScopes } from "../scope/search.js";
 import type { Fact, NeedsFact } from "./fact.js";
 import type { Suggestion } from "./unsatisfiable.js";
 
-const MOST_TRIALS_OF_A_KIND = 4;
+const MAX_TRIALS_OF_A_KIND = 4;
 /** Enough for a few tries on a large project. A hard problem has had its time already. */
 const STEPS_FOR_ALL_TRIALS = 300_000;
 
@@ -33,7 +33,7 @@ export async function suggest(
   const needs = proof.filter((fact) => fact.kind === "needs");
   const own = needs.filter(({ versions, overridden }) => versions.length === 0 && !overridden);
   const suggestions: Suggestion[] = [];
-  for (const { dependency: slot } of own.filter(({ range }) => range !== "*").slice(0, MOST_TRIALS_OF_A_KIND)) {
+  for (const { dependency: slot } of own.filter(({ range }) => range !== "*").slice(0, MAX_TRIALS_OF_A_KIND)) {
     const ranges = [VersionRange.parse("*")];
     const answer = await trial({
       rewrite: (each) => {
@@ -51,7 +51,7 @@ export async function suggest(
       range: `${list.name === slot ? "" : `npm:${list.name}@`}^${version}`,
     });
   }
-  for (const overrides of overridesToTry(needs).slice(0, MOST_TRIALS_OF_A_KIND)) {
+  for (const overrides of overridesToTry(needs).slice(0, MAX_TRIALS_OF_A_KIND)) {
     if (await trial({ overrides })) return [...suggestions, { kind: "override", overrides }];
   }
   return suggestions;
@@ -68,5 +68,5 @@ function overridesToTry(needs: readonly NeedsFact[]): OverrideRules[] {
     narrow.set(`${bundle} ${dependency}`, { [bundle]: rule });
     broad.set(dependency, rule);
   }
-  return [...[...narrow.values()].slice(0, MOST_TRIALS_OF_A_KIND - 1), ...broad.values()];
+  return [...[...narrow.values()].slice(0, MAX_TRIALS_OF_A_KIND - 1), ...broad.values()];
 }

@@ -8,7 +8,7 @@ export type Suggestion =
   | { readonly kind: "range"; readonly dependency: string; readonly range: string }
   | { readonly kind: "override"; readonly overrides: OverrideRules };
 
-const MOST_CONTESTED = 3;
+const MAX_CONTESTED = 3;
 
 /** There is no valid resolution. This is proven, unlike `RESOLUTION_LIMIT`. */
 export class UnsatisfiableError extends RookeryError {
@@ -22,7 +22,7 @@ export class UnsatisfiableError extends RookeryError {
   ) {
     const contested = contestedNames(proof);
     const clash = `So no one version of ${listOf(contested, "or")} suits them all.`;
-    const isClash = contested.length > 0 && contested.length <= MOST_CONTESTED;
+    const isClash = contested.length > 0 && contested.length <= MAX_CONTESTED;
     const lines = [...sentencesOf(proof), ...(isClash ? [clash] : [])];
     super("UNSATISFIABLE", [`The dependencies of ${root} cannot be resolved:`, ...lines].join("\n  "), {
       hint: hintOf(suggestions),

@@ -1,9 +1,9 @@
 // Puts facts into sentences.
 import type { Fact, NeedsFact, Run } from "./fact.js";
 
-const MOST_RUNS = 3;
-const MOST_RANGES = 2;
-const MOST_SENTENCES = 20;
+const MAX_RUNS = 3;
+const MAX_RANGES = 2;
+const MAX_SENTENCES = 20;
 
 /** One sentence for each bundle and dependency, however many versions and ranges there are. */
 export function sentencesOf(facts: readonly Fact[]): string[] {
@@ -13,9 +13,9 @@ export function sentencesOf(facts: readonly Fact[]): string[] {
     if (groups.get(key)?.push(fact) === undefined) groups.set(key, [fact]);
   }
   const sentences = [...groups.values()].map(([first, ...rest]) => sentenceOf(first, rest));
-  if (sentences.length <= MOST_SENTENCES) return sentences;
-  const half = MOST_SENTENCES / 2;
-  const hidden = sentences.length - MOST_SENTENCES;
+  if (sentences.length <= MAX_SENTENCES) return sentences;
+  const half = MAX_SENTENCES / 2;
+  const hidden = sentences.length - MAX_SENTENCES;
   return [...sentences.slice(0, half), `(${hidden} more step${hidden > 1 ? "s" : ""})`, ...sentences.slice(-half)];
 }
 
@@ -81,7 +81,7 @@ function needsSentence(all: readonly [NeedsFact, ...NeedsFact[]]): string {
     byRange.set(fact.range, newer ? { ...newer, versions: [...newer.versions, ...fact.versions] } : fact);
   }
   const facts = [...byRange.values()];
-  const shown = facts.length > MOST_RANGES + 1 ? facts.slice(0, MOST_RANGES) : facts;
+  const shown = facts.length > MAX_RANGES + 1 ? facts.slice(0, MAX_RANGES) : facts;
   const clauses = shown.map((fact, at) => {
     const isPlural = fact.versions.length > 1 || fact.versions.some(([from, to]) => from !== to);
     const subject = [at === 0 ? bundle : "", versionsText(fact.versions)].filter(Boolean).join(" ");
@@ -103,6 +103,6 @@ function mannerOf({ peer, need, visibility, overridden }: NeedsFact): string {
 
 function versionsText(runs: readonly Run[]): string {
   const texts = runs.map(([first, last]) => (first === last ? first : `${first} to ${last}`)).reverse();
-  if (runs.length <= MOST_RUNS) return listOf(texts);
+  if (runs.length <= MAX_RUNS) return listOf(texts);
   return `versions between ${runs.at(-1)?.[0] ?? ""} and ${runs[0]?.[1] ?? ""}`;
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { Domain } from "../model/domain.js";
 import { stronglyConnected } from "../model/graph.js";
 
-const MOST_LINKS_SHOWN = 3;
+const MAX_LINKS_SHOWN = 3;
 
 /**
  * A readable key for each domain: `a@1.0.0`, or with links `a@1.0.0(x@2.0.0)`. Where that leaves something of the
@@ -28,8 +28,8 @@ export function keysOf(domains: readonly Domain[]): Map<Domain, string> {
   return new Map(
     domains.map((domain) => {
       const links = linksOf(domain, labelOf);
-      const saysAll = links.length <= MOST_LINKS_SHOWN && [...domain.links.values()].every((to) => to.links.size === 0);
-      const shown = links.length > 0 ? `(${links.slice(0, MOST_LINKS_SHOWN).join(",")})` : "";
+      const saysAll = links.length <= MAX_LINKS_SHOWN && [...domain.links.values()].every((to) => to.links.size === 0);
+      const shown = links.length > 0 ? `(${links.slice(0, MAX_LINKS_SHOWN).join(",")})` : "";
       const key = labelOf(domain) + shown + (saysAll ? "" : (digests.get(domain) ?? ""));
       // What is left to differ is the overrides in force.
       const use = (uses.get(key) ?? 0) + 1;

@@ -18,7 +18,7 @@ const CACHE_BYTES = 16 * 1024 * 1024;
 /** About what a name in a list takes beside its characters. */
 const NAME_BYTES = 64;
 const CALLERS = {
-  mostBytes: CACHE_BYTES,
+  maxBytes: CACHE_BYTES,
   bytesOf: (caller: Caller | undefined) => bytesOfNames([...(caller?.groups ?? []), ...(caller?.limitedTo ?? [])]),
 };
 
@@ -48,7 +48,7 @@ export class Accounts {
   readonly #byToken = new PromiseCache<Caller | undefined>(CALLERS);
   readonly #byPassword = new PromiseCache<Caller | undefined>({ ...CALLERS, lifetimeMs: PASSWORD_CACHE_MS });
   readonly #scopes = new PromiseCache<ReadonlyMap<string, string>>({
-    mostBytes: CACHE_BYTES,
+    maxBytes: CACHE_BYTES,
     bytesOf: (groups) => bytesOfNames([...groups].flat()),
   });
 

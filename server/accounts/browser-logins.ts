@@ -15,8 +15,8 @@ export interface LoginClient {
 
 const LIFETIME_MS = 10 * 60_000;
 const UNATTENDED_MS = 30_000;
-const MOST_FROM_ONE_ADDRESS = 20;
-const MOST_IN_ALL = 1000;
+const MAX_FROM_ONE_ADDRESS = 20;
+const MAX_IN_ALL = 1000;
 const LONGEST_CLIENT = 80;
 
 /**
@@ -34,7 +34,7 @@ export class BrowserLogins {
       await transaction.deleteFrom("browser_logins").where("expires_at", "<=", new Date(now).toISOString()).execute();
       const waiting = await transaction.selectFrom("browser_logins").select("address").execute();
       const own = waiting.filter((login) => login.address === address);
-      if (waiting.length >= MOST_IN_ALL || own.length >= MOST_FROM_ONE_ADDRESS) {
+      if (waiting.length >= MAX_IN_ALL || own.length >= MAX_FROM_ONE_ADDRESS) {
         const hint = "Log in with a password, or try again in ten minutes.";
         throw new RookeryError("TOO_MANY_REQUESTS", "Too many logins are waiting for a browser", { hint });
       }

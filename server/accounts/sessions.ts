@@ -6,7 +6,7 @@ import { hashOf } from "./tokens.js";
 
 export const SESSION_MS = 7 * 86_400_000;
 /** For one user. The oldest make way, so that a script that logs in each time cannot fill the table. */
-const MOST_SESSIONS = 100;
+const MAX_SESSIONS = 100;
 
 /** Logins in a browser, each known by the hash of its cookie. They are never cached, so their end holds at once. */
 export class Sessions {
@@ -24,7 +24,7 @@ export class Sessions {
     await this.database.transaction().execute(async (transaction) => {
       await checkExists(transaction, "user", user);
       const own = transaction.selectFrom("sessions").select("hash").where("user_name", "=", user);
-      const newest = own.orderBy("expires_at", "desc").limit(MOST_SESSIONS - 1);
+      const newest = own.orderBy("expires_at", "desc").limit(MAX_SESSIONS - 1);
       await transaction.deleteFrom("sessions").where("expires_at", "<=", new Date(now).toISOString()).execute();
       await transaction.deleteFrom("sessions").where("user_name", "=", user).where("hash", "not in", newest).execute();
       const expires_at = new Date(now + SESSION_MS).toISOString();

@@ -4,7 +4,7 @@ import type { Database } from "../catalog/schema.js";
 import { hashOf } from "./tokens.js";
 
 const WINDOW_MS = 15 * 60_000;
-const MOST_FAILURES = [
+const MAX_FAILURES = [
   ["user_name", 10],
   ["address", 50],
 ] as const;
@@ -42,7 +42,7 @@ export class LoginThrottle {
       const windowStart = new Date(now - WINDOW_MS).toISOString();
       await transaction.deleteFrom("login_attempts").where("made_at", "<=", windowStart).execute();
       let waitMs = 0;
-      for (const [column, most] of MOST_FAILURES) {
+      for (const [column, most] of MAX_FAILURES) {
         const blocking = await transaction
           .selectFrom("login_attempts")
           .select("made_at")

@@ -5,7 +5,7 @@ import type { BundleHead } from "./records.js";
 import type { Database } from "./schema.js";
 
 /** These bound the work of a publish, and keep it to one statement. */
-const MOST_DEPENDENCIES = 1000;
+const MAX_DEPENDENCIES = 1000;
 const LONGEST_SPEC = 100;
 
 /** Lists the bundle as a dependent of all that its `latest` version asks for. It writes only what differs. */
@@ -37,7 +37,7 @@ async function readSpecs(database: Database, name: string, version: string): Pro
   try {
     const { dependencies } = Manifest.from({ ...(JSON.parse(manifest) as JsonObject), name, version });
     // One with no range comes from git, a URL or a file, and so is no bundle of this server.
-    const bundles = dependencies.slice(0, MOST_DEPENDENCIES).filter(({ ranges }) => ranges.length > 0);
+    const bundles = dependencies.slice(0, MAX_DEPENDENCIES).filter(({ ranges }) => ranges.length > 0);
     return new Map(bundles.map((dependency) => [dependency.name, dependency.spec.slice(0, LONGEST_SPEC)]));
   } catch (error) {
     // An import takes what a publish would refuse.

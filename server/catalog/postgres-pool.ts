@@ -15,7 +15,7 @@ export const TIMEOUTS = {
 };
 export type Timeouts = typeof TIMEOUTS;
 
-const MOST_CONNECTIONS = 8;
+const MAX_CONNECTIONS = 8;
 /** A backup holds its snapshot while it writes files. */
 const IDLE_SNAPSHOT_MS = 60 * 60_000;
 /** The number of the advisory lock, which is "rook" in ASCII. Each database has locks of its own. */
@@ -38,7 +38,7 @@ export class PostgresPool implements Backend {
     this.#pool = new pg.Pool({
       connectionString: url,
       fallback_application_name: "rookery",
-      max: MOST_CONNECTIONS,
+      max: MAX_CONNECTIONS,
       connectionTimeoutMillis: timeouts.connectMs,
       statement_timeout: timeouts.statementMs,
       query_timeout: timeouts.silenceMs,

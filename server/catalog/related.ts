@@ -11,7 +11,7 @@ export interface Dependent {
 }
 
 /** No list is read further than one past this, which tells that there are more. */
-export const MOST_RELATED = 1000;
+export const MAX_RELATED = 1000;
 
 /** By name, from the first that comes `after` the given one. */
 export async function readDependents(
@@ -29,7 +29,7 @@ export async function readDependents(
     .where("dependent", "!=", name)
     .where(readableBy(caller))
     .orderBy("dependent")
-    .limit(MOST_RELATED + 1)
+    .limit(MAX_RELATED + 1)
     .execute();
   return withinToken(caller, rows);
 }
@@ -48,7 +48,7 @@ export async function readOtherQualifiers(database: Database, packageName: strin
     .where("latest", "is not", null)
     .where(readableBy(caller))
     .orderBy("name")
-    .limit(MOST_RELATED + 1)
+    .limit(MAX_RELATED + 1)
     .execute();
   return withinToken(caller, rows).map((row) => row.name);
 }

@@ -10,7 +10,7 @@ import { COMMON_HEADERS } from "./read-reply.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
-const MOST_HEADER_BYTES = 16 * 1024;
+const MAX_HEADER_BYTES = 16 * 1024;
 const TIMEOUT_POLL_MS = 1000;
 /** A request on a connection that we are just closing is lost. Proxies keep one for a minute, so we wait longer. */
 const KEEP_ALIVE_MARGIN_MS = 5000;
@@ -26,7 +26,7 @@ const TOO_SLOW: EarlyError = [408, "REQUEST_TIMEOUT", "The request took too long
 const NOT_HTTP: EarlyError = [400, "INVALID_REQUEST", "The request is not valid HTTP"];
 const REFUSALS: Partial<Record<string, EarlyError>> = {
   ERR_HTTP_REQUEST_TIMEOUT: TOO_SLOW,
-  HPE_HEADER_OVERFLOW: [431, "REQUEST_TOO_LARGE", `The request's headers are larger than ${MOST_HEADER_BYTES} bytes`],
+  HPE_HEADER_OVERFLOW: [431, "REQUEST_TOO_LARGE", `The request's headers are larger than ${MAX_HEADER_BYTES} bytes`],
 };
 
 export interface Listener {
@@ -78,7 +78,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     handler(request, response);
   };
   const options = {
-    maxHeaderSize: MOST_HEADER_BYTES,
+    maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: clientTimeoutMs,
     keepAliveTimeout: clientTimeoutMs + KEEP_ALIVE_MARGIN_MS,
     requestTimeout: Math.max(REQUEST_TIMEOUT_MS, clientTimeoutMs),

@@ -17,7 +17,7 @@ export interface PublishClaim {
 }
 
 const LONGEST_TAG = 214;
-const MOST_TAGS = 32;
+const MAX_TAGS = 32;
 
 export const AccessLevel = z.enum(["public", "restricted"]);
 export type AccessLevel = z.infer<typeof AccessLevel>;
@@ -58,7 +58,7 @@ export function readClaim(name: string, json: unknown): PublishClaim {
     (written) => normalizeVersion(written) !== version,
   );
   if (otherVersion !== undefined) throw invalid(`The request publishes ${version}, but names ${quote(otherVersion)}`);
-  if (tags.length > MOST_TAGS) throw invalid(`The request sets more than ${MOST_TAGS} tags`);
+  if (tags.length > MAX_TAGS) throw invalid(`The request sets more than ${MAX_TAGS} tags`);
 
   const tagNames = tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"];
   return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined };

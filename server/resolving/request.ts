@@ -4,8 +4,8 @@ import { normalizeVersion } from "../../bundle/versions/version.js";
 import { PREFER_MODES } from "../../resolver/model/options.js";
 import type { OverrideRules } from "../../resolver/model/overrides.js";
 
-const MOST_PLATFORMS = 64;
-const MOST_KINDS = 64;
+const MAX_PLATFORMS = 64;
+const MAX_KINDS = 64;
 
 const version = z.string().refine((text) => normalizeVersion(text) !== undefined, "must be a version");
 const platform = z.object({
@@ -29,12 +29,12 @@ export const resolveRequest = z.object({
     "must be a spec, a list of specs or a manifest",
   ),
   prefer: z.enum(PREFER_MODES).optional(),
-  kinds: z.array(z.string()).max(MOST_KINDS).optional(),
+  kinds: z.array(z.string()).max(MAX_KINDS).optional(),
   overrides: z.custom<OverrideRules>(isJsonObject, "must be an object").optional(),
   strictPeers: z.boolean().optional(),
   timeoutMs: z.number().nonnegative().optional(),
   platform: platform.optional(),
-  platforms: z.union([z.literal("all"), z.array(platform).max(MOST_PLATFORMS)]).optional(),
+  platforms: z.union([z.literal("all"), z.array(platform).max(MAX_PLATFORMS)]).optional(),
   locked: z.object({ root: z.string(), nodes: z.record(z.string(), lockedNode) }).optional(),
 });
 

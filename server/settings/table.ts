@@ -29,7 +29,7 @@ export interface ServerSetting<Value = unknown> {
 
 const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
 const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "silent"];
-const MOST_WORKERS = 256;
+const MAX_WORKERS = 256;
 /** Node's timers overflow at 25 days. */
 const LONGEST_TIMEOUT_MS = 24 * 60 * 60_000;
 
@@ -95,7 +95,7 @@ export const SETTINGS = {
   database: { kind: databaseUrl, argument: "url", help: "keep the catalog in PostgreSQL, as postgres://host/name" },
   blobs: { kind: blobPlace, argument: "place", help: "keep tarballs in s3://bucket/prefix, or in this folder" },
   s3Endpoint: { kind: address, argument: "url", help: "the S3 service, if it is not Amazon's" },
-  workers: { kind: count(1, MOST_WORKERS), argument: "number", help: "how many processes serve (default: 1)" },
+  workers: { kind: count(1, MAX_WORKERS), argument: "number", help: "how many processes serve (default: 1)" },
   private: { kind: flag, help: "ask for a token for reading too" },
   publicUrl: { kind: address, argument: "url", help: "the URL that clients use, with any path prefix" },
   trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },

@@ -18,7 +18,7 @@ import { PAGES } from "./pages.js";
 import { renderPage, sendReply, setPageHeaders } from "./reply.js";
 import { BrowserSession } from "./session.js";
 
-const MOST_FORM_BYTES = 16 * 1024;
+const MAX_FORM_BYTES = 16 * 1024;
 
 export interface PageSources {
   readonly services: Services;
@@ -119,7 +119,7 @@ class Dispatcher {
 async function answer(page: Page, visit: PageRequest, { changes, settings }: Services): Promise<PageReply> {
   admit(visit.caller, page.gate, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(visit));
-  const form = await readForm(visit, page.mostFormBytes ?? MOST_FORM_BYTES);
+  const form = await readForm(visit, page.mostFormBytes ?? MAX_FORM_BYTES);
   visit.session.guard(form);
   return page.handle({ ...visit, form });
 }

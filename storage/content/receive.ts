@@ -3,7 +3,7 @@ import { type ArchiveOptions, withinPackedLimit } from "../../bundle/archive/wal
 import { Hasher, type Integrity } from "../../bundle/integrity.js";
 
 /** Most tarballs are smaller, and never touch the disk. */
-const MOST_BYTES_HELD = 1024 * 1024;
+const MAX_BYTES_HELD = 1024 * 1024;
 
 export interface IntakeOptions extends ArchiveOptions {
   /** What the path of each file that is written starts with. The caller removes them. */
@@ -27,7 +27,7 @@ export async function receive(
   for await (const chunk of hasher.watch(withinPackedLimit(source, options))) {
     held.push(chunk);
     heldBytes += chunk.length;
-    if (heldBytes <= MOST_BYTES_HELD) continue;
+    if (heldBytes <= MAX_BYTES_HELD) continue;
     await appendFile(spool, Buffer.concat(held));
     [held, heldBytes, spooled] = [[], 0, true];
   }

@@ -18,7 +18,7 @@ export interface UnpackReport {
 }
 
 /** Enough to keep it busy. With more, the main thread would run out of work. */
-const MOST_JOBS = 12;
+const MAX_JOBS = 12;
 
 /**
  * A second thread that unpacks tarballs into the store. It only ever helps: whatever it has no room for, or fails at,
@@ -56,7 +56,7 @@ export class Unpacker {
 
   /** Whether the bundle is now in the store. */
   tryToStore(integrity: Integrity, tarball: Received, options: IntakeOptions): Promise<boolean> {
-    if (this.#hasEnded || this.#jobs.size >= MOST_JOBS) return Promise.resolve(false);
+    if (this.#hasEnded || this.#jobs.size >= MAX_JOBS) return Promise.resolve(false);
     const id = ++this.#lastId;
     // Names of its own, since what a failed attempt wrote stays until the caller's has ended.
     const own = { ...options, staging: `${options.staging}thread-` };

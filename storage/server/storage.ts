@@ -36,7 +36,7 @@ interface RegistryRoute {
 
 /** How long a lookup may go by what was heard before. A resolution always asks again. */
 const FRESH_FOR_MS = 60_000;
-const MOST_CACHED_BYTES = 256 * 1024 * 1024;
+const MAX_CACHED_BYTES = 256 * 1024 * 1024;
 const BYTES_PER_ANSWER = 1024;
 const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
@@ -54,7 +54,7 @@ export class ServerStorage implements BundleStorage {
   readonly #asking = new Map<string, Promise<ListedVersions | undefined>>();
   readonly #answers = new LRUCache<string, CachedVersions>({
     ttl: FRESH_FOR_MS,
-    maxSize: MOST_CACHED_BYTES,
+    maxSize: MAX_CACHED_BYTES,
     sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
   });
   #publishes = 0;

@@ -5,7 +5,7 @@ import { MARKUP_FILE } from "./seed/markup.js";
 import { startEmptyServer, USERS } from "./seed/server.js";
 import { seededSite, type User, Visitor } from "./visitor.js";
 
-const MOST_BYTES = 100_000;
+const MAX_BYTES = 100_000;
 const LINT = "bundle/acme.lint";
 
 const site = seededSite({ largeGraph: true });
@@ -39,7 +39,7 @@ async function expectSmall({ page }: Visitor): Promise<void> {
   const entries = `["navigation", "resource"].flatMap((type) => performance.getEntriesByType(type))`;
   const bytes = await page.evaluate(`${entries}.reduce((sum, entry) => sum + entry.decodedBodySize, 0)`);
   expect(bytes).toBeGreaterThan(0);
-  expect(bytes).toBeLessThan(MOST_BYTES);
+  expect(bytes).toBeLessThan(MAX_BYTES);
 }
 
 const PAGES: [path: string, as?: User][] = [

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 
-const newCache = () => new PromiseCache<string>({ mostBytes: 100_000, bytesOf: (text) => text.length });
+const newCache = () => new PromiseCache<string>({ maxBytes: 100_000, bytesOf: (text) => text.length });
 
 test("a value counts with its size once it is loaded", async () => {
   const cache = newCache();

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { expect, test } from "vitest";
-import { Downloads, MOST_UNFLUSHED } from "../../server/downloads.js";
+import { Downloads, MAX_UNFLUSHED } from "../../server/downloads.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { download, startTestServer } from "../support/server.js";
 import { etagOf } from "../support/shared-catalog.js";
@@ -34,9 +34,9 @@ test("counts that cannot be stored are kept, up to a bound", async () => {
   expect(await database.selectFrom("downloads").select("count").execute()).toEqual([{ count: 2 }]);
 
   const full = new Downloads(database, SILENT);
-  for (let number = 0; number <= MOST_UNFLUSHED; number++) full.count(`b${number}`);
+  for (let number = 0; number <= MAX_UNFLUSHED; number++) full.count(`b${number}`);
   full.count("b0");
-  expect([await countsOf(full, "b0"), await countsOf(full, `b${MOST_UNFLUSHED}`)]).toEqual([[2], [0]]);
+  expect([await countsOf(full, "b0"), await countsOf(full, `b${MAX_UNFLUSHED}`)]).toEqual([[2], [0]]);
   await sql`drop table downloads`.execute(database);
   await full.close();
 });

@@ -7,7 +7,7 @@ import { readBundlePage } from "../server/web/bundle-page.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startTestServer } from "../support/server.js";
 
-const MOST_PAGE_BYTES = 100_000;
+const MAX_PAGE_BYTES = 100_000;
 /** The room for a part that these versions, which have no tarball, lack. */
 const INSPECTION_BYTES = 13_000;
 const FIELDS = [
@@ -27,7 +27,7 @@ async function startWithCatalog() {
 async function readSmallPage(url: string, path: string) {
   const page = await readBundlePage(url, path);
   expect(page.status, path).toBe(200);
-  expect(Buffer.byteLength(page.html), path).toBeLessThan(MOST_PAGE_BYTES);
+  expect(Buffer.byteLength(page.html), path).toBeLessThan(MAX_PAGE_BYTES);
   expect(page.html).not.toContain("<script");
   return page;
 }
@@ -111,7 +111,7 @@ test("a field of any type or size stays text, on a small page", async () => {
   const paths = [...manifests.map((_, number) => `v/${versionOf(number)}`), "versions", "dependents"];
   for (const path of paths) {
     const { html } = await readSmallPage(url, `${nameOf(0)}/${path}`);
-    if (path.startsWith("v/")) expect(Buffer.byteLength(html)).toBeLessThan(MOST_PAGE_BYTES - INSPECTION_BYTES);
+    if (path.startsWith("v/")) expect(Buffer.byteLength(html)).toBeLessThan(MAX_PAGE_BYTES - INSPECTION_BYTES);
   }
 });
 

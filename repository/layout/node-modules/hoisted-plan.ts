@@ -13,9 +13,9 @@ import type { LayoutNode } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import type { ProjectGraph } from "./project-graph.js";
 
-const MOST_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 /** A cycle that needs more copies of each package than this, inside one of them, counts as endless. */
-const MOST_COPIES_IN_A_CYCLE = 8;
+const MAX_COPIES_IN_A_CYCLE = 8;
 
 type Named = ReadonlyMap<string, LayoutNode>;
 type HoistedInput = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
@@ -67,7 +67,7 @@ export function planHoisted(
     const tree = new HoistedTree(workspace, views, favourites);
     // A favourite may never get to the top, if all that need it are below another version. Then any other may.
     const unused = [...tree.refused].filter((slot) => !tree.root.children.has(slot));
-    if (unused.length === 0 || attempt === MOST_ATTEMPTS) {
+    if (unused.length === 0 || attempt === MAX_ATTEMPTS) {
       return { places: tree.places, splitPeers: tree.places.flatMap((place) => splitPeersOf(place, views)) };
     }
     for (const slot of unused) favourites.delete(slot);
@@ -296,7 +296,7 @@ class HoistedTree {
     const [around, further] = chain.filter((each) => each.node === node);
     if (further) return around;
     // The ways round a cycle can be exponentially many, and all would be walked before one is seen to loop.
-    return nested > cycle.size * MOST_COPIES_IN_A_CYCLE ? (around ?? this.#latest.get(node)) : undefined;
+    return nested > cycle.size * MAX_COPIES_IN_A_CYCLE ? (around ?? this.#latest.get(node)) : undefined;
   }
 }
 

@@ -12,7 +12,7 @@ import type { GitSpec } from "../../fetch/git-spec.js";
 import { manifestFor } from "../../layout/package-folder.js";
 
 /** Past this, packing by its `files` is likely to read less. */
-const MOST_NOTED_FILES = 1000;
+const MAX_NOTED_FILES = 1000;
 
 /** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
 export class ExternalBundles {
@@ -54,7 +54,7 @@ export class ExternalBundles {
   #note(path: string): void {
     if (path.includes("\0") || !this.#areNoted || this.reads.bytes(path, Infinity)) return;
     const files = this.reads.glob(path, [EVERY_FILE]);
-    this.#areNoted = files.length <= MOST_NOTED_FILES;
+    this.#areNoted = files.length <= MAX_NOTED_FILES;
     for (const file of this.#areNoted ? files : []) this.reads.bytes(join(path, file), Infinity);
   }
 

@@ -4,7 +4,7 @@ import { directDependency, keyOfProject, type Lock, type LockedNode, projectPath
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 
-const MOST_NAMED = 3;
+const MAX_NAMED = 3;
 
 /** A member is one folder, and so has one copy of a peer. This names the dependents that have another. */
 export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
@@ -59,6 +59,6 @@ function sharedNamesOf({ manifest: { dependencies } }: Member): string[] {
 }
 
 function some(labels: ReadonlySet<string>): string {
-  const more = labels.size - MOST_NAMED;
-  return listOf([...[...labels].slice(0, MOST_NAMED), ...(more > 0 ? [`${more} more`] : [])]);
+  const more = labels.size - MAX_NAMED;
+  return listOf([...[...labels].slice(0, MAX_NAMED), ...(more > 0 ? [`${more} more`] : [])]);
 }

@@ -21,7 +21,7 @@ const RUNNING_IN = "INSTALLING_ROOKERY_WORKSPACE";
 const MANAGER_GUARD = /^(?:(?:npx|pnpx|bunx|pnpm dlx|yarn dlx)(?: -y| --yes)? )?only-allow(?:@\S+)? \w+(?:\s*&&\s*|$)/;
 const AFTER_FAILURE =
   "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.";
-const MOST_NAMED = 5;
+const MAX_NAMED = 5;
 
 export interface OwnScript {
   readonly member: Member;
@@ -125,6 +125,6 @@ function describe(scripts: readonly OwnScript[], workspace: Workspace): string {
     member.path === ROOT_PATH ? event : `${event} of ${workspace.labelOf(member)}`,
   );
   return (
-    named.slice(0, MOST_NAMED).join(", ") + (named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more` : "")
+    named.slice(0, MAX_NAMED).join(", ") + (named.length > MAX_NAMED ? ` and ${named.length - MAX_NAMED} more` : "")
   );
 }

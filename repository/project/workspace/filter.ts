@@ -12,7 +12,7 @@ import { memberMeantBy } from "./member-links.js";
 import type { Workspace } from "./workspace.js";
 
 const FILTER = /^(!)?(\.\.\.(\^)?)?(.*?)(?:\{(.+)\})?(?:\[(.+)\])?((\^)?\.\.\.)?$/s;
-const MOST_NAMED = 20;
+const MAX_NAMED = 20;
 
 /** The members that the options name. Undefined if they name none, which leaves it to each command. */
 export async function selectMembers(
@@ -76,7 +76,7 @@ class MemberMatcher {
     if (found.size > 0) return [...found];
     const labels = allMembersOf(this.workspace).map((member) => this.workspace.labelOf(member));
     throw new RookeryError("NOT_FOUND", `The filter ${quote(filter)} matches no member`, {
-      hint: `The members are ${labels.slice(0, MOST_NAMED).join(", ")}${labels.length > MOST_NAMED ? " and more" : ""}.`,
+      hint: `The members are ${labels.slice(0, MAX_NAMED).join(", ")}${labels.length > MAX_NAMED ? " and more" : ""}.`,
     });
   }
 

@@ -19,8 +19,8 @@ interface Range {
 /** Ranges of the index, best first, that between them hold every match. */
 type IndexRanges = readonly Range[];
 
-export const MOST_MATCHES = 1000;
-const MOST_SOURCES = 16;
+export const MAX_MATCHES = 1000;
+const MAX_SOURCES = 16;
 const LAST_CHARACTER = "\u{10ffff}";
 
 /** May include bundles that lack a word, or that the caller may not read. */
@@ -50,17 +50,17 @@ function sourcesOf(access: EntryAccess, wanted: readonly SearchTerm[]): IndexRan
   if (wanted.length === 0) return [[{ term: termOf(access, "all", ""), isPrefix: false }]];
   return wanted
     .toSorted((a, b) => b.word.length - a.word.length)
-    .slice(0, MOST_SOURCES)
+    .slice(0, MAX_SOURCES)
     .map(({ word, fields, isPrefix }) => fields.map((field) => ({ term: termOf(access, field, word), isPrefix })));
 }
 
 /** One source that can be read to its end misses nothing. Failing that, the best of each must do. */
 async function narrowest(database: Database, sources: readonly IndexRanges[]): Promise<string[]> {
-  const share = Math.ceil((2 * MOST_MATCHES) / sources.length);
+  const share = Math.ceil((2 * MAX_MATCHES) / sources.length);
   const best: string[] = [];
   for (const source of sources) {
     const names = await readSource(database, source);
-    if (names.length < MOST_MATCHES) return names;
+    if (names.length < MAX_MATCHES) return names;
     best.push(...names.slice(0, share));
   }
   return best;
@@ -70,7 +70,7 @@ async function readSource(database: Database, source: IndexRanges): Promise<stri
   const names = new Set<string>();
   for (const range of source) {
     for (const { name } of await readRange(database, range)) {
-      if (names.add(name).size === MOST_MATCHES) return [...names];
+      if (names.add(name).size === MAX_MATCHES) return [...names];
     }
   }
   return [...names];
@@ -79,7 +79,7 @@ async function readSource(database: Database, source: IndexRanges): Promise<stri
 export function readRange(
   database: Database,
   { term, isPrefix }: Range,
-  most = MOST_MATCHES,
+  most = MAX_MATCHES,
 ): Promise<{ name: string }[]> {
   const postings = database.selectFrom("search_terms").select("name").orderBy("term").orderBy("name");
   const range = isPrefix

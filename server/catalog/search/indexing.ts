@@ -7,7 +7,7 @@ import { wordsOf } from "./words.js";
 
 const LONGEST_DESCRIPTION = 1024;
 const LONGEST_KEYWORD = 128;
-const MOST_KEYWORDS = 64;
+const MAX_KEYWORDS = 64;
 const INDEXED_README_LENGTH = 64 * 1024;
 
 /** Makes the index show the bundle's `latest` version, or nothing if it has none. It writes only what differs. */
@@ -70,7 +70,7 @@ function without(postings: readonly Posting[], others: readonly Posting[]): Post
 export function keywordsOf({ keywords }: JsonObject): string[] {
   const listed: unknown[] = typeof keywords === "string" ? keywords.split(",") : [keywords].flat();
   return listed
-    .slice(0, MOST_KEYWORDS)
+    .slice(0, MAX_KEYWORDS)
     .map((keyword) => lineOf(keyword, LONGEST_KEYWORD))
     .filter((keyword) => keyword !== "");
 }

@@ -8,12 +8,12 @@ import { type CatalogHit, readableNames, readHits } from "./search.js";
 import { type EntryAccess, termOf } from "./terms.js";
 import { wordsOf } from "./words.js";
 
-const MOST_NEAR = 5;
+const MAX_NEAR = 5;
 const LONGEST_GUESSED = 64;
-const MOST_WORDS = 3;
-const MOST_BY_WORD = 100;
+const MAX_WORDS = 3;
+const MAX_BY_WORD = 100;
 const STEM_LENGTH = 3;
-const MOST_EDITS = 3;
+const MAX_EDITS = 3;
 const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
 
 /** Nearest first, and only those that the caller may read. */
@@ -36,7 +36,7 @@ export async function nearBundles(database: Database, text: string, caller: Call
     .filter(({ distance }) => distance < Infinity)
     .sort((a, b) => a.distance - b.distance || a.name.length - b.name.length)
     .map(({ name }) => name);
-  return readHits(database, nearest.slice(0, MOST_NEAR));
+  return readHits(database, nearest.slice(0, MAX_NEAR));
 }
 
 /** The text with one character dropped, swapped with the next, changed or added. */
@@ -52,11 +52,11 @@ function* slipsOf(text: string): Generator<string> {
 async function sharingAWord(database: Database, typed: string, access: EntryAccess): Promise<string[]> {
   const words = wordsOf(typed)
     .sort((a, b) => b.length - a.length)
-    .slice(0, MOST_WORDS);
+    .slice(0, MAX_WORDS);
   const starts = new Set(words.flatMap((word) => [word, Array.from(word).slice(0, STEM_LENGTH).join("")]));
   const names: string[] = [];
   for (const start of starts) {
-    const rows = await readRange(database, { term: termOf(access, "name_words", start), isPrefix: true }, MOST_BY_WORD);
+    const rows = await readRange(database, { term: termOf(access, "name_words", start), isPrefix: true }, MAX_BY_WORD);
     names.push(...rows.map(({ name }) => name));
   }
   return names;
@@ -68,12 +68,12 @@ function distanceOf(typed: string, name: string): number {
   const edits = Math.min(editsBetween(typed, name), editsBetween(bareTyped, bareName) + 0.5);
   if (edits < Infinity) return edits;
   const holds = (whole: string, part: string): boolean => part.length >= STEM_LENGTH && whole.includes(part);
-  return holds(name, bareTyped) || holds(typed, bareName) ? MOST_EDITS + 1 : Infinity;
+  return holds(name, bareTyped) || holds(typed, bareName) ? MAX_EDITS + 1 : Infinity;
 }
 
 /** Infinite if they are more than a name of that length makes likely. */
 function editsBetween(typed: string, name: string): number {
-  const allowed = Math.min(MOST_EDITS, Math.ceil(typed.length / 4));
+  const allowed = Math.min(MAX_EDITS, Math.ceil(typed.length / 4));
   const edits = Math.abs(typed.length - name.length) > allowed ? Infinity : editDistance(typed, name);
   return edits <= allowed ? edits : Infinity;
 }

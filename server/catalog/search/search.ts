@@ -6,7 +6,7 @@ import { takenSpellingOf } from "../conflicts.js";
 import { readRights } from "../reading.js";
 import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
-import { findCandidates, MOST_MATCHES, type SearchTerm } from "./candidates.js";
+import { findCandidates, MAX_MATCHES, type SearchTerm } from "./candidates.js";
 import { type SearchEntry, TEXT_FIELDS, type TextField } from "./terms.js";
 import { wordsOf } from "./words.js";
 
@@ -51,7 +51,7 @@ export async function searchBundles(
   const candidates = await findCandidates(database, wanted, caller);
   if (named !== undefined) candidates.push(named);
   const ranked = await rank(database, candidates, wanted, caller);
-  const matches = ranked.sort((a, b) => Number(b === named) - Number(a === named)).slice(0, MOST_MATCHES);
+  const matches = ranked.sort((a, b) => Number(b === named) - Number(a === named)).slice(0, MAX_MATCHES);
   return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
 }
 

@@ -3,13 +3,13 @@ const ACCENT = /[\u0300-\u036f]/g;
 const BEYOND_ASCII = /\P{ASCII}/u;
 const LONGEST_WORD = 64;
 /** This bounds a bundle's rows in the index. */
-const MOST_WORDS = 256;
+const MAX_WORDS = 256;
 
 /** The first distinct words of a text, without case or accents. They hold nothing that LIKE reads as a pattern. */
 export function wordsOf(text: string): string[] {
   const words = new Set<string>();
   for (const [word] of text.matchAll(WORD)) {
-    if (words.add(fold(word)).size === MOST_WORDS) break;
+    if (words.add(fold(word)).size === MAX_WORDS) break;
   }
   return [...words];
 }

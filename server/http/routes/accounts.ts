@@ -9,7 +9,7 @@ import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
 
 const DAY_MS = 86_400_000;
-const MOST_BYTES = 64 * 1024;
+const MAX_BYTES = 64 * 1024;
 const USER_PATH = /^\/-\/user\/org\.couchdb\.user(?::|%3[aA])(?<user>[^/]+)(?:\/-rev\/[^/]+)?$/;
 
 const LOGIN = z.object({ name: z.string().optional(), password: z.string() });
@@ -34,7 +34,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
   /** Judged by its body alone: clients send an old token along, or the same password again as Basic. */
   async function logIn(exchange: Exchange): Promise<void> {
     const { user = "" } = exchange.params;
-    const { name = user, password } = await readJson(exchange, LOGIN, MOST_BYTES);
+    const { name = user, password } = await readJson(exchange, LOGIN, MAX_BYTES);
     if (name !== user) throw new RookeryError("INVALID_REQUEST", "The path and the body name different users");
     if (!(await accounts.checkPassword(user, password, exchange.address))) {
       throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong. Only an administrator can add users");
@@ -66,7 +66,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
   }
 
   async function setProfile(exchange: Exchange): Promise<void> {
-    const { password } = await readJson(exchange, PROFILE, MOST_BYTES);
+    const { password } = await readJson(exchange, PROFILE, MAX_BYTES);
     await changeOwnPassword(accounts, exchange, password.old, password.new);
     await showProfile(exchange);
   }
@@ -74,7 +74,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
   async function createToken(exchange: Exchange): Promise<void> {
     const { caller, response } = exchange;
     const user = userOf(caller);
-    const request = await readJson(exchange, TOKEN_REQUEST, MOST_BYTES);
+    const request = await readJson(exchange, TOKEN_REQUEST, MAX_BYTES);
     const terms = termsWithin(caller, termsOf(request));
     await confirmPassword(accounts, exchange, request.password ?? "", "Making a token");
     const made = await accounts.tokens.create(user, user, terms, "created");

@@ -7,7 +7,7 @@ import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
 
-const MOST_BYTES = 4096;
+const MAX_BYTES = 4096;
 const POLL_SECONDS = 1;
 
 const BEGINNING = z.object({ create: z.boolean().optional() });
@@ -16,7 +16,7 @@ const BEGINNING = z.object({ create: z.boolean().optional() });
 export function browserLoginRoutes({ accounts }: Services): Route[] {
   async function begin(exchange: Exchange): Promise<void> {
     const { request, response, address, base } = exchange;
-    if ((await readJson(exchange, BEGINNING, MOST_BYTES)).create) {
+    if ((await readJson(exchange, BEGINNING, MAX_BYTES)).create) {
       throw new RookeryError("FORBIDDEN", "Only an administrator can add users");
     }
     const [client = ""] = (request.get("user-agent") ?? "").split(" ");

@@ -21,10 +21,10 @@ const TARBALL_REVISION_PATH = revisionPath("/-/(?<file>[^/]+)\\.tgz");
 /** A team is a group of that name. Groups belong to no scope, so that part is not looked at. */
 const TEAM_PATH = "/-/team/:scope/:group/package";
 
-const MOST_OWNERS = 256;
+const MAX_OWNERS = 256;
 const Revised = z.union([
   z.object({ versions: z.record(z.string(), z.unknown()) }),
-  z.object({ maintainers: z.array(z.object({ name: z.string() })).max(MOST_OWNERS) }),
+  z.object({ maintainers: z.array(z.object({ name: z.string() })).max(MAX_OWNERS) }),
 ]);
 const AccessChange = z.object({ access: AccessLevel });
 const Revocation = z.object({ package: z.string() });

@@ -83,8 +83,8 @@ export class StorageFolder {
     return parseJson(decodeText(await collect(this.read(path, LARGEST_JSON_BYTES))), { path, code: "INVALID_IMPORT" });
   }
 
-  async *read(path: string, mostBytes: number): AsyncGenerator<Uint8Array, void> {
-    yield* readSourceFile(await this.#resolve(path), mostBytes, path);
+  async *read(path: string, maxBytes: number): AsyncGenerator<Uint8Array, void> {
+    yield* readSourceFile(await this.#resolve(path), maxBytes, path);
   }
 
   /** A copy made with `cp storage/*` has no index, so one package in its place will do. */
@@ -113,11 +113,11 @@ export class StorageFolder {
 }
 
 /** `shown` is what errors call the file. */
-export async function* readSourceFile(path: string, mostBytes: number, shown = path): AsyncGenerator<Uint8Array, void> {
+export async function* readSourceFile(path: string, maxBytes: number, shown = path): AsyncGenerator<Uint8Array, void> {
   try {
     const stats = await stat(path);
     if (!stats.isFile()) throw invalidSource(`${shown} is not a file`);
-    if (stats.size > mostBytes) throw invalidSource(`${shown} is larger than ${mostBytes} bytes`);
+    if (stats.size > maxBytes) throw invalidSource(`${shown} is larger than ${maxBytes} bytes`);
     yield* createReadStream(path) as AsyncIterable<Uint8Array>;
   } catch (error) {
     throw asUnreadable(error, shown);

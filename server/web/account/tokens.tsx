@@ -17,10 +17,10 @@ import { useVisit } from "../context.js";
 import { CurrentPassword, PostForm } from "./forms.js";
 
 const DAY_MS = 86_400_000;
-const MOST_DAYS = 36_500;
+const MAX_DAYS = 36_500;
 const LONGEST_LABEL = 200;
 const TOKENS_A_PAGE = 25;
-const MOST_LIMITS_SHOWN = 8;
+const MAX_LIMITS_SHOWN = 8;
 
 /** What `TokenForm` asks for. A field that is left empty is inherited from the session. */
 export function readTerms(form: URLSearchParams): TokenTerms {
@@ -29,8 +29,8 @@ export function readTerms(form: URLSearchParams): TokenTerms {
   if (label.length > LONGEST_LABEL || /\p{Cc}/u.test(label)) {
     throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${LONGEST_LABEL} characters`);
   }
-  if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MOST_DAYS)) {
-    throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MOST_DAYS} whole days`);
+  if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MAX_DAYS)) {
+    throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MAX_DAYS} whole days`);
   }
   return {
     label: label || undefined,
@@ -60,7 +60,7 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
         value={days}
         type="number"
         min={1}
-        max={MOST_DAYS}
+        max={MAX_DAYS}
         hint={
           caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
         }
@@ -158,10 +158,10 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
 export function Rights({ readOnly, limitedTo, isAdmin }: Pick<Caller, "readOnly" | "limitedTo" | "isAdmin">): VNode {
   const deeds = readOnly ? "Read" : isAdmin ? "Read, publish and administer" : "Read and publish";
   if (!limitedTo) return <>{deeds}</>;
-  const unshown = limitedTo.length - MOST_LIMITS_SHOWN;
+  const unshown = limitedTo.length - MAX_LIMITS_SHOWN;
   return (
     <>
-      {deeds} only <code>{limitedTo.slice(0, MOST_LIMITS_SHOWN).join(", ")}</code>
+      {deeds} only <code>{limitedTo.slice(0, MAX_LIMITS_SHOWN).join(", ")}</code>
       {unshown > 0 && ` and ${unshown} more`}
     </>
   );

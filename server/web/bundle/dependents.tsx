@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { type Dependent, MOST_RELATED, readDependents } from "../../catalog/related.js";
+import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
 import { counted, Empty, Pager, Table } from "../components/index.js";
 import { useLinks } from "../context.js";
 import { firstFitting } from "../fitting.js";
@@ -10,9 +10,9 @@ import { BundleFrame } from "./frame.js";
 import { BundleLink, Section } from "./parts.js";
 
 const PAGE_BYTES = 70_000;
-const MOST_PER_PAGE = 200;
+const MAX_PER_PAGE = 200;
 const SUMMARY_BYTES = 4000;
-const MOST_IN_SUMMARY = 10;
+const MAX_IN_SUMMARY = 10;
 
 export async function showDependents(visit: PageRequest): Promise<View> {
   const { services, caller, links, query } = visit;
@@ -20,7 +20,7 @@ export async function showDependents(visit: PageRequest): Promise<View> {
   const { name } = found.bundle;
   const after = query.get("after") ?? "";
   const dependents = await readDependents(services.database, name, caller, after);
-  const shown = fittingRows(links, dependents.slice(0, MOST_PER_PAGE), PAGE_BYTES);
+  const shown = fittingRows(links, dependents.slice(0, MAX_PER_PAGE), PAGE_BYTES);
   const next = shown.length < dependents.length ? links.dependents(name, { after: shown.at(-1)?.name }) : undefined;
   return {
     title: `Dependents of ${name}`,
@@ -39,10 +39,10 @@ export async function showDependents(visit: PageRequest): Promise<View> {
 
 export function DependentSummary({ name, dependents }: { name: string; dependents: readonly Dependent[] }): VNode {
   const links = useLinks();
-  const shown = fittingRows(links, dependents.slice(0, MOST_IN_SUMMARY), SUMMARY_BYTES);
+  const shown = fittingRows(links, dependents.slice(0, MAX_IN_SUMMARY), SUMMARY_BYTES);
   const total =
-    dependents.length > MOST_RELATED
-      ? `More than ${counted(MOST_RELATED, "dependent")}`
+    dependents.length > MAX_RELATED
+      ? `More than ${counted(MAX_RELATED, "dependent")}`
       : `All ${counted(dependents.length, "dependent")}`;
   return (
     <Section

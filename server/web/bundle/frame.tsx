@@ -13,7 +13,7 @@ interface FrameProps extends Parent {
 const LONGEST_DESCRIPTION = 400;
 const LONGEST_DEPRECATION = 600;
 const LONGEST_TAG = 32;
-const MOST_TAGS = 4;
+const MAX_TAGS = 4;
 
 /** What all the pages of a bundle have in common. It has the `h1`. */
 export function BundleFrame({ found, tab, children }: FrameProps): VNode {
@@ -90,6 +90,6 @@ export function Tags({ bundle, version }: { bundle: BundleRecord; version: strin
 export function tagsOf(bundle: BundleRecord, version: string): { shown: string[]; more: number } {
   const tags: string[] = [];
   for (const [tag, tagged] of bundle.tags) if (tagged === version) tags.push(tag);
-  const shown = tags.slice(0, MOST_TAGS).map((tag) => shortText(tag, LONGEST_TAG));
+  const shown = tags.slice(0, MAX_TAGS).map((tag) => shortText(tag, LONGEST_TAG));
   return { shown, more: tags.length - shown.length };
 }

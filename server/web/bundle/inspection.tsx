@@ -9,7 +9,7 @@ import { Section } from "./parts.js";
 
 const FINDING_BYTES = 6000;
 const ENTRY_BYTES = 4000;
-const MOST_ENTRIES = 8;
+const MAX_ENTRIES = 8;
 const LONGEST_SENTENCE = 240;
 const LONGEST_CELL = 100;
 
@@ -25,7 +25,7 @@ function Summary({ id, findings, installScripts, entryPoints, unread }: Inspecti
   const scripts = Object.entries(installScripts);
   const graveFirst = findings.toSorted((a, b) => Number(isGrave(b)) - Number(isGrave(a)));
   const shown = firstFitting(graveFirst, FINDING_BYTES, (finding) => [sentenceOf(finding)]);
-  const entries = firstFitting(entryPoints.slice(0, MOST_ENTRIES).map(cellsOf), ENTRY_BYTES, (cells) => cells);
+  const entries = firstFitting(entryPoints.slice(0, MAX_ENTRIES).map(cellsOf), ENTRY_BYTES, (cells) => cells);
   const leftOut = Object.entries({
     "more finding": findings.length - shown.length,
     "more entry point": entryPoints.length - entries.length,

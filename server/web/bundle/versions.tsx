@@ -10,9 +10,9 @@ import { BundleFrame, Tags, tagsOf } from "./frame.js";
 import { Section } from "./parts.js";
 
 const PAGE_BYTES = 55_000;
-const MOST_PER_PAGE = 80;
+const MAX_PER_PAGE = 80;
 const SUMMARY_BYTES = 6000;
-const MOST_RECENT = 6;
+const MAX_RECENT = 6;
 const LONGEST_DEPRECATION = 160;
 const LONGEST_WANTED = 80;
 
@@ -25,7 +25,7 @@ export async function showVersions(visit: PageRequest): Promise<View> {
     all.findIndex(({ version }) => version === query.get("from")),
     0,
   );
-  const shown = fittingRows(links, bundle, all.slice(start, start + MOST_PER_PAGE), PAGE_BYTES);
+  const shown = fittingRows(links, bundle, all.slice(start, start + MAX_PER_PAGE), PAGE_BYTES);
   const end = start + shown.length;
   const linkTo = (first: VersionRecord | undefined): string | undefined =>
     first && links.versions(bundle.name, { from: first.version });
@@ -35,7 +35,7 @@ export async function showVersions(visit: PageRequest): Promise<View> {
       <BundleFrame found={found} tab="versions">
         <VersionTable bundle={bundle} records={shown} />
         <Pager
-          previous={start > 0 ? linkTo(all[Math.max(start - MOST_PER_PAGE, 0)]) : undefined}
+          previous={start > 0 ? linkTo(all[Math.max(start - MAX_PER_PAGE, 0)]) : undefined}
           next={linkTo(all[end])}
           position={`${start + 1} to ${end} of ${all.length}`}
         />
@@ -66,7 +66,7 @@ export function VersionSummary({ bundle, record }: FoundVersion): VNode {
   const links = useLinks();
   const all = versionsOf(bundle);
   const tagged = [...bundle.tags.values()].flatMap((version) => bundle.versions.get(version) ?? []);
-  const wanted = new Set([record, ...tagged, ...all.slice(0, MOST_RECENT)]);
+  const wanted = new Set([record, ...tagged, ...all.slice(0, MAX_RECENT)]);
   const shown = new Set(fittingRows(links, bundle, wanted, SUMMARY_BYTES));
   return (
     <Section

@@ -6,7 +6,7 @@ export const HEAD_BYTES = 1024 * 1024;
 
 const SNIFFED_BYTES = 8192;
 /** One zero must not be enough to hide a script from its reviewers. */
-const MOST_ODDITIES = { withZero: 0.05, withoutZero: 0.25 };
+const MAX_ODDITIES = { withZero: 0.05, withoutZero: 0.25 };
 const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
   ["image/png", /^89504e470d0a1a0a/],
   ["image/jpeg", /^ffd8ff/],
@@ -32,8 +32,8 @@ export function textOf(head: Uint8Array): string | undefined {
   const start = decode(head.subarray(0, SNIFFED_BYTES));
   const hasZero = start.includes("\0");
   const isBinary = hasZero
-    ? imageTypeOf(head) !== undefined || shareOfOddities(start) > MOST_ODDITIES.withZero
-    : shareOfOddities(start) > MOST_ODDITIES.withoutZero;
+    ? imageTypeOf(head) !== undefined || shareOfOddities(start) > MAX_ODDITIES.withZero
+    : shareOfOddities(start) > MAX_ODDITIES.withoutZero;
   return isBinary ? undefined : decode(head);
 }
 

@@ -41,7 +41,7 @@ hljs.registerAliases(["node", "es6"], { languageName: "javascript" });
 /** A longer line is minified or data, and can take a grammar quadratic time. */
 const LONGEST_HIGHLIGHTED_LINE = 2000;
 const LONGEST_SOURCE = 256 * 1024;
-const MOST_LINES = 5000;
+const MAX_LINES = 5000;
 
 /** Code in a language that is not one of ours stays plain: guessing is slow, and often wrong. */
 export function highlight(code: string, language: string): string {
@@ -61,7 +61,7 @@ export interface SourceFile {
 export function renderSource({ path, text, highlighted }: SourceFile): Rendered {
   const language = /^#!.*\bnode\b/.test(text.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
   const whole = text.replace(/\r\n/g, "\n").replace(/\n$/, "");
-  const longest = Math.min(LONGEST_SOURCE, whole.split("\n", MOST_LINES).join("\n").length);
+  const longest = Math.min(LONGEST_SOURCE, whole.split("\n", MAX_LINES).join("\n").length);
   return renderStart(whole, longest, (start) => {
     const coloured = highlighted ? numberLines(highlight(start, language)) : undefined;
     // A reader can do without the colours better than without the end of the file.

@@ -6,7 +6,7 @@ import { shortText } from "../fitting.js";
 
 const LONGEST_DESCRIPTION = 200;
 const LONGEST_KEYWORD = 24;
-const MOST_KEYWORDS = 4;
+const MAX_KEYWORDS = 4;
 
 export function HitList({ hits }: { hits: readonly CatalogHit[] }): VNode {
   return (
@@ -19,7 +19,7 @@ export function HitList({ hits }: { hits: readonly CatalogHit[] }): VNode {
 }
 
 function Hit({ name, version, description, keywords, publishedAt, publishedBy }: CatalogHit): VNode {
-  const shown = [...new Set(keywords)].filter(({ length }) => length <= LONGEST_KEYWORD).slice(0, MOST_KEYWORDS);
+  const shown = [...new Set(keywords)].filter(({ length }) => length <= LONGEST_KEYWORD).slice(0, MAX_KEYWORDS);
   return (
     <li>
       <div class="hit-title">

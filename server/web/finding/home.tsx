@@ -4,12 +4,12 @@ import type { Page, PageRequest, View } from "../page.js";
 import { HitList } from "./hit-list.js";
 import { FirstBundle, SetUp } from "./instructions.js";
 
-const MOST_RECENT = 10;
+const MAX_RECENT = 10;
 
 export const homePage: Page = { name: "page-home", method: "get", path: "/", gate: "read", handle: home };
 
 async function home({ caller, links, services }: PageRequest): Promise<View> {
-  const recent = await recentBundles(services.database, caller, MOST_RECENT);
+  const recent = await recentBundles(services.database, caller, MAX_RECENT);
   const body = (
     <>
       <div class="hero">

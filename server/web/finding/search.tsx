@@ -1,5 +1,5 @@
 import { isPackageName } from "../../../bundle/identifier.js";
-import { MOST_MATCHES } from "../../catalog/search/candidates.js";
+import { MAX_MATCHES } from "../../catalog/search/candidates.js";
 import { nearBundles } from "../../catalog/search/near.js";
 import { counted, Empty, Notice, NumberedPager, PageHeading, pageNumberOf } from "../components/index.js";
 import { LONGEST_SEARCH, SearchForm } from "../components/search-form.js";
@@ -23,7 +23,7 @@ async function search({ query, caller, links, services }: PageRequest): Promise<
     <div class="results">
       <SearchForm text={text} large />
       <PageHeading title={title}>
-        {total === MOST_MATCHES ? `The first ${counted(total, "bundle")}` : counted(total, "bundle")}
+        {total === MAX_MATCHES ? `The first ${counted(total, "bundle")}` : counted(total, "bundle")}
       </PageHeading>
       {mayBeUpstream && (
         <Notice>

@@ -13,8 +13,8 @@ import {
 } from "./picture.js";
 
 /** Lines beside those of the tree. More would be a blur. */
-const MOST_CROSS_LINES = 100;
-const MOST_COMPROMISES = 10;
+const MAX_CROSS_LINES = 100;
+const MAX_COMPROMISES = 10;
 const LONGEST_COMPROMISE = 400;
 const LONGEST_TRAIL = 6;
 const LONGEST_LABEL = 40;
@@ -60,8 +60,8 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
     trail: trailTo(position, nodes),
     slice: excerpt.slice,
     counts: countsOf(nodes, versions),
-    compromises: compromises.slice(0, MOST_COMPROMISES).map((line) => shorten(line, LONGEST_COMPROMISE)),
-    moreCompromises: Math.max(0, compromises.length - MOST_COMPROMISES),
+    compromises: compromises.slice(0, MAX_COMPROMISES).map((line) => shorten(line, LONGEST_COMPROMISE)),
+    moreCompromises: Math.max(0, compromises.length - MAX_COMPROMISES),
   };
 }
 
@@ -109,7 +109,7 @@ function crossingsOf({ top, branches }: Excerpt): Set<OutlineEdge> {
     }),
   );
   edges.sort((a, b) => Number(b.kind === "unmet") - Number(a.kind === "unmet"));
-  return new Set(edges.slice(0, MOST_CROSS_LINES));
+  return new Set(edges.slice(0, MAX_CROSS_LINES));
 }
 
 function trailTo(position: number, nodes: readonly OutlineNode[]): Picture["trail"] {

@@ -15,7 +15,7 @@ import { assumedPlatform, describePlatform } from "./platform.js";
 
 const LARGEST_MANIFEST_KB = 100;
 /** Far more, so that a manifest past the limit comes back in its form. Encoding may triple a text. */
-const MOST_FORM_BYTES = 1024 * 1024;
+const MAX_FORM_BYTES = 1024 * 1024;
 const DEEPEST_MANIFEST = 64;
 
 const PREFERENCES: Record<Prefer, string> = {
@@ -43,7 +43,7 @@ export const resolverPages: readonly Page[] = [
     method: "post",
     path: "/resolve",
     gate: "read",
-    mostFormBytes: MOST_FORM_BYTES,
+    mostFormBytes: MAX_FORM_BYTES,
     handle: resolve,
   },
 ];

@@ -29,7 +29,7 @@ export interface Hunks {
 export type FileDiff = Hunks | "binary" | "too different";
 
 const CONTEXT_LINES = 3;
-const MOST_EDITS = 20_000;
+const MAX_EDITS = 20_000;
 const MS_EACH = 2000;
 const MS_IN_ALL = 5000;
 const ROW_BYTES = 80;
@@ -65,7 +65,7 @@ function hunksOf(
   const isAllCrlf = ![before, after].some((text) => /(?<!\r)\n/.test(text));
   const plain = (text: string): string => (isAllCrlf ? text.replaceAll("\r\n", "\n") : text);
   // With one side empty there is nothing to search for, however many lines the other has.
-  const maxEditLength = before === "" || after === "" ? Infinity : MOST_EDITS;
+  const maxEditLength = before === "" || after === "" ? Infinity : MAX_EDITS;
   const options = { context: CONTEXT_LINES, maxEditLength, timeout };
   return structuredPatch("", "", plain(before), plain(after), "", "", options)?.hunks ?? "too different";
 }

@@ -11,7 +11,7 @@ import { fileView } from "./file.js";
 import { entriesOf, Folder, type LinkTo } from "./folder.js";
 
 /** Each links to a whole path, so a deep one shows only its last folders. */
-const MOST_CRUMBS = 5;
+const MAX_CRUMBS = 5;
 
 /** A folder or a file of a version. */
 export async function showFiles(visit: PageRequest): Promise<View> {
@@ -57,7 +57,7 @@ function Breadcrumbs({ root, path, linkTo }: { root: string; path: string; linkT
       )}
     </li>
   );
-  const skipped = Math.max(0, names.length - MOST_CRUMBS);
+  const skipped = Math.max(0, names.length - MAX_CRUMBS);
   return (
     <nav class="breadcrumbs" aria-label="Path">
       <ol>

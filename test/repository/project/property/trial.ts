@@ -15,7 +15,7 @@ import { resolveFromMembers, stampsBelow } from "./tree.js";
 import { type Package, VERSIONS, type World } from "./worlds.js";
 
 /** A node of six lines, its spec and its edge, and the lines around those that gain a comma or a brace. */
-const MOST_LINES_CHANGED = 16;
+const MAX_LINES_CHANGED = 16;
 const UNRELATED: Package = { name: "unrelated", version: "1.0.0", needs: [] };
 
 /** What a world turned out to exercise. */
@@ -141,5 +141,5 @@ async function expectAddingMovesNothing(site: Site, options: Options, path: stri
   if (grows) return;
   const changes = diffLines(lock, site.lockText()).filter(({ added, removed }) => added || removed);
   const count = changes.reduce((sum, part) => sum + part.count, 0);
-  expect(count, `changed lines: ${changes.map(({ value }) => value).join("")}`).toBeLessThanOrEqual(MOST_LINES_CHANGED);
+  expect(count, `changed lines: ${changes.map(({ value }) => value).join("")}`).toBeLessThanOrEqual(MAX_LINES_CHANGED);
 }
