@@ -1,68 +1,82 @@
-// Whoever wants the turn puts a notice into the project and then looks for others. So of two, at least one sees the
-// other and steps back. The notice is in the project because that is all that two homes or containers share.
-import { lstatSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+// A lock between processes, also on different machines. A contender creates a lock file under a name of its own, and
+// then looks for other lock files. So of two contenders at least one sees the other, and backs off.
+import { lstatSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { asFileFailure } from "../bundle/errors.js";
-import { ownedIn, ownedName } from "./owned-files.js";
+import { ownedName, ownedPathsIn, ownerOf } from "./owned-files.js";
 
-const SUFFIX = ".rookery-turn";
+/** Released versions look for this suffix. With another, two versions would no longer exclude each other. */
+const PROJECT_LOCK_SUFFIX = ".rookery-turn";
 const POLL_MS = 50;
-const RENEW_MS = 5000;
-/** A process number may be reused, or be another machine's. So a notice also lapses when it is not renewed. */
-const LAPSE_MS = 120_000;
+/**
+ * A holder's death cannot be seen from another machine or container, nor once its process id is reused. So a lock also
+ * expires after this long without a heartbeat. The price is that a holder which is suspended for as long loses it too.
+ */
+const STALE_MS = 120_000;
 
-/** Runs `work` once nobody else is at work in the project. The turn of a killed process is taken over. */
-export async function withFileLock<Result>(
+/** Locks a project or its build state. The lock file is in that folder, as two homes or containers share nothing else. */
+export function withFileLock<Result>(
   folder: string,
   work: () => Promise<Result> | Result,
   signal?: AbortSignal,
 ): Promise<Result> {
-  const notice = join(folder, ownedName() + SUFFIX);
-  let renewal: NodeJS.Timeout | undefined;
-  try {
-    while (!takeTurn(folder, notice)) {
-      await sleep(POLL_MS * (0.5 + Math.random()));
-      signal?.throwIfAborted();
+  return new FileLock(folder, PROJECT_LOCK_SUFFIX, `write to the project ${folder}`).run(work, signal);
+}
+
+export class FileLock {
+  constructor(
+    private readonly folder: string,
+    /** Tells the lock files from other files that processes own in the folder. */
+    private readonly suffix: string,
+    /** Completes "Cannot …" if the lock file cannot be written. */
+    private readonly purpose: string,
+  ) {}
+
+  /** Waits for the lock, and holds it while `work` runs. The folder must exist. */
+  async run<Result>(work: () => Promise<Result> | Result, signal?: AbortSignal): Promise<Result> {
+    // Most programs only ever wait for a lock, and need not load worker threads.
+    const { withHeartbeat } = await import("./heartbeat.js");
+    const ownFile = join(this.folder, ownedName() + this.suffix);
+    try {
+      while (!this.#tryToLock(ownFile)) {
+        // The jitter keeps two contenders that both backed off from colliding again.
+        await sleep(POLL_MS * (0.5 + Math.random()));
+        signal?.throwIfAborted();
+      }
+      return await withHeartbeat(ownFile, work);
+    } finally {
+      rmSync(ownFile, { force: true });
     }
-    renewal = setInterval(renew, RENEW_MS, notice).unref();
-    return await work();
-  } finally {
-    clearInterval(renewal);
-    rmSync(notice, { force: true });
+  }
+
+  /** Waits until nobody holds the lock, without taking it. This writes nothing. */
+  async waitUntilFree(): Promise<void> {
+    while (this.#lockFiles().some(isHeld)) await sleep(POLL_MS);
+  }
+
+  #tryToLock(ownFile: string): boolean {
+    try {
+      for (const file of this.#lockFiles()) {
+        if (isHeld(file)) return false;
+        rmSync(file, { force: true });
+      }
+      writeFileSync(ownFile, "");
+      if (this.#lockFiles().every((file) => file === ownFile)) return true;
+      rmSync(ownFile, { force: true });
+      return false;
+    } catch (error) {
+      throw asFileFailure(error, this.purpose);
+    }
+  }
+
+  #lockFiles(): string[] {
+    return ownedPathsIn(this.folder).filter((path) => path.endsWith(this.suffix));
   }
 }
 
-function takeTurn(folder: string, notice: string): boolean {
-  try {
-    if (noticesIn(folder).length > 0) return false;
-    writeFileSync(notice, "");
-    if (noticesIn(folder).every((path) => path === notice)) return true;
-    rmSync(notice, { force: true });
-    return false;
-  } catch (error) {
-    throw asFileFailure(error, `write to the project ${folder}`);
-  }
-}
-
-/** Those in force. The others are removed. */
-function noticesIn(folder: string): string[] {
-  const { live, abandoned } = ownedIn(folder);
-  const notices = [...live, ...abandoned].filter((path) => path.endsWith(SUFFIX));
-  const inForce = notices.filter((path) => live.includes(path) && !hasLapsed(path));
-  for (const path of notices) if (!inForce.includes(path)) rmSync(path, { force: true });
-  return inForce;
-}
-
-function hasLapsed(notice: string): boolean {
-  const status = lstatSync(notice, { throwIfNoEntry: false });
-  return status !== undefined && Date.now() - status.mtimeMs > LAPSE_MS;
-}
-
-function renew(notice: string): void {
-  try {
-    utimesSync(notice, new Date(), new Date());
-  } catch {
-    // Somebody removed it, which is no reason to break off the work.
-  }
+function isHeld(lockFile: string): boolean {
+  const lastHeartbeat = lstatSync(lockFile, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  // A heartbeat far in the future, from before the clock was set back, is stale too.
+  return ownerOf(lockFile) !== "dead" && Math.abs(Date.now() - lastHeartbeat) <= STALE_MS;
 }

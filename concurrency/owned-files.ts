@@ -1,13 +1,14 @@
-// A killed process cannot clean up after itself. So what it makes for its own use carries its name, and others can tell.
+// A killed process cannot clean up after itself. So the name of each temporary file says which process on which host
+// owns it, and other processes can tell when the file is abandoned.
 import { createHash, randomUUID } from "node:crypto";
 import { lstatSync, readdirSync } from "node:fs";
 import { hostname } from "node:os";
 import { basename, join } from "node:path";
 import { codeOf } from "../bundle/errors.js";
 
-const OWNED = /^\.(\d+)@([0-9a-f]{8})\./;
-/** Whether a process lives cannot be asked of another machine or container that shares the folder. */
-const ELSEWHERE_LIVES_MS = 7 * 24 * 60 * 60 * 1000;
+const OWNED_NAME = /^\.(\d+)@([0-9a-f]{8})\./;
+/** A file of another host counts as abandoned once it is this old. It takes up space until then, but blocks nobody. */
+const MAX_REMOTE_AGE_MS = 7 * 24 * 60 * 60 * 1000;
 
 let host: string | undefined;
 
@@ -15,23 +16,39 @@ function thisHost(): string {
   return (host ??= createHash("sha256").update(hostname()).digest("hex").slice(0, 8));
 }
 
-/** A fresh file name that tells which process made it. */
+/** A new file name that this process owns. */
 export function ownedName(): string {
   return `.${process.pid}@${thisHost()}.${randomUUID()}`;
 }
 
 export function isOwnedName(name: string): boolean {
-  return OWNED.test(name);
+  return OWNED_NAME.test(name);
 }
 
-/** The owned entries of a folder, by whether their process still runs. */
+export function ownedPathsIn(folder: string): string[] {
+  return entriesOf(folder).flatMap((name) => (isOwnedName(name) ? join(folder, name) : []));
+}
+
+/** The owned entries of a folder, by whether their owner may still need them. */
 export function ownedIn(folder: string): { live: string[]; abandoned: string[] } {
-  const paths = entriesOf(folder).flatMap((name) => (isOwnedName(name) ? join(folder, name) : []));
-  const live = paths.filter(hasLiveOwner);
-  return { live, abandoned: paths.filter((path) => !live.includes(path)) };
+  const paths = ownedPathsIn(folder);
+  const abandoned = paths.filter(isAbandoned);
+  return { live: paths.filter((path) => !abandoned.includes(path)), abandoned };
 }
 
-/** None if there is no such folder. */
+/** `remote` is another machine or container, whose processes cannot be seen. `running` may be a reused process id. */
+export function ownerOf(path: string): "running" | "dead" | "remote" {
+  const [, pid, ownersHost] = OWNED_NAME.exec(basename(path)) ?? [];
+  if (ownersHost !== thisHost()) return "remote";
+  try {
+    process.kill(Number(pid), 0);
+    return "running";
+  } catch (error) {
+    return codeOf(error) === "EPERM" ? "running" : "dead";
+  }
+}
+
+/** The names in a folder. None if there is no such folder. */
 export function entriesOf(folder: string): string[] {
   try {
     return readdirSync(folder);
@@ -41,14 +58,8 @@ export function entriesOf(folder: string): string[] {
   }
 }
 
-function hasLiveOwner(path: string): boolean {
-  const [, pid, ownersHost] = OWNED.exec(basename(path)) ?? [];
-  if (ownersHost !== thisHost()) {
-    return Date.now() - (lstatSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < ELSEWHERE_LIVES_MS;
-  }
-  try {
-    return process.kill(Number(pid), 0);
-  } catch (error) {
-    return codeOf(error) === "EPERM";
-  }
+function isAbandoned(path: string): boolean {
+  const owner = ownerOf(path);
+  if (owner !== "remote") return owner === "dead";
+  return Date.now() - (lstatSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) >= MAX_REMOTE_AGE_MS;
 }

@@ -6,7 +6,6 @@ import { BundleIdentifier } from "../../bundle/identifier.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../concurrency/owned-files.js";
 import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/upkeep.js";
 import type { ContentStore } from "../../storage/content-store.js";
-import { Leases } from "../../storage/home/leases.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { isBuildSite, siteOf } from "../layout/build-site.js";
@@ -58,9 +57,9 @@ export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
   }
 }
 
-export function pruneHome({ home, layout, contentStore }: HomeStore): PruneReport {
+export async function pruneHome({ home, layout, contentStore }: HomeStore): Promise<PruneReport> {
   try {
-    return Leases.in(home).whilePruning((held) => {
+    return await contentStore.leases.whilePruning((held) => {
       for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) discard(path);
       const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(siteOf(layout, name)));
       for (const name of unused) retire(layout, name);

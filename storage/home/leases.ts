@@ -1,26 +1,28 @@
-import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../../bundle/errors.js";
+import { FileLock } from "../../concurrency/file-lock.js";
 import { ownedIn, ownedName } from "../../concurrency/owned-files.js";
 
-const POLL_MS = 25;
 const byHome = new Map<string, Leases>();
-const ownFiles = new Set<string>();
+const leaseFiles = new Set<string>();
 
 /**
- * What live processes use in a home, so that pruning leaves it alone. A user writes its lease and then looks for a
- * pruner; a pruner announces itself and then reads the leases. So one of them always sees the other.
+ * Records what live processes use in a home, so that a prune leaves it alone. A process writes its lease and then waits
+ * for the prune lock to be free; a prune takes that lock and then reads the leases. So one always sees the other.
  */
 export class Leases {
   readonly #users: string;
   readonly #pruners: string;
+  readonly #pruneLock: FileLock;
   readonly #held = new Set<string>();
   #file: string | undefined;
 
   private constructor(home: string) {
     this.#users = join(home, "leases", "users");
     this.#pruners = join(home, "leases", "pruners");
+    // Released versions give these lock files no suffix.
+    this.#pruneLock = new FileLock(this.#pruners, "", `prune ${home}`);
   }
 
   static in(home: string): Leases {
@@ -29,25 +31,24 @@ export class Leases {
     return leases;
   }
 
-  /** Keeps these names until the process ends, since Node may load one more file of a module at any time. */
+  /**
+   * Leases folders of the layout by name, and bundles by integrity. A lease lasts until the process ends, since Node may
+   * load one more file of a module at any time.
+   */
   async hold(names: readonly string[]): Promise<void> {
     const fresh = names.filter((name) => !this.#held.has(name));
     if (fresh.length > 0) this.#record(fresh);
-    while (ownedIn(this.#pruners).live.length > 0) await sleep(POLL_MS);
+    await this.#pruneLock.waitUntilFree();
   }
 
-  /** Runs `work` with all that live processes hold. Until it is done, none of them starts to use anything else. */
-  whilePruning<Result>(work: (held: ReadonlySet<string>) => Result): Result {
-    const notice = join(this.#pruners, ownedName());
+  /** Runs `work` with the names that live processes lease. Until it returns, `hold` waits in every process. */
+  async whilePruning<Result>(work: (held: ReadonlySet<string>) => Result): Promise<Result> {
     mkdirSync(this.#pruners, { recursive: true });
-    writeFileSync(notice, "");
-    try {
+    return this.#pruneLock.run(() => {
       const { live, abandoned } = ownedIn(this.#users);
-      for (const path of [...abandoned, ...ownedIn(this.#pruners).abandoned]) rmSync(path, { force: true });
+      for (const path of abandoned) rmSync(path, { force: true });
       return work(new Set(live.flatMap(readLease)));
-    } finally {
-      rmSync(notice, { force: true });
-    }
+    });
   }
 
   #record(names: readonly string[]): void {
@@ -56,18 +57,23 @@ export class Leases {
       mkdirSync(this.#users, { recursive: true });
       appendFileSync(file, `${names.join("\n")}\n`);
     } catch (error) {
-      // A home that cannot be written can still be read from.
-      if (["EROFS", "EACCES", "EPERM"].includes(codeOf(error) ?? "")) return;
+      if (isReadOnlyError(error)) return;
       throw error;
     }
-    if (ownFiles.size === 0) process.once("exit", removeOwnFiles);
-    ownFiles.add((this.#file = file));
+    if (leaseFiles.size === 0) process.once("exit", removeLeaseFiles);
+    this.#file = file;
+    leaseFiles.add(file);
     for (const name of names) this.#held.add(name);
   }
 }
 
-function removeOwnFiles(): void {
-  for (const file of ownFiles) rmSync(file, { force: true });
+/** A home that cannot be written is still good for loading and running what it holds. */
+export function isReadOnlyError(error: unknown): boolean {
+  return ["EROFS", "EACCES", "EPERM"].includes(codeOf(error) ?? "");
+}
+
+function removeLeaseFiles(): void {
+  for (const file of leaseFiles) rmSync(file, { force: true });
 }
 
 function readLease(path: string): string[] {

@@ -63,6 +63,6 @@ test("a prune leaves nothing of a folder that is not in use", async () => {
   const context = contextWith({ root: temporaryFolder({ "a.js": "1" }) });
   await fetch(".", context);
   rmSync(join(context.home, "leases"), { recursive: true });
-  pruneHome({ ...context, layout: join(context.home, "layout") });
+  await pruneHome({ ...context, layout: join(context.home, "layout") });
   expect(filesBelow(context.home)).toEqual([]);
 });

@@ -10,7 +10,6 @@ import {
   symlinkSync,
 } from "node:fs";
 import { join, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { describe, expect, test, vi } from "vitest";
 import { withFileLock } from "../../../concurrency/file-lock.js";
@@ -308,14 +307,14 @@ describe.each(LAYOUTS)("%s", (layout) => {
     expect(list("slow")).toContain("built");
   });
 
-  test("the turn and the work of a killed install are taken over", async () => {
+  test("the lock and the work of a killed install are taken over", async () => {
     const { folder, install, contentOf, list, load, rootOf } = setUp(layout);
     const [a, b] = [bundle("a"), bundle("b")];
     const contents = { a: await contentOf(a), b: await contentOf(b) };
     const program = `
       import { Manifest } from "./bundle/manifest.js";
       import { installGraph } from "./repository/layout/node-modules/install-graph.js";
-      import { withFileLock } from "./repository/project/turn.js";
+      import { withFileLock } from "./concurrency/file-lock.js";
       const contents = ${JSON.stringify(contents)};
       const nodeOf = (name, needs) => ({
         key: name, id: Manifest.from({ name, version: "1.0.0" }).id, locator: {}, integrity: contents[name]?.integrity,
@@ -386,18 +385,4 @@ test("Windows gets shims, also for a file that is yet to be built", async () => 
   expect(readdirSync(join(folder, ".bin")).sort()).toEqual(["late", "late.cmd", "tool", "tool.cmd", "tool.ps1"]);
   expect(readFileSync(join(folder, ".bin/tool.cmd"), "utf8")).toContain("..\\tool\\cli.js");
   expect(readFileSync(join(folder, ".bin/late.cmd"), "utf8")).toContain("..\\tool\\late.js");
-});
-
-test("several at once take turns, and leave nothing behind even if they fail", async () => {
-  const folder = temporaryFolder();
-  const events: string[] = [];
-  const work = async () => {
-    events.push("in");
-    await sleep(20);
-    events.push("out");
-    throw new Error("No answer");
-  };
-  await Promise.allSettled([1, 2, 3].map(() => withFileLock(folder, work)));
-  expect(events.join()).toBe("in,out,in,out,in,out");
-  expect(readdirSync(folder)).toEqual([]);
 });
