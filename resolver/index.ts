@@ -14,7 +14,7 @@ export type { ResolvedEdge, ResolvedNode } from "./model/node.js";
 export type { DomainOptions, ResolveOptions } from "./model/options.js";
 export type { OverrideRules } from "./model/overrides.js";
 export type { Fact } from "./explain/fact.js";
-export type { HeldBack, Reason } from "./explain/reasons.js";
+export type { HeldBack, Reason } from "./explain/fact.js";
 export { type Suggestion, UnsatisfiableError } from "./explain/unsatisfiable.js";
 export { type Omitted, Resolution, type ResolutionJson, type Why } from "./result/resolution.js";
 export type { Root } from "./root.js";

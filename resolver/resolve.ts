@@ -1,8 +1,7 @@
 import { platformWith } from "../bundle/platform.js";
-import { withMembersAgreeing } from "./agreement.js";
-import type { Fact } from "./explain/fact.js";
-import { factsOf, flatten } from "./explain/proof.js";
-import { type HeldBack, reasonFrom } from "./explain/reasons.js";
+import type { Fact, HeldBack } from "./explain/fact.js";
+import { factsOf } from "./explain/proof.js";
+import { reasonFrom } from "./explain/reasons.js";
 import { suggest } from "./explain/suggestions.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
 import { Budget } from "./model/budget.js";
@@ -13,12 +12,14 @@ import { checkOptions, type DomainOptions } from "./model/options.js";
 import { Preferences } from "./model/preferences.js";
 import type { Bundle } from "./model/release.js";
 import type { CandidateSource } from "./model/source.js";
-import { findAnswer, type RequiredAnswer } from "./npm/waivers.js";
 import { assemble } from "./result/assemble.js";
 import type { Resolution } from "./result/resolution.js";
 import { readRoot, type Root } from "./root.js";
 import type { Cause } from "./scope/cause.js";
+import { flatten } from "./scope/lemma.js";
 import type { SearchContext } from "./scope/problem.js";
+import { withMembersAgreeing } from "./search/agreement.js";
+import { findAnswer, type RequiredAnswer } from "./search/search.js";
 
 const ACROSS_PLATFORMS =
   "Some of these are meant for different platforms, and cannot hold together in one lock. " +
@@ -36,35 +37,36 @@ export async function resolve(
   checkOptions(options);
   const { prefer = "shared", kinds = [], logger, platforms, workspace } = options;
   const lockedEdges = options.lockedEdges ?? (options.locked && lockedEdgesIn(options.locked));
+  const locked = new Locked(lockedEdges, workspace?.addPeers);
   const selection = {
     kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
     projectKinds: options.kinds ?? ["runtime", "dev"],
     workspace,
-    locked: new Locked(lockedEdges, workspace?.addPeers),
+    locked,
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
   };
   const budget = new Budget(options.timeoutMs, options.signal);
-  const preferences = new Preferences(prefer);
-  const catalog = new CandidateCache(source, options.context, selection, budget, preferences);
+  const preferences = new Preferences(prefer, locked);
+  const candidates = new CandidateCache(source, options.context, selection, budget, preferences);
   const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
-  const resources: SearchContext = { catalog, preferences, budget, logger, peers };
+  const context: SearchContext = { candidates, preferences, locked, budget, logger, peers };
   try {
-    const roots = await readRoot(root, options, catalog, preferences);
+    const roots = await readRoot(root, options, candidates, preferences);
     const [best] = roots();
-    const outcome = await findAnswer(roots, resources);
+    const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
       return assemble(await search.withOptional(answer), preferences, heldRootOf(outcome, best));
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
-    const proof = [...facts, ...(await remarksOn(outcome.causes, source, catalog))];
+    const proof = [...facts, ...(await remarksOn(outcome.causes, source, candidates))];
     const name = typeof root === "string" ? root : (best?.name ?? "");
-    const failure = new UnsatisfiableError(name, proof, await suggest(facts, roots, resources));
+    const failure = new UnsatisfiableError(name, proof, await suggest(facts, roots, context));
     const mayBeLenient = workspace && peers === "default" && facts.some((fact) => fact.kind === "needs" && fact.peer);
     throw mayBeLenient ? Object.assign(failure, { hint: [failure.hint ?? [], LENIENCY].flat().join("\n") }) : failure;
   } finally {
-    catalog.close();
+    candidates.close();
   }
 }
 
@@ -78,15 +80,15 @@ function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Bundle | undef
 async function remarksOn(
   causes: readonly Cause[],
   source: CandidateSource<unknown>,
-  catalog: CandidateCache,
+  candidates: CandidateCache,
 ): Promise<Fact[]> {
   const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
-  const mostTelling = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MAX_ASKED_FOR_REMARKS);
+  const lackingFirst = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MAX_ASKED_FOR_REMARKS);
   const texts = await Promise.all(
-    mostTelling.map(async ({ dependent, requirement }) => {
-      const lent = catalog.lentFor(requirement)?.at(0);
+    lackingFirst.map(async ({ dependent, requirement }) => {
+      const lent = candidates.lentFor(requirement)?.at(0);
       if (lent) return `The host lends ${requirement.slot} ${lent.version}, so no other version of it can be shared.`;
-      return source.remark?.(requirement, catalog.contextOf(dependent, requirement));
+      return source.remark?.(requirement, candidates.contextOf(dependent, requirement));
     }),
   );
   if (demands.some(({ requirement }) => requirement.conditions)) texts.unshift(ACROSS_PLATFORMS);

@@ -6,7 +6,7 @@ import { Manifest } from "../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../bundle/spec.js";
 import { newestOf } from "./explain/proof.js";
 import type { CandidateCache } from "./model/candidate-cache.js";
-import type { HostBundle, ResolveOptions } from "./model/options.js";
+import type { ResolveOptions } from "./model/options.js";
 import { Overrides, type OverrideSource } from "./model/overrides.js";
 import type { Preferences } from "./model/preferences.js";
 import { Bundle, declaredIn, type Release, ReleaseList } from "./model/release.js";
@@ -28,21 +28,21 @@ export type RootCandidates = (variation?: Variation) => Iterable<Bundle>;
 export async function readRoot(
   root: Root,
   options: ResolveOptions<never>,
-  catalog: CandidateCache,
+  candidates: CandidateCache,
   preferences: Preferences,
 ): Promise<RootCandidates> {
   const { limits } = options;
-  const lent = (isList(root) && options.lent) || new Map<string, HostBundle>();
-  for (const [slot, loan] of lent) catalog.lend(slot, loan);
+  const lent = (isList(root) && options.lent) || new Map<string, ExternalBundle>();
+  for (const [slot, bundle] of lent) candidates.lend(slot, bundle);
   const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
     if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
     return parseSpec(text, limits?.rangeDepth);
   });
   const lookedUp = specs.filter(({ name }) => !lent.has(name));
-  // The first failure in written order is the one to report, whichever reply comes first.
-  await Promise.allSettled(lookedUp.map(async ({ name }) => catalog.list(name, catalog.rootContext)));
+  // All names are requested at once, and then checked in written order, so that the error does not depend on timing.
+  await Promise.allSettled(lookedUp.map(async ({ name }) => candidates.list(name, candidates.rootContext)));
   const lists: ReleaseList[] = [];
-  for (const spec of lookedUp) lists.push(listMatching(spec, await catalog.list(spec.name, catalog.rootContext)));
+  for (const spec of lookedUp) lists.push(listMatching(spec, await candidates.list(spec.name, candidates.rootContext)));
 
   const [[spec], [list]] = [specs, lists];
   if (typeof root === "string" && spec && list) {
@@ -56,10 +56,15 @@ export async function readRoot(
 
   const manifest = isList(root) ? manifestOf(specs, lent, limits) : toProject(root, limits);
   const listing = { versions: [manifest.version], candidate: () => ({ manifest }) };
-  const release = new ReleaseList(manifest.name, listing, catalog.rootContext, catalog.selection, undefined, true).at(
-    0,
-  );
-  return (variation = {}) => [asRoot(release, catalog.selection.projectKinds, options, variation)];
+  const release = new ReleaseList(
+    manifest.name,
+    listing,
+    candidates.rootContext,
+    candidates.selection,
+    undefined,
+    true,
+  ).at(0);
+  return (variation = {}) => [asRoot(release, candidates.selection.projectKinds, options, variation)];
 }
 
 function asRoot(
@@ -114,7 +119,7 @@ function toProject(root: unknown, limits: Limits | undefined): Manifest {
 /** A list is a nameless project with these private dependencies, in this order, and it shares what is lent. */
 function manifestOf(
   specs: readonly BundleSpec[],
-  lent: ReadonlyMap<string, HostBundle>,
+  lent: ReadonlyMap<string, ExternalBundle>,
   limits: Limits | undefined,
 ): Manifest {
   const dependencies = new Map<string, JsonObject[]>();

@@ -1,7 +1,7 @@
-// Where a resolution gives less than was asked for. Nothing steps back in silence.
+// The warnings for a resolution that gives less than was asked for.
 import type { ResolvedNode } from "../model/node.js";
 import type { Omitted, Resolution } from "../result/resolution.js";
-import type { HeldBack } from "./reasons.js";
+import type { HeldBack } from "./fact.js";
 
 const MAX_NAMES = 3;
 

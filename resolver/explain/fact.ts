@@ -76,3 +76,16 @@ export interface RemarkFact {
   readonly kind: "remark";
   readonly text: string;
 }
+
+/** An explanation, in words and as data. */
+export interface Reason {
+  readonly reason: string;
+  readonly facts: readonly Fact[];
+}
+
+/** A dependency of the root that did not get the best version in its range. */
+export interface HeldBack extends Reason {
+  readonly name: string;
+  readonly version: string;
+  readonly best: string;
+}

@@ -1,39 +1,13 @@
-// Turns the causes of clauses into facts: lemmas opened up, equal requirements merged, versions folded into runs.
+// Turns the causes of clauses into facts: lemmas replaced by their causes, equal requirements merged, versions folded into runs.
 import { breadthFirst } from "../model/graph.js";
 import type { Release, ReleaseList } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { descending, highest, NOTHING, only, span, type ValueSet } from "../model/value-set.js";
 import { isMemberSlot } from "../model/workspace-source.js";
-import type { Cause, Demand } from "../scope/cause.js";
-import type { Lemma } from "../scope/lemma.js";
+import type { Demand } from "../scope/cause.js";
+import { flatten } from "../scope/lemma.js";
 import type { Obstacle } from "../scope/problem.js";
 import type { Fact, NeedsFact, Run } from "./fact.js";
-
-interface Leaf {
-  readonly cause: Cause;
-  /** The versions of its scope's owner that it was found to hold for. */
-  readonly ownerVersions: ValueSet;
-}
-
-/** The causes, and those of all lemmas behind them. */
-export function flatten(causes: readonly Cause[]): Leaf[] {
-  const lemmas = new Map<Lemma, ValueSet>();
-  const collect = (found: readonly Cause[]): void => {
-    for (const cause of found) {
-      if (cause.kind === "consequence") lemmas.set(cause.lemma, (lemmas.get(cause.lemma) ?? NOTHING) | cause.versions);
-    }
-  };
-  collect(causes);
-  for (const lemma of lemmas.keys()) collect(lemma.causes);
-  return [
-    [causes, NOTHING] as const,
-    ...[...lemmas].map(([lemma, versions]) => [lemma.causes, versions] as const),
-  ].flatMap(([found, ownerVersions]) =>
-    found
-      .flatMap((cause) => (cause.kind === "consequence" ? cause.links() : cause))
-      .map((cause) => ({ cause, ownerVersions })),
-  );
-}
 
 /** The facts in reading order: each bundle after one that needs it. */
 export function factsOf({ causes, chosen }: Obstacle): Fact[] {
@@ -41,15 +15,15 @@ export function factsOf({ causes, chosen }: Obstacle): Fact[] {
   const others: Fact[] = [];
   const kept = [...chosen];
   for (const { cause, ownerVersions } of flatten(causes)) {
-    if (cause.kind === "convention" && cause.settled) kept.push(cause.settled);
-    if (cause.kind === "convention" && cause.root) {
+    if (cause.kind === "bookkeeping" && cause.settled) kept.push(cause.settled);
+    if (cause.kind === "bookkeeping" && cause.root) {
       others.push({ kind: "root", bundle: cause.root.list.name, version: cause.root.version });
     }
     if (cause.kind === "refusal") {
       const { list, version, refusal = "" } = cause.release;
       others.push({ kind: "passed-over", bundle: list.name, version, reason: refusal });
     }
-    // That the root has its members goes without saying.
+    // The root's dependency on each member is internal, and explains nothing.
     if (!("requirement" in cause) || isMemberSlot(cause.requirement.slot)) continue;
     const { list, position, version } = cause.dependent.release;
     const { slot, spec, visibility, need } = cause.requirement;

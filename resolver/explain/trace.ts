@@ -1,14 +1,14 @@
 import type { DependencyResolutionLogger } from "../model/logger.js";
 
 /** A scope keeps every name open until it is solved, and that can be thousands. */
-const DEEPEST_INDENT = 16;
+const MAX_INDENT = 16;
 
 /** A logger that writes a line for each event, indented by the open names. Past a limit, their number is written. */
 export function traceLogger(writeLine: (line: string) => void): Required<DependencyResolutionLogger> {
   let depth = 0;
   const write = (text: string): void => {
-    const indent = "  ".repeat(Math.min(depth, DEEPEST_INDENT));
-    writeLine(`${indent}${depth > DEEPEST_INDENT ? `[${depth}] ` : ""}${text.replace(/\s+/g, " ")}`);
+    const indent = "  ".repeat(Math.min(depth, MAX_INDENT));
+    writeLine(`${indent}${depth > MAX_INDENT ? `[${depth}] ` : ""}${text.replace(/\s+/g, " ")}`);
   };
   return {
     enter(name) {

@@ -2,7 +2,7 @@ import type { ResolvedNode } from "../model/node.js";
 import type { Resolution } from "../result/resolution.js";
 
 /** Indentation grows with depth, so a very deep tree would take quadratic space. */
-const DEEPEST_INDENT = 64;
+const MAX_INDENT = 64;
 
 /** The graph as an indented tree. A node's dependencies are shown once, where it is nearest to the root. */
 export function formatTree({ root, nodes }: Resolution): string {
@@ -28,7 +28,7 @@ export function formatTree({ root, nodes }: Resolution): string {
       return {
         node,
         line: `${indent}${isLast ? "└─" : "├─"} ${label}${notes.length > 0 ? ` (${notes.join("; ")})` : ""}`,
-        indent: (indent + (isLast ? "   " : "│  ")).slice(-3 * DEEPEST_INDENT),
+        indent: (indent + (isLast ? "   " : "│  ")).slice(-3 * MAX_INDENT),
         expands: isHome,
       };
     });

@@ -1,4 +1,5 @@
 import { RookeryError } from "../../bundle/errors.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
 import type { OverrideRules } from "../model/overrides.js";
 import type { Fact } from "./fact.js";
 import { contestedNames, listOf, sentencesOf } from "./wording.js";
@@ -9,8 +10,9 @@ export type Suggestion =
   | { readonly kind: "override"; readonly overrides: OverrideRules };
 
 const MAX_CONTESTED = 3;
+const LIFTS = "lifts the ceiling, and gives an answer.";
 
-/** There is no valid resolution. This is proven, unlike `RESOLUTION_LIMIT`. */
+/** The rules allow no resolution. This is proven, unlike `RESOLUTION_LIMIT`. */
 export class UnsatisfiableError extends RookeryError {
   override readonly name = "UnsatisfiableError";
 
@@ -25,17 +27,26 @@ export class UnsatisfiableError extends RookeryError {
     const isClash = contested.length > 0 && contested.length <= MAX_CONTESTED;
     const lines = [...sentencesOf(proof), ...(isClash ? [clash] : [])];
     super("UNSATISFIABLE", [`The dependencies of ${root} cannot be resolved:`, ...lines].join("\n  "), {
-      hint: hintOf(suggestions),
+      hint: hintOf(suggestions, proof),
     });
   }
 }
 
-function hintOf(suggestions: readonly Suggestion[]): string | undefined {
-  const ranges = suggestions.flatMap((each) => (each.kind === "range" ? `${each.dependency} to ${each.range}` : []));
-  const overrides = suggestions.flatMap((each) => (each.kind === "override" ? JSON.stringify(each.overrides) : []));
-  const lines = [
-    ...(ranges.length > 0 ? [`Changing ${ranges.join(", or ")} gives an answer.`] : []),
-    ...overrides.map((rules) => `If that range is too strict, "overrides": ${rules} gives an answer.`),
-  ];
+function hintOf(suggestions: readonly Suggestion[], proof: readonly Fact[]): string | undefined {
+  const isPin = (name: string, spec: unknown): boolean =>
+    typeof spec === "string" &&
+    normalizeVersion(spec) === spec &&
+    proof.some((fact) => fact.kind === "ceiling" && fact.bundle === name);
+  const ranges: string[] = [];
+  const lines: string[] = [];
+  for (const each of suggestions) {
+    if (each.kind === "override") {
+      const rules = `"overrides": ${JSON.stringify(each.overrides)}`;
+      const pins = Object.entries(each.overrides).some(([name, spec]) => isPin(name, spec));
+      lines.push(pins ? `The pin ${rules} ${LIFTS}` : `If that range is too strict, ${rules} gives an answer.`);
+    } else if (isPin(each.dependency, each.range)) lines.push(`Pinning ${each.dependency} to ${each.range} ${LIFTS}`);
+    else ranges.push(`${each.dependency} to ${each.range}`);
+  }
+  if (ranges.length > 0) lines.unshift(`Changing ${ranges.join(", or ")} gives an answer.`);
   return lines.join("\n") || undefined;
 }

@@ -3,7 +3,7 @@ import { splitAtVersion } from "../../bundle/identifier.js";
 import type { ResolvedNode } from "../model/node.js";
 import type { Resolution, Why } from "../result/resolution.js";
 import { formatOmitted } from "./compromises.js";
-import type { Reason } from "./reasons.js";
+import type { Reason } from "./fact.js";
 
 /** A `Why` with no cycles in it. The keys are those of `resolution.toJSON()`. */
 export interface WhyJson {

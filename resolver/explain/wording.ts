@@ -19,9 +19,9 @@ export function sentencesOf(facts: readonly Fact[]): string[] {
   return [...sentences.slice(0, half), `(${hidden} more step${hidden > 1 ? "s" : ""})`, ...sentences.slice(-half)];
 }
 
-/** The shared names that several bundles have a say in. */
+/** The public names that several bundles need. */
 export function contestedNames(facts: readonly Fact[]): string[] {
-  // Where something is simply missing, that a name has two voices proves no clash.
+  // If a version is missing or unusable, that may be the whole cause, and no clash is proven.
   if (facts.some(({ kind }) => kind === "lacks" || kind === "passed-over")) return [];
   const needs = facts.filter((fact) => fact.kind === "needs");
   const firstToNeed = new Map(needs.toReversed().map((fact) => [fact.dependency, fact]));
@@ -56,7 +56,7 @@ function sentenceOf(fact: Fact, alike: readonly Fact[]): string {
       return `No version of ${fact.bundle} matches ${fact.range}${more}; the newest is ${fact.newest}.`;
     }
     case "ceiling":
-      return `Older versions of ${fact.bundle} are refused too: they do not support a newer ${fact.dependency} than ${fact.version} does.`;
+      return `Older versions of ${fact.bundle} are refused too, by the rule that stepping back lifts no ceiling: none is trusted with a newer ${fact.dependency} than ${fact.version} takes.`;
     case "passed-over": {
       const more = alike.length > 0 ? ` and ${others("version")} are` : " is";
       return `${fact.bundle} ${fact.version}${more} passed over: ${fact.reason.replace(/\.$/, "")}.`;

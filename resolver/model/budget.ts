@@ -1,8 +1,8 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 
 const DEFAULT_TIMEOUT_MS = 60_000;
-/** How long the search may keep timers, and so an abort signal, from being heard. */
+/** How long the search runs before it lets timers, and so an abort signal, fire. */
 const SLICE_MS = 20;
 const NAMES_TO_BLAME = 5;
 
@@ -36,7 +36,7 @@ export class Budget {
     if (now >= this.#deadline) throw this.#gaveUp(`gave up after ${this.timeoutMs} ms of search`);
     if (--this.#stepsLeft < 0) throw this.#gaveUp("ran out of steps");
     if (now < this.#sliceEnd) return undefined;
-    return this.wait(nextTurn()).then(() => {
+    return this.wait(yieldToEventLoop()).then(() => {
       this.#sliceEnd = performance.now() + SLICE_MS;
     });
   }

@@ -1,5 +1,4 @@
 import type { Budget } from "./budget.js";
-import type { HostBundle } from "./options.js";
 import type { Preferences } from "./preferences.js";
 import { type Bundle, type DependencySelection, ReleaseList } from "./release.js";
 import type { Requirement } from "./requirement.js";
@@ -13,11 +12,11 @@ interface PendingList {
   arrived?: { readonly list: ReleaseList | undefined };
 }
 
-/** The search's view of the source: each name is asked for once, and mostly before it is needed. */
+/** Asks the `CandidateSource` for each name once, and mostly before the search needs it. */
 export class CandidateCache {
   readonly #requests = new Map<unknown, Map<string, PendingList>>();
   readonly #lists = new Map<Listing<unknown>, ReleaseList>();
-  readonly #anticipated = new Set<Bundle>();
+  readonly #prefetched = new Set<Bundle>();
   readonly #lent = new Map<string, ReleaseList>();
   readonly #externalLists = new Map<ExternalBundle, ReleaseList>();
   #closed = false;
@@ -30,11 +29,11 @@ export class CandidateCache {
     private readonly preferences: Preferences,
   ) {}
 
-  lend(slot: string, loan: HostBundle): void {
-    this.#lent.set(slot, this.#listOf(loan));
+  lend(slot: string, lent: ExternalBundle): void {
+    this.#lent.set(slot, this.#listOf(lent));
   }
 
-  /** What the host lends for a requirement: for a private one where it fits, and for a public one always. */
+  /** The host's own copy, if it is to meet this requirement. A public one always gets it, and a private one if it fits. */
   lentFor(requirement: Requirement): ReleaseList | undefined {
     const list = this.#lent.get(requirement.slot);
     if (!list || requirement.visibility === "public") return list;
@@ -42,7 +41,10 @@ export class CandidateCache {
     return isSameBundle && list.offeredFor(requirement) !== NOTHING ? list : undefined;
   }
 
-  /** An override is the root's wish, so the root's storages answer it. */
+  /**
+   * Where to look a requirement up. The root wrote the overrides, so they are looked up where the root's dependencies
+   * are.
+   */
   contextOf(dependent: Bundle, requirement: Requirement): unknown {
     return requirement.overridden ? this.rootContext : dependent.release.list.context;
   }
@@ -64,28 +66,28 @@ export class CandidateCache {
    * Requests all that the bundle will probably need, and so on down, as replies come in. This only warms the cache:
    * the search never learns what has arrived, so timing cannot change its answer.
    */
-  anticipate(dependent: Bundle): void {
-    if (this.#closed || this.#anticipated.has(dependent)) return;
-    this.#anticipated.add(dependent);
+  prefetch(dependent: Bundle): void {
+    if (this.#closed || this.#prefetched.has(dependent)) return;
+    this.#prefetched.add(dependent);
     for (const requirement of dependent.requirements) {
       if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
       this.#expect(dependent, requirement)
         .then((list) => {
           const goal = { dependent, requirement };
           const { release } = (list && this.preferences.pick(list, list.offeredFor(requirement), goal)) ?? {};
-          if (release) this.anticipate(release.under(dependent.overrides.within(requirement.slot, release.version)));
+          if (release) this.prefetch(release.under(dependent.overrides.within(requirement.slot, release.version)));
         })
         // A failure matters only if the search comes to need that name, and is thrown then.
         .catch(() => undefined);
     }
   }
 
-  /** Stops guessing ahead. */
+  /** Stops prefetching. */
   close(): void {
     this.#closed = true;
   }
 
-  /** As `listFor`, with the search's clock left running. */
+  /** As `listFor`, but the search is not waiting for it, so the budget's clock keeps running. */
   async #expect(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
     const external = this.#externalFor(dependent, requirement);
     if (external) return this.#listOf(await external);

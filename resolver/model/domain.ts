@@ -2,8 +2,8 @@ import { stronglyConnected } from "./graph.js";
 import type { Bundle } from "./release.js";
 
 /**
- * A bundle with its public closure: all that its private problem depends on, and so the identity of a node.
- * Once interned, equal domains are the same object.
+ * A bundle with its public dependencies, and theirs. How its private dependencies resolve depends on nothing else, so
+ * a domain is one node of the resolution. Once interned, equal domains are the same object.
  */
 export interface Domain {
   readonly bundle: Bundle;
@@ -12,14 +12,14 @@ export interface Domain {
 }
 
 /** A node that a domain sees, and the links that lead there. */
-export interface Sight {
+export interface VisibleNode {
   readonly domain: Domain;
-  readonly via?: { readonly from: Sight; readonly slot: string };
+  readonly via?: { readonly from: VisibleNode; readonly slot: string };
 }
 
-export function pathTo(sight: Sight): string[] {
+export function pathTo(visible: VisibleNode): string[] {
   const path = [];
-  for (let { via } = sight; via; via = via.from.via) path.push(via.slot);
+  for (let { via } = visible; via; via = via.from.via) path.push(via.slot);
   return path.reverse();
 }
 
@@ -27,21 +27,22 @@ export function follow(start: Domain, path: readonly string[]): Domain | undefin
   return path.reduce<Domain | undefined>((domain, slot) => domain?.links.get(slot), start);
 }
 
-/** What a bundle is handed by its dependent: itself, and the nearest node under each name in its closure. */
-export function viewOf(domain: Domain): Map<string, Sight> {
+/** What a bundle is given by its dependent: itself, and the nearest node of each name that its links reach. */
+export function viewOf(domain: Domain): Map<string, VisibleNode> {
   const self = { domain };
-  const view = new Map<string, Sight>([[domain.bundle.name, self]]);
-  const reached = new Map<Domain, Sight>([[domain, self]]);
+  const view = new Map<string, VisibleNode>([[domain.bundle.name, self]]);
+  const reached = new Map<Domain, VisibleNode>([[domain, self]]);
   for (const from of reached.values()) {
     for (const [slot, target] of from.domain.links) {
-      const sight = { domain: target, via: { from, slot } };
-      if (!view.has(slot)) view.set(slot, sight);
-      if (!reached.has(target)) reached.set(target, sight);
+      const visible = { domain: target, via: { from, slot } };
+      if (!view.has(slot)) view.set(slot, visible);
+      if (!reached.has(target)) reached.set(target, visible);
     }
   }
   return view;
 }
 
+/** Interns domains, cycles of them too, so that they can be compared by identity. */
 export class DomainTable {
   readonly #numbers = new Map<Domain, number>();
   readonly #byBundle = new Map<Bundle, Map<string, Domain>>();

@@ -5,11 +5,14 @@ import type { ResolutionJson } from "../result/resolution.js";
 /** What the resolver is told of a lock, be it ours or another manager's. */
 export interface LockedEdges {
   readonly edges: readonly LockedEdge[];
-  /** Versions to try first, as those are that edges lead to. */
+  /** Further `name@version`s to prefer, as if an edge led to each. */
   readonly favoured?: readonly string[] | undefined;
-  /** The dependencies that are to take their best version, whatever other edges lead to. */
+  /** The dependencies that `add` asks for afresh. Each takes its best version, and not one that is locked already. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
-  /** Set for another manager's lock, which does not mark its peer clashes. Any clash among its choices stands. */
+  /**
+   * Set for another manager's lock, which does not mark its peer clashes. So every clash between two of its versions
+   * is allowed.
+   */
   readonly isImported?: boolean | undefined;
   /** Leaves out an optional dependency that has no edge, where the default is to try it. */
   readonly isFrozen?: boolean | undefined;
@@ -33,9 +36,9 @@ export interface LockedEdge {
   readonly spec?: string | undefined;
   /** Set for a peer that is outside its range, or leads `NOWHERE`, and may stay so. */
   readonly unmet?: boolean | undefined;
-  /** Set where a project's optional peer is installed for its own sake, as pnpm does. All imported ones are. */
+  /** Set for a member's optional peer that is installed though nothing requires it, as pnpm does. */
   readonly needed?: boolean | undefined;
-  /** The keys of its ends, in a lock that may have several nodes at one address. */
+  /** The keys of the nodes at both ends. Our lock has them, as it may hold several nodes of one version. */
   readonly nodes?: { readonly from: string; readonly to: string; readonly isPublic: boolean } | undefined;
 }
 

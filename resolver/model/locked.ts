@@ -1,9 +1,9 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import { readTarget } from "../../bundle/npm-dependencies.js";
+import { breadthFirst } from "./graph.js";
 import { COMMIT_PREFIX, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
-import { LockedNodes } from "./locked-nodes.js";
-import type { Release, ReleaseList } from "./release.js";
+import type { LockedChoices, Release, ReleaseList } from "./release.js";
 import { amended, isDeclaredPeer, type Requirement } from "./requirement.js";
 import { NOTHING, type ValueSet } from "./value-set.js";
 
@@ -11,13 +11,13 @@ import { NOTHING, type ValueSet } from "./value-set.js";
  * A lock's choices as the search uses them. Each is tried first, and the peer clashes among them are allowed. So as
  * long as nothing has drifted, every first try succeeds and there is nothing to search for.
  */
-export class Locked {
+export class Locked implements LockedChoices {
   readonly nodes: LockedNodes;
   readonly #edges = new Map<string, Map<string, LockedEdge[]>>();
   readonly #targets = new Set<string>();
   readonly #versionsByName = new Map<string, string[]>();
   readonly #targetsBySlot = new Map<string, Set<string>>();
-  /** The peers that were found to be unobtainable, by `excuseOf`. */
+  /** The peers of which no version exists, and which lenient peers do without. Each is a key of `excuseOf`. */
   readonly #excused = new Set<string>();
 
   constructor(
@@ -42,17 +42,17 @@ export class Locked {
     }
   }
 
+  /** Whether the lock knows this release. External bundles and projects count as known. */
   has({ address, list }: Release): boolean {
     return list.external !== undefined || list.isProject || this.#targets.has(address);
   }
 
-  /** The releases that any edge leads to. One from outside the storages is the only one that it can be. */
+  /** The releases of a list that any edge leads to. An external bundle's list has one release, which always counts. */
   within({ name, index, external, isRoot }: ReleaseList): ValueSet {
     if (external || isRoot) return index.all;
     return (this.#versionsByName.get(name) ?? []).reduce((set, version) => set | index.exactly(version), NOTHING);
   }
 
-  /** Whether a project's name means something else: in its own scope if the lock tells, or else anywhere. */
   hasOther(slot: string, project: Release): boolean {
     const { address } = project;
     const seen = this.nodes.seenBy(this.nodes.nodeOf(project), slot);
@@ -60,13 +60,12 @@ export class Locked {
     return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
   }
 
-  /** Lets a peer be missing, in the bundles that are made from now on. False if it may be already. */
+  /** Lets a peer be missing in the bundles that are made from now on. Returns false if that was allowed already. */
   excuse(dependent: Release, peer: Requirement): boolean {
     const before = this.#excused.size;
     return this.#excused.add(excuseOf(dependent, peer)).size > before;
   }
 
-  /** The requirement with what the lock says of it. Undefined if it is to be left out. */
   apply(requirement: Requirement, dependent: Release): Requirement | undefined {
     if (this.#edges.size + this.#excused.size === 0 && this.addPeers && !this.lock.renewed) return requirement;
     const isRenewed = this.lock.renewed?.some(
@@ -84,7 +83,7 @@ export class Locked {
     return asPeerWithDefault(requirement, dependent, targets) ?? requirement;
   }
 
-  /** A dist-tag or a git ref names no version, so only the same words keep what they once led to. */
+  /** A dist-tag or a git ref names no version, so its edge holds only while the spec is unchanged. */
   #isAskedAlike({ slot, to, spec }: LockedEdge, requirement: Requirement): boolean {
     const tag = requirement.ranges[0]?.tag;
     if (isPeer(requirement) || (tag === undefined && !to.startsWith(COMMIT_PREFIX))) return true;
@@ -126,11 +125,53 @@ export class Locked {
   }
 }
 
+/**
+ * One version may be several nodes of a lock, under other peers or overrides, each with dependencies of its own. The
+ * search follows those nodes down from the root, so that each scope gets back what its own node had.
+ */
+class LockedNodes {
+  readonly #leaving = new Map<string, LockedEdge[]>();
+  readonly #byAddress = new Map<string, Set<string>>();
+  readonly #views = new Map<string, ReadonlyMap<string, LockedEdge>>();
+
+  constructor(edges: readonly LockedEdge[]) {
+    for (const edge of edges) {
+      if (!edge.nodes) continue;
+      const { from } = edge.nodes;
+      if (this.#leaving.get(from)?.push(edge) === undefined) this.#leaving.set(from, [edge]);
+      this.#byAddress.set(edge.from, (this.#byAddress.get(edge.from) ?? new Set<string>()).add(from));
+    }
+  }
+
+  /** The node that a release was, if it is taken for a slot in the scope of the node `owner`. */
+  nodeOf(release: Release, owner?: string, slot = ""): string | undefined {
+    const [only, another] = this.#byAddress.get(release.address) ?? [];
+    const edge = another === undefined ? undefined : this.seenBy(owner, slot);
+    return edge?.to === release.address ? edge.nodes?.to : only;
+  }
+
+  /** The edge that led to what a node saw under a name. */
+  seenBy(node: string | undefined, slot: string): LockedEdge | undefined {
+    if (node === undefined) return undefined;
+    let view = this.#views.get(node);
+    if (!view) {
+      // A member keeps its peers in its own scope.
+      const onward = ({ to, nodes }: LockedEdge): LockedEdge[] =>
+        (to.startsWith("link:") ? [] : (this.#leaving.get(nodes?.to ?? "") ?? [])).filter(
+          (edge) => edge.nodes?.isPublic,
+        );
+      const nearestLast = [...breadthFirst(this.#leaving.get(node) ?? [], onward)].reverse();
+      this.#views.set(node, (view = new Map(nearestLast.map((edge) => [edge.slot, edge]))));
+    }
+    return view.get(slot);
+  }
+}
+
 function excuseOf({ list }: Release, { slot, spec }: Requirement): string {
   return `${list.label} ${slot} ${spec}`;
 }
 
-/** Whoever supplies a source judges that. To npm, `*` takes a prerelease too. */
+/** Only a storage's version is checked here, and the workspace checks the rest. To npm, `*` takes a prerelease too. */
 function fits(address: string, { name, ranges }: Pick<Requirement, "name" | "ranges">): boolean {
   if (!isStored(address)) return true;
   const [lockedName, version = ""] = splitAtVersion(address);
@@ -138,7 +179,10 @@ function fits(address: string, { name, ranges }: Pick<Requirement, "name" | "ran
   return ranges.every((range) => range.tag ?? range.includes(version, { anyPrerelease: range.text === "*" }));
 }
 
-/** Where a name is both a dependency and a peer, pnpm and Yarn may have met the peer's range and not the other. */
+/**
+ * Where a name is both a dependency and a peer, pnpm and Yarn may have locked a version that meets only the peer's
+ * range.
+ */
 function asPeerWithDefault(requirement: Requirement, dependent: Release, targets: string[]): Requirement | undefined {
   if (targets.length === 0 || dependent.list.isProject || requirement.overridden) return undefined;
   const peer = dependent.candidate?.manifest.dependencies.find(

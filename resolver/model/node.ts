@@ -42,8 +42,8 @@ interface GraphNode<Node> {
 export function seenBy<Node extends GraphNode<Node>>(viewer: GraphNode<Node>): Map<string, Node> {
   const seen = new Map([...viewer.dependencies].map(([slot, { node }]) => [slot, node]));
   const reached = new Set(seen.values());
-  for (const member of reached) {
-    for (const [slot, { dependency, node }] of member.dependencies) {
+  for (const from of reached) {
+    for (const [slot, { dependency, node }] of from.dependencies) {
       if (dependency.visibility === "private") continue;
       if (!seen.has(slot) && slot !== viewer.id.packageName) seen.set(slot, node);
       reached.add(node);

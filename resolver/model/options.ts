@@ -1,21 +1,14 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
-import type { Manifest } from "../../bundle/manifest.js";
 import type { Platform } from "../../bundle/platform.js";
 import type { ResolutionJson } from "../result/resolution.js";
 import type { LockedEdges } from "./locked-edges.js";
 import type { DependencyResolutionLogger } from "./logger.js";
 import type { OverrideRules } from "./overrides.js";
-import type { WorkspaceSource } from "./workspace-source.js";
+import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
 
 export const PREFER_MODES = ["shared", "newest", "oldest"] as const;
 export type Prefer = (typeof PREFER_MODES)[number];
-
-/** A package that is installed already, with all that it needs. */
-export interface HostBundle {
-  readonly manifest: Manifest;
-  readonly folder: string;
-}
 
 export interface ResolveOptions<Context = unknown> {
   /** `shared`, the default, first tries a version that is already chosen. `oldest` tests lower bounds. */
@@ -37,7 +30,7 @@ export interface ResolveOptions<Context = unknown> {
   readonly timeoutMs?: number | undefined;
   readonly signal?: AbortSignal | undefined;
   /** @internal What a host program lends to a list of specs, by the name that code imports. */
-  readonly lent?: ReadonlyMap<string, HostBundle> | undefined;
+  readonly lent?: ReadonlyMap<string, ExternalBundle> | undefined;
   /** @internal One resolution for all of these systems. Nothing is left out of it for being meant for only some. */
   readonly platforms?: "all" | readonly Partial<Platform>[] | undefined;
   /** @internal The workspace whose root is resolved. */
@@ -53,7 +46,7 @@ export interface ResolveOptions<Context = unknown> {
 /** `context` is the one in which the root's dependencies are looked up. */
 export type DomainOptions<Context> = ResolveOptions<Context> & { readonly context?: Context };
 
-/** Refuses what the types would have, for callers who have none. */
+/** Checks at run time what TypeScript would, since a caller may write JavaScript. */
 export function checkOptions(options: Partial<Record<keyof ResolveOptions, unknown>>): void {
   const { prefer, kinds, timeoutMs, strictPeers, lenientPeers } = options;
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);

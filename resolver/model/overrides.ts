@@ -41,7 +41,7 @@ export interface OverrideSource {
   readonly code: ErrorCode;
 }
 
-const DEEPEST_NESTING = 32;
+const MAX_DEPTH = 32;
 const OWN_SPEC = ".";
 const REMOVED = "-";
 /** The `>` of `a>x`. That of a range, as in `x@>1` or `x@1 || >2`, follows other characters. */
@@ -52,6 +52,7 @@ export class Overrides {
   private constructor(
     /** The first that matches wins, so the innermost come first. */
     private readonly rules: readonly Rule[],
+    /** Every set of overrides in this resolution, the root's first. All of them share the array. */
     private readonly relatives: Overrides[],
   ) {
     relatives.push(this);
@@ -150,7 +151,7 @@ export function checkOverrides(written: unknown, origin: string, code: ErrorCode
   const invalid = (reason: string): Error => new RookeryError(code, `${origin}: ${reason}`);
   const check = (rules: unknown, depth: number): void => {
     if (!isJsonObject(rules)) throw invalid("overrides must be an object");
-    if (depth > DEEPEST_NESTING) throw invalid(`overrides are nested more than ${DEEPEST_NESTING} deep`);
+    if (depth > MAX_DEPTH) throw invalid(`overrides are nested more than ${MAX_DEPTH} deep`);
     for (const [key, rule] of Object.entries(rules)) {
       const isOwnSpec = key === OWN_SPEC && depth > 1;
       const selector = readKey(key);

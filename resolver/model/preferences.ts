@@ -1,19 +1,19 @@
-import type { Goal } from "../scope/agenda.js";
+import type { Locked } from "./locked.js";
 import type { Prefer } from "./options.js";
-import type { Bundle, Release, ReleaseList } from "./release.js";
+import type { Bundle, Goal, Release, ReleaseList } from "./release.js";
 import { highest, lowest, NOTHING, only, type ValueSet } from "./value-set.js";
 
-/** The rule that made a release the first to try. */
-export type Motive = "root" | "locked" | "shared" | "oldest" | "best";
+/** The rule that made a release the first to try. `why` puts it into words. */
+export type PickRule = "root" | "locked" | "shared" | "oldest" | "best";
 
 export interface Pick {
   readonly release: Release;
-  readonly motive: Motive;
+  readonly rule: PickRule;
 }
 
-/** What is chosen so far, for a dependency below the root to share. */
+/** The releases that are chosen so far. A dependency below the root tries them first, to save a second copy. */
 export interface Sharing {
-  /** The root's node of that name, then the one that the scope was handed. */
+  /** The root's release of that name, and then the one that the scope's owner was given. */
   readonly nearest: readonly (Release | undefined)[];
   readonly chosen: ReadonlyMap<ReleaseList, ValueSet>;
 }
@@ -23,7 +23,10 @@ export class Preferences {
   /** For a member's dependency, by `keyOf`: the releases that it could have in common with other members. */
   readonly #common = new Map<string, ValueSet>();
 
-  constructor(readonly prefer: Prefer) {}
+  constructor(
+    readonly prefer: Prefer,
+    private readonly locked: Locked,
+  ) {}
 
   agreeOn({ dependent, requirement }: Goal, list: ReleaseList, positions: ValueSet): void {
     this.#common.set(keyOf(dependent, requirement.slot, list), positions);
@@ -32,10 +35,10 @@ export class Preferences {
   /** The newest of the releases that the lock has for this very dependency. */
   lockedFor(list: ReleaseList, among: ValueSet, { requirement }: Goal): Pick | undefined {
     const locked = among & list.addressed(requirement.locked);
-    // Of a peer's, some may be outside its range.
+    // A peer may be locked to releases outside its range. One inside it goes first.
     const position =
       locked === NOTHING ? undefined : (highest(locked & list.acceptedBy(requirement)) ?? highest(locked));
-    return position === undefined ? undefined : { release: list.at(position), motive: "locked" };
+    return position === undefined ? undefined : { release: list.at(position), rule: "locked" };
   }
 
   /** `goal` is undefined for a bundle that is asked for by name. */
@@ -47,9 +50,9 @@ export class Preferences {
       ? open & (this.#common.get(keyOf(goal.dependent, goal.requirement.slot, list)) ?? NOTHING)
       : NOTHING;
     const among = common === NOTHING ? open : common;
-    const first = (motive: Motive, set: ValueSet): Pick | undefined => {
+    const first = (rule: PickRule, set: ValueSet): Pick | undefined => {
       const release = (among & set) === NOTHING ? undefined : list.best(among & set);
-      return release && { release, motive };
+      return release && { release, rule };
     };
     const isRenewed = goal?.requirement.renewed === true;
     if (this.prefer === "shared" && sharing && !isRenewed) {
@@ -59,7 +62,7 @@ export class Preferences {
     }
     const oldest = this.prefer === "oldest" ? lowest(among) : undefined;
     return (
-      first("locked", list.external || isRenewed ? NOTHING : list.selection.locked.within(list)) ??
+      first("locked", list.external || isRenewed ? NOTHING : this.locked.within(list)) ??
       (oldest === undefined ? first(among === open ? "best" : "shared", among) : first("oldest", only(oldest)))
     );
   }

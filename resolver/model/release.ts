@@ -11,7 +11,6 @@ import { ownField } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import type { Platform } from "../../bundle/platform.js";
 import type { VersionRange } from "../../bundle/versions/range.js";
-import type { Locked } from "./locked.js";
 import { addressOf, ROOT_ADDRESS } from "./locked-edges.js";
 import type { Overrides } from "./overrides.js";
 import { amended, type Requirement } from "./requirement.js";
@@ -23,12 +22,20 @@ import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
 /** Which of a manifest's dependencies apply, and in what form. */
 export interface DependencySelection {
   readonly kinds: readonly string[];
-  /** Those of the user's own projects. */
+  /** The kinds for the root and the members, which include `dev`. */
   readonly projectKinds: readonly string[];
   readonly workspace?: WorkspaceSource | undefined;
-  readonly locked: Locked;
+  readonly locked: LockedChoices;
   readonly platform: Platform;
   readonly platforms?: Platforms | undefined;
+}
+
+/** What a lock changes in a release. `Locked` implements it. */
+export interface LockedChoices {
+  /** Adds to a requirement what the lock has for it. Undefined leaves the requirement out. */
+  apply(requirement: Requirement, dependent: Release): Requirement | undefined;
+  /** Whether a project's name means another bundle: in its own scope if the lock tells, or else anywhere. */
+  hasOther(name: string, project: Release): boolean;
 }
 
 /** All versions of one name in one storage. Sets of them are sets of positions in `index`. */
@@ -43,7 +50,7 @@ export class ReleaseList {
     /** Where these releases look up their own dependencies. */
     readonly context: unknown,
     readonly selection: DependencySelection,
-    /** Set if it is one release from outside the source. */
+    /** Set for a list of one release that is not from a storage: a member, a path, a URL, a commit or the host's copy. */
     readonly external?: ExternalBundle,
     /** Set if it is the project that is resolved. */
     readonly isRoot = false,
@@ -83,7 +90,10 @@ export class ReleaseList {
     return ranges.reduce((offered, range) => offered & this.#matching(range, kept), this.index.all);
   }
 
-  /** The releases that meet a dependency if its scope has one anyway. For a peer that goes by version alone. */
+  /**
+   * The releases that meet a dependency if they are in its scope already. A peer is judged by version alone,
+   * prereleases too.
+   */
   acceptedBy(dependency: Dependency): ValueSet {
     if (!isPeer(dependency)) return dependency.name === this.name ? this.offeredFor(dependency) : NOTHING;
     const [range] = dependency.ranges;
@@ -95,7 +105,7 @@ export class ReleaseList {
     return range ? this.index.above(range) : NOTHING;
   }
 
-  /** The `latest` tag, else the newest; but a release with a flaw only where all have one. */
+  /** The `latest` tag, else the newest. A release that is deprecated or for another Node is taken only if all are. */
   best(among: ValueSet): Release | undefined {
     const first = highest(among & this.latest) ?? highest(among);
     if (first === undefined) return undefined;
@@ -108,7 +118,7 @@ export class ReleaseList {
   }
 
   #matching(range: VersionRange, locked: ValueSet): ValueSet {
-    // Like a peer, a supplied package is there anyway, and is judged by its version alone.
+    // Like a peer, an external bundle is there anyway, and is judged by its version alone.
     if (this.external) return range.tag === undefined ? this.index.matching(range, true) : this.index.all;
     // A tag that was locked leads where it did then, as long as that version exists.
     if (range.tag !== undefined) return locked || this.#tagged(range.tag);
@@ -160,7 +170,7 @@ export class Release {
     return external?.locator ? addressOf(external.locator) : `${name}@${this.version}`;
   }
 
-  /** Whether it answers to its name in its own scope. A project may have none, or one that means something else. */
+  /** Whether its own name means itself in its scope. A project may have no name, or share one with another bundle. */
   get isNamed(): boolean {
     const { isProject, isRoot, name, selection } = this.list;
     if (!isProject) return true;
@@ -191,6 +201,7 @@ export class Release {
     return this.isIn(this.list.acceptedBy(dependency));
   }
 
+  /** The one `Bundle` of this release under these overrides. */
   under(inForce: Overrides): Bundle {
     // A member is one folder, wherever in the graph it is met.
     const overrides = this.list.isProject ? inForce.outermost.within(this.list.name, this.version) : inForce;
@@ -219,7 +230,7 @@ function dependenciesIn(list: ReleaseList, manifest: Manifest): readonly Require
   );
 }
 
-/** A release under the overrides in force, which settle what it requires. */
+/** A release with the overrides and the lock applied to its dependencies. Nested overrides make several of one release. */
 export class Bundle {
   readonly requirements: readonly Requirement[];
   #bySlot: ReadonlyMap<string, Requirement> | undefined;
@@ -251,4 +262,10 @@ export class Bundle {
   requirement(slot: string): Requirement | undefined {
     return (this.#bySlot ??= new Map(this.requirements.map((each) => [each.slot, each]))).get(slot);
   }
+}
+
+/** A requirement that is waiting for a decision. */
+export interface Goal {
+  readonly dependent: Bundle;
+  readonly requirement: Requirement;
 }

@@ -8,11 +8,14 @@ export interface Requirement extends Dependency {
   readonly locked?: readonly string[];
   /** Set where the user asks for it afresh, so that no version is preferred for being there already. */
   readonly renewed?: true;
-  /** For a peer, the clashes that stand: with these addresses, or with all that an imported lock has. */
+  /** The addresses that a peer may lead to though they are outside its range. `imported` is all of the imported lock's. */
   readonly tolerated?: readonly string[] | "imported";
   /** Set for a required peer that is treated as an optional one, since it may be missing. */
   readonly excused?: true;
-  /** Set for what a member declares in public. It has one copy of that, so its own scope chooses as for a private one. */
+  /**
+   * Set for a member's public dependency. A member is one folder with one copy of it, so it is resolved as a private
+   * one.
+   */
   readonly exported?: true;
 }
 

@@ -15,9 +15,12 @@ export interface ExternalBundle {
   readonly member?: string | undefined;
 }
 
-/** All that the resolver asks of a workspace, beside what it asks of the storages. One source is always one object. */
+/**
+ * All that the resolver asks of a workspace, beside what it asks of the storages. The same locator always gives the
+ * same `ExternalBundle`.
+ */
 export interface WorkspaceSource {
-  /** The root, as that which a dependency on it gets. */
+  /** The root, for a dependency that leads to it. */
   readonly root: ExternalBundle;
   /** The others, by their paths from the root. Each is a scope, whether or not anything depends on it. */
   readonly members: ReadonlyMap<string, ExternalBundle>;

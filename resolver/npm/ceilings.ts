@@ -3,7 +3,7 @@ import type { Bundle, Release } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, span, type ValueSet } from "../model/value-set.js";
 import type { Cause } from "../scope/cause.js";
-import type { Names } from "../scope/names.js";
+import type { Namespace } from "../scope/namespace.js";
 import type { Rules } from "../scope/rules.js";
 import type { Slot } from "../scope/slot.js";
 import type { Solver } from "../solver/solver.js";
@@ -11,11 +11,11 @@ import type { Solver } from "../solver/solver.js";
 /** A release that the search looked into. */
 interface Trial {
   readonly bundle: Bundle;
-  /** The values that taking next would be a step back from it. */
+  /** The older releases that were still untried then. */
   readonly older: ValueSet;
 }
 
-/** One range for one peer, with the trials that declare it and whose ceiling is not stated yet. */
+/** One range of one peer, with the tried releases that declare it and have not capped their older ones yet. */
 interface Ceiling {
   readonly peer: Requirement;
   readonly trials: Set<Trial>;
@@ -34,7 +34,7 @@ export class Ceilings {
   readonly #histories = new Map<Slot, History>();
 
   constructor(
-    private readonly names: Names,
+    private readonly names: Namespace,
     private readonly rules: Rules,
     private readonly solver: Solver<Cause>,
   ) {}
@@ -55,7 +55,7 @@ export class Ceilings {
     }
   }
 
-  /** Before a step back: caps the peers that are bound to be too new for the last release tried. True if it did. */
+  /** Before a step back, states a ceiling if a peer is sure to be too new for the last release tried. True if it did. */
   beforeSteppingBack(slot: Slot): boolean {
     const { last, ceilings } = this.#histories.get(slot) ?? {};
     if (!last || (slot.possible & slot.just(last.bundle.release)) !== NOTHING) return false;
@@ -65,7 +65,10 @@ export class Ceilings {
     });
   }
 
-  /** With every decision made: caps a peer that came out too new, and had a part in a refusal. True if it did. */
+  /**
+   * After the last decision, states a ceiling if a peer turned out too new for a release that it ruled out. True if it
+   * did.
+   */
   afterDeciding(slot: Slot, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
     for (const ceiling of this.#histories.get(slot)?.ceilings.values() ?? []) {
       const { peer, trials } = ceiling;

@@ -3,8 +3,8 @@ import { stronglyConnected } from "../model/graph.js";
 import type { Bundle } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 
-/** What a requirement would take if nothing else had a say. */
-export interface Favourite {
+/** What a requirement would take if it were the only one. */
+export interface FirstChoice {
   readonly bundle: Bundle;
   readonly isLocked: boolean;
 }
@@ -12,18 +12,18 @@ export interface Favourite {
 /**
  * The order in which one bundle's requirements are decided. Those under `rookery` keep their written order. npm's fields
  * are sorted by tools, so there a plugin goes before its host: a new TypeScript must not drag back every plugin that
- * does not support it yet. But all that is locked goes first, so that a newcomer moves it only if it must.
+ * does not support it yet. But all that is locked goes first, so that a new dependency moves it only if it must.
  */
 export function orderSiblings(
   requirements: readonly Requirement[],
-  favouriteOf: (requirement: Requirement) => Favourite | undefined,
+  firstChoiceOf: (requirement: Requirement) => FirstChoice | undefined,
 ): Requirement[] {
   if (requirements.length < 2) return [...requirements];
-  const favourites = new Map(requirements.map((requirement) => [requirement, favouriteOf(requirement)]));
+  const firstChoices = new Map(requirements.map((requirement) => [requirement, firstChoiceOf(requirement)]));
   const sorted = requirements.filter(({ npm }) => npm).sort(bySlot);
   const plugins = new Map<string, Requirement[]>();
   for (const plugin of sorted) {
-    for (const { slot: host } of favourites.get(plugin)?.bundle.requirements.filter(isPeer) ?? []) {
+    for (const { slot: host } of firstChoices.get(plugin)?.bundle.requirements.filter(isPeer) ?? []) {
       const known = plugins.get(host);
       if (known) known.push(plugin);
       else plugins.set(host, [plugin]);
@@ -31,7 +31,7 @@ export function orderSiblings(
   }
   const groups = stronglyConnected(sorted, ({ slot }) => plugins.get(slot) ?? []);
   const ordered = [...groups.flatMap((cycle) => cycle.sort(bySlot)), ...requirements.filter(({ npm }) => !npm)];
-  const rankOf = (requirement: Requirement): number => (favourites.get(requirement)?.isLocked ? 0 : 1);
+  const rankOf = (requirement: Requirement): number => (firstChoices.get(requirement)?.isLocked ? 0 : 1);
   return ordered.sort((a, b) => rankOf(a) - rankOf(b));
 }
 

@@ -1,59 +1,45 @@
+// Somebody else's clash is a warning: where there is no valid answer, the ranges of some peers are not enforced.
 import { isPeer } from "../../bundle/dependency.js";
-import { flatten } from "../explain/proof.js";
-import type { Bundle } from "../model/release.js";
 import { isDeclaredPeer } from "../model/requirement.js";
-import type { Cause } from "../scope/cause.js";
-import type { SearchContext } from "../scope/problem.js";
-import type { Conflict } from "../scope/scope.js";
-import { Search, type SolvedScopes } from "../scope/search.js";
+import type { Conflict } from "../scope/cause.js";
+import { flatten } from "../scope/lemma.js";
+import type { SearchContext, SolvedScopes } from "../scope/problem.js";
 
-/** An answer that still lacks its optional dependencies. */
-export interface RequiredAnswer {
-  readonly answer: SolvedScopes;
-  readonly search: Search;
-  /** Why the better candidates for the root failed. */
-  readonly passedOver: readonly Cause[];
-}
+/** One whole search. `hasExcused` says that a peer may now be missing, which only bundles that are made anew know of. */
+type Attempt<Found> = (waived: ReadonlySet<string>, hasExcused: boolean) => Promise<Found | Conflict>;
 
-/**
- * The best answer for the first of the root's candidates that has one. Only if there is none are peers waived: those
- * in published bundles' scopes that the proof of failure names, round by round, and no more than it takes.
- */
-export async function findAnswer(
-  roots: () => Iterable<Bundle>,
-  resources: SearchContext,
-): Promise<RequiredAnswer | Conflict> {
-  const { peers, catalog } = resources;
+/** Searches again after each failure, with the peers waived that its proof names, and waives no more than it takes. */
+export async function withFewestWaivers<Found extends { readonly answer: SolvedScopes }>(
+  attempt: Attempt<Found>,
+  { peers, locked }: SearchContext,
+): Promise<Found | Conflict> {
   const waived = new Set<string>();
-  /** Those that a proof named along with others. One that it named alone is known to be needed. */
+  /** The waivers that a proof named along with others. One that a proof named alone is known to be needed. */
   const doubtful: string[] = [];
-  let candidates: readonly Bundle[] | undefined;
-  let outcome = await attempt(roots(), resources, waived);
+  let outcome = await attempt(new Set(), false);
   while ("causes" in outcome) {
     const before = waived.size;
-    let isExcused = false;
+    let hasExcused = false;
     for (const { cause } of peers === "strict" ? [] : flatten(outcome.causes)) {
       if (!("requirement" in cause)) continue;
       const { waiver, lacking, dependent, requirement } = cause;
       // No waiver helps a peer of which there is no version to add.
       if (peers === "lenient" && lacking && isDeclaredPeer(requirement)) {
-        isExcused = catalog.selection.locked.excuse(dependent.release, requirement) || isExcused;
+        hasExcused = locked.excuse(dependent.release, requirement) || hasExcused;
       } else if (waiver !== undefined) waived.add(waiver);
     }
-    if (waived.size === before && !isExcused) return outcome;
-    if (waived.size > before + 1 || isExcused) doubtful.push(...[...waived].slice(before));
-    // New roots make every bundle below them anew, which only an excused peer calls for.
-    if (isExcused || !candidates) candidates = [...roots()];
-    outcome = await attempt(candidates, resources, new Set(waived));
+    if (waived.size === before && !hasExcused) return outcome;
+    if (waived.size > before + 1 || hasExcused) doubtful.push(...[...waived].slice(before));
+    outcome = await attempt(new Set(waived), hasExcused);
   }
 
-  // A proof names both sides of a clash, and with both waived both may go unmet where one need not.
+  // A proof names both sides of a clash. With both waived both may go unmet, where only one has to.
   let found = outcome;
   for (const waiver of doubtful) {
     const unmet = unmetPeers(found.answer);
     if (unmet.size < 2 || !unmet.has(waiver.slice(waiver.indexOf(" ") + 1))) continue;
     waived.delete(waiver);
-    const stricter = await attempt(candidates ?? [], resources, new Set(waived));
+    const stricter = await attempt(new Set(waived), false);
     const left = "causes" in stricter ? unmet : unmetPeers(stricter.answer);
     if ("answer" in stricter && left.size < unmet.size && [...left].every((peer) => unmet.has(peer))) found = stricter;
     else waived.add(waiver);
@@ -61,26 +47,7 @@ export async function findAnswer(
   return found;
 }
 
-async function attempt(
-  roots: Iterable<Bundle>,
-  resources: SearchContext,
-  waived: Set<string>,
-): Promise<RequiredAnswer | Conflict> {
-  const search = new Search(resources, waived);
-  const failures: (readonly Cause[])[] = [];
-  for (const root of roots) {
-    const { release } = root;
-    const outcome: SolvedScopes | Conflict =
-      release.refusal === undefined
-        ? await search.required(root)
-        : { causes: [{ kind: "refusal", release, premises: [], entangles: [] }] };
-    if ("root" in outcome) return { answer: outcome, search, passedOver: failures.flat() };
-    failures.push(outcome.causes);
-  }
-  return { causes: failures.flat() };
-}
-
-/** Each as `dependent slot`. */
+/** Each peer as `DEPENDENT SLOT`, which is how its waiver ends. */
 function unmetPeers({ solutions }: SolvedScopes): Set<string> {
   const domains = new Set([...solutions.values()].flatMap(({ added }) => [...added.values()]));
   return new Set(

@@ -1,7 +1,6 @@
-import { ownChoicesOf, projectsIn } from "../agreement.js";
-import type { Fact } from "../explain/fact.js";
+import type { Fact, HeldBack, Reason } from "../explain/fact.js";
 import { factsOf } from "../explain/proof.js";
-import { type HeldBack, heldBackOf, type Reason, reasonFrom, whyNotNewer } from "../explain/reasons.js";
+import { heldBackOf, reasonFrom, whyNotNewer } from "../explain/reasons.js";
 import { UnsatisfiableError } from "../explain/unsatisfiable.js";
 import type { Domain } from "../model/domain.js";
 import { breadthFirst } from "../model/graph.js";
@@ -10,14 +9,15 @@ import type { Preferences } from "../model/preferences.js";
 import type { Bundle } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { isMemberSlot } from "../model/workspace-source.js";
-import type { SolvedScopes } from "../scope/search.js";
-import { AnswerGraph, type DomainEdge } from "./domain-graph.js";
+import type { SolvedScopes } from "../scope/problem.js";
+import { ownChoicesOf, projectsIn } from "../search/agreement.js";
+import { type DomainEdge, DomainGraph } from "./domain-graph.js";
 import { keysOf } from "./keys.js";
 import { type Omitted, Resolution } from "./resolution.js";
 
 /** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
 export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {
-  const graph = new AnswerGraph(answer);
+  const graph = new DomainGraph(answer);
   if (!graph.fitsPlatform(graph.root))
     throw new UnsatisfiableError(graph.root.bundle.name, graph.whyMisfit(graph.root));
   const shown = graph.root.bundle.release.list.selection.workspace?.shown;
@@ -92,7 +92,7 @@ function nodeOf(
   };
 }
 
-function omittedFrom(answer: SolvedScopes, graph: AnswerGraph, domains: ReadonlySet<Domain>): Omitted[] {
+function omittedFrom(answer: SolvedScopes, graph: DomainGraph, domains: ReadonlySet<Domain>): Omitted[] {
   const omitted = new Map<string, Omitted>();
   const omit = (bundle: Bundle, { slot, spec }: Requirement, facts: readonly Fact[]): void => {
     const dependent = bundle.release.id.toString();

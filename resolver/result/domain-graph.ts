@@ -4,7 +4,7 @@ import { needOf } from "../explain/proof.js";
 import type { Domain } from "../model/domain.js";
 import { breadthFirst } from "../model/graph.js";
 import { amended, type Requirement } from "../model/requirement.js";
-import type { SolvedScopes } from "../scope/search.js";
+import type { SolvedScopes } from "../scope/problem.js";
 
 export interface DomainEdge {
   readonly from: Domain;
@@ -12,14 +12,17 @@ export interface DomainEdge {
   readonly to: Domain;
 }
 
-/** An answer read as a graph of domains, with both public and private edges. */
-export class AnswerGraph {
+/** The solved scopes as one graph of domains, with both public and private edges. */
+export class DomainGraph {
   readonly root: Domain;
   /** Every domain, nearest first, on whatever platform it runs. */
   readonly domains: readonly Domain[];
   readonly #edges = new Map<Domain, DomainEdge[]>();
   #twins = new Map<Domain, Domain>();
-  /** The domains that cannot run here. Each has the edge to the required dependency at fault, if it is not itself. */
+  /**
+   * The domains that cannot run on this platform. One that only requires such a domain maps to the edge that leads
+   * there.
+   */
   readonly #misfits = new Map<Domain, DomainEdge | undefined>();
 
   constructor(private readonly answer: SolvedScopes) {
@@ -86,7 +89,7 @@ export class AnswerGraph {
   }
 }
 
-/** Takes back what was changed only for the search. */
+/** Undoes what was changed only for the search: a member's peers are public again, and excused ones required. */
 function asDeclared(requirement: Requirement): Requirement {
   const { exported, excused } = requirement;
   if (!exported && !excused) return requirement;

@@ -31,7 +31,7 @@ export function keysOf(domains: readonly Domain[]): Map<Domain, string> {
       const saysAll = links.length <= MAX_LINKS_SHOWN && [...domain.links.values()].every((to) => to.links.size === 0);
       const shown = links.length > 0 ? `(${links.slice(0, MAX_LINKS_SHOWN).join(",")})` : "";
       const key = labelOf(domain) + shown + (saysAll ? "" : (digests.get(domain) ?? ""));
-      // What is left to differ is the overrides in force.
+      // Two domains with the same key so far differ only in their overrides.
       const use = (uses.get(key) ?? 0) + 1;
       uses.set(key, use);
       return [domain, use === 1 ? key : `${key}~${use}`];
@@ -39,7 +39,7 @@ export function keysOf(domains: readonly Domain[]): Map<Domain, string> {
   );
 }
 
-/** The identifier, with the storage where two storages supply the same one. */
+/** The identifier, with the storage where two storages have the same one. */
 function labeller(domains: readonly Domain[]): (domain: Domain) => string {
   const idOf = ({ bundle }: Domain): string => `${bundle.name}@${bundle.release.version}`;
   const storageOf = ({ bundle }: Domain): string | undefined => bundle.release.list.listing.storage;

@@ -1,5 +1,5 @@
+import type { HeldBack, Reason } from "../explain/fact.js";
 import { pathsTo } from "../explain/paths.js";
-import type { HeldBack, Reason } from "../explain/reasons.js";
 import type { ResolvedNode } from "../model/node.js";
 
 /** The one shape of `toJSON()`, `rookery resolve --json` and the lock file. Fields may be added to it. */

@@ -1,13 +1,22 @@
-// Turns a member's lemma into a clause of the scope that adds the member.
-import { pathTo, type Sight } from "../model/domain.js";
+// When a bundle's own scope has failed, the scope that added the bundle must choose differently. This turns the lemma of
+// that failure into a clause of the outer scope.
+import { pathTo, type VisibleNode } from "../model/domain.js";
 import type { Bundle } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import type { Literal } from "../solver/clause.js";
-import type { Among, Cause, Consequence, Demand, Premise } from "./cause.js";
-import { exactly, type Lemma } from "./lemma.js";
-import type { Names } from "./names.js";
-import { isOff, type Rules, sees } from "./rules.js";
+import {
+  type Cause,
+  type Consequence,
+  type Demand,
+  exactly,
+  type Lemma,
+  type Premise,
+  type ReleaseFilter,
+  sees,
+} from "./cause.js";
+import type { Namespace } from "./namespace.js";
+import { isOff, type Rules } from "./rules.js";
 import type { Slot } from "./slot.js";
 
 /** A slot with the bundle that was decided for it. */
@@ -17,38 +26,42 @@ export interface DecidedSlot {
 }
 
 /** The scope as it stands with every decision made. */
-export interface Arrangement {
-  readonly names: Names;
+export interface DecidedScope {
+  readonly names: Namespace;
   readonly rules: Rules;
-  memberAt(name: string): DecidedSlot | undefined;
-  /** The public requirements of a member that are linked. */
+  decidedAt(name: string): DecidedSlot | undefined;
+  /** The public requirements of a bundle that lead to a node. */
   linksOf(bundle: Bundle): Requirement[];
 }
 
-/** The clause says: something must differ on the way from the member to each premise. */
-export function consequenceOf(lemma: Lemma, member: DecidedSlot, scope: Arrangement): [Literal<Cause>[], Consequence] {
+/** The clause says: take another kind of release for the bundle, or change a slot so that one of the premises fails. */
+export function consequenceOf(
+  lemma: Lemma,
+  decided: DecidedSlot,
+  scope: DecidedScope,
+): [Literal<Cause>[], Consequence] {
   const clause = new ClauseBuilder(scope);
-  const { slot, bundle } = member;
-  let alike = slot.invited & ~slot.just(scope.names.given(slot.name)?.domain.bundle.release);
+  const { slot, bundle } = decided;
+  let alike = slot.offered & ~slot.just(scope.names.given(slot.name)?.domain.bundle.release);
   for (const name of lemma.slots) alike &= slot.resembling(bundle, name);
   clause.literals.push([slot, ~alike]);
 
   const lacked = lemma.premises.flatMap((premise) => (premise.kind === "lacks" ? [premise.slot] : []));
-  if (lacked.length > 0) clause.stillLacks(member, lacked);
+  if (lacked.length > 0) clause.stillLacks(decided, lacked);
   for (const premise of lemma.premises) {
-    if (premise.kind === "sees") clause.stillSees(member, premise.path, premise.among);
+    if (premise.kind === "sees") clause.stillSees(decided, premise.path, premise.among);
     else if (premise.kind === "root") clause.stillRoots(premise);
-    else if (premise.kind === "exact") clause.stillExactly(member);
+    else if (premise.kind === "exact") clause.stillExactly(decided);
   }
 
   const { literals, premises, steps } = clause;
   const links = (): Demand[] =>
     steps.flatMap(([from, name, values]) => demandsOf(from, name, from === slot ? values & alike : values));
   const isConditional = premises.length > 0 || literals.some(([variable]) => variable !== slot);
-  const entangles = isConditional ? [slot.name, ...clause.slots] : [];
+  const tiedSlots = isConditional ? [slot.name, ...clause.slots] : [];
   return [
     literals,
-    { kind: "consequence", lemma, versions: slot.positions(alike, bundle.release.list), links, premises, entangles },
+    { kind: "consequence", lemma, versions: slot.positions(alike, bundle.release.list), links, premises, tiedSlots },
   ];
 }
 
@@ -57,13 +70,14 @@ function demandsOf(slot: Slot, name: string, values: ValueSet): Demand[] {
     const dependent = slot.bundleOf(release);
     const requirement = dependent.requirement(name);
     const versions = only(release.position);
-    return requirement ? [{ kind: "needs", dependent, requirement, versions, premises: [], entangles: [] }] : [];
+    return requirement ? [{ kind: "needs", dependent, requirement, versions, premises: [], tiedSlots: [] }] : [];
   });
 }
 
 /**
- * Collects the ways out of a premise as literals, and what lies beyond this scope as premises of its own.
- * That an absent slot or an unused optional dependency might appear is never a way out: nothing is added just for that.
+ * For each premise, collects the changes in this scope that would make it false, as literals. What only a scope further
+ * out could change becomes a premise of the new clause. Adding an absent slot or an unused optional dependency does not
+ * count as such a change, since the resolver adds nothing that is not needed.
  */
 class ClauseBuilder {
   readonly literals: Literal<Cause>[] = [];
@@ -72,9 +86,9 @@ class ClauseBuilder {
   /** Each link that was followed, with the values that have it. */
   readonly steps: [from: Slot, name: string, values: ValueSet][] = [];
 
-  constructor(private readonly scope: Arrangement) {}
+  constructor(private readonly scope: DecidedScope) {}
 
-  stillSees(start: DecidedSlot, path: readonly string[], among: Among): void {
+  stillSees(start: DecidedSlot, path: readonly string[], among: ReleaseFilter): void {
     let at = start;
     for (const [index, name] of path.entries()) {
       const linking = at.slot.resembling(at.bundle, name);
@@ -92,8 +106,8 @@ class ClauseBuilder {
   }
 
   stillLacks(start: DecidedSlot, lacked: readonly string[]): void {
-    const { members, names, reachesGiven } = this.#closureOf(start);
-    for (const { slot, bundle } of members) this.#escape(slot, slot.widening(bundle, names));
+    const { decidedSlots, names, reachesGiven } = this.#closureOf(start);
+    for (const { slot, bundle } of decidedSlots) this.#escape(slot, slot.widening(bundle, names));
     for (const slot of reachesGiven ? lacked : []) {
       this.premises.push(this.scope.names.given(slot) ? { kind: "exact" } : { kind: "lacks", slot });
     }
@@ -104,41 +118,41 @@ class ClauseBuilder {
       this.premises.push(premise);
       return;
     }
-    const slot = this.scope.memberAt(premise.slot)?.slot;
-    if (slot) this.#escape(slot, slot.invited & ~slot.values(premise.among));
+    const slot = this.scope.decidedAt(premise.slot)?.slot;
+    if (slot) this.#escape(slot, slot.offered & ~slot.values(premise.among));
   }
 
   stillExactly(start: DecidedSlot): void {
-    const { members, reachesGiven } = this.#closureOf(start);
-    for (const { slot, bundle } of members) {
+    const { decidedSlots, reachesGiven } = this.#closureOf(start);
+    for (const { slot, bundle } of decidedSlots) {
       this.#escape(slot, ~slot.just(bundle.release));
       for (const requirement of this.scope.linksOf(bundle)) this.#escapeBySwitch(requirement);
     }
     if (reachesGiven) this.premises.push({ kind: "exact" });
   }
 
-  #closureOf(start: DecidedSlot): { members: Set<DecidedSlot>; names: Set<string>; reachesGiven: boolean } {
-    const closure = { members: new Set([start]), names: new Set<string>(), reachesGiven: false };
-    for (const { bundle } of closure.members) {
+  #closureOf(start: DecidedSlot): { decidedSlots: Set<DecidedSlot>; names: Set<string>; reachesGiven: boolean } {
+    const closure = { decidedSlots: new Set([start]), names: new Set<string>(), reachesGiven: false };
+    for (const { bundle } of closure.decidedSlots) {
       for (const { slot } of this.scope.linksOf(bundle)) {
         closure.names.add(slot);
         const next = this.#step(slot);
         if ("domain" in next) closure.reachesGiven = true;
-        else closure.members.add(next);
+        else closure.decidedSlots.add(next);
       }
     }
     return closure;
   }
 
-  /** Where a link of this name leads: to a member of this scope, or out of it to a given node. */
-  #step(name: string): DecidedSlot | Sight {
-    const member = this.scope.memberAt(name);
-    const given = member ? this.scope.names.standIn(name, member.bundle.release) : this.scope.names.given(name);
-    if (member && given) {
-      this.#escape(member.slot, ~member.slot.just(member.bundle.release));
-      this.premises.push(sees(given, exactly(member.bundle.release)));
+  /** Where a link of this name leads: to a slot of this scope, or out of it to a given node. */
+  #step(name: string): DecidedSlot | VisibleNode {
+    const decided = this.scope.decidedAt(name);
+    const given = decided ? this.scope.names.standIn(name, decided.bundle.release) : this.scope.names.given(name);
+    if (decided && given) {
+      this.#escape(decided.slot, ~decided.slot.just(decided.bundle.release));
+      this.premises.push(sees(given, exactly(decided.bundle.release)));
     }
-    const next = given ?? member;
+    const next = given ?? decided;
     if (!next) throw new Error(`The link ${name} leads nowhere`);
     return next;
   }

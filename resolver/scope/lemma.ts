@@ -1,42 +1,28 @@
-import { type Domain, follow, viewOf } from "../model/domain.js";
+import { type Domain, follow, viewOf, type VisibleNode } from "../model/domain.js";
 import type { Bundle, Release } from "../model/release.js";
-import { NOTHING, only } from "../model/value-set.js";
-import type { Among, Cause, Premise } from "./cause.js";
-import type { Names } from "./names.js";
-import { sees } from "./rules.js";
+import { NOTHING, type ValueSet } from "../model/value-set.js";
+import { type Cause, exactly, type Lemma, type Premise, type ReleaseFilter, sees } from "./cause.js";
 
-/**
- * "This bundle's private problem has no solution while these premises hold." The premises are only those that the
- * proof used, so one failure rules out many domains, and many versions.
- */
-export interface Lemma {
-  /** The domain that failed. */
-  readonly domain: Domain;
-  readonly premises: readonly Premise[];
-  /** The slots that the proof speaks of. It holds for every version that declares the same for them. */
-  readonly slots: ReadonlySet<string>;
-  readonly causes: readonly Cause[];
-}
-
+/** What the search has learned from the scopes that failed. */
 export class Lemmas {
   readonly #byBundle = new Map<Bundle, Lemma[]>();
 
   /**
-   * Set once the search meets npm's fields, or a bundle that hides its own name. From then on, being handed a node can
-   * mend what no free choice could, so a lemma must also say which names its bundle was not handed.
+   * Set once the search meets npm's fields, or a bundle that hides its own name. A node that a scope is given may then
+   * meet a peer that no release could be added for, such as an alias. So a lemma must also list the names not given.
    */
-  cautious = false;
+  recordsMissingNames = false;
 
   /** Sums up the proof that a scope has no solution. */
-  derive(domain: Domain, causes: readonly Cause[], names: Names): void {
-    const entangled = new Set(causes.flatMap(({ entangles }) => entangles));
+  derive(domain: Domain, causes: readonly Cause[], givenAt: (slot: string) => VisibleNode | undefined): void {
+    const tied = new Set(causes.flatMap(({ tiedSlots }) => tiedSlots));
     const premises = causes.flatMap((cause) => cause.premises);
-    for (const slot of this.cautious ? entangled : []) {
-      const given = names.given(slot);
+    for (const slot of this.recordsMissingNames ? tied : []) {
+      const given = givenAt(slot);
       premises.push(given ? sees(given, exactly(given.domain.bundle.release)) : { kind: "lacks", slot });
     }
 
-    const slots = new Set(entangled);
+    const slots = new Set(tied);
     for (const cause of causes) if ("requirement" in cause) slots.add(cause.requirement.slot);
     for (const premise of premises) {
       const slot = premise.kind === "sees" ? premise.path.at(-1) : premise.kind === "lacks" ? premise.slot : undefined;
@@ -47,14 +33,15 @@ export class Lemmas {
     if (this.#byBundle.get(bundle)?.push(lemma) === undefined) this.#byBundle.set(bundle, [lemma]);
   }
 
-  /** One that holds whatever the bundle is handed. */
+  /** A lemma with no premises, which holds whatever the bundle is given. */
   unconditional(bundle: Bundle): Lemma | undefined {
     return this.#byBundle.get(bundle)?.find(({ premises }) => premises.length === 0);
   }
 
+  /** A lemma whose premises all hold for this domain. */
   against(domain: Domain, rootsRelease: (slot: string) => Release | undefined): Lemma | undefined {
     let view: ReadonlyMap<string, unknown> | undefined;
-    const isAmong = (release: Release, among: Among): boolean => release.isIn(among(release.list));
+    const isAmong = (release: Release, among: ReleaseFilter): boolean => release.isIn(among(release.list));
     const holds = (premise: Premise, lemma: Lemma): boolean => {
       switch (premise.kind) {
         case "sees": {
@@ -75,13 +62,9 @@ export class Lemmas {
   }
 }
 
-export function exactly(release: Release): Among {
-  return (list) => (list === release.list ? only(release.position) : NOTHING);
-}
-
-/** Premises are handed up from scope to scope, and would double at each diamond. */
+/** Premises are passed up from scope to scope, and would double at each diamond. */
 function distinct(premises: readonly Premise[]): Premise[] {
-  const seen = new Map<string, Set<Among | undefined>>();
+  const seen = new Map<string, Set<ReleaseFilter | undefined>>();
   return premises.filter((premise) => {
     const place = "path" in premise ? premise.path.join(" ") : "slot" in premise ? premise.slot : "";
     const key = `${premise.kind} ${place}`;
@@ -91,4 +74,30 @@ function distinct(premises: readonly Premise[]): Premise[] {
     seen.set(key, known.add(among));
     return true;
   });
+}
+
+interface Leaf {
+  readonly cause: Cause;
+  /** The versions of the scope's owner that the cause holds for. */
+  readonly ownerVersions: ValueSet;
+}
+
+/** The causes, and those of all lemmas behind them. */
+export function flatten(causes: readonly Cause[]): Leaf[] {
+  const lemmas = new Map<Lemma, ValueSet>();
+  const collect = (found: readonly Cause[]): void => {
+    for (const cause of found) {
+      if (cause.kind === "consequence") lemmas.set(cause.lemma, (lemmas.get(cause.lemma) ?? NOTHING) | cause.versions);
+    }
+  };
+  collect(causes);
+  for (const lemma of lemmas.keys()) collect(lemma.causes);
+  return [
+    [causes, NOTHING] as const,
+    ...[...lemmas].map(([lemma, versions]) => [lemma.causes, versions] as const),
+  ].flatMap(([found, ownerVersions]) =>
+    found
+      .flatMap((cause) => (cause.kind === "consequence" ? cause.links() : cause))
+      .map((cause) => ({ cause, ownerVersions })),
+  );
 }

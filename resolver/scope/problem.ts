@@ -1,23 +1,26 @@
 import type { Budget } from "../model/budget.js";
 import type { CandidateCache } from "../model/candidate-cache.js";
 import type { Domain, DomainTable } from "../model/domain.js";
+import type { Locked } from "../model/locked.js";
 import type { DependencyResolutionLogger } from "../model/logger.js";
-import type { Motive, Preferences } from "../model/preferences.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { PickRule, Preferences } from "../model/preferences.js";
+import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import type { ValueSet } from "../model/value-set.js";
-import type { Goal } from "./agenda.js";
 import type { Cause } from "./cause.js";
 import type { Lemmas } from "./lemma.js";
 
 /** What all searches of one resolution share. */
 export interface SearchContext {
-  readonly catalog: CandidateCache;
+  readonly candidates: CandidateCache;
   readonly preferences: Preferences;
+  readonly locked: Locked;
   readonly budget: Budget;
   readonly logger: DependencyResolutionLogger | undefined;
   /** Whose peer clashes may be waived: nobody's, published bundles', or also the projects' own. */
   readonly peers: "strict" | "default" | "lenient";
+  /** Set only to find the pin that a hint offers. */
+  readonly ignoresCeilings?: boolean | undefined;
 }
 
 /** What all scopes of one pass over the graph share. */
@@ -32,21 +35,21 @@ export interface PassContext extends SearchContext {
   readonly chosen: ReadonlyMap<ReleaseList, ValueSet>;
 }
 
-/** To find a bundle's private dependencies and all that they bring along in public. */
+/** One scope to solve: the private dependencies of its owner, and all that they bring along in public. */
 export interface Problem {
   readonly owner: Bundle;
   /** Undefined for the root, whose public dependencies are part of the problem. */
   readonly domain?: Domain | undefined;
   /** What the root sees. Undefined for the root itself. */
   readonly root?: ReadonlyMap<string, Domain> | undefined;
-  /** The key of the node that the owner was in the lock. */
+  /** The owner's key in the lock. */
   readonly lockedAs?: string | undefined;
   /** The solution that this place in the graph had without optional dependencies. */
   readonly settled?: Solution | undefined;
 }
 
 export interface Solution {
-  /** The owner's. */
+  /** The owner's domain. */
   readonly domain: Domain;
   /** The owner's private dependencies. */
   readonly privateLinks: ReadonlyMap<string, Domain>;
@@ -57,7 +60,7 @@ export interface Solution {
   readonly choices: ReadonlyMap<string, Choice>;
   /** The optional dependencies that are left out. */
   readonly omissions: readonly OmittedDependency[];
-  /** Whether the owner or a member has any optional dependency. */
+  /** Whether the owner, or a bundle that this scope adds, has an optional dependency. */
   readonly hasOptional: boolean;
 }
 
@@ -67,9 +70,10 @@ export interface Obstacle {
   readonly chosen: readonly Release[];
 }
 
+/** The release that a slot got, with what is needed to explain why it is no newer. */
 export interface Choice extends Goal {
   readonly release: Release;
-  readonly motive: Motive;
+  readonly rule: PickRule;
   /** The positions in its list that were still open when it was taken. */
   readonly open: ValueSet;
   obstacleTo(positions: ValueSet): Obstacle;
@@ -79,4 +83,10 @@ export interface OmittedDependency {
   readonly dependent: Bundle;
   readonly requirement: Requirement;
   obstacle(): Obstacle;
+}
+
+/** A valid resolution: the root's solution, and that of every domain with private dependencies. */
+export interface SolvedScopes {
+  readonly root: Solution;
+  readonly solutions: ReadonlyMap<Domain, Solution>;
 }

@@ -1,13 +1,11 @@
 import { isPeer } from "../../bundle/dependency.js";
-import { pathTo, type Sight } from "../model/domain.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { type Literal, Variable } from "../solver/clause.js";
 import type { Solver } from "../solver/solver.js";
-import type { Goal } from "./agenda.js";
-import { type Among, BOOKKEEPING, type Cause, type Demand, type Premise } from "./cause.js";
-import type { Names } from "./names.js";
+import { BOOKKEEPING, type Cause, type Demand, type Premise, type ReleaseFilter, sees } from "./cause.js";
+import type { Namespace } from "./namespace.js";
 import type { PassContext, Problem } from "./problem.js";
 import { ABSENT, type Slot } from "./slot.js";
 
@@ -24,10 +22,10 @@ interface Condition {
 
 type Mutable<Value> = { -readonly [Key in keyof Value]: Value[Key] };
 
-/** What has been looked into, and so stated, of one slot's values. */
+/** Which of a slot's values have had their dependencies stated as clauses. */
 interface SlotProgress {
   tried: ValueSet;
-  /** For each slot that they need, those whose need is stated. */
+  /** By the name of a dependency, the values for which a clause about it exists. */
   readonly stated: Map<string, ValueSet>;
 }
 
@@ -38,30 +36,33 @@ export class Rules {
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: PassContext,
-    private readonly names: Names,
+    private readonly context: PassContext,
+    private readonly names: Namespace,
     private readonly solver: Solver<Cause>,
   ) {}
 
   async stateOwner(): Promise<void> {
     const { owner, settled } = this.problem;
     const { self, own } = this.names;
-    if (self) this.solver.add([[self, self.invited]], { ...BOOKKEEPING, root: owner.release });
+    if (self) this.solver.add([[self, self.offered]], { ...BOOKKEEPING, root: owner.release });
     for (const [name, release] of settled?.required ?? []) this.#keep(name, release);
     for (const requirement of own.values()) {
       if (requirement.need !== "optional") await this.#demand(owner, requirement, {});
     }
   }
 
-  /** States what a release needs in public. After a slot's first, that is stated for all versions that say the same. */
-  async stateMember(slot: Slot, bundle: Bundle): Promise<void> {
+  /**
+   * States a release's public dependencies. Once a slot's first try has failed, a clause covers all versions that
+   * declare the same.
+   */
+  async stateRelease(slot: Slot, bundle: Bundle): Promise<void> {
     const { release } = bundle;
     const progress = this.#progressOf(slot);
     const value = slot.just(release);
     const isFirst = progress.tried === NOTHING;
     progress.tried |= value;
     if (release.refusal !== undefined) {
-      this.solver.add([[slot, ~value]], { kind: "refusal", release, premises: [], entangles: [] });
+      this.solver.add([[slot, ~value]], { kind: "refusal", release, premises: [], tiedSlots: [] });
     }
     for (const requirement of bundle.publicRequirements) {
       const stated = progress.stated.get(requirement.slot) ?? NOTHING;
@@ -72,20 +73,25 @@ export class Rules {
     }
   }
 
-  /** Adds to a slot's values those that a member's requirement could bring in. Returns its own list, if it matters. */
-  async invite(goal: Goal): Promise<ReleaseList | undefined> {
+  /**
+   * Adds the releases that a public dependency allows to its slot's values. Returns their list, unless the slot is
+   * fixed.
+   */
+  async offer(goal: Goal): Promise<ReleaseList | undefined> {
     const { slot } = goal.requirement;
     if (this.names.isClosed(slot) || this.names.fixed(slot)) return undefined;
-    const list = await this.surroundings.catalog.listFor(goal.dependent, goal.requirement);
-    if (list)
-      this.names.invite(slot, list, list.offeredFor(goal.requirement) | list.addressed(goal.requirement.locked));
-    this.names.inviteUnder(slot, goal.dependent.overrides);
+    const list = await this.context.candidates.listFor(goal.dependent, goal.requirement);
+    if (list) this.names.offer(slot, list, list.offeredFor(goal.requirement) | list.addressed(goal.requirement.locked));
+    this.names.offerUnder(slot, goal.dependent.overrides);
     const roots = this.rootsFor(goal);
-    if (roots) this.names.inviteRelease(slot, roots);
+    if (roots) this.names.offerRelease(slot, roots);
     return list;
   }
 
-  /** The root's release, where the goal is to take that: a peer's, or that of a node which itself is the root's. */
+  /**
+   * The root's release of that name, if the goal should prefer it: a peer does, and so does a dependency of the root's
+   * own node.
+   */
   rootsFor({ dependent, requirement }: Goal): Release | undefined {
     const { root } = this.problem;
     if (!root || this.names.own.has(requirement.slot)) return undefined;
@@ -103,7 +109,7 @@ export class Rules {
     this.#switches.set(requirement, toggle);
     const isOwn = this.names.own.get(requirement.slot) === requirement;
     const hidden = isOwn && !this.names.fixed(requirement.slot) && this.names.given(requirement.slot);
-    if (hidden) this.names.inviteRelease(requirement.slot, hidden.domain.bundle.release);
+    if (hidden) this.names.offerRelease(requirement.slot, hidden.domain.bundle.release);
     await this.#demand(dependent, requirement, { toggle });
     if (!hidden) return;
     const slot = this.names.open(requirement.slot);
@@ -114,7 +120,7 @@ export class Rules {
   stateBorrowing(name: string, release: Release): void {
     const toggle = new Variable<Cause>();
     this.#switches.set(name, toggle);
-    this.names.inviteRelease(name, release);
+    this.names.offerRelease(name, release);
     const slot = this.names.open(name);
     this.solver.add([isOff(toggle), [slot, slot.just(release)]], BOOKKEEPING);
   }
@@ -126,21 +132,21 @@ export class Rules {
 
   /** The values that the search has yet to look into. */
   untried(slot: Slot): ValueSet {
-    return slot.invited & ~this.#progressOf(slot).tried & ~this.#standInOf(slot);
+    return slot.offered & ~this.#progressOf(slot).tried & ~this.#standInOf(slot);
   }
 
   isWaived(dependent: Bundle, requirement: Requirement): boolean {
-    const { waived } = this.surroundings;
+    const { waived } = this.context;
     return waived.size > 0 && waived.has(this.#waiverOf(dependent, requirement) ?? "");
   }
 
   async #demand(dependent: Bundle, requirement: Requirement, condition: Condition): Promise<void> {
     const { names } = this;
-    if (requirement.npm || requirement.slot === dependent.name) this.surroundings.lemmas.cautious = true;
+    if (requirement.npm || requirement.slot === dependent.name) this.context.lemmas.recordsMissingNames = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
     const isWaived =
       (!isOwn || isOptionalPeerOfProject(dependent, requirement)) && this.isWaived(dependent, requirement);
-    const accepted: Among = (list) =>
+    const accepted: ReleaseFilter = (list) =>
       isWaived ? list.index.all : list.acceptedBy(requirement) | this.#tolerated(dependent, requirement, list);
     if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
       this.#restrict("needs", dependent, requirement, condition, accepted);
@@ -149,30 +155,36 @@ export class Rules {
 
     const chooses = isOwn && !(names.self && names.opened(requirement.slot) === names.self);
     const list = await (chooses
-      ? this.surroundings.catalog.listFor(dependent, requirement)
-      : this.invite({ dependent, requirement }));
+      ? this.context.candidates.listFor(dependent, requirement)
+      : this.offer({ dependent, requirement }));
     const offered = list?.offeredFor(requirement) ?? NOTHING;
-    if (chooses && list) names.invite(requirement.slot, list, offered);
+    if (chooses && list) names.offer(requirement.slot, list, offered);
     const slot = names.open(requirement.slot);
     const isFree = !chooses && !names.isClosed(requirement.slot);
     const fitting = slot.values(chooses ? (each) => (each === list ? offered : NOTHING) : accepted);
-    // Where the owner fixes the list, some other might have fitted. So the proof will name the owner's choice too.
-    const allowed = isFree ? slot.admit(fitting) : chooses ? fitting : fitting | slot.unlisted;
+    // `unlisted` keeps this clause from failing by itself, so that a proof also names the owner's range, which caused the clash.
+    const allowed = isFree ? slot.onlyOffered(fitting) : chooses ? fitting : fitting | slot.unlisted;
     const cause = this.#cause("needs", dependent, requirement, condition);
     if (allowed === NOTHING) cause.lacking = { list };
     if (isFree) cause.premises = this.#premisesOnRoot(requirement, list);
-    if (condition.slot) cause.entangles = [condition.slot.name, slot.name];
+    if (condition.slot) cause.tiedSlots = [condition.slot.name, slot.name];
     this.solver.add([...unless(condition), [slot, allowed]], cause);
   }
 
   /** States that the requirement's name, if the scope has it at all, is among some releases. */
-  #restrict(kind: Demand["kind"], dependent: Bundle, requirement: Requirement, when: Condition, among: Among): void {
+  #restrict(
+    kind: Demand["kind"],
+    dependent: Bundle,
+    requirement: Requirement,
+    when: Condition,
+    among: ReleaseFilter,
+  ): void {
     const cause = this.#cause(kind, dependent, requirement, when);
     const fixed = this.names.fixed(requirement.slot);
     if (!fixed) {
       this.names.whenOpen(requirement.slot, (slot) => {
-        const entangles = [...cause.entangles, slot.name];
-        this.solver.add([...unless(when), [slot, ABSENT | slot.values(among)]], { ...cause, entangles });
+        const tiedSlots = [...cause.tiedSlots, slot.name];
+        this.solver.add([...unless(when), [slot, ABSENT | slot.values(among)]], { ...cause, tiedSlots });
       });
       return;
     }
@@ -196,16 +208,19 @@ export class Rules {
         slot || isOptionalPeerOfProject(dependent, requirement) ? this.#waiverOf(dependent, requirement) : undefined,
       lacking: undefined,
       premises: [],
-      entangles: slot ? [slot.name] : [],
+      tiedSlots: slot ? [slot.name] : [],
     };
   }
 
-  /** A peer could be met by a root's node that it could not have added itself, such as a prerelease or a local build. */
+  /**
+   * A peer may accept a root's node that it could not add itself, such as a prerelease. So a failure depends on that
+   * node.
+   */
   #premisesOnRoot(requirement: Requirement, own: ReleaseList | undefined): Premise[] {
     const { root } = this.problem;
     if (!root || !isPeer(requirement)) return [];
     const roots = root.get(requirement.slot)?.bundle.release;
-    const among: Among = (list) =>
+    const among: ReleaseFilter = (list) =>
       (list.index.all & ~list.acceptedBy(requirement)) |
       (list === own ? list.offeredFor(requirement) : NOTHING) |
       (list === roots?.list ? only(roots.position) : NOTHING);
@@ -214,31 +229,31 @@ export class Rules {
 
   /** No optional dependency may change a release that the required ones settled on. */
   #keep(name: string, release: Release): void {
-    const cause: Cause = { kind: "convention", settled: release, premises: [{ kind: "exact" }], entangles: [] };
+    const cause: Cause = { kind: "bookkeeping", settled: release, premises: [{ kind: "exact" }], tiedSlots: [] };
     const fixed = this.names.fixed(name);
     if (fixed) {
       if (fixed.domain.bundle.release !== release) this.solver.add([], cause);
       return;
     }
-    if (!this.names.isClosed(name)) this.names.inviteRelease(name, release);
+    if (!this.names.isClosed(name)) this.names.offerRelease(name, release);
     this.names.whenOpen(name, (slot) => this.solver.add([[slot, ABSENT | slot.just(release)]], cause));
   }
 
   /** The releases outside a peer's range that it keeps, because the lock has that clash already. */
   #tolerated(dependent: Bundle, { slot, tolerated }: Requirement, list: ReleaseList): ValueSet {
     if (tolerated !== "imported") return list.addressed(tolerated);
-    // Their lock does not say which of its choices clash. But what the owner asks for anew was not among them.
-    const { locked } = list.selection;
+    // An imported lock does not mark its clashes, so all are allowed, but none with a dependency that is new since.
+    const { locked } = this.context;
     const isNew = (name: string, { external, isRoot }: ReleaseList): boolean =>
       !external && !isRoot && this.names.own.has(name) && !this.names.own.get(name)?.locked;
     const hasMoved = isNew(slot, list) || isNew(dependent.name, dependent.release.list);
     return hasMoved || !locked.has(this.problem.owner.release) ? NOTHING : locked.within(list);
   }
 
-  /** The user can mend a clash in a project's scope, so unless told, only those elsewhere are waived. */
+  /** Undefined if it may not be waived. The user can mend a clash in a project's own scope, so that takes lenient peers. */
   #waiverOf(dependent: Bundle, requirement: Requirement): string | undefined {
     const { owner } = this.problem;
-    if (!isDeclaredPeer(requirement) || (owner.release.list.isProject && this.surroundings.peers !== "lenient"))
+    if (!isDeclaredPeer(requirement) || (owner.release.list.isProject && this.context.peers !== "lenient"))
       return undefined;
     return `${owner.name} ${dependent.name} ${requirement.slot}`;
   }
@@ -253,10 +268,6 @@ export class Rules {
     if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, stated: new Map() }));
     return progress;
   }
-}
-
-export function sees(sight: Sight, among: Among): Premise {
-  return { kind: "sees", path: pathTo(sight), among };
 }
 
 export function isOff(toggle: Switch): Literal<Cause> {

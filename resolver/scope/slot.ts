@@ -3,44 +3,44 @@ import type { Bundle, Release, ReleaseList } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { descending, NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Variable } from "../solver/clause.js";
-import type { Among, Cause } from "./cause.js";
+import type { Cause, ReleaseFilter } from "./cause.js";
 
 /** The value of a slot that nothing needs. */
 export const ABSENT: ValueSet = only(0);
 
-/** What the dependencies on a slot have brought to it. */
-export interface Invitations {
+/** The releases that the dependencies on a slot allow, which become its values. */
+export interface SlotOffers {
   /** For each list, the releases that some dependency has offered. */
-  readonly offers: Map<ReleaseList, ValueSet>;
-  /** Those of the member that adds it, if they are not the scope's. */
+  readonly releases: Map<ReleaseList, ValueSet>;
+  /** The overrides of the bundle that brings it in, if they differ from the owner's. */
   overrides?: Overrides;
 }
 
 /**
  * One name in a scope. Its values are `ABSENT`, then the releases of each list in turn. There is more than one list
- * only where bundles from different storages, or an alias, have a say in the name.
+ * only where bundles from different storages, or an alias, lead to the name.
  */
 export class Slot extends Variable<Cause> {
   readonly lists: readonly ReleaseList[];
   /** The values that may be added: a peer accepts a prerelease, but somebody else must have asked for it. */
-  invited: ValueSet;
-  /** The values that a clause left out only because they were not invited. */
-  #uninvited = NOTHING;
+  offered: ValueSet;
+  /** The values that a clause left out only because nothing had offered them yet. */
+  #notOffered = NOTHING;
   #indexed = NOTHING;
   /** For each slot that some value declares, the values by `shapeOf` and by `termsOf`. */
   readonly #declarations = new Map<string, Map<string, ValueSet>>();
 
   constructor(
     readonly name: string,
-    offers: Invitations["offers"],
+    offers: SlotOffers["releases"],
     readonly bundleOf: (release: Release) => Bundle,
   ) {
     super();
     this.lists = [...offers.keys()].sort((a, b) => (a.listing.precedence ?? 0) - (b.listing.precedence ?? 0));
-    this.invited = this.values((list) => offers.get(list) ?? NOTHING);
+    this.offered = this.values((list) => offers.get(list) ?? NOTHING);
   }
 
-  values(among: Among): ValueSet {
+  values(among: ReleaseFilter): ValueSet {
     return this.lists.reduce((set, list) => set | (among(list) << BigInt(this.#offsetOf(list))), NOTHING);
   }
 
@@ -58,6 +58,7 @@ export class Slot extends Variable<Cause> {
     return this.#offsetOf(release.list) + release.position;
   }
 
+  /** The set of this one release. Empty if the slot cannot hold it. */
   just(release: Release | undefined): ValueSet {
     return release && this.lists.includes(release.list) ? only(this.numberOf(release)) : NOTHING;
   }
@@ -68,33 +69,36 @@ export class Slot extends Variable<Cause> {
   }
 
   /** Returns false if clauses were already stated that should have allowed these releases. */
-  invite(list: ReleaseList, positions: ValueSet): boolean {
+  offer(list: ReleaseList, positions: ValueSet): boolean {
     const values = this.values((own) => (own === list ? positions : NOTHING));
-    this.invited |= values;
-    return this.lists.includes(list) && (values & this.#uninvited) === NOTHING;
+    this.offered |= values;
+    return this.lists.includes(list) && (values & this.#notOffered) === NOTHING;
   }
 
-  /** Narrows the values that a clause would allow to those that are invited. */
-  admit(values: ValueSet): ValueSet {
-    this.#uninvited |= values & ~this.invited;
-    return values & this.invited;
+  /** Narrows the values that a clause would allow to those that are offered. */
+  onlyOffered(values: ValueSet): ValueSet {
+    this.#notOffered |= values & ~this.offered;
+    return values & this.offered;
   }
 
   /** The values that ask for the same, word for word, as `bundle` does in this requirement. */
   demanding(bundle: Bundle, requirement: Requirement): ValueSet {
-    return this.#kin(bundle) & (this.#declared(requirement.slot).get(termsOf(requirement)) ?? NOTHING);
+    return this.#comparable(bundle) & (this.#declared(requirement.slot).get(termsOf(requirement)) ?? NOTHING);
   }
 
-  /** The values whose scope is like that of `bundle` at this slot. The range of a public dependency is not part of it. */
+  /**
+   * The values that declare this slot as `bundle` does. A public dependency's range is ignored, as the outer scope
+   * meets it.
+   */
   resembling(bundle: Bundle, slot: string): ValueSet {
     const requirement = bundle.requirement(slot);
     if (requirement?.visibility === "private") return this.demanding(bundle, requirement);
     const declared = this.#declared(slot);
-    if (requirement) return this.#kin(bundle) & (declared.get(shapeOf(requirement)) ?? NOTHING);
-    return [...declared.values()].reduce((silent, values) => silent & ~values, this.#kin(bundle));
+    if (requirement) return this.#comparable(bundle) & (declared.get(shapeOf(requirement)) ?? NOTHING);
+    return [...declared.values()].reduce((silent, values) => silent & ~values, this.#comparable(bundle));
   }
 
-  /** The values that could bring a name into a closure that `bundle` does not, and that is not in it anyway. */
+  /** The values with a public dependency that `bundle` lacks, on a name that is not in `closure` yet. */
   widening(bundle: Bundle, closure: ReadonlySet<string>): ValueSet {
     this.#index();
     let wider = NOTHING;
@@ -109,13 +113,13 @@ export class Slot extends Variable<Cause> {
     return wider;
   }
 
-  /** The values from the same list and under the same overrides, of which the same can be said as of `bundle`. */
-  #kin({ release, overrides }: Bundle): ValueSet {
-    let kin = this.invited & this.values((list) => (list === release.list ? list.index.all : NOTHING));
-    for (const other of overrides.vary ? this.releases(kin) : []) {
-      if (this.bundleOf(other).overrides !== overrides) kin &= ~this.just(other);
+  /** The values from the same list as `bundle`, and under the same overrides. */
+  #comparable({ release, overrides }: Bundle): ValueSet {
+    let comparable = this.offered & this.values((list) => (list === release.list ? list.index.all : NOTHING));
+    for (const other of overrides.vary ? this.releases(comparable) : []) {
+      if (this.bundleOf(other).overrides !== overrides) comparable &= ~this.just(other);
     }
-    return kin;
+    return comparable;
   }
 
   #declared(slot: string): ReadonlyMap<string, ValueSet> {
@@ -123,9 +127,9 @@ export class Slot extends Variable<Cause> {
     return this.#declarations.get(slot) ?? new Map<string, ValueSet>();
   }
 
-  /** Reads every invited manifest, so this waits until the first choice has failed. */
+  /** Reads every offered manifest, so this waits until the first choice has failed. */
   #index(): void {
-    for (const release of this.releases(this.invited & ~this.#indexed)) {
+    for (const release of this.releases(this.offered & ~this.#indexed)) {
       const value = this.just(release);
       for (const requirement of this.bundleOf(release).requirements) {
         const declared = this.#declarations.get(requirement.slot) ?? new Map<string, ValueSet>();
@@ -135,7 +139,7 @@ export class Slot extends Variable<Cause> {
         }
       }
     }
-    this.#indexed = this.invited;
+    this.#indexed = this.offered;
   }
 
   #offsetOf(list: ReleaseList | undefined): number {

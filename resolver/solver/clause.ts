@@ -30,7 +30,10 @@ export interface Narrowing<Cause> {
   readonly level: number;
   /** Undefined for a decision. */
   readonly reason: Clause<Cause> | undefined;
-  /** Whether its reason was stated mid-search, and so may hold at a lower level too. */
+  /**
+   * Whether its reason was added after some decisions. The step may then hold at a lower level too, and is redone
+   * after a backjump.
+   */
   readonly late: boolean;
 }
 
@@ -53,7 +56,10 @@ export function falsifierOf<Cause>([{ narrowings }, values]: Literal<Cause>): Na
   return narrowings[low];
 }
 
-/** A clause in the making, all of whose literals are false. Each step of resolution trades one for what made it so. */
+/**
+ * A clause that is being learned. All its literals are false, and each step replaces one by the literals that made it
+ * false.
+ */
 export class Resolvent<Cause> {
   readonly #literals = new Map<Variable<Cause>, { values: ValueSet; falsifier: Narrowing<Cause> }>();
 

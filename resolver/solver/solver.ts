@@ -68,7 +68,7 @@ export class Solver<Cause> {
     this.#propagated = Math.min(this.#propagated, this.#trail.length);
   }
 
-  /** Takes values that are no longer possible. */
+  /** `values` must be ones that are no longer possible. */
   whyExcluded(variable: Variable<Cause>, values: ValueSet): Exclusion<Cause> {
     const resolvent = new Resolvent([[variable, values]]);
     const reasons: Clause<Cause>[] = [];
@@ -115,7 +115,7 @@ export class Solver<Cause> {
     let conflict: Clause<Cause> | undefined;
     variable.watchers = variable.watchers.filter((clause) => {
       const { literals } = clause;
-      // What holds before any decision holds for good.
+      // A clause that is true before any decision stays true, and needs no watching.
       if (this.level === 0 && literals.some(isTrue)) return false;
       const place = literals[0]?.[0] === variable ? 0 : 1;
       const [watched, other] = [literals[place], literals[1 - place]];

@@ -52,6 +52,20 @@ describe("a failure", () => {
   });
 
   test.each([
+    ["the root's own plugin", needs({ plugin: "^1", x: "2" }), "Pinning plugin to 1.0.0 lifts the ceiling"],
+    [
+      "one that comes as a peer",
+      needs({ kit: "1", x: "2" }),
+      'The pin "overrides": {"plugin":"1.0.0"} lifts the ceiling',
+    ],
+  ])("names the rule of ceilings, and offers to pin %s", async (_, root, hint) => {
+    const plugins = { "plugin@1.0": peers({ x: "*" }), "plugin@1.1": peers({ x: "^1" }) };
+    const failure = await failureOf(root, { ...X, ...plugins, "kit@1": peers({ plugin: "^1" }) });
+    expect(failure.message).toContain("by the rule that stepping back lifts no ceiling");
+    expect(failure.hint).toContain(hint);
+  });
+
+  test.each([
     [
       "a ceiling",
       needs({ p: "*", x: "3" }),

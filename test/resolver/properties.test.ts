@@ -1,8 +1,9 @@
 import fc from "fast-check";
+import semver from "semver";
 import { describe, expect, test } from "vitest";
 import { DependencyUtils } from "../../resolver/index.js";
 import { bruteForce, faultsOf } from "./referee.js";
-import { manifestsOf, resolve, sourceOf } from "./universe.js";
+import { manifestsOf, needs, peers, resolve, sourceOf } from "./universe.js";
 
 // For a long run: RESOLVER_RUNS=50000 RESOLVER_SEED=7 npx vitest run test/resolver/properties --testTimeout 0
 const settings = { numRuns: Number(process.env.RESOLVER_RUNS ?? 180), seed: Number(process.env.RESOLVER_SEED ?? 1) };
@@ -84,6 +85,53 @@ describe("against a brute force", () => {
       expect(faultsOf(await resolve(root, bundles, { strictPeers: true }))).toEqual([]);
     });
     await fc.assert(property, settings);
+  });
+});
+
+describe("stepping back lifts no ceiling", () => {
+  test("a plugin steps back past a release that wants a newer host, and never past one that wants an older", async () => {
+    const seen = { taken: 0, capped: 0 };
+    const ranges = fc.array(fc.subarray(MAJORS, { minLength: 1 }), { minLength: 2, maxLength: 5 });
+    const property = fc.asyncProperty(ranges, fc.constantFrom(...MAJORS), async (hostsOf, host) => {
+      const bundles = Object.fromEntries([
+        ...MAJORS.map((major) => [`host@${major}`, {}]),
+        ...hostsOf.map((majors, minor) => [`plugin@1.${minor}`, peers({ host: majors.join(" || ") })]),
+      ]);
+      const fitting = hostsOf.findLastIndex((majors) => majors.includes(host));
+      const isCapped = hostsOf.slice(fitting + 1).some((majors) => Math.max(...majors) < host);
+      fc.pre(fitting >= 0);
+      const outcome = await resolve(needs({ plugin: "^1", host: `^${host}` }), bundles).catch((error) => error);
+      if (isCapped)
+        expect(outcome.suggestions).toContainEqual({ kind: "range", dependency: "plugin", range: `1.${fitting}.0` });
+      else expect(directOf(outcome).plugin).toBe(`1.${fitting}.0`);
+      seen[isCapped ? "capped" : "taken"]++;
+    });
+    await fc.assert(property, settings);
+    expect(Math.min(seen.capped, seen.taken)).toBeGreaterThan(settings.numRuns / 20);
+  });
+
+  test("an answer of the brute force is refused only by a proof that names the rule, and a pin gives one", async () => {
+    const seen = { capped: 0, pinned: 0 };
+    const capped = universes(["dependency", "cappedPeer", "cappedPeer"], ["dependency"]);
+    const property = fc.asyncProperty(capped, async ({ root, bundles }) => {
+      const best = bruteForce(root, manifestsOf(bundles));
+      fc.pre(best !== undefined);
+      const outcome = await resolve(root, bundles, { strictPeers: true }).catch((error) => error);
+      if (!(outcome instanceof Error)) return void expect([Boolean(best), faultsOf(outcome)]).toEqual([true, []]);
+      if (!best) return;
+      expect(outcome.message).toContain("stepping back lifts no ceiling");
+      seen.capped++;
+
+      if (!outcome.hint?.includes("lifts the ceiling")) return;
+      const isPin = ({ range, overrides }) => Object.values(overrides ?? [range]).every((spec) => semver.valid(spec));
+      const { dependency, range, overrides } = outcome.suggestions.find(isPin);
+      const pinned = overrides ? root : { ...root, dependencies: { ...root.dependencies, [dependency]: range } };
+      await resolve(pinned, bundles, { strictPeers: true, overrides });
+      seen.pinned++;
+    });
+    await fc.assert(property, { ...settings, numRuns: settings.numRuns * 2 });
+    expect(seen.capped).toBeGreaterThan(settings.numRuns / 50);
+    expect(seen.pinned).toBeGreaterThan(seen.capped * 0.8);
   });
 });
 

@@ -1,29 +1,29 @@
-import { type Sight, viewOf } from "../model/domain.js";
+import { viewOf, type VisibleNode } from "../model/domain.js";
 import type { Overrides } from "../model/overrides.js";
 import type { Bundle, Release, ReleaseList } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import type { PassContext, Problem } from "./problem.js";
-import { type Invitations, Slot } from "./slot.js";
+import { Slot, type SlotOffers } from "./slot.js";
 
 /** What each name means in one scope: a node that the owner was given, or a slot to be filled. */
-export class Names {
+export class Namespace {
   /** The owner's requirements that this scope has to meet. */
   readonly own: ReadonlyMap<string, Requirement>;
-  /** In the root's scope, the root, which is a member of it like those that it adds. */
+  /** The slot that holds the root itself. Only the root's scope has one. */
   readonly self: Slot | undefined;
   /** Set when a slot turns out to have more values than its clauses know of. The scope must start again. */
-  outgrown = false;
+  mustRestart = false;
   readonly #slots = new Map<string, Slot>();
   readonly #waiting = new Map<string, ((slot: Slot) => void)[]>();
   readonly #isNamed: boolean;
-  #view: Map<string, Sight> | undefined;
+  #view: Map<string, VisibleNode> | undefined;
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: PassContext,
-    /** Outlives a restart, so that the next start knows of all values. */
-    private readonly invitations: Map<string, Invitations>,
+    private readonly context: PassContext,
+    /** Kept when the scope restarts, so that each slot then has all its values from the beginning. */
+    private readonly offers: Map<string, SlotOffers>,
   ) {
     const { owner, domain } = problem;
     const own = domain ? owner.privateRequirements : owner.requirements;
@@ -35,24 +35,24 @@ export class Names {
     if (this.#isNamed && !this.#hides(owner.name)) this.#slots.set(owner.name, this.self);
   }
 
-  /** The node that the owner was handed under this name, even if one of its own hides it. */
-  given(name: string): Sight | undefined {
+  /** The node that the owner was given under this name, even if a dependency of the owner's hides it. */
+  given(name: string): VisibleNode | undefined {
     const { domain, owner } = this.problem;
-    if (!domain || !(name === owner.name ? this.#isNamed : this.surroundings.domains.mayLink(name))) return undefined;
+    if (!domain || !(name === owner.name ? this.#isNamed : this.context.domains.mayLink(name))) return undefined;
     return (this.#view ??= viewOf(domain)).get(name);
   }
 
-  /** The given node that all in this scope must take. */
-  fixed(name: string): Sight | undefined {
-    const sight = this.given(name);
-    const waits = this.own.get(name)?.need === "optional" && !this.surroundings.withOptional;
-    return sight && (waits || !this.#hides(name)) ? sight : undefined;
+  /** The given node, if nothing hides it. Every bundle in this scope must then take it. */
+  fixed(name: string): VisibleNode | undefined {
+    const visible = this.given(name);
+    const waits = this.own.get(name)?.need === "optional" && !this.context.withOptional;
+    return visible && (waits || !this.#hides(name)) ? visible : undefined;
   }
 
-  /** The given node, if taking this release for the slot is taking that node. */
-  standIn(name: string, release: Release): Sight | undefined {
-    const sight = this.given(name);
-    return sight?.domain.bundle.release === release ? sight : undefined;
+  /** The given node, if it is of this release. The slot then shares that node, and adds no copy. */
+  standIn(name: string, release: Release): VisibleNode | undefined {
+    const visible = this.given(name);
+    return visible?.domain.bundle.release === release ? visible : undefined;
   }
 
   /** Whether the owner alone says which releases the slot may hold. */
@@ -67,44 +67,47 @@ export class Names {
   open(name: string): Slot {
     let slot = this.#slots.get(name);
     if (slot) return slot;
-    slot = new Slot(name, this.#invitationsOf(name).offers, (release) => this.#bundleOf(name, release));
+    slot = new Slot(name, this.#offersTo(name).releases, (release) => this.#bundleOf(name, release));
     this.#slots.set(name, slot);
     for (const listener of this.#waiting.get(name) ?? []) listener(slot);
     return slot;
   }
 
-  /** For what only matters once something else needs the name, so that its metadata is not fetched for nothing. */
+  /** Calls back once something needs the name. An optional peer waits so, and costs no request until then. */
   whenOpen(name: string, listener: (slot: Slot) => void): void {
     const slot = this.#slots.get(name);
     if (slot) listener(slot);
     else if (this.#waiting.get(name)?.push(listener) === undefined) this.#waiting.set(name, [listener]);
   }
 
-  invite(name: string, list: ReleaseList, positions: ValueSet): void {
-    const { offers } = this.#invitationsOf(name);
-    offers.set(list, (offers.get(list) ?? NOTHING) | positions);
-    if (this.#slots.get(name)?.invite(list, positions) === false) this.outgrown = true;
+  offer(name: string, list: ReleaseList, positions: ValueSet): void {
+    const { releases } = this.#offersTo(name);
+    releases.set(list, (releases.get(list) ?? NOTHING) | positions);
+    if (this.#slots.get(name)?.offer(list, positions) === false) this.mustRestart = true;
   }
 
-  inviteRelease(name: string, { list, position }: Release): void {
-    this.invite(name, list, only(position));
+  offerRelease(name: string, { list, position }: Release): void {
+    this.offer(name, list, only(position));
   }
 
-  /** What a member adds in public is below that member, as far as nested overrides go. */
-  inviteUnder(name: string, overrides: Overrides): void {
-    const invitations = this.#invitationsOf(name);
-    if (invitations.overrides || overrides === this.problem.owner.overrides) return;
-    invitations.overrides = overrides;
-    if (this.#slots.has(name)) this.outgrown = true;
+  /** Nested overrides for a bundle also hold for the public dependencies that it brings into the scope. */
+  offerUnder(name: string, overrides: Overrides): void {
+    const offers = this.#offersTo(name);
+    if (offers.overrides || overrides === this.problem.owner.overrides) return;
+    offers.overrides = overrides;
+    if (this.#slots.has(name)) this.mustRestart = true;
   }
 
-  #invitationsOf(name: string): Invitations {
-    let invitations = this.invitations.get(name);
-    if (!invitations) this.invitations.set(name, (invitations = { offers: new Map() }));
-    return invitations;
+  #offersTo(name: string): SlotOffers {
+    let offers = this.offers.get(name);
+    if (!offers) this.offers.set(name, (offers = { releases: new Map() }));
+    return offers;
   }
 
-  /** What the owner declares in npm's fields hides its peers' peers, and another version of its name hides itself. */
+  /**
+   * Whether the owner's own dependency replaces a given node: one in npm's fields does, and so does one of its own
+   * name.
+   */
   #hides(name: string): boolean {
     const own = this.own.get(name);
     return own?.visibility === "private" && (own.npm || name === this.problem.owner.name);
@@ -114,7 +117,7 @@ export class Names {
     // A peer that takes the root's node takes it as it is, whatever overrides hold down here.
     const roots = this.own.has(name) ? undefined : this.problem.root?.get(name)?.bundle;
     if (roots?.release === release) return roots;
-    const { overrides = this.problem.owner.overrides } = this.#invitationsOf(name);
+    const { overrides = this.problem.owner.overrides } = this.#offersTo(name);
     return release.under(overrides.within(name, release.version));
   }
 }

@@ -1,11 +1,10 @@
 // Members are solved one by one, so the first cannot know which version would have suited the last. This finds the
 // versions that they could share, and solves again with those preferred.
-import type { Preferences } from "./model/preferences.js";
-import type { ReleaseList } from "./model/release.js";
-import { NOTHING, only, type ValueSet } from "./model/value-set.js";
-import type { RequiredAnswer } from "./npm/waivers.js";
-import type { Choice, Solution } from "./scope/problem.js";
-import type { SolvedScopes } from "./scope/search.js";
+import type { Preferences } from "../model/preferences.js";
+import type { ReleaseList } from "../model/release.js";
+import { NOTHING, only, type ValueSet } from "../model/value-set.js";
+import type { Choice, Solution, SolvedScopes } from "../scope/problem.js";
+import type { RequiredAnswer } from "./search.js";
 
 /** Agreeing on a plugin can open the way to agreeing on its host, and so on up. Real chains are short. */
 const MAX_ROUNDS = 4;
@@ -74,7 +73,10 @@ function groupOf(choice: Choice): ChoiceGroup {
   return { list, choices: [choice], common: isLocked ? only(position) : open & list.offeredFor(requirement) };
 }
 
-/** A project's choice for a name, with that of a member which it depends on and which shares that name. */
+/**
+ * Pairs a project's choice for a name with the choice of each member that it depends on and that has the name as a
+ * peer.
+ */
 function peerPairsOf({ added, choices }: Solution, { solutions }: SolvedScopes): [Choice, Choice][] {
   return [...added.values()].flatMap((domain) => {
     const { list, candidate } = domain.bundle.release;

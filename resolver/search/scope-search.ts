@@ -1,47 +1,42 @@
 import { isPeer } from "../../bundle/dependency.js";
 import type { Pick } from "../model/preferences.js";
-import type { Bundle, Release } from "../model/release.js";
+import type { Bundle, Goal, Release } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { has, NOTHING, type ValueSet } from "../model/value-set.js";
-import { type Favourite, orderSiblings } from "../npm/sibling-order.js";
-import type { Goal, Urgency } from "./agenda.js";
+import { type FirstChoice, orderSiblings } from "../npm/sibling-order.js";
+import type { Conflict } from "../scope/cause.js";
+import { consequenceOf } from "../scope/consequence.js";
+import type { PassContext, Problem, Solution } from "../scope/problem.js";
+import { ON } from "../scope/rules.js";
+import type { Slot, SlotOffers } from "../scope/slot.js";
+import type { Priority } from "./agenda.js";
 import { Assignment } from "./assignment.js";
-import type { Cause } from "./cause.js";
-import { consequenceOf } from "./consequence.js";
-import type { PassContext, Problem, Solution } from "./problem.js";
-import { ON } from "./rules.js";
-import type { Invitations, Slot } from "./slot.js";
 import { Trace } from "./trace.js";
 
-/** The causes of clauses that cannot all hold. */
-export interface Conflict {
-  readonly causes: readonly Cause[];
-}
-
 /** The goals that taking a bundle adds to the agenda. */
-type Plan = readonly (readonly [Urgency, Goal])[];
+type Plan = readonly (readonly [Priority, Goal])[];
 
 /**
  * The search for one problem. It works off the agenda, giving each slot the best release that is still possible.
  * The solver only ever excludes what cannot be part of any solution, so the first solution found is the best one.
  */
-export class Scope {
-  readonly #invitations = new Map<string, Invitations>();
+export class ScopeSearch {
+  readonly #offers = new Map<string, SlotOffers>();
   #assignment: Assignment | undefined;
   #plans = new Map<Slot, Map<Bundle, Plan>>();
   #trace: Trace | undefined;
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: PassContext,
+    private readonly context: PassContext,
   ) {}
 
   /** May be called again after new lemmas; what was learned is kept. A failure below the root becomes a lemma. */
   async solve(): Promise<Solution | Conflict> {
-    const { logger, catalog } = this.surroundings;
+    const { logger, candidates } = this.context;
     let outcome: Solution | Conflict | undefined;
     while (!outcome) {
-      this.#trace = logger && new Trace(logger, catalog);
+      this.#trace = logger && new Trace(logger, candidates);
       try {
         this.#trace?.start(this.problem.owner);
         outcome = await this.#search((this.#assignment ??= await this.#start()));
@@ -55,16 +50,16 @@ export class Scope {
 
   async #start(): Promise<Assignment> {
     const { owner } = this.problem;
-    const state = new Assignment(this.problem, this.surroundings, this.#invitations);
+    const state = new Assignment(this.problem, this.context, this.#offers);
     this.#plans = new Map();
-    this.surroundings.catalog.anticipate(owner);
+    this.context.candidates.prefetch(owner);
     await state.rules.stateOwner();
-    for (const [urgency, goal] of await this.#plan(state, owner, [...state.names.own.values()])) {
-      state.agenda.add(urgency, goal);
-      // One sibling may offer what another only accepts, such as a prerelease. Know that before refusing anything.
-      const best = urgency === "required" ? this.#bestFor(state, goal)?.bundle : undefined;
+    for (const [priority, goal] of await this.#plan(state, owner, [...state.names.own.values()])) {
+      state.agenda.add(priority, goal);
+      // One dependency may offer a release that another only accepts, such as a prerelease. So collect offers first.
+      const best = priority === "required" ? this.#bestFor(state, goal)?.bundle : undefined;
       for (const requirement of best?.publicRequirements ?? []) {
-        if (best && requirement.need === "required") await state.rules.invite({ dependent: best, requirement });
+        if (best && requirement.need === "required") await state.rules.offer({ dependent: best, requirement });
       }
     }
     return state;
@@ -73,27 +68,27 @@ export class Scope {
   /** Undefined if the scope has to start again. */
   async #search(state: Assignment): Promise<Solution | Conflict | undefined> {
     const { solver, agenda, names } = state;
-    const { budget, lemmas } = this.surroundings;
+    const { budget, lemmas } = this.context;
     solver.backjump(0);
     state.unwind();
-    while (!names.outgrown) {
+    while (!names.mustRestart) {
       await budget.step();
       const level = solver.level;
       const causes = solver.propagate();
       if (causes) {
-        if (this.problem.domain) lemmas.derive(this.problem.domain, causes, names);
+        if (this.problem.domain) lemmas.derive(this.problem.domain, causes, (slot) => names.given(slot));
         return { causes };
       }
       if (solver.level < level) {
         state.unwind();
         this.#trace?.backjump(solver.level);
       }
-      const [urgency, goal] = agenda.peek() ?? [];
-      if (!urgency || !goal) {
+      const [priority, goal] = agenda.peek() ?? [];
+      if (!priority || !goal) {
         const solution = state.conclude();
         if (solution) return solution;
-      } else if (urgency === "required") await this.#fill(state, goal);
-      else await this.#offer(state, urgency, goal);
+      } else if (priority === "required") await this.#fill(state, goal);
+      else await this.#tryOptional(state, priority, goal);
     }
     return undefined;
   }
@@ -109,37 +104,37 @@ export class Scope {
     }
     const slot = names.open(goal.requirement.slot);
     if (ceilings.beforeSteppingBack(slot)) return;
-    const pick = this.#pick(state, goal, slot, slot.possible & slot.invited);
+    const pick = this.#pick(state, goal, slot, slot.possible & slot.offered);
     if (!pick) throw new Error(`No release is left for ${slot.name}, yet there is no conflict`);
     const bundle = slot.bundleOf(pick.release);
     this.#trace?.trying(solver.level, goal, pick.release);
-    this.surroundings.budget.countTry(bundle.name);
+    this.context.budget.countTry(bundle.name);
 
     const plan = names.standIn(slot.name, pick.release) ? [] : this.#plans.get(slot)?.get(bundle);
     if (!plan) return this.#lookInto(state, slot, bundle);
-    state.decide({ slot, bundle, goal, motive: pick.motive, open: slot.possible });
+    state.decide({ slot, bundle, goal, rule: pick.rule, open: slot.possible });
     agenda.advance("required");
-    for (const [urgency, next] of plan) agenda.add(urgency, next);
+    for (const [priority, next] of plan) agenda.add(priority, next);
   }
 
   async #lookInto(state: Assignment, slot: Slot, bundle: Bundle): Promise<void> {
-    const { catalog, lemmas } = this.surroundings;
-    catalog.anticipate(bundle);
-    await state.rules.stateMember(slot, bundle);
-    state.ceilings.noteTrial(slot, bundle);
+    const { candidates, lemmas } = this.context;
+    candidates.prefetch(bundle);
+    await state.rules.stateRelease(slot, bundle);
+    if (!this.context.ignoresCeilings) state.ceilings.noteTrial(slot, bundle);
     const lemma = lemmas.unconditional(bundle);
     if (lemma) state.solver.add(...consequenceOf(lemma, { slot, bundle }, state));
     const plan = await this.#plan(state, bundle, bundle.publicRequirements);
     this.#plans.set(slot, (this.#plans.get(slot) ?? new Map<Bundle, Plan>()).set(bundle, plan));
   }
 
-  /** One step towards taking an optional dependency, or lending an optional peer the root's node. */
-  async #offer(state: Assignment, urgency: Urgency, goal: Goal): Promise<void> {
+  /** One step towards taking an optional dependency, or towards giving an optional peer the root's node. */
+  async #tryOptional(state: Assignment, priority: Priority, goal: Goal): Promise<void> {
     const { rules, agenda } = state;
     const { requirement } = goal;
-    const roots = urgency === "borrowed" ? rules.rootsFor(goal) : undefined;
-    if (urgency === "borrowed" && (!roots?.meets(requirement) || state.releaseAt(requirement.slot))) {
-      agenda.advance(urgency);
+    const roots = priority === "borrowed" ? rules.rootsFor(goal) : undefined;
+    if (priority === "borrowed" && (!roots?.meets(requirement) || state.releaseAt(requirement.slot))) {
+      agenda.advance(priority);
       return;
     }
     const toggle = rules.switchOf(roots ? requirement.slot : requirement);
@@ -152,11 +147,11 @@ export class Scope {
       state.turnOn(toggle);
       agenda.add("required", goal);
     }
-    agenda.advance(urgency);
+    agenda.advance(priority);
   }
 
   async #plan(state: Assignment, dependent: Bundle, requirements: readonly Requirement[]): Promise<Plan> {
-    const { withOptional } = this.surroundings;
+    const { withOptional } = this.context;
     if (this.#trace) await this.#traceObstacles(state, this.#trace, dependent, requirements);
     const ordered = orderSiblings(requirements, (requirement) => this.#bestFor(state, { dependent, requirement }));
     return ordered.flatMap((requirement): Plan => {
@@ -179,26 +174,25 @@ export class Scope {
       const pinned = state.releaseAt(requirement.slot);
       if (pinned) {
         if (!pinned.meets(requirement)) trace.pinned(goal, pinned);
-      } else if (requirement.need === "required" && state.names.opened(requirement.slot)?.invited === NOTHING) {
+      } else if (requirement.need === "required" && state.names.opened(requirement.slot)?.offered === NOTHING) {
         const isAsked = !state.names.isClosed(requirement.slot) || dependent === this.problem.owner;
-        if (isAsked) trace.lacking(goal, await this.surroundings.catalog.listFor(dependent, requirement));
+        if (isAsked) trace.lacking(goal, await this.context.candidates.listFor(dependent, requirement));
       }
     }
   }
 
-  /** What the goal would take if nothing else had a say. */
-  #bestFor(state: Assignment, goal: Goal): Favourite | undefined {
+  /** What the goal would take if it were the only one. */
+  #bestFor(state: Assignment, goal: Goal): FirstChoice | undefined {
     const slot = goal.requirement.need === "required" ? state.names.opened(goal.requirement.slot) : undefined;
-    const pick = slot && this.#pick(state, goal, slot, slot.invited);
-    return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.motive === "locked" };
+    const pick = slot && this.#pick(state, goal, slot, slot.offered);
+    return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.rule === "locked" };
   }
 
   /** Of several targets that the lock has for a dependency, the one that it had in this very scope goes first. */
   #lockedFor(goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
-    const { preferences, catalog } = this.surroundings;
+    const { preferences } = this.context;
     const { locked = [] } = goal.requirement;
-    const seen =
-      locked.length > 1 ? catalog.selection.locked.nodes.seenBy(this.problem.lockedAs, slot.name) : undefined;
+    const seen = locked.length > 1 ? this.context.locked.nodes.seenBy(this.problem.lockedAs, slot.name) : undefined;
     const here = seen ? among & slot.values((list) => list.addressed([seen.to])) : NOTHING;
     const picksAmong = (values: ValueSet): Pick[] =>
       slot.lists.flatMap((list) => preferences.lockedFor(list, slot.positions(values, list), goal) ?? []);
@@ -206,26 +200,26 @@ export class Scope {
   }
 
   #rootKeeps(slot: string, release: Release): boolean {
-    return release.isIn(release.list.addressed(this.surroundings.rootBundle.requirement(slot)?.locked));
+    return release.isIn(release.list.addressed(this.context.rootBundle.requirement(slot)?.locked));
   }
 
   #pick({ names, rules }: Assignment, goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
     const { root } = this.problem;
-    const { preferences, chosen } = this.surroundings;
+    const { preferences, chosen } = this.context;
     const { requirement } = goal;
     const roots = rules.rootsFor(goal);
     const locked = this.#lockedFor(goal, slot, among);
-    // A locked peer follows the root only if that has moved. Else it was given another release on purpose.
+    // A peer that is locked apart from the root's release stays apart, unless the root's release has moved.
     const followsRoot =
       roots !== undefined &&
       (!locked || roots.isIn(roots.list.addressed(requirement.locked)) || !this.#rootKeeps(requirement.slot, roots));
     if (followsRoot && roots.meets(requirement) && (among & slot.just(roots)) !== NOTHING) {
-      return { release: roots, motive: "root" };
+      return { release: roots, rule: "root" };
     }
     if (locked) return locked;
 
-    // A peer leaves room for the optional dependency that would be its host, as that may not change it later.
-    const host = names.own.get(slot.name) ?? this.surroundings.rootBundle.requirement(slot.name);
+    // If the name is also an optional dependency, prefer a release that suits it, since it may change no version later.
+    const host = names.own.get(slot.name) ?? this.context.rootBundle.requirement(slot.name);
     const wishes = isPeer(requirement) && host?.npm && host.need === "optional" ? [requirement, host] : [requirement];
     const wished = wishes.reduce((left, wish) => {
       const fitting = left & slot.values((list) => (list.name === wish.name ? list.offeredFor(wish) : NOTHING));

@@ -1,37 +1,62 @@
 import { type Domain, DomainTable } from "../model/domain.js";
 import type { Bundle, ReleaseList } from "../model/release.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
-import { Lemmas } from "./lemma.js";
-import type { PassContext, Problem, SearchContext, Solution } from "./problem.js";
-import { type Conflict, Scope } from "./scope.js";
+import { withFewestWaivers } from "../npm/waivers.js";
+import type { Cause, Conflict } from "../scope/cause.js";
+import { Lemmas } from "../scope/lemma.js";
+import type { PassContext, Problem, SearchContext, Solution, SolvedScopes } from "../scope/problem.js";
+import { ScopeSearch } from "./scope-search.js";
 
-/** A valid resolution: the root's solution, and that of every domain with private dependencies. */
-export interface SolvedScopes {
-  readonly root: Solution;
-  readonly solutions: ReadonlyMap<Domain, Solution>;
+/** An answer that still lacks its optional dependencies. */
+export interface RequiredAnswer {
+  readonly answer: SolvedScopes;
+  readonly search: Search;
+  /** Why the better candidates for the root failed. */
+  readonly passedOver: readonly Cause[];
+}
+
+/** The best answer for the first of the root's candidates that has one. */
+export function findAnswer(roots: () => Iterable<Bundle>, context: SearchContext): Promise<RequiredAnswer | Conflict> {
+  let kept: readonly Bundle[] | undefined;
+  return withFewestWaivers(async (waived, hasExcused): Promise<RequiredAnswer | Conflict> => {
+    // New roots make every bundle below them anew, which is slow, so the attempts after the first share theirs.
+    if (hasExcused || (waived.size > 0 && !kept)) kept = [...roots()];
+    const search = new Search(context, waived);
+    const failures: (readonly Cause[])[] = [];
+    for (const root of kept ?? roots()) {
+      const { release } = root;
+      const outcome: SolvedScopes | Conflict =
+        release.refusal === undefined
+          ? await search.required(root)
+          : { causes: [{ kind: "refusal", release, premises: [], tiedSlots: [] }] };
+      if ("root" in outcome) return { answer: outcome, search, passedOver: failures.flat() };
+      failures.push(outcome.causes);
+    }
+    return { causes: failures.flat() };
+  }, context);
 }
 
 /** One scope in one pass. */
 interface ScopeTask {
   readonly problem: Problem;
-  /** Kept only once it has needed a repair, as it may well need another. */
-  scope?: Scope;
+  /** Kept only after a scope below has failed, as it may have to search again. Others are dropped to save memory. */
+  scope?: ScopeSearch;
   /** The tasks that added its owner. */
   readonly dependents: Set<ScopeTask>;
   solution?: Solution | undefined;
 }
 
 /**
- * Solves scope after scope, breadth first, each on the assumption that its members' private problems have solutions.
- * Where one has none, its lemma sends the scopes above back to work. A bundle met again is not solved again, so a
- * cycle stands unless something in it fails.
+ * Solves scope after scope, breadth first, each on the assumption that the scopes below it can be solved. When one
+ * fails, the scopes that added its owner search again with its lemma. A domain that is met again is not solved again,
+ * which is what allows cycles.
  */
-export class Search {
+class Search {
   readonly #domains = new DomainTable();
   readonly #lemmas = new Lemmas();
 
   constructor(
-    private readonly resources: SearchContext,
+    private readonly context: SearchContext,
     private readonly waived: ReadonlySet<string>,
   ) {}
 
@@ -48,8 +73,8 @@ export class Search {
   }
 
   /**
-   * A pass that had to repair something shared versions with scopes that are now gone. So passes repeat until one
-   * meets no failure, and the answer does not depend on the wrong turns taken on the way.
+   * After a failure, a pass may have preferred versions for the sake of scopes that are gone. So passes repeat until one
+   * meets no failure. The answer then does not depend on the dead ends that were tried.
    */
   async #untilClean(root: Bundle, settled: SolvedScopes | undefined): Promise<SolvedScopes | Conflict> {
     for (;;) {
@@ -60,8 +85,8 @@ export class Search {
 
   async #pass(owner: Bundle, earlier: SolvedScopes | undefined): Promise<SolvedScopes | Conflict | undefined> {
     const chosen = new Map<ReleaseList, ValueSet>();
-    const surroundings: PassContext = {
-      ...this.resources,
+    const context: PassContext = {
+      ...this.context,
       rootBundle: owner,
       domains: this.#domains,
       lemmas: this.#lemmas,
@@ -75,21 +100,21 @@ export class Search {
       return { problem, solution, dependents: new Set() };
     };
 
-    const { nodes } = this.resources.catalog.selection.locked;
+    const { nodes } = this.context.locked;
     const first = newTask({ owner, settled: earlier?.root, lockedAs: nodes.nodeOf(owner.release) });
     const tasks = new Map<Domain, ScopeTask>();
     const [queue, repairs]: [ScopeTask[], ScopeTask[]] = [[first], []];
     let root: Solution | undefined;
     let isClean = true;
     for (let next = 0, task; (task = repairs.pop() ?? queue[next++]);) {
-      const outcome = task.solution ?? (await (task.scope ?? new Scope(task.problem, surroundings)).solve());
+      const outcome = task.solution ?? (await (task.scope ?? new ScopeSearch(task.problem, context)).solve());
       if ("causes" in outcome) {
         if (task === first) return outcome;
         isClean = false;
         for (const dependent of task.dependents) {
           if (![...(dependent.solution?.added.values() ?? [])].some((added) => added === task.problem.domain)) continue;
           dependent.solution = undefined;
-          dependent.scope ??= new Scope(dependent.problem, surroundings);
+          dependent.scope ??= new ScopeSearch(dependent.problem, context);
           repairs.push(dependent);
         }
         continue;
@@ -100,22 +125,22 @@ export class Search {
         const { list, position } = domain.bundle.release;
         chosen.set(list, (chosen.get(list) ?? NOTHING) | only(position));
         if (domain === root?.domain || domain.bundle.privateRequirements.length === 0) continue;
-        let member = tasks.get(domain);
-        if (!member) {
-          // An optional link makes it a new domain, which inherits what was settled in its place.
+        let below = tasks.get(domain);
+        if (!below) {
+          // Linking an optional dependency makes a new domain. It keeps the versions of the domain that it replaces.
           const before = task.problem.settled?.added.get(slot);
           const settled = earlier?.solutions.get(domain) ?? (before && earlier?.solutions.get(before));
-          member = newTask({
+          below = newTask({
             owner: domain.bundle,
             domain,
             root: root?.added,
             settled: settled?.domain.bundle === domain.bundle ? settled : undefined,
             lockedAs: nodes.nodeOf(domain.bundle.release, task.problem.lockedAs, slot),
           });
-          tasks.set(domain, member);
-          queue.push(member);
+          tasks.set(domain, below);
+          queue.push(below);
         }
-        member.dependents.add(task);
+        below.dependents.add(task);
       }
     }
     if (!isClean || !root) return undefined;

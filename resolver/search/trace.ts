@@ -1,11 +1,10 @@
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { CandidateCache } from "../model/candidate-cache.js";
 import type { DependencyResolutionLogger } from "../model/logger.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
 import { descending, highest, NOTHING, span } from "../model/value-set.js";
-import type { Goal } from "./agenda.js";
 
-/** A name that has been entered and not left. */
+/** A name for which the logger has heard `enter`, and no `exit` yet. */
 interface OpenName {
   readonly name: BundleIdentifier;
   readonly context: unknown;
@@ -20,7 +19,7 @@ export class Trace {
 
   constructor(
     private readonly logger: DependencyResolutionLogger,
-    private readonly catalog: CandidateCache,
+    private readonly candidates: CandidateCache,
   ) {}
 
   start(owner: Bundle): void {
@@ -64,7 +63,7 @@ export class Trace {
   }
 
   #asked({ dependent, requirement }: Goal): [BundleIdentifier, unknown] {
-    return [BundleIdentifier.of(requirement.name), this.catalog.contextOf(dependent, requirement)];
+    return [BundleIdentifier.of(requirement.name), this.candidates.contextOf(dependent, requirement)];
   }
 
   #passBy(goal: Goal, list: ReleaseList): void {

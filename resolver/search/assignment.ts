@@ -1,22 +1,22 @@
 import type { Domain } from "../model/domain.js";
-import type { Motive } from "../model/preferences.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { PickRule } from "../model/preferences.js";
+import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Ceilings } from "../npm/ceilings.js";
+import { BOOKKEEPING, type Cause } from "../scope/cause.js";
+import { consequenceOf, type DecidedScope, type DecidedSlot } from "../scope/consequence.js";
+import { Namespace } from "../scope/namespace.js";
+import type { Choice, Obstacle, PassContext, Problem, Solution } from "../scope/problem.js";
+import { isOff, ON, Rules, type Switch } from "../scope/rules.js";
+import type { Slot, SlotOffers } from "../scope/slot.js";
 import type { Variable } from "../solver/clause.js";
 import { Solver } from "../solver/solver.js";
-import { Agenda, type Bookmark, type Goal } from "./agenda.js";
-import { BOOKKEEPING, type Cause } from "./cause.js";
-import { type Arrangement, consequenceOf, type DecidedSlot } from "./consequence.js";
-import { Names } from "./names.js";
-import type { Choice, Obstacle, PassContext, Problem, Solution } from "./problem.js";
-import { isOff, ON, Rules, type Switch } from "./rules.js";
-import type { Invitations, Slot } from "./slot.js";
+import { Agenda, type Bookmark } from "./agenda.js";
 
 export interface Decision extends DecidedSlot {
   readonly goal: Goal;
-  readonly motive: Motive;
+  readonly rule: PickRule;
   /** The slot's values that were open at the time. */
   readonly open: ValueSet;
 }
@@ -27,11 +27,11 @@ interface Frame {
   readonly decided: Decision | Switch;
 }
 
-/** The decisions that stand in one scope, and what they amount to once none is left to make. */
-export class Assignment implements Arrangement {
+/** The decisions made so far in one scope. Once the agenda is empty, `conclude` turns them into a solution. */
+export class Assignment implements DecidedScope {
   readonly solver = new Solver<Cause>();
   readonly agenda = new Agenda();
-  readonly names: Names;
+  readonly names: Namespace;
   readonly rules: Rules;
   readonly ceilings: Ceilings;
   readonly #frames: Frame[] = [];
@@ -40,23 +40,23 @@ export class Assignment implements Arrangement {
 
   constructor(
     private readonly problem: Problem,
-    private readonly surroundings: PassContext,
-    invitations: Map<string, Invitations>,
+    private readonly context: PassContext,
+    offers: Map<string, SlotOffers>,
   ) {
-    this.names = new Names(problem, surroundings, invitations);
-    this.rules = new Rules(problem, surroundings, this.names, this.solver);
+    this.names = new Namespace(problem, context, offers);
+    this.rules = new Rules(problem, context, this.names, this.solver);
     this.ceilings = new Ceilings(this.names, this.rules, this.solver);
     this.#self = this.names.self && { slot: this.names.self, bundle: problem.owner };
   }
 
-  memberAt(name: string): DecidedSlot | undefined {
+  decidedAt(name: string): DecidedSlot | undefined {
     const slot = this.names.opened(name);
     return slot && (slot === this.#self?.slot ? this.#self : this.#decisions.get(slot));
   }
 
   /** The release that the scope has under a name by now. */
   releaseAt(name: string): Release | undefined {
-    return (this.names.fixed(name)?.domain ?? this.memberAt(name))?.bundle.release;
+    return (this.names.fixed(name)?.domain ?? this.decidedAt(name))?.bundle.release;
   }
 
   linksOf(bundle: Bundle): Requirement[] {
@@ -82,13 +82,13 @@ export class Assignment implements Arrangement {
     return undone.length > 0;
   }
 
-  /** With the agenda empty: the solution, unless something speaks against it, which is then stated as a clause. */
+  /** Undefined if a ceiling or a lemma rules these decisions out. A new clause then says so, and the search goes on. */
   conclude(): Solution | undefined {
     for (const { slot, open } of this.#decisions.values()) {
       if (this.ceilings.afterDeciding(slot, open, (name) => this.releaseAt(name))) return undefined;
     }
     const domains = this.#internDomains();
-    if (this.#declineChangedLoan(domains) || this.#applyLemmas(domains)) return undefined;
+    if (this.#refuseChangedBorrowing(domains) || this.#applyLemmas(domains)) return undefined;
 
     const { owner, domain = this.#self && domains.get(this.#self) } = this.problem;
     if (!domain) throw new Error(`${owner.name} is not in its own scope`);
@@ -113,41 +113,41 @@ export class Assignment implements Arrangement {
   #isLinked(requirement: Requirement): boolean {
     const { need, slot } = requirement;
     if (need === "optional") return this.rules.switchOf(requirement)?.possible === only(ON);
-    return need === "required" || this.memberAt(slot) !== undefined || this.names.given(slot) !== undefined;
+    return need === "required" || this.decidedAt(slot) !== undefined || this.names.given(slot) !== undefined;
   }
 
   #link(requirements: readonly Requirement[], domains: ReadonlyMap<DecidedSlot, Domain>): Map<string, Domain> {
     const links = new Map<string, Domain>();
     for (const requirement of requirements.filter((each) => this.#isLinked(each))) {
-      const member = this.memberAt(requirement.slot);
-      const target = (member && domains.get(member)) ?? this.names.given(requirement.slot)?.domain;
+      const decided = this.decidedAt(requirement.slot);
+      const target = (decided && domains.get(decided)) ?? this.names.given(requirement.slot)?.domain;
       if (target) links.set(requirement.slot, target);
     }
     return links;
   }
 
-  /** The domain of each member that this scope adds, which is all but those that stand for a given node. */
+  /** The domain of each node that this scope adds. A slot that shares a given node adds none. */
   #internDomains(): Map<DecidedSlot, Domain> {
-    const members = [...this.#decisions.values()].filter(
+    const decidedSlots = [...this.#decisions.values()].filter(
       ({ slot, bundle }) => !this.names.standIn(slot.name, bundle.release),
     );
     const drafts = new Map<DecidedSlot, Domain>();
-    for (const member of this.#self ? [this.#self, ...members] : members) {
-      drafts.set(member, { bundle: member.bundle, links: new Map() });
+    for (const decided of this.#self ? [this.#self, ...decidedSlots] : decidedSlots) {
+      drafts.set(decided, { bundle: decided.bundle, links: new Map() });
     }
     for (const { bundle, links } of drafts.values()) {
       for (const [slot, target] of this.#link(bundle.publicRequirements, drafts)) links.set(slot, target);
     }
-    const interned = this.surroundings.domains.intern(drafts.values());
-    return new Map([...drafts].map(([member, draft]) => [member, interned.get(draft) ?? draft]));
+    const interned = this.context.domains.intern(drafts.values());
+    return new Map([...drafts].map(([decided, draft]) => [decided, interned.get(draft) ?? draft]));
   }
 
   /** An optional peer takes the root's node or nothing. The same release with other links would be a second copy. */
-  #declineChangedLoan(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
+  #refuseChangedBorrowing(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     for (const { requirement } of this.agenda.all("borrowed").toReversed()) {
-      const [toggle, member] = [this.rules.switchOf(requirement.slot), this.memberAt(requirement.slot)];
-      if (toggle?.possible !== only(ON) || !member) continue;
-      if (domains.get(member) === this.problem.root?.get(requirement.slot)) continue;
+      const [toggle, decided] = [this.rules.switchOf(requirement.slot), this.decidedAt(requirement.slot)];
+      if (toggle?.possible !== only(ON) || !decided) continue;
+      if (domains.get(decided) === this.problem.root?.get(requirement.slot)) continue;
       this.solver.add([isOff(toggle)], BOOKKEEPING);
       return true;
     }
@@ -157,17 +157,17 @@ export class Assignment implements Arrangement {
   #applyLemmas(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     const { root } = this.problem;
     const rootsRelease = (slot: string): Release | undefined =>
-      (root ? root.get(slot) : this.memberAt(slot))?.bundle.release;
+      (root ? root.get(slot) : this.decidedAt(slot))?.bundle.release;
     let applied = false;
-    for (const [member, domain] of domains) {
-      const lemma = member === this.#self ? undefined : this.surroundings.lemmas.against(domain, rootsRelease);
-      if (lemma) this.solver.add(...consequenceOf(lemma, member, this));
+    for (const [decided, domain] of domains) {
+      const lemma = decided === this.#self ? undefined : this.context.lemmas.against(domain, rootsRelease);
+      if (lemma) this.solver.add(...consequenceOf(lemma, decided, this));
       applied ||= lemma !== undefined;
     }
     return applied;
   }
 
-  /** Switches come after all that is required, so that is what the goals before the first of them led to. */
+  /** The releases that required dependencies lead to: those of the goals from before the first switch was turned on. */
   #required(): Map<string, Release> {
     const firstSwitch = this.#frames.find(({ decided }) => !("slot" in decided));
     const goals = this.agenda.all("required", firstSwitch?.bookmark);
@@ -179,8 +179,8 @@ export class Assignment implements Arrangement {
     );
   }
 
-  #choiceOf({ slot, bundle: { release }, goal, motive, open }: Decision): Choice {
-    // A settled release is kept because it is settled. The reason worth telling is the one from back then.
+  #choiceOf({ slot, bundle: { release }, goal, rule, open }: Decision): Choice {
+    // The pass for optional dependencies only keeps a release. Why it was chosen is known from the earlier pass.
     const earlier = this.problem.settled?.choices.get(slot.name);
     if (earlier?.release === release) return earlier;
     const { dependent, requirement } = goal;
@@ -188,7 +188,7 @@ export class Assignment implements Arrangement {
     // Nearly every choice met no obstacle, and should not keep the whole scope in memory to explain one.
     const isFree = (release.list.offeredFor(requirement) & ~left) === NOTHING;
     const obstacleTo = isFree ? noObstacle : this.#obstacleIn.bind(this, slot, release.list);
-    return { dependent, requirement, release, motive, open: left, obstacleTo };
+    return { dependent, requirement, release, rule, open: left, obstacleTo };
   }
 
   #obstacleIn(slot: Slot, list: ReleaseList, positions: ValueSet): Obstacle {
