@@ -1,35 +1,35 @@
-/** Lets callers use something one at a time, in the order in which they asked. */
+/** A lock within one process. Callers get it in the order in which they asked. */
 export class Mutex {
   readonly #waiting = new Set<() => void>();
-  #isTaken = false;
+  #isLocked = false;
 
-  /** `what` completes "Gave up waiting for". */
+  /** `what` names the lock in the error of a timeout. */
   constructor(private readonly what: string) {}
 
-  /** Resolves when it is the caller's turn, and rejects at `deadline`, which is on the monotonic clock. */
-  take(deadline: number): Promise<void> {
-    if (!this.#isTaken) {
-      this.#isTaken = true;
+  /** Resolves once the caller holds the lock. Rejects at `deadline`, a time as `performance.now()` gives it. */
+  acquire(deadline: number): Promise<void> {
+    if (!this.#isLocked) {
+      this.#isLocked = true;
       return Promise.resolve();
     }
     return new Promise((resolve, reject) => {
-      const begin = (): void => {
+      const grant = (): void => {
         clearTimeout(timer);
         resolve();
       };
       const giveUp = (): void => {
-        this.#waiting.delete(begin);
+        this.#waiting.delete(grant);
         reject(new Error(`Gave up waiting for ${this.what}`));
       };
       const timer = setTimeout(giveUp, Math.max(0, deadline - performance.now()));
-      this.#waiting.add(begin);
+      this.#waiting.add(grant);
     });
   }
 
-  /** Ends the caller's turn. */
-  pass(): void {
+  /** Hands the lock to the caller that has waited longest, if any. */
+  release(): void {
     const [next] = this.#waiting;
-    this.#isTaken = next !== undefined;
+    this.#isLocked = next !== undefined;
     if (!next) return;
     this.#waiting.delete(next);
     next();

@@ -29,10 +29,7 @@ export async function openInstance(settings: Settings, { log, onError, metrics }
       listener = await listen(createApp(services, onError), { ...settings, port });
       return listener.url;
     },
-    async admitAdministrator() {
-      if (settings.adminToken !== undefined) await services.accounts.configureAdministrator(settings.adminToken);
-      return services.accounts.generateFirst();
-    },
+    admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
     async close() {
       await listener?.close();
       await closeServices(services);

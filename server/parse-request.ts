@@ -7,5 +7,9 @@ export function parseRequest<Shape>(schema: ZodType<Shape>, input: unknown): Sha
   if (!error) return data;
   const [issue] = error.issues;
   const place = issue?.path.length ? ` at ${quote(issue.path.join("."))}` : "";
-  throw new RookeryError("INVALID_REQUEST", `The request is malformed${place}: ${issue?.message ?? ""}`);
+  throw invalidRequest(`The request is malformed${place}: ${issue?.message ?? ""}`);
+}
+
+export function invalidRequest(message: string): RookeryError {
+  return new RookeryError("INVALID_REQUEST", message);
 }

@@ -5,7 +5,8 @@ import { misconfigured } from "../configuration/mistakes.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import { DiskBlobStore } from "./blobs/disk.js";
 import { makeDurableFolder } from "./blobs/durable.js";
-import { type Database, noCatalog, type Opening } from "./catalog/schema.js";
+import { noCatalog, type Opening } from "./catalog/migrations.js";
+import type { Database } from "./catalog/schema.js";
 import { isBucket } from "./settings/places.js";
 
 /** Where a server's state is. Paths are absolute. */

@@ -5,7 +5,7 @@ import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
-import { Groups, normalizeScope } from "./groups.js";
+import { Groups } from "./groups.js";
 import { exists } from "./names.js";
 import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
@@ -119,31 +119,24 @@ export class Accounts {
     return exists(this.database, "group", name);
   }
 
-  /** The group that a scope, with or without its `@`, is reserved for. */
-  async groupOfScope(scope: string): Promise<string | undefined> {
-    const load = async (): Promise<Map<string, string>> =>
-      new Map((await this.groups.reservations()).map((held) => [held.scope, held.group]));
-    return (await this.#scopes.get("all", () => this.changes.load(load))).get(normalizeScope(scope));
-  }
-
   /** The group that the scope of a bundle's name is reserved for. */
   async groupOfName(name: string): Promise<string | undefined> {
-    const [scope] = /^@[^/]+/.exec(name) ?? [];
-    return scope === undefined ? undefined : this.groupOfScope(scope);
+    const scope = scopeOf(name);
+    if (scope === undefined) return undefined;
+    const load = async (): Promise<Map<string, string>> =>
+      new Map((await this.groups.reservations()).map((reservation) => [reservation.scope, reservation.group]));
+    return (await this.#scopes.get("all", () => this.changes.load(load))).get(scope);
   }
 
-  /** Whether it is in memory that the scope is reserved for no group. */
-  isKnownUnreserved(scope: string): boolean {
-    return this.#scopes.peek("all")?.value.has(normalizeScope(scope)) === false;
+  /** True if it is known, without a query, that `groupOfName` would find no group. */
+  isKnownUnreserved(name: string): boolean {
+    const scope = scopeOf(name);
+    return scope === undefined || this.#scopes.peek("all")?.value.has(scope) === false;
   }
 
-  /** Makes `token` the first administrator's, in place of the one that was configured before. */
-  configureAdministrator(token: string): Promise<void> {
-    return this.#change((transaction) => configureToken(transaction, token));
-  }
-
-  /** Makes a token if no administrator has a way in. This is the only time that it can be read. */
-  generateFirst(): Promise<string | undefined> {
+  /** Installs the configured token, if any. Then makes a token, and returns it, if no administrator could log in. */
+  async setUpAdministrator(configured: string | undefined): Promise<string | undefined> {
+    if (configured !== undefined) await this.#change((transaction) => configureToken(transaction, configured));
     return this.#change(generateToken);
   }
 
@@ -194,6 +187,11 @@ export class Accounts {
   #forget(): void {
     for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
   }
+}
+
+/** In lower case, as reservations are stored. */
+function scopeOf(name: string): string | undefined {
+  return name.startsWith("@") ? name.split("/", 1)[0]?.toLowerCase() : undefined;
 }
 
 function bytesOfNames(names: readonly string[]): number {

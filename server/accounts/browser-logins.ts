@@ -60,14 +60,10 @@ export class BrowserLogins {
     const expires_at = new Date(Date.parse(login.begun_at) + LIFETIME_MS).toISOString();
     if (expires_at === login.expires_at) return login;
     await this.database
-      .transaction()
-      .execute((transaction) =>
-        transaction
-          .updateTable("browser_logins")
-          .set({ expires_at })
-          .where("page_hash", "=", login.page_hash)
-          .execute(),
-      );
+      .updateTable("browser_logins")
+      .set({ expires_at })
+      .where("page_hash", "=", login.page_hash)
+      .execute();
     return { ...login, expires_at };
   }
 

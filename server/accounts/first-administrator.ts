@@ -1,6 +1,5 @@
 // The way in for whoever runs the server, which needs no credentials but access to its settings or its output.
-import type { Database } from "../catalog/schema.js";
-import { FIRST_ADMINISTRATOR } from "../catalog/tables/accounts.js";
+import { type Database, FIRST_ADMINISTRATOR } from "../catalog/schema.js";
 import { AuditLog } from "./audit-log.js";
 import { hashOf, randomToken, tokenRow } from "./tokens.js";
 

@@ -107,7 +107,7 @@ export class Groups {
 }
 
 /** The `@` may be left out, and a reservation holds for every letter case. */
-export function normalizeScope(scope: string): string {
+function normalizeScope(scope: string): string {
   return (scope.startsWith("@") ? scope : `@${scope}`).toLowerCase();
 }
 

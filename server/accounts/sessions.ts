@@ -37,9 +37,7 @@ export class Sessions {
   }
 
   async end(hash: string): Promise<void> {
-    await this.database
-      .transaction()
-      .execute((transaction) => transaction.deleteFrom("sessions").where("hash", "=", hash).execute());
+    await this.database.deleteFrom("sessions").where("hash", "=", hash).execute();
   }
 }
 

@@ -26,14 +26,8 @@ export class LoginThrottle {
     // People do type their password where the name belongs.
     const id = await this.#count({ user_name: hashOf(user), address });
     const passed = await check();
-    if (passed) await this.#discount(id);
+    if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
     return passed;
-  }
-
-  async #discount(id: string): Promise<void> {
-    await this.database
-      .transaction()
-      .execute((transaction) => transaction.deleteFrom("login_attempts").where("id", "=", id).execute());
   }
 
   #count(source: { user_name: string; address: string }): Promise<string> {

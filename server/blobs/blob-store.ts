@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
-
-export type BlobContent = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+import type { Chunks } from "../../bundle/archive/walk.js";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { Integrity } from "../../bundle/integrity.js";
 
 /**
  * Holds tarballs, each under the integrity of its content. A blob is there in whole or not at all.
@@ -8,7 +9,7 @@ export type BlobContent = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
  */
 export interface BlobStore {
   /** Takes in content that has yet to be judged. If that fails, nothing is left, and the content's own error is kept. */
-  stage(content: BlobContent): Promise<StagedBlob>;
+  stage(content: Chunks): Promise<StagedBlob>;
   /** Rejects with `BLOB_MISSING` if there is no such blob. A stream that is cut off fails. Read it or destroy it. */
   read(integrity: string): Promise<Readable>;
   /** Every committed blob, in no order. Whatever else lies in the same place is passed over. */
@@ -39,4 +40,35 @@ export interface ListedBlob {
   readonly bytes: number;
   /** When it was last committed, by the store's clock. */
   readonly modifiedAt: Date;
+}
+
+/** `ab/cdef….tgz`, after the SHA-512 in hex. It is the same in every store, so a folder can be copied to a bucket. */
+export function blobName(integrity: string): string {
+  const { hex } = Integrity.parse(integrity, "A blob");
+  return `${hex.slice(0, 2)}/${hex.slice(2)}.tgz`;
+}
+
+/** Undefined for a name that is not a blob's. */
+export function integrityOfName(name: string): string | undefined {
+  const match = /^([0-9a-f]{2})\/([0-9a-f]{126})\.tgz$/.exec(name);
+  return match ? new Integrity("sha512", match.slice(1).join("")).toString() : undefined;
+}
+
+/** Clients read the message, so the cause, which may name a path or a host, stays out of it. */
+export function storeUnavailable(cause: unknown): RookeryError {
+  const isFull = codeOf(cause) === "ENOSPC" || codeOf(cause) === "EDQUOT";
+  const message = isFull ? "The server has no room left for tarballs" : "The server's blob store is unavailable";
+  return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later.", cause });
+}
+
+/** For `catch`, on work in which any failure is the store's. */
+export function failAsOutage(cause: unknown): never {
+  throw storeUnavailable(cause);
+}
+
+export function blobMissing(integrity: string, cause: unknown): RookeryError {
+  return new RookeryError("BLOB_MISSING", `The blob store has no tarball with the hash ${integrity}`, {
+    hint: "`rookery admin verify` lists all that is missing.",
+    cause,
+  });
 }

@@ -3,11 +3,19 @@ import type { Stats } from "node:fs";
 import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
+import type { Chunks } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
-import type { BlobContent, BlobStore, ListedBlob, StagedBlob } from "./blob-store.js";
+import {
+  blobMissing,
+  blobName,
+  type BlobStore,
+  failAsOutage,
+  integrityOfName,
+  type ListedBlob,
+  type StagedBlob,
+  storeUnavailable,
+} from "./blob-store.js";
 import { flushFolder, makeDurableFolder } from "./durable.js";
-import { blobMissing, failAsOutage, storeUnavailable } from "./failures.js";
-import { blobName, integrityOfName } from "./names.js";
 import { Spool } from "./spool.js";
 
 /** No upload lasts this long, so a staged file of this age was left by a crash, and is not another process's. */
@@ -32,7 +40,7 @@ export class DiskBlobStore implements BlobStore {
     return store;
   }
 
-  async stage(content: BlobContent): Promise<StagedBlob> {
+  async stage(content: Chunks): Promise<StagedBlob> {
     const path = join(this.#staged, randomUUID());
     // What cannot be removed now is removed later, as abandoned.
     const discard = (): Promise<void> => rm(path, { force: true }).catch(() => undefined);

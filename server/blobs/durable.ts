@@ -2,13 +2,11 @@
 import { mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 
-export function flushFile(path: string): Promise<void> {
-  return flush(path, "r+");
-}
-
 export async function flushFolder(path: string): Promise<void> {
   // Windows cannot flush a folder.
-  if (process.platform !== "win32") await flush(path, "r");
+  if (process.platform === "win32") return;
+  const handle = await open(path, "r");
+  await handle.sync().finally(() => handle.close());
 }
 
 /** Makes a folder, given by its absolute path, and those above it. They are for their owner alone. */
@@ -16,13 +14,4 @@ export async function makeDurableFolder(path: string): Promise<void> {
   const topmost = await mkdir(path, { recursive: true, mode: 0o700 });
   if (topmost === undefined) return;
   for (let made = path; made.length >= topmost.length; made = dirname(made)) await flushFolder(dirname(made));
-}
-
-async function flush(path: string, mode: "r" | "r+"): Promise<void> {
-  const handle = await open(path, mode);
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
 }

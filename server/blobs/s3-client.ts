@@ -1,5 +1,6 @@
 import type * as AwsSdk from "@aws-sdk/client-s3";
-import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { storeUnavailable } from "./blob-store.js";
 
 export type S3Client = AwsSdk.S3;
 
@@ -10,13 +11,29 @@ const REGION_OF_OTHER_SERVERS = "us-east-1";
 /** A download holds its connection as long as its client likes. With the SDK's limit, 50 slow clients would stop all. */
 const AGENT = { maxSockets: Infinity };
 
-export interface S3ClientOptions {
-  readonly endpoint: string | undefined;
-  readonly silenceMs: number;
+type Diagnosis = readonly [reason: string, hint: string];
+
+const SET_CREDENTIALS = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the AWS profile or role.";
+const SET_REGION = "Set AWS_REGION to the bucket's region.";
+
+const DIAGNOSES: Partial<Record<string, Diagnosis>> = {
+  AccessDenied: ["access is denied", "The credentials must allow listing the bucket, and using the objects in it."],
+  AuthorizationHeaderMalformed: ["the region is wrong", SET_REGION],
+  CredentialsProviderError: ["no credentials were found", SET_CREDENTIALS],
+  InvalidAccessKeyId: ["the access key is unknown", SET_CREDENTIALS],
+  NoSuchBucket: ["there is no such bucket", "Make the bucket first: Rookery never does."],
+  PermanentRedirect: ["the region is wrong", SET_REGION],
+  SignatureDoesNotMatch: ["the credentials are refused", SET_CREDENTIALS],
+};
+
+export interface S3Location {
+  readonly bucket: string;
+  /** Empty, or ending in one slash. */
+  readonly prefix: string;
 }
 
 /** Credentials are found as in every AWS tool, and the SDK tries a request three times. */
-export async function createS3Client({ endpoint, silenceMs }: S3ClientOptions): Promise<S3Client> {
+export async function createS3Client(endpoint: string | undefined, silenceMs: number): Promise<S3Client> {
   const { S3 } = await loadSdk();
   const { AWS_REGION, AWS_DEFAULT_REGION } = process.env;
   // Its notice of releases that we do not accept anyway would be the only lines of the log that are not JSON.
@@ -45,4 +62,44 @@ async function loadSdk(): Promise<typeof AwsSdk> {
       cause,
     });
   }
+}
+
+/** Reads `s3://bucket/prefix` as the AWS command does: the prefix is plain text, with no percent escapes. */
+export function parseS3Location(url: string): S3Location {
+  const [, bucket, path = ""] = /^s3:\/\/([a-z0-9][\w.-]*)(\/.*)?$/i.exec(url) ?? [];
+  const folders = path.split("/").filter((folder) => folder !== "");
+  // Proxies resolve dots in a path, after which its signature is wrong.
+  if (bucket === undefined || folders.includes(".") || folders.includes("..")) {
+    throw new RookeryError("INVALID_CONFIGURATION", `${quote(withoutCredentials(url))} is not a place in S3`, {
+      hint: "Write s3://bucket or s3://bucket/prefix. Credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
+    });
+  }
+  return { bucket, prefix: folders.map((folder) => `${folder}/`).join("") };
+}
+
+function withoutCredentials(url: string): string {
+  return url.replace(/\/\/.*@/s, "//…@");
+}
+
+/** The SDK names an error after S3's code for it. */
+export function s3CodeOf(error: unknown): string {
+  return error instanceof Error ? error.name : "";
+}
+
+/** For `catch`, where one refusal means that the work is done already. */
+export function failUnless(tolerated: string): (cause: unknown) => void {
+  return (cause) => {
+    if (s3CodeOf(cause) !== tolerated) throw storeUnavailable(cause);
+  };
+}
+
+/** For whoever starts the server, who may be told what clients may not. */
+export function cannotOpen(url: string, endpoint: string | undefined, cause: unknown): RookeryError {
+  const place = endpoint === undefined ? url : `${url} at ${withoutCredentials(endpoint)}`;
+  const [reason, hint] = DIAGNOSES[s3CodeOf(cause)] ?? [
+    // When every address of a host refuses, Node's error has a code and no message.
+    `the request failed (${messageOf(cause) || codeOf(cause)})`,
+    "Check that the S3 server is up, and that the endpoint and AWS_REGION are right.",
+  ];
+  return new RookeryError("DATA_UNUSABLE", `Cannot use ${place} for blobs: ${reason}`, { hint, cause });
 }

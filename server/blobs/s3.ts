@@ -4,14 +4,27 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import type { ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
-import type { BlobContent, BlobStore, ListedBlob, StagedBlob } from "./blob-store.js";
-import { blobMissing, failAsOutage, storeUnavailable } from "./failures.js";
-import { blobName, integrityOfName } from "./names.js";
-import { createS3Client, type S3Client } from "./s3-client.js";
-import { download } from "./s3-download.js";
-import { cannotOpen, failUnless, s3CodeOf } from "./s3-failures.js";
-import { parseS3Location, type S3Location } from "./s3-location.js";
-import { type ObjectAddress, upload } from "./s3-upload.js";
+import type { Chunks } from "../../bundle/archive/walk.js";
+import {
+  blobMissing,
+  blobName,
+  type BlobStore,
+  failAsOutage,
+  integrityOfName,
+  type ListedBlob,
+  type StagedBlob,
+  storeUnavailable,
+} from "./blob-store.js";
+import {
+  cannotOpen,
+  createS3Client,
+  failUnless,
+  parseS3Location,
+  type S3Client,
+  s3CodeOf,
+  type S3Location,
+} from "./s3-client.js";
+import { download, type ObjectAddress, upload } from "./s3-transfer.js";
 import { Spool } from "./spool.js";
 
 export interface S3Options {
@@ -41,7 +54,7 @@ export class S3BlobStore implements BlobStore {
     const { url, silenceMs = SILENCE_MS, pageSize = PAGE_SIZE } = options;
     const endpoint = options.endpoint || process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL || undefined;
     const location = parseS3Location(url);
-    const store = new S3BlobStore(await createS3Client({ endpoint, silenceMs }), location, silenceMs, pageSize);
+    const store = new S3BlobStore(await createS3Client(endpoint, silenceMs), location, silenceMs, pageSize);
     try {
       await store.#tryListing();
       return store;
@@ -51,7 +64,7 @@ export class S3BlobStore implements BlobStore {
     }
   }
 
-  async stage(content: BlobContent): Promise<StagedBlob> {
+  async stage(content: Chunks): Promise<StagedBlob> {
     const spool = await Spool.fill(openNamelessFile, content);
     return {
       read: () => spool.chunks(),

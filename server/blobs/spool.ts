@@ -1,6 +1,6 @@
 import type { FileHandle } from "node:fs/promises";
-import type { BlobContent } from "./blob-store.js";
-import { failAsOutage, storeUnavailable } from "./failures.js";
+import type { Chunks } from "../../bundle/archive/walk.js";
+import { failAsOutage, storeUnavailable } from "./blob-store.js";
 
 const CHUNK_BYTES = 64 * 1024;
 
@@ -12,7 +12,7 @@ export class Spool {
   ) {}
 
   /** Reads the content to its end even if the file fails, since many clients take no answer until they have sent all. */
-  static async fill(openFile: () => Promise<FileHandle>, content: BlobContent): Promise<Spool> {
+  static async fill(openFile: () => Promise<FileHandle>, content: Chunks): Promise<Spool> {
     let failure: unknown;
     const noteFailure = (cause: unknown): undefined => void (failure = cause);
     const file = await openFile().catch(noteFailure);

@@ -1,11 +1,10 @@
-import { checkLetterCase, stateOf } from "./conflicts.js";
 import { BundleDraft } from "./draft.js";
 import { type Holder, readBundle, readExcerpt, readRights, readRightsHeld } from "./reading.js";
-import type { BundleRecord, BundleRights, VersionContent } from "./records.js";
+import type { BundleRecord, BundleRights } from "./records.js";
 import type { Database } from "./schema.js";
 import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
 
-export type { BundleRecord, VersionContent, VersionRecord } from "./records.js";
+export type { BundleRecord, VersionRecord } from "./records.js";
 
 /** Which bundles, versions and tags there are, and whose. The tarballs themselves are in the blob store. */
 export class Catalog {
@@ -40,16 +39,6 @@ export class Catalog {
 
   search(query: SearchQuery): Promise<SearchPage> {
     return this.#snapshot((database) => searchBundles(database, query));
-  }
-
-  /** Throws the conflict that taking this name would meet now, so that a doomed tarball need not be read. */
-  checkName(name: string): Promise<void> {
-    return checkLetterCase(this.database, name);
-  }
-
-  /** Throws the conflict that publishing this version would meet now, so that a doomed tarball need not be stored. */
-  async checkVersion(name: string, content: VersionContent): Promise<void> {
-    await stateOf(this.database, name, content);
   }
 
   /** Changes a bundle, durably and all at once. `edit` may query only through the draft's transaction. */

@@ -1,7 +1,8 @@
 // How processes that share a catalog keep their caches true: every write leaves a row, and every process reads them.
 import { randomUUID } from "node:crypto";
-import { inTime } from "../in-time.js";
-import { checkSchema, type Database, SCHEMA_NUMBER, schemaNumber, type Tables } from "./schema.js";
+import { inTime } from "../timeout.js";
+import { checkSchema, SCHEMA_NUMBER, schemaNumber } from "./migrations.js";
+import type { Database, Tables } from "./schema.js";
 
 type ChangeRow = Tables["changes"];
 export type Topic = ChangeRow["topic"];

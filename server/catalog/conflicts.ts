@@ -1,8 +1,11 @@
 // What the catalog refuses whoever asks. Each check runs early, to spare an upload, and again in the transaction.
 import { sql } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
+import { versionRow } from "./reading.js";
 import type { VersionContent } from "./records.js";
 import type { Database } from "./schema.js";
+
+export type VersionState = "new" | "published" | "unpublished";
 
 /** Two such names would share a folder on macOS and Windows, and one could pass for the other. */
 export async function checkLetterCase(database: Database, name: string): Promise<void> {
@@ -23,13 +26,8 @@ export async function stateOf(
   database: Database,
   name: string,
   { version, integrity }: VersionContent,
-): Promise<"new" | "published" | "unpublished"> {
-  const existing = await database
-    .selectFrom("versions")
-    .select(["integrity", "unpublished_at"])
-    .where("name", "=", name)
-    .where("version", "=", version)
-    .executeTakeFirst();
+): Promise<VersionState> {
+  const existing = await versionRow(database, name, version).select(["integrity", "unpublished_at"]).executeTakeFirst();
   if (!existing) return "new";
   const state = existing.unpublished_at === null ? "published" : "unpublished";
   if (existing.integrity === integrity) return state;

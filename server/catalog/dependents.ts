@@ -1,6 +1,7 @@
 import { codeOf } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
+import { versionRow } from "./reading.js";
 import type { BundleHead } from "./records.js";
 import type { Database } from "./schema.js";
 
@@ -28,12 +29,7 @@ export async function indexDependencies(database: Database, { name: dependent, l
 
 /** By the name that is looked up, which under an alias is not the one that code imports. */
 async function readSpecs(database: Database, name: string, version: string): Promise<Map<string, string>> {
-  const { manifest } = await database
-    .selectFrom("versions")
-    .select("manifest")
-    .where("name", "=", name)
-    .where("version", "=", version)
-    .executeTakeFirstOrThrow();
+  const { manifest } = await versionRow(database, name, version).select("manifest").executeTakeFirstOrThrow();
   try {
     const { dependencies } = Manifest.from({ ...(JSON.parse(manifest) as JsonObject), name, version });
     // One with no range comes from git, a URL or a file, and so is no bundle of this server.

@@ -3,7 +3,7 @@
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import { Mutex } from "../../concurrency/mutex.js";
-import { checkSchema, SCHEMA_NUMBER_SQL } from "./schema.js";
+import { checkSchema, SCHEMA_NUMBER_SQL } from "./migrations.js";
 
 /** How long anyone waits for the write lock, unless a back end says otherwise. */
 export const LOCK_TIMEOUT_MS = 15_000;
@@ -88,7 +88,7 @@ class Connection implements DatabaseConnection {
     if (this.#purpose) throw new Error("A write or a transaction needs a connection of its own");
     const deadline = performance.now() + this.backend.lockTimeoutMs;
     try {
-      if (purpose === "write") await this.writers.take(deadline);
+      if (purpose === "write") await this.writers.acquire(deadline);
       this.#purpose = purpose;
       this.#session = await this.backend.open(purpose, deadline);
       if (purpose === "write" && this.checksSchema) await refuseNewerSchema(this.#session);
@@ -119,7 +119,7 @@ class Connection implements DatabaseConnection {
     const [session, purpose] = [this.#session, this.#purpose];
     this.#session = this.#purpose = this.#failure = undefined;
     await session?.release();
-    if (purpose === "write") this.writers.pass();
+    if (purpose === "write") this.writers.release();
   }
 
   /** After a failure the database may have rolled back unasked, and what followed would be half of a write. */

@@ -5,7 +5,8 @@ import { LRUCache } from "lru-cache";
 import { codeOf } from "../../bundle/errors.js";
 import { Mutex } from "../../concurrency/mutex.js";
 import { type Backend, CatalogDriver, type HeldConnection, LOCK_TIMEOUT_MS, type Purpose } from "./driver.js";
-import { type Database, migrate, type Opening, type Tables } from "./schema.js";
+import { migrate, type Opening } from "./migrations.js";
+import type { Database, Tables } from "./schema.js";
 
 // SQLite keeps no queue for its write lock. So those who wait ask often, and a process that has written for a stretch
 // pauses for long enough that one of them gets it.
@@ -49,7 +50,7 @@ export async function openEmbeddedDatabase(
 
 /** One connection, which sessions take in turn. */
 class SqliteBackend implements Backend {
-  readonly #turns = new Mutex("the catalog's connection");
+  readonly #mutex = new Mutex("the catalog's connection");
   readonly #statements = new LRUCache<string, Libsql.Statement>({
     maxSize: STATEMENT_CACHE_BYTES,
     sizeCalculation: (_statement, sql) => STATEMENT_BYTES + sql.length * BYTES_PER_CHARACTER,
@@ -95,10 +96,10 @@ class SqliteBackend implements Backend {
   }
 
   async close(): Promise<void> {
-    await this.#turns.take(performance.now() + this.lockTimeoutMs);
+    await this.#mutex.acquire(performance.now() + this.lockTimeoutMs);
     this.#statements.clear();
     this.connection.close();
-    this.#turns.pass();
+    this.#mutex.release();
   }
 
   async #giveWay(): Promise<void> {
@@ -110,14 +111,14 @@ class SqliteBackend implements Backend {
 
   /** A writer that finds the lock taken gives the connection back, so that reading goes on while it waits. */
   async #begin(purpose: Purpose, deadline: number): Promise<void> {
-    await this.#turns.take(deadline);
+    await this.#mutex.acquire(deadline);
     try {
       if (!this.connection.open) throw new Error("The catalog is closed");
       this.#rollBack();
       // A writer takes the lock first: one that has already read would be refused it for good.
       if (purpose !== "statements") this.connection.exec(purpose === "write" ? "begin immediate" : "begin deferred");
     } catch (error) {
-      this.#turns.pass();
+      this.#mutex.release();
       throw error;
     }
   }
@@ -140,7 +141,7 @@ class SqliteBackend implements Backend {
     } catch {
       // The next session tries again before it begins, and reports the failure.
     }
-    this.#turns.pass();
+    this.#mutex.release();
   }
 
   /** After some failures, such as a full disk, SQLite has rolled back by itself. */

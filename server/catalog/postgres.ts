@@ -11,8 +11,9 @@ import {
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
 import { CatalogDriver } from "./driver.js";
+import { migrate, type Opening } from "./migrations.js";
 import { PostgresPool, TIMEOUTS, type Timeouts } from "./postgres-pool.js";
-import { type Database, migrate, type Opening, type Tables } from "./schema.js";
+import type { Database, Tables } from "./schema.js";
 
 /** As in SQLite, text compares by its bytes, whatever the database's language, and an integer has 64 bits. */
 const COLUMN_TYPES = { text: 'text collate "C"', integer: "bigint" };

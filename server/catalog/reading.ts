@@ -87,6 +87,11 @@ export function publishedVersions(database: Database, name: string): VersionQuer
   return versions.orderBy("revision").orderBy("version");
 }
 
+/** The row of one version, published or not. */
+export function versionRow(database: Database, name: string, version: string): VersionQuery {
+  return database.selectFrom("versions").where("name", "=", name).where("version", "=", version);
+}
+
 function namesHeld(database: Database, holder: Holder): NameQuery {
   if ("group" in holder) return database.selectFrom("grants").select("name").where("group_name", "=", holder.group);
   // The character after "/" is "0".
@@ -134,6 +139,5 @@ async function readVersions(versions: VersionQuery): Promise<Map<string, Version
 }
 
 async function readReadme(database: Database, name: string, version: string): Promise<string | undefined> {
-  const query = database.selectFrom("versions").select("readme").where("name", "=", name);
-  return (await query.where("version", "=", version).executeTakeFirstOrThrow()).readme ?? undefined;
+  return (await versionRow(database, name, version).select("readme").executeTakeFirstOrThrow()).readme ?? undefined;
 }

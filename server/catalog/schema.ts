@@ -1,113 +1,157 @@
-// The catalog's tables. Everything here, and every query, is SQL that SQLite and PostgreSQL read alike.
+// The catalog's tables as they are after the last migration. Every query is SQL that SQLite and PostgreSQL read alike.
 // There are no booleans, since binding one aborts libsql. Times are ISO 8601 text in UTC.
-import { type Kysely, sql } from "kysely";
-import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
-import { type AccountTables, createAccountTables } from "./tables/accounts.js";
-import { type BundleTables, createBundleTables } from "./tables/bundles.js";
-import { type ChangeTables, createChangeTables } from "./tables/changes.js";
-import { type CollectionTables, createCollectionTables } from "./tables/collection.js";
-import { createImportTables, type ImportTables } from "./tables/imports.js";
-import { createSearchTables, type SearchTables } from "./tables/search.js";
-import { createSigningTables, type SigningTables } from "./tables/signing.js";
-import { createUpstreamTables, type UpstreamTables } from "./tables/upstream.js";
-import { createUsageTables, type UsageTables } from "./tables/usage.js";
-
-export interface Tables
-  extends
-    AccountTables,
-    BundleTables,
-    ChangeTables,
-    CollectionTables,
-    ImportTables,
-    SearchTables,
-    SigningTables,
-    UpstreamTables,
-    UsageTables {
-  migrations: { number: number; applied_at: string };
-}
+import type { Kysely } from "kysely";
+import type { Permission } from "./records.js";
 
 export type Database = Kysely<Tables>;
 
-export interface Opening {
-  /** Whether a place that holds no catalog is given one. If not, it is an error. */
-  readonly create: boolean;
-  /** The migration to stop at, for loading the rows of an older backup. */
-  readonly schema?: number;
-}
+/** The user who exists from the first start. */
+export const FIRST_ADMINISTRATOR = "admin";
 
-/** PostgreSQL's code. SQLite has only words for it. */
-const UNDEFINED_TABLE = "42P01";
+export interface Tables {
+  /** A removed user or group keeps its row, so that no newcomer takes the name and what was granted to it. */
+  users: {
+    name: string;
+    email: string;
+    role: "admin" | "user";
+    password_hash: string | null;
+    created_at: string;
+    removed_at: string | null;
+  };
+  user_groups: { name: string; removed_at: string | null };
+  memberships: { user_name: string; group_name: string };
+  /** `scope` begins with its `@`. */
+  reserved_scopes: { scope: string; group_name: string };
+  tokens: {
+    hash: string;
+    user_name: string;
+    origin: "configured" | "generated" | "login" | "created";
+    label: string;
+    access: "read-only" | "read-write";
+    /** JSON. */
+    limited_to: string | null;
+    created_at: string;
+    expires_at: string | null;
+  };
+  /** `token_hash` is the token that was given in place of a password. It may be gone, and the session is then void. */
+  sessions: { hash: string; user_name: string; token_hash: string | null; expires_at: string };
+  /** Logins of a command that wait for a browser. `session_hash` is the session that approved. */
+  browser_logins: {
+    page_hash: string;
+    done_hash: string;
+    address: string;
+    client: string;
+    session_hash: string | null;
+    begun_at: string;
+    expires_at: string;
+  };
+  /** Logins that failed or are still being checked. */
+  login_attempts: { id: string; user_name: string; address: string; made_at: string };
+  audit_log: {
+    number: number;
+    made_at: string;
+    user_name: string;
+    action: string;
+    subject: string;
+    /** The subject without its version. */
+    subject_name: string;
+    /** JSON. */
+    detail: string | null;
+  };
 
-/** A migration's number is its place here, from 1. Once released it never changes: add another. */
-const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
+  /** The latest writes, in the order of their commits. The random `stamp` tells two histories with like numbers apart. */
+  changes: { number: number; stamp: string; topic: "bundle" | "accounts" | "keys" | "upstream"; name: string | null };
 
-export const LATEST_SCHEMA = MIGRATIONS.length;
+  /** Both keys are DER in base64. The one row without `expires_at` signs; a retired one has no private key left. */
+  signing_keys: {
+    keyid: string;
+    public_key: string;
+    private_key: string | null;
+    created_at: string;
+    expires_at: string | null;
+  };
 
-/** By this a running process learns that a later release has migrated, so it must work on every schema to come. */
-export const SCHEMA_NUMBER_SQL = "(select coalesce(max(number), 0) from migrations)";
-export const SCHEMA_NUMBER = sql.raw<number>(SCHEMA_NUMBER_SQL);
+  /** `registry` is the upstream's address, so that one upstream never answers with what another said. */
+  upstream_bundles: {
+    registry: string;
+    name: string;
+    etag: string | null;
+    checked_at: string;
+    /** JSON. */
+    listing: string;
+  };
+  /** The tarballs that were fetched. Blobs go by their SHA-512, and an old version lists only a SHA-1. */
+  upstream_tarballs: { registry: string; name: string; listed: string; sha512: string };
 
-/**
- * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
- * start together, the first to have the write lock does it, and the others find it done.
- */
-export async function migrate(database: Database, origin: string, opening: Opening): Promise<void> {
-  const { create, schema = LATEST_SCHEMA } = opening;
-  const found = await schemaNumber(database, origin).catch((error: unknown) => {
-    if (codeOf(error) === UNDEFINED_TABLE || messageOf(error).includes("no such table")) return 0;
-    throw error;
-  });
-  if (found >= schema) return;
-  if (found === 0 && !create) throw noCatalog(origin);
-  await database.transaction().execute(async (transaction) => {
-    await transaction.schema
-      .createTable("migrations")
-      .ifNotExists()
-      .addColumn("number", "integer", (column) => column.primaryKey())
-      .addColumn("applied_at", "text", (column) => column.notNull())
-      .execute();
-    await applyMigrations(transaction, origin, schema);
-  });
-}
+  /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
+  bundles: {
+    name: string;
+    revision: number;
+    access: "public" | "restricted";
+    /** Clients count on `latest`. Until a version is tagged so, the first one stands in. Null if there is none. */
+    latest: string | null;
+    created_at: string;
+    modified_at: string;
+  };
+  versions: {
+    name: string;
+    version: string;
+    /** The bundle's revision that added it, which orders versions by arrival whatever the clock did. */
+    revision: number;
+    integrity: string;
+    shasum: string;
+    packed_bytes: number;
+    unpacked_bytes: number;
+    files: number;
+    published_by: string;
+    published_at: string;
+    /** An unpublished version keeps its row, so that no other content can take its number. */
+    unpublished_at: string | null;
+    deprecated: string | null;
+    /** JSON. */
+    manifest: string;
+    readme: string | null;
+  };
+  tags: { name: string; tag: string; version: string };
+  owners: { name: string; user_name: string };
+  grants: { name: string; group_name: string; permission: Permission };
 
-export async function applyMigrations(transaction: Database, origin?: string, upTo = LATEST_SCHEMA): Promise<void> {
-  const applied = await schemaNumber(transaction, origin);
-  for (const [index, apply] of MIGRATIONS.slice(0, upTo).entries()) {
-    if (index < applied) continue;
-    await apply(transaction);
-    const row = { number: index + 1, applied_at: new Date().toISOString() };
-    await transaction.insertInto("migrations").values(row).execute();
-  }
-}
+  /** What a search shows and knows of a bundle. Each list of words has a space before and after every word. */
+  search_entries: {
+    name: string;
+    access: "public" | "restricted";
+    /** When the `latest` version was published. */
+    released_at: string;
+    description: string;
+    /** JSON. */
+    keywords: string;
+    /** The owners and groups of a restricted bundle. */
+    reader_words: string;
+    name_words: string;
+    keyword_words: string;
+    description_words: string;
+    readme_words: string;
+  };
+  /** The entries, inverted. See `../search/terms.ts`. */
+  search_terms: { term: string; name: string; overlap: number };
 
-/** Refuses a schema that is newer than this program. */
-export async function schemaNumber(database: Database, origin?: string): Promise<number> {
-  const { number } = await database.selectNoFrom(SCHEMA_NUMBER.as("number")).executeTakeFirstOrThrow();
-  checkSchema(number, origin);
-  return number;
-}
+  /** The `latest` version of `dependent` asks for `name` with `spec`. It follows from the manifests. */
+  dependents: { name: string; dependent: string; spec: string };
+  /** `day` is a date in UTC, such as 2026-12-31. */
+  downloads: { name: string; day: string; count: number };
 
-export function checkSchema(number: number, origin = "The catalog"): void {
-  if (number <= LATEST_SCHEMA) return;
-  const message = `${origin} has schema ${number}, and this Rookery knows schemas up to ${LATEST_SCHEMA}`;
-  throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
-}
+  /** What `admin import` has brought over, by which a later run tells its own work from what was done here. */
+  imports: {
+    kind: "bundle" | "group" | "user";
+    name: string;
+    /** JSON: the tags and deprecations that a bundle's source had at the last run. */
+    seen: string | null;
+  };
 
-export class NoCatalog extends RookeryError {}
+  /** One row. `round` rises whenever `condemned_blobs` is emptied. `marked_at` is when a blob store got this id. */
+  collector: { catalog_id: string; round: number; marked_at: string | null };
+  /** A blob is entered here before it is removed, so that a writer of the same bytes finds out. */
+  condemned_blobs: { integrity: string; state: "removing" | "removed" };
 
-export function noCatalog(origin: string): RookeryError {
-  const hint = "Name the same data folder or database as the server does.";
-  return new NoCatalog("DATA_UNUSABLE", `${origin} holds no catalog`, { hint });
-}
-
-async function createFirstTables(database: Database): Promise<void> {
-  await createAccountTables(database);
-  await createChangeTables(database);
-  await createSigningTables(database);
-  await createUpstreamTables(database);
-  await createBundleTables(database);
-  await createSearchTables(database);
-  await createUsageTables(database);
-  await createImportTables(database);
-  await createCollectionTables(database);
+  migrations: { number: number; applied_at: string };
 }

@@ -11,9 +11,9 @@ import { readWithinLease } from "./lease.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
+import { Shortcut } from "./response-cache.js";
 import type { Route } from "./route.js";
 import { allRoutes } from "./routes/index.js";
-import { Shortcut } from "./shortcut.js";
 
 /** These routes use no cache, and must answer while the database is down. */
 const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"]);

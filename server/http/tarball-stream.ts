@@ -3,8 +3,8 @@ import type { Readable, Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
-import type { VersionRecord } from "../catalog/catalog.js";
-import { ownBytes } from "../metadata/own-bytes.js";
+import type { VersionRecord } from "../catalog/records.js";
+import { ownBytes } from "../metadata/cache.js";
 
 const LARGEST_KEPT_BYTES = 1024 * 1024;
 

@@ -1,19 +1,31 @@
 import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayRead } from "../access.js";
+import type { Accounts } from "../accounts/accounts.js";
 import type { Caller } from "../accounts/caller.js";
-import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
-import type { Services } from "../services.js";
+import type { BlobStore } from "../blobs/blob-store.js";
+import type { Catalog } from "../catalog/catalog.js";
+import type { ChangeFeed } from "../catalog/changes.js";
+import type { BundleRecord, VersionRecord } from "../catalog/records.js";
+import type { SigningKeys } from "../signing/keys.js";
+import type { Upstream } from "../upstream/upstream.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
 import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
 
-type Sources = Pick<Services, "catalog" | "changes" | "blobs" | "accounts" | "keys" | "upstream">;
+interface BundleSources {
+  readonly catalog: Catalog;
+  readonly changes: ChangeFeed;
+  readonly blobs: BlobStore;
+  readonly accounts: Accounts;
+  readonly keys: SigningKeys;
+  readonly upstream: Upstream | undefined;
+}
 
 /** The bundles that this server offers, its own and the upstream's. Access is judged before any cache is used. */
 export class ServedBundles {
   readonly #cache: MetadataCache;
 
-  constructor(private readonly sources: Sources) {
+  constructor(private readonly sources: BundleSources) {
     const { catalog, changes } = sources;
     this.#cache = new MetadataCache((name) => changes.load(() => catalog.read(name)));
     changes.follow("bundle", (name) => this.#cache.forget(name));
@@ -37,15 +49,14 @@ export class ServedBundles {
   peek(name: string, caller: Caller): BundleRecord | undefined {
     const known = this.#cache.peek(name);
     if (!known) return undefined;
-    if (known.record) return offeredTo(caller, known.record);
+    if (known.value) return offeredTo(caller, known.value);
     const { accounts, upstream } = this.sources;
-    const scope = scopeOf(name);
-    return scope === undefined || accounts.isKnownUnreserved(scope) ? upstream?.peek(name) : undefined;
+    return accounts.isKnownUnreserved(name) ? upstream?.peek(name) : undefined;
   }
 
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
   async findWith(name: string, wanted: string, caller: Caller): Promise<BundleRecord | undefined> {
-    if (this.#cache.has(name) || !isPackageName(name)) return this.find(name, caller);
+    if (this.#cache.peek(name) || !isPackageName(name)) return this.find(name, caller);
     const { catalog, changes } = this.sources;
     const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
     if (!excerpt) return this.find(name, caller);
@@ -75,8 +86,4 @@ export class ServedBundles {
 
 function offeredTo(caller: Caller, local: BundleRecord): BundleRecord | undefined {
   return local.versions.size > 0 && mayRead(caller, local) ? local : undefined;
-}
-
-function scopeOf(name: string): string | undefined {
-  return name.startsWith("@") ? name.slice(0, name.indexOf("/")) : undefined;
 }

@@ -3,8 +3,8 @@ import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import type { JsonObject } from "../../bundle/json.js";
-import type { BundleRecord } from "../catalog/catalog.js";
-import { ownBytes } from "./own-bytes.js";
+import { type Loaded, PromiseCache } from "../../concurrency/promise-cache.js";
+import type { BundleRecord } from "../catalog/records.js";
 
 /** A document, ready to send. */
 export interface PreparedReply {
@@ -28,11 +28,7 @@ const SIGNATURE = /"sig":"[^"]*"/g;
 /** Keeps SQL and JSON off the read path. No read that starts after `forget` is older than that call. */
 export class MetadataCache {
   /** Also holds that a name is not there, as is so for every name of the upstream. */
-  readonly #records = new LRUCache<string, { record: BundleRecord | undefined }>({
-    maxSize: RECORD_CACHE_BYTES,
-    sizeCalculation: ({ record }) => (record ? sizeOf(record) : OVERHEAD_BYTES),
-  });
-  readonly #loading = new Map<string, Promise<BundleRecord | undefined>>();
+  readonly #records = new PromiseCache<BundleRecord | undefined>({ maxBytes: RECORD_CACHE_BYTES, bytesOf });
   /** Keyed by revision: after a write an entry is no longer asked for, and ages out. */
   readonly #replies = new LRUCache<string, PreparedReply>({
     maxSize: REPLY_CACHE_BYTES,
@@ -43,21 +39,16 @@ export class MetadataCache {
 
   /** Without a name the replies go too, since a restored catalog gives out the same revisions again. */
   forget(name?: string): void {
-    if (name === undefined) for (const cache of [this.#records, this.#loading, this.#replies]) cache.clear();
-    else for (const cache of [this.#records, this.#loading]) cache.delete(name);
+    if (name === undefined) for (const cache of [this.#records, this.#replies]) cache.clear();
+    else this.#records.delete(name);
   }
 
-  has(name: string): boolean {
-    return this.#records.has(name);
+  peek(name: string): Loaded<BundleRecord | undefined> | undefined {
+    return this.#records.peek(name);
   }
 
-  peek(name: string): { readonly record: BundleRecord | undefined } | undefined {
-    return this.#records.get(name);
-  }
-
-  async bundle(name: string): Promise<BundleRecord | undefined> {
-    const known = this.peek(name);
-    return known ? known.record : (this.#loading.get(name) ?? this.#load(name));
+  bundle(name: string): Promise<BundleRecord | undefined> {
+    return this.#records.get(name, () => this.read(name));
   }
 
   /** The bytes of a document about `bundle`. `variant` must name all else that `render` depends on. */
@@ -69,20 +60,6 @@ export class MetadataCache {
       this.#replies.set(key, reply);
     }
     return reply;
-  }
-
-  async #load(name: string): Promise<BundleRecord | undefined> {
-    const loading = this.read(name);
-    this.#loading.set(name, loading);
-    // A write strikes out the load under way. Its result is then good for those who asked before, and not for keeping.
-    const isCurrent = (): boolean => this.#loading.get(name) === loading;
-    try {
-      const record = await loading;
-      if (isCurrent()) this.#records.set(name, { record });
-      return record;
-    } finally {
-      if (isCurrent()) this.#loading.delete(name);
-    }
   }
 }
 
@@ -97,8 +74,17 @@ async function compress(body: Buffer): Promise<Buffer> {
   return ownBytes([await promisify(gzip)(body)]);
 }
 
-function sizeOf({ versions, readme = "" }: BundleRecord): number {
-  let bytes = OVERHEAD_BYTES + Buffer.byteLength(readme);
-  for (const { manifest } of versions.values()) bytes += OVERHEAD_BYTES + Buffer.byteLength(manifest);
+function bytesOf(record: BundleRecord | undefined): number {
+  if (!record) return 0;
+  let bytes = Buffer.byteLength(record.readme ?? "");
+  for (const { manifest } of record.versions.values()) bytes += OVERHEAD_BYTES + Buffer.byteLength(manifest);
   return bytes;
+}
+
+/** Joins chunks in memory of their own. A small buffer is often a slice of a far larger one, which a cache would pin. */
+export function ownBytes(chunks: readonly Buffer[]): Buffer {
+  const joined = Buffer.allocUnsafeSlow(chunks.reduce((sum, { length }) => sum + length, 0));
+  let offset = 0;
+  for (const chunk of chunks) offset += chunk.copy(joined, offset);
+  return joined;
 }

@@ -1,7 +1,7 @@
 // The JSON that clients read.
 import type { JsonObject } from "../../bundle/json.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
-import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { SigningKeys } from "../signing/keys.js";
 
 /** What a document depends on beside its bundle. */

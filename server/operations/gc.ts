@@ -121,9 +121,9 @@ async function sweep(
   const preview = await judge(database, batch, cutoffs);
   if (!preview.some(isDoomed)) return preview;
 
-  const condemned = await database.transaction().execute(async (transaction) => {
-    return condemn(transaction, (await judge(transaction, batch, cutoffs)).filter(isDoomed));
-  });
+  const condemned = await database
+    .transaction()
+    .execute(async (transaction) => condemn(transaction, (await judge(transaction, batch, cutoffs)).filter(isDoomed)));
   // Writers take a gc without its lock for dead, so it must not outlive the lock.
   async function* whileLocked(): AsyncGenerator<Judged> {
     for (const blob of condemned) {

@@ -1,7 +1,7 @@
+import type { Opening } from "../catalog/migrations.js";
 import type { ServerOptions } from "../options.js";
 import { readStateSettings } from "../settings/settings.js";
 import { objectSource } from "../settings/sources.js";
-import type { Opening } from "../catalog/schema.js";
 import { openState, type ServerState } from "../state.js";
 
 /** Where a server keeps its state, as `startServer` is told. */

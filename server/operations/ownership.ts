@@ -18,11 +18,7 @@ export function isMark({ bytes }: { readonly bytes: number }): boolean {
 export async function markStore({ database, blobs }: ServerState): Promise<void> {
   const { content, integrity } = await markOf(database);
   const staged = await blobs.stage([content]);
-  try {
-    await staged.commit(integrity);
-  } finally {
-    await staged.release();
-  }
+  await staged.commit(integrity).finally(() => staged.release());
   await database.updateTable("collector").set({ marked_at: new Date().toISOString() }).execute();
 }
 
@@ -35,7 +31,9 @@ export async function adoptStore(state: ServerState): Promise<void> {
 /** Says why the store passes for this catalog's, or throws. */
 export async function checkOwnership({ database, blobs }: ServerState): Promise<"marked" | "familiar" | "empty"> {
   const mark = await markOf(database);
-  let [hasMark, hasTarballs, isFamiliar] = [false, false, false];
+  let hasMark = false;
+  let hasTarballs = false;
+  let isFamiliar = false;
   for await (const batch of batchesOf(blobs.list())) {
     const marks = batch.filter(isMark);
     if (marks.some(({ integrity }) => integrity !== mark.integrity)) throw foreign("it holds the mark of one");

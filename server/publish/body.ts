@@ -30,11 +30,6 @@ export class PublishBody {
     private readonly limits: Limits,
   ) {}
 
-  /** Refuses a body by its announced length, if no publish within the limits is that long. */
-  static checkLength(bytes: number, limits: Limits): void {
-    if (bytes > Math.ceil(limits.packedBytes / 3) * 4 + envelopeLimit(limits)) throw tarballTooLarge(limits);
-  }
-
   /** Reads up to the tarball, and returns it. Undefined if the body has none, as when it deprecates. */
   async findTarball(): Promise<AsyncIterable<Uint8Array> | undefined> {
     const chunks = this.tarball();
@@ -51,9 +46,7 @@ export class PublishBody {
   }
 
   async *tarball(): AsyncGenerator<Uint8Array> {
-    let bodyBytes = 0;
     for await (const chunk of this.source) {
-      PublishBody.checkLength((bodyBytes += chunk.length), this.limits);
       for (let rest = chunk.toString("latin1"); rest !== "";) {
         if (this.#place !== "tarball") {
           rest = this.#keepUpToTarball(rest);
@@ -139,6 +132,11 @@ export class PublishBody {
     if (this.#tarballBytes > this.limits.packedBytes) throw tarballTooLarge(this.limits);
     return bytes;
   }
+}
+
+/** The longest body that a publish within the limits can have. */
+export function bodyLimit(limits: Limits): number {
+  return Math.ceil(limits.packedBytes / 3) * 4 + envelopeLimit(limits);
 }
 
 export function envelopeLimit({ manifestBytes }: Limits): number {

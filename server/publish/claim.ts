@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { quote, RookeryError } from "../../bundle/errors.js";
+import { quote } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
-import { parseRequest } from "../parse-request.js";
+import { invalidRequest, parseRequest } from "../parse-request.js";
 
 /** What a publisher says that a tarball is. Only tags and access are taken on trust; the rest is checked against it. */
 export interface PublishClaim {
@@ -42,23 +42,35 @@ const Envelope = z.object({
   ),
 });
 
+const Document = z.object({
+  _rev: z.string().optional(),
+  versions: z.record(z.string(), z.object({ deprecated: z.string().optional() })),
+});
+
+export interface Deprecation {
+  /** By version. A version that the document says nothing about stays as it is. */
+  readonly messages: ReadonlyMap<string, string>;
+  readonly revision: string | undefined;
+}
+
 /** Reads the envelope of npm's publish request for the bundle `name`, which must agree with itself. */
 export function readClaim(name: string, json: unknown): PublishClaim {
   const envelope = parseRequest(Envelope, json);
   const [entry, ...others] = Object.entries(envelope.versions);
-  if (!entry || others.length > 0) throw invalid("A request must publish exactly one version");
+  if (!entry || others.length > 0) throw invalidRequest("A request must publish exactly one version");
   const [key, manifest] = entry;
   const tags = Object.entries(envelope["dist-tags"]);
 
   const otherName = [envelope.name, manifest.name].find((written) => written !== name);
-  if (otherName !== undefined) throw invalid(`The request names ${quote(otherName)}, and its URL ${name}`);
+  if (otherName !== undefined) throw invalidRequest(`The request names ${quote(otherName)}, and its URL ${name}`);
   const version = normalizeVersion(key);
-  if (version === undefined) throw invalid(`${quote(key)} is not a version`);
+  if (version === undefined) throw invalidRequest(`${quote(key)} is not a version`);
   const otherVersion = [manifest.version, ...tags.map(([, tagged]) => tagged)].find(
     (written) => normalizeVersion(written) !== version,
   );
-  if (otherVersion !== undefined) throw invalid(`The request publishes ${version}, but names ${quote(otherVersion)}`);
-  if (tags.length > MAX_TAGS) throw invalid(`The request sets more than ${MAX_TAGS} tags`);
+  if (otherVersion !== undefined)
+    throw invalidRequest(`The request publishes ${version}, but names ${quote(otherVersion)}`);
+  if (tags.length > MAX_TAGS) throw invalidRequest(`The request sets more than ${MAX_TAGS} tags`);
 
   const tagNames = tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"];
   return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined };
@@ -68,7 +80,7 @@ export function readClaim(name: string, json: unknown): PublishClaim {
 export function readUploadClaim(name: string, written: string, query: unknown): PublishClaim {
   const { tag, integrity, access } = parseRequest(UploadQuery, query);
   const version = normalizeVersion(written);
-  if (version === undefined) throw invalid(`${quote(written)} is not a version`);
+  if (version === undefined) throw invalidRequest(`${quote(written)} is not a version`);
   // Base64's `+` arrives as a space when it was not escaped, as in a URL typed for curl.
   return { name, version, integrity: integrity?.replace(/ (?!sha\d+-)/g, "+"), tags: [checkTag(tag)], access };
 }
@@ -79,9 +91,18 @@ export function isTag(text: string): boolean {
 
 export function checkTag(tag: string): string {
   if (isTag(tag)) return tag;
-  throw invalid(`${quote(tag)} is not a tag, which is a short word that cannot be read as a version range`);
+  throw invalidRequest(`${quote(tag)} is not a tag, which is a short word that cannot be read as a version range`);
 }
 
-function invalid(message: string): RookeryError {
-  return new RookeryError("INVALID_REQUEST", message);
+/** Reads a publish request that has no tarball: npm sends the bundle's whole document back, with messages set. */
+export function readDeprecation(json: unknown): Deprecation {
+  const { _rev: revision, versions } = parseRequest(Document, json);
+  const messages = new Map<string, string>();
+  for (const [version, { deprecated }] of Object.entries(versions)) {
+    if (deprecated !== undefined) messages.set(version, deprecated);
+  }
+  if (messages.size === 0 && revision === undefined) {
+    throw invalidRequest('The request has no tarball, as _attachments["NAME.tgz"].data');
+  }
+  return { messages, revision };
 }

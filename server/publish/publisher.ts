@@ -5,6 +5,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Caller } from "../accounts/caller.js";
+import { checkLetterCase, stateOf } from "../catalog/conflicts.js";
 import type { PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
@@ -48,7 +49,7 @@ export class Publisher {
 
   /** Resolves once the version is durable. */
   async publish(upload: Upload): Promise<Receipt> {
-    const { blobs, catalog, limits } = this.services;
+    const { blobs, catalog, database, limits } = this.services;
     const staged = await blobs.stage(upload.tarball);
     try {
       const claim = upload.claim();
@@ -59,7 +60,8 @@ export class Publisher {
       // An upload can take minutes, in which the scope may have been reserved.
       const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
       const publication = publicationOf(archive, writer.user);
-      await catalog.checkVersion(claim.name, publication);
+      // Throws for a version that is taken, before the tarball is stored in vain.
+      await stateOf(database, claim.name, publication);
 
       const outcome = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
         catalog.write(claim.name, async (draft) => {
@@ -80,9 +82,13 @@ export class Publisher {
   }
 }
 
-async function checkNewName({ catalog, upstream }: PublisherServices, name: string, mayShadow: boolean): Promise<void> {
+async function checkNewName(
+  { database, upstream }: PublisherServices,
+  name: string,
+  mayShadow: boolean,
+): Promise<void> {
   checkNotServerPath(name);
-  await catalog.checkName(name);
+  await checkLetterCase(database, name);
   if (!mayShadow && (await upstream?.has(name))) {
     throw new RookeryError(
       "FORBIDDEN",

@@ -34,8 +34,8 @@ import { readProjectManifest } from "../../repository/project/workspace/manifest
 import { memberAt } from "../../repository/project/workspace/member.js";
 import { readSpec } from "../../repository/project/workspace/spec.js";
 import { Workspace } from "../../repository/project/workspace/workspace.js";
-import { wordsOf } from "../../server/catalog/search/words.js";
-import { readHtpasswd } from "../../server/operations/verdaccio/htpasswd.js";
+import { wordsOf } from "../../server/catalog/search/terms.js";
+import { readHtpasswd } from "../../server/operations/verdaccio/accounts.js";
 import { PublishBody } from "../../server/publish/body.js";
 import { readClaim } from "../../server/publish/claim.js";
 import { readPackument } from "../../storage/server/packument.js";

@@ -3,7 +3,7 @@ import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DiskBlobStore } from "../../server/blobs/disk.js";
-import { parseS3Location } from "../../server/blobs/s3-location.js";
+import { parseS3Location } from "../../server/blobs/s3-client.js";
 import { Spool } from "../../server/blobs/spool.js";
 import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { testBlobContract } from "./blob-contract.js";

@@ -6,7 +6,8 @@ import { AuditLog } from "../../server/accounts/audit-log.js";
 import { NOBODY } from "../../server/accounts/caller.js";
 import { Catalog } from "../../server/catalog/catalog.js";
 import { ChangeFeed } from "../../server/catalog/changes.js";
-import type { Database, Opening } from "../../server/catalog/schema.js";
+import type { Opening } from "../../server/catalog/migrations.js";
+import type { Database } from "../../server/catalog/schema.js";
 import { SigningKeys } from "../../server/signing/keys.js";
 
 export type Opener = (opening: Opening, lockTimeoutMs?: number) => Promise<Database>;

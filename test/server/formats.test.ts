@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { extract } from "tar";
 import { expect, test } from "vitest";
-import { LATEST_SCHEMA } from "../../server/catalog/schema.js";
+import { LATEST_SCHEMA } from "../../server/catalog/migrations.js";
 import { restoreState, verifyState } from "../../server/index.js";
 import { FORMAT } from "../../server/operations/backup/format.js";
 import { temporaryFolder } from "../support/bundles.js";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { verifyPassword } from "../../server/accounts/passwords.js";
 import { type ImportReport, importVerdaccio } from "../../server/index.js";
-import { findHtpasswd, readHtpasswd } from "../../server/operations/verdaccio/htpasswd.js";
+import { findHtpasswd, readHtpasswd } from "../../server/operations/verdaccio/accounts.js";
 import {
   bundleTarball,
   ENCODINGS,

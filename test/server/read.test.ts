@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { request } from "undici";
 import { expect, test } from "vitest";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
-import { blobName } from "../../server/blobs/names.js";
+import { blobName } from "../../server/blobs/blob-store.js";
 import { integrityOf } from "../support/bundles.js";
 import { download, readPackument, startTestServer } from "../support/server.js";
 

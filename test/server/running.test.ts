@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { Agent, request } from "undici";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { blobName } from "../../server/blobs/names.js";
+import { blobName } from "../../server/blobs/blob-store.js";
 import { createLog } from "../../server/log.js";
 import { integrityOf, temporaryFolder } from "../support/bundles.js";
 import { ADMIN_TOKEN, publishRequest, readPackument, startTestServer } from "../support/server.js";

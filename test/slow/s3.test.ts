@@ -5,7 +5,7 @@ import { createServer, get, type IncomingMessage, request } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { blobName } from "../../server/blobs/names.js";
+import { blobName } from "../../server/blobs/blob-store.js";
 import { S3BlobStore, type S3Options } from "../../server/blobs/s3.js";
 import { hashOfStored, keep, listOf, testBlobContract } from "../server/blob-contract.js";
 import { integrityOf, temporaryFolder } from "../support/bundles.js";

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { LEASE_MS } from "../../server/catalog/changes.js";
-import { LATEST_SCHEMA } from "../../server/catalog/schema.js";
+import { LATEST_SCHEMA } from "../../server/catalog/migrations.js";
 import type { ServerOptions } from "../../server/index.js";
 import { openState } from "../../server/state.js";
 import { bundleTarball } from "./bundles.js";

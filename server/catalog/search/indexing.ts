@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { JsonObject } from "../../../bundle/json.js";
+import { versionRow } from "../reading.js";
 import type { BundleHead, BundleRights } from "../records.js";
 import type { Database, Tables } from "../schema.js";
-import { joinWords, type Posting, postingsOf, readerWords, type SearchEntry } from "./terms.js";
-import { wordsOf } from "./words.js";
+import { joinWords, type Posting, postingsOf, readerWords, type SearchEntry, wordsOf } from "./terms.js";
 
 const LONGEST_DESCRIPTION = 1024;
 const LONGEST_KEYWORD = 128;
@@ -30,11 +30,8 @@ export async function indexBundle(database: Database, bundle: BundleHead): Promi
 async function currentEntry(database: Database, bundle: BundleHead): Promise<SearchEntry | undefined> {
   const { name, latest } = bundle;
   if (latest === undefined) return undefined;
-  const version = await database
-    .selectFrom("versions")
+  const version = await versionRow(database, name, latest)
     .select(["manifest", "readme", "published_at"])
-    .where("name", "=", name)
-    .where("version", "=", latest)
     .executeTakeFirstOrThrow();
   return entryOf(bundle, version);
 }

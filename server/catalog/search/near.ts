@@ -5,8 +5,7 @@ import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { findHeld, readRange } from "./candidates.js";
 import { type CatalogHit, readableNames, readHits } from "./search.js";
-import { type EntryAccess, termOf } from "./terms.js";
-import { wordsOf } from "./words.js";
+import { type EntryAccess, termOf, wordsOf } from "./terms.js";
 
 const MAX_NEAR = 5;
 const LONGEST_GUESSED = 64;

@@ -7,8 +7,7 @@ import { readRights } from "../reading.js";
 import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
 import { findCandidates, MAX_MATCHES, type SearchTerm } from "./candidates.js";
-import { type SearchEntry, TEXT_FIELDS, type TextField } from "./terms.js";
-import { wordsOf } from "./words.js";
+import { type SearchEntry, TEXT_FIELDS, type TextField, wordsOf } from "./terms.js";
 
 export interface SearchQuery {
   /** Anything that a user typed. Blank text matches every bundle. */

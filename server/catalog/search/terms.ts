@@ -1,10 +1,10 @@
 // A term is a word behind two letters, for its bundle's access and for the field that has the word. So the bundles
 // with a given prefix in a given field are one range of the index, which starts with those that have the whole word.
-import type { SearchTables } from "../tables/search.js";
+import type { Tables } from "../schema.js";
 
-export type SearchEntry = SearchTables["search_entries"];
+export type SearchEntry = Tables["search_entries"];
 export type EntryAccess = SearchEntry["access"];
-export type Posting = SearchTables["search_terms"];
+export type Posting = Tables["search_terms"];
 
 /** Best first. */
 export const TEXT_FIELDS = ["name_words", "keyword_words", "description_words", "readme_words"] as const;
@@ -20,6 +20,13 @@ const FIELD_MARKS = {
   readme_words: "r",
 };
 const ACCESS_MARKS = { public: "+", restricted: "-" };
+
+const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
+const ACCENT = /[\u0300-\u036f]/g;
+const BEYOND_ASCII = /\P{ASCII}/u;
+const LONGEST_WORD = 64;
+/** This bounds a bundle's rows in the index. */
+const MAX_WORDS = 256;
 
 export function termOf(access: EntryAccess, field: keyof typeof FIELD_MARKS, word: string): string {
   return ACCESS_MARKS[access] + FIELD_MARKS[field] + word;
@@ -50,4 +57,21 @@ function overlapOf(previous: string, term: string): number {
   let length = 0;
   while (length < term.length && previous[length] === term[length]) length++;
   return length;
+}
+
+/** The first distinct words of a text, without case or accents. They hold nothing that LIKE reads as a pattern. */
+export function wordsOf(text: string): string[] {
+  const words = new Set<string>();
+  for (const [word] of text.matchAll(WORD)) {
+    if (words.add(fold(word)).size === MAX_WORDS) break;
+  }
+  return [...words];
+}
+
+function fold(word: string): string {
+  const lower = word.toLowerCase();
+  if (!BEYOND_ASCII.test(lower)) return lower.slice(0, LONGEST_WORD);
+  // A sigma that ends a prefix is in the middle of the whole word.
+  const plain = lower.normalize("NFD").replace(ACCENT, "").normalize("NFC").replaceAll("ς", "σ");
+  return Array.from(plain).slice(0, LONGEST_WORD).join("");
 }

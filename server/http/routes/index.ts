@@ -1,11 +1,10 @@
 import type { Services } from "../../services.js";
+import type { Shortcut } from "../response-cache.js";
 import type { Route } from "../route.js";
-import type { Shortcut } from "../shortcut.js";
 import { accountRoutes } from "./accounts.js";
 import { adminRoutes } from "./admin.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
-import { keyRoutes } from "./keys.js";
 import { manageRoutes } from "./manage.js";
 import { publishRoutes } from "./publish.js";
 import { readRoutes } from "./read.js";
@@ -19,7 +18,6 @@ const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] =
   accountRoutes,
   browserLoginRoutes,
   adminRoutes,
-  keyRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

@@ -1,7 +1,6 @@
 // The routes of npm's dist-tag, unpublish, owner and access commands.
 import { z } from "zod";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { isPackageName } from "../../../bundle/identifier.js";
 import { mayRead } from "../../access.js";
 import type { Holder } from "../../catalog/reading.js";
 import type { BundleRecord, BundleRights, Permission } from "../../catalog/records.js";
@@ -43,7 +42,7 @@ function queries({ bundles, catalog }: Services): Route[] {
   }
 
   async function find({ params: { name = "" }, caller }: Exchange): Promise<BundleRecord> {
-    const bundle = isPackageName(name) ? await bundles.find(name, caller) : undefined;
+    const bundle = await bundles.find(name, caller);
     if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
     return bundle;
   }

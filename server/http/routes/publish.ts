@@ -1,7 +1,6 @@
-import type { Limits } from "../../../bundle/limits.js";
-import { PublishBody, tarballTooLarge } from "../../publish/body.js";
-import { readClaim, readUploadClaim } from "../../publish/claim.js";
-import { readDeprecation } from "../../publish/deprecation.js";
+import type { RookeryError } from "../../../bundle/errors.js";
+import { bodyLimit, PublishBody, tarballTooLarge } from "../../publish/body.js";
+import { readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
 import { Editor } from "../../publish/editor.js";
 import { Publisher, type Receipt } from "../../publish/publisher.js";
 import type { Services } from "../../services.js";
@@ -13,13 +12,13 @@ const UPLOAD_PATH = new RegExp(`^/-/rookery/v1/bundles/${NAME}/(?<version>[^/]+)
 
 export function publishRoutes(services: Services): Route[] {
   const { limits } = services;
+  const tooLarge = (): RookeryError => tarballTooLarge(limits);
 
   /** npm's request, which deprecates if it has no tarball. */
   async function publish(exchange: Exchange): Promise<void> {
     const { name = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
-    PublishBody.checkLength(announcedBytes(exchange), limits);
-    const body = new PublishBody(acceptBody(exchange), limits);
+    const body = new PublishBody(acceptBody(exchange, bodyLimit(limits), tooLarge), limits);
     const tarball = await body.findTarball();
     if (tarball) {
       acknowledge(exchange, await publisher.publish({ tarball, claim: () => readClaim(name, body.envelope()) }));
@@ -36,8 +35,7 @@ export function publishRoutes(services: Services): Route[] {
     const { name = "", version = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
     const claim = readUploadClaim(name, version, exchange.request.query);
-    if (announcedBytes(exchange) > limits.packedBytes) throw tarballTooLarge(limits);
-    const tarball = withinLimit(acceptBody(exchange), limits);
+    const tarball = acceptBody(exchange, limits.packedBytes, tooLarge);
     acknowledge(exchange, await publisher.publish({ tarball, claim: () => claim }));
   }
 
@@ -45,19 +43,6 @@ export function publishRoutes(services: Services): Route[] {
     { name: "upload", method: "put", path: UPLOAD_PATH, gate: "write", handle: upload },
     { name: "publish", method: "put", path: BUNDLE_PATH, gate: "write", handle: publish },
   ];
-}
-
-function announcedBytes({ request }: Exchange): number {
-  return Number(request.headers["content-length"] ?? 0);
-}
-
-async function* withinLimit(body: AsyncIterable<Buffer>, limits: Limits): AsyncGenerator<Buffer> {
-  let bytes = 0;
-  for await (const chunk of body) {
-    bytes += chunk.length;
-    if (bytes > limits.packedBytes) throw tarballTooLarge(limits);
-    yield chunk;
-  }
 }
 
 function acknowledge({ response }: Exchange, { id, integrity, outcome }: Receipt): void {

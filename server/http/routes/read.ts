@@ -1,13 +1,13 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { FULL_METADATA } from "../../../bundle/media-types.js";
-import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
 import { BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
 import { answerOf, clientHas, type ReadReply, type ReplyHeaders, sendAnswer } from "../read-reply.js";
+import type { Basis, Shortcut } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
-import type { Basis, Shortcut } from "../shortcut.js";
 import { streamTarball } from "../tarball-stream.js";
 
 /** With any `max-age`, npm would not see a new version for that long. */

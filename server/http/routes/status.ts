@@ -6,8 +6,9 @@ import type { Exchange, Route } from "../route.js";
 const FEATURES = ["upload", "resolve"];
 
 /** What clients, supervisors and monitors ask about the server itself. */
-export function statusRoutes({ database, blobs, metrics }: Services): Route[] {
+export function statusRoutes({ database, blobs, changes, keys, metrics }: Services): Route[] {
   const { version } = createRequire(import.meta.url)("rookery/package.json") as { version: string };
+  const about = { rookery: version, features: FEATURES };
   const checkReadiness = readinessCheck({ database, blobs });
   const answer =
     (body: object) =>
@@ -25,15 +26,16 @@ export function statusRoutes({ database, blobs, metrics }: Services): Route[] {
     response.setHeader("Content-Type", type).end(text);
   }
 
+  async function getKeys({ response }: Exchange): Promise<void> {
+    // The client may hold a signature that another process has just made with a new key.
+    await changes.catchUp();
+    response.set("cache-control", "no-cache").json({ keys: keys.list() });
+  }
+
   return [
+    { name: "keys", method: "get", path: "/-/npm/v1/keys", gate: "open", handle: getKeys },
     { name: "ping", method: "get", path: "/-/ping", gate: "open", handle: answer({}) },
-    {
-      name: "about",
-      method: "get",
-      path: "/-/rookery/v1",
-      gate: "open",
-      handle: answer({ rookery: version, features: FEATURES }),
-    },
+    { name: "about", method: "get", path: "/-/rookery/v1", gate: "open", handle: answer(about) },
     { name: "health", method: "get", path: "/-/health", gate: "open", handle: answer({ status: "ok" }) },
     { name: "ready", method: "get", path: "/-/ready", gate: "open", handle: getReadiness },
     { name: "metrics", method: "get", path: "/-/metrics", gate: "read", handle: getMetrics },

@@ -1,11 +1,11 @@
 import { chmod, mkdir, readdir, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
-import type { BlobStore } from "../../blobs/blob-store.js";
+import { blobName, type BlobStore } from "../../blobs/blob-store.js";
 import { flushFolder, makeDurableFolder } from "../../blobs/durable.js";
-import { blobName } from "../../blobs/names.js";
 import { type CollectorLock, withCollectorLock } from "../../catalog/collector-lock.js";
-import { type Database, LATEST_SCHEMA } from "../../catalog/schema.js";
+import { LATEST_SCHEMA } from "../../catalog/migrations.js";
+import type { Database } from "../../catalog/schema.js";
 import type { ServerState } from "../../state.js";
 import { batchesOf, forEachBlob, itemsOf, pagesOf } from "../batches.js";
 import { type BlobFault, byId, faultOf, readChecked } from "../checked-blob.js";
@@ -23,8 +23,9 @@ import {
   MANIFEST,
   ROWS,
   rowsFile,
+  type Saving,
+  TABLES,
 } from "./format.js";
-import { type Saving, TABLES } from "./tables.js";
 
 /** What a backup holds. */
 export interface BackupReport {

@@ -5,7 +5,6 @@ import { join } from "node:path";
 import type { ZodType } from "zod";
 import { codeOf } from "../../../bundle/errors.js";
 import { Hasher } from "../../../bundle/integrity.js";
-import { flushFile } from "../../blobs/durable.js";
 import { damaged } from "./format.js";
 
 export interface Lines {
@@ -17,8 +16,7 @@ export interface Lines {
 export async function writePrivateFile(path: string, content: AsyncIterable<Uint8Array> | string): Promise<void> {
   const temporary = `${path}.${randomUUID()}`;
   try {
-    await writeFile(temporary, content, { flag: "wx", mode: 0o600 });
-    await flushFile(temporary);
+    await writeFile(temporary, content, { flag: "wx", mode: 0o600, flush: true });
     await rename(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true });

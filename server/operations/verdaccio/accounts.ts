@@ -1,3 +1,7 @@
+import { existsSync, statSync } from "node:fs";
+import { basename, dirname, join, sep } from "node:path";
+import { collect } from "../../../bundle/archive/walk.js";
+import { decodeText } from "../../../bundle/json.js";
 import { AuditLog } from "../../accounts/audit-log.js";
 import { isHtpasswdHash } from "../../accounts/htpasswd-hashes.js";
 import { checkAvailable, exists } from "../../accounts/names.js";
@@ -5,13 +9,49 @@ import { hashInherited } from "../../accounts/passwords.js";
 import { recordChange } from "../../catalog/changes.js";
 import type { Database } from "../../catalog/schema.js";
 import { IMPORTER, remember, wasImported } from "./ledger.js";
-import { attempt, type ImportReport, invalidSource } from "./report.js";
+import { attempt, type ImportReport, invalidSource, type Omission } from "./report.js";
+import { readSourceFile } from "./storage-folder.js";
 
 /** Holds the imported users. Verdaccio has no owners, and by default lets each of its users publish every package. */
 const GROUP = "verdaccio";
 const PLAIN = "{PLAIN}";
 
+const LARGEST_BYTES = 16 * 1024 * 1024;
+const XDG_STORAGE = sep + join(".local", "share", "verdaccio", "storage");
+
 type ImportState = Pick<ImportReport, "dryRun" | "leftOut">;
+
+export interface Htpasswd {
+  /** By user. Of two lines for one user the last counts, as it does to Verdaccio. */
+  readonly hashes: ReadonlyMap<string, string>;
+  readonly malformed: readonly Omission[];
+}
+
+/** Looks where Verdaccio's own configurations keep the file, given the storage folder's absolute path. */
+export function findHtpasswd(storage: string): string | undefined {
+  const parent = dirname(storage);
+  const folders = [storage, parent];
+  // Older Docker images have /verdaccio/conf beside /verdaccio/storage.
+  if (basename(storage) === "storage") folders.push(join(parent, "conf"));
+  if (storage.endsWith(XDG_STORAGE)) folders.push(join(storage.slice(0, -XDG_STORAGE.length), ".config", "verdaccio"));
+  const candidates = folders.flatMap((folder) => [join(folder, "htpasswd"), join(folder, ".htpasswd")]);
+  return candidates.find((path) => existsSync(path) && statSync(path).isFile());
+}
+
+/** A line is `user:hash`, and may go on with `:comment`. */
+export async function readHtpasswd(path: string): Promise<Htpasswd> {
+  const lines = decodeText(await collect(readSourceFile(path, LARGEST_BYTES))).split(/\r\n|\r|\n/);
+  const hashes = new Map<string, string>();
+  const malformed: Omission[] = [];
+  for (const [index, line] of lines.entries()) {
+    const [user = "", hash] = line.split(":", 2).map((part) => part.trim());
+    if (line.trim() === "" || user.startsWith("#")) continue;
+    // The line is not quoted, since it may hold a password.
+    if (!user || hash === undefined) malformed.push({ subject: `${path}:${index + 1}`, reason: "It is not USER:HASH" });
+    else hashes.set(user, hash);
+  }
+  return { hashes, malformed };
+}
 
 /** The group of imported users, made on the first run. Null if it has been removed since, or its name is taken. */
 export async function importGroup(database: Database, run: ImportState): Promise<string | null> {

@@ -6,10 +6,11 @@ import type { Accounts } from "../../accounts/accounts.js";
 import { AuditLog } from "../../accounts/audit-log.js";
 import { exists } from "../../accounts/names.js";
 import type { Catalog } from "../../catalog/catalog.js";
-import { stateOf } from "../../catalog/conflicts.js";
+import { checkLetterCase, stateOf, type VersionState } from "../../catalog/conflicts.js";
 import type { BundleDraft } from "../../catalog/draft.js";
+import { versionRow } from "../../catalog/reading.js";
 import type { Publication } from "../../catalog/records.js";
-import { FIRST_ADMINISTRATOR } from "../../catalog/tables/accounts.js";
+import { FIRST_ADMINISTRATOR } from "../../catalog/schema.js";
 import { type ConfirmBlob, keepBlob } from "../../publish/keep-blob.js";
 import { checkClaim, checkNotServerPath, publicationOf } from "../../publish/publisher.js";
 import type { ServerState } from "../../state.js";
@@ -18,8 +19,6 @@ import { IMPORTER, remember, wasImported } from "./ledger.js";
 import type { SourcePackage, SourceVersion } from "./metadata.js";
 import { attempt, type ImportReport } from "./report.js";
 import type { PackageFolder, StorageFolder } from "./storage-folder.js";
-
-type VersionState = Awaited<ReturnType<typeof stateOf>>;
 
 export interface ImportRun extends Pick<ServerState, "database" | "blobs"> {
   readonly accounts: Accounts;
@@ -44,9 +43,9 @@ export class PackageImport {
   }
 
   async import(): Promise<void> {
-    const { catalog, report } = this.run;
+    const { catalog, database, report } = this.run;
     checkNotServerPath(this.#name);
-    await catalog.checkName(this.#name);
+    await checkLetterCase(database, this.#name);
     const isNew = (await catalog.rightsTo(this.#name)) === undefined;
     for (const entry of this.source.versions) {
       await attempt(report, `${this.#name}@${entry.version}`, () => this.#importVersion(entry));
@@ -70,11 +69,8 @@ export class PackageImport {
 
   /** Spares a later run the reading of every tarball. */
   async #stateByRecordedHash({ version, integrity, shasum }: SourceVersion): Promise<VersionState | undefined> {
-    const row = await this.run.database
-      .selectFrom("versions")
+    const row = await versionRow(this.run.database, this.#name, version)
       .select(["integrity", "shasum", "unpublished_at"])
-      .where("name", "=", this.#name)
-      .where("version", "=", version)
       .executeTakeFirst();
     if (!row || (integrity === undefined ? row.shasum !== shasum : row.integrity !== integrity)) return undefined;
     return row.unpublished_at === null ? "published" : "unpublished";

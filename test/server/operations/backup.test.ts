@@ -2,8 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync 
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { backUpState, restoreState, verifyState } from "../../../server/index.js";
-import { asAnyCatalog } from "../../../server/operations/backup/format.js";
-import { TABLES } from "../../../server/operations/backup/tables.js";
+import { asAnyCatalog, TABLES } from "../../../server/operations/backup/format.js";
 import { filesBelow, temporaryFolder } from "../../support/bundles.js";
 import { fillSample, SAMPLE_ADMIN_TOKEN } from "../../support/sample-state.js";
 import { startTestServer } from "../../support/server.js";

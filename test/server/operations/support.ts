@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { blobName } from "../../../server/blobs/names.js";
+import { blobName } from "../../../server/blobs/blob-store.js";
 import { openState, type ServerState, type StateSettings } from "../../../server/state.js";
 import { integrityOf } from "../../support/bundles.js";
 

@@ -3,7 +3,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
 import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
-import type { BundleRecord } from "../catalog/catalog.js";
+import type { BundleRecord } from "../catalog/records.js";
 import type { Services } from "../services.js";
 import { isOpen } from "./gate.js";
 import type { RouteMatch } from "./observer.js";

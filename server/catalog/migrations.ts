@@ -1,0 +1,76 @@
+import { sql } from "kysely";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import { createFirstTables } from "./first-migration.js";
+import type { Database } from "./schema.js";
+
+export interface Opening {
+  /** Whether a place that holds no catalog is given one. If not, it is an error. */
+  readonly create: boolean;
+  /** The migration to stop at, for loading the rows of an older backup. */
+  readonly schema?: number;
+}
+
+/** PostgreSQL's code. SQLite has only words for it. */
+const UNDEFINED_TABLE = "42P01";
+
+/** A migration's number is its place here, from 1. Once released it never changes: add another. */
+const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
+
+export const LATEST_SCHEMA = MIGRATIONS.length;
+
+/** By this a running process learns that a later release has migrated, so it must work on every schema to come. */
+export const SCHEMA_NUMBER_SQL = "(select coalesce(max(number), 0) from migrations)";
+export const SCHEMA_NUMBER = sql.raw<number>(SCHEMA_NUMBER_SQL);
+
+/**
+ * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
+ * start together, the first to have the write lock does it, and the others find it done.
+ */
+export async function migrate(database: Database, origin: string, opening: Opening): Promise<void> {
+  const { create, schema = LATEST_SCHEMA } = opening;
+  const found = await schemaNumber(database, origin).catch((error: unknown) => {
+    if (codeOf(error) === UNDEFINED_TABLE || messageOf(error).includes("no such table")) return 0;
+    throw error;
+  });
+  if (found >= schema) return;
+  if (found === 0 && !create) throw noCatalog(origin);
+  await database.transaction().execute(async (transaction) => {
+    await transaction.schema
+      .createTable("migrations")
+      .ifNotExists()
+      .addColumn("number", "integer", (column) => column.primaryKey())
+      .addColumn("applied_at", "text", (column) => column.notNull())
+      .execute();
+    await applyMigrations(transaction, origin, schema);
+  });
+}
+
+export async function applyMigrations(transaction: Database, origin?: string, upTo = LATEST_SCHEMA): Promise<void> {
+  const applied = await schemaNumber(transaction, origin);
+  for (const [index, apply] of MIGRATIONS.slice(0, upTo).entries()) {
+    if (index < applied) continue;
+    await apply(transaction);
+    const row = { number: index + 1, applied_at: new Date().toISOString() };
+    await transaction.insertInto("migrations").values(row).execute();
+  }
+}
+
+/** Refuses a schema that is newer than this program. */
+export async function schemaNumber(database: Database, origin?: string): Promise<number> {
+  const { number } = await database.selectNoFrom(SCHEMA_NUMBER.as("number")).executeTakeFirstOrThrow();
+  checkSchema(number, origin);
+  return number;
+}
+
+export function checkSchema(number: number, origin = "The catalog"): void {
+  if (number <= LATEST_SCHEMA) return;
+  const message = `${origin} has schema ${number}, and this Rookery knows schemas up to ${LATEST_SCHEMA}`;
+  throw new RookeryError("NEWER_FORMAT", message, { hint: "A later Rookery wrote it. Upgrade this one." });
+}
+
+export class NoCatalog extends RookeryError {}
+
+export function noCatalog(origin: string): RookeryError {
+  const hint = "Name the same data folder or database as the server does.";
+  return new NoCatalog("DATA_UNUSABLE", `${origin} holds no catalog`, { hint });
+}
