@@ -1,4 +1,5 @@
 // A server's settings, and which credentials go to which address.
+import { bearerAuthorization } from "../http/authorization.js";
 import type { NetworkSettings, Registry } from "../http/settings.js";
 import { address, secret } from "./kinds.js";
 import { misconfigured } from "./mistakes.js";
@@ -54,7 +55,8 @@ export function readServerSettings(name: string, surroundings: SettingsContext):
   const isUsersChoice = named !== undefined && named.source.type !== "file";
   const envAuth = isUsersChoice && (values.envAuth ?? (name === "server" || named.key === "server"));
   const ambient = envAuth ? ambientLogin(env) : undefined;
-  const own = token && foundToken ? { authorization: `Bearer ${token}`, origin: foundToken.origin } : undefined;
+  const own =
+    token && foundToken ? { authorization: bearerAuthorization(token), origin: foundToken.origin } : undefined;
   const login = (foundToken?.source.type === "file" ? (ambient ?? own) : (own ?? ambient)) ?? registry.login;
   if (login) reader.origins.set(`${name}.token`, login.origin);
 
@@ -80,7 +82,7 @@ export function readServerSettings(name: string, surroundings: SettingsContext):
 function ambientLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | undefined {
   if (!value?.trim()) return undefined;
   const token = secret.read({ key: "ROOKERY_TOKEN", value, origin: "environment", base: "" });
-  return { authorization: `Bearer ${token}`, origin: "ROOKERY_TOKEN" };
+  return { authorization: bearerAuthorization(token), origin: "ROOKERY_TOKEN" };
 }
 
 function npmRegistry(name: string, { npm, reader }: SettingsContext): NpmRegistry & { isBuiltIn: boolean } {

@@ -1,4 +1,4 @@
-/** Reads an address that came from outside. Undefined unless it is HTTP or HTTPS. */
+/** Parses an untrusted address. Undefined unless it is HTTP or HTTPS. */
 export function httpUrl(text: unknown, base?: URL): URL | undefined {
   if (typeof text !== "string" || !URL.canParse(text, base?.href)) return undefined;
   const url = new URL(text, base);
@@ -15,7 +15,7 @@ export function isUnder(url: URL, base: URL): boolean {
   return url.origin === base.origin && url.pathname.startsWith(base.pathname);
 }
 
-/** Where a registry keeps a name's metadata. It expects a scope's `@` as it is, and its slash escaped. */
+/** The path of a name's metadata. Registries expect a scope's `@` as it is, and its slash escaped. */
 export function metadataPath(packageName: string): string {
   return `./${encodeURIComponent(packageName).replace(/^%40/, "@")}`;
 }
@@ -25,15 +25,15 @@ export function tarballPath(packageName: string, version: string): string {
   return `${packageName}/-/${packageName.slice(packageName.indexOf("/") + 1)}-${version}.tgz`;
 }
 
-/** Where a path that came from outside leads below `base`. Undefined if it leaves that, or has more than a path. */
+/** Resolves an untrusted path against `base`. Undefined if it leaves `base`, or has a scheme, query or fragment. */
 export function addressBelow(base: URL, path: string): URL | undefined {
   const url = httpUrl(path, base);
-  // A server may decode a slash before it resolves the dots.
+  // An escaped slash counts too, since a server may decode it before it resolves `..`.
   const isPlain = !/^[a-z][a-z\d+.-]*:|^[/\\]|[?#]|(?:\.|%2e){2}(?:[/\\]|%2f|%5c|$)/i.test(path);
   return url && isPlain && isUnder(url, base) ? url : undefined;
 }
 
-/** The path that `addressBelow` turns into this address, if there is one. A query may be a secret, so it has none. */
+/** The inverse of `addressBelow`. Undefined for an address with a query, since the query may be a secret. */
 export function pathBelow(base: URL, address: URL): string | undefined {
   if (!isUnder(address, base) || address.search) return undefined;
   const path = address.pathname.slice(base.pathname.length);

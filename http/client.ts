@@ -3,23 +3,29 @@ import { Readable } from "node:stream";
 import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
 import { httpUrl, isUnder } from "./address.js";
-import { Connections } from "./connections.js";
-import { brokenOff, Outage } from "./outage.js";
-import { Reply } from "./reply.js";
+import { nodeTransport } from "./node-transport.js";
+import { connectionOutage, Outage } from "./outage.js";
+import { ACCEPTED_ENCODINGS, Reply } from "./reply.js";
 import { withRetries } from "./retry.js";
 import type { HttpSettings, Registry } from "./settings.js";
-import type { HttpRequest, HttpResponse } from "./transport.js";
+import type { Transport, TransportOptions, TransportRequest, TransportResponse } from "./transport.js";
+import { proxyTransport, undiciTransport } from "./undici-transport.js";
 
-type RequestHeaders = Readonly<Record<string, string>>;
-
-export interface RequestTarget {
-  readonly url: URL;
-  /** Whose credentials to send, if `url` is under its address. */
-  readonly registry: Registry;
+interface HttpClientOptions extends HttpSettings {
+  /** Set by a server, which can afford the time that undici takes to start. */
+  readonly isLongLived?: boolean;
 }
 
-/** Makes a result of a reply, and must use up its body. If it throws an `Outage`, the request may be repeated. */
-export type ReplyReader<Result> = (reply: Reply) => Promise<Result>;
+export interface HttpRequest {
+  /** By default GET. */
+  readonly method?: TransportRequest["method"];
+  readonly url: URL;
+  /** Its credentials are sent only if `url` is under its address, and never after a redirect. */
+  readonly registry?: Registry | undefined;
+  /** A header with no value is left out. */
+  readonly headers?: Readonly<Record<string, string | undefined>>;
+  readonly body?: RequestBody | undefined;
+}
 
 export interface RequestBody {
   /** The media type. */
@@ -30,97 +36,131 @@ export interface RequestBody {
   content(): AsyncIterable<string | Uint8Array> | Iterable<string>;
 }
 
-const MAX_REDIRECTS = 5;
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+/** Turns a reply into a result, and must read or discard the body. If it throws an `Outage`, a retry may follow. */
+export type ReplyReader<Result> = (reply: Reply) => Promise<Result>;
 
-/** HTTP to registries, and to wherever they keep their tarballs. Each failure to talk is an `Outage`. */
+const CONNECTIONS_PER_ORIGIN = 16;
+const DEFAULT_TIMEOUT_MS = 60_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+const MAX_REDIRECTS = 5;
+const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
+const CONNECTION_CLOSED_CODES = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+
+/**
+ * The one HTTP client, for commands, `admin` and the server's upstream. It handles redirects, retries, decoding,
+ * proxies, certificates and credentials. Every network failure is thrown as an `Outage`.
+ */
 export class HttpClient {
-  readonly #connections: Connections;
-  readonly #retries: number | undefined;
+  readonly #transports = new Map<string, Transport>();
   readonly #userAgent = `rookery/${rookeryVersion()} node/${process.version}`;
   readonly #closing = new AbortController();
+  readonly #options: HttpClientOptions;
 
-  constructor({ network, timeoutMs, retries }: HttpSettings) {
-    this.#connections = new Connections(network, timeoutMs);
-    this.#retries = retries;
-    // Every request that waits to be repeated listens.
+  constructor(options: HttpClientOptions) {
+    this.#options = options;
+    // Every request that waits for its retry listens to this signal.
     setMaxListeners(0, this.#closing.signal);
   }
 
-  /** Follows redirects, and sends credentials along none of them. */
-  get<Result>(target: RequestTarget, headers: RequestHeaders, read: ReplyReader<Result>): Promise<Result> {
-    const attempt = async (): Promise<Result> => read(await this.#follow(target, headers));
-    return withRetries(attempt, { retries: this.#retries, isRepeatable: true, signal: this.#closing.signal });
+  /**
+   * A GET follows redirects, and is retried after an outage. A PUT is retried only if the server cannot have acted on
+   * it. A POST or DELETE is never retried.
+   */
+  request<Result>(request: HttpRequest, read: ReplyReader<Result>): Promise<Result> {
+    const { method = "GET" } = request;
+    const isGet = method === "GET";
+    const attempt = async (): Promise<Result> => read(await (isGet ? this.#follow(request) : this.#send(request)));
+    const retries = isGet || method === "PUT" ? this.#options.retries : 0;
+    return withRetries(attempt, { retries, isIdempotent: isGet, signal: this.#closing.signal });
   }
 
-  /** Repeated only where the server cannot have acted on it. */
-  put<Result>(target: RequestTarget, upload: RequestBody, read: ReplyReader<Result>): Promise<Result> {
-    const headers = { "content-type": upload.type, "content-length": String(upload.length) };
-    const attempt = async (): Promise<Result> => {
-      const body = Readable.from(upload.content(), { objectMode: false });
-      return read(await this.#send(target.url, { method: "PUT", headers: withCredentials(headers, target), body }));
-    };
-    return withRetries(attempt, { retries: this.#retries, isRepeatable: false, signal: this.#closing.signal });
-  }
-
-  /** For a question, which is never repeated. */
-  async post<Result>(
-    target: RequestTarget,
-    upload: RequestBody,
-    headers: RequestHeaders,
-    read: ReplyReader<Result>,
-  ): Promise<Result> {
-    const described = { ...headers, "content-type": upload.type, "content-length": String(upload.length) };
-    const body = Readable.from(upload.content(), { objectMode: false });
-    return read(await this.#send(target.url, { method: "POST", headers: withCredentials(described, target), body }));
-  }
-
-  async delete<Result>(target: RequestTarget, read: ReplyReader<Result>): Promise<Result> {
-    return read(await this.#send(target.url, { method: "DELETE", headers: withCredentials({}, target) }));
-  }
-
-  close(): Promise<void> {
+  /** Fails every request that is running, queued or waiting for a retry. */
+  async close(): Promise<void> {
     this.#closing.abort();
-    return this.#connections.close();
+    await Promise.all([...this.#transports.values()].map((transport) => transport.close()));
   }
 
-  async #follow(target: RequestTarget, headers: RequestHeaders): Promise<Reply> {
-    let reply = await this.#send(target.url, { method: "GET", headers: withCredentials(headers, target) });
-    for (let redirects = 0; REDIRECTS.has(reply.status); redirects++) {
+  async #follow(request: HttpRequest): Promise<Reply> {
+    let reply = await this.#send(request);
+    for (let redirects = 0; REDIRECT_STATUSES.has(reply.status); redirects++) {
       await reply.discard();
-      const next = httpUrl(reply.header("location"), reply.url);
-      if (!next) throw new Outage(reply.url, "it redirects to something that is no HTTP address");
-      if (redirects === MAX_REDIRECTS) throw new Outage(target.url, `it redirects more than ${MAX_REDIRECTS} times`);
-      reply = await this.#send(next, { method: "GET", headers });
+      const url = httpUrl(reply.header("location"), reply.url);
+      if (!url) throw new Outage(reply.url, "it redirects to something that is no HTTP address");
+      if (redirects === MAX_REDIRECTS) throw new Outage(request.url, `it redirects more than ${MAX_REDIRECTS} times`);
+      reply = await this.#send({ ...request, url, registry: undefined });
     }
     return reply;
   }
 
-  async #send(url: URL, request: HttpRequest): Promise<Reply> {
+  async #send(request: HttpRequest): Promise<Reply> {
+    const { method = "GET", url, body } = request;
     if (this.#closing.signal.aborted) throw new Outage(url, "the repository is closed");
+    const headers = this.#headersOf(request);
+    const send = (): Promise<TransportResponse> => {
+      const content = body ? Readable.from(body.content(), { objectMode: false }) : null;
+      return this.#transportTo(url).request({ method, path: url.pathname + url.search, headers, body: content });
+    };
     try {
-      const transport = this.#connections.to(url);
-      const headers = { "user-agent": this.#userAgent, ...request.headers };
-      const send = (): Promise<HttpResponse> => transport.send(url.pathname + url.search, { ...request, headers });
       const response = await send().catch((error: unknown) => {
-        // A server may close an idle connection just as we use it again, which is no outage.
-        if (request.method === "GET" && HUNG_UP.has(codeOf(error) ?? "")) return send();
+        // A server may close an idle connection just as we reuse it, which is no outage.
+        if (method === "GET" && CONNECTION_CLOSED_CODES.has(codeOf(error) ?? "")) return send();
         throw error;
       });
       return new Reply(url, response, "authorization" in headers);
     } catch (cause) {
-      throw brokenOff(url, cause);
+      throw connectionOutage(url, cause);
     }
+  }
+
+  #headersOf({ url, registry, headers, body }: HttpRequest): Record<string, string> {
+    const all = {
+      "user-agent": this.#userAgent,
+      "accept-encoding": ACCEPTED_ENCODINGS,
+      ...headers,
+      "content-type": body?.type,
+      "content-length": body?.length.toString(),
+      authorization: registry && isUnder(url, registry.url) ? registry.authorization : undefined,
+    };
+    return Object.fromEntries(Object.entries(all).filter((header): header is [string, string] => Boolean(header[1])));
+  }
+
+  #transportTo(url: URL): Transport {
+    let transport = this.#transports.get(url.origin);
+    if (!transport) this.#transports.set(url.origin, (transport = this.#openTransport(url)));
+    return transport;
+  }
+
+  #openTransport({ origin, protocol }: URL): Transport {
+    const { timeoutMs = DEFAULT_TIMEOUT_MS, network = {}, isLongLived } = this.#options;
+    const { ca, strictSsl, httpProxy, httpsProxy, noProxy } = network;
+    const options: TransportOptions = {
+      connections: CONNECTIONS_PER_ORIGIN,
+      connectTimeoutMs: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
+      timeoutMs,
+      tls: { ...(ca && { ca: [...ca] }), ...(strictSsl === false && { rejectUnauthorized: false }) },
+    };
+    const proxy = protocol === "https:" ? httpsProxy : httpProxy;
+    if (proxy) return proxyTransport(origin, options, proxy, noProxy);
+    // Loading undici and making a first request takes 153 ms of CPU time, against 15 ms with `node:http` (medians of
+    // 15 new processes on Node 20, over loopback). A server pays that once, but a command would on every run.
+    return isLongLived ? undiciTransport(origin, options) : nodeTransport(origin, options);
   }
 }
 
-export function jsonUpload(value: unknown): RequestBody {
-  const text = JSON.stringify(value);
-  return { type: "application/json", length: Buffer.byteLength(text), content: () => [text] };
+/** Runs `work` with a new client, and closes the client afterwards. */
+export async function withClient<Result>(
+  settings: HttpSettings,
+  work: (http: HttpClient) => Promise<Result>,
+): Promise<Result> {
+  const http = new HttpClient(settings);
+  try {
+    return await work(http);
+  } finally {
+    await http.close();
+  }
 }
 
-function withCredentials(headers: RequestHeaders, { url, registry }: RequestTarget): RequestHeaders {
-  const { authorization } = registry;
-  return authorization !== undefined && isUnder(url, registry.url) ? { ...headers, authorization } : headers;
+export function jsonBody(value: unknown): RequestBody {
+  const text = JSON.stringify(value);
+  return { type: "application/json", length: Buffer.byteLength(text), content: () => [text] };
 }

@@ -1,15 +1,18 @@
 import { pipeline, type Readable, type Transform } from "node:stream";
 import { createBrotliDecompress, createUnzip } from "node:zlib";
-import { brokenOff, Outage } from "./outage.js";
-import type { HttpResponse } from "./transport.js";
+import { connectionOutage, notJson, Outage } from "./outage.js";
+import type { TransportResponse } from "./transport.js";
 
 /** What `Reply` can decode, as a value for `Accept-Encoding`. */
-export const COMPRESSED = "gzip, br, deflate";
+export const ACCEPTED_ENCODINGS = "gzip, br, deflate";
 
-const SMALLEST_CHUNK = 16 * 1024;
-const LARGEST_CHUNK = 1024 * 1024;
-const USUAL_COMPRESSION = 4;
-const LONGEST_DISCARDED = 128 * 1024;
+/** The limit on a registry's reply, such as a packument, after decompression. */
+export const MAX_DOCUMENT_BYTES = 256 * 1024 * 1024;
+
+const MIN_CHUNK_BYTES = 16 * 1024;
+const MAX_CHUNK_BYTES = 1024 * 1024;
+const TYPICAL_COMPRESSION_RATIO = 4;
+const MAX_DISCARDED_BYTES = 128 * 1024;
 
 const DECODERS = new Map<string, (options: { chunkSize: number }) => Transform>([
   ["gzip", createUnzip],
@@ -18,11 +21,11 @@ const DECODERS = new Map<string, (options: { chunkSize: number }) => Transform>(
   ["br", createBrotliDecompress],
 ]);
 
-/** A reply whose body is still to come. It holds a connection until it is read, discarded or abandoned. */
+/** A reply whose body is still to come. It occupies a connection until it is read, discarded or aborted. */
 export class Reply {
   constructor(
     readonly url: URL,
-    private readonly response: HttpResponse,
+    private readonly response: TransportResponse,
     readonly sentCredentials: boolean,
   ) {}
 
@@ -35,27 +38,27 @@ export class Reply {
     return Array.isArray(value) ? value[0] : value;
   }
 
-  /** The body as it was sent. Some servers call a tarball's own gzip a content encoding, so none is undone. */
+  /** The body, never decoded: some servers label a tarball's own gzip as a content encoding. */
   async *chunks(): AsyncGenerator<Buffer> {
     try {
       yield* this.response.body;
     } catch (cause) {
-      throw brokenOff(this.url, cause);
+      throw connectionOutage(this.url, cause);
     }
   }
 
-  /** The whole body, decompressed. */
-  bytes(maxBytes: number): Promise<Buffer> {
+  /** The whole body, decoded. `maxBytes` limits the decoded size. */
+  bytes(maxBytes = MAX_DOCUMENT_BYTES): Promise<Buffer> {
     return this.#collect(this.#decoded(), maxBytes);
   }
 
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
   async discard(): Promise<void> {
-    await this.#collect(this.response.body, LONGEST_DISCARDED).catch(() => undefined);
+    await this.#collect(this.response.body, MAX_DISCARDED_BYTES).catch(() => undefined);
   }
 
-  /** Gives up the connection at once, unless the body has all arrived. */
-  abandon(): void {
+  /** Closes the connection at once, unless the whole body has arrived. */
+  abort(): void {
     this.response.body.on("error", () => undefined).destroy();
   }
 
@@ -73,17 +76,25 @@ export class Reply {
         if (body.destroyed) reject(body.errored ?? new Error("its reply was cut off"));
       });
     } catch (cause) {
-      throw brokenOff(this.url, cause);
+      throw connectionOutage(this.url, cause);
     }
     return Buffer.concat(chunks, size);
   }
 
   #decoded(): Readable {
-    // Each chunk is a trip to the thread pool and back, so a large body gets large ones.
-    const expected = USUAL_COMPRESSION * (parseInt(this.header("content-length") ?? "") || 0);
-    const chunkSize = Math.min(Math.max(expected, SMALLEST_CHUNK), LARGEST_CHUNK);
+    // Each chunk costs a round trip to the thread pool, so a large body is decoded in large chunks.
+    const expected = TYPICAL_COMPRESSION_RATIO * (parseInt(this.header("content-length") ?? "") || 0);
+    const chunkSize = Math.min(Math.max(expected, MIN_CHUNK_BYTES), MAX_CHUNK_BYTES);
     const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.({ chunkSize });
-    // A failure destroys the decoder, and so reaches whoever reads that.
+    // A failure destroys the decoder, so the decoder's reader sees the error.
     return decoder ? pipeline(this.response.body, decoder, () => undefined) : this.response.body;
+  }
+}
+
+export function parseJsonReply(body: Buffer, url: URL): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(body));
+  } catch (cause) {
+    throw notJson(url, body, cause);
   }
 }

@@ -2,24 +2,24 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Outage } from "./outage.js";
 
 const DEFAULT_RETRIES = 2;
-const FIRST_WAIT_MS = 250;
-const GROWTH = 4;
-const LONGEST_BACK_OFF_MS = 10_000;
-/** A server that asks for more patience is not asked again. */
-const LONGEST_RETRY_AFTER_MS = 60_000;
+const FIRST_BACKOFF_MS = 250;
+const BACKOFF_FACTOR = 4;
+const MAX_BACKOFF_MS = 10_000;
+/** A request is not retried if the server asks for a longer wait. */
+const MAX_RETRY_AFTER_MS = 60_000;
 
-export interface RetryOptions {
+interface RetryOptions {
   readonly retries: number | undefined;
   /** Whether it does no harm if the server acts on the request twice. */
-  readonly isRepeatable: boolean;
-  /** Ends a wait, and the last failure stands. */
+  readonly isIdempotent: boolean;
+  /** Cancels the wait for a retry. The last failure is then thrown. */
   readonly signal: AbortSignal;
 }
 
-/** Repeats an attempt after each outage that may pass. */
+/** Retries after each transient outage. */
 export async function withRetries<Result>(
   attempt: () => Promise<Result>,
-  { retries = DEFAULT_RETRIES, isRepeatable, signal }: RetryOptions,
+  { retries = DEFAULT_RETRIES, isIdempotent, signal }: RetryOptions,
 ): Promise<Result> {
   for (let failures = 0; ; failures++) {
     try {
@@ -27,8 +27,8 @@ export async function withRetries<Result>(
     } catch (error) {
       if (!(error instanceof Outage) || failures >= retries) throw error;
       const { isTransient, hadNoEffect, retryAfterMs = 0 } = error.details;
-      if (!isTransient || !(isRepeatable || hadNoEffect) || retryAfterMs > LONGEST_RETRY_AFTER_MS) throw error;
-      await sleep(Math.max(retryAfterMs, backOffMs(failures)), undefined, { signal }).catch(() => {
+      if (!isTransient || !(isIdempotent || hadNoEffect) || retryAfterMs > MAX_RETRY_AFTER_MS) throw error;
+      await sleep(Math.max(retryAfterMs, backoffMs(failures)), undefined, { signal }).catch(() => {
         throw error;
       });
     }
@@ -41,7 +41,7 @@ export function parseRetryAfter(header = ""): number | undefined {
   return Number.isNaN(waitMs) ? undefined : Math.max(waitMs, 0);
 }
 
-/** Spread by a fifth either way, so that requests which failed together do not return together. */
-function backOffMs(failures: number): number {
-  return Math.min(FIRST_WAIT_MS * GROWTH ** failures, LONGEST_BACK_OFF_MS) * (0.8 + 0.4 * Math.random());
+/** With 20% of jitter, so that requests which failed together are not retried together. */
+function backoffMs(failures: number): number {
+  return Math.min(FIRST_BACKOFF_MS * BACKOFF_FACTOR ** failures, MAX_BACKOFF_MS) * (0.8 + 0.4 * Math.random());
 }

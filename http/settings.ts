@@ -2,14 +2,14 @@ export interface Registry {
   readonly url: URL;
   /** The whole header, `Bearer …` or `Basic …`. It goes only to addresses under `url`. */
   readonly authorization?: string | undefined;
-  /** Set for an address that the user never chose. Nothing is published to that. */
+  /** Set for an address that the user never chose, such as npm's built-in registry. Nothing is published there. */
   readonly readOnly?: boolean | undefined;
 }
 
 export interface HttpSettings {
-  /** How long a server may stay silent, be it before its reply or in the middle. */
+  /** How long a server may send nothing, before its reply or in the middle of it. */
   readonly timeoutMs?: number | undefined;
-  /** How often a request is repeated after an outage. */
+  /** How often a request is retried after an outage. */
   readonly retries?: number | undefined;
   readonly network?: NetworkSettings | undefined;
 }
@@ -21,6 +21,6 @@ export interface NetworkSettings {
   readonly noProxy?: string | undefined;
   /** Certificates in PEM, trusted in place of Node's own. */
   readonly ca?: readonly string[] | undefined;
-  /** False where npm's `strict-ssl` is. */
+  /** npm's `strict-ssl`. If false, certificates are not checked. */
   readonly strictSsl?: boolean | undefined;
 }

@@ -1,30 +1,34 @@
 import type { Readable } from "node:stream";
 
-export interface HttpRequest {
-  readonly method: "GET" | "PUT" | "POST" | "DELETE";
-  readonly headers: Readonly<Record<string, string>>;
-  readonly body?: Readable;
+/**
+ * The connections to one origin, beneath `HttpClient`. A transport sends a request as it is given: it adds no
+ * credentials, follows no redirect, retries nothing and decodes nothing.
+ */
+export interface Transport {
+  request(request: TransportRequest): Promise<TransportResponse>;
+  /** Fails every request that is running or queued. */
+  close(): Promise<void>;
 }
 
-export interface HttpResponse {
+export interface TransportRequest {
+  readonly method: "GET" | "PUT" | "POST" | "DELETE";
+  /** Includes the query. */
+  readonly path: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body?: Readable | null;
+}
+
+export interface TransportResponse {
   readonly statusCode: number;
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
-  /** It holds the connection until it ends or is destroyed. */
+  /** Occupies the connection until it ends or is destroyed. */
   readonly body: Readable;
-}
-
-/** Carries requests to one origin as they are: it adds no credentials, follows nothing and repeats nothing. */
-export interface Transport {
-  /** `path` includes the query. */
-  send(path: string, request: HttpRequest): Promise<HttpResponse>;
-  /** Fails every request that is under way or waiting. */
-  close(): Promise<void>;
 }
 
 export interface TransportOptions {
   readonly connections: number;
-  readonly connectMs: number;
-  /** How long the server may stay silent. Waiting for a connection, or for a slow reader, does not count. */
-  readonly silenceMs: number;
+  readonly connectTimeoutMs: number;
+  /** How long the server may send nothing. Time spent in the queue, or waiting for a slow reader, does not count. */
+  readonly timeoutMs: number;
   readonly tls: { readonly ca?: string[]; readonly rejectUnauthorized?: boolean };
 }

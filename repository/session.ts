@@ -1,10 +1,17 @@
+// Logs in to a server and out again, and keeps the token in the user's `.npmrc`.
 import { RookeryError } from "../bundle/errors.js";
 import type { Configuration } from "../configuration/configuration.js";
 import { SavedToken } from "../configuration/npm/saved-token.js";
-import type { ServerSettings, StorageList } from "../configuration/storage-settings.js";
-import { HttpClient } from "../http/client.js";
-import { type BrowserLoginOptions, requestTokenInBrowser } from "../storage/server/browser-login.js";
-import { type Credentials, requestToken, revokeToken } from "../storage/server/session.js";
+import { storagesIn } from "../configuration/outline.js";
+import type { ServerSettings, StorageSettings } from "../configuration/storage-settings.js";
+import { withClient } from "../http/client.js";
+import {
+  type BrowserLoginOptions,
+  type Credentials,
+  requestToken,
+  requestTokenInBrowser,
+  revokeToken,
+} from "../storage/server/login.js";
 
 export type { BrowserLoginOptions, Credentials };
 
@@ -16,35 +23,31 @@ export interface Session {
 }
 
 export async function logIn(credentials: Credentials, configuration: Configuration): Promise<Session> {
-  const server = serverToLogInTo(configuration);
-  return keep(await withClient(server, (http) => requestToken(http, server.url, credentials)), server, configuration);
+  const server = namedServerOf(configuration, "log in to");
+  return saveToken(
+    await withClient(server, (http) => requestToken(http, server.url, credentials)),
+    server,
+    configuration,
+  );
 }
 
 export async function logInInBrowser(
   options: BrowserLoginOptions,
   configuration: Configuration,
 ): Promise<Session | undefined> {
-  const server = serverToLogInTo(configuration);
+  const server = namedServerOf(configuration, "log in to");
   const token = await withClient(server, (http) => requestTokenInBrowser(http, server.url, options));
-  return token === undefined ? undefined : keep(token, server, configuration);
+  return token === undefined ? undefined : saveToken(token, server, configuration);
 }
 
-function serverToLogInTo(configuration: Configuration): ServerSettings {
-  const server = firstServerOf(configuration);
-  if (!server.readOnly) return server;
-  throw new RookeryError("INVALID_CONFIGURATION", "No server to log in to is named", {
-    hint: "Name one with --server URL.",
-  });
-}
-
-function keep(token: string, { url }: ServerSettings, { userNpmrc }: Configuration): Session {
+function saveToken(token: string, { url }: ServerSettings, { userNpmrc }: Configuration): Session {
   new SavedToken(userNpmrc, url).write(token);
   return { server: url.href, file: userNpmrc };
 }
 
-/** Ends only the saved login. A token from the environment or the configuration may serve others too. */
+/** Revokes only the saved token. A token from the environment or the configuration may be in use elsewhere too. */
 export async function logOut(configuration: Configuration): Promise<Session & { revoked: boolean }> {
-  const server = firstServerOf(configuration);
+  const server = defaultServerOf(configuration);
   const saved = new SavedToken(configuration.userNpmrc, server.url);
   const token = saved.read();
   if (!token) throw new RookeryError("ACCESS_DENIED", `${saved.file} holds no login for ${server.url.href}`);
@@ -53,24 +56,19 @@ export async function logOut(configuration: Configuration): Promise<Session & { 
   return { server: server.url.href, file: saved.file, revoked };
 }
 
-export function firstServerOf({ storages }: Configuration): ServerSettings {
-  const serversIn = (list: StorageList): ServerSettings[] =>
-    list.flatMap((entry) => ("type" in entry ? (entry.type === "server" ? [entry] : []) : serversIn(entry)));
-  const servers = serversIn(storages);
+/** The default server, unless that is npm's built-in registry, which nobody named. `action` completes the message. */
+export function namedServerOf(configuration: Configuration, action: string): ServerSettings {
+  const server = defaultServerOf(configuration);
+  if (!server.readOnly) return server;
+  throw new RookeryError("INVALID_CONFIGURATION", `No server to ${action} is named`, {
+    hint: "Name one with --server URL.",
+  });
+}
+
+function defaultServerOf({ storages }: Configuration): ServerSettings {
+  const servers = storagesIn<StorageSettings>(storages).filter((storage) => storage.type === "server");
   const server = servers.find(({ name }) => name === "server") ?? servers[0];
   if (!server) throw new RookeryError("INVALID_CONFIGURATION", "No storage is a server");
   if (server.offline) throw new RookeryError("OFFLINE", `${server.url.href} cannot be asked, as Rookery is offline`);
   return server;
-}
-
-export async function withClient<Result>(
-  server: ServerSettings,
-  work: (http: HttpClient) => Promise<Result>,
-): Promise<Result> {
-  const http = new HttpClient(server);
-  try {
-    return await work(http);
-  } finally {
-    await http.close();
-  }
 }

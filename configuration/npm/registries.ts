@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
-import { unescape } from "node:querystring";
 import { httpUrl } from "../../http/address.js";
+import { authorizationInUrl, basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
 import { address, mistake, secret } from "../kinds.js";
 import type { NpmSetting, NpmSettings } from "./npmrc.js";
 
@@ -46,9 +46,12 @@ export function loginFor({ host, pathname }: URL, npm: NpmSettings, scope?: stri
       const setting = npm.get(scope ? `${prefix}:${scope}:${name}` : `${prefix}:${name}`);
       return setting?.value && setting.unset === undefined ? setting : undefined;
     });
-    if (token) return { authorization: `Bearer ${secret.read(token)}`, origin: token.origin };
+    if (token) return { authorization: bearerAuthorization(secret.read(token)), origin: token.origin };
     if (pair) return { authorization: `Basic ${secret.read(pair)}`, origin: pair.origin };
-    if (user && password) return basicLogin(user.value, Buffer.from(password.value, "base64").toString(), user.origin);
+    if (user && password) {
+      const authorization = basicAuthorization(user.value, Buffer.from(password.value, "base64").toString());
+      return { authorization, origin: user.origin };
+    }
   }
   return undefined;
 }
@@ -58,14 +61,9 @@ function readRegistry(setting: NpmSetting, npm: NpmSettings): NpmRegistry {
   if (unset !== undefined) throw mistake(setting, `needs the variable ${unset}, which is not set`);
   // npm takes a user and password in the address. They move to the header, where no message shows them.
   const written = httpUrl(setting.value);
-  const inline = written?.username
-    ? basicLogin(unescape(written.username), unescape(written.password), origin)
-    : undefined;
+  const authorization = written?.username && authorizationInUrl(written);
+  const inline = authorization ? { authorization, origin } : undefined;
   const url = address.read(written ? { ...setting, value: written.origin + written.pathname } : setting);
   const scope = /^@[^:]+/.exec(setting.key)?.[0];
   return { url, origin, login: loginFor(url, npm, scope) ?? loginFor(url, npm) ?? inline };
-}
-
-function basicLogin(user: string, password: string, origin: string): Login {
-  return { authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`, origin };
 }

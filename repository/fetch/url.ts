@@ -1,14 +1,14 @@
-// Fetches a tarball at an address. It has connections of its own, so no server's token can go along.
-import { unescape } from "node:querystring";
+// Fetches the tarball of a URL dependency. The only credentials sent are those written in the URL.
 import type { Readable } from "node:stream";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { UrlLocator } from "../../bundle/locator.js";
 import { withoutCredentials } from "../../bundle/npm-dependencies.js";
 import { displayUrl, httpUrl } from "../../http/address.js";
+import { authorizationInUrl } from "../../http/authorization.js";
 import { HttpClient } from "../../http/client.js";
-import { describeAnswer } from "../../http/refusal.js";
+import { download, TARBALL_HEADERS } from "../../http/download.js";
 import type { Reply } from "../../http/reply.js";
-import { download, TARBALL_HEADERS } from "../../storage/server/download.js";
+import { describeStatus } from "../../http/status.js";
 import type { Fetcher } from "./fetcher.js";
 
 export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, context) => {
@@ -28,17 +28,17 @@ export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, 
       });
     }
     onFetch?.(id.toString());
-    const target = { url, registry: { url: new URL(url.origin), authorization: basicLoginIn(url) } };
+    const registry = { url: new URL(url.origin), authorization: authorizationInUrl(url) };
     return download((read) =>
-      http.get(target, TARBALL_HEADERS, async (reply) => {
-        await checkAnswer(reply, origin);
+      http.request({ url, registry, headers: TARBALL_HEADERS }, async (reply) => {
+        await checkStatus(reply, origin);
         return read(reply);
       }),
     );
   };
 
-  const abandon = (): void => void http.close();
-  signal?.addEventListener("abort", abandon);
+  const abort = (): void => void http.close();
+  signal?.addEventListener("abort", abort);
   try {
     const source = { origin, open };
     return await (integrity === undefined ? contentStore.add(source) : contentStore.obtain({ ...source, integrity }));
@@ -46,24 +46,19 @@ export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, 
     signal?.throwIfAborted();
     throw error;
   } finally {
-    signal?.removeEventListener("abort", abandon);
+    signal?.removeEventListener("abort", abort);
     await http.close();
   }
 };
 
-function basicLoginIn({ username, password }: URL): string | undefined {
-  if (!username && !password) return undefined;
-  return `Basic ${Buffer.from(`${unescape(username)}:${unescape(password)}`).toString("base64")}`;
-}
-
-/** The answers that mean something else here than they do from a registry. */
-async function checkAnswer(reply: Reply, origin: string): Promise<void> {
+/** Throws for the statuses that mean something else for a URL dependency than they do from a registry. */
+async function checkStatus(reply: Reply, origin: string): Promise<void> {
   if (reply.status === 404 || reply.status === 410) {
-    const message = `There is no tarball at ${origin}: the server answered ${await describeAnswer(reply)}`;
+    const message = `There is no tarball at ${origin}: the server answered ${await describeStatus(reply)}`;
     throw new RookeryError("BUNDLE_NOT_FOUND", message);
   }
   if (reply.status === 401 || reply.status === 403) {
-    throw new RookeryError("ACCESS_DENIED", `${origin} refused access: ${await describeAnswer(reply)}`, {
+    throw new RookeryError("ACCESS_DENIED", `${origin} refused access: ${await describeStatus(reply)}`, {
       hint: "A dependency's URL gets only the credentials that are written in it, and never a server's token.",
     });
   }

@@ -70,7 +70,7 @@ export class Upstream {
 
   /** Puts a question to one of the upstream's audit routes, and resolves to the text of its answer. */
   audit(path: string, question: JsonObject): Promise<string> {
-    return this.#connection.post(path, question);
+    return this.#connection.audit(path, question);
   }
 
   /** Breaks off the requests under way, and waits until nothing more is being written. */

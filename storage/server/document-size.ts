@@ -1,16 +1,14 @@
 import { gunzipSync } from "node:zlib";
-
-/** The most that a registry may say in one reply, once it is unpacked. */
-export const LARGEST_DOCUMENT = 256 * 1024 * 1024;
+import { MAX_DOCUMENT_BYTES } from "../../http/reply.js";
 
 const MAX_DEFLATE_RATIO = 1032;
 
-/** What gzip says it holds, in its last four bytes, as far as that can be true. */
+/** The size that gzip records in its last four bytes, capped because the sender may lie. */
 export function unpackedSizeOf(gzipped: Buffer): number {
-  return Math.min(gzipped.readUInt32LE(gzipped.length - 4), gzipped.length * MAX_DEFLATE_RATIO, LARGEST_DOCUMENT);
+  return Math.min(gzipped.readUInt32LE(gzipped.length - 4), gzipped.length * MAX_DEFLATE_RATIO, MAX_DOCUMENT_BYTES);
 }
 
 export function gunzipDocument(gzipped: Buffer): Buffer {
-  // With room for all of it, zlib makes one buffer and copies nothing.
-  return gunzipSync(gzipped, { chunkSize: unpackedSizeOf(gzipped) + 64, maxOutputLength: LARGEST_DOCUMENT });
+  // With a chunk as large as the result, zlib allocates one buffer and copies nothing.
+  return gunzipSync(gzipped, { chunkSize: unpackedSizeOf(gzipped) + 64, maxOutputLength: MAX_DOCUMENT_BYTES });
 }

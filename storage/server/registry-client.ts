@@ -1,17 +1,16 @@
 import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import { displayUrl, isUnder, metadataPath, tarballPath } from "../../http/address.js";
-import { type HttpClient, jsonUpload, type RequestTarget } from "../../http/client.js";
-import { notJson, Outage } from "../../http/outage.js";
-import { readPublishRefusal, readRefusal } from "../../http/refusal.js";
-import { COMPRESSED, type Reply } from "../../http/reply.js";
+import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
+import { download, TARBALL_HEADERS } from "../../http/download.js";
+import { Outage } from "../../http/outage.js";
+import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
+import { errorOf, readConditional, readOk } from "../../http/status.js";
 import type { BundleAccess, Tarball } from "../storage.js";
-import { LARGEST_DOCUMENT } from "./document-size.js";
-import { download, TARBALL_HEADERS } from "./download.js";
 import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
-import { publishDocument, streamedUpload } from "./upload.js";
+import { publishDocument, readPublishReply, streamedUpload } from "./upload.js";
 
 export interface RegistryAccess {
   readonly http: HttpClient;
@@ -62,11 +61,12 @@ export class RegistryClient {
       const url = new URL(path, registry.url);
       const asked = displayUrl(url);
       const held = cached?.asked === asked ? cached : undefined;
-      const headers = { accept, "accept-encoding": COMPRESSED, ...(held?.etag && { "if-none-match": held.etag }) };
-      return http.get({ url, registry }, headers, async (reply) => {
+      return http.request({ url, registry, headers: { accept, "if-none-match": held?.etag } }, async (reply) => {
         // A mirror may lag behind, so only the registry itself can say that something does not exist.
-        if (reply.status === 404 && registry !== this.registry) throw await readRefusal(reply);
-        const entry = await readEntry(reply, asked, held);
+        if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
+        const fetched = await readConditional(reply, held?.etag);
+        const current = fetched === "unchanged" ? held : fetched;
+        const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
         const result = resultOf(entry);
         if (registry === this.registry && entry.url === asked) this.#noteKind(reply);
         if (!held || !isSame(entry, held)) cache.write(key, entry);
@@ -94,23 +94,16 @@ export class RegistryClient {
 
   /** The reply to a question in JSON, which the mirror never hears. */
   post(path: string, question: unknown, accept: string): Promise<Buffer> {
-    return this.access.http.post(this.#target(path), jsonUpload(question), { accept }, async (reply) => {
-      if (reply.status !== 200) throw await readRefusal(reply);
-      return reply.bytes(LARGEST_DOCUMENT);
-    });
+    const request = { ...this.#target(path), headers: { accept }, body: jsonBody(question) };
+    return this.access.http.request({ method: "POST", ...request }, readOk);
   }
 
-  /** JSON that is never cached. */
+  /** A GET for JSON that is never cached. */
   async query<Result>(path: string, read: (json: unknown, url: URL) => Result): Promise<Result> {
-    const target = this.#target(path);
-    this.#requireNetwork(`${displayUrl(target.url)} cannot be asked`);
-    return this.access.http.get(
-      target,
-      { accept: "application/json", "accept-encoding": COMPRESSED },
-      async (reply) => {
-        if (reply.status !== 200) throw await readRefusal(reply);
-        return read(parseJsonReply(await reply.bytes(LARGEST_DOCUMENT), reply.url), reply.url);
-      },
+    const request = { ...this.#target(path), headers: { accept: "application/json" } };
+    this.#requireNetwork(`${displayUrl(request.url)} cannot be asked`);
+    return this.access.http.request(request, async (reply) =>
+      read(parseJsonReply(await readOk(reply), reply.url), reply.url),
     );
   }
 
@@ -121,32 +114,33 @@ export class RegistryClient {
     const [owner = this.registry] = [this.registry, ...(mirror ? [mirror] : [])]
       .filter(({ url }) => isUnder(address, url))
       .sort((a, b) => b.url.pathname.length - a.url.pathname.length);
-    const targetAt = (registry: Registry): RequestTarget =>
+    const targetAt = (registry: Registry): HttpRequest =>
       registry === owner
         ? { url: address, registry }
         : this.#target(`./${tarballPath(packageName, version)}`, registry);
     return download((read) =>
-      this.#askEither((registry) => this.access.http.get(targetAt(registry), TARBALL_HEADERS, read)),
+      this.#askEither((registry) =>
+        this.access.http.request({ ...targetAt(registry), headers: TARBALL_HEADERS }, read),
+      ),
     );
   }
 
   async publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
     const { name, id } = tarball.manifest;
     this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
-    const [path, upload] = (await (this.#takesStreams ??= this.#askIfOurs()))
+    const [path, body] = (await (this.#takesStreams ??= this.#askIfOurs()))
       ? streamedUpload(tarball, tag, access)
       : [metadataPath(name), publishDocument(tarball, tag, this.registry.url, access)];
-    await this.access.http.put(this.#target(path), upload, async (reply) => {
-      if (reply.status < 200 || reply.status >= 300) throw await readPublishRefusal(reply, id.toString());
-      await reply.discard();
-    });
+    await this.access.http.request({ method: "PUT", ...this.#target(path), body }, (reply) =>
+      readPublishReply(reply, id.toString()),
+    );
   }
 
   /** Every registry has a ping, and our server marks its reply. In doubt, npm's route works on all. */
   #askIfOurs(): Promise<boolean> {
     const isMarked = (reply: Reply): Promise<boolean> =>
       reply.discard().then(() => reply.header("rookery-api") !== undefined);
-    return this.access.http.get(this.#target("-/ping"), {}, isMarked).catch(() => false);
+    return this.access.http.request(this.#target("-/ping"), isMarked).catch(() => false);
   }
 
   /** The registry's answer, or during its outage the mirror's. A refusal is an answer. */
@@ -187,30 +181,13 @@ export class RegistryClient {
     this.access.cache.write(this.#kindKey, { asked: url, url, etag: undefined, body });
   }
 
-  #target(path: string, registry = this.registry): RequestTarget {
+  #target(path: string, registry = this.registry): HttpRequest {
     return { url: new URL(path, registry.url), registry };
   }
 
   #requireNetwork(problem: string, hint = "Run the command once without --offline."): void {
     if (this.access.offline) throw new RookeryError("OFFLINE", `${problem}, and Rookery is offline`, { hint });
   }
-}
-
-export function parseJsonReply(body: Buffer, url: URL): unknown {
-  try {
-    return JSON.parse(new TextDecoder().decode(body));
-  } catch (cause) {
-    throw notJson(url, body, cause);
-  }
-}
-
-async function readEntry(reply: Reply, asked: string, held: CacheEntry | undefined): Promise<CacheEntry> {
-  const source = { asked, url: displayUrl(reply.url) };
-  if (reply.status === 200) return { ...source, etag: reply.header("etag"), body: await reply.bytes(LARGEST_DOCUMENT) };
-  const isUnchanged = reply.status === 304 && held?.etag;
-  if (!isUnchanged && reply.status !== 404) throw await readRefusal(reply);
-  await reply.discard();
-  return isUnchanged ? { ...held, ...source } : { ...source, etag: undefined, body: undefined };
 }
 
 function isSame(a: CacheEntry, b: CacheEntry): boolean {

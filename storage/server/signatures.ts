@@ -4,7 +4,8 @@ import { quote, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import type { SigningKey } from "../../configuration/storage-settings.js";
 import { Outage } from "../../http/outage.js";
-import { parseJsonReply, type RegistryClient } from "./registry-client.js";
+import { parseJsonReply } from "../../http/reply.js";
+import type { RegistryClient } from "./registry-client.js";
 
 /** What a registry's metadata says of one version. */
 export interface SignedVersion {

@@ -1,7 +1,11 @@
+// The request that publishes a bundle, in our server's form and in npm's, and its reply.
 import { createReadStream } from "node:fs";
+import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { tarballPath } from "../../http/address.js";
+import { displayUrl, tarballPath } from "../../http/address.js";
 import type { RequestBody } from "../../http/client.js";
+import type { Reply } from "../../http/reply.js";
+import { describeStatus, errorOf } from "../../http/status.js";
 import type { BundleAccess, Tarball } from "../storage.js";
 
 /** Our own server takes the tarball as it is. The path is relative to the registry. */
@@ -48,4 +52,14 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
     length: Buffer.byteLength(document) + 4 * Math.ceil(tarball.packedBytes / 3),
     content,
   };
+}
+
+/** Most 4xx statuses mean that a healthy server rejects this bundle, which is no outage. */
+export async function readPublishReply(reply: Reply, bundle: string): Promise<void> {
+  const { status } = reply;
+  if (status >= 200 && status < 300) return reply.discard();
+  if (status < 400 || status >= 500 || [401, 403, 408, 429].includes(status)) throw await errorOf(reply);
+  const message = `${displayUrl(reply.url)} refused ${bundle}: ${await describeStatus(reply)}`;
+  const hint = status === 409 ? "A published version never changes. Give the bundle a new version." : undefined;
+  throw new RookeryError("PUBLISH_REFUSED", message, { hint });
 }

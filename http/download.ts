@@ -1,0 +1,79 @@
+import { once } from "node:events";
+import { PassThrough, type Readable } from "node:stream";
+import { crc32 } from "node:zlib";
+import type { ReplyReader } from "./client.js";
+import { Outage } from "./outage.js";
+import type { Reply } from "./reply.js";
+import { errorOf } from "./status.js";
+
+export const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
+
+/**
+ * Streams a file across retries, and resolves when the first reply begins. `request` sends the GET, to a mirror too if
+ * it likes. After a broken connection the next reply continues the stream, provided that it starts with the bytes
+ * already passed on.
+ */
+export function download(request: (read: ReplyReader<void>) => Promise<void>): Promise<Readable> {
+  const body = new ResumableBody();
+  return new Promise((resolve, reject) => {
+    const read = async (reply: Reply): Promise<void> => {
+      if (reply.status !== 200) throw await errorOf(reply);
+      resolve(body.output);
+      await body.append(reply);
+    };
+    const fail = (error: Error): void => {
+      reject(error);
+      body.output.destroy(error);
+    };
+    request(read).then(() => body.output.end(), fail);
+  });
+}
+
+class ResumableBody {
+  readonly output = new PassThrough();
+  readonly #readerLeft = new AbortController();
+  #passedBytes = 0;
+  /** A CRC is enough to catch an accident, since the reader checks the tarball's hash. */
+  #passedChecksum = 0;
+
+  constructor() {
+    // A failure may come before the reader listens. The stream keeps the error for the reader.
+    this.output.on("error", () => undefined).once("close", () => this.#readerLeft.abort());
+  }
+
+  async append(reply: Reply): Promise<void> {
+    const { signal } = this.#readerLeft;
+    const abort = (): void => reply.abort();
+    signal.addEventListener("abort", abort);
+    try {
+      signal.throwIfAborted();
+      for await (const chunk of this.#newPartOf(reply)) {
+        this.#passedBytes += chunk.length;
+        this.#passedChecksum = crc32(chunk, this.#passedChecksum);
+        if (!this.output.write(chunk)) await once(this.output, "drain", { signal });
+      }
+    } catch (error) {
+      abort();
+      // If the reader has closed the stream, there is no outage and nothing to retry.
+      if (!signal.aborted) throw error;
+    } finally {
+      signal.removeEventListener("abort", abort);
+    }
+  }
+
+  async *#newPartOf(reply: Reply): AsyncGenerator<Buffer> {
+    const changed = (): Outage => new Outage(reply.url, "it broke off, and then sent a different file");
+    let toSkip = this.#passedBytes;
+    let checksum = 0;
+    for await (const chunk of reply.chunks()) {
+      const skipped = Math.min(toSkip, chunk.length);
+      if (skipped > 0) {
+        checksum = crc32(chunk.subarray(0, skipped), checksum);
+        toSkip -= skipped;
+        if (toSkip === 0 && checksum !== this.#passedChecksum) throw changed();
+      }
+      if (skipped < chunk.length) yield chunk.subarray(skipped);
+    }
+    if (toSkip > 0) throw changed();
+  }
+}
