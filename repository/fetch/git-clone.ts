@@ -90,7 +90,7 @@ export class GitClone {
     await this.#remote(async (address) => {
       const shallow = await this.#fetch(address, [commit], "--depth=1");
       // Some servers give no history in part, and some no commit by its hash.
-      const mayGiveAll = !shallow.succeeded && !UNREACHABLE.test(shallow.complaint) && !DENIED.test(shallow.complaint);
+      const mayGiveAll = !shallow.succeeded && !UNREACHABLE.test(shallow.stderr) && !DENIED.test(shallow.stderr);
       return mayGiveAll ? this.#fetch(address, BRANCHES_AND_TAGS) : shallow;
     });
     if (!((await this.#commitOf(commit)) ?? (await this.search(commit)))) return false;
@@ -103,7 +103,7 @@ export class GitClone {
     // A submodule's address may be relative to this one.
     await this.#local("config", "--", "remote.origin.url", this.#address ?? this.repository);
     const result = await this.#run("submodule", "update", "--quiet", "--init", "--recursive");
-    if (!result.succeeded) throw remoteFailure(`a submodule of ${this.repository}`, [result.complaint]);
+    if (!result.succeeded) throw remoteFailure(`a submodule of ${this.repository}`, [result.stderr]);
   }
 
   #fetch(address: string, refspecs: readonly string[], ...flags: string[]): Promise<GitResult> {
@@ -111,28 +111,28 @@ export class GitClone {
   }
 
   async #commitOf(revision: string): Promise<string | undefined> {
-    const { succeeded, output } = await this.#run("rev-parse", "--quiet", "--verify", `${revision}^{commit}`);
-    return succeeded ? output.trim() : undefined;
+    const { succeeded, stdout } = await this.#run("rev-parse", "--quiet", "--verify", `${revision}^{commit}`);
+    return succeeded ? stdout.trim() : undefined;
   }
 
-  /** The output for the first address at which `ask` succeeds. */
+  /** The stdout for the first address at which `ask` succeeds. */
   async #remote(ask: (address: string) => Promise<GitResult>): Promise<string> {
-    const complaints: string[] = [];
+    const errors: string[] = [];
     for (const address of this.#address === undefined ? this.#addresses : [this.#address]) {
-      const { succeeded, output, complaint } = await ask(address);
+      const { succeeded, stdout, stderr } = await ask(address);
       if (succeeded) {
         this.#address = address;
-        return output;
+        return stdout;
       }
-      complaints.push(complaint);
+      errors.push(stderr);
     }
-    throw remoteFailure(`the git repository ${this.repository}`, complaints);
+    throw remoteFailure(`the git repository ${this.repository}`, errors);
   }
 
   async #local(...args: string[]): Promise<void> {
-    const { succeeded, complaint } = await this.#run(...args);
+    const { succeeded, stderr } = await this.#run(...args);
     if (succeeded) return;
-    throw new RookeryError("FILE_SYSTEM", withoutLogins(`Cannot check out ${this.repository}: ${oneLine(complaint)}`));
+    throw new RookeryError("FILE_SYSTEM", withoutLogins(`Cannot check out ${this.repository}: ${oneLine(stderr)}`));
   }
 
   #run(...args: string[]): Promise<GitResult> {
@@ -146,21 +146,21 @@ export function withoutLogins(text: string): string {
 }
 
 /** A repository is absent only if every address says so. */
-function remoteFailure(subject: string, complaints: readonly string[]): RookeryError {
-  const code: ErrorCode = complaints.every((complaint) => ABSENT.test(complaint))
+function remoteFailure(subject: string, errors: readonly string[]): RookeryError {
+  const code: ErrorCode = errors.every((stderr) => ABSENT.test(stderr))
     ? "BUNDLE_NOT_FOUND"
-    : complaints.some((complaint) => DENIED.test(complaint))
+    : errors.some((stderr) => DENIED.test(stderr))
       ? "ACCESS_DENIED"
       : "SERVER_UNAVAILABLE";
-  return new RookeryError(code, withoutLogins(`Cannot fetch ${subject}: ${complaints.map(oneLine).join("; ")}`), {
+  return new RookeryError(code, withoutLogins(`Cannot fetch ${subject}: ${errors.map(oneLine).join("; ")}`), {
     hint: "Check that `git clone` can fetch it without asking for a password.",
   });
 }
 
-const LONGEST_COMPLAINT = 500;
+const MAX_REASON_LENGTH = 500;
 
-function oneLine(complaint: string): string {
-  const [reason = ""] = withoutLogins(complaint).trim().split("Please make sure you have the correct access rights");
+function oneLine(stderr: string): string {
+  const [reason = ""] = withoutLogins(stderr).trim().split("Please make sure you have the correct access rights");
   const words = reason.replace(/^fatal: /gm, "").replace(/[\s\p{Cc}]+/gu, " ");
-  return words.trim().slice(0, LONGEST_COMPLAINT) || "git gave no reason";
+  return words.trim().slice(0, MAX_REASON_LENGTH) || "git gave no reason";
 }

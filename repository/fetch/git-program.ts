@@ -13,9 +13,9 @@ export interface GitOptions extends Pick<FetchContext, "network" | "signal"> {
 
 export interface GitResult {
   readonly succeeded: boolean;
-  readonly output: string;
+  readonly stdout: string;
   /** What it wrote to standard error. It may hold credentials. */
-  readonly complaint: string;
+  readonly stderr: string;
 }
 
 /** A hook that runs Rookery sets these for its own repository. */
@@ -44,10 +44,10 @@ export function runGit(args: readonly string[], options: GitOptions): Promise<Gi
   signal?.throwIfAborted();
   return new Promise((resolve, reject) => {
     const how = { cwd, signal, env: environmentFor(options), maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
-    const child = execFile("git", [...SETTINGS, ...args], how, (error, output, complaint) => {
+    const child = execFile("git", [...SETTINGS, ...args], how, (error, stdout, stderr) => {
       if (signal?.aborted) reject(signal.reason as Error);
       else if (error && "syscall" in error) reject(notStarted(error));
-      else resolve({ succeeded: !error, output, complaint });
+      else resolve({ succeeded: !error, stdout, stderr });
     });
     child.stdin?.end();
   });
@@ -77,7 +77,7 @@ function environmentFor({ template, network }: GitOptions): NodeJS.ProcessEnv {
     ...Object.fromEntries(inherited),
     ...(protocols && { GIT_ALLOW_PROTOCOL: protocols.join(":") }),
     GIT_TEMPLATE_DIR: template,
-    // Its complaints are told apart by their English words.
+    // Its errors are told apart by their English words.
     LANGUAGE: "en",
   };
 }

@@ -3,14 +3,14 @@ import { existsSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
-import { type Command, installWorkspace } from "./install.js";
+import { type InstallCommand, installWorkspace } from "./install.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { currentMember } from "./open.js";
 import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
 import { checkInstalled } from "./up-to-date.js";
 
 export async function install(context: ProjectContext, options: InstallOptions & FrozenOption): Promise<InstallReport> {
-  const plan: Command["plan"] = (_, only) => ({ frozen: options.frozen, only });
+  const plan: InstallCommand["plan"] = (_, only) => ({ frozen: options.frozen, only });
   return checkInstalled(context.settings, options) ?? installWorkspace(context, { plan }, options);
 }
 
@@ -28,7 +28,7 @@ export function update(
   names: readonly string[],
   options: InstallOptions,
 ): Promise<InstallReport> {
-  const plan: Command["plan"] = (open, selection) => {
+  const plan: InstallCommand["plan"] = (open, selection) => {
     const here = currentMember(open);
     if (options.recursive && !options.filter?.length) return { update: { names } };
     return { update: { names, members: selection ?? (here === open.workspace.root ? undefined : [here]) } };

@@ -7,21 +7,21 @@ import { join } from "node:path";
 import { withFileLock } from "../../concurrency/file-lock.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
-import { fetchUnproven, layOutWorkspace, planInstallation } from "./lay-out.js";
+import { fetchUnverified, layOutWorkspace, planInstallation } from "./lay-out.js";
 import { changesBetween } from "./lock/changes.js";
 import { writeLock } from "./lock/file.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
 import { warningsOfMember } from "./policy/member-warnings.js";
-import { type Intent, type LockedWorkspace, lockWorkspace } from "./resolve/lock-workspace.js";
+import { type LockedWorkspace, type LockIntent, lockWorkspace } from "./resolve/lock-workspace.js";
 import { isInsideOwnScript, type OwnScript, planOwnScripts, runOwnScripts } from "./scripts/own-scripts.js";
 import {
   forgetInstalled,
   hashOf,
   type InstallRecord,
   lockHashOf,
-  markSettled,
+  markUpToDate,
   readRecord,
   writeRecord,
 } from "./up-to-date.js";
@@ -30,14 +30,14 @@ import type { Member } from "./workspace/member.js";
 import type { Workspace } from "./workspace/workspace.js";
 
 /** What sets one command apart from another. */
-export interface Command {
+export interface InstallCommand {
   /** Whether to read another manager's lock in place of ours, or the file to read. */
   readonly importing?: boolean | string | undefined;
   /** `selection` is undefined where no option picks members. */
   plan(open: OpenWorkspace, selection: readonly Member[] | undefined): Promise<InstallPlan> | InstallPlan;
 }
 
-export interface InstallPlan extends Intent {
+export interface InstallPlan extends LockIntent {
   /** With its manifests as they are to be. By default as they are. */
   readonly workspace?: Workspace;
   /** The members to install, with what they need. By default all. */
@@ -55,7 +55,7 @@ interface LaidOut {
 
 export async function installWorkspace(
   context: ProjectContext,
-  command: Command,
+  command: InstallCommand,
   options: InstallOptions,
 ): Promise<InstallReport> {
   checkOptions(options);
@@ -71,7 +71,11 @@ export async function installWorkspace(
   return report;
 }
 
-async function lockAndLayOut(context: ProjectContext, command: Command, given: InstallOptions): Promise<LaidOut> {
+async function lockAndLayOut(
+  context: ProjectContext,
+  command: InstallCommand,
+  given: InstallOptions,
+): Promise<LaidOut> {
   const open = await openWorkspace(context, given, command.importing);
   const options = { ...given, omit: given.omit ?? open.workspace.policy.omit };
   const change = await command.plan(open, await selectMembers(open.workspace, options, context.configuration.cwd));
@@ -80,7 +84,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
   const { folder, policy, reads } = workspace;
   const installation = await planInstallation(locked, change.only, context.lookup, options);
 
-  if (needsWriting) await fetchUnproven(open, locked, installation);
+  if (needsWriting) await fetchUnverified(open, locked, installation);
   options.signal?.throwIfAborted();
   await change.save?.(locked);
   if (needsWriting) writeLock(folder, lock);
@@ -107,7 +111,7 @@ async function lockAndLayOut(context: ProjectContext, command: Command, given: I
     scripts: { hash, areDue },
   };
   writeRecord(folder, record);
-  if (installation.isSettled && open.externals.areNoted) markSettled(folder, members, context.settings, given);
+  if (installation.isReproducible && open.externals.areTracked) markUpToDate(folder, members, context.settings, given);
 
   const report = {
     folder,

@@ -27,7 +27,7 @@ export interface Installation {
   readonly bundles: readonly LayoutNode[];
   readonly unmet: readonly string[];
   /** Whether the same files will always give the same. */
-  readonly isSettled: boolean;
+  readonly isReproducible: boolean;
 }
 
 /** Refuses what cannot be installed, while no file has changed yet. */
@@ -54,12 +54,12 @@ export async function planInstallation(
       hint: "`rookery update --strict-peers` looks for versions that fit.",
     });
   }
-  const isSettled = bundles.every((node) => isFixed(node, lookup));
-  return { graph, selected, bundles, unmet: unmetPeersAmong(keys, lock, { accepted: false }), isSettled };
+  const isReproducible = bundles.every((node) => isFixed(node, lookup));
+  return { graph, selected, bundles, unmet: unmetPeersAmong(keys, lock, { accepted: false }), isReproducible };
 }
 
 /** Only the content shows whether a patch applies, or a hash is right that no storage has. A lock must wait for that. */
-export async function fetchUnproven(
+export async function fetchUnverified(
   { contents }: OpenWorkspace,
   { resolution }: LockedWorkspace,
   { bundles }: Installation,

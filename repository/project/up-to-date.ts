@@ -70,7 +70,7 @@ export function writeRecord(folder: string, record: InstallRecord): void {
 }
 
 /** Says that the same files and options will always give what is in node_modules now. */
-export function markSettled(
+export function markUpToDate(
   folder: string,
   members: readonly string[],
   settings: ConfigurationOptions,

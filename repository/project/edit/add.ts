@@ -5,15 +5,14 @@ import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
 import { slotOfMember } from "../../../resolver/model/workspace-source.js";
 import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { ProjectContext } from "../context.js";
-import { type Command, type InstallPlan, installWorkspace } from "../install.js";
+import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import { directDependency } from "../lock/lock.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
 import type { AddOptions, InstallReport } from "../options.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Addition, readAddition } from "./additions.js";
-import { type Edits, saveEdits, withEdits } from "./edits.js";
-import { withDependency } from "./fields.js";
+import { type Edits, saveEdits, withDependency, withEdits } from "./edits.js";
 import { type DependencyField, ManifestFile } from "./manifest-file.js";
 
 interface MemberEdit {
@@ -29,7 +28,7 @@ export async function add(
   options: AddOptions,
 ): Promise<InstallReport> {
   let targets: MemberEdit[] = [];
-  const plan: Command["plan"] = async (open, selection) => {
+  const plan: InstallCommand["plan"] = async (open, selection) => {
     targets = await readTargets(open, selection ?? [currentMember(open)], specs, options.exact ?? false);
     return changeFor(open.workspace, targets, options.field);
   };

@@ -1,12 +1,11 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { ProjectContext } from "../context.js";
-import { type Command, type InstallPlan, installWorkspace } from "../install.js";
+import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
 import type { InstallOptions, InstallReport } from "../options.js";
 import type { Member } from "../workspace/member.js";
-import { saveEdits, withEdits } from "./edits.js";
-import { withoutEntry } from "./fields.js";
+import { saveEdits, withEdits, withoutEntry } from "./edits.js";
 import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";
 
 export function remove(
@@ -14,7 +13,7 @@ export function remove(
   names: readonly string[],
   options: InstallOptions,
 ): Promise<InstallReport> {
-  const plan: Command["plan"] = (open, selection) => changeFor(open, selection ?? [currentMember(open)], names);
+  const plan: InstallCommand["plan"] = (open, selection) => changeFor(open, selection ?? [currentMember(open)], names);
   return installWorkspace(context, { plan }, options);
 }
 

@@ -109,9 +109,9 @@ const STORED_FIELDS: Fields = {
 export function checkLock(json: unknown, path: string): Lock {
   const invalid = (reason: string): Error =>
     new RookeryError("INVALID_LOCK", `${path}: ${reason}`, { hint: RESTORE_HINT });
-  const checkFields = (object: JsonObject, fields: Fields, owner = ""): void => {
+  const checkFields = (object: JsonObject, fields: Fields, of = ""): void => {
     for (const [field, [test, expected]] of Object.entries(fields)) {
-      if (!test(object[field])) throw invalid(`"${field}"${owner} must be ${expected}`);
+      if (!test(object[field])) throw invalid(`"${field}"${of} must be ${expected}`);
     }
   };
 

@@ -1,9 +1,12 @@
+import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
-import { slotOverriddenBy } from "../../../resolver/model/overrides.js";
+import type { Manifest } from "../../../bundle/manifest.js";
+import { type OverrideRules, slotOverriddenBy } from "../../../resolver/model/overrides.js";
 import { readPatch } from "../../fetch/patch.js";
 import type { ExternalBundles } from "../resolve/external-bundles.js";
-import { dependenciesOfMember } from "../workspace/declared.js";
+import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
+import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import {
   directDependency,
@@ -16,18 +19,17 @@ import {
   type Specs,
   versionOf,
 } from "./lock.js";
-import { pathDrift } from "./path-drift.js";
 
-/** Each way in which the lock is no answer to the request, as a sentence. */
+/** Each way in which the lock is no answer to the inputs, as a sentence. */
 export async function driftOf(
   lock: Lock,
-  request: LockInputs,
+  inputs: LockInputs,
   workspace: Workspace,
   externals: ExternalBundles,
 ): Promise<string[]> {
-  const [locked, wanted] = [projectsOf(lock), projectsOf(request)];
+  const [locked, wanted] = [projectsOf(lock), projectsOf(inputs)];
   const differs = (then: unknown, now: unknown): boolean => JSON.stringify(then) !== JSON.stringify(now);
-  const settings = Object.keys({ ...lock.settings, ...request.settings });
+  const settings = Object.keys({ ...lock.settings, ...inputs.settings });
   const drift = [
     ...workspace.members.flatMap((member) => {
       const specs = locked.get(member.path);
@@ -36,10 +38,10 @@ export async function driftOf(
       return member.path === ROOT_PATH ? lines : lines.map((line) => `in ${member.path}, ${line}`);
     }),
     ...[...locked.keys()].flatMap((path) => (wanted.has(path) ? [] : `${path} is no longer a member`)),
-    ...(differs(lock.overrides, request.overrides) ? [overridesDrift(lock, request)] : []),
-    ...(differs(lock.platforms, request.platforms) ? ["rookery.platforms has changed"] : []),
+    ...(differs(lock.overrides, inputs.overrides) ? [overridesDrift(lock, inputs)] : []),
+    ...(differs(lock.platforms, inputs.platforms) ? ["rookery.platforms has changed"] : []),
     ...settings.flatMap((key) =>
-      differs(lock.settings?.[key], request.settings?.[key]) ? `the setting ${key} has changed` : [],
+      differs(lock.settings?.[key], inputs.settings?.[key]) ? `the setting ${key} has changed` : [],
     ),
     ...flawsIn(lock),
   ];
@@ -96,11 +98,11 @@ function isOverridden(slot: string, overrides: LockInputs["overrides"] = []): bo
   );
 }
 
-function overridesDrift(lock: Lock, request: LockInputs): string {
+function overridesDrift(lock: Lock, inputs: LockInputs): string {
   const rulesOf = ({ overrides = [] }: LockInputs, selector: string): string =>
     JSON.stringify(overrides.flatMap((rules) => ownField(rules, selector) ?? []));
-  const selectors = new Set([lock, request].flatMap(({ overrides = [] }) => overrides.flatMap(Object.keys)));
-  const changed = [...selectors].filter((selector) => rulesOf(lock, selector) !== rulesOf(request, selector));
+  const selectors = new Set([lock, inputs].flatMap(({ overrides = [] }) => overrides.flatMap(Object.keys)));
+  const changed = [...selectors].filter((selector) => rulesOf(lock, selector) !== rulesOf(inputs, selector));
   return changed.length > 0
     ? `the overrides of ${changed.join(", ")} have changed`
     : "the overrides are in another order";
@@ -120,4 +122,58 @@ function flawsIn({ nodes }: Lock): string[] {
       Object.hasOwn(nodes, target) ? [] : `${slot}, which ${id} needs, is missing from the lock`,
     ),
   );
+}
+
+/** Follows the lock from the members through the paths that they declare, and those that these declare. */
+async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBundles): Promise<string[]> {
+  const unread = new Set(
+    Object.values(lock.nodes).filter((node) => node.path !== undefined && projectPathOf(lock, node) === undefined),
+  );
+  const drift: string[] = [];
+  const pathsIn = (specs: readonly string[], from: string): string[] =>
+    specs.flatMap((spec) => parsePathSpec(spec) ?? []).map((spec) => pathIn(spec, workspace.folder, from));
+  const overridden = new Set(pathsIn((lock.overrides ?? []).flatMap(targetsIn), ROOT_PATH));
+  const declarers: { node: LockedNode | undefined; manifest: Manifest; from: string }[] = workspace.members.map(
+    ({ manifest, path }) => ({ node: ownField(lock.nodes, keyOfProject(lock, path)), manifest, from: path }),
+  );
+
+  const read = async (node: LockedNode, slot: string): Promise<void> => {
+    const { id, integrity, path = "" } = node;
+    if (!unread.delete(node)) return;
+    const locator = { type: node.storage === "link" ? "link" : "file", path } as const;
+    const current = await externals.at(locator, slot).catch((error: unknown) => {
+      if (codeOf(error) !== "BUNDLE_NOT_FOUND") throw error;
+    });
+    const isSame = current?.manifest.id.toString() === id && current.integrity === integrity;
+    if (!isSame) drift.push(`${slot} has changed since it was locked`);
+    else if (locator.type === "file")
+      declarers.push({ node, manifest: current.manifest, from: folderOfSource(workspace.folder, path) });
+  };
+
+  const edges = Object.values(lock.nodes).flatMap(({ dependencies }) =>
+    overridden.size > 0 ? Object.entries(dependencies) : [],
+  );
+  for (const [slot, key] of edges) {
+    const node = lock.nodes[key];
+    if (node && overridden.has(node.path ?? "")) await read(node, slot);
+  }
+  for (const { node, manifest, from } of unread.size > 0 ? declarers : []) {
+    for (const { slot, spec } of dependenciesUnder(workspace.policy, manifest, from)) {
+      const target = lock.nodes[ownField(node?.dependencies ?? {}, slot) ?? ""];
+      const [path] = pathsIn([spec], from);
+      // One path is several nodes where it is given different peers.
+      const alike =
+        path !== undefined && target?.path === path
+          ? [...unread].filter((each) => each.path === path && each.storage === target.storage)
+          : [];
+      for (const each of alike) await read(each, slot);
+    }
+  }
+  return drift.length > 0
+    ? [...new Set(drift)]
+    : [...unread].map(({ id }) => `${id} is locked to a path that is not declared`);
+}
+
+function targetsIn(rules: OverrideRules): string[] {
+  return Object.values(rules).flatMap((rule) => (typeof rule === "string" ? rule : targetsIn(rule)));
 }

@@ -10,7 +10,7 @@ import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js"
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { keyOfProject, locatorOf, type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
-import { checkServed, nameOfPlatform } from "./platforms.js";
+import { checkPlatformListed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
   /** The members to install, beside the root and those that they need. By default all. */
@@ -30,13 +30,13 @@ interface LockEdge {
 
 type Edges = ReadonlyMap<LockedNode, readonly LockEdge[]>;
 /** The nodes that cannot run. Each has the edge to the required dependency at fault, if it is not itself. */
-type Misfits = ReadonlyMap<LockedNode, LockEdge | undefined>;
+type UnsupportedNodes = ReadonlyMap<LockedNode, LockEdge | undefined>;
 
 /** The part of the lock that one platform installs. */
 export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions = {}): WorkspaceGraph {
   const { members = workspace.members, omit = [] } = options;
   const platform = platformWith({ ...options.platform, node: lock.node });
-  checkServed(lock, platform);
+  checkPlatformListed(lock, platform);
   const projects = new Map(
     workspace.members.flatMap((member) => {
       const node = ownField(lock.nodes, keyOfProject(lock, member.path));
@@ -51,14 +51,16 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
     );
   };
   const edges: Edges = new Map(Object.values(lock.nodes).map((node) => [node, wantedEdgesOf(node)]));
-  const misfits = misfitsAmong(edges, platform);
+  const unsupported = unsupportedAmong(edges, platform);
 
   const wanted = new Set([ROOT_PATH, ...members.map(({ path }) => path)]);
   const installed = new Set([...projects].flatMap(([node, { path }]) => (wanted.has(path) ? node : [])));
   for (const node of installed) {
     const member = projects.get(node);
-    if (member && misfits.has(node)) throw unfit(workspace.labelOf(member), node, misfits, platform);
-    for (const { to, need } of edges.get(node) ?? []) if (need !== "if-present" && !misfits.has(to)) installed.add(to);
+    if (member && unsupported.has(node))
+      throw unsupportedPlatformError(workspace.labelOf(member), node, unsupported, platform);
+    for (const { to, need } of edges.get(node) ?? [])
+      if (need !== "if-present" && !unsupported.has(to)) installed.add(to);
   }
 
   const nodes = new Map<LockedNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
@@ -94,7 +96,8 @@ export function nodeOfMember({ root, members }: WorkspaceGraph, { folder }: Memb
 /** pnpm links a member's dependents to the folder that it is published from, which a build may have yet to make. */
 function publishedFolderOf({ folder, manifest }: Member, workspace: Workspace): string | undefined {
   const { directory, linkDirectory } = isJsonObject(manifest.json.publishConfig) ? manifest.json.publishConfig : {};
-  const isLinked = typeof directory === "string" && linkDirectory !== false && workspace.owner?.manager === "pnpm";
+  const isLinked =
+    typeof directory === "string" && linkDirectory !== false && workspace.packageManager?.name === "pnpm";
   return isLinked ? resolve(folder, directory) : undefined;
 }
 
@@ -126,23 +129,28 @@ function slotsOnlyForDevelopment({ dependencies }: Manifest, platform: Platform)
   return new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forRuntime.has(slot)));
 }
 
-function misfitsAmong(edges: Edges, platform: Platform): Misfits {
-  const misfits = new Map<LockedNode, LockEdge | undefined>();
+function unsupportedAmong(edges: Edges, platform: Platform): UnsupportedNodes {
+  const unsupported = new Map<LockedNode, LockEdge | undefined>();
   const requiredBy = new Map<LockedNode, LockEdge[]>([...edges.keys()].map((node) => [node, []]));
   for (const [node, leaving] of edges) {
-    if (unmetPart(node, platform)) misfits.set(node, undefined);
+    if (unmetPart(node, platform)) unsupported.set(node, undefined);
     for (const edge of leaving) if (edge.need === "required") requiredBy.get(edge.to)?.push(edge);
   }
-  for (const misfit of misfits.keys()) {
-    for (const edge of requiredBy.get(misfit) ?? []) if (!misfits.has(edge.from)) misfits.set(edge.from, edge);
+  for (const node of unsupported.keys()) {
+    for (const edge of requiredBy.get(node) ?? []) if (!unsupported.has(edge.from)) unsupported.set(edge.from, edge);
   }
-  return misfits;
+  return unsupported;
 }
 
-function unfit(project: string, root: LockedNode, misfits: Misfits, platform: Platform): RookeryError {
+function unsupportedPlatformError(
+  project: string,
+  root: LockedNode,
+  unsupported: UnsupportedNodes,
+  platform: Platform,
+): RookeryError {
   const lines = [`${project} cannot be installed for ${nameOfPlatform(platform)}:`];
   let culprit = root;
-  for (let edge; (edge = misfits.get(culprit)); culprit = edge.to) {
+  for (let edge; (edge = unsupported.get(culprit)); culprit = edge.to) {
     lines.push(`${culprit === root ? project : culprit.id} needs ${edge.to.id}.`);
   }
   const limits = PLATFORM_PARTS.flatMap((part) => (culprit[part] ? [`${part} ${culprit[part].join(", ")}`] : []));

@@ -8,7 +8,7 @@ const PROCESSORS = ["arm", "arm64", "ia32", "loong64", "mips", "mipsel", "ppc64"
 const C_LIBRARIES = ["glibc", "musl"];
 
 /** All that a listed platform stands for, so that no part is taken from the machine that makes the lock. */
-export function spelledOut(listed: ListedPlatform): ListedPlatform[] {
+export function expandPlatform(listed: ListedPlatform): ListedPlatform[] {
   const either = (part: string | undefined, all: string[]): string[] => (part === undefined ? all : [part]);
   return either(listed.os, listed.libc === undefined ? SYSTEMS : ["linux"]).flatMap((os) =>
     either(listed.cpu, PROCESSORS).flatMap((cpu) =>
@@ -18,7 +18,7 @@ export function spelledOut(listed: ListedPlatform): ListedPlatform[] {
 }
 
 /** On a platform that the project does not list, conditional dependencies would be missing in silence. */
-export function checkServed({ platforms }: Lock, platform: Platform): void {
+export function checkPlatformListed({ platforms }: Lock, platform: Platform): void {
   const covers = (listed: ListedPlatform): boolean =>
     PLATFORM_PARTS.every((part) => listed[part] === undefined || listed[part] === platform[part]);
   if (!platforms || platforms.some(covers)) return;

@@ -23,7 +23,7 @@ import {
   sortedRecord,
 } from "./lock.js";
 
-/** What a lock holds beside the request and its answer. */
+/** What a lock holds beside the inputs and its answer. */
 export interface Provenance extends Pick<Lock, "node" | "ownScripts" | "importedFrom"> {
   /** By address. */
   readonly patches: ReadonlyMap<string, Patch>;
@@ -36,10 +36,10 @@ export function addressOfResolved({ id, locator }: ResolvedNode): string {
   return addressAt(id.toString(), locator);
 }
 
-/** The lock of a resolution that was made for `request`. */
-export function recordLock({ root, nodes }: Resolution, request: LockInputs, provenance: Provenance): Lock {
+/** The lock of a resolution that was made for `inputs`. */
+export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, provenance: Provenance): Lock {
   const { node: nodeVersion, ownScripts, importedFrom, patches, hashes, isAccepted } = provenance;
-  const projects = projectsOf(request);
+  const projects = projectsOf(inputs);
   const pathOf = (node: ResolvedNode): string | undefined => {
     if (node === root) return ROOT_PATH;
     return node.locator?.type === "link" && projects.has(node.locator.path) ? node.locator.path : undefined;
@@ -101,7 +101,7 @@ export function recordLock({ root, nodes }: Resolution, request: LockInputs, pro
     node: nodeVersion,
     ...(ownScripts === false && { ownScripts }),
     ...(importedFrom !== undefined && { importedFrom }),
-    ...request,
+    ...inputs,
     root: ROOT,
     nodes: sortedRecord([...nodes.values()].map((node) => [keyOf(node), record(node)])),
   };

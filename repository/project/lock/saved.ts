@@ -5,8 +5,8 @@ import { ownField } from "../../../bundle/json.js";
 import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { readLockSides } from "./file.js";
-import { FOREIGN_LOCK_FILES } from "./foreign/files.js";
-import type { ForeignLock } from "./foreign/foreign-lock.js";
+import { FOREIGN_LOCK_FILES, type ForeignLock } from "./foreign/foreign-lock.js";
+import { meansMember } from "./inputs.js";
 import {
   addressAt,
   locatorOf,
@@ -16,7 +16,6 @@ import {
   projectPathOf,
   projectsOf,
 } from "./lock.js";
-import { meansMember } from "./request.js";
 
 export interface SavedLock {
   /** Ours: none, the lock, or the two sides of a conflict. */
@@ -53,9 +52,9 @@ function readableSidesIn(root: string): Lock[] {
   }
 }
 
-/** With a `request`, less the edges that say something of a project's spec which is no longer so. */
-export function edgesOf({ sides, foreign }: SavedLock, request?: LockInputs): LockedEdge[] {
-  return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, request ?? lock));
+/** With a `inputs`, less the edges that say something of a project's spec which is no longer so. */
+export function edgesOf({ sides, foreign }: SavedLock, inputs?: LockInputs): LockedEdge[] {
+  return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, inputs ?? lock));
 }
 
 /** The hashes that each address is locked to. Both sides of a conflict may have one. */
@@ -74,8 +73,8 @@ export function addressOfNode(node: LockedNode): string {
   return addressAt(node.id, locatorOf(node));
 }
 
-function edgesIn(lock: Lock, request: LockInputs): LockedEdge[] {
-  const [then, now] = [projectsOf(lock), projectsOf(request)];
+function edgesIn(lock: Lock, inputs: LockInputs): LockedEdge[] {
+  const [then, now] = [projectsOf(lock), projectsOf(inputs)];
   return Object.entries(lock.nodes).flatMap(([own, node]) => {
     const from = addressOfNode(node);
     const path = projectPathOf(lock, node);

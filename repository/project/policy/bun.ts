@@ -3,9 +3,9 @@ import { join } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { BUNFIG, parseBunfig, userBunfigOf } from "../../../configuration/foreign/formats.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
 import { readCatalogs, readHoisting, readPatches, readScriptList } from "./rules.js";
 import { type OtherKeys, Section } from "./section.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 
 const BUN_KEYS: OtherKeys = {
@@ -15,7 +15,7 @@ const BUN_KEYS: OtherKeys = {
     auto cache concurrentScripts globalBinDir globalDir globalStore logLevel prefer saveTextLockfile`,
 };
 
-export function readBun({ root, manifest, reads, env, owner, warn }: PolicyContext): PartialPolicy[] {
+export function readBun({ root, manifest, reads, env, packageManager, warn }: PolicyContext): PartialPolicy[] {
   const bunfig = (path: string, name: string): PartialPolicy => {
     const text = reads.text(path);
     return text === undefined ? {} : readInstall(new Section(parseBunfig(text, name).get("install")?.entries()), warn);
@@ -30,7 +30,7 @@ export function readBun({ root, manifest, reads, env, owner, warn }: PolicyConte
       allowScripts: readScriptList(manifest.get("trustedDependencies"), warn),
     },
     bunfig(join(root.folder, BUNFIG), BUNFIG),
-    owner?.manager === "bun" ? bunfig(userBunfigOf(env), userBunfigOf(env)) : {},
+    packageManager?.name === "bun" ? bunfig(userBunfigOf(env), userBunfigOf(env)) : {},
   ];
 }
 

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { ROOT_KEYS } from "../../../bundle/rookery-field.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
-import { warningOf } from "./source.js";
+import { warningOf } from "./context.js";
 
 const THEIR_ROOT_FIELDS = ["overrides", "resolutions", "pnpm", "patchedDependencies", "trustedDependencies"];
 

@@ -2,13 +2,12 @@
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
 import { type NpmSetting, readNpmSettings } from "../../../configuration/npm/npmrc.js";
-import { isClassicYarn, ownerOf, pnpmMajorOf } from "./owner.js";
-import { readPnpmKeys } from "./pnpm.js";
-import { PNPM_KEYS } from "./pnpm-keys.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { detectPackageManager, isClassicYarn, pnpmMajorOf } from "./package-manager.js";
+import { PNPM_KEYS, readPnpmKeys } from "./pnpm.js";
 import type { Policy } from "./policy.js";
 import { readScriptList, readScriptSwitches } from "./rules.js";
 import { camelCase, type OtherKeys, Section } from "./section.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAgeIn, readChoice, readFlag, readSelectors } from "./values.js";
 
 const NPMRC_KEYS: OtherKeys = {
@@ -40,15 +39,15 @@ export function readNpmField({ manifest, warn }: PolicyContext): PartialPolicy {
 }
 
 /** Apart, since the variables win over every manager's files, and the `.npmrc` files over none. */
-export function readNpmrc(surroundings: PolicyContext): { variables: PartialPolicy[]; files: PartialPolicy[] } {
-  const { root, env, reads } = surroundings;
+export function readNpmrc(context: PolicyContext): { variables: PartialPolicy[]; files: PartialPolicy[] } {
+  const { root, env, reads } = context;
   const settings = [...readNpmSettings(root.folder, env, reads, root.folder).values()].filter(
     ({ key, value, unset }) => unset === undefined && (value !== "" || MAY_BE_EMPTY.includes(key)),
   );
   const read = (own: NpmSetting[]): PartialPolicy[] => {
     const section = new Section(own.map((setting) => [camelCase(setting.key), fieldOf(setting, root.folder)]));
-    const parts = [readPnpmKeys(section, surroundings), readNpmKeys(section, surroundings)];
-    section.warnOfRest(NPMRC_KEYS, surroundings.warn);
+    const parts = [readPnpmKeys(section, context), readNpmKeys(section, context)];
+    section.warnOfRest(NPMRC_KEYS, context.warn);
     return parts;
   };
   return {
@@ -59,8 +58,10 @@ export function readNpmrc(surroundings: PolicyContext): { variables: PartialPoli
 
 /** npm, Yarn 1 and pnpm before 10 leave out what is for development under `NODE_ENV=production`. */
 export function readNodeEnv({ root, reads, env }: PolicyContext): PartialPolicy {
-  const owner = env.NODE_ENV === "production" ? ownerOf(root, reads) : undefined;
-  return owner?.manager === "npm" || isClassicYarn(owner) || (pnpmMajorOf(owner) ?? 10) < 10 ? { omit: ["dev"] } : {};
+  const packageManager = env.NODE_ENV === "production" ? detectPackageManager(root, reads) : undefined;
+  return packageManager?.name === "npm" || isClassicYarn(packageManager) || (pnpmMajorOf(packageManager) ?? 10) < 10
+    ? { omit: ["dev"] }
+    : {};
 }
 
 function fieldOf({ key, value, origin }: NpmSetting, root: string): Field {
@@ -68,7 +69,7 @@ function fieldOf({ key, value, origin }: NpmSetting, root: string): Field {
   return new Field(value.includes("\n\n") ? value.split("\n\n") : value, key, { path, code: "INVALID_CONFIGURATION" });
 }
 
-function readNpmKeys(section: Section, { owner, warn }: PolicyContext): PartialPolicy {
+function readNpmKeys(section: Section, { packageManager, warn }: PolicyContext): PartialPolicy {
   const isLegacy = readFlag(section.get("legacyPeerDeps"));
   const listed = section.get("allowScripts");
   const names = listed?.with(listed.texts().flatMap((text) => text.split(",").flatMap((name) => name.trim() || [])));
@@ -76,7 +77,7 @@ function readNpmKeys(section: Section, { owner, warn }: PolicyContext): PartialP
   return {
     lenientPeers: isLegacy,
     // pnpm and Bun add peers whatever this says, so their locks have them.
-    addPeers: isLegacy && owner?.manager !== "pnpm" && owner?.manager !== "bun" ? false : undefined,
+    addPeers: isLegacy && packageManager?.name !== "pnpm" && packageManager?.name !== "bun" ? false : undefined,
     allowScripts: readScriptList(names, warn),
     allowAllScripts: readFlag(section.get("dangerouslyAllowAllScripts")),
     minimumAgeMs: readAgeIn("days", section.get("minReleaseAge")),

@@ -4,8 +4,8 @@ import type { Field } from "../../../bundle/field.js";
 import { parseJson } from "../../../bundle/json.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
 import { otherManifestsIn } from "../../../configuration/workspace-root.js";
-import { isPnpmWithoutFields, pnpmMajorOf } from "./owner.js";
-import { PNPM_KEYS } from "./pnpm-keys.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { isPnpmWithoutFields, pnpmMajorOf } from "./package-manager.js";
 import type { PeerRule, Policy } from "./policy.js";
 import {
   readCatalogs,
@@ -16,43 +16,45 @@ import {
   readScriptList,
   readScriptSwitches,
 } from "./rules.js";
-import { Section } from "./section.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
+import { type OtherKeys, Section } from "./section.js";
 import { readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
 
 const HOOK_FILES = [".pnpmfile.cjs", ".pnpmfile.mjs"];
 
-export function readPnpm(workspace: Field | undefined, surroundings: PolicyContext): PartialPolicy[] {
-  const { root, reads, warn } = surroundings;
+export function readPnpm(workspace: Field | undefined, context: PolicyContext): PartialPolicy[] {
+  const { root, reads, warn } = context;
   if (!readFlag(workspace?.get("ignorePnpmfile"))) {
     for (const origin of HOOK_FILES) if (reads.bytes(join(root.folder, origin))) warn({ origin }, "is not run");
   }
   for (const origin of workspace ? otherManifestsIn(root.folder, reads) : []) {
     warn({ origin }, "is not read, so that member is not installed: convert it to package.json");
   }
-  return [workspace?.entries(), fieldEntries(workspace, surroundings)].map((entries) => {
+  return [workspace?.entries(), fieldEntries(workspace, context)].map((entries) => {
     const section = new Section(entries);
-    const policy = { ...readPnpmKeys(section, surroundings), ...readRules(section, surroundings) };
+    const policy = { ...readPnpmKeys(section, context), ...readRules(section, context) };
     section.warnOfRest(PNPM_KEYS, warn);
     return policy;
   });
 }
 
 /** The keys of the `pnpm` field that pnpm itself would read. Its overrides are weighed with the other such fields. */
-function fieldEntries(workspace: Field | undefined, { manifest, owner, warn }: PolicyContext): [string, Field][] {
+function fieldEntries(
+  workspace: Field | undefined,
+  { manifest, packageManager, warn }: PolicyContext,
+): [string, Field][] {
   return (manifest.get("pnpm")?.entries() ?? []).filter(([key, field]) => {
     if (key === "overrides") return false;
     const stronger = workspace?.get(key);
     if (stronger) warn(field, `is ignored, since ${stronger.origin} takes its place`);
-    else if (isPnpmWithoutFields(owner)) warn(field, "is ignored, as it is by this version of pnpm");
+    else if (isPnpmWithoutFields(packageManager)) warn(field, "is ignored, as it is by this version of pnpm");
     else return true;
     return false;
   });
 }
 
 /** What pnpm does unasked, where that differs from Rookery and a repository may have come to rely on it. */
-export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: PolicyContext): PartialPolicy {
-  const major = pnpmMajorOf(owner) ?? Infinity;
+export function pnpmDefaults(hasWorkspaceFile: boolean, { packageManager }: PolicyContext): PartialPolicy {
+  const major = pnpmMajorOf(packageManager) ?? Infinity;
   return {
     linkMembers: !hasWorkspaceFile ? undefined : major < 9 ? "direct" : "none",
     addPeers: major < 8 ? false : undefined,
@@ -61,8 +63,8 @@ export function pnpmDefaults(hasWorkspaceFile: boolean, { owner }: PolicyContext
 }
 
 /** The keys that an `.npmrc` may hold too. */
-export function readPnpmKeys(section: Section, surroundings: PolicyContext): PartialPolicy {
-  const { warn } = surroundings;
+export function readPnpmKeys(section: Section, context: PolicyContext): PartialPolicy {
+  const { warn } = context;
   const hoisting = readHoisting(section);
   const isShameful = readFlag(section.get("shamefullyHoist"));
   const isStrict = readFlag(section.get("strictPeerDependencies"));
@@ -70,7 +72,7 @@ export function readPnpmKeys(section: Section, surroundings: PolicyContext): Par
   return {
     ...hoisting,
     ...(isShameful === undefined ? {} : { hoistToProjects: isShameful ? ["*"] : [] }),
-    ...readBuilds(section, surroundings),
+    ...readBuilds(section, context),
     ignoreScripts: readFlag(section.get("ignoreScripts")),
     lenientPeers: isStrict === undefined ? undefined : !isStrict,
     addPeers: readFlag(section.get("autoInstallPeers")),
@@ -113,8 +115,8 @@ function readPeerRules(section: Section, warn: Warn): PeerRule[] {
   return rules;
 }
 
-function readBuilds(section: Section, surroundings: PolicyContext): PartialPolicy {
-  const { warn } = surroundings;
+function readBuilds(section: Section, context: PolicyContext): PartialPolicy {
+  const { warn } = context;
   const listed = (key: string): string[] => readScriptList(section.get(key), warn);
   // pnpm writes a sentence in the place of a switch that the user has yet to set.
   const isDecided = ([, { value }]: [string, Field]): boolean => typeof value !== "string" || !/^warn$| /.test(value);
@@ -123,7 +125,7 @@ function readBuilds(section: Section, surroundings: PolicyContext): PartialPolic
     allowScripts: [
       ...switches.allowScripts,
       ...listed("onlyBuiltDependencies"),
-      ...readScriptList(listInFile(section.get("onlyBuiltDependenciesFile"), surroundings), warn),
+      ...readScriptList(listInFile(section.get("onlyBuiltDependenciesFile"), context), warn),
     ],
     allowAllScripts: readFlag(section.get("dangerouslyAllowAllBuilds")),
     denyScripts: [...switches.denyScripts, ...listed("neverBuiltDependencies"), ...listed("ignoredBuiltDependencies")],
@@ -139,3 +141,71 @@ function listInFile(field: Field | undefined, { root, reads, warn }: PolicyConte
   warn(field, `names ${path}, which is not there`);
   return undefined;
 }
+
+export const PNPM_KEYS: OtherKeys = {
+  unsupported: {
+    catalogMode: ["manual"],
+    configDependencies: [],
+    cpu: [],
+    dev: [false],
+    disallowWorkspaceCycles: [false],
+    enableModulesDir: [true],
+    engineStrict: [false],
+    executionEnv: [],
+    force: [false],
+    frozenLockfile: [false],
+    gitBranchLockfile: [false],
+    globalPnpmfile: [],
+    ignoreDepScripts: [false],
+    ignoredOptionalDependencies: [],
+    ignorePatchFailures: [false],
+    ignoreWorkspace: [false],
+    injectWorkspacePackages: [false],
+    libc: [],
+    lockfile: [true],
+    lockfileDir: ["."],
+    lockfileOnly: [false],
+    modulesDir: ["node_modules"],
+    nodeOptions: [],
+    nodeVersion: [],
+    offline: [false],
+    os: [],
+    packageConfigs: [],
+    pnpmfile: [],
+    recursiveInstall: [true],
+    resolutionMode: ["highest"],
+    resolvePeersFromWorkspaceRoot: [true],
+    saveCatalogName: [],
+    saveDev: [false],
+    saveOptional: [false],
+    savePeer: [false],
+    saveWorkspaceProtocol: ["rolling"],
+    scriptShell: [],
+    sharedWorkspaceLockfile: [true],
+    strictDepBuilds: [false],
+    supportedArchitectures: ["current"],
+    symlink: [true],
+    tag: ["latest"],
+    trustPolicy: ["off"],
+    useNodeVersion: [],
+  },
+  // The first line is read elsewhere: with the members, the overrides and the registries.
+  harmless: `packages overrides registry registries
+    access aggregateOutput allowedDeprecatedVersions audit auditConfig auditLevel bail cacheDir
+    changedFilesIgnorePattern childConcurrency ci cleanupUnusedCatalogs color confirmModulesPurge dedupeDirectDeps
+    dedupeInjectedDeps dedupePeerDependents dedupePeers deployAllFiles dlxCacheMaxAge embedReadme
+    enableGlobalVirtualStore enablePrePostScripts excludeLinksFromLockfile extendNodePath failIfNoMatch
+    fetchingConcurrency fetchMinSpeedKiBps fetchRetries fetchRetryFactor fetchRetryMaxtimeout fetchRetryMintimeout
+    fetchTimeout fetchWarnTimeoutMs forceLegacyDeploy fund gitChecks gitShallowHosts globalBinDir globalDir
+    globalVirtualStoreDir hoistWorkspacePackages ignoreCompatibilityDb ignorePnpmfile ignoreWorkspaceCycles
+    ignoreWorkspaceRootCheck includeWorkspaceRoot initPackageManager initType legacyDirFiltering
+    lockfileIncludeTarballUrl loglevel managePackageManagerVersions maxsockets mergeGitBranchLockfiles
+    mergeGitBranchLockfilesBranchPattern minimumReleaseAgeStrict modulesCacheMaxAge networkConcurrency npmPath
+    optimisticRepeatInstall packageImportMethod packageManagerStrict packageManagerStrictVersion packDestination
+    packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile preferOffline
+    preferSymlinkedExecutables preferWorkspacePackages provenance publishBranch registrySupportsTimeField reporter
+    reporterHidePrefix requiredScripts shellEmulator sideEffectsCache
+    sideEffectsCacheReadonly sort stateDir storeDir stream strictStorePkgContentCheck syncInjectedDepsAfterScripts
+    testPattern trustPolicyExclude trustPolicyIgnoreAfter unsafePerm updateConfig updateNotifier useBetaCli useStderr
+    verifyDepsBeforeRun verifyStoreIntegrity virtualStoreDir virtualStoreDirMaxLength workspaceConcurrency`,
+};

@@ -4,7 +4,7 @@ import type { MinimumAge } from "../../../configuration/storage-settings.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { Hoisting, LayoutKind } from "../../layout/node-modules/options.js";
 
-export type Manager = "npm" | "pnpm" | "yarn" | "bun";
+export type ManagerName = "npm" | "pnpm" | "yarn" | "bun";
 
 /** Some versions of a bundle. */
 export interface Selector {
@@ -52,7 +52,7 @@ export interface ScriptRules {
 /** All settings of a workspace, whichever manager's files they are written in. */
 export interface Policy {
   /** Whose repository this is, by `packageManager`. */
-  readonly manager: Manager | undefined;
+  readonly manager: ManagerName | undefined;
   /** Strongest first, and none empty. A path in a target starts at the root. */
   readonly overrides: readonly OverrideRules[];
   /** The spec of each name, by catalog. The nameless one is `default`. */

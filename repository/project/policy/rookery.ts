@@ -2,9 +2,9 @@
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { LayoutKind } from "../../layout/node-modules/options.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
 import { peerOf, readCatalogs, readExtensions, readPatches, readPeerRange } from "./rules.js";
 import { Section, UNKNOWN } from "./section.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
 import { readAge, readChoice, readPatterns, readSelectors, SAVE_PREFIXES } from "./values.js";
 
 export function readRookery({ root, manifest, warn }: PolicyContext): PartialPolicy {

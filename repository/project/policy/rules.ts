@@ -5,9 +5,9 @@ import type { JsonObject } from "../../../bundle/json.js";
 import { isScriptEntry } from "../../../bundle/rookery-field.js";
 import { NESTING } from "../../../configuration/override-text.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
+import type { PartialPolicy, Warn } from "./context.js";
 import type { Extension, PatchRule, PeerRule, Policy, Selector } from "./policy.js";
 import { Section } from "./section.js";
-import type { PartialPolicy, Warn } from "./source.js";
 import { readFlag, readPatterns, readSelector } from "./values.js";
 
 const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies"];

@@ -1,6 +1,6 @@
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import type { Warn } from "./source.js";
+import type { Warn } from "./context.js";
 
 /** The keys of a manager that are not obeyed. */
 export interface OtherKeys {

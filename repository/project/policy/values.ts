@@ -4,8 +4,8 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { ownField } from "../../../bundle/json.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { age, flag, type ValueKind } from "../../../configuration/kinds.js";
+import type { Warn } from "./context.js";
 import type { Selector } from "./policy.js";
-import type { Warn } from "./source.js";
 
 export const SAVE_PREFIXES = { "^": "^", "~": "~", "": "" };
 

@@ -10,18 +10,17 @@ import {
   YARNRC,
 } from "../../../configuration/foreign/formats.js";
 import { expandYarnVariables } from "../../../configuration/variables.js";
-import { isModernYarn } from "./owner.js";
+import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { isModernYarn } from "./package-manager.js";
 import { readCatalogs, readExtensions, readScriptSwitches } from "./rules.js";
-import { Section } from "./section.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./source.js";
+import { type OtherKeys, Section } from "./section.js";
 import { readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
-import { CLASSIC_YARN_KEYS, COMMAND_PLUGIN, YARN_KEYS } from "./yarn-keys.js";
 
-export function readYarn(surroundings: PolicyContext): PartialPolicy[] {
-  const { root, manifest, reads, env, owner, warn } = surroundings;
+export function readYarn(context: PolicyContext): PartialPolicy[] {
+  const { root, manifest, reads, env, packageManager, warn } = context;
   const modern = (path: string, name: string): PartialPolicy => {
     const text = reads.text(path);
-    return text === undefined ? {} : readYarnrc(parseYarnrc(text, name), surroundings);
+    return text === undefined ? {} : readYarnrc(parseYarnrc(text, name), context);
   };
   const classic = (): PartialPolicy => {
     const text = reads.text(join(root.folder, CLASSIC_YARNRC));
@@ -35,13 +34,13 @@ export function readYarn(surroundings: PolicyContext): PartialPolicy[] {
   return [
     readScriptSwitches(built, warn),
     modern(join(root.folder, YARNRC), YARNRC),
-    isModernYarn(owner) ? modern(users, users) : classic(),
+    isModernYarn(packageManager) ? modern(users, users) : classic(),
   ];
 }
 
 /** No version of Yarn adds a peer, so its locks lack them. */
-export function yarnDefaults({ owner }: PolicyContext): PartialPolicy {
-  return owner?.manager === "yarn" ? { addPeers: false } : {};
+export function yarnDefaults({ packageManager }: PolicyContext): PartialPolicy {
+  return packageManager?.name === "yarn" ? { addPeers: false } : {};
 }
 
 function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
@@ -88,3 +87,57 @@ function readClassicYarnrc(file: Field, warn: Warn): PartialPolicy {
   section.warnOfRest(CLASSIC_YARN_KEYS, warn);
   return policy;
 }
+
+const YARN_KEYS: OtherKeys = {
+  unsupported: {
+    approvedGitRepositories: ["**"],
+    defaultProtocol: ["npm:"],
+    enableConstraintsChecks: [false],
+    enableHardenedMode: [false],
+    enableImmutableInstalls: [false],
+    enableNetwork: [true],
+    enableOfflineMode: [false],
+    httpsCertFilePath: [],
+    httpsKeyFilePath: [],
+    injectEnvironmentFiles: [],
+    lockfileFilename: ["yarn.lock"],
+    networkSettings: [],
+    nmHoistingLimits: ["none"],
+    nodeExperimentalPackageMap: [false],
+    supportedArchitectures: ["current"],
+  },
+  // The first two lines are read with the registries.
+  harmless: `npmRegistryServer npmRegistries npmAuthToken npmAuthIdent
+    httpProxy httpsProxy httpsCaFilePath caFilePath enableStrictSsl
+    cacheFolder cacheMigrationMode changesetBaseRefs changesetIgnorePatterns checksumBehavior cloneConcurrency
+    compressionLevel constraintsPath defaultLanguageName deferredVersionFolder enableCacheClean enableColors
+    enableGlobalCache enableHyperlinks enableImmutableCache enableInlineBuilds enableInlineHunks enableMessageNames
+    enableMirror enableProgressBars enableStrictSettings enableTelemetry enableTimers enableTips globalFolder httpRetry
+    httpTimeout ignoreCwd ignorePath immutablePatterns initEditorConfig initFields initScope installStatePath
+    lastUpdateCheck logFilters minizip networkConcurrency nmMode nmSelfReferences nodePackageMapType npmAlwaysAuth
+    npmAuditExcludePackages npmAuditIgnoreAdvisories npmAuditRegistry npmPublishAccess npmPublishProvenance
+    npmPublishRegistry patchFolder pnpDataPath pnpEnableEsmLoader pnpEnableInlining pnpFallbackMode pnpIgnorePatterns
+    pnpMode pnpShebang pnpUnpluggedFolder pnpZipBackend pnpmInstallConcurrency pnpmStoreFolder preferAggregateCacheInfo
+    preferDeferredVersions preferInteractive preferReuse preferTruncatedLines progressBarStyle rcFilename
+    taskPoolConcurrency taskPoolMode telemetryInterval telemetryUserId tsEnableAutoTypes unsafeHttpWhitelist
+    virtualFolder winLinkType yarnPath`,
+};
+
+/** Yarn's own plugins that only add commands. */
+const COMMAND_PLUGIN =
+  /@yarnpkg\/plugin-(?:constraints|interactive-tools|stage|typescript|version|workspace-tools)\.c?js$/;
+
+const CLASSIC_YARN_KEYS: OtherKeys = {
+  unsupported: {
+    flat: [false],
+    "frozen-lockfile": [false],
+    "ignore-platform": [false],
+    "modules-folder": ["node_modules"],
+    "no-bin-links": [false],
+    "no-lockfile": [false],
+    offline: [false],
+    "pure-lockfile": [false],
+    "script-shell": [],
+    "yarn-offline-mirror": [false],
+  },
+};

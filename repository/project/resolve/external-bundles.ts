@@ -12,14 +12,14 @@ import type { GitSpec } from "../../fetch/git-spec.js";
 import { manifestFor } from "../../layout/package-folder.js";
 
 /** Past this, packing by its `files` is likely to read less. */
-const MAX_NOTED_FILES = 1000;
+const MAX_TRACKED_FILES = 1000;
 
 /** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
 export class ExternalBundles {
   readonly #externals = new Map<string, Promise<ExternalBundle>>();
   readonly #commits = new Map<string, Promise<GitLocator>>();
 
-  #areNoted = true;
+  #areTracked = true;
 
   constructor(
     private readonly context: FetchContext,
@@ -27,18 +27,18 @@ export class ExternalBundles {
   ) {}
 
   /** Whether `reads` has all the files that the paths which were read depend on. */
-  get areNoted(): boolean {
-    return this.#areNoted;
+  get areTracked(): boolean {
+    return this.#areTracked;
   }
 
   /** `slot` names a package that has no name of its own. `integrity` is what a URL is locked to. */
   at(locator: SourceLocator, slot: string, integrity?: string): Promise<ExternalBundle> {
     return remembered(this.#externals, formatLocator(locator), async () => {
       if (locator.type === "link") return this.#linked(locator, slot);
-      if (locator.type === "file") this.#note(resolve(this.context.root, locator.path));
+      if (locator.type === "file") this.#track(resolve(this.context.root, locator.path));
       const content = await fetchContent({ locator, id: BundleIdentifier.of(slot), integrity }, this.context);
       // What it ships comes from its node_modules.
-      if (locator.type === "file" && bundledNames(content.manifest.json).length > 0) this.#areNoted = false;
+      if (locator.type === "file" && bundledNames(content.manifest.json).length > 0) this.#areTracked = false;
       // What a commit packs to may differ from machine to machine, so the commit alone is locked.
       return { locator, manifest: content.manifest, integrity: locator.type === "git" ? undefined : content.integrity };
     });
@@ -51,11 +51,11 @@ export class ExternalBundles {
   }
 
   /** Before it is packed, so that an edit in between shows at the next install. */
-  #note(path: string): void {
-    if (path.includes("\0") || !this.#areNoted || this.reads.bytes(path, Infinity)) return;
+  #track(path: string): void {
+    if (path.includes("\0") || !this.#areTracked || this.reads.bytes(path, Infinity)) return;
     const files = this.reads.glob(path, [EVERY_FILE]);
-    this.#areNoted = files.length <= MAX_NOTED_FILES;
-    for (const file of this.#areNoted ? files : []) this.reads.bytes(join(path, file), Infinity);
+    this.#areTracked = files.length <= MAX_TRACKED_FILES;
+    for (const file of this.#areTracked ? files : []) this.reads.bytes(join(path, file), Infinity);
   }
 
   #linked(locator: LinkLocator, slot: string): ExternalBundle {

@@ -10,23 +10,22 @@ import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../options.js";
 import { driftOf } from "../lock/drift.js";
 import { formatLock } from "../lock/file.js";
+import { lockInputsOf } from "../lock/inputs.js";
 import { beganWithFormat1, type Lock, LOCK_FILE, LOCK_VERSION, type LockInputs, projectsOf } from "../lock/lock.js";
-import { spelledOut } from "../lock/platforms.js";
+import { expandPlatform } from "../lock/platforms.js";
 import { addressOfResolved, recordLock } from "../lock/record.js";
-import { requestOf } from "../lock/request.js";
 import { addressOfNode, edgesOf, hashesOf } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";
-import { nameOfOwner, ownerByLock } from "../policy/owner.js";
+import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./kept.js";
+import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./compare.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
-import { resolveWorkspace } from "./resolve.js";
-import { SpecResolver } from "./spec-resolver.js";
-import { addressesToUnlock, checkNamesKnown, isWhole, type Update } from "./unlock.js";
+import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
+import { addressesToUnlock, checkNamesKnown, isFullUpdate, type Update } from "./unlock.js";
 
 /** What a command wants of the lock. */
-export interface Intent {
+export interface LockIntent {
   /** Fail where it would have to change. */
   readonly frozen?: boolean | undefined;
   readonly update?: Update | undefined;
@@ -51,34 +50,34 @@ export interface LockedWorkspace {
 /** The lock that suits the workspace, as close to the saved one as can be. It writes nothing. */
 export async function lockWorkspace(
   open: OpenWorkspace,
-  intent: Intent,
+  intent: LockIntent,
   options: ResolveOptions,
 ): Promise<LockedWorkspace> {
   const { context, workspace, saved, externals } = open;
   const overrides = mergeOverrides(checkOverrides(options.overrides), context.configuration.overrides);
-  const request = requestOf(workspace, overrides);
+  const inputs = lockInputsOf(workspace, overrides);
   const [previous, conflicting] = saved.sides;
 
   if (!saved.foreign) {
     const drift = previous
       ? [
           ...(conflicting ? ["it has conflict markers"] : []),
-          ...(await driftOf(previous, request, workspace, externals)),
+          ...(await driftOf(previous, inputs, workspace, externals)),
         ]
-      : Object.entries(request.specs).map(([slot, spec]) => `${slot} ${spec} is not locked`);
+      : Object.entries(inputs.specs).map(([slot, spec]) => `${slot} ${spec} is not locked`);
     if (previous && drift.length === 0 && !intent.update && !intent.renewed?.length) {
       return { workspace, lock: previous, previous, resolution: undefined, needsWriting: false, warnings: [] };
     }
     const state = previous ? "does not match package.json" : `is missing from ${workspace.folder}`;
     if (intent.frozen) throw outdated(`${LOCK_FILE} ${state}`, drift);
   }
-  return relock(open, request, intent, { ...options, overrides });
+  return relock(open, inputs, intent, { ...options, overrides });
 }
 
 async function relock(
   open: OpenWorkspace,
-  request: LockInputs,
-  intent: Intent,
+  inputs: LockInputs,
+  intent: LockIntent,
   options: ResolveOptions,
 ): Promise<LockedWorkspace> {
   const { context, saved, externals } = open;
@@ -86,30 +85,30 @@ async function relock(
   const { sides, foreign } = saved;
   const [previous] = sides;
 
-  const savedEdges = edgesOf(saved, request);
+  const savedEdges = edgesOf(saved, inputs);
   const unlocked = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
   // An override such as `$name` follows the root's spec, which is not settled yet.
   const following = new Set(
-    renewed?.map(({ slot }) => slot).filter((slot) => JSON.stringify(request.overrides ?? []).includes(`"$${slot}"`)),
+    renewed?.map(({ slot }) => slot).filter((slot) => JSON.stringify(inputs.overrides ?? []).includes(`"$${slot}"`)),
   );
   const edges = savedEdges
     .filter(({ slot, to }) => !unlocked.has(to) && !following.has(slot))
     .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
   const allHashes = hashesOf(saved);
   const hashes = new Map([...allHashes].filter(([address]) => !unlocked.has(address)));
-  const node = options.platform?.node ?? (isWhole(update) ? undefined : previous?.node) ?? process.versions.node;
+  const node = options.platform?.node ?? (isFullUpdate(update) ? undefined : previous?.node) ?? process.versions.node;
 
   const source = new SpecResolver(open.workspace, externals, hashes);
-  const isImported = foreign !== undefined && !isWhole(update);
+  const isImported = foreign !== undefined && !isFullUpdate(update);
   const favoured = patchedVersions(open.workspace, update?.names);
   const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
-  const platforms = request.platforms?.flatMap(spelledOut) ?? "all";
+  const platforms = inputs.platforms?.flatMap(expandPlatform) ?? "all";
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
     ...options,
     platforms,
     platform: { node },
   });
-  checkHashes(resolution, isWhole(update) ? allHashes : hashes, { acceptsReplaced: isWhole(update) });
+  checkHashes(resolution, isFullUpdate(update) ? allHashes : hashes, { acceptsReplaced: isFullUpdate(update) });
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const departures = foreign && !update && !renewed ? unlockedEdges(resolution, savedEdges) : [];
   if (foreign && frozen && departures.length > 0)
@@ -118,12 +117,14 @@ async function relock(
   const workspace = intent.settle?.(resolution) ?? open.workspace;
   const { patches, warnings: unusedPatches } = patchesFor(resolution, workspace);
   const wasAccepted = acceptedIn(sides);
-  const lock = recordLock(resolution, intent.settle ? requestOf(workspace, options.overrides) : request, {
+  const lock = recordLock(resolution, intent.settle ? lockInputsOf(workspace, options.overrides) : inputs, {
     node,
     ...(sides.some(beganWithFormat1) && {
       ownScripts: false,
     }),
-    importedFrom: foreign ? nameOfOwner(ownerByLock(workspace.root, workspace.reads)) : previous?.importedFrom,
+    importedFrom: foreign
+      ? formatPackageManager(packageManagerByLock(workspace.root, workspace.reads))
+      : previous?.importedFrom,
     patches,
     hashes,
     isAccepted: (each, slot) => isImported || wasAccepted(each, slot),

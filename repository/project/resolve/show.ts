@@ -2,14 +2,13 @@ import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";
-import { requestOf } from "../lock/request.js";
+import { lockInputsOf } from "../lock/inputs.js";
 import { edgesOf, hashesOf } from "../lock/saved.js";
 import { openWorkspace } from "../open.js";
 import type { FilterOptions } from "../options.js";
 import { selectMembers } from "../workspace/filter.js";
 import { patchedVersions } from "./patches.js";
-import { resolveWorkspace } from "./resolve.js";
-import { SpecResolver } from "./spec-resolver.js";
+import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
 
 /** Resolves as an install would, for `resolve` and `why`. It writes no file of the workspace, and runs no script. */
 export async function resolveProject(
@@ -25,7 +24,7 @@ export async function resolveProject(
     selection && new Set(selection.map(({ path }) => path)),
   );
   const locked = {
-    edges: edgesOf(saved, requestOf(workspace)),
+    edges: edgesOf(saved, lockInputsOf(workspace)),
     favoured: patchedVersions(workspace),
     isImported: saved.foreign !== undefined,
   };

@@ -5,17 +5,50 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
-import { COMMIT_PREFIX, isStored } from "../../../resolver/model/locked-edges.js";
+import { COMMIT_PREFIX, isStored, type LockedEdges } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { ExternalBundle, WorkspaceSource } from "../../../resolver/model/workspace-source.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { BundleLookup } from "../../../storage/lookup.js";
+import type { ResolveOptions } from "../../options.js";
+import type { ProjectContext } from "../context.js";
 import { dependenciesOfMember, dependenciesUnder, targetOf } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
-import { asks, describeMembers, meets, memberNamedBy, onlyOf, type Requester } from "../workspace/member-links.js";
+import {
+  describeMembers,
+  describeNeed,
+  meets,
+  memberNamedBy,
+  onlyOf,
+  type Requester,
+} from "../workspace/member-links.js";
 import { folderOfSource, pathIn, type PathSpec } from "../workspace/path-spec.js";
 import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ExternalBundles } from "./external-bundles.js";
+
+/** One resolution for all members. It writes no file of theirs. */
+export function resolveWorkspace(
+  context: ProjectContext,
+  { root, members, policy }: Workspace,
+  source: SpecResolver,
+  lockedEdges: LockedEdges | undefined,
+  options: ResolveOptions,
+): Promise<Resolution<BundleLookup>> {
+  const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
+  // A server's resolver knows one manifest, and only specs that it can look up.
+  const isPlain = members.length === 1 && root.manifest.dependencies.every(({ ranges }) => ranges.length > 0);
+  return context.resolve(root.manifest, {
+    ...options,
+    lenientPeers: options.lenientPeers ?? (policy.lenientPeers && !options.strictPeers),
+    workspace: source,
+    lockedEdges,
+    minimumAge: policy.minimumAge,
+    isLocked: (name, version) => targets.has(`${name}@${version}`),
+    unaided: options.unaided ?? (!isPlain || lockedEdges?.isImported),
+  });
+}
 
 /** A workspace as the resolver sees it. It says what each spec leads to, where that is not a storage. */
 export class SpecResolver implements WorkspaceSource {
@@ -47,7 +80,7 @@ export class SpecResolver implements WorkspaceSource {
   dependenciesOf(manifest: Manifest, external: ExternalBundle | undefined): readonly DeclaredDependency[] {
     const member = this.#memberOf(external);
     if (member) return dependenciesOfMember(member, this.workspace);
-    return dependenciesUnder(this.workspace.policy, manifest, this.#askerOf(external)?.path);
+    return dependenciesUnder(this.workspace.policy, manifest, this.#requesterOf(external)?.path);
   }
 
   readonly targetOf = (slot: string, spec: string): Target =>
@@ -58,20 +91,20 @@ export class SpecResolver implements WorkspaceSource {
     dependent: ExternalBundle | undefined,
   ): Promise<ExternalBundle> | ExternalBundle | undefined {
     const { slot, spec: text, ranges, overridden } = requirement;
-    const own = this.#askerOf(dependent);
+    const own = this.#requesterOf(dependent);
     if (ranges.length > 0) return this.#byRange(requirement, dependent, own);
 
     // The user's own files may ask for anything. A published bundle gets only what a lock or a setting lets it have.
-    const asker = overridden ? this.#askerOf(this.root) : own;
+    const requester = overridden ? this.#requesterOf(this.root) : own;
     const spec = specUnderPatch(slot, text);
     if (spec?.type === "git" || spec?.type === "url") {
-      const isAllowed = asker ?? requirement.locked ?? matchesName(this.workspace.policy.allowRemote, slot);
+      const isAllowed = requester ?? requirement.locked ?? matchesName(this.workspace.policy.allowRemote, slot);
       return isAllowed ? this.#remote(requirement, spec) : undefined;
     }
-    if (!asker) return undefined;
-    if (spec?.type === "member") return this.#externalOf(memberNamedBy(this.workspace, requirement, spec, asker));
-    if (spec?.type === "path") return this.#byPath(requirement, spec, asker);
-    const message = `${asker.label} needs ${slot} ${quote(withoutCredentials(text))}, which is no spec that Rookery knows`;
+    if (!requester) return undefined;
+    if (spec?.type === "member") return this.#externalOf(memberNamedBy(this.workspace, requirement, spec, requester));
+    if (spec?.type === "path") return this.#byPath(requirement, spec, requester);
+    const message = `${requester.label} needs ${slot} ${quote(withoutCredentials(text))}, which is no spec that Rookery knows`;
     throw new RookeryError("INVALID_MANIFEST", message, {
       hint: "A spec is a range, a tag, npm:, workspace:, catalog:, patch:, a path, a git address or a URL.",
     });
@@ -103,7 +136,7 @@ export class SpecResolver implements WorkspaceSource {
     if (member) return this.#externalOf(member);
     if (!own || !self) return undefined;
 
-    const mismatch = `${asks(own, requirement)}, and ${describeMembers(named)}`;
+    const mismatch = `${describeNeed(own, requirement)}, and ${describeMembers(named)}`;
     const isPrivate = named.some(({ manifest }) => manifest.json.private === true);
     if (mayLink && isPrivate) {
       throw new RookeryError("UNSATISFIABLE", `${mismatch}, which is private`, {
@@ -119,10 +152,10 @@ export class SpecResolver implements WorkspaceSource {
   #byPath(
     { slot, locked = [] }: Requirement,
     spec: PathSpec,
-    asker: Requester,
+    requester: Requester,
   ): Promise<ExternalBundle> | ExternalBundle {
     const { workspace } = this;
-    const path = pathIn(spec, workspace.folder, asker.path);
+    const path = pathIn(spec, workspace.folder, requester.path);
     const member = workspace.at(path);
     // `file:` gives a copy, but npm links: so does its lock, and so do its workspaces to their own members.
     const linksMember = member !== undefined && workspace.policy.linkMembers === "deep" && workspace.members.length > 1;
@@ -131,7 +164,7 @@ export class SpecResolver implements WorkspaceSource {
     if (!isLink) return this.externals.at({ type: "file", path }, slot);
     if (member) return this.#externalOf(member);
 
-    const asked = `${asker.label} needs ${slot} ${spec.protocol}:${spec.path}`;
+    const asked = `${requester.label} needs ${slot} ${spec.protocol}:${spec.path}`;
     if (!existsSync(join(workspace.folder, path))) {
       // pnpm and Yarn link to a folder that a build has yet to make.
       const message = `${asked}, but there is no folder at ${join(workspace.folder, path)}`;
@@ -160,7 +193,7 @@ export class SpecResolver implements WorkspaceSource {
   }
 
   /** Undefined for a bundle that somebody else wrote. */
-  #askerOf(external: ExternalBundle | undefined): Requester | undefined {
+  #requesterOf(external: ExternalBundle | undefined): Requester | undefined {
     const member = this.#memberOf(external);
     if (member) return { path: member.path, label: this.workspace.labelOf(member) };
     if (external?.locator?.type !== "file") return undefined;

@@ -12,7 +12,7 @@ export interface Update {
   readonly members?: readonly Member[] | undefined;
 }
 
-export function isWhole(update: Update | undefined): boolean {
+export function isFullUpdate(update: Update | undefined): boolean {
   return update?.names.length === 0 && !update.members;
 }
 

@@ -7,7 +7,7 @@ import { matchesName } from "../../../bundle/name-pattern.js";
 import { readNpmDependencies, readTarget } from "../../../bundle/npm-dependencies.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { amended } from "../../../resolver/model/requirement.js";
-import { isClassicYarn } from "../policy/owner.js";
+import { isClassicYarn } from "../policy/package-manager.js";
 import type { PeerRule, Policy, Selector } from "../policy/policy.js";
 import type { Member } from "./member.js";
 import { readSpec } from "./spec.js";
@@ -37,7 +37,7 @@ export function dependenciesOfMember(
     npm &&
     kinds.includes("dev") &&
     (specs.get(slot) ?? spec) !== spec &&
-    (workspace.owner?.manager === "pnpm" || isClassicYarn(workspace.owner));
+    (workspace.packageManager?.name === "pnpm" || isClassicYarn(workspace.packageManager));
   return declared.filter((entry) => !isOverruled(entry));
 }
 

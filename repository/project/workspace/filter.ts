@@ -105,13 +105,13 @@ class MemberMatcher {
   /** A changed file belongs to the innermost member that holds it. */
   async #changed(members: Member[], since: string): Promise<Member[]> {
     const { filesChangedSince } = await import("./changed-files.js");
-    const owners = new Set<Member | undefined>();
+    const changed = new Set<Member | undefined>();
     for (const file of await filesChangedSince(since, this.workspace.folder)) {
       const steps = relative(this.workspace.folder, file).split(sep);
       while (steps.length > 0 && !this.workspace.at(steps.join("/"))) steps.pop();
-      owners.add(this.workspace.at(steps.join("/") || ROOT_PATH));
+      changed.add(this.workspace.at(steps.join("/") || ROOT_PATH));
     }
-    return members.filter((member) => owners.has(member));
+    return members.filter((member) => changed.has(member));
   }
 
   #graph(): { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } {

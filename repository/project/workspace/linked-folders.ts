@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import type { LockedEdge } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
-import { isClassicYarn } from "../policy/owner.js";
+import { isClassicYarn } from "../policy/package-manager.js";
 import { readProjectManifest } from "./manifest.js";
 import { type Member, memberAt, ROOT_PATH } from "./member.js";
 import { isInside, parsePathSpec, pathIn } from "./path-spec.js";
@@ -28,7 +28,7 @@ export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdg
       const isLinked =
         spec.protocol === "file"
           ? (edges ??= edgesOf().filter(({ to }) => to.startsWith("link:"))).some(links)
-          : spec.protocol === "portal" || isClassicYarn(workspace.owner);
+          : spec.protocol === "portal" || isClassicYarn(workspace.packageManager);
       const folder = join(workspace.folder, path);
       if (!isLinked || !existsSync(join(folder, "package.json"))) continue;
       const member = memberAt(workspace.folder, path, readProjectManifest(folder, limits, workspace.reads));

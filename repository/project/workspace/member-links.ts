@@ -18,8 +18,8 @@ export interface Requester {
 /** The member that a project's dependency leads to, leaving overrides and locks aside. */
 export function memberMeantBy(workspace: Workspace, dependency: Dependency, dependent: Member): Member | undefined {
   const spec = readSpec(dependency.slot, dependency.spec);
-  const asker = { path: dependent.path, label: workspace.labelOf(dependent) };
-  if (spec?.type === "member") return memberNamedBy(workspace, dependency, spec, asker);
+  const requester = { path: dependent.path, label: workspace.labelOf(dependent) };
+  if (spec?.type === "member") return memberNamedBy(workspace, dependency, spec, requester);
   if (spec?.type === "path") return workspace.at(pathIn(spec, workspace.folder, dependent.path));
   if (spec?.type !== "range" || spec.isAlias || workspace.policy.linkMembers === "none") return undefined;
   const [member, another] = workspace.named(spec.name).filter((each) => each !== dependent && meets(each, spec.range));
@@ -31,15 +31,15 @@ export function memberNamedBy(
   workspace: Workspace,
   dependency: Dependency,
   spec: MemberSpec,
-  asker: Requester,
+  requester: Requester,
 ): Member {
   const missing = (reason: string): RookeryError =>
-    new RookeryError("BUNDLE_NOT_FOUND", `${asks(asker, dependency)}, but ${reason}`, {
+    new RookeryError("BUNDLE_NOT_FOUND", `${describeNeed(requester, dependency)}, but ${reason}`, {
       hint: "A workspace: spec is never looked up on a server. Check it, and the patterns that list the members.",
     });
   if ("path" in spec) {
     // pnpm starts such a path at the dependent, and Yarn at the root.
-    const paths = [posix.join(asker.path, spec.path), posix.normalize(spec.path)].map((path) =>
+    const paths = [posix.join(requester.path, spec.path), posix.normalize(spec.path)].map((path) =>
       path.replace(/(?<=.)\/$/, ""),
     );
     const [member] = (spec.path.startsWith(".") ? paths : paths.reverse()).flatMap((path) => workspace.at(path) ?? []);
@@ -53,7 +53,7 @@ export function memberNamedBy(
   const fitting = named.filter(
     ({ manifest }) => spec.range?.includes(manifest.version, { anyPrerelease: true }) ?? true,
   );
-  const member = onlyOf(fitting, dependency, asker);
+  const member = onlyOf(fitting, dependency, requester);
   if (!member) throw missing(describeMembers(named));
   return member;
 }
@@ -64,15 +64,15 @@ export function meets({ manifest }: Member, range: VersionRange): boolean {
 }
 
 /** Two members may share a name until something asks for it. */
-export function onlyOf(members: readonly Member[], dependency: Dependency, asker: Requester): Member | undefined {
+export function onlyOf(members: readonly Member[], dependency: Dependency, requester: Requester): Member | undefined {
   if (members.length < 2) return members[0];
   const paths = listOf(members.map(({ path }) => path));
-  throw new RookeryError("INVALID_MANIFEST", `${asks(asker, dependency)}, but ${paths} share that name`, {
+  throw new RookeryError("INVALID_MANIFEST", `${describeNeed(requester, dependency)}, but ${paths} share that name`, {
     hint: "Rename one of them, or ask for one by its path, as in workspace:../lib.",
   });
 }
 
-export function asks({ label }: Requester, { slot, spec }: Dependency): string {
+export function describeNeed({ label }: Requester, { slot, spec }: Dependency): string {
   return `${label} needs ${slot} ${spec}`;
 }
 

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import { Reads } from "../../../configuration/reads.js";
 import { memberPathsIn, workspaceRootOf } from "../../../configuration/workspace-root.js";
-import { type ManagerVersion, ownerOf } from "../policy/owner.js";
+import { detectPackageManager, type PackageManager } from "../policy/package-manager.js";
 import type { Policy } from "../policy/policy.js";
 import { readPolicy } from "../policy/read.js";
 import { readProjectManifest } from "./manifest.js";
@@ -13,7 +13,7 @@ export class Workspace {
   readonly root: Member;
   readonly #byPath: ReadonlyMap<string, Member>;
   readonly #byName = new Map<string, Member[]>();
-  #owner: [ManagerVersion | undefined] | undefined;
+  #packageManager: [PackageManager | undefined] | undefined;
 
   private constructor(
     /** The root first, and then by path. */
@@ -46,8 +46,8 @@ export class Workspace {
   }
 
   /** It may take reading their lock, so ask only where the answer matters. */
-  get owner(): ManagerVersion | undefined {
-    return (this.#owner ??= [ownerOf(this.root, this.reads)])[0];
+  get packageManager(): PackageManager | undefined {
+    return (this.#packageManager ??= [detectPackageManager(this.root, this.reads)])[0];
   }
 
   at(path: string): Member | undefined {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
-import { withDependency } from "../../../repository/project/edit/fields.js";
+import { withDependency } from "../../../repository/project/edit/edits.js";
 import { withoutDependencies } from "../../../repository/project/edit/remove.js";
 import { readProjectManifest } from "../../../repository/project/workspace/manifest.js";
 import { ManifestFile } from "../../../repository/project/edit/manifest-file.js";

@@ -2,10 +2,9 @@
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
-import { throughCatalog } from "./catalogs.js";
 import type { Conversion } from "./conversion.js";
-import { isGit, isTarballPath, isUrl, withoutFragment } from "./sources.js";
-import { needsOf, type Occupant, requestedPath, Tree, type TreePlace } from "./tree.js";
+import { isGit, isTarballPath, isUrl, throughCatalog, withoutFragment } from "./specs.js";
+import { needsOf, requestedPath, Tree, type TreeEntry, type TreePlace } from "./tree.js";
 
 const NEWEST_FORMAT = 3;
 
@@ -31,12 +30,12 @@ export function readBunLock(text: string, lock: Conversion): void {
   for (const each of packages) {
     const { key, place, source, manifest } = each;
     const { parent } = place;
-    const isInTarball = parent?.occupant !== undefined && parent.occupant.folder === undefined;
+    const isInTarball = parent?.entry !== undefined && parent.entry.folder === undefined;
     place.isBundled = parent?.isBundled === true || (manifest.bundled === true && isInTarball);
     if (place.isBundled) continue;
-    const occupant = { key, needs: needsOf(manifest, key, lock), ...sourceOf(each, lock) };
-    tree.put(place, occupant);
-    const member = source.startsWith("workspace:") ? occupant.folder : undefined;
+    const entry = { key, needs: needsOf(manifest, key, lock), ...sourceOf(each, lock) };
+    tree.put(place, entry);
+    const member = source.startsWith("workspace:") ? entry.folder : undefined;
     if (member !== undefined && !memberPlaces.has(member)) memberPlaces.set(member, place);
   }
 
@@ -64,7 +63,7 @@ function packageOf(key: string, entry: unknown, tree: Tree, lock: Conversion): P
   return { key, place, name, source, manifest: manifest ?? {}, last: manifest && items[items.indexOf(manifest) + 1] };
 }
 
-function sourceOf({ key, name, source, last }: Package, lock: Conversion): Omit<Occupant, "key" | "needs"> {
+function sourceOf({ key, name, source, last }: Package, lock: Conversion): Omit<TreeEntry, "key" | "needs"> {
   if (isGit(source)) return { name: () => lock.commitOf(source, key) };
   if (isUrl(source)) return { integrity: last, name: () => withoutFragment(source) };
   const [, protocol, path = source] = /^(workspace|root|link|file):(.*)$/.exec(source) ?? [];

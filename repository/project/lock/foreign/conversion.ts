@@ -4,12 +4,12 @@ import { Integrity } from "../../../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, parseJson } from "../../../../bundle/json.js";
 import { normalizeVersion } from "../../../../bundle/versions/version.js";
 import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
-import type { Manager } from "../../policy/policy.js";
+import type { ManagerName } from "../../policy/policy.js";
 import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
 
 interface LockFile {
   readonly path: string;
-  readonly manager: Manager;
+  readonly manager: ManagerName;
   readonly isConflicted: boolean;
 }
 

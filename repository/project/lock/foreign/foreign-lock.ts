@@ -1,6 +1,18 @@
 import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
-import type { Manager } from "../../policy/policy.js";
+import type { ManagerName } from "../../policy/policy.js";
 import type { Member } from "../../workspace/member.js";
+
+/** Whose lock each file is. Of one manager's two, it reads the first. */
+export const MANAGER_OF_FILE: ReadonlyMap<string, ManagerName> = new Map([
+  ["npm-shrinkwrap.json", "npm"],
+  ["package-lock.json", "npm"],
+  ["pnpm-lock.yaml", "pnpm"],
+  ["yarn.lock", "yarn"],
+  ["bun.lock", "bun"],
+  ["bun.lockb", "bun"],
+]);
+
+export const FOREIGN_LOCK_FILES: readonly string[] = [...MANAGER_OF_FILE.keys()];
 
 export interface ForeignLockContext {
   /** Absolute. The paths in a lock are taken to start here, wherever its file is. */
@@ -8,13 +20,13 @@ export interface ForeignLockContext {
   /** The root first. */
   readonly members: readonly Member[];
   /** By `packageManager`. */
-  readonly manager: Manager | undefined;
+  readonly manager: ManagerName | undefined;
 }
 
 /** Another manager's lock, in the terms of ours. */
 export interface ForeignLock {
   readonly path: string;
-  readonly manager: Manager;
+  readonly manager: ManagerName;
   readonly edges: readonly LockedEdge[];
   /** The hash of each tarball, as `sha512-…` or `sha1-…`, by its name in `edges`. */
   readonly hashes: ReadonlyMap<string, string>;

@@ -1,10 +1,19 @@
 // package-lock.json and npm-shrinkwrap.json. Formats 2 and 3 list each folder by its path.
+import { quote } from "../../../../bundle/errors.js";
+import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { bundledNames } from "../../../../bundle/npm-dependencies.js";
 import type { Conversion } from "./conversion.js";
-import { plantNested } from "./npm-nested.js";
-import { isGit, isUrl, pathIn, withoutFragment } from "./sources.js";
-import { needsOf, type Occupant, Tree, type TreeDependency, TreePlace, type TreeRequest } from "./tree.js";
+import { isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./specs.js";
+import {
+  needsOf,
+  requestedPath,
+  Tree,
+  type TreeDependency,
+  type TreeEntry,
+  TreePlace,
+  type TreeRequest,
+} from "./tree.js";
 
 const NEWEST_FORMAT = 3;
 const MODULES = "node_modules";
@@ -23,12 +32,12 @@ export function readNpmLock(text: string, lock: Conversion): void {
   const written = json.lockfileVersion ?? (json.dependencies === undefined ? undefined : 1);
   const format = lock.format(written, "lockfileVersion", NEWEST_FORMAT);
   const tree = new Tree(lock);
-  if (format === 1 && json.packages === undefined) plantNested(json, tree, lock);
-  else plantListed(lock.object(json.packages, '"packages"'), tree, lock);
+  if (format === 1 && json.packages === undefined) addNested(json, tree, lock);
+  else addListed(lock.object(json.packages, '"packages"'), tree, lock);
   tree.convert();
 }
 
-function plantListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
+function addListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
   const locate = locatorIn(tree);
   const listed = lock.entries(packages, '"packages"').map(([key, entry]): Listed => ({ key, entry, ...locate(key) }));
   markBundled(listed);
@@ -87,7 +96,7 @@ function markBundled(listed: readonly Listed[]): void {
   }
 }
 
-function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): Occupant {
+function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): TreeEntry {
   // npm 5 and 6 wrote `false` for some.
   const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
   const name = (requests: readonly TreeRequest[]): string => {
@@ -122,4 +131,51 @@ function isDispensable({ optional, extraneous }: JsonObject): boolean {
 function textsIn(value: unknown, depth: number): string[] {
   if (typeof value === "string") return [withoutFragment(value)];
   return isJsonObject(value) && depth > 0 ? Object.values(value).flatMap((inner) => textsIn(inner, depth - 1)) : [];
+}
+
+function addNested(json: JsonObject, tree: Tree, lock: Conversion): void {
+  const manifests = new Map(lock.context.members.map(({ path, manifest }) => [path, manifest]));
+  /** `requires` mixes optional dependencies with the rest, so it promises nothing. It omits a member's dev ones. */
+  const requiredBy = (entry: JsonObject, key: string, folder: string | undefined): TreeDependency[] => {
+    const specs = new Map<string, string | undefined>(folder === "." ? [] : lock.specs(entry, "requires", key));
+    const declared = folder === undefined ? [] : (manifests.get(folder)?.dependencies ?? []);
+    for (const { slot } of declared) if (!specs.has(slot)) specs.set(slot, undefined);
+    // It does not say who asked for a peer that npm added, so the edge starts at the holder of its folder.
+    for (const [slot, { peer }] of lock.entries(entry.dependencies, `"dependencies" of ${quote(key)}`)) {
+      if (peer === true && !specs.has(slot)) specs.set(slot, undefined);
+    }
+    return [...specs].map(([slot, spec]) => ({ slot, spec, isPromised: false }));
+  };
+
+  // The tree refuses to grow deep, which bounds this.
+  const addAll = (parent: TreePlace, { dependencies }: JsonObject, prefix: string, isTarball: boolean): void => {
+    for (const [slot, entry] of lock.entries(dependencies, quote(`${prefix}dependencies`))) {
+      const key = prefix + slot;
+      const place = tree.moduleOf(parent, slot, key);
+      // npm 6 also marks what is in a linked folder as bundled.
+      place.isBundled = entry.bundled === true && isTarball;
+      if (place.isBundled) continue;
+      const source = sourceOf(entry, key, slot, lock);
+      tree.put(place, { key, needs: requiredBy(entry, key, source.folder), integrity: entry.integrity, ...source });
+      addAll(place, entry, `${key}/`, source.folder === undefined && entry.bundled !== true);
+    }
+  };
+  tree.put(tree.root, { key: ".", needs: requiredBy(json, ".", "."), folder: ".", name: () => "link:." });
+  addAll(tree.root, json, "", false);
+}
+
+function sourceOf(entry: JsonObject, key: string, slot: string, lock: Conversion): Pick<TreeEntry, "name" | "folder"> {
+  const version = lock.text(entry.version, "version", key);
+  const repository = [version, entry.resolved].find((text) => typeof text === "string" && isGit(text));
+  if (typeof repository === "string") return { name: () => lock.commitOf(repository, key) };
+  if (isUrl(version)) return { name: () => withoutFragment(version) };
+
+  const path = pathIn(version);
+  if (path === undefined) {
+    const [name, exact] = version.startsWith("npm:") ? splitAtVersion(version.slice("npm:".length)) : [slot, version];
+    return { name: () => lock.versionOf(name, exact, key) };
+  }
+  if (isTarballPath(path)) return { name: (requests) => `file:${requestedPath(path, requests, lock)}` };
+  const folder = lock.pathOf(path);
+  return { folder, name: () => `link:${folder}` };
 }

@@ -4,9 +4,8 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { parseYaml } from "../../../../bundle/yaml.js";
 import { isStored } from "../../../../resolver/model/locked-edges.js";
-import { throughCatalog } from "./catalogs.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, isUrl, pathIn, withoutFragment } from "./sources.js";
+import { archivedCommit, isUrl, pathIn, throughCatalog, withoutFragment } from "./specs.js";
 
 const OLDEST_FORMAT = 6;
 const NEWEST_FORMAT = 9;

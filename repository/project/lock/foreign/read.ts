@@ -1,17 +1,16 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
 import { RookeryError } from "../../../../bundle/errors.js";
-import type { Manager } from "../../policy/policy.js";
-import { readText, sidesOf } from "../sides.js";
+import type { ManagerName } from "../../policy/policy.js";
+import { readText, sidesOf } from "../file.js";
 import { Conversion } from "./conversion.js";
-import { FOREIGN_LOCK_FILES, MANAGER_OF_FILE } from "./files.js";
-import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
+import { FOREIGN_LOCK_FILES, type ForeignLock, type ForeignLockContext, MANAGER_OF_FILE } from "./foreign-lock.js";
 
 export type { ForeignLockContext };
 
 type Reader = (text: string, lock: Conversion) => void;
 
-const READERS: Record<Manager, () => Promise<Reader>> = {
+const READERS: Record<ManagerName, () => Promise<Reader>> = {
   npm: async () => (await import("./npm.js")).readNpmLock,
   pnpm: async () => (await import("./pnpm.js")).readPnpmLock,
   yarn: async () => (await import("./yarn.js")).readYarnLock,
@@ -47,9 +46,9 @@ export async function readForeignLock(context: ForeignLockContext, file?: string
 }
 
 function findLock({ root, manager }: ForeignLockContext): string | undefined {
-  const found = new Map<Manager, string>();
-  for (const [file, owner] of MANAGER_OF_FILE) {
-    if (!found.has(owner) && existsSync(join(root, file))) found.set(owner, file);
+  const found = new Map<ManagerName, string>();
+  for (const [file, writer] of MANAGER_OF_FILE) {
+    if (!found.has(writer) && existsSync(join(root, file))) found.set(writer, file);
   }
   const files = [...found.values()];
   const chosen = files.length === 1 ? files[0] : manager && found.get(manager);
@@ -60,7 +59,7 @@ function findLock({ root, manager }: ForeignLockContext): string | undefined {
   });
 }
 
-function managerOfText(text: string, path: string): Manager {
+function managerOfText(text: string, path: string): ManagerName {
   if (/^lockfileVersion:/m.test(text)) return "pnpm";
   if (/^(?:# yarn lockfile v\d|__metadata:| {2}version ")/m.test(text)) return "yarn";
   // npm has "workspaces" too, but no entry for the root in it.

@@ -2,10 +2,10 @@
 import { quote } from "../../../../bundle/errors.js";
 import type { JsonObject } from "../../../../bundle/json.js";
 import type { Conversion } from "./conversion.js";
-import { pathIn } from "./sources.js";
+import { pathIn } from "./specs.js";
 
 /** Keeps each lookup short. No file system holds a path this long. */
-const DEEPEST_NESTING = 200;
+const MAX_DEPTH = 200;
 
 export interface TreeDependency {
   readonly slot: string;
@@ -22,7 +22,7 @@ export interface TreeRequest {
 }
 
 /** What the lock has at one place. */
-export interface Occupant {
+export interface TreeEntry {
   readonly key: string;
   readonly needs: readonly TreeDependency[];
   /** From the root, if it is a folder of the project. */
@@ -36,7 +36,7 @@ export class TreePlace {
   /** What its `node_modules` holds. */
   readonly modules = new Map<string, TreePlace>();
   readonly depth: number;
-  occupant: Occupant | undefined;
+  entry: TreeEntry | undefined;
   /** Whether it comes inside another package's tarball. */
   isBundled = false;
 
@@ -47,14 +47,14 @@ export class TreePlace {
 
 export class Tree {
   readonly root = new TreePlace();
-  readonly #occupied: [TreePlace, Occupant][] = [];
+  readonly #occupied: [TreePlace, TreeEntry][] = [];
 
   constructor(private readonly lock: Conversion) {}
 
   /** A new place within another. */
   below(parent: TreePlace, key: string): TreePlace {
-    if (parent.depth === DEEPEST_NESTING) {
-      throw this.lock.invalid(`${quote(key)} is nested more than ${DEEPEST_NESTING} deep`);
+    if (parent.depth === MAX_DEPTH) {
+      throw this.lock.invalid(`${quote(key)} is nested more than ${MAX_DEPTH} deep`);
     }
     return new TreePlace(parent);
   }
@@ -66,30 +66,30 @@ export class Tree {
     return place;
   }
 
-  put(place: TreePlace, occupant: Occupant): void {
-    place.occupant = occupant;
-    this.#occupied.push([place, occupant]);
+  put(place: TreePlace, entry: TreeEntry): void {
+    place.entry = entry;
+    this.#occupied.push([place, entry]);
   }
 
   /** Adds every edge and hash to the lock. */
   convert(): void {
-    const found: [Occupant, TreeDependency, Occupant][] = [];
-    const requests = new Map<Occupant, TreeRequest[]>(this.#occupied.map(([, occupant]) => [occupant, []]));
+    const found: [TreeEntry, TreeDependency, TreeEntry][] = [];
+    const requests = new Map<TreeEntry, TreeRequest[]>(this.#occupied.map(([, entry]) => [entry, []]));
     for (const [place, from] of this.#occupied) {
       for (const need of from.needs) {
         const target = find(place, need.slot);
         if (!target && need.isPromised) this.lock.reportMissing(from.key, need.slot);
-        if (!target?.occupant) continue;
-        found.push([from, need, target.occupant]);
-        if (need.spec !== undefined) requests.get(target.occupant)?.push({ spec: need.spec, folder: from.folder });
+        if (!target?.entry) continue;
+        found.push([from, need, target.entry]);
+        if (need.spec !== undefined) requests.get(target.entry)?.push({ spec: need.spec, folder: from.folder });
       }
     }
 
-    const names = new Map<Occupant, string | undefined>();
-    for (const [occupant, asked] of requests) {
-      const name = occupant.name(asked);
-      names.set(occupant, name);
-      if (name !== undefined) this.lock.addHash(name, occupant.integrity, occupant.key);
+    const names = new Map<TreeEntry, string | undefined>();
+    for (const [entry, asked] of requests) {
+      const name = entry.name(asked);
+      names.set(entry, name);
+      if (name !== undefined) this.lock.addHash(name, entry.integrity, entry.key);
     }
     for (const [source, { slot, spec }, target] of found) {
       const [from, to] = [names.get(source), names.get(target)];
@@ -101,7 +101,7 @@ export class Tree {
 function find(from: TreePlace, slot: string): TreePlace | undefined {
   for (let place: TreePlace | undefined = from; place; place = place.parent) {
     const found = place.modules.get(slot);
-    if (found?.occupant || found?.isBundled) return found;
+    if (found?.entry || found?.isBundled) return found;
   }
   return undefined;
 }

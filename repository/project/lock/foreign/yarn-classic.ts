@@ -5,7 +5,7 @@ import { Integrity } from "../../../../bundle/integrity.js";
 import type { JsonObject } from "../../../../bundle/json.js";
 import { specsIn } from "../../../../bundle/npm-dependencies.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./sources.js";
+import { archivedCommit, isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./specs.js";
 
 const MEMBER_FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
 

@@ -4,9 +4,9 @@ import { parseResolution, type Resolution } from "@yarnpkg/parsers";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { specsIn } from "../../../../bundle/npm-dependencies.js";
-import { readText } from "../sides.js";
-import { throughCatalog } from "./catalogs.js";
+import { readText } from "../file.js";
 import type { ForeignLockContext } from "./foreign-lock.js";
+import { throughCatalog } from "./specs.js";
 import { parseYarnFile } from "./syml.js";
 
 /** Drops the `npm:` that Yarn may put before a range, a version or a tag. An alias keeps it. */

@@ -11,7 +11,7 @@ import { type LockInputs, PLATFORM_PARTS, sortedRecord, type Specs } from "./loc
 const MEMBER_TRAIT = "member ";
 
 /** `configured` are the overrides that go before the workspace's own. */
-export function requestOf(workspace: Workspace, configured: OverrideRules = {}): LockInputs {
+export function lockInputsOf(workspace: Workspace, configured: OverrideRules = {}): LockInputs {
   const { root, members, policy } = workspace;
   const overrides = [configured, ...policy.overrides]
     .filter((rules) => Object.keys(rules).length > 0)
@@ -60,10 +60,10 @@ export function meansMember(described: string | undefined): boolean {
 }
 
 /** So that a change to a catalog's entry shows as a change to the overrides that name it. */
-function withCatalogEntries(rules: OverrideRules, workspace: Workspace, owner = ""): OverrideRules {
+function withCatalogEntries(rules: OverrideRules, workspace: Workspace, parentSlot = ""): OverrideRules {
   const declarer = { path: ROOT_PATH, origin: workspace.root.manifest.origin };
   const entries = Object.entries(rules).map(([key, rule]) => {
-    const slot = key === "." ? owner : slotOverriddenBy(key);
+    const slot = key === "." ? parentSlot : slotOverriddenBy(key);
     if (typeof rule !== "string") return [key, withCatalogEntries(rule, workspace, slot)] as const;
     return [key, rule.startsWith("catalog:") ? targetOf(slot, rule, workspace.policy, declarer).spec : rule] as const;
   });

@@ -1,7 +1,7 @@
 import type { Field } from "../../../bundle/field.js";
 import type { Reads } from "../../../configuration/reads.js";
 import type { Member } from "../workspace/member.js";
-import type { ManagerVersion } from "./owner.js";
+import type { PackageManager } from "./package-manager.js";
 import type { Policy, Selector } from "./policy.js";
 
 /** What each source of settings is read with. */
@@ -12,7 +12,7 @@ export interface PolicyContext {
   readonly reads: Reads;
   readonly env: NodeJS.ProcessEnv;
   /** By `packageManager` or a manager's settings file. A lock does not count here, since it is deleted some day. */
-  readonly owner: ManagerVersion | undefined;
+  readonly packageManager: PackageManager | undefined;
   readonly warn: Warn;
 }
 

@@ -1,0 +1,84 @@
+// Whose repository this is. It decides which fields count, and how the ones that managers share are meant.
+import { join } from "node:path";
+import { decodeText } from "../../../bundle/json.js";
+import { YARNRC } from "../../../configuration/foreign/formats.js";
+import type { Reads } from "../../../configuration/reads.js";
+import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
+import { MANAGER_OF_FILE } from "../lock/foreign/foreign-lock.js";
+import { LOCK_FILE } from "../lock/lock.js";
+import type { Member } from "../workspace/member.js";
+import type { ManagerName } from "./policy.js";
+
+export interface PackageManager {
+  readonly name: ManagerName;
+  /** Undefined where no version is known. For Yarn, that is one from 2 on. */
+  readonly major?: number | undefined;
+}
+
+const HEAD_BYTES = 1024;
+const MANAGERS: readonly ManagerName[] = ["npm", "pnpm", "yarn", "bun"];
+
+/** Whose habits hold where the managers differ, by any sign. A project that began with format 1 keeps Rookery's. */
+export function detectPackageManager(root: Member, reads: Reads): PackageManager | undefined {
+  if (lockBeganWithFormat1(root, reads)) return undefined;
+  return declaredPackageManager(root) ?? packageManagerBySettings(root, reads) ?? packageManagerByLock(root, reads);
+}
+
+export function declaredPackageManager({ manifest }: Member): PackageManager | undefined {
+  return parsePackageManager(manifest.json.packageManager);
+}
+
+export function formatPackageManager(packageManager: PackageManager | undefined): string | undefined {
+  return packageManager?.major === undefined ? packageManager?.name : `${packageManager.name}@${packageManager.major}`;
+}
+
+function parsePackageManager(text: unknown): PackageManager | undefined {
+  const [, written, major] = /^\^?(\w+)(?:@\W*(\d+)?|$)/.exec(typeof text === "string" ? text : "") ?? [];
+  const name = MANAGERS.find((each) => each === written);
+  return name && { name, major: major === undefined ? undefined : Number(major) };
+}
+
+export function packageManagerBySettings({ folder }: Member, reads: Reads): PackageManager | undefined {
+  const [pnpm, yarn] = [PNPM_WORKSPACE, YARNRC].map((file) => reads.bytes(join(folder, file)) !== undefined);
+  return pnpm === yarn ? undefined : { name: pnpm ? "pnpm" : "yarn" };
+}
+
+/** Each lock that is read here is hashed by every later install, so ask only where the answer matters. */
+export function packageManagerByLock({ folder }: Member, reads: Reads): PackageManager | undefined {
+  const writers = [...MANAGER_OF_FILE].flatMap(([lock, name]): PackageManager | [] => {
+    const bytes = reads.bytes(join(folder, lock), Infinity);
+    if (!bytes) return [];
+    const isClassic = name === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, HEAD_BYTES)));
+    return { name, major: isClassic ? 1 : undefined };
+  });
+  if (new Set(writers.map(({ name }) => name)).size === 1) return writers[0];
+  return parsePackageManager(/"importedFrom":\s*"(.*?)"/.exec(headOfOurLock(folder, reads))?.[1]);
+}
+
+/** An install of format 1 knew no packageManager, and obeyed npm's `overrides` in any repository. */
+export function lockBeganWithFormat1({ folder }: Member, reads: Reads): boolean {
+  return /"lockVersion":\s*1\b|"ownScripts":\s*false/.test(headOfOurLock(folder, reads));
+}
+
+/** The lock is parsed only once the settings are known. What they need of it stands in its first lines. */
+function headOfOurLock(folder: string, reads: Reads): string {
+  return decodeText(reads.bytes(join(folder, LOCK_FILE), Infinity)?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
+}
+
+export function isClassicYarn(packageManager: PackageManager | undefined): boolean {
+  return packageManager?.name === "yarn" && (packageManager.major ?? 2) < 2;
+}
+
+export function isModernYarn(packageManager: PackageManager | undefined): boolean {
+  return packageManager?.name === "yarn" && !isClassicYarn(packageManager);
+}
+
+/** Undefined unless the repository names a version of pnpm. */
+export function pnpmMajorOf(packageManager: PackageManager | undefined): number | undefined {
+  return packageManager?.name === "pnpm" ? packageManager.major : undefined;
+}
+
+/** From version 11 on, pnpm takes no setting from `package.json`. */
+export function isPnpmWithoutFields(packageManager: PackageManager | undefined): boolean {
+  return (pnpmMajorOf(packageManager) ?? 0) >= 11;
+}
