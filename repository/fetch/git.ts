@@ -8,6 +8,7 @@ import { quote, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { formatLocator, type GitLocator, isCommit } from "../../bundle/locator.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, Fetcher, FetchRequest, Preparer } from "./fetcher.js";
 import { GitClone, withoutLogins } from "./git-clone.js";
@@ -49,15 +50,14 @@ function newestTagged(refs: ReadonlyMap<string, string>, range: string): string 
 }
 
 /** By context, since a `prepare` that installs its own commit would otherwise wait for itself. */
-const underWay = new WeakMap<FetchContext, Map<string, Promise<StoredBundle>>>();
+const underWay = new WeakMap<FetchContext, PromiseCache<StoredBundle>>();
 
 /** Callers who ask at the same time share one checkout, and one run of `prepare`. */
 export const fetchCommit: Fetcher<GitLocator> = (request, context) => {
-  const fetches = underWay.get(context) ?? new Map<string, Promise<StoredBundle>>();
+  const fetches = underWay.get(context) ?? new PromiseCache<StoredBundle>("none");
+  underWay.set(context, fetches);
   const key = `${request.id.packageName} ${formatLocator(request.locator)}`;
-  const content = fetches.get(key) ?? recallOrCheckOut(request, context).finally(() => fetches.delete(key));
-  underWay.set(context, fetches.set(key, content));
-  return content;
+  return fetches.get(key, () => recallOrCheckOut(request, context));
 };
 
 async function recallOrCheckOut(

@@ -1,8 +1,15 @@
 import { RookeryError } from "../../bundle/errors.js";
 import type { InstallScriptOptions } from "../layout/install-scripts.js";
 import type { ResolveOptions } from "../options.js";
-import { DEPENDENCY_FIELDS, type DependencyField } from "./edit/manifest-file.js";
 import type { LockChange } from "./lock/changes.js";
+
+export const DEPENDENCY_FIELDS = [
+  "dependencies",
+  "devDependencies",
+  "optionalDependencies",
+  "peerDependencies",
+] as const;
+export type DependencyField = (typeof DEPENDENCY_FIELDS)[number];
 
 /** Which members of a workspace to work on. */
 export interface FilterOptions {

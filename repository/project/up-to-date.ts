@@ -56,8 +56,17 @@ export function holdsLock(folder: string): boolean {
   return readRecord(folder)?.lock === lockHashOf(folder, {});
 }
 
-export function forgetInstalled(folder: string): void {
+/** Reads the record and deletes it, so that an install which is killed halfway leaves none. */
+export function takeRecord(folder: string): InstallRecord | undefined {
+  const record = readRecord(folder);
   if (existsSync(join(folder, RECORD_PATH))) rmSync(join(folder, RECORD_PATH));
+  return record;
+}
+
+/** Does nothing if another install, such as one that a script started, has recorded other scripts since. */
+export function recordScriptsDone(folder: string, { scripts: { hash } }: InstallRecord): void {
+  const record = readRecord(folder);
+  if (record?.scripts.hash === hash) writeRecord(folder, { ...record, scripts: { hash, areDue: false } });
 }
 
 export function writeRecord(folder: string, record: InstallRecord): void {
@@ -80,7 +89,7 @@ export function markUpToDate(
 }
 
 /** Undefined if there is none, or it is not of this form. */
-export function readRecord(folder: string): InstallRecord | undefined {
+function readRecord(folder: string): InstallRecord | undefined {
   try {
     const record: unknown = JSON.parse(readFileSync(join(folder, RECORD_PATH), "utf8"));
     if (!isJsonObject(record) || !isJsonObject(record.scripts) || typeof record.bundles !== "number") return undefined;

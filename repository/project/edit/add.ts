@@ -8,12 +8,12 @@ import type { ProjectContext } from "../context.js";
 import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import { directDependency } from "../lock/lock.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
-import type { AddOptions, InstallReport } from "../options.js";
+import type { AddOptions, DependencyField, InstallReport } from "../options.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Addition, readAddition } from "./additions.js";
 import { type Edits, saveEdits, withDependency, withEdits } from "./edits.js";
-import { type DependencyField, ManifestFile } from "./manifest-file.js";
+import { ManifestFile } from "./manifest-file.js";
 
 interface MemberEdit {
   readonly member: Member;
@@ -77,7 +77,7 @@ function changeFor(
     renewed: targets.flatMap(({ member, additions }) =>
       additions.flatMap(({ slot, prefix }) => (prefix === undefined ? [] : { from: `link:${member.path}`, slot })),
     ),
-    settle(resolution) {
+    saveRanges(resolution) {
       edits = editsWith((addition, member) => settled(addition, member, resolution));
       return withEdits(workspace, edits);
     },

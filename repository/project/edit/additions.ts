@@ -8,7 +8,7 @@ import { parseSpec } from "../../../bundle/spec.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import type { OpenWorkspace } from "../open.js";
 import type { Member } from "../workspace/member.js";
-import { locate } from "../workspace/path-spec.js";
+import { isTarballPath, locate } from "../workspace/path-spec.js";
 import { readSpec } from "../workspace/spec.js";
 
 export interface Addition {
@@ -35,7 +35,7 @@ export async function readAddition(
   // In `git@host:path`, what comes before the `@` is a user.
   const isNamed = rest !== undefined && isPackageName(name) && !/^[\w.-]+\.[a-z]+:/i.test(rest);
   const written = isNamed ? rest : text;
-  const spec = isPackageName(written) && !/\.(?:tgz|tar|tar\.gz)$/i.test(written) ? undefined : readSpec(name, written);
+  const spec = isPackageName(written) && !isTarballPath(written) ? undefined : readSpec(name, written);
   const slotOf = async (locator: SourceLocator): Promise<string> => {
     const slot = isNamed ? name : (await externals.at(locator, UNNAMED)).manifest.name;
     if (slot !== UNNAMED) return slot;

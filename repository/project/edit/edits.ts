@@ -1,7 +1,8 @@
 import { specsIn } from "../../../bundle/npm-dependencies.js";
+import { DEPENDENCY_FIELDS, type DependencyField } from "../options.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { DEPENDENCY_FIELDS, type DependencyField, type ManifestFile } from "./manifest-file.js";
+import type { ManifestFile } from "./manifest-file.js";
 
 /** Members' manifests as they are to be saved. */
 export type Edits = ReadonlyMap<Member, ManifestFile>;

@@ -3,16 +3,9 @@ import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
-import { removeEntry, setEntry } from "./json-edit.js";
+import type { DependencyField } from "../options.js";
 import { saveProjectFile } from "../save-file.js";
-
-export const DEPENDENCY_FIELDS = [
-  "dependencies",
-  "devDependencies",
-  "optionalDependencies",
-  "peerDependencies",
-] as const;
-export type DependencyField = (typeof DEPENDENCY_FIELDS)[number];
+import { removeEntry, setEntry } from "./json-edit.js";
 
 /** A project's `package.json` as it is saved. An edit gives a new one, in which all other bytes are the same. */
 export class ManifestFile {

@@ -3,10 +3,10 @@ import { isJsonObject } from "../../../bundle/json.js";
 import type { ProjectContext } from "../context.js";
 import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
-import type { InstallOptions, InstallReport } from "../options.js";
+import { DEPENDENCY_FIELDS, type InstallOptions, type InstallReport } from "../options.js";
 import type { Member } from "../workspace/member.js";
 import { saveEdits, withEdits, withoutEntry } from "./edits.js";
-import { DEPENDENCY_FIELDS, ManifestFile } from "./manifest-file.js";
+import { ManifestFile } from "./manifest-file.js";
 
 export function remove(
   context: ProjectContext,

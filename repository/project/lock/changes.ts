@@ -1,11 +1,10 @@
-import { ownField } from "../../../bundle/json.js";
 import { newestFirst } from "../../../bundle/versions/version.js";
 import {
   directDependency,
-  keyOfProject,
   type Lock,
   type LockedNode,
   nameOf,
+  nodeOfProject,
   projectPathOf,
   projectsOf,
   sortedRecord,
@@ -27,7 +26,7 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
   const direct = new Map<string, LockChange>();
   const told = new Set<string | undefined>();
   const slotsOf = (each: Lock | undefined, path: string): string[] =>
-    Object.keys((each && ownField(each.nodes, keyOfProject(each, path)))?.dependencies ?? {});
+    Object.keys((each && nodeOfProject(each, path))?.dependencies ?? {});
   for (const path of new Set([previous ?? lock, lock].flatMap((each) => [...projectsOf(each).keys()]))) {
     for (const name of new Set([...slotsOf(previous, path), ...slotsOf(lock, path)])) {
       const [from, to] = [previous && directDependency(previous, path, name), directDependency(lock, path, name)];

@@ -1,19 +1,22 @@
-import { codeOf } from "../../../bundle/errors.js";
+import { codeOf, RookeryError } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import { type OverrideRules, slotOverriddenBy } from "../../../resolver/model/overrides.js";
+import { slotOverriddenBy } from "../../../resolver/model/overrides.js";
 import { readPatch } from "../../fetch/patch.js";
+import { overrideTargets } from "../policy/overrides.js";
 import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import {
+  dependencyOf,
   directDependency,
-  keyOfProject,
   type Lock,
+  LOCK_FILE,
   type LockedNode,
   type LockInputs,
+  nodeOfProject,
   projectPathOf,
   projectsOf,
   type Specs,
@@ -49,8 +52,15 @@ export async function driftOf(
   return drift.length > 0 ? drift : [...patchDrift(lock, workspace), ...(await pathDrift(lock, workspace, externals))];
 }
 
+/** The error of `--frozen`. */
+export function lockOutdated(summary: string, drift: readonly string[]): RookeryError {
+  return new RookeryError("LOCK_OUTDATED", [`${summary}${drift.length > 0 ? ":" : ""}`, ...drift].join("\n  "), {
+    hint: `Run \`rookery install\` without --frozen, and commit ${LOCK_FILE}.`,
+  });
+}
+
 function projectDrift(lock: Lock, member: Member, [locked, wanted]: [Specs, Specs], workspace: Workspace): string[] {
-  const own = ownField(lock.nodes, keyOfProject(lock, member.path));
+  const own = nodeOfProject(lock, member.path);
   if (!own) return ["the member has no node"];
   const entries = new Map(dependenciesOfMember(member, workspace).map((entry) => [entry.slot, entry]));
 
@@ -132,9 +142,9 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
   const drift: string[] = [];
   const pathsIn = (specs: readonly string[], from: string): string[] =>
     specs.flatMap((spec) => parsePathSpec(spec) ?? []).map((spec) => pathIn(spec, workspace.folder, from));
-  const overridden = new Set(pathsIn((lock.overrides ?? []).flatMap(targetsIn), ROOT_PATH));
+  const overridden = new Set(pathsIn(overrideTargets(lock.overrides ?? []), ROOT_PATH));
   const declarers: { node: LockedNode | undefined; manifest: Manifest; from: string }[] = workspace.members.map(
-    ({ manifest, path }) => ({ node: ownField(lock.nodes, keyOfProject(lock, path)), manifest, from: path }),
+    ({ manifest, path }) => ({ node: nodeOfProject(lock, path), manifest, from: path }),
   );
 
   const read = async (node: LockedNode, slot: string): Promise<void> => {
@@ -159,7 +169,7 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
   }
   for (const { node, manifest, from } of unread.size > 0 ? declarers : []) {
     for (const { slot, spec } of dependenciesUnder(workspace.policy, manifest, from)) {
-      const target = lock.nodes[ownField(node?.dependencies ?? {}, slot) ?? ""];
+      const target = dependencyOf(lock, node, slot);
       const [path] = pathsIn([spec], from);
       // One path is several nodes where it is given different peers.
       const alike =
@@ -172,8 +182,4 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
   return drift.length > 0
     ? [...new Set(drift)]
     : [...unread].map(({ id }) => `${id} is locked to a path that is not declared`);
-}
-
-function targetsIn(rules: OverrideRules): string[] {
-  return Object.values(rules).flatMap((rule) => (typeof rule === "string" ? rule : targetsIn(rule)));
 }

@@ -1,10 +1,13 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
+import { asFileFailure, codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
 import { saveProjectFile } from "../save-file.js";
-import { checkLock, RESTORE_HINT } from "./check.js";
+import { checkLock } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
+
+const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";
+const CONFLICT_MARKER = /^([<|=>])\1{6,}(?: |$)/;
 
 /** The lock, if there is one. One with conflict markers is `LOCK_OUTDATED`: only `lockWorkspace` merges it. */
 export function soleLock([lock, theirs]: readonly Lock[], folder: string): Lock | undefined {
@@ -17,7 +20,9 @@ export function soleLock([lock, theirs]: readonly Lock[], folder: string): Lock 
 /** No lock, the lock, or the two sides of a conflict. */
 export function readLockSides(folder: string): Lock[] {
   const path = join(folder, LOCK_FILE);
-  return readSides(path, RESTORE_HINT).map((json) => checkLock(json, path));
+  const text = readText(path);
+  if (text === undefined) return [];
+  return withLockHint(RESTORE_HINT, () => sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path)));
 }
 
 /** Replaces the file in one step, unless it says the same already. The caller must have the project's turn. */
@@ -33,8 +38,6 @@ export function formatLock(lock: Lock): string {
   return `${JSON.stringify(lock, undefined, 2).replace(platformLists, onOneLine)}\n`;
 }
 
-const MARKER = /^([<|=>])\1{6,}(?: |$)/;
-
 /** The text with plain line ends, however it was saved. Undefined if there is no such file. */
 export function readText(path: string): string | undefined {
   try {
@@ -45,15 +48,18 @@ export function readText(path: string): string | undefined {
   }
 }
 
-/** The JSON in a file: none if it is missing, and both sides' if it has git's conflict markers. */
-function readSides(path: string, hint: string): unknown[] {
-  const text = readText(path);
-  if (text === undefined) return [];
+/** Merging by lines can leave a comma before a closing brace, and Bun always writes one, so that is allowed. */
+export function parseLockJson(text: string, path: string): unknown {
+  return parseJson(text, { path, code: "INVALID_LOCK", lenient: true });
+}
+
+/** Adds `hint` to an `INVALID_LOCK` that `read` throws. */
+export function withLockHint<Result>(hint: string, read: () => Result): Result {
   try {
-    // Merging by lines can leave a comma before a closing brace.
-    return sidesOf(text).map((side) => parseJson(side, { path, code: "INVALID_LOCK", lenient: true }));
+    return read();
   } catch (cause) {
-    throw cause instanceof RookeryError ? new RookeryError(cause.code, cause.message, { hint, cause }) : cause;
+    if (codeOf(cause) !== "INVALID_LOCK") throw cause;
+    throw new RookeryError("INVALID_LOCK", messageOf(cause), { hint, cause });
   }
 }
 
@@ -63,7 +69,7 @@ export function sidesOf(text: string): string[] {
   return ["<", "="].map((side) => {
     let [section, width] = [">", 0];
     const keep = (line: string): string => {
-      const marker = MARKER.exec(line)?.[0].trimEnd();
+      const marker = CONFLICT_MARKER.exec(line)?.[0].trimEnd();
       if (marker && section === ">") width = marker.length;
       // A base that had conflicts of its own holds longer markers.
       if (marker?.length === width) section = marker.charAt(0);

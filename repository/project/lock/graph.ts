@@ -9,7 +9,7 @@ import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { keyOfProject, locatorOf, type Lock, LOCK_FILE, type LockedNode, PLATFORM_PARTS } from "./lock.js";
+import { locatorOf, type Lock, LOCK_FILE, type LockedNode, nodeOfProject, PLATFORM_PARTS } from "./lock.js";
 import { checkPlatformListed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
@@ -39,7 +39,7 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
   checkPlatformListed(lock, platform);
   const projects = new Map(
     workspace.members.flatMap((member) => {
-      const node = ownField(lock.nodes, keyOfProject(lock, member.path));
+      const node = nodeOfProject(lock, member.path);
       return node ? [[node, member] as const] : [];
     }),
   );

@@ -121,10 +121,20 @@ export function projectsOf({ specs, members = {} }: LockInputs): Map<string, Spe
   return new Map([[ROOT_PATH, specs], ...Object.entries(members)]);
 }
 
-/** The node that a project imports under this name, by a dependency of its own. */
-export function directDependency(lock: Lock, path: string, slot: string): LockedNode | undefined {
-  const key = ownField(ownField(lock.nodes, keyOfProject(lock, path))?.dependencies ?? {}, slot);
+/** Undefined for a member that the lock does not have. */
+export function nodeOfProject(lock: Lock, path: string): LockedNode | undefined {
+  return ownField(lock.nodes, keyOfProject(lock, path));
+}
+
+/** The node that `node` imports under the name `slot`. */
+export function dependencyOf(lock: Lock, node: LockedNode | undefined, slot: string): LockedNode | undefined {
+  const key = node && ownField(node.dependencies, slot);
   return key === undefined ? undefined : ownField(lock.nodes, key);
+}
+
+/** The node that the member at `path` imports under the name `slot`, by a dependency of its own. */
+export function directDependency(lock: Lock, path: string, slot: string): LockedNode | undefined {
+  return dependencyOf(lock, nodeOfProject(lock, path), slot);
 }
 
 /** The path of the project that a node is. Undefined for any other node. */

@@ -51,6 +51,13 @@ export function readOverrides(pnpmWorkspace: Field | undefined, context: PolicyC
   return all.filter((rules) => Object.keys(rules).length > 0);
 }
 
+/** Every spec that these rules put in the place of another, at any depth. */
+export function overrideTargets(overrides: readonly OverrideRules[]): string[] {
+  return overrides
+    .flatMap((rules) => Object.values(rules))
+    .flatMap((rule) => (typeof rule === "string" ? rule : overrideTargets([rule])));
+}
+
 function unlessEmpty(field: Field | undefined): Field | undefined {
   return field?.entries().length ? field : undefined;
 }

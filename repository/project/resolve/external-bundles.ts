@@ -4,6 +4,7 @@ import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { formatLocator, type GitLocator, type LinkLocator, type SourceLocator } from "../../../bundle/locator.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
+import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { EVERY_FILE, type Reads } from "../../../configuration/reads.js";
 import type { ExternalBundle } from "../../../resolver/model/workspace-source.js";
 import { fetchContent } from "../../fetch/fetch.js";
@@ -16,9 +17,8 @@ const MAX_TRACKED_FILES = 1000;
 
 /** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
 export class ExternalBundles {
-  readonly #externals = new Map<string, Promise<ExternalBundle>>();
-  readonly #commits = new Map<string, Promise<GitLocator>>();
-
+  readonly #externals = new PromiseCache<ExternalBundle>("all");
+  readonly #commits = new PromiseCache<GitLocator>("all");
   #areTracked = true;
 
   constructor(
@@ -33,7 +33,7 @@ export class ExternalBundles {
 
   /** `slot` names a package that has no name of its own. `integrity` is what a URL is locked to. */
   at(locator: SourceLocator, slot: string, integrity?: string): Promise<ExternalBundle> {
-    return remembered(this.#externals, formatLocator(locator), async () => {
+    return this.#externals.get(formatLocator(locator), async () => {
       if (locator.type === "link") return this.#linked(locator, slot);
       if (locator.type === "file") this.#track(resolve(this.context.root, locator.path));
       const content = await fetchContent({ locator, id: BundleIdentifier.of(slot), integrity }, this.context);
@@ -46,8 +46,8 @@ export class ExternalBundles {
 
   /** Where a ref leads now. */
   commitOf(spec: GitSpec): Promise<GitLocator> {
-    const ask = async (): Promise<GitLocator> => (await import("../../fetch/git.js")).resolveCommit(spec, this.context);
-    return remembered(this.#commits, JSON.stringify([spec.repository, spec.ref, spec.range, spec.directory]), ask);
+    const key = JSON.stringify([spec.repository, spec.ref, spec.range, spec.directory]);
+    return this.#commits.get(key, async () => (await import("../../fetch/git.js")).resolveCommit(spec, this.context));
   }
 
   /** Before it is packed, so that an edit in between shows at the next install. */
@@ -77,10 +77,4 @@ export class ExternalBundles {
       throw asFileFailure(error, `read ${folder}`);
     }
   }
-}
-
-function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
-  const value = known.get(key) ?? make();
-  known.set(key, value);
-  return value;
 }

@@ -1,6 +1,6 @@
 import { isPeer } from "../../../bundle/dependency.js";
 import { listOf } from "../../../resolver/explain/wording.js";
-import { directDependency, keyOfProject, type Lock, type LockedNode, projectPathOf } from "../lock/lock.js";
+import { directDependency, type Lock, type LockedNode, nodeOfProject, projectPathOf } from "../lock/lock.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 
@@ -13,7 +13,7 @@ export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
   const keys = new Map(Object.entries(lock.nodes).map(([key, node]) => [node, key]));
   const splits = new Map<string, { members: Set<string>; dependents: Set<string>; copies: string[]; slot: string }>();
   for (const dependent of workspace.members) {
-    for (const key of Object.values(lock.nodes[keyOfProject(lock, dependent.path)]?.dependencies ?? {})) {
+    for (const key of Object.values(nodeOfProject(lock, dependent.path)?.dependencies ?? {})) {
       const node = lock.nodes[key];
       const member = node && workspace.at(projectPathOf(lock, node) ?? "");
       for (const slot of member ? sharedNamesOf(member) : []) {
@@ -30,24 +30,6 @@ export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
   return Array.from(splits.values(), ({ members, dependents, copies: [theirs, ours], slot }) => {
     return `two copies of the peer ${slot}: ${theirs ?? ""} in ${some(members)}, and ${ours ?? ""} in the dependent ${some(dependents)}`;
   });
-}
-
-/** The lock keeps no ranges of published bundles, so this says less than a resolution does. */
-export function unmetPeersAmong(
-  keys: Iterable<string>,
-  { nodes }: Lock,
-  { accepted: withAccepted }: { accepted: boolean },
-): string[] {
-  const lines = [...keys].flatMap((key) => {
-    const { id = "", unmet = [], accepted = [], dependencies = {} } = nodes[key] ?? {};
-    return unmet
-      .filter((slot) => withAccepted || !accepted.includes(slot))
-      .map((slot) => {
-        const got = Object.hasOwn(dependencies, slot) ? nodes[dependencies[slot] ?? ""]?.id : undefined;
-        return `unmet peer: ${id} ${got === undefined ? `needs ${slot}, which nothing provides to it` : `got ${got}, which is outside its range`}`;
-      });
-  });
-  return [...new Set(lines)];
 }
 
 /** Its peers and public dependencies. A name that is in `dependencies` as well is its own business. */

@@ -5,12 +5,12 @@ import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { stronglyConnected } from "../../../resolver/model/graph.js";
 import { runScript } from "../../layout/install-scripts.js";
-import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 import { stepReporter } from "../../progress.js";
 import { beganWithFormat1, type Lock } from "../lock/lock.js";
 import type { InstallOptions } from "../options.js";
+import { hashOf } from "../up-to-date.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 
@@ -23,7 +23,7 @@ const AFTER_FAILURE =
   "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.";
 const MAX_NAMED = 5;
 
-export interface OwnScript {
+interface OwnScript {
   readonly member: Member;
   readonly event: string;
   readonly command: string;
@@ -32,10 +32,12 @@ export interface OwnScript {
 export interface ScriptPlan {
   /** In the order of running. */
   readonly scripts: readonly OwnScript[];
+  /** Of the scripts and of what is installed for them. While it stays the same, they need not run again. */
+  readonly hash: string;
   readonly warnings: readonly string[];
 }
 
-/** The scripts to run for the members of a graph, each after those of the members that it depends on. */
+/** The scripts to run for the members of a graph, with warnings for the scripts that are left out. */
 export function planOwnScripts(
   graph: WorkspaceGraph,
   workspace: Workspace,
@@ -43,51 +45,55 @@ export function planOwnScripts(
   options: InstallOptions,
 ): ScriptPlan {
   const { ownScripts = false, omit = [] } = options;
-  const { own = !beganWithFormat1(lock), ignoreAll } = workspace.policy.scripts;
-  const memberOf = ({ locator }: LayoutNode): Member | [] =>
-    workspace.at(locator?.type === "link" ? locator.path : ROOT_PATH) ?? [];
-  const projects = new Map([...graph.members, graph.root].map((node) => [node.key, node]));
-  const ordered = stronglyConnected(projects.values(), (node) =>
+  const { own, ignoreAll } = workspace.policy.scripts;
+  const planOf = (scripts: readonly OwnScript[], warnings: readonly string[] = []): ScriptPlan => {
+    const commands = scripts.map(({ member, event, command }) => [member.path, event, command]);
+    return { scripts, hash: hashOf([lock, omit, commands]), warnings };
+  };
+  const found = inDependencyOrder(graph, workspace).flatMap((member) => scriptsOf(member, !omit.includes("dev")));
+  if (found.length === 0 || (options.ignoreScripts ?? ignoreAll)) return planOf([]);
+
+  const isAuto = ownScripts === "auto";
+  const isEnabled = isAuto ? (own ?? !beganWithFormat1(lock)) : ownScripts;
+  if (!isEnabled) {
+    // Whoever turned the scripts off needs no warning.
+    if ((isAuto ? own : options.ownScripts) === false) return planOf([]);
+    const advice = isAuto
+      ? 'add --own-scripts, or set "rookery": { "ownScripts": true } in package.json'
+      : "pass ownScripts";
+    return planOf([], [`the project's own scripts are not run: ${describe(found, workspace)}; to run them, ${advice}`]);
+  }
+
+  const guards = found.filter(({ command }) => MANAGER_GUARD.test(command));
+  if (guards.length === 0) return planOf(found);
+  const unguarded = found
+    .map((script) => ({ ...script, command: script.command.replace(MANAGER_GUARD, "") }))
+    .filter(({ command }) => command !== "");
+  const warning = `skipped only-allow, which refuses all managers but one, in ${describe(guards, workspace)}`;
+  return planOf(unguarded, [warning]);
+}
+
+/** The members of a graph, each after the members that it depends on. */
+function inDependencyOrder({ root, members }: WorkspaceGraph, workspace: Workspace): Member[] {
+  const projects = new Map([...members, root].map((node) => [node.key, node]));
+  const groups = stronglyConnected(projects.values(), (node) =>
     dependenciesOf(node).flatMap(({ key }) => projects.get(key) ?? []),
   );
-  const found = ordered
+  return groups
     .flat()
-    .flatMap(memberOf)
-    .flatMap((member) => scriptsOf(member, !omit.includes("dev")));
-  if (found.length === 0 || (options.ignoreScripts ?? ignoreAll)) return { scripts: [], warnings: [] };
-
-  if (ownScripts === false || (ownScripts === "auto" && !own)) {
-    const isAsked = options.ownScripts === false || (ownScripts === "auto" && workspace.policy.scripts.own === false);
-    const way =
-      ownScripts === "auto"
-        ? 'add --own-scripts, or set "rookery": { "ownScripts": true } in package.json'
-        : "pass ownScripts";
-    return {
-      scripts: [],
-      warnings: isAsked
-        ? []
-        : [`the project's own scripts are not run: ${describe(found, workspace)}; to run them, ${way}`],
-    };
-  }
-  const guards = found.filter(({ command }) => MANAGER_GUARD.test(command));
-  return {
-    scripts: found
-      .map((script) => ({ ...script, command: script.command.replace(MANAGER_GUARD, "") }))
-      .filter(({ command }) => command !== ""),
-    warnings:
-      guards.length > 0
-        ? [`skipped only-allow, which refuses all managers but one, in ${describe(guards, workspace)}`]
-        : [],
-  };
+    .flatMap(({ locator }) => workspace.at(locator?.type === "link" ? locator.path : ROOT_PATH) ?? []);
 }
 
-export function isInsideOwnScript({ folder }: Workspace): boolean {
-  return process.env[RUNNING_IN] === folder;
+export function isInsideOwnScript(root: string): boolean {
+  return process.env[RUNNING_IN] === root;
 }
 
-/** A failure takes the place of the report, so it tells the install's `warnings`. A skipped script is often its cause. */
+/**
+ * If a script fails, the caller gets no report, so the error's hint repeats the install's `warnings`. The cause is often
+ * among them: a dependency's install script that was skipped.
+ */
 export async function runOwnScripts(
-  scripts: readonly OwnScript[],
+  { scripts }: ScriptPlan,
   workspace: Workspace,
   options: InstallOptions,
   warnings: readonly string[],
@@ -98,7 +104,11 @@ export async function runOwnScripts(
     const subject = workspace.labelOf(member);
     starting(`${event} of ${subject}`);
     await runScript({
-      ...{ event, command, folder, manifest, subject },
+      event,
+      command,
+      folder,
+      manifest,
+      subject,
       // A member may lie outside the root, and sees the root's commands all the same.
       binPaths: [folder, workspace.folder].map((each) => join(each, "node_modules", ".bin")),
       env: { [RUNNING_IN]: workspace.folder },

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
 import type { LockedEdge } from "../../../resolver/model/locked-edges.js";
-import type { OverrideRules } from "../../../resolver/model/overrides.js";
+import { overrideTargets } from "../policy/overrides.js";
 import { isClassicYarn } from "../policy/package-manager.js";
 import { readProjectManifest } from "./manifest.js";
 import { type Member, memberAt, ROOT_PATH } from "./member.js";
@@ -18,8 +18,10 @@ export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdg
   const projects = new Map<string, Member>(workspace.members.map((member) => [member.path, member]));
   // A map's iteration reaches what is added on the way.
   for (const { path: from, manifest } of projects.values()) {
-    const overrides = from === ROOT_PATH ? workspace.policy.overrides.flatMap(targetsIn) : [];
-    for (const { slot, spec: written } of [...manifest.dependencies, ...overrides]) {
+    const overrides = from === ROOT_PATH ? overrideTargets(workspace.policy.overrides) : [];
+    // An override may apply to any edge, so it has no slot.
+    const specs = [...manifest.dependencies, ...overrides.map((spec) => ({ slot: undefined, spec }))];
+    for (const { slot, spec: written } of specs) {
       const spec = parsePathSpec(written);
       const path = spec && pathIn(spec, workspace.folder, from);
       if (!spec || path === undefined || projects.has(path) || !isInside(path)) continue;
@@ -36,8 +38,4 @@ export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdg
     }
   }
   return workspace.with([...projects.values()].filter(({ linkedBy }) => linkedBy));
-}
-
-function targetsIn(rules: OverrideRules): { slot?: undefined; spec: string }[] {
-  return Object.values(rules).flatMap((rule) => (typeof rule === "string" ? { spec: rule } : targetsIn(rule)));
 }

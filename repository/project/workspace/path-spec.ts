@@ -11,17 +11,23 @@ export interface PathSpec {
 
 /** To npm, `file://../lib` is relative. */
 const PROTOCOL = /^(file|link|portal):(?:\/{1,3}(?=\.\.?(?:\/|$)))?(.*)$/s;
-const BARE_PATH = /^(?:\.\.?(?:[/\\]|$)|~?[/\\]|[a-z]:[/\\])|^[^:]*\.(?:tgz|tar\.gz|tar)$/i;
+/** `.`, `..`, `./`, `../`, `~/`, `/` or `C:\`. */
+const PATH_START = /^(?:\.\.?(?:[/\\]|$)|~?[/\\]|[a-z]:[/\\])/i;
 
 /** Reads `file:`, `link:` and `portal:`, or what npm takes for a path without one. Undefined for any other spec. */
 export function parsePathSpec(spec: string): PathSpec | undefined {
   const [, protocol, path = spec] = PROTOCOL.exec(spec) ?? [];
-  if (protocol === undefined && !BARE_PATH.test(spec)) return undefined;
+  const isBarePath = PATH_START.test(spec) || (isTarballPath(spec) && !spec.includes(":"));
+  if (protocol === undefined && !isBarePath) return undefined;
   const fromUrl = protocol === "file" && path.startsWith("///") ? pathOfUrl(spec) : undefined;
   return {
     protocol: protocol === "link" || protocol === "portal" ? protocol : "file",
     path: fromUrl ?? path.replaceAll("\\", "/"),
   };
+}
+
+export function isTarballPath(path: string): boolean {
+  return /\.(?:tgz|tar\.gz|tar)$/i.test(path);
 }
 
 export function locate({ path }: PathSpec, base: string): string {

@@ -58,7 +58,15 @@ export function readSpec(slot: string, written: string): Spec | undefined {
   if (ranges[0]) return { type: "range", name, range: ranges[0], isAlias: protocol === "npm" };
   const git = parseGitSpec(text);
   if (git) return { type: "git", ...git };
-  return /^https?:\/\//i.test(text) && URL.canParse(text) ? { type: "url", url: text.replace(/#.*/s, "") } : undefined;
+  return isUrl(text) && URL.canParse(text) ? { type: "url", url: withoutFragment(text) } : undefined;
+}
+
+export function isUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text);
+}
+
+export function withoutFragment(url: string): string {
+  return url.replace(/#.*/s, "");
 }
 
 function memberSpec(slot: string, text: string): MemberSpec | undefined {

@@ -2,8 +2,10 @@
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
+import { isTarballPath } from "../../workspace/path-spec.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 import type { Conversion } from "./conversion.js";
-import { isGit, isTarballPath, isUrl, throughCatalog, withoutFragment } from "./specs.js";
+import { isGit, throughCatalog } from "./specs.js";
 import { needsOf, requestedPath, Tree, type TreeEntry, type TreePlace } from "./tree.js";
 
 const NEWEST_FORMAT = 3;

@@ -1,10 +1,11 @@
 import { isAbsolute, posix, relative } from "node:path";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { Integrity } from "../../../../bundle/integrity.js";
-import { isJsonObject, type JsonObject, parseJson } from "../../../../bundle/json.js";
+import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { normalizeVersion } from "../../../../bundle/versions/version.js";
 import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
 import type { ManagerName } from "../../policy/policy.js";
+import { parseLockJson, withLockHint } from "../file.js";
 import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
 
 interface LockFile {
@@ -49,15 +50,7 @@ export class Conversion {
   }
 
   json(text: string): JsonObject {
-    let json: unknown;
-    try {
-      // Bun writes a comma before each closing brace, and merging by lines can leave one.
-      json = parseJson(text, { path: this.path, code: "INVALID_LOCK", lenient: true });
-    } catch (cause) {
-      throw cause instanceof RookeryError
-        ? new RookeryError(cause.code, cause.message, { hint: this.hint, cause })
-        : cause;
-    }
+    const json = withLockHint(this.hint, () => parseLockJson(text, this.path));
     return this.object(json, "the lock");
   }
 

@@ -3,8 +3,10 @@ import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { bundledNames } from "../../../../bundle/npm-dependencies.js";
+import { isTarballPath, parsePathSpec } from "../../workspace/path-spec.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 import type { Conversion } from "./conversion.js";
-import { isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./specs.js";
+import { isGit } from "./specs.js";
 import {
   needsOf,
   requestedPath,
@@ -101,7 +103,7 @@ function installed(entry: JsonObject, key: string, slot: string, overrides: Set<
   const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
   const name = (requests: readonly TreeRequest[]): string => {
     if (isGit(resolved)) return lock.commitOf(resolved, key);
-    if (resolved.startsWith("file:")) return `file:${lock.pathOf(pathIn(resolved) ?? resolved)}`;
+    if (resolved.startsWith("file:")) return `file:${lock.pathOf(parsePathSpec(resolved)?.path ?? resolved)}`;
     const url = withoutFragment(resolved);
     const isAsked = overrides.has(url) || requests.some(({ spec }) => withoutFragment(spec) === url);
     if (isUrl(url) && isAsked) return url;
@@ -170,7 +172,7 @@ function sourceOf(entry: JsonObject, key: string, slot: string, lock: Conversion
   if (typeof repository === "string") return { name: () => lock.commitOf(repository, key) };
   if (isUrl(version)) return { name: () => withoutFragment(version) };
 
-  const path = pathIn(version);
+  const path = parsePathSpec(version)?.path;
   if (path === undefined) {
     const [name, exact] = version.startsWith("npm:") ? splitAtVersion(version.slice("npm:".length)) : [slot, version];
     return { name: () => lock.versionOf(name, exact, key) };

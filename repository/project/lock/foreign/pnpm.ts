@@ -4,8 +4,10 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { parseYaml } from "../../../../bundle/yaml.js";
 import { isStored } from "../../../../resolver/model/locked-edges.js";
+import { parsePathSpec } from "../../workspace/path-spec.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, isUrl, pathIn, throughCatalog, withoutFragment } from "./specs.js";
+import { archivedCommit, throughCatalog } from "./specs.js";
 
 const OLDEST_FORMAT = 6;
 const NEWEST_FORMAT = 9;
@@ -114,7 +116,7 @@ function nameOf(key: string, entry: JsonObject, asked: ReadonlySet<unknown>, loc
   if (commit !== undefined) return lock.commitOf(`#${commit}`, key);
 
   const [name, version = ""] = identityOf(withoutSuffixes(key), entry);
-  const path = tarball.startsWith("file:") ? pathIn(tarball) : undefined;
+  const path = tarball.startsWith("file:") ? parsePathSpec(tarball)?.path : undefined;
   const url = withoutFragment(tarball);
   let id: string;
   if (path !== undefined) id = `file:${lock.pathOf(path)}`;

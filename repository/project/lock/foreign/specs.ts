@@ -1,5 +1,6 @@
 // How locks spell what is not from a registry.
 import { isJsonObject, type JsonObject, ownField } from "../../../../bundle/json.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 
 /** How GitHub, GitLab and Bitbucket serve a commit as a tarball, which pnpm and Yarn 1 fetch in place of a clone. */
 const COMMIT_ARCHIVES = [
@@ -11,10 +12,6 @@ const COMMIT_ARCHIVES = [
 const GIT_PROTOCOL = /^(?:git(?:\+\w+)?:|git@|ssh:|github:|gitlab:|bitbucket:|gist:)/;
 const GIT_OVER_HTTP = /\.git$|^https?:\/\/(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/]+$/;
 
-export function isUrl(text: string): boolean {
-  return /^https?:\/\//i.test(text);
-}
-
 export function isGit(text: string): boolean {
   return GIT_PROTOCOL.test(text) || (isUrl(text) && GIT_OVER_HTTP.test(withoutFragment(text)));
 }
@@ -23,20 +20,6 @@ export function isGit(text: string): boolean {
 export function archivedCommit(url: string): string | undefined {
   const commit = COMMIT_ARCHIVES.map((pattern) => pattern.exec(url)?.[1]).find(Boolean);
   return commit && `commit:${commit}`;
-}
-
-export function withoutFragment(url: string): string {
-  return url.split("#", 1)[0] ?? url;
-}
-
-export function isTarballPath(path: string): boolean {
-  return /\.(?:tgz|tar\.gz|tar)$/i.test(path);
-}
-
-/** The path in `file:a`, `link:a` or a bare `./a`. Undefined for any other spec. */
-export function pathIn(spec: string): string | undefined {
-  if (/^(?:file|link):/.test(spec)) return spec.slice("file:".length).replace(/^\/\/(?=\/)/, "");
-  return /^\.{0,2}\//.test(spec) ? spec : undefined;
 }
 
 const PROTOCOL = "catalog:";

@@ -1,8 +1,8 @@
 // npm and Bun lock a tree of folders, in which a dependency leads to what Node would find.
 import { quote } from "../../../../bundle/errors.js";
 import type { JsonObject } from "../../../../bundle/json.js";
+import { parsePathSpec } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
-import { pathIn } from "./specs.js";
 
 /** Keeps each lookup short. No file system holds a path this long. */
 const MAX_DEPTH = 200;
@@ -120,6 +120,6 @@ export function needsOf(manifest: JsonObject, key: string, lock: Conversion): Tr
 /** From the root, a path that the lock copied from the manifest that asked for it. */
 export function requestedPath(path: string, requests: readonly TreeRequest[], lock: Conversion): string {
   const plain = lock.pathOf(path);
-  const request = requests.find(({ spec }) => lock.pathOf(pathIn(spec) ?? spec) === plain);
+  const request = requests.find(({ spec }) => lock.pathOf(parsePathSpec(spec)?.path ?? spec) === plain);
   return lock.pathOf(path, request?.folder);
 }

@@ -3,8 +3,10 @@ import { unescape } from "node:querystring";
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import type { JsonObject } from "../../../../bundle/json.js";
+import { isTarballPath } from "../../workspace/path-spec.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 import type { Conversion } from "./conversion.js";
-import { isCatalogSpec, isGit, isTarballPath, isUrl, withoutFragment } from "./specs.js";
+import { isCatalogSpec, isGit } from "./specs.js";
 import { plainSpec, YarnSettings } from "./yarn-settings.js";
 
 const NEWEST_FORMAT = 10;

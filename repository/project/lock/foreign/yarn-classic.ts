@@ -4,8 +4,10 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { Integrity } from "../../../../bundle/integrity.js";
 import type { JsonObject } from "../../../../bundle/json.js";
 import { specsIn } from "../../../../bundle/npm-dependencies.js";
+import { parsePathSpec } from "../../workspace/path-spec.js";
+import { isUrl, withoutFragment } from "../../workspace/spec.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, isGit, isTarballPath, isUrl, pathIn, withoutFragment } from "./specs.js";
+import { archivedCommit, isGit } from "./specs.js";
 
 const MEMBER_FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
 
@@ -28,7 +30,7 @@ export function readClassicLock(entries: JsonObject, lock: Conversion): void {
     lock.addHash(name, entry.integrity ?? fragmentHash(entry, name, key, lock), key);
     for (const { slot, spec } of descriptors) {
       byDescriptor.set(descriptorKey(slot, spec, ".", lock), name);
-      if (pathIn(spec) !== undefined) pathsBySlot.set(slot, (pathsBySlot.get(slot) ?? new Set<string>()).add(name));
+      if (parsePathSpec(spec)) pathsBySlot.set(slot, (pathsBySlot.get(slot) ?? new Set<string>()).add(name));
     }
   }
 
@@ -47,7 +49,7 @@ export function readClassicLock(entries: JsonObject, lock: Conversion): void {
         const to = byDescriptor.get(descriptorKey(slot, spec, ".", lock)) ?? memberNames.get(slot);
         if (to !== undefined) lock.addEdge({ from, slot, to, spec });
         // Yarn writes the path that a folder asks for as one into its cache, which tells nothing.
-        else if (pathIn(spec) !== undefined) pathsBySlot.get(slot)?.forEach((to) => lock.addEdge({ from, slot, to }));
+        else if (parsePathSpec(spec)) pathsBySlot.get(slot)?.forEach((to) => lock.addEdge({ from, slot, to }));
         else if (field === "dependencies") lock.reportMissing(key, `${slot}@${spec}`);
       }
     }
@@ -72,8 +74,8 @@ function descriptorKey(slot: string, spec: string, folder: string, lock: Convers
 }
 
 function localName(spec: string, folder: string, lock: Conversion): string | undefined {
-  const path = pathIn(spec) ?? (isTarballPath(spec) && !spec.includes(":") ? spec : undefined);
-  return path === undefined ? undefined : `${spec.startsWith("link:") ? "link" : "file"}:${lock.pathOf(path, folder)}`;
+  const local = parsePathSpec(spec);
+  return local && `${local.protocol}:${lock.pathOf(local.path, folder)}`;
 }
 
 /** Under `resolutions`, the descriptor that was asked for shares the entry of the one that took its place. */

@@ -1,0 +1,173 @@
+// Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
+import { basename } from "node:path";
+import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
+import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
+import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { BundleLookup } from "../../../storage/lookup.js";
+import type { ResolveOptions } from "../../options.js";
+import { lockOutdated } from "../lock/drift.js";
+import { formatLock } from "../lock/file.js";
+import { lockInputsOf } from "../lock/inputs.js";
+import { beganWithFormat1, dependencyOf, type Lock, LOCK_VERSION, type LockInputs, projectsOf } from "../lock/lock.js";
+import { expandPlatform } from "../lock/platforms.js";
+import { addressOfResolved, type Provenance, recordLock } from "../lock/record.js";
+import { addressOfNode, edgesOf, hashesOf } from "../lock/saved.js";
+import type { OpenWorkspace } from "../open.js";
+import { overrideTargets } from "../policy/overrides.js";
+import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./compare.js";
+import { patchedVersions, patchesFor } from "./patches.js";
+import { splitPeersIn } from "./peer-warnings.js";
+import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
+import { addressesToUnlock, checkNamesKnown, isFullUpdate, type Update } from "./unlock.js";
+
+/** What a command wants of the lock. */
+export interface LockIntent {
+  /** The workspace with the command's edits to its manifests. By default the one that was read. */
+  readonly workspace?: Workspace | undefined;
+  /** Fail if the lock would have to change. */
+  readonly frozen?: boolean | undefined;
+  readonly update?: Update | undefined;
+  /** For `add`: the dependencies that take their best version, whatever is locked. */
+  readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
+  /** For `add`: gives the workspace in which each added name or tag has become a range around the chosen version. */
+  readonly saveRanges?: ((resolution: Resolution) => Workspace) | undefined;
+}
+
+export interface LockedWorkspace {
+  readonly workspace: Workspace;
+  readonly lock: Lock;
+  /** What the file held. Of a merge conflict, our side. */
+  readonly previous: Lock | undefined;
+  /** Undefined where the lock was up to date. */
+  readonly resolution: Resolution<BundleLookup> | undefined;
+  readonly needsWriting: boolean;
+  /** What the resolution did that the user may not expect. */
+  readonly warnings: readonly string[];
+}
+
+export async function relock(
+  open: OpenWorkspace,
+  inputs: LockInputs,
+  { frozen, update, renewed, saveRanges }: LockIntent,
+  options: ResolveOptions,
+): Promise<LockedWorkspace> {
+  const { context, saved, externals } = open;
+  const { sides, foreign } = saved;
+  const [previous] = sides;
+  const updatesAll = isFullUpdate(update);
+  const isImported = foreign !== undefined && !updatesAll;
+
+  // Choose what to keep of the saved lock.
+  const savedEdges = edgesOf(saved, inputs);
+  const savedHashes = hashesOf(saved);
+  const unlocked = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
+  const edges = savedEdges
+    .filter(({ to }) => !unlocked.has(to))
+    .filter(({ slot }) => !(renewed?.some((each) => each.slot === slot) && isReferencedByOverride(slot, inputs)))
+    .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
+  const hashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
+  const node = options.platform?.node ?? (updatesAll ? undefined : previous?.node) ?? process.versions.node;
+
+  // Resolve, and check the result against the saved lock.
+  const source = new SpecResolver(open.workspace, externals, hashes);
+  const favoured = patchedVersions(open.workspace, update?.names);
+  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
+  const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
+    ...options,
+    platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
+    platform: { node },
+  });
+  checkHashes(resolution, updatesAll ? savedHashes : hashes, { acceptsReplaced: updatesAll });
+  checkStorages(resolution, foreign ? [] : sides, unlocked);
+  const foreignFile = basename(foreign?.path ?? "");
+  const notImported = foreign && !update && !renewed ? unlockedEdges(resolution, savedEdges) : [];
+  if (frozen && notImported.length > 0) throw lockOutdated(`${foreignFile} does not match package.json`, notImported);
+
+  // Write the resolution down as a lock.
+  const workspace = saveRanges?.(resolution) ?? open.workspace;
+  const { patches, warnings: unusedPatches } = patchesFor(resolution, workspace);
+  const wasAccepted = acceptedIn(sides);
+  const lock = recordLock(resolution, saveRanges ? lockInputsOf(workspace, options.overrides) : inputs, {
+    node,
+    ownScripts: sides.some(beganWithFormat1) ? false : undefined,
+    importedFrom: foreign
+      ? formatPackageManager(packageManagerByLock(workspace.root, workspace.reads))
+      : previous?.importedFrom,
+    patches,
+    hashes,
+    isAccepted: (each, slot) => isImported || wasAccepted(each, slot),
+  });
+  if (update) {
+    checkNamesKnown(update, [...savedEdges, ...edgesOf({ sides: [lock], foreign: undefined }), ...declaredIn(lock)]);
+  }
+
+  const warnings = [
+    ...(foreign?.warnings ?? []),
+    ...notImported.map((line) => `not in ${foreignFile}: ${line}`),
+    ...movedEdges(resolution),
+    ...source.warnings,
+    ...unusedPatches,
+    ...formatCompromises(resolution),
+    ...splitPeersIn(lock, workspace),
+  ];
+  const given = previous && !foreign ? warningsGivenBefore(previous, resolution, workspace, wasAccepted) : undefined;
+  return {
+    workspace,
+    lock,
+    previous,
+    resolution,
+    needsWriting: !frozen && (sides.length !== 1 || !previous || !saysTheSame(previous, lock)),
+    warnings: warnings.filter((line) => !given?.has(line)),
+  };
+}
+
+/** An override `$name` follows the root's spec of that name. While `add` changes that spec, no edge to it can be kept. */
+function isReferencedByOverride(slot: string, { overrides = [] }: LockInputs): boolean {
+  return overrideTargets(overrides).includes(`$${slot}`);
+}
+
+/** A peer clash is warned of once, when it enters the lock. */
+function warningsGivenBefore(
+  previous: Lock,
+  { nodes }: Resolution,
+  workspace: Workspace,
+  wasAccepted: Provenance["isAccepted"],
+): Set<string> {
+  const accepted = [...nodes.values()].flatMap((node) =>
+    node.unmet.filter((slot) => wasAccepted(node, slot)).map((slot) => formatUnmetPeer(node, slot)),
+  );
+  return new Set([...accepted, ...splitPeersIn(previous, workspace)]);
+}
+
+/** A lock of format 1 keeps its format until something in it changes. */
+function saysTheSame(previous: Lock, lock: Lock): boolean {
+  const { lockVersion, node, ...rest } = previous;
+  const upgraded: Lock = lockVersion === 1 ? { lockVersion: LOCK_VERSION, node, ownScripts: false, ...rest } : previous;
+  return formatLock(upgraded) === formatLock(lock);
+}
+
+/** A peer clash stays accepted until the dependent or the peer moves to another version. */
+function acceptedIn(locks: readonly Lock[]): Provenance["isAccepted"] {
+  const accepted = new Set<string>();
+  for (const lock of locks) {
+    for (const node of Object.values(lock.nodes)) {
+      for (const slot of node.accepted ?? []) {
+        const peer = dependencyOf(lock, node, slot);
+        accepted.add([addressOfNode(node), slot, peer && addressOfNode(peer)].join(" "));
+      }
+    }
+  }
+  return (node, slot) => {
+    const peer = node.dependencies.get(slot)?.node;
+    return accepted.has([addressOfResolved(node), slot, peer && addressOfResolved(peer)].join(" "));
+  };
+}
+
+/** An optional dependency that was left out has no edge, but `update` may name it all the same. */
+function declaredIn(lock: Lock): LockedEdge[] {
+  return [...projectsOf(lock)].flatMap(([path, specs]) =>
+    Object.keys(specs).map((slot) => ({ from: `link:${path}`, slot, to: NOWHERE })),
+  );
+}
