@@ -1,37 +1,53 @@
+// The model of a dependency, whichever field of a manifest declares it, and the choice of the entries that apply.
 import type { JsonObject } from "./json.js";
 import { type Platform, type PlatformCondition, unmetPart } from "./platform.js";
 import type { VersionRange } from "./versions/range.js";
 
-/** A private dependency is its declarer's own business. A public one is shared with all who see the declarer. */
+/**
+ * A private dependency is seen only by the bundle that declares it, so its version may differ from a copy elsewhere. A
+ * public one, such as a peer, is shared with every dependent of that bundle.
+ */
 export type Visibility = "private" | "public";
 
-/** `optional` is left out if it cannot be had. `if-present`, an optional peer, is never added but must fit if seen. */
+/**
+ * An `optional` dependency is left out if it cannot be resolved. An `if-present` one is an optional peer: it is never
+ * added, but its range must hold if the dependent already has that bundle.
+ */
 export type Need = "required" | "optional" | "if-present";
 
 /** What a dependency asks for. */
 export interface Target {
-  /** The bundle that is looked up. It differs from the slot under an `npm:` alias. */
+  /** The name of the bundle to look up. It differs from the slot under an `npm:` alias. */
   readonly name: string;
   /** The request as it was written, such as `^1` or `npm:fork@^1`. */
   readonly spec: string;
-  /** All must hold. Empty where the spec is no range at all but, say, a git URL: no storage can answer that. */
+  /**
+   * A version must be in all of these. Empty if the spec is not a range but, say, a git URL, which no storage holds.
+   */
   readonly ranges: readonly VersionRange[];
 }
 
 export interface Dependency extends Target {
-  /** The name that code imports. */
+  /** The name that code imports the dependency by, which is its key in the manifest. */
   readonly slot: string;
   readonly visibility: Visibility;
   readonly need: Need;
-  /** Whether one of npm's fields declares it. npm's lenient rules for peers hold only for those. */
+  /**
+   * Whether it is declared in one of npm's fields and not under `rookery`. npm's lenient peer rules apply only then.
+   */
   readonly npm: boolean;
+  /** The publisher's own data, which Rookery does not interpret. */
   readonly meta?: JsonObject | undefined;
-  /** In a selection for several platforms: it applies where any of these holds. Undefined is everywhere. */
+  /**
+   * Set only when selecting for several platforms: the dependency applies where any of these conditions holds.
+   * Undefined means on every platform.
+   */
   readonly conditions?: readonly PlatformCondition[] | undefined;
 }
 
 /** One entry of a manifest. A slot may have several, for different kinds or platforms. */
 export interface DeclaredDependency extends Dependency {
+  /** When it is needed: `runtime`, `dev`, or a kind that the publisher has named. */
   readonly kinds: readonly string[];
   readonly when?: PlatformCondition | undefined;
 }
@@ -40,12 +56,14 @@ export function isPeer({ npm, visibility }: Dependency): boolean {
   return npm && visibility === "public";
 }
 
-/** The systems that one selection is for. The versions of Node and Rookery are the same on all of them. */
+/** The platforms that one resolution must serve. The versions of Node and Rookery are the same on all of them. */
 export type Platforms = "all" | readonly Platform[];
 
 /**
- * The dependencies that apply, one for each slot. Among npm's fields the last entry wins. Entries under `rookery`
- * replace those, and must all hold. With `platforms`, so must all that apply on any of them.
+ * Picks the entries that apply to `kinds` and `platform`, and merges them into one dependency for each slot.
+ *
+ * Among npm's fields the last entry wins. Entries under `rookery` replace npm's entry, and all of their ranges must
+ * hold. With `platforms`, an entry counts if it applies on any of those platforms.
  */
 export function selectDependencies(
   declared: readonly DeclaredDependency[],
@@ -66,6 +84,7 @@ export function selectDependencies(
   return [...bySlot.values()];
 }
 
+/** The entry if it applies, else undefined. With `platforms`, it carries its `os`, `cpu` and `libc` as `conditions`. */
 function whereApplies(entry: DeclaredDependency, platform: Platform, platforms?: Platforms): Dependency | undefined {
   if (!entry.when) return entry;
   const { node, rookery, ...system } = entry.when;

@@ -7,18 +7,24 @@ export interface FieldFile {
   /** What to call the file in an error. */
   readonly path: string;
   readonly code: ErrorCode;
-  /** Whether a key with a null is as good as absent, as an empty one is in YAML. */
+  /** Whether a key whose value is null counts as absent. YAML reads a key with no value as null. */
   readonly skipsNull?: boolean;
 }
 
-/** A value with its path, so that a complaint can say where it is. This runs for each version resolved: no zod. */
+/**
+ * A value from a manifest or a settings file, with methods that check its type. It knows its path, such as
+ * `rookery.tasks.check`, so that an error can say where the wrong value is.
+ *
+ * A schema library such as zod would be too slow, since this runs for every version that is resolved.
+ */
 export class Field {
   constructor(
     readonly value: unknown,
     /** Empty for a whole file. */
     readonly path: string,
-    /** Undefined in a manifest, which adds its own name to an error. */
+    /** Undefined in a manifest, since `Manifest` puts its own origin in front of an error. */
     readonly file?: FieldFile,
+    /** The paths that `withKeys` did not know. All fields of one file share this list. */
     readonly unknownKeys: string[] = [],
   ) {}
 
@@ -34,7 +40,7 @@ export class Field {
     return new RookeryError(this.code, `${this.origin} must be ${kind}`, { hint });
   }
 
-  /** Another value in the same place, such as a part of this one, or its key. */
+  /** Another value whose errors name the same path, such as a part of this value, or its key. */
   with(value: unknown): Field {
     return new Field(value, this.path, this.file, this.unknownKeys);
   }
@@ -44,11 +50,13 @@ export class Field {
     return this.value;
   }
 
+  /** Adds each key that is not in `known` to `unknownKeys`. */
   withKeys(known: readonly string[]): this {
     for (const key of Object.keys(this.object())) if (!known.includes(key)) this.unknownKeys.push(this.#pathOf(key));
     return this;
   }
 
+  /** The field at `key`, even if it is absent: reading its value then throws. */
   require(key: string): Field {
     return new Field(ownField(this.object(), key), this.#pathOf(key), this.file, this.unknownKeys);
   }

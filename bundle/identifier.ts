@@ -1,16 +1,16 @@
 import { quote, RookeryError } from "./errors.js";
 import { normalizeVersion } from "./versions/version.js";
 
-const LONGEST_NAME = 214;
+const MAX_NAME_LENGTH = 214;
 const PACKAGE_NAME = /^(?:@[\w~!*'()-][\w.~!*'()-]*\/(?!\.)|(?![._]))[\w.~!*'()-]+$/;
 const NEST_VERSION = /^(.+)-v(\d+\.\d+)(\.\d+)?$/;
 
 /** Whether npm has ever allowed this name. Such a name is safe in a URL and as a folder under `node_modules`. */
 export function isPackageName(text: string): boolean {
-  return text.length <= LONGEST_NAME && PACKAGE_NAME.test(text) && text.toLowerCase() !== "node_modules";
+  return text.length <= MAX_NAME_LENGTH && PACKAGE_NAME.test(text) && text.toLowerCase() !== "node_modules";
 }
 
-/** Splits `name@rest` at the `@` that does not open a scope. */
+/** Splits `name@rest` at the `@` after the name. The `@` of `@scope/name` does not count. */
 export function splitAtVersion(text: string): [name: string, rest: string | undefined] {
   const at = text.indexOf("@", 1);
   return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + 1)];
@@ -30,7 +30,7 @@ export class BundleIdentifier {
   static of(packageName: string, version?: string): BundleIdentifier {
     if (!isPackageName(packageName)) {
       throw new RookeryError("INVALID_IDENTIFIER", `${quote(packageName)} is not a bundle name`, {
-        hint: `A name is NAME or @SCOPE/NAME, of at most ${LONGEST_NAME} letters, digits, dots, dashes and underscores.`,
+        hint: `A name is NAME or @SCOPE/NAME, of at most ${MAX_NAME_LENGTH} letters, digits, dots, dashes and underscores.`,
       });
     }
     const normalized = version === undefined ? undefined : normalizeVersion(version);
@@ -42,13 +42,13 @@ export class BundleIdentifier {
     return new BundleIdentifier(packageName, normalized);
   }
 
-  /** Reads `name`, `name@1.2.0`, or saker.nest's spelling `name-v1.2`. That needs the dot: `-v4` is a qualifier. */
+  /** Reads `name`, `name@1.2.0`, or saker.nest's spelling `name-v1.2`. The last needs its dot: `-v4` is a qualifier. */
   static parse(text: string): BundleIdentifier {
     const [name, version] = splitAtVersion(text);
-    const [, nestName, majorMinor = "", patch = ".0"] = (version === undefined && NEST_VERSION.exec(name)) || [];
-    return nestName === undefined
-      ? BundleIdentifier.of(name, version)
-      : BundleIdentifier.of(nestName, majorMinor + patch);
+    const nestSpelling = version === undefined ? NEST_VERSION.exec(name) : null;
+    if (!nestSpelling) return BundleIdentifier.of(name, version);
+    const [, packageName = "", majorMinor = "", patch = ".0"] = nestSpelling;
+    return BundleIdentifier.of(packageName, majorMinor + patch);
   }
 
   /** The package name up to its first dash after any scope. */

@@ -6,7 +6,7 @@ const DIGEST_BYTES = { sha512: 64, sha384: 48, sha256: 32, sha1: 20 } as const;
 
 export type HashAlgorithm = keyof typeof DIGEST_BYTES;
 
-/** The hash of a tarball. Its text is a Subresource Integrity string, `sha512-…`, in the one canonical spelling. */
+/** The hash of a tarball. `toString` gives it as a Subresource Integrity string, `sha512-…`, in canonical form. */
 export class Integrity {
   constructor(
     readonly algorithm: HashAlgorithm,
@@ -14,7 +14,7 @@ export class Integrity {
     readonly hex: string,
   ) {}
 
-  /** The strongest hash that the string lists. Undefined if it lists none that is well formed. */
+  /** The strongest hash in a Subresource Integrity string, which may list several. Undefined if none is well formed. */
   static tryParse(text: string): Integrity | undefined {
     const listed = text.split(/\s+/).map((entry) => /^(sha\d+)-([\w+/-]+={0,2})(?:\?.*)?$/.exec(entry));
     for (const algorithm of Object.keys(DIGEST_BYTES) as HashAlgorithm[]) {
@@ -32,7 +32,7 @@ export class Integrity {
     throw new RookeryError("INTEGRITY", `${origin} cannot be checked: ${quote(text)} is not a hash such as sha512-…`);
   }
 
-  /** What a registry's `dist` promises. Old packages have only `shasum`, a SHA-1 in hex. */
+  /** The hash in the `dist` field of a registry's metadata. Old packages have only `shasum`, a SHA-1 in hex. */
   static ofDist({ integrity, shasum }: { integrity?: unknown; shasum?: unknown }): Integrity | undefined {
     const listed = typeof integrity === "string" ? Integrity.tryParse(integrity) : undefined;
     if (listed || typeof shasum !== "string" || !/^[0-9a-f]{40}$/i.test(shasum)) return listed;
@@ -43,7 +43,7 @@ export class Integrity {
     return this.algorithm === other.algorithm && this.hex === other.hex;
   }
 
-  /** Throws `INTEGRITY` unless the bytes of `origin` turned out to have this hash. */
+  /** Throws `INTEGRITY` unless `actual` equals this expected hash. `origin` names the tarball in the message. */
   check(actual: Integrity, origin: string): void {
     if (this.equals(actual)) return;
     const message = `${origin} fails its integrity check: expected ${this.toString()}, but got ${actual.toString()}`;
@@ -57,7 +57,7 @@ export class Integrity {
   }
 }
 
-/** Hashes bytes as they pass. */
+/** Computes an `Integrity` from a stream of chunks. */
 export class Hasher {
   readonly #hash: Hash;
 
@@ -70,7 +70,7 @@ export class Hasher {
     return this;
   }
 
-  /** The same chunks, each hashed on its way through. */
+  /** Passes the chunks on unchanged, and hashes each. */
   async *watch(source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
     for await (const chunk of source) {
       this.update(chunk);
@@ -78,7 +78,7 @@ export class Hasher {
     }
   }
 
-  /** Ends the hashing. */
+  /** Can be called only once. */
   digest(): Integrity {
     return new Integrity(this.algorithm, this.#hash.digest("hex"));
   }

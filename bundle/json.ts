@@ -8,7 +8,7 @@ export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** A field of the object itself, so that a name such as `constructor` finds nothing inherited. */
+/** An own property of the object, so that a key such as `constructor` finds nothing inherited. */
 export function ownField<Value>(object: Readonly<Record<string, Value>>, key: string): Value | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined;
 }
@@ -18,14 +18,16 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
-/** The text as UTF-8 with no byte-order mark, which every tool reads. A file that is so already is returned itself. */
+/**
+ * Converts text to UTF-8 with no byte-order mark, which every tool reads. Returns `bytes` itself if nothing changes.
+ */
 export function toPlainUtf8(bytes: Uint8Array): Uint8Array {
   const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
   return marked || encodingOf(bytes) !== "utf-8" ? Buffer.from(decodeText(bytes)) : bytes;
 }
 
 export function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
-  // Without a mark, UTF-16 shows in the zero half of the first character, which is ASCII in our formats.
+  // Without a byte-order mark, UTF-16 shows by a zero byte in the first character, which is ASCII in our formats.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
   return "utf-8";
@@ -44,14 +46,14 @@ export function parseJson(text: string, { path, code, lenient = false }: JsonFil
   try {
     return JSON.parse(text);
   } catch (cause) {
-    // V8 reports no position for some errors. The parser that does is slow to load, so it waits until now.
+    // V8 reports no position for some errors. jsonc-parser does, but it is slow to load, so only a failure loads it.
     const jsonc = createRequire(import.meta.url)("jsonc-parser") as typeof Jsonc;
     const errors: Jsonc.ParseError[] = [];
     try {
       const value: unknown = jsonc.parse(text, errors, { disallowComments: !lenient, allowTrailingComma: lenient });
       if (lenient && errors.length === 0) return value;
     } catch {
-      // That parser recurses, so text nested deeply enough overflows the stack. V8's reason has to do.
+      // jsonc-parser recurses, so deeply nested text overflows the stack. V8's message is used then.
     }
     const [first] = errors;
     if (!first) throw new RookeryError(code, `${path} is not valid JSON: ${messageOf(cause)}`, { cause });
@@ -66,10 +68,10 @@ function positionOf(text: string, offset: number): string {
   return `${lines.length}:${(lines.at(-1)?.length ?? 0) + 1}`;
 }
 
-/** `JSON.stringify` and most else that walks a value recurses, so no file of ours may nest deeper. */
+/** The deepest nesting that we accept in JSON. `JSON.stringify` and the like recurse, and would overflow the stack. */
 export const DEEPEST_JSON = 64;
 
-/** Whether objects and arrays lie more than `depth` within each other. */
+/** Whether objects and arrays are nested more than `depth` levels deep. */
 export function nestsDeeper(value: unknown, depth: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   return depth === 0 || Object.values(value).some((inner) => nestsDeeper(inner, depth - 1));

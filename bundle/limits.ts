@@ -1,11 +1,12 @@
 import { RookeryError } from "./errors.js";
 
-/** Bounds on what a bundle may hold. Input past one is refused with the limit's name. */
+/** Limits on what a bundle may hold. The error for input that exceeds a limit names that limit. */
 export interface Limits {
   /** The tarball's size. */
   readonly packedBytes: number;
   /** The size of its content once decompressed. */
   readonly unpackedBytes: number;
+  /** The number of files. */
   readonly files: number;
   /** The size of `package.json`. */
   readonly manifestBytes: number;
@@ -23,10 +24,10 @@ export const DEFAULT_LIMITS: Limits = {
   rangeDepth: 32,
 };
 
-/** In characters, of any path or wildcard. */
+/** The maximum length of a path or wildcard, in characters. */
 export const LONGEST_PATH = 4096;
 
-/** The refusal of a bundle that is past a limit. */
+/** The error for a bundle that exceeds a limit. `origin` names the bundle or file in the message. */
 export function pastLimit(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
   const excess = {
     packedBytes: `is larger than ${limits.packedBytes} bytes`,

@@ -1,27 +1,30 @@
-/** Where exact content is. A path starts at the workspace's root, and has forward slashes. */
+/**
+ * Where the content of a resolved bundle comes from, as the lock records it. Every `path` is relative to the
+ * workspace's root, and has forward slashes.
+ */
 export type Locator = StorageLocator | LinkLocator | FileLocator | UrlLocator | GitLocator;
 
-/** A version in the storage of this name. */
+/** A version that the storage named `storage` holds. */
 export interface StorageLocator {
   readonly type: "storage";
   readonly storage: string;
-  /** The tarball's path below the registry's address, where that is not the usual one. */
+  /** The tarball's path below the registry's URL, unless that is the usual `NAME/-/NAME-VERSION.tgz`. */
   readonly tarball?: string | undefined;
 }
 
-/** A folder that is used where it is: a member, or a `link:` dependency. */
+/** A folder that is used in place: a workspace member, or a `link:` dependency. */
 export interface LinkLocator {
   readonly type: "link";
   readonly path: string;
 }
 
-/** A tarball, or a folder that is packed. */
+/** A `file:` dependency: a tarball, or a folder that is packed into one. */
 export interface FileLocator {
   readonly type: "file";
   readonly path: string;
 }
 
-/** A tarball at an address. */
+/** A tarball that is downloaded from a URL. */
 export interface UrlLocator {
   readonly type: "url";
   readonly url: string;
@@ -29,29 +32,29 @@ export interface UrlLocator {
 
 export interface GitLocator {
   readonly type: "git";
-  /** As git takes it. */
+  /** The URL as `git clone` takes it. */
   readonly repository: string;
   readonly commit: string;
-  /** The package's folder in the repository, if that is not its top. */
+  /** The package's folder in the repository, unless that is the repository's root. */
   readonly directory?: string | undefined;
 }
 
-/** What is not in a storage, and so may call itself anything. */
+/** A locator outside the storages. No registry vouches for such a bundle, so it may claim any name and version. */
 export type SourceLocator = Exclude<Locator, StorageLocator>;
 
-/** A patch file, which is applied to a copy of what a locator leads to. */
+/** A patch file, which is applied to a copy of a bundle's content. */
 export interface Patch {
   readonly path: string;
-  /** Of its text, as `sha256-…`. */
+  /** The hash of the patch's text, as `sha256-…`. */
   readonly hash: string;
 }
 
-/** Whether it is a commit's name in full, in a repository of either hash. */
+/** Whether the text is a full git commit hash, SHA-1 or SHA-256. */
 export function isCommit(text: string): boolean {
   return /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/.test(text);
 }
 
-/** As a spec would name it: `link:lib`, `file:a.tgz`, a URL, or `git+URL#COMMIT`. */
+/** The locator as a spec: `link:lib`, `file:a.tgz`, a URL, or `git+URL#COMMIT`. */
 export function formatLocator(locator: SourceLocator): string {
   switch (locator.type) {
     case "link":

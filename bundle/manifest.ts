@@ -16,7 +16,7 @@ export interface ManifestOptions {
   readonly limits?: Limits | undefined;
 }
 
-/** The JSON in a `package.json`, however an editor saved it. */
+/** Parses the bytes of a `package.json`, in UTF-8 or UTF-16. It checks their size and syntax, but no field. */
 export function parseManifestJson(bytes: Uint8Array, options: ManifestOptions = {}): unknown {
   const { origin = "package.json", limits = DEFAULT_LIMITS } = options;
   if (bytes.length > limits.manifestBytes) throw pastLimit(origin, "manifestBytes", limits);
@@ -36,7 +36,7 @@ export class Manifest {
     readonly version: string,
     /** The manifest as it was written. */
     readonly json: JsonObject,
-    /** Whether this is the user's own project. Only that has `devDependencies`. */
+    /** Whether this is the user's own project. `devDependencies` count only in a project. */
     readonly isProject: boolean,
     private readonly options: ManifestOptions,
   ) {}
@@ -58,7 +58,7 @@ export class Manifest {
     });
   }
 
-  /** A project's manifest. As npm does, this asks for no name or version: `root` and `0.0.0` stand in. */
+  /** A project's manifest. As with npm, it needs no name or version: they default to `root` and `0.0.0`. */
   static ofProject(value: unknown, options: ManifestOptions = {}): Manifest {
     const json = withOrigin(options.origin ?? "package.json", () => asObject(value));
     const name = typeof json.name === "string" && isPackageName(json.name) ? json.name : undefined;
@@ -98,7 +98,7 @@ export class Manifest {
   /** `engines.node`, if it is a range. */
   get nodeRange(): VersionRange | undefined {
     const { engines } = this.json;
-    // A lone string is one entry here, such as `node >= 0.4`, where in a dependency field it is a list of names.
+    // `specsIn` would split a string such as `node >= 0.4` into several names. In `engines` it is one entry.
     const written = specsIn(typeof engines === "string" ? [engines] : engines).get("node");
     const range = written === undefined ? undefined : VersionRange.fromNpm(written);
     return range?.tag === undefined ? range : undefined;
@@ -110,19 +110,18 @@ export class Manifest {
     return { os: list(this.json.os), cpu: list(this.json.cpu), libc: list(this.json.libc) };
   }
 
-  /** Each command's file. A command is a bare name, and a file is relative and cannot leave the bundle. */
+  /** The file of each command. Both are sanitized: a command has no folder, and a file cannot leave the bundle. */
   get bin(): ReadonlyMap<string, string> {
     const { bin } = this.json;
-    const written: [unknown, unknown][] = isJsonObject(bin)
-      ? Object.entries(bin)
-      : Array.isArray(bin)
-        ? bin.map((file) => [file, file])
-        : [[this.name, bin]];
+    let written: [command: unknown, file: unknown][] = [[this.name, bin]];
+    if (isJsonObject(bin)) written = Object.entries(bin);
+    else if (Array.isArray(bin)) written = bin.map((file) => [file, file]);
     const inside = (path: string): string => posix.join("/", path.replace(/[\\:]/g, "/"));
     const commands = new Map<string, string>();
     for (const [command, file] of written) {
       if (typeof command !== "string" || typeof file !== "string") continue;
-      const [name, path] = [posix.basename(inside(command)), inside(file).slice(1)];
+      const name = posix.basename(inside(command));
+      const path = inside(file).slice(1);
       if (name && path) commands.set(name, path);
     }
     return commands;
@@ -134,6 +133,7 @@ function asObject(value: unknown): JsonObject {
   return value;
 }
 
+/** Turns a `RookeryError` from `read` into `INVALID_MANIFEST`, with `origin` in front of its message. */
 function withOrigin<Result>(origin: string, read: () => Result): Result {
   try {
     return read();

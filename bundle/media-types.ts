@@ -1,4 +1,4 @@
-// The forms in which a registry describes a bundle's versions. A client chooses among them with `Accept`.
+// The media types of a bundle's metadata, which npm calls a packument. A client chooses among them with `Accept`.
 
 /** Every field of every manifest. */
 export const FULL_METADATA = "application/json";

@@ -1,6 +1,6 @@
 /**
- * Whether a list of names and wildcards takes in a name. `*` stands for any text, a slash too, and `!` before an entry
- * excludes. The last entry that matches decides, and a list of exclusions alone starts from all names.
+ * Whether a name matches a list of names and wildcards. `*` stands for any text, slashes included, and `!` before an
+ * entry excludes. The last entry that matches decides. A list of only exclusions matches every other name.
  */
 export function matchesName(patterns: readonly string[], name: string): boolean {
   const deciding = patterns.findLast((pattern) => matchesWildcard(pattern.replace(/^!/, ""), name));
@@ -8,7 +8,7 @@ export function matchesName(patterns: readonly string[], name: string): boolean 
   return patterns.length > 0 && patterns.every((pattern) => pattern.startsWith("!"));
 }
 
-/** Takes the first place for each piece, which never needs to be taken back. */
+/** Matches each piece between two `*` at its first occurrence. That is always safe, so there is no backtracking. */
 function matchesWildcard(pattern: string, name: string): boolean {
   const [head = "", ...pieces] = pattern.split("*");
   const tail = pieces.pop();

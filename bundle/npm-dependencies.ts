@@ -1,4 +1,4 @@
-// Reads npm's dependency fields as leniently as npm does, since fifteen years of published manifests must open.
+// Reads npm's dependency fields as leniently as npm does, since fifteen years of published manifests must be readable.
 import type { DeclaredDependency, Need, Target, Visibility } from "./dependency.js";
 import { quote, RookeryError } from "./errors.js";
 import { isPackageName, splitAtVersion } from "./identifier.js";
@@ -8,14 +8,17 @@ import { VersionRange } from "./versions/range.js";
 const RUNTIME = ["runtime"];
 const DEV = ["dev"];
 
-/** The entries of npm's fields, weakest first. Those shipped inside the tarball are left out unless `isProject`. */
+/**
+ * The entries of npm's fields, in an order in which a later entry overrides an earlier one for the same slot. Bundled
+ * dependencies are left out unless `isProject`, since the tarball already holds them.
+ */
 export function readNpmDependencies(json: JsonObject, isProject: boolean): DeclaredDependency[] {
   const declared: DeclaredDependency[] = [];
-  const shipped = new Set(isProject ? [] : bundledNames(json));
+  const bundled = new Set(isProject ? [] : bundledNames(json));
   const add = (specs: Iterable<[string, string]>, visibility: Visibility, need: Need, kinds = RUNTIME): void => {
     for (const [slot, spec] of specs) {
       if (!isPackageName(slot)) throw new RookeryError("INVALID_MANIFEST", `${quote(slot)} is not a dependency name`);
-      if (!shipped.has(slot)) declared.push(new NpmDependency(slot, spec, visibility, need, kinds));
+      if (!bundled.has(slot)) declared.push(new NpmDependency(slot, spec, visibility, need, kinds));
     }
   };
 
@@ -30,7 +33,7 @@ export function readNpmDependencies(json: JsonObject, isProject: boolean): Decla
   return declared;
 }
 
-/** The dependencies that travel inside the tarball. */
+/** The names in `bundleDependencies`: the dependencies that are packed into the tarball. */
 export function bundledNames(json: JsonObject): string[] {
   const field = json.bundleDependencies ?? json.bundledDependencies;
   if (field === true) return [...specsIn(json.dependencies).keys()];
@@ -38,7 +41,7 @@ export function bundledNames(json: JsonObject): string[] {
   return isJsonObject(field) ? Object.keys(field) : [];
 }
 
-/** Reads what a slot asks for: a range, a dist-tag or an `npm:` alias. */
+/** Parses a range, a dist-tag or an `npm:` alias. Any other spec, such as a git URL, gives a target with no ranges. */
 export function readTarget(slot: string, written: string): Target {
   const spec = written.trim() || "*";
   const [name, rangeText = "*"] = spec.startsWith("npm:") ? splitAtVersion(spec.slice("npm:".length)) : [slot, spec];
@@ -46,7 +49,7 @@ export function readTarget(slot: string, written: string): Target {
   return range ? { name, spec, ranges: [range] } : { name: slot, spec, ranges: [] };
 }
 
-/** The specs of one field, by name. Early manifests have a list such as `["a", "b >=1"]`, or that in one string. */
+/** The specs of one field, by name. Early manifests have a list such as `["a", "b >=1"]`, or one string of names. */
 export function specsIn(field: unknown): Map<string, string> {
   const specs = new Map<string, string>();
   if (isJsonObject(field)) {
@@ -69,7 +72,7 @@ function optionalPeerNames({ peerDependenciesMeta: meta }: JsonObject): string[]
   });
 }
 
-/** Parses its range on first use: a search compares the specs of many versions, and looks into few. */
+/** Parses its range on first use: the resolver compares the spec strings of many versions, but needs few ranges. */
 class NpmDependency implements DeclaredDependency {
   readonly npm = true;
   readonly spec: string;
@@ -94,7 +97,7 @@ class NpmDependency implements DeclaredDependency {
   }
 }
 
-/** A git or URL spec as it may be shown. */
+/** A git or URL spec without its user name and password, so that a message can show it. */
 export function withoutCredentials(spec: string): string {
   return spec.replace(/(?<=https?:\/\/)[^/]*@/, "");
 }

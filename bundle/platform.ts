@@ -16,7 +16,7 @@ export interface Platform {
   readonly rookery: string;
 }
 
-/** What a platform must be. In the lists, as in npm's, `!name` excludes. */
+/** Requirements on a platform. As in npm's `os` and `cpu` fields, `!name` in a list excludes that name. */
 export interface PlatformCondition {
   readonly os?: readonly string[] | undefined;
   readonly cpu?: readonly string[] | undefined;
@@ -37,7 +37,7 @@ export function currentPlatform(): Platform {
   });
 }
 
-/** This process's platform with some parts replaced. Linux has glibc unless told, and other systems have no `libc`. */
+/** The current platform with some parts replaced. `libc` defaults to ours, else glibc, and only on Linux. */
 export function platformWith(parts: Partial<Platform> = {}): Platform {
   const here = currentPlatform();
   const { os = here.os, cpu = here.cpu, node = here.node, rookery = here.rookery } = parts;
@@ -66,7 +66,7 @@ function listAllows(list: readonly string[], value: string | undefined): boolean
 
 function detectLibc(): string {
   try {
-    // The libraries mapped into this process tell at once; `process.report` takes tens of milliseconds.
+    // Reading the libraries mapped into this process is fast, where `process.report` takes tens of milliseconds.
     return /\/(?:ld-musl|libc\.musl)-/.test(readFileSync("/proc/self/maps", "latin1")) ? "musl" : "glibc";
   } catch {
     const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };

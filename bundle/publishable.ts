@@ -7,25 +7,25 @@ import { VersionRange } from "./versions/range.js";
 
 const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 
-/** Throws `INVALID_MANIFEST` for what must not be published, and returns warnings about what may surprise. */
+/** Throws `INVALID_MANIFEST` if a manifest must not be published. Otherwise returns the warnings for its publisher. */
 export function checkPublishable(manifest: Manifest): string[] {
-  const refuse = (fault: string, hint: string): RookeryError =>
+  const invalid = (fault: string, hint: string): RookeryError =>
     new RookeryError("INVALID_MANIFEST", `${manifest.origin}: ${fault}`, { hint });
 
-  if (manifest.json.private) throw refuse("the package is marked private", 'Remove "private" to publish it.');
+  if (manifest.json.private) throw invalid("the package is marked private", 'Remove "private" to publish it.');
   for (const field of NPM_FIELDS) {
     for (const [slot, spec] of specsIn(manifest.json[field])) {
       const range = spec.startsWith("npm:") ? (splitAtVersion(spec.slice("npm:".length))[1] ?? "") : spec;
-      // A URL or a path may hold brackets and ampersands too.
+      // A URL or a path may also hold brackets and ampersands, without being a range.
       if (!isNestRange(range) || /[:/]/.test(range)) continue;
       const fault = `${field}.${slot} is ${quote(spec)}, in saker.nest's notation, which npm cannot read`;
-      throw refuse(fault, `Write it ${inNpmNotation(range)}, or move it to rookery.dependencies.`);
+      throw invalid(fault, `Write it ${inNpmNotation(range)}, or move it to rookery.dependencies.`);
     }
   }
   const { unknownKeys } = manifest.rookery;
   if (unknownKeys.length > 0) {
     const fault = `unknown ${unknownKeys.length === 1 ? "key" : "keys"} ${unknownKeys.join(", ")}`;
-    throw refuse(fault, "Check the spelling. Data of your own can go in a dependency's meta.");
+    throw invalid(fault, "Check the spelling. Data of your own can go in a dependency's meta.");
   }
   return warningsAbout(manifest);
 }
@@ -33,10 +33,10 @@ export function checkPublishable(manifest: Manifest): string[] {
 function warningsAbout({ id, dependencies }: Manifest): string[] {
   const warnings: string[] = [];
   const forNpm = new Set(dependencies.filter(({ npm }) => npm).map(({ slot }) => slot));
-  const oursAlone = new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forNpm.has(slot)));
-  if (oursAlone.size > 0) {
+  const rookeryOnly = new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forNpm.has(slot)));
+  if (rookeryOnly.size > 0) {
     warnings.push(
-      `npm clients do not install the rookery.dependencies of ${id.toString()}: ${[...oursAlone].join(", ")}`,
+      `npm clients do not install the rookery.dependencies of ${id.toString()}: ${[...rookeryOnly].join(", ")}`,
     );
   }
   const lastEntries = new Map(dependencies.map((dependency) => [dependency.slot, dependency]));

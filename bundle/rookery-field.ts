@@ -1,5 +1,6 @@
-// Reads the manifest's `rookery` field. It has no legacy, so a wrong value is an error. An unknown key is only
-// listed, so that a bundle written for a later Rookery still resolves, while `publish` can refuse a typo.
+// Reads the manifest's `rookery` field. Unlike npm's fields it has no old forms to tolerate, so a wrong value is an
+// error. An unknown key is only recorded, so that a bundle written for a later Rookery still resolves, while `publish`
+// can refuse a typo.
 import type { DeclaredDependency } from "./dependency.js";
 import { quote, RookeryError } from "./errors.js";
 import { Field } from "./field.js";
@@ -13,31 +14,42 @@ export interface RookeryField {
   readonly dependencies: readonly DeclaredDependency[];
   /** Where each task is, as `./file.js#export`. */
   readonly tasks: ReadonlyMap<string, string>;
-  /** The bundles that hold this one's sources and documentation. */
+  /** The names of the bundles that hold this bundle's sources and documentation. */
   readonly sources: string | undefined;
   readonly documentation: string | undefined;
-  /** The platforms that a project's lock serves. Undefined is all of them. */
+  /** The platforms that a project's lock serves. Undefined means all platforms. */
   readonly platforms: readonly ListedPlatform[] | undefined;
   /** The bundles whose install scripts a project lets run: names, `name@range`, wildcards and locators. */
   readonly allowScripts: readonly string[];
-  /** Whether a project's bundles find what they import without declaring it. */
+  /** Whether a project's bundles can import dependencies that they do not declare. */
   readonly hoist: boolean;
-  /** @internal The lists of names that `hoist` gives, where it gives them. */
+  /** @internal The name patterns of `hoist`: what bundles, and what projects, may import without declaring it. */
   readonly hoisting: Partial<Record<(typeof HOIST_KEYS)[number], readonly string[] | undefined>>;
   /** @internal */
   readonly unknownKeys: readonly string[];
 }
 
-/** A part that is left out may be anything. */
+/** A platform that a lock serves. A part that is left out matches any value. */
 export type ListedPlatform = Partial<Pick<Platform, (typeof PLATFORM_KEYS)[number]>>;
 
 const FIELD_KEYS = ["dependencies", "tasks", "sources", "documentation", "platforms", "allowScripts", "hoist"];
-/** These count only in the root of a workspace, and are read with its policy. */
+/** Keys that count only in the root of a workspace. They are read with the workspace's policy, not here. */
 const POLICY_KEYS = [
-  ...["overrides", "catalogs", "patches", "extensions", "lenientPeers", "addPeers", "linkMembers", "allowRemote"],
-  ...["ignoreScripts", "ownScripts", "minimumAge", "layout", "savePrefix"],
+  "overrides",
+  "catalogs",
+  "patches",
+  "extensions",
+  "lenientPeers",
+  "addPeers",
+  "linkMembers",
+  "allowRemote",
+  "ignoreScripts",
+  "ownScripts",
+  "minimumAge",
+  "layout",
+  "savePrefix",
 ];
-/** All keys that count only there. */
+/** All keys that count only in the root of a workspace. */
 export const ROOT_KEYS = ["platforms", "allowScripts", "hoist", ...POLICY_KEYS];
 const HOIST_KEYS = ["bundles", "projects"] as const;
 const PLATFORM_KEYS = ["os", "cpu", "libc"] as const;
@@ -80,7 +92,7 @@ export function readRookeryField(value: unknown, owner: BundleIdentifier, rangeD
   };
 }
 
-/** Whether a text can say whose scripts run. A dist-tag cannot, since what it stands for changes. */
+/** Whether the text is a valid entry of `allowScripts`. A dist-tag is not, since the version that it names changes. */
 export function isScriptEntry(text: string): boolean {
   const entry = text.replace(/^!/, "");
   if (LOCATOR.test(entry)) return true;
@@ -103,23 +115,25 @@ function readHoisting(written: Field | undefined): RookeryField["hoisting"] {
   return { bundles: written.get("bundles")?.texts(), projects: written.get("projects")?.texts() };
 }
 
-/** Each is `linux`, `linux-x64` or `linux-x64-musl`, or an object with those parts. */
 function readPlatforms(written: Field | undefined): ListedPlatform[] | undefined {
   if (written?.list().length === 0) throw written.mustBe("a list of at least one platform");
-  return written?.list().map((entry) => {
-    const { value } = entry;
-    const parts = isJsonObject(value)
-      ? PLATFORM_KEYS.map((part) => entry.get(part)?.text())
-      : typeof value === "string"
-        ? value.split("-")
-        : [];
-    const named = parts.flatMap((part, at) => (part === undefined ? [] : [[PLATFORM_KEYS[at], part] as const]));
-    const isWhole = !isJsonObject(value) || Object.keys(value).length === named.length;
-    if (!isWhole || named.length === 0 || named.some(([key, part]) => !key || !/^[a-z\d]+$/.test(part))) {
-      throw entry.mustBe('a platform such as "linux-x64" or { "os": "linux", "cpu": "x64", "libc": "musl" }');
-    }
-    return Object.fromEntries(named) as ListedPlatform;
-  });
+  return written?.list().map(readPlatform);
+}
+
+/** Reads `linux`, `linux-x64`, `linux-x64-musl`, or an object with those parts. */
+function readPlatform(entry: Field): ListedPlatform {
+  const { value } = entry;
+  const words = typeof value === "string" ? value.split("-") : [];
+  const platform: Record<string, string> = {};
+  for (const [index, key] of PLATFORM_KEYS.entries()) {
+    const part = isJsonObject(value) ? entry.get(key)?.text() : words[index];
+    if (part !== undefined) platform[key] = part;
+  }
+  const parts = Object.values(platform);
+  const writtenCount = isJsonObject(value) ? Object.keys(value).length : words.length;
+  if (parts.length > 0 && parts.length === writtenCount && parts.every((part) => /^[a-z\d]+$/.test(part)))
+    return platform;
+  throw entry.mustBe('a platform such as "linux-x64" or { "os": "linux", "cpu": "x64", "libc": "musl" }');
 }
 
 function readEntry(slot: string, written: Field, options: NestRangeOptions): DeclaredDependency {
@@ -129,7 +143,7 @@ function readEntry(slot: string, written: Field, options: NestRangeOptions): Dec
   return {
     slot,
     name: slot,
-    // `[this]` differs from version to version, so equal specs would not mean equal ranges.
+    // `[this]` is replaced by the version, because the resolver takes equal specs to mean equal ranges.
     spec: options.thisVersion && !range.tag ? range.text.replaceAll(/\bthis\b/g, options.thisVersion) : range.text,
     ranges: [range],
     visibility: entry?.get("private")?.flag() ? "private" : "public",

@@ -1,7 +1,7 @@
 import { BundleIdentifier, splitAtVersion } from "./identifier.js";
 import { VersionRange } from "./versions/range.js";
 
-/** A request for a bundle by name, where an identifier is an exact pick. */
+/** A request for a bundle: a name and a range. A `BundleIdentifier`, in contrast, names at most one exact version. */
 export interface BundleSpec {
   readonly name: string;
   readonly range: VersionRange;

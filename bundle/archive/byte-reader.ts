@@ -1,16 +1,16 @@
-/** Reads counted runs of bytes from chunks of any size. It never closes its source. */
+/** Reads a given number of bytes at a time from a stream of chunks of any size. It never closes its source. */
 export class ByteReader {
   #position = 0;
   #pending: Buffer = Buffer.alloc(0);
 
   constructor(private readonly chunks: AsyncIterator<Uint8Array>) {}
 
-  /** How many bytes were taken so far. */
+  /** How many bytes have been read or skipped. */
   get position(): number {
     return this.#position;
   }
 
-  /** The next bytes at hand, uncopied: at least one and at most `count`, or undefined at the end. */
+  /** Between 1 and `count` bytes of the current chunk, without copying them. Undefined at the end. */
   async readSome(count = Infinity): Promise<Buffer | undefined> {
     while (this.#pending.length === 0) {
       const next = await this.chunks.next();

@@ -2,7 +2,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { asFileFailure } from "../errors.js";
 import { type ArchiveOptions, type ArchiveSummary, readArchive } from "./read.js";
 
-/** Checks a tarball while it writes it to a new file. After a failure, that file is the caller's to remove. */
+/** Writes a tarball to a new file, and checks it on the way. After a failure, the caller must remove that file. */
 export async function copyArchive(
   read: () => AsyncIterable<Uint8Array>,
   path: string,

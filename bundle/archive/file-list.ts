@@ -1,5 +1,5 @@
-// Chooses a folder's files by npm's own rules. npm-packlist expects a tree from arborist, which is slow to load and
-// reads only UTF-8, so the few fields that it looks at are supplied here.
+// Chooses the files to pack by npm's own rules. npm-packlist expects a tree from arborist, which is slow to load and
+// reads only UTF-8, so this file builds a tree with just the fields that npm-packlist reads.
 import { existsSync, lstatSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import type { PackageTree } from "npm-packlist";
@@ -9,7 +9,7 @@ import type { JsonObject } from "../json.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { bundledNames, specsIn } from "../npm-dependencies.js";
 
-/** The paths that `npm pack` would take, in an order that no locale changes. `folder` is a real path. */
+/** The paths that `npm pack` would take, sorted the same in every locale. `folder` must have its links resolved. */
 export async function listFiles(folder: string, manifest: Manifest): Promise<string[]> {
   const { default: packlist } = await import("npm-packlist");
   const paths = await packlist(treeOf(folder, manifest));
@@ -22,8 +22,8 @@ class InstalledPackage implements PackageTree {
   readonly edgesOut = new Map<string, { to: PackageTree }>();
   readonly package: JsonObject;
   readonly isLink: boolean;
-  /** The dependencies that travel with it: those that the root names, and all that those need. */
-  readonly shipped: readonly string[];
+  /** The dependencies to pack with it: the root's `bundleDependencies`, and below the root every dependency. */
+  readonly bundled: readonly string[];
 
   constructor(
     readonly path: string,
@@ -32,24 +32,24 @@ class InstalledPackage implements PackageTree {
   ) {
     const { json } = manifest;
     this.isLink = lstatSync(path).isSymbolicLink();
-    this.shipped = isProjectRoot ? shippedByRoot(json) : [...namesIn(json.dependencies, json.optionalDependencies)];
+    this.bundled = isProjectRoot ? bundledByRoot(json) : [...namesIn(json.dependencies, json.optionalDependencies)];
     this.package = {
       files: filePatterns(manifest),
       main: typeof json.main === "string" ? json.main : undefined,
       browser: typeof json.browser === "string" ? json.browser : undefined,
       bin: Object.fromEntries(manifest.bin),
-      bundleDependencies: this.shipped,
-      dependencies: Object.fromEntries(this.shipped.map((name) => [name, "*"])),
+      bundleDependencies: this.bundled,
+      dependencies: Object.fromEntries(this.bundled.map((name) => [name, "*"])),
     };
   }
 }
 
 function treeOf(folder: string, manifest: Manifest): PackageTree {
   const root = new InstalledPackage(folder, manifest, true);
-  // By real path, so that links which lead in a circle come to an end.
+  // Keyed by real path, so that a cycle of links ends.
   const packages = new Map([[folder, root]]);
   for (const dependent of packages.values()) {
-    for (const name of dependent.shipped) {
+    for (const name of dependent.bundled) {
       const path = findInstalled(name, dependent.path, folder);
       if (path === undefined) continue;
       const realPath = realpathSync(path);
@@ -59,22 +59,18 @@ function treeOf(folder: string, manifest: Manifest): PackageTree {
     }
   }
 
-  // npm would pack without it. But nobody resolves a bundled dependency, so that bundle could never run.
-  const [required, optional] = [namesIn(manifest.json.dependencies), namesIn(manifest.json.optionalDependencies)];
-  const missing = root.shipped.find((name) => required.has(name) && !optional.has(name) && !root.edgesOut.has(name));
+  // npm packs even if a bundled dependency is missing. But no installer fetches one, so the bundle could never run.
+  const required = namesIn(manifest.json.dependencies);
+  const optional = namesIn(manifest.json.optionalDependencies);
+  const missing = root.bundled.find((name) => required.has(name) && !optional.has(name) && !root.edgesOut.has(name));
   if (missing !== undefined) {
-    throw new RookeryError(
-      "INVALID_BUNDLE",
-      `${manifest.origin} bundles ${missing}, which is not in its node_modules`,
-      {
-        hint: "Install the folder's dependencies before packing it.",
-      },
-    );
+    const message = `${manifest.origin} bundles ${missing}, which is not in its node_modules`;
+    throw new RookeryError("INVALID_BUNDLE", message, { hint: "Install the folder's dependencies before packing it." });
   }
   return root;
 }
 
-/** Looks where Node would, but no higher than the folder that is being packed. */
+/** Finds a package in `node_modules` as Node would, but no higher than `top`, the folder that is being packed. */
 function findInstalled(name: string, from: string, top: string): string | undefined {
   if (!isPackageName(name)) return undefined;
   for (let folder = from; ; folder = dirname(folder)) {
@@ -89,8 +85,8 @@ function readInstalled(folder: string): Manifest {
   return Manifest.ofProject(parseManifestJson(readFileSync(origin), { origin }), { origin });
 }
 
-/** npm ships neither a peer nor a development dependency. */
-function shippedByRoot(json: JsonObject): string[] {
+/** The bundled dependencies, without those that are only a peer or a dev dependency, which npm does not pack. */
+function bundledByRoot(json: JsonObject): string[] {
   const runtime = namesIn(json.dependencies, json.optionalDependencies);
   const others = namesIn(json.peerDependencies, json.devDependencies);
   return bundledNames(json).filter((name) => runtime.has(name) || !others.has(name));

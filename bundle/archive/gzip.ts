@@ -2,9 +2,10 @@ import { pipeline, Readable, type Transform } from "node:stream";
 import { createGunzip, createGzip } from "node:zlib";
 import { codeOf, messageOf, RookeryError } from "../errors.js";
 
-/** Each chunk is a trip to the thread pool, so they are larger than zlib's default. */
+/** Larger than zlib's default, since each chunk costs a round trip to the thread pool. */
 const GZIP_CHUNK_BYTES = 64 * 1024;
 const GUNZIP_CHUNK_BYTES = 512 * 1024;
+/** The byte of the gzip header that names the operating system. */
 const SYSTEM_OFFSET = 9;
 const UNKNOWN_SYSTEM = 255;
 
@@ -12,7 +13,7 @@ export function isGzip([first, second]: Uint8Array): boolean {
   return first === 0x1f && second === 0x8b;
 }
 
-/** Compresses, leaving out the header's note of which operating system did it. */
+/** Compresses, and blanks the header's operating system so that every system gives the same bytes. */
 export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   let offset = 0;
   for await (const chunk of through(source, createGzip({ level: 9, chunkSize: GZIP_CHUNK_BYTES }))) {
@@ -23,7 +24,7 @@ export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8A
   }
 }
 
-/** Decompresses no faster than it is read, so a bomb costs only what the reader takes. */
+/** Decompresses no faster than it is read, so a decompression bomb costs only what the reader takes. */
 export async function* gunzip(source: AsyncIterable<Uint8Array>, origin: string): AsyncGenerator<Uint8Array, void> {
   try {
     yield* through(source, createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }));
@@ -37,6 +38,6 @@ export async function* gunzip(source: AsyncIterable<Uint8Array>, origin: string)
 
 function through(source: Iterable<Uint8Array> | AsyncIterable<Uint8Array>, codec: Transform): AsyncIterable<Buffer> {
   return pipeline(Readable.from(source, { objectMode: false }), codec, () => {
-    // A failure destroys the codec, and so reaches whoever reads from it.
+    // An error destroys the codec, so it is thrown to the codec's reader and needs no handling here.
   });
 }

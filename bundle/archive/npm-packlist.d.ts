@@ -1,4 +1,4 @@
-// The package has no types, and those published apart ask for a whole arborist tree. This is what it reads of one.
+// The package ships no types, and those on DefinitelyTyped ask for a whole arborist tree. It reads only these fields.
 declare module "npm-packlist" {
   export interface PackageTree {
     readonly path: string;

@@ -31,9 +31,9 @@ export interface PackedFolder {
   stream(): AsyncIterable<Uint8Array>;
 }
 
-/** A folder that need not be fit to publish. */
+/** A packed folder whose manifest may lack a name or version, such as a `file:` or git dependency. */
 export interface PackedSource extends PackedFolder {
-  /** The tarball before it is compressed, which is most of the work. */
+  /** The uncompressed tarball. This is much cheaper than `stream`, since compressing is most of the work. */
   tar(): Iterable<Uint8Array>;
 }
 
@@ -51,7 +51,10 @@ export async function packFolder(
   return pack(folder, () => readManifest(folder, limits), limits);
 }
 
-/** The same, but `name` and 0.0.0 stand in for what the folder does not give. With both given, the bytes are the same. */
+/**
+ * Like `packFolder`, but a missing name defaults to `name` and a missing version to 0.0.0. If the manifest has both,
+ * the two functions give the same bytes.
+ */
 export function packSource(folder: string, name: string, limits: Limits): Promise<PackedSource> {
   return pack(folder, () => readSourceManifest(folder, name, limits), limits);
 }
@@ -60,24 +63,25 @@ async function pack(folder: string, read: () => PackedManifest, limits: Limits):
   try {
     const { manifest, bytes } = read();
     const paths = await listFiles(realpathSync(folder), manifest);
-    // npm's rules pass over links, but a bundle cannot do without this one.
+    // npm's rules skip symbolic links, but a bundle needs its manifest even if that is a link.
     if (!paths.includes(MANIFEST_PATH)) paths.push(MANIFEST_PATH);
     if (paths.length > limits.files) throw pastLimit(folder, "files", limits);
 
-    const held = (path: string): Uint8Array | undefined => (path === MANIFEST_PATH ? bytes : reencoded(folder, path));
+    const inMemory = (path: string): Uint8Array | undefined =>
+      path === MANIFEST_PATH ? bytes : reencoded(folder, path);
     const commands = new Set(manifest.bin.values());
-    const files = paths.sort().map((path) => describe(folder, path, commands.has(path), held(path)));
+    const files = paths.sort().map((path) => describe(folder, path, commands.has(path), inMemory(path)));
     if (files.reduce((sum, { size }) => sum + size, 0) > limits.unpackedBytes) {
       throw pastLimit(folder, "unpackedBytes", limits);
     }
-    const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file, held));
+    const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file, inMemory));
     return { manifest, files, tar, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
   } catch (error) {
     throw asFileFailure(error, `pack ${folder}`);
   }
 }
 
-/** Packs a folder into a file, which appears whole or not at all. */
+/** Packs a folder into a file, atomically. */
 export async function packToFile(
   folder: string,
   destination: string,
@@ -113,7 +117,7 @@ function readManifestFile(path: string, limits: Limits): Uint8Array {
   return toPlainUtf8(readFileSync(path));
 }
 
-/** The manifest that `packSource` packs. `isNamed` is false where `name` stands in. */
+/** The manifest that `packSource` packs. `isNamed` is false if it had no valid name and was given `name`. */
 export function readSourceManifest(
   folder: string,
   name: string,
@@ -129,29 +133,26 @@ export function readSourceManifest(
     return { manifest: Manifest.from(json, options), bytes: written, isNamed };
   }
   const whole = { ...json, ...(!isNamed && { name }), ...(!isVersioned && { version: "0.0.0" }) };
-  return {
-    manifest: Manifest.from(whole, options),
-    bytes: Buffer.from(`${JSON.stringify(whole, null, 2)}\n`),
-    isNamed,
-  };
+  const bytes = Buffer.from(`${JSON.stringify(whole, null, 2)}\n`);
+  return { manifest: Manifest.from(whole, options), bytes, isNamed };
 }
 
-function describe(folder: string, path: string, isCommand: boolean, held: Uint8Array | undefined): ArchiveFile {
+function describe(folder: string, path: string, isCommand: boolean, inMemory: Uint8Array | undefined): ArchiveFile {
   if (pathInBundle(`package/${path}`, folder) !== path) {
     throw new RookeryError("INVALID_BUNDLE", `${folder} has the file ${quote(path)}, whose name holds a backslash`);
   }
   const file = join(folder, path);
-  // A manifest that stands in has no file.
-  const { size, mode } = held && !existsSync(file) ? { size: 0, mode: 0 } : statSync(file);
+  // The manifest of a folder that has none exists only in memory.
+  const { size, mode } = inMemory && !existsSync(file) ? { size: 0, mode: 0 } : statSync(file);
   return {
     path,
-    size: held?.length ?? size,
-    // Only the owner's bit counts: the others depend on the umask.
+    size: inMemory?.length ?? size,
+    // Only the owner's execute bit counts, since the other bits depend on the umask.
     executable: isCommand || (mode & 0o100) !== 0,
   };
 }
 
-/** A bundled manifest as Node and npm can read it. Undefined for any other file, which is packed as it is. */
+/** The manifest of a bundled dependency as plain UTF-8, which Node and npm need. Undefined for any other file. */
 function reencoded(folder: string, path: string): Uint8Array | undefined {
   return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readFileSync(join(folder, path))) : undefined;
 }
@@ -159,11 +160,11 @@ function reencoded(folder: string, path: string): Uint8Array | undefined {
 function* contentOf(
   folder: string,
   { path, size }: ArchiveFile,
-  held: (path: string) => Uint8Array | undefined,
+  inMemory: (path: string) => Uint8Array | undefined,
 ): Generator<Uint8Array, void> {
   let found = 0;
   try {
-    const manifest = held(path);
+    const manifest = inMemory(path);
     for (const chunk of manifest ? [manifest] : chunksOf(join(folder, path), Math.min(size + 1, READ_BYTES))) {
       found += chunk.length;
       if (found > size) break;

@@ -3,23 +3,26 @@
 import { quote, RookeryError } from "../errors.js";
 import { LONGEST_PATH } from "../limits.js";
 
-const LONGEST_NAME_BYTES = 255;
+const MAX_NAME_BYTES = 255;
 const DRIVE = /^[a-z]:/i;
-/** Windows drops the spaces at the end of a name. */
+/** Windows drops the spaces at the end of a name, so `.. ` is the parent folder too. */
 const PARENT = /^\.\. *$/;
 
-/** An entry's path without its top folder, whatever that is called. Empty for the top folder and what lies beside it. */
+/**
+ * The path of a tar entry without its top folder, which is usually `package/`. Empty for the top folder itself and for
+ * entries beside it. Throws for a path that is unsafe to unpack.
+ */
 export function pathInBundle(written: string, origin: string): string {
-  const refuse = (fault: string): RookeryError =>
+  const invalid = (fault: string): RookeryError =>
     new RookeryError("INVALID_BUNDLE", `${origin} has the entry ${quote(written)}, which ${fault}`);
 
-  if (written.length > LONGEST_PATH) throw refuse(`is longer than ${LONGEST_PATH} characters`);
+  if (written.length > LONGEST_PATH) throw invalid(`is longer than ${LONGEST_PATH} characters`);
   const names = written.split(/[/\\]/);
   const inside = names.slice(1).filter((name) => name !== "" && name !== ".");
   const isAbsolute = names[0] === "" || DRIVE.test(written) || DRIVE.test(inside[0] ?? "");
-  if (isAbsolute || names.some((name) => PARENT.test(name))) throw refuse("would leave its folder");
-  if (inside.some((name) => name.includes("\0") || Buffer.byteLength(name) > LONGEST_NAME_BYTES)) {
-    throw refuse("no file system can hold");
+  if (isAbsolute || names.some((name) => PARENT.test(name))) throw invalid("would leave its folder");
+  if (inside.some((name) => name.includes("\0") || Buffer.byteLength(name) > MAX_NAME_BYTES)) {
+    throw invalid("no file system can hold");
   }
   return inside.join("/");
 }
@@ -38,9 +41,9 @@ export function foldersOf(paths: Iterable<string>): Set<string> {
   return folders;
 }
 
-/** Refuses a name that is both a file and a folder. */
+/** Throws if a path is both a file and a folder. */
 export function checkNoClash(paths: Iterable<string>, origin: string): void {
-  // With the separator as the lowest character, what a folder holds sorts right after its name.
+  // With NUL as the separator, the paths in a folder sort right after the folder's own path.
   const sorted = Array.from(paths, (path) => `${path.replaceAll("/", "\0")}\0`).sort();
   const clash = sorted.find((path, index) => sorted[index + 1]?.startsWith(path));
   if (clash === undefined) return;

@@ -6,8 +6,8 @@ import { type ArchiveFile, type ArchiveOptions, collect, walkArchive } from "./w
 
 export type { ArchiveFile, ArchiveOptions };
 
-const LARGEST_README = 1024 * 1024;
-/** Best first. */
+const MAX_README_BYTES = 1024 * 1024;
+/** In order of preference. */
 const README_NAMES = ["readme.md", "readme.markdown", "readme", "readme.txt"];
 
 export interface ArchiveSummary {
@@ -31,7 +31,7 @@ export async function readArchive(source: AsyncIterable<Uint8Array>, options: Ar
   const readmes = new Map<string, Uint8Array>();
   const walked = await walkArchive(sha512.watch(sha1.watch(source)), options, async ({ path, size }, content) => {
     const name = path.toLowerCase();
-    if (README_NAMES.includes(name) && size <= LARGEST_README) readmes.set(name, await collect(content));
+    if (README_NAMES.includes(name) && size <= MAX_README_BYTES) readmes.set(name, await collect(content));
   }).catch((error: unknown) => {
     throw asFileFailure(error, `read ${options.origin}`);
   });

@@ -1,6 +1,6 @@
-// Steps through a tar stream. node-tar decodes the headers, but its Parser is not used: that one passes over damaged
-// headers, takes a file cut inside a header for complete, and refuses honest files that compress well. Where both
-// accept a stream they must see the same entries, or a manifest could read one way here and another way to npm.
+// Reads a tar stream entry by entry. node-tar decodes the headers, but its Parser is not used: it skips damaged
+// headers, accepts a stream that ends inside a header, and refuses valid files that compress very well. Whenever both
+// readers accept a stream they must see the same entries, or npm could read another manifest than we do.
 import { Header, type HeaderData } from "tar/header";
 import { Pax } from "tar/pax";
 import { quote, RookeryError } from "../errors.js";
@@ -8,7 +8,7 @@ import type { ByteReader } from "./byte-reader.js";
 
 export const BLOCK_BYTES = 512;
 
-const LARGEST_EXTENSION = 1024 * 1024;
+const MAX_EXTENSION_BYTES = 1024 * 1024;
 const MAX_EXTENSIONS_IN_A_ROW = 16;
 const FILE_TYPES = new Set(["File", "OldFile", "ContiguousFile"]);
 const EXTENSION_TYPES = new Set([
@@ -21,7 +21,7 @@ const EXTENSION_TYPES = new Set([
 ]);
 
 export interface TarEntry {
-  /** As it was written: not yet safe to use. */
+  /** As the archive has it. Unsafe until `pathInBundle` has checked it. */
   readonly path: string;
   /** False for a folder, a link, a device and the like. */
   readonly isFile: boolean;
@@ -39,12 +39,12 @@ export class TarReader {
     private readonly origin: string,
   ) {}
 
-  /** Whether the entries ended with the two empty blocks that say so. */
+  /** Whether the stream had the two empty blocks that mark the end of a tar archive. */
   get sawEndMarker(): boolean {
     return this.#sawEndMarker;
   }
 
-  /** The next entry, with its pax and GNU extensions applied. What is left of the last one's content is skipped. */
+  /** The next entry, with its pax and GNU extensions applied. Unread content of the previous entry is skipped. */
   async next(): Promise<TarEntry | undefined> {
     let extended: HeaderData | undefined;
     for (let count = 0; count <= MAX_EXTENSIONS_IN_A_ROW; count++) {
@@ -58,7 +58,7 @@ export class TarReader {
       this.#body = { path, end: this.bytes.position + size };
       if (!EXTENSION_TYPES.has(type)) return { path, isFile: FILE_TYPES.has(type), mode, size };
 
-      if (size > LARGEST_EXTENSION) throw this.#invalid(`has an extended header of ${size} bytes`);
+      if (size > MAX_EXTENSION_BYTES) throw this.#invalid(`has an extended header of ${size} bytes`);
       const text = (await this.bytes.read(size)).toString();
       if (type === "GlobalExtendedHeader") this.#global = Pax.parse(text, this.#global, true);
       else if (type.endsWith("ExtendedHeader")) extended = Pax.parse(text, extended);
@@ -105,7 +105,7 @@ export class TarReader {
   }
 }
 
-/** Undefined for what npm would pass over. It then reads that entry's content as further headers. */
+/** Undefined for a header that npm would skip. npm then reads the entry's content as more headers, so we refuse it. */
 function decodeHeader(block: Buffer, extended: HeaderData | undefined, global: Pax | undefined): Header | undefined {
   let header: Header;
   try {

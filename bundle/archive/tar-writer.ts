@@ -3,16 +3,16 @@ import { Pax } from "tar/pax";
 import { BLOCK_BYTES } from "./tar-reader.js";
 import type { ArchiveFile } from "./walk.js";
 
-/** The time that npm gives every entry. Zero would do as well, but some tools take it for an error. */
+/** The modification time that npm gives every entry. Some tools take a time of zero for an error. */
 const FIXED_TIME = new Date("1985-10-26T08:15:00Z");
 const BATCH_BYTES = 256 * 1024;
 
-/** A tar stream that depends on nothing but the files' paths, order, content and executable bits. */
+/** A reproducible tar stream: it depends only on the files' paths, order, content and executable bits. */
 export function* writeTar<File extends ArchiveFile>(
   files: Iterable<File>,
   contentOf: (file: File) => Iterable<Uint8Array>,
 ): Generator<Uint8Array, void> {
-  // Small pieces go out together, since the compressor makes a trip to the thread pool for each.
+  // Small pieces are batched, since each chunk costs the compressor a round trip to the thread pool.
   let batch: Uint8Array[] = [];
   let batchBytes = 0;
   for (const file of files) {
@@ -21,7 +21,8 @@ export function* writeTar<File extends ArchiveFile>(
       batchBytes += piece.length;
       if (batchBytes < BATCH_BYTES) continue;
       yield Buffer.concat(batch);
-      [batch, batchBytes] = [[], 0];
+      batch = [];
+      batchBytes = 0;
     }
   }
   yield Buffer.concat([...batch, Buffer.alloc(2 * BLOCK_BYTES)]);

@@ -8,7 +8,7 @@ import { BLOCK_BYTES, TarReader } from "./tar-reader.js";
 
 export const MANIFEST_PATH = "package.json";
 
-/** Headers and padding are not content. This much of them is free, and more counts against `unpackedBytes`. */
+/** The allowance for tar's headers and padding. Anything beyond it counts against the limit `unpackedBytes`. */
 const FRAMING = { perArchive: 128 * BLOCK_BYTES, perEntry: 8 * BLOCK_BYTES };
 
 export interface ArchiveOptions {
@@ -21,25 +21,25 @@ export interface ArchiveFile {
   /** Relative to the bundle's folder, with forward slashes. It cannot leave that folder. */
   readonly path: string;
   readonly size: number;
-  /** Whether its mode says so, or the manifest's `bin` names it. */
+  /** Whether its mode is executable, or the manifest's `bin` names it. */
   readonly executable: boolean;
 }
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-/** Called for one file at a time, and again if its path is repeated. Content that it leaves unread is skipped. */
+/** Called for one file at a time, and again if the tarball repeats a path. Content that it leaves unread is skipped. */
 export type FileVisitor<Kept> = (file: ArchiveFile, content: Chunks) => Promise<Kept>;
 
 export interface WalkedArchive<Kept> {
   readonly manifest: Manifest;
-  /** Sorted by path, each with what the visitor made of its last entry. */
+  /** Sorted by path. `kept` is the visitor's result for the last entry with that path. */
   readonly files: readonly { readonly file: ArchiveFile; readonly kept: Kept }[];
   readonly packedBytes: number;
 }
 
 /**
- * Reads a tarball to its last byte in one pass, and shows each file to the visitor.
- * A fault may come to light at the very end, so nothing that the visitor makes may be used before this returns.
+ * Reads and checks a whole tarball in one pass, and calls `visit` for each file. The tarball may prove invalid at its
+ * very end, so the visitor's output must not be used before this returns.
  */
 export async function walkArchive<Kept>(
   source: Chunks,
@@ -65,7 +65,7 @@ export async function walkArchive<Kept>(
     // Bytes after the gzip stream mean nothing, but they are part of the tarball's size and hash.
     await packed.skipTo(Infinity);
   } finally {
-    // Not awaited: closing queues behind a read that is under way, which a stalled sender may never answer.
+    // Not awaited: closing waits for a pending read, which never ends if the sender has stalled.
     chunks.return().catch(() => undefined);
   }
 
@@ -84,7 +84,7 @@ export async function walkArchive<Kept>(
   return { manifest, files, packedBytes: packed.position };
 }
 
-/** The same chunks, until there are more than `packedBytes`. */
+/** Passes the chunks on, and throws once their total exceeds the limit `packedBytes`. */
 export async function* withinPackedLimit(
   source: Chunks,
   { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
@@ -103,7 +103,7 @@ export async function collect(content: Chunks): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** The regular files. An entry is judged by its header, so a bomb is refused before it is decompressed. */
+/** The regular files. Limits are checked on each header, so a decompression bomb is refused before it unpacks. */
 async function* filesIn(
   packed: ByteReader,
   origin: string,
@@ -122,7 +122,7 @@ async function* filesIn(
     for (let entry = await tar.next(); entry; entry = await tar.next()) {
       seen[entry.isFile ? "files" : "others"]++;
       seen.bytes += entry.size;
-      // Folders and links are no files, so a low limit leaves them alone. But there must be an end to them.
+      // Folders and links do not count as files, so a low limit does not apply to them. They still need a bound.
       if (seen.files > limits.files || seen.others > Math.max(limits.files, DEFAULT_LIMITS.files)) {
         throw pastLimit(origin, "files", limits);
       }
@@ -142,6 +142,7 @@ async function* filesIn(
   }
 }
 
+/** Puts `start`, which was read already, back in front of the rest. */
 async function* resume(start: Uint8Array, rest: ByteReader): AsyncGenerator<Uint8Array, void> {
   for (let chunk: Uint8Array | undefined = start; chunk; chunk = await rest.readSome()) yield chunk;
 }

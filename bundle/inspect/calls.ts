@@ -1,10 +1,10 @@
-// The module lexers report no `require` call, and not whether an `import()` is expected to fail. Tokens show both.
+// Finds `require()` and `import()` calls by tokenizing. The module lexers report neither `require` nor a `try` block.
 import tokenize, { type Token } from "js-tokens";
 
 export interface LoadingCall {
   readonly specifier: string;
   readonly kind: "dynamic" | "require";
-  /** Whether it is in a `try` block, as when code probes for a package that it can do without. */
+  /** Whether it is in a `try` block, as when code tries to load an optional package. */
   readonly guarded: boolean;
 }
 
@@ -16,10 +16,11 @@ export function loadingCallsIn(source: string): LoadingCall[] {
   const calls: LoadingCall[] = [];
   if (!/\b(?:require|import)\s*\(/.test(source)) return calls;
 
+  // The last four tokens. At the end of `x = require("a")` they are `=`, `require`, `(` and `"a"`.
   const recent = ["", "", "", ""];
   let depth = 0;
   let tryDepth = Infinity;
-  // A bundler's output passes each module a `require` of its own, whose names are not Node's.
+  // A bundler's output gives each module a `require` parameter that shadows Node's, so calls to it are ignored.
   let shadowDepth = Infinity;
   let nextBlockShadows = false;
   for (const { type, value } of tokensOf(source)) {
@@ -37,9 +38,10 @@ export function loadingCallsIn(source: string): LoadingCall[] {
     } else if (value === "require" && opening === "function" && last === "(") {
       nextBlockShadows = true;
     } else if (opening === "(" && (value === ")" || value === ",") && before !== "." && before !== "?.") {
-      const kind = callee === "import" ? "dynamic" : callee === "require" && depth < shadowDepth && "require";
-      const specifier = kind && PLAIN_STRING.exec(last)?.[2];
-      if (kind && specifier) calls.push({ specifier, kind, guarded: depth >= tryDepth });
+      const isLoading = callee === "import" || (callee === "require" && depth < shadowDepth);
+      const specifier = isLoading && PLAIN_STRING.exec(last)?.[2];
+      const kind = callee === "import" ? "dynamic" : "require";
+      if (specifier) calls.push({ specifier, kind, guarded: depth >= tryDepth });
     }
     recent.shift();
     recent.push(value);
@@ -47,7 +49,7 @@ export function loadingCallsIn(source: string): LoadingCall[] {
   return calls;
 }
 
-/** A string or comment of several MiB can overflow the tokenizer's stack. That is no fault of the source. */
+/** A string or comment of several MiB can overflow the tokenizer's stack. Such a source is valid, so we only stop. */
 function* tokensOf(source: string): Generator<Token> {
   try {
     yield* tokenize(source);

@@ -4,25 +4,25 @@ import { decodeText, isJsonObject } from "../json.js";
 import { type LexedSource, lexSource } from "./lex.js";
 import { secretIn } from "./secrets.js";
 
-/** A larger file is judged by its name alone. */
-const LARGEST_READ = 16 * 1024 * 1024;
+/** A larger file is not read: only its name is checked. */
+const MAX_READ_BYTES = 16 * 1024 * 1024;
 const SCRIPT_NAME = /\.[cm]?js$/;
 const NODE_SHEBANG = /^#!.*\bnode\b/;
-const TRIED_ENDINGS = ["", ".js", ".json", ".node", "/index.js", "/index.json", "/index.node"];
+const REQUIRE_SUFFIXES = ["", ".js", ".json", ".node", "/index.js", "/index.json", "/index.node"];
 
 export type ModuleFormat = "module" | "commonjs";
 
-/** All that is kept of a file once its bytes have passed. */
+/** What an inspection remembers of a file. The content is dropped, so that memory use stays small. */
 export interface FileFacts {
   readonly tooLarge: boolean;
   readonly secret: string | undefined;
   readonly source: LexedSource | undefined;
-  /** Only for a `package.json`. */
+  /** The fields that Node's module resolution reads. Set only for a `package.json`. */
   readonly scope: { readonly type: unknown; readonly main: unknown } | undefined;
 }
 
 export async function readFacts({ path, size }: ArchiveFile, content: Chunks): Promise<FileFacts> {
-  const tooLarge = size > LARGEST_READ;
+  const tooLarge = size > MAX_READ_BYTES;
   const text = tooLarge ? "" : decodeText(await collect(content));
   const isScript = SCRIPT_NAME.test(path) || (posix.extname(path) === "" && NODE_SHEBANG.test(text));
   return {
@@ -38,7 +38,7 @@ function scopeIn(text: string): FileFacts["scope"] {
     const json: unknown = JSON.parse(text);
     return isJsonObject(json) ? { type: json.type, main: json.main } : undefined;
   } catch {
-    // Templates and fixtures go by this name too.
+    // A `package.json` may be a template or a test fixture, and then need not be valid.
     return undefined;
   }
 }
@@ -52,7 +52,7 @@ export class BundleFiles {
     const main = this.files.get(posix.join(path, "package.json"))?.scope?.main;
     const bases = typeof main === "string" && main !== "" ? [posix.join(path, main), path] : [path];
     return bases
-      .flatMap((base) => TRIED_ENDINGS.map((ending) => posix.normalize(base.replace(/\/$/, "") + ending)))
+      .flatMap((base) => REQUIRE_SUFFIXES.map((suffix) => posix.normalize(base.replace(/\/$/, "") + suffix)))
       .find((candidate) => this.files.has(candidate));
   }
 
@@ -61,7 +61,7 @@ export class BundleFiles {
     return /^\.\.?(?:\/|$)/.test(specifier) ? this.find(posix.join(posix.dirname(from), specifier)) : undefined;
   }
 
-  /** By its extension, else by the nearest `package.json`, else by its syntax. */
+  /** The module format of a file: by its extension, else by the nearest `package.json`, else by its syntax. */
   formatOf(path: string): ModuleFormat {
     if (path.endsWith(".mjs")) return "module";
     if (path.endsWith(".cjs")) return "commonjs";
@@ -70,20 +70,20 @@ export class BundleFiles {
     return this.files.get(path)?.source?.hasModuleSyntax ? "module" : "commonjs";
   }
 
-  /** The names that a module exports, with those that it passes on from other files of the bundle. */
+  /** The names that a module exports, including those that it re-exports from other files of the bundle. */
   exportsOf(path: string): string[] {
     const names = new Set<string>();
     const isModule = this.formatOf(path) === "module";
     for (const file of this.reach([path], ({ reexports }) => reexports)) {
       const source = this.files.get(file)?.source;
       if (!source || (this.formatOf(file) === "module") !== source.hasModuleSyntax) continue;
-      // `export *` leaves the default behind.
+      // `export *` does not re-export `default`.
       for (const name of source.exports) if (name !== "default" || file === path || !isModule) names.add(name);
     }
     return [...names].sort();
   }
 
-  /** These files, and all that they lead to. */
+  /** These files, and all files that they reach through the specifiers that `specifiersOf` picks. */
   reach(paths: Iterable<string>, specifiersOf: (source: LexedSource) => readonly string[]): Set<string> {
     const reached = new Set(paths);
     for (const path of reached) {

@@ -5,18 +5,18 @@ import type { BundleFiles } from "./contents.js";
 import { bestKey, type ExportTarget, matchPattern, mixesKeys, subpathsOf, targetsOf } from "./export-map.js";
 import type { Finding } from "./findings.js";
 
-/** A file of the bundle that its manifest leads Node to. */
+/** A file that the manifest makes an entry point of the bundle. */
 export interface EntryFile {
   readonly field: "main" | "exports" | "bin" | "rookery.tasks";
   /** The subpath, command or task. */
   readonly name: string;
   readonly conditions: readonly string[];
   readonly path: string;
-  /** Whether a `*` pattern takes it in, where otherwise the manifest names it. */
+  /** Whether it only matches a `*` pattern, and is not named by the manifest. */
   readonly byPattern: boolean;
 }
 
-/** Each file that `main`, `exports`, `bin` and `rookery.tasks` lead to, and a finding where one leads nowhere. */
+/** The files that `main`, `exports`, `bin` and `rookery.tasks` name, and a finding for each that is missing. */
 export function findEntries(manifest: Manifest, contents: BundleFiles): { entries: EntryFile[]; findings: Finding[] } {
   const { main, exports = null } = manifest.json;
   const named = (field: EntryFile["field"], name: string, path: string): EntryFile | Finding =>

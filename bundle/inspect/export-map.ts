@@ -3,12 +3,12 @@ import { posix } from "node:path";
 import { unescape } from "node:querystring";
 import { isJsonObject } from "../json.js";
 
-/** For `import` and for `require`. The conditions that a flag or an older Node turns off are tried both ways. */
+/** The sets of conditions that Node may apply. Those that a flag or an older Node turns off are tried on and off. */
 const NODE_CONDITIONS = ["import", "require"].flatMap((way) => [
   [way, "node", "default"],
   [way, "node", "default", "node-addons", "module-sync"],
 ]);
-const DEEPEST_NESTING = 32;
+const MAX_DEPTH = 32;
 
 export interface ExportTarget {
   readonly subpath: string;
@@ -16,15 +16,15 @@ export interface ExportTarget {
   readonly written: string;
   /** Undefined where Node refuses the target, as it does one that does not start with `./`. */
   readonly path: string | undefined;
-  /** Whether Node ever takes it, with no conditions of the user's own. */
+  /** Whether Node can pick this target without custom `--conditions`. */
   readonly taken: boolean;
 }
 
 interface Leaf {
   readonly conditions: readonly string[];
   readonly written: string | null;
-  /** Whether an array holds it, where an unusable target gives way to the next. */
-  readonly givesWay: boolean;
+  /** In an array, Node skips an invalid target and tries the next. */
+  readonly inFallbackArray: boolean;
 }
 
 /** Whether subpaths and conditions are keys of one object, which makes Node refuse the whole field. */
@@ -43,7 +43,9 @@ export function targetsOf(subpath: string, value: unknown): ExportTarget[] {
   const leaves = leavesOf(value, [], false, 0);
   const taken = NODE_CONDITIONS.map((active) => {
     const fitting = leaves.filter(({ conditions }) => conditions.every((condition) => active.includes(condition)));
-    return fitting.find(({ written, givesWay }) => !givesWay || (written && pathOf(written))) ?? fitting.at(-1);
+    return (
+      fitting.find(({ written, inFallbackArray }) => !inFallbackArray || (written && pathOf(written))) ?? fitting.at(-1)
+    );
   });
   return leaves.flatMap((leaf) => {
     const { conditions, written } = leaf;
@@ -51,7 +53,7 @@ export function targetsOf(subpath: string, value: unknown): ExportTarget[] {
   });
 }
 
-/** What the `*` of a pattern stands for in a text. Every `*` stands for the same. */
+/** The part of `text` that the pattern's `*` matches, if any. Several `*` must all match the same. */
 export function matchPattern(pattern: string, text: string): string | undefined {
   const parts = pattern.split("*");
   const length = (text.length - parts.join("").length) / (parts.length - 1);
@@ -60,21 +62,25 @@ export function matchPattern(pattern: string, text: string): string | undefined 
   return start >= 0 && match !== "" && parts.join(match) === text ? match : undefined;
 }
 
-/** The key that answers for a subpath: itself, else the pattern with the longest start, else the longest pattern. */
+/**
+ * The key that Node picks for a subpath: an exact match, else the pattern with the longest prefix, else the longest.
+ */
 export function bestKey(keys: readonly string[], subpath: string): string | undefined {
   if (keys.includes(subpath)) return subpath;
   const patterns = keys.filter((key) => matchPattern(key, subpath) !== undefined);
   return patterns.sort((a, b) => b.indexOf("*") - a.indexOf("*") || b.length - a.length)[0];
 }
 
-function leavesOf(value: unknown, conditions: readonly string[], givesWay: boolean, depth: number): Leaf[] {
-  if (depth > DEEPEST_NESTING) return [];
+function leavesOf(value: unknown, conditions: readonly string[], inFallbackArray: boolean, depth: number): Leaf[] {
+  if (depth > MAX_DEPTH) return [];
   if (Array.isArray(value)) return value.flatMap((entry) => leavesOf(entry, conditions, true, depth + 1));
-  if (!isJsonObject(value)) return [{ conditions, written: typeof value === "string" ? value : null, givesWay }];
-  return Object.entries(value).flatMap(([key, entry]) => leavesOf(entry, [...conditions, key], givesWay, depth + 1));
+  if (!isJsonObject(value)) return [{ conditions, written: typeof value === "string" ? value : null, inFallbackArray }];
+  return Object.entries(value).flatMap(([key, entry]) =>
+    leavesOf(entry, [...conditions, key], inFallbackArray, depth + 1),
+  );
 }
 
-/** A target is a URL, and so may have escapes and a query. */
+/** The file that a target names, or undefined if Node refuses it. A target is a URL, with escapes and maybe a query. */
 function pathOf(target: string): string | undefined {
   if (!target.startsWith("./")) return undefined;
   const segments = unescape(target.slice("./".length).replace(/[?#].*/s, "")).split(/[/\\]/);

@@ -9,9 +9,9 @@ export interface Finding {
   readonly message: string;
 }
 
-const SHOWN_OF_A_KIND = 3;
+const MAX_SHOWN_PER_KIND = 3;
 
-/** Whether it would break the bundle for its users or harm its author, once published. */
+/** Whether publishing with this finding would break the bundle for its users or leak its author's secret. */
 export function isGrave({ kind }: Finding): boolean {
   return kind === "missing-file" || kind === "secret";
 }
@@ -20,7 +20,7 @@ export function isGrave({ kind }: Finding): boolean {
 export function foldFindings(findings: readonly Finding[]): string[] {
   return [...new Set(findings.map(({ kind }) => kind))].map((kind) => {
     const messages = findings.filter((finding) => finding.kind === kind).map(({ message }) => message);
-    const hidden = messages.splice(SHOWN_OF_A_KIND).length;
+    const hidden = messages.splice(MAX_SHOWN_PER_KIND).length;
     if (hidden > 0) messages.push(`and ${hidden} more, which \`rookery inspect\` lists`);
     return `${messages.join("; ")} (${kind})`;
   });

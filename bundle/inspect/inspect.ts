@@ -11,7 +11,7 @@ import { checkModules } from "./module-checks.js";
 export interface EntryPoint extends EntryFile {
   /** Undefined for a file that is not JavaScript. */
   readonly format: ModuleFormat | undefined;
-  /** The names that can be seen without running it. */
+  /** The exported names that static analysis finds. */
   readonly exports: readonly string[];
 }
 
@@ -29,7 +29,7 @@ export interface Inspection {
   readonly unpackedBytes: number;
   /** Sorted by path. */
   readonly files: readonly ArchiveFile[];
-  /** The files that are too large to look into. */
+  /** The files that are too large to read, of which only the names were checked. */
   readonly unread: readonly string[];
   readonly entryPoints: readonly EntryPoint[];
   readonly modules: readonly InspectedModule[];
@@ -45,7 +45,7 @@ export interface InspectOptions extends ArchiveOptions {
   readonly integrity?: Integrity | undefined;
 }
 
-/** Reads a tarball in one pass, holding one file at a time. It runs nothing and writes nothing. */
+/** Describes and checks a tarball in one pass, with one file in memory at a time. It runs and writes nothing. */
 export async function inspectArchive(
   open: () => AsyncIterable<Uint8Array> | Promise<AsyncIterable<Uint8Array>>,
   options: InspectOptions,

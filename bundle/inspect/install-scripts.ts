@@ -3,10 +3,10 @@ import type { Manifest } from "../manifest.js";
 
 const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
 
-/** Each command that an install would run, by its event and in that order. */
+/** The commands that an install would run, by lifecycle event, in the order in which they run. */
 export function installScriptsOf({ json }: Manifest, files: readonly { path: string }[]): Record<string, string> {
   const written: Record<string, unknown> = isJsonObject(json.scripts) ? { ...json.scripts } : {};
-  // npm builds an addon unasked.
+  // npm runs `node-gyp rebuild` for a package that has a `binding.gyp` and no install script.
   const impliesBuild = !written.preinstall && !written.install && json.gypfile !== false;
   if (impliesBuild && files.some(({ path }) => path === "binding.gyp")) written.install = "node-gyp rebuild";
   const scripts: Record<string, string> = {};

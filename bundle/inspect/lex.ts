@@ -9,14 +9,14 @@ export interface ModuleImport {
   readonly guarded: boolean;
 }
 
-/** What a source says by itself. Its format may depend on a `package.json` that comes later in the tarball. */
+/** The imports and exports of one file. Its format is not here, as that may depend on a later `package.json`. */
 export interface LexedSource {
   readonly hasModuleSyntax: boolean;
   readonly imports: readonly ModuleImport[];
   readonly exports: readonly string[];
-  /** The specifiers whose exports it passes on. */
+  /** The specifiers that it re-exports everything from. */
   readonly reexports: readonly string[];
-  /** Why it does not lex, in words that follow its name. */
+  /** Why it cannot be lexed, worded to follow the file's name in a message. */
   readonly fault?: string;
 }
 
@@ -37,7 +37,7 @@ export function lexSource(source: string): LexedSource {
 
     const exports = exported.flatMap((entry) => (entry.type === "reexport-all" ? [] : entry.name));
     const reexports = exported.flatMap((entry) => (entry.type === "reexport-all" ? entry.from : []));
-    // A slice of a string keeps all of that string in memory, and a clone does not.
+    // The names are slices of the source, and V8 would keep the whole source alive for them. A clone is a real copy.
     return structuredClone({ hasModuleSyntax, imports, exports, reexports });
   } catch (error) {
     const fault = `does not lex${placeOf(error, source)}`;

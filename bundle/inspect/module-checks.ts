@@ -7,9 +7,9 @@ import type { BundleFiles } from "./contents.js";
 import type { EntryFile } from "./entry-points.js";
 import type { Finding } from "./findings.js";
 
-/** Folders and names of code that is shipped but that only its authors run. */
-const ASIDE_FOLDER = /(?:^|\/)_*(?:test|spec|example|demo|bench|benchmark|fixture|mock|doc|template)s?_*\//i;
-const ASIDE_FILE = /(?:^|[/._-])(?:test|spec|example|bench|benchmark|config|conf|gulpfile|gruntfile)s?\.[cm]?js$/i;
+/** Code that is published but that only its authors run, such as tests and examples. */
+const DEV_FOLDER = /(?:^|\/)_*(?:test|spec|example|demo|bench|benchmark|fixture|mock|doc|template)s?_*\//i;
+const DEV_FILE = /(?:^|[/._-])(?:test|spec|example|bench|benchmark|config|conf|gulpfile|gruntfile)s?\.[cm]?js$/i;
 const HIDDEN_OR_BUNDLED = /(?:^|\/)(?:\.|node_modules\/)/;
 
 /** Finds modules that do not lex and imports that nothing declares. */
@@ -24,8 +24,8 @@ export function checkModules(manifest: Manifest, contents: BundleFiles, entries:
   const undeclared = new Map<string, Finding>();
   for (const [path, { source }] of contents.files) {
     const isLoaded = loaded.has(path);
-    if (!source || (!isLoaded && isAside(path))) continue;
-    // Where nothing loads it, such a file is there for bundlers.
+    if (!source || (!isLoaded && isAuxiliary(path))) continue;
+    // ES syntax in a CommonJS file is an error only if an entry point loads the file. Otherwise it is for bundlers.
     const isMisread = isLoaded && source.hasModuleSyntax && contents.formatOf(path) === "commonjs";
     const fault = isMisread ? "has import or export, but Node reads it as CommonJS" : source.fault;
     if (fault) faults.push({ kind: "syntax", path, message: `${quote(path)} ${fault}` });
@@ -42,11 +42,11 @@ export function checkModules(manifest: Manifest, contents: BundleFiles, entries:
   return [...faults, ...undeclared.values()];
 }
 
-function isAside(path: string): boolean {
-  return [ASIDE_FOLDER, ASIDE_FILE, HIDDEN_OR_BUNDLED].some((pattern) => pattern.test(path));
+function isAuxiliary(path: string): boolean {
+  return [DEV_FOLDER, DEV_FILE, HIDDEN_OR_BUNDLED].some((pattern) => pattern.test(path));
 }
 
-/** Undefined for a path, a URL, a `#` import and a built-in module. */
+/** The package that a specifier imports. Undefined for a path, a URL, a `#` import and a built-in module. */
 function packageOf(specifier: string): string | undefined {
   if (/^[./#]|:/.test(specifier) || isBuiltin(specifier)) return undefined;
   const name = specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");

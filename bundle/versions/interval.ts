@@ -1,3 +1,4 @@
+// Version ranges as unions of intervals, which can be intersected. semver's own ranges cannot.
 import type Comparator from "semver/classes/comparator.js";
 import type Range from "semver/classes/range.js";
 import type SemVer from "semver/classes/semver.js";
@@ -8,7 +9,7 @@ export interface Cut {
   readonly above: boolean;
 }
 
-/** The versions between two cuts. A missing cut is no bound. */
+/** The versions between two cuts. An undefined cut leaves that side unbounded. */
 export interface Interval {
   readonly from: Cut | undefined;
   readonly to: Cut | undefined;
@@ -16,12 +17,12 @@ export interface Interval {
 
 const EVERYTHING: Interval = { from: undefined, to: undefined };
 
-/** The alternatives of a range as intervals, leaving aside semver's rule that hides prereleases. */
+/** The `||` alternatives of a range as intervals. They ignore semver's rule that a range excludes prereleases. */
 export function intervalsOf(range: Range): Interval[] {
   return range.set.map((all) => all.map(intervalOf).reduce(overlapOf, EVERYTHING)).filter(hasVersions);
 }
 
-/** The intersection of two unions, in time linear in their size once sorted. */
+/** The intersection of two unions of intervals. After sorting, it takes linear time. */
 export function intersect(left: readonly Interval[], right: readonly Interval[]): Interval[] {
   const overlaps: Interval[] = [];
   const [ours, theirs] = [disjoint(left), disjoint(right)];
@@ -33,6 +34,7 @@ export function intersect(left: readonly Interval[], right: readonly Interval[])
   return overlaps.filter(hasVersions).reverse();
 }
 
+/** The intervals as a semver range. `<0.0.0-0` is semver's spelling of the empty range. */
 export function formatIntervals(intervals: readonly Interval[]): string {
   return intervals.map(formatInterval).join(" || ") || "<0.0.0-0";
 }

@@ -11,11 +11,14 @@ import { formatIntervals, intersect, type Interval, intervalsOf } from "./interv
 import { normalizeVersion } from "./version.js";
 
 export interface NestRangeOptions {
-  /** What `this` stands for. Only a dependency with its declaring bundle's name has one. */
+  /**
+   * The version that `this` stands for. Set only for a dependency with the same name as the bundle that declares it.
+   */
   readonly thisVersion?: string | undefined;
   readonly rangeDepth?: number | undefined;
 }
 
+/** The semver operator for an interval with a single version, such as `[1.2)`, by its brackets. */
 const ONE_VERSION: Readonly<Record<string, string>> = { "[]": "=", "[)": ">=", "(]": "<=" };
 
 export function isNestRange(text: string): boolean {
@@ -25,6 +28,7 @@ export function isNestRange(text: string): boolean {
 export function compileNestRange(text: string, options: NestRangeOptions): string {
   const { thisVersion, rangeDepth = DEFAULT_LIMITS.rangeDepth } = options;
   const tokens = (text.match(/[[\](){},&|]|(?:\|\||[^[\](){},&|])+/g) ?? []).map((token) => token.trim());
+  // The unread tokens as a stack, with the next one on top.
   const ahead = tokens.filter((token) => token !== "").reverse();
 
   const invalid = (reason: string): RookeryError =>
@@ -73,12 +77,13 @@ export function compileNestRange(text: string, options: NestRangeOptions): strin
 
   function version(): string {
     const token = ahead.pop();
+    if (token === undefined) throw unexpected(token, "a version");
     if (token === "this") {
       if (thisVersion !== undefined) return thisVersion;
       throw invalid('uses "this", which only a dependency with the name of its own bundle may');
     }
-    const zeros = /^\d+$/.test(token ?? "") ? ".0.0" : /^\d+\.\d+$/.test(token ?? "") ? ".0" : "";
-    const normalized = token === undefined ? undefined : normalizeVersion(token + zeros);
+    // Missing numbers are zero: 1 becomes 1.0, and 1.0 becomes 1.0.0.
+    const normalized = normalizeVersion(token.replace(/^\d+$/, "$&.0").replace(/^\d+\.\d+$/, "$&.0"));
     if (normalized === undefined) throw unexpected(token, "a version");
     return normalized;
   }

@@ -2,13 +2,14 @@ import Range from "semver/classes/range.js";
 import { quote, RookeryError } from "../errors.js";
 import { compileNestRange, isNestRange, type NestRangeOptions } from "./nest-range.js";
 
-const LONGEST_RANGE = 16_384;
-const LOCATION = /^[a-z+]+:|[/\\]/i;
+const MAX_RANGE_LENGTH = 16_384;
+const URL_OR_PATH = /^[a-z+]+:|[/\\]/i;
 const DIST_TAG = /^[\w~!*'()-][\w.~!*'()-]*$/;
 
-/** Manifests repeat the same few ranges, above all for `engines`, and semver takes long over each. */
-const remembered = new Map<string, VersionRange>();
-const MAX_REMEMBERED = { ranges: 2048, length: 64 };
+/** Parsed ranges by their text. Manifests repeat a few ranges, above all in `engines`, and semver parses slowly. */
+const cache = new Map<string, VersionRange>();
+const MAX_CACHED_RANGES = 2048;
+const MAX_CACHED_LENGTH = 64;
 
 /** The versions that a dependency allows: a semver range or a dist-tag. */
 export class VersionRange {
@@ -23,8 +24,8 @@ export class VersionRange {
 
   /** Reads npm's notation, saker.nest's, or a dist-tag. */
   static parse(text: string, options: NestRangeOptions = {}): VersionRange {
-    if (text.length > LONGEST_RANGE) {
-      throw new RookeryError("INVALID_RANGE", `The range ${quote(text)} is longer than ${LONGEST_RANGE} characters`);
+    if (text.length > MAX_RANGE_LENGTH) {
+      throw new RookeryError("INVALID_RANGE", `The range ${quote(text)} is longer than ${MAX_RANGE_LENGTH} characters`);
     }
     if (isNestRange(text)) return new VersionRange(text.trim(), new Range(compileNestRange(text, options)));
     const range = VersionRange.fromNpm(text);
@@ -36,19 +37,19 @@ export class VersionRange {
 
   /** Reads a range or dist-tag from one of npm's own fields. Undefined for anything else, such as a URL. */
   static fromNpm(written: string): VersionRange | undefined {
-    const known = remembered.get(written);
-    if (known) return known;
+    const cached = cache.get(written);
+    if (cached) return cached;
     const range = VersionRange.#read(written.trim() || "*");
-    if (!range || written.length > MAX_REMEMBERED.length) return range;
-    if (remembered.size === MAX_REMEMBERED.ranges) remembered.clear();
-    remembered.set(written, range);
+    if (!range || written.length > MAX_CACHED_LENGTH) return range;
+    if (cache.size === MAX_CACHED_RANGES) cache.clear();
+    cache.set(written, range);
     return range;
   }
 
   static #read(text: string): VersionRange | undefined {
     // semver's loose mode would drop the half of `[1.0.0, 2.0.0)` that it cannot read, and accept the rest.
     // It would do the same to a path or URL with a space in it.
-    if (text.length > LONGEST_RANGE || isNestRange(text) || LOCATION.test(text)) return undefined;
+    if (text.length > MAX_RANGE_LENGTH || isNestRange(text) || URL_OR_PATH.test(text)) return undefined;
     try {
       return new VersionRange(text, new Range(text, { loose: true }));
     } catch {
@@ -60,12 +61,15 @@ export class VersionRange {
     return this.compiled ? undefined : this.text;
   }
 
-  /** A prerelease is included only where the range names one of the same version, unless `anyPrerelease` is set. */
+  /**
+   * As in semver, a prerelease matches only a range that names a prerelease of the same version, unless `anyPrerelease`
+   * is set. A dist-tag includes no version.
+   */
   includes(version: string, { anyPrerelease = false } = {}): boolean {
     return this.toSemver({ anyPrerelease })?.test(version) ?? false;
   }
 
-  /** The range as npm's fields can hold it. */
+  /** The range in npm's notation. */
   toNpm(): string {
     return this.compiled?.raw ?? this.text;
   }
@@ -85,7 +89,7 @@ function withPrereleases(range: Range): Range {
   try {
     return new Range(range.raw, { loose: true, includePrerelease: true });
   } catch {
-    // To take in prereleases, semver adds one to the end of `A - B`, which the largest number has no room for.
+    // With prereleases, semver adds one to the upper end of `A - B`, which overflows if that is the largest number.
     return new Range(range.range, { loose: true, includePrerelease: true });
   }
 }

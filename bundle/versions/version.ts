@@ -2,13 +2,13 @@ import SemVer from "semver/classes/semver.js";
 
 const NUMBER = "(?:0|[1-9]\\d{0,14})";
 const LABEL = `(?:${NUMBER}|\\d{0,64}[a-zA-Z-][\\da-zA-Z-]{0,64})`;
-/** Nearly all versions are spelled the one way already, and a registry's reply has thousands. */
-const PLAIN_VERSION = new RegExp(`^${NUMBER}\\.${NUMBER}\\.${NUMBER}(?:-${LABEL}(?:\\.${LABEL})*)?$`);
-const LONGEST_VERSION = 256;
+/** A fast path around semver: nearly all versions are canonical already, and a registry's reply has thousands. */
+const CANONICAL_VERSION = new RegExp(`^${NUMBER}\\.${NUMBER}\\.${NUMBER}(?:-${LABEL}(?:\\.${LABEL})*)?$`);
+const MAX_VERSION_LENGTH = 256;
 
-/** The one spelling of a version, also of a loose one such as `v1.2.3beta`. Undefined if it is no version. */
+/** The canonical form of a version, even of a loose one such as `v1.2.3beta`. Undefined if the text is no version. */
 export function normalizeVersion(text: string): string | undefined {
-  if (text.length <= LONGEST_VERSION && PLAIN_VERSION.test(text)) return text;
+  if (text.length <= MAX_VERSION_LENGTH && CANONICAL_VERSION.test(text)) return text;
   try {
     return new SemVer(text, { loose: true }).version;
   } catch {
@@ -30,7 +30,7 @@ export function isPrerelease(version: string): boolean {
   return version.includes("-");
 }
 
-/** The newest release, or the newest prerelease where there is no release. */
+/** The newest stable version, or the newest prerelease if no version is stable. */
 export function newestRelease(versions: readonly string[]): string | undefined {
   const sorted = newestFirst(versions);
   return sorted.find((version) => !isPrerelease(version)) ?? sorted[0];
