@@ -1,6 +1,6 @@
 import type { Request } from "express";
 
-/** A browser names HTML, where other clients take anything. */
+/** Whether the client is a browser. Only browsers list `text/html` in `Accept`; other clients accept any type. */
 export function wantsPage({ method, headers }: Request): boolean {
   return (method === "GET" || method === "HEAD") && /\btext\/html\b/i.test(headers.accept ?? "");
 }

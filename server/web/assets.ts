@@ -1,7 +1,19 @@
+// The stylesheet and the icon, which are the only static files of the pages.
 import { createHash } from "node:crypto";
 import type { Request, Response } from "express";
 import { sendCompressed } from "./compression.js";
-import { STYLESHEET } from "./styles/index.js";
+import account from "./styles/account.css?raw";
+import base from "./styles/base.css?raw";
+import bundle from "./styles/bundle.css?raw";
+import components from "./styles/components.css?raw";
+import content from "./styles/content.css?raw";
+import graph from "./styles/graph.css?raw";
+import layout from "./styles/layout.css?raw";
+import search from "./styles/search.css?raw";
+import tokens from "./styles/tokens.css?raw";
+
+/** The order matters: later rules override earlier ones. */
+const STYLESHEET = [tokens, base, layout, components, search, account, bundle, content, graph].join("\n");
 
 /** A rook's head in profile, on a grid of 32. The eye is a hole. */
 export const MARK_OUTLINE =
@@ -14,9 +26,11 @@ const ICON =
 
 interface Asset {
   readonly name: string;
-  /** It changes with the content, so a browser may keep the asset for good. */
+  /** Holds a hash of the content, so a browser may cache the asset forever. */
   readonly path: string;
-  /** Takes any hash: during an upgrade, a page from one process may name an asset that another does not have. */
+  /**
+   * The route, which matches any hash: during an upgrade, a page from an old process may ask a new one for its assets.
+   */
   readonly pattern: string;
   readonly send: (request: Request, response: Response) => Promise<void>;
 }

@@ -1,18 +1,19 @@
+// Preact contexts, which give components the links and the request without passing them down as props.
 import { type Context, createContext } from "preact";
 import { useContext } from "preact/hooks";
-import type { Links } from "./links.js";
+import { Links } from "./links.js";
 import type { PageRequest } from "./page.js";
 
 export const LinksContext = createContext<Links | undefined>(undefined);
-export const VisitContext = createContext<PageRequest | undefined>(undefined);
+export const PageRequestContext = createContext<PageRequest | undefined>(undefined);
 
 export function useLinks(): Links {
   return useProvided(LinksContext);
 }
 
-/** The visit that a component is being rendered for. The page of a failure has none. */
-export function useVisit(): PageRequest {
-  return useProvided(VisitContext);
+/** The request that is being rendered. An error page has none, so its components may use only `useLinks`. */
+export function usePageRequest(): PageRequest {
+  return useProvided(PageRequestContext);
 }
 
 function useProvided<T>(context: Context<T | undefined>): T {

@@ -1,3 +1,4 @@
+// Takes a request to its page: reads the session, checks access and the form, runs the handler and sends the reply.
 import { type Request, type RequestHandler, type Response, Router } from "express";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
@@ -11,11 +12,11 @@ import type { Services } from "../services.js";
 import { wantsPage } from "./accept.js";
 import { ASSETS } from "./assets.js";
 import { failureView } from "./failure.js";
-import { missingBundleView } from "./finding/missing.js";
 import { Links } from "./links.js";
 import type { Page, PageReply, PageRequest } from "./page.js";
 import { PAGES } from "./pages.js";
 import { renderPage, sendReply, setPageHeaders } from "./reply.js";
+import { missingBundleView } from "./search/search.js";
 import { BrowserSession } from "./session.js";
 
 const MAX_FORM_BYTES = 16 * 1024;
@@ -36,11 +37,11 @@ const unknownPage: Page = {
   },
 };
 
-/** Answers for the paths below `/-/web`. */
+/** The router for the paths below `/-/web`. */
 export function pageRouter(sources: PageSources): Router {
   const dispatcher = new Dispatcher(sources);
   const router = Router().use(setPageHeaders);
-  // Assets need no catalog, so the page that tells of an outage has its style.
+  // Assets need no catalog, so the error page for a database outage still gets its stylesheet.
   for (const { name, pattern, send } of ASSETS) {
     router.get(pattern, (request, response) => {
       sources.observer.routed(request, name, undefined);
@@ -51,11 +52,11 @@ export function pageRouter(sources: PageSources): Router {
   return router
     .use((request, _response, next) => next(wantsPage(request) ? undefined : "router"))
     .use(dispatcher.handlerOf(unknownPage))
-    .use(answerFailures(sources.listeners, (response, failure) => dispatcher.tell(response, failure)));
+    .use(answerFailures(sources.listeners, (response, failure) => dispatcher.sendError(response, failure)));
 }
 
 class Dispatcher {
-  /** So that the page of a failure still shows who is logged in. */
+  /** Remembered so that an error page still shows who is logged in. */
   readonly #callers = new WeakMap<Request, Caller>();
 
   constructor(private readonly sources: PageSources) {}
@@ -68,15 +69,17 @@ class Dispatcher {
         page.name,
         page.path instanceof RegExp ? request.params.name : undefined,
       );
-      const visit = await this.#begin(page, request, response);
-      observed.user = visit.caller.user;
-      this.#callers.set(request, visit.caller);
-      const reply = await answer(page, visit, services).catch((error: unknown) => recover(error, visit));
-      await sendReply(reply, visit);
+      const pageRequest = await this.#begin(page, request, response);
+      observed.user = pageRequest.caller.user;
+      this.#callers.set(request, pageRequest.caller);
+      const reply = await runHandler(page, pageRequest, services).catch((error: unknown) =>
+        recover(error, pageRequest),
+      );
+      await sendReply(reply, pageRequest);
     };
   }
 
-  tell(response: Response, failure: ErrorReply): void {
+  sendError(response: Response, failure: ErrorReply): void {
     const { req: request, statusCode } = response;
     const { services } = this.sources;
     const links = this.#linksOf(request);
@@ -89,15 +92,15 @@ class Dispatcher {
     const { accounts, changes } = services;
     const { params, headers, ip: address = "" } = request;
     const links = this.#linksOf(request);
-    const transfer = { request, response, base: links.base };
-    // No form should be judged by rights that are gone.
+    const http = { request, response, base: links.base };
+    // A form must not act with rights that another process has just revoked, so a post waits for all changes.
     await (page.method === "post" ? changes.catchUp() : changes.ensureFresh());
-    const session = await BrowserSession.of(transfer, accounts);
-    // A token reads pages as it reads the API, but it never stands for a login.
+    const session = await BrowserSession.of(http, accounts);
+    // A bearer token may read pages as it reads the API, but it never counts as a login.
     const takesToken = page.gate === "read" && session.caller.user === undefined;
     const holder = takesToken ? await accounts.authenticate(headers.authorization, address) : undefined;
     return {
-      ...transfer,
+      ...http,
       params,
       address,
       links,
@@ -115,21 +118,21 @@ class Dispatcher {
   }
 }
 
-/** The gate comes before any of a form is read, and the guard before the handler sees it. */
-async function answer(page: Page, visit: PageRequest, { changes, settings }: Services): Promise<PageReply> {
-  admit(visit.caller, page.gate, settings.private);
-  if (page.method === "get") return readWithinLease(changes, async () => page.handle(visit));
-  const form = await readForm(visit, page.mostFormBytes ?? MAX_FORM_BYTES);
-  visit.session.guard(form);
-  return page.handle({ ...visit, form });
+/** Access is checked before the form is read, and the CSRF token before the handler sees the form. */
+async function runHandler(page: Page, pageRequest: PageRequest, { changes, settings }: Services): Promise<PageReply> {
+  admit(pageRequest.caller, page.gate, settings.private);
+  if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
+  const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);
+  pageRequest.session.checkCsrf(form);
+  return page.handle({ ...pageRequest, form });
 }
 
-/** Two failures have a better answer than their words. */
-async function recover(error: unknown, visit: PageRequest): Promise<PageReply> {
-  const { caller, links, here, params } = visit;
+/** Two errors get more than an error page: a missing login redirects, and a missing bundle suggests similar names. */
+async function recover(error: unknown, pageRequest: PageRequest): Promise<PageReply> {
+  const { caller, links, here, params } = pageRequest;
   if (codeOf(error) === "UNAUTHORIZED" && caller.user === undefined) return { redirect: links.login(here) };
   if (error instanceof RookeryError && error.code === "BUNDLE_NOT_FOUND" && params.name !== undefined) {
-    return missingBundleView(params.name, error, visit);
+    return missingBundleView(params.name, error, pageRequest);
   }
   throw error;
 }

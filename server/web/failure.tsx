@@ -1,6 +1,7 @@
+// The error page.
 import type { VNode } from "preact";
 import type { ErrorReply } from "../http/failures.js";
-import type { Parent } from "./components/index.js";
+import type { Parent } from "./components.js";
 import { useLinks } from "./context.js";
 import type { View } from "./page.js";
 

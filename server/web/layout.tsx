@@ -1,12 +1,13 @@
 import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
-import { SearchForm } from "./components/search-form.js";
+import { SearchForm } from "./components.js";
 import { useLinks } from "./context.js";
 import type { PageRequest, View } from "./page.js";
 
-/** Who looks, and from where. It is known even of a request that failed before it became a visit. */
+/** What the header needs of a request. It is known even if the request failed before it became a `PageRequest`. */
 export type Viewer = Pick<PageRequest, "caller" | "here" | "services">;
 
+/** The HTML document around every view. */
 export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode {
   const { title, body, hasSearch = false } = view;
   const links = useLinks();

@@ -1,9 +1,9 @@
 /** A parameter that is undefined or empty is left out. */
 export type Query = Readonly<Record<string, string | number | undefined>>;
 
-/** The addresses of the pages, as paths that start with the server's prefix. */
+/** Builds the links to all pages, as paths that start with the server's prefix. */
 export class Links {
-  /** Empty, or such as `/registry`. */
+  /** The path of the server's public URL: empty, or such as `/registry`. */
   readonly prefix: string;
 
   /** `base` is the server's public URL, with no slash at the end. */
@@ -97,7 +97,7 @@ function encodePath(path: string): string {
   return path.split("/").map(encodeSegment).join("/");
 }
 
-/** Half a surrogate pair, which JSON can spell, would make the encoder throw. */
+/** A lone surrogate, which JSON can hold, would make `encodeURIComponent` throw. */
 function encodeSegment(segment: string): string {
   return encodeURIComponent(segment.replace(/\p{Surrogate}/gu, "\ufffd"));
 }

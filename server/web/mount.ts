@@ -2,7 +2,7 @@ import { type RequestHandler, Router } from "express";
 import { wantsPage } from "./accept.js";
 import type { PageSources } from "./dispatcher.js";
 
-/** Hands requests to the pages, whose code and libraries load on the first one. */
+/** Routes requests to the pages. Their code and libraries load on the first request, to keep start-up fast. */
 export function pageRoutes(sources: PageSources): Router {
   let loading: Promise<Router> | undefined;
   const toPages: RequestHandler = async (request, response, next) => {

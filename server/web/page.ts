@@ -2,30 +2,30 @@ import type { Readable } from "node:stream";
 import type { ComponentChildren } from "preact";
 import type { Exchange, Gate } from "../http/route.js";
 import type { Services } from "../services.js";
-import type { Links } from "./links.js";
-import type { BrowserSession } from "./session.js";
+import { Links } from "./links.js";
+import { BrowserSession } from "./session.js";
 
-/** What a browser can ask for below `/-/web`. A failure that it throws is shown as a page with the failure's status. */
+/** A route for browsers, below `/-/web`. An error that `handle` throws is shown as a page with that error's status. */
 export interface Page {
-  /** Stands for the request in logs and metrics. */
+  /** Names the request in logs and metrics. */
   readonly name: string;
   /** `get` also answers `HEAD`. */
   readonly method: "get" | "post";
-  /** Without `/-/web`. `paths.ts` has the patterns of bundles. */
+  /** Without `/-/web`. */
   readonly path: string | RegExp;
-  /** A visitor who must log in first is sent to do so, and then back. */
+  /** Who may open the page. A visitor who must log in first is redirected to the login page, and then back. */
   readonly gate: Gate;
   /** By default 16 KiB. */
-  readonly mostFormBytes?: number;
-  handle(visit: PageRequest): Promise<PageReply> | PageReply;
+  readonly maxFormBytes?: number;
+  handle(request: PageRequest): Promise<PageReply> | PageReply;
 }
 
-/** A request that has passed its page's gate. `response` is there for headers: the body is the handler's result. */
+/** A request whose access has been checked. Use `response` only for headers: the handler returns the body. */
 export interface PageRequest extends Exchange {
   readonly query: URLSearchParams;
-  /** The fields of a `post`, which has passed the guard against other sites. */
+  /** The fields of a `post`, which has passed the CSRF check. */
   readonly form: URLSearchParams;
-  /** The link to this very page, unless it answers a form. */
+  /** The link to the current page. Undefined for a `post`, which no link can repeat. */
   readonly here: string | undefined;
   readonly links: Links;
   readonly session: BrowserSession;
@@ -39,7 +39,7 @@ export interface View {
   readonly title: string;
   readonly body: ComponentChildren;
   /** By default 200. */
-  readonly status?: number;
+  readonly status?: number | undefined;
   /** For a page with a search form of its own, so that the header has none. */
   readonly hasSearch?: boolean;
 }

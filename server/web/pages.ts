@@ -1,25 +1,69 @@
-import { accountPages } from "./account/account.js";
-import { adminPages } from "./account/admin.js";
-import { cliLoginPages } from "./account/cli-login.js";
-import { loginPages } from "./account/login.js";
-import { bundlePages } from "./bundle/pages.js";
-import { contentPages } from "./content/pages.js";
-import { homePage } from "./finding/home.js";
-import { searchPage } from "./finding/search.js";
-import { graphPages } from "./graph/graph-page.js";
-import { resolverPages } from "./graph/resolver-page.js";
+// The table of all pages. To add a page, write its handler, list it here, and give it a link in `links.ts`.
+import { NAME } from "../http/paths.js";
+import { changePassword, createToken, revokeToken, showAccount } from "./account/account.js";
+import { showAudit, showUsers } from "./account/admin.js";
+import { answerCliLogin, showCliLogin } from "./account/cli-login.js";
+import { logIn, logOut, showLogin, showLogout } from "./account/login.js";
+import { showDependents } from "./bundle/dependents.js";
+import { showBundle } from "./bundle/overview.js";
+import { showVersions } from "./bundle/versions.js";
+import { showDiff } from "./content/diff/page.js";
+import { showFiles } from "./content/files.js";
+import { sendRaw } from "./content/raw.js";
+import { showGraph } from "./graph/graph-page.js";
+import { MAX_RESOLVER_FORM_BYTES, resolveManifest, showResolver } from "./graph/resolver-page.js";
 import type { Page } from "./page.js";
+import { showHome } from "./search/home.js";
+import { showSearch } from "./search/search.js";
 
-/** The first page that matches answers. */
+const VERSION = "(?<version>[^/]+)";
+/** Without `/v/VERSION`, these two show the latest version. */
+const FILES_PATH = bundlePath(`(?:/v/${VERSION})?/files(?:/(?<path>.+))?`);
+const GRAPH_PATH = bundlePath(`(?:/v/${VERSION})?/graph`);
+const RAW_PATH = bundlePath(`/v/${VERSION}/raw/(?<path>.+)`);
+
+/** The first page that matches handles the request. */
 export const PAGES: readonly Page[] = [
-  homePage,
-  searchPage,
-  ...contentPages,
-  ...graphPages,
-  ...resolverPages,
-  ...loginPages,
-  ...cliLoginPages,
-  ...accountPages,
-  ...adminPages,
-  ...bundlePages,
+  { name: "page-home", method: "get", path: "/", gate: "read", handle: showHome },
+  { name: "page-search", method: "get", path: "/search", gate: "read", handle: showSearch },
+  { name: "page-resolver", method: "get", path: "/resolve", gate: "read", handle: showResolver },
+  {
+    name: "page-resolve",
+    method: "post",
+    path: "/resolve",
+    gate: "read",
+    maxFormBytes: MAX_RESOLVER_FORM_BYTES,
+    handle: resolveManifest,
+  },
+
+  { name: "page-files", method: "get", path: FILES_PATH, gate: "read", handle: showFiles },
+  { name: "page-raw", method: "get", path: RAW_PATH, gate: "read", handle: sendRaw },
+  { name: "page-diff", method: "get", path: bundlePath("/diff"), gate: "read", handle: showDiff },
+  { name: "page-graph", method: "get", path: GRAPH_PATH, gate: "read", handle: showGraph },
+  { name: "page-versions", method: "get", path: bundlePath("/versions"), gate: "read", handle: showVersions },
+  { name: "page-dependents", method: "get", path: bundlePath("/dependents"), gate: "read", handle: showDependents },
+  { name: "page-bundle", method: "get", path: bundlePath(), gate: "read", handle: showBundle },
+  { name: "page-bundle", method: "get", path: bundlePath(`/v/${VERSION}`), gate: "read", handle: showBundle },
+  // This takes any word after the name for a version, so it must come after the other pages of a bundle.
+  { name: "page-bundle", method: "get", path: bundlePath(`/${VERSION}`), gate: "read", handle: showBundle },
+
+  { name: "page-login", method: "get", path: "/login", gate: "open", handle: showLogin },
+  { name: "page-login-send", method: "post", path: "/login", gate: "open", handle: logIn },
+  { name: "page-logout", method: "get", path: "/logout", gate: "open", handle: showLogout },
+  { name: "page-logout-send", method: "post", path: "/logout", gate: "open", handle: logOut },
+  // Open to all, since opening the page must keep the pending login from expiring while its user logs in.
+  { name: "page-cli-login", method: "get", path: "/login/cli/:id", gate: "open", handle: showCliLogin },
+  { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", gate: "user", handle: answerCliLogin },
+
+  { name: "page-account", method: "get", path: "/account", gate: "user", handle: showAccount },
+  { name: "page-password", method: "post", path: "/account/password", gate: "write", handle: changePassword },
+  { name: "page-token-create", method: "post", path: "/account/tokens", gate: "user", handle: createToken },
+  { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", gate: "write", handle: revokeToken },
+  { name: "page-users", method: "get", path: "/admin/users", gate: "admin", handle: showUsers },
+  { name: "page-audit", method: "get", path: "/admin/audit", gate: "admin", handle: showAudit },
 ];
+
+/** Matches `/bundle/NAME` followed by `rest`, which is the source of a regular expression. It captures `name`. */
+function bundlePath(rest = ""): RegExp {
+  return new RegExp(`^/bundle/${NAME}${rest}/?$`, "i");
+}

@@ -3,9 +3,9 @@ import { pipeline } from "node:stream/promises";
 import type { RequestHandler, Response } from "express";
 import { renderToString } from "preact-render-to-string";
 import { sendCompressed } from "./compression.js";
-import { LinksContext, VisitContext } from "./context.js";
+import { LinksContext, PageRequestContext } from "./context.js";
 import { Layout, type Viewer } from "./layout.js";
-import type { Links } from "./links.js";
+import { Links } from "./links.js";
 import type { Bytes, PageReply, PageRequest, View } from "./page.js";
 import { isFromOtherSite } from "./session.js";
 
@@ -18,7 +18,7 @@ const PAGE_HEADERS = {
     "base-uri 'none'",
     "frame-ancestors 'none'",
   ].join("; "),
-  // An address may name a restricted bundle, which a link in its README must not give away.
+  // A page's URL may name a restricted bundle, which a link in its README must not leak.
   "Referrer-Policy": "same-origin",
   "Cross-Origin-Opener-Policy": "same-origin",
   "Cross-Origin-Resource-Policy": "same-origin",
@@ -29,39 +29,40 @@ export const setPageHeaders: RequestHandler = (_request, response, next) => {
   next();
 };
 
-export async function sendReply(reply: PageReply, visit: PageRequest): Promise<void> {
-  const { request, response } = visit;
-  // A form may have been turned away unread.
+export async function sendReply(reply: PageReply, pageRequest: PageRequest): Promise<void> {
+  const { request, response } = pageRequest;
+  // Drains the body of a form that was rejected before it was read.
   request.resume();
   if ("redirect" in reply) response.status(303).location(reply.redirect).end();
   else if ("bytes" in reply) await sendBytes(reply, response);
-  else await sendView(reply, visit);
+  else await sendView(reply, pageRequest);
 }
 
 interface PageContext {
   readonly links: Links;
   readonly viewer: Viewer;
-  readonly visit?: PageRequest;
+  readonly pageRequest?: PageRequest;
 }
 
-export function renderPage(view: View, { links, viewer, visit }: PageContext): string {
+export function renderPage(view: View, { links, viewer, pageRequest }: PageContext): string {
   const html = renderToString(
     <LinksContext.Provider value={links}>
-      <VisitContext.Provider value={visit}>
+      <PageRequestContext.Provider value={pageRequest}>
         <Layout view={view} viewer={viewer} />
-      </VisitContext.Provider>
+      </PageRequestContext.Provider>
     </LinksContext.Provider>,
   );
   return `<!doctype html>${html}`;
 }
 
 /**
- * The size of a compressed page tells whether what it repeats of the request matches a secret in it. So a page with a
- * form's token stays plain, and so does any that another site has asked for, as it may show restricted bundles.
+ * Guards against BREACH: the size of a compressed page reveals whether text echoed from the request matches a secret in
+ * the page. So a page with a CSRF token is not compressed. Nor is a page that another site has requested, since it may
+ * show restricted bundles.
  */
-async function sendView(view: View, visit: PageRequest): Promise<void> {
-  const { request, response, links, session } = visit;
-  const html = renderPage(view, { links, viewer: visit, visit });
+async function sendView(view: View, pageRequest: PageRequest): Promise<void> {
+  const { request, response, links, session } = pageRequest;
+  const html = renderPage(view, { links, viewer: pageRequest, pageRequest });
   response.status(view.status ?? 200).type("html");
   if (session.hasShownFormToken || isFromOtherSite(request)) response.send(html);
   else await sendCompressed(html, response);

@@ -3,7 +3,7 @@ import { renderToString } from "preact-render-to-string";
 import { expect, test } from "vitest";
 import type { Outline } from "../../server/resolving/outline.js";
 import { LinksContext } from "../../server/web/context.js";
-import { AnswerView } from "../../server/web/graph/answer-view.js";
+import { GraphResultView } from "../../server/web/graph/result-view.js";
 import type { Opener } from "../../server/web/graph/diagram.js";
 import { draw } from "../../server/web/graph/draw.js";
 import { BOX_HEIGHT, type Box, formatPart, parsePart } from "../../server/web/graph/picture.js";
@@ -49,7 +49,7 @@ test.each([
 test.each([27, 214])("a dense graph of 600 with names of %i letters leaves room in a page of 100 kB", (nameLength) => {
   const outline = outlineOf(600, (at) => (at === 0 ? range(1, 79) : range(at + 1, 90)), nameLength);
   const Open: Opener = ({ part, label, children }) => h("a", { href: formatPart(part), "aria-label": label }, children);
-  const view = h(AnswerView, { answer: { picture: draw({ outline, part: parsePart(null) }) }, Open });
+  const view = h(GraphResultView, { result: { picture: draw({ outline, part: parsePart(null) }) }, Open });
   const links = new Links("https://example.com/registry");
   expect(Buffer.byteLength(renderToString(h(LinksContext.Provider, { value: links }, view)))).toBeLessThan(85_000);
 });

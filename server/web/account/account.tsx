@@ -1,73 +1,73 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import { userOf } from "../../accounts/caller.js";
-import { changeOwnPassword, confirmPassword, maySetPassword } from "../../accounts/own-password.js";
+import { changeOwnPassword, maySetPassword } from "../../accounts/own-password.js";
 import { type NewToken, termsWithin } from "../../accounts/tokens.js";
-import { Button, Card, Field, Notice, PageHeading } from "../components/index.js";
-import { useVisit } from "../context.js";
-import type { Page, PageReply, PageRequest, View } from "../page.js";
-import { CurrentPassword, type FormError, PostForm, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
-import { FreshToken, mayRevoke, readTerms, TokenForm, TokenList } from "./tokens.js";
+import { Button, Card, Field, Notice, PageHeading, PostForm } from "../components.js";
+import { usePageRequest } from "../context.js";
+import type { PageReply, PageRequest, View } from "../page.js";
+import {
+  checkPasswordForToken,
+  CurrentPassword,
+  type FormError,
+  FormErrorNotice,
+  formErrorOf,
+  tokensNeedPassword,
+} from "./forms.js";
+import { mayRevoke, NewTokenNotice, readTerms, TokenForm, TokenList } from "./tokens.js";
 
-export const accountPages: Page[] = [
-  { name: "page-account", method: "get", path: "/account", gate: "user", handle: (visit) => accountView(visit) },
-  { name: "page-password", method: "post", path: "/account/password", gate: "write", handle: changePassword },
-  { name: "page-token-create", method: "post", path: "/account/tokens", gate: "user", handle: createToken },
-  { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", gate: "write", handle: revokeToken },
-];
-
-/** What the query's `done` stands for. */
-const NEWS = new Map([
+/** The message for each value of `?done=`, which a redirect sets after a form has succeeded. */
+const DONE_MESSAGES = new Map([
   ["password", "Your password is changed. Your other browsers and your terminals are logged out."],
   ["revoke", "The token is revoked."],
 ]);
 
-interface Outcome {
-  readonly made?: NewToken;
-  readonly refusal?: FormError;
+interface FormOutcome {
+  readonly newToken?: NewToken;
+  readonly formError?: FormError;
 }
 
-async function changePassword(visit: PageRequest): Promise<PageReply> {
-  const { form, caller, session, links, services } = visit;
+export async function changePassword(request: PageRequest): Promise<PageReply> {
+  const { form, caller, session, links, services } = request;
   const [current = "", next = "", again] = ["current", "new", "again"].map((name) => form.get(name) ?? "");
   try {
     if (next !== again) throw new RookeryError("INVALID_REQUEST", "The two new passwords differ");
-    await changeOwnPassword(services.accounts, visit, current, next);
+    await changeOwnPassword(services.accounts, request, current, next);
   } catch (error) {
-    return accountView(visit, { refusal: refusalOf(error, visit) });
+    return showAccount(request, { formError: formErrorOf(error, request) });
   }
   // The change has ended every session, this one too.
   await session.begin(userOf(caller));
   return { redirect: links.page("/account", { done: "password" }) };
 }
 
-/** Answers with the page itself, since a redirect would need the token kept somewhere. */
-async function createToken(visit: PageRequest): Promise<PageReply> {
-  const { form, caller, services } = visit;
-  const { accounts } = services;
+/** Renders the page directly. A redirect would require storing the new token somewhere. */
+export async function createToken(request: PageRequest): Promise<PageReply> {
+  const { form, caller, services } = request;
   const user = userOf(caller);
   try {
     const terms = termsWithin(caller, readTerms(form));
-    if (await tokensNeedPassword(visit))
-      await confirmPassword(accounts, visit, form.get("password") ?? "", "Making a token");
-    return await accountView(visit, { made: await accounts.tokens.create(user, user, terms, "created") });
+    await checkPasswordForToken(request, "Making a token");
+    return await showAccount(request, {
+      newToken: await services.accounts.tokens.create(user, user, terms, "created"),
+    });
   } catch (error) {
-    return accountView(visit, { refusal: refusalOf(error, visit) });
+    return showAccount(request, { formError: formErrorOf(error, request) });
   }
 }
 
-async function revokeToken({ form, caller, links, services }: PageRequest): Promise<PageReply> {
+export async function revokeToken({ form, caller, links, services }: PageRequest): Promise<PageReply> {
   if (!mayRevoke(caller)) throw new RookeryError("FORBIDDEN", "A limited token cannot revoke tokens");
   const user = userOf(caller);
   await services.accounts.tokens.revoke(user, form.get("key") ?? "", user);
   return { redirect: links.page("/account", { done: "revoke" }) };
 }
 
-async function accountView(visit: PageRequest, { made, refusal }: Outcome = {}): Promise<View> {
-  const { caller, query, form, links, session, services } = visit;
+export async function showAccount(request: PageRequest, { newToken, formError }: FormOutcome = {}): Promise<View> {
+  const { caller, query, form, links, session, services } = request;
   const { accounts } = services;
   const [tokens, user] = await Promise.all([accounts.tokens.list(userOf(caller)), accounts.users.find(userOf(caller))]);
-  const news = NEWS.get(query.get("done") ?? "");
+  const doneMessage = DONE_MESSAGES.get(query.get("done") ?? "");
   const groups = [...caller.groups].sort().join(", ");
   const body = (
     <>
@@ -81,14 +81,17 @@ async function accountView(visit: PageRequest, { made, refusal }: Outcome = {}):
           <Button>Log out</Button>
         </PostForm>
       </div>
-      <Refused refusal={refusal} />
-      {news && <Notice tone="success">{news}</Notice>}
-      {made && <FreshToken {...made} />}
+      <FormErrorNotice error={formError} />
+      {doneMessage && <Notice tone="success">{doneMessage}</Notice>}
+      {newToken && <NewTokenNotice {...newToken} />}
       <h2>Tokens</h2>
       <TokenList tokens={tokens} isAdmin={user?.role === "admin"} />
       <div class="account-forms">
         <Card title="New token">
-          <TokenForm typed={refusal ? form : new URLSearchParams()} asksPassword={await tokensNeedPassword(visit)} />
+          <TokenForm
+            typed={formError ? form : new URLSearchParams()}
+            asksPassword={await tokensNeedPassword(request)}
+          />
         </Card>
         <Card title="Password">
           <PasswordForm hasPassword={Boolean(user?.password_hash)} />
@@ -96,11 +99,11 @@ async function accountView(visit: PageRequest, { made, refusal }: Outcome = {}):
       </div>
     </>
   );
-  return { title: "Account", body, status: refusal?.status ?? 200 };
+  return { title: "Account", body, status: formError?.status };
 }
 
 function PasswordForm({ hasPassword }: { hasPassword: boolean }): VNode {
-  const { caller, links } = useVisit();
+  const { caller, links } = usePageRequest();
   if (!maySetPassword(caller, hasPassword)) {
     return <p class="muted">You logged in with a token that has limits, and it cannot set a password.</p>;
   }

@@ -1,44 +1,28 @@
 import type { VNode } from "preact";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { AuditEntry } from "../../accounts/audit-log.js";
-import {
-  Badge,
-  Button,
-  Empty,
-  Field,
-  PageHeading,
-  Pager,
-  type Parent,
-  Table,
-  Tabs,
-  Time,
-} from "../components/index.js";
+import { Badge, Button, Empty, Field, PageHeading, Pager, type Parent, Table, Tabs, Time } from "../components.js";
 import { useLinks } from "../context.js";
-import { shortText } from "../fitting.js";
-import type { Page, PageRequest, View } from "../page.js";
+import type { PageRequest, View } from "../page.js";
+import { shortText } from "../size-limits.js";
 
-const ROWS_A_PAGE = 50;
-const LONGEST_CELL = 200;
+const ROWS_PER_PAGE = 50;
+const MAX_CELL_LENGTH = 200;
 
-export const adminPages: Page[] = [
-  { name: "page-users", method: "get", path: "/admin/users", gate: "admin", handle: showUsers },
-  { name: "page-audit", method: "get", path: "/admin/audit", gate: "admin", handle: showAudit },
-];
-
-async function showUsers({ query, links, services }: PageRequest): Promise<View> {
-  const after = textOf(query, "after");
-  const users = await services.accounts.users.list({ after, limit: ROWS_A_PAGE + 1 });
-  const last = users.length > ROWS_A_PAGE ? users[ROWS_A_PAGE - 1] : undefined;
+export async function showUsers({ query, links, services }: PageRequest): Promise<View> {
+  const after = parameterOf(query, "after");
+  const users = await services.accounts.users.list({ after, limit: ROWS_PER_PAGE + 1 });
+  const last = users.length > ROWS_PER_PAGE ? users[ROWS_PER_PAGE - 1] : undefined;
   const body = (
     <Frame current="Users">
       <Table label="Users" columns={["Name", "Role", "Groups", "Email", "Added"]}>
-        {users.slice(0, ROWS_A_PAGE).map(({ name, admin, groups, email, created }) => (
+        {users.slice(0, ROWS_PER_PAGE).map(({ name, admin, groups, email, created }) => (
           <tr>
             <th scope="row">
               <a href={links.audit({ user: name })}>{name}</a>
             </th>
             <td>{admin ? <Badge tone="accent">administrator</Badge> : <Badge>user</Badge>}</td>
-            <td>{shortText(groups.join(", "), LONGEST_CELL) || <span class="muted">none</span>}</td>
+            <td>{shortText(groups.join(", "), MAX_CELL_LENGTH) || <span class="muted">none</span>}</td>
             <td>{email}</td>
             <td>
               <Time at={created} />
@@ -55,11 +39,11 @@ async function showUsers({ query, links, services }: PageRequest): Promise<View>
   return { title: "Users", body };
 }
 
-async function showAudit({ query, links, services }: PageRequest): Promise<View> {
-  const filter = { user: textOf(query, "user"), subject: textOf(query, "subject") };
+export async function showAudit({ query, links, services }: PageRequest): Promise<View> {
+  const filter = { user: parameterOf(query, "user"), subject: parameterOf(query, "subject") };
   const before = /^\d{1,9}$/.test(query.get("before") ?? "") ? Number(query.get("before")) : undefined;
-  const entries = await services.audit.list({ ...filter, before, limit: ROWS_A_PAGE + 1 });
-  const last = entries.length > ROWS_A_PAGE ? entries[ROWS_A_PAGE - 1] : undefined;
+  const entries = await services.audit.list({ ...filter, before, limit: ROWS_PER_PAGE + 1 });
+  const last = entries.length > ROWS_PER_PAGE ? entries[ROWS_PER_PAGE - 1] : undefined;
   const body = (
     <Frame current="Audit log">
       <form class="filters" action={links.audit()}>
@@ -77,7 +61,7 @@ async function showAudit({ query, links, services }: PageRequest): Promise<View>
         <Empty>No entry matches.</Empty>
       ) : (
         <Table label="Audit log" columns={["Time", "User", "Action", "Subject", "Details"]}>
-          {entries.slice(0, ROWS_A_PAGE).map((entry) => (
+          {entries.slice(0, ROWS_PER_PAGE).map((entry) => (
             <AuditRow {...entry} />
           ))}
         </Table>
@@ -111,7 +95,7 @@ function AuditRow({ time, user, action, subject, detail }: AuditEntry): VNode {
         </a>
       </td>
       <td class="audit-detail">
-        <bdi>{shortText(inWords(detail), LONGEST_CELL)}</bdi>
+        <bdi>{shortText(formatDetail(detail), MAX_CELL_LENGTH)}</bdi>
       </td>
     </tr>
   );
@@ -132,18 +116,18 @@ function Frame({ current, children }: Parent & { current: "Users" | "Audit log" 
   );
 }
 
-function textOf(query: URLSearchParams, name: string): string | undefined {
+function parameterOf(query: URLSearchParams, name: string): string | undefined {
   const text = query.get(name)?.trim();
   return text === "" ? undefined : text;
 }
 
-/** A hash's start is enough to tell it by. `rookery admin audit --json` has all of an entry. */
-function inWords(detail: unknown): string {
+/** An entry's details on one line, with hashes cut short. `rookery admin audit --json` prints them in full. */
+function formatDetail(detail: unknown): string {
   if (detail === undefined) return "";
   if (typeof detail === "string") return detail.replace(/^(sha512-\S{12})\S+/, "$1…");
-  if (Array.isArray(detail)) return detail.map(inWords).join(" ");
+  if (Array.isArray(detail)) return detail.map(formatDetail).join(" ");
   if (!isJsonObject(detail)) return JSON.stringify(detail);
   return Object.entries(detail)
-    .map(([name, value]) => `${name}: ${inWords(value)}`)
+    .map(([name, value]) => `${name}: ${formatDetail(value)}`)
     .join(", ");
 }

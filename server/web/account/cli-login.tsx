@@ -1,26 +1,27 @@
 // The page that `npm login` and `rookery login` send the user to.
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
-import { confirmPassword } from "../../accounts/own-password.js";
-import { Button, Card, Notice, PageHeading, Time } from "../components/index.js";
-import type { Page, PageReply, PageRequest, View } from "../page.js";
-import { CurrentPassword, type FormError, PostForm, refusalOf, Refused, tokensNeedPassword } from "./forms.js";
+import { Button, Card, Notice, PageHeading, PostForm, Time } from "../components.js";
+import type { PageReply, PageRequest, View } from "../page.js";
+import {
+  checkPasswordForToken,
+  CurrentPassword,
+  Dialog,
+  type FormError,
+  FormErrorNotice,
+  formErrorOf,
+  tokensNeedPassword,
+} from "./forms.js";
 import { Rights } from "./tokens.js";
 
-export const cliLoginPages: Page[] = [
-  // Open, since a visit must keep the login from lapsing while its user looks for their password.
-  { name: "page-cli-login", method: "get", path: "/login/cli/:id", gate: "open", handle: show },
-  { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", gate: "user", handle: answer },
-];
-
-async function show(visit: PageRequest): Promise<PageReply> {
-  const { params, caller, links, here, services } = visit;
+export async function showCliLogin(request: PageRequest): Promise<PageReply> {
+  const { params, caller, links, here, services } = request;
   const login = await services.accounts.browserLogins.open(params.id ?? "");
   if (!login) return ended();
-  return caller.user === undefined ? { redirect: links.login(here) } : question(visit, login);
+  return caller.user === undefined ? { redirect: links.login(here) } : question(request, login);
 }
 
-async function answer(visit: PageRequest): Promise<PageReply> {
-  const { params, form, session, services } = visit;
+export async function answerCliLogin(request: PageRequest): Promise<PageReply> {
+  const { params, form, session, services } = request;
   const { accounts } = services;
   const login = await accounts.browserLogins.open(params.id ?? "");
   if (!login) return ended();
@@ -29,24 +30,23 @@ async function answer(visit: PageRequest): Promise<PageReply> {
     return isRefused ? outcome("Login refused", "The terminal gets no token.") : ended();
   }
   try {
-    if (await tokensNeedPassword(visit))
-      await confirmPassword(accounts, visit, form.get("password") ?? "", "Approving");
+    await checkPasswordForToken(request, "Approving");
   } catch (error) {
-    return question(visit, login, refusalOf(error, visit));
+    return question(request, login, formErrorOf(error, request));
   }
   const isApproved = await accounts.browserLogins.answer(login, session.holder?.sessionHash);
   return isApproved ? outcome("Login approved", "You can close this page and go back to your terminal.") : ended();
 }
 
-async function question(visit: PageRequest, login: BrowserLogin, refusal?: FormError): Promise<View> {
-  const { caller, params, links, address } = visit;
+async function question(request: PageRequest, login: BrowserLogin, formError?: FormError): Promise<View> {
+  const { caller, params, links, address } = request;
   const body = (
     <div class="dialog">
       <PageHeading title="Approve this login?">
         A program asks for a token that acts as <strong>{caller.user}</strong> on this server.
       </PageHeading>
       <Card>
-        <Refused refusal={refusal} />
+        <FormErrorNotice error={formError} />
         <dl class="terms">
           <dt>Calls itself</dt>
           <dd>
@@ -73,7 +73,7 @@ async function question(visit: PageRequest, login: BrowserLogin, refusal?: FormE
           sent you this link, the token would be theirs.
         </Notice>
         <PostForm action={links.cliLogin(params.id ?? "")}>
-          {(await tokensNeedPassword(visit)) && <CurrentPassword />}
+          {(await tokensNeedPassword(request)) && <CurrentPassword />}
           <div class="choices">
             <Button kind="primary" name="answer" value="approve">
               Approve as {caller.user}
@@ -86,7 +86,7 @@ async function question(visit: PageRequest, login: BrowserLogin, refusal?: FormE
       </Card>
     </div>
   );
-  return { title: "Approve this login?", body, status: refusal?.status ?? 200 };
+  return { title: "Approve this login?", body, status: formError?.status };
 }
 
 function ended(): View {
@@ -96,10 +96,5 @@ function ended(): View {
 }
 
 function outcome(title: string, text: string): View {
-  const body = (
-    <div class="dialog">
-      <PageHeading title={title}>{text}</PageHeading>
-    </div>
-  );
-  return { title, body };
+  return { title, body: <Dialog title={title} lead={text} /> };
 }

@@ -1,10 +1,10 @@
-import type { VNode } from "preact";
+// What the forms of the account pages share.
+import type { ComponentChildren, VNode } from "preact";
 import { messageOf } from "../../../bundle/errors.js";
-import { hasOwnPassword } from "../../accounts/own-password.js";
+import { confirmPassword, hasOwnPassword } from "../../accounts/own-password.js";
 import { TooManyLogins } from "../../accounts/throttle.js";
 import { statusOf } from "../../http/failures.js";
-import { Field, Notice, type Parent } from "../components/index.js";
-import { useVisit } from "../context.js";
+import { Field, Notice, PageHeading, type Parent } from "../components.js";
 import type { PageRequest } from "../page.js";
 
 /** Why a form is shown again. */
@@ -13,30 +13,37 @@ export interface FormError {
   readonly message: string;
 }
 
-/** Throws again what the visitor cannot mend in the form. */
-export function refusalOf(error: unknown, { response }: PageRequest): FormError {
+/** Rethrows an error that the visitor cannot fix in the form. */
+export function formErrorOf(error: unknown, { response }: PageRequest): FormError {
   const status = statusOf(error);
   if (status === undefined || status >= 500) throw error;
   if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
   return { status, message: `${messageOf(error)}.` };
 }
 
-export function PostForm({ action, children }: Parent & { action: string }): VNode {
+/** A narrow page with one purpose. `lead` is the line under the title. */
+export function Dialog({ title, lead, children }: Parent & { title: string; lead: ComponentChildren }): VNode {
   return (
-    <form method="post" action={action}>
-      {useVisit().session.field()}
+    <div class="dialog">
+      <PageHeading title={title}>{lead}</PageHeading>
       {children}
-    </form>
+    </div>
   );
 }
 
-export function Refused({ refusal }: { refusal: FormError | undefined }): VNode | null {
-  return refusal ? <Notice tone="danger">{refusal.message}</Notice> : null;
+export function FormErrorNotice({ error }: { error: FormError | undefined }): VNode | null {
+  return error ? <Notice tone="danger">{error.message}</Notice> : null;
 }
 
-/** A token alone makes no other token through the API, and logging in with it must not be a way around that. */
+/** The API lets no token create another without the password, and logging in with a token must not bypass that. */
 export async function tokensNeedPassword({ session, caller, services }: PageRequest): Promise<boolean> {
   return session.holder?.token !== undefined && hasOwnPassword(services.accounts, caller);
+}
+
+/** Checks the form's `password` if `tokensNeedPassword`. `action` starts the message of the error. */
+export async function checkPasswordForToken(request: PageRequest, action: string): Promise<void> {
+  if (!(await tokensNeedPassword(request))) return;
+  await confirmPassword(request.services.accounts, request, request.form.get("password") ?? "", action);
 }
 
 export function CurrentPassword({ label = "Your password", name = "password" }): VNode {

@@ -11,23 +11,24 @@ import {
   Notice,
   NumberedPager,
   pageNumberOf,
+  PostForm,
   Time,
-} from "../components/index.js";
-import { useVisit } from "../context.js";
-import { CurrentPassword, PostForm } from "./forms.js";
+} from "../components.js";
+import { usePageRequest } from "../context.js";
+import { CurrentPassword } from "./forms.js";
 
 const DAY_MS = 86_400_000;
 const MAX_DAYS = 36_500;
-const LONGEST_LABEL = 200;
-const TOKENS_A_PAGE = 25;
+const MAX_LABEL_LENGTH = 200;
+const TOKENS_PER_PAGE = 25;
 const MAX_LIMITS_SHOWN = 8;
 
-/** What `TokenForm` asks for. A field that is left empty is inherited from the session. */
+/** Reads the fields of `TokenForm`. The new token inherits each empty field from the session. */
 export function readTerms(form: URLSearchParams): TokenTerms {
   const [label = "", days = ""] = ["label", "days"].map((name) => form.get(name)?.trim());
   const limits = form.get("only")?.match(/[^\s,]+/g);
-  if (label.length > LONGEST_LABEL || /\p{Cc}/u.test(label)) {
-    throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${LONGEST_LABEL} characters`);
+  if (label.length > MAX_LABEL_LENGTH || /\p{Cc}/u.test(label)) {
+    throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${MAX_LABEL_LENGTH} characters`);
   }
   if (days !== "" && !(/^\d+$/.test(days) && Number(days) >= 1 && Number(days) <= MAX_DAYS)) {
     throw new RookeryError("INVALID_REQUEST", `A token expires after 1 to ${MAX_DAYS} whole days`);
@@ -41,11 +42,11 @@ export function readTerms(form: URLSearchParams): TokenTerms {
 }
 
 export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; asksPassword: boolean }): VNode {
-  const { links, caller } = useVisit();
+  const { links, caller } = usePageRequest();
   const [label, only, days] = ["label", "only", "days"].map((name) => typed.get(name) ?? "");
   return (
     <PostForm action={links.page("/account/tokens")}>
-      <Field label="Label" name="label" value={label} maxlength={LONGEST_LABEL} hint="What it is for." />
+      <Field label="Label" name="label" value={label} maxlength={MAX_LABEL_LENGTH} hint="What it is for." />
       <Field
         label="Limit to"
         name="only"
@@ -80,7 +81,7 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
   );
 }
 
-export function FreshToken({ token }: NewToken): VNode {
+export function NewTokenNotice({ token }: NewToken): VNode {
   return (
     <Notice tone="success">
       <p>
@@ -93,18 +94,18 @@ export function FreshToken({ token }: NewToken): VNode {
   );
 }
 
-/** As in the API: a weak token must not end the strong ones. */
+/** As in the API, a limited or read-only token cannot revoke tokens, which may have more rights than it has. */
 export function mayRevoke({ readOnly, limitedTo }: Caller): boolean {
   return !readOnly && !limitedTo;
 }
 
-/** `tokens` has the oldest first, and the list the newest. `isAdmin` is the user's role, whatever the session's limits. */
+/** `tokens` is oldest first, and is shown newest first. `isAdmin` is the user's role, ignoring the session's limits. */
 export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; isAdmin: boolean }): VNode {
-  const { query, links } = useVisit();
+  const { query, links } = usePageRequest();
   if (tokens.length === 0) return <Empty>You have no tokens. Create one below, or run npm login.</Empty>;
-  const pages = Math.ceil(tokens.length / TOKENS_A_PAGE);
+  const pages = Math.ceil(tokens.length / TOKENS_PER_PAGE);
   const page = Math.min(pageNumberOf(query), pages);
-  const shown = [...tokens].reverse().slice((page - 1) * TOKENS_A_PAGE, page * TOKENS_A_PAGE);
+  const shown = [...tokens].reverse().slice((page - 1) * TOKENS_PER_PAGE, page * TOKENS_PER_PAGE);
   return (
     <>
       <ul class="tokens">
@@ -118,7 +119,7 @@ export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; i
 }
 
 function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
-  const { links, caller, session } = useVisit();
+  const { links, caller, session } = usePageRequest();
   const { key, label, created, expires, readOnly, limitedTo } = token;
   return (
     <li>
@@ -132,15 +133,8 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
         <small>
           <Rights readOnly={readOnly} limitedTo={limitedTo} isAdmin={isAdmin && !limitedTo} />. From{" "}
           <Time at={created} />
-          {expires === undefined ? (
-            ", with no end"
-          ) : (
-            <>
-              {" "}
-              until <Time at={expires} />
-            </>
-          )}
-          .
+          {expires === undefined ? ", with no end" : " until "}
+          {expires !== undefined && <Time at={expires} />}.
         </small>
       </div>
       {mayRevoke(caller) && (
@@ -156,13 +150,14 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
 }
 
 export function Rights({ readOnly, limitedTo, isAdmin }: Pick<Caller, "readOnly" | "limitedTo" | "isAdmin">): VNode {
-  const deeds = readOnly ? "Read" : isAdmin ? "Read, publish and administer" : "Read and publish";
-  if (!limitedTo) return <>{deeds}</>;
-  const unshown = limitedTo.length - MAX_LIMITS_SHOWN;
+  const writeActions = isAdmin ? "Read, publish and administer" : "Read and publish";
+  const actions = readOnly ? "Read" : writeActions;
+  if (!limitedTo) return <>{actions}</>;
+  const hidden = limitedTo.length - MAX_LIMITS_SHOWN;
   return (
     <>
-      {deeds} only <code>{limitedTo.slice(0, MAX_LIMITS_SHOWN).join(", ")}</code>
-      {unshown > 0 && ` and ${unshown} more`}
+      {actions} only <code>{limitedTo.slice(0, MAX_LIMITS_SHOWN).join(", ")}</code>
+      {hidden > 0 && ` and ${hidden} more`}
     </>
   );
 }

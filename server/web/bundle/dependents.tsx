@@ -1,22 +1,21 @@
 import type { VNode } from "preact";
 import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
-import { counted, Empty, Pager, Table } from "../components/index.js";
+import { counted, Empty, Pager, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
-import { firstFitting } from "../fitting.js";
-import type { Links } from "../links.js";
+import { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
+import { firstFitting } from "../size-limits.js";
 import { findVersion } from "./find.js";
-import { BundleFrame } from "./frame.js";
-import { BundleLink, Section } from "./parts.js";
+import { BundleFrame, BundleLink, Section } from "./frame.js";
 
 const PAGE_BYTES = 70_000;
 const MAX_PER_PAGE = 200;
 const SUMMARY_BYTES = 4000;
 const MAX_IN_SUMMARY = 10;
 
-export async function showDependents(visit: PageRequest): Promise<View> {
-  const { services, caller, links, query } = visit;
-  const found = await findVersion(visit);
+export async function showDependents(request: PageRequest): Promise<View> {
+  const { services, caller, links, query } = request;
+  const found = await findVersion(request);
   const { name } = found.bundle;
   const after = query.get("after") ?? "";
   const dependents = await readDependents(services.database, name, caller, after);
@@ -59,14 +58,7 @@ function DependentTable({ dependents }: { dependents: readonly Dependent[] }): V
   return (
     <Table label="Dependents" columns={["Bundle", "Asks for"]}>
       {dependents.map(({ name, spec }) => (
-        <tr>
-          <td>
-            <BundleLink name={name} />
-          </td>
-          <td>
-            <code>{spec}</code>
-          </td>
-        </tr>
+        <Row cells={[<BundleLink name={name} />, <code>{spec}</code>]} />
       ))}
     </Table>
   );

@@ -1,3 +1,4 @@
+// Finds the bundle and the version that a page's URL names.
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { JsonObject } from "../../../bundle/json.js";
 import { newestFirst, normalizeVersion } from "../../../bundle/versions/version.js";
@@ -14,19 +15,19 @@ export interface FoundVersion {
 
 const VERSIONS_IN_HINT = 10;
 
-/** A record stands for one revision, and sorting thousands of versions takes a while. */
+/** A `BundleRecord` never changes, so its sorted versions can be cached. Sorting thousands is slow. */
 const sorted = new WeakMap<BundleRecord, readonly VersionRecord[]>();
 
-/** The bundle that the address names. One that the visitor may not read fails as a missing one does. */
+/** The bundle that the URL names. A bundle that the visitor may not read gives the same error as a missing one. */
 export async function findBundle({ params: { name = "" }, caller, services }: PageRequest): Promise<BundleRecord> {
   const bundle = await services.bundles.find(name, caller);
   if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
   return bundle;
 }
 
-/** The version or tag that the address names, by default `latest`. */
-export async function findVersion(visit: PageRequest): Promise<FoundVersion> {
-  return requireVersion(await findBundle(visit), visit.params.version);
+/** The version or tag that the URL names, by default `latest`. */
+export async function findVersion(request: PageRequest): Promise<FoundVersion> {
+  return requireVersion(await findBundle(request), request.params.version);
 }
 
 export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVersion {
@@ -54,7 +55,7 @@ export function versionsOf(bundle: BundleRecord): readonly VersionRecord[] {
   return records;
 }
 
-/** The version that an upgrade to this one would come from. */
+/** The next older version. */
 export function versionBefore(bundle: BundleRecord, record: VersionRecord): VersionRecord | undefined {
   const records = versionsOf(bundle);
   return records[records.indexOf(record) + 1];

@@ -1,17 +1,17 @@
 import type { VNode } from "preact";
 import { type Finding, isGrave } from "../../../bundle/inspect/findings.js";
 import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
-import { Badge, counted, Notice, Table } from "../components/index.js";
+import { Badge, counted, Notice, Row, Table } from "../components.js";
 import type { InspectionSummary } from "../content/archive.js";
-import { firstFitting, shortText } from "../fitting.js";
+import { firstFitting, shortText } from "../size-limits.js";
 import type { JobOutcome } from "../work/page-workers.js";
-import { Section } from "./parts.js";
+import { Section } from "./frame.js";
 
 const FINDING_BYTES = 6000;
 const ENTRY_BYTES = 4000;
 const MAX_ENTRIES = 8;
-const LONGEST_SENTENCE = 240;
-const LONGEST_CELL = 100;
+const MAX_SENTENCE_LENGTH = 240;
+const MAX_CELL_LENGTH = 100;
 
 export function Inspection({ outcome: { value, note } }: { outcome: JobOutcome<InspectionSummary> }): VNode {
   return (
@@ -49,12 +49,19 @@ function Summary({ id, findings, installScripts, entryPoints, unread }: Inspecti
           ))}
           {scripts.map(([event, command]) => (
             <li>
-              <Badge tone="warning">{event}</Badge> An install runs <code>{shortText(command, LONGEST_SENTENCE)}</code>
+              <Badge tone="warning">{event}</Badge> An install runs{" "}
+              <code>{shortText(command, MAX_SENTENCE_LENGTH)}</code>
             </li>
           ))}
         </ul>
       )}
-      {entries.length > 0 && <EntryTable rows={entries} />}
+      {entries.length > 0 && (
+        <Table label="Entry points" columns={["Entry point", "File", "Format", "Exports"]}>
+          {entries.map((cells) => (
+            <Row cells={cells} />
+          ))}
+        </Table>
+      )}
       {leftOut.length > 0 && (
         <p class="bundle-rest">
           <code>rookery inspect {id}</code> lists {leftOut.join(" and ")}.
@@ -64,26 +71,12 @@ function Summary({ id, findings, installScripts, entryPoints, unread }: Inspecti
   );
 }
 
-function EntryTable({ rows }: { rows: readonly string[][] }): VNode {
-  return (
-    <Table label="Entry points" columns={["Entry point", "File", "Format", "Exports"]}>
-      {rows.map((cells) => (
-        <tr>
-          {cells.map((cell) => (
-            <td>{cell}</td>
-          ))}
-        </tr>
-      ))}
-    </Table>
-  );
-}
-
 function sentenceOf({ message }: Finding): string {
-  return shortText(message, LONGEST_SENTENCE);
+  return shortText(message, MAX_SENTENCE_LENGTH);
 }
 
 function cellsOf({ field, name, conditions, path, format, exports }: EntryPoint): string[] {
   const entry = field === "main" ? field : `${field} ${name}`;
   const when = conditions.length > 0 ? ` (${conditions.join(", ")})` : "";
-  return [entry + when, path, format, exports.join(", ")].map((cell) => shortText(cell, LONGEST_CELL));
+  return [entry + when, path, format, exports.join(", ")].map((cell) => shortText(cell, MAX_CELL_LENGTH));
 }

@@ -1,23 +1,31 @@
+import { splitAtVersion } from "../../../bundle/identifier.js";
 import { readDependents, readOtherQualifiers } from "../../catalog/related.js";
-import { Card, Notice } from "../components/index.js";
+import { Card, Notice } from "../components.js";
 import { readmeOf } from "../content/readme/readme.js";
 import { VersionFiles } from "../content/version-files.js";
 import type { PageRequest, View } from "../page.js";
-import { readManifest } from "./about.js";
-import { Dependencies, Tasks } from "./declared.js";
+import { Dependencies, Tasks } from "./dependencies.js";
 import { DependentSummary } from "./dependents.js";
-import { DownloadChart } from "./download-chart.js";
-import { About, Install, Integrity, Related } from "./facts.js";
-import type { FoundVersion } from "./find.js";
-import { BundleFrame } from "./frame.js";
+import { findBundle, type FoundVersion, versionIn } from "./find.js";
+import { BundleFrame, Section } from "./frame.js";
 import { Inspection } from "./inspection.js";
-import { Section } from "./parts.js";
-import { VersionSummary } from "./versions.js";
+import { readManifest } from "./manifest-fields.js";
+import { About, DownloadChart, Install, Integrity, Related } from "./sidebar.js";
+import { showMissingVersion, VersionSummary } from "./versions.js";
 
 const CHARTED_DAYS = 30;
 
-/** All that there is to judge a version by, with each long list cut short. */
-export async function showOverview(found: FoundVersion, { services, caller, links }: PageRequest): Promise<View> {
+/** The version may also follow the name after an `@`, as in a spec. */
+export async function showBundle(request: PageRequest): Promise<View> {
+  const [name, suffix] = splitAtVersion(request.params.name ?? "");
+  const wanted = request.params.version ?? (suffix || "latest");
+  const bundle = await findBundle({ ...request, params: { name } });
+  const found = versionIn(bundle, wanted);
+  return found ? showOverview(found, request) : showMissingVersion(bundle, wanted);
+}
+
+/** The main page of a version. Each long list is cut short, and links to its own page. */
+async function showOverview(found: FoundVersion, { services, caller, links }: PageRequest): Promise<View> {
   const { bundle, record } = found;
   const { name } = bundle;
   const files = new VersionFiles(services, bundle, record);

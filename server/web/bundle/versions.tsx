@@ -1,30 +1,27 @@
 import type { VNode } from "preact";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
-import { Badge, counted, Notice, Pager, Table, Time } from "../components/index.js";
+import { Badge, counted, Notice, Pager, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
-import { firstFitting, shortText } from "../fitting.js";
-import type { Links } from "../links.js";
+import { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
+import { firstFitting, shortText } from "../size-limits.js";
 import { findVersion, type FoundVersion, requireVersion, versionBefore, versionsOf } from "./find.js";
-import { BundleFrame, Tags, tagsOf } from "./frame.js";
-import { Section } from "./parts.js";
+import { BundleFrame, Section, Tags, tagsOf } from "./frame.js";
 
 const PAGE_BYTES = 55_000;
 const MAX_PER_PAGE = 80;
 const SUMMARY_BYTES = 6000;
 const MAX_RECENT = 6;
-const LONGEST_DEPRECATION = 160;
-const LONGEST_WANTED = 80;
+const MAX_DEPRECATION_LENGTH = 160;
+const MAX_WANTED_LENGTH = 80;
 
-export async function showVersions(visit: PageRequest): Promise<View> {
-  const found = await findVersion(visit);
+export async function showVersions(request: PageRequest): Promise<View> {
+  const found = await findVersion(request);
   const { bundle } = found;
-  const { links, query } = visit;
+  const { links, query } = request;
   const all = versionsOf(bundle);
-  const start = Math.max(
-    all.findIndex(({ version }) => version === query.get("from")),
-    0,
-  );
+  const requested = all.findIndex(({ version }) => version === query.get("from"));
+  const start = Math.max(requested, 0);
   const shown = fittingRows(links, bundle, all.slice(start, start + MAX_PER_PAGE), PAGE_BYTES);
   const end = start + shown.length;
   const linkTo = (first: VersionRecord | undefined): string | undefined =>
@@ -51,7 +48,7 @@ export function showMissingVersion(bundle: BundleRecord, wanted: string): View {
     body: (
       <>
         <Notice tone="warning">
-          {bundle.name} has no version or tag “<bdi>{shortText(wanted, LONGEST_WANTED)}</bdi>”. Here is what it has.
+          {bundle.name} has no version or tag “<bdi>{shortText(wanted, MAX_WANTED_LENGTH)}</bdi>”. Here is what it has.
         </Notice>
         <BundleFrame found={requireVersion(bundle)} tab="versions">
           <VersionSummary {...requireVersion(bundle)} />
@@ -61,7 +58,7 @@ export function showMissingVersion(bundle: BundleRecord, wanted: string): View {
   };
 }
 
-/** The version at hand, those with a tag and the newest. */
+/** The current version, the tagged versions and the newest few. */
 export function VersionSummary({ bundle, record }: FoundVersion): VNode {
   const links = useLinks();
   const all = versionsOf(bundle);
@@ -100,7 +97,7 @@ function VersionTable({ bundle, records }: { bundle: BundleRecord; records: read
             {deprecated && (
               <tr class="version-deprecation">
                 <td colspan={3}>
-                  <Badge tone="warning">deprecated</Badge> <bdi>{shortText(deprecated, LONGEST_DEPRECATION)}</bdi>
+                  <Badge tone="warning">deprecated</Badge> <bdi>{shortText(deprecated, MAX_DEPRECATION_LENGTH)}</bdi>
                 </td>
               </tr>
             )}
@@ -121,6 +118,12 @@ function fittingRows(
     const { version, deprecated } = record;
     const previous = versionBefore(bundle, record)?.version ?? "";
     const hrefs = [links.bundle(bundle.name, version), links.diff(bundle.name, previous, version)];
-    return [...hrefs, version, previous, shortText(deprecated, LONGEST_DEPRECATION), ...tagsOf(bundle, version).shown];
+    return [
+      ...hrefs,
+      version,
+      previous,
+      shortText(deprecated, MAX_DEPRECATION_LENGTH),
+      ...tagsOf(bundle, version).shown,
+    ];
   });
 }

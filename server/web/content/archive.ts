@@ -1,14 +1,14 @@
-// The jobs that read a tarball. Each makes one pass, and keeps a bounded part of it.
+// The worker jobs that read a tarball. Each makes one pass, and keeps a bounded part of the content.
 import { createHash } from "node:crypto";
 import { type ArchiveFile, type ArchiveOptions, type Chunks, walkArchive } from "../../../bundle/archive/walk.js";
 import { inspectArchive, type Inspection } from "../../../bundle/inspect/inspect.js";
-import { HEAD_BYTES } from "./bytes.js";
-import { type Declarations, declarationsOf } from "./diff/declarations.js";
+import { type Declarations, declarationsOf } from "./declarations.js";
+import { HEAD_BYTES } from "./file-type.js";
 
 export interface IndexedFile extends ArchiveFile {
-  /** Equal for equal content. */
+  /** A hash of its content. */
   readonly digest: string;
-  /** Its place among the tarball's files, which tells it from an earlier entry of the same path. */
+  /** Its index among the tarball's files, which distinguishes it from an earlier entry with the same path. */
   readonly position: number;
 }
 

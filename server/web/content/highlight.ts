@@ -15,7 +15,7 @@ import sql from "highlight.js/lib/languages/sql";
 import typescript from "highlight.js/lib/languages/typescript";
 import xml from "highlight.js/lib/languages/xml";
 import yaml from "highlight.js/lib/languages/yaml";
-import { LONGEST_MARKUP, type Rendered, renderStart, revealIn, textHtml } from "./markup.js";
+import { MAX_MARKUP_LENGTH, type Rendered, renderStart, revealInvisible, textHtml } from "./markup.js";
 
 const LANGUAGES = {
   bash,
@@ -38,22 +38,22 @@ for (const [name, language] of Object.entries(LANGUAGES)) hljs.registerLanguage(
 hljs.registerAliases(["gyp", "gypi"], { languageName: "python" });
 hljs.registerAliases(["node", "es6"], { languageName: "javascript" });
 
-/** A longer line is minified or data, and can take a grammar quadratic time. */
-const LONGEST_HIGHLIGHTED_LINE = 2000;
-const LONGEST_SOURCE = 256 * 1024;
+/** A longer line is minified code or data, on which a grammar can take quadratic time. */
+const MAX_HIGHLIGHTED_LINE_LENGTH = 2000;
+const MAX_SOURCE_LENGTH = 256 * 1024;
 const MAX_LINES = 5000;
 
-/** Code in a language that is not one of ours stays plain: guessing is slow, and often wrong. */
+/** Code in a language outside `LANGUAGES` stays plain, since detecting a language is slow and often wrong. */
 export function highlight(code: string, language: string): string {
   const isKnown = /^[\w+]+$/.test(language) && hljs.getLanguage(language) !== undefined;
-  if (!isKnown || code.split("\n").some((line) => line.length > LONGEST_HIGHLIGHTED_LINE)) return textHtml(code);
-  return revealIn(hljs.highlight(code, { language, ignoreIllegals: true }).value);
+  if (!isKnown || code.split("\n").some((line) => line.length > MAX_HIGHLIGHTED_LINE_LENGTH)) return textHtml(code);
+  return revealInvisible(hljs.highlight(code, { language, ignoreIllegals: true }).value);
 }
 
 export interface SourceFile {
   readonly path: string;
   readonly text: string;
-  /** False once highlighting has proved too slow. */
+  /** False for a second attempt, after highlighting took too long. */
   readonly highlighted: boolean;
 }
 
@@ -61,15 +61,15 @@ export interface SourceFile {
 export function renderSource({ path, text, highlighted }: SourceFile): Rendered {
   const language = /^#!.*\bnode\b/.test(text.slice(0, 100)) ? "js" : posix.extname(path).slice(1);
   const whole = text.replace(/\r\n/g, "\n").replace(/\n$/, "");
-  const longest = Math.min(LONGEST_SOURCE, whole.split("\n", MAX_LINES).join("\n").length);
+  const longest = Math.min(MAX_SOURCE_LENGTH, whole.split("\n", MAX_LINES).join("\n").length);
   return renderStart(whole, longest, (start) => {
     const coloured = highlighted ? numberLines(highlight(start, language)) : undefined;
-    // A reader can do without the colours better than without the end of the file.
-    return coloured !== undefined && coloured.length <= LONGEST_MARKUP ? coloured : numberLines(textHtml(start));
+    // If the markup is too long, drop the colours before dropping the end of the file.
+    return coloured !== undefined && coloured.length <= MAX_MARKUP_LENGTH ? coloured : numberLines(textHtml(start));
   });
 }
 
-/** The keyboard passes over the numbers, or it would take thousands of steps to leave the file. */
+/** The line numbers are out of the tab order, or leaving the file would take thousands of key presses. */
 function numberLines(html: string): string {
   const numbered = (line: string, number: number): string =>
     `<span id="L${number}"><a href="#L${number}" tabindex="-1">${number}</a><span>${line}\n</span></span>`;

@@ -1,11 +1,17 @@
-import type { TrustedHtml } from "../components/trusted.js";
+// Turns a publisher's text into HTML of a bounded size, with its invisible characters spelled out.
 
-/** Controls, and what is invisible or reorders its neighbours. The joiners are left alone, as scripts and emoji need them. */
-export const UNSEEN = /((?![\t\n\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\u115f\u1160\u3164\uffa0])/gu;
+/** Markup in which all that a publisher wrote is escaped. Only the Markdown and highlighting code make it. */
+export type TrustedHtml = string & { readonly brand: "TrustedHtml" };
+
+/**
+ * Control, invisible and bidirectional characters, which can hide what code does. The two zero-width joiners are
+ * exempt, since emoji and some writing systems need them.
+ */
+export const INVISIBLE = /((?![\t\n\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\u115f\u1160\u3164\uffa0])/gu;
 
 const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 /** Markup can be many times the size of its source. */
-export const LONGEST_MARKUP = 800_000;
+export const MAX_MARKUP_LENGTH = 800_000;
 
 export interface Rendered {
   readonly html: TrustedHtml;
@@ -22,25 +28,27 @@ export function codePointOf(character: string): string {
   return `U+${(character.codePointAt(0) ?? 0).toString(16).toUpperCase().padStart(4, "0")}`;
 }
 
-/** For markup whose attributes are all ours. */
-export function revealIn(html: string): string {
-  return html.replace(UNSEEN, (character) => `<span class="unseen">${codePointOf(character)}</span>`);
+/** Spells out invisible characters. The markup must have no publisher's text in an attribute, or a tag would break. */
+export function revealInvisible(html: string): string {
+  return html.replace(INVISIBLE, (character) => `<span class="unseen">${codePointOf(character)}</span>`);
 }
 
 export function textHtml(text: string): string {
-  return revealIn(escapeHtml(text));
+  return revealInvisible(escapeHtml(text));
 }
 
-/** Renders at most `longest` characters, and fewer if their markup is too long. `render` must escape them all. */
-export function renderStart(text: string, longest: number, render: (start: string) => string): Rendered {
-  for (let length = longest; ; length = Math.floor(Math.min(length, text.length) / 2)) {
+/**
+ * Renders at most `maxLength` characters, and fewer if the markup gets too long. `render` must escape all its input.
+ */
+export function renderStart(text: string, maxLength: number, render: (start: string) => string): Rendered {
+  for (let length = maxLength; ; length = Math.floor(Math.min(length, text.length) / 2)) {
     const start = startOf(text, length);
     const html = render(start);
-    if (html.length <= LONGEST_MARKUP) return { html: html as TrustedHtml, cut: start.length < text.length };
+    if (html.length <= MAX_MARKUP_LENGTH) return { html: html as TrustedHtml, cut: start.length < text.length };
   }
 }
 
-/** Ends with a line, unless that would lose much. */
+/** Cuts at the end of a line, unless that would lose more than half. */
 function startOf(text: string, length: number): string {
   if (text.length <= length) return text;
   const lineEnd = text.lastIndexOf("\n", length);

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import { codePointOf, UNSEEN } from "./markup.js";
+import { codePointOf, INVISIBLE } from "./markup.js";
 
-const LONGEST_NAME = 300;
+const MAX_NAME_LENGTH = 300;
 
-/** A publisher's text, with the code of each character that could not be seen in its place. */
+/** A publisher's text, with each invisible character replaced by its code point. */
 export function Revealed({ text }: { text: string }): VNode {
-  const parts = text.split(UNSEEN);
+  const parts = text.split(INVISIBLE);
   return <>{parts.map((part, index) => (index % 2 === 0 ? part : <span class="unseen">{codePointOf(part)}</span>))}</>;
 }
 
@@ -17,8 +17,8 @@ export function FileName({ name }: { name: string }): VNode {
   );
 }
 
-/** A long path keeps its end. Line breaks and outer spaces are spelled out, as they could not be seen in a name. */
+/** A path for display, cut at its start if long. Tabs, line breaks and outer spaces are spelled out. */
 export function plainName(name: string): string {
-  const short = name.length > LONGEST_NAME ? `…${name.slice(-LONGEST_NAME)}` : name;
+  const short = name.length > MAX_NAME_LENGTH ? `…${name.slice(-MAX_NAME_LENGTH)}` : name;
   return short.replace(/[\t\n]|^\s|\s$/g, (character) => `<${codePointOf(character)}>`);
 }

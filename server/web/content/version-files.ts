@@ -4,15 +4,18 @@ import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import type { Services } from "../../services.js";
 import type { JobOptions, JobOutcome, PageWorkers } from "../work/page-workers.js";
 import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";
-import { HEAD_BYTES } from "./bytes.js";
+import { HEAD_BYTES } from "./file-type.js";
 
-/** Files are read in runs of about this size, so that a click on a neighbour finds it in the cache. */
-const RUN_BYTES = 4 * HEAD_BYTES;
+/** Neighbouring files are read in batches of about this size, so that the next click finds its file in the cache. */
+const BATCH_BYTES = 4 * HEAD_BYTES;
 
-/** What is in one version's tarball. Whoever makes one has checked that the caller may read the bundle. */
+/** Reads one version's tarball in the page workers. The caller must have checked that the visitor may read it. */
 export class VersionFiles {
   readonly archive: ArchiveOptions;
-  /** Names the content. An upstream may claim any hash, so that alone would give away a restricted bundle's files. */
+  /**
+   * The cache key of the content. The hash alone would not do: an upstream could claim the hash of a restricted bundle,
+   * and be served that bundle's files.
+   */
   readonly key: string;
   readonly workers: PageWorkers;
 
@@ -31,38 +34,39 @@ export class VersionFiles {
   }
 
   inspection(): Promise<JobOutcome<InspectionSummary>> {
-    return this.workers.run("inspect", this.archive, this.#reading());
+    return this.workers.run("inspect", this.archive, this.#jobOptions());
   }
 
   index(): Promise<JobOutcome<ArchiveIndex>> {
-    return this.workers.run("index", this.archive, this.#reading());
+    return this.workers.run("index", this.archive, this.#jobOptions());
   }
 
   heads(paths: readonly string[]): Promise<JobOutcome<ReadonlyMap<string, Uint8Array>>> {
-    return this.workers.run("heads", { ...this.archive, paths }, this.#reading(paths));
+    return this.workers.run("heads", { ...this.archive, paths }, this.#jobOptions(paths));
   }
 
-  /** The start of a file of the index, which is all of it unless it is huge. */
+  /** The first `HEAD_BYTES` of a file of the index. */
   async head(index: readonly IndexedFile[], file: IndexedFile): Promise<JobOutcome<Uint8Array>> {
-    const heads = await this.heads(runAround(index, file));
+    const heads = await this.heads(batchAround(index, file));
     return heads.note === undefined ? { value: heads.value.get(file.path) ?? new Uint8Array() } : heads;
   }
 
-  #reading(paths: readonly string[] = []): JobOptions {
+  #jobOptions(paths: readonly string[] = []): JobOptions {
     return { key: [this.key, ...paths].join("\0"), tarball: () => this.open() };
   }
 }
 
-function runAround(index: readonly IndexedFile[], wanted: IndexedFile): string[] {
-  let run: string[] = [];
+function batchAround(index: readonly IndexedFile[], wanted: IndexedFile): string[] {
+  let batch: string[] = [];
   let bytes = 0;
   for (const { path, size } of index) {
-    if (bytes >= RUN_BYTES) {
+    if (bytes >= BATCH_BYTES) {
       if (path > wanted.path) break;
-      [run, bytes] = [[], 0];
+      batch = [];
+      bytes = 0;
     }
-    run.push(path);
+    batch.push(path);
     bytes += Math.min(size, HEAD_BYTES);
   }
-  return run;
+  return batch;
 }

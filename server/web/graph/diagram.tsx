@@ -41,7 +41,7 @@ export function Diagram({ picture, Open }: { picture: Picture; Open: Opener }): 
   );
 }
 
-/** A node holds its lines, so that the stylesheet can bring them out while it is pointed at. */
+/** A node's group holds its outgoing lines, so that the stylesheet can highlight them on hover. */
 function Node({ node, isTop, Open }: { node: PictureNode; isTop: boolean; Open: Opener }): VNode {
   const { name, version, label, detail, marks, folded, x, y, width } = node;
   const links = useLinks();
@@ -85,7 +85,7 @@ function classOf({ kind, isFaint }: Pick<PictureEdge, "kind" | "isFaint">): stri
   return [kind !== "private" && kind, isFaint && "faint"].filter(Boolean).join(" ") || undefined;
 }
 
-/** Explains only what the picture has. */
+/** Lists only the symbols that the picture uses. */
 export function Legend({ nodes }: Picture): VNode {
   const lines = nodes.flatMap((node) => node.lines);
   const hasLine = (kind: PictureEdge["kind"]): boolean => lines.some((line) => line.kind === kind);

@@ -1,3 +1,4 @@
+// The worker job that turns a resolution into a `Picture`: `fold.ts` chooses the nodes, and `layout.ts` places them.
 import { createHash } from "node:crypto";
 import type { Outline, OutlineEdge, OutlineNode } from "../../resolving/outline.js";
 import { type Branch, type Excerpt, fold, targetsOf } from "./fold.js";
@@ -12,15 +13,15 @@ import {
   type PictureNode,
 } from "./picture.js";
 
-/** Lines beside those of the tree. More would be a blur. */
+/** How many edges outside the tree get a line. More would be unreadable. */
 const MAX_CROSS_LINES = 100;
 const MAX_COMPROMISES = 10;
-const LONGEST_COMPROMISE = 400;
-const LONGEST_TRAIL = 6;
-const LONGEST_LABEL = 40;
-const LONGEST_VERSION = 24;
+const MAX_COMPROMISE_LENGTH = 400;
+const MAX_TRAIL_STEPS = 6;
+const MAX_LABEL_LENGTH = 40;
+const MAX_VERSION_LENGTH = 24;
 
-// The stylesheet sets both lines in a monospaced font, whose letters are 0.6 of its size wide.
+// The stylesheet sets a box's text in a monospaced font, whose letters are 0.6 of the font size wide.
 const LABEL_LETTER = 13 * 0.6;
 const DETAIL_LETTER = 11.5 * 0.6;
 const PADDING = 17;
@@ -30,28 +31,26 @@ type VersionsByName = ReadonlyMap<string, ReadonlySet<string>>;
 /** The picture of one part of a resolution. `outline` is the JSON that the resolver's thread wrote. */
 export function draw({ outline, part: { handle, skip } }: { outline: string; part: Part }): Picture {
   const { nodes, compromises } = JSON.parse(outline) as Outline;
-  const position = Math.max(
-    0,
-    nodes.findIndex((node) => handleOf(node) === handle),
-  );
+  const requested = nodes.findIndex((node) => handleOf(node) === handle);
+  const position = Math.max(requested, 0);
   const excerpt = fold(nodes, position, skip);
   const versions = versionsByName(nodes);
   const contents = new Map([...excerpt.branches].map(([at, branch]) => [at, contentOf(branch, excerpt, versions)]));
-  const { width, height, boxes } = layOut(excerpt, (branch) => widthOf(found(contents, branch.position)));
+  const { width, height, boxes } = layOut(excerpt, (branch) => widthOf(getOrThrow(contents, branch.position)));
   const crossings = crossingsOf(excerpt);
 
   const drawn = [...boxes].map(([at, box]): PictureNode => {
-    const branch = found(excerpt.branches, at);
+    const branch = getOrThrow(excerpt.branches, at);
     const lines = branch.node.edges.flatMap((edge): PictureEdge[] => {
       const isCrossing = crossings.has(edge);
       if (!isCrossing && !isInTree(branch, edge)) return [];
-      const { name, version } = found(excerpt.branches, edge.to).node;
-      const end = found(boxes, edge.to);
+      const { name, version } = getOrThrow(excerpt.branches, edge.to).node;
+      const end = getOrThrow(boxes, edge.to);
       const path = isCrossing ? curve(box, end) : elbow(box, end, edge.kind === "private");
-      const target = shorten(found(versions, name).size > 1 ? `${name} ${version}` : name, LONGEST_LABEL);
+      const target = shorten(getOrThrow(versions, name).size > 1 ? `${name} ${version}` : name, MAX_LABEL_LENGTH);
       return [{ kind: edge.kind, path, isFaint: isCrossing && edge.kind !== "unmet", target }];
     });
-    return { ...box, ...found(contents, at), lines, undrawn: branch.node.edges.length - lines.length };
+    return { ...box, ...getOrThrow(contents, at), lines, undrawn: branch.node.edges.length - lines.length };
   });
   return {
     width,
@@ -60,7 +59,7 @@ export function draw({ outline, part: { handle, skip } }: { outline: string; par
     trail: trailTo(position, nodes),
     slice: excerpt.slice,
     counts: countsOf(nodes, versions),
-    compromises: compromises.slice(0, MAX_COMPROMISES).map((line) => shorten(line, LONGEST_COMPROMISE)),
+    compromises: compromises.slice(0, MAX_COMPROMISES).map((line) => shorten(line, MAX_COMPROMISE_LENGTH)),
     moreCompromises: Math.max(0, compromises.length - MAX_COMPROMISES),
   };
 }
@@ -69,7 +68,7 @@ type NodeContent = Omit<PictureNode, "x" | "y" | "width" | "lines" | "undrawn">;
 
 function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: VersionsByName): NodeContent {
   const { name, version, isPublished, isDeprecated, edges } = branch.node;
-  const copies = isPublished ? found(versions, name).size : 1;
+  const copies = isPublished ? getOrThrow(versions, name).size : 1;
   const notes = new Map<Mark, string>();
   if (isDeprecated) notes.set("deprecated", "deprecated");
   if (copies > 1) notes.set("duplicate", `${copies} versions`);
@@ -82,8 +81,8 @@ function contentOf(branch: Branch, { top, branches, slice }: Excerpt, versions: 
     name,
     version,
     isPublished,
-    label: shorten(name, LONGEST_LABEL),
-    detail: [shorten(version, LONGEST_VERSION), ...notes.values()].join(" · "),
+    label: shorten(name, MAX_LABEL_LENGTH),
+    detail: [shorten(version, MAX_VERSION_LENGTH), ...notes.values()].join(" · "),
     marks: [...notes.keys()],
     folded: count > 0 ? { count, part } : undefined,
   };
@@ -94,7 +93,7 @@ function widthOf({ label, detail, folded }: NodeContent): number {
   return Math.ceil(text) + PADDING + (folded ? FOLD_WIDTH : 0);
 }
 
-/** Of two aliases for one node, the first is the tree's. */
+/** If two aliases lead to one node, only the first edge belongs to the tree. */
 function isInTree({ node, children }: Branch, edge: OutlineEdge): boolean {
   return children.some(({ position }) => position === edge.to) && node.edges.find(({ to }) => to === edge.to) === edge;
 }
@@ -117,10 +116,10 @@ function trailTo(position: number, nodes: readonly OutlineNode[]): Picture["trai
   const parents = new Map<number, number>();
   for (const [at, { edges }] of nodes.entries()) for (const { to } of edges) if (!parents.has(to)) parents.set(to, at);
   const upwards = [position];
-  for (const at of upwards) if (at !== 0) upwards.push(found(parents, at));
+  for (const at of upwards) if (at !== 0) upwards.push(getOrThrow(parents, at));
   const way = upwards.reverse().flatMap((at) => nodes[at] ?? []);
-  const trail = way.map((node) => ({ label: shorten(node.name, LONGEST_LABEL), handle: handleOf(node) }));
-  const skipped = trail.splice(1, Math.max(0, trail.length - LONGEST_TRAIL)).at(-1);
+  const trail = way.map((node) => ({ label: shorten(node.name, MAX_LABEL_LENGTH), handle: handleOf(node) }));
+  const skipped = trail.splice(1, Math.max(0, trail.length - MAX_TRAIL_STEPS)).at(-1);
   return skipped ? trail.toSpliced(1, 0, { label: "…", handle: skipped.handle }) : trail;
 }
 
@@ -154,7 +153,7 @@ function shorten(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length / 2)}…${text.slice(1 - length / 2)}`;
 }
 
-function found<Key, Value>(map: ReadonlyMap<Key, Value>, key: Key): Value {
+function getOrThrow<Key, Value>(map: ReadonlyMap<Key, Value>, key: Key): Value {
   const value = map.get(key);
   if (value === undefined) throw new Error(`The picture has nothing for ${String(key)}`);
   return value;

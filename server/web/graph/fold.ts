@@ -1,12 +1,12 @@
 // Chooses what one picture shows of a graph: a tree of shortest paths, grown breadth first until a budget is spent.
 import type { OutlineNode } from "../../resolving/outline.js";
 
-/** In nodes with names of ordinary length. It keeps a picture readable, and its page small. */
+/** How many nodes a picture may have, to stay readable and small. A long name counts as more than one node. */
 const BUDGET = 80;
-/** What the first column may take of it, so that some is left to show what lies behind. */
+/** The budget of the direct dependencies if they do not all fit, so that some is left for deeper nodes. */
 const FIRST_COLUMN_BUDGET = 50;
 const ORDINARY_NAME_LENGTH = 32;
-const DEEPEST = 8;
+const MAX_DEPTH = 8;
 
 export interface Branch {
   /** A position in the outline. */
@@ -54,16 +54,16 @@ export function fold(nodes: readonly OutlineNode[], position: number, skip: numb
   const rest = direct.slice(start);
   grow(top, costOf(rest) <= BUDGET ? rest : affordable(rest, FIRST_COLUMN_BUDGET));
 
-  // A node opens whole or not at all. The map grows while it is walked.
+  // A node shows all its dependencies or none. The loop also visits the branches that it adds.
   for (const branch of branches.values()) {
-    if (branch === top || branch.depth === DEEPEST) continue;
+    if (branch === top || branch.depth === MAX_DEPTH) continue;
     const children = undrawnBelow(branch);
     if (costOf(children) <= left) grow(branch, children);
   }
   return { top, branches, slice: { start, end: start + top.children.length, total: direct.length } };
 }
 
-/** Two aliases may lead to one node. */
+/** The distinct nodes that a node depends on. Two aliases may lead to the same one. */
 export function targetsOf({ edges }: OutlineNode): number[] {
   return [...new Set(edges.map(({ to }) => to))];
 }

@@ -4,7 +4,7 @@ import type { Branch, Excerpt } from "./fold.js";
 import { type Box, BOX_HEIGHT } from "./picture.js";
 
 const COLUMN_GAP = 30;
-/** The gap behind the fullest column, where most lines run. */
+/** The gap after the fullest column, where most lines run. */
 const WIDE_GAP = 54;
 const ROW_GAP = 6;
 const MARGIN = 14;
@@ -17,11 +17,11 @@ const ARROW_LENGTH = 5;
 export interface GraphLayout {
   readonly width: number;
   readonly height: number;
-  /** By position in the outline, in the order in which they are read: each before what it brings in. */
+  /** By position in the outline, in reading order: each node comes before its dependencies. */
   readonly boxes: ReadonlyMap<number, Box>;
 }
 
-/** Only the tree is laid out. With every edge, express would be twice as wide and its columns would mean nothing. */
+/** Lays out only the tree. With every edge, a graph like express's is twice as wide, and columns do not show depth. */
 export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => number): GraphLayout {
   const widths: number[] = [];
   const lengths: number[] = [];
@@ -34,7 +34,7 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
   const graph = new Graph();
   graph.setGraph({ rankdir: "LR", align: "UL", nodesep: ROW_GAP, edgesep: 0, ranksep: COLUMN_GAP });
   const ordered = inReadingOrder(top);
-  // A bare number as a key would be put in numeric order.
+  // dagre stores keys in an object, which would sort bare numbers.
   const keyOf = ({ position }: Branch): string => `n${position}`;
   for (const branch of ordered) graph.setNode(keyOf(branch), { width: widths[branch.depth] ?? 0, height: BOX_HEIGHT });
   for (const parent of ordered)
@@ -42,16 +42,12 @@ export function layOut({ top, branches }: Excerpt, widthOf: (branch: Branch) => 
   // A tree has no crossings to look for.
   layout(graph, { disableOptimalOrderHeuristic: true });
 
-  const boxes = new Map(
-    ordered.map((branch): [number, Box] => {
-      const { x, y, width, height } = graph.node(keyOf(branch));
-      const shift = branch.depth > fullest ? WIDE_GAP - COLUMN_GAP : 0;
-      return [
-        branch.position,
-        { x: Math.round(MARGIN + shift + x - width / 2), y: Math.round(MARGIN + y - height / 2), width },
-      ];
-    }),
-  );
+  const boxes = new Map<number, Box>();
+  for (const branch of ordered) {
+    const { x, y, width, height } = graph.node(keyOf(branch));
+    const left = MARGIN + (branch.depth > fullest ? WIDE_GAP - COLUMN_GAP : 0);
+    boxes.set(branch.position, { x: Math.round(left + x - width / 2), y: Math.round(MARGIN + y - height / 2), width });
+  }
   return {
     boxes,
     width: Math.max(...[...boxes.values()].map(({ x, width }) => x + width)) + RIGHT_MARGIN,
@@ -72,7 +68,7 @@ function reachOf({ children, depth }: Branch): number {
   return Math.max(depth, ...children.map(reachOf));
 }
 
-/** The path of an edge of the tree: along a trunk that siblings share. Dashes would not show on the solid one. */
+/** The SVG path of a tree edge, along a trunk that siblings share. Dashed edges have a trunk of their own. */
 export function elbow(from: Box, to: Box, isSolid: boolean): string {
   const [x, y] = [from.x + from.width, from.y + BOX_HEIGHT / 2];
   const [end, drop] = [to.x - ARROW_LENGTH, to.y - from.y];
@@ -99,7 +95,7 @@ export function curve(from: Box, to: Box): string {
   return `M${start} ${startY}${bend(start, startY, laneStart, laneY)}H${laneEnd}${bend(laneEnd, laneY, end, endY)}`;
 }
 
-/** An S that leaves and arrives level. */
+/** An S-shaped curve that is horizontal at both ends. */
 function bend(fromX: number, fromY: number, toX: number, toY: number): string {
   const middle = Math.round((fromX + toX) / 2);
   return `C${middle} ${fromY} ${middle} ${toY} ${toX} ${toY}`;

@@ -1,4 +1,4 @@
-// What the worker draws and a page shows. It is bounded, whatever the size of the graph.
+// The data that `draw.ts` makes and `diagram.tsx` shows. Its size is bounded, whatever the size of the graph.
 import type { OutlineEdge } from "../../resolving/outline.js";
 import type { Slice } from "./fold.js";
 
@@ -7,7 +7,7 @@ export const FOLD_WIDTH = 48;
 
 /** A part of a graph: what lies below one node, without its first `skip` direct dependencies. */
 export interface Part {
-  /** A short digest of the node's key. The root stands in for one that is not in the graph. */
+  /** A short hash of the node's key. An unknown handle means the root. */
   readonly handle: string;
   readonly skip: number;
 }
@@ -23,9 +23,9 @@ export type Mark = "deprecated" | "duplicate" | "unmet";
 export interface PictureEdge {
   readonly kind: OutlineEdge["kind"];
   readonly path: string;
-  /** Whether the tree already has a way to its end. */
+  /** Whether it is an edge outside the tree, whose target another line already reaches. */
   readonly isFaint: boolean;
-  /** What the text alternative calls its end. */
+  /** The name of its target in the table that stands in for the picture. */
   readonly target: string;
 }
 
@@ -40,7 +40,7 @@ export interface PictureNode extends Box {
   readonly lines: readonly PictureEdge[];
   /** How many of its edges have no line. */
   readonly undrawn: number;
-  /** How many of its dependencies are not in the picture, and where they are. */
+  /** How many of its dependencies are not in the picture, and the part that shows them. */
   readonly folded: { readonly count: number; readonly part: Part } | undefined;
 }
 
@@ -60,7 +60,7 @@ export interface Picture {
   readonly height: number;
   /** The top node is the first. */
   readonly nodes: readonly PictureNode[];
-  /** The way from the root to the top node, with both. Only its start and its end, if it is long. */
+  /** The path from the root to the top node, including both. A long path loses its middle. */
   readonly trail: readonly { readonly label: string; readonly handle: string }[];
   readonly slice: Slice;
   readonly counts: Counts;
@@ -72,7 +72,7 @@ export function formatPart({ handle, skip }: Part): string {
   return skip === 0 ? handle : `${handle}.${skip}`;
 }
 
-/** Anything that is no part stands for the whole. */
+/** Invalid text means the part at the root. */
 export function parsePart(text: string | null): Part {
   const [, handle = "", skip = "0"] = /^([\da-f]{1,16})(?:\.(\d{1,9}))?$/.exec(text ?? "") ?? [];
   return { handle, skip: Number(skip) };

@@ -1,22 +1,20 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
-import { isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
 import { parseManifestJson } from "../../../bundle/manifest.js";
 import { type Prefer, PREFER_MODES } from "../../../resolver/model/options.js";
 import { recentBundles } from "../../catalog/search/recent.js";
-import { Button, PageHeading } from "../components/index.js";
-import { useVisit } from "../context.js";
-import type { Page, PageRequest, View } from "../page.js";
-import { type GraphAnswer, resolveAndDraw } from "./answer.js";
-import { AnswerView, Explanation } from "./answer-view.js";
+import { Button, PageHeading, PostForm, Select } from "../components.js";
+import { useLinks } from "../context.js";
+import type { PageRequest, View } from "../page.js";
 import type { OpenerProps } from "./diagram.js";
 import { formatPart, parsePart } from "./picture.js";
-import { assumedPlatform, describePlatform } from "./platform.js";
+import { assumedPlatform, describePlatform, type GraphResult, resolveAndDraw } from "./resolve.js";
+import { Explanation, GraphResultView } from "./result-view.js";
 
-const LARGEST_MANIFEST_KB = 100;
-/** Far more, so that a manifest past the limit comes back in its form. Encoding may triple a text. */
-const MAX_FORM_BYTES = 1024 * 1024;
-const DEEPEST_MANIFEST = 64;
+const MAX_MANIFEST_KB = 100;
+/** Far above the manifest's limit, so that a form that is too large can be shown again. URL encoding may triple it. */
+export const MAX_RESOLVER_FORM_BYTES = 1024 * 1024;
 
 const PREFERENCES: Record<Prefer, string> = {
   shared: "Shared: reuse a version",
@@ -30,33 +28,19 @@ interface Fields {
   readonly dev: boolean;
 }
 
-export const resolverPages: readonly Page[] = [
-  {
-    name: "page-resolver",
-    method: "get",
-    path: "/resolve",
-    gate: "read",
-    handle: async (visit) => view({ manifest: await exampleFor(visit), prefer: "shared", dev: true }),
-  },
-  {
-    name: "page-resolve",
-    method: "post",
-    path: "/resolve",
-    gate: "read",
-    mostFormBytes: MAX_FORM_BYTES,
-    handle: resolve,
-  },
-];
+export async function showResolver(request: PageRequest): Promise<View> {
+  return view({ manifest: await exampleFor(request), prefer: "shared", dev: true });
+}
 
-/** A manifest that has a chance here: it asks for express, or else for the newest bundle that the visitor may read. */
+/** An example that should resolve here. It needs express, or else the newest bundle that the visitor may read. */
 async function exampleFor({ caller, services: { bundles, database, upstream } }: PageRequest): Promise<string> {
   const hasExpress = upstream !== undefined || (await bundles.find("express", caller)) !== undefined;
   const [recent] = hasExpress ? [] : await recentBundles(database, caller, 1);
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }
 
-async function resolve(visit: PageRequest): Promise<View> {
-  const { form } = visit;
+export async function resolveManifest(request: PageRequest): Promise<View> {
+  const { form } = request;
   const fields: Fields = {
     // A browser sends every line break as CRLF, which must not count against the limit.
     manifest: (form.get("manifest") ?? "").replaceAll("\r\n", "\n"),
@@ -71,26 +55,26 @@ async function resolve(visit: PageRequest): Promise<View> {
     return { ...view(fields, { mistake: error }), status: 400 };
   }
   const kinds = fields.dev ? ["runtime", "dev"] : ["runtime"];
-  const request = { root, kinds, prefer: fields.prefer, platform: assumedPlatform() };
-  return view(fields, { answer: await resolveAndDraw(visit, request, parsePart(form.get("part"))) });
+  const resolveRequest = { root, kinds, prefer: fields.prefer, platform: assumedPlatform() };
+  return view(fields, { result: await resolveAndDraw(request, resolveRequest, parsePart(form.get("part"))) });
 }
 
 function readManifest(text: string): JsonObject {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_MANIFEST", message);
   if (text.trim() === "") throw invalid("Paste the text of a package.json first");
   const bytes = Buffer.from(text);
-  if (bytes.length > LARGEST_MANIFEST_KB * 1000) {
-    throw new RookeryError("INVALID_MANIFEST", `package.json is larger than ${LARGEST_MANIFEST_KB} kB`, {
+  if (bytes.length > MAX_MANIFEST_KB * 1000) {
+    throw new RookeryError("INVALID_MANIFEST", `package.json is larger than ${MAX_MANIFEST_KB} kB`, {
       hint: "Run rookery resolve in the project's folder instead.",
     });
   }
   const json = parseManifestJson(bytes);
   if (!isJsonObject(json)) throw invalid("package.json must be a JSON object");
-  if (nestsDeeper(json, DEEPEST_MANIFEST)) throw invalid(`package.json nests more than ${DEEPEST_MANIFEST} deep`);
+  if (nestsDeeper(json, DEEPEST_JSON)) throw invalid(`package.json nests more than ${DEEPEST_JSON} deep`);
   return json;
 }
 
-function view(fields: Fields, { mistake, answer }: { mistake?: RookeryError; answer?: GraphAnswer } = {}): View {
+function view(fields: Fields, { mistake, result }: { mistake?: RookeryError; result?: GraphResult } = {}): View {
   const body = (
     <>
       <PageHeading title="Resolver">
@@ -105,10 +89,10 @@ function view(fields: Fields, { mistake, answer }: { mistake?: RookeryError; ans
         </div>
       )}
       <ResolverForm {...fields} isInvalid={mistake !== undefined} />
-      {answer && (
+      {result && (
         <section id="answer" class="resolver-answer">
-          <h2>{"picture" in answer ? "Resolved" : "Not resolved"}</h2>
-          <AnswerView answer={answer} Open={ResendButton} />
+          <h2>{"picture" in result ? "Resolved" : "Not resolved"}</h2>
+          <GraphResultView result={result} Open={ResendButton} />
         </section>
       )}
     </>
@@ -117,10 +101,8 @@ function view(fields: Fields, { mistake, answer }: { mistake?: RookeryError; ans
 }
 
 function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid: boolean }): VNode {
-  const { links, session } = useVisit();
   return (
-    <form id="resolver" class="resolver-form card" method="post" action={`${links.resolve()}#answer`}>
-      {session.field()}
+    <PostForm id="resolver" class="resolver-form card" action={`${useLinks().resolve()}#answer`}>
       <div class="field">
         <label for="manifest">package.json</label>
         <textarea
@@ -136,19 +118,16 @@ function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid
           {/* A browser drops the first line break, which would shift the lines that an error names. */}
           {`\n${manifest}`}
         </textarea>
-        <small id="manifest-hint">Up to {LARGEST_MANIFEST_KB} kB. It needs no name, and nothing is installed.</small>
+        <small id="manifest-hint">Up to {MAX_MANIFEST_KB} kB. It needs no name, and nothing is installed.</small>
       </div>
       <div class="stack">
-        <div class="field">
-          <label for="prefer">Prefer</label>
-          <select id="prefer" name="prefer">
-            {PREFER_MODES.map((mode) => (
-              <option value={mode} selected={mode === prefer}>
-                {PREFERENCES[mode]}
-              </option>
-            ))}
-          </select>
-        </div>
+        <Select label="Prefer" name="prefer">
+          {PREFER_MODES.map((mode) => (
+            <option value={mode} selected={mode === prefer}>
+              {PREFERENCES[mode]}
+            </option>
+          ))}
+        </Select>
         <label class="row">
           <input type="checkbox" name="dev" checked={dev} />
           Include dev dependencies
@@ -156,11 +135,11 @@ function ResolverForm({ manifest, prefer, dev, isInvalid }: Fields & { isInvalid
         <Button kind="primary">Resolve</Button>
         <small>It assumes {describePlatform(assumedPlatform())}.</small>
       </div>
-    </form>
+    </PostForm>
   );
 }
 
-/** The server keeps no manifest, so another part of its graph takes the form again. */
+/** The server stores no manifest, so opening another part of the graph submits the form again. */
 function ResendButton({ part, label, children }: OpenerProps): VNode {
   return (
     <button form="resolver" name="part" value={formatPart(part)} aria-label={label}>

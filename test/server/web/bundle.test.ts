@@ -1,7 +1,7 @@
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { repositoryOf } from "../../../server/web/bundle/about.js";
+import { repositoryOf } from "../../../server/web/bundle/manifest-fields.js";
 import { download, publishRequest, put, readPackument, startTestServer } from "../../support/server.js";
 import { send } from "../../support/shared-catalog.js";
 import { readBundlePage } from "./bundle-page.js";

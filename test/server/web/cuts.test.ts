@@ -7,8 +7,8 @@ import { fold } from "../../../server/web/graph/fold.js";
 const source = (text: string, path = "a.txt") => renderSource({ path, text, highlighted: true });
 
 test("a README is cut past 196,608 characters", () => {
-  const home = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
-  const render = (text: string) => renderReadme({ text, isMarkdown: false, home });
+  const owner = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
+  const render = (text: string) => renderReadme({ text, isMarkdown: false, owner });
   const most = "x".repeat(196_608);
   expect(render(most).cut).toBe(false);
   expect(render(`${most}y`)).toEqual({ html: render(most).html, cut: true });

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { textOf } from "../../../server/web/content/bytes.js";
+import { textOf } from "../../../server/web/content/file-type.js";
 import { renderSource } from "../../../server/web/content/highlight.js";
 import { renderReadme } from "../../../server/web/content/readme/render.js";
 
-const home = {
+const owner = {
   base: "http://example.test/in",
   name: "a",
   version: "1.0.0",
@@ -12,7 +12,7 @@ const home = {
 };
 const HERE = "/in/-/web/bundle/a/v/1.0.0";
 const OUT = 'rel="nofollow ugc noopener"';
-const render = (text: string, isMarkdown = true) => renderReadme({ text, isMarkdown, home });
+const render = (text: string, isMarkdown = true) => renderReadme({ text, isMarkdown, owner });
 
 test.each([
   ["### One\n\n###### Two", '<h2 id="user-content-one">One</h2>\n<h3 id="user-content-two">Two</h3>'],

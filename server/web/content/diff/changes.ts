@@ -1,8 +1,15 @@
+// Finds what differs between two versions: their files, their declarations, and the lines of each file.
+import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
-import type { Declarations } from "./declarations.js";
+import type { Declarations } from "../declarations.js";
+import { HEAD_BYTES } from "../file-type.js";
+import { VersionFiles } from "../version-files.js";
+import type { Comparison, FileDiff } from "./hunks.js";
 
-export const INSTALL_SCRIPT = "Install script";
 export const CHANGE_KINDS = ["added", "removed", "changed", "mode changed"] as const;
+/** How many bytes of changed files one page may read. */
+const READ_BYTES = 6 * HEAD_BYTES;
+const NO_BYTES = new Uint8Array();
 
 export interface FileChange {
   readonly path: string;
@@ -48,4 +55,39 @@ function pair<Value>(
   newer: ReadonlyMap<string, Value>,
 ): [key: string, before: Value | undefined, after: Value | undefined][] {
   return [...new Set([...older.keys(), ...newer.keys()])].sort().map((key) => [key, older.get(key), newer.get(key)]);
+}
+
+export function isHuge({ before, after }: FileChange): boolean {
+  return Math.max(before?.size ?? 0, after?.size ?? 0) > HEAD_BYTES;
+}
+
+/** The diffs of as many of these files as one page may read, by path. */
+export async function compare(
+  [from, to]: readonly [VersionFiles, VersionFiles],
+  changes: readonly FileChange[],
+  budget: Omit<Comparison, "files">,
+): Promise<JobOutcome<ReadonlyMap<string, FileDiff>>> {
+  const paths = readablePaths(changes);
+  if (paths.length === 0) return { value: new Map() };
+  const [older, newer] = await Promise.all([from.heads(paths), to.heads(paths)]);
+  if (older.note !== undefined) return older;
+  if (newer.note !== undefined) return newer;
+  const files = paths.map((path) => ({
+    path,
+    before: older.value.get(path) ?? NO_BYTES,
+    after: newer.value.get(path) ?? NO_BYTES,
+  }));
+  return to.workers.run("diff", { files, ...budget }, { key: JSON.stringify([from.key, to.key, paths, budget]) });
+}
+
+function readablePaths(changes: readonly FileChange[]): string[] {
+  const paths: string[] = [];
+  let budget = READ_BYTES;
+  for (const change of changes) {
+    const bytes = (change.before?.size ?? 0) + (change.after?.size ?? 0);
+    if (change.kind === "mode changed" || isHuge(change) || bytes > budget) continue;
+    paths.push(change.path);
+    budget -= bytes;
+  }
+  return paths;
 }

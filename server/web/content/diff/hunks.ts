@@ -1,18 +1,18 @@
-// The job that compares the text of files.
+// The worker job that compares the text of files.
 import { structuredPatch, type StructuredPatchHunk } from "diff";
-import { markupBytes } from "../../fitting.js";
-import { textOf } from "../bytes.js";
+import { markupBytes } from "../../size-limits.js";
+import { textOf } from "../file-type.js";
 
 export interface Comparison {
   /** A side on which the file is absent has no bytes. */
   readonly files: readonly { readonly path: string; readonly before: Uint8Array; readonly after: Uint8Array }[];
-  /** How much markup the rows may take, for all files and for one. */
+  /** How much markup the rows may take: `bytes` for all files, and `bytesEach` for one. */
   readonly bytes: number;
   readonly bytesEach: number;
 }
 
 export interface DiffRow {
-  /** `@` starts a hunk, and `\` says that a line has no end. */
+  /** As in a unified diff: `+`, `-`, a space, `@` for a hunk's header, or `\` for "No newline at end of file". */
   readonly sign: string;
   readonly text: string;
   readonly before?: number | undefined;
@@ -30,27 +30,27 @@ export type FileDiff = Hunks | "binary" | "too different";
 
 const CONTEXT_LINES = 3;
 const MAX_EDITS = 20_000;
-const MS_EACH = 2000;
-const MS_IN_ALL = 5000;
+const FILE_TIMEOUT_MS = 2000;
+const TOTAL_TIMEOUT_MS = 5000;
 const ROW_BYTES = 80;
-/** How much of the room for a file one line may take, so that both sides of a minified file show. */
+/** The share of a file's budget that one line may take, so that both sides of a minified file are shown. */
 const LINE_SHARE = 1 / 3;
 
 export function compareFiles({ files, bytes, bytesEach }: Comparison): Map<string, FileDiff> {
-  const deadline = Date.now() + MS_IN_ALL;
+  const deadline = Date.now() + TOTAL_TIMEOUT_MS;
   const diffs = new Map<string, FileDiff>();
-  let room = bytes;
+  let budget = bytes;
   for (const { path, before, after } of files) {
-    const hunks = hunksOf(textOf(before), textOf(after), Math.min(MS_EACH, deadline - Date.now()));
+    const hunks = hunksOf(textOf(before), textOf(after), Math.min(FILE_TIMEOUT_MS, deadline - Date.now()));
     if (typeof hunks === "string") {
       diffs.set(path, hunks);
       continue;
     }
     const all = hunks.flatMap(rowsOf);
-    const { rows, cut, used } = fit(all, Math.min(room, bytesEach));
+    const { rows, cut, used } = fit(all, Math.min(budget, bytesEach));
     const count = (wanted: string): number => all.filter(({ sign }) => sign === wanted).length;
     diffs.set(path, { added: count("+"), removed: count("-"), rows, cut });
-    room -= used;
+    budget -= used;
   }
   return diffs;
 }
@@ -86,14 +86,14 @@ function rowsOf({ oldStart, oldLines, newStart, newLines, lines }: StructuredPat
   return [header, ...rows];
 }
 
-function fit(all: readonly DiffRow[], room: number): { rows: DiffRow[]; cut: boolean; used: number } {
-  const longest = Math.max(Math.floor(room * LINE_SHARE), 200);
+function fit(all: readonly DiffRow[], budget: number): { rows: DiffRow[]; cut: boolean; used: number } {
+  const maxLength = Math.max(Math.floor(budget * LINE_SHARE), 200);
   const rows: DiffRow[] = [];
   let [used, cut] = [0, false];
   for (const row of all) {
-    const text = row.text.length > longest ? `${row.text.slice(0, longest)}…` : row.text;
+    const text = row.text.length > maxLength ? `${row.text.slice(0, maxLength)}…` : row.text;
     const bytes = ROW_BYTES + markupBytes(text);
-    if (used + bytes > room) {
+    if (used + bytes > budget) {
       // A few rows of context, and then no change, would tell nothing.
       const showsChange = rows.some(({ sign }) => sign === "+" || sign === "-");
       return showsChange ? { rows, cut: true, used } : { rows: [], cut: true, used: 0 };

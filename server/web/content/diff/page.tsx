@@ -1,32 +1,32 @@
 import type { VNode } from "preact";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
-import { findBundle, requireVersion, versionBefore } from "../../bundle/find.js";
+import type { BundleRecord } from "../../../catalog/catalog.js";
+import { findBundle, requireVersion, versionBefore, versionsOf } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
-import { Empty, NumberedPager, pageNumberOf, Unavailable } from "../../components/index.js";
-import { markupBytes, paginate } from "../../fitting.js";
+import { Button, Empty, Field, NumberedPager, pageNumberOf, Select, Unavailable } from "../../components.js";
+import { useLinks } from "../../context.js";
 import type { Query } from "../../links.js";
 import type { PageRequest, View } from "../../page.js";
+import { markupBytes, paginate } from "../../size-limits.js";
 import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
-import { changedDeclarations, changedFiles, type FileChange } from "./changes.js";
-import { compare } from "./compare.js";
-import { FileDiffPanel } from "./file-diff.js";
-import { VersionForm } from "./form.js";
-import { Counts, Declared } from "./summary.js";
+import { changedDeclarations, changedFiles, compare, type FileChange } from "./changes.js";
+import { ChangeCounts, Declared, FileDiffPanel } from "./views.js";
+
+const FILES_PER_PAGE = 40;
+/** The markup around the diffs: the budget for all panels of a page, and about what one panel takes. */
+const PANELS_BYTES = 26_000;
+const PANEL_BYTES = 450;
+const SHARED_PAGE_BUDGET = { bytes: 44_000, bytesEach: 16_000 };
+const OWN_PAGE_BUDGET = { bytes: 600_000, bytesEach: 600_000 };
+const LIST_LIMITS = { items: 200, bytes: 4000, bytesOf: (version: string): number => version.length + 20 };
 
 type Sides = readonly [from: VersionFiles, to: VersionFiles];
 
-const FILES_A_PAGE = 40;
-/** For the heads and notes of a page's files, and for one of them. */
-const PANELS_BYTES = 26_000;
-const PANEL_BYTES = 450;
-const ROOM_TOGETHER = { bytes: 44_000, bytesEach: 16_000 };
-const ROOM_ALONE = { bytes: 600_000, bytesEach: 600_000 };
-
 /** Compares `from`, by default the version before, with `to`, by default the latest. `file` narrows it to one file. */
-export async function showDiff(visit: PageRequest): Promise<View> {
-  const { query, services } = visit;
-  const bundle = await findBundle(visit);
+export async function showDiff(request: PageRequest): Promise<View> {
+  const { query, services } = request;
+  const bundle = await findBundle(request);
   const [wantedFrom, wantedTo] = ["from", "to"].map((name) => query.get(name)?.trim() || undefined);
   const found = requireVersion(bundle, wantedTo);
   const to = found.record;
@@ -42,7 +42,7 @@ export async function showDiff(visit: PageRequest): Promise<View> {
           {from === to ? (
             <Empty>{hasChoice ? "Choose two different versions." : "There is no other version to compare with."}</Empty>
           ) : (
-            await differences(sides, visit)
+            await differences(sides, request)
           )}
         </div>
       </BundleFrame>
@@ -59,7 +59,7 @@ async function differences(sides: Sides, { links, query }: PageRequest): Promise
   const linkTo = (more?: Query): string => links.diff(name, from.record.version, to.record.version, more);
 
   async function panels(shown: readonly FileChange[], isAlone: boolean): Promise<VNode> {
-    const { value: diffs, note } = await compare(sides, shown, isAlone ? ROOM_ALONE : ROOM_TOGETHER);
+    const { value: diffs, note } = await compare(sides, shown, isAlone ? OWN_PAGE_BUDGET : SHARED_PAGE_BUDGET);
     return (
       <>
         {note && <Unavailable part="The diff" note={note} />}
@@ -93,15 +93,40 @@ async function differences(sides: Sides, { links, query }: PageRequest): Promise
 
   const bytesOf = ({ path }: FileChange): number =>
     PANEL_BYTES + 2 * linkTo({ file: path }).length + markupBytes(plainName(path));
-  const pages = paginate(changes, { items: FILES_A_PAGE, bytes: PANELS_BYTES, bytesOf });
+  const pages = paginate(changes, { items: FILES_PER_PAGE, bytes: PANELS_BYTES, bytesOf });
   const page = Math.min(pageNumberOf(query), pages.length);
   const declared = changedDeclarations(older.value.declarations, newer.value.declarations);
   return (
     <>
       {page <= 1 && <Declared changes={declared} manifest={linkTo({ file: "package.json" })} />}
-      <Counts changes={changes} />
+      <ChangeCounts changes={changes} />
       {await panels(pages[page - 1] ?? [], false)}
       <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ page: number })} />
     </>
+  );
+}
+
+/** With too many versions for a list, each choice is a text field that suggests the newest. */
+function VersionForm({ bundle, from, to }: { bundle: BundleRecord; from: string; to: string }): VNode {
+  const versions = versionsOf(bundle).map(({ version }) => version);
+  const [listed = []] = paginate(versions, LIST_LIMITS);
+  const listsAll = listed.length === versions.length;
+  const options = (chosen?: string): VNode[] =>
+    listed.map((version) => <option selected={version === chosen}>{version}</option>);
+  const choice = (label: string, name: string, chosen: string): VNode =>
+    listsAll ? (
+      <Select label={label} name={name}>
+        {options(chosen)}
+      </Select>
+    ) : (
+      <Field label={label} name={name} value={chosen} list="newest-versions" size={10} />
+    );
+  return (
+    <form class="compare" action={useLinks().diff(bundle.name)}>
+      {choice("From", "from", from)}
+      {choice("To", "to", to)}
+      {!listsAll && <datalist id="newest-versions">{options()}</datalist>}
+      <Button kind="primary">Compare</Button>
+    </form>
   );
 }

@@ -1,33 +1,33 @@
 import type { Token } from "markdown-it";
 import { escapeHtml, textHtml } from "../markup.js";
-import type { Addresses, ReadmeLink } from "./addresses.js";
+import { LinkResolver, type ReadmeLink } from "./link-resolver.js";
 import { isLayout, parseTag, type Tag } from "./tags.js";
 
-/** The element that we write for each of a publisher's. */
+/** The inline tags that a README may use, each with the element that is written for it. */
 const STYLES = new Map([
   ...["strong", "em", "s", "code", "kbd", "sub", "sup"].map((name) => [name, name] as const),
   ...Object.entries({ b: "strong", i: "em", del: "s", tt: "code" }),
 ]);
 
-/** What is written so far, of the whole run or of an element in it. */
+/** The output so far, of the whole run of tokens or of one element in it. */
 export interface InlineOutput {
   html: string;
-  /** What a screen reader would say of it. */
+  /** The same content as plain text. */
   text: string;
 }
 
 interface Element extends InlineOutput {
   readonly name: string;
-  readonly address?: ReadmeLink | undefined;
+  readonly link?: ReadmeLink | undefined;
 }
 
-/** Writes one run of inline tokens. Whatever the tags in it, the markup is balanced and no link is empty or nested. */
+/** Writes one run of inline tokens. For any input, the markup is balanced and no link is empty or nested. */
 export class InlineWriter {
   readonly #parents: Element[] = [];
   #current: Element = { name: "", html: "", text: "" };
 
   constructor(
-    private readonly addresses: Addresses,
+    private readonly links: LinkResolver,
     private readonly decodeEntities: (text: string) => string,
   ) {}
 
@@ -65,23 +65,23 @@ export class InlineWriter {
 
   #anchor(tag: Tag): void {
     const name = this.#attribute(tag, "name") || this.#attribute(tag, "id");
-    if (name !== "") this.#add(`<span id="${this.addresses.claimId(name)}"></span>`, "");
+    if (name !== "") this.#add(`<span id="${this.links.claimId(name)}"></span>`, "");
     if (tag.closes) this.#close("a");
     else if (tag.attributes.has("href")) this.#openLink(this.#attribute(tag, "href"));
   }
 
   #image(source: string, alt: string): void {
-    const own = this.addresses.image(source);
+    const own = this.links.image(source);
     const isLinked = this.#isOpen("a");
-    const address = this.addresses.link(source);
-    const label = alt.trim() || (address?.isExternal === false ? address.label : "");
+    const link = this.links.link(source);
+    const label = alt.trim() || (link?.isExternal === false ? link.label : "");
     if (own !== undefined) {
       this.#add(`<img src="${escapeHtml(own)}" alt="${escapeHtml(label)}" loading="lazy">`, label);
       return;
     }
-    if (!isLinked) this.#open("a", address);
+    if (!isLinked) this.#open("a", link);
     if (label !== "") this.#add(`<span class="image-label">${textHtml(label)}</span>`, label);
-    else if (!isLinked && address) this.#add('<span class="image-label">Image</span>', "Image");
+    else if (!isLinked && link) this.#add('<span class="image-label">Image</span>', "Image");
     if (!isLinked) this.#close("a");
   }
 
@@ -96,14 +96,14 @@ export class InlineWriter {
 
   #openLink(target: string): void {
     this.#close("a");
-    this.#open("a", this.addresses.link(target));
+    this.#open("a", this.links.link(target));
   }
 
-  /** No element lies within its own kind, which bounds the depth. */
-  #open(name: string, address?: ReadmeLink): void {
+  /** An element never nests in one of its own name, which bounds the depth. */
+  #open(name: string, link?: ReadmeLink): void {
     if (this.#isOpen(name)) return;
     this.#parents.push(this.#current);
-    this.#current = { name, address, html: "", text: "" };
+    this.#current = { name, link, html: "", text: "" };
   }
 
   #isOpen(name: string): boolean {
@@ -115,12 +115,12 @@ export class InlineWriter {
   }
 
   #closeCurrent(): void {
-    const { name, address, html, text } = this.#current;
+    const { name, link, html, text } = this.#current;
     this.#current = this.#parents.pop() ?? this.#current;
     if (name !== "a") this.#add(`<${name}>${html}</${name}>`, text);
-    else if (address && text.trim() !== "") this.#add(linkHtml(address, html), text);
-    else if (address?.isExternal) {
-      this.#add(html + linkHtml(address, `<span class="image-label">${textHtml(address.label)}</span>`), address.label);
+    else if (link && text.trim() !== "") this.#add(linkHtml(link, html), text);
+    else if (link?.isExternal) {
+      this.#add(html + linkHtml(link, `<span class="image-label">${textHtml(link.label)}</span>`), link.label);
     } else this.#add(html, text);
   }
 }

@@ -1,18 +1,18 @@
 import type { VNode } from "preact";
-import { Empty, Notice, Trusted, Unavailable } from "../../components/index.js";
-import type { Links } from "../../links.js";
+import { Empty, Notice, Trusted, Unavailable } from "../../components.js";
+import { Links } from "../../links.js";
 import type { JobOutcome } from "../../work/page-workers.js";
-import { textOf } from "../bytes.js";
+import { textOf } from "../file-type.js";
 import type { Rendered } from "../markup.js";
-import type { VersionFiles } from "../version-files.js";
+import { VersionFiles } from "../version-files.js";
 
-/** Best first. */
+/** In order of preference. */
 const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^readme(?:\.(?:txt|text|rst|adoc))?$/i];
 
 interface Readme {
   readonly text: string;
   readonly isMarkdown: boolean;
-  /** Undefined for one that comes from the metadata. */
+  /** Undefined if the README comes from the metadata and not from the tarball. */
   readonly path?: string;
 }
 
@@ -23,19 +23,16 @@ export async function readmeOf(files: VersionFiles, links: Links): Promise<VNode
   const index = await files.index();
   const paths = index.value?.files.map(({ path }) => path) ?? [];
   const packed = index.note === undefined ? await packedReadme(files, paths) : index;
-  const readme = packed.value ?? (packed.note || files.bundle.origin === "upstream" ? listedReadme(files) : undefined);
-  if (!readme)
-    return packed.note ? (
-      <Unavailable part="The README" note={packed.note} />
-    ) : (
-      <Empty>This version has no README.</Empty>
-    );
+  const readme =
+    packed.value ?? (packed.note || files.bundle.origin === "upstream" ? metadataReadme(files) : undefined);
+  if (!readme && packed.note) return <Unavailable part="The README" note={packed.note} />;
+  if (!readme) return <Empty>This version has no README.</Empty>;
 
   const { text, isMarkdown, path } = readme;
-  const home = { base: links.base, name, version, paths };
+  const owner = { base: links.base, name, version, paths };
   const key = `${files.key} ${links.prefix} ${paths.length} ${path === undefined ? text : ""}`;
   const render = (asMarkdown: boolean): Promise<JobOutcome<Rendered>> =>
-    files.workers.run("readme", { text, isMarkdown: asMarkdown, home }, { key: `${asMarkdown} ${key}` });
+    files.workers.run("readme", { text, isMarkdown: asMarkdown, owner }, { key: `${asMarkdown} ${key}` });
   const formatted = await render(isMarkdown);
   const { value, note } = formatted.value ? formatted : await render(false);
   if (!value) return <Unavailable part="The README" note={note} />;
@@ -62,7 +59,7 @@ async function packedReadme(files: VersionFiles, paths: readonly string[]): Prom
   return { value: text?.trim() ? { path, text, isMarkdown: /\.m\w+$/i.test(path) } : undefined };
 }
 
-/** The metadata has the README of `latest`, which an upstream's tarball may lack and a blob store may fail to give. */
-function listedReadme({ bundle: { readme, tags }, record }: VersionFiles): Readme | undefined {
+/** The metadata's README, which belongs to `latest`. It serves if an upstream's tarball has none or a read fails. */
+function metadataReadme({ bundle: { readme, tags }, record }: VersionFiles): Readme | undefined {
   return tags.get("latest") === record.version && readme ? { text: readme, isMarkdown: true } : undefined;
 }

@@ -1,39 +1,40 @@
+// The worker job that renders a README as HTML.
 import MarkdownIt, { type Env, type Token } from "markdown-it";
 import { highlight } from "../highlight.js";
 import { type Rendered, renderStart, textHtml } from "../markup.js";
-import { Addresses, type ReadmeOwner } from "./addresses.js";
 import { type InlineOutput, InlineWriter } from "./inline.js";
+import { LinkResolver, type ReadmeOwner } from "./link-resolver.js";
 import { type Passage, passagesOf } from "./tags.js";
 
 export interface ReadmeSource {
   readonly text: string;
   readonly isMarkdown: boolean;
-  readonly home: ReadmeOwner;
+  readonly owner: ReadmeOwner;
 }
 
-const LONGEST_README = 192 * 1024;
+const MAX_README_LENGTH = 192 * 1024;
 /** The page has the `h1`. */
 const TOP_LEVEL = 2;
 const LOWEST_LEVEL = 6;
 
-// With `html`, tags become tokens of their own. The library's renderer, which would pass them on, never sees those.
+// With `html`, raw tags become tokens. We write those ourselves, since the library's renderer would not escape them.
 const markdown = new MarkdownIt({ html: true, linkify: true });
-// Or file names such as `readme.md` and `install.sh` would be taken for hosts.
+// Otherwise file names such as `readme.md` and `install.sh` would be linked as host names.
 markdown.linkify.set({ fuzzyLink: false });
 
-export function renderReadme({ text, isMarkdown, home }: ReadmeSource): Rendered {
-  return renderStart(text.replace(/\r\n?/g, "\n"), LONGEST_README, (start) =>
-    isMarkdown ? new BlockWriter(new Addresses(home)).write(start) : `<pre class="plain">${textHtml(start)}</pre>`,
+export function renderReadme({ text, isMarkdown, owner }: ReadmeSource): Rendered {
+  return renderStart(text.replace(/\r\n?/g, "\n"), MAX_README_LENGTH, (start) =>
+    isMarkdown ? new BlockWriter(new LinkResolver(owner)).write(start) : `<pre class="plain">${textHtml(start)}</pre>`,
   );
 }
 
 class BlockWriter {
   /** Holds the link definitions. */
   readonly #env: Env = {};
-  /** The levels, as they were written, of the headings that the next one may fall under. */
+  /** The written levels of the enclosing headings. Headings are renumbered so that the page skips no level. */
   #outline: number[] = [];
 
-  constructor(private readonly addresses: Addresses) {}
+  constructor(private readonly links: LinkResolver) {}
 
   write(source: string): string {
     const tokens = markdown.parse(source, this.#env);
@@ -77,14 +78,14 @@ class BlockWriter {
   }
 
   #inline(token: Token | undefined): InlineOutput {
-    return new InlineWriter(this.addresses, markdown.utils.unescapeAll).write(token?.children ?? []);
+    return new InlineWriter(this.links, markdown.utils.unescapeAll).write(token?.children ?? []);
   }
 
   #heading(writtenLevel: number, { html, text }: InlineOutput): string {
     if (text.trim() === "") return html;
     this.#outline = [...this.#outline.filter((level) => level < writtenLevel), writtenLevel];
     const tag = `h${Math.min(TOP_LEVEL + this.#outline.length - 1, LOWEST_LEVEL)}`;
-    return `<${tag} id="${this.addresses.claimId(text)}">${html}</${tag}>\n`;
+    return `<${tag} id="${this.links.claimId(text)}">${html}</${tag}>\n`;
   }
 }
 
@@ -92,7 +93,7 @@ function codeBlock(code: string, language = ""): string {
   return `<pre class="code-block" tabindex="0"><code>${highlight(code.trimEnd(), language)}</code></pre>\n`;
 }
 
-/** A header with no text would name nothing, so it is an ordinary cell. */
+/** A header cell with no text labels nothing for a screen reader, so it becomes an ordinary cell. */
 function cell(open: Token, { html, text }: InlineOutput): string {
   const tag = text.trim() === "" ? "td" : open.tag;
   const alignment = /center|right/.exec(String(open.attrGet("style")))?.[0];

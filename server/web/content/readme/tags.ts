@@ -1,4 +1,4 @@
-// Raw HTML in a README is read for what it means, and never passed on.
+// Parses the raw HTML in a README, so that it can be rewritten as our own markup. It is never copied to the page.
 
 export interface Tag {
   /** In lowercase. */
@@ -8,7 +8,7 @@ export interface Tag {
   readonly attributes: ReadonlyMap<string, string>;
 }
 
-/** A run of an HTML block, as the Markdown element that is closest to it. */
+/** A part of an HTML block, as the Markdown element that is closest to it. */
 export interface Passage {
   readonly kind: "paragraph" | "code" | "heading";
   readonly level: number;
@@ -18,7 +18,9 @@ export interface Passage {
 const BLOCK_NAMES =
   "p|div|center|h[1-6]|pre|details|summary|table|thead|tbody|tfoot|tr|ul|ol|li|dl|dt|dd|blockquote|hr|section|figure|figcaption";
 const BLOCK_TAG = new RegExp(`(</?(?:${BLOCK_NAMES})(?:[\\s/][^<>]*)?>)`, "i");
-/** Only these are dropped. Any other is more likely a type or a placeholder, as in `Array<string>`, and stays as text. */
+/**
+ * Tags that are dropped. An unknown tag is more likely a type or a placeholder, as in `Array<string>`, and is shown.
+ */
 const LAYOUT_NAME = new RegExp(`^(?:${BLOCK_NAMES}|td|th|span|font|small|big|u|picture|source|wbr|abbr|g-emoji)$`);
 const ATTRIBUTE = /\s([\w-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/g;
 

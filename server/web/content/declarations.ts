@@ -1,15 +1,14 @@
 // What a manifest says that matters most in an upgrade: what runs at install, and what else is installed.
-import type { ArchiveFile } from "../../../../bundle/archive/walk.js";
-import { installScriptsOf } from "../../../../bundle/inspect/install-scripts.js";
-import { isJsonObject, nestsDeeper } from "../../../../bundle/json.js";
-import type { Manifest } from "../../../../bundle/manifest.js";
-import { bundledNames, specsIn } from "../../../../bundle/npm-dependencies.js";
-import { INSTALL_SCRIPT } from "./changes.js";
+import type { ArchiveFile } from "../../../bundle/archive/walk.js";
+import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
+import { DEEPEST_JSON, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
+import type { Manifest } from "../../../bundle/manifest.js";
+import { bundledNames, specsIn } from "../../../bundle/npm-dependencies.js";
 
-/** Values by name, under the words for their kind. */
+export const INSTALL_SCRIPT = "Install script";
+
+/** Specs or commands by name, grouped by the label of their kind, such as "Peer dependency". */
 export type Declarations = ReadonlyMap<string, ReadonlyMap<string, string>>;
-
-const DEEPEST_ENTRY = 64;
 
 export function declarationsOf(manifest: Manifest, files: readonly ArchiveFile[]): Declarations {
   const { json } = manifest;
@@ -23,9 +22,9 @@ export function declarationsOf(manifest: Manifest, files: readonly ArchiveFile[]
   ]);
 }
 
-/** As they are written, since any part of an entry can change what it means. */
+/** The entries of `rookery.dependencies` as written, since a change to any part of one can matter. */
 function entriesIn(field: unknown): Map<string, string> {
-  if (!isJsonObject(field) || nestsDeeper(field, DEEPEST_ENTRY)) return new Map();
+  if (!isJsonObject(field) || nestsDeeper(field, DEEPEST_JSON)) return new Map();
   const textOf = (entry: unknown): string => (typeof entry === "string" ? entry : JSON.stringify(entry));
   return new Map(Object.entries(field).map(([name, entry]) => [name, textOf(entry)]));
 }

@@ -1,20 +1,15 @@
 import type { VNode } from "preact";
 import type { ResolveError } from "../../resolving/messages.js";
-import { counted, Empty, Notice, Table } from "../components/index.js";
-import type { GraphAnswer } from "./answer.js";
+import { counted, Empty, Notice, Row, Table } from "../components.js";
 import { Diagram, Legend, type Opener } from "./diagram.js";
 import type { Counts, Picture, PictureNode } from "./picture.js";
+import type { GraphResult } from "./resolve.js";
 
-const LONGEST_EXPLANATION = 8000;
+const MAX_EXPLANATION_LENGTH = 8000;
 
-interface AnswerProps {
-  readonly answer: GraphAnswer;
-  readonly Open: Opener;
-}
-
-export function AnswerView({ answer, Open }: AnswerProps): VNode {
-  if ("refusal" in answer) return <Explanation {...answer.refusal} />;
-  const { picture } = answer;
+export function GraphResultView({ result, Open }: { result: GraphResult; Open: Opener }): VNode {
+  if ("refusal" in result) return <Explanation {...result.refusal} />;
+  const { picture } = result;
   if (picture.counts.direct === 0) {
     return (
       <>
@@ -29,7 +24,7 @@ export function AnswerView({ answer, Open }: AnswerProps): VNode {
       <Compromises {...picture} />
       <figure class="graph-figure">
         <figcaption>
-          <Whereabouts picture={picture} Open={Open} />
+          <PartNavigation picture={picture} Open={Open} />
           <Legend {...picture} />
         </figcaption>
         <Diagram picture={picture} Open={Open} />
@@ -39,7 +34,7 @@ export function AnswerView({ answer, Open }: AnswerProps): VNode {
   );
 }
 
-/** The first line of a refusal says what failed, and any others why. */
+/** The first line of `error` says what failed, and the others say why. */
 export function Explanation({ error, hint }: Pick<ResolveError, "error" | "hint">): VNode {
   const [headline, ...reasons] = cut(error).split("\n");
   return (
@@ -66,30 +61,29 @@ export function Explanation({ error, hint }: Pick<ResolveError, "error" | "hint"
 }
 
 function cut(text: string): string {
-  if (text.length <= LONGEST_EXPLANATION) return text;
-  return `${text.slice(0, LONGEST_EXPLANATION)}…\nThis is cut short. The command rookery resolve prints it all.`;
+  if (text.length <= MAX_EXPLANATION_LENGTH) return text;
+  return `${text.slice(0, MAX_EXPLANATION_LENGTH)}…\nThis is cut short. The command rookery resolve prints it all.`;
 }
 
 function CountList({ bundles, direct, edges, duplicates, deprecated, unmet }: Counts): VNode {
-  const phrases = [
-    counted(bundles, "bundle"),
-    counted(direct, "direct dependency", "direct dependencies"),
-    counted(edges, "edge"),
-    ...(duplicates > 0 ? [`${counted(duplicates, "name")} in several versions`] : []),
-    ...(deprecated > 0 ? [counted(deprecated, "deprecated version")] : []),
-    ...(unmet > 0 ? [counted(unmet, "unmet peer")] : []),
-  ];
   return (
     <ul class="graph-counts">
-      {phrases.map((phrase) => {
-        const [count, ...words] = phrase.split(" ");
-        return (
-          <li>
-            <b>{count}</b> {words.join(" ")}
-          </li>
-        );
-      })}
+      <Count phrase={counted(bundles, "bundle")} />
+      <Count phrase={counted(direct, "direct dependency", "direct dependencies")} />
+      <Count phrase={counted(edges, "edge")} />
+      {duplicates > 0 && <Count phrase={`${counted(duplicates, "name")} in several versions`} />}
+      {deprecated > 0 && <Count phrase={counted(deprecated, "deprecated version")} />}
+      {unmet > 0 && <Count phrase={counted(unmet, "unmet peer")} />}
     </ul>
+  );
+}
+
+function Count({ phrase }: { phrase: string }): VNode {
+  const [count, ...words] = phrase.split(" ");
+  return (
+    <li>
+      <b>{count}</b> {words.join(" ")}
+    </li>
   );
 }
 
@@ -107,8 +101,8 @@ function Compromises({ compromises, moreCompromises }: Picture): VNode | null {
   );
 }
 
-/** Where in a folded graph the picture is, and the ways back. */
-function Whereabouts({ picture, Open }: { picture: Picture; Open: Opener }): VNode | null {
+/** Shows which part of a large graph the picture is, with links to the other parts. */
+function PartNavigation({ picture, Open }: { picture: Picture; Open: Opener }): VNode | null {
   const { nodes, counts, trail, slice } = picture;
   const top = trail.at(-1);
   if (!top || (trail.length === 1 && nodes.length > counts.bundles)) return null;
@@ -141,11 +135,7 @@ function TextAlternative({ nodes }: Picture): VNode {
       <summary>The picture as a table</summary>
       <Table label="Bundles in the picture" columns={["Bundle", "Version", "Depends on"]}>
         {nodes.map((node) => (
-          <tr>
-            <td>{node.label}</td>
-            <td>{node.detail}</td>
-            <td>{dependenciesOf(node)}</td>
-          </tr>
+          <Row cells={[node.label, node.detail, dependenciesOf(node)]} />
         ))}
       </Table>
     </details>

@@ -1,12 +1,12 @@
-// What a file's first bytes say about it.
+// Tells text, images and other binary files apart by their first bytes.
 import { encodingOf } from "../../../bundle/json.js";
 
-/** Pages see no more of a file than this. */
+/** The size of a file's head. Pages read no more of a file than that. */
 export const HEAD_BYTES = 1024 * 1024;
 
 const SNIFFED_BYTES = 8192;
-/** One zero must not be enough to hide a script from its reviewers. */
-const MAX_ODDITIES = { withZero: 0.05, withoutZero: 0.25 };
+/** The share of non-text characters that makes a file binary. One NUL alone must not hide a script from reviewers. */
+const MAX_NON_TEXT_SHARE = { withZero: 0.05, withoutZero: 0.25 };
 const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
   ["image/png", /^89504e470d0a1a0a/],
   ["image/jpeg", /^ffd8ff/],
@@ -15,13 +15,13 @@ const SIGNATURES: readonly (readonly [type: string, start: RegExp])[] = [
   ["image/avif", /^.{8}6674797061766966/],
 ];
 
-/** The media type of a raster image. SVG is not one: it can hold scripts. */
+/** The media type of a raster image. SVG is left out, since it can hold scripts. */
 export function imageTypeOf(head: Uint8Array): string | undefined {
   const start = Buffer.from(head.subarray(0, 12)).toString("hex");
   return SIGNATURES.find(([, signature]) => signature.test(start))?.[0];
 }
 
-/** UTF-16 needs its mark here, since many binary files start with a zero in their first two bytes. */
+/** UTF-16 needs a byte-order mark here, since many binary files have a zero in their first two bytes. */
 export function charsetOf(head: Uint8Array): string {
   return head[0] === 0 || head[1] === 0 ? "utf-8" : encodingOf(head);
 }
@@ -32,12 +32,12 @@ export function textOf(head: Uint8Array): string | undefined {
   const start = decode(head.subarray(0, SNIFFED_BYTES));
   const hasZero = start.includes("\0");
   const isBinary = hasZero
-    ? imageTypeOf(head) !== undefined || shareOfOddities(start) > MAX_ODDITIES.withZero
-    : shareOfOddities(start) > MAX_ODDITIES.withoutZero;
+    ? imageTypeOf(head) !== undefined || nonTextShare(start) > MAX_NON_TEXT_SHARE.withZero
+    : nonTextShare(start) > MAX_NON_TEXT_SHARE.withoutZero;
   return isBinary ? undefined : decode(head);
 }
 
-/** Controls, and bytes that are no character. */
-function shareOfOddities(text: string): number {
+/** The share of control characters and undecodable bytes. */
+function nonTextShare(text: string): number {
   return (text.match(/(?!\s)[\p{Cc}\ufffd]/gu)?.length ?? 0) / (text.length || 1);
 }

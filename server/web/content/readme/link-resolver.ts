@@ -12,29 +12,29 @@ export interface ReadmeOwner {
 
 export interface ReadmeLink {
   readonly href: string;
-  /** Stands in for a text that is missing. */
+  /** Shown if the link has no text of its own. */
   readonly label: string;
   readonly isExternal: boolean;
 }
 
-/** No id of ours starts with it. */
+/** Keeps a README's ids apart from the page's own. */
 const ID_PREFIX = "user-content-";
 const LINKABLE = new Set(["http:", "https:", "mailto:"]);
-const LONGEST_ADDRESS = 2048;
+const MAX_ADDRESS_LENGTH = 2048;
 const RASTER_NAME = /\.(?:png|jpe?g|gif|webp|avif)$/i;
 
-/** Where a README's links lead, and the ids that they can lead to. */
-export class Addresses {
+/** Resolves the links and images of a README, and hands out the ids of its anchors. */
+export class LinkResolver {
   readonly #links: Links;
   readonly #files: ReadonlySet<string>;
   readonly #folders: ReadonlySet<string>;
   /** How often each id was asked for. */
   readonly #claims = new Map<string, number>();
 
-  constructor(private readonly home: ReadmeOwner) {
-    this.#links = new Links(home.base);
-    this.#files = new Set(home.paths);
-    this.#folders = foldersOf(home.paths).add("");
+  constructor(private readonly owner: ReadmeOwner) {
+    this.#links = new Links(owner.base);
+    this.#files = new Set(owner.paths);
+    this.#folders = foldersOf(owner.paths).add("");
   }
 
   /** The id that GitHub gives a heading, since that is what authors link to. */
@@ -45,10 +45,10 @@ export class Addresses {
     return earlier === 0 ? ID_PREFIX + slug : this.claimId(`${slug}-${earlier}`);
   }
 
-  /** Undefined for an address that is unsafe, or names a file that was not published. */
+  /** Undefined for a link that is unsafe, or that names a file which was not published. */
   link(written: string): ReadmeLink | undefined {
     const target = written.trim().replace(/^\/\//, "https://");
-    if (target === "" || target.length > LONGEST_ADDRESS) return undefined;
+    if (target === "" || target.length > MAX_ADDRESS_LENGTH) return undefined;
     if (URL.canParse(target)) {
       const { protocol, href, hostname, pathname } = new URL(target);
       return LINKABLE.has(protocol) ? { href, label: hostname || pathname || href, isExternal: true } : undefined;
@@ -60,15 +60,15 @@ export class Addresses {
     const path = pathOf(target);
     if (!this.#files.has(path) && !this.#folders.has(path)) return undefined;
     const line = /#L\d+/.exec(target)?.[0] ?? "";
-    const href = this.#links.files(this.home.name, this.home.version, path) + line;
+    const href = this.#links.files(this.owner.name, this.owner.version, path) + line;
     return { href, label: path || "Files", isExternal: false };
   }
 
-  /** Only a raster image in the bundle itself is loaded. */
+  /** The URL of a raster image in the bundle itself. No other image is loaded. */
   image(written: string): string | undefined {
     const path = pathOf(written.trim());
     const isOurs = RASTER_NAME.test(path) && this.#files.has(path);
-    return isOurs ? this.#links.raw(this.home.name, this.home.version, path) : undefined;
+    return isOurs ? this.#links.raw(this.owner.name, this.owner.version, path) : undefined;
   }
 }
 

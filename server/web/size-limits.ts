@@ -1,17 +1,17 @@
 // Keeps a page small, however long the texts and lists that a publisher wrote.
 import { escapeHtml, textHtml } from "./content/markup.js";
 
-/** A publisher's value as text of a bounded length. What is no string is empty. */
-export function shortText(value: unknown, longest: number): string {
+/** A publisher's value as text of at most `maxLength` characters. A value that is not a string gives "". */
+export function shortText(value: unknown, maxLength: number): string {
   if (typeof value !== "string") return "";
   const text = value.trim();
-  return text.length > longest ? `${text.slice(0, longest - 1).replace(/\p{Surrogate}$/u, "")}…` : text;
+  return text.length > maxLength ? `${text.slice(0, maxLength - 1).replace(/\p{Surrogate}$/u, "")}…` : text;
 }
 
-/** What the tags and links around one item of a list take. */
+/** About how much markup surrounds one item of a list. */
 const ITEM_BYTES = 160;
 
-/** The first items that take at most `bytes` in a page. `textsOf` gives each text as often as the markup has it. */
+/** The first items that fit in `bytes` of markup. `textsOf` must repeat a text that the markup repeats. */
 export function firstFitting<Item>(items: Iterable<Item>, bytes: number, textsOf: (item: Item) => string[]): Item[] {
   const fitting: Item[] = [];
   for (const item of items) {
@@ -29,25 +29,25 @@ interface PageLimits<Item> {
   readonly bytesOf: (item: Item) => number;
 }
 
-/** Splits by size as well as by count, since a publisher chooses how long names are. No page is empty. */
+/** Splits into pages by size as well as by count, since a publisher chooses how long names are. No page is empty. */
 export function paginate<Item>(all: readonly Item[], { items, bytes, bytesOf }: PageLimits<Item>): Item[][] {
   const pages: Item[][] = [];
-  let room = 0;
+  let bytesLeft = 0;
   for (const item of all) {
     const size = bytesOf(item);
     const last = pages.at(-1);
-    if (last && last.length < items && size <= room) {
+    if (last && last.length < items && size <= bytesLeft) {
       last.push(item);
-      room -= size;
+      bytesLeft -= size;
     } else {
       pages.push([item]);
-      room = bytes - size;
+      bytesLeft = bytes - size;
     }
   }
   return pages;
 }
 
-/** What a publisher's text takes in a page that spells out its invisible characters. */
+/** The size of a publisher's text as markup, with its invisible characters spelled out. */
 export function markupBytes(text: string): number {
   return Buffer.byteLength(textHtml(text));
 }

@@ -1,11 +1,44 @@
 import type { VNode } from "preact";
-import { Card, CodeBlock } from "../components/index.js";
-import { useVisit } from "../context.js";
+import { recentBundles } from "../../catalog/search/recent.js";
+import { Card, CodeBlock, SearchForm } from "../components.js";
+import { usePageRequest } from "../context.js";
+import type { PageRequest, View } from "../page.js";
+import { HitList } from "./search.js";
+
+const MAX_RECENT = 10;
+
+export async function showHome({ caller, links, services }: PageRequest): Promise<View> {
+  const recent = await recentBundles(services.database, caller, MAX_RECENT);
+  const body = (
+    <>
+      <div class="hero">
+        <h1>Find a bundle</h1>
+        <p class="lead">Read its code, see what it needs, and learn who depends on it.</p>
+        <SearchForm large />
+      </div>
+      <div class="columns home">
+        {recent.length === 0 ? (
+          <FirstBundle />
+        ) : (
+          <section>
+            <div class="section-heading">
+              <h2>Recent bundles</h2>
+              <a href={links.search()}>All bundles</a>
+            </div>
+            <HitList hits={recent} />
+          </section>
+        )}
+        <SetUp />
+      </div>
+    </>
+  );
+  return { title: "Find a bundle", body, hasSearch: true };
+}
 
 /** How to point npm and Rookery at this server. */
-export function SetUp(): VNode {
+function SetUp(): VNode {
   const url = useServerArgument();
-  const isPrivate = useVisit().services.settings.private;
+  const isPrivate = usePageRequest().services.settings.private;
   return (
     <section>
       <h2>Use this server</h2>
@@ -20,8 +53,8 @@ export function SetUp(): VNode {
   );
 }
 
-/** It is also what someone sees who may read none of the bundles, so it does not say that there are none. */
-export function FirstBundle(): VNode {
+/** A visitor who may read none of the bundles sees this too, so it does not claim that there are none. */
+function FirstBundle(): VNode {
   const url = useServerArgument();
   return (
     <section>
@@ -54,8 +87,8 @@ function Commands({ lines }: { lines: readonly (string | false)[] }): VNode {
   return <CodeBlock>{lines.map((line) => line && <span class="command">{`${line}\n`}</span>)}</CodeBlock>;
 }
 
-/** The server's URL as one word of a shell. npm needs the last slash to keep a prefix. */
+/** The server's URL as one shell argument. Without the final slash, npm would drop a path prefix. */
 function useServerArgument(): string {
-  const url = `${useVisit().base}/`;
+  const url = `${usePageRequest().base}/`;
   return /^[\w:/.%@+-]+$/.test(url) ? url : `'${url.replaceAll("'", "%27")}'`;
 }

@@ -3,16 +3,23 @@ import type { VNode } from "preact";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import type { RookeryField } from "../../../bundle/rookery-field.js";
 import { keywordsOf } from "../../catalog/search/indexing.js";
-import { ByteSize, Card, CodeBlock, Time } from "../components/index.js";
-import { useLinks, useVisit } from "../context.js";
-import { firstFitting, shortText } from "../fitting.js";
-import { homepageOf, licenceOf, type ProjectLink, repositoryOf } from "./about.js";
+import type { DailyDownloads } from "../../downloads.js";
+import { ByteSize, Card, CodeBlock, counted, type Parent, Time } from "../components.js";
+import { useLinks, usePageRequest } from "../context.js";
+import { firstFitting, shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
-import { BundleLink, Fact } from "./parts.js";
+import { BundleLink } from "./frame.js";
+import { homepageOf, licenceOf, type ProjectLink, repositoryOf } from "./manifest-fields.js";
 
 const KEYWORD_BYTES = 5000;
 const QUALIFIER_BYTES = 5000;
-const LONGEST_OWNERS = 600;
+const MAX_OWNERS_LENGTH = 600;
+const HEIGHT = 64;
+const DAY_WIDTH = 9;
+const BAR_WIDTH = 7;
+/** A day with no downloads is a thin dash. Any other day's bar is visibly higher. */
+const DASH_HEIGHT = 1;
+const MIN_BAR_HEIGHT = 4;
 
 export function Install({ bundle: { name, tags }, record: { version } }: FoundVersion): VNode {
   const spec = asArgument(version === tags.get("latest") ? name : `${name}@${version}`);
@@ -27,7 +34,7 @@ export function Install({ bundle: { name, tags }, record: { version } }: FoundVe
   );
 }
 
-/** An old name may have characters that a shell would act on, or look like a flag. */
+/** Quotes a spec for a shell. An old package name may hold shell characters, or start with a dash like a flag. */
 function asArgument(spec: string): string {
   const word = /^[\w@./-]+$/.test(spec) ? spec : `'${spec.replaceAll("'", "'\\''")}'`;
   return spec.startsWith("-") ? `-- ${word}` : word;
@@ -37,7 +44,7 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
   const { packedBytes, unpackedBytes, files, publishedAt, publishedBy } = record;
   const owners = bundle.owners.map(({ name }) => name);
   const keywords = keywordsOf(manifest);
-  // An upstream may not tell the sizes, and they are 0 then.
+  // The sizes are 0 if an upstream does not report them.
   return (
     <Card title="About">
       <dl class="facts">
@@ -49,10 +56,10 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
         <Fact term="Unpacked size">{unpackedBytes > 0 && <ByteSize bytes={unpackedBytes} />}</Fact>
         <Fact term="Files">{files > 0 && files.toLocaleString("en")}</Fact>
         <Fact term="Licence">{licenceOf(manifest)}</Fact>
-        <AddressFact term="Repository" address={repositoryOf(manifest)} />
-        <AddressFact term="Homepage" address={homepageOf(manifest)} />
+        <LinkFact term="Repository" link={repositoryOf(manifest)} />
+        <LinkFact term="Homepage" link={homepageOf(manifest)} />
         <Fact term="Owners" wide>
-          {shortText(owners.join(", "), LONGEST_OWNERS)}
+          {shortText(owners.join(", "), MAX_OWNERS_LENGTH)}
         </Fact>
         <Fact term="Keywords" wide>
           {keywords.length > 0 && <Keywords keywords={keywords} />}
@@ -62,9 +69,9 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
   );
 }
 
-function AddressFact({ term, address }: { term: string; address: ProjectLink | undefined }): VNode | null {
-  if (!address) return null;
-  const { href, text } = address;
+function LinkFact({ term, link }: { term: string; link: ProjectLink | undefined }): VNode | null {
+  if (!link) return null;
+  const { href, text } = link;
   return (
     <Fact term={term} wide>
       {href === undefined ? (
@@ -136,7 +143,7 @@ export function Related({ name, qualifiers, rookery }: RelatedProps): VNode | nu
 }
 
 export function Integrity({ bundle, record: { version, integrity } }: FoundVersion): VNode {
-  const { keyid, sig } = useVisit().services.keys.sign(bundle.name, version, integrity);
+  const { keyid, sig } = usePageRequest().services.keys.sign(bundle.name, version, integrity);
   return (
     <Card title="Integrity">
       <dl class="facts integrity">
@@ -147,5 +154,66 @@ export function Integrity({ bundle, record: { version, integrity } }: FoundVersi
         ))}
       </dl>
     </Card>
+  );
+}
+
+/** One entry of a `dl`. Without content it is left out. */
+export function Fact({ term, wide = false, children }: Parent & { term: string; wide?: boolean }): VNode | null {
+  if (!children) return null;
+  return (
+    <div class={wide ? "fact-wide" : undefined}>
+      <dt>{term}</dt>
+      <dd>{children}</dd>
+    </div>
+  );
+}
+
+export function DownloadChart({ days }: { days: readonly DailyDownloads[] }): VNode {
+  const total = days.reduce((sum, { count }) => sum + count, 0);
+  const peak = Math.max(...days.map(({ count }) => count));
+  const period = `in the last ${days.length} days`;
+  return (
+    <Card title="Downloads">
+      <p class="download-total">
+        <strong>{total.toLocaleString("en")}</strong> {period}
+      </p>
+      <svg
+        class="download-chart"
+        viewBox={`0 0 ${(days.length - 1) * DAY_WIDTH + BAR_WIDTH} ${HEIGHT}`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label={`${counted(total, "download")} ${period}, at most ${peak.toLocaleString("en")} a day`}
+      >
+        {days.map(({ day, count }, index) => {
+          const height = count === 0 ? DASH_HEIGHT : Math.max(Math.round((count / peak) * HEIGHT), MIN_BAR_HEIGHT);
+          return (
+            <rect x={index * DAY_WIDTH} y={HEIGHT - height} width={BAR_WIDTH} height={height}>
+              <title>{`${day}: ${counted(count, "download")}`}</title>
+            </rect>
+          );
+        })}
+      </svg>
+      <div class="download-axis">
+        <Time at={days[0]?.day ?? ""} />
+        <span>Today</span>
+      </div>
+      {total > 0 && <ByDay days={days.filter(({ count }) => count > 0).reverse()} />}
+    </Card>
+  );
+}
+
+/** The chart as text, for visitors who cannot see it or point at a bar. */
+function ByDay({ days }: { days: readonly DailyDownloads[] }): VNode {
+  return (
+    <details class="download-days">
+      <summary>By day, in UTC</summary>
+      <ul>
+        {days.map(({ day, count }) => (
+          <li>
+            <Time at={day} /> {count.toLocaleString("en")}
+          </li>
+        ))}
+      </ul>
+    </details>
   );
 }

@@ -4,14 +4,14 @@ import { type DeclaredDependency, isPeer } from "../../../bundle/dependency.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
-import { Badge, Empty, Table } from "../components/index.js";
+import { Badge, Empty, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
-import { firstFitting, shortText } from "../fitting.js";
-import { BundleLink, Rest, Section } from "./parts.js";
+import { firstFitting, shortText } from "../size-limits.js";
+import { BundleLink, Section } from "./frame.js";
 
 const DEPENDENCY_BYTES = 28_000;
 const TASK_BYTES = 4000;
-const LONGEST_CELL = 100;
+const MAX_CELL_LENGTH = 100;
 
 interface DependenciesProps {
   readonly manifest: Manifest;
@@ -20,8 +20,8 @@ interface DependenciesProps {
 
 export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
   const links = useLinks();
-  const all = inForce(declared);
-  const shipped = shortText(bundledNames(manifest.json).join(", "), 3 * LONGEST_CELL);
+  const all = effectiveEntries(declared);
+  const bundled = shortText(bundledNames(manifest.json).join(", "), 3 * MAX_CELL_LENGTH);
   const shown = firstFitting(all, DEPENDENCY_BYTES, (dependency) => {
     const { slot, name } = dependency;
     return [slot, name, links.bundle(name), ...Object.values(cellsOf(dependency))];
@@ -41,9 +41,9 @@ export function Dependencies({ manifest, declared }: DependenciesProps): VNode {
         </Table>
       )}
       <Rest count={all.length - shown.length} href={links.files(manifest.name, manifest.version, "package.json")} />
-      {shipped && (
+      {bundled && (
         <p class="bundle-rest">
-          Shipped inside the tarball: <bdi>{shipped}</bdi>
+          Shipped inside the tarball: <bdi>{bundled}</bdi>
         </p>
       )}
     </Section>
@@ -73,8 +73,8 @@ function DependencyRow({ dependency }: { dependency: DeclaredDependency }): VNod
   );
 }
 
-/** Of a name's entries in npm's fields only the last counts. Those under `rookery` all do. */
-function inForce(declared: readonly DeclaredDependency[]): DeclaredDependency[] {
+/** The entries that count: the last for each slot in npm's fields, and all those under `rookery`. */
+function effectiveEntries(declared: readonly DeclaredDependency[]): DeclaredDependency[] {
   const ofNpm = new Map(declared.filter(({ npm }) => npm).map((entry) => [entry.slot, entry]));
   return [...ofNpm.values(), ...declared.filter(({ npm }) => !npm)];
 }
@@ -83,9 +83,9 @@ function cellsOf(dependency: DeclaredDependency): Record<"range" | "kind" | "con
   const { spec, need, kinds, when = {} } = dependency;
   const kind = isPeer(dependency) ? "peer" : kinds.join(", ");
   return {
-    range: shortText(spec, LONGEST_CELL),
-    kind: shortText(need === "required" ? kind : `optional ${kind}`, LONGEST_CELL),
-    condition: shortText(describeCondition(when), LONGEST_CELL),
+    range: shortText(spec, MAX_CELL_LENGTH),
+    kind: shortText(need === "required" ? kind : `optional ${kind}`, MAX_CELL_LENGTH),
+    condition: shortText(describeCondition(when), MAX_CELL_LENGTH),
   };
 }
 
@@ -98,23 +98,26 @@ function describeCondition({ os, cpu, libc, node, rookery }: PlatformCondition):
 export function Tasks({ manifest: { name, version, rookery } }: { manifest: Manifest }): VNode | null {
   const links = useLinks();
   if (rookery.tasks.size === 0) return null;
-  const cells = [...rookery.tasks].map((task) => task.map((text) => shortText(text, LONGEST_CELL)));
+  const cells = [...rookery.tasks].map((task) => task.map((text) => shortText(text, MAX_CELL_LENGTH)));
   const shown = firstFitting(cells, TASK_BYTES, (texts) => [name, ...texts]);
   return (
     <Section title="Tasks">
       <Table label="Tasks" columns={["Name in a build", "Defined in"]}>
         {shown.map(([task, place]) => (
-          <tr>
-            <td>
-              <code>{`${name}#${task ?? ""}`}</code>
-            </td>
-            <td>
-              <code>{place}</code>
-            </td>
-          </tr>
+          <Row cells={[<code>{`${name}#${task ?? ""}`}</code>, <code>{place}</code>]} />
         ))}
       </Table>
       <Rest count={cells.length - shown.length} href={links.files(name, version, "package.json")} />
     </Section>
+  );
+}
+
+/** Says how much of a list is left out, if any, and where to see it. */
+function Rest({ count, href }: { count: number; href: string }): VNode | null {
+  if (count <= 0) return null;
+  return (
+    <p class="bundle-rest">
+      <a href={href}>And {count.toLocaleString("en")} more</a>
+    </p>
   );
 }

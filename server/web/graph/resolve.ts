@@ -1,0 +1,50 @@
+// What the graph page and the resolver page share: resolving a root, and the platform that is assumed for it.
+import { RookeryError } from "../../../bundle/errors.js";
+import { currentPlatform, type PlatformCondition } from "../../../bundle/platform.js";
+import type { ResolveError } from "../../resolving/messages.js";
+import { resolveOnBehalf } from "../../resolving/on-behalf.js";
+import type { ResolveRequest } from "../../resolving/request.js";
+import type { PageRequest } from "../page.js";
+import type { Part, Picture } from "./picture.js";
+
+export type GraphResult = { readonly picture: Picture } | { readonly refusal: ResolveError };
+
+/** Resolves with the visitor's rights, and draws a part of the graph. A `RookeryError` is returned as `refusal`. */
+export async function resolveAndDraw(
+  request: PageRequest,
+  resolveRequest: ResolveRequest,
+  part: Part,
+): Promise<GraphResult> {
+  try {
+    const result = await resolveOnBehalf(request, request.services, resolveRequest, "outline");
+    if ("refusal" in result) return result;
+    const { value, note } = await request.services.pageWorkers.run("graph", { outline: result.json, part });
+    return value ? { picture: value } : { refusal: { error: note, code: "RESOLUTION_LIMIT" } };
+  } catch (error) {
+    if (!(error instanceof RookeryError)) throw error;
+    return { refusal: { error: error.message, code: error.code, hint: error.hint } };
+  }
+}
+
+interface AssumedPlatform {
+  readonly os: string;
+  readonly cpu: string;
+  readonly libc?: string;
+  readonly node: string;
+}
+
+/** Linux x64 with glibc, whatever the server runs on, unless the bundle supports only other platforms. */
+export function assumedPlatform(wanted: PlatformCondition = {}): AssumedPlatform {
+  const os = choose(wanted.os, "linux");
+  const libc = os === "linux" && { libc: choose(wanted.libc, "glibc") };
+  return { os, cpu: choose(wanted.cpu, "x64"), ...libc, node: currentPlatform().node };
+}
+
+export function describePlatform({ os, cpu, libc, node }: AssumedPlatform): string {
+  return `Node ${node} on ${os} ${cpu}${libc === undefined ? "" : ` with ${libc}`}`;
+}
+
+function choose(listed: readonly string[] = [], usual: string): string {
+  const allowed = listed.filter((name) => name !== "any" && /^\w{1,16}$/.test(name));
+  return allowed.includes(usual) ? usual : (allowed[0] ?? usual);
+}
