@@ -8,23 +8,24 @@ import { withFileLock } from "../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
-import { type BuildScript, findScript, loadScript, sourceFilesOf, targetOf } from "./code/script.js";
+import { scanModules } from "./code/module-graph.js";
+import { type BuildScript, findScript, loadScript, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
 import { Ownership } from "./engine/ownership.js";
 import { Reporter } from "./engine/reporter.js";
 import { Round, type RoundEnd } from "./engine/round.js";
 import type { RoundContext } from "./engine/round-context.js";
 import { BuildState, prepareStateFolder } from "./engine/state.js";
-import { isOutdated, noteStarted, removeFiles, sweep, sweepSuspects } from "./engine/sweep.js";
+import { isOutdated, noteStarted, removeFiles, sweep, sweepAfterFailure } from "./engine/sweep.js";
 import { BuildFiles } from "./files/build-files.js";
 import { Jobs } from "./inner/jobs.js";
 import { WorkerPool } from "./inner/worker-pool.js";
 import { BuildOutput } from "./output/build-output.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
 import type { BuildTarget } from "./task.js";
-import type { BuildObserver } from "./watch/sightings.js";
+import type { BuildObserver } from "./watch/snapshot.js";
 
-/** A round follows another only if that one removed files, so only tasks that undo each other's work get this far. */
+/** Another round starts only after one that removed files, so only tasks that undo each other's work reach this. */
 const MAX_ROUNDS = 20;
 
 const NOWHERE = { write: () => undefined };
@@ -34,7 +35,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
     throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
   }
-  // Any number of tasks may listen to it.
+  // A signal of our own, because every task may listen to it and the caller's would warn of too many listeners.
   const signal = AbortSignal.any(options.signal ? [options.signal] : []);
   setMaxListeners(0, signal);
   signal.throwIfAborted();
@@ -44,13 +45,13 @@ export async function build(project: ProjectContext, name: string, options: Buil
   const target = targetOf(script, name);
   const stateFolder = prepareStateFolder(script.folder);
 
-  const inTurn = async (): Promise<BuildReport> => {
+  const buildWithLock = async (): Promise<BuildReport> => {
     const reporter = new Reporter(options);
     const onWarning = (message: string): void => reporter.warn(message);
     const state = new BuildState(stateFolder);
     state.keepTargets(script.targets);
     const finder = new TaskFinder(script, project, { signal, onWarning });
-    const workspace = openWorkspace(script, finder, state, observer);
+    const files = openFiles(script, finder, state, observer);
     const workers = new WorkerPool(script.folder);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
@@ -63,7 +64,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const shared = {
       state,
       finder,
-      workspace,
+      files,
       workers,
       fingerprintWorker,
       output,
@@ -72,15 +73,15 @@ export async function build(project: ProjectContext, name: string, options: Buil
       jobs: new Jobs(jobs),
     };
     try {
-      return await settle(name, target, () => ({ ...shared, ownership: new Ownership(state, script.folder) }));
+      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, script.folder) }));
     } finally {
       output.close();
       await workers.close();
-      state.rememberHashes(workspace.remembered());
+      state.setHashes(files.hashesToStore());
       state.save();
     }
   };
-  return withFileLock(stateFolder, inTurn, signal);
+  return withFileLock(stateFolder, buildWithLock, signal);
 }
 
 export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
@@ -89,8 +90,8 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
   const stateFolder = prepareStateFolder(script.folder);
   return withFileLock(stateFolder, () => {
     const state = new BuildState(stateFolder);
-    const workspace = openWorkspace(script, new TaskFinder(script, project), state);
-    const removed = removeFiles(state, workspace, [...state.made.values()]);
+    const files = openFiles(script, new TaskFinder(script, project), state);
+    const removed = removeFiles(state, files, [...state.made.values()]);
     try {
       for (const entry of entriesOf(stateFolder)) {
         if (!isOwnedName(entry)) rmSync(join(stateFolder, entry), { recursive: true, force: true });
@@ -102,21 +103,21 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
   });
 }
 
-/** Stale outputs are known only after a round, in which tasks may have seen them. Then it takes another. */
-async function settle(name: string, target: BuildTarget, newSession: () => RoundContext): Promise<BuildReport> {
+/** Stale outputs are known only after a round. If a task of that round saw one, another round follows. */
+async function runRounds(name: string, target: BuildTarget, newContext: () => RoundContext): Promise<BuildReport> {
   const removed = new Set<string>();
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
-    const session = newSession();
-    const { state, ownership, reporter, signal } = session;
-    const round = await new Round(session).run(name, target);
-    ownership.dropIdleClaims();
+    const context = newContext();
+    const { state, ownership, reporter, signal } = context;
+    const round = await new Round(context).run(name, target);
+    ownership.dropUnwrittenClaims();
     const succeeded = round.errors.length === 0 && !signal.aborted;
     noteStarted(state, name, round.started, succeeded);
     signal.throwIfAborted();
 
-    const stale = succeeded ? sweep(session) : sweepSuspects(session, name, round);
+    const stale = succeeded ? sweep(context) : sweepAfterFailure(context, name, round);
     for (const path of stale) removed.add(path);
-    if (stale.length > 0 && (!succeeded || (await isOutdated(session, round)))) {
+    if (stale.length > 0 && (!succeeded || (await isOutdated(context, round)))) {
       reporter.forgetFailures();
       continue;
     }
@@ -124,13 +125,17 @@ async function settle(name: string, target: BuildTarget, newSession: () => Round
     if (succeeded) return report;
     throw failureOf(report, round);
   }
-  throw new RookeryError("TASK_CYCLE", `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`, {
-    hint: "A task should not decide what to write by whether its own outputs are there.",
-  });
+  throw new RookeryError(
+    "TASK_CYCLE",
+    `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`,
+    {
+      hint: "A task should not decide what to write by whether its own outputs are there.",
+    },
+  );
 }
 
 function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError {
-  // The task that threw an error ends before the dependents that fail with it.
+  // Dependents fail with the same error, but end later. In reverse order, the task that threw it is set last.
   const throwers = new Map<unknown, string>();
   for (const { outcome, error, label } of report.tasks.toReversed())
     if (outcome === "failed") throwers.set(error, label);
@@ -140,24 +145,19 @@ function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError 
   return new BuildFailedError(others > 0 ? `${message} (and ${others} more)` : message, report, first);
 }
 
-function openWorkspace(
-  script: BuildScript,
-  finder: TaskFinder,
-  state: BuildState,
-  observer?: BuildObserver,
-): BuildFiles {
+function openFiles(script: BuildScript, finder: TaskFinder, state: BuildState, observer?: BuildObserver): BuildFiles {
   return new BuildFiles({
     folder: script.folder,
     config: script.config,
     scriptFingerprint: script.fingerprint,
     bundleFolder: (spec) => finder.bundleFolder(spec),
-    remembered: state.hashes,
+    cachedHashes: state.hashes,
     madeFolders: state.folders,
     observer,
   });
 }
 
-/** Comes before the script is loaded, so that one that fails to load is watched too. */
+/** Call this before loading the script, so that a script that fails to load is watched too. */
 async function observeScript(cwd: string, observer: BuildObserver): Promise<void> {
   const project = projectFolderOf(cwd);
   for (const folder of new Set([project, workspaceRootOf(project)])) {
@@ -168,5 +168,5 @@ async function observeScript(cwd: string, observer: BuildObserver): Promise<void
 
 async function observeModule(path: string, observer: BuildObserver): Promise<void> {
   observer.reading(path);
-  for (const file of await sourceFilesOf(path)) observer.reading(file);
+  for (const file of (await scanModules(path)).modules.keys()) observer.reading(file);
 }

@@ -7,9 +7,9 @@ export function digest(content: string | Uint8Array): string {
   return hash("sha256", content, "base64url").slice(0, LENGTH);
 }
 
-/** A hash of bytes, or of a value as JSON. */
+/** The digest of a value as JSON. */
 export function digestOf(value: unknown): string {
-  return digest(value instanceof Uint8Array ? value : JSON.stringify(value));
+  return digest(JSON.stringify(value));
 }
 
 export function startHash(): Hash {

@@ -1,4 +1,4 @@
-/** First in, first out. `Array.shift` moves every item of a long array, and there may be one for each file. */
+/** First in, first out. `Array.shift` moves every item of a long array, and a build may queue an item per file. */
 export class Queue<Item> {
   #arriving: Item[] = [];
   /** In reverse order. */

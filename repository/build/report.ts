@@ -1,7 +1,7 @@
-// What a build is asked, and what it answers.
+// The options and the report of a build.
 import type { Writable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
-import type { BuildObserver } from "./watch/sightings.js";
+import type { BuildObserver } from "./watch/snapshot.js";
 
 export interface BuildOptions {
   /** How many tasks and inner tasks work at once. By default the number of cores. */
@@ -10,12 +10,12 @@ export interface BuildOptions {
   readonly signal?: AbortSignal | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */
   readonly output?: Writable | undefined;
-  /** Gets what they write to standard error. By default `output` does. */
+  /** Gets what tasks write to standard error. By default `output` does. */
   readonly errorOutput?: Writable | undefined;
-  /** Told of each task as it ends. */
+  /** Called as each task ends. */
   readonly onTask?: ((task: TaskReport) => void) | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
-  /** @internal How a watch learns what to watch. */
+  /** @internal Tells watch mode which paths the build uses. */
   readonly observer?: BuildObserver | undefined;
 }
 
@@ -23,10 +23,10 @@ export interface TaskReport {
   readonly id: string;
   readonly label: string;
   readonly outcome: "ran" | "skipped" | "failed";
-  /** Why it ran, or was skipped, in words. */
+  /** Why the task ran or was skipped, in words. */
   readonly reason: string;
   readonly milliseconds: number;
-  /** What it threw. Dependents that did not catch it have the same one. */
+  /** What the task threw. Dependents that did not catch it have the same error. */
   readonly error?: unknown;
 }
 

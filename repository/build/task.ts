@@ -1,4 +1,5 @@
-// What a task is, and what it is given. All of it is structural: a bundle may bring its own copy of Rookery, or none.
+// The public types of tasks and their context. All are structural, because a bundle of tasks may bring its own copy of
+// Rookery, or none.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Writable } from "node:stream";
 import type { TaskFiles } from "./files/task-files.js";
@@ -20,7 +21,7 @@ export type WithFutures<Value> =
 
 /** What a target is given. */
 export interface Build {
-  /** Starts a task, unless an equal one has been started in this build. */
+  /** Starts a task, unless the same task with equal parameters has been started in this build. */
   run<Given, Result, Checked>(task: Task<Given, Result, Checked>, parameters?: WithFutures<Given>): TaskFuture<Result>;
   /** Starts a bundle's task, as in `acme.lint#check` or `acme.lint@^1#check`. */
   run<Result = unknown>(task: string, parameters?: unknown): TaskFuture<Result>;
@@ -36,11 +37,11 @@ export interface TaskFuture<Result = unknown> extends Promise<Result> {
   stamp(): Promise<string>;
   /** Does not wait: undefined unless the task has finished. Throws if it has failed. */
   ifFinished(): { readonly result: Result } | undefined;
-  /** The change detector: a future of one field, so that changes to the others rerun nothing. */
+  /** A future of one field of the result, so that changes to other fields rerun nothing. */
   select<Key extends keyof Result & (string | number)>(key: Key): TaskFuture<Result[Key]>;
 }
 
-/** All that is done through it is recorded for the task. An inner task has this much. */
+/** The context of an inner task, and the base of a task's. Every use is recorded as an input or output of the task. */
 export interface InnerContext {
   readonly files: TaskFiles;
   /** An environment variable, as an input. */

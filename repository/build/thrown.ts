@@ -1,6 +1,6 @@
-// Cloning an error drops its code, and any name of its own. These carry them between threads and processes.
+// Carries errors between threads and processes. Structured cloning alone drops an error's `code` and custom `name`.
 import { inspect } from "node:util";
-import { RookeryError, type ErrorCode } from "../../bundle/errors.js";
+import { type ErrorCode, RookeryError } from "../../bundle/errors.js";
 
 interface PackedError {
   readonly isOurs: boolean;
@@ -13,7 +13,7 @@ interface PackedError {
 
 export type Thrown = PackedError | { readonly value: unknown };
 
-/** Causes may form a ring. */
+/** Causes may form a cycle. */
 const MAX_CAUSES = 8;
 
 const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError];
@@ -43,9 +43,9 @@ export function unpackThrown(thrown: Thrown): unknown {
   return Object.assign(error, fields, { stack });
 }
 
-/** A copy that can be sent, or else what `instead` makes of the value. */
+/** A structured clone of the value or, if it cannot be cloned, what `instead` returns for it. */
 export function copyOf(value: unknown, instead: (value: unknown) => unknown): unknown {
-  // Loaded only now, as every build loads this file and few pack anything.
+  // Loaded lazily: every build loads this file, but few send an error anywhere.
   const { deserialize, serialize } = process.getBuiltinModule("node:v8");
   try {
     return deserialize(serialize(value));

@@ -20,7 +20,7 @@ import { Reads } from "../../configuration/reads.js";
 import { toParameters } from "../../configuration/to-parameters.js";
 import { labelOf, TaskFinder } from "../../repository/build/code/task-finder.js";
 import { textOf } from "../../repository/build/files/build-path.js";
-import { Roots } from "../../repository/build/files/roots.js";
+import { Roots } from "../../repository/build/files/roots/roots.js";
 import { Wildcard } from "../../repository/build/files/wildcard.js";
 import { readChanges } from "../../repository/fetch/patch-changes.js";
 import { patchedTarball } from "../../repository/fetch/patched-tarball.js";

@@ -1,4 +1,4 @@
-// Where the bundles of a build come from: the workspace's lock, or else a resolution of their own.
+// Finds the bundles that a build names: in the workspace's lock, or else by resolving each one separately.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
@@ -15,28 +15,31 @@ import { readLockSides, writeLock } from "../../project/lock/file.js";
 import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
 import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
-import { TaskBundle } from "./task-bundle.js";
-import type { FinderOptions } from "./task-finder.js";
+import { OutcomeCache } from "../outcome-cache.js";
+import { TaskBundle, type TaskBundleOptions } from "./task-bundle.js";
 
 export class BundleGraphs {
   readonly #bundles = new Map<string, TaskBundle>();
-  readonly #resolved = new Map<string, Promise<LayoutNode>>();
+  readonly #resolved = new OutcomeCache<LayoutNode>();
   readonly #contentsOptions: ContentsOptions;
   #open: Promise<OpenWorkspace | undefined> | undefined;
   #direct: Promise<[slot: string, node: LayoutNode][]> | undefined;
 
   constructor(
     private readonly project: ProjectContext,
-    private readonly options: FinderOptions,
+    private readonly options: TaskBundleOptions,
   ) {
     this.#contentsOptions = { signal: options.signal };
   }
 
-  /** The first that fits: the asking bundle, its dependency, the project's dependency, the best version. */
-  async find(text: string, asker?: TaskBundle): Promise<TaskBundle> {
+  /**
+   * Takes the first that fits the spec: the calling bundle itself, its dependency, the project's dependency, or the
+   * best version in the storages.
+   */
+  async find(text: string, caller?: TaskBundle): Promise<TaskBundle> {
     const spec = parseSpec(text, this.project.limits.rangeDepth);
-    const seen = asker && nodeNamed(spec.name, [...seenBy(asker.node)]);
-    if (asker && seen && fits(seen.node, spec)) return this.#bundleOf(seen.node, [...asker.route, seen.slot]);
+    const seen = caller && nodeNamed(spec.name, [...seenBy(caller.node)]);
+    if (caller && seen && fits(seen.node, spec)) return this.#bundleOf(seen.node, [...caller.route, seen.slot]);
     const locked = await this.#locked(spec.name);
     if (locked && fits(locked.node, spec)) return this.#bundleOf(locked.node, [locked.slot]);
 
@@ -45,24 +48,24 @@ export class BundleGraphs {
     return this.#bundleOf(node, [node.id.toString()]);
   }
 
-  /** One for each version, however it is reached. The project's own has a key that lasts through updates. */
-  async #bundleOf(found: LayoutNode, route: readonly string[]): Promise<TaskBundle> {
+  /** One object per version, however it is reached. The locked version is keyed by name alone, to survive updates. */
+  async #bundleOf(found: LayoutNode, foundBy: readonly string[]): Promise<TaskBundle> {
     const { project, options } = this;
     const { packageName } = found.id;
     const locked = await this.#locked(packageName);
     const isLocked = locked?.node.id.toString() === found.id.toString();
-    const identity = isLocked
+    const { node, key, route } = isLocked
       ? { node: locked.node, key: packageName, route: [locked.slot] }
-      : { node: found, key: found.id.toString(), route };
+      : { node: found, key: found.id.toString(), route: foundBy };
     await refuseReplaced(isLocked ? breadthFirst([locked.node], dependenciesOf) : [], project.lookup);
     const contents = (await this.#openWorkspace())?.contents ?? new ContentProvider(project, this.#contentsOptions);
-    const bundle = this.#bundles.get(identity.key) ?? new TaskBundle(identity, project.folder, contents, options);
-    this.#bundles.set(identity.key, bundle);
+    const bundle = this.#bundles.get(key) ?? new TaskBundle(node, key, route, project.folder, contents, options);
+    this.#bundles.set(key, bundle);
     return bundle;
   }
 
-  /** A member sees the root's dependencies too. */
-  async #locked(name: string): Promise<Named | undefined> {
+  /** The direct dependency of this name, of the current member or of the workspace's root. */
+  async #locked(name: string): Promise<NodeInSlot | undefined> {
     const open = await this.#openWorkspace();
     const declared = open
       ? [currentMember(open), open.workspace.root].flatMap(({ manifest }) => manifest.dependencies)
@@ -92,7 +95,7 @@ export class BundleGraphs {
     if (!locked.needsWriting) return directIn(locked);
 
     const write = async (): Promise<[string, LayoutNode][]> => {
-      // An install may have had its turn meanwhile.
+      // An install may have rewritten the lock while this waited for the file lock.
       const isCurrent = isDeepStrictEqual(readLockSides(folder)[0], locked.previous);
       const current = isCurrent
         ? locked
@@ -107,19 +110,17 @@ export class BundleGraphs {
 
   #resolve(spec: string): Promise<LayoutNode> {
     const { signal } = this.options;
-    const node = this.#resolved.get(spec) ?? this.project.resolve(spec, { signal }).then(({ root }) => root);
-    this.#resolved.set(spec, node);
-    return node;
+    return this.#resolved.get(spec, async () => (await this.project.resolve(spec, { signal })).root);
   }
 }
 
-interface Named {
+interface NodeInSlot {
   readonly slot: string;
   readonly node: LayoutNode;
 }
 
-/** By the name that code imports, or else by the bundle's own under an alias. */
-function nodeNamed(name: string, nodes: readonly [slot: string, node: LayoutNode][]): Named | undefined {
+/** Looks for a slot of this name, and then for a bundle of this name under an alias. */
+function nodeNamed(name: string, nodes: readonly [slot: string, node: LayoutNode][]): NodeInSlot | undefined {
   const found = nodes.find(([slot]) => slot === name) ?? nodes.find(([, { id }]) => id.packageName === name);
   return found && { slot: found[0], node: found[1] };
 }

@@ -1,20 +1,21 @@
-// What a task object holds besides its code: its fields, and the variables that its functions close over.
+// Digests the values that a task object captures: its fields, and the variables that its functions close over. A
+// closure is the same task as in the last build only if these are equal.
+import type { Runtime, Session } from "node:inspector";
 import tokenize from "js-tokens";
 import { digestOf } from "../digest.js";
 import { Future } from "../engine/future.js";
 import { encode } from "../engine/plain-data.js";
 import type { Task } from "../task.js";
-import { scopesOf, type V8Scope } from "./scopes.js";
-import { type Held, isTask } from "./task-code.js";
+import { type CapturedValues, isTask } from "./task-code.js";
 
 const ENVIRONMENT = /\bprocess\s*\.\s*env\b(?:\s*\??\.\s*([\w$]+)|\s*\[\s*["'`]([^"'`$]+)["'`]\s*\])?/g;
 const COMMONJS_NAMES = new Set(["require", "module", "exports", "__dirname", "__filename"]);
 
-/** Its message names what cannot be compared. */
+/** Thrown for a value that cannot be compared between builds. The message names the value. */
 class Opaque extends Error {}
 
-/** `sources` are those of the script or bundle. */
-export function capturesOf(task: Task, sources: readonly string[]): Held {
+/** `sources` are the source texts of the script or bundle that the task belongs to. */
+export function capturesOf(task: Task, sources: readonly string[]): CapturedValues {
   try {
     return { digest: digestOf(new Captures(sources).ofTask(task)) };
   } catch (error) {
@@ -24,7 +25,7 @@ export function capturesOf(task: Task, sources: readonly string[]): Held {
 }
 
 class Captures {
-  /** Functions may call each other in a circle. */
+  /** Numbers the functions and tasks already visited, since they may refer to each other in a cycle. */
   readonly #seen = new Map<object, number>();
 
   constructor(private readonly sources: readonly string[]) {}
@@ -38,22 +39,26 @@ class Captures {
 
   #ofValue(value: unknown): unknown {
     const parts: unknown[] = [];
-    const standIn = (part: unknown): number | undefined => {
+    const placeholderFor = (part: unknown): number | undefined => {
       const described = this.#ofCode(part);
       return described === undefined ? undefined : parts.push(described);
     };
     return [
-      encode(value, { refuse: (what) => new Opaque(what), asFuture: (each) => Future.referenceTo(each), standIn }),
+      encode(value, {
+        refuse: (what) => new Opaque(what),
+        asFuture: (each) => Future.referenceTo(each),
+        placeholderFor,
+      }),
       parts,
     ];
   }
 
-  /** Undefined for data. */
+  /** Describes a function or a task. Undefined for any other value. */
   #ofCode(value: unknown): unknown {
     if (typeof value !== "function" && !isTask(value)) return undefined;
     if (this.#seen.has(value)) return this.#seen.get(value);
     this.#seen.set(value, this.#seen.size);
-    // A context has a `run` too, which is not among the sources.
+    // This also refuses a captured task context: it looks like a task, but its `run` is not in the sources.
     const source = typeof value === "function" ? value.toString() : value.run.toString();
     if (!this.sources.some((text) => text.includes(source))) throw new Opaque("a function from elsewhere");
     return [source, typeof value === "function" ? this.#ofFunction(value, false) : this.ofTask(value)];
@@ -62,7 +67,7 @@ class Captures {
   #ofFunction(closure: object, isRun: boolean): unknown {
     const source = Function.prototype.toString.call(closure);
     const names = namesIn(source);
-    // An arrow function's `this` is in no scope.
+    // `this` is known only in a `run` method, where it is the task. The inspector does not show an arrow's `this`.
     if (names.has("this") && !(isRun && /^(?:async\s+)?(?:function|run)\b/.test(source))) throw new Opaque("`this`");
     const scopes = scopesOf(closure)?.filter(({ description }) => description !== "Global");
     if (!scopes) throw new Opaque("a function whose variables are hidden");
@@ -95,7 +100,7 @@ class Captures {
   }
 }
 
-/** All that may be variables. One too many can only cost a rerun. */
+/** Every identifier that may be a variable. A false match can only cost a rerun. */
 function namesIn(source: string): Set<string> {
   const names = new Set<string>();
   let previous = "";
@@ -104,4 +109,56 @@ function namesIn(source: string): Set<string> {
     previous = value;
   }
   return names;
+}
+
+interface V8Scope {
+  /** As in `Block`, `Closure (compile)`, `Module` or `Global`. */
+  readonly description: string;
+  /** Only the variables that some function closes over. */
+  readonly object: Readonly<Record<string, unknown>>;
+}
+
+const BRIDGE_KEY = "rookery.scopes";
+/** The inspector refers to values by id, so real values pass in and out through this briefly global object. */
+const bridge: { value?: unknown } = {};
+
+/**
+ * The scopes around a function, innermost first. Only the inspector can read them, and no port is opened for it.
+ * Undefined for a native or bound function, and where Node has no inspector.
+ */
+function scopesOf(closure: object): V8Scope[] | undefined {
+  let session: Session | undefined;
+  try {
+    session = new (process.getBuiltinModule("node:inspector").Session)();
+    session.connect();
+    Reflect.set(globalThis, Symbol.for(BRIDGE_KEY), bridge);
+    bridge.value = closure;
+    return fetchScopes(session);
+  } catch {
+    return undefined;
+  } finally {
+    bridge.value = undefined;
+    Reflect.deleteProperty(globalThis, Symbol.for(BRIDGE_KEY));
+    session?.disconnect();
+  }
+}
+
+/** An inspector session in the same thread calls back before `post` returns. */
+function fetchScopes(session: Session): V8Scope[] | undefined {
+  const bridged = `globalThis[Symbol.for("${BRIDGE_KEY}")].value`;
+  let scopes: V8Scope[] | undefined;
+  let closure: Runtime.RemoteObject | undefined;
+  let list: Runtime.RemoteObject | undefined;
+  session.post("Runtime.evaluate", { expression: bridged }, (error, answer) => {
+    if (!error) closure = answer.result;
+  });
+  session.post("Runtime.getProperties", { objectId: closure?.objectId, ownProperties: true }, (error, answer) => {
+    const { internalProperties } = (error ? {} : answer) as Partial<Runtime.GetPropertiesReturnType>;
+    list = internalProperties?.find(({ name }) => name === "[[Scopes]]")?.value;
+  });
+  const functionDeclaration = `function () { ${bridged} = this; }`;
+  session.post("Runtime.callFunctionOn", { objectId: list?.objectId, functionDeclaration }, (error) => {
+    if (!error) scopes = Array.from(bridge.value as ArrayLike<V8Scope>);
+  });
+  return scopes?.length ? scopes : undefined;
 }

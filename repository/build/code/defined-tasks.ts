@@ -1,26 +1,13 @@
 // The tasks that each module gave to `defineTask` while it loaded. Like Node's modules, they last for the process.
 import { fileURLToPath } from "node:url";
 import type { Task } from "../task.js";
-import { ON_DEFINED, type WithListener } from "./define-task.js";
 import { isTask } from "./task-code.js";
 
-/** By the module's real path, in the order of their making. */
+/** By the module's real path, in the order in which they were defined. */
 export const definedTasks = new Map<string, Task[]>();
 
-let loading = 0;
-
-export async function recordingDefinitions<Result>(load: () => Promise<Result>): Promise<Result> {
-  const shared = globalThis as WithListener;
-  shared[ON_DEFINED] = record;
-  loading++;
-  try {
-    return await load();
-  } finally {
-    if (--loading === 0) Reflect.deleteProperty(shared, ON_DEFINED);
-  }
-}
-
-function record(task: object): void {
+/** What `defineTask` calls while a build loads modules. */
+export function recordDefinition(task: object): void {
   const file = loadingModule();
   if (file === undefined || !isTask(task)) return;
   const tasks = definedTasks.get(file) ?? [];
@@ -37,7 +24,7 @@ function loadingModule(): string | undefined {
 }
 
 function callSites(): NodeJS.CallSite[] {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is only put back.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- It is only restored, never called.
   const { prepareStackTrace, stackTraceLimit } = Error;
   Object.assign(Error, { stackTraceLimit: Infinity, prepareStackTrace: (_: Error, sites: unknown) => sites });
   try {

@@ -1,4 +1,5 @@
-// Node cannot be asked what an `import` in another file leads to. Where conditions decide, every candidate counts.
+// Resolves import specifiers to files. Node cannot be asked what an `import` in another file resolves to. Where export
+// conditions decide, every candidate is returned.
 import { realpathSync, statSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, join } from "node:path";
@@ -10,7 +11,7 @@ import { findPackage, type ImportedPackage, isInstalled, packageAt, packageScope
 export interface ImportTarget {
   /** A real path. */
   readonly file: string;
-  /** The folder of the installed package that it is the way into. */
+  /** The package's folder, if the file is an entry point of an installed package. */
   readonly installedIn?: string | undefined;
 }
 
@@ -57,7 +58,7 @@ function required(specifier: string, from: string): string {
   return createRequire(from).resolve(specifier);
 }
 
-/** What leads to no file is Node's to report, if it is ever loaded. */
+/** Empty if there is no such file. Node reports that if the import is ever executed. */
 function attempt(locate: () => string): ImportTarget[] {
   try {
     const file = realpathSync(locate());

@@ -5,6 +5,7 @@ import { isModule, staleFilesOf, staleWarning } from "./load-module.js";
 import type { ModuleGraph, SourceModule } from "./module-graph.js";
 
 const MODULE_SYNTAX = /Unexpected token 'export'|Cannot use import statement|Cannot use 'import\.meta'/;
+const COMMONJS_SYNTAX = /^(?:module|exports) is not defined/;
 
 export function writtenAsModule(path: string): RookeryError {
   return new RookeryError("INVALID_BUILD_SCRIPT", `${path} is written as an ES module, but its project is CommonJS`, {
@@ -22,19 +23,9 @@ export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
   if (isTypeless && entry.hasModuleSyntax && MODULE_SYNTAX.test(messageOf(cause))) {
     if (place?.startsWith(`${entry.path}:`) ?? true) return writtenAsModule(entry.path);
   }
-  if (
-    entry.type === "module" &&
-    !entry.hasModuleSyntax &&
-    /^(?:module|exports) is not defined/.test(messageOf(cause))
-  ) {
-    return new RookeryError(
-      "INVALID_BUILD_SCRIPT",
-      `${entry.path} is written as CommonJS, but is loaded as an ES module`,
-      {
-        hint: "Export its targets with `export`.",
-        cause,
-      },
-    );
+  if (entry.type === "module" && !entry.hasModuleSyntax && COMMONJS_SYNTAX.test(messageOf(cause))) {
+    const message = `${entry.path} is written as CommonJS, but is loaded as an ES module`;
+    return new RookeryError("INVALID_BUILD_SCRIPT", message, { hint: "Export its targets with `export`.", cause });
   }
   const stale = staleFilesOf(graph);
   return new RookeryError("INVALID_BUILD_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
@@ -45,7 +36,7 @@ export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
 
 function placeInStack(error: unknown, modules: readonly SourceModule[]): string | undefined {
   for (const frame of (error instanceof Error && error.stack?.split("\n")) || []) {
-    // In a syntax error of a required file, the first line names that, and the frames only who required it.
+    // For a syntax error in a required file, only the stack's first line names the file, so every line is tried.
     const line = /:(\d+)(?::\d+)?\)?$/.exec(frame)?.[1];
     const names = (name: string): boolean => frame.includes(`${name}:`) || frame.includes(`${name}?`);
     const module = modules.find(({ path }) => names(path) || names(pathToFileURL(path).href));
@@ -54,7 +45,7 @@ function placeInStack(error: unknown, modules: readonly SourceModule[]): string 
   return undefined;
 }
 
-/** Node tells where an ES module's syntax is wrong only as it exits. */
+/** Node prints the line of an ES module's syntax error only when it exits, so a child process checks each module. */
 function placeOfSyntaxError(modules: readonly SourceModule[]): string | undefined {
   for (const module of modules.toSorted((a, b) => Number(b.isOpaque) - Number(a.isOpaque))) {
     if (!isModule(module) && !module.isOpaque) continue;

@@ -1,11 +1,12 @@
-// What a module imports, found by reading it. Nothing in a fingerprint depends on where the files lie.
+// Finds what a module imports by reading its source, and fingerprints it all. Moving the project changes no
+// fingerprint.
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, extname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { lexSource, type ModuleImport, prepareLexers } from "../../../bundle/inspect/lex.js";
-import { digestOf } from "../digest.js";
+import { digest, digestOf } from "../digest.js";
 import { importTargetsOf } from "./import-targets.js";
-import { isInstalled, packageScopeOf, packagesBelow, stampOf } from "./packages.js";
+import { isInstalled, packageScopeOf, stampOf, stampsOfDependencyTree } from "./packages.js";
 
 export interface SourceModule {
   readonly path: string;
@@ -14,23 +15,23 @@ export interface SourceModule {
   /** The `type` of its package. */
   readonly type: unknown;
   readonly hasModuleSyntax: boolean;
-  /** Whether it could not be read as code, so that what it imports is unknown. */
+  /** Whether the module could not be lexed, so that its imports are unknown. */
   readonly isOpaque: boolean;
   readonly imports: readonly { readonly file: string; readonly isRequire: boolean }[];
 }
 
 export interface ModuleGraph {
   readonly entry: SourceModule;
-  /** By real path, the entry first. Those of linked packages are among them. */
+  /** By real path, the entry first. Includes the modules of linked packages, but not those of installed ones. */
   readonly modules: ReadonlyMap<string, SourceModule>;
-  /** For each file by which an installed package is entered, a digest of that package and its dependencies. */
+  /** For each imported entry point of an installed package, a digest of that package and its dependencies. */
   readonly installed: ReadonlyMap<string, string>;
   readonly fingerprint: string;
 }
 
 const NOT_CODE = new Set([".json", ".node", ".wasm"]);
-/** Of an installed package's entry that is larger, only the size counts. */
-const LARGEST_HASHED_ENTRY = 1 << 20;
+/** A larger entry point of an installed package is fingerprinted by its size alone. */
+const MAX_HASHED_ENTRY_BYTES = 1 << 20;
 
 export async function scanModules(path: string): Promise<ModuleGraph> {
   await prepareLexers();
@@ -45,17 +46,15 @@ function scan(path: string): ModuleGraph {
   const installed = new Map<string, string>();
   const stamps = new Map<string, string>();
   const stampBelow = (folder: string): string => {
-    const stamp = stamps.get(folder) ?? digestOf(packagesBelow(folder).map(stampOf));
+    const stamp = stamps.get(folder) ?? digestOf(stampsOfDependencyTree(folder));
     stamps.set(folder, stamp);
     return stamp;
   };
   const onInstalled = (file: string, folder: string): void => {
     if (installed.has(file)) return;
     const { size } = statSync(file);
-    installed.set(
-      file,
-      digestOf([stampBelow(folder), size > LARGEST_HASHED_ENTRY ? size : digestOf(readFileSync(file))]),
-    );
+    const content = size > MAX_HASHED_ENTRY_BYTES ? size : digest(readFileSync(file));
+    installed.set(file, digestOf([stampBelow(folder), content]));
   };
 
   const entry = readModule(path, onInstalled);
@@ -63,7 +62,7 @@ function scan(path: string): ModuleGraph {
   for (const { imports } of modules.values()) {
     for (const { file } of imports) if (!modules.has(file)) modules.set(file, readModule(file, onInstalled));
   }
-  // A module in a package may import its files in ways that cannot be followed.
+  // An installed module may load files in ways that the scan cannot follow, so its package's manifest counts too.
   const around = isInstalled(path) ? packageScopeOf(dirname(path)) : undefined;
   const contents = [...modules.values()].map(({ digest, type, imports }) => [
     digest,
@@ -88,10 +87,10 @@ function readModule(path: string, onInstalled: (file: string, folder: string) =>
   });
   const type = packageScopeOf(dirname(path))?.json.type;
   const { hasModuleSyntax, fault } = lexed;
-  return { path, text, digest: digestOf(bytes), type, hasModuleSyntax, isOpaque: fault !== undefined, imports };
+  return { path, text, digest: digest(bytes), type, hasModuleSyntax, isOpaque: fault !== undefined, imports };
 }
 
-/** Calls of what `createRequire` returned, at once or under any name. A match too many costs nothing. */
+/** Calls of a function from `createRequire`, made directly or through a variable. A false match is harmless. */
 function madeRequiresIn(text: string): ModuleImport[] {
   if (!text.includes("createRequire")) return [];
   const names = Array.from(text.matchAll(/(?<![\w$])([\w$]+)\s*=\s*(?:\w+\.)?createRequire\b/g), ([, name]) => name);

@@ -1,4 +1,4 @@
-// Packages on disk, as Node finds them. What is wrong with one is left for Node to report.
+// Finds packages on disk as Node does. A broken package is left for Node to report.
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
@@ -21,7 +21,7 @@ export function packageAt(folder: string): ImportedPackage {
   }
 }
 
-/** The package whose `type` and `imports` hold in a folder. */
+/** The package whose `type` and `imports` apply in a folder. */
 export function packageScopeOf(folder: string): ImportedPackage | undefined {
   const nearest = foldersUpFrom(folder).find((each) => existsSync(join(each, "package.json")));
   return nearest === undefined ? undefined : packageAt(nearest);
@@ -35,13 +35,13 @@ export function findPackage(name: string, folder: string): string | undefined {
   return found === undefined ? undefined : realpathSync(found);
 }
 
-/** Whether an installer put it there, as opposed to linking to a folder that somebody works in. */
+/** Whether the path is in an installed package, as opposed to a linked folder that somebody edits. */
 export function isInstalled(realPath: string): boolean {
   return realPath.includes(MODULES);
 }
 
-/** The installed packages that a package depends on, and its own folder first. */
-export function packagesBelow(folder: string): ImportedPackage[] {
+/** The stamp of the package in `folder`, and then those of all its transitive dependencies. */
+export function stampsOfDependencyTree(folder: string): string[] {
   const packages = new Map([[folder, packageAt(folder)]]);
   for (const { folder: from, json } of packages.values()) {
     const fields = [json.dependencies, json.optionalDependencies, json.peerDependencies];
@@ -50,10 +50,12 @@ export function packagesBelow(folder: string): ImportedPackage[] {
       if (found !== undefined && !packages.has(found)) packages.set(found, packageAt(found));
     }
   }
-  return [...packages.values()];
+  return Array.from(packages.values(), stampOf);
 }
 
-/** Cheap, as it reads only the manifest. In Rookery's layout and in pnpm's, the path holds a hash or a version too. */
+/**
+ * A cheap digest of a package: its manifest and its path, which in Rookery's and pnpm's layouts has a hash or version.
+ */
 export function stampOf({ folder, json }: ImportedPackage): string {
   return digestOf([isInstalled(folder) ? folder.slice(folder.indexOf(MODULES)).replaceAll(sep, "/") : "", json]);
 }

@@ -7,7 +7,7 @@ import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
 import { isTask } from "./task-code.js";
-import { TaskObjects } from "./task-objects.js";
+import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
 const SCRIPT_NAMES = ["rookery.build.js", "rookery.build.mjs"];
 
@@ -16,10 +16,10 @@ export interface BuildScript {
   /** The folder that holds the script, which is the build's. */
   readonly folder: string;
   readonly targets: ReadonlyMap<string, BuildTarget>;
-  /** As exported, and not yet checked. */
+  /** The script's `config` export, not yet validated. */
   readonly config: unknown;
   readonly fingerprint: string;
-  readonly exports: Readonly<Record<string, unknown>>;
+  readonly exports: ModuleExports;
   readonly objects: TaskObjects;
   readonly warnings: readonly string[];
 }
@@ -40,11 +40,6 @@ export function findScript(cwd: string): string {
   throw new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
     hint: 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
   });
-}
-
-/** The files of the script that `loadScript` would load, for watching one that fails to. */
-export async function sourceFilesOf(path: string): Promise<string[]> {
-  return [...(await scanModules(path)).modules.keys()];
 }
 
 /** Loads the nearest build script from `cwd` upwards. */

@@ -8,52 +8,46 @@ import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import { fingerprintOf, manifestIn } from "../../layout/package-folder.js";
 import { digestOf } from "../digest.js";
+import { OutcomeCache } from "../outcome-cache.js";
+import type { BuildOptions } from "../report.js";
 import type { Task } from "../task.js";
 import { importModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
-import { packagesBelow, stampOf } from "./packages.js";
+import { stampsOfDependencyTree } from "./packages.js";
 import { isTask } from "./task-code.js";
-import type { FinderOptions } from "./task-finder.js";
-import { type Exports, TaskObjects } from "./task-objects.js";
+import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
-export interface BundleIdentity {
-  readonly node: LayoutNode;
-  /** Its name, with the version unless that is the project's. */
-  readonly key: string;
-  /** The specs that lead to it from the project, each as the bundle before it would ask. */
-  readonly route: readonly string[];
-}
+export type TaskBundleOptions = Pick<BuildOptions, "signal" | "onWarning">;
 
-interface Place {
+interface TaskExport {
   readonly file: string;
   readonly exported: string;
 }
 
-export interface BundleDescription {
-  readonly places: ReadonlyMap<string, Place>;
+interface BundleDescription {
+  readonly tasks: ReadonlyMap<string, TaskExport>;
   readonly fingerprint: string;
 }
 
-/** One version of a bundle. It is laid out and imported only when one of its tasks has to run. */
-export class TaskBundle implements BundleIdentity {
-  readonly node: LayoutNode;
-  readonly key: string;
-  readonly route: readonly string[];
+/** One version of a bundle of tasks. It is laid out and imported only when one of its tasks has to run. */
+export class TaskBundle {
   readonly objects = new TaskObjects();
-  /** The name under `rookery.tasks` of each such task whose module is loaded. */
+  /** The names under `rookery.tasks` of the tasks whose modules have been loaded. */
   readonly listedNames = new Map<Task, string>();
-  readonly #modules = new Map<string, Promise<Exports>>();
+  readonly #modules = new OutcomeCache<ModuleExports>();
   #description: Promise<BundleDescription> | undefined;
   #folder: Promise<string> | undefined;
 
   constructor(
-    identity: BundleIdentity,
+    readonly node: LayoutNode,
+    /** The bundle's name, with its version unless that is the version which the project has locked. */
+    readonly key: string,
+    /** The chain of specs that leads from the project to this bundle. */
+    readonly route: readonly string[],
     private readonly projectFolder: string,
     private readonly contents: ContentProvider,
-    private readonly options: FinderOptions,
-  ) {
-    ({ node: this.node, key: this.key, route: this.route } = identity);
-  }
+    private readonly options: TaskBundleOptions,
+  ) {}
 
   describe(): Promise<BundleDescription> {
     return (this.#description ??= this.#describe());
@@ -64,21 +58,19 @@ export class TaskBundle implements BundleIdentity {
   }
 
   /** Throws, listing the tasks, if there is none of that name. */
-  async placeOf(name: string): Promise<Place> {
-    const { places } = await this.describe();
-    const place = places.get(name);
-    if (place) return place;
-    const known = places.size > 0 ? `Its tasks are ${[...places.keys()].sort().join(", ")}` : "It has none";
+  async exportOf(name: string): Promise<TaskExport> {
+    const { tasks } = await this.describe();
+    const taskExport = tasks.get(name);
+    if (taskExport) return taskExport;
+    const known = tasks.size > 0 ? `Its tasks are ${[...tasks.keys()].sort().join(", ")}` : "It has none";
     throw new RookeryError("TASK_NOT_FOUND", `${this.node.id.toString()} has no task ${quote(name)}. ${known}`, {
       hint: "A bundle lists its tasks under rookery.tasks in its package.json.",
     });
   }
 
   async loadTask(name: string): Promise<Task> {
-    const { file, exported } = await this.placeOf(name);
-    const loading = this.#modules.get(file) ?? this.#import(file);
-    this.#modules.set(file, loading);
-    const exports = await loading;
+    const { file, exported } = await this.exportOf(name);
+    const exports = await this.#modules.get(file, () => this.#import(file));
     const task = exports[exported];
     if (isTask(task)) return task;
     const subject = `The task ${this.node.id.toString()}#${name} is the export ${quote(exported)} of ${file}`;
@@ -90,7 +82,7 @@ export class TaskBundle implements BundleIdentity {
   async #describe(): Promise<BundleDescription> {
     const { lentFrom, id } = this.node;
     const manifest = lentFrom ? manifestIn(lentFrom, id.packageName) : (await this.contents.of(this.node)).manifest;
-    const places = new Map(Array.from(manifest?.rookery.tasks ?? [], ([name, text]) => [name, parsePlace(text)]));
+    const tasks = new Map(Array.from(manifest?.rookery.tasks ?? [], ([name, text]) => [name, parseTaskExport(text)]));
     const nodes = [...breadthFirst([this.node], dependenciesOf)];
     const indexes = new Map(nodes.map((node, index) => [node, index]));
     const contents = nodes.map((node) => [
@@ -101,20 +93,20 @@ export class TaskBundle implements BundleIdentity {
     ]);
     // This process may still run the old code of a linked bundle.
     const loaded: string[] = [];
-    for (const { file } of places.values()) {
+    for (const { file } of tasks.values()) {
       if (lentFrom === undefined || !existsSync(join(lentFrom, file))) continue;
       const graph = await scanModules(join(lentFrom, file));
       const stale = staleFilesOf(graph);
       if (stale.length > 0) this.options.onWarning?.(staleWarning(stale));
       loaded.push(stale.length > 0 ? randomUUID() : graph.fingerprint);
     }
-    return { places, fingerprint: digestOf([contents, loaded]) };
+    return { tasks, fingerprint: digestOf([contents, loaded]) };
   }
 
   #linkedContent(folder: string): unknown {
-    // The files of a package that holds the project include the build's own outputs.
+    // If the linked package contains the project, its files include the build's outputs, and so cannot count as code.
     const files = isWithin(folder, this.projectFolder) ? "" : fingerprintOf(folder);
-    return [files, packagesBelow(realpathSync(folder)).map(stampOf)];
+    return [files, stampsOfDependencyTree(realpathSync(folder))];
   }
 
   async #layOut(): Promise<string> {
@@ -128,14 +120,14 @@ export class TaskBundle implements BundleIdentity {
     return folder;
   }
 
-  async #import(file: string): Promise<Exports> {
+  async #import(file: string): Promise<ModuleExports> {
     const folder = await this.folder();
     const path = join(folder, file);
     const subject = `${file} of ${this.node.id.toString()}`;
     if (!isWithin(folder, path) || !existsSync(path)) {
       throw new RookeryError("INVALID_TASK", `rookery.tasks names ${subject}, which is no file of that bundle`);
     }
-    let exports: Exports;
+    let exports: ModuleExports;
     try {
       const isLinked = this.node.lentFrom !== undefined;
       exports = isLinked ? (await loadModule(await scanModules(path))).exports : await importModule(path);
@@ -143,8 +135,8 @@ export class TaskBundle implements BundleIdentity {
       throw new RookeryError("INVALID_TASK", `Cannot load ${subject}: ${messageOf(cause)}`, { cause });
     }
     this.objects.addModule(folder, file, exports, [readFileSync(path, "utf8")]);
-    for (const [name, place] of (await this.describe()).places) {
-      const task = place.file === file ? exports[place.exported] : undefined;
+    for (const [name, taskExport] of (await this.describe()).tasks) {
+      const task = taskExport.file === file ? exports[taskExport.exported] : undefined;
       if (isTask(task) && !this.listedNames.has(task)) this.listedNames.set(task, name);
     }
     return exports;
@@ -157,7 +149,7 @@ function contentHashOf({ integrity, locator, patch }: LayoutNode): unknown {
 }
 
 /** `./file.js#export`, where the export is `default` unless it is named. */
-function parsePlace(text: string): Place {
+function parseTaskExport(text: string): TaskExport {
   const [, file = text, exported] = /^(.*)#([^#]*)$/s.exec(text) ?? [];
   return { file: posix.normalize(file), exported: exported || "default" };
 }

@@ -2,19 +2,19 @@ import type { Task } from "../task.js";
 
 /** A task's code, as far as it is known without loading it. */
 export interface TaskCode {
-  /** Which task this is: the same however it was asked for, and after an edit or an update of the lock. */
+  /** Identifies the task: the same however it was requested, and after an edit or an update of the lock. */
   readonly key: string;
   readonly label: string;
   /** Changes with the code. */
   readonly fingerprint: string;
-  /** Set if the task is a closure, and its starter has supplied it. */
-  readonly held?: Held | undefined;
-  /** Undefined if only the task's starter can supply the object. */
+  /** Set if the task is a closure, and its caller has passed the object in this build. */
+  readonly captured?: CapturedValues | undefined;
+  /** Undefined if the task object exists only while its caller runs. */
   load(): Promise<Task | undefined>;
 }
 
-/** What a closure holds: a digest of it, or else the name of a value that cannot be compared. */
-export type Held =
+/** A digest of the values that a closure captures, or else the name of one value that cannot be compared. */
+export type CapturedValues =
   { readonly digest: string; readonly opaque?: never } | { readonly digest?: never; readonly opaque: string };
 
 export function isTask(value: unknown): value is Task {

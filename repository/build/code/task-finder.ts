@@ -1,22 +1,19 @@
-// A request is `ROUTE#task` for a task that a bundle lists, and `ROUTE##name` for an object. Its route is the specs
-// that lead to the bundle, and is empty for the script.
+// A request is the text that names a task in the build state: `ROUTE#task` for a task that a bundle lists under
+// `rookery.tasks`, and `ROUTE##name` for a task object. The route is the chain of specs that leads from the project to
+// the bundle, and is empty for the script.
 import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
 import { digestOf } from "../digest.js";
+import { OutcomeCache } from "../outcome-cache.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
 import { scanModules } from "./module-graph.js";
 import type { BuildScript } from "./script.js";
-import type { TaskBundle } from "./task-bundle.js";
+import type { TaskBundle, TaskBundleOptions } from "./task-bundle.js";
 import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
-
-export interface FinderOptions {
-  readonly signal?: AbortSignal | undefined;
-  readonly onWarning?: ((message: string) => void) | undefined;
-}
 
 const STEP = " → ";
 const TASK_NAME = /^([^#→]+)#([^#]+)$/;
@@ -24,23 +21,23 @@ const REQUEST = /^([^#]*)#(#?)(.*)$/s;
 
 /** Finds the code of one build's tasks. */
 export class TaskFinder {
-  readonly #codes = new Map<string, Promise<TaskCode>>();
-  readonly #bundles = new Map<string, Promise<TaskBundle>>();
+  readonly #codes = new OutcomeCache<TaskCode>();
+  readonly #bundles = new OutcomeCache<TaskBundle>();
   readonly #owners = new WeakMap<TaskCode, TaskBundle>();
-  readonly #modules = new Map<string, Promise<string>>();
+  readonly #modules = new OutcomeCache<string>();
   #graphs: Promise<BundleGraphs> | undefined;
 
   constructor(
     private readonly script: BuildScript,
     private readonly project: ProjectContext,
-    private readonly options: FinderOptions = {},
+    private readonly options: TaskBundleOptions = {},
   ) {
     for (const warning of script.warnings) options.onWarning?.(warning);
   }
 
   /**
-   * The key of the request, known at once, and what a starter records for `recall`. For a bundle's task it keeps the
-   * range and who asks: tasks are equal by the `key` of the code that is found.
+   * The request for a task, computed synchronously. The caller records it for `findByKey` in later builds. It includes
+   * the range and the calling bundle, so several requests may lead to one task: compare tasks by `TaskCode.key`.
    */
   keyOf(task: Task | string, caller?: TaskCode): string {
     const owner = caller && this.#owners.get(caller);
@@ -67,12 +64,14 @@ export class TaskFinder {
     const code = await this.#codeAt(this.keyOf(task, caller));
     if (typeof task === "string") return code;
     const owner = this.#owners.get(code);
-    const { held } = (owner ?? this.script).objects.nameOf(task);
-    return this.#owned({ ...code, held, load: () => Promise.resolve(task) }, owner);
+    const { captured } = (owner ?? this.script).objects.nameOf(task);
+    return this.#owned({ ...code, captured, load: () => Promise.resolve(task) }, owner);
   }
 
-  /** What a key from `keyOf` leads to now. Undefined if it leads nowhere: its starter, run again, is told why. */
-  async recall(key: string): Promise<TaskCode | undefined> {
+  /**
+   * The code that a key from `keyOf` leads to now. If there is none, the caller reruns and gets the error from `find`.
+   */
+  async findByKey(key: string): Promise<TaskCode | undefined> {
     try {
       return await this.#codeAt(key);
     } catch (error) {
@@ -88,11 +87,11 @@ export class TaskFinder {
 
   /** Changes with a worker's module and all that it imports. */
   fingerprintModule(path: string): Promise<string> {
-    return remembered(this.#modules, path, async () => (await scanModules(path)).fingerprint);
+    return this.#modules.get(path, async () => (await scanModules(path)).fingerprint);
   }
 
   #codeAt(request: string): Promise<TaskCode> {
-    return remembered(this.#codes, request, async () => {
+    return this.#codes.get(request, async () => {
       const [, route = "", isObject, name = ""] = REQUEST.exec(request) ?? [];
       const bundle = route ? await this.#bundleAt(route) : undefined;
       const code = bundle && !isObject ? listedCode(bundle, name) : objectCode(name, bundle, this.script);
@@ -100,14 +99,14 @@ export class TaskFinder {
     });
   }
 
-  /** Notes what `keyOf` must know at once when the code starts tasks of its own. */
+  /** Remembers the code's bundle, which `keyOf` needs synchronously when that code starts other tasks. */
   #owned(code: TaskCode, owner: TaskBundle | undefined): TaskCode {
     if (owner) this.#owners.set(code, owner);
     return code;
   }
 
   #bundleAt(route: string): Promise<TaskBundle> {
-    return remembered(this.#bundles, route, async () => {
+    return this.#bundles.get(route, async () => {
       const graphs = await (this.#graphs ??= this.#openGraphs());
       const last = route.lastIndexOf(STEP);
       if (last < 0) return graphs.find(route);
@@ -134,7 +133,7 @@ export function isListed(request: string): boolean {
 }
 
 async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {
-  await bundle.placeOf(name);
+  await bundle.exportOf(name);
   const key = `${bundle.key}#${name}`;
   return { key, label: key, fingerprint: (await bundle.describe()).fingerprint, load: () => bundle.loadTask(name) };
 }
@@ -149,10 +148,4 @@ async function objectCode(text: string, bundle: TaskBundle | undefined, script: 
     fingerprint: digestOf([fingerprint, name.variant]),
     load: () => Promise.resolve((bundle ?? script).objects.get(name)),
   };
-}
-
-function remembered<Value>(values: Map<string, Value>, key: string, compute: () => Value): Value {
-  const value = values.get(key) ?? compute();
-  values.set(key, value);
-  return value;
 }

@@ -1,23 +1,23 @@
-// Names task objects so that a later build knows them again.
+// Gives task objects names that stay the same from one build to the next.
 import { randomUUID } from "node:crypto";
 import { relative } from "node:path";
+import tokenize from "js-tokens";
+import { digestOf } from "../digest.js";
 import type { Task } from "../task.js";
 import { capturesOf } from "./captures.js";
-import { constantHolding } from "./constants.js";
 import { definedTasks } from "./defined-tasks.js";
-import { digestOf } from "../digest.js";
-import { type Held, isTask } from "./task-code.js";
+import { type CapturedValues, isTask } from "./task-code.js";
 
-export type Exports = Readonly<Record<string, unknown>>;
+export type ModuleExports = Readonly<Record<string, unknown>>;
 
 export interface ObjectName {
   readonly label: string;
-  /** Tells apart tasks of one label. */
+  /** Tells apart tasks with the same label. */
   readonly mark: string;
-  /** Changes with code that the owner's fingerprint does not single out. */
+  /** A digest of `run`, where label and mark alone do not determine the code. Otherwise empty. */
   readonly variant: string;
-  /** Set for one that is known by what it holds. It is no part of the name as text. */
-  readonly held?: Held;
+  /** Set for a closure, which is identified by the values that it captures. `formatName` leaves it out. */
+  readonly captured?: CapturedValues;
 }
 
 const shortDigest = (value: unknown): string => digestOf(value).slice(0, 12);
@@ -35,15 +35,15 @@ export function parseName(text: string): ObjectName | undefined {
 
 /** The task objects of the script, or of one bundle. */
 export class TaskObjects {
-  /** Those that can be had without their starter. */
+  /** The tasks that can be found by name without running their caller: exported, or passed to `defineTask` at load. */
   readonly #names = new Map<Task, ObjectName>();
   readonly #tasks = new Map<string, Task>();
   readonly #others = new WeakMap<Task, ObjectName>();
   readonly #sources: string[] = [];
   readonly #constants = new Map<string, string | undefined>();
 
-  /** `folder` is what the paths of modules are taken relative to, and `file` tells the module from the owner's others. */
-  addModule(folder: string, file: string, exports: Exports, sources: readonly string[]): void {
+  /** Paths of modules are made relative to `folder`. `file` tells this module from others of the same bundle. */
+  addModule(folder: string, file: string, exports: ModuleExports, sources: readonly string[]): void {
     this.#sources.push(...sources);
     this.#constants.clear();
     for (const [label, value] of Object.entries(exports)) {
@@ -66,13 +66,14 @@ export class TaskObjects {
     const [name, source] = [givenName(task), sourceOf(task)];
     const constant = this.#constantOf(source);
     if (constant !== undefined) return { label: name ?? constant, mark: constant, variant: shortDigest(source) };
-    // It may be a closure. One that holds what cannot be compared is a new task each time.
-    const held = capturesOf(task, this.#sources);
+    // The task may be a closure. If its captured values cannot be compared, a random mark makes it a new task each
+    // time.
+    const captured = capturesOf(task, this.#sources);
     return {
       label: name ?? unnamedLabel(source),
-      mark: held.digest ?? randomUUID(),
+      mark: captured.digest ?? randomUUID(),
       variant: shortDigest(source),
-      held,
+      captured,
     };
   }
 
@@ -80,15 +81,15 @@ export class TaskObjects {
     const groups = new Map<string, Task[]>();
     for (const task of tasks) {
       if (this.#names.has(task)) continue;
-      const likeness = givenName(task) ?? sourceOf(task);
-      const group = groups.get(likeness) ?? [];
+      const nameOrSource = givenName(task) ?? sourceOf(task);
+      const group = groups.get(nameOrSource) ?? [];
       group.push(task);
-      groups.set(likeness, group);
+      groups.set(nameOrSource, group);
     }
-    for (const [likeness, group] of groups) {
+    for (const [nameOrSource, group] of groups) {
       group.forEach((task, index) => {
-        const label = givenName(task) ?? this.#constantOf(likeness) ?? unnamedLabel(likeness);
-        // With one more in the group, each place may be another task's.
+        const label = givenName(task) ?? this.#constantOf(nameOrSource) ?? unnamedLabel(nameOrSource);
+        // The group's size is part of the mark, because adding a task may shift the indexes of the others.
         const mark = shortDigest([file, givenName(task) ?? label, index, group.length]);
         this.#add(task, { label: group.length > 1 ? `${label} (${index + 1})` : label, mark, variant: "" });
       });
@@ -101,11 +102,37 @@ export class TaskObjects {
   }
 
   #constantOf(source: string): string | undefined {
-    if (!this.#constants.has(source)) this.#constants.set(source, constantHolding(source, this.#sources));
+    if (!this.#constants.has(source)) this.#constants.set(source, constantContaining(source, this.#sources));
     return this.#constants.get(source);
   }
 }
 
 function unnamedLabel(source: string): string {
   return `task-${digestOf(source).slice(0, 8)}`;
+}
+
+const BLANKS = new Set(["WhiteSpace", "LineTerminatorSequence", "MultiLineComment", "SingleLineComment"]);
+const DECLARATION = /(?:^| )const (\S+) = (?:defineTask \( )?$/;
+const MAX_DECLARATION_TOKENS = 5;
+
+/**
+ * The name of the top-level constant whose object literal has this function as a member. Such a function is created
+ * once, so it cannot close over the variables of a target or a task.
+ */
+function constantContaining(functionSource: string, sources: readonly string[]): string | undefined {
+  const [source, ...others] = sources.filter((each) => each.includes(functionSource));
+  if (source === undefined || others.length > 0) return undefined;
+  const start = source.indexOf(functionSource);
+  if (start !== source.lastIndexOf(functionSource)) return undefined;
+
+  // For each open brace, the name of the constant whose value it opens, if any.
+  const open: (string | undefined)[] = [];
+  let recent: string[] = [];
+  for (const { type, value } of tokenize(source.slice(0, start))) {
+    if (BLANKS.has(type)) continue;
+    if (value === "{") open.push(DECLARATION.exec(`${recent.join(" ")} `)?.[1]);
+    else if (value === "}") open.pop();
+    recent = [...recent.slice(1 - MAX_DECLARATION_TOKENS), value];
+  }
+  return open.length === 1 ? open[0] : undefined;
 }

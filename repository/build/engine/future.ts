@@ -2,7 +2,7 @@ import type { TaskFuture } from "../task.js";
 import type { FutureReference, KeyPath } from "./plain-data.js";
 import type { FutureUse } from "./record.js";
 
-/** A promise that tells when somebody is ready for its failure, and is no unhandled rejection before. */
+/** A promise that calls `onHandled` when a rejection handler is attached, and never causes an unhandled rejection. */
 export class WatchedPromise<Value> implements Promise<Value> {
   readonly [Symbol.toStringTag] = "Promise";
   readonly #listen: () => Promise<Value>;
@@ -30,7 +30,7 @@ export class WatchedPromise<Value> implements Promise<Value> {
     return this.#chain((source) => source.finally(onEnd));
   }
 
-  /** The failure passes through to the next promise, and is still ours to report. */
+  /** A rejection passes on to the derived promise, so that one is watched too. */
   #chain<Next>(follow: (source: Promise<Value>) => Promise<Next>): Promise<Next> {
     const source = this.#listen();
     const next = follow(source);
@@ -39,7 +39,7 @@ export class WatchedPromise<Value> implements Promise<Value> {
   }
 }
 
-/** How a future reaches its task. Each use is recorded for the task that makes it. */
+/** Connects a future to its task. Each use is recorded as a step of the task that uses the future. */
 export interface FutureSource {
   readonly id: string;
   wait(use: FutureUse): Promise<unknown>;

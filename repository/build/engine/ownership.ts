@@ -4,15 +4,18 @@ import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { FileOutput } from "../files/records.js";
 import { decode } from "./plain-data.js";
-import type { MadeFile } from "./state-format.js";
 import type { BuildState } from "./state.js";
+import type { MadeFile } from "./state-format.js";
 import type { TaskNode } from "./task-node.js";
 
 /** Which task writes which file in one round, and which files are the build's to remove later. */
 export class Ownership {
-  readonly #holders = new Map<string, TaskNode>();
+  readonly #owners = new Map<string, TaskNode>();
   readonly #read = new Set<string>();
-  /** Claims that no write has followed yet, and whether a file was there. */
+  /**
+   * The claimed locations that are not written yet, each with what was there: no file, a file that a task has read, or
+   * another file.
+   */
   readonly #unwritten = new Map<string, "new" | "source" | "overwritten">();
 
   constructor(
@@ -28,30 +31,31 @@ export class Ownership {
     return this.#read.has(path);
   }
 
-  /** The other task that has written the file, or has been skipped with it. */
-  rivalOf(node: TaskNode, location: string): TaskNode | undefined {
-    const holder = this.#holders.get(location);
-    return holder === node ? undefined : holder;
+  /** Another task that owns the file in this round, because it wrote the file or was skipped with it as an output. */
+  otherOwnerOf(node: TaskNode, location: string): TaskNode | undefined {
+    const owner = this.#owners.get(location);
+    return owner === node ? undefined : owner;
   }
 
-  /** For the output of a task that is skipped. */
+  /** Makes a skipped task the owner of its output. */
   keep(node: TaskNode, location: string): void {
-    this.#holders.set(location, node);
+    this.#owners.set(location, node);
   }
 
   claim(node: TaskNode, location: string, path: string): void {
-    const rival = this.rivalOf(node, location);
-    if (rival) {
-      const both = rival.label === node.label ? [rival, node].map(withParameters) : [rival.label, node.label];
+    const otherOwner = this.otherOwnerOf(node, location);
+    if (otherOwner) {
+      const both =
+        otherOwner.label === node.label ? [otherOwner, node].map(withParameters) : [otherOwner.label, node.label];
       throw new RookeryError("OUTPUT_CONFLICT", `Two tasks write ${path}: ${both.join(" and ")}`, {
         hint: "Give each task paths of its own.",
       });
     }
-    this.#holders.set(location, node);
+    this.#owners.set(location, node);
     const known = this.state.made.get(location);
     if (known && !known.isSource) return;
     if (this.#isOnDisk(location)) {
-      // It is not ours unless the write succeeds.
+      // An existing file becomes the build's only once the write has succeeded.
       if (!known) this.#unwritten.set(location, this.wasRead(path) ? "source" : "overwritten");
     } else {
       this.#note({ location, path });
@@ -68,11 +72,11 @@ export class Ownership {
 
   isLeftOver(location: string): boolean {
     const known = this.state.made.get(location);
-    return known !== undefined && !known.isSource && !this.#holders.has(location);
+    return known !== undefined && !known.isSource && !this.#owners.has(location);
   }
 
-  /** A file that turns up later where a write has failed is somebody else's. */
-  dropIdleClaims(): void {
+  /** Forgets new files that were claimed but never written, so that a file which the user puts there is not removed. */
+  dropUnwrittenClaims(): void {
     for (const [location, before] of this.#unwritten) {
       if (before === "new" && !this.#isOnDisk(location)) this.state.made.delete(location);
     }
@@ -93,12 +97,12 @@ export class Ownership {
   }
 }
 
-const LONGEST_PARAMETERS = 120;
+const MAX_SHOWN_LENGTH = 120;
 
 function withParameters({ label, parameters }: TaskNode): string {
   const shown = inspect(
     decode(parameters, () => "a future"),
     { breakLength: Infinity },
   );
-  return `${label} with ${shown.length > LONGEST_PARAMETERS ? `${shown.slice(0, LONGEST_PARAMETERS)}…` : shown}`;
+  return `${label} with ${shown.length > MAX_SHOWN_LENGTH ? `${shown.slice(0, MAX_SHOWN_LENGTH)}…` : shown}`;
 }

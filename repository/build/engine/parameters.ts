@@ -2,11 +2,11 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { Task } from "../task.js";
-import { decode, type Encoded, type FutureReference, spell } from "./plain-data.js";
+import { decode, type EncodedValue, formatKeyPath, type FutureReference } from "./plain-data.js";
 
 /** A fresh copy of the parameters, with the results of their futures. */
 export async function resolveParameters(
-  parameters: Encoded,
+  parameters: EncodedValue,
   resultOf: (future: FutureReference) => Promise<unknown>,
 ): Promise<unknown> {
   const futures: FutureReference[] = [];
@@ -16,7 +16,7 @@ export async function resolveParameters(
   return decode(parameters, () => results.next().value);
 }
 
-/** What the task is to be given. */
+/** Validates the parameters against the task's schema, and returns the schema's output. */
 export async function checkParameters({ parameters: schema }: Task, label: string, given: unknown): Promise<unknown> {
   if (schema === undefined) return given;
   if (!("~standard" in Object(schema))) {
@@ -25,7 +25,7 @@ export async function checkParameters({ parameters: schema }: Task, label: strin
     });
   }
   let checked = await schema["~standard"].validate(given);
-  // To give none is to give an empty object, where the schema wants one.
+  // Omitted parameters count as an empty object if the schema refuses undefined.
   if (checked.issues && given === undefined) checked = await schema["~standard"].validate({});
   if (!checked.issues) return checked.value;
   const issues = checked.issues.map(describeIssue).join("; ");
@@ -34,23 +34,23 @@ export async function checkParameters({ parameters: schema }: Task, label: strin
 
 function describeIssue({ path = [], message }: StandardSchemaV1.Issue): string {
   const keys = Array.from(path, (segment) => (typeof segment === "object" ? segment.key : segment));
-  return keys.length > 0 ? `${spell(keys)}: ${message}` : message;
+  return keys.length > 0 ? `${formatKeyPath(keys)}: ${message}` : message;
 }
 
 /** The warning for parameters that are given to a task that takes none. */
-export function needlessParameters(task: Task, label: string, given: unknown): string | undefined {
+export function unusedParametersWarning(task: Task, label: string, given: unknown): string | undefined {
   const names = isJsonObject(given) && given.constructor === Object ? Object.keys(given) : undefined;
   if (task.parameters !== undefined || given === undefined || names?.length === 0) return undefined;
   if (declaresParameters(task)) return undefined;
   return `${label} takes no parameters, but was given ${names?.join(", ") ?? "some"}`;
 }
 
-/** `length` misses a parameter with a default, and counts a placeholder that only stands before the context. */
+/** Reads the source, as `run.length` misses a parameter with a default and counts the `_` of `run(_, context)`. */
 function declaresParameters(task: Task): boolean {
   const source = Function.prototype.toString.call(Reflect.get(task, "run"));
   if (source.includes("[native code]")) return task.run.length > 0;
   const [, first = ""] = /^(?:async\b)?\s*(?:function\b)?\s*(?:[\w$]*\s*\()?\s*(\{\s*\}|[\w$]+|\S)/.exec(source) ?? [];
   if (first === ")" || /^\{\s*\}$/.test(first)) return false;
-  // A placeholder is a name that comes up only once.
+  // A name that occurs only once in the source is an unused placeholder.
   return !/^\w+$/.test(first) || source.split(/\W+/).filter((word) => word === first).length > 1;
 }

@@ -1,5 +1,6 @@
-// Parameters and results are kept as JSON in which an array starts with a tag. Unlike V8's own format, equal values
-// have equal text, so it can be hashed; and a part can be taken, or a future held, without decoding the whole.
+// Encodes parameters and results as JSON in which every array starts with a type tag. Unlike in V8's serialization,
+// equal values have equal text, so the text can be hashed. A part can be selected, and a future embedded, without
+// decoding the whole.
 import { types } from "node:util";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
 import { digestOf } from "../digest.js";
@@ -7,15 +8,15 @@ import { digestOf } from "../digest.js";
 /** The keys that lead to a part of a value. */
 export type KeyPath = readonly (string | number)[];
 
-export type Encoded = null | boolean | number | string | Tagged | { readonly [key: string]: Encoded };
+export type EncodedValue = null | boolean | number | string | Tagged | { readonly [key: string]: EncodedValue };
 
 type Tagged =
   | readonly ["undefined"]
   | readonly ["number" | "bigint" | "buffer" | "bytes", string]
-  | readonly ["date", Encoded]
+  | readonly ["date", EncodedValue]
   | readonly ["regexp", source: string, flags: string]
-  | readonly ["array" | "set", readonly Encoded[]]
-  | readonly ["map", readonly (readonly [Encoded, Encoded])[]]
+  | readonly ["array" | "set", readonly EncodedValue[]]
+  | readonly ["map", readonly (readonly [EncodedValue, EncodedValue])[]]
   | readonly ["future", id: string, KeyPath];
 
 export interface FutureReference {
@@ -23,46 +24,46 @@ export interface FutureReference {
   readonly selection: KeyPath;
 }
 
-export interface Encoding {
+export interface EncodeOptions {
   /** Makes the error for what is not plain data, as in `a function at options.filter`. */
   readonly refuse: (what: string) => Error;
   readonly asFuture?: (value: object) => FutureReference | undefined;
-  /** Gives a number to put in the place of what is not to be encoded. */
-  readonly standIn?: (value: unknown) => number | undefined;
+  /** Returns a number to encode in place of a value, or undefined to encode the value itself. */
+  readonly placeholderFor?: (value: unknown) => number | undefined;
 }
 
-const DEEPEST = 500;
+const MAX_DEPTH = 500;
 
-export function encode(root: unknown, { refuse, asFuture, standIn }: Encoding): Encoded {
+export function encode(root: unknown, { refuse, asFuture, placeholderFor }: EncodeOptions): EncodedValue {
   const path: (string | number)[] = [];
   const within: object[] = [];
-  const refusal = (what: string): Error => refuse(path.length > 0 ? `${what} at ${spell(path)}` : what);
+  const refusal = (what: string): Error => refuse(path.length > 0 ? `${what} at ${formatKeyPath(path)}` : what);
 
-  function part(key: string | number, value: unknown): Encoded {
+  function part(key: string | number, value: unknown): EncodedValue {
     path.push(key);
     const encoded = whole(value);
     path.pop();
     return encoded;
   }
 
-  function whole(value: unknown): Encoded {
+  function whole(value: unknown): EncodedValue {
     if (value === null || typeof value === "string" || typeof value === "boolean") return value;
     if (value === undefined) return ["undefined"];
     if (Object.is(value, -0)) return ["number", "-0"];
     if (typeof value === "number") return Number.isFinite(value) ? value : ["number", String(value)];
     if (typeof value === "bigint") return ["bigint", String(value)];
-    const number = standIn?.(value);
+    const number = placeholderFor?.(value);
     if (number !== undefined) return ["number", String(number)];
     if (typeof value !== "object") throw refusal(`a ${typeof value}`);
     if (within.includes(value)) throw refusal("an object that contains itself");
-    if (within.length === DEEPEST) throw refuse(`a value nested more than ${DEEPEST} deep`);
+    if (within.length === MAX_DEPTH) throw refuse(`a value nested more than ${MAX_DEPTH} deep`);
     within.push(value);
     const encoded = object(value);
     within.pop();
     return encoded;
   }
 
-  function object(value: object): Encoded {
+  function object(value: object): EncodedValue {
     if (Array.isArray(value)) return ["array", Array.from(value, (item, index) => part(index, item))];
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === null || Object.getPrototypeOf(prototype) === null) {
@@ -84,9 +85,9 @@ export function encode(root: unknown, { refuse, asFuture, standIn }: Encoding): 
 }
 
 /** A fresh copy of the value, with what `resultOf` gives in place of each future. */
-export function decode(encoded: Encoded, resultOf?: (future: FutureReference) => unknown): unknown {
+export function decode(encoded: EncodedValue, resultOf?: (future: FutureReference) => unknown): unknown {
   if (typeof encoded !== "object" || encoded === null) return encoded;
-  const part = (inner: Encoded): unknown => decode(inner, resultOf);
+  const part = (inner: EncodedValue): unknown => decode(inner, resultOf);
   if (!isTagged(encoded)) return Object.fromEntries(Object.entries(encoded).map(([key, field]) => [key, part(field)]));
   switch (encoded[0]) {
     case "undefined":
@@ -115,14 +116,14 @@ export function decode(encoded: Encoded, resultOf?: (future: FutureReference) =>
 }
 
 /** The part that `value?.[a]?.[b]` would give, if that is data. */
-export function select(encoded: Encoded, selection: KeyPath): Encoded {
-  return selection.reduce<Encoded>((from, key) => {
+export function select(encoded: EncodedValue, selection: KeyPath): EncodedValue {
+  return selection.reduce<EncodedValue>((from, key) => {
     const field = fieldOf(from, String(key));
     return field === undefined ? ["undefined"] : field;
   }, encoded);
 }
 
-function fieldOf(from: Encoded, key: string): Encoded | undefined {
+function fieldOf(from: EncodedValue, key: string): EncodedValue | undefined {
   if (typeof from === "object" && from !== null) {
     if (!isTagged(from)) return ownField(from, key);
     if (from[0] === "array") return key === "length" ? from[1].length : from[1][Number(key)];
@@ -132,14 +133,14 @@ function fieldOf(from: Encoded, key: string): Encoded | undefined {
 }
 
 /** Equal for equal tasks, in whichever order the keys of their parameters were written. */
-export function taskId(key: string, parameters: Encoded): string {
+export function taskId(key: string, parameters: EncodedValue): string {
   return digestOf([key, inKeyOrder(parameters)]);
 }
 
 function inKeyOrder(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(inKeyOrder);
   if (!isJsonObject(value)) return value;
-  // Null is no other value's tag.
+  // The tag `null` keeps an object distinct from every tagged array.
   return [
     null,
     ...Object.keys(value)
@@ -148,12 +149,12 @@ function inKeyOrder(value: unknown): unknown {
   ];
 }
 
-/** As `sources[0].name`. */
-export function spell(path: readonly PropertyKey[]): string {
+/** Formats keys as in `sources[0].name`. */
+export function formatKeyPath(path: readonly PropertyKey[]): string {
   const parts = path.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`));
   return parts.join("").replace(/^\./, "");
 }
 
-function isTagged(encoded: Encoded): encoded is Tagged {
+function isTagged(encoded: EncodedValue): encoded is Tagged {
   return Array.isArray(encoded);
 }

@@ -2,26 +2,26 @@
 import { digest, digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
-import { type Encoded, type FutureReference, select } from "./plain-data.js";
+import { type EncodedValue, type FutureReference, select } from "./plain-data.js";
 
-export interface TaskRecord extends Success {
-  /** Of its code. A run that did not finish has none. */
+export interface TaskRecord extends TaskSuccess {
+  /** The fingerprint of the task's code. Absent if the run did not finish. */
   readonly fingerprint?: string;
-  /** In the order in which they happened: each may be a consequence of those before it. */
-  readonly steps: readonly Step[];
+  /** In the order in which they happened, since each step may depend on those before it. */
+  readonly steps: readonly TaskStep[];
   readonly printed?: RecordedOutput | undefined;
   readonly warning?: string | undefined;
-  /** Why the task must run again whatever its steps say. They then only tell what it holds on to. */
+  /** If set, why the task must run again. Its steps then only keep its subtasks and outputs from being swept. */
   readonly retry?: string | undefined;
 }
 
-export interface Success {
-  readonly result: Encoded;
+export interface TaskSuccess {
+  readonly result: EncodedValue;
   readonly resultHash: string;
   readonly stamp: string;
 }
 
-export type Step =
+export type TaskStep =
   | FileInput
   | FileOutput
   | StartStep
@@ -29,18 +29,18 @@ export type Step =
   /** A variable may hold a secret, so only its hash is kept. */
   | { readonly kind: "env"; readonly name: string; readonly hash: string }
   | { readonly kind: "worker"; readonly url: string; readonly fingerprint: string }
-  /** A future that it still listened to when it ended, as the loser of a race. Its failure is no failure of the build. */
+  /** A future that the task still listened to when it ended, as a race's loser. Its failure does not fail the build. */
   | { readonly kind: "listen"; readonly id: string };
 
 export interface StartStep {
   readonly kind: "start";
-  /** The future's. */
+  /** The id of the future. */
   readonly id: string;
   readonly key: string;
-  readonly parameters: Encoded;
-  /** The id of the task that was found, if it is another: several specs may name one task. */
+  readonly parameters: EncodedValue;
+  /** The id of the task that was found, if it differs from `id`: several specs may name one task. */
   readonly found?: string;
-  /** The key of its code, if a bundle lists it. While that is found again, the id need not be worked out. */
+  /** The `TaskCode.key` of a task that a bundle lists. While it stays the same, `found` need not be computed again. */
   readonly foundKey?: string | undefined;
 }
 
@@ -53,15 +53,15 @@ export interface UseStep extends FutureUse {
   readonly hash: string;
 }
 
-export function successOf(result: Encoded, steps: readonly Step[]): Success {
-  // The order of an object's keys counts, since whoever is given the value can see it.
+export function successOf(result: EncodedValue, steps: readonly TaskStep[]): TaskSuccess {
+  // The order of an object's keys counts, since a dependent can observe it.
   const resultHash = digestOf(result);
   const written = outputsIn(steps).map(({ path, hash, mode }) => `${path} ${hash} ${mode}`);
   return { result, resultHash, stamp: digest([resultHash, ...written.sort()].join("\n")) };
 }
 
-/** The hash of what a use shows of a task. */
-export function hashOfUse({ aspect, selection }: FutureUse, { result, resultHash, stamp }: Success): string {
+/** The hash of the part of a task's outcome that a use of its future reveals. */
+export function hashOfUse({ aspect, selection }: FutureUse, { result, resultHash, stamp }: TaskSuccess): string {
   if (selection.length > 0) return digestOf(select(result, selection));
   return aspect === "stamp" ? stamp : resultHash;
 }
@@ -70,22 +70,23 @@ export function hashOfVariable(name: string): string {
   return digestOf([name, process.env[name]]);
 }
 
-export function outputsIn(steps: readonly Step[]): FileOutput[] {
+export function outputsIn(steps: readonly TaskStep[]): FileOutput[] {
   return steps.filter((step) => step.kind === "output");
 }
 
 /** The ids of the tasks that were started. */
-export function startedIn(steps: readonly Step[]): string[] {
+export function startedIn(steps: readonly TaskStep[]): string[] {
   return steps.filter((step) => step.kind === "start").map(({ id, found }) => found ?? id);
 }
 
 /**
- * A task's own files can only be checked against how it left them. So whatever it saw of one, or wrote there
- * meanwhile, gives way to the last write; except an earlier content that a subtask may have seen.
+ * A later build can check a task's outputs only against their final state. So each step that read or wrote such a file
+ * is replaced by the last write to it. An earlier write stays if a subtask was started in between, as that subtask may
+ * have read it.
  */
-export function withOwnFilesSettled(steps: readonly Step[]): Step[] {
+export function withFinalOutputs(steps: readonly TaskStep[]): TaskStep[] {
   const lastWrites = new Map<string, { output: FileOutput; index: number }>();
-  const settled = [...steps];
+  const final = [...steps];
   let nextStart = Infinity;
   for (let index = steps.length - 1; index >= 0; index--) {
     const step = steps[index];
@@ -93,23 +94,29 @@ export function withOwnFilesSettled(steps: readonly Step[]): Step[] {
     if (step?.kind !== "output") continue;
     const last = lastWrites.get(step.path);
     if (!last) lastWrites.set(step.path, { output: step, index });
-    else if (nextStart > last.index) settled[index] = last.output;
+    else if (nextStart > last.index) final[index] = last.output;
   }
-  return [
-    ...new Set(settled.map((step) => (isSightOfFile(step) ? (lastWrites.get(step.path)?.output ?? step) : step))),
-  ];
+  return [...new Set(final.map((step) => (isFileInput(step) ? (lastWrites.get(step.path)?.output ?? step) : step)))];
 }
 
-function isSightOfFile(step: Step): step is Extract<FileInput, { kind: "content" | "absence" | "presence" | "mode" }> {
+function isFileInput(
+  step: TaskStep,
+): step is Extract<FileInput, { kind: "content" | "absence" | "presence" | "mode" }> {
   return step.kind === "content" || step.kind === "absence" || step.kind === "presence" || step.kind === "mode";
 }
 
-/** A run that did not finish holds on to the subtasks and files of the one before it, too. */
-export function unfinishedRecord(retry: string, steps: readonly Step[], earlier: TaskRecord | undefined): TaskRecord {
-  const held = new Map<string, Step>();
+/**
+ * The record of a failed or stopped run. It keeps the subtasks and outputs of the previous run from being swept too.
+ */
+export function unfinishedRecord(
+  retry: string,
+  steps: readonly TaskStep[],
+  earlier: TaskRecord | undefined,
+): TaskRecord {
+  const kept = new Map<string, TaskStep>();
   for (const step of [...(earlier?.steps ?? []), ...steps]) {
-    if (step.kind === "start") held.set(`task ${step.id}`, step);
-    if (step.kind === "output") held.set(`file ${step.location}`, step);
+    if (step.kind === "start") kept.set(`task ${step.id}`, step);
+    if (step.kind === "output") kept.set(`file ${step.location}`, step);
   }
-  return { ...successOf(null, []), steps: [...held.values()], retry };
+  return { ...successOf(null, []), steps: [...kept.values()], retry };
 }

@@ -1,7 +1,7 @@
 import { uncaptured } from "../output/capture.js";
 import type { BuildOptions, TaskReport } from "../report.js";
 
-/** Tells the caller of each task and warning once, however many rounds a build takes. */
+/** Reports each task and warning to the build's listeners once, however many rounds the build takes. */
 export class Reporter {
   readonly #tasks = new Map<string, TaskReport>();
   readonly #warnings = new Set<string>();
@@ -25,12 +25,12 @@ export class Reporter {
     this.#tell(this.listeners.onWarning, message);
   }
 
-  /** The next round tries them again, or does not need them. */
+  /** The next round either retries the failed tasks or no longer needs them. */
   forgetFailures(): void {
     for (const { id, outcome } of this.#tasks.values()) if (outcome === "failed") this.#tasks.delete(id);
   }
 
-  /** Throws what a listener threw, which must not break off the tasks. */
+  /** Throws the first error that a listener threw, which was held back so as not to interrupt the tasks. */
   finish(): TaskReport[] {
     if (this.#thrown) throw this.#thrown.error;
     return [...this.#tasks.values()];

@@ -5,18 +5,18 @@ import type { Jobs } from "../inner/jobs.js";
 import type { WorkerPool } from "../inner/worker-pool.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { Task } from "../task.js";
-import type { Escapes } from "./escapes.js";
 import type { Ownership } from "./ownership.js";
 import type { StartStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
 import type { BuildState } from "./state.js";
 import type { TaskNode, TaskRequest } from "./task-node.js";
+import type { UncaughtErrors } from "./uncaught-errors.js";
 
 /** What the tasks of a round share. */
 export interface RoundContext {
   readonly state: BuildState;
   readonly finder: TaskFinder;
-  readonly workspace: BuildFiles;
+  readonly files: BuildFiles;
   readonly ownership: Ownership;
   readonly jobs: Jobs;
   readonly workers: WorkerPool;
@@ -27,13 +27,13 @@ export interface RoundContext {
   readonly reporter: Reporter;
 }
 
-/** What runs and checks may ask of their round. */
+/** The part of a `Round` that running tasks and freshness checks use. */
 export interface Scheduler {
-  readonly session: RoundContext;
-  readonly escapes: Escapes;
+  readonly context: RoundContext;
+  readonly uncaught: UncaughtErrors;
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
-  /** Starts what a record says was started. Undefined if its key no longer leads to that task. */
+  /** Starts a subtask from its caller's record. Undefined if the recorded key no longer leads to the same task. */
   restart(step: StartStep): Promise<TaskNode | undefined>;
-  /** What the future with this id stands for. */
+  /** The request behind the future with this id. */
   requestOf(id: string): TaskRequest | undefined;
 }

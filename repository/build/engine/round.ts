@@ -1,24 +1,26 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { PromiseCache } from "../../../concurrency/promise-cache.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
-import { FreshnessCheck } from "./check.js";
-import { Escapes } from "./escapes.js";
+import { FreshnessCheck } from "./freshness-check.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
 import type { RoundContext, Scheduler } from "./round-context.js";
-import { Starter } from "./starter.js";
+import { TaskCaller } from "./task-caller.js";
 import { TaskNode, type TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
+import { UncaughtErrors } from "./uncaught-errors.js";
 
 export interface RoundEnd {
   readonly result: unknown;
   /** The ids of the tasks that the target started. */
   readonly started: readonly string[];
-  /** Those, and all that they started. */
+  /** The tasks that the target started, directly or indirectly. */
   readonly reached: readonly TaskNode[];
   /** What the target threw, and what tasks threw that nobody waited for. */
   readonly errors: readonly unknown[];
@@ -28,40 +30,40 @@ export interface RoundEnd {
 
 /** One call of a target, in which each task that it leads to is either skipped or run, once. */
 export class Round implements Scheduler {
-  readonly escapes = new Escapes();
+  readonly uncaught = new UncaughtErrors();
   readonly #nodes = new Map<string, TaskNode>();
   readonly #requests = new Map<string, TaskRequest>();
-  readonly #recalled = new Map<string, Promise<TaskCode | undefined>>();
-  /** Of the first code that was found under each key. */
+  readonly #recalled = new PromiseCache<TaskCode | undefined>("all");
+  /** For each `TaskCode.key`, the fingerprint of the first code that was found under it. */
   readonly #fingerprints = new Map<string, string>();
   readonly #runs = new Set<TaskRun>();
   readonly #listedByFailed = new Set<string>();
-  /** Searches and tasks that the round has not waited for yet. */
+  /** The lookups and tasks that the round has not waited for yet. */
   readonly #underWay: Promise<unknown>[] = [];
-  /** The fingerprints that had records before the first new task ran. */
+  /** The code fingerprints that had records before this round's first new task ran. */
   #earlierCodes: ReadonlySet<string | undefined> | undefined;
 
-  constructor(readonly session: RoundContext) {}
+  constructor(readonly context: RoundContext) {}
 
   async run(name: string, target: BuildTarget): Promise<RoundEnd> {
-    const starter = new Starter(this, new Waiter(`the target ${name}`));
+    const caller = new TaskCaller(this, new Waiter(`the target ${name}`));
     const errors: unknown[] = [];
     let result: unknown;
     const call = async (): Promise<void> => {
       try {
-        result = await target({ run: starter.run });
+        result = await target({ run: caller.run });
       } catch (error) {
         errors.push(error);
       }
       while (this.#underWay.length > 0) {
         await Promise.all(this.#underWay.splice(0));
-        await nextTurn();
+        await setImmediate();
       }
     };
-    if (!(await this.#unlessStuck(call()).finally(() => this.escapes.close()))) errors.push(neverEnds());
+    if (!(await this.#unlessStuck(call()).finally(() => this.uncaught.close()))) errors.push(neverEnds());
     errors.push(...this.#lateFailures());
 
-    const started = startedIn(await starter.end());
+    const started = startedIn(await caller.end());
     const reached = this.#reachedFrom(started);
     for (const { outcome, isHandled } of reached) {
       if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
@@ -70,13 +72,13 @@ export class Round implements Scheduler {
   }
 
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest {
-    const found = this.session.finder.find(task, caller).then(
+    const found = this.context.finder.find(task, caller).then(
       (code) => {
         const node = this.#nodeFor(this.#idOf(step, code), step, code);
-        node.external(code);
+        node.setCode(code);
         return node;
       },
-      (error: unknown) => this.#unfound(step, labelOf(step.key), error),
+      (error: unknown) => this.#nodeNotFound(step, labelOf(step.key), error),
     );
     const request = new TaskRequest(found);
     this.#requests.set(step.id, request);
@@ -85,9 +87,7 @@ export class Round implements Scheduler {
   }
 
   async restart(step: StartStep): Promise<TaskNode | undefined> {
-    const recalled = this.#recalled.get(step.key) ?? this.session.finder.recall(step.key);
-    this.#recalled.set(step.key, recalled);
-    const code = await recalled;
+    const code = await this.#recalled.get(step.key, () => this.context.finder.findByKey(step.key));
     const id = step.found ?? step.id;
     if (!code || (code.key !== step.foundKey && this.#idOf(step, code) !== id)) return undefined;
     const node = this.#nodeFor(id, step, code);
@@ -99,7 +99,9 @@ export class Round implements Scheduler {
     return this.#requests.get(id);
   }
 
-  /** Two codes may go by one key, as tasks that are given the same name do. Neither may stand for the other. */
+  /**
+   * Different code may share a key, as two tasks with the same `name` do. The later one's id includes its fingerprint.
+   */
   #idOf({ id, key, parameters }: StartStep, code: TaskCode): string {
     const first = this.#fingerprints.get(code.key) ?? code.fingerprint;
     this.#fingerprints.set(code.key, first);
@@ -111,13 +113,13 @@ export class Round implements Scheduler {
     return this.#nodes.get(id) ?? this.#add(id, code.label, step, (node) => this.#bringUpToDate(node, code));
   }
 
-  #unfound(step: StartStep, label: string, error: unknown): TaskNode {
+  #nodeNotFound(step: StartStep, label: string, error: unknown): TaskNode {
     const fail = (node: TaskNode): Promise<TaskOutcome> => Promise.resolve(this.#fail(node, error, "it was not found"));
     return this.#nodes.get(step.id) ?? this.#add(step.id, label, step, fail);
   }
 
   #add(id: string, label: string, { parameters }: StartStep, work: (node: TaskNode) => Promise<TaskOutcome>): TaskNode {
-    // What happens to a task is not the output of whichever task happens to start it.
+    // What is printed on behalf of this task must not count as the output of the task that happened to start it.
     const node = uncaptured(() => new TaskNode(id, label, parameters, work));
     this.#nodes.set(id, node);
     this.#underWay.push(node.ended);
@@ -125,7 +127,7 @@ export class Round implements Scheduler {
   }
 
   async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
-    const { state, signal } = this.session;
+    const { state, signal } = this.context;
     if (signal.aborted) return { error: signal.reason };
     const record = state.records.get(node.id);
     if (!record) return this.#run(node, code, this.#whyNew(code));
@@ -137,16 +139,18 @@ export class Round implements Scheduler {
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
   }
 
-  /** The values that a closure holds are part of its id, so with others it has no record. */
-  #whyNew({ held, fingerprint }: TaskCode): string {
-    if (held?.opaque !== undefined) return `it holds ${held.opaque}, which cannot be compared`;
-    const { records } = this.session.state;
+  /** A closure's captured values are part of its id, so known code with new values has no record either. */
+  #whyNew({ captured, fingerprint }: TaskCode): string {
+    if (captured?.opaque !== undefined) return `it holds ${captured.opaque}, which cannot be compared`;
+    const { records } = this.context.state;
     this.#earlierCodes ??= new Set(Array.from(records.values(), (record) => record.fingerprint));
-    return held && this.#earlierCodes.has(fingerprint) ? "the values that it holds or is given are new" : "first run";
+    return captured && this.#earlierCodes.has(fingerprint)
+      ? "the values that it holds or is given are new"
+      : "first run";
   }
 
   #skip(node: TaskNode, record: TaskRecord): TaskOutcome {
-    const { output, reporter } = this.session;
+    const { output, reporter } = this.context;
     node.started = startedIn(record.steps);
     if (!reporter.knows(node.id)) {
       if (record.warning !== undefined) reporter.warn(record.warning);
@@ -157,7 +161,7 @@ export class Round implements Scheduler {
   }
 
   async #run(node: TaskNode, code: TaskCode, reason: string): Promise<TaskOutcome> {
-    const { state, signal } = this.session;
+    const { state, signal } = this.context;
     let task: Task | undefined;
     try {
       signal.throwIfAborted();
@@ -181,7 +185,7 @@ export class Round implements Scheduler {
     }
     node.started = startedIn(end.steps);
     for (const path of end.listed) this.#listedByFailed.add(path);
-    // The record of a task that never began is as true as it was.
+    // If the task's code never began to run, its earlier record is still valid.
     if (run.begun !== undefined) {
       const retry = signal.aborted ? "it was stopped last time" : "it failed last time";
       state.records.set(node.id, unfinishedRecord(retry, end.steps, earlier));
@@ -192,24 +196,26 @@ export class Round implements Scheduler {
   }
 
   #fail(node: TaskNode, error: unknown, reason: string, milliseconds = 0): TaskOutcome {
-    if (!this.session.signal.aborted) this.#report(node, { outcome: "failed", reason, milliseconds, error });
+    if (!this.context.signal.aborted) this.#report(node, { outcome: "failed", reason, milliseconds, error });
     return { error };
   }
 
-  /** It was started from a record, and its starter has run without starting it. */
+  /** Drops a task that was started from its caller's record, when that caller has rerun without starting it. */
   #withdraw({ id, label }: TaskNode): TaskOutcome {
     this.#nodes.delete(id);
     return { error: new RookeryError("INVALID_TASK", `${label} is no longer started by any task`) };
   }
 
   #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
-    this.session.reporter.taskEnded({ id, label, ...ending });
+    this.context.reporter.taskEnded({ id, label, ...ending });
   }
 
-  /** What escaped from tasks after they had succeeded. It fails the build, and they run again in the next. */
+  /**
+   * The uncaught errors of tasks that had already succeeded. They fail the build, and those tasks rerun in the next.
+   */
   #lateFailures(): RookeryError[] {
-    const { records } = this.session.state;
-    return [...this.escapes.caught].flatMap(([{ id, label, outcome }, cause]) => {
+    const { records } = this.context.state;
+    return [...this.uncaught.caught].flatMap(([{ id, label, outcome }, cause]) => {
       const record = records.get(id);
       if (!record || !outcome || "error" in outcome) return [];
       records.set(id, { ...record, retry: "it failed last time" });
@@ -218,26 +224,23 @@ export class Round implements Scheduler {
   }
 
   #reachedFrom(started: readonly string[]): TaskNode[] {
-    const reached = new Set<TaskNode>();
-    const reach = (id: string): void => {
-      const node = this.#nodes.get(id);
-      if (node) reached.add(node);
-    };
-    started.forEach(reach);
-    for (const node of reached) node.started.forEach(reach);
-    return [...reached];
+    const ids = breadthFirst(started, (id) => this.#nodes.get(id)?.started ?? []);
+    return [...ids].flatMap((id) => this.#nodes.get(id) ?? []);
   }
 
-  /** With nothing left to do, Node would exit with status 0. The tasks to blame fail instead, or else the round. */
+  /**
+   * Node would exit with status 0 if `work` waits for a promise that nothing can settle. This fails the stuck tasks
+   * instead, or resolves to false if no task is to blame.
+   */
   #unlessStuck(work: Promise<void>): Promise<boolean> {
     let onIdle = (): void => undefined;
     return new Promise<boolean>((resolve, reject) => {
       onIdle = () => {
-        // The event comes again only if there has been something to do.
-        void nextTurn();
-        if (this.session.jobs.endStall()) return;
-        const stuck = [...this.#runs].filter(({ giveUp, node }) => giveUp && !node.isWaiting);
-        for (const { giveUp } of stuck) giveUp?.(neverEnds());
+        // Node emits `beforeExit` again only if the event loop has had more work.
+        void setImmediate();
+        if (this.context.jobs.endStall()) return;
+        const stuck = [...this.#runs].filter(({ fail, node }) => fail && !node.isWaiting);
+        for (const { fail } of stuck) fail?.(neverEnds());
         if (stuck.length === 0) resolve(false);
       };
       process.on("beforeExit", onIdle);

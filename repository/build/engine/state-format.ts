@@ -1,31 +1,31 @@
-// Every build reads the whole state, in which most texts come up several times and most fields' names thousands of
-// times. So each distinct value is stored once, in a table, and all else is one row of numbers.
-import type { RememberedHash } from "../files/records.js";
-import type { Step, TaskRecord } from "./record.js";
+// The compact form of the build state. Every build reads all of it, and as plain JSON it would repeat most strings and
+// field names many times. So each distinct value is stored once in a table, and the rest is one row of numbers.
+import type { CachedHash } from "../files/records.js";
+import type { TaskRecord, TaskStep } from "./record.js";
 
 export interface MadeFile {
   readonly location: string;
   readonly path: string;
-  /** It was there before, and was read before it was written. So it is never removed. */
+  /** The file existed, and was read before it was written. Such a file is never removed. */
   readonly isSource?: boolean | undefined;
 }
 
-export interface Stored {
+export interface StoredState {
   readonly targets: readonly (readonly [string, readonly string[]])[];
   readonly records: readonly (readonly [string, TaskRecord])[];
   readonly made: readonly MadeFile[];
   readonly folders: readonly string[];
-  readonly hashes: readonly RememberedHash[];
+  readonly hashes: readonly CachedHash[];
   readonly isSwept: boolean;
 }
 
-export interface Packed {
+export interface PackedState {
   readonly table: readonly unknown[];
-  /** Lengths of lists, and places in the table, where -1 is for `undefined`. */
+  /** Lengths of lists, and indexes into the table, where -1 stands for `undefined`. */
   readonly row: readonly number[];
 }
 
-export function pack({ targets, records, made, folders, hashes, isSwept }: Stored): Packed {
+export function pack({ targets, records, made, folders, hashes, isSwept }: StoredState): PackedState {
   const to = new StateEncoder();
   to.put(targets, folders, isSwept);
   to.list(records, ([id, record]) => {
@@ -38,9 +38,19 @@ export function pack({ targets, records, made, folders, hashes, isSwept }: Store
   return { table: to.table, row: to.row };
 }
 
-export function unpack(packed: Packed): Stored {
-  const { take, list } = unpackerOf(packed);
-  const step = (): Step => unpackStep(take);
+export function unpack({ table, row }: PackedState): StoredState {
+  let at = 0;
+  /** The state's checksum guarantees the value's type, and `never` is assignable to every field. */
+  const take = (): never => {
+    const place = row[at++] ?? -1;
+    return (place < 0 ? undefined : table[place]) as never;
+  };
+  function list<Item>(unpackItem: () => Item): Item[] {
+    const items = new Array<Item>(row[at++] ?? 0);
+    for (let index = 0; index < items.length; index++) items[index] = unpackItem();
+    return items;
+  }
+  const step = (): TaskStep => unpackStep(take);
   return {
     targets: take(),
     folders: take(),
@@ -63,8 +73,8 @@ export function unpack(packed: Packed): Stored {
   };
 }
 
-/** The kinds that a build has for each file are taken apart. */
-function packStep(to: StateEncoder, step: Step): void {
+/** The frequent kinds of step are stored field by field, and the others as whole objects. */
+function packStep(to: StateEncoder, step: TaskStep): void {
   to.put(step.kind);
   if (step.kind === "content") to.put(step.path, step.hash, step.description);
   else if (step.kind === "output") to.put(step.path, step.location, step.hash, step.mode, step.lazyKey);
@@ -73,8 +83,8 @@ function packStep(to: StateEncoder, step: Step): void {
   else to.put(step);
 }
 
-function unpackStep(take: StateDecoder["take"]): Step {
-  const kind = take() as Step["kind"];
+function unpackStep(take: () => never): TaskStep {
+  const kind = take() as TaskStep["kind"];
   switch (kind) {
     case "content":
       return { kind, path: take(), hash: take(), description: take() };
@@ -110,25 +120,4 @@ class StateEncoder {
     this.row.push(items.length);
     for (const item of items) packItem(item);
   }
-}
-
-interface StateDecoder {
-  /** The state's checksum vouches for the type, so it fits wherever it is put. */
-  readonly take: () => never;
-  readonly list: <Item>(unpackItem: () => Item) => Item[];
-}
-
-function unpackerOf({ table, row }: Packed): StateDecoder {
-  let at = 0;
-  return {
-    take() {
-      const place = row[at++] ?? -1;
-      return (place < 0 ? undefined : table[place]) as never;
-    },
-    list<Item>(unpackItem: () => Item) {
-      const items = new Array<Item>(row[at++] ?? 0);
-      for (let index = 0; index < items.length; index++) items[index] = unpackItem();
-      return items;
-    },
-  };
 }

@@ -1,14 +1,14 @@
-// The state is a line of JSON under its checksum. It is replaced whole, and one that fails its checksum is as good as
-// none. Between two replacements a journal, in the same form, lists the files that builds have made.
+// The state file is a checksum and one line of JSON. It is replaced whole, and ignored if the checksum is wrong.
+// Between two saves, each file that a build creates is appended to a journal, whose lines have the same form.
 import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../../bundle/errors.js";
-import type { RememberedHash } from "../files/records.js";
+import type { CachedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
-import { type MadeFile, pack, type Packed, unpack } from "./state-format.js";
+import { type MadeFile, pack, type PackedState, unpack } from "./state-format.js";
 
-/** Part of every checksum, so that what another format wrote does not pass. */
+/** Part of every checksum, so that state in another format is ignored. */
 const FORMAT = "rookery-state-1";
 
 /** A map that counts its changes. */
@@ -49,11 +49,13 @@ export class BuildState {
   /** The ids of the tasks that each target started. */
   readonly targets: TrackedMap<readonly string[]>;
   readonly records: TrackedMap<TaskRecord>;
-  /** By location. */
+  /** The files that builds have written, by location. */
   readonly made: TrackedMap<MadeFile>;
-  /** The locations of the folders that were made for those files. It changes only along with them or the records. */
+  /**
+   * The locations of the folders created for those files. Not tracked: it changes only when `made` or `records` does.
+   */
   readonly folders: Set<string>;
-  #hashes: readonly RememberedHash[];
+  #hashes: readonly CachedHash[];
   #changed = false;
   /** The number of changes at the last sweep. */
   #sweptAt: number | undefined;
@@ -63,7 +65,7 @@ export class BuildState {
   constructor(folder: string) {
     this.#file = join(folder, "state");
     this.#journal = join(folder, "journal");
-    const packed = unseal(readIfThere(this.#file)) as Packed | undefined;
+    const packed = parseChecked(readIfThere(this.#file)) as PackedState | undefined;
     const stored = packed && unpack(packed);
     this.targets = new TrackedMap(stored?.targets);
     this.records = new TrackedMap(stored?.records);
@@ -72,12 +74,12 @@ export class BuildState {
     this.#hashes = stored?.hashes ?? [];
     this.#sweptAt = stored?.isSwept ? 0 : undefined;
     for (const line of readIfThere(this.#journal).toString().split("\n")) {
-      const file = unseal(Buffer.from(line)) as MadeFile | undefined;
+      const file = parseChecked(Buffer.from(line)) as MadeFile | undefined;
       if (file) this.made.set(file.location, file);
     }
   }
 
-  get hashes(): readonly RememberedHash[] {
+  get hashes(): readonly CachedHash[] {
     return this.#hashes;
   }
 
@@ -100,17 +102,17 @@ export class BuildState {
     for (const name of this.targets.keys()) if (!names.has(name)) this.targets.delete(name);
   }
 
-  rememberHashes(hashes: readonly RememberedHash[] | undefined): void {
+  setHashes(hashes: readonly CachedHash[] | undefined): void {
     if (!hashes) return;
     this.#hashes = hashes;
     this.#changed = true;
   }
 
-  /** The file is known as the build's even if the process is killed next. */
+  /** Records at once that the build owns the file, in case the process is killed before `save`. */
   journal(file: MadeFile): void {
     try {
-      // The line before may have been cut short.
-      appendFileSync(this.#journal, `\n${seal(file)}`);
+      // Starts with a line break, as the previous line may have been cut short.
+      appendFileSync(this.#journal, `\n${withChecksum(file)}`);
     } catch (error) {
       throw asFileFailure(error, `note the output ${file.path}`);
     }
@@ -129,8 +131,8 @@ export class BuildState {
       isSwept,
     };
     try {
-      // Only the build whose turn it is writes here.
-      writeFileSync(`${this.#file}.new`, seal(pack(stored)));
+      // A fixed temporary name is safe, since the build has the file lock on this folder.
+      writeFileSync(`${this.#file}.new`, withChecksum(pack(stored)));
       renameSync(`${this.#file}.new`, this.#file);
       rmSync(this.#journal, { force: true });
     } catch (error) {
@@ -139,8 +141,8 @@ export class BuildState {
   }
 }
 
-function seal(value: Packed | MadeFile): string {
-  // Megabytes of ASCII need no decoding, and take half the memory.
+function withChecksum(value: PackedState | MadeFile): string {
+  // Pure ASCII can be read as Latin-1, which needs no decoding and takes half the memory.
   const text = JSON.stringify(value).replace(/[\u0080-\uffff]/g, escaped);
   return `${checksumOf(text)} ${text}`;
 }
@@ -149,7 +151,7 @@ function escaped(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
-function unseal(line: Buffer): unknown {
+function parseChecked(line: Buffer): unknown {
   const space = line.indexOf(" ");
   const text = line.subarray(space + 1);
   if (space <= 0 || line.toString("latin1", 0, space) !== checksumOf(text)) return undefined;

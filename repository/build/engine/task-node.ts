@@ -1,14 +1,14 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { Task } from "../task.js";
-import type { Encoded } from "./plain-data.js";
-import type { Success } from "./record.js";
+import type { EncodedValue } from "./plain-data.js";
+import type { TaskSuccess } from "./record.js";
 
-export type TaskOutcome = Success | { readonly error: unknown };
+export type TaskOutcome = TaskSuccess | { readonly error: unknown };
 
 /** Something that waits for tasks: a target, or a task that runs or is being checked. */
 export class Waiter {
-  /** Set while a record is checked. It ends the check, and the task then runs for this reason. */
+  /** Set during a freshness check. Calling it ends the check, and the task then runs for the given reason. */
   interrupt: ((reason: string) => void) | undefined;
   // Made when first needed, as most of a large build's tasks never wait.
   #awaited: Set<Waiter> | undefined;
@@ -20,7 +20,10 @@ export class Waiter {
     return (this.#awaited?.size ?? 0) > 0;
   }
 
-  /** Throws if the wait could never end. A record may be out of date, so a check that is in the way yields instead. */
+  /**
+   * Throws if waiting would close a cycle. But a task that is only being checked waits according to a record that may
+   * be out of date, so such a task in the cycle is interrupted and runs instead.
+   */
   waitFor(other: Waiter): void {
     for (let cycle; (cycle = this.#cycleThrough(other));) {
       const checked = cycle.find((waiter) => waiter.interrupt);
@@ -35,7 +38,7 @@ export class Waiter {
     (other.#waiters ??= new Set()).add(this);
   }
 
-  /** For one task, or for all. */
+  /** Stops waiting for `other`, or without it for all tasks. */
   stopWaiting(other?: Waiter): void {
     if (!this.#awaited) return;
     for (const awaited of other ? [other] : this.#awaited) {
@@ -44,7 +47,7 @@ export class Waiter {
     }
   }
 
-  /** Searches backwards, since few wait for a task that is still finding out what it needs. */
+  /** Searches from this task through its waiters, which are few while it is still finding out what it needs. */
   #cycleThrough(other: Waiter): Waiter[] | undefined {
     if (other !== this && !other.isWaiting) return undefined;
     const nextOnWayHere = new Map<Waiter, Waiter>([[this, this]]);
@@ -58,24 +61,24 @@ export class Waiter {
   }
 }
 
-/** One task of one build, however many start it. */
+/** One task in one round, however many callers start it. */
 export class TaskNode extends Waiter {
   /** Never rejects. */
   readonly ended: Promise<TaskOutcome>;
   outcome: TaskOutcome | undefined;
-  /** Whether a failure reaches somebody who can catch it. */
+  /** Whether some caller can catch this task's failure. */
   isHandled = false;
   /** The ids of the tasks that it started, once it has ended. */
   started: readonly string[] = [];
   #code: TaskCode | undefined;
-  /** Those that started it by their records, and so without its object. */
-  readonly #checkingStarters: TaskNode[] = [];
-  #onSupplied: (() => void) | undefined;
+  /** The callers that started this task from their records during a check, and so could not pass the task object. */
+  readonly #checkingCallers: TaskNode[] = [];
+  #onCodeSet: (() => void) | undefined;
 
   constructor(
     readonly id: string,
     label: string,
-    readonly parameters: Encoded,
+    readonly parameters: EncodedValue,
     work: (node: TaskNode) => Promise<TaskOutcome>,
   ) {
     super(label);
@@ -84,39 +87,42 @@ export class TaskNode extends Waiter {
       .then((outcome) => (this.outcome = outcome));
   }
 
-  /** Of the code that a running task has supplied. */
+  /** The key of the code that a running caller has passed. */
   get key(): string | undefined {
     return this.#code?.key;
   }
 
-  /** A running task has started it. */
-  external(code: TaskCode): void {
+  /** Called when a running caller starts this task. */
+  setCode(code: TaskCode): void {
     this.#code = code;
-    this.#onSupplied?.();
+    this.#onCodeSet?.();
   }
 
-  startedByRecordOf(starter: TaskNode): void {
-    this.#checkingStarters.push(starter);
-    if (this.#onSupplied) this.#callOn(starter);
+  startedByRecordOf(caller: TaskNode): void {
+    this.#checkingCallers.push(caller);
+    if (this.#onCodeSet) this.#forceToRun(caller);
   }
 
-  /** If need be, has its starters run to supply the object. Undefined if they turn out not to start it any more. */
+  /**
+   * Loads the task object. If only a caller can create it, the callers that are being checked are made to run.
+   * Undefined if none of them starts this task any more.
+   */
   async obtainTask(recalled: TaskCode): Promise<Task | undefined> {
     const task = await (this.#code ?? recalled).load();
     if (task) return task;
-    const external = new Promise<void>((resolve) => (this.#onSupplied = resolve));
+    const codeSet = new Promise<void>((resolve) => (this.#onCodeSet = resolve));
     while (!this.#code) {
-      const starters = this.#checkingStarters.filter(({ outcome }) => !outcome);
-      if (starters.length === 0) break;
-      for (const starter of starters) this.#callOn(starter);
-      await Promise.race([external, ...starters.map(({ ended }) => ended)]);
+      const callers = this.#checkingCallers.filter(({ outcome }) => !outcome);
+      if (callers.length === 0) break;
+      for (const caller of callers) this.#forceToRun(caller);
+      await Promise.race([codeSet, ...callers.map(({ ended }) => ended)]);
     }
-    this.#onSupplied = undefined;
+    this.#onCodeSet = undefined;
     return this.#code?.load();
   }
 
-  #callOn(starter: TaskNode): void {
-    starter.interrupt?.(`it has to start ${this.label}, which is not exported`);
+  #forceToRun(caller: TaskNode): void {
+    caller.interrupt?.(`it has to start ${this.label}, which is not exported`);
   }
 }
 

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { TaskCode } from "../code/task-code.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
@@ -7,27 +7,27 @@ import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
 import { WatchedPromise } from "./future.js";
-import { checkParameters, needlessParameters, resolveParameters } from "./parameters.js";
-import { encode, type Encoded } from "./plain-data.js";
-import { hashOfVariable, outputsIn, type Step, successOf, type TaskRecord, withOwnFilesSettled } from "./record.js";
+import { checkParameters, resolveParameters, unusedParametersWarning } from "./parameters.js";
+import { encode, type EncodedValue } from "./plain-data.js";
+import { hashOfVariable, outputsIn, successOf, type TaskRecord, type TaskStep, withFinalOutputs } from "./record.js";
 import type { Scheduler } from "./round-context.js";
-import { notPlainData, Starter } from "./starter.js";
+import { notPlainData, TaskCaller } from "./task-caller.js";
 import type { TaskNode } from "./task-node.js";
 
 export type RunEnd =
   | { readonly record: TaskRecord }
-  | { readonly error: unknown; readonly steps: readonly Step[]; readonly listed: readonly string[] };
+  | { readonly error: unknown; readonly steps: readonly TaskStep[]; readonly listed: readonly string[] };
 
 /** One run of a task: it gives the task its context, and records what is done with that. */
 export class TaskRun {
-  /** When its turn came, by `performance.now()`. */
+  /** When the task got a job slot, by `performance.now()`. */
   begun: number | undefined;
-  /** Set while the task's own code is under way. It makes the task fail. */
-  giveUp: ((error: unknown) => void) | undefined;
-  readonly #starter: Starter;
+  /** Set while the task's own code runs. Calling it fails the task. */
+  fail: ((error: unknown) => void) | undefined;
+  readonly #caller: TaskCaller;
   readonly #fileWork = new Set<Promise<unknown>>();
-  /** Failures of file work that the task has not listened for. */
-  readonly #unheard = new Set<{ error?: unknown }>();
+  /** The file operations to which the task has attached no rejection handler. If one fails, so does the task. */
+  readonly #unhandled = new Set<{ error?: unknown }>();
   readonly #listed: string[][] = [];
   #printed: RecordedOutput | undefined;
 
@@ -37,54 +37,54 @@ export class TaskRun {
     private readonly code: TaskCode,
     private readonly earlier: TaskRecord | undefined,
   ) {
-    this.#starter = new Starter(scheduler, node, code);
+    this.#caller = new TaskCaller(scheduler, node, code);
   }
 
   async execute(task: Task): Promise<RunEnd> {
-    const { jobs, reporter } = this.scheduler.session;
-    const starter = this.#starter;
+    const { jobs, reporter } = this.scheduler.context;
+    const caller = this.#caller;
     try {
-      const given = await resolveParameters(this.node.parameters, (future) => starter.resultOf(future));
-      const warning = needlessParameters(task, this.node.label, given);
+      const given = await resolveParameters(this.node.parameters, (future) => caller.resultOf(future));
+      const warning = unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
-      const result = await jobs.run(() => this.#inItsTurn(task, given));
-      const steps = withOwnFilesSettled(await starter.end());
+      const result = await jobs.run(() => this.#runAsJob(task, given));
+      const steps = withFinalOutputs(await caller.end());
       const { fingerprint } = this.code;
-      const { retry } = starter;
+      const { retry } = caller;
       return { record: { ...successOf(result, steps), fingerprint, steps, printed: this.#printed, warning, retry } };
     } catch (error) {
-      return { error, steps: await starter.end(), listed: this.#listed.flat() };
+      return { error, steps: await caller.end(), listed: this.#listed.flat() };
     }
   }
 
-  async #inItsTurn(task: Task, given: unknown): Promise<Encoded> {
-    const { output, signal } = this.scheduler.session;
+  async #runAsJob(task: Task, given: unknown): Promise<EncodedValue> {
+    const { output, signal } = this.scheduler.context;
     signal.throwIfAborted();
     this.begun = performance.now();
     const printer = output.forTask(this.node.label);
-    this.scheduler.escapes.watch(printer, this.node, (error) => this.giveUp?.(error));
+    this.scheduler.uncaught.watch(printer, this.node, (error) => this.fail?.(error));
     try {
-      const result = await this.#starter.attribute(
+      const result = await this.#caller.attribute(
         () =>
-          new Promise<Encoded>((resolve, reject) => {
-            this.giveUp = reject;
+          new Promise<EncodedValue>((resolve, reject) => {
+            this.fail = reject;
             printer.capture(() => this.#call(task, given, printer)).then(resolve, reject);
           }),
       );
-      // A task that heeds the signal may have returned with half of its work done.
+      // A task that honours the signal may have returned with half of its work done.
       signal.throwIfAborted();
       return result;
     } finally {
-      this.giveUp = undefined;
+      this.fail = undefined;
       this.#printed = printer.finish();
     }
   }
 
-  async #call(task: Task, given: unknown, printer: TaskOutput): Promise<Encoded> {
+  async #call(task: Task, given: unknown, printer: TaskOutput): Promise<EncodedValue> {
     const { label } = this.node;
     const parameters = await checkParameters(task, label, given);
     const { context, inner } = this.#contextFor(printer);
-    let result: Encoded;
+    let result: EncodedValue;
     try {
       const refuse = (what: string): Error => notPlainData("INVALID_TASK", `The result of ${label} holds ${what}`);
       result = encode(await task.run(parameters, context), { refuse });
@@ -93,19 +93,19 @@ export class TaskRun {
       while (this.#fileWork.size > 0) {
         await Promise.all(this.#fileWork);
         // A read that nobody awaited may be followed by a write.
-        await nextTurn();
+        await setImmediate();
       }
     }
-    for (const failure of this.#unheard) if ("error" in failure) throw failure.error;
+    for (const failure of this.#unhandled) if ("error" in failure) throw failure.error;
     return result;
   }
 
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {
-    const { jobs, workers, workspace, fingerprintWorker, signal } = this.scheduler.session;
-    const starter = this.#starter;
-    const files = this.#watched(workspace.filesFor(this.#recorder()));
+    const { jobs, workers, files, fingerprintWorker, signal } = this.scheduler.context;
+    const caller = this.#caller;
+    const taskFiles = this.#watched(files.filesFor(this.#recorder()));
     const innerContext = (): InnerContext => ({
-      files,
+      files: taskFiles,
       signal,
       env: (name) => this.#variable(name),
       log: printer.log,
@@ -118,35 +118,35 @@ export class TaskRun {
       workers,
       context: innerContext(),
       useModule: async ({ href: url }) =>
-        starter.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
+        caller.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
     });
     const each: TaskContext["each"] = (items, work) => {
-      starter.ensureRunning("each");
+      caller.ensureRunning("each");
       return inner.each(items, work);
     };
-    return { context: Object.assign(innerContext(), { run: starter.run, each }), inner };
+    return { context: Object.assign(innerContext(), { run: caller.run, each }), inner };
   }
 
   #variable(name: string): string | undefined {
-    this.#starter.ensureRunning("env");
-    this.#starter.recordOnce({ kind: "env", name, hash: hashOfVariable(name) });
+    this.#caller.ensureRunning("env");
+    this.#caller.recordOnce({ kind: "env", name, hash: hashOfVariable(name) });
     return process.env[name];
   }
 
   #recorder(): FileRecorder {
-    const { ownership } = this.scheduler.session;
+    const { ownership } = this.scheduler.context;
     const { earlier } = this;
     const reusable = earlier?.fingerprint === this.code.fingerprint ? earlier.steps : [];
     let earlierOutputs: Map<string, FileOutput> | undefined;
     return {
       input: (input) => {
         if (input.kind === "content") ownership.noteRead(input.path);
-        this.#starter.recordOnce(input);
+        this.#caller.recordOnce(input);
       },
       claim: (location, path) => ownership.claim(this.node, location, path),
       output: (output) => {
         ownership.wrote(output);
-        this.#starter.record(output);
+        this.#caller.record(output);
       },
       earlierOutput: (location) =>
         (earlierOutputs ??= new Map(outputsIn(reusable).map((output) => [output.location, output]))).get(location),
@@ -154,23 +154,23 @@ export class TaskRun {
     };
   }
 
-  /** The same files, whose work the task's end waits for, awaited or not. */
+  /** Wraps `files` so that the task ends only after all its file operations, awaited or not. */
   #watched(files: TaskFiles): TaskFiles {
     const watch = <Value>(method: keyof TaskFiles, work: () => Promise<Value>): Promise<Value> => {
-      this.#starter.ensureRunning(`files.${method}`);
+      this.#caller.ensureRunning(`files.${method}`);
       const promise = work();
-      const fate: { error?: unknown } = {};
+      const operation: { error?: unknown } = {};
       const done: Promise<unknown> = promise
         .catch((error: unknown) => {
-          fate.error = error;
-          if (method === "write" || method === "declare") this.#starter.retry ??= "it could not write last time";
+          operation.error = error;
+          if (method === "write" || method === "declare") this.#caller.retry ??= "it could not write last time";
         })
         .then(() => this.#fileWork.delete(done));
       this.#fileWork.add(done);
-      this.#unheard.add(fate);
+      this.#unhandled.add(operation);
       return new WatchedPromise(
         () => promise,
-        () => this.#unheard.delete(fate),
+        () => this.#unhandled.delete(operation),
       );
     };
     const list = async (...query: Parameters<TaskFiles["list"]>): Promise<string[]> => {

@@ -1,6 +1,6 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 
-/** The name of the root that a path without one is in. */
+/** The root of paths that name no root. */
 export const PROJECT = "";
 
 /** Two characters at least, so that no drive letter passes for a root. */
@@ -24,7 +24,7 @@ export function pathIn(root: string, written: string, original = written): Build
   return { root, inner: names.join("/") };
 }
 
-/** The one spelling of a path, which parses back to it. */
+/** The canonical form of a path, which parses back to the same path. */
 export function textOf({ root, inner }: BuildPath): string {
   if (root !== PROJECT) return `${root}:/${inner}`;
   return inner === "" ? "." : /^[^/]*:/.test(inner) ? `./${inner}` : inner;

@@ -4,7 +4,7 @@ import type { BuildPath } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
 import { changeOfEntries, list, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
-import type { Roots } from "./roots.js";
+import type { Roots } from "./roots/roots.js";
 
 /** How something has changed, in words, or undefined if it has not. */
 export type ChangeDescription = string | undefined;
@@ -15,19 +15,17 @@ export function hashOfListing(paths: readonly string[]): string {
   return digest(paths.join("\0"));
 }
 
-/** Holds what an earlier build recorded against the files as they are now. */
+/** Compares what an earlier build recorded with the files as they are now. */
 export class Changes {
-  /** Hashes by query, since many tasks may have made one listing. */
+  /** The hash of each listing by its query, since many tasks may have made the same query. */
   readonly #listings = new Map<string, string>();
-  /** The locations that this build has written or declared. */
-  readonly #written = new Set<string>();
 
   constructor(
     private readonly roots: Roots,
     private readonly descriptors: Descriptors,
   ) {}
 
-  /** Never throws: a task whose files cannot be checked runs, and meets the trouble itself. */
+  /** Never throws: an error counts as a change, so the task runs and meets the error itself. */
   of(record: FileRecord): ChangeDescription | Promise<ChangeDescription> {
     try {
       if (record.kind === "unsettled") return record.reason;
@@ -44,15 +42,9 @@ export class Changes {
   }
 
   /** To be called when the build has written a file with this `hash`, or removed one. */
-  notice(location: string, hash?: string): void {
-    this.#written.add(location);
+  noteChange(location: string, hash?: string): void {
     this.#listings.clear();
-    this.roots.disk.forgetLinks();
     this.roots.disk.noteChange(location, hash);
-  }
-
-  wasWritten(location: string): boolean {
-    return this.#written.has(location);
   }
 
   #ofListing({ query, hash }: ListingInput): ChangeDescription {

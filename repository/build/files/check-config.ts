@@ -1,4 +1,4 @@
-// By hand, since loading a schema library would be felt in a build with nothing to do.
+// Validates the script's `config` by hand, since loading a schema library would slow a build with nothing to do.
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { ROOT_NAME } from "./build-path.js";

@@ -17,7 +17,7 @@ export type ContentDescriptor = "default" | "time" | "hash" | DescribeContent;
 
 export type DescribeContent = (content: Buffer, path: string) => unknown;
 
-/** A folder on disk, from the project's folder. */
+/** A folder on disk, relative to the project's folder. */
 export function localFolder(folder: string): FileProvider {
   return { provider: "local", folder };
 }

@@ -1,21 +1,25 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { digestOf, hashOf } from "../digest.js";
 import { encode } from "../engine/plain-data.js";
+import { OutcomeCache } from "../outcome-cache.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { CheckedConfig } from "./check-config.js";
 import type { ContentDescriptor, DescribeContent } from "./config.js";
 import type { ContentInput } from "./records.js";
-import type { FoundFile } from "./root.js";
-import type { Roots } from "./roots.js";
+import type { FoundFile } from "./roots/root.js";
+import type { Roots } from "./roots/roots.js";
 import { Wildcard } from "./wildcard.js";
 
 type FileContent = ReturnType<FoundFile["read"]>;
 
-/** Says what counts as a file's content. A description names its descriptor, so one never passes for another's. */
+/**
+ * Applies `config.descriptors`, which decide what counts as a change to an input file. A description includes a hash of
+ * its descriptor function, so it never matches one from another function.
+ */
 export class Descriptors {
   readonly #rules: (readonly [Wildcard, ContentDescriptor])[];
   /** By path and hash. */
-  readonly #described = new Map<string, Promise<string>>();
+  readonly #described = new OutcomeCache<string>();
 
   constructor(
     roots: Roots,
@@ -25,7 +29,9 @@ export class Descriptors {
     this.#rules = rules.map(([wildcard, descriptor]) => [new Wildcard(roots.parse(wildcard)), descriptor]);
   }
 
-  /** `read` is what the task got, if it took the file whole. The file must have been found before it was read. */
+  /**
+   * `read` is the content, if the task read it whole. `file` must have been found first, so that its stat is no newer.
+   */
   async inputFor(path: BuildPath, file: FoundFile, read?: FileContent): Promise<ContentInput> {
     const input = { kind: "content", path: textOf(path) } as const;
     const descriptor = this.#descriptorOf(path, file);
@@ -53,15 +59,10 @@ export class Descriptors {
   }
 
   #describe(describe: DescribeContent, path: string, { bytes, hash }: FileContent): Promise<string> {
-    const key = `${hash} ${path}`;
-    const description =
-      this.#described.get(key) ??
-      (async () => {
-        const data = hashOfData(await describe(Buffer.from(bytes), path), `The descriptor of ${quote(path)}`);
-        return hashOf([this.scriptFingerprint, describe.toString(), data]);
-      })();
-    this.#described.set(key, description);
-    return description;
+    return this.#described.get(`${hash} ${path}`, async () => {
+      const data = hashOfData(await describe(Buffer.from(bytes), path), `The descriptor of ${quote(path)}`);
+      return hashOf([this.scriptFingerprint, describe.toString(), data]);
+    });
   }
 }
 

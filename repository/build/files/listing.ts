@@ -2,8 +2,8 @@ import { types } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";
 import type { EntriesInput, ListQuery } from "./records.js";
-import type { DirectoryEntry } from "./root.js";
-import type { Roots } from "./roots.js";
+import type { DirectoryEntry } from "./roots/root.js";
+import type { Roots } from "./roots/roots.js";
 import type { VisitedEntry } from "./task-files.js";
 import { Wildcard } from "./wildcard.js";
 
@@ -45,7 +45,7 @@ function matchesOf(roots: Roots, wildcard: Wildcard, isExcluded: (path: BuildPat
   });
 }
 
-/** The files that are accepted, in the folders that are. */
+/** Yields the accepted files, and enters only accepted folders. */
 export function* walk(
   roots: Roots,
   start: BuildPath,
@@ -68,7 +68,7 @@ export interface WalkOptions {
   readonly record: (input: EntriesInput) => void;
 }
 
-/** A predicate cannot be stored, so what it said of each entry is recorded instead. */
+/** Lists with a `visit` predicate. A function cannot be stored, so its answer for each entry is recorded instead. */
 export function listByVisit(roots: Roots, start: BuildPath, { extensions, visit, record }: WalkOptions): string[] {
   const files: string[] = [];
   const folders = [start];

@@ -1,7 +1,5 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
-import type { BuildPath } from "./build-path.js";
-import type { Computations } from "./computations.js";
 import { normalizeExtensions } from "./listing.js";
 import type { FileRecorder } from "./records.js";
 import type { ListFilter, TaskFiles } from "./task-files.js";
@@ -9,19 +7,11 @@ import { type SharedFiles, TaskInputs } from "./task-inputs.js";
 import { TaskOutputs } from "./task-outputs.js";
 
 /** A task's `context.files`. Its methods need no `this`, so they can be passed around. */
-export function recordedFiles(shared: SharedFiles, computations: Computations, recorder: FileRecorder): TaskFiles {
+export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): TaskFiles {
   const inputs = new TaskInputs(shared, recorder);
   const outputs = new TaskOutputs(shared, recorder, inputs);
   const read = (text: string): ReturnType<TaskInputs["read"]> =>
     inputs.attempt("read", text, (path) => inputs.read(path));
-
-  async function writing(text: string, work: (path: BuildPath) => void | Promise<void>): Promise<void> {
-    try {
-      await work(await inputs.open(text));
-    } catch (cause) {
-      throw inputs.failure("write", text, cause);
-    }
-  }
 
   return {
     readText: async (path) => decodeFile((await read(path)).bytes),
@@ -29,7 +19,7 @@ export function recordedFiles(shared: SharedFiles, computations: Computations, r
     readStream: (text) => inputs.attempt("read", text, (path) => inputs.stream(path)),
     async compute(path, computation) {
       const { bytes, hash } = await read(path);
-      return computations.compute(computation, bytes, hash);
+      return shared.computations.compute(computation, bytes, hash);
     },
     // Parsing again is quicker than copying, and gives each task its own data all the same.
     readJson: async <Data>(path: string) =>
@@ -43,10 +33,12 @@ export function recordedFiles(shared: SharedFiles, computations: Computations, r
       if (visit) return inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
       return inputs.list({ folder, ...(extensions && { extensions }) });
     },
-    write: (text, content, options) => writing(text, (path) => outputs.write(path, content, options)),
+    write: (text, content, options) => inputs.attempt("write", text, (path) => outputs.write(path, content, options)),
     localPath: (text) => inputs.attempt("find", text, (path) => inputs.localPath(path)),
     async declare({ read = [], written = [] }) {
-      for (const text of textsIn(written, "What a tool wrote")) await writing(text, (path) => outputs.declare(path));
+      for (const text of textsIn(written, "What a tool wrote")) {
+        await inputs.attempt("write", text, (path) => outputs.declare(path));
+      }
       for (const text of textsIn(read, "What a tool read")) {
         await inputs.attempt("read", text, (path) => inputs.declare(path));
       }

@@ -9,7 +9,7 @@ export type FileInput =
   | { readonly kind: "presence"; readonly path: string; readonly exists: boolean }
   | { readonly kind: "mode"; readonly path: string; readonly mode: number }
   | { readonly kind: "local-path"; readonly path: string; readonly local: string }
-  /** What the task saw is not known, so it must run again. */
+  /** What the task read is not known for certain, so it must run again. */
   | { readonly kind: "unsettled"; readonly path: string; readonly reason: string };
 
 export interface ContentInput {
@@ -27,11 +27,11 @@ export type ListQuery =
 export interface ListingInput {
   readonly kind: "listing";
   readonly query: ListQuery;
-  /** Of the paths that were found. */
+  /** The hash of the paths that were found. */
   readonly hash: string;
 }
 
-/** What a visit predicate said of one folder's entries. The name of a folder ends in a slash. */
+/** What a `visit` predicate answered for one folder's entries. The name of a folder ends in a slash. */
 export interface EntriesInput {
   readonly kind: "entries";
   readonly path: string;
@@ -43,7 +43,7 @@ export interface EntriesInput {
 export interface FileOutput {
   readonly kind: "output";
   readonly path: string;
-  /** One text for one file, however its path was spelled. On disk, it is the real path from the project's folder. */
+  /** The same for one file, however its path was spelled. On disk, it is the real path relative to the project. */
   readonly location: string;
   readonly hash: string;
   readonly mode: number;
@@ -51,21 +51,21 @@ export interface FileOutput {
   readonly lazyKey?: string;
 }
 
-/** Hears of all that one run of a task does with files. */
+/** Is told of all that one run of a task does with files. */
 export interface FileRecorder {
-  /** An input may come more than once, and two may differ for one path: the file changed under the task. */
+  /** May be called twice for one path, and with different values if the file changed while the task ran. */
   input(input: FileInput): void;
-  /** Comes before the file is written, and throws if the task may not write it. */
+  /** Called before the file is written. Throws if the task may not write it. */
   claim(location: string, path: string): void;
   /** Replaces any output with the same location. */
   output(output: FileOutput): void;
-  /** What the task wrote there in its last run, if its code is still the same. It spares making lazy content. */
+  /** The task's output at this location in its last run, if its code is unchanged. Lazy content is compared with it. */
   earlierOutput(location: string): FileOutput | undefined;
-  /** Whether an earlier build made the file, and no task holds it in this one. It is then removed if it is in the way. */
+  /** Whether an earlier build made the file and no task owns it now. Such a file is removed if it blocks a write. */
   isLeftOver(location: string): boolean;
 }
 
-export type RememberedHash = readonly [
+export type CachedHash = readonly [
   location: string,
   size: number,
   modified: number,

@@ -3,20 +3,22 @@ import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/e
 import { endHash, startHash } from "../digest.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import { type Changes, hashOfListing } from "./changes.js";
+import type { Computations } from "./computations.js";
 import type { Descriptors } from "./descriptors.js";
 import { list, listByVisit, startsOf, type WalkOptions } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
-import type { FoundFile } from "./root.js";
-import type { Roots } from "./roots.js";
+import type { FoundFile } from "./roots/root.js";
+import type { Roots } from "./roots/roots.js";
 
 /** What the tasks of one build share. */
 export interface SharedFiles {
   readonly roots: Roots;
   readonly descriptors: Descriptors;
   readonly changes: Changes;
+  readonly computations: Computations;
 }
 
-/** Reads for one run of a task, and records all that it has learned by it. */
+/** Reads files for one run of a task, and records each read as an input. */
 export class TaskInputs {
   readonly #startedAt = Date.now();
 
@@ -25,32 +27,28 @@ export class TaskInputs {
     private readonly recorder: FileRecorder,
   ) {}
 
-  /** Parses the path, and waits for its root. */
-  async open(text: string): Promise<BuildPath> {
-    const { roots } = this.shared;
-    const path = roots.parse(text);
-    await roots.ready([path]);
-    // An outside tool may have made a link since the last look.
-    roots.disk.forgetLinks();
-    return path;
-  }
-
+  /**
+   * Parses the path, waits for its root, and does `work` with it. `doing` completes "Cannot …" in an error.
+   *
+   * A task may catch the error and succeed. Nothing tells when the cause is gone, so that task reruns in every build.
+   */
   async attempt<Result>(doing: string, text: string, work: (path: BuildPath) => Result): Promise<Awaited<Result>> {
+    const { roots } = this.shared;
     try {
-      return await work(await this.open(text));
+      const path = roots.parse(text);
+      await roots.ready([path]);
+      // An outside tool may have made a link since the real paths were cached.
+      roots.disk.forgetLinks();
+      return await work(path);
     } catch (cause) {
-      throw this.failure(doing, text, cause);
+      // A missing file has already been recorded as an input.
+      if (cause instanceof RookeryError && cause.code === "ENOENT") throw cause;
+      // A task in plain JavaScript may pass anything as a path.
+      const path = typeof (text as unknown) === "string" ? text : "";
+      const error = asFileFailure(cause, `${doing} ${quote(path)}`);
+      this.#forceRerun(path, messageOf(error));
+      throw error;
     }
-  }
-
-  /** A task may catch a failure and go on. As there is no telling when the failure ends, it then runs in each build. */
-  failure(doing: string, given: unknown, cause: unknown): unknown {
-    // An absence has been recorded as such.
-    if (cause instanceof RookeryError && cause.code === "ENOENT") return cause;
-    const path = typeof given === "string" ? given : "";
-    const error = asFileFailure(cause, `${doing} ${quote(path)}`);
-    this.#unsettle(path, messageOf(error));
-    return error;
   }
 
   async read(path: BuildPath): Promise<{ bytes: Buffer; hash: string }> {
@@ -89,21 +87,21 @@ export class TaskInputs {
 
   localPath(path: BuildPath): string {
     const local = this.shared.roots.localPath(path);
-    this.shared.roots.disk.folders.expect(local);
+    this.shared.roots.disk.noteAbsentFolders(local);
     this.recorder.input({ kind: "local-path", path: textOf(path), local });
     return local;
   }
 
-  /** Takes a file that an outside tool has read, or found absent, or a folder of such files. */
+  /** Records a file that an outside tool has read or found absent, or a folder of such files. */
   async declare(path: BuildPath): Promise<void> {
-    const { roots, descriptors, changes } = this.shared;
+    const { roots, descriptors } = this.shared;
     const found = roots.of(path).find(path);
     if (!found) {
       this.recorder.input({ kind: "absence", path: textOf(path) });
     } else if (found === "folder") {
       for (const file of await this.list({ folder: textOf(path) })) await this.declare(roots.parse(file));
-    } else if (found.changedAfter(this.#startedAt) && !changes.wasWritten(found.location)) {
-      this.#unsettle(textOf(path), `${textOf(path)} changed while an outside tool used it`);
+    } else if (found.changedAfter(this.#startedAt) && !roots.disk.changed.has(found.location)) {
+      this.#forceRerun(textOf(path), `${textOf(path)} changed while an outside tool used it`);
     } else {
       this.recorder.input(await descriptors.inputFor(path, found));
     }
@@ -121,20 +119,20 @@ export class TaskInputs {
 
   *#watchedChunks(path: BuildPath, file: FoundFile, recordedHash: string | undefined): Iterable<Buffer> {
     const hash = startHash();
-    const unsettle = (): void => this.#unsettle(textOf(path), `${textOf(path)} changed while it was read`);
+    const forceRerun = (): void => this.#forceRerun(textOf(path), `${textOf(path)} changed while it was read`);
     try {
       for (const chunk of file.chunks()) {
         hash.update(chunk);
         yield chunk;
       }
     } catch (cause) {
-      if (cause instanceof Error && "syscall" in cause) unsettle();
+      if (cause instanceof Error && "syscall" in cause) forceRerun();
       throw asFileFailure(cause, `read ${quote(textOf(path))}`);
     }
-    if (recordedHash !== undefined && endHash(hash) !== recordedHash) unsettle();
+    if (recordedHash !== undefined && endHash(hash) !== recordedHash) forceRerun();
   }
 
-  #unsettle(path: string, reason: string): void {
+  #forceRerun(path: string, reason: string): void {
     this.recorder.input({ kind: "unsettled", path, reason });
   }
 }

@@ -3,12 +3,11 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
 import { hashOfData } from "./descriptors.js";
-import { permissionsOf } from "./disk-file.js";
 import { walk } from "./listing.js";
-import { isInMemory } from "./memory-root.js";
 import type { FileOutput, FileRecorder } from "./records.js";
-import type { FoundFile } from "./root.js";
-import { OutputDraft } from "./scratch.js";
+import { permissionsOf } from "./roots/local-paths.js";
+import type { FoundFile } from "./roots/root.js";
+import { OutputDraft } from "./roots/scratch.js";
 import type { Content, Delegate, LazyContent } from "./task-files.js";
 import type { SharedFiles, TaskInputs } from "./task-inputs.js";
 
@@ -39,7 +38,7 @@ export class TaskOutputs {
     throw invalidWrite(path, "the content must be text, bytes, a stream, { key, lazy } or { delegate }");
   }
 
-  /** Takes a file that an outside tool has written, or a folder of such files. What a link leads to is never taken. */
+  /** Records a file that an outside tool has written, or a folder of such files. A link's target is never an output. */
   declare(path: BuildPath): void {
     const root = this.shared.roots.of(path);
     const found = root.find(path);
@@ -60,7 +59,7 @@ export class TaskOutputs {
   #adopt(path: BuildPath, file: FoundFile): void {
     const { location, mode } = file;
     const hash = file.hash();
-    this.shared.changes.notice(location, hash);
+    this.shared.changes.noteChange(location, hash);
     this.recorder.claim(location, textOf(path));
     this.#record(path, { location, mode }, hash);
   }
@@ -93,11 +92,11 @@ export class TaskOutputs {
     try {
       if (isChunk(content)) draft.add(content);
       else for await (const chunk of content) draft.add(checkChunk(path, chunk));
-      // Only now, so that content which fails leaves no claim on a file that someone else made.
+      // Claimed only now, so that a failing stream leaves no claim on a file that someone else made.
       this.recorder.claim(planned.location, textOf(path));
       if (!this.#isInPlace(path, planned, draft.hash)) {
         roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
-        changes.notice(planned.location, draft.hash);
+        changes.noteChange(planned.location, draft.hash);
       }
       this.#record(path, planned, draft.hash);
     } finally {
@@ -112,8 +111,7 @@ export class TaskOutputs {
   }
 
   #record(path: BuildPath, planned: Planned, hash: string): void {
-    const { disk } = this.shared.roots;
-    if (!isInMemory(planned.location)) disk.folders.noteOutput(disk.localPathOf(planned.location));
+    this.shared.roots.disk.noteOutput(planned.location);
     this.recorder.output({ kind: "output", path: textOf(path), ...planned, hash });
   }
 }
@@ -128,8 +126,9 @@ function checkChunk(path: BuildPath, chunk: unknown): string | Uint8Array {
 }
 
 function modeIn(options: unknown = {}, path: BuildPath): number | undefined {
-  if (!isJsonObject(options))
+  if (!isJsonObject(options)) {
     throw invalidWrite(path, `the options must be such as { mode: 0o755 }, not ${inspect(options)}`);
+  }
   const { mode } = options;
   if (mode === undefined || (typeof mode === "number" && Number.isInteger(mode) && mode >= 0)) return mode;
   throw invalidWrite(path, `the mode must be a number such as 0o755, not ${inspect(mode)}`);

@@ -9,14 +9,14 @@ type Matcher = (text: string) => boolean;
 
 /** A path with wildcards in it. */
 export class Wildcard {
-  /** Its leading names that are plain. Nothing outside can match. */
+  /** The leading names that have no wildcard. Nothing outside this folder can match. */
   readonly base: BuildPath;
-  /** Whether it is all plain, and so stands for one file, or for all that one folder holds. */
+  /** Whether it has no wildcard at all, and so stands for one file, or for everything in one folder. */
   readonly isPlain: boolean;
   readonly #pattern: string;
   readonly #matches: Matcher;
   readonly #holds: Matcher;
-  /** One for each level of folders below the base. Undefined where any depth may follow. */
+  /** A matcher for each level of folders below the base. Undefined where any depth may follow. */
   readonly #levels: (Matcher | undefined)[];
 
   constructor({ root, inner }: BuildPath) {

@@ -1,13 +1,15 @@
+import { closeSync, mkdirSync, openSync, truncateSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
-import { startCapturing, uncaptured, type StreamName } from "./capture.js";
-import { LogFile } from "./log-file.js";
+import { messageOf } from "../../../bundle/errors.js";
+import { startCapturing, type StreamName, uncaptured } from "./capture.js";
 import type { RecordedOutput } from "./recording.js";
 import { TaskOutput } from "./task-output.js";
 
 /** Where tasks' output is shown. With `process.stderr` for both, standard output is left to the caller. */
-export type Terminal = Readonly<Record<StreamName, { write(text: string): unknown }>>;
+type Terminal = Readonly<Record<StreamName, { write(text: string): unknown }>>;
 
-export interface BuildOutputOptions {
+interface BuildOutputOptions {
   readonly logFile: string;
   /** By default the process's own streams. */
   readonly terminal?: Terminal | undefined;
@@ -42,12 +44,53 @@ export class BuildOutput {
   }
 
   #show(label: string, stream: StreamName, lines: readonly string[]): void {
-    // A label may hold a parameter, which must not start a line or steer the terminal.
+    // A label may contain a task's parameter, so control characters are replaced.
     const prefix = `[${label.replace(/\p{Cc}/gu, "\uFFFD")}] `;
     const text = lines.map((line) => `${prefix}${line}\n`).join("");
     uncaptured(() => {
       this.#terminal[stream].write(text);
       this.#log.write(stripVTControlCharacters(text));
     });
+  }
+}
+
+/** The last build's log. It is written synchronously, so a killed build leaves all that it had printed. */
+class LogFile {
+  #descriptor: number | undefined;
+  #isUsable = true;
+
+  constructor(
+    private readonly path: string,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  write(text: string): void {
+    if (!this.#isUsable) return;
+    try {
+      if (this.#descriptor === undefined) {
+        mkdirSync(dirname(this.path), { recursive: true });
+        this.#descriptor = openSync(this.path, "w");
+      }
+      writeFileSync(this.#descriptor, text);
+    } catch (error) {
+      this.#giveUp(error);
+    }
+  }
+
+  close(): void {
+    try {
+      if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+      else if (this.#isUsable) truncateSync(this.path);
+    } catch (error) {
+      // If nothing was printed, no output is lost and no warning is due.
+      if (this.#descriptor !== undefined && this.#isUsable) this.#giveUp(error);
+    }
+    this.#descriptor = undefined;
+    this.#isUsable = false;
+  }
+
+  #giveUp(error: unknown): void {
+    this.#isUsable = false;
+    this.warn(`The build goes on without its log, as ${this.path} cannot be written: ${messageOf(error)}`);
   }
 }

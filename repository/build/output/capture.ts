@@ -1,4 +1,4 @@
-// Leads what is written to the console and the standard streams to the task that wrote it.
+// Routes what is written to the console and the standard streams to the task that wrote it.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { Console } from "node:console";
 import { OutputStream } from "./output-stream.js";
@@ -30,20 +30,20 @@ export function currentPrinter(): Printer | undefined {
   return current.getStore();
 }
 
-/** Does what is no task's doing, though a task may have set it off. */
+/** Runs `work` outside any task's capture, even if a task triggered it. */
 export function uncaptured<Result>(work: () => Result): Result {
   return current.getStore() ? current.run(undefined, work) : work();
 }
 
-/** Several builds may capture at once. All is put back when the last has called what this returns. */
+/** Returns a function that stops capturing. Several builds may capture at once, and the last restores the originals. */
 export function startCapturing(): () => void {
   if (users++ === 0) {
     restorers = [
-      divert(process.stdout, "write", (printer, values) => write(printer, "stdout", values)),
-      divert(process.stderr, "write", (printer, values) => write(printer, "stderr", values)),
+      intercept(process.stdout, "write", (printer, values) => write(printer, "stdout", values)),
+      intercept(process.stderr, "write", (printer, values) => write(printer, "stderr", values)),
       // The console need not write to those streams: test runners and debuggers bring their own.
       ...CONSOLE_METHODS.map((name) =>
-        divert(console, name, (printer, values) => (Reflect.get(consoleOf(printer), name) as Method)(...values)),
+        intercept(console, name, (printer, values) => (Reflect.get(consoleOf(printer), name) as Method)(...values)),
       ),
     ];
   }
@@ -54,23 +54,23 @@ export function startCapturing(): () => void {
   };
 }
 
-/** Takes over a method for the calls that tasks make. What it returns puts the method back. */
-export function divert(
+/** Replaces a method for the calls that tasks make. Returns a function that restores it. */
+export function intercept(
   owner: object,
   name: string,
-  divertTo: (printer: Printer, values: unknown[]) => unknown,
+  handle: (printer: Printer, values: unknown[]) => unknown,
   applies: (printer: Printer) => boolean = () => true,
 ): () => void {
   const own = Object.getOwnPropertyDescriptor(owner, name);
   const original = Reflect.get(owner, name) as Method;
-  const diverted: Method = (...values) => {
+  const replacement: Method = (...values) => {
     const printer = current.getStore();
-    return printer && applies(printer) ? divertTo(printer, values) : original.apply(owner, values);
+    return printer && applies(printer) ? handle(printer, values) : original.apply(owner, values);
   };
-  Reflect.set(owner, name, diverted);
+  Reflect.set(owner, name, replacement);
   return () => {
-    // Whoever has wrapped it since still calls ours, which now passes everything on.
-    if (Reflect.get(owner, name) !== diverted) return;
+    // Other code has wrapped the method since. Leave that wrapper: it calls ours, which now forwards every call.
+    if (Reflect.get(owner, name) !== replacement) return;
     if (own) Object.defineProperty(owner, name, own);
     else Reflect.deleteProperty(owner, name);
   };

@@ -1,6 +1,6 @@
 import { Writable, type Readable } from "node:stream";
 
-/** A stream that any number of tools may be piped into, at once or in turn: the end of one does not close it. */
+/** A stream that many tools may be piped into, together or one after another: the end of one does not close it. */
 export class OutputStream extends Writable {
   readonly #sources = new Set<Readable>();
 
@@ -21,7 +21,7 @@ export class OutputStream extends Writable {
     if (chunk) this.write(chunk, encoding as BufferEncoding);
     const done = values.at(-1);
     if (typeof done === "function") process.nextTick(done);
-    // `pipeline` waits for this event, but it undoes every pipe, so it is left to the last.
+    // `pipeline` waits for "finish", but that event unpipes every source, so only the last source to end emits it.
     process.nextTick(() => [...this.#sources].some((source) => source.readable) || this.emit("finish"));
     return this;
   }

@@ -4,8 +4,8 @@ import type { StreamName } from "./capture.js";
 /** What a task printed, as plain data: runs of lines, each joined by line breaks. */
 export type RecordedOutput = readonly (readonly [stream: StreamName, text: string])[];
 
-/** How many characters are kept of the start, and as many of the end, where tools sum up. */
-const KEPT = 32 * 1024;
+/** This many characters are kept from the start, and as many from the end, where tools print their summaries. */
+const MAX_KEPT_LENGTH = 32 * 1024;
 
 type Line = readonly [stream: StreamName, text: string];
 
@@ -20,13 +20,13 @@ export class Recording {
   add(stream: StreamName, text: string): void {
     const size = text.length + 1;
     this.#headSize += size;
-    if (this.#headSize <= KEPT) {
+    if (this.#headSize <= MAX_KEPT_LENGTH) {
       this.#head.push([stream, text]);
       return;
     }
     this.#tail.add([stream, text]);
     this.#tailSize += size;
-    for (let oldest; this.#tailSize > KEPT && (oldest = this.#tail.take()); this.#leftOut++) {
+    for (let oldest; this.#tailSize > MAX_KEPT_LENGTH && (oldest = this.#tail.take()); this.#leftOut++) {
       this.#tailSize -= oldest[1].length + 1;
     }
   }

@@ -1,11 +1,11 @@
 import type { Writable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
 import { format } from "node:util";
 import { capture, type Printer, type StreamName } from "./capture.js";
-import { LineSplitter } from "./lines.js";
 import { OutputStream } from "./output-stream.js";
-import { Recording, type RecordedOutput } from "./recording.js";
+import { type RecordedOutput, Recording } from "./recording.js";
 
-/** The output of one run of a task. Nothing is made for it until it prints. */
+/** The output of one run of a task. Its buffers are allocated only when the task prints. */
 export class TaskOutput implements Printer {
   #splitters: Record<StreamName, LineSplitter> | undefined;
   #recording: Recording | undefined;
@@ -35,7 +35,7 @@ export class TaskOutput implements Printer {
     if (this.#isFinished) this.#flush();
   }
 
-  /** What to replay, or undefined if the task was silent. What it prints after this is only shown. */
+  /** What to replay, or undefined if the task was silent. Later output is shown, but not recorded. */
   finish(): RecordedOutput | undefined {
     this.#flush();
     this.#isFinished = true;
@@ -54,5 +54,38 @@ export class TaskOutput implements Printer {
     if (this.#isFinished) return;
     this.#recording ??= new Recording();
     for (const line of lines) this.#recording.add(stream, line);
+  }
+}
+
+/** A longer line is broken, so that text without line breaks neither fills memory nor stays unseen. */
+const MAX_LINE_LENGTH = 1024 * 1024;
+
+/** Makes whole lines of chunks that may end anywhere, even within a character. */
+class LineSplitter {
+  readonly #decoder = new StringDecoder("utf8");
+  #unfinished = "";
+  #afterReturn = false;
+
+  /** The lines that this chunk completes. A lone carriage return ends one too, or it would write over the label. */
+  split(chunk: string | Uint8Array): string[] {
+    const text = typeof chunk === "string" ? chunk : this.#decoder.write(chunk);
+    if (text === "") return [];
+    const lines = (this.#afterReturn && text.startsWith("\n") ? text.slice(1) : text).split(/\r\n|\r|\n/);
+    this.#afterReturn = text.endsWith("\r");
+    lines[0] = this.#unfinished + (lines[0] ?? "");
+    this.#unfinished = lines.pop() ?? "";
+    return this.#unfinished.length > MAX_LINE_LENGTH ? [...lines, this.#takeUnfinished()] : lines;
+  }
+
+  /** The last line, if it has no line break. */
+  flush(): string[] {
+    const rest = this.#takeUnfinished() + this.#decoder.end();
+    return rest === "" ? [] : [rest];
+  }
+
+  #takeUnfinished(): string {
+    const line = this.#unfinished;
+    this.#unfinished = "";
+    return line;
   }
 }

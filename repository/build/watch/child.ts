@@ -6,33 +6,33 @@ import { openRepository } from "../../repository.js";
 import { OutputStream } from "../output/output-stream.js";
 import { BuildFailedError, type BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, MessageEncoder } from "./messages.js";
-import { ABSENT, noSightings, observerFor } from "./sightings.js";
+import { ABSENT, emptySnapshot, observerFor } from "./snapshot.js";
 
 /** How long tasks get to end after the watcher has gone. */
 const GRACE_MS = 2000;
 
-const sightings = noSightings();
-const packer = new MessageEncoder();
+const snapshot = emptySnapshot();
+const encoder = new MessageEncoder();
 const stop = new AbortController();
 
 process.on("disconnect", () => {
   stop.abort();
   setTimeout(() => process.exit(1), GRACE_MS);
 });
-// A terminal sends Ctrl-C here too, but it is the watcher that says when to stop.
+// A terminal sends Ctrl-C to this process too, but the watcher decides when to stop.
 process.once("SIGINT", () => undefined);
 process.on("uncaughtException", (cause) => {
-  // The build adds a listener for an error that it can lay to a task.
+  // A second listener means that the build has attributed the error to a task.
   if (process.listenerCount("uncaughtException") > 1) return;
   const message = `The build was ended by an error outside any task: ${messageOf(cause)}`;
   fail(new RookeryError("BUILD_FAILED", message, { cause }));
 });
 
 const [request] = (await once(process, "message")) as [string];
-// With nothing left to wait for, a build that can never end lets the process end.
+// Otherwise the channel would keep the event loop alive, and a build that is stuck would never be detected.
 process.channel?.unref();
 await build(JSON.parse(request) as BuildRequest).then(
-  (report) => send({ kind: "end", sightings, report: packer.report(report) }, exit),
+  (report) => send({ kind: "end", snapshot, report: encoder.report(report) }, exit),
   fail,
 );
 
@@ -44,9 +44,9 @@ async function build({ settings, target, jobs }: BuildRequest): Promise<BuildRep
       signal: stop.signal,
       output: streamAs("output"),
       errorOutput: streamAs("errorOutput"),
-      onTask: (task) => send({ kind: "task", task: packer.task(task) }),
+      onTask: (task) => send({ kind: "task", task: encoder.task(task) }),
       onWarning: (message) => send({ kind: "warning", message }),
-      observer: observerFor(sightings),
+      observer: observerFor(snapshot),
     });
   } finally {
     await repository.close();
@@ -59,19 +59,19 @@ function streamAs(kind: "output" | "errorOutput"): OutputStream {
 
 function fail(error: unknown): void {
   const missing = missingModuleOf(error);
-  if (missing !== undefined && !sightings.files.has(missing)) sightings.files.set(missing, ABSENT);
-  const report = error instanceof BuildFailedError ? packer.report(error.report) : undefined;
-  send({ kind: "end", sightings, report, failure: packer.failure(error) }, exit);
+  if (missing !== undefined && !snapshot.files.has(missing)) snapshot.files.set(missing, ABSENT);
+  const report = error instanceof BuildFailedError ? encoder.report(error.report) : undefined;
+  send({ kind: "end", snapshot, report, failure: encoder.failure(error) }, exit);
 }
 
-/** The file that an import was looking for. Writing it is the cure. */
+/** The file that a failed import was looking for. It is watched, since creating it fixes the build. */
 function missingModuleOf(error: unknown): string | undefined {
   if (error instanceof RookeryError) return missingModuleOf(error.cause);
   const url = error instanceof Error && "url" in error ? String(error.url) : "";
   return codeOf(error) === "ERR_MODULE_NOT_FOUND" && url.startsWith("file:") ? fileURLToPath(url) : undefined;
 }
 
-/** The callback comes also if the watcher has gone. */
+/** `sent` is called even if the watcher has gone. */
 function send(message: BuildMessage, sent: () => void = () => undefined): void {
   process.send?.(message, undefined, undefined, sent);
 }

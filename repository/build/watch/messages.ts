@@ -1,9 +1,9 @@
-// What a watcher and the process of one build say to each other.
+// The messages between a watcher and the child process of one build.
 import { messageOf } from "../../../bundle/errors.js";
 import type { ConfigurationOptions } from "../../../configuration/options.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../report.js";
 import { copyOf, packThrown, type Thrown, unpackThrown } from "../thrown.js";
-import type { Sightings } from "./sightings.js";
+import type { DiskSnapshot } from "./snapshot.js";
 
 export interface BuildRequest {
   readonly settings: ConfigurationOptions;
@@ -18,7 +18,7 @@ export type BuildMessage =
   | { readonly kind: "task"; readonly task: SentTask }
   | {
       readonly kind: "end";
-      readonly sightings: Sightings;
+      readonly snapshot: DiskSnapshot;
       readonly report?: SentReport;
       readonly failure?: SentFailure;
     };
@@ -26,7 +26,7 @@ export type BuildMessage =
 type SentTask = Omit<TaskReport, "error"> & { readonly error?: SentError };
 type SentReport = Omit<BuildReport, "tasks"> & { readonly tasks: readonly SentTask[] };
 
-/** Several tasks may have the same error, which has one number then. */
+/** Several tasks may fail with one error. Its number lets the watcher restore it as one object, which is shown once. */
 interface SentError {
   readonly number: number;
   readonly thrown: Thrown;

@@ -1,36 +1,36 @@
 import { existsSync, type FSWatcher, watch } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { firstChange, type Sightings } from "./sightings.js";
+import { type DiskSnapshot, firstChange } from "./snapshot.js";
 
-/** An editor's save, or a checkout, is several steps. */
-const SETTLE_MS = 50;
-const SHORTEST_POLL_MS = 1000;
-/** Polling takes at most one part in this many of the time. */
-const POLL_THRIFT = 50;
+/** The pause after an event, since an editor's save or a checkout takes several steps. */
+const DEBOUNCE_MS = 50;
+const MIN_POLL_MS = 1000;
+/** The pause between polls is this many times as long as a poll took. */
+const POLL_PAUSE_FACTOR = 50;
 
 /**
- * Waits until the disk differs from what a build saw, and gives a path that does, or undefined once aborted.
- * The system's events only say when to look. A slow poll finds what they miss, as behind a link or on a network drive.
+ * Waits until the disk differs from the snapshot, and returns a changed path, or undefined once aborted. File system
+ * events only trigger a comparison. A slow poll finds what they miss, as behind a link or on a network drive.
  */
-export async function nextChange(sightings: Sightings, signal?: AbortSignal): Promise<string | undefined> {
-  const folders = new Set([...sightings.folders.keys(), ...[...sightings.files.keys()].map(dirname)]);
+export async function nextChange(snapshot: DiskSnapshot, signal?: AbortSignal): Promise<string | undefined> {
+  const folders = new Set([...snapshot.folders.keys(), ...[...snapshot.files.keys()].map(dirname)]);
   while (!signal?.aborted) {
     const woken = new AbortController();
     const wake = (): void => woken.abort();
-    // Made anew each time, as a watcher stays with a folder that has been removed or renamed.
+    // Created anew each time, as a watcher stays attached to a folder that has been removed or renamed.
     const watchers = [...new Set([...folders].map(nearestExisting))].flatMap((folder) => tryToWatch(folder, wake));
     signal?.addEventListener("abort", wake);
     const startedAt = performance.now();
-    const changed = firstChange(sightings);
+    const changed = firstChange(snapshot);
     if (changed === undefined) {
-      const pause = Math.max(SHORTEST_POLL_MS, (performance.now() - startedAt) * POLL_THRIFT);
+      const pause = Math.max(MIN_POLL_MS, (performance.now() - startedAt) * POLL_PAUSE_FACTOR);
       await sleep(pause, undefined, { signal: woken.signal }).catch(() => undefined);
     }
     signal?.removeEventListener("abort", wake);
     for (const watcher of watchers) watcher.close();
     if (changed !== undefined) return changed;
-    await sleep(SETTLE_MS);
+    await sleep(DEBOUNCE_MS);
   }
   return undefined;
 }
@@ -39,7 +39,7 @@ function nearestExisting(folder: string): string {
   return existsSync(folder) || dirname(folder) === folder ? folder : nearestExisting(dirname(folder));
 }
 
-/** The folder may be gone by now, or the system out of watchers. Then the poll has to do. */
+/** The folder may be gone by now, or the system out of watchers. Polling then finds the change. */
 function tryToWatch(folder: string, wake: () => void): FSWatcher[] {
   try {
     return [watch(folder, wake).on("error", wake)];

@@ -7,12 +7,12 @@ import type { ProjectContext } from "../../project/context.js";
 import type { BuildOptions, BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, MessageDecoder } from "./messages.js";
 import { nextChange } from "./next-change.js";
-import { noSightings, observerFor, type Sightings } from "./sightings.js";
+import { type DiskSnapshot, emptySnapshot, observerFor } from "./snapshot.js";
 
 export interface WatchOptions extends BuildOptions {
   /** Stops the build under way, and ends the watch. */
   readonly signal?: AbortSignal | undefined;
-  /** Told of a path that has changed, before the build that it causes. */
+  /** Called with a path that has changed, before the build that it causes. */
   readonly onChange?: ((path: string) => void) | undefined;
   readonly onBuilt?: ((report: BuildReport) => void) | undefined;
   /** Gets what `build` would have rejected with. The watch goes on. */
@@ -29,27 +29,27 @@ export async function watchBuild(project: ProjectContext, target: string, option
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   let known: Iterable<string> = [];
   while (!signal?.aborted) {
-    // If the build dies, or its script cannot be read, any file that the last one used may be the cure.
-    const [always, fallback] = [sight(projectFiles), sight(known)];
-    const { sightings = noSightings(), isWhole } = await buildInChild(request, options);
-    const seen = { ...sightings, files: new Map([...(isWhole ? [] : fallback), ...always, ...sightings.files]) };
+    // If this build crashes or cannot load its script, a change to any file that the last build used may fix it.
+    const [always, fallback] = [signaturesOf(projectFiles), signaturesOf(known)];
+    const { snapshot = emptySnapshot(), isComplete } = await buildInChild(request, options);
+    const seen = { ...snapshot, files: new Map([...(isComplete ? [] : fallback), ...always, ...snapshot.files]) };
     const changed = await nextChange(seen, signal);
     if (changed !== undefined) options.onChange?.(changed);
     known = seen.files.keys();
   }
 }
 
-function sight(paths: Iterable<string>): Sightings["files"] {
-  const sightings = noSightings();
-  const observer = observerFor(sightings);
+function signaturesOf(paths: Iterable<string>): DiskSnapshot["files"] {
+  const snapshot = emptySnapshot();
+  const observer = observerFor(snapshot);
   for (const path of paths) observer.reading(path);
-  return sightings.files;
+  return snapshot.files;
 }
 
 async function buildInChild(
   request: BuildRequest,
   { signal, output, errorOutput = output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
-): Promise<{ sightings?: Sightings; isWhole: boolean }> {
+): Promise<{ snapshot?: DiskSnapshot; isComplete: boolean }> {
   // Found from the package's root, as this module may be a source file or part of any chunk.
   const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
   const child = fork(join(root, "dist", "repository", "build", "watch", "child.js"), {
@@ -57,15 +57,15 @@ async function buildInChild(
     execArgv: [],
     stdio: ["ignore", "pipe", "inherit", "ipc"],
   });
-  // What the script itself prints goes where it would in this process, which may have diverted the stream.
+  // The script's own output goes through this process's stream, which the host program may have intercepted.
   child.stdout?.on("data", (chunk: Buffer) => process.stdout.write(chunk));
-  const unpacker = new MessageDecoder();
+  const decoder = new MessageDecoder();
   let end: Extract<BuildMessage, { kind: "end" }> | undefined;
   child.on("message", (message: BuildMessage) => {
     if (message.kind === "output") output?.write(message.chunk);
     else if (message.kind === "errorOutput") errorOutput?.write(message.chunk);
     else if (message.kind === "warning") onWarning?.(message.message);
-    else if (message.kind === "task") onTask?.(unpacker.task(message.task));
+    else if (message.kind === "task") onTask?.(decoder.task(message.task));
     else end ??= message;
   });
   // As JSON, which turns a URL among the settings into its text.
@@ -80,12 +80,12 @@ async function buildInChild(
     signal?.removeEventListener("abort", stop),
   );
 
-  if (signal?.aborted) return { isWhole: false };
-  if (end?.failure) onFailed?.(unpacker.failure(end.failure, end.report));
-  else if (end?.report) onBuilt?.(unpacker.report(end.report));
+  if (signal?.aborted) return { isComplete: false };
+  if (end?.failure) onFailed?.(decoder.failure(end.failure, end.report));
+  else if (end?.report) onBuilt?.(decoder.report(end.report));
   else {
     const status = child.signalCode ?? `status ${String(child.exitCode)}`;
     onFailed?.(new RookeryError("BUILD_FAILED", `The build's process ended early, with ${status}`));
   }
-  return { sightings: end?.sightings, isWhole: end?.report !== undefined };
+  return { snapshot: end?.snapshot, isComplete: end?.report !== undefined };
 }

@@ -1,10 +1,10 @@
-import { BuildFiles, type WorkspaceOptions } from "../../../../repository/build/files/build-files.js";
+import { BuildFiles, type BuildFilesOptions } from "../../../../repository/build/files/build-files.js";
 import type { BuildConfig } from "../../../../repository/build/files/config.js";
 import type { FileInput, FileOutput, FileRecorder } from "../../../../repository/build/files/records.js";
 import type { TaskFiles } from "../../../../repository/build/files/task-files.js";
 
 /** In these tests, a bundle's spec is the path of its folder. */
-export function workspaceIn(folder: string, config?: BuildConfig, more?: Partial<WorkspaceOptions>): BuildFiles {
+export function buildFilesIn(folder: string, config?: BuildConfig, more?: Partial<BuildFilesOptions>): BuildFiles {
   return new BuildFiles({ folder, config, bundleFolder: (spec) => Promise.resolve(spec), ...more });
 }
 
@@ -13,16 +13,16 @@ export interface Run {
   readonly claims: string[];
   readonly outputs: FileOutput[];
   /** Why the task would run again, once its records have been stored and read back. */
-  changesIn(workspace: BuildFiles): Promise<string[]>;
+  changesIn(build: BuildFiles): Promise<string[]>;
 }
 
 /** One task's use of files. */
-export function runIn(workspace: BuildFiles, earlier: readonly FileOutput[] = []): Run {
+export function runIn(build: BuildFiles, earlier: readonly FileOutput[] = []): Run {
   const inputs: FileInput[] = [];
   const outputs: FileOutput[] = [];
   const claims: string[] = [];
   const earlierOutput: FileRecorder["earlierOutput"] = (place) => earlier.find(({ location }) => location === place);
-  const files = workspace.filesFor({
+  const files = build.filesFor({
     input: (input) => inputs.push(input),
     output: (output) => outputs.push(output),
     claim: (location) => void claims.push(location),

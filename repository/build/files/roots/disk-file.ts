@@ -1,15 +1,10 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
-import { hashOf } from "../digest.js";
-import { type RememberedHashes } from "./hashes.js";
+import { digest, hashOf } from "../../digest.js";
+import type { HashCache } from "./hash-cache.js";
+import { permissionsOf } from "./local-paths.js";
 import type { FoundFile } from "./root.js";
 
-export const CHUNK_BYTES = 256 * 1024;
-
-/** The permissions that the platform keeps. Windows knows only whether a file can be written. */
-export function permissionsOf(mode: number): number {
-  if (process.platform === "win32") return mode & 0o200 ? 0o666 : 0o444;
-  return mode & 0o777;
-}
+const CHUNK_BYTES = 256 * 1024;
 
 export class DiskFile implements FoundFile {
   readonly #foundAt = Date.now();
@@ -18,7 +13,7 @@ export class DiskFile implements FoundFile {
     readonly location: string,
     private readonly local: string,
     private readonly stats: Stats,
-    private readonly hashes: RememberedHashes,
+    private readonly hashes: HashCache,
   ) {}
 
   get mode(): number {
@@ -34,15 +29,15 @@ export class DiskFile implements FoundFile {
   }
 
   hash(): string {
-    return this.hashes.recall(this.location, this.stats) ?? this.#remember(hashOf(this.chunks()));
+    return this.hashes.get(this.location, this.stats) ?? this.#remember(hashOf(this.chunks()));
   }
 
   read(): { bytes: Buffer; hash: string } {
     const bytes = readFileSync(this.local);
-    return { bytes, hash: this.#remember(hashOf([bytes])) };
+    return { bytes, hash: this.#remember(digest(bytes)) };
   }
 
-  /** The file is closed between chunks, so that a waiting or abandoned stream holds nothing open. */
+  /** The file is closed between chunks, so that a waiting or abandoned stream keeps no file descriptor open. */
   *chunks(): Iterable<Buffer> {
     for (let position = 0; ;) {
       const expected = this.stats.size - position;
@@ -61,7 +56,7 @@ export class DiskFile implements FoundFile {
   }
 
   #remember(hash: string): string {
-    this.hashes.remember(this.location, this.stats, hash, this.#foundAt);
+    this.hashes.set(this.location, this.stats, hash, this.#foundAt);
     return hash;
   }
 }

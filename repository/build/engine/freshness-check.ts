@@ -1,22 +1,23 @@
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../../bundle/errors.js";
 import type { ChangeDescription } from "../files/changes.js";
-import { spell } from "./plain-data.js";
+import { formatKeyPath } from "./plain-data.js";
 import {
   hashOfUse,
   hashOfVariable,
   outputsIn,
   type StartStep,
-  type Step,
   type TaskRecord,
+  type TaskStep,
   type UseStep,
 } from "./record.js";
 import type { Scheduler } from "./round-context.js";
 import type { TaskNode } from "./task-node.js";
 
 /**
- * Goes through a task's last run step by step. As long as nothing has changed, the task would do the same again, so
- * its subtasks are started and awaited for it. What follows a change says nothing, and is not looked at.
+ * Decides whether a task can be skipped, by replaying the steps of its last run in order. As long as nothing has
+ * changed, the task would repeat those steps, so the check starts and awaits its subtasks for it. After the first
+ * change the task might act differently, so later steps are ignored.
  */
 export class FreshnessCheck {
   readonly #started: TaskNode[] = [];
@@ -28,7 +29,7 @@ export class FreshnessCheck {
     private readonly node: TaskNode,
   ) {}
 
-  /** If there is none, the task holds its outputs from now on. */
+  /** Why the task must run. If nothing has changed, the task becomes the owner of its outputs for this round. */
   async firstChange({ steps }: TaskRecord): Promise<ChangeDescription> {
     this.node.interrupt = (reason) => {
       this.#interruption = reason;
@@ -41,19 +42,19 @@ export class FreshnessCheck {
         const change = (pending instanceof Promise ? await pending : pending) ?? this.#interruption;
         if (change !== undefined) return change;
       }
-      // One that nobody awaits may still need this task to supply its object.
+      // Even a subtask that is never awaited may need this task to run, to get its task object.
       for (const subtask of this.#started) if (!subtask.outcome) await this.#waitFor(subtask);
       return this.#interruption ?? this.#keepOutputs(steps);
     } catch (error) {
-      // The task itself is to meet this error, and may be ready for it.
+      // Run the task, which then meets the error itself and may handle it.
       return `it cannot be checked: ${messageOf(error)}`;
     } finally {
       this.#end();
     }
   }
 
-  #changeOf(step: Step): ChangeDescription | Promise<ChangeDescription> {
-    const { workspace, ownership, fingerprintWorker } = this.scheduler.session;
+  #changeOf(step: TaskStep): ChangeDescription | Promise<ChangeDescription> {
+    const { files, ownership, fingerprintWorker } = this.scheduler.context;
     switch (step.kind) {
       case "start":
         return this.#start(step);
@@ -70,7 +71,7 @@ export class FreshnessCheck {
         );
       default:
         if (step.kind === "content") ownership.noteRead(step.path);
-        return workspace.changeOf(step);
+        return files.changeOf(step);
     }
   }
 
@@ -96,7 +97,7 @@ export class FreshnessCheck {
     if (!outcome) return this.#interruption;
     if ("error" in outcome) return `${label} failed`;
     if (hashOfUse(step, outcome) === step.hash) return undefined;
-    const field = step.selection.length > 0 ? `${spell(step.selection)} in ` : "";
+    const field = step.selection.length > 0 ? `${formatKeyPath(step.selection)} in ` : "";
     return `${field}the ${step.aspect} of ${label} changed`;
   }
 
@@ -110,13 +111,15 @@ export class FreshnessCheck {
     this.node.stopWaiting(other);
   }
 
-  /** Only a run can tell whether a file that another task has taken meanwhile has moved, or is fought over. */
-  #keepOutputs(steps: readonly Step[]): ChangeDescription {
-    const { ownership } = this.scheduler.session;
+  /**
+   * If another task now writes one of the outputs, only a run can tell whether the output has moved or is in conflict.
+   */
+  #keepOutputs(steps: readonly TaskStep[]): ChangeDescription {
+    const { ownership } = this.scheduler.context;
     const outputs = outputsIn(steps);
     for (const { location, path } of outputs) {
-      const rival = ownership.rivalOf(this.node, location);
-      if (rival) return `${rival.label} writes its output ${path}`;
+      const otherOwner = ownership.otherOwnerOf(this.node, location);
+      if (otherOwner) return `${otherOwner.label} writes its output ${path}`;
     }
     for (const { location } of outputs) ownership.keep(this.node, location);
     return undefined;

@@ -2,7 +2,7 @@ import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { nextChange } from "../../../repository/build/watch/next-change.js";
-import { firstChange, noSightings, observerFor } from "../../../repository/build/watch/sightings.js";
+import { emptySnapshot, firstChange, observerFor } from "../../../repository/build/watch/snapshot.js";
 import { buildProject } from "../../support/build.js";
 import { writeFiles } from "../../support/bundles.js";
 
@@ -24,11 +24,11 @@ const CHANGES: Record<string, (folder: string) => void> = {
 
 test.each(Object.entries(CHANGES))("a watch notices %s, and not the build's own writes", async (path, change) => {
   const project = await buildProject(SCRIPT, { "src/a.txt": "a" });
-  const sightings = noSightings();
-  await project.build("default", { observer: observerFor(sightings) });
-  expect(firstChange(sightings)).toBeUndefined();
+  const snapshot = emptySnapshot();
+  await project.build("default", { observer: observerFor(snapshot) });
+  expect(firstChange(snapshot)).toBeUndefined();
 
-  const changed = nextChange(sightings);
+  const changed = nextChange(snapshot);
   change(project.folder);
   expect(await changed).toBe(join(project.folder, path));
 });
@@ -46,9 +46,9 @@ test.each([
 ])("a watch notices if a file that the build %s in the same instant", async (_, meddle, prepare) => {
   const project = await buildProject(SCRIPT, { "src/a.txt": "a" });
   await prepare(project);
-  const sightings = noSightings();
-  const observer = observerFor(sightings);
+  const snapshot = emptySnapshot();
+  const observer = observerFor(snapshot);
   const changed = (path, isIntact) => (meddle(path), observer.changed(path, isIntact));
   await project.build("default", { observer: { ...observer, changed } });
-  expect(firstChange(sightings)).toBe(join(project.folder, OUTPUT));
+  expect(firstChange(snapshot)).toBe(join(project.folder, OUTPUT));
 });

@@ -1,11 +1,11 @@
-import { quote } from "../../../bundle/errors.js";
-import { type BuildPath, cannotWrite, childOf, foldersAbove, textOf } from "./build-path.js";
+import { quote } from "../../../../bundle/errors.js";
+import { type BuildPath, cannotWrite, childOf, foldersAbove, textOf } from "../build-path.js";
 import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
 import type { OutputDraft } from "./scratch.js";
 
 const MEMORY = "memory://";
 
-/** No location on disk has two slashes in a row. */
+/** Cannot clash with a location on disk, which never has two slashes in a row. */
 export function memoryLocation({ root, inner }: BuildPath): string {
   return `${MEMORY}${root}/${inner}`;
 }

@@ -1,7 +1,7 @@
-// Two things that a task does would end the whole process: a throw that no promise of its own carries, as from a timer,
-// and `process.exit`. Each is laid to the task whose output it would be. Those of other code stay the process's affair.
+// A task could end the whole process by an uncaught exception, as from a timer, or by `process.exit`. Both fail only
+// that task instead. The task is found by the async context that captures its output. Other code is not affected.
 import { RookeryError } from "../../../bundle/errors.js";
-import { currentPrinter, divert, type Printer } from "../output/capture.js";
+import { currentPrinter, intercept, type Printer } from "../output/capture.js";
 import type { TaskNode } from "./task-node.js";
 
 type Handler = (error: unknown) => void;
@@ -9,16 +9,16 @@ type Handler = (error: unknown) => void;
 const handlers = new Map<Printer, Handler>();
 let restoreExit: (() => void) | undefined;
 
-/** The escapes of one round's tasks. The process is left alone until the first task runs, and again after `close`. */
-export class Escapes {
-  /** The first of each task, which may have ended by then. */
+/** The uncaught errors of one round's tasks. The process is patched from when the first task runs until `close`. */
+export class UncaughtErrors {
+  /** The first uncaught error of each task, which may have come after the task ended. */
   readonly caught = new Map<TaskNode, unknown>();
   readonly #printers: Printer[] = [];
 
   watch(printer: Printer, node: TaskNode, handler: Handler): void {
     if (handlers.size === 0) {
       process.on("uncaughtExceptionMonitor", onUncaught);
-      restoreExit = divert(process, "exit", refuseExit, (each) => handlers.has(each));
+      restoreExit = intercept(process, "exit", refuseExit, (each) => handlers.has(each));
     }
     handlers.set(printer, (error) => {
       if (!this.caught.has(node)) this.caught.set(node, error);
@@ -35,7 +35,7 @@ export class Escapes {
   }
 }
 
-/** A monitor comes first and changes nothing. Only a listener keeps Node from exiting, so one is added for this error. */
+/** Node calls monitors before listeners. Only a listener keeps it from exiting, so one is added for just this error. */
 function onUncaught(error: unknown): void {
   const printer = currentPrinter();
   const handler = printer && handlers.get(printer);
@@ -49,6 +49,6 @@ function refuseExit(printer: Printer, values: unknown[]): never {
     hint: "A task ends by returning or throwing. Start a tool that exits as a child process.",
   });
   handlers.get(printer)?.(error);
-  // The caller counts on getting no further.
+  // The code that called `process.exit` does not expect it to return.
   throw error;
 }

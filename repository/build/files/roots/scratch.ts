@@ -10,13 +10,14 @@ import {
   statSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { codeOf } from "../../../bundle/errors.js";
-import { endHash, hashOf, startHash } from "../digest.js";
-import { CHUNK_BYTES, permissionsOf } from "./disk-file.js";
+import { codeOf } from "../../../../bundle/errors.js";
+import { digest, endHash, startHash } from "../../digest.js";
+import { permissionsOf } from "./local-paths.js";
 
 export const DRAFT_SUFFIX = ".rookery-draft";
+const MAX_BUFFERED_BYTES = 256 * 1024;
 
-/** The folder of a build's temporary files. What a killed build left there goes when the next one first needs it. */
+/** The folder of a build's temporary files. It is emptied on first use, which clears what a killed build left. */
 export class Scratch {
   #isReady = false;
   #count = 0;
@@ -24,7 +25,7 @@ export class Scratch {
 
   constructor(private readonly folder: string) {}
 
-  /** A path in the folder. It is the same in every build if it is named. */
+  /** A path in the folder. With a `name`, it is the same in every build. */
   place(name = String(this.#count++)): string {
     if (!this.#isReady) {
       rmSync(this.folder, { recursive: true, force: true });
@@ -46,36 +47,36 @@ export class Scratch {
   }
 }
 
-/** The content of an output before it takes its place: in memory while it is small, and then in a temporary file. */
+/** The content of an output before it is moved into place: in memory while small, and then in a temporary file. */
 export class OutputDraft {
   readonly #hasher = startHash();
   #hash: string | undefined;
-  #held: Buffer[] = [];
-  #heldBytes = 0;
+  #buffered: Buffer[] = [];
+  #bufferedBytes = 0;
   #file: string | undefined;
 
   constructor(private readonly scratch: Scratch) {}
 
-  /** Ends the content. */
+  /** Nothing can be added after this is read. */
   get hash(): string {
     return (this.#hash ??= endHash(this.#hasher));
   }
 
   add(chunk: string | Uint8Array): this {
-    if (this.#heldBytes > CHUNK_BYTES) this.#flush();
+    if (this.#bufferedBytes > MAX_BUFFERED_BYTES) this.#flush();
     // A copy, since a stream may fill one buffer again and again.
     const bytes = Buffer.from(chunk);
     this.#hasher.update(bytes);
-    this.#held.push(bytes);
-    this.#heldBytes += bytes.length;
+    this.#buffered.push(bytes);
+    this.#bufferedBytes += bytes.length;
     return this;
   }
 
   bytes(): Buffer {
-    return this.#file === undefined ? Buffer.concat(this.#held) : readFileSync(this.#flush());
+    return this.#file === undefined ? Buffer.concat(this.#buffered) : readFileSync(this.#flush());
   }
 
-  /** Renaming replaces a link, hard or symbolic, where writing would go through it. */
+  /** Renames, which replaces a hard or symbolic link, where a write would change the link's target. */
   moveTo(place: string, mode: number): void {
     const file = this.#flush();
     chmodSync(file, mode);
@@ -94,16 +95,16 @@ export class OutputDraft {
 
   #flush(): string {
     this.#file ??= this.scratch.place();
-    appendFileSync(this.#file, Buffer.concat(this.#held));
-    this.#held = [];
-    this.#heldBytes = 0;
+    appendFileSync(this.#file, Buffer.concat(this.#buffered));
+    this.#buffered = [];
+    this.#bufferedBytes = 0;
     return this.#file;
   }
 }
 
-/** The copy always has the same name, so what a crash leaves goes when the output is next written. */
+/** The temporary copy has a fixed name, so one that a crash leaves is removed when the output is next written. */
 function moveAcrossDevices(file: string, place: string): void {
-  const beside = join(dirname(place), `.${hashOf([basename(place)])}${DRAFT_SUFFIX}`);
+  const beside = join(dirname(place), `.${digest(basename(place))}${DRAFT_SUFFIX}`);
   rmSync(beside, { force: true });
   try {
     copyFileSync(file, beside, constants.COPYFILE_EXCL);

@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
-import { codeOf } from "../../../bundle/errors.js";
+import { codeOf } from "../../../../bundle/errors.js";
 
 /** The rest of `path`, if it is `folder` or lies in it. Both are absolute and normalized. */
 export function pathBelow(folder: string, path: string): string | undefined {
@@ -9,7 +9,7 @@ export function pathBelow(folder: string, path: string): string | undefined {
   return path[folder.length] === sep ? path.slice(folder.length + 1) : undefined;
 }
 
-/** Where the path leads through every link, even if nothing is there yet. */
+/** Like `realpath`, but also for a path that does not exist yet. */
 export function realPathOf(path: string, linksLeft = 40): string {
   try {
     return realpathSync.native(path);
@@ -21,7 +21,7 @@ export function realPathOf(path: string, linksLeft = 40): string {
   return statsOf(place)?.isSymbolicLink() ? realPathOf(resolve(folder, readlinkSync(place)), linksLeft - 1) : place;
 }
 
-/** Of a link itself, and undefined if nothing is there. */
+/** Does not follow a link. Undefined if nothing is there. */
 export function statsOf(path: string): Stats | undefined {
   try {
     return lstatSync(path, { throwIfNoEntry: false });
@@ -34,4 +34,10 @@ export function statsOf(path: string): Stats | undefined {
 export function isAbsence(error: unknown): boolean {
   const code = codeOf(error);
   return code === "ENOENT" || code === "ENOTDIR";
+}
+
+/** The permissions that the platform keeps. Windows knows only whether a file can be written. */
+export function permissionsOf(mode: number): number {
+  if (process.platform === "win32") return mode & 0o200 ? 0o666 : 0o444;
+  return mode & 0o777;
 }

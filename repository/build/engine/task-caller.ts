@@ -5,19 +5,19 @@ import { isListed, labelOf } from "../code/task-finder.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
-import { type FutureUse, hashOfUse, type StartStep, type Step } from "./record.js";
+import { type FutureUse, hashOfUse, type StartStep, type TaskStep } from "./record.js";
 import type { Scheduler } from "./round-context.js";
 import type { TaskNode, TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 
-/** A future may reach a task through a variable, and is then that task's dependency, not its maker's. */
-const current = new AsyncLocalStorage<Starter>();
+/** The running task. A future that is shared through a variable is a dependency of the task that awaits it. */
+const current = new AsyncLocalStorage<TaskCaller>();
 let running = 0;
 
-/** A target's or task's dealings with other tasks, and the steps that it has taken so far. */
-export class Starter {
-  /** Why this run cannot stand for the next, though it may succeed. */
+/** A target or running task as the caller of other tasks: it starts them, waits for them, and records its own steps. */
+export class TaskCaller {
+  /** If set, why the task must run again in the next build even if this run succeeds. */
   retry: string | undefined;
-  readonly #steps: Step[] = [];
+  readonly #steps: TaskStep[] = [];
   readonly #requests = new Map<string, TaskRequest>();
   readonly #inputs = new Set<string>();
   readonly #uses = new Set<string>();
@@ -25,7 +25,7 @@ export class Starter {
   readonly #handled = new Set<string>();
   #hasEnded = false;
 
-  /** @param code A target has none. It always runs, so what it uses is not recorded. */
+  /** @param code Undefined for a target. A target always runs, so what it uses is not recorded. */
   constructor(
     private readonly scheduler: Scheduler,
     private readonly waiter: Waiter,
@@ -34,7 +34,7 @@ export class Starter {
 
   readonly run = <Result>(task: Task | string, given?: unknown): TaskFuture<Result> => {
     this.ensureRunning("run");
-    const key = this.scheduler.session.finder.keyOf(task, this.code);
+    const key = this.scheduler.context.finder.keyOf(task, this.code);
     const parameters = encode(given, {
       asFuture: (value) => Future.referenceTo(value),
       refuse: (what) => notPlainData("INVALID_PARAMETERS", `The parameters of ${labelOf(key)} hold ${what}`),
@@ -43,9 +43,9 @@ export class Starter {
     const request = this.#requests.get(id) ?? this.#start({ kind: "start", id, key, parameters }, task);
     return new Future({
       id,
-      wait: (use) => this.#user.#wait(request, use),
-      peek: (use) => this.#user.#peek(request, use),
-      markHandled: () => this.#user.#handle(id, request),
+      wait: (use) => this.#currentCaller.#wait(request, use),
+      peek: (use) => this.#currentCaller.#peek(request, use),
+      markHandled: () => this.#currentCaller.#handle(id, request),
     });
   };
 
@@ -59,23 +59,23 @@ export class Starter {
     return this.#wait(request, { id, selection, aspect: "result" });
   }
 
-  /** Every future that `work` awaits counts for this run. */
+  /** Records every future that `work` awaits as a dependency of this caller. */
   async attribute<Result>(work: () => Promise<Result>): Promise<Result> {
     running++;
     try {
       return await current.run(this, work);
     } finally {
-      // A storage that is enabled slows every promise of the process.
+      // An enabled AsyncLocalStorage slows every promise of the process.
       if (--running === 0) current.disable();
     }
   }
 
-  record(step: Step): void {
+  record(step: TaskStep): void {
     if (!this.#hasEnded) this.#steps.push(step);
   }
 
   /** False if it was recorded already. */
-  recordOnce(step: Step): boolean {
+  recordOnce(step: TaskStep): boolean {
     const [recorded, text] = [step.kind === "use" ? this.#uses : this.#inputs, JSON.stringify(step)];
     if (recorded.has(text)) return false;
     recorded.add(text);
@@ -90,8 +90,8 @@ export class Starter {
     });
   }
 
-  /** All its steps, once the tasks that it asked for have been found. */
-  async end(): Promise<Step[]> {
+  /** Returns the recorded steps, once every requested task has been found. */
+  async end(): Promise<TaskStep[]> {
     for (const id of this.#listening) if (this.#handled.has(id)) this.record({ kind: "listen", id });
     this.#hasEnded = true;
     this.waiter.stopWaiting();
@@ -103,7 +103,8 @@ export class Starter {
     });
   }
 
-  get #user(): Starter {
+  /** The caller that is using a future right now, which may not be the one that created it. */
+  get #currentCaller(): TaskCaller {
     const user = current.getStore();
     return user?.scheduler === this.scheduler && !user.#hasEnded ? user : this;
   }
@@ -136,7 +137,7 @@ export class Starter {
       this.retry ??= "it was in a cycle last time";
       throw cycle;
     }
-    return this.scheduler.session.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
+    return this.scheduler.context.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
   }
 
   #peek({ node }: TaskRequest, use: FutureUse): { readonly result: unknown } | undefined {
@@ -151,7 +152,7 @@ export class Starter {
       throw outcome.error;
     }
     const isNew = this.code && this.recordOnce({ kind: "use", ...use, hash: hashOfUse(use, outcome) });
-    // That task may write what was read before it, so reading it again is a step of its own.
+    // The awaited task may have written files that were read before, so a later read must be recorded again.
     if (isNew) this.#inputs.clear();
     return use.aspect === "stamp" ? hashOfUse(use, outcome) : decode(select(outcome.result, use.selection));
   }

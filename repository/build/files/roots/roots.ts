@@ -1,14 +1,15 @@
-import { mkdirSync } from "node:fs";
+import { mkdirSync, unlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { inspect } from "node:util";
-import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
-import { LONGEST_PATH } from "../../../bundle/limits.js";
-import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "./build-path.js";
-import { type FileProvider, localFolder } from "./config.js";
+import { asFileFailure, quote, RookeryError } from "../../../../bundle/errors.js";
+import { LONGEST_PATH } from "../../../../bundle/limits.js";
+import { PromiseCache } from "../../../../concurrency/promise-cache.js";
+import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "../build-path.js";
+import { type FileProvider, localFolder } from "../config.js";
 import type { Disk } from "./disk.js";
 import { DiskRoot } from "./disk-root.js";
-import { pathBelow, realPathOf } from "./local-paths.js";
-import { MemoryRoot } from "./memory-root.js";
+import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
+import { isInMemory, MemoryRoot } from "./memory-root.js";
 import type { MountedRoot } from "./root.js";
 import { OutputDraft, Scratch } from "./scratch.js";
 
@@ -17,7 +18,7 @@ export class Roots {
   readonly scratch: Scratch;
   readonly #providers: ReadonlyMap<string, FileProvider>;
   readonly #mounted = new Map<string, DiskRoot | MemoryRoot>();
-  readonly #fetches = new Map<string, Promise<void>>();
+  readonly #fetches = new PromiseCache<void>("none");
 
   constructor(
     readonly disk: Disk,
@@ -46,10 +47,10 @@ export class Roots {
     throw new RookeryError("INVALID_PATH", message, { hint: MOUNT_HINT });
   }
 
-  /** What to wait for before the paths are used. Only a bundle's root ever needs it. */
+  /** Fetches the bundle roots that these paths are in. Undefined if there is nothing to wait for. */
   ready(paths: readonly BuildPath[]): Promise<unknown> | undefined {
     if (paths.every(({ root }) => this.#mounted.has(root))) return undefined;
-    const fetches = paths.flatMap(({ root }) => (this.#mounted.has(root) ? [] : (this.#fetch(root) ?? [])));
+    const fetches = paths.flatMap(({ root }) => this.#fetch(root) ?? []);
     return fetches.length > 0 ? Promise.all(fetches) : undefined;
   }
 
@@ -66,21 +67,27 @@ export class Roots {
     return local;
   }
 
-  /** The real paths of the project's folder and the other local ones. */
-  localFolders(): string[] {
-    return this.#localRoots().map(([, root]) => root.folder);
+  /**
+   * Removes the plain file at an output's location, and the build's folders that this leaves empty. It follows no
+   * link, and removes nothing outside the roots that are still configured. False if no file was removed.
+   */
+  removeOutput(location: string): boolean {
+    if (isInMemory(location)) return false;
+    const local = this.disk.localPathOf(location);
+    if (!statsOf(local)?.isFile() || realPathOf(local) !== local) return false;
+    const rootFolders = this.#localRoots().map(([, root]) => root.folder);
+    if (rootFolders.every((folder) => pathBelow(folder, local) === undefined)) return false;
+    unlinkSync(local);
+    this.disk.removeEmptyFoldersAbove(local, rootFolders);
+    return true;
   }
 
   #fetch(name: string): Promise<void> | undefined {
     const provider = this.#providers.get(name);
-    if (provider?.provider !== "bundle") return undefined;
-    const fetch =
-      this.#fetches.get(name) ??
-      this.bundleFolder(provider.spec).then((folder) => {
-        this.#mounted.set(name, new DiskRoot(this.disk, folder, "bundle"));
-      });
-    this.#fetches.set(name, fetch);
-    return fetch;
+    if (provider?.provider !== "bundle" || this.#mounted.has(name)) return undefined;
+    return this.#fetches.get(name, async () => {
+      this.#mounted.set(name, new DiskRoot(this.disk, await this.bundleFolder(provider.spec), "bundle"));
+    });
   }
 
   #mount(name: string): DiskRoot | MemoryRoot {

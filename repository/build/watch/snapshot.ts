@@ -2,18 +2,18 @@ import { readdirSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 
-/** Hears of the local paths that a build uses, all absolute. */
+/** Is told of the local paths that a build uses, all absolute. */
 export interface BuildObserver {
-  /** Comes before a file is read, or anything is found present or absent. */
+  /** Called before a file is read, or a path is found present or absent. */
   reading(path: string): void;
-  /** Comes before a folder is listed. */
+  /** Called before a folder is listed. */
   listing(folder: string): void;
-  /** Comes after the build has written or removed a file. `isIntact` says whether it is still as the build left it. */
+  /** Called after the build has written or removed a file. `isIntact` says whether it is still as the build left it. */
   changed(path: string, isIntact?: () => boolean): void;
 }
 
-/** The disk as a build saw it. It is taken as the build goes, so a change during the build differs from it too. */
-export interface Sightings {
+/** The paths that a build used, each as it was at first use, so that a change during the build is detected too. */
+export interface DiskSnapshot {
   readonly files: Map<string, string>;
   readonly folders: Map<string, ReadonlySet<string>>;
   /** The files that the build changed itself, and the folders above them. */
@@ -21,14 +21,14 @@ export interface Sightings {
 }
 
 export const ABSENT = "absent";
-/** The signature of no file, so it always counts as a change. */
-const DISTURBED = "disturbed";
+/** No file has this signature, so it always counts as a change. */
+const OVERWRITTEN = "disturbed";
 
-export function noSightings(): Sightings {
+export function emptySnapshot(): DiskSnapshot {
   return { files: new Map(), folders: new Map(), own: new Set() };
 }
 
-export function observerFor({ files, folders, own }: Sightings): BuildObserver {
+export function observerFor({ files, folders, own }: DiskSnapshot): BuildObserver {
   return {
     reading(path) {
       if (!files.has(path)) files.set(path, signatureOf(path));
@@ -41,15 +41,16 @@ export function observerFor({ files, folders, own }: Sightings): BuildObserver {
         own.add(made);
         if (files.has(made)) files.set(made, signatureOf(made));
       }
-      // In this order, or somebody else's change between the two would pass for the build's own.
+      // The signature is taken before `isIntact`, or another process's change in between would pass for the build's
+      // own.
       const signature = signatureOf(path);
-      files.set(path, isIntact() ? signature : DISTURBED);
+      files.set(path, isIntact() ? signature : OVERWRITTEN);
     },
   };
 }
 
 /** A path that is no longer as it was seen. */
-export function firstChange({ files, folders, own }: Sightings): string | undefined {
+export function firstChange({ files, folders, own }: DiskSnapshot): string | undefined {
   for (const [path, signature] of files) if (signatureOf(path) !== signature) return path;
   for (const [folder, before] of folders) {
     const now = entriesOf(folder);

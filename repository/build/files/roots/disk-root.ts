@@ -1,7 +1,7 @@
 import { type Dirent, mkdirSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
-import { codeOf, quote, type RookeryError } from "../../../bundle/errors.js";
-import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "./build-path.js";
+import { codeOf, quote, type RookeryError } from "../../../../bundle/errors.js";
+import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "../build-path.js";
 import type { Disk } from "./disk.js";
 import { DiskFile } from "./disk-file.js";
 import { isAbsence, pathBelow, realPathOf, statsOf } from "./local-paths.js";
@@ -11,7 +11,7 @@ import { DRAFT_SUFFIX, type OutputDraft } from "./scratch.js";
 
 /** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
 export class DiskRoot implements MountedRoot {
-  /** Its real path. */
+  /** The real path of the root's folder. */
   readonly folder: string;
   readonly #observer: Disk["observer"];
 
@@ -69,7 +69,7 @@ export class DiskRoot implements MountedRoot {
       this.#observer?.changed(file);
     }
     for (const folder of obstacles.folders) rmdirSync(folder);
-    this.disk.folders.expect(dirname(place));
+    this.disk.noteAbsentFolders(dirname(place));
     mkdirSync(dirname(place), { recursive: true });
     draft.moveTo(place, mode);
   }
@@ -79,7 +79,7 @@ export class DiskRoot implements MountedRoot {
     return this.#confine(this.disk.realFolder(join(this.folder, path.inner)), path);
   }
 
-  /** Follows the links among the path's folders, but not its last name. */
+  /** The local path, with links resolved in its folders but not in its last name. */
   #place({ inner }: BuildPath): string {
     if (inner === "") return this.folder;
     const slash = inner.lastIndexOf("/");
@@ -99,7 +99,9 @@ export class DiskRoot implements MountedRoot {
     return place;
   }
 
-  /** A file where a folder must be, or a folder where the file must be, with all that it holds, deepest first. */
+  /**
+   * What blocks a write: a file where a folder must be, or a folder tree where the file must be, deepest folder first.
+   */
   #obstaclesTo(place: string): { files: string[]; folders: string[] } {
     let nearest = place;
     let stats = statsOf(place);

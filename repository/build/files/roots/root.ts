@@ -1,16 +1,16 @@
-import type { BuildPath } from "./build-path.js";
+import type { BuildPath } from "../build-path.js";
 import type { OutputDraft } from "./scratch.js";
 
-/** A mounted provider. Its calls are synchronous, so no number of tasks can use up the open files. */
+/** The file system behind one root. Calls are synchronous, so no number of tasks can exhaust the file descriptors. */
 export interface MountedRoot {
   /** Throws if the path leads out of the root. */
   find(path: BuildPath): FoundFile | "folder" | undefined;
   /** Empty if there is no such folder. Links that lead nowhere, out of the root or in a circle are left out. */
   entries(folder: BuildPath): DirectoryEntry[];
   isLink(path: BuildPath): boolean;
-  /** The location that writing would fill. Throws if no task may write there. */
+  /** The location that a write to this path would have. Throws if no task may write there. */
   destination(path: BuildPath): string;
-  /** Replaces the file at once. Files in the way are removed if they are all left over. */
+  /** Replaces the file atomically. Files that block it are removed if they are all left over from earlier builds. */
   put(path: BuildPath, draft: OutputDraft, mode: number, isLeftOver: (location: string) => boolean): void;
 }
 
@@ -22,10 +22,10 @@ export interface DirectoryEntry {
 export interface FoundFile {
   readonly location: string;
   readonly mode: number;
-  /** Its place, size and time, if times mean anything where it is. */
+  /** The file's size, modification time and location. Undefined in memory, where files have no times. */
   readonly sizeAndTime: string | undefined;
   changedAfter(time: number): boolean;
-  /** Reads the file only if no remembered hash can be trusted. */
+  /** Reads the file only if no cached hash can be trusted. */
   hash(): string;
   read(): { readonly bytes: Buffer; readonly hash: string };
   chunks(): Iterable<Buffer>;

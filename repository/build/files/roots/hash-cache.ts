@@ -1,0 +1,42 @@
+import type { Stats } from "node:fs";
+import type { CachedHash } from "../records.js";
+
+/**
+ * The resolution of file times, in milliseconds. A file system without fractions may count in two seconds, as FAT does.
+ */
+const TICK = { fine: 25, coarse: 2025 };
+
+/** Within a tick of its last change, a file could change again without its stat changing. */
+export function isOldEnoughToCache({ mtimeMs, ctimeMs }: Stats, time: number): boolean {
+  const tick = mtimeMs % 1000 === 0 && ctimeMs % 10 === 0 ? TICK.coarse : TICK.fine;
+  return Math.max(mtimeMs, ctimeMs) + tick < time;
+}
+
+/** The hashes of files, each valid for as long as the file's stat stays the same. */
+export class HashCache {
+  readonly #entries = new Map<string, CachedHash>();
+  #changed = false;
+
+  constructor(entries: readonly CachedHash[] = []) {
+    for (const entry of entries) this.#entries.set(entry[0], entry);
+  }
+
+  get(location: string, stats: Stats): string | undefined {
+    const entry = this.#entries.get(location);
+    if (!entry) return undefined;
+    const [, size, modified, changed, inode, hash] = entry;
+    const same = size === stats.size && modified === stats.mtimeMs && changed === stats.ctimeMs && inode === stats.ino;
+    return same ? hash : undefined;
+  }
+
+  set(location: string, stats: Stats, hash: string, readAfter: number): void {
+    if (!isOldEnoughToCache(stats, readAfter) || this.get(location, stats) === hash) return;
+    this.#entries.set(location, [location, stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, hash]);
+    this.#changed = true;
+  }
+
+  /** Undefined if no hash was added in this build. */
+  toStore(isThere: (location: string) => boolean): CachedHash[] | undefined {
+    return this.#changed ? [...this.#entries.values()].filter(([location]) => isThere(location)) : undefined;
+  }
+}
