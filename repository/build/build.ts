@@ -125,20 +125,17 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
     if (succeeded) return report;
     throw failureOf(report, round);
   }
-  throw new RookeryError(
-    "TASK_CYCLE",
-    `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`,
-    {
-      hint: "A task should not decide what to write by whether its own outputs are there.",
-    },
-  );
+  throw new RookeryError("TASK_CYCLE", `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`, {
+    hint: "A task should not decide what to write by whether its own outputs are there.",
+  });
 }
 
 function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError {
   // Dependents fail with the same error, but end later. In reverse order, the task that threw it is set last.
   const throwers = new Map<unknown, string>();
-  for (const { outcome, error, label } of report.tasks.toReversed())
+  for (const { outcome, error, label } of report.tasks.toReversed()) {
     if (outcome === "failed") throwers.set(error, label);
+  }
   const [first] = errors;
   const others = [...throwers.keys()].filter((error) => error !== first).length;
   const message = `${throwers.get(first) ?? `The target ${report.target}`} failed: ${messageOf(first)}`;

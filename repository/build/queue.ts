@@ -18,7 +18,10 @@ export class Queue<Item> {
   }
 
   take(): Item | undefined {
-    if (this.#leaving.length === 0) [this.#leaving, this.#arriving] = [this.#arriving.reverse(), this.#leaving];
+    if (this.#leaving.length === 0) {
+      this.#leaving = this.#arriving.reverse();
+      this.#arriving = [];
+    }
     return this.#leaving.pop();
   }
 }

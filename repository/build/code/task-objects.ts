@@ -63,7 +63,8 @@ export class TaskObjects {
   }
 
   #nameByContent(task: Task): ObjectName {
-    const [name, source] = [givenName(task), sourceOf(task)];
+    const name = givenName(task);
+    const source = sourceOf(task);
     const constant = this.#constantOf(source);
     if (constant !== undefined) return { label: name ?? constant, mark: constant, variant: shortDigest(source) };
     // The task may be a closure. If its captured values cannot be compared, a random mark makes it a new task each

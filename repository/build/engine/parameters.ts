@@ -1,3 +1,4 @@
+// Prepares the parameters of a task: fills in the results of futures, and validates them.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";

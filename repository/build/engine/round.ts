@@ -131,11 +131,9 @@ export class Round implements Scheduler {
     if (signal.aborted) return { error: signal.reason };
     const record = state.records.get(node.id);
     if (!record) return this.#run(node, code, this.#whyNew(code));
-    const change =
-      record.retry ??
-      (record.fingerprint === code.fingerprint
-        ? await new FreshnessCheck(this, node).firstChange(record)
-        : "its code changed");
+    if (record.retry !== undefined) return this.#run(node, code, record.retry);
+    if (record.fingerprint !== code.fingerprint) return this.#run(node, code, "its code changed");
+    const change = await new FreshnessCheck(this, node).firstChange(record);
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
   }
 

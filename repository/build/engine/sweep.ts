@@ -1,7 +1,7 @@
 // Mark and sweep: removes the records and outputs of tasks that no target reaches any more.
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { BuildFiles } from "../files/build-files.js";
-import { outputsIn, startedIn, type TaskStep } from "./record.js";
+import { outputsIn, startedIn } from "./record.js";
 import type { RoundEnd } from "./round.js";
 import type { RoundContext } from "./round-context.js";
 import type { BuildState } from "./state.js";
@@ -63,16 +63,12 @@ export async function isOutdated({ state, files }: RoundContext, { reached }: Ro
     // The inputs of a failed task are not recorded.
     if (record?.fingerprint === undefined) return true;
     for (const step of record.steps) {
-      if (isChangedByRemoval(step) && (await files.changeOf(step)) !== undefined) return true;
+      const { kind } = step;
+      const sawFiles = kind === "content" || kind === "listing" || kind === "entries" || kind === "presence";
+      if (sawFiles && (await files.changeOf(step)) !== undefined) return true;
     }
   }
   return false;
-}
-
-function isChangedByRemoval(
-  step: TaskStep,
-): step is Extract<TaskStep, { kind: "content" | "listing" | "entries" | "presence" }> {
-  return step.kind === "content" || step.kind === "listing" || step.kind === "entries" || step.kind === "presence";
 }
 
 function reachedByRecords({ records }: BuildState, started: readonly string[]): Set<string> {

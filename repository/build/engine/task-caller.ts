@@ -76,7 +76,8 @@ export class TaskCaller {
 
   /** False if it was recorded already. */
   recordOnce(step: TaskStep): boolean {
-    const [recorded, text] = [step.kind === "use" ? this.#uses : this.#inputs, JSON.stringify(step)];
+    const recorded = step.kind === "use" ? this.#uses : this.#inputs;
+    const text = JSON.stringify(step);
     if (recorded.has(text)) return false;
     recorded.add(text);
     this.record(step);

@@ -132,7 +132,8 @@ export class TaskRequest {
   readonly #found: TaskNode | Promise<TaskNode>;
 
   constructor(node: TaskNode | Promise<TaskNode>) {
-    this.#found = node instanceof TaskNode ? (this.node = node) : node.then((found) => (this.node = found));
+    if (node instanceof TaskNode) this.node = node;
+    this.#found = node instanceof TaskNode ? node : node.then((found) => (this.node = found));
   }
 
   get found(): Promise<TaskNode> {

@@ -27,7 +27,9 @@ export function pathIn(root: string, written: string, original = written): Build
 /** The canonical form of a path, which parses back to the same path. */
 export function textOf({ root, inner }: BuildPath): string {
   if (root !== PROJECT) return `${root}:/${inner}`;
-  return inner === "" ? "." : /^[^/]*:/.test(inner) ? `./${inner}` : inner;
+  if (inner === "") return ".";
+  // A colon in the first name would be read as a root.
+  return /^[^/]*:/.test(inner) ? `./${inner}` : inner;
 }
 
 export function childOf({ root, inner }: BuildPath, name: string): BuildPath {

@@ -12,7 +12,7 @@ export type FileProvider =
   | { readonly provider: "memory"; readonly files?: Readonly<Record<string, string | Uint8Array>> | undefined }
   | { readonly provider: "bundle"; readonly spec: string };
 
-/** What must differ for a file to count as changed: its size or time, its hash, or the plain data that a function gives. */
+/** What must differ for a file to count as changed: its size or time, its hash, or a function's plain data. */
 export type ContentDescriptor = "default" | "time" | "hash" | DescribeContent;
 
 export type DescribeContent = (content: Buffer, path: string) => unknown;

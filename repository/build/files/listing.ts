@@ -1,3 +1,4 @@
+// Lists files by wildcard, by extension or with a `visit` predicate.
 import { types } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";

@@ -11,9 +11,10 @@ export interface Printer {
 
 type Method = (...values: unknown[]) => unknown;
 
+// prettier-ignore
 const CONSOLE_METHODS = [
-  ...["log", "info", "debug", "warn", "error", "trace", "assert", "dir", "dirxml", "table"],
-  ...["group", "groupCollapsed", "groupEnd", "count", "countReset", "time", "timeLog", "timeEnd"],
+  "log", "info", "debug", "warn", "error", "trace", "assert", "dir", "dirxml", "table",
+  "group", "groupCollapsed", "groupEnd", "count", "countReset", "time", "timeLog", "timeEnd",
 ];
 
 const current = new AsyncLocalStorage<Printer | undefined>();

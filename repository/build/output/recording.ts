@@ -26,8 +26,10 @@ export class Recording {
     }
     this.#tail.add([stream, text]);
     this.#tailSize += size;
-    for (let oldest; this.#tailSize > MAX_KEPT_LENGTH && (oldest = this.#tail.take()); this.#leftOut++) {
-      this.#tailSize -= oldest[1].length + 1;
+    while (this.#tailSize > MAX_KEPT_LENGTH) {
+      const [, oldest = ""] = this.#tail.take() ?? [];
+      this.#tailSize -= oldest.length + 1;
+      this.#leftOut++;
     }
   }
 

@@ -29,8 +29,9 @@ export async function watchBuild(project: ProjectContext, target: string, option
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   let known: Iterable<string> = [];
   while (!signal?.aborted) {
+    const always = signaturesOf(projectFiles);
     // If this build crashes or cannot load its script, a change to any file that the last build used may fix it.
-    const [always, fallback] = [signaturesOf(projectFiles), signaturesOf(known)];
+    const fallback = signaturesOf(known);
     const { snapshot = emptySnapshot(), isComplete } = await buildInChild(request, options);
     const seen = { ...snapshot, files: new Map([...(isComplete ? [] : fallback), ...always, ...snapshot.files]) };
     const changed = await nextChange(seen, signal);

@@ -52,9 +52,7 @@ export class Disk {
     this.#realFolders.clear();
   }
 
-  /**
-   * A location is relative to the project, so that a copy of a project never takes the original's files for its own.
-   */
+  /** Relative to the project, so that a copy of a project never takes the original's files for its own. */
   locationOf(real: string): string {
     const location = pathBelow(this.project, real) ?? relative(this.project, real);
     return sep === "/" ? location : location.replaceAll(sep, "/");
@@ -103,8 +101,7 @@ export class Disk {
   }
 
   hashesToStore(): CachedHash[] | undefined {
-    // An output is too new for the hash cache when it is written. Hashing it now saves the next build a read and a
-    // save.
+    // Outputs were too new to cache when they were written. Hashing them now saves the next build reads and a save.
     for (const location of this.changed) {
       if (!isInMemory(location)) this.#hashAt(location, (stats) => isOldEnoughToCache(stats, Date.now()));
     }

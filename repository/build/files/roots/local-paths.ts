@@ -1,3 +1,4 @@
+// Paths of the local file system, as opposed to the `BuildPath` that a task gives.
 import { lstatSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { codeOf } from "../../../../bundle/errors.js";

@@ -13,7 +13,10 @@ import { isInMemory, MemoryRoot } from "./memory-root.js";
 import type { MountedRoot } from "./root.js";
 import { OutputDraft, Scratch } from "./scratch.js";
 
-/** The roots of one build, by name. Each is mounted when it is first used. */
+/**
+ * The file system that tasks see: the project's folder and the roots that `config.roots` names, each on disk or in
+ * memory. A root is mounted when it is first used.
+ */
 export class Roots {
   readonly scratch: Scratch;
   readonly #providers: ReadonlyMap<string, FileProvider>;

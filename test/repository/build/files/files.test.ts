@@ -198,6 +198,14 @@ describe("inputs", () => {
     expect(await run.changesIn(buildFilesIn(folder, { descriptors: { "**": () => 97 } }))).toContain("a.md changed");
   });
 
+  test("a descriptor that throws is called once in a build, and fails every reader with one error", async () => {
+    let calls = 0;
+    const descriptors = { "**": () => Promise.reject(new Error(`call ${++calls}`)) };
+    const build = buildFilesIn(temporaryFolder({ a: "" }), { descriptors });
+    await expect(runIn(build).files.readText("a")).rejects.toThrow("call 1");
+    await expect(runIn(build).files.readText("a")).rejects.toThrow("call 1");
+  });
+
   test("an edit under a stream or an outside tool is seen, even if it is undone", async () => {
     const folder = temporaryFolder({ a: "1", b: "1" });
     const run = runIn(buildFilesIn(folder));
