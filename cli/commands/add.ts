@@ -12,9 +12,9 @@ export function addAddCommand(program: Command): void {
   installingCommand(program, "add")
     .description("write dependencies to package.json, and install")
     .argument("<spec...>", "such as acme.lint, acme.lint@^1, lint@npm:acme.lint@1 or ../lib")
-    .addOption(new Option("-D, --dev", "to devDependencies").conflicts(["optional", "peer"]))
-    .addOption(new Option("-O, --optional", "to optionalDependencies").conflicts("peer"))
-    .option("--peer", "to peerDependencies")
+    .addOption(new Option("-D, --dev", "write to devDependencies").conflicts(["optional", "peer"]))
+    .addOption(new Option("-O, --optional", "write to optionalDependencies").conflicts("peer"))
+    .option("--peer", "write to peerDependencies")
     .option("-E, --exact", "write the chosen version, and no range")
     .action(add);
 }

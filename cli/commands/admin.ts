@@ -49,10 +49,10 @@ export function addAdminCommand(program: Command): void {
   addKeyCommands(admin.command("key").description("manage the keys that sign versions"));
   clientCommand(admin, "audit")
     .description("list the server's writes, the newest first")
-    .option("--user <name>", "only this user's")
-    .option("--subject <name>", "only those to this bundle, user, group or scope")
-    .option("--before <number>", "only those before this entry", wholeNumberFrom(1))
-    .option("--limit <count>", "how many to list (default: 100)", wholeNumberFrom(1))
+    .option("--user <name>", "only this user's writes")
+    .option("--subject <name>", "only the writes to this bundle, user, group or scope")
+    .option("--before <number>", "only the writes before this entry", wholeNumberFrom(1))
+    .option("--limit <count>", "how many to list (default: 100, at most 10000)", wholeNumberFrom(1))
     .action(list("audit", ["number", "time", "user", "action", "subject", "detail"], "entries"));
   addStateCommands(admin);
   addImportCommand(admin);
@@ -94,7 +94,7 @@ function addGroupCommands(group: Command): void {
     .description("list the groups")
     .action(list("groups", ["name", "members"]));
   clientCommand(group, "remove <group>")
-    .description("remove a group; the name cannot be used again")
+    .description("remove a group that holds no scope; the name cannot be used again")
     .action((name: string, options: ClientOptions) => change(options, `Removed ${name}`, "delete", ["groups", name]));
   clientCommand(group, "join <group> <user>")
     .description("put a user in a group")
@@ -132,10 +132,10 @@ function addTokenCommands(token: Command): void {
     .action(createToken);
   clientCommand(token, "list")
     .description("list tokens by their keys")
-    .option("--user <name>", "only this user's")
+    .option("--user <name>", "only this user's tokens")
     .action(list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires"]));
   clientCommand(token, "revoke <key>")
-    .description("end a token at once")
+    .description("end a token at once, given its key or the token itself")
     .action((key: string, options: ClientOptions) => change(options, "Revoked the token", "delete", ["tokens", key]));
 }
 

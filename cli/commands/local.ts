@@ -3,7 +3,7 @@ import { clientCommand, type ClientOptions, withRepository } from "../options/cl
 import { print, printJson } from "../output.js";
 
 export function addLocalCommand(program: Command): void {
-  const local = program.command("local").description("look after what publish --local put on this machine");
+  const local = program.command("local").description("manage what publish --local put on this machine");
   clientCommand(local, "list").description("print each version, with its tags").action(list);
   clientCommand(local, "remove")
     .description("remove every version that a spec matches")

@@ -21,7 +21,11 @@ export function addResolveCommand(program: Command): void {
   withFilterFlags(withPlatformFlags(resolvingCommand(program, "resolve")))
     .description("resolve bundles, or the project in the working folder, and print the graph")
     .argument("[spec...]", "such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
-    .addOption(new Option("--dot", "print the graph for Graphviz").conflicts("json"))
+    .addOption(
+      new Option("--dot", "print the graph for Graphviz, with private edges dashed and unmet peers red").conflicts(
+        "json",
+      ),
+    )
     .option("--trace", "print each step of the search on standard error")
     .action(resolve);
 }

@@ -12,7 +12,7 @@ export function addSearchCommand(program: Command): void {
   clientCommand(program, "search")
     .description("search the servers, and the names in the params and local storages")
     .argument("<text...>", "the words to look for")
-    .option("--size <n>", "the most results from each storage (default: 20)", wholeNumberFrom(1))
+    .option("--size <n>", "the most results from each storage (default: 20, at most 250)", wholeNumberFrom(1))
     .action(search);
 }
 

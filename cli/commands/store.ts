@@ -3,7 +3,7 @@ import { clientCommand, type ClientOptions, withRepository } from "../options/cl
 import { formatSize, print, printJson } from "../output.js";
 
 export function addStoreCommand(program: Command): void {
-  const store = program.command("store").description("look after the content that the home folder holds");
+  const store = program.command("store").description("manage the content store in the home folder");
   clientCommand(store, "path").description("print the folder of the content store").action(path);
   clientCommand(store, "verify").description("find changed content, and fetch it again").action(verify);
   clientCommand(store, "prune").description("remove all that nothing uses and that can be fetched again").action(prune);

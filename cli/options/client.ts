@@ -15,6 +15,7 @@ export interface ClientOptions {
 export function clientCommand(program: Command, name: string): Command {
   return program
     .command(name)
+    .optionsGroup("Client options:")
     .option(
       "--server <url>",
       "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)",
@@ -22,7 +23,8 @@ export function clientCommand(program: Command, name: string): Command {
     )
     .option("--offline", "make no request, and answer from what is cached")
     .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)
-    .option("--json", "print the result, or the error, as JSON");
+    .option("--json", "print the result, or the error, as JSON")
+    .optionsGroup("Options:");
 }
 
 /** Opens the repository that the options describe for as long as `work` takes. */

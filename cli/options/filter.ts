@@ -15,14 +15,16 @@ const filledFilter = filled("Write a member's name, a wildcard or a folder.");
 export function withFilterFlags(command: Command): Command {
   const addFilter = (text: string, earlier: readonly string[] = []): string[] => [...earlier, filledFilter(text)];
   return command
+    .optionsGroup("Workspace options:")
     .option(
       "-F, --filter <members>",
-      "a name, a wildcard, a folder, NAME..., ...NAME or [GIT_REF]; ! leaves out; may be repeated",
+      "pick members by a name, a wildcard, a folder, NAME..., ...NAME or [GIT_REF]; ! leaves out; may be repeated",
       addFilter,
     )
-    .option("-r, --recursive", "all members")
+    .option("-r, --recursive", "all members but the root")
     .option("-w, --workspace <members>", "the same as --filter", addFilter)
-    .option("--workspaces", "the same as --recursive");
+    .option("--workspaces", "the same as --recursive")
+    .optionsGroup("Options:");
 }
 
 export function filterOptionsOf({ filter = [], workspace = [], recursive, workspaces }: FilterFlags): FilterOptions {

@@ -16,13 +16,15 @@ export interface InstallFlags extends ResolveFlags, FilterFlags {
 
 export function installingCommand(program: Command, name: string): Command {
   return withFilterFlags(withPlatformFlags(resolvingCommand(program, name, { kinds: false })))
+    .optionsGroup("Install options:")
     .option("--omit <dev|optional>", "leave these dependencies out of node_modules; may be repeated", addOmitted)
     .option("--ignore-scripts", "run no script at all, be it a bundle's or the project's")
     .addOption(
       new Option("--own-scripts", "run the project's own scripts, even if it began with a lock of format 1").conflicts(
         "ignoreScripts",
       ),
-    );
+    )
+    .optionsGroup("Options:");
 }
 
 export function installOptionsOf(flags: InstallFlags): InstallOptions {

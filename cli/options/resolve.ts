@@ -24,15 +24,21 @@ export interface ResolveFlags extends ClientOptions {
 /** A lock always holds the same kinds, so the commands that write one have no `--kinds`. */
 export function resolvingCommand(program: Command, name: string, { kinds = true } = {}): Command {
   const command = clientCommand(program, name)
+    .optionsGroup("Resolver options:")
     .option("--strict-peers", "fail on a peer clash inside a published bundle, instead of warning")
     .addOption(
       new Option("--lenient-peers", "warn of a peer clash in the project's own scope, instead of failing").conflicts(
         "strictPeers",
       ),
     )
-    .addOption(new Option("--prefer <mode>", "which version to try first (default: shared)").choices(PREFER_MODES))
+    .addOption(
+      new Option("--prefer <mode>", "which version to try first (default: shared, one that is already chosen)").choices(
+        PREFER_MODES,
+      ),
+    )
     .option("--timeout-ms <n>", "give up after this much search (default: 60000)", wholeNumberFrom(0))
-    .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride);
+    .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride)
+    .optionsGroup("Options:");
   return kinds
     ? command.option(
         "--kinds <a,b>",
@@ -45,9 +51,11 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
 /** For a command that runs nothing, and so can answer for another machine. */
 export function withPlatformFlags(command: Command): Command {
   return command
+    .optionsGroup("Platform options:")
     .option("--os <name>", "resolve for this system, such as linux, darwin or win32", nodeSpelling)
     .option("--cpu <name>", "resolve for this processor, such as x64 or arm64", nodeSpelling)
-    .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]));
+    .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]))
+    .optionsGroup("Options:");
 }
 
 export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {

@@ -17,7 +17,9 @@ export interface StateOptions extends Readonly<Partial<Record<(typeof STATE_KEYS
 }
 
 export function stateCommand(parent: Command, usage: string): Command {
-  return withSettings(parent.command(usage), STATE_KEYS).option("--json", "print the result, or the error, as JSON");
+  return withSettings(parent.command(usage).optionsGroup("State options:"), STATE_KEYS)
+    .option("--json", "print the result, or the error, as JSON")
+    .optionsGroup("Options:");
 }
 
 /** Where `serve` would keep its state, given the same options and variables. */

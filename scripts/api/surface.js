@@ -1,8 +1,9 @@
 // All that users depend on besides types, read from the tables that the product runs on. It imports the sources, so
 // report.js bundles it first.
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { globSync } from "tinyglobby";
+import { addAllCommands } from "../../cli/commands/index.js";
 import { NAME } from "../../server/http/paths.js";
 import { allRoutes } from "../../server/http/routes/index.js";
 import { serverLog } from "../../server/log.js";
@@ -31,15 +32,10 @@ export async function reportSurface(scratch) {
   return ["# Commands, settings, routes and codes\n\n`npm run api` writes this file.\n", ...blocks].join("\n");
 }
 
-/** `cli/commands/NAME.ts` declares the command of that name. A file with a dash is a part of another. */
 async function declareCommands() {
   const program = new Command();
-  const names = readdirSync("cli/commands").flatMap((file) => /^([a-z]+)\.ts$/.exec(file)?.[1] ?? []);
-  for (const name of names.sort()) {
-    const module = await import(`../../cli/commands/${name}.ts`);
-    module[`add${name[0].toUpperCase()}${name.slice(1)}Command`](program);
-  }
-  return program.commands;
+  await addAllCommands(program);
+  return program.commands.toSorted((a, b) => (a.name() < b.name() ? -1 : 1));
 }
 
 function describeCommand(command, parent) {

@@ -8,14 +8,22 @@ import { startTestServer } from "../support/server.js";
 /** Only for a deprecated version, and for a failed build. */
 const RARE_FIELDS = ["deprecated", "error"];
 
-/** The table under "JSON", as the fields of each command. */
+/** The fields of each command, from the list under "JSON". An item reads "COMMANDS: FIELDS.", and may go on. */
 function documentedFields(): Map<string, string[]> {
   const page = parsePage("docs/commands.md");
-  const tokens = page.slice(page.findIndex(({ content }) => content === "JSON"));
-  const codeIn = (index: number) =>
-    (tokens[index]?.children ?? []).filter(({ type }) => type === "code_inline").map(({ content }) => content);
-  const rows = tokens.flatMap(({ type }, at) => (type === "tr_open" ? [at] : []));
-  return new Map(rows.flatMap((at) => codeIn(at + 2).map((command) => [command, codeIn(at + 5)] as const)));
+  const section = page.slice(page.findIndex(({ content }) => content === "JSON"));
+  const list = section.slice(
+    0,
+    section.findIndex(({ type }) => type === "bullet_list_close"),
+  );
+  const items = list.filter((_token, index) => list[index - 2]?.type === "list_item_open");
+  const codeIn = (text: string) => [...text.matchAll(/`(.+?)`/g)].map(([, code = ""]) => code);
+  return new Map(
+    items.flatMap(({ content }) => {
+      const [commands = "", fields = ""] = content.split(/[:.]/);
+      return codeIn(commands).map((command) => [command, codeIn(fields)] as const);
+    }),
+  );
 }
 
 test("with --json, each command prints an object with the fields that commands.md lists", async () => {

@@ -1,4 +1,4 @@
-// Does what the README says, with its own text. Only the port and the token are filled in.
+// Does what the README and the manual's first pages say, with their own text. Only the port and the token are filled in.
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { symlinkSync } from "node:fs";
@@ -32,16 +32,8 @@ async function firstMatch(output: Readable, pattern: RegExp): Promise<string> {
   throw new Error(`The server ended before it printed ${pattern}`);
 }
 
-test("the demo greets the world, and shows no log", async () => {
-  const { stdout, stderr } = await run(NODE, ["examples/demo.js"], newTerminal());
-
-  expect(stdout).toMatch(/^Hello, world!$/m);
-  expect(stderr).not.toContain('"level"');
-});
-
-test("the commands and the program work as they are written", async () => {
-  const [serve = "", commands = "", program = ""] = codeUnder("README.md", "By hand");
-  const terminal = newTerminal();
+/** Runs a `serve` command on a free port. Gives a function that puts its address and token into other commands. */
+async function startServing(serve: string, terminal: ReturnType<typeof newTerminal>) {
   const server = spawn("sh", ["-c", `exec ${serve.replace("4873", "0")}`], terminal);
   const ended = once(server, "exit");
   onTestFinished(async () => {
@@ -52,13 +44,54 @@ test("the commands and the program work as they are written", async () => {
     firstMatch(server.stdout, /http:\S+/),
     firstMatch(server.stderr, /(?<=this once: )\S+/),
   ]);
-  const filledIn = (text: string) => text.replaceAll("http://127.0.0.1:4873", url).replace("…", token);
+  return (text: string) => text.replaceAll("http://127.0.0.1:4873", url).replace("…", token);
+}
+
+test("the demo greets the world, and shows no log", async () => {
+  const { stdout, stderr } = await run(NODE, ["examples/demo.js"], newTerminal());
+
+  expect(stdout).toMatch(/^Hello, world!$/m);
+  expect(stderr).not.toContain('"level"');
+});
+
+test("the commands and the program work as they are written", async () => {
+  const [serve = "", commands = "", program = ""] = codeUnder("README.md", "By hand");
+  const terminal = newTerminal();
+  const filledIn = await startServing(serve, terminal);
 
   const typed = await run("sh", ["-ec", filledIn(commands)], terminal);
   const saved = await run(NODE, ["--input-type=module", "--eval", filledIn(program)], terminal);
 
   expect(typed.stdout).toMatch(/^acme\.greet@1\.0\.0.*\n.*acme\.words@1\.0\.0.*\nHello, world!$/m);
   expect(saved).toEqual({ stdout: "Hello, program!\n", stderr: "" });
+});
+
+test("the first pages lead from a new server to an installed project", async () => {
+  const terminal = { ...newTerminal(), cwd: temporaryFolder() };
+  const [serve = ""] = codeUnder("docs/hosting.md", "Start a server");
+  const filledIn = await startServing(serve, terminal);
+  const typeIn = async (cwd: string, commands: string, input = "") => {
+    const env = { ...terminal.env, ROOKERY_SERVER: filledIn("http://127.0.0.1:4873") };
+    const running = run("sh", ["-ec", filledIn(commands)], { cwd, env });
+    running.child.stdin?.end(input);
+    return (await running).stdout;
+  };
+  const follow = (page: string, heading: string, cwd: string, input?: string) =>
+    typeIn(cwd, codeUnder(`docs/${page}.md`, heading)[0] ?? "", input);
+  const bundle = temporaryFolder({
+    "package.json": { name: "acme.lint", version: "1.0.0", bin: "cli.js" },
+    "cli.js": 'console.log("linted")',
+  });
+  const project = temporaryFolder({ "package.json": {} });
+
+  const [, password] = /this once: (\S+)/.exec(await follow("hosting", "Add users", terminal.cwd)) ?? [];
+  expect(await follow("publishing", "Try it on this machine", bundle)).toContain("acme.lint@1.0.0 (latest)");
+  await typeIn(bundle, "rookery local remove acme.lint");
+  expect(await follow("publishing", "Publish to a server", bundle, `dev\n${password}\n`)).toContain(
+    "published acme.lint@1.0.0",
+  );
+  expect(await follow("installing", "Resolving and installing", project)).toContain("+ acme.lint 1.0.0");
+  expect(await follow("installing", "Look before you install", project)).toMatch(/^linted$/m);
 });
 
 test("the conflict is explained in the words that are shown", async () => {

@@ -12,15 +12,6 @@ export function parsePage(path: string) {
   return markdown.parse(readFileSync(join(CHECKOUT, path), "utf8"), {});
 }
 
-/** For each row of a page's tables, the pieces of code in its first cell. */
-export function rowHeadsOf(path: string): string[][] {
-  return parsePage(path).flatMap((token, index, tokens) => {
-    if (token.type !== "tr_open" || tokens[index + 1]?.type !== "td_open") return [];
-    const code = tokens[index + 2]?.children?.filter(({ type }) => type === "code_inline") ?? [];
-    return [code.map(({ content }) => content)];
-  });
-}
-
 /** The blocks of code between a heading and the next. */
 export function codeUnder(path: string, heading: string): string[] {
   const tokens = parsePage(path);

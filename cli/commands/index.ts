@@ -1,0 +1,34 @@
+import type { Command } from "commander";
+
+/**
+ * Every command, in the order of the help. Each is loaded on demand to keep start-up short, and for the same reason
+ * a command's file imports heavy modules only inside its action.
+ */
+export const COMMANDS = new Map<string, () => Promise<(program: Command) => void>>([
+  ["pack", async () => (await import("./pack.js")).addPackCommand],
+  ["publish", async () => (await import("./publish.js")).addPublishCommand],
+  ["inspect", async () => (await import("./inspect.js")).addInspectCommand],
+  ["local", async () => (await import("./local.js")).addLocalCommand],
+  ["login", async () => (await import("./login.js")).addLoginCommand],
+  ["logout", async () => (await import("./logout.js")).addLogoutCommand],
+  ["resolve", async () => (await import("./resolve.js")).addResolveCommand],
+  ["why", async () => (await import("./why.js")).addWhyCommand],
+  ["info", async () => (await import("./info.js")).addInfoCommand],
+  ["search", async () => (await import("./search.js")).addSearchCommand],
+  ["install", async () => (await import("./install.js")).addInstallCommand],
+  ["import", async () => (await import("./import.js")).addImportCommand],
+  ["add", async () => (await import("./add.js")).addAddCommand],
+  ["remove", async () => (await import("./remove.js")).addRemoveCommand],
+  ["update", async () => (await import("./update.js")).addUpdateCommand],
+  ["run", async () => (await import("./run.js")).addRunCommand],
+  ["build", async () => (await import("./build.js")).addBuildCommand],
+  ["store", async () => (await import("./store.js")).addStoreCommand],
+  ["config", async () => (await import("./config.js")).addConfigCommand],
+  ["serve", async () => (await import("./serve.js")).addServeCommand],
+  ["admin", async () => (await import("./admin.js")).addAdminCommand],
+]);
+
+/** For the help, the suggestions after a mistyped name, and the generated reference. */
+export async function addAllCommands(program: Command): Promise<void> {
+  for (const addCommand of await Promise.all([...COMMANDS.values()].map((load) => load()))) addCommand(program);
+}
