@@ -67,14 +67,14 @@ export class BuildPrinter {
     print(`${error ? "Could not build" : "Built"} ${target}: ${counts.join(", ")} (${seconds} s)`);
   }
 
-  /** A series of reports is read line by line. */
+  /** Under `--watch` each report takes one line, so that a reader can tell where it ends. */
   #printJson(value: unknown): void {
     if (this.#flags.watch) print(JSON.stringify(value));
     else printJson(value);
   }
 }
 
-/** Each error, with the task that threw it: that one ends before the dependents that fail with it. */
+/** Each error with the label of the task that threw it, which is listed before the tasks that failed by awaiting it. */
 function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
   const failures = new Map<unknown, string>();
   for (const { outcome, error, label } of tasks) {
@@ -90,7 +90,7 @@ function printFailure(label: string, error: unknown): void {
   for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
 }
 
-/** The stack without Node's frames and ours. An error that has no others may have a cause that does. */
+/** The stack frames of the user's code. If our own error has none, those of its cause are shown. */
 function usersFramesOf(error: unknown): string[] {
   if (!(error instanceof Error)) return [];
   const ours = join(dirname(createRequire(import.meta.url).resolve("rookery/package.json")), "dist") + sep;

@@ -2,7 +2,7 @@ import type { Resolution } from "../repository/index.js";
 import { formatCompromises, formatOtherPlatforms } from "../resolver/explain/compromises.js";
 import { printNote, printWarning } from "./output.js";
 
-/** Says on standard error where a resolution gives less than was asked for. */
+/** Warns of dependencies that were held back or left out, and of unmet peers. */
 export function printCompromises(resolution: Resolution, { otherPlatforms = true } = {}): void {
   for (const line of formatCompromises(resolution)) printWarning(line);
   const leftOut = otherPlatforms ? formatOtherPlatforms(resolution) : undefined;

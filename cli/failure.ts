@@ -2,7 +2,7 @@ import { CommanderError } from "commander";
 import { codeOf, messageOf, RookeryError } from "../bundle/errors.js";
 import { formatOverrides } from "../configuration/override-text.js";
 import { type Suggestion, UnsatisfiableError } from "../resolver/explain/unsatisfiable.js";
-import { printJson as printResult, printNote } from "./output.js";
+import { printJson as printToStdout, printNote } from "./output.js";
 
 const FAILED = 1;
 const WRONG_USAGE = 2;
@@ -14,9 +14,9 @@ interface FailureFormat {
 }
 
 /** Tells the user what went wrong, and returns the exit status. Only a bug of ours shows its stack. */
-export function reportFailure(error: unknown, { json, printJson = printResult }: FailureFormat): number {
+export function reportFailure(error: unknown, { json, printJson = printToStdout }: FailureFormat): number {
   if (error instanceof CommanderError) {
-    // Commander has printed its own words by now. It also ends `--help` and `--version` this way.
+    // Commander has already printed its message. It also throws, with status 0, after `--help` and `--version`.
     if (error.exitCode === 0) return 0;
     if (json) printJson({ error: { code: "USAGE", message: withoutPasswords(error.message.replace(/^error: /, "")) } });
     return WRONG_USAGE;
@@ -29,6 +29,7 @@ export function reportFailure(error: unknown, { json, printJson = printResult }:
   const { proof, suggestions } = error instanceof UnsatisfiableError ? error : {};
   const lines = hint?.split("\n") ?? [];
   const flags = suggestions?.flatMap(asFlags).map((words) => `To try that, add ${words}`) ?? [];
+  // The flags go right after the hint that gives the same override as a field of package.json.
   lines.splice(lines.findLastIndex((line) => line.includes('"overrides"')) + 1, 0, ...flags);
   for (const line of lines) printNote(`hint: ${line}`);
   if (json) printJson({ error: { code, message, hint, proof, suggestions } });

@@ -6,7 +6,7 @@ import { print, printJson, printWarning } from "./output.js";
 const MAX_LISTED = 20;
 const MAX_ADDED_DIRECTLY = 100;
 
-/** Prints the report of an install that has nothing to do, and says whether this is one. */
+/** If the project is already installed and up to date, prints the report and returns true. */
 export function reportIfInstalled(
   settings?: RepositoryOptions,
   options?: InstallOptions & FrozenOption,
@@ -25,7 +25,7 @@ export function printReport(report: InstallReport, json = false): void {
   for (const line of warnings) printWarning(line);
 }
 
-/** A first install adds hundreds of bundles that nobody asked for by name, so past a screenful those are only counted. */
+/** A first install adds hundreds of indirect dependencies, so past a screenful the additions are only counted. */
 function formatChanges(changes: InstallReport["changes"]): string[] {
   const listsDirect = changes.filter(({ direct, from }) => direct && from === undefined).length <= MAX_ADDED_DIRECTLY;
   const notable = changes.filter(({ direct, from }) => (direct && listsDirect) || from !== undefined);

@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-// Scripts run `--version` and `install` all day, mostly with nothing to do. Both are answered before the parser loads.
+// The entry point. `--version`, and an `install` with nothing to do, are run so often that they skip loading commander.
 import { rookeryVersion } from "../bundle/platform.js";
 
+/** Matches the arguments joined by line feeds. Any other flag needs commander to parse it. */
 const PLAIN_INSTALL = /^install(?:\n--frozen|\n--offline|\n--server[\n=]https?:\S+)*$/;
 
 // A reader that has seen enough, such as `head`, closes the pipe. That is no failure of ours.
@@ -9,7 +10,7 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code === "EPIPE") return;
   void import("./failure.js").then(({ reportFailure }) => (process.exitCode = reportFailure(error, { json: false })));
 });
-// Where notes cannot be written, there is nowhere to say so.
+// A failure to write to standard error cannot be reported anywhere.
 process.stderr.on("error", () => undefined);
 
 const words = process.argv.slice(2).join("\n");

@@ -1,34 +1,40 @@
-// All that a command prints goes through here, so that text from a manifest or a server cannot steer the terminal.
+// All that a command prints goes through here, so that text from a manifest or a server cannot control the terminal.
 import type { BundleReport } from "../repository/publishing/report.js";
 
 /** Control characters but tab and line feed, and the marks that reorder text. */
 const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Spells out what a terminal would act on. The spelling is JSON's, so JSON text keeps its meaning. */
+/** Escapes the characters that a terminal would act on. The escapes are JSON's, so JSON text keeps its meaning. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** Somebody else's text, kept from passing for further lines of ours. */
+/** Collapses white space, so that untrusted text cannot fake further lines of our output. */
 export function oneLine(text: string): string {
   return text.replace(/\s+/g, " ").trim();
 }
 
-let writeResult = (text: string): unknown => process.stdout.write(text);
+let writeToStdout = (text: string): unknown => process.stdout.write(text);
 
 /** A result, on standard output. */
 export function print(text: string): void {
-  writeResult(`${printable(text)}\n`);
+  writeToStdout(`${printable(text)}\n`);
 }
 
 /** From now on, what users' code writes to standard output goes to standard error, so that results can be parsed. */
 export function reserveStandardOutput(): void {
-  writeResult = process.stdout.write.bind(process.stdout);
+  writeToStdout = process.stdout.write.bind(process.stdout);
   process.stdout.write = process.stderr.write.bind(process.stderr);
 }
 
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, undefined, 2));
+}
+
+/** A command's result: the value under `--json`, and otherwise the text. */
+export function printResult({ json }: { readonly json?: boolean }, value: unknown, text: string): void {
+  if (json) printJson(value);
+  else print(text);
 }
 
 /** Anything else for the user to read, on standard error. */

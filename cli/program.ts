@@ -3,8 +3,32 @@ import { Command } from "commander";
 import { rookeryVersion } from "../bundle/platform.js";
 import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
-import { habitIn } from "./habits.js";
 import { printable, printNote } from "./output.js";
+
+/** Our commands with other managers' names. By spelling alone, commander would suggest `install` for `uninstall`. */
+const EQUIVALENTS = {
+  install: ["i"],
+  "install --frozen": ["ci"],
+  remove: ["uninstall", "rm"],
+  update: ["upgrade", "up"],
+  info: ["view", "show"],
+  resolve: ["ls", "list"],
+  why: ["explain"],
+  run: ["exec", "dlx"],
+  "--version": ["version", "-v"],
+};
+
+const PROGRAM_FLAGS = ["-h", "--help", "-V", "--version", "--"];
+
+/** Advice for a command line that starts with another manager's command, or with a flag that belongs after ours. */
+function adviceFor([first = "", ...rest]: readonly string[]): string | undefined {
+  for (const [ours, theirs] of Object.entries(EQUIVALENTS)) {
+    if (theirs.includes(first)) return `there is no '${first}'. Use rookery ${ours}.`;
+  }
+  const command = rest.find((word) => COMMANDS.has(word));
+  if (command === undefined || !first.startsWith("-") || PROGRAM_FLAGS.includes(first)) return undefined;
+  return `flags go after the command, as in rookery ${command} ${first.replace(/=.*/s, "")}`;
+}
 
 const program = new Command("rookery")
   .description("Publish, resolve, run and host bundles for Node.js.")
@@ -21,11 +45,11 @@ else await addAllCommands(program);
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
 
 try {
-  const habit = loadCommand ? undefined : habitIn(process.argv.slice(2), [...COMMANDS.keys()]);
-  if (habit !== undefined) program.error(`error: ${habit}`);
+  const advice = adviceFor(process.argv.slice(2));
+  if (advice !== undefined) program.error(`error: ${advice}`);
   await program.parseAsync();
 } catch (error) {
-  // Under `run`, standard output is the program's alone.
+  // Under `run`, standard output belongs to the bundle's command.
   const printJson = program.args[0] === "run" ? (value: unknown) => printNote(JSON.stringify(value)) : undefined;
   process.exitCode = reportFailure(error, { json, printJson });
 }

@@ -47,7 +47,7 @@ function liveLine(): Display {
   };
 }
 
-/** For a log: a line for each step of a known few, and of an open-ended many only enough to show life. */
+/** For a log: prints every event of a step whose total is known, and otherwise at most one line a second. */
 function plainLines(): Display {
   let printedAt = performance.now();
   return {

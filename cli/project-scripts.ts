@@ -5,7 +5,7 @@ import { projectFolderOf } from "../configuration/workspace-root.js";
 
 const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
-/** Whoever types `run test` out of habit must not start a stranger's bundle named `test`. */
+/** Whether the name is a script of the project and no dependency. `run test` must not fetch a stranger's bundle. */
 export function isOnlyAScript(name: string): boolean {
   // The script itself may be `rookery run NAME`.
   if (process.env.npm_lifecycle_event === name) return false;
@@ -16,7 +16,7 @@ export function isOnlyAScript(name: string): boolean {
   return hasName(fieldOf(manifest, "scripts")) && !declared.some(hasName);
 }
 
-/** A bundle can be run where there is no project, or a broken one. */
+/** Undefined if there is no readable package.json, since `run` also works outside a project. */
 function nearestManifest(): unknown {
   try {
     return JSON.parse(decodeText(readFileSync(join(projectFolderOf(process.cwd()), "package.json"))));

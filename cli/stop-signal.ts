@@ -2,7 +2,7 @@ import { constants } from "node:os";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
-/** Resolves on the first signal. A second has its usual effect, and ends the process at once. */
+/** Resolves on the first signal. A second signal has its usual effect, and ends the process at once. */
 export function stopSignal(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     const stop = (received: NodeJS.Signals): void => {
@@ -13,7 +13,7 @@ export function stopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-/** Aborts the work on the first signal. There is then no result, and the exit status is the one that a shell would give. */
+/** Aborts the work on the first signal. There is then no result, and the exit status is 128 + the signal's number. */
 export async function untilStopped<Result>(
   work: (signal: AbortSignal) => Promise<Result>,
 ): Promise<Result | undefined> {

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import type { ImportReport } from "../../server/operations/verdaccio/report.js";
-import { filled, filledPath } from "../options/parsers.js";
+import { nonEmpty, nonEmptyPath } from "../options/parsers.js";
 import { settingSources, stateCommand, type StateOptions, stateSettings } from "../options/state.js";
-import { oneLine, print, printJson } from "../output.js";
+import { oneLine, printResult } from "../output.js";
 
 interface ImportFlags extends StateOptions {
   readonly htpasswd?: string;
@@ -12,11 +12,11 @@ interface ImportFlags extends StateOptions {
 export function addImportCommand(admin: Command): void {
   stateCommand(admin, "import")
     .description("take over the packages and users of a Verdaccio storage folder; it can be run again")
-    .argument("<folder>", "what `storage:` names in Verdaccio's config.yaml", filledPath)
+    .argument("<folder>", "what `storage:` names in Verdaccio's config.yaml", nonEmptyPath)
     .option(
       "--htpasswd <file>",
       "Verdaccio's file of users (default: the one in or beside the folder)",
-      filled("Name a file."),
+      nonEmpty("Name a file."),
     )
     .option("--dry-run", "check and report, but write nothing")
     .action(async (folder: string, options: ImportFlags) => {
@@ -25,8 +25,7 @@ export function addImportCommand(admin: Command): void {
       const { htpasswd, dryRun, config } = options;
       const limits = readLimits(await settingSources({}, config));
       const report = await importVerdaccio(await stateSettings(options), folder, { htpasswd, dryRun, limits });
-      if (options.json) printJson(report);
-      else print(formatReport(report));
+      printResult(options, report, formatReport(report));
       if (report.leftOut.length > 0) process.exitCode = 1;
     });
 }
@@ -49,7 +48,7 @@ function formatReport({ dryRun, htpasswd, group, imported, alreadyHere, cached, 
   ].join("\n");
 }
 
-/** The keys are plurals. */
+/** Each key is a plural noun, and loses its `s` for a count of one. */
 function formatCounts(counts: Readonly<Record<string, number>>): string {
   const parts = Object.entries(counts).map(
     ([things, count]) => `${count} ${count === 1 ? things.slice(0, -1) : things}`,

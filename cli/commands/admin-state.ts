@@ -4,19 +4,19 @@ import type { BlobFault } from "../../server/operations/checked-blob.js";
 import type { GcOptions } from "../../server/operations/gc.js";
 import type { Total } from "../../server/operations/tally.js";
 import { checkedDuration } from "../options/duration.js";
-import { filledPath } from "../options/parsers.js";
+import { nonEmptyPath } from "../options/parsers.js";
 import { stateCommand, type StateOptions, stateSettings } from "../options/state.js";
-import { formatSize, print, printJson, printNote } from "../output.js";
+import { formatSize, printNote, printResult } from "../output.js";
 
-/** These open a server's state themselves, whether or not it is running. */
+/** The commands that open a server's catalog and blobs directly, whether or not the server is running. */
 export function addStateCommands(admin: Command): void {
   stateCommand(admin, "backup")
     .description("copy one moment of a server's state into a new folder")
-    .argument("<folder>", "a folder that is missing or empty", filledPath)
+    .argument("<folder>", "a folder that is missing or empty", nonEmptyPath)
     .action(backup);
   stateCommand(admin, "restore")
     .description("fill an empty data folder, or database and blob store, from a backup")
-    .argument("<folder>", "what `admin backup` wrote", filledPath)
+    .argument("<folder>", "what `admin backup` wrote", nonEmptyPath)
     .action(restore);
   stateCommand(admin, "verify").description("check every tarball against the catalog").action(verify);
   stateCommand(admin, "gc")
@@ -35,24 +35,21 @@ export function addStateCommands(admin: Command): void {
 async function backup(folder: string, options: StateOptions): Promise<void> {
   const { backUpState } = await import("../../server/operations/backup/backup.js");
   const result = await backUpState(await stateSettings(options), folder, { onWait });
-  report(options, result, `Backed up to ${result.folder}: ${formatBackup(result)}`);
+  printWithFaults(options, result, `Backed up to ${result.folder}: ${formatBackup(result)}`);
 }
 
 async function restore(folder: string, options: StateOptions): Promise<void> {
   const { restoreState } = await import("../../server/operations/backup/restore.js");
   const result = await restoreState(await stateSettings(options), folder, { onWait });
-  report(options, result, `Restored the state of ${result.createdAt}: ${formatBackup(result)}`);
+  printWithFaults(options, result, `Restored the state of ${result.createdAt}: ${formatBackup(result)}`);
 }
 
 async function verify(options: StateOptions): Promise<void> {
   const { verifyState } = await import("../../server/operations/verify.js");
   const result = await verifyState(await stateSettings(options), { onWait });
   const { intact, faults, unreferenced } = result;
-  report(
-    options,
-    result,
-    `intact: ${formatTotal(intact)}, faults: ${faults.length}, unreferenced: ${formatTotal(unreferenced)}`,
-  );
+  const text = `intact: ${formatTotal(intact)}, faults: ${faults.length}, unreferenced: ${formatTotal(unreferenced)}`;
+  printWithFaults(options, result, text);
 }
 
 async function gc(options: StateOptions & GcOptions): Promise<void> {
@@ -65,13 +62,15 @@ async function gc(options: StateOptions & GcOptions): Promise<void> {
     ...(result.dryRun ? [] : [`abandoned uploads removed: ${result.abandonedUploads}`]),
     `kept for the grace age: ${formatTotal(result.spared)}`,
   ];
-  if (options.json) printJson(result);
-  else print(lines.join("\n"));
+  printResult(options, result, lines.join("\n"));
 }
 
-function report({ json }: StateOptions, result: { readonly faults: readonly BlobFault[] }, summary: string): void {
-  if (json) printJson(result);
-  else print([...result.faults.map(formatFault), summary].join("\n"));
+function printWithFaults(
+  options: StateOptions,
+  result: { readonly faults: readonly BlobFault[] },
+  summary: string,
+): void {
+  printResult(options, result, [...result.faults.map(formatFault), summary].join("\n"));
   if (result.faults.length > 0) process.exitCode = 1;
 }
 

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Administration, AdminRow } from "../../repository/administration.js";
+import type { Administration } from "../../repository/administration.js";
 import { clientCommand, type ClientOptions } from "../options/client.js";
-import { millisecondsIn } from "../options/duration.js";
+import { parseMilliseconds } from "../options/duration.js";
 import { addNames, wholeNumberFrom } from "../options/parsers.js";
-import { print, printJson, printNote } from "../output.js";
+import { printNote, printResult } from "../output.js";
 import { formatTable } from "../table.js";
 import { addImportCommand } from "./admin-import.js";
 import { addStateCommands } from "./admin-state.js";
@@ -128,7 +128,7 @@ function addTokenCommands(token: Command): void {
     .option("--label <text>", "what the token is for")
     .option("--read-only", "let it change nothing")
     .option("--only <name>", "limit it to a bundle or a @scope; may be repeated", addNames)
-    .option("--expires <duration>", "end it after a time, such as 90d or 12h", secondsOfLife)
+    .option("--expires <duration>", "end it after a time, such as 90d or 12h", parseLifetimeSeconds)
     .action(createToken);
   clientCommand(token, "list")
     .description("list tokens by their keys")
@@ -147,12 +147,12 @@ function addKeyCommands(key: Command): void {
     .description("retire the current key, and sign with a new one")
     .action(async (options: ClientOptions) => {
       const answer = await (await open(options)).change("post", ["keys", "rotate"]);
-      report(options, answer, `The server now signs with ${String(answer.keyid)}`);
+      printResult(options, answer, `The server now signs with ${String(answer.keyid)}`);
     });
 }
 
-function secondsOfLife(text: string): number {
-  const milliseconds = millisecondsIn(text);
+function parseLifetimeSeconds(text: string): number {
+  const milliseconds = parseMilliseconds(text);
   if (milliseconds === 0) throw new InvalidArgumentError("Leave it out for a token with no end.");
   return milliseconds / 1000;
 }
@@ -162,7 +162,7 @@ async function createToken(user: string, options: TokenOptions): Promise<void> {
   const server = await open(options);
   const made = await server.change("post", ["tokens"], { user, label, readOnly, limitedTo, expiresInSeconds });
   if (!options.json) printNote(`The token with the key ${String(made.key)}, which is shown only this once:`);
-  report(options, made, String(made.token));
+  printResult(options, made, String(made.token));
 }
 
 function withPasswordOptions(command: Command): Command {
@@ -184,7 +184,7 @@ async function choosePassword({ passwordStdin, generatePassword }: PasswordOptio
 
 function reportPassword(options: ClientOptions, done: string, name: string, password: string | undefined): void {
   const text = password === undefined ? done : `${done}. The password, which is shown only this once: ${password}`;
-  report(options, { name, password }, text);
+  printResult(options, { name, password }, text);
 }
 
 function list(path: string, columns: readonly string[], field = path): (options: ListOptions) => Promise<void> {
@@ -192,7 +192,7 @@ function list(path: string, columns: readonly string[], field = path): (options:
     const { user, subject, before, limit } = options;
     const filter = { user, subject, before: before?.toString(), limit: limit?.toString() };
     const rows = await (await open(options)).list([path], field, filter);
-    report(options, { [field]: rows }, formatTable(columns, rows));
+    printResult(options, { [field]: rows }, formatTable(columns, rows));
   };
 }
 
@@ -201,12 +201,7 @@ async function change(
   done: string,
   ...request: Parameters<Administration["change"]>
 ): Promise<void> {
-  report(options, await (await open(options)).change(...request), done);
-}
-
-function report({ json }: ClientOptions, result: AdminRow, text: string): void {
-  if (json) printJson(result);
-  else print(text);
+  printResult(options, await (await open(options)).change(...request), done);
 }
 
 async function open({ server, offline, parameter: parameters }: ClientOptions): Promise<Administration> {

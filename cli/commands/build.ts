@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
-import { print, printJson, printWarning, reserveStandardOutput } from "../output.js";
+import { printResult, printWarning, reserveStandardOutput } from "../output.js";
 import { untilStopped } from "../stop-signal.js";
 
 interface Options extends ClientOptions {
@@ -42,10 +42,10 @@ function exitOncePrinted(): void {
   }, 500).unref();
 }
 
-async function clean(repository: Repository, { json }: Options): Promise<void> {
+async function clean(repository: Repository, options: Options): Promise<void> {
   const report = await repository.cleanBuild();
-  if (json) printJson(report);
-  else print(`Removed ${report.removed.length} ${report.removed.length === 1 ? "output" : "outputs"}`);
+  const text = `Removed ${report.removed.length} ${report.removed.length === 1 ? "output" : "outputs"}`;
+  printResult(options, report, text);
 }
 
 async function build(repository: Repository, target: string | undefined, flags: Options): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { BundleInfo } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { oneLine, print, printJson } from "../output.js";
+import { oneLine, printResult } from "../output.js";
 
 const MAX_VERSIONS = 20;
 
@@ -14,8 +14,7 @@ export function addInfoCommand(program: Command): void {
 
 async function info(spec: string, options: ClientOptions): Promise<void> {
   const bundle = await withRepository(options, (repository) => repository.info(spec));
-  if (options.json) printJson(bundle);
-  else print(formatInfo(bundle));
+  printResult(options, bundle, formatInfo(bundle));
 }
 
 function formatInfo(bundle: BundleInfo): string {

@@ -1,20 +1,19 @@
 import type { Command } from "commander";
 import type { Inspection } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { filledPath } from "../options/parsers.js";
-import { formatSize, oneLine, print, printJson } from "../output.js";
+import { nonEmptyPath } from "../options/parsers.js";
+import { formatSize, oneLine, printResult } from "../output.js";
 
 export function addInspectCommand(program: Command): void {
   clientCommand(program, "inspect")
     .description("show what a bundle holds and what is wrong with it, without running it")
-    .argument("[dir|tarball|spec]", "what to read", filledPath, ".")
+    .argument("[dir|tarball|spec]", "what to read", nonEmptyPath, ".")
     .action(inspect);
 }
 
 async function inspect(input: string, options: ClientOptions): Promise<void> {
   const inspection = await withRepository(options, (repository) => repository.inspect(input));
-  if (options.json) printJson(inspection);
-  else print(formatInspection(inspection));
+  printResult(options, inspection, formatInspection(inspection));
 }
 
 function formatInspection(inspection: Inspection): string {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { print, printJson, printWarning } from "../output.js";
+import { printResult, printWarning } from "../output.js";
 
 export function addLogoutCommand(program: Command): void {
   clientCommand(program, "logout").description("revoke the token that login kept, and forget it").action(logout);
@@ -9,6 +9,5 @@ export function addLogoutCommand(program: Command): void {
 async function logout(options: ClientOptions): Promise<void> {
   const session = await withRepository(options, (repository) => repository.logout());
   if (!session.revoked) printWarning("The server did not revoke the token. It may have expired already.");
-  if (options.json) printJson(session);
-  else print(`logged out of ${session.server}`);
+  printResult(options, session, `logged out of ${session.server}`);
 }

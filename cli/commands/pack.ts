@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { filledPath } from "../options/parsers.js";
-import { formatContents, print, printJson, printNote } from "../output.js";
+import { nonEmptyPath } from "../options/parsers.js";
+import { formatContents, printNote, printResult } from "../output.js";
 
 interface Options extends ClientOptions {
   readonly destination?: string;
@@ -10,8 +10,8 @@ interface Options extends ClientOptions {
 export function addPackCommand(program: Command): void {
   clientCommand(program, "pack")
     .description("pack a folder into a tarball by npm's file rules, and print the tarball's path")
-    .argument("[dir]", "a folder with a package.json", filledPath, ".")
-    .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", filledPath)
+    .argument("[dir]", "a folder with a package.json", nonEmptyPath, ".")
+    .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", nonEmptyPath)
     .action(pack);
 }
 
@@ -19,6 +19,5 @@ async function pack(folder: string, options: Options): Promise<void> {
   const { destination } = options;
   const packed = await withRepository(options, (repository) => repository.pack(folder, { destination }));
   printNote(`packed ${packed.id} (${formatContents(packed)})`);
-  if (options.json) printJson(packed);
-  else print(packed.path);
+  printResult(options, packed, packed.path);
 }

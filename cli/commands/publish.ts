@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { BundleAccess } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { filledPath } from "../options/parsers.js";
+import { nonEmptyPath } from "../options/parsers.js";
 import { formatContents, print, printJson, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 
@@ -13,12 +13,12 @@ interface Options extends ClientOptions {
   readonly force?: boolean;
 }
 
-const HERE: readonly string[] = ["."];
+const DEFAULT_INPUTS: readonly string[] = ["."];
 
 export function addPublishCommand(program: Command): void {
   clientCommand(program, "publish")
     .description("check folders and tarballs, then publish them all to a server or to this machine")
-    .argument("[dir|tarball...]", "what to publish", addInput, HERE)
+    .argument("[dir|tarball...]", "what to publish", addInput, DEFAULT_INPUTS)
     .option("--local", "publish to the local storage, where a version may be replaced")
     .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
     .addOption(
@@ -29,9 +29,9 @@ export function addPublishCommand(program: Command): void {
     .action(publish);
 }
 
-/** Commander starts the list with the default. */
+/** Commander passes the default as the list so far, and the first input must replace it. */
 function addInput(text: string, earlier: readonly string[]): readonly string[] {
-  return [...(earlier === HERE ? [] : earlier), filledPath(text)];
+  return [...(earlier === DEFAULT_INPUTS ? [] : earlier), nonEmptyPath(text)];
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {

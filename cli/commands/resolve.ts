@@ -1,24 +1,17 @@
 import { type Command, Option } from "commander";
 import { printCompromises } from "../compromises.js";
 import { withRepository } from "../options/client.js";
-import { type FilterFlags, filterOptionsOf, withFilterFlags } from "../options/filter.js";
-import {
-  type ResolveFlags,
-  resolveOptionsOf,
-  resolveSpecs,
-  resolvingCommand,
-  withPlatformFlags,
-} from "../options/resolve.js";
+import { projectCommand, type ProjectFlags, projectOptionsOf, resolveSpecs } from "../options/resolve.js";
 import { print, printJson, printNote } from "../output.js";
 import { withProgress } from "../progress.js";
 
-interface Options extends ResolveFlags, FilterFlags {
+interface Options extends ProjectFlags {
   readonly dot?: boolean;
   readonly trace?: boolean;
 }
 
 export function addResolveCommand(program: Command): void {
-  withFilterFlags(withPlatformFlags(resolvingCommand(program, "resolve")))
+  projectCommand(program, "resolve")
     .description("resolve bundles, or the project in the working folder, and print the graph")
     .argument("[spec...]", "such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
     .addOption(
@@ -37,8 +30,8 @@ async function resolve(specs: string[], options: Options): Promise<void> {
     import("../../resolver/explain/tree.js"),
   ]);
   const resolution = await withRepository(options, (repository) => {
-    const settings = { ...resolveOptionsOf(options), ...filterOptionsOf(options) };
-    // A trace shows life by itself, and lines of progress would break it up.
+    const settings = projectOptionsOf(options);
+    // Lines of progress would break up the trace.
     if (options.trace) return resolveSpecs(repository, specs, { ...settings, logger: traceLogger(printNote) });
     return withProgress((onProgress) => resolveSpecs(repository, specs, { ...settings, onProgress }));
   });

@@ -14,7 +14,7 @@ export function addServeCommand(program: Command): void {
 }
 
 async function serve({ config, limit, ...flags }: JsonObject & { config?: string }): Promise<void> {
-  // From the first moment, so that a signal cannot fall between making the first token and showing it.
+  // Signals are caught from the start, so that none ends the process between making the first token and showing it.
   const stopped = stopSignal();
   const { readSettings } = await import("../../server/settings/settings.js");
   const settings = readSettings(await settingSources({ ...flags, limits: limit }, config, { port: DEFAULT_PORT }));

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { formatSize, print, printJson } from "../output.js";
+import { formatSize, printResult } from "../output.js";
 
 export function addStoreCommand(program: Command): void {
   const store = program.command("store").description("manage the content store in the home folder");
@@ -11,8 +11,7 @@ export function addStoreCommand(program: Command): void {
 
 async function path(options: ClientOptions): Promise<void> {
   const folder = await withRepository(options, ({ storePath }) => Promise.resolve(storePath));
-  if (options.json) printJson({ path: folder });
-  else print(folder);
+  printResult(options, { path: folder }, folder);
 }
 
 async function verify(options: ClientOptions): Promise<void> {
@@ -21,12 +20,12 @@ async function verify(options: ClientOptions): Promise<void> {
     const changed = `${paths.slice(0, 3).join(", ")}${paths.length > 3 ? ` and ${paths.length - 3} more` : ""}`;
     return `${id}: ${changed} had changed; ${restored ? "repaired" : "removed, and will be fetched when next used"}`;
   });
-  if (options.json) printJson(report);
-  else print([...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`].join("\n"));
+  const text = [...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`].join("\n");
+  printResult(options, report, text);
 }
 
 async function prune(options: ClientOptions): Promise<void> {
   const report = await withRepository(options, (repository) => repository.pruneStore());
-  if (options.json) printJson(report);
-  else print(`bundles removed: ${report.bundles}, folders: ${report.folders}, freed: ${formatSize(report.bytes)}`);
+  const text = `bundles removed: ${report.bundles}, folders: ${report.folders}, freed: ${formatSize(report.bytes)}`;
+  printResult(options, report, text);
 }

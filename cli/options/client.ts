@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Repository } from "../../repository/index.js";
-import { filled } from "./parsers.js";
+import { nonEmpty } from "./parsers.js";
 
-const filledUrl = filled("Write an address, such as http://127.0.0.1:4873/.");
+const nonEmptyUrl = nonEmpty("Write an address, such as http://127.0.0.1:4873/.");
 
 /** What every client command takes. */
 export interface ClientOptions {
@@ -19,7 +19,7 @@ export function clientCommand(program: Command, name: string): Command {
     .option(
       "--server <url>",
       "the server to use; ROOKERY_TOKEN is its token (default: npm's registry setting)",
-      filledUrl,
+      nonEmptyUrl,
     )
     .option("--offline", "make no request, and answer from what is cached")
     .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)

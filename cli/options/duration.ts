@@ -1,8 +1,8 @@
-// Apart from the other parsers, since it loads code that most commands should start without.
+// Not in parsers.ts, because this file imports code that most commands should start without.
 import { InvalidArgumentError } from "commander";
 import { duration } from "../../configuration/kinds.js";
 
-export function millisecondsIn(text: string): number {
+export function parseMilliseconds(text: string): number {
   try {
     return duration.read({ key: "duration", value: text, origin: "flags", base: "" });
   } catch {
@@ -10,7 +10,8 @@ export function millisecondsIn(text: string): number {
   }
 }
 
+/** Checks a duration, and passes it on as text. */
 export function checkedDuration(text: string): string {
-  millisecondsIn(text);
+  parseMilliseconds(text);
   return text;
 }

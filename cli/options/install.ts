@@ -3,19 +3,18 @@ import type { InstallOptions, InstallReport, Repository } from "../../repository
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 import { withRepository } from "./client.js";
-import { type FilterFlags, filterOptionsOf, withFilterFlags } from "./filter.js";
 import { addNames } from "./parsers.js";
-import { type ResolveFlags, resolveOptionsOf, resolvingCommand, withPlatformFlags } from "./resolve.js";
+import { projectCommand, type ProjectFlags, projectOptionsOf } from "./resolve.js";
 
 /** What every command that installs takes. */
-export interface InstallFlags extends ResolveFlags, FilterFlags {
+export interface InstallFlags extends ProjectFlags {
   readonly omit?: InstallOptions["omit"];
   readonly ignoreScripts?: boolean;
   readonly ownScripts?: boolean;
 }
 
 export function installingCommand(program: Command, name: string): Command {
-  return withFilterFlags(withPlatformFlags(resolvingCommand(program, name, { kinds: false })))
+  return projectCommand(program, name, { kinds: false })
     .optionsGroup("Install options:")
     .option("--omit <dev|optional>", "leave these dependencies out of node_modules; may be repeated", addOmitted)
     .option("--ignore-scripts", "run no script at all, be it a bundle's or the project's")
@@ -29,10 +28,10 @@ export function installingCommand(program: Command, name: string): Command {
 
 export function installOptionsOf(flags: InstallFlags): InstallOptions {
   const { omit, ignoreScripts, ownScripts = "auto" } = flags;
-  return { ...resolveOptionsOf(flags), ...filterOptionsOf(flags), omit, ignoreScripts, ownScripts };
+  return { ...projectOptionsOf(flags), omit, ignoreScripts, ownScripts };
 }
 
-/** Does the work with progress, and prints its report. A signal ends it, once it has cleaned up. */
+/** Runs an install with progress, and prints its report. SIGINT or SIGTERM aborts the install, and lets it clean up. */
 export async function changeProject(
   flags: InstallFlags,
   work: (repository: Repository, options: InstallOptions) => Promise<InstallReport>,

@@ -1,4 +1,4 @@
-// What these refuse is wrong usage. Commander names the argument before their advice.
+// Parsers of arguments. Commander reports a refusal as wrong usage, and names the argument before the parser's advice.
 import { InvalidArgumentError } from "commander";
 
 type Parser<Value> = (text: string) => Value;
@@ -16,7 +16,7 @@ const NODE_SPELLINGS = new Map([
 ]);
 
 /** An unset shell variable, as in `--server "$URL"`, must not stand for a default. */
-export function filled(advice: string): Parser<string> {
+export function nonEmpty(advice: string): Parser<string> {
   return (text) => {
     if (text.trim() === "") throw new InvalidArgumentError(advice);
     return text;
@@ -24,7 +24,7 @@ export function filled(advice: string): Parser<string> {
 }
 
 /** An empty path would mean the working folder. */
-export const filledPath = filled("Write a path, which is . for the working folder.");
+export const nonEmptyPath = nonEmpty("Write a path, which is . for the working folder.");
 
 export function wholeNumberFrom(least: number): Parser<number> {
   return (text) => {
@@ -41,7 +41,7 @@ export function addNames(text: string, earlier: readonly string[] = []): string[
   return [...earlier, ...names];
 }
 
-/** For `--os` and `--cpu`. Any name may be a platform, but one spelt in another way would match no native package. */
+/** For `--os` and `--cpu`. Unknown names pass, but another spelling of a known one would match no native package. */
 export function nodeSpelling(text: string): string {
   const spelt = NODE_SPELLINGS.get(text.toLowerCase()) ?? text.toLowerCase();
   if (!/^\w+$/.test(text)) throw new InvalidArgumentError("Write one name, as Node spells it.");

@@ -6,7 +6,7 @@ import type { BundleLookup, FilterOptions, Repository, Resolution, ResolveOption
 import { type Prefer, PREFER_MODES } from "../../resolver/model/options.js";
 import type { OverrideRules } from "../../resolver/model/overrides.js";
 import { clientCommand, type ClientOptions } from "./client.js";
-import { addNames, nodeSpelling, wholeNumberFrom } from "./parsers.js";
+import { addNames, nodeSpelling, nonEmpty, wholeNumberFrom } from "./parsers.js";
 
 /** What every command that resolves takes. */
 export interface ResolveFlags extends ClientOptions {
@@ -21,7 +21,15 @@ export interface ResolveFlags extends ClientOptions {
   readonly libc?: string;
 }
 
-/** A lock always holds the same kinds, so the commands that write one have no `--kinds`. */
+/** The flags of `projectCommand`. Members can be picked in pnpm's spelling or in npm's. */
+export interface ProjectFlags extends ResolveFlags {
+  readonly filter?: readonly string[];
+  readonly workspace?: readonly string[];
+  readonly recursive?: boolean;
+  readonly workspaces?: boolean;
+}
+
+/** A lock always holds the same kinds of dependency, so the commands that write a lock have no `--kinds`. */
 export function resolvingCommand(program: Command, name: string, { kinds = true } = {}): Command {
   const command = clientCommand(program, name)
     .optionsGroup("Resolver options:")
@@ -48,19 +56,33 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
     : command;
 }
 
-/** For a command that runs nothing, and so can answer for another machine. */
-export function withPlatformFlags(command: Command): Command {
-  return command
+/** A command that resolves a project. Unlike `run`, it can do so for another platform, and for some members only. */
+export function projectCommand(program: Command, name: string, { kinds = true } = {}): Command {
+  return resolvingCommand(program, name, { kinds })
     .optionsGroup("Platform options:")
     .option("--os <name>", "resolve for this system, such as linux, darwin or win32", nodeSpelling)
     .option("--cpu <name>", "resolve for this processor, such as x64 or arm64", nodeSpelling)
     .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]))
+    .optionsGroup("Workspace options:")
+    .option(
+      "-F, --filter <members>",
+      "pick members by a name, a wildcard, a folder, NAME..., ...NAME or [GIT_REF]; ! leaves out; may be repeated",
+      addFilter,
+    )
+    .option("-r, --recursive", "all members but the root")
+    .option("-w, --workspace <members>", "the same as --filter", addFilter)
+    .option("--workspaces", "the same as --recursive")
     .optionsGroup("Options:");
 }
 
 export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
   const { strictPeers, lenientPeers, prefer, kinds, timeoutMs, override: overrides, os, cpu, libc } = flags;
   return { strictPeers, lenientPeers, prefer, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
+}
+
+export function projectOptionsOf(flags: ProjectFlags): ResolveOptions & FilterOptions {
+  const { filter = [], workspace = [], recursive, workspaces } = flags;
+  return { ...resolveOptionsOf(flags), filter: [...filter, ...workspace], recursive: recursive ?? workspaces };
 }
 
 /** One spec is the root node itself, several share a root, and none means the project in the working folder. */
@@ -74,6 +96,10 @@ export function resolveSpecs(
   }
   const root = specs.length > 1 ? specs : specs[0];
   return root === undefined ? repository.resolveProject(options) : repository.resolve(root, options);
+}
+
+function addFilter(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, nonEmpty("Write a member's name, a wildcard or a folder.")(text)];
 }
 
 function addOverride(text: string, earlier: OverrideRules = {}): OverrideRules {

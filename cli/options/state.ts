@@ -7,7 +7,7 @@ import type { JsonObject } from "../../bundle/json.js";
 import type { SettingLookup } from "../../server/settings/sources.js";
 import { flagOf, type ServerSetting, type SettingKey, SETTINGS } from "../../server/settings/table.js";
 import type { StateSettings } from "../../server/state.js";
-import { filled } from "./parsers.js";
+import { nonEmpty } from "./parsers.js";
 
 const STATE_KEYS = ["data", "database", "blobs", "s3Endpoint"] as const;
 
@@ -34,7 +34,7 @@ export function withSettings(command: Command, keys: readonly SettingKey[]): Com
   command.option(
     "--config <file>",
     "a JSON file of settings; ROOKERY_ variables outrank it, and flags both",
-    filled("Name a file."),
+    nonEmpty("Name a file."),
   );
   for (const key of keys) {
     const setting: ServerSetting = SETTINGS[key];
@@ -43,7 +43,7 @@ export function withSettings(command: Command, keys: readonly SettingKey[]): Com
   return command;
 }
 
-/** The highest in rank first. */
+/** The sources of a server's settings. An earlier source wins over a later one. */
 export async function settingSources(
   flags: JsonObject,
   config: string | undefined,
@@ -64,14 +64,14 @@ export async function settingSources(
 function optionOf(key: SettingKey, { kind, argument, help, repeats }: ServerSetting): Option {
   if (argument === undefined) return new Option(flagOf(key), help);
   const option = new Option(`${flagOf(key)} <${argument}>`, repeats ? `${help ?? ""}; may be repeated` : help);
-  // Commander would repeat a refused value, and these may hold a password. They are checked with the other sources.
+  // Commander would print a refused value, and these two may hold a password. Reading the settings checks them later.
   if (key === "database" || key === "blobs") return option;
   return option.argParser((value, earlier: string | string[] | undefined) => {
     try {
       kind.read({ key, value, origin: "flags", base: process.cwd() });
     } catch (error) {
       if (!(error instanceof RookeryError)) throw error;
-      // Commander has said where the value comes from.
+      // Commander names the flag, so the origin is cut from the message.
       throw new InvalidArgumentError(`${error.message.replace(/ \(flags\)$/, "")}. ${error.hint ?? ""}`.trimEnd());
     }
     return repeats ? [earlier ?? [], value].flat() : value;
