@@ -5,6 +5,7 @@ export const BUILD_OPTIONS = {
   entryPoints: [
     "cli/failure.ts",
     "cli/program.ts",
+    "concurrency/thread-worker.ts",
     "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/build/index.ts",
@@ -14,7 +15,7 @@ export const BUILD_OPTIONS = {
     "server/resolving/worker.ts",
     "server/web/work/worker.ts",
     "server/workers/main.ts",
-    "storage/content/unpacker-thread.ts",
+    "storage/content/unpack.ts",
   ],
   outbase: ".",
   outdir: "dist",
@@ -29,7 +30,7 @@ export const BUILD_OPTIONS = {
   logLevel: "warning",
 };
 
-/** What answers `--version` and an idle `install` shares no chunks, as each further file adds a millisecond. */
+/** The code for `--version` and for an `install` with nothing to do shares no chunks: each file adds a millisecond. */
 const QUICK_START_OPTIONS = {
   ...BUILD_OPTIONS,
   entryPoints: ["cli/main.ts", "cli/install-report.ts"],

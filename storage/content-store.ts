@@ -2,8 +2,9 @@ import { join } from "node:path";
 import { asFileFailure } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
-import type { Intake, TarballSource } from "./content/intake.js";
+import { PromiseCache } from "../concurrency/promise-cache.js";
 import { type StoredBundle, type StoredFile, StoreFolder } from "./content/store-folder.js";
+import type { StoreWriter, TarballSource } from "./content/store-writer.js";
 import { Leases } from "./home/leases.js";
 
 export type { StoredBundle, StoredFile };
@@ -17,8 +18,8 @@ export interface ContentRequest extends TarballSource {
 export class ContentStore {
   readonly folder: StoreFolder;
   readonly leases: Leases;
-  readonly #arriving = new Map<string, Promise<StoredBundle>>();
-  #intake: Intake | undefined;
+  readonly #fetching = new PromiseCache<StoredBundle>("none");
+  #writer: StoreWriter | undefined;
 
   constructor(
     homeFolder: string,
@@ -31,12 +32,7 @@ export class ContentStore {
   /** The bundle with this hash, fetched if need be. Callers who ask at the same time share one fetch. */
   async obtain(request: ContentRequest): Promise<StoredBundle> {
     const integrity = Integrity.parse(request.integrity, request.origin);
-    let bundle = this.#arriving.get(integrity.hex);
-    if (!bundle) {
-      bundle = this.#findOrAdd(integrity, request).finally(() => this.#arriving.delete(integrity.hex));
-      this.#arriving.set(integrity.hex, bundle);
-    }
-    return bundle;
+    return this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request));
   }
 
   /** The bundle with this hash, if it is here. */
@@ -48,11 +44,11 @@ export class ContentStore {
     }
   }
 
-  /** Takes in a tarball whose hash nobody knows yet. `onNew` is called if the store turns out to lack it. */
+  /** Adds a tarball whose hash nobody knows yet. `onNew` is called if the store turns out to lack it. */
   async add(source: TarballSource, onNew?: () => void): Promise<StoredBundle> {
     try {
-      const intake = await this.#openIntake();
-      return await intake.addUnknown(source, async (integrity) => {
+      const writer = await this.#openWriter();
+      return await writer.addUnknown(source, async (integrity) => {
         const found = await this.#find(integrity);
         if (!found) onNew?.();
         return found;
@@ -64,7 +60,7 @@ export class ContentStore {
 
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
     try {
-      return (await this.#find(integrity)) ?? (await (await this.#openIntake()).add(integrity, request));
+      return (await this.#find(integrity)) ?? (await (await this.#openWriter()).add(integrity, request));
     } catch (error) {
       throw asFileFailure(error, `store ${request.origin}`);
     }
@@ -75,9 +71,9 @@ export class ContentStore {
     return this.folder.find(integrity, this.limits);
   }
 
-  async #openIntake(): Promise<Intake> {
+  async #openWriter(): Promise<StoreWriter> {
     // A warm start never gets here, and so never loads tar.
-    const { Intake } = await import("./content/intake.js");
-    return (this.#intake ??= new Intake(this.folder, this.leases, this.limits));
+    const { StoreWriter } = await import("./content/store-writer.js");
+    return (this.#writer ??= new StoreWriter(this.folder, this.leases, this.limits));
   }
 }

@@ -1,4 +1,4 @@
-// What the main thread and the resolver's worker say to each other. Every message names the job that it is about.
+// What passes between the main thread and the resolver's thread.
 import type { ErrorCode } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Fact } from "../../resolver/explain/fact.js";
@@ -14,38 +14,31 @@ export interface ResolveError {
   readonly suggestions?: readonly Suggestion[];
 }
 
-/** How a resolution is written: as in a lock file, so with `previews` of the metadata, or as the `Outline` of a page. */
+/** How a resolution is written: as in a lock file, the same with `previews` of the metadata, or as an `Outline`. */
 export type Shape = "lock" | "previewed" | "outline";
 
-interface Start {
-  readonly kind: "start";
+export interface ResolverInput {
   readonly request: ResolveRequest;
   readonly shape: Shape;
+  /** The server's public URL. */
   readonly base: string;
   readonly limits: Limits;
 }
 
-export type ToResolver = { readonly job: number } & (
-  | Start
-  | { readonly kind: "document"; readonly name: string; readonly body: Uint8Array; readonly etag: string }
-  | { readonly kind: "absent" | "unchanged"; readonly name: string }
-  /** The reason stays in the main thread. It fails the job only if the search turns out to need that name. */
-  | { readonly kind: "unavailable"; readonly name: string }
-  | { readonly kind: "stop" }
-);
-
 export type ResolverResult =
-  /** `json` is the resolution as text, so that the main thread need not walk a large graph. */
-  | { readonly kind: "resolved"; readonly json: string }
-  | { readonly kind: "refused"; readonly refusal: ResolveError }
-  | { readonly kind: "lacked"; readonly name: string }
-  | { readonly kind: "crashed"; readonly error: unknown };
+  /** The resolution as text, so that the main thread need not walk a large graph. */
+  | { readonly json: string }
+  | { readonly refusal: ResolveError }
+  /** The search needed this name, whose metadata could not be read. */
+  | { readonly unavailable: string };
 
-export interface Ask {
-  readonly kind: "ask";
-  readonly name: string;
-  /** That of the document which the worker already has. */
-  readonly etag: string | undefined;
+export interface ResolverHost {
+  /**
+   * `etag` is that of the document which the thread has cached. With "unavailable", the error stays in the main thread,
+   * and fails the job only if the search turns out to need that name.
+   */
+  metadata(
+    name: string,
+    etag: string | undefined,
+  ): Promise<{ body: Uint8Array; etag: string } | "absent" | "unchanged" | "unavailable">;
 }
-
-export type FromResolver = { readonly job: number } & (Ask | ResolverResult);

@@ -1,11 +1,11 @@
 import { formatCompromises, formatOtherPlatforms } from "../../resolver/explain/compromises.js";
 import type { Resolution } from "../../resolver/result/resolution.js";
 
-/** What a reader wants to know of a resolution, as plain data that can pass between threads. */
+/** What the graph page shows of a resolution, as plain data that can pass between threads. */
 export interface Outline {
   /** Nearest to the root first, so the root is the first. */
   readonly nodes: readonly OutlineNode[];
-  /** A sentence for each place where it gives less than was asked for. */
+  /** A sentence for each place where the resolution gives less than was asked for. */
   readonly compromises: readonly string[];
 }
 

@@ -1,4 +1,4 @@
-// The replies of the resolver's route. Each document goes in as the bytes that its own route sends, unparsed.
+// The replies of the resolver's route. Each metadata document is copied in unparsed, as the metadata route sends it.
 import { pack } from "../../storage/server/packed-reply.js";
 import type { Documents } from "./service.js";
 

@@ -22,7 +22,7 @@ const lockedNode = z.object({
   tags: z.array(z.string()).exactOptional(),
 });
 
-/** What is inside a manifest and overrides is left to the resolver, which has the better words for it. */
+/** The resolver checks the contents of a manifest and of overrides, as its error messages are better. */
 export const resolveRequest = z.object({
   root: z.union(
     [z.string(), z.array(z.string()), z.custom<JsonObject>(isJsonObject)],

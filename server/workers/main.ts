@@ -3,7 +3,7 @@ import cluster from "node:cluster";
 import { type Instance, openInstance } from "../instance.js";
 import { describeError, serverLog, standardError } from "../log.js";
 import { Metrics } from "../metrics.js";
-import { type PrimaryCalls, ProcessChannel, type WorkerCalls } from "./channel.js";
+import { clusterChannel, type PrimaryCalls, type WorkerCalls } from "./protocol.js";
 
 const { worker } = cluster;
 if (!worker) throw new Error("Only a Rookery server can start this program");
@@ -11,19 +11,20 @@ if (!worker) throw new Error("Only a Rookery server can start this program");
 let opening: Promise<Instance> | undefined;
 let closing: Promise<void> | undefined;
 
+const primary = clusterChannel<PrimaryCalls>(worker);
 const metrics = new Metrics(() => primary.call("allFigures"));
-const primary: ProcessChannel<WorkerCalls, PrimaryCalls> = new ProcessChannel(worker, {
+primary.serve({
   async open(settings) {
     if (closing) return;
     const log = serverLog(settings, standardError());
-    const onError = (error: unknown): void => void primary.call("reportError", describeError(error));
+    const onError = (error: unknown): void => primary.notify("reportError", describeError(error));
     await (opening = openInstance(settings, { log, onError, metrics }));
   },
   listen: async (port) => (await instance()).listen(port),
   admitAdministrator: async () => (await instance()).admitAdministrator(),
   figures: () => metrics.figures(),
   close,
-});
+} satisfies WorkerCalls);
 
 function instance(): Promise<Instance> {
   return opening && !closing ? opening : Promise.reject(new Error("The worker was told to stop"));
@@ -31,7 +32,7 @@ function instance(): Promise<Instance> {
 
 function close(): Promise<void> {
   async function drain(): Promise<void> {
-    // The primary has heard of a failure to open.
+    // A failure to open has already reached the primary, as the reply to `open`.
     const opened = await opening?.catch(() => undefined);
     await opened?.close();
   }
@@ -40,4 +41,4 @@ function close(): Promise<void> {
 
 // A terminal or a supervisor signals every process of the group, not the primary alone.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void close());
-await primary.call("greet");
+primary.notify("ready");

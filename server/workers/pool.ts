@@ -1,4 +1,4 @@
-// The primary. It loads neither the catalog nor the routes, and only keeps the workers running.
+// The primary process. It loads neither the catalog nor the routes, and only keeps the workers running.
 import cluster from "node:cluster";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -16,17 +16,17 @@ interface PoolReporting extends Omit<Reporting, "metrics"> {
   readonly destination: ServerOptions["log"];
 }
 
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 5000;
-/** A worker that ran for this long was sound, and its end starts the pauses anew. */
-const SOUND_AFTER_MS = 10_000;
-/** For closing its state, once a worker's requests have had their time. */
+const MIN_BACKOFF_MS = 100;
+const MAX_BACKOFF_MS = 5000;
+/** A worker that ran for this long was healthy, so the backoff before its replacement is reset. */
+const HEALTHY_AFTER_MS = 10_000;
+/** How long a worker has to close its catalog and blobs, after the time for finishing its requests. */
 const CLOSING_MS = 3000;
 
 /** Serves from several processes on one port. */
 export class ProcessPool implements Instance {
   readonly #workers = new Set<WorkerProcess>();
-  /** What ended workers had counted, so that no total falls. */
+  /** What ended workers had counted, so that no counter in the metrics goes down. */
   readonly #pastFigures: Figures = [];
   readonly #closing = new AbortController();
 
@@ -41,7 +41,7 @@ export class ProcessPool implements Instance {
     if (!cluster.isPrimary) throw misconfigured("A worker of node:cluster cannot have workers of its own");
     const pool = new ProcessPool(settings, reporting);
     try {
-      await Promise.all(Array.from({ length: settings.workers }, () => pool.#fork().open(settings)));
+      await Promise.all(Array.from({ length: settings.workers }, () => pool.#fork().call("open", settings)));
       return pool;
     } catch (error) {
       await pool.close();
@@ -53,7 +53,7 @@ export class ProcessPool implements Instance {
     // The cluster would forget its choice of a port once all workers were gone.
     const port = wanted || (await freePort(this.settings.host));
     const workers = [...this.#workers];
-    const [url = ""] = await Promise.all(workers.map((worker) => worker.listen(port)));
+    const [url = ""] = await Promise.all(workers.map((worker) => worker.call("listen", port)));
     for (const worker of workers) void this.#keepReplacing(worker, port);
     return url;
   }
@@ -61,12 +61,12 @@ export class ProcessPool implements Instance {
   /** Left to one worker, once: a replacement must not bring back a token that has been retired since. */
   async admitAdministrator(): Promise<string | undefined> {
     const [first] = this.#workers;
-    return first?.admitAdministrator();
+    return first?.call("admitAdministrator");
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await Promise.all([...this.#workers].map((worker) => this.#dismiss(worker)));
+    await Promise.all([...this.#workers].map((worker) => this.#stop(worker)));
   }
 
   #fork(): WorkerProcess {
@@ -80,34 +80,34 @@ export class ProcessPool implements Instance {
     return worker;
   }
 
-  #dismiss(worker: WorkerProcess): Promise<void> {
+  #stop(worker: WorkerProcess): Promise<void> {
     return worker.close(this.settings.shutdownTimeoutMs + CLOSING_MS);
   }
 
   async #keepReplacing(first: WorkerProcess, port: number): Promise<void> {
     const { signal } = this.#closing;
-    let pauseMs = FIRST_PAUSE_MS;
-    for (let worker = first; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+    let backoffMs = MIN_BACKOFF_MS;
+    for (let worker = first; ; backoffMs = Math.min(2 * backoffMs, MAX_BACKOFF_MS)) {
       const began = performance.now();
       const how = await worker.ended;
       this.#retire(worker);
-      if (performance.now() - began >= SOUND_AFTER_MS) pauseMs = FIRST_PAUSE_MS;
-      await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+      if (performance.now() - began >= HEALTHY_AFTER_MS) backoffMs = MIN_BACKOFF_MS;
+      await sleep(backoffMs, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) return;
       this.reporting.log.warn({ worker: worker.pid, how }, "replacing a worker that ended");
       worker = this.#fork();
-      await this.#bringUp(worker, port);
+      await this.#start(worker, port);
     }
   }
 
-  async #bringUp(worker: WorkerProcess, port: number): Promise<void> {
+  async #start(worker: WorkerProcess, port: number): Promise<void> {
     try {
-      await worker.open(this.settings);
-      await worker.listen(port);
+      await worker.call("open", this.settings);
+      await worker.call("listen", port);
     } catch (error) {
       if (this.#closing.signal.aborted) return;
       this.reporting.log.error({ worker: worker.pid, cause: messageOf(error) }, "a worker could not start");
-      await this.#dismiss(worker);
+      await this.#stop(worker);
     }
   }
 

@@ -3,21 +3,21 @@ import { type ArchiveOptions, withinPackedLimit } from "../../bundle/archive/wal
 import { Hasher, type Integrity } from "../../bundle/integrity.js";
 
 /** Most tarballs are smaller, and never touch the disk. */
-const MAX_BYTES_HELD = 1024 * 1024;
+const MAX_BUFFERED_BYTES = 1024 * 1024;
 
-export interface IntakeOptions extends ArchiveOptions {
-  /** What the path of each file that is written starts with. The caller removes them. */
+export interface StagingOptions extends ArchiveOptions {
+  /** The prefix of the path of each temporary file. The caller removes those files. */
   readonly staging: string;
 }
 
 /** A whole tarball whose hash is known: its bytes, or the path of a file that has them. */
 export type Received = Uint8Array | string;
 
-/** Takes in a whole tarball, and gives it back only if it has the expected hash. With none expected, any will do. */
+/** Reads a whole tarball, and checks it against the expected hash if there is one. */
 export async function receive(
   source: AsyncIterable<Uint8Array>,
   expected: Integrity | undefined,
-  options: IntakeOptions,
+  options: StagingOptions,
 ): Promise<{ tarball: Received; integrity: Integrity }> {
   const spool = `${options.staging}tarball`;
   const hasher = new Hasher(expected?.algorithm);
@@ -27,9 +27,11 @@ export async function receive(
   for await (const chunk of hasher.watch(withinPackedLimit(source, options))) {
     held.push(chunk);
     heldBytes += chunk.length;
-    if (heldBytes <= MAX_BYTES_HELD) continue;
+    if (heldBytes <= MAX_BUFFERED_BYTES) continue;
     await appendFile(spool, Buffer.concat(held));
-    [held, heldBytes, spooled] = [[], 0, true];
+    held = [];
+    heldBytes = 0;
+    spooled = true;
   }
   const integrity = hasher.digest();
   expected?.check(integrity, options.origin);

@@ -29,14 +29,14 @@ export interface StoredFile extends ArchiveFile {
   readonly location: string;
 }
 
-/** What an index says, whether or not its files are still sound. */
+/** What an index says, whether or not its files are still intact. */
 export interface IndexedBundle {
   readonly id: string;
   readonly integrity: string;
   readonly files: readonly StoredFile[];
 }
 
-/** A bundle that was unpacked and found sound, but is not yet in the store. */
+/** A bundle that was unpacked and found valid, but is not yet in the store. */
 export interface StagedBundle {
   readonly manifest: Manifest;
   readonly files: readonly StagedFile[];
@@ -58,8 +58,8 @@ type IndexEntry = readonly [path: string, size: number, key: string];
 const EXECUTABLE = "-x";
 const SHARD = /^[0-9a-f]{2}$/;
 const KEY = /^[0-9a-f]{64}(?:-x)?$/;
-/** Synchronous calls are several times as fast for small files, but other work must get its turn. */
-const FILES_PER_TURN = 256;
+/** Synchronous calls are several times as fast for small files, but the event loop must run between batches. */
+const FILES_PER_BATCH = 256;
 
 export class StoreFolder {
   readonly temporary: string;
@@ -95,7 +95,7 @@ export class StoreFolder {
     });
   }
 
-  /** Every file, as it is on disk and with no path in a bundle. */
+  /** Every file on disk. `path` is empty, as a file may belong to any number of bundles. */
   files(): StoredFile[] {
     return namesIn(this.#files).map((key) => {
       const size = lstatSync(this.#filePath(key), { throwIfNoEntry: false })?.size ?? 0;
@@ -103,8 +103,8 @@ export class StoreFolder {
     });
   }
 
-  /** Moves staged files in, which are read-only. Those that the store has already stay where they are. */
-  async admit(integrity: Integrity, { manifest, files }: StagedBundle, staging: string): Promise<StoredBundle> {
+  /** Moves the staged files, which are read-only, into the store. A file that the store already has is left staged. */
+  async add(integrity: Integrity, { manifest, files }: StagedBundle, staging: string): Promise<StoredBundle> {
     const index: IndexEntry[] = [];
     for (const { path, size, executable, digest, location } of files) {
       const key = executable ? digest + EXECUTABLE : digest;
@@ -112,7 +112,7 @@ export class StoreFolder {
         if (executable) chmodSync(location, 0o555);
         this.#moveIn(location, this.#filePath(key));
       }
-      if (index.push([path, size, key]) % FILES_PER_TURN === 0) await setImmediate();
+      if (index.push([path, size, key]) % FILES_PER_BATCH === 0) await setImmediate();
     }
     const stagedIndex = `${staging}index`;
     writeFileSync(stagedIndex, JSON.stringify({ id: manifest.id, integrity: integrity.toString(), files: index }));

@@ -1,14 +1,41 @@
 import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
 import { type Chunks, collect, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
-import { Hasher } from "../../bundle/integrity.js";
+import { Hasher, Integrity } from "../../bundle/integrity.js";
 import { toPlainUtf8 } from "../../bundle/json.js";
-import type { IntakeOptions, Received } from "./receive.js";
-import type { StagedBundle, StagedFile } from "./store-folder.js";
+import type { Received, StagingOptions } from "./receive.js";
+import { type StagedBundle, type StagedFile, type StoredBundle, StoreFolder } from "./store-folder.js";
 
 const READ_BYTES = 1024 * 1024;
 
+interface UnpackJob {
+  /** The store's folder. */
+  readonly root: string;
+  readonly integrity: string;
+  readonly tarball: Received;
+  readonly options: StagingOptions;
+}
+
+/** The job of the `StoreWriter`'s thread. Returns whether the bundle is now in the store. */
+export async function tryToStore({ root, integrity, tarball, options }: UnpackJob): Promise<boolean> {
+  try {
+    await unpackInto(new StoreFolder(root), Integrity.parse(integrity, options.origin), tarball, options);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export async function unpackInto(
+  folder: StoreFolder,
+  integrity: Integrity,
+  tarball: Received,
+  options: StagingOptions,
+): Promise<StoredBundle> {
+  return folder.add(integrity, await unpack(tarball, options), options.staging);
+}
+
 /** Writes each file under a number, so that no name from the tarball reaches the file system here. */
-export async function unpack(tarball: Received, options: IntakeOptions): Promise<StagedBundle> {
+async function unpack(tarball: Received, options: StagingOptions): Promise<StagedBundle> {
   const chunks = typeof tarball === "string" ? createReadStream(tarball, { highWaterMark: READ_BYTES }) : [tarball];
   let count = 0;
   const { manifest, files } = await walkArchive(chunks, options, async ({ path }, content) => {

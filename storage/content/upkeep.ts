@@ -1,4 +1,4 @@
-// Checks and thins out the content store.
+// Verifies and prunes the content store.
 import { createReadStream, lstatSync, rmSync } from "node:fs";
 import { codeOf } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
@@ -39,7 +39,7 @@ export class ContentChecker {
   }
 }
 
-/** Removes changed files, and the indexes that name them or missing ones, so that the next use fetches them again. */
+/** Removes changed files, and each index that names a changed or missing file, so that its bundle is fetched again. */
 export async function dropDamaged(folder: StoreFolder): Promise<{ checked: number; damaged: Damage[] }> {
   const checker = new ContentChecker();
   const changed = new Set<string>();
@@ -55,7 +55,7 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
     if (bundle && paths.length > 0) damaged.push({ id: bundle.id, integrity: bundle.integrity, paths });
     if (!bundle || paths.length > 0) rmSync(location, { force: true });
   }
-  // A file that no index names could still be taken for good by the next bundle that has the same content.
+  // A file that no index names would still be trusted by the next bundle that has the same content.
   const named = new Set(indexes.flatMap(({ bundle }) => bundle?.files.map(({ location }) => location) ?? []));
   for (const file of folder.files()) {
     if (!named.has(file.location) && !(await checker.matches(file.location, file))) changed.add(file.location);
@@ -64,7 +64,7 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
   return { checked: indexes.length, damaged };
 }
 
-/** Removes the bundles that are neither held nor linked into a folder elsewhere, and what killed processes left. */
+/** Removes the bundles that are neither leased nor linked into a folder elsewhere, and what killed processes left. */
 export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Freed {
   const { live, abandoned } = ownedIn(folder.temporary);
   for (const path of abandoned) rmSync(path, { force: true, recursive: true });
@@ -78,7 +78,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
 
   let bytes = 0;
   const named = new Set(kept.flatMap(({ files }) => files.map(({ location }) => location)));
-  // A bundle that is arriving has no index yet, and may count on any file that is there. Those can wait.
+  // A bundle that is arriving has no index yet, and may rely on any stored file. So files wait for a later prune.
   for (const { location, size } of live.length > 0 ? [] : folder.files()) {
     if (named.has(location)) continue;
     rmSync(location, { force: true });
@@ -87,7 +87,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
   return { bundles: indexes.length - kept.length, bytes };
 }
 
-/** A second link to its manifest is this bundle in use, or one that differs only in other files, as a patched one may. */
+/** A second hard link to its manifest means that the bundle is installed, or a patched one with the same manifest is. */
 function isLinked({ files }: IndexedBundle): boolean {
   const manifest = files.find(({ path }) => path === "package.json");
   return manifest !== undefined && (lstatSync(manifest.location, { throwIfNoEntry: false })?.nlink ?? 0) > 1;

@@ -5,6 +5,7 @@ import type { Worker } from "node:worker_threads";
 import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
+import { ThreadPool } from "../../concurrency/thread-pool.js";
 import { ContentStore, type StoredBundle } from "../../storage/content-store.js";
 import {
   bundleTarball,
@@ -76,8 +77,9 @@ test.each([
 
 test("of many bundles at once, a thread stores some and then ends, and a bad one fails alone", async () => {
   const [home, threads] = [temporaryFolder(), [] as Worker[]];
-  const stored = vi.fn();
-  const watch = (thread: Worker) => threads.push(thread.on("message", stored));
+  const runInThread = vi.spyOn(ThreadPool.prototype, "run");
+  onTestFinished(() => runInThread.mockRestore());
+  const watch = (thread: Worker) => threads.push(thread);
   process.on("worker", watch);
   onTestFinished(() => void process.off("worker", watch));
   const contents = Array.from({ length: 30 }, (_, index) => randomBytes(index === 0 ? 1_500_000 : 100));
@@ -88,7 +90,7 @@ test("of many bundles at once, a thread stores some and then ends, and a bad one
   await expect(bad).rejects.toMatchObject({ code: "INVALID_BUNDLE" });
   const found = (await Promise.all(good)).map((bundle) => readFileSync(locationOf(bundle, "content"), "hex"));
   expect(found).toEqual(contents.map((content) => content.toString("hex")));
-  expect(stored).toHaveBeenCalledWith(expect.objectContaining({ isStored: true }));
+  expect(runInThread).toHaveResolvedWith(true);
   expect(filesBelow(store.folder.temporary)).toEqual([]);
   await expect.poll(() => threads.map(({ threadId }) => threadId)).toEqual([-1]);
 });

@@ -8,7 +8,7 @@ export class Each<Item, Result> {
   readonly #ready: InnerResult<Item, Result>[] = [];
   readonly #underWay = new Set<Promise<void>>();
   readonly #sleepers: (() => void)[] = [];
-  #state: "unasked" | "feeding" | "fed" = "unasked";
+  #state: "unstarted" | "feeding" | "fed" = "unstarted";
   #stopped = false;
   #failure: { readonly error: unknown } | undefined;
 
@@ -19,8 +19,8 @@ export class Each<Item, Result> {
     private readonly signal: AbortSignal,
   ) {}
 
-  get isUnasked(): boolean {
-    return this.#state === "unasked";
+  get isUnstarted(): boolean {
+    return this.#state === "unstarted";
   }
 
   /** Nothing starts before the first result is asked for. */
@@ -42,7 +42,7 @@ export class Each<Item, Result> {
     }
   }
 
-  /** Starts no more items, and waits for those under way. */
+  /** Starts no more items, and waits for the items under way. */
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#wake();

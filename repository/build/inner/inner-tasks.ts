@@ -14,7 +14,7 @@ export interface EnclosingTask {
 
 /** The inner tasks of one run of a task. */
 export class InnerTasks {
-  readonly #calls: Pick<Each<unknown, unknown>, "isUnasked" | "stop">[] = [];
+  readonly #calls: Pick<Each<unknown, unknown>, "isUnstarted" | "stop">[] = [];
 
   constructor(private readonly task: EnclosingTask) {}
 
@@ -33,10 +33,10 @@ export class InnerTasks {
     return call.results();
   }
 
-  /** For when the task has returned or thrown: what its inner tasks still do must count for it. */
+  /** Called when the task has returned or thrown. Waits for its inner tasks, whose reads and writes count as its own. */
   async finish(): Promise<void> {
     for (const call of this.#calls) {
-      if (call.isUnasked) this.task.context.log("An each() did nothing, as no `for await` took its results.");
+      if (call.isUnstarted) this.task.context.log("An each() did nothing, as no `for await` took its results.");
       await call.stop();
     }
   }

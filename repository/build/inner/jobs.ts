@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { availableParallelism } from "node:os";
 import { Queue } from "../queue.js";
 
-/** A task with its inner tasks. They share variables, so any of them may await what another has asked for. */
+/** A task with its inner tasks. They share variables, so any of them may await a future that another has made. */
 interface Family {
   futuresAwaited: number;
 }
@@ -13,21 +13,21 @@ interface Job {
   ended: boolean;
 }
 
-interface Turn {
+interface QueuedJob {
   readonly job: Job;
   readonly begin: () => void;
 }
 
-/** Something may keep the process from ever being idle. After this long, a stall is taken for certain all the same. */
+/** A stall shows when the process goes idle, which a timer or socket may prevent. After this long, a stall is assumed. */
 const STALL_MS = 30_000;
 
-/** The build's one limit. A task or inner task holds a slot while it runs, and gives it back while it waits. */
+/** The build's limit on concurrency. A task or inner task holds a slot while it runs, and gives it back while it waits. */
 export class Jobs {
   readonly #current = new AsyncLocalStorage<Job>();
   readonly #holders = new Set<Job>();
-  /** These go first, so that work that is begun gets done. */
-  readonly #resuming = new Queue<Turn>();
-  readonly #starting = new Queue<Turn>();
+  /** Jobs that resume go before jobs that start, so that work that is begun gets done. */
+  readonly #resuming = new Queue<QueuedJob>();
+  readonly #starting = new Queue<QueuedJob>();
   #unfinished = 0;
   #stall: NodeJS.Timeout | undefined;
 
@@ -68,7 +68,7 @@ export class Jobs {
     }
   }
 
-  /** For when nothing else can happen: lets one more job in, if those that hold the slots may be waiting for it. */
+  /** For when nothing else can happen: starts one job beyond the limit, if the running jobs may be waiting for it. */
   endStall(): boolean {
     if (!this.#mayBeStalled()) return false;
     this.#fillSlots(this.#holders.size + 1);
@@ -84,12 +84,12 @@ export class Jobs {
     } finally {
       job.ended = true;
       this.#release(job);
-      // A storage that is enabled slows every promise of the process.
+      // An AsyncLocalStorage that is enabled slows every promise of the process.
       if (--this.#unfinished === 0) this.#current.disable();
     }
   }
 
-  #acquire(job: Job, queue: Queue<Turn>): Promise<void> {
+  #acquire(job: Job, queue: Queue<QueuedJob>): Promise<void> {
     return new Promise((begin) => {
       queue.add({ job, begin });
       this.#fillSlots(this.limit);
@@ -104,11 +104,11 @@ export class Jobs {
   #fillSlots(slots: number): void {
     clearTimeout(this.#stall);
     while (this.#holders.size < slots) {
-      const turn = this.#resuming.take() ?? this.#starting.take();
-      if (!turn) return;
+      const next = this.#resuming.take() ?? this.#starting.take();
+      if (!next) return;
       // While it was in the queue, the job may have ended or begun another wait.
-      if (!turn.job.ended && turn.job.waits === 0) this.#holders.add(turn.job);
-      turn.begin();
+      if (!next.job.ended && next.job.waits === 0) this.#holders.add(next.job);
+      next.begin();
     }
     if (this.#mayBeStalled()) this.#stall = setTimeout(() => this.endStall(), STALL_MS).unref();
   }

@@ -9,8 +9,8 @@ export interface WorkerEntry {
   readonly export: string;
 }
 
-/** A stream stays in the thread that has it, and the other pulls from it by number. */
-export interface StreamLender {
+/** A stream stays in the thread that has it, and the other thread pulls chunks by the stream's number. */
+export interface StreamSource {
   /** Undefined at the end. */
   pull(stream: number): Promise<Chunk | undefined>;
   drop(stream: number): Promise<void>;
@@ -19,14 +19,14 @@ export interface StreamLender {
 export type SentContent = Chunk | { readonly stream: number };
 export type SentOutput = SentContent | Delegate | { readonly key: unknown; readonly lazy: number };
 
-export interface VisitRequest {
+interface PartialWalk {
   readonly paths: string[];
-  /** The entries that were passed over, as the predicate has yet to be asked about them. */
+  /** The entries that were skipped, as the worker has not yet run its `visit` predicate on them. */
   readonly undecided: VisitedEntry[];
 }
 
 export interface HostSide
-  extends StreamLender, Pick<TaskFiles, "readText" | "readJson" | "exists" | "localPath" | "declare"> {
+  extends StreamSource, Pick<TaskFiles, "readText" | "readJson" | "exists" | "localPath" | "declare"> {
   readBytes(path: string): Promise<Uint8Array>;
   readStream(path: string): Promise<number>;
   list(where: string | readonly string[], filter: ListFilter | undefined): Promise<string[]>;
@@ -34,7 +34,7 @@ export interface HostSide
     folder: string,
     extension: ListFilter["extension"],
     decided: ReadonlyMap<string, boolean>,
-  ): Promise<VisitRequest>;
+  ): Promise<PartialWalk>;
   write(path: string, content: SentOutput, options: WriteOptions | undefined): Promise<void>;
   noteEnv(name: string): void;
   log(line: string): void;
@@ -42,8 +42,6 @@ export interface HostSide
   print(stream: StreamName, chunk: Chunk): void;
 }
 
-export interface WorkerSide extends StreamLender {
-  run(entry: WorkerEntry, item: unknown): Promise<unknown>;
-  make(lazy: number): Promise<SentContent>;
-  abort(): void;
+export interface WorkerSide extends StreamSource {
+  makeLazy(id: number): Promise<SentContent>;
 }

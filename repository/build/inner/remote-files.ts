@@ -1,17 +1,17 @@
 import { Readable } from "node:stream";
+import type { Channel } from "../../../concurrency/channel.js";
 import { digest } from "../digest.js";
 import { Computations } from "../files/computations.js";
 import type { Content, Delegate, LazyContent, ListFilter, TaskFiles, WriteOptions } from "../files/task-files.js";
-import type { Channel } from "./channel.js";
-import { borrowStream, LentStreams } from "./lent-streams.js";
 import type { HostSide, SentContent, SentOutput } from "./protocol.js";
+import { remoteStream, SharedStreams } from "./remote-streams.js";
 
-/** A function cannot leave its thread, so each worker computes for itself. */
+/** A function cannot leave its thread, so each worker has its own cache of computations. */
 const computations = new Computations();
 
-/** The enclosing task's files, as a worker has them. Here too, they need no `this`. */
+/** The enclosing task's files, as a worker has them. The methods are arrows, since a task may destructure them. */
 export class RemoteFiles implements TaskFiles {
-  readonly streams = new LentStreams();
+  readonly streams = new SharedStreams();
   readonly #lazy: LazyContent[] = [];
 
   constructor(private readonly host: Channel<HostSide>) {}
@@ -25,7 +25,7 @@ export class RemoteFiles implements TaskFiles {
 
   readonly readStream = async (path: string): Promise<Readable> => {
     const id = await this.host.call("readStream", path);
-    return Readable.from(borrowStream(this.host, id), { objectMode: false });
+    return Readable.from(remoteStream(this.host, id), { objectMode: false });
   };
 
   readonly compute = async <Data>(
@@ -42,7 +42,7 @@ export class RemoteFiles implements TaskFiles {
 
   readonly list = async (where: string | readonly string[], filter?: ListFilter): Promise<string[]> => {
     if (!filter?.visit) return this.host.call("list", where, filter);
-    // The walk cannot wait for this thread's answers, so it is made again, a level deeper each time.
+    // The walk in the build's thread cannot await this thread's predicate. So it is repeated, a level deeper each time.
     const decided = new Map<string, boolean>();
     while (true) {
       const { paths, undecided } = await this.host.call("visit", where as string, filter.extension, decided);
@@ -64,7 +64,7 @@ export class RemoteFiles implements TaskFiles {
   readonly declare = (use: Parameters<TaskFiles["declare"]>[0]): Promise<void> => this.host.call("declare", use);
 
   /** Makes lazy content, once the build's thread has found that it is needed. */
-  async make(id: number): Promise<SentContent> {
+  async makeLazy(id: number): Promise<SentContent> {
     return this.#sendContent(await (this.#lazy[id] as LazyContent).lazy());
   }
 
@@ -76,6 +76,6 @@ export class RemoteFiles implements TaskFiles {
 
   #sendContent(content: Content): SentContent {
     const isStream = typeof content === "object" && Symbol.asyncIterator in content;
-    return isStream ? { stream: this.streams.lend(content) } : content;
+    return isStream ? { stream: this.streams.share(content) } : content;
   }
 }

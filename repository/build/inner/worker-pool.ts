@@ -1,26 +1,24 @@
 import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { MessageChannel, SHARE_ENV, type Worker } from "node:worker_threads";
-import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { startThread } from "../../../concurrency/thread.js";
+import { RookeryError } from "../../../bundle/errors.js";
+import type { Channel } from "../../../concurrency/channel.js";
+import { ThreadEndedError, ThreadPool } from "../../../concurrency/thread-pool.js";
 import type { InnerContext, WorkerTask } from "../task.js";
-import { ChannelClosed } from "./channel.js";
-import { hostItem } from "./host.js";
-import type { WorkerEntry } from "./protocol.js";
+import { hostFor } from "./host.js";
+import type { HostSide, WorkerEntry, WorkerSide } from "./protocol.js";
+import { SharedStreams } from "./remote-streams.js";
+import type * as worker from "./worker.js";
 
-interface Thread {
-  readonly worker: Worker;
-  /** Why it has ended, once it has. */
-  readonly end: Promise<{ readonly status: number; readonly error: unknown }>;
-}
-
-/** How long a worker has to heed a stop. */
+/** How long an item may go on after the build is aborted, before its thread is ended. */
 const GRACE_MS = 1000;
 
-/** One build's worker threads. Each does one item at a time, so the limit on jobs is theirs too. */
+/** One build's worker threads. Each does one item at a time, so the build's limit on jobs also limits the threads. */
 export class WorkerPool {
-  readonly #threads = new Set<Thread>();
-  readonly #idle = new Set<Thread>();
+  readonly #pool = new ThreadPool<typeof worker>({
+    module: "repository/build/inner/worker.js",
+    threads: Infinity,
+    sharesEnv: true,
+  });
 
   /** @param folder What a module's relative path starts from. */
   constructor(private readonly folder: string) {}
@@ -37,59 +35,22 @@ export class WorkerPool {
 
   async run(entry: WorkerEntry, item: unknown, context: InnerContext): Promise<unknown> {
     const { signal } = context;
-    signal.throwIfAborted();
-    const [thread = this.#start()] = this.#idle;
-    const { worker } = thread;
-    this.#idle.delete(thread);
-    worker.ref();
-    const { port1, port2 } = new MessageChannel();
-    worker.postMessage(port2, [port2]);
-
-    let grace: NodeJS.Timeout | undefined;
-    const hurry = (): void => void (grace = setTimeout(() => void worker.terminate(), GRACE_MS));
-    signal.addEventListener("abort", hurry);
+    const streams = new SharedStreams();
+    const host = (channel: Channel<WorkerSide>): HostSide => hostFor(channel, context, streams);
     try {
-      return await hostItem(port1, entry, item, context);
+      return await this.#pool.run("runItem", { entry, item }, { host, signal, graceMs: GRACE_MS });
     } catch (error) {
-      if (!(error instanceof ChannelClosed)) throw error;
-      const { status, error: cause } = await thread.end;
+      if (!(error instanceof ThreadEndedError)) throw error;
       signal.throwIfAborted();
-      const fate = cause === undefined ? `exited with status ${status}` : `crashed: ${messageOf(cause)}`;
-      throw new RookeryError("WORKER_FAILED", `The worker for ${fileURLToPath(entry.url)} ${fate}`, { cause });
+      const message = `The worker for ${fileURLToPath(entry.url)} ${error.fate}`;
+      throw new RookeryError("WORKER_FAILED", message, { cause: error.cause });
     } finally {
-      signal.removeEventListener("abort", hurry);
-      clearTimeout(grace);
-      port1.close();
-      worker.unref();
-      if (this.#threads.has(thread)) this.#idle.add(thread);
+      await streams.dropAll();
     }
   }
 
   /** A worker keeps the modules that it has loaded, so none may serve the next build. */
-  async close(): Promise<void> {
-    this.#idle.clear();
-    await Promise.all([...this.#threads].map(({ worker }) => worker.terminate()));
-  }
-
-  #start(): Thread {
-    const worker = startThread("repository/build/inner/worker.js", { env: SHARE_ENV });
-    const retire = (): void => {
-      this.#threads.delete(thread);
-      this.#idle.delete(thread);
-    };
-    const end: Thread["end"] = new Promise((ended) => {
-      let error: unknown;
-      worker.on("error", (thrown) => {
-        error = thrown;
-        retire();
-      });
-      worker.once("exit", (status) => {
-        retire();
-        ended({ status, error });
-      });
-    });
-    const thread = { worker, end };
-    this.#threads.add(thread);
-    return thread;
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 }

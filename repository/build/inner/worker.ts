@@ -1,12 +1,11 @@
-// The entry point of a build's worker thread. Each message is the port for one item.
+// Runs in a build's worker threads.
 import { fileURLToPath } from "node:url";
 import { format } from "node:util";
-import { parentPort, type MessagePort } from "node:worker_threads";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { capture, startCapturing, type Printer } from "../output/capture.js";
+import type { ThreadJobContext } from "../../../concurrency/thread-worker.js";
+import { capture, type Printer, startCapturing } from "../output/capture.js";
 import { OutputStream } from "../output/output-stream.js";
 import type { InnerContext, InnerTask } from "../task.js";
-import { Channel } from "./channel.js";
 import type { HostSide, WorkerEntry, WorkerSide } from "./protocol.js";
 import { RemoteFiles } from "./remote-files.js";
 
@@ -18,29 +17,34 @@ async function load({ url, export: name }: WorkerEntry): Promise<InnerTask<unkno
   throw new RookeryError("WORKER_FAILED", `${fileURLToPath(url)} exports no function as ${quote(name)}`);
 }
 
-function serve(port: MessagePort): void {
-  const stopping = new AbortController();
-  const printer: Printer = { print: (stream, chunk) => host.tell("print", stream, chunk) };
-  const host: Channel<HostSide> = new Channel(port, {
-    // Work on files counts, awaited or not. Cut off, it would crash the thread during the next item.
-    run: (entry, item) => capture(printer, async () => (await load(entry))(item, context)).finally(() => host.idle()),
-    make: (lazy) => capture(printer, () => files.make(lazy)),
+export async function runItem(
+  { entry, item }: { entry: WorkerEntry; item: unknown },
+  { host, signal }: ThreadJobContext<HostSide>,
+): Promise<unknown> {
+  const printer: Printer = { print: (stream, chunk) => host.notify("print", stream, chunk) };
+  const files = new RemoteFiles(host);
+  host.serve({
+    makeLazy: (id) => capture(printer, () => files.makeLazy(id)),
     pull: (id) => capture(printer, () => files.streams.pull(id)),
     drop: (id) => files.streams.drop(id),
-    abort: () => stopping.abort(),
   } satisfies WorkerSide);
-  const files = new RemoteFiles(host);
   const context: InnerContext = {
     files,
     env(name) {
-      host.tell("noteEnv", name);
+      host.notify("noteEnv", name);
       return process.env[name];
     },
-    log: (...values) => host.tell("log", format(...values)),
-    output: new OutputStream((chunk) => host.tell("output", chunk)),
-    signal: stopping.signal,
+    log: (...values) => host.notify("log", format(...values)),
+    output: new OutputStream((chunk) => host.notify("output", chunk)),
+    signal,
   };
+  try {
+    return await capture(printer, async () => (await load(entry))(item, context));
+  } finally {
+    // File operations that the task did not await must end too. Cut off, they would crash the thread in the next item.
+    await host.idle();
+    host.close(new RookeryError("WORKER_FAILED", "The inner task has ended, and its context with it"));
+  }
 }
 
 startCapturing();
-parentPort?.on("message", serve);

@@ -3,14 +3,20 @@ import type { Readable } from "node:stream";
 import { deserialize } from "node:v8";
 import { LRUCache } from "lru-cache";
 import { RookeryError } from "../../../bundle/errors.js";
-import type { InputOf, JobName, ResultOf } from "./jobs.js";
-import type { Verdict } from "./messages.js";
-import { Thread, type ThreadLimits } from "./thread.js";
+import { PromiseCache } from "../../../concurrency/promise-cache.js";
+import { ThreadEndedError, ThreadPool } from "../../../concurrency/thread-pool.js";
+import type * as worker from "./worker.js";
+import type { PageJobHost, PageJobs } from "./worker.js";
 
-export interface WorkLimits extends ThreadLimits {
+export interface WorkLimits {
   readonly threads: number;
   /** How many jobs may be under way or waiting. */
   readonly jobs: number;
+  /** For one job. A thread that takes longer is ended. */
+  readonly jobMs: number;
+  /** How long a thread waits for another job. */
+  readonly idleMs: number;
+  readonly heapMiB: number;
   readonly cacheBytes: number;
 }
 
@@ -19,7 +25,7 @@ export type JobOutcome<Value> =
   { readonly value: Value; readonly note?: undefined } | { readonly value?: undefined; readonly note: string };
 
 export interface JobOptions {
-  /** Stands for the input and the tarball in the cache. By default, the input as JSON does. */
+  /** Identifies the input and the tarball in the cache. By default, it is the input as JSON. */
   readonly key?: string;
   /** Opened only if the job has to run. */
   readonly tarball?: () => Promise<Readable>;
@@ -34,8 +40,8 @@ const DEFAULTS: WorkLimits = {
   heapMiB: 512,
   cacheBytes: 64 * MiB,
 };
-/** Long enough that reloading a page does not tie up a thread, and short enough to outlive a busy spell. */
-const REFUSAL_MS = 60_000;
+/** Long enough that reloading a page does not tie up a thread, and short enough to retry soon after a busy spell. */
+const REFUSAL_TTL_MS = 60_000;
 /** Objects take more room than their serialized form. */
 const HEAP_FACTOR = 2;
 const ENTRY_BYTES = 256;
@@ -43,79 +49,93 @@ const ENTRY_BYTES = 256;
 /** Does the slow work of pages in threads of its own, so that no page holds up the registry. */
 export class PageWorkers {
   readonly #limits: WorkLimits;
+  readonly #pool: ThreadPool<typeof worker>;
   readonly #cache: LRUCache<string, JobOutcome<unknown>>;
-  readonly #underWay = new Map<string, Promise<JobOutcome<unknown>>>();
-  readonly #threads: readonly Thread[];
-  /** The last to be freed is the first to be taken, so that the others may end. */
-  readonly #free: Thread[];
-  readonly #waiting: ((thread: Thread) => void)[] = [];
+  readonly #underWay = new PromiseCache<JobOutcome<unknown>>("none");
+  #jobs = 0;
   #closed = false;
 
   constructor(limits: Partial<WorkLimits> = {}) {
     this.#limits = { ...DEFAULTS, ...limits };
-    this.#cache = new LRUCache({ maxSize: this.#limits.cacheBytes });
-    this.#threads = Array.from({ length: this.#limits.threads }, () => new Thread(this.#limits));
-    this.#free = [...this.#threads];
+    const { threads, idleMs, heapMiB, cacheBytes } = this.#limits;
+    this.#pool = new ThreadPool({ module: "server/web/work/worker.js", threads, idleMs, heapMiB });
+    this.#cache = new LRUCache({ maxSize: cacheBytes });
   }
 
   /** Equal jobs run once. Rejects only for a bug: every expected failure is a note. */
-  async run<Name extends JobName>(
-    job: Name,
-    input: InputOf<Name>,
+  async run<Name extends keyof PageJobs>(
+    name: Name,
+    input: Parameters<PageJobs[Name]>[0],
     { key = JSON.stringify(input), tarball }: JobOptions = {},
-  ): Promise<JobOutcome<ResultOf<Name>>> {
-    const id = createHash("sha256").update(`${job} ${key}`).digest("base64");
-    let outcome = this.#cache.get(id) ?? this.#underWay.get(id);
-    if (!outcome) {
-      if (this.#underWay.size >= this.#limits.jobs) return { note: "The server is busy. Try again shortly." };
-      outcome = this.#perform(job, input, tarball)
-        .then((verdict) => this.#conclude(id, verdict))
-        .finally(() => this.#underWay.delete(id));
-      this.#underWay.set(id, outcome);
-    }
-    return (await outcome) as JobOutcome<ResultOf<Name>>;
+  ): Promise<JobOutcome<Awaited<ReturnType<PageJobs[Name]>>>> {
+    const id = createHash("sha256").update(`${name} ${key}`).digest("base64");
+    const outcome = this.#cache.get(id) ?? (await this.#underWay.get(id, () => this.#load(id, name, input, tarball)));
+    return outcome as JobOutcome<Awaited<ReturnType<PageJobs[Name]>>>;
   }
 
-  async close(): Promise<void> {
+  close(): Promise<void> {
     this.#closed = true;
-    await Promise.all(this.#threads.map((thread) => thread.end()));
+    return this.#pool.close();
   }
 
-  async #perform(job: JobName, input: unknown, open: JobOptions["tarball"]): Promise<Verdict> {
+  async #load(
+    id: string,
+    name: keyof PageJobs,
+    input: unknown,
+    open: JobOptions["tarball"],
+  ): Promise<JobOutcome<unknown>> {
+    if (this.#jobs >= this.#limits.jobs) return { note: "The server is busy. Try again shortly." };
+    this.#jobs++;
     let tarball: Readable | undefined;
-    let thread: Thread | undefined;
     try {
       // Opened first, so that no thread waits for an upstream to answer. An early failure shows when it is read.
       tarball = (await open?.())?.on("error", () => undefined);
-      thread = this.#free.pop() ?? (await new Promise<Thread>((take) => this.#waiting.push(take)));
-      return this.#closed ? { kind: "failed", error: undefined } : await thread.run(job, input, tarball);
+      return await this.#runInThread(id, name, input, tarball);
     } catch (error) {
-      return { kind: "failed", error };
+      if (this.#closed) return { note: "The server is stopping." };
+      if (error instanceof RookeryError) return { note: `${error.message}.` };
+      throw error;
     } finally {
+      this.#jobs--;
       tarball?.destroy();
-      if (thread) this.#release(thread);
     }
   }
 
-  #release(thread: Thread): void {
-    const take = this.#waiting.shift();
-    if (take) take(thread);
-    else this.#free.push(thread);
-  }
-
-  #conclude(id: string, verdict: Verdict): JobOutcome<unknown> {
-    if (this.#closed) return { note: "The server is stopping." };
-    if (verdict.kind === "failed") {
-      if (verdict.error instanceof RookeryError) return { note: `${verdict.error.message}.` };
-      throw verdict.error;
-    }
-    if (verdict.kind === "refused") {
-      const refusal = { note: verdict.note };
-      this.#cache.set(id, refusal, { size: ENTRY_BYTES, ttl: REFUSAL_MS });
+  /** Caches a result, or a refusal that the same input would meet again. A failure to read the tarball is thrown. */
+  async #runInThread(
+    id: string,
+    name: keyof PageJobs,
+    input: unknown,
+    tarball: Readable | undefined,
+  ): Promise<JobOutcome<unknown>> {
+    const chunks: AsyncIterator<Uint8Array, undefined> | undefined = tarball?.[Symbol.asyncIterator]();
+    const reading = new AbortController();
+    const host = (): PageJobHost => ({
+      async nextChunk() {
+        const next = await chunks?.next().catch((error: unknown) => reading.abort(error));
+        reading.signal.throwIfAborted();
+        return next?.value;
+      },
+    });
+    try {
+      const result = await this.#pool.run("runPageJob", { name, input }, { host, timeoutMs: this.#limits.jobMs });
+      const outcome = { value: deserialize(result) as unknown };
+      this.#cache.set(id, outcome, { size: ENTRY_BYTES + HEAP_FACTOR * result.length });
+      return outcome;
+    } catch (error) {
+      reading.signal.throwIfAborted();
+      const refusal = { note: refusalFor(error) };
+      this.#cache.set(id, refusal, { size: ENTRY_BYTES, ttl: REFUSAL_TTL_MS });
       return refusal;
     }
-    const outcome = { value: deserialize(verdict.result) as unknown };
-    this.#cache.set(id, outcome, { size: ENTRY_BYTES + HEAP_FACTOR * verdict.result.length });
-    return outcome;
   }
+}
+
+/** Throws the error again if the job's input is not to blame. */
+function refusalFor(error: unknown): string {
+  if (error instanceof RookeryError) return `${error.message}.`;
+  if (error instanceof ThreadEndedError && (error.reason === "time" || error.reason === "memory")) {
+    return `It takes more ${error.reason} than a page may use.`;
+  }
+  throw error;
 }

@@ -1,39 +1,36 @@
-// The entry point of a page worker's thread.
+// The slow work of pages, which runs in the threads of `PageWorkers`. Inputs and results are plain data.
 import { serialize } from "node:v8";
-import { parentPort } from "node:worker_threads";
-import { RookeryError } from "../../../bundle/errors.js";
-import { type JobName, JOBS } from "./jobs.js";
-import type { FromWorker, ToWorker, Verdict } from "./messages.js";
+import type { Chunks } from "../../../bundle/archive/walk.js";
+import type { ThreadJobContext } from "../../../concurrency/thread-worker.js";
 
-let deliver: ((bytes: Uint8Array | undefined) => void) | undefined;
+/** Each job loads its libraries when it is first run. */
+const JOBS = {
+  index: async () => (await import("../content/archive.js")).indexArchive,
+  heads: async () => (await import("../content/archive.js")).readHeads,
+  inspect: async () => (await import("../content/archive.js")).summarizeInspection,
+  readme: async () => (await import("../content/readme/render.js")).renderReadme,
+  diff: async () => (await import("../content/diff/hunks.js")).compareFiles,
+  source: async () => (await import("../content/highlight.js")).renderSource,
+  graph: async () => (await import("../graph/draw.js")).draw,
+} satisfies Record<string, () => Promise<(input: never, tarball: Chunks) => unknown>>;
 
-function send(message: FromWorker): void {
-  parentPort?.postMessage(message);
+export type PageJobs = { [Name in keyof typeof JOBS]: Awaited<ReturnType<(typeof JOBS)[Name]>> };
+
+export interface PageJobHost {
+  /** Undefined at the end of the tarball. */
+  nextChunk(): Promise<Uint8Array | undefined>;
 }
 
-/** Asks for one chunk at a time, so that no more of a tarball is in memory than its reader holds. */
-async function* tarball(): AsyncGenerator<Uint8Array, void> {
-  for (;;) {
-    const bytes = await new Promise<Uint8Array | undefined>((resolve) => {
-      deliver = resolve;
-      send({ kind: "more" });
-    });
-    if (!bytes) return;
-    yield bytes;
+/** The result is serialized here, as its length tells the cache its size. */
+export async function runPageJob(
+  { name, input }: { name: keyof PageJobs; input: unknown },
+  { host }: ThreadJobContext<PageJobHost>,
+): Promise<Uint8Array> {
+  // One chunk at a time, so that no more of a tarball is in memory than its reader holds.
+  async function* tarball(): AsyncGenerator<Uint8Array, void> {
+    for (let chunk; (chunk = await host.call("nextChunk"));) yield chunk;
   }
+  const job = await JOBS[name]();
+  // `PageWorkers.run` has matched the input to the name.
+  return serialize(await job(input as never, tarball()));
 }
-
-async function run(name: JobName, input: unknown): Promise<Verdict> {
-  try {
-    const job = await JOBS[name]();
-    // `PageWorkers.run` has matched the input to the name.
-    return { kind: "done", result: serialize(await job(input as never, tarball())) };
-  } catch (error) {
-    return error instanceof RookeryError ? { kind: "refused", note: `${error.message}.` } : { kind: "failed", error };
-  }
-}
-
-parentPort?.on("message", (message: ToWorker) => {
-  if (message.kind === "start") void run(message.job, message.input).then(send);
-  else deliver?.(message.bytes);
-});

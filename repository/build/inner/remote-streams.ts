@@ -1,13 +1,13 @@
 import { Readable } from "node:stream";
-import type { Channel } from "./channel.js";
-import type { Chunk, StreamLender } from "./protocol.js";
+import type { Channel } from "../../../concurrency/channel.js";
+import type { Chunk, StreamSource } from "./protocol.js";
 
 /** The streams that the other thread may pull from. */
-export class LentStreams implements StreamLender {
+export class SharedStreams implements StreamSource {
   readonly #streams = new Map<number, { source: AsyncIterable<Chunk>; chunks?: AsyncIterator<Chunk, unknown> }>();
   #lastId = 0;
 
-  lend(source: AsyncIterable<Chunk>): number {
+  share(source: AsyncIterable<Chunk>): number {
     this.#streams.set(++this.#lastId, { source });
     return this.#lastId;
   }
@@ -32,10 +32,10 @@ export class LentStreams implements StreamLender {
   }
 }
 
-export async function* borrowStream(lender: Channel<StreamLender>, id: number): AsyncGenerator<Chunk> {
+export async function* remoteStream(owner: Channel<StreamSource>, id: number): AsyncGenerator<Chunk> {
   try {
-    for (let chunk; (chunk = await lender.call("pull", id)) !== undefined;) yield chunk;
+    for (let chunk; (chunk = await owner.call("pull", id)) !== undefined;) yield chunk;
   } finally {
-    lender.tell("drop", id);
+    owner.notify("drop", id);
   }
 }
