@@ -8,21 +8,21 @@ export function mayRead(caller: Caller, bundle: BundleRights): boolean {
   return caller.isAdmin || owns(caller, bundle) || [...bundle.grants.keys()].some((group) => caller.groups.has(group));
 }
 
-/** To publish, tag, deprecate and unpublish. */
+/** Whether the caller may publish, tag, deprecate and unpublish. */
 export function mayWrite(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
   if (mayManage(caller, bundle, scopeGroup)) return true;
   const granted = [...caller.groups].some((group) => bundle.grants.get(group) === "read-write");
   return granted && tokenWrites(caller, bundle.name);
 }
 
-/** To change owners, access and grants. In a reserved scope, an owner who leaves the group loses this too. */
+/** Whether the caller may change owners, access and grants. In a reserved scope, membership replaces ownership. */
 export function mayManage(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
   return (
     mayCreate(caller, bundle.name, scopeGroup) && (caller.isAdmin || scopeGroup !== undefined || owns(caller, bundle))
   );
 }
 
-/** To take a free name. */
+/** Whether the caller may publish under a name that nobody has yet. */
 export function mayCreate(caller: Caller, name: string, scopeGroup?: string): boolean {
   return tokenWrites(caller, name) && (caller.isAdmin || scopeGroup === undefined || caller.groups.has(scopeGroup));
 }

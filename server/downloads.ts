@@ -15,15 +15,15 @@ const DAY_MS = 24 * 60 * 60_000;
 const FLUSH_DELAY_MS = 5000;
 const ROWS_PER_WRITE = 200;
 export const KEPT_DAYS = 90;
-/** Through an outage, this many pairs of a day and a name are kept. Further ones go uncounted. */
+/** The most pairs of a day and a name that are kept in memory during an outage. Further pairs go uncounted. */
 export const MAX_UNFLUSHED = 50_000;
 
-/** Counts downloads in memory, and adds them to the catalog in the background, so that no download waits for it. */
+/** Counts downloads in memory and writes the counts in the background, so that no download waits for the catalog. */
 export class Downloads {
   readonly #unflushed = new Map<Key, number>();
   #timer: NodeJS.Timeout | undefined;
   #flushing = Promise.resolve();
-  /** The last write that got the lock. Until it ends, its counts may be both here and in the catalog. */
+  /** The last write that got the write lock. Until it ends, its counts may be both in memory and in the catalog. */
   #writing: Promise<unknown> | undefined;
   #isClosed = false;
 
@@ -39,7 +39,7 @@ export class Downloads {
     this.#flushLater();
   }
 
-  /** The last `length` days, today last. Of the other processes' counts it has those that they have flushed. */
+  /** The last `length` days, today last. Counts that other processes have not flushed yet are missing. */
   async daily(name: string, length: number): Promise<DailyDownloads[]> {
     const first = today() - length + 1;
     const query = this.database.selectFrom("downloads").select(["day", "count"]).where("name", "=", name);
@@ -54,7 +54,7 @@ export class Downloads {
     });
   }
 
-  /** It never fails: what cannot be written stays for the next time. */
+  /** Never rejects: counts that cannot be written are kept for the next flush. */
   flush(): Promise<void> {
     return (this.#flushing = this.#flushing
       .then(() => this.#writeAll())
@@ -101,7 +101,7 @@ export class Downloads {
   }
 }
 
-/** A name loses its old days as it gains new ones, so none has more than `KEPT_DAYS` rows. */
+/** Also deletes the old rows of these names, so that no name has more than `KEPT_DAYS` rows. */
 async function addCounts(transaction: Database, counts: readonly [Key, number][]): Promise<void> {
   const rows = counts.map(([key, count]) => {
     const [day, name = ""] = key.split(" ");

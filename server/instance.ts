@@ -5,11 +5,14 @@ import type { Metrics } from "./metrics.js";
 import { closeServices, openServices } from "./services.js";
 import type { Settings } from "./settings/settings.js";
 
-/** A server whose state is open, be it one process or several. Its start comes in steps, which workers take together. */
+/**
+ * A server of one process or several, with its state open. It starts in steps, so that all workers finish each step
+ * first.
+ */
 export interface Instance {
   /** Resolves to the URL. */
   listen(port: number): Promise<string>;
-  /** Installs the configured token. Resolves to a new one if no administrator would have a way in otherwise. */
+  /** Installs the configured token. Resolves to a new token if no administrator could log in otherwise. */
   admitAdministrator(): Promise<string | undefined>;
   close(): Promise<void>;
 }

@@ -11,16 +11,16 @@ interface LogSettings {
 }
 
 const HIDDEN = "[hidden]";
-/** Anything shorter would blot out ordinary words, and so give itself away. */
-const SHORTEST_SECRET = 6;
+/** Hiding a shorter secret would also blank ordinary words, which would reveal the secret. */
+const MIN_SECRET_LENGTH = 6;
 const MAX_CAUSES = 4;
-/** A write for each line would cost a busy server more than its answers do. */
+/** Lines are written in batches, since a write for each line would cost a busy server more than its replies do. */
 const BATCH_MS = 10;
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
-/** Our tokens and npm's, credentials as a header has them, and those in a URL. None reaches past a JSON string. */
+/** Matches Rookery's and npm's tokens, and credentials in a header or a URL. No match runs past a JSON string's end. */
 const SECRET_SHAPES = /\b(?:rookery|npm)_[\w-]{30,}|(?<=\b(?:Bearer|Basic) )[\w+/=.~-]{8,}|(?<=:\/\/)[^\s/@"\\]+(?=@)/g;
 
-/** Writes lines of JSON. Whatever is logged, it leaves out `secrets` and all that has a secret's shape. */
+/** Writes lines of JSON, in which `secrets` and anything that looks like a secret are hidden. */
 export function createLog(
   level: LogLevel,
   destination: DestinationStream | undefined,
@@ -40,7 +40,7 @@ export function createLog(
   );
 }
 
-/** The log that the settings ask for, without their secrets. */
+/** A server's log, which hides the tokens in its settings. */
 export function serverLog(
   { logLevel, adminToken, upstream }: LogSettings,
   destination: DestinationStream | undefined,
@@ -68,12 +68,12 @@ export function standardError(): DestinationStream {
 
 export function hide(text: string, secrets: readonly (string | undefined)[]): string {
   return secrets.reduce<string>(
-    (rest, secret) => (secret && secret.length >= SHORTEST_SECRET ? rest.replaceAll(secret, HIDDEN) : rest),
+    (rest, secret) => (secret && secret.length >= MIN_SECRET_LENGTH ? rest.replaceAll(secret, HIDDEN) : rest),
     text,
   );
 }
 
-/** Only its words and its causes': an error's other properties may hold a request, headers and all. */
+/** Only the codes and stacks of an error and its causes. Other properties may hold a request with its headers. */
 export function describeError(error: unknown, depth = 0): string {
   if (!(error instanceof Error)) return messageOf(error);
   const text = [codeOf(error), error.stack ?? error.message].filter(Boolean).join(" ");

@@ -5,10 +5,10 @@ export type Figures = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
 
 const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 
-/** The figures of the process. Their collectors cannot be stopped, so all of its servers share one set. */
+/** Node's default metrics. Their collectors cannot be stopped, so all servers in a process share one registry. */
 let processRegistry: Registry | undefined;
 
-/** One server's figures for Prometheus. Labels name routes, so they are few and tell nothing of any bundle. */
+/** One server's metrics for Prometheus. Labels hold route names, so there are few, and they reveal no bundle's name. */
 export class Metrics {
   readonly #registry = new Registry();
   readonly #requests = new Counter({
@@ -30,7 +30,7 @@ export class Metrics {
     registers: [this.#registry],
   });
 
-  /** `gather` gives the figures of all workers, where this process is one. */
+  /** In a worker process, `gather` fetches the metrics of all workers. */
   constructor(private readonly gather?: () => Promise<Figures[]>) {}
 
   requestBegan(): void {

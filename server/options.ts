@@ -36,7 +36,7 @@ export interface ServerOptions {
   readonly upstreamTtl?: Duration | undefined;
   /** What is never served from the upstream. */
   readonly upstreamBlock?: string | readonly string[] | undefined;
-  /** The administrator's token. It retires the one that this option set before. */
+  /** The administrator's token. It revokes the token that this option set before. */
   readonly adminToken?: string | undefined;
   /** Bounds on what may be published. Those left out keep their defaults. */
   readonly limits?: Partial<Limits> | undefined;
@@ -47,6 +47,6 @@ export interface ServerOptions {
   /** Takes the log, as lines of JSON. By default there is none. */
   readonly log?: { write(line: string): unknown } | undefined;
   readonly logLevel?: "debug" | "info" | "warn" | "error" | "silent" | undefined;
-  /** Hears why a request was answered with 500. */
+  /** Called with the error behind each reply of status 500. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }

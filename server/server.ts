@@ -7,7 +7,7 @@ import { objectSource } from "./settings/sources.js";
 export interface RunningServer {
   /** Where it listens, such as `http://127.0.0.1:4873`. */
   readonly url: string;
-  /** The administrator's token, if this start had to make one. It cannot be had again. */
+  /** The administrator's token, if this start had to make one. Only its hash is stored, so it cannot be read later. */
   readonly generatedAdminToken: string | undefined;
   /** Stops listening, lets the requests under way finish, and closes the catalog. */
   close(): Promise<void>;
@@ -32,7 +32,7 @@ export async function startWithSettings(settings: Settings, hooks: Hooks): Promi
 
   try {
     const url = await instance.listen(settings.port);
-    // Tokens come last, so that a start that fails neither retires one nor makes one that nobody gets to see.
+    // Tokens come last, so that a failed start neither revokes a token nor generates one that nobody sees.
     const generatedAdminToken = await instance.admitAdministrator();
     log.info({ url, data: settings.data, private: settings.private }, "listening");
     return { url, generatedAdminToken, close: () => (closing ??= stop()) };
@@ -42,7 +42,7 @@ export async function startWithSettings(settings: Settings, hooks: Hooks): Promi
   }
 }
 
-/** Imports on demand, so that a primary never loads what only serving needs. */
+/** Imports lazily, so that the primary process of several workers never loads the code that serves requests. */
 async function open(settings: Settings, log: Log, { log: destination, onError }: Hooks): Promise<Instance> {
   if (settings.workers === 1) {
     const { openInstance } = await import("./instance.js");

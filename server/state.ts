@@ -5,13 +5,13 @@ import { misconfigured } from "../configuration/mistakes.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import { DiskBlobStore } from "./blobs/disk.js";
 import { makeDurableFolder } from "./blobs/durable.js";
-import { noCatalog, type Opening } from "./catalog/migrations.js";
+import { type CatalogOpenOptions, noCatalog } from "./catalog/migrations.js";
 import type { Database } from "./catalog/schema.js";
 import { isBucket } from "./settings/places.js";
 
 /** Where a server's state is. Paths are absolute. */
 export interface StateSettings {
-  /** The folder for whichever of the next two is left out. */
+  /** The folder for the catalog or the blobs, if `database` or `blobs` is left out. */
   readonly data?: string | undefined;
   /** A `postgres://` URL. */
   readonly database?: string | undefined;
@@ -27,8 +27,11 @@ export interface ServerState {
   close(): Promise<void>;
 }
 
-export async function openState(settings: StateSettings, opening: Opening = { create: true }): Promise<ServerState> {
-  const database = await openDatabase(settings, opening);
+export async function openState(
+  settings: StateSettings,
+  options: CatalogOpenOptions = { create: true },
+): Promise<ServerState> {
+  const database = await openDatabase(settings, options);
   try {
     const blobs = await openBlobs(settings);
     const close = async (): Promise<void> => {
@@ -41,18 +44,18 @@ export async function openState(settings: StateSettings, opening: Opening = { cr
   }
 }
 
-async function openDatabase(settings: StateSettings, opening: Opening): Promise<Database> {
+async function openDatabase(settings: StateSettings, options: CatalogOpenOptions): Promise<Database> {
   if (settings.database !== undefined) {
     const { openPostgresDatabase } = await import("./catalog/postgres.js");
-    return openPostgresDatabase(settings.database, opening);
+    return openPostgresDatabase(settings.database, options);
   }
   const folder = dataFolder(settings);
   const path = join(folder, "catalog.db");
-  if (!opening.create && !existsSync(path)) throw noCatalog(folder);
+  if (!options.create && !existsSync(path)) throw noCatalog(folder);
   const { openEmbeddedDatabase } = await import("./catalog/embedded.js");
   try {
     await makeDurableFolder(folder);
-    return await openEmbeddedDatabase(path, opening);
+    return await openEmbeddedDatabase(path, options);
   } catch (error) {
     const hint = "It must be a folder that this user can write, and a catalog.db in it must be Rookery's.";
     throw unusable(`${folder} as the data folder`, hint, error);
@@ -78,7 +81,7 @@ function dataFolder({ data }: StateSettings): string {
   return data;
 }
 
-/** An outage keeps its cause from clients, but whoever starts a server needs to read it. */
+/** An error at start-up. It shows the cause of an outage, which is hidden from clients but which the operator needs. */
 function unusable(what: string, hint: string, error: unknown): RookeryError {
   if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") return error;
   const cause = error instanceof RookeryError ? (error.cause ?? error) : error;

@@ -12,10 +12,10 @@ import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
 import { Users } from "./users.js";
 
-/** Short, because a remembered password passes by the limit on failed logins. */
+/** Short, because a cached password bypasses the limit on failed logins. */
 const PASSWORD_CACHE_MS = 5000;
 const CACHE_BYTES = 16 * 1024 * 1024;
-/** About what a name in a list takes beside its characters. */
+/** Roughly the memory that a name in a list takes beyond its characters. */
 const NAME_BYTES = 64;
 const CALLERS = {
   maxBytes: CACHE_BYTES,
@@ -25,11 +25,11 @@ const CALLERS = {
 interface ParsedAuthorization {
   readonly isPassword: boolean;
   readonly secret: string;
-  /** Stands for them in a cache. */
+  /** A hash of the credentials, for use as a cache key. */
   readonly key: string;
 }
 
-/** Who is logged in to a session. */
+/** The user of a browser session. */
 export interface SessionHolder {
   readonly caller: Caller;
   readonly sessionHash: string;
@@ -37,7 +37,7 @@ export interface SessionHolder {
   readonly token: TokenInfo | undefined;
 }
 
-/** Who may use the server, and who a request's credentials stand for. */
+/** Users, groups, tokens and sessions, and the authentication of requests against them. */
 export class Accounts {
   readonly users: Users;
   readonly groups: Groups;
@@ -81,7 +81,7 @@ export class Accounts {
     return unlessExpired(caller);
   }
 
-  /** What `authenticate` would resolve to, if that is in memory. */
+  /** The result of `authenticate` if it needs no query, and otherwise undefined. */
   peekCaller(header: string | undefined, address: string): Loaded<Caller | undefined> | undefined {
     const credentials = credentialsOf(header, address);
     if (!credentials) return { value: undefined };
@@ -98,13 +98,13 @@ export class Accounts {
     return caller && { caller, sessionHash, token };
   }
 
-  /** Each call counts against the limit on failed logins, past which it throws `TooManyLogins`. */
+  /** A wrong password counts against the limit on failed logins, past which this throws `TooManyLogins`. */
   async checkPassword(user: string, password: string, address: string): Promise<boolean> {
     const check = (): Promise<boolean> => this.users.hasPassword(user, password);
     try {
       return await this.#throttle.attempt(user, address, check);
     } catch (error) {
-      // Or the cache would go on telling a right guess from a wrong one.
+      // Otherwise a locked-out client could still tell a right password, which is cached, from a wrong one.
       if (error instanceof TooManyLogins) this.#byPassword.clear();
       throw error;
     }

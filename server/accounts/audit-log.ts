@@ -19,7 +19,7 @@ export interface AuditEntry extends AuditEvent {
 
 export interface AuditQuery {
   readonly user?: string | undefined;
-  /** A name also finds its versions. */
+  /** A bundle's name also matches the entries about its versions. */
   readonly subject?: string | undefined;
   /** Only entries with a lower number. */
   readonly before?: number | undefined;
@@ -30,7 +30,7 @@ export interface AuditQuery {
 export class AuditLog {
   constructor(private readonly database: Database) {}
 
-  /** On a log of the write's own transaction, the entry and the write are kept or lost together. */
+  /** Construct the log with the write's transaction, so that the entry and the write commit or fail together. */
   async record({ user, action, subject, detail }: AuditEvent): Promise<void> {
     await this.database
       .insertInto("audit_log")
@@ -67,5 +67,5 @@ export class AuditLog {
   }
 }
 
-/** Makes a change to the accounts in one transaction with its audit entry, and drops what was cached of them. */
+/** Makes a change to the accounts in one transaction with its audit entry, and clears the caches of accounts. */
 export type AuditedWrite = (event: AuditEvent, change: (transaction: Database) => Promise<unknown>) => Promise<void>;

@@ -7,26 +7,27 @@ export type BrowserLogin = Tables["browser_logins"];
 
 export interface LoginClient {
   readonly address: string;
-  /** What the command calls itself. */
+  /** The client's name, from its `User-Agent`. */
   readonly client: string;
-  /** If so, the login lapses early unless somebody opens its page. */
+  /** Whether the client may be a script. Its login then expires early unless somebody opens the login page. */
   readonly mayBeUnattended: boolean;
 }
 
 const LIFETIME_MS = 10 * 60_000;
 const UNATTENDED_MS = 30_000;
-const MAX_FROM_ONE_ADDRESS = 20;
-const MAX_IN_ALL = 1000;
-const LONGEST_CLIENT = 80;
+const MAX_PENDING_PER_ADDRESS = 20;
+const MAX_PENDING = 1000;
+const MAX_CLIENT_LENGTH = 80;
 
 /**
- * Logins that a command has begun, and that a person approves in a browser. Each has two secrets: the page's, which is
- * shown and kept in histories, and the one that collects the token, which never leaves the command.
+ * Logins that a command has begun, and that a person approves in a browser. Each has two secrets. `page` is in the
+ * login page's URL, so it is displayed and kept in browser histories. `done` collects the token, and only the command
+ * knows it.
  */
 export class BrowserLogins {
   constructor(private readonly database: Database) {}
 
-  /** Anyone may call this, hence the bounds. */
+  /** This needs no credentials, so the number of pending logins is limited. */
   async begin({ address, client, mayBeUnattended }: LoginClient): Promise<{ page: string; done: string }> {
     const [page, done] = [randomSecret(), randomSecret()];
     await this.database.transaction().execute(async (transaction) => {
@@ -34,7 +35,7 @@ export class BrowserLogins {
       await transaction.deleteFrom("browser_logins").where("expires_at", "<=", new Date(now).toISOString()).execute();
       const waiting = await transaction.selectFrom("browser_logins").select("address").execute();
       const own = waiting.filter((login) => login.address === address);
-      if (waiting.length >= MAX_IN_ALL || own.length >= MAX_FROM_ONE_ADDRESS) {
+      if (waiting.length >= MAX_PENDING || own.length >= MAX_PENDING_PER_ADDRESS) {
         const hint = "Log in with a password, or try again in ten minutes.";
         throw new RookeryError("TOO_MANY_REQUESTS", "Too many logins are waiting for a browser", { hint });
       }
@@ -44,7 +45,7 @@ export class BrowserLogins {
           page_hash: hashOf(page),
           done_hash: hashOf(done),
           address,
-          client: client.slice(0, LONGEST_CLIENT),
+          client: client.slice(0, MAX_CLIENT_LENGTH),
           begun_at: new Date(now).toISOString(),
           expires_at: new Date(now + (mayBeUnattended ? UNATTENDED_MS : LIFETIME_MS)).toISOString(),
         })
@@ -53,7 +54,7 @@ export class BrowserLogins {
     return { page, done };
   }
 
-  /** The login that this page is about, unless it has its answer. From now on it has its full time. */
+  /** The login with this page secret, unless it has been answered. Opening it extends it to the full lifetime. */
   async open(page: string): Promise<BrowserLogin | undefined> {
     const login = await this.#find("page_hash", page);
     if (login?.session_hash !== null) return undefined;
@@ -67,7 +68,9 @@ export class BrowserLogins {
     return { ...login, expires_at };
   }
 
-  /** Approves for a session, or with none refuses. False if another answer came first. */
+  /**
+   * Approves the login as the given session's user, or refuses it if none is given. False if it was already answered.
+   */
   answer({ page_hash }: BrowserLogin, session_hash: string | undefined): Promise<boolean> {
     return this.database.transaction().execute(async (transaction) => {
       const query = transaction.selectFrom("browser_logins").select("session_hash").where("page_hash", "=", page_hash);
@@ -79,7 +82,7 @@ export class BrowserLogins {
     });
   }
 
-  /** An approved login is returned only once. */
+  /** The login with this `done` secret. An approved login is deleted, so only one call returns it. */
   async collect(done: string): Promise<BrowserLogin | undefined> {
     const login = await this.#find("done_hash", done);
     if (!login?.session_hash) return login;

@@ -3,13 +3,13 @@ import { RookeryError } from "../../bundle/errors.js";
 /** Who sent a request, and what their credentials allow. */
 export interface Caller {
   readonly user: string | undefined;
-  /** Never true under a limited token. */
+  /** Always false for a token that has `limitedTo`. */
   readonly isAdmin: boolean;
   readonly groups: ReadonlySet<string>;
   readonly readOnly: boolean;
-  /** Names and `@scopes`. */
+  /** The bundle names and `@scopes` that the token is limited to. */
   readonly limitedTo: readonly string[] | undefined;
-  /** When the token ends, in milliseconds since the epoch. */
+  /** When the token expires, in milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
 }
 
@@ -21,13 +21,13 @@ export const NOBODY: Caller = {
   limitedTo: undefined,
 };
 
-/** The user behind a request that has passed a gate. */
+/** The caller's user name, for a route whose access check requires one. */
 export function userOf({ user }: Caller): string {
   if (user === undefined) throw new RookeryError("UNAUTHORIZED", "This needs a token");
   return user;
 }
 
-/** Whether the caller's token reaches a name, or a whole `@scope`. */
+/** Whether the limits of the caller's token allow a bundle's name, or a whole `@scope`. */
 export function tokenCovers({ limitedTo }: Caller, name: string): boolean {
   return limitedTo?.some((limit) => name === limit || name.startsWith(`${limit}/`)) ?? true;
 }

@@ -1,13 +1,13 @@
-// The way in for whoever runs the server, which needs no credentials but access to its settings or its output.
+// The first administrator's token. The operator either sets it in the settings, or reads a generated one at start-up.
 import { type Database, FIRST_ADMINISTRATOR } from "../catalog/schema.js";
 import { AuditLog } from "./audit-log.js";
 import { hashOf, randomToken, tokenRow } from "./tokens.js";
 
-/** Makes `token` the first administrator's, in place of the one that was configured before. */
+/** Makes `token` the first administrator's, and revokes the token that was configured before. */
 export async function configureToken(transaction: Database, token: string): Promise<void> {
   const earlier = transaction.selectFrom("tokens").select("hash").where("origin", "=", "configured");
   if ((await earlier.executeTakeFirst())?.hash === hashOf(token)) return;
-  // A generated token that is then configured becomes a configured one, and is retired as such.
+  // The operator may configure a token that was generated. Its row is replaced, so the next change revokes it.
   await transaction
     .deleteFrom("tokens")
     .where((where) => where.or([where("origin", "=", "configured"), where("hash", "=", hashOf(token))]))
@@ -15,7 +15,7 @@ export async function configureToken(transaction: Database, token: string): Prom
   await install(transaction, token, "configured");
 }
 
-/** Makes a token if no administrator has a password, or a token that can administer. */
+/** Makes a token, unless some administrator has a password or a valid token with full rights. */
 export async function generateToken(transaction: Database): Promise<string | undefined> {
   const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
   if (await administrators.where("password_hash", "is not", null).limit(1).executeTakeFirst()) return undefined;

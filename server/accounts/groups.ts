@@ -43,7 +43,7 @@ export class Groups {
     });
   }
 
-  /** Refused while it holds a scope, which would otherwise fall open to everyone and to the upstream. */
+  /** Refused while a scope is reserved for the group: anyone could then publish there, and the upstream be asked. */
   remove(actor: string, name: string): Promise<void> {
     return this.write({ user: actor, action: "group.remove", subject: name }, async (transaction) => {
       await checkExists(transaction, "group", name);

@@ -1,12 +1,12 @@
 // The hashes of an htpasswd file, which an imported user keeps until their first login. They are checked with the
-// libraries that Verdaccio uses, so a password that it took is taken here.
+// libraries that Verdaccio uses, so every password that Verdaccio accepted is accepted here.
 import { createHash, timingSafeEqual } from "node:crypto";
 import { createRequire } from "node:module";
 import type aprMd5 from "apache-md5";
 
 interface Scheme {
   readonly shape: RegExp;
-  /** Hashes a password with the salt and cost of `like`. */
+  /** Hashes a password with the salt and cost of the existing hash `like`. */
   hash(password: string, like: string): Promise<string> | string;
 }
 
@@ -18,7 +18,7 @@ const SCHEMES: readonly Scheme[] = [
   },
   {
     shape: /^\$(?:apr)?1\$[^$\0]{0,16}\$[./A-Za-z\d]{22}$/,
-    // Its types declare a default export that it does not have.
+    // The types of apache-md5 declare a default export that the package does not have.
     hash: (password, like) => (createRequire(import.meta.url)("apache-md5") as typeof aprMd5.default)(password, like),
   },
   {

@@ -1,3 +1,4 @@
+// Checks on the names of users, groups and scopes.
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Database } from "../catalog/schema.js";
@@ -18,7 +19,7 @@ export async function checkExists(database: Database, kind: Kind, name: string):
   throw new RookeryError("NOT_FOUND", `There is no ${kind} ${quote(name)}`);
 }
 
-/** Refuses a name that is malformed, or that anyone ever had. */
+/** Refuses a name that is malformed, is in use, or belonged to a removed user or group. */
 export async function checkAvailable(database: Database, kind: Kind, name: string): Promise<void> {
   if (!/^[a-z\d][a-z\d._-]{0,63}$/.test(name)) {
     const rule = "use up to 64 lower-case letters, digits, dots, dashes and underscores, the first a letter or digit";

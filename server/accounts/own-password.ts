@@ -1,8 +1,9 @@
+// What users do with their own password: confirm a sensitive action with it, and change it.
 import { RookeryError } from "../../bundle/errors.js";
 import type { Accounts } from "./accounts.js";
 import { type Caller, userOf } from "./caller.js";
 
-interface PasswordChanger {
+interface AccountRequester {
   readonly caller: Caller;
   readonly address: string;
 }
@@ -11,34 +12,36 @@ export async function hasOwnPassword({ users }: Accounts, caller: Caller): Promi
   return Boolean((await users.find(userOf(caller)))?.password_hash);
 }
 
-/** Keeps a stolen token or an unattended browser from `deed`. A user who has no password passes. */
+/**
+ * Demands the password for `action`, so that a stolen token or browser is not enough. A user with no password passes.
+ */
 export async function confirmPassword(
   accounts: Accounts,
-  asker: PasswordChanger,
+  requester: AccountRequester,
   password: string,
-  deed: string,
+  action: string,
 ): Promise<void> {
-  const user = userOf(asker.caller);
-  if (!(await hasOwnPassword(accounts, asker.caller))) return;
-  if (await accounts.checkPassword(user, password, asker.address)) return;
-  throw new RookeryError("UNAUTHORIZED", `${deed} needs the password of ${user}, and that is not it`);
+  const user = userOf(requester.caller);
+  if (!(await hasOwnPassword(accounts, requester.caller))) return;
+  if (await accounts.checkPassword(user, password, requester.address)) return;
+  throw new RookeryError("UNAUTHORIZED", `${action} needs the password of ${user}, and that is not it`);
 }
 
-/** A password has no limits, so a token that has some must not lead to one. */
+/** A password gives full rights, so a read-only or limited token may not set one, nor an expiring token a first one. */
 export function maySetPassword({ readOnly, limitedTo, expiresAt }: Caller, hasPassword: boolean): boolean {
   return !readOnly && !limitedTo && (hasPassword || expiresAt === undefined);
 }
 
 export async function changeOwnPassword(
   accounts: Accounts,
-  asker: PasswordChanger,
+  requester: AccountRequester,
   current: string,
   next: string,
 ): Promise<void> {
-  const { caller } = asker;
+  const { caller } = requester;
   if (!maySetPassword(caller, await hasOwnPassword(accounts, caller))) {
     throw new RookeryError("FORBIDDEN", "A token with limits cannot set a password");
   }
-  await confirmPassword(accounts, asker, current, "Changing the password");
+  await confirmPassword(accounts, requester, current, "Changing the password");
   await accounts.users.setPassword(userOf(caller), userOf(caller), next);
 }

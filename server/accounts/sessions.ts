@@ -5,10 +5,10 @@ import { checkExists } from "./names.js";
 import { hashOf } from "./tokens.js";
 
 export const SESSION_MS = 7 * 86_400_000;
-/** For one user. The oldest make way, so that a script that logs in each time cannot fill the table. */
+/** Per user. The oldest sessions are dropped, so that a script that logs in each time cannot fill the table. */
 const MAX_SESSIONS = 100;
 
-/** Logins in a browser, each known by the hash of its cookie. They are never cached, so their end holds at once. */
+/** Browser sessions, stored by the hash of their cookie. They are never cached, so a logout takes effect at once. */
 export class Sessions {
   constructor(private readonly database: Database) {}
 
@@ -17,7 +17,9 @@ export class Sessions {
     return current.where("hash", "=", hash).executeTakeFirst();
   }
 
-  /** Returns the secret for the cookie. A session that begins with a token has its limits, and ends with it. */
+  /**
+   * Returns the secret for the cookie. A session that begins with a token has that token's limits, and ends with it.
+   */
   async begin(user: string, tokenHash?: string): Promise<string> {
     const secret = randomSecret();
     const now = Date.now();

@@ -23,7 +23,7 @@ export class LoginThrottle {
 
   /** An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. */
   async attempt(user: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
-    // People do type their password where the name belongs.
+    // The name is hashed because people sometimes type their password in its place.
     const id = await this.#count({ user_name: hashOf(user), address });
     const passed = await check();
     if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
@@ -36,14 +36,14 @@ export class LoginThrottle {
       const windowStart = new Date(now - WINDOW_MS).toISOString();
       await transaction.deleteFrom("login_attempts").where("made_at", "<=", windowStart).execute();
       let waitMs = 0;
-      for (const [column, most] of MAX_FAILURES) {
+      for (const [column, max] of MAX_FAILURES) {
         const blocking = await transaction
           .selectFrom("login_attempts")
           .select("made_at")
           .where(column, "=", source[column])
           .orderBy("made_at", "desc")
           .limit(1)
-          .offset(most - 1)
+          .offset(max - 1)
           .executeTakeFirst();
         if (blocking) waitMs = Math.max(waitMs, Date.parse(blocking.made_at) + WINDOW_MS - now);
       }

@@ -20,9 +20,9 @@ export interface TokenTerms {
   readonly expiresAt?: number | undefined;
 }
 
-/** All that can be told of a token once it is made. */
+/** What is known of a stored token. The token itself is not stored. */
 export interface TokenInfo {
-  /** The start of its hash, which names it in lists and logs. */
+  /** The start of the token's hash, which identifies the token in lists and logs. */
   readonly key: string;
   readonly user: string;
   readonly label: string;
@@ -43,7 +43,7 @@ export class Tokens {
     private readonly write: AuditedWrite,
   ) {}
 
-  /** Finds one that has expired, too. */
+  /** Also finds a token that has expired. */
   find(token: string): Promise<TokenInfo | undefined> {
     return this.findByHash(hashOf(token));
   }
@@ -53,7 +53,7 @@ export class Tokens {
     return row && describe(row);
   }
 
-  /** One user's, or everyone's. */
+  /** The tokens of `user`, or by default of all users. */
   async list(user?: string): Promise<TokenInfo[]> {
     const all = this.database.selectFrom("tokens").selectAll().orderBy("created_at");
     return (await (user === undefined ? all : all.where("user_name", "=", user)).execute()).map(describe);
@@ -78,10 +78,10 @@ export class Tokens {
     return { ...info, token };
   }
 
-  /** Takes a key or the token itself. Given an `owner`, it finds no token of anyone else. */
+  /** Takes a key or the token itself. If `owner` is given, another user's token counts as not found. */
   async revoke(actor: string, keyOrToken: string, owner?: string): Promise<void> {
     const found = (await this.#findByKey(keyOrToken)) ?? (await this.find(keyOrToken));
-    // What was asked for may be a secret, so the message leaves it out.
+    // `keyOrToken` may be a secret, so the message leaves it out.
     if (!found || (owner !== undefined && found.user !== owner)) {
       throw new RookeryError("NOT_FOUND", "There is no such token");
     }
@@ -98,7 +98,7 @@ export class Tokens {
   }
 }
 
-/** The terms of a token that `maker` asks for. What is left out is inherited, and nothing exceeds the maker's own. */
+/** The terms for a token that `maker` asks for. They default to those of the maker's token, and may not exceed them. */
 export function termsWithin(maker: Caller, asked: TokenTerms): TokenTerms {
   if (maker.readOnly && asked.readOnly === false) {
     throw new RookeryError("FORBIDDEN", "A read-only token cannot make one that writes");
@@ -116,7 +116,7 @@ export function termsWithin(maker: Caller, asked: TokenTerms): TokenTerms {
   };
 }
 
-/** The prefix lets a secret scanner recognise it. */
+/** The prefix lets secret scanners recognise a token. */
 export function randomToken(): string {
   return `rookery_${randomBytes(32).toString("base64url")}`;
 }
@@ -134,7 +134,9 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
   };
 }
 
-/** A range, since LIKE would not use the index. No digit of a hash comes after "f". */
+/**
+ * Matches the hashes that start with `key`. A range uses the index and LIKE would not; no hex digit sorts after "f".
+ */
 function hasKey(key: string): RawBuilder<boolean> {
   return sql<boolean>`hash between ${key} and ${`${key}g`}`;
 }

@@ -10,7 +10,7 @@ export interface NewUser {
   readonly name: string;
   readonly email?: string | undefined;
   readonly admin?: boolean | undefined;
-  /** Without one, the user can only be given tokens. */
+  /** A user without a password can only use tokens. */
   readonly password?: string | undefined;
 }
 
@@ -33,7 +33,7 @@ export class Users {
     return current(this.database).where("name", "=", name).executeTakeFirst();
   }
 
-  /** By name: all of them, or a page. */
+  /** Sorted by name. `after` and `limit` select a page. */
   async list({ after = "", limit }: { after?: string | undefined; limit?: number } = {}): Promise<User[]> {
     const following = current(this.database).where("name", ">", after).orderBy("name");
     const users = await (limit === undefined ? following : following.limit(limit)).execute();
@@ -64,7 +64,7 @@ export class Users {
     });
   }
 
-  /** Knows no limit on failed logins. The first success replaces an imported hash with one of ours. */
+  /** Not throttled: see `Accounts.checkPassword`. The first success replaces an imported hash with a scrypt hash. */
   async hasPassword(name: string, password: string): Promise<boolean> {
     const stored = await this.#passwordHash(name);
     const password_hash = await verifyPassword(password, stored);
@@ -75,11 +75,11 @@ export class Users {
         return unchanged.set({ password_hash }).execute();
       });
     }
-    // A check can wait long for its turn, and the password may have been set anew meanwhile.
+    // Hashing can queue for a long time, and the password may have been changed meanwhile.
     return (await this.#passwordHash(name)) === password_hash || this.hasPassword(name, password);
   }
 
-  /** Also ends the logins that the old password made, and every session in a browser. */
+  /** Also revokes the tokens that logins made, and ends the user's browser sessions. */
   async setPassword(actor: string, name: string, password: string): Promise<void> {
     const password_hash = await hashPassword(password);
     await this.write({ user: actor, action: "user.password", subject: name }, async (transaction) => {
@@ -101,7 +101,7 @@ export class Users {
       await transaction.deleteFrom("memberships").where("user_name", "=", name).execute();
       const remains = { email: "", password_hash: null, removed_at: new Date().toISOString() };
       await transaction.updateTable("users").set(remains).where("name", "=", name).execute();
-      // Bundles show their owners' addresses.
+      // Cached bundle metadata holds its owners' email addresses.
       await recordChange(transaction, "bundle");
     });
   }

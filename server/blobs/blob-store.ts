@@ -4,19 +4,24 @@ import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
 
 /**
- * Holds tarballs, each under the integrity of its content. A blob is there in whole or not at all.
- * A store that is down or full rejects with `SERVER_UNAVAILABLE`, whose cause is for the log alone.
+ * Holds tarballs, each under the integrity of its content. A blob is stored whole or not at all. A store that is down
+ * or full rejects with `SERVER_UNAVAILABLE`, whose cause is logged but not sent to clients.
  */
 export interface BlobStore {
-  /** Takes in content that has yet to be judged. If that fails, nothing is left, and the content's own error is kept. */
+  /**
+   * Stores content temporarily, before it is validated. A failure leaves nothing, and an error of `content` is
+   * rethrown.
+   */
   stage(content: Chunks): Promise<StagedBlob>;
-  /** Rejects with `BLOB_MISSING` if there is no such blob. A stream that is cut off fails. Read it or destroy it. */
+  /**
+   * Rejects with `BLOB_MISSING` if there is no such blob. A truncated stream fails. The caller must read or destroy it.
+   */
   read(integrity: string): Promise<Readable>;
-  /** Every committed blob, in no order. Whatever else lies in the same place is passed over. */
+  /** Every committed blob, in no order. Other files or objects in the same place are ignored. */
   list(): AsyncIterable<ListedBlob>;
-  /** A blob that is not there counts as removed. */
+  /** Succeeds if the blob does not exist. */
   remove(integrity: string): Promise<void>;
-  /** Removes what crashes left of uploads that are older than `before`, and counts them. */
+  /** Removes the unfinished uploads, left by crashes, that are older than `before`. Resolves to their number. */
   removeAbandoned(before: Date): Promise<number>;
   /** Rejects unless the store answers now. */
   check(): Promise<void>;
@@ -27,11 +32,11 @@ export interface BlobStore {
 export interface StagedBlob {
   read(): AsyncIterable<Uint8Array>;
   /**
-   * Resolves once the blob would survive a power cut. The caller vouches for the hash.
-   * It always writes: over a blob that is there, and again if it is called again.
+   * Resolves once the blob would survive a power cut. `integrity` is not verified. Every call writes, even if the blob
+   * exists or was committed before.
    */
   commit(integrity: string): Promise<void>;
-  /** Frees what staging took. It must be called in the end, leaves a committed blob alone, and never rejects. */
+  /** Frees the temporary copy, and must always be called. It leaves a committed blob alone, and never rejects. */
   release(): Promise<void>;
 }
 
@@ -61,7 +66,7 @@ export function storeUnavailable(cause: unknown): RookeryError {
   return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later.", cause });
 }
 
-/** For `catch`, on work in which any failure is the store's. */
+/** A `catch` handler for work in which every failure means that the store is unavailable. */
 export function failAsOutage(cause: unknown): never {
   throw storeUnavailable(cause);
 }

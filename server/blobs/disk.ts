@@ -18,13 +18,13 @@ import {
 import { flushFolder, makeDurableFolder } from "./durable.js";
 import { Spool } from "./spool.js";
 
-/** No upload lasts this long, so a staged file of this age was left by a crash, and is not another process's. */
+/** No upload lasts this long, so a staged file of this age was left by a crash, and no other process is using it. */
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 
 /** Blobs as files. Uploads wait in `staged/`, on the same file system. */
 export class DiskBlobStore implements BlobStore {
   readonly #staged: string;
-  /** The subfolders that the root has been flushed with. There are 256 at most. */
+  /** The subfolders whose entry in the root is known to be flushed to disk. There are 256 at most. */
   readonly #durableFolders = new Set<string>();
 
   private constructor(private readonly root: string) {
@@ -48,11 +48,11 @@ export class DiskBlobStore implements BlobStore {
       await discard();
       throw error;
     });
-    let isSpent = false;
+    let isCommitted = false;
     let isMoved = false;
     const commit = async (integrity: string): Promise<void> => {
-      if (isSpent) return this.#commitCopy(spool, integrity);
-      isSpent = true;
+      if (isCommitted) return this.#commitCopy(spool, integrity);
+      isCommitted = true;
       await this.#moveIntoPlace(spool.file, path, this.#pathOf(integrity)).catch(failAsOutage);
       isMoved = true;
     };
@@ -109,7 +109,7 @@ export class DiskBlobStore implements BlobStore {
     return Promise.resolve();
   }
 
-  /** A staged file can be moved only once, but stays readable while it is open. */
+  /** For a second commit. The staged file has been moved away by then, but its open handle can still be read. */
   async #commitCopy(spool: Spool, integrity: string): Promise<void> {
     const copy = await this.stage(spool.chunks());
     await copy.commit(integrity).finally(() => copy.release());
@@ -127,12 +127,12 @@ export class DiskBlobStore implements BlobStore {
   async #makeSubfolder(folder: string): Promise<void> {
     if ((await mkdir(folder, { recursive: true })) !== undefined) this.#durableFolders.delete(folder);
     if (this.#durableFolders.has(folder)) return;
-    // Also if it was there: a publish running beside this one may have made it and not yet flushed the root.
+    // Even if the folder existed: a concurrent publish may have made it and not yet flushed the root.
     await flushFolder(this.root);
     this.#durableFolders.add(folder);
   }
 
-  /** On a volume that has gone away, every blob looks missing. */
+  /** Throws an outage unless the blob is really missing. On a volume that has gone away, every blob gives ENOENT. */
   async #failUnlessAbsent(cause: unknown): Promise<void> {
     if (codeOf(cause) !== "ENOENT") throw storeUnavailable(cause);
     await access(this.#staged).catch(failAsOutage);
@@ -149,7 +149,7 @@ export class DiskBlobStore implements BlobStore {
   }
 }
 
-/** Another process may remove a file between the listing and the look. */
+/** Another process may remove a file between `readdir` and `stat`. */
 function statIfThere(path: string): Promise<Stats | undefined> {
   return stat(path).catch((cause: unknown) => (codeOf(cause) === "ENOENT" ? undefined : failAsOutage(cause)));
 }

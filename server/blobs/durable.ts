@@ -1,4 +1,4 @@
-// A new file or folder survives a power cut only once its content, and then the folder that names it, are flushed.
+// A new file or folder survives a power cut only once both its content and its parent folder are flushed to disk.
 import { mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 
@@ -9,7 +9,7 @@ export async function flushFolder(path: string): Promise<void> {
   await handle.sync().finally(() => handle.close());
 }
 
-/** Makes a folder, given by its absolute path, and those above it. They are for their owner alone. */
+/** Makes a folder and its missing parents, which only their owner can access. `path` must be absolute. */
 export async function makeDurableFolder(path: string): Promise<void> {
   const topmost = await mkdir(path, { recursive: true, mode: 0o700 });
   if (topmost === undefined) return;

@@ -1,14 +1,17 @@
+// Connects to S3, and explains to the operator why that failed.
 import type * as AwsSdk from "@aws-sdk/client-s3";
 import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { storeUnavailable } from "./blob-store.js";
 
 export type S3Client = AwsSdk.S3;
 
-/** Keep it in step with `peerDependencies`. Later releases need Node 22. */
+/** Keep this version in step with `peerDependencies`. Later releases of the SDK need Node 22. */
 const SDK = "@aws-sdk/client-s3@3.1193";
-/** A signature names a region even where the server has none, and such servers expect this one. */
+/** Request signatures need a region. S3 servers other than Amazon's have none, and expect this value. */
 const REGION_OF_OTHER_SERVERS = "us-east-1";
-/** A download holds its connection as long as its client likes. With the SDK's limit, 50 slow clients would stop all. */
+/**
+ * A download holds a connection for as long as our client takes. With the SDK's limit, 50 slow clients block the rest.
+ */
 const AGENT = { maxSockets: Infinity };
 
 type Diagnosis = readonly [reason: string, hint: string];
@@ -36,7 +39,7 @@ export interface S3Location {
 export async function createS3Client(endpoint: string | undefined, silenceMs: number): Promise<S3Client> {
   const { S3 } = await loadSdk();
   const { AWS_REGION, AWS_DEFAULT_REGION } = process.env;
-  // Its notice of releases that we do not accept anyway would be the only lines of the log that are not JSON.
+  // The SDK warns on standard error that its later releases drop this Node. That would put non-JSON lines in the log.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   return new S3({
     endpoint,
@@ -46,7 +49,7 @@ export async function createS3Client(endpoint: string | undefined, silenceMs: nu
     // Other servers refuse the SDK's own checksums, or store them as content. Uploads carry an MD5 instead.
     requestChecksumCalculation: "WHEN_REQUIRED",
     responseChecksumValidation: "WHEN_REQUIRED",
-    // Waiting for leave to send would take a new connection for each part.
+    // With `Expect: 100-continue`, the SDK would open a new connection for each part.
     expectContinueHeader: false,
     requestHandler: { connectionTimeout: silenceMs, socketTimeout: silenceMs, httpAgent: AGENT, httpsAgent: AGENT },
   });
@@ -68,7 +71,7 @@ async function loadSdk(): Promise<typeof AwsSdk> {
 export function parseS3Location(url: string): S3Location {
   const [, bucket, path = ""] = /^s3:\/\/([a-z0-9][\w.-]*)(\/.*)?$/i.exec(url) ?? [];
   const folders = path.split("/").filter((folder) => folder !== "");
-  // Proxies resolve dots in a path, after which its signature is wrong.
+  // Proxies resolve `.` and `..` in a path, which breaks the request's signature.
   if (bucket === undefined || folders.includes(".") || folders.includes("..")) {
     throw new RookeryError("INVALID_CONFIGURATION", `${quote(withoutCredentials(url))} is not a place in S3`, {
       hint: "Write s3://bucket or s3://bucket/prefix. Credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.",
@@ -86,14 +89,14 @@ export function s3CodeOf(error: unknown): string {
   return error instanceof Error ? error.name : "";
 }
 
-/** For `catch`, where one refusal means that the work is done already. */
+/** A `catch` handler that ignores one S3 error code, which means that the work is done already. */
 export function failUnless(tolerated: string): (cause: unknown) => void {
   return (cause) => {
     if (s3CodeOf(cause) !== tolerated) throw storeUnavailable(cause);
   };
 }
 
-/** For whoever starts the server, who may be told what clients may not. */
+/** An error at start-up. Only the operator reads it, so it may name the bucket and the endpoint. */
 export function cannotOpen(url: string, endpoint: string | undefined, cause: unknown): RookeryError {
   const place = endpoint === undefined ? url : `${url} at ${withoutCredentials(endpoint)}`;
   const [reason, hint] = DIAGNOSES[s3CodeOf(cause)] ?? [

@@ -1,3 +1,4 @@
+// Uploads and downloads the content of one S3 object.
 import { createHash } from "node:crypto";
 import { IncomingMessage } from "node:http";
 import { Readable } from "node:stream";
@@ -6,7 +7,7 @@ import { storeUnavailable } from "./blob-store.js";
 import type { S3Client } from "./s3-client.js";
 import type { Spool } from "./spool.js";
 
-/** All of a blob that an upload holds in memory. S3 takes no part under 5 MiB but the last. */
+/** The most that an upload holds in memory. S3 needs every part but the last to be at least 5 MiB. */
 const PART_BYTES = 8 * 1024 * 1024;
 const CONTENT_TYPE = "application/octet-stream";
 
@@ -15,7 +16,7 @@ export interface ObjectAddress {
   readonly Key: string;
 }
 
-/** Sends buffers, never streams: only those can the SDK sign, and send again after a failure. */
+/** Sends buffers, not streams, because the SDK can only sign and retry a buffer. */
 export async function upload(client: S3Client, address: ObjectAddress, spool: Spool): Promise<void> {
   if (spool.bytes > PART_BYTES) return uploadInParts(client, address, spool);
   await client.putObject({ ...address, ContentType: CONTENT_TYPE, ...checkedBody(await spool.slice(0, spool.bytes)) });
@@ -38,15 +39,15 @@ async function uploadInParts(client: S3Client, address: ObjectAddress, spool: Sp
   }
 }
 
-/** The server refuses bytes that changed on their way. */
+/** With an MD5, S3 refuses bytes that were corrupted in transit. */
 function checkedBody(bytes: Buffer): { Body: Buffer; ContentMD5: string } {
   return { Body: bytes, ContentMD5: createHash("md5").update(bytes).digest("base64") };
 }
 
-/** An object's body as a stream that fails as an outage, and frees the connection when it is destroyed. */
+/** Wraps an object's body, so that a failure is `SERVER_UNAVAILABLE` and destroying the stream frees the connection. */
 export function download(body: unknown, silenceMs: number): Readable {
   if (!(body instanceof IncomingMessage)) throw new Error("S3 answered without a body");
-  excuseSlowReader(body, silenceMs);
+  keepAliveForSlowReader(body, silenceMs);
   const chunks: AsyncIterator<Buffer, undefined> = body[Symbol.asyncIterator]();
   return new Readable({
     read() {
@@ -62,8 +63,10 @@ export function download(body: unknown, silenceMs: number): Readable {
   });
 }
 
-/** The SDK ends any connection that is quiet for long. While bytes wait to be read, that is not the server's doing. */
-function excuseSlowReader(body: IncomingMessage, silenceMs: number): void {
+/**
+ * The SDK closes a connection that is idle for `silenceMs`. This restarts its timer while our reader is the slow side.
+ */
+function keepAliveForSlowReader(body: IncomingMessage, silenceMs: number): void {
   if (body.destroyed) return;
   const timer = setInterval(() => {
     if (body.readableLength > 0 && !body.complete) body.socket.setTimeout(silenceMs);

@@ -30,7 +30,7 @@ import { Spool } from "./spool.js";
 export interface S3Options {
   /** `s3://bucket/prefix` */
   readonly url: string;
-  /** Of a server other than Amazon's. */
+  /** The URL of an S3 server other than Amazon's. */
   readonly endpoint?: string | undefined;
   /** How long the server may be silent before an attempt fails. */
   readonly silenceMs?: number;
@@ -41,7 +41,7 @@ export interface S3Options {
 const SILENCE_MS = 10_000;
 const PAGE_SIZE = 1000;
 
-/** Blobs as objects in S3. An upload waits in a local file until it is judged, since its hash is its name. */
+/** Blobs as objects in S3. An upload is staged in a local file, since its key is its hash, which is not known yet. */
 export class S3BlobStore implements BlobStore {
   private constructor(
     private readonly client: S3Client,
@@ -78,7 +78,7 @@ export class S3BlobStore implements BlobStore {
     try {
       return download((await this.client.getObject(address)).Body, this.silenceMs);
     } catch (cause) {
-      // Not any 404: that is also the answer for a bucket that is gone, and of a proxy with nothing behind it.
+      // A 404 alone is not enough: a deleted bucket and a proxy with no server behind it give one too.
       throw s3CodeOf(cause) === "NoSuchKey" ? blobMissing(integrity, cause) : storeUnavailable(cause);
     }
   }
@@ -121,7 +121,10 @@ export class S3BlobStore implements BlobStore {
     return Promise.resolve();
   }
 
-  /** Unlike HeadBucket, a listing says why it fails. And without the right to list, S3 calls a missing object forbidden. */
+  /**
+   * Unlike HeadBucket, a listing says why it fails. It also tests the right to list, without which S3 answers 403 for a
+   * missing object.
+   */
   async #tryListing(abortSignal?: AbortSignal): Promise<void> {
     const { bucket: Bucket, prefix: Prefix } = this.location;
     await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal });
@@ -147,7 +150,7 @@ export class S3BlobStore implements BlobStore {
   }
 }
 
-/** The system frees a file without a name when its process ends, however that happens. */
+/** The operating system frees an unlinked file when the process ends, even after a crash. */
 async function openNamelessFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `rookery-upload-${randomUUID()}`);
   const file = await open(path, "wx+", 0o600);

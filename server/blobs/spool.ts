@@ -4,14 +4,17 @@ import { failAsOutage, storeUnavailable } from "./blob-store.js";
 
 const CHUNK_BYTES = 64 * 1024;
 
-/** The open file in which an upload waits. A failure of the file is an outage, and one of the content is not. */
+/**
+ * The open temporary file of a staged upload. A file error is `SERVER_UNAVAILABLE`; an error of the content is
+ * rethrown.
+ */
 export class Spool {
   private constructor(
     readonly file: FileHandle,
     readonly bytes: number,
   ) {}
 
-  /** Reads the content to its end even if the file fails, since many clients take no answer until they have sent all. */
+  /** Reads all the content even if the file fails, since many clients read no reply until they have sent everything. */
   static async fill(openFile: () => Promise<FileHandle>, content: Chunks): Promise<Spool> {
     let failure: unknown;
     const noteFailure = (cause: unknown): undefined => void (failure = cause);

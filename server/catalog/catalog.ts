@@ -1,18 +1,18 @@
 import { BundleDraft } from "./draft.js";
-import { type Holder, readBundle, readExcerpt, readRights, readRightsHeld } from "./reading.js";
+import { readBundle, readExcerpt, readRights, readRightsHeld, type UserOrGroup } from "./reading.js";
 import type { BundleRecord, BundleRights } from "./records.js";
 import type { Database } from "./schema.js";
 import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
 
 export type { BundleRecord, VersionRecord } from "./records.js";
 
-/** Which bundles, versions and tags there are, and whose. The tarballs themselves are in the blob store. */
+/** The bundles, with their versions, tags and owners. The tarballs themselves are in the blob store. */
 export class Catalog {
   readonly #listeners: ((name: string) => void)[] = [];
 
   constructor(private readonly database: Database) {}
 
-  /** Calls `listener` after each write to a bundle, before the writer hears the outcome. */
+  /** Calls `listener` after each of this process's writes to a bundle, before `write` settles. */
   onChange(listener: (name: string) => void): void {
     this.#listeners.push(listener);
   }
@@ -22,7 +22,7 @@ export class Catalog {
     return this.#snapshot((database) => readBundle(database, name));
   }
 
-  /** The bundle with only one version or tag, if it has so many that `read` would be slow. */
+  /** The bundle with only one version or tag. Undefined if it is missing, or small enough for `read` to be fast. */
   readExcerpt(name: string, wanted: string): Promise<BundleRecord | undefined> {
     return this.#snapshot((database) => readExcerpt(database, name, wanted));
   }
@@ -32,8 +32,8 @@ export class Catalog {
     return (await this.#snapshot((database) => readRights(database, [name])))[0];
   }
 
-  /** The holder's bundles that have a version, by name, restricted or not. */
-  list(holder: Holder): Promise<BundleRights[]> {
+  /** A user's or group's bundles that have a version, sorted by name. Restricted bundles are included. */
+  list(holder: UserOrGroup): Promise<BundleRights[]> {
     return this.#snapshot((database) => readRightsHeld(database, holder));
   }
 
@@ -41,7 +41,7 @@ export class Catalog {
     return this.#snapshot((database) => searchBundles(database, query));
   }
 
-  /** Changes a bundle, durably and all at once. `edit` may query only through the draft's transaction. */
+  /** Changes a bundle in one durable transaction. `edit` may query only through the draft's transaction. */
   async write<Result>(name: string, edit: (draft: BundleDraft) => Promise<Result>): Promise<Result> {
     try {
       return await this.database.transaction().execute(async (transaction) => {

@@ -1,27 +1,30 @@
-// How processes that share a catalog keep their caches true: every write leaves a row, and every process reads them.
+// Cache invalidation between the processes that share a catalog: every write adds a row to `changes`, which every
+// process polls.
 import { randomUUID } from "node:crypto";
-import { inTime } from "../timeout.js";
+import { withTimeout } from "../timeout.js";
 import { checkSchema, SCHEMA_NUMBER, schemaNumber } from "./migrations.js";
 import type { Database, Tables } from "./schema.js";
 
 type ChangeRow = Tables["changes"];
 export type Topic = ChangeRow["topic"];
 
-/** Drops what is cached of `name`, or without one, of the whole topic. `stamp` is what `recordChange` returned. */
-type Follower = (name?: string, stamp?: string) => Promise<void> | void;
+/**
+ * Drops what is cached of `name`, or of the whole topic if there is no name. `stamp` is what `recordChange` returned.
+ */
+type ChangeListener = (name?: string, stamp?: string) => Promise<void> | void;
 
-interface Reading {
+interface Poll {
   readonly beganAt: number;
   readonly done: Promise<void>;
 }
 
-/** A process that falls further behind drops everything. */
+/** How many rows `changes` keeps. A process that falls further behind clears all its caches. */
 export const KEPT_CHANGES = 2000;
-/** How long a reading vouches for the caches, and so the longest that another process's write goes unseen. */
+/** How long the caches are trusted after a poll, and so the longest that another process's write goes unseen. */
 export const LEASE_MS = 200;
-const READING_TIMEOUT_MS = 2500;
+const POLL_TIMEOUT_MS = 2500;
 
-/** Call it within the write's own transaction. Writers take turns, so numbers follow the order of commits. */
+/** Call this in the write's own transaction. Writers hold one lock, so the numbers follow the order of commits. */
 export async function recordChange(transaction: Database, topic: Topic, name?: string): Promise<string> {
   const number = ((await lastChange(transaction))?.number ?? 0) + 1;
   const change = { number, stamp: randomUUID(), topic, name: name ?? null };
@@ -32,33 +35,33 @@ export async function recordChange(transaction: Database, topic: Topic, name?: s
 }
 
 /**
- * One process's view of the changes. It has no timer: requests drive it, and those that come together share a reading.
- * A reading counts from when it began, since a slow answer says nothing of what was written meanwhile.
+ * Polls the changes for one process. There is no timer: requests trigger polls, and concurrent requests share one. The
+ * lease counts from when a poll began, since a slow poll may miss what was written while it ran.
  */
 export class ChangeFeed {
-  readonly #followers: { topic: Topic; follower: Follower }[] = [];
+  readonly #listeners: { topic: Topic; listener: ChangeListener }[] = [];
   #last: ChangeRow | undefined;
-  /** When the last successful reading began, on the monotonic clock. */
-  #readAt = -Infinity;
+  /** When the last successful poll began, on the monotonic clock. */
+  #polledAt = -Infinity;
   #wroteAt = -Infinity;
-  #running: Reading | undefined;
+  #running: Poll | undefined;
   #queued: Promise<void> | undefined;
 
   constructor(private readonly database: Database) {}
 
   /** Whether the caches may be used without `ensureFresh`. */
   get isFresh(): boolean {
-    return this.#readAt > this.#leaseStart();
+    return this.#polledAt > this.#leaseStart();
   }
 
-  /** Differs whenever a reading has found news. */
+  /** Identifies the last change that was seen, so it differs after a poll has found new ones. */
   get position(): string | undefined {
     return this.#last?.stamp;
   }
 
-  /** A reading is complete only once its followers are. */
-  follow(topic: Topic, follower: Follower): void {
-    this.#followers.push({ topic, follower });
+  /** Subscribes to a topic. A poll awaits its listeners. */
+  follow(topic: Topic, listener: ChangeListener): void {
+    this.#listeners.push({ topic, listener });
   }
 
   /** Ends the lease, so that this process's own write shows in its next request. */
@@ -84,8 +87,8 @@ export class ChangeFeed {
   }
 
   /**
-   * Loads something for a cache. No cache may be ahead of the feed: if the database then lost that write, the feed
-   * would find its own place intact, and drop nothing.
+   * Reads a value for a cache, and then polls. A cache must not hold a write that the feed has not seen: if the
+   * database lost that write in a failover, the feed would notice nothing, and the cache would keep it.
    */
   async load<Value>(read: () => Promise<Value>): Promise<Value> {
     const value = await read();
@@ -99,37 +102,38 @@ export class ChangeFeed {
 
   #begin(): Promise<void> {
     const beganAt = performance.now();
-    const done = inTime("The catalog", READING_TIMEOUT_MS, this.#read())
+    const done = withTimeout("The catalog", POLL_TIMEOUT_MS, this.#poll())
       .then((last) => {
         this.#last = last;
-        this.#readAt = beganAt;
+        this.#polledAt = beganAt;
       })
       .finally(() => (this.#running = undefined));
     this.#running = { beganAt, done };
     return done;
   }
 
-  /** Tells the followers what is new, and resolves to the last change. Fails once a later release has migrated. */
-  async #read(): Promise<ChangeRow | undefined> {
+  /** Passes new changes to the listeners, and resolves to the last one. Fails once a later release has migrated. */
+  async #poll(): Promise<ChangeRow | undefined> {
     const known = this.#last;
     if (known) {
       const since = this.database.selectFrom("changes").selectAll().where("number", ">=", known.number);
-      const [first, ...news] = await since.select(SCHEMA_NUMBER.as("schema")).orderBy("number").execute();
+      const [first, ...later] = await since.select(SCHEMA_NUMBER.as("schema")).orderBy("number").execute();
       if (first?.stamp === known.stamp) {
         checkSchema(first.schema);
-        for (const change of news) await this.#tell(change);
-        return news.at(-1) ?? known;
+        for (const change of later) await this.#notify(change);
+        return later.at(-1) ?? known;
       }
     }
-    // Our place was trimmed away, or the database was restored or failed over: there is no telling what differs.
+    // This is the first poll, or the last known change was trimmed, or lost in a restore or failover. Anything may have
+    // changed.
     await schemaNumber(this.database);
     const last = await lastChange(this.database);
-    for (const { follower } of this.#followers) await follower();
+    for (const { listener } of this.#listeners) await listener();
     return last;
   }
 
-  async #tell({ topic, name, stamp }: ChangeRow): Promise<void> {
-    for (const entry of this.#followers) if (entry.topic === topic) await entry.follower(name ?? undefined, stamp);
+  async #notify({ topic, name, stamp }: ChangeRow): Promise<void> {
+    for (const entry of this.#listeners) if (entry.topic === topic) await entry.listener(name ?? undefined, stamp);
   }
 }
 

@@ -1,5 +1,6 @@
-// The lock that gc holds alone, and that whoever needs every blob to stay shares. The operating system or PostgreSQL
-// frees it when its holder dies, so it needs no lease and no clock. It has nothing to do with the writers' lock.
+// The garbage collector's lock. gc holds it exclusively; backup, restore and verify, which need every blob to stay,
+// share it. The operating system or PostgreSQL frees it when its holder dies, so it needs no expiry. It is separate
+// from the write lock.
 import { setTimeout as sleep } from "node:timers/promises";
 import { PostgresIntrospector, sql } from "kysely";
 import type Libsql from "libsql";
@@ -43,7 +44,7 @@ function tryLock<Result>(database: Database, mode: Mode, work: Work<Result>): Pr
   return attempt(database, mode, work);
 }
 
-/** A transaction that only reads holds the lock, and keeps no writer waiting. */
+/** A read-only transaction holds the lock, so writers are not blocked. */
 async function tryAdvisoryLock<Result>(database: Database, mode: Mode, work: Work<Result>): Promise<Attempt<Result>> {
   const take = sql.raw(mode === "shared" ? "pg_try_advisory_xact_lock_shared" : "pg_try_advisory_xact_lock");
   const holder = await database.startTransaction().setAccessMode("read only").execute();

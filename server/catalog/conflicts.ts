@@ -1,4 +1,5 @@
-// What the catalog refuses whoever asks. Each check runs early, to spare an upload, and again in the transaction.
+// The conflicts that refuse a publish, whoever makes it. Each check runs early, to save work, and again in the
+// transaction.
 import { sql } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import { versionRow } from "./reading.js";
@@ -7,7 +8,10 @@ import type { Database } from "./schema.js";
 
 export type VersionState = "new" | "published" | "unpublished";
 
-/** Two such names would share a folder on macOS and Windows, and one could pass for the other. */
+/**
+ * Refuses a name that differs from a taken one only in case: the two would share a folder on macOS and Windows, and one
+ * could pass for the other.
+ */
 export async function checkLetterCase(database: Database, name: string): Promise<void> {
   const twin = await takenSpellingOf(database, name);
   if (twin !== undefined && twin !== name) {
@@ -15,13 +19,13 @@ export async function checkLetterCase(database: Database, name: string): Promise
   }
 }
 
-/** The bundle that has this name, in whatever letter case. */
+/** The name of the bundle that has this name in any letter case. */
 export async function takenSpellingOf(database: Database, name: string): Promise<string | undefined> {
   const query = database.selectFrom("bundles").select("name");
   return (await query.where(sql<string>`lower(name)`, "=", name.toLowerCase()).executeTakeFirst())?.name;
 }
 
-/** What has become of this very tarball. Throws if another one has, or ever had, its version. */
+/** The state of this version with this tarball. Throws if the version has, or ever had, another tarball. */
 export async function stateOf(
   database: Database,
   name: string,

@@ -5,11 +5,11 @@ import { versionRow } from "./reading.js";
 import type { BundleHead } from "./records.js";
 import type { Database } from "./schema.js";
 
-/** These bound the work of a publish, and keep it to one statement. */
+/** These limits bound the work of a publish, and keep its insert to one statement. */
 const MAX_DEPENDENCIES = 1000;
-const LONGEST_SPEC = 100;
+const MAX_SPEC_LENGTH = 100;
 
-/** Lists the bundle as a dependent of all that its `latest` version asks for. It writes only what differs. */
+/** Records the bundle as a dependent of each dependency of its `latest` version. Only rows that differ are written. */
 export async function indexDependencies(database: Database, { name: dependent, latest }: BundleHead): Promise<void> {
   const rows = await database
     .selectFrom("dependents")
@@ -27,16 +27,16 @@ export async function indexDependencies(database: Database, { name: dependent, l
   if (added.length > 0) await database.insertInto("dependents").values(added).execute();
 }
 
-/** By the name that is looked up, which under an alias is not the one that code imports. */
+/** The specs of a version's dependencies, by bundle name. For an alias that is the real name, not the slot. */
 async function readSpecs(database: Database, name: string, version: string): Promise<Map<string, string>> {
   const { manifest } = await versionRow(database, name, version).select("manifest").executeTakeFirstOrThrow();
   try {
     const { dependencies } = Manifest.from({ ...(JSON.parse(manifest) as JsonObject), name, version });
-    // One with no range comes from git, a URL or a file, and so is no bundle of this server.
+    // A dependency with no range comes from git, a URL or a file, and so is not a bundle of this server.
     const bundles = dependencies.slice(0, MAX_DEPENDENCIES).filter(({ ranges }) => ranges.length > 0);
-    return new Map(bundles.map((dependency) => [dependency.name, dependency.spec.slice(0, LONGEST_SPEC)]));
+    return new Map(bundles.map((dependency) => [dependency.name, dependency.spec.slice(0, MAX_SPEC_LENGTH)]));
   } catch (error) {
-    // An import takes what a publish would refuse.
+    // `admin import` accepts manifests that a publish would refuse.
     if (codeOf(error) === "INVALID_MANIFEST") return new Map();
     throw error;
   }

@@ -15,7 +15,7 @@ export type PublishOutcome = "created" | "repeated";
 /** Both databases limit the values that one statement can take. */
 const VERSIONS_PER_QUERY = 500;
 
-/** One bundle within a transaction, which no other writer can touch. Who may change it is for the caller to judge. */
+/** Edits one bundle within a write transaction. It checks no permissions: its caller must. */
 export class BundleDraft {
   #now = new Date().toISOString();
   readonly #revision: number;
@@ -34,12 +34,14 @@ export class BundleDraft {
     return new BundleDraft(transaction, name, await readHead(transaction, name));
   }
 
-  /** The version that a tag has been set to. A stand-in for `latest` does not count. */
+  /** The version that a tag has been set to. The fallback of an unset `latest` to the first version does not count. */
   tagged(tag: string): Promise<string | undefined> {
     return readTag(this.transaction, this.name, tag);
   }
 
-  /** The message, perhaps empty, of each of these versions that is published. */
+  /**
+   * The deprecation message of each of these versions that is published. It is empty if the version is not deprecated.
+   */
   async deprecationsOf(versions: readonly string[]): Promise<Map<string, string>> {
     const messages = new Map<string, string>();
     for (let start = 0; start < versions.length; start += VERSIONS_PER_QUERY) {
@@ -58,7 +60,7 @@ export class BundleDraft {
     return (await this.deprecationsOf([version])).size > 0;
   }
 
-  /** Every published version, so this takes longer the more there are. */
+  /** Every published version. Slow for a bundle with thousands. */
   versions(): Promise<Pick<VersionContent, "version" | "integrity">[]> {
     return publishedVersions(this.transaction, this.name).select(["version", "integrity"]).execute();
   }
@@ -68,7 +70,7 @@ export class BundleDraft {
     this.#now = this.before && this.before.modifiedAt > time ? this.before.modifiedAt : time;
   }
 
-  /** Takes a free name. */
+  /** Creates the bundle. Throws if the name is taken. */
   async create(owner: string, createdAt = this.#now): Promise<void> {
     const { transaction, name } = this;
     await checkLetterCase(transaction, name);
@@ -144,7 +146,7 @@ export class BundleDraft {
     if (permission) await transaction.insertInto("grants").values({ name, group_name: group, permission }).execute();
   }
 
-  /** Gives the bundle its next revision and its entries in the indexes, unless it is as it was. */
+  /** If anything changed, raises the bundle's revision, records the change and updates the indexes. */
   async finish(): Promise<void> {
     const { transaction, name, before } = this;
     const head = await readHead(transaction, name);
@@ -195,8 +197,9 @@ export class BundleDraft {
 }
 
 /**
- * Clients send `latest` when the user named no tag, so it only moves forward: any release outranks any prerelease,
- * and otherwise the newer wins. It thus ends up the same in whatever order versions arrive. Other tags go where told.
+ * Whether a publish moves the tag. Clients send `latest` when the user named no tag, so `latest` only moves forward:
+ * any release outranks any prerelease, and otherwise the newer wins. The order of publishing then does not matter.
+ * Other tags always move.
  */
 function movesTag(tag: string, from: string | undefined, to: string): boolean {
   if (tag !== "latest" || from === undefined) return from !== to;

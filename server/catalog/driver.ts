@@ -1,5 +1,5 @@
-// What makes both databases behave alike: one writer at a time, every write in a transaction, a transaction lost with
-// its first failed statement, no NUL in text, and an outage as SERVER_UNAVAILABLE.
+// A Kysely driver that makes SQLite and PostgreSQL behave alike: one writer at a time, every write in a transaction, a
+// transaction fails with its first failed statement, text holds no NUL, and an outage is SERVER_UNAVAILABLE.
 import type { CompiledQuery, DatabaseConnection, Driver, QueryResult, TransactionSettings } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import { Mutex } from "../../concurrency/mutex.js";
@@ -13,17 +13,17 @@ const WRITING_QUERIES = new Set(["InsertQueryNode", "UpdateQueryNode", "DeleteQu
 /** A `snapshot` is a transaction that sees one state throughout. A `write` is one that holds the write lock. */
 export type Purpose = "statements" | "snapshot" | "write";
 
-/** A database, as far as the two differ. */
+/** The part of the driver that differs between SQLite and PostgreSQL. */
 export interface Backend {
   readonly lockTimeoutMs: number;
   /** `deadline` is on the monotonic clock. Any failure is an outage. */
   open(purpose: Purpose, deadline: number): Promise<HeldConnection>;
-  /** Whether a statement failed for the state of the database, and not for what it said. */
+  /** Whether a statement failed because the database is unavailable, and not because the statement was wrong. */
   isOutage(error: unknown): boolean;
   close(): Promise<void> | void;
 }
 
-/** The sole use of a connection. */
+/** A connection that one caller uses exclusively until `release`. */
 export interface HeldConnection {
   run<Row>(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Row>>;
   commit(): Promise<void> | void;
@@ -38,7 +38,9 @@ export class CatalogDriver implements Driver {
 
   constructor(private readonly backend: Backend) {}
 
-  /** Call it once there is a schema. From then on, nothing is written to a catalog that a later release has migrated. */
+  /**
+   * Call this after migrating. From then on, every write first checks that no later release has migrated the catalog.
+   */
   guardSchema(): void {
     this.#checksSchema = true;
   }
@@ -72,7 +74,10 @@ export class CatalogDriver implements Driver {
   }
 }
 
-/** It takes a session only once it knows what for, and keeps it until it is released or its transaction ends. */
+/**
+ * Kysely's connection. It opens a real one only once the purpose is known, and keeps it until release, commit or
+ * rollback.
+ */
 class Connection implements DatabaseConnection {
   #session: HeldConnection | undefined;
   #purpose: Purpose | undefined;
@@ -116,13 +121,16 @@ class Connection implements DatabaseConnection {
   }
 
   async end(): Promise<void> {
-    const [session, purpose] = [this.#session, this.#purpose];
+    const session = this.#session;
+    const purpose = this.#purpose;
     this.#session = this.#purpose = this.#failure = undefined;
     await session?.release();
     if (purpose === "write") this.writers.release();
   }
 
-  /** After a failure the database may have rolled back unasked, and what followed would be half of a write. */
+  /**
+   * Refuses all statements after a failed one: the database may have rolled back, and they would be half of a write.
+   */
   async #use<Result>(use: (session: HeldConnection) => Promise<Result> | Result): Promise<Result> {
     if (this.#failure) throw this.#failure.error;
     if (!this.#session) throw new Error("The transaction has ended");
@@ -136,7 +144,7 @@ class Connection implements DatabaseConnection {
   }
 }
 
-/** A migration needs the write lock too, so the answer holds until the commit. */
+/** A migration needs the write lock too, so the schema cannot change before this transaction commits. */
 async function refuseNewerSchema(session: HeldConnection): Promise<void> {
   const { rows } = await session.run<{ number: number }>(`select ${SCHEMA_NUMBER_SQL} as number`, []);
   for (const { number } of rows) checkSchema(number);

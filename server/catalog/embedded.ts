@@ -5,17 +5,17 @@ import { LRUCache } from "lru-cache";
 import { codeOf } from "../../bundle/errors.js";
 import { Mutex } from "../../concurrency/mutex.js";
 import { type Backend, CatalogDriver, type HeldConnection, LOCK_TIMEOUT_MS, type Purpose } from "./driver.js";
-import { migrate, type Opening } from "./migrations.js";
+import { type CatalogOpenOptions, migrate } from "./migrations.js";
 import type { Database, Tables } from "./schema.js";
 
-// SQLite keeps no queue for its write lock. So those who wait ask often, and a process that has written for a stretch
-// pauses for long enough that one of them gets it.
+// SQLite keeps no queue for its write lock. So waiting processes retry often, and a process that has been writing for
+// MAX_WRITE_BURST_MS pauses for long enough that one of them gets the lock.
 const RETRY_MS = 2;
-const LONGEST_STRETCH_MS = 50;
+const MAX_WRITE_BURST_MS = 50;
 const PAUSE_MS = 4;
 
 const STATEMENT_CACHE_BYTES = 4 * 1024 * 1024;
-/** About what SQLite takes for a statement, and for each character of its text. */
+/** Roughly the memory that SQLite takes for a prepared statement, and for each character of its text. */
 const STATEMENT_BYTES = 4096;
 const BYTES_PER_CHARACTER = 32;
 
@@ -24,7 +24,7 @@ const OUTAGES = /^SQLITE_(BUSY|LOCKED|FULL|IOERR|CANTOPEN|NOMEM|READONLY|PROTOCO
 /** Opens the SQLite file at `path`, with its schema up to date. A commit on it returns only once it is on disk. */
 export async function openEmbeddedDatabase(
   path: string,
-  opening: Opening = { create: true },
+  options: CatalogOpenOptions = { create: true },
   lockTimeoutMs = LOCK_TIMEOUT_MS,
 ): Promise<Database> {
   const backend = new SqliteBackend(new Libsql(path), lockTimeoutMs);
@@ -39,7 +39,7 @@ export async function openEmbeddedDatabase(
         createIntrospector: (introspected) => new SqliteIntrospector(introspected),
       },
     });
-    await migrate(database, path, opening);
+    await migrate(database, path, options);
     driver.guardSchema();
     return database;
   } catch (error) {
@@ -48,7 +48,7 @@ export async function openEmbeddedDatabase(
   }
 }
 
-/** One connection, which sessions take in turn. */
+/** There is only one connection, which a mutex gives to one caller at a time. */
 class SqliteBackend implements Backend {
   readonly #mutex = new Mutex("the catalog's connection");
   readonly #statements = new LRUCache<string, Libsql.Statement>({
@@ -56,7 +56,7 @@ class SqliteBackend implements Backend {
     sizeCalculation: (_statement, sql) => STATEMENT_BYTES + sql.length * BYTES_PER_CHARACTER,
     memoMethod: (sql) => this.connection.prepare(sql),
   });
-  #stretchBeganAt = 0;
+  #burstBeganAt = 0;
   #wroteAt = -Infinity;
 
   constructor(
@@ -74,15 +74,15 @@ class SqliteBackend implements Backend {
       "foreign_keys = on",
     ];
     const deadline = performance.now() + this.lockTimeoutMs;
-    for (const pragma of pragmas) await whenFree(deadline, () => this.connection.exec(`pragma ${pragma}`));
+    for (const pragma of pragmas) await retryWhileBusy(deadline, () => this.connection.exec(`pragma ${pragma}`));
   }
 
   async open(purpose: Purpose, deadline: number): Promise<HeldConnection> {
-    if (purpose === "write") await this.#giveWay();
-    await whenFree(deadline, () => this.#begin(purpose, deadline));
+    if (purpose === "write") await this.#yieldToOtherWriters();
+    await retryWhileBusy(deadline, () => this.#begin(purpose, deadline));
     return {
       // Even a reader is refused for a moment, while another process recovers the log after a crash.
-      run: (sql, parameters) => whenFree(deadline, () => this.#run(sql, parameters)),
+      run: (sql, parameters) => retryWhileBusy(deadline, () => this.#run(sql, parameters)),
       commit: () => void this.connection.exec("commit"),
       release: () => {
         if (purpose === "write") this.#wroteAt = performance.now();
@@ -102,11 +102,11 @@ class SqliteBackend implements Backend {
     this.#mutex.release();
   }
 
-  async #giveWay(): Promise<void> {
+  async #yieldToOtherWriters(): Promise<void> {
     const hasPaused = performance.now() - this.#wroteAt >= PAUSE_MS;
-    if (!hasPaused && performance.now() - this.#stretchBeganAt < LONGEST_STRETCH_MS) return;
+    if (!hasPaused && performance.now() - this.#burstBeganAt < MAX_WRITE_BURST_MS) return;
     if (!hasPaused) await sleep(PAUSE_MS);
-    this.#stretchBeganAt = performance.now();
+    this.#burstBeganAt = performance.now();
   }
 
   /** A writer that finds the lock taken gives the connection back, so that reading goes on while it waits. */
@@ -115,7 +115,7 @@ class SqliteBackend implements Backend {
     try {
       if (!this.connection.open) throw new Error("The catalog is closed");
       this.#rollBack();
-      // A writer takes the lock first: one that has already read would be refused it for good.
+      // A writer takes the lock at once: SQLite refuses it to a transaction whose reads another writer has outdated.
       if (purpose !== "statements") this.connection.exec(purpose === "write" ? "begin immediate" : "begin deferred");
     } catch (error) {
       this.#mutex.release();
@@ -139,7 +139,7 @@ class SqliteBackend implements Backend {
     try {
       this.#rollBack();
     } catch {
-      // The next session tries again before it begins, and reports the failure.
+      // The next `#begin` tries the rollback again, and reports the failure.
     }
     this.#mutex.release();
   }
@@ -150,7 +150,7 @@ class SqliteBackend implements Backend {
   }
 }
 
-async function whenFree<Result>(deadline: number, attempt: () => Promise<Result> | Result): Promise<Result> {
+async function retryWhileBusy<Result>(deadline: number, attempt: () => Promise<Result> | Result): Promise<Result> {
   for (;;) {
     try {
       return await attempt();

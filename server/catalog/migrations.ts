@@ -3,22 +3,24 @@ import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { createFirstTables } from "./first-migration.js";
 import type { Database } from "./schema.js";
 
-export interface Opening {
-  /** Whether a place that holds no catalog is given one. If not, it is an error. */
+export interface CatalogOpenOptions {
+  /** Whether to create the catalog if there is none. If false, a missing catalog is an error. */
   readonly create: boolean;
   /** The migration to stop at, for loading the rows of an older backup. */
   readonly schema?: number;
 }
 
-/** PostgreSQL's code. SQLite has only words for it. */
+/** PostgreSQL's code for a missing table. SQLite has only a message for it. */
 const UNDEFINED_TABLE = "42P01";
 
-/** A migration's number is its place here, from 1. Once released it never changes: add another. */
+/** A migration's number is its position here, from 1. A released migration never changes: add another. */
 const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
 
 export const LATEST_SCHEMA = MIGRATIONS.length;
 
-/** By this a running process learns that a later release has migrated, so it must work on every schema to come. */
+/**
+ * A running process uses this query to learn that a later release has migrated, so it must work on every future schema.
+ */
 export const SCHEMA_NUMBER_SQL = "(select coalesce(max(number), 0) from migrations)";
 export const SCHEMA_NUMBER = sql.raw<number>(SCHEMA_NUMBER_SQL);
 
@@ -26,8 +28,8 @@ export const SCHEMA_NUMBER = sql.raw<number>(SCHEMA_NUMBER_SQL);
  * Brings the schema up to date in one transaction, so that a crash leaves the old schema or the new. Of processes that
  * start together, the first to have the write lock does it, and the others find it done.
  */
-export async function migrate(database: Database, origin: string, opening: Opening): Promise<void> {
-  const { create, schema = LATEST_SCHEMA } = opening;
+export async function migrate(database: Database, origin: string, options: CatalogOpenOptions): Promise<void> {
+  const { create, schema = LATEST_SCHEMA } = options;
   const found = await schemaNumber(database, origin).catch((error: unknown) => {
     if (codeOf(error) === UNDEFINED_TABLE || messageOf(error).includes("no such table")) return 0;
     throw error;
@@ -55,7 +57,7 @@ export async function applyMigrations(transaction: Database, origin?: string, up
   }
 }
 
-/** Refuses a schema that is newer than this program. */
+/** The number of the last migration applied. Throws if this program does not know that migration. */
 export async function schemaNumber(database: Database, origin?: string): Promise<number> {
   const { number } = await database.selectNoFrom(SCHEMA_NUMBER.as("number")).executeTakeFirstOrThrow();
   checkSchema(number, origin);

@@ -4,13 +4,13 @@ import pg from "pg";
 import { type Backend, type HeldConnection, LOCK_TIMEOUT_MS, type Purpose } from "./driver.js";
 
 export const TIMEOUTS = {
-  /** For a new connection, or a free one. */
+  /** The wait for a new connection, or for a free one from the pool. */
   connectMs: 5000,
-  /** A writer that vanishes loses the lock before those who wait for it give up. */
+  /** Shorter than `lockMs`, so that a dead writer loses the write lock before the waiting writers give up. */
   idleWriterMs: 10_000,
   lockMs: LOCK_TIMEOUT_MS,
   statementMs: 20_000,
-  /** The server enforces the three above. Past this one, the network has gone silent. */
+  /** The client's own timeout, for a dead network. It is longer than the three above, which PostgreSQL enforces. */
   silenceMs: 25_000,
 };
 export type Timeouts = typeof TIMEOUTS;
@@ -20,7 +20,10 @@ const MAX_CONNECTIONS = 8;
 const IDLE_SNAPSHOT_MS = 60 * 60_000;
 /** The number of the advisory lock, which is "rook" in ASCII. Each database has locks of its own. */
 const WRITE_LOCK = 0x726f6f6b;
-/** Connection, rollback, resources, shutdown or time-out, I/O; and a standby, an idle writer, a lock not had. */
+/**
+ * SQLSTATE classes: 08 connection, 40 rollback, 53 resources, 57 shutdown or timeout, 58 I/O. Codes: 25006 read-only
+ * standby, 25P03 and 25P04 transaction timeouts, 55P03 lock timeout.
+ */
 const OUTAGES = /^(08|40|53|57|58|25006|25P0[34]|55P03)/;
 
 export class PostgresPool implements Backend {
@@ -45,7 +48,7 @@ export class PostgresPool implements Backend {
       stream: () => this.#newSocket(),
       types,
     });
-    // Unheard, these would end the process. The pool drops such a client, and whoever holds it sees a query fail.
+    // Unhandled error events would end the process. The pool drops a failed client, and its user sees a query fail.
     const ignore = (): void => undefined;
     this.#pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
   }
@@ -67,7 +70,7 @@ export class PostgresPool implements Backend {
     return isOutage(error);
   }
 
-  /** It waits for no answer, since a database that has gone silent must not hold up a stop. */
+  /** Does not wait for the database, since an unresponsive one must not delay a shutdown. */
   close(): void {
     void this.#pool.end();
     for (const socket of this.#sockets) socket.destroy();
@@ -101,7 +104,7 @@ class PostgresSession implements HeldConnection {
     this.#inTransaction = false;
   }
 
-  /** Closing a connection rolls back too, and needs no answer. */
+  /** A broken connection is closed instead of rolled back, which has the same effect and needs no reply. */
   async release(): Promise<void> {
     if (this.#inTransaction && !this.#isBroken) await this.#query("rollback").catch(() => (this.#isBroken = true));
     this.client.release(this.#isBroken);
@@ -123,8 +126,8 @@ function beginSnapshot(): string {
 }
 
 /**
- * Whatever the database's defaults are, the commit waits for the disk, and the level is one whose snapshot is not
- * taken before the lock is had.
+ * Overrides the database's defaults: the commit waits for the disk, and the level is read committed, because a stricter
+ * one would take its snapshot before the write lock is held.
  */
 function beginWrite(lockMs: number, idleMs: number): string {
   return `begin isolation level read committed;
@@ -134,7 +137,7 @@ function beginWrite(lockMs: number, idleMs: number): string {
     select pg_advisory_xact_lock(${WRITE_LOCK})`;
 }
 
-/** A failure that the server did not report is the connection's. */
+/** An error that PostgreSQL did not report itself comes from the connection. */
 function isOutage(error: unknown): boolean {
   return !(error instanceof pg.DatabaseError) || OUTAGES.test(error.code ?? "");
 }

@@ -11,7 +11,7 @@ import {
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
 import { CatalogDriver } from "./driver.js";
-import { migrate, type Opening } from "./migrations.js";
+import { type CatalogOpenOptions, migrate } from "./migrations.js";
 import { PostgresPool, TIMEOUTS, type Timeouts } from "./postgres-pool.js";
 import type { Database, Tables } from "./schema.js";
 
@@ -29,7 +29,7 @@ const HINTS = {
 /** Connects, and brings the schema up to date. The errors of this step name the database, but never its password. */
 export async function openPostgresDatabase(
   url: string,
-  opening: Opening = { create: true },
+  options: CatalogOpenOptions = { create: true },
   timeouts: Timeouts = TIMEOUTS,
 ): Promise<Database> {
   const origin = `PostgreSQL at ${placeOf(url)}`;
@@ -45,17 +45,17 @@ export async function openPostgresDatabase(
   });
   try {
     await checkEncoding(database, origin);
-    await migrate(database, origin, opening);
+    await migrate(database, origin, options);
     driver.guardSchema();
     return database;
   } catch (error) {
     pool.close();
     if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") throw error;
     const cause = error instanceof RookeryError ? error.cause : error;
-    // pg has no fallback of its own.
+    // With `sslmode=prefer`, pg does not fall back to a plain connection by itself.
     const plain = url.replace(/(?<=[?&]sslmode=)prefer\b/, "disable");
     if (plain !== url && reasonOf(cause).includes("does not support SSL")) {
-      return openPostgresDatabase(plain, opening, timeouts);
+      return openPostgresDatabase(plain, options, timeouts);
     }
     const hint =
       ownField(HINTS, codeOf(cause) ?? "") ?? "Check that it runs, and the URL's host, port, user and sslmode.";
@@ -84,7 +84,7 @@ function withLibpqModes(url: string): string {
   return `${url}${url.includes("?") ? "&" : "?"}uselibpqcompat=true`;
 }
 
-/** The host, port and name. A password may stand before them, or in the query. */
+/** The URL's host, port and database, without the password, which may come before the host or in the query. */
 function placeOf(url: string): string {
   return url.replace(/\?.*/s, "").replace(/^\w+:\/\/(.*@)?/s, "");
 }

@@ -1,14 +1,15 @@
+// The queries that read bundles from the catalog.
 import type { SelectQueryBuilder } from "kysely";
 import type { BundleHead, BundleOwner, BundleRecord, BundleRights, Permission, VersionRecord } from "./records.js";
 import type { Database, Tables } from "./schema.js";
 
-/** A `user` stands for the bundles that the user owns, and for those in the scope of that name. */
-export type Holder = { readonly user: string } | { readonly group: string };
+/** Selects bundles: those that a user owns or that are in the scope of the user's name, or those granted to a group. */
+export type UserOrGroup = { readonly user: string } | { readonly group: string };
 
 type NameQuery = SelectQueryBuilder<Tables, never, { name: string }>;
 type VersionQuery = SelectQueryBuilder<Tables, "versions", object>;
 
-const FEW_VERSIONS = 100;
+const MAX_VERSIONS_READ_WHOLE = 100;
 
 export async function readBundle(database: Database, name: string): Promise<BundleRecord | undefined> {
   const head = await readHead(database, name);
@@ -27,7 +28,7 @@ export async function readBundle(database: Database, name: string): Promise<Bund
 
 /** The bundle with only the version and tag that `wanted` names. Undefined if it is small enough to be read whole. */
 export async function readExcerpt(database: Database, name: string, wanted: string): Promise<BundleRecord | undefined> {
-  const surplus = publishedVersions(database, name).select("version").limit(1).offset(FEW_VERSIONS);
+  const surplus = publishedVersions(database, name).select("version").limit(1).offset(MAX_VERSIONS_READ_WHOLE);
   const head = (await surplus.executeTakeFirst()) && (await readHead(database, name));
   if (!head) return undefined;
   const { latest, ...bundle } = head;
@@ -51,7 +52,7 @@ export async function readHead(database: Database, name: string): Promise<Bundle
   return rights && { ...rights, revision, latest: latest ?? undefined, createdAt, modifiedAt };
 }
 
-/** The tags that have been set, so without a stand-in for `latest`. */
+/** The tags that have been set. An unset `latest` is left out. */
 export async function readTags(database: Database, name: string): Promise<Map<string, string>> {
   const query = database.selectFrom("tags").select(["tag", "version"]).where("name", "=", name).orderBy("tag");
   return new Map((await query.execute()).map(({ tag, version }) => [tag, version]));
@@ -69,7 +70,7 @@ export async function readRights(database: Database, names: readonly string[]): 
 }
 
 /** Only bundles that have a version, sorted by name. */
-export async function readRightsHeld(database: Database, holder: Holder): Promise<BundleRights[]> {
+export async function readRightsHeld(database: Database, holder: UserOrGroup): Promise<BundleRights[]> {
   const names = namesHeld(database, holder);
   const bundles = await database
     .selectFrom("bundles")
@@ -92,7 +93,7 @@ export function versionRow(database: Database, name: string, version: string): V
   return database.selectFrom("versions").where("name", "=", name).where("version", "=", version);
 }
 
-function namesHeld(database: Database, holder: Holder): NameQuery {
+function namesHeld(database: Database, holder: UserOrGroup): NameQuery {
   if ("group" in holder) return database.selectFrom("grants").select("name").where("group_name", "=", holder.group);
   // The character after "/" is "0".
   const [first, beyond] = [`@${holder.user}/`, `@${holder.user}0`];

@@ -23,7 +23,7 @@ export interface BundleOwner {
 
 export type Permission = "read-only" | "read-write";
 
-/** Who has a say in a bundle. */
+/** Who may read and change a bundle. */
 export interface BundleRights {
   readonly name: string;
   readonly owners: readonly BundleOwner[];
@@ -33,7 +33,7 @@ export interface BundleRights {
   readonly grants: ReadonlyMap<string, Permission>;
 }
 
-/** What the catalog holds on a name beside its versions and tags, of which there can be thousands. */
+/** A bundle without its versions and tags, of which there can be thousands. */
 export interface BundleHead extends BundleRights {
   readonly revision: number;
   readonly createdAt: string;
@@ -42,14 +42,14 @@ export interface BundleHead extends BundleRights {
   readonly latest: string | undefined;
 }
 
-/** All that the catalog holds on a name, as of one revision. */
+/** A whole bundle, as of one revision. */
 export interface BundleRecord extends Omit<BundleHead, "latest"> {
   readonly origin: "local" | "upstream";
   /** In the order of publishing. Empty once all are unpublished. */
   readonly versions: ReadonlyMap<string, VersionRecord>;
   /** Has `latest` whenever there is a version. */
   readonly tags: ReadonlyMap<string, string>;
-  /** That of the `latest` version. */
+  /** The README of the `latest` version. */
   readonly readme: string | undefined;
 }
 

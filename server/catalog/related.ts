@@ -1,4 +1,4 @@
-// The bundles that have to do with a given one. Those that the caller may not read are neither shown nor counted.
+// A bundle's dependents and other qualifiers. Bundles that the caller may not read are neither shown nor counted.
 import { type Expression, expressionBuilder, type SqlBool } from "kysely";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import { type Caller, tokenCovers } from "../accounts/caller.js";
@@ -6,14 +6,14 @@ import type { Database, Tables } from "./schema.js";
 
 export interface Dependent {
   readonly name: string;
-  /** What its `latest` version asks for. */
+  /** The spec with which the dependent's `latest` version asks for the bundle. */
   readonly spec: string;
 }
 
-/** No list is read further than one past this, which tells that there are more. */
+/** A list holds at most one more than this. The extra entry shows that the list was cut. */
 export const MAX_RELATED = 1000;
 
-/** By name, from the first that comes `after` the given one. */
+/** Sorted by name, starting after the name `after`. */
 export async function readDependents(
   database: Database,
   name: string,
@@ -53,7 +53,9 @@ export async function readOtherQualifiers(database: Database, packageName: strin
   return withinToken(caller, rows).map((row) => row.name);
 }
 
-/** With `withinToken`, this is `mayRead`. It is part of the query so that hidden bundles take no place in a list. */
+/**
+ * With `withinToken`, this is `mayRead` in SQL. Filtering in the query keeps hidden bundles from using up the limit.
+ */
 function readableBy({ user, groups, isAdmin }: Caller): Expression<SqlBool> {
   const where = expressionBuilder<Tables, "bundles">();
   if (isAdmin) return where.and([]);

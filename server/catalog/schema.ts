@@ -33,7 +33,9 @@ export interface Tables {
     created_at: string;
     expires_at: string | null;
   };
-  /** `token_hash` is the token that was given in place of a password. It may be gone, and the session is then void. */
+  /**
+   * `token_hash` is the token that was given in place of a password. If that token is revoked, the session is invalid.
+   */
   sessions: { hash: string; user_name: string; token_hash: string | null; expires_at: string };
   /** Logins of a command that wait for a browser. `session_hash` is the session that approved. */
   browser_logins: {
@@ -59,7 +61,9 @@ export interface Tables {
     detail: string | null;
   };
 
-  /** The latest writes, in the order of their commits. The random `stamp` tells two histories with like numbers apart. */
+  /**
+   * The latest writes, in commit order. After a restore numbers repeat, and the random `stamp` tells such rows apart.
+   */
   changes: { number: number; stamp: string; topic: "bundle" | "accounts" | "keys" | "upstream"; name: string | null };
 
   /** Both keys are DER in base64. The one row without `expires_at` signs; a retired one has no private key left. */
@@ -71,7 +75,7 @@ export interface Tables {
     expires_at: string | null;
   };
 
-  /** `registry` is the upstream's address, so that one upstream never answers with what another said. */
+  /** `registry` is the upstream's URL, so that a change of upstream never serves the old one's data. */
   upstream_bundles: {
     registry: string;
     name: string;
@@ -80,7 +84,9 @@ export interface Tables {
     /** JSON. */
     listing: string;
   };
-  /** The tarballs that were fetched. Blobs go by their SHA-512, and an old version lists only a SHA-1. */
+  /**
+   * Maps the hash that the upstream `listed`, which for an old version is a SHA-1, to the SHA-512 that names the blob.
+   */
   upstream_tarballs: { registry: string; name: string; listed: string; sha512: string };
 
   /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
@@ -88,7 +94,7 @@ export interface Tables {
     name: string;
     revision: number;
     access: "public" | "restricted";
-    /** Clients count on `latest`. Until a version is tagged so, the first one stands in. Null if there is none. */
+    /** Clients need a `latest`. Until that tag is set, this is the first version. Null if there is no version. */
     latest: string | null;
     created_at: string;
     modified_at: string;
@@ -116,7 +122,10 @@ export interface Tables {
   owners: { name: string; user_name: string };
   grants: { name: string; group_name: string; permission: Permission };
 
-  /** What a search shows and knows of a bundle. Each list of words has a space before and after every word. */
+  /**
+   * The search index, derived from each bundle's `latest` version. Lists of words have a space on both sides of each
+   * word.
+   */
   search_entries: {
     name: string;
     access: "public" | "restricted";
@@ -132,15 +141,15 @@ export interface Tables {
     description_words: string;
     readme_words: string;
   };
-  /** The entries, inverted. See `../search/terms.ts`. */
+  /** The inverted index of `search_entries`. See `search/terms.ts`. */
   search_terms: { term: string; name: string; overlap: number };
 
-  /** The `latest` version of `dependent` asks for `name` with `spec`. It follows from the manifests. */
+  /** Derived: the `latest` version of `dependent` asks for `name`, which may be an upstream bundle, with `spec`. */
   dependents: { name: string; dependent: string; spec: string };
-  /** `day` is a date in UTC, such as 2026-12-31. */
+  /** `name` may be an upstream bundle. `day` is a date in UTC, such as 2026-12-31. */
   downloads: { name: string; day: string; count: number };
 
-  /** What `admin import` has brought over, by which a later run tells its own work from what was done here. */
+  /** What `admin import` has imported, so that a later run can tell its own work from changes made on this server. */
   imports: {
     kind: "bundle" | "group" | "user";
     name: string;
@@ -148,9 +157,12 @@ export interface Tables {
     seen: string | null;
   };
 
-  /** One row. `round` rises whenever `condemned_blobs` is emptied. `marked_at` is when a blob store got this id. */
+  /**
+   * One row. `round` rises whenever `condemned_blobs` is emptied. `marked_at` is when the blob store was marked with
+   * the id.
+   */
   collector: { catalog_id: string; round: number; marked_at: string | null };
-  /** A blob is entered here before it is removed, so that a writer of the same bytes finds out. */
+  /** gc lists a blob here before it removes it, so that a concurrent publish of the same bytes finds out. */
   condemned_blobs: { integrity: string; state: "removing" | "removed" };
 
   migrations: { number: number; applied_at: string };

@@ -11,7 +11,7 @@ import { readWithinLease } from "./lease.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
-import { Shortcut } from "./response-cache.js";
+import { ResponseCache } from "./response-cache.js";
 import type { Route } from "./route.js";
 import { allRoutes } from "./routes/index.js";
 
@@ -21,7 +21,7 @@ const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"
 export function createApp(services: Services, onError?: (error: unknown) => void): RequestListener {
   const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
-  const shortcut = new Shortcut(services);
+  const responseCache = new ResponseCache(services);
   const listeners: Listeners = {
     onError(error, request) {
       observer.failed(error, request);
@@ -30,8 +30,8 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     onOutage: (error, request) => observer.failed(error, request),
   };
   const router = Router();
-  for (const route of allRoutes(services, shortcut)) {
-    router[route.method](route.path, handlerOf(route, services, observer, shortcut));
+  for (const route of allRoutes(services, responseCache)) {
+    router[route.method](route.path, handlerOf(route, services, observer, responseCache));
   }
   router.use(pageRoutes({ services, observer, listeners }));
 
@@ -41,7 +41,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   // A proxy may pass the prefix on or strip it, so the routes are in both places.
   const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
   if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
-  // People leave out the slash that the home page has after a prefix.
+  // Redirects a browser from `/prefix` to the home page, `/prefix/`.
   app.use((request, response, next) => {
     if (prefix !== "/" && request.path === prefix && wantsPage(request)) response.redirect(`${prefix}/`);
     else next();
@@ -54,7 +54,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
 
   return (request, response) => {
     const address = addressOf(request, app);
-    shortcut.handle({ request, response, address, visit: observer.watch(request, response, address) }, app);
+    responseCache.handle({ request, response, address, match: observer.watch(request, response, address) }, app);
   };
 }
 
@@ -68,19 +68,19 @@ function handlerOf(
   route: Route,
   { accounts, changes, settings }: Services,
   observer: Observer,
-  shortcut: Shortcut,
+  responseCache: ResponseCache,
 ): RequestHandler<Record<string, string>> {
   const needsCatalog = !ABOUT_THE_PROCESS.has(route.name) || !isOpen(route.gate, settings.private);
   return async (request, response) => {
     const { params, headers, ip: address = "" } = request;
-    const visit = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);
+    const match = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);
 
-    /** The gate comes before the handler, and so before any of the body is read. */
+    /** The access check comes before the handler, and so before any of the body is read. */
     async function answer(): Promise<void> {
       const { authorization } = headers;
       const authenticated =
         needsCatalog && authorization ? await accounts.authenticate(authorization, address) : NOBODY;
-      visit.user = authenticated?.user;
+      match.user = authenticated?.user;
       const caller = admit(authenticated, route.gate, settings.private);
       await route.handle({
         request,
@@ -93,10 +93,10 @@ function handlerOf(
     }
 
     if (!needsCatalog) return answer();
-    shortcut.rethrowFailure(request);
-    // npm marks the read that it is going to edit and send back.
+    responseCache.rethrowFailure(request);
+    // npm adds `?write=true` to a read of a document that it will edit and send back, which must not be stale.
     if (route.method === "get" && !request.url.endsWith("?write=true")) return readWithinLease(changes, answer);
-    // What has a body cannot be tried twice, and no write should be judged by rights that are gone.
+    // Poll first: a request with a body cannot be retried, and a write must not be allowed by revoked rights.
     await changes.catchUp();
     return answer();
   };

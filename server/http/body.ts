@@ -63,7 +63,7 @@ function parse(bytes: Buffer): unknown {
   try {
     return JSON.parse(decodeText(bytes));
   } catch {
-    // The parser's own words quote the body, which may hold a password.
+    // The parser's message quotes the body, which may hold a password.
     throw invalidRequest("The request's body is not JSON");
   }
 }

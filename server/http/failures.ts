@@ -2,7 +2,7 @@ import type { ErrorRequestHandler, Request, Response } from "express";
 import { codeOf, type ErrorCode, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { TooManyLogins } from "../accounts/throttle.js";
 
-/** The failures that a client is told of. Any other is ours, and its words may hold paths that are not for clients. */
+/** The errors that clients see. Any other becomes a 500 without its message, which may hold the server's paths. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   INTEGRITY: 400,
   INVALID_BUNDLE: 400,
@@ -26,7 +26,7 @@ type ErrorListener = (error: unknown, request: Request) => void;
 
 export interface Listeners {
   readonly onError: ErrorListener;
-  /** It alone gets a 503's cause. */
+  /** Called for a 503 that has a cause, which the client is not told. */
   readonly onOutage: ErrorListener;
 }
 
@@ -37,29 +37,29 @@ export interface ErrorReply {
   readonly hint?: string | undefined;
 }
 
-type Teller = (response: Response, failure: ErrorReply) => void;
+type ErrorSender = (response: Response, failure: ErrorReply) => void;
 
-const tellInJson: Teller = (response, failure) => void response.json(failure);
+const sendJson: ErrorSender = (response, failure) => void response.json(failure);
 
-/** Sets a failure's status, and has `tell` send the body. */
-export function answerFailures({ onError, onOutage }: Listeners, tell = tellInJson): ErrorRequestHandler {
+/** The express error handler. It sets the status, and has `send` write the body. */
+export function answerFailures({ onError, onOutage }: Listeners, send = sendJson): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (thrown: unknown, request, response, _next) => {
     // The router throws a URIError for a stray `%`.
     const error =
       thrown instanceof URIError ? new RookeryError("INVALID_REQUEST", `${quote(request.path)} is not a path`) : thrown;
     const status = statusOf(error);
-    // What is left of an upload is dropped as it comes. Hanging up would cost most clients the answer.
+    // Discard the rest of an upload. If we closed the connection instead, most clients would never read the reply.
     request.resume();
     if (error instanceof RookeryError && status !== undefined && !response.headersSent) {
       if (error instanceof TooManyLogins) response.setHeader("Retry-After", error.retryAfterSeconds);
       if (status === 503 && error.cause !== undefined) onOutage(error, request);
-      tell(response.status(status), { error: error.message, code: error.code, hint: error.hint });
+      send(response.status(status), { error: error.message, code: error.code, hint: error.hint });
       return;
     }
-    if (!isHangUp(error)) onError(error, request);
+    if (!isDisconnect(error)) onError(error, request);
     if (response.headersSent) response.destroy();
-    else tell(response.status(500), { error: "The server failed, and its log says why", code: "INTERNAL" });
+    else send(response.status(500), { error: "The server failed, and its log says why", code: "INTERNAL" });
   };
 }
 
@@ -68,8 +68,8 @@ export function statusOf(error: unknown): number | undefined {
   return error instanceof RookeryError ? STATUSES[error.code] : undefined;
 }
 
-/** A client that left halfway is nobody's failure. */
-function isHangUp(error: unknown): boolean {
+/** Whether the client disconnected, which is not worth logging as an error. */
+function isDisconnect(error: unknown): boolean {
   if (codeOf(error) === "ERR_STREAM_PREMATURE_CLOSE") return true;
   return codeOf(error) === "ECONNRESET" && messageOf(error) === "aborted";
 }

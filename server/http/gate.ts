@@ -3,8 +3,9 @@ import { type Caller, NOBODY } from "../accounts/caller.js";
 import type { Gate } from "./route.js";
 
 /**
- * Returns who passes the gate, or throws. `caller` is undefined for wrong credentials, which count as none where none
- * are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own words in place of ours.
+ * The access check of a route: returns the caller, or throws. `caller` is undefined for wrong credentials, which count
+ * as anonymous where no credentials are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own
+ * message in place of ours.
  */
 export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean): Caller {
   if (isOpen(gate, isPrivate)) return caller ?? NOBODY;

@@ -12,7 +12,7 @@ import { COMMON_HEADERS } from "./read-reply.js";
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
 const MAX_HEADER_BYTES = 16 * 1024;
 const TIMEOUT_POLL_MS = 1000;
-/** A request on a connection that we are just closing is lost. Proxies keep one for a minute, so we wait longer. */
+/** Proxies reuse a connection for a minute. We keep it open longer, since a request that races our close is lost. */
 const KEEP_ALIVE_MARGIN_MS = 5000;
 const CLOSING_POLL_MS = 20;
 /** How long a refused client has to read why, before its connection is cut. */
@@ -72,7 +72,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     response.setTimeout(clientTimeoutMs, () => {
       if (response.headersSent) socket.destroy();
       else if (!request.complete && request.readableLength === 0) refuse(socket, TOO_SLOW);
-      // The silence is ours, as when the database is slow. The client may still stall once we read on.
+      // The server is the slow side, as when it waits for the database. Restart the timer: the client may stall later.
       else socket.setTimeout(clientTimeoutMs);
     });
     handler(request, response);
@@ -87,7 +87,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
   const server: Server = tls
     ? createTlsServer({ ...options, ...tls, handshakeTimeout: clientTimeoutMs }, guarded)
     : createServer(options, guarded);
-  // Left alone, Node answers `Expect: 100-continue` before the route has seen the token.
+  // By default Node answers `Expect: 100-continue` before the route has checked the token.
   server.on("checkContinue", guarded);
   server.on("clientError", (error, socket) => {
     if (socket.writableEnded) return;
@@ -112,7 +112,7 @@ function refuse(socket: Duplex, [status, code, error]: EarlyError): void {
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
 }
 
-/** Lets the requests under way finish, for a while. */
+/** Gives the requests under way `graceMs` to finish. */
 async function close(server: Server, graceMs: number): Promise<void> {
   // `close` ends only the connections that are idle at that moment.
   const poll = setInterval(() => server.closeIdleConnections(), CLOSING_POLL_MS);

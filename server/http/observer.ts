@@ -11,46 +11,46 @@ export interface RouteMatch {
   user?: string | undefined;
 }
 
-/** Monitors ask these every few seconds. */
+/** Monitors call these routes every few seconds, so they are logged only at the level debug. */
 const PROBES = new Set(["health", "ready", "metrics"]);
 /** The status that proxies log for a client that left before its answer. */
 const CLIENT_LEFT = 499;
 
 /** Counts and logs every request. */
 export class Observer {
-  readonly #visits = new WeakMap<IncomingMessage, RouteMatch>();
+  readonly #matches = new WeakMap<IncomingMessage, RouteMatch>();
 
   constructor(private readonly services: Pick<Services, "log" | "metrics">) {}
 
-  /** Returns the visit, for whoever answers without a route to fill in. */
+  /** Logs the request when it ends. The response cache, which bypasses `routed`, fills in the returned match. */
   watch({ method = "" }: IncomingMessage, response: ServerResponse, address: string): RouteMatch {
     const { log, metrics } = this.services;
-    const visit: RouteMatch = { route: "unknown", bundle: undefined, user: undefined };
+    const match: RouteMatch = { route: "unknown", bundle: undefined, user: undefined };
     const began = performance.now();
     metrics.requestBegan();
     response.on("close", () => {
-      const { route, bundle, user } = this.#visits.get(response.req) ?? visit;
+      const { route, bundle, user } = this.#matches.get(response.req) ?? match;
       const status = response.headersSent ? response.statusCode : CLIENT_LEFT;
       const ms = Math.round((performance.now() - began) * 100) / 100;
       metrics.requestEnded(route, method, status, ms);
       log[PROBES.has(route) ? "debug" : "info"]({ method, route, bundle, user, status, ms, address }, "request");
     });
-    return visit;
+    return match;
   }
 
   routed(request: Request, route: string, name: string | undefined): RouteMatch {
-    const visit = { route, bundle: name !== undefined && isPackageName(name) ? name : undefined };
-    this.#visits.set(request, visit);
-    return visit;
+    const match = { route, bundle: name !== undefined && isPackageName(name) ? name : undefined };
+    this.#matches.set(request, match);
+    return match;
   }
 
   failed(error: unknown, request: Request): void {
     const err = hide(describeError(error), possibleSecrets(request));
-    this.services.log.error({ ...this.#visits.get(request), err }, "request failed");
+    this.services.log.error({ ...this.#matches.get(request), err }, "request failed");
   }
 }
 
-/** An error may quote any part of its request. */
+/** The parts of a request to hide in a logged error, which may quote any of them. */
 function possibleSecrets({ headers, originalUrl }: Request): string[] {
   const [path = "", ...query] = originalUrl.split(/[?&]/);
   const [, ...afterToken] = unescapeAscii(path).split(/\/token\/+/i);
@@ -60,7 +60,7 @@ function possibleSecrets({ headers, originalUrl }: Request): string[] {
   return [originalUrl, path, ...spellings, ...inHeaders.filter((text) => text !== undefined)];
 }
 
-/** Unlike `decodeURIComponent`, it takes a stray `%`. */
+/** Unlike `decodeURIComponent`, this does not throw on a stray `%`. */
 function unescapeAscii(text: string): string {
   return text.replace(/%[0-7][\da-f]/gi, (escape) => decodeURIComponent(escape));
 }

@@ -13,7 +13,7 @@ export const TARBALL_PATH = new RegExp(`^/${NAME}/-/(?<file>[^/]+)\\.tgz$`, "i")
 
 const HOST = /^(?:[\w.-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;
 
-/** The server's URL as this client reaches it. Express reads the forwarded headers, and only a trusted proxy's. */
+/** The server's URL as this client reaches it. Express applies the `X-Forwarded-` headers only from a trusted proxy. */
 export function baseUrlOf({ headers, host, protocol, socket }: Request): string {
   // Only HTTP/1.0 may leave the header out.
   if (!headers.host) return urlOf(protocol, socket.localAddress ?? "localhost", socket.localPort ?? 80);

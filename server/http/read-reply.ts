@@ -6,14 +6,14 @@ export const COMMON_HEADERS: ReplyHeaders = {
   "Rookery-Api": "1",
   // Replies hold what publishers wrote, which a browser must never take for a page.
   "X-Content-Type-Options": "nosniff",
-  // Most replies, a 404 too, depend on who asks. A route that knows better says so.
+  // Most replies, even a 404, depend on the caller. A route whose reply can be cached overrides this.
   "Cache-Control": "private, no-store",
 };
 
-/** What the system takes at once, however slow the client. */
+/** How much the operating system accepts in one write, however slow the client is. */
 const SOCKET_BUFFER_BYTES = 16 * 1024;
 
-/** The reply to a read, as far as it has been worked out. */
+/** The reply to a GET or HEAD. `full` and `body` are missing if the request that made it did not need them. */
 export interface ReadReply {
   readonly etag: string;
   /** The headers of a 304. */
@@ -23,17 +23,17 @@ export interface ReadReply {
   readonly body?: Buffer | undefined;
 }
 
-export function answerOf(etag: string, caching: ReplyHeaders): ReadReply {
+export function readReplyOf(etag: string, caching: ReplyHeaders): ReadReply {
   return { etag, unchanged: { ...COMMON_HEADERS, ...caching, ETag: etag } };
 }
 
-/** Returns what it has sent. That is nothing if the request needs a part that the answer lacks. */
-export function sendAnswer(
+/** Returns what was sent. Sends nothing, and returns undefined, if the request needs a part that the reply lacks. */
+export function sendReadReply(
   request: IncomingMessage,
   response: ServerResponse,
   { etag, unchanged, full, body }: ReadReply,
 ): "headers" | "body" | undefined {
-  if (clientHas(request, etag)) {
+  if (matchesEtag(request, etag)) {
     response.writeHead(304, unchanged).end();
     return "headers";
   }
@@ -44,14 +44,17 @@ export function sendAnswer(
     response.end();
     return "headers";
   }
-  // A server that stops takes a reply that has been ended for done, even if a slow client has yet to get it.
+  // A shutdown closes the connection of an ended reply, so end a large reply only once it has been written out.
   if (body.length > SOCKET_BUFFER_BYTES) response.write(body, () => response.end());
   else response.end(body);
   return "body";
 }
 
-/** Not express's `fresh`: that gives up on `Cache-Control: no-cache`, which `fetch` adds to every conditional request. */
-export function clientHas({ headers }: IncomingMessage, etag: string): boolean {
+/**
+ * Whether `If-None-Match` matches. Express's `fresh` is false under `Cache-Control: no-cache`, which `fetch` adds to
+ * every conditional request.
+ */
+export function matchesEtag({ headers }: IncomingMessage, etag: string): boolean {
   const held = headers["if-none-match"];
   return held !== undefined && (held === "*" || held.includes(etag.slice(etag.indexOf('"'))));
 }

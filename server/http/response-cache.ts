@@ -1,5 +1,5 @@
-// Express costs several times what sending cached bytes does. So the routes of reading leave their answers here, and a
-// request that is spelled the same gets one without express. Only who may read, and what is current, is judged anew.
+// Express costs several times as much as sending cached bytes. So the read routes store their replies here, and an
+// identical request is answered without express. Access and freshness are still checked for every request.
 import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
 import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
@@ -7,43 +7,43 @@ import type { BundleRecord } from "../catalog/records.js";
 import type { Services } from "../services.js";
 import { isOpen } from "./gate.js";
 import type { RouteMatch } from "./observer.js";
-import { type ReadReply, sendAnswer } from "./read-reply.js";
+import { type ReadReply, sendReadReply } from "./read-reply.js";
 
 type ReadRoute = "bundle" | "version" | "tarball";
 
-interface Kept {
+interface CachedResponse {
   readonly route: ReadRoute;
   readonly name: string;
-  /** Any write replaces the record. Weak, so that the cache of records alone decides how many there are. */
+  /** The entry is current while this is the cached record. Weak, so that it keeps no evicted record in memory. */
   readonly bundle: WeakRef<BundleRecord>;
   readonly keyid: string;
-  readonly answer: ReadReply;
+  readonly reply: ReadReply;
 }
 
-/** What an answer was made from. */
-export interface Basis {
+/** What a reply was rendered from. */
+export interface ReplySource {
   readonly route: ReadRoute;
   readonly bundle: BundleRecord;
-  /** The key that signed when it was rendered. */
+  /** The signing key at the time of rendering. */
   readonly keyid: string;
 }
 
-export interface Arrival {
+export interface IncomingRequest {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly address: string;
-  readonly visit: RouteMatch;
+  readonly match: RouteMatch;
 }
 
 const CACHE_BYTES = 32 * 1024 * 1024;
-/** About what an entry and its headers take. */
+/** Roughly the memory that an entry and its headers take. */
 const OVERHEAD_BYTES = 1536;
 
-/** Answers repeated reads ahead of express. It never refuses: whatever is not a plain success is for the routes. */
-export class Shortcut {
-  readonly #kept = new LRUCache<string, Kept>({
+/** Answers repeated reads ahead of express. It sends only a 200 or a 304, and leaves every error to the routes. */
+export class ResponseCache {
+  readonly #entries = new LRUCache<string, CachedResponse>({
     maxSize: CACHE_BYTES,
-    sizeCalculation: ({ answer }, key) => OVERHEAD_BYTES + key.length + (answer.body?.length ?? 0),
+    sizeCalculation: ({ reply }, key) => OVERHEAD_BYTES + key.length + (reply.body?.length ?? 0),
   });
   readonly #failures = new WeakMap<IncomingMessage, unknown>();
 
@@ -51,35 +51,42 @@ export class Shortcut {
     private readonly services: Pick<Services, "accounts" | "bundles" | "changes" | "downloads" | "keys" | "settings">,
   ) {}
 
-  keep(request: IncomingMessage & { originalUrl: string }, { route, bundle, keyid }: Basis, answer: ReadReply): void {
+  store(
+    request: IncomingMessage & { originalUrl: string },
+    { route, bundle, keyid }: ReplySource,
+    reply: ReadReply,
+  ): void {
     const key = keyOf(request, request.originalUrl);
     if (key === undefined) return;
-    this.#kept.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, answer });
+    this.#entries.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, reply });
   }
 
-  /** Answers the request, or else calls `passOn`. */
-  handle(arrival: Arrival, passOn: RequestListener): void {
-    const { request, response } = arrival;
+  /** Answers the request, or else calls `next`. */
+  handle(incoming: IncomingRequest, next: RequestListener): void {
+    const { request, response } = incoming;
     const { changes } = this.services;
     const key = keyOf(request, request.url);
-    const kept = key === undefined ? undefined : this.#kept.get(key);
+    const cached = key === undefined ? undefined : this.#entries.get(key);
     const proceed = (): void => {
-      if (!kept || !this.#send(arrival, kept)) passOn(request, response);
+      if (!cached || !this.#send(incoming, cached)) next(request, response);
     };
     const giveUp = (failure: unknown): void => {
       this.#failures.set(request, failure);
-      passOn(request, response);
+      next(request, response);
     };
-    if (kept && !changes.isFresh) changes.ensureFresh().then(proceed, giveUp);
+    if (cached && !changes.isFresh) changes.ensureFresh().then(proceed, giveUp);
     else proceed();
   }
 
-  /** A request that has waited here for the catalog in vain should not wait once more in its route. */
+  /** Throws any outage that this request met in `handle`, so that its route does not wait for the catalog again. */
   rethrowFailure(request: IncomingMessage): void {
     if (this.#failures.has(request)) throw this.#failures.get(request);
   }
 
-  #send({ request, response, address, visit }: Arrival, { route, name, bundle, keyid, answer }: Kept): boolean {
+  #send(
+    { request, response, address, match }: IncomingRequest,
+    { route, name, bundle, keyid, reply }: CachedResponse,
+  ): boolean {
     const { accounts, bundles, downloads, keys, settings } = this.services;
     const known = accounts.peekCaller(request.headers.authorization, address);
     if (!known || keyid !== keys.current) return false;
@@ -88,22 +95,22 @@ export class Shortcut {
     const current = bundles.peek(name, caller);
     if (!current || current !== bundle.deref()) return false;
 
-    const sent = sendAnswer(request, response, answer);
+    const sent = sendReadReply(request, response, reply);
     if (!sent) return false;
     if (sent === "body" && route === "tarball") downloads.count(name);
-    visit.route = route;
-    visit.bundle = name;
-    visit.user = caller.user;
+    match.route = route;
+    match.bundle = name;
+    match.user = caller.user;
     return true;
   }
 }
 
-/** All of a request that decides its answer, but for who asks and what they hold. Undefined for one that is not kept. */
+/** All that decides a request's reply, except credentials and `If-None-Match`. Undefined if it is not cacheable. */
 function keyOf({ method, headers, socket }: IncomingMessage, url = ""): string | undefined {
   const { host, accept, "accept-encoding": encodings } = headers;
   if ((method !== "GET" && method !== "HEAD") || !host || url.includes("?")) return undefined;
   const { "x-forwarded-host": forwardedHost, "x-forwarded-proto": forwardedProtocol } = headers;
-  // Whether these count depends on who sends them.
+  // The forwarded headers count only if the sender is a trusted proxy.
   const sender = forwardedHost || forwardedProtocol ? socket.remoteAddress : undefined;
   return JSON.stringify([url, host, accept, encodings, forwardedHost, forwardedProtocol, sender]);
 }

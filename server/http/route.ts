@@ -12,7 +12,7 @@ import type { Caller } from "../accounts/caller.js";
 export type Gate = "open" | "read" | "user" | "write" | "admin";
 
 export interface Route {
-  /** Stands for the request in logs and metrics, since a path may hold a secret. */
+  /** Identifies the route in logs and metrics. A path is never logged, since it may hold a secret. */
   readonly name: string;
   /** `get` also answers `HEAD`. */
   readonly method: "get" | "put" | "post" | "delete";
@@ -21,7 +21,7 @@ export interface Route {
   handle(exchange: Exchange): Promise<void> | void;
 }
 
-/** A request that has passed its route's gate, and whose body is still unread. */
+/** A request that has passed its route's access check, and whose body is still unread. */
 export interface Exchange {
   readonly request: Request;
   readonly response: Response;

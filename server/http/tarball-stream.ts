@@ -6,9 +6,9 @@ import { Integrity } from "../../bundle/integrity.js";
 import type { VersionRecord } from "../catalog/records.js";
 import { ownBytes } from "../metadata/cache.js";
 
-const LARGEST_KEPT_BYTES = 1024 * 1024;
+const MAX_CACHED_BYTES = 1024 * 1024;
 
-/** Resolves to the tarball's bytes if they are worth keeping: few, and those that were published. */
+/** Sends a tarball. Resolves to its bytes if they can be cached: it is small, and has the published hash. */
 export async function streamTarball(
   { packedBytes, integrity }: VersionRecord,
   content: Readable,
@@ -16,11 +16,13 @@ export async function streamTarball(
 ): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let bytes = 0;
-  const isSmall = (): boolean => Math.max(bytes, packedBytes) <= LARGEST_KEPT_BYTES;
+  const isSmall = (): boolean => Math.max(bytes, packedBytes) <= MAX_CACHED_BYTES;
 
-  /** Past its announced length a reply would look whole, and short of it the client would wait for the rest. */
+  /**
+   * Fails on a wrong length: the client would take a longer blob for complete, and wait for the rest of a shorter one.
+   */
   async function* checked(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
-    // An upstream does not tell the length.
+    // An upstream's metadata does not give the length.
     const isAnnounced = packedBytes > 0;
     for await (const chunk of source) {
       bytes += chunk.length;

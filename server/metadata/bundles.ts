@@ -21,7 +21,7 @@ interface BundleSources {
   readonly upstream: Upstream | undefined;
 }
 
-/** The bundles that this server offers, its own and the upstream's. Access is judged before any cache is used. */
+/** The bundles that this server offers, its own and the upstream's. Access is checked on every call, cached or not. */
 export class ServedBundles {
   readonly #cache: MetadataCache;
 
@@ -35,7 +35,9 @@ export class ServedBundles {
     });
   }
 
-  /** A bundle that `caller` may not read is not there. A name that was ever ours is never asked of the upstream. */
+  /**
+   * Undefined also if `caller` may not read the bundle. A name that was ever published here never goes to the upstream.
+   */
   async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
     const local = await this.#cache.bundle(name);
@@ -45,7 +47,7 @@ export class ServedBundles {
     return upstream.bundle(name);
   }
 
-  /** The bundle that `find` would resolve to, if there is one and memory alone can tell. */
+  /** The bundle that `find` would resolve to. Undefined if there is none, or if finding out needs a query. */
   peek(name: string, caller: Caller): BundleRecord | undefined {
     const known = this.#cache.peek(name);
     if (!known) return undefined;

@@ -9,7 +9,7 @@ import type { BundleRecord } from "../catalog/records.js";
 /** A document, ready to send. */
 export interface PreparedReply {
   readonly body: Buffer;
-  /** Weak, because it stands for the plain and the gzipped bytes, whatever their signatures. */
+  /** A weak ETag: it is the same for the plain and the gzipped body, and ignores the signatures. */
   readonly etag: string;
   /** Compresses once, when first asked. */
   gzipped(): Promise<Buffer>;
@@ -18,16 +18,18 @@ export interface PreparedReply {
 const MiB = 1024 * 1024;
 const RECORD_CACHE_BYTES = 64 * MiB;
 const REPLY_CACHE_BYTES = 64 * MiB;
-/** About what an entry, or a version in one, takes beside its text. */
+/** Roughly the memory that a reply, or a version in a record, takes beyond its text. */
 const OVERHEAD_BYTES = 512;
 /** Room for the gzipped bytes beside the plain ones. */
 const GZIP_ALLOWANCE = 1.5;
-/** ECDSA signs the same text differently each time, and a restart should not cost clients their caches. */
+/**
+ * Left out of the ETag: ECDSA signs the same text differently each time, and a restart should not void clients' caches.
+ */
 const SIGNATURE = /"sig":"[^"]*"/g;
 
-/** Keeps SQL and JSON off the read path. No read that starts after `forget` is older than that call. */
+/** Caches bundle records and their rendered documents. No read that starts after `forget` sees data from before it. */
 export class MetadataCache {
-  /** Also holds that a name is not there, as is so for every name of the upstream. */
+  /** Also caches that a name is not in the catalog, which is true of every upstream bundle. */
   readonly #records = new PromiseCache<BundleRecord | undefined>({ maxBytes: RECORD_CACHE_BYTES, bytesOf });
   /** Keyed by revision: after a write an entry is no longer asked for, and ages out. */
   readonly #replies = new LRUCache<string, PreparedReply>({
@@ -37,7 +39,7 @@ export class MetadataCache {
 
   constructor(private readonly read: (name: string) => Promise<BundleRecord | undefined>) {}
 
-  /** Without a name the replies go too, since a restored catalog gives out the same revisions again. */
+  /** Without a name this clears the replies too, since a restored catalog reuses revision numbers. */
   forget(name?: string): void {
     if (name === undefined) for (const cache of [this.#records, this.#replies]) cache.clear();
     else this.#records.delete(name);
@@ -81,7 +83,10 @@ function bytesOf(record: BundleRecord | undefined): number {
   return bytes;
 }
 
-/** Joins chunks in memory of their own. A small buffer is often a slice of a far larger one, which a cache would pin. */
+/**
+ * Concatenates into unshared memory. A small buffer is often a slice of a far larger one, which a cache would keep
+ * alive.
+ */
 export function ownBytes(chunks: readonly Buffer[]): Buffer {
   const joined = Buffer.allocUnsafeSlow(chunks.reduce((sum, { length }) => sum + length, 0));
   let offset = 0;

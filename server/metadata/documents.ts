@@ -1,4 +1,4 @@
-// The JSON that clients read.
+// Renders the metadata that clients read, in npm's formats and Rookery's compact one.
 import type { JsonObject } from "../../bundle/json.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
@@ -17,16 +17,34 @@ export type MetadataType = typeof FULL_METADATA | typeof ABBREVIATED_METADATA | 
 export const METADATA_TYPES: readonly MetadataType[] = [FULL_METADATA, ABBREVIATED_METADATA, COMPACT_METADATA];
 
 const INSTALL_FIELDS = [
-  ...["name", "version", "deprecated", "engines", "os", "cpu", "libc", "bin", "hasInstallScript"],
-  ...["dependencies", "optionalDependencies", "peerDependencies", "peerDependenciesMeta", "bundleDependencies"],
-  ...["rookery", "dist"],
+  "name",
+  "version",
+  "deprecated",
+  "engines",
+  "os",
+  "cpu",
+  "libc",
+  "bin",
+  "hasInstallScript",
+  "dependencies",
+  "optionalDependencies",
+  "peerDependencies",
+  "peerDependenciesMeta",
+  "bundleDependencies",
+  "rookery",
+  "dist",
 ];
 
 const SHORT_FORM_FIELDS = {
   [COMPACT_METADATA]: INSTALL_FIELDS,
   [ABBREVIATED_METADATA]: [
     ...INSTALL_FIELDS,
-    ...["devDependencies", "acceptDependencies", "directories", "funding", "_hasShrinkwrap", "_npmUser"],
+    "devDependencies",
+    "acceptDependencies",
+    "directories",
+    "funding",
+    "_hasShrinkwrap",
+    "_npmUser",
   ],
 };
 
@@ -73,7 +91,7 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
       _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy },
     }),
     _id: `${name}@${version}`,
-    // An upstream may not tell all of these.
+    // An upstream's metadata may lack some of these fields.
     dist: {
       tarball,
       integrity,

@@ -1,10 +1,10 @@
-// An operation goes through all that a server holds, and may keep only a little of it in memory.
+// Iterates in batches, since an operation visits all of a server's data and cannot hold it in memory.
 import { type SelectQueryBuilder, sql } from "kysely";
 
 const BATCH_SIZE = 200;
 const BLOBS_AT_ONCE = 8;
 
-/** The rows of a query in the order of `key`, a unique one that the query selects. */
+/** The rows of a query in pages, ordered by `key`, which must be unique and among the selected columns. */
 export async function* pagesOf<Schema, Table extends keyof Schema, Row extends object>(
   query: SelectQueryBuilder<Schema, Table, Row>,
   key: readonly (keyof Row & string)[],

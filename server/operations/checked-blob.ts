@@ -8,7 +8,7 @@ export interface BlobFault extends Omit<NamedBlob, "bytes"> {
   readonly problem: "missing" | "damaged";
 }
 
-/** The content of a blob. With the right hash and size it counts as `intact`, and otherwise ends in `INTEGRITY`. */
+/** Streams a blob. If its hash and size are right it is added to `intact`; otherwise the stream ends in `INTEGRITY`. */
 export async function* readChecked(
   store: Pick<BlobStore, "read">,
   blob: NamedBlob,
@@ -26,7 +26,7 @@ export async function* readChecked(
   intact.add({ bytes });
 }
 
-/** What a failure of `readChecked` says about the blob. An outage says nothing, and is thrown again. */
+/** Turns a failure of `readChecked` into a fault. An outage says nothing about the blob, and is rethrown. */
 export function faultOf({ id, source, integrity }: NamedBlob, error: unknown): BlobFault {
   const code = codeOf(error);
   if (code !== "BLOB_MISSING" && code !== "INTEGRITY") throw error;

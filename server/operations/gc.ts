@@ -1,5 +1,6 @@
-// gc removes a blob in three steps: it notes it as `removing` in the transaction that finds it unreferenced, removes it,
-// and notes it as `removed`. `../publish/keep-blob.ts` is the writers' half of this.
+// gc removes a blob in three steps: it lists the blob in `condemned_blobs` as `removing`, in the transaction that finds
+// it unreferenced; it removes the blob; and it sets the row to `removed`. `../publish/keep-blob.ts` is the writers'
+// half.
 import { duration } from "../../configuration/kinds.js";
 import type { ListedBlob } from "../blobs/blob-store.js";
 import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
@@ -12,13 +13,13 @@ import { adoptStore, checkOwnership, isMark, markStore } from "./ownership.js";
 import { Tally, type Total } from "./tally.js";
 
 export interface GcOptions extends OperationOptions {
-  /** Only report. */
+  /** Reports what would be removed, and removes nothing. */
   readonly dryRun?: boolean | undefined;
-  /** Younger blobs stay. By default `1h`. No value makes gc unsafe. */
+  /** Unreferenced blobs younger than this are kept. By default `1h`. gc is safe with any value, even 0. */
   readonly grace?: string | undefined;
   /** How long a tarball of the upstream stays cached after it was fetched. By default `30d`. */
   readonly upstreamAge?: string | undefined;
-  /** Take the blob store for this catalog's, though it looks like another's. */
+  /** Treat the blob store as this catalog's, even though it seems to belong to another. */
   readonly adopt?: boolean | undefined;
 }
 
@@ -28,21 +29,21 @@ export interface GcReport {
   readonly upstream: Total;
   /** Unreferenced, but within the grace age. */
   readonly spared: Total;
-  /** A dry run does not look for these. */
+  /** Always 0 in a dry run. */
   readonly abandonedUploads: number;
 }
 
 type BlobStatus = "unreferenced" | "upstream" | "spared";
-type Judged = ListedBlob & { readonly verdict: BlobStatus };
+type ClassifiedBlob = ListedBlob & { readonly status: BlobStatus };
 
-/** Times, at or before which a blob is old enough to go. */
+/** A blob that was stored at or before such a time is old enough to remove. */
 interface Cutoffs {
   readonly grace: number;
   readonly upstream: number;
 }
 
-/** No catalog knows of an upload, so only its age tells an abandoned one from one under way. */
-const SHORTEST_ABANDONMENT_MS = 60 * 60_000;
+/** The catalog does not record uploads, so only age tells an abandoned upload from one under way. */
+const MIN_ABANDONED_AGE_MS = 60 * 60_000;
 
 /** Removes the blobs that no version needs, old tarballs of the upstream, and what is left of broken uploads. */
 export async function collectGarbage(location: StateLocation, options: GcOptions = {}): Promise<GcReport> {
@@ -50,19 +51,19 @@ export async function collectGarbage(location: StateLocation, options: GcOptions
   const [graceMs, upstreamMs] = [readAge("grace", grace), readAge("upstreamAge", upstreamAge)];
   return withState(location, { create: false }, (state) =>
     withCollectorLock(state.database, { mode: dryRun ? "shared" : "exclusive", onWait }, async (lock) => {
-      const standing = adopt ? "adopted" : await checkOwnership(state);
+      const ownership = adopt ? "adopted" : await checkOwnership(state);
       const now = Date.now();
       const cutoffs = { grace: cutoffOf(graceMs, now), upstream: cutoffOf(upstreamMs, now) };
       if (dryRun) {
-        const totals = await survey(state, (batch) => judge(state.database, batch, cutoffs));
+        const totals = await tallyBlobs(state, (batch) => classify(state.database, batch, cutoffs));
         return { dryRun, ...totals, abandonedUploads: 0 };
       }
-      if (standing === "adopted") await adoptStore(state);
+      if (ownership === "adopted") await adoptStore(state);
       // Within one data folder, the two cannot be mixed up.
-      if (standing === "familiar" && (location.database ?? location.blobs)) await markStore(state);
+      if (ownership === "familiar" && (location.database ?? location.blobs)) await markStore(state);
       await beginRound(state.database);
-      const totals = await survey(state, (batch) => sweep(state, batch, cutoffs, lock));
-      const abandonedBefore = new Date(now - Math.max(graceMs, SHORTEST_ABANDONMENT_MS));
+      const totals = await tallyBlobs(state, (batch) => sweep(state, batch, cutoffs, lock));
+      const abandonedBefore = new Date(now - Math.max(graceMs, MIN_ABANDONED_AGE_MS));
       return { dryRun, ...totals, abandonedUploads: await state.blobs.removeAbandoned(abandonedBefore) };
     }),
   );
@@ -77,28 +78,31 @@ function cutoffOf(ageMs: number, now: number): number {
   return ageMs === 0 ? Infinity : now - ageMs;
 }
 
-async function survey(
+async function tallyBlobs(
   { blobs }: ServerState,
-  handle: (batch: readonly ListedBlob[]) => Promise<Judged[]>,
+  handle: (batch: readonly ListedBlob[]) => Promise<ClassifiedBlob[]>,
 ): Promise<Record<BlobStatus, Total>> {
   const tallies = { unreferenced: new Tally(), upstream: new Tally(), spared: new Tally() };
   for await (const batch of batchesOf(blobs.list())) {
-    for (const blob of await handle(batch)) tallies[blob.verdict].add(blob);
+    for (const blob of await handle(batch)) tallies[blob.status].add(blob);
   }
   return { unreferenced: tallies.unreferenced.total, upstream: tallies.upstream.total, spared: tallies.spared.total };
 }
 
-/** Leaves out the blobs that are needed. */
-async function judge(database: Database, batch: readonly ListedBlob[], cutoffs: Cutoffs): Promise<Judged[]> {
-  return (await withUses(database, batch)).flatMap(({ use, ...blob }): Judged[] => {
+/** Gives each blob its status, and leaves out the blobs that are still needed. */
+async function classify(database: Database, batch: readonly ListedBlob[], cutoffs: Cutoffs): Promise<ClassifiedBlob[]> {
+  return (await withUses(database, batch)).flatMap(({ use, ...blob }): ClassifiedBlob[] => {
     const storedAt = blob.modifiedAt.getTime();
     if (use === "published" || isMark(blob)) return [];
-    if (use === "upstream") return storedAt <= cutoffs.upstream ? [{ ...blob, verdict: "upstream" }] : [];
-    return [{ ...blob, verdict: storedAt <= cutoffs.grace ? "unreferenced" : "spared" }];
+    if (use === "upstream") return storedAt <= cutoffs.upstream ? [{ ...blob, status: "upstream" }] : [];
+    return [{ ...blob, status: storedAt <= cutoffs.grace ? "unreferenced" : "spared" }];
   });
 }
 
-/** Clears the notes of the last gc. The new round tells a writer who has missed one that there may have been one. */
+/**
+ * Empties `condemned_blobs`. Raising the round tells a concurrent writer that a row for its blob may have come and
+ * gone.
+ */
 function beginRound(database: Database): Promise<void> {
   return database.transaction().execute(async (transaction) => {
     const { numDeletedRows } = await transaction.deleteFrom("condemned_blobs").executeTakeFirstOrThrow();
@@ -115,17 +119,19 @@ async function sweep(
   batch: readonly ListedBlob[],
   cutoffs: Cutoffs,
   lock: CollectorLock,
-): Promise<Judged[]> {
+): Promise<ClassifiedBlob[]> {
   const { database, blobs } = state;
   // Most batches hold no garbage, and need not take the writers' lock.
-  const preview = await judge(database, batch, cutoffs);
-  if (!preview.some(isDoomed)) return preview;
+  const preview = await classify(database, batch, cutoffs);
+  if (!preview.some(isGarbage)) return preview;
 
   const condemned = await database
     .transaction()
-    .execute(async (transaction) => condemn(transaction, (await judge(transaction, batch, cutoffs)).filter(isDoomed)));
-  // Writers take a gc without its lock for dead, so it must not outlive the lock.
-  async function* whileLocked(): AsyncGenerator<Judged> {
+    .execute(async (transaction) =>
+      condemn(transaction, (await classify(transaction, batch, cutoffs)).filter(isGarbage)),
+    );
+  // Writers assume that a gc without its lock is dead, so stop removing as soon as the lock is lost.
+  async function* whileLocked(): AsyncGenerator<ClassifiedBlob> {
     for (const blob of condemned) {
       await lock.confirm();
       yield blob;
@@ -137,23 +143,23 @@ async function sweep(
     .set({ state: "removed" })
     .where("integrity", "in", hashesOf(batch))
     .execute();
-  return [...condemned, ...preview.filter((blob) => !isDoomed(blob))];
+  return [...condemned, ...preview.filter((blob) => !isGarbage(blob))];
 }
 
-/** A blob is condemned only once in a round: a writer who has seen its note could not tell a second from the first. */
-async function condemn(transaction: Database, doomed: readonly Judged[]): Promise<Judged[]> {
-  if (doomed.length === 0) return [];
-  const noted = await transaction
+/** A blob is condemned only once in a round: a writer that has seen its row could not detect a second removal. */
+async function condemn(transaction: Database, garbage: readonly ClassifiedBlob[]): Promise<ClassifiedBlob[]> {
+  if (garbage.length === 0) return [];
+  const inserted = await transaction
     .insertInto("condemned_blobs")
-    .values(doomed.map(({ integrity }) => ({ integrity, state: "removing" })))
+    .values(garbage.map(({ integrity }) => ({ integrity, state: "removing" })))
     .onConflict((conflict) => conflict.doNothing())
     .returning("integrity")
     .execute();
-  await transaction.deleteFrom("upstream_tarballs").where("sha512", "in", hashesOf(doomed)).execute();
-  const fresh = new Set(hashesOf(noted));
-  return doomed.filter(({ integrity }) => fresh.has(integrity));
+  await transaction.deleteFrom("upstream_tarballs").where("sha512", "in", hashesOf(garbage)).execute();
+  const fresh = new Set(hashesOf(inserted));
+  return garbage.filter(({ integrity }) => fresh.has(integrity));
 }
 
-function isDoomed({ verdict }: Judged): boolean {
-  return verdict !== "spared";
+function isGarbage({ status }: ClassifiedBlob): boolean {
+  return status !== "spared";
 }

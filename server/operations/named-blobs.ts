@@ -4,11 +4,11 @@ import type { Database } from "../catalog/schema.js";
 import { pagesOf } from "./batches.js";
 
 export interface NamedBlob {
-  /** `name@version`. The cache knows only the name. */
+  /** `name@version`, or only the name for a tarball cached from the upstream. */
   readonly id: string;
   readonly source: "published" | "upstream";
   readonly integrity: string;
-  /** Not known of a cached one. */
+  /** Unknown for a tarball cached from the upstream. */
   readonly bytes?: number | undefined;
 }
 
@@ -30,7 +30,7 @@ export async function* namedBlobs(database: Database): AsyncGenerator<NamedBlob>
   }
 }
 
-/** Says of each blob what needs it, if anything does. A version outranks the cache. */
+/** Adds to each blob what uses it, if anything does. A blob that is both published and cached counts as published. */
 export async function withUses(
   database: Database,
   blobs: readonly ListedBlob[],
@@ -40,7 +40,10 @@ export async function withUses(
   const tarballs = database.selectFrom("upstream_tarballs").select("sha512 as integrity");
   const published = new Set(hashesOf(await versions.where("integrity", "in", hashes).execute()));
   const cached = new Set(hashesOf(await tarballs.where("sha512", "in", hashes).execute()));
-  const useOf = (hash: string): Use => (published.has(hash) ? "published" : cached.has(hash) ? "upstream" : undefined);
+  function useOf(hash: string): Use {
+    if (published.has(hash)) return "published";
+    return cached.has(hash) ? "upstream" : undefined;
+  }
   return blobs.map((blob) => ({ ...blob, use: useOf(blob.integrity) }));
 }
 

@@ -1,4 +1,4 @@
-import type { Opening } from "../catalog/migrations.js";
+import type { CatalogOpenOptions } from "../catalog/migrations.js";
 import type { ServerOptions } from "../options.js";
 import { readStateSettings } from "../settings/settings.js";
 import { objectSource } from "../settings/sources.js";
@@ -8,17 +8,17 @@ import { openState, type ServerState } from "../state.js";
 export type StateLocation = Pick<ServerOptions, "data" | "database" | "blobs" | "s3Endpoint">;
 
 export interface OperationOptions {
-  /** Called if the operation has to wait its turn: gc runs beside no other gc, backup, restore or verify. */
+  /** Called if the operation has to wait for a lock: gc never runs alongside another gc, backup, restore or verify. */
   readonly onWait?: (() => void) | undefined;
 }
 
 export async function withState<Result>(
   { data, database, blobs, s3Endpoint }: StateLocation,
-  opening: Opening,
+  options: CatalogOpenOptions,
   work: (state: ServerState) => Promise<Result>,
 ): Promise<Result> {
   const settings = readStateSettings([objectSource({ data, database, blobs, s3Endpoint }, "options")]);
-  const state = await openState(settings, opening);
+  const state = await openState(settings, options);
   try {
     return await work(state);
   } finally {

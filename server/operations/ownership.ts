@@ -1,5 +1,5 @@
-// To the wrong catalog, every blob in a store is garbage. So a catalog leaves its mark in its store: a tiny blob that
-// holds its id. A store without a mark is judged by what else it holds.
+// With the wrong catalog, gc would remove every blob in a store. So a catalog marks its store with a tiny blob that
+// holds the catalog's id. A store without a mark is accepted if the catalog knows some of its tarballs.
 import { RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import type { Database } from "../catalog/schema.js";
@@ -10,7 +10,7 @@ import { hashesOf } from "./named-blobs.js";
 const MARK_PREFIX = "Rookery catalog ";
 const UUID_LENGTH = 36;
 
-/** No bundle is this short, so a listing tells marks from tarballs. */
+/** No tarball is this short, so a mark can be recognised by its size alone. */
 export function isMark({ bytes }: { readonly bytes: number }): boolean {
   return bytes === MARK_PREFIX.length + UUID_LENGTH;
 }
@@ -28,7 +28,10 @@ export async function adoptStore(state: ServerState): Promise<void> {
   await markStore(state);
 }
 
-/** Says why the store passes for this catalog's, or throws. */
+/**
+ * Throws if the store may belong to another catalog. `familiar` means unmarked, but with tarballs that the catalog
+ * knows.
+ */
 export async function checkOwnership({ database, blobs }: ServerState): Promise<"marked" | "familiar" | "empty"> {
   const mark = await markOf(database);
   let hasMark = false;
@@ -54,7 +57,9 @@ function foreign(reason: string): RookeryError {
   });
 }
 
-/** Any two servers may have cached the same tarball, so the cache counts only where nothing was ever published. */
+/**
+ * Two servers may cache the same upstream tarball, so cached ones count only if the catalog has no published version.
+ */
 async function knowsAny(database: Database, hashes: readonly string[]): Promise<boolean> {
   const versions = database.selectFrom("versions").select("integrity").limit(1);
   const known = (await versions.executeTakeFirst())

@@ -13,7 +13,7 @@ export interface BlobVerifyReport {
   readonly ok: boolean;
   readonly intact: Total;
   readonly faults: readonly BlobFault[];
-  /** These are no fault: gc removes them. */
+  /** Blobs that nothing uses. They are not faults: gc removes them. */
   readonly unreferenced: Total;
 }
 

@@ -4,11 +4,14 @@ const ESCAPE = /\\(?:u[\da-f]{4}|[/nr])/gi;
 const UNFINISHED_ESCAPE = /\\(?:u[\da-f]{0,3})?$/i;
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;
 
-/** Decodes the inside of a JSON string of base64, a piece at a time. Unlike Node's decoder, it skips no rubbish. */
+/**
+ * Decodes the content of a JSON string of base64, a piece at a time. Unlike Node's decoder, it refuses invalid
+ * characters.
+ */
 export class Base64StringDecoder {
-  /** The start of an escape that the last piece cut. */
+  /** The start of an escape sequence that the previous piece ended in. */
   #escape = "";
-  /** Fewer than the four digits that make whole bytes. */
+  /** The digits left over from the previous piece. It takes four to decode whole bytes. */
   #digits = "";
   #padded = false;
 

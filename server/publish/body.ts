@@ -1,15 +1,15 @@
-// npm sends a tarball as one base64 string inside a JSON document. Parsing that whole would take several times the
-// tarball's size in memory, and streaming JSON parsers collect each string before they hand it over. So this finds the
-// one string and streams it. All that is left, the envelope, is small, and `JSON.parse` judges its syntax.
+// npm sends a tarball as one base64 string inside a JSON document. Parsing all of it would take several times the
+// tarball's size in memory, and streaming JSON parsers buffer each string whole. So this scans for that string and
+// streams it. The rest of the document, the "envelope", is small, and goes to `JSON.parse`.
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import { type Limits, pastLimit } from "../../bundle/limits.js";
 import { Base64StringDecoder } from "./base64.js";
 
 /** What an envelope may hold beside the manifest: a README, which Yarn 1 sends twice, and provenance. */
 const ENVELOPE_ALLOWANCE_BYTES = 8 * 1024 * 1024;
-const DEEPEST_NESTING = 256;
+const MAX_JSON_DEPTH = 256;
 /** Longer than any key on the way to the tarball, even one written in escapes. */
-const LONGEST_KEY = 4096;
+const MAX_KEY_LENGTH = 4096;
 
 /** Reads the body of npm's publish request: first the tarball to its end, then `envelope()`. */
 export class PublishBody {
@@ -92,7 +92,7 @@ export class PublishBody {
     if (this.#place === "escape") this.#place = "string";
     else if (character === "\\") this.#place = "escape";
     else if (character === '"') this.#place = "structure";
-    if (this.#place !== "structure" && this.#lastString.length < LONGEST_KEY) this.#lastString += character;
+    if (this.#place !== "structure" && this.#lastString.length < MAX_KEY_LENGTH) this.#lastString += character;
   }
 
   #stepInStructure(character: string): void {
@@ -100,8 +100,8 @@ export class PublishBody {
     switch (character) {
       case "{":
       case "[":
-        if (path.push(undefined) <= DEEPEST_NESTING) break;
-        throw new RookeryError("INVALID_REQUEST", `The request's JSON is nested more than ${DEEPEST_NESTING} deep`);
+        if (path.push(undefined) <= MAX_JSON_DEPTH) break;
+        throw new RookeryError("INVALID_REQUEST", `The request's JSON is nested more than ${MAX_JSON_DEPTH} deep`);
       case "}":
       case "]":
         path.pop();

@@ -4,7 +4,7 @@ import { VersionRange } from "../../bundle/versions/range.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import { invalidRequest, parseRequest } from "../parse-request.js";
 
-/** What a publisher says that a tarball is. Only tags and access are taken on trust; the rest is checked against it. */
+/** What a request says about its tarball. Tags and access are trusted; the rest is checked against the tarball. */
 export interface PublishClaim {
   readonly name: string;
   readonly version: string;
@@ -16,7 +16,7 @@ export interface PublishClaim {
   readonly access?: AccessLevel | undefined;
 }
 
-const LONGEST_TAG = 214;
+const MAX_TAG_LENGTH = 214;
 const MAX_TAGS = 32;
 
 export const AccessLevel = z.enum(["public", "restricted"]);
@@ -53,7 +53,7 @@ export interface Deprecation {
   readonly revision: string | undefined;
 }
 
-/** Reads the envelope of npm's publish request for the bundle `name`, which must agree with itself. */
+/** Reads the envelope of npm's publish request for the bundle `name`. All names and versions in it must agree. */
 export function readClaim(name: string, json: unknown): PublishClaim {
   const envelope = parseRequest(Envelope, json);
   const [entry, ...others] = Object.entries(envelope.versions);
@@ -86,7 +86,7 @@ export function readUploadClaim(name: string, written: string, query: unknown): 
 }
 
 export function isTag(text: string): boolean {
-  return text.length <= LONGEST_TAG && VersionRange.fromNpm(text)?.tag === text;
+  return text.length <= MAX_TAG_LENGTH && VersionRange.fromNpm(text)?.tag === text;
 }
 
 export function checkTag(tag: string): string {

@@ -9,7 +9,7 @@ import { type Right, Writer } from "./writer.js";
 
 type EditorServices = Pick<Services, "accounts" | "catalog">;
 
-const LONGEST_DEPRECATION = 4096;
+const MAX_DEPRECATION_LENGTH = 4096;
 
 /** One caller's changes to a published bundle. A `revision` is the `_rev` of the document that the client had read. */
 export class Editor {
@@ -49,11 +49,14 @@ export class Editor {
     return this.#edit("write", async (draft, bundle) => {
       const current = await draft.deprecationsOf([...messages.keys()]);
       const changes = [...messages].filter(([version, text]) => text !== (current.get(version) ?? ""));
-      // The others come back as they were read, and one from a manifest or an import may be longer.
-      if (changes.some(([, text]) => text.length > LONGEST_DEPRECATION)) {
-        throw new RookeryError("INVALID_REQUEST", `A deprecation may have at most ${LONGEST_DEPRECATION} characters`);
+      // Only changed messages are checked: one that came from a manifest or an import may be longer.
+      if (changes.some(([, text]) => text.length > MAX_DEPRECATION_LENGTH)) {
+        throw new RookeryError(
+          "INVALID_REQUEST",
+          `A deprecation may have at most ${MAX_DEPRECATION_LENGTH} characters`,
+        );
       }
-      // A retry finds its own work done, under a newer revision.
+      // A retried request changes nothing, and must succeed although the revision has risen.
       if (changes.length > 0 && revision !== undefined) checkRevision(bundle, revision);
       for (const [written, message] of changes) {
         const version = await versionIn(draft, written);
@@ -66,7 +69,7 @@ export class Editor {
     });
   }
 
-  /** Unpublishes the versions that `isDropped` picks. With none to pick, as in a retry, it succeeds. */
+  /** Unpublishes the versions that `isDropped` picks. It succeeds if there are none, as in a retry. */
   unpublish(isDropped: (version: string) => boolean, revision: string): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
       const dropped = (await draft.versions()).filter(({ version }) => isDropped(version));

@@ -1,5 +1,6 @@
-// Between a blob's commit and its row's, the blob looks like garbage. So gc notes each blob in the catalog before it
-// removes it, and a writer who finds in the row's transaction that the note has changed stores the blob again.
+// A blob is stored before its row is written, and in between it looks like garbage. So gc lists each blob in
+// `condemned_blobs` before it removes it. A writer reads that state before it stores the blob and again in the row's
+// transaction, and starts over if the two differ.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { RookeryError } from "../../bundle/errors.js";
@@ -11,14 +12,14 @@ import type { ServerState } from "../state.js";
 /** To be awaited within the transaction that writes the row. */
 export type ConfirmBlob = (transaction: Database) => Promise<void>;
 
-const LONGEST_WAIT_MS = 30_000;
+const MAX_WAIT_MS = 30_000;
 const PAUSE_MS = 50;
 
 class CollectedMeanwhile extends Error {}
 
 /**
- * Commits a blob, and then has `writeRow` name it. A crash between the two leaves a blob that no row names, and never
- * the reverse. If gc has come between them, `confirm` throws and both are done again.
+ * Commits a blob, and then calls `writeRow` to refer to it. A crash between the two leaves a blob without a row, never
+ * a row without a blob. If gc has interfered, `confirm` throws and both steps are repeated.
  */
 export async function keepBlob<Result>(
   { database }: Pick<ServerState, "database">,
@@ -27,11 +28,11 @@ export async function keepBlob<Result>(
   writeRow: (confirm: ConfirmBlob) => Promise<Result>,
 ): Promise<Result> {
   for (;;) {
-    const before = await settledNote(database, integrity);
+    const before = await settledGcState(database, integrity);
     await staged.commit(integrity);
     try {
       return await writeRow(async (transaction) => {
-        if (!isDeepStrictEqual(await noteOn(transaction, integrity), before)) throw new CollectedMeanwhile();
+        if (!isDeepStrictEqual(await gcStateOf(transaction, integrity), before)) throw new CollectedMeanwhile();
       });
     } catch (error) {
       if (!(error instanceof CollectedMeanwhile)) throw error;
@@ -39,11 +40,11 @@ export async function keepBlob<Result>(
   }
 }
 
-/** Waits while a living gc is about to remove this very blob. */
-async function settledNote(database: Database, integrity: string): ReturnType<typeof noteOn> {
-  for (let waited = 0; waited < LONGEST_WAIT_MS; waited += PAUSE_MS) {
-    const note = await noteOn(database, integrity);
-    if (note.state !== "removing" || !(await isCollecting(database))) return note;
+/** The blob's gc state, after waiting for any running gc that is about to remove this blob. */
+async function settledGcState(database: Database, integrity: string): ReturnType<typeof gcStateOf> {
+  for (let waited = 0; waited < MAX_WAIT_MS; waited += PAUSE_MS) {
+    const found = await gcStateOf(database, integrity);
+    if (found.state !== "removing" || !(await isCollecting(database))) return found;
     await sleep(PAUSE_MS);
   }
   throw new RookeryError("SERVER_UNAVAILABLE", "A gc is stuck removing an old copy of this tarball", {
@@ -51,7 +52,7 @@ async function settledNote(database: Database, integrity: string): ReturnType<ty
   });
 }
 
-function noteOn(database: Database, integrity: string): Promise<{ round: number; state: string | null }> {
+function gcStateOf(database: Database, integrity: string): Promise<{ round: number; state: string | null }> {
   return database
     .selectFrom("collector")
     .leftJoin("condemned_blobs", (join) => join.on("integrity", "=", integrity))

@@ -8,14 +8,14 @@ import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 /** `JSON.stringify` recurses, so one version nested deeply enough would make its whole bundle unreadable. */
 export const DEEPEST_NESTING = 64;
 
-/** These, and any field that starts with `_`, are for a registry to state. */
+/** The registry sets these fields and any that starts with `_`, so the publisher's values are dropped. */
 const REGISTRY_FIELDS = ["dist", "readme", "deprecated", "hasInstallScript", "bundledDependencies"];
 const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
 
 /**
- * A tarball's manifest as the metadata lists it. Clients expect the tidying that npm does before it publishes:
- * old spellings brought up to date, and what only the files show spelled out.
+ * A tarball's manifest as the metadata lists it. Clients expect npm's normalization: old spellings of fields are
+ * updated, and facts that only the files show, such as `hasInstallScript`, are added.
  */
 export function listedManifest({ manifest, files }: ArchiveSummary): JsonObject {
   const { name, version, json } = manifest;

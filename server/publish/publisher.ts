@@ -16,11 +16,11 @@ import { Writer } from "./writer.js";
 
 export interface Upload {
   readonly tarball: AsyncIterable<Uint8Array>;
-  /** Asked once the tarball has been read, since in npm's request it may come after. */
+  /** Called after the tarball has been read, since in npm's request the metadata may follow it. */
   claim(): PublishClaim;
 }
 
-export interface Receipt {
+export interface PublishResult {
   readonly id: string;
   readonly integrity: string;
   readonly outcome: PublishOutcome;
@@ -38,7 +38,7 @@ export class Publisher {
     private readonly caller: Caller,
   ) {}
 
-  /** Refuses all that can be refused before the request's body is read. */
+  /** Makes every check that does not need the request's body. */
   static async open(services: PublisherServices, caller: Caller, name: string): Promise<Publisher> {
     const writer = await Writer.of(services.accounts, caller, name);
     const rights = await services.catalog.rightsTo(name);
@@ -48,7 +48,7 @@ export class Publisher {
   }
 
   /** Resolves once the version is durable. */
-  async publish(upload: Upload): Promise<Receipt> {
+  async publish(upload: Upload): Promise<PublishResult> {
     const { blobs, catalog, database, limits } = this.services;
     const staged = await blobs.stage(upload.tarball);
     try {

@@ -10,7 +10,7 @@ import type { BundleRights } from "../catalog/records.js";
 
 export type Right = "write" | "manage";
 
-/** A caller who sets out to change one bundle. */
+/** A caller who changes one bundle: checks their rights, and writes their audit entries. */
 export class Writer {
   private constructor(
     private readonly caller: Caller,
@@ -19,7 +19,7 @@ export class Writer {
     private readonly scopeGroup: string | undefined,
   ) {}
 
-  /** Call it before a transaction begins: the embedded database has only the one connection. */
+  /** Call this before a transaction begins: it queries, and the embedded database has only one connection. */
   static async of(accounts: Accounts, caller: Caller, name: string): Promise<Writer> {
     const { packageName } = BundleIdentifier.of(name);
     const user = userOf(caller);
@@ -45,7 +45,7 @@ export class Writer {
     });
   }
 
-  /** Restricts the bundle. The group of its scope gets a grant, so that those who write it still see it. */
+  /** Restricts the bundle. Its scope's group gets a grant, so that the members who can write it can still read it. */
   async restrict(draft: BundleDraft): Promise<void> {
     await draft.setAccess("restricted");
     const group = this.scopeGroup;

@@ -1,4 +1,4 @@
-// The kinds of setting that say where state is kept. No mistake quotes the value, which may hold a password.
+// Parsers for the settings that say where state is kept. Their errors never quote the value, which may hold a password.
 import { mistake, path, type Written } from "../../configuration/kinds.js";
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
@@ -34,7 +34,7 @@ export const blobPlace = {
   },
 };
 
-/** A bare `/`, `?` or `#` ends a password early, and its rest would be taken for a name that errors may show. */
+/** An unescaped `/`, `?` or `#` ends a password early, and the rest would be parsed as a name that errors may show. */
 function hasStrayPassword(url: string): boolean {
   return url.includes("#") || /:\/\/[^/?]*[/?][^=]*@/.test(url);
 }

@@ -22,7 +22,7 @@ type Reader<Value> = Pick<ValueKind<Value>, "read">;
 export interface ServerSetting<Value = unknown> {
   readonly kind: Reader<Value>;
   readonly help?: string;
-  /** What follows its flag. A switch has none. */
+  /** The name of the flag's argument in the help. A boolean flag has none. */
   readonly argument?: string;
   readonly repeats?: boolean;
 }
@@ -31,9 +31,9 @@ const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS);
 const LOG_LEVELS: readonly LogLevel[] = ["debug", "info", "warn", "error", "silent"];
 const MAX_WORKERS = 256;
 /** Node's timers overflow at 25 days. */
-const LONGEST_TIMEOUT_MS = 24 * 60 * 60_000;
+const MAX_TIMEOUT_MS = 24 * 60 * 60_000;
 
-/** An empty host would mean every address, and an empty path this folder. An unset variable should do neither. */
+/** Refuses empty text, as an unset shell variable gives: it would mean every address, or the current folder. */
 function filled(kind: Reader<string>): Reader<string> {
   return {
     read(written) {
@@ -49,7 +49,7 @@ const text = filled({ read: ({ value }) => String(value).trim() });
 const timeout: Reader<number> = {
   read(written) {
     const ms = duration.read(written);
-    if (ms < 1 || ms > LONGEST_TIMEOUT_MS) throw mistake(written, "must be from 1ms to 1d");
+    if (ms < 1 || ms > MAX_TIMEOUT_MS) throw mistake(written, "must be from 1ms to 1d");
     return ms;
   },
 };
@@ -62,7 +62,7 @@ const logLevel: Reader<LogLevel> = {
   },
 };
 
-/** Commas and semicolons part the items. Spaces do not, since a version range may hold them. */
+/** Commas and semicolons separate the items. Spaces do not, since a version range may hold them. */
 const list: Reader<string[]> = {
   read: (written) =>
     itemsOf(written)

@@ -17,7 +17,7 @@ export interface ListedKey {
   readonly scheme: typeof SCHEME;
   /** SPKI, DER, in base64. */
   readonly key: string;
-  /** When it was retired. It still vouches for versions that were published before. */
+  /** When the key was retired. Its signatures stay valid for versions that were published before then. */
   readonly expires: string | null;
 }
 
@@ -29,10 +29,10 @@ interface KeyRing {
 
 const SCHEME = "ecdsa-sha2-nistp256";
 const SIGNATURE_CACHE_BYTES = 16 * 1024 * 1024;
-/** About what a signature takes beside the message. */
+/** Roughly the memory that a cached signature takes beyond its message. */
 const SIGNATURE_BYTES = 256;
 
-/** The server's keys. Signatures are not stored, so a rotation signs every version anew at no cost. */
+/** The server's signing keys. Signatures are made on demand and not stored, so a rotation rewrites no version. */
 export class SigningKeys {
   readonly #signatures = new LRUCache<string, Signature>({
     maxSize: SIGNATURE_CACHE_BYTES,
@@ -92,14 +92,14 @@ export class SigningKeys {
   async #reload(): Promise<void> {
     const load = ++this.#loads;
     const ring = await openRing(this.database);
-    // A load that the feed gave up on may still end, and must not undo a later one.
+    // A load that timed out in the change feed may still finish, and must not overwrite a later load.
     if (load !== this.#loads) return;
     if (ring.keyid !== this.ring.keyid) this.#signatures.clear();
     this.ring = ring;
   }
 }
 
-/** Only a catalog with no key needs the writer's lock. */
+/** Takes the write lock only if the catalog has no key yet. */
 async function openRing(database: Database): Promise<KeyRing> {
   return (await readRing(database)) ?? database.transaction().execute(readOrStartRing);
 }

@@ -6,11 +6,11 @@ import { AuditLog } from "../../server/accounts/audit-log.js";
 import { NOBODY } from "../../server/accounts/caller.js";
 import { Catalog } from "../../server/catalog/catalog.js";
 import { ChangeFeed } from "../../server/catalog/changes.js";
-import type { Opening } from "../../server/catalog/migrations.js";
+import type { CatalogOpenOptions } from "../../server/catalog/migrations.js";
 import type { Database } from "../../server/catalog/schema.js";
 import { SigningKeys } from "../../server/signing/keys.js";
 
-export type Opener = (opening: Opening, lockTimeoutMs?: number) => Promise<Database>;
+export type Opener = (opening: CatalogOpenOptions, lockTimeoutMs?: number) => Promise<Database>;
 
 export const UNAVAILABLE = { code: "SERVER_UNAVAILABLE", message: "The catalog is unavailable" };
 

@@ -55,7 +55,7 @@ async function setUp(options: Partial<ServerOptions> = {}) {
   return { server, ask, change, warm, expectBothAlike };
 }
 
-test("express and the shortcut answer alike, whatever is asked", async () => {
+test("express and the response cache answer alike, whatever is asked", async () => {
   const content = Buffer.from("of the upstream");
   const upstream = await startRegistry({
     "/far": packument({ "1.0.0": { dist: { integrity: integrityOf(content), tarball: "/far.tgz" } } }),

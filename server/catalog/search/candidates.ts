@@ -16,7 +16,7 @@ interface Range {
   readonly isPrefix: boolean;
 }
 
-/** Ranges of the index, best first, that between them hold every match. */
+/** Ranges of the index, best field first, that together hold every match. */
 type IndexRanges = readonly Range[];
 
 export const MAX_MATCHES = 1000;
@@ -35,7 +35,7 @@ export async function findCandidates(
   return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [heldBy(caller), ...sources]))];
 }
 
-/** The restricted bundles that name the caller, or a group of theirs, as a reader. */
+/** The restricted bundles that the caller owns, or that are granted to one of the caller's groups. */
 export function findHeld(database: Database, caller: Caller): Promise<string[]> {
   return readSource(database, heldBy(caller));
 }
@@ -54,7 +54,10 @@ function sourcesOf(access: EntryAccess, wanted: readonly SearchTerm[]): IndexRan
     .map(({ word, fields, isPrefix }) => fields.map((field) => ({ term: termOf(access, field, word), isPrefix })));
 }
 
-/** One source that can be read to its end misses nothing. Failing that, the best of each must do. */
+/**
+ * Every source holds all matches, so the first that has fewer than `MAX_MATCHES` names is a complete answer. If all
+ * have more, the result is the first names of each, and may miss matches.
+ */
 async function narrowest(database: Database, sources: readonly IndexRanges[]): Promise<string[]> {
   const share = Math.ceil((2 * MAX_MATCHES) / sources.length);
   const best: string[] = [];
@@ -79,7 +82,7 @@ async function readSource(database: Database, source: IndexRanges): Promise<stri
 export function readRange(
   database: Database,
   { term, isPrefix }: Range,
-  most = MAX_MATCHES,
+  limit = MAX_MATCHES,
 ): Promise<{ name: string }[]> {
   const postings = database.selectFrom("search_terms").select("name").orderBy("term").orderBy("name");
   const range = isPrefix
@@ -88,6 +91,6 @@ export function readRange(
         .where("term", "<", term + LAST_CHARACTER)
         .where("overlap", "<", term.length)
     : postings.where("term", "=", term);
-  // If PostgreSQL sees the limit and guesses that the range is shorter, it reads all of the range and sorts it.
-  return range.limit(sql<number>`(select ${sql.lit(most)})`).execute();
+  // The subquery hides the limit from PostgreSQL's planner, which might otherwise read and sort the whole range.
+  return range.limit(sql<number>`(select ${sql.lit(limit)})`).execute();
 }

@@ -5,12 +5,12 @@ import type { BundleHead, BundleRights } from "../records.js";
 import type { Database, Tables } from "../schema.js";
 import { joinWords, type Posting, postingsOf, readerWords, type SearchEntry, wordsOf } from "./terms.js";
 
-const LONGEST_DESCRIPTION = 1024;
-const LONGEST_KEYWORD = 128;
+const MAX_DESCRIPTION_LENGTH = 1024;
+const MAX_KEYWORD_LENGTH = 128;
 const MAX_KEYWORDS = 64;
 const INDEXED_README_LENGTH = 64 * 1024;
 
-/** Makes the index show the bundle's `latest` version, or nothing if it has none. It writes only what differs. */
+/** Indexes the bundle's `latest` version, or removes the bundle if it has none. Only rows that differ are written. */
 export async function indexBundle(database: Database, bundle: BundleHead): Promise<void> {
   const { name } = bundle;
   const old = await database.selectFrom("search_entries").selectAll().where("name", "=", name).executeTakeFirst();
@@ -19,8 +19,10 @@ export async function indexBundle(database: Database, bundle: BundleHead): Promi
   if (old) await database.deleteFrom("search_entries").where("name", "=", name).execute();
   if (entry) await database.insertInto("search_entries").values(entry).execute();
 
-  const [before, after] = [old ? postingsOf(old) : [], entry ? postingsOf(entry) : []];
-  const [dropped, added] = [without(before, after).map(({ term }) => term), without(after, before)];
+  const before = old ? postingsOf(old) : [];
+  const after = entry ? postingsOf(entry) : [];
+  const dropped = without(before, after).map(({ term }) => term);
+  const added = without(after, before);
   if (dropped.length > 0) {
     await database.deleteFrom("search_terms").where("term", "in", dropped).where("name", "=", name).execute();
   }
@@ -41,7 +43,7 @@ export function entryOf(
   version: Pick<Tables["versions"], "manifest" | "readme" | "published_at">,
 ): SearchEntry {
   const manifest = JSON.parse(version.manifest) as JsonObject;
-  const description = lineOf(manifest.description, LONGEST_DESCRIPTION);
+  const description = lineOf(manifest.description, MAX_DESCRIPTION_LENGTH);
   const keywords = keywordsOf(manifest);
   const users = owners.map((owner) => owner.name);
   return {
@@ -63,20 +65,17 @@ function without(postings: readonly Posting[], others: readonly Posting[]): Post
   return postings.filter(({ term, overlap }) => overlaps.get(term) !== overlap);
 }
 
-/** Old manifests have them as one string. */
+/** Old manifests have their keywords as one string, separated by commas. */
 export function keywordsOf({ keywords }: JsonObject): string[] {
   const listed: unknown[] = typeof keywords === "string" ? keywords.split(",") : [keywords].flat();
   return listed
     .slice(0, MAX_KEYWORDS)
-    .map((keyword) => lineOf(keyword, LONGEST_KEYWORD))
+    .map((keyword) => lineOf(keyword, MAX_KEYWORD_LENGTH))
     .filter((keyword) => keyword !== "");
 }
 
-function lineOf(value: unknown, longest: number): string {
-  return typeof value === "string"
-    ? value
-        .slice(0, longest)
-        .replace(/\p{Cc}+/gu, " ")
-        .trim()
-    : "";
+function lineOf(value: unknown, maxLength: number): string {
+  if (typeof value !== "string") return "";
+  const start = value.slice(0, maxLength);
+  return start.replace(/\p{Cc}+/gu, " ").trim();
 }

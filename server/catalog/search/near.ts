@@ -1,4 +1,4 @@
-// Guesses which bundles a mistyped name meant. It asks the index for every name that is one slip away, and for a
+// Guesses which bundles a mistyped name meant. It asks the index for every name that is one typo away, and for a
 // bounded number that share the start of a word, so its time does not depend on the size of the catalog.
 import { editDistance } from "../../../configuration/mistakes.js";
 import type { Caller } from "../../accounts/caller.js";
@@ -8,7 +8,7 @@ import { type CatalogHit, readableNames, readHits } from "./search.js";
 import { type EntryAccess, termOf, wordsOf } from "./terms.js";
 
 const MAX_NEAR = 5;
-const LONGEST_GUESSED = 64;
+const MAX_TYPED_LENGTH = 64;
 const MAX_WORDS = 3;
 const MAX_BY_WORD = 100;
 const STEM_LENGTH = 3;
@@ -17,10 +17,10 @@ const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
 
 /** Nearest first, and only those that the caller may read. */
 export async function nearBundles(database: Database, text: string, caller: Caller): Promise<CatalogHit[]> {
-  const typed = text.slice(0, LONGEST_GUESSED).toLowerCase();
+  const typed = text.slice(0, MAX_TYPED_LENGTH).toLowerCase();
   if (wordsOf(typed).length === 0) return [];
   const candidates = [
-    ...slipsOf(typed.replace(/[^!-~]/g, "")),
+    ...typosOf(typed.replace(/[^!-~]/g, "")),
     ...(await sharingAWord(database, typed, "public")),
     ...(await (caller.isAdmin ? sharingAWord(database, typed, "restricted") : findHeld(database, caller))),
   ];
@@ -39,7 +39,7 @@ export async function nearBundles(database: Database, text: string, caller: Call
 }
 
 /** The text with one character dropped, swapped with the next, changed or added. */
-function* slipsOf(text: string): Generator<string> {
+function* typosOf(text: string): Generator<string> {
   for (let at = 0; at <= text.length; at++) {
     const [before, here, after] = [text.slice(0, at), text.charAt(at), text.slice(at + 1)];
     yield before + after;
@@ -61,7 +61,7 @@ async function sharingAWord(database: Database, typed: string, access: EntryAcce
   return names;
 }
 
-/** Typos come first, then the same under another scope, then names of which one holds the other. */
+/** Lower is nearer: typos, then the same name under another scope, then names of which one contains the other. */
 function distanceOf(typed: string, name: string): number {
   const [bareTyped, bareName] = [withoutScope(typed), withoutScope(name)];
   const edits = Math.min(editsBetween(typed, name), editsBetween(bareTyped, bareName) + 0.5);
@@ -70,7 +70,7 @@ function distanceOf(typed: string, name: string): number {
   return holds(name, bareTyped) || holds(typed, bareName) ? MAX_EDITS + 1 : Infinity;
 }
 
-/** Infinite if they are more than a name of that length makes likely. */
+/** The edit distance, or Infinity if it is too large to be a typo in a name of this length. */
 function editsBetween(typed: string, name: string): number {
   const allowed = Math.min(MAX_EDITS, Math.ceil(typed.length / 4));
   const edits = Math.abs(typed.length - name.length) > allowed ? Infinity : editDistance(typed, name);

@@ -34,10 +34,10 @@ export interface SearchPage {
   readonly hits: readonly CatalogHit[];
 }
 
-/** What a word earns in the best field that has it. The whole word earns one more than a longer one. */
+/** The score of a search word, by the best field that has it. An exact match scores one more than a prefix. */
 const WEIGHTS: Record<TextField, number> = { name_words: 20, keyword_words: 8, description_words: 4, readme_words: 1 };
 
-/** Finds the bundles that have every word, or a word that starts with it. One with that very name comes first. */
+/** Finds the bundles that have every search word, whole or as a prefix. A bundle with exactly that name comes first. */
 export async function searchBundles(
   database: Database,
   { text, from, size, caller }: SearchQuery,

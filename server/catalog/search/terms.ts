@@ -1,5 +1,5 @@
-// A term is a word behind two letters, for its bundle's access and for the field that has the word. So the bundles
-// with a given prefix in a given field are one range of the index, which starts with those that have the whole word.
+// A term of the index is a word after two marks, one for the bundle's access and one for the field that has the word.
+// So the bundles with a given prefix in a given field are one range of the index, and exact matches come first in it.
 import type { Tables } from "../schema.js";
 
 export type SearchEntry = Tables["search_entries"];
@@ -24,7 +24,7 @@ const ACCESS_MARKS = { public: "+", restricted: "-" };
 const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
 const ACCENT = /[\u0300-\u036f]/g;
 const BEYOND_ASCII = /\P{ASCII}/u;
-const LONGEST_WORD = 64;
+const MAX_WORD_LENGTH = 64;
 /** This bounds a bundle's rows in the index. */
 const MAX_WORDS = 256;
 
@@ -41,8 +41,9 @@ export function joinWords(words: readonly string[]): string {
 }
 
 /**
- * An entry's rows in the index. `overlap` is how much of a term's start the term before it has too. Of all the terms
- * of one bundle that have a prefix, only the first has an overlap shorter than it, so a range can give each bundle once.
+ * An entry's rows in the index. `overlap` is the length of the prefix that a term shares with the bundle's previous
+ * term. Among a bundle's terms that start with some prefix, only the first has an overlap shorter than that prefix, so
+ * a query can ask for each bundle once.
  */
 export function postingsOf(entry: SearchEntry): Posting[] {
   const { name, access } = entry;
@@ -70,8 +71,8 @@ export function wordsOf(text: string): string[] {
 
 function fold(word: string): string {
   const lower = word.toLowerCase();
-  if (!BEYOND_ASCII.test(lower)) return lower.slice(0, LONGEST_WORD);
-  // A sigma that ends a prefix is in the middle of the whole word.
+  if (!BEYOND_ASCII.test(lower)) return lower.slice(0, MAX_WORD_LENGTH);
+  // Greek has a special final sigma, which would keep a prefix from matching the longer word.
   const plain = lower.normalize("NFD").replace(ACCENT, "").normalize("NFC").replaceAll("ς", "σ");
-  return Array.from(plain).slice(0, LONGEST_WORD).join("");
+  return Array.from(plain).slice(0, MAX_WORD_LENGTH).join("");
 }

@@ -17,7 +17,7 @@ const PROFILE = z.object({
   password: z.object({ old: z.string(), new: z.string() }, "only the password can be changed here"),
 });
 
-/** npm 11's body and the one before it. */
+/** Accepts the request of npm 11 and that of older versions. */
 const TOKEN_REQUEST = z.object({
   password: z.string().optional(),
   name: z.string().max(200).nullish(),
@@ -31,7 +31,7 @@ const TOKEN_REQUEST = z.object({
 });
 
 export function accountRoutes({ accounts }: Services): Route[] {
-  /** Judged by its body alone: clients send an old token along, or the same password again as Basic. */
+  /** Ignores the `Authorization` header: clients send an old token in it, or the same password again as Basic. */
   async function logIn(exchange: Exchange): Promise<void> {
     const { user = "" } = exchange.params;
     const { name = user, password } = await readJson(exchange, LOGIN, MAX_BYTES);
@@ -45,7 +45,7 @@ export function accountRoutes({ accounts }: Services): Route[] {
 
   async function logOut({ caller, params: { token = "" }, response }: Exchange): Promise<void> {
     const user = userOf(caller);
-    // A key will not do here, or a weak token could end the strong ones.
+    // Demand the token itself: with only a key, a weak token could revoke the user's stronger ones.
     if (!(await accounts.tokens.find(token))) throw new RookeryError("NOT_FOUND", "There is no such token");
     await accounts.tokens.revoke(user, token, user);
     response.json({ ok: true });
@@ -124,7 +124,7 @@ function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
   };
 }
 
-/** npm shows the start of `token`, which is not kept, so the key stands in for it. */
+/** npm displays the start of `token`. Tokens are not stored, so the key is sent in its place. */
 function npmToken({ key, label, readOnly, limitedTo, created, expires }: TokenInfo): object {
   return { key, token: key, name: label, readonly: readOnly, limitedTo, created, expires };
 }

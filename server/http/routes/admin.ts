@@ -36,7 +36,7 @@ const FILTER = z.object({
 /** Gives the reply's body, or nothing for a plain success. `actor` is the administrator who asks. */
 type Action = (actor: string, exchange: Exchange & { params: PathNames }) => unknown;
 
-/** Each is empty in a route whose path lacks it. */
+/** A parameter that a route's path lacks is the empty string. */
 type PathNames = Readonly<Record<"user" | "group" | "scope" | "token", string>>;
 
 export function adminRoutes({ accounts: { users, groups, tokens }, audit, keys }: Services): Route[] {

@@ -1,3 +1,4 @@
+// The routes of `npm audit`. They forward the request to the upstream, without the names that belong to this server.
 import { z } from "zod";
 import { messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
@@ -10,7 +11,7 @@ const BULK = "/-/npm/v1/security/advisories/bulk";
 const QUICK = "/-/npm/v1/security/audits/quick";
 const FULL = "/-/npm/v1/security/audits";
 
-const LARGEST_QUESTION = 16 * 1024 * 1024;
+const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
 const NAMES_PER_QUERY = 500;
 const versionsByName = z.record(z.string(), z.array(z.string()));
 const anyObject = z.record(z.string(), z.unknown());
@@ -33,33 +34,33 @@ export function auditRoutes(services: Services): Route[] {
 }
 
 async function auditBulk(services: Services, exchange: Exchange, path: string): Promise<JsonObject> {
-  const asked = await readJson(exchange, versionsByName, LARGEST_QUESTION);
+  const asked = await readJson(exchange, versionsByName, MAX_REQUEST_BYTES);
   const answer = await fromUpstream(services, exchange, async (upstream) => {
     const ours = await oursAmong(services, Object.keys(asked));
     const theirs = Object.entries(asked).filter(([name]) => !ours.has(name));
     if (theirs.length === 0) return {};
-    const advisories = parseAnswer(await upstream.audit(path, Object.fromEntries(theirs)));
+    const advisories = parseReply(await upstream.audit(path, Object.fromEntries(theirs)));
     return Object.fromEntries(Object.entries(advisories).filter(([name]) => !ours.has(name)));
   });
   return answer ?? {};
 }
 
 async function auditTree(services: Services, exchange: Exchange, path: string): Promise<JsonObject> {
-  const tree = new AuditTree(await readJson(exchange, anyObject, LARGEST_QUESTION));
+  const tree = new AuditTree(await readJson(exchange, anyObject, MAX_REQUEST_BYTES));
   const answer = await fromUpstream(services, exchange, async (upstream) => {
-    const question = tree.without(await oursAmong(services, [...tree.names]));
+    const forwarded = tree.without(await oursAmong(services, [...tree.names]));
     // Some registries have only one of the two routes.
     const text = await upstream
-      .audit(path, question)
-      .catch(() => upstream.audit(path === QUICK ? FULL : QUICK, question));
-    const report = parseAnswer(tree.restore(text));
+      .audit(path, forwarded)
+      .catch(() => upstream.audit(path === QUICK ? FULL : QUICK, forwarded));
+    const report = parseReply(tree.restore(text));
     if (!isJsonObject(report.metadata)) throw new Error("Its answer is no audit report");
     return report;
   });
   return answer ?? cleanReport(tree.names.size);
 }
 
-/** Undefined without an answer. A 5xx would make clients retry for minutes, so a failure is told in a notice. */
+/** Undefined if no upstream answered. A 5xx would make clients retry for minutes, so `npm-notice` reports a failure. */
 async function fromUpstream(
   { upstream, log }: Services,
   { response }: Exchange,
@@ -86,7 +87,7 @@ async function oursAmong({ database, accounts }: Services, names: readonly strin
   return ours;
 }
 
-function parseAnswer(text: string): JsonObject {
+function parseReply(text: string): JsonObject {
   return anyObject.parse(JSON.parse(text));
 }
 

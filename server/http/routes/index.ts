@@ -1,5 +1,5 @@
 import type { Services } from "../../services.js";
-import type { Shortcut } from "../response-cache.js";
+import type { ResponseCache } from "../response-cache.js";
 import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
 import { adminRoutes } from "./admin.js";
@@ -13,7 +13,7 @@ import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
-const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] = [
+const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Route[])[] = [
   statusRoutes,
   accountRoutes,
   browserLoginRoutes,
@@ -26,6 +26,6 @@ const GROUPS: readonly ((services: Services, shortcut: Shortcut) => Route[])[] =
   readRoutes,
 ];
 
-export function allRoutes(services: Services, shortcut: Shortcut): Route[] {
-  return GROUPS.flatMap((routesOf) => routesOf(services, shortcut));
+export function allRoutes(services: Services, responseCache: ResponseCache): Route[] {
+  return GROUPS.flatMap((routesOf) => routesOf(services, responseCache));
 }

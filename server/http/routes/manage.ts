@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { mayRead } from "../../access.js";
-import type { Holder } from "../../catalog/reading.js";
+import type { UserOrGroup } from "../../catalog/reading.js";
 import type { BundleRecord, BundleRights, Permission } from "../../catalog/records.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { envelopeLimit } from "../../publish/body.js";
@@ -17,7 +17,7 @@ const packagePath = (rest: string): RegExp => new RegExp(`^/-/package/${NAME}/${
 const revisionPath = (rest: string): RegExp => new RegExp(`^/(?!-/)${NAME}${rest}/-rev/(?<revision>[^/]+)$`, "i");
 const TAG_PATH = packagePath("dist-tags/(?<tag>[^/]+)");
 const TARBALL_REVISION_PATH = revisionPath("/-/(?<file>[^/]+)\\.tgz");
-/** A team is a group of that name. Groups belong to no scope, so that part is not looked at. */
+/** npm's team `scope:name` is the group `name`. Groups belong to no scope, so the scope is ignored. */
 const TEAM_PATH = "/-/team/:scope/:group/package";
 
 const MAX_OWNERS = 256;
@@ -47,17 +47,17 @@ function queries({ bundles, catalog }: Services): Route[] {
     return bundle;
   }
 
-  /** The holder's bundles that the caller may see, each with its permission. */
+  /** The bundles of a user or group that the caller may see, each with its permission. */
   async function list(
     { caller }: Exchange,
-    holder: Holder,
+    holder: UserOrGroup,
     permissionIn: (bundle: BundleRights) => Permission | undefined,
   ): Promise<object> {
     const visible = (await catalog.list(holder)).filter((bundle) => mayRead(caller, bundle));
     return Object.fromEntries(visible.map((bundle) => [bundle.name, permissionIn(bundle)]));
   }
 
-  /** npm asks for a user as it does for a scope. */
+  /** npm lists the bundles of a user and those of a scope in the same way. */
   function listHeld(exchange: Exchange): Promise<object> {
     return list(exchange, { user: (exchange.params.holder ?? "").replace(/^@/, "") }, () => "read-write");
   }
@@ -107,7 +107,7 @@ function changes(services: Services): Route[] {
     await (await open(exchange)).removeTag(exchange.params.tag ?? "");
   }
 
-  /** A document with versions unpublishes those that it lacks. One without sets the owners. */
+  /** A document with `versions` unpublishes the versions that it lacks. Any other document sets the owners. */
   async function revise(exchange: Exchange): Promise<void> {
     const { revision = "" } = exchange.params;
     const editor = await open(exchange);
@@ -122,7 +122,7 @@ function changes(services: Services): Route[] {
     await (await open(exchange)).unpublish(() => true, exchange.params.revision ?? "");
   }
 
-  /** npm asks for this once the version is gone, so there is seldom anything left to do. */
+  /** npm sends this after it has unpublished the version, so there is seldom anything left to do. */
   async function unpublishTarball(exchange: Exchange): Promise<void> {
     const { name = "", file, revision = "" } = exchange.params;
     await (await open(exchange)).unpublish((version) => tarballPrefix(name) + version === file, revision);

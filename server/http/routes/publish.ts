@@ -2,7 +2,7 @@ import type { RookeryError } from "../../../bundle/errors.js";
 import { bodyLimit, PublishBody, tarballTooLarge } from "../../publish/body.js";
 import { readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
 import { Editor } from "../../publish/editor.js";
-import { Publisher, type Receipt } from "../../publish/publisher.js";
+import { Publisher, type PublishResult } from "../../publish/publisher.js";
 import type { Services } from "../../services.js";
 import { acceptBody } from "../body.js";
 import { BUNDLE_PATH, NAME } from "../paths.js";
@@ -14,7 +14,7 @@ export function publishRoutes(services: Services): Route[] {
   const { limits } = services;
   const tooLarge = (): RookeryError => tarballTooLarge(limits);
 
-  /** npm's request, which deprecates if it has no tarball. */
+  /** npm's publish request. Without a tarball, it is a deprecation. */
   async function publish(exchange: Exchange): Promise<void> {
     const { name = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
@@ -30,7 +30,7 @@ export function publishRoutes(services: Services): Route[] {
     exchange.response.json({ ok: true });
   }
 
-  /** Our own, whose body is the tarball. */
+  /** Rookery's own publish request, whose body is the tarball. */
   async function upload(exchange: Exchange): Promise<void> {
     const { name = "", version = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
@@ -45,6 +45,6 @@ export function publishRoutes(services: Services): Route[] {
   ];
 }
 
-function acknowledge({ response }: Exchange, { id, integrity, outcome }: Receipt): void {
+function acknowledge({ response }: Exchange, { id, integrity, outcome }: PublishResult): void {
   response.status(outcome === "created" ? 201 : 200).json({ ok: true, id, integrity });
 }

@@ -5,21 +5,21 @@ import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
 import { BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
-import { answerOf, clientHas, type ReadReply, type ReplyHeaders, sendAnswer } from "../read-reply.js";
-import type { Basis, Shortcut } from "../response-cache.js";
+import { matchesEtag, type ReadReply, readReplyOf, type ReplyHeaders, sendReadReply } from "../read-reply.js";
+import type { ReplySource, ResponseCache } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
 import { streamTarball } from "../tarball-stream.js";
 
 /** With any `max-age`, npm would not see a new version for that long. */
 const REVALIDATE = "no-cache";
 const KEEP_FOREVER = "max-age=31536000, immutable";
-/** A shared cache may not keep it, and the client's own must ask again, since access can be taken away. */
+/** Proxies must not cache the reply, and the client must revalidate it, since access can be revoked. */
 const CONFIDENTIAL = "private, no-cache";
 /** Below this, a reply fits in one packet anyway. */
-const LEAST_GZIP_BYTES = 1024;
+const MIN_GZIP_BYTES = 1024;
 
-/** What an install asks for. An answer may depend on no header but those that `shortcut` tells apart. */
-export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
+/** What an install asks for. A reply may depend only on the request headers that are in the response cache's key. */
+export function readRoutes(services: Services, responseCache: ResponseCache): Route[] {
   const { bundles, downloads, keys, settings, upstream } = services;
   const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
 
@@ -41,7 +41,7 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
     return bundle;
   }
 
-  /** A version that the upstream has, but this server withholds, is refused with the reason instead. */
+  /** Throws a 404. For a version that the upstream has but this server withholds, it throws the reason instead. */
   async function refuseMissing({ name, origin }: BundleRecord, version: string, missing: string): Promise<never> {
     if (origin === "upstream") await upstream?.checkWithheld(name, version);
     throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no ${missing}`);
@@ -51,8 +51,8 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
     const bundle = await findBundle(exchange);
     const accepted = exchange.request.accepts([...METADATA_TYPES]);
     const type = METADATA_TYPES.find((offered) => offered === accepted) ?? FULL_METADATA;
-    const reply = bundles.document(bundle, type, exchange.base);
-    await sendDocument(exchange, { route: "bundle", bundle, keyid: keys.current }, type, reply);
+    const document = bundles.document(bundle, type, exchange.base);
+    await sendDocument(exchange, { route: "bundle", bundle, keyid: keys.current }, type, document);
   }
 
   async function getVersion(exchange: Exchange): Promise<void> {
@@ -60,22 +60,27 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(bundle.tags.get(version) ?? version);
     if (!record) return refuseMissing(bundle, version, `version or tag ${quote(version)}`);
-    const reply = bundles.versionDocument(bundle, record, exchange.base);
-    await sendDocument(exchange, { route: "version", bundle, keyid: keys.current }, FULL_METADATA, reply);
+    const document = bundles.versionDocument(bundle, record, exchange.base);
+    await sendDocument(exchange, { route: "version", bundle, keyid: keys.current }, FULL_METADATA, document);
   }
 
-  async function sendDocument(exchange: Exchange, basis: Basis, type: string, reply: PreparedReply): Promise<void> {
+  async function sendDocument(
+    exchange: Exchange,
+    source: ReplySource,
+    type: string,
+    document: PreparedReply,
+  ): Promise<void> {
     const { request, response } = exchange;
-    let answer = answerOf(reply.etag, documentCaching(basis.bundle));
-    if (!clientHas(request, reply.etag)) {
-      const compresses = reply.body.length >= LEAST_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";
-      const body = compresses ? await reply.gzipped() : reply.body;
+    let reply = readReplyOf(document.etag, documentCaching(source.bundle));
+    if (!matchesEtag(request, document.etag)) {
+      const compresses = document.body.length >= MIN_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";
+      const body = compresses ? await document.gzipped() : document.body;
       const content = { "Content-Type": type, "Content-Length": String(body.length) };
-      const full = { ...answer.unchanged, ...content, ...(compresses && { "Content-Encoding": "gzip" }) };
-      answer = { ...answer, full, body };
+      const full = { ...reply.unchanged, ...content, ...(compresses && { "Content-Encoding": "gzip" }) };
+      reply = { ...reply, full, body };
     }
-    shortcut.keep(request, basis, answer);
-    sendAnswer(request, response, answer);
+    responseCache.store(request, source, reply);
+    sendReadReply(request, response, reply);
   }
 
   async function getTarball(exchange: Exchange): Promise<void> {
@@ -87,16 +92,16 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
     const record = bundle.versions.get(version);
     if (!record) return refuseMissing(bundle, version, `tarball ${quote(`${file}.tgz`)}`);
 
-    const basis: Basis = { route: "tarball", bundle, keyid: keys.current };
-    const answer = tarballAnswer(record, tarballCaching(bundle));
-    if (sendAnswer(request, response, answer)) {
-      shortcut.keep(request, basis, answer);
+    const source: ReplySource = { route: "tarball", bundle, keyid: keys.current };
+    const reply = tarballReply(record, tarballCaching(bundle));
+    if (sendReadReply(request, response, reply)) {
+      responseCache.store(request, source, reply);
       return;
     }
     const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
-    const body = await streamTarball(record, content, response.writeHead(200, answer.full));
-    shortcut.keep(request, basis, { ...answer, body });
+    const body = await streamTarball(record, content, response.writeHead(200, reply.full));
+    responseCache.store(request, source, { ...reply, body });
   }
 
   return [
@@ -106,8 +111,8 @@ export function readRoutes(services: Services, shortcut: Shortcut): Route[] {
   ];
 }
 
-function tarballAnswer({ shasum, integrity, packedBytes }: VersionRecord, caching: ReplyHeaders): ReadReply {
-  const answer = answerOf(`"${shasum || integrity}"`, caching);
+function tarballReply({ shasum, integrity, packedBytes }: VersionRecord, caching: ReplyHeaders): ReadReply {
+  const reply = readReplyOf(`"${shasum || integrity}"`, caching);
   const length = packedBytes > 0 && { "Content-Length": String(packedBytes) };
-  return { ...answer, full: { ...answer.unchanged, ...length, "Content-Type": "application/octet-stream" } };
+  return { ...reply, full: { ...reply.unchanged, ...length, "Content-Type": "application/octet-stream" } };
 }

@@ -10,9 +10,9 @@ import { readJson } from "../body.js";
 import type { Exchange, Route } from "../route.js";
 
 /** Room for the lock of a large project. */
-const LARGEST_REQUEST = 8 * 1024 * 1024;
+const MAX_REQUEST_BYTES = 8 * 1024 * 1024;
 
-/** Any other refusal is of something malformed in the request. */
+/** Any other error means a malformed request, and gets a 400. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   BUNDLE_NOT_FOUND: 404,
   RESOLUTION_LIMIT: 422,
@@ -22,7 +22,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const { response } = exchange;
-    const request = await readJson(exchange, resolveRequest, LARGEST_REQUEST);
+    const request = await readJson(exchange, resolveRequest, MAX_REQUEST_BYTES);
     const isPacked = exchange.request.accepts("json", PACKED_RESOLUTION) === PACKED_RESOLUTION;
     const answer = await resolveOnBehalf(exchange, services, request, isPacked ? "previewed" : "lock");
     if ("refusal" in answer) {

@@ -5,8 +5,8 @@ import { parseRequest } from "../../parse-request.js";
 import type { Services } from "../../services.js";
 import type { Exchange, Route } from "../route.js";
 
-const LONGEST_TEXT = 256;
-const LARGEST_PAGE = 250;
+const MAX_TEXT_LENGTH = 256;
+const MAX_PAGE_SIZE = 250;
 
 const Count = z.coerce.number().int().nonnegative();
 const Query = z.object({
@@ -19,9 +19,9 @@ export function searchRoutes({ catalog }: Services): Route[] {
   async function search({ request, response, caller }: Exchange): Promise<void> {
     const { text, from, size } = parseRequest(Query, request.query);
     const { total, hits } = await catalog.search({
-      text: text.slice(0, LONGEST_TEXT),
+      text: text.slice(0, MAX_TEXT_LENGTH),
       from,
-      size: Math.min(size, LARGEST_PAGE),
+      size: Math.min(size, MAX_PAGE_SIZE),
       caller,
     });
     const objects = hits.map((hit) => ({ package: describe(hit) }));

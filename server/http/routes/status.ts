@@ -15,7 +15,7 @@ export function statusRoutes({ database, blobs, changes, keys, metrics }: Servic
     ({ response }: Exchange) =>
       void response.json(body);
 
-  /** The upstream does not count: while it is down, this server is needed most. */
+  /** The upstream is not checked: while it is down, this server's cache is needed most. */
   async function getReadiness({ response }: Exchange): Promise<void> {
     await checkReadiness();
     response.json({ status: "ready" });

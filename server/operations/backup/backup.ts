@@ -23,7 +23,7 @@ import {
   MANIFEST,
   ROWS,
   rowsFile,
-  type Saving,
+  type SavedTable,
   TABLES,
 } from "./format.js";
 
@@ -34,7 +34,7 @@ export interface BackupReport {
   readonly createdAt: string;
   readonly rows: number;
   readonly blobs: Total;
-  /** The blobs that the server had lost. The backup holds all else. */
+  /** The blobs that were missing or damaged on the server. The backup holds everything else. */
   readonly faults: readonly BlobFault[];
 }
 
@@ -60,7 +60,7 @@ export function reportOn(folder: string, { createdAt, tables, faults }: BackupMa
 
 async function backUp({ database, blobs }: ServerState, folder: string, lock: CollectorLock): Promise<BackupReport> {
   const createdAt = new Date().toISOString();
-  // The snapshot ends before the long part begins. From then on it is the lock that keeps its blobs in the store.
+  // The snapshot ends before the slow copying of blobs. The collector's lock then keeps gc from removing them.
   const snapshot = database.transaction().setAccessMode("read only");
   const saved = await snapshot.execute((transaction) => saveRows(transaction, folder));
   const { total, faults } = await saveBlobs(blobs, folder);
@@ -76,9 +76,9 @@ async function backUp({ database, blobs }: ServerState, folder: string, lock: Co
 
 async function saveRows(snapshot: Database, folder: string): Promise<Pick<BackupManifest, "tables" | "blobs">> {
   const tables: BackupManifest["tables"] = [];
-  for (const [name, saving] of Object.entries<Saving | string>(TABLES)) {
-    if (typeof saving === "string") continue;
-    const pages = pagesOf(asAnyCatalog(snapshot).selectFrom(name).selectAll(), saving.key, saving.pageSize);
+  for (const [name, table] of Object.entries<SavedTable | string>(TABLES)) {
+    if (typeof table === "string") continue;
+    const pages = pagesOf(asAnyCatalog(snapshot).selectFrom(name).selectAll(), table.key, table.pageSize);
     tables.push({ name, ...(await writeLines(join(folder, rowsFile(name)), pages)) });
   }
   return { tables, blobs: await writeLines(join(folder, BLOB_LIST), batchesOf(namedBlobs(snapshot))) };
@@ -98,7 +98,7 @@ async function saveBlobs(store: BlobStore, folder: string): Promise<{ total: Tot
   return { total: saved.total, faults: faults.sort(byId) };
 }
 
-/** A failure takes away what `fill` wrote, and nothing that was there before. */
+/** On a failure this removes what `fill` wrote, and nothing that was there before. */
 async function inNewFolder<Result>(folder: string, fill: () => Promise<Result>): Promise<Result> {
   await makeDurableFolder(folder);
   const entries = await readdir(folder);

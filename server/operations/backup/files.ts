@@ -12,7 +12,7 @@ export interface Lines {
   readonly integrity: string;
 }
 
-/** The file is for its owner alone, and has its name only once it is whole and on disk. */
+/** Writes a file that only its owner can read. It appears at `path` only once it is complete and flushed. */
 export async function writePrivateFile(path: string, content: AsyncIterable<Uint8Array> | string): Promise<void> {
   const temporary = `${path}.${randomUUID()}`;
   try {
@@ -47,7 +47,7 @@ export async function checkLines(folder: string, file: string, { integrity }: Li
   if (hasher.digest().toString() !== integrity) throw damaged(folder, `${file} was cut off or changed`);
 }
 
-/** Gives the values of as many lines as one read completes. Node's readline would also break at U+2028. */
+/** Parses JSON lines, yielding a batch for each chunk read. Node's readline is not used: it also splits at U+2028. */
 export async function* readLines<Value>(folder: string, file: string, shape: ZodType<Value>): AsyncGenerator<Value[]> {
   const parse = (line: string): Value => {
     try {

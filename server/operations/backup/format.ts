@@ -19,7 +19,7 @@ export const BLOB_LIST = "blobs.jsonl";
 export const BLOBS = "blobs";
 export const ROWS = "rows";
 
-export interface Saving<Column extends string = string> {
+export interface SavedTable<Column extends string = string> {
   /** The primary key. */
   readonly key: readonly Column[];
   /** For a table whose rows can be large. */
@@ -27,11 +27,11 @@ export interface Saving<Column extends string = string> {
 }
 
 /**
- * What a backup does with each table. A table comes after those that it refers to, since this is the order of loading.
- * Restore builds a `derived` table anew. A `transient` one is about one catalog's own running, and starts afresh.
+ * What a backup does with each table. This is the order of loading, so a table comes after the tables that it refers
+ * to. A `derived` table is not saved, and a restore rebuilds it. A `transient` table is not saved, and starts afresh.
  */
 export const TABLES: {
-  readonly [Name in keyof Tables]: Saving<keyof Tables[Name] & string> | "derived" | "transient";
+  readonly [Name in keyof Tables]: SavedTable<keyof Tables[Name] & string> | "derived" | "transient";
 } = {
   users: { key: ["name"] },
   user_groups: { key: ["name"] },
@@ -80,7 +80,7 @@ const manifestShape = z.object({
 export type BackupRow = z.infer<typeof rowShape>;
 export type BackupManifest = z.infer<typeof manifestShape>;
 
-/** A catalog at whatever schema a backup has. */
+/** A catalog with untyped tables, since a backup may have an older schema. */
 export type AnyCatalog = Kysely<Record<string, BackupRow>>;
 
 export function asAnyCatalog(database: Database): AnyCatalog {

@@ -28,7 +28,7 @@ import {
   rowShape,
 } from "./format.js";
 
-/** What a server writes when it first starts. */
+/** The tables that a server fills when it first starts. */
 const FILLED_AT_START = ["audit_log", "signing_keys", "tokens"];
 
 /** Fills an empty catalog and its blob store from a backup. After a failure the catalog is still empty. */

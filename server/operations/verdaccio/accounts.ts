@@ -1,3 +1,4 @@
+// Imports Verdaccio's users from its htpasswd file.
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { collect } from "../../../bundle/archive/walk.js";
@@ -5,18 +6,18 @@ import { decodeText } from "../../../bundle/json.js";
 import { AuditLog } from "../../accounts/audit-log.js";
 import { isHtpasswdHash } from "../../accounts/htpasswd-hashes.js";
 import { checkAvailable, exists } from "../../accounts/names.js";
-import { hashInherited } from "../../accounts/passwords.js";
+import { hashImportedPassword } from "../../accounts/passwords.js";
 import { recordChange } from "../../catalog/changes.js";
 import type { Database } from "../../catalog/schema.js";
 import { IMPORTER, remember, wasImported } from "./ledger.js";
 import { attempt, type ImportReport, invalidSource, type Omission } from "./report.js";
 import { readSourceFile } from "./storage-folder.js";
 
-/** Holds the imported users. Verdaccio has no owners, and by default lets each of its users publish every package. */
+/** The group of imported users. Verdaccio has no owners, and by default lets each user publish every package. */
 const GROUP = "verdaccio";
 const PLAIN = "{PLAIN}";
 
-const LARGEST_BYTES = 16 * 1024 * 1024;
+const MAX_HTPASSWD_BYTES = 16 * 1024 * 1024;
 const XDG_STORAGE = sep + join(".local", "share", "verdaccio", "storage");
 
 type ImportState = Pick<ImportReport, "dryRun" | "leftOut">;
@@ -40,7 +41,7 @@ export function findHtpasswd(storage: string): string | undefined {
 
 /** A line is `user:hash`, and may go on with `:comment`. */
 export async function readHtpasswd(path: string): Promise<Htpasswd> {
-  const lines = decodeText(await collect(readSourceFile(path, LARGEST_BYTES))).split(/\r\n|\r|\n/);
+  const lines = decodeText(await collect(readSourceFile(path, MAX_HTPASSWD_BYTES))).split(/\r\n|\r|\n/);
   const hashes = new Map<string, string>();
   const malformed: Omission[] = [];
   for (const [index, line] of lines.entries()) {
@@ -94,7 +95,7 @@ export async function importUsers(
 
 async function storableHash(hash: string): Promise<string> {
   if (isHtpasswdHash(hash)) return hash;
-  if (hash.startsWith(PLAIN) && hash !== PLAIN) return hashInherited(hash.slice(PLAIN.length));
+  if (hash.startsWith(PLAIN) && hash !== PLAIN) return hashImportedPassword(hash.slice(PLAIN.length));
   throw invalidSource("The password's hash is of an unknown kind: not bcrypt (up to cost 17), MD5, {SHA} or crypt");
 }
 

@@ -51,7 +51,8 @@ export async function importVerdaccio(
       leftOut,
     };
     if (users) await importUsers(database, report, users.hashes);
-    const [accounts, catalog] = [new Accounts(database), new Catalog(database)];
+    const accounts = new Accounts(database);
+    const catalog = new Catalog(database);
     await importPackages({ accounts, blobs, catalog, database, limits, report, storage });
     return report;
   }

@@ -1,5 +1,5 @@
-// Tags and deprecations can change on both sides between two imports. Each is merged three ways: Verdaccio's change is
-// taken unless Rookery has one of its own.
+// "Labels" are tags and deprecations, which can change on both sides between two imports. Each gets a three-way merge:
+// Verdaccio's change is taken unless Rookery has a change of its own.
 import { quote } from "../../../bundle/errors.js";
 import { newestRelease } from "../../../bundle/versions/version.js";
 import { publishedVersions, readTags } from "../../catalog/reading.js";

@@ -1,7 +1,7 @@
 // What earlier imports brought over.
 import type { Database, Tables } from "../../catalog/schema.js";
 
-/** Stands in the audit log where a user would. No user can have this name. */
+/** The user name of an import in the audit log. No real user can have this name. */
 export const IMPORTER = "(import)";
 
 type Kind = Tables["imports"]["kind"];

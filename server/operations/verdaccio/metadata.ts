@@ -7,7 +7,7 @@ import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { tarballPrefix } from "../../metadata/documents.js";
 import { invalidSource } from "./report.js";
 
-/** What npm sends for a package that has none. */
+/** What npm sends for a package that has no README. */
 const NO_README = "ERROR: No README data found!";
 
 export interface SourceVersion {
@@ -23,16 +23,16 @@ export interface SourceVersion {
 }
 
 export interface SourcePackage {
-  /** Those that were published to this Verdaccio, the oldest first. */
+  /** The versions that were published to this Verdaccio, the oldest first. */
   readonly versions: readonly SourceVersion[];
-  /** Those that it knows from an uplink. */
+  /** The versions that Verdaccio knows from an uplink, which is its word for an upstream. */
   readonly cached: readonly SourceVersion[];
   readonly tags: ReadonlyMap<string, string>;
   readonly createdAt: string | undefined;
   readonly modifiedAt: string | undefined;
-  /** Verdaccio keeps one for all versions. */
+  /** Verdaccio keeps one README for all versions. */
   readonly readme: string | undefined;
-  /** Verdaccio 6 records none itself, but keeps those that clients sent. */
+  /** Verdaccio 6 records no owners itself, but keeps the maintainers that clients sent. */
   readonly owners: readonly string[];
 }
 
@@ -70,7 +70,7 @@ export function readMetadata(name: string, json: unknown, isListed: boolean): So
     if (isLocal && !hasOwnerList) for (const owner of namesIn([maintainers, _npmUser].flat())) owners.add(owner);
   }
 
-  // An uplink overwrites the times and the README of the whole.
+  // An uplink overwrites the package's times and README, so they count only if no version came from one.
   const own: JsonObject = cached.length === 0 ? { ...time, readme: json.readme } : {};
   const times = versions.flatMap(({ publishedAt }) => publishedAt ?? []).sort();
   return {
@@ -106,7 +106,7 @@ function namesIn(people: unknown): string[] {
   return written.flatMap((name) => /^[^\s<\0]+/.exec(name ?? "")?.[0] ?? []);
 }
 
-/** A tarball is hashed with SHA-512 and SHA-1 as it is read. */
+/** The integrity, if it can be verified: a tarball is hashed only with SHA-512 and SHA-1. */
 function checkable(value: unknown): string | undefined {
   const hash = Integrity.tryParse(text(value) ?? "");
   return hash?.algorithm === "sha512" || hash?.algorithm === "sha1" ? hash.toString() : undefined;

@@ -28,7 +28,7 @@ export interface ImportRun extends Pick<ServerState, "database" | "blobs"> {
   readonly report: ImportReport;
 }
 
-/** Brings one name over: each version in a short transaction of its own, and then its tags and deprecations. */
+/** Imports one package: each version in a short transaction of its own, and then the tags and deprecations. */
 export class PackageImport {
   readonly #name: string;
   /** The source's versions that Rookery serves, or in a dry run would serve. */
@@ -67,7 +67,7 @@ export class PackageImport {
     if (state !== "unpublished") this.#taken.add(entry.version);
   }
 
-  /** Spares a later run the reading of every tarball. */
+  /** The state of a version that is already here with the same hash, so that a later run need not read its tarball. */
   async #stateByRecordedHash({ version, integrity, shasum }: SourceVersion): Promise<VersionState | undefined> {
     const row = await versionRow(this.run.database, this.#name, version)
       .select(["integrity", "shasum", "unpublished_at"])
@@ -92,7 +92,7 @@ export class PackageImport {
     }
   }
 
-  /** Checks a tarball as a publish does, but for `checkPublishable`: its rules would break installs that work today. */
+  /** Checks a tarball as a publish does, except for `checkPublishable`, which would refuse packages that are in use. */
   async #examine(entry: SourceVersion, tarball: AsyncIterable<Uint8Array>): Promise<Publication> {
     const { source } = this;
     const id = `${this.#name}@${entry.version}`;
@@ -102,12 +102,12 @@ export class PackageImport {
       ...publicationOf(archive, await this.#publisherOf(entry)),
       publishedAt: entry.publishedAt ?? source.createdAt,
       readme: archive.readme ?? (entry.version === source.tags.get("latest") ? source.readme : undefined),
-      // It comes with the tags, from the metadata.
+      // Deprecations are imported later, with the tags, from Verdaccio's metadata.
       deprecated: undefined,
     };
   }
 
-  /** Empty if unknown, or if the name is somebody else's here. */
+  /** Empty if the publisher is unknown, or if a different user has that name on this server. */
   async #publisherOf({ publisher }: SourceVersion): Promise<string> {
     const { database } = this.run;
     if (publisher === undefined) return "";
@@ -129,7 +129,7 @@ export class PackageImport {
     });
   }
 
-  /** An account that was here before is never made an owner for having the name of a user of Verdaccio. */
+  /** Only imported users become owners. An existing account with the same name as a Verdaccio user does not. */
   async #create(draft: BundleDraft, publishers: string | null): Promise<void> {
     const { transaction } = draft;
     const owners: string[] = [];

@@ -15,9 +15,9 @@ export interface ImportReport {
   readonly group: string | null;
   /** What is new or changed in this run. */
   readonly imported: { bundles: number; versions: number; tags: number; deprecations: number; users: number };
-  /** What an earlier run had brought, even if it has been removed since. */
+  /** What an earlier run imported, even if it has been removed since. */
   readonly alreadyHere: { versions: number; users: number };
-  /** Names that Verdaccio only cached from an uplink. They are left out, and that is no fault. */
+  /** Names that Verdaccio only cached from an uplink. They are skipped, which is not an error. */
   readonly cached: string[];
   readonly leftOut: Omission[];
 }
@@ -34,7 +34,7 @@ const ITEM_FAULTS: readonly ErrorCode[] = [
   "VERSION_TAKEN",
 ];
 
-/** Runs one step of the import. If its item is at fault, lists that and gives undefined. */
+/** Runs one step of the import. If the item is faulty, this adds it to `leftOut` and resolves to undefined. */
 export async function attempt<Result>(
   { leftOut }: Pick<ImportReport, "leftOut">,
   subject: string,
@@ -53,7 +53,7 @@ export function invalidSource(message: string, hint?: string): RookeryError {
   return new RookeryError("INVALID_IMPORT", message, { hint });
 }
 
-/** Makes the system's refusal to read the source a fault of the source. Other errors stay as they are. */
+/** Turns a file system error into `INVALID_IMPORT`. Other errors stay as they are. */
 export function asUnreadable(cause: unknown, path: string): unknown {
   if (!(cause instanceof Error && "syscall" in cause)) return cause;
   return invalidSource(codeOf(cause) === "ENOENT" ? `${path} is missing` : `Cannot read ${path}: ${cause.message}`);

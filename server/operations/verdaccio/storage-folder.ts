@@ -8,13 +8,13 @@ import { asUnreadable, attempt, type ImportReport, invalidSource } from "./repor
 
 export const METADATA_FILE = "package.json";
 
-/** These list the names that were published, not cached. The second is the name under Verdaccio's forerunner. */
+/** These files list the names that were published, not cached. Sinopia is Verdaccio's predecessor. */
 const INDEX_FILES = [".verdaccio-db.json", ".sinopia-db.json"];
-/** Where the storage is, as seen from beside the configuration or from a Docker volume. */
+/** Where the storage usually is, below the configuration's folder or a Docker volume. Used only for a hint. */
 const USUAL_SUBFOLDERS = ["storage", "data", join("storage", "data")];
-/** A scope and a name, below the subfolders that a `storage:` in a package rule makes. */
-const DEEPEST = 5;
-const LARGEST_JSON_BYTES = 256 * 1024 * 1024;
+/** Deep enough for a scope and a name, below the subfolders that a `storage:` in a package rule makes. */
+const MAX_DEPTH = 5;
+const MAX_JSON_BYTES = 256 * 1024 * 1024;
 
 type Faults = Pick<ImportReport, "leftOut">;
 
@@ -55,7 +55,7 @@ export class StorageFolder {
   }
 
   /** Every folder with metadata or tarballs, in the order of their paths. */
-  async *packages(faults: Faults, path = "", depth = DEEPEST): AsyncGenerator<PackageFolder, void> {
+  async *packages(faults: Faults, path = "", depth = MAX_DEPTH): AsyncGenerator<PackageFolder, void> {
     const entries = await attempt(faults, path || this.root, async () =>
       readdir(await this.#resolve(path), { withFileTypes: true }).catch((error: unknown) => {
         throw asUnreadable(error, path || this.root);
@@ -73,27 +73,27 @@ export class StorageFolder {
       yield { name: scope.startsWith("@") ? `${scope}/${name}` : name, path, tarballs };
     }
     for (const folder of depth > 0 ? folders.sort() : []) {
-      // No package is so named, but a file system's and other tools' own folders are.
+      // No package has such a name, but folders of the file system and of other tools do.
       if (folder.startsWith(".") || folder === "lost+found") continue;
       yield* this.packages(faults, posix.join(path, folder), depth - 1);
     }
   }
 
   async readJson(path: string): Promise<unknown> {
-    return parseJson(decodeText(await collect(this.read(path, LARGEST_JSON_BYTES))), { path, code: "INVALID_IMPORT" });
+    return parseJson(decodeText(await collect(this.read(path, MAX_JSON_BYTES))), { path, code: "INVALID_IMPORT" });
   }
 
   async *read(path: string, maxBytes: number): AsyncGenerator<Uint8Array, void> {
     yield* readSourceFile(await this.#resolve(path), maxBytes, path);
   }
 
-  /** A copy made with `cp storage/*` has no index, so one package in its place will do. */
+  /** A copy made with `cp storage/*` lacks the hidden index file, so one valid package is proof enough. */
   async #isStorage(): Promise<boolean> {
     if (this.#indexFile()) return true;
-    const unheard = { leftOut: [] };
-    for await (const { name, path } of this.packages(unheard, "", 2)) {
+    const ignored = { leftOut: [] };
+    for await (const { name, path } of this.packages(ignored, "", 2)) {
       if (name !== path) continue;
-      const json = await attempt(unheard, name, () => this.readJson(`${path}/${METADATA_FILE}`));
+      const json = await attempt(ignored, name, () => this.readJson(`${path}/${METADATA_FILE}`));
       if (isJsonObject(json) && isJsonObject(json.versions)) return true;
     }
     return false;
