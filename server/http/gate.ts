@@ -7,23 +7,24 @@ import type { Gate } from "./route.js";
  * as anonymous where no credentials are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own
  * message in place of ours.
  */
-export function admit(caller: Caller | undefined, gate: Gate, isPrivate: boolean): Caller {
-  if (isOpen(gate, isPrivate)) return caller ?? NOBODY;
+export function admit(caller: Caller | undefined, access: Gate, isPrivate: boolean): Caller {
+  if (isOpen(access, isPrivate)) return caller ?? NOBODY;
   if (caller?.user === undefined) {
-    const missing = gate === "read" ? "This server is private, so reading needs a token" : "This request needs a token";
+    const missing =
+      access === "read" ? "This server is private, so reading needs a token" : "This request needs a token";
     throw new RookeryError("UNAUTHORIZED", caller ? missing : "The token or password is not valid on this server", {
       hint: "Log in, or set ROOKERY_TOKEN, or npm's _authToken for this server.",
     });
   }
-  if (gate === "admin" && !caller.isAdmin) {
+  if (access === "admin" && !caller.isAdmin) {
     throw new RookeryError("FORBIDDEN", `This needs an administrator, which ${caller.user} is not`);
   }
-  if ((gate === "write" || gate === "admin") && caller.readOnly) {
+  if ((access === "write" || access === "admin") && caller.readOnly) {
     throw new RookeryError("FORBIDDEN", "The token is read-only");
   }
   return caller;
 }
 
-export function isOpen(gate: Gate, isPrivate: boolean): boolean {
-  return gate === "open" || (gate === "read" && !isPrivate);
+export function isOpen(access: Gate, isPrivate: boolean): boolean {
+  return access === "open" || (access === "read" && !isPrivate);
 }
