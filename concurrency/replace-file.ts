@@ -3,15 +3,15 @@ import { dirname, join } from "node:path";
 import { ownedName } from "./owned-files.js";
 
 export interface ReplaceOptions {
-  /** Where it is written first, on the same file system. By default beside it, under a name of this process. */
+  /** The temporary file, which must be on the same file system. By default an owned name beside the target. */
   readonly draft?: string;
-  /** Taken as it is, whatever the umask. */
+  /** The exact permissions, whatever the umask. */
   readonly mode?: number | undefined;
-  /** Whether it must outlast a power cut, since nothing could make it again. */
+  /** Flushes to disk, for a file that could not be made again after a power cut. */
   readonly flush?: boolean;
 }
 
-/** Writes a file in one step, so that neither a crash nor a second process exposes half of it. */
+/** Writes a file atomically, by a rename, so that neither a crash nor a second process ever sees half of it. */
 export function replaceFile(
   path: string,
   content: string | Uint8Array,

@@ -1,13 +1,17 @@
 import { RookeryError } from "../bundle/errors.js";
 import { parseSpec } from "../bundle/spec.js";
-import { hostBundlesOf, recordGraph } from "./loader/graph-record.js";
+import { type ResolvedNode, seenBy } from "../resolver/model/node.js";
+import type { Layout } from "./layout/layout.js";
+import { valueFor } from "./layout/layout-node.js";
+import { CachedLoad } from "./loader/load-cache.js";
+import { hostBundlesOf } from "./loader/loader-bundle.js";
+import type { GraphRecord } from "./loader/loader-record.js";
 import type { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
-import { RememberedLoad } from "./loader/remembered-load.js";
 import type { LoadOptions } from "./options.js";
 import type { ProjectContext } from "./project/context.js";
 
-/** A loader for the specs, without its parent. What an earlier load gave is taken again, if it still holds. */
+/** Resolves the specs and lays them out, unless that is cached. The loader that it returns does not search the parent. */
 export async function loadGraph(
   project: ProjectContext,
   loaders: LoaderRegistry,
@@ -21,21 +25,32 @@ export async function loadGraph(
   const parsed = specs.map((spec) => parseSpec(spec, limits.rangeDepth));
   const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
   const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans] };
-  const remembered = new RememberedLoad(request, project.lookup, home);
-  const identifier = logger ? undefined : await remembered.recall();
-  const recalled = identifier === undefined ? undefined : await loaders.loaderOf(identifier);
-  if (recalled) return recalled;
+  const cached = new CachedLoad(request, project.lookup, home);
+  // A logger wants to watch the resolver at work.
+  const identifier = logger ? undefined : await cached.read();
+  const cachedLoader = identifier === undefined ? undefined : await loaders.loaderOf(identifier);
+  if (cachedLoader) return cachedLoader;
 
   const resolution = await project.resolve(specs, { ...settings, logger, lent });
   const { ContentProvider } = await import("./content-provider.js");
-  const { folders } = await new ContentProvider(project, options).layOutInHome(resolution.root);
+  const layout = await new ContentProvider(project, options).layOutInHome(resolution.root);
   const names = parsed.map(({ name }) => name);
-  const loader = await loaders.adopt(recordGraph(resolution.root, folders, names));
+  const loader = await loaders.adopt(recordGraph(resolution.root, layout, names));
   if (!loader) {
     throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
       hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
     });
   }
-  await remembered.remember(loaders.identifierOf(loader), resolution);
+  await cached.write(loaders.identifierOf(loader), resolution);
   return loader;
+}
+
+/** The bundles that `firstNames` name are searched before the others. */
+function recordGraph(root: ResolvedNode, { folders }: Layout, firstNames: readonly string[]): GraphRecord {
+  const seen = seenBy(root);
+  const bundles = [...new Set([...firstNames, ...[...seen.keys()].sort()])].flatMap((name) => {
+    const node = seen.get(name);
+    return node ? { name, folder: valueFor(folders, node) } : [];
+  });
+  return { kind: "graph", root: valueFor(folders, root), bundles, folders: [...new Set(folders.values())].sort() };
 }

@@ -8,7 +8,7 @@ import type { ProgressOptions } from "./progress.js";
 export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
 
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
-  /** Is asked first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
+  /** A loader that is searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
   readonly parent?: ModuleLoader | undefined;
 }
 
@@ -16,6 +16,6 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
-  /** Told of the graph before anything is fetched or started, unless it comes from a lock. */
+  /** Called before anything is fetched or started. Not called if the graph comes from a lock. */
   readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
 }

@@ -1,5 +1,6 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
 import { join, resolve } from "node:path";
+import { RookeryError } from "../bundle/errors.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
 import { type Configuration, readConfiguration } from "../configuration/configuration.js";
@@ -19,7 +20,7 @@ import { FolderLoader } from "./loader/folder-loader.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
-import { splitImportSpec, stringsIn } from "./loader/specifier.js";
+import { splitImportSpec } from "./loader/specifier.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
@@ -63,7 +64,7 @@ export class Repository {
     this.loaders = new LoaderRegistry(home);
   }
 
-  /** The root, relative or nested lookup whose `getLookupKey()` this is. Undefined if there is no such view here. */
+  /** The root, relative or nested lookup whose `getLookupKey()` this is. Undefined if this repository has none. */
   lookupByKey(key: string): BundleLookup | undefined {
     return this.#storages.lookupByKey(key);
   }
@@ -113,7 +114,7 @@ export class Repository {
     return install(this.#project, options);
   }
 
-  /** Converts another manager's lock to ours, in place of any that there is, and installs. Their file stays as it is. */
+  /** Converts another manager's lock into `rookery.lock`, replacing that, and installs. The other lock stays as it is. */
   async importLock(file?: string, options: InstallOptions = {}): Promise<InstallReport> {
     const { importLock } = await import("./project/commands.js");
     return importLock(this.#project, file === undefined ? file : stringIn(file, "A path"), options);
@@ -131,7 +132,7 @@ export class Repository {
     return remove(this.#project, stringsIn(names, "A name"), options);
   }
 
-  /** Moves these bundles, or with no name all, to their best versions within the written ranges, and installs. */
+  /** Moves the named bundles, by default all, to their best versions within the declared ranges, and installs. */
   async update(names: string | readonly string[] = [], options: InstallOptions = {}): Promise<InstallReport> {
     const { update } = await import("./project/commands.js");
     return update(this.#project, stringsIn(names, "A name"), options);
@@ -161,7 +162,7 @@ export class Repository {
     return logIn(credentials, this.#configuration);
   }
 
-  /** The same, once the user approves on the server's page. Undefined if the server offers no such login. */
+  /** Like `login`, but the user approves on the server's page. Undefined if the server offers no such login. */
   async loginInBrowser(options: BrowserLoginOptions): Promise<Session | undefined> {
     const { logInInBrowser } = await import("./session.js");
     return logInInBrowser(options, this.#configuration);
@@ -187,7 +188,7 @@ export class Repository {
 
   /** The module namespace of a bundle, as in `acme.lint@^1`, or of a subpath, as in `acme.lint@^1/rules`. */
   async import<Namespace = Record<string, unknown>>(spec: string, options: LoadOptions = {}): Promise<Namespace> {
-    const [bundleSpec, subpath] = splitImportSpec(spec);
+    const [bundleSpec, subpath] = splitImportSpec(stringIn(spec, "A spec"));
     const graph = await this.#loadGraph([bundleSpec], options);
     const name = graph.bundles[0]?.name ?? bundleSpec;
     return MultiModuleLoader.create([graph], options.parent).import<Namespace>(name + subpath);
@@ -208,12 +209,12 @@ export class Repository {
     const { cwd, limits } = this.#configuration;
     const absolute = stringsIn(paths, "A path").map((path) => resolve(cwd, path));
     const loader = new FolderLoader(await bundlesAt(absolute, parent?.bundles ?? [], { ...this.#home, limits }));
-    // Its identifier is to name the files as they are now, whenever it is asked for.
+    // Fingerprints the files at once, so that the loader's identifier names them as they were when it was made.
     this.loaders.identifierOf(loader);
     return MultiModuleLoader.create([loader], parent);
   }
 
-  /** Runs a bundle's command on this process's standard streams, and returns its exit status. A project's lock goes first. */
+  /** Runs a bundle's command on this process's standard streams, and returns its exit status. A locked version is preferred. */
   async run(spec: string, options: RunOptions = {}): Promise<number> {
     const { run } = await import("./run.js");
     return run(this.#project, stringIn(spec, "A spec"), options);
@@ -231,7 +232,7 @@ export class Repository {
     return watchBuild(this.#project, target, options);
   }
 
-  /** Removes all that the project's builds have made, and forgets them. */
+  /** Removes the outputs of the project's builds, and the builds' state. */
   async cleanBuild(): Promise<CleanReport> {
     const { cleanBuild } = await import("./build/build.js");
     return cleanBuild(this.#project);
@@ -287,6 +288,11 @@ export class Repository {
 }
 
 function stringIn(value: unknown, what: string): string {
-  const [text = ""] = stringsIn([value], what);
-  return text;
+  if (typeof value === "string") return value;
+  throw new RookeryError("INVALID_IDENTIFIER", `${what} must be a string`);
+}
+
+/** One string or a list of strings, as a list. */
+function stringsIn(value: unknown, what: string): string[] {
+  return [value].flat().map((each) => stringIn(each, what));
 }

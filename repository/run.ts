@@ -8,7 +8,7 @@ import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { holdsLock } from "./project/up-to-date.js";
 
-/** Runs the locked version if it fits the spec, and otherwise the best one. */
+/** Runs a bundle's command: of the locked version if that fits the spec, and otherwise of the best version. */
 export async function run(
   project: ProjectContext,
   spec: string,
@@ -31,7 +31,7 @@ export async function run(
   return runRoot(root, root.manifest, layout, { bin, args });
 }
 
-/** An install from another manager's lock may have written none of ours. */
+/** An install from another manager's lock counts too, although it may have written no `rookery.lock`. */
 function isLocked(root: string): boolean {
   return existsSync(join(root, "rookery.lock")) || holdsLock(root);
 }

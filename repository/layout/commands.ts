@@ -1,4 +1,4 @@
-// Makes bundles' commands callable by name. A link would not do: many tarballs lack the executable bit, and the
+// Makes bundles' commands callable by name, through shims. A link would not do: many tarballs lack the executable bit, and the
 // store's files cannot be given one.
 import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
@@ -7,15 +7,15 @@ import { manifestIn, projectManifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
-const LONGEST_SHEBANG = 512;
+const MAX_SHEBANG_BYTES = 512;
 const NODE_SHEBANG = /^\uFEFF?#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node(?:js)?(?:\s+(.*))?$/;
 
-/** The commands of the packages in these folders, by name. Of two with one name, the later counts. */
+/** The commands of the packages in these folders, by name. Of two commands with one name, the later wins. */
 export function commandsIn(folders: readonly string[]): Map<string, CommandLine> {
   return new Map(Array.from(commandFilesIn(folders), ([name, file]) => [name, commandFor(file)]));
 }
 
-/** The same, as the file of each command. One whose file is missing is left out, unless a project may yet build it. */
+/** The file of each command. A command whose file is missing is left out, unless a project may still build the file. */
 export function commandFilesIn(folders: readonly string[], { isProject = false } = {}): Map<string, string> {
   const files = new Map<string, string>();
   for (const folder of folders) {
@@ -39,7 +39,7 @@ function declaredCommandsIn(folder: string, isProject: boolean): ReadonlyMap<str
   return new Map(names.map((name) => [name, join(inside, name)]));
 }
 
-/** Fills a folder for the PATH. */
+/** Writes a script for each command into a folder that is meant for the PATH. */
 export function writeShims(folder: string, commands: ReadonlyMap<string, CommandLine>): void {
   mkdirSync(folder, { recursive: true });
   for (const [name, words] of commands) {
@@ -54,8 +54,8 @@ export function writeShims(folder: string, commands: ReadonlyMap<string, Command
 }
 
 /**
- * A script for Node runs on this very Node, which is the one that it was resolved for. That also spares the system a
- * #! line, which Windows does not read and Linux misreads if it ends in CRLF.
+ * How to start a file. A Node script runs on this process's Node, for which its bundle was resolved. That also avoids
+ * relying on the #! line, which Windows does not read and Linux misreads if it ends in CRLF.
  */
 export function commandFor(file: string): CommandLine {
   const line = firstLineOf(file).trimEnd();
@@ -69,9 +69,9 @@ export function quoteForShell(word: string): string {
   return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** With any carriage return that it ends in. */
+/** Keeps a trailing carriage return. */
 export function firstLineOf(file: string): string {
-  const start = Buffer.alloc(LONGEST_SHEBANG);
+  const start = Buffer.alloc(MAX_SHEBANG_BYTES);
   const descriptor = openSync(file, "r");
   try {
     return start.toString("utf8", 0, readSync(descriptor, start)).replace(/\n.*/s, "");

@@ -1,30 +1,31 @@
-// What every layout asks about the content of its nodes.
+// How every kind of layout gets the content of its nodes, and learns whose install scripts run.
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import { hasInstallScripts, type InstallScriptOptions } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf } from "./layout-plan.js";
 
-const BUNDLES_AT_ONCE = 16;
+const MAX_CONCURRENCY = 16;
 
-/** `skip` is told to `onScriptsSkipped`, and `deny` is silent. */
-export type ScriptVerdict = "run" | "skip" | "deny";
+/** `skip` is reported to `onScriptsSkipped`, and `deny` is silent. */
+type ScriptPermission = "run" | "skip" | "deny";
 
 export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pick<
   InstallScriptOptions,
   "onScriptsSkipped"
 > {
-  /** With any patch applied. Asked only for a node that is not laid out yet, has no hash or is allowed its scripts. */
+  /** The patched content. Called only for a node that is not laid out yet, has no hash, or may run its scripts. */
   readonly contentOf: (node: Node) => Promise<StoredBundle>;
-  /** What becomes of a node's install scripts. By default they are skipped. */
-  readonly scriptsOf?: ((node: Node) => ScriptVerdict) | undefined;
-  /** A hash of the edits that a project's script will make to a node. It then gets files of its own, anew for each. */
+  /** Whether a node's install scripts may run. By default they are skipped. */
+  readonly scriptsOf?: ((node: Node) => ScriptPermission) | undefined;
+  /** A hash of the edits that a project's script will make to a node. The node gets its own copy for each hash. */
   readonly editsOf?: ((node: Node) => string | undefined) | undefined;
-  /** Stops the work, which then rejects with the signal's reason. The next call completes it. */
+  /** Stops the work, which then rejects with the signal's reason. The next call completes the layout. */
   readonly signal?: AbortSignal | undefined;
 }
 
-export interface ReadAhead {
+export interface Prefetched {
+  /** The integrity of each node that was fetched. */
   readonly hashes: ReadonlyMap<LayoutNode, string>;
   /** The nodes whose install scripts run. */
   readonly scripted: ReadonlyMap<LayoutNode, StoredBundle>;
@@ -34,25 +35,25 @@ export function hasContent({ locator, lentFrom }: LayoutNode): boolean {
   return locator !== undefined && lentFrom === undefined;
 }
 
-/** Whether a script may write to its files, which then cannot be the store's. */
+/** Whether a script may write to a node's files, which then must not be hard links into the store. */
 export function isWritable(
   node: LayoutNode,
-  { scripted, editsOf }: ContentOptions & Pick<ReadAhead, "scripted">,
+  { scripted, editsOf }: ContentOptions & Pick<Prefetched, "scripted">,
 ): boolean {
   return scripted.has(node) || editsOf?.(node) !== undefined;
 }
 
-/** Fetches the bundles that cannot be named unread: those listed with no hash, and those whose scripts may run. */
-export async function readAhead(
+/** Fetches the bundles whose unit name depends on their content: those with no known hash, or whose scripts may run. */
+export async function prefetch(
   roots: readonly LayoutNode[],
   { contentOf, scriptsOf, signal }: ContentOptions,
-): Promise<ReadAhead> {
+): Promise<Prefetched> {
   const hashes = new Map<LayoutNode, string>();
   const scripted = new Map<LayoutNode, StoredBundle>();
   const isAllowed = (node: LayoutNode): boolean => scriptsOf?.(node) === "run";
   const nodes = [...breadthFirst(roots, dependenciesOf)].filter(hasContent);
-  const unnamed = nodes.filter((node) => !node.integrity || isAllowed(node));
-  await forEachAtOnce(unnamed, signal, async (node) => {
+  const needed = nodes.filter((node) => !node.integrity || isAllowed(node));
+  await forEachAtOnce(needed, signal, async (node) => {
     const content = await contentOf(node);
     hashes.set(node, content.integrity);
     if (isAllowed(node) && hasInstallScripts(content)) scripted.set(node, content);
@@ -68,7 +69,7 @@ export function reportSkipped(
   if (skipped.length > 0) onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
 }
 
-/** After a failure or an abort it starts no more, but waits for those under way, so that the caller can clean up. */
+/** Acts on several items at a time. A failure or an abort waits for the calls under way, so that the caller can clean up. */
 export async function forEachAtOnce<Item>(
   items: readonly Item[],
   signal: AbortSignal | undefined,
@@ -82,7 +83,7 @@ export async function forEachAtOnce<Item>(
       await act(item).catch((error: unknown) => failures.push(error));
     }
   };
-  await Promise.all(Array.from({ length: BUNDLES_AT_ONCE }, work));
+  await Promise.all(Array.from({ length: MAX_CONCURRENCY }, work));
   signal?.throwIfAborted();
   if (failures.length > 0) throw failures[0];
 }

@@ -9,15 +9,15 @@ type Method = (from: string, to: string) => void;
 const clone: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE_FORCE);
 const copy: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL);
 
-/** Shares nothing that a write could reach: a clone is copied when it is written to. */
+/** Never a hard link, so a write cannot reach the store. A clone is safe, being copy-on-write. */
 function copyWritable({ location, executable }: StoredFile, to: string): void {
   copyFileSync(location, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);
   chmodSync(to, executable ? 0o755 : 0o644);
 }
 
-/** Brings files out of the content store by clone, else hard link, else copy, and remembers what cannot work. */
+/** Brings files out of the content store by clone, else hard link, else copy, and stops trying a method that fails. */
 export class FilePlacer {
-  readonly #shortcuts = new Set<Method>([clone, linkSync]);
+  readonly #cheapMethods = new Set<Method>([clone, linkSync]);
 
   /** Synchronous, because a trip to the thread pool takes longer than making a link. */
   placeBundle({ files, manifest }: StoredBundle, folder: string, { writable = false } = {}): void {
@@ -37,15 +37,15 @@ export class FilePlacer {
   }
 
   #place(from: string, to: string): void {
-    for (const shortcut of this.#shortcuts) {
+    for (const method of this.#cheapMethods) {
       try {
-        shortcut(from, to);
+        method(from, to);
         return;
       } catch (error) {
         const code = codeOf(error);
         if (code === "EEXIST" || code === "ENOENT") throw error;
-        // Too many links is the trouble of one popular file. Anything else is the file system's.
-        if (code !== "EMLINK") this.#shortcuts.delete(shortcut);
+        // EMLINK means that this one file has too many links. Any other error will recur for every file.
+        if (code !== "EMLINK") this.#cheapMethods.delete(method);
       }
     }
     copy(from, to);

@@ -1,3 +1,4 @@
+// Runs lifecycle scripts, such as `postinstall`, with the environment that npm gives them.
 import { once } from "node:events";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
@@ -6,25 +7,25 @@ import { currentPlatform } from "../../bundle/platform.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 
 const STANDARD_ERROR = 2;
-const SHOWN_LINES = 30;
-const SHOWN_CHARACTERS = 4000;
+const MAX_SHOWN_LINES = 30;
+const MAX_SHOWN_CHARACTERS = 4000;
 
 export interface InstallScriptOptions {
-  /** The packages whose install scripts may run, by their real names. They join those of the configuration. */
+  /** The packages whose install scripts may run, by their real names. These add to the configured list. */
   readonly allowScripts?: readonly string[] | undefined;
-  /** Told of the bundles whose install scripts were not allowed, when they are first laid out. */
+  /** Called with the bundles whose install scripts were not allowed, when they are first laid out. */
   readonly onScriptsSkipped?: ((ids: readonly string[]) => void) | undefined;
 }
 
 export interface Script {
   readonly event: string;
   readonly command: string;
-  /** The package's folder, where it runs. */
+  /** The package's folder, where the script runs. */
   readonly folder: string;
   readonly manifest: Manifest;
   /** First on the PATH. Then comes `node_modules/.bin` of the folder and of each above it. */
   readonly binPaths: readonly string[];
-  /** Variables beside this process's and npm's. */
+  /** Variables to add to this process's and npm's. */
   readonly env?: NodeJS.ProcessEnv | undefined;
   /** `kept` is shown only in a failure. `stderr` goes to this process's standard error as it comes. */
   readonly output: "kept" | "stderr";
@@ -36,7 +37,7 @@ export interface Script {
   readonly hint?: string | undefined;
 }
 
-export interface ScriptRunOptions {
+interface ScriptRunOptions {
   /** The folders of the bundle's dependencies, whose commands its scripts can call. */
   readonly dependencies: readonly string[];
   /** A new folder for those commands, which the caller removes. */
@@ -44,25 +45,25 @@ export interface ScriptRunOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** It takes the stored bundle, since a registry may say anything of a tarball. */
+/** Looks at the stored files, since a registry's metadata need not match the tarball. */
 export function hasInstallScripts({ manifest, files }: StoredBundle): boolean {
   return Object.keys(installScriptsOf(manifest, files)).length > 0;
 }
 
-/** What the outcome of a script depends on, beside the files that it is given. */
+/** The platform and Node ABI, on which a script's outcome depends besides its files. */
 export function buildTarget(): string {
   const { os, cpu, libc } = currentPlatform();
   return [os, cpu, libc, process.versions.modules].join("-");
 }
 
-/** Runs them in `folder`, and keeps their output back. */
+/** Runs a bundle's install scripts in `folder`. Their output is shown only if they fail. */
 export async function runInstallScripts(
   { manifest, files }: StoredBundle,
   folder: string,
   { dependencies, shims, signal }: ScriptRunOptions,
 ): Promise<void> {
   const { commandsIn, writeShims } = await import("./commands.js");
-  // What is built is for this Node's ABI, whichever Node the PATH has.
+  // Scripts must build for this Node's ABI, whichever Node the PATH has.
   writeShims(shims, commandsIn(dependencies).set("node", [process.execPath]));
   const hint = `If ${manifest.id.packageName} works without its scripts, take it off the allowed list.`;
   for (const [event, command] of Object.entries(installScriptsOf(manifest, files))) {
@@ -98,7 +99,7 @@ async function environmentOf({ event, command, folder, manifest, binPaths, env }
   return makeSpawnArgs({ event, cmd: command, path: folder, binPaths, env: variables })[2].env;
 }
 
-/** Runs it, and tells how it went wrong, if it did. */
+/** Runs a script. Returns a description of its failure, or undefined if it succeeds. */
 async function failureOf(
   { command, folder, output, signal }: Script,
   env: NodeJS.ProcessEnv,
@@ -113,7 +114,7 @@ async function failureOf(
   const tails = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name]?.setEncoding("utf8").on("data", (text: string) => {
-      tails[name] = (tails[name] + text).slice(-SHOWN_CHARACTERS);
+      tails[name] = (tails[name] + text).slice(-MAX_SHOWN_CHARACTERS);
     });
   }
   let ended: Promise<void> | undefined;
@@ -122,9 +123,9 @@ async function failureOf(
   };
   signal?.addEventListener("abort", end);
   try {
-    const [status, ender] = (await once(child, "close")) as [number | null, string | null];
+    const [status, endSignal] = (await once(child, "close")) as [number | null, string | null];
     if (status === 0) return undefined;
-    const ending = ender === null ? `failed with status ${String(status)}` : `was ended by ${ender}`;
+    const ending = endSignal === null ? `failed with status ${String(status)}` : `was ended by ${endSignal}`;
     return [ending, ...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)].join("\n  ");
   } catch (error) {
     return `could not start: ${messageOf(error)}`;
@@ -136,5 +137,5 @@ async function failureOf(
 
 function lastLinesOf(output: string): string[] {
   const text = output.trim();
-  return text === "" ? [] : text.split(/[\r\n]+/).slice(-SHOWN_LINES);
+  return text === "" ? [] : text.split(/[\r\n]+/).slice(-MAX_SHOWN_LINES);
 }

@@ -2,16 +2,23 @@ import type { Dependency } from "../../bundle/dependency.js";
 import type { Locator, Patch } from "../../bundle/locator.js";
 import type { ResolvedNode } from "../../resolver/model/node.js";
 
-/** As much of a resolved node as a lock file keeps, which is enough to lay it out. */
+/** The part of a resolved node that the lock records, which is enough to lay the node out. */
 export interface LayoutNode extends Pick<ResolvedNode, "key" | "id" | "integrity" | "lentFrom"> {
-  /** Where its content is. A root that only lists dependencies has none, and neither has what a host lends. */
+  /** Where the content is. Undefined for a root that only lists dependencies, and for a node that a host lends. */
   readonly locator?: Locator | undefined;
   readonly patch?: Patch | undefined;
-  /** By the name that code imports. */
+  /** By slot. */
   readonly dependencies: ReadonlyMap<string, LayoutEdge>;
 }
 
 export interface LayoutEdge {
   readonly node: LayoutNode;
   readonly dependency: Pick<Dependency, "visibility" | "need">;
+}
+
+/** Reads a map that has a value for every node of a layout. */
+export function valueFor<Value>(map: ReadonlyMap<LayoutNode, Value>, node: LayoutNode): Value {
+  const value = map.get(node);
+  if (value === undefined) throw new Error(`${node.key} is not part of this layout`);
+  return value;
 }

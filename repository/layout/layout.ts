@@ -1,71 +1,69 @@
+// Carries out a layout plan: stages the units that are missing, runs their install scripts, and moves them into place.
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
-import { adoptBuildSite, newBuildSite, siteOf } from "./build-site.js";
 import {
   type ContentOptions,
   forEachAtOnce,
   hasContent,
   isWritable,
-  type ReadAhead,
-  readAhead,
+  prefetch,
+  type Prefetched,
   reportSkipped,
 } from "./contents.js";
 import { FilePlacer } from "./file-placer.js";
 import { buildTarget, runInstallScripts } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
-import { dependenciesOf, LayoutPlan, type Unit } from "./layout-plan.js";
-import { type MemberRecord, writeUnitRecord } from "./unit-record.js";
+import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
+import { linkBuildFolder, newBuildFolderName, realNameOf, type UnitBundle, writeUnitRecord } from "./unit-folder.js";
 
 export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends ContentOptions<Node> {
   /** Where the nodes go. Any number of resolutions and processes may share it. */
   readonly folder: string;
-  /** Those of the home that `folder` is in, if it is. They keep a prune from what this process uses. */
+  /** The leases of the home, which keep a prune from removing what this process uses. */
   readonly leases?: Leases | undefined;
   /** Called after each bundle that had to be laid out. `total` counts only those. */
   readonly onProgress?: ((progress: LayoutProgress) => void) | undefined;
-  /** Called when all that was missing is fetched and no script has run yet, with where each node will be. */
+  /** Called once the missing bundles are fetched, before any script runs. `folderOf` tells where a node will be. */
   readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
   readonly onBuild?: ((id: string) => void) | undefined;
 }
 
-export interface LayoutProgress {
+interface LayoutProgress {
   readonly node: LayoutNode;
   readonly done: number;
   readonly total: number;
 }
 
-interface Job extends LayoutOptions {
+interface LayoutJob extends LayoutOptions, Prefetched {
   readonly plan: LayoutPlan;
-  /** The nodes whose install scripts run. */
-  readonly scripted: ReadonlyMap<LayoutNode, StoredBundle>;
 }
 
-interface SitedUnit extends Unit {
-  /** The name of the folder that will hold it. Only a unit with scripts to run has one that is not its own. */
-  readonly site: string;
+interface PendingUnit extends LayoutUnit {
+  /** The name of the folder that will hold the files: a build folder if scripts must run, and otherwise `name`. */
+  readonly realName: string;
 }
 
 export interface Layout {
   /** The real path of the folder that the units are in. */
   readonly folder: string;
-  /** Each node's real package folder. That of a root with no storage is empty, but imports resolve from it. */
+  /** Each node's real package folder. A root with no content has an empty folder, from which imports resolve. */
   readonly folders: ReadonlyMap<LayoutNode, string>;
-  /** The names of what it takes up in the layout's folder, each after those that it links to. */
+  /** The names of the units, each after the units that it links to. */
   readonly units: readonly string[];
 }
 
-/** Lays out all that `root` reaches as folders and links, from which Node loads it unaided. */
+/** Lays out all that `root` reaches as folders and links, from which Node loads it with no hooks. */
 export function layOut<Node extends LayoutNode>(root: Node, options: LayoutOptions<Node>): Promise<Layout> {
   // A graph's nodes are all of its root's type.
   return layOutAll([root], root.id.toString(), options as LayoutOptions);
 }
 
-/** The same for several roots at once. `subject` is what to call them in an error. */
+/** `layOut` for several roots at once. `subject` is what to call them in an error. */
 export async function layOutAll(
   roots: readonly LayoutNode[],
   subject: string,
@@ -75,18 +73,18 @@ export async function layOutAll(
     options.signal?.throwIfAborted();
     mkdirSync(options.folder, { recursive: true });
     const folder = realpathSync(options.folder);
-    const { hashes, scripted } = await readAhead(roots, options);
-    const plan = planOf(roots, { ...options, hashes, scripted });
+    const prefetched = await prefetch(roots, options);
+    const plan = planOf(roots, { ...options, ...prefetched });
     const units = plan.units.map(({ name }) => name);
     await options.leases?.hold(units);
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
-    if (missing.length > 0) await make(missing, { ...options, folder, plan, scripted });
-    const folders = new Map(
-      Array.from(plan.nodes, (node) => {
-        const path = resolve(folder, plan.packageFolderOf(node));
-        return [node, scripted.size > 0 && node.lentFrom === undefined ? realpathSync(path) : path];
-      }),
-    );
+    if (missing.length > 0) await make(missing, { ...options, ...prefetched, folder, plan });
+    const folders = new Map<LayoutNode, string>();
+    for (const node of plan.nodes) {
+      const path = resolve(folder, plan.packageFolderOf(node));
+      // Only a unit whose scripts ran is behind a link.
+      folders.set(node, prefetched.scripted.size > 0 && node.lentFrom === undefined ? realpathSync(path) : path);
+    }
     return { folder, folders, units };
   } catch (error) {
     options.signal?.throwIfAborted();
@@ -96,7 +94,7 @@ export async function layOutAll(
 
 export function planOf(
   roots: readonly LayoutNode[],
-  { hashes, scripted, editsOf }: ContentOptions & ReadAhead,
+  { hashes, scripted, editsOf }: ContentOptions & Prefetched,
 ): LayoutPlan {
   return new LayoutPlan(
     roots,
@@ -106,29 +104,29 @@ export function planOf(
   );
 }
 
-async function make(units: readonly Unit[], job: Job): Promise<void> {
+async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void> {
   const { folder, plan, scripted } = job;
   const staging = join(folder, ownedName());
-  const sited = units.map((unit) => {
-    const needsBuild = unit.members.some((node) => scripted.has(node));
-    return { ...unit, site: needsBuild ? newBuildSite(unit.name) : unit.name };
+  const pending = units.map((unit) => {
+    const needsBuild = unit.nodes.some((node) => scripted.has(node));
+    return { ...unit, realName: needsBuild ? newBuildFolderName(unit.name) : unit.name };
   });
   try {
-    const placed = await stage(sited, staging, job);
+    const placed = await stage(pending, staging, job);
     reportSkipped(placed, job);
     job.onStaged?.((node) => resolve(folder, plan.packageFolderOf(node)));
-    // Dependencies go first, so that a folder which exists has all that it links to, and so has a script.
-    for (const unit of sited) {
+    // Dependencies go first, so that the links of a unit work as soon as it exists or its scripts run.
+    for (const unit of pending) {
       job.signal?.throwIfAborted();
-      const { name, members, site } = unit;
-      const recordOf = (node: LayoutNode): MemberRecord | [] => {
+      const { name, nodes, realName } = unit;
+      const recordOf = (node: LayoutNode): UnitBundle | [] => {
         const integrity = placed.get(node)?.integrity;
         if (!integrity) return [];
         const built = isWritable(node, job) || undefined;
         return { id: node.id.toString(), integrity, folder: relative(name, plan.packageFolderOf(node)), built };
       };
-      writeUnitRecord(join(staging, name), members.flatMap(recordOf));
-      if (site === name) moveIntoPlace(join(staging, name), join(folder, name));
+      writeUnitRecord(join(staging, name), nodes.flatMap(recordOf));
+      if (realName === name) moveIntoPlace(join(staging, name), join(folder, name));
       else if (!existsSync(join(folder, name))) await build(unit, staging, job);
     }
   } finally {
@@ -137,13 +135,17 @@ async function make(units: readonly Unit[], job: Job): Promise<void> {
 }
 
 /** Fills `staging` with the units' files and links. Returns the content of each node that has any. */
-async function stage(units: readonly SitedUnit[], staging: string, job: Job): Promise<Map<LayoutNode, StoredBundle>> {
+async function stage(
+  units: readonly PendingUnit[],
+  staging: string,
+  job: LayoutJob,
+): Promise<Map<LayoutNode, StoredBundle>> {
   const { folder, plan, contentOf, onProgress, signal } = job;
   const placer = new FilePlacer();
-  const members = units.flatMap((unit) => unit.members.map((node) => ({ unit, node })));
-  const total = members.filter(({ node }) => hasContent(node)).length;
+  const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
+  const total = work.filter(({ node }) => hasContent(node)).length;
   const placed = new Map<LayoutNode, StoredBundle>();
-  await forEachAtOnce(members, signal, async ({ unit, node }) => {
+  await forEachAtOnce(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
     const packageFolder = join(staging, plan.packageFolderOf(node));
     mkdirSync(packageFolder, { recursive: true });
@@ -159,14 +161,14 @@ async function stage(units: readonly SitedUnit[], staging: string, job: Job): Pr
   return placed;
 }
 
-/** Moves a staged unit to its site, where its links are right, and runs its install scripts there. */
-async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> {
+/** Moves a staged unit to its build folder, where its links are right, and runs its install scripts there. */
+async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promise<void> {
   const { folder, plan, scripted, leases, onBuild, signal } = job;
   const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
-  await leases?.hold([unit.site]);
-  renameSync(join(staging, unit.name), join(folder, unit.site));
+  await leases?.hold([unit.realName]);
+  renameSync(join(staging, unit.name), join(folder, unit.realName));
   try {
-    for (const node of unit.members) {
+    for (const node of unit.nodes) {
       const content = scripted.get(node);
       if (!content) continue;
       onBuild?.(node.id.toString());
@@ -174,15 +176,16 @@ async function build(unit: SitedUnit, staging: string, job: Job): Promise<void> 
       const dependencies = dependenciesOf(node).map(folderOf);
       await runInstallScripts(content, folderOf(node), { dependencies, shims, signal });
     }
-    adoptBuildSite(folder, unit.name, unit.site);
+    linkBuildFolder(folder, unit.name, unit.realName);
   } finally {
-    if (siteOf(folder, unit.name) !== unit.site) rmSync(join(folder, unit.site), { recursive: true, force: true });
+    if (realNameOf(folder, unit.name) !== unit.realName)
+      rmSync(join(folder, unit.realName), { recursive: true, force: true });
   }
 }
 
-/** Where a path of the plan will be, as seen from inside a unit. */
-function locate(folder: string, { name, site }: SitedUnit, path: string): string {
-  return resolve(folder, path.startsWith(name + sep) ? site + path.slice(name.length) : path);
+/** Makes a path of the plan absolute. A path inside the given unit leads straight into its build folder, if any. */
+function locate(folder: string, { name, realName }: PendingUnit, path: string): string {
+  return resolve(folder, path.startsWith(name + sep) ? realName + path.slice(name.length) : path);
 }
 
 /** Makes a link at `staged` that will be right once it has moved to `from`. */
@@ -193,7 +196,7 @@ function link(staged: string, { from, to, isLent }: { from: string; to: string; 
     if (process.platform === "win32") symlinkSync(to, staged, "junction");
     else symlinkSync(isLent ? to : relative(dirname(from), to), staged);
   } catch (error) {
-    // The tarball ships its own copy there.
+    // The tarball has its own copy of that package there.
     if (codeOf(error) !== "EEXIST") throw error;
   }
 }
@@ -202,7 +205,7 @@ function moveIntoPlace(staged: string, destination: string): void {
   try {
     renameSync(staged, destination);
   } catch (error) {
-    // Another process was faster, and by its name its folder is the same as ours.
+    // Another process was faster. Units with the same name have the same content.
     if (!existsSync(destination)) throw error;
   }
 }

@@ -1,4 +1,4 @@
-// The package's entry point hides the process that it starts, so a script could not be ended. These are its parts.
+// The package's entry point hides the process that it starts, so a script could not be aborted. We use its parts instead.
 declare module "@npmcli/run-script/lib/make-spawn-args.js" {
   interface Options {
     readonly event: string;

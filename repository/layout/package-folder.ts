@@ -1,4 +1,4 @@
-// Packages that lie outside the store, where anyone may change them.
+// Reads packages from folders outside the store, whose files may change at any time.
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { basename, join } from "node:path";
@@ -16,7 +16,7 @@ export function manifestIn(folder: string, name?: string): Manifest | undefined 
   );
 }
 
-/** The same for a project, whose name and version need not even be valid. */
+/** `manifestIn` for a project, whose name and version need not even be valid. */
 export function projectManifestIn(folder: string): Manifest | undefined {
   return readManifest(folder, (json, origin) => Manifest.ofProject(json, { origin }));
 }
@@ -31,7 +31,7 @@ function readManifest(folder: string, interpret: (json: unknown, origin: string)
   }
 }
 
-/** The manifest of a folder that is a package even without that file. */
+/** Like `manifestIn`, but makes up a manifest for a folder with no `package.json`. */
 export function manifestFor(folder: string, name: string | undefined): Manifest {
   return manifestIn(folder, name) ?? Manifest.from({ name, version: "0.0.0" }, { origin: folder });
 }
@@ -44,7 +44,7 @@ export function packageAround(folder: string): { folder: string; manifest: Manif
       const manifest = manifestIn(each);
       if (manifest) return { folder: each, manifest };
     } catch {
-      // Such a file, with only a "type", often stands in a folder of a package.
+      // A subfolder of a package often has a package.json with no name, only to set "type".
     }
   }
   return undefined;

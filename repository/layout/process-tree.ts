@@ -1,4 +1,5 @@
-// A shell passes no signal on to what it started. A process group would, but it cuts a script off from the terminal.
+// A shell does not pass signals on to its children, so they are looked up and signalled one by one. A process group
+// would be simpler, but would cut a script off from the terminal.
 import { type ChildProcess, spawnSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -7,15 +8,15 @@ import { breadthFirst } from "../../resolver/model/graph.js";
 const GRACE_MS = 2000;
 const POLL_MS = 20;
 
-/** Asks a process and all below it to end, and kills those that hold out. */
+/** Asks a process and its descendants to end, and kills any that still run after a grace period. */
 export async function endProcessTree(child: ChildProcess): Promise<void> {
   const { pid, exitCode, signalCode } = child;
-  // The id of one that has ended may be another's by now.
+  // The id of a process that has ended may have been reused.
   if (pid !== undefined && exitCode === null && signalCode === null) {
     if (process.platform === "win32") spawnSync("taskkill", ["/pid", String(pid), "/t", "/f"], { stdio: "ignore" });
     else await terminate(pid);
   }
-  // One that has left the tree may still hold these open.
+  // A descendant that has left the tree may still hold the pipes open.
   child.stdout?.destroy();
   child.stderr?.destroy();
 }
@@ -29,7 +30,7 @@ async function terminate(top: number): Promise<void> {
   if (living.length > 0) for (const pid of withDescendants(living)) send("SIGKILL", pid);
 }
 
-/** Whether the process is still there. */
+/** Returns whether the process is still there. */
 function send(signal: NodeJS.Signals | 0, pid: number): boolean {
   try {
     return process.kill(pid, signal);

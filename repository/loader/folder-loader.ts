@@ -1,9 +1,10 @@
-import { gatewayTo } from "./gateway.js";
-import type { FoldersRecord } from "./loader-record.js";
-import { type Gateway, type LoaderBundle, ModuleLoader } from "./module-loader.js";
 import { fingerprintOf } from "../layout/package-folder.js";
+import { type ImportStub, stubLinkedTo } from "./import-stub.js";
+import type { LoaderBundle } from "./loader-bundle.js";
+import type { FoldersRecord } from "./loader-record.js";
+import { ModuleLoader } from "./module-loader.js";
 
-/** Loads packages from where they are. They find their dependencies as Node does from there. */
+/** Loads packages from their own folders, with no layout. Node finds their dependencies from those folders. */
 export class FolderLoader extends ModuleLoader {
   readonly parent = undefined;
   #record: FoldersRecord | undefined;
@@ -12,19 +13,19 @@ export class FolderLoader extends ModuleLoader {
     super();
   }
 
-  /** Undefined if a package has changed. */
+  /** Undefined if a package has changed since the record was made. */
   static open({ bundles }: FoldersRecord): FolderLoader | undefined {
     const loader = new FolderLoader(bundles.map(({ name, folder }) => ({ name, folder })));
     const isSame = loader.toRecord().bundles.every((now, index) => now.fingerprint === bundles[index]?.fingerprint);
     return isSame ? loader : undefined;
   }
 
-  gatewayFor(name: string): Gateway | undefined {
+  stubFor(name: string): ImportStub | undefined {
     const bundle = this.bundles.find((each) => each.name === name);
-    return bundle && gatewayTo(bundle);
+    return bundle && stubLinkedTo(bundle);
   }
 
-  /** Reads every file, so it waits until somebody asks. */
+  /** Made on first use, since a fingerprint reads every file of a package. */
   toRecord(): FoldersRecord {
     return (this.#record ??= {
       kind: "folders",

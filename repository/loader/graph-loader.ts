@@ -1,24 +1,24 @@
-import { gatewayIn, writeGateway } from "./gateway.js";
+import { type ImportStub, stubIn } from "./import-stub.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 import type { GraphRecord } from "./loader-record.js";
-import { type Gateway, type LoaderBundle, ModuleLoader } from "./module-loader.js";
+import { ModuleLoader } from "./module-loader.js";
 
-/** Answers for what the root of a resolution sees. */
+/** Loads the bundles that the root of a resolution sees, from the layout. */
 export class GraphLoader extends ModuleLoader {
   readonly parent = undefined;
   readonly bundles: readonly LoaderBundle[];
   readonly #record: GraphRecord;
-  readonly #gateway: Gateway;
+  readonly #stub: ImportStub;
 
   constructor(record: GraphRecord) {
     super();
     this.bundles = record.bundles;
     this.#record = record;
-    writeGateway(record.root);
-    this.#gateway = gatewayIn(record.root);
+    this.#stub = stubIn(record.root);
   }
 
-  gatewayFor(name: string): Gateway | undefined {
-    return this.bundles.some((bundle) => bundle.name === name) ? this.#gateway : undefined;
+  stubFor(name: string): ImportStub | undefined {
+    return this.bundles.some((bundle) => bundle.name === name) ? this.#stub : undefined;
   }
 
   toRecord(): GraphRecord {

@@ -16,7 +16,7 @@ export function hostLoader(url: string | URL, names: readonly string[]): ModuleL
   checkNames(names);
   const start = folderOf(url);
   const folders = new Map(names.map((name) => [name, findNamed(name, start)]));
-  // A map's iteration reaches what is added on the way, and so the peers of peers.
+  // Iteration also visits the entries that it adds, so the peers of peers are found too.
   for (const [name, folder] of folders) {
     for (const { slot, visibility } of manifestIn(folder, name)?.dependencies ?? []) {
       const peer = visibility === "public" && !folders.has(slot) ? findInstalled(slot, folder) : undefined;
@@ -37,7 +37,7 @@ function findNamed(name: string, start: string): string {
   });
 }
 
-/** Node cannot be asked, since `exports` may hide `package.json` and need not have a main entry. */
+/** Node's own resolution is no help, since `exports` may hide `package.json` and need not have a main entry. */
 function findInstalled(name: string, start: string): string | undefined {
   for (const folder of foldersUpFrom(start)) {
     const installed = join(folder, "node_modules", name);

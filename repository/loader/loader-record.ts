@@ -1,28 +1,29 @@
-// What a loader is made from, in any process. Records are kept in HOME/loaders, each named by its hash.
+// A record holds all that any process needs to make a loader again. Records are kept in HOME/loaders, each named by its
+// hash, which is the loader's identifier.
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
-import type { LoaderBundle } from "./module-loader.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 
-/** Raise this when a record changes its shape. Older ones then no longer match their names. */
+/** Raise this when a record changes its shape. It is part of the hash, so older records then count as damaged. */
 const RECORD_VERSION = 1;
 const IDENTIFIER = /^[0-9a-f]{32}$/;
 
 /** A resolution that is laid out. */
 export interface GraphRecord {
   readonly kind: "graph";
-  /** The root's package folder, which holds the gateway. */
+  /** The root's package folder, which holds the import stub. */
   readonly root: string;
-  /** What the root sees, the specs first. */
+  /** The bundles that the root sees, starting with those that the specs name. */
   readonly bundles: readonly LoaderBundle[];
   /** The package folder of every node. */
   readonly folders: readonly string[];
 }
 
-/** Packages that are loaded from where they are. */
+/** Packages that are loaded from their own folders. */
 export interface FoldersRecord {
   readonly kind: "folders";
   readonly bundles: readonly (LoaderBundle & { readonly fingerprint: string })[];
@@ -44,7 +45,7 @@ export class LoaderRecords {
     this.#folder = join(home, "loaders");
   }
 
-  /** Returns its identifier. */
+  /** Returns the record's identifier. */
   write(record: LoaderRecord): string {
     const text = JSON.stringify(record);
     const identifier = hashOf(text);
@@ -58,7 +59,7 @@ export class LoaderRecords {
     return identifier;
   }
 
-  /** Undefined if it is missing or damaged. */
+  /** Undefined if the record is missing or damaged. */
   read(identifier: string): LoaderRecord | undefined {
     if (!IDENTIFIER.test(identifier)) return undefined;
     try {

@@ -8,7 +8,7 @@ import { type GraphRecord, type LoaderRecord, LoaderRecords } from "./loader-rec
 import { checkLoader, type ModuleLoader } from "./module-loader.js";
 import { MultiModuleLoader } from "./multi-loader.js";
 
-/** Maps loaders and their identifiers to each other, for all who share a home. It keeps no loader alive. */
+/** Maps loaders and their identifiers to each other, across the processes that share a home. Loaders are held weakly. */
 export class LoaderRegistry {
   readonly #home: string;
   readonly #records: LoaderRecords;
@@ -31,10 +31,10 @@ export class LoaderRegistry {
     return identifier;
   }
 
-  /** Undefined if the identifier is unknown here, or if what it names has changed or was pruned. It fetches nothing. */
+  /** Undefined if the identifier is unknown here, or if the loader's content has changed or was pruned. Fetches nothing. */
   async loaderOf(identifier: string): Promise<ModuleLoader | undefined> {
     const record = this.#records.read(identifier);
-    // Opening checks the content, so a live loader is no reason to skip it.
+    // Opening checks the content, so it is needed even if this process already has the loader.
     const opened = record && (await this.#open(record));
     if (!opened) return undefined;
     const loader = this.#live.get(identifier)?.deref() ?? opened;
@@ -42,7 +42,7 @@ export class LoaderRegistry {
     return loader;
   }
 
-  /** @internal The loader of a graph, which is recorded on the way. Undefined if one of its folders is gone. */
+  /** @internal Records a graph, and returns its loader. Undefined if one of the graph's folders is gone. */
   adopt(record: GraphRecord): Promise<ModuleLoader | undefined> {
     return this.loaderOf(this.#records.write(record));
   }
@@ -58,7 +58,7 @@ export class LoaderRegistry {
     return loaders.every((loader) => loader !== undefined) ? MultiModuleLoader.create(loaders, parent) : undefined;
   }
 
-  /** Takes the leases on those that are in the layout. False if one is gone, for a prune may have come first. */
+  /** Leases the folders that are in the layout. False if any folder is gone, as after a prune that came first. */
   async #hold(folders: readonly string[]): Promise<boolean> {
     try {
       const layout = join(this.#home, "layout");

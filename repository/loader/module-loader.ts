@@ -1,50 +1,32 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
+import type { ImportOptions, ImportStub } from "./import-stub.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 import type { LoaderRecord } from "./loader-record.js";
 import { findResources, type Resource } from "./resource.js";
 import { bundleNameOf } from "./specifier.js";
 
-/** A package that a loader answers for. */
-export interface LoaderBundle {
-  /** The name that code imports. */
-  readonly name: string;
-  /** Its real path. */
-  readonly folder: string;
-}
-
-export interface ImportOptions {
-  /** Import attributes, such as `{ type: "json" }`. */
-  readonly with?: Readonly<Record<string, string>>;
-}
-
-/** @internal Node's own ways to a module, from a place where a loader's bundles can be seen. */
-export interface Gateway {
-  import(specifier: string, options?: ImportOptions): Promise<unknown>;
-  require(specifier: string): unknown;
-  resolve(specifier: string): string;
-}
-
 /**
- * Gives the modules and files of some bundles. Node does the loading, so a module's own failure comes through as it
- * is. What is in none of the bundles is refused with `NOT_IN_LOADER`, before Node is asked.
+ * Gives the modules and files of some bundles. Node does the loading, so an error that a module throws comes through
+ * unchanged. A specifier that names none of the bundles is refused with `NOT_IN_LOADER`, before Node is asked.
  */
 export abstract class ModuleLoader {
-  /** Is asked first. */
+  /** The loader that is searched before this one. */
   abstract readonly parent: ModuleLoader | undefined;
   /** In the order of search, the parent's first. */
   abstract readonly bundles: readonly LoaderBundle[];
 
   /** The namespace of `bundle` or `bundle/subpath`, as `import()` gives it. */
   async import<Namespace = Record<string, unknown>>(specifier: string, options?: ImportOptions): Promise<Namespace> {
-    return (await this.#gatewayTo(specifier).import(specifier, options)) as Namespace;
+    return (await this.#stubForSpecifier(specifier).import(specifier, options)) as Namespace;
   }
 
   require(specifier: string): unknown {
-    return this.#gatewayTo(specifier).require(specifier);
+    return this.#stubForSpecifier(specifier).require(specifier);
   }
 
   /** The `file:` URL that `import` would load. */
   resolve(specifier: string): string {
-    return this.#gatewayTo(specifier).resolve(specifier);
+    return this.#stubForSpecifier(specifier).resolve(specifier);
   }
 
   /** The first of `findResources`. */
@@ -58,17 +40,17 @@ export abstract class ModuleLoader {
     return [...findResources(this.bundles, path)];
   }
 
-  /** @internal Undefined if it has no bundle of this name. */
-  abstract gatewayFor(name: string): Gateway | undefined;
+  /** @internal Undefined if the loader has no bundle of this name. */
+  abstract stubFor(name: string): ImportStub | undefined;
 
   /** @internal All that another process needs to make the same loader. */
   abstract toRecord(identify: (other: ModuleLoader) => string): LoaderRecord;
 
-  #gatewayTo(specifier: unknown): Gateway {
+  #stubForSpecifier(specifier: unknown): ImportStub {
     if (typeof specifier !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A specifier must be a string");
     const name = bundleNameOf(specifier);
-    const gateway = name === undefined ? undefined : this.gatewayFor(name);
-    if (gateway) return gateway;
+    const stub = name === undefined ? undefined : this.stubFor(name);
+    if (stub) return stub;
     const names = [...new Set(this.bundles.map((bundle) => bundle.name))];
     throw new RookeryError("NOT_IN_LOADER", `This loader has no module ${quote(specifier)}`, {
       hint:
@@ -79,7 +61,7 @@ export abstract class ModuleLoader {
   }
 }
 
-/** Refuses what the types would have, for callers who have none. */
+/** Checks an argument at run time, for callers in plain JavaScript. */
 export function checkLoader(loader: unknown, role: string): void {
   if (!(loader instanceof ModuleLoader)) throw new RookeryError("INVALID_CONFIGURATION", `${role} must be a loader`);
 }

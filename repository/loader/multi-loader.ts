@@ -1,8 +1,10 @@
 import { RookeryError } from "../../bundle/errors.js";
+import type { ImportStub } from "./import-stub.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 import type { MultiRecord } from "./loader-record.js";
-import { checkLoader, type Gateway, type LoaderBundle, ModuleLoader } from "./module-loader.js";
+import { checkLoader, ModuleLoader } from "./module-loader.js";
 
-/** Asks its parent, and then each of its loaders in order. The first that has a bundle of the name answers alone. */
+/** Searches its parent, and then each of its loaders in order. Only the first that has a bundle of a name is used for it. */
 export class MultiModuleLoader extends ModuleLoader {
   readonly bundles: readonly LoaderBundle[];
   readonly #loaders: readonly ModuleLoader[];
@@ -19,7 +21,10 @@ export class MultiModuleLoader extends ModuleLoader {
     this.bundles = [...new Map(bundles.map((bundle) => [`${bundle.name} ${bundle.folder}`, bundle])).values()];
   }
 
-  /** Drops duplicates, and loaders that another asks as its parent. One that is left with no parent is the result. */
+  /**
+   * Drops duplicates, and any loader that is searched anyway as an ancestor. If only one loader is left and no `parent`
+   * is given, that loader itself is returned.
+   */
   static create(loaders: Iterable<ModuleLoader>, parent?: ModuleLoader): ModuleLoader {
     if (!(Symbol.iterator in Object(loaders))) {
       throw new RookeryError("INVALID_CONFIGURATION", "MultiModuleLoader.create needs a list of loaders");
@@ -27,15 +32,15 @@ export class MultiModuleLoader extends ModuleLoader {
     const distinct = [...new Set(loaders)];
     for (const loader of distinct) checkLoader(loader, "Each entry of the list");
     if (parent !== undefined) checkLoader(parent, "parent");
-    const askedAnyway = new Set([parent, ...distinct.map((loader) => loader.parent)].flatMap(lineageOf));
-    const reduced = distinct.filter((loader) => !askedAnyway.has(loader));
+    const ancestors = new Set([parent, ...distinct.map((loader) => loader.parent)].flatMap(lineageOf));
+    const reduced = distinct.filter((loader) => !ancestors.has(loader));
     const [only, another] = reduced;
     return only && !another && !parent ? only : new MultiModuleLoader(reduced, parent);
   }
 
   /** @internal */
-  gatewayFor(name: string): Gateway | undefined {
-    return this.#inOrder.find(({ bundles }) => bundles.some((bundle) => bundle.name === name))?.gatewayFor(name);
+  stubFor(name: string): ImportStub | undefined {
+    return this.#inOrder.find(({ bundles }) => bundles.some((bundle) => bundle.name === name))?.stubFor(name);
   }
 
   /** @internal */

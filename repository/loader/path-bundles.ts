@@ -9,17 +9,17 @@ import type { Manifest } from "../../bundle/manifest.js";
 import type { ResolvedEdge, ResolvedNode } from "../../resolver/model/node.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import { layOut } from "../layout/layout.js";
+import { valueFor } from "../layout/layout-node.js";
 import { manifestFor } from "../layout/package-folder.js";
 import type { HomeStore } from "../store/upkeep.js";
-import { hostBundlesOf } from "./graph-record.js";
-import type { LoaderBundle } from "./module-loader.js";
+import { hostBundlesOf, type LoaderBundle } from "./loader-bundle.js";
 
 /** A node whose context is the path that it came from. */
 interface PathNode extends ResolvedNode<string> {
   readonly dependencies: Map<string, ResolvedEdge<string>>;
 }
 
-/** A folder stays where it is. A tarball is unpacked, with links to those of its dependencies that are at hand. */
+/** A folder stays where it is. A tarball is unpacked, and linked to its dependencies among `lent` and `paths`. */
 export async function bundlesAt(
   paths: readonly string[],
   lent: readonly LoaderBundle[],
@@ -27,13 +27,12 @@ export async function bundlesAt(
 ): Promise<LoaderBundle[]> {
   const nodes: PathNode[] = [];
   for (const path of paths) nodes.push(await nodeAt(path, limits));
-  const atHand = [
-    ...Array.from(hostBundlesOf(lent), ([name, { manifest, folder }]) => [name, nodeOf(manifest, folder)] as const),
-    ...nodes.map((node) => [node.manifest.name, node] as const),
-  ];
+  const byName = new Map<string, PathNode>();
+  for (const [name, { manifest, folder }] of hostBundlesOf(lent)) byName.set(name, nodeOf(manifest, folder));
+  for (const node of nodes) if (!byName.has(node.manifest.name)) byName.set(node.manifest.name, node);
   for (const { manifest, dependencies } of nodes.filter((node) => node.lentFrom === undefined)) {
     for (const dependency of manifest.dependencies) {
-      const [, node] = atHand.find(([name]) => name === dependency.slot) ?? [];
+      const node = byName.get(dependency.slot);
       if (node) dependencies.set(dependency.slot, { dependency, node });
     }
   }
@@ -43,8 +42,7 @@ export async function bundlesAt(
   const options = { folder: layout, leases: contentStore.leases, contentOf };
   const bundles = new Map<string, LoaderBundle>();
   for (const node of nodes) {
-    const folder = node.lentFrom ?? (await layOut(node, options)).folders.get(node);
-    if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
+    const folder = node.lentFrom ?? valueFor((await layOut(node, options)).folders, node);
     bundles.set(folder, { name: node.manifest.name, folder });
   }
   return [...bundles.values()];
@@ -68,7 +66,7 @@ async function nodeAt(path: string, limits: Limits): Promise<PathNode> {
   }
 }
 
-/** A folder that names itself nowhere goes by the name that it has on disk. */
+/** If no manifest gives a name, the folder's own name is used. */
 function manifestOfFolder(folder: string): Manifest {
   return manifestFor(folder, isPackageName(basename(folder)) ? basename(folder) : undefined);
 }

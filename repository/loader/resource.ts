@@ -3,19 +3,19 @@ import { join, posix, sep } from "node:path";
 import type { Readable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import { asFileFailure, codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import type { LoaderBundle } from "./module-loader.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 import { splitSubpath } from "./specifier.js";
 
 const NO_SUCH_FILE = new Set(["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"]);
 
-/** A file of a bundle. `exports` hides modules, and no resource. */
+/** A file of a bundle. Unlike a module, it can be read even if the bundle's `exports` leaves it out. */
 export interface Resource {
   /** The name of the bundle that holds it. */
   readonly bundle: string;
   /** Inside that bundle, with forward slashes. */
   readonly path: string;
   readonly url: URL;
-  /** Each call reads it from the start. */
+  /** Each call reads the file from the start. */
   stream(): Readable;
 }
 
@@ -24,19 +24,19 @@ export function* findResources(bundles: readonly LoaderBundle[], written: unknow
   const path = posix.normalize(written.replaceAll("\\", "/"));
   if (path.startsWith("/") || path.startsWith("../") || path.includes("\0")) return;
   const [name, subpath] = splitSubpath(path);
-  // The named bundle goes first, so that no other can stand in for it with a folder of that name.
+  // The bundle that the path names goes first, so that no other bundle can shadow it with a folder of that name.
   const places = [
     ...bundles.filter((bundle) => bundle.name === name).map((bundle) => [bundle, subpath.slice(1)] as const),
     ...bundles.map((bundle) => [bundle, path] as const),
   ];
   for (const [bundle, inner] of places) {
     const file = fileIn(bundle, inner);
-    if (file)
-      yield { bundle: bundle.name, path: inner, url: pathToFileURL(file), stream: () => createReadStream(file) };
+    if (!file) continue;
+    yield { bundle: bundle.name, path: inner, url: pathToFileURL(file), stream: () => createReadStream(file) };
   }
 }
 
-/** A link that leads out of the bundle is no file of it. */
+/** Undefined if there is no such file, or if a link leads out of the bundle. */
 function fileIn({ name, folder }: LoaderBundle, path: string): string | undefined {
   try {
     const file = realpathSync(join(folder, path));

@@ -1,3 +1,4 @@
+// Starts a bundle's command (its `bin`) as a child process.
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync, statSync } from "node:fs";
@@ -7,16 +8,17 @@ import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { isReadOnlyError } from "../../storage/home/leases.js";
 import { commandFor, commandsIn, writeShims } from "../layout/commands.js";
 import type { Layout } from "../layout/layout.js";
-import type { LayoutNode } from "../layout/layout-node.js";
+import { type LayoutNode, valueFor } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 
 const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
   process.platform === "win32" ? ["SIGINT", "SIGTERM"] : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
 const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
 
-export interface CommandOptions {
+interface CommandOptions {
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
   readonly args: readonly string[];
@@ -30,18 +32,12 @@ export async function runRoot(
   layout: Layout,
   options: CommandOptions,
 ): Promise<number> {
-  const folderOf = (node: LayoutNode): string => {
-    const folder = layout.folders.get(node);
-    if (folder === undefined) throw new Error(`${node.key} is missing from its own layout`);
-    return folder;
-  };
+  const folderOf = (node: LayoutNode): string => valueFor(layout.folders, node);
   const shims = join(layout.folder, ownedName());
   try {
     writeShims(shims, commandsIn([...dependenciesOf(root), root].map(folderOf)));
   } catch (error) {
-    // A home that cannot be written can still be run from.
-    const isReadOnly = ["EROFS", "EACCES", "EPERM"].includes(codeOf(error) ?? "");
-    if (!isReadOnly) throw asFileFailure(error, `prepare the commands of ${root.id.toString()}`);
+    if (!isReadOnlyError(error)) throw asFileFailure(error, `prepare the commands of ${root.id.toString()}`);
   }
   try {
     const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
@@ -70,7 +66,7 @@ export async function runBin(
   // Listening starts first, or a signal could end this process and leave the child running.
   let child: ChildProcess | undefined;
   const forward = (signal: NodeJS.Signals): void => {
-    if (!reachesChildUnaided(signal)) child?.kill(signal);
+    if (!terminalSendsToChild(signal)) child?.kill(signal);
   };
   for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
   try {
@@ -86,12 +82,12 @@ export async function runBin(
   }
 }
 
-/** A terminal sends Ctrl-C to the child too, and many programs take a second one as the order to skip their clean-up. */
-function reachesChildUnaided(signal: NodeJS.Signals): boolean {
+/** A terminal sends Ctrl-C to the child too, and many programs skip their clean-up if they get it twice. */
+function terminalSendsToChild(signal: NodeJS.Signals): boolean {
   return KEYBOARD_SIGNALS.includes(signal) && [0, 1, 2].some(isatty);
 }
 
-/** The file of the wanted command. Else, as npx does, the only file there is, or the command named as the package. */
+/** The file of the `wanted` command. By default, as in npx, the only file in `bin`, or the command named like the package. */
 export function pickBin({ bin: commands, name, id }: Manifest, wanted?: string): string {
   const [only, another] = new Set(commands.values());
   if (only === undefined) {

@@ -18,19 +18,11 @@ export function bundleNameOf(specifier: string): string | undefined {
   return isPackageName(name) && !isBuiltin(specifier) && !STEPS_UP.test(subpath) ? name : undefined;
 }
 
-/** Splits `acme.lint@^1/rules`. No range or tag has a slash, so the subpath starts at the first after any scope. */
-export function splitImportSpec(text: unknown): [spec: string, subpath: string] {
-  const [written = ""] = stringsIn([text], "A spec");
+/** Splits `acme.lint@^1/rules`. No range or tag has a slash, so the subpath starts at the first slash after the scope. */
+export function splitImportSpec(written: string): [spec: string, subpath: string] {
   const [spec, subpath] = splitSubpath(written.trim());
   if (!subpath.includes("@")) return [spec, subpath];
   throw new RookeryError("INVALID_IDENTIFIER", `In ${quote(written)}, the @ could be a range's or the subpath's`, {
     hint: "Write NAME@RANGE/SUBPATH, or load the bundle and import the subpath from its loader.",
   });
-}
-
-/** One string or a list of them, as a list. */
-export function stringsIn(value: unknown, what: string): string[] {
-  const list: unknown[] = [value].flat();
-  if (list.every((each) => typeof each === "string")) return list;
-  throw new RookeryError("INVALID_IDENTIFIER", `${what} must be a string`);
 }

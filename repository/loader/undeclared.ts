@@ -6,12 +6,12 @@ import { bundleNameOf } from "./specifier.js";
 const FAILED_IMPORT = /^Cannot find package '([^']+)' imported from (.+)/;
 const FAILED_REQUIRE = /^Cannot find module '([^']+)'/;
 
-/** Returns the same error. If a bundle failed to import what it never declared, the error now says so. */
+/** Returns the same error, with a hint added if a bundle failed to import a package that it does not declare. */
 export function withDeclarationHint(error: unknown): unknown {
   if (!(error instanceof Error) || "hint" in error || !Object.isExtensible(error)) return error;
   const hint = hintFor(error);
   if (hint === undefined) return error;
-  // Few programs print a hint, and an uncaught error shows its stack.
+  // The hint goes into the message and the stack too, since few programs print `hint`.
   const message = `${error.message}\n${hint}`;
   return Object.assign(error, { stack: error.stack?.replace(error.message, () => message), message, hint });
 }
@@ -35,7 +35,7 @@ function failedRequestOf(error: Error): [specifier?: string, importer?: unknown]
     const [, specifier, importer] = FAILED_IMPORT.exec(error.message) ?? [];
     return [specifier, importer];
   }
-  if (codeOf(error) !== "MODULE_NOT_FOUND" || !("requireStack" in error && Array.isArray(error.requireStack)))
-    return [];
-  return [FAILED_REQUIRE.exec(error.message)?.[1], error.requireStack[0]];
+  const stack = "requireStack" in error ? error.requireStack : undefined;
+  if (codeOf(error) !== "MODULE_NOT_FOUND" || !Array.isArray(stack)) return [];
+  return [FAILED_REQUIRE.exec(error.message)?.[1], stack[0]];
 }

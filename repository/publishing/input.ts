@@ -10,7 +10,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Tarball } from "../../storage/storage.js";
 
-/** An input that is fit to publish. */
+/** A tarball, given or packed from a folder, that passed the checks for publishing. */
 export interface CheckedInput extends ArchiveSummary, Tarball {
   /** The folder or file that the user named. */
   readonly source: string;
@@ -18,13 +18,13 @@ export interface CheckedInput extends ArchiveSummary, Tarball {
 }
 
 interface InputOptions {
-  /** The folder that gets the tarballs which are packed here. */
+  /** A temporary folder for the tarballs that are packed from folders. */
   readonly scratch: string;
   readonly limits: Limits;
   readonly force: boolean;
 }
 
-/** Inspects the very bytes that will be sent. A ready tarball is often somebody else's, so its findings only warn. */
+/** Inspects exactly the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
 export async function readInput(source: string, { scratch, limits, force }: InputOptions): Promise<CheckedInput> {
   const isTarball = isFile(source);
   const path = isTarball ? source : join(scratch, `${randomUUID()}.tgz`);

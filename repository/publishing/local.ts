@@ -11,7 +11,7 @@ export interface LocalBundle {
   /** Such as `acme.lint@1.2.0`. */
   readonly id: string;
   readonly integrity: string;
-  /** The dist-tags that name it. */
+  /** The dist-tags that point to it. */
   readonly tags: readonly string[];
 }
 
@@ -30,14 +30,14 @@ export function listLocal(storages: readonly BundleStorage[]): LocalBundle[] {
   return local.packageNames().flatMap((name) => [...bundlesOf(local, name).values()]);
 }
 
-/** @internal Matches every spec before it removes the first version, so that a mistake in one removes none. */
+/** @internal Matches every spec before it removes the first version, so that one bad spec removes nothing. */
 export function removeLocal(
   specs: readonly string[],
   storages: readonly BundleStorage[],
   { rangeDepth }: Limits,
 ): LocalBundle[] {
   const local = firstLocal(storages);
-  const doomed = new Map<string, LocalBundle>();
+  const matched = new Map<string, LocalBundle>();
   for (const spec of specs) {
     const { name, range } = parseSpec(spec, rangeDepth);
     const bundles = bundlesOf(local, name);
@@ -49,23 +49,21 @@ export function removeLocal(
         hint: bundles.size > 0 ? `It has ${name} ${[...bundles.keys()].join(", ")}.` : undefined,
       });
     }
-    for (const [, bundle] of matches) doomed.set(bundle.id, bundle);
+    for (const [, bundle] of matches) matched.set(bundle.id, bundle);
   }
-  for (const id of doomed.keys()) local.remove(BundleIdentifier.parse(id));
-  return [...doomed.values()];
+  for (const id of matched.keys()) local.remove(BundleIdentifier.parse(id));
+  return [...matched.values()];
 }
 
 /** By version, newest first. */
 function bundlesOf(local: LocalStorage, packageName: string): Map<string, LocalBundle> {
   const listed = local.listNow(packageName);
   if (!listed) return new Map();
-  return new Map(
-    newestFirst(listed.versions).map((version) => {
-      const tags = Object.keys(listed.tags).filter((tag) => listed.tags[tag] === version);
-      return [
-        version,
-        { id: `${packageName}@${version}`, integrity: listed.bundle(version).integrity, tags: tags.sort() },
-      ];
-    }),
-  );
+  const bundles = new Map<string, LocalBundle>();
+  for (const version of newestFirst(listed.versions)) {
+    const tags = Object.keys(listed.tags).filter((tag) => listed.tags[tag] === version);
+    const { integrity } = listed.bundle(version);
+    bundles.set(version, { id: `${packageName}@${version}`, integrity, tags: tags.sort() });
+  }
+  return bundles;
 }

@@ -23,7 +23,7 @@ export interface PublishOptions extends ProgressOptions {
   readonly force?: boolean | undefined;
 }
 
-/** Reads and checks every input before it sends the first, so that a mistake in one publishes none. */
+/** Reads and checks every input before it sends the first, so that one bad input publishes nothing. */
 export async function publish(
   inputs: readonly string[],
   options: PublishOptions,
@@ -44,7 +44,7 @@ export async function publish(
       addOnce(checked, await readInput(resolve(cwd, path), { scratch, limits, force: options.force ?? false }));
     }
     if (publisher) {
-      // One bundle that has nowhere to go stops them all.
+      // Throws before anything is sent if any bundle has no destination.
       for (const { manifest } of checked.values()) publisher.destinationOf(manifest.name);
       const publishing = stepReporter(options, "publishing", checked.size);
       for (const [id, input] of checked) {
@@ -86,7 +86,7 @@ function pickPublisher(storages: readonly BundleStorage[], { local, tag }: Publi
   });
 }
 
-/** The same bytes may be named twice, as wildcards tend to. Other bytes under one identifier are a mistake. */
+/** Overlapping wildcards may name the same bytes twice. Different bytes under one identifier are an error. */
 function addOnce(checked: Map<string, CheckedInput>, input: CheckedInput): void {
   const id = input.manifest.id.toString();
   const earlier = checked.get(id);

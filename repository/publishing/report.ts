@@ -1,13 +1,13 @@
 import type { ArchiveSummary } from "../../bundle/archive/read.js";
 
-/** What a tarball turned out to hold, as plain data. */
+/** A summary of a tarball, as plain data. */
 export interface BundleReport {
   /** Such as `acme.lint@1.2.0`. */
   readonly id: string;
   readonly integrity: string;
   readonly packedBytes: number;
   readonly unpackedBytes: number;
-  /** Their paths, sorted. */
+  /** The paths of the files, sorted. */
   readonly files: readonly string[];
 }
 
@@ -18,7 +18,7 @@ export interface PackedBundle extends BundleReport {
 
 export interface PublishedBundle extends BundleReport {
   readonly tag: string;
-  /** What may surprise those who depend on it. */
+  /** Findings that may surprise the bundle's users. */
   readonly warnings: readonly string[];
 }
 

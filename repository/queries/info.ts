@@ -30,14 +30,14 @@ export interface BundleInfo {
     readonly kinds: readonly string[];
     readonly when: PlatformCondition | undefined;
   }[];
-  /** All that the storage has, newest first. */
+  /** Every version in the storage, newest first. */
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
 }
 
 export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Limits): Promise<BundleInfo> {
-  const { holding, versions, found } = await findVersion(spec, lookup, limits);
-  const { listed, storage, relativeLookup } = holding;
+  const { hit, versions, found } = await findVersion(spec, lookup, limits);
+  const { listed, storage, relativeLookup } = hit;
   const { manifest, integrity } = found;
   const { name, version, deprecated } = manifest;
   const { json = manifest.json, published } = await fullRecord(relativeLookup.layers[0]?.storage, name, version);
@@ -45,28 +45,28 @@ export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Lim
   const dependencies = manifest.dependencies.map(({ slot, spec, visibility, need, kinds, when }) => {
     return { name: slot, spec, visibility, need, kinds, when };
   });
-  const about = { description: text(json.description), license: text(json.license), deprecated, published };
   const id = manifest.id.toString();
+  const about = { description: text(json.description), license: text(json.license), deprecated, published };
   return { id, name, version, storage, integrity, ...about, dependencies, versions, tags: listed.tags };
 }
 
-/** @internal The best version that a spec matches, and all that its storage has, newest first. */
+/** @internal The best version that a spec matches, and every version in its storage, newest first. */
 export async function findVersion(
   spec: string,
   lookup: BundleLookup,
   limits: Limits,
-): Promise<{ holding: LookupHit; versions: string[]; found: ListedBundle }> {
+): Promise<{ hit: LookupHit; versions: string[]; found: ListedBundle }> {
   const { name, range } = parseSpec(spec, limits.rangeDepth);
-  const holding = await lookup.find(name);
-  if (!holding) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
-  const { listed, storage } = holding;
+  const hit = await lookup.find(name);
+  if (!hit) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
+  const { listed, storage } = hit;
   const versions = newestFirst(listed.versions);
   const found = firstUsable(listed, candidates(range, versions, listed.tags));
   if (!found) {
     const message = `No version of ${name} in the storage ${storage} matches ${range.text}`;
     throw new RookeryError("BUNDLE_NOT_FOUND", message, { hint: `The newest is ${versions[0]}.` });
   }
-  return { holding, versions, found };
+  return { hit, versions, found };
 }
 
 /** Best first: `latest`, then the newest. */
@@ -78,7 +78,7 @@ function candidates(range: VersionRange, versions: readonly string[], tags: List
   return [...fitting.filter((version) => version === tags.latest), ...fitting];
 }
 
-/** As in resolving, a version that is too young or unusable is passed over. If all are, the best one says why. */
+/** As in resolving, a version that is too young or unusable is skipped. If all are, the best version's error is thrown. */
 function firstUsable(listed: ListedVersions, versions: readonly string[]): ListedBundle | undefined {
   let refusal: RookeryError | undefined;
   for (const version of versions) {
@@ -93,7 +93,7 @@ function firstUsable(listed: ListedVersions, versions: readonly string[]): Liste
   return undefined;
 }
 
-/** A server's listing holds only what resolving needs. Offline, that may have to do. */
+/** Asks a server for the fields that its listing leaves out. Empty for other storages, and offline if not cached. */
 async function fullRecord(
   storage: BundleStorage | undefined,
   name: string,

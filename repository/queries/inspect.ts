@@ -29,9 +29,9 @@ export async function inspect(
 }
 
 async function inspectSpec(spec: string, lookup: BundleLookup, limits: Limits): Promise<Inspection> {
-  const { holding, found } = await findVersion(spec, lookup, limits);
+  const { hit, found } = await findVersion(spec, lookup, limits);
   const { id } = found.manifest;
   const origin = id.toString();
-  const open = (): ReturnType<typeof tarballOf> => tarballOf(id, found.integrity, holding.relativeLookup);
+  const open = (): ReturnType<typeof tarballOf> => tarballOf(id, found.integrity, hit.relativeLookup);
   return inspectArchive(open, { origin, limits, integrity: Integrity.parse(found.integrity, origin) });
 }

@@ -10,7 +10,7 @@ export interface SearchOptions {
 
 export interface SearchResult {
   readonly name: string;
-  /** The latest. */
+  /** The latest version. */
   readonly version: string;
   readonly description: string | undefined;
   readonly storage: string;
@@ -46,7 +46,7 @@ async function searchIn(storage: BundleStorage, text: string, size: number): Pro
 
 async function latestOf(name: string, storage: BundleStorage): Promise<SearchResult[]> {
   const listed = await storage.list(name);
-  // A bundle that has only gone out under other tags has no `latest`.
+  // A bundle that was only published under other tags has no `latest`.
   const version = listed && (listed.tags.latest ?? newestFirst(listed.versions)[0]);
   if (!listed || version === undefined) return [];
   const { description } = listed.bundle(version).manifest.json;

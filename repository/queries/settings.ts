@@ -8,7 +8,7 @@ import { flatValue } from "../../configuration/to-parameters.js";
 import type { NetworkSettings } from "../../http/settings.js";
 
 export interface EffectiveSetting {
-  /** As the flat form spells it. Those under `network` come from npm and the environment alone. */
+  /** As the flat form spells it. The `network` settings come from npm and the environment alone. */
   readonly key: string;
   /** In the flat form, with secrets masked. Empty if it is not set. */
   readonly value: string;

@@ -2,7 +2,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 
-/** The tarball of a bundle that a lookup has found earlier. */
+/** Opens the tarball of a bundle that a lookup has found earlier. */
 export async function tarballOf(
   id: BundleIdentifier,
   integrity: string,

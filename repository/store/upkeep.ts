@@ -1,4 +1,4 @@
-// Verifies and prunes all that the home holds and could fetch again. What was published to `local` is never touched.
+// `store verify` and `store prune`. They touch only what could be fetched again, and never what was published to `local`.
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
@@ -8,8 +8,7 @@ import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../stor
 import type { ContentStore } from "../../storage/content-store.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
-import { isBuildSite, siteOf } from "../layout/build-site.js";
-import { readUnitRecord } from "../layout/unit-record.js";
+import { isBuildFolder, readUnitRecord, realNameOf } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
 import { tarballOf } from "./tarball.js";
 
@@ -23,19 +22,21 @@ export interface DamagedBundle {
   readonly id: string;
   /** The files that had changed or were gone. */
   readonly paths: readonly string[];
-  /** If not, the changed content is removed all the same, and the next use fetches the bundle. */
+  /** Whether it was fetched again. The changed content is removed either way, so the next use fetches it. */
   readonly restored: boolean;
 }
 
 export interface PruneReport {
   readonly bundles: number;
-  /** Folders of the layout. */
+  /** How many folders of the layout were removed. */
   readonly folders: number;
   readonly bytes: number;
 }
 
+/** The parts of a home that hold bundles, and the lookup that can fetch them again. */
 export interface HomeStore {
   readonly home: string;
+  /** The layout's folder. */
   readonly layout: string;
   readonly contentStore: ContentStore;
   readonly lookup: BundleLookup;
@@ -43,7 +44,7 @@ export interface HomeStore {
 
 export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
   try {
-    // The layout goes first, while the indexes that say what it should hold are all there.
+    // The layout is checked against the store's indexes, so it goes before any damaged index is removed.
     const laidOut = await dropChangedFolders(parts);
     const { checked, damaged: stored } = await dropDamaged(parts.contentStore.folder);
     const byIntegrity = new Map([...laidOut, ...stored].map((damage) => [damage.integrity, damage]));
@@ -57,24 +58,29 @@ export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
   }
 }
 
-export async function pruneHome({ home, layout, contentStore }: HomeStore): Promise<PruneReport> {
+export async function pruneHome(parts: HomeStore): Promise<PruneReport> {
   try {
-    return await contentStore.leases.whilePruning((held) => {
-      for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) discard(path);
-      const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(siteOf(layout, name)));
-      for (const name of unused) retire(layout, name);
-      const sites = new Set([...held, ...unitsIn(layout).map((name) => siteOf(layout, name))]);
-      for (const name of entriesOf(layout).filter(isBuildSite)) if (!sites.has(name)) retire(layout, name);
-      const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
-      const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
-      paramsCopiesIn(home).sweep(held);
-      new LoaderRecords(home).sweep();
-      retire(home, "cache");
-      return { ...freed, folders: unused.length };
-    });
+    return await parts.contentStore.leases.whilePruning((held) => removeUnused(parts, held));
   } catch (error) {
-    throw asFileFailure(error, `prune ${home}`);
+    throw asFileFailure(error, `prune ${parts.home}`);
   }
+}
+
+function removeUnused({ home, layout, contentStore }: HomeStore, held: ReadonlySet<string>): PruneReport {
+  for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) removeTree(path);
+  const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(realNameOf(layout, name)));
+  for (const name of unused) removeAtomically(layout, name);
+
+  const keptFolders = new Set([...held, ...unitsIn(layout).map((name) => realNameOf(layout, name))]);
+  for (const name of entriesOf(layout).filter(isBuildFolder))
+    if (!keptFolders.has(name)) removeAtomically(layout, name);
+
+  const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
+  const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
+  paramsCopiesIn(home).sweep(held);
+  new LoaderRecords(home).sweep();
+  removeAtomically(home, "cache");
+  return { ...freed, folders: unused.length };
 }
 
 /** A folder with changed content is removed whole. The next use lays it out again, under the same name. */
@@ -82,9 +88,9 @@ async function dropChangedFolders({ layout, contentStore }: HomeStore): Promise<
   const checker = new ContentChecker();
   const damaged: Damage[] = [];
   for (const name of unitsIn(layout)) {
-    const members = readUnitRecord(join(layout, name));
-    let isSound = members !== undefined;
-    for (const { id, integrity, folder, built } of members ?? []) {
+    const bundles = readUnitRecord(join(layout, name));
+    let isIntact = bundles !== undefined;
+    for (const { id, integrity, folder, built } of bundles ?? []) {
       if (built) continue;
       const files = contentStore.folder.indexOf(integrity)?.files;
       const paths = [];
@@ -92,9 +98,9 @@ async function dropChangedFolders({ layout, contentStore }: HomeStore): Promise<
         if (!(await checker.matches(join(layout, name, folder, file.path), file))) paths.push(file.path);
       }
       if (paths.length > 0) damaged.push({ id, integrity, paths });
-      isSound &&= files !== undefined && paths.length === 0;
+      isIntact &&= files !== undefined && paths.length === 0;
     }
-    if (!isSound) retire(layout, name);
+    if (!isIntact) removeAtomically(layout, name);
   }
   return damaged;
 }
@@ -111,20 +117,20 @@ async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home
 }
 
 function unitsIn(layout: string): string[] {
-  return entriesOf(layout).filter((name) => !isOwnedName(name) && !isBuildSite(name));
+  return entriesOf(layout).filter((name) => !isOwnedName(name) && !isBuildFolder(name));
 }
 
-/** Renames first, so that nobody finds half of the folder. */
-function retire(parent: string, name: string): void {
-  const retired = join(parent, ownedName());
+/** Renames first, so that no other process finds the folder half removed. */
+function removeAtomically(parent: string, name: string): void {
+  const renamed = join(parent, ownedName());
   try {
-    renameSync(join(parent, name), retired);
+    renameSync(join(parent, name), renamed);
   } catch (error) {
     if (codeOf(error) !== "ENOENT") throw error;
   }
-  discard(retired);
+  removeTree(renamed);
 }
 
-function discard(path: string): void {
+function removeTree(path: string): void {
   rmSync(path, { force: true, recursive: true });
 }

@@ -5,26 +5,26 @@ import { replaceFile } from "../../concurrency/replace-file.js";
 
 /** Raise this, with a migration, when an older Rookery would misread what this one keeps in the home. */
 const HOME_FORMAT = 1;
-const MARK_FILE = "format-version";
+const VERSION_FILE = "format-version";
 
-/** Refuses a home that a newer Rookery has written to, and marks a new one with today's format. */
+/** Refuses a home that a newer Rookery has written to, and records the current format in a new home. */
 export function prepareHome(home: string): void {
-  const path = join(home, MARK_FILE);
-  const written = readMark(path);
-  if (written) checkMark(written, home, "home folder", "Upgrade Rookery, or set ROOKERY_HOME to another folder.");
-  else writeMark(home, path);
+  const path = join(home, VERSION_FILE);
+  const written = readVersion(path);
+  if (written) checkVersion(written, home, "home folder", "Upgrade Rookery, or set ROOKERY_HOME to another folder.");
+  else writeVersion(home, path);
 }
 
-/** A local storage may lie outside the home, and be shared. One with no mark of its own has the first format. */
+/** A local storage may lie outside the home, and be shared. If it has no version file, its format is 1. */
 export function checkLocalFormat(root: string): void {
-  const path = join(root, MARK_FILE);
-  const written = existsSync(path) && readMark(path);
-  if (written) checkMark(written, root, "local storage", "Upgrade Rookery.");
+  const path = join(root, VERSION_FILE);
+  const written = existsSync(path) && readVersion(path);
+  if (written) checkVersion(written, root, "local storage", "Upgrade Rookery.");
 }
 
-function checkMark(written: string, folder: string, kind: string, hint: string): void {
+function checkVersion(written: string, folder: string, kind: string, hint: string): void {
   if (!/^\d+$/.test(written)) {
-    throw new RookeryError("DATA_UNUSABLE", `${join(folder, MARK_FILE)} must hold a number, not ${quote(written)}`);
+    throw new RookeryError("DATA_UNUSABLE", `${join(folder, VERSION_FILE)} must hold a number, not ${quote(written)}`);
   }
   if (Number(written) > HOME_FORMAT) {
     const message = `The ${kind} ${folder} has format ${written}, and this Rookery reads up to format ${HOME_FORMAT}`;
@@ -32,7 +32,7 @@ function checkMark(written: string, folder: string, kind: string, hint: string):
   }
 }
 
-function readMark(path: string): string | undefined {
+function readVersion(path: string): string | undefined {
   try {
     return readFileSync(path, "utf8").trim();
   } catch (error) {
@@ -41,11 +41,11 @@ function readMark(path: string): string | undefined {
   }
 }
 
-function writeMark(home: string, path: string): void {
+function writeVersion(home: string, path: string): void {
   try {
     mkdirSync(home, { recursive: true });
     replaceFile(path, `${HOME_FORMAT}\n`);
   } catch {
-    // Resolving needs no home. Whatever does need one will say that it cannot be written.
+    // Resolving needs no home. A step that does need the home will report that it cannot be written.
   }
 }

@@ -1,30 +1,31 @@
+// Fills `node_modules/.bin` with links to commands, or with shims where a link would not run.
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, win32 } from "node:path";
 import { commandFilesIn, firstLineOf, quoteForShell } from "../commands.js";
 import { FolderEditor, isFolder, isScript } from "./folder-editor.js";
 
 /** A package whose commands go in a `.bin`. */
-export interface Provider {
+interface CommandProvider {
   readonly folder: string;
-  /** A member or a linked folder, whose own scripts may build a command after the install. */
-  readonly isLent: boolean;
+  /** Set for a member or a linked folder, whose own scripts may build a command after the install. */
+  readonly lentFrom?: string | undefined;
 }
 
-/** The file of each command, by name. The first to claim a name has it. `known` saves reading a package twice. */
+/** The file of each command, by name. The first provider of a name wins. `known` caches by package folder. */
 export function commandsOf(
-  providers: Iterable<Provider>,
+  providers: Iterable<CommandProvider>,
   known = new Map<string, ReadonlyMap<string, string>>(),
 ): Map<string, string> {
   const commands = new Map<string, string>();
-  for (const { folder, isLent } of providers) {
-    const files = known.get(folder) ?? commandFilesIn([folder], { isProject: isLent });
+  for (const { folder, lentFrom } of providers) {
+    const files = known.get(folder) ?? commandFilesIn([folder], { isProject: lentFrom !== undefined });
     known.set(folder, files);
     for (const [name, file] of files) if (!commands.has(name)) commands.set(name, file);
   }
   return commands;
 }
 
-/** Makes `folder` hold these commands and no others. Each is given by its name and its file. */
+/** Makes `folder` hold these commands and no others. `files` has the file of each command, by name. */
 export async function fillBinFolder(
   editor: FolderEditor,
   folder: string,
@@ -44,13 +45,13 @@ export async function fillBinFolder(
   }
 }
 
-/** A file that the system cannot start gets a script instead of a link, since it is not ours to change. */
+/** A file that the system cannot start gets a shim instead of a link, since the file itself must not be changed. */
 function linkCommand(editor: FolderEditor, file: string, path: string): void {
   const target = `"$(dirname "$0")"/${quoteForShell(relative(dirname(path), file))}`;
-  const late = lateScript(target, file);
-  if (isScript(path, late)) return;
+  const missingFileShim = shimForMissingFile(target, file);
+  if (isScript(path, missingFileShim)) return;
   if (!existsSync(file)) {
-    editor.ensureScript(path, late);
+    editor.ensureScript(path, missingFileShim);
     return;
   }
   const interpreter = interpreterFor(file)?.map(quoteForShell).join(" ");
@@ -66,8 +67,8 @@ function interpreterFor(file: string): string[] | undefined {
   return /^\uFEFF?#!\s*(\S.*)/.exec(line.trimEnd())?.[1]?.split(/\s+/) ?? ["node"];
 }
 
-/** For a file that is yet to be built, the same choice when it is called: compilers set no executable bit. */
-function lateScript(target: string, file: string): string {
+/** For a file that is yet to be built. The shim picks the interpreter when it runs, as compilers set no executable bit. */
+function shimForMissingFile(target: string, file: string): string {
   return [
     "#!/bin/sh",
     `file=${target}`,
@@ -80,7 +81,7 @@ function lateScript(target: string, file: string): string {
 
 async function writeWindowsShims(folder: string, files: ReadonlyMap<string, string>): Promise<void> {
   const { default: writeShims } = await import("cmd-shim");
-  // All are written anew, which is no change in itself.
+  // Every shim is rewritten. A separate editor keeps that from counting as a change.
   const editor = new FolderEditor();
   editor.remove(folder);
   editor.ensureFolder(folder);
@@ -90,9 +91,12 @@ async function writeWindowsShims(folder: string, files: ReadonlyMap<string, stri
       await writeShims(file, path);
       continue;
     }
-    const way = relative(folder, file);
-    editor.ensureScript(path, lateScript(`"$(dirname "$0")"/${quoteForShell(way.replaceAll("\\", "/"))}`, file));
-    editor.ensureScript(`${path}.cmd`, `@node "%~dp0\\${win32.normalize(way).replaceAll("%", "%%")}" %*\r\n`);
+    const relativePath = relative(folder, file);
+    editor.ensureScript(
+      path,
+      shimForMissingFile(`"$(dirname "$0")"/${quoteForShell(relativePath.replaceAll("\\", "/"))}`, file),
+    );
+    editor.ensureScript(`${path}.cmd`, `@node "%~dp0\\${win32.normalize(relativePath).replaceAll("%", "%%")}" %*\r\n`);
   }
 }
 

@@ -1,4 +1,4 @@
-// Changes to node_modules. Anything may be found there, so nothing here follows a link.
+// Makes changes to node_modules. That folder may hold links to anywhere, so nothing here follows a link.
 import {
   lstatSync,
   mkdirSync,
@@ -13,7 +13,7 @@ import {
 } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 
-/** Leaves alone what is right already, and remembers whether anything was not. */
+/** Touches only what differs from the wanted state, and records whether it changed anything. */
 export class FolderEditor {
   changed = false;
 
@@ -42,11 +42,11 @@ export class FolderEditor {
   ensureLink(path: string, target: string): void {
     // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
     const isJunction = process.platform === "win32";
-    const way = isJunction ? target : relative(dirname(path), target) || ".";
-    if (isLink(path) && (isJunction ? resolve(readlinkSync(path)) : readlinkSync(path)) === way) return;
+    const linkText = isJunction ? target : relative(dirname(path), target) || ".";
+    if (isLink(path) && (isJunction ? resolve(readlinkSync(path)) : readlinkSync(path)) === linkText) return;
     this.remove(path);
     this.changed = true;
-    symlinkSync(way, path, "junction");
+    symlinkSync(linkText, path, "junction");
   }
 
   ensureScript(path: string, text: string): void {
@@ -81,7 +81,7 @@ export class FolderEditor {
   }
 }
 
-/** A link to one is not. */
+/** False for a link to a folder. */
 export function isFolder(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 }

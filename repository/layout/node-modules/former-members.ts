@@ -1,4 +1,5 @@
-// Nothing in the workspace names a folder that has stopped being a member, so each install notes what it put where.
+// Nothing in the workspace names a folder that has stopped being a member. So each install records what it put in each
+// member's node_modules, and a later install can remove that.
 import { existsSync, realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
@@ -14,22 +15,22 @@ export interface InstalledEntries {
   readonly folders: readonly string[];
 }
 
-/** Takes back what former members were given, and then has `fill` give the present ones theirs. */
+/** Removes what was installed in former members, and then calls `fill` to install into the present members. */
 export async function replaceMembers(
   editor: FolderEditor,
   { root, members, layoutFolder }: ProjectGraph,
-  holdingsOf: (member: Project) => InstalledEntries,
+  installedIn: (member: Project) => InstalledEntries,
   fill: () => Promise<void>,
 ): Promise<void> {
-  const present = new Map(members.map((member) => [relative(root.folder, member.folder), holdingsOf(member)]));
-  const meanwhile = new Map(present);
-  for (const [path, earlier] of readRecord(layoutFolder, MEMBERS_RECORD, isHoldings)) {
+  const present = new Map(members.map((member) => [relative(root.folder, member.folder), installedIn(member)]));
+  const oldAndNew = new Map(present);
+  for (const [path, earlier] of readRecord(layoutFolder, MEMBERS_RECORD, isInstalledEntries)) {
     const next = present.get(path);
-    if (next) meanwhile.set(path, union(earlier, next));
-    else release(editor, resolve(root.folder, path), earlier);
+    if (next) oldAndNew.set(path, union(earlier, next));
+    else removeInstalled(editor, resolve(root.folder, path), earlier);
   }
-  // An install that is cut short leaves some of the old and some of the new.
-  writeRecord(layoutFolder, MEMBERS_RECORD, meanwhile);
+  // An install that is cut short leaves both old and new entries, so the record lists both until `fill` is done.
+  writeRecord(layoutFolder, MEMBERS_RECORD, oldAndNew);
   await fill();
   writeRecord(layoutFolder, MEMBERS_RECORD, present);
 }
@@ -37,11 +38,11 @@ export async function replaceMembers(
 /** Whether the last install laid a member out. Its own node_modules does not tell: a hoisted member may have none. */
 export function laidOutMembers(rootFolder: string): (memberFolder: string) => boolean {
   const root = realpathSync(rootFolder);
-  const record = readRecord(join(root, "node_modules", LAYOUT_FOLDER), MEMBERS_RECORD, isHoldings);
+  const record = readRecord(join(root, "node_modules", LAYOUT_FOLDER), MEMBERS_RECORD, isInstalledEntries);
   return (memberFolder) => record.has(relative(root, realpathSync(memberFolder)));
 }
 
-function release(editor: FolderEditor, folder: string, { links, folders }: InstalledEntries): void {
+function removeInstalled(editor: FolderEditor, folder: string, { links, folders }: InstalledEntries): void {
   const modules = join(folder, "node_modules");
   const isReal = existsSync(modules) && isFolder(modules) && realpathSync(modules) === modules;
   if (!isReal || hasInstallOfItsOwn(modules)) return;
@@ -55,6 +56,6 @@ function union(a: InstalledEntries, b: InstalledEntries): InstalledEntries {
   return { links: [...new Set([...a.links, ...b.links])], folders: [...new Set([...a.folders, ...b.folders])] };
 }
 
-function isHoldings(value: unknown): value is InstalledEntries {
+function isInstalledEntries(value: unknown): value is InstalledEntries {
   return isJsonObject(value) && isNames(value.links) && isNames(value.folders);
 }

@@ -6,35 +6,35 @@ import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { ownedName } from "../../../concurrency/owned-files.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
-import { forEachAtOnce, hasContent, isWritable, type ReadAhead, readAhead, reportSkipped } from "../contents.js";
+import { forEachAtOnce, hasContent, isWritable, prefetch, type Prefetched, reportSkipped } from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
 import { runInstallScripts } from "../install-scripts.js";
 import { type LayoutOptions, planOf } from "../layout.js";
-import type { LayoutNode } from "../layout-node.js";
+import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import { type FolderEditor, isFolder } from "./folder-editor.js";
 import { type InstalledEntries, replaceMembers } from "./former-members.js";
 import { type HoistedFolder, planHoisted, realPlace, type SplitPeer } from "./hoisted-plan.js";
 import { HoistedRecord } from "./hoisted-record.js";
-import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
+import type { Project, ProjectGraph } from "./project-graph.js";
 import { HOISTED_RECORD } from "./records.js";
 import { hasOtherInstall, packageOf, takeOver } from "./take-over.js";
 import { keepOnly } from "./units.js";
 
-export interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
+interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
 }
 
-/** Returns the identifiers of the bundles that it holds. */
+/** Returns the identifiers of the installed bundles. */
 export async function installHoisted(
   editor: FolderEditor,
   graph: ProjectGraph,
   options: HoistedOptions,
 ): Promise<string[]> {
   const projects = [graph.root, ...graph.members].map(({ node }) => node);
-  const ahead = await readAhead(projects, options);
-  return new HoistedInstall(editor, graph, { ...options, ...ahead }).run();
+  const prefetched = await prefetch(projects, options);
+  return new HoistedInstall(editor, graph, { ...options, ...prefetched }).run();
 }
 
 class HoistedInstall {
@@ -42,7 +42,7 @@ class HoistedInstall {
   readonly #nodes: readonly LayoutNode[];
   readonly #record: HoistedRecord;
   readonly #contents: Map<LayoutNode, StoredBundle>;
-  /** By an entry's `content`. */
+  /** The packages in each tarball's own node_modules, by `#contentKey`. */
   readonly #inTarball = new Map<string, readonly string[]>();
   readonly #shipped = new Map<LayoutNode, ReadonlySet<string>>();
   readonly #placer = new FilePlacer();
@@ -51,7 +51,7 @@ class HoistedInstall {
   constructor(
     private readonly editor: FolderEditor,
     private readonly graph: ProjectGraph,
-    private readonly options: HoistedOptions & ReadAhead,
+    private readonly options: HoistedOptions & Prefetched,
   ) {
     this.#projects = new Map([graph.root, ...graph.members].map((project) => [project.node, project]));
     this.#nodes = [...breadthFirst(this.#projects.keys(), dependenciesOf)];
@@ -62,31 +62,31 @@ class HoistedInstall {
 
   async run(): Promise<string[]> {
     const { editor, graph, options } = this;
-    await this.#fetch(this.#nodes.filter((node) => !this.#inTarball.has(this.#contentName(node))));
+    await this.#fetch(this.#nodes.filter((node) => !this.#inTarball.has(this.#contentKey(node))));
     const { places, splitPeers } = planHoisted(graph, (node) => this.#shippedBy(node));
     const packages = places.filter(({ node }) => !this.#projects.has(node));
     const stale = this.#staleAmong(packages);
-    // A failed download must leave the old install working.
+    // Everything is fetched before the disk changes, so that a failed download leaves the old install working.
     await this.#fetch(Array.from(stale, ({ node }) => node));
 
-    this.#record.strikeAllBut(packages.map(({ folder }) => folder));
-    for (const place of stale) this.#enter(place, undefined);
+    this.#record.markObsoleteExcept(packages.map(({ folder }) => folder));
+    for (const place of stale) this.#setEntry(place, undefined);
     this.#record.save();
 
     const projectPlaces = new Map(places.slice(0, this.#projects.size).map((place) => [place.node, place]));
-    const holdings = ({ node }: Project): InstalledEntries => holdingsOf(entryOf(projectPlaces, node));
-    await replaceMembers(editor, graph, holdings, () => this.#arrange(places, stale));
+    const installed = ({ node }: Project): InstalledEntries => installedIn(valueFor(projectPlaces, node));
+    await replaceMembers(editor, graph, installed, () => this.#arrange(places, stale));
     keepOnly(editor, graph.layoutFolder, [HOISTED_RECORD]);
-    this.#record.forgetStruck();
+    this.#record.forgetObsolete();
     const unbuilt = new Set([...stale].filter(({ node }) => options.scripted.has(node)));
-    for (const place of stale) if (!unbuilt.has(place)) this.#enter(place, this.#stampOf(place));
+    for (const place of stale) if (!unbuilt.has(place)) this.#setEntry(place, this.#stampOf(place));
     this.#record.save();
 
     const placed = [...stale].filter(({ node }) => hasContent(node));
-    reportSkipped(new Map(placed.map(({ node }) => [node, entryOf(this.#contents, node)])), options);
+    reportSkipped(new Map(placed.map(({ node }) => [node, valueFor(this.#contents, node)])), options);
     await this.#fillBinFolders(places);
     await this.#build(unbuilt);
-    // A script may make a command's file, or put a program in its place.
+    // An install script may create a command's file, or replace it with a native program.
     await this.#fillBinFolders(new Set([...unbuilt].flatMap((place) => [place, place.parent ?? place])));
     for (const peer of splitPeers) options.onSplitPeer?.(peer);
     return packages.map(({ node }) => node.id.toString());
@@ -98,19 +98,19 @@ class HoistedInstall {
       const content = this.#contents.get(node) ?? (await contentOf(node));
       this.#contents.set(node, content);
       const shipped = content.files.flatMap(({ path }) => shippedPackageOf(path) ?? []);
-      this.#inTarball.set(this.#contentName(node), [...new Set(shipped)]);
+      this.#inTarball.set(this.#contentKey(node), [...new Set(shipped)]);
     });
   }
 
-  #contentName(node: LayoutNode): string {
+  #contentKey(node: LayoutNode): string {
     return [node.integrity ?? this.options.hashes.get(node), node.patch?.hash].join();
   }
 
-  /** What a tarball has under the name of a dependency gives way to that. */
+  /** What a tarball has under the name of a dependency gives folders to that. */
   #shippedBy(node: LayoutNode): ReadonlySet<string> {
     let shipped = this.#shipped.get(node);
     if (!shipped) {
-      const names = hasContent(node) ? this.#inTarball.get(this.#contentName(node)) : undefined;
+      const names = hasContent(node) ? this.#inTarball.get(this.#contentKey(node)) : undefined;
       shipped = new Set(names?.filter((name) => !node.dependencies.has(name)));
       this.#shipped.set(node, shipped);
     }
@@ -120,19 +120,19 @@ class HoistedInstall {
   #staleAmong(packages: readonly HoistedFolder[]): Set<HoistedFolder> {
     if (hasOtherInstall(this.graph.root.modules)) return new Set(packages);
     const real = new Set<HoistedFolder>();
-    const isWhole = (place: HoistedFolder): boolean => {
+    const isIntact = (place: HoistedFolder): boolean => {
       const { node, folder, parent = place } = place;
-      const way = new Set([modulesOf(parent), dirname(folder), folder]);
-      if (!(real.has(parent) || this.#projects.has(parent.node)) || ![...way].every(isFolder)) return false;
+      const folders = new Set([modulesOf(parent), dirname(folder), folder]);
+      if (!(real.has(parent) || this.#projects.has(parent.node)) || ![...folders].every(isFolder)) return false;
       real.add(place);
       const stamp = this.#record.get(folder)?.stamp;
       if (stamp === undefined || stamp !== this.#stampOf(place)) return false;
       return [...this.#shippedBy(node)].every((name) => existsSync(join(modulesOf(place), name)));
     };
-    return new Set(packages.filter((place) => !isWhole(place)));
+    return new Set(packages.filter((place) => !isIntact(place)));
   }
 
-  /** It covers the manifest that is there now, to tell another package in its place. Undefined if there is none. */
+  /** Includes the package.json on disk, to notice a package that was swapped. Undefined if that file is missing. */
   #stampOf({ node, folder }: HoistedFolder): string | undefined {
     const { options } = this;
     const manifest = join(folder, "package.json");
@@ -140,7 +140,7 @@ class HoistedInstall {
     // As in the linked layout, scripts run again when anything that they could import has changed.
     const build = options.scripted.has(node) && (this.#units ??= planOf(this.#nodes, options)).packageFolderOf(node);
     return createHash("sha256")
-      .update(JSON.stringify([this.#contentName(node), [...this.#shippedBy(node)], build]))
+      .update(JSON.stringify([this.#contentKey(node), [...this.#shippedBy(node)], build]))
       .update(isWritable(node, options) ? `writable ${options.editsOf?.(node) ?? ""}` : readFileSync(manifest))
       .digest("base64url");
   }
@@ -213,7 +213,7 @@ class HoistedInstall {
       const own = [...node.dependencies.keys()].flatMap((slot) => children.get(slot) ?? []);
       const providers = Array.from(new Set([...own, ...children.values()]), (child) => ({
         folder: realPlace(child).folder,
-        isLent: child.node.lentFrom !== undefined,
+        lentFrom: child.node.lentFrom,
       }));
       const shipped = Array.from(this.#shippedBy(node), (name) => shippedCommandsIn(join(modules, name)));
       const commands = new Map([...shipped.flat(), ...commandsOf(providers)]);
@@ -236,17 +236,17 @@ class HoistedInstall {
       const shims = join(this.graph.layoutFolder, ownedName());
       try {
         const dependencies = needs(place).map(({ folder }) => folder);
-        await runInstallScripts(entryOf(scripted, place.node), place.folder, { dependencies, shims, signal });
+        await runInstallScripts(valueFor(scripted, place.node), place.folder, { dependencies, shims, signal });
       } finally {
         rmSync(shims, { recursive: true, force: true });
       }
-      this.#enter(place, this.#stampOf(place));
+      this.#setEntry(place, this.#stampOf(place));
       this.#record.save();
     }
   }
 
-  #enter({ node, folder }: HoistedFolder, stamp: string | undefined): void {
-    const content = this.#contentName(node);
+  #setEntry({ node, folder }: HoistedFolder, stamp: string | undefined): void {
+    const content = this.#contentKey(node);
     const shipped = this.#inTarball.get(content) ?? [];
     this.#record.set(folder, { id: node.id.toString(), content, shipped, stamp });
   }
@@ -256,13 +256,13 @@ function modulesOf({ folder }: HoistedFolder): string {
   return join(folder, "node_modules");
 }
 
-function holdingsOf({ children }: HoistedFolder): InstalledEntries {
+function installedIn({ children }: HoistedFolder): InstalledEntries {
   const names = [...children.keys()];
   const isLink = (name: string): boolean => children.get(name)?.linkTo !== undefined;
   return { links: names.filter(isLink), folders: names.filter((name) => !isLink(name)) };
 }
 
-/** The package in a tarball's own node_modules that one of its files is part of. */
+/** For a path in a tarball: the package in the tarball's own node_modules that the file belongs to, if any. */
 function shippedPackageOf(path: string): string | undefined {
   const prefix = "node_modules/";
   return path.startsWith(prefix) && path[prefix.length] !== "." ? packageOf(path.slice(prefix.length)) : undefined;
@@ -270,9 +270,9 @@ function shippedPackageOf(path: string): string | undefined {
 
 function shippedCommandsIn(folder: string): [name: string, file: string][] {
   try {
-    return [...commandsOf([{ folder, isLent: false }])];
+    return [...commandsOf([{ folder }])];
   } catch {
-    // Nobody has checked that it is a package.
+    // A folder inside a tarball's node_modules was never validated, and need not be a package.
     return [];
   }
 }

@@ -1,11 +1,11 @@
 // Decides where each package goes in the hoisted layout. It reads no file.
 //
-// Places are settled from the top down. For each name that a place sees, it takes what Node would find if that is the
-// right node, and else puts a copy as high as it can. Every folder that the lookup passes then has that name fixed, so
-// nothing that comes later can get in the way.
+// A "place" is the folder of a project or of one copy of a package. Places are settled from the top down. For each name
+// that a place must see, it uses what Node would find if that is the right node, and else gets a copy as high up as
+// possible. The name is then fixed in every folder that Node's search passes, so that no later copy can shadow it.
 //
 // A package and its dependent must find the same folder for a peer, and not just the same node. So a copy goes no
-// higher than its peers, and an existing copy will do only if it has the dependent's.
+// higher than its peers, and an existing copy is reused only if it finds the same peers as the dependent.
 import { dirname, join, resolve } from "node:path";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import { seenBy } from "../../../resolver/model/node.js";
@@ -17,7 +17,7 @@ const MAX_ATTEMPTS = 3;
 /** A cycle that needs more copies of each package than this, inside one of them, counts as endless. */
 const MAX_COPIES_IN_A_CYCLE = 8;
 
-type Named = ReadonlyMap<string, LayoutNode>;
+type NodesBySlot = ReadonlyMap<string, LayoutNode>;
 type HoistedInput = Pick<ProjectGraph, "root" | "members" | "atRoot" | "layoutFolder">;
 
 /** The folder of a project or a package, or a link to one. */
@@ -27,13 +27,13 @@ export interface HoistedFolder {
   /** The next place in whose node_modules Node looks. */
   readonly parent: HoistedFolder | undefined;
   readonly linkTo: HoistedFolder | undefined;
-  /** What is in its node_modules. */
+  /** The contents of this place's node_modules, by slot. */
   readonly children: Map<string, HoistedFolder>;
   /** What Node finds from here, for each name that something relies on. */
   readonly found: Map<string, HoistedFolder>;
 }
 
-/** A peer that is in two folders although it is shared, because no nesting of real folders can give both the one. */
+/** A peer that should be shared but is in two folders, because no nesting of real folders lets both users find one. */
 export interface SplitPeer {
   readonly id: string;
   /** The folders of the dependent and of the peer's declarer. */
@@ -50,7 +50,7 @@ export interface HoistedPlan {
 interface Placement {
   readonly node: LayoutNode;
   existing: HoistedFolder | undefined;
-  /** Which node_modules has it, or will: 0 is the place's own, and 1 its parent's. */
+  /** Which node_modules has the node, or will: 0 is the place's own, and 1 its parent's. */
   height: number;
   /** The highest that a new copy can be. */
   readonly ceiling: number;
@@ -62,15 +62,16 @@ export function planHoisted(
   shippedBy: (node: LayoutNode) => ReadonlySet<string>,
 ): HoistedPlan {
   const views = new Views(workspace, shippedBy);
-  const favourites = favouritesOf(workspace, views);
+  const preferred = preferredAtRoot(workspace, views);
   for (let attempt = 1; ; attempt++) {
-    const tree = new HoistedTree(workspace, views, favourites);
-    // A favourite may never get to the top, if all that need it are below another version. Then any other may.
-    const unused = [...tree.refused].filter((slot) => !tree.root.children.has(slot));
+    const tree = new HoistedTree(workspace, views, preferred);
+    // A preferred node never reaches the root if all its dependents are below another version. Then try again with
+    // that name open to any node.
+    const unused = [...tree.reserved].filter((slot) => !tree.root.children.has(slot));
     if (unused.length === 0 || attempt === MAX_ATTEMPTS) {
       return { places: tree.places, splitPeers: tree.places.flatMap((place) => splitPeersOf(place, views)) };
     }
-    for (const slot of unused) favourites.delete(slot);
+    for (const slot of unused) preferred.delete(slot);
   }
 }
 
@@ -78,10 +79,10 @@ export function realPlace(place: HoistedFolder): HoistedFolder {
   return place.linkTo ?? place;
 }
 
-/** What each node must find. */
+/** Caches what each node must be able to import. */
 class Views {
-  readonly #seen = new Map<LayoutNode, Named>();
-  readonly #peers = new Map<LayoutNode, Named>();
+  readonly #seen = new Map<LayoutNode, NodesBySlot>();
+  readonly #peers = new Map<LayoutNode, NodesBySlot>();
   readonly #cycles = new Map<LayoutNode, ReadonlySet<LayoutNode>>();
 
   constructor(
@@ -93,7 +94,7 @@ class Views {
     this.#seen.set(root.node, top);
   }
 
-  seenBy(node: LayoutNode): Named {
+  seenBy(node: LayoutNode): NodesBySlot {
     let seen = this.#seen.get(node);
     if (!seen) {
       const shipped = this.shippedBy(node);
@@ -103,7 +104,7 @@ class Views {
     return seen;
   }
 
-  /** The nodes that it leads to and that lead back to it, itself included. */
+  /** The nodes that are in a cycle with this node, itself included. */
   cycleOf(node: LayoutNode): ReadonlySet<LayoutNode> {
     const next = (from: LayoutNode): LayoutNode[] =>
       [...this.seenBy(from).values()].filter((each) => each.lentFrom === undefined && !this.#cycles.has(each));
@@ -114,8 +115,8 @@ class Views {
     return this.#cycles.get(node) ?? new Set();
   }
 
-  /** Its public dependencies and theirs, but for linked folders, of which there is only one anyway. */
-  peersOf(node: LayoutNode): Named {
+  /** A node's public dependencies, transitively. Linked folders are left out, since they are never copied. */
+  peersOf(node: LayoutNode): NodesBySlot {
     const known = this.#peers.get(node);
     if (known) return known;
     const peers = new Map<string, LayoutNode>();
@@ -133,10 +134,10 @@ class Views {
 }
 
 /**
- * Who is to have each name at the top: what the root sees, then the peers that members share, since they can share a
- * folder nowhere else, and then the most used. None is chosen whose peers cannot be there with it.
+ * Which node gets each name in the root's node_modules: first what the root sees, then the peers that members share,
+ * which can share a folder nowhere else, and then the most used. A node is skipped if its peers cannot be there too.
  */
-function favouritesOf({ root, members }: HoistedInput, views: Views): Map<string, LayoutNode> {
+function preferredAtRoot({ root, members }: HoistedInput, views: Views): Map<string, LayoutNode> {
   const uses = new Map<string, Map<LayoutNode, number>>();
   const shared = new Set<LayoutNode>();
   const projects = [root, ...members].map(({ node }) => node);
@@ -151,20 +152,20 @@ function favouritesOf({ root, members }: HoistedInput, views: Views): Map<string
   const candidates = [...uses].flatMap(([slot, counts]) => Array.from(counts, ([node, n]) => ({ slot, node, n })));
   candidates.sort((a, b) => Number(shared.has(b.node)) - Number(shared.has(a.node)) || b.n - a.n);
 
-  const favourites = new Map(views.seenBy(root.node));
+  const preferred = new Map(views.seenBy(root.node));
   for (const { slot, node } of candidates) {
     const group = new Map(node.lentFrom === undefined ? views.peersOf(node) : []).set(slot, node);
-    if ([...group].some(([name, each]) => (favourites.get(name) ?? each) !== each)) continue;
-    for (const [name, each] of group) favourites.set(name, each);
+    if ([...group].some(([name, each]) => (preferred.get(name) ?? each) !== each)) continue;
+    for (const [name, each] of group) preferred.set(name, each);
   }
-  return favourites;
+  return preferred;
 }
 
 class HoistedTree {
   readonly root: HoistedFolder;
   readonly places: HoistedFolder[] = [];
-  /** The names that were kept free at the top for a favourite. */
-  readonly refused = new Set<string>();
+  /** The names that were kept free at the root for a preferred node. */
+  readonly reserved = new Set<string>();
   readonly #lent = new Map<LayoutNode, HoistedFolder>();
   readonly #latest = new Map<LayoutNode, HoistedFolder>();
   /** For each folder at which a cycle is entered, how many of the cycle's packages are inside it. */
@@ -173,7 +174,7 @@ class HoistedTree {
   constructor(
     private readonly workspace: HoistedInput,
     private readonly views: Views,
-    private readonly favourites: Named,
+    private readonly preferred: NodesBySlot,
   ) {
     const { root, members } = workspace;
     this.root = newPlace(root.node, root.folder);
@@ -201,7 +202,7 @@ class HoistedTree {
     );
     for (const { slot, choice } of open) choices.set(slot, choice);
 
-    // Each round only moves copies down, and peers may form a cycle.
+    // Peers may form a cycle, so this repeats until nothing moves. It ends because copies only ever move down.
     for (let moved = true; moved;) {
       moved = false;
       for (const { slot, choice } of open) if (this.#followPeers(chain, slot, choice, choices)) moved = true;
@@ -232,7 +233,7 @@ class HoistedTree {
     return { node, existing, height: chain.findIndex((each) => each === existing.parent), ceiling };
   }
 
-  /** Makes a choice agree with those for its peers. Returns whether it had to change. */
+  /** Makes a choice agree with the choices for the node's peers. Returns whether the choice changed. */
   #followPeers(
     chain: readonly HoistedFolder[],
     slot: string,
@@ -261,8 +262,8 @@ class HoistedTree {
     for (let height = ceiling; height > 0; height--) {
       const holder = chain[height];
       if (holder === this.root) {
-        if ((this.favourites.get(slot) ?? node) === node) return height;
-        this.refused.add(slot);
+        if ((this.preferred.get(slot) ?? node) === node) return height;
+        this.reserved.add(slot);
       } else if (holder?.node.lentFrom === undefined || (ofRoot ?? node) === node) {
         return height;
       }
@@ -283,6 +284,7 @@ class HoistedTree {
     return place;
   }
 
+  /** The place to link to instead of making a copy: a linked folder, or an earlier copy that ends a cycle. */
   #linkFor(chain: readonly HoistedFolder[], node: LayoutNode): HoistedFolder | undefined {
     if (node.lentFrom !== undefined) {
       return this.#lent.get(node) ?? newPlace(node, resolve(this.workspace.layoutFolder, node.lentFrom));
@@ -292,10 +294,10 @@ class HoistedTree {
     if (!entrance) return undefined;
     const nested = (this.#nested.get(entrance) ?? 0) + 1;
     this.#nested.set(entrance, nested);
-    // A package may well be inside a copy of itself, and the nesting end there. One that is inside two is in a loop.
+    // Nesting may end after one copy of a package inside itself. Inside two copies it would never end, so a link is used.
     const [around, further] = chain.filter((each) => each.node === node);
     if (further) return around;
-    // The ways round a cycle can be exponentially many, and all would be walked before one is seen to loop.
+    // A cycle can have exponentially many paths, and without this limit all would be copied before one is seen to loop.
     return nested > cycle.size * MAX_COPIES_IN_A_CYCLE ? (around ?? this.#latest.get(node)) : undefined;
   }
 }

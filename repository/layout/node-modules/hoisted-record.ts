@@ -4,20 +4,20 @@ import { dirname, relative } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
 import { HOISTED_RECORD, isNames, readRecord, writeRecord } from "./records.js";
 
-export interface FolderEntry {
+interface FolderEntry {
   readonly id: string;
-  /** Names the tarball and its patch. */
+  /** The hashes of the tarball and of its patch. */
   readonly content: string;
   /** The packages in the tarball's own node_modules. */
   readonly shipped: readonly string[];
-  /** Names all that the folder was made from. Undefined while it is unfinished. */
+  /** A hash of all that the folder was made from. Undefined while the folder is unfinished. */
   readonly stamp?: string | undefined;
 }
 
 export class HoistedRecord {
-  /** By the way from the root's node_modules, so that the project can be moved. */
+  /** By path relative to the root's node_modules, so that the project can be moved. */
   readonly #entries: Map<string, FolderEntry>;
-  readonly #struck: string[] = [];
+  readonly #obsolete: string[] = [];
 
   constructor(private readonly layoutFolder: string) {
     this.#entries = readRecord(layoutFolder, HOISTED_RECORD, isEntry);
@@ -40,18 +40,18 @@ export class HoistedRecord {
     this.#entries.set(this.#keyOf(folder), entry);
   }
 
-  /** The others lose their stamps, but are known to be ours until they are removed. */
-  strikeAllBut(folders: readonly string[]): void {
+  /** All other folders lose their stamps. They stay in the record, as ours, until they have been removed from disk. */
+  markObsoleteExcept(folders: readonly string[]): void {
     const kept = new Set(folders.map((folder) => this.#keyOf(folder)));
     for (const [key, entry] of this.#entries) {
       if (kept.has(key)) continue;
       this.#entries.set(key, { ...entry, stamp: undefined });
-      this.#struck.push(key);
+      this.#obsolete.push(key);
     }
   }
 
-  forgetStruck(): void {
-    for (const key of this.#struck.splice(0)) this.#entries.delete(key);
+  forgetObsolete(): void {
+    for (const key of this.#obsolete.splice(0)) this.#entries.delete(key);
   }
 
   save(): void {

@@ -4,7 +4,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
-import type { LayoutNode } from "../layout-node.js";
+import { type LayoutNode, valueFor } from "../layout-node.js";
 import { FolderEditor } from "./folder-editor.js";
 import { installHoisted } from "./hoisted-layout.js";
 import type { SplitPeer } from "./hoisted-plan.js";
@@ -12,11 +12,11 @@ import { HoistedRecord } from "./hoisted-record.js";
 import { LAYOUT_FOLDER, unmarkInstalled } from "./installed.js";
 import { installLinked } from "./linked-layout.js";
 import type { Hoisting, LayoutKind } from "./options.js";
-import { entryOf, lostWith, type ProjectGraph, projectGraph, type WorkspaceGraph } from "./project-graph.js";
+import { type ProjectGraph, projectGraph, withRequirers, type WorkspaceGraph } from "./project-graph.js";
 import { HOISTED_RECORD } from "./records.js";
-import { FALLBACK_FOLDER, keepOnly, takeStock } from "./units.js";
+import { FALLBACK_FOLDER, intactUnitsIn, keepOnly } from "./units.js";
 
-export type { SplitPeer, WorkspaceGraph };
+export type { WorkspaceGraph };
 
 export interface InstallGraphOptions<Node extends LayoutNode = LayoutNode> extends Omit<
   LayoutOptions<Node>,
@@ -28,9 +28,9 @@ export interface InstallGraphOptions<Node extends LayoutNode = LayoutNode> exten
   readonly hoist: Hoisting;
   /** The members to link by name in the root's node_modules, where the root does not use that name. */
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
-  /** Told of an optional bundle that is left out because its install script failed. */
+  /** Called for an optional bundle that is left out because its install script failed. */
   readonly onLeftOut?: ((id: string, failure: RookeryError) => void) | undefined;
-  /** Told where the hoisted layout cannot keep a shared peer in one folder. */
+  /** Called where the hoisted layout cannot keep a shared peer in one folder. */
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
 }
 
@@ -45,7 +45,7 @@ export interface InstallChanges {
 /** Lays a graph out, and returns the identifiers of its bundles. */
 type Installer = (graph: ProjectGraph, options: LayoutOptions) => Promise<string[]>;
 
-/** The caller must have the project's turn. */
+/** The caller must hold the project's file lock. */
 export async function installGraph<Node extends LayoutNode>(
   graph: WorkspaceGraph<Node>,
   options: InstallGraphOptions<Node>,
@@ -59,15 +59,19 @@ export async function installGraph<Node extends LayoutNode>(
     editor.ensureFolder(join(root, "node_modules"));
     editor.ensureFolder(folder);
     unmarkInstalled(root);
-    const stock = takeStock(folder);
-    const before = new Set([...stock.values(), new HoistedRecord(folder).bundles].flat());
-    // The linked layout removes folders without striking them from the hoisted one's record.
-    keepOnly(editor, folder, [FALLBACK_FOLDER, ...stock.keys(), ...(layout === "hoisted" ? [HOISTED_RECORD] : [])]);
+    const intactUnits = intactUnitsIn(folder);
+    const before = new Set([...intactUnits.values(), new HoistedRecord(folder).bundles].flat());
+    // The linked layout removes hoisted folders without updating their record, so it must drop that record.
+    keepOnly(editor, folder, [
+      FALLBACK_FOLDER,
+      ...intactUnits.keys(),
+      ...(layout === "hoisted" ? [HOISTED_RECORD] : []),
+    ]);
 
     const install: Installer = (projects, given) =>
       layout === "hoisted"
         ? installHoisted(editor, projects, { ...given, onSplitPeer })
-        : installLinked(editor, projects, { ...given, hoist, stock });
+        : installLinked(editor, projects, { ...given, hoist, intactUnits });
     const after = new Set(await leavingOutFailures(install, graph, { ...options, folder: root }));
     return { added: onlyIn(after, before), removed: onlyIn(before, after), changed: editor.changed };
   } catch (error) {
@@ -84,10 +88,10 @@ async function leavingOutFailures<Node extends LayoutNode>(
 ): Promise<string[]> {
   const { contentOf, scriptsOf, editsOf, onProgress } = options;
   const failed = new Set<string>();
-  let lost = new Set<LayoutNode>();
+  let leftOut = new Set<LayoutNode>();
   for (;;) {
-    const projects = projectGraph(graph, options.folder, options.atRoot, lost);
-    const original = (node: LayoutNode): Node => entryOf(projects.originals, node);
+    const projects = projectGraph(graph, options.folder, options.atRoot, leftOut);
+    const original = (node: LayoutNode): Node => valueFor(projects.originals, node);
     let building = "";
     try {
       return await install(projects, {
@@ -104,8 +108,8 @@ async function leavingOutFailures<Node extends LayoutNode>(
       });
     } catch (error) {
       if (!(error instanceof RookeryError) || error.code !== "INSTALL_SCRIPT_FAILED") throw error;
-      lost = lostWith(graph, failed.add(building));
-      if ([graph.root, ...graph.members].some((project) => lost.has(project))) throw error;
+      leftOut = withRequirers(graph, failed.add(building));
+      if ([graph.root, ...graph.members].some((project) => leftOut.has(project))) throw error;
       options.onLeftOut?.(building, error);
     }
   }

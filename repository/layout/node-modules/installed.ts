@@ -1,4 +1,5 @@
-// The mark that a finished install leaves. An install with nothing to do reads no more than this, so it imports little.
+// The marker file that a finished install leaves. An install with nothing to do only checks the marker, and must start
+// fast, so this module imports little.
 import {
   type Dirent,
   existsSync,
@@ -14,42 +15,42 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 
 export const LAYOUT_FOLDER = ".rookery";
-const MARK = ".installed";
+const MARKER = ".installed";
 
 /** Whether the last install finished with this fingerprint, and its packages and commands are as it left them. */
 export function isInstalled(folder: string, fingerprint: string): boolean {
   try {
-    const mark = readFileSync(markIn(folder), "utf8");
-    const [marked, members] = JSON.parse(mark.slice(0, mark.indexOf("\n"))) as [string, string[]];
-    return marked === fingerprint && mark === describe(folder, fingerprint, members);
+    const marker = readFileSync(markerIn(folder), "utf8");
+    const [marked, members] = JSON.parse(marker.slice(0, marker.indexOf("\n"))) as [string, string[]];
+    return marked === fingerprint && marker === describe(folder, fingerprint, members);
   } catch {
-    // Whatever is wrong, an install will mend it or name it.
+    // Whatever is wrong, a full install will repair or report it.
     return false;
   }
 }
 
-/** The members' folders are absolute, or start at the root's. */
+/** `memberFolders` are absolute, or relative to the root's `folder`. */
 export function markInstalled(folder: string, fingerprint: string, memberFolders: readonly string[]): void {
   try {
     const members = memberFolders.map((member) => relative(folder, resolve(folder, member))).filter(Boolean);
-    mkdirSync(dirname(markIn(folder)), { recursive: true });
-    writeFileSync(markIn(folder), describe(folder, fingerprint, members));
+    mkdirSync(dirname(markerIn(folder)), { recursive: true });
+    writeFileSync(markerIn(folder), describe(folder, fingerprint, members));
   } catch (error) {
     throw asFileFailure(error, `finish the install in ${folder}`);
   }
 }
 
 export function unmarkInstalled(folder: string): void {
-  rmSync(markIn(folder), { force: true });
+  rmSync(markerIn(folder), { force: true });
 }
 
-function markIn(folder: string): string {
-  return join(folder, "node_modules", LAYOUT_FOLDER, MARK);
+function markerIn(folder: string): string {
+  return join(folder, "node_modules", LAYOUT_FOLDER, MARKER);
 }
 
-/** A line for each unit, package and command. */
+/** The marker's text: a line for each unit, package and command. */
 function describe(folder: string, fingerprint: string, members: readonly string[]): string {
-  const units = readdirSync(dirname(markIn(folder))).filter((name) => name !== MARK);
+  const units = readdirSync(dirname(markerIn(folder))).filter((name) => name !== MARKER);
   const lines = [JSON.stringify([fingerprint, members]), ...units.sort()];
 
   const describeEntries = (parent: string, holds: "packages" | "commands"): void => {
@@ -79,7 +80,7 @@ function describe(folder: string, fingerprint: string, members: readonly string[
   return lines.join("\n");
 }
 
-/** Tells a file from one that took its place. */
+/** Changes when a file is edited or replaced. */
 function stateOf(file: string): string {
   const status = lstatSync(file, { throwIfNoEntry: false });
   return status ? `${status.ino} ${status.size} ${status.mode} ${status.mtimeMs}` : "missing";

@@ -2,7 +2,7 @@
 //
 //   node_modules/express                   a link, for each bundle that the root sees
 //   node_modules/.bin/                     their commands
-//   node_modules/.rookery/                 the loader's layout
+//   node_modules/.rookery/                 the units, as in the home's layout
 //   node_modules/.rookery/node_modules/    a link for every other name, where Node looks for what a bundle did not declare
 //   packages/a/node_modules/               links and commands likewise, for what that member sees
 import { join } from "node:path";
@@ -10,33 +10,33 @@ import { matchesName } from "../../../bundle/name-pattern.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { seenBy } from "../../../resolver/model/node.js";
 import { layOutAll, type LayoutOptions } from "../layout.js";
-import type { LayoutNode } from "../layout-node.js";
+import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import type { FolderEditor } from "./folder-editor.js";
-import { replaceMembers } from "./former-members.js";
+import { type InstalledEntries, replaceMembers } from "./former-members.js";
 import type { Hoisting } from "./options.js";
-import { entryOf, type Project, type ProjectGraph } from "./project-graph.js";
+import type { Project, ProjectGraph } from "./project-graph.js";
 import { takeOver } from "./take-over.js";
 import { bundlesIn, FALLBACK_FOLDER, keepOnly } from "./units.js";
 
-type Named = ReadonlyMap<string, LayoutNode>;
+type NodesBySlot = ReadonlyMap<string, LayoutNode>;
 type FolderOf = (node: LayoutNode) => string;
 
-export interface LinkedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
+interface LinkedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly hoist: Hoisting;
   /** The bundles in each unit that is there already. */
-  readonly stock: ReadonlyMap<string, readonly string[]>;
+  readonly intactUnits: ReadonlyMap<string, readonly string[]>;
 }
 
-/** Returns the identifiers of the bundles that it holds. */
+/** Returns the identifiers of the installed bundles. */
 export async function installLinked(
   editor: FolderEditor,
   graph: ProjectGraph,
   options: LinkedOptions,
 ): Promise<string[]> {
   const { root, members, layoutFolder: folder } = graph;
-  const { hoist, stock, signal } = options;
+  const { hoist, intactUnits, signal } = options;
   const { top, fallback } = hoistedNames(graph, hoist);
   const linkFallback = (folderOf: FolderOf): void => {
     const path = join(folder, FALLBACK_FOLDER);
@@ -53,50 +53,49 @@ export async function installLinked(
   const layout = await layOutAll(roots, `the dependencies of ${root.folder}`, {
     ...options,
     folder,
-    // Scripts, too, import what they did not declare.
+    // Install scripts also import undeclared packages, so the fallback is linked before they run.
     onStaged: (folderOf) => {
       editor.changed = true;
       linkFallback(folderOf);
     },
   });
-  const folderOf: FolderOf = (node) => entryOf(layout.folders, node);
+  const folderOf: FolderOf = (node) => valueFor(layout.folders, node);
   linkFallback(folderOf);
 
-  const views = new Map<LayoutNode, Named>(members.map(({ node }) => [node, seenBy(node)])).set(root.node, top);
+  const views = new Map<LayoutNode, NodesBySlot>(members.map(({ node }) => [node, seenBy(node)])).set(root.node, top);
   const knownCommands = new Map<string, ReadonlyMap<string, string>>();
   const link = async (project: Project): Promise<void> => {
-    const wanted = entryOf(views, project.node);
+    const wanted = valueFor(views, project.node);
     takeOver(editor, project, { wanted });
     editor.linkPackages(project.modules, targetsOf(wanted, folderOf));
-    // A project's own dependencies come first in what it sees.
-    const providers = Array.from(wanted.values(), (node) => ({
-      folder: folderOf(node),
-      isLent: node.lentFrom !== undefined,
-    }));
+    // A project's own dependencies come first in `wanted`, so their commands win.
+    const providers = Array.from(wanted.values(), (node) => ({ folder: folderOf(node), lentFrom: node.lentFrom }));
     await fillBinFolder(editor, join(project.modules, ".bin"), commandsOf(providers, knownCommands));
   };
-  await replaceMembers(
-    editor,
-    graph,
-    ({ node }) => ({ links: [...entryOf(views, node).keys()], folders: [] }),
-    async () => {
-      for (const project of [root, ...members]) {
-        signal?.throwIfAborted();
-        await link(project);
-      }
-    },
-  );
+  const installedIn = ({ node }: Project): InstalledEntries => ({
+    links: [...valueFor(views, node).keys()],
+    folders: [],
+  });
+  await replaceMembers(editor, graph, installedIn, async () => {
+    for (const project of [root, ...members]) {
+      signal?.throwIfAborted();
+      await link(project);
+    }
+  });
   keepOnly(editor, folder, [FALLBACK_FOLDER, ...layout.units]);
-  return layout.units.flatMap((unit) => stock.get(unit) ?? bundlesIn(folder, unit));
+  return layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
 }
 
-/** What goes in the root's node_modules, and in the fallback. Of several nodes under one name, the nearest has it. */
-function hoistedNames({ root, members, atRoot }: ProjectGraph, hoist: Hoisting): { top: Named; fallback: Named } {
+/** What goes in the root's node_modules, and in the fallback. Of several nodes under one name, the nearest to a project wins. */
+function hoistedNames(
+  { root, members, atRoot }: ProjectGraph,
+  hoist: Hoisting,
+): { top: NodesBySlot; fallback: NodesBySlot } {
   const seen = seenBy(root.node);
   const nearest = new Map<string, LayoutNode>();
   const projects = [root, ...members].map(({ node }) => node);
   for (const { dependencies } of breadthFirst(projects, dependenciesOf)) {
-    // Node finds the root's own one folder further up.
+    // What the root sees needs no fallback: Node finds it one folder further up.
     for (const [slot, { node }] of dependencies) if (!seen.has(slot) && !nearest.has(slot)) nearest.set(slot, node);
   }
   const matching = (patterns: readonly string[]): [string, LayoutNode][] =>
@@ -106,6 +105,6 @@ function hoistedNames({ root, members, atRoot }: ProjectGraph, hoist: Hoisting):
   return { top, fallback: new Map(matching(hoist.bundles)) };
 }
 
-function targetsOf(nodes: Named, folderOf: FolderOf): Map<string, string> {
+function targetsOf(nodes: NodesBySlot, folderOf: FolderOf): Map<string, string> {
   return new Map(Array.from(nodes, ([name, node]) => [name, folderOf(node)]));
 }

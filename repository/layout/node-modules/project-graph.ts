@@ -2,21 +2,22 @@ import { existsSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
-import type { LayoutEdge, LayoutNode } from "../layout-node.js";
+import { type LayoutEdge, type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 
-/** The root and each member have their absolute folder as `lentFrom`. Any other node that has one is a leaf. */
+/** The root and each member have their absolute folder as `lentFrom`. Any other node with `lentFrom` is a leaf. */
 export interface WorkspaceGraph<Node extends LayoutNode = LayoutNode> {
   readonly root: Node;
   /** Without the root. */
   readonly members: readonly Node[];
 }
 
-/** The root or a member. Its paths are real. */
+/** The root or a member. Its paths are real paths. */
 export interface Project {
   readonly node: LayoutNode;
   readonly folder: string;
+  /** The project's node_modules. */
   readonly modules: string;
   readonly isRoot: boolean;
 }
@@ -27,13 +28,13 @@ export interface ProjectGraph<Node = LayoutNode> {
   /** The members to link by name in the root's node_modules, where the root does not use that name. */
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
   readonly layoutFolder: string;
-  /** The node that each was copied from. */
+  /** For each node of this graph, the node that it is a copy of. */
   readonly originals: ReadonlyMap<LayoutNode, Node>;
 }
 
 /**
- * A copy of the graph as a project lays it out, without the nodes that are left out. Linked folders are named from
- * the layout's folder, so that the project can be moved.
+ * A copy of the graph as a project lays it out, without the nodes in `leftOut`. The path of a linked folder is made
+ * relative to the layout's folder, so that the project can be moved.
  */
 export function projectGraph<Node extends LayoutNode>(
   { root, members }: WorkspaceGraph<Node>,
@@ -62,43 +63,38 @@ export function projectGraph<Node extends LayoutNode>(
     originals.set(copy, node as Node);
   }
   for (const [node, copy] of copies) {
-    for (const [slot, edge] of edgesOf(node))
-      copy.dependencies.set(slot, { ...edge, node: entryOf(copies, edge.node) });
+    for (const [slot, edge] of edgesOf(node)) {
+      copy.dependencies.set(slot, { ...edge, node: valueFor(copies, edge.node) });
+    }
   }
 
   const projectOf = (node: LayoutNode): Project => {
-    const folder = entryOf(folders, node);
-    return { node: entryOf(copies, node), folder, modules: join(folder, "node_modules"), isRoot: node === root };
+    const folder = valueFor(folders, node);
+    return { node: valueFor(copies, node), folder, modules: join(folder, "node_modules"), isRoot: node === root };
   };
   return {
     root: projectOf(root),
     members: members.map(projectOf),
-    atRoot: new Map(Array.from(atRoot, ([name, node]) => [name, entryOf(copies, node)])),
+    atRoot: new Map(Array.from(atRoot, ([name, node]) => [name, valueFor(copies, node)])),
     layoutFolder,
     originals,
   };
 }
 
-/** The nodes of these bundles, and all that cannot do without one of them. */
-export function lostWith({ root, members }: WorkspaceGraph, ids: ReadonlySet<string>): Set<LayoutNode> {
+/** The nodes of these bundles, and every node that requires one of them, directly or not. */
+export function withRequirers({ root, members }: WorkspaceGraph, ids: ReadonlySet<string>): Set<LayoutNode> {
   const nodes = [...breadthFirst([root, ...members], dependenciesOf)];
   const requirers = new Map(nodes.map((node): [LayoutNode, LayoutNode[]] => [node, []]));
   for (const from of nodes) {
     for (const { node, dependency } of from.dependencies.values()) {
-      if (dependency.need === "required") entryOf(requirers, node).push(from);
+      if (dependency.need === "required") valueFor(requirers, node).push(from);
     }
   }
   const failed = nodes.filter(({ id, lentFrom }) => lentFrom === undefined && ids.has(id.toString()));
-  return breadthFirst(failed, (node) => entryOf(requirers, node));
+  return breadthFirst(failed, (node) => valueFor(requirers, node));
 }
 
-export function entryOf<Value>(map: ReadonlyMap<LayoutNode, Value>, node: LayoutNode): Value {
-  const value = map.get(node);
-  if (value === undefined) throw new Error(`${node.key} is not part of this install`);
-  return value;
-}
-
-/** Of a folder that need not exist yet. */
+/** The real path of a folder that need not exist yet. */
 function realFolder(path: string): string {
   if (existsSync(path)) return realpathSync(path);
   return dirname(path) === path ? path : join(realFolder(dirname(path)), basename(path));

@@ -1,8 +1,8 @@
-// What an install notes for the next, in the layout's folder. One that is lost or damaged only costs work.
-import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+// JSON files in the layout's folder, in which an install records what it did. Losing a record only costs extra work.
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
-import { ownedName } from "../../../concurrency/owned-files.js";
+import { replaceFile } from "../../../concurrency/replace-file.js";
 
 export const MEMBERS_RECORD = ".members.json";
 export const HOISTED_RECORD = ".hoisted.json";
@@ -19,20 +19,15 @@ export function readRecord<Entry>(
       if (isEntry(value)) entries.set(key, value);
     }
   } catch {
-    // It counts as empty.
+    // A missing or damaged record counts as empty.
   }
   return entries;
 }
 
-/** All at once. An empty record is no file. */
 export function writeRecord(folder: string, name: string, entries: ReadonlyMap<string, unknown>): void {
-  if (entries.size === 0) {
-    rmSync(join(folder, name), { force: true });
-    return;
-  }
-  const staged = join(folder, ownedName());
-  writeFileSync(staged, JSON.stringify(Object.fromEntries(entries)));
-  renameSync(staged, join(folder, name));
+  const path = join(folder, name);
+  if (entries.size === 0) rmSync(path, { force: true });
+  else replaceFile(path, JSON.stringify(Object.fromEntries(entries)));
 }
 
 export function isNames(value: unknown): value is string[] {

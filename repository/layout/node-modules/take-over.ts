@@ -1,4 +1,4 @@
-// Makes a project's node_modules ours, whoever filled it.
+// Clears a project's node_modules of what this install does not want, whichever package manager put it there.
 import { spawnSync } from "node:child_process";
 import { existsSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
@@ -6,7 +6,7 @@ import { type FolderEditor, isFolder, isLink } from "./folder-editor.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 import type { Project } from "./project-graph.js";
 
-/** What other installers keep in node_modules, and would take for the truth about it. */
+/** The state that other installers keep in node_modules. If it stayed, they would trust it although it is out of date. */
 const OTHER_INSTALLERS = [
   ".package-lock.json",
   ".modules.yaml",
@@ -17,19 +17,19 @@ const OTHER_INSTALLERS = [
   ".yarn-state.yml",
   ".bun",
 ];
-/** To a member, so is an install of ours from when it was a project of its own. */
-const INSTALLERS = [...OTHER_INSTALLERS, LAYOUT_FOLDER];
+/** A member may also hold a layout of ours, from when it was a project of its own. */
+const MEMBER_LEFTOVERS = [...OTHER_INSTALLERS, LAYOUT_FOLDER];
 
-export interface TakeOverPlan {
+interface TakeOverPlan {
   /** The packages that will be there. */
   readonly wanted: ReadonlyMap<string, unknown>;
-  /** The names that Node must look for further up. */
+  /** The names that Node must find further up, so that nothing here may shadow them. */
   readonly passing?: ReadonlyMap<string, unknown> | undefined;
 }
 
 /**
- * Leaves a real folder with no package but those wanted, or no folder if it would be empty. In a member, what git
- * tracks is a fixture and no leftover, so it stays unless it is in the way.
+ * Leaves a real folder with no package but those wanted, or no folder if it would be empty. In a member, a package
+ * that git tracks is a test fixture, so it stays unless it shadows a dependency.
  */
 export function takeOver(editor: FolderEditor, { modules, isRoot }: Project, { wanted, passing }: TakeOverPlan): void {
   if (wanted.size === 0 && !isFolder(modules)) {
@@ -37,7 +37,7 @@ export function takeOver(editor: FolderEditor, { modules, isRoot }: Project, { w
     return;
   }
   editor.ensureFolder(modules);
-  for (const name of isRoot ? OTHER_INSTALLERS : INSTALLERS) editor.remove(join(modules, name));
+  for (const name of isRoot ? OTHER_INSTALLERS : MEMBER_LEFTOVERS) editor.remove(join(modules, name));
   let tracked: ReadonlySet<string> | undefined;
   const isFixture = (name: string): boolean =>
     !isRoot && !passing?.has(name) && !leadsToUnit(join(modules, name)) && (tracked ??= trackedIn(modules)).has(name);
@@ -66,7 +66,7 @@ function leadsToUnit(path: string): boolean {
 
 /** The packages that git tracks a file of. None without git, or outside a checkout. */
 function trackedIn(modules: string): Set<string> {
-  // A git hook sets these, to paths that hold only in its own working folder.
+  // In a git hook these are set, to paths that are valid only in the hook's working folder.
   const env = { ...process.env, GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
   const args = ["-c", "core.fsmonitor=false", "-C", modules, "ls-files", "-z"];
   const { status, stdout } = spawnSync("git", args, { env, encoding: "utf8", maxBuffer: Infinity });

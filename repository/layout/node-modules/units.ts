@@ -1,42 +1,43 @@
-// The upkeep of a project's layout folder. It has one user at a time, so all that this one does not need can go.
+// Lists and prunes the units in a project's layout folder. Unlike the home's layout it serves one install at a time, so
+// whatever that install does not need can be removed.
 import { existsSync, readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { ownedName } from "../../../concurrency/owned-files.js";
-import { isBuildSite, siteOf } from "../build-site.js";
-import { readUnitRecord } from "../unit-record.js";
+import { isBuildFolder, readUnitRecord, realNameOf } from "../unit-folder.js";
 import type { FolderEditor } from "./folder-editor.js";
 import { MEMBERS_RECORD } from "./records.js";
 
+/** Where Node finds the packages that a bundle imports without declaring them. */
 export const FALLBACK_FOLDER = "node_modules";
 
-/** The bundles in each unit that is whole: not what a killed install left, nor one that somebody emptied. */
-export function takeStock(folder: string): Map<string, string[]> {
-  const stock = new Map<string, string[]>();
+/** The identifiers of the bundles in each unit. Leaves out what a killed install left, and units that were emptied. */
+export function intactUnitsIn(folder: string): Map<string, string[]> {
+  const intactUnits = new Map<string, string[]>();
   for (const name of readdirSync(folder)) {
-    if (name.startsWith(".") || name === FALLBACK_FOLDER || isBuildSite(name)) continue;
-    const members = readUnitRecord(join(folder, name));
-    const isWhole = members?.every((member) => existsSync(join(folder, name, member.folder, "package.json")));
-    if (members && isWhole) stock.set(name, idsOf(members));
+    if (name.startsWith(".") || name === FALLBACK_FOLDER || isBuildFolder(name)) continue;
+    const bundles = readUnitRecord(join(folder, name));
+    const isIntact = bundles?.every((bundle) => existsSync(join(folder, name, bundle.folder, "package.json")));
+    if (bundles && isIntact) intactUnits.set(name, idsOf(bundles));
   }
-  return stock;
+  return intactUnits;
 }
 
 export function bundlesIn(folder: string, unit: string): string[] {
   return idsOf(readUnitRecord(join(folder, unit)) ?? []);
 }
 
-/** Removes all but these entries, their build sites and the record of the members. */
+/** Removes all but these entries, their build folders and the record of the members. */
 export function keepOnly(editor: FolderEditor, folder: string, names: readonly string[]): void {
-  const kept = new Set([MEMBERS_RECORD, ...names, ...names.map((name) => siteOf(folder, name))]);
+  const kept = new Set([MEMBERS_RECORD, ...names, ...names.map((name) => realNameOf(folder, name))]);
   for (const name of readdirSync(folder)) {
     if (kept.has(name)) continue;
-    // A unit that has its name counts as whole, so it loses the name before any file.
-    const doomed = join(folder, ownedName());
-    renameSync(join(folder, name), doomed);
-    editor.remove(doomed);
+    // A folder with a unit's name counts as complete, so it is renamed before any file is removed.
+    const renamed = join(folder, ownedName());
+    renameSync(join(folder, name), renamed);
+    editor.remove(renamed);
   }
 }
 
-function idsOf(members: readonly { id: string }[]): string[] {
-  return members.map(({ id }) => id);
+function idsOf(bundles: readonly { id: string }[]): string[] {
+  return bundles.map(({ id }) => id);
 }

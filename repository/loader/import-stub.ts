@@ -1,28 +1,41 @@
-// Node resolves an import from the file that asks, and offers no way to name another. So a file is put where it must ask.
+// Node resolves an import relative to the importing file, and offers no way to name another starting point. So a loader
+// writes a stub module into a folder from which its bundles can be found, and has that module do the importing.
 import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
-import type { Gateway, LoaderBundle } from "./module-loader.js";
+import type { LoaderBundle } from "./loader-bundle.js";
 import { withDeclarationHint } from "./undeclared.js";
 
-/** No package can have this name. */
+/** No package can have this name, and existing layouts already hold the stub under it. */
 const FILE = "_gateway.mjs";
 const SOURCE = `export const load = (specifier, options) => import(specifier, options);
 export const resolve = (specifier) => import.meta.resolve(specifier);
 `;
 
-interface GatewayModule {
-  readonly load: Gateway["import"];
-  readonly resolve: Gateway["resolve"];
+export interface ImportOptions {
+  /** Import attributes, such as `{ type: "json" }`. */
+  readonly with?: Readonly<Record<string, string>>;
 }
 
-/** Linked folders by what they link to. */
+/** @internal Node's `import`, `require` and `import.meta.resolve`, as code in the stub's folder has them. */
+export interface ImportStub {
+  import(specifier: string, options?: ImportOptions): Promise<unknown>;
+  require(specifier: string): unknown;
+  resolve(specifier: string): string;
+}
+
+interface StubModule {
+  readonly load: ImportStub["import"];
+  readonly resolve: ImportStub["resolve"];
+}
+
+/** The temporary folders of `stubLinkedTo`, by the name and folder of the package that each links to. */
 const linkedFolders = new Map<string, string>();
 
-export function writeGateway(folder: string): void {
+function writeStub(folder: string): void {
   if (existsSync(join(folder, FILE))) return;
   try {
     replaceFile(join(folder, FILE), SOURCE);
@@ -31,11 +44,12 @@ export function writeGateway(folder: string): void {
   }
 }
 
-/** Loads as code in this folder would. `writeGateway` must have been there. */
-export function gatewayIn(folder: string): Gateway {
+/** @internal Loads as code in this folder would. Writes the stub there if it is missing. */
+export function stubIn(folder: string): ImportStub {
+  writeStub(folder);
   const file = join(folder, FILE);
   const require = createRequire(file);
-  const esm = (): GatewayModule => require(file) as GatewayModule;
+  const esm = (): StubModule => require(file) as StubModule;
   return {
     resolve: (specifier) => esm().resolve(specifier),
     async import(specifier, options) {
@@ -55,11 +69,11 @@ export function gatewayIn(folder: string): Gateway {
   };
 }
 
-/** For a package outside the layout, where nothing may be written: a temporary folder links to it. */
-export function gatewayTo({ name, folder }: LoaderBundle): Gateway {
+/** @internal For a package outside the layout, beside which nothing may be written: a temporary folder links to it. */
+export function stubLinkedTo({ name, folder }: LoaderBundle): ImportStub {
   const key = `${name} ${folder}`;
   let linked = linkedFolders.get(key);
-  // A program may outlive a cleaning of the temporary folder.
+  // The system may clean its temporary folder while a program runs.
   if (linked === undefined || !existsSync(join(linked, "node_modules", FILE))) {
     try {
       linked = mkdtempSync(join(tmpdir(), "rookery-loader-"));
@@ -68,12 +82,11 @@ export function gatewayTo({ name, folder }: LoaderBundle): Gateway {
       const link = join(linked, "node_modules", name);
       mkdirSync(dirname(link), { recursive: true });
       symlinkSync(folder, link, "junction");
-      writeGateway(join(linked, "node_modules"));
     } catch (error) {
       throw asFileFailure(error, `link to ${folder}`);
     }
   }
-  return gatewayIn(join(linked, "node_modules"));
+  return stubIn(join(linked, "node_modules"));
 }
 
 function removeLinkedFolders(): void {

@@ -8,23 +8,23 @@ import type { Resolution } from "../../resolver/result/resolution.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
 import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 
-export interface LoadRequest {
+interface LoadRequest {
   readonly specs: readonly BundleSpec[];
   /** All else that decides the graph and its layout, as JSON. */
   readonly settings: unknown;
 }
 
-/** For so long, a server's new release deep in the graph may go unnoticed by a program that is starting. */
-const TRUSTED_FOR_MS = 5 * 60_000;
+/** For this long, a program that starts may miss a server's new release of an indirect dependency. */
+const MAX_AGE_MS = 5 * 60_000;
 
-/** A process that loads the same again is looking for something new. */
-const askedBefore = new Set<string>();
+/** A process that repeats a request wants to see what is new, so the cache serves each key only once per process. */
+const readBefore = new Set<string>();
 
 /**
- * Spares a program that starts often from resolving the same plugins each time. What a request came to is reused while
- * this machine's storages hold the same for all its names, and the servers the same for the names asked for.
+ * The cached result of one load, which spares a program that starts often from resolving the same plugins each time. It
+ * is valid while local storages are unchanged for every name in the graph, and servers for the names in the specs.
  */
-export class RememberedLoad {
+export class CachedLoad {
   readonly #cache: DiskMetadataCache;
   readonly #key: string;
 
@@ -39,32 +39,36 @@ export class RememberedLoad {
     this.#key = DiskMetadataCache.keyOf(JSON.stringify(parts));
   }
 
-  /** The identifier of the loader that it came to, if that still holds. */
-  async recall(): Promise<string | undefined> {
-    if (askedBefore.has(this.#key)) return undefined;
-    askedBefore.add(this.#key);
-    const memo: unknown = JSON.parse(this.#cache.read(this.#key)?.body?.toString() ?? "null");
-    if (!isJsonObject(memo)) return undefined;
-    const { identifier, names, state, at } = memo;
+  /** The identifier of the cached loader, if the entry is still valid. */
+  async read(): Promise<string | undefined> {
+    if (readBefore.has(this.#key)) return undefined;
+    readBefore.add(this.#key);
+    const entry: unknown = JSON.parse(this.#cache.read(this.#key)?.body?.toString() ?? "null");
+    if (!isJsonObject(entry)) return undefined;
+    const { identifier, names, state, at } = entry;
     if (typeof identifier !== "string" || typeof at !== "number" || !Array.isArray(names)) return undefined;
-    const isFresh = Math.abs(Date.now() - at) < TRUSTED_FOR_MS;
+    const isFresh = Math.abs(Date.now() - at) < MAX_AGE_MS;
     return isFresh && state === (await this.#stateOf(names.map(String))) ? identifier : undefined;
   }
 
-  async remember(identifier: string, { nodes, omitted }: Resolution): Promise<void> {
+  async write(identifier: string, { nodes, omitted }: Resolution): Promise<void> {
     const stored = [...nodes.values()].filter(({ integrity }) => integrity !== undefined);
     const names = [...new Set([...stored.map(({ id }) => id.packageName), ...omitted.map(({ name }) => name)])];
-    const memo = { identifier, names, state: await this.#stateOf(names), at: Date.now() };
-    this.#cache.write(this.#key, { asked: "", url: "", etag: undefined, body: Buffer.from(JSON.stringify(memo)) });
+    const entry = { identifier, names, state: await this.#stateOf(names), at: Date.now() };
+    this.#cache.write(this.#key, { asked: "", url: "", etag: undefined, body: Buffer.from(JSON.stringify(entry)) });
   }
 
   async #stateOf(names: readonly string[]): Promise<string> {
     // A params storage is part of the lookup's key, and an exact version on a server never changes.
     const locals = this.lookup.layers.filter(({ settings }) => settings.type === "local");
-    const open = this.request.specs.filter(({ name, range }) => names.includes(name) && !normalizeVersion(range.text));
+    const unpinned = this.request.specs.filter(
+      ({ name, range }) => names.includes(name) && !normalizeVersion(range.text),
+    );
     const states = await Promise.all([
       ...locals.flatMap((local) => names.map((name) => localStateOf(local, name))),
-      ...open.map(({ name }) => this.lookup.find(name).then((found) => [found?.listed.versions, found?.listed.tags])),
+      ...unpinned.map(({ name }) =>
+        this.lookup.find(name).then((found) => [found?.listed.versions, found?.listed.tags]),
+      ),
     ]);
     return createHash("sha256").update(JSON.stringify(states)).digest("hex");
   }

@@ -1,0 +1,66 @@
+// A unit on disk. Its folder holds a record of its bundles, so that it can be checked with no resolution at hand.
+//
+// Install scripts record absolute paths, so a folder in which they ran cannot be renamed into place. Such a unit is made
+// in a build folder beside the others, and stays there. Once the scripts have succeeded, its name appears as a link:
+//
+//   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
+import { randomBytes } from "node:crypto";
+import { existsSync, lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { codeOf } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
+
+export interface UnitBundle {
+  readonly id: string;
+  readonly integrity: string;
+  /** The package's folder, relative to the unit's. */
+  readonly folder: string;
+  /** Scripts may have written to it, so its files need not be the tarball's. */
+  readonly built?: true | undefined;
+}
+
+const RECORD = "contents.json";
+
+export function writeUnitRecord(unitFolder: string, bundles: readonly UnitBundle[]): void {
+  writeFileSync(join(unitFolder, RECORD), JSON.stringify(bundles));
+}
+
+/** Undefined if the record is missing or damaged. */
+export function readUnitRecord(unitFolder: string): UnitBundle[] | undefined {
+  try {
+    const bundles: unknown = JSON.parse(readFileSync(join(unitFolder, RECORD), "utf8"));
+    return Array.isArray(bundles) && bundles.every(isUnitBundle) ? bundles : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isUnitBundle(bundle: unknown): bundle is UnitBundle {
+  return isJsonObject(bundle) && [bundle.id, bundle.integrity, bundle.folder].every((each) => typeof each === "string");
+}
+
+export function newBuildFolderName(unit: string): string {
+  return `${unit}.build-${randomBytes(6).toString("hex")}`;
+}
+
+export function isBuildFolder(name: string): boolean {
+  return /\.build-[0-9a-f]{12}$/.test(name);
+}
+
+/** The name of the folder that holds a unit's files: its build folder, if it has one. */
+export function realNameOf(layoutFolder: string, unit: string): string {
+  const path = join(layoutFolder, unit);
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? basename(readlinkSync(path)) : unit;
+}
+
+/** Links a unit's name to its finished build folder. If another process was faster, that link stays. */
+export function linkBuildFolder(layoutFolder: string, unit: string, buildFolder: string): void {
+  const path = join(layoutFolder, unit);
+  const earlier = realNameOf(layoutFolder, unit);
+  if (earlier !== unit && !existsSync(join(layoutFolder, earlier))) rmSync(path, { force: true });
+  try {
+    symlinkSync(process.platform === "win32" ? join(layoutFolder, buildFolder) : buildFolder, path, "junction");
+  } catch (error) {
+    if (codeOf(error) !== "EEXIST") throw error;
+  }
+}
