@@ -15,7 +15,7 @@ const POLL_MS = 50;
  */
 const STALE_MS = 120_000;
 
-/** Locks a project or its build state. The lock file is in that folder, as two homes or containers share nothing else. */
+/** Locks a project or its build state. The lock file is in that folder, as two containers may share no other. */
 export function withFileLock<Result>(
   folder: string,
   work: () => Promise<Result> | Result,

@@ -11,7 +11,7 @@ import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import type { LoadOptions } from "./options.js";
 import type { ProjectContext } from "./project/context.js";
 
-/** Resolves the specs and lays them out, unless that is cached. The loader that it returns does not search the parent. */
+/** Resolves the specs and lays them out, unless that is cached. The returned loader does not search the parent. */
 export async function loadGraph(
   project: ProjectContext,
   loaders: LoaderRegistry,

@@ -8,7 +8,7 @@ import type { ProgressOptions } from "./progress.js";
 export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
 
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
-  /** A loader that is searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
+  /** Searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
   readonly parent?: ModuleLoader | undefined;
 }
 

@@ -114,7 +114,7 @@ export class Repository {
     return install(this.#project, options);
   }
 
-  /** Converts another manager's lock into `rookery.lock`, replacing that, and installs. The other lock stays as it is. */
+  /** Converts another manager's lock into a new `rookery.lock`, and installs. The other lock stays as it is. */
   async importLock(file?: string, options: InstallOptions = {}): Promise<InstallReport> {
     const { importLock } = await import("./project/commands.js");
     return importLock(this.#project, file === undefined ? file : stringIn(file, "A path"), options);
@@ -214,7 +214,7 @@ export class Repository {
     return MultiModuleLoader.create([loader], parent);
   }
 
-  /** Runs a bundle's command on this process's standard streams, and returns its exit status. A locked version is preferred. */
+  /** Runs a bundle's command on this process's streams, and returns its exit status. Prefers a locked version. */
   async run(spec: string, options: RunOptions = {}): Promise<number> {
     const { run } = await import("./run.js");
     return run(this.#project, stringIn(spec, "A spec"), options);

@@ -1,5 +1,5 @@
-// Makes bundles' commands callable by name, through shims. A link would not do: many tarballs lack the executable bit, and the
-// store's files cannot be given one.
+// Makes bundles' commands callable by name, through shims. A link would not do: many tarballs lack the executable
+// bit, and the store's files cannot be given one.
 import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join, sep } from "node:path";
 import { isJsonObject } from "../../bundle/json.js";

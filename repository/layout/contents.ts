@@ -69,7 +69,7 @@ export function reportSkipped(
   if (skipped.length > 0) onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
 }
 
-/** Acts on several items at a time. A failure or an abort waits for the calls under way, so that the caller can clean up. */
+/** Works on several items at a time. Rejects only once the calls under way have ended, so the caller can clean up. */
 export async function forEachAtOnce<Item>(
   items: readonly Item[],
   signal: AbortSignal | undefined,

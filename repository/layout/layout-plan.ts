@@ -4,9 +4,9 @@
 //   express@5.1.0-HASH/node_modules/debug       a link, for each bundle that express sees
 //   eslint@9.0.0-HASH/0/node_modules/eslint     the nodes of a cycle share one folder
 //
-// Each folder at the top is a "unit", like a folder of pnpm's virtual store. Its hash covers a node's content and patch,
-// the platform that its install scripts built for, and the paths of all that it links to. So equal nodes are one folder,
-// and one module instance, whichever resolution they came from, and a unit never changes once it is there.
+// Each folder at the top is a "unit", like a folder of pnpm's virtual store. Its hash covers a node's content and
+// patch, the platform that its install scripts built for, and the paths of all that it links to. So equal nodes are one
+// folder, and one module instance, whichever resolution they came from, and a unit never changes once it is there.
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { breadthFirst, stronglyConnected } from "../../resolver/model/graph.js";
@@ -68,7 +68,7 @@ export class LayoutPlan {
 
   linksOf(node: LayoutNode): { path: string; target: string }[] {
     return this.#seenBy(node).map(([slot, seen]) => {
-      // The node occupies its own name, so a link to another version of it goes inside the node, where Node looks first.
+      // The node occupies its own name, so a link to another version goes inside the node, where Node looks first.
       const base = slot === node.id.packageName ? this.packageFolderOf(node) : this.#baseOf(node);
       return { path: join(base, "node_modules", slot), target: this.packageFolderOf(seen) };
     });

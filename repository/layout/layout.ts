@@ -25,18 +25,10 @@ export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends Con
   readonly folder: string;
   /** The leases of the home, which keep a prune from removing what this process uses. */
   readonly leases?: Leases | undefined;
-  /** Called after each bundle that had to be laid out. `total` counts only those. */
-  readonly onProgress?: ((progress: LayoutProgress) => void) | undefined;
   /** Called once the missing bundles are fetched, before any script runs. `folderOf` tells where a node will be. */
   readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
   readonly onBuild?: ((id: string) => void) | undefined;
-}
-
-interface LayoutProgress {
-  readonly node: LayoutNode;
-  readonly done: number;
-  readonly total: number;
 }
 
 interface LayoutJob extends LayoutOptions, Prefetched {
@@ -140,10 +132,9 @@ async function stage(
   staging: string,
   job: LayoutJob,
 ): Promise<Map<LayoutNode, StoredBundle>> {
-  const { folder, plan, contentOf, onProgress, signal } = job;
+  const { folder, plan, contentOf, signal } = job;
   const placer = new FilePlacer();
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
-  const total = work.filter(({ node }) => hasContent(node)).length;
   const placed = new Map<LayoutNode, StoredBundle>();
   await forEachAtOnce(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
@@ -154,9 +145,7 @@ async function stage(
       const [from, to] = [locate(folder, unit, path), locate(folder, unit, target)];
       link(join(staging, path), { from, to, isLent: isAbsolute(target) });
     }
-    if (!content) return;
-    placed.set(node, content);
-    onProgress?.({ node, done: placed.size, total });
+    if (content) placed.set(node, content);
   });
   return placed;
 }
@@ -165,8 +154,9 @@ async function stage(
 async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promise<void> {
   const { folder, plan, scripted, leases, onBuild, signal } = job;
   const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
+  const buildFolder = join(folder, unit.realName);
   await leases?.hold([unit.realName]);
-  renameSync(join(staging, unit.name), join(folder, unit.realName));
+  renameSync(join(staging, unit.name), buildFolder);
   try {
     for (const node of unit.nodes) {
       const content = scripted.get(node);
@@ -178,8 +168,7 @@ async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promis
     }
     linkBuildFolder(folder, unit.name, unit.realName);
   } finally {
-    if (realNameOf(folder, unit.name) !== unit.realName)
-      rmSync(join(folder, unit.realName), { recursive: true, force: true });
+    if (realNameOf(folder, unit.name) !== unit.realName) rmSync(buildFolder, { recursive: true, force: true });
   }
 }
 

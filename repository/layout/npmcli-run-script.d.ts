@@ -1,4 +1,4 @@
-// The package's entry point hides the process that it starts, so a script could not be aborted. We use its parts instead.
+// The package's entry point hides the process that it starts, so a script could not be aborted. We use its parts.
 declare module "@npmcli/run-script/lib/make-spawn-args.js" {
   interface Options {
     readonly event: string;

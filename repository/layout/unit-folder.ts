@@ -1,7 +1,7 @@
 // A unit on disk. Its folder holds a record of its bundles, so that it can be checked with no resolution at hand.
 //
-// Install scripts record absolute paths, so a folder in which they ran cannot be renamed into place. Such a unit is made
-// in a build folder beside the others, and stays there. Once the scripts have succeeded, its name appears as a link:
+// Install scripts record absolute paths, so a folder in which they ran cannot be renamed into place. Such a unit is
+// made in a build folder beside the others, and stays there. When the scripts succeed, its name appears as a link:
 //
 //   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
 import { randomBytes } from "node:crypto";

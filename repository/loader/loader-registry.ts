@@ -8,7 +8,7 @@ import { type GraphRecord, type LoaderRecord, LoaderRecords } from "./loader-rec
 import { checkLoader, type ModuleLoader } from "./module-loader.js";
 import { MultiModuleLoader } from "./multi-loader.js";
 
-/** Maps loaders and their identifiers to each other, across the processes that share a home. Loaders are held weakly. */
+/** Maps loaders and their identifiers to each other, for all processes that share a home. Holds loaders weakly. */
 export class LoaderRegistry {
   readonly #home: string;
   readonly #records: LoaderRecords;
@@ -31,7 +31,7 @@ export class LoaderRegistry {
     return identifier;
   }
 
-  /** Undefined if the identifier is unknown here, or if the loader's content has changed or was pruned. Fetches nothing. */
+  /** Undefined if the identifier is unknown, or if the loader's content has changed or was pruned. Fetches nothing. */
   async loaderOf(identifier: string): Promise<ModuleLoader | undefined> {
     const record = this.#records.read(identifier);
     // Opening checks the content, so it is needed even if this process already has the loader.

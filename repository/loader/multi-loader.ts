@@ -4,7 +4,7 @@ import type { LoaderBundle } from "./loader-bundle.js";
 import type { MultiRecord } from "./loader-record.js";
 import { checkLoader, ModuleLoader } from "./module-loader.js";
 
-/** Searches its parent, and then each of its loaders in order. Only the first that has a bundle of a name is used for it. */
+/** Searches its parent, and then each of its loaders in order. The first loader with a bundle of the name is used. */
 export class MultiModuleLoader extends ModuleLoader {
   readonly bundles: readonly LoaderBundle[];
   readonly #loaders: readonly ModuleLoader[];

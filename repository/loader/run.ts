@@ -87,7 +87,7 @@ function terminalSendsToChild(signal: NodeJS.Signals): boolean {
   return KEYBOARD_SIGNALS.includes(signal) && [0, 1, 2].some(isatty);
 }
 
-/** The file of the `wanted` command. By default, as in npx, the only file in `bin`, or the command named like the package. */
+/** The file of the `wanted` command. By default, as in npx: the only file in `bin`, or the package's namesake. */
 export function pickBin({ bin: commands, name, id }: Manifest, wanted?: string): string {
   const [only, another] = new Set(commands.values());
   if (only === undefined) {

@@ -18,7 +18,7 @@ export function bundleNameOf(specifier: string): string | undefined {
   return isPackageName(name) && !isBuiltin(specifier) && !STEPS_UP.test(subpath) ? name : undefined;
 }
 
-/** Splits `acme.lint@^1/rules`. No range or tag has a slash, so the subpath starts at the first slash after the scope. */
+/** Splits `acme.lint@^1/rules`. No range or tag has a slash, so the first slash after the scope starts the subpath. */
 export function splitImportSpec(written: string): [spec: string, subpath: string] {
   const [spec, subpath] = splitSubpath(written.trim());
   if (!subpath.includes("@")) return [spec, subpath];

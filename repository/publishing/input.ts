@@ -24,7 +24,7 @@ interface InputOptions {
   readonly force: boolean;
 }
 
-/** Inspects exactly the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
+/** Inspects the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
 export async function readInput(source: string, { scratch, limits, force }: InputOptions): Promise<CheckedInput> {
   const isTarball = isFile(source);
   const path = isTarball ? source : join(scratch, `${randomUUID()}.tgz`);

@@ -78,7 +78,7 @@ function candidates(range: VersionRange, versions: readonly string[], tags: List
   return [...fitting.filter((version) => version === tags.latest), ...fitting];
 }
 
-/** As in resolving, a version that is too young or unusable is skipped. If all are, the best version's error is thrown. */
+/** Skips versions that are too young or unusable, as resolving does. If none is left, throws the first refusal. */
 function firstUsable(listed: ListedVersions, versions: readonly string[]): ListedBundle | undefined {
   let refusal: RookeryError | undefined;
   for (const version of versions) {

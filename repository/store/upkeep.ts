@@ -1,4 +1,4 @@
-// `store verify` and `store prune`. They touch only what could be fetched again, and never what was published to `local`.
+// `store verify` and `store prune`. They touch only what can be fetched again, never what was published to `local`.
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";

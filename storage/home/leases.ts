@@ -32,8 +32,8 @@ export class Leases {
   }
 
   /**
-   * Leases folders of the layout by name, and bundles by integrity. A lease lasts until the process ends, since Node may
-   * load one more file of a module at any time.
+   * Leases folders of the layout by name, and bundles by integrity. A lease lasts until the process ends, since Node
+   * may load one more file of a module at any time.
    */
   async hold(names: readonly string[]): Promise<void> {
     const fresh = names.filter((name) => !this.#held.has(name));

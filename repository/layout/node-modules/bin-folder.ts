@@ -67,7 +67,7 @@ function interpreterFor(file: string): string[] | undefined {
   return /^\uFEFF?#!\s*(\S.*)/.exec(line.trimEnd())?.[1]?.split(/\s+/) ?? ["node"];
 }
 
-/** For a file that is yet to be built. The shim picks the interpreter when it runs, as compilers set no executable bit. */
+/** For a file yet to be built. The shim picks the interpreter when it runs, as compilers set no executable bit. */
 function shimForMissingFile(target: string, file: string): string {
   return [
     "#!/bin/sh",
@@ -92,10 +92,8 @@ async function writeWindowsShims(folder: string, files: ReadonlyMap<string, stri
       continue;
     }
     const relativePath = relative(folder, file);
-    editor.ensureScript(
-      path,
-      shimForMissingFile(`"$(dirname "$0")"/${quoteForShell(relativePath.replaceAll("\\", "/"))}`, file),
-    );
+    const target = `"$(dirname "$0")"/${quoteForShell(relativePath.replaceAll("\\", "/"))}`;
+    editor.ensureScript(path, shimForMissingFile(target, file));
     editor.ensureScript(`${path}.cmd`, `@node "%~dp0\\${win32.normalize(relativePath).replaceAll("%", "%%")}" %*\r\n`);
   }
 }

@@ -106,7 +106,7 @@ class HoistedInstall {
     return [node.integrity ?? this.options.hashes.get(node), node.patch?.hash].join();
   }
 
-  /** What a tarball has under the name of a dependency gives folders to that. */
+  /** The packages in a node's tarball that are kept. A resolved dependency replaces a package of the same name. */
   #shippedBy(node: LayoutNode): ReadonlySet<string> {
     let shipped = this.#shipped.get(node);
     if (!shipped) {
@@ -147,14 +147,12 @@ class HoistedInstall {
 
   async #arrange(places: readonly HoistedFolder[], stale: ReadonlySet<HoistedFolder>): Promise<void> {
     const { editor, options } = this;
-    let done = 0;
     for (const place of places) {
       const { node, children, found } = place;
       if (stale.has(place)) {
         await yieldToSignals();
         options.signal?.throwIfAborted();
         this.#replace(place);
-        options.onProgress?.({ node, done: ++done, total: stale.size });
       }
       const project = this.#projects.get(node);
       if (project) takeOver(editor, project, { wanted: children, passing: found });

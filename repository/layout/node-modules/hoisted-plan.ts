@@ -294,7 +294,7 @@ class HoistedTree {
     if (!entrance) return undefined;
     const nested = (this.#nested.get(entrance) ?? 0) + 1;
     this.#nested.set(entrance, nested);
-    // Nesting may end after one copy of a package inside itself. Inside two copies it would never end, so a link is used.
+    // Nesting may end after one copy of a package inside itself. A second means a loop, which a link ends.
     const [around, further] = chain.filter((each) => each.node === node);
     if (further) return around;
     // A cycle can have exponentially many paths, and without this limit all would be copied before one is seen to loop.

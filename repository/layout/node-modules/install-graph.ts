@@ -4,7 +4,7 @@ import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
-import { type LayoutNode, valueFor } from "../layout-node.js";
+import type { LayoutNode } from "../layout-node.js";
 import { FolderEditor } from "./folder-editor.js";
 import { installHoisted } from "./hoisted-layout.js";
 import type { SplitPeer } from "./hoisted-plan.js";
@@ -18,10 +18,7 @@ import { FALLBACK_FOLDER, intactUnitsIn, keepOnly } from "./units.js";
 
 export type { WorkspaceGraph };
 
-export interface InstallGraphOptions<Node extends LayoutNode = LayoutNode> extends Omit<
-  LayoutOptions<Node>,
-  "onStaged"
-> {
+export interface InstallGraphOptions extends Omit<LayoutOptions, "onStaged"> {
   /** The root's folder. */
   readonly folder: string;
   readonly layout: LayoutKind;
@@ -46,10 +43,7 @@ export interface InstallChanges {
 type Installer = (graph: ProjectGraph, options: LayoutOptions) => Promise<string[]>;
 
 /** The caller must hold the project's file lock. */
-export async function installGraph<Node extends LayoutNode>(
-  graph: WorkspaceGraph<Node>,
-  options: InstallGraphOptions<Node>,
-): Promise<InstallChanges> {
+export async function installGraph(graph: WorkspaceGraph, options: InstallGraphOptions): Promise<InstallChanges> {
   const { layout, hoist, onSplitPeer, signal } = options;
   try {
     signal?.throwIfAborted();
@@ -62,11 +56,8 @@ export async function installGraph<Node extends LayoutNode>(
     const intactUnits = intactUnitsIn(folder);
     const before = new Set([...intactUnits.values(), new HoistedRecord(folder).bundles].flat());
     // The linked layout removes hoisted folders without updating their record, so it must drop that record.
-    keepOnly(editor, folder, [
-      FALLBACK_FOLDER,
-      ...intactUnits.keys(),
-      ...(layout === "hoisted" ? [HOISTED_RECORD] : []),
-    ]);
+    const records = layout === "hoisted" ? [HOISTED_RECORD] : [];
+    keepOnly(editor, folder, [FALLBACK_FOLDER, ...intactUnits.keys(), ...records]);
 
     const install: Installer = (projects, given) =>
       layout === "hoisted"
@@ -81,25 +72,19 @@ export async function installGraph<Node extends LayoutNode>(
 }
 
 /** Starts over without each optional bundle whose script fails. */
-async function leavingOutFailures<Node extends LayoutNode>(
+async function leavingOutFailures(
   install: Installer,
-  graph: WorkspaceGraph<Node>,
-  options: InstallGraphOptions<Node>,
+  graph: WorkspaceGraph,
+  options: InstallGraphOptions,
 ): Promise<string[]> {
-  const { contentOf, scriptsOf, editsOf, onProgress } = options;
   const failed = new Set<string>();
   let leftOut = new Set<LayoutNode>();
   for (;;) {
     const projects = projectGraph(graph, options.folder, options.atRoot, leftOut);
-    const original = (node: LayoutNode): Node => valueFor(projects.originals, node);
     let building = "";
     try {
       return await install(projects, {
         ...options,
-        contentOf: (node) => contentOf(original(node)),
-        scriptsOf: scriptsOf && ((node) => scriptsOf(original(node))),
-        editsOf: editsOf && ((node) => editsOf(original(node))),
-        onProgress: onProgress && ((progress) => onProgress({ ...progress, node: original(progress.node) })),
         onScriptsSkipped: failed.size === 0 ? options.onScriptsSkipped : undefined,
         onBuild: (id) => {
           building = id;

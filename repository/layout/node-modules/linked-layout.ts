@@ -3,7 +3,7 @@
 //   node_modules/express                   a link, for each bundle that the root sees
 //   node_modules/.bin/                     their commands
 //   node_modules/.rookery/                 the units, as in the home's layout
-//   node_modules/.rookery/node_modules/    a link for every other name, where Node looks for what a bundle did not declare
+//   node_modules/.rookery/node_modules/    the fallback: a link for every other name, for what a bundle did not declare
 //   packages/a/node_modules/               links and commands likewise, for what that member sees
 import { join } from "node:path";
 import { matchesName } from "../../../bundle/name-pattern.js";
@@ -86,7 +86,7 @@ export async function installLinked(
   return layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
 }
 
-/** What goes in the root's node_modules, and in the fallback. Of several nodes under one name, the nearest to a project wins. */
+/** What goes in the root's node_modules, and in the fallback. For each name, the node nearest to a project wins. */
 function hoistedNames(
   { root, members, atRoot }: ProjectGraph,
   hoist: Hoisting,

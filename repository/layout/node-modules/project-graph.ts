@@ -7,10 +7,10 @@ import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 
 /** The root and each member have their absolute folder as `lentFrom`. Any other node with `lentFrom` is a leaf. */
-export interface WorkspaceGraph<Node extends LayoutNode = LayoutNode> {
-  readonly root: Node;
+export interface WorkspaceGraph {
+  readonly root: LayoutNode;
   /** Without the root. */
-  readonly members: readonly Node[];
+  readonly members: readonly LayoutNode[];
 }
 
 /** The root or a member. Its paths are real paths. */
@@ -22,26 +22,24 @@ export interface Project {
   readonly isRoot: boolean;
 }
 
-export interface ProjectGraph<Node = LayoutNode> {
+export interface ProjectGraph {
   readonly root: Project;
   readonly members: readonly Project[];
   /** The members to link by name in the root's node_modules, where the root does not use that name. */
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
   readonly layoutFolder: string;
-  /** For each node of this graph, the node that it is a copy of. */
-  readonly originals: ReadonlyMap<LayoutNode, Node>;
 }
 
 /**
  * A copy of the graph as a project lays it out, without the nodes in `leftOut`. The path of a linked folder is made
  * relative to the layout's folder, so that the project can be moved.
  */
-export function projectGraph<Node extends LayoutNode>(
-  { root, members }: WorkspaceGraph<Node>,
+export function projectGraph(
+  { root, members }: WorkspaceGraph,
   rootFolder: string,
   atRoot: ReadonlyMap<string, LayoutNode>,
   leftOut: ReadonlySet<LayoutNode>,
-): ProjectGraph<Node> {
+): ProjectGraph {
   const layoutFolder = join(rootFolder, "node_modules", LAYOUT_FOLDER);
   const folders = new Map<LayoutNode, string>([[root, rootFolder]]);
   for (const member of members) folders.set(member, realpathSync(resolve(rootFolder, member.lentFrom ?? "")));
@@ -51,16 +49,13 @@ export function projectGraph<Node extends LayoutNode>(
       ? [...node.dependencies].filter(([, edge]) => !leftOut.has(edge.node))
       : [];
 
-  const originals = new Map<LayoutNode, Node>();
   const copies = new Map<LayoutNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();
   for (const node of breadthFirst(folders.keys(), (from) => edgesOf(from).map(([, edge]) => edge.node))) {
     const { key, id, locator, patch, integrity } = node;
     const linked = folders.get(node) ?? (node.lentFrom && realFolder(resolve(rootFolder, node.lentFrom)));
     if (linked) checkOutsideModules(linked, projectFolders);
     const lentFrom = linked && relative(layoutFolder, linked);
-    const copy = { key, id, locator, patch, integrity, lentFrom, dependencies: new Map<string, LayoutEdge>() };
-    copies.set(node, copy);
-    originals.set(copy, node as Node);
+    copies.set(node, { key, id, locator, patch, integrity, lentFrom, dependencies: new Map() });
   }
   for (const [node, copy] of copies) {
     for (const [slot, edge] of edgesOf(node)) {
@@ -77,7 +72,6 @@ export function projectGraph<Node extends LayoutNode>(
     members: members.map(projectOf),
     atRoot: new Map(Array.from(atRoot, ([name, node]) => [name, valueFor(copies, node)])),
     layoutFolder,
-    originals,
   };
 }
 

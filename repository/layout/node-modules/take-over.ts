@@ -6,7 +6,7 @@ import { type FolderEditor, isFolder, isLink } from "./folder-editor.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 import type { Project } from "./project-graph.js";
 
-/** The state that other installers keep in node_modules. If it stayed, they would trust it although it is out of date. */
+/** The state that other installers keep in node_modules. If it stayed, they would wrongly trust it. */
 const OTHER_INSTALLERS = [
   ".package-lock.json",
   ".modules.yaml",

@@ -51,13 +51,13 @@ test("what a tarball ships stays and misleads nobody, unless a dependency has it
 });
 
 test("a new version replaces only its own files, and a nested package is missed and mended", async () => {
-  const { folder, install, list, rootOf } = setUp("hoisted");
+  const { folder, install, list, rootOf, contentOf } = setUp("hoisted");
   const graphWith = (a: ReturnType<typeof bundle>) => rootOf(bundle("dep"), depend(a, [second("dep")]));
   await install(graphWith(bundle("a", {}, { "old.js": "" })));
-  const onProgress = vi.fn();
-  const changes = await install(graphWith(second("a")), { onProgress });
+  contentOf.mockClear();
+  const changes = await install(graphWith(second("a")));
   expect(changes).toEqual({ added: ["a@2.0.0"], removed: ["a@1.0.0"], changed: true });
-  expect(onProgress.mock.calls).toMatchObject([[{ node: { key: "a@2.0.0" }, done: 1, total: 1 }]]);
+  expect(new Set(contentOf.mock.calls.map(([{ key }]) => key))).toEqual(new Set(["a@2.0.0"]));
   expect(list("a")).toEqual(["index.js", "node_modules", "package.json"]);
 
   markInstalled(folder, "one", []);

@@ -13,6 +13,7 @@ import { join, resolve } from "node:path";
 import { build } from "esbuild";
 import { describe, expect, test, vi } from "vitest";
 import { withFileLock } from "../../../concurrency/file-lock.js";
+import type { LayoutNode } from "../../../repository/layout/layout-node.js";
 import { fillBinFolder } from "../../../repository/layout/node-modules/bin-folder.js";
 import { FolderEditor } from "../../../repository/layout/node-modules/folder-editor.js";
 import { laidOutMembers } from "../../../repository/layout/node-modules/former-members.js";
@@ -224,7 +225,7 @@ describe.each(LAYOUTS)("%s", (layout) => {
   test("skipped scripts are told of once, and denied ones never", async () => {
     const { install, rootOf } = setUp(layout);
     const root = rootOf(...["skip", "deny"].map((name) => bundle(name, { scripts: { install: "exit 1" } })));
-    const options = { scriptsOf: ({ id }: TestNode) => id.packageName as "skip" | "deny", onScriptsSkipped: vi.fn() };
+    const options = { scriptsOf: ({ id }: LayoutNode) => id.packageName as "skip" | "deny", onScriptsSkipped: vi.fn() };
     await install(root, options);
     await install(root, options);
     expect(options.onScriptsSkipped.mock.calls).toEqual([[["skip@1.0.0"]]]);
@@ -312,6 +313,7 @@ describe.each(LAYOUTS)("%s", (layout) => {
     const [a, b] = [bundle("a"), bundle("b")];
     const contents = { a: await contentOf(a), b: await contentOf(b) };
     const program = `
+      import { readdirSync } from "node:fs";
       import { Manifest } from "./bundle/manifest.js";
       import { installGraph } from "./repository/layout/node-modules/install-graph.js";
       import { withFileLock } from "./concurrency/file-lock.js";
@@ -323,7 +325,11 @@ describe.each(LAYOUTS)("%s", (layout) => {
       withFileLock(".", () => installGraph({ root: nodeOf("app", ["a", "b"]), members: [] }, {
         folder: ".", layout: "${layout}", hoist: { bundles: [], projects: [] }, atRoot: new Map(),
         contentOf: async ({ key }) => contents[key],
-        onProgress: () => process.kill(process.pid, "SIGKILL"),
+        // This is asked before each bundle is placed, so the process dies between the two.
+        editsOf() {
+          const paths = readdirSync("node_modules", { recursive: true });
+          if (paths.some((path) => path.endsWith("index.js"))) process.kill(process.pid, "SIGKILL");
+        },
       }));`;
     const outfile = join(temporaryFolder(), "killed.mjs");
     symlinkSync(resolve("node_modules"), join(outfile, "../node_modules"));

@@ -94,11 +94,10 @@ test("a folder is shared exactly where content and links are the same", async ()
   expect((await loadRoot(app("1.0.1"), options)).require("middle").require("leaf").id).toBe("leaf@1.0.1");
 });
 
-test("a warm layout needs no content and reports no progress", async () => {
-  const [app, options] = [depend(bundle("app"), bundle("a")), { ...setUp(), onProgress: vi.fn() }];
+test("a warm layout needs no content", async () => {
+  const [app, options] = [depend(bundle("app"), bundle("a")), setUp()];
   expect(await layOut(app, options)).toEqual(await layOut(app, options));
   expect(options.contentOf).toHaveBeenCalledTimes(2);
-  expect(options.onProgress.mock.calls).toMatchObject([[{ done: 1, total: 2 }], [{ done: 2, total: 2 }]]);
 });
 
 test("a root with no storage has links, which ESM follows also after a move", async () => {
@@ -180,7 +179,8 @@ test("a unit has the name that released versions gave it, unless it is patched o
 test("an abort starts no more work, and leaves nothing", async () => {
   const [root, options, controller] = [bundle("app"), setUp(), new AbortController()];
   for (let index = 0; index < 40; index++) depend(root, bundle(`b${index}`));
-  const aborted = layOut(root, { ...options, signal: controller.signal, onProgress: () => controller.abort("Stop") });
+  const contentOf = (node: ResolvedNode) => options.contentOf(node).finally(() => controller.abort("Stop"));
+  const aborted = layOut(root, { ...options, contentOf, signal: controller.signal });
   await expect(aborted).rejects.toBe("Stop");
   expect(options.contentOf.mock.calls.length).toBeLessThan(40);
   expect(readdirSync(options.folder)).toEqual([]);

@@ -5,8 +5,10 @@ import { join, relative } from "node:path";
 import { vi } from "vitest";
 import { Manifest } from "../../../bundle/manifest.js";
 import type { LayoutEdge, LayoutNode } from "../../../repository/layout/layout-node.js";
+import { dependenciesOf } from "../../../repository/layout/layout-plan.js";
 import { installGraph, type InstallGraphOptions } from "../../../repository/layout/node-modules/install-graph.js";
 import type { LayoutKind } from "../../../repository/layout/node-modules/options.js";
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ContentStore } from "../../../storage/content-store.js";
 import { bundleTarball, type Files, integrityOf, streamOf, temporaryFolder } from "../../support/bundles.js";
 
@@ -64,7 +66,7 @@ export function setUp(layout: LayoutKind, files: Files = {}, project = ".") {
   );
   const linked = (name: string, path: string, ...nodes: LayoutNode[]): TestNode =>
     depend({ ...bundle(name), locator: { type: "link", path }, lentFrom: join(folder, path) }, nodes);
-  const defaults = { folder, contentOf, layout, hoist: { bundles: ["*"], projects: [] }, atRoot: new Map() };
+  const defaults = { folder, layout, hoist: { bundles: ["*"], projects: [] }, atRoot: new Map() };
   return {
     base,
     folder,
@@ -72,9 +74,13 @@ export function setUp(layout: LayoutKind, files: Files = {}, project = ".") {
     linked,
     rootOf: (...nodes: LayoutNode[]) => linked("app", ".", ...nodes),
     /** Takes the root, or the root and the members. */
-    install: (projects: TestNode | TestNode[], options: Partial<InstallGraphOptions<TestNode>> = {}) => {
+    install: (projects: TestNode | TestNode[], options: Partial<InstallGraphOptions> = {}) => {
       const [root, ...members] = [projects].flat();
-      return installGraph({ root: root!, members }, { ...defaults, ...options });
+      // An install works on copies of the nodes, which have no tarball.
+      const nodes = [...breadthFirst<LayoutNode>([root!, ...members], dependenciesOf)] as TestNode[];
+      const original = ({ key, id }: LayoutNode) => nodes.find((node) => node.key === key && node.id === id)!;
+      const given = { ...defaults, contentOf: (node: LayoutNode) => contentOf(original(node)), ...options };
+      return installGraph({ root: root!, members }, given);
     },
     load: (name: string, from = ".") => createRequire(join(folder, from, "index.js"))(name),
     list: (path = "", from = ".") => readdirSync(join(folder, from, "node_modules", path)).sort(),
