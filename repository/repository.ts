@@ -22,7 +22,7 @@ import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec } from "./loader/specifier.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
-import { type ProgressOptions, stepReporter } from "./progress.js";
+import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import type { AddOptions, FilterOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
 import type { LocalBundle } from "./publishing/local.js";
