@@ -20,13 +20,13 @@ import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN
 export interface Configuration {
   readonly home: string;
   readonly cwd: string;
-  /** Where a login is kept. */
+  /** The file in which a login is saved. */
   readonly userNpmrc: string;
   readonly limits: Limits;
   readonly overrides: OverrideRules;
   readonly allowScripts: readonly string[];
   readonly storages: StorageList;
-  /** Where each setting was written, by its flat key. One that has its default is absent. */
+  /** Where each setting was written, by its flat key. A setting that has its default is absent. */
   readonly origins: ReadonlyMap<string, string>;
 }
 
@@ -45,15 +45,15 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
   const listed = reader.get("storages", outline) ?? DEFAULT_STORAGES;
   const declared = storagesIn(listed);
   refuseUnknownKeys(reader, declared);
-  // A list with no server never asks for this one.
+  // Validates `offline` and records its origin, even if no storage is a server.
   reader.get("offline", flag);
 
   const home = reader.get("home", path) ?? join(homedir(), ".rookery");
   const npm = readNpmSettings(cwd, env);
   const network = readNetwork(npm, env, reader.origins);
-  const surroundings = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
+  const context = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
   const readStorage = ({ name, type }: Declared): StorageSettings => {
-    if (type === "server") return readServerSettings(name, surroundings);
+    if (type === "server") return readServerSettings(name, context);
     return type === "local" ? readLocal(name, reader, home) : readParams(name, reader, cwd);
   };
   return {
@@ -63,17 +63,17 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     limits: readLimits(reader),
     overrides: readOverrides(options, file, reader.origins),
     allowScripts: reader.get("allowScripts", packageNames) ?? [],
-    storages: fillIn(listed, readStorage),
+    storages: readStorages(listed, readStorage),
     origins: reader.origins,
   };
 }
 
-/** A source may also set the storages of its own list, which a stronger source has replaced. */
+/** A source may configure the storages of its own `storages` list, even if a stronger source has replaced that list. */
 function refuseUnknownKeys({ sources }: SettingsReader, declared: readonly Declared[]): void {
   for (const source of sources) {
     const written = source.get("storages");
-    const unwritten = source.type === "file" ? DEFAULT_STORAGES : [];
-    const own = written && !isBlank(written) ? storagesIn(outline.read(written)) : unwritten;
+    const implied = source.type === "file" ? DEFAULT_STORAGES : [];
+    const own = written && !isBlank(written) ? storagesIn(outline.read(written)) : implied;
     source.refuseUnknown([...PLAIN_KEYS, ...LIMIT_KEYS, ...[...declared, ...own].flatMap(keysOf)]);
   }
 }
@@ -82,7 +82,7 @@ function defaultServerOf(declared: readonly Declared[], reader: SettingsReader):
   const servers = declared.filter(({ type }) => type === "server").map(({ name }) => name);
   if (servers.includes("server")) return "server";
   if (servers.length === 1) return servers[0];
-  // The environment and the file serve many commands, and not all of those use a server.
+  // The environment and the file apply to many commands, so a `server` that is set there may go unused.
   const found = reader.find("server");
   if (found?.source.type !== "options" && found?.source.type !== "parameters") return undefined;
   if (servers.length === 0) throw mistake(found, "is set, but no storage is a server", "Add :server to storages.");
@@ -97,7 +97,7 @@ function readLimits(reader: SettingsReader): Limits {
 
 function readParams(name: string, reader: SettingsReader, cwd: string): ParamsSettings {
   const written = reader.find(`${name}.bundles`);
-  // A base belongs to the paths that are written beside it.
+  // `base` counts only if it comes from the same source as `bundles`.
   const chosen = { base: written?.source.get(`${name}.base`) };
   const { bundles = [], base = written?.base ?? cwd } = reader.readStorage(name, PARAMS_SETTINGS, chosen);
   return { type: "params", name, bundles, base };
@@ -108,13 +108,14 @@ function readLocal(name: string, reader: SettingsReader, home: string): LocalSet
   return { type: "local", name, root };
 }
 
-function fillIn(
+/** A storage that appears twice is read once, so both places hold the same object. */
+function readStorages(
   list: Outline,
   read: (declared: Declared) => StorageSettings,
   known = new Map<string, StorageSettings>(),
 ): StorageList {
   return list.map((entry) => {
-    if (isList(entry)) return fillIn(entry, read, known);
+    if (isList(entry)) return readStorages(entry, read, known);
     const settings = known.get(entry.name) ?? read(entry);
     known.set(entry.name, settings);
     return settings;

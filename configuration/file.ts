@@ -18,12 +18,13 @@ export function readConfigurationFile(cwd: string): ConfigurationFile | undefine
   return undefined;
 }
 
-/** People write it, so it may have comments and trailing commas. */
+/** The file may have comments and trailing commas. */
 export function parseConfigurationFile(path: string, text: string): ConfigurationFile {
   const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
   if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
   if (nestsDeeper(settings, DEEPEST_JSON)) throw misconfigured(`${path} is nested more than ${DEEPEST_JSON} deep`);
-  // A legacy code page would silently turn one path into another. In a comment it does no harm.
+  // Text in a legacy code page would silently become another path. Only values are checked, since comments do not
+  // matter.
   const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
   if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
   return { path, settings };

@@ -1,17 +1,19 @@
 // The kinds of value that a setting takes. Each reads its JSON form and its flat form, which is text.
+import { createPublicKey } from "node:crypto";
 import { resolve } from "node:path";
 import { quote, type RookeryError } from "../bundle/errors.js";
 import { isPackageName } from "../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../bundle/json.js";
 import { httpUrl } from "../http/address.js";
 import { misconfigured } from "./mistakes.js";
+import type { SigningKey } from "./storage-settings.js";
 import { excessOf, expandTilde } from "./written-paths.js";
 
-/** A value as somebody wrote it. */
+/** A setting's raw value, before it is parsed. */
 export interface Written {
   readonly key: string;
   readonly value: unknown;
-  /** Where it was written, for the user to read. */
+  /** The file, variable or option that it came from, for messages. */
   readonly origin: string;
   /** The folder that a relative path in it starts from. */
   readonly base: string;
@@ -19,11 +21,11 @@ export interface Written {
 
 export interface ValueKind<Value> {
   read(written: Written): Value;
-  /** The flat form, which `read` takes back. */
+  /** The flat form, which `read` can parse again. */
   write(value: Value): string;
 }
 
-export const MASK = "***";
+const MASK = "***";
 
 export function mistake({ key, origin }: Written, reason: string, hint?: string): RookeryError {
   return misconfigured(`${key} ${reason} (${origin})`, hint);
@@ -54,12 +56,12 @@ export const flag: ValueKind<boolean> = {
   write: String,
 };
 
-export function count(least: 0 | 1, most = Number.MAX_SAFE_INTEGER): ValueKind<number> {
+export function count(min: 0 | 1, max = Number.MAX_SAFE_INTEGER): ValueKind<number> {
   return {
     read(written) {
       const value = /^\d+$/.test(textOf(written)) ? Number(textOf(written)) : -1;
-      if (value < least) throw notA(least === 0 ? "a whole number" : "a whole number above 0", written);
-      if (value > most) throw notA(`at most ${most}`, written);
+      if (value < min) throw notA(min === 0 ? "a whole number" : "a whole number above 0", written);
+      if (value > max) throw notA(`at most ${max}`, written);
       return value;
     },
     write: String,
@@ -92,7 +94,7 @@ export const age: ValueKind<number> = {
   },
 };
 
-/** Absolute. */
+/** Resolved to an absolute path. */
 export const path: ValueKind<string> = {
   read(written) {
     const { value, base } = written;
@@ -102,7 +104,7 @@ export const path: ValueKind<string> = {
   write: String,
 };
 
-/** It ends in a slash. */
+/** An HTTP or HTTPS address. A trailing slash is added. */
 export const address: ValueKind<URL> = {
   read(written) {
     const url = httpUrl(textOf(written));
@@ -128,7 +130,7 @@ export const secret: ValueKind<string> = {
 /** The items of a list. As text they have semicolons between them, or are JSON. */
 export function itemsOf({ key, value, origin }: Written): unknown[] {
   if (typeof value !== "string") return [value].flat();
-  // A wildcard may start with a bracket or a brace too, but has no quote after it.
+  // JSON is told by its first quote, since a wildcard may also start with a bracket or a brace.
   if (/^[[{][[{\s]*"|^\[\s*\]$/.test(value.trim())) {
     return [parseJson(value, { path: `${key} (${origin})`, code: "INVALID_CONFIGURATION" })].flat();
   }
@@ -148,7 +150,7 @@ export const wildcards: ValueKind<readonly string[]> = {
   write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
 };
 
-/** No name has a comma or a space in it, so those part names too. */
+/** Commas and spaces separate names too, since no name contains either. */
 export const packageNames: ValueKind<readonly string[]> = {
   read: (written) =>
     itemsOf(written)
@@ -179,3 +181,34 @@ export const routes: ValueKind<ReadonlyMap<string, URL>> = {
     return wildcards.write(pairs.sort());
   },
 };
+
+/** npm's key objects, alone or as the whole reply of `/-/npm/v1/keys`, or public keys in base64 or PEM. */
+export const signingKeys: ValueKind<readonly SigningKey[] | undefined> = {
+  read(written) {
+    const items = itemsOf(written).flatMap((item) => (isJsonObject(item) && "keys" in item ? item.keys : item));
+    return items.length === 0 ? undefined : items.map((item) => readKey(item, written));
+  },
+  write: (keys) => JSON.stringify(keys),
+};
+
+function readKey(item: unknown, written: Written): SigningKey {
+  const { key, keyid, expires } = isJsonObject(item) ? item : { key: item };
+  const base64 = typeof key === "string" ? key.replace(/-----(BEGIN|END) PUBLIC KEY-----|\s/g, "") : "";
+  if (!isPublicKey(base64)) {
+    const hint = "Give an entry of the registry's /-/npm/v1/keys, or a public key (SPKI) in base64 or PEM.";
+    throw mistake(written, "holds something that is no public key", hint);
+  }
+  if (keyid !== undefined && typeof keyid !== "string") throw mistake(written, "holds a keyid that is no string");
+  if (expires === undefined || expires === null) return { key: base64, keyid };
+  if (typeof expires === "string" && !Number.isNaN(Date.parse(expires))) return { key: base64, keyid, expires };
+  throw mistake(written, 'holds a key whose "expires" is no date');
+}
+
+function isPublicKey(base64: string): boolean {
+  try {
+    createPublicKey({ key: Buffer.from(base64, "base64"), format: "der", type: "spki" });
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,7 +1,8 @@
+// Errors in settings, with a suggestion for a misspelled key.
 import { quote, RookeryError } from "../bundle/errors.js";
 
-/** Comparing costs the product of the lengths, and no key is anywhere near this long. */
-const LONGEST_COMPARED = 100;
+/** An edit distance costs the product of the two lengths. No real key is nearly this long. */
+const MAX_COMPARED_LENGTH = 100;
 
 export function misconfigured(message: string, hint?: string): RookeryError {
   return new RookeryError("INVALID_CONFIGURATION", message, { hint });
@@ -19,7 +20,8 @@ export function nearest(word: string, known: readonly string[]): string {
 
 /** How many letters must be added, dropped, changed or swapped with their neighbour. Case does not count. */
 export function editDistance(written: string, known: string): number {
-  const [from, to] = [written.slice(0, LONGEST_COMPARED).toLowerCase(), known.toLowerCase()];
+  const from = written.slice(0, MAX_COMPARED_LENGTH).toLowerCase();
+  const to = known.toLowerCase();
   const rows: number[][] = [];
   const at = (i: number, j: number): number => (i === 0 || j === 0 ? i + j : (rows[i]?.[j] ?? Infinity));
   for (let i = 1; i <= from.length; i++) {

@@ -11,7 +11,7 @@ export interface ParamsStorageOptions extends NamedStorage {
   readonly type: "params";
   /** Paths and wildcards of tarballs and package folders. */
   readonly bundles?: readonly string[] | undefined;
-  /** The folder that relative ones start from. By default `cwd`. */
+  /** The folder that relative paths in `bundles` start from. By default `cwd`. */
   readonly base?: string | undefined;
 }
 
@@ -37,13 +37,13 @@ export interface ServerStorageOptions extends NamedStorage {
   /** Nothing is published to `url`. */
   readonly readOnly?: boolean | undefined;
   readonly verifySignatures?: boolean | undefined;
-  /** Trusted in place of the registry's own: npm's key objects, or public keys in base64 or PEM. */
+  /** Trusted in place of the registry's own keys: npm's key objects, or public keys in base64 or PEM. */
   readonly keys?: readonly (SigningKey | string)[] | undefined;
   /** A younger version is passed over. A duration such as `3d`, or a number of minutes. */
   readonly minimumAge?: string | number | undefined;
   /** How long the server may stay silent. */
   readonly timeoutMs?: number | undefined;
-  /** How often a request is repeated after an outage. */
+  /** How often a request is retried after an outage. */
   readonly retries?: number | undefined;
 }
 
@@ -51,7 +51,7 @@ export interface ServerStorageOptions extends NamedStorage {
 export type StorageOptions =
   ParamsStorageOptions | LocalStorageOptions | ServerStorageOptions | readonly StorageOptions[];
 
-/** What a caller may set. An option wins over a parameter, that over the environment, and that over the file. */
+/** What a caller may set. Options win over parameters, parameters over the environment, and that over the file. */
 export interface ConfigurationOptions {
   /** Where state is kept. By default `ROOKERY_HOME`, or else `~/.rookery`. */
   readonly home?: string | undefined;
@@ -68,6 +68,6 @@ export interface ConfigurationOptions {
   /** The flat form, as `-U key=value` gives it: `storages`, `corp.url`, `limits.files`, `overrides.NAME`. */
   readonly parameters?: Readonly<Record<string, string>> | undefined;
   readonly limits?: Partial<Limits> | undefined;
-  /** For every resolution, in the form of npm's field. Those of a call win over them. */
+  /** For every resolution, in the form of npm's `overrides`. The overrides of a single call win over these. */
   readonly overrides?: OverrideRules | undefined;
 }

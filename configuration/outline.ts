@@ -1,4 +1,5 @@
-// The list of storages with names and types alone, and its text: `[:params, [corp:server], :server]`.
+// The `storages` setting, which gives only names, types and nesting, and its text form: `[:params, [corp:server],
+// :server]`.
 import { quote } from "../bundle/errors.js";
 import { mistake, type ValueKind, type Written } from "./kinds.js";
 import { nearest } from "./mistakes.js";
@@ -9,19 +10,18 @@ export interface Declared {
   readonly type: StorageType;
 }
 
-export type Nested<Item> = readonly (Item | Nested<Item>)[];
+type Nested<Item> = readonly (Item | Nested<Item>)[];
 export type Outline = Nested<Declared>;
 
-export const DEEPEST_LIST = 16;
+export const MAX_LIST_DEPTH = 16;
 export const MAX_ENTRIES = 256;
-const LONGEST_TEXT = 16_384;
+const MAX_TEXT_LENGTH = 16_384;
 const TYPES = Object.keys(STORAGE_SETTINGS);
-const RESERVED_NAMES = [
-  // Their settings would have the keys or variables of others: `limits.files`, `ROOKERY_ADMIN_TOKEN`.
-  ...["limits", "overrides", "admin"],
-  // Resolutions and locks give these as the storage of a node that is in none.
-  ...["file", "link", "host"],
-];
+/**
+ * The settings of a storage named `limits`, `overrides` or `admin` would clash with `limits.files`, `ROOKERY_ADMIN_TOKEN`
+ * and the like. Resolutions and locks use the other names for nodes that come from no storage.
+ */
+const RESERVED_NAMES = ["limits", "overrides", "admin", "file", "link", "host"];
 
 export const outline: ValueKind<Outline> = {
   read(written) {
@@ -64,7 +64,7 @@ function formatDeclared({ name, type }: Declared): string {
 function parseOutline(written: Written): Outline {
   const { key, value: text } = written;
   if (typeof text !== "string") throw mistake(written, "must be a list");
-  if (text.length > LONGEST_TEXT) throw mistake(written, `is longer than ${LONGEST_TEXT} characters`);
+  if (text.length > MAX_TEXT_LENGTH) throw mistake(written, `is longer than ${MAX_TEXT_LENGTH} characters`);
   const tokens = [...text.matchAll(/[[\],]|[^\s[\],]+/g)];
   let next = 0;
   let entries = 0;
@@ -88,7 +88,7 @@ function parseOutline(written: Written): Outline {
   }
 
   function list(depth: number): Outline {
-    if (depth > DEEPEST_LIST) throw mistake(here(), `nests more than ${DEEPEST_LIST} lists`);
+    if (depth > MAX_LIST_DEPTH) throw mistake(here(), `nests more than ${MAX_LIST_DEPTH} lists`);
     const items: Outline[number][] = [];
     while (!take("]")) {
       items.push(entry(depth));
@@ -103,7 +103,9 @@ function parseOutline(written: Written): Outline {
   return all;
 }
 
-/** What follows a storage is where its bundles find their dependencies, so that must be the same in every place. */
+/**
+ * A storage's bundles find their dependencies in the storages after it, so those must be the same wherever it appears.
+ */
 function checkRepeats(list: Outline, written: Written, seen = new Map<string, string>()): void {
   for (const [index, entry] of list.entries()) {
     if (isList(entry)) {

@@ -2,7 +2,7 @@ import type { OverrideRules } from "../resolver/model/overrides.js";
 
 type Rule = OverrideRules[string];
 
-/** Joins rules, strongest first. They stay in that order, since the first rule that matches is the one to apply. */
+/** Merges rules, given strongest first. The order is kept, since the first rule that matches applies. */
 export function mergeOverrides(...sources: readonly OverrideRules[]): OverrideRules {
   const merged = new Map<string, Rule>();
   for (const [selector, rule] of sources.flatMap((rules) => Object.entries(rules))) {
@@ -14,10 +14,10 @@ export function mergeOverrides(...sources: readonly OverrideRules[]): OverrideRu
 
 function mergeRule(stronger: Rule, weaker: Rule): Rule {
   if (typeof stronger === "string" && typeof weaker === "string") return stronger;
-  return mergeOverrides(spelledOut(stronger), spelledOut(weaker));
+  return mergeOverrides(asNested(stronger), asNested(weaker));
 }
 
 /** Beside nested rules, `.` holds the spec of the bundle itself. */
-function spelledOut(rule: Rule): OverrideRules {
+function asNested(rule: Rule): OverrideRules {
   return typeof rule === "string" ? { ".": rule } : rule;
 }

@@ -1,7 +1,8 @@
 // An override on one line, as flags and parameters have it: `parent>name=spec`.
 import type { OverrideRules } from "../resolver/model/overrides.js";
 
-// Ranges hold `>` and `=` too, but only where a comparator starts. A separator follows a name or a version at once.
+// Ranges contain `>` and `=` too, but only at the start of a comparator. A separator directly follows a name or
+// version.
 export const NESTING = /(?<=[^@\s|<>=~^])>/;
 const ASSIGNMENT = /(?<=[^@\s|<>=~^])=/;
 /** The `@` that opens a scope is no separator. */

@@ -7,7 +7,9 @@ import { mergeOverrides } from "./override-merge.js";
 import { overrideAt, overrideEntries } from "./override-text.js";
 import { overrideParameters } from "./source.js";
 
-/** The option's overrides, then those of the parameters, then the file's. Notes in `origins` where each is from. */
+/**
+ * Merges the overrides of the options, the parameters and the file, in that order. Records their sources in `origins`.
+ */
 export function readOverrides(
   options: ConfigurationOptions,
   file: ConfigurationFile | undefined,

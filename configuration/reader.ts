@@ -6,7 +6,7 @@ export interface SourcedValue extends Written {
   readonly source: SettingsSource;
 }
 
-/** Takes each setting from the strongest source that has it, and remembers which that was. */
+/** Takes each setting from the strongest source that has it, and records that source. */
 export class SettingsReader {
   /** By key. A setting that has its default is absent. */
   readonly origins = new Map<string, string>();
@@ -14,7 +14,10 @@ export class SettingsReader {
   /** Strongest first. */
   constructor(readonly sources: readonly SettingsSource[]) {}
 
-  /** `general` is a key that sets the same thing, such as `offline` for `corp.offline`. Within a source it is weaker. */
+  /**
+   * `general` is a broader key for the same setting, such as `offline` for `corp.offline`. Within one source, `key`
+   * wins.
+   */
   find(key: string, general?: string): SourcedValue | undefined {
     for (const source of this.sources) {
       const written = source.get(key) ?? (general === undefined ? undefined : source.get(general));
@@ -23,7 +26,7 @@ export class SettingsReader {
     return undefined;
   }
 
-  /** Empty text stands for the default, so that a strong source can take back what a weak one sets. */
+  /** Empty text means the default, so that a stronger source can undo a weaker source's setting. */
   read<Value>(key: string, kind: ValueKind<Value>, written: Written | undefined): Value | undefined {
     if (!written || isBlank(written)) return undefined;
     this.origins.set(key, written.origin);
@@ -34,7 +37,9 @@ export class SettingsReader {
     return this.read(key, kind, this.find(key));
   }
 
-  /** All the settings of a storage. `chosen` has those that were found by other rules. */
+  /**
+   * All the settings of a storage. `chosen` holds the raw values that the caller has already found by its own rules.
+   */
   readStorage<Settings extends Table<never>>(
     storage: string,
     table: Settings,

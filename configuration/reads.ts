@@ -1,4 +1,4 @@
-// An install with nothing to do runs little more than this file, so it loads the wildcards only where there are some.
+// An install with nothing to do runs little more than this file, so tinyglobby is loaded only when a pattern needs it.
 import { createHash } from "node:crypto";
 import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
@@ -6,15 +6,18 @@ import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
 import { misconfigured } from "./mistakes.js";
 
-const LARGEST_FILE = 4 * 1024 * 1024;
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
-/** The one pattern that also takes in names which start with a dot. */
+/** The only pattern that also matches names which start with a dot. */
 export const EVERY_FILE = "**";
 
 /** A file that was read, or patterns that were matched in a folder, with a hash of the result. */
 export type Read = readonly [hash: string, path: string, ...patterns: string[]];
 
-/** Reads the files of a project, and notes what it saw. While all of that stays the same, so does what was made of it. */
+/**
+ * Reads a project's files, and records a hash of each read. While no hash changes, any result computed from them is
+ * still valid.
+ */
 export class Reads {
   readonly #seen = new Map<string, Read>();
 
@@ -29,16 +32,26 @@ export class Reads {
     return [...this.#seen.values()];
   }
 
-  /** Undefined if there is no such file, which is noted too. */
-  bytes(path: string, largest = LARGEST_FILE): Buffer | undefined {
-    const bytes = bytesAt(path, largest);
+  /** Undefined if there is no such file. The absence is recorded too. */
+  bytes(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undefined {
+    const bytes = bytesAt(path, maxBytes);
     this.#seen.set(path, [hashOf(bytes), path]);
     return bytes;
   }
 
-  text(path: string): string | undefined {
-    const bytes = this.bytes(path);
+  text(path: string, maxBytes?: number): string | undefined {
+    const bytes = this.bytes(path, maxBytes);
     return bytes && decodeText(bytes);
+  }
+
+  /** Like `text`, but a file that may not be read, such as another user's, counts as absent. npm does the same. */
+  textIfReadable(path: string, maxBytes?: number): string | undefined {
+    try {
+      return this.text(path, maxBytes);
+    } catch (error) {
+      if (codeOf(error) === "FILE_SYSTEM") return undefined;
+      throw error;
+    }
   }
 
   /** The files below `folder` that match, sorted and with forward slashes. `node_modules` is never searched. */
@@ -50,12 +63,12 @@ export class Reads {
   }
 }
 
-/** Most of the files asked for are absent, and a call that waits finds that out far sooner than the thread pool. */
-export function bytesAt(path: string, largest = LARGEST_FILE): Buffer | undefined {
+/** Synchronous, since most of these files are absent, and the thread pool takes far longer to find that out. */
+export function bytesAt(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undefined {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats?.isFile()) return undefined;
-    if (stats.size > largest) throw misconfigured(`${path} is larger than ${largest} bytes`);
+    if (stats.size > maxBytes) throw misconfigured(`${path} is larger than ${maxBytes} bytes`);
     return readFileSync(path);
   } catch (cause) {
     if (codeOf(cause) === "ENOTDIR") return undefined;

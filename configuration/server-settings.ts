@@ -3,7 +3,6 @@ import { bearerAuthorization } from "../http/authorization.js";
 import type { NetworkSettings, Registry } from "../http/settings.js";
 import { address, secret } from "./kinds.js";
 import { misconfigured } from "./mistakes.js";
-import type { NpmSettings } from "./npm/npmrc.js";
 import {
   builtInRegistry,
   chosenRegistry,
@@ -12,26 +11,30 @@ import {
   type NpmRegistry,
   scopedRegistries,
 } from "./npm/registries.js";
+import type { NpmSettings } from "./npm/setting.js";
 import { isBlank, type SettingsReader, type SourcedValue } from "./reader.js";
 import type { ServerSettings } from "./storage-settings.js";
 import { SERVER_SETTINGS } from "./table.js";
 
-export interface SettingsContext {
+interface SettingsContext {
   readonly reader: SettingsReader;
   readonly env: NodeJS.ProcessEnv;
   readonly npm: NpmSettings;
   readonly network: NetworkSettings;
-  /** The name of the storage that `--server` and its like give the address of. */
+  /** The storage whose address is set by `--server`, `ROOKERY_SERVER` or the `server` option. */
   readonly defaultServer: string | undefined;
 }
 
-export function readServerSettings(name: string, surroundings: SettingsContext): ServerSettings {
-  const { reader, env, npm, network, defaultServer } = surroundings;
+export function readServerSettings(name: string, context: SettingsContext): ServerSettings {
+  const { reader, env, npm, network, defaultServer } = context;
   const generalUrl = name === defaultServer ? "server" : undefined;
   const foundUrl = reader.find(`${name}.url`, generalUrl);
   const named = foundUrl && !isBlank(foundUrl) ? foundUrl : undefined;
 
-  /** What a source says beside an address is meant for that address, and stays behind when another takes its place. */
+  /**
+   * A token, mirror or scope that a source sets beside an address belongs to that address. It is ignored if a stronger
+   * source sets a different address.
+   */
   function forThisAddress(setting: string): SourcedValue | undefined {
     const found = reader.find(`${name}.${setting}`);
     const own = found?.source.get(`${name}.url`) ?? (generalUrl && found?.source.get(generalUrl));
@@ -39,7 +42,8 @@ export function readServerSettings(name: string, surroundings: SettingsContext):
     return named && address.read(own).href === address.read(named).href ? found : undefined;
   }
 
-  const [foundToken, foundScopes] = [forThisAddress("token"), forThisAddress("scopes")];
+  const foundToken = forThisAddress("token");
+  const foundScopes = forThisAddress("scopes");
   const { token, mirror, minimumAge, ...values } = reader.readStorage(name, SERVER_SETTINGS, {
     url: named,
     token: foundToken,
@@ -49,21 +53,22 @@ export function readServerSettings(name: string, surroundings: SettingsContext):
   });
   const registry = values.url
     ? { url: values.url, login: loginFor(values.url, npm), isBuiltIn: false }
-    : npmRegistry(name, surroundings);
+    : npmRegistry(name, context);
 
-  // A project's files are other people's work, so an address that they choose never gets the user's token unasked.
+  // A project's files may be written by others, so an address from a file never gets the user's `ROOKERY_TOKEN`.
   const isUsersChoice = named !== undefined && named.source.type !== "file";
   const envAuth = isUsersChoice && (values.envAuth ?? (name === "server" || named.key === "server"));
-  const ambient = envAuth ? ambientLogin(env) : undefined;
+  const fromEnvironment = envAuth ? environmentLogin(env) : undefined;
   const own =
     token && foundToken ? { authorization: bearerAuthorization(token), origin: foundToken.origin } : undefined;
-  const login = (foundToken?.source.type === "file" ? (ambient ?? own) : (own ?? ambient)) ?? registry.login;
+  const login =
+    (foundToken?.source.type === "file" ? (fromEnvironment ?? own) : (own ?? fromEnvironment)) ?? registry.login;
   if (login) reader.origins.set(`${name}.token`, login.origin);
 
   const at = (url: URL): Registry => ({ url, authorization: loginFor(url, npm)?.authorization });
-  // Whoever names a server for one command or program means that server, also for a scoped bundle.
+  // A server that is named for one command or program also serves scoped bundles, whatever npm's settings say.
   const isNamedHere = named?.source.type === "options" || named?.source.type === "parameters";
-  const npmRoutes = name === "server" && !isNamedHere && !foundScopes ? npmScopes(name, surroundings) : undefined;
+  const npmRoutes = name === "server" && !isNamedHere && !foundScopes ? npmScopes(name, context) : undefined;
   return {
     ...values,
     type: "server",
@@ -79,7 +84,7 @@ export function readServerSettings(name: string, surroundings: SettingsContext):
   };
 }
 
-function ambientLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | undefined {
+function environmentLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | undefined {
   if (!value?.trim()) return undefined;
   const token = secret.read({ key: "ROOKERY_TOKEN", value, origin: "environment", base: "" });
   return { authorization: bearerAuthorization(token), origin: "ROOKERY_TOKEN" };

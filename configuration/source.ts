@@ -1,4 +1,4 @@
-// The places where settings are written, each brought into the flat form.
+// The sources of settings: options, parameters, the environment and the file. Each is turned into flat keys.
 import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { quote } from "../bundle/errors.js";
@@ -6,14 +6,14 @@ import { isJsonObject, type JsonObject } from "../bundle/json.js";
 import type { ConfigurationFile } from "./file.js";
 import { mistake, type Written } from "./kinds.js";
 import { editDistance, unknownKey } from "./mistakes.js";
-import { declare, type Declared, DEEPEST_LIST, MAX_ENTRIES, type Outline, outline } from "./outline.js";
+import { declare, type Declared, MAX_ENTRIES, MAX_LIST_DEPTH, type Outline, outline } from "./outline.js";
 import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "./table.js";
 import { expandVariables } from "./variables.js";
 
 export interface SettingsSource {
   readonly type: "options" | "parameters" | "environment" | "file";
   get(key: string): Written | undefined;
-  /** Given the keys that exist, throws if it holds another. */
+  /** Throws if the source holds a key that is not among `known`. */
   refuseUnknown(known: readonly string[]): void;
 }
 
@@ -21,7 +21,9 @@ type Place = Pick<Written, "origin" | "base">;
 
 const OVERRIDE_PREFIX = "overrides.";
 const GROUPS = ["limits", "overrides", "parameters"];
-/** `rookery serve` reads these. A storage named `upstream` or `public` must not take its token or its address. */
+/**
+ * These belong to `rookery serve`. A storage named `upstream` or `public` must not take the server's token or address.
+ */
 const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$)/;
 
 export function optionsSource(options: JsonObject, cwd: string): SettingsSource {
@@ -38,7 +40,7 @@ export function fileSource({ path, settings }: ConfigurationFile, env: NodeJS.Pr
   const expandToken = (written: Written): Written | [] => {
     if (!written.key.endsWith(".token") || typeof written.value !== "string") return written;
     const { text, unset } = expandVariables(written.value, env);
-    // Whoever lacks the token can still do all that needs none.
+    // An unset variable drops the token without an error, so commands that need no token still work.
     return unset === undefined && text.trim() !== "" ? { ...written, value: text } : [];
   };
   return listedSource("file", all.flatMap(expandToken));
@@ -62,7 +64,8 @@ export function environmentSource(env: NodeJS.ProcessEnv, cwd: string): Settings
       const origin = variableOf(key);
       return variables.has(origin) ? { key, value: env[origin], origin, base: cwd } : undefined;
     },
-    // The server has variables too, and so have the storages of other projects. Only a slip of one letter is refused.
+    // Unknown variables may belong to the server, or to another project's storages. So only one that is a single letter
+    // away from a known name is refused.
     refuseUnknown(keys) {
       if (variables.size === 0) return;
       const known = [...keys, "token"].map(variableOf);
@@ -82,7 +85,7 @@ export function overrideParameters(parameters: unknown): [path: string, spec: un
     .map(([key, spec]) => [key.slice(OVERRIDE_PREFIX.length), spec]);
 }
 
-/** Of two entries with one key, the later counts. */
+/** If two entries have the same key, the later wins. */
 function listedSource(type: SettingsSource["type"], entries: readonly Written[]): SettingsSource {
   const isSet = ({ value }: Written): boolean => value !== undefined && value !== null;
   const byKey = new Map(entries.filter(isSet).map((written) => [written.key, written]));
@@ -97,11 +100,8 @@ function listedSource(type: SettingsSource["type"], entries: readonly Written[])
 }
 
 function readParameters(parameters: unknown, place: Place): Written[] {
-  return entriesOf({ ...place, key: "parameters", value: parameters }).map(([key, value]) => ({
-    ...place,
-    key,
-    value,
-  }));
+  const entries = entriesOf({ ...place, key: "parameters", value: parameters });
+  return entries.map(([key, value]) => ({ ...place, key, value }));
 }
 
 function entriesOf(group: Written): [string, unknown][] {
@@ -154,7 +154,7 @@ function flattenStorages(storages: readonly unknown[], place: Place): Written[] 
       const written = { ...place, key: `${path}[${index}]`, value };
       if (++entries > MAX_ENTRIES) throw mistake(written, `is past the limit of ${MAX_ENTRIES} entries`);
       if (!Array.isArray(value)) return storage(written);
-      if (depth === DEEPEST_LIST) throw mistake(written, `nests more than ${DEEPEST_LIST} lists`);
+      if (depth === MAX_LIST_DEPTH) throw mistake(written, `nests more than ${MAX_LIST_DEPTH} lists`);
       return list(value, written.key, depth + 1);
     });
   }

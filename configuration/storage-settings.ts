@@ -12,7 +12,7 @@ export interface ParamsSettings {
   readonly name: string;
   /** Paths and wildcards of tarballs and package folders, as they were written. */
   readonly bundles: readonly string[];
-  /** The folder that relative ones start from. */
+  /** The folder that relative paths in `bundles` start from. */
   readonly base: string;
 }
 
@@ -25,7 +25,7 @@ export interface LocalSettings {
 export interface ServerSettings extends Registry, HttpSettings {
   readonly type: "server";
   readonly name: string;
-  /** Whether `ROOKERY_TOKEN` is meant for `url`. Another process that opens this view must decide the same. */
+  /** Whether `ROOKERY_TOKEN` is meant for `url`. It is kept so that another process which opens this lookup agrees. */
   readonly envAuth?: boolean | undefined;
   /** The registries that answer for some scopes in this one's place, by `@scope`. */
   readonly scopes?: ReadonlyMap<string, Registry> | undefined;
@@ -41,7 +41,7 @@ export interface ServerSettings extends Registry, HttpSettings {
 
 /** One entry of a registry's `/-/npm/v1/keys`. */
 export interface SigningKey {
-  /** Undefined for a pinned key that was given without one. That is tried on every signature. */
+  /** Undefined for a pinned key that was given without an id. Such a key is tried on every signature. */
   readonly keyid?: string | undefined;
   /** The public key: SPKI, DER, in base64. */
   readonly key: string;

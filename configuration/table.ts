@@ -1,12 +1,11 @@
-// Every setting. Reading, checking, the hint for an unknown key, `config` and the flat form all follow this table.
+// The table of all settings. Parsing, suggestions for unknown keys, `rookery config` and the flat form derive from it.
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
-import { address, age, count, flag, path, routes, secret, type ValueKind, wildcards } from "./kinds.js";
-import { signingKeys } from "./signing-keys.js";
+import { address, age, count, flag, path, routes, secret, signingKeys, type ValueKind, wildcards } from "./kinds.js";
 import type { LocalSettings, ParamsSettings, ServerSettings, StorageSettings } from "./storage-settings.js";
 
 export interface StorageSetting<Storage, Value = unknown> {
   readonly kind: ValueKind<Value>;
-  /** Its value in a storage that has been configured. */
+  /** Reads the setting's value back from a configured storage. */
   of(storage: Storage): Value | undefined;
 }
 
@@ -18,7 +17,7 @@ export type ValuesOf<Settings> = {
 };
 
 /** A longer delay makes Node's timers fire at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const PARAMS_SETTINGS = {
   bundles: { kind: wildcards, of: (params) => params.bundles },
@@ -40,7 +39,7 @@ export const SERVER_SETTINGS = {
   verifySignatures: { kind: flag, of: (server) => server.verifySignatures ?? false },
   keys: { kind: signingKeys, of: (server) => server.keys },
   minimumAge: { kind: age, of: (server) => server.minimumAgeMs },
-  timeoutMs: { kind: count(1, LONGEST_TIMER_MS), of: (server) => server.timeoutMs },
+  timeoutMs: { kind: count(1, MAX_TIMER_MS), of: (server) => server.timeoutMs },
   retries: { kind: count(0, 100), of: (server) => server.retries },
 } satisfies Table<ServerSettings>;
 
@@ -54,7 +53,7 @@ export const STORAGE_SETTINGS: Readonly<Record<StorageType, Table<StorageSetting
 
 export const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
 
-/** The settings that stand alone, under the same name in every form. */
+/** The settings that belong to no storage or group. They have the same key in every source. */
 export const PLAIN_KEYS = ["home", "storages", "server", "offline", "allowScripts"];
 
 export const LIMIT_KEYS = LIMIT_NAMES.map((name) => `limits.${name}`);

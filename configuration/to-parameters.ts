@@ -4,8 +4,8 @@ import type { StorageList, StorageSettings } from "./storage-settings.js";
 import { STORAGE_SETTINGS, type StorageSetting } from "./table.js";
 
 /**
- * The flat form that opens the same view from any folder. It holds no credential and no proxy: the other process
- * has its own. What is not set is there as empty text, or that process's file would fill it in.
+ * The parameters that open the same storages from any folder. They hold no credential and no proxy, since another
+ * process has its own. An unset value is empty text, so that the other process's file cannot fill it in.
  */
 export function toParameters(list: StorageList): Record<string, string> {
   const settings = storagesIn<StorageSettings>(list).flatMap((storage) =>

@@ -1,3 +1,4 @@
+// Environment variables in settings files, by the rules of npm, Yarn and Bun.
 const REFERENCE = /(?<!\\)(\\*)\$\{([^${}?]+)(\?)?\}/g;
 const YARN_REFERENCE = /\\([\\$}])|\$\{(\w+)(?:(:?-)((?:[^{}]|\{[^{}]*\})*))?\}/g;
 

@@ -1,8 +1,8 @@
-// Which folders make one workspace. It lies here because the configuration, too, is read from the workspace's root.
+// Finds a workspace's root and members. It is in this folder because npm's settings are read from that root.
 import { existsSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
-import { codeOf, quote, RookeryError } from "../bundle/errors.js";
-import { decodeText, isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
+import { quote, RookeryError } from "../bundle/errors.js";
+import { isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
 import { parseYaml } from "../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
 import { Reads } from "./reads.js";
@@ -17,7 +17,7 @@ export function projectFolderOf(cwd: string): string {
   return foldersUpFrom(cwd).find(isProject) ?? cwd;
 }
 
-/** The root of the workspace that a project is a member of. A project that no pattern matches is its own. */
+/** The root of the workspace that a project is a member of. A project that is no member is its own root. */
 export function workspaceRootOf(project: string, reads = new Reads()): string {
   if (reads.bytes(join(project, PNPM_WORKSPACE))) return project;
   const holds = (folder: string): boolean => memberPathsIn(folder, reads).includes(pathFrom(folder, project));
@@ -32,7 +32,7 @@ export function memberPathsIn(root: string, reads: Reads): string[] {
   const matching = (folder: string, written: unknown, origin: string): string[] =>
     reads
       .glob(folder, patternsIn(written, origin))
-      .filter(isPackageJson)
+      .filter((manifest) => manifest.endsWith(".json"))
       .map((manifest) => pathFrom(root, resolve(folder, dirname(manifest))));
   const declaredIn = (folder: string): string[] =>
     matching(folder, workspacesFieldIn(folder, reads), join(folder, "package.json"));
@@ -52,10 +52,6 @@ export function otherManifestsIn(root: string, reads: Reads): string[] {
   return [...found].filter((path) => !found.has(posix.join(posix.dirname(path), "package.json")));
 }
 
-function isPackageJson(path: string): boolean {
-  return path.endsWith(".json");
-}
-
 /** Undefined if the folder has no such file. */
 export function readPnpmWorkspace(folder: string, reads: Reads): JsonObject | undefined {
   const path = join(folder, PNPM_WORKSPACE);
@@ -66,31 +62,24 @@ export function readPnpmWorkspace(folder: string, reads: Reads): JsonObject | un
   throw new RookeryError("INVALID_CONFIGURATION", `${path} must hold settings by name, such as "packages"`);
 }
 
-/** The way from a folder to a path, spelled alike on every system. */
+/** The relative path from `folder` to `target`, with forward slashes on every system. */
 export function pathFrom(folder: string, target: string): string {
   return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
 }
 
 function workspacesFieldIn(folder: string, reads: Reads): unknown {
   const path = join(folder, "package.json");
-  const text = textIfAllowed(path, reads);
-  // Any other manifest further up is somebody else's, and may be as broken as it likes.
+  const text = reads.textIfReadable(path, Infinity);
+  // A manifest that does not mention workspaces is not parsed: it may be a broken one of an unrelated project.
   const manifest = text?.includes('"workspaces"') ? parseJson(text, { path, code: "INVALID_MANIFEST" }) : undefined;
   const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;
   return (isJsonObject(workspaces) ? workspaces.packages : workspaces) ?? [];
 }
 
-function textIfAllowed(path: string, reads: Reads): string | undefined {
-  try {
-    const bytes = reads.bytes(path, Infinity);
-    return bytes && decodeText(bytes);
-  } catch (error) {
-    if (codeOf(error) === "FILE_SYSTEM") return undefined;
-    throw error;
-  }
-}
-
-/** A folder is found by its manifest. An exclusion holds wherever it stands in the list, as it does for pnpm. */
+/**
+ * Turns patterns of folders into patterns of their manifests. As in pnpm, an exclusion applies wherever it is in the
+ * list.
+ */
 function patternsIn(written: unknown, origin: string): string[] {
   const invalid = (reason: string): Error => new RookeryError("INVALID_MANIFEST", `${origin}: ${reason}`);
   if (!Array.isArray(written)) throw invalid('the members must be a list of patterns, such as ["packages/*"]');

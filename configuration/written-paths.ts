@@ -2,7 +2,7 @@
 import { homedir } from "node:os";
 import { LONGEST_PATH } from "../bundle/limits.js";
 
-/** Each `!(…)` multiplies the ways to match a name, and all are tried. */
+/** Each `!(…)` multiplies the ways to match a name, and the matcher tries them all. */
 const MAX_NEGATIONS = 4;
 
 /** No shell expands the tilde in a file, or in `-U key=~/folder`. */
@@ -10,7 +10,7 @@ export function expandTilde(path: string, home?: string): string {
   return /^~[/\\]/.test(path) ? `${home ?? homedir()}/${path.slice(2)}` : path;
 }
 
-/** What a wildcard has too much of to be matched. Undefined if it is within bounds. */
+/** The limit that a wildcard exceeds, as words for a message. Undefined if it exceeds none. */
 export function excessOf(wildcard: string): string | undefined {
   if (wildcard.length > LONGEST_PATH) return `more than ${LONGEST_PATH} characters`;
   return wildcard.split("!(").length - 1 > MAX_NEGATIONS ? `more than ${MAX_NEGATIONS} of !(…)` : undefined;

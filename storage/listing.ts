@@ -1,4 +1,4 @@
-// What the storages on this machine answer, given the bundles that they hold.
+// Builds the listings of the params and local storages from the bundles that they hold.
 import { newestRelease } from "../bundle/versions/version.js";
 import type { ListedBundle, ListedVersions } from "./storage.js";
 

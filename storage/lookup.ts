@@ -44,9 +44,9 @@ export interface LookupHit extends LookupResult {
 /** @internal */
 export interface OpenedStorage {
   readonly storage: BundleStorage;
-  /** With these another process opens the same. */
+  /** Another process can open the same storage with these settings. */
   readonly settings: StorageSettings;
-  /** All that decides what it answers. It is the same in every process, and holds no secret. */
+  /** Everything that decides the storage's content. It is the same in every process, and holds no secret. */
   readonly identity: string;
 }
 
@@ -66,10 +66,13 @@ export class BundleLookup {
   readonly #list: StorageList;
   readonly #key: string;
 
-  /** @internal A list is its first entry, a storage or a nested list, and the list of the rest. The empty has neither. */
+  /**
+   * @internal A linked list: `first` is a storage or a nested list, and `rest` follows it. An empty list has neither.
+   */
   constructor(first?: OpenedStorage | BundleLookup, rest?: BundleLookup) {
     const isNested = first instanceof BundleLookup;
-    const leading = isNested ? first.layers : first ? [{ ...first, lookup: this }] : [];
+    const own = first && !isNested ? [{ ...first, lookup: this }] : [];
+    const leading = isNested ? first.layers : own;
     const following = rest?.layers.filter(({ storage }) => !leading.some((layer) => layer.storage === storage));
     this.#layers = [...leading, ...(following ?? [])];
     this.#list = first ? [isNested ? first.#list : first.settings, ...(rest ? rest.#list : [])] : [];
@@ -77,16 +80,16 @@ export class BundleLookup {
     this.#key = createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, KEY_LENGTH);
   }
 
-  /** @internal Every storage in sight, once, in order. No plain field, or logging a lookup would print their tokens. */
+  /** @internal Every visible storage, once, in order. A getter, so that logging a lookup prints no token. */
   get layers(): readonly Layer[] {
     return this.#layers;
   }
 
   /** The versions of an identifier. Any version in the identifier itself is ignored. */
   async lookupBundleVersions(identifier: BundleIdentifier | string): Promise<VersionsResult | undefined> {
-    const holding = await this.find(identify(identifier).packageName);
-    if (!holding) return undefined;
-    const { listed, ...result } = holding;
+    const hit = await this.find(toIdentifier(identifier).packageName);
+    if (!hit) return undefined;
+    const { listed, ...result } = hit;
     return { ...result, versions: newestFirst(listed.versions), tags: listed.tags };
   }
 
@@ -98,12 +101,12 @@ export class BundleLookup {
     return { id, manifest, integrity, storage, relativeLookup };
   }
 
-  /** The same, with the way to its tarball. */
+  /** Like `lookupBundleInformation`, and the result can open the tarball. */
   async lookupBundle(identifier: BundleIdentifier | string): Promise<BundleResult | undefined> {
-    const wanted = identify(identifier);
-    const holding = await this.find(wanted.packageName);
-    if (!holding) return undefined;
-    const { listed, ...result } = holding;
+    const wanted = toIdentifier(identifier);
+    const hit = await this.find(wanted.packageName);
+    if (!hit) return undefined;
+    const { listed, ...result } = hit;
     const version = wanted.version ?? listed.tags.latest ?? newestFirst(listed.versions)[0];
     if (version === undefined || !listed.versions.includes(version)) return undefined;
     const bundle = listed.bundle(version);
@@ -112,11 +115,11 @@ export class BundleLookup {
   }
 
   /**
-   * The qualifiers and versions under one name, from the first storage that has any. One that cannot list names is
-   * asked only for the bare name, and for the identifier as it was given.
+   * The qualifiers and versions under one name, from the first storage that has any. A storage that cannot list names
+   * is asked only for the bare name, and for the identifier as it was given.
    */
   async lookupBundleIdentifiers(identifier: BundleIdentifier | string): Promise<IdentifiersResult | undefined> {
-    const { name, packageName } = identify(identifier);
+    const { name, packageName } = toIdentifier(identifier);
     for (const { storage, lookup: relativeLookup } of this.layers) {
       const packageNames = [...new Set([name, packageName, ...((await storage.listNames?.(name)) ?? [])])].sort();
       const identifiersOf = async (each: string): Promise<BundleIdentifier[]> => {
@@ -160,6 +163,6 @@ export class BundleLookup {
   }
 }
 
-function identify(identifier: BundleIdentifier | string): BundleIdentifier {
+function toIdentifier(identifier: BundleIdentifier | string): BundleIdentifier {
   return typeof identifier === "string" ? BundleIdentifier.parse(identifier) : identifier;
 }

@@ -4,11 +4,14 @@ import type { BundleLookup, LookupHit } from "./lookup.js";
 import type { BundleStorage, Preloader } from "./storage.js";
 
 /**
- * Lets a server that can resolve send all the metadata of a cold resolution in one reply, where each level of the
- * graph would take a round trip. The search still runs here, so the server has no say in its result.
+ * With a cold cache, lets a Rookery server resolve the root and send all the metadata in one reply. Otherwise each
+ * level of the graph takes a round trip. The client still resolves by itself, so the server cannot choose the result.
  */
 export class MetadataPrefetch {
-  /** The names that are asked for before any is answered are the root's. Only those decide whether it is cold. */
+  /**
+   * True until the first name is found. The names requested so far are the root's, and only they decide whether the
+   * cache is cold.
+   */
   #isAtRoot = true;
   #loading: Promise<void> | undefined;
 
@@ -19,7 +22,7 @@ export class MetadataPrefetch {
     private readonly options: ResolveOptions<never>,
   ) {}
 
-  /** Undefined where the server could not follow the search, or a caller wants to watch it as it is. */
+  /** Undefined if the server could not repeat this resolution, or the caller wants to watch it without a prefetch. */
   static for(lookup: BundleLookup, root: Root, options: ResolveOptions<never>): MetadataPrefetch | undefined {
     const { unaided, logger, lent } = options;
     if (unaided || logger || lent?.size) return undefined;
@@ -29,16 +32,16 @@ export class MetadataPrefetch {
     return preloader && new MetadataPrefetch(preloader, storages.slice(0, first), root, options);
   }
 
-  /** As `lookup.find`. On first contact, it is the ordinary reply that shows whether the server can resolve. */
+  /** Like `lookup.find`. The second `#load` is for a new server: only its first reply shows that it can resolve. */
   async find(name: string, lookup: BundleLookup): Promise<LookupHit | undefined> {
     if (!this.#isAtRoot) return lookup.find(name);
     const isCold = !this.preloader.hasCached(name);
     if (isCold) await this.#load();
-    const holding = await lookup.find(name);
-    if (isCold && holding) await this.#load();
+    const hit = await lookup.find(name);
+    if (isCold && hit) await this.#load();
     await this.#loading;
     this.#isAtRoot = false;
-    return holding;
+    return hit;
   }
 
   async #load(): Promise<void> {
@@ -46,8 +49,8 @@ export class MetadataPrefetch {
   }
 
   async #preload(): Promise<void> {
-    // The server knows nothing of what an earlier storage holds, and must not hear those names.
-    const isAlone = this.earlier.every((storage) => storage.packageNames?.().length === 0);
-    if (isAlone) await this.preloader.preload(this.root, this.options);
+    // The server does not know the bundles of an earlier storage, and must not learn their names.
+    const areEarlierEmpty = this.earlier.every((storage) => storage.packageNames?.().length === 0);
+    if (areEarlierEmpty) await this.preloader.preload(this.root, this.options);
   }
 }

@@ -9,11 +9,11 @@ import type { Root } from "../resolver/root.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
 import { MetadataPrefetch } from "./metadata-prefetch.js";
 import { withMinimumAge } from "./server/minimum-age.js";
-import { fitting, type Offer, remarkOn, type WantedRanges } from "./shadowing.js";
+import { explainShadowing, fitting, type VersionsAndTags, type WantedRanges } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
-  /** Told of each name once its versions are known. */
+  /** Called for each name once its versions are known. */
   readonly onListed?: ((packageName: string) => void) | undefined;
   /** For each server that has no `minimumAge` of its own. */
   readonly minimumAge?: MinimumAge | undefined;
@@ -23,7 +23,7 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
 
 type SourceOptions = Pick<LookupResolveOptions, "onListed" | "minimumAge" | "isLocked">;
 
-type LookupListing = Listing<BundleLookup> & Offer & { readonly listed: ListedVersions };
+type LookupListing = Listing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
 
 /** Resolves a root over a lookup. Each bundle's dependencies are looked up in its own relative lookup. */
 export async function resolveOver(
@@ -32,9 +32,9 @@ export async function resolveOver(
   { onListed, minimumAge, isLocked, ...options }: LookupResolveOptions = {},
 ): Promise<Resolution<BundleLookup>> {
   for (const { storage } of lookup.layers) storage.refresh?.();
-  // A server that resolves knows nothing of the age, and would send what other versions need.
-  const headStart = minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
-  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked }, headStart);
+  // The server's resolver does not know the minimum age, and would send the metadata for other versions.
+  const prefetch = minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
+  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked }, prefetch);
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
     await source.verify(resolution);
@@ -47,25 +47,27 @@ export async function resolveOver(
   }
 }
 
-/** A source for one resolution. It keeps each listing, so that a storage may change in the middle. */
+/**
+ * The resolver's source for one resolution. It keeps each listing, so a storage that changes meanwhile does no harm.
+ */
 class LookupSource implements CandidateSource<BundleLookup> {
-  /** By relative lookup, which tells storages apart where their names do not. */
+  /** By relative lookup and then by name. The names of storages need not be unique. */
   readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
 
   constructor(
     private readonly root: BundleLookup,
     private readonly options: SourceOptions,
-    private readonly headStart: MetadataPrefetch | undefined,
+    private readonly prefetch: MetadataPrefetch | undefined,
   ) {}
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
-    const holding = await (this.headStart?.find(name, lookup) ?? lookup.find(name));
-    if (!holding) return undefined;
-    const { storage, relativeLookup: context } = holding;
+    const hit = await (this.prefetch?.find(name, lookup) ?? lookup.find(name));
+    if (!hit) return undefined;
+    const { storage, relativeLookup: context } = hit;
     const known = this.#known(name, context);
     if (known) return known;
 
-    const listed = this.#oldEnough(name, holding);
+    const listed = this.#withMinimumAge(name, hit);
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidate = (version: string): Candidate => listed.bundle(version);
@@ -75,7 +77,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
     return listing;
   }
 
-  /** Signatures are checked only once the search is over, so that a bad one is never a reason to take another version. */
+  /** Signatures are checked after the search, so that a bad signature never leads to another version being chosen. */
   async verify({ nodes }: Resolution<BundleLookup>): Promise<void> {
     for (const { id, integrity, context, manifest } of nodes.values()) {
       // A root that was given as a manifest comes from no storage.
@@ -86,10 +88,10 @@ class LookupSource implements CandidateSource<BundleLookup> {
 
   remark(wanted: WantedRanges, context: BundleLookup): Promise<string | undefined> {
     if (wanted.ranges.length === 0) return Promise.resolve(undefined);
-    return remarkOn(wanted, { root: this.root, context, known: this.#known });
+    return explainShadowing(wanted, { root: this.root, context, known: this.#known });
   }
 
-  /** About the first spec that matches nothing, which is the one that the resolver reports. */
+  /** Explains the first spec that matches nothing, since the resolver reports that spec. */
   async remarkOnSpecs(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined> {
     for (const { name, range } of specs.map((spec) => parseSpec(spec, rangeDepth))) {
       const listing = this.root.layers.map(({ lookup }) => this.#known(name, lookup)).find(Boolean);
@@ -98,7 +100,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
     return undefined;
   }
 
-  #oldEnough(name: string, { listed, relativeLookup }: LookupHit): ListedVersions {
+  #withMinimumAge(name: string, { listed, relativeLookup }: LookupHit): ListedVersions {
     const { minimumAge, isLocked } = this.options;
     const settings = relativeLookup.layers[0]?.settings;
     if (settings?.type !== "server") return listed;

@@ -9,24 +9,27 @@ export interface BundleStorage {
   readonly name: string;
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
-  /** The package names under one bundle name, as far as it can tell: `acme.lint` and `acme.lint-cli` under the first. */
+  /**
+   * The package names under one bundle name, as far as the storage knows: `acme.lint` has `acme.lint` and
+   * `acme.lint-cli`.
+   */
   listNames?(name: string): Promise<string[]>;
-  /** Every package name, sorted, for a storage that knows them without asking. */
+  /** Every package name, sorted. Only a storage that needs no request for that has this method. */
   packageNames?(): string[];
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /**
-   * A version's tarball, unchecked and with no request for metadata. `tarball` is what `ListedBundle` gave. Undefined
-   * where `list` is the better way, or the only one. A refusal does not show that the version is absent.
+   * A version's tarball, unchecked, without a request for metadata. `tarball` is the field of `ListedBundle`. Undefined
+   * if the caller should go through `list` instead. A failure does not prove that the version is absent.
    */
   openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
-  /** Present where it takes what is published to a server. */
+  /** Present if the storage is a server that may be published to. */
   readonly publisher?: PublishTarget | undefined;
-  /** Present where one online registry answers for every name, and none of its versions is passed over. */
+  /** Present if one online registry answers for every name, with no minimum age. */
   readonly preloader?: Preloader | undefined;
-  /** Forgets what it has heard, so that it sees what others have published since. */
+  /** Drops the listings in memory, so that newly published versions are seen. */
   refresh?(): void;
-  /** Abandons the work under way, and releases all that would keep the process alive. */
+  /** Aborts running requests, and releases everything that would keep the process alive. */
   close(): Promise<void>;
 }
 
@@ -36,11 +39,11 @@ export interface ListedVersions {
   readonly versions: readonly string[];
   /** Dist-tags. Each names one of `versions`. */
   readonly tags: Readonly<Record<string, string>>;
-  /** When each was published, as far as a server says. */
+  /** When each version was published, as far as a server says. */
   readonly times?: Readonly<Record<string, string>> | undefined;
-  /** Present where a minimum age passes some over: the same versions without that rule. */
+  /** Present if a minimum age applies: the same versions without that rule. */
   readonly ofAnyAge?: ListedVersions | undefined;
-  /** Takes one of `versions`. Throws a `RookeryError` if that one is unusable, which says nothing of the others. */
+  /** Takes one of `versions`. Throws a `RookeryError` if that version is unusable. The others may still be usable. */
   bundle(version: string): ListedBundle;
 }
 
@@ -48,24 +51,27 @@ export interface ListedBundle {
   readonly manifest: Manifest;
   /** The hash that the tarball must have. */
   readonly integrity: string;
-  /** The tarball's path below its registry's address, where that is not the usual one. */
+  /** The tarball's path below its registry's address, if that differs from the conventional path. */
   readonly tarball?: string | undefined;
-  /** Present where a signature must vouch for `integrity`. Rejects with `INTEGRITY` if none does, as `open` then does. */
+  /**
+   * Present if `integrity` must be signed. Without a valid signature it rejects with `INTEGRITY`, and so does `open`.
+   */
   readonly verify?: (() => Promise<void>) | undefined;
   /** The tarball's bytes, unchecked. */
   open(): Promise<Readable>;
 }
 
+/** Fills a storage's cache through the server's resolver. */
 export interface Preloader {
-  /** Whether the registry is known to be our own server, which can resolve. It asks nobody. */
+  /** Whether the registry is known to be a Rookery server, which can resolve. Makes no request. */
   isAvailable(): boolean;
   hasCached(packageName: string): boolean;
-  /** Fetches at once what resolving this root will look up. If that fails, each name is asked for as usual. */
+  /** Fetches in one request the metadata that this root needs. If that fails, each name is requested as usual. */
   preload(root: Root, options: ResolveOptions<never>): Promise<void>;
 }
 
 export interface PublishTarget {
-  /** Where a bundle goes, for the user to read. Throws if there is no place for one of that name. */
+  /** The address that a bundle would be published to, for display. Throws if there is none for that name. */
   destinationOf(packageName: string): string;
   /** Resolves once the storage has acknowledged the bundle. */
   publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void>;

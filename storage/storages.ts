@@ -1,6 +1,8 @@
 import { quote, RookeryError } from "../bundle/errors.js";
 import type { Limits } from "../bundle/limits.js";
+import { isList, storagesIn } from "../configuration/outline.js";
 import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
+import { displayUrl } from "../http/address.js";
 import { LocalStorage } from "./local/storage.js";
 import { BundleLookup, type OpenedStorage } from "./lookup.js";
 import { ParamsStorage } from "./params/storage.js";
@@ -12,7 +14,10 @@ interface StorageContext {
   readonly limits: Limits;
 }
 
-/** A list of storages, opened, with every lookup over it. Each view is one object, since the resolver goes by identity. */
+/**
+ * The opened storages, and every lookup over them. Equal lookups are one object, since the resolver compares them by
+ * identity.
+ */
 export class Storages {
   readonly lookup: BundleLookup;
   readonly #lookups = new Map<string, BundleLookup>();
@@ -22,13 +27,14 @@ export class Storages {
     list: StorageList,
     private readonly opened: ReadonlyMap<StorageSettings, OpenedStorage>,
   ) {
-    this.lookup = this.#over(list);
+    this.lookup = this.#lookupOf(list);
   }
 
   /** Makes no request, so a failure leaves nothing to close. */
-  static async open(list: StorageList, surroundings: StorageContext): Promise<Storages> {
+  static async open(list: StorageList, context: StorageContext): Promise<Storages> {
     const opened = new Map<StorageSettings, OpenedStorage>();
-    for (const settings of new Set(flatten(list))) opened.set(settings, await openStorage(settings, surroundings));
+    for (const settings of storagesIn<StorageSettings>(list))
+      opened.set(settings, await openStorage(settings, context));
     return new Storages(list, opened);
   }
 
@@ -45,23 +51,24 @@ export class Storages {
     await Promise.all(this.all.map((storage) => storage.close()));
   }
 
-  #over(list: StorageList): BundleLookup {
+  #lookupOf(list: StorageList): BundleLookup {
     return list.reduceRight(
-      (rest: BundleLookup, entry) => (isList(entry) ? this.#nest(this.#over(entry), rest) : this.#prepend(entry, rest)),
-      this.#only(new BundleLookup()),
+      (rest: BundleLookup, entry) =>
+        isList(entry) ? this.#nest(this.#lookupOf(entry), rest) : this.#prepend(entry, rest),
+      this.#intern(new BundleLookup()),
     );
   }
 
-  /** Brackets around nothing, or with nothing after them, change no view. */
+  /** Nesting makes no difference if the nested list is empty, or nothing follows it. */
   #nest(nested: BundleLookup, rest: BundleLookup): BundleLookup {
     if (nested.layers.length === 0) return rest;
-    return rest.layers.length === 0 ? nested : this.#only(new BundleLookup(nested, rest));
+    return rest.layers.length === 0 ? nested : this.#intern(new BundleLookup(nested, rest));
   }
 
   #prepend(settings: StorageSettings, rest: BundleLookup): BundleLookup {
     const storage = this.opened.get(settings);
     if (!storage) throw new Error(`The storage ${settings.name} was not opened`);
-    const lookup = this.#only(new BundleLookup(storage, rest));
+    const lookup = this.#intern(new BundleLookup(storage, rest));
     if ((this.#relativeLookups.get(storage) ?? lookup) !== lookup) {
       const message = `The storage ${quote(settings.name)} appears twice, with different storages after it`;
       throw new RookeryError("INVALID_CONFIGURATION", message, {
@@ -72,8 +79,8 @@ export class Storages {
     return lookup;
   }
 
-  /** The one object for this view. */
-  #only(lookup: BundleLookup): BundleLookup {
+  /** Returns the first lookup that was made with the same key. */
+  #intern(lookup: BundleLookup): BundleLookup {
     const known = this.#lookups.get(lookup.getLookupKey());
     if (!known) this.#lookups.set(lookup.getLookupKey(), lookup);
     return known ?? lookup;
@@ -81,31 +88,26 @@ export class Storages {
 }
 
 async function openStorage(settings: StorageSettings, { home, limits }: StorageContext): Promise<OpenedStorage> {
-  const identify = (...facts: unknown[]): string => JSON.stringify([settings.type, settings.name, ...facts]);
+  const identify = (...parts: unknown[]): string => JSON.stringify([settings.type, settings.name, ...parts]);
   switch (settings.type) {
     case "params": {
       const storage = await ParamsStorage.open(settings, { home, limits });
-      // The originals may have changed by the time another process opens this view. The copies have not.
+      // Another process is given the copies, since the originals may have changed by the time it opens them.
       return { storage, settings: { ...settings, bundles: storage.copies }, identity: identify(storage.integrities) };
     }
     case "local":
       return { storage: new LocalStorage(settings, limits), settings, identity: identify(settings.root) };
     case "server":
-      return { storage: new ServerStorage(settings, { home, limits }), settings, identity: identify(viewOf(settings)) };
+      return {
+        storage: new ServerStorage(settings, { home, limits }),
+        settings,
+        identity: identify(identityOf(settings)),
+      };
   }
 }
 
 /** Credentials, the mirror, `offline` and the network decide how a server is reached, and not what it holds. */
-function viewOf({ url, scopes, minimumAgeMs = 0, verifySignatures = false }: ServerSettings): unknown[] {
-  const address = ({ origin, pathname }: URL): string => origin + pathname;
-  const routes = Array.from(scopes ?? [], ([scope, registry]) => `${scope} ${address(registry.url)}`);
-  return [address(url), routes.sort(), minimumAgeMs, verifySignatures];
-}
-
-function isList(entry: StorageSettings | StorageList): entry is StorageList {
-  return Array.isArray(entry);
-}
-
-function flatten(list: StorageList): StorageSettings[] {
-  return list.flatMap((entry) => (isList(entry) ? flatten(entry) : entry));
+function identityOf({ url, scopes, minimumAgeMs = 0, verifySignatures = false }: ServerSettings): unknown[] {
+  const routes = Array.from(scopes ?? [], ([scope, registry]) => `${scope} ${displayUrl(registry.url)}`);
+  return [displayUrl(url), routes.sort(), minimumAgeMs, verifySignatures];
 }

@@ -11,8 +11,8 @@ import type { ListedBundle } from "./storage.js";
 
 const TARBALL_NAME = /^([0-9a-f]{128})\.tgz$/;
 
-export interface AddTarballOptions extends ArchiveOptions {
-  /** Called once the tarball is found sound, and before it takes its name. It may refuse by throwing. */
+interface AddTarballOptions extends ArchiveOptions {
+  /** Called after the tarball is checked, and before it gets its final name. It may reject the tarball by throwing. */
   readonly onRead?: ((summary: ArchiveSummary) => Promise<void> | void) | undefined;
 }
 
@@ -27,22 +27,22 @@ export class TarballFolder {
   /** Checks a tarball while it copies it, so what is kept is what was checked. */
   async add(read: () => AsyncIterable<Uint8Array>, { onRead, ...options }: AddTarballOptions): Promise<ArchiveSummary> {
     const { copyArchive } = await import("../bundle/archive/copy.js");
-    const draft = join(this.folder, ownedName());
+    const temporary = join(this.folder, ownedName());
     try {
       await mkdir(this.folder, { recursive: true });
       for (const path of ownedIn(this.folder).abandoned) await rm(path, { force: true });
-      const summary = await copyArchive(read, draft, options);
+      const summary = await copyArchive(read, temporary, options);
       await onRead?.(summary);
-      await this.#keep(draft, this.pathOf(summary.integrity));
+      await this.#keep(temporary, this.pathOf(summary.integrity));
       return summary;
     } catch (error) {
       throw asFileFailure(error, `copy ${options.origin} to ${this.folder}`);
     } finally {
-      await rm(draft, { force: true }).catch(() => undefined);
+      await rm(temporary, { force: true }).catch(() => undefined);
     }
   }
 
-  /** Undefined if it is not here. Once open, it can be read to its end whatever becomes of the file. */
+  /** Undefined if the tarball is not here. The stream can be read to its end even if the file is then deleted. */
   async open(integrity: string): Promise<Readable | undefined> {
     if (!Integrity.tryParse(integrity)) return undefined;
     try {
@@ -64,7 +64,7 @@ export class TarballFolder {
     return { manifest, integrity, open };
   }
 
-  /** Starts a tarball's idle time anew. */
+  /** Resets the idle time that `sweep` goes by. */
   touch(integrity: string): void {
     try {
       utimesSync(this.pathOf(integrity), new Date(), new Date());
@@ -85,11 +85,11 @@ export class TarballFolder {
     for (const path of ownedIn(this.folder).abandoned) rmSync(path, { force: true });
   }
 
-  async #keep(draft: string, path: string): Promise<void> {
+  async #keep(temporary: string, path: string): Promise<void> {
     try {
-      await rename(draft, path);
+      await rename(temporary, path);
     } catch (error) {
-      // Windows will not replace a file that is open. By its name, that one holds the same.
+      // Windows will not replace an open file. That file is named by the same hash, so it has the same content.
       if (!lstatSync(path, { throwIfNoEntry: false })?.isFile()) throw error;
     }
   }

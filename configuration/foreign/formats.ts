@@ -23,12 +23,12 @@ export function userBunfigOf(env: NodeJS.ProcessEnv): string {
   return join(env.XDG_CONFIG_HOME || homeOf(env), `.${BUNFIG}`);
 }
 
-/** All that a file of settings holds. */
+/** The parsed content of a settings file, as a `Field` whose errors name the file. */
 export function settingsIn(path: string, value: unknown): Field {
   return new Field(value, "", { path, code: "INVALID_CONFIGURATION", skipsNull: true });
 }
 
-/** With Yarn's own parser, to which every value is text: `1.10` stays a version. */
+/** Uses Yarn's own parser, which reads every value as text, so `1.10` stays a version. */
 export function parseYarnrc(text: string, path: string): Field {
   try {
     return settingsIn(path, (load("@yarnpkg/parsers") as typeof YarnParsers).parseSyml(text));
@@ -39,7 +39,9 @@ export function parseYarnrc(text: string, path: string): Field {
   }
 }
 
-/** A key and a value on each line. As Yarn 1 has no list of keys, any other line is passed over. */
+/**
+ * Yarn 1's format, with a key and a value on each line. Yarn 1 has no fixed list of keys, so other lines are ignored.
+ */
 export function parseClassicYarnrc(text: string, path: string): Field {
   const unquoted = (word = ""): string => (word.startsWith('"') ? word.slice(1, -1).replace(/\\(.)/g, "$1") : word);
   const lines = [...text.matchAll(/^("[^"\n]*"|[^\s#"]+?):?[ \t]+("(?:[^"\\\n]|\\.)*"|[^\s#"]+)/gm)];
@@ -55,7 +57,7 @@ export function parseBunfig(text: string, path: string): Field {
   }
 }
 
-/** After its first line, a parser's message shows the lines around the mistake, and those may hold a token. */
+/** Keeps only the first line of the parser's message. The rest quotes the file, which may hold a token. */
 function malformed(place: string, syntax: string, cause: unknown): Error {
   const [reason = ""] = messageOf(cause).split("\n");
   return misconfigured(

@@ -1,10 +1,12 @@
-// The registries, logins and network settings in the files of pnpm, Yarn and Bun.
-import { join } from "node:path";
+// Translates the registries, logins and network settings in the files of pnpm, Yarn and Bun into npm's settings.
+import { dirname, join, resolve } from "node:path";
 import type { Field } from "../../bundle/field.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { parseYaml } from "../../bundle/yaml.js";
+import { httpUrl } from "../../http/address.js";
 import { flag } from "../kinds.js";
-import type { NpmSetting } from "../npm/npmrc.js";
+import { builtInRegistry } from "../npm/registries.js";
+import type { NpmSetting } from "../npm/setting.js";
 import { expandBunVariables, type Expanded, expandVariables, expandYarnVariables } from "../variables.js";
 import { PNPM_WORKSPACE } from "../workspace-root.js";
 import {
@@ -18,10 +20,9 @@ import {
   userBunfigOf,
   YARNRC,
 } from "./formats.js";
-import { type RegistryLogin, Translation } from "./translation.js";
 
 interface Format {
-  /** A file without this is not parsed, since every command waits for the configuration. */
+  /** A file that does not match is not parsed, since every command waits for the configuration. */
   readonly mention: RegExp;
   readonly parse: (text: string, path: string) => Field;
   readonly expand: (template: string, env: NodeJS.ProcessEnv) => Expanded;
@@ -86,8 +87,11 @@ const BUN: Format = {
   expand: expandBunVariables,
   translate(file, to) {
     const install = file.get("install");
-    const partOf = (entry: Field | undefined, key: string): Expanded | undefined =>
-      to.expand(isJsonObject(entry?.value) ? entry.get(key) : key === "url" ? entry : undefined);
+    const partOf = (entry: Field | undefined, key: string): Expanded | undefined => {
+      if (isJsonObject(entry?.value)) return to.expand(entry.get(key));
+      // An entry that is only text is the address.
+      return key === "url" ? to.expand(entry) : undefined;
+    };
     const credentialsIn = (entry: Field | undefined): RegistryLogin => {
       const [user, password] = [partOf(entry, "username"), partOf(entry, "password")];
       const pair = user && password && { text: `${user.text}:${password.text}`, unset: user.unset ?? password.unset };
@@ -125,4 +129,68 @@ export function toNpmSettings([path, format]: ForeignFile, text: string, env: No
   const translation = new Translation(path, (template) => format.expand(template, env));
   format.translate(format.parse(text, path), translation);
   return translation.settings;
+}
+
+/** Credentials for a registry. `pair` is `user:password`, plain or in base64. */
+interface RegistryLogin {
+  readonly token: Expanded | undefined;
+  readonly pair: Expanded | undefined;
+}
+
+/** Collects npm's settings from one file. The first value for a key wins. */
+class Translation {
+  readonly #settings = new Map<string, NpmSetting>();
+
+  constructor(
+    private readonly path: string,
+    private readonly expandText: (template: string) => Expanded,
+  ) {}
+
+  get settings(): NpmSetting[] {
+    return [...this.#settings.values()];
+  }
+
+  expand(field: Field | undefined): Expanded | undefined {
+    return field && this.expandText(field.texts().join("\n\n"));
+  }
+
+  set(key: string, found: Expanded | undefined): void {
+    if (!found || this.#settings.has(key)) return;
+    const { text, unset } = found;
+    const base = dirname(this.path);
+    const value = key === "cafile" ? resolve(base, text) : text.trim();
+    this.#settings.set(key, { key, value, unset, origin: this.path, base });
+  }
+
+  /** Sets the registry of a scope, or the default registry if there is no scope. */
+  route(scope: string | undefined, registry: Expanded | undefined): void {
+    this.set(scope === undefined ? "registry" : `${withAt(scope)}:registry`, registry);
+  }
+
+  /** Ties credentials to the address written beside them, even if another file sets a different registry. */
+  login(registry: Expanded | undefined, { token, pair }: RegistryLogin, scope?: string): void {
+    const url = registry?.unset === undefined ? httpUrl(registry?.text.replace(/^\/\//, "https://")) : undefined;
+    const isGiven = (found: Expanded | undefined): found is Expanded => Boolean(found?.text) && !found?.unset;
+    if (!url) return;
+    const address = `//${url.host}${url.pathname.replace(/\/?$/, "/")}`;
+    // Two scopes may share a registry and not a token.
+    const isTaken = this.#settings.has(`${address}:_authToken`) || this.#settings.has(`${address}:_auth`);
+    const prefix = scope !== undefined && isTaken ? `${address}:${withAt(scope)}` : address;
+    if (isGiven(token)) this.set(`${prefix}:_authToken`, token);
+    else if (isGiven(pair)) this.set(`${prefix}:_auth`, { ...pair, text: inBase64(pair.text) });
+  }
+
+  /** Top-level credentials in a file that names no registry are meant for npm's built-in registry. */
+  loginToDefault(registry: Expanded | undefined, credentials: RegistryLogin): void {
+    if (!credentials.token && !credentials.pair) return;
+    this.login(registry ?? { text: builtInRegistry(new Map()).url.href, unset: undefined }, credentials);
+  }
+}
+
+function withAt(scope: string): string {
+  return scope.replace(/^@?/, "@");
+}
+
+function inBase64(pair: string): string {
+  return pair.includes(":") ? Buffer.from(pair).toString("base64") : pair;
 }

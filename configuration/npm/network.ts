@@ -1,11 +1,11 @@
 import type { NetworkSettings } from "../../http/settings.js";
 import { readTextIfPresent } from "../file.js";
 import { mistake, type Written } from "../kinds.js";
-import type { NpmSettings } from "./npmrc.js";
+import type { NpmSettings } from "./setting.js";
 
 type Text = Pick<Written, "origin"> & { readonly value: string };
 
-/** Proxies and certificates: npm's settings, then the usual variables. Notes in `origins` where each is from. */
+/** Proxies and certificates, from npm's settings or else the usual variables. Records their sources in `origins`. */
 export function readNetwork(npm: NpmSettings, env: NodeJS.ProcessEnv, origins: Map<string, string>): NetworkSettings {
   const setting = (key: string): Text | undefined => {
     const found = npm.get(key);
@@ -37,7 +37,7 @@ function withScheme(proxy: string | undefined): string | undefined {
   return proxy === undefined || proxy.includes("://") ? proxy : `http://${proxy}`;
 }
 
-/** As npm does, this passes over a file that is absent: one `.npmrc` often serves several machines. */
+/** As in npm, an absent file is ignored: one `.npmrc` often serves several machines. */
 function readCaFile(npm: NpmSettings): Text | undefined {
   const setting = npm.get("cafile");
   const value = setting?.value ? readTextIfPresent(setting.value) : undefined;

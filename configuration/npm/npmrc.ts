@@ -2,30 +2,24 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { RookeryError } from "../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
 import { homeOf } from "../foreign/formats.js";
 import { type ForeignFile, foreignFilesOfProject, foreignFilesOfUser, toNpmSettings } from "../foreign/registries.js";
-import type { Written } from "../kinds.js";
 import { Reads } from "../reads.js";
 import { expandVariables } from "../variables.js";
 import { workspaceRootOf } from "../workspace-root.js";
 import { expandTilde } from "../written-paths.js";
+import type { NpmSetting, NpmSettings } from "./setting.js";
 
-export interface NpmSetting extends Written {
-  /** The items of a list have an empty line between them, as they do in npm's variables. */
-  readonly value: string;
-  /** A variable that the value needs and that is not set. */
-  readonly unset?: string | undefined;
-}
-
-export type NpmSettings = ReadonlyMap<string, NpmSetting>;
+export type { NpmSetting };
 
 const VARIABLE_PREFIX = /^npm_config_/i;
 
 /**
- * The `npm_config_*` variables, then the project's, the user's and the global files. A project's manager prefers its own
- * file to an `.npmrc`. Among the user's, the `.npmrc` is first, since a login is saved there.
+ * Strongest first: the `npm_config_*` variables, then the project's, the user's and the global files. In a project, the
+ * files of pnpm, Yarn and Bun win over `.npmrc`, as they do for those tools. Among the user's files `.npmrc` wins,
+ * since a login is saved there.
  */
 export function readNpmSettings(
   cwd: string,
@@ -47,11 +41,11 @@ export function readNpmSettings(
   }
 
   function addFile(path: string): void {
-    for (const [key, value] of Object.entries(parseIni(readIfAllowed(path, reads)))) add(key, value, path);
+    for (const [key, value] of Object.entries(parseIni(reads.textIfReadable(path)))) add(key, value, path);
   }
 
   function addForeign(file: ForeignFile): void {
-    for (const setting of toNpmSettings(file, readIfAllowed(file[0], reads) ?? "", env)) {
+    for (const setting of toNpmSettings(file, reads.textIfReadable(file[0]) ?? "", env)) {
       if (!settings.has(setting.key)) settings.set(setting.key, setting);
     }
   }
@@ -86,16 +80,6 @@ export function parseIni(text: string | undefined): Record<string, unknown> {
   return text ? (createRequire(import.meta.url)("ini") as typeof import("ini")).parse(text) : {};
 }
 
-/** npm passes over a file that it may not read, such as another user's. */
-function readIfAllowed(path: string, reads: Reads): string | undefined {
-  try {
-    return reads.text(path);
-  } catch (error) {
-    if (codeOf(error) === "FILE_SYSTEM") return undefined;
-    throw error;
-  }
-}
-
 /** The root of the workspace around the nearest folder with a `package.json` or `node_modules`. */
 function projectFolder(cwd: string): string {
   const isProject = (folder: string): boolean =>
@@ -104,7 +88,7 @@ function projectFolder(cwd: string): string {
   try {
     return workspaceRootOf(project);
   } catch (error) {
-    // Work on the workspace will name what is broken. Any other command can do without its settings.
+    // A command that needs the workspace reports the error itself. Other commands can do without its settings.
     if (error instanceof RookeryError) return project;
     throw error;
   }

@@ -1,8 +1,9 @@
+// The registries in npm's settings, and the credentials for each.
 import { createRequire } from "node:module";
 import { httpUrl } from "../../http/address.js";
 import { authorizationInUrl, basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
 import { address, mistake, secret } from "../kinds.js";
-import type { NpmSetting, NpmSettings } from "./npmrc.js";
+import type { NpmSetting, NpmSettings } from "./setting.js";
 
 export interface Login {
   /** The whole header. */
@@ -16,13 +17,13 @@ export interface NpmRegistry {
   readonly login: Login | undefined;
 }
 
-/** The registry that somebody has set. */
+/** The `registry` setting, if it is set. */
 export function chosenRegistry(npm: NpmSettings): NpmRegistry | undefined {
   const setting = npm.get("registry");
   return setting && (setting.value || setting.unset) ? readRegistry(setting, npm) : undefined;
 }
 
-/** The address that npm falls back on. Loading its definitions takes some twenty milliseconds. */
+/** npm's default registry. Loading npm's definitions takes about 20 ms, so call this only when it is needed. */
 export function builtInRegistry(npm: NpmSettings): NpmRegistry {
   const load = createRequire(import.meta.url);
   const definitions = load("@npmcli/config/lib/definitions/definitions.js") as { registry: { default: string } };
@@ -38,7 +39,7 @@ export function scopedRegistries(npm: NpmSettings): Map<string, NpmRegistry> {
   return new Map(routes.map((setting) => [setting.key.replace(":registry", ""), readRegistry(setting, npm)]));
 }
 
-/** The credentials under the longest `//host/path` that the address starts with, or with a scope only those of its own. */
+/** The credentials under the longest `//host/path` prefix of the address. With `scope`, only that scope's own count. */
 export function loginFor({ host, pathname }: URL, npm: NpmSettings, scope?: string): Login | undefined {
   // A key may be written with or without its last slash, so each step drops a slash or the name before it.
   for (let prefix = `//${host}${pathname}`; prefix !== "//"; prefix = prefix.replace(/\/$|[^/]+$/, "")) {

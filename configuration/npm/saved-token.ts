@@ -1,4 +1,4 @@
-// A login is kept where npm keeps its own, so that one serves both.
+// A login is saved where npm saves its own, so one login serves both tools.
 import { mkdirSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
@@ -19,17 +19,17 @@ export class SavedToken {
 
   /** Undefined also where the line only names a variable. */
   read(): string | undefined {
-    const line = this.#lines().findLast((each) => this.#isOurs(each));
+    const line = this.#lines().findLast((each) => this.#hasKey(each));
     const [token] = Object.values(parseIni(line));
     return typeof token === "string" && token !== "" && !token.includes("${") ? token : undefined;
   }
 
-  /** Replaces the token, or with none removes it. Only its owner can read the file afterwards. */
+  /** Replaces the token, or removes it if given none. Afterwards only the file's owner can read the file. */
   write(token: string | undefined): void {
     const lines = this.#lines();
     const lineEnd = lines[0]?.endsWith("\r\n") ? "\r\n" : "\n";
     const kept = lines
-      .filter((line) => !this.#isOurs(line))
+      .filter((line) => !this.#hasKey(line))
       .map((line) => (line.endsWith("\n") ? line : line + lineEnd));
     // After a `[section]` line, the key would belong to that section.
     const section = kept.findIndex((line) => line.trimStart().startsWith("["));
@@ -48,12 +48,8 @@ export class SavedToken {
   }
 
   /** The key may be written without its last slash. */
-  #isOurs(line: string): boolean {
-    return (
-      line
-        .split("=", 1)[0]
-        ?.trim()
-        .replace(/\/?:_authToken$/, "/:_authToken") === this.#key
-    );
+  #hasKey(line: string): boolean {
+    const [key = ""] = line.split("=", 1);
+    return key.trim().replace(/\/?:_authToken$/, "/:_authToken") === this.#key;
   }
 }

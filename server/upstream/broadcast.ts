@@ -2,9 +2,9 @@ import { EventEmitter, once } from "node:events";
 
 const WINDOW_BYTES = 8 * 1024 * 1024;
 
-/** One run of bytes for any number of readers, each at its own pace. Only the newest bytes are held in memory. */
+/** One stream of bytes for any number of readers, each at its own pace. Only the newest bytes stay in memory. */
 export class Broadcast {
-  readonly #news = new EventEmitter().setMaxListeners(0);
+  readonly #events = new EventEmitter().setMaxListeners(0);
   readonly #window: Buffer[] = [];
   #windowBytes = 0;
   #droppedChunks = 0;
@@ -17,23 +17,27 @@ export class Broadcast {
       this.#windowBytes -= this.#window.shift()?.length ?? 0;
       this.#droppedChunks++;
     }
-    this.#news.emit("news");
+    this.#events.emit("update");
   }
 
   end(failure?: Error): void {
     this.#outcome = failure ?? "complete";
-    this.#news.emit("news");
+    this.#events.emit("update");
   }
 
   /** Resolves once there is something to read, and rejects if there never will be. */
   async started(): Promise<void> {
-    if (!this.#outcome && this.#window.length === 0) await once(this.#news, "news");
+    if (!this.#outcome && this.#window.length === 0) await once(this.#events, "update");
     if (this.#outcome instanceof Error) throw this.#outcome;
   }
 
-  /** All the bytes. A reader that comes late or falls behind takes the rest from `replay`, which starts over. */
+  /**
+   * Yields all the bytes. A reader that starts late or falls behind the window gets the rest from `replay`, which must
+   * give the stream from its first byte.
+   */
   async *read(replay: () => Promise<AsyncIterable<Buffer>>): AsyncGenerator<Buffer> {
-    let [chunks, bytes] = [0, 0];
+    let chunks = 0;
+    let bytes = 0;
     while (chunks >= this.#droppedChunks) {
       if (this.#outcome instanceof Error) throw this.#outcome;
       const chunk = this.#window[chunks - this.#droppedChunks];
@@ -42,7 +46,7 @@ export class Broadcast {
         bytes += chunk.length;
         yield chunk;
       } else if (this.#outcome) return;
-      else await once(this.#news, "news");
+      else await once(this.#events, "update");
     }
     for await (const chunk of await replay()) {
       if (bytes < chunk.length) yield chunk.subarray(bytes);

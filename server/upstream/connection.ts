@@ -54,7 +54,9 @@ export class UpstreamConnection {
   }
 }
 
-/** Whatever went wrong with the upstream, it is neither the client's fault nor proof that `subject` does not exist. */
+/**
+ * Any failure of the upstream becomes a 503: it is not the client's fault, and does not prove that `subject` is absent.
+ */
 export function unavailable(subject: string, cause: unknown): RookeryError {
   const message = `${subject} is not cached, and the upstream did not deliver it. ${messageOf(cause)}`;
   return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later.", cause });

@@ -1,15 +1,15 @@
-// What is kept of the upstream's metadata. It is checked once, here, and stored as JSON.
+// The part of an upstream packument that the server keeps. It is validated once, here, and stored as JSON.
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { httpUrl } from "../../http/address.js";
-import { type Description, readPackument } from "../../storage/server/packument.js";
+import { type Packument, readPackument } from "../../storage/server/packument.js";
 import type { VersionRecord } from "../catalog/catalog.js";
 import { DEEPEST_NESTING, namesInstallScript } from "../publish/listed-manifest.js";
 
 export interface ListedVersion {
   readonly record: VersionRecord;
-  /** Where the upstream keeps it. Clients never see this. */
+  /** The tarball's address at the upstream. Clients never see it. */
   readonly tarball: string | undefined;
 }
 
@@ -17,22 +17,25 @@ export interface UpstreamListing {
   readonly versions: readonly ListedVersion[];
   readonly tags: Readonly<Record<string, string>>;
   readonly readme: string | undefined;
-  /** Versions that the upstream has dropped, so that none can return with other content. */
+  /** Versions that the upstream has removed. They are remembered so that none can return with other content. */
   readonly withdrawn: readonly ListedVersion[];
 }
 
-export interface ListingSource {
+interface ListingSource {
   readonly name: string;
   readonly url: URL;
   readonly limits: Limits;
 }
 
-/** Beside those that start with `_`, what a registry says for itself, or what is kept elsewhere. */
+/**
+ * Manifest fields that a registry fills in itself, or that are stored elsewhere. Fields that start with `_` are dropped
+ * too.
+ */
 const DROPPED_FIELDS = new Set(["dist", "readme", "deprecated", "maintainers"]);
 
 export const NO_LISTING: UpstreamListing = { versions: [], tags: {}, readme: undefined, withdrawn: [] };
 
-/** What follows `earlier`, given a packument, or undefined for a 404. Throws an `Outage` for what is no packument. */
+/** Updates `earlier` from a packument. `body` is undefined for a 404. Throws an `Outage` if it is not a packument. */
 export function nextListing(
   earlier: UpstreamListing,
   body: Buffer | undefined,
@@ -40,37 +43,37 @@ export function nextListing(
 ): UpstreamListing {
   const { name: packageName, url, limits } = source;
   const download = (): Promise<never> => Promise.reject(new Error("A listing opens no tarball"));
-  const described = body && readPackument(body, { packageName, url, limits, signatures: undefined, download });
+  const packument = body && readPackument(body, { packageName, url, limits, signatures: undefined, download });
   const known = new Map([...earlier.withdrawn, ...earlier.versions].map((listed) => [listed.record.version, listed]));
-  const versions = (described?.versions ?? []).flatMap((version) => {
+  const versions = (packument?.versions ?? []).flatMap((version) => {
     const first = known.get(version);
-    const listed = described && readVersion(described, version, source, first?.record.publishedAt);
+    const listed = packument && readVersion(packument, version, source, first?.record.publishedAt);
     if (!listed) return [];
     known.delete(version);
     return first && first.record.integrity !== listed.record.integrity ? [keepingContent(first, listed)] : [listed];
   });
-  return { versions, tags: described?.tags ?? {}, readme: described?.readme, withdrawn: [...known.values()] };
+  return { versions, tags: packument?.tags ?? {}, readme: packument?.readme, withdrawn: [...known.values()] };
 }
 
-/** A version never changes, but it may still be deprecated, or cease to be. */
+/** A version's content never changes, but its deprecation may. */
 function keepingContent(first: ListedVersion, { record: { deprecated } }: ListedVersion): ListedVersion {
   return { ...first, record: { ...first.record, deprecated } };
 }
 
-/** Undefined for a version that cannot be served. One without a time counts as published when it was first seen. */
+/** Undefined for a version that cannot be served. A version with no time counts as published when first seen. */
 function readVersion(
-  described: Description,
+  packument: Packument,
   version: string,
   { name, url, limits }: ListingSource,
   firstSeen = new Date().toISOString(),
 ): ListedVersion | undefined {
-  const entry = entryOf(described, version);
+  const entry = entryOf(packument, version);
   const dist = isJsonObject(entry.dist) ? entry.dist : {};
   const integrity = Integrity.ofDist(dist);
   if (!integrity || nestsDeeper(entry, DEEPEST_NESTING)) return undefined;
   const manifest = JSON.stringify({ ...manifestFields(entry), name, version });
   if (Buffer.byteLength(manifest) > limits.manifestBytes) return undefined;
-  const time = new Date(ownField(described.times, version) ?? NaN);
+  const time = new Date(ownField(packument.times, version) ?? NaN);
   const { deprecated } = entry;
   return {
     tarball: httpUrl(dist.tarball, url)?.href,
@@ -88,16 +91,16 @@ function readVersion(
   };
 }
 
-function entryOf(described: Description, version: string): JsonObject {
+function entryOf(packument: Packument, version: string): JsonObject {
   try {
-    return described.fullManifest(version);
+    return packument.fullManifest(version);
   } catch {
-    // What is not JSON has no hash either, and is left out for that.
+    // An entry that is not JSON then has no hash, so the caller leaves it out.
     return {};
   }
 }
 
-/** npm's full form lacks what its abbreviated one derives, and ours is made from the full one. */
+/** Adds the fields that npm derives only in abbreviated metadata, since this server abbreviates from the full form. */
 function manifestFields(entry: JsonObject): JsonObject {
   const { hasInstallScript, bundleDependencies, bundledDependencies, _hasShrinkwrap } = entry;
   return {

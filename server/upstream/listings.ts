@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
+import { PromiseCache } from "../../concurrency/promise-cache.js";
 import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
@@ -25,22 +26,25 @@ type Row = Pick<Tables["upstream_bundles"], "etag" | "checked_at" | "listing">;
 
 const CACHE_BYTES = 128 * 1024 * 1024;
 const OVERHEAD_BYTES = 512;
-const LONGEST_ABSENCE_MS = 30_000;
-/** How long a client waits for news of something that is cached. */
-const PATIENCE_MS = 2000;
+const MAX_ABSENCE_TTL_MS = 30_000;
+/** How long a client waits for the upstream before it is given the stale listing. */
+const MAX_REVALIDATION_WAIT_MS = 2000;
 
-/** The upstream's metadata: from memory, else from the catalog, and from the upstream once that is too old. */
+/** The upstream's metadata, cached in memory and in the catalog, and revalidated once it is older than the TTL. */
 export class Listings {
   readonly #entries = new LRUCache<string, Entry>({
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ snapshot }) => OVERHEAD_BYTES + snapshot.bytes,
   });
-  readonly #loading = new Map<string, Promise<Snapshot>>();
-  readonly #refreshing = new Map<string, Promise<Entry>>();
-  /** The stamps of this process's changes that the feed has yet to reach. They are no news here. */
+  readonly #loading = new PromiseCache<Snapshot>("none");
+  /** Apart from `#loading`, because a refresh goes on after its clients have been given the stale listing. */
+  readonly #refreshing = new PromiseCache<Entry>("none");
+  /** The loads and refreshes that `settled` waits for. */
+  readonly #running = new Set<Promise<unknown>>();
+  /** The stamps of this process's own changes that the feed has yet to report. They must not evict an entry. */
   readonly #ownChanges = new Set<string>();
-  /** From a wait in vain until the next answer. Meanwhile nobody waits for what is cached. */
-  #isSilent = false;
+  /** Set from a wait that timed out until the upstream's next reply. Meanwhile stale listings are served at once. */
+  #isUnresponsive = false;
 
   constructor(
     private readonly connection: UpstreamConnection,
@@ -53,9 +57,11 @@ export class Listings {
     });
   }
 
-  /** A name that the upstream lacks has no versions. Throws `SERVER_UNAVAILABLE` if there is no telling. */
+  /**
+   * A name that the upstream lacks has no versions. Throws `SERVER_UNAVAILABLE` if neither upstream nor cache knows.
+   */
   async current(name: string): Promise<Snapshot> {
-    return this.peek(name) ?? shared(this.#loading, name, () => this.#load(name));
+    return this.peek(name) ?? this.#loading.get(name, () => this.#track(this.#load(name)));
   }
 
   /** What `current` would resolve to, if that is in memory. */
@@ -64,40 +70,45 @@ export class Listings {
     return entry && this.#isFresh(entry) ? entry.snapshot : undefined;
   }
 
-  /** Whatever its age. */
+  /** Like `current`, but accepts a stale listing from memory. */
   async cached(name: string): Promise<Snapshot> {
     return this.#entries.get(name)?.snapshot ?? this.current(name);
   }
 
   async settled(): Promise<void> {
-    await Promise.allSettled([...this.#loading.values(), ...this.#refreshing.values()]);
+    await Promise.allSettled(this.#running);
+  }
+
+  #track<Result>(work: Promise<Result>): Promise<Result> {
+    this.#running.add(work);
+    return work.finally(() => this.#running.delete(work));
   }
 
   #isFresh({ snapshot, checkedAt }: Entry): boolean {
     const age = Date.now() - checkedAt;
-    return age >= 0 && age < (exists(snapshot) ? this.ttlMs : Math.min(this.ttlMs, LONGEST_ABSENCE_MS));
+    return age >= 0 && age < (exists(snapshot) ? this.ttlMs : Math.min(this.ttlMs, MAX_ABSENCE_TTL_MS));
   }
 
   async #load(name: string): Promise<Snapshot> {
-    const held = this.#entries.get(name) ?? (await this.#restore(name));
-    if (held && this.#isFresh(held)) return held.snapshot;
-    const refreshed = shared(this.#refreshing, name, () => this.#refresh(name, held));
-    // An old 404 is no answer: the name may exist by now.
-    if (!held || !exists(held.snapshot)) return (await refreshed).snapshot;
-    const newest = refreshed.catch(() => held);
-    if (this.#isSilent) return held.snapshot;
-    const answer = await Promise.race([newest, sleep(PATIENCE_MS, undefined, { ref: false })]);
-    this.#isSilent = !answer;
-    return (answer ?? held).snapshot;
+    const cached = this.#entries.get(name) ?? (await this.#restore(name));
+    if (cached && this.#isFresh(cached)) return cached.snapshot;
+    const refreshed = this.#refreshing.get(name, () => this.#track(this.#refresh(name, cached)));
+    // A stale 404 is never served: the name may exist by now.
+    if (!cached || !exists(cached.snapshot)) return (await refreshed).snapshot;
+    const newest = refreshed.catch(() => cached);
+    if (this.#isUnresponsive) return cached.snapshot;
+    const answer = await Promise.race([newest, sleep(MAX_REVALIDATION_WAIT_MS, undefined, { ref: false })]);
+    this.#isUnresponsive = !answer;
+    return (answer ?? cached).snapshot;
   }
 
-  async #refresh(name: string, held: Entry | undefined): Promise<Entry> {
-    const fetched = await this.#fetch(name, held).catch((cause: unknown) => {
+  async #refresh(name: string, cached: Entry | undefined): Promise<Entry> {
+    const fetched = await this.#fetch(name, cached).catch((cause: unknown) => {
       this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
       throw unavailable(name, cause);
     });
-    this.#isSilent = false;
-    const entry = await this.#store(name, fetched, held).catch((cause: unknown) => {
+    this.#isUnresponsive = false;
+    const entry = await this.#store(name, fetched, cached).catch((cause: unknown) => {
       this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream's metadata could not be cached");
       return fetched;
     });
@@ -105,10 +116,10 @@ export class Listings {
     return entry;
   }
 
-  async #fetch(name: string, held: Entry | undefined): Promise<Entry> {
-    const answer = await this.connection.metadata(name, held);
-    const earlier = held?.snapshot ?? snapshotOf(NO_LISTING);
-    if (answer === "unchanged") return { snapshot: earlier, etag: held?.etag, checkedAt: Date.now() };
+  async #fetch(name: string, cached: Entry | undefined): Promise<Entry> {
+    const answer = await this.connection.metadata(name, cached);
+    const earlier = cached?.snapshot ?? snapshotOf(NO_LISTING);
+    if (answer === "unchanged") return { snapshot: earlier, etag: cached?.etag, checkedAt: Date.now() };
     const { body, etag, url } = answer;
     const snapshot = snapshotOf(nextListing(earlier.listing, body, { name, url, limits: this.context.limits }));
     return { snapshot: snapshot.digest === earlier.digest ? earlier : snapshot, etag, checkedAt: Date.now() };
@@ -130,22 +141,25 @@ export class Listings {
       .executeTakeFirst();
   }
 
-  /** Resolves to what counts: another process's listing if that came first, so that all agree on a version's content. */
-  async #store(name: string, entry: Entry, held: Entry | undefined): Promise<Entry> {
+  /**
+   * Writes the entry to the catalog. If another process has written first, resolves to that process's entry instead, so
+   * that all processes agree on a version's content.
+   */
+  async #store(name: string, entry: Entry, cached: Entry | undefined): Promise<Entry> {
     const { snapshot, etag, checkedAt } = entry;
     const { listing } = snapshot;
     // Anyone can ask for names that never existed, so those take no room on disk.
     if (!exists(snapshot) && listing.withdrawn.length === 0) return entry;
-    // A confirmation is not worth a write: after a restart it costs one more 304.
-    if (snapshot === held?.snapshot && etag === held.etag) return entry;
+    // A 304 is not worth a write. Skipping it only costs one more 304 after a restart.
+    if (snapshot === cached?.snapshot && etag === cached.etag) return entry;
     const state = {
       etag: etag ?? null,
       checked_at: new Date(checkedAt).toISOString(),
       listing: JSON.stringify(listing),
     };
-    const rival = await this.context.database.transaction().execute(async (transaction) => {
+    const newer = await this.context.database.transaction().execute(async (transaction) => {
       const stored = await this.#row(transaction, name);
-      if (stored && overtakes(stored, held)) return stored;
+      if (stored && supersedes(stored, cached)) return stored;
       await transaction
         .insertInto("upstream_bundles")
         .values({ registry: this.connection.address, name, ...state })
@@ -154,7 +168,7 @@ export class Listings {
       this.#ownChanges.add(await recordChange(transaction, "upstream", name));
       return undefined;
     });
-    return rival ? entryOf(rival) : entry;
+    return newer ? entryOf(newer) : entry;
   }
 }
 
@@ -162,9 +176,9 @@ export function exists({ listing }: Snapshot): boolean {
   return listing.versions.length > 0;
 }
 
-/** Whether a row was written since `held`, and says something else. */
-function overtakes({ checked_at, listing }: Row, held: Entry | undefined): boolean {
-  return !held || (Date.parse(checked_at) >= held.checkedAt && digestOf(listing) !== held.snapshot.digest);
+/** Whether a row was written after `cached` was checked, and holds a different listing. */
+function supersedes({ checked_at, listing }: Row, cached: Entry | undefined): boolean {
+  return !cached || (Date.parse(checked_at) >= cached.checkedAt && digestOf(listing) !== cached.snapshot.digest);
 }
 
 function entryOf({ etag, checked_at, listing }: Row): Entry {
@@ -178,15 +192,4 @@ function snapshotOf(listing: UpstreamListing, json = JSON.stringify(listing)): S
 
 function digestOf(json: string): string {
   return createHash("sha256").update(json).digest("base64");
-}
-
-/** Joins the work that is under way for `key`, or starts it. */
-function shared<Result>(
-  running: Map<string, Promise<Result>>,
-  key: string,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const result = running.get(key) ?? work().finally(() => running.delete(key));
-  running.set(key, result);
-  return result;
 }

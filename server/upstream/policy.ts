@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { newestFirst, newestRelease } from "../../bundle/versions/version.js";
-import { standInFor } from "../../storage/server/minimum-age.js";
+import { previousTagged } from "../../storage/server/minimum-age.js";
 import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
 import type { BlockList } from "./block-list.js";
 import type { Snapshot } from "./listings.js";
@@ -9,7 +9,7 @@ import type { Snapshot } from "./listings.js";
 interface VisibleListing {
   /** Undefined if every version is withheld. */
   readonly bundle: BundleRecord | undefined;
-  /** When the next version comes of age. */
+  /** When the next withheld version reaches the minimum age. */
   readonly until: number;
 }
 
@@ -24,11 +24,11 @@ export class UpstreamPolicy {
 
   /** Throws `FORBIDDEN`, with the reason, if the version or the whole name is withheld. */
   check(name: string, record?: VersionRecord): void {
-    const reason = this.#objection(name, record);
+    const reason = this.#reasonToWithhold(name, record);
     if (reason) throw new RookeryError("FORBIDDEN", `${record ? `${name}@${record.version}` : name} ${reason}`);
   }
 
-  /** The bundle without its withheld versions. Throws `FORBIDDEN` if those are all that it has. */
+  /** The bundle without its withheld versions. Throws `FORBIDDEN` if every version is withheld. */
   bundle(name: string, snapshot: Snapshot): BundleRecord | undefined {
     let view = this.peek(snapshot);
     if (!view) this.#views.set(snapshot, (view = this.#view(name, snapshot)));
@@ -36,28 +36,30 @@ export class UpstreamPolicy {
     return view.bundle;
   }
 
-  /** What `bundle` has made of the snapshot, for as long as that holds. */
+  /** The result that `bundle` has computed for this snapshot, if it is still valid. */
   peek(snapshot: Snapshot): VisibleListing | undefined {
     const view = this.#views.get(snapshot);
     return view && Date.now() < view.until ? view : undefined;
   }
 
-  #objection(name: string, record: VersionRecord | undefined, now = Date.now()): string | undefined {
+  #reasonToWithhold(name: string, record: VersionRecord | undefined, now = Date.now()): string | undefined {
     const entry = this.blockList.entryFor(name, record?.version);
     if (entry !== undefined) return `is blocked on this server by the entry ${quote(entry)} of its block-list`;
-    if (!record || this.#ofAgeAt(record) <= now) return undefined;
+    if (!record || this.#oldEnoughAt(record) <= now) return undefined;
     return `is younger than this server's minimum age: it was published at ${record.publishedAt}`;
   }
 
-  #ofAgeAt({ publishedAt }: VersionRecord): number {
+  #oldEnoughAt({ publishedAt }: VersionRecord): number {
     return this.minimumAgeMs > 0 ? Date.parse(publishedAt) + this.minimumAgeMs : 0;
   }
 
   #view(name: string, { listing, digest }: Snapshot): VisibleListing {
     const now = Date.now();
     const records = listing.versions.map(({ record }) => record);
-    const until = records.map((record) => this.#ofAgeAt(record)).reduce((a, b) => (b > now && b < a ? b : a), Infinity);
-    const allowed = records.filter((record) => !this.#objection(name, record, now));
+    const until = records
+      .map((record) => this.#oldEnoughAt(record))
+      .reduce((a, b) => (b > now && b < a ? b : a), Infinity);
+    const allowed = records.filter((record) => !this.#reasonToWithhold(name, record, now));
     const times = allowed.map(({ publishedAt }) => publishedAt).sort();
     const [createdAt] = times;
     if (createdAt === undefined) return { bundle: undefined, until };
@@ -83,11 +85,14 @@ export class UpstreamPolicy {
   }
 }
 
-/** A tag of a withheld version falls back to what it most likely named before, or goes. `latest` always stays. */
+/**
+ * A tag of a withheld version falls back to the version that it most likely named before, or is dropped. `latest` is
+ * never dropped.
+ */
 function repairTags(tags: Readonly<Record<string, string>>, allowed: readonly string[]): Map<string, string> {
   const repaired = new Map<string, string>();
   for (const [tag, tagged] of Object.entries(tags)) {
-    const version = allowed.includes(tagged) ? tagged : standInFor(tag, tagged, allowed);
+    const version = allowed.includes(tagged) ? tagged : previousTagged(tag, tagged, allowed);
     if (version !== undefined) repaired.set(tag, version);
   }
   const latest = repaired.get("latest") ?? newestRelease(allowed) ?? newestFirst(allowed)[0];

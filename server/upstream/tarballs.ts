@@ -8,7 +8,7 @@ import { Broadcast } from "./broadcast.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 
-export interface WantedTarball {
+interface WantedTarball {
   readonly name: string;
   readonly version: string;
   readonly integrity: string;
@@ -18,7 +18,7 @@ export interface WantedTarball {
 
 interface Transfer {
   readonly broadcast: Broadcast;
-  /** Resolves, whatever happened, once the cache has had its turn. */
+  /** Resolves once the tarball has been cached, or that has failed. It never rejects. */
   readonly done: Promise<void>;
 }
 
@@ -26,7 +26,7 @@ const BLOB_NAME_CACHE_BYTES = 16 * 1024 * 1024;
 /** About what an entry takes beside its characters. */
 const OVERHEAD_BYTES = 128;
 
-/** The upstream's tarballs: from the blobs, else by one download that feeds the blobs and every client that waits. */
+/** The upstream's tarballs. A miss starts one download, which feeds the blob store and every waiting client. */
 export class Tarballs {
   readonly #transfers = new Map<string, Transfer>();
   readonly #blobNames = new LRUCache<string, string>({
@@ -38,13 +38,13 @@ export class Tarballs {
     private readonly connection: UpstreamConnection,
     private readonly context: UpstreamContext,
   ) {
-    // A blob's name never becomes wrong, but a sweep or a restore may leave it naming nothing.
+    // A blob's name never changes, but garbage collection or a restore may remove the blob.
     context.changes.follow("upstream", (name) => {
       if (name === undefined) this.#blobNames.clear();
     });
   }
 
-  /** A stream of content with the wrong hash fails before its last bytes. */
+  /** If the content has the wrong hash, the stream fails before its last bytes. */
   async open(wanted: WantedTarball): Promise<Readable> {
     const key = keyOf(wanted);
     let transfer = this.#transfers.get(key);
@@ -66,7 +66,10 @@ export class Tarballs {
     await Promise.all([...this.#transfers.values()].map(({ done }) => done));
   }
 
-  /** Only a blob that the upstream did send: naming the hash of a restricted bundle must not be enough to get it. */
+  /**
+   * Finds only blobs that came from the upstream. Otherwise an upstream version could expose a restricted local bundle
+   * by listing its hash.
+   */
   async #cached(wanted: WantedTarball): Promise<Readable | undefined> {
     try {
       const blobName = this.#blobNames.get(keyOf(wanted)) ?? (await this.#findBlobName(wanted));
@@ -90,13 +93,14 @@ export class Tarballs {
   }
 
   #start(wanted: WantedTarball): Transfer {
-    const [key, broadcast] = [keyOf(wanted), new Broadcast()];
+    const key = keyOf(wanted);
+    const broadcast = new Broadcast();
     const transfer = { broadcast, done: this.#relay(wanted, broadcast).finally(() => this.#transfers.delete(key)) };
     this.#transfers.set(key, transfer);
     return transfer;
   }
 
-  /** The cache sets the pace until it fails. No client does, so none can hold up another. */
+  /** The download runs as fast as the blob store takes it. It waits for no client, so a slow one delays no other. */
   async #relay(wanted: WantedTarball, broadcast: Broadcast): Promise<void> {
     const toCache = new PassThrough().on("error", () => undefined);
     const kept = this.#keep(wanted, toCache).catch((cause: unknown) => {
@@ -129,17 +133,17 @@ export class Tarballs {
       wanted.version,
       await wanted.address(),
     );
-    let held: Buffer | undefined;
+    let previous: Buffer | undefined;
     let bytes = 0;
     for await (const chunk of source) {
       bytes += chunk.length;
       if (bytes > limits.packedBytes) throw pastLimit(origin, "packedBytes", limits);
       hasher.update(chunk);
-      if (held) yield held;
-      held = chunk;
+      if (previous) yield previous;
+      previous = chunk;
     }
     expected.check(hasher.digest(), origin);
-    if (held) yield held;
+    if (previous) yield previous;
   }
 
   async #keep(wanted: WantedTarball, content: AsyncIterable<Buffer>): Promise<void> {

@@ -23,7 +23,7 @@ export interface UpstreamSettings {
 
 const DEFAULT_TTL_MS = 2 * 60_000;
 
-/** Another registry, cached. It asks for any name that it is given: keeping ours from it is for the caller. */
+/** Another registry, cached. It requests any name that it is given, so the caller must keep local names from it. */
 export class Upstream {
   readonly #connection: UpstreamConnection;
   readonly #policy: UpstreamPolicy;
@@ -45,13 +45,13 @@ export class Upstream {
     return this.#policy.bundle(name, await this.#listings.current(name));
   }
 
-  /** The bundle that `bundle` has given, for as long as it would give it again without asking anyone. */
+  /** What `bundle` would resolve to, if that is known without any I/O. */
   peek(name: string): BundleRecord | undefined {
     const snapshot = this.#listings.peek(name);
     return snapshot && this.#policy.peek(snapshot)?.bundle;
   }
 
-  /** Whether the name is taken there, be it withheld here or not. */
+  /** Whether the upstream has the name, even if this server withholds it. */
   async has(name: string): Promise<boolean> {
     return isPackageName(name) && exists(await this.#listings.current(name));
   }
@@ -68,12 +68,12 @@ export class Upstream {
     return this.#tarballs.open({ name, version, integrity, address });
   }
 
-  /** Puts a question to one of the upstream's audit routes, and resolves to the text of its answer. */
-  audit(path: string, question: JsonObject): Promise<string> {
-    return this.#connection.audit(path, question);
+  /** Posts to one of the upstream's audit routes, and resolves to the text of the reply. */
+  audit(path: string, json: JsonObject): Promise<string> {
+    return this.#connection.audit(path, json);
   }
 
-  /** Breaks off the requests under way, and waits until nothing more is being written. */
+  /** Aborts the running requests, and waits until nothing more is being written. */
   async close(): Promise<void> {
     await this.#connection.close();
     await Promise.all([this.#listings.settled(), this.#tarballs.settled()]);

@@ -3,7 +3,7 @@
 //   NAME/VERSION.version   the manifest, the tarball's hash, and the tag that it was published under.
 //   NAME/TAG.tag           the version that a dist-tag names.
 //
-// Each fact is a file that arrives by rename. So writers need no lock, and none can undo the work of another.
+// Each record is a file that is renamed into place. So writers need no lock, and none can undo the work of another.
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -15,13 +15,13 @@ import { Manifest } from "../../bundle/manifest.js";
 import { entriesOf, ownedIn, ownedName } from "../../concurrency/owned-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 
-export interface LocalRecord {
+interface LocalRecord {
   readonly manifest: Manifest;
   readonly integrity: string;
   readonly publishedUnder: string | undefined;
 }
 
-const LONGEST_LABEL = 32;
+const MAX_LABEL_LENGTH = 32;
 
 export class Records {
   constructor(
@@ -76,7 +76,7 @@ export class Records {
   }
 
   /** A damaged record is an error: taking it for absent would let a later storage answer in its place. */
-  #readEach<Fact>(folder: string, extension: string, check: (json: JsonObject) => Fact): Fact[] {
+  #readEach<Value>(folder: string, extension: string, check: (json: JsonObject) => Value): Value[] {
     const names = this.#entriesOf(folder).filter((name) => name.endsWith(extension));
     return names.flatMap((name) => {
       const path = join(folder, name);
@@ -116,10 +116,10 @@ export class Records {
   }
 }
 
-/** A label for people, and a hash that keeps `JSONStream` from `jsonstream` where the file system would not. */
+/** A readable label, and a hash that keeps `JSONStream` and `jsonstream` apart on a file system that ignores case. */
 function fileNameOf(text: string): string {
   const label = text
-    .slice(0, LONGEST_LABEL)
+    .slice(0, MAX_LABEL_LENGTH)
     .toLowerCase()
     .replace(/[^a-z\d-]/g, "_");
   return `${label}-${createHash("sha256").update(text).digest("hex").slice(0, 24)}`;

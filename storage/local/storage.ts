@@ -12,8 +12,8 @@ import type { BundleStorage, ListedVersions, Tarball } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 import { Records } from "./records.js";
 
-/** A tarball outlives its replacement or removal by this long, for those who resolved it and have yet to fetch it. */
-const KEPT_FOR_MS = 24 * 60 * 60 * 1000;
+/** A replaced or removed tarball is kept this long, for processes that have resolved it and not yet fetched it. */
+const GRACE_PERIOD_MS = 24 * 60 * 60 * 1000;
 
 /** What was published on this machine. It caches nothing, so the work of another process shows at once. */
 export class LocalStorage implements BundleStorage {
@@ -42,7 +42,7 @@ export class LocalStorage implements BundleStorage {
     if (records.length === 0) return undefined;
     const versions = new Set(records.map(({ manifest }) => manifest.version));
     const tags = this.#records.tagsOf(packageName).filter(([, version]) => versions.has(version));
-    // As on a server, what goes out under another tag does not become the latest.
+    // As on a server, a version that is published under another tag does not become `latest`.
     const ordinary = records.filter(({ publishedUnder = "latest" }) => publishedUnder === "latest");
     const latest = newestRelease(ordinary.map(({ manifest }) => manifest.version));
     const bundles = records.map(({ manifest, integrity }) => this.#tarballs.bundle(manifest, integrity));
@@ -90,18 +90,18 @@ export class LocalStorage implements BundleStorage {
     return Promise.resolve();
   }
 
-  #change(id: BundleIdentifier, doing: string, write: () => void): void {
+  #change(id: BundleIdentifier, action: string, write: () => void): void {
     try {
-      const outgoing = this.#records.versionsOf(id.packageName).find(({ manifest }) => manifest.version === id.version);
-      if (outgoing) this.#tarballs.touch(outgoing.integrity);
+      const replaced = this.#records.versionsOf(id.packageName).find(({ manifest }) => manifest.version === id.version);
+      if (replaced) this.#tarballs.touch(replaced.integrity);
       write();
     } catch (error) {
-      throw asFileFailure(error, `${doing} ${id.toString()} in ${this.root}`);
+      throw asFileFailure(error, `${action} ${id.toString()} in ${this.root}`);
     }
     try {
-      this.#tarballs.sweep(new Set(this.#records.all().map(({ integrity }) => integrity)), KEPT_FOR_MS);
+      this.#tarballs.sweep(new Set(this.#records.all().map(({ integrity }) => integrity)), GRACE_PERIOD_MS);
     } catch {
-      // The change is made. Tidying up can wait for the next one.
+      // The change itself has succeeded. The next change sweeps again.
     }
   }
 }

@@ -13,9 +13,9 @@ export function paramsCopiesIn(home: string): TarballFolder {
 
 /** The tarballs and folders that the user named, as they were when it was opened. */
 export class ParamsStorage implements BundleStorage {
-  /** Of all its bundles, sorted. */
+  /** The hashes of all its bundles, sorted. */
   readonly integrities: readonly string[];
-  /** The paths of their copies. */
+  /** The paths of the copies, in the order of `integrities`. */
   readonly copies: readonly string[];
 
   private constructor(
@@ -32,9 +32,9 @@ export class ParamsStorage implements BundleStorage {
     { home, limits }: { home: string; limits: Limits },
   ): Promise<ParamsStorage> {
     const copies = paramsCopiesIn(home);
-    // Most repositories name no bundle, and load neither tar nor the wildcards.
+    // Most repositories name no bundle, and need not load tar or tinyglobby.
     if (settings.bundles.length === 0) return new ParamsStorage(settings.name, [], copies);
-    const { copyBundles } = await import("./intake.js");
+    const { copyBundles } = await import("./copy.js");
     const bundles = await copyBundles(settings, { copies, leases: Leases.in(home), limits });
     return new ParamsStorage(settings.name, bundles, copies);
   }

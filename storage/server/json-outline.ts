@@ -1,29 +1,30 @@
-// Finds where the values in a JSON text are, without building them. Metadata runs to megabytes, of which a resolution
-// reads a version or two, and `JSON.parse` with the garbage that it leaves was most of a cold resolve.
+// Finds where the values in a JSON text are, without parsing them. A packument can have megabytes, of which a
+// resolution reads a version or two. `JSON.parse` and the collection of its garbage would take most of a cold resolve.
 
 const [QUOTE, BACKSLASH, COMMA, COLON] = [0x22, 0x5c, 0x2c, 0x3a];
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = [0x7b, 0x7d, 0x5b, 0x5d];
 const SPACE = 0x20;
 
-/** Where a value lies in the text. It is checked only when it is parsed. */
+/** Where a value lies in the text. Its syntax is checked only when it is parsed. */
 export interface Extent {
   readonly start: number;
   readonly end: number;
 }
 
-/** A cursor over JSON in UTF-8. It throws a `SyntaxError` where the brackets and quotes do not add up. */
+/** A cursor over JSON in UTF-8. Throws a `SyntaxError` for unbalanced brackets or quotes. */
 export class JsonOutline {
   #at: number;
 
   constructor(private readonly bytes: Buffer) {
-    this.#at = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0;
+    const hasByteOrderMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+    this.#at = hasByteOrderMark ? 3 : 0;
   }
 
   get isAtObject(): boolean {
     return this.#peek() === OPEN_BRACE;
   }
 
-  /** Steps through an object. `visit` is called at each value, and must `skip` it or step through it in turn. */
+  /** Steps through an object. `visit` is called at each value, and must consume it with `skip` or `members`. */
   members(visit: (key: string) => void): void {
     this.#expect(OPEN_BRACE);
     for (let isFirst = true; this.#peek() !== CLOSE_BRACE; isFirst = false) {
@@ -64,7 +65,7 @@ export class JsonOutline {
   }
 }
 
-/** From just after the opening quote to just after the closing one. */
+/** Takes the offset just after the opening quote, and returns the offset just after the closing quote. */
 function endOfString(bytes: Uint8Array, start: number): number {
   for (let at = start, { length } = bytes; at < length; at++) {
     const byte = bytes[at];
@@ -74,7 +75,7 @@ function endOfString(bytes: Uint8Array, start: number): number {
   throw new SyntaxError("The text ends inside a string");
 }
 
-/** A value ends at the first comma or closing bracket that is not its own. */
+/** A value ends at the first comma or closing bracket outside it. */
 function endOfValue(bytes: Uint8Array, start: number): number {
   for (let at = start, depth = 0, { length } = bytes; at < length; at++) {
     const byte = bytes[at];

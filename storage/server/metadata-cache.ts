@@ -7,9 +7,9 @@ import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { gunzipDocument } from "./document-size.js";
 
-/** What a registry last answered to one question. */
+/** A registry's last reply to one request. */
 export interface CacheEntry {
-  /** Who was asked, the registry or its mirror. The ETag means nothing to the other. */
+  /** The address that was requested, at the registry or at its mirror. The ETag is valid only there. */
   readonly asked: string;
   /** Where the reply came from, after redirects. */
   readonly url: string;
@@ -22,13 +22,14 @@ const CHECKSUM_LENGTH = 8;
 const NEWLINE = 0x0a;
 
 /**
- * Replies on disk, shared by many processes. It never fails: what cannot be read is a miss, and what cannot be written
- * is dropped. It is synchronous, which for files of this size takes less of the main thread than the thread pool does.
+ * Replies on disk, shared by many processes. It never throws: an entry that cannot be read is a miss, and one that
+ * cannot be written is dropped. It is synchronous, since for files of this size the thread pool costs the main thread
+ * more time.
  */
 export class DiskMetadataCache {
   constructor(private readonly folder: string) {}
 
-  /** A file name that is safe on any disk, and shows none of the parts. */
+  /** A file name that is valid on any file system, and reveals none of the parts, which may include a token. */
   static keyOf(...parts: (string | undefined)[]): string {
     return createHash("sha256").update(JSON.stringify(parts)).digest("hex");
   }
@@ -46,26 +47,26 @@ export class DiskMetadataCache {
     }
   }
 
-  /** A body that `isGzipped` is kept so, and unpacked when it is read. */
+  /** With `isGzipped`, the body is given and stored compressed, and `read` decompresses it. */
   write(key: string, entry: CacheEntry, { isGzipped = false } = {}): void {
     const [path, content] = [join(this.folder, key), encode(entry, isGzipped)];
     try {
-      // A new entry needs no draft: until it is whole it fails its checksum, and so is the miss that it was before.
+      // A new entry needs no temporary file: until it is complete its checksum fails, so it is still a miss.
       create(path, content);
     } catch {
       this.#replace(path, content);
     }
   }
 
-  /** For an entry that exists, or a folder that does not: a prune may remove it at any time. */
+  /** Used when the entry exists already, or the folder is missing: a prune may remove the folder at any time. */
   #replace(path: string, content: Buffer[]): void {
-    const draft = join(this.folder, ownedName());
+    const temporary = join(this.folder, ownedName());
     try {
       mkdirSync(this.folder, { recursive: true });
-      create(draft, content);
-      renameSync(draft, path);
+      create(temporary, content);
+      renameSync(temporary, path);
     } catch {
-      rm(draft, () => undefined);
+      rm(temporary, () => undefined);
     }
   }
 }
@@ -79,8 +80,8 @@ function create(path: string, content: Buffer[]): void {
   }
 }
 
-function encode({ body, ...facts }: CacheEntry, isGzipped: boolean): Buffer[] {
-  const head = Buffer.from(`${JSON.stringify({ ...facts, isAbsent: !body, isGzipped })}\n`);
+function encode({ body, ...fields }: CacheEntry, isGzipped: boolean): Buffer[] {
+  const head = Buffer.from(`${JSON.stringify({ ...fields, isAbsent: !body, isGzipped })}\n`);
   const checksum = body ? crc32(body, crc32(head)) : crc32(head);
   return [Buffer.from(checksum.toString(16).padStart(CHECKSUM_LENGTH, "0")), head, ...(body ? [body] : [])];
 }

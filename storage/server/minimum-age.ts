@@ -4,7 +4,7 @@ import { compareVersions, isPrerelease, newestFirst } from "../../bundle/version
 import type { MinimumAge } from "../../configuration/storage-settings.js";
 import type { ListedVersions } from "../storage.js";
 
-/** The same versions, of which those that are too young refuse to be used, and so say why they were passed over. */
+/** Applies a minimum age. Younger versions stay listed but throw when used, so the resolver can report the reason. */
 export function withMinimumAge(
   packageName: string,
   listed: ListedVersions,
@@ -15,14 +15,14 @@ export function withMinimumAge(
   const publishedAt = (version: string): number => Date.parse(ownField(times, version) ?? "");
   const isOldEnough = (version: string): boolean => publishedAt(version) <= cutOff || isExempt(packageName, version);
 
-  /** With no version to fall back to, the tag stays, and its own refusal explains the failure. */
-  const standIn = (tag: string, tagged: string): string =>
-    isOldEnough(tagged) ? tagged : (standInFor(tag, tagged, versions.filter(isOldEnough)) ?? tagged);
+  /** If there is no older version to fall back to, the tag stays, and using it throws the reason. */
+  const fallback = (tag: string, tagged: string): string =>
+    isOldEnough(tagged) ? tagged : (previousTagged(tag, tagged, versions.filter(isOldEnough)) ?? tagged);
 
   return {
     versions,
     ofAnyAge: listed,
-    tags: Object.fromEntries(Object.entries(listed.tags).map(([tag, version]) => [tag, standIn(tag, version)])),
+    tags: Object.fromEntries(Object.entries(listed.tags).map(([tag, version]) => [tag, fallback(tag, version)])),
     bundle(version) {
       if (isOldEnough(version)) return listed.bundle(version);
       const time = publishedAt(version);
@@ -36,14 +36,16 @@ export function withMinimumAge(
   };
 }
 
-/** Which of the `usable` versions the tag most likely named before it named `tagged`. */
-export function standInFor(tag: string, tagged: string, usable: readonly string[]): string | undefined {
+/** The version among `usable` that the tag most likely named before it named `tagged`. */
+export function previousTagged(tag: string, tagged: string, usable: readonly string[]): string | undefined {
   const follows = (version: string): boolean =>
-    tag === "latest" ? isPrerelease(tagged) || !isPrerelease(version) : lineOf(version) === lineOf(tagged);
+    tag === "latest"
+      ? isPrerelease(tagged) || !isPrerelease(version)
+      : releaseLineOf(version) === releaseLineOf(tagged);
   return newestFirst(usable).find((version) => compareVersions(version, tagged) < 0 && follows(version));
 }
 
 /** The major version, and the word that a prerelease starts with: `2-beta` for 2.1.0-beta.3. */
-function lineOf(version: string): string {
+function releaseLineOf(version: string): string {
   return version.replace(/^(\d+)\.\d+\.\d+(-[a-z]*)?.*$/i, "$1$2");
 }

@@ -1,5 +1,6 @@
-// The form in which our client takes a resolution: the length of a head, the head as gzipped JSON, and then each name's
-// metadata as the gzipped bytes that its own route sends. The server compresses none anew, and the client unpacks few.
+// The binary reply of our server's resolver: the length of a header, the header as gzipped JSON, and then each
+// packument as the gzipped bytes that the metadata route sends. So the server compresses no packument again, and the
+// client decompresses only those that it needs.
 import { promisify } from "node:util";
 import { constants, gzip } from "node:zlib";
 import { isJsonObject, ownField } from "../../bundle/json.js";
@@ -14,8 +15,8 @@ export interface PackedDocument {
   readonly preview?: Preview | undefined;
 }
 
-/** By name. Undefined stands for one that is absent. */
-export type PackedDocuments = ReadonlyMap<string, PackedDocument | undefined>;
+/** By package name. The value is undefined for a name that the server does not have. */
+type PackedDocuments = ReadonlyMap<string, PackedDocument | undefined>;
 
 const LENGTH_BYTES = 4;
 
@@ -26,7 +27,9 @@ export async function pack(json: string, documents: PackedDocuments): Promise<Bu
   const places = [...documents].map(([name, document]) => {
     if (!document) return [name, null] as const;
     bodies.push(document.gzipped);
-    return [name, { etag: document.etag, start: end, end: (end += document.gzipped.length) }] as const;
+    const start = end;
+    end += document.gzipped.length;
+    return [name, { etag: document.etag, start, end }] as const;
   });
   const text = `${json.slice(0, -1)},"metadata":${JSON.stringify(Object.fromEntries(places))}}`;
   const head = await promisify(gzip)(text, { level: constants.Z_BEST_SPEED, chunkSize: text.length + 64 });
@@ -35,7 +38,7 @@ export async function pack(json: string, documents: PackedDocuments): Promise<Bu
   return [length, head, ...bodies];
 }
 
-/** Throws for any other reply. */
+/** Throws if the reply is not in this format. */
 export function unpack(reply: Buffer): PackedDocuments {
   const headEnd = LENGTH_BYTES + reply.readUInt32BE();
   const head: unknown = JSON.parse(gunzipDocument(reply.subarray(LENGTH_BYTES, headEnd)).toString());

@@ -1,4 +1,4 @@
-// The two ways to have a packument without parsing it: an outline of its bytes, and a preview that our server sends.
+// Two ways to read a packument without parsing all of it: an outline of its bytes, and a preview from our server.
 import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import { notJson, Outage } from "../../http/outage.js";
@@ -15,11 +15,11 @@ export interface PackumentParts {
   field(name: string): unknown;
 }
 
-/** What one search read of a packument. */
+/** The parts of a packument that the server's resolver read during one resolution. */
 export interface Preview {
   readonly versions: readonly string[];
   readonly tags: JsonObject;
-  /** By version, only those that it looked into. */
+  /** By version. Only the manifests that the resolver read. */
   readonly manifests: JsonObject;
 }
 
@@ -64,7 +64,7 @@ export function outlinedParts(bytes: Buffer, url: URL): PackumentParts | undefin
   throw new Outage(url, "its reply lists no versions");
 }
 
-/** Answers as the whole packument would, which it opens only for what the preview lacks. */
+/** Behaves like the whole packument, but calls `open` only for a part that the preview lacks. */
 export function previewedParts(
   { versions, tags, manifests }: Preview,
   open: () => PackumentParts | undefined,

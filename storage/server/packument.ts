@@ -16,39 +16,31 @@ import type { SignatureChecker } from "./signatures.js";
 
 export interface PackumentSource {
   readonly packageName: string;
-  /** Where it came from. */
+  /** The address that the packument came from. */
   readonly url: URL;
-  /** The registry's address. Without it, no bundle tells its tarball's path. */
+  /** The registry's address. Without it, `ListedBundle.tarball` is never set. */
   readonly registry?: URL | undefined;
   readonly limits: Limits;
-  /** Present where signatures are demanded. */
+  /** Present if signatures must be verified. */
   readonly signatures: SignatureChecker | undefined;
   readonly download: (version: string, tarball: URL) => Promise<Readable>;
 }
 
-/** The versions of one name, with all that the registry says of them. */
-export interface Description extends ListedVersions {
-  /** When each version was published, and `created` and `modified`, as far as the registry says. */
-  readonly times: Readonly<Record<string, string>>;
-  readonly readme: string | undefined;
-  /** A version's manifest as the registry has it, with `dist`. Also for one that `bundle` refuses. */
-  fullManifest(version: string): JsonObject;
-}
-
 /** Undefined for a name that has no version left. A version is parsed only when it is asked for. */
-export function readPackument(bytes: Buffer, source: PackumentSource): Description | undefined {
+export function readPackument(bytes: Buffer, source: PackumentSource): Packument | undefined {
   const parts = outlinedParts(bytes, source.url);
   return parts && new Packument(parts, source);
 }
 
-/** The same, for a packument that stays packed for as long as its preview will do. */
-export function readPacked({ gzipped, preview }: PackedDocument, source: PackumentSource): Description | undefined {
+/** Like `readPackument`, but decompresses the packument only once its preview is not enough. */
+export function readPacked({ gzipped, preview }: PackedDocument, source: PackumentSource): Packument | undefined {
   const open = (): PackumentParts | undefined => outlinedParts(gunzipDocument(gzipped), source.url);
   const parts = preview ? previewedParts(preview, open) : open();
   return parts && new Packument(parts, source);
 }
 
-export class Packument implements Description {
+/** The versions of one name, with all that the registry says of them. */
+export class Packument implements ListedVersions {
   readonly versions: readonly string[];
   readonly tags: Readonly<Record<string, string>>;
   readonly #bundles = new Map<string, ListedBundle>();
@@ -67,17 +59,25 @@ export class Packument implements Description {
     );
   }
 
+  /** When each version was published, and `created` and `modified`, as far as the registry says. */
   get times(): Readonly<Record<string, string>> {
     return (this.#times ??= this.#readTimes());
   }
 
   get readme(): string | undefined {
-    const readme = this.#extra("readme");
+    const readme = this.#optionalField("readme");
     return typeof readme === "string" ? readme : undefined;
   }
 
+  /** A version's manifest as the registry has it, with `dist`. It works even where `bundle` throws. */
   fullManifest(version: string): JsonObject {
-    return this.#entryOf(version, `${this.source.packageName}@${version}`);
+    const origin = `${this.source.packageName}@${version}`;
+    if (!this.parts.has(version)) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
+    try {
+      return asObject(this.parts.entry(version));
+    } catch (cause) {
+      throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
+    }
   }
 
   bundle(version: string): ListedBundle {
@@ -89,17 +89,22 @@ export class Packument implements Description {
   #read(version: string): ListedBundle {
     const { packageName: name, url, limits, signatures, download } = this.source;
     const origin = `${name}@${version}`;
-    const { dist, ...fields } = this.#entryOf(version, origin);
-    const { tarball: address, signatures: listed, ...hashes } = isJsonObject(dist) ? dist : ({} as JsonObject);
+    const { dist, ...fields } = this.fullManifest(version);
+    const { tarball: address, signatures: listed, ...hashes } = asObject(dist);
     const integrity = Integrity.ofDist(hashes)?.toString();
     if (!integrity) throw new RookeryError("INVALID_MANIFEST", `${url.host} gives no hash for ${origin}`);
-    // A signature counts only if what it covers is the hash that the tarball is held to.
-    const spelled = (): string =>
+    // The signature must cover the same hash that the tarball is checked against.
+    const signedIntegrity = (): string =>
       typeof hashes.integrity === "string" && Integrity.tryParse(hashes.integrity) ? hashes.integrity : integrity;
     const verify =
       signatures &&
       (() =>
-        signatures.check({ id: origin, integrity: spelled(), signatures: listed, publishedAt: this.times[version] }));
+        signatures.check({
+          id: origin,
+          integrity: signedIntegrity(),
+          signatures: listed,
+          publishedAt: this.times[version],
+        }));
     return {
       // The name and version are those asked for, whatever the entry claims to be.
       manifest: Manifest.from({ ...fields, name, version }, { origin, limits }),
@@ -125,27 +130,18 @@ export class Packument implements Description {
   }
 
   #readTimes(): Record<string, string> {
-    const times = Object.entries(asObject(this.#extra("time"))).flatMap(([key, time]): [string, string][] =>
+    const times = Object.entries(asObject(this.#optionalField("time"))).flatMap(([key, time]): [string, string][] =>
       typeof time === "string" ? [[normalizeVersion(key) ?? key, time]] : [],
     );
     return Object.fromEntries(times);
   }
 
-  /** A field that every user can do without. One that is not JSON counts as absent. */
-  #extra(name: string): unknown {
+  /** A field that no caller depends on. If it is not valid JSON, it counts as absent. */
+  #optionalField(name: string): unknown {
     try {
       return this.parts.field(name);
     } catch {
       return undefined;
-    }
-  }
-
-  #entryOf(version: string, origin: string): JsonObject {
-    if (!this.parts.has(version)) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${origin}`);
-    try {
-      return asObject(this.parts.entry(version));
-    } catch (cause) {
-      throw new RookeryError("INVALID_MANIFEST", `The metadata of ${origin} is not JSON`, { cause });
     }
   }
 }

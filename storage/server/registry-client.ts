@@ -19,12 +19,12 @@ export interface RegistryAccess {
 }
 
 export interface DocumentRequest<Result> {
-  /** What to call it in an error. */
+  /** What an error calls the document. */
   readonly subject: string;
   /** Relative to the registry. */
   readonly path: string;
   readonly accept: string;
-  /** Set for what a mirror is not trusted to say. */
+  /** Set for a document that must not come from the mirror. */
   readonly primaryOnly?: boolean;
   /** Throws an `Outage` for a body that is not what was asked for, which is then not cached. */
   readonly parse: (body: Buffer, url: URL) => Result;
@@ -32,14 +32,16 @@ export interface DocumentRequest<Result> {
 
 type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
 
-/** For so long after an outage the mirror is asked first, or each level of a graph would wait for the same failure. */
+/**
+ * How long after an outage the mirror is asked first. Otherwise each level of a graph would wait for the same failure.
+ */
 const MIRROR_FIRST_MS = 30_000;
 
-/** One registry, with its mirror and what the cache has of it. */
+/** The requests to one registry, with its mirror and the metadata cache. */
 export class RegistryClient {
   #mirrorFirstUntil = 0;
-  #isOurs: boolean | undefined;
-  #takesStreams: Promise<boolean> | undefined;
+  #isRookery: boolean | undefined;
+  #acceptsStreams: Promise<boolean> | undefined;
 
   constructor(
     readonly registry: Registry,
@@ -47,7 +49,9 @@ export class RegistryClient {
     private readonly access: RegistryAccess,
   ) {}
 
-  /** Undefined after a 404. Unless offline it always asks: the cache only saves sending the body again. */
+  /**
+   * Undefined after a 404. Unless offline it always makes a request: the cache only saves downloading the body again.
+   */
   async document<Result>(request: DocumentRequest<Result>): Promise<Result | undefined> {
     const { subject, path, accept, primaryOnly, parse } = request;
     const { http, cache, offline } = this.access;
@@ -60,41 +64,43 @@ export class RegistryClient {
     const ask = (registry: Registry): Promise<Result | undefined> => {
       const url = new URL(path, registry.url);
       const asked = displayUrl(url);
-      const held = cached?.asked === asked ? cached : undefined;
-      return http.request({ url, registry, headers: { accept, "if-none-match": held?.etag } }, async (reply) => {
+      const previous = cached?.asked === asked ? cached : undefined;
+      return http.request({ url, registry, headers: { accept, "if-none-match": previous?.etag } }, async (reply) => {
         // A mirror may lag behind, so only the registry itself can say that something does not exist.
         if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
-        const fetched = await readConditional(reply, held?.etag);
-        const current = fetched === "unchanged" ? held : fetched;
+        const fetched = await readConditional(reply, previous?.etag);
+        const current = fetched === "unchanged" ? previous : fetched;
         const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
         const result = resultOf(entry);
-        if (registry === this.registry && entry.url === asked) this.#noteKind(reply);
-        if (!held || !isSame(entry, held)) cache.write(key, entry);
+        if (registry === this.registry && entry.url === asked) this.#recordIsRookery(reply);
+        if (!previous || !isSame(entry, previous)) cache.write(key, entry);
         return result;
       });
     };
-    return primaryOnly ? ask(this.registry) : this.#askEither(ask);
+    return primaryOnly ? ask(this.registry) : this.#withMirror(ask);
   }
 
-  /** Whether the last document from this address, in any process, came from our own server. */
-  get isOurs(): boolean {
-    return (this.#isOurs ??= this.access.cache.read(this.#kindKey)?.body !== undefined);
+  /** Whether the registry is a Rookery server, judging by its last reply to any process. */
+  get isRookery(): boolean {
+    return (this.#isRookery ??= this.access.cache.read(this.#isRookeryKey)?.body !== undefined);
   }
 
   hasCached(request: DocumentAddress): boolean {
     return this.access.cache.has(this.#keyOf(request));
   }
 
-  /** Keeps a document that came inside another reply as if it had been asked for. Undefined is one that is absent. */
-  adopt(request: DocumentAddress, document: PackedDocument | undefined): void {
+  /**
+   * Caches a document that came inside the resolver's reply, as if it had been requested. Undefined stands for a 404.
+   */
+  addToCache(request: DocumentAddress, document: PackedDocument | undefined): void {
     const url = displayUrl(new URL(request.path, this.registry.url));
     const entry = { asked: url, url, etag: document?.etag, body: document?.gzipped };
     this.access.cache.write(this.#keyOf(request), entry, { isGzipped: true });
   }
 
-  /** The reply to a question in JSON, which the mirror never hears. */
-  post(path: string, question: unknown, accept: string): Promise<Buffer> {
-    const request = { ...this.#target(path), headers: { accept }, body: jsonBody(question) };
+  /** Posts JSON to the registry, never to the mirror. */
+  post(path: string, json: unknown, accept: string): Promise<Buffer> {
+    const request = { ...this.#target(path), headers: { accept }, body: jsonBody(json) };
     return this.access.http.request({ method: "POST", ...request }, readOk);
   }
 
@@ -110,8 +116,9 @@ export class RegistryClient {
   async tarball(packageName: string, version: string, address: URL): Promise<Readable> {
     this.#requireNetwork(`The tarball of ${packageName}@${version} is not in the store`);
     const { mirror } = this;
-    // The address is either one's, or that of a host which the registry keeps its tarballs on.
-    const [owner = this.registry] = [this.registry, ...(mirror ? [mirror] : [])]
+    // The address is under the registry, under the mirror, or on another host where the registry keeps tarballs. The
+    // source that did not list it is asked for the conventional path.
+    const [owner = this.registry] = (mirror ? [this.registry, mirror] : [this.registry])
       .filter(({ url }) => isUnder(address, url))
       .sort((a, b) => b.url.pathname.length - a.url.pathname.length);
     const targetAt = (registry: Registry): HttpRequest =>
@@ -119,7 +126,7 @@ export class RegistryClient {
         ? { url: address, registry }
         : this.#target(`./${tarballPath(packageName, version)}`, registry);
     return download((read) =>
-      this.#askEither((registry) =>
+      this.#withMirror((registry) =>
         this.access.http.request({ ...targetAt(registry), headers: TARBALL_HEADERS }, read),
       ),
     );
@@ -128,7 +135,7 @@ export class RegistryClient {
   async publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
     const { name, id } = tarball.manifest;
     this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
-    const [path, body] = (await (this.#takesStreams ??= this.#askIfOurs()))
+    const [path, body] = (await (this.#acceptsStreams ??= this.#pingForRookery()))
       ? streamedUpload(tarball, tag, access)
       : [metadataPath(name), publishDocument(tarball, tag, this.registry.url, access)];
     await this.access.http.request({ method: "PUT", ...this.#target(path), body }, (reply) =>
@@ -136,15 +143,15 @@ export class RegistryClient {
     );
   }
 
-  /** Every registry has a ping, and our server marks its reply. In doubt, npm's route works on all. */
-  #askIfOurs(): Promise<boolean> {
-    const isMarked = (reply: Reply): Promise<boolean> =>
+  /** Every registry has a ping route, and a Rookery server adds a header. False is safe: npm's publish works on all. */
+  #pingForRookery(): Promise<boolean> {
+    const hasHeader = (reply: Reply): Promise<boolean> =>
       reply.discard().then(() => reply.header("rookery-api") !== undefined);
-    return this.access.http.request(this.#target("-/ping"), isMarked).catch(() => false);
+    return this.access.http.request(this.#target("-/ping"), hasHeader).catch(() => false);
   }
 
-  /** The registry's answer, or during its outage the mirror's. A refusal is an answer. */
-  async #askEither<Result>(ask: (registry: Registry) => Promise<Result>): Promise<Result> {
+  /** Asks the registry, or the mirror during an outage. An error such as ACCESS_DENIED is no outage, and is thrown. */
+  async #withMirror<Result>(ask: (registry: Registry) => Promise<Result>): Promise<Result> {
     const { registry, mirror } = this;
     if (!mirror) return ask(registry);
     const failures = new Map<Registry, RookeryError>();
@@ -158,27 +165,27 @@ export class RegistryClient {
         failures.set(source, error);
       }
     }
-    const [cause, ofMirror] = [failures.get(registry), failures.get(mirror)];
-    const message = `${cause?.message ?? ""}. Its mirror did not help. ${ofMirror?.message ?? ""}`;
+    const cause = failures.get(registry);
+    const message = `${cause?.message ?? ""}. Its mirror did not help. ${failures.get(mirror)?.message ?? ""}`;
     throw new RookeryError("SERVER_UNAVAILABLE", message, { hint: cause?.hint, cause });
   }
 
-  /** Logins may see different things, down to which names exist. */
+  /** The key includes the credentials, since users may see different versions, and even different names. */
   #keyOf({ path, accept }: DocumentAddress): string {
     return DiskMetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
   }
 
-  get #kindKey(): string {
+  get #isRookeryKey(): string {
     return DiskMetadataCache.keyOf(this.registry.url.href, "rookery-api");
   }
 
-  #noteKind(reply: Reply): void {
+  #recordIsRookery(reply: Reply): void {
     const api = reply.header("rookery-api");
-    if ((api !== undefined) === this.isOurs) return;
-    this.#isOurs = api !== undefined;
+    if ((api !== undefined) === this.isRookery) return;
+    this.#isRookery = api !== undefined;
     const url = displayUrl(this.registry.url);
     const body = api === undefined ? undefined : Buffer.from(api);
-    this.access.cache.write(this.#kindKey, { asked: url, url, etag: undefined, body });
+    this.access.cache.write(this.#isRookeryKey, { asked: url, url, etag: undefined, body });
   }
 
   #target(path: string, registry = this.registry): HttpRequest {

@@ -1,4 +1,4 @@
-// The question that the client puts to our server's resolver.
+// Builds the request to our server's resolver.
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { platformWith } from "../../bundle/platform.js";
@@ -8,42 +8,40 @@ import type { Root } from "../../resolver/root.js";
 
 export const RESOLVE_PATH = "-/rookery/v1/resolve";
 
-/** The client searches again in any case, so a long search on the server would only double the wait. */
-const SERVER_SEARCH_MS = 2000;
+/** The client resolves again in any case, so a long search on the server would only double the wait. */
+const MAX_SERVER_SEARCH_MS = 2000;
 
 const RESOLVING_FIELDS = new Set([
-  ...["name", "version", "overrides", "dependencies", "devDependencies", "optionalDependencies"],
-  ...["peerDependencies", "peerDependenciesMeta"],
+  "name",
+  "version",
+  "overrides",
+  "dependencies",
+  "devDependencies",
+  "optionalDependencies",
+  "peerDependencies",
+  "peerDependenciesMeta",
 ]);
 
-/** Undefined if a spec in it is a URL, which no server can answer and which may hold a password. */
-export function questionFor(root: Root, options: ResolveOptions<never>): JsonObject | undefined {
-  const {
+/** Undefined if a spec is a URL: no server can resolve that, and the URL may hold a password. */
+export function resolveRequestFor(root: Root, options: ResolveOptions<never>): JsonObject | undefined {
+  const { prefer, kinds, overrides, strictPeers, locked, lockedEdges, platforms } = options;
+  const json = root instanceof Manifest ? root.json : root;
+  const request = {
+    root: isJsonObject(json) ? resolvingPart(json) : json,
     prefer,
     kinds,
     overrides,
     strictPeers,
-    locked,
-    lockedEdges,
-    platforms,
-    timeoutMs = SERVER_SEARCH_MS,
-  } = options;
-  const question = {
-    root: root instanceof Manifest ? resolvingPart(root.json) : isJsonObject(root) ? resolvingPart(root) : root,
-    prefer,
-    kinds,
-    overrides,
-    strictPeers,
-    timeoutMs: Math.min(timeoutMs, SERVER_SEARCH_MS),
-    // Spelled out, or the server would fill the gaps from its own machine.
+    timeoutMs: Math.min(options.timeoutMs ?? Infinity, MAX_SERVER_SEARCH_MS),
+    // Complete, or the server would fill the gaps from its own machine.
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
     locked: wireFormOf(lockedEdges ?? (locked && lockedEdgesIn(locked))),
   };
-  return JSON.stringify([question.root, overrides]).includes("://") ? undefined : question;
+  return JSON.stringify([request.root, overrides]).includes("://") ? undefined : request;
 }
 
-/** A project's scripts and settings are none of the server's business. */
+/** Only the fields that resolving needs, so that a project's scripts and settings stay private. */
 function resolvingPart(manifest: JsonObject): JsonObject {
   const { rookery } = manifest;
   return {
@@ -64,7 +62,8 @@ function wireFormOf(locked: LockedEdges | undefined): JsonObject | undefined {
   for (const { from, slot, to, spec } of locked.edges) {
     if (!isStored(to) || !(isStored(from) || from === ROOT_ADDRESS)) continue;
     nodeAt(from).dependencies[slot] = to;
-    nodeAt(to).tags.push(...(spec === undefined ? [] : [spec]));
+    const target = nodeAt(to);
+    if (spec !== undefined) target.tags.push(spec);
   }
   return { root: ROOT_ADDRESS, nodes: Object.fromEntries(nodes) };
 }

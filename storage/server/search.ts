@@ -3,14 +3,14 @@ import { isJsonObject } from "../../bundle/json.js";
 import { Outage } from "../../http/outage.js";
 
 export interface RegistrySearchOptions {
-  /** How many to give at most. */
+  /** The maximum number of hits. */
   readonly size?: number | undefined;
-  /** How many to skip. */
+  /** The number of hits to skip. */
   readonly from?: number | undefined;
 }
 
 export interface SearchResults {
-  /** How many match in all, as far as the registry says. */
+  /** The number of all matches, as the registry reports it. */
   readonly total: number;
   readonly hits: readonly SearchHit[];
 }

@@ -23,66 +23,69 @@ interface RegistrySignature {
   readonly sig: string;
 }
 
-/** A long-lived program stops trusting a withdrawn key at most this late. */
-const KEYS_FRESH_FOR_MS = 5 * 60_000;
+/** A long-lived program stops trusting a withdrawn key after at most this time. */
+const KEYS_TTL_MS = 5 * 60_000;
 
 /** Checks signatures against pinned keys, or else against those that the registry lists. */
 export class SignatureChecker {
   #listed: Promise<SigningKey[]> | undefined;
   #staleAt = 0;
-  /** The unknown keys for which the list was fetched again. */
-  readonly #sought = new Set<string>();
+  /** The unknown key ids for which the list has already been fetched again. */
+  readonly #refetchedFor = new Set<string>();
 
   constructor(
     private readonly client: RegistryClient,
     private readonly pinned: readonly SigningKey[] | undefined,
   ) {}
 
-  /** Throws `INTEGRITY` unless a trusted key signed the claim before it expired, and none is named by a wrong signature. */
-  async check(claim: SignedVersion): Promise<void> {
-    const refusal = (reason: string): RookeryError =>
-      new RookeryError("INTEGRITY", `${claim.id} ${reason}`, {
+  /**
+   * Throws `INTEGRITY` unless a trusted key signed the version before the key expired. It also throws if any signature
+   * names a trusted key and does not match it.
+   */
+  async check(version: SignedVersion): Promise<void> {
+    const failure = (reason: string): RookeryError =>
+      new RookeryError("INTEGRITY", `${version.id} ${reason}`, {
         hint: "verifySignatures is set. Check that this registry signs its packages, and that any pinned keys are its own.",
       });
-    const signatures = [claim.signatures].flat().filter(isSignature);
+    const signatures = [version.signatures].flat().filter(isSignature);
     const [first] = signatures;
-    if (!first) throw refusal("has no registry signature");
+    if (!first) throw failure("has no registry signature");
 
     const keys = this.pinned?.length ? this.pinned : await this.#keysFor(signatures);
     const signers = signatures.flatMap((signature) => {
       const named = keys.filter(({ keyid }) => keyid === signature.keyid);
       const unnamed = keys.filter(({ keyid }) => keyid === undefined);
-      const matching = [...named, ...unnamed].filter((key) => isSignedBy(key, signature, claim));
-      if (named.length > 0 && matching.length === 0) throw refusal("has a wrong registry signature");
+      const matching = [...named, ...unnamed].filter((key) => isSignedBy(key, signature, version));
+      if (named.length > 0 && matching.length === 0) throw failure("has a wrong registry signature");
       return matching;
     });
     const [signer] = signers;
-    if (!signer) throw refusal(`has no signature by a trusted key: it names the key ${quote(first.keyid)}`);
+    if (!signer) throw failure(`has no signature by a trusted key: it names the key ${quote(first.keyid)}`);
 
     // With no time of publication, only a key that is still valid will do.
-    const signedAt = claim.publishedAt === undefined ? Date.now() : Date.parse(claim.publishedAt);
+    const signedAt = version.publishedAt === undefined ? Date.now() : Date.parse(version.publishedAt);
     if (signers.some(({ expires }) => !expires || signedAt < Date.parse(expires))) return;
-    throw refusal(`is signed by a key that expired at ${quote(signer.expires ?? "")}, and is not known to be older`);
+    throw failure(`is signed by a key that expired at ${quote(signer.expires ?? "")}, and is not known to be older`);
   }
 
   async #keysFor(signatures: readonly RegistrySignature[]): Promise<SigningKey[]> {
     if (!this.#listed || Date.now() > this.#staleAt) {
-      this.#sought.clear();
-      this.#staleAt = Date.now() + KEYS_FRESH_FOR_MS;
+      this.#refetchedFor.clear();
+      this.#staleAt = Date.now() + KEYS_TTL_MS;
       return this.#fetch();
     }
     const keys = await this.#listed;
     const unknown = signatures.filter(({ keyid }) => !keys.some((key) => key.keyid === keyid));
     if (unknown.length === 0) return keys;
-    // The registry may have taken up a new key since it was asked.
-    if (unknown.every(({ keyid }) => this.#sought.has(keyid))) return this.#listed;
-    for (const { keyid } of unknown) this.#sought.add(keyid);
+    // The registry may have added a key since the list was fetched.
+    if (unknown.every(({ keyid }) => this.#refetchedFor.has(keyid))) return this.#listed;
+    for (const { keyid } of unknown) this.#refetchedFor.add(keyid);
     return this.#fetch();
   }
 
   #fetch(): Promise<SigningKey[]> {
     const request = { subject: "The list of signing keys", path: "-/npm/v1/keys", accept: "application/json" };
-    // A mirror that could name the keys could sign anything.
+    // A mirror that could choose the keys could sign anything.
     this.#listed = this.client.document({ ...request, primaryOnly: true, parse: readKeys }).then((keys) => keys ?? []);
     this.#listed.catch(() => (this.#staleAt = 0));
     return this.#listed;
@@ -108,7 +111,7 @@ function isSignedBy({ key }: SigningKey, { sig }: RegistrySignature, { id, integ
     if (publicKey.asymmetricKeyDetails?.namedCurve !== "prime256v1") return false;
     return verify("sha256", Buffer.from(`${id}:${integrity}`), publicKey, Buffer.from(sig, "base64"));
   } catch {
-    // What is no key has signed nothing.
+    // A malformed key verifies nothing.
     return false;
   }
 }

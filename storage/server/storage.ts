@@ -5,6 +5,7 @@ import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
@@ -16,13 +17,13 @@ import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
 import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
-import { type Description, type PackumentSource, readPacked, readPackument } from "./packument.js";
+import { type Packument, type PackumentSource, readPacked, readPackument } from "./packument.js";
 import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
-import { questionFor, RESOLVE_PATH } from "./remote-resolver.js";
+import { RESOLVE_PATH, resolveRequestFor } from "./remote-resolver.js";
 import { readSearchResults, type RegistrySearchOptions, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
-/** What the server said of one name. Absence is worth remembering too. */
+/** The versions of one name. `listed` is undefined for an absent name, which is cached too. */
 interface CachedVersions<Listed = ListedVersions> {
   readonly listed: Listed | undefined;
   readonly bytes: number;
@@ -34,14 +35,14 @@ interface RegistryRoute {
   readonly signatures: SignatureChecker | undefined;
 }
 
-/** How long a lookup may go by what was heard before. A resolution always asks again. */
-const FRESH_FOR_MS = 60_000;
+/** How long a lookup may use a listing from memory. A resolution always asks the server again. */
+const LISTING_TTL_MS = 60_000;
 const MAX_CACHED_BYTES = 256 * 1024 * 1024;
-const BYTES_PER_ANSWER = 1024;
+const ENTRY_OVERHEAD_BYTES = 1024;
 const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
 
-/** An npm registry, and those that answer for some scopes in its place. */
+/** An npm registry as a storage, with the other registries that some scopes are routed to. */
 export class ServerStorage implements BundleStorage {
   readonly name: string;
   readonly publisher: PublishTarget | undefined;
@@ -51,12 +52,13 @@ export class ServerStorage implements BundleStorage {
   readonly #access: RegistryAccess;
   readonly #main: RegistryRoute;
   readonly #scopes: ReadonlyMap<string, RegistryRoute>;
-  readonly #asking = new Map<string, Promise<ListedVersions | undefined>>();
-  readonly #answers = new LRUCache<string, CachedVersions>({
-    ttl: FRESH_FOR_MS,
+  readonly #loading = new PromiseCache<ListedVersions | undefined>("none");
+  readonly #listings = new LRUCache<string, CachedVersions>({
+    ttl: LISTING_TTL_MS,
     maxSize: MAX_CACHED_BYTES,
-    sizeCalculation: ({ bytes }) => bytes + BYTES_PER_ANSWER,
+    sizeCalculation: ({ bytes }) => bytes + ENTRY_OVERHEAD_BYTES,
   });
+  /** A reply that was requested before a publish may lack the new version, so it is not cached. */
   #publishes = 0;
 
   constructor(settings: ServerSettings, { home, limits }: { readonly home: string; readonly limits: Limits }) {
@@ -75,13 +77,13 @@ export class ServerStorage implements BundleStorage {
       return { client, signatures: verifySignatures ? new SignatureChecker(client, keys) : undefined };
     };
     this.#main = routeTo(settings, settings.mirror);
-    // The mirror is that of `url`, and must not hear a name that belongs elsewhere.
+    // The mirror belongs to the main registry, and must not learn the names of a scope that is routed elsewhere.
     this.#scopes = new Map([...scopes].map(([scope, registry]) => [scope, routeTo(registry)]));
     this.preloader =
       offline || scopes.size > 0 || this.#minimumAgeMs
         ? undefined
         : {
-            isAvailable: () => this.#main.client.isOurs,
+            isAvailable: () => this.#main.client.isRookery,
             hasCached: (packageName) => this.#main.client.hasCached(this.#requestFor(packageName, COMPACT_OR_FULL)),
             preload: (root, options) => this.#preload(root, options),
           };
@@ -94,22 +96,16 @@ export class ServerStorage implements BundleStorage {
   }
 
   list(packageName: string): Promise<ListedVersions | undefined> {
-    const answer = this.#answers.get(packageName);
-    if (answer) return Promise.resolve(answer.listed);
-    const underWay = this.#asking.get(packageName);
-    if (underWay) return underWay;
-
-    const asking: Promise<ListedVersions | undefined> = this.#ask(packageName, COMPACT_OR_FULL)
-      .then(({ listed: all, bytes }) => {
-        const ms = this.#minimumAgeMs;
-        const listed = all && ms ? withMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
-        // A publish in the meantime has withdrawn the question, as its answer may lack the new version.
-        if (this.#asking.get(packageName) === asking) this.#answers.set(packageName, { listed, bytes });
-        return listed;
-      })
-      .finally(() => this.#asking.delete(packageName));
-    this.#asking.set(packageName, asking);
-    return asking;
+    const cached = this.#listings.get(packageName);
+    if (cached) return Promise.resolve(cached.listed);
+    return this.#loading.get(packageName, async () => {
+      const publishes = this.#publishes;
+      const { listed: all, bytes } = await this.#fetch(packageName, COMPACT_OR_FULL);
+      const ms = this.#minimumAgeMs;
+      const listed = all && ms ? withMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
+      if (publishes === this.#publishes) this.#listings.set(packageName, { listed, bytes });
+      return listed;
+    });
   }
 
   openUnlisted(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined {
@@ -119,8 +115,8 @@ export class ServerStorage implements BundleStorage {
       const message = `The tarball of ${packageName}@${version} is locked at ${quote(tarball)}, which is no path below the address of the storage ${this.name}`;
       throw new RookeryError("INVALID_LOCK", message, { hint: `Run \`rookery update ${packageName}\`.` });
     }
-    // Signatures are in the metadata. And metadata that is at hand knows the address for certain.
-    if (!address || signatures || this.#answers.get(packageName)?.listed?.versions.includes(version)) return undefined;
+    // Signatures can be checked only with the metadata. And metadata that is in memory has the true address.
+    if (!address || signatures || this.#listings.get(packageName)?.listed?.versions.includes(version)) return undefined;
     return client.tarball(packageName, version, address);
   }
 
@@ -129,10 +125,10 @@ export class ServerStorage implements BundleStorage {
     return (await this.list(name)) ? [name] : [];
   }
 
-  /** All that the registry says of a name, whatever `minimumAge` is. Offline, what a resolve cached may have to do. */
-  async describe(packageName: string): Promise<Description | undefined> {
-    const answer = await this.#ask(packageName, FULL_METADATA).catch((error: unknown) => {
-      if (codeOf(error) === "OFFLINE") return this.#ask(packageName, COMPACT_OR_FULL);
+  /** The full packument, whatever `minimumAge` is. Offline, it falls back to the compact one that a resolve cached. */
+  async describe(packageName: string): Promise<Packument | undefined> {
+    const answer = await this.#fetch(packageName, FULL_METADATA).catch((error: unknown) => {
+      if (codeOf(error) === "OFFLINE") return this.#fetch(packageName, COMPACT_OR_FULL);
       throw error;
     });
     return answer.listed;
@@ -144,15 +140,15 @@ export class ServerStorage implements BundleStorage {
   }
 
   refresh(): void {
-    this.#answers.clear();
+    this.#listings.clear();
   }
 
   close(): Promise<void> {
-    this.#answers.clear();
+    this.#listings.clear();
     return this.#access.http.close();
   }
 
-  async #ask(packageName: string, accept: string): Promise<CachedVersions<Description>> {
+  async #fetch(packageName: string, accept: string): Promise<CachedVersions<Packument>> {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
@@ -160,30 +156,29 @@ export class ServerStorage implements BundleStorage {
     const { client } = this.#main;
     const publishes = this.#publishes;
     try {
-      const question = questionFor(root, options);
-      if (!question) return;
-      const reply = await client.post(RESOLVE_PATH, question, PACKED_RESOLUTION);
-      // The reply may lack a version that was published from here in the meantime.
+      const request = resolveRequestFor(root, options);
+      if (!request) return;
+      const reply = await client.post(RESOLVE_PATH, request, PACKED_RESOLUTION);
       if (publishes !== this.#publishes) return;
       for (const [packageName, document] of unpack(reply)) {
-        if (isPackageName(packageName) && !this.#answers.has(packageName)) this.#adopt(packageName, document);
+        if (isPackageName(packageName) && !this.#listings.has(packageName)) this.#addToCaches(packageName, document);
       }
     } catch {
-      // Whatever is wrong with the question or the server, resolving as usual reports it best.
+      // Preloading is optional. The resolution that follows reports any real problem better.
     }
   }
 
-  #adopt(packageName: string, document: PackedDocument | undefined): void {
+  #addToCaches(packageName: string, document: PackedDocument | undefined): void {
     const { client } = this.#main;
     const path = metadataPath(packageName);
     const source = this.#sourceOf(packageName, new URL(path, client.registry.url));
     const answer = document && { listed: readPacked(document, source), bytes: unpackedSizeOf(document.gzipped) };
-    client.adopt({ path, accept: COMPACT_OR_FULL }, document);
-    this.#answers.set(packageName, answer ?? ABSENT);
+    client.addToCache({ path, accept: COMPACT_OR_FULL }, document);
+    this.#listings.set(packageName, answer ?? ABSENT);
   }
 
-  #requestFor(packageName: string, accept: string): DocumentRequest<CachedVersions<Description>> {
-    const parse = (body: Buffer, url: URL): CachedVersions<Description> => ({
+  #requestFor(packageName: string, accept: string): DocumentRequest<CachedVersions<Packument>> {
+    const parse = (body: Buffer, url: URL): CachedVersions<Packument> => ({
       listed: readPackument(body, this.#sourceOf(packageName, url)),
       bytes: body.length,
     });
@@ -201,8 +196,8 @@ export class ServerStorage implements BundleStorage {
     const { name } = tarball.manifest;
     await this.#writable(name).publish(tarball, tag, access);
     this.#publishes++;
-    this.#asking.delete(name);
-    this.#answers.delete(name);
+    this.#loading.delete(name);
+    this.#listings.delete(name);
   }
 
   #writable(packageName: string): RegistryClient {

@@ -8,7 +8,7 @@ import type { Reply } from "../../http/reply.js";
 import { describeStatus, errorOf } from "../../http/status.js";
 import type { BundleAccess, Tarball } from "../storage.js";
 
-/** Our own server takes the tarball as it is. The path is relative to the registry. */
+/** The path, relative to the registry, and the body for a Rookery server, which takes the tarball unencoded. */
 export function streamedUpload(
   { manifest, integrity, path, packedBytes }: Tarball,
   tag: string,

@@ -1,13 +1,50 @@
-import { existsSync, realpathSync } from "node:fs";
+// Finds the tarballs and folders that a params storage names, and copies them into the home.
+import { createReadStream, existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, posix, resolve } from "node:path";
 import { glob } from "tinyglobby";
+import { packFolder } from "../../bundle/archive/pack.js";
+import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
+import type { Limits } from "../../bundle/limits.js";
 import type { ParamsSettings } from "../../configuration/storage-settings.js";
+import type { Leases } from "../home/leases.js";
+import type { ListedBundle } from "../storage.js";
+import type { TarballFolder } from "../tarball-folder.js";
 
 const TARBALL_NAME = /\.(?:tgz|tar|tar\.gz)$/i;
 
+/** Copies every tarball that the settings name, and packs every folder. The leases protect the copies from a prune. */
+export async function copyBundles(
+  settings: ParamsSettings,
+  { copies, leases, limits }: { copies: TarballFolder; leases: Leases; limits: Limits },
+): Promise<ListedBundle[]> {
+  const found = new Map<string, { origin: string; bundle: ListedBundle }>();
+  for (const origin of await findBundles(settings)) {
+    const onRead = ({ manifest, integrity }: ArchiveSummary): Promise<void> => {
+      const id = manifest.id.toString();
+      const earlier = found.get(id);
+      if (earlier && earlier.bundle.integrity !== integrity) {
+        throw new RookeryError("INVALID_CONFIGURATION", `${earlier.origin} and ${origin} are both ${id}, but differ`, {
+          hint: `Leave one out of ${settings.name}.bundles, or give it a version of its own.`,
+        });
+      }
+      found.set(id, { origin, bundle: copies.bundle(manifest, integrity) });
+      return leases.hold([integrity]);
+    };
+    await copies.add(await readerOf(origin, limits), { origin, limits, onRead });
+  }
+  return [...found.values()].map(({ bundle }) => bundle);
+}
+
+/** Reads a tarball, or packs a folder. */
+async function readerOf(path: string, limits: Limits): Promise<() => AsyncIterable<Uint8Array>> {
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) return () => createReadStream(path);
+  const packed = await packFolder(path, { limits });
+  return () => packed.stream();
+}
+
 /** The files and folders that the settings name, each once. */
-export async function findBundles({ name, bundles, base }: ParamsSettings): Promise<string[]> {
+async function findBundles({ name, bundles, base }: ParamsSettings): Promise<string[]> {
   const found = new Map<string, string>();
   const unmatched: string[] = [];
   for (const written of bundles) {
@@ -24,7 +61,10 @@ export async function findBundles({ name, bundles, base }: ParamsSettings): Prom
   throw new RookeryError("INVALID_CONFIGURATION", message, { hint: `Relative paths start from ${base}.` });
 }
 
-/** What exists as it is written is no pattern, so `build [old]/*.tgz` has one wildcard. A backslash escapes nothing. */
+/**
+ * The part of a path that exists literally is not a pattern, so `build [old]/*.tgz` has one wildcard. A backslash is a
+ * separator, never an escape.
+ */
 async function expand(written: string, base: string): Promise<string[]> {
   if (existsSync(resolve(base, written))) return [resolve(base, written)];
   const segments = written.split(/(?<=[\\/])/).map((segment) => segment.replace(/\\$/, "/"));
