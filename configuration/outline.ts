@@ -18,8 +18,8 @@ export const MAX_ENTRIES = 256;
 const MAX_TEXT_LENGTH = 16_384;
 const TYPES = Object.keys(STORAGE_SETTINGS);
 /**
- * The settings of a storage named `limits`, `overrides` or `admin` would clash with `limits.files`, `ROOKERY_ADMIN_TOKEN`
- * and the like. Resolutions and locks use the other names for nodes that come from no storage.
+ * The settings of a storage named `limits`, `overrides` or `admin` would clash with `limits.files`,
+ * `ROOKERY_ADMIN_TOKEN` and the like. Resolutions and locks use the other names for nodes that come from no storage.
  */
 const RESERVED_NAMES = ["limits", "overrides", "admin", "file", "link", "host"];
 

@@ -4,7 +4,7 @@ import type { HttpSettings, Registry } from "../http/settings.js";
 /** In the order of lookup. A nested list is visible from before it, and sees nothing outside itself. */
 export type StorageList = readonly (StorageSettings | StorageList)[];
 
-/** A storage that appears twice is the same object. */
+/** A storage that appears twice in a list is the same object, and has the same storages after it in both places. */
 export type StorageSettings = ParamsSettings | LocalSettings | ServerSettings;
 
 export interface ParamsSettings {

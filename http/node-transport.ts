@@ -26,17 +26,20 @@ export function nodeTransport(origin: string, options: TransportOptions): Transp
   return {
     async request({ body, ...head }) {
       if (++runningOrQueued > options.connections) await new Promise<void>((resolve) => queue.push(resolve));
+      let request: Http.ClientRequest;
       try {
         if (isClosed) throw new Error("the repository is closed");
-        return exchange(http.request(origin, { agent, ...head }).once("close", startNext), body, options);
+        request = http.request(origin, { agent, ...head }).once("close", startNext);
       } catch (error) {
         startNext();
         throw error;
       }
+      return exchange(request, body, options);
     },
     close() {
       isClosed = true;
-      return Promise.resolve(agent.destroy());
+      agent.destroy();
+      return Promise.resolve();
     },
   };
 }

@@ -10,9 +10,13 @@ export function undiciTransport(origin: string, options: TransportOptions): Tran
   const { buildConnector } = loadUndici();
   // Destroying a pool leaves the sockets that are still connecting, and they would keep the process alive.
   const sockets = new Set<Socket>();
-  const connector = buildConnector({ timeout: options.connectTimeoutMs, ...options.tls });
-  const connect: typeof connector = (target, callback) => {
-    const socket = (connector as (...args: Parameters<typeof connector>) => unknown)(target, callback) as Socket;
+  // The connector returns its socket, although undici's types do not say so.
+  const connector: (...args: Parameters<Undici.buildConnector.connector>) => unknown = buildConnector({
+    timeout: options.connectTimeoutMs,
+    ...options.tls,
+  });
+  const connect: Undici.buildConnector.connector = (target, callback) => {
+    const socket = connector(target, callback) as Socket;
     sockets.add(socket.once("close", () => sockets.delete(socket)));
   };
   const pool = newPool(origin, { connect }, options);
@@ -25,7 +29,7 @@ export function undiciTransport(origin: string, options: TransportOptions): Tran
   };
 }
 
-/** `noProxy` lists the hosts that are reached directly all the same. */
+/** `noProxy` lists the hosts that bypass the proxy. */
 export function proxyTransport(origin: string, options: TransportOptions, proxy: string, noProxy = ""): Transport {
   const { EnvHttpProxyAgent } = loadUndici();
   const connect = { timeout: options.connectTimeoutMs, ...options.tls };

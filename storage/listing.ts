@@ -21,8 +21,3 @@ export function listingOf(
     },
   };
 }
-
-/** The package names under one bundle name. */
-export function namesUnder(name: string, bundles: readonly Pick<ListedBundle, "manifest">[]): string[] {
-  return [...new Set(bundles.flatMap(({ manifest }) => (manifest.id.name === name ? manifest.name : [])))];
-}

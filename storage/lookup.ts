@@ -121,7 +121,8 @@ export class BundleLookup {
   async lookupBundleIdentifiers(identifier: BundleIdentifier | string): Promise<IdentifiersResult | undefined> {
     const { name, packageName } = toIdentifier(identifier);
     for (const { storage, lookup: relativeLookup } of this.layers) {
-      const packageNames = [...new Set([name, packageName, ...((await storage.listNames?.(name)) ?? [])])].sort();
+      const known = (storage.packageNames?.() ?? []).filter((each) => BundleIdentifier.of(each).name === name);
+      const packageNames = [...new Set([name, packageName, ...known])].sort();
       const identifiersOf = async (each: string): Promise<BundleIdentifier[]> => {
         const listed = await storage.list(each);
         // An earlier storage may hold a name that it could not list.

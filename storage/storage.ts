@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Root } from "../resolver/root.js";
@@ -9,12 +10,7 @@ export interface BundleStorage {
   readonly name: string;
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
-  /**
-   * The package names under one bundle name, as far as the storage knows: `acme.lint` has `acme.lint` and
-   * `acme.lint-cli`.
-   */
-  listNames?(name: string): Promise<string[]>;
-  /** Every package name, sorted. Only a storage that needs no request for that has this method. */
+  /** Every package name, sorted. A server lacks this method, since npm's protocol cannot list names. */
   packageNames?(): string[];
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
@@ -81,11 +77,6 @@ export interface PublishTarget {
 export type BundleAccess = "public" | "restricted";
 
 /** A tarball on disk that has been read and checked. */
-export interface Tarball {
+export interface Tarball extends Pick<ArchiveSummary, "manifest" | "integrity" | "shasum" | "packedBytes"> {
   readonly path: string;
-  readonly manifest: Manifest;
-  readonly integrity: string;
-  /** Its SHA-1 in hex, which npm's protocol still asks for. */
-  readonly shasum: string;
-  readonly packedBytes: number;
 }

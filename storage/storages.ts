@@ -1,4 +1,3 @@
-import { quote, RookeryError } from "../bundle/errors.js";
 import type { Limits } from "../bundle/limits.js";
 import { isList, storagesIn } from "../configuration/outline.js";
 import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
@@ -21,7 +20,6 @@ interface StorageContext {
 export class Storages {
   readonly lookup: BundleLookup;
   readonly #lookups = new Map<string, BundleLookup>();
-  readonly #relativeLookups = new Map<OpenedStorage, BundleLookup>();
 
   private constructor(
     list: StorageList,
@@ -68,15 +66,7 @@ export class Storages {
   #prepend(settings: StorageSettings, rest: BundleLookup): BundleLookup {
     const storage = this.opened.get(settings);
     if (!storage) throw new Error(`The storage ${settings.name} was not opened`);
-    const lookup = this.#intern(new BundleLookup(storage, rest));
-    if ((this.#relativeLookups.get(storage) ?? lookup) !== lookup) {
-      const message = `The storage ${quote(settings.name)} appears twice, with different storages after it`;
-      throw new RookeryError("INVALID_CONFIGURATION", message, {
-        hint: "Its bundles need one place to find their dependencies. Put the same storages after both, or rename one.",
-      });
-    }
-    this.#relativeLookups.set(storage, lookup);
-    return lookup;
+    return this.#intern(new BundleLookup(storage, rest));
   }
 
   /** Returns the first lookup that was made with the same key. */

@@ -7,7 +7,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { newestRelease } from "../../bundle/versions/version.js";
 import type { LocalSettings } from "../../configuration/storage-settings.js";
 import { checkLocalFormat } from "../home/format.js";
-import { listingOf, namesUnder } from "../listing.js";
+import { listingOf } from "../listing.js";
 import type { BundleStorage, ListedVersions, Tarball } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 import { Records } from "./records.js";
@@ -49,11 +49,6 @@ export class LocalStorage implements BundleStorage {
     return listingOf(bundles, { ...(latest && { latest }), ...Object.fromEntries(tags) });
   }
 
-  listNames(name: string): Promise<string[]> {
-    return Promise.resolve().then(() => namesUnder(name, this.#records.all()));
-  }
-
-  /** Sorted. */
   packageNames(): string[] {
     return [...new Set(this.#records.all().map(({ manifest }) => manifest.name))].sort();
   }

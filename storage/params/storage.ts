@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Limits } from "../../bundle/limits.js";
 import type { ParamsSettings } from "../../configuration/storage-settings.js";
 import { Leases } from "../home/leases.js";
-import { listingOf, namesUnder } from "../listing.js";
+import { listingOf } from "../listing.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 
@@ -41,10 +41,6 @@ export class ParamsStorage implements BundleStorage {
 
   list(packageName: string): Promise<ListedVersions | undefined> {
     return Promise.resolve(listingOf(this.bundles.filter(({ manifest }) => manifest.name === packageName)));
-  }
-
-  listNames(name: string): Promise<string[]> {
-    return Promise.resolve(namesUnder(name, this.bundles));
   }
 
   packageNames(): string[] {

@@ -120,11 +120,6 @@ export class ServerStorage implements BundleStorage {
     return client.tarball(packageName, version, address);
   }
 
-  /** npm's protocol cannot list the package names under a bundle name, so this gives at most the name itself. */
-  async listNames(name: string): Promise<string[]> {
-    return (await this.list(name)) ? [name] : [];
-  }
-
   /** The full packument, whatever `minimumAge` is. Offline, it falls back to the compact one that a resolve cached. */
   async describe(packageName: string): Promise<Packument | undefined> {
     const answer = await this.#fetch(packageName, FULL_METADATA).catch((error: unknown) => {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { parseOverride } from "../../configuration/override-text.js";
 import { readPackument } from "../../storage/server/packument.js";
-import { A, configure } from "../storage/configuration/configure.js";
+import { A, configure } from "../configuration/configure.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { PARSERS } from "./parsers.js";
 

@@ -103,14 +103,12 @@ describe("a nested list", () => {
     const { lookup } = await lookupOver(shape, { "/c/app": needing("*"), "/c/dep": one });
     expect((await resolveOver(lookup, ["app", "dep"])).nodes.size).toBe(3);
   });
+});
 
-  test.for<{ shape: Shape }>([{ shape: ["a", "a"] }, { shape: [["a"], "a", "b"] }, { shape: [["a", "b"], "a", "c"] }])(
-    "may not with others after it: $shape",
-    async ({ shape }) => {
-      const message = expect.stringContaining('"a" appears twice') as string;
-      await expect(lookupOver(shape)).rejects.toMatchObject({ code: "INVALID_CONFIGURATION", message });
-    },
-  );
+test("a server, which cannot list names, gives the identifiers of the bare name", async () => {
+  const { lookup } = await lookupOver(["s1"], { "/s1/a": packument({ "1.0.0": {} }) });
+  expect((await lookup.lookupBundleIdentifiers("a"))?.identifiers.map(String)).toEqual(["a@1.0.0"]);
+  expect(await lookup.lookupBundleIdentifiers("b")).toBeUndefined();
 });
 
 describe("a failure tells of a version that", () => {

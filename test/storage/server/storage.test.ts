@@ -195,8 +195,6 @@ test("describe gives full manifests, times and tags", async () => {
   expect(requests[0]!.headers.accept).toBe("application/json");
   expect(description.fullManifest("1.0.0")).toMatchObject({ license: "MIT", dist: { tarball: "absent.tgz" } });
   expect([description.times, description.tags]).toEqual([{ "1.0.0": time["1.0.0"] }, { latest: "1.0.0" }]);
-  expect(await open(url).listNames("a")).toEqual(["a"]);
-  expect(await open(url).listNames("b")).toEqual([]);
 });
 
 test("search sends its text as text, and drops what is no result", async () => {

@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { readConfiguration } from "../../../configuration/configuration.js";
-import { storagesIn } from "../../../configuration/outline.js";
-import type { StorageSettings } from "../../../configuration/storage-settings.js";
-import { type Files, temporaryFolder } from "../../support/bundles.js";
+import { readConfiguration } from "../../configuration/configuration.js";
+import { storagesIn } from "../../configuration/outline.js";
+import type { StorageSettings } from "../../configuration/storage-settings.js";
+import { type Files, temporaryFolder } from "../support/bundles.js";
 
 // Reading configuration makes no request, so nothing has to listen here.
 export const A = "http://127.0.0.1:0/a/";

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { readConfiguration } from "../../../configuration/configuration.js";
-import type { ConfigurationOptions } from "../../../configuration/options.js";
-import { formatOverrides, parseOverride } from "../../../configuration/override-text.js";
-import { type Files, temporaryFolder } from "../../support/bundles.js";
+import { readConfiguration } from "../../configuration/configuration.js";
+import type { ConfigurationOptions } from "../../configuration/options.js";
+import { formatOverrides, parseOverride } from "../../configuration/override-text.js";
+import { type Files, temporaryFolder } from "../support/bundles.js";
 
 test.for([
   ["a=1", { a: "1" }],

@@ -1,6 +1,6 @@
 import { rootCertificates } from "node:tls";
 import { expect, test } from "vitest";
-import { ENCODINGS, type Files } from "../../support/bundles.js";
+import { ENCODINGS, type Files } from "../support/bundles.js";
 import { A, B, C, configure } from "./configure.js";
 
 const YARN = ".yarnrc.yml";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { expect, test } from "vitest";
-import { SavedToken } from "../../../configuration/npm/saved-token.js";
-import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
+import { SavedToken } from "../../configuration/npm/saved-token.js";
+import { ENCODINGS, temporaryFolder } from "../support/bundles.js";
 import { A, B, C, configure } from "./configure.js";
 
 const HOST = "//127.0.0.1:0";

@@ -2,10 +2,10 @@ import { generateKeyPairSync } from "node:crypto";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
-import { toParameters } from "../../../configuration/to-parameters.js";
-import { SETTING_KEYS, variableOf } from "../../../server/settings/table.js";
-import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
+import { DEFAULT_LIMITS } from "../../bundle/limits.js";
+import { toParameters } from "../../configuration/to-parameters.js";
+import { SETTING_KEYS, variableOf } from "../../server/settings/table.js";
+import { ENCODINGS, temporaryFolder } from "../support/bundles.js";
 import { A, B, C, configure, FILE } from "./configure.js";
 
 const { publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
@@ -181,6 +181,8 @@ const mistakes: [string, object][] = [
   ["nests more than 16 lists", flat("storages", "[".repeat(10_000))],
   ["nests more than 16 lists", { storages: cyclic }],
   ['has "local" twice', flat("storages", "[[:local], :local, :server]")],
+  ['has "local" twice', flat("storages", "[:local, :local]")],
+  ['has "local" twice', flat("storages", "[[:local, :params], :local, :server]")],
   [
     'storages[1] needs a name of its own: "server" is taken',
     { storages: [A, B].map((url) => ({ type: "server", url })) },
