@@ -49,7 +49,11 @@ export class ContentProvider {
     if (signal) setMaxListeners(0, signal);
     this.fetching = {
       root: workspace?.folder ?? configuration.cwd,
-      ...{ home, contentStore, lookup, limits, offline },
+      home,
+      contentStore,
+      lookup,
+      limits,
+      offline,
       network: { network, timeoutMs, retries },
       signal,
       onFetch: stepReporter(options, "fetching"),
@@ -86,11 +90,11 @@ export class ContentProvider {
   }
 
   #preparerFor(locator: GitLocator, { id }: Manifest): Preparer | undefined {
-    const verdict = this.allowance.verdictOn({ id, locator });
-    if (verdict === "run") return (folder) => this.context.prepare(folder, this.options.signal);
+    const action = this.allowance.verdictOn({ id, locator });
+    if (action === "run") return (folder) => this.context.prepare(folder, this.options.signal);
     const entry = JSON.stringify(withoutCredentials(formatLocator(locator)));
     const advice = `to run it, add ${entry} to rookery.allowScripts in package.json`;
-    if (verdict === "skip") this.warnings.add(`skipped the prepare script of ${id.toString()}; ${advice}`);
+    if (action === "skip") this.warnings.add(`skipped the prepare script of ${id.toString()}; ${advice}`);
     return undefined;
   }
 }

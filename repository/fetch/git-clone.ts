@@ -16,6 +16,7 @@ const UNREACHABLE = /unable to (?:access|connect|look up)|ssh: /;
 const BRANCHES_AND_TAGS = ["+refs/heads/*:refs/remotes/origin/*", "+refs/tags/*:refs/tags/*"];
 const ALL_REFS = ["+refs/*:refs/all/*"];
 const SHA256_LENGTH = 64;
+const MAX_REASON_LENGTH = 500;
 
 /** An empty repository in the home, into which a remote one is fetched. */
 export class GitClone {
@@ -147,17 +148,13 @@ export function withoutLogins(text: string): string {
 
 /** A repository is absent only if every address says so. */
 function remoteFailure(subject: string, errors: readonly string[]): RookeryError {
-  const code: ErrorCode = errors.every((stderr) => ABSENT.test(stderr))
-    ? "BUNDLE_NOT_FOUND"
-    : errors.some((stderr) => DENIED.test(stderr))
-      ? "ACCESS_DENIED"
-      : "SERVER_UNAVAILABLE";
+  let code: ErrorCode = "SERVER_UNAVAILABLE";
+  if (errors.every((stderr) => ABSENT.test(stderr))) code = "BUNDLE_NOT_FOUND";
+  else if (errors.some((stderr) => DENIED.test(stderr))) code = "ACCESS_DENIED";
   return new RookeryError(code, withoutLogins(`Cannot fetch ${subject}: ${errors.map(oneLine).join("; ")}`), {
     hint: "Check that `git clone` can fetch it without asking for a password.",
   });
 }
-
-const MAX_REASON_LENGTH = 500;
 
 function oneLine(stderr: string): string {
   const [reason = ""] = withoutLogins(stderr).trim().split("Please make sure you have the correct access rights");

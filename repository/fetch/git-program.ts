@@ -19,7 +19,7 @@ export interface GitResult {
 }
 
 /** A hook that runs Rookery sets these for its own repository. */
-const OF_ANOTHER_REPOSITORY =
+const REPOSITORY_VARIABLE =
   /^GIT_(?:DIR|COMMON_DIR|(?:IMPLICIT_)?WORK_TREE|(?:INDEX|GRAFT|SHALLOW)_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|NAMESPACE|(?:INTERNAL_SUPER_)?PREFIX|REPLACE_REF_BASE|CONFIG|DEFAULT_HASH)$/i;
 const SERVER_SECRET = /^ROOKERY_|^npm_config_.*_(?:auth|authToken|password)$/i;
 
@@ -34,7 +34,7 @@ const SETTINGS = [
   "maintenance.auto=false",
 ].flatMap((setting) => ["-c", setting]);
 
-const DEFAULT_SILENCE_MS = 60_000;
+const DEFAULT_TIMEOUT_MS = 60_000;
 /** A large project lists hundreds of thousands of refs. */
 const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
 
@@ -63,7 +63,7 @@ function notStarted(cause: Error): RookeryError {
 
 function environmentFor({ template, network }: GitOptions): NodeJS.ProcessEnv {
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !OF_ANOTHER_REPOSITORY.test(name) && !SERVER_SECRET.test(name),
+    ([name]) => !REPOSITORY_VARIABLE.test(name) && !SERVER_SECRET.test(name),
   );
   // This variable overrides the setting that forbids `ext::`.
   const protocols = process.env.GIT_ALLOW_PROTOCOL?.split(":").filter((protocol) => protocol !== "ext");
@@ -73,7 +73,7 @@ function environmentFor({ template, network }: GitOptions): NodeJS.ProcessEnv {
     // ssh asks for a passphrase on the terminal, whatever its standard input is.
     ...(!isatty(0) && { SSH_ASKPASS: "false", SSH_ASKPASS_REQUIRE: "force", GCM_INTERACTIVE: "never" }),
     GIT_HTTP_LOW_SPEED_LIMIT: "1",
-    GIT_HTTP_LOW_SPEED_TIME: String(Math.ceil((network.timeoutMs ?? DEFAULT_SILENCE_MS) / 1000)),
+    GIT_HTTP_LOW_SPEED_TIME: String(Math.ceil((network.timeoutMs ?? DEFAULT_TIMEOUT_MS) / 1000)),
     ...Object.fromEntries(inherited),
     ...(protocols && { GIT_ALLOW_PROTOCOL: protocols.join(":") }),
     GIT_TEMPLATE_DIR: template,

@@ -91,7 +91,8 @@ async function recallOrCheckOut(
       });
     }
     const folder = packageFolderIn(clone.folder, directory, origin);
-    const named = <Result>(work: () => Promise<Result> | Result): Promise<Result> => naming(folder, origin, work);
+    const named = <Result>(work: () => Promise<Result> | Result): Promise<Result> =>
+      withOriginInErrors(folder, origin, work);
     const { manifest, isNamed } = await named(() => readSourceManifest(folder, id.packageName, limits));
     const prepare = (plain ?? prepared) ? cachedPreparer : preparerOf(manifest);
     await prepare?.(folder);
@@ -121,7 +122,11 @@ function packageFolderIn(checkout: string, directory = ".", origin: string): str
 }
 
 /** Puts the commit in place of the checkout's path in an error, since that folder is gone when it is read. */
-async function naming<Result>(folder: string, origin: string, work: () => Promise<Result> | Result): Promise<Result> {
+async function withOriginInErrors<Result>(
+  folder: string,
+  origin: string,
+  work: () => Promise<Result> | Result,
+): Promise<Result> {
   try {
     return await work();
   } catch (cause) {

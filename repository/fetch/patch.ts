@@ -9,6 +9,9 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext } from "./fetcher.js";
 import { SourceCache } from "./source-cache.js";
 
+/** The original bundle was valid, so if the patched copy is not, the patch is to blame. */
+const PATCH_ERROR_CODES = new Set(["PATCH_FAILED", "INVALID_BUNDLE", "INVALID_MANIFEST"]);
+
 /** The hash is the same whatever line endings and byte-order mark a checkout gave the file. */
 export function readPatch(root: string, path: string): Patch {
   return { path, hash: hashOf(readText(root, path)) };
@@ -37,16 +40,13 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
     cache.remember(key, content);
     return content;
   } catch (cause) {
-    if (!(cause instanceof RookeryError) || !OF_THE_PATCH.has(cause.code)) throw cause;
+    if (!(cause instanceof RookeryError) || !PATCH_ERROR_CODES.has(cause.code)) throw cause;
     throw new RookeryError("PATCH_FAILED", `The patch ${patch.path} does not apply to ${id}: ${cause.message}`, {
       hint: `Make the patch again from ${id}, or remove it.`,
       cause,
     });
   }
 }
-
-/** The original was sound, so a copy that is not is the patch's doing. */
-const OF_THE_PATCH = new Set(["PATCH_FAILED", "INVALID_BUNDLE", "INVALID_MANIFEST"]);
 
 /** One character for each byte, so that what is not UTF-8 stays as it is. */
 function readText(root: string, path: string): string {

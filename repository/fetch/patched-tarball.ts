@@ -1,21 +1,41 @@
 // Applies a patch to the files of a stored bundle, in memory.
+import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
-import { applyPatch, type StructuredPatchHunk } from "diff";
+import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from "diff";
 import { gzip } from "../../bundle/archive/gzip.js";
 import { writeTar } from "../../bundle/archive/tar-writer.js";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
-import { codeOf } from "../../bundle/errors.js";
+import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import { lostContent } from "../../storage/content/store-folder.js";
 import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
-import { type FilePatch, patchFault, readChanges } from "./patch-changes.js";
 
 interface PatchedFile extends ArchiveFile {
   read(): Buffer;
 }
 
 type Files = Map<string, PatchedFile>;
+
+/** What a patch does to one file. The paths are within the bundle. */
+interface FilePatch {
+  /** Undefined for a new file. */
+  readonly from: string | undefined;
+  /** Undefined for a file that is deleted. */
+  readonly to: string | undefined;
+  readonly isCopy: boolean;
+  /** Undefined where the mode stays. */
+  readonly executable: boolean | undefined;
+  readonly hunks: readonly StructuredPatchHunk[];
+}
+
+const NO_FILE = "/dev/null";
+/** `git format-patch` ends with this, which looks like one more line of the last hunk. */
+const MAIL_SIGNATURE = /(?<=\n)-- \n\d.*\n*$/;
+/** Bun marks a patched folder with such a file, which may end up in the next patch. */
+const BUN_TAG = /(?:^|\/)\.bun-tag-[0-9a-f]+$/;
+/** More than the tar headers and padding of nearly any file. */
+const FRAMING_BYTES = 4096;
 
 /** `text` has one character for each byte, and LF for each line ending. */
 export function patchedTarball(bundle: StoredBundle, text: string, limits: Limits): AsyncIterable<Uint8Array> {
@@ -33,21 +53,18 @@ export function patchedTarball(bundle: StoredBundle, text: string, limits: Limit
   return bytes < limits.packedBytes ? Readable.from(tar) : gzip(tar);
 }
 
-/** More than the headers and padding of nearly any entry. */
-const FRAMING_BYTES = 4096;
-
 function applyChange({ from, to, isCopy, executable, hunks }: FilePatch, files: Files, original: Files): void {
   // git describes a copy by the file as it was before the whole patch.
   const source = from === undefined ? undefined : (isCopy ? original : files).get(from);
-  if (from !== undefined && !source) throw patchFault(`it changes ${from}, which is not in the bundle`);
-  if (to !== undefined && to !== from && files.has(to)) throw patchFault(`it adds ${to}, which is there already`);
+  if (from !== undefined && !source) throw patchError(`it changes ${from}, which is not in the bundle`);
+  if (to !== undefined && to !== from && files.has(to)) throw patchError(`it adds ${to}, which is there already`);
 
   const patched = applyHunks(source?.read().toString("latin1") ?? "", hunks, from ?? to ?? "");
   if (from !== undefined && !isCopy) files.delete(from);
   if (to === undefined) {
     // A deletion may leave out the lines. One that gives them must give them all.
     if (hunks.length > 0 && patched !== "")
-      throw patchFault(`it deletes ${from ?? ""}, which has more lines than its hunk`);
+      throw patchError(`it deletes ${from ?? ""}, which has more lines than its hunk`);
     return;
   }
   const bytes = Buffer.from(patched, "latin1");
@@ -75,7 +92,7 @@ function applyHunks(text: string, written: readonly StructuredPatchHunk[], path:
   const patched = applyFirst(hunks.length);
   if (patched !== false) return patched;
   const index = hunks.findIndex((_, each) => applyFirst(each + 1) === false);
-  throw patchFault(`hunk ${index + 1} of ${path}, at line ${hunks[index]?.oldStart ?? 1}, does not match`);
+  throw patchError(`hunk ${index + 1} of ${path}, at line ${hunks[index]?.oldStart ?? 1}, does not match`);
 }
 
 function withCrlf(hunk: StructuredPatchHunk): StructuredPatchHunk {
@@ -92,4 +109,62 @@ function readStored({ path, size, location }: StoredFile, id: string): Buffer {
     if (codeOf(error) !== "ENOENT") throw error;
   }
   throw lostContent(path, id);
+}
+
+export function readChanges(text: string): FilePatch[] {
+  // The parser knows only git's other way to say that a file is binary.
+  const marked = text.replace(MAIL_SIGNATURE, "").replace(/^GIT binary patch$/gm, "Binary files differ");
+  const sections = parse(marked).filter(({ newFileName, hunks }) => newFileName !== undefined || hunks.length > 0);
+  const changes = sections
+    .filter(({ newFileName = "", oldFileName = "" }) => ![oldFileName, newFileName].some((name) => BUN_TAG.test(name)))
+    .map(changeOf);
+  const binary = /^Binary files .*/m.exec(marked)?.[0];
+  if (binary) throw patchError(`it has a binary change: ${quote(binary)}`);
+  if (changes.length === 0) throw patchError(text.trim() ? "it is no unified diff" : "it is empty");
+  return changes;
+}
+
+/** The caller names the patch and the bundle. */
+function patchError(reason: string): RookeryError {
+  return new RookeryError("PATCH_FAILED", reason);
+}
+
+function parse(text: string): StructuredPatch[] {
+  try {
+    return parsePatch(text);
+  } catch (error) {
+    throw patchError(`it cannot be read: ${quote(messageOf(error))}`);
+  }
+}
+
+function changeOf(section: StructuredPatch): FilePatch {
+  const { oldFileName, newFileName, newMode, hunks, isRename, isCopy = false } = section;
+  if (oldFileName === undefined || newFileName === undefined) throw patchError("it has a hunk that names no file");
+  const isNew = section.isCreate || oldFileName === NO_FILE;
+  const isDeleted = section.isDelete || newFileName === NO_FILE;
+  const path = pathOf(isDeleted ? oldFileName : newFileName);
+  if (section.isBinary) throw patchError(`its change to ${path} is binary`);
+  if (newMode !== undefined && !newMode.startsWith("100")) throw patchError(`it makes ${path} a link or a submodule`);
+  if (hunks.some(({ oldStart }) => Number.isNaN(oldStart))) throw patchError(`a hunk of ${path} has no line numbers`);
+  const changesNothing = !isNew && !isDeleted && !isRename && !isCopy && newMode === undefined && hunks.length === 0;
+  if (changesNothing) throw patchError(`it names ${path}, but has no hunk for it`);
+  return {
+    from: isNew ? undefined : isRename || isCopy ? pathOf(oldFileName) : path,
+    to: isDeleted ? undefined : path,
+    isCopy,
+    executable: newMode === undefined ? undefined : (parseInt(newMode, 8) & 0o100) !== 0,
+    hunks,
+  };
+}
+
+function pathOf(written: string): string {
+  // The parser has decoded a name that git escaped. Any other is still bytes.
+  const bytes = Buffer.from(written, "latin1");
+  const name = bytes.toString("latin1") === written && isUtf8(bytes) ? bytes.toString() : written;
+  const segments = name.replace(/^[ab]\//, "").split(/[/\\]/);
+  const path = segments.filter((segment) => segment !== "" && segment !== ".").join("/");
+  if (!path || /^(?:[/\\]|[a-z]:)/i.test(name) || segments.includes("..")) {
+    throw patchError(`its path ${quote(name)} leaves the package`);
+  }
+  return path;
 }

@@ -40,10 +40,7 @@ export function update(
 export async function prepareCheckout(context: ProjectContext, signal: AbortSignal | undefined): Promise<void> {
   const lock = join(workspaceRootOf(context.folder), LOCK_FILE);
   const wasThere = existsSync(lock);
-  await installWorkspace(
-    context,
-    { plan: () => ({}) },
-    { ownScripts: true, ignoreScripts: false, omit: [], lenientPeers: true, signal },
-  );
+  const options = { ownScripts: true, ignoreScripts: false, omit: [], lenientPeers: true, signal };
+  await installWorkspace(context, { plan: () => ({}) }, options);
   if (!wasThere) rmSync(lock);
 }

@@ -14,8 +14,8 @@ import type { OpenWorkspace } from "./open.js";
 import type { InstallOptions } from "./options.js";
 import { warningsOfMember } from "./policy/member-warnings.js";
 import type { LockedWorkspace } from "./resolve/lock-workspace.js";
-import { editsByScripts } from "./scripts/edited-bundles.js";
 import { planOwnScripts, type ScriptPlan } from "./scripts/own-scripts.js";
+import { patchPackageEdits } from "./scripts/patch-package.js";
 import type { Member } from "./workspace/member.js";
 import type { Workspace } from "./workspace/workspace.js";
 
@@ -99,7 +99,7 @@ export async function layOutWorkspace({ open, locked: { workspace }, graph, bund
   const { context, contents } = open;
   const { layout, hoist } = workspace.policy;
   const { forLayout, allowance } = contents;
-  const edits = editsByScripts(workspace);
+  const edits = patchPackageEdits(workspace);
   const warnings = [...edits.warnings];
   const changes = await installGraph(graph, {
     ...forLayout,

@@ -24,10 +24,8 @@ export async function openWorkspace(
 ): Promise<OpenWorkspace> {
   const declared = Workspace.read(workspaceRootOf(context.folder), context.limits);
   // Yarn 1's lock says nothing of what a linked folder needs, so those that need no lock to tell are read first.
-  const saved = await readSavedLock(
-    withLinkedFolders(declared, () => [], context.limits),
-    importing,
-  );
+  const withKnownLinks = withLinkedFolders(declared, () => [], context.limits);
+  const saved = await readSavedLock(withKnownLinks, importing);
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
   const contents = new ContentProvider(context, options, workspace);
   return { context, workspace, saved, contents, externals: new ExternalBundles(contents.fetching, workspace.reads) };

@@ -61,12 +61,11 @@ function installedFolder(open: OpenWorkspace, name: string): string | undefined 
   const declarer = [currentMember(open), open.workspace.root].find(({ manifest }) =>
     manifest.dependencies.some(({ slot }) => slot === name),
   );
-  const folders = declarer
-    ? foldersUpFrom(declarer.folder).filter(
-        (folder) => folder === declarer.folder || folder.startsWith(open.workspace.folder),
-      )
-    : [];
-  return folders.map((folder) => join(folder, "node_modules", name)).find((folder) => manifestIn(folder, name));
+  if (!declarer) return undefined;
+  return foldersUpFrom(declarer.folder)
+    .filter((folder) => folder === declarer.folder || folder.startsWith(open.workspace.folder))
+    .map((folder) => join(folder, "node_modules", name))
+    .find((folder) => manifestIn(folder, name));
 }
 
 function fits({ version = "" }: { readonly version: string | undefined }, { range }: BundleSpec): boolean {

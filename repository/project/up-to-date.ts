@@ -126,8 +126,6 @@ function fingerprintOf(folder: string, settings: ConfigurationOptions, options: 
     [storages, parameters, limits, settings.overrides, settings.allowScripts],
     [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
   ];
-  return hashOf(
-    values,
-    foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json")),
-  );
+  const configurationFiles = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));
+  return hashOf(values, configurationFiles);
 }

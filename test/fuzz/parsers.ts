@@ -22,7 +22,7 @@ import { labelOf, TaskFinder } from "../../repository/build/code/task-finder.js"
 import { textOf } from "../../repository/build/files/build-path.js";
 import { Roots } from "../../repository/build/files/roots/roots.js";
 import { Wildcard } from "../../repository/build/files/wildcard.js";
-import { readChanges } from "../../repository/fetch/patch-changes.js";
+import { readChanges } from "../../repository/fetch/patched-tarball.js";
 import { patchedTarball } from "../../repository/fetch/patched-tarball.js";
 import { formatLock, readLockSides } from "../../repository/project/lock/file.js";
 import { readForeignLock } from "../../repository/project/lock/foreign/read.js";

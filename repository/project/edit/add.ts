@@ -30,18 +30,15 @@ export async function add(
   let targets: MemberEdit[] = [];
   const plan: InstallCommand["plan"] = async (open, selection) => {
     targets = await readTargets(open, selection ?? [currentMember(open)], specs, options.exact ?? false);
-    return changeFor(open.workspace, targets, options.field);
+    return planFor(open.workspace, targets, options.field);
   };
-  return installWorkspace(context, { plan }, options).catch((error: unknown) => {
-    throw (
-      (error instanceof UnsatisfiableError &&
-        unknownAmong(
-          targets.flatMap(({ additions }) => additions),
-          error.proof,
-        )) ||
-      error
-    );
-  });
+  try {
+    return await installWorkspace(context, { plan }, options);
+  } catch (error) {
+    if (!(error instanceof UnsatisfiableError)) throw error;
+    const additions = targets.flatMap((target) => target.additions);
+    throw unknownAmong(additions, error.proof) ?? error;
+  }
 }
 
 async function readTargets(
@@ -58,7 +55,7 @@ async function readTargets(
   return targets;
 }
 
-function changeFor(
+function planFor(
   workspace: Workspace,
   targets: readonly MemberEdit[],
   field: DependencyField | undefined,
@@ -78,7 +75,7 @@ function changeFor(
       additions.flatMap(({ slot, prefix }) => (prefix === undefined ? [] : { from: `link:${member.path}`, slot })),
     ),
     saveRanges(resolution) {
-      edits = editsWith((addition, member) => settled(addition, member, resolution));
+      edits = editsWith((addition, member) => withChosenVersion(addition, member, resolution));
       return withEdits(workspace, edits);
     },
     async save({ lock, resolution }) {
@@ -92,7 +89,7 @@ function changeFor(
   };
 }
 
-function settled(addition: Addition, { path }: Member, resolution: Resolution): Addition {
+function withChosenVersion(addition: Addition, { path }: Member, resolution: Resolution): Addition {
   const { slot, prefix } = addition;
   if (prefix === undefined) return addition;
   const project = path === ROOT_PATH ? resolution.root : resolution.root.dependencies.get(slotOfMember(path))?.node;

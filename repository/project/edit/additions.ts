@@ -97,6 +97,7 @@ function byRange(
   const { name, range } = parseSpec(text, context.limits.rangeDepth);
   const start = alias === undefined ? "" : `npm:${name}@`;
   const isOpen = range.tag !== undefined || range.text === "*";
-  const prefix = exact ? start : isOpen ? start + workspace.policy.savePrefix : undefined;
+  const rangePrefix = isOpen ? start + workspace.policy.savePrefix : undefined;
+  const prefix = exact ? start : rangePrefix;
   return { slot: alias ?? name, spec: start + range.toNpm(), prefix };
 }

@@ -24,11 +24,11 @@ export function withDependency(
   { slot, spec }: { slot: string; spec: string },
   wanted?: DependencyField,
 ): ManifestFile {
-  const holders = DEPENDENCY_FIELDS.filter((field) => specsIn(file.manifest.json[field]).has(slot));
-  const field = wanted ?? holders[0] ?? "dependencies";
+  const current = DEPENDENCY_FIELDS.filter((field) => specsIn(file.manifest.json[field]).has(slot));
+  const field = wanted ?? current[0] ?? "dependencies";
   const pair: DependencyField[] = ["devDependencies", "peerDependencies"];
   let edited = file.with(field, slot, spec);
-  for (const other of holders.filter((each) => each !== field)) {
+  for (const other of current.filter((each) => each !== field)) {
     const stays = wanted ? pair.includes(field) && pair.includes(other) : other === "peerDependencies";
     if (!stays) edited = withoutEntry(edited, other, slot);
   }

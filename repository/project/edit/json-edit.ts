@@ -27,11 +27,10 @@ export function removeEntry(text: string, parents: readonly string[], key: strin
   const index = members.findIndex((member) => keyOf(member) === key);
   const [previous, member, next] = [members[index - 1], members[index], members[index + 1]];
   if (!object || !member) return text;
-  const [start, end] = next
-    ? [member.offset, next.offset]
-    : previous
-      ? [endOf(previous), endOf(member)]
-      : [object.offset + 1, endOf(object) - 1];
+  // One of the commas beside the member goes with it.
+  let [start, end] = [object.offset + 1, endOf(object) - 1];
+  if (next) [start, end] = [member.offset, next.offset];
+  else if (previous) [start, end] = [endOf(previous), endOf(member)];
   return removeEntry(splice(text, start, end, ""), parents, key);
 }
 

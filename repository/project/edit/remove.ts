@@ -13,12 +13,12 @@ export function remove(
   names: readonly string[],
   options: InstallOptions,
 ): Promise<InstallReport> {
-  const plan: InstallCommand["plan"] = (open, selection) => changeFor(open, selection ?? [currentMember(open)], names);
+  const plan: InstallCommand["plan"] = (open, selection) => planFor(open, selection ?? [currentMember(open)], names);
   return installWorkspace(context, { plan }, options);
 }
 
 /** Of several members, it is enough that one has a name. */
-async function changeFor(
+async function planFor(
   { workspace, context }: OpenWorkspace,
   members: readonly Member[],
   names: readonly string[],

@@ -21,10 +21,10 @@ export interface LockChange {
   readonly direct: boolean;
 }
 
-/** The members' own dependencies first, and then the rest, each by name. What several members share is told once. */
+/** The members' own dependencies first, and then the rest, each by name. What several members share is reported once. */
 export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
   const direct = new Map<string, LockChange>();
-  const told = new Set<string | undefined>();
+  const reported = new Set<string | undefined>();
   const slotsOf = (each: Lock | undefined, path: string): string[] =>
     Object.keys((each && nodeOfProject(each, path))?.dependencies ?? {});
   for (const path of new Set([previous ?? lock, lock].flatMap((each) => [...projectsOf(each).keys()]))) {
@@ -33,7 +33,7 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
       const [then, now] = [previous && from && shownVersion(previous, from), to && shownVersion(lock, to)];
       if (then === now && contentOf(from) === contentOf(to)) continue;
       direct.set([name, then, now].join(" "), { name, from: then, to: now, direct: true });
-      told.add(from?.id).add(to?.id);
+      reported.add(from?.id).add(to?.id);
     }
   }
   const changes = Object.values(sortedRecord(direct));
@@ -41,7 +41,7 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
   const [before, after] = [bundlesOf(previous), bundlesOf(lock)];
   const onlyIn = (these: NodesByName, those: NodesByName, name: string): string[] => {
     const isAlone = (node: LockedNode): boolean =>
-      !told.has(node.id) &&
+      !reported.has(node.id) &&
       !those.get(name)?.some((other) => other.id === node.id && contentOf(other) === contentOf(node));
     return newestFirst([...new Set(these.get(name)?.filter(isAlone).map(versionOf))]);
   };

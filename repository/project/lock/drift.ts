@@ -1,8 +1,7 @@
-import { codeOf, RookeryError } from "../../../bundle/errors.js";
+import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { slotOverriddenBy } from "../../../resolver/model/overrides.js";
-import { readPatch } from "../../fetch/patch.js";
 import { overrideTargets } from "../policy/overrides.js";
 import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.js";
@@ -13,7 +12,6 @@ import {
   dependencyOf,
   directDependency,
   type Lock,
-  LOCK_FILE,
   type LockedNode,
   type LockInputs,
   nodeOfProject,
@@ -37,7 +35,7 @@ export async function driftOf(
     ...workspace.members.flatMap((member) => {
       const specs = locked.get(member.path);
       if (!specs) return `the member ${member.path} is not in the lock`;
-      const lines = projectDrift(lock, member, [specs, wanted.get(member.path) ?? {}], workspace);
+      const lines = projectDrift(lock, member, specs, wanted.get(member.path) ?? {}, workspace);
       return member.path === ROOT_PATH ? lines : lines.map((line) => `in ${member.path}, ${line}`);
     }),
     ...[...locked.keys()].flatMap((path) => (wanted.has(path) ? [] : `${path} is no longer a member`)),
@@ -46,20 +44,14 @@ export async function driftOf(
     ...settings.flatMap((key) =>
       differs(lock.settings?.[key], inputs.settings?.[key]) ? `the setting ${key} has changed` : [],
     ),
-    ...flawsIn(lock),
+    ...danglingEdges(lock),
   ];
   // A path or a patch that the lock names may be gone, and rightly, if what asked for it is.
-  return drift.length > 0 ? drift : [...patchDrift(lock, workspace), ...(await pathDrift(lock, workspace, externals))];
+  if (drift.length > 0) return drift;
+  return [...(await patchDrift(lock, workspace)), ...(await pathDrift(lock, workspace, externals))];
 }
 
-/** The error of `--frozen`. */
-export function lockOutdated(summary: string, drift: readonly string[]): RookeryError {
-  return new RookeryError("LOCK_OUTDATED", [`${summary}${drift.length > 0 ? ":" : ""}`, ...drift].join("\n  "), {
-    hint: `Run \`rookery install\` without --frozen, and commit ${LOCK_FILE}.`,
-  });
-}
-
-function projectDrift(lock: Lock, member: Member, [locked, wanted]: [Specs, Specs], workspace: Workspace): string[] {
+function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, workspace: Workspace): string[] {
   const own = nodeOfProject(lock, member.path);
   if (!own) return ["the member has no node"];
   const entries = new Map(dependenciesOfMember(member, workspace).map((entry) => [entry.slot, entry]));
@@ -118,15 +110,16 @@ function overridesDrift(lock: Lock, inputs: LockInputs): string {
     : "the overrides are in another order";
 }
 
-function patchDrift({ nodes }: Lock, { folder }: Workspace): string[] {
-  const changed = Object.values(nodes).flatMap(({ patch }) =>
-    patch && readPatch(folder, patch.path).hash !== patch.hash ? patch.path : [],
-  );
-  return [...new Set(changed)].map((path) => `${path} has changed since it was locked`);
+async function patchDrift({ nodes }: Lock, { folder }: Workspace): Promise<string[]> {
+  const patches = Object.values(nodes).flatMap(({ patch }) => patch ?? []);
+  if (patches.length === 0) return [];
+  const { readPatch } = await import("../../fetch/patch.js");
+  const changed = patches.filter(({ path, hash }) => readPatch(folder, path).hash !== hash);
+  return [...new Set(changed.map(({ path }) => `${path} has changed since it was locked`))];
 }
 
 /** What an edit by hand can leave, or a merge in which git saw no conflict. */
-function flawsIn({ nodes }: Lock): string[] {
+function danglingEdges({ nodes }: Lock): string[] {
   return Object.values(nodes).flatMap(({ id, dependencies }) =>
     Object.entries(dependencies).flatMap(([slot, target]) =>
       Object.hasOwn(nodes, target) ? [] : `${slot}, which ${id} needs, is missing from the lock`,
@@ -139,6 +132,7 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
   const unread = new Set(
     Object.values(lock.nodes).filter((node) => node.path !== undefined && projectPathOf(lock, node) === undefined),
   );
+  if (unread.size === 0) return [];
   const drift: string[] = [];
   const pathsIn = (specs: readonly string[], from: string): string[] =>
     specs.flatMap((spec) => parsePathSpec(spec) ?? []).map((spec) => pathIn(spec, workspace.folder, from));
@@ -160,23 +154,20 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
       declarers.push({ node, manifest: current.manifest, from: folderOfSource(workspace.folder, path) });
   };
 
-  const edges = Object.values(lock.nodes).flatMap(({ dependencies }) =>
-    overridden.size > 0 ? Object.entries(dependencies) : [],
-  );
-  for (const [slot, key] of edges) {
-    const node = lock.nodes[key];
-    if (node && overridden.has(node.path ?? "")) await read(node, slot);
+  for (const { dependencies } of overridden.size > 0 ? Object.values(lock.nodes) : []) {
+    for (const [slot, key] of Object.entries(dependencies)) {
+      const node = lock.nodes[key];
+      if (node && overridden.has(node.path ?? "")) await read(node, slot);
+    }
   }
-  for (const { node, manifest, from } of unread.size > 0 ? declarers : []) {
+  // `read` appends to `declarers`, so the loop also reaches the paths that a path declares.
+  for (const { node, manifest, from } of declarers) {
     for (const { slot, spec } of dependenciesUnder(workspace.policy, manifest, from)) {
       const target = dependencyOf(lock, node, slot);
       const [path] = pathsIn([spec], from);
-      // One path is several nodes where it is given different peers.
-      const alike =
-        path !== undefined && target?.path === path
-          ? [...unread].filter((each) => each.path === path && each.storage === target.storage)
-          : [];
-      for (const each of alike) await read(each, slot);
+      if (path === undefined || target?.path !== path) continue;
+      // One path has several nodes where its dependents give it different peers.
+      for (const each of unread) if (each.path === path && each.storage === target.storage) await read(each, slot);
     }
   }
   return drift.length > 0

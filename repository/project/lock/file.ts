@@ -17,6 +17,13 @@ export function soleLock([lock, theirs]: readonly Lock[], folder: string): Lock 
   });
 }
 
+/** The error of `--frozen`. */
+export function lockOutdated(summary: string, drift: readonly string[]): RookeryError {
+  return new RookeryError("LOCK_OUTDATED", [`${summary}${drift.length > 0 ? ":" : ""}`, ...drift].join("\n  "), {
+    hint: `Run \`rookery install\` without --frozen, and commit ${LOCK_FILE}.`,
+  });
+}
+
 /** No lock, the lock, or the two sides of a conflict. */
 export function readLockSides(folder: string): Lock[] {
   const path = join(folder, LOCK_FILE);

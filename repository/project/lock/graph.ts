@@ -5,12 +5,12 @@ import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
+import type { ListedPlatform } from "../../../bundle/rookery-field.js";
 import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { locatorOf, type Lock, LOCK_FILE, type LockedNode, nodeOfProject, PLATFORM_PARTS } from "./lock.js";
-import { checkPlatformListed, nameOfPlatform } from "./platforms.js";
 
 export interface GraphOptions {
   /** The members to install, beside the root and those that they need. By default all. */
@@ -117,8 +117,13 @@ function edgesOf(from: LockedNode, lock: Lock, platform: Platform): LockEdge[] {
       from,
       to: nodeAt(lock, key),
       visibility: from.public?.includes(slot) ? "public" : "private",
-      need: from.optional?.includes(slot) ? "optional" : from.ifPresent?.includes(slot) ? "if-present" : "required",
+      need: needOf(from, slot),
     }));
+}
+
+function needOf({ optional, ifPresent }: LockedNode, slot: string): Need {
+  if (optional?.includes(slot)) return "optional";
+  return ifPresent?.includes(slot) ? "if-present" : "required";
 }
 
 function slotsOnlyForDevelopment({ dependencies }: Manifest, platform: Platform): Set<string> {
@@ -158,4 +163,17 @@ function unsupportedPlatformError(
   return new RookeryError("UNSATISFIABLE", lines.join("\n  "), {
     hint: "A dependency that only some platforms need belongs in optionalDependencies.",
   });
+}
+
+/** On a platform that the project does not list, conditional dependencies would be missing in silence. */
+function checkPlatformListed({ platforms }: Lock, platform: Platform): void {
+  const covers = (listed: ListedPlatform): boolean =>
+    PLATFORM_PARTS.every((part) => listed[part] === undefined || listed[part] === platform[part]);
+  if (!platforms || platforms.some(covers)) return;
+  const message = `${LOCK_FILE} is for ${platforms.map(nameOfPlatform).join(", ")}, not for ${nameOfPlatform(platform)}`;
+  throw new RookeryError("UNSATISFIABLE", message, { hint: "Add it to rookery.platforms in package.json." });
+}
+
+function nameOfPlatform(platform: Partial<Platform>): string {
+  return PLATFORM_PARTS.flatMap((part) => platform[part] ?? []).join("-");
 }

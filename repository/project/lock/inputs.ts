@@ -1,4 +1,5 @@
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
+import type { ListedPlatform } from "../../../bundle/rookery-field.js";
 import { type OverrideRules, slotOverriddenBy } from "../../../resolver/model/overrides.js";
 import type { Policy, Selector } from "../policy/policy.js";
 import { dependenciesOfMember, targetOf } from "../workspace/declared.js";
@@ -9,6 +10,9 @@ import type { Workspace } from "../workspace/workspace.js";
 import { type LockInputs, PLATFORM_PARTS, sortedRecord, type Specs } from "./lock.js";
 
 const MEMBER_TRAIT = "member ";
+const SYSTEMS = ["aix", "android", "darwin", "freebsd", "linux", "netbsd", "openbsd", "sunos", "win32"];
+const PROCESSORS = ["arm", "arm64", "ia32", "loong64", "mips", "mipsel", "ppc64", "riscv64", "s390x", "x64"];
+const C_LIBRARIES = ["glibc", "musl"];
 
 /** `configured` are the overrides that go before the workspace's own. */
 export function lockInputsOf(workspace: Workspace, configured: OverrideRules = {}): LockInputs {
@@ -43,15 +47,14 @@ function describe(entry: DeclaredDependency, member: Member, workspace: Workspac
   const written = path ? `${path.protocol}:${pathIn(path, workspace.folder, member.path)}` : spec;
   // A member's version is not locked. What counts is that the spec still leads to the same one.
   const meant = path ? undefined : memberMeantBy(workspace, entry, member);
-  const traits = [
-    ...(kinds.join() === "runtime" ? [] : kinds),
-    ...(need === "required" ? [] : ["optional"]),
-    ...(npm ? (visibility === "public" ? ["peer"] : []) : [visibility]),
-    ...[...PLATFORM_PARTS, "node" as const, "rookery" as const].flatMap((part) =>
-      when?.[part] ? [`${part} ${when[part].toString()}`] : [],
-    ),
-    ...(meant ? [MEMBER_TRAIT + meant.path] : []),
-  ];
+  const traits: string[] = kinds.join() === "runtime" ? [] : [...kinds];
+  if (need !== "required") traits.push("optional");
+  if (!npm) traits.push(visibility);
+  else if (visibility === "public") traits.push("peer");
+  for (const part of [...PLATFORM_PARTS, "node", "rookery"] as const) {
+    if (when?.[part]) traits.push(`${part} ${when[part].toString()}`);
+  }
+  if (meant) traits.push(MEMBER_TRAIT + meant.path);
   return traits.length > 0 ? `${written} (${traits.join(", ")})` : written;
 }
 
@@ -81,4 +84,14 @@ function settingsOf({ patches, extensions, peerRules, addPeers }: Policy): Recor
     ...(patches.length > 0 && { patches: sortedRecord(patches.map((rule) => [nameOf(rule), rule.path])) }),
     ...(rules.length > 0 && { peerRules: rules.sort() }),
   };
+}
+
+/** All that a listed platform stands for, so that no part is taken from the machine that makes the lock. */
+export function expandPlatform(listed: ListedPlatform): ListedPlatform[] {
+  const either = (part: string | undefined, all: string[]): string[] => (part === undefined ? all : [part]);
+  return either(listed.os, listed.libc === undefined ? SYSTEMS : ["linux"]).flatMap((os) =>
+    either(listed.cpu, PROCESSORS).flatMap((cpu) =>
+      os === "linux" ? either(listed.libc, C_LIBRARIES).map((libc) => ({ os, cpu, libc })) : { os, cpu },
+    ),
+  );
 }

@@ -5,6 +5,7 @@ import type { ListedPlatform } from "../../../bundle/rookery-field.js";
 import { addressOf } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
 import type { NodeJson, ResolutionJson } from "../../../resolver/result/resolution.js";
+import type { ManagerName } from "../policy/policy.js";
 import { ROOT_PATH } from "../workspace/member.js";
 
 export const LOCK_FILE = "rookery.lock";
@@ -13,6 +14,18 @@ export const LOCK_VERSION = 2;
 /** The root's key and identifier, whatever its name and version, so that a release does not touch the lock. */
 export const ROOT = "root@0.0.0";
 export const PLATFORM_PARTS = ["os", "cpu", "libc"] as const;
+
+/** Whose lock each file is. Of one manager's two, it reads the first. */
+export const MANAGER_OF_FILE: ReadonlyMap<string, ManagerName> = new Map([
+  ["npm-shrinkwrap.json", "npm"],
+  ["package-lock.json", "npm"],
+  ["pnpm-lock.yaml", "pnpm"],
+  ["yarn.lock", "yarn"],
+  ["bun.lock", "bun"],
+  ["bun.lockb", "bun"],
+]);
+
+export const FOREIGN_LOCK_FILES: readonly string[] = [...MANAGER_OF_FILE.keys()];
 
 /** A resolution for every platform, with what it was made from. */
 export interface Lock extends LockInputs, Pick<ResolutionJson, "root"> {
@@ -70,15 +83,8 @@ export interface LockedNode extends NodeJson, LocatorFields, LockedCondition {
 }
 
 /** Undefined for the root. */
-export function locatorOf({
-  storage,
-  tarball,
-  path,
-  url,
-  git,
-  commit = "",
-  directory,
-}: LocatorFields): Locator | undefined {
+export function locatorOf(fields: LocatorFields): Locator | undefined {
+  const { storage, tarball, path, url, git, commit = "", directory } = fields;
   if (git !== undefined) return { type: "git", repository: git, commit, directory };
   if (url !== undefined) return { type: "url", url };
   if (path !== undefined) return { type: storage === "link" ? "link" : "file", path };

@@ -5,10 +5,11 @@ import { ownField } from "../../../bundle/json.js";
 import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { readLockSides } from "./file.js";
-import { FOREIGN_LOCK_FILES, type ForeignLock } from "./foreign/foreign-lock.js";
+import type { ForeignLock } from "./foreign/foreign-lock.js";
 import { meansMember } from "./inputs.js";
 import {
   addressAt,
+  FOREIGN_LOCK_FILES,
   locatorOf,
   type Lock,
   type LockedNode,

@@ -3,10 +3,9 @@ import { join } from "node:path";
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { BUNFIG, parseBunfig, userBunfigOf } from "../../../configuration/foreign/formats.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { readCatalogs, readHoisting, readPatches, readScriptList } from "./rules.js";
-import { type OtherKeys, Section } from "./section.js";
-import { readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
+import { omitOf, readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 
 const BUN_KEYS: OtherKeys = {
   unsupported: { dryRun: [false], frozenLockfile: [false], lockfile: [true, "yarn"], offline: [false], security: [] },
@@ -36,9 +35,6 @@ export function readBun({ root, manifest, reads, env, packageManager, warn }: Po
 
 function readInstall(section: Section, warn: Warn): PartialPolicy {
   const [production, dev, optional] = ["production", "dev", "optional"].map((key) => readFlag(section.get(key)));
-  const omit: ("dev" | "optional")[] = [];
-  if (production || dev === false) omit.push("dev");
-  if (optional === false) omit.push("optional");
   const policy: PartialPolicy = {
     ...readHoisting(section),
     addPeers: readFlag(section.get("peer")),
@@ -48,8 +44,8 @@ function readInstall(section: Section, warn: Warn): PartialPolicy {
     ageExceptions: readSelectors(section.get("minimumReleaseAgeExcludes")),
     layout: readChoice(section.get("linker"), { isolated: "linked", hoisted: "hoisted" }, warn),
     savePrefix: readSavePrefix(undefined, section.get("exact"), warn),
-    omit: omit.length > 0 ? omit : undefined,
+    omit: omitOf({ dev: production || dev === false, optional: optional === false }),
   };
-  section.warnOfRest(BUN_KEYS, warn);
+  section.warnOfUnread(warn, BUN_KEYS);
   return policy;
 }

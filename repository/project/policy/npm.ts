@@ -2,12 +2,11 @@
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
 import { type NpmSetting, readNpmSettings } from "../../../configuration/npm/npmrc.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { camelCase, type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { detectPackageManager, isClassicYarn, pnpmMajorOf } from "./package-manager.js";
 import { PNPM_KEYS, readPnpmKeys } from "./pnpm.js";
 import type { Policy } from "./policy.js";
 import { readScriptList, readScriptSwitches } from "./rules.js";
-import { camelCase, type OtherKeys, Section } from "./section.js";
 import { readAgeIn, readChoice, readFlag, readSelectors } from "./values.js";
 
 const NPMRC_KEYS: OtherKeys = {
@@ -47,7 +46,7 @@ export function readNpmrc(context: PolicyContext): { variables: PartialPolicy[];
   const read = (own: NpmSetting[]): PartialPolicy[] => {
     const section = new Section(own.map((setting) => [camelCase(setting.key), fieldOf(setting, root.folder)]));
     const parts = [readPnpmKeys(section, context), readNpmKeys(section, context)];
-    section.warnOfRest(NPMRC_KEYS, context.warn);
+    section.warnOfUnread(context.warn, NPMRC_KEYS);
     return parts;
   };
   return {

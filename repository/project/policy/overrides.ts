@@ -110,8 +110,10 @@ function translateOverrides(
     return [];
   });
   const rules = packageManager?.name === "yarn" ? inYarnsOrder(written) : inPnpmsOrder(written);
-  const spared = isClassicYarn(packageManager) ? rules.flatMap((rule) => sparingRoot(rule, root.manifest)) : [];
-  return checkOverrides(mergeOverrides(...[...spared, ...rules].map(nest)), field.origin, field.code);
+  const exceptions = isClassicYarn(packageManager)
+    ? rules.flatMap((rule) => exceptionForRoot(rule, root.manifest))
+    : [];
+  return checkOverrides(mergeOverrides(...[...exceptions, ...rules].map(nest)), field.origin, field.code);
 }
 
 /** Later versions of Yarn have no `**`. Yarn 1 has no ranges, and starts a path at the project's own dependencies. */
@@ -172,7 +174,7 @@ function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
 }
 
 /** Yarn 1 lets the root keep a dependency of its own that a resolution does not fit. */
-function sparingRoot(rule: Rule, root: Manifest): Rule | [] {
+function exceptionForRoot(rule: Rule, root: Manifest): Rule | [] {
   const spec = isGeneral(rule) ? ownSpecOf(rule.selector, root) : undefined;
   if (spec === undefined || spec === rule.spec) return [];
   const [forced, own] = [rule.spec, spec].map((text) => VersionRange.fromNpm(text)?.toSemver());

@@ -4,8 +4,7 @@ import { decodeText } from "../../../bundle/json.js";
 import { YARNRC } from "../../../configuration/foreign/formats.js";
 import type { Reads } from "../../../configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
-import { MANAGER_OF_FILE } from "../lock/foreign/foreign-lock.js";
-import { LOCK_FILE } from "../lock/lock.js";
+import { LOCK_FILE, MANAGER_OF_FILE } from "../lock/lock.js";
 import type { Member } from "../workspace/member.js";
 import type { ManagerName } from "./policy.js";
 

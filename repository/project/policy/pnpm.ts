@@ -4,7 +4,7 @@ import type { Field } from "../../../bundle/field.js";
 import { parseJson } from "../../../bundle/json.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
 import { otherManifestsIn } from "../../../configuration/workspace-root.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { isPnpmWithoutFields, pnpmMajorOf } from "./package-manager.js";
 import type { PeerRule, Policy } from "./policy.js";
 import {
@@ -16,8 +16,7 @@ import {
   readScriptList,
   readScriptSwitches,
 } from "./rules.js";
-import { type OtherKeys, Section } from "./section.js";
-import { readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
+import { omitOf, readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
 
 const HOOK_FILES = [".pnpmfile.cjs", ".pnpmfile.mjs"];
 
@@ -32,7 +31,7 @@ export function readPnpm(workspace: Field | undefined, context: PolicyContext): 
   return [workspace?.entries(), fieldEntries(workspace, context)].map((entries) => {
     const section = new Section(entries);
     const policy = { ...readPnpmKeys(section, context), ...readRules(section, context) };
-    section.warnOfRest(PNPM_KEYS, warn);
+    section.warnOfUnread(warn, PNPM_KEYS);
     return policy;
   });
 }
@@ -55,8 +54,9 @@ function fieldEntries(
 /** What pnpm does unasked, where that differs from Rookery and a repository may have come to rely on it. */
 export function pnpmDefaults(hasWorkspaceFile: boolean, { packageManager }: PolicyContext): PartialPolicy {
   const major = pnpmMajorOf(packageManager) ?? Infinity;
+  const linkMembers = major < 9 ? "direct" : "none";
   return {
-    linkMembers: !hasWorkspaceFile ? undefined : major < 9 ? "direct" : "none",
+    linkMembers: hasWorkspaceFile ? linkMembers : undefined,
     addPeers: major < 8 ? false : undefined,
     hoistToProjects: major < 10 ? ["*eslint*", "*prettier*"] : undefined,
   };
@@ -87,11 +87,10 @@ export function readPnpmKeys(section: Section, context: PolicyContext): PartialP
 }
 
 function readOmit(section: Section): Policy["omit"] | undefined {
-  const omit: ("dev" | "optional")[] = [];
-  const isProduction = readFlag(section.get("production"));
-  if (isProduction) omit.push("dev");
-  if (readFlag(section.get("optional")) === false) omit.push("optional");
-  return omit.length > 0 || isProduction === false ? omit : undefined;
+  const dev = readFlag(section.get("production"));
+  const omit = omitOf({ dev, optional: readFlag(section.get("optional")) === false });
+  // `production=false` overrules the weaker sources, such as NODE_ENV.
+  return omit ?? (dev === false ? [] : undefined);
 }
 
 function readRules(section: Section, { root, warn }: PolicyContext): PartialPolicy {
@@ -111,7 +110,7 @@ function readPeerRules(section: Section, warn: Warn): PeerRule[] {
     ...(readPatterns(section.get("allowAny")) ?? []).map((peer) => ({ peer, allowed: "*" })),
     ...(readPatterns(section.get("ignoreMissing")) ?? []).map((peer) => ({ peer, mayBeMissing: true })),
   ];
-  section.warnOfRest({ unsupported: {}, harmless: "" }, warn);
+  section.warnOfUnread(warn);
   return rules;
 }
 

@@ -98,8 +98,13 @@ function mergePatches(parts: readonly PartialPolicy[]): PatchRule[] {
   const isReplaced = ({ name, range }: PatchRule): boolean =>
     merged.some((other) => other.name === name && (!other.range || other.range.text === range?.text));
   for (const { patches = [] } of parts) merged.push(...patches.filter((patch) => !isReplaced(patch)));
-  const breadth = ({ range }: PatchRule): number => (!range ? 2 : normalizeVersion(range.text) ? 0 : 1);
-  return merged.sort((a, b) => breadth(a) - breadth(b));
+  return merged.sort((a, b) => breadthOf(a) - breadthOf(b));
+}
+
+/** Orders one version before a range, and a range before all versions. */
+function breadthOf({ range }: PatchRule): number {
+  if (!range) return 2;
+  return normalizeVersion(range.text) ? 0 : 1;
 }
 
 function mergeScripts(ours: PartialPolicy, theirs: readonly PartialPolicy[]): Pick<ScriptRules, "allowed" | "denied"> {

@@ -2,9 +2,8 @@
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { LayoutKind } from "../../layout/node-modules/options.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { type PartialPolicy, type PolicyContext, Section, UNKNOWN, type Warn } from "./context.js";
 import { peerOf, readCatalogs, readExtensions, readPatches, readPeerRange } from "./rules.js";
-import { Section, UNKNOWN } from "./section.js";
 import { readAge, readChoice, readPatterns, readSelectors, SAVE_PREFIXES } from "./values.js";
 
 export function readRookery({ root, manifest, warn }: PolicyContext): PartialPolicy {
@@ -53,7 +52,7 @@ function readMinimumAge(field: Field | undefined, warn: Warn): PartialPolicy {
   const minimumAgeMs = readAge(section.get("age"));
   if (minimumAgeMs === undefined) throw field.require("age").mustBe('a duration, such as "3d"');
   const ageExceptions = readSelectors(section.get("except"));
-  section.warnOfRest({ unsupported: {}, harmless: "" }, warn);
+  section.warnOfUnread(warn);
   return { minimumAgeMs, ageExceptions };
 }
 

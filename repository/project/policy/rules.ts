@@ -5,12 +5,11 @@ import type { JsonObject } from "../../../bundle/json.js";
 import { isScriptEntry } from "../../../bundle/rookery-field.js";
 import { NESTING } from "../../../configuration/override-text.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
-import type { PartialPolicy, Warn } from "./context.js";
+import { type PartialPolicy, Section, type Warn } from "./context.js";
 import type { Extension, PatchRule, PeerRule, Policy, Selector } from "./policy.js";
-import { Section } from "./section.js";
 import { readFlag, readPatterns, readSelector } from "./values.js";
 
-const DEPENDENCY_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies"];
+const EXTENSION_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies"];
 
 export function readCatalogs(nameless: Field | undefined, named: Field | undefined): Policy["catalogs"] {
   const twice = nameless && named?.get("default");
@@ -44,14 +43,14 @@ export function readExtensions(field: Field | undefined, warn: Warn): Extension[
   return field?.entries().map(([key, entry]) => {
     const section = new Section(entry.entries());
     const fields: Record<string, JsonObject> = {};
-    for (const name of DEPENDENCY_FIELDS) {
+    for (const name of EXTENSION_FIELDS) {
       const specs = section.get(name);
       if (specs) fields[name] = Object.fromEntries(specsOf(specs));
     }
     const peers = section.get("peerDependenciesMeta")?.entries();
     const metas = peers?.map(([peer, meta]) => [peer, { optional: readFlag(meta.get("optional")) ?? false }] as const);
     if (metas) fields.peerDependenciesMeta = Object.fromEntries(metas);
-    section.warnOfRest({ unsupported: {}, harmless: "" }, warn);
+    section.warnOfUnread(warn);
     return { ...selectorOf(key, entry), fields };
   });
 }

@@ -10,11 +10,10 @@ import {
   YARNRC,
 } from "../../../configuration/foreign/formats.js";
 import { expandYarnVariables } from "../../../configuration/variables.js";
-import type { PartialPolicy, PolicyContext, Warn } from "./context.js";
+import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { isModernYarn } from "./package-manager.js";
 import { readCatalogs, readExtensions, readScriptSwitches } from "./rules.js";
-import { type OtherKeys, Section } from "./section.js";
-import { readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
+import { omitOf, readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 
 export function readYarn(context: PolicyContext): PartialPolicy[] {
   const { root, manifest, reads, env, packageManager, warn } = context;
@@ -67,7 +66,7 @@ function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
     const gate = scope.get("npmMinimalAgeGate");
     if (gate) warn(gate);
   }
-  section.warnOfRest(YARN_KEYS, warn);
+  section.warnOfUnread(warn, YARN_KEYS);
   return policy;
 }
 
@@ -76,15 +75,12 @@ function readClassicYarnrc(file: Field, warn: Warn): PartialPolicy {
   const section = new Section(
     file.entries().map(([key, field]) => [key.replace(/^--(?:install\.|add\.|\*\.)?/, ""), field]),
   );
-  const omit: ("dev" | "optional")[] = [];
-  if (readFlag(section.get("production"))) omit.push("dev");
-  if (readFlag(section.get("ignore-optional"))) omit.push("optional");
   const policy: PartialPolicy = {
     ignoreScripts: readFlag(section.get("ignore-scripts")),
     savePrefix: readSavePrefix(section.get("save-prefix"), section.get("save-exact") ?? section.get("exact"), warn),
-    omit: omit.length > 0 ? omit : undefined,
+    omit: omitOf({ dev: readFlag(section.get("production")), optional: readFlag(section.get("ignore-optional")) }),
   };
-  section.warnOfRest(CLASSIC_YARN_KEYS, warn);
+  section.warnOfUnread(warn, CLASSIC_YARN_KEYS);
   return policy;
 }
 

@@ -1,7 +1,8 @@
 import { mergeOverrides } from "../../../configuration/override-merge.js";
 import { checkOverrides } from "../../../configuration/overrides.js";
 import type { ResolveOptions } from "../../options.js";
-import { driftOf, lockOutdated } from "../lock/drift.js";
+import { driftOf } from "../lock/drift.js";
+import { lockOutdated } from "../lock/file.js";
 import { lockInputsOf } from "../lock/inputs.js";
 import { LOCK_FILE } from "../lock/lock.js";
 import type { OpenWorkspace } from "../open.js";

@@ -32,12 +32,12 @@ export function patchesFor(
 
   const unused = new Set(policy.patches);
   for (const node of nodes.values()) {
-    const rule =
-      node.locator && node.locator.type !== "link"
-        ? policy.patches.find((each) => selects(each, node.manifest))
-        : undefined;
-    if (rule) assign(addressOfResolved(node), rule.path);
-    if (rule) unused.delete(rule);
+    const isCopied = node.locator !== undefined && node.locator.type !== "link";
+    const rule = isCopied && policy.patches.find((each) => selects(each, node.manifest));
+    if (rule) {
+      assign(addressOfResolved(node), rule.path);
+      unused.delete(rule);
+    }
     for (const edge of node.dependencies.values()) {
       const path = patchFileIn(edge.dependency);
       if (path !== undefined && edge.node.lentFrom === undefined) assign(addressOfResolved(edge.node), path);

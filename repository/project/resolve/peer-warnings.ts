@@ -16,9 +16,11 @@ export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
     for (const key of Object.values(nodeOfProject(lock, dependent.path)?.dependencies ?? {})) {
       const node = lock.nodes[key];
       const member = node && workspace.at(projectPathOf(lock, node) ?? "");
-      for (const slot of member ? sharedNamesOf(member) : []) {
-        const [ours, theirs] = [seenBy(dependent.path, slot), member && seenBy(member.path, slot)];
-        if (!member || !ours || !theirs || ours === theirs) continue;
+      if (!member) continue;
+      for (const slot of sharedNamesOf(member)) {
+        const [ours, theirs] = [seenBy(dependent.path, slot), seenBy(member.path, slot)];
+        if (!ours || !theirs || ours === theirs) continue;
+        // Two nodes of one version are told apart by their keys.
         const copies = [theirs, ours].map((copy) => (ours.id === theirs.id ? (keys.get(copy) ?? "") : copy.id));
         const split = splits.get(copies.join()) ?? { members: new Set(), dependents: new Set(), copies, slot };
         splits.set(copies.join(), split);
@@ -28,7 +30,7 @@ export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
     }
   }
   return Array.from(splits.values(), ({ members, dependents, copies: [theirs, ours], slot }) => {
-    return `two copies of the peer ${slot}: ${theirs ?? ""} in ${some(members)}, and ${ours ?? ""} in the dependent ${some(dependents)}`;
+    return `two copies of the peer ${slot}: ${theirs ?? ""} in ${shortList(members)}, and ${ours ?? ""} in the dependent ${shortList(dependents)}`;
   });
 }
 
@@ -40,7 +42,7 @@ function sharedNamesOf({ manifest: { dependencies } }: Member): string[] {
   return dependencies.flatMap(({ slot, visibility }) => (visibility === "public" && !own.has(slot) ? slot : []));
 }
 
-function some(labels: ReadonlySet<string>): string {
+function shortList(labels: ReadonlySet<string>): string {
   const more = labels.size - MAX_NAMED;
   return listOf([...[...labels].slice(0, MAX_NAMED), ...(more > 0 ? [`${more} more`] : [])]);
 }

@@ -5,11 +5,9 @@ import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.j
 import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../options.js";
-import { lockOutdated } from "../lock/drift.js";
-import { formatLock } from "../lock/file.js";
-import { lockInputsOf } from "../lock/inputs.js";
+import { formatLock, lockOutdated } from "../lock/file.js";
+import { expandPlatform, lockInputsOf } from "../lock/inputs.js";
 import { beganWithFormat1, dependencyOf, type Lock, LOCK_VERSION, type LockInputs, projectsOf } from "../lock/lock.js";
-import { expandPlatform } from "../lock/platforms.js";
 import { addressOfResolved, type Provenance, recordLock } from "../lock/record.js";
 import { addressOfNode, edgesOf, hashesOf } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";

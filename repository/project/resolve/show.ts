@@ -17,12 +17,8 @@ export async function resolveProject(
 ): Promise<Resolution<BundleLookup>> {
   const { workspace, saved, externals } = await openWorkspace(context, { ...options, ignoreScripts: true });
   const selection = await selectMembers(workspace, options, context.configuration.cwd);
-  const source = new SpecResolver(
-    workspace,
-    externals,
-    hashesOf(saved),
-    selection && new Set(selection.map(({ path }) => path)),
-  );
+  const shown = selection && new Set(selection.map(({ path }) => path));
+  const source = new SpecResolver(workspace, externals, hashesOf(saved), shown);
   const locked = {
     edges: edgesOf(saved, lockInputsOf(workspace)),
     favoured: patchedVersions(workspace),

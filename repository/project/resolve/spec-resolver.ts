@@ -74,7 +74,8 @@ export class SpecResolver implements WorkspaceSource {
     this.root = externalOf(workspace.root);
     const others = workspace.members.slice(1);
     this.members = new Map(others.map((each) => [each.path, { ...externalOf(each), member: workspace.labelOf(each) }]));
-    ({ overrides: this.overrides, addPeers: this.addPeers } = workspace.policy);
+    this.overrides = workspace.policy.overrides;
+    this.addPeers = workspace.policy.addPeers;
   }
 
   dependenciesOf(manifest: Manifest, external: ExternalBundle | undefined): readonly DeclaredDependency[] {

@@ -39,11 +39,11 @@ export function checkNamesKnown({ names, members }: Update, edges: readonly Lock
 function edgesBelow(members: readonly Member[], edges: readonly LockedEdge[]): LockedEdge[] {
   const leaving = new Map<string, string[]>();
   for (const { from, to } of edges) {
-    if (!to.startsWith("link:") && leaving.get(from)?.push(to) === undefined) leaving.set(from, [to]);
+    if (to.startsWith("link:")) continue;
+    if (!leaving.has(from)) leaving.set(from, []);
+    leaving.get(from)?.push(to);
   }
-  const reached = breadthFirst(
-    members.map(({ path }) => `link:${path}`),
-    (from) => leaving.get(from) ?? [],
-  );
+  const starts = members.map(({ path }) => `link:${path}`);
+  const reached = breadthFirst(starts, (from) => leaving.get(from) ?? []);
   return edges.filter(({ from }) => reached.has(from));
 }

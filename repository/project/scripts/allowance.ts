@@ -33,7 +33,7 @@ export class Allowance {
   verdictOn(subject: Subject): "run" | "skip" | "deny" {
     const { denied = [] } = this.workspace?.policy.scripts ?? {};
     // To refuse, the name that it gives itself is enough.
-    if (this.ignoresAll || denied.some((entry) => names(entry, subject.id) || this.#covers(entry, subject)))
+    if (this.ignoresAll || denied.some((entry) => matchesVersion(entry, subject.id) || this.#covers(entry, subject)))
       return "deny";
     return this.#allowed.some((entry) => this.#covers(entry, subject)) ? "run" : "skip";
   }
@@ -41,7 +41,7 @@ export class Allowance {
   /** The warning for bundles whose scripts were skipped. */
   skipped(ids: readonly string[], nodes: Iterable<Subject>): string {
     const locators = [...nodes].flatMap(({ id, locator }) =>
-      locator && locator.type !== "storage" && !this.#goesByName(locator) && ids.includes(id.toString())
+      locator && locator.type !== "storage" && !this.#isAllowedByName(locator) && ids.includes(id.toString())
         ? `${id.packageName} as ${JSON.stringify(withoutCredentials(formatLocator(locator)))}`
         : [],
     );
@@ -51,13 +51,13 @@ export class Allowance {
 
   #covers(entry: string, { id, locator }: Subject): boolean {
     if (!locator) return false;
-    if (this.#goesByName(locator) && names(entry, id)) return true;
+    if (this.#isAllowedByName(locator) && matchesVersion(entry, id)) return true;
     const [name, rest] = splitAtVersion(entry);
     // pnpm writes the name before the locator.
     return locator.type !== "storage" && this.#locates(name === id.packageName ? (rest ?? "") : entry, locator);
   }
 
-  #goesByName(locator: Locator): boolean {
+  #isAllowedByName(locator: Locator): boolean {
     if (locator.type !== "file") return locator.type === "storage";
     const { workspace } = this;
     this.#declaredPaths ??= new Set(
@@ -83,7 +83,7 @@ export class Allowance {
 }
 
 /** Whether `name`, `name@range` or a wildcard takes in this version. */
-function names(entry: string, { packageName, version = "" }: BundleIdentifier): boolean {
+function matchesVersion(entry: string, { packageName, version = "" }: BundleIdentifier): boolean {
   const [pattern, range] = splitAtVersion(entry);
   if (pattern.startsWith("!") || !matchesName([pattern], packageName)) return false;
   return range === undefined || VersionRange.fromNpm(range)?.includes(version, { anyPrerelease: true }) === true;

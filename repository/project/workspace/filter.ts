@@ -50,8 +50,16 @@ function allMembersOf({ members, root }: Workspace): Member[] {
   return others.length > 0 ? others : [root];
 }
 
+type MemberLinks = Map<Member, Member[]>;
+
+/** The members that are one or more links away from `starts`. */
+function reachedFrom(starts: readonly Member[], links: MemberLinks): Set<Member> {
+  const next = (member: Member): Member[] => links.get(member) ?? [];
+  return breadthFirst(starts.flatMap(next), next);
+}
+
 class MemberMatcher {
-  #links: { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } | undefined;
+  #links: { needs: MemberLinks; neededBy: MemberLinks } | undefined;
 
   constructor(
     private readonly workspace: Workspace,
@@ -69,10 +77,8 @@ class MemberMatcher {
     if (since !== undefined) matched = await this.#changed(matched, since);
 
     const found = new Set(onlyAbove || onlyBelow ? [] : matched);
-    for (const way of [up && "neededBy", down && "needs"] as const) {
-      const next = (member: Member): Member[] => (way && this.#graph()[way].get(member)) || [];
-      for (const member of breadthFirst(matched.flatMap(next), next)) found.add(member);
-    }
+    if (up) for (const member of reachedFrom(matched, this.#graph().neededBy)) found.add(member);
+    if (down) for (const member of reachedFrom(matched, this.#graph().needs)) found.add(member);
     if (found.size > 0) return [...found];
     const labels = allMembersOf(this.workspace).map((member) => this.workspace.labelOf(member));
     throw new RookeryError("NOT_FOUND", `The filter ${quote(filter)} matches no member`, {
@@ -114,18 +120,16 @@ class MemberMatcher {
     return members.filter((member) => changed.has(member));
   }
 
-  #graph(): { needs: Map<Member, Member[]>; neededBy: Map<Member, Member[]> } {
+  #graph(): { needs: MemberLinks; neededBy: MemberLinks } {
     if (this.#links) return this.#links;
     const { workspace } = this;
     const needs = new Map<Member, Member[]>();
     const neededBy = new Map<Member, Member[]>(workspace.members.map((member) => [member, []]));
     for (const member of workspace.members) {
       const declared = dependenciesOfMember(member, workspace);
-      needs.set(
-        member,
-        declared.flatMap((dependency) => memberMeantBy(workspace, dependency, member) ?? []),
-      );
-      for (const needed of needs.get(member) ?? []) neededBy.get(needed)?.push(member);
+      const needed = declared.flatMap((dependency) => memberMeantBy(workspace, dependency, member) ?? []);
+      needs.set(member, needed);
+      for (const each of needed) neededBy.get(each)?.push(member);
     }
     return (this.#links = { needs, neededBy });
   }

@@ -30,6 +30,14 @@ export function isTarballPath(path: string): boolean {
   return /\.(?:tgz|tar\.gz|tar)$/i.test(path);
 }
 
+export function isUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text);
+}
+
+export function withoutFragment(url: string): string {
+  return url.replace(/#.*/s, "");
+}
+
 export function locate({ path }: PathSpec, base: string): string {
   return resolve(base, expandTilde(path));
 }

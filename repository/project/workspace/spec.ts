@@ -2,7 +2,7 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { readTarget } from "../../../bundle/npm-dependencies.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { type GitSpec, parseGitSpec } from "../../fetch/git-spec.js";
-import { parsePathSpec, type PathSpec } from "./path-spec.js";
+import { isUrl, parsePathSpec, type PathSpec, withoutFragment } from "./path-spec.js";
 
 /** What a manifest asks for. */
 export type Spec = RangeSpec | MemberSpec | CatalogSpec | PatchSpec | (PathSpec & { type: "path" }) | RemoteSpec;
@@ -59,14 +59,6 @@ export function readSpec(slot: string, written: string): Spec | undefined {
   const git = parseGitSpec(text);
   if (git) return { type: "git", ...git };
   return isUrl(text) && URL.canParse(text) ? { type: "url", url: withoutFragment(text) } : undefined;
-}
-
-export function isUrl(text: string): boolean {
-  return /^https?:\/\//i.test(text);
-}
-
-export function withoutFragment(url: string): string {
-  return url.replace(/#.*/s, "");
 }
 
 function memberSpec(slot: string, text: string): MemberSpec | undefined {

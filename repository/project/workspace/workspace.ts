@@ -13,7 +13,7 @@ export class Workspace {
   readonly root: Member;
   readonly #byPath: ReadonlyMap<string, Member>;
   readonly #byName = new Map<string, Member[]>();
-  #packageManager: [PackageManager | undefined] | undefined;
+  #detected: { readonly packageManager: PackageManager | undefined } | undefined;
 
   private constructor(
     /** The root first, and then by path. */
@@ -47,7 +47,8 @@ export class Workspace {
 
   /** It may take reading their lock, so ask only where the answer matters. */
   get packageManager(): PackageManager | undefined {
-    return (this.#packageManager ??= [detectPackageManager(this.root, this.reads)])[0];
+    this.#detected ??= { packageManager: detectPackageManager(this.root, this.reads) };
+    return this.#detected.packageManager;
   }
 
   at(path: string): Member | undefined {
@@ -62,17 +63,15 @@ export class Workspace {
   /** What messages call a member: its name, or its path where the name does not tell. */
   labelOf({ name, path }: Member): string {
     if (path === ROOT_PATH) return this.root.manifest.name;
-    return name !== undefined && this.named(name).length === 1 && this.named(name)[0]?.path === path
-      ? name
-      : `./${path}`;
+    const [only, another] = name === undefined ? [] : this.named(name);
+    return name !== undefined && only?.path === path && !another ? name : `./${path}`;
   }
 
   /** The same with these members added, or put in the place of those at their paths. */
   with(changed: readonly Member[]): Workspace {
     if (changed.length === 0) return this;
-    const [root = this.root, ...others] = new Map(
-      [...this.members, ...changed].map((each) => [each.path, each]),
-    ).values();
+    const byPath = new Map([...this.members, ...changed].map((each) => [each.path, each]));
+    const [root = this.root, ...others] = byPath.values();
     return new Workspace([root, ...others.sort((a, b) => (a.path < b.path ? -1 : 1))], this.policy, this.reads);
   }
 }

@@ -2,8 +2,7 @@
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
-import { isTarballPath } from "../../workspace/path-spec.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { isTarballPath, isUrl, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
 import { isGit, throughCatalog } from "./specs.js";
 import { needsOf, requestedPath, Tree, type TreeEntry, type TreePlace } from "./tree.js";
@@ -48,7 +47,7 @@ export function readBunLock(text: string, lock: Conversion): void {
       spec: need.spec && throughCatalog(need.slot, need.spec, json),
     }));
     const place = memberPlaces.get(folder) ?? tree.below(tree.root, folder);
-    tree.put(place, { key: folder, needs, folder, name: () => `link:${folder}` });
+    tree.put(place, { key: folder, needs, folder, address: () => `link:${folder}` });
   }
   tree.convert();
 }
@@ -66,15 +65,15 @@ function packageOf(key: string, entry: unknown, tree: Tree, lock: Conversion): P
 }
 
 function sourceOf({ key, name, source, last }: Package, lock: Conversion): Omit<TreeEntry, "key" | "needs"> {
-  if (isGit(source)) return { name: () => lock.commitOf(source, key) };
-  if (isUrl(source)) return { integrity: last, name: () => withoutFragment(source) };
+  if (isGit(source)) return { address: () => lock.addressOfCommit(source, key) };
+  if (isUrl(source)) return { integrity: last, address: () => withoutFragment(source) };
   const [, protocol, path = source] = /^(workspace|root|link|file):(.*)$/.exec(source) ?? [];
   // Bun makes a folder's path start at the root, but leaves these two as they were asked for.
-  if (protocol === "link") return { name: (requests) => `link:${requestedPath(path, requests, lock)}` };
+  if (protocol === "link") return { address: (requests) => `link:${requestedPath(path, requests, lock)}` };
   if (isTarballPath(path) && protocol !== "workspace") {
-    return { integrity: last, name: (requests) => `file:${requestedPath(path, requests, lock)}` };
+    return { integrity: last, address: (requests) => `file:${requestedPath(path, requests, lock)}` };
   }
-  if (protocol === undefined) return { integrity: last, name: () => lock.versionOf(name, source, key) };
+  if (protocol === undefined) return { integrity: last, address: () => lock.addressOfVersion(name, source, key) };
   const folder = lock.pathOf(path);
-  return { folder, name: () => `${protocol === "file" ? "file" : "link"}:${folder}` };
+  return { folder, address: () => `${protocol === "file" ? "file" : "link"}:${folder}` };
 }

@@ -82,7 +82,7 @@ export class Conversion {
   }
 
   /** The name in an edge of a storage's version. */
-  versionOf(name: string, written: unknown, key: string): string {
+  addressOfVersion(name: string, written: unknown, key: string): string {
     const text = this.text(written, "version", key);
     const version = normalizeVersion(text);
     if (version === undefined) throw this.invalid(`${quote(key)} has ${quote(text)}, which is not a version`);
@@ -90,7 +90,7 @@ export class Conversion {
   }
 
   /** The name in an edge of the commit that a git URL ends in. */
-  commitOf(url: string, key: string): string {
+  addressOfCommit(url: string, key: string): string {
     const commit = /(?:#|[#&]commit[=:])([\da-f]{7,64})(?:$|&|::)/i.exec(url)?.[1];
     if (commit === undefined) throw this.invalid(`${quote(key)} is from git, but names no commit`);
     return `commit:${commit.toLowerCase()}`;
@@ -108,23 +108,23 @@ export class Conversion {
   }
 
   /** Takes the hash of a tarball, if the entry has one. */
-  addHash(name: string, written: unknown, key: string): void {
+  addHash(address: string, written: unknown, key: string): void {
     if (written === undefined || written === "") return;
     const text = this.text(written, "integrity", key);
     const hash = Integrity.tryParse(text);
     if (!hash) throw this.invalid(`${quote(key)} has ${quote(text)}, which is not a hash such as sha512-…`);
     // What a commit or a folder packs to depends on who packs it.
-    if (/^(?:commit|link):/.test(name)) return;
-    const known = this.#hashes.get(name);
+    if (/^(?:commit|link):/.test(address)) return;
+    const known = this.#hashes.get(address);
     if (known?.algorithm === hash.algorithm && !known.equals(hash)) {
-      throw this.invalid(`${quote(key)} gives ${name} a second hash, which differs from the first`);
+      throw this.invalid(`${quote(key)} gives ${address} a second hash, which differs from the first`);
     }
-    if (!known || known.hex.length < hash.hex.length) this.#hashes.set(name, hash);
+    if (!known || known.hex.length < hash.hex.length) this.#hashes.set(address, hash);
   }
 
-  /** For a second name of the same tarball. */
-  shareHash(name: string, other: string): void {
-    this.addHash(other, this.#hashes.get(name)?.toString(), name);
+  /** For a second address of the same tarball. */
+  shareHash(address: string, other: string): void {
+    this.addHash(other, this.#hashes.get(address)?.toString(), address);
   }
 
   /** For an entry that the format promises. Git merges what does not conflict, so one side alone may lack it. */
@@ -143,7 +143,7 @@ export class Conversion {
 
   result(): ForeignLock {
     const { path, manager } = this.file;
-    const hashes = new Map([...this.#hashes].map(([name, hash]) => [name, hash.toString()]));
+    const hashes = new Map([...this.#hashes].map(([address, hash]) => [address, hash.toString()]));
     return { path, manager, edges: [...this.#edges.values()], hashes, warnings: [...this.#warnings] };
   }
 }

@@ -2,18 +2,6 @@ import type { LockedEdge } from "../../../../resolver/model/locked-edges.js";
 import type { ManagerName } from "../../policy/policy.js";
 import type { Member } from "../../workspace/member.js";
 
-/** Whose lock each file is. Of one manager's two, it reads the first. */
-export const MANAGER_OF_FILE: ReadonlyMap<string, ManagerName> = new Map([
-  ["npm-shrinkwrap.json", "npm"],
-  ["package-lock.json", "npm"],
-  ["pnpm-lock.yaml", "pnpm"],
-  ["yarn.lock", "yarn"],
-  ["bun.lock", "bun"],
-  ["bun.lockb", "bun"],
-]);
-
-export const FOREIGN_LOCK_FILES: readonly string[] = [...MANAGER_OF_FILE.keys()];
-
 export interface ForeignLockContext {
   /** Absolute. The paths in a lock are taken to start here, wherever its file is. */
   readonly root: string;

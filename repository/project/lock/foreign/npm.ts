@@ -3,8 +3,7 @@ import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { bundledNames } from "../../../../bundle/npm-dependencies.js";
-import { isTarballPath, parsePathSpec } from "../../workspace/path-spec.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { isTarballPath, isUrl, parsePathSpec, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
 import { isGit } from "./specs.js";
 import {
@@ -40,8 +39,10 @@ export function readNpmLock(text: string, lock: Conversion): void {
 }
 
 function addListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
-  const locate = locatorIn(tree);
-  const listed = lock.entries(packages, '"packages"').map(([key, entry]): Listed => ({ key, entry, ...locate(key) }));
+  const findPlace = placeFinder(tree);
+  const listed = lock
+    .entries(packages, '"packages"')
+    .map(([key, entry]): Listed => ({ key, entry, ...findPlace(key) }));
   markBundled(listed);
   const members = new Set(lock.context.members.map(({ path }) => path));
   const overrides = new Set(textsIn(lock.context.members[0]?.manifest.json.overrides, DEEPEST_JSON));
@@ -54,21 +55,21 @@ function addListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
       place.isBundled = target.split("/").includes(MODULES);
       if (place.isBundled) continue;
       if (target !== "" && !Object.hasOwn(packages, target)) lock.reportMissing(key, target);
-      tree.put(place, { key, needs: [], name: () => `link:${lock.pathOf(target)}` });
+      tree.put(place, { key, needs: [], address: () => `link:${lock.pathOf(target)}` });
     } else if (slot === undefined) {
       if (key.split("/").includes(MODULES)) continue;
       const folder = lock.pathOf(key);
       // npm does not always install what a folder other than a member needs.
       const needs = needsAt(entry, key || ".", members.has(folder), lock);
-      tree.put(place, { key: key || ".", needs, folder, name: () => `link:${folder}` });
-    } else if (entry.version !== undefined || entry.resolved !== undefined || !isDispensable(entry)) {
+      tree.put(place, { key: key || ".", needs, folder, address: () => `link:${folder}` });
+    } else if (entry.version !== undefined || entry.resolved !== undefined || !mayBeAbsent(entry)) {
       tree.put(place, installed(entry, key, slot, overrides, lock));
     }
   }
 }
 
 /** Finds the place of a path such as `packages/a/node_modules/@b/c`. */
-function locatorIn(tree: Tree): (key: string) => Pick<Listed, "place" | "slot"> {
+function placeFinder(tree: Tree): (key: string) => Pick<Listed, "place" | "slot"> {
   const folders = new Map<TreePlace, Map<string, TreePlace>>();
   const folderOf = (parent: TreePlace, name: string, key: string): TreePlace => {
     const siblings = folders.get(parent) ?? new Map<string, TreePlace>();
@@ -101,20 +102,20 @@ function markBundled(listed: readonly Listed[]): void {
 function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): TreeEntry {
   // npm 5 and 6 wrote `false` for some.
   const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
-  const name = (requests: readonly TreeRequest[]): string => {
-    if (isGit(resolved)) return lock.commitOf(resolved, key);
+  const address = (requests: readonly TreeRequest[]): string => {
+    if (isGit(resolved)) return lock.addressOfCommit(resolved, key);
     if (resolved.startsWith("file:")) return `file:${lock.pathOf(parsePathSpec(resolved)?.path ?? resolved)}`;
     const url = withoutFragment(resolved);
     const isAsked = overrides.has(url) || requests.some(({ spec }) => withoutFragment(spec) === url);
     if (isUrl(url) && isAsked) return url;
-    return lock.versionOf(lock.optionalText(entry, "name", key) ?? slot, entry.version, key);
+    return lock.addressOfVersion(lock.optionalText(entry, "name", key) ?? slot, entry.version, key);
   };
-  return { key, needs: needsAt(entry, key, true, lock), integrity: entry.integrity, name };
+  return { key, needs: needsAt(entry, key, true, lock), integrity: entry.integrity, address };
 }
 
 function needsAt(entry: JsonObject, key: string, isComplete: boolean, lock: Conversion): TreeDependency[] {
   const shipped = new Set(bundledNames(entry));
-  const promises = isComplete && !isDispensable(entry);
+  const promises = isComplete && !mayBeAbsent(entry);
   const needs = needsOf(entry, key, lock).map((need) =>
     promises && !shipped.has(need.slot) ? need : { ...need, isPromised: false },
   );
@@ -126,7 +127,7 @@ function needsAt(entry: JsonObject, key: string, isComplete: boolean, lock: Conv
 }
 
 /** npm leaves gaps around what it did not install on the machine that wrote the lock. */
-function isDispensable({ optional, extraneous }: JsonObject): boolean {
+function mayBeAbsent({ optional, extraneous }: JsonObject): boolean {
   return optional === true || extraneous === true;
 }
 
@@ -162,22 +163,27 @@ function addNested(json: JsonObject, tree: Tree, lock: Conversion): void {
       addAll(place, entry, `${key}/`, source.folder === undefined && entry.bundled !== true);
     }
   };
-  tree.put(tree.root, { key: ".", needs: requiredBy(json, ".", "."), folder: ".", name: () => "link:." });
+  tree.put(tree.root, { key: ".", needs: requiredBy(json, ".", "."), folder: ".", address: () => "link:." });
   addAll(tree.root, json, "", false);
 }
 
-function sourceOf(entry: JsonObject, key: string, slot: string, lock: Conversion): Pick<TreeEntry, "name" | "folder"> {
+function sourceOf(
+  entry: JsonObject,
+  key: string,
+  slot: string,
+  lock: Conversion,
+): Pick<TreeEntry, "address" | "folder"> {
   const version = lock.text(entry.version, "version", key);
   const repository = [version, entry.resolved].find((text) => typeof text === "string" && isGit(text));
-  if (typeof repository === "string") return { name: () => lock.commitOf(repository, key) };
-  if (isUrl(version)) return { name: () => withoutFragment(version) };
+  if (typeof repository === "string") return { address: () => lock.addressOfCommit(repository, key) };
+  if (isUrl(version)) return { address: () => withoutFragment(version) };
 
   const path = parsePathSpec(version)?.path;
   if (path === undefined) {
     const [name, exact] = version.startsWith("npm:") ? splitAtVersion(version.slice("npm:".length)) : [slot, version];
-    return { name: () => lock.versionOf(name, exact, key) };
+    return { address: () => lock.addressOfVersion(name, exact, key) };
   }
-  if (isTarballPath(path)) return { name: (requests) => `file:${requestedPath(path, requests, lock)}` };
+  if (isTarballPath(path)) return { address: (requests) => `file:${requestedPath(path, requests, lock)}` };
   const folder = lock.pathOf(path);
-  return { folder, name: () => `link:${folder}` };
+  return { folder, address: () => `link:${folder}` };
 }

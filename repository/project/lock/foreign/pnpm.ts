@@ -4,14 +4,12 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
 import { parseYaml } from "../../../../bundle/yaml.js";
 import { isStored } from "../../../../resolver/model/locked-edges.js";
-import { parsePathSpec } from "../../workspace/path-spec.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { isUrl, parsePathSpec, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, throughCatalog } from "./specs.js";
+import { archivedCommit, LOCKED_FIELDS, throughCatalog } from "./specs.js";
 
 const OLDEST_FORMAT = 6;
 const NEWEST_FORMAT = 9;
-const FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
 
 /** One dependency of an importer. */
 interface Direct {
@@ -45,7 +43,7 @@ function isForPnpmItself({ importers }: JsonObject): boolean {
   const root = isJsonObject(importers) ? importers["."] : undefined;
   if (!isJsonObject(importers) || !isJsonObject(root) || Object.keys(importers).length > 1) return false;
   const has = (field: string): boolean => Object.hasOwn(root, field);
-  return ["configDependencies", "packageManagerDependencies"].some(has) && !FIELDS.some(has);
+  return ["configDependencies", "packageManagerDependencies"].some(has) && !LOCKED_FIELDS.some(has);
 }
 
 function readDocument(document: JsonObject, format: number, lock: Conversion): void {
@@ -56,17 +54,17 @@ function readDocument(document: JsonObject, format: number, lock: Conversion): v
   const packages = new Map(lock.entries(document.packages, '"packages"'));
   const snapshots = isSplit ? lock.entries(document.snapshots, '"snapshots"') : [...packages];
 
-  const names = new Map<string, string | undefined>();
+  const addresses = new Map<string, string | undefined>();
   for (const [key] of snapshots) {
     const entry = packages.get(key) ?? packages.get(withoutSuffixes(key));
-    if (entry) names.set(key, nameOf(key, entry, asked, lock));
+    if (entry) addresses.set(key, addressOfPackage(key, entry, asked, lock));
     else lock.reportMissing(key, withoutSuffixes(key));
   }
   /** A reference is a whole key, or what follows the name in one. */
   const follow = (key: string, slot: string, reference: string, folder?: string): string | undefined => {
     if (reference.startsWith("link:")) return `link:${lock.pathOf(reference.slice("link:".length), folder)}`;
-    const target = [`${isSplit ? "" : "/"}${slot}@${reference}`, reference].find((each) => names.has(each));
-    if (target !== undefined) return names.get(target);
+    const target = [`${isSplit ? "" : "/"}${slot}@${reference}`, reference].find((each) => addresses.has(each));
+    if (target !== undefined) return addresses.get(target);
     lock.reportMissing(key, `${slot}@${reference}`);
     return undefined;
   };
@@ -84,11 +82,11 @@ function readDocument(document: JsonObject, format: number, lock: Conversion): v
     lock.addEdge({ from: `link:${importer}`, slot, to: url ?? to, spec });
   }
   for (const [key, snapshot] of snapshots) {
-    const from = names.get(key);
-    for (const [slot, reference] of FIELDS.flatMap((field) => lock.specs(snapshot, field, key))) {
+    const from = addresses.get(key);
+    for (const [slot, reference] of LOCKED_FIELDS.flatMap((field) => lock.specs(snapshot, field, key))) {
       const to = follow(key, slot, reference);
       if (from === undefined || to === undefined) continue;
-      for (const name of new Set([from, urls.get(from) ?? from])) lock.addEdge({ from: name, slot, to });
+      for (const each of new Set([from, urls.get(from) ?? from])) lock.addEdge({ from: each, slot, to });
     }
   }
 }
@@ -97,37 +95,44 @@ function directDependencies(document: JsonObject, isSplit: boolean, lock: Conver
   // In format 6, a project that is no workspace has its fields at the top.
   const importers = lock.object(document.importers ?? (isSplit ? undefined : { ".": document }), '"importers"');
   return lock.entries(importers, '"importers"').flatMap(([path, fields]) =>
-    FIELDS.flatMap((field) => lock.entries(fields[field], `"${field}" of ${quote(path)}`)).map(([slot, entry]) => ({
-      importer: lock.pathOf(path),
-      slot,
-      spec: throughCatalog(slot, lock.text(entry.specifier, "specifier", `${path} > ${slot}`), document),
-      reference: lock.text(entry.version, "version", `${path} > ${slot}`),
-    })),
+    LOCKED_FIELDS.flatMap((field) => lock.entries(fields[field], `"${field}" of ${quote(path)}`)).map(
+      ([slot, entry]) => ({
+        importer: lock.pathOf(path),
+        slot,
+        spec: throughCatalog(slot, lock.text(entry.specifier, "specifier", `${path} > ${slot}`), document),
+        reference: lock.text(entry.version, "version", `${path} > ${slot}`),
+      }),
+    ),
   );
 }
 
 /** The name of a package in an edge. Also takes its hash. */
-function nameOf(key: string, entry: JsonObject, asked: ReadonlySet<unknown>, lock: Conversion): string | undefined {
+function addressOfPackage(
+  key: string,
+  entry: JsonObject,
+  asked: ReadonlySet<unknown>,
+  lock: Conversion,
+): string | undefined {
   const resolution = lock.object(entry.resolution, `"resolution" of ${quote(key)}`);
   const [directory, commit, tarball = ""] = ["directory", "commit", "tarball"].map((field) =>
     lock.optionalText(resolution, field, key),
   );
   if (directory !== undefined) return `file:${lock.pathOf(directory)}`;
-  if (commit !== undefined) return lock.commitOf(`#${commit}`, key);
+  if (commit !== undefined) return lock.addressOfCommit(`#${commit}`, key);
 
   const [name, version = ""] = identityOf(withoutSuffixes(key), entry);
   const path = tarball.startsWith("file:") ? parsePathSpec(tarball)?.path : undefined;
   const url = withoutFragment(tarball);
-  let id: string;
-  if (path !== undefined) id = `file:${lock.pathOf(path)}`;
-  else if (isUrl(url) && !/^\d[^/]*$/.test(version)) id = asked.has(tarball) ? url : (archivedCommit(url) ?? url);
-  else if (!/^[a-z][\w-]*:/.test(version)) id = lock.versionOf(name, version, key);
+  let address: string;
+  if (path !== undefined) address = `file:${lock.pathOf(path)}`;
+  else if (isUrl(url) && !/^\d[^/]*$/.test(version)) address = asked.has(tarball) ? url : (archivedCommit(url) ?? url);
+  else if (!/^[a-z][\w-]*:/.test(version)) address = lock.addressOfVersion(name, version, key);
   else {
     lock.reportUnknown(key);
     return undefined;
   }
-  lock.addHash(id, resolution.integrity, key);
-  return id;
+  lock.addHash(address, resolution.integrity, key);
+  return address;
 }
 
 function identityOf(key: string, { name, version }: JsonObject): [name: string, version: string | undefined] {

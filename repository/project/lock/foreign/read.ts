@@ -3,10 +3,9 @@ import { basename, join } from "node:path";
 import { RookeryError } from "../../../../bundle/errors.js";
 import type { ManagerName } from "../../policy/policy.js";
 import { readText, sidesOf } from "../file.js";
+import { FOREIGN_LOCK_FILES, MANAGER_OF_FILE } from "../lock.js";
 import { Conversion } from "./conversion.js";
-import { FOREIGN_LOCK_FILES, type ForeignLock, type ForeignLockContext, MANAGER_OF_FILE } from "./foreign-lock.js";
-
-export type { ForeignLockContext };
+import type { ForeignLock, ForeignLockContext } from "./foreign-lock.js";
 
 type Reader = (text: string, lock: Conversion) => void;
 

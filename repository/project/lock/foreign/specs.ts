@@ -1,6 +1,6 @@
 // How locks spell what is not from a registry.
 import { isJsonObject, type JsonObject, ownField } from "../../../../bundle/json.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { isUrl, withoutFragment } from "../../workspace/path-spec.js";
 
 /** How GitHub, GitLab and Bitbucket serve a commit as a tarball, which pnpm and Yarn 1 fetch in place of a clone. */
 const COMMIT_ARCHIVES = [
@@ -8,6 +8,9 @@ const COMMIT_ARCHIVES = [
   /^https:\/\/gitlab\.com\/[^?]+\/(?:-\/archive\/|archive\.tar\.gz\?(?:ref|sha)=)([\da-f]{40})\b/,
   /^https:\/\/bitbucket\.org\/[^/]+\/[^/]+\/get\/([\da-f]{40})\.tar\.gz$/,
 ];
+
+/** The fields of a member's manifest whose dependencies pnpm and Yarn 1 lock. */
+export const LOCKED_FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
 
 const GIT_PROTOCOL = /^(?:git(?:\+\w+)?:|git@|ssh:|github:|gitlab:|bitbucket:|gist:)/;
 const GIT_OVER_HTTP = /\.git$|^https?:\/\/(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/]+$/;
@@ -22,16 +25,14 @@ export function archivedCommit(url: string): string | undefined {
   return commit && `commit:${commit}`;
 }
 
-const PROTOCOL = "catalog:";
-
 export function isCatalogSpec(spec: string): boolean {
-  return spec.startsWith(PROTOCOL);
+  return spec.startsWith("catalog:");
 }
 
 /** What a `catalog:` spec stands for in a file with `catalog` and `catalogs`. Any other spec stays as it is. */
 export function throughCatalog(slot: string, spec: string, { catalog, catalogs }: JsonObject): string {
   if (!isCatalogSpec(spec)) return spec;
-  const name = spec.slice(PROTOCOL.length).trim() || "default";
+  const name = spec.slice("catalog:".length).trim() || "default";
   const named = isJsonObject(catalogs) ? ownField(catalogs, name) : undefined;
   const table = name === "default" ? (catalog ?? named) : named;
   const entry = isJsonObject(table) ? ownField(table, slot) : undefined;

@@ -29,7 +29,7 @@ export interface TreeEntry {
   readonly folder?: string | undefined;
   readonly integrity?: unknown;
   /** Its name in an edge. Only the requests tell a URL from a registry's tarball, or where a path starts. */
-  name(requests: readonly TreeRequest[]): string | undefined;
+  address(requests: readonly TreeRequest[]): string | undefined;
 }
 
 export class TreePlace {
@@ -85,14 +85,14 @@ export class Tree {
       }
     }
 
-    const names = new Map<TreeEntry, string | undefined>();
+    const addresses = new Map<TreeEntry, string | undefined>();
     for (const [entry, asked] of requests) {
-      const name = entry.name(asked);
-      names.set(entry, name);
-      if (name !== undefined) this.lock.addHash(name, entry.integrity, entry.key);
+      const address = entry.address(asked);
+      addresses.set(entry, address);
+      if (address !== undefined) this.lock.addHash(address, entry.integrity, entry.key);
     }
     for (const [source, { slot, spec }, target] of found) {
-      const [from, to] = [names.get(source), names.get(target)];
+      const [from, to] = [addresses.get(source), addresses.get(target)];
       if (from !== undefined && to !== undefined) this.lock.addEdge({ from, slot, to, spec });
     }
   }

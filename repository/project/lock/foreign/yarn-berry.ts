@@ -3,21 +3,21 @@ import { unescape } from "node:querystring";
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import type { JsonObject } from "../../../../bundle/json.js";
-import { isTarballPath } from "../../workspace/path-spec.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { ROOT_ADDRESS } from "../../../../resolver/model/locked-edges.js";
+import { isTarballPath, isUrl, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
 import { isCatalogSpec, isGit } from "./specs.js";
 import { plainSpec, YarnSettings } from "./yarn-settings.js";
 
 const NEWEST_FORMAT = 10;
-const ROOT = "link:.";
+/** A patch holds the locator that it is on, and a path holds the one that asked for it. */
+const MAX_DEPTH = 32;
 
 interface Package {
   readonly key: string;
   readonly entry: JsonObject;
   readonly locator: string;
-  /** In an edge. */
-  readonly name: string | undefined;
+  readonly address: string | undefined;
 }
 
 interface Descriptor {
@@ -39,7 +39,7 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
   lock.format(lock.object(metadata, '"__metadata"').version, "__metadata.version", NEWEST_FORMAT);
   const packages = lock.entries(entries, "the lock").map(([key, entry]): Package => {
     const locator = lock.text(entry.resolution, "resolution", key);
-    return { key, entry, locator, name: nameOfLocator(locator, key, lock) };
+    return { key, entry, locator, address: addressOfLocator(locator, key, lock) };
   });
   const index = indexOf(packages, lock);
   const settings = new YarnSettings(lock.context);
@@ -53,7 +53,8 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
       return descriptors?.get(descriptorKey(spec, base)) ?? descriptors?.get(descriptorKey(spec, undefined));
     };
     // A resolution may be newer than the lock.
-    const found = find(settings.resolutionOf(parent.locator, slot, declared), ROOT) ?? find(declared, parent.name);
+    const found =
+      find(settings.resolutionOf(parent.locator, slot, declared), ROOT_ADDRESS) ?? find(declared, parent.address);
     if (!found) return false;
     found.isAsked = true;
     addEdge(parent, slot, found, lock);
@@ -69,7 +70,7 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
   }
   for (const dependency of unmatched) followByName(dependency, index, settings, lock);
 
-  if (!packages.some(({ name }) => name === ROOT)) lock.reportMissing("the project", "workspace:.");
+  if (!packages.some(({ address }) => address === ROOT_ADDRESS)) lock.reportMissing("the project", "workspace:.");
   lock.warn("Yarn records the hash of a zip of its own, and none of a tarball, so the registry's hashes were taken");
 }
 
@@ -79,7 +80,7 @@ function indexOf(packages: readonly Package[], lock: Conversion): Index {
     for (const written of target.key.split(",")) {
       const [bare, parent] = unbind(written.trim());
       const [slot, range = ""] = splitAtVersion(bare);
-      const [spec, base] = [plainSpec(range), parent && nameOfLocator(parent, target.key, lock)];
+      const [spec, base] = [plainSpec(range), parent && addressOfLocator(parent, target.key, lock)];
       const descriptors = index.get(slot) ?? new Map<string, Descriptor>();
       index.set(slot, descriptors.set(descriptorKey(spec, base), { spec, target, isAsked: false }));
     }
@@ -108,12 +109,9 @@ function followByName(
   for (const descriptor of candidates) addEdge(parent, slot, descriptor, lock);
 }
 
-function addEdge({ name: from }: Package, slot: string, { spec, target }: Descriptor, lock: Conversion): void {
-  if (from !== undefined && target.name !== undefined) lock.addEdge({ from, slot, to: target.name, spec });
+function addEdge({ address: from }: Package, slot: string, { spec, target }: Descriptor, lock: Conversion): void {
+  if (from !== undefined && target.address !== undefined) lock.addEdge({ from, slot, to: target.address, spec });
 }
-
-/** A patch holds the locator that it is on, and a path holds the one that asked for it. */
-const MAX_DEPTH = 32;
 
 /** Parts a descriptor or locator from the locator that it is bound to, which is where its path starts. */
 function unbind(text: string): [bare: string, parent: string | undefined] {
@@ -123,11 +121,12 @@ function unbind(text: string): [bare: string, parent: string | undefined] {
 }
 
 /** A locator's name in an edge. Undefined for a plugin's protocol, and for a path inside a package. */
-function nameOfLocator(locator: string, key: string, lock: Conversion, depth = 0): string | undefined {
+function addressOfLocator(locator: string, key: string, lock: Conversion, depth = 0): string | undefined {
   if (depth > MAX_DEPTH) throw lock.invalid(`${quote(key)} is nested more than ${MAX_DEPTH} deep`);
   const [bare, parent] = unbind(locator);
   const [name, reference = ""] = splitAtVersion(bare);
-  if (isGit(reference) || (isUrl(reference) && /[#&]commit[=:]/.test(reference))) return lock.commitOf(reference, key);
+  if (isGit(reference) || (isUrl(reference) && /[#&]commit[=:]/.test(reference)))
+    return lock.addressOfCommit(reference, key);
   if (isUrl(reference)) return withoutFragment(reference);
 
   const [, protocol, rest = ""] = /^([\w+-]+):(.*)$/.exec(reference) ?? [];
@@ -136,15 +135,15 @@ function nameOfLocator(locator: string, key: string, lock: Conversion, depth = 0
     case undefined:
       throw lock.invalid(`${quote(key)} has ${quote(locator)}, which is not a resolution such as name@npm:1.0.0`);
     case "npm":
-      return lock.versionOf(name, source, key);
+      return lock.addressOfVersion(name, source, key);
     case "workspace":
       return `link:${lock.pathOf(rest)}`;
     case "patch":
-      return nameOfLocator(source, key, lock, depth + 1);
+      return addressOfLocator(source, key, lock, depth + 1);
     case "file":
     case "link":
     case "portal": {
-      const base = parent === undefined ? "link:." : nameOfLocator(parent, key, lock, depth + 1);
+      const base = parent === undefined ? ROOT_ADDRESS : addressOfLocator(parent, key, lock, depth + 1);
       if (base === undefined || !/^(?:link|file):/.test(base) || isTarballPath(base)) return undefined;
       return `${protocol === "file" ? "file" : "link"}:${lock.pathOf(source, base.slice("link:".length))}`;
     }

@@ -4,12 +4,9 @@ import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { Integrity } from "../../../../bundle/integrity.js";
 import type { JsonObject } from "../../../../bundle/json.js";
 import { specsIn } from "../../../../bundle/npm-dependencies.js";
-import { parsePathSpec } from "../../workspace/path-spec.js";
-import { isUrl, withoutFragment } from "../../workspace/spec.js";
+import { isUrl, parsePathSpec, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
-import { archivedCommit, isGit } from "./specs.js";
-
-const MEMBER_FIELDS = ["dependencies", "devDependencies", "optionalDependencies"];
+import { archivedCommit, isGit, LOCKED_FIELDS } from "./specs.js";
 
 interface Descriptor {
   readonly slot: string;
@@ -23,30 +20,30 @@ interface Package {
 }
 
 export function readClassicLock(entries: JsonObject, lock: Conversion): void {
-  const named = packagesIn(entries, lock).map((each) => ({ ...each, name: nameOf(each, lock) }));
+  const packages = packagesIn(entries, lock).map((each) => ({ ...each, address: addressOfPackage(each, lock) }));
   const byDescriptor = new Map<string, string>();
   const pathsBySlot = new Map<string, Set<string>>();
-  for (const { key, entry, descriptors, name } of named) {
-    lock.addHash(name, entry.integrity ?? fragmentHash(entry, name, key, lock), key);
+  for (const { key, entry, descriptors, address } of packages) {
+    lock.addHash(address, entry.integrity ?? fragmentHash(entry, address, key, lock), key);
     for (const { slot, spec } of descriptors) {
-      byDescriptor.set(descriptorKey(slot, spec, ".", lock), name);
-      if (parsePathSpec(spec)) pathsBySlot.set(slot, (pathsBySlot.get(slot) ?? new Set<string>()).add(name));
+      byDescriptor.set(descriptorKey(slot, spec, ".", lock), address);
+      if (parsePathSpec(spec)) pathsBySlot.set(slot, (pathsBySlot.get(slot) ?? new Set<string>()).add(address));
     }
   }
 
   const { members } = lock.context;
   for (const { path, manifest } of members) {
-    for (const [slot, spec] of MEMBER_FIELDS.flatMap((field) => [...specsIn(manifest.json[field])])) {
+    for (const [slot, spec] of LOCKED_FIELDS.flatMap((field) => [...specsIn(manifest.json[field])])) {
       const to = byDescriptor.get(descriptorKey(slot, spec, path, lock));
       if (to !== undefined) lock.addEdge({ from: `link:${path}`, slot, to, spec });
     }
   }
 
-  const memberNames = new Map(members.map(({ name, path }) => [name, `link:${path}`]));
-  for (const { key, entry, name: from } of named) {
+  const memberAddresses = new Map(members.map(({ name, path }) => [name, `link:${path}`]));
+  for (const { key, entry, address: from } of packages) {
     for (const field of ["dependencies", "optionalDependencies"]) {
       for (const [slot, spec] of lock.specs(entry, field, key)) {
-        const to = byDescriptor.get(descriptorKey(slot, spec, ".", lock)) ?? memberNames.get(slot);
+        const to = byDescriptor.get(descriptorKey(slot, spec, ".", lock)) ?? memberAddresses.get(slot);
         if (to !== undefined) lock.addEdge({ from, slot, to, spec });
         // Yarn writes the path that a folder asks for as one into its cache, which tells nothing.
         else if (parsePathSpec(spec)) pathsBySlot.get(slot)?.forEach((to) => lock.addEdge({ from, slot, to }));
@@ -70,32 +67,32 @@ function packagesIn(entries: JsonObject, lock: Conversion): Package[] {
 
 /** The lock's paths start at the root, and a manifest's at its folder. */
 function descriptorKey(slot: string, spec: string, folder: string, lock: Conversion): string {
-  return `${slot}@${localName(spec, folder, lock) ?? spec}`;
+  return `${slot}@${addressOfPath(spec, folder, lock) ?? spec}`;
 }
 
-function localName(spec: string, folder: string, lock: Conversion): string | undefined {
+function addressOfPath(spec: string, folder: string, lock: Conversion): string | undefined {
   const local = parsePathSpec(spec);
   return local && `${local.protocol}:${lock.pathOf(local.path, folder)}`;
 }
 
 /** Under `resolutions`, the descriptor that was asked for shares the entry of the one that took its place. */
-function nameOf({ key, entry, descriptors }: Package, lock: Conversion): string {
+function addressOfPackage({ key, entry, descriptors }: Package, lock: Conversion): string {
   lock.text(entry.version, "version", key);
   const resolved = lock.optionalText(entry, "resolved", key) ?? "";
-  if (isGit(resolved)) return lock.commitOf(resolved, key);
+  if (isGit(resolved)) return lock.addressOfCommit(resolved, key);
   const specs = descriptors.map(({ spec }) => spec);
   const url = withoutFragment(resolved);
   if (isUrl(url) && specs.some((spec) => withoutFragment(spec) === url)) return url;
-  const source = archivedCommit(url) ?? specs.map((spec) => localName(spec, ".", lock)).find(Boolean);
+  const source = archivedCommit(url) ?? specs.map((spec) => addressOfPath(spec, ".", lock)).find(Boolean);
   if (source !== undefined) return source;
   const [name] = splitAtVersion(specs.find((spec) => spec.startsWith("npm:"))?.slice("npm:".length) ?? key);
-  return lock.versionOf(name, entry.version, key);
+  return lock.addressOfVersion(name, entry.version, key);
 }
 
 /** Before there was `integrity`, a tarball's SHA-1 followed its address. */
-function fragmentHash({ resolved }: JsonObject, name: string, key: string, lock: Conversion): string | undefined {
+function fragmentHash({ resolved }: JsonObject, address: string, key: string, lock: Conversion): string | undefined {
   const shasum = typeof resolved === "string" ? resolved.split("#")[1] : undefined;
-  if (!shasum || name.startsWith("commit:")) return undefined;
+  if (!shasum || address.startsWith("commit:")) return undefined;
   const hash = Integrity.ofDist({ shasum });
   if (!hash) throw lock.invalid(`${quote(key)} has ${quote(shasum)}, which is not a SHA-1 hash`);
   return hash.toString();

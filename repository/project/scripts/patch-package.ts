@@ -8,13 +8,13 @@ import type { Workspace } from "../workspace/workspace.js";
 /** A patch is named `name+1.2.3.patch`, with `+` for a slash and `++` after each parent. */
 const PATCH_NAME = /(^|\+\+)((?:@[^+]+\+)?[^+]+)\+\d+\.\d+\.\d+/;
 
-export interface ScriptedEdits {
+export interface PatchPackageEdits {
   /** For each name that will be edited, a hash of its patches. */
   readonly byName: ReadonlyMap<string, string>;
   readonly warnings: readonly string[];
 }
 
-export function editsByScripts({ members, reads, policy }: Workspace): ScriptedEdits {
+export function patchPackageEdits({ members, reads, policy }: Workspace): PatchPackageEdits {
   const files = members.flatMap(({ folder, manifest: { json } }) => {
     const commands = isJsonObject(json.scripts) ? Object.values(json.scripts).map(String) : [];
     const calls = commands.filter((command) => command.includes("patch-package"));
