@@ -21,11 +21,11 @@ export interface ContentsOptions extends ProgressOptions, InstallScriptOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Joins the fetchers to the linker: where each node's content comes from, and whose scripts may run. */
+/** Connects the fetchers to the layout: where each node's content comes from, and which bundles may run scripts. */
 export class ContentProvider {
   readonly fetching: FetchContext;
   readonly allowance: Allowance;
-  /** Each names a commit whose `prepare` was not allowed. */
+  /** One for each commit whose `prepare` script was not allowed to run. */
   readonly warnings = new Set<string>();
 
   constructor(
@@ -44,7 +44,7 @@ export class ContentProvider {
     this.allowance = new Allowance(names, workspace, options.ignoreScripts);
     const [server] = lookup.layers.flatMap((layer) => (layer.settings.type === "server" ? layer.settings : []));
     const { network, timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
-    // Every fetch under way listens, so it is a signal of our own whose limit on listeners is lifted.
+    // Every fetch under way listens to the signal. Lift the limit on listeners on a copy, and not on the caller's.
     const signal = options.signal && AbortSignal.any([options.signal]);
     if (signal) setMaxListeners(0, signal);
     this.fetching = {
@@ -66,7 +66,7 @@ export class ContentProvider {
     return fetchContent({ locator, id, integrity, patch }, this.fetching);
   };
 
-  /** What any layout needs to be told. */
+  /** The options that every kind of layout takes. */
   get forLayout(): ContentOptions & { readonly onBuild: (id: string) => void } {
     const { options, allowance } = this;
     return {
@@ -78,7 +78,7 @@ export class ContentProvider {
     };
   }
 
-  /** Gives all that a node reaches a folder in the home. */
+  /** Lays out a node and all its dependencies in the home, outside any project. */
   layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<Layout> {
     const { home, contentStore } = this.context;
     return layOut(root, {

@@ -4,7 +4,7 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, FetchRequest } from "./fetcher.js";
 import { fetchStored } from "./storage.js";
 
-/** What a locator leads to, in the store. With a patch that is a copy, which has an `integrity` of its own. */
+/** Brings a locator's content into the store. With a patch, the result is a copy with an `integrity` of its own. */
 export async function fetchContent(
   { patch, ...request }: FetchRequest & { readonly patch?: Patch | undefined },
   context: FetchContext,
@@ -14,7 +14,9 @@ export async function fetchContent(
   return patch ? (await import("./patch.js")).patchContent(content, patch, context) : content;
 }
 
-/** A download is not broken off, since others may share it. Closing the repository does that. */
+/**
+ * Stops waiting at an abort. The download goes on, since other callers may share it, until the repository is closed.
+ */
 function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
   if (!signal) return work;
   return new Promise((resolve, reject) => {
@@ -23,7 +25,10 @@ function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal | undef
   });
 }
 
-/** Most projects have only storages' versions, and load no other fetcher. */
+/**
+ * Chooses the fetcher, so a new kind of source gets a case here. Most projects need only the first, so the others load
+ * lazily.
+ */
 async function fetchUnpatched({ locator, ...request }: FetchRequest, context: FetchContext): Promise<StoredBundle> {
   switch (locator.type) {
     case "storage":

@@ -11,7 +11,10 @@ export type Fetcher<L extends Locator> = (request: FetchRequest<L>, context: Fet
 
 export interface FetchRequest<L extends Locator = Locator> {
   readonly locator: L;
-  /** For a storage, its name and version. Else what to call it, and the name of a package that gives none. */
+  /**
+   * For a storage, the name and version to fetch. For other sources, a name for messages and for a package that has
+   * none.
+   */
   readonly id: BundleIdentifier;
   /** What the tarball must hash to. Undefined when a source is first read, and always for a commit. */
   readonly integrity?: string | undefined;
@@ -31,8 +34,8 @@ export interface FetchContext {
   /** Called only when the store lacks the content, or a download is the only way to tell. */
   readonly onFetch?: ((origin: string) => void) | undefined;
   /**
-   * Asked only about a commit of a package with a `prepare` script, even if its content is cached. Undefined if that
-   * script may not run.
+   * Called for each commit whose package has a `prepare` script, even if the content is cached. Returns undefined if
+   * that script may not run.
    */
   readonly preparerFor?: ((locator: GitLocator, manifest: Manifest) => Preparer | undefined) | undefined;
 }

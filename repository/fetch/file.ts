@@ -25,7 +25,7 @@ export const fetchFile: Fetcher<FileLocator> = async (request, context) => {
   const packed = await packSource(path, id.packageName, context.limits);
   if (integrity !== undefined) return storeTarball(path, () => packed.stream(), request, context);
 
-  // Reading the files tells for certain whether they have changed, and costs far less than compressing them.
+  // Hashing the files tells for certain whether they have changed, and costs far less than compressing them.
   const digest = digestOf(packed);
   // Another zlib may compress to other bytes, and so to another hash.
   const key = ["folder", digest, process.versions.zlib];

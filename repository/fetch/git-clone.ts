@@ -7,7 +7,10 @@ import type { FetchContext } from "./fetcher.js";
 import { type GitOptions, type GitResult, runGit } from "./git-program.js";
 import { addressesOf } from "./git-spec.js";
 
-/** An option, a remote helper such as `ext::`, a host or user that ssh would take for an option, or a control character. */
+/**
+ * What git or ssh could take for a command: an option, a remote helper such as `ext::`, a host or user that starts with
+ * a dash, or a control character.
+ */
 const UNSAFE_ADDRESS = /^-|^[\w+.-]*::|^[\w+]+:\/\/(?:[^/]*@)?-|^[^/:]*@-|\p{Cc}/u;
 const DENIED = /Authentication failed|could not read (?:Username|Password)|Permission denied|error: 40[13]/;
 const ABSENT = /repository (?:'.*' )?not found|does not appear to be a git repository/i;
@@ -21,7 +24,7 @@ const MAX_REASON_LENGTH = 500;
 /** An empty repository in the home, into which a remote one is fetched. */
 export class GitClone {
   readonly #addresses: readonly string[];
-  /** The one that answered. */
+  /** The address that answered, once one has. */
   #address: string | undefined;
 
   private constructor(
@@ -46,7 +49,7 @@ export class GitClone {
         hint: "Run the command once without --offline.",
       });
     }
-    // A prune removes it if this process is killed.
+    // If this process is killed, `store prune` removes the folder.
     const scratch = join(home, ownedName());
     const [cwd, template] = [join(scratch, "checkout"), join(scratch, "template")];
     try {
@@ -76,7 +79,7 @@ export class GitClone {
     return new Map(Array.from(lines, ([, commit = "", ref = ""]) => [ref, commit]));
   }
 
-  /** Fetches the whole history, to find what no ref names. Undefined if it is no commit, or could be several. */
+  /** Fetches the whole history, to find a revision that no ref names. Undefined if it is no commit, or is ambiguous. */
   async search(revision: string): Promise<string | undefined> {
     for (const refspecs of [BRANCHES_AND_TAGS, ALL_REFS]) {
       await this.#remote((address) => this.#fetch(address, refspecs));
@@ -90,7 +93,7 @@ export class GitClone {
   async checkOut(commit: string): Promise<boolean> {
     await this.#remote(async (address) => {
       const shallow = await this.#fetch(address, [commit], "--depth=1");
-      // Some servers give no history in part, and some no commit by its hash.
+      // Some servers refuse a shallow fetch, and some refuse to fetch a commit by its hash.
       const mayGiveAll = !shallow.succeeded && !UNREACHABLE.test(shallow.stderr) && !DENIED.test(shallow.stderr);
       return mayGiveAll ? this.#fetch(address, BRANCHES_AND_TAGS) : shallow;
     });
@@ -116,7 +119,7 @@ export class GitClone {
     return succeeded ? stdout.trim() : undefined;
   }
 
-  /** The stdout for the first address at which `ask` succeeds. */
+  /** What git printed for the first address at which `ask` succeeds. */
   async #remote(ask: (address: string) => Promise<GitResult>): Promise<string> {
     const errors: string[] = [];
     for (const address of this.#address === undefined ? this.#addresses : [this.#address]) {
@@ -141,7 +144,9 @@ export class GitClone {
   }
 }
 
-/** Any text as it may be shown. A user's name alone may be a token, but not over SSH. */
+/**
+ * Removes credentials from the URLs in a text. A user name alone may be a token, so it goes too, except in an SSH URL.
+ */
 export function withoutLogins(text: string): string {
   return text.replace(/(?<=(?<!ssh):\/\/)[^/\s]*@|(?<=ssh:\/\/)[^/\s:]*:[^/\s]*@/gi, "");
 }

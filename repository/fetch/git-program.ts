@@ -14,11 +14,11 @@ export interface GitOptions extends Pick<FetchContext, "network" | "signal"> {
 export interface GitResult {
   readonly succeeded: boolean;
   readonly stdout: string;
-  /** What it wrote to standard error. It may hold credentials. */
+  /** It may hold credentials. */
   readonly stderr: string;
 }
 
-/** A hook that runs Rookery sets these for its own repository. */
+/** When a git hook runs Rookery, these variables point at the hook's repository, and must not reach our clone. */
 const REPOSITORY_VARIABLE =
   /^GIT_(?:DIR|COMMON_DIR|(?:IMPLICIT_)?WORK_TREE|(?:INDEX|GRAFT|SHALLOW)_FILE|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|QUARANTINE_PATH|NAMESPACE|(?:INTERNAL_SUPER_)?PREFIX|REPLACE_REF_BASE|CONFIG|DEFAULT_HASH)$/i;
 const SERVER_SECRET = /^ROOKERY_|^npm_config_.*_(?:auth|authToken|password)$/i;
@@ -28,7 +28,7 @@ const SETTINGS = [
   `core.hooksPath=${devNull}`,
   "core.autocrlf=false",
   "core.longpaths=true",
-  // These would leave a process behind in a folder that is about to go.
+  // These three would leave a background process in a folder that is about to be removed.
   "core.fsmonitor=",
   "gc.auto=0",
   "maintenance.auto=false",
@@ -68,7 +68,7 @@ function environmentFor({ template, network }: GitOptions): NodeJS.ProcessEnv {
   // This variable overrides the setting that forbids `ext::`.
   const protocols = process.env.GIT_ALLOW_PROTOCOL?.split(":").filter((protocol) => protocol !== "ext");
   return {
-    // A refusal over HTTPS must fail, so that SSH gets its turn.
+    // A refusal over HTTPS must fail without a prompt, so that SSH is tried next.
     GIT_TERMINAL_PROMPT: "0",
     // ssh asks for a passphrase on the terminal, whatever its standard input is.
     ...(!isatty(0) && { SSH_ASKPASS: "false", SSH_ASKPASS_REQUIRE: "force", GCM_INTERACTIVE: "never" }),
@@ -77,7 +77,7 @@ function environmentFor({ template, network }: GitOptions): NodeJS.ProcessEnv {
     ...Object.fromEntries(inherited),
     ...(protocols && { GIT_ALLOW_PROTOCOL: protocols.join(":") }),
     GIT_TEMPLATE_DIR: template,
-    // Its errors are told apart by their English words.
+    // git's errors are recognized by their English words.
     LANGUAGE: "en",
   };
 }

@@ -19,7 +19,7 @@ import { SourceCache, type SourceKey } from "./source-cache.js";
 const NEEDS_HISTORY = /^[0-9a-f]{4,}$|[~^]/i;
 const VERSION_TAG = /^refs\/tags\/.*?(\d+\.\d+\.\d+(?:[-+].+)?)$/;
 
-/** The commit that a spec means now. One that is written in full is taken at its word, with no request. */
+/** The commit that a spec means now. A full commit hash is trusted, with no request to the repository. */
 export async function resolveCommit(spec: GitSpec, context: FetchContext): Promise<GitLocator> {
   const { repository, ref = "HEAD", range, directory } = spec;
   if (/^-|[\s\p{Cc}]/u.test(ref)) throw new RookeryError("INVALID_MANIFEST", `${quote(ref)} is not a git ref`);
@@ -49,7 +49,7 @@ function newestTagged(refs: ReadonlyMap<string, string>, range: string): string 
   return newest === null ? undefined : commits.get(newest);
 }
 
-/** By context, since a `prepare` that installs its own commit would otherwise wait for itself. */
+/** One for each context: a `prepare` script that installs its own commit would otherwise wait for itself. */
 const underWay = new WeakMap<FetchContext, PromiseCache<StoredBundle>>();
 
 /** Callers who ask at the same time share one checkout, and one run of `prepare`. */
@@ -70,7 +70,7 @@ async function recallOrCheckOut(
   if (!isCommit(commit)) throw new RookeryError("INVALID_LOCK", `${origin} does not name a commit in full`);
 
   const cache = new SourceCache(context);
-  // The name counts only where it stands in for the package's own.
+  // The name is part of the key only for a package without a name, whose content then gets the dependency's name.
   const keyOf = (state: string, name?: string): SourceKey => ["git", repository, commit, directory, state, name];
   const recall = async (state: string): Promise<StoredBundle | undefined> =>
     (await cache.recall(keyOf(state), origin)) ?? cache.recall(keyOf(state, id.packageName), origin);
@@ -121,7 +121,7 @@ function packageFolderIn(checkout: string, directory = ".", origin: string): str
   throw new RookeryError("BUNDLE_NOT_FOUND", `${origin} names the folder ${quote(directory)}, which that commit lacks`);
 }
 
-/** Puts the commit in place of the checkout's path in an error, since that folder is gone when it is read. */
+/** In an error's message, replaces the temporary checkout's path with the commit, as the folder is gone by then. */
 async function withOriginInErrors<Result>(
   folder: string,
   origin: string,

@@ -17,7 +17,7 @@ export function readPatch(root: string, path: string): Patch {
   return { path, hash: hashOf(readText(root, path)) };
 }
 
-/** A bundle of its own, which shares with the original the files that the patch leaves alone. */
+/** Stores a patched copy of a bundle. It shares with the original the files that the patch leaves alone. */
 export async function patchContent(original: StoredBundle, patch: Patch, context: FetchContext): Promise<StoredBundle> {
   const id = original.manifest.id.toString();
   const origin = `${id} with ${patch.path}`;
@@ -32,7 +32,7 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
       hint: "Run `rookery install`.",
     });
   }
-  // Every install reads its patches, and few have to apply one.
+  // Most installs find the patched copy in the store, so the code that applies a patch loads lazily.
   const { patchedTarball } = await import("./patched-tarball.js");
   try {
     const tarball = patchedTarball(original, text, context.limits);

@@ -48,7 +48,7 @@ export function patchedTarball(bundle: StoredBundle, text: string, limits: Limit
 
   const sorted = [...files.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
   const tar = writeTar(sorted, (file) => [file.read()]);
-  // It is unpacked again at once, so compressing it pays only where it might be past the limit.
+  // The store unpacks the tarball at once, so it is compressed only if it might exceed the limit on packed size.
   const bytes = sorted.reduce((sum, { size }) => sum + size + FRAMING_BYTES, FRAMING_BYTES);
   return bytes < limits.packedBytes ? Readable.from(tar) : gzip(tar);
 }
@@ -62,7 +62,7 @@ function applyChange({ from, to, isCopy, executable, hunks }: FilePatch, files: 
   const patched = applyHunks(source?.read().toString("latin1") ?? "", hunks, from ?? to ?? "");
   if (from !== undefined && !isCopy) files.delete(from);
   if (to === undefined) {
-    // A deletion may leave out the lines. One that gives them must give them all.
+    // A patch may delete a file without listing its lines. If it lists any, it must list them all.
     if (hunks.length > 0 && patched !== "")
       throw patchError(`it deletes ${from ?? ""}, which has more lines than its hunk`);
     return;
@@ -111,6 +111,7 @@ function readStored({ path, size, location }: StoredFile, id: string): Buffer {
   throw lostContent(path, id);
 }
 
+/** Reads a unified diff, as git and the package managers write it. `text` has one character for each byte. */
 export function readChanges(text: string): FilePatch[] {
   // The parser knows only git's other way to say that a file is binary.
   const marked = text.replace(MAIL_SIGNATURE, "").replace(/^GIT binary patch$/gm, "Binary files differ");
@@ -124,7 +125,7 @@ export function readChanges(text: string): FilePatch[] {
   return changes;
 }
 
-/** The caller names the patch and the bundle. */
+/** `patchContent` adds the names of the patch and the bundle to the message. */
 function patchError(reason: string): RookeryError {
   return new RookeryError("PATCH_FAILED", reason);
 }

@@ -6,10 +6,12 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 import type { FetchContext } from "./fetcher.js";
 
-/** All that decides some content, starting with the kind of its source. */
+/** Everything that determines a source's content, starting with the kind of source. */
 export type SourceKey = readonly (string | undefined)[];
 
-/** Which content in the store a source gave. What cannot be read is a miss, and what cannot be written is dropped. */
+/**
+ * Remembers which content in the store a folder, commit or patch gave. A failure to read or write is only a cache miss.
+ */
 export class SourceCache {
   constructor(private readonly context: Pick<FetchContext, "home" | "contentStore">) {}
 

@@ -1,4 +1,4 @@
-// Fetches a storage's version, and holds that storage to the bytes that a lock names.
+// Fetches a storage's version, and checks that the storage still has the bytes that a lock names.
 import type { Readable } from "node:stream";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
@@ -12,7 +12,7 @@ import type { Fetcher } from "./fetcher.js";
 
 const WRONG_ADDRESS = new Set<string | undefined>(["ACCESS_DENIED", "INTEGRITY", "SERVER_UNAVAILABLE"]);
 
-/** Only if the store lacks the content is a storage asked, and then the one that the locator names. */
+/** A storage is asked only if the store lacks the content, and only the storage that the locator names. */
 export const fetchStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch }) => {
   const { locator, id } = request;
   const origin = id.toString();
@@ -20,7 +20,7 @@ export const fetchStored: Fetcher<StorageLocator> = async (request, { contentSto
   const integrity = request.integrity ?? (await requireListed(id, undefined, layer())).integrity;
   const openListed = async (): Promise<Readable> => (await requireListed(id, integrity, layer())).open();
 
-  // Unset for a caller who shares the fetch of another, and so cannot tell how that went about it.
+  // Whether the tarball's address came from the metadata. It stays undefined if this call joined another's fetch.
   let isListed: boolean | undefined;
   const open = async (): Promise<Readable> => {
     onFetch?.(origin);
@@ -69,7 +69,8 @@ async function listedAsLocked(
   const listed = await layer.storage.list(id.packageName);
   if (id.version === undefined || !listed?.versions.includes(id.version)) return undefined;
   const bundle = (listed.ofAnyAge ?? listed).bundle(id.version);
-  if (integrity && differ(integrity, bundle.integrity)) throw replaced(id, integrity, bundle.integrity, layer);
+  if (integrity && hashesDiffer(integrity, bundle.integrity))
+    throw replacedError(id, integrity, bundle.integrity, layer);
   return bundle;
 }
 
@@ -83,8 +84,11 @@ export function layerOf(lookup: BundleLookup, name: string | undefined, id: Bund
   });
 }
 
-/** Hashes of two algorithms say nothing of each other, and a registry may move to a stronger one. */
-export function differ(first: string, second: string): boolean {
+/**
+ * Whether two hashes prove different content. With different algorithms they do not: a registry may move to a stronger
+ * one.
+ */
+export function hashesDiffer(first: string, second: string): boolean {
   const [a, b] = [Integrity.tryParse(first), Integrity.tryParse(second)];
   return a?.algorithm === b?.algorithm && a?.hex !== b?.hex;
 }
@@ -93,7 +97,7 @@ export function isReplaceable({ settings }: Layer): boolean {
   return settings.type !== "server";
 }
 
-export function replaced(id: BundleIdentifier, locked: string, actual: string, layer: Layer): RookeryError {
+export function replacedError(id: BundleIdentifier, locked: string, actual: string, layer: Layer): RookeryError {
   const message = `${id.toString()} is locked as ${locked}, but the storage ${layer.storage.name} has ${actual}`;
   return new RookeryError("INTEGRITY", message, {
     hint: isReplaceable(layer)

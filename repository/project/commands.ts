@@ -36,7 +36,7 @@ export function update(
   return installWorkspace(context, { plan }, options);
 }
 
-/** Makes a git checkout ready to be packed. A lock that this writes is no part of the package. */
+/** Installs a git checkout's dependencies and runs its `prepare`. A lock written on the way must not get packed. */
 export async function prepareCheckout(context: ProjectContext, signal: AbortSignal | undefined): Promise<void> {
   const lock = join(workspaceRootOf(context.folder), LOCK_FILE);
   const wasThere = existsSync(lock);

@@ -10,11 +10,11 @@ import type { HomeStore } from "../store/upkeep.js";
 
 /** A project, and what work on it needs of the repository. */
 export interface ProjectContext extends HomeStore {
-  /** The nearest project from the working folder upwards, which may be a member. */
+  /** The nearest folder with a `package.json`, from the working folder upwards. It may be a member's. */
   readonly folder: string;
   readonly limits: Limits;
   readonly configuration: Configuration;
-  /** What the repository was opened with. */
+  /** The options that the repository was opened with. */
   readonly settings: ConfigurationOptions;
   readonly resolve: (root: Root, options: LookupResolveOptions & ProgressOptions) => Promise<Resolution<BundleLookup>>;
   /** Installs the dependencies of a git checkout, and runs its `prepare`. */

@@ -54,11 +54,14 @@ export async function installWorkspace(
     withFileLock(folder, work, options.signal);
 
   const { installation, record, report } = await exclusively(async () => {
+    // Read the workspace and its lock.
     const open = await openWorkspace(context, options, command.importing);
     const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
     const plan = await command.plan(open, selection);
+    // Resolve what drifted.
     const locked = await lockWorkspace(open, plan, options);
     const installation = await planInstallation(open, locked, plan.only, options);
+    // Fetch, and lay out. No file of the project changes before `saveProjectFiles`.
     await fetchUnverified(installation);
     await saveProjectFiles(installation, plan, options);
     const lastRecord = takeRecord(folder);
@@ -67,7 +70,7 @@ export async function installWorkspace(
     return { installation, record, report: reportOf(installation, laidOut) };
   });
 
-  // The file lock is released while the members' scripts run, so that a script may call Rookery itself.
+  // Run the members' scripts, and record that. The file lock is released meanwhile, so a script may call Rookery.
   if (record.scripts.areDue && !isInsideOwnScript(folder)) {
     await runOwnScripts(installation.ownScripts, installation.locked.workspace, options, report.warnings);
     await exclusively(() => recordScriptsDone(folder, record));

@@ -132,7 +132,7 @@ function membersAtRoot({ members }: WorkspaceGraph, workspace: Workspace): Map<s
   );
 }
 
-/** A local or params bundle may be replaced while every file of the workspace stays the same. */
+/** A bundle in a local or params storage may be replaced while every file of the workspace stays the same. */
 function mayBeReplaced({ locator }: LayoutNode, { layers }: BundleLookup): boolean {
   if (locator?.type !== "storage") return false;
   return !layers.some(({ storage, settings }) => storage.name === locator.storage && settings.type === "server");

@@ -23,7 +23,8 @@ export async function openWorkspace(
   importing?: boolean | string,
 ): Promise<OpenWorkspace> {
   const declared = Workspace.read(workspaceRootOf(context.folder), context.limits);
-  // Yarn 1's lock says nothing of what a linked folder needs, so those that need no lock to tell are read first.
+  // To read Yarn 1's lock takes the manifests of linked folders, while some folders are linked only because a lock says
+  // so. So linked folders are looked for both before and after the lock is read.
   const withKnownLinks = withLinkedFolders(declared, () => [], context.limits);
   const saved = await readSavedLock(withKnownLinks, importing);
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);

@@ -13,9 +13,9 @@ export type DependencyField = (typeof DEPENDENCY_FIELDS)[number];
 
 /** Which members of a workspace to work on. */
 export interface FilterOptions {
-  /** Each is a name, a wildcard, a folder, `NAME...`, `...NAME` or `[GIT_REF]`, and leaves out with `!` before it. */
+  /** Each is a name, a wildcard, a folder, `NAME...`, `...NAME` or `[GIT_REF]`. A leading `!` excludes. */
   readonly filter?: string | readonly string[] | undefined;
-  /** All of them. */
+  /** Work on all members. */
   readonly recursive?: boolean | undefined;
 }
 
@@ -45,7 +45,7 @@ export interface InstallReport {
   readonly folder: string;
   /** Whether neither the lock nor the bundles in `node_modules` changed. */
   readonly upToDate: boolean;
-  /** How many are installed. */
+  /** How many bundles are installed. */
   readonly bundles: number;
   /** What changed in the lock. */
   readonly changes: readonly LockChange[];
@@ -53,7 +53,7 @@ export interface InstallReport {
   readonly warnings: readonly string[];
 }
 
-/** Refuses what the types would have, for callers who have none. */
+/** Checks at run time what TypeScript would have checked, for callers in JavaScript. */
 export function checkOptions({ omit = [], field, ownScripts = false }: AddOptions): void {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
   if (!Array.isArray(omit) || omit.some((kind) => kind !== "dev" && kind !== "optional")) {

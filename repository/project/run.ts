@@ -56,7 +56,7 @@ export async function runLocked(
   return runRoot(node, manifest, layout, { bin, args });
 }
 
-/** Where Node finds a name that the current member, or else the root, declares. */
+/** The folder in which Node finds a dependency of the current member, or else of the root. */
 function installedFolder(open: OpenWorkspace, name: string): string | undefined {
   const declarer = [currentMember(open), open.workspace.root].find(({ manifest }) =>
     manifest.dependencies.some(({ slot }) => slot === name),

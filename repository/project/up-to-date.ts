@@ -1,4 +1,5 @@
-// An install with nothing to do is mostly loading, so this file imports neither the configuration nor semver.
+// The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
+// imports neither the configuration nor semver.
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
@@ -14,7 +15,7 @@ import { isInstalled, markInstalled } from "../layout/node-modules/installed.js"
 import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
 
 const RECORD_PATH = join("node_modules", ".rookery-install.json");
-/** Where to get content, and who may, has no bearing on what is installed. */
+/** The environment variables that may change an install. Registries and credentials are left out: they do not. */
 const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registry|auth|token|password|user.agent))/i;
 
 /** What an install leaves for the next. */
@@ -25,13 +26,13 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
   readonly members: readonly string[];
   /** A hash of the lock and the platform. */
   readonly lock: string;
-  /** A hash of the members' own scripts and of what they found, and whether they have yet to succeed. */
+  /** The hash of the members' own scripts (see `ScriptPlan`), and whether those scripts have yet to succeed. */
   readonly scripts: { readonly hash: string; readonly areDue: boolean };
-  /** Set if it came from another manager's lock, and ours is still to be written. */
+  /** Set if the install used another manager's lock, and `rookery.lock` is still to be written. */
   readonly isUnlocked: boolean;
 }
 
-/** The report of an install that would have nothing to do. Undefined if it may have. No repository is opened. */
+/** The report of an install that has nothing to do, or else undefined. It opens no repository. */
 export function checkInstalled(
   settings: ConfigurationOptions = {},
   options: InstallOptions & FrozenOption = {},
@@ -46,7 +47,7 @@ export function checkInstalled(
       return undefined;
     return { folder, upToDate: true, bundles: record.bundles, changes: [], warnings: record.warnings };
   } catch {
-    // The install mends what is wrong, or says what it is.
+    // A full install will mend what is wrong, or report it.
     return undefined;
   }
 }
@@ -78,7 +79,7 @@ export function writeRecord(folder: string, record: InstallRecord): void {
   }
 }
 
-/** Says that the same files and options will always give what is in node_modules now. */
+/** Marks node_modules as what these files and options always give, so that `checkInstalled` accepts it. */
 export function markUpToDate(
   folder: string,
   members: readonly string[],
@@ -88,7 +89,7 @@ export function markUpToDate(
   if (!isFiltered(options)) markInstalled(folder, fingerprintOf(folder, settings, options), members);
 }
 
-/** Undefined if there is none, or it is not of this form. */
+/** Undefined if there is no record, or it has another shape. */
 function readRecord(folder: string): InstallRecord | undefined {
   try {
     const record: unknown = JSON.parse(readFileSync(join(folder, RECORD_PATH), "utf8"));
@@ -111,12 +112,14 @@ export function hashOf(values: unknown, files: readonly string[] = []): string {
   return hash.digest("hex");
 }
 
-/** What a filter takes in may change while no file of ours does. */
+/**
+ * A filtered install is never skipped: a filter such as `[main]` may pick other members while no tracked file changes.
+ */
 function isFiltered({ filter = [] }: InstallOptions): boolean {
   return [filter].flat().length > 0;
 }
 
-/** All that decides the outcome, beside the workspace's own files. */
+/** A hash of all that decides an install's outcome, apart from the workspace's own files. */
 function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
   const { cwd = ".", storages, parameters, limits } = settings;
   const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;

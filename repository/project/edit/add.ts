@@ -21,7 +21,10 @@ interface MemberEdit {
   readonly additions: readonly Addition[];
 }
 
-/** A bare name or a tag is resolved as it is, and becomes a range once it is known which version suits the rest. */
+/**
+ * Adds dependencies and installs. A bare name or a tag is first resolved as it is, and then saved as a range around the
+ * version that was chosen.
+ */
 export async function add(
   context: ProjectContext,
   specs: readonly string[],
@@ -98,7 +101,7 @@ function withChosenVersion(addition: Addition, { path }: Member, resolution: Res
   return { slot, spec: prefix + node.manifest.version };
 }
 
-/** An optional dependency may be left out of a resolution, but not one that is asked for by name. */
+/** The error for an added dependency that the resolution lacks. An optional one may be left out, but not by `add`. */
 function leftOut(addition: Addition, resolution: Resolution | undefined): RookeryError {
   const { slot, spec } = addition;
   const { reason = "it cannot be had", facts = [] } = resolution?.omitted.find(({ name }) => name === slot) ?? {};
@@ -107,7 +110,7 @@ function leftOut(addition: Addition, resolution: Resolution | undefined): Rooker
   );
 }
 
-/** A slip in a name needs no proof. */
+/** For a mistyped name, a plain error says more than the resolver's proof. */
 function unknownAmong(additions: readonly Addition[], facts: readonly Fact[]): RookeryError | undefined {
   const isUnknown = (name: string): boolean =>
     facts.some((fact) => fact.kind === "lacks" && fact.bundle === name && fact.newest === undefined);

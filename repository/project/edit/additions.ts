@@ -15,14 +15,14 @@ export interface Addition {
   readonly slot: string;
   /** In npm's notation. */
   readonly spec: string;
-  /** Where the spec is to be written from the version that is chosen: what goes before that version. */
+  /** Set if the spec is to be saved as this prefix, such as `^`, and then the version that gets chosen. */
   readonly prefix?: string | undefined;
 }
 
-/** What a package is called until it has been read, and still is if it has no name. */
+/** A placeholder for a package's name until its manifest is read. It remains if the manifest has no name. */
 const UNNAMED = "unnamed~";
 
-/** As it is to stand in this member's manifest. A path in it starts from the working folder. */
+/** Turns one argument of `add` into an entry for this member's manifest. A typed path starts at the working folder. */
 export async function readAddition(
   typed: string,
   member: Member,

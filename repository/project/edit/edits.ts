@@ -1,3 +1,4 @@
+// Edits to the dependencies in members' manifests, for `add` and `remove`.
 import { specsIn } from "../../../bundle/npm-dependencies.js";
 import { DEPENDENCY_FIELDS, type DependencyField } from "../options.js";
 import type { Member } from "../workspace/member.js";
@@ -18,7 +19,10 @@ export async function saveEdits({ reads }: Workspace, edits: Edits): Promise<voi
   }
 }
 
-/** With no field named, a name stays where it is. A peer may be a development dependency too, as libraries have it. */
+/**
+ * Puts a dependency in the `wanted` field, or else in the field that has it already, and takes it out of the others. A
+ * name may stay in both `peerDependencies` and `devDependencies`, as is usual in libraries.
+ */
 export function withDependency(
   file: ManifestFile,
   { slot, spec }: { slot: string; spec: string },
@@ -35,7 +39,7 @@ export function withDependency(
   return edited;
 }
 
-/** A name that only `peerDependenciesMeta` still had would be an optional peer. */
+/** Removing a peer also removes its `peerDependenciesMeta`, which alone would declare an optional peer. */
 export function withoutEntry(file: ManifestFile, field: DependencyField, name: string): ManifestFile {
   const edited = file.without([field], name);
   return field === "peerDependencies" ? edited.without(["peerDependenciesMeta"], name) : edited;

@@ -1,4 +1,5 @@
-// Changes one member of a JSON text. jsonc-parser's own edits lay out the neighbouring lines anew, so it only finds places.
+// Changes one member of an object in a JSON text, and no other byte. jsonc-parser only finds the positions, since its
+// own edits reformat the neighbouring lines.
 import { type Node, parseTree } from "jsonc-parser";
 
 /** How the members of one object are laid out. */
@@ -20,7 +21,7 @@ export function setEntry(text: string, field: string, key: string, literal: stri
   return setMember(text, object, key, literal, styleOf(text, object) ?? nested);
 }
 
-/** Removes the member at this path, however often it is written. */
+/** Removes `key` from the object that `parents` lead to. A key that is written twice is removed twice. */
 export function removeEntry(text: string, parents: readonly string[], key: string): string {
   const object = parents.reduce<Node | undefined>((node, name) => node && valueOf(node, name), rootOf(text));
   const members = membersOf(object);
@@ -48,7 +49,10 @@ function setMember(text: string, object: Node, key: string, literal: string, { l
     : splice(text, endOf(last), endOf(last), `,${lead}${written}`);
 }
 
-/** The index of the key to go before, or -1. npm sorts as English does, and other tools by character code. */
+/**
+ * The index to insert `key` at, or -1 for the end. It keeps the order that the keys are in: npm sorts as English does,
+ * and other tools by character code.
+ */
 function sortedPlace(keys: readonly string[], key: string): number {
   const orders = [(a: string, b: string) => a.localeCompare(b, "en") <= 0, (a: string, b: string) => a <= b];
   const inOrder = orders.find((order) => keys.every((each, index) => order(keys[index - 1] ?? each, each)));

@@ -44,7 +44,7 @@ export class ManifestFile {
       throw new RookeryError("INVALID_MANIFEST", message);
     }
     const encoding = encodingOf(this.bytes);
-    // UTF-8 is edited as bytes, so that even those of a legacy code page come through.
+    // UTF-8 is edited as raw bytes, so that a file in a legacy code page is not damaged either.
     const unit = encoding === "utf-8" ? "latin1" : "utf16le";
     const ordered = (bytes: Buffer): Buffer => (encoding === "utf-16be" ? Buffer.from(bytes).swap16() : bytes);
     const text = ordered(this.bytes).toString(unit);

@@ -17,7 +17,7 @@ export function remove(
   return installWorkspace(context, { plan }, options);
 }
 
-/** Of several members, it is enough that one has a name. */
+/** With several members selected, a name must be a dependency of at least one. */
 async function planFor(
   { workspace, context }: OpenWorkspace,
   members: readonly Member[],

@@ -11,7 +11,7 @@ import {
   versionOf,
 } from "./lock.js";
 
-/** With no `from` it was added, and with no `to` removed. With both the same, its bytes were replaced. */
+/** A bundle that was added has no `from`, and one that was removed no `to`. If both are equal, its content changed. */
 export interface LockChange {
   /** For a dependency of a member itself, the name that code imports. */
   readonly name: string;
@@ -21,7 +21,7 @@ export interface LockChange {
   readonly direct: boolean;
 }
 
-/** The members' own dependencies first, and then the rest, each by name. What several members share is reported once. */
+/** The members' own dependencies first, and then the rest, each by name. A change that members share is listed once. */
 export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
   const direct = new Map<string, LockChange>();
   const reported = new Set<string | undefined>();
@@ -54,7 +54,7 @@ export function changesBetween(previous: Lock | undefined, lock: Lock): LockChan
   return changes;
 }
 
-/** A member's version is not locked. */
+/** A member's version is not locked, so its path is shown. */
 function shownVersion(lock: Lock, node: LockedNode): string {
   const path = projectPathOf(lock, node);
   return path === undefined ? versionOf(node) : `workspace:${path}`;

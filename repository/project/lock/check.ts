@@ -14,7 +14,7 @@ const KEY = /^(?!.*\/\.)[\w.~!*'()@/+,=#[\]-]+$/;
 const STORAGE = /^[a-z\d][\w-]{0,63}$/i;
 const NAME_LISTS = [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet", "accepted", "tags"];
 
-/** Checks each field. Whether the nodes fit together is left to `driftOf`, since a merge may break that innocently. */
+/** Checks each field. An edge to a missing node is only drift: a merge can leave one, and an install mends it. */
 export function checkLock(json: unknown, path: string): Lock {
   const invalid = (reason: string): Error => new RookeryError("INVALID_LOCK", `${path}: ${reason}`);
   if (!isJsonObject(json)) throw invalid("a lock must be a JSON object");

@@ -1,3 +1,4 @@
+// Drift is whatever makes a saved lock no longer fit its workspace.
 import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
@@ -21,7 +22,7 @@ import {
   versionOf,
 } from "./lock.js";
 
-/** Each way in which the lock is no answer to the inputs, as a sentence. */
+/** A sentence for each way in which the lock does not fit `inputs` and the files on disk. Empty if it is up to date. */
 export async function driftOf(
   lock: Lock,
   inputs: LockInputs,
@@ -46,7 +47,7 @@ export async function driftOf(
     ),
     ...danglingEdges(lock),
   ];
-  // A path or a patch that the lock names may be gone, and rightly, if what asked for it is.
+  // Files are checked last. A path or patch may rightly be gone, if the manifests no longer ask for it.
   if (drift.length > 0) return drift;
   return [...(await patchDrift(lock, workspace)), ...(await pathDrift(lock, workspace, externals))];
 }
@@ -118,7 +119,7 @@ async function patchDrift({ nodes }: Lock, { folder }: Workspace): Promise<strin
   return [...new Set(changed.map(({ path }) => `${path} has changed since it was locked`))];
 }
 
-/** What an edit by hand can leave, or a merge in which git saw no conflict. */
+/** Edges to missing nodes, as an edit by hand can leave, or a merge in which git saw no conflict. */
 function danglingEdges({ nodes }: Lock): string[] {
   return Object.values(nodes).flatMap(({ id, dependencies }) =>
     Object.entries(dependencies).flatMap(([slot, target]) =>
@@ -127,7 +128,10 @@ function danglingEdges({ nodes }: Lock): string[] {
   );
 }
 
-/** Follows the lock from the members through the paths that they declare, and those that these declare. */
+/**
+ * A `file:` or `link:` dependency may change while every manifest stays the same, so each is read again. Only paths
+ * that are declared are read: by a member, by an override, or by another such path.
+ */
 async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBundles): Promise<string[]> {
   const unread = new Set(
     Object.values(lock.nodes).filter((node) => node.path !== undefined && projectPathOf(lock, node) === undefined),

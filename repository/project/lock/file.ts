@@ -1,3 +1,4 @@
+// Reads and writes `rookery.lock`.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
@@ -32,12 +33,13 @@ export function readLockSides(folder: string): Lock[] {
   return withLockHint(RESTORE_HINT, () => sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path)));
 }
 
-/** Replaces the file in one step, unless it says the same already. The caller must have the project's turn. */
+/** Replaces the file atomically, unless it has this text already. The caller must hold the project's file lock. */
 export function writeLock(folder: string, lock: Lock): void {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
   if (readText(path) !== text) saveProjectFile(path, text);
 }
 
+/** JSON, with each list of platforms on one line. */
 export function formatLock(lock: Lock): string {
   const platformLists = /^( +"(?:os|cpu|libc)": )\[\n([^\]{]*)\n +\]/gm;
   const onOneLine = (_: string, field: string, items: string): string =>
@@ -45,7 +47,7 @@ export function formatLock(lock: Lock): string {
   return `${JSON.stringify(lock, undefined, 2).replace(platformLists, onOneLine)}\n`;
 }
 
-/** The text with plain line ends, however it was saved. Undefined if there is no such file. */
+/** A file's text with LF line ends, whatever its encoding. Undefined if there is no such file. */
 export function readText(path: string): string | undefined {
   try {
     return decodeText(readFileSync(path)).replace(/\r\n?/g, "\n");
@@ -70,7 +72,10 @@ export function withLockHint<Result>(hint: string, read: () => Result): Result {
   }
 }
 
-/** A line of the other side, or of diff3's base, is left blank, so that an error names the line of the file. */
+/**
+ * The text itself, or both sides if it has git's conflict markers. Lines of the other side and of diff3's base are
+ * blanked and not dropped, so that an error's line number is right.
+ */
 export function sidesOf(text: string): string[] {
   if (!/^<{7}/m.test(text)) return [text];
   return ["<", "="].map((side) => {

@@ -15,7 +15,7 @@ import { locatorOf, type Lock, LOCK_FILE, type LockedNode, nodeOfProject, PLATFO
 export interface GraphOptions {
   /** The members to install, beside the root and those that they need. By default all. */
   readonly members?: readonly Member[] | undefined;
-  /** What differs from this process. */
+  /** The parts of the platform that differ from this process's. */
   readonly platform?: Partial<Platform> | undefined;
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
 }
@@ -29,7 +29,7 @@ interface LockEdge {
 }
 
 type Edges = ReadonlyMap<LockedNode, readonly LockEdge[]>;
-/** The nodes that cannot run. Each has the edge to the required dependency at fault, if it is not itself. */
+/** The nodes that cannot run on a platform. Where a required dependency is the reason, the value is the edge to it. */
 type UnsupportedNodes = ReadonlyMap<LockedNode, LockEdge | undefined>;
 
 /** The part of the lock that one platform installs. */
@@ -165,7 +165,7 @@ function unsupportedPlatformError(
   });
 }
 
-/** On a platform that the project does not list, conditional dependencies would be missing in silence. */
+/** Refuses a platform that `rookery.platforms` does not list, as the lock may lack that platform's dependencies. */
 function checkPlatformListed({ platforms }: Lock, platform: Platform): void {
   const covers = (listed: ListedPlatform): boolean =>
     PLATFORM_PARTS.every((part) => listed[part] === undefined || listed[part] === platform[part]);

@@ -14,7 +14,7 @@ const SYSTEMS = ["aix", "android", "darwin", "freebsd", "linux", "netbsd", "open
 const PROCESSORS = ["arm", "arm64", "ia32", "loong64", "mips", "mipsel", "ppc64", "riscv64", "s390x", "x64"];
 const C_LIBRARIES = ["glibc", "musl"];
 
-/** `configured` are the overrides that go before the workspace's own. */
+/** What the workspace asks for, in the form that the lock records. `configured` overrides win over the workspace's. */
 export function lockInputsOf(workspace: Workspace, configured: OverrideRules = {}): LockInputs {
   const { root, members, policy } = workspace;
   const overrides = [configured, ...policy.overrides]
@@ -58,11 +58,12 @@ function describe(entry: DeclaredDependency, member: Member, workspace: Workspac
   return traits.length > 0 ? `${written} (${traits.join(", ")})` : written;
 }
 
+/** Whether a spec, as `describe` wrote it, leads to a member. */
 export function meansMember(described: string | undefined): boolean {
   return described?.includes(`(${MEMBER_TRAIT}`) === true || described?.includes(`, ${MEMBER_TRAIT}`) === true;
 }
 
-/** So that a change to a catalog's entry shows as a change to the overrides that name it. */
+/** Expands `catalog:` in overrides, so that a change to a catalog's entry shows as a change to the overrides. */
 function withCatalogEntries(rules: OverrideRules, workspace: Workspace, parentSlot = ""): OverrideRules {
   const declarer = { path: ROOT_PATH, origin: workspace.root.manifest.origin };
   const entries = Object.entries(rules).map(([key, rule]) => {
@@ -86,7 +87,7 @@ function settingsOf({ patches, extensions, peerRules, addPeers }: Policy): Recor
   };
 }
 
-/** All that a listed platform stands for, so that no part is taken from the machine that makes the lock. */
+/** Every full platform that a partial one covers, so that no part is taken from the machine that makes the lock. */
 export function expandPlatform(listed: ListedPlatform): ListedPlatform[] {
   const either = (part: string | undefined, all: string[]): string[] => (part === undefined ? all : [part]);
   return either(listed.os, listed.libc === undefined ? SYSTEMS : ["linux"]).flatMap((os) =>

@@ -9,13 +9,13 @@ import type { ManagerName } from "../policy/policy.js";
 import { ROOT_PATH } from "../workspace/member.js";
 
 export const LOCK_FILE = "rookery.lock";
-/** Format 1 is format 2 with none of the fields that this added. */
+/** Format 2 only added fields, so the same types describe format 1. */
 export const LOCK_VERSION = 2;
 /** The root's key and identifier, whatever its name and version, so that a release does not touch the lock. */
 export const ROOT = "root@0.0.0";
 export const PLATFORM_PARTS = ["os", "cpu", "libc"] as const;
 
-/** Whose lock each file is. Of one manager's two, it reads the first. */
+/** The lock files of other managers. Where one manager has two, the first that exists is read. */
 export const MANAGER_OF_FILE: ReadonlyMap<string, ManagerName> = new Map([
   ["npm-shrinkwrap.json", "npm"],
   ["package-lock.json", "npm"],
@@ -34,7 +34,7 @@ export interface Lock extends LockInputs, Pick<ResolutionJson, "root"> {
   readonly node: string;
   /** False where the project began with format 1, whose installs ran none of its own scripts. */
   readonly ownScripts?: false;
-  /** The manager whose lock it was made from. That goes on deciding which fields of overrides count. */
+  /** The manager whose lock was imported. Once that lock is deleted, this still decides which override fields count. */
   readonly importedFrom?: string | undefined;
   readonly nodes: Readonly<Record<string, LockedNode>>;
 }
@@ -49,16 +49,16 @@ export interface LockInputs {
   readonly overrides?: readonly OverrideRules[];
   /** The other settings that shape the graph, where they are not the default. */
   readonly settings?: Readonly<Record<string, unknown>>;
-  /** The root's. */
+  /** The root's dependencies. */
   readonly specs: Specs;
-  /** Those of the other members, by path. */
+  /** The other members' dependencies, by path. */
   readonly members?: Readonly<Record<string, Specs>>;
 }
 
 export type LockedCondition = Readonly<Partial<Record<(typeof PLATFORM_PARTS)[number], readonly string[]>>>;
 
-/** A locator as a node spells it out. */
-export interface LocatorFields {
+/** A `Locator`, as the fields of a node in the file. */
+interface LocatorFields {
   /** The name of a storage, or else `file` or `link`. A URL or a commit has none. */
   readonly storage?: string;
   readonly tarball?: string;
@@ -76,7 +76,7 @@ export interface LockedNode extends NodeJson, LocatorFields, LockedCondition {
   readonly optional?: readonly string[];
   /** Optional peers, which are linked only to what is installed anyway. */
   readonly ifPresent?: readonly string[];
-  /** The unmet peers that came with another manager's lock. They were warned of then. */
+  /** The unmet peers that came with another manager's lock. They were warned of once, at the import. */
   readonly accepted?: readonly string[];
   /** A dependency applies where any of its conditions holds. */
   readonly when?: Readonly<Record<string, readonly LockedCondition[]>>;
@@ -109,7 +109,7 @@ export function fieldsOf(locator: Locator | undefined): LocatorFields {
   }
 }
 
-/** What a `LockedEdge` calls the bundle with this identifier and locator. */
+/** A bundle's address, as `LockedEdge` defines it. With no locator, the root's. */
 export function addressAt(id: string, locator: Locator = { type: "link", path: ROOT_PATH }): string {
   return locator.type === "storage" ? id : addressOf(locator);
 }
@@ -143,7 +143,7 @@ export function directDependency(lock: Lock, path: string, slot: string): Locked
   return dependencyOf(lock, nodeOfProject(lock, path), slot);
 }
 
-/** The path of the project that a node is. Undefined for any other node. */
+/** The path of the member that this node stands for. Undefined for any other node. */
 export function projectPathOf(lock: Lock, node: LockedNode): string | undefined {
   if (node === lock.nodes[lock.root]) return ROOT_PATH;
   return node.storage === "link" && Object.hasOwn(lock.members ?? {}, node.path ?? "") ? node.path : undefined;
@@ -157,7 +157,7 @@ export function versionOf({ id }: NodeJson): string {
   return splitAtVersion(id)[1] ?? "";
 }
 
-/** By code unit, which is the same in every locale. */
+/** Sorts by code unit, which is the same in every locale. */
 export function sortedRecord<Value>(entries: Iterable<readonly [string, Value]>): Record<string, Value> {
   return Object.fromEntries([...entries].sort(([a], [b]) => (a < b ? -1 : 1)));
 }

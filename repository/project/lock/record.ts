@@ -23,9 +23,9 @@ import {
   sortedRecord,
 } from "./lock.js";
 
-/** What a lock holds beside the inputs and its answer. */
+/** What goes into a lock apart from its inputs and the resolution. */
 export interface Provenance extends Pick<Lock, "node" | "ownScripts" | "importedFrom"> {
-  /** By address. */
+  /** The patch of each address. */
   readonly patches: ReadonlyMap<string, Patch>;
   /** The hashes that were locked before, by address. */
   readonly hashes: ReadonlyMap<string, readonly string[]>;
@@ -57,7 +57,7 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
     for (const { dependency, node } of from.dependencies.values()) {
       const { slot, spec, ranges, overridden }: Requirement = dependency;
       if (ranges.length > 0 && (!specs || overridden)) askedByRange.add(node);
-      // `add` resolves by a tag, and then writes a range in its place.
+      // A tag that `add` resolved by, and then replaced with a range, is not recorded.
       const isAsked = !specs || overridden === true || ownField(specs, slot)?.includes(spec) === true;
       const words = node.locator?.type === "git" ? [spec] : ranges.flatMap(({ tag }) => tag ?? []);
       const isKept = isAsked && (!isPeer(dependency) || specs !== undefined);
@@ -107,7 +107,10 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
   };
 }
 
-/** A hash of another algorithm than the storage's can be checked only against the bytes, so the locked one stays. */
+/**
+ * If the locked hash and the storage's use different algorithms, only a download can compare them. So the locked one
+ * stays.
+ */
 function hashToKeep(node: ResolvedNode, hashes: Provenance["hashes"]): string | undefined {
   const { locator, integrity } = node;
   if (integrity === undefined || locator?.type !== "storage") return integrity;

@@ -19,13 +19,13 @@ import {
 } from "./lock.js";
 
 export interface SavedLock {
-  /** Ours: none, the lock, or the two sides of a conflict. */
+  /** What `rookery.lock` holds: nothing, one lock, or the two sides of a merge conflict. */
   readonly sides: readonly Lock[];
-  /** Theirs, where that is to be imported. Its edges then count, and not those of `sides`. */
+  /** Another manager's lock, if one is to be imported. Its edges then count, and not the edges of `sides`. */
   readonly foreign: ForeignLock | undefined;
 }
 
-/** Theirs is read if there is none of ours, or if `importing` says so: by being true, or the path of a file. */
+/** Another manager's lock is read if there is no `rookery.lock`, or if `importing` is true or the path of a file. */
 export async function readSavedLock(workspace: Workspace, importing: boolean | string = false): Promise<SavedLock> {
   const { folder: root, members, policy, reads } = workspace;
   const sides = importing === false ? readLockSides(root) : readableSidesIn(root);
@@ -43,7 +43,7 @@ export async function readSavedLock(workspace: Workspace, importing: boolean | s
   return { sides, foreign: await readForeignLock({ root, members, manager: policy.manager }, file) };
 }
 
-/** An import replaces our lock, and so is one way to mend a damaged one. A newer one is never replaced. */
+/** An import replaces `rookery.lock`, so a damaged one is ignored. One of a newer format is still an error. */
 function readableSidesIn(root: string): Lock[] {
   try {
     return readLockSides(root);
@@ -53,7 +53,10 @@ function readableSidesIn(root: string): Lock[] {
   }
 }
 
-/** With a `inputs`, less the edges that say something of a project's spec which is no longer so. */
+/**
+ * The lock's choices, for the resolver. Given the current `inputs`, what a member's changed spec made stale is left
+ * out.
+ */
 export function edgesOf({ sides, foreign }: SavedLock, inputs?: LockInputs): LockedEdge[] {
   return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, inputs ?? lock));
 }

@@ -9,7 +9,7 @@ import { omitOf, readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors 
 
 const BUN_KEYS: OtherKeys = {
   unsupported: { dryRun: [false], frozenLockfile: [false], lockfile: [true, "yarn"], offline: [false], security: [] },
-  // The first line is read with the registries.
+  // The keys of the first line are obeyed in `configuration/foreign/`, with the registries.
   harmless: `registry scopes ca cafile
     auto cache concurrentScripts globalBinDir globalDir globalStore logLevel prefer saveTextLockfile`,
 };

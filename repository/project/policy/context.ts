@@ -1,3 +1,4 @@
+// What the readers of each manager's settings share: what they are given, what they return, and how they warn.
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { Reads } from "../../../configuration/reads.js";
@@ -12,12 +13,15 @@ export interface PolicyContext {
   readonly manifest: Field;
   readonly reads: Reads;
   readonly env: NodeJS.ProcessEnv;
-  /** By `packageManager` or a manager's settings file. A lock does not count here, since it is deleted some day. */
+  /**
+   * By `packageManager` or a manager's settings file. Their lock does not count here, since a team deletes it after
+   * moving.
+   */
   readonly packageManager: PackageManager | undefined;
   readonly warn: Warn;
 }
 
-/** Notes that a setting is not obeyed. The reason follows its file and key. */
+/** Warns that a setting is not obeyed. The warning is the setting's file and key, followed by `reason`. */
 export type Warn = (setting: Pick<Field, "origin">, reason?: string) => void;
 
 type PolicySettings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimumAge" | "hoist" | "warnings"> & {
@@ -33,7 +37,7 @@ type PolicySettings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimu
   readonly hoistToProjects: readonly string[];
 };
 
-/** What one source says. Undefined leaves a setting to the weaker ones. */
+/** What one source of settings says. Undefined leaves a setting to the weaker sources. */
 export type PartialPolicy = { readonly [Key in keyof PolicySettings]?: PolicySettings[Key] | undefined };
 
 export function warningOf(origin: string, reason = "is not supported, and is ignored"): string {
@@ -42,13 +46,18 @@ export function warningOf(origin: string, reason = "is not supported, and is ign
 
 /** The keys of a manager that are not obeyed. */
 export interface OtherKeys {
-  /** Those that would change the result, each with the values that ask for what is done anyway. */
+  /**
+   * The keys that would change the result, each with the values that match what Rookery does and so need no warning.
+   */
   readonly unsupported: Readonly<Record<string, readonly (string | boolean)[]>>;
-  /** Those that cannot, with spaces between them. Undefined where a file also holds the keys of other tools. */
+  /**
+   * The keys that cannot change the result, separated by spaces. Any further key is warned of as unknown, unless this
+   * is undefined, as for a file that also holds the keys of other tools.
+   */
   readonly harmless?: string | undefined;
 }
 
-/** Settings by key. It notes which were asked for, so that none of the rest is passed over in silence. */
+/** Settings by key. It remembers which keys were read, so that it can warn of the others. */
 export class Section {
   readonly #fields: ReadonlyMap<string, Field>;
   readonly #asked = new Set<string>();
@@ -78,7 +87,7 @@ export class Section {
 
 export const UNKNOWN = "is not a setting that Rookery knows, and is ignored";
 
-/** An empty list or object has none, and so asks for nothing. YAML's anchors can make a value hold itself. */
+/** The plain values within a value. An empty list or object has none. YAML's anchors can make a value hold itself. */
 function leavesOf(value: unknown): string[] {
   const values = new Set([value]);
   const isLeaf = (each: unknown): boolean => !Array.isArray(each) && !isJsonObject(each);

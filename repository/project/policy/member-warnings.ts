@@ -6,7 +6,7 @@ import { warningOf } from "./context.js";
 
 const THEIR_ROOT_FIELDS = ["overrides", "resolutions", "pnpm", "patchedDependencies", "trustedDependencies"];
 
-/** The settings that any member's manifest may hold, and that are not obeyed. A policy has those of the root. */
+/** Warnings for the settings in a member's manifest that are not obeyed. `Policy.warnings` includes the root's. */
 export function warningsOfMember({ path, linkedBy, manifest: { json } }: Member): string[] {
   const { dependenciesMeta, installConfig, workspaces, flat } = json;
   const keys = Object.entries(isJsonObject(dependenciesMeta) ? dependenciesMeta : {})

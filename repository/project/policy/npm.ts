@@ -30,14 +30,14 @@ const NPMRC_KEYS: OtherKeys = {
   },
 };
 
-/** For these, an empty text is a value. */
+/** For these keys an empty text is a value. For any other it means that the key is not set. */
 const MAY_BE_EMPTY = ["save-prefix", "hoist-pattern", "public-hoist-pattern"];
 
 export function readNpmField({ manifest, warn }: PolicyContext): PartialPolicy {
   return readScriptSwitches(manifest.get("allowScripts")?.entries() ?? [], warn);
 }
 
-/** Apart, since the variables win over every manager's files, and the `.npmrc` files over none. */
+/** The two are kept apart: the environment wins over every manager's files, and `.npmrc` files lose to all of them. */
 export function readNpmrc(context: PolicyContext): { variables: PartialPolicy[]; files: PartialPolicy[] } {
   const { root, env, reads } = context;
   const settings = [...readNpmSettings(root.folder, env, reads, root.folder).values()].filter(
@@ -75,7 +75,7 @@ function readNpmKeys(section: Section, { packageManager, warn }: PolicyContext):
   const strategies = { hoisted: "hoisted", linked: "linked", nested: null, shallow: null } as const;
   return {
     lenientPeers: isLegacy,
-    // pnpm and Bun add peers whatever this says, so their locks have them.
+    // pnpm and Bun add peers in spite of `legacy-peer-deps`, so their locks have those peers.
     addPeers: isLegacy && packageManager?.name !== "pnpm" && packageManager?.name !== "bun" ? false : undefined,
     allowScripts: readScriptList(names, warn),
     allowAllScripts: readFlag(section.get("dangerouslyAllowAllScripts")),

@@ -1,4 +1,4 @@
-// Which of the fields that hold overrides count.
+// Reads overrides. Managers keep them in four places, of which each obeys only some, and spell their keys differently.
 import subset from "semver/ranges/subset.js";
 import type { Field } from "../../../bundle/field.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
@@ -79,9 +79,9 @@ function placesReadBy(packageManager: PackageManager, fields: Fields): Place[] {
 }
 
 interface Rule {
-  /** It holds anywhere below these, outermost first. */
+  /** The rule applies at any depth below these bundles, outermost first. */
   readonly ancestors: readonly string[];
-  /** It holds only for this one's own dependency. */
+  /** The rule applies only to a direct dependency of this bundle. */
   readonly parent: string | undefined;
   /** A name, with a range or without. */
   readonly selector: string;
@@ -90,7 +90,10 @@ interface Rule {
 
 const ANY_DEPTH = "**";
 
-/** `packageManager` is the manager whose reading of the keys counts. With none, any manager's spelling will do. */
+/**
+ * Translates pnpm's `overrides` and Yarn's `resolutions`, which have a path in each key, into npm's nested form. The
+ * keys are read as `packageManager` reads them. With none, any manager's spelling will do.
+ */
 function translateOverrides(
   field: Field,
   packageManager: PackageManager | undefined,
@@ -126,7 +129,9 @@ function yarnApplies(key: string, steps: readonly string[], packageManager: Pack
   return hasStart && steps.every((step) => splitAtVersion(step)[1] === undefined);
 }
 
-/** Rules have no wildcards in names, and select by no kind of dependency and by no spec but a range. */
+/**
+ * Whether our rules can say this step of a path. They have no wildcards in names, and select only by name and range.
+ */
 function isExpressible(step: string, at: number, steps: readonly string[]): boolean {
   if (step === ANY_DEPTH) return at < steps.length - 1;
   const [name, range] = splitAtVersion(step);
@@ -157,7 +162,7 @@ function isGeneral(rule: Rule): boolean {
   return rule.ancestors.length === 0 && rule.parent === undefined && !hasRange(rule);
 }
 
-/** Yarn takes the first key that matches, so nothing counts after the one for all of a name. */
+/** Yarn takes the first key that matches, so after a key for all versions of a name, no key for that name counts. */
 function inYarnsOrder(rules: readonly Rule[]): Rule[] {
   const settled = new Set<string>();
   return rules.filter((rule) => {
@@ -173,7 +178,10 @@ function inPnpmsOrder(rules: readonly Rule[]): Rule[] {
   return [...sorted.filter(({ parent }) => parent), ...sorted.filter(({ parent }) => !parent)];
 }
 
-/** Yarn 1 lets the root keep a dependency of its own that a resolution does not fit. */
+/**
+ * In Yarn 1 the root keeps its own spec of a name where a resolution is outside that spec. This is the rule that says
+ * so.
+ */
 function exceptionForRoot(rule: Rule, root: Manifest): Rule | [] {
   const spec = isGeneral(rule) ? ownSpecOf(rule.selector, root) : undefined;
   if (spec === undefined || spec === rule.spec) return [];

@@ -1,4 +1,5 @@
-// Whose repository this is. It decides which fields count, and how the ones that managers share are meant.
+// Detects the package manager that a repository was set up for. That decides which fields count, and what the fields
+// that managers share mean.
 import { join } from "node:path";
 import { decodeText } from "../../../bundle/json.js";
 import { YARNRC } from "../../../configuration/foreign/formats.js";
@@ -10,14 +11,14 @@ import type { ManagerName } from "./policy.js";
 
 export interface PackageManager {
   readonly name: ManagerName;
-  /** Undefined where no version is known. For Yarn, that is one from 2 on. */
+  /** Undefined if unknown. An unknown Yarn is taken to be version 2 or later. */
   readonly major?: number | undefined;
 }
 
 const HEAD_BYTES = 1024;
 const MANAGERS: readonly ManagerName[] = ["npm", "pnpm", "yarn", "bun"];
 
-/** Whose habits hold where the managers differ, by any sign. A project that began with format 1 keeps Rookery's. */
+/** By `packageManager`, else by settings files, else by locks. None for a project that began with lock format 1. */
 export function detectPackageManager(root: Member, reads: Reads): PackageManager | undefined {
   if (lockBeganWithFormat1(root, reads)) return undefined;
   return declaredPackageManager(root) ?? packageManagerBySettings(root, reads) ?? packageManagerByLock(root, reads);
@@ -42,7 +43,7 @@ export function packageManagerBySettings({ folder }: Member, reads: Reads): Pack
   return pnpm === yarn ? undefined : { name: pnpm ? "pnpm" : "yarn" };
 }
 
-/** Each lock that is read here is hashed by every later install, so ask only where the answer matters. */
+/** Every later install hashes each lock that is read here, so call this only where the answer matters. */
 export function packageManagerByLock({ folder }: Member, reads: Reads): PackageManager | undefined {
   const writers = [...MANAGER_OF_FILE].flatMap(([lock, name]): PackageManager | [] => {
     const bytes = reads.bytes(join(folder, lock), Infinity);
@@ -54,12 +55,14 @@ export function packageManagerByLock({ folder }: Member, reads: Reads): PackageM
   return parsePackageManager(/"importedFrom":\s*"(.*?)"/.exec(headOfOurLock(folder, reads))?.[1]);
 }
 
-/** An install of format 1 knew no packageManager, and obeyed npm's `overrides` in any repository. */
+/**
+ * Installs that wrote format 1 detected no manager, and obeyed npm's `overrides` anywhere. Such projects stay that way.
+ */
 export function lockBeganWithFormat1({ folder }: Member, reads: Reads): boolean {
   return /"lockVersion":\s*1\b|"ownScripts":\s*false/.test(headOfOurLock(folder, reads));
 }
 
-/** The lock is parsed only once the settings are known. What they need of it stands in its first lines. */
+/** The settings are read before the lock is parsed. The fields that they need stand in its first lines. */
 function headOfOurLock(folder: string, reads: Reads): string {
   return decodeText(reads.bytes(join(folder, LOCK_FILE), Infinity)?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
 }

@@ -36,7 +36,7 @@ export function readPnpm(workspace: Field | undefined, context: PolicyContext): 
   });
 }
 
-/** The keys of the `pnpm` field that pnpm itself would read. Its overrides are weighed with the other such fields. */
+/** The keys of the `pnpm` field that pnpm itself would read, but for `overrides`, which `readOverrides` reads. */
 function fieldEntries(
   workspace: Field | undefined,
   { manifest, packageManager, warn }: PolicyContext,
@@ -51,7 +51,7 @@ function fieldEntries(
   });
 }
 
-/** What pnpm does unasked, where that differs from Rookery and a repository may have come to rely on it. */
+/** pnpm's defaults, where they differ from Rookery's and a repository may rely on them. */
 export function pnpmDefaults(hasWorkspaceFile: boolean, { packageManager }: PolicyContext): PartialPolicy {
   const major = pnpmMajorOf(packageManager) ?? Infinity;
   const linkMembers = major < 9 ? "direct" : "none";
@@ -117,7 +117,7 @@ function readPeerRules(section: Section, warn: Warn): PeerRule[] {
 function readBuilds(section: Section, context: PolicyContext): PartialPolicy {
   const { warn } = context;
   const listed = (key: string): string[] => readScriptList(section.get(key), warn);
-  // pnpm writes a sentence in the place of a switch that the user has yet to set.
+  // For a bundle that the user has yet to decide on, pnpm writes a sentence in place of true or false.
   const isDecided = ([, { value }]: [string, Field]): boolean => typeof value !== "string" || !/^warn$| /.test(value);
   const switches = readScriptSwitches(section.get("allowBuilds")?.entries().filter(isDecided) ?? [], warn);
   return {
@@ -136,7 +136,7 @@ function listInFile(field: Field | undefined, { root, reads, warn }: PolicyConte
   const path = field.text();
   const text = reads.text(resolve(root.folder, path));
   if (text !== undefined) return settingsIn(path, parseJson(text, { path, code: "INVALID_CONFIGURATION" }));
-  // It often lies in a bundle that is not installed yet.
+  // The file is often inside a dependency that is not installed yet.
   warn(field, `names ${path}, which is not there`);
   return undefined;
 }
@@ -188,7 +188,7 @@ export const PNPM_KEYS: OtherKeys = {
     trustPolicy: ["off"],
     useNodeVersion: [],
   },
-  // The first line is read elsewhere: with the members, the overrides and the registries.
+  // The keys of the first line are obeyed elsewhere: with the members, the overrides and the registries.
   harmless: `packages overrides registry registries
     access aggregateOutput allowedDeprecatedVersions audit auditConfig auditLevel bail cacheDir
     changedFilesIgnorePattern childConcurrency ci cleanupUnusedCatalogs color confirmModulesPurge dedupeDirectDeps

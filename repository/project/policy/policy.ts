@@ -26,7 +26,7 @@ export interface Extension extends Selector {
   readonly fields: JsonObject;
 }
 
-/** Accepts more of a peer than its declarer does. */
+/** Relaxes a peer dependency. */
 export interface PeerRule {
   /** Undefined for every bundle that has this peer. */
   readonly dependent?: Selector | undefined;
@@ -38,7 +38,7 @@ export interface PeerRule {
   readonly mayBeMissing?: boolean | undefined;
 }
 
-/** Whose install scripts run. An entry is a name, `name@range`, a wildcard of names, or a locator. */
+/** Which bundles may run install scripts. An entry is a name, `name@range`, a wildcard of names, or a locator. */
 export interface ScriptRules {
   readonly allowed: readonly string[];
   /** These win over `allowed`, and are skipped without a warning. */
@@ -51,11 +51,11 @@ export interface ScriptRules {
 
 /** All settings of a workspace, whichever manager's files they are written in. */
 export interface Policy {
-  /** Whose repository this is, by `packageManager`. */
+  /** The manager that `packageManager` in package.json names. */
   readonly manager: ManagerName | undefined;
   /** Strongest first, and none empty. A path in a target starts at the root. */
   readonly overrides: readonly OverrideRules[];
-  /** The spec of each name, by catalog. The nameless one is `default`. */
+  /** The version catalogs by name, each with a spec for each bundle. The nameless catalog is `default`. */
   readonly catalogs: ReadonlyMap<string, ReadonlyMap<string, string>>;
   /** The most specific first. */
   readonly patches: readonly PatchRule[];
@@ -67,7 +67,9 @@ export interface Policy {
   readonly peerRules: readonly PeerRule[];
   /** Whether a required peer that nobody provides is added. */
   readonly addPeers: boolean;
-  /** Whose plain ranges mean a member that fits them. */
+  /**
+   * Where a plain range means a member that fits it: nowhere, in the members' own manifests, or in any bundle's too.
+   */
   readonly linkMembers: "none" | "direct" | "deep";
   /** The names, or wildcards of them, that a published bundle may take from git or a URL. */
   readonly allowRemote: readonly string[];

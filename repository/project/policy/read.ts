@@ -48,7 +48,10 @@ export function readPolicy(root: Member, reads: Reads, env: NodeJS.ProcessEnv = 
   return { ...settings, manager: declared?.name, overrides, warnings: [...warnings] };
 }
 
-/** Of single values the strongest counts, and rules add up. `theirs` has the strongest first. */
+/**
+ * A single value comes from the strongest source that sets it, and lists of rules add up. `theirs` has the strongest
+ * first.
+ */
 function mergePolicies(
   ours: PartialPolicy,
   theirs: readonly PartialPolicy[],
@@ -113,7 +116,8 @@ function mergeScripts(ours: PartialPolicy, theirs: readonly PartialPolicy[]): Pi
   const isOverruled = (denial: string): boolean =>
     own.allowed.includes(denial) ||
     matchesName(own.allowed, nameOf(denial)) ||
-    // Where we allow some versions, the denial can go only if nothing else would then allow the rest.
+    // If `rookery` allows some versions, another manager's denial is dropped, unless that would allow the other
+    // versions too.
     (own.allowed.map(nameOf).includes(denial) && !matchesName(other.allowed.map(nameOf), denial));
   return {
     allowed: [...new Set([...own.allowed, ...other.allowed])],
@@ -121,7 +125,7 @@ function mergeScripts(ours: PartialPolicy, theirs: readonly PartialPolicy[]): Pi
   };
 }
 
-/** An exclusion becomes a denial. Left in the list, exclusions alone would allow all other scripts. */
+/** An entry `!name` becomes a denial. Left in the list, such entries alone would allow all other scripts. */
 function scriptListsOf(parts: readonly PartialPolicy[]): Pick<ScriptRules, "allowed" | "denied"> {
   const entries = parts.flatMap(({ allowScripts = [] }) => allowScripts);
   const excluded = entries.filter((entry) => entry.startsWith("!")).map((entry) => entry.slice(1));
@@ -139,7 +143,8 @@ function mergeMinimumAge(parts: readonly PartialPolicy[]): MinimumAge | undefine
   if (!ms) return undefined;
   // The last entry that matches decides.
   const exceptions = parts.toReversed().flatMap(({ ageExceptions = [] }) => ageExceptions);
-  // An entry for other versions stays as one that matches nothing, or only exclusions might be left.
+  // An entry for other versions becomes a pattern that matches nothing. Dropping it might leave only `!` entries, which
+  // match all other names.
   const patternsFor = (version: string): string[] =>
     exceptions.map(({ name, range }) => (!range || range.includes(version) ? name : ""));
   return { ms, isExempt: (name, version) => matchesName(patternsFor(version), name) };

@@ -70,7 +70,9 @@ export function readPeerRange(key: string, entry: Field): PeerRule {
   return { ...peerOf(key, entry), allowed: range.toNpm() };
 }
 
-/** Another manager's list of bundles whose scripts run, or do not. Like npm, this passes over what names none. */
+/**
+ * Another manager's list of bundles whose scripts run, or do not. As in npm, an entry that names no bundle is skipped.
+ */
 export function readScriptList(field: Field | undefined, warn: Warn): string[] {
   return (field?.list() ?? []).flatMap((item) => {
     // pnpm writes a name before a locator, but only the locator says whose scripts they are.
@@ -81,7 +83,7 @@ export function readScriptList(field: Field | undefined, warn: Warn): string[] {
   });
 }
 
-/** The same from an object, with a switch for each bundle. */
+/** Like `readScriptList`, for an object with true or false for each bundle. */
 export function readScriptSwitches(
   entries: readonly (readonly [string, Field])[],
   warn: Warn,

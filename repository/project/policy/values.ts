@@ -13,7 +13,7 @@ function readAs<Value>(kind: ValueKind<Value>, field: Field | undefined): Value 
   return field && kind.read({ key: field.path, value: field.value, origin: field.file?.path ?? "", base: "" });
 }
 
-/** In most of these files a switch is text. */
+/** True or false, also as text, which is how most of these files write it. */
 export function readFlag(field: Field | undefined): boolean | undefined {
   return readAs(flag, field);
 }
@@ -31,7 +31,9 @@ export function readAgeIn(unit: "days" | "minutes" | "seconds", field: Field | u
   return readAge(field.with(amount + unit.charAt(0)));
 }
 
-/** What a word means. One that is listed as null is valid for its manager, and is warned of. */
+/**
+ * Looks a word up in `meanings`. Null marks a word that its manager takes and Rookery does not, which gets a warning.
+ */
 export function readChoice<const Meaning>(
   field: Field | undefined,
   meanings: Readonly<Record<string, Meaning | null>>,

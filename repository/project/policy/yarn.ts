@@ -51,7 +51,7 @@ function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
     catalogs: readCatalogs(section.get("catalog"), section.get("catalogs")),
     extensions: readExtensions(section.get("packageExtensions"), warn),
     linkMembers: readFlag(section.get("enableTransparentWorkspaces")) === false ? "none" : undefined,
-    // False still lets the scripts run that are allowed by name, and the project's own, which is what Rookery does.
+    // With false, Yarn still runs the project's own scripts and those allowed by name. That is Rookery's default.
     allowAllScripts: readFlag(section.get("enableScripts")),
     minimumAgeMs: readAge(section.get("npmMinimalAgeGate")),
     ageExceptions: readSelectors(section.get("npmPreapprovedPackages")),
@@ -102,7 +102,7 @@ const YARN_KEYS: OtherKeys = {
     nodeExperimentalPackageMap: [false],
     supportedArchitectures: ["current"],
   },
-  // The first two lines are read with the registries.
+  // The keys of the first two lines are obeyed in `configuration/foreign/`, with the registries.
   harmless: `npmRegistryServer npmRegistries npmAuthToken npmAuthIdent
     httpProxy httpsProxy httpsCaFilePath caFilePath enableStrictSsl
     cacheFolder cacheMigrationMode changesetBaseRefs changesetIgnorePatterns checksumBehavior cloneConcurrency

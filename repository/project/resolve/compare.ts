@@ -1,15 +1,17 @@
-// Holds a new resolution against the lock that it started from.
+// Compares a new resolution with the lock that it started from.
 import { isPeer } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
-import { isStored, type LockedEdge } from "../../../resolver/model/locked-edges.js";
+import { isStored, type LockedEdge, ROOT_ADDRESS } from "../../../resolver/model/locked-edges.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
-import { differ, isReplaceable, layerOf, replaced } from "../../fetch/storage.js";
+import { hashesDiffer, isReplaceable, layerOf, replacedError } from "../../fetch/storage.js";
 import { type Lock, nameOf } from "../lock/lock.js";
 import { addressOfResolved } from "../lock/record.js";
 
-/** Refuses a resolution in which a locked address has other bytes. With `acceptsReplaced`, only a server's. */
+/**
+ * Refuses a resolution in which a locked address has another hash. `acceptsReplaced` allows that, except from a server.
+ */
 export function checkHashes(
   { root, nodes }: Resolution<BundleLookup>,
   hashes: ReadonlyMap<string, readonly string[]>,
@@ -19,17 +21,19 @@ export function checkHashes(
     const { id, storage, integrity = "" } = node;
     const known = hashes.get(addressOfResolved(node)) ?? [];
     const [locked] = known;
-    if (locked === undefined || !known.every((hash) => differ(hash, integrity))) continue;
+    if (locked === undefined || !known.every((hash) => hashesDiffer(hash, integrity))) continue;
     const layer = root.context.layers.find((each) => each.storage.name === storage);
     if (acceptsReplaced && (!layer || isReplaceable(layer))) continue;
-    if (layer) throw replaced(id, locked, integrity, layer);
+    if (layer) throw replacedError(id, locked, integrity, layer);
     throw new RookeryError("INTEGRITY", `${addressOfResolved(node)} is locked as ${locked}, but is now ${integrity}`, {
       hint: `If it was replaced on purpose, \`rookery update ${id.packageName}\` accepts it.`,
     });
   }
 }
 
-/** Otherwise a public package would stand in for a private one, on a machine that lacks the configuration. */
+/**
+ * Refuses a lock that names a storage which is not configured here, or a public package could replace a private one.
+ */
 export function checkStorages(
   { root, nodes }: Resolution<BundleLookup>,
   locks: readonly Lock[],
@@ -73,7 +77,7 @@ export function unlockedEdges({ nodes }: Resolution, theirs: readonly LockedEdge
     [...from.dependencies.values()].flatMap(({ dependency, node }) => {
       const { slot, spec, locked = [] }: Requirement = dependency;
       const to = addressOfResolved(node);
-      // A path is no choice, and Yarn's locks do not say what a peer leads to.
+      // A path has only one possible target, and Yarn's locks do not say what a peer leads to.
       const isPath = to.startsWith("link:") || to.startsWith("file:");
       const isKept =
         locked.some((each) => (isStored(each) ? each === to : to.startsWith(each))) ||
@@ -87,5 +91,5 @@ export function unlockedEdges({ nodes }: Resolution, theirs: readonly LockedEdge
 }
 
 function labelOf(address: string): string {
-  return address === "link:." ? "the root" : address.replace(/^link:/, "");
+  return address === ROOT_ADDRESS ? "the root" : address.replace(/^link:/, "");
 }

@@ -12,10 +12,12 @@ import type { FetchContext } from "../../fetch/fetcher.js";
 import type { GitSpec } from "../../fetch/git-spec.js";
 import { manifestFor } from "../../layout/package-folder.js";
 
-/** Past this, packing by its `files` is likely to read less. */
+/** For a folder with more files, hashing them all at each install likely costs more than packing the folder again. */
 const MAX_TRACKED_FILES = 1000;
 
-/** What is at each locator outside the storages. One command reads each once, and so sees it in one state. */
+/**
+ * Reads the bundles that are in no storage: paths, URLs and commits. A command reads each once, so it sees one state.
+ */
 export class ExternalBundles {
   readonly #externals = new PromiseCache<ExternalBundle>("all");
   readonly #commits = new PromiseCache<GitLocator>("all");
@@ -26,7 +28,7 @@ export class ExternalBundles {
     private readonly reads: Reads,
   ) {}
 
-  /** Whether `reads` has all the files that the paths which were read depend on. */
+  /** Whether `reads` covers every file of the paths that were read. If not, no later install can be skipped. */
   get areTracked(): boolean {
     return this.#areTracked;
   }
@@ -37,20 +39,20 @@ export class ExternalBundles {
       if (locator.type === "link") return this.#linked(locator, slot);
       if (locator.type === "file") this.#track(resolve(this.context.root, locator.path));
       const content = await fetchContent({ locator, id: BundleIdentifier.of(slot), integrity }, this.context);
-      // What it ships comes from its node_modules.
+      // Bundled dependencies are packed from the folder's node_modules, which `reads` does not cover.
       if (locator.type === "file" && bundledNames(content.manifest.json).length > 0) this.#areTracked = false;
       // What a commit packs to may differ from machine to machine, so the commit alone is locked.
       return { locator, manifest: content.manifest, integrity: locator.type === "git" ? undefined : content.integrity };
     });
   }
 
-  /** Where a ref leads now. */
+  /** The commit that a git spec means now. */
   commitOf(spec: GitSpec): Promise<GitLocator> {
     const key = JSON.stringify([spec.repository, spec.ref, spec.range, spec.directory]);
     return this.#commits.get(key, async () => (await import("../../fetch/git.js")).resolveCommit(spec, this.context));
   }
 
-  /** Before it is packed, so that an edit in between shows at the next install. */
+  /** Adds a path's files to `reads`. Call it before packing, so that an edit in between shows at the next install. */
   #track(path: string): void {
     if (path.includes("\0") || !this.#areTracked || this.reads.bytes(path, Infinity)) return;
     const files = this.reads.glob(path, [EVERY_FILE]);

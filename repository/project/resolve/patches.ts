@@ -7,7 +7,7 @@ import { addressOfResolved } from "../lock/record.js";
 import { patchFileIn, selects } from "../workspace/declared.js";
 import type { Workspace } from "../workspace/workspace.js";
 
-/** A patch for one version is a reason to take that, unless an update asks for this very name. */
+/** The exact versions that have a patch. The resolver prefers them, unless `update` names that very bundle. */
 export function patchedVersions({ policy }: Workspace, updated: readonly string[] = []): string[] {
   return policy.patches.flatMap(({ name, range }) => {
     const version = range && normalizeVersion(range.text);

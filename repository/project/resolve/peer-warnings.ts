@@ -6,7 +6,7 @@ import type { Workspace } from "../workspace/workspace.js";
 
 const MAX_NAMED = 3;
 
-/** A member is one folder, and so has one copy of a peer. This names the dependents that have another. */
+/** A member is one folder, and so has one copy of each peer. Gives a warning where its dependents have another copy. */
 export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
   const seenBy = (path: string, slot: string): LockedNode | undefined =>
     directDependency(lock, path, slot) ?? directDependency(lock, ROOT_PATH, slot);
@@ -34,7 +34,9 @@ export function splitPeersIn(lock: Lock, workspace: Workspace): string[] {
   });
 }
 
-/** Its peers and public dependencies. A name that is in `dependencies` as well is its own business. */
+/**
+ * A member's peers and public dependencies. A name that is in `dependencies` as well is private, and does not count.
+ */
 function sharedNamesOf({ manifest: { dependencies } }: Member): string[] {
   const own = new Set(
     dependencies.flatMap((each) => (each.npm && !isPeer(each) && each.kinds.includes("runtime") ? each.slot : [])),

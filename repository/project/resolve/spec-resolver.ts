@@ -28,7 +28,7 @@ import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ExternalBundles } from "./external-bundles.js";
 
-/** One resolution for all members. It writes no file of theirs. */
+/** One resolution for all members. It writes no file of the workspace. */
 export function resolveWorkspace(
   context: ProjectContext,
   { root, members, policy }: Workspace,
@@ -37,7 +37,7 @@ export function resolveWorkspace(
   options: ResolveOptions,
 ): Promise<Resolution<BundleLookup>> {
   const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
-  // A server's resolver knows one manifest, and only specs that it can look up.
+  // A server can resolve for us only a single manifest whose specs are all ranges.
   const isPlain = members.length === 1 && root.manifest.dependencies.every(({ ranges }) => ranges.length > 0);
   return context.resolve(root.manifest, {
     ...options,
@@ -56,7 +56,7 @@ export class SpecResolver implements WorkspaceSource {
   readonly members: ReadonlyMap<string, ExternalBundle>;
   readonly overrides: readonly OverrideRules[];
   readonly addPeers: boolean;
-  /** Each says where a spec led elsewhere than its writer may expect. */
+  /** For specs that led somewhere that their author may not expect. */
   readonly warnings = new Set<string>();
 
   constructor(
@@ -111,7 +111,7 @@ export class SpecResolver implements WorkspaceSource {
     });
   }
 
-  /** The member that a plain range means, if any. The lock has the last word. */
+  /** The member that a plain range means, if any. What the lock chose wins. */
   #byRange(
     requirement: Requirement,
     dependent: ExternalBundle | undefined,
@@ -123,7 +123,8 @@ export class SpecResolver implements WorkspaceSource {
     const kept = locked.flatMap((to) => (to.startsWith("link:") && workspace.at(to.slice("link:".length))) || []);
     const linked = kept.find((member) => visibility === "public" || (member.name === name && fits(member)));
     const { linkMembers } = workspace.policy;
-    // A peer that is locked both ways got the member from its dependents, unless plain ranges mean members.
+    // If a peer is locked both to a member and to a storage's version, the member came from a dependent and not from
+    // this range. That does not hold where every plain range may mean a member.
     const isHandedDown = visibility === "public" && locked.some(isStored) && linkMembers !== "deep";
     if (linked && !isHandedDown) return this.#externalOf(linked);
 
@@ -158,7 +159,8 @@ export class SpecResolver implements WorkspaceSource {
     const { workspace } = this;
     const path = pathIn(spec, workspace.folder, requester.path);
     const member = workspace.at(path);
-    // `file:` gives a copy, but npm links: so does its lock, and so do its workspaces to their own members.
+    // `file:` means a copy, except where npm would link: if the lock has a link, or for a member of an npm-style
+    // workspace.
     const linksMember = member !== undefined && workspace.policy.linkMembers === "deep" && workspace.members.length > 1;
     const isLink =
       spec.protocol !== "file" || locked.includes(`link:${path}`) || (linksMember && !locked.includes(`file:${path}`));
@@ -178,7 +180,7 @@ export class SpecResolver implements WorkspaceSource {
 
   async #remote({ slot, locked = [] }: Requirement, spec: RemoteSpec): Promise<ExternalBundle> {
     if (spec.type === "url") return this.externals.at(spec, slot, this.hashes.get(spec.url)?.[0]);
-    // Only the commit is taken from the lock, which so cannot lead to another repository.
+    // Only the commit is taken from the lock, so a lock cannot point a dependency at another repository.
     const commit = locked.find((to) => to.startsWith(COMMIT_PREFIX))?.slice(COMMIT_PREFIX.length);
     const pinned =
       commit === undefined ? spec : { repository: spec.repository, ref: commit, directory: spec.directory };
@@ -193,7 +195,7 @@ export class SpecResolver implements WorkspaceSource {
     return external?.locator?.type === "link" ? this.workspace.at(external.locator.path) : undefined;
   }
 
-  /** Undefined for a bundle that somebody else wrote. */
+  /** Who declares a dependency, if that is a member or a path. Undefined for a bundle that somebody else wrote. */
   #requesterOf(external: ExternalBundle | undefined): Requester | undefined {
     const member = this.#memberOf(external);
     if (member) return { path: member.path, label: this.workspace.labelOf(member) };

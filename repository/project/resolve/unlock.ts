@@ -6,9 +6,9 @@ import type { Member } from "../workspace/member.js";
 
 /** What `update` lets move. */
 export interface Update {
-  /** None is all. */
+  /** Empty for all bundles. */
   readonly names: readonly string[];
-  /** Only what these need. Members share their versions, so it moves for the others too. */
+  /** Only what these members need. Members share versions, so a bundle moves for the other members too. */
   readonly members?: readonly Member[] | undefined;
 }
 
@@ -16,12 +16,12 @@ export function isFullUpdate(update: Update | undefined): boolean {
   return update?.names.length === 0 && !update.members;
 }
 
-/** The addresses that may move. A name stands for a bundle's own, and for an alias. */
+/** The addresses that may move. A name matches a bundle's own name, and an alias of it. */
 export function addressesToUnlock(edges: readonly LockedEdge[], { names, members }: Update): Set<string> {
   const isNamed = ({ slot, to }: LockedEdge): boolean =>
     names.length === 0 || names.includes(slot) || (isStored(to) && names.includes(splitAtVersion(to)[0]));
   const moving = (members ? edgesBelow(members, edges) : edges).filter(isNamed);
-  // A link has no version, and that it is a link is worth keeping.
+  // A link has no version to update, and unlocking it would forget that it is a link.
   return new Set(moving.map(({ to }) => to).filter((to) => !to.startsWith("link:")));
 }
 

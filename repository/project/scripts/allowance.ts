@@ -14,8 +14,8 @@ interface Subject {
 }
 
 /**
- * Whose install scripts may run. A name covers only a storage's version of that name, and a path that a member itself
- * declares. Anything else may call itself what it likes, and is allowed by its locator.
+ * Decides which bundles may run install scripts. An entry by name covers only a storage's version of that name, or a
+ * path that a member itself declares. Any other source can claim any name, so it must be allowed by its locator.
  */
 export class Allowance {
   readonly #allowed: readonly string[];
@@ -29,10 +29,10 @@ export class Allowance {
     this.#allowed = [...configured, ...(workspace?.policy.scripts.allowed ?? [])];
   }
 
-  /** `skip` is warned of, and `deny` is not. */
+  /** Scripts run under neither `skip` nor `deny`, but only `skip` gets a warning. */
   verdictOn(subject: Subject): "run" | "skip" | "deny" {
     const { denied = [] } = this.workspace?.policy.scripts ?? {};
-    // To refuse, the name that it gives itself is enough.
+    // A denial by name covers every source.
     if (this.ignoresAll || denied.some((entry) => matchesVersion(entry, subject.id) || this.#covers(entry, subject)))
       return "deny";
     return this.#allowed.some((entry) => this.#covers(entry, subject)) ? "run" : "skip";

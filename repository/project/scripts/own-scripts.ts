@@ -15,9 +15,12 @@ import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 
 const PREPARE_EVENTS = ["preprepare", "prepare", "postprepare"];
-/** Names the workspace whose scripts are running, so that one which calls `rookery install` does not start itself. */
+/**
+ * An environment variable with the workspace whose scripts are running. It keeps a script that calls `rookery install`
+ * from starting itself again.
+ */
 const RUNNING_IN = "INSTALLING_ROOKERY_WORKSPACE";
-/** It is there to stop every manager but one. */
+/** A call of `only-allow`, which fails under every manager but the one that it names. */
 const MANAGER_GUARD = /^(?:(?:npx|pnpx|bunx|pnpm dlx|yarn dlx)(?: -y| --yes)? )?only-allow(?:@\S+)? \w+(?:\s*&&\s*|$)/;
 const AFTER_FAILURE =
   "The dependencies are installed, and the next install runs the scripts again. --ignore-scripts skips them.";

@@ -1,5 +1,5 @@
-// patch-package writes into installed files from a project's own script. Those files must be the project's own, or the
-// edit would reach the store and every other project.
+// patch-package edits installed files from a project's own script. The bundles that it edits need files of their own,
+// or the edit would reach the store and every other project through the hard links.
 import { basename, join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
 import { hashOf } from "../up-to-date.js";
@@ -8,7 +8,7 @@ import type { Workspace } from "../workspace/workspace.js";
 /** A patch is named `name+1.2.3.patch`, with `+` for a slash and `++` after each parent. */
 const PATCH_NAME = /(^|\+\+)((?:@[^+]+\+)?[^+]+)\+\d+\.\d+\.\d+/;
 
-export interface PatchPackageEdits {
+interface PatchPackageEdits {
   /** For each name that will be edited, a hash of its patches. */
   readonly byName: ReadonlyMap<string, string>;
   readonly warnings: readonly string[];

@@ -3,7 +3,10 @@ import { resolve } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 
-/** The files below `folder` that differ from a commit, be they committed, only saved, or new. */
+/**
+ * The files below `folder` that differ from a commit, be they committed, only saved, or new. This runs git with all of
+ * the user's settings, which `runGit` overrides for its temporary clones.
+ */
 export async function filesChangedSince(ref: string, folder: string): Promise<string[]> {
   const git = async (...args: string[]): Promise<string[]> => {
     const { stdout } = await promisify(execFile)("git", args, { cwd: folder, maxBuffer: Infinity });

@@ -1,4 +1,4 @@
-// What a manifest declares, once the workspace's catalogs, extensions and rules for peers have had their say.
+// A manifest's dependencies, after the workspace's catalogs, extensions and peer rules are applied.
 import { posix } from "node:path";
 import { type DeclaredDependency, isPeer, type Target } from "../../../bundle/dependency.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
@@ -17,7 +17,7 @@ const NEEDS_EXPANDING = /^(?:catalog:|patch:|npm:)/;
 const FROM_ROOT = "~/";
 
 /** Who wrote a spec: the folder that its paths start from, and the file to name in an error. */
-export interface Declarer {
+interface Declarer {
   readonly path: string;
   readonly origin: string;
 }
@@ -31,7 +31,8 @@ export function dependenciesOfMember(
   // Yarn installs what a linked folder needs to run, and not what its authors need.
   if (linkedBy === "portal" || linkedBy === "link") return forRuntime;
 
-  // Of a name in both fields, npm takes the entry in devDependencies. pnpm and Yarn 1 take the other.
+  // For a name in both `dependencies` and `devDependencies`, npm takes the latter's spec. pnpm and Yarn 1 take the
+  // former's.
   const specs = new Map(forRuntime.flatMap((entry) => (isPeer(entry) ? [] : [[entry.slot, entry.spec]])));
   const isOverruled = ({ slot, spec, kinds, npm }: DeclaredDependency): boolean =>
     npm &&
@@ -41,7 +42,10 @@ export function dependenciesOfMember(
   return declared.filter((entry) => !isOverruled(entry));
 }
 
-/** `path` is the manifest's folder. A published one has none, and so no use of catalogs or patches. */
+/**
+ * `path` is the manifest's folder. A published manifest has none, and its `catalog:` and `patch:` specs are not
+ * expanded.
+ */
 export function dependenciesUnder(policy: Policy, manifest: Manifest, path?: string): readonly DeclaredDependency[] {
   const extended = withExtensions(manifest, policy);
   const rules = policy.peerRules.filter(({ dependent }) => !dependent || selects(dependent, manifest));
@@ -55,7 +59,7 @@ export function dependenciesUnder(policy: Policy, manifest: Manifest, path?: str
   });
 }
 
-/** A catalog's spec takes the place of the one that names it, and a patch's file is named from the root. */
+/** Expands a spec: `catalog:` becomes the catalog's entry, and the file of a `patch:` is made to start at the root. */
 export function targetOf(slot: string, written: string, policy: Policy, declarer: Declarer): Target {
   const spec = readSpec(slot, written);
   switch (spec?.type) {

@@ -14,7 +14,7 @@ import type { Workspace } from "./workspace.js";
 const FILTER = /^(!)?(\.\.\.(\^)?)?(.*?)(?:\{(.+)\})?(?:\[(.+)\])?((\^)?\.\.\.)?$/s;
 const MAX_NAMED = 20;
 
-/** The members that the options name. Undefined if they name none, which leaves it to each command. */
+/** The members that the options select. Undefined without such options, where each command has its own default. */
 export async function selectMembers(
   workspace: Workspace,
   { filter = [], recursive }: FilterOptions,
@@ -44,7 +44,7 @@ function isExclusion(filter: string): boolean {
   return filter.trim().startsWith("!");
 }
 
-/** The root counts only where it is alone. */
+/** What `--recursive` means. It includes the root only if there is no other member. */
 function allMembersOf({ members, root }: Workspace): Member[] {
   const others = members.filter((member) => member !== root && !member.linkedBy);
   return others.length > 0 ? others : [root];
@@ -90,7 +90,7 @@ class MemberMatcher {
   async #named(members: Member[], text: string): Promise<Member[]> {
     if (/^\.\.?(?:[/\\]|$)|^\//.test(text)) return this.#within(members, text, this.cwd);
     const matching = (pattern: string): Member[] => members.filter(({ name }) => name && matchesName([pattern], name));
-    // A wildcard would take in the root, which is no member to those who write one.
+    // A wildcard does not match the root.
     const named = matching(text).filter(({ path }) => path !== ROOT_PATH || !text.includes("*"));
     if (named.length > 0) return named;
     const scoped = matching(`@*/${text}`);

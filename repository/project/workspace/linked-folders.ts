@@ -10,8 +10,9 @@ import { isInside, parsePathSpec, pathIn } from "./path-spec.js";
 import type { Workspace } from "./workspace.js";
 
 /**
- * Adds the folders that are linked, and yet have their dependencies installed: a `portal:`, Yarn 1's `link:`, and a `file:`
- * that the lock has as a link, as npm's do. One outside the root belongs to another project, and is left alone.
+ * Adds as members the linked folders whose own dependencies get installed: a `portal:`, Yarn 1's `link:`, and a `file:`
+ * that the lock has as a link, as npm's locks do. A folder outside the root belongs to another project, and is left
+ * alone.
  */
 export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdge[], limits: Limits): Workspace {
   let edges: readonly LockedEdge[] | undefined;

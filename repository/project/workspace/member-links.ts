@@ -9,7 +9,7 @@ import { pathIn } from "./path-spec.js";
 import { type MemberSpec, readSpec } from "./spec.js";
 import type { Workspace } from "./workspace.js";
 
-/** Who asks: the folder that a path starts from, and what a message calls them. */
+/** The declarer of a dependency: the folder that its paths start from, and its name in messages. */
 export interface Requester {
   readonly path: string;
   readonly label: string;
@@ -58,12 +58,12 @@ export function memberNamedBy(
   return member;
 }
 
-/** Whether a plain range takes in a member. To npm, `*` also takes a prerelease. */
+/** Whether a member's version is in a plain range. To npm, `*` also matches a prerelease. */
 export function meets({ manifest }: Member, range: VersionRange): boolean {
   return range.includes(manifest.version, { anyPrerelease: range.text === "*" });
 }
 
-/** Two members may share a name until something asks for it. */
+/** The only member of the list, if any. Two members may share a name, but to depend on that name is an error. */
 export function onlyOf(members: readonly Member[], dependency: Dependency, requester: Requester): Member | undefined {
   if (members.length < 2) return members[0];
   const paths = listOf(members.map(({ path }) => path));

@@ -8,10 +8,10 @@ export interface Member {
   /** From the root, with forward slashes. The root's own is `.`. */
   readonly path: string;
   readonly folder: string;
-  /** Undefined if it has none. Its manifest then says `root`. */
+  /** Undefined if package.json has no name. `manifest.name` is then `root`. */
   readonly name: string | undefined;
   readonly manifest: Manifest;
-  /** Set for a folder that no pattern matches, but that is installed in place for a dependency with this protocol. */
+  /** Set for a folder that no workspace pattern matches, but that a dependency with this protocol links in place. */
   readonly linkedBy?: "file" | "link" | "portal" | undefined;
 }
 

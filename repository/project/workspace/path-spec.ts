@@ -1,3 +1,4 @@
+// Specs that name a place: a path or a URL. They are read alike in manifests and in other managers' locks.
 import { statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -42,7 +43,7 @@ export function locate({ path }: PathSpec, base: string): string {
   return resolve(base, expandTilde(path));
 }
 
-/** Where a spec leads from the root, if it is written in the folder `from`. */
+/** The path from the root that a spec leads to, if the spec is written in the folder `from`. */
 export function pathIn(spec: PathSpec, root: string, from: string): string {
   return pathFrom(root, locate(spec, resolve(root, from)));
 }

@@ -10,7 +10,7 @@ export type Spec = RangeSpec | MemberSpec | CatalogSpec | PatchSpec | (PathSpec 
 export type RemoteSpec = (GitSpec & { readonly type: "git" }) | { readonly type: "url"; readonly url: string };
 
 /** A range or a dist-tag. */
-export interface RangeSpec {
+interface RangeSpec {
   readonly type: "range";
   readonly name: string;
   readonly range: VersionRange;
@@ -23,17 +23,17 @@ export type MemberSpec = { readonly type: "member" } & (
   { readonly name: string; readonly range: VersionRange | undefined } | { readonly path: string }
 );
 
-export interface CatalogSpec {
+interface CatalogSpec {
   readonly type: "catalog";
   readonly catalog: string;
 }
 
 /** Yarn's `patch:`. */
-export interface PatchSpec {
+interface PatchSpec {
   readonly type: "patch";
   /** The spec of what is patched. */
   readonly target: string;
-  /** As they are written. Yarn's built-in patches are for Plug'n'Play, and are not among them. */
+  /** The patch files, as written. Yarn's built-in patches are for Plug'n'Play, and are left out. */
   readonly files: readonly string[];
 }
 

@@ -33,7 +33,7 @@ export class Workspace {
   /** `folder` is a root, as `workspaceRootOf` finds it. */
   static read(folder: string, limits: Limits): Workspace {
     const reads = new Reads();
-    // A pattern that is written further up may yet make a member of the root.
+    // Called for its reads: a `workspaces` pattern added further up would make this root a member of another workspace.
     workspaceRootOf(folder, reads);
     const read = (path: string): Member =>
       memberAt(folder, path, readProjectManifest(join(folder, path), limits, reads));
@@ -45,7 +45,7 @@ export class Workspace {
     return this.root.folder;
   }
 
-  /** It may take reading their lock, so ask only where the answer matters. */
+  /** Detection may have to read another manager's lock, so ask only where the answer matters. */
   get packageManager(): PackageManager | undefined {
     this.#detected ??= { packageManager: detectPackageManager(this.root, this.reads) };
     return this.#detected.packageManager;
@@ -55,7 +55,7 @@ export class Workspace {
     return this.#byPath.get(path);
   }
 
-  /** The members with this name, which the root is not among. */
+  /** The members with this name. The root is never among them. */
   named(name: string): readonly Member[] {
     return this.#byName.get(name) ?? [];
   }
@@ -67,7 +67,7 @@ export class Workspace {
     return name !== undefined && only?.path === path && !another ? name : `./${path}`;
   }
 
-  /** The same with these members added, or put in the place of those at their paths. */
+  /** A copy of the workspace with these members added, each replacing any member at its path. */
   with(changed: readonly Member[]): Workspace {
     if (changed.length === 0) return this;
     const byPath = new Map([...this.members, ...changed].map((each) => [each.path, each]));

@@ -1,4 +1,5 @@
-// bun.lock. A package's key is the names on the way to it, and its entry a list that starts with `name@source`.
+// Reads bun.lock. A package's key is the path of names that leads to it, and its entry is a list that starts with
+// `name@source`.
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
@@ -68,7 +69,7 @@ function sourceOf({ key, name, source, last }: Package, lock: Conversion): Omit<
   if (isGit(source)) return { address: () => lock.addressOfCommit(source, key) };
   if (isUrl(source)) return { integrity: last, address: () => withoutFragment(source) };
   const [, protocol, path = source] = /^(workspace|root|link|file):(.*)$/.exec(source) ?? [];
-  // Bun makes a folder's path start at the root, but leaves these two as they were asked for.
+  // Bun writes a folder's path from the root, but a link's or a tarball's as the manifest had it.
   if (protocol === "link") return { address: (requests) => `link:${requestedPath(path, requests, lock)}` };
   if (isTarballPath(path) && protocol !== "workspace") {
     return { integrity: last, address: (requests) => `file:${requestedPath(path, requests, lock)}` };

@@ -14,7 +14,10 @@ interface LockFile {
   readonly isConflicted: boolean;
 }
 
-/** One lock while it is read: checks its values, and gathers what they say. `key` is the entry to blame for a value. */
+/**
+ * Another manager's lock while it is converted: checks its values, and collects its edges and hashes. In each method,
+ * `key` names the lock's entry that an error is to blame.
+ */
 export class Conversion {
   readonly #edges = new Map<string, LockedEdge>();
   readonly #hashes = new Map<string, Integrity>();
@@ -29,7 +32,7 @@ export class Conversion {
     return this.file.path;
   }
 
-  /** What to do about any damage. */
+  /** The hint of every error about a damaged file. */
   get hint(): string {
     return `Restore it, or mend it with \`${this.file.manager} install\`, or delete it to take the newest versions.`;
   }
@@ -81,7 +84,7 @@ export class Conversion {
     return entry[field] === undefined ? undefined : this.text(entry[field], field, key);
   }
 
-  /** The name in an edge of a storage's version. */
+  /** The address of a storage's version, as `LockedEdge` defines it. */
   addressOfVersion(name: string, written: unknown, key: string): string {
     const text = this.text(written, "version", key);
     const version = normalizeVersion(text);
@@ -89,14 +92,14 @@ export class Conversion {
     return `${name}@${version}`;
   }
 
-  /** The name in an edge of the commit that a git URL ends in. */
+  /** The address of the commit that a git URL ends in. */
   addressOfCommit(url: string, key: string): string {
     const commit = /(?:#|[#&]commit[=:])([\da-f]{7,64})(?:$|&|::)/i.exec(url)?.[1];
     if (commit === undefined) throw this.invalid(`${quote(key)} is from git, but names no commit`);
     return `commit:${commit.toLowerCase()}`;
   }
 
-  /** A path as seen from `folder`, made to start at the root. */
+  /** Turns a path that starts at `folder` into one that starts at the root. */
   pathOf(written: string, folder = "."): string {
     const [from, path] = isAbsolute(written) ? [".", relative(this.context.root, written)] : [folder, written];
     return posix.join(from, path.replaceAll("\\", "/")).replace(/\/$/, "");
@@ -122,17 +125,17 @@ export class Conversion {
     if (!known || known.hex.length < hash.hex.length) this.#hashes.set(address, hash);
   }
 
-  /** For a second address of the same tarball. */
+  /** Gives `other`, a second address of the same tarball, the hash of `address`. */
   shareHash(address: string, other: string): void {
     this.addHash(other, this.#hashes.get(address)?.toString(), address);
   }
 
-  /** For an entry that the format promises. Git merges what does not conflict, so one side alone may lack it. */
+  /** Throws for a missing entry, unless the file has a merge conflict: one side alone may then lack entries. */
   reportMissing(key: string, wanted: string): void {
     if (!this.file.isConflicted) throw this.invalid(`${quote(key)} needs ${quote(wanted)}, which has no entry`);
   }
 
-  /** For an entry from a kind of source that Rookery does not have. */
+  /** Warns of an entry from a kind of source that Rookery does not support. */
   reportUnknown(key: string): void {
     this.warn(`${quote(key)} is not from a registry, a path, a URL or git, so it was not imported`);
   }

@@ -7,7 +7,7 @@ export interface ForeignLockContext {
   readonly root: string;
   /** The root first. */
   readonly members: readonly Member[];
-  /** By `packageManager`. */
+  /** The manager that `packageManager` in package.json names. */
   readonly manager: ManagerName | undefined;
 }
 
@@ -16,7 +16,7 @@ export interface ForeignLock {
   readonly path: string;
   readonly manager: ManagerName;
   readonly edges: readonly LockedEdge[];
-  /** The hash of each tarball, as `sha512-…` or `sha1-…`, by its name in `edges`. */
+  /** The hash of each tarball, as `sha512-…` or `sha1-…`, by its address in `edges`. */
   readonly hashes: ReadonlyMap<string, string>;
   /** What the user should know of the conversion, such as that this format records no tarball's hash. */
   readonly warnings: readonly string[];

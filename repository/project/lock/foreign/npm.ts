@@ -1,4 +1,4 @@
-// package-lock.json and npm-shrinkwrap.json. Formats 2 and 3 list each folder by its path.
+// Reads package-lock.json and npm-shrinkwrap.json.
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
@@ -38,6 +38,7 @@ export function readNpmLock(text: string, lock: Conversion): void {
   tree.convert();
 }
 
+/** Formats 2 and 3 list each folder by its path. */
 function addListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
   const findPlace = placeFinder(tree);
   const listed = lock
@@ -100,7 +101,7 @@ function markBundled(listed: readonly Listed[]): void {
 }
 
 function installed(entry: JsonObject, key: string, slot: string, overrides: Set<string>, lock: Conversion): TreeEntry {
-  // npm 5 and 6 wrote `false` for some.
+  // npm 5 and 6 sometimes wrote `"resolved": false`.
   const resolved = typeof entry.resolved === "string" ? entry.resolved : "";
   const address = (requests: readonly TreeRequest[]): string => {
     if (isGit(resolved)) return lock.addressOfCommit(resolved, key);
@@ -136,21 +137,22 @@ function textsIn(value: unknown, depth: number): string[] {
   return isJsonObject(value) && depth > 0 ? Object.values(value).flatMap((inner) => textsIn(inner, depth - 1)) : [];
 }
 
+/** Format 1 nests its entries, has none for the root, and keeps any kind of source in `version`. */
 function addNested(json: JsonObject, tree: Tree, lock: Conversion): void {
   const manifests = new Map(lock.context.members.map(({ path, manifest }) => [path, manifest]));
-  /** `requires` mixes optional dependencies with the rest, so it promises nothing. It omits a member's dev ones. */
+  /** `requires` also lists optional dependencies, so any entry may be missing. It lacks a member's development ones. */
   const requiredBy = (entry: JsonObject, key: string, folder: string | undefined): TreeDependency[] => {
     const specs = new Map<string, string | undefined>(folder === "." ? [] : lock.specs(entry, "requires", key));
     const declared = folder === undefined ? [] : (manifests.get(folder)?.dependencies ?? []);
     for (const { slot } of declared) if (!specs.has(slot)) specs.set(slot, undefined);
-    // It does not say who asked for a peer that npm added, so the edge starts at the holder of its folder.
+    // The lock does not say who asked for a peer that npm added, so the edge starts at the package that holds it.
     for (const [slot, { peer }] of lock.entries(entry.dependencies, `"dependencies" of ${quote(key)}`)) {
       if (peer === true && !specs.has(slot)) specs.set(slot, undefined);
     }
     return [...specs].map(([slot, spec]) => ({ slot, spec, isPromised: false }));
   };
 
-  // The tree refuses to grow deep, which bounds this.
+  // `Tree` limits the depth, which bounds this recursion.
   const addAll = (parent: TreePlace, { dependencies }: JsonObject, prefix: string, isTarball: boolean): void => {
     for (const [slot, entry] of lock.entries(dependencies, quote(`${prefix}dependencies`))) {
       const key = prefix + slot;

@@ -1,4 +1,5 @@
-// pnpm-lock.yaml. Format 9 has a package's source in `packages` and its edges in `snapshots`; 6 has both in the first.
+// Reads pnpm-lock.yaml. Format 9 has a package's source in `packages` and its edges in `snapshots`. Format 6 has both
+// in `packages`.
 import { quote, RookeryError } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../../../bundle/json.js";
@@ -94,19 +95,18 @@ function readDocument(document: JsonObject, format: number, lock: Conversion): v
 function directDependencies(document: JsonObject, isSplit: boolean, lock: Conversion): Direct[] {
   // In format 6, a project that is no workspace has its fields at the top.
   const importers = lock.object(document.importers ?? (isSplit ? undefined : { ".": document }), '"importers"');
-  return lock.entries(importers, '"importers"').flatMap(([path, fields]) =>
-    LOCKED_FIELDS.flatMap((field) => lock.entries(fields[field], `"${field}" of ${quote(path)}`)).map(
-      ([slot, entry]) => ({
-        importer: lock.pathOf(path),
-        slot,
-        spec: throughCatalog(slot, lock.text(entry.specifier, "specifier", `${path} > ${slot}`), document),
-        reference: lock.text(entry.version, "version", `${path} > ${slot}`),
-      }),
-    ),
-  );
+  return lock.entries(importers, '"importers"').flatMap(([path, fields]) => {
+    const entries = LOCKED_FIELDS.flatMap((field) => lock.entries(fields[field], `"${field}" of ${quote(path)}`));
+    return entries.map(([slot, entry]) => ({
+      importer: lock.pathOf(path),
+      slot,
+      spec: throughCatalog(slot, lock.text(entry.specifier, "specifier", `${path} > ${slot}`), document),
+      reference: lock.text(entry.version, "version", `${path} > ${slot}`),
+    }));
+  });
 }
 
-/** The name of a package in an edge. Also takes its hash. */
+/** A package's address. It also adds the package's hash to the lock. */
 function addressOfPackage(
   key: string,
   entry: JsonObject,

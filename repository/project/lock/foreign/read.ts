@@ -19,8 +19,8 @@ const READERS: Record<ManagerName, () => Promise<Reader>> = {
 const BINARY_BUN_HEADER = "#!/usr/bin/env bun\n";
 
 /**
- * Undefined if there is none. `file` is an absolute path that the user named; its format is told by its name, else by
- * its content.
+ * Finds another manager's lock and converts it. Undefined if there is none. `file` is an absolute path that the user
+ * named; its format is told by its name, else by its content.
  */
 export async function readForeignLock(context: ForeignLockContext, file?: string): Promise<ForeignLock | undefined> {
   const path = file ?? findLock(context);

@@ -1,4 +1,4 @@
-// How locks spell what is not from a registry.
+// How other managers' locks spell git sources and catalogs.
 import { isJsonObject, type JsonObject, ownField } from "../../../../bundle/json.js";
 import { isUrl, withoutFragment } from "../../workspace/path-spec.js";
 
@@ -15,11 +15,12 @@ export const LOCKED_FIELDS = ["dependencies", "devDependencies", "optionalDepend
 const GIT_PROTOCOL = /^(?:git(?:\+\w+)?:|git@|ssh:|github:|gitlab:|bitbucket:|gist:)/;
 const GIT_OVER_HTTP = /\.git$|^https?:\/\/(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/]+$/;
 
+/** For an address that a lock has resolved. `parseGitSpec` is for manifests, and refuses some that Yarn locks. */
 export function isGit(text: string): boolean {
   return GIT_PROTOCOL.test(text) || (isUrl(text) && GIT_OVER_HTTP.test(withoutFragment(text)));
 }
 
-/** The name in an edge of the commit that this URL is an archive of, if it is one. */
+/** The address of the commit that this URL is an archive of, if it is one. */
 export function archivedCommit(url: string): string | undefined {
   const commit = COMMIT_ARCHIVES.map((pattern) => pattern.exec(url)?.[1]).find(Boolean);
   return commit && `commit:${commit}`;
@@ -36,7 +37,7 @@ export function throughCatalog(slot: string, spec: string, { catalog, catalogs }
   const named = isJsonObject(catalogs) ? ownField(catalogs, name) : undefined;
   const table = name === "default" ? (catalog ?? named) : named;
   const entry = isJsonObject(table) ? ownField(table, slot) : undefined;
-  // pnpm keeps the locked version beside it.
+  // pnpm's lock has an object here, with the spec and the locked version.
   const listed = isJsonObject(entry) ? entry.specifier : entry;
   return typeof listed === "string" ? listed : spec;
 }

@@ -10,14 +10,14 @@ const MAX_DEPTH = 200;
 export interface TreeDependency {
   readonly slot: string;
   readonly spec: string | undefined;
-  /** Whether the format promises an entry for it. */
+  /** Whether a sound lock must have an entry for this dependency. */
   readonly isPromised: boolean;
 }
 
-/** What led to a package. */
+/** A spec that leads to a package. */
 export interface TreeRequest {
   readonly spec: string;
-  /** The folder of the manifest that has it, from the root. */
+  /** The folder of the manifest that has the spec, from the root. */
   readonly folder: string | undefined;
 }
 
@@ -25,13 +25,14 @@ export interface TreeRequest {
 export interface TreeEntry {
   readonly key: string;
   readonly needs: readonly TreeDependency[];
-  /** From the root, if it is a folder of the project. */
+  /** Its path from the root, if the entry is a folder of the project. */
   readonly folder?: string | undefined;
   readonly integrity?: unknown;
-  /** Its name in an edge. Only the requests tell a URL from a registry's tarball, or where a path starts. */
+  /** As `LockedEdge` defines it. Only the requests tell a URL from a registry's tarball, or where a path starts. */
   address(requests: readonly TreeRequest[]): string | undefined;
 }
 
+/** A folder of the tree. */
 export class TreePlace {
   /** What its `node_modules` holds. */
   readonly modules = new Map<string, TreePlace>();
@@ -117,7 +118,7 @@ export function needsOf(manifest: JsonObject, key: string, lock: Conversion): Tr
   ];
 }
 
-/** From the root, a path that the lock copied from the manifest that asked for it. */
+/** The lock copies some paths from the manifest that asked for them. This makes such a path start at the root. */
 export function requestedPath(path: string, requests: readonly TreeRequest[], lock: Conversion): string {
   const plain = lock.pathOf(path);
   const request = requests.find(({ spec }) => lock.pathOf(parsePathSpec(spec)?.path ?? spec) === plain);

@@ -1,4 +1,5 @@
-// The lock of Yarn 2 to 4: an entry for each package and member, under all descriptors, `name@spec`, that lead to it.
+// Reads the lock of Yarn 2 to 4. It has an entry for each package and member, keyed by all the descriptors
+// (`name@spec`) that lead there. An entry's exact source is a locator, `name@protocol:source#selector::parameters`.
 import { unescape } from "node:querystring";
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
@@ -10,7 +11,7 @@ import { isCatalogSpec, isGit } from "./specs.js";
 import { plainSpec, YarnSettings } from "./yarn-settings.js";
 
 const NEWEST_FORMAT = 10;
-/** A patch holds the locator that it is on, and a path holds the one that asked for it. */
+/** Locators nest: a patch's holds the locator of what is patched, and a path's holds the locator of its dependent. */
 const MAX_DEPTH = 32;
 
 interface Package {
@@ -52,7 +53,7 @@ export function readBerryLock({ __metadata: metadata, ...entries }: JsonObject, 
       const descriptors = index.get(slot);
       return descriptors?.get(descriptorKey(spec, base)) ?? descriptors?.get(descriptorKey(spec, undefined));
     };
-    // A resolution may be newer than the lock.
+    // An entry of `resolutions` may be newer than the lock, so the declared spec is tried too.
     const found =
       find(settings.resolutionOf(parent.locator, slot, declared), ROOT_ADDRESS) ?? find(declared, parent.address);
     if (!found) return false;
@@ -88,12 +89,15 @@ function indexOf(packages: readonly Package[], lock: Conversion): Index {
   return index;
 }
 
-/** One path leads to different entries from different folders. */
+/** The same relative path leads to different entries from different folders, so `base` is part of the key. */
 function descriptorKey(spec: string, base: string | undefined): string {
   return `${base ?? ""}\n${spec}`;
 }
 
-/** For a descriptor that the settings no longer explain: gives an edge to each entry that it may have led to. */
+/**
+ * For a dependency that has no descriptor under the current settings: adds an edge to each entry that it may have
+ * meant.
+ */
 function followByName(
   { parent, slot, spec }: BerryDependency,
   index: Index,
@@ -113,14 +117,14 @@ function addEdge({ address: from }: Package, slot: string, { spec, target }: Des
   if (from !== undefined && target.address !== undefined) lock.addEdge({ from, slot, to: target.address, spec });
 }
 
-/** Parts a descriptor or locator from the locator that it is bound to, which is where its path starts. */
+/** Splits off the `::locator=` part of a descriptor or locator, which names the package that its path starts at. */
 function unbind(text: string): [bare: string, parent: string | undefined] {
   const at = text.indexOf("::");
   if (at < 0 || isUrl(splitAtVersion(text)[1] ?? "")) return [text, undefined];
   return [text.slice(0, at), new URLSearchParams(text.slice(at + 2)).get("locator") ?? undefined];
 }
 
-/** A locator's name in an edge. Undefined for a plugin's protocol, and for a path inside a package. */
+/** Undefined for a plugin's protocol, and for a path inside a package. */
 function addressOfLocator(locator: string, key: string, lock: Conversion, depth = 0): string | undefined {
   if (depth > MAX_DEPTH) throw lock.invalid(`${quote(key)} is nested more than ${MAX_DEPTH} deep`);
   const [bare, parent] = unbind(locator);

@@ -1,4 +1,4 @@
-// The lock of Yarn 1: an entry for each descriptor, `name@spec`, and none for a member.
+// Reads the lock of Yarn 1. It has an entry for each descriptor (`name@spec`), and none for a member.
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
 import { Integrity } from "../../../../bundle/integrity.js";
@@ -45,7 +45,7 @@ export function readClassicLock(entries: JsonObject, lock: Conversion): void {
       for (const [slot, spec] of lock.specs(entry, field, key)) {
         const to = byDescriptor.get(descriptorKey(slot, spec, ".", lock)) ?? memberAddresses.get(slot);
         if (to !== undefined) lock.addEdge({ from, slot, to, spec });
-        // Yarn writes the path that a folder asks for as one into its cache, which tells nothing.
+        // For a folder's own path dependency Yarn writes a path into its cache, so any path may be meant.
         else if (parsePathSpec(spec)) pathsBySlot.get(slot)?.forEach((to) => lock.addEdge({ from, slot, to }));
         else if (field === "dependencies") lock.reportMissing(key, `${slot}@${spec}`);
       }
@@ -75,7 +75,7 @@ function addressOfPath(spec: string, folder: string, lock: Conversion): string |
   return local && `${local.protocol}:${lock.pathOf(local.path, folder)}`;
 }
 
-/** Under `resolutions`, the descriptor that was asked for shares the entry of the one that took its place. */
+/** Under `resolutions`, the declared descriptor and its replacement share one entry, so all descriptors count. */
 function addressOfPackage({ key, entry, descriptors }: Package, lock: Conversion): string {
   lock.text(entry.version, "version", key);
   const resolved = lock.optionalText(entry, "resolved", key) ?? "";

@@ -1,4 +1,5 @@
-// Yarn 2 to 4 lock a package's dependencies as it declares them, but key each entry by what its settings made of them.
+// The lock of Yarn 2 to 4 lists a package's dependencies as they are declared, but keys each entry by the spec after
+// `resolutions` and catalogs were applied. So to follow an edge takes these settings.
 import { join } from "node:path";
 import { parseResolution, type Resolution } from "@yarnpkg/parsers";
 import { splitAtVersion } from "../../../../bundle/identifier.js";

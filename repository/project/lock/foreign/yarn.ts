@@ -1,4 +1,4 @@
-// yarn.lock, which is one name for two formats.
+// Reads yarn.lock, which has one format in Yarn 1 (classic) and another from Yarn 2 on (berry).
 import type { Conversion } from "./conversion.js";
 import { parseYarnFile } from "./syml.js";
 import { readBerryLock } from "./yarn-berry.js";
