@@ -21,9 +21,7 @@ export interface Target {
   readonly name: string;
   /** The request as it was written, such as `^1` or `npm:fork@^1`. */
   readonly spec: string;
-  /**
-   * A version must be in all of these. Empty if the spec is not a range but, say, a git URL, which no storage holds.
-   */
+  /** A version must be in all of these. Empty if the spec is not a range, such as a git URL. */
   readonly ranges: readonly VersionRange[];
 }
 
@@ -32,9 +30,7 @@ export interface Dependency extends Target {
   readonly slot: string;
   readonly visibility: Visibility;
   readonly need: Need;
-  /**
-   * Whether it is declared in one of npm's fields and not under `rookery`. npm's lenient peer rules apply only then.
-   */
+  /** Whether one of npm's fields declares it, and not `rookery`. Only then do npm's lenient peer rules apply. */
   readonly npm: boolean;
   /** The publisher's own data, which Rookery does not interpret. */
   readonly meta?: JsonObject | undefined;

@@ -18,9 +18,7 @@ export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
-/**
- * Converts text to UTF-8 with no byte-order mark, which every tool reads. Returns `bytes` itself if nothing changes.
- */
+/** Converts to UTF-8 with no byte-order mark, which every tool reads. Returns `bytes` itself if nothing changes. */
 export function toPlainUtf8(bytes: Uint8Array): Uint8Array {
   const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
   return marked || encodingOf(bytes) !== "utf-8" ? Buffer.from(decodeText(bytes)) : bytes;

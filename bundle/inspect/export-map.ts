@@ -62,9 +62,7 @@ export function matchPattern(pattern: string, text: string): string | undefined 
   return start >= 0 && match !== "" && parts.join(match) === text ? match : undefined;
 }
 
-/**
- * The key that Node picks for a subpath: an exact match, else the pattern with the longest prefix, else the longest.
- */
+/** The key that Node picks: an exact match, else the pattern with the longest prefix, else the longest pattern. */
 export function bestKey(keys: readonly string[], subpath: string): string | undefined {
   if (keys.includes(subpath)) return subpath;
   const patterns = keys.filter((key) => matchPattern(key, subpath) !== undefined);

@@ -11,9 +11,7 @@ import { formatIntervals, intersect, type Interval, intervalsOf } from "./interv
 import { normalizeVersion } from "./version.js";
 
 export interface NestRangeOptions {
-  /**
-   * The version that `this` stands for. Set only for a dependency with the same name as the bundle that declares it.
-   */
+  /** The version that `this` stands for. Set only if a dependency has the name of the bundle that declares it. */
   readonly thisVersion?: string | undefined;
   readonly rangeDepth?: number | undefined;
 }

@@ -1,7 +1,5 @@
 // The stylesheet and the icon, which are the only static files of the pages.
 import { createHash } from "node:crypto";
-import type { Request, Response } from "express";
-import { sendCompressed } from "./compression.js";
 import account from "./styles/account.css?raw";
 import base from "./styles/base.css?raw";
 import bundle from "./styles/bundle.css?raw";
@@ -24,30 +22,20 @@ const ICON =
   `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">` +
   `<path fill="#7c66e8" fill-rule="evenodd" d="${MARK_OUTLINE}"/></svg>`;
 
-interface Asset {
+export interface PageAsset {
   readonly name: string;
-  /** Holds a hash of the content, so a browser may cache the asset forever. */
+  readonly extension: string;
+  readonly text: string;
+  readonly hash: string;
+  /** Holds the hash of the text, so a browser may cache the asset forever. */
   readonly path: string;
-  /**
-   * The route, which matches any hash: during an upgrade, a page from an old process may ask a new one for its assets.
-   */
-  readonly pattern: string;
-  readonly send: (request: Request, response: Response) => Promise<void>;
 }
 
 export const stylesheet = asset("style", "css", STYLESHEET);
 export const icon = asset("icon", "svg", ICON);
 export const ASSETS = [stylesheet, icon];
 
-function asset(name: string, extension: string, text: string): Asset {
+function asset(name: string, extension: string, text: string): PageAsset {
   const hash = createHash("sha256").update(text).digest("hex").slice(0, 12);
-  return {
-    name: `page-${name}`,
-    path: `/assets/${name}-${hash}.${extension}`,
-    pattern: `/assets/${name}-:hash.${extension}`,
-    send({ params }, response) {
-      if (params.hash === hash) response.setHeader("Cache-Control", "public, max-age=31536000, immutable");
-      return sendCompressed(text, response.type(extension));
-    },
-  };
+  return { name, extension, text, hash, path: `/assets/${name}-${hash}.${extension}` };
 }

@@ -1,7 +1,7 @@
 // Preact contexts, which give components the links and the request without passing them down as props.
 import { type Context, createContext } from "preact";
 import { useContext } from "preact/hooks";
-import { Links } from "./links.js";
+import type { Links } from "./links.js";
 import type { PageRequest } from "./page.js";
 
 export const LinksContext = createContext<Links | undefined>(undefined);

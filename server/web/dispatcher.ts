@@ -15,7 +15,7 @@ import { failureView } from "./failure.js";
 import { Links } from "./links.js";
 import type { Page, PageReply, PageRequest } from "./page.js";
 import { PAGES } from "./pages.js";
-import { renderPage, sendReply, setPageHeaders } from "./reply.js";
+import { renderPage, sendAsset, sendReply, setPageHeaders } from "./reply.js";
 import { missingBundleView } from "./search/search.js";
 import { BrowserSession } from "./session.js";
 
@@ -42,10 +42,11 @@ export function pageRouter(sources: PageSources): Router {
   const dispatcher = new Dispatcher(sources);
   const router = Router().use(setPageHeaders);
   // Assets need no catalog, so the error page for a database outage still gets its stylesheet.
-  for (const { name, pattern, send } of ASSETS) {
-    router.get(pattern, (request, response) => {
-      sources.observer.routed(request, name, undefined);
-      return send(request, response);
+  for (const asset of ASSETS) {
+    // Any hash matches: during an upgrade, a page from one process may ask another process for its assets.
+    router.get(`/assets/${asset.name}-:hash.${asset.extension}`, (request, response) => {
+      sources.observer.routed(request, `page-${asset.name}`, undefined);
+      return sendAsset(asset, response);
     });
   }
   for (const page of PAGES) router[page.method](page.path, dispatcher.handlerOf(page));
@@ -62,19 +63,13 @@ class Dispatcher {
   constructor(private readonly sources: PageSources) {}
 
   handlerOf(page: Page): RequestHandler<Record<string, string>> {
-    const { services, observer } = this.sources;
     return async (request, response) => {
-      const observed = observer.routed(
-        request,
-        page.name,
-        page.path instanceof RegExp ? request.params.name : undefined,
-      );
+      const bundleName = page.path instanceof RegExp ? request.params.name : undefined;
+      const observed = this.sources.observer.routed(request, page.name, bundleName);
       const pageRequest = await this.#begin(page, request, response);
       observed.user = pageRequest.caller.user;
       this.#callers.set(request, pageRequest.caller);
-      const reply = await runHandler(page, pageRequest, services).catch((error: unknown) =>
-        recover(error, pageRequest),
-      );
+      const reply = await runHandler(page, pageRequest).catch((error: unknown) => recover(error, pageRequest));
       await sendReply(reply, pageRequest);
     };
   }
@@ -83,8 +78,8 @@ class Dispatcher {
     const { req: request, statusCode } = response;
     const { services } = this.sources;
     const links = this.#linksOf(request);
-    const viewer = { caller: this.#callers.get(request) ?? NOBODY, here: hereOf(request, links), services };
-    response.type("html").send(renderPage(failureView(statusCode, failure), { links, viewer }));
+    const viewer = { caller: this.#callers.get(request) ?? NOBODY, here: hereOf(request, links), links, services };
+    response.type("html").send(renderPage(failureView(statusCode, failure), viewer));
   }
 
   async #begin(page: Page, request: Request<Record<string, string>>, response: Response): Promise<PageRequest> {
@@ -119,7 +114,8 @@ class Dispatcher {
 }
 
 /** Access is checked before the form is read, and the CSRF token before the handler sees the form. */
-async function runHandler(page: Page, pageRequest: PageRequest, { changes, settings }: Services): Promise<PageReply> {
+async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageReply> {
+  const { changes, settings } = pageRequest.services;
   admit(pageRequest.caller, page.gate, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
   const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);

@@ -1,16 +1,15 @@
 import type { VNode } from "preact";
 import { icon, MARK_OUTLINE, stylesheet } from "./assets.js";
 import { SearchForm } from "./components.js";
-import { useLinks } from "./context.js";
 import type { PageRequest, View } from "./page.js";
 
-/** What the header needs of a request. It is known even if the request failed before it became a `PageRequest`. */
-export type Viewer = Pick<PageRequest, "caller" | "here" | "services">;
+/** What the layout needs of a request. It is known even if the request failed before it became a `PageRequest`. */
+export type Viewer = Pick<PageRequest, "caller" | "here" | "links" | "services">;
 
 /** The HTML document around every view. */
 export function Layout({ view, viewer }: { view: View; viewer: Viewer }): VNode {
   const { title, body, hasSearch = false } = view;
-  const links = useLinks();
+  const { links } = viewer;
   return (
     <html lang="en">
       <head>
@@ -46,8 +45,7 @@ function Mark(): VNode {
   );
 }
 
-function Header({ caller, here, services, showsSearch }: Viewer & { showsSearch: boolean }): VNode {
-  const links = useLinks();
+function Header({ caller, here, links, services, showsSearch }: Viewer & { showsSearch: boolean }): VNode {
   const mayBrowse = caller.user !== undefined || !services.settings.private;
   const isLoggingIn = here?.startsWith(links.login());
   return (

@@ -2,8 +2,8 @@ import type { Readable } from "node:stream";
 import type { ComponentChildren } from "preact";
 import type { Exchange, Gate } from "../http/route.js";
 import type { Services } from "../services.js";
-import { Links } from "./links.js";
-import { BrowserSession } from "./session.js";
+import type { Links } from "./links.js";
+import type { BrowserSession } from "./session.js";
 
 /** A route for browsers, below `/-/web`. An error that `handle` throws is shown as a page with that error's status. */
 export interface Page {
@@ -32,7 +32,7 @@ export interface PageRequest extends Exchange {
   readonly services: Services;
 }
 
-export type PageReply = View | Redirect | Bytes;
+export type PageReply = View | Bytes | { readonly redirect: string };
 
 /** What goes inside the layout. `body` has the page's one `h1`. */
 export interface View {
@@ -44,12 +44,8 @@ export interface View {
   readonly hasSearch?: boolean;
 }
 
-export interface Redirect {
-  readonly redirect: string;
-}
-
 export interface Bytes {
-  readonly bytes: Uint8Array | string | Readable;
+  readonly bytes: Uint8Array | Readable;
   readonly type: string;
-  readonly headers?: Readonly<Record<string, string>>;
+  readonly headers: Readonly<Record<string, string>>;
 }

@@ -1,11 +1,12 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { promisify } from "node:util";
+import { gzip } from "node:zlib";
 import type { RequestHandler, Response } from "express";
 import { renderToString } from "preact-render-to-string";
-import { sendCompressed } from "./compression.js";
+import type { PageAsset } from "./assets.js";
 import { LinksContext, PageRequestContext } from "./context.js";
 import { Layout, type Viewer } from "./layout.js";
-import { Links } from "./links.js";
 import type { Bytes, PageReply, PageRequest, View } from "./page.js";
 import { isFromOtherSite } from "./session.js";
 
@@ -38,15 +39,9 @@ export async function sendReply(reply: PageReply, pageRequest: PageRequest): Pro
   else await sendView(reply, pageRequest);
 }
 
-interface PageContext {
-  readonly links: Links;
-  readonly viewer: Viewer;
-  readonly pageRequest?: PageRequest;
-}
-
-export function renderPage(view: View, { links, viewer, pageRequest }: PageContext): string {
+export function renderPage(view: View, viewer: Viewer, pageRequest?: PageRequest): string {
   const html = renderToString(
-    <LinksContext.Provider value={links}>
+    <LinksContext.Provider value={viewer.links}>
       <PageRequestContext.Provider value={pageRequest}>
         <Layout view={view} viewer={viewer} />
       </PageRequestContext.Provider>
@@ -61,15 +56,28 @@ export function renderPage(view: View, { links, viewer, pageRequest }: PageConte
  * show restricted bundles.
  */
 async function sendView(view: View, pageRequest: PageRequest): Promise<void> {
-  const { request, response, links, session } = pageRequest;
-  const html = renderPage(view, { links, viewer: pageRequest, pageRequest });
+  const { request, response, session } = pageRequest;
+  const html = renderPage(view, pageRequest, pageRequest);
   response.status(view.status ?? 200).type("html");
   if (session.hasShownFormToken || isFromOtherSite(request)) response.send(html);
   else await sendCompressed(html, response);
 }
 
-async function sendBytes({ bytes, type, headers = {} }: Bytes, response: Response): Promise<void> {
+async function sendBytes({ bytes, type, headers }: Bytes, response: Response): Promise<void> {
   response.set(headers).setHeader("Content-Type", type);
   if (bytes instanceof Readable) await pipeline(bytes, response);
   else response.setHeader("Content-Length", Buffer.byteLength(bytes)).end(bytes);
+}
+
+export function sendAsset({ text, extension, hash }: PageAsset, response: Response): Promise<void> {
+  if (response.req.params.hash === hash) response.setHeader("Cache-Control", "public, max-age=31536000, immutable");
+  return sendCompressed(text, response.type(extension));
+}
+
+/** Sends text as gzip if the client accepts that. The content type must be set already. */
+async function sendCompressed(text: string, response: Response): Promise<void> {
+  response.vary("Accept-Encoding");
+  if (response.req.acceptsEncodings("gzip") !== "gzip") return void response.send(text);
+  const bytes = await promisify(gzip)(text);
+  response.set("Content-Encoding", "gzip").send(bytes);
 }

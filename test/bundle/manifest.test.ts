@@ -66,3 +66,13 @@ test.each([
   const opened = manifest(fields);
   expect(() => opened.dependencies).toThrow(words);
 });
+
+test("a platform is a name with dashes, or an object with some of the parts", () => {
+  const platforms = ["linux", "linux-x64-musl", { cpu: "arm64" }];
+  const expected = [{ os: "linux" }, { os: "linux", cpu: "x64", libc: "musl" }, { cpu: "arm64" }];
+  expect(manifest({ rookery: { platforms } }).rookery.platforms).toEqual(expected);
+});
+
+test.each(["", "Linux", "linux-x64-musl-more", 1, {}, { os: "linux", arch: "x64" }])("%j is no platform", (entry) => {
+  expect(() => manifest({ rookery: { platforms: [entry] } }).rookery).toThrow("must be a platform such as");
+});

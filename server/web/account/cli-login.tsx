@@ -1,6 +1,6 @@
 // The page that `npm login` and `rookery login` send the user to.
 import type { BrowserLogin } from "../../accounts/browser-logins.js";
-import { Button, Card, Notice, PageHeading, PostForm, Time } from "../components.js";
+import { Button, Card, Notice, PostForm, Time } from "../components.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import {
   checkPasswordForToken,
@@ -40,11 +40,13 @@ export async function answerCliLogin(request: PageRequest): Promise<PageReply> {
 
 async function question(request: PageRequest, login: BrowserLogin, formError?: FormError): Promise<View> {
   const { caller, params, links, address } = request;
+  const lead = (
+    <>
+      A program asks for a token that acts as <strong>{caller.user}</strong> on this server.
+    </>
+  );
   const body = (
-    <div class="dialog">
-      <PageHeading title="Approve this login?">
-        A program asks for a token that acts as <strong>{caller.user}</strong> on this server.
-      </PageHeading>
+    <Dialog title="Approve this login?" lead={lead}>
       <Card>
         <FormErrorNotice error={formError} />
         <dl class="terms">
@@ -84,7 +86,7 @@ async function question(request: PageRequest, login: BrowserLogin, formError?: F
           </div>
         </PostForm>
       </Card>
-    </div>
+    </Dialog>
   );
   return { title: "Approve this login?", body, status: formError?.status };
 }

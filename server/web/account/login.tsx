@@ -1,7 +1,7 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import { hashOf } from "../../accounts/tokens.js";
 import { Button, Card, Field, PostForm } from "../components.js";
-import { Links } from "../links.js";
+import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import { Dialog, type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
 

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
 import { counted, Empty, Pager, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
-import { Links } from "../links.js";
+import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
 import { firstFitting } from "../size-limits.js";
 import { findVersion } from "./find.js";

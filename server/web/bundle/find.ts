@@ -19,8 +19,8 @@ const VERSIONS_IN_HINT = 10;
 const sorted = new WeakMap<BundleRecord, readonly VersionRecord[]>();
 
 /** The bundle that the URL names. A bundle that the visitor may not read gives the same error as a missing one. */
-export async function findBundle({ params: { name = "" }, caller, services }: PageRequest): Promise<BundleRecord> {
-  const bundle = await services.bundles.find(name, caller);
+export async function findBundle(request: PageRequest, name = request.params.name ?? ""): Promise<BundleRecord> {
+  const bundle = await request.services.bundles.find(name, request.caller);
   if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
   return bundle;
 }

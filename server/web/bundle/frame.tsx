@@ -11,7 +11,7 @@ const MAX_DESCRIPTION_LENGTH = 400;
 const MAX_DEPRECATION_LENGTH = 600;
 const MAX_TAG_LENGTH = 32;
 const MAX_TAGS = 4;
-const MAX_NON_NAME_LENGTH = 80;
+const MAX_INVALID_NAME_LENGTH = 80;
 
 interface FrameProps extends Parent {
   readonly found: FoundVersion;
@@ -117,6 +117,6 @@ export function BundleLink({ name }: { name: string }): VNode {
   return isPackageName(name) ? (
     <a href={links.bundle(name)}>{name}</a>
   ) : (
-    <bdi>{shortText(name, MAX_NON_NAME_LENGTH)}</bdi>
+    <bdi>{shortText(name, MAX_INVALID_NAME_LENGTH)}</bdi>
   );
 }

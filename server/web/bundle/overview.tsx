@@ -19,7 +19,7 @@ const CHARTED_DAYS = 30;
 export async function showBundle(request: PageRequest): Promise<View> {
   const [name, suffix] = splitAtVersion(request.params.name ?? "");
   const wanted = request.params.version ?? (suffix || "latest");
-  const bundle = await findBundle({ ...request, params: { name } });
+  const bundle = await findBundle(request, name);
   const found = versionIn(bundle, wanted);
   return found ? showOverview(found, request) : showMissingVersion(bundle, wanted);
 }

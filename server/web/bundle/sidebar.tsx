@@ -14,7 +14,7 @@ import { homepageOf, licenceOf, type ProjectLink, repositoryOf } from "./manifes
 const KEYWORD_BYTES = 5000;
 const QUALIFIER_BYTES = 5000;
 const MAX_OWNERS_LENGTH = 600;
-const HEIGHT = 64;
+const CHART_HEIGHT = 64;
 const DAY_WIDTH = 9;
 const BAR_WIDTH = 7;
 /** A day with no downloads is a thin dash. Any other day's bar is visibly higher. */
@@ -179,15 +179,16 @@ export function DownloadChart({ days }: { days: readonly DailyDownloads[] }): VN
       </p>
       <svg
         class="download-chart"
-        viewBox={`0 0 ${(days.length - 1) * DAY_WIDTH + BAR_WIDTH} ${HEIGHT}`}
+        viewBox={`0 0 ${(days.length - 1) * DAY_WIDTH + BAR_WIDTH} ${CHART_HEIGHT}`}
         preserveAspectRatio="none"
         role="img"
         aria-label={`${counted(total, "download")} ${period}, at most ${peak.toLocaleString("en")} a day`}
       >
         {days.map(({ day, count }, index) => {
-          const height = count === 0 ? DASH_HEIGHT : Math.max(Math.round((count / peak) * HEIGHT), MIN_BAR_HEIGHT);
+          const height =
+            count === 0 ? DASH_HEIGHT : Math.max(Math.round((count / peak) * CHART_HEIGHT), MIN_BAR_HEIGHT);
           return (
-            <rect x={index * DAY_WIDTH} y={HEIGHT - height} width={BAR_WIDTH} height={height}>
+            <rect x={index * DAY_WIDTH} y={CHART_HEIGHT - height} width={BAR_WIDTH} height={height}>
               <title>{`${day}: ${counted(count, "download")}`}</title>
             </rect>
           );

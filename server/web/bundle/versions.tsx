@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
 import { Badge, counted, Notice, Pager, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
-import { Links } from "../links.js";
+import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
 import { firstFitting, shortText } from "../size-limits.js";
 import { findVersion, type FoundVersion, requireVersion, versionBefore, versionsOf } from "./find.js";

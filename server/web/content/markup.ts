@@ -37,9 +37,7 @@ export function textHtml(text: string): string {
   return revealInvisible(escapeHtml(text));
 }
 
-/**
- * Renders at most `maxLength` characters, and fewer if the markup gets too long. `render` must escape all its input.
- */
+/** Renders at most `maxLength` characters, and fewer if the markup gets too long. `render` must escape its input. */
 export function renderStart(text: string, maxLength: number, render: (start: string) => string): Rendered {
   for (let length = maxLength; ; length = Math.floor(Math.min(length, text.length) / 2)) {
     const start = startOf(text, length);

@@ -13,7 +13,7 @@ import { assumedPlatform, describePlatform, type GraphResult, resolveAndDraw } f
 import { Explanation, GraphResultView } from "./result-view.js";
 
 const MAX_MANIFEST_KB = 100;
-/** Far above the manifest's limit, so that a form that is too large can be shown again. URL encoding may triple it. */
+/** Far above the manifest's limit, so that too large a manifest can be shown again. URL encoding may triple it. */
 export const MAX_RESOLVER_FORM_BYTES = 1024 * 1024;
 
 const PREFERENCES: Record<Prefer, string> = {

@@ -3,7 +3,7 @@ import type { JobOutcome } from "../../work/page-workers.js";
 import type { IndexedFile } from "../archive.js";
 import type { Declarations } from "../declarations.js";
 import { HEAD_BYTES } from "../file-type.js";
-import { VersionFiles } from "../version-files.js";
+import type { VersionFiles } from "../version-files.js";
 import type { Comparison, FileDiff } from "./hunks.js";
 
 export const CHANGE_KINDS = ["added", "removed", "changed", "mode changed"] as const;

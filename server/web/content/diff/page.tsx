@@ -11,7 +11,7 @@ import { markupBytes, paginate } from "../../size-limits.js";
 import { plainName } from "../revealed.js";
 import { VersionFiles } from "../version-files.js";
 import { changedDeclarations, changedFiles, compare, type FileChange } from "./changes.js";
-import { ChangeCounts, Declared, FileDiffPanel } from "./views.js";
+import { ChangeCounts, DeclarationChanges, FileDiffPanel } from "./views.js";
 
 const FILES_PER_PAGE = 40;
 /** The markup around the diffs: the budget for all panels of a page, and about what one panel takes. */
@@ -19,7 +19,7 @@ const PANELS_BYTES = 26_000;
 const PANEL_BYTES = 450;
 const SHARED_PAGE_BUDGET = { bytes: 44_000, bytesEach: 16_000 };
 const OWN_PAGE_BUDGET = { bytes: 600_000, bytesEach: 600_000 };
-const LIST_LIMITS = { items: 200, bytes: 4000, bytesOf: (version: string): number => version.length + 20 };
+const VERSION_LIST_LIMITS = { items: 200, bytes: 4000, bytesOf: (version: string): number => version.length + 20 };
 
 type Sides = readonly [from: VersionFiles, to: VersionFiles];
 
@@ -98,7 +98,7 @@ async function differences(sides: Sides, { links, query }: PageRequest): Promise
   const declared = changedDeclarations(older.value.declarations, newer.value.declarations);
   return (
     <>
-      {page <= 1 && <Declared changes={declared} manifest={linkTo({ file: "package.json" })} />}
+      {page <= 1 && <DeclarationChanges changes={declared} manifest={linkTo({ file: "package.json" })} />}
       <ChangeCounts changes={changes} />
       {await panels(pages[page - 1] ?? [], false)}
       <NumberedPager page={page} pages={pages.length} linkTo={(number) => linkTo({ page: number })} />
@@ -109,7 +109,7 @@ async function differences(sides: Sides, { links, query }: PageRequest): Promise
 /** With too many versions for a list, each choice is a text field that suggests the newest. */
 function VersionForm({ bundle, from, to }: { bundle: BundleRecord; from: string; to: string }): VNode {
   const versions = versionsOf(bundle).map(({ version }) => version);
-  const [listed = []] = paginate(versions, LIST_LIMITS);
+  const [listed = []] = paginate(versions, VERSION_LIST_LIMITS);
   const listsAll = listed.length === versions.length;
   const options = (chosen?: string): VNode[] =>
     listed.map((version) => <option selected={version === chosen}>{version}</option>);

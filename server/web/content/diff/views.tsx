@@ -18,7 +18,13 @@ const TABLE_LIMITS = {
 };
 
 /** `manifest` is the link to the diff of `package.json`. */
-export function Declared({ changes, manifest }: { changes: readonly DeclarationChange[]; manifest: string }): VNode {
+export function DeclarationChanges({
+  changes,
+  manifest,
+}: {
+  changes: readonly DeclarationChange[];
+  manifest: string;
+}): VNode {
   const [shown = []] = paginate(changes, TABLE_LIMITS);
   return (
     <section>

@@ -1,6 +1,6 @@
 import type { Token } from "markdown-it";
 import { escapeHtml, textHtml } from "../markup.js";
-import { LinkResolver, type ReadmeLink } from "./link-resolver.js";
+import type { LinkResolver, ReadmeLink } from "./link-resolver.js";
 import { isLayout, parseTag, type Tag } from "./tags.js";
 
 /** The inline tags that a README may use, each with the element that is written for it. */

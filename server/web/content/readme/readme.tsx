@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { Empty, Notice, Trusted, Unavailable } from "../../components.js";
-import { Links } from "../../links.js";
+import type { Links } from "../../links.js";
 import type { JobOutcome } from "../../work/page-workers.js";
 import { textOf } from "../file-type.js";
 import type { Rendered } from "../markup.js";
-import { VersionFiles } from "../version-files.js";
+import type { VersionFiles } from "../version-files.js";
 
 /** In order of preference. */
 const README_NAMES = [/^readme\.md$/i, /^readme\.(?:markdown|mdown|mkd)$/i, /^readme(?:\.(?:txt|text|rst|adoc))?$/i];

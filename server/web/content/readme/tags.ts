@@ -18,9 +18,7 @@ export interface Passage {
 const BLOCK_NAMES =
   "p|div|center|h[1-6]|pre|details|summary|table|thead|tbody|tfoot|tr|ul|ol|li|dl|dt|dd|blockquote|hr|section|figure|figcaption";
 const BLOCK_TAG = new RegExp(`(</?(?:${BLOCK_NAMES})(?:[\\s/][^<>]*)?>)`, "i");
-/**
- * Tags that are dropped. An unknown tag is more likely a type or a placeholder, as in `Array<string>`, and is shown.
- */
+/** Tags that are dropped. Any other is more likely a type or a placeholder, as in `Array<string>`, and is shown. */
 const LAYOUT_NAME = new RegExp(`^(?:${BLOCK_NAMES}|td|th|span|font|small|big|u|picture|source|wbr|abbr|g-emoji)$`);
 const ATTRIBUTE = /\s([\w-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/g;
 
