@@ -46,6 +46,9 @@ export class ThreadEndedError extends Error {
 
 /** The longest delay that `setTimeout` takes. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
+const JOB_ENDED = new RookeryError("WORKER_FAILED", "The job in the worker thread has ended");
+
+let tinypoolClass: Promise<typeof Tinypool> | undefined;
 /** What threads have crashed with, to tell it from the errors of tinypool itself. */
 const uncaughtErrors = new WeakSet<Error>();
 
@@ -63,7 +66,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
 
   /** Starts a thread ahead of the first job. */
   async warmUp(): Promise<void> {
-    this.#open((await import("tinypool")).Tinypool);
+    this.#open(await loadTinypool());
   }
 
   /** Rejects with what the job threw, or with a `ThreadEndedError`. */
@@ -72,7 +75,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
     input: Parameters<Jobs[Name]>[0],
     options: ThreadJobOptions<Remote> = {},
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
-    const { Tinypool } = await import("tinypool");
+    const Tinypool = await loadTinypool();
     const { threads } = this.options;
     if (threads === "shared" || this.#running < threads) this.#running++;
     else await new Promise<void>((start) => this.#waiting.push(start));
@@ -137,7 +140,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
     signal?.removeEventListener("abort", abort);
     // tinypool's reply comes through another port, and may overtake the job's last messages.
     for (let last; (last = receiveMessageOnPort(port));) channel.receive(last.message as ChannelMessage);
-    channel.close(new RookeryError("WORKER_FAILED", "The job in the worker thread has ended"));
+    channel.close(JOB_ENDED);
     port.close();
     if (result || neverStarted(failure)) return result;
     throw describeFailure(failure);
@@ -193,6 +196,11 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
   #endThreads(reason: ThreadEndedError): void {
     for (const thread of this.#tinypool?.threads ?? []) thread.emit("error", reason);
   }
+}
+
+/** Most commands use no thread, and should not pay for loading it. */
+function loadTinypool(): Promise<typeof Tinypool> {
+  return (tinypoolClass ??= import("tinypool").then(({ Tinypool }) => Tinypool));
 }
 
 /** Whether the job may run again. tinypool says this of a job that it gave to an ending thread, or had no thread for. */

@@ -28,8 +28,13 @@ type JobFunction = (input: unknown, context: ThreadJobContext<PoolSide>) => unkn
 const [, moduleUrl] = workerData as [unknown, string];
 const jobs = (await import(moduleUrl)) as Record<string, JobFunction>;
 
+export default function handleTask(request: ThreadJobRequest): Promise<void> {
+  // A promise of its own keeps tinypool out of the stack traces that users are shown.
+  return new Promise((done) => void runJob(request).then(() => done()));
+}
+
 /** The result goes through the channel. tinypool would drop an error's code, and crash on a value that cannot be cloned. */
-export default async function runJob({ name, input, port }: ThreadJobRequest): Promise<void> {
+async function runJob({ name, input, port }: ThreadJobRequest): Promise<void> {
   const host = new Channel<PoolSide>(port);
   const aborting = new AbortController();
   host.serve({ abortJob: () => aborting.abort() });

@@ -1,4 +1,4 @@
-// Carries errors between threads and processes. Cloning alone would drop an error's code and any name of its own.
+// Carries errors between threads and processes. Structured cloning alone drops an error's `code` and custom `name`.
 import { inspect } from "node:util";
 import { type ErrorCode, RookeryError } from "../bundle/errors.js";
 
@@ -13,7 +13,7 @@ interface PackedError {
 
 export type Thrown = PackedError | { readonly value: unknown };
 
-/** A chain of causes may be circular. */
+/** Causes may form a cycle. */
 const MAX_CAUSES = 8;
 
 const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError];
@@ -43,9 +43,9 @@ export function unpackThrown(thrown: Thrown): unknown {
   return Object.assign(error, fields, { stack });
 }
 
-/** A copy that can be sent, or else what `instead` makes of the value. */
+/** A structured clone of the value or, if it cannot be cloned, what `instead` returns for it. */
 export function copyOf(value: unknown, instead: (value: unknown) => unknown): unknown {
-  // Loaded only now, as every build loads this file and few pack anything.
+  // Loaded lazily: every build loads this file, but few send an error anywhere.
   const { deserialize, serialize } = process.getBuiltinModule("node:v8");
   try {
     return deserialize(serialize(value));

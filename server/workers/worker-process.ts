@@ -4,7 +4,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import { entryPointPath } from "../../concurrency/entry-point.js";
 import type { Figures } from "../metrics.js";
-import type { Settings } from "../settings/settings.js";
 import { clusterChannel, type PrimaryCalls, type WorkerCalls } from "./protocol.js";
 
 interface Supervisor extends Omit<PrimaryCalls, "ready"> {

@@ -11,6 +11,11 @@ export const ask = async (input, { host }) => [threadId, await host.call("answer
 export const crash = (message) => throwLater(new Error(message));
 export const exit = (status) => process.exit(status);
 
+export async function refuse(message) {
+  await new Promise(setImmediate);
+  throw new Error(message);
+}
+
 export async function untilAborted(_, { host, signal }) {
   host.notify("answer");
   await once(signal, "abort");

@@ -33,6 +33,13 @@ test("a job calls the main thread, and errors keep their code both ways", async 
   expect(error).toMatchObject({ code: "OFFLINE", hint: "Later." });
 });
 
+test("the stack of a job's error names the job, and not tinypool", async () => {
+  const { pool } = startPool();
+  await expect(pool.run("refuse", "no")).rejects.toMatchObject({
+    stack: expect.stringMatching(/^(?!.*tinypool).*thread-jobs\.js/s),
+  });
+});
+
 test("an input that cannot be cloned fails its job alone", async () => {
   const { pool, started } = startPool();
   await expect(pool.run("echo", () => 0)).rejects.toMatchObject({ name: "DataCloneError" });

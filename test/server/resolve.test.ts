@@ -176,6 +176,13 @@ describe("the service", () => {
     await expect(resolve(() => Promise.reject(outage))).rejects.toBe(outage);
   });
 
+  it("fails a search that closing cuts off", async () => {
+    const service = new ResolverService();
+    const read = () => new Promise<never>(() => void service.close());
+    const search = service.resolve({ request: { root: "x" }, base: "http://127.0.0.1", read });
+    await expect(search).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  });
+
   it("gives up on metadata that never comes", async () => {
     const answer = await start({ totalMs: 1 })(() => new Promise(() => undefined));
     expect(answer).toMatchObject({ refusal: { code: "RESOLUTION_LIMIT" } });
