@@ -47,8 +47,8 @@ test("a damaged tarball is a note, and so is a job that closing cuts off", async
 
 test("a job past its heap is a note, and the next gets a new thread", async () => {
   const workers = startWorkers({ heapMiB: 24, jobMs: 120_000 });
-  const home = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
-  const render = (text: string) => workers.run("readme", { text, isMarkdown: true, home });
+  const owner = { base: "http://example.test", name: "a", version: "1.0.0", paths: [] };
+  const render = (text: string) => workers.run("readme", { text, isMarkdown: true, owner });
   expect((await render("- *a*\n".repeat(30_000))).note).toContain("more memory");
   expect((await render("*a*")).value?.html).toContain("<em>a</em>");
 });
