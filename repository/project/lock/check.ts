@@ -43,10 +43,10 @@ function checkHeader(lock: Field): void {
   checkText(lock.require("node"), isVersion, "a version");
   for (const platform of itemsOf(lock.get("platforms"))) for (const part of PLATFORM_PARTS) platform.get(part)?.text();
   for (const rules of itemsOf(lock.get("overrides"))) rules.object();
-  for (const spec of valuesBySlot(lock.require("specs"))) spec.text();
+  checkTextsBySlot(lock.require("specs"));
   for (const [path, specs] of lock.get("members")?.entries() ?? []) {
     if (!isRelative(path) || path === ".") throw lock.require("members").mustBe("keyed by relative paths");
-    for (const spec of valuesBySlot(specs)) spec.text();
+    checkTextsBySlot(specs);
   }
   lock.get("settings")?.object();
   lock.get("importedFrom")?.text();
@@ -55,11 +55,14 @@ function checkHeader(lock: Field): void {
 
 function checkNode(node: Field): void {
   checkText(node.require("id"), isIdentifier, "a name with a version");
-  for (const key of valuesBySlot(node.require("dependencies"))) key.text();
+  checkTextsBySlot(node.require("dependencies"));
   checkLists(node, NAME_LISTS);
-  for (const condition of valuesBySlot(node.get("when")).flatMap(itemsOf)) checkLists(condition, PLATFORM_PARTS);
-  checkPath(node.get("patch")?.require("path"));
-  checkHash(node.get("patch")?.require("hash"));
+  const [when, patch] = [node.get("when"), node.get("patch")];
+  for (const slot of when ? slotsOf(when) : []) {
+    for (const condition of itemsOf(when?.get(slot))) checkLists(condition, PLATFORM_PARTS);
+  }
+  checkPath(patch?.require("path"));
+  checkHash(patch?.require("hash"));
 }
 
 function checkLocator(node: Field): void {
@@ -92,7 +95,9 @@ function checkHash(field: Field | undefined): void {
 }
 
 function checkLists(parent: Field, keys: readonly string[]): void {
-  for (const key of keys) for (const item of itemsOf(parent.get(key))) item.text();
+  for (const key of Object.keys(parent.object())) {
+    if (keys.includes(key)) for (const item of itemsOf(parent.get(key))) item.text();
+  }
 }
 
 /** Unlike `Field.list`, this refuses a lone value. */
@@ -101,9 +106,16 @@ function itemsOf(field: Field | undefined): Field[] {
   return field?.list() ?? [];
 }
 
-function valuesBySlot(field: Field | undefined): Field[] {
-  if (field && !Object.keys(field.object()).every(isPackageName)) throw field.mustBe("keyed by names of bundles");
-  return field?.entries().map(([, value]) => value) ?? [];
+/** This runs for every edge of the lock, so it makes no `Field` for a value. */
+function checkTextsBySlot(field: Field): void {
+  const texts = field.object();
+  if (slotsOf(field).some((slot) => typeof texts[slot] !== "string")) throw field.mustBe("an object of strings");
+}
+
+function slotsOf(field: Field): string[] {
+  const slots = Object.keys(field.object());
+  if (!slots.every(isPackageName)) throw field.mustBe("keyed by names of bundles");
+  return slots;
 }
 
 /** A member's key is `link:` and its path. Any other key starts with a name, and is safe as a folder's name. */
