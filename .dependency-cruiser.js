@@ -11,6 +11,9 @@ const layers = {
   cli: ["bundle", "concurrency", "http", "resolver", "configuration", "storage", "repository", "server"],
 };
 
+/** The resolver's folders, in the order in which they are read. Each may import only those before it. */
+const resolverFolders = ["model", "solver", "scope", "npm", "search", "explain", "result"];
+
 export default {
   forbidden: [
     ...Object.entries(layers).map(([folder, allowed]) => ({
@@ -21,6 +24,12 @@ export default {
         pathNot: [`^(${[folder, ...allowed].join("|")})/`, "node_modules/", "^package\\.json$"],
         dependencyTypes: ["local"],
       },
+    })),
+    ...resolverFolders.map((folder, position) => ({
+      name: `resolver-${folder}-reads-in-order`,
+      severity: "error",
+      from: { path: `^resolver/${folder}/` },
+      to: { path: "^resolver/", pathNot: `^resolver/(${resolverFolders.slice(0, position + 1).join("|")})/` },
     })),
     {
       name: "resolver-does-no-io",

@@ -4,7 +4,6 @@ import type { JsonObject } from "../bundle/json.js";
 import type { Limits } from "../bundle/limits.js";
 import { Manifest } from "../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../bundle/spec.js";
-import { newestOf } from "./explain/proof.js";
 import type { CandidateCache } from "./model/candidate-cache.js";
 import type { ResolveOptions } from "./model/options.js";
 import { Overrides, type OverrideSource } from "./model/overrides.js";
@@ -104,7 +103,7 @@ function dependencyOnMember([path, { manifest }]: [string, ExternalBundle]): Dep
 function listMatching({ name, range }: BundleSpec, list: ReleaseList | undefined): ReleaseList {
   if (!list) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   if (list.offeredFor({ ranges: [range] }) !== NOTHING) return list;
-  const newest = newestOf(list);
+  const { newest } = list;
   const where = list.listing.storage === undefined ? "" : ` in the storage ${list.listing.storage}`;
   throw new RookeryError("BUNDLE_NOT_FOUND", `No version of ${name}${where} matches ${range.text}`, {
     hint: newest && `The newest is ${newest}.`,

@@ -2,7 +2,7 @@
 import { breadthFirst } from "../model/graph.js";
 import type { Release, ReleaseList } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
-import { descending, highest, NOTHING, only, span, type ValueSet } from "../model/value-set.js";
+import { descending, NOTHING, only, span, type ValueSet } from "../model/value-set.js";
 import { isMemberSlot } from "../model/workspace-source.js";
 import type { Demand } from "../scope/cause.js";
 import { flatten } from "../scope/lemma.js";
@@ -61,12 +61,8 @@ export function needOf(dependent: Release, requirement: Requirement, versions = 
   };
 }
 
-export function newestOf({ index }: ReleaseList): string | undefined {
-  return index.versions[highest(index.all & ~index.prereleases) ?? index.versions.length - 1];
-}
-
 function lackOf({ name, spec, ranges }: Requirement, list: ReleaseList | undefined): Fact {
-  return { kind: "lacks", bundle: name, range: spec, supported: ranges.length > 0, newest: list && newestOf(list) };
+  return { kind: "lacks", bundle: name, range: spec, supported: ranges.length > 0, newest: list?.newest };
 }
 
 /** A prerelease between two versions does not break their run. */

@@ -4,7 +4,7 @@ import type { Release } from "../model/release.js";
 import { highest, NOTHING, only, span } from "../model/value-set.js";
 import type { Choice } from "../scope/problem.js";
 import type { Fact, HeldBack, Reason } from "./fact.js";
-import { factsOf, needOf, newestOf } from "./proof.js";
+import { factsOf, needOf } from "./proof.js";
 import { sentencesOf } from "./wording.js";
 
 export function reasonFrom(facts: readonly Fact[]): Reason {
@@ -36,7 +36,7 @@ export function whyNotNewer(choice: Choice): Reason | undefined {
   if (newestWanted === undefined) {
     if ((newer & ~list.index.prereleases) === NOTHING) return undefined;
     const { reason, facts } = reasonFrom([needOf(dependent.release, requirement)]);
-    return { reason: `${reason} The newest, ${newestOf(list) ?? ""}, is outside that range.`, facts };
+    return { reason: `${reason} The newest, ${list.newest ?? ""}, is outside that range.`, facts };
   }
   const excluded = reasonFrom((wanted & ~open) === NOTHING ? [] : factsOf(choice.obstacleTo(wanted & ~open)));
   const outranked = highest(wanted & open);

@@ -64,6 +64,12 @@ export class ReleaseList {
     return this.isRoot || this.external?.member !== undefined;
   }
 
+  /** The newest stable version, or else the newest. */
+  get newest(): string | undefined {
+    const { versions, all, prereleases } = this.index;
+    return versions[highest(all & ~prereleases) ?? versions.length - 1];
+  }
+
   /** What a proof calls it. */
   get label(): string {
     return this.external?.member ?? this.name;

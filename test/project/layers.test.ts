@@ -29,11 +29,18 @@ test("dependency-cruiser fails on each wrong import, and on no other", () => {
     "repository/open.ts": "export const open = true;",
     "server/sideways.ts": 'await import("../repository/open.js");',
     "resolver/reads.ts": 'export { readFile } from "node:fs/promises";',
+    "resolver/solver/clause.ts": "export type Clause = string;",
+    "resolver/search/downward.ts": 'export type { Clause } from "../solver/clause.js";',
+    "resolver/model/upward.ts": 'export type { Clause } from "../solver/clause.js";',
+    "http/hen.ts": 'import type { Egg } from "./egg.js"; export type Hen = Egg[];',
+    "http/egg.ts": 'import type { Hen } from "./hen.js"; export type Egg = Hen[];',
   });
 
   expect(stdout).toContain("bundle-keeps-to-its-layer: bundle/upward.ts");
   expect(stdout).toContain("server-keeps-to-its-layer: server/sideways.ts");
   expect(stdout).toContain("resolver-does-no-io: resolver/reads.ts");
+  expect(stdout).toContain("resolver-model-reads-in-order: resolver/model/upward.ts");
+  expect(stdout).toContain("no-cycle: http/");
   // The exit status counts the violations.
-  expect(status).toBe(3);
+  expect(status).toBe(5);
 });
