@@ -4,6 +4,7 @@ import { lstatSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { asFileFailure } from "../bundle/errors.js";
+import { startHeartbeat, type startHeartbeatThread } from "./heartbeat.js";
 import { ownedName, ownedPathsIn, ownerOf } from "./owned-files.js";
 
 /** Released versions look for this suffix. With another, two versions would no longer exclude each other. */
@@ -31,21 +32,23 @@ export class FileLock {
     private readonly suffix: string,
     /** Completes "Cannot …" if the lock file cannot be written. */
     private readonly purpose: string,
+    private readonly heartbeat: typeof startHeartbeat | typeof startHeartbeatThread = startHeartbeat,
   ) {}
 
   /** Waits for the lock, and holds it while `work` runs. The folder must exist. */
   async run<Result>(work: () => Promise<Result> | Result, signal?: AbortSignal): Promise<Result> {
-    // Most programs only ever wait for a lock, and need not load worker threads.
-    const { withHeartbeat } = await import("./heartbeat.js");
     const ownFile = join(this.folder, ownedName() + this.suffix);
+    let stopHeartbeat: (() => void) | undefined;
     try {
       while (!this.#tryToLock(ownFile)) {
         // The jitter keeps two contenders that both backed off from colliding again.
         await sleep(POLL_MS * (0.5 + Math.random()));
         signal?.throwIfAborted();
       }
-      return await withHeartbeat(ownFile, work);
+      stopHeartbeat = await this.heartbeat(ownFile);
+      return await work();
     } finally {
+      stopHeartbeat?.();
       rmSync(ownFile, { force: true });
     }
   }

@@ -1,56 +1,36 @@
-// Shows other processes that this one is alive, by touching files. The timer runs in a thread of its own, because a
-// prune or a build task can block the main thread for minutes.
+// Shows other processes that this one is alive, by touching a file. Each function returns the one that stops it.
 import { utimesSync } from "node:fs";
-import { resolve } from "node:path";
-import { Worker } from "node:worker_threads";
 
 const INTERVAL_MS = 5000;
 
-/** Source text, as a thread starts fastest when it loads no module. It is told all the files at each change. */
+/** It shares nothing with the pools' workers: it has no jobs, and must run while the main thread is blocked. */
 const THREAD_SOURCE = `
   const { utimesSync } = require("node:fs");
-  let files = [];
-  require("node:worker_threads").parentPort.on("message", (latest) => (files = latest));
-  setInterval(() => {
-    for (const file of files) try { utimesSync(file, new Date(), new Date()); } catch {}
-  }, ${INTERVAL_MS});
+  const { workerData: file } = require("node:worker_threads");
+  setInterval(() => { try { utimesSync(file, new Date(), new Date()); } catch {} }, ${INTERVAL_MS});
 `;
 
-const files = new Set<string>();
-let thread: Worker | undefined;
-
-/** Keeps the modification time of a file current while `work` runs. */
-export async function withHeartbeat<Result>(file: string, work: () => Promise<Result> | Result): Promise<Result> {
-  const path = resolve(file);
-  files.add(path);
-  thread ??= tryToStartThread();
-  thread?.postMessage([...files]);
-  // In case there is no thread, or it fails.
-  const fallback = setInterval(touch, INTERVAL_MS, path).unref();
-  try {
-    return await work();
-  } finally {
-    clearInterval(fallback);
-    files.delete(path);
-    thread?.postMessage([...files]);
-  }
+export function startHeartbeat(file: string): () => void {
+  const timer = setInterval(touch, INTERVAL_MS, file).unref();
+  return () => clearInterval(timer);
 }
 
-/** One thread serves all locks, and never keeps the process alive. Node's permission model may refuse to start it. */
-function tryToStartThread(): Worker | undefined {
+/** For work that blocks the main thread. A thread costs 9 MiB, so other work makes do with a timer. */
+export async function startHeartbeatThread(file: string): Promise<() => void> {
+  const { Worker } = await import("node:worker_threads");
   try {
-    // The thread gets none of the host's flags, preloaded modules or standard streams.
-    const worker = new Worker(THREAD_SOURCE, { eval: true, execArgv: [], env: {}, stdout: true, stderr: true });
-    worker.on("error", () => (thread = undefined)).unref();
-    return worker;
+    const thread = new Worker(THREAD_SOURCE, { eval: true, execArgv: [], env: {}, workerData: file });
+    thread.on("error", () => undefined).unref();
+    return () => void thread.terminate();
   } catch {
-    return undefined;
+    // Node's permission model may forbid threads.
+    return startHeartbeat(file);
   }
 }
 
-function touch(path: string): void {
+function touch(file: string): void {
   try {
-    utimesSync(path, new Date(), new Date());
+    utimesSync(file, new Date(), new Date());
   } catch {
     // Somebody removed the file, which is no reason to break off the work.
   }

@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { FileLock } from "../../concurrency/file-lock.js";
+import { startHeartbeatThread } from "../../concurrency/heartbeat.js";
 import { ownedIn, ownedName } from "../../concurrency/owned-files.js";
 
 const byHome = new Map<string, Leases>();
@@ -21,8 +22,8 @@ export class Leases {
   private constructor(home: string) {
     this.#users = join(home, "leases", "users");
     this.#pruners = join(home, "leases", "pruners");
-    // Released versions give these lock files no suffix.
-    this.#pruneLock = new FileLock(this.#pruners, "", `prune ${home}`);
+    // Released versions give these lock files no suffix. A prune is synchronous, and can take minutes.
+    this.#pruneLock = new FileLock(this.#pruners, "", `prune ${home}`, startHeartbeatThread);
   }
 
   static in(home: string): Leases {

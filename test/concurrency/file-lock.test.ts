@@ -22,6 +22,7 @@ const CASES = [
   { name: "a prune, after another", ...HOME, wait: (home: string) => Leases.in(home).whilePruning(() => undefined) },
 ];
 
+const WAIT_FOR_EVER = "new Promise(() => setInterval(() => {}, 1000))";
 const BLOCK_FOR_EVER = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)";
 
 /** Starts a process that takes the lock and then runs `work`. */
@@ -91,8 +92,11 @@ describe.each(CASES)("$name", (lock) => {
   });
 });
 
-test.each([PROJECT, HOME])("a holder that never yields keeps its lock in $lockFolder fresh", async (lock) => {
-  const { name, file } = await startHolder(lock);
+test.each([
+  { holder: "an install that waits", lock: PROJECT, work: WAIT_FOR_EVER },
+  { holder: "a prune that never yields", lock: HOME, work: BLOCK_FOR_EVER },
+])("$holder keeps its lock fresh", async ({ lock, work }) => {
+  const { name, file } = await startHolder(lock, work);
   // Released versions find the lock by this name.
   expect(name.replace(/^\.\d+@[0-9a-f]{8}\.[0-9a-f-]{36}/, "")).toBe(lock.suffix);
   await expectHeartbeat(file);
@@ -101,7 +105,7 @@ test.each([PROJECT, HOME])("a holder that never yields keeps its lock in $lockFo
 test("a holder that may start no thread still keeps its lock fresh", async () => {
   const permission = process.allowedNodeEnvironmentFlags.has("--permission") ? "permission" : "experimental-permission";
   const flags = [`--${permission}`, "--allow-fs-read=*", "--allow-fs-write=*", "--no-warnings"];
-  const { file } = await startHolder(PROJECT, "new Promise(() => setInterval(() => {}, 1000))", flags);
+  const { file } = await startHolder(HOME, WAIT_FOR_EVER, flags);
   await expectHeartbeat(file);
 });
 
