@@ -1,6 +1,6 @@
 // The model of a dependency, whichever field of a manifest declares it, and the choice of the entries that apply.
 import type { JsonObject } from "./json.js";
-import { type Platform, type PlatformCondition, unmetPart } from "./platform.js";
+import { failedCondition, type Platform, type PlatformCondition } from "./platform.js";
 import type { VersionRange } from "./versions/range.js";
 
 /**
@@ -85,9 +85,9 @@ function whereApplies(entry: DeclaredDependency, platform: Platform, platforms?:
   if (!entry.when) return entry;
   const { node, rookery, ...system } = entry.when;
   if (!platforms || !(system.os ?? system.cpu ?? system.libc))
-    return unmetPart(entry.when, platform) ? undefined : entry;
-  const isAnywhere = platforms === "all" || platforms.some((each) => !unmetPart(system, each));
-  return isAnywhere && !unmetPart({ node, rookery }, platform) ? { ...entry, conditions: [system] } : undefined;
+    return failedCondition(entry.when, platform) ? undefined : entry;
+  const isAnywhere = platforms === "all" || platforms.some((each) => !failedCondition(system, each));
+  return isAnywhere && !failedCondition({ node, rookery }, platform) ? { ...entry, conditions: [system] } : undefined;
 }
 
 function combine(first: Dependency, second: Dependency): Dependency {

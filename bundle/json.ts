@@ -67,7 +67,7 @@ function positionOf(text: string, offset: number): string {
 }
 
 /** The deepest nesting that we accept in JSON. `JSON.stringify` and the like recurse, and would overflow the stack. */
-export const DEEPEST_JSON = 64;
+export const MAX_JSON_DEPTH = 64;
 
 /** Whether objects and arrays are nested more than `depth` levels deep. */
 export function nestsDeeper(value: unknown, depth: number): boolean {

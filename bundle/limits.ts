@@ -25,10 +25,10 @@ export const DEFAULT_LIMITS: Limits = {
 };
 
 /** The maximum length of a path or wildcard, in characters. */
-export const LONGEST_PATH = 4096;
+export const MAX_PATH_LENGTH = 4096;
 
 /** The error for a bundle that exceeds a limit. `origin` names the bundle or file in the message. */
-export function pastLimit(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
+export function limitError(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
   const excess = {
     packedBytes: `is larger than ${limits.packedBytes} bytes`,
     unpackedBytes: `unpacks to more than ${limits.unpackedBytes} bytes`,

@@ -3,7 +3,7 @@ import type { DeclaredDependency } from "./dependency.js";
 import { RookeryError } from "./errors.js";
 import { BundleIdentifier, isPackageName } from "./identifier.js";
 import { decodeText, isJsonObject, type JsonObject, parseJson } from "./json.js";
-import { DEFAULT_LIMITS, type Limits, pastLimit } from "./limits.js";
+import { DEFAULT_LIMITS, limitError, type Limits } from "./limits.js";
 import { readNpmDependencies, specsIn } from "./npm-dependencies.js";
 import type { PlatformCondition } from "./platform.js";
 import { readRookeryField, type RookeryField } from "./rookery-field.js";
@@ -19,7 +19,7 @@ export interface ManifestOptions {
 /** Parses the bytes of a `package.json`, in UTF-8 or UTF-16. It checks their size and syntax, but no field. */
 export function parseManifestJson(bytes: Uint8Array, options: ManifestOptions = {}): unknown {
   const { origin = "package.json", limits = DEFAULT_LIMITS } = options;
-  if (bytes.length > limits.manifestBytes) throw pastLimit(origin, "manifestBytes", limits);
+  if (bytes.length > limits.manifestBytes) throw limitError(origin, "manifestBytes", limits);
   return parseJson(decodeText(bytes), { path: origin, code: "INVALID_MANIFEST" });
 }
 

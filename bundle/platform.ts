@@ -49,7 +49,7 @@ export function rookeryVersion(): string {
 }
 
 /** The first part of the condition that the platform fails, if any. */
-export function unmetPart(condition: PlatformCondition, platform: Platform): keyof Platform | undefined {
+export function failedCondition(condition: PlatformCondition, platform: Platform): keyof Platform | undefined {
   return (
     (["os", "cpu", "libc"] as const).find((part) => !listAllows(condition[part] ?? [], platform[part])) ??
     (["node", "rookery"] as const).find(

@@ -1,7 +1,7 @@
-import { createRequire } from "node:module";
-import { dirname, join, relative, sep } from "node:path";
+import { relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, RookeryError } from "../bundle/errors.js";
+import { entryPointPath } from "../concurrency/entry-point.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
 import { reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote, printWarning } from "./output.js";
@@ -93,7 +93,7 @@ function printFailure(label: string, error: unknown): void {
 /** The stack frames of the user's code. If our own error has none, those of its cause are shown. */
 function usersFramesOf(error: unknown): string[] {
   if (!(error instanceof Error)) return [];
-  const ours = join(dirname(createRequire(import.meta.url).resolve("rookery/package.json")), "dist") + sep;
+  const ours = entryPointPath(".") + sep;
   const hidden = [pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
   const frames = (error.stack ?? "")
     .replace(error.message, "")

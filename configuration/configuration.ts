@@ -2,17 +2,17 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
+import { configurationError } from "./errors.js";
 import { readConfigurationFile } from "./file.js";
-import { count, flag, mistake, packageNames, path } from "./kinds.js";
-import { misconfigured } from "./mistakes.js";
+import { count, flag, invalidSetting, packageNames, path } from "./kinds.js";
 import { readNetwork } from "./npm/network.js";
 import { readNpmSettings, userNpmrcOf } from "./npm/npmrc.js";
 import type { ConfigurationOptions } from "./options.js";
-import { type Declared, isList, type Outline, outline, storagesIn } from "./outline.js";
 import { readOverrides } from "./overrides.js";
 import { isBlank, SettingsReader } from "./reader.js";
 import { readServerSettings } from "./server-settings.js";
 import { environmentSource, fileSource, optionsSource, parametersSource } from "./source.js";
+import { type Declared, isList, type Outline, outline, storagesIn } from "./storage-list.js";
 import type { LocalSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
 import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN_KEYS } from "./table.js";
 
@@ -33,7 +33,7 @@ export interface Configuration {
 const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => ({ name: type, type }));
 
 export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
-  if (typeof (options.cwd ?? "") !== "string") throw misconfigured("cwd must be a path (options)");
+  if (typeof (options.cwd ?? "") !== "string") throw configurationError("cwd must be a path (options)");
   const cwd = resolve(options.cwd ?? ".");
   const file = readConfigurationFile(cwd);
   const reader = new SettingsReader([
@@ -85,8 +85,9 @@ function defaultServerOf(declared: readonly Declared[], reader: SettingsReader):
   // The environment and the file apply to many commands, so a `server` that is set there may go unused.
   const found = reader.find("server");
   if (found?.source.type !== "options" && found?.source.type !== "parameters") return undefined;
-  if (servers.length === 0) throw mistake(found, "is set, but no storage is a server", "Add :server to storages.");
-  throw mistake(found, `could mean any of ${servers.join(", ")}`, `Name one, as in -U ${servers[0]}.url=URL.`);
+  if (servers.length === 0)
+    throw invalidSetting(found, "is set, but no storage is a server", "Add :server to storages.");
+  throw invalidSetting(found, `could mean any of ${servers.join(", ")}`, `Name one, as in -U ${servers[0]}.url=URL.`);
 }
 
 function readLimits(reader: SettingsReader): Limits {

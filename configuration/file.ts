@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
-import { decodeText, DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper, parseJson } from "../bundle/json.js";
-import { misconfigured } from "./mistakes.js";
+import { decodeText, isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, parseJson } from "../bundle/json.js";
+import { configurationError } from "./errors.js";
 import { bytesAt } from "./reads.js";
 
 export interface ConfigurationFile {
@@ -21,12 +21,13 @@ export function readConfigurationFile(cwd: string): ConfigurationFile | undefine
 /** The file may have comments and trailing commas. */
 export function parseConfigurationFile(path: string, text: string): ConfigurationFile {
   const settings = parseJson(text.trim() ? text : "{}", { path, code: "INVALID_CONFIGURATION", lenient: true });
-  if (!isJsonObject(settings)) throw misconfigured(`${path} must hold a JSON object`);
-  if (nestsDeeper(settings, DEEPEST_JSON)) throw misconfigured(`${path} is nested more than ${DEEPEST_JSON} deep`);
+  if (!isJsonObject(settings)) throw configurationError(`${path} must hold a JSON object`);
+  if (nestsDeeper(settings, MAX_JSON_DEPTH))
+    throw configurationError(`${path} is nested more than ${MAX_JSON_DEPTH} deep`);
   // Text in a legacy code page would silently become another path. Only values are checked, since comments do not
   // matter.
   const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
-  if (garbled) throw misconfigured(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
+  if (garbled) throw configurationError(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
   return { path, settings };
 }
 

@@ -5,12 +5,12 @@ import { quote, type RookeryError } from "../bundle/errors.js";
 import { isPackageName } from "../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../bundle/json.js";
 import { httpUrl } from "../http/address.js";
-import { misconfigured } from "./mistakes.js";
+import { configurationError } from "./errors.js";
+import { exceededWildcardLimit, expandTilde } from "./paths.js";
 import type { SigningKey } from "./storage-settings.js";
-import { excessOf, expandTilde } from "./written-paths.js";
 
 /** A setting's raw value, before it is parsed. */
-export interface Written {
+export interface RawSetting {
   readonly key: string;
   readonly value: unknown;
   /** The file, variable or option that it came from, for messages. */
@@ -20,21 +20,21 @@ export interface Written {
 }
 
 export interface ValueKind<Value> {
-  read(written: Written): Value;
+  read(written: RawSetting): Value;
   /** The flat form, which `read` can parse again. */
   write(value: Value): string;
 }
 
 const MASK = "***";
 
-export function mistake({ key, origin }: Written, reason: string, hint?: string): RookeryError {
-  return misconfigured(`${key} ${reason} (${origin})`, hint);
+export function invalidSetting({ key, origin }: RawSetting, reason: string, hint?: string): RookeryError {
+  return configurationError(`${key} ${reason} (${origin})`, hint);
 }
 
-function notA(expected: string, written: Written, hint?: string): RookeryError {
+function notA(expected: string, written: RawSetting, hint?: string): RookeryError {
   const { value } = written;
   const shown = textOf(written) ? quote(maskCredentials(textOf(written))) : `this ${typeof value}`;
-  return mistake(written, `must be ${expected}, not ${shown}`, hint);
+  return invalidSetting(written, `must be ${expected}, not ${shown}`, hint);
 }
 
 /** Hides the user and password in an address, also in one that does not parse. */
@@ -42,7 +42,7 @@ export function maskCredentials(address: string): string {
   return address.replace(/^(\s*[a-z\d]+:\/\/)?.*@/is, `$1${MASK}@`);
 }
 
-function textOf({ value }: Written): string {
+function textOf({ value }: RawSetting): string {
   const isScalar = typeof value === "string" || typeof value === "number" || typeof value === "boolean";
   return isScalar || value instanceof URL ? String(value).trim() : "";
 }
@@ -110,7 +110,7 @@ export const address: ValueKind<URL> = {
     const url = httpUrl(textOf(written));
     if (!url) throw notA("an HTTP or HTTPS address", written, "Write it as http://127.0.0.1:4873/.");
     if (url.username || url.password || url.search || url.hash) {
-      throw mistake(written, "may hold no user, password, query or fragment", "To log in, set ROOKERY_TOKEN.");
+      throw invalidSetting(written, "may hold no user, password, query or fragment", "To log in, set ROOKERY_TOKEN.");
     }
     if (!url.pathname.endsWith("/")) url.pathname += "/";
     return url;
@@ -120,15 +120,15 @@ export const address: ValueKind<URL> = {
 
 export const secret: ValueKind<string> = {
   read(written) {
-    if (typeof written.value !== "string") throw mistake(written, "must be a string");
+    if (typeof written.value !== "string") throw invalidSetting(written, "must be a string");
     if (/^[!-~]+$/.test(textOf(written))) return textOf(written);
-    throw mistake(written, "holds a space, or a character that no token has");
+    throw invalidSetting(written, "holds a space, or a character that no token has");
   },
   write: () => MASK,
 };
 
 /** The items of a list. As text they have semicolons between them, or are JSON. */
-export function itemsOf({ key, value, origin }: Written): unknown[] {
+export function itemsOf({ key, value, origin }: RawSetting): unknown[] {
   if (typeof value !== "string") return [value].flat();
   // JSON is told by its first quote, since a wildcard may also start with a bracket or a brace.
   if (/^[[{][[{\s]*"|^\[\s*\]$/.test(value.trim())) {
@@ -141,10 +141,10 @@ export const wildcards: ValueKind<readonly string[]> = {
   read: (written) =>
     itemsOf(written).map((item) => {
       if (typeof item !== "string" || item === "" || item.includes("\0")) {
-        throw mistake(written, "must be a list of paths and wildcards");
+        throw invalidSetting(written, "must be a list of paths and wildcards");
       }
-      const excess = excessOf(item);
-      if (excess) throw mistake(written, `has a path with ${excess}`);
+      const excess = exceededWildcardLimit(item);
+      if (excess) throw invalidSetting(written, `has a path with ${excess}`);
       return expandTilde(item);
     }),
   write: (items) => (items.some((item) => /[;"]|^[\s[]|\s$/.test(item)) ? JSON.stringify(items) : items.join(";")),
@@ -172,7 +172,7 @@ export const routes: ValueKind<ReadonlyMap<string, URL>> = {
     });
     const route = ([scope, value]: [string, unknown]): [string, URL] => {
       if (/^@[^\s/@;=]+$/.test(scope)) return [scope, address.read({ ...written, value })];
-      throw mistake(written, "must give an address for each scope", "Write it as @acme=http://127.0.0.1:4873/.");
+      throw invalidSetting(written, "must give an address for each scope", "Write it as @acme=http://127.0.0.1:4873/.");
     };
     return new Map(pairs.map(route));
   },
@@ -191,17 +191,18 @@ export const signingKeys: ValueKind<readonly SigningKey[] | undefined> = {
   write: (keys) => JSON.stringify(keys),
 };
 
-function readKey(item: unknown, written: Written): SigningKey {
+function readKey(item: unknown, written: RawSetting): SigningKey {
   const { key, keyid, expires } = isJsonObject(item) ? item : { key: item };
   const base64 = typeof key === "string" ? key.replace(/-----(BEGIN|END) PUBLIC KEY-----|\s/g, "") : "";
   if (!isPublicKey(base64)) {
     const hint = "Give an entry of the registry's /-/npm/v1/keys, or a public key (SPKI) in base64 or PEM.";
-    throw mistake(written, "holds something that is no public key", hint);
+    throw invalidSetting(written, "holds something that is no public key", hint);
   }
-  if (keyid !== undefined && typeof keyid !== "string") throw mistake(written, "holds a keyid that is no string");
+  if (keyid !== undefined && typeof keyid !== "string")
+    throw invalidSetting(written, "holds a keyid that is no string");
   if (expires === undefined || expires === null) return { key: base64, keyid };
   if (typeof expires === "string" && !Number.isNaN(Date.parse(expires))) return { key: base64, keyid, expires };
-  throw mistake(written, 'holds a key whose "expires" is no date');
+  throw invalidSetting(written, 'holds a key whose "expires" is no date');
 }
 
 function isPublicKey(base64: string): boolean {

@@ -1,7 +1,7 @@
 import { quote } from "../bundle/errors.js";
 import { checkOverrides as checkRules, type OverrideRules } from "../resolver/model/overrides.js";
+import { configurationError } from "./errors.js";
 import type { ConfigurationFile } from "./file.js";
-import { misconfigured } from "./mistakes.js";
 import type { ConfigurationOptions } from "./options.js";
 import { mergeOverrides } from "./override-merge.js";
 import { overrideAt, overrideEntries } from "./override-text.js";
@@ -37,7 +37,7 @@ export function checkOverrides(written: unknown = {}, origin = "The overrides op
 function fromParameters(parameters: unknown, origin: string): OverrideRules {
   const rules = overrideParameters(parameters).map(([path, spec]) => {
     const parameter = `${origin} ${quote(`overrides.${path}`)}`;
-    if (typeof spec !== "string" && typeof spec !== "number") throw misconfigured(`${parameter} must be a range`);
+    if (typeof spec !== "string" && typeof spec !== "number") throw configurationError(`${parameter} must be a range`);
     return checkOverrides(overrideAt(path, String(spec)), parameter);
   });
   return mergeOverrides(...rules);

@@ -1,8 +1,8 @@
-import type { ValueKind, Written } from "./kinds.js";
+import type { RawSetting, ValueKind } from "./kinds.js";
 import type { SettingsSource } from "./source.js";
 import type { Table, ValuesOf } from "./table.js";
 
-export interface SourcedValue extends Written {
+export interface SourcedValue extends RawSetting {
   readonly source: SettingsSource;
 }
 
@@ -27,7 +27,7 @@ export class SettingsReader {
   }
 
   /** Empty text means the default, so that a stronger source can undo a weaker source's setting. */
-  read<Value>(key: string, kind: ValueKind<Value>, written: Written | undefined): Value | undefined {
+  read<Value>(key: string, kind: ValueKind<Value>, written: RawSetting | undefined): Value | undefined {
     if (!written || isBlank(written)) return undefined;
     this.origins.set(key, written.origin);
     return kind.read(written);
@@ -43,7 +43,7 @@ export class SettingsReader {
   readStorage<Settings extends Table<never>>(
     storage: string,
     table: Settings,
-    chosen: { readonly [Name in keyof Settings]?: Written | undefined } = {},
+    chosen: { readonly [Name in keyof Settings]?: RawSetting | undefined } = {},
   ): ValuesOf<Settings> {
     const values = Object.entries(table).map(([name, { kind }]) => {
       const key = `${storage}.${name}`;
@@ -53,6 +53,6 @@ export class SettingsReader {
   }
 }
 
-export function isBlank({ value }: Written): boolean {
+export function isBlank({ value }: RawSetting): boolean {
   return typeof value === "string" && value.trim() === "";
 }

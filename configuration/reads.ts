@@ -4,7 +4,7 @@ import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
-import { misconfigured } from "./mistakes.js";
+import { configurationError } from "./errors.js";
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
@@ -12,23 +12,23 @@ const MAX_FILE_BYTES = 4 * 1024 * 1024;
 export const EVERY_FILE = "**";
 
 /** A file that was read, or patterns that were matched in a folder, with a hash of the result. */
-export type Read = readonly [hash: string, path: string, ...patterns: string[]];
+export type TrackedRead = readonly [hash: string, path: string, ...patterns: string[]];
 
 /**
  * Reads a project's files, and records a hash of each read. While no hash changes, any result computed from them is
  * still valid.
  */
-export class Reads {
-  readonly #seen = new Map<string, Read>();
+export class TrackedReads {
+  readonly #seen = new Map<string, TrackedRead>();
 
-  static areUnchanged(reads: readonly Read[]): boolean {
+  static areUnchanged(reads: readonly TrackedRead[]): boolean {
     return reads.every(([hash, path, ...patterns]) => {
       const found = patterns.length > 0 ? match(path, patterns).join("\0") : bytesAt(path, Infinity);
       return hashOf(found) === hash;
     });
   }
 
-  get all(): Read[] {
+  get all(): TrackedRead[] {
     return [...this.#seen.values()];
   }
 
@@ -68,7 +68,7 @@ export function bytesAt(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undef
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats?.isFile()) return undefined;
-    if (stats.size > maxBytes) throw misconfigured(`${path} is larger than ${maxBytes} bytes`);
+    if (stats.size > maxBytes) throw configurationError(`${path} is larger than ${maxBytes} bytes`);
     return readFileSync(path);
   } catch (cause) {
     if (codeOf(cause) === "ENOTDIR") return undefined;

@@ -1,8 +1,8 @@
 // A server's settings, and which credentials go to which address.
 import { bearerAuthorization } from "../http/authorization.js";
 import type { NetworkSettings, Registry } from "../http/settings.js";
+import { configurationError } from "./errors.js";
 import { address, secret } from "./kinds.js";
-import { misconfigured } from "./mistakes.js";
 import {
   builtInRegistry,
   chosenRegistry,
@@ -92,7 +92,7 @@ function environmentLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | 
 
 function npmRegistry(name: string, { npm, reader }: SettingsContext): NpmRegistry & { isBuiltIn: boolean } {
   // A private storage must not turn into the public registry because its address was forgotten.
-  if (name !== "server") throw misconfigured(`The storage ${name} has no address`, `Set ${name}.url.`);
+  if (name !== "server") throw configurationError(`The storage ${name} has no address`, `Set ${name}.url.`);
   const chosen = chosenRegistry(npm);
   const registry = chosen ?? builtInRegistry(npm);
   reader.origins.set(`${name}.url`, registry.origin);

@@ -3,21 +3,21 @@ import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { quote } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../bundle/json.js";
+import { editDistance, unknownKey } from "./errors.js";
 import type { ConfigurationFile } from "./file.js";
-import { mistake, type Written } from "./kinds.js";
-import { editDistance, unknownKey } from "./mistakes.js";
-import { declare, type Declared, MAX_ENTRIES, MAX_LIST_DEPTH, type Outline, outline } from "./outline.js";
+import { invalidSetting, type RawSetting } from "./kinds.js";
+import { declare, type Declared, MAX_ENTRIES, MAX_LIST_DEPTH, type Outline, outline } from "./storage-list.js";
 import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "./table.js";
 import { expandVariables } from "./variables.js";
 
 export interface SettingsSource {
   readonly type: "options" | "parameters" | "environment" | "file";
-  get(key: string): Written | undefined;
+  get(key: string): RawSetting | undefined;
   /** Throws if the source holds a key that is not among `known`. */
   refuseUnknown(known: readonly string[]): void;
 }
 
-type Place = Pick<Written, "origin" | "base">;
+type Place = Pick<RawSetting, "origin" | "base">;
 
 const OVERRIDE_PREFIX = "overrides.";
 const GROUPS = ["limits", "overrides", "parameters"];
@@ -37,7 +37,7 @@ export function parametersSource(parameters: unknown, cwd: string): SettingsSour
 export function fileSource({ path, settings }: ConfigurationFile, env: NodeJS.ProcessEnv): SettingsSource {
   const place = { origin: path, base: dirname(path) };
   const all = [...readParameters(settings.parameters, place), ...flatten(settings, ["$schema"], place)];
-  const expandToken = (written: Written): Written | [] => {
+  const expandToken = (written: RawSetting): RawSetting | [] => {
     if (!written.key.endsWith(".token") || typeof written.value !== "string") return written;
     const { text, unset } = expandVariables(written.value, env);
     // An unset variable drops the token without an error, so commands that need no token still work.
@@ -86,8 +86,8 @@ export function overrideParameters(parameters: unknown): [path: string, spec: un
 }
 
 /** If two entries have the same key, the later wins. */
-function listedSource(type: SettingsSource["type"], entries: readonly Written[]): SettingsSource {
-  const isSet = ({ value }: Written): boolean => value !== undefined && value !== null;
+function listedSource(type: SettingsSource["type"], entries: readonly RawSetting[]): SettingsSource {
+  const isSet = ({ value }: RawSetting): boolean => value !== undefined && value !== null;
   const byKey = new Map(entries.filter(isSet).map((written) => [written.key, written]));
   return {
     type,
@@ -99,19 +99,19 @@ function listedSource(type: SettingsSource["type"], entries: readonly Written[])
   };
 }
 
-function readParameters(parameters: unknown, place: Place): Written[] {
+function readParameters(parameters: unknown, place: Place): RawSetting[] {
   const entries = entriesOf({ ...place, key: "parameters", value: parameters });
   return entries.map(([key, value]) => ({ ...place, key, value }));
 }
 
-function entriesOf(group: Written): [string, unknown][] {
+function entriesOf(group: RawSetting): [string, unknown][] {
   const object = group.value ?? {};
   if (isJsonObject(object)) return Object.entries(object);
-  throw mistake(group, "must be an object");
+  throw invalidSetting(group, "must be an object");
 }
 
-function flatten(settings: JsonObject, ignored: readonly string[], place: Place): Written[] {
-  return Object.entries(settings).flatMap(([key, value]): Written | Written[] => {
+function flatten(settings: JsonObject, ignored: readonly string[], place: Place): RawSetting[] {
+  return Object.entries(settings).flatMap(([key, value]): RawSetting | RawSetting[] => {
     const written = { ...place, key, value };
     if (key === "storages" && Array.isArray(value)) return flattenStorages(value, place);
     if (key === "limits") return flattenGroup(key, entriesOf(written), LIMIT_KEYS, place);
@@ -121,7 +121,12 @@ function flatten(settings: JsonObject, ignored: readonly string[], place: Place)
   });
 }
 
-function flattenGroup(group: string, entries: [string, unknown][], known: readonly string[], place: Place): Written[] {
+function flattenGroup(
+  group: string,
+  entries: [string, unknown][],
+  known: readonly string[],
+  place: Place,
+): RawSetting[] {
   return entries.flatMap(([name, value]) => {
     const key = `${group}.${name}`;
     if (value === undefined) return [];
@@ -130,12 +135,12 @@ function flattenGroup(group: string, entries: [string, unknown][], known: readon
   });
 }
 
-function flattenStorages(storages: readonly unknown[], place: Place): Written[] {
-  const settingsByName = new Map<string, Written[]>();
+function flattenStorages(storages: readonly unknown[], place: Place): RawSetting[] {
+  const settingsByName = new Map<string, RawSetting[]>();
   let entries = 0;
 
-  function storage(written: Written): Declared {
-    if (!isJsonObject(written.value)) throw mistake(written, "must be an object with a type, or a list");
+  function storage(written: RawSetting): Declared {
+    if (!isJsonObject(written.value)) throw invalidSetting(written, "must be an object with a type, or a list");
     const { type, name = type, ...own } = written.value;
     const declared = declare(name, type, written);
     const known = [...keysOf(declared), `${declared.name}.name`];
@@ -144,7 +149,7 @@ function flattenStorages(storages: readonly unknown[], place: Place): Written[] 
     const earlier = settingsByName.get(declared.name);
     if (!earlier) settingsByName.set(declared.name, settings);
     else if (settings.length > 0 && !isDeepStrictEqual(earlier, settings)) {
-      throw mistake(written, `needs a name of its own: ${quote(declared.name)} is taken`);
+      throw invalidSetting(written, `needs a name of its own: ${quote(declared.name)} is taken`);
     }
     return declared;
   }
@@ -152,9 +157,9 @@ function flattenStorages(storages: readonly unknown[], place: Place): Written[] 
   function list(items: readonly unknown[], path: string, depth: number): Outline {
     return Array.from(items, (value, index) => {
       const written = { ...place, key: `${path}[${index}]`, value };
-      if (++entries > MAX_ENTRIES) throw mistake(written, `is past the limit of ${MAX_ENTRIES} entries`);
+      if (++entries > MAX_ENTRIES) throw invalidSetting(written, `is past the limit of ${MAX_ENTRIES} entries`);
       if (!Array.isArray(value)) return storage(written);
-      if (depth === MAX_LIST_DEPTH) throw mistake(written, `nests more than ${MAX_LIST_DEPTH} lists`);
+      if (depth === MAX_LIST_DEPTH) throw invalidSetting(written, `nests more than ${MAX_LIST_DEPTH} lists`);
       return list(value, written.key, depth + 1);
     });
   }

@@ -1,5 +1,5 @@
 import { secret } from "./kinds.js";
-import { outline, storagesIn } from "./outline.js";
+import { outline, storagesIn } from "./storage-list.js";
 import type { StorageList, StorageSettings } from "./storage-settings.js";
 import { STORAGE_SETTINGS, type StorageSetting } from "./table.js";
 

@@ -5,8 +5,8 @@ import { quote, RookeryError } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
 import { parseYaml } from "../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
-import { Reads } from "./reads.js";
-import { excessOf } from "./written-paths.js";
+import { exceededWildcardLimit } from "./paths.js";
+import { TrackedReads } from "./reads.js";
 
 export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
 
@@ -18,7 +18,7 @@ export function projectFolderOf(cwd: string): string {
 }
 
 /** The root of the workspace that a project is a member of. A project that is no member is its own root. */
-export function workspaceRootOf(project: string, reads = new Reads()): string {
+export function workspaceRootOf(project: string, reads = new TrackedReads()): string {
   if (reads.bytes(join(project, PNPM_WORKSPACE))) return project;
   const holds = (folder: string): boolean => memberPathsIn(folder, reads).includes(pathFrom(folder, project));
   // The outermost, since Yarn lets a member have members.
@@ -27,7 +27,7 @@ export function workspaceRootOf(project: string, reads = new Reads()): string {
 }
 
 /** The folders of a root's members, as sorted paths from it. The root itself is not among them. */
-export function memberPathsIn(root: string, reads: Reads): string[] {
+export function memberPathsIn(root: string, reads: TrackedReads): string[] {
   const pnpm = readPnpmWorkspace(root, reads);
   const matching = (folder: string, written: unknown, origin: string): string[] =>
     reads
@@ -46,14 +46,14 @@ export function memberPathsIn(root: string, reads: Reads): string[] {
 }
 
 /** The manifests of members that only pnpm reads, such as `package.yaml`. */
-export function otherManifestsIn(root: string, reads: Reads): string[] {
+export function otherManifestsIn(root: string, reads: TrackedReads): string[] {
   const patterns = patternsIn(readPnpmWorkspace(root, reads)?.packages ?? [], join(root, PNPM_WORKSPACE));
   const found = new Set(reads.glob(root, patterns));
   return [...found].filter((path) => !found.has(posix.join(posix.dirname(path), "package.json")));
 }
 
 /** Undefined if the folder has no such file. */
-export function readPnpmWorkspace(folder: string, reads: Reads): JsonObject | undefined {
+export function readPnpmWorkspace(folder: string, reads: TrackedReads): JsonObject | undefined {
   const path = join(folder, PNPM_WORKSPACE);
   const text = reads.text(path);
   if (text === undefined) return undefined;
@@ -67,7 +67,7 @@ export function pathFrom(folder: string, target: string): string {
   return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
 }
 
-function workspacesFieldIn(folder: string, reads: Reads): unknown {
+function workspacesFieldIn(folder: string, reads: TrackedReads): unknown {
   const path = join(folder, "package.json");
   const text = reads.textIfReadable(path, Infinity);
   // A manifest that does not mention workspaces is not parsed: it may be a broken one of an unrelated project.
@@ -85,7 +85,7 @@ function patternsIn(written: unknown, origin: string): string[] {
   if (!Array.isArray(written)) throw invalid('the members must be a list of patterns, such as ["packages/*"]');
   return written.map((pattern: unknown) => {
     if (typeof pattern !== "string") throw invalid("each pattern of members must be a string");
-    const excess = excessOf(pattern);
+    const excess = exceededWildcardLimit(pattern);
     if (excess) throw invalid(`the pattern ${quote(pattern)} has ${excess}`);
     const [, negation = "", folder = ""] = /^(!(?!\())?\/*(.*)$/s.exec(pattern.trim().replaceAll("\\", "/")) ?? [];
     return negation + posix.join(folder, "package.{json,json5,yaml}");

@@ -8,7 +8,7 @@ import { type HttpRequest, jsonBody, withClient } from "../http/client.js";
 import { Outage } from "../http/outage.js";
 import type { Reply } from "../http/reply.js";
 import { errorOf } from "../http/status.js";
-import { namedServerOf } from "./session.js";
+import { namedServerOf } from "./login.js";
 
 const MAX_REPLY_BYTES = 64 * 1024 ** 2;
 const ERROR_CODES: Partial<Record<number, ErrorCode>> = { 400: "INVALID_REQUEST", 404: "NOT_FOUND", 409: "CONFLICT" };

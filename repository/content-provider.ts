@@ -13,10 +13,10 @@ import { type Layout, layOut } from "./layout/layout.js";
 import type { LayoutNode } from "./layout/layout-node.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
-import { Allowance } from "./project/scripts/allowance.js";
+import { ScriptPermissions } from "./project/scripts/permissions.js";
 import type { Workspace } from "./project/workspace/workspace.js";
 
-export interface ContentsOptions extends ProgressOptions, InstallScriptOptions {
+export interface ContentProviderOptions extends ProgressOptions, InstallScriptOptions {
   readonly ignoreScripts?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
 }
@@ -24,13 +24,13 @@ export interface ContentsOptions extends ProgressOptions, InstallScriptOptions {
 /** Connects the fetchers to the layout: where each node's content comes from, and which bundles may run scripts. */
 export class ContentProvider {
   readonly fetching: FetchContext;
-  readonly allowance: Allowance;
+  readonly scriptPermissions: ScriptPermissions;
   /** One for each commit whose `prepare` script was not allowed to run. */
   readonly warnings = new Set<string>();
 
   constructor(
     private readonly context: ProjectContext,
-    private readonly options: ContentsOptions,
+    private readonly options: ContentProviderOptions,
     workspace?: Workspace,
   ) {
     const { home, contentStore, lookup, limits, configuration, settings } = context;
@@ -41,7 +41,7 @@ export class ContentProvider {
       base: configuration.cwd,
     };
     const names = [...configuration.allowScripts, ...packageNames.read(written)];
-    this.allowance = new Allowance(names, workspace, options.ignoreScripts);
+    this.scriptPermissions = new ScriptPermissions(names, workspace, options.ignoreScripts);
     const [server] = lookup.layers.flatMap((layer) => (layer.settings.type === "server" ? layer.settings : []));
     const { network, timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
     // Every fetch under way listens to the signal. Lift the limit on listeners on a copy, and not on the caller's.
@@ -68,10 +68,10 @@ export class ContentProvider {
 
   /** The options that every kind of layout takes. */
   get forLayout(): ContentOptions & { readonly onBuild: (id: string) => void } {
-    const { options, allowance } = this;
+    const { options, scriptPermissions } = this;
     return {
       contentOf: this.of,
-      scriptsOf: (node) => allowance.verdictOn(node),
+      scriptsOf: (node) => scriptPermissions.actionFor(node),
       onScriptsSkipped: options.onScriptsSkipped,
       onBuild: stepReporter(options, "building"),
       signal: this.fetching.signal,
@@ -90,7 +90,7 @@ export class ContentProvider {
   }
 
   #preparerFor(locator: GitLocator, { id }: Manifest): Preparer | undefined {
-    const action = this.allowance.verdictOn({ id, locator });
+    const action = this.scriptPermissions.actionFor({ id, locator });
     if (action === "run") return (folder) => this.context.prepare(folder, this.options.signal);
     const entry = JSON.stringify(withoutCredentials(formatLocator(locator)));
     const advice = `to run it, add ${entry} to rookery.allowScripts in package.json`;

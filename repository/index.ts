@@ -12,8 +12,8 @@ export type { DependencyResolutionLogger } from "../resolver/model/logger.js";
 export type { ResolvedEdge, ResolvedNode } from "../resolver/model/node.js";
 export type { OverrideRules } from "../resolver/model/overrides.js";
 export { UnsatisfiableError } from "../resolver/explain/unsatisfiable.js";
-export type { Resolution, ResolutionJson } from "../resolver/result/resolution.js";
-export type { Root } from "../resolver/root.js";
+export type { Resolution, ResolutionJson } from "../resolver/model/resolution.js";
+export type { Root } from "../resolver/search/root.js";
 export type {
   LocalStorageOptions,
   ParamsStorageOptions,
@@ -50,5 +50,5 @@ export type { SearchOptions, SearchResult } from "./queries/search.js";
 export type { EffectiveSetting } from "./queries/settings.js";
 export { openRepository, type Repository, type RepositoryOptions } from "./repository.js";
 export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
-export type { BrowserLoginOptions, Credentials, Session } from "./session.js";
-export type { PruneReport, VerifyReport } from "./store/upkeep.js";
+export type { BrowserLoginOptions, Credentials, Session } from "./login.js";
+export type { PruneReport, VerifyReport } from "./store/maintenance.js";

@@ -1,5 +1,5 @@
 import type { ResolveOptions as ResolverOptions } from "../resolver/model/options.js";
-import type { Resolution } from "../resolver/result/resolution.js";
+import type { Resolution } from "../resolver/model/resolution.js";
 import type { BundleLookup } from "../storage/lookup.js";
 import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import type { ModuleLoader } from "./loader/module-loader.js";

@@ -8,8 +8,8 @@ import type { ConfigurationOptions } from "../configuration/options.js";
 import { mergeOverrides } from "../configuration/override-merge.js";
 import { checkOverrides } from "../configuration/overrides.js";
 import { projectFolderOf } from "../configuration/workspace-root.js";
-import type { Resolution } from "../resolver/result/resolution.js";
-import type { Root } from "../resolver/root.js";
+import type { Resolution } from "../resolver/model/resolution.js";
+import type { Root } from "../resolver/search/root.js";
 import { ContentStore } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
 import type { BundleLookup } from "../storage/lookup.js";
@@ -21,6 +21,7 @@ import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec } from "./loader/specifier.js";
+import type { BrowserLoginOptions, Credentials, Session } from "./login.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
@@ -32,8 +33,7 @@ import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 import type { BundleInfo } from "./queries/info.js";
 import type { SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
-import type { BrowserLoginOptions, Credentials, Session } from "./session.js";
-import type { HomeStore, PruneReport, VerifyReport } from "./store/upkeep.js";
+import type { HomeStore, PruneReport, VerifyReport } from "./store/maintenance.js";
 
 export type RepositoryOptions = ConfigurationOptions;
 
@@ -104,7 +104,7 @@ export class Repository {
 
   /** Resolves the project, or its whole workspace, with the locked versions preferred. Its files stay as they are. */
   async resolveProject(options: ResolveOptions & FilterOptions = {}): Promise<Resolution<BundleLookup>> {
-    const { resolveProject } = await import("./project/resolve/show.js");
+    const { resolveProject } = await import("./project/resolve/resolve-project.js");
     return resolveProject(this.#project, options);
   }
 
@@ -158,19 +158,19 @@ export class Repository {
 
   /** Trades a password for a token, and keeps that in the user's `.npmrc`, where repositories opened later find it. */
   async login(credentials: Credentials): Promise<Session> {
-    const { logIn } = await import("./session.js");
+    const { logIn } = await import("./login.js");
     return logIn(credentials, this.#configuration);
   }
 
   /** Like `login`, but the user approves on the server's page. Undefined if the server offers no such login. */
   async loginInBrowser(options: BrowserLoginOptions): Promise<Session | undefined> {
-    const { logInInBrowser } = await import("./session.js");
+    const { logInInBrowser } = await import("./login.js");
     return logInInBrowser(options, this.#configuration);
   }
 
   /** Revokes the token that `login` kept, and forgets it. */
   async logout(): Promise<Session & { revoked: boolean }> {
-    const { logOut } = await import("./session.js");
+    const { logOut } = await import("./login.js");
     return logOut(this.#configuration);
   }
 
@@ -245,13 +245,13 @@ export class Repository {
 
   /** Finds stored and laid-out content that has changed, removes it, and fetches it again where a storage has it. */
   async verifyStore(): Promise<VerifyReport> {
-    const { verifyHome } = await import("./store/upkeep.js");
+    const { verifyHome } = await import("./store/maintenance.js");
     return verifyHome(this.#home);
   }
 
   /** Removes from the home all that can be fetched again, unless a live process or a project uses it. */
   async pruneStore(): Promise<PruneReport> {
-    const { pruneHome } = await import("./store/upkeep.js");
+    const { pruneHome } = await import("./store/maintenance.js");
     return pruneHome(this.#home);
   }
 

@@ -2,11 +2,11 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { workspaceRootOf } from "../configuration/workspace-root.js";
 import { ContentProvider } from "./content-provider.js";
-import { pickBin, runRoot } from "./loader/run.js";
+import { pickBin, runRoot } from "./loader/run-bin.js";
 import type { RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
-import { holdsLock } from "./project/up-to-date.js";
+import { isInstalledFromLock } from "./project/up-to-date.js";
 
 /** Runs a bundle's command: of the locked version if that fits the spec, and otherwise of the best version. */
 export async function run(
@@ -33,5 +33,5 @@ export async function run(
 
 /** An install from another manager's lock counts too, although it may have written no `rookery.lock`. */
 function isLocked(root: string): boolean {
-  return existsSync(join(root, "rookery.lock")) || holdsLock(root);
+  return existsSync(join(root, "rookery.lock")) || isInstalledFromLock(root);
 }

@@ -1,8 +1,8 @@
 import { type ResolvedNode, seenBy } from "./model/node.js";
 import type { DomainOptions } from "./model/options.js";
+import type { Resolution } from "./model/resolution.js";
 import type { CandidateSource } from "./model/source.js";
-import type { Resolution } from "./result/resolution.js";
-import type { Root } from "./root.js";
+import type { Root } from "./search/root.js";
 
 /** The resolver, over any source of candidates. */
 export const DependencyUtils = {

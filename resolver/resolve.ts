@@ -1,24 +1,24 @@
 import { platformWith } from "../bundle/platform.js";
-import type { Fact, HeldBack } from "./explain/fact.js";
 import { factsOf } from "./explain/proof.js";
 import { reasonFrom } from "./explain/reasons.js";
 import { suggest } from "./explain/suggestions.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
 import { Budget } from "./model/budget.js";
 import { CandidateCache } from "./model/candidate-cache.js";
+import type { Fact, HeldBack } from "./model/fact.js";
 import { Locked } from "./model/locked.js";
 import { lockedEdgesIn } from "./model/locked-edges.js";
 import { checkOptions, type DomainOptions } from "./model/options.js";
 import { Preferences } from "./model/preferences.js";
 import type { Bundle } from "./model/release.js";
+import type { Resolution } from "./model/resolution.js";
 import type { CandidateSource } from "./model/source.js";
 import { assemble } from "./result/assemble.js";
-import type { Resolution } from "./result/resolution.js";
-import { readRoot, type Root } from "./root.js";
 import type { Cause } from "./scope/cause.js";
 import { flatten } from "./scope/lemma.js";
 import type { SearchContext } from "./scope/problem.js";
 import { withMembersAgreeing } from "./search/agreement.js";
+import { readRoot, type Root } from "./search/root.js";
 import { findAnswer, type RequiredAnswer } from "./search/search.js";
 
 const ACROSS_PLATFORMS =

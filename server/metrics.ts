@@ -1,7 +1,7 @@
 import { AggregatorRegistry, collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
 
 /** One process's metrics, in a form that can be sent to another. */
-export type Figures = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
+export type MetricsSnapshot = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
 
 const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
 
@@ -31,7 +31,7 @@ export class Metrics {
   });
 
   /** In a worker process, `gather` fetches the metrics of all workers. */
-  constructor(private readonly gather?: () => Promise<Figures[]>) {}
+  constructor(private readonly gather?: () => Promise<MetricsSnapshot[]>) {}
 
   requestBegan(): void {
     this.#underWay.inc();
@@ -43,7 +43,7 @@ export class Metrics {
     this.#durations.observe({ route }, ms / 1000);
   }
 
-  figures(): Promise<Figures> {
+  figures(): Promise<MetricsSnapshot> {
     return this.#own().getMetricsAsJSON();
   }
 

@@ -48,6 +48,6 @@ async function open(settings: Settings, log: Log, { log: destination, onError }:
     const { openInstance } = await import("./instance.js");
     return openInstance(settings, { log, onError });
   }
-  const { ProcessPool } = await import("./workers/pool.js");
+  const { ProcessPool } = await import("./workers/process-pool.js");
   return ProcessPool.open(settings, { log, destination, onError });
 }

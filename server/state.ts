@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf, RookeryError } from "../bundle/errors.js";
-import { misconfigured } from "../configuration/mistakes.js";
+import { configurationError } from "../configuration/errors.js";
 import type { BlobStore } from "./blobs/blob-store.js";
 import { DiskBlobStore } from "./blobs/disk.js";
 import { makeDurableFolder } from "./blobs/durable.js";
@@ -77,7 +77,7 @@ async function openBlobs(settings: StateSettings): Promise<BlobStore> {
 }
 
 function dataFolder({ data }: StateSettings): string {
-  if (data === undefined) throw misconfigured("The data folder must be named");
+  if (data === undefined) throw configurationError("The data folder must be named");
   return data;
 }
 

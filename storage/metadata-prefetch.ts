@@ -1,5 +1,5 @@
 import type { ResolveOptions } from "../resolver/model/options.js";
-import type { Root } from "../resolver/root.js";
+import type { Root } from "../resolver/search/root.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
 import type { BundleStorage, Preloader } from "./storage.js";
 

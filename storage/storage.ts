@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
-import type { Root } from "../resolver/root.js";
+import type { Root } from "../resolver/search/root.js";
 
 /** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
 export interface BundleStorage {

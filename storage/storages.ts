@@ -1,5 +1,5 @@
 import type { Limits } from "../bundle/limits.js";
-import { isList, storagesIn } from "../configuration/outline.js";
+import { isList, storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
 import { displayUrl } from "../http/address.js";
 import { LocalStorage } from "./local/storage.js";

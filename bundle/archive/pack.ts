@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../errors.js";
 import { isPackageName } from "../identifier.js";
 import { isJsonObject, toPlainUtf8 } from "../json.js";
-import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
+import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { normalizeVersion } from "../versions/version.js";
 import { copyArchive } from "./copy.js";
@@ -65,14 +65,14 @@ async function pack(folder: string, read: () => PackedManifest, limits: Limits):
     const paths = await listFiles(realpathSync(folder), manifest);
     // npm's rules skip symbolic links, but a bundle needs its manifest even if that is a link.
     if (!paths.includes(MANIFEST_PATH)) paths.push(MANIFEST_PATH);
-    if (paths.length > limits.files) throw pastLimit(folder, "files", limits);
+    if (paths.length > limits.files) throw limitError(folder, "files", limits);
 
     const inMemory = (path: string): Uint8Array | undefined =>
       path === MANIFEST_PATH ? bytes : reencoded(folder, path);
     const commands = new Set(manifest.bin.values());
     const files = paths.sort().map((path) => describe(folder, path, commands.has(path), inMemory(path)));
     if (files.reduce((sum, { size }) => sum + size, 0) > limits.unpackedBytes) {
-      throw pastLimit(folder, "unpackedBytes", limits);
+      throw limitError(folder, "unpackedBytes", limits);
     }
     const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file, inMemory));
     return { manifest, files, tar, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
@@ -113,7 +113,7 @@ function readManifest(folder: string, limits: Limits): PackedManifest {
 }
 
 function readManifestFile(path: string, limits: Limits): Uint8Array {
-  if (statSync(path).size > limits.manifestBytes) throw pastLimit(path, "manifestBytes", limits);
+  if (statSync(path).size > limits.manifestBytes) throw limitError(path, "manifestBytes", limits);
   return toPlainUtf8(readFileSync(path));
 }
 

@@ -1,7 +1,7 @@
 // Which names a bundle's files may have. The rules are the same on every system, so that a bundle that one machine
 // accepts is safe to unpack on any other.
 import { quote, RookeryError } from "../errors.js";
-import { LONGEST_PATH } from "../limits.js";
+import { MAX_PATH_LENGTH } from "../limits.js";
 
 const MAX_NAME_BYTES = 255;
 const DRIVE = /^[a-z]:/i;
@@ -16,7 +16,7 @@ export function pathInBundle(written: string, origin: string): string {
   const invalid = (fault: string): RookeryError =>
     new RookeryError("INVALID_BUNDLE", `${origin} has the entry ${quote(written)}, which ${fault}`);
 
-  if (written.length > LONGEST_PATH) throw invalid(`is longer than ${LONGEST_PATH} characters`);
+  if (written.length > MAX_PATH_LENGTH) throw invalid(`is longer than ${MAX_PATH_LENGTH} characters`);
   const names = written.split(/[/\\]/);
   const inside = names.slice(1).filter((name) => name !== "" && name !== ".");
   const isAbsolute = names[0] === "" || DRIVE.test(written) || DRIVE.test(inside[0] ?? "");

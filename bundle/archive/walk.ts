@@ -1,5 +1,5 @@
 import { RookeryError } from "../errors.js";
-import { DEFAULT_LIMITS, type Limits, pastLimit } from "../limits.js";
+import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest } from "../manifest.js";
 import { ByteReader } from "./byte-reader.js";
 import { gunzip, isGzip } from "./gzip.js";
@@ -55,7 +55,7 @@ export async function walkArchive<Kept>(
   try {
     for await (const { file, content } of filesIn(packed, origin, limits)) {
       if (file.path === MANIFEST_PATH) {
-        if (file.size > limits.manifestBytes) throw pastLimit(manifestOptions.origin, "manifestBytes", limits);
+        if (file.size > limits.manifestBytes) throw limitError(manifestOptions.origin, "manifestBytes", limits);
         manifestBytes = await collect(content);
         visited.set(file.path, { file, kept: await visit(file, [manifestBytes]) });
       } else {
@@ -92,7 +92,7 @@ export async function* withinPackedLimit(
   let size = 0;
   for await (const chunk of source) {
     size += chunk.length;
-    if (size > limits.packedBytes) throw pastLimit(origin, "packedBytes", limits);
+    if (size > limits.packedBytes) throw limitError(origin, "packedBytes", limits);
     yield chunk;
   }
 }
@@ -124,10 +124,10 @@ async function* filesIn(
       seen.bytes += entry.size;
       // Folders and links do not count as files, so a low limit does not apply to them. They still need a bound.
       if (seen.files > limits.files || seen.others > Math.max(limits.files, DEFAULT_LIMITS.files)) {
-        throw pastLimit(origin, "files", limits);
+        throw limitError(origin, "files", limits);
       }
       if (seen.bytes > limits.unpackedBytes || unpacked.position > lastByte()) {
-        throw pastLimit(origin, "unpackedBytes", limits);
+        throw limitError(origin, "unpackedBytes", limits);
       }
       const path = pathInBundle(entry.path, origin);
       if (!entry.isFile || path === "") continue;
@@ -136,7 +136,7 @@ async function* filesIn(
     // Some tools write no end marker. Then only gzip's checksum, in its last bytes, shows that nothing is missing.
     if (!compressed && !tar.sawEndMarker) throw new RookeryError("INVALID_BUNDLE", `${origin} is cut off`);
     await unpacked.skipTo(lastByte() + 1);
-    if (unpacked.position > lastByte()) throw pastLimit(origin, "unpackedBytes", limits);
+    if (unpacked.position > lastByte()) throw limitError(origin, "unpackedBytes", limits);
   } finally {
     await chunks.return();
   }

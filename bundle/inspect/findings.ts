@@ -12,12 +12,12 @@ export interface Finding {
 const MAX_SHOWN_PER_KIND = 3;
 
 /** Whether publishing with this finding would break the bundle for its users or leak its author's secret. */
-export function isGrave({ kind }: Finding): boolean {
+export function isBlocking({ kind }: Finding): boolean {
   return kind === "missing-file" || kind === "secret";
 }
 
 /** One line for each kind, however many findings there are. */
-export function foldFindings(findings: readonly Finding[]): string[] {
+export function summarizeFindings(findings: readonly Finding[]): string[] {
   return [...new Set(findings.map(({ kind }) => kind))].map((kind) => {
     const messages = findings.filter((finding) => finding.kind === kind).map(({ message }) => message);
     const hidden = messages.splice(MAX_SHOWN_PER_KIND).length;

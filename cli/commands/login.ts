@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { type Command, Option } from "commander";
 import type { Repository } from "../../repository/index.js";
-import type { Session } from "../../repository/session.js";
+import type { Session } from "../../repository/login.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmpty } from "../options/parsers.js";
 import { printNote, printResult } from "../output.js";

@@ -7,7 +7,7 @@ import type * as Toml from "smol-toml";
 import { messageOf } from "../../bundle/errors.js";
 import { Field } from "../../bundle/field.js";
 import { isJsonObject } from "../../bundle/json.js";
-import { misconfigured } from "../mistakes.js";
+import { configurationError } from "../errors.js";
 
 export const YARNRC = ".yarnrc.yml";
 export const CLASSIC_YARNRC = ".yarnrc";
@@ -60,7 +60,7 @@ export function parseBunfig(text: string, path: string): Field {
 /** Keeps only the first line of the parser's message. The rest quotes the file, which may hold a token. */
 function malformed(place: string, syntax: string, cause: unknown): Error {
   const [reason = ""] = messageOf(cause).split("\n");
-  return misconfigured(
+  return configurationError(
     `${place}: not valid ${syntax} (${reason.replace(/^Invalid TOML document: | \(\d+:\d+\)$/, "")})`,
   );
 }

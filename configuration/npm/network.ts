@@ -1,9 +1,9 @@
 import type { NetworkSettings } from "../../http/settings.js";
 import { readTextIfPresent } from "../file.js";
-import { mistake, type Written } from "../kinds.js";
+import { invalidSetting, type RawSetting } from "../kinds.js";
 import type { NpmSettings } from "./setting.js";
 
-type Text = Pick<Written, "origin"> & { readonly value: string };
+type Text = Pick<RawSetting, "origin"> & { readonly value: string };
 
 /** Proxies and certificates, from npm's settings or else the usual variables. Records their sources in `origins`. */
 export function readNetwork(npm: NpmSettings, env: NodeJS.ProcessEnv, origins: Map<string, string>): NetworkSettings {
@@ -43,7 +43,7 @@ function readCaFile(npm: NpmSettings): Text | undefined {
   const value = setting?.value ? readTextIfPresent(setting.value) : undefined;
   if (!setting || value === undefined) return undefined;
   if (certificatesIn(value)) return { value, origin: setting.origin };
-  throw mistake(setting, `names ${setting.value}, which holds no certificate in PEM`);
+  throw invalidSetting(setting, `names ${setting.value}, which holds no certificate in PEM`);
 }
 
 function certificatesIn(text: string): string[] | undefined {

@@ -6,13 +6,11 @@ import { RookeryError } from "../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
 import { homeOf } from "../foreign/formats.js";
 import { type ForeignFile, foreignFilesOfProject, foreignFilesOfUser, toNpmSettings } from "../foreign/registries.js";
-import { Reads } from "../reads.js";
+import { expandTilde } from "../paths.js";
+import { TrackedReads } from "../reads.js";
 import { expandVariables } from "../variables.js";
 import { workspaceRootOf } from "../workspace-root.js";
-import { expandTilde } from "../written-paths.js";
 import type { NpmSetting, NpmSettings } from "./setting.js";
-
-export type { NpmSetting };
 
 const VARIABLE_PREFIX = /^npm_config_/i;
 
@@ -24,7 +22,7 @@ const VARIABLE_PREFIX = /^npm_config_/i;
 export function readNpmSettings(
   cwd: string,
   env: NodeJS.ProcessEnv,
-  reads = new Reads(),
+  reads = new TrackedReads(),
   root = projectFolder(cwd),
 ): NpmSettings {
   const settings = new Map<string, NpmSetting>();

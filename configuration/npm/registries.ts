@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { httpUrl } from "../../http/address.js";
 import { authorizationInUrl, basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
-import { address, mistake, secret } from "../kinds.js";
+import { address, invalidSetting, secret } from "../kinds.js";
 import type { NpmSetting, NpmSettings } from "./setting.js";
 
 export interface Login {
@@ -59,7 +59,7 @@ export function loginFor({ host, pathname }: URL, npm: NpmSettings, scope?: stri
 
 function readRegistry(setting: NpmSetting, npm: NpmSettings): NpmRegistry {
   const { origin, unset } = setting;
-  if (unset !== undefined) throw mistake(setting, `needs the variable ${unset}, which is not set`);
+  if (unset !== undefined) throw invalidSetting(setting, `needs the variable ${unset}, which is not set`);
   // npm takes a user and password in the address. They move to the header, where no message shows them.
   const written = httpUrl(setting.value);
   const authorization = written?.username && authorizationInUrl(written);

@@ -18,8 +18,8 @@ import type { RoundContext } from "./engine/round-context.js";
 import { BuildState, prepareStateFolder } from "./engine/state.js";
 import { isOutdated, noteStarted, removeFiles, sweep, sweepAfterFailure } from "./engine/sweep.js";
 import { BuildFiles } from "./files/build-files.js";
+import { BuildWorkers } from "./inner/build-workers.js";
 import { Jobs } from "./inner/jobs.js";
-import { WorkerPool } from "./inner/worker-pool.js";
 import { BuildOutput } from "./output/build-output.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
 import type { BuildTarget } from "./task.js";
@@ -52,7 +52,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
     state.keepTargets(script.targets);
     const finder = new TaskFinder(script, project, { signal, onWarning });
     const files = openFiles(script, finder, state, observer);
-    const workers = new WorkerPool(script.folder);
+    const workers = new BuildWorkers(script.folder);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });

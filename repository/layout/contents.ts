@@ -53,7 +53,7 @@ export async function prefetch(
   const isAllowed = (node: LayoutNode): boolean => scriptsOf?.(node) === "run";
   const nodes = [...breadthFirst(roots, dependenciesOf)].filter(hasContent);
   const needed = nodes.filter((node) => !node.integrity || isAllowed(node));
-  await forEachAtOnce(needed, signal, async (node) => {
+  await forEachConcurrently(needed, signal, async (node) => {
     const content = await contentOf(node);
     hashes.set(node, content.integrity);
     if (isAllowed(node) && hasInstallScripts(content)) scripted.set(node, content);
@@ -70,7 +70,7 @@ export function reportSkipped(
 }
 
 /** Works on several items at a time. Rejects only once the calls under way have ended, so the caller can clean up. */
-export async function forEachAtOnce<Item>(
+export async function forEachConcurrently<Item>(
   items: readonly Item[],
   signal: AbortSignal | undefined,
   act: (item: Item) => Promise<unknown>,

@@ -17,7 +17,7 @@ export interface InstallScriptOptions {
   readonly onScriptsSkipped?: ((ids: readonly string[]) => void) | undefined;
 }
 
-export interface Script {
+export interface LifecycleScript {
   readonly event: string;
   readonly command: string;
   /** The package's folder, where the script runs. */
@@ -72,7 +72,7 @@ export async function runInstallScripts(
 }
 
 /** Runs one script as npm would. */
-export async function runScript(script: Script): Promise<void> {
+export async function runScript(script: LifecycleScript): Promise<void> {
   const { event, command, manifest, signal, subject = manifest.id.toString(), hint } = script;
   const failure = await failureOf(script, await environmentOf(script));
   signal?.throwIfAborted();
@@ -81,7 +81,14 @@ export async function runScript(script: Script): Promise<void> {
   throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint });
 }
 
-async function environmentOf({ event, command, folder, manifest, binPaths, env }: Script): Promise<NodeJS.ProcessEnv> {
+async function environmentOf({
+  event,
+  command,
+  folder,
+  manifest,
+  binPaths,
+  env,
+}: LifecycleScript): Promise<NodeJS.ProcessEnv> {
   const { default: makeSpawnArgs } = await import("@npmcli/run-script/lib/make-spawn-args.js");
   const { default: packageEnvs } = await import("@npmcli/run-script/lib/package-envs.js");
   const { os, cpu, rookery } = currentPlatform();
@@ -101,7 +108,7 @@ async function environmentOf({ event, command, folder, manifest, binPaths, env }
 
 /** Runs a script. Returns a description of its failure, or undefined if it succeeds. */
 async function failureOf(
-  { command, folder, output, signal }: Script,
+  { command, folder, output, signal }: LifecycleScript,
   env: NodeJS.ProcessEnv,
 ): Promise<string | undefined> {
   const [{ spawn }, { endProcessTree }] = await Promise.all([

@@ -7,7 +7,7 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import {
   type ContentOptions,
-  forEachAtOnce,
+  forEachConcurrently,
   hasContent,
   isWritable,
   prefetch,
@@ -136,7 +136,7 @@ async function stage(
   const placer = new FilePlacer();
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
-  await forEachAtOnce(work, signal, async ({ unit, node }) => {
+  await forEachConcurrently(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
     const packageFolder = join(staging, plan.packageFolderOf(node));
     mkdirSync(packageFolder, { recursive: true });

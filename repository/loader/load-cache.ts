@@ -4,7 +4,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import { currentPlatform } from "../../bundle/platform.js";
 import type { BundleSpec } from "../../bundle/spec.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
-import type { Resolution } from "../../resolver/result/resolution.js";
+import type { Resolution } from "../../resolver/model/resolution.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
 import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
 

@@ -11,7 +11,7 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import { layOut } from "../layout/layout.js";
 import { valueFor } from "../layout/layout-node.js";
 import { manifestFor } from "../layout/package-folder.js";
-import type { HomeStore } from "../store/upkeep.js";
+import type { HomeStore } from "../store/maintenance.js";
 import { hostBundlesOf, type LoaderBundle } from "./loader-bundle.js";
 
 /** A node whose context is the path that it came from. */

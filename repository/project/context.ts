@@ -1,12 +1,12 @@
 import type { Limits } from "../../bundle/limits.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import type { ConfigurationOptions } from "../../configuration/options.js";
-import type { Resolution } from "../../resolver/result/resolution.js";
-import type { Root } from "../../resolver/root.js";
+import type { Resolution } from "../../resolver/model/resolution.js";
+import type { Root } from "../../resolver/search/root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import type { LookupResolveOptions } from "../../storage/resolve.js";
 import type { ProgressOptions } from "../progress.js";
-import type { HomeStore } from "../store/upkeep.js";
+import type { HomeStore } from "../store/maintenance.js";
 
 /** A project, and what work on it needs of the repository. */
 export interface ProjectContext extends HomeStore {

@@ -3,7 +3,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { refuseReplaced } from "../fetch/storage.js";
-import { forEachAtOnce } from "../layout/contents.js";
+import { forEachConcurrently } from "../layout/contents.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { laidOutMembers } from "../layout/node-modules/former-members.js";
@@ -92,13 +92,13 @@ export async function fetchUnverified({ open: { contents }, locked, bundles }: I
   const unverified = bundles.filter(
     ({ patch, integrity }) => patch !== undefined || (integrity !== undefined && !listed.has(integrity)),
   );
-  await forEachAtOnce(unverified, contents.fetching.signal, contents.of);
+  await forEachConcurrently(unverified, contents.fetching.signal, contents.of);
 }
 
 export async function layOutWorkspace({ open, locked: { workspace }, graph, bundles }: Installation): Promise<LaidOut> {
   const { context, contents } = open;
   const { layout, hoist } = workspace.policy;
-  const { forLayout, allowance } = contents;
+  const { forLayout, scriptPermissions } = contents;
   const edits = patchPackageEdits(workspace);
   const warnings = [...edits.warnings];
   const changes = await installGraph(graph, {
@@ -111,7 +111,7 @@ export async function layOutWorkspace({ open, locked: { workspace }, graph, bund
     atRoot: membersAtRoot(graph, workspace),
     editsOf: ({ id }) => edits.byName.get(id.packageName),
     onScriptsSkipped(ids) {
-      warnings.push(allowance.skipped(ids, bundles));
+      warnings.push(scriptPermissions.skipped(ids, bundles));
       forLayout.onScriptsSkipped?.(ids);
     },
     onSplitPeer: ({ id, between }) =>

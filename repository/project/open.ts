@@ -1,5 +1,5 @@
 import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
-import { ContentProvider, type ContentsOptions } from "../content-provider.js";
+import { ContentProvider, type ContentProviderOptions } from "../content-provider.js";
 import type { ProjectContext } from "./context.js";
 import { edgesOf, readSavedLock, type SavedLock } from "./lock/saved.js";
 import { ExternalBundles } from "./resolve/external-bundles.js";
@@ -19,7 +19,7 @@ export interface OpenWorkspace {
 /** The first two steps of every command: it reads the workspace, and then its lock. */
 export async function openWorkspace(
   context: ProjectContext,
-  options: ContentsOptions,
+  options: ContentProviderOptions,
   importing?: boolean | string,
 ): Promise<OpenWorkspace> {
   const declared = Workspace.read(workspaceRootOf(context.folder), context.limits);

@@ -6,14 +6,14 @@ import { breadthFirst } from "../../resolver/model/graph.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { manifestIn } from "../layout/package-folder.js";
-import { runBin, runRoot } from "../loader/run.js";
+import { runBin, runRoot } from "../loader/run-bin.js";
 import type { RunOptions } from "../options.js";
 import { stepReporter } from "../progress.js";
 import type { ProjectContext } from "./context.js";
 import { soleLock } from "./lock/file.js";
 import { graphOf, nodeOfMember } from "./lock/graph.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "./open.js";
-import { holdsLock } from "./up-to-date.js";
+import { isInstalledFromLock } from "./up-to-date.js";
 
 /** Runs a bundle's command as the workspace has locked it. Undefined if the lock has nothing that the spec matches. */
 export async function runLocked(
@@ -37,7 +37,7 @@ export async function runLocked(
   };
 
   // A tool such as a test runner must be the very copy that the project's own code imports.
-  const running = holdsLock(workspace.folder) ? runIn(installedFolder(open, spec.name)) : undefined;
+  const running = isInstalledFromLock(workspace.folder) ? runIn(installedFolder(open, spec.name)) : undefined;
   const lock = soleLock(saved.sides, workspace.folder);
   if (running || !lock) return running;
 

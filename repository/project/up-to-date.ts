@@ -9,7 +9,7 @@ import { platformWith } from "../../bundle/platform.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import { foldersUpFrom } from "../../configuration/file.js";
 import type { ConfigurationOptions } from "../../configuration/options.js";
-import { type Read, Reads } from "../../configuration/reads.js";
+import { type TrackedRead, TrackedReads } from "../../configuration/reads.js";
 import { pathFrom, projectFolderOf } from "../../configuration/workspace-root.js";
 import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
 import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
@@ -21,7 +21,7 @@ const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registr
 /** What an install leaves for the next. */
 export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings"> {
   /** Every file and pattern that the workspace and its lock were read from. */
-  readonly reads: readonly Read[];
+  readonly reads: readonly TrackedRead[];
   /** The paths of the root and the other members. */
   readonly members: readonly string[];
   /** A hash of the lock and the platform. */
@@ -43,7 +43,7 @@ export function checkInstalled(
     const record = folder === undefined ? undefined : readRecord(folder);
     if (folder === undefined || !record?.members.includes(pathFrom(folder, project))) return undefined;
     if (record.scripts.areDue || (record.isUnlocked && !options.frozen) || isFiltered(options)) return undefined;
-    if (!Reads.areUnchanged(record.reads) || !isInstalled(folder, fingerprintOf(folder, settings, options)))
+    if (!TrackedReads.areUnchanged(record.reads) || !isInstalled(folder, fingerprintOf(folder, settings, options)))
       return undefined;
     return { folder, upToDate: true, bundles: record.bundles, changes: [], warnings: record.warnings };
   } catch {
@@ -53,7 +53,7 @@ export function checkInstalled(
 }
 
 /** Whether node_modules was made from the lock as it is now, and for this machine. */
-export function holdsLock(folder: string): boolean {
+export function isInstalledFromLock(folder: string): boolean {
   return readRecord(folder)?.lock === lockHashOf(folder, {});
 }
 

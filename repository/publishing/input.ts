@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { packToFile } from "../../bundle/archive/pack.js";
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
-import { foldFindings, isGrave } from "../../bundle/inspect/findings.js";
+import { isBlocking, summarizeFindings } from "../../bundle/inspect/findings.js";
 import { inspectArchive } from "../../bundle/inspect/inspect.js";
 import type { Limits } from "../../bundle/limits.js";
 import { checkPublishable } from "../../bundle/publishable.js";
@@ -34,13 +34,17 @@ export async function readInput(source: string, { scratch, limits, force }: Inpu
   const warnings = checkPublishable(summary.manifest);
 
   const { id, findings } = await inspectArchive(() => createReadStream(path), { origin: source, limits });
-  const grave = findings.filter(isGrave);
+  const grave = findings.filter(isBlocking);
   if (grave.length > 0 && !isTarball && !force) {
-    throw new RookeryError("INVALID_BUNDLE", `${source} is not fit to publish: ${foldFindings(grave).join("; ")}`, {
-      hint: 'Build first, and check "files" and .npmignore. To publish it as it is, add --force.',
-    });
+    throw new RookeryError(
+      "INVALID_BUNDLE",
+      `${source} is not fit to publish: ${summarizeFindings(grave).join("; ")}`,
+      {
+        hint: 'Build first, and check "files" and .npmignore. To publish it as it is, add --force.',
+      },
+    );
   }
-  warnings.push(...foldFindings(findings).map((line) => `${id}: ${line}`));
+  warnings.push(...summarizeFindings(findings).map((line) => `${id}: ${line}`));
   return { ...summary, source, path, warnings };
 }
 

@@ -1,7 +1,7 @@
 import type { Configuration } from "../../configuration/configuration.js";
 import { maskCredentials, packageNames } from "../../configuration/kinds.js";
-import { outline, storagesIn } from "../../configuration/outline.js";
 import { overrideEntries } from "../../configuration/override-text.js";
+import { outline, storagesIn } from "../../configuration/storage-list.js";
 import type { StorageSettings } from "../../configuration/storage-settings.js";
 import { LIMIT_NAMES, STORAGE_SETTINGS } from "../../configuration/table.js";
 import { flatValue } from "../../configuration/to-parameters.js";

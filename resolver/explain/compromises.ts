@@ -1,7 +1,7 @@
 // The warnings for a resolution that gives less than was asked for.
+import type { HeldBack } from "../model/fact.js";
 import type { ResolvedNode } from "../model/node.js";
-import type { Omitted, Resolution } from "../result/resolution.js";
-import type { HeldBack } from "./fact.js";
+import type { Omitted, Resolution } from "../model/resolution.js";
 
 const MAX_NAMES = 3;
 

@@ -1,5 +1,5 @@
 import type { ResolvedEdge, ResolvedNode } from "../model/node.js";
-import type { Resolution } from "../result/resolution.js";
+import type { Resolution } from "../model/resolution.js";
 
 /** The graph in Graphviz's language. Public edges are solid, private ones dashed, and unmet peers red. */
 export function formatDot({ nodes }: Resolution): string {

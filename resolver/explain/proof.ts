@@ -1,4 +1,5 @@
 // Turns the causes of clauses into facts: lemmas replaced by their causes, equal requirements merged, versions folded into runs.
+import type { Fact, NeedsFact, Run } from "../model/fact.js";
 import { breadthFirst } from "../model/graph.js";
 import type { Release, ReleaseList } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
@@ -7,7 +8,6 @@ import { isMemberSlot } from "../model/workspace-source.js";
 import type { Demand } from "../scope/cause.js";
 import { flatten } from "../scope/lemma.js";
 import type { Obstacle } from "../scope/problem.js";
-import type { Fact, NeedsFact, Run } from "./fact.js";
 
 /** The facts in reading order: each bundle after one that needs it. */
 export function factsOf({ causes, chosen }: Obstacle): Fact[] {

@@ -1,9 +1,9 @@
 // Says why a choice was not a newer or better one.
+import type { Fact, HeldBack, Reason } from "../model/fact.js";
 import type { PickRule, Preferences } from "../model/preferences.js";
 import type { Release } from "../model/release.js";
 import { highest, NOTHING, only, span } from "../model/value-set.js";
 import type { Choice } from "../scope/problem.js";
-import type { Fact, HeldBack, Reason } from "./fact.js";
 import { factsOf, needOf } from "./proof.js";
 import { sentencesOf } from "./wording.js";
 

@@ -1,11 +1,11 @@
 // Finds changes that a user could make after a failure. Each is tried, and is offered only if it gives an answer.
 import { RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/versions/range.js";
+import type { Fact, NeedsFact } from "../model/fact.js";
 import type { OverrideRules } from "../model/overrides.js";
-import type { RootCandidates, Variation } from "../root.js";
 import type { SearchContext, SolvedScopes } from "../scope/problem.js";
+import type { RootCandidates, Variation } from "../search/root.js";
 import { findAnswer } from "../search/search.js";
-import type { Fact, NeedsFact } from "./fact.js";
 import { factsOf } from "./proof.js";
 import type { Suggestion } from "./unsatisfiable.js";
 

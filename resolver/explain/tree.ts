@@ -1,5 +1,5 @@
 import type { ResolvedNode } from "../model/node.js";
-import type { Resolution } from "../result/resolution.js";
+import type { Resolution } from "../model/resolution.js";
 
 /** Indentation grows with depth, so a very deep tree would take quadratic space. */
 const MAX_INDENT = 64;

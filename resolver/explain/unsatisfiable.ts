@@ -1,7 +1,7 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
+import type { Fact } from "../model/fact.js";
 import type { OverrideRules } from "../model/overrides.js";
-import type { Fact } from "./fact.js";
 import { contestedNames, listOf, sentencesOf } from "./wording.js";
 
 /** A change that was tried, and gave an answer. */

@@ -1,9 +1,9 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
+import type { Reason } from "../model/fact.js";
 import type { ResolvedNode } from "../model/node.js";
-import type { Resolution, Why } from "../result/resolution.js";
+import type { Resolution, Why } from "../model/resolution.js";
 import { formatOmitted } from "./compromises.js";
-import type { Reason } from "./fact.js";
 
 /** A `Why` with no cycles in it. The keys are those of `resolution.toJSON()`. */
 export interface WhyJson {

@@ -1,5 +1,5 @@
 // Puts facts into sentences.
-import type { Fact, NeedsFact, Run } from "./fact.js";
+import type { Fact, NeedsFact, Run } from "../model/fact.js";
 
 const MAX_RUNS = 3;
 const MAX_RANGES = 2;

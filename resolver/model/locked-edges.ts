@@ -1,6 +1,6 @@
 import { isJsonObject, ownField } from "../../bundle/json.js";
 import { formatLocator, type SourceLocator } from "../../bundle/locator.js";
-import type { ResolutionJson } from "../result/resolution.js";
+import type { ResolutionJson } from "./resolution.js";
 
 /** What the resolver is told of a lock, be it ours or another manager's. */
 export interface LockedEdges {

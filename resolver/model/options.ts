@@ -1,10 +1,10 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Platform } from "../../bundle/platform.js";
-import type { ResolutionJson } from "../result/resolution.js";
 import type { LockedEdges } from "./locked-edges.js";
 import type { DependencyResolutionLogger } from "./logger.js";
 import type { OverrideRules } from "./overrides.js";
+import type { ResolutionJson } from "./resolution.js";
 import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
 
 export const PREFER_MODES = ["shared", "newest", "oldest"] as const;

@@ -1,19 +1,19 @@
-import type { Fact, HeldBack, Reason } from "../explain/fact.js";
 import { factsOf } from "../explain/proof.js";
 import { heldBackOf, reasonFrom, whyNotNewer } from "../explain/reasons.js";
 import { UnsatisfiableError } from "../explain/unsatisfiable.js";
 import type { Domain } from "../model/domain.js";
+import type { Fact, HeldBack, Reason } from "../model/fact.js";
 import { breadthFirst } from "../model/graph.js";
 import type { ResolvedEdge, ResolvedNode } from "../model/node.js";
 import type { Preferences } from "../model/preferences.js";
 import type { Bundle } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
+import { type Omitted, Resolution } from "../model/resolution.js";
 import { isMemberSlot } from "../model/workspace-source.js";
 import type { SolvedScopes } from "../scope/problem.js";
 import { ownChoicesOf, projectsIn } from "../search/agreement.js";
 import { type DomainEdge, DomainGraph } from "./domain-graph.js";
 import { keysOf } from "./keys.js";
-import { type Omitted, Resolution } from "./resolution.js";
 
 /** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
 export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {

@@ -1,7 +1,7 @@
-import { unmetPart } from "../../bundle/platform.js";
-import type { Fact } from "../explain/fact.js";
+import { failedCondition } from "../../bundle/platform.js";
 import { needOf } from "../explain/proof.js";
 import type { Domain } from "../model/domain.js";
+import type { Fact } from "../model/fact.js";
 import { breadthFirst } from "../model/graph.js";
 import { amended, type Requirement } from "../model/requirement.js";
 import type { SolvedScopes } from "../scope/problem.js";
@@ -100,7 +100,7 @@ function ownMisfit({ bundle: { name, release } }: Domain): Fact[] {
   const manifest = release.candidate?.manifest;
   if (!manifest || manifest.isProject || release.list.selection.platforms) return [];
   const [condition, { platform }] = [manifest.platform, release.list.selection];
-  const field = unmetPart(condition, platform);
+  const field = failedCondition(condition, platform);
   if (field !== "os" && field !== "cpu" && field !== "libc") return [];
   const { version } = release;
   return [{ kind: "platform", bundle: name, version, field, allowed: condition[field] ?? [], actual: platform[field] }];

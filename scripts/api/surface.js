@@ -76,7 +76,7 @@ async function routesIn(data) {
   }
 }
 
-function describeRoute({ method, path, gate, name }) {
+function describeRoute({ method, path, access, name }) {
   const pattern = typeof path === "string" ? path : path.source.replaceAll("\\/", "/").replace(NAME, "NAME");
-  return `${pattern} ${method.toUpperCase()} (${gate}) ${name}`;
+  return `${pattern} ${method.toUpperCase()} (${access}) ${name}`;
 }

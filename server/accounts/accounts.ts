@@ -30,7 +30,7 @@ interface ParsedAuthorization {
 }
 
 /** The user of a browser session. */
-export interface SessionHolder {
+export interface SessionUser {
   readonly caller: Caller;
   readonly sessionHash: string;
   /** The token that was given in place of a password. */
@@ -89,7 +89,7 @@ export class Accounts {
     return known && { value: unlessExpired(known.value) };
   }
 
-  async holderOfSession(sessionHash: string): Promise<SessionHolder | undefined> {
+  async userOfSession(sessionHash: string): Promise<SessionUser | undefined> {
     const session = await this.sessions.find(sessionHash);
     if (!session) return undefined;
     const token = session.token_hash === null ? undefined : await this.tokens.findByHash(session.token_hash);

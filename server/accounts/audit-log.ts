@@ -8,7 +8,7 @@ export interface AuditEvent {
   /** Such as `publish` or `user.add`. */
   readonly action: string;
   readonly subject: string;
-  /** Never a secret. `docs/accounts.md` lists the fields of each action. */
+  /** Never a secret. `docs/server.md` lists the fields of each action. */
   readonly detail?: JsonObject | undefined;
 }
 

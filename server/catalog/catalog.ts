@@ -4,8 +4,6 @@ import type { BundleRecord, BundleRights } from "./records.js";
 import type { Database } from "./schema.js";
 import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
 
-export type { BundleRecord, VersionRecord } from "./records.js";
-
 /** The bundles, with their versions, tags and owners. The tarballs themselves are in the blob store. */
 export class Catalog {
   readonly #listeners: ((name: string) => void)[] = [];

@@ -3,10 +3,10 @@ import express, { type Express, type Request, type RequestHandler, Router } from
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
 import type { Services } from "../services.js";
-import { wantsPage } from "../web/accept.js";
 import { pageRoutes } from "../web/mount.js";
-import { answerFailures, type Listeners } from "./failures.js";
-import { admit, isOpen } from "./gate.js";
+import { wantsPage } from "./accept.js";
+import { checkAccess, isOpen } from "./access-check.js";
+import { errorHandler, type ErrorListeners } from "./failures.js";
 import { readWithinLease } from "./lease.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
@@ -22,7 +22,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
   const responseCache = new ResponseCache(services);
-  const listeners: Listeners = {
+  const listeners: ErrorListeners = {
     onError(error, request) {
       observer.failed(error, request);
       onError?.(error);
@@ -50,7 +50,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   app.use(({ method, path }) => {
     throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
   });
-  app.use(answerFailures(listeners));
+  app.use(errorHandler(listeners));
 
   return (request, response) => {
     const address = addressOf(request, app);
@@ -70,7 +70,7 @@ function handlerOf(
   observer: Observer,
   responseCache: ResponseCache,
 ): RequestHandler<Record<string, string>> {
-  const needsCatalog = !ABOUT_THE_PROCESS.has(route.name) || !isOpen(route.gate, settings.private);
+  const needsCatalog = !ABOUT_THE_PROCESS.has(route.name) || !isOpen(route.access, settings.private);
   return async (request, response) => {
     const { params, headers, ip: address = "" } = request;
     const match = observer.routed(request, route.name, route.path instanceof RegExp ? params.name : undefined);
@@ -81,7 +81,7 @@ function handlerOf(
       const authenticated =
         needsCatalog && authorization ? await accounts.authenticate(authorization, address) : NOBODY;
       match.user = authenticated?.user;
-      const caller = admit(authenticated, route.gate, settings.private);
+      const caller = checkAccess(authenticated, route.access, settings.private);
       await route.handle({
         request,
         response,

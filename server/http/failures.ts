@@ -24,7 +24,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 
 type ErrorListener = (error: unknown, request: Request) => void;
 
-export interface Listeners {
+export interface ErrorListeners {
   readonly onError: ErrorListener;
   /** Called for a 503 that has a cause, which the client is not told. */
   readonly onOutage: ErrorListener;
@@ -42,7 +42,7 @@ type ErrorSender = (response: Response, failure: ErrorReply) => void;
 const sendJson: ErrorSender = (response, failure) => void response.json(failure);
 
 /** The express error handler. It sets the status, and has `send` write the body. */
-export function answerFailures({ onError, onOutage }: Listeners, send = sendJson): ErrorRequestHandler {
+export function errorHandler({ onError, onOutage }: ErrorListeners, send = sendJson): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- express knows an error handler by its four parameters
   return (thrown: unknown, request, response, _next) => {
     // The router throws a URIError for a stray `%`.

@@ -5,7 +5,7 @@ import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
 import type { BundleRecord } from "../catalog/records.js";
 import type { Services } from "../services.js";
-import { isOpen } from "./gate.js";
+import { isOpen } from "./access-check.js";
 import type { RouteMatch } from "./observer.js";
 import { type ReadReply, sendReadReply } from "./read-reply.js";
 

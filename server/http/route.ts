@@ -9,7 +9,7 @@ import type { Caller } from "../accounts/caller.js";
  * - `write`: a token that is not read-only.
  * - `admin`: an administrator's token that is not read-only.
  */
-export type Gate = "open" | "read" | "user" | "write" | "admin";
+export type RouteAccess = "open" | "read" | "user" | "write" | "admin";
 
 export interface Route {
   /** Identifies the route in logs and metrics. A path is never logged, since it may hold a secret. */
@@ -17,7 +17,7 @@ export interface Route {
   /** `get` also answers `HEAD`. */
   readonly method: "get" | "put" | "post" | "delete";
   readonly path: string | RegExp;
-  readonly gate: Gate;
+  readonly access: RouteAccess;
   handle(exchange: Exchange): Promise<void> | void;
 }
 

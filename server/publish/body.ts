@@ -2,12 +2,12 @@
 // tarball's size in memory, and streaming JSON parsers buffer each string whole. So this scans for that string and
 // streams it. The rest of the document, the "envelope", is small, and goes to `JSON.parse`.
 import { messageOf, RookeryError } from "../../bundle/errors.js";
-import { type Limits, pastLimit } from "../../bundle/limits.js";
+import { limitError, type Limits } from "../../bundle/limits.js";
 import { Base64StringDecoder } from "./base64.js";
 
 /** What an envelope may hold beside the manifest: a README, which Yarn 1 sends twice, and provenance. */
 const ENVELOPE_ALLOWANCE_BYTES = 8 * 1024 * 1024;
-const MAX_JSON_DEPTH = 256;
+const MAX_BODY_DEPTH = 256;
 /** Longer than any key on the way to the tarball, even one written in escapes. */
 const MAX_KEY_LENGTH = 4096;
 
@@ -100,8 +100,8 @@ export class PublishBody {
     switch (character) {
       case "{":
       case "[":
-        if (path.push(undefined) <= MAX_JSON_DEPTH) break;
-        throw new RookeryError("INVALID_REQUEST", `The request's JSON is nested more than ${MAX_JSON_DEPTH} deep`);
+        if (path.push(undefined) <= MAX_BODY_DEPTH) break;
+        throw new RookeryError("INVALID_REQUEST", `The request's JSON is nested more than ${MAX_BODY_DEPTH} deep`);
       case "}":
       case "]":
         path.pop();
@@ -144,5 +144,5 @@ export function envelopeLimit({ manifestBytes }: Limits): number {
 }
 
 export function tarballTooLarge(limits: Limits): RookeryError {
-  return new RookeryError("REQUEST_TOO_LARGE", pastLimit("The tarball", "packedBytes", limits).message);
+  return new RookeryError("REQUEST_TOO_LARGE", limitError("The tarball", "packedBytes", limits).message);
 }

@@ -6,7 +6,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 
 /** `JSON.stringify` recurses, so one version nested deeply enough would make its whole bundle unreadable. */
-export const DEEPEST_NESTING = 64;
+export const MAX_MANIFEST_DEPTH = 64;
 
 /** The registry sets these fields and any that starts with `_`, so the publisher's values are dropped. */
 const REGISTRY_FIELDS = ["dist", "readme", "deprecated", "hasInstallScript", "bundledDependencies"];
@@ -19,8 +19,8 @@ const INSTALL_SCRIPTS = ["preinstall", "install", "postinstall"];
  */
 export function listedManifest({ manifest, files }: ArchiveSummary): JsonObject {
   const { name, version, json } = manifest;
-  if (nestsDeeper(json, DEEPEST_NESTING)) {
-    throw new RookeryError("INVALID_MANIFEST", `${manifest.origin} is nested more than ${DEEPEST_NESTING} deep`);
+  if (nestsDeeper(json, MAX_MANIFEST_DEPTH)) {
+    throw new RookeryError("INVALID_MANIFEST", `${manifest.origin} is nested more than ${MAX_MANIFEST_DEPTH} deep`);
   }
   const paths = files.map(({ path }) => path);
   const own = Object.entries(json).filter(([field]) => !field.startsWith("_") && !REGISTRY_FIELDS.includes(field));

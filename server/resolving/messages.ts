@@ -1,8 +1,8 @@
 // What passes between the main thread and the resolver's thread.
 import type { ErrorCode } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
-import type { Fact } from "../../resolver/explain/fact.js";
 import type { Suggestion } from "../../resolver/explain/unsatisfiable.js";
+import type { Fact } from "../../resolver/model/fact.js";
 import type { ResolveRequest } from "./request.js";
 
 /** An expected failure, in the shape in which it is sent to the client. */

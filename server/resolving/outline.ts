@@ -1,5 +1,5 @@
 import { formatCompromises, formatOtherPlatforms } from "../../resolver/explain/compromises.js";
-import type { Resolution } from "../../resolver/result/resolution.js";
+import type { Resolution } from "../../resolver/model/resolution.js";
 
 /** What the graph page shows of a resolution, as plain data that can pass between threads. */
 export interface Outline {

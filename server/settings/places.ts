@@ -1,5 +1,5 @@
 // Parsers for the settings that say where state is kept. Their errors never quote the value, which may hold a password.
-import { mistake, path, type Written } from "../../configuration/kinds.js";
+import { invalidSetting, path, type RawSetting } from "../../configuration/kinds.js";
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
 const SSL_MODES = ["disable", "prefer", "require", "verify-ca", "verify-full"];
@@ -9,28 +9,28 @@ export function isBucket(place: string): boolean {
 }
 
 export const databaseUrl = {
-  read(written: Written): string {
+  read(written: RawSetting): string {
     const text = textOf(written);
     // The URL standard has no user without a host, which is how PostgreSQL names a local socket.
     const url = URL.parse(text.replace("@/", "@localhost/"));
     if (!url || !/^postgres(ql)?:\/\//.test(text) || hasStrayPassword(text)) {
       const hint = "Write it as postgres://user:password@host:5432/name. Within it, write / # ? @ as %2F %23 %3F %40.";
-      throw mistake(written, "must be a PostgreSQL URL", hint);
+      throw invalidSetting(written, "must be a PostgreSQL URL", hint);
     }
     const mode = url.searchParams.get("sslmode");
     if (mode === null || SSL_MODES.includes(mode)) return text;
-    throw mistake(written, `must have an sslmode of ${SSL_MODES.join(", ")}, or none`);
+    throw invalidSetting(written, `must have an sslmode of ${SSL_MODES.join(", ")}, or none`);
   },
 };
 
 /** An `s3://` URL, or the absolute path of a folder. */
 export const blobPlace = {
-  read(written: Written): string {
+  read(written: RawSetting): string {
     const text = textOf(written);
     if (text && !HAS_SCHEME.test(text) && !/^s3:/i.test(text)) return path.read({ ...written, value: text });
     if (/^s3:\/\/[\w.-]+(\/[^@?#]*)?$/i.test(text)) return text.replace(/^S/, "s");
     const hint = "Credentials come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, never from the URL.";
-    throw mistake(written, "must be a folder or s3://bucket/prefix", hint);
+    throw invalidSetting(written, "must be a folder or s3://bucket/prefix", hint);
   },
 };
 
@@ -39,6 +39,6 @@ function hasStrayPassword(url: string): boolean {
   return url.includes("#") || /:\/\/[^/?]*[/?][^=]*@/.test(url);
 }
 
-function textOf({ value }: Written): string {
+function textOf({ value }: RawSetting): string {
   return typeof value === "string" || value instanceof URL ? String(value).trim() : "";
 }

@@ -1,8 +1,8 @@
 import { createSecureContext } from "node:tls";
 import { messageOf } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { configurationError } from "../../configuration/errors.js";
 import { readTextIfPresent } from "../../configuration/file.js";
-import { misconfigured } from "../../configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
 import type { StateSettings } from "../state.js";
 import type { UpstreamSettings } from "../upstream/upstream.js";
@@ -67,9 +67,9 @@ export function readStateSettings(sources: readonly SettingLookup[]): StateSetti
   const [blobs] = valuesOf(sources, "blobs");
   const [endpoint] = valuesOf(sources, "s3Endpoint");
   const needsFolder = database === undefined || blobs === undefined;
-  if (needsFolder && data === undefined) throw misconfigured("The data folder must be named");
+  if (needsFolder && data === undefined) throw configurationError("The data folder must be named");
   // Otherwise tarballs that were meant for S3 would quietly stay on one machine.
-  if (endpoint && !isBucket(blobs ?? "")) throw misconfigured("s3Endpoint needs blobs to be s3://bucket/prefix");
+  if (endpoint && !isBucket(blobs ?? "")) throw configurationError("s3Endpoint needs blobs to be s3://bucket/prefix");
   return { data: needsFolder ? data : undefined, database, blobs, s3Endpoint: endpoint?.href };
 }
 
@@ -84,19 +84,19 @@ function valuesOf<Key extends SettingKey>(sources: readonly SettingLookup[], key
 
 function readTls(certPath: string | undefined, keyPath: string | undefined): Settings["tls"] {
   if (certPath === undefined && keyPath === undefined) return undefined;
-  if (certPath === undefined || keyPath === undefined) throw misconfigured("TLS needs both tlsCert and tlsKey");
+  if (certPath === undefined || keyPath === undefined) throw configurationError("TLS needs both tlsCert and tlsKey");
   const tls = { cert: readPem(certPath), key: readPem(keyPath) };
   try {
     createSecureContext(tls);
   } catch (cause) {
     const hint = "They must be a PEM certificate and its private key, with no passphrase.";
-    throw misconfigured(`Cannot use ${certPath} and ${keyPath} for TLS: ${messageOf(cause)}`, hint);
+    throw configurationError(`Cannot use ${certPath} and ${keyPath} for TLS: ${messageOf(cause)}`, hint);
   }
   return tls;
 }
 
 function readPem(path: string): string {
   const text = readTextIfPresent(path);
-  if (!text) throw misconfigured(`The TLS file ${path} is ${text === undefined ? "missing" : "empty"}`);
+  if (!text) throw configurationError(`The TLS file ${path} is ${text === undefined ? "missing" : "empty"}`);
   return text;
 }

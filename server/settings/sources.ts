@@ -1,12 +1,12 @@
 // The places where a server's settings are written.
 import { dirname, resolve } from "node:path";
 import type { JsonObject } from "../../bundle/json.js";
+import { configurationError } from "../../configuration/errors.js";
 import { parseConfigurationFile, readTextIfPresent } from "../../configuration/file.js";
-import type { Written } from "../../configuration/kinds.js";
-import { misconfigured } from "../../configuration/mistakes.js";
+import type { RawSetting } from "../../configuration/kinds.js";
 import { refuseUnknown, type SettingKey, variableOf } from "./table.js";
 
-export type SettingLookup = (key: SettingKey) => Written | undefined;
+export type SettingLookup = (key: SettingKey) => RawSetting | undefined;
 
 export function objectSource(values: JsonObject, origin: string, base = process.cwd()): SettingLookup {
   refuseUnknown(Object.keys(values), origin);
@@ -29,6 +29,6 @@ export function environmentSource(env: NodeJS.ProcessEnv): SettingLookup {
 export function fileSource(file: string): SettingLookup {
   const path = resolve(file);
   const text = readTextIfPresent(path);
-  if (text === undefined) throw misconfigured(`There is no file of settings at ${path}`);
+  if (text === undefined) throw configurationError(`There is no file of settings at ${path}`);
   return objectSource(parseConfigurationFile(path, text).settings, path, dirname(path));
 }

@@ -2,18 +2,18 @@
 import { quote } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { unknownKey } from "../../configuration/errors.js";
 import {
   address,
   count,
   duration,
   flag,
+  invalidSetting,
   itemsOf,
-  mistake,
   path,
   secret,
   type ValueKind,
 } from "../../configuration/kinds.js";
-import { unknownKey } from "../../configuration/mistakes.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
 
@@ -38,7 +38,7 @@ function filled(kind: Reader<string>): Reader<string> {
   return {
     read(written) {
       if (typeof written.value !== "string" || !written.value.trim())
-        throw mistake(written, "must be text that is not empty");
+        throw invalidSetting(written, "must be text that is not empty");
       return kind.read(written);
     },
   };
@@ -49,7 +49,7 @@ const text = filled({ read: ({ value }) => String(value).trim() });
 const timeout: Reader<number> = {
   read(written) {
     const ms = duration.read(written);
-    if (ms < 1 || ms > MAX_TIMEOUT_MS) throw mistake(written, "must be from 1ms to 1d");
+    if (ms < 1 || ms > MAX_TIMEOUT_MS) throw invalidSetting(written, "must be from 1ms to 1d");
     return ms;
   },
 };
@@ -57,7 +57,7 @@ const timeout: Reader<number> = {
 const logLevel: Reader<LogLevel> = {
   read(written) {
     const level = LOG_LEVELS.find((known) => known === text.read(written).toLowerCase());
-    if (!level) throw mistake(written, `must be one of ${LOG_LEVELS.join(", ")}`);
+    if (!level) throw invalidSetting(written, `must be one of ${LOG_LEVELS.join(", ")}`);
     return level;
   },
 };
@@ -76,7 +76,7 @@ const limits: Reader<Partial<Limits>> = {
     const pairs = isJsonObject(written.value) ? Object.entries(written.value) : list.read(written).map(splitPair);
     const read = ([name, value]: [string, unknown]): [string, number] => {
       if (LIMIT_NAMES.includes(name)) return [name, count(1).read({ ...written, key: `limits.${name}`, value })];
-      throw mistake(written, `has no ${quote(name)}, only ${LIMIT_NAMES.join(", ")}`);
+      throw invalidSetting(written, `has no ${quote(name)}, only ${LIMIT_NAMES.join(", ")}`);
     };
     return Object.fromEntries(pairs.filter(([, value]) => value !== undefined).map(read));
   },

@@ -4,8 +4,8 @@ import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bund
 import type { Limits } from "../../bundle/limits.js";
 import { httpUrl } from "../../http/address.js";
 import { type Packument, readPackument } from "../../storage/server/packument.js";
-import type { VersionRecord } from "../catalog/catalog.js";
-import { DEEPEST_NESTING, namesInstallScript } from "../publish/listed-manifest.js";
+import type { VersionRecord } from "../catalog/records.js";
+import { MAX_MANIFEST_DEPTH, namesInstallScript } from "../publish/listed-manifest.js";
 
 export interface ListedVersion {
   readonly record: VersionRecord;
@@ -70,7 +70,7 @@ function readVersion(
   const entry = entryOf(packument, version);
   const dist = isJsonObject(entry.dist) ? entry.dist : {};
   const integrity = Integrity.ofDist(dist);
-  if (!integrity || nestsDeeper(entry, DEEPEST_NESTING)) return undefined;
+  if (!integrity || nestsDeeper(entry, MAX_MANIFEST_DEPTH)) return undefined;
   const manifest = JSON.stringify({ ...manifestFields(entry), name, version });
   if (Buffer.byteLength(manifest) > limits.manifestBytes) return undefined;
   const time = new Date(ownField(packument.times, version) ?? NaN);

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { newestFirst, newestRelease } from "../../bundle/versions/version.js";
 import { previousTagged } from "../../storage/server/minimum-age.js";
-import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { BlockList } from "./block-list.js";
 import type { Snapshot } from "./listings.js";
 

@@ -2,7 +2,7 @@ import { PassThrough, Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
 import { Hasher, Integrity } from "../../bundle/integrity.js";
-import { pastLimit } from "../../bundle/limits.js";
+import { limitError } from "../../bundle/limits.js";
 import { keepBlob } from "../publish/keep-blob.js";
 import { Broadcast } from "./broadcast.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
@@ -137,7 +137,7 @@ export class Tarballs {
     let bytes = 0;
     for await (const chunk of source) {
       bytes += chunk.length;
-      if (bytes > limits.packedBytes) throw pastLimit(origin, "packedBytes", limits);
+      if (bytes > limits.packedBytes) throw limitError(origin, "packedBytes", limits);
       hasher.update(chunk);
       if (previous) yield previous;
       previous = chunk;

@@ -1,7 +1,7 @@
 import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
-import type { BundleRecord, VersionRecord } from "../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";
 import { UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";

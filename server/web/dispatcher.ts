@@ -2,14 +2,14 @@
 import { type Request, type RequestHandler, type Response, Router } from "express";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
+import { wantsPage } from "../http/accept.js";
+import { checkAccess } from "../http/access-check.js";
 import { readForm } from "../http/body.js";
-import { answerFailures, type ErrorReply, type Listeners } from "../http/failures.js";
-import { admit } from "../http/gate.js";
+import { errorHandler, type ErrorListeners, type ErrorReply } from "../http/failures.js";
 import { readWithinLease } from "../http/lease.js";
 import type { Observer } from "../http/observer.js";
 import { baseUrlOf } from "../http/paths.js";
 import type { Services } from "../services.js";
-import { wantsPage } from "./accept.js";
 import { ASSETS } from "./assets.js";
 import { failureView } from "./failure.js";
 import { Links } from "./links.js";
@@ -24,14 +24,14 @@ const MAX_FORM_BYTES = 16 * 1024;
 export interface PageSources {
   readonly services: Services;
   readonly observer: Observer;
-  readonly listeners: Listeners;
+  readonly listeners: ErrorListeners;
 }
 
 const unknownPage: Page = {
   name: "page-unknown",
   method: "get",
   path: /^/,
-  gate: "read",
+  access: "read",
   handle({ request, links }) {
     throw new RookeryError("ROUTE_NOT_FOUND", `There is no page at ${quote(links.page(request.path))}`);
   },
@@ -53,7 +53,7 @@ export function pageRouter(sources: PageSources): Router {
   return router
     .use((request, _response, next) => next(wantsPage(request) ? undefined : "router"))
     .use(dispatcher.handlerOf(unknownPage))
-    .use(answerFailures(sources.listeners, (response, failure) => dispatcher.sendError(response, failure)));
+    .use(errorHandler(sources.listeners, (response, failure) => dispatcher.sendError(response, failure)));
 }
 
 class Dispatcher {
@@ -92,7 +92,7 @@ class Dispatcher {
     await (page.method === "post" ? changes.catchUp() : changes.ensureFresh());
     const session = await BrowserSession.of(http, accounts);
     // A bearer token may read pages as it reads the API, but it never counts as a login.
-    const takesToken = page.gate === "read" && session.caller.user === undefined;
+    const takesToken = page.access === "read" && session.caller.user === undefined;
     const holder = takesToken ? await accounts.authenticate(headers.authorization, address) : undefined;
     return {
       ...http,
@@ -116,7 +116,7 @@ class Dispatcher {
 /** Access is checked before the form is read, and the CSRF token before the handler sees the form. */
 async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageReply> {
   const { changes, settings } = pageRequest.services;
-  admit(pageRequest.caller, page.gate, settings.private);
+  checkAccess(pageRequest.caller, page.access, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
   const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);
   pageRequest.session.checkCsrf(form);

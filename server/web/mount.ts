@@ -1,5 +1,5 @@
 import { type RequestHandler, Router } from "express";
-import { wantsPage } from "./accept.js";
+import { wantsPage } from "../http/accept.js";
 import type { PageSources } from "./dispatcher.js";
 
 /** Routes requests to the pages. Their code and libraries load on the first request, to keep start-up fast. */

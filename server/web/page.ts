@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import type { ComponentChildren } from "preact";
-import type { Exchange, Gate } from "../http/route.js";
+import type { Exchange, RouteAccess } from "../http/route.js";
 import type { Services } from "../services.js";
 import type { Links } from "./links.js";
 import type { BrowserSession } from "./session.js";
@@ -14,7 +14,7 @@ export interface Page {
   /** Without `/-/web`. */
   readonly path: string | RegExp;
   /** Who may open the page. A visitor who must log in first is redirected to the login page, and then back. */
-  readonly gate: Gate;
+  readonly access: RouteAccess;
   /** By default 16 KiB. */
   readonly maxFormBytes?: number;
   handle(request: PageRequest): Promise<PageReply> | PageReply;

@@ -24,43 +24,43 @@ const RAW_PATH = bundlePath(`/v/${VERSION}/raw/(?<path>.+)`);
 
 /** The first page that matches handles the request. */
 export const PAGES: readonly Page[] = [
-  { name: "page-home", method: "get", path: "/", gate: "read", handle: showHome },
-  { name: "page-search", method: "get", path: "/search", gate: "read", handle: showSearch },
-  { name: "page-resolver", method: "get", path: "/resolve", gate: "read", handle: showResolver },
+  { name: "page-home", method: "get", path: "/", access: "read", handle: showHome },
+  { name: "page-search", method: "get", path: "/search", access: "read", handle: showSearch },
+  { name: "page-resolver", method: "get", path: "/resolve", access: "read", handle: showResolver },
   {
     name: "page-resolve",
     method: "post",
     path: "/resolve",
-    gate: "read",
+    access: "read",
     maxFormBytes: MAX_RESOLVER_FORM_BYTES,
     handle: resolveManifest,
   },
 
-  { name: "page-files", method: "get", path: FILES_PATH, gate: "read", handle: showFiles },
-  { name: "page-raw", method: "get", path: RAW_PATH, gate: "read", handle: sendRaw },
-  { name: "page-diff", method: "get", path: bundlePath("/diff"), gate: "read", handle: showDiff },
-  { name: "page-graph", method: "get", path: GRAPH_PATH, gate: "read", handle: showGraph },
-  { name: "page-versions", method: "get", path: bundlePath("/versions"), gate: "read", handle: showVersions },
-  { name: "page-dependents", method: "get", path: bundlePath("/dependents"), gate: "read", handle: showDependents },
-  { name: "page-bundle", method: "get", path: bundlePath(), gate: "read", handle: showBundle },
-  { name: "page-bundle", method: "get", path: bundlePath(`/v/${VERSION}`), gate: "read", handle: showBundle },
+  { name: "page-files", method: "get", path: FILES_PATH, access: "read", handle: showFiles },
+  { name: "page-raw", method: "get", path: RAW_PATH, access: "read", handle: sendRaw },
+  { name: "page-diff", method: "get", path: bundlePath("/diff"), access: "read", handle: showDiff },
+  { name: "page-graph", method: "get", path: GRAPH_PATH, access: "read", handle: showGraph },
+  { name: "page-versions", method: "get", path: bundlePath("/versions"), access: "read", handle: showVersions },
+  { name: "page-dependents", method: "get", path: bundlePath("/dependents"), access: "read", handle: showDependents },
+  { name: "page-bundle", method: "get", path: bundlePath(), access: "read", handle: showBundle },
+  { name: "page-bundle", method: "get", path: bundlePath(`/v/${VERSION}`), access: "read", handle: showBundle },
   // This takes any word after the name for a version, so it must come after the other pages of a bundle.
-  { name: "page-bundle", method: "get", path: bundlePath(`/${VERSION}`), gate: "read", handle: showBundle },
+  { name: "page-bundle", method: "get", path: bundlePath(`/${VERSION}`), access: "read", handle: showBundle },
 
-  { name: "page-login", method: "get", path: "/login", gate: "open", handle: showLogin },
-  { name: "page-login-send", method: "post", path: "/login", gate: "open", handle: logIn },
-  { name: "page-logout", method: "get", path: "/logout", gate: "open", handle: showLogout },
-  { name: "page-logout-send", method: "post", path: "/logout", gate: "open", handle: logOut },
+  { name: "page-login", method: "get", path: "/login", access: "open", handle: showLogin },
+  { name: "page-login-send", method: "post", path: "/login", access: "open", handle: logIn },
+  { name: "page-logout", method: "get", path: "/logout", access: "open", handle: showLogout },
+  { name: "page-logout-send", method: "post", path: "/logout", access: "open", handle: logOut },
   // Open to all, since opening the page must keep the pending login from expiring while its user logs in.
-  { name: "page-cli-login", method: "get", path: "/login/cli/:id", gate: "open", handle: showCliLogin },
-  { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", gate: "user", handle: answerCliLogin },
+  { name: "page-cli-login", method: "get", path: "/login/cli/:id", access: "open", handle: showCliLogin },
+  { name: "page-cli-login-answer", method: "post", path: "/login/cli/:id", access: "user", handle: answerCliLogin },
 
-  { name: "page-account", method: "get", path: "/account", gate: "user", handle: showAccount },
-  { name: "page-password", method: "post", path: "/account/password", gate: "write", handle: changePassword },
-  { name: "page-token-create", method: "post", path: "/account/tokens", gate: "user", handle: createToken },
-  { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", gate: "write", handle: revokeToken },
-  { name: "page-users", method: "get", path: "/admin/users", gate: "admin", handle: showUsers },
-  { name: "page-audit", method: "get", path: "/admin/audit", gate: "admin", handle: showAudit },
+  { name: "page-account", method: "get", path: "/account", access: "user", handle: showAccount },
+  { name: "page-password", method: "post", path: "/account/password", access: "write", handle: changePassword },
+  { name: "page-token-create", method: "post", path: "/account/tokens", access: "user", handle: createToken },
+  { name: "page-token-revoke", method: "post", path: "/account/tokens/revoke", access: "write", handle: revokeToken },
+  { name: "page-users", method: "get", path: "/admin/users", access: "admin", handle: showUsers },
+  { name: "page-audit", method: "get", path: "/admin/audit", access: "admin", handle: showAudit },
 ];
 
 /** Matches `/bundle/NAME` followed by `rest`, which is the source of a regular expression. It captures `name`. */

@@ -2,7 +2,7 @@ import { timingSafeEqual } from "node:crypto";
 import type { CookieOptions, Request } from "express";
 import { h, type VNode } from "preact";
 import { RookeryError } from "../../bundle/errors.js";
-import type { Accounts, SessionHolder } from "../accounts/accounts.js";
+import type { Accounts, SessionUser } from "../accounts/accounts.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import { randomSecret, SESSION_MS } from "../accounts/sessions.js";
 import { hashOf } from "../accounts/tokens.js";
@@ -20,7 +20,7 @@ const OWN_SITE = new Set([undefined, "same-origin", "none"]);
  */
 export class BrowserSession {
   #secret: string | undefined;
-  #holder: SessionHolder | undefined;
+  #holder: SessionUser | undefined;
   #hasShownFormToken = false;
 
   private constructor(
@@ -32,7 +32,7 @@ export class BrowserSession {
     const session = new BrowserSession(http, accounts);
     const cookie = new RegExp(`(?:^|; *)${cookieOf(http).name}=([\\w-]{43})(?:;|$)`);
     session.#secret = cookie.exec(http.request.headers.cookie ?? "")?.[1];
-    if (session.#secret !== undefined) session.#holder = await accounts.holderOfSession(hashOf(session.#secret));
+    if (session.#secret !== undefined) session.#holder = await accounts.userOfSession(hashOf(session.#secret));
     return session;
   }
 
@@ -41,7 +41,7 @@ export class BrowserSession {
     return this.#holder?.caller ?? NOBODY;
   }
 
-  get holder(): SessionHolder | undefined {
+  get holder(): SessionUser | undefined {
     return this.#holder;
   }
 
@@ -71,7 +71,7 @@ export class BrowserSession {
   async begin(user: string, tokenHash?: string): Promise<void> {
     const secret = await this.accounts.sessions.begin(user, tokenHash);
     if (this.#holder) await this.accounts.sessions.end(this.#holder.sessionHash);
-    this.#holder = await this.accounts.holderOfSession(hashOf(this.#setCookie(secret, SESSION_MS)));
+    this.#holder = await this.accounts.userOfSession(hashOf(this.#setCookie(secret, SESSION_MS)));
   }
 
   async end(): Promise<void> {

@@ -2,20 +2,20 @@
 import type { Worker } from "node:cluster";
 import { Channel, type RemoteMethods } from "../../concurrency/channel.js";
 import type { Instance } from "../instance.js";
-import type { Figures } from "../metrics.js";
+import type { MetricsSnapshot } from "../metrics.js";
 import type { Settings } from "../settings/settings.js";
 
 /** What the primary asks of a worker. */
 export interface WorkerCalls extends Instance {
   open(settings: Settings): Promise<void>;
-  figures(): Promise<Figures>;
+  figures(): Promise<MetricsSnapshot>;
 }
 
 /** What a worker asks of the primary. */
 export interface PrimaryCalls {
   /** A worker speaks first, since messages that reach it before its code has loaded are lost. */
   ready(): void;
-  allFigures(): Promise<Figures[]>;
+  allFigures(): Promise<MetricsSnapshot[]>;
   /** Tells why a request was answered with 500. */
   reportError(description: string): void;
 }

@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import { entryPointPath } from "../../concurrency/entry-point.js";
-import type { Figures } from "../metrics.js";
+import type { MetricsSnapshot } from "../metrics.js";
 import { clusterChannel, type PrimaryCalls, type WorkerCalls } from "./protocol.js";
 
 interface Supervisor extends Omit<PrimaryCalls, "ready"> {
@@ -22,7 +22,7 @@ export class WorkerProcess {
   readonly #channel = clusterChannel<WorkerCalls>(this.#worker);
   /** Resolves when the worker takes calls, or has ended. */
   readonly #ready: Promise<unknown>;
-  #figures: Figures = [];
+  #figures: MetricsSnapshot = [];
 
   constructor({ writeLine, ...calls }: Supervisor) {
     const child = this.#worker.process;
@@ -47,7 +47,7 @@ export class WorkerProcess {
     return this.#worker.process.pid;
   }
 
-  get lastFigures(): Figures {
+  get lastFigures(): MetricsSnapshot {
     return this.#figures;
   }
 

@@ -4,7 +4,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { platformWith } from "../../bundle/platform.js";
 import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/model/locked-edges.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { Root } from "../../resolver/root.js";
+import type { Root } from "../../resolver/search/root.js";
 
 export const RESOLVE_PATH = "-/rookery/v1/resolve";
 

@@ -11,7 +11,7 @@ import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
 import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { Root } from "../../resolver/root.js";
+import type { Root } from "../../resolver/search/root.js";
 import type { BundleAccess, BundleStorage, ListedVersions, Preloader, PublishTarget, Tarball } from "../storage.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";

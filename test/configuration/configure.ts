@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { readConfiguration } from "../../configuration/configuration.js";
-import { storagesIn } from "../../configuration/outline.js";
+import { storagesIn } from "../../configuration/storage-list.js";
 import type { StorageSettings } from "../../configuration/storage-settings.js";
 import { type Files, temporaryFolder } from "../support/bundles.js";
 

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import type { BundleRecord } from "../../server/catalog/catalog.js";
+import type { BundleRecord } from "../../server/catalog/records.js";
 import { MetadataCache } from "../../server/metadata/cache.js";
 
 function recordAt(revision: number): BundleRecord {

@@ -6,7 +6,7 @@ import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
 import { withFileLock } from "../../../concurrency/file-lock.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { seenBy } from "../../../resolver/model/node.js";
-import { ContentProvider, type ContentsOptions } from "../../content-provider.js";
+import { ContentProvider, type ContentProviderOptions } from "../../content-provider.js";
 import { refuseReplaced } from "../../fetch/storage.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
@@ -21,7 +21,7 @@ import { TaskBundle, type TaskBundleOptions } from "./task-bundle.js";
 export class BundleGraphs {
   readonly #bundles = new Map<string, TaskBundle>();
   readonly #resolved = new OutcomeCache<LayoutNode>();
-  readonly #contentsOptions: ContentsOptions;
+  readonly #contentsOptions: ContentProviderOptions;
   #open: Promise<OpenWorkspace | undefined> | undefined;
   #direct: Promise<[slot: string, node: LayoutNode][]> | undefined;
 

@@ -88,7 +88,7 @@ export class TaskBundle {
     const contents = nodes.map((node) => [
       node.id,
       node.lentFrom === undefined ? contentHashOf(node) : this.#linkedContent(node.lentFrom),
-      this.contents.allowance.verdictOn(node) === "run",
+      this.contents.scriptPermissions.actionFor(node) === "run",
       Array.from(node.dependencies, ([slot, edge]) => [slot, indexes.get(edge.node)]),
     ]);
     // This process may still run the old code of a linked bundle.
@@ -113,7 +113,7 @@ export class TaskBundle {
     const { node, contents, options } = this;
     if (node.lentFrom !== undefined) return realpathSync(node.lentFrom);
     const { folders } = await contents.layOutInHome(node, (ids) => {
-      options.onWarning?.(contents.allowance.skipped(ids, breadthFirst([node], dependenciesOf)));
+      options.onWarning?.(contents.scriptPermissions.skipped(ids, breadthFirst([node], dependenciesOf)));
     });
     const folder = folders.get(node);
     if (folder === undefined) throw new Error("The root is always laid out");

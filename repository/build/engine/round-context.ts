@@ -1,8 +1,8 @@
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
 import type { BuildFiles } from "../files/build-files.js";
+import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
-import type { WorkerPool } from "../inner/worker-pool.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { Task } from "../task.js";
 import type { Ownership } from "./ownership.js";
@@ -19,7 +19,7 @@ export interface RoundContext {
   readonly files: BuildFiles;
   readonly ownership: Ownership;
   readonly jobs: Jobs;
-  readonly workers: WorkerPool;
+  readonly workers: BuildWorkers;
   /** Changes with the module at this URL and all that it imports. */
   readonly fingerprintWorker: (url: string) => Promise<string>;
   readonly output: BuildOutput;

@@ -1,6 +1,6 @@
 import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { excessOf } from "../../../configuration/written-paths.js";
+import { exceededWildcardLimit } from "../../../configuration/paths.js";
 import type { BuildPath } from "./build-path.js";
 
 const SPECIAL = /[*?[{]|[!+@]\(/;
@@ -20,7 +20,7 @@ export class Wildcard {
   readonly #levels: (Matcher | undefined)[];
 
   constructor({ root, inner }: BuildPath) {
-    const excess = excessOf(inner);
+    const excess = exceededWildcardLimit(inner);
     if (excess) throw new RookeryError("INVALID_PATH", `The wildcard ${quote(inner)} has ${excess}`);
     const names = splitNames(inner);
     const first = names.findIndex((name) => SPECIAL.test(name));

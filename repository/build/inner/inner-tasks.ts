@@ -1,12 +1,12 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { InnerContext, InnerResult, InnerTask, WorkerTask } from "../task.js";
+import type { BuildWorkers } from "./build-workers.js";
 import { Each, type Items } from "./each.js";
 import type { Jobs } from "./jobs.js";
-import type { WorkerPool } from "./worker-pool.js";
 
 export interface EnclosingTask {
   readonly jobs: Jobs;
-  readonly workers: WorkerPool;
+  readonly workers: BuildWorkers;
   readonly context: InnerContext;
   /** Makes a worker's module, with its imports, an input. It is awaited before the module is loaded. */
   readonly useModule: (url: URL) => unknown;

@@ -1,8 +1,8 @@
 // The messages between a watcher and the child process of one build.
 import { messageOf } from "../../../bundle/errors.js";
+import { copyOf, packThrown, type Thrown, unpackThrown } from "../../../concurrency/thrown.js";
 import type { ConfigurationOptions } from "../../../configuration/options.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../report.js";
-import { copyOf, packThrown, type Thrown, unpackThrown } from "../thrown.js";
 import type { DiskSnapshot } from "./snapshot.js";
 
 export interface BuildRequest {

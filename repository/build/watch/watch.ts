@@ -1,8 +1,8 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
+import { entryPointPath } from "../../../concurrency/entry-point.js";
 import type { ProjectContext } from "../../project/context.js";
 import type { BuildOptions, BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, MessageDecoder } from "./messages.js";
@@ -51,9 +51,7 @@ async function buildInChild(
   request: BuildRequest,
   { signal, output, errorOutput = output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
 ): Promise<{ snapshot?: DiskSnapshot; isComplete: boolean }> {
-  // Found from the package's root, as this module may be a source file or part of any chunk.
-  const root = dirname(createRequire(import.meta.url).resolve("rookery/package.json"));
-  const child = fork(join(root, "dist", "repository", "build", "watch", "child.js"), {
+  const child = fork(entryPointPath("repository/build/watch/child.js"), {
     serialization: "advanced",
     execArgv: [],
     stdio: ["ignore", "pipe", "inherit", "ipc"],

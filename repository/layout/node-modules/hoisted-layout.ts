@@ -6,7 +6,7 @@ import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { ownedName } from "../../../concurrency/owned-files.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
-import { forEachAtOnce, hasContent, isWritable, prefetch, type Prefetched, reportSkipped } from "../contents.js";
+import { forEachConcurrently, hasContent, isWritable, prefetch, type Prefetched, reportSkipped } from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
 import { runInstallScripts } from "../install-scripts.js";
 import { type LayoutOptions, planOf } from "../layout.js";
@@ -94,7 +94,7 @@ class HoistedInstall {
 
   async #fetch(nodes: readonly LayoutNode[]): Promise<void> {
     const { contentOf, signal } = this.options;
-    await forEachAtOnce([...new Set(nodes)].filter(hasContent), signal, async (node) => {
+    await forEachConcurrently([...new Set(nodes)].filter(hasContent), signal, async (node) => {
       const content = this.#contents.get(node) ?? (await contentOf(node));
       this.#contents.set(node, content);
       const shipped = content.files.flatMap(({ path }) => shippedPackageOf(path) ?? []);

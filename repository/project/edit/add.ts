@@ -1,9 +1,9 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { readTarget } from "../../../bundle/npm-dependencies.js";
-import type { Fact } from "../../../resolver/explain/fact.js";
 import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
+import type { Fact } from "../../../resolver/model/fact.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import { slotOfMember } from "../../../resolver/model/workspace-source.js";
-import type { Resolution } from "../../../resolver/result/resolution.js";
 import type { ProjectContext } from "../context.js";
 import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import { directDependency } from "../lock/lock.js";

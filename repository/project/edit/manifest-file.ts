@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
-import { DEEPEST_JSON, encodingOf, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { encodingOf, isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
 import type { DependencyField } from "../options.js";
@@ -39,8 +39,8 @@ export class ManifestFile {
   }
 
   #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
-    if (nestsDeeper(this.manifest.json, DEEPEST_JSON)) {
-      const message = `${this.origin} is nested more than ${DEEPEST_JSON} deep, so it cannot be edited`;
+    if (nestsDeeper(this.manifest.json, MAX_JSON_DEPTH)) {
+      const message = `${this.origin} is nested more than ${MAX_JSON_DEPTH} deep, so it cannot be edited`;
       throw new RookeryError("INVALID_MANIFEST", message);
     }
     const encoding = encodingOf(this.bytes);

@@ -4,7 +4,7 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { Field } from "../../../bundle/field.js";
 import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
-import { DEEPEST_JSON, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import { isCommit } from "../../../bundle/locator.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { httpUrl } from "../../../http/address.js";
@@ -22,7 +22,7 @@ export function checkLock(json: unknown, path: string): Lock {
     const message = `${path} has lock format ${json.lockVersion}, and this Rookery reads up to format ${LOCK_VERSION}`;
     throw new RookeryError("NEWER_FORMAT", message, { hint: "Upgrade Rookery." });
   }
-  if (nestsDeeper(json, DEEPEST_JSON)) throw invalid(`the lock is nested more than ${DEEPEST_JSON} deep`);
+  if (nestsDeeper(json, MAX_JSON_DEPTH)) throw invalid(`the lock is nested more than ${MAX_JSON_DEPTH} deep`);
 
   const lock = new Field(json, "", { path, code: "INVALID_LOCK" });
   checkHeader(lock);

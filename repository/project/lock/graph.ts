@@ -4,7 +4,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import { type Platform, platformWith, unmetPart } from "../../../bundle/platform.js";
+import { failedCondition, type Platform, platformWith } from "../../../bundle/platform.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
 import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
@@ -111,7 +111,7 @@ function nodeAt({ nodes }: Lock, key: string): LockedNode {
 
 function edgesOf(from: LockedNode, lock: Lock, platform: Platform): LockEdge[] {
   return Object.entries(from.dependencies)
-    .filter(([slot]) => ownField(from.when ?? {}, slot)?.some((when) => !unmetPart(when, platform)) ?? true)
+    .filter(([slot]) => ownField(from.when ?? {}, slot)?.some((when) => !failedCondition(when, platform)) ?? true)
     .map(([slot, key]) => ({
       slot,
       from,
@@ -128,7 +128,8 @@ function needOf({ optional, ifPresent }: LockedNode, slot: string): Need {
 
 function slotsOnlyForDevelopment({ dependencies }: Manifest, platform: Platform): Set<string> {
   const entries = dependencies.filter(
-    ({ kinds, need, when = {} }) => kinds.includes("runtime") && need !== "if-present" && !unmetPart(when, platform),
+    ({ kinds, need, when = {} }) =>
+      kinds.includes("runtime") && need !== "if-present" && !failedCondition(when, platform),
   );
   const forRuntime = new Set(entries.map(({ slot }) => slot));
   return new Set(dependencies.map(({ slot }) => slot).filter((slot) => !forRuntime.has(slot)));
@@ -138,7 +139,7 @@ function unsupportedAmong(edges: Edges, platform: Platform): UnsupportedNodes {
   const unsupported = new Map<LockedNode, LockEdge | undefined>();
   const requiredBy = new Map<LockedNode, LockEdge[]>([...edges.keys()].map((node) => [node, []]));
   for (const [node, leaving] of edges) {
-    if (unmetPart(node, platform)) unsupported.set(node, undefined);
+    if (failedCondition(node, platform)) unsupported.set(node, undefined);
     for (const edge of leaving) if (edge.need === "required") requiredBy.get(edge.to)?.push(edge);
   }
   for (const node of unsupported.keys()) {

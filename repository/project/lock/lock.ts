@@ -4,7 +4,7 @@ import type { Locator, Patch } from "../../../bundle/locator.js";
 import type { ListedPlatform } from "../../../bundle/rookery-field.js";
 import { addressOf } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";
-import type { NodeJson, ResolutionJson } from "../../../resolver/result/resolution.js";
+import type { NodeJson, ResolutionJson } from "../../../resolver/model/resolution.js";
 import type { ManagerName } from "../policy/policy.js";
 import { ROOT_PATH } from "../workspace/member.js";
 

@@ -5,8 +5,8 @@ import type { Patch } from "../../../bundle/locator.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/model/node.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import { isMemberSlot } from "../../../resolver/model/workspace-source.js";
-import type { Resolution } from "../../../resolver/result/resolution.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import {
   addressAt,

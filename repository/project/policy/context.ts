@@ -1,7 +1,7 @@
 // What the readers of each manager's settings share: what they are given, what they return, and how they warn.
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import type { Reads } from "../../../configuration/reads.js";
+import type { TrackedReads } from "../../../configuration/reads.js";
 import type { Member } from "../workspace/member.js";
 import type { PackageManager } from "./package-manager.js";
 import type { Policy, Selector } from "./policy.js";
@@ -11,7 +11,7 @@ export interface PolicyContext {
   readonly root: Member;
   /** The root's `package.json`. */
   readonly manifest: Field;
-  readonly reads: Reads;
+  readonly reads: TrackedReads;
   readonly env: NodeJS.ProcessEnv;
   /**
    * By `packageManager` or a manager's settings file. Their lock does not count here, since a team deletes it after

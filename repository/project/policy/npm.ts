@@ -1,7 +1,8 @@
 // npm's `allowScripts` field, and the `.npmrc` files and variables, in which pnpm has keys too.
 import { isAbsolute, join } from "node:path";
 import { Field } from "../../../bundle/field.js";
-import { type NpmSetting, readNpmSettings } from "../../../configuration/npm/npmrc.js";
+import { readNpmSettings } from "../../../configuration/npm/npmrc.js";
+import type { NpmSetting } from "../../../configuration/npm/setting.js";
 import { camelCase, type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { detectPackageManager, isClassicYarn, pnpmMajorOf } from "./package-manager.js";
 import { PNPM_KEYS, readPnpmKeys } from "./pnpm.js";

@@ -3,7 +3,7 @@
 import { join } from "node:path";
 import { decodeText } from "../../../bundle/json.js";
 import { YARNRC } from "../../../configuration/foreign/formats.js";
-import type { Reads } from "../../../configuration/reads.js";
+import type { TrackedReads } from "../../../configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
 import { LOCK_FILE, MANAGER_OF_FILE } from "../lock/lock.js";
 import type { Member } from "../workspace/member.js";
@@ -19,7 +19,7 @@ const HEAD_BYTES = 1024;
 const MANAGERS: readonly ManagerName[] = ["npm", "pnpm", "yarn", "bun"];
 
 /** By `packageManager`, else by settings files, else by locks. None for a project that began with lock format 1. */
-export function detectPackageManager(root: Member, reads: Reads): PackageManager | undefined {
+export function detectPackageManager(root: Member, reads: TrackedReads): PackageManager | undefined {
   if (lockBeganWithFormat1(root, reads)) return undefined;
   return declaredPackageManager(root) ?? packageManagerBySettings(root, reads) ?? packageManagerByLock(root, reads);
 }
@@ -38,13 +38,13 @@ function parsePackageManager(text: unknown): PackageManager | undefined {
   return name && { name, major: major === undefined ? undefined : Number(major) };
 }
 
-export function packageManagerBySettings({ folder }: Member, reads: Reads): PackageManager | undefined {
+export function packageManagerBySettings({ folder }: Member, reads: TrackedReads): PackageManager | undefined {
   const [pnpm, yarn] = [PNPM_WORKSPACE, YARNRC].map((file) => reads.bytes(join(folder, file)) !== undefined);
   return pnpm === yarn ? undefined : { name: pnpm ? "pnpm" : "yarn" };
 }
 
 /** Every later install hashes each lock that is read here, so call this only where the answer matters. */
-export function packageManagerByLock({ folder }: Member, reads: Reads): PackageManager | undefined {
+export function packageManagerByLock({ folder }: Member, reads: TrackedReads): PackageManager | undefined {
   const writers = [...MANAGER_OF_FILE].flatMap(([lock, name]): PackageManager | [] => {
     const bytes = reads.bytes(join(folder, lock), Infinity);
     if (!bytes) return [];
@@ -58,12 +58,12 @@ export function packageManagerByLock({ folder }: Member, reads: Reads): PackageM
 /**
  * Installs that wrote format 1 detected no manager, and obeyed npm's `overrides` anywhere. Such projects stay that way.
  */
-export function lockBeganWithFormat1({ folder }: Member, reads: Reads): boolean {
+export function lockBeganWithFormat1({ folder }: Member, reads: TrackedReads): boolean {
   return /"lockVersion":\s*1\b|"ownScripts":\s*false/.test(headOfOurLock(folder, reads));
 }
 
 /** The settings are read before the lock is parsed. The fields that they need stand in its first lines. */
-function headOfOurLock(folder: string, reads: Reads): string {
+function headOfOurLock(folder: string, reads: TrackedReads): string {
   return decodeText(reads.bytes(join(folder, LOCK_FILE), Infinity)?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
 }
 

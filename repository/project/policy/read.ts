@@ -3,7 +3,7 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
-import type { Reads } from "../../../configuration/reads.js";
+import type { TrackedReads } from "../../../configuration/reads.js";
 import type { MinimumAge } from "../../../configuration/storage-settings.js";
 import { PNPM_WORKSPACE, readPnpmWorkspace } from "../../../configuration/workspace-root.js";
 import type { Member } from "../workspace/member.js";
@@ -19,7 +19,7 @@ import { readRookery } from "./rookery.js";
 import { readYarn, yarnDefaults } from "./yarn.js";
 
 /** The settings of the workspace at `root`. Every file that they depend on is noted in `reads`. */
-export function readPolicy(root: Member, reads: Reads, env: NodeJS.ProcessEnv = process.env): Policy {
+export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.ProcessEnv = process.env): Policy {
   const warnings = new Set(warningsOfMember(root));
   const declared = declaredPackageManager(root);
   const context: PolicyContext = {

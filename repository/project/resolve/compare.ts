@@ -3,7 +3,7 @@ import { isPeer } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
 import { isStored, type LockedEdge, ROOT_ADDRESS } from "../../../resolver/model/locked-edges.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
-import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import { hashesDiffer, isReplaceable, layerOf, replacedError } from "../../fetch/storage.js";
 import { type Lock, nameOf } from "../lock/lock.js";

@@ -5,7 +5,7 @@ import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { formatLocator, type GitLocator, type LinkLocator, type SourceLocator } from "../../../bundle/locator.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
 import { PromiseCache } from "../../../concurrency/promise-cache.js";
-import { EVERY_FILE, type Reads } from "../../../configuration/reads.js";
+import { EVERY_FILE, type TrackedReads } from "../../../configuration/reads.js";
 import type { ExternalBundle } from "../../../resolver/model/workspace-source.js";
 import { fetchContent } from "../../fetch/fetch.js";
 import type { FetchContext } from "../../fetch/fetcher.js";
@@ -25,7 +25,7 @@ export class ExternalBundles {
 
   constructor(
     private readonly context: FetchContext,
-    private readonly reads: Reads,
+    private readonly reads: TrackedReads,
   ) {}
 
   /** Whether `reads` covers every file of the paths that were read. If not, no later install can be skipped. */

@@ -1,7 +1,7 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Patch } from "../../../bundle/locator.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
-import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import { readPatch } from "../../fetch/patch.js";
 import { addressOfResolved } from "../lock/record.js";
 import { patchFileIn, selects } from "../workspace/declared.js";

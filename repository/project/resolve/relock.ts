@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
 import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
-import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../options.js";
 import { formatLock, lockOutdated } from "../lock/file.js";

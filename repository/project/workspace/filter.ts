@@ -2,8 +2,8 @@
 import { relative, resolve, sep } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { matchesName } from "../../../bundle/name-pattern.js";
+import { exceededWildcardLimit } from "../../../configuration/paths.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
-import { excessOf } from "../../../configuration/written-paths.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { FilterOptions } from "../options.js";
 import { dependenciesOfMember } from "./declared.js";
@@ -67,7 +67,7 @@ class MemberMatcher {
   ) {}
 
   async match(filter: string): Promise<Member[]> {
-    const excess = excessOf(filter);
+    const excess = exceededWildcardLimit(filter);
     if (excess) throw new RookeryError("NOT_FOUND", `The filter ${quote(filter)} has ${excess}`);
     const [, , up, onlyAbove, name = "", folder, since, down, onlyBelow] = FILTER.exec(filter) ?? [];
     const isGiven = name !== "" || folder !== undefined || since !== undefined;

@@ -1,16 +1,16 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
-import { type Limits, pastLimit } from "../../../bundle/limits.js";
+import { limitError, type Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
-import { Reads } from "../../../configuration/reads.js";
+import { TrackedReads } from "../../../configuration/reads.js";
 import { PNPM_WORKSPACE } from "../../../configuration/workspace-root.js";
 
 /** The `package.json` of the user's own project, which needs no name or version. pnpm's root needs none at all. */
-export function readProjectManifest(folder: string, limits: Limits, reads = new Reads()): Manifest {
+export function readProjectManifest(folder: string, limits: Limits, reads = new TrackedReads()): Manifest {
   const origin = join(folder, "package.json");
   const size = statSync(origin, { throwIfNoEntry: false })?.size ?? 0;
-  if (size > limits.manifestBytes) throw pastLimit(origin, "manifestBytes", limits);
+  if (size > limits.manifestBytes) throw limitError(origin, "manifestBytes", limits);
   const bytes = reads.bytes(origin, Infinity);
   if (!bytes && !reads.bytes(join(folder, PNPM_WORKSPACE))) {
     throw new RookeryError("INVALID_MANIFEST", `${folder} has no package.json`, {

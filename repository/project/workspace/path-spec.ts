@@ -2,8 +2,8 @@
 import { statSync } from "node:fs";
 import { posix, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { expandTilde } from "../../../configuration/paths.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
-import { expandTilde } from "../../../configuration/written-paths.js";
 
 export interface PathSpec {
   readonly protocol: "file" | "link" | "portal";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { Limits } from "../../../bundle/limits.js";
-import { Reads } from "../../../configuration/reads.js";
+import { TrackedReads } from "../../../configuration/reads.js";
 import { memberPathsIn, workspaceRootOf } from "../../../configuration/workspace-root.js";
 import { detectPackageManager, type PackageManager } from "../policy/package-manager.js";
 import type { Policy } from "../policy/policy.js";
@@ -20,7 +20,7 @@ export class Workspace {
     readonly members: readonly [Member, ...Member[]],
     readonly policy: Policy,
     /** Every file and pattern that it was read from. */
-    readonly reads: Reads,
+    readonly reads: TrackedReads,
   ) {
     [this.root] = members;
     this.#byPath = new Map(members.map((member) => [member.path, member]));
@@ -32,7 +32,7 @@ export class Workspace {
 
   /** `folder` is a root, as `workspaceRootOf` finds it. */
   static read(folder: string, limits: Limits): Workspace {
-    const reads = new Reads();
+    const reads = new TrackedReads();
     // Called for its reads: a `workspaces` pattern added further up would make this root a member of another workspace.
     workspaceRootOf(folder, reads);
     const read = (path: string): Member =>

@@ -1,6 +1,6 @@
 // Guesses which bundles a mistyped name meant. It asks the index for every name that is one typo away, and for a
 // bounded number that share the start of a word, so its time does not depend on the size of the catalog.
-import { editDistance } from "../../../configuration/mistakes.js";
+import { editDistance } from "../../../configuration/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { findHeld, readRange } from "./candidates.js";

@@ -94,19 +94,19 @@ export function accountRoutes({ accounts }: Services): Route[] {
   }
 
   return [
-    { name: "login", method: "put", path: USER_PATH, gate: "open", handle: logIn },
-    { name: "logout", method: "delete", path: "/-/user/token/:token", gate: "user", handle: logOut },
-    { name: "whoami", method: "get", path: "/-/whoami", gate: "user", handle: whoami },
-    { name: "user", method: "get", path: USER_PATH, gate: "user", handle: showUser },
-    { name: "profile", method: "get", path: "/-/npm/v1/user", gate: "user", handle: showProfile },
-    { name: "profile-set", method: "post", path: "/-/npm/v1/user", gate: "write", handle: setProfile },
-    { name: "token-create", method: "post", path: "/-/npm/v1/tokens", gate: "user", handle: createToken },
-    { name: "token-list", method: "get", path: "/-/npm/v1/tokens", gate: "user", handle: listTokens },
+    { name: "login", method: "put", path: USER_PATH, access: "open", handle: logIn },
+    { name: "logout", method: "delete", path: "/-/user/token/:token", access: "user", handle: logOut },
+    { name: "whoami", method: "get", path: "/-/whoami", access: "user", handle: whoami },
+    { name: "user", method: "get", path: USER_PATH, access: "user", handle: showUser },
+    { name: "profile", method: "get", path: "/-/npm/v1/user", access: "user", handle: showProfile },
+    { name: "profile-set", method: "post", path: "/-/npm/v1/user", access: "write", handle: setProfile },
+    { name: "token-create", method: "post", path: "/-/npm/v1/tokens", access: "user", handle: createToken },
+    { name: "token-list", method: "get", path: "/-/npm/v1/tokens", access: "user", handle: listTokens },
     {
       name: "token-revoke",
       method: "delete",
       path: "/-/npm/v1/tokens/token/:token",
-      gate: "write",
+      access: "write",
       handle: revokeToken,
     },
   ];

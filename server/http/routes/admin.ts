@@ -92,5 +92,5 @@ function route(name: string, method: Route["method"], path: string, action: Acti
     const body = (await action(userOf(exchange.caller), { ...exchange, params })) ?? { ok: true };
     exchange.response.status(method === "post" ? 201 : 200).json(body);
   }
-  return { name: `admin-${name}`, method, path: `/-/rookery/v1/admin/${path}`, gate: "admin", handle };
+  return { name: `admin-${name}`, method, path: `/-/rookery/v1/admin/${path}`, access: "admin", handle };
 }

@@ -21,7 +21,7 @@ export function auditRoutes(services: Services): Route[] {
     name,
     method: "post",
     path,
-    gate: "read",
+    access: "read",
     async handle(exchange) {
       exchange.response.json(await audit(services, exchange, path));
     },

@@ -33,7 +33,7 @@ export function browserLoginRoutes({ accounts }: Services): Route[] {
       return;
     }
     // The token is made only now, so that the catalog never holds it.
-    const approver = login && (await accounts.holderOfSession(login.session_hash));
+    const approver = login && (await accounts.userOfSession(login.session_hash));
     if (!approver) throw new RookeryError("NOT_FOUND", "This login was refused, has expired or is used up");
     const user = userOf(approver.caller);
     const { token } = await accounts.tokens.create(user, user, termsWithin(approver.caller, {}), "login");
@@ -41,7 +41,7 @@ export function browserLoginRoutes({ accounts }: Services): Route[] {
   }
 
   return [
-    { name: "web-login", method: "post", path: "/-/v1/login", gate: "open", handle: begin },
-    { name: "web-login-done", method: "get", path: "/-/v1/done", gate: "open", handle: collect },
+    { name: "web-login", method: "post", path: "/-/v1/login", access: "open", handle: begin },
+    { name: "web-login-done", method: "get", path: "/-/v1/done", access: "open", handle: collect },
   ];
 }

@@ -38,7 +38,7 @@ function queries({ bundles, catalog }: Services): Route[] {
     async function handle(exchange: Exchange): Promise<void> {
       exchange.response.setHeader("Cache-Control", "private, no-cache").json(await answer(exchange));
     }
-    return { name, method: "get", path, gate: "read", handle };
+    return { name, method: "get", path, access: "read", handle };
   }
 
   async function find({ params: { name = "" }, caller }: Exchange): Promise<BundleRecord> {
@@ -92,7 +92,7 @@ function changes(services: Services): Route[] {
       await apply(exchange);
       exchange.response.json({ ok: true });
     }
-    return { name, method, path, gate: "write", handle };
+    return { name, method, path, access: "write", handle };
   }
 
   const open = ({ caller, params }: Exchange, name = params.name ?? ""): Promise<Editor> =>

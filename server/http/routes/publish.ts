@@ -40,8 +40,8 @@ export function publishRoutes(services: Services): Route[] {
   }
 
   return [
-    { name: "upload", method: "put", path: UPLOAD_PATH, gate: "write", handle: upload },
-    { name: "publish", method: "put", path: BUNDLE_PATH, gate: "write", handle: publish },
+    { name: "upload", method: "put", path: UPLOAD_PATH, access: "write", handle: upload },
+    { name: "publish", method: "put", path: BUNDLE_PATH, access: "write", handle: publish },
   ];
 }
 

@@ -105,9 +105,9 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
   }
 
   return [
-    { name: "bundle", method: "get", path: BUNDLE_PATH, gate: "read", handle: getBundle },
-    { name: "version", method: "get", path: VERSION_PATH, gate: "read", handle: getVersion },
-    { name: "tarball", method: "get", path: TARBALL_PATH, gate: "read", handle: getTarball },
+    { name: "bundle", method: "get", path: BUNDLE_PATH, access: "read", handle: getBundle },
+    { name: "version", method: "get", path: VERSION_PATH, access: "read", handle: getVersion },
+    { name: "tarball", method: "get", path: TARBALL_PATH, access: "read", handle: getTarball },
   ];
 }
 

@@ -2,7 +2,7 @@ import { promisify } from "node:util";
 import { constants, gzip } from "node:zlib";
 import type { ErrorCode } from "../../../bundle/errors.js";
 import { PACKED_RESOLUTION } from "../../../storage/server/packed-reply.js";
-import { resolveOnBehalf } from "../../resolving/on-behalf.js";
+import { resolveForCaller } from "../../resolving/for-caller.js";
 import { jsonReply, packedReply } from "../../resolving/reply.js";
 import { resolveRequest } from "../../resolving/request.js";
 import type { Services } from "../../services.js";
@@ -24,7 +24,7 @@ export function resolveRoutes(services: Services): Route[] {
     const { response } = exchange;
     const request = await readJson(exchange, resolveRequest, MAX_REQUEST_BYTES);
     const isPacked = exchange.request.accepts("json", PACKED_RESOLUTION) === PACKED_RESOLUTION;
-    const answer = await resolveOnBehalf(exchange, services, request, isPacked ? "previewed" : "lock");
+    const answer = await resolveForCaller(exchange, services, request, isPacked ? "previewed" : "lock");
     if ("refusal" in answer) {
       response.status(STATUSES[answer.refusal.code] ?? 400).json(answer.refusal);
       return;
@@ -36,5 +36,5 @@ export function resolveRoutes(services: Services): Route[] {
     response.type(isPacked ? PACKED_RESOLUTION : "json").set("cache-control", "no-store");
     response.end(compresses ? await promisify(gzip)(body, { level: constants.Z_BEST_SPEED }) : body);
   }
-  return [{ name: "resolve", method: "post", path: "/-/rookery/v1/resolve", gate: "read", handle }];
+  return [{ name: "resolve", method: "post", path: "/-/rookery/v1/resolve", access: "read", handle }];
 }

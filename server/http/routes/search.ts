@@ -28,7 +28,7 @@ export function searchRoutes({ catalog }: Services): Route[] {
     response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });
   }
 
-  return [{ name: "search", method: "get", path: "/-/v1/search", gate: "read", handle: search }];
+  return [{ name: "search", method: "get", path: "/-/v1/search", access: "read", handle: search }];
 }
 
 function describe({ publishedAt, publishedBy, owners, ...summary }: CatalogHit): JsonObject {

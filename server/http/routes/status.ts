@@ -33,11 +33,11 @@ export function statusRoutes({ database, blobs, changes, keys, metrics }: Servic
   }
 
   return [
-    { name: "keys", method: "get", path: "/-/npm/v1/keys", gate: "open", handle: getKeys },
-    { name: "ping", method: "get", path: "/-/ping", gate: "open", handle: answer({}) },
-    { name: "about", method: "get", path: "/-/rookery/v1", gate: "open", handle: answer(about) },
-    { name: "health", method: "get", path: "/-/health", gate: "open", handle: answer({ status: "ok" }) },
-    { name: "ready", method: "get", path: "/-/ready", gate: "open", handle: getReadiness },
-    { name: "metrics", method: "get", path: "/-/metrics", gate: "read", handle: getMetrics },
+    { name: "keys", method: "get", path: "/-/npm/v1/keys", access: "open", handle: getKeys },
+    { name: "ping", method: "get", path: "/-/ping", access: "open", handle: answer({}) },
+    { name: "about", method: "get", path: "/-/rookery/v1", access: "open", handle: answer(about) },
+    { name: "health", method: "get", path: "/-/health", access: "open", handle: answer({ status: "ok" }) },
+    { name: "ready", method: "get", path: "/-/ready", access: "open", handle: getReadiness },
+    { name: "metrics", method: "get", path: "/-/metrics", access: "read", handle: getMetrics },
   ];
 }

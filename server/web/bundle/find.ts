@@ -2,7 +2,7 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { JsonObject } from "../../../bundle/json.js";
 import { newestFirst, normalizeVersion } from "../../../bundle/versions/version.js";
-import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PageRequest } from "../page.js";
 
 /** A version that the visitor may read. */

@@ -1,7 +1,7 @@
 // The markup that the pages of a bundle share.
 import type { ComponentChildren, VNode } from "preact";
 import { isPackageName } from "../../../bundle/identifier.js";
-import type { BundleRecord } from "../../catalog/catalog.js";
+import type { BundleRecord } from "../../catalog/records.js";
 import { Badge, Notice, type Parent, Tabs } from "../components.js";
 import { useLinks } from "../context.js";
 import { shortText } from "../size-limits.js";

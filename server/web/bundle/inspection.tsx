@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { type Finding, isGrave } from "../../../bundle/inspect/findings.js";
+import { type Finding, isBlocking } from "../../../bundle/inspect/findings.js";
 import type { EntryPoint } from "../../../bundle/inspect/inspect.js";
 import { Badge, counted, Notice, Row, Table } from "../components.js";
 import type { InspectionSummary } from "../content/archive.js";
@@ -23,7 +23,7 @@ export function Inspection({ outcome: { value, note } }: { outcome: JobOutcome<I
 
 function Summary({ id, findings, installScripts, entryPoints, unread }: InspectionSummary): VNode {
   const scripts = Object.entries(installScripts);
-  const graveFirst = findings.toSorted((a, b) => Number(isGrave(b)) - Number(isGrave(a)));
+  const graveFirst = findings.toSorted((a, b) => Number(isBlocking(b)) - Number(isBlocking(a)));
   const shown = firstFitting(graveFirst, FINDING_BYTES, (finding) => [sentenceOf(finding)]);
   const entries = firstFitting(entryPoints.slice(0, MAX_ENTRIES).map(cellsOf), ENTRY_BYTES, (cells) => cells);
   const leftOut = Object.entries({
@@ -43,7 +43,7 @@ function Summary({ id, findings, installScripts, entryPoints, unread }: Inspecti
         <ul class="findings">
           {shown.map((finding) => (
             <li>
-              <Badge tone={isGrave(finding) ? "danger" : "warning"}>{finding.kind}</Badge>{" "}
+              <Badge tone={isBlocking(finding) ? "danger" : "warning"}>{finding.kind}</Badge>{" "}
               <bdi>{sentenceOf(finding)}</bdi>
             </li>
           ))}

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import { Badge, counted, Notice, Pager, Table, Time } from "../components.js";
 import { useLinks } from "../context.js";
 import type { Links } from "../links.js";

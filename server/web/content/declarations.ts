@@ -1,7 +1,7 @@
 // What a manifest says that matters most in an upgrade: what runs at install, and what else is installed.
 import type { ArchiveFile } from "../../../bundle/archive/walk.js";
 import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
-import { DEEPEST_JSON, isJsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../../bundle/npm-dependencies.js";
 
@@ -24,7 +24,7 @@ export function declarationsOf(manifest: Manifest, files: readonly ArchiveFile[]
 
 /** The entries of `rookery.dependencies` as written, since a change to any part of one can matter. */
 function entriesIn(field: unknown): Map<string, string> {
-  if (!isJsonObject(field) || nestsDeeper(field, DEEPEST_JSON)) return new Map();
+  if (!isJsonObject(field) || nestsDeeper(field, MAX_JSON_DEPTH)) return new Map();
   const textOf = (entry: unknown): string => (typeof entry === "string" ? entry : JSON.stringify(entry));
   return new Map(Object.entries(field).map(([name, entry]) => [name, textOf(entry)]));
 }

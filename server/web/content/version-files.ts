@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import type { ArchiveOptions } from "../../../bundle/archive/walk.js";
-import type { BundleRecord, VersionRecord } from "../../catalog/catalog.js";
+import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { Services } from "../../services.js";
 import type { JobOptions, JobOutcome, PageWorkers } from "../work/page-workers.js";
 import type { ArchiveIndex, IndexedFile, InspectionSummary } from "./archive.js";

@@ -1,8 +1,8 @@
 // What the graph page and the resolver page share: resolving a root, and the platform that is assumed for it.
 import { RookeryError } from "../../../bundle/errors.js";
 import { currentPlatform, type PlatformCondition } from "../../../bundle/platform.js";
+import { resolveForCaller } from "../../resolving/for-caller.js";
 import type { ResolveError } from "../../resolving/messages.js";
-import { resolveOnBehalf } from "../../resolving/on-behalf.js";
 import type { ResolveRequest } from "../../resolving/request.js";
 import type { PageRequest } from "../page.js";
 import type { Part, Picture } from "./picture.js";
@@ -16,7 +16,7 @@ export async function resolveAndDraw(
   part: Part,
 ): Promise<GraphResult> {
   try {
-    const result = await resolveOnBehalf(request, request.services, resolveRequest, "outline");
+    const result = await resolveForCaller(request, request.services, resolveRequest, "outline");
     if ("refusal" in result) return result;
     const { value, note } = await request.services.pageWorkers.run("graph", { outline: result.json, part });
     return value ? { picture: value } : { refusal: { error: note, code: "RESOLUTION_LIMIT" } };

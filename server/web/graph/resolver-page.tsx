@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
-import { DEEPEST_JSON, isJsonObject, type JsonObject, nestsDeeper } from "../../../bundle/json.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import { parseManifestJson } from "../../../bundle/manifest.js";
 import { type Prefer, PREFER_MODES } from "../../../resolver/model/options.js";
 import { recentBundles } from "../../catalog/search/recent.js";
@@ -70,7 +70,7 @@ function readManifest(text: string): JsonObject {
   }
   const json = parseManifestJson(bytes);
   if (!isJsonObject(json)) throw invalid("package.json must be a JSON object");
-  if (nestsDeeper(json, DEEPEST_JSON)) throw invalid(`package.json nests more than ${DEEPEST_JSON} deep`);
+  if (nestsDeeper(json, MAX_JSON_DEPTH)) throw invalid(`package.json nests more than ${MAX_JSON_DEPTH} deep`);
   return json;
 }
 

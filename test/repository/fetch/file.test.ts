@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { packFolder } from "../../../bundle/archive/pack.js";
 import { fetchContent } from "../../../repository/fetch/fetch.js";
 import type { FetchContext } from "../../../repository/fetch/fetcher.js";
-import { pruneHome } from "../../../repository/store/upkeep.js";
+import { pruneHome } from "../../../repository/store/maintenance.js";
 import { bundleTarball, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../../support/bundles.js";
 import { contextWith, failure, id, MANIFEST, textsOf } from "./support.js";
 

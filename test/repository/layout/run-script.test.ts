@@ -6,12 +6,12 @@ import { join, resolve } from "node:path";
 import { build } from "esbuild";
 import { expect, test, vi } from "vitest";
 import { Manifest } from "../../../bundle/manifest.js";
-import { runScript, type Script } from "../../../repository/layout/install-scripts.js";
+import { type LifecycleScript, runScript } from "../../../repository/layout/install-scripts.js";
 import { temporaryFolder } from "../../support/bundles.js";
 
 const manifest = Manifest.ofProject({ name: "app", version: "1.2.3", config: { port: 80 } });
 
-const run = (command: string, folder: string, options: Partial<Script> = {}) =>
+const run = (command: string, folder: string, options: Partial<LifecycleScript> = {}) =>
   runScript({ event: "prepare", command, folder, manifest, binPaths: [], output: "kept", ...options });
 
 test("a script gets npm's variables and the caller's, and no token", async () => {

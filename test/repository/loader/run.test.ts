@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Manifest } from "../../../bundle/manifest.js";
-import { pickBin, runBin } from "../../../repository/loader/run.js";
+import { pickBin, runBin } from "../../../repository/loader/run-bin.js";
 import { temporaryFolder } from "../../support/bundles.js";
 
 const withBin = (bin: unknown) => Manifest.from({ name: "@s/tool", version: "1.0.0", bin });

@@ -5,7 +5,7 @@ import { startTestServer } from "../../support/server.js";
 
 type Role = "anyone" | "reader" | "user" | "administrator";
 
-/** Every page, with the least role that gets past its gate. The bundle is missing, so that no slow work starts. */
+/** Every page, with the least role that gets past its access check. The bundle is missing, so that no slow work starts. */
 const TABLE: Record<string, readonly [method: "get" | "post", path: string, role: Role]> = {
   "page-home": ["get", "/", "reader"],
   "page-search": ["get", "/search", "reader"],

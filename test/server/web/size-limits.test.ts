@@ -1,4 +1,4 @@
-// The cuts that docs/web.md states, each at its edge and just past it.
+// The cuts that docs/server.md states, each at its edge and just past it.
 import { expect, test } from "vitest";
 import { renderSource } from "../../../server/web/content/highlight.js";
 import { renderReadme } from "../../../server/web/content/readme/render.js";

@@ -2,7 +2,7 @@ import { mkdirSync, unlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { inspect } from "node:util";
 import { asFileFailure, quote, RookeryError } from "../../../../bundle/errors.js";
-import { LONGEST_PATH } from "../../../../bundle/limits.js";
+import { MAX_PATH_LENGTH } from "../../../../bundle/limits.js";
 import { PromiseCache } from "../../../../concurrency/promise-cache.js";
 import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "../build-path.js";
 import { type FileProvider, localFolder } from "../config.js";
@@ -37,8 +37,8 @@ export class Roots {
     if (typeof text !== "string" || text.includes("\0")) {
       throw new RookeryError("INVALID_PATH", `${inspect(text, { depth: 0, maxStringLength: 120 })} is not a path`);
     }
-    if (text.length > LONGEST_PATH) {
-      throw new RookeryError("INVALID_PATH", `${quote(text)} is longer than ${LONGEST_PATH} characters`);
+    if (text.length > MAX_PATH_LENGTH) {
+      throw new RookeryError("INVALID_PATH", `${quote(text)} is longer than ${MAX_PATH_LENGTH} characters`);
     }
     if (/^(?:[a-z]:)?[\\/]/i.test(text)) return this.#parseLocal(text);
     const [prefix, name] = /^([^\\/:]+):/.exec(text) ?? [];

@@ -1,7 +1,7 @@
 // Reads package-lock.json and npm-shrinkwrap.json.
 import { quote } from "../../../../bundle/errors.js";
 import { splitAtVersion } from "../../../../bundle/identifier.js";
-import { DEEPEST_JSON, isJsonObject, type JsonObject } from "../../../../bundle/json.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH } from "../../../../bundle/json.js";
 import { bundledNames } from "../../../../bundle/npm-dependencies.js";
 import { isTarballPath, isUrl, parsePathSpec, withoutFragment } from "../../workspace/path-spec.js";
 import type { Conversion } from "./conversion.js";
@@ -46,7 +46,7 @@ function addListed(packages: JsonObject, tree: Tree, lock: Conversion): void {
     .map(([key, entry]): Listed => ({ key, entry, ...findPlace(key) }));
   markBundled(listed);
   const members = new Set(lock.context.members.map(({ path }) => path));
-  const overrides = new Set(textsIn(lock.context.members[0]?.manifest.json.overrides, DEEPEST_JSON));
+  const overrides = new Set(textsIn(lock.context.members[0]?.manifest.json.overrides, MAX_JSON_DEPTH));
 
   for (const { key, entry, place, slot } of listed) {
     if (place.isBundled) continue;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { quote, RookeryError } from "../../../../bundle/errors.js";
-import type { BundleRecord } from "../../../catalog/catalog.js";
+import type { BundleRecord } from "../../../catalog/records.js";
 import { findBundle, requireVersion, versionBefore, versionsOf } from "../../bundle/find.js";
 import { BundleFrame } from "../../bundle/frame.js";
 import { Button, Empty, Field, NumberedPager, pageNumberOf, Select, Unavailable } from "../../components.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { Manifest } from "../../../../bundle/manifest.js";
-import { Reads } from "../../../../configuration/reads.js";
+import { TrackedReads } from "../../../../configuration/reads.js";
 import { readPolicy } from "../../../../repository/project/policy/read.js";
 import { type Files, temporaryFolder } from "../../../support/bundles.js";
 
@@ -17,7 +17,7 @@ export interface Project {
 
 export function policyOf({ json = {}, files, env }: Project) {
   const folder = temporaryFolder({ "package.json": json, ...files });
-  const reads = new Reads();
+  const reads = new TrackedReads();
   const root = { path: ".", folder, name: undefined, manifest: Manifest.ofProject(json, { origin: "package.json" }) };
   return { policy: readPolicy(root, reads, { HOME: join(folder, "home"), PREFIX: folder, ...env }), reads, folder };
 }

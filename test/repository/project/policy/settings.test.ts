@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Manifest } from "../../../../bundle/manifest.js";
-import { Reads } from "../../../../configuration/reads.js";
+import { TrackedReads } from "../../../../configuration/reads.js";
 import { ENCODINGS, writeFiles } from "../../../support/bundles.js";
 import { BUN, PNPM, policyOf, type Project, YARN } from "./policy-of.js";
 
@@ -265,9 +265,9 @@ test.for([".npmrc", "home/.npmrc", "etc/npmrc", PNPM, ".pnpmfile.cjs", YARN, ".y
   "a new %s changes the fingerprint",
   (name) => {
     const { reads, folder } = policyOf({});
-    expect(Reads.areUnchanged(reads.all)).toBe(true);
+    expect(TrackedReads.areUnchanged(reads.all)).toBe(true);
     writeFiles(folder, { [name]: "" });
-    expect(Reads.areUnchanged(reads.all)).toBe(false);
+    expect(TrackedReads.areUnchanged(reads.all)).toBe(false);
   },
 );
 

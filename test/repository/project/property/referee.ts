@@ -1,6 +1,6 @@
 // Judges what Node finds by what the world declares. It shares no code with the product.
 import semver from "semver";
-import type { ResolutionJson } from "../../../../resolver/result/resolution.js";
+import type { ResolutionJson } from "../../../../resolver/model/resolution.js";
 import type { Installed } from "./tree.js";
 import { IMPOSSIBLE, type Need, type Package, type World } from "./worlds.js";
 

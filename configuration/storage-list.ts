@@ -1,8 +1,8 @@
 // The `storages` setting, which gives only names, types and nesting, and its text form: `[:params, [corp:server],
 // :server]`.
 import { quote } from "../bundle/errors.js";
-import { mistake, type ValueKind, type Written } from "./kinds.js";
-import { nearest } from "./mistakes.js";
+import { nearest } from "./errors.js";
+import { invalidSetting, type RawSetting, type ValueKind } from "./kinds.js";
 import { STORAGE_SETTINGS, type StorageType } from "./table.js";
 
 export interface Declared {
@@ -43,16 +43,16 @@ export function storagesIn<Item extends Declared>(list: Nested<Item>): Item[] {
   return [...new Map(all.map((storage) => [storage.name, storage])).values()];
 }
 
-export function declare(name: unknown, type: unknown, written: Written): Declared {
-  if (typeof type !== "string") throw mistake(written, `needs a type, one of ${TYPES.join(", ")}`);
+export function declare(name: unknown, type: unknown, written: RawSetting): Declared {
+  if (typeof type !== "string") throw invalidSetting(written, `needs a type, one of ${TYPES.join(", ")}`);
   if (!TYPES.includes(type)) {
-    throw mistake(written, `has the unknown type ${quote(type)}`, `Did you mean ${nearest(type, TYPES)}?`);
+    throw invalidSetting(written, `has the unknown type ${quote(type)}`, `Did you mean ${nearest(type, TYPES)}?`);
   }
   if (typeof name !== "string" || !/^[a-z\d][\w-]{0,63}$/i.test(name)) {
-    throw mistake(written, "needs a name of up to 64 letters, digits and dashes");
+    throw invalidSetting(written, "needs a name of up to 64 letters, digits and dashes");
   }
   if (RESERVED_NAMES.includes(name.toLowerCase())) {
-    throw mistake(written, `cannot use the name ${quote(name)}, which is reserved`);
+    throw invalidSetting(written, `cannot use the name ${quote(name)}, which is reserved`);
   }
   return { name, type: type as StorageType };
 }
@@ -61,24 +61,24 @@ function formatDeclared({ name, type }: Declared): string {
   return `${name === type ? "" : name}:${type}`;
 }
 
-function parseOutline(written: Written): Outline {
+function parseOutline(written: RawSetting): Outline {
   const { key, value: text } = written;
-  if (typeof text !== "string") throw mistake(written, "must be a list");
-  if (text.length > MAX_TEXT_LENGTH) throw mistake(written, `is longer than ${MAX_TEXT_LENGTH} characters`);
+  if (typeof text !== "string") throw invalidSetting(written, "must be a list");
+  if (text.length > MAX_TEXT_LENGTH) throw invalidSetting(written, `is longer than ${MAX_TEXT_LENGTH} characters`);
   const tokens = [...text.matchAll(/[[\],]|[^\s[\],]+/g)];
   let next = 0;
   let entries = 0;
 
-  const here = (): Written => ({
+  const here = (): RawSetting => ({
     ...written,
     key: `${key}, at character ${(tokens[next]?.index ?? text.length) + 1},`,
   });
   const expected = (what: string): Error =>
-    mistake(here(), `needs ${what}`, "Write it as [:params, [corp:server], :server].");
+    invalidSetting(here(), `needs ${what}`, "Write it as [:params, [corp:server], :server].");
   const take = (token: string): boolean => tokens[next]?.[0] === token && ++next > 0;
 
   function entry(depth: number): Outline[number] {
-    if (++entries > MAX_ENTRIES) throw mistake(here(), `has more than ${MAX_ENTRIES} entries`);
+    if (++entries > MAX_ENTRIES) throw invalidSetting(here(), `has more than ${MAX_ENTRIES} entries`);
     if (take("[")) return list(depth + 1);
     const [, name, type] = /^([^:]*):(.+)$/.exec(tokens[next]?.[0] ?? "") ?? [];
     if (type === undefined) throw expected("NAME:TYPE, :TYPE or a list");
@@ -88,7 +88,7 @@ function parseOutline(written: Written): Outline {
   }
 
   function list(depth: number): Outline {
-    if (depth > MAX_LIST_DEPTH) throw mistake(here(), `nests more than ${MAX_LIST_DEPTH} lists`);
+    if (depth > MAX_LIST_DEPTH) throw invalidSetting(here(), `nests more than ${MAX_LIST_DEPTH} lists`);
     const items: Outline[number][] = [];
     while (!take("]")) {
       items.push(entry(depth));
@@ -106,7 +106,7 @@ function parseOutline(written: Written): Outline {
 /**
  * A storage's bundles find their dependencies in the storages after it, so those must be the same wherever it appears.
  */
-function checkRepeats(list: Outline, written: Written, seen = new Map<string, string>()): void {
+function checkRepeats(list: Outline, written: RawSetting, seen = new Map<string, string>()): void {
   for (const [index, entry] of list.entries()) {
     if (isList(entry)) {
       checkRepeats(entry, written, seen);
@@ -115,7 +115,11 @@ function checkRepeats(list: Outline, written: Written, seen = new Map<string, st
     const view = outline.write(list.slice(index));
     if ((seen.get(entry.name) ?? view) !== view) {
       const hint = "Give each storage a name of its own. One may appear twice only with the same storages after it.";
-      throw mistake(written, `has ${quote(entry.name)} twice, with another type or other storages after it`, hint);
+      throw invalidSetting(
+        written,
+        `has ${quote(entry.name)} twice, with another type or other storages after it`,
+        hint,
+      );
     }
     seen.set(entry.name, view);
   }

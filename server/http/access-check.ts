@@ -1,13 +1,13 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
-import type { Gate } from "./route.js";
+import type { RouteAccess } from "./route.js";
 
 /**
  * The access check of a route: returns the caller, or throws. `caller` is undefined for wrong credentials, which count
  * as anonymous where no credentials are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own
  * message in place of ours.
  */
-export function admit(caller: Caller | undefined, access: Gate, isPrivate: boolean): Caller {
+export function checkAccess(caller: Caller | undefined, access: RouteAccess, isPrivate: boolean): Caller {
   if (isOpen(access, isPrivate)) return caller ?? NOBODY;
   if (caller?.user === undefined) {
     const missing =
@@ -25,6 +25,6 @@ export function admit(caller: Caller | undefined, access: Gate, isPrivate: boole
   return caller;
 }
 
-export function isOpen(access: Gate, isPrivate: boolean): boolean {
+export function isOpen(access: RouteAccess, isPrivate: boolean): boolean {
   return access === "open" || (access === "read" && !isPrivate);
 }

@@ -13,7 +13,7 @@ import type * as worker from "./worker.js";
 const GRACE_MS = 1000;
 
 /** One build's worker threads. Each does one item at a time, so the build's limit on jobs also limits the threads. */
-export class WorkerPool {
+export class BuildWorkers {
   readonly #pool = new ThreadPool<typeof worker>({
     module: "repository/build/inner/worker.js",
     threads: Infinity,

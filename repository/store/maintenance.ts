@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../concurrency/owned-files.js";
-import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/upkeep.js";
+import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/maintenance.js";
 import type { ContentStore } from "../../storage/content-store.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";

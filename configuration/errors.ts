@@ -4,12 +4,12 @@ import { quote, RookeryError } from "../bundle/errors.js";
 /** An edit distance costs the product of the two lengths. No real key is nearly this long. */
 const MAX_COMPARED_LENGTH = 100;
 
-export function misconfigured(message: string, hint?: string): RookeryError {
+export function configurationError(message: string, hint?: string): RookeryError {
   return new RookeryError("INVALID_CONFIGURATION", message, { hint });
 }
 
 export function unknownKey(key: string, origin: string, known: readonly string[]): RookeryError {
-  return misconfigured(`There is no setting ${quote(key)} (${origin})`, `Did you mean ${nearest(key, known)}?`);
+  return configurationError(`There is no setting ${quote(key)} (${origin})`, `Did you mean ${nearest(key, known)}?`);
 }
 
 export function nearest(word: string, known: readonly string[]): string {

@@ -2,7 +2,7 @@
 import { RookeryError } from "../bundle/errors.js";
 import type { Configuration } from "../configuration/configuration.js";
 import { SavedToken } from "../configuration/npm/saved-token.js";
-import { storagesIn } from "../configuration/outline.js";
+import { storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageSettings } from "../configuration/storage-settings.js";
 import { withClient } from "../http/client.js";
 import {

@@ -1,4 +1,4 @@
-import type { Resolution } from "../../../resolver/result/resolution.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";

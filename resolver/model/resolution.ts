@@ -1,6 +1,6 @@
-import type { HeldBack, Reason } from "../explain/fact.js";
-import { pathsTo } from "../explain/paths.js";
-import type { ResolvedNode } from "../model/node.js";
+import type { HeldBack, Reason } from "./fact.js";
+import type { ResolvedNode } from "./node.js";
+import { pathsTo } from "./paths.js";
 
 /** The one shape of `toJSON()`, `rookery resolve --json` and the lock file. Fields may be added to it. */
 export interface ResolutionJson {

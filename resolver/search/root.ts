@@ -1,16 +1,16 @@
-import { type Dependency, selectDependencies } from "../bundle/dependency.js";
-import { RookeryError } from "../bundle/errors.js";
-import type { JsonObject } from "../bundle/json.js";
-import type { Limits } from "../bundle/limits.js";
-import { Manifest } from "../bundle/manifest.js";
-import { type BundleSpec, parseSpec } from "../bundle/spec.js";
-import type { CandidateCache } from "./model/candidate-cache.js";
-import type { ResolveOptions } from "./model/options.js";
-import { Overrides, type OverrideSource } from "./model/overrides.js";
-import type { Preferences } from "./model/preferences.js";
-import { Bundle, declaredIn, type Release, ReleaseList } from "./model/release.js";
-import { NOTHING, only } from "./model/value-set.js";
-import { type ExternalBundle, slotOfMember } from "./model/workspace-source.js";
+import { type Dependency, selectDependencies } from "../../bundle/dependency.js";
+import { RookeryError } from "../../bundle/errors.js";
+import type { JsonObject } from "../../bundle/json.js";
+import type { Limits } from "../../bundle/limits.js";
+import { Manifest } from "../../bundle/manifest.js";
+import { type BundleSpec, parseSpec } from "../../bundle/spec.js";
+import type { CandidateCache } from "../model/candidate-cache.js";
+import type { ResolveOptions } from "../model/options.js";
+import { Overrides, type OverrideSource } from "../model/overrides.js";
+import type { Preferences } from "../model/preferences.js";
+import { Bundle, declaredIn, type Release, ReleaseList } from "../model/release.js";
+import { NOTHING, only } from "../model/value-set.js";
+import { type ExternalBundle, slotOfMember } from "../model/workspace-source.js";
 
 /** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
 export type Root = string | readonly string[] | Manifest | JsonObject;

@@ -1,5 +1,5 @@
-import { breadthFirst } from "../model/graph.js";
-import type { ResolvedNode } from "../model/node.js";
+import { breadthFirst } from "./graph.js";
+import type { ResolvedNode } from "./node.js";
 
 const MAX_PATHS = 50;
 /** Cycles can hide any number of dead ends between two paths. */

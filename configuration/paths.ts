@@ -1,6 +1,6 @@
 // Paths and wildcards as people write them in settings and manifests.
 import { homedir } from "node:os";
-import { LONGEST_PATH } from "../bundle/limits.js";
+import { MAX_PATH_LENGTH } from "../bundle/limits.js";
 
 /** Each `!(…)` multiplies the ways to match a name, and the matcher tries them all. */
 const MAX_NEGATIONS = 4;
@@ -11,7 +11,7 @@ export function expandTilde(path: string, home?: string): string {
 }
 
 /** The limit that a wildcard exceeds, as words for a message. Undefined if it exceeds none. */
-export function excessOf(wildcard: string): string | undefined {
-  if (wildcard.length > LONGEST_PATH) return `more than ${LONGEST_PATH} characters`;
+export function exceededWildcardLimit(wildcard: string): string | undefined {
+  if (wildcard.length > MAX_PATH_LENGTH) return `more than ${MAX_PATH_LENGTH} characters`;
   return wildcard.split("!(").length - 1 > MAX_NEGATIONS ? `more than ${MAX_NEGATIONS} of !(…)` : undefined;
 }

@@ -3,10 +3,10 @@ import cluster from "node:cluster";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../bundle/errors.js";
-import { misconfigured } from "../../configuration/mistakes.js";
+import { configurationError } from "../../configuration/errors.js";
 import { freePort } from "../http/listener.js";
 import type { Instance, Reporting } from "../instance.js";
-import type { Figures } from "../metrics.js";
+import type { MetricsSnapshot } from "../metrics.js";
 import type { ServerOptions } from "../options.js";
 import type { Settings } from "../settings/settings.js";
 import { WorkerProcess } from "./worker-process.js";
@@ -27,7 +27,7 @@ const CLOSING_MS = 3000;
 export class ProcessPool implements Instance {
   readonly #workers = new Set<WorkerProcess>();
   /** What ended workers had counted, so that no counter in the metrics goes down. */
-  readonly #pastFigures: Figures = [];
+  readonly #pastFigures: MetricsSnapshot = [];
   readonly #closing = new AbortController();
 
   private constructor(
@@ -38,7 +38,7 @@ export class ProcessPool implements Instance {
   }
 
   static async open(settings: Settings, reporting: PoolReporting): Promise<ProcessPool> {
-    if (!cluster.isPrimary) throw misconfigured("A worker of node:cluster cannot have workers of its own");
+    if (!cluster.isPrimary) throw configurationError("A worker of node:cluster cannot have workers of its own");
     const pool = new ProcessPool(settings, reporting);
     try {
       await Promise.all(Array.from({ length: settings.workers }, () => pool.#fork().call("open", settings)));
@@ -116,7 +116,7 @@ export class ProcessPool implements Instance {
     this.#pastFigures.push(...worker.lastFigures.filter(({ type }) => String(type) !== "gauge"));
   }
 
-  async #allFigures(): Promise<Figures[]> {
+  async #allFigures(): Promise<MetricsSnapshot[]> {
     await Promise.all([...this.#workers].map((worker) => worker.refreshFigures()));
     return [...[...this.#workers].map((worker) => worker.lastFigures), this.#pastFigures];
   }

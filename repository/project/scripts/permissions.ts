@@ -17,7 +17,7 @@ interface Subject {
  * Decides which bundles may run install scripts. An entry by name covers only a storage's version of that name, or a
  * path that a member itself declares. Any other source can claim any name, so it must be allowed by its locator.
  */
-export class Allowance {
+export class ScriptPermissions {
   readonly #allowed: readonly string[];
   #declaredPaths: ReadonlySet<string> | undefined;
 
@@ -30,7 +30,7 @@ export class Allowance {
   }
 
   /** Scripts run under neither `skip` nor `deny`, but only `skip` gets a warning. */
-  verdictOn(subject: Subject): "run" | "skip" | "deny" {
+  actionFor(subject: Subject): "run" | "skip" | "deny" {
     const { denied = [] } = this.workspace?.policy.scripts ?? {};
     // A denial by name covers every source.
     if (this.ignoresAll || denied.some((entry) => matchesVersion(entry, subject.id) || this.#covers(entry, subject)))

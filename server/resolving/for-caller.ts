@@ -7,7 +7,7 @@ import type { ResolveRequest } from "./request.js";
 import type { ResolveReply } from "./service.js";
 
 /** Resolves over the bundles that the caller may read, and stops if the caller leaves. */
-export function resolveOnBehalf(
+export function resolveForCaller(
   { response, caller, base }: Exchange,
   { bundles, resolver, limits }: Services,
   request: ResolveRequest,
