@@ -36,7 +36,7 @@ export interface ThreadJobOptions<Remote extends RemoteMethods<Remote>> {
 export class ThreadEndedError extends Error {
   constructor(
     readonly reason: "time" | "memory" | "crash" | "closed",
-    /** Continues "The thread". */
+    /** Completes "A worker thread …", as in "exited with status 1". */
     readonly fate: string,
     options?: ErrorOptions,
   ) {
@@ -112,7 +112,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
     let result: ThreadJobResult | undefined;
     channel.serve({ ...host?.(channel), settleJob: (settled: ThreadJobResult) => void (result = settled) });
 
-    // tinypool gives a job with a signal a whole thread, so a shared thread is ended without one.
+    // tinypool gives an abortable job a thread to itself. So a shared pool passes no signal, and ends the thread itself.
     const killer = this.options.threads === "shared" ? undefined : new AbortController();
     const timers: NodeJS.Timeout[] = [];
     const kill = (): void => {
@@ -146,7 +146,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
     throw describeFailure(failure);
   }
 
-  /** A tinypool that has lost all its threads is replaced. A thread that it added would take its queued jobs one by one. */
+  /** Replaces a tinypool that has lost all its threads. A thread added to it would run the queued jobs one at a time. */
   #open(Pool: typeof Tinypool): Tinypool {
     if (this.#closedBy) throw this.#closedBy;
     const { module, threads, idleMs = MAX_DELAY_MS, heapMiB, sharesEnv } = this.options;

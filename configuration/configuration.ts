@@ -12,7 +12,7 @@ import { readOverrides } from "./overrides.js";
 import { isBlank, SettingsReader } from "./reader.js";
 import { readServerSettings } from "./server-settings.js";
 import { environmentSource, fileSource, optionsSource, parametersSource } from "./source.js";
-import { type Declared, isList, type Outline, outline, storagesIn } from "./storage-list.js";
+import { type Declared, type DeclaredList, isList, outline, storagesIn } from "./storage-list.js";
 import type { LocalSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
 import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN_KEYS } from "./table.js";
 
@@ -111,7 +111,7 @@ function readLocal(name: string, reader: SettingsReader, home: string): LocalSet
 
 /** A storage that appears twice is read once, so both places hold the same object. */
 function readStorages(
-  list: Outline,
+  list: DeclaredList,
   read: (declared: Declared) => StorageSettings,
   known = new Map<string, StorageSettings>(),
 ): StorageList {

@@ -6,7 +6,7 @@ import { isJsonObject, type JsonObject } from "../bundle/json.js";
 import { editDistance, unknownKey } from "./errors.js";
 import type { ConfigurationFile } from "./file.js";
 import { invalidSetting, type RawSetting } from "./kinds.js";
-import { declare, type Declared, MAX_ENTRIES, MAX_LIST_DEPTH, type Outline, outline } from "./storage-list.js";
+import { declare, type Declared, type DeclaredList, MAX_ENTRIES, MAX_LIST_DEPTH, outline } from "./storage-list.js";
 import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "./table.js";
 import { expandVariables } from "./variables.js";
 
@@ -154,7 +154,7 @@ function flattenStorages(storages: readonly unknown[], place: Place): RawSetting
     return declared;
   }
 
-  function list(items: readonly unknown[], path: string, depth: number): Outline {
+  function list(items: readonly unknown[], path: string, depth: number): DeclaredList {
     return Array.from(items, (value, index) => {
       const written = { ...place, key: `${path}[${index}]`, value };
       if (++entries > MAX_ENTRIES) throw invalidSetting(written, `is past the limit of ${MAX_ENTRIES} entries`);

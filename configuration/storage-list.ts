@@ -11,7 +11,7 @@ export interface Declared {
 }
 
 type Nested<Item> = readonly (Item | Nested<Item>)[];
-export type Outline = Nested<Declared>;
+export type DeclaredList = Nested<Declared>;
 
 export const MAX_LIST_DEPTH = 16;
 export const MAX_ENTRIES = 256;
@@ -23,7 +23,7 @@ const TYPES = Object.keys(STORAGE_SETTINGS);
  */
 const RESERVED_NAMES = ["limits", "overrides", "admin", "file", "link", "host"];
 
-export const outline: ValueKind<Outline> = {
+export const outline: ValueKind<DeclaredList> = {
   read(written) {
     const list = parseOutline(written);
     checkRepeats(list, written);
@@ -61,7 +61,7 @@ function formatDeclared({ name, type }: Declared): string {
   return `${name === type ? "" : name}:${type}`;
 }
 
-function parseOutline(written: RawSetting): Outline {
+function parseOutline(written: RawSetting): DeclaredList {
   const { key, value: text } = written;
   if (typeof text !== "string") throw invalidSetting(written, "must be a list");
   if (text.length > MAX_TEXT_LENGTH) throw invalidSetting(written, `is longer than ${MAX_TEXT_LENGTH} characters`);
@@ -77,7 +77,7 @@ function parseOutline(written: RawSetting): Outline {
     invalidSetting(here(), `needs ${what}`, "Write it as [:params, [corp:server], :server].");
   const take = (token: string): boolean => tokens[next]?.[0] === token && ++next > 0;
 
-  function entry(depth: number): Outline[number] {
+  function entry(depth: number): DeclaredList[number] {
     if (++entries > MAX_ENTRIES) throw invalidSetting(here(), `has more than ${MAX_ENTRIES} entries`);
     if (take("[")) return list(depth + 1);
     const [, name, type] = /^([^:]*):(.+)$/.exec(tokens[next]?.[0] ?? "") ?? [];
@@ -87,9 +87,9 @@ function parseOutline(written: RawSetting): Outline {
     return declared;
   }
 
-  function list(depth: number): Outline {
+  function list(depth: number): DeclaredList {
     if (depth > MAX_LIST_DEPTH) throw invalidSetting(here(), `nests more than ${MAX_LIST_DEPTH} lists`);
-    const items: Outline[number][] = [];
+    const items: DeclaredList[number][] = [];
     while (!take("]")) {
       items.push(entry(depth));
       if (!take(",") && tokens[next]?.[0] !== "]") throw expected('"," or "]"');
@@ -106,7 +106,7 @@ function parseOutline(written: RawSetting): Outline {
 /**
  * A storage's bundles find their dependencies in the storages after it, so those must be the same wherever it appears.
  */
-function checkRepeats(list: Outline, written: RawSetting, seen = new Map<string, string>()): void {
+function checkRepeats(list: DeclaredList, written: RawSetting, seen = new Map<string, string>()): void {
   for (const [index, entry] of list.entries()) {
     if (isList(entry)) {
       checkRepeats(entry, written, seen);

@@ -10,7 +10,7 @@ import { Locked } from "./model/locked.js";
 import { lockedEdgesIn } from "./model/locked-edges.js";
 import { checkOptions, type DomainOptions } from "./model/options.js";
 import { Preferences } from "./model/preferences.js";
-import type { Bundle } from "./model/release.js";
+import type { Variant } from "./model/release.js";
 import type { Resolution } from "./model/resolution.js";
 import type { CandidateSource } from "./model/source.js";
 import { assemble } from "./result/assemble.js";
@@ -70,8 +70,8 @@ export async function resolve(
   }
 }
 
-function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Bundle | undefined): HeldBack | undefined {
-  const { name, release } = answer.root.domain.bundle;
+function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Variant | undefined): HeldBack | undefined {
+  const { name, release } = answer.root.domain.variant;
   if (!best || best.release === release) return undefined;
   const facts = factsOf({ causes: passedOver, chosen: [] });
   return { name, version: release.version, best: best.release.version, ...reasonFrom(facts) };

@@ -44,7 +44,7 @@ async function looserRanges(needs: readonly NeedsFact[], trial: Trial): Promise<
   const suggestions: Suggestion[] = [];
   for (const { dependency: slot } of own.slice(0, MAX_TRIALS_OF_A_KIND)) {
     const { answer } = await trial(withRootRange(slot, "*"));
-    const { list, version } = answer?.root.added.get(slot)?.bundle.release ?? {};
+    const { list, version } = answer?.root.added.get(slot)?.variant.release ?? {};
     if (!list || version === undefined) continue;
     const range = `${list.name === slot ? "" : `npm:${list.name}@`}^${version}`;
     suggestions.push({ kind: "range", dependency: slot, range });
@@ -59,14 +59,14 @@ async function pins(proof: readonly Fact[], trial: Trial): Promise<Suggestion[]>
   const { answer } = cappedIn(proof).length > 0 ? await trial({}, true) : {};
   if (!answer) return [];
   const taken = [...answer.solutions.values()].flatMap(({ added }) =>
-    Array.from(added.values(), ({ bundle }) => bundle),
+    Array.from(added.values(), ({ variant }) => variant),
   );
 
   const overrides: Record<string, string> = {};
   // With one ceiling lifted, the search may meet the next.
   for (let capped = cappedIn(proof); capped.some((name) => !Object.hasOwn(overrides, name));) {
     for (const name of capped) {
-      const version = taken.find((bundle) => bundle.name === name)?.release.version;
+      const version = taken.find((variant) => variant.name === name)?.release.version;
       if (version === undefined) return [];
       overrides[name] = version;
     }
@@ -77,7 +77,7 @@ async function pins(proof: readonly Fact[], trial: Trial): Promise<Suggestion[]>
   return [];
 }
 
-/** To pin a dependency of the root's own, its range is the plainer place. */
+/** If changing the root's own range is enough, that is suggested in place of an override. */
 async function asRangeIfEnough(overrides: Readonly<Record<string, string>>, trial: Trial): Promise<Suggestion> {
   const [pin, another] = Object.entries(overrides);
   const isEnough = pin && !another && (await trial(withRootRange(...pin))).answer;

@@ -1,6 +1,6 @@
 import type { Budget } from "./budget.js";
 import type { Preferences } from "./preferences.js";
-import { type Bundle, type DependencySelection, ReleaseList } from "./release.js";
+import { type DependencySelection, ReleaseList, type Variant } from "./release.js";
 import type { Requirement } from "./requirement.js";
 import type { CandidateSource, Listing } from "./source.js";
 import { NOTHING } from "./value-set.js";
@@ -16,7 +16,7 @@ interface PendingList {
 export class CandidateCache {
   readonly #requests = new Map<unknown, Map<string, PendingList>>();
   readonly #lists = new Map<Listing<unknown>, ReleaseList>();
-  readonly #prefetched = new Set<Bundle>();
+  readonly #prefetched = new Set<Variant>();
   readonly #lent = new Map<string, ReleaseList>();
   readonly #externalLists = new Map<ExternalBundle, ReleaseList>();
   #closed = false;
@@ -45,12 +45,12 @@ export class CandidateCache {
    * Where to look a requirement up. The root wrote the overrides, so they are looked up where the root's dependencies
    * are.
    */
-  contextOf(dependent: Bundle, requirement: Requirement): unknown {
+  contextOf(dependent: Variant, requirement: Requirement): unknown {
     return requirement.overridden ? this.rootContext : dependent.release.list.context;
   }
 
   /** Undefined if there is no such name, or the spec is not one that a storage can answer. */
-  async listFor(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+  async listFor(dependent: Variant, requirement: Requirement): Promise<ReleaseList | undefined> {
     const external = this.#externalFor(dependent, requirement);
     if (external) return this.#listOf(external instanceof Promise ? await this.budget.wait(external) : external);
     if (requirement.ranges.length === 0) return undefined;
@@ -66,12 +66,12 @@ export class CandidateCache {
    * Requests all that the bundle will probably need, and so on down, as replies come in. This only warms the cache:
    * the search never learns what has arrived, so timing cannot change its answer.
    */
-  prefetch(dependent: Bundle): void {
+  prefetch(dependent: Variant): void {
     if (this.#closed || this.#prefetched.has(dependent)) return;
     this.#prefetched.add(dependent);
     for (const requirement of dependent.requirements) {
       if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
-      this.#expect(dependent, requirement)
+      this.#prefetchList(dependent, requirement)
         .then((list) => {
           const goal = { dependent, requirement };
           const { release } = (list && this.preferences.pick(list, list.offeredFor(requirement), goal)) ?? {};
@@ -88,7 +88,7 @@ export class CandidateCache {
   }
 
   /** As `listFor`, but the search is not waiting for it, so the budget's clock keeps running. */
-  async #expect(dependent: Bundle, requirement: Requirement): Promise<ReleaseList | undefined> {
+  async #prefetchList(dependent: Variant, requirement: Requirement): Promise<ReleaseList | undefined> {
     const external = this.#externalFor(dependent, requirement);
     if (external) return this.#listOf(await external);
     if (requirement.ranges.length === 0) return undefined;
@@ -96,7 +96,7 @@ export class CandidateCache {
   }
 
   #externalFor(
-    { release: { list } }: Bundle,
+    { release: { list } }: Variant,
     requirement: Requirement,
   ): Promise<ExternalBundle> | ExternalBundle | undefined {
     const { workspace } = this.selection;

@@ -1,12 +1,12 @@
 import { stronglyConnected } from "./graph.js";
-import type { Bundle } from "./release.js";
+import type { Variant } from "./release.js";
 
 /**
  * A bundle with its public dependencies, and theirs. How its private dependencies resolve depends on nothing else, so
  * a domain is one node of the resolution. Once interned, equal domains are the same object.
  */
 export interface Domain {
-  readonly bundle: Bundle;
+  readonly variant: Variant;
   /** Its public dependencies, by slot. */
   readonly links: Map<string, Domain>;
 }
@@ -30,7 +30,7 @@ export function follow(start: Domain, path: readonly string[]): Domain | undefin
 /** What a bundle is given by its dependent: itself, and the nearest node of each name that its links reach. */
 export function viewOf(domain: Domain): Map<string, VisibleNode> {
   const self = { domain };
-  const view = new Map<string, VisibleNode>([[domain.bundle.name, self]]);
+  const view = new Map<string, VisibleNode>([[domain.variant.name, self]]);
   const reached = new Map<Domain, VisibleNode>([[domain, self]]);
   for (const from of reached.values()) {
     for (const [slot, target] of from.domain.links) {
@@ -45,7 +45,7 @@ export function viewOf(domain: Domain): Map<string, VisibleNode> {
 /** Interns domains, cycles of them too, so that they can be compared by identity. */
 export class DomainTable {
   readonly #numbers = new Map<Domain, number>();
-  readonly #byBundle = new Map<Bundle, Map<string, Domain>>();
+  readonly #byVariant = new Map<Variant, Map<string, Domain>>();
   readonly #linkedSlots = new Set<string>();
 
   /** Whether any domain has a link of this name. Most names are private, and need no search through a closure. */
@@ -67,7 +67,7 @@ export class DomainTable {
   }
 
   #findTwins([draft]: readonly Domain[]): Map<Domain, Domain> | undefined {
-    const known = draft && this.#byBundle.get(draft.bundle);
+    const known = draft && this.#byVariant.get(draft.variant);
     if (!known) return undefined;
     if ([...draft.links.values()].every((target) => this.#numbers.has(target))) {
       const twin = known.get(this.#linksKey(draft));
@@ -84,7 +84,7 @@ export class DomainTable {
   #walkInStep(start: Domain, twin: Domain): Map<Domain, Domain> | undefined {
     const twins = new Map([[start, twin]]);
     for (const [draft, domain] of twins) {
-      if (draft.bundle !== domain.bundle || draft.links.size !== domain.links.size) return undefined;
+      if (draft.variant !== domain.variant || draft.links.size !== domain.links.size) return undefined;
       for (const [slot, target] of draft.links) {
         const counterpart = domain.links.get(slot);
         const expected = this.#numbers.has(target) ? target : twins.get(target);
@@ -98,8 +98,8 @@ export class DomainTable {
   #admit(component: readonly Domain[]): void {
     for (const domain of component) this.#numbers.set(domain, this.#numbers.size);
     for (const domain of component) {
-      const known = this.#byBundle.get(domain.bundle) ?? new Map<string, Domain>();
-      this.#byBundle.set(domain.bundle, known.set(this.#linksKey(domain), domain));
+      const known = this.#byVariant.get(domain.variant) ?? new Map<string, Domain>();
+      this.#byVariant.set(domain.variant, known.set(this.#linksKey(domain), domain));
       for (const slot of domain.links.keys()) this.#linkedSlots.add(slot);
     }
   }

@@ -53,14 +53,14 @@ export class Locked implements LockedChoices {
     return (this.#versionsByName.get(name) ?? []).reduce((set, version) => set | index.exactly(version), NOTHING);
   }
 
-  hasOther(slot: string, project: Release): boolean {
+  nameMeansAnother(slot: string, project: Release): boolean {
     const { address } = project;
     const seen = this.nodes.seenBy(this.nodes.nodeOf(project), slot);
     if (seen) return seen.to !== address;
     return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
   }
 
-  /** Lets a peer be missing in the bundles that are made from now on. Returns false if that was allowed already. */
+  /** Lets a peer be missing in the variants that are created from now on. Returns false if that was allowed already. */
   excuse(dependent: Release, peer: Requirement): boolean {
     const before = this.#excused.size;
     return this.#excused.add(excuseOf(dependent, peer)).size > before;
@@ -73,7 +73,7 @@ export class Locked implements LockedChoices {
     );
     if (isRenewed) return amended(requirement, { renewed: true });
     const edges = this.#edges.get(dependent.address)?.get(requirement.slot) ?? [];
-    const standing = edges.filter((edge) => edge.to !== NOWHERE && this.#isAskedAlike(edge, requirement));
+    const standing = edges.filter((edge) => edge.to !== NOWHERE && this.#edgeStillApplies(edge, requirement));
     const targets = [...new Set(standing.map(({ to }) => to))];
     const locked = isPeer(requirement) ? targets : targets.filter((to) => fits(to, requirement));
     const held = locked.length > 0 ? amended(requirement, { locked }) : requirement;
@@ -84,7 +84,7 @@ export class Locked implements LockedChoices {
   }
 
   /** A dist-tag or a git ref names no version, so its edge holds only while the spec is unchanged. */
-  #isAskedAlike({ slot, to, spec }: LockedEdge, requirement: Requirement): boolean {
+  #edgeStillApplies({ slot, to, spec }: LockedEdge, requirement: Requirement): boolean {
     const tag = requirement.ranges[0]?.tag;
     if (isPeer(requirement) || (tag === undefined && !to.startsWith(COMMIT_PREFIX))) return true;
     if (this.lock.isImported && (spec === undefined || requirement.overridden)) return true;
@@ -102,14 +102,14 @@ export class Locked implements LockedChoices {
       return amended(peer, { tolerated, ...(isNeeded && { need: "required" }) });
     }
     // A member sees what the root has.
-    const isRoots =
+    const rootDeclaresIt =
       isProject &&
       !dependent.list.isRoot &&
       selection.workspace?.root.manifest.dependencies.some(({ slot }) => slot === peer.slot);
     const mayBeMissing =
       clashes.includes(NOWHERE) ||
       this.#excused.has(excuseOf(dependent, peer)) ||
-      ((isImported || !this.addPeers) && !isRoots && !this.#canProvide(peer));
+      ((isImported || !this.addPeers) && !rootDeclaresIt && !this.#canProvide(peer));
     if (mayBeMissing) return amended(peer, { tolerated, need: "if-present", excused: true });
     return tolerated ? amended(peer, { tolerated }) : peer;
   }

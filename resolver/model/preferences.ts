@@ -1,6 +1,6 @@
 import type { Locked } from "./locked.js";
 import type { Prefer } from "./options.js";
-import type { Bundle, Goal, Release, ReleaseList } from "./release.js";
+import type { Goal, Release, ReleaseList, Variant } from "./release.js";
 import { highest, lowest, NOTHING, only, type ValueSet } from "./value-set.js";
 
 /** The rule that made a release the first to try. `why` puts it into words. */
@@ -68,6 +68,6 @@ export class Preferences {
   }
 }
 
-function keyOf({ release }: Bundle, slot: string, { name, listing }: ReleaseList): string {
+function keyOf({ release }: Variant, slot: string, { name, listing }: ReleaseList): string {
   return `${release.address} ${slot} ${name} ${listing.storage ?? ""}`;
 }

@@ -35,7 +35,7 @@ export interface LockedChoices {
   /** Adds to a requirement what the lock has for it. Undefined leaves the requirement out. */
   apply(requirement: Requirement, dependent: Release): Requirement | undefined;
   /** Whether a project's name means another bundle: in its own scope if the lock tells, or else anywhere. */
-  hasOther(name: string, project: Release): boolean;
+  nameMeansAnother(name: string, project: Release): boolean;
 }
 
 /** All versions of one name in one storage. Sets of them are sets of positions in `index`. */
@@ -146,7 +146,7 @@ export class Release {
   /** Why it cannot be used at all. */
   readonly refusal: string | undefined;
   readonly #dependencies: readonly Dependency[] = [];
-  readonly #bundles = new Map<Overrides, Bundle>();
+  readonly #variants = new Map<Overrides, Variant>();
   #flaws: number | undefined;
 
   constructor(
@@ -177,11 +177,11 @@ export class Release {
   }
 
   /** Whether its own name means itself in its scope. A project may have no name, or share one with another bundle. */
-  get isNamed(): boolean {
+  get ownNameMeansItself(): boolean {
     const { isProject, isRoot, name, selection } = this.list;
     if (!isProject) return true;
     const members = isRoot ? [...(selection.workspace?.members.values() ?? [])] : [];
-    const isTaken = selection.locked.hasOther(name, this) || members.some(({ member }) => member === name);
+    const isTaken = selection.locked.nameMeansAnother(name, this) || members.some(({ member }) => member === name);
     return this.candidate?.manifest.json.name === name && !isTaken;
   }
 
@@ -207,13 +207,13 @@ export class Release {
     return this.isIn(this.list.acceptedBy(dependency));
   }
 
-  /** The one `Bundle` of this release under these overrides. */
-  under(inForce: Overrides): Bundle {
+  /** The one `Variant` of this release under these overrides. */
+  under(inForce: Overrides): Variant {
     // A member is one folder, wherever in the graph it is met.
     const overrides = this.list.isProject ? inForce.outermost.within(this.list.name, this.version) : inForce;
-    let bundle = this.#bundles.get(overrides);
-    if (!bundle) this.#bundles.set(overrides, (bundle = new Bundle(this, overrides, this.#dependencies)));
-    return bundle;
+    let variant = this.#variants.get(overrides);
+    if (!variant) this.#variants.set(overrides, (variant = new Variant(this, overrides, this.#dependencies)));
+    return variant;
   }
 }
 
@@ -237,7 +237,7 @@ function dependenciesIn(list: ReleaseList, manifest: Manifest): readonly Require
 }
 
 /** A release with the overrides and the lock applied to its dependencies. Nested overrides make several of one release. */
-export class Bundle {
+export class Variant {
   readonly requirements: readonly Requirement[];
   #bySlot: ReadonlyMap<string, Requirement> | undefined;
 
@@ -272,6 +272,6 @@ export class Bundle {
 
 /** A requirement that is waiting for a decision. */
 export interface Goal {
-  readonly dependent: Bundle;
+  readonly dependent: Variant;
   readonly requirement: Requirement;
 }

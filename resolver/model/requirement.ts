@@ -4,7 +4,7 @@ import { type Dependency, isPeer } from "../../bundle/dependency.js";
 export interface Requirement extends Dependency {
   /** Set where an override replaced the spec. Such a dependency is looked up from the root. */
   readonly overridden?: true;
-  /** The addresses that the lock has for it, as far as they still fit. A peer's need not. */
+  /** The addresses that the lock has for it, if they are still in range. A peer keeps those outside its range too. */
   readonly locked?: readonly string[];
   /** Set where the user asks for it afresh, so that no version is preferred for being there already. */
   readonly renewed?: true;
@@ -19,7 +19,7 @@ export interface Requirement extends Dependency {
   readonly exported?: true;
 }
 
-/** A copy with some fields changed. A manifest's entry computes some of its own, which a spread would lose. */
+/** A copy with some fields changed. `name` and `ranges` are getters in a manifest's entry, which a spread would miss. */
 export function amended<Entry extends Dependency>(entry: Entry, changes: Partial<Entry & Requirement>): Entry {
   return { ...entry, name: entry.name, ranges: entry.ranges, ...changes };
 }

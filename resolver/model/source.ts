@@ -26,7 +26,7 @@ export interface Listing<Context = undefined> {
   readonly storage?: string | undefined;
   /** Where the bundles of one scope find a shared name in different storages, the lowest goes first. */
   readonly precedence?: number | undefined;
-  /** Where their dependencies are looked up. By default, where they were. */
+  /** Where their dependencies are looked up. By default, the context that `list` was given. */
   readonly context?: Context | undefined;
   /** Called only for a version that the search looks into. A `RookeryError` passes it over, with that reason. */
   candidate(version: string): Candidate;

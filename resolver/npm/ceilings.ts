@@ -1,16 +1,16 @@
 import { isPeer } from "../../bundle/dependency.js";
-import type { Bundle, Release } from "../model/release.js";
+import type { Release, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, span, type ValueSet } from "../model/value-set.js";
 import type { Cause } from "../scope/cause.js";
 import type { Namespace } from "../scope/namespace.js";
 import type { Rules } from "../scope/rules.js";
-import type { Slot } from "../scope/slot.js";
+import type { SlotVariable } from "../scope/slot.js";
 import type { Solver } from "../solver/solver.js";
 
 /** A release that the search looked into. */
 interface Trial {
-  readonly bundle: Bundle;
+  readonly variant: Variant;
   /** The older releases that were still untried then. */
   readonly older: ValueSet;
 }
@@ -27,11 +27,11 @@ interface History {
 }
 
 /**
- * Stepping back lifts no ceiling: when a release is refused because a peer is newer than its range, the older ones are
- * refused with it. Otherwise the answer would be the last release that forgot to state its limit.
+ * The rule that stepping back lifts no ceiling. When a release is refused because a peer is newer than its range, the
+ * older releases inherit that upper limit. Otherwise the answer would be the last release that forgot to state its limit.
  */
 export class Ceilings {
-  readonly #histories = new Map<Slot, History>();
+  readonly #histories = new Map<SlotVariable, History>();
 
   constructor(
     private readonly names: Namespace,
@@ -39,13 +39,13 @@ export class Ceilings {
     private readonly solver: Solver<Cause>,
   ) {}
 
-  noteTrial(slot: Slot, bundle: Bundle): void {
-    const { list, position } = bundle.release;
-    const peers = bundle.requirements.filter((peer) => isPeer(peer) && !this.rules.isWaived(bundle, peer));
+  noteTrial(slot: SlotVariable, variant: Variant): void {
+    const { list, position } = variant.release;
+    const peers = variant.requirements.filter((peer) => isPeer(peer) && !this.rules.isWaived(variant, peer));
     if (peers.length === 0) return;
     const older = slot.values((each) => (each === list ? span(0, position) : NOTHING)) & this.rules.untried(slot);
     if (older === NOTHING) return;
-    const trial = { bundle, older };
+    const trial = { variant, older };
     const ceilings = this.#histories.get(slot)?.ceilings ?? new Map<string, Ceiling>();
     this.#histories.set(slot, { last: trial, ceilings });
     for (const peer of peers) {
@@ -56,10 +56,10 @@ export class Ceilings {
   }
 
   /** Before a step back, states a ceiling if a peer is sure to be too new for the last release tried. True if it did. */
-  beforeSteppingBack(slot: Slot): boolean {
+  beforeSteppingBack(slot: SlotVariable): boolean {
     const { last, ceilings } = this.#histories.get(slot) ?? {};
-    if (!last || (slot.possible & slot.just(last.bundle.release)) !== NOTHING) return false;
-    return last.bundle.requirements.some((peer) => {
+    if (!last || (slot.possible & slot.just(last.variant.release)) !== NOTHING) return false;
+    return last.variant.requirements.some((peer) => {
       const ceiling = ceilings?.get(keyOf(peer));
       return ceiling?.trials.has(last) && this.#mustBeTooNew(peer) && this.#state(slot, ceiling, last);
     });
@@ -69,11 +69,11 @@ export class Ceilings {
    * After the last decision, states a ceiling if a peer turned out too new for a release that it ruled out. True if it
    * did.
    */
-  afterDeciding(slot: Slot, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
+  afterDeciding(slot: SlotVariable, open: ValueSet, releaseAt: (name: string) => Release | undefined): boolean {
     for (const ceiling of this.#histories.get(slot)?.ceilings.values() ?? []) {
       const { peer, trials } = ceiling;
       for (const trial of isTooNew(releaseAt(peer.slot), peer) ? trials : []) {
-        const { release } = trial.bundle;
+        const { release } = trial.variant;
         const steppedBack = (trial.older & slot.possible) !== NOTHING && (open & slot.just(release)) === NOTHING;
         if (steppedBack && this.#isBlamed(slot, release, peer)) return this.#state(slot, ceiling, trial);
       }
@@ -82,12 +82,12 @@ export class Ceilings {
   }
 
   #mustBeTooNew(peer: Requirement): boolean {
-    const [fixed, target] = [this.names.fixed(peer.slot), this.names.opened(peer.slot)];
-    if (fixed || !target) return isTooNew(fixed?.domain.bundle.release, peer);
+    const [fixed, target] = [this.names.givenUnlessHidden(peer.slot), this.names.opened(peer.slot)];
+    if (fixed || !target) return isTooNew(fixed?.domain.variant.release, peer);
     return (target.possible & ~target.values((list) => list.tooNewFor(peer))) === NOTHING;
   }
 
-  #isBlamed(slot: Slot, refused: Release, peer: Requirement): boolean {
+  #isBlamed(slot: SlotVariable, refused: Release, peer: Requirement): boolean {
     const { causes } = this.solver.whyExcluded(slot, slot.just(refused));
     return causes.some(
       (cause) =>
@@ -95,9 +95,9 @@ export class Ceilings {
     );
   }
 
-  #state(slot: Slot, { peer, trials }: Ceiling, trial: Trial): true {
+  #state(slot: SlotVariable, { peer, trials }: Ceiling, trial: Trial): true {
     trials.delete(trial);
-    this.rules.stateCeiling(trial.bundle, peer, slot, trial.older);
+    this.rules.stateCeiling(trial.variant, peer, slot, trial.older);
     return true;
   }
 }

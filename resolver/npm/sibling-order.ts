@@ -1,11 +1,11 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { stronglyConnected } from "../model/graph.js";
-import type { Bundle } from "../model/release.js";
+import type { Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 
 /** What a requirement would take if it were the only one. */
 export interface FirstChoice {
-  readonly bundle: Bundle;
+  readonly variant: Variant;
   readonly isLocked: boolean;
 }
 
@@ -23,7 +23,7 @@ export function orderSiblings(
   const sorted = requirements.filter(({ npm }) => npm).sort(bySlot);
   const plugins = new Map<string, Requirement[]>();
   for (const plugin of sorted) {
-    for (const { slot: host } of firstChoices.get(plugin)?.bundle.requirements.filter(isPeer) ?? []) {
+    for (const { slot: host } of firstChoices.get(plugin)?.variant.requirements.filter(isPeer) ?? []) {
       const known = plugins.get(host);
       if (known) known.push(plugin);
       else plugins.set(host, [plugin]);

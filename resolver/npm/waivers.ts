@@ -5,7 +5,7 @@ import type { Conflict } from "../scope/cause.js";
 import { flatten } from "../scope/lemma.js";
 import type { SearchContext, SolvedScopes } from "../scope/problem.js";
 
-/** One whole search. `hasExcused` says that a peer may now be missing, which only bundles that are made anew know of. */
+/** One whole search. `hasExcused` means that a peer was just allowed to be missing, so variants must be created again. */
 type Attempt<Found> = (waived: ReadonlySet<string>, hasExcused: boolean) => Promise<Found | Conflict>;
 
 /** Searches again after each failure, with the peers waived that its proof names, and waives no more than it takes. */
@@ -51,10 +51,10 @@ export async function withFewestWaivers<Found extends { readonly answer: SolvedS
 function unmetPeers({ solutions }: SolvedScopes): Set<string> {
   const domains = new Set([...solutions.values()].flatMap(({ added }) => [...added.values()]));
   return new Set(
-    [...domains].flatMap(({ bundle, links }) =>
-      bundle.requirements
-        .filter((peer) => isPeer(peer) && links.get(peer.slot)?.bundle.release.meets(peer) === false)
-        .map(({ slot }) => `${bundle.name} ${slot}`),
+    [...domains].flatMap(({ variant, links }) =>
+      variant.requirements
+        .filter((peer) => isPeer(peer) && links.get(peer.slot)?.variant.release.meets(peer) === false)
+        .map(({ slot }) => `${variant.name} ${slot}`),
     ),
   );
 }

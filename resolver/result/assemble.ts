@@ -6,7 +6,7 @@ import type { Fact, HeldBack, Reason } from "../model/fact.js";
 import { breadthFirst } from "../model/graph.js";
 import type { ResolvedEdge, ResolvedNode } from "../model/node.js";
 import type { Preferences } from "../model/preferences.js";
-import type { Bundle } from "../model/release.js";
+import type { Variant } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { type Omitted, Resolution } from "../model/resolution.js";
 import { isMemberSlot } from "../model/workspace-source.js";
@@ -19,8 +19,8 @@ import { keysOf } from "./keys.js";
 export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {
   const graph = new DomainGraph(answer);
   if (!graph.fitsPlatform(graph.root))
-    throw new UnsatisfiableError(graph.root.bundle.name, graph.whyMisfit(graph.root));
-  const shown = graph.root.bundle.release.list.selection.workspace?.shown;
+    throw new UnsatisfiableError(graph.root.variant.name, graph.whyMisfit(graph.root));
+  const shown = graph.root.variant.release.list.selection.workspace?.shown;
   const isShown = ({ from, requirement: { slot, spec } }: DomainEdge): boolean =>
     !shown || from !== graph.root || shown.has(isMemberSlot(slot) ? spec : ".");
   const edgesOf = (domain: Domain): DomainEdge[] =>
@@ -63,7 +63,7 @@ export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoo
 }
 
 function nodeOf(
-  { bundle: { release, requirements } }: Domain,
+  { variant: { release, requirements } }: Domain,
   key: string,
   edges: readonly DomainEdge[],
 ): ResolvedNode & { dependencies: Map<string, ResolvedEdge> } {
@@ -73,7 +73,7 @@ function nodeOf(
   const stored =
     storage === undefined ? undefined : ({ type: "storage", storage, tarball: candidate.tarball } as const);
   const clashing = edges.filter(
-    ({ requirement, to }) => isDeclaredPeer(requirement) && !to.bundle.release.meets(requirement),
+    ({ requirement, to }) => isDeclaredPeer(requirement) && !to.variant.release.meets(requirement),
   );
   const missing = requirements.filter(
     ({ excused, slot }) => excused && !edges.some(({ requirement }) => requirement.slot === slot),
@@ -94,8 +94,8 @@ function nodeOf(
 
 function omittedFrom(answer: SolvedScopes, graph: DomainGraph, domains: ReadonlySet<Domain>): Omitted[] {
   const omitted = new Map<string, Omitted>();
-  const omit = (bundle: Bundle, { slot, spec }: Requirement, facts: readonly Fact[]): void => {
-    const dependent = bundle.release.id.toString();
+  const omit = (variant: Variant, { slot, spec }: Requirement, facts: readonly Fact[]): void => {
+    const dependent = variant.release.id.toString();
     const forOtherPlatform = facts.at(-1)?.kind === "platform";
     omitted.set(`${dependent} ${slot}`, { dependent, name: slot, range: spec, forOtherPlatform, ...reasonFrom(facts) });
   };
@@ -105,7 +105,7 @@ function omittedFrom(answer: SolvedScopes, graph: DomainGraph, domains: Readonly
     }
     for (const { requirement, to } of graph.edgesOf(domain)) {
       if (requirement.need === "optional" && !graph.fitsPlatform(to))
-        omit(domain.bundle, requirement, graph.whyMisfit(to));
+        omit(domain.variant, requirement, graph.whyMisfit(to));
     }
   }
   return [...omitted.values()];

@@ -29,7 +29,7 @@ export class DomainGraph {
     this.root = answer.root.domain;
     const reach = (): Domain[] => [...breadthFirst([this.root], (from) => this.edgesOf(from).map(({ to }) => to))];
     this.domains = reach();
-    if (this.root.bundle.overrides.vary) {
+    if (this.root.variant.overrides.vary) {
       this.#twins = twinsAmong(this.domains, (domain) => this.edgesOf(domain));
       this.#edges.clear();
       this.domains = reach();
@@ -39,7 +39,7 @@ export class DomainGraph {
 
   /** The domain that stands for this one in the graph. */
   representative(domain: Domain): Domain {
-    const { external, selection } = domain.bundle.release.list;
+    const { external, selection } = domain.variant.release.list;
     return external && external === selection.workspace?.root ? this.root : (this.#twins.get(domain) ?? domain);
   }
 
@@ -48,7 +48,7 @@ export class DomainGraph {
     let edges = this.#edges.get(from);
     if (edges) return edges;
     const privateLinks = this.answer.solutions.get(from)?.privateLinks;
-    edges = from.bundle.requirements.flatMap((requirement) => {
+    edges = from.variant.requirements.flatMap((requirement) => {
       const to = (requirement.visibility === "public" ? from.links : privateLinks)?.get(requirement.slot);
       return to ? [{ from, requirement: asDeclared(requirement), to: this.representative(to) }] : [];
     });
@@ -68,7 +68,7 @@ export class DomainGraph {
     const facts: Fact[] = [];
     let culprit = domain;
     for (let edge; (edge = this.#misfits.get(culprit)); culprit = edge.to) {
-      facts.push(needOf(edge.from.bundle.release, edge.requirement));
+      facts.push(needOf(edge.from.variant.release, edge.requirement));
     }
     return [...facts, ...ownMisfit(culprit)];
   }
@@ -96,7 +96,7 @@ function asDeclared(requirement: Requirement): Requirement {
   return amended(requirement, { visibility: "public", need: excused ? "required" : requirement.need });
 }
 
-function ownMisfit({ bundle: { name, release } }: Domain): Fact[] {
+function ownMisfit({ variant: { name, release } }: Domain): Fact[] {
   const manifest = release.candidate?.manifest;
   if (!manifest || manifest.isProject || release.list.selection.platforms) return [];
   const [condition, { platform }] = [manifest.platform, release.list.selection];
@@ -119,7 +119,7 @@ function twinsAmong(
     const firsts = new Map(domains.toReversed().map((domain) => [keyOf(domain), domain]));
     return [new Map(domains.map((domain) => [domain, firsts.get(keyOf(domain)) ?? domain])), firsts.size];
   };
-  let [twins, count] = group(({ bundle }) => bundle.release);
+  let [twins, count] = group(({ variant }) => variant.release);
   const numberOf = (domain: Domain): number => numbers.get(twins.get(domain) ?? domain) ?? -1;
   for (let before = 0; count > before;) {
     before = count;

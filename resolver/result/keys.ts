@@ -13,7 +13,7 @@ export function keysOf(domains: readonly Domain[]): Map<Domain, string> {
   const digests = new Map<Domain, string>();
   const linksOf = (domain: Domain, describe: (target: Domain) => string): string[] =>
     [...domain.links]
-      .map(([slot, target]) => (slot === target.bundle.name ? describe(target) : `${slot}=${describe(target)}`))
+      .map(([slot, target]) => (slot === target.variant.name ? describe(target) : `${slot}=${describe(target)}`))
       .sort();
 
   const linked = domains.filter(({ links }) => links.size > 0);
@@ -41,8 +41,8 @@ export function keysOf(domains: readonly Domain[]): Map<Domain, string> {
 
 /** The identifier, with the storage where two storages have the same one. */
 function labeller(domains: readonly Domain[]): (domain: Domain) => string {
-  const idOf = ({ bundle }: Domain): string => `${bundle.name}@${bundle.release.version}`;
-  const storageOf = ({ bundle }: Domain): string | undefined => bundle.release.list.listing.storage;
+  const idOf = ({ variant }: Domain): string => `${variant.name}@${variant.release.version}`;
+  const storageOf = ({ variant }: Domain): string | undefined => variant.release.list.listing.storage;
   const storages = new Map(domains.map((domain) => [idOf(domain), storageOf(domain)]));
   const ambiguous = new Set(domains.filter((domain) => storages.get(idOf(domain)) !== storageOf(domain)).map(idOf));
   return (domain) => {

@@ -1,5 +1,5 @@
 import { type Domain, pathTo, type VisibleNode } from "../model/domain.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 
@@ -19,7 +19,7 @@ interface Grounded {
  */
 export interface Demand extends Grounded {
   readonly kind: "needs" | "ceiling";
-  readonly dependent: Bundle;
+  readonly dependent: Variant;
   /** The versions of the dependent that this holds for. Undefined for the scope's owner. */
   readonly versions: ValueSet | undefined;
   readonly requirement: Requirement;
@@ -62,7 +62,7 @@ export type Premise =
   /** The owner's links lead along `path` to one of these releases. */
   | { readonly kind: "sees"; readonly path: readonly string[]; readonly among: ReleaseFilter }
   /** The owner is given nothing under this name. */
-  | { readonly kind: "lacks"; readonly slot: string }
+  | { readonly kind: "not-given"; readonly slot: string }
   /** The root has nothing under this name, or one of these releases. */
   | { readonly kind: "root"; readonly slot: string; readonly among: ReleaseFilter }
   /** The owner has exactly this domain. */

@@ -1,7 +1,7 @@
 // When a bundle's own scope has failed, the scope that added the bundle must choose differently. This turns the lemma of
 // that failure into a clause of the outer scope.
 import { pathTo, type VisibleNode } from "../model/domain.js";
-import type { Bundle } from "../model/release.js";
+import type { Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import type { Literal } from "../solver/clause.js";
@@ -17,12 +17,12 @@ import {
 } from "./cause.js";
 import type { Namespace } from "./namespace.js";
 import { isOff, type Rules } from "./rules.js";
-import type { Slot } from "./slot.js";
+import type { SlotVariable } from "./slot.js";
 
 /** A slot with the bundle that was decided for it. */
 export interface DecidedSlot {
-  readonly slot: Slot;
-  readonly bundle: Bundle;
+  readonly slot: SlotVariable;
+  readonly variant: Variant;
 }
 
 /** The scope as it stands with every decision made. */
@@ -31,7 +31,7 @@ export interface DecidedScope {
   readonly rules: Rules;
   decidedAt(name: string): DecidedSlot | undefined;
   /** The public requirements of a bundle that lead to a node. */
-  linksOf(bundle: Bundle): Requirement[];
+  linksOf(variant: Variant): Requirement[];
 }
 
 /** The clause says: take another kind of release for the bundle, or change a slot so that one of the premises fails. */
@@ -41,17 +41,17 @@ export function consequenceOf(
   scope: DecidedScope,
 ): [Literal<Cause>[], Consequence] {
   const clause = new ClauseBuilder(scope);
-  const { slot, bundle } = decided;
-  let alike = slot.offered & ~slot.just(scope.names.given(slot.name)?.domain.bundle.release);
-  for (const name of lemma.slots) alike &= slot.resembling(bundle, name);
+  const { slot, variant } = decided;
+  let alike = slot.offered & ~slot.just(scope.names.given(slot.name)?.domain.variant.release);
+  for (const name of lemma.slots) alike &= slot.withSameDeclaration(variant, name);
   clause.literals.push([slot, ~alike]);
 
-  const lacked = lemma.premises.flatMap((premise) => (premise.kind === "lacks" ? [premise.slot] : []));
-  if (lacked.length > 0) clause.stillLacks(decided, lacked);
+  const lacked = lemma.premises.flatMap((premise) => (premise.kind === "not-given" ? [premise.slot] : []));
+  if (lacked.length > 0) clause.negateNotGiven(decided, lacked);
   for (const premise of lemma.premises) {
-    if (premise.kind === "sees") clause.stillSees(decided, premise.path, premise.among);
-    else if (premise.kind === "root") clause.stillRoots(premise);
-    else if (premise.kind === "exact") clause.stillExactly(decided);
+    if (premise.kind === "sees") clause.negateSees(decided, premise.path, premise.among);
+    else if (premise.kind === "root") clause.negateRoot(premise);
+    else if (premise.kind === "exact") clause.negateExact(decided);
   }
 
   const { literals, premises, steps } = clause;
@@ -61,13 +61,13 @@ export function consequenceOf(
   const tiedSlots = isConditional ? [slot.name, ...clause.slots] : [];
   return [
     literals,
-    { kind: "consequence", lemma, versions: slot.positions(alike, bundle.release.list), links, premises, tiedSlots },
+    { kind: "consequence", lemma, versions: slot.positions(alike, variant.release.list), links, premises, tiedSlots },
   ];
 }
 
-function demandsOf(slot: Slot, name: string, values: ValueSet): Demand[] {
+function demandsOf(slot: SlotVariable, name: string, values: ValueSet): Demand[] {
   return [...slot.releases(values)].flatMap((release) => {
-    const dependent = slot.bundleOf(release);
+    const dependent = slot.variantOf(release);
     const requirement = dependent.requirement(name);
     const versions = only(release.position);
     return requirement ? [{ kind: "needs", dependent, requirement, versions, premises: [], tiedSlots: [] }] : [];
@@ -84,17 +84,17 @@ class ClauseBuilder {
   readonly premises: Premise[] = [];
   readonly slots = new Set<string>();
   /** Each link that was followed, with the values that have it. */
-  readonly steps: [from: Slot, name: string, values: ValueSet][] = [];
+  readonly steps: [from: SlotVariable, name: string, values: ValueSet][] = [];
 
   constructor(private readonly scope: DecidedScope) {}
 
-  stillSees(start: DecidedSlot, path: readonly string[], among: ReleaseFilter): void {
+  negateSees(start: DecidedSlot, path: readonly string[], among: ReleaseFilter): void {
     let at = start;
     for (const [index, name] of path.entries()) {
-      const linking = at.slot.resembling(at.bundle, name);
+      const linking = at.slot.withSameDeclaration(at.variant, name);
       this.steps.push([at.slot, name, linking]);
       this.#escape(at.slot, ~linking);
-      this.#escapeBySwitch(at.bundle.requirement(name));
+      this.#escapeBySwitch(at.variant.requirement(name));
       const next = this.#step(name);
       if ("domain" in next) {
         this.premises.push({ kind: "sees", path: [...pathTo(next), ...path.slice(index + 1)], among });
@@ -105,15 +105,15 @@ class ClauseBuilder {
     this.#escape(at.slot, ~at.slot.values(among));
   }
 
-  stillLacks(start: DecidedSlot, lacked: readonly string[]): void {
+  negateNotGiven(start: DecidedSlot, lacked: readonly string[]): void {
     const { decidedSlots, names, reachesGiven } = this.#closureOf(start);
-    for (const { slot, bundle } of decidedSlots) this.#escape(slot, slot.widening(bundle, names));
+    for (const { slot, variant } of decidedSlots) this.#escape(slot, slot.withExtraPublicDependency(variant, names));
     for (const slot of reachesGiven ? lacked : []) {
-      this.premises.push(this.scope.names.given(slot) ? { kind: "exact" } : { kind: "lacks", slot });
+      this.premises.push(this.scope.names.given(slot) ? { kind: "exact" } : { kind: "not-given", slot });
     }
   }
 
-  stillRoots(premise: Premise & { kind: "root" }): void {
+  negateRoot(premise: Premise & { kind: "root" }): void {
     if (!this.scope.names.self) {
       this.premises.push(premise);
       return;
@@ -122,19 +122,19 @@ class ClauseBuilder {
     if (slot) this.#escape(slot, slot.offered & ~slot.values(premise.among));
   }
 
-  stillExactly(start: DecidedSlot): void {
+  negateExact(start: DecidedSlot): void {
     const { decidedSlots, reachesGiven } = this.#closureOf(start);
-    for (const { slot, bundle } of decidedSlots) {
-      this.#escape(slot, ~slot.just(bundle.release));
-      for (const requirement of this.scope.linksOf(bundle)) this.#escapeBySwitch(requirement);
+    for (const { slot, variant } of decidedSlots) {
+      this.#escape(slot, ~slot.just(variant.release));
+      for (const requirement of this.scope.linksOf(variant)) this.#escapeBySwitch(requirement);
     }
     if (reachesGiven) this.premises.push({ kind: "exact" });
   }
 
   #closureOf(start: DecidedSlot): { decidedSlots: Set<DecidedSlot>; names: Set<string>; reachesGiven: boolean } {
     const closure = { decidedSlots: new Set([start]), names: new Set<string>(), reachesGiven: false };
-    for (const { bundle } of closure.decidedSlots) {
-      for (const { slot } of this.scope.linksOf(bundle)) {
+    for (const { variant } of closure.decidedSlots) {
+      for (const { slot } of this.scope.linksOf(variant)) {
         closure.names.add(slot);
         const next = this.#step(slot);
         if ("domain" in next) closure.reachesGiven = true;
@@ -147,17 +147,19 @@ class ClauseBuilder {
   /** Where a link of this name leads: to a slot of this scope, or out of it to a given node. */
   #step(name: string): DecidedSlot | VisibleNode {
     const decided = this.scope.decidedAt(name);
-    const given = decided ? this.scope.names.standIn(name, decided.bundle.release) : this.scope.names.given(name);
+    const given = decided
+      ? this.scope.names.givenIfRelease(name, decided.variant.release)
+      : this.scope.names.given(name);
     if (decided && given) {
-      this.#escape(decided.slot, ~decided.slot.just(decided.bundle.release));
-      this.premises.push(sees(given, exactly(decided.bundle.release)));
+      this.#escape(decided.slot, ~decided.slot.just(decided.variant.release));
+      this.premises.push(sees(given, exactly(decided.variant.release)));
     }
     const next = given ?? decided;
     if (!next) throw new Error(`The link ${name} leads nowhere`);
     return next;
   }
 
-  #escape(slot: Slot, values: ValueSet): void {
+  #escape(slot: SlotVariable, values: ValueSet): void {
     if (values === NOTHING) return;
     this.literals.push([slot, values]);
     this.slots.add(slot.name);

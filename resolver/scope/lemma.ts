@@ -1,15 +1,15 @@
 import { type Domain, follow, viewOf, type VisibleNode } from "../model/domain.js";
-import type { Bundle, Release } from "../model/release.js";
+import type { Release, Variant } from "../model/release.js";
 import { NOTHING, type ValueSet } from "../model/value-set.js";
 import { type Cause, exactly, type Lemma, type Premise, type ReleaseFilter, sees } from "./cause.js";
 
 /** What the search has learned from the scopes that failed. */
 export class Lemmas {
-  readonly #byBundle = new Map<Bundle, Lemma[]>();
+  readonly #byVariant = new Map<Variant, Lemma[]>();
 
   /**
-   * Set once the search meets npm's fields, or a bundle that hides its own name. A node that a scope is given may then
-   * meet a peer that no release could be added for, such as an alias. So a lemma must also list the names not given.
+   * Set once the search meets npm's fields, or a bundle that depends on its own name. A given node may then satisfy what
+   * no offered release can. So a lemma also records, for each tied slot, what was given or that nothing was.
    */
   recordsMissingNames = false;
 
@@ -19,23 +19,24 @@ export class Lemmas {
     const premises = causes.flatMap((cause) => cause.premises);
     for (const slot of this.recordsMissingNames ? tied : []) {
       const given = givenAt(slot);
-      premises.push(given ? sees(given, exactly(given.domain.bundle.release)) : { kind: "lacks", slot });
+      premises.push(given ? sees(given, exactly(given.domain.variant.release)) : { kind: "not-given", slot });
     }
 
     const slots = new Set(tied);
     for (const cause of causes) if ("requirement" in cause) slots.add(cause.requirement.slot);
     for (const premise of premises) {
-      const slot = premise.kind === "sees" ? premise.path.at(-1) : premise.kind === "lacks" ? premise.slot : undefined;
+      const slot =
+        premise.kind === "sees" ? premise.path.at(-1) : premise.kind === "not-given" ? premise.slot : undefined;
       if (slot !== undefined) slots.add(slot);
     }
-    const { bundle } = domain;
+    const { variant } = domain;
     const lemma = { domain, premises: distinct(premises), slots, causes };
-    if (this.#byBundle.get(bundle)?.push(lemma) === undefined) this.#byBundle.set(bundle, [lemma]);
+    if (this.#byVariant.get(variant)?.push(lemma) === undefined) this.#byVariant.set(variant, [lemma]);
   }
 
   /** A lemma with no premises, which holds whatever the bundle is given. */
-  unconditional(bundle: Bundle): Lemma | undefined {
-    return this.#byBundle.get(bundle)?.find(({ premises }) => premises.length === 0);
+  unconditional(variant: Variant): Lemma | undefined {
+    return this.#byVariant.get(variant)?.find(({ premises }) => premises.length === 0);
   }
 
   /** A lemma whose premises all hold for this domain. */
@@ -46,9 +47,9 @@ export class Lemmas {
       switch (premise.kind) {
         case "sees": {
           const seen = follow(domain, premise.path);
-          return seen !== undefined && isAmong(seen.bundle.release, premise.among);
+          return seen !== undefined && isAmong(seen.variant.release, premise.among);
         }
-        case "lacks":
+        case "not-given":
           return !(view ??= viewOf(domain)).has(premise.slot);
         case "root": {
           const release = rootsRelease(premise.slot);
@@ -58,7 +59,7 @@ export class Lemmas {
           return domain === lemma.domain;
       }
     };
-    return this.#byBundle.get(domain.bundle)?.find((lemma) => lemma.premises.every((each) => holds(each, lemma)));
+    return this.#byVariant.get(domain.variant)?.find((lemma) => lemma.premises.every((each) => holds(each, lemma)));
   }
 }
 

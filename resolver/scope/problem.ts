@@ -4,7 +4,7 @@ import type { Domain, DomainTable } from "../model/domain.js";
 import type { Locked } from "../model/locked.js";
 import type { DependencyResolutionLogger } from "../model/logger.js";
 import type { PickRule, Preferences } from "../model/preferences.js";
-import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
+import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import type { ValueSet } from "../model/value-set.js";
 import type { Cause } from "./cause.js";
@@ -25,7 +25,7 @@ export interface SearchContext {
 
 /** What all scopes of one pass over the graph share. */
 export interface PassContext extends SearchContext {
-  readonly rootBundle: Bundle;
+  readonly rootVariant: Variant;
   readonly domains: DomainTable;
   readonly lemmas: Lemmas;
   /** The peers whose ranges are not enforced, by the key in `Demand.waiver`. */
@@ -37,7 +37,7 @@ export interface PassContext extends SearchContext {
 
 /** One scope to solve: the private dependencies of its owner, and all that they bring along in public. */
 export interface Problem {
-  readonly owner: Bundle;
+  readonly owner: Variant;
   /** Undefined for the root, whose public dependencies are part of the problem. */
   readonly domain?: Domain | undefined;
   /** What the root sees. Undefined for the root itself. */
@@ -80,7 +80,7 @@ export interface Choice extends Goal {
 }
 
 export interface OmittedDependency {
-  readonly dependent: Bundle;
+  readonly dependent: Variant;
   readonly requirement: Requirement;
   obstacle(): Obstacle;
 }

@@ -1,5 +1,5 @@
 import { isPeer } from "../../bundle/dependency.js";
-import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
+import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { type Literal, Variable } from "../solver/clause.js";
@@ -7,7 +7,7 @@ import type { Solver } from "../solver/solver.js";
 import { BOOKKEEPING, type Cause, type Demand, type Premise, type ReleaseFilter, sees } from "./cause.js";
 import type { Namespace } from "./namespace.js";
 import type { PassContext, Problem } from "./problem.js";
-import { ABSENT, type Slot } from "./slot.js";
+import { ABSENT, type SlotVariable } from "./slot.js";
 
 /** The value of a switch whose optional dependency is taken. */
 export const ON = 1;
@@ -15,7 +15,7 @@ export type Switch = Variable<Cause>;
 
 /** When a requirement holds: while `slot` has one of `values`, and `toggle` is on. The owner's have no slot. */
 interface Condition {
-  readonly slot?: Slot | undefined;
+  readonly slot?: SlotVariable | undefined;
   readonly values?: ValueSet;
   readonly toggle?: Switch;
 }
@@ -31,7 +31,7 @@ interface SlotProgress {
 
 /** States the rules of a resolution as clauses, for each release as the search comes to it. */
 export class Rules {
-  readonly #progress = new Map<Slot, SlotProgress>();
+  readonly #progress = new Map<SlotVariable, SlotProgress>();
   readonly #switches = new Map<Requirement | string, Switch>();
 
   constructor(
@@ -55,8 +55,8 @@ export class Rules {
    * States a release's public dependencies. Once a slot's first try has failed, a clause covers all versions that
    * declare the same.
    */
-  async stateRelease(slot: Slot, bundle: Bundle): Promise<void> {
-    const { release } = bundle;
+  async stateRelease(slot: SlotVariable, variant: Variant): Promise<void> {
+    const { release } = variant;
     const progress = this.#progressOf(slot);
     const value = slot.just(release);
     const isFirst = progress.tried === NOTHING;
@@ -64,12 +64,12 @@ export class Rules {
     if (release.refusal !== undefined) {
       this.solver.add([[slot, ~value]], { kind: "refusal", release, premises: [], tiedSlots: [] });
     }
-    for (const requirement of bundle.publicRequirements) {
+    for (const requirement of variant.publicRequirements) {
       const stated = progress.stated.get(requirement.slot) ?? NOTHING;
       if (requirement.need === "optional" || (stated & value) !== NOTHING) continue;
-      const values = isFirst ? value : slot.demanding(bundle, requirement) & ~this.#standInOf(slot);
+      const values = isFirst ? value : slot.withSameRequirement(variant, requirement) & ~this.#givenValueOf(slot);
       progress.stated.set(requirement.slot, stated | values);
-      await this.#demand(bundle, requirement, { slot, values });
+      await this.#demand(variant, requirement, { slot, values });
     }
   }
 
@@ -79,12 +79,12 @@ export class Rules {
    */
   async offer(goal: Goal): Promise<ReleaseList | undefined> {
     const { slot } = goal.requirement;
-    if (this.names.isClosed(slot) || this.names.fixed(slot)) return undefined;
+    if (this.names.isClosed(slot) || this.names.givenUnlessHidden(slot)) return undefined;
     const list = await this.context.candidates.listFor(goal.dependent, goal.requirement);
     if (list) this.names.offer(slot, list, list.offeredFor(goal.requirement) | list.addressed(goal.requirement.locked));
     this.names.offerUnder(slot, goal.dependent.overrides);
-    const roots = this.rootsFor(goal);
-    if (roots) this.names.offerRelease(slot, roots);
+    const rootRelease = this.rootReleaseFor(goal);
+    if (rootRelease) this.names.offerRelease(slot, rootRelease);
     return list;
   }
 
@@ -92,11 +92,11 @@ export class Rules {
    * The root's release of that name, if the goal should prefer it: a peer does, and so does a dependency of the root's
    * own node.
    */
-  rootsFor({ dependent, requirement }: Goal): Release | undefined {
+  rootReleaseFor({ dependent, requirement }: Goal): Release | undefined {
     const { root } = this.problem;
     if (!root || this.names.own.has(requirement.slot)) return undefined;
-    const follows = isPeer(requirement) || root.get(dependent.name)?.bundle === dependent;
-    return follows ? root.get(requirement.slot)?.bundle.release : undefined;
+    const follows = isPeer(requirement) || root.get(dependent.name)?.variant === dependent;
+    return follows ? root.get(requirement.slot)?.variant.release : undefined;
   }
 
   switchOf(key: Requirement | string): Switch | undefined {
@@ -108,12 +108,12 @@ export class Rules {
     const toggle = new Variable<Cause>();
     this.#switches.set(requirement, toggle);
     const isOwn = this.names.own.get(requirement.slot) === requirement;
-    const hidden = isOwn && !this.names.fixed(requirement.slot) && this.names.given(requirement.slot);
-    if (hidden) this.names.offerRelease(requirement.slot, hidden.domain.bundle.release);
+    const hidden = isOwn && !this.names.givenUnlessHidden(requirement.slot) && this.names.given(requirement.slot);
+    if (hidden) this.names.offerRelease(requirement.slot, hidden.domain.variant.release);
     await this.#demand(dependent, requirement, { toggle });
     if (!hidden) return;
     const slot = this.names.open(requirement.slot);
-    this.solver.add([isOn(toggle), [slot, this.#standInOf(slot)]], BOOKKEEPING);
+    this.solver.add([isOn(toggle), [slot, this.#givenValueOf(slot)]], BOOKKEEPING);
   }
 
   /** A switch that, when on, gives an optional peer the root's release. */
@@ -125,22 +125,22 @@ export class Rules {
     this.solver.add([isOff(toggle), [slot, slot.just(release)]], BOOKKEEPING);
   }
 
-  /** States that while the slot has one of `values`, the peer is no newer than `bundle` allows. */
-  stateCeiling(bundle: Bundle, peer: Requirement, slot: Slot, values: ValueSet): void {
-    this.#restrict("ceiling", bundle, peer, { slot, values }, (list) => list.index.all & ~list.tooNewFor(peer));
+  /** States that while the slot has one of `values`, the peer is no newer than `variant` allows. */
+  stateCeiling(variant: Variant, peer: Requirement, slot: SlotVariable, values: ValueSet): void {
+    this.#restrict("ceiling", variant, peer, { slot, values }, (list) => list.index.all & ~list.tooNewFor(peer));
   }
 
   /** The values that the search has yet to look into. */
-  untried(slot: Slot): ValueSet {
-    return slot.offered & ~this.#progressOf(slot).tried & ~this.#standInOf(slot);
+  untried(slot: SlotVariable): ValueSet {
+    return slot.offered & ~this.#progressOf(slot).tried & ~this.#givenValueOf(slot);
   }
 
-  isWaived(dependent: Bundle, requirement: Requirement): boolean {
+  isWaived(dependent: Variant, requirement: Requirement): boolean {
     const { waived } = this.context;
     return waived.size > 0 && waived.has(this.#waiverOf(dependent, requirement) ?? "");
   }
 
-  async #demand(dependent: Bundle, requirement: Requirement, condition: Condition): Promise<void> {
+  async #demand(dependent: Variant, requirement: Requirement, condition: Condition): Promise<void> {
     const { names } = this;
     if (requirement.npm || requirement.slot === dependent.name) this.context.lemmas.recordsMissingNames = true;
     const isOwn = !condition.slot && names.own.get(requirement.slot) === requirement;
@@ -148,25 +148,25 @@ export class Rules {
       (!isOwn || isOptionalPeerOfProject(dependent, requirement)) && this.isWaived(dependent, requirement);
     const accepted: ReleaseFilter = (list) =>
       isWaived ? list.index.all : list.acceptedBy(requirement) | this.#tolerated(dependent, requirement, list);
-    if (requirement.need === "if-present" || names.fixed(requirement.slot)) {
+    if (requirement.need === "if-present" || names.givenUnlessHidden(requirement.slot)) {
       this.#restrict("needs", dependent, requirement, condition, accepted);
       return;
     }
 
-    const chooses = isOwn && !(names.self && names.opened(requirement.slot) === names.self);
-    const list = await (chooses
+    const isOwnersChoice = isOwn && !(names.self && names.opened(requirement.slot) === names.self);
+    const list = await (isOwnersChoice
       ? this.context.candidates.listFor(dependent, requirement)
       : this.offer({ dependent, requirement }));
     const offered = list?.offeredFor(requirement) ?? NOTHING;
-    if (chooses && list) names.offer(requirement.slot, list, offered);
+    if (isOwnersChoice && list) names.offer(requirement.slot, list, offered);
     const slot = names.open(requirement.slot);
-    const isFree = !chooses && !names.isClosed(requirement.slot);
-    const fitting = slot.values(chooses ? (each) => (each === list ? offered : NOTHING) : accepted);
-    // `unlisted` keeps this clause from failing by itself, so that a proof also names the owner's range, which caused the clash.
-    const allowed = isFree ? slot.onlyOffered(fitting) : chooses ? fitting : fitting | slot.unlisted;
+    const othersMayOffer = !isOwnersChoice && !names.isClosed(requirement.slot);
+    const fitting = slot.values(isOwnersChoice ? (each) => (each === list ? offered : NOTHING) : accepted);
+    // `unlisted` is a dummy value. With it a conflict needs the owner's clause too, so the proof names both ranges.
+    const allowed = othersMayOffer ? slot.onlyOffered(fitting) : isOwnersChoice ? fitting : fitting | slot.unlisted;
     const cause = this.#cause("needs", dependent, requirement, condition);
     if (allowed === NOTHING) cause.lacking = { list };
-    if (isFree) cause.premises = this.#premisesOnRoot(requirement, list);
+    if (othersMayOffer) cause.premises = this.#premisesOnRoot(requirement, list);
     if (condition.slot) cause.tiedSlots = [condition.slot.name, slot.name];
     this.solver.add([...unless(condition), [slot, allowed]], cause);
   }
@@ -174,13 +174,13 @@ export class Rules {
   /** States that the requirement's name, if the scope has it at all, is among some releases. */
   #restrict(
     kind: Demand["kind"],
-    dependent: Bundle,
+    dependent: Variant,
     requirement: Requirement,
     when: Condition,
     among: ReleaseFilter,
   ): void {
     const cause = this.#cause(kind, dependent, requirement, when);
-    const fixed = this.names.fixed(requirement.slot);
+    const fixed = this.names.givenUnlessHidden(requirement.slot);
     if (!fixed) {
       this.names.whenOpen(requirement.slot, (slot) => {
         const tiedSlots = [...cause.tiedSlots, slot.name];
@@ -188,14 +188,14 @@ export class Rules {
       });
       return;
     }
-    const { release } = fixed.domain.bundle;
+    const { release } = fixed.domain.variant;
     if (release.isIn(among(release.list))) return;
     this.solver.add(unless(when), { ...cause, premises: [sees(fixed, (list) => list.index.all & ~among(list))] });
   }
 
   #cause(
     kind: Demand["kind"],
-    dependent: Bundle,
+    dependent: Variant,
     requirement: Requirement,
     { slot, values }: Condition,
   ): Mutable<Demand> {
@@ -213,26 +213,25 @@ export class Rules {
   }
 
   /**
-   * A peer may accept a root's node that it could not add itself, such as a prerelease. So a failure depends on that
-   * node.
+   * A failure holds only while the root has no other release that this peer would accept, such as a prerelease.
    */
   #premisesOnRoot(requirement: Requirement, own: ReleaseList | undefined): Premise[] {
     const { root } = this.problem;
     if (!root || !isPeer(requirement)) return [];
-    const roots = root.get(requirement.slot)?.bundle.release;
+    const rootRelease = root.get(requirement.slot)?.variant.release;
     const among: ReleaseFilter = (list) =>
       (list.index.all & ~list.acceptedBy(requirement)) |
       (list === own ? list.offeredFor(requirement) : NOTHING) |
-      (list === roots?.list ? only(roots.position) : NOTHING);
+      (list === rootRelease?.list ? only(rootRelease.position) : NOTHING);
     return [{ kind: "root", slot: requirement.slot, among }];
   }
 
   /** No optional dependency may change a release that the required ones settled on. */
   #keep(name: string, release: Release): void {
     const cause: Cause = { kind: "bookkeeping", settled: release, premises: [{ kind: "exact" }], tiedSlots: [] };
-    const fixed = this.names.fixed(name);
+    const fixed = this.names.givenUnlessHidden(name);
     if (fixed) {
-      if (fixed.domain.bundle.release !== release) this.solver.add([], cause);
+      if (fixed.domain.variant.release !== release) this.solver.add([], cause);
       return;
     }
     if (!this.names.isClosed(name)) this.names.offerRelease(name, release);
@@ -240,7 +239,7 @@ export class Rules {
   }
 
   /** The releases outside a peer's range that it keeps, because the lock has that clash already. */
-  #tolerated(dependent: Bundle, { slot, tolerated }: Requirement, list: ReleaseList): ValueSet {
+  #tolerated(dependent: Variant, { slot, tolerated }: Requirement, list: ReleaseList): ValueSet {
     if (tolerated !== "imported") return list.addressed(tolerated);
     // An imported lock does not mark its clashes, so all are allowed, but none with a dependency that is new since.
     const { locked } = this.context;
@@ -251,7 +250,7 @@ export class Rules {
   }
 
   /** Undefined if it may not be waived. The user can mend a clash in a project's own scope, so that takes lenient peers. */
-  #waiverOf(dependent: Bundle, requirement: Requirement): string | undefined {
+  #waiverOf(dependent: Variant, requirement: Requirement): string | undefined {
     const { owner } = this.problem;
     if (!isDeclaredPeer(requirement) || (owner.release.list.isProject && this.context.peers !== "lenient"))
       return undefined;
@@ -259,11 +258,11 @@ export class Rules {
   }
 
   /** The value that means the given node, whose own needs were met in the scope above. */
-  #standInOf(slot: Slot): ValueSet {
-    return slot.just(this.names.given(slot.name)?.domain.bundle.release);
+  #givenValueOf(slot: SlotVariable): ValueSet {
+    return slot.just(this.names.given(slot.name)?.domain.variant.release);
   }
 
-  #progressOf(slot: Slot): SlotProgress {
+  #progressOf(slot: SlotVariable): SlotProgress {
     let progress = this.#progress.get(slot);
     if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, stated: new Map() }));
     return progress;
@@ -274,7 +273,7 @@ export function isOff(toggle: Switch): Literal<Cause> {
   return [toggle, ~only(ON)];
 }
 
-function isOptionalPeerOfProject({ release }: Bundle, requirement: Requirement): boolean {
+function isOptionalPeerOfProject({ release }: Variant, requirement: Requirement): boolean {
   return release.list.isProject && requirement.need === "if-present" && isDeclaredPeer(requirement);
 }
 

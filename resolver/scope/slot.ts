@@ -1,5 +1,5 @@
 import type { Overrides } from "../model/overrides.js";
-import type { Bundle, Release, ReleaseList } from "../model/release.js";
+import type { Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { descending, NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Variable } from "../solver/clause.js";
@@ -20,7 +20,7 @@ export interface SlotOffers {
  * One name in a scope. Its values are `ABSENT`, then the releases of each list in turn. There is more than one list
  * only where bundles from different storages, or an alias, lead to the name.
  */
-export class Slot extends Variable<Cause> {
+export class SlotVariable extends Variable<Cause> {
   readonly lists: readonly ReleaseList[];
   /** The values that may be added: a peer accepts a prerelease, but somebody else must have asked for it. */
   offered: ValueSet;
@@ -33,7 +33,7 @@ export class Slot extends Variable<Cause> {
   constructor(
     readonly name: string,
     offers: SlotOffers["releases"],
-    readonly bundleOf: (release: Release) => Bundle,
+    readonly variantOf: (release: Release) => Variant,
   ) {
     super();
     this.lists = [...offers.keys()].sort((a, b) => (a.listing.precedence ?? 0) - (b.listing.precedence ?? 0));
@@ -81,30 +81,30 @@ export class Slot extends Variable<Cause> {
     return values & this.offered;
   }
 
-  /** The values that ask for the same, word for word, as `bundle` does in this requirement. */
-  demanding(bundle: Bundle, requirement: Requirement): ValueSet {
-    return this.#comparable(bundle) & (this.#declared(requirement.slot).get(termsOf(requirement)) ?? NOTHING);
+  /** The values that ask for the same, word for word, as `variant` does in this requirement. */
+  withSameRequirement(variant: Variant, requirement: Requirement): ValueSet {
+    return this.#comparable(variant) & (this.#declared(requirement.slot).get(termsOf(requirement)) ?? NOTHING);
   }
 
   /**
-   * The values that declare this slot as `bundle` does. A public dependency's range is ignored, as the outer scope
+   * The values that declare this slot as `variant` does. A public dependency's range is ignored, as the outer scope
    * meets it.
    */
-  resembling(bundle: Bundle, slot: string): ValueSet {
-    const requirement = bundle.requirement(slot);
-    if (requirement?.visibility === "private") return this.demanding(bundle, requirement);
+  withSameDeclaration(variant: Variant, slot: string): ValueSet {
+    const requirement = variant.requirement(slot);
+    if (requirement?.visibility === "private") return this.withSameRequirement(variant, requirement);
     const declared = this.#declared(slot);
-    if (requirement) return this.#comparable(bundle) & (declared.get(shapeOf(requirement)) ?? NOTHING);
-    return [...declared.values()].reduce((silent, values) => silent & ~values, this.#comparable(bundle));
+    if (requirement) return this.#comparable(variant) & (declared.get(shapeOf(requirement)) ?? NOTHING);
+    return [...declared.values()].reduce((silent, values) => silent & ~values, this.#comparable(variant));
   }
 
-  /** The values with a public dependency that `bundle` lacks, on a name that is not in `closure` yet. */
-  widening(bundle: Bundle, closure: ReadonlySet<string>): ValueSet {
+  /** The values with a public dependency that `variant` lacks, on a name that is not in `closure` yet. */
+  withExtraPublicDependency(variant: Variant, closure: ReadonlySet<string>): ValueSet {
     this.#index();
     let wider = NOTHING;
     for (const [slot, declared] of this.#declarations) {
       if (closure.has(slot)) continue;
-      const own = bundle.requirement(slot);
+      const own = variant.requirement(slot);
       for (const need of ["required", "optional", "if-present"] as const) {
         const shape = shapeOf({ visibility: "public", need });
         if (!own || shapeOf(own) !== shape) wider |= declared.get(shape) ?? NOTHING;
@@ -113,11 +113,11 @@ export class Slot extends Variable<Cause> {
     return wider;
   }
 
-  /** The values from the same list as `bundle`, and under the same overrides. */
-  #comparable({ release, overrides }: Bundle): ValueSet {
+  /** The values from the same list as `variant`, and under the same overrides. */
+  #comparable({ release, overrides }: Variant): ValueSet {
     let comparable = this.offered & this.values((list) => (list === release.list ? list.index.all : NOTHING));
     for (const other of overrides.vary ? this.releases(comparable) : []) {
-      if (this.bundleOf(other).overrides !== overrides) comparable &= ~this.just(other);
+      if (this.variantOf(other).overrides !== overrides) comparable &= ~this.just(other);
     }
     return comparable;
   }
@@ -131,7 +131,7 @@ export class Slot extends Variable<Cause> {
   #index(): void {
     for (const release of this.releases(this.offered & ~this.#indexed)) {
       const value = this.just(release);
-      for (const requirement of this.bundleOf(release).requirements) {
+      for (const requirement of this.variantOf(release).requirements) {
         const declared = this.#declarations.get(requirement.slot) ?? new Map<string, ValueSet>();
         this.#declarations.set(requirement.slot, declared);
         for (const key of [shapeOf(requirement), termsOf(requirement)]) {

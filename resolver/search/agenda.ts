@@ -1,8 +1,7 @@
 import type { Goal } from "../model/release.js";
 
 /**
- * First `required` slots get a version, then `optional` dependencies, and last optional peers are `borrowed` from the
- * root.
+ * In order: `required` dependencies, `optional` ones, and optional peers that reuse the root's node (`borrowed`).
  */
 export type Priority = "required" | "optional" | "borrowed";
 

@@ -22,7 +22,7 @@ export async function withMembersAgreeing(found: RequiredAnswer, preferences: Pr
     const split = groupsIn(answer).filter(({ choices }) => new Set(choices.map(({ release }) => release)).size > 1);
     if (split.length === 0) break;
     for (const { list, choices, common } of split) for (const goal of choices) preferences.agreeOn(goal, list, common);
-    const outcome = await found.search.required(answer.root.domain.bundle);
+    const outcome = await found.search.required(answer.root.domain.variant);
     if ("causes" in outcome) break;
     answer = outcome;
   }
@@ -30,11 +30,11 @@ export async function withMembersAgreeing(found: RequiredAnswer, preferences: Pr
 }
 
 export function projectsIn({ solutions }: SolvedScopes): Solution[] {
-  return [...solutions.values()].filter(({ domain }) => domain.bundle.release.list.isProject);
+  return [...solutions.values()].filter(({ domain }) => domain.variant.release.list.isProject);
 }
 
 export function ownChoicesOf({ domain, choices }: Solution): Choice[] {
-  return [...choices.values()].filter(({ dependent }) => dependent === domain.bundle);
+  return [...choices.values()].filter(({ dependent }) => dependent === domain.variant);
 }
 
 function groupsIn(answer: SolvedScopes): ChoiceGroup[] {
@@ -79,7 +79,7 @@ function groupOf(choice: Choice): ChoiceGroup {
  */
 function peerPairsOf({ added, choices }: Solution, { solutions }: SolvedScopes): [Choice, Choice][] {
   return [...added.values()].flatMap((domain) => {
-    const { list, candidate } = domain.bundle.release;
+    const { list, candidate } = domain.variant.release;
     const shared = list.isProject
       ? (candidate?.manifest.dependencies.filter(({ visibility }) => visibility === "public") ?? [])
       : [];

@@ -1,6 +1,6 @@
 import type { Domain } from "../model/domain.js";
 import type { PickRule } from "../model/preferences.js";
-import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
+import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Ceilings } from "../npm/ceilings.js";
@@ -9,7 +9,7 @@ import { consequenceOf, type DecidedScope, type DecidedSlot } from "../scope/con
 import { Namespace } from "../scope/namespace.js";
 import type { Choice, Obstacle, PassContext, Problem, Solution } from "../scope/problem.js";
 import { isOff, ON, Rules, type Switch } from "../scope/rules.js";
-import type { Slot, SlotOffers } from "../scope/slot.js";
+import type { SlotOffers, SlotVariable } from "../scope/slot.js";
 import type { Variable } from "../solver/clause.js";
 import { Solver } from "../solver/solver.js";
 import { Agenda, type Bookmark } from "./agenda.js";
@@ -46,7 +46,7 @@ export class Assignment implements DecidedScope {
     this.names = new Namespace(problem, context, offers);
     this.rules = new Rules(problem, context, this.names, this.solver);
     this.ceilings = new Ceilings(this.names, this.rules, this.solver);
-    this.#self = this.names.self && { slot: this.names.self, bundle: problem.owner };
+    this.#self = this.names.self && { slot: this.names.self, variant: problem.owner };
   }
 
   decidedAt(name: string): DecidedSlot | undefined {
@@ -56,17 +56,17 @@ export class Assignment implements DecidedScope {
 
   /** The release that the scope has under a name by now. */
   releaseAt(name: string): Release | undefined {
-    return (this.names.fixed(name)?.domain ?? this.decidedAt(name))?.bundle.release;
+    return (this.names.givenUnlessHidden(name)?.domain ?? this.decidedAt(name))?.variant.release;
   }
 
-  linksOf(bundle: Bundle): Requirement[] {
-    return bundle.publicRequirements.filter((requirement) => this.#isLinked(requirement));
+  linksOf(variant: Variant): Requirement[] {
+    return variant.publicRequirements.filter((requirement) => this.#isLinked(requirement));
   }
 
   decide(decision: Decision): void {
     this.#frames.push({ bookmark: this.agenda.bookmark(), decided: decision });
     this.#decisions.set(decision.slot, decision);
-    this.solver.decide(decision.slot, decision.slot.numberOf(decision.bundle.release));
+    this.solver.decide(decision.slot, decision.slot.numberOf(decision.variant.release));
   }
 
   turnOn(toggle: Switch): void {
@@ -106,7 +106,7 @@ export class Assignment implements DecidedScope {
         obstacle: () => this.#obstacle(this.rules.switchOf(goal.requirement), only(ON)),
       })),
       hasOptional:
-        owner.requirements.some(optional) || added.some(([{ bundle }]) => bundle.publicRequirements.some(optional)),
+        owner.requirements.some(optional) || added.some(([{ variant }]) => variant.publicRequirements.some(optional)),
     };
   }
 
@@ -129,14 +129,14 @@ export class Assignment implements DecidedScope {
   /** The domain of each node that this scope adds. A slot that shares a given node adds none. */
   #internDomains(): Map<DecidedSlot, Domain> {
     const decidedSlots = [...this.#decisions.values()].filter(
-      ({ slot, bundle }) => !this.names.standIn(slot.name, bundle.release),
+      ({ slot, variant }) => !this.names.givenIfRelease(slot.name, variant.release),
     );
     const drafts = new Map<DecidedSlot, Domain>();
     for (const decided of this.#self ? [this.#self, ...decidedSlots] : decidedSlots) {
-      drafts.set(decided, { bundle: decided.bundle, links: new Map() });
+      drafts.set(decided, { variant: decided.variant, links: new Map() });
     }
-    for (const { bundle, links } of drafts.values()) {
-      for (const [slot, target] of this.#link(bundle.publicRequirements, drafts)) links.set(slot, target);
+    for (const { variant, links } of drafts.values()) {
+      for (const [slot, target] of this.#link(variant.publicRequirements, drafts)) links.set(slot, target);
     }
     const interned = this.context.domains.intern(drafts.values());
     return new Map([...drafts].map(([decided, draft]) => [decided, interned.get(draft) ?? draft]));
@@ -157,7 +157,7 @@ export class Assignment implements DecidedScope {
   #applyLemmas(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     const { root } = this.problem;
     const rootsRelease = (slot: string): Release | undefined =>
-      (root ? root.get(slot) : this.decidedAt(slot))?.bundle.release;
+      (root ? root.get(slot) : this.decidedAt(slot))?.variant.release;
     let applied = false;
     for (const [decided, domain] of domains) {
       const lemma = decided === this.#self ? undefined : this.context.lemmas.against(domain, rootsRelease);
@@ -179,7 +179,7 @@ export class Assignment implements DecidedScope {
     );
   }
 
-  #choiceOf({ slot, bundle: { release }, goal, rule, open }: Decision): Choice {
+  #choiceOf({ slot, variant: { release }, goal, rule, open }: Decision): Choice {
     // The pass for optional dependencies only keeps a release. Why it was chosen is known from the earlier pass.
     const earlier = this.problem.settled?.choices.get(slot.name);
     if (earlier?.release === release) return earlier;
@@ -191,7 +191,7 @@ export class Assignment implements DecidedScope {
     return { dependent, requirement, release, rule, open: left, obstacleTo };
   }
 
-  #obstacleIn(slot: Slot, list: ReleaseList, positions: ValueSet): Obstacle {
+  #obstacleIn(slot: SlotVariable, list: ReleaseList, positions: ValueSet): Obstacle {
     return this.#obstacle(
       slot,
       slot.values((each) => (each === list ? positions : NOTHING)),
@@ -200,7 +200,7 @@ export class Assignment implements DecidedScope {
 
   #obstacle(variable: Variable<Cause> | undefined, values: ValueSet): Obstacle {
     const { causes = [], decisions = [] } = variable ? this.solver.whyExcluded(variable, values) : {};
-    return { causes, chosen: decisions.flatMap((decided) => this.#decisions.get(decided)?.bundle.release ?? []) };
+    return { causes, chosen: decisions.flatMap((decided) => this.#decisions.get(decided)?.variant.release ?? []) };
   }
 }
 

@@ -8,7 +8,7 @@ import type { CandidateCache } from "../model/candidate-cache.js";
 import type { ResolveOptions } from "../model/options.js";
 import { Overrides, type OverrideSource } from "../model/overrides.js";
 import type { Preferences } from "../model/preferences.js";
-import { Bundle, declaredIn, type Release, ReleaseList } from "../model/release.js";
+import { declaredIn, type Release, ReleaseList, Variant } from "../model/release.js";
 import { NOTHING, only } from "../model/value-set.js";
 import { type ExternalBundle, slotOfMember } from "../model/workspace-source.js";
 
@@ -22,7 +22,7 @@ export interface Variation {
 }
 
 /** The bundles that could be the root node, best first. Only a spec has more than one. */
-export type RootCandidates = (variation?: Variation) => Iterable<Bundle>;
+export type RootCandidates = (variation?: Variation) => Iterable<Variant>;
 
 export async function readRoot(
   root: Root,
@@ -71,7 +71,7 @@ function asRoot(
   kinds: readonly string[],
   options: ResolveOptions<never>,
   variation: Variation,
-): Bundle {
+): Variant {
   const manifest = release.candidate?.manifest;
   const { selection } = release.list;
   const { workspace } = selection;
@@ -92,7 +92,7 @@ function asRoot(
   if (isOrdinary && !variation.rewrite) return release.under(overrides);
   const dependencies = selectDependencies(declared, kinds, selection.platform, selection.platforms);
   const own = variation.rewrite ? dependencies.map(variation.rewrite) : dependencies;
-  return new Bundle(release, overrides, [...own, ...Array.from(workspace?.members ?? [], dependencyOnMember)]);
+  return new Variant(release, overrides, [...own, ...Array.from(workspace?.members ?? [], dependencyOnMember)]);
 }
 
 function dependencyOnMember([path, { manifest }]: [string, ExternalBundle]): Dependency {

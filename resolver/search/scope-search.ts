@@ -1,6 +1,6 @@
 import { isPeer } from "../../bundle/dependency.js";
 import type { Pick } from "../model/preferences.js";
-import type { Bundle, Goal, Release } from "../model/release.js";
+import type { Goal, Release, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { has, NOTHING, type ValueSet } from "../model/value-set.js";
 import { type FirstChoice, orderSiblings } from "../npm/sibling-order.js";
@@ -8,7 +8,7 @@ import type { Conflict } from "../scope/cause.js";
 import { consequenceOf } from "../scope/consequence.js";
 import type { PassContext, Problem, Solution } from "../scope/problem.js";
 import { ON } from "../scope/rules.js";
-import type { Slot, SlotOffers } from "../scope/slot.js";
+import type { SlotOffers, SlotVariable } from "../scope/slot.js";
 import type { Priority } from "./agenda.js";
 import { Assignment } from "./assignment.js";
 import { Trace } from "./trace.js";
@@ -23,7 +23,7 @@ type Plan = readonly (readonly [Priority, Goal])[];
 export class ScopeSearch {
   readonly #offers = new Map<string, SlotOffers>();
   #assignment: Assignment | undefined;
-  #plans = new Map<Slot, Map<Bundle, Plan>>();
+  #plans = new Map<SlotVariable, Map<Variant, Plan>>();
   #trace: Trace | undefined;
 
   constructor(
@@ -57,7 +57,7 @@ export class ScopeSearch {
     for (const [priority, goal] of await this.#plan(state, owner, [...state.names.own.values()])) {
       state.agenda.add(priority, goal);
       // One dependency may offer a release that another only accepts, such as a prerelease. So collect offers first.
-      const best = priority === "required" ? this.#bestFor(state, goal)?.bundle : undefined;
+      const best = priority === "required" ? this.#bestFor(state, goal)?.variant : undefined;
       for (const requirement of best?.publicRequirements ?? []) {
         if (best && requirement.need === "required") await state.rules.offer({ dependent: best, requirement });
       }
@@ -106,40 +106,40 @@ export class ScopeSearch {
     if (ceilings.beforeSteppingBack(slot)) return;
     const pick = this.#pick(state, goal, slot, slot.possible & slot.offered);
     if (!pick) throw new Error(`No release is left for ${slot.name}, yet there is no conflict`);
-    const bundle = slot.bundleOf(pick.release);
+    const variant = slot.variantOf(pick.release);
     this.#trace?.trying(solver.level, goal, pick.release);
-    this.context.budget.countTry(bundle.name);
+    this.context.budget.countTry(variant.name);
 
-    const plan = names.standIn(slot.name, pick.release) ? [] : this.#plans.get(slot)?.get(bundle);
-    if (!plan) return this.#lookInto(state, slot, bundle);
-    state.decide({ slot, bundle, goal, rule: pick.rule, open: slot.possible });
+    const plan = names.givenIfRelease(slot.name, pick.release) ? [] : this.#plans.get(slot)?.get(variant);
+    if (!plan) return this.#lookInto(state, slot, variant);
+    state.decide({ slot, variant, goal, rule: pick.rule, open: slot.possible });
     agenda.advance("required");
     for (const [priority, next] of plan) agenda.add(priority, next);
   }
 
-  async #lookInto(state: Assignment, slot: Slot, bundle: Bundle): Promise<void> {
+  async #lookInto(state: Assignment, slot: SlotVariable, variant: Variant): Promise<void> {
     const { candidates, lemmas } = this.context;
-    candidates.prefetch(bundle);
-    await state.rules.stateRelease(slot, bundle);
-    if (!this.context.ignoresCeilings) state.ceilings.noteTrial(slot, bundle);
-    const lemma = lemmas.unconditional(bundle);
-    if (lemma) state.solver.add(...consequenceOf(lemma, { slot, bundle }, state));
-    const plan = await this.#plan(state, bundle, bundle.publicRequirements);
-    this.#plans.set(slot, (this.#plans.get(slot) ?? new Map<Bundle, Plan>()).set(bundle, plan));
+    candidates.prefetch(variant);
+    await state.rules.stateRelease(slot, variant);
+    if (!this.context.ignoresCeilings) state.ceilings.noteTrial(slot, variant);
+    const lemma = lemmas.unconditional(variant);
+    if (lemma) state.solver.add(...consequenceOf(lemma, { slot, variant }, state));
+    const plan = await this.#plan(state, variant, variant.publicRequirements);
+    this.#plans.set(slot, (this.#plans.get(slot) ?? new Map<Variant, Plan>()).set(variant, plan));
   }
 
   /** One step towards taking an optional dependency, or towards giving an optional peer the root's node. */
   async #tryOptional(state: Assignment, priority: Priority, goal: Goal): Promise<void> {
     const { rules, agenda } = state;
     const { requirement } = goal;
-    const roots = priority === "borrowed" ? rules.rootsFor(goal) : undefined;
-    if (priority === "borrowed" && (!roots?.meets(requirement) || state.releaseAt(requirement.slot))) {
+    const rootRelease = priority === "borrowed" ? rules.rootReleaseFor(goal) : undefined;
+    if (priority === "borrowed" && (!rootRelease?.meets(requirement) || state.releaseAt(requirement.slot))) {
       agenda.advance(priority);
       return;
     }
-    const toggle = rules.switchOf(roots ? requirement.slot : requirement);
+    const toggle = rules.switchOf(rootRelease ? requirement.slot : requirement);
     if (!toggle) {
-      if (roots) rules.stateBorrowing(requirement.slot, roots);
+      if (rootRelease) rules.stateBorrowing(requirement.slot, rootRelease);
       else await rules.stateOptional(goal);
       return;
     }
@@ -150,7 +150,7 @@ export class ScopeSearch {
     agenda.advance(priority);
   }
 
-  async #plan(state: Assignment, dependent: Bundle, requirements: readonly Requirement[]): Promise<Plan> {
+  async #plan(state: Assignment, dependent: Variant, requirements: readonly Requirement[]): Promise<Plan> {
     const { withOptional } = this.context;
     if (this.#trace) await this.#traceObstacles(state, this.#trace, dependent, requirements);
     const ordered = orderSiblings(requirements, (requirement) => this.#bestFor(state, { dependent, requirement }));
@@ -166,7 +166,7 @@ export class ScopeSearch {
   async #traceObstacles(
     state: Assignment,
     trace: Trace,
-    dependent: Bundle,
+    dependent: Variant,
     all: readonly Requirement[],
   ): Promise<void> {
     for (const requirement of all) {
@@ -185,11 +185,11 @@ export class ScopeSearch {
   #bestFor(state: Assignment, goal: Goal): FirstChoice | undefined {
     const slot = goal.requirement.need === "required" ? state.names.opened(goal.requirement.slot) : undefined;
     const pick = slot && this.#pick(state, goal, slot, slot.offered);
-    return pick && { bundle: slot.bundleOf(pick.release), isLocked: pick.rule === "locked" };
+    return pick && { variant: slot.variantOf(pick.release), isLocked: pick.rule === "locked" };
   }
 
   /** Of several targets that the lock has for a dependency, the one that it had in this very scope goes first. */
-  #lockedFor(goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
+  #lockedFor(goal: Goal, slot: SlotVariable, among: ValueSet): Pick | undefined {
     const { preferences } = this.context;
     const { locked = [] } = goal.requirement;
     const seen = locked.length > 1 ? this.context.locked.nodes.seenBy(this.problem.lockedAs, slot.name) : undefined;
@@ -200,32 +200,37 @@ export class ScopeSearch {
   }
 
   #rootKeeps(slot: string, release: Release): boolean {
-    return release.isIn(release.list.addressed(this.context.rootBundle.requirement(slot)?.locked));
+    return release.isIn(release.list.addressed(this.context.rootVariant.requirement(slot)?.locked));
   }
 
-  #pick({ names, rules }: Assignment, goal: Goal, slot: Slot, among: ValueSet): Pick | undefined {
+  #pick({ names, rules }: Assignment, goal: Goal, slot: SlotVariable, among: ValueSet): Pick | undefined {
     const { root } = this.problem;
     const { preferences, chosen } = this.context;
     const { requirement } = goal;
-    const roots = rules.rootsFor(goal);
+    const rootRelease = rules.rootReleaseFor(goal);
     const locked = this.#lockedFor(goal, slot, among);
     // A peer that is locked apart from the root's release stays apart, unless the root's release has moved.
     const followsRoot =
-      roots !== undefined &&
-      (!locked || roots.isIn(roots.list.addressed(requirement.locked)) || !this.#rootKeeps(requirement.slot, roots));
-    if (followsRoot && roots.meets(requirement) && (among & slot.just(roots)) !== NOTHING) {
-      return { release: roots, rule: "root" };
+      rootRelease !== undefined &&
+      (!locked ||
+        rootRelease.isIn(rootRelease.list.addressed(requirement.locked)) ||
+        !this.#rootKeeps(requirement.slot, rootRelease));
+    if (followsRoot && rootRelease.meets(requirement) && (among & slot.just(rootRelease)) !== NOTHING) {
+      return { release: rootRelease, rule: "root" };
     }
     if (locked) return locked;
 
     // If the name is also an optional dependency, prefer a release that suits it, since it may change no version later.
-    const host = names.own.get(slot.name) ?? this.context.rootBundle.requirement(slot.name);
-    const wishes = isPeer(requirement) && host?.npm && host.need === "optional" ? [requirement, host] : [requirement];
+    const optionalEntry = names.own.get(slot.name) ?? this.context.rootVariant.requirement(slot.name);
+    const wishes =
+      isPeer(requirement) && optionalEntry?.npm && optionalEntry.need === "optional"
+        ? [requirement, optionalEntry]
+        : [requirement];
     const wished = wishes.reduce((left, wish) => {
       const fitting = left & slot.values((list) => (list.name === wish.name ? list.offeredFor(wish) : NOTHING));
       return fitting === NOTHING ? left : fitting;
     }, among);
-    const nearest = [root?.get(slot.name), names.given(slot.name)?.domain].map((node) => node?.bundle.release);
+    const nearest = [root?.get(slot.name), names.given(slot.name)?.domain].map((node) => node?.variant.release);
     const list = slot.lists.find((each) => slot.positions(wished, each) !== NOTHING);
     return list && preferences.pick(list, slot.positions(wished, list), goal, root && { nearest, chosen });
   }

@@ -1,5 +1,5 @@
 import { type Domain, DomainTable } from "../model/domain.js";
-import type { Bundle, ReleaseList } from "../model/release.js";
+import type { ReleaseList, Variant } from "../model/release.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { withFewestWaivers } from "../npm/waivers.js";
 import type { Cause, Conflict } from "../scope/cause.js";
@@ -16,10 +16,10 @@ export interface RequiredAnswer {
 }
 
 /** The best answer for the first of the root's candidates that has one. */
-export function findAnswer(roots: () => Iterable<Bundle>, context: SearchContext): Promise<RequiredAnswer | Conflict> {
-  let kept: readonly Bundle[] | undefined;
+export function findAnswer(roots: () => Iterable<Variant>, context: SearchContext): Promise<RequiredAnswer | Conflict> {
+  let kept: readonly Variant[] | undefined;
   return withFewestWaivers(async (waived, hasExcused): Promise<RequiredAnswer | Conflict> => {
-    // New roots make every bundle below them anew, which is slow, so the attempts after the first share theirs.
+    // Creating the roots again discards all variants below them. So retries share roots, unless a peer was just excused.
     if (hasExcused || (waived.size > 0 && !kept)) kept = [...roots()];
     const search = new Search(context, waived);
     const failures: (readonly Cause[])[] = [];
@@ -61,14 +61,14 @@ class Search {
   ) {}
 
   /** The best answer with no optional dependencies. */
-  required(root: Bundle): Promise<SolvedScopes | Conflict> {
+  required(root: Variant): Promise<SolvedScopes | Conflict> {
     return this.#untilClean(root, undefined);
   }
 
   /** Adds the optional dependencies that change no version of the answer. */
   async withOptional(answer: SolvedScopes): Promise<SolvedScopes> {
     if (![...answer.solutions.values()].some(({ hasOptional }) => hasOptional)) return answer;
-    const outcome = await this.#untilClean(answer.root.domain.bundle, answer);
+    const outcome = await this.#untilClean(answer.root.domain.variant, answer);
     return "causes" in outcome ? answer : outcome;
   }
 
@@ -76,18 +76,18 @@ class Search {
    * After a failure, a pass may have preferred versions for the sake of scopes that are gone. So passes repeat until one
    * meets no failure. The answer then does not depend on the dead ends that were tried.
    */
-  async #untilClean(root: Bundle, settled: SolvedScopes | undefined): Promise<SolvedScopes | Conflict> {
+  async #untilClean(root: Variant, settled: SolvedScopes | undefined): Promise<SolvedScopes | Conflict> {
     for (;;) {
       const outcome = await this.#pass(root, settled);
       if (outcome) return outcome;
     }
   }
 
-  async #pass(owner: Bundle, earlier: SolvedScopes | undefined): Promise<SolvedScopes | Conflict | undefined> {
+  async #pass(owner: Variant, earlier: SolvedScopes | undefined): Promise<SolvedScopes | Conflict | undefined> {
     const chosen = new Map<ReleaseList, ValueSet>();
     const context: PassContext = {
       ...this.context,
-      rootBundle: owner,
+      rootVariant: owner,
       domains: this.#domains,
       lemmas: this.#lemmas,
       waived: this.waived,
@@ -96,7 +96,7 @@ class Search {
     };
     const newTask = (problem: Problem): ScopeTask => {
       const { domain, settled } = problem;
-      const solution = settled && settled.domain === domain && isFinal(settled) ? settled : undefined;
+      const solution = settled && settled.domain === domain && isUnaffectedByOptionals(settled) ? settled : undefined;
       return { problem, solution, dependents: new Set() };
     };
 
@@ -122,20 +122,20 @@ class Search {
       task.solution = outcome;
       if (task === first) root = outcome;
       for (const [slot, domain] of task === first ? projectsFirst(outcome.added) : outcome.added) {
-        const { list, position } = domain.bundle.release;
+        const { list, position } = domain.variant.release;
         chosen.set(list, (chosen.get(list) ?? NOTHING) | only(position));
-        if (domain === root?.domain || domain.bundle.privateRequirements.length === 0) continue;
+        if (domain === root?.domain || domain.variant.privateRequirements.length === 0) continue;
         let below = tasks.get(domain);
         if (!below) {
           // Linking an optional dependency makes a new domain. It keeps the versions of the domain that it replaces.
           const before = task.problem.settled?.added.get(slot);
           const settled = earlier?.solutions.get(domain) ?? (before && earlier?.solutions.get(before));
           below = newTask({
-            owner: domain.bundle,
+            owner: domain.variant,
             domain,
             root: root?.added,
-            settled: settled?.domain.bundle === domain.bundle ? settled : undefined,
-            lockedAs: nodes.nodeOf(domain.bundle.release, task.problem.lockedAs, slot),
+            settled: settled?.domain.variant === domain.variant ? settled : undefined,
+            lockedAs: nodes.nodeOf(domain.variant.release, task.problem.lockedAs, slot),
           });
           tasks.set(domain, below);
           queue.push(below);
@@ -153,11 +153,11 @@ class Search {
 
 /** A member's dependencies are as direct as the root's, so they are decided before those of any bundle. */
 function projectsFirst(added: Solution["added"]): [string, Domain][] {
-  const rankOf = ({ bundle }: Domain): number => (bundle.release.list.isProject ? 0 : 1);
+  const rankOf = ({ variant }: Domain): number => (variant.release.list.isProject ? 0 : 1);
   return [...added].sort(([, a], [, b]) => rankOf(a) - rankOf(b));
 }
 
 /** Most scopes have nothing optional and share nothing, so optional dependencies elsewhere cannot touch them. */
-function isFinal({ hasOptional, added }: Solution): boolean {
-  return !hasOptional && [...added.values()].every(({ bundle }) => bundle.publicRequirements.length === 0);
+function isUnaffectedByOptionals({ hasOptional, added }: Solution): boolean {
+  return !hasOptional && [...added.values()].every(({ variant }) => variant.publicRequirements.length === 0);
 }

@@ -1,7 +1,7 @@
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { CandidateCache } from "../model/candidate-cache.js";
 import type { DependencyResolutionLogger } from "../model/logger.js";
-import type { Bundle, Goal, Release, ReleaseList } from "../model/release.js";
+import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import { descending, highest, NOTHING, span } from "../model/value-set.js";
 
 /** A name for which the logger has heard `enter`, and no `exit` yet. */
@@ -22,7 +22,7 @@ export class Trace {
     private readonly candidates: CandidateCache,
   ) {}
 
-  start(owner: Bundle): void {
+  start(owner: Variant): void {
     const { release } = owner;
     this.#try(this.#enter(BundleIdentifier.of(owner.name), release.list.context, -1), release);
   }

@@ -34,7 +34,7 @@ export interface Narrowing<Cause> {
    * Whether its reason was added after some decisions. The step may then hold at a lower level too, and is redone
    * after a backjump.
    */
-  readonly late: boolean;
+  readonly redoAfterBackjump: boolean;
 }
 
 export function isFalse<Cause>([variable, values]: Literal<Cause>): boolean {

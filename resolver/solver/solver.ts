@@ -58,11 +58,11 @@ export class Solver<Cause> {
 
   backjump(level: number): void {
     for (let step = this.#trail.at(-1); step && step.level > level; step = this.#trail.at(-1)) {
-      const { variable, late, reason } = step;
+      const { variable, redoAfterBackjump, reason } = step;
       this.#trail.pop();
       variable.narrowings.pop();
       variable.possible = variable.narrowings.at(-1)?.left ?? EVERYTHING;
-      if (late && reason) this.#unasserted.push(reason);
+      if (redoAfterBackjump && reason) this.#unasserted.push(reason);
     }
     this.level = level;
     this.#propagated = Math.min(this.#propagated, this.#trail.length);
@@ -134,10 +134,10 @@ export class Solver<Cause> {
     return conflict;
   }
 
-  #narrow([variable, kept]: Literal<Cause>, reason: Clause<Cause> | undefined, late: boolean): void {
+  #narrow([variable, kept]: Literal<Cause>, reason: Clause<Cause> | undefined, redoAfterBackjump: boolean): void {
     const left = variable.possible & kept;
     if (left === variable.possible) return;
-    const step = { variable, kept, left, time: this.#trail.length, level: this.level, reason, late };
+    const step = { variable, kept, left, time: this.#trail.length, level: this.level, reason, redoAfterBackjump };
     variable.possible = left;
     variable.narrowings.push(step);
     this.#trail.push(step);
