@@ -27,11 +27,13 @@ export function reportFailure(error: unknown, { json, printJson = printToStdout 
   const hint = error instanceof RookeryError ? error.hint : undefined;
   printNote(`error ${code}: ${(!expected && error instanceof Error && error.stack) || message}`);
   const { proof, suggestions } = error instanceof UnsatisfiableError ? error : {};
-  const lines = hint?.split("\n") ?? [];
-  const flags = suggestions?.flatMap(asFlags).map((words) => `To try that, add ${words}`) ?? [];
-  // The flags go right after the hint that gives the same override as a field of package.json.
-  lines.splice(lines.findLastIndex((line) => line.includes('"overrides"')) + 1, 0, ...flags);
-  for (const line of lines) printNote(`hint: ${line}`);
+  const overrideFlags = suggestions?.flatMap(asFlags) ?? [];
+  for (const line of hint?.split("\n") ?? []) {
+    printNote(`hint: ${line}`);
+    // Each hint that gives an override as a field of package.json is followed by the same as flags.
+    const flags = line.includes('"overrides"') ? overrideFlags.shift() : undefined;
+    if (flags !== undefined) printNote(`hint: To try that, add ${flags}`);
+  }
   if (json) printJson({ error: { code, message, hint, proof, suggestions } });
   return FAILED;
 }

@@ -470,3 +470,16 @@ test.for<[string, Files]>([
   write(change);
   expect(check()).toBeUndefined();
 });
+
+test("the command follows each override that it offers with its flag, and the pin installs", async () => {
+  const peer = (name: string, range: string) => ({ peerDependencies: { [name]: range } });
+  const { command, at } = await workspaceWith(
+    { ...X, "plugin@1.0.0": peer("x", "*"), "plugin@1.1.0": peer("x", "^1"), "kit@1.0.0": peer("plugin", "^1") },
+    { "package.json": needs({ kit: "1", x: "2" }) },
+  );
+  const { stderr } = await command(["install"]);
+  expect(stderr).toMatch(/The pin .* lifts the ceiling.*\nhint: To try that, add --override 'plugin=1.0.0'\n/);
+  expect(stderr).toMatch(/too strict.*\nhint: To try that, add --override 'plugin>x=\$x'\n/);
+  await command(["install", "--override", "plugin=1.0.0"]);
+  expect(at(".", "kit", "plugin")).toBe("plugin@1.0.0");
+});
