@@ -20,6 +20,7 @@ export type TrackedRead = readonly [hash: string, path: string, ...patterns: str
  */
 export class TrackedReads {
   readonly #seen = new Map<string, TrackedRead>();
+  readonly #matches = new Map<string, readonly string[]>();
 
   static areUnchanged(reads: readonly TrackedRead[]): boolean {
     return reads.every(([hash, path, ...patterns]) => {
@@ -55,10 +56,13 @@ export class TrackedReads {
   }
 
   /** The files below `folder` that match, sorted and with forward slashes. `node_modules` is never searched. */
-  glob(folder: string, patterns: readonly string[]): string[] {
+  glob(folder: string, patterns: readonly string[]): readonly string[] {
     if (patterns.length === 0) return [];
-    const found = match(folder, patterns);
-    this.#seen.set([folder, ...patterns].join("\0"), [hashOf(found.join("\0")), folder, ...patterns]);
+    const key = [folder, ...patterns].join("\0");
+    // Finding the root, listing the members and reading the policy all ask for the same walk of the disk.
+    const found = this.#matches.get(key) ?? match(folder, patterns);
+    this.#matches.set(key, found);
+    this.#seen.set(key, [hashOf(found.join("\0")), folder, ...patterns]);
     return found;
   }
 }

@@ -8,6 +8,7 @@ import type { RootCandidates, Variation } from "../search/root.js";
 import { findAnswer } from "../search/search.js";
 import { factsOf } from "./proof.js";
 import type { Suggestion } from "./unsatisfiable.js";
+import { firstNeedOfEach } from "./wording.js";
 
 const MAX_TRIALS_OF_A_KIND = 4;
 /** Enough for a few tries on a large project. A hard problem has had its time already. */
@@ -86,7 +87,7 @@ async function asRangeIfEnough(overrides: Readonly<Record<string, string>>, tria
 
 /** Makes a later dependent of a shared name agree with the first: by a rule for that dependent, or else for all. */
 async function override(needs: readonly NeedsFact[], trial: Trial): Promise<Suggestion[]> {
-  const firstToNeed = new Map(needs.toReversed().map((fact) => [fact.dependency, fact]));
+  const firstToNeed = firstNeedOfEach(needs);
   const [narrow, broad] = [new Map<string, OverrideRules>(), new Map<string, OverrideRules>()];
   for (const { bundle, dependency, visibility, versions } of needs) {
     const first = firstToNeed.get(dependency);

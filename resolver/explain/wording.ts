@@ -24,12 +24,17 @@ export function contestedNames(facts: readonly Fact[]): string[] {
   // If a version is missing or unusable, that may be the whole cause, and no clash is proven.
   if (facts.some(({ kind }) => kind === "lacks" || kind === "passed-over")) return [];
   const needs = facts.filter((fact) => fact.kind === "needs");
-  const firstToNeed = new Map(needs.toReversed().map((fact) => [fact.dependency, fact]));
+  const firstToNeed = firstNeedOfEach(needs);
   const contested = needs.filter((fact) => {
     const first = firstToNeed.get(fact.dependency);
     return first && first.bundle !== fact.bundle && (first.visibility === "public" || fact.visibility === "public");
   });
   return [...new Set(contested.map(({ dependency }) => dependency))];
+}
+
+/** For each dependency's name, the first fact that needs it. */
+export function firstNeedOfEach(needs: readonly NeedsFact[]): Map<string, NeedsFact> {
+  return new Map(needs.toReversed().map((fact) => [fact.dependency, fact]));
 }
 
 export function listOf(items: readonly string[], conjunction = "and"): string {

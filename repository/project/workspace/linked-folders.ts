@@ -15,7 +15,7 @@ import type { Workspace } from "./workspace.js";
  * alone.
  */
 export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdge[], limits: Limits): Workspace {
-  let edges: readonly LockedEdge[] | undefined;
+  let lockedLinks: ReadonlySet<string> | undefined;
   const projects = new Map<string, Member>(workspace.members.map((member) => [member.path, member]));
   // A map's iteration reaches what is added on the way.
   for (const { path: from, manifest } of projects.values()) {
@@ -26,11 +26,10 @@ export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdg
       const spec = parsePathSpec(written);
       const path = spec && pathIn(spec, workspace.folder, from);
       if (!spec || path === undefined || projects.has(path) || !isInside(path)) continue;
-      const links = (edge: LockedEdge): boolean =>
-        edge.to === `link:${path}` && (slot === undefined || (edge.from === `link:${from}` && edge.slot === slot));
+      const link = slot === undefined ? `link:${path}` : `link:${from} ${slot} link:${path}`;
       const isLinked =
         spec.protocol === "file"
-          ? (edges ??= edgesOf().filter(({ to }) => to.startsWith("link:"))).some(links)
+          ? (lockedLinks ??= linksAmong(edgesOf())).has(link)
           : spec.protocol === "portal" || isClassicYarn(workspace.packageManager);
       const folder = join(workspace.folder, path);
       if (!isLinked || !existsSync(join(folder, "package.json"))) continue;
@@ -39,4 +38,9 @@ export function withLinkedFolders(workspace: Workspace, edgesOf: () => LockedEdg
     }
   }
   return workspace.with([...projects.values()].filter(({ linkedBy }) => linkedBy));
+}
+
+/** Each edge that leads to a linked folder, twice: as its target alone, and as `FROM SLOT TO`. */
+function linksAmong(edges: readonly LockedEdge[]): Set<string> {
+  return new Set(edges.flatMap(({ from, slot, to }) => (to.startsWith("link:") ? [to, `${from} ${slot} ${to}`] : [])));
 }
