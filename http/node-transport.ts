@@ -14,6 +14,8 @@ export function nodeTransport(origin: string, options: TransportOptions): Transp
   // An `import` would read every export, and on newer Nodes that loads the WebSocket client.
   const http = createRequire(import.meta.url)(origin.startsWith("https:") ? "node:https" : "node:http") as typeof Http;
   const agent = new http.Agent({ keepAlive: true, noDelay: true, timeout: KEEP_ALIVE_MS, ...options.tls });
+  // As text, since Node takes the number 0 for no port, and would connect to port 80.
+  const { port } = new URL(origin);
   // `maxSockets` would queue too, but an agent still connects for its queued requests after it is destroyed.
   const queue: (() => void)[] = [];
   let runningOrQueued = 0;
@@ -29,7 +31,7 @@ export function nodeTransport(origin: string, options: TransportOptions): Transp
       let request: Http.ClientRequest;
       try {
         if (isClosed) throw new Error("the repository is closed");
-        request = http.request(origin, { agent, ...head }).once("close", startNext);
+        request = http.request(origin, { agent, port, ...head }).once("close", startNext);
       } catch (error) {
         startNext();
         throw error;

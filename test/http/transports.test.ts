@@ -41,6 +41,12 @@ describe.each([
     return { server, transport, seen };
   }
 
+  test("port 0 is not taken for the default port", async () => {
+    const transport = open("http://127.0.0.1:0", { connections: 1, connectTimeoutMs: 9000, timeoutMs: 9000, tls: {} });
+    onTestFinished(() => transport.close());
+    await expect(transport.request(get("/"))).rejects.toThrow(/^connect E\w+ 127\.0\.0\.1(?!:80)/);
+  });
+
   test("requests share a bounded number of connections", async () => {
     const { transport, seen } = await connectTo(({ url }, response) => response.end(url), { connections: 2 });
     const paths = Array.from({ length: 30 }, (_, index) => `/${index}`);
