@@ -1,6 +1,6 @@
 import { isPeer } from "../../bundle/dependency.js";
 import { stronglyConnected } from "../model/graph.js";
-import type { Variant } from "../model/release.js";
+import type { Goal, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 
 /** What a requirement would take if it were the only one. */
@@ -9,21 +9,26 @@ export interface FirstChoice {
   readonly isLocked: boolean;
 }
 
+/** The bundle that a public dependency would bring into the scope. Undefined if it would bring none. */
+type Forecast = (goal: Goal) => Promise<Variant | undefined>;
+
 /**
  * The order in which one bundle's requirements are decided. Those under `rookery` keep their written order. npm's fields
  * are sorted by tools, so there a plugin goes before its host: a new TypeScript must not drag back every plugin that
  * does not support it yet. But all that is locked goes first, so that a new dependency moves it only if it must.
  */
-export function orderSiblings(
+export async function orderSiblings(
   requirements: readonly Requirement[],
   firstChoiceOf: (requirement: Requirement) => FirstChoice | undefined,
-): Requirement[] {
-  if (requirements.length < 2) return [...requirements];
+  forecast: Forecast,
+): Promise<Requirement[]> {
   const firstChoices = new Map(requirements.map((requirement) => [requirement, firstChoiceOf(requirement)]));
   const sorted = requirements.filter(({ npm }) => npm).sort(bySlot);
+  const siblings = new Set(sorted.filter((each) => firstChoices.get(each)).map(({ slot }) => slot));
   const plugins = new Map<string, Requirement[]>();
   for (const plugin of sorted) {
-    for (const { slot: host } of firstChoices.get(plugin)?.variant.requirements.filter(isPeer) ?? []) {
+    const variant = firstChoices.get(plugin)?.variant;
+    for (const host of variant?.requirements.some(isPeer) ? await hostsOf(variant, siblings, forecast) : []) {
       const known = plugins.get(host);
       if (known) known.push(plugin);
       else plugins.set(host, [plugin]);
@@ -33,6 +38,21 @@ export function orderSiblings(
   const ordered = [...groups.flatMap((cycle) => cycle.sort(bySlot)), ...requirements.filter(({ npm }) => !npm)];
   const rankOf = (requirement: Requirement): number => (firstChoices.get(requirement)?.isLocked ? 0 : 1);
   return ordered.sort((a, b) => rankOf(a) - rankOf(b));
+}
+
+/** The names of a plugin's peers, and of theirs. It stops at a sibling, which goes before its own hosts anyway. */
+async function hostsOf(plugin: Variant, siblings: ReadonlySet<string>, forecast: Forecast): Promise<Set<string>> {
+  const hosts = new Set<string>();
+  const reached = new Set([plugin]);
+  for (const dependent of reached) {
+    for (const requirement of dependent.requirements.filter(isPeer)) {
+      hosts.add(requirement.slot);
+      if (requirement.need !== "required" || siblings.has(requirement.slot)) continue;
+      const peer = await forecast({ dependent, requirement });
+      if (peer) reached.add(peer);
+    }
+  }
+  return hosts;
 }
 
 function bySlot(a: Requirement, b: Requirement): number {

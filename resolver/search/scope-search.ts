@@ -153,7 +153,12 @@ export class ScopeSearch {
   async #plan(state: Assignment, dependent: Variant, requirements: readonly Requirement[]): Promise<Plan> {
     const { withOptional } = this.context;
     if (this.#trace) await this.#traceObstacles(state, this.#trace, dependent, requirements);
-    const ordered = orderSiblings(requirements, (requirement) => this.#bestFor(state, { dependent, requirement }));
+    const firstChoiceOf = (requirement: Requirement): FirstChoice | undefined =>
+      this.#bestFor(state, { dependent, requirement });
+    const ordered =
+      requirements.length < 2
+        ? requirements
+        : await orderSiblings(requirements, firstChoiceOf, (goal) => this.#forecast(state, goal));
     return ordered.flatMap((requirement): Plan => {
       const goal = { dependent, requirement };
       if (requirement.need === "required") return [["required", goal]];
@@ -186,6 +191,20 @@ export class ScopeSearch {
     const slot = goal.requirement.need === "required" ? state.names.opened(goal.requirement.slot) : undefined;
     const pick = slot && this.#pick(state, goal, slot, slot.offered);
     return pick && { variant: slot.variantOf(pick.release), isLocked: pick.rule === "locked" };
+  }
+
+  /** As `#bestFor`, for a peer whose slot may not be open yet. It leaves the scope as it is. */
+  async #forecast(state: Assignment, goal: Goal): Promise<Variant | undefined> {
+    const { dependent, requirement } = goal;
+    const { candidates, preferences, chosen } = this.context;
+    if (state.names.givenUnlessHidden(requirement.slot)) return undefined;
+    if (state.names.isClosed(requirement.slot)) return this.#bestFor(state, goal)?.variant;
+    const ofRoot = this.problem.root?.get(requirement.slot)?.variant;
+    if (ofRoot?.release.meets(requirement)) return ofRoot;
+    const list = await candidates.listFor(dependent, requirement);
+    const sharing = this.problem.root && { nearest: [], chosen };
+    const release = list && preferences.pick(list, list.offeredFor(requirement), goal, sharing)?.release;
+    return release?.under(dependent.overrides.within(requirement.slot, release.version));
   }
 
   /** Of several targets that the lock has for a dependency, the one that it had in this very scope goes first. */

@@ -221,6 +221,22 @@ scenarios("which answer", {
     bundles: { "host@1": {}, "host@2": {}, "plugin@1": peers({ host: "*" }), "plugin@2": peers({ host: "1" }) },
     picks: "host@1 plugin@2",
   },
+  ...Object.fromEntries(
+    ["host", "zhost"].flatMap((host) => {
+      const bundles = {
+        ...{ [`${host}@2`]: {}, [`${host}@2.1`]: {}, "preset@0.1": {}, "preset@5": peers({ plugin: "*" }) },
+        ...{ "plugin@1": peers({ [host]: "<2.1" }), "a@1": needs({ [host]: "^2", preset: "*" }) },
+      };
+      const longer = { ...bundles, "plugin@1": peers({ core: "*" }), "core@1": optionalPeers({ [host]: "<2.1" }) };
+      const root = bundles["a@1"];
+      const picks = (more) => [`${host}@2`, "plugin@1", "preset@5", ...more].sort().join(" ");
+      return [
+        [`a preset goes before ${host}, its peer's peer`, { root, bundles, picks: picks([]) }],
+        [`and before ${host} at the end of a longer chain`, { root, bundles: longer, picks: picks(["core@1"]) }],
+        [`and before ${host} below the root`, { root: needs({ a: "1" }), bundles, picks: picks(["a@1"]) }],
+      ];
+    }),
+  ),
   "a spec steps back too": {
     root: "a",
     bundles: { ...X, "a@1": needs({ x: "1" }), "a@2": needs({ x: "9" }) },
