@@ -28,7 +28,9 @@ export function printReport(report: InstallReport, json = false): void {
 /** A first install adds hundreds of indirect dependencies, so past a screenful the additions are only counted. */
 function formatChanges(changes: InstallReport["changes"]): string[] {
   const listsDirect = changes.filter(({ direct, from }) => direct && from === undefined).length <= MAX_ADDED_DIRECTLY;
-  const notable = changes.filter(({ direct, from }) => (direct && listsDirect) || from !== undefined);
+  const notable = changes.filter(
+    ({ direct, from, source }) => (direct && listsDirect) || (from ?? source) !== undefined,
+  );
   const further = changes.length - notable.length;
   if (further <= MAX_LISTED) return changes.map(formatChange);
   return [
@@ -37,8 +39,9 @@ function formatChanges(changes: InstallReport["changes"]): string[] {
   ];
 }
 
-function formatChange({ name, from, to }: InstallReport["changes"][number]): string {
-  if (to === undefined) return `- ${name} ${from ?? ""}`;
-  if (from === undefined) return `+ ${name} ${to}`;
+function formatChange({ name, from, to, source }: InstallReport["changes"][number]): string {
+  const note = source === undefined ? "" : ` (${source})`;
+  if (to === undefined) return `- ${name} ${from ?? ""}${note}`;
+  if (from === undefined) return `+ ${name} ${to}${note}`;
   return from === to ? `~ ${name} ${to}, with other content` : `~ ${name} ${from} → ${to}`;
 }

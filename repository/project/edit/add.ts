@@ -36,7 +36,8 @@ export async function add(
     return planFor(open.workspace, targets, options.field);
   };
   try {
-    return await installWorkspace(context, { plan }, options);
+    const report = await installWorkspace(context, { plan }, options);
+    return { ...report, warnings: [...targets.flatMap(overruledIn), ...report.warnings] };
   } catch (error) {
     if (!(error instanceof UnsatisfiableError)) throw error;
     const additions = targets.flatMap((target) => target.additions);
@@ -58,6 +59,13 @@ async function readTargets(
   return targets;
 }
 
+/** A warning for each addition that an entry under `rookery.dependencies` takes the place of. */
+function overruledIn({ member: { manifest }, additions }: MemberEdit): string[] {
+  return additions
+    .filter(({ slot }) => manifest.rookery.dependencies.some((each) => each.slot === slot))
+    .map(({ slot }) => `${manifest.origin} also has ${slot} in rookery.dependencies, which wins over the added entry`);
+}
+
 function planFor(
   workspace: Workspace,
   targets: readonly MemberEdit[],
@@ -75,7 +83,7 @@ function planFor(
   return {
     workspace: withEdits(workspace, edits),
     renewed: targets.flatMap(({ member, additions }) =>
-      additions.flatMap(({ slot, prefix }) => (prefix === undefined ? [] : { from: `link:${member.path}`, slot })),
+      additions.flatMap(({ slot, isRenewed }) => (isRenewed ? { from: `link:${member.path}`, slot } : [])),
     ),
     saveRanges(resolution) {
       edits = editsWith((addition, member) => withChosenVersion(addition, member, resolution));
