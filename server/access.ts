@@ -1,9 +1,11 @@
 // Who may do what to a bundle. `scopeGroup` is the group that the bundle's scope is reserved for, if any.
+import { quote, RookeryError } from "../bundle/errors.js";
 import { type Caller, tokenCovers } from "./accounts/caller.js";
+import { reachOf } from "./accounts/token-limits.js";
 import type { BundleRights } from "./catalog/records.js";
 
 export function mayRead(caller: Caller, bundle: BundleRights): boolean {
-  if (!bundle.restricted) return true;
+  if (!bundle.restricted) return tokenReads(caller, bundle.name);
   if (!tokenCovers(caller, bundle.name)) return false;
   return caller.isAdmin || owns(caller, bundle) || [...bundle.grants.keys()].some((group) => caller.groups.has(group));
 }
@@ -25,6 +27,17 @@ export function mayManage(caller: Caller, bundle: BundleRights, scopeGroup?: str
 /** Whether the caller may publish under a name that nobody has yet. */
 export function mayCreate(caller: Caller, name: string, scopeGroup?: string): boolean {
   return tokenWrites(caller, name) && (caller.isAdmin || scopeGroup === undefined || caller.groups.has(scopeGroup));
+}
+
+/** Whether the token leaves the caller free to read a bundle of this name that is not restricted. */
+export function tokenReads(caller: Caller, name: string): boolean {
+  return !caller.limitReads || tokenCovers(caller, name);
+}
+
+/** The refusal depends on the name alone, so it shows nothing of what exists. A 404 would send clients elsewhere. */
+export function checkTokenReads(caller: Caller, name: string): void {
+  if (tokenReads(caller, name)) return;
+  throw new RookeryError("FORBIDDEN", `This token may not read ${quote(name)}: it reads ${reachOf(caller).reads}`);
 }
 
 export function tokenWrites(caller: Caller, name: string): boolean {

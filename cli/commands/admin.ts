@@ -22,6 +22,7 @@ interface TokenOptions extends ClientOptions {
   readonly label?: string;
   readonly readOnly?: boolean;
   readonly only?: readonly string[];
+  readonly limitReads?: boolean;
   /** In seconds. */
   readonly expires?: number;
 }
@@ -127,13 +128,18 @@ function addTokenCommands(token: Command): void {
     .description("make a token for a user, and print it this once")
     .option("--label <text>", "what the token is for")
     .option("--read-only", "let it change nothing")
-    .option("--only <name>", "limit it to a bundle or a @scope; may be repeated", addNames)
+    .option(
+      "--only <name>",
+      "limit its writes, and its reads of what is restricted, to a bundle or a @scope; may be repeated",
+      addNames,
+    )
+    .option("--limit-reads", "let it read nothing but what --only names")
     .option("--expires <duration>", "end it after a time, such as 90d or 12h", parseLifetimeSeconds)
     .action(createToken);
   clientCommand(token, "list")
     .description("list tokens by their keys")
     .option("--user <name>", "only this user's tokens")
-    .action(list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires"]));
+    .action(list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires", "reads", "writes"]));
   clientCommand(token, "revoke <key>")
     .description("end a token at once, given its key or the token itself")
     .action((key: string, options: ClientOptions) => change(options, "Revoked the token", "delete", ["tokens", key]));
@@ -158,9 +164,13 @@ function parseLifetimeSeconds(text: string): number {
 }
 
 async function createToken(user: string, options: TokenOptions): Promise<void> {
-  const { label, readOnly, only: limitedTo, expires: expiresInSeconds } = options;
+  const { label, readOnly, only: limitedTo, limitReads, expires: expiresInSeconds } = options;
   const server = await open(options);
-  const made = await server.change("post", ["tokens"], { user, label, readOnly, limitedTo, expiresInSeconds });
+  const terms = { user, label, readOnly, limitedTo, limitReads, expiresInSeconds };
+  const made = await server.change("post", ["tokens"], terms);
+  // An older server does not say.
+  if (!options.json && typeof made.reads === "string")
+    printNote(`It reads ${made.reads}. It writes ${String(made.writes)}.`);
   if (!options.json) printNote(`The token with the key ${String(made.key)}, which is shown only this once:`);
   printResult(options, made, String(made.token));
 }

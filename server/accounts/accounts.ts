@@ -166,6 +166,7 @@ export class Accounts {
       groups: await this.groups.of(name),
       readOnly: token?.readOnly ?? false,
       limitedTo: token?.limitedTo,
+      limitReads: token?.limitReads,
       expiresAt: token?.expires === undefined ? undefined : Date.parse(token.expires),
     };
   }

@@ -7,8 +7,10 @@ export interface Caller {
   readonly isAdmin: boolean;
   readonly groups: ReadonlySet<string>;
   readonly readOnly: boolean;
-  /** The bundle names and `@scopes` that the token is limited to. */
+  /** The bundle names and `@scopes` that the token is limited to, in writing and in reading what is restricted. */
   readonly limitedTo: readonly string[] | undefined;
+  /** Whether `limitedTo` holds for all reading. */
+  readonly limitReads?: boolean | undefined;
   /** When the token expires, in milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
 }

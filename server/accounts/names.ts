@@ -1,10 +1,17 @@
-// Checks on the names of users, groups and scopes.
+// Checks on the names of users, groups, scopes and bundles.
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Database } from "../catalog/schema.js";
 
 const TABLES = { user: "users", group: "user_groups" } as const;
 type Kind = keyof typeof TABLES;
+
+/** The server's own routes are under `/-/`, and browsers and crawlers ask any server for the other two. */
+const SERVER_PATHS = ["-", "favicon.ico", "robots.txt"];
+
+export function isServerPath(name: string): boolean {
+  return SERVER_PATHS.includes(name.toLowerCase());
+}
 
 export function isScope(text: string): boolean {
   return text.startsWith("@") && isPackageName(`${text}/a`);

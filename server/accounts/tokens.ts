@@ -1,33 +1,37 @@
 import { createHash, randomBytes } from "node:crypto";
 import { type RawBuilder, sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { isPackageName } from "../../bundle/identifier.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite } from "./audit-log.js";
 import { type Caller, tokenCovers } from "./caller.js";
-import { checkExists, isScope } from "./names.js";
+import { checkExists } from "./names.js";
+import { parseLimits, reachOf, type TokenReach } from "./token-limits.js";
 
 type TokenRow = Tables["tokens"];
 
 const KEY_LENGTH = 16;
 const KEY = new RegExp(`^[0-9a-f]{${KEY_LENGTH}}$`);
+/** Each becomes a condition in the queries that list bundles. */
+const MAX_READ_LIMITS = 256;
 
 export interface TokenTerms {
   readonly label?: string | undefined;
   readonly readOnly?: boolean | undefined;
   readonly limitedTo?: readonly string[] | undefined;
+  readonly limitReads?: boolean | undefined;
   /** In milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
 }
 
 /** What is known of a stored token. The token itself is not stored. */
-export interface TokenInfo {
+export interface TokenInfo extends TokenReach {
   /** The start of the token's hash, which identifies the token in lists and logs. */
   readonly key: string;
   readonly user: string;
   readonly label: string;
   readonly readOnly: boolean;
   readonly limitedTo: readonly string[] | undefined;
+  readonly limitReads: boolean;
   readonly created: string;
   readonly expires: string | undefined;
 }
@@ -59,18 +63,14 @@ export class Tokens {
     return (await (user === undefined ? all : all.where("user_name", "=", user)).execute()).map(describe);
   }
 
-  /** This is the only time that the token can be read. */
+  /** This is the only time that the token can be read. Terms from a request must have passed `termsWithin`. */
   async create(actor: string, user: string, terms: TokenTerms, origin: TokenRow["origin"]): Promise<NewToken> {
-    const malformed = terms.limitedTo?.find((limit) => !isPackageName(limit) && !isScope(limit));
-    if (malformed !== undefined) {
-      throw new RookeryError("INVALID_REQUEST", `${quote(malformed)} is neither a bundle's name nor a @scope`);
-    }
     const token = randomToken();
     const row = tokenRow(token, user, terms, origin);
     const info = describe(row);
-    const { key, readOnly, limitedTo, expires } = info;
+    const { key, readOnly, limitedTo, limitReads, expires } = info;
     const action = origin === "login" ? "login" : "token.create";
-    const detail = { key, readOnly, limitedTo, expires };
+    const detail = { key, readOnly, limitedTo, limitReads, expires };
     await this.write({ user: actor, action, subject: user, detail }, async (transaction) => {
       await checkExists(transaction, "user", user);
       await transaction.insertInto("tokens").values(row).execute();
@@ -103,15 +103,26 @@ export function termsWithin(maker: Caller, asked: TokenTerms): TokenTerms {
   if (maker.readOnly && asked.readOnly === false) {
     throw new RookeryError("FORBIDDEN", "A read-only token cannot make one that writes");
   }
-  const beyond = asked.limitedTo?.find((limit) => !tokenCovers(maker, limit));
+  if (maker.limitReads && asked.limitReads === false) {
+    throw new RookeryError("FORBIDDEN", "A token with a limit on reading cannot make one without");
+  }
+  const askedLimits = asked.limitedTo && parseLimits(asked.limitedTo);
+  const beyond = askedLimits?.find((limit) => !tokenCovers(maker, limit));
   if (beyond !== undefined) {
     throw new RookeryError("FORBIDDEN", `This token does not reach ${quote(beyond)}, so it cannot make one that does`);
+  }
+  const limitedTo = askedLimits ?? maker.limitedTo;
+  const limitReads = asked.limitReads ?? maker.limitReads;
+  if (limitReads && (!limitedTo || limitedTo.length > MAX_READ_LIMITS)) {
+    const needed = `1 to ${MAX_READ_LIMITS} bundles or @scopes that the token is limited to`;
+    throw new RookeryError("INVALID_REQUEST", `A limit on reading needs ${needed}`);
   }
   const end = Math.min(asked.expiresAt ?? Infinity, maker.expiresAt ?? Infinity);
   return {
     label: asked.label,
     readOnly: asked.readOnly ?? maker.readOnly,
-    limitedTo: asked.limitedTo ?? maker.limitedTo,
+    limitedTo,
+    limitReads,
     expiresAt: end === Infinity ? undefined : end,
   };
 }
@@ -129,6 +140,7 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     label: terms.label ?? origin,
     access: terms.readOnly ? "read-only" : "read-write",
     limited_to: terms.limitedTo ? JSON.stringify(terms.limitedTo) : null,
+    reads: terms.limitReads ? "limited" : "open",
     created_at: new Date().toISOString(),
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
   };
@@ -142,12 +154,17 @@ function hasKey(key: string): RawBuilder<boolean> {
 }
 
 function describe(row: TokenRow): TokenInfo {
+  const limits = {
+    readOnly: row.access === "read-only",
+    limitedTo: row.limited_to === null ? undefined : (JSON.parse(row.limited_to) as string[]),
+    limitReads: row.reads === "limited",
+  };
   return {
     key: row.hash.slice(0, KEY_LENGTH),
     user: row.user_name,
     label: row.label,
-    readOnly: row.access === "read-only",
-    limitedTo: row.limited_to === null ? undefined : (JSON.parse(row.limited_to) as string[]),
+    ...limits,
+    ...reachOf(limits),
     created: row.created_at,
     expires: row.expires_at ?? undefined,
   };

@@ -14,7 +14,7 @@ export interface CatalogOpenOptions {
 const UNDEFINED_TABLE = "42P01";
 
 /** A migration's number is its position here, from 1. A released migration never changes: add another. */
-const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables];
+const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables, addReadLimits];
 
 export const LATEST_SCHEMA = MIGRATIONS.length;
 
@@ -45,6 +45,14 @@ export async function migrate(database: Database, origin: string, options: Catal
       .execute();
     await applyMigrations(transaction, origin, schema);
   });
+}
+
+/** The tokens that exist go on reading what they did. */
+async function addReadLimits({ schema }: Database): Promise<void> {
+  await schema
+    .alterTable("tokens")
+    .addColumn("reads", "text", (column) => column.notNull().defaultTo("open"))
+    .execute();
 }
 
 export async function applyMigrations(transaction: Database, origin?: string, upTo = LATEST_SCHEMA): Promise<void> {

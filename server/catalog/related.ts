@@ -2,6 +2,7 @@
 import { type Expression, expressionBuilder, type SqlBool } from "kysely";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import { type Caller, tokenCovers } from "../accounts/caller.js";
+import { withinReadLimit } from "./read-limit.js";
 import type { Database, Tables } from "./schema.js";
 
 export interface Dependent {
@@ -56,16 +57,18 @@ export async function readOtherQualifiers(database: Database, packageName: strin
 /**
  * With `withinToken`, this is `mayRead` in SQL. Filtering in the query keeps hidden bundles from using up the limit.
  */
-function readableBy({ user, groups, isAdmin }: Caller): Expression<SqlBool> {
+function readableBy(caller: Caller): Expression<SqlBool> {
+  const { user, groups, isAdmin } = caller;
   const where = expressionBuilder<Tables, "bundles">();
   if (isAdmin) return where.and([]);
   const owners = where.selectFrom("owners").select("user_name").whereRef("owners.name", "=", "bundles.name");
   const grants = where.selectFrom("grants").select("group_name").whereRef("grants.name", "=", "bundles.name");
-  return where.or([
+  const mayKnow = where.or([
     where("access", "=", "public"),
     ...(user === undefined ? [] : [where.exists(owners.where("user_name", "=", user))]),
     ...(groups.size === 0 ? [] : [where.exists(grants.where("group_name", "in", [...groups]))]),
   ]);
+  return where.and([mayKnow, withinReadLimit(caller, "bundles")]);
 }
 
 function withinToken<Row extends Pick<Tables["bundles"], "name" | "access">>(caller: Caller, rows: Row[]): Row[] {

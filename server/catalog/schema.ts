@@ -30,6 +30,8 @@ export interface Tables {
     access: "read-only" | "read-write";
     /** JSON. */
     limited_to: string | null;
+    /** Whether `limited_to` also holds for reading bundles that are not restricted. */
+    reads: "open" | "limited";
     created_at: string;
     expires_at: string | null;
   };

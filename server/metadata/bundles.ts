@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
-import { mayRead } from "../access.js";
+import { checkTokenReads, mayRead, tokenReads } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BlobStore } from "../blobs/blob-store.js";
@@ -40,6 +40,7 @@ export class ServedBundles {
    */
   async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
+    checkTokenReads(caller, name);
     const local = await this.#cache.bundle(name);
     if (local) return offeredTo(caller, local);
     const { accounts, upstream } = this.sources;
@@ -50,7 +51,7 @@ export class ServedBundles {
   /** The bundle that `find` would resolve to. Undefined if there is none, or if finding out needs a query. */
   peek(name: string, caller: Caller): BundleRecord | undefined {
     const known = this.#cache.peek(name);
-    if (!known) return undefined;
+    if (!known || !tokenReads(caller, name)) return undefined;
     if (known.value) return offeredTo(caller, known.value);
     const { accounts, upstream } = this.sources;
     return accounts.isKnownUnreserved(name) ? upstream?.peek(name) : undefined;
@@ -59,6 +60,7 @@ export class ServedBundles {
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
   async findWith(name: string, wanted: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (this.#cache.peek(name) || !isPackageName(name)) return this.find(name, caller);
+    checkTokenReads(caller, name);
     const { catalog, changes } = this.sources;
     const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
     if (!excerpt) return this.find(name, caller);

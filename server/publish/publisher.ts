@@ -5,6 +5,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Caller } from "../accounts/caller.js";
+import { isServerPath } from "../accounts/names.js";
 import { checkLetterCase, stateOf } from "../catalog/conflicts.js";
 import type { PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
@@ -27,9 +28,6 @@ export interface PublishResult {
 }
 
 type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstream">;
-
-/** The server's own routes are under `/-/`, and browsers and crawlers ask any server for the other two. */
-const SERVER_PATHS = ["-", "favicon.ico", "robots.txt"];
 
 /** Takes one caller's tarball from a request to the catalog. */
 export class Publisher {
@@ -101,7 +99,7 @@ async function checkNewName(
 }
 
 export function checkNotServerPath(name: string): void {
-  if (SERVER_PATHS.includes(name.toLowerCase())) {
+  if (isServerPath(name)) {
     throw new RookeryError("INVALID_IDENTIFIER", `${name} cannot be a bundle's name: it is a path of the server`);
   }
 }

@@ -6,7 +6,7 @@ import { AuditLog } from "../../server/accounts/audit-log.js";
 import { NOBODY } from "../../server/accounts/caller.js";
 import { Catalog } from "../../server/catalog/catalog.js";
 import { ChangeFeed } from "../../server/catalog/changes.js";
-import type { CatalogOpenOptions } from "../../server/catalog/migrations.js";
+import { type CatalogOpenOptions, LATEST_SCHEMA } from "../../server/catalog/migrations.js";
 import type { Database } from "../../server/catalog/schema.js";
 import { SigningKeys } from "../../server/signing/keys.js";
 
@@ -57,7 +57,7 @@ export function testDatabaseContract(newPlace: () => Opener | Promise<Opener>): 
     const rotated = await keys[0].rotate("admin");
 
     const later = await open({ create: false });
-    expect(await later.selectFrom("migrations").select("number").execute()).toEqual([{ number: 1 }]);
+    expect(await later.selectFrom("migrations").select("number").execute()).toHaveLength(LATEST_SCHEMA);
     const listed = (await SigningKeys.open(later, new ChangeFeed(later))).list();
     expect(listed.map(({ keyid, expires }) => [keyid === rotated, expires === null])).toEqual([
       [true, true],

@@ -37,6 +37,9 @@ export function testRelated(newPlace: () => Promise<StateSettings> | StateSettin
     await catalog.write("a-x", (draft) => draft.setTag("latest", "1.0.0"));
     expect(await dependents()).toEqual(["a-x npm:a@1"]);
     expect(await readOtherQualifiers(database, "a-x", NOBODY)).toEqual(["a"]);
+    const readerOf = (name: string): Caller => ({ ...NOBODY, user: "ann", limitedTo: [name, "@a"], limitReads: true });
+    expect([await dependents(readerOf("a")), await dependents(readerOf("a-x"))]).toEqual([[], ["a-x npm:a@1"]]);
+    expect(await readOtherQualifiers(database, "a-x", readerOf("a-x"))).toEqual([]);
 
     await database.insertInto("user_groups").values({ name: "team", removed_at: null }).execute();
     await catalog.write("a-x", (draft) =>

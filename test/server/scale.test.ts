@@ -93,6 +93,9 @@ test("among more matches than a search reads, it finds the best, the rare and th
   expect(await search("common ox", ADMIN)).toEqual({ total: 2, names: ["x", "z"] });
   expect(await search("common", member)).toMatchObject({ names: ["y", "x"] });
   expect(await search("x", { ...member, limitedTo: ["z"] })).toMatchObject({ total: 0 });
+  const narrow = { ...member, limitedTo: ["z"], limitReads: true };
+  expect(await search("", narrow)).toEqual({ total: 1, names: ["z"] });
+  expect(await search("common", narrow)).toEqual({ total: 1, names: ["z"] });
   expect(await search("b", member)).toMatchObject({ total: 0 });
   await catalog.write("x", (draft) => draft.setGrant("team", undefined));
   expect(await search("x", member)).toMatchObject({ total: 0 });

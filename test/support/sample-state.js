@@ -17,6 +17,7 @@ export async function fillSample(url) {
   await send("PUT", `${ADMIN}/groups/web/members/dev`, {});
   await send("PUT", `${ADMIN}/scopes/@acme`, { group: "web" });
   const { token } = await send("POST", `${ADMIN}/tokens`, { user: "dev", label: "ci" });
+  await send("POST", `${ADMIN}/tokens`, { user: "dev", label: "narrow", limitedTo: ["@acme"], limitReads: true });
 
   await send("PUT", "lint", sampleRequest("lint", "1.0.0"));
   await send("PUT", "lint", sampleRequest("lint", "1.1.0"));

@@ -24,9 +24,10 @@ export interface TestUser {
   readonly groups?: readonly string[];
   readonly admin?: boolean;
   readonly password?: string;
-  /** These two describe the token. */
+  /** These three describe the token. */
   readonly readOnly?: boolean;
   readonly limitedTo?: readonly string[];
+  readonly limitReads?: boolean;
 }
 
 /** A real server on loopback, which stops when the running test ends. */

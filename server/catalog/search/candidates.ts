@@ -1,6 +1,7 @@
 // Picks the bundles that a search looks at. It reads a bounded part of the index, however many bundles there are.
 import { sql } from "kysely";
 import type { Caller } from "../../accounts/caller.js";
+import { withinReadLimit } from "../read-limit.js";
 import type { Database } from "../schema.js";
 import { type EntryAccess, readerWords, termOf, type TextField } from "./terms.js";
 
@@ -29,10 +30,17 @@ export async function findCandidates(
   wanted: readonly SearchTerm[],
   caller: Caller,
 ): Promise<string[]> {
-  const open = await narrowest(database, sourcesOf("public", wanted));
+  const within = caller.limitReads ? await findWithinReadLimit(database, caller) : [];
+  if (caller.limitReads && within.length < MAX_MATCHES) return within;
+  const open = [...within, ...(await narrowest(database, sourcesOf("public", wanted)))];
   if (caller.user === undefined) return open;
   const sources = sourcesOf("restricted", wanted);
   return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [heldBy(caller), ...sources]))];
+}
+
+async function findWithinReadLimit(database: Database, caller: Caller): Promise<string[]> {
+  const within = database.selectFrom("search_entries").select("name").where(withinReadLimit(caller, "search_entries"));
+  return (await within.orderBy("name").limit(MAX_MATCHES).execute()).map(({ name }) => name);
 }
 
 /** The restricted bundles that the caller owns, or that are granted to one of the caller's groups. */

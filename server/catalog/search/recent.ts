@@ -1,4 +1,5 @@
 import type { Caller } from "../../accounts/caller.js";
+import { withinReadLimit } from "../read-limit.js";
 import type { Database } from "../schema.js";
 import { findHeld } from "./candidates.js";
 import { type CatalogHit, readableNames, readHits } from "./search.js";
@@ -9,6 +10,7 @@ export async function recentBundles(database: Database, caller: Caller, size: nu
   const newestFirst = database
     .selectFrom("search_entries")
     .select(["name", "access"])
+    .where(withinReadLimit(caller, "search_entries"))
     .orderBy("released_at", "desc")
     .orderBy("name", "desc");
   async function newest(access: EntryAccess): Promise<string[]> {

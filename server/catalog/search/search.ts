@@ -1,6 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import { isPackageName } from "../../../bundle/identifier.js";
-import { mayRead } from "../../access.js";
+import { mayRead, tokenReads } from "../../access.js";
 import type { Caller } from "../../accounts/caller.js";
 import { takenSpellingOf } from "../conflicts.js";
 import { readRights } from "../reading.js";
@@ -86,7 +86,9 @@ export async function readableNames(
   const restricted = rows.filter(({ access }) => access === "restricted").map(({ name }) => name);
   const rights = await readRights(database, restricted);
   const readable = new Set(rights.filter((bundle) => mayRead(caller, bundle)).map(({ name }) => name));
-  return rows.filter(({ name, access }) => access === "public" || readable.has(name)).map(({ name }) => name);
+  return rows
+    .filter(({ name, access }) => (access === "public" ? tokenReads(caller, name) : readable.has(name)))
+    .map(({ name }) => name);
 }
 
 function scoreOf({ word, fields, isPrefix }: SearchTerm): RawBuilder<number> {

@@ -24,8 +24,10 @@ const TOKEN_REQUEST = z.object({
   readonly: z.boolean().nullish(),
   packages_and_scopes_permission: z.enum(["read-only", "read-write"]).nullish(),
   packages: z.array(z.string()).nullish(),
+  packages_all: z.boolean().nullish(),
   scopes: z.array(z.string()).nullish(),
   orgs: z.array(z.string()).nullish(),
+  limitReads: z.boolean().nullish(),
   expires: z.number().positive().max(36_500).nullish(),
   cidr_whitelist: z.array(z.string()).max(0, "this server cannot limit a token to addresses").nullish(),
 });
@@ -83,6 +85,8 @@ export function accountRoutes({ accounts }: Services): Route[] {
 
   async function listTokens({ caller, response }: Exchange): Promise<void> {
     const objects = (await accounts.tokens.list(userOf(caller))).map(npmToken);
+    // npm's plain list has no place for a token's rights.
+    response.setHeader("npm-notice", "To see what each token reads and writes, run: npm token list --json");
     response.json({ objects, total: objects.length, urls: {} });
   }
 
@@ -116,15 +120,18 @@ function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
   const { name, readonly, packages_and_scopes_permission: permission, packages, scopes, orgs, expires } = request;
   const wholeScopes = [...(scopes ?? []), ...(orgs ?? [])].map((scope) => scope.replace(/^@?/, "@"));
   const limits = [...(packages ?? []), ...wholeScopes];
+  const asksForLimit = limits.length > 0 || (!request.packages_all && Boolean(packages ?? scopes ?? orgs));
   return {
     label: name ?? undefined,
     readOnly: permission === "read-only" || (readonly ?? (permission ? false : undefined)),
-    limitedTo: limits.length > 0 ? limits : undefined,
+    limitedTo: asksForLimit ? limits : undefined,
+    limitReads: request.limitReads ?? undefined,
     expiresAt: expires ? Date.now() + expires * DAY_MS : undefined,
   };
 }
 
 /** npm displays the start of `token`. Tokens are not stored, so the key is sent in its place. */
-function npmToken({ key, label, readOnly, limitedTo, created, expires }: TokenInfo): object {
-  return { key, token: key, name: label, readonly: readOnly, limitedTo, created, expires };
+function npmToken(info: TokenInfo): object {
+  const { key, label, readOnly, limitedTo, limitReads, reads, writes, created, expires } = info;
+  return { key, token: key, name: label, readonly: readOnly, limitedTo, limitReads, reads, writes, created, expires };
 }

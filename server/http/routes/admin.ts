@@ -14,7 +14,8 @@ const NEW_TOKEN = z.strictObject({
   user: z.string(),
   label: z.string().max(200).optional(),
   readOnly: z.boolean().optional(),
-  limitedTo: z.array(z.string()).min(1).optional(),
+  limitedTo: z.array(z.string()).optional(),
+  limitReads: z.boolean().optional(),
   expiresInSeconds: z.number().positive().max(CENTURY_SECONDS).optional(),
 });
 const NEW_USER = z.strictObject({

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Caller } from "../../accounts/caller.js";
+import { reachOf } from "../../accounts/token-limits.js";
 import type { NewToken, TokenInfo, TokenTerms } from "../../accounts/tokens.js";
 import {
   Badge,
@@ -11,6 +12,7 @@ import {
   Notice,
   NumberedPager,
   pageNumberOf,
+  type Parent,
   PostForm,
   Time,
 } from "../components.js";
@@ -21,12 +23,10 @@ const DAY_MS = 86_400_000;
 const MAX_DAYS = 36_500;
 const MAX_LABEL_LENGTH = 200;
 const TOKENS_PER_PAGE = 25;
-const MAX_LIMITS_SHOWN = 8;
 
 /** Reads the fields of `TokenForm`. The new token inherits each empty field from the session. */
 export function readTerms(form: URLSearchParams): TokenTerms {
-  const [label = "", days = ""] = ["label", "days"].map((name) => form.get(name)?.trim());
-  const limits = form.get("only")?.match(/[^\s,]+/g);
+  const [label = "", only = "", days = ""] = ["label", "only", "days"].map((name) => form.get(name)?.trim());
   if (label.length > MAX_LABEL_LENGTH || /\p{Cc}/u.test(label)) {
     throw new RookeryError("INVALID_REQUEST", `A label is one line of up to ${MAX_LABEL_LENGTH} characters`);
   }
@@ -36,7 +36,8 @@ export function readTerms(form: URLSearchParams): TokenTerms {
   return {
     label: label || undefined,
     readOnly: form.has("read-only") || undefined,
-    limitedTo: limits ? [...new Set(limits)] : undefined,
+    limitedTo: only === "" ? undefined : (only.match(/[^\s,]+/g) ?? []),
+    limitReads: form.has("limit-reads") || undefined,
     expiresAt: days === "" ? undefined : Date.now() + Number(days) * DAY_MS,
   };
 }
@@ -53,8 +54,11 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
         value={only}
         autocapitalize="none"
         spellcheck={false}
-        hint="Bundle names or @scopes, with spaces between. Empty for all that you reach."
+        hint="Bundle names or @scopes, with spaces between. It writes no others, and reads no others that are restricted. Empty for all that you reach."
       />
+      <Term name="limit-reads" typed={typed} isInherited={caller.limitReads}>
+        Read no other bundle at all
+      </Term>
       <Field
         label="Expires in days"
         name="days"
@@ -66,18 +70,28 @@ export function TokenForm({ typed, asksPassword }: { typed: URLSearchParams; ask
           caller.expiresAt === undefined ? "Empty for never." : "At the latest with the token that you logged in with."
         }
       />
-      <label class="checkbox">
-        <input
-          type="checkbox"
-          name="read-only"
-          checked={caller.readOnly || typed.has("read-only")}
-          disabled={caller.readOnly}
-        />
+      <Term name="read-only" typed={typed} isInherited={caller.readOnly}>
         Read-only
-      </label>
+      </Term>
       {asksPassword && <CurrentPassword />}
       <Button kind="primary">Create token</Button>
     </PostForm>
+  );
+}
+
+interface TermProps extends Parent {
+  readonly name: string;
+  readonly typed: URLSearchParams;
+  /** The session's token has this term, so every token that it makes does. */
+  readonly isInherited: boolean | undefined;
+}
+
+function Term({ name, typed, isInherited = false, children }: TermProps): VNode {
+  return (
+    <label class="checkbox">
+      <input type="checkbox" name={name} checked={isInherited || typed.has(name)} disabled={isInherited} />
+      {children}
+    </label>
   );
 }
 
@@ -120,7 +134,7 @@ export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; i
 
 function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
   const { links, caller, session } = usePageRequest();
-  const { key, label, created, expires, readOnly, limitedTo } = token;
+  const { key, label, created, expires, readOnly, limitedTo, limitReads } = token;
   return (
     <li>
       <div>
@@ -131,8 +145,8 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
         {session.holder?.token?.key === key && <Badge tone="accent">this session</Badge>}
         {expires !== undefined && Date.parse(expires) <= Date.now() && <Badge tone="warning">expired</Badge>}
         <small>
-          <Rights readOnly={readOnly} limitedTo={limitedTo} isAdmin={isAdmin && !limitedTo} />. From{" "}
-          <Time at={created} />
+          <Rights readOnly={readOnly} limitedTo={limitedTo} limitReads={limitReads} isAdmin={isAdmin && !limitedTo} />.
+          From <Time at={created} />
           {expires === undefined ? ", with no end" : " until "}
           {expires !== undefined && <Time at={expires} />}.
         </small>
@@ -149,15 +163,12 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
   );
 }
 
-export function Rights({ readOnly, limitedTo, isAdmin }: Pick<Caller, "readOnly" | "limitedTo" | "isAdmin">): VNode {
-  const writeActions = isAdmin ? "Read, publish and administer" : "Read and publish";
-  const actions = readOnly ? "Read" : writeActions;
-  if (!limitedTo) return <>{actions}</>;
-  const hidden = limitedTo.length - MAX_LIMITS_SHOWN;
+export function Rights(terms: Pick<Caller, "readOnly" | "limitedTo" | "limitReads" | "isAdmin">): VNode {
+  const { reads, writes } = reachOf(terms);
   return (
     <>
-      {actions} only <code>{limitedTo.slice(0, MAX_LIMITS_SHOWN).join(", ")}</code>
-      {hidden > 0 && ` and ${hidden} more`}
+      Read {reads}. Write {writes}
+      {terms.isAdmin && !terms.readOnly && ", and administer"}
     </>
   );
 }

@@ -3,6 +3,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import { parseManifestJson } from "../../../bundle/manifest.js";
 import { type Prefer, PREFER_MODES } from "../../../resolver/model/options.js";
+import { tokenReads } from "../../access.js";
 import { recentBundles } from "../../catalog/search/recent.js";
 import { Button, PageHeading, PostForm, Select } from "../components.js";
 import { useLinks } from "../context.js";
@@ -34,7 +35,8 @@ export async function showResolver(request: PageRequest): Promise<View> {
 
 /** An example that should resolve here. It needs express, or else the newest bundle that the visitor may read. */
 async function exampleFor({ caller, services: { bundles, database, upstream } }: PageRequest): Promise<string> {
-  const hasExpress = upstream !== undefined || (await bundles.find("express", caller)) !== undefined;
+  const hasExpress =
+    tokenReads(caller, "express") && (upstream !== undefined || (await bundles.find("express", caller)) !== undefined);
   const [recent] = hasExpress ? [] : await recentBundles(database, caller, 1);
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }
