@@ -57,6 +57,18 @@ export class Integrity {
   }
 }
 
+/** Whether two hashes prove different content. With different algorithms, only the content itself can tell. */
+export function hashesDiffer(first: string, second: string): boolean {
+  const [a, b] = [Integrity.tryParse(first), Integrity.tryParse(second)];
+  return a?.algorithm === b?.algorithm && a?.hex !== b?.hex;
+}
+
+/** Orders hashes by their algorithms. */
+export function strongestFirst(first: string, second: string): number {
+  const lengthOf = (hash: string): number => Integrity.tryParse(hash)?.hex.length ?? 0;
+  return lengthOf(second) - lengthOf(first);
+}
+
 /** Computes an `Integrity` from a stream of chunks. */
 export class Hasher {
   readonly #hash: Hash;

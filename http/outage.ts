@@ -8,6 +8,8 @@ interface OutageDetails {
   readonly hadNoEffect?: boolean;
   /** From the `Retry-After` header. */
   readonly retryAfterMs?: number | undefined;
+  /** The status of the reply, if there was one. */
+  readonly status?: number;
   readonly hint?: string;
   readonly cause?: unknown;
 }

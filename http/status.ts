@@ -44,7 +44,7 @@ export async function errorOf(reply: Reply): Promise<RookeryError> {
   // Any other 5xx may come from a gateway that gave up waiting, while the server behind it went on.
   const hadNoEffect = status === 408 || status === 429 || (status === 503 && retryAfterMs !== undefined);
   const isTransient = hadNoEffect || status >= 500;
-  return new Outage(url, `the server answered ${answer}${wait}`, { isTransient, hadNoEffect, retryAfterMs });
+  return new Outage(url, `the server answered ${answer}${wait}`, { isTransient, hadNoEffect, retryAfterMs, status });
 }
 
 /**

@@ -1,4 +1,5 @@
 import { RookeryError } from "../bundle/errors.js";
+import { hashesDiffer } from "../bundle/integrity.js";
 import { parseSpec } from "../bundle/spec.js";
 import type { MinimumAge } from "../configuration/storage-settings.js";
 import { DependencyUtils } from "../resolver/dependency-utils.js";
@@ -21,7 +22,7 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
 }
 
-type SourceOptions = Pick<LookupResolveOptions, "onListed" | "minimumAge" | "isLocked">;
+type SourceOptions = Pick<LookupResolveOptions, "onListed" | "minimumAge" | "isLocked" | "locked">;
 
 type LookupListing = Listing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
 
@@ -34,7 +35,7 @@ export async function resolveOver(
   for (const { storage } of lookup.layers) storage.refresh?.();
   // The server's resolver does not know the minimum age, and would send the metadata for other versions.
   const prefetch = minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
-  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked }, prefetch);
+  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked, locked: options.locked }, prefetch);
   try {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
     await source.verify(resolution);
@@ -53,12 +54,18 @@ export async function resolveOver(
 class LookupSource implements CandidateSource<BundleLookup> {
   /** By relative lookup and then by name. The names of storages need not be unique. */
   readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
+  /** The hashes of the option `locked`, by storage and identifier. */
+  readonly #lockedHashes = new Map<string, string>();
 
   constructor(
     private readonly root: BundleLookup,
     private readonly options: SourceOptions,
     private readonly prefetch: MetadataPrefetch | undefined,
-  ) {}
+  ) {
+    for (const { id, storage = "", integrity } of Object.values(options.locked?.nodes ?? {})) {
+      if (typeof integrity === "string") this.#lockedHashes.set(`${storage} ${id}`, integrity);
+    }
+  }
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
     const hit = await (this.prefetch?.find(name, lookup) ?? lookup.find(name));
@@ -70,19 +77,29 @@ class LookupSource implements CandidateSource<BundleLookup> {
     const listed = this.#withMinimumAge(name, hit);
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
-    const candidate = (version: string): Candidate => listed.bundle(version);
+    const candidate = (version: string): Candidate => {
+      const bundle = listed.bundle(version);
+      // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
+      const integrity = this.#lockedHashes.get(`${storage} ${name}@${version}`);
+      return integrity === undefined ? bundle : { ...bundle, integrity };
+    };
     const listing = { versions, tags, storage, precedence, context, candidate, listed };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
     this.options.onListed?.(name);
     return listing;
   }
 
-  /** Signatures are checked after the search, so that a bad signature never leads to another version being chosen. */
+  /** Hashes and signatures are checked after the search, so that a bad one never leads to another version. */
   async verify({ nodes }: Resolution<BundleLookup>): Promise<void> {
     for (const { id, integrity, context, manifest } of nodes.values()) {
       // A root that was given as a manifest comes from no storage.
       if (integrity === undefined) continue;
-      await this.#known(id.packageName, context)?.listed.bundle(manifest.version).verify?.();
+      const bundle = this.#known(id.packageName, context)?.listed.bundle(manifest.version);
+      if (bundle && bundle.integrity !== integrity && hashesDiffer(integrity, bundle.integrity)) {
+        const message = `${id.toString()} is locked as ${integrity}, but is now ${bundle.integrity}`;
+        throw new RookeryError("INTEGRITY", message, { hint: "If it was replaced on purpose, leave out `locked`." });
+      }
+      await bundle?.verify?.();
     }
   }
 

@@ -1,5 +1,7 @@
 import { addAbortListener } from "node:events";
+import { codeOf } from "../../bundle/errors.js";
 import type { Patch } from "../../bundle/locator.js";
+import { Outage } from "../../http/outage.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, FetchRequest } from "./fetcher.js";
 import { fetchStored } from "./storage.js";
@@ -12,6 +14,14 @@ export async function fetchContent(
   context.signal?.throwIfAborted();
   const content = await untilAborted(fetchUnpatched(request, context), context.signal);
   return patch ? (await import("./patch.js")).patchContent(content, patch, context) : content;
+}
+
+/** Whether a fetch failed because its source says that there is no such content. An outage does not say so. */
+export function isAbsence(error: unknown): boolean {
+  if (error instanceof Outage) return error.details.status === 404 || error.details.status === 410;
+  // Where a mirror was asked too, the cause is the answer of the registry itself.
+  if (codeOf(error) === "SERVER_UNAVAILABLE" && error instanceof Error) return isAbsence(error.cause);
+  return codeOf(error) === "BUNDLE_NOT_FOUND";
 }
 
 /**

@@ -2,7 +2,7 @@
 import type { Readable } from "node:stream";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
-import { Integrity } from "../../bundle/integrity.js";
+import { hashesDiffer } from "../../bundle/integrity.js";
 import type { StorageLocator } from "../../bundle/locator.js";
 import { Outage } from "../../http/outage.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
@@ -82,15 +82,6 @@ export function layerOf(lookup: BundleLookup, name: string | undefined, id: Bund
   throw new RookeryError("INVALID_CONFIGURATION", message, {
     hint: `Add it to "storages", or run \`rookery update ${id.packageName}\` to look in those that are: ${configured}.`,
   });
-}
-
-/**
- * Whether two hashes prove different content. With different algorithms they do not: a registry may move to a stronger
- * one.
- */
-export function hashesDiffer(first: string, second: string): boolean {
-  const [a, b] = [Integrity.tryParse(first), Integrity.tryParse(second)];
-  return a?.algorithm === b?.algorithm && a?.hex !== b?.hex;
 }
 
 export function isReplaceable({ settings }: Layer): boolean {

@@ -87,6 +87,7 @@ export async function planInstallation(
  * storage listed may not match. The layout fetches all other bundles as it goes.
  */
 export async function fetchUnverified({ open: { contents }, locked, bundles }: Installation): Promise<void> {
+  await locked.compareContents?.(bundles);
   if (!locked.needsWriting) return;
   const listed = new Set(Array.from(locked.resolution?.nodes.values() ?? [], ({ integrity }) => integrity));
   const unverified = bundles.filter(

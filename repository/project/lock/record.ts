@@ -1,5 +1,5 @@
 import { isPeer } from "../../../bundle/dependency.js";
-import { Integrity } from "../../../bundle/integrity.js";
+import { hashesDiffer, strongestFirst } from "../../../bundle/integrity.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Patch } from "../../../bundle/locator.js";
 import type { PlatformCondition } from "../../../bundle/platform.js";
@@ -27,7 +27,7 @@ import {
 export interface Provenance extends Pick<Lock, "node" | "ownScripts" | "importedFrom"> {
   /** The patch of each address. */
   readonly patches: ReadonlyMap<string, Patch>;
-  /** The hashes that were locked before, by address. */
+  /** The hashes that were locked before, by address, strongest first. */
   readonly hashes: ReadonlyMap<string, readonly string[]>;
   readonly isAccepted: (node: ResolvedNode, unmetPeer: string) => boolean;
 }
@@ -108,15 +108,16 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
 }
 
 /**
- * If the locked hash and the storage's use different algorithms, only a download can compare them. So the locked one
- * stays.
+ * The strongest hash that was locked stays, whatever algorithm the storage offers now. Where a conflict left several
+ * that are as strong, the storage's decides.
  */
-function hashToKeep(node: ResolvedNode, hashes: Provenance["hashes"]): string | undefined {
+export function hashToKeep(node: ResolvedNode, hashes: Provenance["hashes"]): string | undefined {
   const { locator, integrity } = node;
   if (integrity === undefined || locator?.type !== "storage") return integrity;
-  const algorithmOf = (hash: string): string | undefined => Integrity.tryParse(hash)?.algorithm;
   const locked = hashes.get(addressOfResolved(node)) ?? [];
-  return locked.some((hash) => algorithmOf(hash) === algorithmOf(integrity)) ? integrity : (locked[0] ?? integrity);
+  const [strongest = integrity] = locked;
+  const isConfirmed = locked.some((hash) => strongestFirst(hash, integrity) === 0 && !hashesDiffer(hash, integrity));
+  return isConfirmed && strongestFirst(integrity, strongest) === 0 ? integrity : strongest;
 }
 
 function conditionOf(condition: PlatformCondition): LockedCondition {

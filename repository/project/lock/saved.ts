@@ -1,6 +1,7 @@
 // Reads the lock that a workspace has, ours or another manager's, and tells the resolver of it.
 import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
+import { strongestFirst } from "../../../bundle/integrity.js";
 import { ownField } from "../../../bundle/json.js";
 import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -61,14 +62,18 @@ export function edgesOf({ sides, foreign }: SavedLock, inputs?: LockInputs): Loc
   return foreign ? [...foreign.edges] : sides.flatMap((lock) => edgesIn(lock, inputs ?? lock));
 }
 
-/** The hashes that each address is locked to. Both sides of a conflict may have one. */
+/** The hashes that each address is locked to, strongest first. Both sides of a conflict may have one. */
 export function hashesOf({ sides, foreign }: SavedLock): Map<string, string[]> {
-  if (foreign) return new Map(Array.from(foreign.hashes, ([address, hash]) => [address, [hash]]));
   const hashes = new Map<string, string[]>();
   for (const node of sides.flatMap(({ nodes }) => Object.values(nodes))) {
     // A path's content is expected to change.
     if (node.integrity === undefined || node.path !== undefined) continue;
-    hashes.set(addressOfNode(node), [...(hashes.get(addressOfNode(node)) ?? []), node.integrity]);
+    hashes.set(addressOfNode(node), [...(hashes.get(addressOfNode(node)) ?? []), node.integrity].sort(strongestFirst));
+  }
+  for (const [address, theirs] of foreign?.hashes ?? []) {
+    // An import replaces our hash, but never with a weaker one.
+    const stronger = hashes.get(address)?.filter((ours) => strongestFirst(ours, theirs) < 0) ?? [];
+    hashes.set(address, [...stronger, theirs]);
   }
   return hashes;
 }

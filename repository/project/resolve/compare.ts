@@ -1,35 +1,12 @@
 // Compares a new resolution with the lock that it started from.
 import { isPeer } from "../../../bundle/dependency.js";
-import { RookeryError } from "../../../bundle/errors.js";
 import { isStored, type LockedEdge, ROOT_ADDRESS } from "../../../resolver/model/locked-edges.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
-import { hashesDiffer, isReplaceable, layerOf, replacedError } from "../../fetch/storage.js";
+import { layerOf } from "../../fetch/storage.js";
 import { type Lock, nameOf } from "../lock/lock.js";
 import { addressOfResolved } from "../lock/record.js";
-
-/**
- * Refuses a resolution in which a locked address has another hash. `acceptsReplaced` allows that, except from a server.
- */
-export function checkHashes(
-  { root, nodes }: Resolution<BundleLookup>,
-  hashes: ReadonlyMap<string, readonly string[]>,
-  { acceptsReplaced }: { readonly acceptsReplaced: boolean },
-): void {
-  for (const node of nodes.values()) {
-    const { id, storage, integrity = "" } = node;
-    const known = hashes.get(addressOfResolved(node)) ?? [];
-    const [locked] = known;
-    if (locked === undefined || !known.every((hash) => hashesDiffer(hash, integrity))) continue;
-    const layer = root.context.layers.find((each) => each.storage.name === storage);
-    if (acceptsReplaced && (!layer || isReplaceable(layer))) continue;
-    if (layer) throw replacedError(id, locked, integrity, layer);
-    throw new RookeryError("INTEGRITY", `${addressOfResolved(node)} is locked as ${locked}, but is now ${integrity}`, {
-      hint: `If it was replaced on purpose, \`rookery update ${id.packageName}\` accepts it.`,
-    });
-  }
-}
 
 /**
  * Refuses a lock that names a storage which is not configured here, or a public package could replace a private one.

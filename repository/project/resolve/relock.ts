@@ -4,6 +4,7 @@ import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/co
 import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
+import type { LayoutNode } from "../../layout/layout-node.js";
 import type { ResolveOptions } from "../../options.js";
 import { formatLock, lockOutdated } from "../lock/file.js";
 import { expandPlatform, lockInputsOf } from "../lock/inputs.js";
@@ -14,7 +15,8 @@ import type { OpenWorkspace } from "../open.js";
 import { overrideTargets } from "../policy/overrides.js";
 import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { checkHashes, checkStorages, movedEdges, unlockedEdges } from "./compare.js";
+import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
+import { bindingHashes, checkHashes, compareContents } from "./hashes.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
 import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
@@ -41,6 +43,8 @@ export interface LockedWorkspace {
   /** Undefined where the lock was up to date. */
   readonly resolution: Resolution<BundleLookup> | undefined;
   readonly needsWriting: boolean;
+  /** With a resolution: refuses those of these bundles whose content shows that they were replaced. */
+  readonly compareContents?: (bundles: readonly LayoutNode[]) => Promise<void>;
   /** What the resolution did that the user may not expect. */
   readonly warnings: readonly string[];
 }
@@ -65,11 +69,11 @@ export async function relock(
     .filter(({ to }) => !unlocked.has(to))
     .filter(({ slot }) => !(renewed?.some((each) => each.slot === slot) && isReferencedByOverride(slot, inputs)))
     .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
-  const hashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
+  const keptHashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
   const node = options.platform?.node ?? (updatesAll ? undefined : previous?.node) ?? process.versions.node;
 
   // Resolve, and check the result against the saved lock.
-  const source = new SpecResolver(open.workspace, externals, hashes);
+  const source = new SpecResolver(open.workspace, externals, keptHashes);
   const favoured = patchedVersions(open.workspace, update?.names);
   const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
@@ -77,7 +81,8 @@ export async function relock(
     platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
     platform: { node },
   });
-  checkHashes(resolution, updatesAll ? savedHashes : hashes, { acceptsReplaced: updatesAll });
+  const hashes = bindingHashes(resolution, savedHashes, sides, updatesAll ? "all" : unlocked);
+  checkHashes(resolution, hashes);
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const foreignFile = basename(foreign?.path ?? "");
   const notImported = foreign && !update && !renewed ? unlockedEdges(resolution, savedEdges) : [];
@@ -117,6 +122,7 @@ export async function relock(
     previous,
     resolution,
     needsWriting: !frozen && (sides.length !== 1 || !previous || !saysTheSame(previous, lock)),
+    compareContents: (bundles) => compareContents(bundles, resolution, hashes, open.contents.fetching),
     warnings: warnings.filter((line) => !given?.has(line)),
   };
 }
