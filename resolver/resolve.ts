@@ -57,7 +57,8 @@ export async function resolve(
     const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
-      return assemble(await search.withOptional(answer), preferences, heldRootOf(outcome, best));
+      const complete = await search.withOptionalPeersShared(await search.withOptional(answer));
+      return assemble(complete, preferences, heldRootOf(outcome, best));
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, candidates))];

@@ -54,7 +54,7 @@ export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoo
         for (const [slot, domain] of added) {
           const choice = nodes.get(graph.representative(domain)) === node ? choices.get(slot) : undefined;
           const reason = choice && whyNotNewer(choice);
-          if (reason) reasons.set(reason.reason, reason);
+          if (reason?.reason) reasons.set(reason.reason, reason);
         }
       }
       return [...reasons.values()];

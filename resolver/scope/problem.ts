@@ -46,6 +46,8 @@ export interface Problem {
   readonly lockedAs?: string | undefined;
   /** The solution that this place in the graph had without optional dependencies. */
   readonly settled?: Solution | undefined;
+  /** What other scopes gave to the bundles that this one adds. An optional peer takes that, to save a second copy. */
+  readonly borrowable?: ReadonlyMap<string, Domain> | undefined;
 }
 
 export interface Solution {

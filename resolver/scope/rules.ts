@@ -99,6 +99,13 @@ export class Rules {
     return follows ? root.get(requirement.slot)?.variant.release : undefined;
   }
 
+  /** The release that another scope has under a name, if neither the owner nor the root has a say in that name. */
+  borrowableAt(name: string): Release | undefined {
+    const { borrowable, root } = this.problem;
+    const node = borrowable?.get(name);
+    return node && !this.names.own.has(name) && !root?.has(name) ? node.variant.release : undefined;
+  }
+
   switchOf(key: Requirement | string): Switch | undefined {
     return this.#switches.get(key);
   }
@@ -116,7 +123,7 @@ export class Rules {
     this.solver.add([isOn(toggle), [slot, this.#givenValueOf(slot)]], BOOKKEEPING);
   }
 
-  /** A switch that, when on, gives an optional peer the root's release. */
+  /** A switch that, when on, gives an optional peer the release that the root or another scope has. */
   stateBorrowing(name: string, release: Release): void {
     const toggle = new Variable<Cause>();
     this.#switches.set(name, toggle);

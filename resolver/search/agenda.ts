@@ -1,7 +1,8 @@
 import type { Goal } from "../model/release.js";
 
 /**
- * In order: `required` dependencies, `optional` ones, and optional peers that reuse the root's node (`borrowed`).
+ * In order: `required` dependencies, `optional` ones, and optional peers that reuse a node of the root or of
+ * another scope (`borrowed`).
  */
 export type Priority = "required" | "optional" | "borrowed";
 

@@ -4,6 +4,7 @@ import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Ceilings } from "../npm/ceilings.js";
+import { couldBeOne } from "../npm/copies.js";
 import { BOOKKEEPING, type Cause } from "../scope/cause.js";
 import { consequenceOf, type DecidedScope, type DecidedSlot } from "../scope/consequence.js";
 import { Namespace } from "../scope/namespace.js";
@@ -142,12 +143,14 @@ export class Assignment implements DecidedScope {
     return new Map([...drafts].map(([decided, draft]) => [decided, interned.get(draft) ?? draft]));
   }
 
-  /** An optional peer takes the root's node or nothing. The same release with other links would be a second copy. */
+  /** An optional peer borrows a node or nothing. The same release with other links would be a second copy. */
   #refuseChangedBorrowing(domains: ReadonlyMap<DecidedSlot, Domain>): boolean {
     for (const { requirement } of this.agenda.all("borrowed").toReversed()) {
       const [toggle, decided] = [this.rules.switchOf(requirement.slot), this.decidedAt(requirement.slot)];
       if (toggle?.possible !== only(ON) || !decided) continue;
-      if (domains.get(decided) === this.problem.root?.get(requirement.slot)) continue;
+      const [domain, ofRoot] = [domains.get(decided), this.problem.root?.get(requirement.slot)];
+      const model = this.problem.borrowable?.get(requirement.slot);
+      if (ofRoot ? domain === ofRoot : domain && model && couldBeOne(domain, model)) continue;
       this.solver.add([isOff(toggle)], BOOKKEEPING);
       return true;
     }

@@ -128,18 +128,19 @@ export class ScopeSearch {
     this.#plans.set(slot, (this.#plans.get(slot) ?? new Map<Variant, Plan>()).set(variant, plan));
   }
 
-  /** One step towards taking an optional dependency, or towards giving an optional peer the root's node. */
+  /** One step towards taking an optional dependency, or towards giving an optional peer a node from further out. */
   async #tryOptional(state: Assignment, priority: Priority, goal: Goal): Promise<void> {
     const { rules, agenda } = state;
     const { requirement } = goal;
-    const rootRelease = priority === "borrowed" ? rules.rootReleaseFor(goal) : undefined;
-    if (priority === "borrowed" && (!rootRelease?.meets(requirement) || state.releaseAt(requirement.slot))) {
+    const borrowed =
+      priority === "borrowed" ? (rules.rootReleaseFor(goal) ?? rules.borrowableAt(requirement.slot)) : undefined;
+    if (priority === "borrowed" && (!borrowed?.meets(requirement) || state.releaseAt(requirement.slot))) {
       agenda.advance(priority);
       return;
     }
-    const toggle = rules.switchOf(rootRelease ? requirement.slot : requirement);
+    const toggle = rules.switchOf(borrowed ? requirement.slot : requirement);
     if (!toggle) {
-      if (rootRelease) rules.stateBorrowing(requirement.slot, rootRelease);
+      if (borrowed) rules.stateBorrowing(requirement.slot, borrowed);
       else await rules.stateOptional(goal);
       return;
     }
@@ -163,7 +164,7 @@ export class ScopeSearch {
       const goal = { dependent, requirement };
       if (requirement.need === "required") return [["required", goal]];
       if (requirement.need === "optional") return withOptional ? [["optional", goal]] : [];
-      return isPeer(requirement) && this.problem.root ? [["borrowed", goal]] : [];
+      return isPeer(requirement) && (this.problem.root ?? this.problem.borrowable) ? [["borrowed", goal]] : [];
     });
   }
 
@@ -237,6 +238,8 @@ export class ScopeSearch {
     if (followsRoot && rootRelease.meets(requirement) && (among & slot.just(rootRelease)) !== NOTHING) {
       return { release: rootRelease, rule: "root" };
     }
+    const borrowable = rules.borrowableAt(slot.name);
+    if (borrowable && (among & slot.just(borrowable)) !== NOTHING) return { release: borrowable, rule: "shared" };
     if (locked) return locked;
 
     // If the name is also an optional dependency, prefer a release that suits it, since it may change no version later.
@@ -245,6 +248,9 @@ export class ScopeSearch {
       isPeer(requirement) && optionalEntry?.npm && optionalEntry.need === "optional"
         ? [requirement, optionalEntry]
         : [requirement];
+    // The owner can import all that its scope adds, so that should suit an optional peer which it was not given.
+    const ownersPeer = this.problem.owner.requirement(slot.name);
+    if (ownersPeer?.need === "if-present" && !names.own.has(slot.name)) wishes.push(ownersPeer);
     const wished = wishes.reduce((left, wish) => {
       const fitting = left & slot.values((list) => (list.name === wish.name ? list.offeredFor(wish) : NOTHING));
       return fitting === NOTHING ? left : fitting;

@@ -1,6 +1,7 @@
 import { type Domain, DomainTable } from "../model/domain.js";
 import type { ReleaseList, Variant } from "../model/release.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
+import { type Copies, withFewestCopies } from "../npm/copies.js";
 import { withFewestWaivers } from "../npm/waivers.js";
 import type { Cause, Conflict } from "../scope/cause.js";
 import { Lemmas } from "../scope/lemma.js";
@@ -72,18 +73,34 @@ class Search {
     return "causes" in outcome ? answer : outcome;
   }
 
+  /** Links an optional peer in further scopes, where that makes one node of two. */
+  withOptionalPeersShared(answer: SolvedScopes): Promise<SolvedScopes> {
+    return withFewestCopies(answer, async (settled, copies) => {
+      const outcome = await this.#untilClean(answer.root.domain.variant, settled, copies);
+      return "causes" in outcome ? undefined : outcome;
+    });
+  }
+
   /**
    * After a failure, a pass may have preferred versions for the sake of scopes that are gone. So passes repeat until one
    * meets no failure. The answer then does not depend on the dead ends that were tried.
    */
-  async #untilClean(root: Variant, settled: SolvedScopes | undefined): Promise<SolvedScopes | Conflict> {
+  async #untilClean(
+    root: Variant,
+    settled: SolvedScopes | undefined,
+    copies?: Copies,
+  ): Promise<SolvedScopes | Conflict> {
     for (;;) {
-      const outcome = await this.#pass(root, settled);
+      const outcome = await this.#pass(root, settled, copies);
       if (outcome) return outcome;
     }
   }
 
-  async #pass(owner: Variant, earlier: SolvedScopes | undefined): Promise<SolvedScopes | Conflict | undefined> {
+  async #pass(
+    owner: Variant,
+    earlier: SolvedScopes | undefined,
+    copies: Copies | undefined,
+  ): Promise<SolvedScopes | Conflict | undefined> {
     const chosen = new Map<ReleaseList, ValueSet>();
     const context: PassContext = {
       ...this.context,
@@ -97,7 +114,8 @@ class Search {
     const newTask = (problem: Problem): ScopeTask => {
       const { domain, settled } = problem;
       const solution = settled && settled.domain === domain && isUnaffectedByOptionals(settled) ? settled : undefined;
-      return { problem, solution, dependents: new Set() };
+      const borrowable = settled && !solution ? copies?.borrowableIn(settled) : undefined;
+      return { problem: borrowable ? { ...problem, borrowable } : problem, solution, dependents: new Set() };
     };
 
     const { nodes } = this.context.locked;

@@ -325,6 +325,52 @@ scenarios("npm's peers", {
     picks: "a@1 host@1 p@1 x@1 x@2",
     links: { "a p host": undefined },
   },
+  "an optional peer that one scope has is linked in the others too, so that there is one copy": {
+    root: needs({ a: "1", b: "1", p: "1" }),
+    bundles: { ...X, "a@1": needs({ p: "1" }), "b@1": needs({ p: "1", x: "1" }), "p@1": optionalPeers({ x: "*" }) },
+    picks: "a@1 b@1 p@1 x@1",
+    links: { "p x": "x@1", "a p x": "x@1" },
+  },
+  "one copy gets the optional peers of both scopes, with their own peers": {
+    root: needs({ a: "1", b: "1" }),
+    bundles: {
+      ...{ ...X, "y@1": peers({ z: "*" }), "z@1": {}, "z@2": {}, "p@1": optionalPeers({ x: "*", y: "*" }) },
+      ...{ "a@1": needs({ p: "1", x: "1" }), "b@1": needs({ p: "1", y: "1", z: "1" }) },
+    },
+    picks: "a@1 b@1 p@1 x@1 y@1 z@1",
+    links: { "a p y z": "z@1", "b p x": "x@1" },
+  },
+  "a neighbour that sees the shared peer stays one copy, and so does a plugin of the bundle": {
+    root: needs({ a: "1", b: "1", c: "1" }),
+    bundles: {
+      ...{ ...X, "p@1": optionalPeers({ x: "*" }), "q@1": optionalPeers({ x: "*" }), "plugin@1": peers({ p: "1" }) },
+      ...{ "a@1": needs({ plugin: "1", x: "1" }), "b@1": needs({ plugin: "1", q: "1" }), "c@1": needs({ q: "1" }) },
+    },
+    picks: "a@1 b@1 c@1 p@1 plugin@1 q@1 x@1",
+  },
+  "two copies stay where the peer would not fit a neighbour": {
+    root: needs({ a: "1", b: "1" }),
+    bundles: {
+      ...{ ...X, "p@1": optionalPeers({ x: "*" }), "q@1": optionalPeers({ x: "2" }) },
+      ...{ "a@1": needs({ p: "1", x: "1" }), "b@1": needs({ p: "1", q: "1" }) },
+    },
+    picks: "a@1 b@1 p@1 p@1 q@1 x@1",
+    links: { "b p x": undefined, "b q x": undefined },
+  },
+  "an optional peer stays unlinked where linking it saves no copy": {
+    root: needs({ a: "1", b: "1" }),
+    bundles: {
+      ...{ ...X, "y@1": {}, "p@1": optionalPeers({ x: "*", y: "*" }) },
+      ...{ "a@1": needs({ p: "1", x: "1", y: "1" }), "b@1": needs({ p: "1", x: "2" }) },
+    },
+    picks: "a@1 b@1 p@1 p@1 x@1 x@2 y@1",
+    links: { "b p y": undefined },
+  },
+  "a peer that is added below a bundle suits that bundle's optional peer": {
+    root: needs({ p: "1" }),
+    bundles: { ...X, "p@1": { ...needs({ q: "1" }), ...optionalPeers({ x: "<3" }) }, "q@1": peers({ x: "*" }) },
+    picks: "p@1 q@1 x@2",
+  },
   "what a bundle declares hides its peers' peers": {
     root: needs({ host: "1", plugin: "1", x: "3" }),
     bundles: { ...X, "host@1": peers({ x: "3" }), "plugin@1": { ...needs({ x: "1" }), ...peers({ host: "1" }) } },
