@@ -1,14 +1,25 @@
 // Makes bundles' commands callable by name, through shims. A link would not do: many tarballs lack the executable
 // bit, and the store's files cannot be given one.
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readSync, statSync, writeFileSync } from "node:fs";
-import { join, sep } from "node:path";
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, sep } from "node:path";
 import { isJsonObject } from "../../bundle/json.js";
+import { ownedName } from "../../concurrency/owned-files.js";
+import { interpreterOf, startsItself } from "./interpreter.js";
 import { manifestIn, projectManifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
-const MAX_SHEBANG_BYTES = 512;
-const NODE_SHEBANG = /^\uFEFF?#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node(?:js)?(?:\s+(.*))?$/;
+const NODE_INTERPRETER = /^(?:\S*\/env (?:-S )?)?(?:\S*\/)?node(?:js)?(?: (.*))?$/;
 
 /** The commands of the packages in these folders, by name. Of two commands with one name, the later wins. */
 export function commandsIn(folders: readonly string[]): Map<string, CommandLine> {
@@ -58,24 +69,30 @@ export function writeShims(folder: string, commands: ReadonlyMap<string, Command
  * relying on the #! line, which Windows does not read and Linux misreads if it ends in CRLF.
  */
 export function commandFor(file: string): CommandLine {
-  const line = firstLineOf(file).trimEnd();
-  const shebang = NODE_SHEBANG.exec(line);
-  if (shebang) return [process.execPath, ...(shebang[1]?.split(/\s+/) ?? []), file];
-  const isOtherProgram = line.startsWith("#!") || line.includes("\0");
-  return isOtherProgram ? [file] : [process.execPath, file];
+  const [program, ...args] = interpreterOf(file) ?? [];
+  if (program === undefined) return [file];
+  const node = NODE_INTERPRETER.exec([program, ...args].join(" "));
+  if (node) return [process.execPath, ...(node[1]?.split(" ") ?? []), file];
+  return startsItself(file) ? [file] : [program, ...args, file];
+}
+
+/** Gives the executable bit to command files in a folder that scripts write to. Nothing outside it is changed. */
+export function makeExecutable(files: Iterable<string>, folder: string): void {
+  if (process.platform === "win32") return;
+  for (const file of files) {
+    const { mode, nlink } = statSync(file);
+    const real = realpathSync(file);
+    if ((mode & 0o100) !== 0 || !real.startsWith(realpathSync(folder) + sep)) continue;
+    // A script may have made a hard link to a file of the store.
+    if (nlink > 1) {
+      const copy = join(dirname(real), ownedName());
+      copyFileSync(real, copy);
+      renameSync(copy, real);
+    }
+    chmodSync(real, mode | 0o111);
+  }
 }
 
 export function quoteForShell(word: string): string {
   return `'${word.replaceAll("'", "'\\''")}'`;
-}
-
-/** Keeps a trailing carriage return. */
-export function firstLineOf(file: string): string {
-  const start = Buffer.alloc(MAX_SHEBANG_BYTES);
-  const descriptor = openSync(file, "r");
-  try {
-    return start.toString("utf8", 0, readSync(descriptor, start)).replace(/\n.*/s, "");
-  } finally {
-    closeSync(descriptor);
-  }
 }

@@ -1,7 +1,9 @@
 // How every kind of layout gets the content of its nodes, and learns whose install scripts run.
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
-import { hasInstallScripts, type InstallScriptOptions } from "./install-scripts.js";
+import type { ScriptedBundle } from "./bundle-scripts.js";
+import { type PackageInTarball, packagesIn } from "./bundled-packages.js";
+import type { InstallScriptOptions } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf } from "./layout-plan.js";
 
@@ -28,7 +30,7 @@ export interface Prefetched {
   /** The integrity of each node that was fetched. */
   readonly hashes: ReadonlyMap<LayoutNode, string>;
   /** The nodes whose install scripts run. */
-  readonly scripted: ReadonlyMap<LayoutNode, StoredBundle>;
+  readonly scripted: ReadonlyMap<LayoutNode, ScriptedBundle>;
 }
 
 export function hasContent({ locator, lentFrom }: LayoutNode): boolean {
@@ -49,14 +51,15 @@ export async function prefetch(
   { contentOf, scriptsOf, signal }: ContentOptions,
 ): Promise<Prefetched> {
   const hashes = new Map<LayoutNode, string>();
-  const scripted = new Map<LayoutNode, StoredBundle>();
+  const scripted = new Map<LayoutNode, ScriptedBundle>();
   const isAllowed = (node: LayoutNode): boolean => scriptsOf?.(node) === "run";
   const nodes = [...breadthFirst(roots, dependenciesOf)].filter(hasContent);
   const needed = nodes.filter((node) => !node.integrity || isAllowed(node));
   await forEachConcurrently(needed, signal, async (node) => {
     const content = await contentOf(node);
     hashes.set(node, content.integrity);
-    if (isAllowed(node) && hasInstallScripts(content)) scripted.set(node, content);
+    const building = isAllowed(node) ? withScriptsIn(node, content, scriptsOf).map(({ path }) => path) : [];
+    if (building.length > 0) scripted.set(node, { ...content, building });
   });
   return { hashes, scripted };
 }
@@ -65,8 +68,26 @@ export function reportSkipped(
   placed: ReadonlyMap<LayoutNode, StoredBundle>,
   { scriptsOf = () => "skip", onScriptsSkipped }: ContentOptions,
 ): void {
-  const skipped = [...placed].filter(([node, content]) => hasInstallScripts(content) && scriptsOf(node) === "skip");
-  if (skipped.length > 0) onScriptsSkipped?.([...new Set(skipped.map(([{ id }]) => id.toString()))].sort());
+  const skipped = [...placed].flatMap(([node, content]) =>
+    withScriptsIn(node, content, scriptsOf)
+      .filter(() => scriptsOf(node) === "skip")
+      .map(({ path, manifest }) => (path === "" ? [node.id] : [manifest.id, node.id]).join(" in ")),
+  );
+  if (skipped.length > 0) onScriptsSkipped?.([...new Set(skipped)].sort());
+}
+
+/**
+ * Looks at the stored files, since a registry's metadata need not match the tarball. A bundled package can claim any
+ * name, so its name can deny its scripts, but only its bundle's can allow them.
+ */
+function withScriptsIn(
+  node: LayoutNode,
+  content: StoredBundle,
+  scriptsOf: ContentOptions["scriptsOf"],
+): PackageInTarball[] {
+  return packagesIn(content).filter(
+    ({ manifest: { id }, scripts }) => Object.keys(scripts).length > 0 && scriptsOf?.({ ...node, id }) !== "deny",
+  );
 }
 
 /** Works on several items at a time. Rejects only once the calls under way have ended, so the caller can clean up. */

@@ -1,10 +1,8 @@
 // Runs lifecycle scripts, such as `postinstall`, with the environment that npm gives them.
 import { once } from "node:events";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
-import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
-import type { StoredBundle } from "../../storage/content-store.js";
 
 const STANDARD_ERROR = 2;
 const MAX_SHOWN_LINES = 30;
@@ -13,7 +11,10 @@ const MAX_SHOWN_CHARACTERS = 4000;
 export interface InstallScriptOptions {
   /** The packages whose install scripts may run, by their real names. These add to the configured list. */
   readonly allowScripts?: readonly string[] | undefined;
-  /** Called with the bundles whose install scripts were not allowed, when they are first laid out. */
+  /**
+   * Called with the bundles whose install scripts were not allowed, when they are first laid out. A package that is
+   * bundled in another is given as `ID in OTHER`, and its scripts run if the other's may.
+   */
   readonly onScriptsSkipped?: ((ids: readonly string[]) => void) | undefined;
 }
 
@@ -37,38 +38,10 @@ export interface LifecycleScript {
   readonly hint?: string | undefined;
 }
 
-interface ScriptRunOptions {
-  /** The folders of the bundle's dependencies, whose commands its scripts can call. */
-  readonly dependencies: readonly string[];
-  /** A new folder for those commands, which the caller removes. */
-  readonly shims: string;
-  readonly signal?: AbortSignal | undefined;
-}
-
-/** Looks at the stored files, since a registry's metadata need not match the tarball. */
-export function hasInstallScripts({ manifest, files }: StoredBundle): boolean {
-  return Object.keys(installScriptsOf(manifest, files)).length > 0;
-}
-
 /** The platform and Node ABI, on which a script's outcome depends besides its files. */
 export function buildTarget(): string {
   const { os, cpu, libc } = currentPlatform();
   return [os, cpu, libc, process.versions.modules].join("-");
-}
-
-/** Runs a bundle's install scripts in `folder`. Their output is shown only if they fail. */
-export async function runInstallScripts(
-  { manifest, files }: StoredBundle,
-  folder: string,
-  { dependencies, shims, signal }: ScriptRunOptions,
-): Promise<void> {
-  const { commandsIn, writeShims } = await import("./commands.js");
-  // Scripts must build for this Node's ABI, whichever Node the PATH has.
-  writeShims(shims, commandsIn(dependencies).set("node", [process.execPath]));
-  const hint = `If ${manifest.id.packageName} works without its scripts, take it off the allowed list.`;
-  for (const [event, command] of Object.entries(installScriptsOf(manifest, files))) {
-    await runScript({ event, command, folder, manifest, binPaths: [shims], output: "kept", signal, hint });
-  }
 }
 
 /** Runs one script as npm would. */
@@ -91,6 +64,7 @@ async function environmentOf({
 }: LifecycleScript): Promise<NodeJS.ProcessEnv> {
   const { default: makeSpawnArgs } = await import("@npmcli/run-script/lib/make-spawn-args.js");
   const { default: packageEnvs } = await import("@npmcli/run-script/lib/package-envs.js");
+  const { findNpm } = await import("./npm-location.js");
   const { os, cpu, rookery } = currentPlatform();
   const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/.test(name));
   const variables = {
@@ -98,6 +72,8 @@ async function environmentOf({
     ...Object.fromEntries(tokens.map((name) => [name, undefined])),
     INIT_CWD: process.cwd(),
     NODE: process.execPath,
+    // Scripts use it to start the project's other scripts, which is npm's job. An inherited one may be npx.
+    npm_execpath: findNpm(),
     npm_node_execpath: process.execPath,
     npm_config_user_agent: `rookery/${rookery} node/${process.version} ${os} ${cpu}`,
     ...packageEnvs(manifest.json),

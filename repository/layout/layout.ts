@@ -15,7 +15,7 @@ import {
   reportSkipped,
 } from "./contents.js";
 import { FilePlacer } from "./file-placer.js";
-import { buildTarget, runInstallScripts } from "./install-scripts.js";
+import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
 import { linkBuildFolder, newBuildFolderName, realNameOf, type UnitBundle, writeUnitRecord } from "./unit-folder.js";
@@ -91,7 +91,7 @@ export function planOf(
   return new LayoutPlan(
     roots,
     (node) => node.integrity ?? hashes.get(node),
-    (node) => (scripted.has(node) ? buildTarget() : undefined),
+    (node) => scripted.get(node)?.building.reduce((key, path) => key + path, buildTarget()),
     (node) => (hasContent(node) ? editsOf?.(node) : undefined),
   );
 }
@@ -155,6 +155,7 @@ async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promis
   const { folder, plan, scripted, leases, onBuild, signal } = job;
   const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
   const buildFolder = join(folder, unit.realName);
+  const { runInstallScripts } = await import("./bundle-scripts.js");
   await leases?.hold([unit.realName]);
   renameSync(join(staging, unit.name), buildFolder);
   try {

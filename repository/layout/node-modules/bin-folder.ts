@@ -1,7 +1,8 @@
 // Fills `node_modules/.bin` with links to commands, or with shims where a link would not run.
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, win32 } from "node:path";
-import { commandFilesIn, firstLineOf, quoteForShell } from "../commands.js";
+import { commandFilesIn, quoteForShell } from "../commands.js";
+import { interpreterOf, JAVASCRIPT_FILE, startsItself } from "../interpreter.js";
 import { FolderEditor, isFolder, isScript } from "./folder-editor.js";
 
 /** A package whose commands go in a `.bin`. */
@@ -54,17 +55,9 @@ function linkCommand(editor: FolderEditor, file: string, path: string): void {
     editor.ensureScript(path, missingFileShim);
     return;
   }
-  const interpreter = interpreterFor(file)?.map(quoteForShell).join(" ");
+  const interpreter = startsItself(file) ? undefined : interpreterOf(file)?.map(quoteForShell).join(" ");
   if (interpreter) editor.ensureScript(path, `#!/bin/sh\nexec ${interpreter} ${target} "$@"\n`);
   else editor.ensureLink(path, file);
-}
-
-/** Undefined for a file that runs as it is. */
-function interpreterFor(file: string): string[] | undefined {
-  const line = firstLineOf(file);
-  const isExecutable = (statSync(file).mode & 0o100) !== 0;
-  if (line.includes("\0") || (isExecutable && line.startsWith("#!") && !line.endsWith("\r"))) return undefined;
-  return /^\uFEFF?#!\s*(\S.*)/.exec(line.trimEnd())?.[1]?.split(/\s+/) ?? ["node"];
 }
 
 /** For a file yet to be built. The shim picks the interpreter when it runs, as compilers set no executable bit. */
@@ -74,8 +67,14 @@ function shimForMissingFile(target: string, file: string): string {
     `file=${target}`,
     `line=$(head -n 1 "$file" | LC_ALL=C tr -d '\\r\\000')`,
     `case $line in '#!'*) exec \${line#??} "$file" "$@" ;; esac`,
-    ...(/\.[cm]?[jt]s$/.test(file) ? [] : ['[ -x "$file" ] && exec "$file" "$@"']),
-    'exec node "$file" "$@"\n',
+    ...(JAVASCRIPT_FILE.test(file)
+      ? ['exec node "$file" "$@"']
+      : [
+          'node --check "$file" 2>/dev/null && exec node "$file" "$@"',
+          '[ -x "$file" ] && exec "$file" "$@"',
+          'exec /bin/sh "$file" "$@"',
+        ]),
+    "",
   ].join("\n");
 }
 

@@ -8,7 +8,6 @@ import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.j
 import type { StoredBundle } from "../../../storage/content-store.js";
 import { forEachConcurrently, hasContent, isWritable, prefetch, type Prefetched, reportSkipped } from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
-import { runInstallScripts } from "../install-scripts.js";
 import { type LayoutOptions, planOf } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
@@ -182,8 +181,7 @@ class HoistedInstall {
     }
     const content = this.#contents.get(node);
     if (!content) return;
-    const files = content.files.filter(({ path }) => !node.dependencies.has(shippedPackageOf(path) ?? ""));
-    this.#placer.placeBundle({ ...content, files }, folder, { writable: isWritable(node, this.options) });
+    this.#placer.placeBundle(withoutReplaced(content, node), folder, { writable: isWritable(node, this.options) });
   }
 
   #prune(place: HoistedFolder, isNew: boolean): void {
@@ -234,7 +232,9 @@ class HoistedInstall {
       const shims = join(this.graph.layoutFolder, ownedName());
       try {
         const dependencies = needs(place).map(({ folder }) => folder);
-        await runInstallScripts(valueFor(scripted, place.node), place.folder, { dependencies, shims, signal });
+        const { runInstallScripts } = await import("../bundle-scripts.js");
+        const bundle = withoutReplaced(valueFor(scripted, place.node), place.node);
+        await runInstallScripts(bundle, place.folder, { dependencies, shims, signal });
       } finally {
         rmSync(shims, { recursive: true, force: true });
       }
@@ -258,6 +258,11 @@ function installedIn({ children }: HoistedFolder): InstalledEntries {
   const names = [...children.keys()];
   const isLink = (name: string): boolean => children.get(name)?.linkTo !== undefined;
   return { links: names.filter(isLink), folders: names.filter((name) => !isLink(name)) };
+}
+
+/** A resolved dependency takes the place of the tarball's own package of that name. */
+function withoutReplaced<Content extends StoredBundle>(content: Content, { dependencies }: LayoutNode): Content {
+  return { ...content, files: content.files.filter(({ path }) => !dependencies.has(shippedPackageOf(path) ?? "")) };
 }
 
 /** For a path in a tarball: the package in the tarball's own node_modules that the file belongs to, if any. */

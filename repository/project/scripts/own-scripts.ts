@@ -37,6 +37,8 @@ export interface ScriptPlan {
   readonly scripts: readonly OwnScript[];
   /** Of the scripts and of what is installed for them. While it stays the same, they need not run again. */
   readonly hash: string;
+  /** As under npm, the scripts then get `NODE_ENV=production`. */
+  readonly omitsDev: boolean;
   readonly warnings: readonly string[];
 }
 
@@ -51,7 +53,7 @@ export function planOwnScripts(
   const { own, ignoreAll } = workspace.policy.scripts;
   const planOf = (scripts: readonly OwnScript[], warnings: readonly string[] = []): ScriptPlan => {
     const commands = scripts.map(({ member, event, command }) => [member.path, event, command]);
-    return { scripts, hash: hashOf([lock, omit, commands]), warnings };
+    return { scripts, hash: hashOf([lock, omit, commands]), omitsDev: omit.includes("dev"), warnings };
   };
   const found = inDependencyOrder(graph, workspace).flatMap((member) => scriptsOf(member, !omit.includes("dev")));
   if (found.length === 0 || (options.ignoreScripts ?? ignoreAll)) return planOf([]);
@@ -96,7 +98,7 @@ export function isInsideOwnScript(root: string): boolean {
  * among them: a dependency's install script that was skipped.
  */
 export async function runOwnScripts(
-  { scripts }: ScriptPlan,
+  { scripts, omitsDev }: ScriptPlan,
   workspace: Workspace,
   options: InstallOptions,
   warnings: readonly string[],
@@ -106,6 +108,8 @@ export async function runOwnScripts(
     const { folder, manifest } = member;
     const subject = workspace.labelOf(member);
     starting(`${event} of ${subject}`);
+    const { commandFilesIn, makeExecutable } = await import("../../layout/commands.js");
+    const unbuilt = [...commandFilesIn([folder], { isProject: true }).values()].filter((file) => !existsSync(file));
     await runScript({
       event,
       command,
@@ -114,11 +118,12 @@ export async function runOwnScripts(
       subject,
       // A member may lie outside the root, and sees the root's commands all the same.
       binPaths: [folder, workspace.folder].map((each) => join(each, "node_modules", ".bin")),
-      env: { [RUNNING_IN]: workspace.folder },
+      env: { [RUNNING_IN]: workspace.folder, ...(omitsDev && { NODE_ENV: "production" }) },
       output: "stderr",
       signal: options.signal,
       hint: [AFTER_FAILURE, ...warnings.map((line) => `The install warned: ${line}`)].join("\n"),
     });
+    makeExecutable(unbuilt.filter(existsSync), folder);
   }
 }
 

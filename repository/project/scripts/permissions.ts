@@ -40,13 +40,15 @@ export class ScriptPermissions {
 
   /** The warning for bundles whose scripts were skipped. */
   skipped(ids: readonly string[], nodes: Iterable<Subject>): string {
+    const bundles = ids.map((id) => id.split(" in ").at(-1));
     const locators = [...nodes].flatMap(({ id, locator }) =>
-      locator && locator.type !== "storage" && !this.#isAllowedByName(locator) && ids.includes(id.toString())
+      locator && locator.type !== "storage" && !this.#isAllowedByName(locator) && bundles.includes(id.toString())
         ? `${id.packageName} as ${JSON.stringify(withoutCredentials(formatLocator(locator)))}`
         : [],
     );
     const spelling = locators.length > 0 ? `, ${[...new Set(locators)].join(", ")}` : "";
-    return `skipped the install scripts of ${ids.join(", ")}; to run them, name them in rookery.allowScripts in package.json${spelling}`;
+    const bundled = ids.some((id) => id.includes(" in ")) ? "; for a package in a bundle, name that bundle" : "";
+    return `skipped the install scripts of ${ids.join(", ")}; to run them, name them in rookery.allowScripts in package.json${spelling}${bundled}`;
   }
 
   #covers(entry: string, { id, locator }: Subject): boolean {

@@ -23,6 +23,14 @@ test("a script gets npm's variables and the caller's, and no token", async () =>
   expect(readFileSync(join(folder, "out"), "utf8")).toBe("prepare 1.2.3 80 here /first\n");
 });
 
+test("a script can start another through npm_execpath, whatever was inherited", async () => {
+  vi.stubEnv("npm_execpath", "/elsewhere/npx-cli.js");
+  const folder = temporaryFolder({ "package.json": { scripts: { other: "echo ran > out" } } });
+  const env = { HOME: folder, npm_config_update_notifier: "false" };
+  await run('"$npm_node_execpath" "$npm_execpath" run other', folder, { env });
+  expect(readFileSync(join(folder, "out"), "utf8")).toBe("ran\n");
+});
+
 test("a failure has the last output and the caller's hint", async () => {
   await expect(
     run("seq 500; echo no compiler >&2; exit 3", temporaryFolder(), { hint: "Mend it." }),

@@ -41,6 +41,10 @@ test("passes arguments as they are", async () => {
 
 test.each([
   ["no #! line", "process.exit(3)", 3],
+  ["no #! line, as a module", 'import "node:fs"\nprocess.exit(3)', 3],
+  ["no #! line, for the shell", "export STATUS=8\nexit $STATUS", 8],
+  ["no #! line, and words that are JavaScript too", "false", 1],
+  ["CRLF after another interpreter", "#!/bin/sh\r\nexit 9", 9],
   ["CRLF", "#!/usr/bin/env node\r\nprocess.exit(4)", 4],
   ["flags for Node", "#!/usr/bin/env -S node --expose-gc\nprocess.exit(globalThis.gc ? 5 : 1)", 5],
   ["another interpreter", "#!/bin/sh\nexit 6", 6],
