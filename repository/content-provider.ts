@@ -9,8 +9,8 @@ import { fetchContent } from "./fetch/fetch.js";
 import type { FetchContext, Preparer } from "./fetch/fetcher.js";
 import type { ContentOptions } from "./layout/contents.js";
 import type { InstallScriptOptions } from "./layout/install-scripts.js";
-import { type Layout, layOut } from "./layout/layout.js";
 import type { LayoutNode } from "./layout/layout-node.js";
+import { type AvailableLayout, layOutAvailable, leftOutWarning } from "./layout/optional-bundles.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { ScriptPermissions } from "./project/scripts/permissions.js";
@@ -19,6 +19,7 @@ import type { Workspace } from "./project/workspace/workspace.js";
 export interface ContentProviderOptions extends ProgressOptions, InstallScriptOptions {
   readonly ignoreScripts?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
+  readonly onWarning?: ((message: string) => void) | undefined;
 }
 
 /** Connects the fetchers to the layout: where each node's content comes from, and which bundles may run scripts. */
@@ -79,11 +80,12 @@ export class ContentProvider {
   }
 
   /** Lays out a node and all its dependencies in the home, outside any project. */
-  layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<Layout> {
+  layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<AvailableLayout> {
     const { home, contentStore } = this.context;
-    return layOut(root, {
+    return layOutAvailable(root, {
       ...this.forLayout,
       onScriptsSkipped,
+      onLeftOut: (id, failure) => this.options.onWarning?.(leftOutWarning([root], id, failure)),
       folder: join(home, "layout"),
       leases: contentStore.leases,
     });

@@ -41,7 +41,8 @@ export async function loadGraph(
       hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
     });
   }
-  await cached.write(loaders.identifierOf(loader), resolution);
+  // What was left out is tried again by the next load.
+  if (layout.isComplete) await cached.write(loaders.identifierOf(loader), resolution);
   return loader;
 }
 
@@ -50,7 +51,7 @@ function recordGraph(root: ResolvedNode, { folders }: Layout, firstNames: readon
   const seen = seenBy(root);
   const bundles = [...new Set([...firstNames, ...[...seen.keys()].sort()])].flatMap((name) => {
     const node = seen.get(name);
-    return node ? { name, folder: valueFor(folders, node) } : [];
+    return node && folders.has(node) ? { name, folder: valueFor(folders, node) } : [];
   });
   return { kind: "graph", root: valueFor(folders, root), bundles, folders: [...new Set(folders.values())].sort() };
 }

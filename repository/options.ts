@@ -10,12 +10,16 @@ export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressO
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
   /** Searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
   readonly parent?: ModuleLoader | undefined;
+  /** Called for each optional dependency that is left out, because its tarball is absent. */
+  readonly onWarning?: ((message: string) => void) | undefined;
 }
 
 export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
+  /** Called for each optional dependency that is left out, because its tarball is absent. */
+  readonly onWarning?: ((message: string) => void) | undefined;
   /** Called before anything is fetched or started. Not called if the graph comes from a lock. */
   readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;
 }

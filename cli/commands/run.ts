@@ -45,6 +45,10 @@ async function run(spec: string, args: string[], options: Options, command: Comm
           clearLine();
           printWarning(`skipped the install scripts of ${ids.join(", ")}; to run them, add --allow-scripts NAME`);
         },
+        onWarning(message) {
+          clearLine();
+          printWarning(message);
+        },
         onResolved(resolution) {
           clearLine();
           printCompromises(resolution, { otherPlatforms: false });

@@ -32,16 +32,15 @@ export async function runRoot(
   layout: Layout,
   options: CommandOptions,
 ): Promise<number> {
-  const folderOf = (node: LayoutNode): string => valueFor(layout.folders, node);
   const shims = join(layout.folder, ownedName());
   try {
-    writeShims(shims, commandsIn([...dependenciesOf(root), root].map(folderOf)));
+    writeShims(shims, commandsIn([...dependenciesOf(root), root].flatMap((node) => layout.folders.get(node) ?? [])));
   } catch (error) {
     if (!isReadOnlyError(error)) throw asFileFailure(error, `prepare the commands of ${root.id.toString()}`);
   }
   try {
     const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
-    return await runBin(folderOf(root), manifest, { ...options, env: { ...process.env, PATH } });
+    return await runBin(valueFor(layout.folders, root), manifest, { ...options, env: { ...process.env, PATH } });
   } finally {
     rmSync(shims, { recursive: true, force: true });
   }

@@ -97,7 +97,7 @@ async function saveProjectFiles(
 /** Writes what the next install needs to tell that it has nothing to do. */
 function recordInstall(
   installation: Installation,
-  { changed }: LaidOut,
+  { changed, bundleCount, isComplete }: LaidOut,
   last: InstallRecord | undefined,
   options: InstallOptions,
 ): InstallRecord {
@@ -105,7 +105,7 @@ function recordInstall(
   const { folder, members, reads } = locked.workspace;
   const haveRun = last?.scripts.hash === ownScripts.hash && !last.scripts.areDue && !changed;
   const record = {
-    bundles: installation.bundleCount,
+    bundles: bundleCount,
     members: members.map(({ path }) => path),
     isUnlocked: !existsSync(join(folder, LOCK_FILE)),
     reads: reads.all,
@@ -114,7 +114,7 @@ function recordInstall(
     scripts: { hash: ownScripts.hash, areDue: ownScripts.scripts.length > 0 && !haveRun },
   };
   writeRecord(folder, record);
-  if (installation.isReproducible) markUpToDate(folder, record.members, open.context.settings, options);
+  if (installation.isReproducible && isComplete) markUpToDate(folder, record.members, open.context.settings, options);
   return record;
 }
 
@@ -126,7 +126,7 @@ function reportOf(installation: Installation, laidOut: LaidOut): InstallReport {
   return {
     folder: workspace.folder,
     upToDate: !needsWriting && !laidOut.changed,
-    bundles: installation.bundleCount,
+    bundles: laidOut.bundleCount,
     changes: usesForeignLock ? [] : changesBetween(previous, lock),
     warnings: [...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
   };

@@ -2,12 +2,15 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
+import { isAbsence } from "../fetch/fetch.js";
 import { refuseReplaced } from "../fetch/storage.js";
 import { forEachConcurrently } from "../layout/contents.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { laidOutMembers } from "../layout/node-modules/former-members.js";
 import { type InstallChanges, installGraph, type WorkspaceGraph } from "../layout/node-modules/install-graph.js";
+import { isRequired, leftOutWarning, remainingWithout } from "../layout/optional-bundles.js";
+import { lacksOptionalUrl } from "./lock/drift.js";
 import { graphOf } from "./lock/graph.js";
 import { dependencyOf, type Lock, LOCK_FILE } from "./lock/lock.js";
 import type { OpenWorkspace } from "./open.js";
@@ -27,8 +30,6 @@ export interface Installation {
   readonly graph: WorkspaceGraph;
   /** The graph's nodes that are not members. */
   readonly bundles: readonly LayoutNode[];
-  /** Several nodes of one version count once. */
-  readonly bundleCount: number;
   readonly ownScripts: ScriptPlan;
   readonly peerWarnings: readonly string[];
   /** For settings and scripts that are not obeyed. */
@@ -38,6 +39,10 @@ export interface Installation {
 }
 
 export interface LaidOut extends InstallChanges {
+  /** Several nodes of one version count once. */
+  readonly bundleCount: number;
+  /** False if an optional bundle was left out, which the next install tries again. */
+  readonly isComplete: boolean;
   readonly warnings: readonly string[];
 }
 
@@ -74,11 +79,13 @@ export async function planInstallation(
     locked,
     graph,
     bundles,
-    bundleCount: new Set(bundles.map(({ id }) => id.toString())).size,
     ownScripts,
     peerWarnings: unmetPeersAmong(nodes, lock, { includeAccepted: false }),
     settingWarnings: [...workspace.policy.warnings, ...memberWarnings, ...ownScripts.warnings],
-    isReproducible: open.externals.areTracked && !bundles.some((node) => mayBeReplaced(node, lookup)),
+    isReproducible:
+      open.externals.areTracked &&
+      !lacksOptionalUrl(lock, workspace) &&
+      !bundles.some((node) => mayBeReplaced(node, lookup)),
   };
 }
 
@@ -86,14 +93,19 @@ export async function planInstallation(
  * Fetches what may yet prove a new lock wrong, before that lock is written: a patch may not apply, and a hash that no
  * storage listed may not match. The layout fetches all other bundles as it goes.
  */
-export async function fetchUnverified({ open: { contents }, locked, bundles }: Installation): Promise<void> {
+export async function fetchUnverified({ open: { contents }, locked, graph, bundles }: Installation): Promise<void> {
   await locked.compareContents?.(bundles);
   if (!locked.needsWriting) return;
   const listed = new Set(Array.from(locked.resolution?.nodes.values() ?? [], ({ integrity }) => integrity));
   const unverified = bundles.filter(
     ({ patch, integrity }) => patch !== undefined || (integrity !== undefined && !listed.has(integrity)),
   );
-  await forEachConcurrently(unverified, contents.fetching.signal, contents.of);
+  await forEachConcurrently(unverified, contents.fetching.signal, (node) =>
+    contents.of(node).catch((error: unknown) => {
+      // The layout leaves out an optional bundle that is absent.
+      if (!isAbsence(error) || isRequired([graph.root, ...graph.members], node.id.toString())) throw error;
+    }),
+  );
 }
 
 export async function layOutWorkspace({ open, locked: { workspace }, graph, bundles }: Installation): Promise<LaidOut> {
@@ -102,6 +114,8 @@ export async function layOutWorkspace({ open, locked: { workspace }, graph, bund
   const { forLayout, scriptPermissions } = contents;
   const edits = patchPackageEdits(workspace);
   const warnings = [...edits.warnings];
+  const projects = [graph.root, ...graph.members];
+  const leftOut: string[] = [];
   const changes = await installGraph(graph, {
     ...forLayout,
     folder: workspace.folder,
@@ -117,9 +131,15 @@ export async function layOutWorkspace({ open, locked: { workspace }, graph, bund
     },
     onSplitPeer: ({ id, between }) =>
       warnings.push(`the hoisted layout needs two folders for the peer ${id}, which ${between.join(" and ")} share`),
-    onLeftOut: (id, failure) => warnings.push(`${id} is optional, and is left out: ${failure.message}`),
+    onLeftOut(id, failure) {
+      leftOut.push(id);
+      warnings.push(leftOutWarning(projects, id, failure));
+    },
   });
-  return { ...changes, warnings: [...contents.warnings, ...warnings] };
+  const isComplete = leftOut.length === 0;
+  const remaining = isComplete ? undefined : remainingWithout(projects, leftOut);
+  const ids = bundles.filter((node) => remaining?.has(node) ?? true).map(({ id }) => id.toString());
+  return { ...changes, bundleCount: new Set(ids).size, isComplete, warnings: [...contents.warnings, ...warnings] };
 }
 
 /** npm, Yarn and Bun put every member in the root's node_modules, and their repositories count on it. */

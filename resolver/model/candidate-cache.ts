@@ -107,8 +107,12 @@ export class CandidateCache {
   #listOf(external: ExternalBundle): ReleaseList {
     let list = this.#externalLists.get(external);
     if (list) return list;
-    const { manifest, locator } = external;
-    const listing = { versions: [manifest.version], storage: locator?.type ?? "host", candidate: () => external };
+    const { manifest, locator, failure } = external;
+    const candidate = (): ExternalBundle => {
+      if (failure) throw failure;
+      return external;
+    };
+    const listing = { versions: [manifest.version], storage: locator?.type ?? "host", candidate };
     list = new ReleaseList(manifest.name, listing, this.rootContext, this.selection, external);
     this.#externalLists.set(external, list);
     return list;

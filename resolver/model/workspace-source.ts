@@ -13,6 +13,8 @@ export interface ExternalBundle {
   readonly folder?: string | undefined;
   /** Set for a member: what a proof calls it. Any other folder has its dependencies already, and is a leaf. */
   readonly member?: string | undefined;
+  /** Set if it could not be read. It is then passed over for this reason, and its manifest only names it. */
+  readonly failure?: Error | undefined;
 }
 
 /**

@@ -29,7 +29,7 @@ export class BundleGraphs {
     private readonly project: ProjectContext,
     private readonly options: TaskBundleOptions,
   ) {
-    this.#contentsOptions = { signal: options.signal };
+    this.#contentsOptions = { signal: options.signal, onWarning: options.onWarning };
   }
 
   /**

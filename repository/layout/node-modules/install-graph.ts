@@ -2,9 +2,10 @@
 // the next install completes one that was cut short.
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
-import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
+import { asFileFailure } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
+import { leavingOutFailures, type LeavingOutOptions } from "../optional-bundles.js";
 import { FolderEditor } from "./folder-editor.js";
 import { installHoisted } from "./hoisted-layout.js";
 import type { SplitPeer } from "./hoisted-plan.js";
@@ -12,21 +13,19 @@ import { HoistedRecord } from "./hoisted-record.js";
 import { LAYOUT_FOLDER, unmarkInstalled } from "./installed.js";
 import { installLinked } from "./linked-layout.js";
 import type { Hoisting, LayoutKind } from "./options.js";
-import { type ProjectGraph, projectGraph, withRequirers, type WorkspaceGraph } from "./project-graph.js";
+import { projectGraph, type WorkspaceGraph } from "./project-graph.js";
 import { HOISTED_RECORD } from "./records.js";
 import { FALLBACK_FOLDER, intactUnitsIn, keepOnly } from "./units.js";
 
 export type { WorkspaceGraph };
 
-export interface InstallGraphOptions extends Omit<LayoutOptions, "onStaged"> {
+export interface InstallGraphOptions extends Omit<LeavingOutOptions, "onStaged"> {
   /** The root's folder. */
   readonly folder: string;
   readonly layout: LayoutKind;
   readonly hoist: Hoisting;
   /** The members to link by name in the root's node_modules, where the root does not use that name. */
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
-  /** Called for an optional bundle that is left out because its install script failed. */
-  readonly onLeftOut?: ((id: string, failure: RookeryError) => void) | undefined;
   /** Called where the hoisted layout cannot keep a shared peer in one folder. */
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
 }
@@ -38,9 +37,6 @@ export interface InstallChanges {
   /** Whether any link, command or folder was made or removed. */
   readonly changed: boolean;
 }
-
-/** Lays a graph out, and returns the identifiers of its bundles. */
-type Installer = (graph: ProjectGraph, options: LayoutOptions) => Promise<string[]>;
 
 /** The caller must hold the project's file lock. */
 export async function installGraph(graph: WorkspaceGraph, options: InstallGraphOptions): Promise<InstallChanges> {
@@ -59,44 +55,18 @@ export async function installGraph(graph: WorkspaceGraph, options: InstallGraphO
     const records = layout === "hoisted" ? [HOISTED_RECORD] : [];
     keepOnly(editor, folder, [FALLBACK_FOLDER, ...intactUnits.keys(), ...records]);
 
-    const install: Installer = (projects, given) =>
-      layout === "hoisted"
+    const install = (leftOut: ReadonlySet<LayoutNode>, given: LayoutOptions): Promise<string[]> => {
+      const projects = projectGraph(graph, root, options.atRoot, leftOut);
+      return layout === "hoisted"
         ? installHoisted(editor, projects, { ...given, onSplitPeer })
         : installLinked(editor, projects, { ...given, hoist, intactUnits });
-    const after = new Set(await leavingOutFailures(install, graph, { ...options, folder: root }));
+    };
+    const roots = [graph.root, ...graph.members];
+    const after = new Set(await leavingOutFailures(roots, { ...options, forgivesScripts: true }, install));
     return { added: onlyIn(after, before), removed: onlyIn(before, after), changed: editor.changed };
   } catch (error) {
     signal?.throwIfAborted();
     throw asFileFailure(error, `install into ${options.folder}`);
-  }
-}
-
-/** Starts over without each optional bundle whose script fails. */
-async function leavingOutFailures(
-  install: Installer,
-  graph: WorkspaceGraph,
-  options: InstallGraphOptions,
-): Promise<string[]> {
-  const failed = new Set<string>();
-  let leftOut = new Set<LayoutNode>();
-  for (;;) {
-    const projects = projectGraph(graph, options.folder, options.atRoot, leftOut);
-    let building = "";
-    try {
-      return await install(projects, {
-        ...options,
-        onScriptsSkipped: failed.size === 0 ? options.onScriptsSkipped : undefined,
-        onBuild: (id) => {
-          building = id;
-          options.onBuild?.(id);
-        },
-      });
-    } catch (error) {
-      if (!(error instanceof RookeryError) || error.code !== "INSTALL_SCRIPT_FAILED") throw error;
-      leftOut = withRequirers(graph, failed.add(building));
-      if ([graph.root, ...graph.members].some((project) => leftOut.has(project))) throw error;
-      options.onLeftOut?.(building, error);
-    }
   }
 }
 

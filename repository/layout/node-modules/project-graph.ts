@@ -3,7 +3,6 @@ import { basename, dirname, join, relative, resolve } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { type LayoutEdge, type LayoutNode, valueFor } from "../layout-node.js";
-import { dependenciesOf } from "../layout-plan.js";
 import { LAYOUT_FOLDER } from "./installed.js";
 
 /** The root and each member have their absolute folder as `lentFrom`. Any other node with `lentFrom` is a leaf. */
@@ -73,19 +72,6 @@ export function projectGraph(
     atRoot: new Map(Array.from(atRoot, ([name, node]) => [name, valueFor(copies, node)])),
     layoutFolder,
   };
-}
-
-/** The nodes of these bundles, and every node that requires one of them, directly or not. */
-export function withRequirers({ root, members }: WorkspaceGraph, ids: ReadonlySet<string>): Set<LayoutNode> {
-  const nodes = [...breadthFirst([root, ...members], dependenciesOf)];
-  const requirers = new Map(nodes.map((node): [LayoutNode, LayoutNode[]] => [node, []]));
-  for (const from of nodes) {
-    for (const { node, dependency } of from.dependencies.values()) {
-      if (dependency.need === "required") valueFor(requirers, node).push(from);
-    }
-  }
-  const failed = nodes.filter(({ id, lentFrom }) => lentFrom === undefined && ids.has(id.toString()));
-  return breadthFirst(failed, (node) => valueFor(requirers, node));
 }
 
 /** The real path of a folder that need not exist yet. */

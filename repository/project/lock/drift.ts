@@ -52,6 +52,15 @@ export async function driftOf(
   return [...(await patchDrift(lock, workspace)), ...(await pathDrift(lock, workspace, externals))];
 }
 
+/** Whether a member has an optional URL that was absent when the lock was made, so that the lock says nothing of it. */
+export function lacksOptionalUrl(lock: Lock, { members }: Workspace): boolean {
+  return members.some(({ manifest, path }) =>
+    manifest.dependencies.some(
+      ({ slot, spec, need }) => need === "optional" && /^https?:/i.test(spec) && !directDependency(lock, path, slot),
+    ),
+  );
+}
+
 function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, workspace: Workspace): string[] {
   const own = nodeOfProject(lock, member.path);
   if (!own) return ["the member has no node"];

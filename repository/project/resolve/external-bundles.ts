@@ -3,11 +3,12 @@ import { join, resolve } from "node:path";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
 import { formatLocator, type GitLocator, type LinkLocator, type SourceLocator } from "../../../bundle/locator.js";
+import { Manifest } from "../../../bundle/manifest.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
 import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { EVERY_FILE, type TrackedReads } from "../../../configuration/reads.js";
 import type { ExternalBundle } from "../../../resolver/model/workspace-source.js";
-import { fetchContent } from "../../fetch/fetch.js";
+import { fetchContent, isAbsence } from "../../fetch/fetch.js";
 import type { FetchContext } from "../../fetch/fetcher.js";
 import type { GitSpec } from "../../fetch/git-spec.js";
 import { manifestFor } from "../../layout/package-folder.js";
@@ -44,6 +45,16 @@ export class ExternalBundles {
       // What a commit packs to may differ from machine to machine, so the commit alone is locked.
       return { locator, manifest: content.manifest, integrity: locator.type === "git" ? undefined : content.integrity };
     });
+  }
+
+  /** Like `at`, but for an absent bundle it gives one with a `failure`, which the resolver passes over. */
+  ifPresentAt(locator: SourceLocator, slot: string): Promise<ExternalBundle> {
+    return this.#externals.get(`if present ${formatLocator(locator)}`, () =>
+      this.at(locator, slot).catch((failure: unknown) => {
+        if (!(failure instanceof RookeryError) || !isAbsence(failure)) throw failure;
+        return { locator, manifest: Manifest.from({ name: slot, version: "0.0.0" }), failure };
+      }),
+    );
   }
 
   /** The commit that a git spec means now. */

@@ -1,7 +1,7 @@
 import { mergeOverrides } from "../../../configuration/override-merge.js";
 import { checkOverrides } from "../../../configuration/overrides.js";
 import type { ResolveOptions } from "../../options.js";
-import { driftOf } from "../lock/drift.js";
+import { driftOf, lacksOptionalUrl } from "../lock/drift.js";
 import { lockOutdated } from "../lock/file.js";
 import { lockInputsOf } from "../lock/inputs.js";
 import { LOCK_FILE } from "../lock/lock.js";
@@ -25,7 +25,8 @@ export async function lockWorkspace(
   if (previous && !saved.foreign) {
     const drift = await driftOf(previous, inputs, workspace, externals);
     if (conflicting) drift.unshift("it has conflict markers");
-    if (drift.length === 0 && !intent.update && !intent.renewed?.length) {
+    const triesAgain = !intent.frozen && lacksOptionalUrl(previous, workspace);
+    if (drift.length === 0 && !triesAgain && !intent.update && !intent.renewed?.length) {
       return { workspace, lock: previous, previous, resolution: undefined, needsWriting: false, warnings: [] };
     }
     if (intent.frozen) throw lockOutdated(`${LOCK_FILE} does not match package.json`, drift);

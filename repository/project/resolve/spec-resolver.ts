@@ -178,8 +178,13 @@ export class SpecResolver implements WorkspaceSource {
     return this.externals.at({ type: "link", path }, slot);
   }
 
-  async #remote({ slot, locked = [] }: Requirement, spec: RemoteSpec): Promise<ExternalBundle> {
-    if (spec.type === "url") return this.externals.at(spec, slot, this.hashes.get(spec.url)?.[0]);
+  async #remote({ slot, need, locked = [] }: Requirement, spec: RemoteSpec): Promise<ExternalBundle> {
+    if (spec.type === "url") {
+      const hash = this.hashes.get(spec.url)?.[0];
+      // To leave out a URL that is locked would lose its hash.
+      const mayBeAbsent = need === "optional" && hash === undefined;
+      return mayBeAbsent ? this.externals.ifPresentAt(spec, slot) : this.externals.at(spec, slot, hash);
+    }
     // Only the commit is taken from the lock, so a lock cannot point a dependency at another repository.
     const commit = locked.find((to) => to.startsWith(COMMIT_PREFIX))?.slice(COMMIT_PREFIX.length);
     const pinned =
