@@ -8,3 +8,6 @@ export const ABBREVIATED_METADATA = "application/vnd.npm.install-v1+json";
 
 /** Our own short form: the shape of the full one, with only what resolving and running need. */
 export const COMPACT_METADATA = "application/vnd.rookery.compact-v1+json";
+
+/** What a client accepts for resolving. */
+export const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;

@@ -46,6 +46,11 @@ export function printWarning(text: string): void {
   printNote(`warning: ${text}`);
 }
 
+/** A registry's own words. */
+export function printNotice(text: string): void {
+  printNote(`notice: ${oneLine(text)}`);
+}
+
 export function formatContents({ files, packedBytes }: BundleReport): string {
   return `${files.length} ${files.length === 1 ? "file" : "files"}, ${formatSize(packedBytes)}`;
 }

@@ -76,6 +76,7 @@ export function readServerSettings(name: string, context: SettingsContext): Serv
     url: registry.url,
     authorization: login?.authorization,
     envAuth,
+    isNamedHere,
     readOnly: values.readOnly ?? registry.isBuiltIn,
     mirror: mirror && at(mirror),
     scopes: values.scopes?.size ? new Map([...values.scopes].map(([scope, url]) => [scope, at(url)])) : npmRoutes,

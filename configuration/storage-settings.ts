@@ -27,6 +27,8 @@ export interface ServerSettings extends Registry, HttpSettings {
   readonly name: string;
   /** Whether `ROOKERY_TOKEN` is meant for `url`. It is kept so that another process which opens this lookup agrees. */
   readonly envAuth?: boolean | undefined;
+  /** Whether a flag or an option named `url`, which then wins over a `publishConfig`. */
+  readonly isNamedHere?: boolean | undefined;
   /** The registries that answer for some scopes in this one's place, by `@scope`. */
   readonly scopes?: ReadonlyMap<string, Registry> | undefined;
   /** Asked when `url` is unavailable. */

@@ -23,6 +23,8 @@ const DECODERS = new Map<string, (options: { chunkSize: number }) => Transform>(
 
 /** A reply whose body is still to come. It occupies a connection until it is read, discarded or aborted. */
 export class Reply {
+  #bytes: Promise<Buffer> | undefined;
+
   constructor(
     readonly url: URL,
     private readonly response: TransportResponse,
@@ -47,9 +49,9 @@ export class Reply {
     }
   }
 
-  /** The whole body, decoded. `maxBytes` limits the decoded size. */
+  /** The whole body, decoded. `maxBytes` limits the decoded size. Later calls give the same. */
   bytes(maxBytes = MAX_DOCUMENT_BYTES): Promise<Buffer> {
-    return this.#collect(this.#decoded(), maxBytes);
+    return (this.#bytes ??= this.#collect(this.#decoded(), maxBytes));
   }
 
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */

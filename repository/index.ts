@@ -50,5 +50,5 @@ export type { SearchOptions, SearchResult } from "./queries/search.js";
 export type { EffectiveSetting } from "./queries/settings.js";
 export { openRepository, type Repository, type RepositoryOptions } from "./repository.js";
 export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
-export type { BrowserLoginOptions, Credentials, Session } from "./login.js";
+export type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 export type { PruneReport, VerifyReport } from "./store/maintenance.js";

@@ -1,10 +1,13 @@
 // Logs in to a server and out again, and keeps the token in the user's `.npmrc`.
 import { RookeryError } from "../bundle/errors.js";
 import type { Configuration } from "../configuration/configuration.js";
+import { readNpmSettings } from "../configuration/npm/npmrc.js";
 import { SavedToken } from "../configuration/npm/saved-token.js";
+import { npmSetting } from "../configuration/npm/setting.js";
 import { storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageSettings } from "../configuration/storage-settings.js";
 import { withClient } from "../http/client.js";
+import type { DialogueOptions } from "../storage/server/dialogue.js";
 import {
   type BrowserLoginOptions,
   type Credentials,
@@ -13,7 +16,7 @@ import {
   revokeToken,
 } from "../storage/server/login.js";
 
-export type { BrowserLoginOptions, Credentials };
+export type { BrowserLoginOptions, Credentials, DialogueOptions };
 
 export interface Session {
   /** The server's address. */
@@ -22,10 +25,15 @@ export interface Session {
   readonly file: string;
 }
 
-export async function logIn(credentials: Credentials, configuration: Configuration): Promise<Session> {
+export async function logIn(
+  credentials: Credentials,
+  options: DialogueOptions,
+  configuration: Configuration,
+): Promise<Session> {
   const server = namedServerOf(configuration, "log in to");
+  const { otp = npmSetting(readNpmSettings(configuration.cwd, process.env), "otp")?.value } = options;
   return saveToken(
-    await withClient(server, (http) => requestToken(http, server.url, credentials)),
+    await withClient(server, (http) => requestToken(http, server.url, credentials, { ...options, otp })),
     server,
     configuration,
   );

@@ -21,7 +21,7 @@ import { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
 import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec } from "./loader/specifier.js";
-import type { BrowserLoginOptions, Credentials, Session } from "./login.js";
+import type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
@@ -157,9 +157,9 @@ export class Repository {
   }
 
   /** Trades a password for a token, and keeps that in the user's `.npmrc`, where repositories opened later find it. */
-  async login(credentials: Credentials): Promise<Session> {
+  async login(credentials: Credentials, options: DialogueOptions = {}): Promise<Session> {
     const { logIn } = await import("./login.js");
-    return logIn(credentials, this.#configuration);
+    return logIn(credentials, options, this.#configuration);
   }
 
   /** Like `login`, but the user approves on the server's page. Undefined if the server offers no such login. */

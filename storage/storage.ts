@@ -3,6 +3,7 @@ import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Root } from "../resolver/search/root.js";
+import type { DialogueOptions } from "./server/dialogue.js";
 
 /** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
 export interface BundleStorage {
@@ -69,14 +70,23 @@ export interface Preloader {
 export interface PublishTarget {
   /** The address that a bundle would be published to, for display. Throws if there is none for that name. */
   destinationOf(packageName: string): string;
-  /** Resolves once the storage has acknowledged the bundle. */
-  publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void>;
+  /** Resolves once the storage has acknowledged the bundle. Without a tag, it becomes `latest` only if it should. */
+  publish(tarball: Tarball, tag?: string, access?: BundleAccess, user?: DialogueOptions): Promise<PublishReceipt>;
+}
+
+export interface PublishReceipt {
+  /** The tag that the version got, if any. */
+  readonly tag: string | undefined;
+  readonly warnings: readonly string[];
 }
 
 /** Who may read a bundle on a server: all who may read there, or only those with a grant. */
 export type BundleAccess = "public" | "restricted";
 
 /** A tarball on disk that has been read and checked. */
-export interface Tarball extends Pick<ArchiveSummary, "manifest" | "integrity" | "shasum" | "packedBytes"> {
+export interface Tarball extends Pick<
+  ArchiveSummary,
+  "manifest" | "integrity" | "shasum" | "packedBytes" | "readme" | "readmePath"
+> {
   readonly path: string;
 }

@@ -23,21 +23,23 @@ export interface ArchiveSummary {
   readonly files: readonly ArchiveFile[];
   /** The text of the README in its top folder, if it has one of at most a mebibyte. */
   readonly readme?: string | undefined;
+  readonly readmePath?: string | undefined;
 }
 
 /** Checks, hashes and describes a tarball in one pass, without writing anything. */
 export async function readArchive(source: AsyncIterable<Uint8Array>, options: ArchiveOptions): Promise<ArchiveSummary> {
   const [sha512, sha1] = [new Hasher("sha512"), new Hasher("sha1")];
-  const readmes = new Map<string, Uint8Array>();
+  const readmes = new Map<string, { path: string; bytes: Uint8Array }>();
   const walked = await walkArchive(sha512.watch(sha1.watch(source)), options, async ({ path, size }, content) => {
     const name = path.toLowerCase();
-    if (README_NAMES.includes(name) && size <= MAX_README_BYTES) readmes.set(name, await collect(content));
+    if (README_NAMES.includes(name) && size <= MAX_README_BYTES)
+      readmes.set(name, { path, bytes: await collect(content) });
   }).catch((error: unknown) => {
     throw asFileFailure(error, `read ${options.origin}`);
   });
 
   const files = walked.files.map(({ file }) => file);
-  const readme = README_NAMES.map((name) => readmes.get(name)).find((bytes) => bytes !== undefined);
+  const readme = README_NAMES.map((name) => readmes.get(name)).find((found) => found !== undefined);
   return {
     manifest: walked.manifest,
     integrity: sha512.digest().toString(),
@@ -45,6 +47,7 @@ export async function readArchive(source: AsyncIterable<Uint8Array>, options: Ar
     packedBytes: walked.packedBytes,
     unpackedBytes: files.reduce((sum, { size }) => sum + size, 0),
     files,
-    readme: readme && decodeText(readme),
+    readme: readme && decodeText(readme.bytes),
+    readmePath: readme?.path,
   };
 }

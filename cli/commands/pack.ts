@@ -1,10 +1,11 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmptyPath } from "../options/parsers.js";
-import { formatContents, printNote, printResult } from "../output.js";
+import { formatContents, printNote, printResult, printWarning } from "../output.js";
 
 interface Options extends ClientOptions {
   readonly destination?: string;
+  readonly ignoreScripts?: boolean;
 }
 
 export function addPackCommand(program: Command): void {
@@ -12,12 +13,16 @@ export function addPackCommand(program: Command): void {
     .description("pack a folder into a tarball by npm's file rules, and print the tarball's path")
     .argument("[dir]", "a folder with a package.json", nonEmptyPath, ".")
     .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", nonEmptyPath)
+    .option("--ignore-scripts", "do not run prepack, prepare and postpack")
     .action(pack);
 }
 
 async function pack(folder: string, options: Options): Promise<void> {
-  const { destination } = options;
-  const packed = await withRepository(options, (repository) => repository.pack(folder, { destination }));
+  const { destination, ignoreScripts } = options;
+  const packed = await withRepository(options, (repository) =>
+    repository.pack(folder, { destination, ownScripts: true, ignoreScripts }),
+  );
+  for (const warning of packed.warnings ?? []) printWarning(warning);
   printNote(`packed ${packed.id} (${formatContents(packed)})`);
   printResult(options, packed, packed.path);
 }

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
-import type { BundleAccess } from "../../repository/index.js";
+import type { BundleAccess, PublishedBundle } from "../../repository/index.js";
+import { otpOption, userDialogue } from "../dialogue.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { formatContents, print, printJson, printWarning } from "../output.js";
@@ -11,6 +12,8 @@ interface Options extends ClientOptions {
   readonly local?: boolean;
   readonly dryRun?: boolean;
   readonly force?: boolean;
+  readonly ignoreScripts?: boolean;
+  readonly otp?: string;
 }
 
 const DEFAULT_INPUTS: readonly string[] = ["."];
@@ -20,11 +23,17 @@ export function addPublishCommand(program: Command): void {
     .description("check folders and tarballs, then publish them all to a server or to this machine")
     .argument("[dir|tarball...]", "what to publish", addInput, DEFAULT_INPUTS)
     .option("--local", "publish to the local storage, where a version may be replaced")
-    .option("--tag <tag>", "the dist-tag that will name each bundle (default: latest)")
+    .option(
+      "--tag <tag>",
+      "the dist-tag that will name each bundle (default: publishConfig.tag, npm's setting, or latest)",
+    )
     .addOption(
       new Option("--access <access>", "who may read a new bundle").choices(["public", "restricted"]).conflicts("local"),
     )
     .option("--dry-run", "read and check everything, and send nothing")
+    .option("--no-dry-run", "publish even if npm's dry-run setting is on")
+    .option("--ignore-scripts", "do not run a folder's scripts, such as prepublishOnly and prepack")
+    .addOption(otpOption())
     .option("--force", "publish a folder even if a file that it names is missing, or one looks like a secret")
     .action(publish);
 }
@@ -35,12 +44,20 @@ function addInput(text: string, earlier: readonly string[]): readonly string[] {
 }
 
 async function publish(inputs: string[], options: Options): Promise<void> {
-  const { tag, access, local, force, dryRun = false } = options;
+  const { tag, access, local, force, dryRun, ignoreScripts, otp } = options;
+  const chosen = { tag, access, local, force, dryRun, ignoreScripts, ownScripts: true };
   const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress) => repository.publish(inputs, { tag, access, local, dryRun, force, onProgress })),
+    withProgress((onProgress, clearLine) =>
+      repository.publish(inputs, { ...chosen, ...userDialogue(otp, clearLine), onProgress }),
+    ),
   );
   for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
-  const outcome = dryRun ? "would publish" : "published";
-  if (options.json) printJson({ dryRun, bundles });
-  else for (const bundle of bundles) print(`${outcome} ${bundle.id} (${formatContents(bundle)})`);
+  if (options.json) printJson({ dryRun: bundles.some((bundle) => bundle.dryRun), bundles });
+  else for (const bundle of bundles) print(describe(bundle));
+}
+
+function describe(bundle: PublishedBundle): string {
+  const { id, dryRun, tag, destination = "a server that is yet to be named" } = bundle;
+  const subject = `${id} (${formatContents(bundle)})`;
+  return dryRun ? `would publish ${subject} to ${destination} with the tag ${tag}` : `published ${subject}`;
 }

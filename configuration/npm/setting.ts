@@ -1,4 +1,4 @@
-import type { RawSetting } from "../kinds.js";
+import { flag, invalidSetting, type RawSetting } from "../kinds.js";
 
 /** One of npm's settings, from a variable, an `.npmrc` or another package manager's file. */
 export interface NpmSetting extends RawSetting {
@@ -9,3 +9,16 @@ export interface NpmSetting extends RawSetting {
 }
 
 export type NpmSettings = ReadonlyMap<string, NpmSetting>;
+
+/** Undefined if it is absent, empty or `null`, all of which mean npm's default. */
+export function npmSetting(npm: NpmSettings, key: string): NpmSetting | undefined {
+  const setting = npm.get(key);
+  if (setting?.unset !== undefined)
+    throw invalidSetting(setting, `needs the variable ${setting.unset}, which is not set`);
+  return setting?.value && setting.value !== "null" ? setting : undefined;
+}
+
+export function npmFlag(npm: NpmSettings, key: string): boolean | undefined {
+  const setting = npmSetting(npm, key);
+  return setting && flag.read(setting);
+}

@@ -6,18 +6,24 @@ import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { isBlocking, summarizeFindings } from "../../bundle/inspect/findings.js";
 import { inspectArchive } from "../../bundle/inspect/inspect.js";
+import type { JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Tarball } from "../../storage/storage.js";
+import type { FolderLifecycle } from "./lifecycle.js";
+import { publishConfigOf } from "./settings.js";
 
 /** A tarball, given or packed from a folder, that passed the checks for publishing. */
 export interface CheckedInput extends ArchiveSummary, Tarball {
   /** The folder or file that the user named. */
   readonly source: string;
+  /** Undefined for a tarball. */
+  readonly lifecycle: FolderLifecycle | undefined;
+  readonly publishConfig: JsonObject;
   readonly warnings: readonly string[];
 }
 
-interface InputOptions {
+interface InputOptions extends Pick<CheckedInput, "lifecycle"> {
   /** A temporary folder for the tarballs that are packed from folders. */
   readonly scratch: string;
   readonly limits: Limits;
@@ -25,17 +31,23 @@ interface InputOptions {
 }
 
 /** Inspects the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
-export async function readInput(source: string, { scratch, limits, force }: InputOptions): Promise<CheckedInput> {
-  const isTarball = isFile(source);
-  const path = isTarball ? source : join(scratch, `${randomUUID()}.tgz`);
-  const summary = isTarball
-    ? await readArchive(createReadStream(path), { origin: source, limits })
-    : await packToFile(source, path, { limits });
+export async function readInput(
+  source: string,
+  { lifecycle, scratch, limits, force }: InputOptions,
+): Promise<CheckedInput> {
+  const path = lifecycle ? join(scratch, `${randomUUID()}.tgz`) : source;
+  await lifecycle?.beforePublishing();
+  const summary = lifecycle
+    ? await lifecycle.aroundPacking(() => packToFile(source, path, { limits }))
+    : await readArchive(createReadStream(path), { origin: source, limits });
+  // `postpack` may put back what `prepack` took out of the manifest, and npm obeys that.
+  const restored = lifecycle?.readManifest();
+  const publishConfig = { ...publishConfigOf(summary.manifest), ...(restored && publishConfigOf(restored)) };
   const warnings = checkPublishable(summary.manifest);
 
   const { id, findings } = await inspectArchive(() => createReadStream(path), { origin: source, limits });
   const grave = findings.filter(isBlocking);
-  if (grave.length > 0 && !isTarball && !force) {
+  if (grave.length > 0 && lifecycle && !force) {
     throw new RookeryError(
       "INVALID_BUNDLE",
       `${source} is not fit to publish: ${summarizeFindings(grave).join("; ")}`,
@@ -45,7 +57,7 @@ export async function readInput(source: string, { scratch, limits, force }: Inpu
     );
   }
   warnings.push(...summarizeFindings(findings).map((line) => `${id}: ${line}`));
-  return { ...summary, source, path, warnings };
+  return { ...summary, source, path, lifecycle, publishConfig, warnings };
 }
 
 export function isFile(path: string): boolean {

@@ -1,21 +1,29 @@
 import { resolve } from "node:path";
 import { packFolder, packToFile } from "../../bundle/archive/pack.js";
 import type { Configuration } from "../../configuration/configuration.js";
+import { readNpmSettings } from "../../configuration/npm/npmrc.js";
+import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
 import { type PackedBundle, reportOn } from "./report.js";
+import { ignoredByPack } from "./settings.js";
 
-export interface PackOptions {
+export interface PackOptions extends LifecycleOptions {
   /** The folder that gets the tarball. By default the working folder. */
   readonly destination?: string | undefined;
 }
 
 export async function pack(
   folder: string,
-  { destination = "." }: PackOptions,
+  options: PackOptions,
   { cwd, limits }: Configuration,
 ): Promise<PackedBundle> {
   const source = resolve(cwd, folder);
-  const { name, version } = (await packFolder(source, { limits })).manifest;
-  // npm's name for the file: `@acme/lint` gives `acme-lint-1.2.0.tgz`.
-  const path = resolve(cwd, destination, `${name.replace(/^@(.+)\//, "$1-")}-${version}.tgz`);
-  return { ...reportOn(await packToFile(source, path, { limits })), path };
+  const npm = readNpmSettings(cwd, process.env);
+  const lifecycle = new FolderLifecycle(source, options, { limits, npm, env: { npm_command: "pack" } });
+  const { summary, path } = await lifecycle.aroundPacking(async () => {
+    const { name, version } = (await packFolder(source, { limits })).manifest;
+    // npm's name for the file: `@acme/lint` gives `acme-lint-1.2.0.tgz`.
+    const path = resolve(cwd, options.destination ?? ".", `${name.replace(/^@(.+)\//, "$1-")}-${version}.tgz`);
+    return { summary: await packToFile(source, path, { limits }), path };
+  });
+  return { ...reportOn(summary), path, warnings: [...ignoredByPack(summary.manifest, npm), ...lifecycle.warnings] };
 }

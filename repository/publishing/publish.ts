@@ -1,89 +1,116 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
-import { VersionRange } from "../../bundle/versions/range.js";
+import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
+import { isPrerelease } from "../../bundle/versions/version.js";
 import type { Configuration } from "../../configuration/configuration.js";
-import type { BundleAccess, BundleStorage, PublishTarget } from "../../storage/storage.js";
-import { type ProgressOptions, stepReporter } from "../progress.js";
-import { type CheckedInput, readInput } from "./input.js";
+import { readNpmSettings } from "../../configuration/npm/npmrc.js";
+import { npmFlag, npmSetting, type NpmSettings } from "../../configuration/npm/setting.js";
+import type { DialogueOptions } from "../../storage/server/dialogue.js";
+import type { BundleAccess, BundleStorage, PublishReceipt, PublishTarget } from "../../storage/storage.js";
+import { stepReporter } from "../progress.js";
+import { Destinations } from "./destinations.js";
+import { type CheckedInput, isFile, readInput } from "./input.js";
+import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
 import { firstLocal } from "./local.js";
 import { type PublishedBundle, reportOn } from "./report.js";
+import { type BundleSettings, checkChosen, settingsFor } from "./settings.js";
 
-export interface PublishOptions extends ProgressOptions {
-  /** The dist-tag that will name each bundle. By default `latest`. */
+export interface PublishOptions extends LifecycleOptions, DialogueOptions {
+  /**
+   * The dist-tag that will name each bundle. By default its `publishConfig.tag`, or npm's setting. Without any it is
+   * `latest`, unless a prerelease or an older version would take that tag from another.
+   */
   readonly tag?: string | undefined;
-  /** Who may read a bundle that is new to the server. By default its `publishConfig.access`, or the server decides. */
+  /** Who may read a bundle that is new to the server. By default its `publishConfig.access`, or npm's setting. */
   readonly access?: BundleAccess | undefined;
   /** Publish to the first local storage, where a version may be replaced, and not to a server. */
   readonly local?: boolean | undefined;
-  /** Read and check everything, and send nothing. */
+  /** Read and check everything, and send nothing. By default npm's `dry-run` setting. */
   readonly dryRun?: boolean | undefined;
   /** Publish a folder even if it lacks a file that its manifest names, or seems to hold a secret. */
   readonly force?: boolean | undefined;
 }
 
+/** One bundle, with all that was decided for it. */
+interface PlannedBundle {
+  readonly input: CheckedInput;
+  readonly settings: BundleSettings;
+  readonly target: PublishTarget;
+  /** Undefined only in a dry run that has no server. */
+  readonly destination: string | undefined;
+  readonly warnings: readonly string[];
+}
+
 /** Reads and checks every input before it sends the first, so that one bad input publishes nothing. */
 export async function publish(
-  inputs: readonly string[],
-  options: PublishOptions,
+  paths: readonly string[],
+  given: PublishOptions,
   storages: readonly BundleStorage[],
-  { cwd, limits }: Configuration,
+  configuration: Configuration,
 ): Promise<PublishedBundle[]> {
-  const tag = checkTag(options.tag ?? "latest");
-  checkAccess(options);
-  const publisher = options.dryRun ? undefined : pickPublisher(storages, options);
+  const npm = readNpmSettings(configuration.cwd, process.env);
+  const options = withDefaults(given, npm);
+  const local = options.local ? localTarget(storages, options) : undefined;
+  const destinations = new Destinations(storages, configuration, npm);
   const scratch = await mkdtemp(join(tmpdir(), "rookery-publish-")).catch((error: unknown) => {
     throw asFileFailure(error, "make a temporary folder");
   });
   try {
-    const reading = stepReporter(options, "reading");
-    const checked = new Map<string, CheckedInput>();
-    for (const path of inputs) {
-      reading(path);
-      addOnce(checked, await readInput(resolve(cwd, path), { scratch, limits, force: options.force ?? false }));
-    }
-    if (publisher) {
-      // Throws before anything is sent if any bundle has no destination.
-      for (const { manifest } of checked.values()) publisher.destinationOf(manifest.name);
-      const publishing = stepReporter(options, "publishing", checked.size);
-      for (const [id, input] of checked) {
-        publishing(`${id} to ${publisher.destinationOf(input.manifest.name)}`);
-        await publisher.publish(input, tag, options.access);
-      }
-    }
-    return [...checked.values()].map((input) => ({ ...reportOn(input), tag, warnings: input.warnings }));
+    const inputs = await readInputs(paths, options, { ...configuration, npm, scratch });
+    const planned = inputs.map((input): PlannedBundle => {
+      const { manifest, publishConfig } = input;
+      const settings = settingsFor(manifest, publishConfig, options, npm);
+      const { target, warnings } = local ? { target: local, warnings: [] } : destinations.of(manifest.name, settings);
+      return { input, settings, target, warnings, destination: destinationOf(target, manifest.name, options) };
+    });
+    return await sendAll(planned, options);
   } finally {
+    await destinations.close();
     await rm(scratch, { recursive: true, force: true });
   }
 }
 
-function checkTag(tag: string): string {
-  if (VersionRange.fromNpm(tag)?.tag === tag) return tag;
-  throw new RookeryError("INVALID_CONFIGURATION", `${quote(tag)} cannot be a dist-tag`, {
-    hint: "A tag is a word such as next, which cannot be read as a version range.",
-  });
+function withDefaults(options: PublishOptions, npm: NpmSettings): PublishOptions {
+  checkChosen(options);
+  const { dryRun = npmFlag(npm, "dry-run"), otp = npmSetting(npm, "otp")?.value } = options;
+  return { ...options, dryRun, otp };
 }
 
-function checkAccess({ access, local }: PublishOptions): void {
-  if (access === undefined) return;
-  if (!["public", "restricted"].includes(access)) {
-    throw new RookeryError("INVALID_CONFIGURATION", `The access must be public or restricted, not ${quote(access)}`);
-  }
-  if (local) throw new RookeryError("INVALID_CONFIGURATION", "A local storage has no access to set: only a server has");
+function localTarget(storages: readonly BundleStorage[], { access }: PublishOptions): PublishTarget {
+  if (access)
+    throw new RookeryError("INVALID_CONFIGURATION", "A local storage has no access to set: only a server has");
+  const storage = firstLocal(storages);
+  return {
+    destinationOf: () => storage.root,
+    async publish(tarball, tag) {
+      // Only a tag that was asked for is set. Without one, `latest` is the newest release.
+      await storage.publish(tarball, tag);
+      return { tag: tag ?? "latest", warnings: [] };
+    },
+  };
 }
 
-function pickPublisher(storages: readonly BundleStorage[], { local, tag }: PublishOptions): PublishTarget {
-  if (local) {
-    const storage = firstLocal(storages);
-    // Only a tag that was asked for is set. Without one, `latest` is the newest release.
-    return { destinationOf: () => storage.root, publish: (tarball) => storage.publish(tarball, tag) };
+async function readInputs(
+  paths: readonly string[],
+  options: PublishOptions,
+  { cwd, limits, npm, scratch }: Configuration & { readonly npm: NpmSettings; readonly scratch: string },
+): Promise<CheckedInput[]> {
+  const { tag, dryRun, force = false } = options;
+  const env = {
+    npm_command: "publish",
+    ...(tag !== undefined && { npm_config_tag: tag }),
+    // A script that publishes something else must not do so in a dry run.
+    ...(dryRun !== undefined && { npm_config_dry_run: String(dryRun) }),
+  };
+  const reading = stepReporter(options, "reading");
+  const checked = new Map<string, CheckedInput>();
+  for (const [source, path] of new Map(paths.map((path) => [resolve(cwd, path), path]))) {
+    reading(path);
+    const lifecycle = isFile(source) ? undefined : new FolderLifecycle(source, options, { limits, npm, env });
+    addOnce(checked, await readInput(source, { lifecycle, scratch, limits, force }));
   }
-  const publisher = storages.find((storage) => storage.publisher)?.publisher;
-  if (publisher) return publisher;
-  throw new RookeryError("INVALID_CONFIGURATION", "No server to publish to is named", {
-    hint: "Name one with --server URL, or add --local. Nothing is sent to npm's built-in registry unless it is named that way.",
-  });
+  return [...checked.values()];
 }
 
 /** Overlapping wildcards may name the same bytes twice. Different bytes under one identifier are an error. */
@@ -96,4 +123,35 @@ function addOnce(checked: Map<string, CheckedInput>, input: CheckedInput): void 
       hint: "Publish one of them, or give the other a version of its own.",
     });
   }
+}
+
+function destinationOf(target: PublishTarget, packageName: string, { dryRun }: PublishOptions): string | undefined {
+  try {
+    return target.destinationOf(packageName);
+  } catch (error) {
+    if (dryRun && codeOf(error) === "INVALID_CONFIGURATION") return undefined;
+    throw error;
+  }
+}
+
+async function sendAll(planned: readonly PlannedBundle[], options: PublishOptions): Promise<PublishedBundle[]> {
+  const { dryRun = false } = options;
+  const publishing = stepReporter(options, "publishing", planned.length);
+  const published: PublishedBundle[] = [];
+  for (const bundle of planned) {
+    const { input, settings, target, destination } = bundle;
+    const report = reportOn(input);
+    if (!dryRun) publishing(`${report.id} to ${destination ?? ""}`);
+    const receipt = dryRun ? forecast(bundle) : await target.publish(input, settings.tag, settings.access, options);
+    await input.lifecycle?.afterPublishing(dryRun ? "This was a dry run." : `${report.id} is published all the same.`);
+    const warnings = [input, settings, bundle, receipt, input.lifecycle].flatMap((each) => each?.warnings ?? []);
+    published.push({ ...report, tag: receipt.tag ?? "", destination, dryRun, warnings });
+  }
+  return published;
+}
+
+/** A dry run makes no request, so it cannot know where `latest` is. */
+function forecast({ input: { manifest }, settings: { tag } }: PlannedBundle): PublishReceipt {
+  const warning = `${manifest.id.toString()} is a prerelease, so it will not take latest from a release; name a tag with --tag`;
+  return { tag: tag ?? "latest", warnings: tag === undefined && isPrerelease(manifest.version) ? [warning] : [] };
 }

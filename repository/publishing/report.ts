@@ -14,10 +14,17 @@ export interface BundleReport {
 export interface PackedBundle extends BundleReport {
   /** Where the tarball is. */
   readonly path: string;
+  /** Settings that were not obeyed, and scripts that were not run. */
+  readonly warnings?: readonly string[];
 }
 
 export interface PublishedBundle extends BundleReport {
+  /** Empty if the version got no tag, as `latest` stayed where it was. */
   readonly tag: string;
+  /** The server's address, or the local storage's folder. Undefined in a dry run for which no server is named. */
+  readonly destination?: string | undefined;
+  /** Whether nothing was sent, which npm's `dry-run` setting can cause too. */
+  readonly dryRun?: boolean;
   /** Findings that may surprise the bundle's users. */
   readonly warnings: readonly string[];
 }

@@ -1,16 +1,16 @@
 import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
-import { displayUrl, isUnder, metadataPath, tarballPath } from "../../http/address.js";
+import { displayUrl, isUnder, tarballPath } from "../../http/address.js";
 import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
 import { Outage } from "../../http/outage.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import { errorOf, readConditional, readOk } from "../../http/status.js";
-import type { BundleAccess, Tarball } from "../storage.js";
+import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
+import type { Dialogue, DialogueOptions } from "./dialogue.js";
 import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
-import { publishDocument, readPublishReply, streamedUpload } from "./upload.js";
 
 export interface RegistryAccess {
   readonly http: HttpClient;
@@ -42,6 +42,8 @@ export class RegistryClient {
   #mirrorFirstUntil = 0;
   #isRookery: boolean | undefined;
   #acceptsStreams: Promise<boolean> | undefined;
+  /** The publishes of one call share a dialogue, so that the user is not asked for each. */
+  #dialogue: Dialogue | undefined;
 
   constructor(
     readonly registry: Registry,
@@ -132,15 +134,25 @@ export class RegistryClient {
     );
   }
 
-  async publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
-    const { name, id } = tarball.manifest;
-    this.#requireNetwork(`${id.toString()} cannot be published`, "Leave out --offline, or add --local.");
-    const [path, body] = (await (this.#acceptsStreams ??= this.#pingForRookery()))
-      ? streamedUpload(tarball, tag, access)
-      : [metadataPath(name), publishDocument(tarball, tag, this.registry.url, access)];
-    await this.access.http.request({ method: "PUT", ...this.#target(path), body }, (reply) =>
-      readPublishReply(reply, id.toString()),
+  async publish(
+    tarball: Tarball,
+    tag?: string,
+    access?: BundleAccess,
+    user: DialogueOptions = {},
+  ): Promise<PublishReceipt> {
+    this.#requireNetwork(
+      `${tarball.manifest.id.toString()} cannot be published`,
+      "Leave out --offline, or add --local.",
     );
+    const [{ Dialogue }, { RegistryPublication }] = await Promise.all([
+      import("./dialogue.js"),
+      import("./publication.js"),
+    ]);
+    if (this.#dialogue?.options !== user) this.#dialogue = new Dialogue(this.access.http, user);
+    const publication = new RegistryPublication(tarball, this.registry, this.#dialogue);
+    return (await (this.#acceptsStreams ??= this.#pingForRookery()))
+      ? publication.toRookery(tag, access)
+      : publication.toOtherRegistry(tag, access);
   }
 
   /** Every registry has a ping route, and a Rookery server adds a header. False is safe: npm's publish works on all. */

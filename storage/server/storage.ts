@@ -4,7 +4,7 @@ import { LRUCache } from "lru-cache";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
-import { COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import { COMPACT_OR_FULL, FULL_METADATA } from "../../bundle/media-types.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
@@ -12,7 +12,7 @@ import { HttpClient } from "../../http/client.js";
 import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { Root } from "../../resolver/search/root.js";
-import type { BundleAccess, BundleStorage, ListedVersions, Preloader, PublishTarget, Tarball } from "../storage.js";
+import type { BundleStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
@@ -40,7 +40,6 @@ const LISTING_TTL_MS = 60_000;
 const MAX_CACHED_BYTES = 256 * 1024 * 1024;
 const ENTRY_OVERHEAD_BYTES = 1024;
 const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
-const COMPACT_OR_FULL = `${COMPACT_METADATA}, ${FULL_METADATA};q=0.9`;
 
 /** An npm registry as a storage, with the other registries that some scopes are routed to. */
 export class ServerStorage implements BundleStorage {
@@ -91,7 +90,7 @@ export class ServerStorage implements BundleStorage {
       ? undefined
       : {
           destinationOf: (packageName) => this.#writable(packageName).registry.url.href,
-          publish: (tarball, tag, access) => this.#publish(tarball, tag, access),
+          publish: (...request) => this.#publish(...request),
         };
   }
 
@@ -187,12 +186,13 @@ export class ServerStorage implements BundleStorage {
     return { packageName, url, registry: client.registry.url, limits: this.#limits, signatures, download };
   }
 
-  async #publish(tarball: Tarball, tag: string, access?: BundleAccess): Promise<void> {
-    const { name } = tarball.manifest;
-    await this.#writable(name).publish(tarball, tag, access);
+  async #publish(...request: Parameters<PublishTarget["publish"]>): Promise<PublishReceipt> {
+    const { name } = request[0].manifest;
+    const receipt = await this.#writable(name).publish(...request);
     this.#publishes++;
     this.#loading.delete(name);
     this.#listings.delete(name);
+    return receipt;
   }
 
   #writable(packageName: string): RegistryClient {

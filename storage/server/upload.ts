@@ -1,7 +1,6 @@
 // The request that publishes a bundle, in our server's form and in npm's, and its reply.
 import { createReadStream } from "node:fs";
 import { RookeryError } from "../../bundle/errors.js";
-import { isJsonObject } from "../../bundle/json.js";
 import { displayUrl, tarballPath } from "../../http/address.js";
 import type { RequestBody } from "../../http/client.js";
 import type { Reply } from "../../http/reply.js";
@@ -29,12 +28,15 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
     shasum: tarball.shasum,
     tarball: registry.href + tarballPath(name, version),
   };
+  // As in npm, a README that the manifest itself holds wins over the file.
+  const readme = json.readme ? {} : { readme: tarball.readme, readmeFilename: tarball.readmePath };
   const document = JSON.stringify({
     _id: name,
     name,
+    description: json.description,
     "dist-tags": { [tag]: version },
-    versions: { [version]: { ...json, name, version, _id: `${name}@${version}`, dist } },
-    access: access ?? (isJsonObject(json.publishConfig) ? json.publishConfig.access : undefined) ?? null,
+    versions: { [version]: { ...json, ...readme, name, version, _id: `${name}@${version}`, dist } },
+    access: access ?? null,
     _attachments: {
       [`${name}-${version}.tgz`]: { content_type: "application/octet-stream", length: tarball.packedBytes, data: "" },
     },

@@ -1,0 +1,90 @@
+// Chooses the server for each bundle, and opens those that only a `publishConfig` names.
+import { RookeryError } from "../../bundle/errors.js";
+import type { Configuration } from "../../configuration/configuration.js";
+import { address } from "../../configuration/kinds.js";
+import { readNetwork } from "../../configuration/npm/network.js";
+import { loginFor } from "../../configuration/npm/registries.js";
+import type { NpmSettings } from "../../configuration/npm/setting.js";
+import { storagesIn } from "../../configuration/storage-list.js";
+import type { ServerSettings, StorageSettings } from "../../configuration/storage-settings.js";
+import type { Registry } from "../../http/settings.js";
+import { ServerStorage } from "../../storage/server/storage.js";
+import type { BundleStorage, PublishTarget } from "../../storage/storage.js";
+import type { BundleSettings } from "./settings.js";
+
+interface Destination {
+  /** Throws if no server is named, which only a dry run can do without. */
+  readonly target: PublishTarget;
+  readonly warnings: readonly string[];
+}
+
+const NO_SERVER: PublishTarget = { destinationOf: refuse, publish: refuse };
+
+export class Destinations {
+  readonly #servers: readonly ServerSettings[];
+  /** By address and credentials. */
+  readonly #opened = new Map<string, ServerStorage>();
+
+  constructor(
+    private readonly storages: readonly BundleStorage[],
+    private readonly configuration: Configuration,
+    private readonly npm: NpmSettings,
+  ) {
+    this.#servers = storagesIn<StorageSettings>(configuration.storages).filter((each) => each.type === "server");
+  }
+
+  /**
+   * A server that is named for this command or program wins. Then the order is npm's: the scope's registry in
+   * `publishConfig`, the scope's in the settings, `publishConfig.registry`, and the first server.
+   */
+  of(packageName: string, { registry, scopeRegistry }: BundleSettings): Destination {
+    const usual = this.storages.find((storage) => storage.publisher);
+    const target = usual?.publisher ?? NO_SERVER;
+    const server = this.#servers.find(({ name }) => name === usual?.name);
+    const written = scopeRegistry ?? registry;
+    if (!written || server?.isNamedHere) return { target, warnings: [] };
+
+    const url = address.read(written);
+    const scope = /^@[^/]+/.exec(packageName)?.[0];
+    const route = scopeRegistry ? undefined : server?.scopes?.get(scope ?? "");
+    if (!route) return { target: this.#at(url, scope), warnings: [] };
+    const warning = `${written.key} of ${written.origin} is ignored, as in npm, since its scope is routed to ${route.url.href}`;
+    return { target, warnings: route.url.href === url.href ? [] : [warning] };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#opened.values()].map((storage) => storage.close()));
+  }
+
+  /** A storage's credentials belong to its address. Any other address gets only what npm's settings hold for it. */
+  #at(url: URL, scope: string | undefined): PublishTarget {
+    const registryOf = (server: ServerSettings): Registry => server.scopes?.get(scope ?? "") ?? server;
+    const known = this.#servers.find((server) => registryOf(server).url.href === url.href);
+    if (known && !registryOf(known).readOnly)
+      return this.storages.find(({ name }) => name === known.name)?.publisher ?? NO_SERVER;
+    // npm's built-in registry is read-only just because nobody named it.
+    if (known && this.configuration.origins.has(`${known.name}.readOnly`)) {
+      const message = `publishConfig names ${url.href}, but the storage ${known.name} at that address is read-only`;
+      throw new RookeryError("INVALID_CONFIGURATION", message);
+    }
+
+    const { authorization } = loginFor(url, this.npm, scope) ?? loginFor(url, this.npm) ?? {};
+    const key = `${url.href} ${authorization ?? ""}`;
+    const storage =
+      this.#opened.get(key) ?? new ServerStorage(this.#settingsAt({ url, authorization }), this.configuration);
+    this.#opened.set(key, storage);
+    return storage.publisher ?? NO_SERVER;
+  }
+
+  #settingsAt(registry: Registry): ServerSettings {
+    const { offline, timeoutMs, retries } = this.#servers[0] ?? {};
+    const network = readNetwork(this.npm, process.env, new Map());
+    return { type: "server", name: "publishConfig", ...registry, offline, timeoutMs, retries, network };
+  }
+}
+
+function refuse(): never {
+  throw new RookeryError("INVALID_CONFIGURATION", "No server to publish to is named", {
+    hint: "Name one with --server URL, or add --local. Nothing is sent to npm's built-in registry unless it is named that way.",
+  });
+}
