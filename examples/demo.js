@@ -30,7 +30,7 @@ try {
   const hello = join(checkout, "examples/hello");
   const tree = installedDependenciesOf(hello);
   const shown = `publish [express and its tree: ${tree.length} folders] examples/hello --server ${url}`;
-  await rookery(["publish", ...tree, hello, "--server", url], shown);
+  await rookery(["publish", ...tree, hello, "--ignore-scripts", "--server", url], shown);
   await rookery(["resolve", "acme.hello-v1.0", "--server", url]);
   await rookery(["run", "acme.hello", "--server", url, "--", "world"]);
 } catch (error) {
