@@ -3,7 +3,7 @@ import { RookeryError } from "../bundle/errors.js";
 import type { Configuration } from "../configuration/configuration.js";
 import { readNpmSettings } from "../configuration/npm/npmrc.js";
 import { SavedToken } from "../configuration/npm/saved-token.js";
-import { npmSetting } from "../configuration/npm/setting.js";
+import { npmOtp } from "../configuration/npm/setting.js";
 import { storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageSettings } from "../configuration/storage-settings.js";
 import { withClient } from "../http/client.js";
@@ -31,7 +31,7 @@ export async function logIn(
   configuration: Configuration,
 ): Promise<Session> {
   const server = namedServerOf(configuration, "log in to");
-  const { otp = npmSetting(readNpmSettings(configuration.cwd, process.env), "otp")?.value } = options;
+  const { otp = npmOtp(readNpmSettings(configuration.cwd, process.env)) } = options;
   return saveToken(
     await withClient(server, (http) => requestToken(http, server.url, credentials, { ...options, otp })),
     server,

@@ -18,6 +18,11 @@ export function npmSetting(npm: NpmSettings, key: string): NpmSetting | undefine
   return setting?.value && setting.value !== "null" ? setting : undefined;
 }
 
+/** Its variable is set only for the commands that need a one-time password, so an unset one is no error. */
+export function npmOtp(npm: NpmSettings): string | undefined {
+  return npm.get("otp")?.unset === undefined ? npmSetting(npm, "otp")?.value : undefined;
+}
+
 export function npmFlag(npm: NpmSettings, key: string): boolean | undefined {
   const setting = npmSetting(npm, key);
   return setting && flag.read(setting);

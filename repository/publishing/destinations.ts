@@ -2,7 +2,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { address } from "../../configuration/kinds.js";
-import { readNetwork } from "../../configuration/npm/network.js";
 import { loginFor } from "../../configuration/npm/registries.js";
 import type { NpmSettings } from "../../configuration/npm/setting.js";
 import { storagesIn } from "../../configuration/storage-list.js";
@@ -76,9 +75,14 @@ export class Destinations {
     return storage.publisher ?? NO_SERVER;
   }
 
+  /** It is reached as the first server is, but trusted with nothing of that server. */
   #settingsAt(registry: Registry): ServerSettings {
-    const { offline, timeoutMs, retries } = this.#servers[0] ?? {};
-    const network = readNetwork(this.npm, process.env, new Map());
+    const [first] = this.#servers;
+    if (!first) {
+      const message = `publishConfig names ${registry.url.href}, but no storage is a server`;
+      throw new RookeryError("INVALID_CONFIGURATION", message, { hint: "Add :server to storages, or add --local." });
+    }
+    const { offline, timeoutMs, retries, network } = first;
     return { type: "server", name: "publishConfig", ...registry, offline, timeoutMs, retries, network };
   }
 }

@@ -5,7 +5,7 @@ import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
 import { isPrerelease } from "../../bundle/versions/version.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
-import { npmFlag, npmSetting, type NpmSettings } from "../../configuration/npm/setting.js";
+import { npmFlag, npmOtp, type NpmSettings } from "../../configuration/npm/setting.js";
 import type { DialogueOptions } from "../../storage/server/dialogue.js";
 import type { BundleAccess, BundleStorage, PublishReceipt, PublishTarget } from "../../storage/storage.js";
 import { stepReporter } from "../progress.js";
@@ -73,7 +73,7 @@ export async function publish(
 
 function withDefaults(options: PublishOptions, npm: NpmSettings): PublishOptions {
   checkChosen(options);
-  const { dryRun = npmFlag(npm, "dry-run"), otp = npmSetting(npm, "otp")?.value } = options;
+  const { dryRun = npmFlag(npm, "dry-run"), otp = npmOtp(npm) } = options;
   return { ...options, dryRun, otp };
 }
 

@@ -16,7 +16,11 @@ test.for([
   },
 ])("an option wins over publishConfig, and that over npm's settings: $tag", async (row) => {
   const [registry, manifest] = [await startOther(), { ...A, publishConfig: row.publishConfig }];
-  const files = { ".npmrc": "tag=rc\naccess=private", "a/package.json": manifest, "a.tgz": bundleTarball(manifest) };
+  const files = {
+    ".npmrc": "tag=rc\naccess=private\notp=${UNSET_OTP}",
+    "a/package.json": manifest,
+    "a.tgz": bundleTarball(manifest),
+  };
   const { repository } = await openWith(files, { server: registry.url });
   for (const input of ["a", "a.tgz"]) await repository.publish(input, row.options);
   const expected = [{ [row.tag]: "1.0.0" }, row.access];
