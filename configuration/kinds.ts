@@ -192,7 +192,7 @@ export const signingKeys: ValueKind<readonly SigningKey[] | undefined> = {
 };
 
 function readKey(item: unknown, written: RawSetting): SigningKey {
-  const { key, keyid, expires } = isJsonObject(item) ? item : { key: item };
+  const { key, keyid, expires, upstream } = isJsonObject(item) ? item : { key: item };
   const base64 = typeof key === "string" ? key.replace(/-----(BEGIN|END) PUBLIC KEY-----|\s/g, "") : "";
   if (!isPublicKey(base64)) {
     const hint = "Give an entry of the registry's /-/npm/v1/keys, or a public key (SPKI) in base64 or PEM.";
@@ -200,8 +200,9 @@ function readKey(item: unknown, written: RawSetting): SigningKey {
   }
   if (keyid !== undefined && typeof keyid !== "string")
     throw invalidSetting(written, "holds a keyid that is no string");
-  if (expires === undefined || expires === null) return { key: base64, keyid };
-  if (typeof expires === "string" && !Number.isNaN(Date.parse(expires))) return { key: base64, keyid, expires };
+  const read = { key: base64, keyid, ...(upstream === true && { upstream }) };
+  if (expires === undefined || expires === null) return read;
+  if (typeof expires === "string" && !Number.isNaN(Date.parse(expires))) return { ...read, expires };
   throw invalidSetting(written, 'holds a key whose "expires" is no date');
 }
 

@@ -48,6 +48,8 @@ export interface SigningKey {
   /** The public key: SPKI, DER, in base64. */
   readonly key: string;
   readonly expires?: string | null | undefined;
+  /** Set on a key that a Rookery server lists for its upstream. Its signature is checked, but is not enough. */
+  readonly upstream?: boolean | undefined;
 }
 
 /** Passes over the versions that were published too recently. */

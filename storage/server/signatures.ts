@@ -57,7 +57,8 @@ export class SignatureChecker {
       const unnamed = keys.filter(({ keyid }) => keyid === undefined);
       const matching = [...named, ...unnamed].filter((key) => isSignedBy(key, signature, version));
       if (named.length > 0 && matching.length === 0) throw failure("has a wrong registry signature");
-      return matching;
+      // A Rookery server signs all that it serves, so its upstream's key need never vouch for a bundle.
+      return matching.filter(({ upstream }) => !upstream);
     });
     const [signer] = signers;
     if (!signer) throw failure(`has no signature by a trusted key: it names the key ${quote(first.keyid)}`);
@@ -95,9 +96,10 @@ export class SignatureChecker {
 function readKeys(body: Buffer, url: URL): SigningKey[] {
   const reply = parseJsonReply(body, url);
   if (!isJsonObject(reply) || !Array.isArray(reply.keys)) throw new Outage(url, "its reply lists no keys");
-  return reply.keys.filter(isJsonObject).flatMap(({ keyid, key, expires = null }) => {
+  return reply.keys.filter(isJsonObject).flatMap(({ keyid, key, expires = null, upstream }) => {
     const isKey = typeof keyid === "string" && typeof key === "string";
-    return isKey && (expires === null || typeof expires === "string") ? [{ keyid, key, expires }] : [];
+    if (!isKey || (expires !== null && typeof expires !== "string")) return [];
+    return [{ keyid, key, expires, upstream: upstream === true }];
   });
 }
 
