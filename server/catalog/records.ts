@@ -1,3 +1,5 @@
+import type { JsonObject } from "../../bundle/json.js";
+
 /** What never changes about a version. */
 export interface VersionContent {
   readonly version: string;
@@ -10,10 +12,20 @@ export interface VersionContent {
   readonly manifest: string;
 }
 
+/** One entry of `dist.signatures`. */
+export interface Signature {
+  readonly keyid: string;
+  readonly sig: string;
+}
+
 export interface VersionRecord extends VersionContent {
   readonly publishedAt: string;
   readonly publishedBy?: string | undefined;
   readonly deprecated?: string | undefined;
+  /** The upstream's. This server's own are made on demand. */
+  readonly signatures?: readonly Signature[] | undefined;
+  /** The upstream's `dist.attestations`, with no `url` if this server relays them. */
+  readonly attestations?: JsonObject | undefined;
 }
 
 export interface BundleOwner {

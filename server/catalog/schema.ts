@@ -80,6 +80,7 @@ export interface Tables {
   /** `registry` is the upstream's URL, so that a change of upstream never serves the old one's data. */
   upstream_bundles: {
     registry: string;
+    /** The row `-/npm/v1/keys` lists the upstream's signing keys. */
     name: string;
     etag: string | null;
     checked_at: string;

@@ -36,16 +36,26 @@ export class ServedBundles {
   }
 
   /**
-   * Undefined also if `caller` may not read the bundle. A name that was ever published here never goes to the upstream.
+   * A bundle that `caller` may not read is answered as an absent name is, even if that is with a failure. A name that
+   * was ever published here never goes to the upstream.
    */
   async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
     checkTokenReads(caller, name);
     const local = await this.#cache.bundle(name);
-    if (local) return offeredTo(caller, local);
+    if (local && mayRead(caller, local)) return offeredTo(caller, local);
     const { accounts, upstream } = this.sources;
     if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
-    return upstream.bundle(name);
+    if (!local) return upstream.bundle(name);
+    await upstream.feignNoBundle(name);
+    return undefined;
+  }
+
+  /** Whether the name was published here, and yet must look to `caller` like one that is the upstream's to answer. */
+  async isHidden(name: string, caller: Caller): Promise<boolean> {
+    if ((await this.sources.accounts.groupOfName(name)) !== undefined) return false;
+    const local = await this.#cache.bundle(name);
+    return local !== undefined && !mayRead(caller, local);
   }
 
   /** The bundle that `find` would resolve to. Undefined if there is none, or if finding out needs a query. */
@@ -63,8 +73,7 @@ export class ServedBundles {
     checkTokenReads(caller, name);
     const { catalog, changes } = this.sources;
     const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
-    if (!excerpt) return this.find(name, caller);
-    return mayRead(caller, excerpt) ? excerpt : undefined;
+    return excerpt && mayRead(caller, excerpt) ? excerpt : this.find(name, caller);
   }
 
   tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {

@@ -9,7 +9,7 @@ import type { BundleRecord } from "../catalog/records.js";
 /** A document, ready to send. */
 export interface PreparedReply {
   readonly body: Buffer;
-  /** A weak ETag: it is the same for the plain and the gzipped body, and ignores the signatures. */
+  /** A weak ETag: it is the same for the plain and the gzipped body, and ignores this server's signatures. */
   readonly etag: string;
   /** Compresses once, when first asked. */
   gzipped(): Promise<Buffer>;
@@ -24,8 +24,9 @@ const OVERHEAD_BYTES = 512;
 const GZIP_ALLOWANCE = 1.5;
 /**
  * Left out of the ETag: ECDSA signs the same text differently each time, and a restart should not void clients' caches.
+ * This server's signature is the first of a version's.
  */
-const SIGNATURE = /"sig":"[^"]*"/g;
+const SIGNATURE = /("signatures":\[\{"keyid":"[^"]*",)"sig":"[^"]*"/g;
 
 /** Caches bundle records and their rendered documents. No read that starts after `forget` sees data from before it. */
 export class MetadataCache {
@@ -67,7 +68,7 @@ export class MetadataCache {
 
 function prepare(text: string): PreparedReply {
   const body = ownBytes([Buffer.from(text)]);
-  const hash = createHash("sha256").update(text.replace(SIGNATURE, "")).digest("base64url");
+  const hash = createHash("sha256").update(text.replace(SIGNATURE, "$1")).digest("base64url");
   let gzipped: Promise<Buffer> | undefined;
   return { body, etag: `W/"${hash}"`, gzipped: () => (gzipped ??= compress(body)) };
 }

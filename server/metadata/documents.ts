@@ -56,7 +56,8 @@ export function bundleDocument(bundle: BundleRecord, type: MetadataType, renderi
   const { name, tags, createdAt: created, modifiedAt: modified } = bundle;
   const records = [...bundle.versions.values()];
   const versions = records.map((record): [string, JsonObject] => {
-    const document = versionDocument(bundle, record, rendering);
+    const shown = type === COMPACT_METADATA && record.attestations ? { ...record, attestations: undefined } : record;
+    const document = versionDocument(bundle, shown, rendering);
     return [record.version, type === FULL_METADATA ? document : pick(document, SHORT_FORM_FIELDS[type])];
   });
   const common = {
@@ -81,8 +82,9 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
   const { name, owners } = bundle;
   const { version, integrity, shasum, files: fileCount, unpackedBytes: unpackedSize } = record;
   const tarball = `${base}/${name}/-/${tarballPrefix(name)}${version}.tgz`;
-  const signatures = [keys.sign(name, version, integrity)];
-  const { deprecated, publishedBy } = record;
+  const { deprecated, publishedBy, attestations } = record;
+  const own = keys.sign(name, version, integrity);
+  const signatures = [own, ...(record.signatures ?? []).filter(({ keyid }) => keyid !== own.keyid)];
   return {
     ...(JSON.parse(record.manifest) as JsonObject),
     ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
@@ -99,6 +101,10 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
       fileCount: fileCount || undefined,
       unpackedSize: unpackedSize || undefined,
       signatures,
+      attestations: attestations && {
+        ...attestations,
+        url: attestations.url ?? `${base}/-/npm/v1/attestations/${name.replace("/", "%2f")}@${version}`,
+      },
     },
   };
 }

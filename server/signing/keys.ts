@@ -3,12 +3,8 @@ import { createHash, createPrivateKey, generateKeyPairSync, type KeyObject, sign
 import { LRUCache } from "lru-cache";
 import { AuditLog } from "../accounts/audit-log.js";
 import { type ChangeFeed, recordChange } from "../catalog/changes.js";
+import type { Signature } from "../catalog/records.js";
 import type { Database } from "../catalog/schema.js";
-
-export interface Signature {
-  readonly keyid: string;
-  readonly sig: string;
-}
 
 /** One entry of `/-/npm/v1/keys`. */
 export interface ListedKey {

@@ -1,65 +1,97 @@
-// The dependency tree that pnpm, and npm before version 7, send to be audited. The names of this server's own bundles
-// are replaced by aliases before the tree goes to the upstream.
-import { randomUUID } from "node:crypto";
+// The dependency tree that pnpm 10, and npm as a fallback, send to the two older audit routes.
 import { RookeryError } from "../../bundle/errors.js";
+import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
 import { isJsonObject, type JsonObject, nestsDeeper } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 
+/** One copy of a bundle in the tree. */
+export interface AuditedCopy {
+  readonly name: string;
+  readonly version: string;
+  readonly dev: boolean;
+  readonly optional: boolean;
+  readonly bundled: boolean;
+  /** The shortest way to it through each of its dependents, as `a>b>c`. */
+  readonly paths: readonly string[];
+}
+
+interface TreeNode {
+  readonly slot: string;
+  readonly fields: JsonObject;
+  readonly parent: TreeNode | undefined;
+  readonly children: Map<string, TreeNode>;
+  readonly paths: string[];
+}
+
 const MAX_DEPTH = 1000;
+/** A longer path loses its start. */
+const MAX_PATH_LENGTH = 1000;
 
-export class AuditTree {
-  readonly names = new Set<string>();
-  /** Random, so that no advisory matches an alias, and the prefix occurs in a reply only where the request had it. */
-  readonly #aliasPrefix = `withheld-${randomUUID()}-`;
-  readonly #aliased: string[] = [];
-
-  constructor(private readonly root: JsonObject) {
-    if (nestsDeeper(root, MAX_DEPTH)) {
-      throw new RookeryError("INVALID_REQUEST", `The tree to audit is nested more than ${MAX_DEPTH} deep`);
-    }
-    this.#collectNames(root);
+/** The bundles in a tree. Whatever has no version of a registry, such as a git dependency, is left out. */
+export function readAuditTree(tree: JsonObject): AuditedCopy[] {
+  if (nestsDeeper(tree, MAX_DEPTH)) {
+    throw new RookeryError("INVALID_REQUEST", `The tree to audit is nested more than ${MAX_DEPTH} deep`);
   }
-
-  /** A copy with only names and versions. Each of `localNames` gets an alias, so its dependencies are still audited. */
-  without(localNames: ReadonlySet<string>): JsonObject {
-    const aliases = new Map(
-      [...localNames].map((name) => [name, `${this.#aliasPrefix}${this.#aliased.push(name) - 1}`]),
-    );
-    const each = (field: unknown, copy: (value: unknown) => unknown): JsonObject =>
-      Object.fromEntries(entriesOf(field).map(([name, value]) => [aliases.get(name) ?? name, copy(value)]));
-    const copyNode = (node: unknown): JsonObject => {
-      const { version, dev, requires, dependencies } = isJsonObject(node) ? node : ({} as JsonObject);
-      return {
-        version: plainVersion(version),
-        dev: dev === true,
-        requires: each(requires, plainVersion),
-        dependencies: each(dependencies, copyNode),
-      };
-    };
-    return { name: "project", ...copyNode(this.root), install: [], remove: [], metadata: {} };
-  }
-
-  /** Puts the real names back into the text of the upstream's reply. */
-  restore(reply: string): string {
-    const escaped = (index: number): string => JSON.stringify(this.#aliased[index] ?? "").slice(1, -1);
-    return reply.replace(new RegExp(`${this.#aliasPrefix}(\\d+)`, "g"), (_, index: string) => escaped(Number(index)));
-  }
-
-  #collectNames(node: unknown): void {
-    if (!isJsonObject(node)) return;
-    for (const [name] of entriesOf(node.requires)) this.names.add(name);
-    for (const [name, child] of entriesOf(node.dependencies)) {
-      this.names.add(name);
-      this.#collectNames(child);
-    }
-  }
+  const root = nodeOf("", tree, undefined);
+  // pnpm's first level holds the folders of a workspace, which must not be taken for bundles of the same name.
+  const hasMembers = root.children.has(".");
+  return tracePaths(root).flatMap((node) => (hasMembers && node.parent === root ? [] : (copyOf(node) ?? [])));
 }
 
-function entriesOf(field: unknown): [string, unknown][] {
-  return isJsonObject(field) ? Object.entries(field) : [];
+/** The question for the bulk route. */
+export function versionsByName(copies: readonly AuditedCopy[]): Map<string, string[]> {
+  const versions = new Map<string, Set<string>>();
+  for (const { name, version } of copies) versions.set(name, (versions.get(name) ?? new Set<string>()).add(version));
+  return new Map([...versions].map(([name, set]) => [name, [...set]]));
 }
 
-/** Anything but a version, such as `npm:@acme/secret@1.0.0`, could reveal the name of a local bundle. */
-function plainVersion(value: unknown): string {
-  return (typeof value === "string" ? normalizeVersion(value) : undefined) ?? "0.0.0";
+function nodeOf(slot: string, written: unknown, parent: TreeNode | undefined): TreeNode {
+  const node: TreeNode = { slot, fields: asObject(written), parent, children: new Map(), paths: [] };
+  for (const [childSlot, child] of Object.entries(asObject(node.fields.dependencies))) {
+    node.children.set(childSlot, nodeOf(childSlot, child, node));
+  }
+  return node;
+}
+
+/** Gives every node below the root its paths, and returns those nodes. npm's tree is hoisted, so `requires` leads. */
+function tracePaths(root: TreeNode): TreeNode[] {
+  // Iterating over a set also visits what is added meanwhile, so each walk is breadth first.
+  const reached = new Set([root]);
+  const reach = (node: TreeNode, { paths: [before] }: TreeNode): void => {
+    const path = before === undefined ? node.slot : `${before}>${node.slot}`;
+    node.paths.push(path.length > MAX_PATH_LENGTH ? `…${path.slice(-MAX_PATH_LENGTH)}` : path);
+    reached.add(node);
+  };
+  for (const dependent of reached) {
+    for (const slot of Object.keys(asObject(dependent.fields.requires))) {
+      const node = visibleFrom(dependent, slot);
+      if (node) reach(node, dependent);
+    }
+  }
+  // What nothing requires, such as a peer, is named by its place.
+  const placed = new Set([root]);
+  for (const parent of placed) {
+    for (const node of parent.children.values()) {
+      if (!reached.has(node)) reach(node, parent);
+      placed.add(node);
+    }
+  }
+  return [...reached].slice(1);
+}
+
+function visibleFrom(node: TreeNode | undefined, slot: string): TreeNode | undefined {
+  return node && (node.children.get(slot) ?? visibleFrom(node.parent, slot));
+}
+
+function copyOf({ slot, fields, paths }: TreeNode): AuditedCopy | undefined {
+  const { version: spec, dev, optional, bundled } = fields;
+  if (typeof spec !== "string") return undefined;
+  const [name, written = ""] = spec.startsWith("npm:") ? splitAtVersion(spec.slice("npm:".length)) : [slot, spec];
+  const version = normalizeVersion(written);
+  if (version === undefined || !isPackageName(name)) return undefined;
+  return { name, version, dev: dev === true, optional: optional === true, bundled: bundled === true, paths };
+}
+
+function asObject(value: unknown): JsonObject {
+  return isJsonObject(value) ? value : {};
 }

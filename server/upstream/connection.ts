@@ -1,15 +1,30 @@
+import { randomUUID } from "node:crypto";
 import type { Readable } from "node:stream";
+import { z } from "zod";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
 import { metadataPath, tarballPath } from "../../http/address.js";
 import { bearerAuthorization } from "../../http/authorization.js";
 import { HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
+import { Outage } from "../../http/outage.js";
+import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import { type ConditionalReply, readConditional, readOk } from "../../http/status.js";
+import { withTimeout } from "../timeout.js";
 
-const MAX_AUDIT_BYTES = 32 * 1024 * 1024;
+export type VersionsByName = ReadonlyMap<string, readonly string[]>;
+/** By the name of the bundle that they concern. */
+export type Advisories = ReadonlyMap<string, readonly JsonObject[]>;
+
+export const KEYS_PATH = "-/npm/v1/keys";
+
+const BULK_AUDIT_PATH = "-/npm/v1/security/advisories/bulk";
+const BulkReply = z.record(z.string(), z.array(z.looseObject({ id: z.union([z.number(), z.string()]) })));
+const MAX_JSON_BYTES = 32 * 1024 * 1024;
 const TIMEOUT_MS = 30_000;
+/** `npm install` waits for its audit, and pnpm asks twice before it shows a failure. */
+const BRIEF_TIMEOUT_MS = 8000;
 /** For metadata this asks for the full form, since only that has times, `libc` and `rookery` on every registry. */
 const ACCEPT_JSON = { accept: "application/json" };
 
@@ -17,8 +32,10 @@ const ACCEPT_JSON = { accept: "application/json" };
 export class UpstreamConnection {
   readonly #registry: Registry;
   readonly #withRetry = new HttpClient({ timeoutMs: TIMEOUT_MS, retries: 1, isLongLived: true });
-  /** For revalidations and audits, where the server can still answer after a failure. */
+  /** For revalidations, where the server can still answer after a failure. */
   readonly #withoutRetry = new HttpClient({ timeoutMs: TIMEOUT_MS, retries: 0, isLongLived: true });
+  /** For audits, keys and attestations, which must not queue behind metadata that hangs. */
+  readonly #brief = new HttpClient({ timeoutMs: BRIEF_TIMEOUT_MS, retries: 0, isLongLived: true });
 
   constructor(address: string, token: string | undefined) {
     this.#registry = { url: new URL(address), authorization: token && bearerAuthorization(token) };
@@ -39,14 +56,40 @@ export class UpstreamConnection {
     return download((read) => this.#withRetry.request(this.#requestTo(address, TARBALL_HEADERS), read));
   }
 
-  /** Resolves to the text of the reply. */
-  audit(path: string, json: JsonObject): Promise<string> {
-    const request = { ...this.#requestTo(`.${path}`, ACCEPT_JSON), method: "POST", body: jsonBody(json) } as const;
-    return this.#withoutRetry.request(request, async (reply) => (await readOk(reply, MAX_AUDIT_BYTES)).toString());
+  /** Throws unless the reply is a list of advisories, so that no nonsense passes for a clean audit. */
+  async advisories(asked: VersionsByName): Promise<Advisories> {
+    const body = jsonBody(Object.fromEntries(asked));
+    const request = { ...this.#requestTo(BULK_AUDIT_PATH, ACCEPT_JSON), method: "POST", body } as const;
+    const { data } = BulkReply.safeParse(await this.#json(request));
+    if (!data) throw new Outage(request.url, "its reply is no list of advisories");
+    return new Map(Object.entries(data).filter(([name]) => asked.has(name)));
+  }
+
+  /** Undefined for a 404. */
+  keys(): Promise<unknown> {
+    return this.#json(this.#requestTo(KEYS_PATH, ACCEPT_JSON));
+  }
+
+  /** Undefined for a 404. */
+  attestations(address: string): Promise<unknown> {
+    return this.#json(this.#requestTo(address, ACCEPT_JSON));
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#withRetry.close(), this.#withoutRetry.close()]);
+    await Promise.all([this.#withRetry.close(), this.#withoutRetry.close(), this.#brief.close()]);
+  }
+
+  /** A 404 means absence only for a GET. */
+  async #json(request: HttpRequest): Promise<unknown> {
+    const answer = this.#brief.request(request, async (reply) => {
+      if (reply.status !== 404 || request.body) return parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
+      await reply.discard();
+      return undefined;
+    });
+    // The client's own timeout starts again with each byte.
+    const settled = answer.catch(() => undefined);
+    await withTimeout("The upstream", BRIEF_TIMEOUT_MS, settled);
+    return answer;
   }
 
   #requestTo(address: string, headers: Record<string, string | undefined>): HttpRequest {
@@ -57,7 +100,13 @@ export class UpstreamConnection {
 /**
  * Any failure of the upstream becomes a 503: it is not the client's fault, and does not prove that `subject` is absent.
  */
-export function unavailable(subject: string, cause: unknown): RookeryError {
-  const message = `${subject} is not cached, and the upstream did not deliver it. ${messageOf(cause)}`;
+export function unavailable(subject: string, cause: unknown, reason = messageOf(cause)): RookeryError {
+  const message = `${subject} is not cached, and the upstream did not deliver it. ${reason}`;
   return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later.", cause });
+}
+
+/** A name that no registry has, to ask for in place of one that the upstream must not hear. */
+export function standInFor(name: string): string {
+  const absent = `absent-${randomUUID()}`;
+  return name.startsWith("@") ? `@${absent}/${absent}` : absent;
 }

@@ -4,16 +4,20 @@ import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bund
 import type { Limits } from "../../bundle/limits.js";
 import { httpUrl } from "../../http/address.js";
 import { type Packument, readPackument } from "../../storage/server/packument.js";
-import type { VersionRecord } from "../catalog/records.js";
+import type { Signature, VersionRecord } from "../catalog/records.js";
 import { MAX_MANIFEST_DEPTH, namesInstallScript } from "../publish/listed-manifest.js";
 
 export interface ListedVersion {
   readonly record: VersionRecord;
   /** The tarball's address at the upstream. Clients never see it. */
   readonly tarball: string | undefined;
+  /** The address of its attestations, if that is on the upstream's own host. */
+  readonly attestations?: string | undefined;
 }
 
 export interface UpstreamListing {
+  /** Absent in the first edition, which has no signatures, attestations or `_npmUser`. */
+  readonly edition?: number;
   readonly versions: readonly ListedVersion[];
   readonly tags: Readonly<Record<string, string>>;
   readonly readme: string | undefined;
@@ -32,6 +36,10 @@ interface ListingSource {
  * too.
  */
 const DROPPED_FIELDS = new Set(["dist", "readme", "deprecated", "maintainers"]);
+
+/** Rises when a listing keeps more of the packument, so that those in the catalog are fetched in full again. */
+export const LISTING_EDITION = 2;
+const MAX_SIGNATURES = 16;
 
 export const NO_LISTING: UpstreamListing = { versions: [], tags: {}, readme: undefined, withdrawn: [] };
 
@@ -52,7 +60,13 @@ export function nextListing(
     known.delete(version);
     return first && first.record.integrity !== listed.record.integrity ? [keepingContent(first, listed)] : [listed];
   });
-  return { versions, tags: packument?.tags ?? {}, readme: packument?.readme, withdrawn: [...known.values()] };
+  const withdrawn = [...known.values()];
+  return { edition: LISTING_EDITION, versions, tags: packument?.tags ?? {}, readme: packument?.readme, withdrawn };
+}
+
+/** The keys that the upstream's signatures name. */
+export function keyidsIn({ versions }: UpstreamListing): Set<string> {
+  return new Set(versions.flatMap(({ record }) => record.signatures ?? []).map(({ keyid }) => keyid));
 }
 
 /** A version's content never changes, but its deprecation may. */
@@ -75,8 +89,13 @@ function readVersion(
   if (Buffer.byteLength(manifest) > limits.manifestBytes) return undefined;
   const time = new Date(ownField(packument.times, version) ?? NaN);
   const { deprecated } = entry;
+  const attestations = isJsonObject(dist.attestations) ? dist.attestations : {};
+  const attestedAt = httpUrl(attestations.url, url);
+  // No hash guards attestations, so the server relays none from another host. Their address is passed on instead.
+  const isRelayed = attestedAt?.origin === url.origin;
   return {
     tarball: httpUrl(dist.tarball, url)?.href,
+    attestations: isRelayed ? attestedAt.href : undefined,
     record: {
       version,
       integrity: integrity.toString(),
@@ -87,8 +106,19 @@ function readVersion(
       manifest,
       publishedAt: Number.isNaN(time.getTime()) ? firstSeen : time.toISOString(),
       ...(typeof deprecated === "string" && deprecated !== "" && { deprecated }),
+      signatures: signaturesIn(dist, integrity),
+      attestations: attestedAt && { ...attestations, url: isRelayed ? undefined : attestedAt.href },
     },
   };
+}
+
+/** A signature covers the hash as the upstream spells it, and would be wrong beside another spelling. */
+function signaturesIn({ signatures, integrity: spelled }: JsonObject, integrity: Integrity): Signature[] | undefined {
+  if (!Array.isArray(signatures) || (spelled !== undefined && spelled !== integrity.toString())) return undefined;
+  return signatures
+    .filter(isJsonObject)
+    .flatMap(({ keyid, sig }) => (typeof keyid === "string" && typeof sig === "string" ? [{ keyid, sig }] : []))
+    .slice(0, MAX_SIGNATURES);
 }
 
 function entryOf(packument: Packument, version: string): JsonObject {
@@ -102,12 +132,13 @@ function entryOf(packument: Packument, version: string): JsonObject {
 
 /** Adds the fields that npm derives only in abbreviated metadata, since this server abbreviates from the full form. */
 function manifestFields(entry: JsonObject): JsonObject {
-  const { hasInstallScript, bundleDependencies, bundledDependencies, _hasShrinkwrap } = entry;
+  const { hasInstallScript, bundleDependencies, bundledDependencies, _hasShrinkwrap, _npmUser } = entry;
   return {
     ...Object.fromEntries(Object.entries(entry).filter(([key]) => !key.startsWith("_") && !DROPPED_FIELDS.has(key))),
     bundleDependencies: bundleDependencies ?? bundledDependencies,
     hasInstallScript: hasInstallScript === true || namesInstallScript(entry) || undefined,
     _hasShrinkwrap: _hasShrinkwrap === true || undefined,
+    _npmUser: isJsonObject(_npmUser) ? _npmUser : undefined,
   };
 }
 

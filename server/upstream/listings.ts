@@ -5,9 +5,11 @@ import { messageOf } from "../../bundle/errors.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
-import { unavailable, type UpstreamConnection } from "./connection.js";
+import { standInFor, unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
-import { nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
+import { isWithin, MAX_REVALIDATION_WAIT_MS } from "./freshness.js";
+import type { UpstreamKeys } from "./keys.js";
+import { keyidsIn, LISTING_EDITION, nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
 
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {
@@ -27,8 +29,7 @@ type Row = Pick<Tables["upstream_bundles"], "etag" | "checked_at" | "listing">;
 const CACHE_BYTES = 128 * 1024 * 1024;
 const OVERHEAD_BYTES = 512;
 const MAX_ABSENCE_TTL_MS = 30_000;
-/** How long a client waits for the upstream before it is given the stale listing. */
-const MAX_REVALIDATION_WAIT_MS = 2000;
+const MAX_FEIGNED_NAMES = 16_384;
 
 /** The upstream's metadata, cached in memory and in the catalog, and revalidated once it is older than the TTL. */
 export class Listings {
@@ -39,6 +40,9 @@ export class Listings {
   readonly #loading = new PromiseCache<Snapshot>("none");
   /** Apart from `#loading`, because a refresh goes on after its clients have been given the stale listing. */
   readonly #refreshing = new PromiseCache<Entry>("none");
+  /** When the upstream last answered for a name's stand-in. */
+  readonly #feignedAt = new LRUCache<string, number>({ max: MAX_FEIGNED_NAMES });
+  readonly #feigning = new PromiseCache<Entry>("none");
   /** The loads and refreshes that `settled` waits for. */
   readonly #running = new Set<Promise<unknown>>();
   /** The stamps of this process's own changes that the feed has yet to report. They must not evict an entry. */
@@ -48,6 +52,7 @@ export class Listings {
 
   constructor(
     private readonly connection: UpstreamConnection,
+    private readonly keys: UpstreamKeys,
     private readonly ttlMs: number,
     private readonly context: UpstreamContext,
   ) {
@@ -75,6 +80,15 @@ export class Listings {
     return this.#entries.get(name)?.snapshot ?? this.current(name);
   }
 
+  /** Waits and fails as `current` would if the upstream lacked the name, but asks the upstream for a stand-in. */
+  async feignAbsence(name: string): Promise<void> {
+    if (isWithin(this.#feignedAt.get(name) ?? 0, this.#absenceTtlMs)) return;
+    const { checkedAt } = await this.#feigning.get(name, () =>
+      this.#fetch(standInFor(name), undefined).catch((cause: unknown) => this.#fail(name, cause)),
+    );
+    this.#feignedAt.set(name, checkedAt);
+  }
+
   async settled(): Promise<void> {
     await Promise.allSettled(this.#running);
   }
@@ -84,9 +98,12 @@ export class Listings {
     return work.finally(() => this.#running.delete(work));
   }
 
+  get #absenceTtlMs(): number {
+    return Math.min(this.ttlMs, MAX_ABSENCE_TTL_MS);
+  }
+
   #isFresh({ snapshot, checkedAt }: Entry): boolean {
-    const age = Date.now() - checkedAt;
-    return age >= 0 && age < (exists(snapshot) ? this.ttlMs : Math.min(this.ttlMs, MAX_ABSENCE_TTL_MS));
+    return isWithin(checkedAt, exists(snapshot) ? this.ttlMs : this.#absenceTtlMs);
   }
 
   async #load(name: string): Promise<Snapshot> {
@@ -103,17 +120,21 @@ export class Listings {
   }
 
   async #refresh(name: string, cached: Entry | undefined): Promise<Entry> {
-    const fetched = await this.#fetch(name, cached).catch((cause: unknown) => {
-      this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
-      throw unavailable(name, cause);
-    });
+    const fetched = await this.#fetch(name, cached).catch((cause: unknown) => this.#fail(name, cause));
     this.#isUnresponsive = false;
+    if (fetched.snapshot !== cached?.snapshot) await this.keys.learn(keyidsIn(fetched.snapshot.listing));
     const entry = await this.#store(name, fetched, cached).catch((cause: unknown) => {
       this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream's metadata could not be cached");
       return fetched;
     });
     this.#entries.set(name, entry);
     return entry;
+  }
+
+  /** The client is not told the cause, which would show whether a stand-in was asked for. */
+  #fail(name: string, cause: unknown): never {
+    this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
+    throw unavailable(name, cause, "The server's log says why.");
   }
 
   async #fetch(name: string, cached: Entry | undefined): Promise<Entry> {
@@ -183,7 +204,9 @@ function supersedes({ checked_at, listing }: Row, cached: Entry | undefined): bo
 
 function entryOf({ etag, checked_at, listing }: Row): Entry {
   const snapshot = snapshotOf(JSON.parse(listing) as UpstreamListing, listing);
-  return { snapshot, etag: etag ?? undefined, checkedAt: Date.parse(checked_at) };
+  // A 304 would keep an older edition for good, so its ETag is not used.
+  const isComplete = snapshot.listing.edition === LISTING_EDITION;
+  return { snapshot, etag: isComplete ? (etag ?? undefined) : undefined, checkedAt: Date.parse(checked_at) };
 }
 
 function snapshotOf(listing: UpstreamListing, json = JSON.stringify(listing)): Snapshot {

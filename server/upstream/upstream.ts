@@ -1,10 +1,10 @@
 import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
-import type { JsonObject } from "../../bundle/json.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";
-import { UpstreamConnection } from "./connection.js";
+import { type Advisories, unavailable, UpstreamConnection, type VersionsByName } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
+import { type UpstreamKey, UpstreamKeys } from "./keys.js";
 import type { ListedVersion } from "./listing.js";
 import { exists, Listings } from "./listings.js";
 import { UpstreamPolicy } from "./policy.js";
@@ -27,6 +27,7 @@ const DEFAULT_TTL_MS = 2 * 60_000;
 export class Upstream {
   readonly #connection: UpstreamConnection;
   readonly #policy: UpstreamPolicy;
+  readonly #keys: UpstreamKeys;
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
 
@@ -34,7 +35,8 @@ export class Upstream {
     const { url, token, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
     this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs);
     this.#connection = new UpstreamConnection(url, token);
-    this.#listings = new Listings(this.#connection, ttlMs, context);
+    this.#keys = new UpstreamKeys(this.#connection, ttlMs, context);
+    this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);
   }
 
@@ -43,6 +45,17 @@ export class Upstream {
     if (!isPackageName(name)) return undefined;
     this.#policy.check(name);
     return this.#policy.bundle(name, await this.#listings.current(name));
+  }
+
+  /** Throws what `bundle` would if the upstream lacked the name. The upstream does not hear the name. */
+  async feignNoBundle(name: string): Promise<void> {
+    this.#policy.check(name);
+    await this.feignAbsence(name);
+  }
+
+  /** Throws what `has` would if the upstream lacked the name. The upstream does not hear the name. */
+  feignAbsence(name: string): Promise<void> {
+    return this.#listings.feignAbsence(name);
   }
 
   /** What `bundle` would resolve to, if that is known without any I/O. */
@@ -68,15 +81,28 @@ export class Upstream {
     return this.#tarballs.open({ name, version, integrity, address });
   }
 
-  /** Posts to one of the upstream's audit routes, and resolves to the text of the reply. */
-  audit(path: string, json: JsonObject): Promise<string> {
-    return this.#connection.audit(path, json);
+  /** The attestations of a version, which are not cached. Undefined if the upstream has none. */
+  async attestations(name: string, { version }: VersionRecord): Promise<unknown> {
+    const usual = `-/npm/v1/attestations/${name.replace("/", "%2f")}@${version}`;
+    const address = (await this.#listed(name, version))?.attestations ?? usual;
+    return this.#connection.attestations(address).catch((cause: unknown) => {
+      throw unavailable(`The list of attestations of ${name}@${version}`, cause);
+    });
+  }
+
+  advisories(asked: VersionsByName): Promise<Advisories> {
+    return this.#connection.advisories(asked);
+  }
+
+  keys(): Promise<readonly UpstreamKey[]> {
+    return this.#keys.list();
   }
 
   /** Aborts the running requests, and waits until nothing more is being written. */
   async close(): Promise<void> {
     await this.#connection.close();
     await Promise.all([this.#listings.settled(), this.#tarballs.settled()]);
+    await this.#keys.settled();
   }
 
   async #listed(name: string, version: string): Promise<ListedVersion | undefined> {

@@ -91,6 +91,7 @@ const BUNDLE_ROUTES: Record<string, readonly [onPublic: Statuses, onRestricted: 
   "bundle":            [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /words")],
   "version":           [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /words/1.0.0")],
   "tarball":           [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /words/-/words-1.0.0.tgz")],
+  "attestations":      [[404, 404, 404, 404, 404], [404, 404, 404, 404, 404], plain("GET /-/npm/v1/attestations/words@1.0.0")],
   "tags":              [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /-/package/words/dist-tags")],
   "visibility":        [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /-/package/words/visibility")],
   "collaborators":     [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /-/package/words/collaborators")],

@@ -4,7 +4,6 @@ import type { ServerResponse } from "node:http";
 import { join } from "node:path";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import { gzipSync } from "node:zlib";
 import { describe, expect, test, vi } from "vitest";
 import { ABBREVIATED_METADATA } from "../../bundle/media-types.js";
 import type { ServerOptions } from "../../server/index.js";
@@ -38,8 +37,14 @@ const isContent = async (url: string) => (await download(url)).equals(CONTENT);
 
 describe("metadata", () => {
   test("keeps what installs need, and drops bad versions and what only the upstream can say", async () => {
-    const dist = { ...DIST, signatures: [{ keyid: "their-key", sig: "x" }] };
-    const good = { dist, libc: ["musl"], rookery: { x: 1 }, deprecated: "old", scripts: { install: "make" } };
+    const good = {
+      dist: DIST,
+      _from: "their-folder",
+      libc: ["musl"],
+      rookery: { x: 1 },
+      deprecated: "old",
+      scripts: { install: "make" },
+    };
     const { server } = await setUp({ "/a": packument({ "1.0.0": good, nonsense: {}, "2.0.0": { dist: null } }) });
     const document = await readPackument(server.url, "a", ABBREVIATED_METADATA);
     expect(document["dist-tags"]).toEqual({ latest: "1.0.0" });
@@ -52,7 +57,7 @@ describe("metadata", () => {
         dist: { tarball: server.url + TARBALL },
       },
     ]);
-    expect(JSON.stringify(document)).not.toMatch(/their-key|files\/a/);
+    expect(JSON.stringify(document)).not.toMatch(/their-folder|files\/a/);
   });
 
   test("concurrent misses make one request, and a 404 is remembered", async () => {
@@ -199,39 +204,5 @@ describe("withholding", () => {
     ]);
     expect(list.entryFor("c", "1.5.0-beta")).toBe("c@<2");
     for (const entry of ["", "a b", "a@latest"]) expect(() => new BlockList([entry])).toThrow("block-list");
-  });
-});
-
-describe("audits", () => {
-  const [BULK, QUICK] = ["/-/npm/v1/security/advisories/bulk", "/-/npm/v1/security/audits/quick"];
-  const post = (url: string, question: object) =>
-    fetch(url, {
-      method: "POST",
-      headers: { "content-type": "application/json", "content-encoding": "gzip" },
-      body: gzipSync(JSON.stringify(question)),
-    });
-
-  test("come from the upstream, which hears no name of ours", async () => {
-    const { server, routes, asked } = await setUp({ [BULK]: { a: [{ id: 1 }] } });
-    routes[QUICK] = (response) => response.end(`{"metadata":${String(asked(QUICK)[0]?.body)}}`);
-    await server.publish({ name: "secret", version: "1.0.0" });
-    expect(await (await post(server.url + BULK, { a: ["1.0.0"], secret: ["1.0.0"] })).json()).toEqual({
-      a: [{ id: 1 }],
-    });
-    expect(String(asked(BULK)[0]?.body)).toBe('{"a":["1.0.0"]}');
-
-    const dependencies = { secret: { version: "1.0.0", dependencies: { a: { version: "1.0.0" } } } };
-    const reply = await post(server.url + QUICK, { name: "secret", requires: { b: "npm:secret@1" }, dependencies });
-    expect(await reply.json()).toMatchObject({ metadata: { dependencies } });
-    expect(String(asked(QUICK)[0]?.body)).not.toContain("secret");
-  });
-
-  test("are clean without an upstream, and with a notice when it fails", async () => {
-    const { server } = await setUp({ [BULK]: (response) => response.writeHead(500).end() });
-    for (const { url } of [server, await startTestServer()]) {
-      const [bulk, quick] = [await post(url + BULK, { a: ["1.0.0"] }), await post(url + QUICK, {})];
-      expect([bulk.status, await bulk.json(), bulk.headers.has("npm-notice")]).toEqual([200, {}, url === server.url]);
-      expect(await quick.json()).toMatchObject({ advisories: {}, metadata: { vulnerabilities: { high: 0 } } });
-    }
   });
 });

@@ -4,8 +4,9 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { temporaryFolder } from "../support/bundles.js";
+import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
 import { type ClientName, clientOf } from "../support/clients.js";
+import { packument, type Route, startRegistry } from "../support/registry.js";
 import { publishRequest, put, readPackument, startTestServer } from "../support/server.js";
 
 /** The commands that publish a folder. */
@@ -55,6 +56,29 @@ test.each(["npm", "pnpm"] as const)("%s audits what it installed", async (name) 
   const { run } = clientOf(name, server.url);
   await run("install", app);
   expect(await run("audit", app)).toMatch(/found 0 vulnerabilities|No known vulnerabilities/);
+});
+
+test.each(["npm", "pnpm", "yarn4", "bun"] as const)("%s shows an audit's findings, and its failure", async (name) => {
+  const BULK = "/-/npm/v1/security/advisories/bulk";
+  const manifest = { name: "words", version: "1.0.0" };
+  const tarball = bundleTarball(manifest);
+  const dist = { integrity: integrityOf(tarball), tarball: "/words.tgz" };
+  const routes: Record<string, Route> = {
+    "/words": packument({ "1.0.0": { ...manifest, dist } }),
+    "/words.tgz": (response) => response.end(tarball),
+    [BULK]: (response) => response.writeHead(500).end(),
+  };
+  const server = await startTestServer({ upstream: (await startRegistry(routes)).url });
+  await server.publish({ name: "hello", version: "1.0.0", dependencies: { words: "^1" } });
+  const app = temporaryFolder({ "package.json": { name: "app", dependencies: { hello: "^1" } } });
+  const { run } = clientOf(name, server.url);
+  const audit = name === "yarn4" ? "npm audit --recursive" : "audit";
+  await run(name === "npm" ? "install --audit" : "install", app);
+  await expect(run(audit, app)).rejects.toThrow(/ended with 1:[^]*(424|Nothing was audited)/);
+
+  const advisory = { id: 1, title: "Rude words", url: "https://example.com/1", severity: "high" };
+  routes[BULK] = { words: [{ ...advisory, vulnerable_versions: "<1.0.1" }] };
+  await expect(run(audit, app)).rejects.toThrow(/ended with 1:(?=[^]*Rude words)(?=[^]*hello)/);
 });
 
 describe.each(["words", "@acme/words"])("npm, on %s,", (name) => {

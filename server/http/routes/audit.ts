@@ -1,99 +1,90 @@
-// The routes of `npm audit`. They forward the request to the upstream, without the names that belong to this server.
+// The routes of `npm audit`. All are answered from the upstream's bulk route, which hears no name of this server's.
 import { z } from "zod";
-import { messageOf } from "../../../bundle/errors.js";
-import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import type { JsonObject } from "../../../bundle/json.js";
+import type { Caller } from "../../accounts/caller.js";
 import type { Services } from "../../services.js";
-import { AuditTree } from "../../upstream/audit-tree.js";
+import { auditReport } from "../../upstream/audit-report.js";
+import { readAuditTree, versionsByName } from "../../upstream/audit-tree.js";
+import { type Advisories, standInFor, type VersionsByName } from "../../upstream/connection.js";
 import { readJson } from "../body.js";
+import type { ErrorReply } from "../failures.js";
 import type { Exchange, Route } from "../route.js";
 
-const BULK = "/-/npm/v1/security/advisories/bulk";
-const QUICK = "/-/npm/v1/security/audits/quick";
-const FULL = "/-/npm/v1/security/audits";
+/** What a client asks, and how it wants the answer. */
+interface AuditQuestion {
+  readonly versions: VersionsByName;
+  readonly reply: (advisories: Advisories) => JsonObject;
+}
 
 const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
 const NAMES_PER_QUERY = 500;
-const versionsByName = z.record(z.string(), z.array(z.string()));
-const anyObject = z.record(z.string(), z.unknown());
+/** Clients retry a 5xx, 408, 409 or 429 for a minute or more, and take a 404 for a registry that has no audit. */
+const FAILED_DEPENDENCY = 424;
+
+const BulkRequest = z.record(z.string(), z.array(z.string()));
+const TreeRequest = z.record(z.string(), z.unknown());
 
 export function auditRoutes(services: Services): Route[] {
-  const route = (name: string, path: string, audit: typeof auditTree): Route => ({
+  const route = (name: string, path: string, read: typeof readBulk): Route => ({
     name,
     method: "post",
-    path,
+    path: `/-/npm/v1/security/${path}`,
     access: "read",
-    async handle(exchange) {
-      exchange.response.json(await audit(services, exchange, path));
-    },
+    handle: async (exchange) => answer(services, exchange, await read(exchange)),
   });
   return [
-    route("audit-bulk", BULK, auditBulk),
-    route("audit-quick", QUICK, auditTree),
-    route("audit-full", FULL, auditTree),
+    route("audit-bulk", "advisories/bulk", readBulk),
+    route("audit-quick", "audits/quick", readTree),
+    route("audit-full", "audits", readTree),
   ];
 }
 
-async function auditBulk(services: Services, exchange: Exchange, path: string): Promise<JsonObject> {
-  const asked = await readJson(exchange, versionsByName, MAX_REQUEST_BYTES);
-  const answer = await fromUpstream(services, exchange, async (upstream) => {
-    const ours = await oursAmong(services, Object.keys(asked));
-    const theirs = Object.entries(asked).filter(([name]) => !ours.has(name));
-    if (theirs.length === 0) return {};
-    const advisories = parseReply(await upstream.audit(path, Object.fromEntries(theirs)));
-    return Object.fromEntries(Object.entries(advisories).filter(([name]) => !ours.has(name)));
-  });
-  return answer ?? {};
+async function readBulk(exchange: Exchange): Promise<AuditQuestion> {
+  const asked = await readJson(exchange, BulkRequest, MAX_REQUEST_BYTES);
+  return { versions: new Map(Object.entries(asked)), reply: (advisories) => Object.fromEntries(advisories) };
 }
 
-async function auditTree(services: Services, exchange: Exchange, path: string): Promise<JsonObject> {
-  const tree = new AuditTree(await readJson(exchange, anyObject, MAX_REQUEST_BYTES));
-  const answer = await fromUpstream(services, exchange, async (upstream) => {
-    const forwarded = tree.without(await oursAmong(services, [...tree.names]));
-    // Some registries have only one of the two routes.
-    const text = await upstream
-      .audit(path, forwarded)
-      .catch(() => upstream.audit(path === QUICK ? FULL : QUICK, forwarded));
-    const report = parseReply(tree.restore(text));
-    if (!isJsonObject(report.metadata)) throw new Error("Its answer is no audit report");
-    return report;
-  });
-  return answer ?? cleanReport(tree.names.size);
+async function readTree(exchange: Exchange): Promise<AuditQuestion> {
+  const copies = readAuditTree(await readJson(exchange, TreeRequest, MAX_REQUEST_BYTES));
+  return { versions: versionsByName(copies), reply: (advisories) => auditReport(copies, advisories) };
 }
 
-/** Undefined if no upstream answered. A 5xx would make clients retry for minutes, so `npm-notice` reports a failure. */
-async function fromUpstream(
-  { upstream, log }: Services,
-  { response }: Exchange,
-  ask: (upstream: NonNullable<Services["upstream"]>) => Promise<JsonObject>,
-): Promise<JsonObject | undefined> {
+async function answer(services: Services, { caller, response }: Exchange, question: AuditQuestion): Promise<void> {
+  const asked = await forUpstream(services, caller, question.versions);
   try {
-    return upstream && (await ask(upstream));
+    response.json(question.reply(await advisoriesOn(asked, services)));
   } catch (cause) {
-    log.warn({ cause: messageOf(cause) }, "The upstream did not answer an audit");
-    response.set("npm-notice", "The upstream registry did not answer, so nothing was audited.");
-    return undefined;
+    services.log.warn({ cause: messageOf(cause) }, "An audit could not be answered");
+    const failure: ErrorReply = { error: `Nothing was audited. ${messageOf(cause)}`, code: "SERVER_UNAVAILABLE" };
+    // `npm install` ignores the failure, but prints this header.
+    response.status(FAILED_DEPENDENCY).set("npm-notice", "The registry could not audit these packages.").json(failure);
   }
 }
 
-/** The names that were ever published here, or are in a reserved scope. */
-async function oursAmong({ database, accounts }: Services, names: readonly string[]): Promise<Set<string>> {
-  const ours = new Set<string>();
+async function advisoriesOn(asked: VersionsByName, { upstream }: Services): Promise<Advisories> {
+  if (asked.size === 0) return new Map();
+  if (upstream) return upstream.advisories(asked);
+  const message = "This server has no upstream to ask about bundles that were not published here";
+  throw new RookeryError("SERVER_UNAVAILABLE", message);
+}
+
+/** Leaves out the names that were ever published here, or are in a reserved scope. */
+async function forUpstream(
+  { database, accounts, bundles }: Services,
+  caller: Caller,
+  versions: VersionsByName,
+): Promise<VersionsByName> {
+  const names = [...versions.keys()];
+  const theirs = new Map(versions);
   for (let start = 0; start < names.length; start += NAMES_PER_QUERY) {
     const batch = names.slice(start, start + NAMES_PER_QUERY);
     const rows = await database.selectFrom("bundles").select("name").where("name", "in", batch).execute();
-    for (const { name } of rows) ours.add(name);
+    for (const { name } of rows) theirs.delete(name);
   }
-  for (const name of names) if ((await accounts.groupOfName(name)) !== undefined) ours.add(name);
-  return ours;
-}
-
-function parseReply(text: string): JsonObject {
-  return anyObject.parse(JSON.parse(text));
-}
-
-/** pnpm crashes on a report that lacks any of this. */
-function cleanReport(dependencies: number): JsonObject {
-  const vulnerabilities = { info: 0, low: 0, moderate: 0, high: 0, critical: 0 };
-  const counts = { dependencies, devDependencies: 0, optionalDependencies: 0, totalDependencies: dependencies };
-  return { actions: [], advisories: {}, muted: [], metadata: { vulnerabilities, ...counts } };
+  for (const name of names) if ((await accounts.groupOfName(name)) !== undefined) theirs.delete(name);
+  if (theirs.size > 0) return theirs;
+  // An audit of a hidden name must fail whenever that of an absent one would.
+  for (const name of names) if (await bundles.isHidden(name, caller)) return theirs.set(standInFor(name), ["1.0.0"]);
+  return theirs;
 }

@@ -4,7 +4,7 @@ import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
-import { BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
+import { ATTESTATIONS_PATH, BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
 import { matchesEtag, type ReadReply, readReplyOf, type ReplyHeaders, sendReadReply } from "../read-reply.js";
 import type { ReplySource, ResponseCache } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
@@ -104,7 +104,19 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     responseCache.store(request, source, { ...reply, body });
   }
 
+  async function getAttestations(exchange: Exchange): Promise<void> {
+    const { version = "" } = exchange.params;
+    const bundle = await findBundle(exchange, version);
+    const record = bundle.versions.get(version);
+    if (!record) return refuseMissing(bundle, version, `version ${quote(version)}`);
+    const attestations = record.attestations && (await upstream?.attestations(bundle.name, record));
+    if (attestations === undefined)
+      throw new RookeryError("NOT_FOUND", `${bundle.name}@${version} has no attestations`);
+    exchange.response.json(attestations);
+  }
+
   return [
+    { name: "attestations", method: "get", path: ATTESTATIONS_PATH, access: "read", handle: getAttestations },
     { name: "bundle", method: "get", path: BUNDLE_PATH, access: "read", handle: getBundle },
     { name: "version", method: "get", path: VERSION_PATH, access: "read", handle: getVersion },
     { name: "tarball", method: "get", path: TARBALL_PATH, access: "read", handle: getTarball },
