@@ -21,7 +21,8 @@ export class Editor {
   /** Refuses a caller who may not write the bundle, so that the request's body need not be read. */
   static async open(services: EditorServices, caller: Caller, name: string): Promise<Editor> {
     const writer = await Writer.of(services.accounts, caller, name);
-    writer.check((await services.catalog.rightsTo(name)) ?? notPublished(name), "write");
+    const rights = await services.catalog.rightsTo(name);
+    writer.check(rights && writer.knowsOf(rights) ? rights : notPublished(name), "write");
     return new Editor(services, writer);
   }
 

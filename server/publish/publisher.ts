@@ -6,7 +6,7 @@ import type { Manifest } from "../../bundle/manifest.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Caller } from "../accounts/caller.js";
 import { isServerPath } from "../accounts/names.js";
-import { checkLetterCase, stateOf } from "../catalog/conflicts.js";
+import { checkLetterCase, stateOf, takenSpellingOf } from "../catalog/conflicts.js";
 import type { PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
@@ -40,8 +40,10 @@ export class Publisher {
   static async open(services: PublisherServices, caller: Caller, name: string): Promise<Publisher> {
     const writer = await Writer.of(services.accounts, caller, name);
     const rights = await services.catalog.rightsTo(name);
+    const mayShadow = caller.isAdmin || writer.inReservedScope;
+    if (!mayShadow && !(rights && writer.knowsOf(rights))) await failAsForNewName(services, writer);
     writer.check(rights, "write");
-    if (!rights) await checkNewName(services, name, caller.isAdmin || writer.inReservedScope);
+    if (!rights) await checkNewName(services, name, mayShadow);
     return new Publisher(services, caller);
   }
 
@@ -78,6 +80,14 @@ export class Publisher {
       await staged.release();
     }
   }
+}
+
+/** Nobody can take a new name while the upstream is down, so a refusal then must not give a hidden bundle away. */
+async function failAsForNewName({ catalog, database, upstream }: PublisherServices, writer: Writer): Promise<void> {
+  if (!upstream) return;
+  const taken = await takenSpellingOf(database, writer.name);
+  const rights = taken === undefined ? undefined : await catalog.rightsTo(taken);
+  if (rights && !writer.knowsOf(rights)) await upstream.feignAbsence(writer.name);
 }
 
 async function checkNewName(

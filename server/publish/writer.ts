@@ -1,7 +1,7 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
-import { mayCreate, mayManage, mayWrite, tokenWrites } from "../access.js";
+import { mayCreate, mayManage, mayRead, mayWrite, tokenWrites } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
@@ -32,6 +32,11 @@ export class Writer {
 
   get inReservedScope(): boolean {
     return this.scopeGroup !== undefined;
+  }
+
+  /** Whether the caller may learn that the bundle exists. */
+  knowsOf(bundle: BundleRights): boolean {
+    return mayRead(this.caller, bundle) || mayWrite(this.caller, bundle, this.scopeGroup);
   }
 
   /** Throws unless the caller has this right to the bundle or, if there is none, may take its name. */
