@@ -56,5 +56,10 @@ export async function describeStatus(reply: Reply): Promise<string> {
     .then((bytes): unknown => JSON.parse(bytes.toString()))
     .catch(() => undefined);
   if (!isJsonObject(body) || typeof body.error !== "string") return String(reply.status);
-  return `${reply.status} (${body.error.slice(0, MAX_REASON_LENGTH).replace(/\s+/g, " ")})`;
+  return `${reply.status} (${shortLine(body.error)})`;
+}
+
+/** A server's text, fit for a message. */
+export function shortLine(text: string): string {
+  return text.slice(0, MAX_REASON_LENGTH).replace(/\s+/g, " ");
 }

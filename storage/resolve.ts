@@ -12,6 +12,7 @@ import { MetadataPrefetch } from "./metadata-prefetch.js";
 import { withMinimumAge } from "./server/minimum-age.js";
 import { explainShadowing, fitting, type VersionsAndTags, type WantedRanges } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
+import { explainWithheld } from "./withheld.js";
 
 export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   /** Called for each name once its versions are known. */
@@ -103,9 +104,12 @@ class LookupSource implements CandidateSource<BundleLookup> {
     }
   }
 
-  remark(wanted: WantedRanges, context: BundleLookup): Promise<string | undefined> {
-    if (wanted.ranges.length === 0) return Promise.resolve(undefined);
-    return explainShadowing(wanted, { root: this.root, context, known: this.#known });
+  async remark(wanted: WantedRanges, context: BundleLookup): Promise<string | undefined> {
+    if (wanted.ranges.length === 0) return undefined;
+    const { name, ranges } = wanted;
+    const listing = context.layers.map(({ lookup }) => this.#known(name, lookup)).find(Boolean);
+    const withheld = explainWithheld(name, listing?.listed, ranges);
+    return withheld ?? explainShadowing(wanted, { root: this.root, context, known: this.#known });
   }
 
   /** Explains the first spec that matches nothing, since the resolver reports that spec. */

@@ -38,6 +38,8 @@ export interface ListedVersions {
   readonly tags: Readonly<Record<string, string>>;
   /** When each version was published, as far as a server says. */
   readonly times?: Readonly<Record<string, string>> | undefined;
+  /** The versions that a Rookery server leaves out, each with its reason, such as `is blocked…`. */
+  readonly withheld?: ReadonlyMap<string, string> | undefined;
   /** Present if a minimum age applies: the same versions without that rule. */
   readonly ofAnyAge?: ListedVersions | undefined;
   /** Takes one of `versions`. Throws a `RookeryError` if that version is unusable. The others may still be usable. */

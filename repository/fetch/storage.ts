@@ -1,6 +1,6 @@
 // Fetches a storage's version, and checks that the storage still has the bytes that a lock names.
 import type { Readable } from "node:stream";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { hashesDiffer } from "../../bundle/integrity.js";
 import type { StorageLocator } from "../../bundle/locator.js";
@@ -18,7 +18,8 @@ export const fetchStored: Fetcher<StorageLocator> = async (request, { contentSto
   const origin = id.toString();
   const layer = (): Layer => layerOf(lookup, locator.storage, id);
   const integrity = request.integrity ?? (await requireListed(id, undefined, layer())).integrity;
-  const openListed = async (): Promise<Readable> => (await requireListed(id, integrity, layer())).open();
+  const openListed = async (refusal?: string): Promise<Readable> =>
+    (await requireListed(id, integrity, layer(), refusal)).open();
 
   // Whether the tarball's address came from the metadata. It stays undefined if this call joined another's fetch.
   let isListed: boolean | undefined;
@@ -35,7 +36,8 @@ export const fetchStored: Fetcher<StorageLocator> = async (request, { contentSto
   } catch (error) {
     if (isListed || !mayBeWrongAddress(error)) throw error;
     // The metadata has the right address, or shows that the version is gone or was replaced.
-    return contentStore.obtain({ integrity, origin, open: openListed });
+    const refusal = codeOf(error) === "ACCESS_DENIED" ? messageOf(error) : undefined;
+    return contentStore.obtain({ integrity, origin, open: () => openListed(refusal) });
   }
 };
 
@@ -52,10 +54,19 @@ export async function refuseReplaced(nodes: Iterable<LayoutNode>, lookup: Bundle
   }
 }
 
-async function requireListed(id: BundleIdentifier, integrity: string | undefined, layer: Layer): Promise<ListedBundle> {
+/** `refusal` is how the registry refused the tarball, which may say why the version is not listed. */
+async function requireListed(
+  id: BundleIdentifier,
+  integrity: string | undefined,
+  layer: Layer,
+  refusal?: string,
+): Promise<ListedBundle> {
   const bundle = await listedAsLocked(id, integrity, layer);
   if (bundle) return bundle;
-  const message = `${id.toString()} is locked, but the storage ${layer.storage.name} does not have it`;
+  const listed = await layer.storage.list(id.packageName);
+  const withheld = (listed?.ofAnyAge ?? listed)?.withheld?.get(id.version ?? "");
+  const absence = `the storage ${layer.storage.name} does not have it${refusal ? `. ${refusal}` : ""}`;
+  const message = `${id.toString()} is locked, but ${withheld ? `it ${withheld}` : absence}`;
   throw new RookeryError("BUNDLE_NOT_FOUND", message, {
     hint: `\`rookery update ${id.packageName}\` takes another version.`,
   });

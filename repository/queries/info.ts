@@ -9,6 +9,7 @@ import { newestFirst } from "../../bundle/versions/version.js";
 import type { BundleLookup, LookupHit } from "../../storage/lookup.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
+import { explainWithheld } from "../../storage/withheld.js";
 
 export interface BundleInfo {
   readonly id: string;
@@ -63,7 +64,8 @@ export async function findVersion(
   const versions = newestFirst(listed.versions);
   const found = firstUsable(listed, candidates(range, versions, listed.tags));
   if (!found) {
-    const message = `No version of ${name} in the storage ${storage} matches ${range.text}`;
+    const withheld = explainWithheld(name, listed, [range]);
+    const message = `No version of ${name} in the storage ${storage} matches ${range.text}${withheld ? `. ${withheld}` : ""}`;
     throw new RookeryError("BUNDLE_NOT_FOUND", message, { hint: `The newest is ${versions[0]}.` });
   }
   return { hit, versions, found };

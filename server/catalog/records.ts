@@ -63,6 +63,8 @@ export interface BundleRecord extends Omit<BundleHead, "latest"> {
   readonly tags: ReadonlyMap<string, string>;
   /** The README of the `latest` version. */
   readonly readme: string | undefined;
+  /** Why each of the upstream's other versions is left out. */
+  readonly withheld?: ReadonlyMap<string, string> | undefined;
 }
 
 export interface Publication extends VersionContent {

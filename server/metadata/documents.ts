@@ -66,6 +66,10 @@ export function bundleDocument(bundle: BundleRecord, type: MetadataType, renderi
     versions: Object.fromEntries(versions),
     time: { created, modified, ...Object.fromEntries(records.map((record) => [record.version, record.publishedAt])) },
   };
+  // Only our own client reads this, to say why no version fits.
+  if (type === COMPACT_METADATA && bundle.withheld?.size) {
+    return { ...common, modified, "rookery-withheld": Object.fromEntries(bundle.withheld) };
+  }
   if (type !== FULL_METADATA) return { ...common, modified };
   const [, latest = {}] = versions.find(([version]) => version === tags.get("latest")) ?? [];
   return {

@@ -59,7 +59,12 @@ export class UpstreamPolicy {
     const until = records
       .map((record) => this.#oldEnoughAt(record))
       .reduce((a, b) => (b > now && b < a ? b : a), Infinity);
-    const allowed = records.filter((record) => !this.#reasonToWithhold(name, record, now));
+    const withheld = new Map<string, string>();
+    for (const record of records) {
+      const reason = this.#reasonToWithhold(name, record, now);
+      if (reason) withheld.set(record.version, reason);
+    }
+    const allowed = records.filter(({ version }) => !withheld.has(version));
     const times = allowed.map(({ publishedAt }) => publishedAt).sort();
     const [createdAt] = times;
     if (createdAt === undefined) return { bundle: undefined, until };
@@ -75,6 +80,7 @@ export class UpstreamPolicy {
       createdAt,
       modifiedAt: times.at(-1) ?? createdAt,
       versions,
+      withheld,
       tags: repairTags(listing.tags, [...versions.keys()]),
       readme: listing.readme,
       owners: [],

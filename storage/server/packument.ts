@@ -8,6 +8,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import { httpUrl, pathBelow, tarballPath } from "../../http/address.js";
 import { Outage } from "../../http/outage.js";
+import { shortLine } from "../../http/status.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
 import { gunzipDocument } from "./document-size.js";
 import type { PackedDocument } from "./packed-reply.js";
@@ -62,6 +63,15 @@ export class Packument implements ListedVersions {
   /** When each version was published, and `created` and `modified`, as far as the registry says. */
   get times(): Readonly<Record<string, string>> {
     return (this.#times ??= this.#readTimes());
+  }
+
+  get withheld(): ReadonlyMap<string, string> {
+    const entries = Object.entries(asObject(this.#optionalField("rookery-withheld")));
+    return new Map(
+      entries.flatMap(([version, reason]) =>
+        normalizeVersion(version) === version && typeof reason === "string" ? [[version, shortLine(reason)]] : [],
+      ),
+    );
   }
 
   get readme(): string | undefined {
