@@ -86,7 +86,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
   async function getTarball(exchange: Exchange): Promise<void> {
     const { request, response, params } = exchange;
     const { name = "", file = "" } = params;
-    const prefix = tarballPrefix(name);
+    const prefix = file.startsWith("@") ? `${name}-` : tarballPrefix(name);
     const version = file.startsWith(prefix) ? file.slice(prefix.length) : "";
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(version);
