@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
+import type { NetworkSettings } from "../http/settings.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
 import { configurationError } from "./errors.js";
 import { readConfigurationFile } from "./file.js";
@@ -26,6 +27,7 @@ export interface Configuration {
   readonly overrides: OverrideRules;
   readonly allowScripts: readonly string[];
   readonly storages: StorageList;
+  readonly network: NetworkSettings;
   /** Where each setting was written, by its flat key. A setting that has its default is absent. */
   readonly origins: ReadonlyMap<string, string>;
 }
@@ -34,6 +36,8 @@ const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => 
 
 export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
   if (typeof (options.cwd ?? "") !== "string") throw configurationError("cwd must be a path (options)");
+  const { onWarning } = options;
+  if (typeof (onWarning ?? String) !== "function") throw configurationError("onWarning must be a function (options)");
   const cwd = resolve(options.cwd ?? ".");
   const file = readConfigurationFile(cwd);
   const reader = new SettingsReader([
@@ -50,7 +54,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
 
   const home = reader.get("home", path) ?? join(homedir(), ".rookery");
   const npm = readNpmSettings(cwd, env);
-  const network = readNetwork(npm, env, reader.origins);
+  const network = readNetwork(npm, { env, origins: reader.origins, onWarning });
   const context = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
   const readStorage = ({ name, type }: Declared): StorageSettings => {
     if (type === "server") return readServerSettings(name, context);
@@ -64,6 +68,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     overrides: readOverrides(options, file, reader.origins),
     allowScripts: reader.get("allowScripts", packageNames) ?? [],
     storages: readStorages(listed, readStorage),
+    network,
     origins: reader.origins,
   };
 }

@@ -25,7 +25,7 @@ export interface ServerStorageOptions extends NamedStorage {
   readonly type: "server";
   /** For the storage named `server`, by default the registry in npm's own configuration. */
   readonly url?: string | URL | undefined;
-  /** It is sent only to addresses under `url`. */
+  /** It is sent only to the origin of `url`. */
   readonly token?: string | undefined;
   /** Whether `ROOKERY_TOKEN` is for this server. By default it is for the one named `server`. */
   readonly envAuth?: boolean | undefined;
@@ -70,4 +70,6 @@ export interface ConfigurationOptions {
   readonly limits?: Partial<Limits> | undefined;
   /** For every resolution, in the form of npm's `overrides`. The overrides of a single call win over these. */
   readonly overrides?: OverrideRules | undefined;
+  /** Hears what no result reports, such as that requests wait for a server, or that a login is ignored. */
+  readonly onWarning?: ((message: string) => void) | undefined;
 }

@@ -17,7 +17,7 @@ export type ValuesOf<Settings> = {
 };
 
 /** A longer delay makes Node's timers fire at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const PARAMS_SETTINGS = {
   bundles: { kind: wildcards, of: (params) => params.bundles },

@@ -2,12 +2,15 @@ import { setMaxListeners } from "node:events";
 import { Readable } from "node:stream";
 import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
-import { httpUrl, isUnder } from "./address.js";
+import { httpUrl } from "./address.js";
+import { ACCEPTED_ENCODINGS } from "./content-encoding.js";
+import { authorizationFor, keepsCredentials } from "./credentials.js";
 import { nodeTransport } from "./node-transport.js";
 import { connectionOutage, Outage } from "./outage.js";
-import { ACCEPTED_ENCODINGS, Reply } from "./reply.js";
+import { proxyFor } from "./proxy.js";
+import { Reply } from "./reply.js";
 import { withRetries } from "./retry.js";
-import type { HttpSettings, Registry } from "./settings.js";
+import type { ClientCertificate, HttpSettings, Registry } from "./settings.js";
 import type { Transport, TransportOptions, TransportRequest, TransportResponse } from "./transport.js";
 import { proxyTransport, undiciTransport } from "./undici-transport.js";
 
@@ -20,8 +23,10 @@ export interface HttpRequest {
   /** By default GET. */
   readonly method?: TransportRequest["method"];
   readonly url: URL;
-  /** Its credentials are sent only if `url` is under its address, and never after a redirect. */
+  /** Without it no credentials are sent. Nor are any once a redirect has left the origin. */
   readonly registry?: Registry | undefined;
+  /** Whether the caller has another server to ask, so that a 429 is not waited out. */
+  readonly hasFallback?: boolean | undefined;
   /** A header with no value is left out. */
   readonly headers?: Readonly<Record<string, string | undefined>>;
   readonly body?: RequestBody | undefined;
@@ -51,7 +56,8 @@ const CONNECTION_CLOSED_CODES = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"
  * proxies, certificates and credentials. Every network failure is thrown as an `Outage`.
  */
 export class HttpClient {
-  readonly #transports = new Map<string, Transport>();
+  /** By client certificate, and then by origin. */
+  readonly #transports = new Map<ClientCertificate | undefined, Map<string, Transport>>();
   readonly #userAgent = `rookery/${rookeryVersion()} node/${process.version}`;
   readonly #closing = new AbortController();
   readonly #options: HttpClientOptions;
@@ -67,27 +73,37 @@ export class HttpClient {
    * it. A POST or DELETE is never retried.
    */
   request<Result>(request: HttpRequest, read: ReplyReader<Result>): Promise<Result> {
-    const { method = "GET" } = request;
+    const { method = "GET", hasFallback } = request;
     const isGet = method === "GET";
     const attempt = async (): Promise<Result> => read(await (isGet ? this.#follow(request) : this.#send(request)));
     const retries = isGet || method === "PUT" ? this.#options.retries : 0;
-    return withRetries(attempt, { retries, isIdempotent: isGet, signal: this.#closing.signal });
+    return withRetries(attempt, {
+      retries,
+      network: this.#options.network,
+      isIdempotent: isGet,
+      hasFallback,
+      signal: this.#closing.signal,
+    });
   }
 
   /** Fails every request that is running, queued or waiting for a retry. */
   async close(): Promise<void> {
     this.#closing.abort();
-    await Promise.all([...this.#transports.values()].map((transport) => transport.close()));
+    const transports = [...this.#transports.values()].flatMap((byOrigin) => [...byOrigin.values()]);
+    await Promise.all(transports.map((transport) => transport.close()));
   }
 
   async #follow(request: HttpRequest): Promise<Reply> {
+    let { registry } = request;
     let reply = await this.#send(request);
     for (let redirects = 0; REDIRECT_STATUSES.has(reply.status); redirects++) {
       await reply.discard();
       const url = httpUrl(reply.header("location"), reply.url);
       if (!url) throw new Outage(reply.url, "it redirects to something that is no HTTP address");
       if (redirects === MAX_REDIRECTS) throw new Outage(request.url, `it redirects more than ${MAX_REDIRECTS} times`);
-      reply = await this.#send({ ...request, url, registry: undefined });
+      // They stay behind for good, or another host could choose what is requested with them.
+      if (!keepsCredentials(reply.url, url)) registry = undefined;
+      reply = await this.#send({ ...request, url, registry });
     }
     return reply;
   }
@@ -96,9 +112,10 @@ export class HttpClient {
     const { method = "GET", url, body } = request;
     if (this.#closing.signal.aborted) throw new Outage(url, "the repository is closed");
     const headers = this.#headersOf(request);
+    const transport = this.#transportTo(url);
     const send = (): Promise<TransportResponse> => {
       const content = body ? Readable.from(body.content(), { objectMode: false }) : null;
-      return this.#transportTo(url).request({ method, path: url.pathname + url.search, headers, body: content });
+      return transport.request({ method, path: url.pathname + url.search, headers, body: content });
     };
     try {
       const response = await send().catch((error: unknown) => {
@@ -119,28 +136,32 @@ export class HttpClient {
       ...headers,
       "content-type": body?.type,
       "content-length": body?.length.toString(),
-      authorization: registry && isUnder(url, registry.url) ? registry.authorization : undefined,
+      authorization: registry && authorizationFor(url, registry, this.#options.network ?? {}),
     };
     return Object.fromEntries(Object.entries(all).filter((header): header is [string, string] => Boolean(header[1])));
   }
 
   #transportTo(url: URL): Transport {
-    let transport = this.#transports.get(url.origin);
-    if (!transport) this.#transports.set(url.origin, (transport = this.#openTransport(url)));
+    const certificate = url.protocol === "https:" ? this.#options.network?.certificateFor?.(url) : undefined;
+    const byOrigin = this.#transports.get(certificate) ?? new Map<string, Transport>();
+    const transport = byOrigin.get(url.origin) ?? this.#openTransport(url, certificate);
+    this.#transports.set(certificate, byOrigin.set(url.origin, transport));
     return transport;
   }
 
-  #openTransport({ origin, protocol }: URL): Transport {
-    const { timeoutMs = DEFAULT_TIMEOUT_MS, network = {}, isLongLived } = this.#options;
-    const { ca, strictSsl, httpProxy, httpsProxy, noProxy } = network;
+  #openTransport(url: URL, certificate: ClientCertificate | undefined): Transport {
+    const { origin } = url;
+    const { network = {}, timeoutMs = network.timeoutMs ?? DEFAULT_TIMEOUT_MS, isLongLived } = this.#options;
+    const { ca, strictSsl, localAddress, connections = CONNECTIONS_PER_ORIGIN } = network;
     const options: TransportOptions = {
-      connections: CONNECTIONS_PER_ORIGIN,
+      connections,
       connectTimeoutMs: Math.min(timeoutMs, CONNECT_TIMEOUT_MS),
       timeoutMs,
-      tls: { ...(ca && { ca: [...ca] }), ...(strictSsl === false && { rejectUnauthorized: false }) },
+      localAddress,
+      tls: { ...certificate, ...(ca && { ca: [...ca] }), ...(strictSsl === false && { rejectUnauthorized: false }) },
     };
-    const proxy = protocol === "https:" ? httpsProxy : httpProxy;
-    if (proxy) return proxyTransport(origin, options, proxy, noProxy);
+    const proxy = proxyFor(url, network);
+    if (proxy) return proxyTransport(origin, options, proxy);
     // Loading undici and making a first request takes 153 ms of CPU time, against 15 ms with `node:http` (medians of
     // 15 new processes on Node 20, over loopback). A server pays that once, but a command would on every run.
     return isLongLived ? undiciTransport(origin, options) : nodeTransport(origin, options);

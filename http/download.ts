@@ -11,10 +11,13 @@ export const TARBALL_HEADERS = { accept: "*/*", "accept-encoding": "identity" };
 /**
  * Streams a file across retries, and resolves when the first reply begins. `request` sends the GET, to a mirror too if
  * it likes. After a broken connection the next reply continues the stream, provided that it starts with the bytes
- * already passed on.
+ * already passed on. `guessesOtherwise` is that of `tarballIn`.
  */
-export function download(request: (read: ReplyReader<void>) => Promise<void>): Promise<Readable> {
-  const body = new ResumableBody();
+export function download(
+  request: (read: ReplyReader<void>) => Promise<void>,
+  guessesOtherwise = false,
+): Promise<Readable> {
+  const body = new ResumableBody(guessesOtherwise);
   return new Promise((resolve, reject) => {
     const read = async (reply: Reply): Promise<void> => {
       if (reply.status !== 200) throw await errorOf(reply);
@@ -36,7 +39,7 @@ class ResumableBody {
   /** A CRC is enough to catch an accident, since the reader checks the tarball's hash. */
   #passedChecksum = 0;
 
-  constructor() {
+  constructor(private readonly guessesOtherwise: boolean) {
     // A failure may come before the reader listens. The stream keeps the error for the reader.
     this.output.on("error", () => undefined).once("close", () => this.#readerLeft.abort());
   }
@@ -65,7 +68,7 @@ class ResumableBody {
     const changed = (): Outage => new Outage(reply.url, "it broke off, and then sent a different file");
     let toSkip = this.#passedBytes;
     let checksum = 0;
-    for await (const chunk of reply.chunks()) {
+    for await (const chunk of reply.chunks(this.guessesOtherwise)) {
       const skipped = Math.min(toSkip, chunk.length);
       if (skipped > 0) {
         checksum = crc32(chunk.subarray(0, skipped), checksum);

@@ -31,7 +31,9 @@ export function nodeTransport(origin: string, options: TransportOptions): Transp
       let request: Http.ClientRequest;
       try {
         if (isClosed) throw new Error("the repository is closed");
-        request = http.request(origin, { agent, port, ...head }).once("close", startNext);
+        request = http
+          .request(origin, { agent, port, localAddress: options.localAddress, ...head })
+          .once("close", startNext);
       } catch (error) {
         startNext();
         throw error;

@@ -14,23 +14,27 @@ interface OutageDetails {
   readonly cause?: unknown;
 }
 
+type KnownOutage = OutageDetails & { readonly origin: string; readonly reason: string };
+
 /** undici's error code, which the `node:http` transport uses too. */
 export const CONNECT_TIMEOUT = "UND_ERR_CONNECT_TIMEOUT";
 
 const NEVER_CONNECTED_CODES = new Set(["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", CONNECT_TIMEOUT]);
+/** The TLS alerts of a server that misses a client certificate, or rejects it. */
+const CLIENT_CERTIFICATE_CODES = /^ERR_SSL_.*ALERT_.*(?:CERTIFICATE|UNKNOWN_CA)/;
 const CERTIFICATE_CODES = /CERT|UNABLE_TO_VERIFY|UND_ERR_PRX_TLS/;
 
 /** A request that got no usable answer. */
 export class Outage extends RookeryError {
-  readonly #details: OutageDetails & { readonly reason: string };
+  readonly #details: KnownOutage;
 
   constructor(url: URL, reason: string, details: OutageDetails = {}) {
     const { hint = "Check that the address is that of a running registry, and try again.", cause } = details;
     super("SERVER_UNAVAILABLE", `The request to ${displayUrl(url)} failed: ${reason}`, { hint, cause });
-    this.#details = { ...details, reason };
+    this.#details = { ...details, reason, origin: url.origin };
   }
 
-  get details(): OutageDetails & { readonly reason: string } {
+  get details(): KnownOutage {
     return this.#details;
   }
 }
@@ -42,6 +46,10 @@ export function connectionOutage(url: URL, cause: unknown): Outage {
   // When every address of a host refuses, Node's error has a code but no message.
   const message = messageOf(cause) || code;
   const reason = message === "aborted" ? "it closed the connection in the middle of its reply" : message;
+  if (CLIENT_CERTIFICATE_CODES.test(code)) {
+    const hint = "If the server wants a client certificate, name it with //HOST/:certfile and :keyfile in .npmrc.";
+    return new Outage(url, `it refused the TLS handshake (${code})`, { hint, cause });
+  }
   if (!CERTIFICATE_CODES.test(code)) {
     return new Outage(url, reason, { isTransient: true, hadNoEffect: NEVER_CONNECTED_CODES.has(code), cause });
   }

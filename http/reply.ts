@@ -1,10 +1,7 @@
-import { pipeline, type Readable, type Transform } from "node:stream";
-import { createBrotliDecompress, createUnzip } from "node:zlib";
+import { pipeline, type Readable } from "node:stream";
+import { DECODERS, tarballIn } from "./content-encoding.js";
 import { connectionOutage, notJson, Outage } from "./outage.js";
 import type { TransportResponse } from "./transport.js";
-
-/** What `Reply` can decode, as a value for `Accept-Encoding`. */
-export const ACCEPTED_ENCODINGS = "gzip, br, deflate";
 
 /** The limit on a registry's reply, such as a packument, after decompression. */
 export const MAX_DOCUMENT_BYTES = 256 * 1024 * 1024;
@@ -13,13 +10,6 @@ const MIN_CHUNK_BYTES = 16 * 1024;
 const MAX_CHUNK_BYTES = 1024 * 1024;
 const TYPICAL_COMPRESSION_RATIO = 4;
 const MAX_DISCARDED_BYTES = 128 * 1024;
-
-const DECODERS = new Map<string, (options: { chunkSize: number }) => Transform>([
-  ["gzip", createUnzip],
-  ["x-gzip", createUnzip],
-  ["deflate", createUnzip],
-  ["br", createBrotliDecompress],
-]);
 
 /** A reply whose body is still to come. It occupies a connection until it is read, discarded or aborted. */
 export class Reply {
@@ -40,10 +30,10 @@ export class Reply {
     return Array.isArray(value) ? value[0] : value;
   }
 
-  /** The body, never decoded: some servers label a tarball's own gzip as a content encoding. */
-  async *chunks(): AsyncGenerator<Buffer> {
+  /** The body of a tarball, without any compression that was added on its way. See `tarballIn`. */
+  async *chunks(guessesOtherwise?: boolean): AsyncGenerator<Buffer> {
     try {
-      yield* this.response.body;
+      yield* tarballIn(this.response.body, this.response.headers["content-encoding"]?.toString(), guessesOtherwise);
     } catch (cause) {
       throw connectionOutage(this.url, cause);
     }

@@ -1,9 +1,11 @@
 export interface Registry {
   readonly url: URL;
-  /** The whole header, `Bearer …` or `Basic …`. It goes only to addresses under `url`. */
+  /** The whole header, `Bearer …` or `Basic …`. It goes only to the origin of `url`. */
   readonly authorization?: string | undefined;
   /** Set for an address that the user never chose, such as npm's built-in registry. Nothing is published there. */
   readonly readOnly?: boolean | undefined;
+  /** Set for an address that a manifest names, which anybody may have written. */
+  readonly isForeign?: boolean | undefined;
 }
 
 export interface HttpSettings {
@@ -23,4 +25,41 @@ export interface NetworkSettings {
   readonly ca?: readonly string[] | undefined;
   /** npm's `strict-ssl`. If false, certificates are not checked. */
   readonly strictSsl?: boolean | undefined;
+  /** For each origin. */
+  readonly connections?: number | undefined;
+  readonly localAddress?: string | undefined;
+  /** npm's `fetch-timeout`. A server's own `timeoutMs` wins. */
+  readonly timeoutMs?: number | undefined;
+  /** npm's `fetch-retries`. A server's own `retries` wins. */
+  readonly retries?: number | undefined;
+  /** npm's `fetch-retry-*`, if any of them is set. */
+  readonly backoff?: Backoff | undefined;
+  /** npm's `replace-registry-host`. */
+  readonly replaceRegistryHost?: string | undefined;
+  readonly loginFor?: ((url: URL) => AddressLogin | undefined) | undefined;
+  /** Gives the same object for all addresses that share a certificate. */
+  readonly certificateFor?: ((url: URL) => ClientCertificate | undefined) | undefined;
+  /** Called before each pause that is long enough to notice. */
+  readonly onWait?: ((origin: string, reason: string) => void) | undefined;
+}
+
+/** The pauses between the attempts of a request. */
+export interface Backoff {
+  readonly firstMs: number;
+  readonly factor: number;
+  readonly maxMs: number;
+}
+
+/** A login from npm's settings. */
+export interface AddressLogin {
+  /** The whole header. */
+  readonly authorization: string;
+  /** The `//host/path` that it is for. */
+  readonly prefix: string;
+}
+
+/** Both in PEM. */
+export interface ClientCertificate {
+  readonly cert: string;
+  readonly key: string;
 }

@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import type { ClientCertificate } from "./settings.js";
 
 /**
  * The connections to one origin, beneath `HttpClient`. A transport sends a request as it is given: it adds no
@@ -30,5 +31,6 @@ export interface TransportOptions {
   readonly connectTimeoutMs: number;
   /** How long the server may send nothing. Time spent in the queue, or waiting for a slow reader, does not count. */
   readonly timeoutMs: number;
-  readonly tls: { readonly ca?: string[]; readonly rejectUnauthorized?: boolean };
+  readonly localAddress?: string | undefined;
+  readonly tls: { readonly ca?: string[]; readonly rejectUnauthorized?: boolean } & Partial<ClientCertificate>;
 }

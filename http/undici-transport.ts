@@ -1,23 +1,35 @@
-// Connections through undici, which does the pooling, queueing, timeouts, tunnels and `no_proxy` by itself.
+// Connections through undici, which does the pooling, queueing, timeouts and HTTP tunnels by itself.
 import { createRequire } from "node:module";
-import type { Socket } from "node:net";
+import { Socket } from "node:net";
 import type * as Undici from "undici";
+import { tunnel } from "./socks.js";
 import type { Transport, TransportOptions } from "./transport.js";
 
 const loadUndici = (): typeof Undici => createRequire(import.meta.url)("undici") as typeof Undici;
 
-export function undiciTransport(origin: string, options: TransportOptions): Transport {
+/** Direct, or through a SOCKS proxy. */
+export function undiciTransport(origin: string, options: TransportOptions, socksProxy?: URL): Transport {
   const { buildConnector } = loadUndici();
   // Destroying a pool leaves the sockets that are still connecting, and they would keep the process alive.
   const sockets = new Set<Socket>();
+  const track = (socket: Socket): void => void sockets.add(socket.once("close", () => sockets.delete(socket)));
   // The connector returns its socket, although undici's types do not say so.
   const connector: (...args: Parameters<Undici.buildConnector.connector>) => unknown = buildConnector({
     timeout: options.connectTimeoutMs,
     ...options.tls,
   });
+  const connectDirectly: Undici.buildConnector.connector = (target, callback) =>
+    track(connector(target, callback) as Socket);
   const connect: Undici.buildConnector.connector = (target, callback) => {
-    const socket = connector(target, callback) as Socket;
-    sockets.add(socket.once("close", () => sockets.delete(socket)));
+    if (!socksProxy) return connectDirectly(target, callback);
+    const socket = new Socket();
+    track(socket);
+    tunnel(socket, new URL(origin), socksProxy, options)
+      .then(() => {
+        if (target.protocol === "https:") connectDirectly({ ...target, httpSocket: socket }, callback);
+        else callback(null, socket);
+      })
+      .catch((error: unknown) => callback(error as Error, null));
   };
   const pool = newPool(origin, { connect }, options);
   return {
@@ -29,28 +41,27 @@ export function undiciTransport(origin: string, options: TransportOptions): Tran
   };
 }
 
-/** `noProxy` lists the hosts that bypass the proxy. */
-export function proxyTransport(origin: string, options: TransportOptions, proxy: string, noProxy = ""): Transport {
-  const { EnvHttpProxyAgent } = loadUndici();
-  const connect = { timeout: options.connectTimeoutMs, ...options.tls };
+export function proxyTransport(origin: string, options: TransportOptions, proxy: URL): Transport {
+  if (proxy.protocol.startsWith("socks")) return undiciTransport(origin, options, proxy);
+  const { ProxyAgent } = loadUndici();
+  const requestTls = { timeout: options.connectTimeoutMs, ...options.tls };
   const factory = (target: string | URL, given: object): Undici.Pool => newPool(target, given, options);
-  const agent = new EnvHttpProxyAgent({
-    // With these three given, the agent reads nothing from the environment.
-    httpProxy: proxy,
-    httpsProxy: proxy,
-    noProxy,
+  const agent = new ProxyAgent({
+    uri: proxy.href,
     // Many proxies tunnel only to port 443, so plain HTTP is forwarded.
     proxyTunnel: false,
     factory,
     clientFactory: factory,
-    connect,
-    proxyTls: connect,
-    requestTls: connect,
+    // A client certificate is meant for the server.
+    proxyTls: { ...requestTls, cert: undefined, key: undefined },
+    requestTls,
   });
   return { request: (request) => agent.request({ ...request, origin }), close: () => agent.destroy() };
 }
 
-function newPool(origin: string | URL, given: object, { connections, timeoutMs }: TransportOptions): Undici.Pool {
+function newPool(origin: string | URL, given: object, options: TransportOptions): Undici.Pool {
   const { Pool } = loadUndici();
-  return new Pool(origin, { ...given, connections, headersTimeout: timeoutMs, bodyTimeout: timeoutMs });
+  const { connections, timeoutMs, localAddress } = options;
+  const limits = { connections, headersTimeout: timeoutMs, bodyTimeout: timeoutMs };
+  return new Pool(origin, { ...given, ...limits, ...(localAddress && { localAddress }) });
 }

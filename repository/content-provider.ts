@@ -5,6 +5,7 @@ import type { Manifest } from "../bundle/manifest.js";
 import { withoutCredentials } from "../bundle/npm-dependencies.js";
 import { packageNames } from "../configuration/kinds.js";
 import type { StoredBundle } from "../storage/content-store.js";
+import { droppedDependencies } from "./fetch/dropped-dependencies.js";
 import { fetchContent } from "./fetch/fetch.js";
 import type { FetchContext, Preparer } from "./fetch/fetcher.js";
 import type { ContentOptions } from "./layout/contents.js";
@@ -44,7 +45,7 @@ export class ContentProvider {
     const names = [...configuration.allowScripts, ...packageNames.read(written)];
     this.scriptPermissions = new ScriptPermissions(names, workspace, options.ignoreScripts);
     const [server] = lookup.layers.flatMap((layer) => (layer.settings.type === "server" ? layer.settings : []));
-    const { network, timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
+    const { timeoutMs, retries, offline = settings.offline ?? false } = server ?? {};
     // Every fetch under way listens to the signal. Lift the limit on listeners on a copy, and not on the caller's.
     const signal = options.signal && AbortSignal.any([options.signal]);
     if (signal) setMaxListeners(0, signal);
@@ -55,7 +56,7 @@ export class ContentProvider {
       lookup,
       limits,
       offline,
-      network: { network, timeoutMs, retries },
+      network: { network: configuration.network, timeoutMs, retries },
       signal,
       onFetch: stepReporter(options, "fetching"),
       preparerFor: (locator, manifest) => this.#preparerFor(locator, manifest),
@@ -66,6 +67,23 @@ export class ContentProvider {
     if (!locator) throw new Error(`${key} has no content`);
     return fetchContent({ locator, id, integrity, patch }, this.fetching);
   };
+
+  /** Like `of`, and warns once of each tarball that has dependencies which `listedOf` lacks. */
+  comparing(
+    listedOf: (node: LayoutNode) => Manifest | undefined,
+    warn: ((message: string) => void) | undefined,
+  ): (node: LayoutNode) => Promise<StoredBundle> {
+    const warned = new Set<string>();
+    return async (node) => {
+      const content = await this.of(node);
+      if (content.manifest.json.rookery === undefined) return content;
+      const manifests = { listed: listedOf(node), packed: content.manifest };
+      const warning = droppedDependencies(node, manifests, this.context.lookup);
+      if (warning && !warned.has(warning)) warn?.(warning);
+      if (warning) warned.add(warning);
+      return content;
+    };
+  }
 
   /** The options that every kind of layout takes. */
   get forLayout(): ContentOptions & { readonly onBuild: (id: string) => void } {
@@ -84,6 +102,7 @@ export class ContentProvider {
     const { home, contentStore } = this.context;
     return layOutAvailable(root, {
       ...this.forLayout,
+      contentOf: this.comparing(({ manifest }) => manifest, this.context.settings.onWarning),
       onScriptsSkipped,
       onLeftOut: (id, failure) => this.options.onWarning?.(leftOutWarning([root], id, failure)),
       folder: join(home, "layout"),

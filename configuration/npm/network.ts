@@ -1,16 +1,46 @@
-import type { NetworkSettings } from "../../http/settings.js";
+import { isIP } from "node:net";
+import { NPM_BACKOFF } from "../../http/retry.js";
+import type { Backoff, NetworkSettings } from "../../http/settings.js";
 import { readTextIfPresent } from "../file.js";
-import { invalidSetting, type RawSetting } from "../kinds.js";
-import type { NpmSettings } from "./setting.js";
+import { count, invalidSetting, type RawSetting, type ValueKind } from "../kinds.js";
+import { MAX_TIMER_MS } from "../table.js";
+import { readClientCertificates } from "./client-certificates.js";
+import { loginFor } from "./registries.js";
+import { givenSetting, type NpmSettings } from "./setting.js";
 
 type Text = Pick<RawSetting, "origin"> & { readonly value: string };
 
-/** Proxies and certificates, from npm's settings or else the usual variables. Records their sources in `origins`. */
-export function readNetwork(npm: NpmSettings, env: NodeJS.ProcessEnv, origins: Map<string, string>): NetworkSettings {
-  const setting = (key: string): Text | undefined => {
-    const found = npm.get(key);
-    return found?.unset === undefined && !["", "false", "null"].includes(found?.value ?? "") ? found : undefined;
-  };
+interface NetworkContext {
+  readonly env: NodeJS.ProcessEnv;
+  /** Receives the source of each setting. */
+  readonly origins: Map<string, string>;
+  readonly onWarning: ((message: string) => void) | undefined;
+}
+
+/** npm takes these only after a `//host/:`. */
+const KEYS_OF_AN_ADDRESS = ["_authToken", "_authtoken", "_auth", "_password", "certfile", "keyfile"];
+
+const MILLISECONDS = count(0, MAX_TIMER_MS);
+
+const FACTOR: ValueKind<number> = {
+  read(written) {
+    if (Number(written.value) >= 0) return Number(written.value);
+    throw invalidSetting(written, "must be a number, and not negative");
+  },
+  write: String,
+};
+
+const IP_ADDRESS: ValueKind<string> = {
+  read(written) {
+    if (typeof written.value === "string" && isIP(written.value)) return written.value;
+    throw invalidSetting(written, "must be an IP address");
+  },
+  write: String,
+};
+
+/** How servers are reached, from npm's settings or else the usual variables. */
+export function readNetwork(npm: NpmSettings, { env, origins, onWarning }: NetworkContext): NetworkSettings {
+  const setting = (key: string): Text | undefined => givenSetting(npm, key);
   const variable = (name: string): Text | undefined => {
     const origin = [name, name.toUpperCase()].find((spelling) => env[spelling]?.trim());
     return origin === undefined ? undefined : { origin, value: env[origin]?.trim() ?? "" };
@@ -19,7 +49,28 @@ export function readNetwork(npm: NpmSettings, env: NodeJS.ProcessEnv, origins: M
     if (found) origins.set(`network.${key}`, found.origin);
     return found?.value;
   };
+  const read = <Value>(key: keyof NetworkSettings, npmKey: string, kind: ValueKind<Value>): Value | undefined => {
+    const found = givenSetting(npm, npmKey);
+    take(key, found);
+    return found && kind.read(found);
+  };
+  const readBackoff = (): Backoff | undefined => {
+    const firstMs = read("backoff", "fetch-retry-mintimeout", MILLISECONDS);
+    const factor = read("backoff", "fetch-retry-factor", FACTOR);
+    const maxMs = read("backoff", "fetch-retry-maxtimeout", MILLISECONDS);
+    if ((firstMs ?? factor ?? maxMs) === undefined) return undefined;
+    return {
+      firstMs: firstMs ?? NPM_BACKOFF.firstMs,
+      factor: factor ?? NPM_BACKOFF.factor,
+      maxMs: maxMs ?? NPM_BACKOFF.maxMs,
+    };
+  };
 
+  for (const { key, origin } of KEYS_OF_AN_ADDRESS.flatMap((key) => givenSetting(npm, key) ?? [])) {
+    onWarning?.(`${key} is ignored, as it names no registry: write it as //HOST/:${key} (${origin})`);
+  }
+  const timeoutMs = read("timeoutMs", "fetch-timeout", MILLISECONDS);
+  const hasLogins = [...npm.keys()].some((key) => key.startsWith("//"));
   const secure = setting("https-proxy") ?? setting("proxy") ?? variable("https_proxy");
   const plain = setting("proxy") ?? setting("https-proxy") ?? variable("http_proxy") ?? variable("https_proxy");
   const ca = take("ca", readCaFile(npm) ?? setting("ca"));
@@ -29,6 +80,24 @@ export function readNetwork(npm: NpmSettings, env: NodeJS.ProcessEnv, origins: M
     noProxy: take("noProxy", setting("noproxy") ?? variable("no_proxy"))?.replace(/[\s,]+/g, ","),
     ca: ca === undefined ? undefined : certificatesIn(ca),
     strictSsl: take("strictSsl", npm.get("strict-ssl")) !== "false",
+    connections: setting("maxsockets")?.value === "Infinity" ? undefined : read("connections", "maxsockets", count(1)),
+    localAddress: read("localAddress", "local-address", IP_ADDRESS),
+    timeoutMs: timeoutMs === 0 ? MAX_TIMER_MS : timeoutMs,
+    retries: read("retries", "fetch-retries", count(0)),
+    backoff: readBackoff(),
+    replaceRegistryHost: take("replaceRegistryHost", setting("replace-registry-host")),
+    loginFor: hasLogins ? (url) => loginFor(url, npm) : undefined,
+    certificateFor: readClientCertificates(npm, onWarning),
+    onWait: onWarning && warningOfWaits(onWarning),
+  };
+}
+
+/** Warns once for each server, however many requests wait for it. */
+function warningOfWaits(warn: (message: string) => void): NetworkSettings["onWait"] {
+  const warned = new Set<string>();
+  return (origin, reason) => {
+    if (!warned.has(origin)) warn(`waiting to retry requests to ${origin}: ${reason}`);
+    warned.add(origin);
   };
 }
 

@@ -1,7 +1,7 @@
 // npm's settings, found by npm's rules. Its own reader, `@npmcli/config`, takes ten times as long to load as `ini`.
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { delimiter, dirname, isAbsolute, join, resolve } from "node:path";
 import { RookeryError } from "../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
 import { homeOf } from "../foreign/formats.js";
@@ -13,10 +13,11 @@ import { workspaceRootOf } from "../workspace-root.js";
 import type { NpmSetting, NpmSettings } from "./setting.js";
 
 const VARIABLE_PREFIX = /^npm_config_/i;
+const PATH_KEY = /^(?:cafile|userconfig|globalconfig|prefix)$|:(?:cert|key)file$/;
 
 /**
- * Strongest first: the `npm_config_*` variables, then the project's, the user's and the global files. In a project, the
- * files of pnpm, Yarn and Bun win over `.npmrc`, as they do for those tools. Among the user's files `.npmrc` wins,
+ * Strongest first: the `npm_config_*` variables, then the project's, the user's, the global and npm's own
+ * files. In a project, the files of pnpm, Yarn and Bun win over `.npmrc`, as they do for those tools. Among the user's files `.npmrc` wins,
  * since a login is saved there.
  */
 export function readNpmSettings(
@@ -27,19 +28,20 @@ export function readNpmSettings(
 ): NpmSettings {
   const settings = new Map<string, NpmSetting>();
   const home = homeOf(env);
+  const builtIn = new Map<string, NpmSetting>();
 
-  function add(writtenKey: string, written: unknown, origin: string): void {
+  function add(writtenKey: string, written: unknown, origin: string, to = settings): void {
     const key = expandVariables(writtenKey, env).text;
-    if (settings.has(key)) return;
+    if (to.has(key)) return;
     const items = [written].flat().filter((item) => typeof item === "string" || typeof item === "boolean");
     const { text, unset } = expandVariables(items.join("\n\n").trim(), env);
-    const isPath = ["cafile", "userconfig", "globalconfig", "prefix"].includes(key) && text !== "";
+    const isPath = PATH_KEY.test(key) && text !== "";
     const value = isPath ? resolve(cwd, expandTilde(text, home)) : text;
-    settings.set(key, { key, value, unset, origin, base: cwd });
+    to.set(key, { key, value, unset, origin, base: cwd });
   }
 
-  function addFile(path: string): void {
-    for (const [key, value] of Object.entries(parseIni(reads.textIfReadable(path)))) add(key, value, path);
+  function addFile(path: string, to = settings): void {
+    for (const [key, value] of Object.entries(parseIni(reads.textIfReadable(path)))) add(key, value, path, to);
   }
 
   function addForeign(file: ForeignFile): void {
@@ -53,10 +55,13 @@ export function readNpmSettings(
   }
   foreignFilesOfProject(root).forEach(addForeign);
   addFile(join(root, ".npmrc"));
-  addFile(userNpmrcOf(settings, env));
+  // npm's own file is the weakest, but it may say where the next two are.
+  addFile(builtInNpmrc(env), builtIn);
+  const located = (key: string): string | undefined => settings.get(key)?.value || builtIn.get(key)?.value;
+  addFile(located("userconfig") || userNpmrcOf(settings, env));
   foreignFilesOfUser(env).forEach(addForeign);
-  const prefix = settings.get("prefix")?.value || globalPrefix(env);
-  addFile(settings.get("globalconfig")?.value || join(prefix, "etc", "npmrc"));
+  addFile(located("globalconfig") || join(located("prefix") || globalPrefix(env), "etc", "npmrc"));
+  for (const [key, setting] of builtIn) if (!settings.has(key)) settings.set(key, setting);
   return settings;
 }
 
@@ -67,6 +72,18 @@ export function userNpmrcOf(settings: NpmSettings, env: NodeJS.ProcessEnv): stri
 function keyOfVariable(name: string): string {
   const key = name.replace(VARIABLE_PREFIX, "");
   return key.startsWith("//") ? key : key.replace(/(?!^)_/g, "-").toLowerCase();
+}
+
+/** The `npmrc` of the npm on the `PATH`, or else of the one that came with Node. Installers set the prefix there. */
+function builtInNpmrc(env: NodeJS.ProcessEnv): string {
+  const isWindows = process.platform === "win32";
+  const nodeFolder = dirname(process.execPath);
+  const commands = isWindows ? [] : (env.PATH ?? "").split(delimiter).map((folder) => join(folder, "npm"));
+  const command = commands.find((path) => isAbsolute(path) && existsSync(path));
+  const script = command && realpathSync.native(command);
+  // A version manager's shim leads to no folder of npm's.
+  if (script?.endsWith("/bin/npm-cli.js")) return join(script, "../../npmrc");
+  return join(nodeFolder, isWindows ? "" : "../lib", "node_modules/npm/npmrc");
 }
 
 function globalPrefix(env: NodeJS.ProcessEnv): string {

@@ -1,7 +1,8 @@
 // The registries in npm's settings, and the credentials for each.
-import { createRequire } from "node:module";
 import { httpUrl } from "../../http/address.js";
 import { authorizationInUrl, basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
+import { defaultRegistryUrl } from "../../http/registry-host.js";
+import type { AddressLogin } from "../../http/settings.js";
 import { address, invalidSetting, secret } from "../kinds.js";
 import type { NpmSetting, NpmSettings } from "./setting.js";
 
@@ -25,9 +26,7 @@ export function chosenRegistry(npm: NpmSettings): NpmRegistry | undefined {
 
 /** npm's default registry. Loading npm's definitions takes about 20 ms, so call this only when it is needed. */
 export function builtInRegistry(npm: NpmSettings): NpmRegistry {
-  const load = createRequire(import.meta.url);
-  const definitions = load("@npmcli/config/lib/definitions/definitions.js") as { registry: { default: string } };
-  const url = new URL(definitions.registry.default);
+  const url = defaultRegistryUrl();
   return { url, origin: "npm's default", login: loginFor(url, npm) };
 }
 
@@ -40,21 +39,26 @@ export function scopedRegistries(npm: NpmSettings): Map<string, NpmRegistry> {
 }
 
 /** The credentials under the longest `//host/path` prefix of the address. With `scope`, only that scope's own count. */
-export function loginFor({ host, pathname }: URL, npm: NpmSettings, scope?: string): Login | undefined {
-  // A key may be written with or without its last slash, so each step drops a slash or the name before it.
-  for (let prefix = `//${host}${pathname}`; prefix !== "//"; prefix = prefix.replace(/\/$|[^/]+$/, "")) {
+export function loginFor(url: URL, npm: NpmSettings, scope?: string): (Login & AddressLogin) | undefined {
+  for (const prefix of prefixesOf(url)) {
     const [token, pair, user, password] = ["_authToken", "_auth", "username", "_password"].map((name) => {
       const setting = npm.get(scope ? `${prefix}:${scope}:${name}` : `${prefix}:${name}`);
       return setting?.value && setting.unset === undefined ? setting : undefined;
     });
-    if (token) return { authorization: bearerAuthorization(secret.read(token)), origin: token.origin };
-    if (pair) return { authorization: `Basic ${secret.read(pair)}`, origin: pair.origin };
+    if (token) return { authorization: bearerAuthorization(secret.read(token)), origin: token.origin, prefix };
+    if (pair) return { authorization: `Basic ${secret.read(pair)}`, origin: pair.origin, prefix };
     if (user && password) {
       const authorization = basicAuthorization(user.value, Buffer.from(password.value, "base64").toString());
-      return { authorization, origin: user.origin };
+      return { authorization, origin: user.origin, prefix };
     }
   }
   return undefined;
+}
+
+/** Each `//host/path` that a setting for this address may start with, longest first. */
+export function* prefixesOf({ host, pathname }: URL): Generator<string> {
+  // A key may be written with or without its last slash, so each step drops a slash or the name before it.
+  for (let prefix = `//${host}${pathname}`; prefix !== "//"; prefix = prefix.replace(/\/$|[^/]+$/, "")) yield prefix;
 }
 
 function readRegistry(setting: NpmSetting, npm: NpmSettings): NpmRegistry {

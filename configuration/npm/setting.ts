@@ -27,3 +27,9 @@ export function npmFlag(npm: NpmSettings, key: string): boolean | undefined {
   const setting = npmSetting(npm, key);
   return setting && flag.read(setting);
 }
+
+/** Like `npmSetting`, but `false` and an unset variable also mean none: every command reads these settings. */
+export function givenSetting(npm: NpmSettings, key: string): NpmSetting | undefined {
+  const found = npm.get(key);
+  return found?.unset === undefined && !["", "false", "null"].includes(found?.value ?? "") ? found : undefined;
+}

@@ -28,7 +28,7 @@ export interface FetchContext {
   readonly lookup: BundleLookup;
   readonly limits: Limits;
   readonly offline: boolean;
-  /** Proxy, certificates and time-outs. No credentials. */
+  /** Proxy, certificates, time-outs and npm's logins. No server's token. */
   readonly network: HttpSettings;
   readonly signal?: AbortSignal | undefined;
   /** Called only when the store lacks the content, or a download is the only way to tell. */

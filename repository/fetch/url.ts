@@ -1,15 +1,17 @@
-// Fetches the tarball of a URL dependency. The only credentials sent are those written in the URL.
+// Fetches the tarball of a URL dependency. It gets the credentials in its URL, or npm's login for that address.
 import type { Readable } from "node:stream";
-import { quote, RookeryError } from "../../bundle/errors.js";
+import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { UrlLocator } from "../../bundle/locator.js";
 import { withoutCredentials } from "../../bundle/npm-dependencies.js";
 import { displayUrl, httpUrl } from "../../http/address.js";
 import { authorizationInUrl } from "../../http/authorization.js";
-import { HttpClient } from "../../http/client.js";
+import { HttpClient, type HttpRequest, type ReplyReader } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
+import { movedToRegistry } from "../../http/registry-host.js";
 import type { Reply } from "../../http/reply.js";
 import { describeStatus } from "../../http/status.js";
-import type { Fetcher } from "./fetcher.js";
+import type { StoredBundle } from "../../storage/content-store.js";
+import type { FetchContext, Fetcher } from "./fetcher.js";
 
 export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, context) => {
   const { contentStore, network, offline, signal, onFetch } = context;
@@ -20,28 +22,39 @@ export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, 
   }
   const origin = displayUrl(url);
   const http = new HttpClient(network);
-  const open = async (): Promise<Readable> => {
+  let isEncoded = false;
+  const open = async (guessesOtherwise: boolean): Promise<Readable> => {
     signal?.throwIfAborted();
     if (offline) {
       throw new RookeryError("OFFLINE", `${origin} must be downloaded, and Rookery is offline`, {
         hint: "Run the command once without --offline.",
       });
     }
-    onFetch?.(id.toString());
-    const registry = { url: new URL(url.origin), authorization: authorizationInUrl(url) };
-    return download((read) =>
-      http.request({ url, registry, headers: TARBALL_HEADERS }, async (reply) => {
-        await checkStatus(reply, origin);
+    if (!guessesOtherwise) onFetch?.(id.toString());
+    const request = { ...targetOf(url, context), headers: TARBALL_HEADERS };
+    const send = (read: ReplyReader<void>): Promise<void> =>
+      http.request(request, async (reply) => {
+        await checkStatus(reply, displayUrl(request.url));
+        isEncoded = reply.header("content-encoding") !== undefined;
         return read(reply);
-      }),
-    );
+      });
+    return download(send, guessesOtherwise);
+  };
+  const store = (guessesOtherwise: boolean): Promise<StoredBundle> => {
+    const source = { origin, open: () => open(guessesOtherwise) };
+    return integrity === undefined ? contentStore.add(source) : contentStore.obtain({ ...source, integrity });
   };
 
   const abort = (): void => void http.close();
   signal?.addEventListener("abort", abort);
   try {
-    const source = { origin, open };
-    return await (integrity === undefined ? contentStore.add(source) : contentStore.obtain({ ...source, integrity }));
+    return await store(false).catch((error: unknown) => {
+      if (!isEncoded || codeOf(error) !== "INTEGRITY") throw error;
+      // Only the hash tells a plain tar that a proxy has compressed from a gzipped one that is merely labelled.
+      return store(true).catch(() => {
+        throw error;
+      });
+    });
   } catch (error) {
     signal?.throwIfAborted();
     throw error;
@@ -51,6 +64,20 @@ export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, 
   }
 };
 
+/** As in npm, an address on the default registry is fetched from the configured one. */
+function targetOf(url: URL, { lookup, network: { network } }: FetchContext): HttpRequest {
+  const servers = lookup.layers.flatMap(({ settings }) => (settings.type === "server" ? settings : []));
+  const server = servers.find(({ name }) => name === "server");
+  // `always` is meant for a registry's tarballs. No registry has those of any other host.
+  const rule = network?.replaceRegistryHost === "always" ? undefined : network?.replaceRegistryHost;
+  const moved = server && movedToRegistry(url, server.url, rule);
+  if (moved) return { url: moved, registry: server };
+  const isForeign = !servers.some(({ url: own, scopes }) =>
+    [{ url: own }, ...(scopes?.values() ?? [])].some((registry) => registry.url.origin === url.origin),
+  );
+  return { url, registry: { url, authorization: authorizationInUrl(url), isForeign } };
+}
+
 /** Throws for the statuses that mean something else for a URL dependency than they do from a registry. */
 async function checkStatus(reply: Reply, origin: string): Promise<void> {
   if (reply.status === 404 || reply.status === 410) {
@@ -59,7 +86,7 @@ async function checkStatus(reply: Reply, origin: string): Promise<void> {
   }
   if (reply.status === 401 || reply.status === 403) {
     throw new RookeryError("ACCESS_DENIED", `${origin} refused access: ${await describeStatus(reply)}`, {
-      hint: "A dependency's URL gets only the credentials that are written in it, and never a server's token.",
+      hint: "A dependency's URL gets the credentials that are written in it, or the login that .npmrc has for it.",
     });
   }
 }

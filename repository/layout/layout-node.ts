@@ -1,5 +1,6 @@
 import type { Dependency } from "../../bundle/dependency.js";
 import type { Locator, Patch } from "../../bundle/locator.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import type { ResolvedNode } from "../../resolver/model/node.js";
 
 /** The part of a resolved node that the lock records, which is enough to lay the node out. */
@@ -7,6 +8,8 @@ export interface LayoutNode extends Pick<ResolvedNode, "key" | "id" | "integrity
   /** Where the content is. Undefined for a root that only lists dependencies, and for a node that a host lends. */
   readonly locator?: Locator | undefined;
   readonly patch?: Patch | undefined;
+  /** What the node was resolved with. A lock does not keep it. */
+  readonly manifest?: Manifest | undefined;
   /** By slot. */
   readonly dependencies: ReadonlyMap<string, LayoutEdge>;
 }

@@ -108,7 +108,8 @@ export async function fetchUnverified({ open: { contents }, locked, graph, bundl
   );
 }
 
-export async function layOutWorkspace({ open, locked: { workspace }, graph, bundles }: Installation): Promise<LaidOut> {
+export async function layOutWorkspace({ open, locked, graph, bundles }: Installation): Promise<LaidOut> {
+  const { workspace, resolution } = locked;
   const { context, contents } = open;
   const { layout, hoist } = workspace.policy;
   const { forLayout, scriptPermissions } = contents;
@@ -118,6 +119,10 @@ export async function layOutWorkspace({ open, locked: { workspace }, graph, bund
   const leftOut: string[] = [];
   const changes = await installGraph(graph, {
     ...forLayout,
+    contentOf: contents.comparing(
+      ({ key }) => resolution?.nodes.get(key)?.manifest,
+      (warning) => warnings.push(warning),
+    ),
     folder: workspace.folder,
     leases: context.contentStore.leases,
     layout,

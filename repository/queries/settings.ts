@@ -19,14 +19,13 @@ export interface EffectiveSetting {
 type Entry = readonly [key: string, value: string];
 
 export function listSettings(configuration: Configuration): EffectiveSetting[] {
-  const { home, storages, allowScripts, limits, overrides, origins } = configuration;
+  const { home, storages, allowScripts, limits, overrides, network, origins } = configuration;
   const all = storagesIn<StorageSettings>(storages);
-  const network = all.find((storage) => storage.type === "server")?.network;
   const entries: Entry[] = [
     ["home", home],
     ["storages", outline.write(storages)],
     ...all.flatMap(storageEntries),
-    ...(network ? networkEntries(network) : []),
+    ...networkEntries(network),
     ["allowScripts", packageNames.write(allowScripts)],
     ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),
     ...overrideEntries(overrides).map(([path, spec]): Entry => [`overrides.${path}`, spec]),
@@ -39,12 +38,16 @@ function storageEntries(storage: StorageSettings): Entry[] {
   return table.map(([name, setting]) => [`${storage.name}.${name}`, flatValue(setting, storage)]);
 }
 
-function networkEntries({ httpProxy = "", httpsProxy = "", noProxy = "", ca, strictSsl }: NetworkSettings): Entry[] {
+function networkEntries(network: NetworkSettings): Entry[] {
+  const { httpProxy = "", httpsProxy = "", noProxy = "", ca, strictSsl, backoff } = network;
+  const plain = ["connections", "localAddress", "timeoutMs", "retries", "replaceRegistryHost"] as const;
   return [
     ["network.httpProxy", maskCredentials(httpProxy)],
     ["network.httpsProxy", maskCredentials(httpsProxy)],
     ["network.noProxy", noProxy],
     ["network.ca", ca ? `${ca.length} ${ca.length === 1 ? "certificate" : "certificates"}` : ""],
     ["network.strictSsl", String(strictSsl ?? true)],
+    ...plain.map((key): Entry => [`network.${key}`, String(network[key] ?? "")]),
+    ["network.backoff", backoff ? `${backoff.firstMs} ms, times ${backoff.factor}, up to ${backoff.maxMs} ms` : ""],
   ];
 }

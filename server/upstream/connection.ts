@@ -9,6 +9,7 @@ import { HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
 import { Outage } from "../../http/outage.js";
 import { parseJsonReply } from "../../http/reply.js";
+import { movedToRegistry } from "../../http/registry-host.js";
 import type { Registry } from "../../http/settings.js";
 import { type ConditionalReply, readConditional, readOk } from "../../http/status.js";
 import { withTimeout } from "../timeout.js";
@@ -53,7 +54,9 @@ export class UpstreamConnection {
   }
 
   tarball(name: string, version: string, address = `./${tarballPath(name, version)}`): Promise<Readable> {
-    return download((read) => this.#withRetry.request(this.#requestTo(address, TARBALL_HEADERS), read));
+    const request = this.#requestTo(address, TARBALL_HEADERS);
+    const url = movedToRegistry(request.url, this.#registry.url) ?? request.url;
+    return download((read) => this.#withRetry.request({ ...request, url }, read));
   }
 
   /** Throws unless the reply is a list of advisories, so that no nonsense passes for a clean audit. */

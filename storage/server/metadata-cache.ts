@@ -1,6 +1,18 @@
 // An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body.
 import { createHash } from "node:crypto";
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rm, writevSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rm,
+  writevSync,
+} from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
@@ -20,6 +32,10 @@ export interface CacheEntry {
 
 const CHECKSUM_LENGTH = 8;
 const NEWLINE = 0x0a;
+const KEY = /^[0-9a-f]{64}$/;
+/** An entry starts with its checksum and the address that was asked. */
+const ASKED = /^[0-9a-f]{8}\{"asked":"([^"]+)"/;
+const MAX_ASKED_BYTES = 4096;
 
 /**
  * Replies on disk, shared by many processes. It never throws: an entry that cannot be read is a miss, and one that
@@ -27,6 +43,8 @@ const NEWLINE = 0x0a;
  * more time.
  */
 export class DiskMetadataCache {
+  #keysByAddress: Map<string, string[]> | undefined;
+
   constructor(private readonly folder: string) {}
 
   /** A file name that is valid on any file system, and reveals none of the parts, which may include a token. */
@@ -45,6 +63,11 @@ export class DiskMetadataCache {
     } catch {
       return undefined;
     }
+  }
+
+  /** The keys of all entries for an address, newest first. The first call reads the start of every entry. */
+  keysFor(asked: string): string[] {
+    return (this.#keysByAddress ??= indexByAddress(this.folder)).get(asked) ?? [];
   }
 
   /** With `isGzipped`, the body is given and stored compressed, and `read` decompresses it. */
@@ -68,6 +91,37 @@ export class DiskMetadataCache {
     } catch {
       rm(temporary, () => undefined);
     }
+  }
+}
+
+function indexByAddress(folder: string): Map<string, string[]> {
+  const index = new Map<string, string[]>();
+  const heads = keysIn(folder).flatMap((key) => headOf(folder, key) ?? []);
+  for (const { key, asked } of heads.sort((a, b) => b.writtenAt - a.writtenAt)) {
+    index.set(asked, [...(index.get(asked) ?? []), key]);
+  }
+  return index;
+}
+
+function keysIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).filter((name) => KEY.test(name));
+  } catch {
+    return [];
+  }
+}
+
+function headOf(folder: string, key: string): { key: string; asked: string; writtenAt: number } | undefined {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(join(folder, key), "r");
+    const start = Buffer.allocUnsafe(MAX_ASKED_BYTES);
+    const asked = ASKED.exec(start.toString("utf8", 0, readSync(descriptor, start)))?.[1];
+    return asked === undefined ? undefined : { key, asked, writtenAt: fstatSync(descriptor).mtimeMs };
+  } catch {
+    return undefined;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -4,6 +4,7 @@ import { displayUrl, isUnder, tarballPath } from "../../http/address.js";
 import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
 import { Outage } from "../../http/outage.js";
+import { movedToRegistry } from "../../http/registry-host.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import { errorOf, readConditional, readOk } from "../../http/status.js";
@@ -16,6 +17,7 @@ export interface RegistryAccess {
   readonly http: HttpClient;
   readonly cache: DiskMetadataCache;
   readonly offline: boolean;
+  readonly replaceRegistryHost: string | undefined;
 }
 
 export interface DocumentRequest<Result> {
@@ -58,7 +60,7 @@ export class RegistryClient {
     const { subject, path, accept, primaryOnly, parse } = request;
     const { http, cache, offline } = this.access;
     const key = this.#keyOf(request);
-    const cached = cache.read(key);
+    const cached = cache.read(key) ?? (offline ? this.#cachedUnderAnotherKey(request) : undefined);
     const resultOf = ({ body, url }: CacheEntry): Result | undefined => body && parse(body, new URL(url));
     if (offline && cached) return resultOf(cached);
     this.#requireNetwork(`${subject} from ${displayUrl(this.registry.url)} is not cached`);
@@ -67,17 +69,21 @@ export class RegistryClient {
       const url = new URL(path, registry.url);
       const asked = displayUrl(url);
       const previous = cached?.asked === asked ? cached : undefined;
-      return http.request({ url, registry, headers: { accept, "if-none-match": previous?.etag } }, async (reply) => {
-        // A mirror may lag behind, so only the registry itself can say that something does not exist.
-        if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
-        const fetched = await readConditional(reply, previous?.etag);
-        const current = fetched === "unchanged" ? previous : fetched;
-        const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
-        const result = resultOf(entry);
-        if (registry === this.registry && entry.url === asked) this.#recordIsRookery(reply);
-        if (!previous || !isSame(entry, previous)) cache.write(key, entry);
-        return result;
-      });
+      const headers = { accept, "if-none-match": previous?.etag };
+      return http.request(
+        { url, registry, headers, hasFallback: !primaryOnly && this.#hasFallback(registry) },
+        async (reply) => {
+          // A mirror may lag behind, so only the registry itself can say that something does not exist.
+          if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
+          const fetched = await readConditional(reply, previous?.etag);
+          const current = fetched === "unchanged" ? previous : fetched;
+          const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
+          const result = resultOf(entry);
+          if (registry === this.registry && entry.url === asked) this.#recordIsRookery(reply);
+          if (!previous || !isSame(entry, previous)) cache.write(key, entry);
+          return result;
+        },
+      );
     };
     return primaryOnly ? ask(this.registry) : this.#withMirror(ask);
   }
@@ -115,21 +121,26 @@ export class RegistryClient {
     );
   }
 
-  async tarball(packageName: string, version: string, address: URL): Promise<Readable> {
+  async tarball(packageName: string, version: string, listed: URL): Promise<Readable> {
     this.#requireNetwork(`The tarball of ${packageName}@${version} is not in the store`);
-    const { mirror } = this;
-    // The address is under the registry, under the mirror, or on another host where the registry keeps tarballs. The
-    // source that did not list it is asked for the conventional path.
-    const [owner = this.registry] = (mirror ? [this.registry, mirror] : [this.registry])
-      .filter(({ url }) => isUnder(address, url))
+    const sources = this.mirror ? [this.registry, this.mirror] : [this.registry];
+    const [holder] = sources
+      .filter(({ url }) => isUnder(listed, url))
       .sort((a, b) => b.url.pathname.length - a.url.pathname.length);
+    const address = (!holder && movedToRegistry(listed, this.registry.url, this.access.replaceRegistryHost)) || listed;
+    // The address is on the registry's host, on the mirror's, or on another where the registry keeps tarballs. The
+    // source that did not list it is asked for the conventional path.
+    const owner = holder ?? sources.find(({ url }) => url.origin === address.origin) ?? this.registry;
     const targetAt = (registry: Registry): HttpRequest =>
       registry === owner
         ? { url: address, registry }
         : this.#target(`./${tarballPath(packageName, version)}`, registry);
     return download((read) =>
       this.#withMirror((registry) =>
-        this.access.http.request({ ...targetAt(registry), headers: TARBALL_HEADERS }, read),
+        this.access.http.request(
+          { ...targetAt(registry), headers: TARBALL_HEADERS, hasFallback: this.#hasFallback(registry) },
+          read,
+        ),
       ),
     );
   }
@@ -182,9 +193,33 @@ export class RegistryClient {
     throw new RookeryError("SERVER_UNAVAILABLE", message, { hint: cause?.hint, cause });
   }
 
-  /** The key includes the credentials, since users may see different versions, and even different names. */
-  #keyOf({ path, accept }: DocumentAddress): string {
-    return DiskMetadataCache.keyOf(this.registry.url.href, path, accept, this.registry.authorization);
+  #hasFallback(source: Registry): boolean {
+    return this.mirror !== undefined && source === this.registry;
+  }
+
+  /**
+   * All logins share an entry, so that it outlasts a token: online, the registry revalidates it for whoever asks.
+   * Anonymous requests have their own, since their 404 may only mean that the name is private.
+   */
+  #keyOf({ path, accept }: DocumentAddress, login = this.registry.authorization && "login"): string {
+    return DiskMetadataCache.keyOf(this.registry.url.href, path, accept, login);
+  }
+
+  /** What was cached before the first login, or by a release whose keys held the token itself. */
+  #cachedUnderAnotherKey(request: DocumentAddress): CacheEntry | undefined {
+    const { registry, mirror, access } = this;
+    if (!registry.authorization) return undefined;
+    const ofThisToken = access.cache.read(this.#keyOf(request, registry.authorization));
+    if (ofThisToken) return ofThisToken;
+    const anonymous = DiskMetadataCache.keyOf(registry.url.href, request.path, request.accept, undefined);
+    const keysAt = ({ url }: Registry): string[] => access.cache.keysFor(displayUrl(new URL(request.path, url)));
+    const own = keysAt(registry);
+    for (const key of mirror ? [...own, ...keysAt(mirror)] : own) {
+      const entry = access.cache.read(key);
+      const provesAbsence = key !== anonymous && own.includes(key);
+      if (entry && (entry.body || provesAbsence)) return entry;
+    }
+    return undefined;
   }
 
   get #isRookeryKey(): string {

@@ -69,6 +69,7 @@ export class ServerStorage implements BundleStorage {
       http: new HttpClient(settings),
       cache: new DiskMetadataCache(join(home, "cache", "metadata")),
       offline,
+      replaceRegistryHost: settings.network?.replaceRegistryHost,
     };
 
     const routeTo = (registry: Registry, mirror?: Registry): RegistryRoute => {

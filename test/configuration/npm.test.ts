@@ -1,3 +1,4 @@
+import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { expect, test } from "vitest";
@@ -112,3 +113,39 @@ test("certificates come from cafile, or else from ca", async () => {
   expect(await caOf({ "home/ca.pem": `${first}\n${second}`.replaceAll("\n", "\r\n") })).toEqual([first, second]);
   await expect(caOf({ "home/ca.pem": "text" })).rejects.toThrow("holds no certificate");
 });
+
+test("npm's own npmrc is the weakest, and may say where the global one is", async () => {
+  const npm = temporaryFolder({
+    "lib/npm/bin/npm-cli.js": "",
+    "lib/npm/npmrc": `prefix=\${HOME}/built-in\nregistry=${C}\n@a:registry=${C}`,
+  });
+  symlinkSync(join(npm, "lib/npm/bin/npm-cli.js"), join(npm, "npm"));
+  const files = { "home/built-in/etc/npmrc": `registry=${A}`, "home/mine/etc/npmrc": `registry=${B}` };
+  const serverWith = async (more: object) =>
+    (await configure({ env: { PATH: npm }, files: { ...files, ...more } })).server;
+
+  expect(await serverWith({})).toMatchObject({ url: { href: A }, scopes: new Map([["@a", { url: new URL(C) }]]) });
+  expect((await serverWith({ "home/.npmrc": "prefix=~/mine" }))?.url.href).toBe(B);
+  expect((await serverWith({ ".npmrc": "globalconfig=~/mine/etc/npmrc" }))?.url.href).toBe(B);
+});
+
+test("a login or certificate that cannot be used is named in a warning, without its value", async () => {
+  const warnings: string[] = [];
+  const npmrc = `_authToken=secret\n${HOST}/:certfile=absent.pem\n${HOST}/:keyfile=package.json\nkey=secret`;
+  const options = { onWarning: (message: string) => warnings.push(message) };
+  const { network } = await configure({ options, files: { ".npmrc": npmrc } });
+  expect([network.certificateFor?.(new URL(A)), network.certificateFor?.(new URL(B))]).toEqual([undefined, undefined]);
+  expect(warnings.map((warning) => warning.split(" is ignored")[0])).toEqual([
+    "_authToken",
+    `${HOST}/:certfile`,
+    "key",
+  ]);
+  expect(warnings.join()).not.toContain("secret");
+});
+
+test.for(["fetch-retries=many", "fetch-retry-factor=-1", "fetch-timeout=1s", "maxsockets=0", "local-address=here"])(
+  "%s is refused by name",
+  async (line) => {
+    await expect(configure({ files: { ".npmrc": line } })).rejects.toThrow(`${line.split("=")[0]} must be`);
+  },
+);

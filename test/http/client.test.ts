@@ -13,7 +13,7 @@ describe.each([true, false])("a client with isLongLived: %s", (isLongLived) => {
     const registry = { url: new URL(`${url}/npm/`), authorization: "Bearer secret" };
     const get = async (path: string, maxBytes?: number) =>
       String(await http.request({ url: new URL(path, url), registry }, (reply) => readOk(reply, maxBytes)));
-    return { get, requests };
+    return { url, get, requests };
   }
 
   test("uses undici only if that is set", async () => {
@@ -26,11 +26,22 @@ describe.each([true, false])("a client with isLongLived: %s", (isLongLived) => {
     expect(usedUndici).toBe(isLongLived);
   });
 
-  test("sends the token only under its registry, and not after a redirect", async () => {
-    const redirect: Route = (response) => response.writeHead(302, { location: "b" }).end();
-    const { get, requests } = await setUp({ "/npm/a": redirect, "/npm/b": {}, "/other": {} });
-    expect([await get("/npm/a"), await get("/other")]).toEqual(["{}", "{}"]);
-    expect(requests.map(({ headers }) => headers.authorization)).toEqual(["Bearer secret", undefined, undefined]);
+  test("sends the token within its origin, but not once a redirect has left that", async () => {
+    const to =
+      (location: string): Route =>
+      (response) =>
+        response.writeHead(302, { location }).end();
+    const other = await startRegistry();
+    const { url, get, requests } = await setUp({ "/npm/a": to("/b"), "/b": to(`${other.url}/c`), "/d": {} });
+    other.routes["/c"] = to(`${url}/d`);
+    expect(await get("/npm/a")).toBe("{}");
+    const sent = [...requests, ...other.requests].map(({ path, headers }) => [path, headers.authorization]);
+    expect(Object.fromEntries(sent)).toStrictEqual({
+      "/npm/a": "Bearer secret",
+      "/b": "Bearer secret",
+      "/c": undefined,
+      "/d": undefined,
+    });
   });
 
   test("decodes a reply, and limits its decoded size", async () => {

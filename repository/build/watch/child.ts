@@ -37,7 +37,8 @@ await build(JSON.parse(request) as BuildRequest).then(
 );
 
 async function build({ settings, target, jobs }: BuildRequest): Promise<BuildReport> {
-  const repository = await openRepository(settings);
+  const onWarning = (message: string): void => send({ kind: "warning", message });
+  const repository = await openRepository({ ...settings, onWarning });
   try {
     return await repository.build(target, {
       jobs,
@@ -45,7 +46,7 @@ async function build({ settings, target, jobs }: BuildRequest): Promise<BuildRep
       output: streamAs("output"),
       errorOutput: streamAs("errorOutput"),
       onTask: (task) => send({ kind: "task", task: encoder.task(task) }),
-      onWarning: (message) => send({ kind: "warning", message }),
+      onWarning,
       observer: observerFor(snapshot),
     });
   } finally {

@@ -30,10 +30,10 @@ test("it gets no token at a server's own address", async () => {
   expect(requests.map(({ headers }) => headers.authorization)).toEqual([undefined]);
 });
 
-test("its own credentials are sent, but not along a redirect", async () => {
+test("its own credentials are sent, also along a redirect within its origin", async () => {
   const { url, requests } = await startRegistry({ "/a": status(302, { location: "/a.tgz" }), "/a.tgz": tarball });
   await fetch(`${withLogin(url)}/a`, contextWith());
-  expect(requests.map(({ headers }) => headers.authorization)).toEqual([`Basic ${btoa("me:secret!")}`, undefined]);
+  expect(requests.map(({ headers }) => headers.authorization)).toEqual(Array(2).fill(`Basic ${btoa("me:secret!")}`));
 });
 
 test.each<[string, Route, Partial<FetchContext>]>([

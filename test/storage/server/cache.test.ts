@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { ServerSettings } from "../../../configuration/storage-settings.js";
+import { DiskMetadataCache } from "../../../storage/server/metadata-cache.js";
 import { filesBelow, temporaryFolder } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";
 import { openIn } from "../../support/repository.js";
@@ -62,18 +63,42 @@ test("offline makes no request, and names what it lacks", async () => {
   expect(requests).toHaveLength(1);
 });
 
-test("an entry serves no other login, path prefix or letter case", async () => {
+test("a login's entry serves no anonymous request, other path prefix or letter case", async () => {
   const { versionsOf, home } = await setUp();
   const login = { authorization: "Bearer secret", ...OFFLINE };
   await versionsOf("a", { ...login, offline: false });
 
   expect(await versionsOf("a", login)).toEqual(["1.0.0"]);
   await expect(versionsOf("a", OFFLINE)).rejects.toMatchObject({ code: "OFFLINE" });
-  await expect(versionsOf("a", { ...login, authorization: "Bearer other" })).rejects.toMatchObject({ code: "OFFLINE" });
   await expect(versionsOf("a", login, "/other")).rejects.toMatchObject({ code: "OFFLINE" });
   await expect(versionsOf("A", login)).rejects.toMatchObject({ code: "OFFLINE" });
   expect(filesBelow(home)).toEqual([expect.stringMatching(/^cache\/metadata\/[0-9a-f]{64}$/)]);
   expect(readFileSync(join(home, filesBelow(home)[0]!), "utf8")).not.toContain("secret");
+});
+
+test("an entry outlasts a token, and online the registry checks the new one", async () => {
+  const { versionsOf, routes, requests } = await setUp();
+  await versionsOf("a", { authorization: "Bearer old" });
+  expect(await versionsOf("a", { authorization: "Bearer new", ...OFFLINE })).toEqual(["1.0.0"]);
+
+  routes["/a"] = status(403);
+  await expect(versionsOf("a", { authorization: "Bearer new" })).rejects.toMatchObject({ code: "ACCESS_DENIED" });
+  expect(requests.map(({ headers }) => headers.authorization)).toEqual(["Bearer old", "Bearer new"]);
+});
+
+test("offline, a new token finds what was cached under an old one's key, but takes no anonymous 404", async () => {
+  const { versionsOf, url, home } = await setUp();
+  const key = DiskMetadataCache.keyOf(`${url}/`, "./private", "any type", "Bearer old");
+  const entry = { asked: `${url}/private`, url: `${url}/private`, etag: undefined };
+  new DiskMetadataCache(join(home, "cache/metadata")).write(key, {
+    ...entry,
+    body: Buffer.from(JSON.stringify(ONE_VERSION)),
+  });
+  for (const name of ["a", "private", "absent"]) await versionsOf(name);
+
+  const login = { authorization: "Bearer new", ...OFFLINE };
+  expect([await versionsOf("a", login), await versionsOf("private", login)]).toEqual([["1.0.0"], ["1.0.0"]]);
+  await expect(versionsOf("absent", login)).rejects.toMatchObject({ code: "OFFLINE" });
 });
 
 test.for<[string, (text: string) => string]>([

@@ -117,7 +117,7 @@ describe("an outage is not absence", () => {
   });
 });
 
-test("the token goes only to its own origin and path, and along no redirect", async () => {
+test("the token goes to any path of its own origin, and to no other origin", async () => {
   const content: Route = (response) => response.end("content");
   const other = await startRegistry({ "/npm/far.tgz": content });
   const own = await startRegistry({
@@ -135,7 +135,7 @@ test("the token goes only to its own origin and path, and along no redirect", as
     expect(await text(await download(storage, name))).toBe("content");
 
   const without = own.requests.filter(({ headers }) => headers.authorization !== "Bearer secret");
-  expect(without.map(({ path }) => path)).toEqual(["/npm-other/beside.tgz"]);
+  expect(without.map(({ path }) => path)).toEqual([]);
   expect(other.requests.map(({ headers }) => headers.authorization)).toEqual([undefined, undefined]);
 });
 

@@ -1,0 +1,27 @@
+// npm's default registry, and its rule for moving a tarball's address from there to the registry in use.
+import { createRequire } from "node:module";
+import { httpUrl } from "./address.js";
+
+/** Loading npm's definitions takes about 20 ms, so call this only when it is needed. */
+export function defaultRegistryUrl(): URL {
+  const load = createRequire(import.meta.url);
+  const definitions = load("@npmcli/config/lib/definitions/definitions.js") as { registry: { default: string } };
+  return new URL(definitions.registry.default);
+}
+
+/**
+ * The address at `registry`, or undefined if it stays. `rule` is npm's `replace-registry-host`: `npmjs`, `never`,
+ * `always`, a host, or an address whose path is replaced too.
+ */
+export function movedToRegistry(address: URL, registry: URL, rule = "npmjs"): URL | undefined {
+  if (rule === "never" || (rule === "npmjs" && address.origin === registry.origin)) return undefined;
+  const from = httpUrl(rule);
+  const host = rule === "npmjs" ? defaultRegistryUrl().hostname : (from?.hostname ?? rule.toLowerCase());
+  if (rule !== "always" && host !== address.hostname && host !== address.host) return undefined;
+
+  const fromPath = from?.pathname.replace(/\/?$/, "/") ?? "/";
+  if (!address.pathname.startsWith(fromPath)) return undefined;
+  const hasRegistryPath = fromPath === "/" && address.pathname.startsWith(registry.pathname);
+  const path = hasRegistryPath ? address.pathname : registry.pathname + address.pathname.slice(fromPath.length);
+  return new URL(registry.origin + path + address.search);
+}
