@@ -1,7 +1,7 @@
 // Puts a build together: the script, the state, and the rounds in which tasks are brought up to date.
 import { setMaxListeners } from "node:events";
 import { rmSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { withFileLock } from "../../concurrency/file-lock.js";
@@ -160,7 +160,9 @@ async function observeScript(cwd: string, observer: BuildObserver): Promise<void
   for (const folder of new Set([project, workspaceRootOf(project)])) {
     for (const file of ["package.json", "rookery.lock"]) observer.reading(join(folder, file));
   }
-  await observeModule(findScript(cwd), observer);
+  const script = findScript(cwd);
+  observer.mounted(dirname(script));
+  await observeModule(script, observer);
 }
 
 async function observeModule(path: string, observer: BuildObserver): Promise<void> {

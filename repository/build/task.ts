@@ -33,7 +33,7 @@ export type BuildTarget = (build: Build) => unknown;
 export interface TaskFuture<Result = unknown> extends Promise<Result> {
   /** The same for equal tasks, in every build. */
   readonly id: string;
-  /** Waits for the task, and gives a text that changes when its result or a file that it writes does. */
+  /** Waits for the task, and gives a text that changes when its result or one of its files does. */
   stamp(): Promise<string>;
   /** Does not wait: undefined unless the task has finished. Throws if it has failed. */
   ifFinished(): { readonly result: Result } | undefined;

@@ -140,3 +140,34 @@ test("a throw in a timer fails its task, or else the build", { timeout: 60_000 }
   write({ "rookery.build.mjs": `export default () => ${later};` });
   expect(await next()).toMatchObject({ code: "BUILD_FAILED", message: expect.stringContaining("outside any task") });
 });
+
+/** The tool writes a log, fails unless `src/a.txt` is good, and declares what it read only if it has succeeded. */
+const toolScript = (beforeFailing = "") => `
+  import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+  const at = (path) => new URL(path, import.meta.url);
+  export const tool = { async run(_, { files }) {
+    appendFileSync(at("tool.log"), "ran");
+    const text = readFileSync(at("src/a.txt"), "utf8");
+    if (text.startsWith("bad")) { ${beforeFailing}; throw new Error(text); }
+    await files.declare({ read: "src/a.txt" });
+    return text;
+  } };
+  export default (build) => build.run(tool);`;
+
+test("recovers from every failure of an outside tool, and is not set off by its log", { timeout: 60_000 }, async () => {
+  const { at, write, next, changes } = await watched(toolScript(), {});
+  expect(await next()).toMatchObject({ cause: { code: "ENOENT" } });
+  for (const text of ["bad", "good", "bad 1", "bad 2", "mended"]) {
+    write({ "src/a.txt": text });
+    expect(await next()).toMatchObject(text.startsWith("bad") ? { cause: { message: text } } : { result: text });
+  }
+  write({ "src/a.txt": "bad" });
+  await next();
+  await sleep(300);
+  expect(changes).not.toContain(at("tool.log"));
+});
+
+test("builds again if the cause is mended while the first build fails", { timeout: 60_000 }, async () => {
+  const { next } = await watched(toolScript(`writeFileSync(at("src/a.txt"), "good")`), { "src/a.txt": "bad" });
+  expect([await next(), await next()]).toMatchObject([{ cause: { message: "bad" } }, { result: "good" }]);
+});

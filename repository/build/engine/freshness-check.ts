@@ -2,15 +2,7 @@ import { fileURLToPath } from "node:url";
 import { messageOf } from "../../../bundle/errors.js";
 import type { ChangeDescription } from "../files/changes.js";
 import { formatKeyPath } from "./plain-data.js";
-import {
-  hashOfUse,
-  hashOfVariable,
-  outputsIn,
-  type StartStep,
-  type TaskRecord,
-  type TaskStep,
-  type UseStep,
-} from "./record.js";
+import { hashOfVariable, outputsIn, type StartStep, type TaskRecord, type TaskStep, type UseStep } from "./record.js";
 import type { Scheduler } from "./round-context.js";
 import type { TaskNode } from "./task-node.js";
 
@@ -96,7 +88,7 @@ export class FreshnessCheck {
   #changeOfUse(step: UseStep, { outcome, label }: TaskNode): ChangeDescription {
     if (!outcome) return this.#interruption;
     if ("error" in outcome) return `${label} failed`;
-    if (hashOfUse(step, outcome) === step.hash) return undefined;
+    if (this.scheduler.stamps.hashOfUse(step, outcome) === step.hash) return undefined;
     const field = step.selection.length > 0 ? `${formatKeyPath(step.selection)} in ` : "";
     return `${field}the ${step.aspect} of ${label} changed`;
   }

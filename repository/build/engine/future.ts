@@ -1,3 +1,4 @@
+import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { TaskFuture } from "../task.js";
 import type { FutureReference, KeyPath } from "./plain-data.js";
 import type { FutureUse } from "./record.js";
@@ -67,6 +68,12 @@ export class Future<Result> extends WatchedPromise<Result> implements TaskFuture
     return #use in value ? value.#use : undefined;
   }
 
+  /** Whether a future is among the parts of a value. */
+  static isIn(value: unknown): boolean {
+    const objects = breadthFirst([value].filter(isObject), (object) => partsOf(object).filter(isObject));
+    return [...objects].some((object) => #use in object);
+  }
+
   stamp(): Promise<string> {
     const stamp = this.#source.wait({ ...this.#use, aspect: "stamp" }) as Promise<string>;
     stamp.catch(() => undefined);
@@ -83,4 +90,13 @@ export class Future<Result> extends WatchedPromise<Result> implements TaskFuture
   select<Key extends keyof Result & (string | number)>(key: Key): TaskFuture<Result[Key]> {
     return new Future(this.#source, [...this.#use.selection, key]);
   }
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+function partsOf(value: object): unknown[] {
+  if (ArrayBuffer.isView(value)) return [];
+  return value instanceof Map || value instanceof Set ? [...value] : Object.values(value);
 }

@@ -5,16 +5,16 @@ import { isJsonObject } from "../../../bundle/json.js";
 import type { Task } from "../task.js";
 import { decode, type EncodedValue, formatKeyPath, type FutureReference } from "./plain-data.js";
 
-/** A fresh copy of the parameters, with the results of their futures. */
-export async function resolveParameters(
-  parameters: EncodedValue,
+/** A fresh copy of a value, with the results of its futures. */
+export async function resolveFutures(
+  value: EncodedValue,
   resultOf: (future: FutureReference) => Promise<unknown>,
 ): Promise<unknown> {
   const futures: FutureReference[] = [];
-  const copy = decode(parameters, (future) => futures.push(future));
+  const copy = decode(value, (future) => futures.push(future));
   if (futures.length === 0) return copy;
   const results = (await Promise.all(futures.map(resultOf))).values();
-  return decode(parameters, () => results.next().value);
+  return decode(value, () => results.next().value);
 }
 
 /** Validates the parameters against the task's schema, and returns the schema's output. */

@@ -132,6 +132,14 @@ function fieldOf(from: EncodedValue, key: string): EncodedValue | undefined {
   return typeof field === "string" || typeof field === "number" ? field : undefined;
 }
 
+/** The strings among a value's parts, without the names of fields. */
+export function textsIn(encoded: EncodedValue): string[] {
+  if (typeof encoded !== "object" || encoded === null) return typeof encoded === "string" ? [encoded] : [];
+  if (!isTagged(encoded)) return Object.values(encoded).flatMap(textsIn);
+  if (encoded[0] === "map") return encoded[1].flat().flatMap(textsIn);
+  return encoded[0] === "array" || encoded[0] === "set" ? encoded[1].flatMap(textsIn) : [];
+}
+
 /** Equal for equal tasks, in whichever order the keys of their parameters were written. */
 export function taskId(key: string, parameters: EncodedValue): string {
   return digestOf([key, inKeyOrder(parameters)]);

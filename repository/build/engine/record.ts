@@ -1,11 +1,11 @@
 // What is kept of a task's last run.
-import { digest, digestOf } from "../digest.js";
+import { digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { RecordedOutput } from "../output/recording.js";
-import { type EncodedValue, type FutureReference, select } from "./plain-data.js";
+import type { EncodedValue, FutureReference } from "./plain-data.js";
 
 export interface TaskRecord extends TaskSuccess {
-  /** The fingerprint of the task's code. Absent if the run did not finish. */
+  /** Of the task's code and of Node. Absent if the run did not finish. */
   readonly fingerprint?: string;
   /** In the order in which they happened, since each step may depend on those before it. */
   readonly steps: readonly TaskStep[];
@@ -18,7 +18,6 @@ export interface TaskRecord extends TaskSuccess {
 export interface TaskSuccess {
   readonly result: EncodedValue;
   readonly resultHash: string;
-  readonly stamp: string;
 }
 
 export type TaskStep =
@@ -45,7 +44,7 @@ export interface StartStep {
 }
 
 export interface FutureUse extends FutureReference {
-  readonly aspect: "result" | "stamp";
+  readonly aspect: "result" | "files" | "stamp";
 }
 
 export interface UseStep extends FutureUse {
@@ -53,17 +52,9 @@ export interface UseStep extends FutureUse {
   readonly hash: string;
 }
 
-export function successOf(result: EncodedValue, steps: readonly TaskStep[]): TaskSuccess {
+export function successOf(result: EncodedValue): TaskSuccess {
   // The order of an object's keys counts, since a dependent can observe it.
-  const resultHash = digestOf(result);
-  const written = outputsIn(steps).map(({ path, hash, mode }) => `${path} ${hash} ${mode}`);
-  return { result, resultHash, stamp: digest([resultHash, ...written.sort()].join("\n")) };
-}
-
-/** The hash of the part of a task's outcome that a use of its future reveals. */
-export function hashOfUse({ aspect, selection }: FutureUse, { result, resultHash, stamp }: TaskSuccess): string {
-  if (selection.length > 0) return digestOf(select(result, selection));
-  return aspect === "stamp" ? stamp : resultHash;
+  return { result, resultHash: digestOf(result) };
 }
 
 export function hashOfVariable(name: string): string {
@@ -118,5 +109,5 @@ export function unfinishedRecord(
     if (step.kind === "start") kept.set(`task ${step.id}`, step);
     if (step.kind === "output") kept.set(`file ${step.location}`, step);
   }
-  return { ...successOf(null, []), steps: [...kept.values()], retry };
+  return { ...successOf(null), steps: [...kept.values()], retry };
 }

@@ -8,6 +8,7 @@ import type { Task } from "../task.js";
 import type { Ownership } from "./ownership.js";
 import type { StartStep } from "./record.js";
 import type { Reporter } from "./reporter.js";
+import type { Stamps } from "./stamps.js";
 import type { BuildState } from "./state.js";
 import type { TaskNode, TaskRequest } from "./task-node.js";
 import type { UncaughtErrors } from "./uncaught-errors.js";
@@ -31,6 +32,7 @@ export interface RoundContext {
 export interface Scheduler {
   readonly context: RoundContext;
   readonly uncaught: UncaughtErrors;
+  readonly stamps: Stamps;
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
   /** Starts a subtask from its caller's record. Undefined if the recorded key no longer leads to the same task. */
   restart(step: StartStep): Promise<TaskNode | undefined>;

@@ -7,10 +7,12 @@ import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
+import { changeOfFingerprint, fingerprintOfRun } from "./fingerprint.js";
 import { FreshnessCheck } from "./freshness-check.js";
 import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
 import type { RoundContext, Scheduler } from "./round-context.js";
+import { Stamps } from "./stamps.js";
 import { TaskCaller } from "./task-caller.js";
 import { TaskNode, type TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
@@ -31,6 +33,7 @@ export interface RoundEnd {
 /** One call of a target, in which each task that it leads to is either skipped or run, once. */
 export class Round implements Scheduler {
   readonly uncaught = new UncaughtErrors();
+  readonly stamps = new Stamps();
   readonly #nodes = new Map<string, TaskNode>();
   readonly #requests = new Map<string, TaskRequest>();
   readonly #recalled = new PromiseCache<TaskCode | undefined>("all");
@@ -132,17 +135,18 @@ export class Round implements Scheduler {
     const record = state.records.get(node.id);
     if (!record) return this.#run(node, code, this.#whyNew(code));
     if (record.retry !== undefined) return this.#run(node, code, record.retry);
-    if (record.fingerprint !== code.fingerprint) return this.#run(node, code, "its code changed");
-    const change = await new FreshnessCheck(this, node).firstChange(record);
+    const change =
+      changeOfFingerprint(record.fingerprint, code) ?? (await new FreshnessCheck(this, node).firstChange(record));
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
   }
 
   /** A closure's captured values are part of its id, so known code with new values has no record either. */
-  #whyNew({ captured, fingerprint }: TaskCode): string {
+  #whyNew(code: TaskCode): string {
+    const { captured } = code;
     if (captured?.opaque !== undefined) return `it holds ${captured.opaque}, which cannot be compared`;
     const { records } = this.context.state;
     this.#earlierCodes ??= new Set(Array.from(records.values(), (record) => record.fingerprint));
-    return captured && this.#earlierCodes.has(fingerprint)
+    return captured && this.#earlierCodes.has(fingerprintOfRun(code))
       ? "the values that it holds or is given are new"
       : "first run";
   }

@@ -29,7 +29,8 @@ export function pack({ targets, records, made, folders, hashes, isSwept }: Store
   const to = new StateEncoder();
   to.put(targets, folders, isSwept);
   to.list(records, ([id, record]) => {
-    to.put(id, record.result, record.resultHash, record.stamp, record.fingerprint);
+    // The format has a place for a stamp, which is not used.
+    to.put(id, record.result, record.resultHash, undefined, record.fingerprint);
     to.put(record.printed, record.warning, record.retry);
     to.list(record.steps, (step) => packStep(to, step));
   });
@@ -51,23 +52,15 @@ export function unpack({ table, row }: PackedState): StoredState {
     return items;
   }
   const step = (): TaskStep => unpackStep(take);
+  function record(): TaskRecord {
+    const [result, resultHash, , fingerprint] = [take(), take(), take(), take()];
+    return { result, resultHash, fingerprint, printed: take(), warning: take(), retry: take(), steps: list(step) };
+  }
   return {
     targets: take(),
     folders: take(),
     isSwept: take(),
-    records: list(() => [
-      take(),
-      {
-        result: take(),
-        resultHash: take(),
-        stamp: take(),
-        fingerprint: take(),
-        printed: take(),
-        warning: take(),
-        retry: take(),
-        steps: list(step),
-      },
-    ]),
+    records: list(() => [take(), record()]),
     made: list(() => ({ location: take(), path: take(), isSource: take() })),
     hashes: list(() => [take(), take(), take(), take(), take(), take()]),
   };

@@ -5,7 +5,7 @@ import { isListed, labelOf } from "../code/task-finder.js";
 import type { Task, TaskFuture } from "../task.js";
 import { Future } from "./future.js";
 import { decode, encode, type FutureReference, select, taskId } from "./plain-data.js";
-import { type FutureUse, hashOfUse, type StartStep, type TaskStep } from "./record.js";
+import type { FutureUse, StartStep, TaskStep } from "./record.js";
 import type { Scheduler } from "./round-context.js";
 import type { TaskNode, TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
 
@@ -49,14 +49,16 @@ export class TaskCaller {
     });
   };
 
-  /** Waits for a future among the parameters. */
-  async resultOf({ id, selection }: FutureReference): Promise<unknown> {
-    const request = this.scheduler.requestOf(id);
-    if (!request) {
-      throw new RookeryError("INVALID_PARAMETERS", `${this.waiter.label} was given a future of another build`);
-    }
-    this.#handle(id, request);
-    return this.#wait(request, { id, selection, aspect: "result" });
+  /** Waits for a future that is part of a value. */
+  resultOf({ id, selection }: FutureReference): Promise<unknown> {
+    return this.#waitById({ id, selection, aspect: "result" });
+  }
+
+  /** Waits for a future that is given as input. Its files count too, as a path in its result may go to an outside tool. */
+  async inputFrom(future: FutureReference): Promise<unknown> {
+    const result = await this.resultOf(future);
+    await this.#waitById({ id: future.id, selection: [], aspect: "files" });
+    return result;
   }
 
   /** Records every future that `work` awaits as a dependency of this caller. */
@@ -122,6 +124,15 @@ export class TaskCaller {
     request.markHandled();
   }
 
+  async #waitById(use: FutureUse): Promise<unknown> {
+    const request = this.scheduler.requestOf(use.id);
+    if (!request) {
+      throw new RookeryError("INVALID_PARAMETERS", `${this.waiter.label} was given a future of another build`);
+    }
+    this.#handle(use.id, request);
+    return this.#wait(request, use);
+  }
+
   async #wait(request: TaskRequest, use: FutureUse): Promise<unknown> {
     if (this.code) this.#listening.add(use.id);
     const node = request.node ?? (await request.found);
@@ -152,10 +163,11 @@ export class TaskCaller {
       this.retry ??= `${label} failed last time`;
       throw outcome.error;
     }
-    const isNew = this.code && this.recordOnce({ kind: "use", ...use, hash: hashOfUse(use, outcome) });
+    const hash = (): string => this.scheduler.stamps.hashOfUse(use, outcome);
+    const isNew = this.code && this.recordOnce({ kind: "use", ...use, hash: hash() });
     // The awaited task may have written files that were read before, so a later read must be recorded again.
     if (isNew) this.#inputs.clear();
-    return use.aspect === "stamp" ? hashOfUse(use, outcome) : decode(select(outcome.result, use.selection));
+    return use.aspect === "result" ? decode(select(outcome.result, use.selection)) : hash();
   }
 }
 

@@ -2,9 +2,9 @@ import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { Task } from "../task.js";
 import type { EncodedValue } from "./plain-data.js";
-import type { TaskSuccess } from "./record.js";
+import type { TaskRecord } from "./record.js";
 
-export type TaskOutcome = TaskSuccess | { readonly error: unknown };
+export type TaskOutcome = TaskRecord | { readonly error: unknown };
 
 /** Something that waits for tasks: a target, or a task that runs or is being checked. */
 export class Waiter {

@@ -6,9 +6,10 @@ import { InnerTasks } from "../inner/inner-tasks.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
-import { WatchedPromise } from "./future.js";
-import { checkParameters, resolveParameters, unusedParametersWarning } from "./parameters.js";
-import { encode, type EncodedValue } from "./plain-data.js";
+import { fingerprintOfRun } from "./fingerprint.js";
+import { Future, WatchedPromise } from "./future.js";
+import { checkParameters, resolveFutures, unusedParametersWarning } from "./parameters.js";
+import { encode, type EncodedValue, type FutureReference } from "./plain-data.js";
 import { hashOfVariable, outputsIn, successOf, type TaskRecord, type TaskStep, withFinalOutputs } from "./record.js";
 import type { Scheduler } from "./round-context.js";
 import { notPlainData, TaskCaller } from "./task-caller.js";
@@ -44,14 +45,14 @@ export class TaskRun {
     const { jobs, reporter } = this.scheduler.context;
     const caller = this.#caller;
     try {
-      const given = await resolveParameters(this.node.parameters, (future) => caller.resultOf(future));
+      const given = await resolveFutures(this.node.parameters, (future) => caller.inputFrom(future));
       const warning = unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
       const result = await jobs.run(() => this.#runAsJob(task, given));
       const steps = withFinalOutputs(await caller.end());
-      const { fingerprint } = this.code;
+      const fingerprint = fingerprintOfRun(this.code);
       const { retry } = caller;
-      return { record: { ...successOf(result, steps), fingerprint, steps, printed: this.#printed, warning, retry } };
+      return { record: { ...successOf(result), fingerprint, steps, printed: this.#printed, warning, retry } };
     } catch (error) {
       return { error, steps: await caller.end(), listed: this.#listed.flat() };
     }
@@ -86,8 +87,9 @@ export class TaskRun {
     const { context, inner } = this.#contextFor(printer);
     let result: EncodedValue;
     try {
-      const refuse = (what: string): Error => notPlainData("INVALID_TASK", `The result of ${label} holds ${what}`);
-      result = encode(await task.run(parameters, context), { refuse });
+      const refuse = refusalOf(`The result of ${label}`);
+      const returned = await task.run(parameters, context);
+      result = encode(await withResults(returned, refuse, (future) => this.#caller.resultOf(future)), { refuse });
     } finally {
       await inner.finish();
       while (this.#fileWork.size > 0) {
@@ -119,6 +121,7 @@ export class TaskRun {
       context: innerContext(),
       useModule: async ({ href: url }) =>
         caller.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
+      forWorker: (item) => withResults(item, refusalOf("An item with a future"), (future) => caller.inputFrom(future)),
     });
     const each: TaskContext["each"] = (items, work) => {
       caller.ensureRunning("each");
@@ -136,7 +139,7 @@ export class TaskRun {
   #recorder(): FileRecorder {
     const { ownership } = this.scheduler.context;
     const { earlier } = this;
-    const reusable = earlier?.fingerprint === this.code.fingerprint ? earlier.steps : [];
+    const reusable = earlier?.fingerprint === fingerprintOfRun(this.code) ? earlier.steps : [];
     let earlierOutputs: Map<string, FileOutput> | undefined;
     return {
       input: (input) => {
@@ -191,4 +194,18 @@ export class TaskRun {
       declare: (use) => watch("declare", () => files.declare(use)),
     };
   }
+}
+
+function refusalOf(subject: string): (what: string) => Error {
+  return (what) => notPlainData("INVALID_TASK", `${subject} holds ${what}`);
+}
+
+/** The value itself if it holds no future, and otherwise a copy with their results. */
+function withResults(
+  value: unknown,
+  refuse: (what: string) => Error,
+  resultOf: (future: FutureReference) => Promise<unknown>,
+): unknown {
+  if (!Future.isIn(value)) return value;
+  return resolveFutures(encode(value, { refuse, asFuture: (part) => Future.referenceTo(part) }), resultOf);
 }

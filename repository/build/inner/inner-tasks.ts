@@ -10,6 +10,8 @@ export interface EnclosingTask {
   readonly context: InnerContext;
   /** Makes a worker's module, with its imports, an input. It is awaited before the module is loaded. */
   readonly useModule: (url: URL) => unknown;
+  /** Fills in the results of an item's futures, which cannot be cloned. It is awaited. */
+  readonly forWorker: (item: unknown) => unknown;
 }
 
 /** The inner tasks of one run of a task. */
@@ -42,12 +44,12 @@ export class InnerTasks {
   }
 
   #inWorkers<Item, Result>(work: WorkerTask): InnerTask<Item, Result> {
-    const { workers, useModule } = this.task;
+    const { workers, useModule, forWorker } = this.task;
     const entry = workers.entryOf(work);
     let recorded: Promise<unknown> | undefined;
     return async (item, context) => {
       await (recorded ??= Promise.resolve(useModule(new URL(entry.url))));
-      return (await workers.run(entry, item, context)) as Result;
+      return (await workers.run(entry, await forWorker(item), context)) as Result;
     };
   }
 }

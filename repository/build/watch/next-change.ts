@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type DiskSnapshot, firstChange } from "./snapshot.js";
 
 /** The pause after an event, since an editor's save or a checkout takes several steps. */
-const DEBOUNCE_MS = 50;
+export const DEBOUNCE_MS = 50;
 const MIN_POLL_MS = 1000;
 /** The pause between polls is this many times as long as a poll took. */
 const POLL_PAUSE_FACTOR = 50;

@@ -1,9 +1,13 @@
 import { readdirSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
+import { foldersUpFrom } from "../../../configuration/file.js";
+import { isAbsence } from "../files/roots/local-paths.js";
 
 /** Is told of the local paths that a build uses, all absolute. */
 export interface BuildObserver {
+  /** Called with the folder of a root, when it is first used. */
+  mounted(folder: string): void;
   /** Called before a file is read, or a path is found present or absent. */
   reading(path: string): void;
   /** Called before a folder is listed. */
@@ -18,18 +22,22 @@ export interface DiskSnapshot {
   readonly folders: Map<string, ReadonlySet<string>>;
   /** The files that the build changed itself, and the folders above them. */
   readonly own: Set<string>;
+  readonly roots: Set<string>;
 }
 
 export const ABSENT = "absent";
 /** No file has this signature, so it always counts as a change. */
-const OVERWRITTEN = "disturbed";
+export const OVERWRITTEN = "disturbed";
 
 export function emptySnapshot(): DiskSnapshot {
-  return { files: new Map(), folders: new Map(), own: new Set() };
+  return { files: new Map(), folders: new Map(), own: new Set(), roots: new Set() };
 }
 
-export function observerFor({ files, folders, own }: DiskSnapshot): BuildObserver {
+export function observerFor({ files, folders, own, roots }: DiskSnapshot): BuildObserver {
   return {
+    mounted(folder) {
+      roots.add(folder);
+    },
     reading(path) {
       if (!files.has(path)) files.set(path, signatureOf(path));
     },
@@ -37,7 +45,8 @@ export function observerFor({ files, folders, own }: DiskSnapshot): BuildObserve
       if (!folders.has(folder)) folders.set(folder, entriesOf(folder));
     },
     changed(path, isIntact = () => true) {
-      for (let made = path; !own.has(made); made = dirname(made)) {
+      // Even a path that is the build's already may have turned from a file into a folder.
+      for (const made of foldersUpFrom(path)) {
         own.add(made);
         if (files.has(made)) files.set(made, signatureOf(made));
       }
@@ -61,13 +70,17 @@ export function firstChange({ files, folders, own }: DiskSnapshot): string | und
   return undefined;
 }
 
+export function signaturesOf(paths: Iterable<string>): DiskSnapshot["files"] {
+  return new Map(Array.from(new Set(paths), (path) => [path, signatureOf(path)]));
+}
+
 function signatureOf(path: string): string {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats) return ABSENT;
     return stats.isDirectory() ? "folder" : [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
   } catch (error) {
-    return codeOf(error) ?? "unreadable";
+    return isAbsence(error) ? ABSENT : (codeOf(error) ?? "unreadable");
   }
 }
 

@@ -4,10 +4,12 @@ import { join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import type { ProjectContext } from "../../project/context.js";
+import { realPathOf } from "../files/roots/local-paths.js";
 import type { BuildOptions, BuildReport } from "../report.js";
+import { FailureWatch } from "./after-failure.js";
 import { type BuildMessage, type BuildRequest, MessageDecoder } from "./messages.js";
 import { nextChange } from "./next-change.js";
-import { type DiskSnapshot, emptySnapshot, observerFor } from "./snapshot.js";
+import { type DiskSnapshot, emptySnapshot, signaturesOf } from "./snapshot.js";
 
 export interface WatchOptions extends BuildOptions {
   /** Stops the build under way, and ends the watch. */
@@ -27,30 +29,27 @@ export async function watchBuild(project: ProjectContext, target: string, option
   const { signal, jobs } = options;
   const request = { settings: project.settings, target, jobs };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
-  let known: Iterable<string> = [];
-  while (!signal?.aborted) {
+  const failures = new FailureWatch();
+  const isStopped = (): boolean => signal?.aborted === true;
+  while (!isStopped()) {
     const always = signaturesOf(projectFiles);
-    // If this build crashes or cannot load its script, a change to any file that the last build used may fix it.
-    const fallback = signaturesOf(known);
-    const { snapshot = emptySnapshot(), isComplete } = await buildInChild(request, options);
-    const seen = { ...snapshot, files: new Map([...(isComplete ? [] : fallback), ...always, ...snapshot.files]) };
+    const { snapshot = emptySnapshot(), report, failure } = await buildInChild(request, options);
+    if (isStopped()) return;
+    const seen = { ...snapshot, files: new Map([...always, ...snapshot.files]) };
+    seen.roots.add(realPathOf(project.folder));
+    if (failure) await failures.widen(seen, () => options.onFailed?.(failure));
+    else if (report) options.onBuilt?.(report);
     const changed = await nextChange(seen, signal);
-    if (changed !== undefined) options.onChange?.(changed);
-    known = seen.files.keys();
+    if (changed === undefined) return;
+    failures.restart(seen, changed);
+    options.onChange?.(changed);
   }
-}
-
-function signaturesOf(paths: Iterable<string>): DiskSnapshot["files"] {
-  const snapshot = emptySnapshot();
-  const observer = observerFor(snapshot);
-  for (const path of paths) observer.reading(path);
-  return snapshot.files;
 }
 
 async function buildInChild(
   request: BuildRequest,
-  { signal, output, errorOutput = output, onTask, onWarning, onBuilt, onFailed }: WatchOptions,
-): Promise<{ snapshot?: DiskSnapshot; isComplete: boolean }> {
+  { signal, output, errorOutput = output, onTask, onWarning }: WatchOptions,
+): Promise<{ snapshot?: DiskSnapshot; report?: BuildReport | undefined; failure?: Error }> {
   const child = fork(entryPointPath("repository/build/watch/child.js"), {
     serialization: "advanced",
     execArgv: [],
@@ -79,12 +78,11 @@ async function buildInChild(
     signal?.removeEventListener("abort", stop),
   );
 
-  if (signal?.aborted) return { isComplete: false };
-  if (end?.failure) onFailed?.(decoder.failure(end.failure, end.report));
-  else if (end?.report) onBuilt?.(decoder.report(end.report));
-  else {
+  if (!end) {
     const status = child.signalCode ?? `status ${String(child.exitCode)}`;
-    onFailed?.(new RookeryError("BUILD_FAILED", `The build's process ended early, with ${status}`));
+    return { failure: new RookeryError("BUILD_FAILED", `The build's process ended early, with ${status}`) };
   }
-  return { snapshot: end?.snapshot, isComplete: end?.report !== undefined };
+  const { snapshot, failure, report } = end;
+  if (failure) return { snapshot, failure: decoder.failure(failure, report) };
+  return { snapshot, report: report && decoder.report(report) };
 }

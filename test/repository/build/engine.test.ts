@@ -102,6 +102,86 @@ describe("checking", () => {
     expect((await project.build()).reasons).toEqual(["a changed", "the stamp of copy changed"]);
   });
 
+  /** `read` stands for an outside tool: it reads `out` behind the build's back. */
+  const HANDOVER = `
+    import { readFileSync } from "node:fs";
+    export const copy = { async run(_, { files }) {
+      const [text, note] = (await files.readText("a")).split("#");
+      await files.write("out", text);
+      return { path: "out", note };
+    } };
+    export const delegate = { async run(_, { run }) { await run(copy); } };
+    export const relay = { run: async (given, { files }) => (await files.write("log", ""), given) };
+    export const wrap = { run: (_, { run }) => ({ inner: [run(copy)] }) };
+    export const read = { run: async (given, { files }) => given && readFileSync(await files.localPath("out"), "utf8") };`;
+
+  test.each([
+    ["whole", "run(copy)"],
+    ["nested", "{ deep: [new Map([[1, run(copy)]])] }"],
+    ["as a field", `run(copy).select("path")`],
+    ["as the stamp of a field", `await run(copy).select("path").stamp()`],
+    ["of a task whose subtask writes", "[run(delegate)]"],
+    ["through a third task", "run(relay, run(copy))"],
+    ["in a result", `run(wrap).select("inner").select(0).select("path")`],
+  ])("a future that is given %s brings its task's files", async (_, given) => {
+    const script = `${HANDOVER} export default async ({ run }) => run(read, ${given});`;
+    const project = await buildProject(script, { a: "1" });
+    expect((await project.build()).result).toBe("1");
+    project.write({ a: "2" });
+    expect((await project.build()).result).toBe("2");
+    project.write({ a: "2" });
+    expect((await project.build()).ran).toEqual([]);
+  });
+
+  test("a change of given files stops at a task that makes the same of them", async () => {
+    const project = await buildProject(
+      `${HANDOVER}
+      export const size = { async run({ path }, { files }) {
+        await files.write("size", String(readFileSync(await files.localPath(path)).length));
+        return "size";
+      } };
+      export default ({ run }) => run(relay, run(size, { path: run(copy).select("path") }));`,
+      { a: "1" },
+    );
+    await project.build();
+    project.write({ a: "1#another field" });
+    expect((await project.build()).ran).toEqual(["copy"]);
+    project.write({ a: "2" });
+    expect((await project.build()).reasons).toEqual(["a changed", "the files of copy changed"]);
+  });
+
+  test("a worker gets the result of a future in its item, and depends on its files", async () => {
+    const project = await buildProject(
+      `${HANDOVER}
+      export const outer = { async run(_, { run, each }) {
+        for await (const { result } of each([{ made: run(copy) }], { worker: "work.mjs" })) return result;
+      } };
+      export default ({ run }) => run(outer);`,
+      {
+        a: "1",
+        "work.mjs": `import { readFileSync } from "node:fs";
+          export default ({ made }) => readFileSync(new URL(made.path, import.meta.url), "utf8");`,
+      },
+    );
+    await project.build("default", { jobs: 1 });
+    project.write({ a: "2" });
+    expect((await project.build("default", { jobs: 1 })).result).toBe("2");
+  });
+
+  test("another Node reruns every task, makes lazy content anew, and is named as the reason", async () => {
+    const project = await buildProject(
+      `export const note = { run: (_, { files }) => files.write("out", { key: 1, lazy: () => process.version }) };
+      export default (build) => build.run(note);`,
+      { "other.cjs": `Object.defineProperty(process, "version", { value: "v99.0.0" });` },
+    );
+    await rookery(["build"], { cwd: project.folder, env: { NODE_OPTIONS: "--require ./other.cjs" } });
+    const system = `${process.platform}-${process.arch}`;
+    expect((await project.build()).reasons).toEqual([
+      `it last ran with Node v99.0.0 on ${system}, and this is Node ${process.version} on ${system}`,
+    ]);
+    expect(project.read("out")).toBe(process.version);
+  });
+
   test.each([
     ["two codes of one name", `[() => 1, () => 2].map((run) => ({ name: "same", run }))`],
     ["closures of one source", "[1, 2].map((number) => ({ run: () => number }))"],

@@ -52,3 +52,30 @@ test.each([
   await project.build("default", { observer: { ...observer, changed } });
   expect(firstChange(snapshot)).toBe(join(project.folder, OUTPUT));
 });
+
+const WRITERS = {
+  "the build": `files.write(path, "")`,
+  "an outside tool": `{
+    rmSync(await files.localPath("out"), { recursive: true, force: true });
+    mkdirSync(dirname(await files.localPath(path)), { recursive: true });
+    writeFileSync(await files.localPath(path), "");
+    await files.declare({ written: "out" });
+  }`,
+};
+
+test.each(Object.entries(WRITERS))("it is no change if %s turns a file into a folder, or back", async (_, write) => {
+  const project = await buildProject(`
+    import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+    import { dirname } from "node:path";
+    export const make = { async run(_, { files }) {
+      await files.exists("out/a/deep/b");
+      await (async (path) => ${write})(await files.readText("where"));
+    } };
+    export default (build) => build.run(make);`);
+  for (const where of ["out/a", "out/a/deep/b", "out/a", "out/a/c"]) {
+    project.write({ where });
+    const snapshot = emptySnapshot();
+    await project.build("default", { observer: observerFor(snapshot) });
+    expect(firstChange(snapshot), where).toBeUndefined();
+  }
+});

@@ -22,6 +22,7 @@ export class DiskRoot implements MountedRoot {
   ) {
     this.folder = realPathOf(folder);
     this.#observer = provider === "local" ? disk.observer : undefined;
+    this.#observer?.mounted(this.folder);
   }
 
   find(path: BuildPath): FoundFile | "folder" | undefined {
@@ -68,7 +69,10 @@ export class DiskRoot implements MountedRoot {
       unlinkSync(file);
       this.#observer?.changed(file);
     }
-    for (const folder of obstacles.folders) rmdirSync(folder);
+    for (const folder of obstacles.folders) {
+      rmdirSync(folder);
+      this.#observer?.changed(folder);
+    }
     this.disk.noteAbsentFolders(dirname(place));
     mkdirSync(dirname(place), { recursive: true });
     draft.moveTo(place, mode);

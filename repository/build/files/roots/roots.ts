@@ -77,7 +77,11 @@ export class Roots {
   removeOutput(location: string): boolean {
     if (isInMemory(location)) return false;
     const local = this.disk.localPathOf(location);
-    if (!statsOf(local)?.isFile() || realPathOf(local) !== local) return false;
+    if (!statsOf(local)?.isFile() || realPathOf(local) !== local) {
+      // An outside tool of this build may have removed it, which is no cause for another build.
+      this.disk.observer?.changed(local);
+      return false;
+    }
     const rootFolders = this.#localRoots().map(([, root]) => root.folder);
     if (rootFolders.every((folder) => pathBelow(folder, local) === undefined)) return false;
     unlinkSync(local);

@@ -118,7 +118,7 @@ describe("listings", () => {
 
   test("a wildcard enters only the folders that can match, and only a match changes it", async () => {
     const folder = project();
-    const observer = { reading: vi.fn(), listing: vi.fn(), changed: vi.fn() };
+    const observer = { mounted: vi.fn(), reading: vi.fn(), listing: vi.fn(), changed: vi.fn() };
     const build = buildFilesIn(folder, {}, { observer });
     const run = runIn(build);
     await run.files.list("s*/*.ts");

@@ -44,7 +44,9 @@ export function incrementalEqualsClean(steps: number) {
       const outputs = failures > 0 ? expect.objectContaining(clean.outputs) : clean.outputs;
       expect(incremental).toEqual({ ...clean, ran: needed, outputs });
       // A failed task also holds on to the tasks that it once started.
-      last = failures > 0 ? new Map([...last, ...plan]) : plan;
+      // One whose parameter has failed never began, and keeps its record.
+      const shout = losesState ? undefined : last.get("shout");
+      last = failures > 0 ? new Map([...last, ...plan]).set("shout", shout) : plan;
     }
   });
 }

@@ -45,7 +45,7 @@ export function planOf({ files, folders, flavour }: Sources): { plan: Plan; resu
     return words;
   });
   if (pages.flat().includes(undefined)) {
-    return { plan: plan.set("index", undefined).set("archive", undefined), result: undefined };
+    return { plan: plan.set("index", undefined).set("archive", undefined).set("shout", undefined), result: undefined };
   }
 
   const [heading, texts] = [[site.title, ...pagePaths], pages.map((words) => words.join(" "))];
@@ -54,6 +54,8 @@ export function planOf({ files, folders, flavour }: Sources): { plan: Plan; resu
     outputs: { "out/index": heading.join("\n") },
   });
   plan.set("archive", { used: [pagePaths, texts], outputs: { "out/archive": texts.join("\n") } });
+  // The archive's files include those of the tasks that it waits for.
+  plan.set("shout", { used: [pagePaths, texts], outputs: { "out/shout": texts.join("\n").toUpperCase() } });
   return { plan, result: { assets: assets.length, words: pages.flat().length } };
 }
 
