@@ -1,99 +1,90 @@
 // Chooses the files to pack by npm's own rules. npm-packlist expects a tree from arborist, which is slow to load and
-// reads only UTF-8, so this file builds a tree with just the fields that npm-packlist reads.
-import { existsSync, lstatSync, readFileSync, realpathSync } from "node:fs";
-import { dirname, join, posix } from "node:path";
+// reads only UTF-8, so this file gives it one package at a time, with just the fields that it reads.
+import { readdirSync, statSync } from "node:fs";
+import { join, posix, sep } from "node:path";
 import type { PackageTree } from "npm-packlist";
 import { RookeryError } from "../errors.js";
-import { isPackageName } from "../identifier.js";
-import type { JsonObject } from "../json.js";
-import { Manifest, parseManifestJson } from "../manifest.js";
-import { bundledNames, specsIn } from "../npm-dependencies.js";
+import { isJsonObject } from "../json.js";
+import type { Manifest } from "../manifest.js";
+import { type BundledPackage, bundledPackages } from "./bundled.js";
 
-/** The paths that `npm pack` would take, sorted the same in every locale. `folder` must have its links resolved. */
-export async function listFiles(folder: string, manifest: Manifest): Promise<string[]> {
-  const { default: packlist } = await import("npm-packlist");
-  const paths = await packlist(treeOf(folder, manifest));
-  // A name that starts with `@` comes back as `./@…`.
-  return paths.map((path) => posix.normalize(path)).sort();
+const INSTALLED_FOLDER = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+$/;
+
+export interface FileListOptions {
+  /** Finds the root of the workspace that a folder is a member of. Bundled dependencies may be hoisted to there. */
+  readonly workspaceRootOf?: ((folder: string) => string) | undefined;
+  /** Whether the ignore files between that root and the folder apply. npm reads them to publish, but not to install. */
+  readonly inheritsIgnoreFiles?: boolean | undefined;
 }
 
-class InstalledPackage implements PackageTree {
-  readonly target = this;
-  readonly edgesOut = new Map<string, { to: PackageTree }>();
-  readonly package: JsonObject;
-  readonly isLink: boolean;
-  /** The dependencies to pack with it: the root's `bundleDependencies`, and below the root every dependency. */
-  readonly bundled: readonly string[];
+export interface ListedFile {
+  /** Its path in the bundle. */
+  readonly path: string;
+  /** Where it is on disk. */
+  readonly source: string;
+  readonly isCommand: boolean;
+}
 
-  constructor(
-    readonly path: string,
-    manifest: Manifest,
-    readonly isProjectRoot: boolean,
-  ) {
-    const { json } = manifest;
-    this.isLink = lstatSync(path).isSymbolicLink();
-    this.bundled = isProjectRoot ? bundledByRoot(json) : [...namesIn(json.dependencies, json.optionalDependencies)];
-    this.package = {
-      files: filePatterns(manifest),
-      main: typeof json.main === "string" ? json.main : undefined,
-      browser: typeof json.browser === "string" ? json.browser : undefined,
-      bin: Object.fromEntries(manifest.bin),
-      bundleDependencies: this.bundled,
-      dependencies: Object.fromEntries(this.bundled.map((name) => [name, "*"])),
-    };
+/** The files that `npm pack` would take, in no order. `folder` must have its links resolved. */
+export async function listFiles(
+  folder: string,
+  manifest: Manifest,
+  { workspaceRootOf = () => folder, inheritsIgnoreFiles = false }: FileListOptions = {},
+): Promise<ListedFile[]> {
+  const { default: packlist } = await import("npm-packlist");
+  const prefix = inheritsIgnoreFiles ? workspaceRootOf(folder) : folder;
+  const own = await packlist(treeOf(folder, manifest), prefix === folder ? {} : { prefix, workspaces: [folder] });
+  // npm's rules skip symbolic links, but a package needs its manifest even if that is a link.
+  const listed = ({ folder, manifest, place }: BundledPackage, paths: readonly string[]): ListedFile[] => {
+    const commands = new Set(commandFilesOf(folder, manifest));
+    // A name that starts with `@` comes back as `./@…`.
+    return [...new Set(["package.json", ...paths.map((path) => posix.normalize(path))])].map((path) => ({
+      path: posix.join(place, path),
+      source: join(folder, path),
+      isCommand: commands.has(path),
+    }));
+  };
+
+  const lists = [listed({ folder, manifest, place: "" }, own)];
+  for (const bundled of bundledPackages(folder, manifest, () => workspaceRootOf(folder))) {
+    lists.push(listed(bundled, await packlist(treeAround(bundled))));
   }
+  return lists.flat();
 }
 
 function treeOf(folder: string, manifest: Manifest): PackageTree {
-  const root = new InstalledPackage(folder, manifest, true);
-  // Keyed by real path, so that a cycle of links ends.
-  const packages = new Map([[folder, root]]);
-  for (const dependent of packages.values()) {
-    for (const name of dependent.bundled) {
-      const path = findInstalled(name, dependent.path, folder);
-      if (path === undefined) continue;
-      const realPath = realpathSync(path);
-      const installed = packages.get(realPath) ?? new InstalledPackage(path, readInstalled(path), false);
-      packages.set(realPath, installed);
-      if (installed !== root) dependent.edgesOut.set(name, { to: installed });
-    }
-  }
-
-  // npm packs even if a bundled dependency is missing. But no installer fetches one, so the bundle could never run.
-  const required = namesIn(manifest.json.dependencies);
-  const optional = namesIn(manifest.json.optionalDependencies);
-  const missing = root.bundled.find((name) => required.has(name) && !optional.has(name) && !root.edgesOut.has(name));
-  if (missing !== undefined) {
-    const message = `${manifest.origin} bundles ${missing}, which is not in its node_modules`;
-    throw new RookeryError("INVALID_BUNDLE", message, { hint: "Install the folder's dependencies before packing it." });
-  }
-  return root;
+  const { main, browser } = manifest.json;
+  return rootAt(folder, {
+    files: filePatterns(manifest),
+    main: typeof main === "string" ? main : undefined,
+    browser: typeof browser === "string" ? browser : undefined,
+    bin: commandFilesOf(folder, manifest),
+  });
 }
 
-/** Finds a package in `node_modules` as Node would, but no higher than `top`, the folder that is being packed. */
-function findInstalled(name: string, from: string, top: string): string | undefined {
-  if (!isPackageName(name)) return undefined;
-  for (let folder = from; ; folder = dirname(folder)) {
-    const path = join(folder, "node_modules", name);
-    if (existsSync(join(path, "package.json"))) return path;
-    if (folder === top) return undefined;
-  }
+/**
+ * npm-packlist has other rules for a bundled package, which it applies only below a root. So this is a root in the same
+ * folder, with no files of its own. The ignore files of a linked project count, and those of an installed one do not.
+ */
+function treeAround({ folder, manifest }: BundledPackage): PackageTree {
+  const to = { path: folder, isLink: !INSTALLED_FOLDER.test(folder), target: treeOf(folder, manifest) };
+  return rootAt(folder, { files: [], bundleDependencies: ["bundled"] }, new Map([["bundled", { to }]]));
 }
 
-function readInstalled(folder: string): Manifest {
-  const origin = join(folder, "package.json");
-  return Manifest.ofProject(parseManifestJson(readFileSync(origin), { origin }), { origin });
+function rootAt(path: string, fields: object, edgesOut: PackageTree["edgesOut"] = new Map()): PackageTree {
+  return { path, package: fields, isProjectRoot: true, edgesOut };
 }
 
-/** The bundled dependencies, without those that are only a peer or a dev dependency, which npm does not pack. */
-function bundledByRoot(json: JsonObject): string[] {
-  const runtime = namesIn(json.dependencies, json.optionalDependencies);
-  const others = namesIn(json.peerDependencies, json.devDependencies);
-  return bundledNames(json).filter((name) => runtime.has(name) || !others.has(name));
-}
-
-function namesIn(...fields: unknown[]): Set<string> {
-  return new Set(fields.flatMap((field) => [...specsIn(field).keys()]));
+/** Without `bin`, each file below `directories.bin` is a command. */
+function commandFilesOf(folder: string, manifest: Manifest): string[] {
+  const { bin, directories } = manifest.json;
+  if (bin || !isJsonObject(directories) || typeof directories.bin !== "string") return [...manifest.bin.values()];
+  const inside = posix.join("/", directories.bin.replaceAll("\\", "/")).slice(1);
+  if (!inside || !statSync(join(folder, inside), { throwIfNoEntry: false })?.isDirectory()) return [];
+  return readdirSync(join(folder, inside), { recursive: true, encoding: "utf8" })
+    .map((path) => path.split(sep))
+    .filter((names) => !names.some((name) => name.startsWith(".")))
+    .map((names) => posix.join(inside, ...names));
 }
 
 function filePatterns({ json: { files }, origin }: Manifest): string[] | undefined {

@@ -4,10 +4,17 @@ declare module "npm-packlist" {
     readonly path: string;
     readonly package: object;
     readonly isProjectRoot: boolean;
-    readonly isLink: boolean;
-    readonly target: PackageTree;
-    readonly edgesOut: ReadonlyMap<string, { readonly to: PackageTree }>;
+    readonly edgesOut: ReadonlyMap<string, { readonly to: InstalledTree }>;
   }
 
-  export default function packlist(tree: PackageTree): Promise<string[]>;
+  interface InstalledTree {
+    readonly path: string;
+    readonly isLink: boolean;
+    readonly target: PackageTree;
+  }
+
+  export default function packlist(
+    tree: PackageTree,
+    options?: { prefix?: string; workspaces?: readonly string[] },
+  ): Promise<string[]>;
 }

@@ -9,7 +9,7 @@ import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { normalizeVersion } from "../versions/version.js";
 import { copyArchive } from "./copy.js";
-import { listFiles } from "./file-list.js";
+import { type FileListOptions, type ListedFile, listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
 import { pathInBundle } from "./paths.js";
 import type { ArchiveSummary } from "./read.js";
@@ -19,7 +19,7 @@ import { type ArchiveFile, MANIFEST_PATH, withinPackedLimit } from "./walk.js";
 const READ_BYTES = 256 * 1024;
 const BUNDLED_MANIFEST = /(?:^|\/)node_modules\/(?:@[^/]+\/)?[^/]+\/package\.json$/;
 
-export interface PackFolderOptions {
+export interface PackFolderOptions extends Pick<FileListOptions, "workspaceRootOf"> {
   readonly limits?: Limits | undefined;
 }
 
@@ -46,35 +46,44 @@ export interface PackedManifest {
 /** Packs a folder by npm's file rules. The same files give the same bytes, and no script of the package is run. */
 export async function packFolder(
   folder: string,
-  { limits = DEFAULT_LIMITS }: PackFolderOptions = {},
+  { limits = DEFAULT_LIMITS, workspaceRootOf }: PackFolderOptions = {},
 ): Promise<PackedFolder> {
-  return pack(folder, () => readManifest(folder, limits), limits);
+  return pack(folder, () => readManifest(folder, limits), limits, { workspaceRootOf, inheritsIgnoreFiles: true });
 }
 
 /**
- * Like `packFolder`, but a missing name defaults to `name` and a missing version to 0.0.0. If the manifest has both,
- * the two functions give the same bytes.
+ * Like `packFolder`, but a missing name defaults to `name` and a missing version to 0.0.0, and no ignore file above
+ * the folder applies. Otherwise the two functions give the same bytes.
  */
-export function packSource(folder: string, name: string, limits: Limits): Promise<PackedSource> {
-  return pack(folder, () => readSourceManifest(folder, name, limits), limits);
+export function packSource(
+  folder: string,
+  name: string,
+  { limits = DEFAULT_LIMITS, workspaceRootOf }: PackFolderOptions,
+): Promise<PackedSource> {
+  return pack(folder, () => readSourceManifest(folder, name, limits), limits, { workspaceRootOf });
 }
 
-async function pack(folder: string, read: () => PackedManifest, limits: Limits): Promise<PackedSource> {
+async function pack(
+  folder: string,
+  read: () => PackedManifest,
+  limits: Limits,
+  options: FileListOptions,
+): Promise<PackedSource> {
   try {
     const { manifest, bytes } = read();
-    const paths = await listFiles(realpathSync(folder), manifest);
-    // npm's rules skip symbolic links, but a bundle needs its manifest even if that is a link.
-    if (!paths.includes(MANIFEST_PATH)) paths.push(MANIFEST_PATH);
-    if (paths.length > limits.files) throw limitError(folder, "files", limits);
+    const listed = await listFiles(realpathSync(folder), manifest, options);
+    if (listed.length > limits.files) throw limitError(folder, "files", limits);
 
-    const inMemory = (path: string): Uint8Array | undefined =>
-      path === MANIFEST_PATH ? bytes : reencoded(folder, path);
-    const commands = new Set(manifest.bin.values());
-    const files = paths.sort().map((path) => describe(folder, path, commands.has(path), inMemory(path)));
+    const inMemory = (file: ListedFile): Uint8Array | undefined =>
+      file.path === MANIFEST_PATH ? bytes : reencoded(file);
+    // The same order in every locale.
+    listed.sort((left, right) => (left.path < right.path ? -1 : 1));
+    const entries = listed.map((file) => ({ ...file, ...describe(folder, file, inMemory(file)) }));
+    const files = entries.map(({ path, size, executable }) => ({ path, size, executable }));
     if (files.reduce((sum, { size }) => sum + size, 0) > limits.unpackedBytes) {
       throw limitError(folder, "unpackedBytes", limits);
     }
-    const tar = (): Iterable<Uint8Array> => writeTar(files, (file) => contentOf(folder, file, inMemory));
+    const tar = (): Iterable<Uint8Array> => writeTar(entries, (file) => contentOf(folder, file, inMemory));
     return { manifest, files, tar, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
   } catch (error) {
     throw asFileFailure(error, `pack ${folder}`);
@@ -137,13 +146,16 @@ export function readSourceManifest(
   return { manifest: Manifest.from(whole, options), bytes, isNamed };
 }
 
-function describe(folder: string, path: string, isCommand: boolean, inMemory: Uint8Array | undefined): ArchiveFile {
+function describe(
+  folder: string,
+  { path, source, isCommand }: ListedFile,
+  inMemory: Uint8Array | undefined,
+): ArchiveFile {
   if (pathInBundle(`package/${path}`, folder) !== path) {
     throw new RookeryError("INVALID_BUNDLE", `${folder} has the file ${quote(path)}, whose name holds a backslash`);
   }
-  const file = join(folder, path);
   // The manifest of a folder that has none exists only in memory.
-  const { size, mode } = inMemory && !existsSync(file) ? { size: 0, mode: 0 } : statSync(file);
+  const { size, mode } = inMemory && !existsSync(source) ? { size: 0, mode: 0 } : statSync(source);
   return {
     path,
     size: inMemory?.length ?? size,
@@ -153,19 +165,20 @@ function describe(folder: string, path: string, isCommand: boolean, inMemory: Ui
 }
 
 /** The manifest of a bundled dependency as plain UTF-8, which Node and npm need. Undefined for any other file. */
-function reencoded(folder: string, path: string): Uint8Array | undefined {
-  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readFileSync(join(folder, path))) : undefined;
+function reencoded({ path, source }: ListedFile): Uint8Array | undefined {
+  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readFileSync(source)) : undefined;
 }
 
 function* contentOf(
   folder: string,
-  { path, size }: ArchiveFile,
-  inMemory: (path: string) => Uint8Array | undefined,
+  file: ArchiveFile & ListedFile,
+  inMemory: (file: ListedFile) => Uint8Array | undefined,
 ): Generator<Uint8Array, void> {
+  const { source, size } = file;
   let found = 0;
   try {
-    const manifest = inMemory(path);
-    for (const chunk of manifest ? [manifest] : chunksOf(join(folder, path), Math.min(size + 1, READ_BYTES))) {
+    const manifest = inMemory(file);
+    for (const chunk of manifest ? [manifest] : chunksOf(source, Math.min(size + 1, READ_BYTES))) {
       found += chunk.length;
       if (found > size) break;
       yield chunk;
@@ -173,8 +186,7 @@ function* contentOf(
   } catch (error) {
     throw asFileFailure(error, `pack ${folder}`);
   }
-  if (found !== size)
-    throw new RookeryError("INVALID_BUNDLE", `${join(folder, path)} changed while it was being packed`);
+  if (found !== size) throw new RookeryError("INVALID_BUNDLE", `${source} changed while it was being packed`);
 }
 
 function* chunksOf(file: string, chunkBytes: number): Generator<Uint8Array, void> {

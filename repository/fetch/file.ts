@@ -5,6 +5,7 @@ import { type PackedSource, packSource } from "../../bundle/archive/pack.js";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import { type FileLocator, formatLocator } from "../../bundle/locator.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, Fetcher, FetchRequest } from "./fetcher.js";
 import { SourceCache } from "./source-cache.js";
@@ -22,7 +23,7 @@ export const fetchFile: Fetcher<FileLocator> = async (request, context) => {
   }
   if (stats.isFile()) return storeTarball(path, () => createReadStream(path), request, context);
 
-  const packed = await packSource(path, id.packageName, context.limits);
+  const packed = await packSource(path, id.packageName, { limits: context.limits, workspaceRootOf });
   if (integrity !== undefined) return storeTarball(path, () => packed.stream(), request, context);
 
   // Hashing the files tells for certain whether they have changed, and costs far less than compressing them.

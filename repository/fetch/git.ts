@@ -9,6 +9,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import { formatLocator, type GitLocator, isCommit } from "../../bundle/locator.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext, Fetcher, FetchRequest, Preparer } from "./fetcher.js";
 import { GitClone, withoutLogins } from "./git-clone.js";
@@ -97,7 +98,7 @@ async function recallOrCheckOut(
     const prepare = (plain ?? prepared) ? cachedPreparer : preparerOf(manifest);
     await prepare?.(folder);
     const content = await named(async () => {
-      const packed = await packSource(folder, id.packageName, limits);
+      const packed = await packSource(folder, id.packageName, { limits, workspaceRootOf });
       return contentStore.add({ origin, open: () => Promise.resolve(packed.stream()) });
     });
     cache.remember(keyOf(prepare ? "prepared" : "plain", isNamed ? undefined : id.packageName), content);

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { join } from "node:path";
+import { unbundledWarnings } from "../../bundle/archive/bundled.js";
 import { packToFile } from "../../bundle/archive/pack.js";
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
@@ -9,6 +10,7 @@ import { inspectArchive } from "../../bundle/inspect/inspect.js";
 import type { JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { checkPublishable } from "../../bundle/publishable.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { Tarball } from "../../storage/storage.js";
 import type { FolderLifecycle } from "./lifecycle.js";
 import { publishConfigOf } from "./settings.js";
@@ -38,12 +40,12 @@ export async function readInput(
   const path = lifecycle ? join(scratch, `${randomUUID()}.tgz`) : source;
   await lifecycle?.beforePublishing();
   const summary = lifecycle
-    ? await lifecycle.aroundPacking(() => packToFile(source, path, { limits }))
+    ? await lifecycle.aroundPacking(() => packToFile(source, path, { limits, workspaceRootOf }))
     : await readArchive(createReadStream(path), { origin: source, limits });
   // `postpack` may put back what `prepack` took out of the manifest, and npm obeys that.
   const restored = lifecycle?.readManifest();
   const publishConfig = { ...publishConfigOf(summary.manifest), ...(restored && publishConfigOf(restored)) };
-  const warnings = checkPublishable(summary.manifest);
+  const warnings = [...checkPublishable(summary.manifest), ...unbundledWarnings(summary)];
 
   const { id, findings } = await inspectArchive(() => createReadStream(path), { origin: source, limits });
   const grave = findings.filter(isBlocking);

@@ -1,7 +1,9 @@
 import { resolve } from "node:path";
+import { unbundledWarnings } from "../../bundle/archive/bundled.js";
 import { packFolder, packToFile } from "../../bundle/archive/pack.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
 import { type PackedBundle, reportOn } from "./report.js";
 import { ignoredByPack } from "./settings.js";
@@ -20,10 +22,11 @@ export async function pack(
   const npm = readNpmSettings(cwd, process.env);
   const lifecycle = new FolderLifecycle(source, options, { limits, npm, env: { npm_command: "pack" } });
   const { summary, path } = await lifecycle.aroundPacking(async () => {
-    const { name, version } = (await packFolder(source, { limits })).manifest;
+    const { name, version } = (await packFolder(source, { limits, workspaceRootOf })).manifest;
     // npm's name for the file: `@acme/lint` gives `acme-lint-1.2.0.tgz`.
     const path = resolve(cwd, options.destination ?? ".", `${name.replace(/^@(.+)\//, "$1-")}-${version}.tgz`);
-    return { summary: await packToFile(source, path, { limits }), path };
+    return { summary: await packToFile(source, path, { limits, workspaceRootOf }), path };
   });
-  return { ...reportOn(summary), path, warnings: [...ignoredByPack(summary.manifest, npm), ...lifecycle.warnings] };
+  const warnings = [...ignoredByPack(summary.manifest, npm), ...lifecycle.warnings, ...unbundledWarnings(summary)];
+  return { ...reportOn(summary), path, warnings };
 }

@@ -6,6 +6,7 @@ import { inspectArchive, type Inspection } from "../../bundle/inspect/inspect.js
 import { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Configuration } from "../../configuration/configuration.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { isFile } from "../publishing/input.js";
 import { tarballOf } from "../store/tarball.js";
@@ -24,7 +25,7 @@ export async function inspect(
   if (!SPELLED_AS_PATH.test(input) && !existsSync(join(origin, MANIFEST_PATH))) {
     return inspectSpec(input, lookup, limits);
   }
-  const packed = await packFolder(origin, { limits });
+  const packed = await packFolder(origin, { limits, workspaceRootOf });
   return inspectArchive(() => packed.stream(), { origin, limits });
 }
 

@@ -7,6 +7,7 @@ import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { ParamsSettings } from "../../configuration/storage-settings.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { Leases } from "../home/leases.js";
 import type { ListedBundle } from "../storage.js";
 import type { TarballFolder } from "../tarball-folder.js";
@@ -39,7 +40,7 @@ export async function copyBundles(
 /** Reads a tarball, or packs a folder. */
 async function readerOf(path: string, limits: Limits): Promise<() => AsyncIterable<Uint8Array>> {
   if (statSync(path, { throwIfNoEntry: false })?.isFile()) return () => createReadStream(path);
-  const packed = await packFolder(path, { limits });
+  const packed = await packFolder(path, { limits, workspaceRootOf });
   return () => packed.stream();
 }
 

@@ -47,7 +47,7 @@ test("every relative link leads to a file, and every anchor to a heading", () =>
 });
 
 test("the pages that are shipped link only to files that are shipped", async () => {
-  const shipped = await listFiles(CHECKOUT, Manifest.from(JSON.parse(read("package.json"))));
+  const shipped = (await listFiles(CHECKOUT, Manifest.from(JSON.parse(read("package.json"))))).map(({ path }) => path);
   const pages = PAGES.filter((page) => shipped.includes(page));
   const dangling = pages.flatMap((page) =>
     linksOf(page)

@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { chmodSync, readdirSync, readFileSync, symlinkSync, utimesSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import { extract } from "tar";
 import { expect, test } from "vitest";
-import { packFolder, packToFile } from "../../../bundle/archive/pack.js";
+import { packFolder, packSource, packToFile } from "../../../bundle/archive/pack.js";
 import { collect } from "../../../bundle/archive/walk.js";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
+import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import { ENCODINGS, type Files, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../../support/bundles.js";
 
 const json = { name: "acme.lint", version: "1.2.0" };
@@ -70,6 +72,76 @@ test("ships bundled dependencies with all that they need", async () => {
   ]);
 });
 
+/** A project that bundles `a`, in pnpm's layout. Each key is `name@version`, with the keys that it links to. */
+function linkedProject(graph: Record<string, string[]>, peers: Record<string, string> = {}): string {
+  const folder = temporaryFolder();
+  const nameOf = (key: string) => key.slice(0, key.lastIndexOf("@"));
+  const modulesOf = (key: string) => join(folder, "node_modules", key && `.pnpm/${key.replace("/", "+")}/node_modules`);
+  for (const [key, needs] of Object.entries(graph)) {
+    const fieldOf = (keys: string[]) => Object.fromEntries(keys.map((need) => [nameOf(need), "*"]));
+    const dependencies = fieldOf(needs.filter((need) => need !== peers[key]));
+    const peerDependencies = fieldOf(needs.filter((need) => need === peers[key]));
+    const manifest = key
+      ? { key, dependencies, peerDependencies }
+      : { ...json, dependencies, bundleDependencies: ["a"] };
+    writeFiles(key ? join(modulesOf(key), nameOf(key)) : folder, { "package.json": manifest });
+    for (const need of needs) {
+      const link = join(modulesOf(key), nameOf(need));
+      mkdirSync(dirname(link), { recursive: true });
+      symlinkSync(join(modulesOf(need), nameOf(need)), link);
+    }
+  }
+  return folder;
+}
+
+test("in a layout of links, each bundled package finds in the tarball what it finds on disk", async () => {
+  const graph: Record<string, string[]> = {
+    "": ["a@1", "host@2"],
+    "a@1": ["plugin@1", "@s/b@1", "c@1", "host@1"],
+    "plugin@1": ["host@1"],
+    "@s/b@1": ["a@1", "c@2", "d@1"],
+    "c@1": ["d@1"],
+    "c@2": ["@s/b@1"],
+    "d@1": ["c@1"],
+    "host@1": [],
+    "host@2": [],
+  };
+  const unpacked = await roundTrip(linkedProject(graph, { "plugin@1": "host@1" }));
+  const manifests = filesBelow(unpacked).filter((path) => path !== "package.json");
+  for (const path of manifests) {
+    const require = createRequire(join(unpacked, path));
+    const needs = graph[require("./package.json").key] ?? [];
+    expect(needs.map((need) => require(`${need.slice(0, -2)}/package.json`).key)).toEqual(needs);
+  }
+  expect(manifests).toHaveLength(7);
+  expect(manifests, "the root's own host is left to the installer").not.toContain("node_modules/host/package.json");
+});
+
+test("refuses to bundle a cycle of versions that would nest without end", async () => {
+  const folder = linkedProject({ "": ["a@1"], "a@1": ["b@1"], "b@1": ["a@2"], "a@2": ["b@2"], "b@2": ["a@1"] });
+  await expect(packFolder(folder)).rejects.toThrow("in a cycle with other versions");
+});
+
+test("a member takes its root's ignore files and hoisted packages, and as a dependency only the packages", async () => {
+  const root = temporaryFolder({
+    "package.json": { workspaces: ["packages/*"] },
+    ".gitignore": "*.log",
+    "packages/.npmignore": "*.tmp",
+    "packages/m/package.json": { ...json, dependencies: { a: "1" }, bundleDependencies: true },
+    "packages/m/node_modules/a/package.json": { dependencies: { b: "1" } },
+    "node_modules/b/package.json": {},
+    ...empty("packages/m/a.log", "packages/m/a.tmp"),
+  });
+  const [member, options] = [join(root, "packages/m"), { workspaceRootOf }];
+  const shipped = ["node_modules/a/package.json", "node_modules/b/package.json", "package.json"];
+  expect((await packFolder(member, options)).files.map(({ path }) => path)).toEqual(shipped);
+  expect((await packSource(member, "m", options)).files.map(({ path }) => path)).toEqual([
+    "a.log",
+    "a.tmp",
+    ...shipped,
+  ]);
+});
+
 test("gives the same bytes whatever the times, the umask and the system", async () => {
   const files = { "package.json": json, "b.js": "b", "a/z.js": "z" };
   const [first, second] = [
@@ -124,6 +196,14 @@ test.each<[string, Files, string]>([
     "a bundled dependency that is not installed",
     { "package.json": { ...json, dependencies: { a: "1" }, bundleDependencies: ["a"] } },
     "bundles a, which is not in its node_modules",
+  ],
+  [
+    "a bundled dependency that lacks one of its own",
+    {
+      "package.json": { ...json, dependencies: { a: "1" }, bundleDependencies: ["a"] },
+      "node_modules/a/package.json": { dependencies: { b: "1" } },
+    },
+    "bundles node_modules/a, whose dependency b is not installed",
   ],
 ])("refuses a folder with %s", async (_, files, words) => {
   await expect(packFolder(temporaryFolder(files))).rejects.toThrow(words);
