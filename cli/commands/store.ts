@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
-import { formatSize, printResult } from "../output.js";
+import { formatSize, printResult, printWarning } from "../output.js";
 
 export function addStoreCommand(program: Command): void {
   const store = program.command("store").description("manage the content store in the home folder");
@@ -22,6 +22,8 @@ async function verify(options: ClientOptions): Promise<void> {
   });
   const text = [...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`].join("\n");
   printResult(options, report, text);
+  if (report.damaged.length > 0)
+    printWarning("a project keeps its damaged files until you run `rookery install` in it");
 }
 
 async function prune(options: ClientOptions): Promise<void> {

@@ -22,7 +22,8 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
   const id = original.manifest.id.toString();
   const origin = `${id} with ${patch.path}`;
   const cache = new SourceCache(context);
-  const key = ["patch", original.integrity, patch.hash];
+  // A copy from before a repair of the store may have been made from damaged files.
+  const key = ["patch", original.integrity, patch.hash, ...[context.contentStore.folder.lastRepair() ?? []].flat()];
   const known = await cache.recall(key, origin);
   if (known) return known;
 

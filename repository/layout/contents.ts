@@ -16,12 +16,14 @@ export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pi
   InstallScriptOptions,
   "onScriptsSkipped"
 > {
-  /** The patched content. Called only for a node that is not laid out yet, has no hash, or may run its scripts. */
+  /** The patched content. Called only for a node that is not laid out yet, has no hash, may run its scripts or is checked. */
   readonly contentOf: (node: Node) => Promise<StoredBundle>;
   /** Whether a node's install scripts may run. By default they are skipped. */
   readonly scriptsOf?: ((node: Node) => ScriptPermission) | undefined;
   /** A hash of the edits that a project's script will make to a node. The node gets its own copy for each hash. */
   readonly editsOf?: ((node: Node) => string | undefined) | undefined;
+  /** Compares what is laid out already with its content, and lays out again what differs. */
+  readonly checksFiles?: boolean | undefined;
   /** Stops the work, which then rejects with the signal's reason. The next call completes the layout. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -62,6 +64,22 @@ export async function prefetch(
     if (building.length > 0) scripted.set(node, { ...content, building });
   });
   return { hashes, scripted };
+}
+
+/** The places whose folder does not hold its node's content. */
+export async function damagedAmong<Place extends { readonly node: LayoutNode; readonly folder: string }>(
+  places: readonly Place[],
+  { contentOf, signal }: ContentOptions,
+): Promise<Place[]> {
+  const { ContentChecker } = await import("../../storage/content/maintenance.js");
+  const checker = new ContentChecker();
+  const damaged: Place[] = [];
+  const filled = places.filter(({ node }) => hasContent(node));
+  await forEachConcurrently(filled, signal, async (place) => {
+    const { files } = await contentOf(place.node);
+    if ((await checker.changedIn(place.folder, files)).length > 0) damaged.push(place);
+  });
+  return damaged;
 }
 
 export function reportSkipped(

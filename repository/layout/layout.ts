@@ -7,6 +7,7 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import {
   type ContentOptions,
+  damagedAmong,
   forEachConcurrently,
   hasContent,
   isWritable,
@@ -18,7 +19,14 @@ import { FilePlacer } from "./file-placer.js";
 import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
-import { linkBuildFolder, newBuildFolderName, realNameOf, type UnitBundle, writeUnitRecord } from "./unit-folder.js";
+import {
+  linkBuildFolder,
+  newBuildFolderName,
+  realNameOf,
+  removeAtomically,
+  type UnitBundle,
+  writeUnitRecord,
+} from "./unit-folder.js";
 
 export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends ContentOptions<Node> {
   /** Where the nodes go. Any number of resolutions and processes may share it. */
@@ -69,6 +77,7 @@ export async function layOutAll(
     const plan = planOf(roots, { ...options, ...prefetched });
     const units = plan.units.map(({ name }) => name);
     await options.leases?.hold(units);
+    if (options.checksFiles) await removeDamaged(plan, folder, options);
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
     if (missing.length > 0) await make(missing, { ...options, ...prefetched, folder, plan });
     const folders = new Map<LayoutNode, string>();
@@ -94,6 +103,15 @@ export function planOf(
     (node) => scripted.get(node)?.building.reduce((key, path) => key + path, buildTarget()),
     (node) => (hasContent(node) ? editsOf?.(node) : undefined),
   );
+}
+
+async function removeDamaged(plan: LayoutPlan, folder: string, options: ContentOptions): Promise<void> {
+  const places = plan.units
+    .filter(({ name }) => existsSync(join(folder, name)))
+    .flatMap(({ name, nodes }) =>
+      nodes.map((node) => ({ name, node, folder: join(folder, plan.packageFolderOf(node)) })),
+    );
+  for (const { name } of await damagedAmong(places, options)) removeAtomically(folder, name);
 }
 
 async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void> {

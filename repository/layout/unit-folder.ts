@@ -5,10 +5,20 @@
 //
 //   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
 import { randomBytes } from "node:crypto";
-import { existsSync, lstatSync, readFileSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  lstatSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
+import { ownedName } from "../../concurrency/owned-files.js";
 
 export interface UnitBundle {
   readonly id: string;
@@ -63,4 +73,15 @@ export function linkBuildFolder(layoutFolder: string, unit: string, buildFolder:
   } catch (error) {
     if (codeOf(error) !== "EEXIST") throw error;
   }
+}
+
+/** Renames first, so that no other process finds the folder half removed. */
+export function removeAtomically(parent: string, name: string): void {
+  const renamed = join(parent, ownedName());
+  try {
+    renameSync(join(parent, name), renamed);
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+  }
+  rmSync(renamed, { force: true, recursive: true });
 }

@@ -65,7 +65,7 @@ export async function installWorkspace(
     await fetchUnverified(installation);
     await saveProjectFiles(installation, plan, options);
     const lastRecord = takeRecord(folder);
-    const laidOut = await layOutWorkspace(installation);
+    const laidOut = await layOutWorkspace(installation, lastRecord);
     const record = recordInstall(installation, laidOut, lastRecord, options);
     return { installation, record, report: reportOf(installation, laidOut) };
   });
@@ -109,6 +109,7 @@ function recordInstall(
     members: members.map(({ path }) => path),
     isUnlocked: !existsSync(join(folder, LOCK_FILE)),
     reads: reads.all,
+    lastRepair: installation.lastRepair,
     lock: lockHashOf(folder, options),
     warnings: [...installation.peerWarnings, ...installation.settingWarnings],
     scripts: { hash: ownScripts.hash, areDue: ownScripts.scripts.length > 0 && !haveRun },

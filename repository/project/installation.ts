@@ -19,6 +19,7 @@ import { warningsOfMember } from "./policy/member-warnings.js";
 import type { LockedWorkspace } from "./resolve/lock-workspace.js";
 import { planOwnScripts, type ScriptPlan } from "./scripts/own-scripts.js";
 import { patchPackageEdits } from "./scripts/patch-package.js";
+import type { InstallRecord } from "./up-to-date.js";
 import type { Member } from "./workspace/member.js";
 import type { Workspace } from "./workspace/workspace.js";
 
@@ -31,6 +32,8 @@ export interface Installation {
   /** The graph's nodes that are not members. */
   readonly bundles: readonly LayoutNode[];
   readonly ownScripts: ScriptPlan;
+  /** Changes whenever `store verify` finds damaged files in the store. */
+  readonly lastRepair: string | undefined;
   readonly peerWarnings: readonly string[];
   /** For settings and scripts that are not obeyed. */
   readonly settingWarnings: readonly string[];
@@ -54,7 +57,7 @@ export async function planInstallation(
   given: InstallOptions,
 ): Promise<Installation> {
   const { lock, workspace } = locked;
-  const { lookup } = open.context;
+  const { lookup, contentStore } = open.context;
   const options = { ...given, omit: given.omit ?? workspace.policy.omit };
   const selected = graphOf(lock, workspace, { ...options, members: selection });
   // Members that are installed already are kept up to date, or their links would lead to removed folders.
@@ -80,6 +83,8 @@ export async function planInstallation(
     graph,
     bundles,
     ownScripts,
+    // As one of the `reads`, a repair starts a new install.
+    lastRepair: workspace.reads.text(contentStore.folder.repairMark),
     peerWarnings: unmetPeersAmong(nodes, lock, { includeAccepted: false }),
     settingWarnings: [...workspace.policy.warnings, ...memberWarnings, ...ownScripts.warnings],
     isReproducible:
@@ -108,7 +113,10 @@ export async function fetchUnverified({ open: { contents }, locked, graph, bundl
   );
 }
 
-export async function layOutWorkspace({ open, locked, graph, bundles }: Installation): Promise<LaidOut> {
+export async function layOutWorkspace(
+  { open, locked, graph, bundles, lastRepair }: Installation,
+  last: InstallRecord | undefined,
+): Promise<LaidOut> {
   const { workspace, resolution } = locked;
   const { context, contents } = open;
   const { layout, hoist } = workspace.policy;
@@ -126,6 +134,8 @@ export async function layOutWorkspace({ open, locked, graph, bundles }: Installa
     folder: workspace.folder,
     leases: context.contentStore.leases,
     layout,
+    // A repair gives the store new files. What was linked or copied from the damaged ones is still here.
+    checksFiles: lastRepair !== undefined && lastRepair !== last?.lastRepair,
     // patch-package looks for the bundles that it patches in the root's node_modules.
     hoist: { ...hoist, projects: [...hoist.projects, ...edits.byName.keys()] },
     atRoot: membersAtRoot(graph, workspace),

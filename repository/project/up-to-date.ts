@@ -26,6 +26,8 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
   readonly members: readonly string[];
   /** A hash of the lock and the platform. */
   readonly lock: string;
+  /** The last repair of the store, after which the files were laid out or checked. */
+  readonly lastRepair?: string | undefined;
   /** The hash of the members' own scripts (see `ScriptPlan`), and whether those scripts have yet to succeed. */
   readonly scripts: { readonly hash: string; readonly areDue: boolean };
   /** Set if the install used another manager's lock, and `rookery.lock` is still to be written. */

@@ -1,14 +1,15 @@
 // `store verify` and `store prune`. They touch only what can be fetched again, never what was published to `local`.
-import { renameSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
+import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
-import { entriesOf, isOwnedName, ownedIn, ownedName } from "../../concurrency/owned-files.js";
+import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
 import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/maintenance.js";
 import type { ContentStore } from "../../storage/content-store.js";
+import { LocalStorage } from "../../storage/local/storage.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
-import { isBuildFolder, readUnitRecord, realNameOf } from "../layout/unit-folder.js";
+import { isBuildFolder, readUnitRecord, realNameOf, removeAtomically } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
 import { tarballOf } from "./tarball.js";
 
@@ -47,6 +48,7 @@ export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
     // The layout is checked against the store's indexes, so it goes before any damaged index is removed.
     const laidOut = await dropChangedFolders(parts);
     const { checked, damaged: stored } = await dropDamaged(parts.contentStore.folder);
+    dropCopiesOf(stored, parts.layout);
     const byIntegrity = new Map([...laidOut, ...stored].map((damage) => [damage.integrity, damage]));
     const damaged = [];
     for (const damage of byIntegrity.values()) {
@@ -66,7 +68,7 @@ export async function pruneHome(parts: HomeStore): Promise<PruneReport> {
   }
 }
 
-function removeUnused({ home, layout, contentStore }: HomeStore, held: ReadonlySet<string>): PruneReport {
+function removeUnused({ home, layout, contentStore, lookup }: HomeStore, held: ReadonlySet<string>): PruneReport {
   for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) removeTree(path);
   const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(realNameOf(layout, name)));
   for (const name of unused) removeAtomically(layout, name);
@@ -78,6 +80,7 @@ function removeUnused({ home, layout, contentStore }: HomeStore, held: ReadonlyS
   const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
   const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
   paramsCopiesIn(home).sweep(held);
+  for (const { storage } of lookup.layers) if (storage instanceof LocalStorage) storage.removeAbandoned();
   new LoaderRecords(home).sweep();
   removeAtomically(home, "cache");
   return { ...freed, folders: unused.length };
@@ -93,16 +96,21 @@ async function dropChangedFolders({ layout, contentStore }: HomeStore): Promise<
     for (const { id, integrity, folder, built } of bundles ?? []) {
       if (built) continue;
       const files = contentStore.folder.indexOf(integrity)?.files;
-      const paths = [];
-      for (const file of files ?? []) {
-        if (!(await checker.matches(join(layout, name, folder, file.path), file))) paths.push(file.path);
-      }
+      const paths = await checker.changedIn(join(layout, name, folder), files ?? []);
       if (paths.length > 0) damaged.push({ id, integrity, paths });
       isIntact &&= files !== undefined && paths.length === 0;
     }
     if (!isIntact) removeAtomically(layout, name);
   }
   return damaged;
+}
+
+/** A copy that was built or patched cannot be checked, but may have been made from the damaged files. */
+function dropCopiesOf(damaged: readonly Damage[], layout: string): void {
+  const ids = new Set(damaged.map(({ id }) => id));
+  for (const name of ids.size > 0 ? unitsIn(layout) : []) {
+    if (readUnitRecord(join(layout, name))?.some(({ id }) => ids.has(id))) removeAtomically(layout, name);
+  }
 }
 
 async function restore({ id, integrity }: Damage, { contentStore, lookup }: HomeStore): Promise<boolean> {
@@ -118,17 +126,6 @@ async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home
 
 function unitsIn(layout: string): string[] {
   return entriesOf(layout).filter((name) => !isOwnedName(name) && !isBuildFolder(name));
-}
-
-/** Renames first, so that no other process finds the folder half removed. */
-function removeAtomically(parent: string, name: string): void {
-  const renamed = join(parent, ownedName());
-  try {
-    renameSync(join(parent, name), renamed);
-  } catch (error) {
-    if (codeOf(error) !== "ENOENT") throw error;
-  }
-  removeTree(renamed);
 }
 
 function removeTree(path: string): void {

@@ -1,5 +1,6 @@
 // Verifies and prunes the content store.
 import { createReadStream, lstatSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import { ownedIn } from "../../concurrency/owned-files.js";
@@ -37,6 +38,13 @@ export class ContentChecker {
       throw error;
     }
   }
+
+  /** The paths of those files of a bundle that `folder` lacks, or has otherwise. */
+  async changedIn(folder: string, files: readonly StoredFile[]): Promise<string[]> {
+    const paths = [];
+    for (const file of files) if (!(await this.matches(join(folder, file.path), file))) paths.push(file.path);
+    return paths;
+  }
 }
 
 /** Removes changed files, and each index that names a changed or missing file, so that its bundle is fetched again. */
@@ -60,19 +68,23 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
   for (const file of folder.files()) {
     if (!named.has(file.location) && !(await checker.matches(file.location, file))) changed.add(file.location);
   }
-  for (const location of changed) rmSync(location, { force: true, recursive: true });
+  if (changed.size > 0) {
+    // The first mark is in case this process is killed, and the second for an install that links a file meanwhile.
+    folder.markRepair();
+    for (const location of changed) rmSync(location, { force: true, recursive: true });
+    folder.markRepair();
+  }
   return { checked: indexes.length, damaged };
 }
 
 /** Removes the bundles that are neither leased nor linked into a folder elsewhere, and what killed processes left. */
 export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Freed {
   const { live, abandoned } = ownedIn(folder.temporary);
-  for (const path of abandoned) rmSync(path, { force: true, recursive: true });
+  for (const path of [...abandoned, ...ownedIn(folder.root).abandoned]) rmSync(path, { force: true, recursive: true });
 
   const indexes = folder.indexes();
-  const kept = indexes.flatMap(({ bundle }) =>
-    bundle && (held.has(bundle.integrity) || isLinked(bundle)) ? bundle : [],
-  );
+  const bundles = indexes.flatMap(({ bundle }) => bundle ?? []);
+  const kept = [...bundles.filter(({ integrity }) => held.has(integrity)), ...linkedAmong(bundles)];
   const keptSet = new Set<IndexedBundle | undefined>(kept);
   for (const { location, bundle } of indexes) if (!keptSet.has(bundle)) rmSync(location, { force: true });
 
@@ -84,13 +96,32 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
     rmSync(location, { force: true });
     bytes += size;
   }
-  return { bundles: indexes.length - kept.length, bytes };
+  return { bundles: indexes.length - keptSet.size, bytes };
 }
 
-/** A second hard link to its manifest means that the bundle is installed, or a patched one with the same manifest is. */
-function isLinked({ files }: IndexedBundle): boolean {
-  const manifest = files.find(({ path }) => path === "package.json");
-  return manifest !== undefined && (lstatSync(manifest.location, { throwIfNoEntry: false })?.nlink ?? 0) > 1;
+/**
+ * The bundles that are installed somewhere, as second hard links show. An old copy of a folder shares most of its files
+ * with the present one, so every file counts. And if files were only added since, the larger copy explains the links.
+ */
+function linkedAmong(bundles: readonly IndexedBundle[]): IndexedBundle[] {
+  const copiesById = new Map<string, IndexedBundle[]>();
+  for (const bundle of bundles.filter(({ files }) => files.every(isLinked))) {
+    copiesById.set(bundle.id, [...(copiesById.get(bundle.id) ?? []), bundle]);
+  }
+  return [...copiesById.values()].flatMap((copies) =>
+    copies.filter((copy) => !copies.some((other) => isPartOf(copy, other))),
+  );
+}
+
+function isLinked({ path, location }: StoredFile): boolean {
+  // The hoisted layout may put another package in place of one that a tarball ships.
+  return path.startsWith("node_modules/") || (lstatSync(location, { throwIfNoEntry: false })?.nlink ?? 0) > 1;
+}
+
+function isPartOf(smaller: IndexedBundle, larger: IndexedBundle): boolean {
+  if (smaller.files.length >= larger.files.length) return false;
+  const locations = new Set(larger.files.map(({ location }) => location));
+  return smaller.files.every(({ location }) => locations.has(location));
 }
 
 async function hashFile(path: string): Promise<string> {

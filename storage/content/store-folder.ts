@@ -3,8 +3,10 @@
 //   files/ab/cdef…[-x]             a file, named by its SHA-256. With -x it is executable. Always read-only.
 //   bundles/ab/cdef….sha512.json   the index of the tarball with that hash: its identifier, and the file at each path.
 //   temporary/…                    work under way.
+//   last-repair                    a random text, which changes whenever damaged files are removed.
 //
 // Everything arrives by rename, and an index after its files. So whoever finds an index finds the whole bundle.
+import { randomUUID } from "node:crypto";
 import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
@@ -15,6 +17,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { entriesOf } from "../../concurrency/owned-files.js";
+import { replaceFile } from "../../concurrency/replace-file.js";
 
 export interface StoredBundle {
   /** The hash that the tarball was checked against. */
@@ -63,11 +66,14 @@ const FILES_PER_BATCH = 256;
 
 export class StoreFolder {
   readonly temporary: string;
+  /** When this file changes, any link or copy that was made earlier may be of a damaged file. */
+  readonly repairMark: string;
   readonly #files: string;
   readonly #bundles: string;
 
   constructor(readonly root: string) {
     this.temporary = join(root, "temporary");
+    this.repairMark = join(root, "last-repair");
     this.#files = join(root, "files");
     this.#bundles = join(root, "bundles");
   }
@@ -101,6 +107,15 @@ export class StoreFolder {
       const size = lstatSync(this.#filePath(key), { throwIfNoEntry: false })?.size ?? 0;
       return this.#fileOf(["", size, key]);
     });
+  }
+
+  /** The text of `repairMark`. Undefined if the store was never found damaged. */
+  lastRepair(): string | undefined {
+    return readIfPresent(this.repairMark)?.toString();
+  }
+
+  markRepair(): void {
+    replaceFile(this.repairMark, randomUUID());
   }
 
   /** Moves the staged files, which are read-only, into the store. A file that the store already has is left staged. */

@@ -6,7 +6,15 @@ import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { ownedName } from "../../../concurrency/owned-files.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
-import { forEachConcurrently, hasContent, isWritable, prefetch, type Prefetched, reportSkipped } from "../contents.js";
+import {
+  damagedAmong,
+  forEachConcurrently,
+  hasContent,
+  isWritable,
+  prefetch,
+  type Prefetched,
+  reportSkipped,
+} from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
 import { type LayoutOptions, planOf } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
@@ -64,7 +72,7 @@ class HoistedInstall {
     await this.#fetch(this.#nodes.filter((node) => !this.#inTarball.has(this.#contentKey(node))));
     const { places, splitPeers } = planHoisted(graph, (node) => this.#shippedBy(node));
     const packages = places.filter(({ node }) => !this.#projects.has(node));
-    const stale = this.#staleAmong(packages);
+    const stale = await this.#staleAmong(packages);
     // Everything is fetched before the disk changes, so that a failed download leaves the old install working.
     await this.#fetch(Array.from(stale, ({ node }) => node));
 
@@ -116,7 +124,7 @@ class HoistedInstall {
     return shipped;
   }
 
-  #staleAmong(packages: readonly HoistedFolder[]): Set<HoistedFolder> {
+  async #staleAmong(packages: readonly HoistedFolder[]): Promise<Set<HoistedFolder>> {
     if (hasOtherInstall(this.graph.root.modules)) return new Set(packages);
     const real = new Set<HoistedFolder>();
     const isIntact = (place: HoistedFolder): boolean => {
@@ -128,7 +136,10 @@ class HoistedInstall {
       if (stamp === undefined || stamp !== this.#stampOf(place)) return false;
       return [...this.#shippedBy(node)].every((name) => existsSync(join(modulesOf(place), name)));
     };
-    return new Set(packages.filter((place) => !isIntact(place)));
+    const intact = new Set(packages.filter(isIntact));
+    if (this.options.checksFiles)
+      for (const place of await damagedAmong([...intact], this.options)) intact.delete(place);
+    return new Set(packages.filter((place) => !intact.has(place)));
   }
 
   /** Includes the package.json on disk, to notice a package that was swapped. Undefined if that file is missing. */
