@@ -1,10 +1,11 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { newestRelease } from "../../bundle/versions/version.js";
+import { ownedIn } from "../../concurrency/owned-files.js";
 import type { LocalSettings } from "../../configuration/storage-settings.js";
 import { checkLocalFormat } from "../home/format.js";
 import { listingOf } from "../listing.js";
@@ -14,6 +15,8 @@ import { Records } from "./records.js";
 
 /** A replaced or removed tarball is kept this long, for processes that have resolved it and not yet fetched it. */
 const GRACE_PERIOD_MS = 24 * 60 * 60 * 1000;
+const RECORDS = "bundles";
+const TARBALLS = "tarballs";
 
 /** What was published on this machine. It caches nothing, so the work of another process shows at once. */
 export class LocalStorage implements BundleStorage {
@@ -29,8 +32,8 @@ export class LocalStorage implements BundleStorage {
     checkLocalFormat(root);
     this.name = name;
     this.root = root;
-    this.#records = new Records(join(root, "bundles"), limits);
-    this.#tarballs = new TarballFolder(join(root, "tarballs"));
+    this.#records = new Records(join(root, RECORDS), limits);
+    this.#tarballs = new TarballFolder(join(root, TARBALLS));
   }
 
   list(packageName: string): Promise<ListedVersions | undefined> {
@@ -79,6 +82,12 @@ export class LocalStorage implements BundleStorage {
         if (tagged === version) this.#records.removeTag(packageName, tag);
       }
     });
+  }
+
+  /** Removes the drafts of processes that were killed while they published. */
+  removeAbandoned(): void {
+    const abandoned = [RECORDS, TARBALLS].flatMap((name) => ownedIn(join(this.root, name)).abandoned);
+    for (const path of abandoned) rmSync(path, { force: true });
   }
 
   close(): Promise<void> {

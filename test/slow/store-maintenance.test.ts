@@ -1,12 +1,16 @@
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { ownedName } from "../../concurrency/owned-files.js";
 import { openRepository } from "../../repository/index.js";
-import { bundleTarball, filesBelow, integrityOf, temporaryFolder } from "../support/bundles.js";
+import { workspaceWith } from "../repository/project/support.js";
+import { bundleTarball, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../support/bundles.js";
 import { rookery, startRookery } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
+import { openIn } from "../support/repository.js";
 import { startTestServer } from "../support/server.js";
 
 /** `tool` prints what `words` exports. With the argument `wait`, only once its input has ended. */
@@ -69,6 +73,41 @@ test("prune spares what a live program uses, and takes it once that has ended", 
   program.stdin.end();
   expect((await Promise.all([text(program.stdout), once(program, "close")]))[0]).toBe("ready\nsound\n");
   expect(await repository.pruneStore()).toMatchObject({ bundles: 2, folders: 2 });
+  expect(filesBelow(home)).toEqual(["format-version"]);
+});
+
+test("prune takes the old copies of a folder, whether files were edited or added, and keeps the installed one", async () => {
+  const { home, command, write } = await workspaceWith(
+    {},
+    { "package.json": { dependencies: { lib: "file:lib" } }, "lib/package.json": { name: "lib", version: "1.0.0" } },
+  );
+  for (const files of [{ "lib/a.js": "old" }, { "lib/a.js": "newer" }, { "lib/b.js": "added" }]) {
+    write(files);
+    await command(["install"]);
+  }
+  const repository = await openIn(home, [], home);
+  expect(await repository.pruneStore()).toEqual({ bundles: 2, folders: 0, bytes: "old".length });
+  expect(await repository.verifyStore()).toEqual({ checked: 1, damaged: [] });
+});
+
+test("a prune that is killed holds nobody up, and the next one clears what it left", async () => {
+  const { home, surroundings, command } = await setUp();
+  const pruners = join(home, "leases", "pruners");
+  // A prune reads this lease while it has the lock, and a pipe with no writer keeps it there.
+  const lease = join(home, "leases", "users", ownedName());
+  for (const folder of [pruners, dirname(lease)]) mkdirSync(folder, { recursive: true });
+  execFileSync("mkfifo", [lease]);
+  const doomed = await startRookery(["store", "prune"], surroundings);
+  await vi.waitFor(() => expect(readdirSync(pruners)).toHaveLength(1), 30_000);
+  doomed.kill("SIGKILL");
+  await once(doomed, "close");
+  rmSync(lease);
+
+  expect([(await command("run", "tool")).stdout, readdirSync(pruners).length]).toEqual(["sound\n", 1]);
+  const draft = ownedName().replace(/\d+/, String(doomed.pid));
+  const places = [".", "layout", "loaders", "params", "store", "local/local/bundles", "local/local/tarballs"];
+  writeFiles(home, Object.fromEntries(places.map((place) => [join(place, draft), ""])));
+  await (await openIn(home, [{ type: "local" }], home)).pruneStore();
   expect(filesBelow(home)).toEqual(["format-version"]);
 });
 
