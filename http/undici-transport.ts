@@ -20,18 +20,19 @@ export function undiciTransport(origin: string, options: TransportOptions, socks
   });
   const connectDirectly: Undici.buildConnector.connector = (target, callback) =>
     track(connector(target, callback) as Socket);
-  const connect: Undici.buildConnector.connector = (target, callback) => {
-    if (!socksProxy) return connectDirectly(target, callback);
-    const socket = new Socket();
-    track(socket);
-    tunnel(socket, new URL(origin), socksProxy, options)
-      .then(() => {
-        if (target.protocol === "https:") connectDirectly({ ...target, httpSocket: socket }, callback);
-        else callback(null, socket);
-      })
-      .catch((error: unknown) => callback(error as Error, null));
-  };
-  const pool = newPool(origin, { connect }, options);
+  const connectThrough =
+    (proxy: URL): Undici.buildConnector.connector =>
+    (target, callback) => {
+      const socket = new Socket();
+      track(socket);
+      tunnel(socket, new URL(origin), proxy, options)
+        .then(() => {
+          if (target.protocol === "https:") connectDirectly({ ...target, httpSocket: socket }, callback);
+          else callback(null, socket);
+        })
+        .catch((error: unknown) => callback(error as Error, null));
+    };
+  const pool = newPool(origin, { connect: socksProxy ? connectThrough(socksProxy) : connectDirectly }, options);
   return {
     request: (request) => pool.request(request),
     async close() {

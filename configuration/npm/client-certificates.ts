@@ -8,12 +8,12 @@ import { invalidSetting } from "../kinds.js";
 import { prefixesOf } from "./registries.js";
 import { givenSetting, type NpmSetting, type NpmSettings } from "./setting.js";
 
-type Warn = ((message: string) => void) | undefined;
+type OnWarning = ((message: string) => void) | undefined;
 
 const CERTIFICATE_KEY = /^(?:cert|key)$|:(?:cert|key)file$/;
 
 /** Each is read on its first use, since one `.npmrc` often serves many registries and machines. */
-export function readClientCertificates(npm: NpmSettings, warn: Warn): NetworkSettings["certificateFor"] {
+export function readClientCertificates(npm: NpmSettings, warn: OnWarning): NetworkSettings["certificateFor"] {
   if (![...npm.keys()].some((key) => CERTIFICATE_KEY.test(key))) return undefined;
   const known = new Map<NpmSetting, ClientCertificate | undefined>();
 
@@ -36,7 +36,7 @@ export function readClientCertificates(npm: NpmSettings, warn: Warn): NetworkSet
   };
 }
 
-function readPair(certSetting: NpmSetting, keySetting: NpmSetting, warn: Warn): ClientCertificate | undefined {
+function readPair(certSetting: NpmSetting, keySetting: NpmSetting, warn: OnWarning): ClientCertificate | undefined {
   const [cert, key] = [pemOf(certSetting, warn), pemOf(keySetting, warn)];
   if (cert === undefined || key === undefined) return undefined;
   try {
@@ -48,7 +48,7 @@ function readPair(certSetting: NpmSetting, keySetting: NpmSetting, warn: Warn): 
   return { cert, key };
 }
 
-function pemOf({ key, value, origin }: NpmSetting, warn: Warn): string | undefined {
+function pemOf({ key, value, origin }: NpmSetting, warn: OnWarning): string | undefined {
   if (!key.endsWith("file")) return value.replaceAll("\\n", "\n");
   const text = readTextIfPresent(value);
   if (text === undefined) warn?.(`${key} is ignored, as there is no file ${value} (${origin})`);
