@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from "node:http";
 import { z } from "zod";
 import { quote } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/versions/range.js";
@@ -12,12 +13,17 @@ export interface PublishClaim {
   readonly integrity?: string | undefined;
   readonly shasum?: string | undefined;
   readonly tags: readonly string[];
-  /** Counts only in the first publish of a name. */
   readonly access?: AccessLevel | undefined;
+  /** The client, if it is one that sends an access of its own when its user named none. */
+  readonly defaults?: "yarn" | "libnpmpublish" | undefined;
 }
 
 const MAX_TAG_LENGTH = 214;
 const MAX_TAGS = 32;
+/** Yarn 2 and later name only their HTTP library. */
+const YARN = /^got\b/;
+/** These releases left the default of libnpmpublish in place. */
+const EARLY_PNPM_11 = /^pnpm\/11\.[0-4]\./;
 
 export const AccessLevel = z.enum(["public", "restricted"]);
 export type AccessLevel = z.infer<typeof AccessLevel>;
@@ -37,6 +43,7 @@ const Envelope = z.object({
     z.object({
       name: z.string(),
       version: z.string(),
+      _nodeVersion: z.unknown().optional(),
       dist: z.object({ integrity: z.string().optional(), shasum: z.hash("sha1").toLowerCase().optional() }).optional(),
     }),
   ),
@@ -54,7 +61,7 @@ export interface Deprecation {
 }
 
 /** Reads the envelope of npm's publish request for the bundle `name`. All names and versions in it must agree. */
-export function readClaim(name: string, json: unknown): PublishClaim {
+export function readClaim(name: string, json: unknown, headers: IncomingHttpHeaders = {}): PublishClaim {
   const envelope = parseRequest(Envelope, json);
   const [entry, ...others] = Object.entries(envelope.versions);
   if (!entry || others.length > 0) throw invalidRequest("A request must publish exactly one version");
@@ -73,7 +80,16 @@ export function readClaim(name: string, json: unknown): PublishClaim {
   if (tags.length > MAX_TAGS) throw invalidRequest(`The request sets more than ${MAX_TAGS} tags`);
 
   const tagNames = tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"];
-  return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined };
+  const defaults = defaultsOf(headers, manifest._nodeVersion !== undefined);
+  return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined, defaults };
+}
+
+/** libnpmpublish adds `_nodeVersion` to the manifest. npm's command, which overrides its default, adds a header. */
+function defaultsOf(headers: IncomingHttpHeaders, hasNodeVersion: boolean): PublishClaim["defaults"] {
+  const agent = headers["user-agent"] ?? "";
+  if (YARN.test(agent)) return "yarn";
+  const isLibrary = hasNodeVersion && headers["npm-command"] === undefined;
+  return isLibrary || EARLY_PNPM_11.test(agent) ? "libnpmpublish" : undefined;
 }
 
 /** Reads the claim of a streamed upload from its URL. */

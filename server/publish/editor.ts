@@ -102,10 +102,7 @@ export class Editor {
   }
 
   setAccess(access: "public" | "restricted"): Promise<void> {
-    return this.#edit("manage", async (draft, { name }) => {
-      await (access === "restricted" ? this.writer.restrict(draft) : draft.setAccess(access));
-      await this.writer.record(draft, "access.set", name, { access });
-    });
+    return this.#edit("manage", (draft) => this.writer.setAccess(draft, access));
   }
 
   async grant(group: string, permission: Permission): Promise<void> {

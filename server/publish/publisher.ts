@@ -1,16 +1,15 @@
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
-import { isJsonObject } from "../../bundle/json.js";
-import type { Manifest } from "../../bundle/manifest.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Caller } from "../accounts/caller.js";
 import { isServerPath } from "../accounts/names.js";
 import { checkLetterCase, stateOf, takenSpellingOf } from "../catalog/conflicts.js";
-import type { PublishOutcome } from "../catalog/draft.js";
+import type { BundleDraft, PublishOutcome } from "../catalog/draft.js";
 import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
-import type { PublishClaim } from "./claim.js";
+import { askedAccess } from "./asked-access.js";
+import type { AccessLevel, PublishClaim } from "./claim.js";
 import { keepBlob } from "./keep-blob.js";
 import { listedManifest } from "./listed-manifest.js";
 import { Writer } from "./writer.js";
@@ -25,6 +24,8 @@ export interface PublishResult {
   readonly id: string;
   readonly integrity: string;
   readonly outcome: PublishOutcome;
+  /** What the publisher should know. */
+  readonly notice: string | undefined;
 }
 
 type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstream">;
@@ -57,25 +58,24 @@ export class Publisher {
       const archive = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits });
       checkClaim(id, claim, archive);
       checkPublishable(archive.manifest);
+      const asked = askedAccess(claim, archive.manifest);
       // An upload can take minutes, in which the scope may have been reserved.
       const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
       const publication = publicationOf(archive, writer.user);
       // Throws for a version that is taken, before the tarball is stored in vain.
       await stateOf(database, claim.name, publication);
 
-      const outcome = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
+      const result = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
         catalog.write(claim.name, async (draft) => {
           await confirmBlob(draft.transaction);
           writer.check(draft.before, "write");
-          if (!draft.before) {
-            await draft.create(writer.user);
-            if (asksForRestriction(claim, archive.manifest)) await writer.restrict(draft);
-          }
+          if (!draft.before) await draft.create(writer.user);
+          const notice = await settleAccess(writer, draft, asked, claim.access);
           await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });
-          return draft.publish(publication, claim.tags);
+          return { outcome: await draft.publish(publication, claim.tags), notice };
         }),
       );
-      return { id, integrity: archive.integrity, outcome };
+      return { id, integrity: archive.integrity, ...result };
     } finally {
       await staged.release();
     }
@@ -114,8 +114,34 @@ export function checkNotServerPath(name: string): void {
   }
 }
 
-function asksForRestriction({ access }: PublishClaim, { json: { publishConfig } }: Manifest): boolean {
-  return (access ?? (isJsonObject(publishConfig) ? publishConfig.access : undefined)) === "restricted";
+/** `sent` may be only the client's default. Resolves to a notice, if the outcome may surprise the publisher. */
+async function settleAccess(
+  writer: Writer,
+  draft: BundleDraft,
+  asked: AccessLevel | undefined,
+  sent: AccessLevel | undefined,
+): Promise<string | undefined> {
+  const { before, name } = draft;
+  if (!before) {
+    if ((asked ?? sent) === "restricted") await writer.restrict(draft);
+    return undefined;
+  }
+  const current = before.restricted ? "restricted" : "public";
+  if ((asked ?? sent ?? current) === current) return undefined;
+  if (asked === undefined) {
+    return `${name} stays ${current}, since this client sends another access by default. To change it, set publishConfig.access, or run npm access set.`;
+  }
+  if (!writer.may(before, "manage")) {
+    throw new RookeryError(
+      "FORBIDDEN",
+      `${writer.user} may publish ${name}, but not make it ${asked}, so nothing was published`,
+      {
+        hint: `Publish it with --access ${current}, or have somebody who manages it run \`npm access set\`.`,
+      },
+    );
+  }
+  await writer.setAccess(draft, asked);
+  return `${name} was ${current}, and is ${asked} from now on, in all its versions.`;
 }
 
 /** Clients install a tarball without comparing it to its metadata, so the two must be made to agree here. */

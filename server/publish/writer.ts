@@ -7,6 +7,7 @@ import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleRights } from "../catalog/records.js";
+import type { AccessLevel } from "./claim.js";
 
 export type Right = "write" | "manage";
 
@@ -39,15 +40,26 @@ export class Writer {
     return mayRead(this.caller, bundle) || mayWrite(this.caller, bundle, this.scopeGroup);
   }
 
-  /** Throws unless the caller has this right to the bundle or, if there is none, may take its name. */
-  check(bundle: BundleRights | undefined, right: Right): void {
-    const { caller, user, name, scopeGroup } = this;
+  /** Whether the caller has this right to the bundle or, if there is none, may take its name. */
+  may(bundle: BundleRights | undefined, right: Right): boolean {
+    const { caller, name, scopeGroup } = this;
     const may = right === "write" ? mayWrite : mayManage;
-    if (bundle ? may(caller, bundle, scopeGroup) : mayCreate(caller, name, scopeGroup)) return;
+    return bundle ? may(caller, bundle, scopeGroup) : mayCreate(caller, name, scopeGroup);
+  }
+
+  check(bundle: BundleRights | undefined, right: Right): void {
+    if (this.may(bundle, right)) return;
+    const { user, name } = this;
     const cause = this.inReservedScope ? "its scope is reserved for a group" : "it belongs to others";
     throw new RookeryError("FORBIDDEN", `${user} may not change ${name}: ${cause}`, {
       hint: this.inReservedScope ? "An administrator can add you to the group." : "An owner can run `npm owner add`.",
     });
+  }
+
+  /** Changes who may read a bundle that exists, and adds that to the audit log. */
+  async setAccess(draft: BundleDraft, access: AccessLevel): Promise<void> {
+    await (access === "restricted" ? this.restrict(draft) : draft.setAccess(access));
+    await this.record(draft, "access.set", this.name, { access });
   }
 
   /** Restricts the bundle. Its scope's group gets a grant, so that the members who can write it can still read it. */

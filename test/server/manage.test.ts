@@ -177,7 +177,7 @@ test("a restricted bundle is absent for all but its owners and groups", async ()
   const view = () => Promise.all([...paths, "-/org/admin/package"].map((path) => bob.read(path)));
   const absent = await view();
   await admin.publish(lint(), { access: "restricted" });
-  await admin.publish(lint("1.0.1"), { access: "public" });
+  await admin.publish(lint("1.0.1"));
   expect(await view()).toEqual(absent);
   expect(await bob.read("-/v1/search?text=lint")).toMatchObject({ total: 0, objects: [] });
 
@@ -193,6 +193,47 @@ test("a restricted bundle is absent for all but its owners and groups", async ()
   expect(await view()).toEqual(absent);
   await admin.status("POST", "-/package/lint/access", { access: "public" });
   expect(await bob.status("GET", "lint")).toBe(200);
+});
+
+test("a later publish sets the access that it asks for, or is refused whole", async () => {
+  const server = await startTestServer();
+  const [admin, bob] = [clientOf(server), clientOf(server, await server.addUser("bob", { groups: ["devs"] }))];
+  const isPublic = async () => (await admin.read("-/package/lint/visibility")).public;
+  const configured = (version: string, access: string) => ({ ...lint(version), publishConfig: { access } });
+  await admin.publish();
+  await admin.status("PUT", "-/team/acme/devs/package", { package: "lint", permissions: "read-write" });
+
+  expect(await bob.publish(lint("2.0.0"), { access: "restricted" })).toBe(403);
+  expect([await admin.status("GET", "lint/2.0.0"), await isPublic()]).toEqual([404, true]);
+  expect(await bob.publish(lint("2.0.0"), { access: "public" })).toBe(201);
+  expect([await admin.publish(lint("3.0.0"), { access: "restricted" }), await isPublic()]).toEqual([201, false]);
+  const tarball = bundleTarball(configured("4.0.0", "restricted"));
+  await admin.status("PUT", "-/rookery/v1/bundles/lint/4.0.0?access=public", tarball);
+  expect(await isPublic()).toBe(true);
+  expect(await admin.publish(configured("5.0.0", "restriced"))).toBe(400);
+  expect([await admin.publish(configured("5.0.0", "private")), await isPublic()]).toEqual([201, false]);
+
+  const { entries } = await admin.read("-/rookery/v1/admin/audit?subject=lint");
+  const changes = (entries as { action: string }[]).filter(({ action }) => action === "access.set");
+  expect(changes).toMatchObject(["restricted", "public", "restricted"].map((access) => ({ detail: { access } })));
+});
+
+test.each([
+  { client: "Yarn 4", headers: { "user-agent": "got (https://github.com/sindresorhus/got)" }, fields: {} },
+  { client: "pnpm 11.4", headers: { "user-agent": "pnpm/11.4.0 npm/?", "npm-command": "publish" }, fields: {} },
+  { client: "libnpmpublish", headers: {}, fields: { _nodeVersion: "22.0.0" } },
+])("the access that $client sends by default opens no bundle, and publishConfig does", async ({ headers, fields }) => {
+  const server = await startTestServer();
+  await clientOf(server).publish(lint(), { access: "restricted" });
+  async function publish(version: string, more = {}) {
+    const body = JSON.stringify({ ...publishRequest({ ...lint(version), ...fields, ...more }), access: "public" });
+    const request = { method: "PUT", headers: { ...headers, authorization: `Bearer ${server.token}` }, body };
+    const { status, headers: answered } = await fetch(`${server.url}/lint`, request as RequestInit);
+    return [status, answered.get("npm-notice"), (await fetch(`${server.url}/lint`)).status];
+  }
+  expect(await publish("2.0.0")).toEqual([201, expect.stringContaining("lint stays restricted"), 404]);
+  const opened = await publish("3.0.0", { publishConfig: { access: "public" } });
+  expect(opened).toEqual([201, expect.stringContaining("is public from now on"), 200]);
 });
 
 test("a name that the upstream has needs an administrator", async () => {

@@ -47,6 +47,19 @@ describe.each(Object.keys(PUBLISH) as ClientName[])("%s", (name) => {
     await installer.run("add @acme/hello", app);
     expect(createRequire(join(app, "index.js"))("@acme/hello")).toBe("good morning, world");
   });
+
+  test("changes a bundle's access only when it is asked to", async () => {
+    const server = await startTestServer();
+    const author = clientOf(name, server.url, server.token);
+    const bundle = { name: "@acme/words", version: "1.0.0" };
+    await put(server.url, bundle.name, { ...publishRequest(bundle), access: "restricted" });
+    for (const [version, flag] of Object.entries({ "2.0.0": " --access public", "3.0.0": "" })) {
+      const folder = temporaryFolder({ "package.json": { ...bundle, version } });
+      if (name === "yarn4") await author.run("install", folder);
+      await author.run((name === "yarn4" ? "npm publish" : PUBLISH[name][0]) + flag, folder);
+      expect((await readPackument(server.url, bundle.name))["dist-tags"].latest).toBe(version);
+    }
+  });
 });
 
 test.each(["npm", "pnpm"] as const)("%s audits what it installed", async (name) => {

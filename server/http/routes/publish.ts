@@ -1,6 +1,6 @@
 import type { RookeryError } from "../../../bundle/errors.js";
 import { bodyLimit, PublishBody, tarballTooLarge } from "../../publish/body.js";
-import { readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
+import { type PublishClaim, readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
 import { Editor } from "../../publish/editor.js";
 import { Publisher, type PublishResult } from "../../publish/publisher.js";
 import type { Services } from "../../services.js";
@@ -21,7 +21,8 @@ export function publishRoutes(services: Services): Route[] {
     const body = new PublishBody(acceptBody(exchange, bodyLimit(limits), tooLarge), limits);
     const tarball = await body.findTarball();
     if (tarball) {
-      acknowledge(exchange, await publisher.publish({ tarball, claim: () => readClaim(name, body.envelope()) }));
+      const claim = (): PublishClaim => readClaim(name, body.envelope(), exchange.request.headers);
+      acknowledge(exchange, await publisher.publish({ tarball, claim }));
       return;
     }
     const { messages, revision } = readDeprecation(body.envelope());
@@ -45,6 +46,7 @@ export function publishRoutes(services: Services): Route[] {
   ];
 }
 
-function acknowledge({ response }: Exchange, { id, integrity, outcome }: PublishResult): void {
+function acknowledge({ response }: Exchange, { id, integrity, outcome, notice }: PublishResult): void {
+  if (notice !== undefined) response.setHeader("npm-notice", notice);
   response.status(outcome === "created" ? 201 : 200).json({ ok: true, id, integrity });
 }
