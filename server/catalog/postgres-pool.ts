@@ -1,3 +1,5 @@
+// A pooler such as PgBouncer may give each transaction another session, and refuses most start-up parameters. So every
+// lock and setting here lasts for one transaction, but for the time limit of a direct connection.
 import { Socket } from "node:net";
 import type { QueryResult } from "kysely";
 import pg from "pg";
@@ -30,6 +32,8 @@ export class PostgresPool implements Backend {
   readonly lockTimeoutMs: number;
   readonly #pool: pg.Pool;
   readonly #sockets = new Set<Socket>();
+  /** Whether each connection leads straight to PostgreSQL. */
+  readonly #isDirect = new WeakMap<pg.PoolClient, boolean>();
 
   constructor(
     url: string,
@@ -43,7 +47,6 @@ export class PostgresPool implements Backend {
       fallback_application_name: "rookery",
       max: MAX_CONNECTIONS,
       connectionTimeoutMillis: timeouts.connectMs,
-      statement_timeout: timeouts.statementMs,
       query_timeout: timeouts.silenceMs,
       stream: () => this.#newSocket(),
       types,
@@ -54,11 +57,17 @@ export class PostgresPool implements Backend {
   }
 
   async open(purpose: Purpose, deadline: number): Promise<HeldConnection> {
-    const session = new PostgresSession(await this.#pool.connect());
+    const { timeouts } = this;
+    const client = await this.#pool.connect();
+    const session = new PostgresSession(client);
     try {
-      if (purpose === "snapshot") await session.begin(beginSnapshot());
-      if (purpose === "write")
-        await session.begin(beginWrite(deadline - performance.now(), this.timeouts.idleWriterMs));
+      if (purpose === "snapshot") await session.begin(beginSnapshot(timeouts));
+      else if (purpose === "write") await session.begin(beginWrite(deadline - performance.now(), timeouts));
+      else {
+        const isDirect = this.#isDirect.get(client) ?? (await session.limitIfDirect(timeouts.statementMs));
+        this.#isDirect.set(client, isDirect);
+        if (!isDirect) return inOwnTransactions(session, beginStatement(timeouts));
+      }
       return session;
     } catch (error) {
       await session.release();
@@ -94,6 +103,16 @@ class PostgresSession implements HeldConnection {
     await this.#query(statements);
   }
 
+  /**
+   * Sets the time limit for the whole session, unless others may share it. A pooler makes up the process id that it
+   * announces, so the id is the true one only on a direct connection.
+   */
+  async limitIfDirect(statementMs: number): Promise<boolean> {
+    const { processID } = this.client as { processID?: unknown };
+    const limit = "select set_config('statement_timeout', $1, false) where pg_backend_pid() = $2";
+    return (await this.#query(limit, [statementMs, processID])).rowCount === 1;
+  }
+
   async run<Row>(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Row>> {
     const { rows, rowCount } = await this.#query(sql, [...parameters]);
     return { rows: rows as Row[], numAffectedRows: BigInt(rowCount ?? 0) };
@@ -105,8 +124,13 @@ class PostgresSession implements HeldConnection {
   }
 
   /** A broken connection is closed instead of rolled back, which has the same effect and needs no reply. */
-  async release(): Promise<void> {
+  async rollBack(): Promise<void> {
     if (this.#inTransaction && !this.#isBroken) await this.#query("rollback").catch(() => (this.#isBroken = true));
+    this.#inTransaction = false;
+  }
+
+  async release(): Promise<void> {
+    await this.rollBack();
     this.client.release(this.#isBroken);
   }
 
@@ -120,19 +144,44 @@ class PostgresSession implements HeldConnection {
   }
 }
 
-function beginSnapshot(): string {
-  return `begin isolation level repeatable read, read only;
-    set local idle_in_transaction_session_timeout = ${IDLE_SNAPSHOT_MS}`;
+/** Behind a pooler, only a transaction can give a statement its time limit. That costs two more round trips. */
+function inOwnTransactions(session: PostgresSession, begin: string): HeldConnection {
+  return {
+    async run<Row>(sql: string, parameters: readonly unknown[]) {
+      try {
+        await session.begin(begin);
+        const result = await session.run<Row>(sql, parameters);
+        await session.commit();
+        return result;
+      } finally {
+        await session.rollBack();
+      }
+    },
+    commit: () => undefined,
+    release: () => session.release(),
+  };
+}
+
+function limitTransaction(statementMs: number, idleMs: number): string {
+  return `set local statement_timeout = ${statementMs}; set local idle_in_transaction_session_timeout = ${idleMs}`;
+}
+
+function beginStatement({ statementMs, silenceMs }: Timeouts): string {
+  return `begin; ${limitTransaction(statementMs, silenceMs)}`;
+}
+
+function beginSnapshot({ statementMs }: Timeouts): string {
+  return `begin isolation level repeatable read, read only; ${limitTransaction(statementMs, IDLE_SNAPSHOT_MS)}`;
 }
 
 /**
  * Overrides the database's defaults: the commit waits for the disk, and the level is read committed, because a stricter
  * one would take its snapshot before the write lock is held.
  */
-function beginWrite(lockMs: number, idleMs: number): string {
+function beginWrite(lockMs: number, { statementMs, idleWriterMs }: Timeouts): string {
   return `begin isolation level read committed;
     set local lock_timeout = ${Math.max(1, Math.round(lockMs))};
-    set local idle_in_transaction_session_timeout = ${idleMs};
+    ${limitTransaction(statementMs, idleWriterMs)};
     select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') <> 'remote_apply';
     select pg_advisory_xact_lock(${WRITE_LOCK})`;
 }

@@ -19,6 +19,8 @@ import type { Database, Tables } from "./schema.js";
 const COLUMN_TYPES = { text: 'text collate "C"', integer: "bigint" };
 
 const HINTS = {
+  "08P01":
+    "If this is PgBouncer, check its users and databases, use its session or transaction mode, and put no options in the URL.",
   "28P01": "Check the user and the password, which is in the URL or in PGPASSWORD.",
   "3D000": "Create the database first. Rookery makes only its tables.",
   "42501": "The user must be allowed to create tables, as the database's owner is.",

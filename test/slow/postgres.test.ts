@@ -2,11 +2,15 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "kysely";
+import pg from "pg";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { isCollecting, withCollectorLock } from "../../server/catalog/collector-lock.js";
 import { TIMEOUTS, type Timeouts } from "../../server/catalog/postgres-pool.js";
 import { openPostgresDatabase } from "../../server/catalog/postgres.js";
+import { backUpState, restoreState } from "../../server/index.js";
 import { addGroup, groupNames, testDatabaseContract, UNAVAILABLE } from "../server/database-contract.js";
 import { temporaryFolder } from "../support/bundles.js";
+import { startPgBouncer } from "../support/pgbouncer.js";
 import { startPostgres } from "../support/postgres.js";
 import { startProxy } from "../support/proxy.js";
 import { spawnServe } from "../support/serve-process.js";
@@ -30,6 +34,18 @@ async function open(url: string, timeouts: Partial<Timeouts> = {}) {
   const database = await openPostgresDatabase(url, { create: true }, { ...TIMEOUTS, ...timeouts });
   onTestFinished(() => database.destroy());
   return database;
+}
+
+/** Alone, in a snapshot and in a write. */
+async function expectTimeLimit(url: string) {
+  const database = await open(url, { statementMs: 500 });
+  const sleep = (within: typeof database) => sql`select pg_sleep(60)`.execute(within);
+  const outcomes = await Promise.allSettled([
+    sleep(database),
+    database.transaction().setAccessMode("read only").execute(sleep),
+    database.transaction().execute(sleep),
+  ]);
+  expect(outcomes).toMatchObject(outcomes.map(() => ({ reason: { ...UNAVAILABLE, cause: { code: "57014" } } })));
 }
 
 async function behindProxy(url: string) {
@@ -168,8 +184,60 @@ test("a process holds eight connections, and a ninth user waits for one", async 
 test("a statement that runs too long is an outage", async () => {
   const url = await postgres.createDatabase();
   await open(url);
-  const sleeping = sql`select pg_sleep(60)`.execute(await open(url, { statementMs: 500 }));
-  await expect(sleeping).rejects.toMatchObject({ ...UNAVAILABLE, cause: { code: "57014" } });
+  await expectTimeLimit(url);
+});
+
+describe("behind PgBouncer", () => {
+  async function pooled(settings: Record<string, string | number>) {
+    const direct = await postgres.createDatabase();
+    const pooler = await startPgBouncer(direct, settings);
+    onTestFinished(pooler.close);
+    return { url: pooler.through(direct), through: pooler.through };
+  }
+
+  describe("in transaction mode, the contract", () => {
+    testDatabaseContract(async () => {
+      const { url } = await pooled({ pool_mode: "transaction", default_pool_size: 4, server_round_robin: 1 });
+      return (opening, lockMs = TIMEOUTS.lockMs) => openPostgresDatabase(url, opening, { ...TIMEOUTS, lockMs });
+    });
+  });
+
+  test.each([
+    { pool_mode: "session", default_pool_size: 32 },
+    { pool_mode: "transaction", default_pool_size: 2 },
+  ])("in $pool_mode mode a server works, with its locks, backups and time limit", async (settings) => {
+    const { url: database, through } = await pooled(settings);
+    const [blobs, backup] = [temporaryFolder(), temporaryFolder()];
+    const server = await startTestServer({ database, blobs });
+    const versions = ["1.0.0", "1.0.1", "1.0.2", "1.0.3"];
+    await Promise.all(versions.map((version) => server.publish({ name: "a", version })));
+    await backUpState({ database, blobs }, backup);
+    const copy = { database: through(await postgres.createDatabase()), blobs: temporaryFolder() };
+    await restoreState(copy, backup);
+    expect(Object.keys((await readPackument((await startTestServer(copy)).url, "a")).versions).sort()).toEqual(
+      versions,
+    );
+
+    const [collector, other] = [await open(database), await open(database)];
+    expect(await withCollectorLock(collector, { mode: "exclusive" }, () => isCollecting(other))).toBe(true);
+    expect(await isCollecting(other)).toBe(false);
+    await expectTimeLimit(database);
+  });
+
+  test("no setting stays in a session that others share", async () => {
+    const { url } = await pooled({ pool_mode: "transaction", default_pool_size: 1 });
+    await addGroup(await open(url), "a");
+    const stranger = new pg.Client(url);
+    await stranger.connect();
+    const { rows } = await stranger.query("show statement_timeout").finally(() => stranger.end());
+    expect(rows).toEqual([{ statement_timeout: "0" }]);
+  });
+
+  test("statement mode is refused at the start", async () => {
+    const { url } = await pooled({ pool_mode: "statement" });
+    const refusal = { code: "DATA_UNUSABLE", hint: expect.stringContaining("session or transaction mode") };
+    await expect(open(url)).rejects.toMatchObject(refusal);
+  });
 });
 
 test.each(["SQLite", "PostgreSQL"])("processes that start together on %s all serve and write", async (kind) => {

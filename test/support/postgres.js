@@ -117,7 +117,7 @@ function launch(folder, settings) {
 }
 
 /** Below the ports that the system hands out, so that nothing takes this one while the server is down. */
-async function freePort() {
+export async function freePort() {
   for (;;) {
     const port = randomInt(20_000, 32_000);
     const probe = createServer().listen(port, "127.0.0.1");

@@ -1,11 +1,9 @@
 // Debian's packages of Swift's servers and of memcached each set up a system service. So only Swift's library is
 // installed, which holds all of its code, and memcached is just unpacked.
-import { execFileSync, spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { openApt } from "./apt.js";
+import { openApt, unpackDebian } from "./apt.js";
 
 const UNPACKED = fileURLToPath(new URL("../../node_modules/.cache/memcached", import.meta.url));
 
@@ -22,16 +20,5 @@ export function installSwift() {
   if (hasSwift()) return;
   console.error("Installing python3-swift and the libraries of memcached with apt-get");
   const apt = openApt("The tests of S3 run on Swift");
-  const cwd = mkdtempSync(join(tmpdir(), "rookery-debs-"));
-  const run = (command, ...args) =>
-    execFileSync(command, args, { cwd, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
-  try {
-    run("apt-get", "download", "memcached");
-    const [memcached] = readdirSync(cwd);
-    apt("satisfy", "--no-install-recommends", "python3-swift", run("dpkg-deb", "--field", memcached, "Depends").trim());
-    mkdirSync(UNPACKED, { recursive: true });
-    run("dpkg-deb", "--extract", memcached, UNPACKED);
-  } finally {
-    rmSync(cwd, { recursive: true, force: true });
-  }
+  apt("satisfy", "--no-install-recommends", "python3-swift", ...unpackDebian("memcached", UNPACKED));
 }
