@@ -28,7 +28,9 @@ export function addPublishCommand(program: Command): void {
       "the dist-tag that will name each bundle (default: publishConfig.tag, npm's setting, or latest)",
     )
     .addOption(
-      new Option("--access <access>", "who may read a new bundle").choices(["public", "restricted"]).conflicts("local"),
+      new Option("--access <access>", "who may read the bundle, in all its versions")
+        .choices(["public", "restricted"])
+        .conflicts("local"),
     )
     .option("--dry-run", "read and check everything, and send nothing")
     .option("--no-dry-run", "publish even if npm's dry-run setting is on")

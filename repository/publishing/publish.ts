@@ -22,7 +22,7 @@ export interface PublishOptions extends LifecycleOptions, DialogueOptions {
    * `latest`, unless a prerelease or an older version would take that tag from another.
    */
   readonly tag?: string | undefined;
-  /** Who may read a bundle that is new to the server. By default its `publishConfig.access`, or npm's setting. */
+  /** Who may read each bundle, in all its versions. By default its `publishConfig.access`, or npm's setting. */
   readonly access?: BundleAccess | undefined;
   /** Publish to the first local storage, where a version may be replaced, and not to a server. */
   readonly local?: boolean | undefined;
