@@ -5,8 +5,10 @@ import { storeUnavailable } from "./blob-store.js";
 
 export type S3Client = AwsSdk.S3;
 
-/** Keep this version in step with `peerDependencies`. Later releases of the SDK need Node 22. */
-const SDK = "@aws-sdk/client-s3@3.1193";
+/** The first release that takes options for its request handler. Keep it in step with `peerDependencies`. */
+const OLDEST_SDK = "3.521.0";
+const INSTALL_SDK =
+  "Install it beside Rookery with `npm install @aws-sdk/client-s3@3`, and add --global if Rookery is installed so.";
 /** Request signatures need a region. S3 servers other than Amazon's have none, and expect this value. */
 const REGION_OF_OTHER_SERVERS = "us-east-1";
 /**
@@ -41,7 +43,7 @@ export async function createS3Client(endpoint: string | undefined, silenceMs: nu
   const { AWS_REGION, AWS_DEFAULT_REGION } = process.env;
   // The SDK warns on standard error that its later releases drop this Node. That would put non-JSON lines in the log.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-  return new S3({
+  const client = new S3({
     endpoint,
     // A bucket's name as part of the host needs DNS that few servers but Amazon's have.
     forcePathStyle: endpoint !== undefined,
@@ -53,6 +55,10 @@ export async function createS3Client(endpoint: string | undefined, silenceMs: nu
     expectContinueHeader: false,
     requestHandler: { connectionTimeout: silenceMs, socketTimeout: silenceMs, httpAgent: AGENT, httpsAgent: AGENT },
   });
+  // An older release takes those options for the handler itself.
+  if ("handle" in client.config.requestHandler) return client;
+  const message = `Blobs in S3 need @aws-sdk/client-s3 ${OLDEST_SDK} or later, and the installed one is older`;
+  throw new RookeryError("INVALID_CONFIGURATION", message, { hint: INSTALL_SDK });
 }
 
 async function loadSdk(): Promise<typeof AwsSdk> {
@@ -61,7 +67,7 @@ async function loadSdk(): Promise<typeof AwsSdk> {
   } catch (cause) {
     if (codeOf(cause) !== "ERR_MODULE_NOT_FOUND") throw cause;
     throw new RookeryError("INVALID_CONFIGURATION", `Blobs in S3 need the AWS SDK: ${messageOf(cause)}`, {
-      hint: `Install it beside Rookery with \`npm install ${SDK}\`, and add --global if Rookery is installed so.`,
+      hint: INSTALL_SDK,
       cause,
     });
   }
