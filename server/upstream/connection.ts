@@ -14,7 +14,7 @@ import type { Registry } from "../../http/settings.js";
 import { type ConditionalReply, readConditional, readOk } from "../../http/status.js";
 import { withTimeout } from "../timeout.js";
 
-export type VersionsByName = ReadonlyMap<string, readonly string[]>;
+export type AuditedVersions = ReadonlyMap<string, readonly string[]>;
 /** By the name of the bundle that they concern. */
 export type Advisories = ReadonlyMap<string, readonly JsonObject[]>;
 
@@ -60,7 +60,7 @@ export class UpstreamConnection {
   }
 
   /** Throws unless the reply is a list of advisories, so that no nonsense passes for a clean audit. */
-  async advisories(asked: VersionsByName): Promise<Advisories> {
+  async advisories(asked: AuditedVersions): Promise<Advisories> {
     const body = jsonBody(Object.fromEntries(asked));
     const request = { ...this.#requestTo(BULK_AUDIT_PATH, ACCEPT_JSON), method: "POST", body } as const;
     const { data } = BulkReply.safeParse(await this.#json(request));

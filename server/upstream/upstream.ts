@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";
-import { type Advisories, unavailable, UpstreamConnection, type VersionsByName } from "./connection.js";
+import { type Advisories, unavailable, UpstreamConnection, type AuditedVersions } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { type UpstreamKey, UpstreamKeys } from "./keys.js";
 import type { ListedVersion } from "./listing.js";
@@ -90,7 +90,7 @@ export class Upstream {
     });
   }
 
-  advisories(asked: VersionsByName): Promise<Advisories> {
+  advisories(asked: AuditedVersions): Promise<Advisories> {
     return this.#connection.advisories(asked);
   }
 

@@ -6,14 +6,14 @@ import type { Caller } from "../../accounts/caller.js";
 import type { Services } from "../../services.js";
 import { auditReport } from "../../upstream/audit-report.js";
 import { readAuditTree, versionsByName } from "../../upstream/audit-tree.js";
-import { type Advisories, standInFor, type VersionsByName } from "../../upstream/connection.js";
+import { type Advisories, standInFor, type AuditedVersions } from "../../upstream/connection.js";
 import { readJson } from "../body.js";
 import type { ErrorReply } from "../failures.js";
 import type { Exchange, Route } from "../route.js";
 
 /** What a client asks, and how it wants the answer. */
 interface AuditQuestion {
-  readonly versions: VersionsByName;
+  readonly versions: AuditedVersions;
   readonly reply: (advisories: Advisories) => JsonObject;
 }
 
@@ -62,7 +62,7 @@ async function answer(services: Services, { caller, response }: Exchange, questi
   }
 }
 
-async function advisoriesOn(asked: VersionsByName, { upstream }: Services): Promise<Advisories> {
+async function advisoriesOn(asked: AuditedVersions, { upstream }: Services): Promise<Advisories> {
   if (asked.size === 0) return new Map();
   if (upstream) return upstream.advisories(asked);
   const message = "This server has no upstream to ask about bundles that were not published here";
@@ -73,8 +73,8 @@ async function advisoriesOn(asked: VersionsByName, { upstream }: Services): Prom
 async function forUpstream(
   { database, accounts, bundles }: Services,
   caller: Caller,
-  versions: VersionsByName,
-): Promise<VersionsByName> {
+  versions: AuditedVersions,
+): Promise<AuditedVersions> {
   const names = [...versions.keys()];
   const theirs = new Map(versions);
   for (let start = 0; start < names.length; start += NAMES_PER_QUERY) {
