@@ -27,7 +27,7 @@ export interface ContentProviderOptions extends ProgressOptions, InstallScriptOp
 export class ContentProvider {
   readonly fetching: FetchContext;
   readonly scriptPermissions: ScriptPermissions;
-  /** One for each commit whose `prepare` script was not allowed to run. */
+  /** One for each commit whose `prepare` script was not allowed to run, and for each shrinkwrap. */
   readonly warnings = new Set<string>();
 
   constructor(
@@ -92,6 +92,7 @@ export class ContentProvider {
       contentOf: this.of,
       scriptsOf: (node) => scriptPermissions.actionFor(node),
       onScriptsSkipped: options.onScriptsSkipped,
+      onShrinkwrap: (id) => this.warnings.add(shrinkwrapWarning(id)),
       onBuild: stepReporter(options, "building"),
       signal: this.fetching.signal,
     };
@@ -104,6 +105,7 @@ export class ContentProvider {
       ...this.forLayout,
       contentOf: this.comparing(({ manifest }) => manifest, this.context.settings.onWarning),
       onScriptsSkipped,
+      onShrinkwrap: (id) => this.options.onWarning?.(shrinkwrapWarning(id)),
       onLeftOut: (id, failure) => this.options.onWarning?.(leftOutWarning([root], id, failure)),
       folder: join(home, "layout"),
       leases: contentStore.leases,
@@ -118,4 +120,8 @@ export class ContentProvider {
     if (action === "skip") this.warnings.add(`skipped the prepare script of ${id.toString()}; ${advice}`);
     return undefined;
   }
+}
+
+function shrinkwrapWarning(id: string): string {
+  return `the npm-shrinkwrap.json of ${id} is ignored; to pin its dependencies, use overrides`;
 }

@@ -18,7 +18,10 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
-  /** Called for each optional dependency that is left out, because its tarball is absent. */
+  /**
+   * Called if the bundle is deprecated, for each `npm-shrinkwrap.json` that is ignored, and for each optional dependency
+   * that is left out because its tarball is absent.
+   */
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Called before anything is fetched or started. Not called if the graph comes from a lock. */
   readonly onResolved?: ((resolution: Resolution<BundleLookup>) => void) | undefined;

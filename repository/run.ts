@@ -6,6 +6,7 @@ import { pickBin, runRoot } from "./loader/run-bin.js";
 import type { RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
+import { deprecationOf, formatDeprecation } from "./project/deprecations.js";
 import { isInstalledFromLock } from "./project/up-to-date.js";
 
 /** Runs a bundle's command: of the locked version if that fits the spec, and otherwise of the best version. */
@@ -25,6 +26,9 @@ export async function run(
   const { root } = resolution;
   // A bundle with nothing to run is refused before its tree is fetched.
   pickBin(root.manifest, bin);
+
+  const deprecation = deprecationOf(root.manifest);
+  if (deprecation) options.onWarning?.(formatDeprecation(root.id.toString(), deprecation));
 
   const layout = await new ContentProvider(project, options).layOutInHome(root);
   stepReporter(options, "starting")(root.id.toString());

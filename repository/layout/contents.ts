@@ -24,6 +24,8 @@ export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pi
   readonly editsOf?: ((node: Node) => string | undefined) | undefined;
   /** Compares what is laid out already with its content, and lays out again what differs. */
   readonly checksFiles?: boolean | undefined;
+  /** Called for each bundle with an `npm-shrinkwrap.json`, when it is first laid out. */
+  readonly onShrinkwrap?: ((id: string) => void) | undefined;
   /** Stops the work, which then rejects with the signal's reason. The next call completes the layout. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -82,10 +84,14 @@ export async function damagedAmong<Place extends { readonly node: LayoutNode; re
   return damaged;
 }
 
+/** Reports what npm would have run or obeyed in these bundles. */
 export function reportSkipped(
   placed: ReadonlyMap<LayoutNode, StoredBundle>,
-  { scriptsOf = () => "skip", onScriptsSkipped }: ContentOptions,
+  { scriptsOf = () => "skip", onScriptsSkipped, onShrinkwrap }: ContentOptions,
 ): void {
+  for (const [{ id }, { files }] of placed) {
+    if (files.some(({ path }) => path === "npm-shrinkwrap.json")) onShrinkwrap?.(id.toString());
+  }
   const skipped = [...placed].flatMap(([node, content]) =>
     withScriptsIn(node, content, scriptsOf)
       .filter(() => scriptsOf(node) === "skip")

@@ -9,6 +9,7 @@ import { join } from "node:path";
 import { withFileLock } from "../../concurrency/file-lock.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
+import { deprecationsAmong } from "./deprecations.js";
 import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, planInstallation } from "./installation.js";
 import { changesBetween } from "./lock/changes.js";
 import { writeLock } from "./lock/file.js";
@@ -124,11 +125,12 @@ function reportOf(installation: Installation, laidOut: LaidOut): InstallReport {
   const usesForeignLock = installation.open.saved.foreign !== undefined && !needsWriting;
   // A new resolution's warnings include its unmet peers, in more detail than the lock has.
   const lockWarnings = resolution ? warnings : installation.peerWarnings;
+  const deprecations = deprecationsAmong(installation.bundles, laidOut.added, installation.locked);
   return {
     folder: workspace.folder,
     upToDate: !needsWriting && !laidOut.changed,
     bundles: laidOut.bundleCount,
     changes: usesForeignLock ? [] : changesBetween(previous, lock),
-    warnings: [...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
+    warnings: [...deprecations, ...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
   };
 }

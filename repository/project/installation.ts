@@ -16,6 +16,7 @@ import { dependencyOf, type Lock, LOCK_FILE } from "./lock/lock.js";
 import type { OpenWorkspace } from "./open.js";
 import type { InstallOptions } from "./options.js";
 import { warningsOfMember } from "./policy/member-warnings.js";
+import { omitWarnings } from "./policy/omit-warnings.js";
 import type { LockedWorkspace } from "./resolve/lock-workspace.js";
 import { planOwnScripts, type ScriptPlan } from "./scripts/own-scripts.js";
 import { patchPackageEdits } from "./scripts/patch-package.js";
@@ -86,7 +87,12 @@ export async function planInstallation(
     // As one of the `reads`, a repair starts a new install.
     lastRepair: workspace.reads.text(contentStore.folder.repairMark),
     peerWarnings: unmetPeersAmong(nodes, lock, { includeAccepted: false }),
-    settingWarnings: [...workspace.policy.warnings, ...memberWarnings, ...ownScripts.warnings],
+    settingWarnings: [
+      ...workspace.policy.warnings,
+      ...memberWarnings,
+      ...omitWarnings(workspace, given.omit),
+      ...ownScripts.warnings,
+    ],
     isReproducible:
       open.externals.areTracked &&
       !lacksOptionalUrl(lock, workspace) &&

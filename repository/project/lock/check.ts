@@ -57,6 +57,7 @@ function checkNode(node: Field): void {
   checkText(node.require("id"), isIdentifier, "a name with a version");
   checkTextsBySlot(node.require("dependencies"));
   checkLists(node, NAME_LISTS);
+  node.get("deprecated")?.text();
   const [when, patch] = [node.get("when"), node.get("patch")];
   for (const slot of when ? slotsOf(when) : []) {
     for (const condition of itemsOf(when?.get(slot))) checkLists(condition, PLATFORM_PARTS);

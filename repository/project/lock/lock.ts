@@ -72,6 +72,8 @@ interface LocatorFields {
 /** A dependency is private, required and for every platform, unless a field here names it. */
 export interface LockedNode extends NodeJson, LocatorFields, LockedCondition {
   readonly patch?: Patch;
+  /** The publisher's message. It is only shown, so a release that does not know this field installs the same. */
+  readonly deprecated?: string | undefined;
   readonly public?: readonly string[];
   readonly optional?: readonly string[];
   /** Optional peers, which are linked only to what is installed anyway. */

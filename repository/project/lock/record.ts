@@ -7,6 +7,7 @@ import type { ResolvedEdge, ResolvedNode } from "../../../resolver/model/node.js
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import { isMemberSlot } from "../../../resolver/model/workspace-source.js";
+import { deprecationOf } from "../deprecations.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import {
   addressAt,
@@ -78,11 +79,13 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
       dependency.conditions ? [[slot, dependency.conditions.map(conditionOf)] as const] : [],
     );
     const [integrity, patch] = [hashToKeep(node, hashes), patches.get(addressOfResolved(node))];
+    const deprecated = locator?.type === "storage" && deprecationOf(manifest);
     return {
       id: idOf(node),
       ...fieldsOf(locator),
       ...(integrity !== undefined && { integrity }),
       ...(patch && { patch }),
+      ...(deprecated && { deprecated }),
       ...(pathOf(node) === undefined && conditionOf(manifest.platform)),
       dependencies: Object.fromEntries(edges.map(([slot, edge]) => [slot, keyOf(edge.node)])),
       ...filled({

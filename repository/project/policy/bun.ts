@@ -5,7 +5,7 @@ import { isJsonObject } from "../../../bundle/json.js";
 import { BUNFIG, parseBunfig, userBunfigOf } from "../../../configuration/foreign/formats.js";
 import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { readCatalogs, readHoisting, readPatches, readScriptList } from "./rules.js";
-import { omitOf, readAgeIn, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
+import { readAgeIn, readChoice, readFlag, readNegatedFlag, readSavePrefix, readSelectors } from "./values.js";
 
 const BUN_KEYS: OtherKeys = {
   unsupported: { dryRun: [false], frozenLockfile: [false], lockfile: [true, "yarn"], offline: [false], security: [] },
@@ -34,7 +34,7 @@ export function readBun({ root, manifest, reads, env, packageManager, warn }: Po
 }
 
 function readInstall(section: Section, warn: Warn): PartialPolicy {
-  const [production, dev, optional] = ["production", "dev", "optional"].map((key) => readFlag(section.get(key)));
+  const [production, withoutDev] = [readFlag(section.get("production")), readNegatedFlag(section.get("dev"))];
   const policy: PartialPolicy = {
     ...readHoisting(section),
     addPeers: readFlag(section.get("peer")),
@@ -44,7 +44,8 @@ function readInstall(section: Section, warn: Warn): PartialPolicy {
     ageExceptions: readSelectors(section.get("minimumReleaseAgeExcludes")),
     layout: readChoice(section.get("linker"), { isolated: "linked", hoisted: "hoisted" }, warn),
     savePrefix: readSavePrefix(undefined, section.get("exact"), warn),
-    omit: omitOf({ dev: production || dev === false, optional: optional === false }),
+    omitDev: production ? true : (withoutDev ?? production),
+    omitOptional: readNegatedFlag(section.get("optional")),
   };
   section.warnOfUnread(warn, BUN_KEYS);
   return policy;

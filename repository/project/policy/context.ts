@@ -24,12 +24,17 @@ export interface PolicyContext {
 /** Warns that a setting is not obeyed. The warning is the setting's file and key, followed by `reason`. */
 export type Warn = (setting: Pick<Field, "origin">, reason?: string) => void;
 
-type PolicySettings = Omit<Policy, "manager" | "overrides" | "scripts" | "minimumAge" | "hoist" | "warnings"> & {
+type PolicySettings = Omit<
+  Policy,
+  "manager" | "overrides" | "scripts" | "minimumAge" | "hoist" | "omit" | "ignoresNodeEnv" | "warnings"
+> & {
   readonly allowScripts: readonly string[];
   readonly allowAllScripts: boolean;
   readonly denyScripts: readonly string[];
   readonly ignoreScripts: boolean;
   readonly ownScripts: boolean;
+  readonly omitDev: boolean;
+  readonly omitOptional: boolean;
   readonly minimumAgeMs: number;
   /** A name in these is a pattern for `matchesName`. */
   readonly ageExceptions: readonly Selector[];

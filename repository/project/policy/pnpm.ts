@@ -6,7 +6,7 @@ import { settingsIn } from "../../../configuration/foreign/formats.js";
 import { otherManifestsIn } from "../../../configuration/workspace-root.js";
 import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { isPnpmWithoutFields, pnpmMajorOf } from "./package-manager.js";
-import type { PeerRule, Policy } from "./policy.js";
+import type { PeerRule } from "./policy.js";
 import {
   readCatalogs,
   readExtensions,
@@ -16,7 +16,15 @@ import {
   readScriptList,
   readScriptSwitches,
 } from "./rules.js";
-import { omitOf, readAgeIn, readChoice, readFlag, readPatterns, readSavePrefix, readSelectors } from "./values.js";
+import {
+  readAgeIn,
+  readChoice,
+  readFlag,
+  readNegatedFlag,
+  readPatterns,
+  readSavePrefix,
+  readSelectors,
+} from "./values.js";
 
 const HOOK_FILES = [".pnpmfile.cjs", ".pnpmfile.mjs"];
 
@@ -82,15 +90,9 @@ export function readPnpmKeys(section: Section, context: PolicyContext): PartialP
     ageExceptions: readSelectors(section.get("minimumReleaseAgeExclude")),
     layout: readChoice(section.get("nodeLinker"), { isolated: "linked", hoisted: "hoisted", pnp: null }, warn),
     savePrefix: readSavePrefix(section.get("savePrefix"), section.get("saveExact"), warn),
-    omit: readOmit(section),
+    omitDev: readFlag(section.get("production")),
+    omitOptional: readNegatedFlag(section.get("optional")),
   };
-}
-
-function readOmit(section: Section): Policy["omit"] | undefined {
-  const dev = readFlag(section.get("production"));
-  const omit = omitOf({ dev, optional: readFlag(section.get("optional")) === false });
-  // `production=false` overrules the weaker sources, such as NODE_ENV.
-  return omit ?? (dev === false ? [] : undefined);
 }
 
 function readRules(section: Section, { root, warn }: PolicyContext): PartialPolicy {

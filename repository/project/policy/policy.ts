@@ -81,6 +81,8 @@ export interface Policy {
   readonly savePrefix: string;
   /** What the settings leave out of `node_modules`, where a call does not say. */
   readonly omit: readonly ("dev" | "optional")[];
+  /** Whether `NODE_ENV` is `production`, while neither it nor a setting decides on development dependencies. */
+  readonly ignoresNodeEnv: boolean;
   /** A line for each setting that would change the result and is not obeyed. */
   readonly warnings: readonly string[];
 }

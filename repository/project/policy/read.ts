@@ -10,7 +10,7 @@ import type { Member } from "../workspace/member.js";
 import { readBun } from "./bun.js";
 import { type PartialPolicy, type PolicyContext, warningOf } from "./context.js";
 import { warningsOfMember } from "./member-warnings.js";
-import { readNodeEnv, readNpmField, readNpmrc } from "./npm.js";
+import { readNpmField, readNpmrc } from "./npm.js";
 import { readOverrides } from "./overrides.js";
 import { declaredPackageManager, packageManagerBySettings } from "./package-manager.js";
 import { pnpmDefaults, readPnpm } from "./pnpm.js";
@@ -33,14 +33,14 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
   const yaml = readPnpmWorkspace(root.folder, reads);
   const pnpmWorkspace = yaml && settingsIn(PNPM_WORKSPACE, yaml);
   const npmrc = readNpmrc(context);
-  const settings = mergePolicies(readRookery(context), [
+  const settings = mergePolicies(env, readRookery(context), [
     ...npmrc.variables,
     ...readPnpm(pnpmWorkspace, context),
     ...readYarn(context),
     ...readBun(context),
     readNpmField(context),
     ...npmrc.files,
-    readNodeEnv(context),
+    npmrc.nodeEnv,
     pnpmDefaults(pnpmWorkspace !== undefined, context),
     yarnDefaults(context),
   ]);
@@ -53,10 +53,12 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
  * first.
  */
 function mergePolicies(
+  env: NodeJS.ProcessEnv,
   ours: PartialPolicy,
   theirs: readonly PartialPolicy[],
 ): Omit<Policy, "manager" | "overrides" | "warnings"> {
   const parts = [ours, ...theirs];
+  const omitDev = strongest(parts, "omitDev");
   return {
     catalogs: mergeCatalogs(parts),
     patches: mergePatches(parts),
@@ -79,7 +81,8 @@ function mergePolicies(
       projects: strongest(parts, "hoistToProjects") ?? [],
     },
     savePrefix: strongest(parts, "savePrefix") ?? "^",
-    omit: strongest(parts, "omit") ?? [],
+    omit: [...(omitDev ? ["dev" as const] : []), ...(strongest(parts, "omitOptional") ? ["optional" as const] : [])],
+    ignoresNodeEnv: omitDev === undefined && env.NODE_ENV === "production",
   };
 }
 

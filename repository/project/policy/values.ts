@@ -5,7 +5,7 @@ import { ownField } from "../../../bundle/json.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { age, flag, type ValueKind } from "../../../configuration/kinds.js";
 import type { Warn } from "./context.js";
-import type { Policy, Selector } from "./policy.js";
+import type { Selector } from "./policy.js";
 
 export const SAVE_PREFIXES = { "^": "^", "~": "~", "": "" };
 
@@ -56,10 +56,9 @@ export function readSavePrefix(prefix: Field | undefined, exact: Field | undefin
   return prefix && readChoice(prefix, { [prefix.text()]: null, ...SAVE_PREFIXES, "=": "" }, warn);
 }
 
-/** The kinds that a manager's flags leave out. Undefined if they leave out none. */
-export function omitOf(flags: Record<"dev" | "optional", boolean | undefined>): Policy["omit"] | undefined {
-  const kinds = (["dev", "optional"] as const).filter((kind) => flags[kind]);
-  return kinds.length > 0 ? kinds : undefined;
+/** The opposite of a flag that says what to install. */
+export function readNegatedFlag(field: Field | undefined): boolean | undefined {
+  return field && !readFlag(field);
 }
 
 /** A list for `matchesName`. An empty text is how an `.npmrc` writes an empty list. */

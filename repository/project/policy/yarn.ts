@@ -13,7 +13,7 @@ import { expandYarnVariables } from "../../../configuration/variables.js";
 import { type OtherKeys, type PartialPolicy, type PolicyContext, Section, type Warn } from "./context.js";
 import { isModernYarn } from "./package-manager.js";
 import { readCatalogs, readExtensions, readScriptSwitches } from "./rules.js";
-import { omitOf, readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
+import { readAge, readChoice, readFlag, readSavePrefix, readSelectors } from "./values.js";
 
 export function readYarn(context: PolicyContext): PartialPolicy[] {
   const { root, manifest, reads, env, packageManager, warn } = context;
@@ -78,7 +78,8 @@ function readClassicYarnrc(file: Field, warn: Warn): PartialPolicy {
   const policy: PartialPolicy = {
     ignoreScripts: readFlag(section.get("ignore-scripts")),
     savePrefix: readSavePrefix(section.get("save-prefix"), section.get("save-exact") ?? section.get("exact"), warn),
-    omit: omitOf({ dev: readFlag(section.get("production")), optional: readFlag(section.get("ignore-optional")) }),
+    omitDev: readFlag(section.get("production") ?? section.get("prod")),
+    omitOptional: readFlag(section.get("ignore-optional")),
   };
   section.warnOfUnread(warn, CLASSIC_YARN_KEYS);
   return policy;

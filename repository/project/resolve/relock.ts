@@ -145,11 +145,13 @@ function warningsGivenBefore(
   return new Set([...accepted, ...splitPeersIn(previous, workspace)]);
 }
 
-/** A lock of format 1 keeps its format until something in it changes. */
+/** A lock of format 1 keeps its format until something in it changes. A deprecation is no such change. */
 function saysTheSame(previous: Lock, lock: Lock): boolean {
   const { lockVersion, node, ...rest } = previous;
-  const upgraded: Lock = lockVersion === 1 ? { lockVersion: LOCK_VERSION, node, ownScripts: false, ...rest } : previous;
-  return formatLock(upgraded) === formatLock(lock);
+  if (lockVersion !== 1) return formatLock(previous) === formatLock(lock);
+  const upgraded: Lock = { lockVersion: LOCK_VERSION, node, ownScripts: false, ...rest };
+  const nodes = Object.entries(lock.nodes).map(([key, each]) => [key, { ...each, deprecated: undefined }] as const);
+  return formatLock(upgraded) === formatLock({ ...lock, nodes: Object.fromEntries(nodes) });
 }
 
 /** A peer clash stays accepted until the dependent or the peer moves to another version. */

@@ -110,8 +110,9 @@ test.for([
     "package.json": { ...fields, devDependencies: { c: "1" } },
     ".npmrc": npmrc,
   });
-  await command(["install"], ".", { NODE_ENV: "production" });
+  const { stderr } = await command(["install"], ".", { NODE_ENV: "production" });
   expect(has("node_modules/c")).toBe(isThere);
+  expect(stderr.includes("NODE_ENV=production is ignored")).toBe(isThere && npmrc === "");
   await command(["install"]);
   expect(has("node_modules/c")).toBe(true);
 });

@@ -27,6 +27,7 @@ test("a project with no settings", () => {
     hoist: { bundles: ["*"], projects: [] },
     savePrefix: "^",
     omit: [],
+    ignoresNodeEnv: false,
     warnings: [],
   });
 });
