@@ -1,9 +1,11 @@
 import { setMaxListeners } from "node:events";
 import { join } from "node:path";
+import { emitWarning } from "node:process";
 import { formatLocator, type GitLocator } from "../bundle/locator.js";
 import type { Manifest } from "../bundle/manifest.js";
 import { withoutCredentials } from "../bundle/npm-dependencies.js";
 import { packageNames } from "../configuration/kinds.js";
+import type { OverrideRules } from "../resolver/model/overrides.js";
 import type { StoredBundle } from "../storage/content-store.js";
 import { droppedDependencies } from "./fetch/dropped-dependencies.js";
 import { fetchContent } from "./fetch/fetch.js";
@@ -12,12 +14,15 @@ import type { ContentOptions } from "./layout/contents.js";
 import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import type { LayoutNode } from "./layout/layout-node.js";
 import { type AvailableLayout, layOutAvailable, leftOutWarning } from "./layout/optional-bundles.js";
+import { StrayImports } from "./layout/stray-imports.js";
 import { type ProgressOptions, stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { ScriptPermissions } from "./project/scripts/permissions.js";
+import { declarationsUnder } from "./project/workspace/declarations.js";
 import type { Workspace } from "./project/workspace/workspace.js";
 
 export interface ContentProviderOptions extends ProgressOptions, InstallScriptOptions {
+  readonly overrides?: OverrideRules | undefined;
   readonly ignoreScripts?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly onWarning?: ((message: string) => void) | undefined;
@@ -33,7 +38,7 @@ export class ContentProvider {
   constructor(
     private readonly context: ProjectContext,
     private readonly options: ContentProviderOptions,
-    workspace?: Workspace,
+    private readonly workspace?: Workspace,
   ) {
     const { home, contentStore, lookup, limits, configuration, settings } = context;
     const written = {
@@ -98,18 +103,28 @@ export class ContentProvider {
     };
   }
 
+  strayImports(warn: (message: string) => void): StrayImports {
+    const { options, context, workspace } = this;
+    const rules = [options.overrides ?? {}, context.configuration.overrides, ...(workspace?.policy.overrides ?? [])];
+    return new StrayImports(declarationsUnder(rules, workspace), warn);
+  }
+
   /** Lays out a node and all its dependencies in the home, outside any project. */
-  layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<AvailableLayout> {
+  async layOutInHome(root: LayoutNode, onScriptsSkipped = this.options.onScriptsSkipped): Promise<AvailableLayout> {
     const { home, contentStore } = this.context;
-    return layOutAvailable(root, {
+    const onWarning = this.options.onWarning ?? this.context.settings.onWarning ?? emitWarning;
+    const layout = await layOutAvailable(root, {
       ...this.forLayout,
       contentOf: this.comparing(({ manifest }) => manifest, this.context.settings.onWarning),
       onScriptsSkipped,
-      onShrinkwrap: (id) => this.options.onWarning?.(shrinkwrapWarning(id)),
-      onLeftOut: (id, failure) => this.options.onWarning?.(leftOutWarning([root], id, failure)),
+      onShrinkwrap: (id) => onWarning(shrinkwrapWarning(id)),
+      onLeftOut: (id, failure) => onWarning(leftOutWarning([root], id, failure)),
       folder: join(home, "layout"),
       leases: contentStore.leases,
     });
+    const strayImports = this.strayImports(onWarning);
+    for (const [node, folder] of layout.folders) if (node.lentFrom === undefined) strayImports.check(node, folder);
+    return layout;
   }
 
   #preparerFor(locator: GitLocator, { id }: Manifest): Preparer | undefined {

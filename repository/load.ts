@@ -1,3 +1,4 @@
+import { emitWarning } from "node:process";
 import { RookeryError } from "../bundle/errors.js";
 import { parseSpec } from "../bundle/spec.js";
 import { type ResolvedNode, seenBy } from "../resolver/model/node.js";
@@ -33,7 +34,11 @@ export async function loadGraph(
 
   const resolution = await project.resolve(specs, { ...settings, logger, lent });
   const { ContentProvider } = await import("./content-provider.js");
-  const layout = await new ContentProvider(project, options).layOutInHome(resolution.root);
+  const onWarning = options.onWarning ?? project.settings.onWarning ?? emitWarning;
+  const warnings: string[] = [];
+  const contents = new ContentProvider(project, { ...options, onWarning: (message) => warnings.push(message) });
+  const layout = await contents.layOutInHome(resolution.root);
+  for (const message of warnings) onWarning(message);
   const names = parsed.map(({ name }) => name);
   const loader = await loaders.adopt(recordGraph(resolution.root, layout, names));
   if (!loader) {
@@ -41,8 +46,8 @@ export async function loadGraph(
       hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
     });
   }
-  // What was left out is tried again by the next load.
-  if (layout.isComplete) await cached.write(loaders.identifierOf(loader), resolution);
+  // What was left out is tried again by the next load, and a warning is given again.
+  if (layout.isComplete && warnings.length === 0) await cached.write(loaders.identifierOf(loader), resolution);
   return loader;
 }
 

@@ -10,7 +10,10 @@ export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressO
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
   /** Searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */
   readonly parent?: ModuleLoader | undefined;
-  /** Called for each optional dependency that is left out, because its tarball is absent. */
+  /**
+   * Told of an optional dependency that is absent, or would be loaded outside its range. By default the repository's
+   * listener is, or else `process.emitWarning`.
+   */
   readonly onWarning?: ((message: string) => void) | undefined;
 }
 
@@ -20,7 +23,7 @@ export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly bin?: string | undefined;
   /**
    * Called if the bundle is deprecated, for each `npm-shrinkwrap.json` that is ignored, and for each optional dependency
-   * that is left out because its tarball is absent.
+   * or optional peer whose tarball is absent, or that would be loaded outside its range.
    */
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Called before anything is fetched or started. Not called if the graph comes from a lock. */

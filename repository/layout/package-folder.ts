@@ -1,6 +1,6 @@
 // Reads packages from folders outside the store, whose files may change at any time.
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { basename, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
@@ -8,6 +8,29 @@ import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
 import { foldersUpFrom } from "../../configuration/file.js";
 
 const NOT_CONTENT = new Set(["node_modules", ".git"]);
+
+/** Every import of a package with this manifest fails with Node's own code for a missing module. */
+export const BARRIER_MANIFEST = JSON.stringify({
+  description: "Stands for an optional dependency that is not installed, and hides a version outside its range.",
+  exports: { ".": "./not-installed.js", "./*": "./not-installed/*" },
+});
+
+export function isBarrier(folder: string): boolean {
+  const manifest = join(folder, "package.json");
+  return existsSync(manifest) && readFileSync(manifest, "utf8") === BARRIER_MANIFEST;
+}
+
+/**
+ * The real folder of the package that Node finds from `start`. Node's own resolution is no help, since `exports` may hide
+ * `package.json` and need not have a main entry.
+ */
+export function findInstalled(name: string, start: string): string | undefined {
+  for (const folder of foldersUpFrom(start)) {
+    const installed = join(folder, "node_modules", name);
+    if (existsSync(join(installed, "package.json"))) return isBarrier(installed) ? undefined : realpathSync(installed);
+  }
+  return undefined;
+}
 
 /** Undefined if there is no `package.json`. An unpublished package needs no name or version in it. */
 export function manifestIn(folder: string, name?: string): Manifest | undefined {

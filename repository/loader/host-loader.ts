@@ -1,10 +1,9 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { dirname, isAbsolute, join } from "node:path";
+import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
-import { foldersUpFrom } from "../../configuration/file.js";
-import { manifestIn, packageAround } from "../layout/package-folder.js";
+import { findInstalled, manifestIn, packageAround } from "../layout/package-folder.js";
 import { FolderLoader } from "./folder-loader.js";
 import type { ModuleLoader } from "./module-loader.js";
 
@@ -35,15 +34,6 @@ function findNamed(name: string, start: string): string {
   throw new RookeryError("BUNDLE_NOT_FOUND", `Cannot lend ${name}: it is in no node_modules at or above ${start}`, {
     hint: `Install ${name} as a dependency of the host.`,
   });
-}
-
-/** Node's own resolution is no help, since `exports` may hide `package.json` and need not have a main entry. */
-function findInstalled(name: string, start: string): string | undefined {
-  for (const folder of foldersUpFrom(start)) {
-    const installed = join(folder, "node_modules", name);
-    if (existsSync(join(installed, "package.json"))) return realpathSync(installed);
-  }
-  return undefined;
 }
 
 function folderOf(url: unknown): string {

@@ -11,6 +11,7 @@ import type { StoredBundle } from "../../storage/content-store.js";
 import { layOut } from "../layout/layout.js";
 import { valueFor } from "../layout/layout-node.js";
 import { manifestFor } from "../layout/package-folder.js";
+import { isInRange } from "../layout/stray-imports.js";
 import type { HomeStore } from "../store/maintenance.js";
 import { hostBundlesOf, type LoaderBundle } from "./loader-bundle.js";
 
@@ -33,7 +34,8 @@ export async function bundlesAt(
   for (const { manifest, dependencies } of nodes.filter((node) => node.lentFrom === undefined)) {
     for (const dependency of manifest.dependencies) {
       const node = byName.get(dependency.slot);
-      if (node) dependencies.set(dependency.slot, { dependency, node });
+      const isStray = node && dependency.need !== "required" && !isInRange(node.manifest.version, dependency);
+      if (node && !isStray) dependencies.set(dependency.slot, { dependency, node });
     }
   }
 

@@ -98,7 +98,7 @@ async function saveProjectFiles(
 /** Writes what the next install needs to tell that it has nothing to do. */
 function recordInstall(
   installation: Installation,
-  { changed, bundleCount, isComplete }: LaidOut,
+  { changed, bundleCount, isComplete, strayImports }: LaidOut,
   last: InstallRecord | undefined,
   options: InstallOptions,
 ): InstallRecord {
@@ -112,7 +112,7 @@ function recordInstall(
     reads: reads.all,
     lastRepair: installation.lastRepair,
     lock: lockHashOf(folder, options),
-    warnings: [...installation.peerWarnings, ...installation.settingWarnings],
+    warnings: [...installation.peerWarnings, ...strayImports, ...installation.settingWarnings],
     scripts: { hash: ownScripts.hash, areDue: ownScripts.scripts.length > 0 && !haveRun },
   };
   writeRecord(folder, record);

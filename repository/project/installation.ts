@@ -47,6 +47,8 @@ export interface LaidOut extends InstallChanges {
   readonly bundleCount: number;
   /** False if an optional bundle was left out, which the next install tries again. */
   readonly isComplete: boolean;
+  /** Those of `warnings` that hold for as long as the layout does. */
+  readonly strayImports: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -131,6 +133,7 @@ export async function layOutWorkspace(
   const warnings = [...edits.warnings];
   const projects = [graph.root, ...graph.members];
   const leftOut: string[] = [];
+  const strayImports: string[] = [];
   const changes = await installGraph(graph, {
     ...forLayout,
     contentOf: contents.comparing(
@@ -144,6 +147,7 @@ export async function layOutWorkspace(
     checksFiles: lastRepair !== undefined && lastRepair !== last?.lastRepair,
     // patch-package looks for the bundles that it patches in the root's node_modules.
     hoist: { ...hoist, projects: [...hoist.projects, ...edits.byName.keys()] },
+    strayImports: contents.strayImports((message) => strayImports.push(message)),
     atRoot: membersAtRoot(graph, workspace),
     editsOf: ({ id }) => edits.byName.get(id.packageName),
     onScriptsSkipped(ids) {
@@ -160,7 +164,13 @@ export async function layOutWorkspace(
   const isComplete = leftOut.length === 0;
   const remaining = isComplete ? undefined : remainingWithout(projects, leftOut);
   const ids = bundles.filter((node) => remaining?.has(node) ?? true).map(({ id }) => id.toString());
-  return { ...changes, bundleCount: new Set(ids).size, isComplete, warnings: [...contents.warnings, ...warnings] };
+  return {
+    ...changes,
+    bundleCount: new Set(ids).size,
+    isComplete,
+    strayImports,
+    warnings: [...contents.warnings, ...warnings, ...strayImports],
+  };
 }
 
 /** npm, Yarn and Bun put every member in the root's node_modules, and their repositories count on it. */

@@ -19,6 +19,7 @@ import { FilePlacer } from "../file-placer.js";
 import { type LayoutOptions, planOf } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
+import type { StrayImports } from "../stray-imports.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import { type FolderEditor, isFolder } from "./folder-editor.js";
 import { type InstalledEntries, replaceMembers } from "./former-members.js";
@@ -30,6 +31,7 @@ import { hasOtherInstall, packageOf, takeOver } from "./take-over.js";
 import { keepOnly } from "./units.js";
 
 interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
+  readonly strayImports?: StrayImports | undefined;
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
 }
 
@@ -95,6 +97,7 @@ class HoistedInstall {
     await this.#build(unbuilt);
     // An install script may create a command's file, or replace it with a native program.
     await this.#fillBinFolders(new Set([...unbuilt].flatMap((place) => [place, place.parent ?? place])));
+    for (const { node, folder } of places) options.strayImports?.check(node, folder);
     for (const peer of splitPeers) options.onSplitPeer?.(peer);
     return packages.map(({ node }) => node.id.toString());
   }

@@ -6,6 +6,7 @@ import { asFileFailure } from "../../../bundle/errors.js";
 import type { LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
 import { leavingOutFailures, type LeavingOutOptions } from "../optional-bundles.js";
+import type { StrayImports } from "../stray-imports.js";
 import { FolderEditor } from "./folder-editor.js";
 import { installHoisted } from "./hoisted-layout.js";
 import type { SplitPeer } from "./hoisted-plan.js";
@@ -14,7 +15,7 @@ import { LAYOUT_FOLDER, unmarkInstalled } from "./installed.js";
 import { installLinked } from "./linked-layout.js";
 import type { Hoisting, LayoutKind } from "./options.js";
 import { projectGraph, type WorkspaceGraph } from "./project-graph.js";
-import { HOISTED_RECORD } from "./records.js";
+import { BARRIERS_RECORD, HOISTED_RECORD } from "./records.js";
 import { FALLBACK_FOLDER, intactUnitsIn, keepOnly } from "./units.js";
 
 export type { WorkspaceGraph };
@@ -24,6 +25,7 @@ export interface InstallGraphOptions extends Omit<LeavingOutOptions, "onStaged">
   readonly folder: string;
   readonly layout: LayoutKind;
   readonly hoist: Hoisting;
+  readonly strayImports?: StrayImports | undefined;
   /** The members to link by name in the root's node_modules, where the root does not use that name. */
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
   /** Called where the hoisted layout cannot keep a shared peer in one folder. */
@@ -40,7 +42,7 @@ export interface InstallChanges {
 
 /** The caller must hold the project's file lock. */
 export async function installGraph(graph: WorkspaceGraph, options: InstallGraphOptions): Promise<InstallChanges> {
-  const { layout, hoist, onSplitPeer, signal } = options;
+  const { layout, hoist, onSplitPeer, strayImports, signal } = options;
   try {
     signal?.throwIfAborted();
     const editor = new FolderEditor();
@@ -52,14 +54,14 @@ export async function installGraph(graph: WorkspaceGraph, options: InstallGraphO
     const intactUnits = intactUnitsIn(folder);
     const before = new Set([...intactUnits.values(), new HoistedRecord(folder).bundles].flat());
     // The linked layout removes hoisted folders without updating their record, so it must drop that record.
-    const records = layout === "hoisted" ? [HOISTED_RECORD] : [];
+    const records = layout === "hoisted" ? [HOISTED_RECORD] : [BARRIERS_RECORD];
     keepOnly(editor, folder, [FALLBACK_FOLDER, ...intactUnits.keys(), ...records]);
 
     const install = (leftOut: ReadonlySet<LayoutNode>, given: LayoutOptions): Promise<string[]> => {
       const projects = projectGraph(graph, root, options.atRoot, leftOut);
       return layout === "hoisted"
-        ? installHoisted(editor, projects, { ...given, onSplitPeer })
-        : installLinked(editor, projects, { ...given, hoist, intactUnits });
+        ? installHoisted(editor, projects, { ...given, onSplitPeer, strayImports })
+        : installLinked(editor, projects, { ...given, hoist, intactUnits, strayImports });
     };
     const roots = [graph.root, ...graph.members];
     const after = new Set(await leavingOutFailures(roots, { ...options, forgivesScripts: true }, install));

@@ -12,11 +12,14 @@ import { seenBy } from "../../../resolver/model/node.js";
 import { layOutAll, type LayoutOptions } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
+import type { StrayImports } from "../stray-imports.js";
+import { placeBarriers } from "./barriers.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import type { FolderEditor } from "./folder-editor.js";
 import { type InstalledEntries, replaceMembers } from "./former-members.js";
 import type { Hoisting } from "./options.js";
 import type { Project, ProjectGraph } from "./project-graph.js";
+import { BARRIERS_RECORD } from "./records.js";
 import { takeOver } from "./take-over.js";
 import { bundlesIn, FALLBACK_FOLDER, keepOnly } from "./units.js";
 
@@ -25,6 +28,7 @@ type FolderOf = (node: LayoutNode) => string;
 
 interface LinkedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly hoist: Hoisting;
+  readonly strayImports?: StrayImports | undefined;
   /** The bundles in each unit that is there already. */
   readonly intactUnits: ReadonlyMap<string, readonly string[]>;
 }
@@ -36,7 +40,7 @@ export async function installLinked(
   options: LinkedOptions,
 ): Promise<string[]> {
   const { root, members, layoutFolder: folder } = graph;
-  const { hoist, intactUnits, signal } = options;
+  const { hoist, intactUnits, strayImports, signal } = options;
   const { top, fallback } = hoistedNames(graph, hoist);
   const linkFallback = (folderOf: FolderOf): void => {
     const path = join(folder, FALLBACK_FOLDER);
@@ -61,6 +65,7 @@ export async function installLinked(
   });
   const folderOf: FolderOf = (node) => valueFor(layout.folders, node);
   linkFallback(folderOf);
+  if (strayImports) placeBarriers(editor, { layoutFolder: folder, folders: layout.folders, fallback, strayImports });
 
   const views = new Map<LayoutNode, NodesBySlot>(members.map(({ node }) => [node, seenBy(node)])).set(root.node, top);
   const knownCommands = new Map<string, ReadonlyMap<string, string>>();
@@ -82,7 +87,9 @@ export async function installLinked(
       await link(project);
     }
   });
-  keepOnly(editor, folder, [FALLBACK_FOLDER, ...layout.units]);
+  keepOnly(editor, folder, [FALLBACK_FOLDER, BARRIERS_RECORD, ...layout.units]);
+  for (const [node, path] of layout.folders) if (node.lentFrom === undefined) strayImports?.check(node, path);
+  for (const project of [root, ...members]) strayImports?.check(project.node, project.folder);
   return layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
 }
 

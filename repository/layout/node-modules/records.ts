@@ -5,6 +5,7 @@ import { isJsonObject } from "../../../bundle/json.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 
 export const MEMBERS_RECORD = ".members.json";
+export const BARRIERS_RECORD = ".barriers.json";
 export const HOISTED_RECORD = ".hoisted.json";
 
 export function readRecord<Entry>(
