@@ -16,7 +16,7 @@ export class Copies {
   /** For each domain that lacks a name: all that it and those that agree with it are given. */
   readonly #wanted = new Map<Domain, NodesBySlot>();
 
-  constructor(answer: SolvedScopes) {
+  constructor(private readonly answer: SolvedScopes) {
     const byRelease = new Map<Release, Domain[]>();
     for (const domain of domainsIn(answer)) {
       const { release } = domain.variant;
@@ -32,6 +32,15 @@ export class Copies {
 
   get mayShrink(): boolean {
     return this.#wanted.size > 0;
+  }
+
+  /** Whether a scope would only come to the same solution again, now that the root has these nodes. */
+  leaveAlone({ added }: Solution, root: NodesBySlot): boolean {
+    const isSameAtRoot = (slot: string): boolean => root.get(slot) === this.answer.root.added.get(slot);
+    return [...added.values()].every(
+      (domain) =>
+        !this.#wanted.has(domain) && domain.variant.publicRequirements.every(({ slot }) => isSameAtRoot(slot)),
+    );
   }
 
   /** The nodes that a scope may borrow, given its solution in this answer. What it has borrowed is among them. */

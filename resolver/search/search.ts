@@ -112,9 +112,11 @@ class Search {
       chosen,
     };
     const newTask = (problem: Problem): ScopeTask => {
-      const { domain, settled } = problem;
-      const solution = settled && settled.domain === domain && isUnaffectedByOptionals(settled) ? settled : undefined;
-      const borrowable = settled && !solution ? copies?.borrowableIn(settled) : undefined;
+      const { domain, settled, root } = problem;
+      const stands = (solution: Solution): boolean =>
+        copies && root ? copies.leaveAlone(solution, root) : isUnaffectedByOptionals(solution);
+      const solution = settled && settled.domain === domain && stands(settled) ? settled : undefined;
+      const borrowable = settled && copies?.borrowableIn(settled);
       return { problem: borrowable ? { ...problem, borrowable } : problem, solution, dependents: new Set() };
     };
 
