@@ -13,9 +13,9 @@ interface Options extends ResolveFlags {
 
 export function addRunCommand(program: Command): void {
   resolvingCommand(program, "run")
-    .description("resolve a bundle, fetch what is missing, and run its command")
+    .description("run a script of the project, or fetch a bundle and run its command")
     .usage("[options] <spec> [-- args...]")
-    .argument("<spec>", "such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
+    .argument("<spec>", "a script's name, or a spec such as acme.lint, acme.lint@^1 or acme.lint-v1.2")
     .argument("[args...]", "passed on to the program")
     .option("--bin <name>", "which of the bundle's commands (default: the one that npx would pick)")
     .option(
@@ -27,11 +27,12 @@ export function addRunCommand(program: Command): void {
     .action(run);
 }
 
-async function run(spec: string, args: string[], options: Options, command: Command): Promise<void> {
-  const { isOnlyAScript } = await import("../project-scripts.js");
-  if (isOnlyAScript(spec)) {
-    const ways = `Use npm run for the script, or write '${spec}@*' for the bundle of that name.`;
-    command.error(`error: '${spec}' is a script of this project, and run starts bundles. ${ways}`);
+async function run(spec: string, args: string[], options: Options): Promise<void> {
+  const { findScript, runNamedScript } = await import("../../repository/project/scripts/named-script.js");
+  const script = findScript(spec, process.cwd());
+  if (script) {
+    process.exitCode = await runNamedScript(script, args);
+    return;
   }
   process.exitCode = await withRepository(options, (repository) =>
     withProgress((onProgress, clearLine) =>

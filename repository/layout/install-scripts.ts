@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
+import { entryPointPath } from "../../concurrency/entry-point.js";
 
 const STANDARD_ERROR = 2;
 const MAX_SHOWN_LINES = 30;
@@ -54,6 +55,18 @@ export async function runScript(script: LifecycleScript): Promise<void> {
   throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint });
 }
 
+/** Tells a script who runs it, and from where. */
+export function managerVariables(): NodeJS.ProcessEnv {
+  const { os, cpu, rookery } = currentPlatform();
+  return {
+    INIT_CWD: process.cwd(),
+    NODE: process.execPath,
+    npm_execpath: entryPointPath("cli/main.js"),
+    npm_node_execpath: process.execPath,
+    npm_config_user_agent: `rookery/${rookery} node/${process.version} ${os} ${cpu}`,
+  };
+}
+
 async function environmentOf({
   event,
   command,
@@ -64,18 +77,11 @@ async function environmentOf({
 }: LifecycleScript): Promise<NodeJS.ProcessEnv> {
   const { default: makeSpawnArgs } = await import("@npmcli/run-script/lib/make-spawn-args.js");
   const { default: packageEnvs } = await import("@npmcli/run-script/lib/package-envs.js");
-  const { findNpm } = await import("./npm-location.js");
-  const { os, cpu, rookery } = currentPlatform();
-  const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/.test(name));
+  const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/i.test(name));
   const variables = {
     ...process.env,
     ...Object.fromEntries(tokens.map((name) => [name, undefined])),
-    INIT_CWD: process.cwd(),
-    NODE: process.execPath,
-    // Scripts use it to start the project's other scripts, which is npm's job. An inherited one may be npx.
-    npm_execpath: findNpm(),
-    npm_node_execpath: process.execPath,
-    npm_config_user_agent: `rookery/${rookery} node/${process.version} ${os} ${cpu}`,
+    ...managerVariables(),
     ...packageEnvs(manifest.json),
     ...env,
   };

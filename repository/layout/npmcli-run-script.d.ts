@@ -1,4 +1,17 @@
-// The package's entry point hides the process that it starts, so a script could not be aborted. We use its parts.
+declare module "@npmcli/run-script" {
+  interface Options {
+    readonly event: string;
+    readonly args: readonly string[];
+    readonly path: string;
+    readonly pkg: object;
+    readonly env: NodeJS.ProcessEnv;
+    readonly stdio: "inherit";
+  }
+
+  export default function runScript(options: Options): Promise<unknown>;
+}
+
+// That entry point hides the process that it starts, so a script could not be aborted. An install uses its parts.
 declare module "@npmcli/run-script/lib/make-spawn-args.js" {
   interface Options {
     readonly event: string;

@@ -35,6 +35,13 @@ test("the program has standard input and output to itself, and its dependencies'
   expect(await Promise.all([text(child.stdout), once(child, "close")])).toEqual(["HELLO", [9, null]]);
 });
 
+test("a script's name runs it with its pre and post, its arguments as text, and its status", async () => {
+  const scripts = { presay: "echo before", say: "printf '%s|'", postsay: "exit 7" };
+  const cwd = temporaryFolder({ "package.json": { scripts } });
+  const child = await startRookery(["run", "say", "--", "a b", "$HOME;"], { cwd });
+  expect(await Promise.all([text(child.stdout), once(child, "close")])).toEqual(["before\na b|$HOME;|", [7, null]]);
+});
+
 test("a failure stays off standard output, also as JSON", async () => {
   const { status, stdout, stderr } = await rookery([...RUN, "--json"], { cwd: project("") });
   expect({ status, stdout }).toEqual({ status: 1, stdout: "" });

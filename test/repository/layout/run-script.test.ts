@@ -26,9 +26,8 @@ test("a script gets npm's variables and the caller's, and no token", async () =>
 test("a script can start another through npm_execpath, whatever was inherited", async () => {
   vi.stubEnv("npm_execpath", "/elsewhere/npx-cli.js");
   const folder = temporaryFolder({ "package.json": { scripts: { other: "echo ran > out" } } });
-  const env = { HOME: folder, npm_config_update_notifier: "false" };
-  await run('"$npm_node_execpath" "$npm_execpath" run other', folder, { env });
-  expect(readFileSync(join(folder, "out"), "utf8")).toBe("ran\n");
+  await run('"$npm_execpath" run other && echo "$npm_execpath" >> out', folder);
+  expect(readFileSync(join(folder, "out"), "utf8")).toBe(`ran\n${resolve("dist/cli/main.js")}\n`);
 });
 
 test("a failure has the last output and the caller's hint", async () => {
