@@ -3,6 +3,8 @@ import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
+const USE_PORTABLE_FILES = "It differs between systems and Nodes: use concurrency/portable-files.ts.";
+
 export default defineConfig(
   { ignores: ["dist", "test/**/fixtures"] },
   js.configs.recommended,
@@ -18,6 +20,12 @@ export default defineConfig(
       "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
       "@typescript-eslint/no-unnecessary-condition": ["error", { allowConstantLoopConditions: true }],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
+      "no-restricted-imports": [
+        "error",
+        { name: "node:fs", importNames: ["renameSync", "rmSync", "unlinkSync"], message: USE_PORTABLE_FILES },
+        { name: "node:fs/promises", importNames: ["rename"], message: USE_PORTABLE_FILES },
+      ],
     },
   },
+  { files: ["concurrency/portable-files.ts"], rules: { "no-restricted-imports": "off" } },
 );

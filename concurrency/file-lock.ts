@@ -1,11 +1,12 @@
 // A lock between processes, also on different machines. A contender creates a lock file under a name of its own, and
 // then looks for other lock files. So of two contenders at least one sees the other, and backs off.
-import { lstatSync, rmSync, writeFileSync } from "node:fs";
+import { lstatSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { asFileFailure } from "../bundle/errors.js";
 import { startHeartbeat, type startHeartbeatThread } from "./heartbeat.js";
 import { ownedName, ownedPathsIn, ownerOf } from "./owned-files.js";
+import { removeFile } from "./portable-files.js";
 
 /** Released versions look for this suffix. With another, two versions would no longer exclude each other. */
 const PROJECT_LOCK_SUFFIX = ".rookery-turn";
@@ -49,7 +50,7 @@ export class FileLock {
       return await work();
     } finally {
       stopHeartbeat?.();
-      rmSync(ownFile, { force: true });
+      removeFile(ownFile);
     }
   }
 
@@ -62,11 +63,11 @@ export class FileLock {
     try {
       for (const file of this.#lockFiles()) {
         if (isHeld(file)) return false;
-        rmSync(file, { force: true });
+        removeFile(file);
       }
       writeFileSync(ownFile, "");
       if (this.#lockFiles().every((file) => file === ownFile)) return true;
-      rmSync(ownFile, { force: true });
+      removeFile(ownFile);
       return false;
     } catch (error) {
       throw asFileFailure(error, this.purpose);

@@ -1,6 +1,7 @@
-import { chmodSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ownedName } from "./owned-files.js";
+import { removeFile, renamePath } from "./portable-files.js";
 
 export interface ReplaceOptions {
   /** The temporary file, which must be on the same file system. By default an owned name beside the target. */
@@ -20,9 +21,9 @@ export function replaceFile(
   try {
     writeFileSync(draft, content, { flag: "wx", mode, flush });
     if (mode !== undefined) chmodSync(draft, mode);
-    renameSync(draft, path);
+    renamePath(draft, path);
   } catch (error) {
-    rmSync(draft, { force: true });
+    removeFile(draft);
     throw error;
   }
 }

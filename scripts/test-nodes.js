@@ -1,10 +1,11 @@
-// Runs the tests that load real code once on each supported Node. Only the processes that they start use that Node.
+// Runs the tests that load real code or change files on each supported Node but this one, which the other checks use.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { condaPrefix } from "../test/support/conda.js";
 
-const MAJORS = [20, 22, 24];
+const MAJORS = [20, 22, 24].filter((major) => major !== parseInt(process.versions.node));
 const TESTS = [
+  "test/concurrency/portable-files.test.ts",
   "test/repository/loader",
   "test/repository/layout",
   "test/slow/real-packages.test.ts",
@@ -14,6 +15,5 @@ const TESTS = [
 for (const major of MAJORS) {
   const node = join(condaPrefix("nodejs", major), "bin/node");
   execFileSync(node, ["--version"], { stdio: "inherit" });
-  const env = { ...process.env, ROOKERY_TEST_NODE: node };
-  execFileSync(process.execPath, ["node_modules/vitest/vitest.mjs", "run", ...TESTS], { env, stdio: "inherit" });
+  execFileSync(node, ["node_modules/vitest/vitest.mjs", "run", ...TESTS], { stdio: "inherit" });
 }

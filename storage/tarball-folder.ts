@@ -1,5 +1,5 @@
-import { lstatSync, rmSync, utimesSync } from "node:fs";
-import { mkdir, open, rename, rm } from "node:fs/promises";
+import { lstatSync, utimesSync } from "node:fs";
+import { mkdir, open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import type { ArchiveOptions, ArchiveSummary } from "../bundle/archive/read.js";
@@ -7,6 +7,7 @@ import { asFileFailure, codeOf, RookeryError } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import type { Manifest } from "../bundle/manifest.js";
 import { entriesOf, ownedIn, ownedName } from "../concurrency/owned-files.js";
+import { removeFile, renamePathAsync } from "../concurrency/portable-files.js";
 import type { ListedBundle } from "./storage.js";
 
 const TARBALL_NAME = /^([0-9a-f]{128})\.tgz$/;
@@ -80,14 +81,14 @@ export class TarballFolder {
       if (hex === undefined || wanted.has(new Integrity("sha512", hex).toString())) continue;
       const path = join(this.folder, name);
       const stats = lstatSync(path, { throwIfNoEntry: false });
-      if (stats && Date.now() - stats.mtimeMs > idleMs) rmSync(path, { force: true });
+      if (stats && Date.now() - stats.mtimeMs > idleMs) removeFile(path);
     }
-    for (const path of ownedIn(this.folder).abandoned) rmSync(path, { force: true });
+    for (const path of ownedIn(this.folder).abandoned) removeFile(path);
   }
 
   async #keep(temporary: string, path: string): Promise<void> {
     try {
-      await rename(temporary, path);
+      await renamePathAsync(temporary, path);
     } catch (error) {
       // Windows will not replace an open file. That file is named by the same hash, so it has the same content.
       if (!lstatSync(path, { throwIfNoEntry: false })?.isFile()) throw error;

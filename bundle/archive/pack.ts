@@ -1,18 +1,14 @@
-import { randomUUID } from "node:crypto";
 import { closeSync, existsSync, openSync, readFileSync, readSync, realpathSync, statSync } from "node:fs";
-import { mkdir, rename, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { asFileFailure, quote, RookeryError } from "../errors.js";
 import { isPackageName } from "../identifier.js";
 import { isJsonObject, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { normalizeVersion } from "../versions/version.js";
-import { copyArchive } from "./copy.js";
 import { type FileListOptions, type ListedFile, listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
 import { pathInBundle } from "./paths.js";
-import type { ArchiveSummary } from "./read.js";
 import { writeTar } from "./tar-writer.js";
 import { type ArchiveFile, MANIFEST_PATH, withinPackedLimit } from "./walk.js";
 
@@ -87,25 +83,6 @@ async function pack(
     return { manifest, files, tar, stream: () => withinPackedLimit(gzip(tar()), { origin: folder, limits }) };
   } catch (error) {
     throw asFileFailure(error, `pack ${folder}`);
-  }
-}
-
-/** Packs a folder into a file, atomically. */
-export async function packToFile(
-  folder: string,
-  destination: string,
-  options: PackFolderOptions = {},
-): Promise<ArchiveSummary> {
-  const packed = await packFolder(folder, options);
-  const temporary = join(dirname(destination), `.${randomUUID()}.tmp`);
-  try {
-    await mkdir(dirname(destination), { recursive: true });
-    const summary = await copyArchive(() => packed.stream(), temporary, { ...options, origin: folder });
-    await rename(temporary, destination);
-    return summary;
-  } catch (error) {
-    if (existsSync(temporary)) await rm(temporary);
-    throw asFileFailure(error, `write ${destination}`);
   }
 }
 

@@ -1,11 +1,11 @@
 // Puts a build together: the script, the state, and the rounds in which tasks are brought up to date.
 import { setMaxListeners } from "node:events";
-import { rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { withFileLock } from "../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
 import { scanModules } from "./code/module-graph.js";
@@ -94,7 +94,7 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
     const removed = removeFiles(state, files, [...state.made.values()]);
     try {
       for (const entry of entriesOf(stateFolder)) {
-        if (!isOwnedName(entry)) rmSync(join(stateFolder, entry), { recursive: true, force: true });
+        if (!isOwnedName(entry)) removeTree(join(stateFolder, entry));
       }
     } catch (error) {
       throw asFileFailure(error, "remove the build's state");

@@ -43,8 +43,9 @@ export function runGit(args: readonly string[], options: GitOptions): Promise<Gi
   const { cwd, signal } = options;
   signal?.throwIfAborted();
   return new Promise((resolve, reject) => {
-    const how = { cwd, signal, env: environmentFor(options), maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
-    const child = execFile("git", [...SETTINGS, ...args], how, (error, stdout, stderr) => {
+    const how = { signal, env: environmentFor(options), maxBuffer: MAX_OUTPUT_BYTES, windowsHide: true };
+    // With the clone as its working folder, Windows would prefer a `git.exe` in there to the one on the PATH.
+    const child = execFile("git", ["-C", cwd, ...SETTINGS, ...args], how, (error, stdout, stderr) => {
       if (signal?.aborted) reject(signal.reason as Error);
       else if (error && "syscall" in error) reject(notStarted(error));
       else resolve({ succeeded: !error, stdout, stderr });

@@ -1,9 +1,10 @@
 // Runs the install scripts of a bundle, and of the packages that are bundled in it.
-import { lstatSync, rmSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { lstatSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { removeTree } from "../../concurrency/portable-files.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import { type PackageInTarball, packagesIn, seenFrom } from "./bundled-packages.js";
-import { commandFilesIn, commandsIn, makeExecutable, writeShims } from "./commands.js";
+import { commandFilesIn, type CommandLine, commandsIn, makeExecutable, writeShims } from "./commands.js";
 import { runScript } from "./install-scripts.js";
 
 /** A bundle's content, with the packages in it whose scripts are to run. */
@@ -45,14 +46,21 @@ export async function runInstallScripts(
       // As under npm, a package has its own commands once `preinstall` has run.
       const own = event === "preinstall" ? [] : [folder];
       const commands = commandsIn([...own, ...dependencies, ...seenFrom(built, packages).map(folderOf)]);
-      rmSync(shims, { recursive: true, force: true });
-      // Scripts must build for this Node's ABI, whichever Node the PATH has.
-      writeShims(shims, commands.set("node", [process.execPath]));
+      removeTree(shims);
+      const binPaths = provideCommands(shims, commands);
       const script = { event, command, folder: folderOf(built), manifest, subject, hint };
-      await runScript({ ...script, binPaths: [shims], output: "kept", signal });
+      await runScript({ ...script, binPaths, output: "kept", signal });
       updateCommands();
     }
   }
+}
+
+/** Returns the folders for the PATH. Scripts must build for this Node's ABI, whichever Node the PATH has. */
+function provideCommands(shims: string, commands: Map<string, CommandLine>): string[] {
+  // On Windows only a shell can start a shim, and programs start `node` without one.
+  const isWindows = process.platform === "win32";
+  writeShims(shims, isWindows ? commands : commands.set("node", [process.execPath]));
+  return isWindows ? [shims, dirname(process.execPath)] : [shims];
 }
 
 /** Many scripts call a bundled command by its path in `.bin`. A command that is there already stays. */

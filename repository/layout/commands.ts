@@ -7,19 +7,21 @@ import {
   mkdirSync,
   readdirSync,
   realpathSync,
-  renameSync,
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { dirname, isAbsolute, join, posix, relative, sep, win32 } from "node:path";
+import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { renamePath } from "../../concurrency/portable-files.js";
 import { interpreterOf, startsItself } from "./interpreter.js";
 import { manifestIn, projectManifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
 const NODE_INTERPRETER = /^(?:\S*\/env (?:-S )?)?(?:\S*\/)?node(?:js)?(?: (.*))?$/;
+const BATCH_FILE = /\.(?:cmd|bat)$/i;
 
 /** The commands of the packages in these folders, by name. Of two commands with one name, the later wins. */
 export function commandsIn(folders: readonly string[]): Map<string, CommandLine> {
@@ -51,29 +53,46 @@ function declaredCommandsIn(folder: string, isProject: boolean): ReadonlyMap<str
 }
 
 /** Writes a script for each command into a folder that is meant for the PATH. */
-export function writeShims(folder: string, commands: ReadonlyMap<string, CommandLine>): void {
+export function writeShims(
+  folder: string,
+  commands: ReadonlyMap<string, CommandLine>,
+  platform: NodeJS.Platform = process.platform,
+): void {
   mkdirSync(folder, { recursive: true });
   for (const [name, words] of commands) {
-    if (process.platform === "win32") {
-      const line = words.map((word) => `"${word.replaceAll("%", "%%").replaceAll('"', '""')}"`).join(" ");
-      writeFileSync(join(folder, `${name}.cmd`), `@${line} %*\r\n`);
-    } else {
-      const line = words.map(quoteForShell).join(" ");
-      writeFileSync(join(folder, name), `#!/bin/sh\nexec ${line} "$@"\n`, { mode: 0o755 });
-    }
+    const path = join(folder, localPathOf(name, platform));
+    // Windows needs it too, for Git's shell.
+    writeFileSync(path, `#!/bin/sh\nexec ${words.map(quoteForShell).join(" ")} "$@"\n`, { mode: 0o755 });
+    if (platform === "win32") writeFileSync(`${path}.cmd`, batchFileFor(words, folder));
   }
+}
+
+/** cmd.exe reads it in an old code page, which garbles a user's name. So its paths start from its own folder. */
+export function batchFileFor(words: CommandLine, folder: string): string {
+  const quoted = words.map((word) => {
+    const path = isAbsolute(word) ? relative(folder, word) : undefined;
+    const isRelative = path !== undefined && !isAbsolute(path);
+    const text = (isRelative ? win32.normalize(path) : word).replaceAll("%", "%%").replaceAll('"', '""');
+    return isRelative ? `"%~dp0${text}"` : `"${text}"`;
+  });
+  return `@${quoted.join(" ")} %*\r\n`;
 }
 
 /**
  * How to start a file. A Node script runs on this process's Node, for which its bundle was resolved. That also avoids
  * relying on the #! line, which Windows does not read and Linux misreads if it ends in CRLF.
  */
-export function commandFor(file: string): CommandLine {
+export function commandFor(file: string, platform: NodeJS.Platform = process.platform): CommandLine {
   const [program, ...args] = interpreterOf(file) ?? [];
   if (program === undefined) return [file];
   const node = NODE_INTERPRETER.exec([program, ...args].join(" "));
   if (node) return [process.execPath, ...(node[1]?.split(" ") ?? []), file];
-  return startsItself(file) ? [file] : [program, ...args, file];
+  if (platform !== "win32") return startsItself(file) ? [file] : [program, ...args, file];
+  if (BATCH_FILE.test(file)) return [file];
+  // Windows has no `env` and no `/bin`, so the interpreter is looked for on the PATH.
+  const [name = program, ...rest] =
+    posix.basename(program) === "env" ? args.filter((arg) => arg !== "-S") : [program, ...args];
+  return [posix.basename(name), ...rest, file];
 }
 
 /** Gives the executable bit to command files in a folder that scripts write to. Nothing outside it is changed. */
@@ -87,7 +106,7 @@ export function makeExecutable(files: Iterable<string>, folder: string): void {
     if (nlink > 1) {
       const copy = join(dirname(real), ownedName());
       copyFileSync(real, copy);
-      renameSync(copy, real);
+      renamePath(copy, real);
     }
     chmodSync(real, mode | 0o111);
   }

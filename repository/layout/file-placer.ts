@@ -1,6 +1,7 @@
 import { chmodSync, constants, copyFileSync, linkSync, mkdirSync } from "node:fs";
 import { sep } from "node:path";
 import { foldersOf } from "../../bundle/archive/paths.js";
+import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { codeOf } from "../../bundle/errors.js";
 import { lostContent, type StoredBundle, type StoredFile } from "../../storage/content/store-folder.js";
 
@@ -21,12 +22,13 @@ export class FilePlacer {
 
   /** Synchronous, because a trip to the thread pool takes longer than making a link. */
   placeBundle({ files, manifest }: StoredBundle, folder: string, { writable = false } = {}): void {
-    for (const path of foldersOf(files.map(({ path }) => path))) mkdirSync(folder + sep + path, { recursive: true });
+    const placeOf = (path: string): string => folder + sep + localPathOf(path);
+    for (const path of foldersOf(files.map(({ path }) => path))) mkdirSync(placeOf(path), { recursive: true });
     for (const file of files) {
       const { path, location } = file;
       try {
-        if (writable) copyWritable(file, folder + sep + path);
-        else this.#place(location, folder + sep + path);
+        if (writable) copyWritable(file, placeOf(path));
+        else this.#place(location, placeOf(path));
       } catch (cause) {
         // Where letter case does not count, README and readme are one file.
         if (codeOf(cause) === "EEXIST") continue;

@@ -1,8 +1,9 @@
 // Carries out a layout plan: stages the units that are missing, runs their install scripts, and moves them into place.
-import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { removeTree, renamePath } from "../../concurrency/portable-files.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import {
@@ -140,7 +141,7 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
       else if (!existsSync(join(folder, name))) await build(unit, staging, job);
     }
   } finally {
-    rmSync(staging, { recursive: true, force: true });
+    removeTree(staging);
   }
 }
 
@@ -175,7 +176,7 @@ async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promis
   const buildFolder = join(folder, unit.realName);
   const { runInstallScripts } = await import("./bundle-scripts.js");
   await leases?.hold([unit.realName]);
-  renameSync(join(staging, unit.name), buildFolder);
+  renamePath(join(staging, unit.name), buildFolder);
   try {
     for (const node of unit.nodes) {
       const content = scripted.get(node);
@@ -187,7 +188,7 @@ async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promis
     }
     linkBuildFolder(folder, unit.name, unit.realName);
   } finally {
-    if (realNameOf(folder, unit.name) !== unit.realName) rmSync(buildFolder, { recursive: true, force: true });
+    if (realNameOf(folder, unit.name) !== unit.realName) removeTree(buildFolder);
   }
 }
 
@@ -211,7 +212,7 @@ function link(staged: string, { from, to, isLent }: { from: string; to: string; 
 
 function moveIntoPlace(staged: string, destination: string): void {
   try {
-    renameSync(staged, destination);
+    renamePath(staged, destination);
   } catch (error) {
     // Another process was faster. Units with the same name have the same content.
     if (!existsSync(destination)) throw error;

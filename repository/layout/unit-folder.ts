@@ -5,20 +5,12 @@
 //
 //   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
 import { randomBytes } from "node:crypto";
-import {
-  existsSync,
-  lstatSync,
-  readFileSync,
-  readlinkSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, lstatSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { removeFile, removeTree, renamePath } from "../../concurrency/portable-files.js";
 
 export interface UnitBundle {
   readonly id: string;
@@ -67,7 +59,7 @@ export function realNameOf(layoutFolder: string, unit: string): string {
 export function linkBuildFolder(layoutFolder: string, unit: string, buildFolder: string): void {
   const path = join(layoutFolder, unit);
   const earlier = realNameOf(layoutFolder, unit);
-  if (earlier !== unit && !existsSync(join(layoutFolder, earlier))) rmSync(path, { force: true });
+  if (earlier !== unit && !existsSync(join(layoutFolder, earlier))) removeFile(path);
   try {
     symlinkSync(process.platform === "win32" ? join(layoutFolder, buildFolder) : buildFolder, path, "junction");
   } catch (error) {
@@ -79,9 +71,9 @@ export function linkBuildFolder(layoutFolder: string, unit: string, buildFolder:
 export function removeAtomically(parent: string, name: string): void {
   const renamed = join(parent, ownedName());
   try {
-    renameSync(join(parent, name), renamed);
+    renamePath(join(parent, name), renamed);
   } catch (error) {
     if (codeOf(error) !== "ENOENT") throw error;
   }
-  rmSync(renamed, { force: true, recursive: true });
+  removeTree(renamed);
 }

@@ -1,10 +1,11 @@
 // Node resolves an import relative to the importing file, and offers no way to name another starting point. So a loader
 // writes a stub module into a folder from which its bundles can be found, and has that module do the importing.
-import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, symlinkSync } from "node:fs";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import { packageAround } from "../layout/package-folder.js";
 import type { LoaderBundle } from "./loader-bundle.js";
@@ -93,7 +94,7 @@ export function stubLinkedTo({ name, folder }: LoaderBundle): ImportStub {
 }
 
 function removeLinkedFolders(): void {
-  for (const folder of linkedFolders.values()) rmSync(folder, { recursive: true, force: true });
+  for (const folder of linkedFolders.values()) removeTree(folder);
 }
 
 /** Returns the same error, with a hint added if a bundle failed to import a package that it does not declare. */

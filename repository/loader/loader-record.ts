@@ -1,10 +1,11 @@
 // A record holds all that any process needs to make a loader again. Records are kept in HOME/loaders, each named by its
 // hash, which is the loader's identifier.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import type { LoaderBundle } from "./loader-bundle.js";
 
@@ -76,7 +77,7 @@ export class LoaderRecords {
   sweep(): void {
     const stale = entriesOf(this.#folder).filter((name) => !isOwnedName(name) && !this.#hasFolders(name));
     const paths = [...ownedIn(this.#folder).abandoned, ...stale.map((name) => join(this.#folder, name))];
-    for (const path of paths) rmSync(path, { force: true, recursive: true });
+    for (const path of paths) removeTree(path);
   }
 
   #hasFolders(identifier: string): boolean {

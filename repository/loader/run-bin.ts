@@ -1,13 +1,14 @@
 // Starts a bundle's command (its `bin`) as a child process.
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { rmSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { constants } from "node:os";
 import { delimiter, join, posix } from "node:path";
 import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { isReadOnlyError } from "../../storage/home/leases.js";
 import { commandFor, commandsIn, writeShims } from "../layout/commands.js";
 import type { Layout } from "../layout/layout.js";
@@ -42,7 +43,7 @@ export async function runRoot(
     const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
     return await runBin(valueFor(layout.folders, root), manifest, { ...options, env: { ...process.env, PATH } });
   } finally {
-    rmSync(shims, { recursive: true, force: true });
+    removeTree(shims);
   }
 }
 

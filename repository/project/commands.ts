@@ -1,6 +1,7 @@
 // The commands that edit no manifest. Each says what it wants, and `installWorkspace` does the rest.
-import { existsSync, rmSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { removeFile } from "../../concurrency/portable-files.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
 import { type InstallCommand, installWorkspace } from "./install.js";
@@ -42,5 +43,5 @@ export async function prepareCheckout(context: ProjectContext, signal: AbortSign
   const wasThere = existsSync(lock);
   const options = { ownScripts: true, ignoreScripts: false, omit: [], lenientPeers: true, signal };
   await installWorkspace(context, { plan: () => ({}) }, options);
-  if (!wasThere) rmSync(lock);
+  if (!wasThere) removeFile(lock);
 }

@@ -1,11 +1,12 @@
 // The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
 // imports neither the configuration nor semver.
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
+import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import { foldersUpFrom } from "../../configuration/file.js";
 import type { ConfigurationOptions } from "../../configuration/options.js";
@@ -62,7 +63,7 @@ export function isInstalledFromLock(folder: string): boolean {
 /** Reads the record and deletes it, so that an install which is killed halfway leaves none. */
 export function takeRecord(folder: string): InstallRecord | undefined {
   const record = readRecord(folder);
-  if (existsSync(join(folder, RECORD_PATH))) rmSync(join(folder, RECORD_PATH));
+  if (existsSync(join(folder, RECORD_PATH))) removeFile(join(folder, RECORD_PATH));
   return record;
 }
 

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { join } from "node:path";
 import { unbundledWarnings } from "../../bundle/archive/bundled.js";
-import { packToFile } from "../../bundle/archive/pack.js";
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
-import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import { windowsFaultOf } from "../../bundle/archive/windows-names.js";
+import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import { isBlocking, summarizeFindings } from "../../bundle/inspect/findings.js";
 import { inspectArchive } from "../../bundle/inspect/inspect.js";
 import type { JsonObject } from "../../bundle/json.js";
@@ -13,6 +13,7 @@ import { checkPublishable } from "../../bundle/publishable.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { Tarball } from "../../storage/storage.js";
 import type { FolderLifecycle } from "./lifecycle.js";
+import { packToFile } from "./pack-to-file.js";
 import { publishConfigOf } from "./settings.js";
 
 /** A tarball, given or packed from a folder, that passed the checks for publishing. */
@@ -45,7 +46,7 @@ export async function readInput(
   // `postpack` may put back what `prepack` took out of the manifest, and npm obeys that.
   const restored = lifecycle?.readManifest();
   const publishConfig = { ...publishConfigOf(summary.manifest), ...(restored && publishConfigOf(restored)) };
-  const warnings = [...checkPublishable(summary.manifest), ...unbundledWarnings(summary)];
+  const warnings = [...checkPublishable(summary.manifest), ...unbundledWarnings(summary), ...windowsWarnings(summary)];
 
   const { id, findings } = await inspectArchive(() => createReadStream(path), { origin: source, limits });
   const grave = findings.filter(isBlocking);
@@ -60,6 +61,15 @@ export async function readInput(
   }
   warnings.push(...summarizeFindings(findings).map((line) => `${id}: ${line}`));
   return { ...summary, source, path, lifecycle, publishConfig, warnings };
+}
+
+function windowsWarnings({ manifest, files }: ArchiveSummary): string[] {
+  const [first, ...others] = files.flatMap(({ path }) => {
+    const fault = windowsFaultOf(path);
+    return fault === undefined ? [] : `${quote(path)}: ${fault}`;
+  });
+  if (first === undefined) return [];
+  return [`${manifest.id.toString()} has ${first}${others.length > 0 ? `, and ${others.length} more such names` : ""}`];
 }
 
 export function isFile(path: string): boolean {

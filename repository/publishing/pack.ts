@@ -1,10 +1,11 @@
 import { resolve } from "node:path";
 import { unbundledWarnings } from "../../bundle/archive/bundled.js";
-import { packFolder, packToFile } from "../../bundle/archive/pack.js";
+import { packFolder } from "../../bundle/archive/pack.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
+import { packToFile } from "./pack-to-file.js";
 import { type PackedBundle, reportOn } from "./report.js";
 import { ignoredByPack } from "./settings.js";
 

@@ -1,9 +1,9 @@
 // `store verify` and `store prune`. They touch only what can be fetched again, never what was published to `local`.
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { ContentChecker, type Damage, dropDamaged, dropUnused } from "../../storage/content/maintenance.js";
 import type { ContentStore } from "../../storage/content-store.js";
 import { LocalStorage } from "../../storage/local/storage.js";
@@ -126,8 +126,4 @@ async function restore({ id, integrity }: Damage, { contentStore, lookup }: Home
 
 function unitsIn(layout: string): string[] {
   return entriesOf(layout).filter((name) => !isOwnedName(name) && !isBuildFolder(name));
-}
-
-function removeTree(path: string): void {
-  rmSync(path, { force: true, recursive: true });
 }

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { Stats } from "node:fs";
-import { access, type FileHandle, mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from "node:fs/promises";
+import { access, type FileHandle, mkdir, open, readdir, rm, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
+import { renamePathAsync } from "../../concurrency/portable-files.js";
 import {
   blobMissing,
   blobName,
@@ -120,7 +121,7 @@ export class DiskBlobStore implements BlobStore {
     const now = new Date();
     await file.utimes(now, now);
     await Promise.all([file.sync(), this.#makeSubfolder(dirname(path))]);
-    await rename(staged, path);
+    await renamePathAsync(staged, path);
     await flushFolder(dirname(path));
   }
 

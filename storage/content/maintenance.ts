@@ -1,9 +1,11 @@
 // Verifies and prunes the content store.
-import { createReadStream, lstatSync, rmSync } from "node:fs";
+import { createReadStream, lstatSync } from "node:fs";
 import { join } from "node:path";
+import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { codeOf } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import { ownedIn } from "../../concurrency/owned-files.js";
+import { removeFile, removeTree } from "../../concurrency/portable-files.js";
 import { digestOf, type IndexedBundle, type StoredFile, type StoreFolder } from "./store-folder.js";
 
 /** A bundle whose stored content is not what its tarball held. */
@@ -42,7 +44,9 @@ export class ContentChecker {
   /** The paths of those files of a bundle that `folder` lacks, or has otherwise. */
   async changedIn(folder: string, files: readonly StoredFile[]): Promise<string[]> {
     const paths = [];
-    for (const file of files) if (!(await this.matches(join(folder, file.path), file))) paths.push(file.path);
+    for (const file of files) {
+      if (!(await this.matches(join(folder, localPathOf(file.path)), file))) paths.push(file.path);
+    }
     return paths;
   }
 }
@@ -61,7 +65,7 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
       paths.push(file.path);
     }
     if (bundle && paths.length > 0) damaged.push({ id: bundle.id, integrity: bundle.integrity, paths });
-    if (!bundle || paths.length > 0) rmSync(location, { force: true });
+    if (!bundle || paths.length > 0) removeFile(location);
   }
   // A file that no index names would still be trusted by the next bundle that has the same content.
   const named = new Set(indexes.flatMap(({ bundle }) => bundle?.files.map(({ location }) => location) ?? []));
@@ -71,7 +75,7 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
   if (changed.size > 0) {
     // The first mark is in case this process is killed, and the second for an install that links a file meanwhile.
     folder.markRepair();
-    for (const location of changed) rmSync(location, { force: true, recursive: true });
+    for (const location of changed) removeTree(location);
     folder.markRepair();
   }
   return { checked: indexes.length, damaged };
@@ -80,20 +84,20 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
 /** Removes the bundles that are neither leased nor linked into a folder elsewhere, and what killed processes left. */
 export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Freed {
   const { live, abandoned } = ownedIn(folder.temporary);
-  for (const path of [...abandoned, ...ownedIn(folder.root).abandoned]) rmSync(path, { force: true, recursive: true });
+  for (const path of [...abandoned, ...ownedIn(folder.root).abandoned]) removeTree(path);
 
   const indexes = folder.indexes();
   const bundles = indexes.flatMap(({ bundle }) => bundle ?? []);
   const kept = [...bundles.filter(({ integrity }) => held.has(integrity)), ...linkedAmong(bundles)];
   const keptSet = new Set<IndexedBundle | undefined>(kept);
-  for (const { location, bundle } of indexes) if (!keptSet.has(bundle)) rmSync(location, { force: true });
+  for (const { location, bundle } of indexes) if (!keptSet.has(bundle)) removeFile(location);
 
   let bytes = 0;
   const named = new Set(kept.flatMap(({ files }) => files.map(({ location }) => location)));
   // A bundle that is arriving has no index yet, and may rely on any stored file. So files wait for a later prune.
   for (const { location, size } of live.length > 0 ? [] : folder.files()) {
     if (named.has(location)) continue;
-    rmSync(location, { force: true });
+    removeFile(location);
     bytes += size;
   }
   return { bundles: indexes.length - keptSet.size, bytes };

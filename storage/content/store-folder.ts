@@ -7,7 +7,7 @@
 //
 // Everything arrives by rename, and an index after its files. So whoever finds an index finds the whole bundle.
 import { randomUUID } from "node:crypto";
-import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
@@ -17,6 +17,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { entriesOf } from "../../concurrency/owned-files.js";
+import { renamePath } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 
 export interface StoredBundle {
@@ -142,7 +143,7 @@ export class StoreFolder {
 
   #moveIn(from: string, to: string): void {
     try {
-      renameSync(from, to);
+      renamePath(from, to);
     } catch (error) {
       if (codeOf(error) === "ENOENT" && existsSync(from)) {
         mkdirSync(dirname(to), { recursive: true });

@@ -1,8 +1,9 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { removeTree } from "../../concurrency/portable-files.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import type { Leases } from "../home/leases.js";
 import { receive, type Received, type StagingOptions } from "./receive.js";
@@ -67,7 +68,7 @@ export class StoreWriter {
       if (--this.#underWay === 0) {
         this.#unpacker?.close();
         this.#unpacker = undefined;
-        rmSync(this.#stagingFolder, { recursive: true, force: true });
+        removeTree(this.#stagingFolder);
       }
     }
   }

@@ -1,9 +1,10 @@
-import { appendFileSync, mkdirSync, readFileSync, rmSync } from "node:fs";
+import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { FileLock } from "../../concurrency/file-lock.js";
 import { startHeartbeatThread } from "../../concurrency/heartbeat.js";
 import { ownedIn, ownedName } from "../../concurrency/owned-files.js";
+import { removeFile } from "../../concurrency/portable-files.js";
 
 const byHome = new Map<string, Leases>();
 const leaseFiles = new Set<string>();
@@ -47,7 +48,7 @@ export class Leases {
     mkdirSync(this.#pruners, { recursive: true });
     return this.#pruneLock.run(() => {
       const { live, abandoned } = ownedIn(this.#users);
-      for (const path of abandoned) rmSync(path, { force: true });
+      for (const path of abandoned) removeFile(path);
       return work(new Set(live.flatMap(readLease)));
     });
   }
@@ -74,7 +75,7 @@ export function isReadOnlyError(error: unknown): boolean {
 }
 
 function removeLeaseFiles(): void {
-  for (const file of leaseFiles) rmSync(file, { force: true });
+  for (const file of leaseFiles) removeFile(file);
 }
 
 function readLease(path: string): string[] {

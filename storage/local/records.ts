@@ -5,7 +5,7 @@
 //
 // Each record is a file that is renamed into place. So writers need no lock, and none can undo the work of another.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
@@ -13,6 +13,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { entriesOf, ownedIn, ownedName } from "../../concurrency/owned-files.js";
+import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 
 interface LocalRecord {
@@ -56,11 +57,11 @@ export class Records {
   }
 
   removeVersion(packageName: string, version: string): void {
-    rmSync(this.#pathOf(packageName, version, ".version"), { force: true });
+    removeFile(this.#pathOf(packageName, version, ".version"));
   }
 
   removeTag(packageName: string, tag: string): void {
-    rmSync(this.#pathOf(packageName, tag, ".tag"), { force: true });
+    removeFile(this.#pathOf(packageName, tag, ".tag"));
   }
 
   #versionsIn(folder: string): LocalRecord[] {
@@ -95,7 +96,7 @@ export class Records {
 
   #write(path: string, record: object): void {
     mkdirSync(dirname(path), { recursive: true });
-    for (const abandoned of ownedIn(this.folder).abandoned) rmSync(abandoned, { force: true });
+    for (const abandoned of ownedIn(this.folder).abandoned) removeFile(abandoned);
     replaceFile(path, JSON.stringify(record), { draft: join(this.folder, ownedName()), flush: true });
   }
 

@@ -1,4 +1,4 @@
-import { createReadStream, rmSync } from "node:fs";
+import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
@@ -6,6 +6,7 @@ import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { newestRelease } from "../../bundle/versions/version.js";
 import { ownedIn } from "../../concurrency/owned-files.js";
+import { removeFile } from "../../concurrency/portable-files.js";
 import type { LocalSettings } from "../../configuration/storage-settings.js";
 import { checkLocalFormat } from "../home/format.js";
 import { listingOf } from "../listing.js";
@@ -87,7 +88,7 @@ export class LocalStorage implements BundleStorage {
   /** Removes the drafts of processes that were killed while they published. */
   removeAbandoned(): void {
     const abandoned = [RECORDS, TARBALLS].flatMap((name) => ownedIn(join(this.root, name)).abandoned);
-    for (const path of abandoned) rmSync(path, { force: true });
+    for (const path of abandoned) removeFile(path);
   }
 
   close(): Promise<void> {

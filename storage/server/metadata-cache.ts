@@ -9,7 +9,6 @@ import {
   readdirSync,
   readFileSync,
   readSync,
-  renameSync,
   rm,
   writevSync,
 } from "node:fs";
@@ -17,6 +16,7 @@ import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
+import { renamePath } from "../../concurrency/portable-files.js";
 import { gunzipDocument } from "./document-size.js";
 
 /** A registry's last reply to one request. */
@@ -87,7 +87,7 @@ export class DiskMetadataCache {
     try {
       mkdirSync(this.folder, { recursive: true });
       create(temporary, content);
-      renameSync(temporary, path);
+      renamePath(temporary, path);
     } catch {
       rm(temporary, () => undefined);
     }

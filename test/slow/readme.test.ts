@@ -12,14 +12,12 @@ import { rookery } from "../support/cli.js";
 import { CHECKOUT, codeUnder } from "../support/docs.js";
 import { packument, startRegistry } from "../support/registry.js";
 
-const NODE = process.env.ROOKERY_TEST_NODE ?? process.execPath;
-
 const run = promisify(execFile);
 
 /** A terminal in the checkout, with a new home, and with `rookery` on its path as `npm link` leaves it. */
 function newTerminal() {
   const bin = temporaryFolder();
-  symlinkSync(NODE, join(bin, "node"));
+  symlinkSync(process.execPath, join(bin, "node"));
   symlinkSync(join(CHECKOUT, "dist/cli/main.js"), join(bin, "rookery"));
   return { cwd: CHECKOUT, env: { ...process.env, HOME: temporaryFolder(), PATH: bin + delimiter + process.env.PATH } };
 }
@@ -48,7 +46,7 @@ async function startServing(serve: string, terminal: ReturnType<typeof newTermin
 }
 
 test("the demo greets the world, and shows no log", async () => {
-  const { stdout, stderr } = await run(NODE, ["examples/demo.js"], newTerminal());
+  const { stdout, stderr } = await run(process.execPath, ["examples/demo.js"], newTerminal());
 
   expect(stdout).toMatch(/^Hello, world!$/m);
   expect(stderr).not.toContain('"level"');
@@ -60,7 +58,7 @@ test("the commands and the program work as they are written", async () => {
   const filledIn = await startServing(serve, terminal);
 
   const typed = await run("sh", ["-ec", filledIn(commands)], terminal);
-  const saved = await run(NODE, ["--input-type=module", "--eval", filledIn(program)], terminal);
+  const saved = await run(process.execPath, ["--input-type=module", "--eval", filledIn(program)], terminal);
 
   expect(typed.stdout).toMatch(/^acme\.greet@1\.0\.0.*\n.*acme\.words@1\.0\.0.*\nHello, world!$/m);
   expect(saved).toEqual({ stdout: "Hello, program!\n", stderr: "" });

@@ -8,7 +8,6 @@ import { installedTreeOf } from "../../bench/harness/installed-tree.js";
 import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { openIn } from "../support/repository.js";
 
-const NODE = process.env.ROOKERY_TEST_NODE ?? process.execPath;
 const ROOKERY = new URL("../../dist/repository/index.js", import.meta.url);
 
 /** Publishes a package's tree, and returns what the body of an async function makes of it in another process. */
@@ -22,7 +21,10 @@ async function hostOf(name: string, body: string): Promise<{ result: unknown; la
       console.log(JSON.stringify(await (async () => { ${body} })()));
       await repository.close();`,
   });
-  const { stdout } = await promisify(execFile)(NODE, ["host.mjs"], { cwd, env: { HOME: cwd, PREFIX: cwd } });
+  const { stdout } = await promisify(execFile)(process.execPath, ["host.mjs"], {
+    cwd,
+    env: { HOME: cwd, PREFIX: cwd },
+  });
   return { result: JSON.parse(stdout), layout: join(cwd, "home/layout") };
 }
 

@@ -8,7 +8,7 @@ const home = mkdtempSync(join(tmpdir(), "rookery-home-"));
 afterAll(() => rmSync(home, { recursive: true, force: true }));
 
 for (const name of Object.keys(process.env)) {
-  if (/^(npm_config_|ROOKERY_(?!TEST_NODE$)|((https?|all|no)_)?proxy$)/i.test(name)) delete process.env[name];
+  if (/^(npm_config_|ROOKERY_|((https?|all|no)_)?proxy$)/i.test(name)) delete process.env[name];
 }
 Object.assign(process.env, {
   HOME: home,

@@ -1,9 +1,10 @@
 // The state file is a checksum and one line of JSON. It is replaced whole, and ignored if the checksum is wrong.
 // Between two saves, each file that a build creates is appended to a journal, whose lines have the same form.
-import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../../bundle/errors.js";
+import { removeFile, removeTree, renamePath } from "../../../concurrency/portable-files.js";
 import type { CachedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
 import { type MadeFile, pack, type PackedState, unpack } from "./state-format.js";
@@ -133,8 +134,8 @@ export class BuildState {
     try {
       // A fixed temporary name is safe, since the build has the file lock on this folder.
       writeFileSync(`${this.#file}.new`, withChecksum(pack(stored)));
-      renameSync(`${this.#file}.new`, this.#file);
-      rmSync(this.#journal, { force: true });
+      renamePath(`${this.#file}.new`, this.#file);
+      removeFile(this.#journal);
     } catch (error) {
       throw asFileFailure(error, "save the build's state");
     }
@@ -168,7 +169,7 @@ function readIfThere(path: string): Buffer {
   } catch (error) {
     if (codeOf(error) === "ENOENT") return Buffer.alloc(0);
     if (codeOf(error) !== "EISDIR") throw asFileFailure(error, "read the build's state");
-    rmSync(path, { recursive: true });
+    removeTree(path);
     return Buffer.alloc(0);
   }
 }

@@ -1,7 +1,8 @@
 // Fills `node_modules/.bin` with links to commands, or with shims where a link would not run.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join, relative, win32 } from "node:path";
-import { commandFilesIn, quoteForShell } from "../commands.js";
+import { dirname, join, relative } from "node:path";
+import { localPathOf } from "../../../bundle/archive/windows-names.js";
+import { batchFileFor, commandFilesIn, quoteForShell } from "../commands.js";
 import { interpreterOf, JAVASCRIPT_FILE, startsItself } from "../interpreter.js";
 import { FolderEditor, isFolder, isScript } from "./folder-editor.js";
 
@@ -85,15 +86,14 @@ async function writeWindowsShims(folder: string, files: ReadonlyMap<string, stri
   editor.remove(folder);
   editor.ensureFolder(folder);
   for (const [name, file] of files) {
-    const path = join(folder, name);
+    const path = join(folder, localPathOf(name, "win32"));
     if (existsSync(file)) {
       await writeShims(file, path);
       continue;
     }
-    const relativePath = relative(folder, file);
-    const target = `"$(dirname "$0")"/${quoteForShell(relativePath.replaceAll("\\", "/"))}`;
+    const target = `"$(dirname "$0")"/${quoteForShell(relative(folder, file).replaceAll("\\", "/"))}`;
     editor.ensureScript(path, shimForMissingFile(target, file));
-    editor.ensureScript(`${path}.cmd`, `@node "%~dp0\\${win32.normalize(relativePath).replaceAll("%", "%%")}" %*\r\n`);
+    editor.ensureScript(`${path}.cmd`, batchFileFor(["node", file], folder));
   }
 }
 

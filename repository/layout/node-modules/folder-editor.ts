@@ -6,23 +6,20 @@ import {
   readFileSync,
   readlinkSync,
   rmdirSync,
-  rmSync,
   symlinkSync,
-  unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
+import { removeTree } from "../../../concurrency/portable-files.js";
 
 /** Touches only what differs from the wanted state, and records whether it changed anything. */
 export class FolderEditor {
   changed = false;
 
   remove(path: string): void {
-    const status = lstatSync(path, { throwIfNoEntry: false });
-    if (!status) return;
+    if (!lstatSync(path, { throwIfNoEntry: false })) return;
     this.changed = true;
-    if (status.isDirectory()) rmSync(path, { recursive: true, force: true });
-    else unlinkSync(path);
+    removeTree(path);
   }
 
   removeIfEmpty(folder: string): void {

@@ -1,9 +1,10 @@
 // The hoisted layout: real folders, nested as npm's. This brings the disk in line with the plan.
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { ownedName } from "../../../concurrency/owned-files.js";
+import { removeTree } from "../../../concurrency/portable-files.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
 import {
@@ -250,7 +251,7 @@ class HoistedInstall {
         const bundle = withoutReplaced(valueFor(scripted, place.node), place.node);
         await runInstallScripts(bundle, place.folder, { dependencies, shims, signal });
       } finally {
-        rmSync(shims, { recursive: true, force: true });
+        removeTree(shims);
       }
       this.#setEntry(place, this.#stampOf(place));
       this.#record.save();

@@ -8,11 +8,11 @@ import {
   readdirSync,
   readFileSync,
   readlinkSync,
-  rmSync,
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
+import { removeFile } from "../../../concurrency/portable-files.js";
 
 export const LAYOUT_FOLDER = ".rookery";
 const MARKER = ".installed";
@@ -41,7 +41,7 @@ export function markInstalled(folder: string, fingerprint: string, memberFolders
 }
 
 export function unmarkInstalled(folder: string): void {
-  rmSync(markerIn(folder), { force: true });
+  removeFile(markerIn(folder));
 }
 
 function markerIn(folder: string): string {

@@ -1,7 +1,8 @@
 // JSON files in the layout's folder, in which an install records what it did. Losing a record only costs extra work.
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
+import { removeFile } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 
 export const MEMBERS_RECORD = ".members.json";
@@ -27,7 +28,7 @@ export function readRecord<Entry>(
 
 export function writeRecord(folder: string, name: string, entries: ReadonlyMap<string, unknown>): void {
   const path = join(folder, name);
-  if (entries.size === 0) rmSync(path, { force: true });
+  if (entries.size === 0) removeFile(path);
   else replaceFile(path, JSON.stringify(Object.fromEntries(entries)));
 }
 

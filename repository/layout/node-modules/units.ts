@@ -1,8 +1,9 @@
 // Lists and prunes the units in a project's layout folder. Unlike the home's layout it serves one install at a time, so
 // whatever that install does not need can be removed.
-import { existsSync, readdirSync, renameSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ownedName } from "../../../concurrency/owned-files.js";
+import { renamePath } from "../../../concurrency/portable-files.js";
 import { isBuildFolder, readUnitRecord, realNameOf } from "../unit-folder.js";
 import type { FolderEditor } from "./folder-editor.js";
 import { MEMBERS_RECORD } from "./records.js";
@@ -33,7 +34,7 @@ export function keepOnly(editor: FolderEditor, folder: string, names: readonly s
     if (kept.has(name)) continue;
     // A folder with a unit's name counts as complete, so it is renamed before any file is removed.
     const renamed = join(folder, ownedName());
-    renameSync(join(folder, name), renamed);
+    renamePath(join(folder, name), renamed);
     editor.remove(renamed);
   }
 }

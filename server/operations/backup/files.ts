@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { rename, rm, writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { ZodType } from "zod";
 import { codeOf } from "../../../bundle/errors.js";
 import { Hasher } from "../../../bundle/integrity.js";
+import { renamePathAsync } from "../../../concurrency/portable-files.js";
 import { damaged } from "./format.js";
 
 export interface Lines {
@@ -17,7 +18,7 @@ export async function writePrivateFile(path: string, content: AsyncIterable<Uint
   const temporary = `${path}.${randomUUID()}`;
   try {
     await writeFile(temporary, content, { flag: "wx", mode: 0o600, flush: true });
-    await rename(temporary, path);
+    await renamePathAsync(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true });
     throw error;

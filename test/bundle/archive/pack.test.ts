@@ -4,10 +4,11 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { extract } from "tar";
 import { expect, test } from "vitest";
-import { packFolder, packSource, packToFile } from "../../../bundle/archive/pack.js";
+import { packFolder, packSource } from "../../../bundle/archive/pack.js";
 import { collect } from "../../../bundle/archive/walk.js";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
 import { workspaceRootOf } from "../../../configuration/workspace-root.js";
+import { packToFile } from "../../../repository/publishing/pack-to-file.js";
 import { ENCODINGS, type Files, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../../support/bundles.js";
 
 const json = { name: "acme.lint", version: "1.2.0" };

@@ -72,7 +72,7 @@ const FILES: Files = {
 };
 
 test("loaders run real code", () => {
-  const node = process.env.ROOKERY_TEST_NODE ?? process.execPath;
+  const node = process.execPath;
   const options = { cwd: temporaryFolder(FILES), encoding: "utf8" } as const;
 
   const { status, stdout, stderr } = spawnSync(node, ["--enable-source-maps", "--expose-gc", PROGRAM], options);

@@ -1,6 +1,8 @@
-import { type Dirent, mkdirSync, readdirSync, rmdirSync, unlinkSync } from "node:fs";
+import { type Dirent, mkdirSync, readdirSync, rmdirSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
+import { windowsFaultOf } from "../../../../bundle/archive/windows-names.js";
 import { codeOf, quote, type RookeryError } from "../../../../bundle/errors.js";
+import { removeFile } from "../../../../concurrency/portable-files.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "../build-path.js";
 import type { Disk } from "./disk.js";
 import { DiskFile } from "./disk-file.js";
@@ -66,7 +68,7 @@ export class DiskRoot implements MountedRoot {
     const kept = obstacles.files.find((file) => !isLeftOver(this.#locationOf(file, path)));
     if (kept !== undefined) throw cannotWrite(path, `the file ${quote(this.#locationOf(kept, path))} is in the way`);
     for (const file of obstacles.files) {
-      unlinkSync(file);
+      removeFile(file);
       this.#observer?.changed(file);
     }
     for (const folder of obstacles.folders) {
@@ -94,6 +96,8 @@ export class DiskRoot implements MountedRoot {
   #writablePlace(path: BuildPath): string {
     if (this.provider === "bundle") throw cannotWrite(path, `${nameOfRoot(path.root)} is a bundle, and so read-only`);
     if (path.inner === "") throw cannotWrite(path, "it is a folder");
+    const fault = process.platform === "win32" ? windowsFaultOf(path.inner) : undefined;
+    if (fault !== undefined) throw cannotWrite(path, fault);
     const place = this.#confine(this.#place(path), path);
     if (statsOf(place)?.isSymbolicLink()) this.#confine(realPathOf(place), path);
     // Some file systems ignore letter case.

@@ -1,8 +1,9 @@
-import { mkdirSync, unlinkSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { inspect } from "node:util";
 import { asFileFailure, quote, RookeryError } from "../../../../bundle/errors.js";
 import { MAX_PATH_LENGTH } from "../../../../bundle/limits.js";
+import { removeFile } from "../../../../concurrency/portable-files.js";
 import { PromiseCache } from "../../../../concurrency/promise-cache.js";
 import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "../build-path.js";
 import { type FileProvider, localFolder } from "../config.js";
@@ -84,7 +85,7 @@ export class Roots {
     }
     const rootFolders = this.#localRoots().map(([, root]) => root.folder);
     if (rootFolders.every((folder) => pathBelow(folder, local) === undefined)) return false;
-    unlinkSync(local);
+    removeFile(local);
     this.disk.removeEmptyFoldersAbove(local, rootFolders);
     return true;
   }

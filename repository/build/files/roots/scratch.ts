@@ -1,18 +1,9 @@
-import {
-  appendFileSync,
-  chmodSync,
-  constants,
-  copyFileSync,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-} from "node:fs";
+import { appendFileSync, chmodSync, constants, copyFileSync, mkdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../../bundle/errors.js";
+import { removeFile, removeTree, renamePath } from "../../../../concurrency/portable-files.js";
 import { digest, endHash, startHash } from "../../digest.js";
-import { permissionsOf } from "./local-paths.js";
+import { permissionsOf, statsOf } from "./local-paths.js";
 
 export const DRAFT_SUFFIX = ".rookery-draft";
 const MAX_BUFFERED_BYTES = 256 * 1024;
@@ -28,7 +19,7 @@ export class Scratch {
   /** A path in the folder. With a `name`, it is the same in every build. */
   place(name = String(this.#count++)): string {
     if (!this.#isReady) {
-      rmSync(this.folder, { recursive: true, force: true });
+      removeTree(this.folder);
       mkdirSync(this.folder, { recursive: true });
       this.#isReady = true;
     }
@@ -41,7 +32,7 @@ export class Scratch {
       const probe = this.place();
       appendFileSync(probe, "");
       this.#usualMode = permissionsOf(statSync(probe).mode);
-      rmSync(probe);
+      removeFile(probe);
     }
     return this.#usualMode;
   }
@@ -80,8 +71,10 @@ export class OutputDraft {
   moveTo(place: string, mode: number): void {
     const file = this.#flush();
     chmodSync(file, mode);
+    // Windows renames nothing over a read-only file.
+    if (process.platform === "win32" && ((statsOf(place)?.mode ?? 0o200) & 0o200) === 0) removeFile(place);
     try {
-      renameSync(file, place);
+      renamePath(file, place);
       this.#file = undefined;
     } catch (error) {
       if (codeOf(error) !== "EXDEV") throw error;
@@ -90,7 +83,7 @@ export class OutputDraft {
   }
 
   discard(): void {
-    if (this.#file !== undefined) rmSync(this.#file, { force: true });
+    if (this.#file !== undefined) removeFile(this.#file);
   }
 
   #flush(): string {
@@ -105,11 +98,11 @@ export class OutputDraft {
 /** The temporary copy has a fixed name, so one that a crash leaves is removed when the output is next written. */
 function moveAcrossDevices(file: string, place: string): void {
   const beside = join(dirname(place), `.${digest(basename(place))}${DRAFT_SUFFIX}`);
-  rmSync(beside, { force: true });
+  removeFile(beside);
   try {
     copyFileSync(file, beside, constants.COPYFILE_EXCL);
-    renameSync(beside, place);
+    renamePath(beside, place);
   } finally {
-    rmSync(beside, { force: true });
+    removeFile(beside);
   }
 }
