@@ -11,7 +11,7 @@ import type { LayoutNode } from "./layout-node.js";
 import { findInstalled } from "./package-folder.js";
 
 /** What bundles ask for, as the user's settings have it. */
-export interface Declarations {
+export interface DeclaredRanges {
   /** Whether a setting adds dependencies to this bundle. */
   isExtended(id: BundleIdentifier): boolean;
   dependenciesOf(manifest: Manifest): readonly Dependency[];
@@ -25,7 +25,7 @@ export class StrayImports {
   readonly #warned = new Set<string>();
 
   constructor(
-    private readonly declarations: Declarations,
+    private readonly declarations: DeclaredRanges,
     private readonly warn: (message: string) => void,
   ) {}
 

@@ -1,10 +1,10 @@
 import { type OverrideRules, Overrides } from "../../../resolver/model/overrides.js";
-import type { Declarations } from "../../layout/stray-imports.js";
+import type { DeclaredRanges } from "../../layout/stray-imports.js";
 import { dependenciesUnder, selects } from "./declared.js";
 import type { Workspace } from "./workspace.js";
 
 /** What bundles ask for under these overrides, strongest first, and under a workspace's extensions and peer rules. */
-export function declarationsUnder(rules: readonly OverrideRules[], workspace: Workspace | undefined): Declarations {
+export function declarationsUnder(rules: readonly OverrideRules[], workspace: Workspace | undefined): DeclaredRanges {
   const sources = rules.map((each) => ({ rules: each, origin: "overrides", code: "INVALID_CONFIGURATION" }) as const);
   let overrides: Overrides | undefined;
   return {

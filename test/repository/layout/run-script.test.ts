@@ -46,7 +46,7 @@ test("streamed output goes to standard error alone", async () => {
     import { runScript } from "./repository/layout/install-scripts.js";
     const script = { event: "prepare", command: "echo out; echo err >&2", manifest: { id: "app", json: {} } };
     await runScript({ ...script, folder: ".", binPaths: [], output: "stderr" });`;
-  const outfile = join(temporaryFolder(), "run.mjs");
+  const outfile = join(temporaryFolder({ "package.json": { name: "rookery", exports: { "./*": "./*" } } }), "run.mjs");
   symlinkSync(resolve("node_modules"), join(outfile, "../node_modules"));
   const stdin = { contents, resolveDir: resolve() };
   await build({ stdin, outfile, bundle: true, packages: "external", format: "esm", platform: "node" });
