@@ -9,8 +9,9 @@ export const NAME = "(?<name>(?:@|%40)[^/%]+(?:/|%2f)[^/]+|(?!@|%40)[^/]+)";
 export const BUNDLE_PATH = new RegExp(`^/${NAME}/?$`, "i");
 /** Takes a version or a tag. Paths under `/-/` are the registry's own. */
 export const VERSION_PATH = new RegExp(`^/(?!-/)${NAME}/(?<version>[^/]+)$`, "i");
+export const TARBALL_PATH = new RegExp(`^/${NAME}/-/(?<file>[^/]+)\\.tgz$`, "i");
 /** Artifactory repeats the scope in the file's name, and locks keep that path. */
-export const TARBALL_PATH = new RegExp(`^/${NAME}/-/(?<file>(?:(?:@|%40)[^/]+/)?[^/]+)\\.tgz$`, "i");
+export const ARTIFACTORY_PATH = new RegExp(`^/${NAME}/-/(?<file>(?:@|%40)[^/]+/[^/]+)\\.tgz$`, "i");
 export const ATTESTATIONS_PATH = new RegExp(`^/-/npm/v1/attestations/${NAME}(?:@|%40)(?<version>[^/@%]+)$`, "i");
 
 const HOST = /^(?:[\w.-]{1,253}|\[[\da-f:.]{2,45}\])(?::\d{1,5})?$/i;

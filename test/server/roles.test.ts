@@ -179,11 +179,7 @@ test("every route has a row", async () => {
   const services = await openServices(settings, createLog("silent", undefined, []));
   onTestFinished(() => closeServices(services));
   const rows = [...Object.keys(BUNDLE_ROUTES), ...Object.keys(OTHER_ROUTES)];
-  expect(rows.sort()).toEqual(
-    allRoutes(services)
-      .map(({ name }) => name)
-      .sort(),
-  );
+  expect(new Set(rows)).toEqual(new Set(allRoutes(services).map(({ name }) => name)));
 });
 
 test("a public bundle is shown to all, and changed by its owner or an administrator", async () => {

@@ -4,7 +4,7 @@ import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
-import { ATTESTATIONS_PATH, BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
+import { ARTIFACTORY_PATH, ATTESTATIONS_PATH, BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
 import { matchesEtag, type ReadReply, readReplyOf, type ReplyHeaders, sendReadReply } from "../read-reply.js";
 import type { ReplySource, ResponseCache } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
@@ -120,6 +120,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     { name: "bundle", method: "get", path: BUNDLE_PATH, access: "read", handle: getBundle },
     { name: "version", method: "get", path: VERSION_PATH, access: "read", handle: getVersion },
     { name: "tarball", method: "get", path: TARBALL_PATH, access: "read", handle: getTarball },
+    { name: "tarball", method: "get", path: ARTIFACTORY_PATH, access: "read", handle: getTarball },
   ];
 }
 
