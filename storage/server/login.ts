@@ -11,11 +11,12 @@ export interface Credentials {
   readonly password: string;
 }
 
-export interface BrowserLoginOptions extends Pick<DialogueOptions, "onNotice"> {
+export interface BrowserLoginOptions {
   /** Gets the page that the user must visit, which is always an http or https address. */
   readonly open: (url: string) => void | Promise<void>;
   /** Ends the wait for the user. */
   readonly signal?: AbortSignal | undefined;
+  readonly onNotice?: DialogueOptions["onNotice"];
 }
 
 export function requestToken(
