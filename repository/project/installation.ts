@@ -10,7 +10,7 @@ import { dependenciesOf } from "../layout/layout-plan.js";
 import { laidOutMembers } from "../layout/node-modules/former-members.js";
 import { type InstallChanges, installGraph, type WorkspaceGraph } from "../layout/node-modules/install-graph.js";
 import { isRequired, leftOutWarning, remainingWithout } from "../layout/optional-bundles.js";
-import { lacksOptionalUrl } from "./lock/drift.js";
+import { lacksOptionalSource } from "./lock/drift.js";
 import { graphOf } from "./lock/graph.js";
 import { dependencyOf, type Lock, LOCK_FILE } from "./lock/lock.js";
 import type { OpenWorkspace } from "./open.js";
@@ -97,7 +97,7 @@ export async function planInstallation(
     ],
     isReproducible:
       open.externals.areTracked &&
-      !lacksOptionalUrl(lock, workspace) &&
+      !lacksOptionalSource(lock, workspace) &&
       !bundles.some((node) => mayBeReplaced(node, lookup)),
   };
 }

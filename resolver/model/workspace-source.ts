@@ -7,7 +7,7 @@ import type { Requirement } from "./requirement.js";
 /** A bundle from outside the storages: packed, and then with its hash, or a folder that is linked as it is. */
 export interface ExternalBundle {
   readonly manifest: Manifest;
-  /** Undefined for what a host lends. */
+  /** Undefined for what a host lends, and with a `failure`. */
   readonly locator?: SourceLocator | undefined;
   readonly integrity?: string | undefined;
   readonly folder?: string | undefined;

@@ -1,4 +1,5 @@
 // Drift is whatever makes a saved lock no longer fit its workspace.
+import type { Dependency } from "../../../bundle/dependency.js";
 import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
@@ -8,6 +9,7 @@ import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
+import { readSpec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import {
   dependencyOf,
@@ -22,12 +24,16 @@ import {
   versionOf,
 } from "./lock.js";
 
-/** A sentence for each way in which the lock does not fit `inputs` and the files on disk. Empty if it is up to date. */
+/**
+ * A sentence for each way in which the lock does not fit `inputs` and the files on disk. Empty if it is up to date.
+ * A `frozen` lock may hold an optional path that is absent, which the layout then leaves out.
+ */
 export async function driftOf(
   lock: Lock,
   inputs: LockInputs,
   workspace: Workspace,
   externals: ExternalBundles,
+  { frozen = false }: { readonly frozen?: boolean | undefined } = {},
 ): Promise<string[]> {
   const [locked, wanted] = [projectsOf(lock), projectsOf(inputs)];
   const differs = (then: unknown, now: unknown): boolean => JSON.stringify(then) !== JSON.stringify(now);
@@ -49,16 +55,19 @@ export async function driftOf(
   ];
   // Files are checked last. A path or patch may rightly be gone, if the manifests no longer ask for it.
   if (drift.length > 0) return drift;
-  return [...(await patchDrift(lock, workspace)), ...(await pathDrift(lock, workspace, externals))];
+  return [...(await patchDrift(lock, workspace)), ...(await pathDrift(lock, workspace, externals, frozen))];
 }
 
-/** Whether a member has an optional URL that was absent when the lock was made, so that the lock says nothing of it. */
-export function lacksOptionalUrl(lock: Lock, { members }: Workspace): boolean {
+/** Whether a member has an optional path, URL or repository that was absent when the lock was made. */
+export function lacksOptionalSource(lock: Lock, { members }: Workspace): boolean {
   return members.some(({ manifest, path }) =>
-    manifest.dependencies.some(
-      ({ slot, spec, need }) => need === "optional" && /^https?:/i.test(spec) && !directDependency(lock, path, slot),
-    ),
+    manifest.dependencies.some((each) => isOptionalSource(each) && !directDependency(lock, path, each.slot)),
   );
+}
+
+function isOptionalSource({ slot, spec, need }: Dependency): boolean {
+  const type = need === "optional" ? readSpec(slot, spec)?.type : undefined;
+  return type === "path" || type === "url" || type === "git";
 }
 
 function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, workspace: Workspace): string[] {
@@ -141,7 +150,12 @@ function danglingEdges({ nodes }: Lock): string[] {
  * A `file:` or `link:` dependency may change while every manifest stays the same, so each is read again. Only paths
  * that are declared are read: by a member, by an override, or by another such path.
  */
-async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBundles): Promise<string[]> {
+async function pathDrift(
+  lock: Lock,
+  workspace: Workspace,
+  externals: ExternalBundles,
+  frozen: boolean,
+): Promise<string[]> {
   const unread = new Set(
     Object.values(lock.nodes).filter((node) => node.path !== undefined && projectPathOf(lock, node) === undefined),
   );
@@ -154,13 +168,14 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
     ({ manifest, path }) => ({ node: nodeOfProject(lock, path), manifest, from: path }),
   );
 
-  const read = async (node: LockedNode, slot: string): Promise<void> => {
+  const read = async (node: LockedNode, slot: string, mayBeAbsent = false): Promise<void> => {
     const { id, integrity, path = "" } = node;
     if (!unread.delete(node)) return;
     const locator = { type: node.storage === "link" ? "link" : "file", path } as const;
     const current = await externals.at(locator, slot).catch((error: unknown) => {
       if (codeOf(error) !== "BUNDLE_NOT_FOUND") throw error;
     });
+    if (!current && mayBeAbsent) return;
     const isSame = current?.manifest.id.toString() === id && current.integrity === integrity;
     if (!isSame) drift.push(`${slot} has changed since it was locked`);
     else if (locator.type === "file")
@@ -175,12 +190,16 @@ async function pathDrift(lock: Lock, workspace: Workspace, externals: ExternalBu
   }
   // `read` appends to `declarers`, so the loop also reaches the paths that a path declares.
   for (const { node, manifest, from } of declarers) {
-    for (const { slot, spec } of dependenciesUnder(workspace.policy, manifest, from)) {
+    for (const dependency of dependenciesUnder(workspace.policy, manifest, from)) {
+      const { slot, spec, need } = dependency;
       const target = dependencyOf(lock, node, slot);
+      if (!target && !frozen && isOptionalSource(dependency)) drift.push(`${slot} ${spec} is not in the lock`);
       const [path] = pathsIn([spec], from);
       if (path === undefined || target?.path !== path) continue;
       // One path has several nodes where its dependents give it different peers.
-      for (const each of unread) if (each.path === path && each.storage === target.storage) await read(each, slot);
+      for (const each of unread)
+        if (each.path === path && each.storage === target.storage)
+          await read(each, slot, frozen && need === "optional");
     }
   }
   return drift.length > 0

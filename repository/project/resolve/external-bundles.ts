@@ -29,7 +29,7 @@ export class ExternalBundles {
     private readonly reads: TrackedReads,
   ) {}
 
-  /** Whether `reads` covers every file of the paths that were read. If not, no later install can be skipped. */
+  /** Whether `reads` covers every file that was read, and nothing was absent. If not, no later install can be skipped. */
   get areTracked(): boolean {
     return this.#areTracked;
   }
@@ -47,14 +47,15 @@ export class ExternalBundles {
     });
   }
 
-  /** Like `at`, but for an absent bundle it gives one with a `failure`, which the resolver passes over. */
-  ifPresentAt(locator: SourceLocator, slot: string): Promise<ExternalBundle> {
-    return this.#externals.get(`if present ${formatLocator(locator)}`, () =>
-      this.at(locator, slot).catch((failure: unknown) => {
-        if (!(failure instanceof RookeryError) || !isAbsence(failure)) throw failure;
-        return { locator, manifest: Manifest.from({ name: slot, version: "0.0.0" }), failure };
-      }),
-    );
+  /** What `reading` gives. For an absent bundle, it gives one with a `failure`, which the resolver passes over. */
+  ifPresent(slot: string, reading: Promise<ExternalBundle>): Promise<ExternalBundle> {
+    return reading.catch((failure: unknown) => {
+      if (!(failure instanceof RookeryError) || !isAbsence(failure)) throw failure;
+      this.#areTracked = false;
+      return this.#externals.get(`absent ${slot} ${failure.message}`, () =>
+        Promise.resolve({ manifest: Manifest.from({ name: slot, version: "0.0.0" }), failure }),
+      );
+    });
   }
 
   /** The commit that a git spec means now. */

@@ -104,7 +104,7 @@ export class SpecResolver implements WorkspaceSource {
     }
     if (!requester) return undefined;
     if (spec?.type === "member") return this.#externalOf(memberNamedBy(this.workspace, requirement, spec, requester));
-    if (spec?.type === "path") return this.#byPath(requirement, spec, requester);
+    if (spec?.type === "path") return this.#unlessAbsent(requirement, this.#byPath(requirement, spec, requester));
     const message = `${requester.label} needs ${slot} ${quote(withoutCredentials(text))}, which is no spec that Rookery knows`;
     throw new RookeryError("INVALID_MANIFEST", message, {
       hint: "A spec is a range, a tag, npm:, workspace:, catalog:, patch:, a path, a git address or a URL.",
@@ -151,11 +151,7 @@ export class SpecResolver implements WorkspaceSource {
     return undefined;
   }
 
-  #byPath(
-    { slot, locked = [] }: Requirement,
-    spec: PathSpec,
-    requester: Requester,
-  ): Promise<ExternalBundle> | ExternalBundle {
+  async #byPath({ slot, locked = [] }: Requirement, spec: PathSpec, requester: Requester): Promise<ExternalBundle> {
     const { workspace } = this;
     const path = pathIn(spec, workspace.folder, requester.path);
     const member = workspace.at(path);
@@ -178,18 +174,24 @@ export class SpecResolver implements WorkspaceSource {
     return this.externals.at({ type: "link", path }, slot);
   }
 
-  async #remote({ slot, need, locked = [] }: Requirement, spec: RemoteSpec): Promise<ExternalBundle> {
+  /** One that is locked must be there even if it is optional, since to leave it out would lose its hash or commit. */
+  #remote(requirement: Requirement, spec: RemoteSpec): Promise<ExternalBundle> {
+    const { slot, locked = [] } = requirement;
     if (spec.type === "url") {
       const hash = this.hashes.get(spec.url)?.[0];
-      // To leave out a URL that is locked would lose its hash.
-      const mayBeAbsent = need === "optional" && hash === undefined;
-      return mayBeAbsent ? this.externals.ifPresentAt(spec, slot) : this.externals.at(spec, slot, hash);
+      const reading = this.externals.at(spec, slot, hash);
+      return hash === undefined ? this.#unlessAbsent(requirement, reading) : reading;
     }
     // Only the commit is taken from the lock, so a lock cannot point a dependency at another repository.
     const commit = locked.find((to) => to.startsWith(COMMIT_PREFIX))?.slice(COMMIT_PREFIX.length);
     const pinned =
       commit === undefined ? spec : { repository: spec.repository, ref: commit, directory: spec.directory };
-    return this.externals.at(await this.externals.commitOf(pinned), slot);
+    const reading = this.externals.commitOf(pinned).then((locator) => this.externals.at(locator, slot));
+    return commit === undefined ? this.#unlessAbsent(requirement, reading) : reading;
+  }
+
+  #unlessAbsent({ slot, need }: Requirement, reading: Promise<ExternalBundle>): Promise<ExternalBundle> {
+    return need === "optional" ? this.externals.ifPresent(slot, reading) : reading;
   }
 
   #externalOf({ path }: Member): ExternalBundle {

@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { describe, expect, test, vi } from "vitest";
 import { status } from "../../storage/server/support.js";
 import { bundleTarball, temporaryFolder } from "../../support/bundles.js";
@@ -81,4 +82,54 @@ test("an optional URL is left out while it is absent, whether or not it is locke
   rmSync(join(folder, "node_modules"), { recursive: true });
   expect(await (await openIn(folder, storages, temporaryFolder())).install()).toMatchObject(leftOut);
   expect(lock().nodes).toHaveProperty(["u@1.0.0"]);
+});
+
+test.for([
+  ["file:x", "x@1.0.0"],
+  ["link:x", "x"],
+])("an optional %s is left out until it is there", async ([spec, found]) => {
+  const { repository, write, at } = await workspaceWith({}, { "package.json": { optionalDependencies: { x: spec } } });
+  const leftOut = { bundles: 0, warnings: [saying(/is left out: .*there is no folder/)] };
+  expect([await repository.install(), await repository.install()]).toMatchObject([leftOut, leftOut]);
+
+  write({ "x/package.json": { name: "x", version: "1.0.0" } });
+  await repository.install();
+  expect(at(".", "x")).toBe(found);
+});
+
+test("a locked optional path that has gone is left out, even by a frozen install", async () => {
+  const { repository, folder, storages, at } = await workspaceWith(
+    {},
+    { "package.json": { optionalDependencies: { x: "file:x" } }, "x/package.json": { name: "x", version: "1.0.0" } },
+  );
+  await repository.install();
+  for (const path of ["x", "node_modules"]) rmSync(join(folder, path), { recursive: true });
+  const leftOut = { bundles: 0, warnings: [saying(/is left out: .*there is no folder/)] };
+  expect(await (await openIn(folder, storages, temporaryFolder())).install({ frozen: true })).toMatchObject(leftOut);
+  expect([await repository.install(), at(".", "x")]).toMatchObject([leftOut, undefined]);
+});
+
+test("an absent git repository is left out if it is optional, and fails the install if not", async () => {
+  const { repository, write } = await workspaceWith({});
+  const needs = { x: `git+${pathToFileURL(join(temporaryFolder(), "absent.git")).href}` };
+  write({ "package.json": { optionalDependencies: needs } });
+  const leftOut = { bundles: 0, warnings: [saying(/is left out: .*Cannot fetch the git repository/)] };
+  expect([await repository.install(), await repository.install()]).toMatchObject([leftOut, leftOut]);
+  write({ "package.json": { dependencies: needs } });
+  await expect(repository.install()).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND" });
+});
+
+test("the absent optional path of a path is tried again too", async () => {
+  const { repository, write, at } = await workspaceWith(
+    {},
+    {
+      "package.json": { dependencies: { l: "file:l" } },
+      "l/package.json": { name: "l", version: "1.0.0", optionalDependencies: { x: "file:../x" } },
+    },
+  );
+  const leftOut = { bundles: 1, warnings: [saying(/is left out: .*there is no folder/)] };
+  expect([await repository.install(), await repository.install()]).toMatchObject([leftOut, leftOut]);
+  write({ "x/package.json": { name: "x", version: "1.0.0" } });
+  await repository.install();
+  expect(at(".", "l", "x")).toBe("x@1.0.0");
 });
