@@ -173,6 +173,7 @@ export const PNPM_KEYS: OtherKeys = {
     os: [],
     packageConfigs: [],
     pnpmfile: [],
+    preferOffline: [false],
     recursiveInstall: [true],
     resolutionMode: ["highest"],
     resolvePeersFromWorkspaceRoot: [true],
@@ -203,7 +204,7 @@ export const PNPM_KEYS: OtherKeys = {
     lockfileIncludeTarballUrl loglevel managePackageManagerVersions maxsockets mergeGitBranchLockfiles
     mergeGitBranchLockfilesBranchPattern minimumReleaseAgeStrict modulesCacheMaxAge networkConcurrency npmPath
     optimisticRepeatInstall packageImportMethod packageManagerStrict packageManagerStrictVersion packDestination
-    packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile preferOffline
+    packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile
     preferSymlinkedExecutables preferWorkspacePackages provenance publishBranch registrySupportsTimeField reporter
     reporterHidePrefix requiredScripts shellEmulator sideEffectsCache
     sideEffectsCacheReadonly sort stateDir storeDir stream strictStorePkgContentCheck syncInjectedDepsAfterScripts

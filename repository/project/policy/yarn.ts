@@ -133,6 +133,7 @@ const CLASSIC_YARN_KEYS: OtherKeys = {
     "no-bin-links": [false],
     "no-lockfile": [false],
     offline: [false],
+    "prefer-offline": [false],
     "pure-lockfile": [false],
     "script-shell": [],
     "yarn-offline-mirror": [false],
