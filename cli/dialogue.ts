@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { Option } from "commander";
 import type { DialogueOptions } from "../repository/index.js";
 import { nonEmpty } from "./options/parsers.js";
-import { printNote, printNotice } from "./output.js";
+import { clearStatus, printNote } from "./output.js";
 
 /** The program that opens a URL on each system. None is a shell, which could read the URL as a command. */
 const OPENERS: Partial<Record<NodeJS.Platform, readonly string[]>> = {
@@ -16,17 +16,15 @@ export function otpOption(): Option {
   return new Option("--otp <code>", description).argParser(nonEmpty("Write the code."));
 }
 
-/** `clearLine` is called before anything is printed. */
-export function userDialogue(otp: string | undefined, clearLine?: () => void): DialogueOptions {
+export function userDialogue(otp: string | undefined): DialogueOptions {
   const { isTTY } = process.stdin;
   async function askForOtp(): Promise<string> {
     const { ask } = await import("./questions.js");
-    clearLine?.();
+    clearStatus();
     const [answer = ""] = await ask([{ prompt: "One-time password" }]);
     return answer;
   }
   function openApproval(url: string): void {
-    clearLine?.();
     printNote(`Approve this in your browser, or press Ctrl-C to give up:\n${url}`);
     if (isTTY || process.env.BROWSER) openInBrowser(url);
   }
@@ -35,10 +33,6 @@ export function userDialogue(otp: string | undefined, clearLine?: () => void): D
     askForOtp: isTTY ? askForOtp : undefined,
     // A page needs no terminal, but in CI nobody would visit it.
     openApproval: isTTY || !process.env.CI ? openApproval : undefined,
-    onNotice(text) {
-      clearLine?.();
-      printNotice(text);
-    },
   };
 }
 

@@ -16,8 +16,25 @@ export function oneLine(text: string): string {
 
 let writeToStdout = (text: string): unknown => process.stdout.write(text);
 
+const ERASE_LINE = "\r\u001b[K";
+let showsStatus = false;
+
+/** Draws a line on the terminal, which whatever is printed next replaces. */
+export function showStatus(text: string): void {
+  // A line that wrapped could not be erased.
+  const width = (process.stderr.columns || 80) - 1;
+  process.stderr.write(ERASE_LINE + printable(text).slice(0, width));
+  showsStatus = true;
+}
+
+export function clearStatus(): void {
+  if (showsStatus) process.stderr.write(ERASE_LINE);
+  showsStatus = false;
+}
+
 /** A result, on standard output. */
 export function print(text: string): void {
+  clearStatus();
   writeToStdout(`${printable(text)}\n`);
 }
 
@@ -39,6 +56,7 @@ export function printResult({ json }: { readonly json?: boolean }, value: unknow
 
 /** Anything else for the user to read, on standard error. */
 export function printNote(text: string): void {
+  clearStatus();
   process.stderr.write(`${printable(text)}\n`);
 }
 

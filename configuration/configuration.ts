@@ -36,8 +36,10 @@ const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => 
 
 export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
   if (typeof (options.cwd ?? "") !== "string") throw configurationError("cwd must be a path (options)");
-  const { onWarning } = options;
-  if (typeof (onWarning ?? String) !== "function") throw configurationError("onWarning must be a function (options)");
+  const { onWarning, onNotice } = options;
+  for (const [name, listener] of Object.entries({ onWarning, onNotice })) {
+    if (typeof (listener ?? String) !== "function") throw configurationError(`${name} must be a function (options)`);
+  }
   const cwd = resolve(options.cwd ?? ".");
   const file = readConfigurationFile(cwd);
   const reader = new SettingsReader([
@@ -54,7 +56,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
 
   const home = reader.get("home", path) ?? join(homedir(), ".rookery");
   const npm = readNpmSettings(cwd, env);
-  const network = readNetwork(npm, { env, origins: reader.origins, onWarning });
+  const network = readNetwork(npm, { env, origins: reader.origins, onWarning, onNotice });
   const context = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
   const readStorage = ({ name, type }: Declared): StorageSettings => {
     if (type === "server") return readServerSettings(name, context);

@@ -72,4 +72,6 @@ export interface ConfigurationOptions {
   readonly overrides?: OverrideRules | undefined;
   /** Hears what no result reports, such as that requests wait for a server, or that a login is ignored. */
   readonly onWarning?: ((message: string) => void) | undefined;
+  /** Gets each `npm-notice` that a registry sends, once. It is the registry's own text. */
+  readonly onNotice?: ((text: string) => void) | undefined;
 }

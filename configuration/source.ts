@@ -27,7 +27,7 @@ const GROUPS = ["limits", "overrides", "parameters"];
 const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$)/;
 
 export function optionsSource(options: JsonObject, cwd: string): SettingsSource {
-  return listedSource("options", flatten(options, ["cwd", "onWarning"], { origin: "options", base: cwd }));
+  return listedSource("options", flatten(options, ["cwd", "onWarning", "onNotice"], { origin: "options", base: cwd }));
 }
 
 export function parametersSource(parameters: unknown, cwd: string): SettingsSource {

@@ -117,16 +117,20 @@ export class HttpClient {
       const content = body ? Readable.from(body.content(), { objectMode: false }) : null;
       return transport.request({ method, path: url.pathname + url.search, headers, body: content });
     };
+    let reply: Reply;
     try {
       const response = await send().catch((error: unknown) => {
         // A server may close an idle connection just as we reuse it, which is no outage.
         if (method === "GET" && CONNECTION_CLOSED_CODES.has(codeOf(error) ?? "")) return send();
         throw error;
       });
-      return new Reply(url, response, "authorization" in headers);
+      reply = new Reply(url, response, "authorization" in headers);
     } catch (cause) {
       throw connectionOutage(url, cause);
     }
+    const notice = reply.header("npm-notice");
+    if (notice) this.#options.network?.onNotice?.(notice);
+    return reply;
   }
 
   #headersOf({ url, registry, headers, body }: HttpRequest): Record<string, string> {

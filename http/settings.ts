@@ -41,6 +41,8 @@ export interface NetworkSettings {
   readonly certificateFor?: ((url: URL) => ClientCertificate | undefined) | undefined;
   /** Called before each pause that is long enough to notice. */
   readonly onWait?: ((origin: string, reason: string) => void) | undefined;
+  /** Gets the `npm-notice` of each reply that has one. */
+  readonly onNotice?: ((text: string) => void) | undefined;
 }
 
 /** The pauses between the attempts of a request. */

@@ -3,7 +3,7 @@ import type { Administration } from "../../repository/administration.js";
 import { clientCommand, type ClientOptions } from "../options/client.js";
 import { parseMilliseconds } from "../options/duration.js";
 import { addNames, wholeNumberFrom } from "../options/parsers.js";
-import { printNote, printResult, printWarning } from "../output.js";
+import { printNote, printNotice, printResult, printWarning } from "../output.js";
 import { formatTable } from "../table.js";
 import { addImportCommand } from "./admin-import.js";
 import { addStateCommands } from "./admin-state.js";
@@ -216,5 +216,5 @@ async function change(
 
 async function open({ server, offline, parameter: parameters }: ClientOptions): Promise<Administration> {
   const { Administration } = await import("../../repository/administration.js");
-  return Administration.open({ server, offline, parameters, onWarning: printWarning });
+  return Administration.open({ server, offline, parameters, onWarning: printWarning, onNotice: printNotice });
 }

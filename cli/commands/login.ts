@@ -4,7 +4,7 @@ import type { Session } from "../../repository/login.js";
 import { openInBrowser, otpOption, userDialogue } from "../dialogue.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmpty } from "../options/parsers.js";
-import { printNote, printNotice, printResult } from "../output.js";
+import { printNote, printResult } from "../output.js";
 
 interface Options extends ClientOptions {
   readonly username?: string;
@@ -33,7 +33,6 @@ async function login(options: Options): Promise<void> {
 
 async function inBrowser(repository: Repository): Promise<Session | undefined> {
   const session = await repository.loginInBrowser({
-    onNotice: printNotice,
     open(url) {
       printNote(`Approve the login in your browser, or press Ctrl-C to give up:\n${url}`);
       openInBrowser(url);

@@ -48,14 +48,16 @@ function addInput(text: string, earlier: readonly string[]): readonly string[] {
 async function publish(inputs: string[], options: Options): Promise<void> {
   const { tag, access, local, force, dryRun, ignoreScripts, otp } = options;
   const chosen = { tag, access, local, force, dryRun, ignoreScripts, ownScripts: true };
+  function onPublished(bundle: PublishedBundle): void {
+    for (const warning of bundle.warnings) printWarning(warning);
+    if (!options.json) print(describe(bundle));
+  }
   const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress, clearLine) =>
-      repository.publish(inputs, { ...chosen, ...userDialogue(otp, clearLine), onProgress }),
+    withProgress((onProgress) =>
+      repository.publish(inputs, { ...chosen, ...userDialogue(otp), onProgress, onPublished }),
     ),
   );
-  for (const warning of bundles.flatMap(({ warnings }) => warnings)) printWarning(warning);
   if (options.json) printJson({ dryRun: bundles.some((bundle) => bundle.dryRun), bundles });
-  else for (const bundle of bundles) print(describe(bundle));
 }
 
 function describe(bundle: PublishedBundle): string {

@@ -35,7 +35,7 @@ async function run(spec: string, args: string[], options: Options): Promise<void
     return;
   }
   process.exitCode = await withRepository(options, (repository) =>
-    withProgress((onProgress, clearLine) =>
+    withProgress((onProgress) =>
       repository.run(spec, {
         ...resolveOptionsOf(options),
         args,
@@ -43,15 +43,12 @@ async function run(spec: string, args: string[], options: Options): Promise<void
         allowScripts: options.allowScripts,
         onProgress,
         onScriptsSkipped(ids) {
-          clearLine();
           printWarning(`skipped the install scripts of ${ids.join(", ")}; to run them, add --allow-scripts NAME`);
         },
         onWarning(message) {
-          clearLine();
           printWarning(message);
         },
         onResolved(resolution) {
-          clearLine();
           printCompromises(resolution, { otherPlatforms: false });
         },
       }),

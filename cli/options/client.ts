@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Repository } from "../../repository/index.js";
-import { printWarning } from "../output.js";
+import { printNotice, printWarning } from "../output.js";
 import { nonEmpty } from "./parsers.js";
 
 const nonEmptyUrl = nonEmpty("Write an address, such as http://127.0.0.1:4873/.");
@@ -34,7 +34,13 @@ export async function withRepository<Result>(
   work: (repository: Repository) => Promise<Result>,
 ): Promise<Result> {
   const { openRepository } = await import("../../repository/repository.js");
-  const repository = await openRepository({ server, offline, parameters, onWarning: printWarning });
+  const repository = await openRepository({
+    server,
+    offline,
+    parameters,
+    onWarning: printWarning,
+    onNotice: printNotice,
+  });
   try {
     return await work(repository);
   } finally {

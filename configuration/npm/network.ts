@@ -15,6 +15,7 @@ interface NetworkContext {
   /** Receives the source of each setting. */
   readonly origins: Map<string, string>;
   readonly onWarning: ((message: string) => void) | undefined;
+  readonly onNotice: ((text: string) => void) | undefined;
 }
 
 /** npm takes these only after a `//host/:`. */
@@ -39,7 +40,7 @@ const IP_ADDRESS: ValueKind<string> = {
 };
 
 /** How servers are reached, from npm's settings or else the usual variables. */
-export function readNetwork(npm: NpmSettings, { env, origins, onWarning }: NetworkContext): NetworkSettings {
+export function readNetwork(npm: NpmSettings, { env, origins, onWarning, onNotice }: NetworkContext): NetworkSettings {
   const setting = (key: string): Text | undefined => givenSetting(npm, key);
   const variable = (name: string): Text | undefined => {
     const origin = [name, name.toUpperCase()].find((spelling) => env[spelling]?.trim());
@@ -89,6 +90,16 @@ export function readNetwork(npm: NpmSettings, { env, origins, onWarning }: Netwo
     loginFor: hasLogins ? (url) => loginFor(url, npm) : undefined,
     certificateFor: readClientCertificates(npm, onWarning),
     onWait: onWarning && warningOfWaits(onWarning),
+    onNotice: onNotice && onceForEachText(onNotice),
+  };
+}
+
+/** A registry may put the same notice on every reply. */
+function onceForEachText(listener: (text: string) => void): (text: string) => void {
+  const told = new Set<string>();
+  return (text) => {
+    if (!told.has(text)) listener(text);
+    told.add(text);
   };
 }
 

@@ -1,8 +1,10 @@
 import { resolve } from "node:path";
 import { unbundledWarnings } from "../../bundle/archive/bundled.js";
 import { packFolder } from "../../bundle/archive/pack.js";
+import { readArchive } from "../../bundle/archive/read.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
+import { npmFlag } from "../../configuration/npm/setting.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
 import { packToFile } from "./pack-to-file.js";
@@ -12,6 +14,8 @@ import { ignoredByPack } from "./settings.js";
 export interface PackOptions extends LifecycleOptions {
   /** The folder that gets the tarball. By default the working folder. */
   readonly destination?: string | undefined;
+  /** Report on the tarball, and write no file. By default npm's `dry-run` setting. */
+  readonly dryRun?: boolean | undefined;
 }
 
 export async function pack(
@@ -21,13 +25,17 @@ export async function pack(
 ): Promise<PackedBundle> {
   const source = resolve(cwd, folder);
   const npm = readNpmSettings(cwd, process.env);
-  const lifecycle = new FolderLifecycle(source, options, { limits, npm, env: { npm_command: "pack" } });
+  const { dryRun = npmFlag(npm, "dry-run") } = options;
+  const env = { npm_command: "pack", ...(dryRun !== undefined && { npm_config_dry_run: String(dryRun) }) };
+  const lifecycle = new FolderLifecycle(source, options, { limits, npm, env });
   const { summary, path } = await lifecycle.aroundPacking(async () => {
-    const { name, version } = (await packFolder(source, { limits, workspaceRootOf })).manifest;
+    const packed = await packFolder(source, { limits, workspaceRootOf });
+    const { name, version } = packed.manifest;
     // npm's name for the file: `@acme/lint` gives `acme-lint-1.2.0.tgz`.
     const path = resolve(cwd, options.destination ?? ".", `${name.replace(/^@(.+)\//, "$1-")}-${version}.tgz`);
+    if (dryRun) return { summary: await readArchive(packed.stream(), { limits, origin: source }), path };
     return { summary: await packToFile(source, path, { limits, workspaceRootOf }), path };
   });
   const warnings = [...ignoredByPack(summary.manifest, npm), ...lifecycle.warnings, ...unbundledWarnings(summary)];
-  return { ...reportOn(summary), path, warnings };
+  return { ...reportOn(summary), path, dryRun: dryRun ?? false, warnings };
 }

@@ -30,6 +30,8 @@ export interface PublishOptions extends LifecycleOptions, DialogueOptions {
   readonly dryRun?: boolean | undefined;
   /** Publish a folder even if it lacks a file that its manifest names, or seems to hold a secret. */
   readonly force?: boolean | undefined;
+  /** Gets the report of each bundle that is sent, or would be in a dry run, even if the call fails afterwards. */
+  readonly onPublished?: ((bundle: PublishedBundle) => void) | undefined;
 }
 
 /** One bundle, with all that was decided for it. */
@@ -142,12 +144,32 @@ async function sendAll(planned: readonly PlannedBundle[], options: PublishOption
     const { input, settings, target, destination } = bundle;
     const report = reportOn(input);
     if (!dryRun) publishing(`${report.id} to ${destination ?? ""}`);
-    const receipt = dryRun ? forecast(bundle) : await target.publish(input, settings.tag, settings.access, options);
-    await input.lifecycle?.afterPublishing(dryRun ? "This was a dry run." : `${report.id} is published all the same.`);
-    const warnings = [input, settings, bundle, receipt, input.lifecycle].flatMap((each) => each?.warnings ?? []);
-    published.push({ ...report, tag: receipt.tag ?? "", destination, dryRun, warnings });
+    const sentBefore = dryRun ? [] : published.map(({ id }) => id);
+    const receipt = dryRun
+      ? forecast(bundle)
+      : await target.publish(input, settings.tag, settings.access, options).catch((error: unknown) => {
+          throw withHints(error, [...settings.warnings, ...bundle.warnings, ...publishedAllTheSame(sentBefore)]);
+        });
+    try {
+      const outcome = dryRun ? ["This was a dry run."] : publishedAllTheSame([...sentBefore, report.id]);
+      await input.lifecycle?.afterPublishing(outcome.join());
+    } finally {
+      const warnings = [input, settings, bundle, receipt, input.lifecycle].flatMap((each) => each?.warnings ?? []);
+      const result = { ...report, tag: receipt.tag ?? "", destination, dryRun, warnings };
+      published.push(result);
+      options.onPublished?.(result);
+    }
   }
   return published;
+}
+
+function publishedAllTheSame(ids: readonly string[]): string[] {
+  return ids.length === 0 ? [] : [`${ids.join(", ")} ${ids.length === 1 ? "is" : "are"} published all the same.`];
+}
+
+function withHints(cause: unknown, hints: readonly string[]): unknown {
+  if (!(cause instanceof RookeryError) || hints.length === 0) return cause;
+  return new RookeryError(cause.code, cause.message, { hint: [cause.hint ?? [], hints].flat().join("\n"), cause });
 }
 
 /** A dry run makes no request, so it cannot know where `latest` is. */

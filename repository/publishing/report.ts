@@ -12,8 +12,10 @@ export interface BundleReport {
 }
 
 export interface PackedBundle extends BundleReport {
-  /** Where the tarball is. */
+  /** Where the tarball is, or in a dry run would be. */
   readonly path: string;
+  /** Whether no file was written. */
+  readonly dryRun?: boolean;
   /** Settings that were not obeyed, and scripts that were not run. */
   readonly warnings?: readonly string[];
 }

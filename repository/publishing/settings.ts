@@ -4,7 +4,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { flag, invalidSetting, type RawSetting } from "../../configuration/kinds.js";
-import { npmFlag, npmSetting, type NpmSettings } from "../../configuration/npm/setting.js";
+import { npmSetting, type NpmSettings } from "../../configuration/npm/setting.js";
 import type { BundleAccess } from "../../storage/storage.js";
 
 export interface BundleSettings {
@@ -67,10 +67,10 @@ export function settingsFor(manifest: Manifest, config: JsonObject, chosen: Chos
 /** The warnings of `pack`, for which only the keys that change a tarball count. */
 export function ignoredByPack(manifest: Manifest, npm: NpmSettings): string[] {
   const { publishConfig } = manifest.json;
-  const settings = [npmFlag(npm, "dry-run") && npm.get("dry-run"), npmSetting(npm, "pack-destination")];
+  const destination = npmSetting(npm, "pack-destination");
   return [
     ...ignoredKeysOf(manifest, { ...(isJsonObject(publishConfig) && publishConfig), provenance: false }),
-    ...settings.flatMap((setting) => (setting ? `${setting.key} (${setting.origin}) is ignored by pack` : [])),
+    ...(destination ? [`${destination.key} (${destination.origin}) is ignored by pack`] : []),
   ];
 }
 

@@ -1,4 +1,4 @@
-// The requests in which a registry may address the user: with a notice, or by asking for a one-time password.
+// The requests in which a registry may ask the user for a one-time password.
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { displayUrl, httpUrl } from "../../http/address.js";
@@ -14,8 +14,6 @@ export interface DialogueOptions {
   readonly askForOtp?: (() => Promise<string>) | undefined;
   /** Gets the http or https page on which the user can approve instead, if the registry offers one. */
   readonly openApproval?: ((url: string) => void | Promise<void>) | undefined;
-  /** Gets each `npm-notice` of the registry, once. It is the registry's own text. */
-  readonly onNotice?: ((text: string) => void) | undefined;
 }
 
 type RegistryRequest = HttpRequest & { readonly registry: Registry };
@@ -24,7 +22,6 @@ const APPROVAL_MINUTES = 5;
 
 /** One user's exchange with one registry. A one-time password is used until the registry refuses it. */
 export class Dialogue {
-  readonly #notices = new Set<string>();
   #otp: string | undefined;
 
   constructor(
@@ -36,14 +33,7 @@ export class Dialogue {
 
   /** A request that needs no one-time password. */
   read<Result>(request: HttpRequest, read: ReplyReader<Result>): Promise<Result> {
-    return this.http.request(request, (reply) => {
-      const notice = reply.header("npm-notice");
-      if (notice && !this.#notices.has(notice)) {
-        this.#notices.add(notice);
-        this.options.onNotice?.(notice);
-      }
-      return read(reply);
-    });
+    return this.http.request(request, read);
   }
 
   /** A request that changes something. As in npm, the user is asked at most once for it. */

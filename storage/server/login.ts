@@ -16,7 +16,6 @@ export interface BrowserLoginOptions {
   readonly open: (url: string) => void | Promise<void>;
   /** Ends the wait for the user. */
   readonly signal?: AbortSignal | undefined;
-  readonly onNotice?: DialogueOptions["onNotice"];
 }
 
 export function requestToken(
@@ -42,19 +41,19 @@ export function requestToken(
 export async function requestTokenInBrowser(
   http: HttpClient,
   registry: URL,
-  { open, signal, onNotice }: BrowserLoginOptions,
+  { open, signal }: BrowserLoginOptions,
 ): Promise<string | undefined> {
   signal?.throwIfAborted();
-  const addresses = await beginBrowserLogin(new Dialogue(http, { onNotice }), registry);
+  const addresses = await beginBrowserLogin(http, registry);
   if (!addresses) return undefined;
   await open(addresses.page.href);
   return awaitToken(http, { url: addresses.done, registry: { url: registry } }, "the login", signal);
 }
 
-function beginBrowserLogin(dialogue: Dialogue, registry: URL): Promise<{ page: URL; done: URL } | undefined> {
+function beginBrowserLogin(http: HttpClient, registry: URL): Promise<{ page: URL; done: URL } | undefined> {
   const url = new URL("-/v1/login", registry);
   const headers = { "npm-auth-type": "web" };
-  return dialogue.read({ method: "POST", url, headers, body: jsonBody({}) }, async (reply) => {
+  return http.request({ method: "POST", url, headers, body: jsonBody({}) }, async (reply) => {
     // Registries that lack the route answer with many different statuses.
     if (reply.status >= 400 && reply.status <= 501) return reply.discard().then(() => undefined);
     const { loginUrl, doneUrl } = await readFields(reply);

@@ -87,3 +87,17 @@ test.runIf(hasScript)("asks for a one-time password at a terminal", async () => 
   });
   expect([(await once(terminal, "close"))[0], shown]).toEqual([0, expect.stringContaining("published a@1.0.0")]);
 });
+
+test.for([
+  { failing: "a later bundle", scripts: {} },
+  { failing: "postpublish", scripts: { postpublish: "exit 1" } },
+])("says what is published, with its warnings, when $failing fails", async ({ scripts }) => {
+  const { url } = await startRegistry({ "/a": {}, "/b": (response) => response.writeHead(403).end() });
+  const cwd = temporaryFolder({
+    "a/package.json": { ...A, scripts, publishConfig: { directory: "dist" } },
+    "b/package.json": { ...A, name: "b" },
+  });
+  const { status, stdout, stderr } = await rookery(["publish", "a", "b", "--server", url], { cwd });
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/^published a@1.0.0 .*\n$/)]);
+  expect(stderr).toMatch(/warning: .*publishConfig.directory[^]*hint: a@1.0.0 is published all the same/);
+});

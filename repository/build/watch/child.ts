@@ -38,7 +38,7 @@ await build(JSON.parse(request) as BuildRequest).then(
 
 async function build({ settings, target, jobs }: BuildRequest): Promise<BuildReport> {
   const onWarning = (message: string): void => send({ kind: "warning", message });
-  const repository = await openRepository({ ...settings, onWarning });
+  const repository = await openRepository({ ...settings, onWarning, onNotice: onWarning });
   try {
     return await repository.build(target, {
       jobs,

@@ -116,14 +116,21 @@ describe("a one-time password", () => {
   });
 });
 
-test("sends the README, and passes each notice on once, also from a refusal", async () => {
-  const { registry, repository } = await openAt({
+test("sends the README, and passes each notice on once, from reads and refusals too", async () => {
+  const registry = await startRegistry({
     "/a": (response) => response.writeHead(response.req.method === "PUT" ? 403 : 404, { "npm-notice": "Hi" }).end(),
+    "/b": (response) =>
+      response.writeHead(200, { "npm-notice": "Moved" }).end(JSON.stringify(packument({ "1.0.0": {} }))),
   });
   const notices: string[] = [];
-  await expect(repository.publish(".", { onNotice: (text) => notices.push(text) })).rejects.toThrow("403");
+  const { repository } = await openWith(
+    { "package.json": A, "Readme.md": "# Grüße" },
+    { server: registry.url, onNotice: (text) => notices.push(text) },
+  );
+  await expect(repository.publish(".")).rejects.toThrow("403");
+  await repository.info("b");
   expect(sentTo(registry)[0].versions["1.0.0"]).toMatchObject({ readme: "# Grüße", readmeFilename: "Readme.md" });
-  expect(notices).toEqual(["Hi"]);
+  expect(notices).toEqual(["Hi", "Moved"]);
 });
 
 const rookery = { dependencies: { b: "^1" } };

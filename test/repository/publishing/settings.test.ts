@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { bundleTarball } from "../../support/bundles.js";
 import { startRegistry } from "../../support/registry.js";
@@ -80,12 +81,23 @@ test("npm's dry-run setting sends nothing, unless an option says otherwise", asy
   expect(sentTo(registry)).toHaveLength(1);
 });
 
+test("pack writes no file under npm's dry-run setting, unless an option says otherwise", async () => {
+  const { repository } = await openWith({ "package.json": A }, {}, { npm_config_dry_run: "true" });
+  const forecast = await repository.pack(".");
+  expect([forecast.dryRun, existsSync(forecast.path)]).toEqual([true, false]);
+  expect(await repository.pack(".", { dryRun: false })).toEqual({ ...forecast, dryRun: false });
+  expect(existsSync(forecast.path)).toBe(true);
+});
+
 test("names the settings that it does not obey", async () => {
   const manifest = { ...A, publishConfig: { directory: "dist", main: "x.js", tag: "next", "@b:registry": "x" } };
-  const { repository } = await openWith({ ".npmrc": "provenance=true\ndry-run=true", "package.json": manifest });
+  const { repository } = await openWith({
+    ".npmrc": "provenance=true\ndry-run=true\npack-destination=x",
+    "package.json": manifest,
+  });
   const keys = "a@1.0.0: Rookery ignores publishConfig.directory, publishConfig.main";
   expect((await repository.publish("."))[0]?.warnings).toEqual([keys, expect.stringMatching(/^provenance /)]);
-  expect((await repository.pack(".")).warnings).toEqual([keys, expect.stringMatching(/^dry-run /)]);
+  expect((await repository.pack(".")).warnings).toEqual([keys, expect.stringMatching(/^pack-destination /)]);
 });
 
 test.for([{ tag: "1.x" }, { tag: 5 }, { access: "secret" }, { registry: "ftp://x" }, "next"])(
