@@ -44,7 +44,10 @@ export function removeFile(path: string | Buffer): void {
 /** Removes whatever is there, with all that is in it. It never follows a link. */
 export function removeTree(path: string | Buffer): void {
   unlessAbsent(() => {
-    if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) return removeFile(path);
+    if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) {
+      removeFile(path);
+      return;
+    }
     // As bytes, since a script may have left a name that is not UTF-8.
     const prefix = Buffer.concat([Buffer.from(path), SEPARATOR]);
     for (const name of readdirSync(path, "buffer")) removeTree(Buffer.concat([prefix, name]));
@@ -59,7 +62,8 @@ export function removeTree(path: string | Buffer): void {
 export function retryWhileBusy(act: () => void, isWorthRetrying: (error: unknown) => boolean = isBusy): void {
   for (const pause of pauses()) {
     try {
-      return act();
+      act();
+      return;
     } catch (error) {
       if (!isWorthRetrying(error)) throw error;
     }

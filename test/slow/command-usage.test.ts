@@ -30,12 +30,12 @@ test.for([
 test("the name of a project's script starts a bundle only where that is plainly meant", async () => {
   const tarball = bundleTarball({ name: "lint", version: "1.0.0", bin: "cli.js" }, { "cli.js": 'console.log("ran")' });
   const run = (spec: string, manifest: object = {}, env = {}) => {
-    const cwd = temporaryFolder({ "lint.tgz": tarball, "package.json": { scripts: { lint: "true" }, ...manifest } });
+    const cwd = temporaryFolder({ "lint.tgz": tarball, "package.json": { scripts: { lint: "exit 5" }, ...manifest } });
     return rookery(["run", spec, "-U", "params.bundles=*.tgz"], { cwd, env });
   };
   const ran = { status: 0, stdout: "ran\n" };
 
-  expect(await run("lint")).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining("write 'lint@*'") });
+  expect(await run("lint")).toEqual({ status: 5, stdout: "", stderr: "" });
   expect(await run("lint@*")).toMatchObject(ran);
   expect(await run("lint", { devDependencies: { lint: "1" } })).toMatchObject(ran);
   expect(await run("lint", { rookery: { dependencies: { lint: "1" } } })).toMatchObject(ran);
