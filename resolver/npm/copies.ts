@@ -55,10 +55,13 @@ export class Copies {
       const known = unions.find((each) => agree(each, given));
       const union = known ?? new Map<string, Domain>();
       if (!known) unions.push(union);
-      for (const [slot, node] of given) if (!union.has(slot)) union.set(slot, node);
+      // A lock tolerates its clashes in every scope, so borrowing one would make a locked answer differ from a fresh one.
+      for (const [slot, node] of given) if (!union.has(slot) && !seesClash(node)) union.set(slot, node);
       return { domain, given, union };
     });
-    for (const { domain, given, union } of joined) if (union.size > given.size) this.#wanted.set(domain, union);
+    for (const { domain, given, union } of joined) {
+      if ([...union.keys()].some((slot) => !given.has(slot))) this.#wanted.set(domain, new Map([...given, ...union]));
+    }
   }
 }
 
@@ -87,6 +90,12 @@ export function couldBeOne(first: Domain, second: Domain): boolean {
 
 function givenTo(domain: Domain): NodesBySlot {
   return new Map([...viewOf(domain)].flatMap(([slot, visible]) => (visible.via ? [[slot, visible.domain]] : [])));
+}
+
+function seesClash(domain: Domain): boolean {
+  return [...viewOf(domain).values()].some(({ domain: { variant, links } }) =>
+    variant.publicRequirements.some((peer) => links.get(peer.slot)?.variant.release.meets(peer) === false),
+  );
 }
 
 function agree(first: NodesBySlot, second: NodesBySlot): boolean {
