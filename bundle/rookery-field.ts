@@ -47,6 +47,7 @@ const POLICY_KEYS = [
   "ownScripts",
   "minimumAge",
   "layout",
+  "copyFiles",
   "savePrefix",
 ];
 /** All keys that count only in the root of a workspace. */

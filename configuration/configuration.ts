@@ -26,6 +26,8 @@ export interface Configuration {
   readonly limits: Limits;
   readonly overrides: OverrideRules;
   readonly allowScripts: readonly string[];
+  /** Undefined leaves it to the project. */
+  readonly copyFiles: boolean | undefined;
   readonly storages: StorageList;
   readonly network: NetworkSettings;
   /** Where each setting was written, by its flat key. A setting that has its default is absent. */
@@ -69,6 +71,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     limits: readLimits(reader),
     overrides: readOverrides(options, file, reader.origins),
     allowScripts: reader.get("allowScripts", packageNames) ?? [],
+    copyFiles: reader.get("copyFiles", flag),
     storages: readStorages(listed, readStorage),
     network,
     origins: reader.origins,

@@ -65,6 +65,8 @@ export interface ConfigurationOptions {
   readonly offline?: boolean | undefined;
   /** The packages whose install scripts may run, by their real names. By default none. */
   readonly allowScripts?: readonly string[] | undefined;
+  /** Lays out writable copies in place of links into the store. It wins over a project's own setting. */
+  readonly copyFiles?: boolean | undefined;
   /** The flat form, as `-U key=value` gives it: `storages`, `corp.url`, `limits.files`, `overrides.NAME`. */
   readonly parameters?: Readonly<Record<string, string>> | undefined;
   readonly limits?: Partial<Limits> | undefined;

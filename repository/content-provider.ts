@@ -92,9 +92,10 @@ export class ContentProvider {
 
   /** The options that every kind of layout takes. */
   get forLayout(): ContentOptions & { readonly onBuild: (id: string) => void } {
-    const { options, scriptPermissions } = this;
+    const { options, scriptPermissions, context, workspace } = this;
     return {
       contentOf: this.of,
+      copyFiles: context.configuration.copyFiles ?? workspace?.policy.copyFiles,
       scriptsOf: (node) => scriptPermissions.actionFor(node),
       onScriptsSkipped: options.onScriptsSkipped,
       onShrinkwrap: (id) => this.warnings.add(shrinkwrapWarning(id)),
@@ -121,6 +122,7 @@ export class ContentProvider {
       onLeftOut: (id, failure) => onWarning(leftOutWarning([root], id, failure)),
       folder: join(home, "layout"),
       leases: contentStore.leases,
+      lastRepair: contentStore.folder.lastRepair(),
     });
     const strayImports = this.strayImports(onWarning);
     for (const [node, folder] of layout.folders) if (node.lentFrom === undefined) strayImports.check(node, folder);

@@ -21,11 +21,12 @@ export async function loadGraph(
 ): Promise<ModuleLoader> {
   const { parent, logger, ...settings } = options;
   if (parent !== undefined) checkLoader(parent, "parent");
-  const { home, limits, overrides, allowScripts } = project.configuration;
+  const { home, limits, overrides, allowScripts, copyFiles } = project.configuration;
   const lent = hostBundlesOf(parent?.bundles ?? []);
   const parsed = specs.map((spec) => parseSpec(spec, limits.rangeDepth));
   const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
-  const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans] };
+  const lastRepair = project.contentStore.folder.lastRepair();
+  const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans, copyFiles, lastRepair] };
   const cached = new CachedLoad(request, project.lookup, home);
   // A logger wants to watch the resolver at work.
   const identifier = logger ? undefined : await cached.read();

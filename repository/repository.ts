@@ -59,7 +59,7 @@ export class Repository {
     this.#configuration = configuration;
     this.#options = { ...options, cwd: configuration.cwd };
     this.#storages = storages;
-    this.#contentStore = new ContentStore(home, limits);
+    this.#contentStore = new ContentStore(home, limits, options.onWarning);
     this.lookup = storages.lookup;
     this.loaders = new LoaderRegistry(home);
   }
@@ -206,9 +206,11 @@ export class Repository {
   ): Promise<ModuleLoader> {
     if (parent !== undefined) checkLoader(parent, "parent");
     const { bundlesAt } = await import("./loader/path-bundles.js");
-    const { cwd, limits } = this.#configuration;
+    const { cwd, limits, copyFiles } = this.#configuration;
     const absolute = stringsIn(paths, "A path").map((path) => resolve(cwd, path));
-    const loader = new FolderLoader(await bundlesAt(absolute, parent?.bundles ?? [], { ...this.#home, limits }));
+    const loader = new FolderLoader(
+      await bundlesAt(absolute, parent?.bundles ?? [], { ...this.#home, limits, copyFiles }),
+    );
     // Fingerprints the files at once, so that the loader's identifier names them as they were when it was made.
     this.loaders.identifierOf(loader);
     return MultiModuleLoader.create([loader], parent);

@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { asFileFailure } from "../bundle/errors.js";
+import { asFileFailure, codeOf, RookeryError } from "../bundle/errors.js";
 import { Integrity } from "../bundle/integrity.js";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import { PromiseCache } from "../concurrency/promise-cache.js";
-import { type StoredBundle, type StoredFile, StoreFolder } from "./content/store-folder.js";
+import { type Damage, type StoredBundle, type StoredFile, StoreFolder } from "./content/store-folder.js";
 import type { StoreWriter, TarballSource } from "./content/store-writer.js";
 import { Leases } from "./home/leases.js";
 
@@ -24,21 +24,22 @@ export class ContentStore {
   constructor(
     homeFolder: string,
     private readonly limits: Limits = DEFAULT_LIMITS,
+    private readonly onWarning?: (message: string) => void,
   ) {
     this.folder = new StoreFolder(join(homeFolder, "store"));
     this.leases = Leases.in(homeFolder);
   }
 
-  /** The bundle with this hash, fetched if need be. Callers who ask at the same time share one fetch. */
+  /** The bundle with this hash, fetched if it is absent or has changed. Callers who ask at the same time share one fetch. */
   async obtain(request: ContentRequest): Promise<StoredBundle> {
     const integrity = Integrity.parse(request.integrity, request.origin);
     return this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request));
   }
 
-  /** The bundle with this hash, if it is here. */
+  /** The bundle with this hash, if it is here and intact. */
   async find(integrity: string, origin: string): Promise<StoredBundle | undefined> {
     try {
-      return await this.#find(Integrity.parse(integrity, origin));
+      return ifIntact(await this.#find(Integrity.parse(integrity, origin)));
     } catch (error) {
       throw asFileFailure(error, `read ${origin} from the store`);
     }
@@ -49,7 +50,7 @@ export class ContentStore {
     try {
       const writer = await this.#openWriter();
       return await writer.addUnknown(source, async (integrity) => {
-        const found = await this.#find(integrity);
+        const found = ifIntact(await this.#find(integrity));
         if (!found) onNew?.();
         return found;
       });
@@ -60,13 +61,28 @@ export class ContentStore {
 
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
     try {
-      return (await this.#find(integrity)) ?? (await (await this.#openWriter()).add(integrity, request));
+      const found = await this.#find(integrity);
+      if (found && "files" in found) return found;
+      const writer = await this.#openWriter();
+      return await (found ? this.#restore(found, writer.add(integrity, request)) : writer.add(integrity, request));
     } catch (error) {
       throw asFileFailure(error, `store ${request.origin}`);
     }
   }
 
-  async #find(integrity: Integrity): Promise<StoredBundle | undefined> {
+  async #restore({ id, paths }: Damage, fetching: Promise<StoredBundle>): Promise<StoredBundle> {
+    const files = paths.length > 1 ? `${paths[0]} and ${paths.length - 1} more` : paths[0];
+    const damage = `${id} has changed in the store (${files})`;
+    const restored = await fetching.catch((cause: unknown) => {
+      if (codeOf(cause) !== "OFFLINE") throw cause;
+      const hint = "Run the command once without --offline, which fetches it again.";
+      throw new RookeryError("INTEGRITY", `${damage}, and Rookery is offline`, { hint, cause });
+    });
+    this.onWarning?.(`${damage}, and was fetched again; if something writes to installed files, set copyFiles`);
+    return restored;
+  }
+
+  async #find(integrity: Integrity): Promise<StoredBundle | Damage | undefined> {
     await this.leases.hold([integrity.toString()]);
     return this.folder.find(integrity, this.limits);
   }
@@ -76,4 +92,8 @@ export class ContentStore {
     const { StoreWriter } = await import("./content/store-writer.js");
     return (this.#writer ??= new StoreWriter(this.folder, this.leases, this.limits));
   }
+}
+
+function ifIntact(found: StoredBundle | Damage | undefined): StoredBundle | undefined {
+  return found && "files" in found ? found : undefined;
 }

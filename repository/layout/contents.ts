@@ -22,6 +22,8 @@ export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pi
   readonly scriptsOf?: ((node: Node) => ScriptPermission) | undefined;
   /** A hash of the edits that a project's script will make to a node. The node gets its own copy for each hash. */
   readonly editsOf?: ((node: Node) => string | undefined) | undefined;
+  /** Gives every node writable files of its own, in place of links into the store. */
+  readonly copyFiles?: boolean | undefined;
   /** Compares what is laid out already with its content, and lays out again what differs. */
   readonly checksFiles?: boolean | undefined;
   /** Called for each bundle with an `npm-shrinkwrap.json`, when it is first laid out. */
@@ -79,7 +81,8 @@ export async function damagedAmong<Place extends { readonly node: LayoutNode; re
   const filled = places.filter(({ node }) => hasContent(node));
   await forEachConcurrently(filled, signal, async (place) => {
     const { files } = await contentOf(place.node);
-    if ((await checker.changedIn(place.folder, files)).length > 0) damaged.push(place);
+    const changed = await checker.changedIn(place.folder, files);
+    if (changed.length > 0 || checker.sharesEmptyFile(place.folder, files)) damaged.push(place);
   });
   return damaged;
 }

@@ -1,14 +1,20 @@
-import { chmodSync, constants, copyFileSync, linkSync, mkdirSync } from "node:fs";
+import { chmodSync, constants, copyFileSync, linkSync, mkdirSync, writeFileSync } from "node:fs";
 import { sep } from "node:path";
 import { foldersOf } from "../../bundle/archive/paths.js";
 import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { codeOf } from "../../bundle/errors.js";
+import { storedModeOf } from "../../storage/content/seal.js";
 import { lostContent, type StoredBundle, type StoredFile } from "../../storage/content/store-folder.js";
 
 type Method = (from: string, to: string) => void;
 
 const clone: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE_FORCE);
 const copy: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL);
+
+/** So many packages have an empty file that one write to a shared one would reach them all. */
+function createEmpty({ executable }: StoredFile, to: string, writable: boolean): void {
+  writeFileSync(to, "", { flag: "wx", mode: storedModeOf(executable) | (writable ? 0o200 : 0) });
+}
 
 /** Never a hard link, so a write cannot reach the store. A clone is safe, being copy-on-write. */
 function copyWritable({ location, executable }: StoredFile, to: string): void {
@@ -20,14 +26,18 @@ function copyWritable({ location, executable }: StoredFile, to: string): void {
 export class FilePlacer {
   readonly #cheapMethods = new Set<Method>([clone, linkSync]);
 
+  constructor(private readonly options: { readonly copyFiles?: boolean | undefined }) {}
+
   /** Synchronous, because a trip to the thread pool takes longer than making a link. */
   placeBundle({ files, manifest }: StoredBundle, folder: string, { writable = false } = {}): void {
+    const copies = writable || this.options.copyFiles === true;
     const placeOf = (path: string): string => folder + sep + localPathOf(path);
     for (const path of foldersOf(files.map(({ path }) => path))) mkdirSync(placeOf(path), { recursive: true });
     for (const file of files) {
       const { path, location } = file;
       try {
-        if (writable) copyWritable(file, placeOf(path));
+        if (file.size === 0) createEmpty(file, placeOf(path), copies);
+        else if (copies) copyWritable(file, placeOf(path));
         else this.#place(location, placeOf(path));
       } catch (cause) {
         // Where letter case does not count, README and readme are one file.

@@ -39,6 +39,8 @@ export class LayoutPlan {
     private readonly buildTargetOf: (node: LayoutNode) => string | undefined = () => undefined,
     /** For a node that a project's script edits: a hash of the edits. */
     private readonly editsOf: (node: LayoutNode) => string | undefined = () => undefined,
+    /** Whether the files are copies, and no links into the store. */
+    private readonly isCopied = false,
   ) {
     const names = new Set<string>();
     // A lent node needs no links, as its host has made them. But its dependents may see its public dependencies.
@@ -112,6 +114,7 @@ export class LayoutPlan {
       this.buildTargetOf(node),
       ...(node.patch ? [node.patch.hash] : []),
       ...[this.editsOf(node) ?? []].flat(),
+      ...(this.isCopied ? ["copied"] : []),
     ]);
     const hash = createHash("sha256")
       .update(JSON.stringify([LAYOUT_VERSION, description]))

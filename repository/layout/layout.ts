@@ -21,7 +21,9 @@ import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
 import {
+  isChecked,
   linkBuildFolder,
+  markChecked,
   newBuildFolderName,
   realNameOf,
   removeAtomically,
@@ -34,6 +36,8 @@ export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends Con
   readonly folder: string;
   /** The leases of the home, which keep a prune from removing what this process uses. */
   readonly leases?: Leases | undefined;
+  /** The store's last repair. Each unit that was not made or checked after it is checked, as with `checksFiles`. */
+  readonly lastRepair?: string | undefined;
   /** Called once the missing bundles are fetched, before any script runs. `folderOf` tells where a node will be. */
   readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
@@ -78,9 +82,12 @@ export async function layOutAll(
     const plan = planOf(roots, { ...options, ...prefetched });
     const units = plan.units.map(({ name }) => name);
     await options.leases?.hold(units);
-    if (options.checksFiles) await removeDamaged(plan, folder, options);
+    const { lastRepair, checksFiles } = options;
+    const unchecked = lastRepair ? plan.units.filter(({ name }) => !isChecked(join(folder, name), lastRepair)) : [];
+    await removeDamaged(checksFiles ? plan.units : unchecked, { ...options, folder, plan });
     const missing = plan.units.filter(({ name }) => !existsSync(join(folder, name)));
     if (missing.length > 0) await make(missing, { ...options, ...prefetched, folder, plan });
+    if (lastRepair) for (const { name } of unchecked) markChecked(join(folder, name), lastRepair);
     const folders = new Map<LayoutNode, string>();
     for (const node of plan.nodes) {
       const path = resolve(folder, plan.packageFolderOf(node));
@@ -96,23 +103,26 @@ export async function layOutAll(
 
 export function planOf(
   roots: readonly LayoutNode[],
-  { hashes, scripted, editsOf }: ContentOptions & Prefetched,
+  { hashes, scripted, editsOf, copyFiles }: ContentOptions & Prefetched,
 ): LayoutPlan {
   return new LayoutPlan(
     roots,
     (node) => node.integrity ?? hashes.get(node),
     (node) => scripted.get(node)?.building.reduce((key, path) => key + path, buildTarget()),
     (node) => (hasContent(node) ? editsOf?.(node) : undefined),
+    copyFiles,
   );
 }
 
-async function removeDamaged(plan: LayoutPlan, folder: string, options: ContentOptions): Promise<void> {
-  const places = plan.units
+async function removeDamaged(units: readonly LayoutUnit[], job: Omit<LayoutJob, keyof Prefetched>): Promise<void> {
+  const { folder, plan } = job;
+  const places = units
     .filter(({ name }) => existsSync(join(folder, name)))
     .flatMap(({ name, nodes }) =>
       nodes.map((node) => ({ name, node, folder: join(folder, plan.packageFolderOf(node)) })),
     );
-  for (const { name } of await damagedAmong(places, options)) removeAtomically(folder, name);
+  if (places.length === 0) return;
+  for (const { name } of await damagedAmong(places, job)) removeAtomically(folder, name);
 }
 
 async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void> {
@@ -152,7 +162,7 @@ async function stage(
   job: LayoutJob,
 ): Promise<Map<LayoutNode, StoredBundle>> {
   const { folder, plan, contentOf, signal } = job;
-  const placer = new FilePlacer();
+  const placer = new FilePlacer(job);
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
   await forEachConcurrently(work, signal, async ({ unit, node }) => {

@@ -11,6 +11,7 @@ import { codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeFile, removeTree, renamePath } from "../../concurrency/portable-files.js";
+import { isReadOnlyError } from "../../storage/home/leases.js";
 
 export interface UnitBundle {
   readonly id: string;
@@ -22,6 +23,7 @@ export interface UnitBundle {
 }
 
 const RECORD = "contents.json";
+const CHECKED = "last-repair";
 
 export function writeUnitRecord(unitFolder: string, bundles: readonly UnitBundle[]): void {
   writeFileSync(join(unitFolder, RECORD), JSON.stringify(bundles));
@@ -39,6 +41,23 @@ export function readUnitRecord(unitFolder: string): UnitBundle[] | undefined {
 
 function isUnitBundle(bundle: unknown): bundle is UnitBundle {
   return isJsonObject(bundle) && [bundle.id, bundle.integrity, bundle.folder].every((each) => typeof each === "string");
+}
+
+/** Whether the unit was made or checked after this repair of the store. */
+export function isChecked(unitFolder: string, lastRepair: string): boolean {
+  try {
+    return readFileSync(join(unitFolder, CHECKED), "utf8") === lastRepair;
+  } catch {
+    return false;
+  }
+}
+
+export function markChecked(unitFolder: string, lastRepair: string): void {
+  try {
+    writeFileSync(join(unitFolder, CHECKED), lastRepair);
+  } catch (error) {
+    if (!isReadOnlyError(error)) throw error;
+  }
 }
 
 export function newBuildFolderName(unit: string): string {

@@ -24,7 +24,7 @@ interface PathNode extends ResolvedNode<string> {
 export async function bundlesAt(
   paths: readonly string[],
   lent: readonly LoaderBundle[],
-  { layout, contentStore, limits }: HomeStore & { limits: Limits },
+  { layout, contentStore, limits, copyFiles }: HomeStore & { limits: Limits; copyFiles: boolean | undefined },
 ): Promise<LoaderBundle[]> {
   const nodes: PathNode[] = [];
   for (const path of paths) nodes.push(await nodeAt(path, limits));
@@ -41,7 +41,8 @@ export async function bundlesAt(
 
   const contentOf = ({ integrity = "", context: origin }: ResolvedNode<string>): Promise<StoredBundle> =>
     contentStore.obtain({ integrity, origin, open: () => Promise.resolve(createReadStream(origin)) });
-  const options = { folder: layout, leases: contentStore.leases, contentOf };
+  const lastRepair = contentStore.folder.lastRepair();
+  const options = { folder: layout, leases: contentStore.leases, lastRepair, contentOf, copyFiles };
   const bundles = new Map<string, LoaderBundle>();
   for (const node of nodes) {
     const folder = node.lentFrom ?? valueFor((await layOut(node, options)).folders, node);

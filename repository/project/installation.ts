@@ -33,7 +33,7 @@ export interface Installation {
   /** The graph's nodes that are not members. */
   readonly bundles: readonly LayoutNode[];
   readonly ownScripts: ScriptPlan;
-  /** Changes whenever `store verify` finds damaged files in the store. */
+  /** Changes whenever damaged files in the store are removed or replaced. */
   readonly lastRepair: string | undefined;
   readonly peerWarnings: readonly string[];
   /** For settings and scripts that are not obeyed. */

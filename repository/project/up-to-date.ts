@@ -129,7 +129,7 @@ function fingerprintOf(folder: string, settings: ConfigurationOptions, options: 
   const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));
   const values = [
     [folder, platformWith(platform), variables.sort(), process.env.NODE_ENV === "production"],
-    [storages, parameters, limits, settings.overrides, settings.allowScripts],
+    [storages, parameters, limits, settings.overrides, settings.allowScripts, settings.copyFiles],
     [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
   ];
   const configurationFiles = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));

@@ -19,7 +19,7 @@ export interface EffectiveSetting {
 type Entry = readonly [key: string, value: string];
 
 export function listSettings(configuration: Configuration): EffectiveSetting[] {
-  const { home, storages, allowScripts, limits, overrides, network, origins } = configuration;
+  const { home, storages, allowScripts, copyFiles, limits, overrides, network, origins } = configuration;
   const all = storagesIn<StorageSettings>(storages);
   const entries: Entry[] = [
     ["home", home],
@@ -27,6 +27,7 @@ export function listSettings(configuration: Configuration): EffectiveSetting[] {
     ...all.flatMap(storageEntries),
     ...networkEntries(network),
     ["allowScripts", packageNames.write(allowScripts)],
+    ["copyFiles", String(copyFiles ?? "")],
     ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),
     ...overrideEntries(overrides).map(([path, spec]): Entry => [`overrides.${path}`, spec]),
   ];

@@ -1,20 +1,13 @@
 // Verifies and prunes the content store.
-import { createReadStream, lstatSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { codeOf } from "../../bundle/errors.js";
-import { Hasher } from "../../bundle/integrity.js";
 import { ownedIn } from "../../concurrency/owned-files.js";
 import { removeFile, removeTree } from "../../concurrency/portable-files.js";
-import { digestOf, type IndexedBundle, type StoredFile, type StoreFolder } from "./store-folder.js";
-
-/** A bundle whose stored content is not what its tarball held. */
-export interface Damage {
-  readonly id: string;
-  readonly integrity: string;
-  /** Within the bundle. */
-  readonly paths: readonly string[];
-}
+import { hashFile } from "./seal.js";
+import { type Damage, type IndexedBundle, type StoredFile, type StoreFolder } from "./store-folder.js";
 
 export interface Freed {
   readonly bundles: number;
@@ -27,18 +20,25 @@ export class ContentChecker {
 
   /** Whether the file at `path` has the content and the executable bit of a stored one. */
   async matches(path: string, file: StoredFile): Promise<boolean> {
+    // Hashing is synchronous, and a signal must still get through.
+    await setImmediate();
     try {
       const status = lstatSync(path, { bigint: true });
       const hasRightMode = process.platform === "win32" || Boolean(status.mode & 0o100n) === file.executable;
       if (!status.isFile() || Number(status.size) !== file.size || !hasRightMode) return false;
       const identity = `${status.dev} ${status.ino} ${status.mtimeNs}`;
-      const digest = this.#digests.get(identity) ?? (await hashFile(path));
+      const digest = this.#digests.get(identity) ?? hashFile(path);
       this.#digests.set(identity, digest);
-      return digest === digestOf(file);
+      return digest === file.digest;
     } catch (error) {
       if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return false;
       throw error;
     }
+  }
+
+  /** Whether `folder` has an empty file of a bundle as a hard link, as earlier releases made them. */
+  sharesEmptyFile(folder: string, files: readonly StoredFile[]): boolean {
+    return files.some(({ path, size }) => size === 0 && lstatSync(join(folder, localPathOf(path))).nlink > 1);
   }
 
   /** The paths of those files of a bundle that `folder` lacks, or has otherwise. */
@@ -72,12 +72,8 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
   for (const file of folder.files()) {
     if (!named.has(file.location) && !(await checker.matches(file.location, file))) changed.add(file.location);
   }
-  if (changed.size > 0) {
-    // The first mark is in case this process is killed, and the second for an install that links a file meanwhile.
-    folder.markRepair();
-    for (const location of changed) removeTree(location);
-    folder.markRepair();
-  }
+  if (changed.size > 0) folder.repair(() => changed.forEach((location) => removeTree(location)));
+  folder.unshareEmptyFiles();
   return { checked: indexes.length, damaged };
 }
 
@@ -104,7 +100,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
 }
 
 /**
- * The bundles that are installed somewhere, as second hard links show. An old copy of a folder shares most of its files
+ * The bundles that are installed somewhere, as second hard links of all but their empty files show. An old copy of a folder shares most of its files
  * with the present one, so every file counts. And if files were only added since, the larger copy explains the links.
  */
 function linkedAmong(bundles: readonly IndexedBundle[]): IndexedBundle[] {
@@ -117,7 +113,8 @@ function linkedAmong(bundles: readonly IndexedBundle[]): IndexedBundle[] {
   );
 }
 
-function isLinked({ path, location }: StoredFile): boolean {
+function isLinked({ path, size, location }: StoredFile): boolean {
+  if (size === 0) return true;
   // The hoisted layout may put another package in place of one that a tarball ships.
   return path.startsWith("node_modules/") || (lstatSync(location, { throwIfNoEntry: false })?.nlink ?? 0) > 1;
 }
@@ -126,10 +123,4 @@ function isPartOf(smaller: IndexedBundle, larger: IndexedBundle): boolean {
   if (smaller.files.length >= larger.files.length) return false;
   const locations = new Set(larger.files.map(({ location }) => location));
   return smaller.files.every(({ location }) => locations.has(location));
-}
-
-async function hashFile(path: string): Promise<string> {
-  const hasher = new Hasher("sha256");
-  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) hasher.update(chunk);
-  return hasher.digest().hex;
 }

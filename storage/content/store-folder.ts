@@ -1,14 +1,24 @@
 // The content store on disk:
 //
-//   files/ab/cdef…[-x]             a file, named by its SHA-256. With -x it is executable. Always read-only.
+//   files/ab/cdef…[-x]             a file, named by its SHA-256. With -x it is executable. Read-only, and sealed.
 //   bundles/ab/cdef….sha512.json   the index of the tarball with that hash: its identifier, and the file at each path.
 //   temporary/…                    work under way.
-//   last-repair                    a random text, which changes whenever damaged files are removed.
+//   last-repair                    a random text, which changes whenever damaged files are removed or replaced.
 //
 // Everything arrives by rename, and an index after its files. So whoever finds an index finds the whole bundle.
 import { randomUUID } from "node:crypto";
-import { chmodSync, existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, sep } from "node:path";
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  type Stats,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
@@ -16,9 +26,11 @@ import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
-import { entriesOf } from "../../concurrency/owned-files.js";
-import { renamePath } from "../../concurrency/portable-files.js";
+import { entriesOf, ownedName } from "../../concurrency/owned-files.js";
+import { removeFile, removeTree, renamePath } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
+import { isReadOnlyError } from "../home/leases.js";
+import { hashFile, hasStoredMode, sealOf, storedModeOf } from "./seal.js";
 
 export interface StoredBundle {
   /** The hash that the tarball was checked against. */
@@ -31,6 +43,8 @@ export interface StoredBundle {
 export interface StoredFile extends ArchiveFile {
   /** Where its content is. Other bundles share that file, so it must never be written to. */
   readonly location: string;
+  /** Its SHA-256 in hex. */
+  readonly digest: string;
 }
 
 /** What an index says, whether or not its files are still intact. */
@@ -40,15 +54,18 @@ export interface IndexedBundle {
   readonly files: readonly StoredFile[];
 }
 
+/** A bundle whose stored content is not what its tarball held. */
+export interface Damage {
+  readonly id: string;
+  readonly integrity: string;
+  /** Within the bundle. */
+  readonly paths: readonly string[];
+}
+
 /** A bundle that was unpacked and found valid, but is not yet in the store. */
 export interface StagedBundle {
   readonly manifest: Manifest;
-  readonly files: readonly StagedFile[];
-}
-
-export interface StagedFile extends StoredFile {
-  /** Its SHA-256 in hex. */
-  readonly digest: string;
+  readonly files: readonly StoredFile[];
 }
 
 interface Index {
@@ -60,10 +77,13 @@ interface Index {
 type IndexEntry = readonly [path: string, size: number, key: string];
 
 const EXECUTABLE = "-x";
+const DIGEST_LENGTH = 64;
+const EMPTY_DIGEST = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855";
 const SHARD = /^[0-9a-f]{2}$/;
 const KEY = /^[0-9a-f]{64}(?:-x)?$/;
 /** Synchronous calls are several times as fast for small files, but the event loop must run between batches. */
 const FILES_PER_BATCH = 256;
+const MAY_BE_ABSENT = { throwIfNoEntry: false } as const;
 
 export class StoreFolder {
   readonly temporary: string;
@@ -79,14 +99,19 @@ export class StoreFolder {
     this.#bundles = join(root, "bundles");
   }
 
-  /** Undefined if the bundle is absent, or its index did not survive a power cut. Fetching it again mends that. */
-  find(integrity: Integrity, limits: Limits): StoredBundle | undefined {
+  /**
+   * Undefined if the bundle is absent, or its index did not survive a power cut. Fetching it again mends that, and
+   * `Damage` too. `isNew` is for a bundle that has just been added, and so needs no check.
+   */
+  find(integrity: Integrity, limits: Limits, { isNew = false } = {}): StoredBundle | Damage | undefined {
     const index = this.#readIndex(this.#indexPath(integrity));
-    const manifestFile = index?.files.find(({ path }) => path === "package.json");
+    if (!index) return undefined;
+    const { id, files } = index;
+    const changed = isNew ? [] : files.filter((file) => !this.#isIntact(file));
+    if (changed.length > 0) return { id, integrity: index.integrity, paths: changed.map(({ path }) => path) };
+    const manifestFile = files.find(({ path }) => path === "package.json");
     const bytes = manifestFile && readIfPresent(manifestFile.location);
-    if (!index || !bytes) return undefined;
-    if (bytes.length !== manifestFile.size) throw lostContent(manifestFile.path, index.id);
-    return { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files: index.files };
+    return bytes && { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files };
   }
 
   indexOf(integrity: string): IndexedBundle | undefined {
@@ -105,7 +130,7 @@ export class StoreFolder {
   /** Every file on disk. `path` is empty, as a file may belong to any number of bundles. */
   files(): StoredFile[] {
     return namesIn(this.#files).map((key) => {
-      const size = lstatSync(this.#filePath(key), { throwIfNoEntry: false })?.size ?? 0;
+      const size = lstatSync(this.#filePath(key), MAY_BE_ABSENT)?.size ?? 0;
       return this.#fileOf(["", size, key]);
     });
   }
@@ -115,25 +140,88 @@ export class StoreFolder {
     return readIfPresent(this.repairMark)?.toString();
   }
 
-  markRepair(): void {
+  /** Removes or replaces damaged files, so that whatever was linked or copied from them gets checked. */
+  repair(work: () => void): void {
+    // The first mark is in case this process is killed, and the second for an install that links a file meanwhile.
+    replaceFile(this.repairMark, randomUUID());
+    work();
     replaceFile(this.repairMark, randomUUID());
   }
 
-  /** Moves the staged files, which are read-only, into the store. A file that the store already has is left staged. */
+  /** Makes a repair of it if any layout still has a hard link to an empty file. */
+  unshareEmptyFiles(): void {
+    for (const key of [EMPTY_DIGEST, EMPTY_DIGEST + EXECUTABLE]) {
+      const file = this.#fileOf(["", 0, key]);
+      if (existsSync(file.location)) this.#isIntact(file);
+    }
+  }
+
+  /** Moves the staged files, which are read-only and sealed, into the store. One that is there and intact is left staged. */
   async add(integrity: Integrity, { manifest, files }: StagedBundle, staging: string): Promise<StoredBundle> {
     const index: IndexEntry[] = [];
     for (const { path, size, executable, digest, location } of files) {
-      const key = executable ? digest + EXECUTABLE : digest;
-      if (!existsSync(this.#filePath(key))) {
-        if (executable) chmodSync(location, 0o555);
-        this.#moveIn(location, this.#filePath(key));
+      const entry = [path, size, executable ? digest + EXECUTABLE : digest] as const;
+      const stored = this.#fileOf(entry);
+      const status = lstatSync(stored.location, MAY_BE_ABSENT);
+      if (!status || !this.#isIntact(stored, status)) {
+        if (executable) chmodSync(location, storedModeOf(executable));
+        if (status) this.repair(() => this.#moveOver(location, stored.location));
+        else this.#moveIn(location, stored.location);
       }
-      if (index.push([path, size, key]) % FILES_PER_BATCH === 0) await setImmediate();
+      if (index.push(entry) % FILES_PER_BATCH === 0) await setImmediate();
     }
     const stagedIndex = `${staging}index`;
     writeFileSync(stagedIndex, JSON.stringify({ id: manifest.id, integrity: integrity.toString(), files: index }));
     this.#moveIn(stagedIndex, this.#indexPath(integrity));
     return { integrity: integrity.toString(), manifest, files: index.map((entry) => this.#fileOf(entry)) };
+  }
+
+  /** Whether a file is as it was stored. Only one whose seal or mode is wrong gets read, and that once. */
+  #isIntact(file: StoredFile, status = lstatSync(file.location, MAY_BE_ABSENT)): boolean {
+    if (file.size === 0) return this.#renewEmpty(file, status);
+    if (status?.size !== file.size || !status.isFile()) return false;
+    const hasRightMode = hasStoredMode(status, file.executable);
+    if (hasRightMode && status.mtimeMs === 1000 * sealOf(file.digest)) return true;
+    try {
+      if (hashFile(file.location) !== file.digest) return false;
+    } catch (error) {
+      if (codeOf(error) === "ENOENT" || codeOf(error) === "EACCES") return false;
+      throw error;
+    }
+    // It was only touched, or comes from a release that sealed nothing.
+    unlessReadOnly(() => {
+      // A project may have changed the mode of its link on purpose, so that stays.
+      if (!hasRightMode) this.#replace(file, (draft) => copyFileSync(file.location, draft));
+      else utimesSync(file.location, sealOf(file.digest), sealOf(file.digest));
+    });
+    return true;
+  }
+
+  /** An empty file needs no download. If an earlier release has linked it, a repair ends that sharing. */
+  #renewEmpty(file: StoredFile, status: Stats | undefined): true {
+    if (status?.size === 0 && status.nlink === 1) return true;
+    const renew = (): void => this.#replace(file, (draft) => writeFileSync(draft, ""));
+    unlessReadOnly(status ? () => this.repair(renew) : renew);
+    return true;
+  }
+
+  #replace({ location, executable, digest }: StoredFile, write: (draft: string) => void): void {
+    const draft = join(this.root, ownedName());
+    try {
+      write(draft);
+      utimesSync(draft, sealOf(digest), sealOf(digest));
+      chmodSync(draft, storedModeOf(executable));
+      this.#moveOver(draft, location);
+    } finally {
+      removeFile(draft);
+    }
+  }
+
+  /** By one rename where that works, so that a process which links the file meanwhile finds it. */
+  #moveOver(from: string, to: string): void {
+    if (process.platform === "win32" || lstatSync(to, MAY_BE_ABSENT)?.isDirectory()) removeTree(to);
+    mkdirSync(dirname(to), { recursive: true });
+    renamePath(from, to);
   }
 
   #readIndex(location: string): IndexedBundle | undefined {
@@ -156,7 +244,14 @@ export class StoreFolder {
   }
 
   #fileOf([path, size, key]: IndexEntry): StoredFile {
-    return { path, size, executable: key.endsWith(EXECUTABLE), location: this.#filePath(key) };
+    const executable = key.length > DIGEST_LENGTH;
+    return {
+      path,
+      size,
+      executable,
+      location: this.#filePath(key),
+      digest: executable ? key.slice(0, DIGEST_LENGTH) : key,
+    };
   }
 
   #filePath(key: string): string {
@@ -175,9 +270,12 @@ export function lostContent(path: string, id: string, cause?: unknown): RookeryE
   });
 }
 
-/** The SHA-256 that a stored file should have, in hex. */
-export function digestOf({ location }: StoredFile): string {
-  return basename(dirname(location)) + basename(location, EXECUTABLE);
+function unlessReadOnly(write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    if (!isReadOnlyError(error)) throw error;
+  }
 }
 
 function namesIn(folder: string): string[] {

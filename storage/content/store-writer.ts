@@ -75,8 +75,8 @@ export class StoreWriter {
 
   async #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
     const isStored = await this.#unpacker?.tryToStore(integrity, tarball, options);
-    const stored = isStored ? this.folder.find(integrity, this.limits) : undefined;
-    return stored ?? unpackInto(this.folder, integrity, tarball, options);
+    const stored = isStored ? this.folder.find(integrity, this.limits, { isNew: true }) : undefined;
+    return stored && "files" in stored ? stored : unpackInto(this.folder, integrity, tarball, options);
   }
 }
 

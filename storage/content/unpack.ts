@@ -1,9 +1,10 @@
-import { closeSync, createReadStream, openSync, writeFileSync } from "node:fs";
+import { closeSync, createReadStream, futimesSync, openSync, writeFileSync } from "node:fs";
 import { type Chunks, collect, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
 import { Hasher, Integrity } from "../../bundle/integrity.js";
 import { toPlainUtf8 } from "../../bundle/json.js";
 import type { Received, StagingOptions } from "./receive.js";
-import { type StagedBundle, type StagedFile, type StoredBundle, StoreFolder } from "./store-folder.js";
+import { sealOf } from "./seal.js";
+import { type StagedBundle, type StoredBundle, type StoredFile, StoreFolder } from "./store-folder.js";
 
 const READ_BYTES = 1024 * 1024;
 
@@ -46,7 +47,7 @@ async function unpack(tarball: Received, options: StagingOptions): Promise<Stage
   return { manifest, files: files.map(({ file, kept }) => ({ ...file, ...kept })) };
 }
 
-async function stage(content: Chunks, location: string): Promise<Pick<StagedFile, "location" | "size" | "digest">> {
+async function stage(content: Chunks, location: string): Promise<Pick<StoredFile, "location" | "size" | "digest">> {
   const hasher = new Hasher("sha256");
   let size = 0;
   const descriptor = openSync(location, "wx", 0o444);
@@ -56,8 +57,10 @@ async function stage(content: Chunks, location: string): Promise<Pick<StagedFile
       hasher.update(chunk);
       size += chunk.length;
     }
+    const digest = hasher.digest().hex;
+    futimesSync(descriptor, sealOf(digest), sealOf(digest));
+    return { location, size, digest };
   } finally {
     closeSync(descriptor);
   }
-  return { location, size, digest: hasher.digest().hex };
 }

@@ -79,7 +79,11 @@ test("prune spares what a live program uses, and takes it once that has ended", 
 test("prune takes the old copies of a folder, whether files were edited or added, and keeps the installed one", async () => {
   const { home, command, write } = await workspaceWith(
     {},
-    { "package.json": { dependencies: { lib: "file:lib" } }, "lib/package.json": { name: "lib", version: "1.0.0" } },
+    {
+      "package.json": { dependencies: { lib: "file:lib" } },
+      "lib/package.json": { name: "lib", version: "1.0.0" },
+      "lib/empty": "",
+    },
   );
   for (const files of [{ "lib/a.js": "old" }, { "lib/a.js": "newer" }, { "lib/b.js": "added" }]) {
     write(files);

@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Worker } from "node:worker_threads";
 import { gzipSync } from "node:zlib";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import { ContentStore, type StoredBundle } from "../../storage/content-store.js";
@@ -116,15 +117,52 @@ test("fetches again if the index was damaged", async () => {
   expect(request.open).toHaveBeenCalledTimes(2);
 });
 
-test("a manifest that a power cut emptied is named, with the way to mend it", async () => {
-  const [home, request] = [temporaryFolder(), requestFor(sound)];
-  const manifest = locationOf(await new ContentStore(home).obtain(request), "package.json");
-  rmSync(manifest);
-  writeFileSync(manifest, "");
-  await expect(new ContentStore(home).obtain(request)).rejects.toMatchObject({
-    message: "The content store has lost package.json of a@1.0.0",
-    hint: expect.stringContaining("store verify") as unknown,
+const edit = (path: string, content: string) => {
+  chmodSync(path, 0o644);
+  writeFileSync(path, content);
+  chmodSync(path, 0o444);
+};
+const DAMAGES: Record<string, (path: string) => void> = {
+  emptied: (path) => edit(path, ""),
+  "edited to the same size": (path) => edit(path, readFileSync(path, "utf8").replace("a", "b")),
+  removed: (path) => rmSync(path),
+  "made a folder": (path) => (rmSync(path), mkdirSync(path)),
+};
+
+describe.for(["package.json", "a.js"])("with %s", (path) => {
+  test.for(Object.entries(DAMAGES))("%s, a bundle is fetched again, or refused offline", async ([, damage]) => {
+    const [warn, request] = [vi.fn(), requestFor(bundleTarball(json, { "a.js": "a" }))];
+    const store = new ContentStore(temporaryFolder(), DEFAULT_LIMITS, warn);
+    const location = locationOf(await store.obtain(request), path);
+    const content = readFileSync(location, "utf8");
+    damage(location);
+    const message = expect.stringContaining(`a@1.0.0 has changed in the store (${path})`) as unknown;
+    request.open.mockRejectedValueOnce(new RookeryError("OFFLINE", "offline"));
+    await expect(store.obtain(request)).rejects.toMatchObject({ code: "INTEGRITY", message });
+    await store.obtain(request);
+    expect([readFileSync(location, "utf8"), warn.mock.calls]).toEqual([content, [[message]]]);
   });
+});
+
+test("another bundle's download replaces a changed file that it shares", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const location = locationOf(await store.obtain(requestFor(bundleTarball(json, { one: "same" }))), "one");
+  edit(location, "else");
+  await store.obtain(requestFor(bundleTarball(json, { two: "same" })));
+  expect([readFileSync(location, "utf8"), store.folder.lastRepair()]).toEqual(["same", expect.any(String)]);
+});
+
+test("a file with another time or mode, but the right content, is mended with no download and no repair", async () => {
+  const [store, request] = [new ContentStore(temporaryFolder()), requestFor(sound)];
+  const locations = (await store.obtain(request)).files.map(({ location }) => location);
+  const states = () => locations.map((location) => [statSync(location).mode, statSync(location).mtimeMs]);
+  const [before, link] = [states(), join(temporaryFolder(), "link")];
+  linkSync(locations[0]!, link);
+  chmodSync(link, 0o755);
+  utimesSync(locations[1]!, new Date(), new Date());
+  await store.obtain(request);
+  expect([states(), statSync(link).mode & 0o777, store.folder.lastRepair()]).toEqual([before, 0o755, undefined]);
+  expect(request.open).toHaveBeenCalledOnce();
 });
 
 test("a home that cannot be written to is named", async () => {

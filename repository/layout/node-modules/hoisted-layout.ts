@@ -55,7 +55,7 @@ class HoistedInstall {
   /** The packages in each tarball's own node_modules, by `#contentKey`. */
   readonly #inTarball = new Map<string, readonly string[]>();
   readonly #shipped = new Map<LayoutNode, ReadonlySet<string>>();
-  readonly #placer = new FilePlacer();
+  readonly #placer: FilePlacer;
   #units: LayoutPlan | undefined;
 
   constructor(
@@ -66,6 +66,7 @@ class HoistedInstall {
     this.#projects = new Map([graph.root, ...graph.members].map((project) => [project.node, project]));
     this.#nodes = [...breadthFirst(this.#projects.keys(), dependenciesOf)];
     this.#record = new HoistedRecord(graph.layoutFolder);
+    this.#placer = new FilePlacer(options);
     this.#contents = new Map(options.scripted);
     for (const { content, shipped } of this.#record.entries) this.#inTarball.set(content, shipped);
   }
@@ -156,6 +157,7 @@ class HoistedInstall {
     return createHash("sha256")
       .update(JSON.stringify([this.#contentKey(node), [...this.#shippedBy(node)], build]))
       .update(isWritable(node, options) ? `writable ${options.editsOf?.(node) ?? ""}` : readFileSync(manifest))
+      .update(options.copyFiles ? "copied" : "")
       .digest("base64url");
   }
 

@@ -77,6 +77,7 @@ export function readPnpmKeys(section: Section, context: PolicyContext): PartialP
   const isShameful = readFlag(section.get("shamefullyHoist"));
   const isStrict = readFlag(section.get("strictPeerDependencies"));
   const linking = { true: "direct", false: "none", deep: "deep" } as const;
+  const copying = { auto: false, hardlink: false, copy: true, clone: true, "clone-or-copy": true };
   return {
     ...hoisting,
     ...(isShameful === undefined ? {} : { hoistToProjects: isShameful ? ["*"] : [] }),
@@ -89,6 +90,7 @@ export function readPnpmKeys(section: Section, context: PolicyContext): PartialP
     minimumAgeMs: readAgeIn("minutes", section.get("minimumReleaseAge")),
     ageExceptions: readSelectors(section.get("minimumReleaseAgeExclude")),
     layout: readChoice(section.get("nodeLinker"), { isolated: "linked", hoisted: "hoisted", pnp: null }, warn),
+    copyFiles: readChoice(section.get("packageImportMethod"), copying, warn),
     savePrefix: readSavePrefix(section.get("savePrefix"), section.get("saveExact"), warn),
     omitDev: readFlag(section.get("production")),
     omitOptional: readNegatedFlag(section.get("optional")),
@@ -203,7 +205,7 @@ export const PNPM_KEYS: OtherKeys = {
     ignoreWorkspaceRootCheck includeWorkspaceRoot initPackageManager initType legacyDirFiltering
     lockfileIncludeTarballUrl loglevel managePackageManagerVersions maxsockets mergeGitBranchLockfiles
     mergeGitBranchLockfilesBranchPattern minimumReleaseAgeStrict modulesCacheMaxAge networkConcurrency npmPath
-    optimisticRepeatInstall packageImportMethod packageManagerStrict packageManagerStrictVersion packDestination
+    optimisticRepeatInstall packageManagerStrict packageManagerStrictVersion packDestination
     packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile
     preferSymlinkedExecutables preferWorkspacePackages provenance publishBranch registrySupportsTimeField reporter
     reporterHidePrefix requiredScripts shellEmulator sideEffectsCache

@@ -76,6 +76,8 @@ export interface Policy {
   readonly scripts: ScriptRules;
   readonly minimumAge: MinimumAge | undefined;
   readonly layout: LayoutKind;
+  /** Whether bundles get writable copies in place of links into the store. */
+  readonly copyFiles: boolean;
   readonly hoist: Hoisting;
   /** What `add` writes before a version: `^`, `~` or nothing. */
   readonly savePrefix: string;

@@ -76,6 +76,7 @@ function mergePolicies(
     },
     minimumAge: mergeMinimumAge(ours.minimumAgeMs === undefined ? theirs : [ours]),
     layout: strongest(parts, "layout") ?? "linked",
+    copyFiles: strongest(parts, "copyFiles") ?? false,
     hoist: {
       bundles: strongest(parts, "hoistToBundles") ?? ["*"],
       projects: strongest(parts, "hoistToProjects") ?? [],

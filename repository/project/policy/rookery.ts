@@ -24,6 +24,7 @@ export function readRookery({ root, manifest, warn }: PolicyContext): PartialPol
     ownScripts: field.get("ownScripts")?.flag(),
     ...readMinimumAge(field.get("minimumAge"), warn),
     layout: readLayout(field.get("layout"), warn),
+    copyFiles: field.get("copyFiles")?.flag(),
     hoistToBundles: hoisting.bundles,
     hoistToProjects: hoisting.projects,
     savePrefix: readChoice(field.get("savePrefix"), SAVE_PREFIXES, warn),

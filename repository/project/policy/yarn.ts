@@ -47,6 +47,8 @@ function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
     typeof field.value === "string" ? field.with(expandYarnVariables(field.value, env).text) : field;
   const section = new Section(file.entries().map(([key, field]) => [key, expand(field)]));
   const linkers = { "node-modules": "hoisted", pnpm: "linked", pnp: null } as const;
+  // Yarn's local links share nothing with other projects.
+  const copying = { classic: true, "hardlinks-local": true, "hardlinks-global": false };
   const policy: PartialPolicy = {
     catalogs: readCatalogs(section.get("catalog"), section.get("catalogs")),
     extensions: readExtensions(section.get("packageExtensions"), warn),
@@ -56,6 +58,7 @@ function readYarnrc(file: Field, { env, warn }: PolicyContext): PartialPolicy {
     minimumAgeMs: readAge(section.get("npmMinimalAgeGate")),
     ageExceptions: readSelectors(section.get("npmPreapprovedPackages")),
     layout: readChoice(section.get("nodeLinker"), linkers, warn),
+    copyFiles: readChoice(section.get("nmMode"), copying, warn),
     savePrefix: readSavePrefix(section.get("defaultSemverRangePrefix"), undefined, warn),
   };
   for (const plugin of section.get("plugins")?.list() ?? []) {
@@ -111,7 +114,7 @@ const YARN_KEYS: OtherKeys = {
     enableGlobalCache enableHyperlinks enableImmutableCache enableInlineBuilds enableInlineHunks enableMessageNames
     enableMirror enableProgressBars enableStrictSettings enableTelemetry enableTimers enableTips globalFolder httpRetry
     httpTimeout ignoreCwd ignorePath immutablePatterns initEditorConfig initFields initScope installStatePath
-    lastUpdateCheck logFilters minizip networkConcurrency nmMode nmSelfReferences nodePackageMapType npmAlwaysAuth
+    lastUpdateCheck logFilters minizip networkConcurrency nmSelfReferences nodePackageMapType npmAlwaysAuth
     npmAuditExcludePackages npmAuditIgnoreAdvisories npmAuditRegistry npmPublishAccess npmPublishProvenance
     npmPublishRegistry patchFolder pnpDataPath pnpEnableEsmLoader pnpEnableInlining pnpFallbackMode pnpIgnorePatterns
     pnpMode pnpShebang pnpUnpluggedFolder pnpZipBackend pnpmInstallConcurrency pnpmStoreFolder preferAggregateCacheInfo

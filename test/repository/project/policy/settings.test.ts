@@ -24,6 +24,7 @@ test("a project with no settings", () => {
     allowRemote: [],
     scripts: { allowed: [], denied: [], ignoreAll: false },
     layout: "linked",
+    copyFiles: false,
     hoist: { bundles: ["*"], projects: [] },
     savePrefix: "^",
     omit: [],
