@@ -101,6 +101,10 @@ export type ErrorCode =
 export interface ErrorDetails {
   /** What the reader can do about it. */
   readonly hint?: string | undefined;
+  /** Further hints. Each gets a line of its own in `hint`. */
+  readonly hints?: readonly string[] | undefined;
+  /** Each gets an indented line of its own below the message. */
+  readonly lines?: readonly string[] | undefined;
   readonly cause?: unknown;
 }
 
@@ -112,11 +116,36 @@ export class RookeryError extends Error {
   constructor(
     readonly code: ErrorCode,
     message: string,
-    { hint, cause }: ErrorDetails = {},
+    { hint, hints = [], lines = [], cause }: ErrorDetails = {},
   ) {
-    super(message, cause === undefined ? undefined : { cause });
-    this.hint = hint;
+    // Any of these texts may quote a manifest or a server. So only `lines`, `hints` and a cause of ours break a line.
+    const ours = cause instanceof RookeryError ? cause : undefined;
+    const text = [printableAround(message, ours?.message), ...lines.map(printable)].join("\n  ");
+    super(text, cause === undefined ? undefined : { cause });
+    const allHints = hint === undefined ? hints : [hint, ...hints];
+    this.hint = allHints.length > 0 ? allHints.map((each) => printableAround(each, ours?.hint)).join("\n") : undefined;
   }
+}
+
+/** Control characters but tab, Unicode's line breaks, and the marks that reorder text. */
+const UNPRINTABLE = /(?!\t)[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Escapes all that would break the line or that a terminal would act on. JSON text keeps its meaning. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) =>
+    character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+function printableAround(text: string, kept: string | undefined): string {
+  // A program in plain JavaScript may pass anything.
+  const whole = String(text as unknown);
+  return kept?.includes("\n") ? whole.split(kept).map(printable).join(kept) : printable(whole);
+}
+
+/** Outside text that is read by lines, such as a script's output. A bar marks each as none of ours. */
+export function quoteLines(text: string): string[] {
+  return text === "" ? [] : text.split(/\r\n?|\n/).map((line) => `| ${line}`);
 }
 
 export function messageOf(error: unknown): string {

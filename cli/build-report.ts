@@ -1,10 +1,10 @@
 import { relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import { messageOf, RookeryError } from "../bundle/errors.js";
+import { messageOf, quoteLines, RookeryError } from "../bundle/errors.js";
 import { entryPointPath } from "../concurrency/entry-point.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
-import { reportFailure } from "./failure.js";
-import { oneLine, print, printJson, printNote, printWarning } from "./output.js";
+import { framesOf, reportFailure } from "./failure.js";
+import { oneLine, print, printJson, printNote } from "./output.js";
 
 interface Flags {
   readonly explain?: boolean;
@@ -22,7 +22,7 @@ export class BuildPrinter {
   }
 
   changed(path: string): void {
-    printNote(`\n${oneLine(relative(".", path)) || "."} has changed`);
+    printNote(["", `${oneLine(relative(".", path)) || "."} has changed`]);
     this.#startedAt = performance.now();
   }
 
@@ -32,7 +32,7 @@ export class BuildPrinter {
   }
 
   built(report: BuildReport): void {
-    for (const [error, label] of failuresIn(report)) printWarning(`${label} failed: ${messageOf(error)}`);
+    for (const [error, label] of failuresIn(report)) printNote(linesOfFailure(`warning: ${label}`, error));
     this.#summarize(report);
   }
 
@@ -84,10 +84,17 @@ function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
 }
 
 function printFailure(label: string, error: unknown): void {
-  const { code, message, hint } = describeError(error);
-  printNote(`error ${code}: ${oneLine(label)} failed: ${message}`);
+  const { code, hint } = describeError(error);
+  printNote(linesOfFailure(`error ${code}: ${label}`, error));
   for (const frame of usersFramesOf(error)) printNote(frame);
   for (const line of hint?.split("\n") ?? []) printNote(`hint: ${line}`);
+}
+
+/** A task's own error may hold a tool's output, which stays readable as quoted lines. */
+function linesOfFailure(subject: string, error: unknown): string[] {
+  const [first = "", ...rest] = messageOf(error).trimEnd().split(/\r?\n/);
+  const further = error instanceof RookeryError ? rest : quoteLines(rest.join("\n")).map((line) => `  ${line}`);
+  return [`${oneLine(subject)} failed: ${first}`, ...further];
 }
 
 /** The stack frames of the user's code. If our own error has none, those of its cause are shown. */
@@ -95,10 +102,7 @@ function usersFramesOf(error: unknown): string[] {
   if (!(error instanceof Error)) return [];
   const ours = entryPointPath(".") + sep;
   const hidden = [pathToFileURL(ours).href, "node:", "(<anonymous>)", "(index "];
-  const frames = (error.stack ?? "")
-    .replace(error.message, "")
-    .split("\n")
-    .filter((line) => /^\s+at /.test(line) && !hidden.some((place) => line.includes(place)));
+  const frames = framesOf(error).filter((line) => !hidden.some((place) => line.includes(place)));
   return frames.length === 0 && error instanceof RookeryError ? usersFramesOf(error.cause) : frames;
 }
 

@@ -25,7 +25,7 @@ export function userDialogue(otp: string | undefined): DialogueOptions {
     return answer;
   }
   function openApproval(url: string): void {
-    printNote(`Approve this in your browser, or press Ctrl-C to give up:\n${url}`);
+    printNote(["Approve this in your browser, or press Ctrl-C to give up:", url]);
     if (isTTY || process.env.BROWSER) openInBrowser(url);
   }
   return {

@@ -25,7 +25,10 @@ export function reportFailure(error: unknown, { json, printJson = printToStdout 
   const code = (expected ? codeOf(error) : undefined) ?? "INTERNAL";
   const message = messageOf(error).replace(`${code}: `, "");
   const hint = error instanceof RookeryError ? error.hint : undefined;
-  printNote(`error ${code}: ${(!expected && error instanceof Error && error.stack) || message}`);
+  const text = `error ${code}: ${message}`;
+  if (error instanceof RookeryError) printNote(text.split("\n"));
+  else if (expected || !(error instanceof Error)) printNote(text);
+  else printNote([`error ${code}: ${error.name}: ${message}`, ...framesOf(error)]);
   const { proof, suggestions } = error instanceof UnsatisfiableError ? error : {};
   const overrideFlags = suggestions?.flatMap(asFlags) ?? [];
   for (const line of hint?.split("\n") ?? []) {
@@ -36,6 +39,12 @@ export function reportFailure(error: unknown, { json, printJson = printToStdout 
   }
   if (json) printJson({ error: { code, message, hint, proof, suggestions } });
   return FAILED;
+}
+
+/** The lines of an error's stack that name a place in the code. */
+export function framesOf({ stack = "", message }: Error): string[] {
+  const lines = stack.replace(message, "").split("\n");
+  return lines.filter((line) => /^\s+at /.test(line));
 }
 
 /** Commander repeats an argument that it refuses, which may be a URL with a password. */

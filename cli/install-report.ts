@@ -21,7 +21,7 @@ export function printReport(report: InstallReport, json = false): void {
   const { changes, bundles, upToDate, warnings } = report;
   const count = `${bundles} ${bundles === 1 ? "bundle" : "bundles"}`;
   if (json) printJson(report);
-  else print([...formatChanges(changes), upToDate ? `Up to date: ${count}` : `Installed ${count}`].join("\n"));
+  else print([...formatChanges(changes), upToDate ? `Up to date: ${count}` : `Installed ${count}`]);
   for (const line of warnings) printWarning(line);
 }
 

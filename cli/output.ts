@@ -1,15 +1,15 @@
 // All that a command prints goes through here, so that text from a manifest or a server cannot control the terminal.
+import { printable } from "../bundle/errors.js";
 import type { BundleReport } from "../repository/publishing/report.js";
 
-/** Control characters but tab and line feed, and the marks that reorder text. */
-const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+/** One line, or several. A line break within a string is escaped, so only a list makes lines. */
+type Lines = string | readonly string[];
 
-/** Escapes the characters that a terminal would act on. The escapes are JSON's, so JSON text keeps its meaning. */
-export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+export function printableLines(lines: Lines): string {
+  return typeof lines === "string" ? printable(lines) : lines.map(printable).join("\n");
 }
 
-/** Collapses white space, so that untrusted text cannot fake further lines of our output. */
+/** Collapses white space, which reads better than escapes in prose such as a description. */
 export function oneLine(text: string): string {
   return text.replace(/\s+/g, " ").trim();
 }
@@ -33,9 +33,9 @@ export function clearStatus(): void {
 }
 
 /** A result, on standard output. */
-export function print(text: string): void {
+export function print(lines: Lines): void {
   clearStatus();
-  writeToStdout(`${printable(text)}\n`);
+  writeToStdout(`${printableLines(lines)}\n`);
 }
 
 /** From now on, what users' code writes to standard output goes to standard error, so that results can be parsed. */
@@ -45,23 +45,24 @@ export function reserveStandardOutput(): void {
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, undefined, 2));
+  print(JSON.stringify(value, undefined, 2).split("\n"));
 }
 
 /** A command's result: the value under `--json`, and otherwise the text. */
-export function printResult({ json }: { readonly json?: boolean }, value: unknown, text: string): void {
+export function printResult({ json }: { readonly json?: boolean }, value: unknown, lines: Lines): void {
   if (json) printJson(value);
-  else print(text);
+  else print(lines);
 }
 
 /** Anything else for the user to read, on standard error. */
-export function printNote(text: string): void {
+export function printNote(lines: Lines): void {
   clearStatus();
-  process.stderr.write(`${printable(text)}\n`);
+  process.stderr.write(`${printableLines(lines)}\n`);
 }
 
+/** It takes one line, but for a script's output that is marked as quoted. */
 export function printWarning(text: string): void {
-  printNote(`warning: ${text}`);
+  printNote(`warning: ${text}`.split(/\n(?= {2}\| )/));
 }
 
 /** A registry's own words. */

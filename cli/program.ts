@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { rookeryVersion } from "../bundle/platform.js";
 import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
-import { printable, printNote } from "./output.js";
+import { printableLines, printNote } from "./output.js";
 
 /** Our commands with other managers' names. By spelling alone, commander would suggest `install` for `uninstall`. */
 const EQUIVALENTS = {
@@ -34,7 +34,7 @@ const program = new Command("rookery")
   .description("Publish, resolve, run and host bundles for Node.js.")
   .version(rookeryVersion())
   .showHelpAfterError("(add --help for usage)")
-  .configureOutput({ outputError: (text, write) => write(printable(withoutPasswords(text))) })
+  .configureOutput({ outputError: (text, write) => write(printableLines(withoutPasswords(text).split("\n"))) })
   .exitOverride();
 
 const loadCommand = COMMANDS.get(process.argv[2] ?? "");

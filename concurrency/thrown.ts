@@ -40,7 +40,7 @@ export function unpackThrown(thrown: Thrown): unknown {
     ? new RookeryError(fields.code as ErrorCode, message, options)
     : new (BUILT_IN.find((type) => type.name === name) ?? Error)(message, options);
   if (error.name !== name) Object.assign(error, { name });
-  return Object.assign(error, fields, { stack });
+  return Object.assign(error, fields, { message, stack });
 }
 
 /** A structured clone of the value or, if it cannot be cloned, what `instead` returns for it. */

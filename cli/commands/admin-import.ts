@@ -30,7 +30,7 @@ export function addImportCommand(admin: Command): void {
     });
 }
 
-function formatReport({ dryRun, htpasswd, group, imported, alreadyHere, cached, leftOut }: ImportReport): string {
+function formatReport({ dryRun, htpasswd, group, imported, alreadyHere, cached, leftOut }: ImportReport): string[] {
   const publishers =
     group === null
       ? "Only owners and administrators may publish the imported bundles."
@@ -45,7 +45,7 @@ function formatReport({ dryRun, htpasswd, group, imported, alreadyHere, cached, 
     "Verdaccio's access rules and tokens do not carry over: everyone logs in again.",
     "Anyone may read the imported bundles, unless the server is --private or you restrict them.",
     publishers,
-  ].join("\n");
+  ];
 }
 
 /** Each key is a plural noun, and loses its `s` for a count of one. */

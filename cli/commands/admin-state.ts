@@ -62,7 +62,7 @@ async function gc(options: StateOptions & GcOptions): Promise<void> {
     ...(result.dryRun ? [] : [`abandoned uploads removed: ${result.abandonedUploads}`]),
     `kept for the grace age: ${formatTotal(result.spared)}`,
   ];
-  printResult(options, result, lines.join("\n"));
+  printResult(options, result, lines);
 }
 
 function printWithFaults(
@@ -70,7 +70,7 @@ function printWithFaults(
   result: { readonly faults: readonly BlobFault[] },
   summary: string,
 ): void {
-  printResult(options, result, [...result.faults.map(formatFault), summary].join("\n"));
+  printResult(options, result, [...result.faults.map(formatFault), summary]);
   if (result.faults.length > 0) process.exitCode = 1;
 }
 

@@ -17,8 +17,8 @@ async function config(options: ClientOptions): Promise<void> {
   printResult(options, { settings }, formatSettings(settings));
 }
 
-function formatSettings(settings: readonly EffectiveSetting[]): string {
+function formatSettings(settings: readonly EffectiveSetting[]): string[] {
   const rows = settings.map(({ key, value, origin }) => ({ text: `${key} = ${value || "(not set)"}`, origin }));
   const width = Math.min(MAX_COLUMN_WIDTH, Math.max(...rows.map(({ text }) => text.length)));
-  return rows.map(({ text, origin }) => `${text.padEnd(width)}  # ${origin}`).join("\n");
+  return rows.map(({ text, origin }) => `${text.padEnd(width)}  # ${origin}`);
 }

@@ -17,7 +17,7 @@ async function info(spec: string, options: ClientOptions): Promise<void> {
   printResult(options, bundle, formatInfo(bundle));
 }
 
-function formatInfo(bundle: BundleInfo): string {
+function formatInfo(bundle: BundleInfo): string[] {
   const { id, description, deprecated, license, published, storage, integrity, dependencies, versions } = bundle;
   const older = versions.length > MAX_VERSIONS ? ` and ${versions.length - MAX_VERSIONS} older` : "";
   const tags = Object.entries(bundle.tags).map(([tag, version]) => `${tag} ${version}`);
@@ -36,7 +36,7 @@ function formatInfo(bundle: BundleInfo): string {
     ...Object.entries(fields).flatMap(([name, value]) => (value ? `${name}: ${oneLine(value)}` : [])),
     dependencies.length > 0 ? "dependencies:" : "dependencies: none",
     ...dependencies.map((dependency) => `  ${oneLine(formatDependency(dependency))}`),
-  ].join("\n");
+  ];
 }
 
 function formatDependency({ name, spec, visibility, need, kinds, when }: BundleInfo["dependencies"][number]): string {

@@ -16,7 +16,7 @@ async function inspect(input: string, options: ClientOptions): Promise<void> {
   printResult(options, inspection, formatInspection(inspection));
 }
 
-function formatInspection(inspection: Inspection): string {
+function formatInspection(inspection: Inspection): string[] {
   const { id, integrity, packedBytes, unpackedBytes, files, unread, entryPoints, modules, findings } = inspection;
   const specifiers = new Set(modules.flatMap(({ imports }) => imports.map(({ specifier }) => specifier)));
   const pairs = (record: Inspection["tasks"]): string[] => Object.entries(record).map((pair) => pair.join(": "));
@@ -24,20 +24,20 @@ function formatInspection(inspection: Inspection): string {
     id,
     `integrity: ${integrity}`,
     `size: ${formatSize(packedBytes)} packed, ${formatSize(unpackedBytes)} unpacked`,
-    section(
+    ...section(
       "files",
       files.map(({ path, size }) => `${path} (${formatSize(size)})`),
     ),
-    ...(unread.length > 0 ? [section("too large to look into", unread)] : []),
-    section("entry points", entryPoints.map(formatEntryPoint)),
-    section("imports", [...specifiers].filter((specifier) => !specifier.startsWith(".")).sort()),
-    section("tasks", pairs(inspection.tasks)),
-    section("install scripts", pairs(inspection.installScripts)),
-    section(
+    ...(unread.length > 0 ? section("too large to look into", unread) : []),
+    ...section("entry points", entryPoints.map(formatEntryPoint)),
+    ...section("imports", [...specifiers].filter((specifier) => !specifier.startsWith(".")).sort()),
+    ...section("tasks", pairs(inspection.tasks)),
+    ...section("install scripts", pairs(inspection.installScripts)),
+    ...section(
       "findings",
       findings.map(({ kind, message }) => `${kind}: ${message}`),
     ),
-  ].join("\n");
+  ];
 }
 
 function formatEntryPoint(entry: Inspection["entryPoints"][number]): string {
@@ -46,6 +46,6 @@ function formatEntryPoint(entry: Inspection["entryPoints"][number]): string {
   return `${place} → ${path}${format ? ` (${format})` : ""}${exports.length > 0 ? `: ${exports.join(", ")}` : ""}`;
 }
 
-function section(title: string, lines: readonly string[]): string {
-  return lines.length === 0 ? `${title}: none` : [`${title}:`, ...lines.map(oneLine)].join("\n  ");
+function section(title: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [`${title}: none`] : [`${title}:`, ...lines.map((line) => `  ${oneLine(line)}`)];
 }

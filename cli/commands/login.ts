@@ -34,7 +34,7 @@ async function login(options: Options): Promise<void> {
 async function inBrowser(repository: Repository): Promise<Session | undefined> {
   const session = await repository.loginInBrowser({
     open(url) {
-      printNote(`Approve the login in your browser, or press Ctrl-C to give up:\n${url}`);
+      printNote(["Approve the login in your browser, or press Ctrl-C to give up:", url]);
       openInBrowser(url);
     },
   });

@@ -36,6 +36,6 @@ async function resolve(specs: string[], options: Options): Promise<void> {
     return withProgress((onProgress) => resolveSpecs(repository, specs, { ...settings, onProgress }));
   });
   if (options.json) printJson(resolution);
-  else print(options.dot ? formatDot(resolution) : formatTree(resolution));
+  else print((options.dot ? formatDot(resolution) : formatTree(resolution)).split("\n"));
   printCompromises(resolution);
 }

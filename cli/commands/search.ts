@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { quote } from "../../bundle/errors.js";
 import type { SearchResult } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
@@ -21,9 +22,10 @@ async function search(words: string[], options: Options): Promise<void> {
   const results = await withRepository(options, (repository) => repository.search(words.join(" "), { size }));
   if (options.json) printJson({ results });
   else if (results.length === 0) printNote("No bundle matches.");
-  else print(results.map(formatResult).join("\n"));
+  else print(results.map(formatResult));
 }
 
 function formatResult({ name, version, storage, description = "" }: SearchResult): string {
-  return oneLine(`${name}@${version} (${storage}) ${description}`);
+  // The name starts the line, and a server may send any text for it.
+  return oneLine(`${/^[\w@][\w./~-]*$/.test(name) ? name : quote(name)}@${version} (${storage}) ${description}`);
 }

@@ -20,7 +20,7 @@ async function verify(options: ClientOptions): Promise<void> {
     const changed = `${paths.slice(0, 3).join(", ")}${paths.length > 3 ? ` and ${paths.length - 3} more` : ""}`;
     return `${id}: ${changed} had changed; ${restored ? "repaired" : "removed, and will be fetched when next used"}`;
   });
-  const text = [...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`].join("\n");
+  const text = [...lines, `bundles checked: ${report.checked}, damaged: ${report.damaged.length}`];
   printResult(options, report, text);
   if (report.damaged.length > 0)
     printWarning("a project keeps its damaged files until you run `rookery install` in it");

@@ -20,5 +20,5 @@ async function why(name: string, specs: string[], options: ProjectFlags): Promis
     ),
   );
   if (options.json) printJson({ name, nodes: whyToJson(resolution, name) });
-  else print(formatWhy(resolution, name));
+  else print(formatWhy(resolution, name).split("\n"));
 }

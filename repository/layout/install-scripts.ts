@@ -1,6 +1,6 @@
 // Runs lifecycle scripts, such as `postinstall`, with the environment that npm gives them.
 import { once } from "node:events";
-import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
+import { messageOf, quote, quoteLines, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
 import { entryPointPath } from "../../concurrency/entry-point.js";
@@ -37,6 +37,7 @@ export interface LifecycleScript {
   readonly subject?: string | undefined;
   /** What to suggest in a failure. */
   readonly hint?: string | undefined;
+  readonly hints?: readonly string[] | undefined;
 }
 
 /** The platform and Node ABI, on which a script's outcome depends besides its files. */
@@ -47,12 +48,12 @@ export function buildTarget(): string {
 
 /** Runs one script as npm would. */
 export async function runScript(script: LifecycleScript): Promise<void> {
-  const { event, command, manifest, signal, subject = manifest.id.toString(), hint } = script;
+  const { event, command, manifest, signal, subject = manifest.id.toString(), hint, hints } = script;
   const failure = await failureOf(script, await environmentOf(script));
   signal?.throwIfAborted();
   if (failure === undefined) return;
-  const message = `The ${event} script of ${subject}, ${quote(command)}, ${failure}`;
-  throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { hint });
+  const message = `The ${event} script of ${subject}, ${quote(command)}, ${failure.ending}`;
+  throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { lines: failure.lines, hint, hints });
 }
 
 /** Tells a script who runs it, and from where. */
@@ -92,7 +93,7 @@ async function environmentOf({
 async function failureOf(
   { command, folder, output, signal }: LifecycleScript,
   env: NodeJS.ProcessEnv,
-): Promise<string | undefined> {
+): Promise<{ ending: string; lines?: string[] } | undefined> {
   const [{ spawn }, { endProcessTree }] = await Promise.all([
     import("node:child_process"),
     import("./process-tree.js"),
@@ -115,9 +116,9 @@ async function failureOf(
     const [status, endSignal] = (await once(child, "close")) as [number | null, string | null];
     if (status === 0) return undefined;
     const ending = endSignal === null ? `failed with status ${String(status)}` : `was ended by ${endSignal}`;
-    return [ending, ...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)].join("\n  ");
+    return { ending, lines: [...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)] };
   } catch (error) {
-    return `could not start: ${messageOf(error)}`;
+    return { ending: `could not start: ${messageOf(error)}` };
   } finally {
     signal?.removeEventListener("abort", end);
     await ended;
@@ -125,6 +126,5 @@ async function failureOf(
 }
 
 function lastLinesOf(output: string): string[] {
-  const text = output.trim();
-  return text === "" ? [] : text.split(/[\r\n]+/).slice(-MAX_SHOWN_LINES);
+  return quoteLines(output.trim().replace(/[\r\n]+/g, "\n")).slice(-MAX_SHOWN_LINES);
 }

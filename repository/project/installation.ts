@@ -74,7 +74,8 @@ export async function planInstallation(
 
   const refused = options.strictPeers ? unmetPeersAmong(nodes, lock, { includeAccepted: true }) : [];
   if (refused.length > 0) {
-    throw new RookeryError("UNSATISFIABLE", [`${LOCK_FILE} does not have strict peers:`, ...refused].join("\n  "), {
+    throw new RookeryError("UNSATISFIABLE", `${LOCK_FILE} does not have strict peers:`, {
+      lines: refused,
       hint: "`rookery update --strict-peers` looks for versions that fit.",
     });
   }

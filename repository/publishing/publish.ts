@@ -169,7 +169,7 @@ function publishedAllTheSame(ids: readonly string[]): string[] {
 
 function withHints(cause: unknown, hints: readonly string[]): unknown {
   if (!(cause instanceof RookeryError) || hints.length === 0) return cause;
-  return new RookeryError(cause.code, cause.message, { hint: [cause.hint ?? [], hints].flat().join("\n"), cause });
+  return new RookeryError(cause.code, cause.message, { hint: cause.hint, hints, cause });
 }
 
 /** A dry run makes no request, so it cannot know where `latest` is. */

@@ -26,6 +26,6 @@ function attributesOf({ dependency: { slot, spec, visibility }, node }: Resolved
 
 /** Even in quotes, Graphviz acts on escapes such as `\N` and on entities such as `&lt;`. */
 function label(text: string): string {
-  const oneLine = text.replace(/\p{Cc}+/gu, " ");
+  const oneLine = text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ");
   return `"${oneLine.replace(/["\\]/g, "\\$&").replaceAll("&", "&amp;")}"`;
 }

@@ -1,3 +1,4 @@
+import { printable } from "../../bundle/errors.js";
 import type { ResolvedNode } from "../model/node.js";
 import type { Resolution } from "../model/resolution.js";
 
@@ -15,7 +16,7 @@ export function formatTree({ root, nodes }: Resolution): string {
   const pending = [{ node: root, line: root.id.toString(), indent: "", expands: true }];
   for (let next; (next = pending.pop());) {
     const { node: parent, line, indent, expands } = next;
-    lines.push(line);
+    lines.push(printable(line));
     const edges = expands ? [...parent.dependencies] : [];
     const children = edges.map(([slot, { node, dependency }], at) => {
       const isLast = at === edges.length - 1;

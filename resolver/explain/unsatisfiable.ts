@@ -26,13 +26,14 @@ export class UnsatisfiableError extends RookeryError {
     const clash = `So no one version of ${listOf(contested, "or")} suits them all.`;
     const isClash = contested.length > 0 && contested.length <= MAX_CONTESTED;
     const lines = [...sentencesOf(proof), ...(isClash ? [clash] : [])];
-    super("UNSATISFIABLE", [`The dependencies of ${root} cannot be resolved:`, ...lines].join("\n  "), {
-      hint: hintOf(suggestions, proof),
+    super("UNSATISFIABLE", `The dependencies of ${root} cannot be resolved:`, {
+      lines,
+      hints: hintsOf(suggestions, proof),
     });
   }
 }
 
-function hintOf(suggestions: readonly Suggestion[], proof: readonly Fact[]): string | undefined {
+function hintsOf(suggestions: readonly Suggestion[], proof: readonly Fact[]): string[] {
   const isPin = (name: string, spec: unknown): boolean =>
     typeof spec === "string" &&
     normalizeVersion(spec) === spec &&
@@ -48,5 +49,5 @@ function hintOf(suggestions: readonly Suggestion[], proof: readonly Fact[]): str
     else ranges.push(`${each.dependency} to ${each.range}`);
   }
   if (ranges.length > 0) lines.unshift(`Changing ${ranges.join(", or ")} gives an answer.`);
-  return lines.join("\n") || undefined;
+  return lines;
 }

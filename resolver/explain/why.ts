@@ -1,4 +1,4 @@
-import { quote, RookeryError } from "../../bundle/errors.js";
+import { printable, quote, RookeryError } from "../../bundle/errors.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import type { Reason } from "../model/fact.js";
 import type { ResolvedNode } from "../model/node.js";
@@ -39,7 +39,8 @@ function whyPresent(resolution: Resolution, name: string): Why[] {
   const omissions = resolution.omitted.filter((omitted) => omitted.name === packageName).map(formatOmitted);
   const others = new Set(resolution.why(packageName).map(({ node }) => node.id.toString()));
   const absence = `${quote(name)} is not in the graph of ${resolution.root.id.toString()}`;
-  throw new RookeryError("BUNDLE_NOT_FOUND", [absence, ...omissions].join("\n  "), {
+  throw new RookeryError("BUNDLE_NOT_FOUND", absence, {
+    lines: omissions,
     hint: others.size > 0 ? `The graph has ${[...others].join(", ")}.` : undefined,
   });
 }
@@ -51,7 +52,7 @@ function formatNode({ node, paths, morePaths, notNewer }: Why): string {
     ...notNewer.map(({ reason }) => `Not newer: ${reason}`),
     ...(notNewer.length === 0 && paths[0]?.length !== 1 ? ["There is no newer release."] : []),
   ];
-  return [node.key, ...lines].join("\n  ");
+  return [node.key, ...lines].map(printable).join("\n  ");
 }
 
 /** A path ends with what its last step asked for. */

@@ -54,7 +54,7 @@ function sentenceOf(fact: Fact, alike: readonly Fact[]): string {
       return needsSentence([fact, ...alike.filter((other) => other.kind === "needs")]);
     case "lacks": {
       if (!fact.supported)
-        return `${fact.range} is not a version range: a published bundle gets nothing from git, a URL or a path, unless rookery.allowRemote names it.`;
+        return `The spec ${fact.range} is not a version range: a published bundle gets nothing from git, a URL or a path, unless rookery.allowRemote names it.`;
       const names = new Set([fact, ...alike].flatMap((each) => (each.kind === "lacks" ? each.bundle : [])));
       if (fact.newest === undefined) return `There is no bundle named ${listOf([...names], "or")}.`;
       const more = alike.length > 0 ? ` or ${others("range")}` : "";

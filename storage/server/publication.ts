@@ -79,7 +79,7 @@ export class RegistryPublication {
     const { latest } = await this.#readMetadata().catch((cause: unknown) => {
       if (!(cause instanceof RookeryError)) throw cause;
       const hint = `${this.#id} was not published, as the tag latest could not be read. With --tag, it is not read.`;
-      throw new RookeryError(cause.code, cause.message, { hint: cause.hint ? `${cause.hint}\n${hint}` : hint, cause });
+      throw new RookeryError(cause.code, cause.message, { hint: cause.hint, hints: [hint], cause });
     });
     if (latest === undefined || latest === version) return undefined;
     return isPrerelease(version) || compareVersions(version, latest) < 0 ? latest : undefined;

@@ -45,7 +45,7 @@ export class BuildOutput {
 
   #show(label: string, stream: StreamName, lines: readonly string[]): void {
     // A label may contain a task's parameter, so control characters are replaced.
-    const prefix = `[${label.replace(/\p{Cc}/gu, "\uFFFD")}] `;
+    const prefix = `[${label.replace(/[\p{Cc}\u2028\u2029]/gu, "\uFFFD")}] `;
     const text = lines.map((line) => `${prefix}${line}\n`).join("");
     uncaptured(() => {
       this.#terminal[stream].write(text);

@@ -70,7 +70,9 @@ class LineSplitter {
   split(chunk: string | Uint8Array): string[] {
     const text = typeof chunk === "string" ? chunk : this.#decoder.write(chunk);
     if (text === "") return [];
-    const lines = (this.#afterReturn && text.startsWith("\n") ? text.slice(1) : text).split(/\r\n|\r|\n/);
+    const lines = (this.#afterReturn && text.startsWith("\n") ? text.slice(1) : text).split(
+      /\r\n|[\n-\r\u0085\u2028\u2029]/,
+    );
     this.#afterReturn = text.endsWith("\r");
     lines[0] = this.#unfinished + (lines[0] ?? "");
     this.#unfinished = lines.pop() ?? "";

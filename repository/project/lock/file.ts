@@ -20,7 +20,8 @@ export function soleLock([lock, theirs]: readonly Lock[], folder: string): Lock 
 
 /** The error of `--frozen`. */
 export function lockOutdated(summary: string, drift: readonly string[]): RookeryError {
-  return new RookeryError("LOCK_OUTDATED", [`${summary}${drift.length > 0 ? ":" : ""}`, ...drift].join("\n  "), {
+  return new RookeryError("LOCK_OUTDATED", `${summary}${drift.length > 0 ? ":" : ""}`, {
+    lines: drift,
     hint: `Run \`rookery install\` without --frozen, and commit ${LOCK_FILE}.`,
   });
 }

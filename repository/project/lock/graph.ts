@@ -154,14 +154,15 @@ function unsupportedPlatformError(
   unsupported: UnsupportedNodes,
   platform: Platform,
 ): RookeryError {
-  const lines = [`${project} cannot be installed for ${nameOfPlatform(platform)}:`];
+  const lines: string[] = [];
   let culprit = root;
   for (let edge; (edge = unsupported.get(culprit)); culprit = edge.to) {
     lines.push(`${culprit === root ? project : culprit.id} needs ${edge.to.id}.`);
   }
   const limits = PLATFORM_PARTS.flatMap((part) => (culprit[part] ? [`${part} ${culprit[part].join(", ")}`] : []));
   lines.push(`${culprit.id} is only for ${limits.join(" and ")}.`);
-  return new RookeryError("UNSATISFIABLE", lines.join("\n  "), {
+  return new RookeryError("UNSATISFIABLE", `${project} cannot be installed for ${nameOfPlatform(platform)}:`, {
+    lines,
     hint: "A dependency that only some platforms need belongs in optionalDependencies.",
   });
 }

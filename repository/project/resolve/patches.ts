@@ -49,8 +49,10 @@ export function patchesFor(
     const instead = present.length > 0 ? `; there is ${[...new Set(present)].join(", ")}` : "";
     return `${origin}: the patch ${path} is for ${name}${range ? `@${range.text}` : ""}, which matches no bundle${instead}`;
   });
-  if (warnings.length > 0 && !policy.allowUnusedPatches) {
-    throw new RookeryError("PATCH_FAILED", warnings.join("\n  "), {
+  const [first, ...others] = warnings;
+  if (first !== undefined && !policy.allowUnusedPatches) {
+    throw new RookeryError("PATCH_FAILED", first, {
+      lines: others,
       hint: "Remove the entry, or make the patch for the version that is installed.",
     });
   }

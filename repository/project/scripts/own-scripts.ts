@@ -121,7 +121,8 @@ export async function runOwnScripts(
       env: { [RUNNING_IN]: workspace.folder, ...(omitsDev && { NODE_ENV: "production" }) },
       output: "stderr",
       signal: options.signal,
-      hint: [AFTER_FAILURE, ...warnings.map((line) => `The install warned: ${line}`)].join("\n"),
+      hint: AFTER_FAILURE,
+      hints: warnings.map((line) => `The install warned: ${line}`),
     });
     makeExecutable(unbuilt.filter(existsSync), folder);
   }

@@ -84,7 +84,9 @@ test("a failure shows the last output, and leaves no domain", async () => {
   );
   await expect(repository.run("app", { allowScripts: ["native"] })).rejects.toMatchObject({
     code: "INSTALL_SCRIPT_FAILED",
-    message: expect.stringMatching(/install script of native@1.0.0.*status 3\n {2}471\n[^]*500\n {2}no compiler$/),
+    message: expect.stringMatching(
+      /install script of native@1.0.0.*status 3\n {2}\| 471\n[^]*500\n {2}\| no compiler$/,
+    ),
   });
   expect([...entriesOf("native"), ...entriesOf("app")]).toEqual([]);
 });

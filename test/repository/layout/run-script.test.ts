@@ -35,7 +35,7 @@ test("a failure has the last output and the caller's hint", async () => {
     run("seq 500; echo no compiler >&2; exit 3", temporaryFolder(), { hint: "Mend it." }),
   ).rejects.toMatchObject({
     code: "INSTALL_SCRIPT_FAILED",
-    message: expect.stringMatching(/prepare script of app@1.2.3.*status 3\n {2}471\n[^]*500\n {2}no compiler$/),
+    message: expect.stringMatching(/prepare script of app@1.2.3.*status 3\n {2}\| 471\n[^]*500\n {2}\| no compiler$/),
     hint: "Mend it.",
   });
   await expect(run("true", join(temporaryFolder(), "gone"))).rejects.toThrow("could not start");
