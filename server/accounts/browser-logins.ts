@@ -1,5 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
+import { networkOf } from "../client-address.js";
 import { randomSecret } from "./sessions.js";
 import { hashOf } from "./tokens.js";
 
@@ -34,7 +35,7 @@ export class BrowserLogins {
       const now = Date.now();
       await transaction.deleteFrom("browser_logins").where("expires_at", "<=", new Date(now).toISOString()).execute();
       const waiting = await transaction.selectFrom("browser_logins").select("address").execute();
-      const own = waiting.filter((login) => login.address === address);
+      const own = waiting.filter((login) => networkOf(login.address) === networkOf(address));
       if (waiting.length >= MAX_PENDING || own.length >= MAX_PENDING_PER_ADDRESS) {
         const hint = "Log in with a password, or try again in ten minutes.";
         throw new RookeryError("TOO_MANY_REQUESTS", "Too many logins are waiting for a browser", { hint });

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Database } from "../catalog/schema.js";
+import { networkOf } from "../client-address.js";
 import { hashOf } from "./tokens.js";
 
 const WINDOW_MS = 15 * 60_000;
@@ -24,7 +25,7 @@ export class LoginThrottle {
   /** An attempt counts as failed until `check` says otherwise, so that guesses made in parallel count too. */
   async attempt(user: string, address: string, check: () => Promise<boolean>): Promise<boolean> {
     // The name is hashed because people sometimes type their password in its place.
-    const id = await this.#count({ user_name: hashOf(user), address });
+    const id = await this.#count({ user_name: hashOf(user), address: networkOf(address) });
     const passed = await check();
     if (passed) await this.database.deleteFrom("login_attempts").where("id", "=", id).execute();
     return passed;

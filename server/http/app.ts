@@ -1,7 +1,8 @@
-import type { IncomingMessage, RequestListener } from "node:http";
+import type { RequestListener } from "node:http";
 import express, { type Express, type Request, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
+import { clientAddress } from "../client-address.js";
 import type { Services } from "../services.js";
 import { pageRoutes } from "../web/mount.js";
 import { wantsPage } from "./accept.js";
@@ -36,7 +37,13 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   router.use(pageRoutes({ services, observer, listeners }));
 
   const app = express().disable("x-powered-by").disable("etag");
-  trustProxies(app, trustProxy);
+  const isTrusted = trustProxies(app, trustProxy);
+  // Express's own `ip` is whatever text a proxy wrote.
+  Object.defineProperty(app.request, "ip", {
+    get(this: Request) {
+      return clientAddress(this, isTrusted);
+    },
+  });
   app.use(setCommonHeaders);
   // A proxy may pass the prefix on or strip it, so the routes are in both places.
   const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
@@ -53,15 +60,9 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   app.use(errorHandler(listeners));
 
   return (request, response) => {
-    const address = addressOf(request, app);
+    const address = clientAddress(request, isTrusted);
     responseCache.handle({ request, response, address, match: observer.watch(request, response, address) }, app);
   };
-}
-
-/** Express's `ip`, for a request that express has not seen. */
-function addressOf({ headers, socket }: IncomingMessage, app: Express): string {
-  if (headers["x-forwarded-for"] === undefined) return socket.remoteAddress ?? "";
-  return Object.assign(Object.create(app.request) as Request, { headers, socket }).ip ?? "";
 }
 
 function handlerOf(
@@ -107,9 +108,10 @@ const setCommonHeaders: RequestHandler = (_request, response, next) => {
   next();
 };
 
-function trustProxies(app: Express, addresses: readonly string[]): void {
+/** Returns the test that express makes of the addresses. */
+function trustProxies(app: Express, addresses: readonly string[]): (address: string) => boolean {
   try {
-    app.set("trust proxy", addresses);
+    return app.set("trust proxy", addresses).get("trust proxy fn") as (address: string) => boolean;
   } catch (cause) {
     throw new RookeryError("INVALID_CONFIGURATION", `Cannot trust these proxies: ${messageOf(cause)}`, {
       hint: "Name addresses, subnets such as 10.0.0.0/8, or loopback.",
