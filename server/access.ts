@@ -4,10 +4,39 @@ import { type Caller, tokenCovers } from "./accounts/caller.js";
 import { reachOf } from "./accounts/token-limits.js";
 import type { BundleRights } from "./catalog/records.js";
 
+/** Who reads an upstream, beside administrators. */
+export interface UpstreamReaders {
+  /** Unlike the others, this does not reach what the upstream restricts. */
+  readonly anyone: boolean;
+  readonly anyUser: boolean;
+  readonly users: readonly string[];
+  readonly groups: readonly string[];
+}
+
+/** Whom an upstream shows a bundle: anyone, all who have an account there, or only some of them. */
+export type UpstreamAccess = "public" | "private" | "restricted";
+
 export function mayRead(caller: Caller, bundle: BundleRights): boolean {
   if (!bundle.restricted) return tokenReads(caller, bundle.name);
   if (!tokenCovers(caller, bundle.name)) return false;
   return caller.isAdmin || owns(caller, bundle) || [...bundle.grants.keys()].some((group) => caller.groups.has(group));
+}
+
+/** Whether the caller may read a bundle of the upstream. `readers` is undefined if the operator has not said. */
+export function mayReadUpstream(
+  caller: Caller,
+  readers: UpstreamReaders | undefined,
+  name: string,
+  access: UpstreamAccess,
+): boolean {
+  if (access === "restricted") return tokenCovers(caller, name) && isNamedReader(caller, readers);
+  if (access === "private" && !readers && caller.user === undefined) return false;
+  return tokenReads(caller, name) && mayUseUpstream(caller, readers);
+}
+
+/** To any other caller, this is a server without that upstream. */
+export function mayUseUpstream(caller: Caller, readers: UpstreamReaders | undefined): boolean {
+  return !readers || readers.anyone || isNamedReader(caller, readers);
 }
 
 /** Whether the caller may publish, tag, deprecate and unpublish. */
@@ -42,6 +71,11 @@ export function checkTokenReads(caller: Caller, name: string): void {
 
 export function tokenWrites(caller: Caller, name: string): boolean {
   return caller.user !== undefined && !caller.readOnly && tokenCovers(caller, name);
+}
+
+function isNamedReader({ user, groups, isAdmin }: Caller, readers: UpstreamReaders | undefined): boolean {
+  if (user === undefined || !readers) return isAdmin;
+  return isAdmin || readers.anyUser || readers.users.includes(user) || readers.groups.some((name) => groups.has(name));
 }
 
 function owns({ user }: Caller, { owners }: BundleRights): boolean {

@@ -30,6 +30,8 @@ export interface ServerOptions {
   /** A registry to cache. */
   readonly upstream?: string | URL | undefined;
   readonly upstreamToken?: string | undefined;
+  /** Who reads the upstream: `anyone`, `users`, `user:NAME` or `group:NAME`. `anyone` reads nothing restricted. */
+  readonly upstreamReaders?: string | readonly string[] | undefined;
   /** Younger versions of the upstream are hidden. */
   readonly upstreamMinimumAge?: Duration | undefined;
   /** How long the upstream's metadata is served without asking again. */

@@ -3,6 +3,7 @@ import { type Log, serverLog } from "./log.js";
 import type { ServerOptions } from "./options.js";
 import { readSettings, type Settings } from "./settings/settings.js";
 import { objectSource } from "./settings/sources.js";
+import { lentTokenWarning } from "./settings/warning.js";
 
 export interface RunningServer {
   /** Where it listens, such as `http://127.0.0.1:4873`. */
@@ -34,6 +35,8 @@ export async function startWithSettings(settings: Settings, hooks: Hooks): Promi
     const url = await instance.listen(settings.port);
     // Tokens come last, so that a failed start neither revokes a token nor generates one that nobody sees.
     const generatedAdminToken = await instance.admitAdministrator();
+    const warning = lentTokenWarning(settings);
+    if (warning !== undefined) log.warn(warning);
     log.info({ url, data: settings.data, private: settings.private }, "listening");
     return { url, generatedAdminToken, close: () => (closing ??= stop()) };
   } catch (error) {

@@ -17,6 +17,11 @@ export function isScope(text: string): boolean {
   return text.startsWith("@") && isPackageName(`${text}/a`);
 }
 
+/** Whether a user or a group could have this name. */
+export function isAccountName(name: string): boolean {
+  return /^[a-z\d][a-z\d._-]{0,63}$/.test(name);
+}
+
 export async function exists(database: Database, kind: Kind, name: string): Promise<boolean> {
   return (await findRow(database, kind, name))?.removed_at === null;
 }
@@ -28,7 +33,7 @@ export async function checkExists(database: Database, kind: Kind, name: string):
 
 /** Refuses a name that is malformed, is in use, or belonged to a removed user or group. */
 export async function checkAvailable(database: Database, kind: Kind, name: string): Promise<void> {
-  if (!/^[a-z\d][a-z\d._-]{0,63}$/.test(name)) {
+  if (!isAccountName(name)) {
     const rule = "use up to 64 lower-case letters, digits, dots, dashes and underscores, the first a letter or digit";
     throw new RookeryError("INVALID_REQUEST", `${quote(name)} cannot name a ${kind}: ${rule}`);
   }

@@ -63,6 +63,8 @@ export interface BundleRecord extends Omit<BundleHead, "latest"> {
   readonly tags: ReadonlyMap<string, string>;
   /** The README of the `latest` version. */
   readonly readme: string | undefined;
+  /** Whether the upstream's bundle is kept from callers without a token. */
+  readonly needsToken?: boolean | undefined;
   /** Why each of the upstream's other versions is left out. */
   readonly withheld?: ReadonlyMap<string, string> | undefined;
 }

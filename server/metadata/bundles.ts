@@ -45,8 +45,8 @@ export class ServedBundles {
     const local = await this.#cache.bundle(name);
     if (local && mayRead(caller, local)) return offeredTo(caller, local);
     const { accounts, upstream } = this.sources;
-    if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
-    if (!local) return upstream.bundle(name);
+    if (!upstream?.admits(caller) || (await accounts.groupOfName(name)) !== undefined) return undefined;
+    if (!local) return upstream.bundle(name, caller);
     await upstream.feignNoBundle(name);
     return undefined;
   }
@@ -64,7 +64,7 @@ export class ServedBundles {
     if (!known || !tokenReads(caller, name)) return undefined;
     if (known.value) return offeredTo(caller, known.value);
     const { accounts, upstream } = this.sources;
-    return accounts.isKnownUnreserved(name) ? upstream?.peek(name) : undefined;
+    return accounts.isKnownUnreserved(name) ? upstream?.peek(name, caller) : undefined;
   }
 
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */

@@ -38,6 +38,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
   const url = get("upstream")?.href;
   const upstream = {
     token: get("upstreamToken"),
+    readers: get("upstreamReaders"),
     minimumAgeMs: get("upstreamMinimumAge"),
     ttlMs: get("upstreamTtl"),
     block: get("upstreamBlock"),

@@ -14,8 +14,10 @@ import {
   secret,
   type ValueKind,
 } from "../../configuration/kinds.js";
+import type { UpstreamReaders } from "../access.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
+import { parseReaders } from "./readers.js";
 
 type Reader<Value> = Pick<ValueKind<Value>, "read">;
 
@@ -70,6 +72,8 @@ const list: Reader<string[]> = {
       .flatMap((item) => item.trim() || []),
 };
 
+const readers: Reader<UpstreamReaders> = { read: (written) => parseReaders(list.read(written), written) };
+
 /** An object, or a list of `NAME=NUMBER`. */
 const limits: Reader<Partial<Limits>> = {
   read(written) {
@@ -103,6 +107,12 @@ export const SETTINGS = {
   tlsKey: { kind: filled(path), argument: "file", help: "the certificate's private key" },
   upstream: { kind: address, argument: "url", help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is its token" },
   upstreamToken: { kind: secret },
+  upstreamReaders: {
+    kind: readers,
+    argument: "who",
+    repeats: true,
+    help: "who reads the upstream: anyone, users, user:NAME or group:NAME",
+  },
   upstreamMinimumAge: { kind: duration, argument: "duration", help: "hide upstream versions younger than this, as 3d" },
   upstreamTtl: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
   upstreamBlock: { kind: list, argument: "pattern", repeats: true, help: "never serve these from the upstream" },

@@ -2,21 +2,28 @@ import { randomUUID } from "node:crypto";
 import type { Readable } from "node:stream";
 import { z } from "zod";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
-import type { JsonObject } from "../../bundle/json.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { metadataPath, tarballPath } from "../../http/address.js";
 import { bearerAuthorization } from "../../http/authorization.js";
 import { HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
 import { Outage } from "../../http/outage.js";
-import { parseJsonReply } from "../../http/reply.js";
+import { parseJsonReply, type Reply } from "../../http/reply.js";
 import { movedToRegistry } from "../../http/registry-host.js";
 import type { Registry } from "../../http/settings.js";
 import { type ConditionalReply, readConditional, readOk } from "../../http/status.js";
+import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
 
 export type AuditedVersions = ReadonlyMap<string, readonly string[]>;
 /** By the name of the bundle that they concern. */
 export type Advisories = ReadonlyMap<string, readonly JsonObject[]>;
+
+interface MetadataAnswer {
+  readonly content: ConditionalReply;
+  /** It can change while the content does not. Undefined if the reply does not tell. */
+  readonly access: UpstreamAccess | undefined;
+}
 
 export const KEYS_PATH = "-/npm/v1/keys";
 
@@ -46,11 +53,26 @@ export class UpstreamConnection {
     return this.#registry.url.href;
   }
 
+  get hasToken(): boolean {
+    return this.#registry.authorization !== undefined;
+  }
+
   /** `cached` describes the caller's copy, if it has one. */
-  metadata(name: string, cached: { etag: string | undefined } | undefined): Promise<ConditionalReply> {
+  async metadata(name: string, cached: { etag: string | undefined } | undefined): Promise<MetadataAnswer> {
     const request = this.#requestTo(metadataPath(name), { ...ACCEPT_JSON, "if-none-match": cached?.etag });
     const http = cached ? this.#withoutRetry : this.#withRetry;
-    return http.request(request, (reply) => readConditional(reply, cached?.etag));
+    const { content, isRookery, isPrivate } = await http.request(request, async (reply) => ({
+      isRookery: isFromRookery(reply),
+      isPrivate: /\b(?:private|no-store)\b/i.test(reply.header("cache-control") ?? ""),
+      content: await readConditional(reply, cached?.etag),
+    }));
+    // A proxy's own 304 may lack the headers.
+    if (!isRookery) return { content, access: content === "unchanged" ? undefined : "public" };
+    const isAbsent = content !== "unchanged" && !content.body;
+    return {
+      content,
+      access: isPrivate && !isAbsent && this.hasToken ? await this.#confidentialAccess(name) : "public",
+    };
   }
 
   tarball(name: string, version: string, address = `./${tarballPath(name, version)}`): Promise<Readable> {
@@ -60,34 +82,46 @@ export class UpstreamConnection {
   }
 
   /** Throws unless the reply is a list of advisories, so that no nonsense passes for a clean audit. */
-  async advisories(asked: AuditedVersions): Promise<Advisories> {
+  async advisories(asked: AuditedVersions): Promise<{ advisories: Advisories; isRookery: boolean }> {
     const body = jsonBody(Object.fromEntries(asked));
     const request = { ...this.#requestTo(BULK_AUDIT_PATH, ACCEPT_JSON), method: "POST", body } as const;
-    const { data } = BulkReply.safeParse(await this.#json(request));
+    const { json, isRookery } = await this.#json(request);
+    const { data } = BulkReply.safeParse(json);
     if (!data) throw new Outage(request.url, "its reply is no list of advisories");
-    return new Map(Object.entries(data).filter(([name]) => asked.has(name)));
+    return { advisories: new Map(Object.entries(data).filter(([name]) => asked.has(name))), isRookery };
   }
 
   /** Undefined for a 404. */
   keys(): Promise<unknown> {
-    return this.#json(this.#requestTo(KEYS_PATH, ACCEPT_JSON));
+    return this.#get(KEYS_PATH);
   }
 
   /** Undefined for a 404. */
   attestations(address: string): Promise<unknown> {
-    return this.#json(this.#requestTo(address, ACCEPT_JSON));
+    return this.#get(address);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#withRetry.close(), this.#withoutRetry.close(), this.#brief.close()]);
   }
 
+  /** A private Rookery marks every bundle as another marks the restricted ones. Without an answer, it is restricted. */
+  async #confidentialAccess(name: string): Promise<UpstreamAccess> {
+    const visibility = await this.#get(`-/package/${name.replace("/", "%2f")}/visibility`).catch(() => undefined);
+    return isJsonObject(visibility) && visibility.public === true ? "private" : "restricted";
+  }
+
+  async #get(address: string): Promise<unknown> {
+    return (await this.#json(this.#requestTo(address, ACCEPT_JSON))).json;
+  }
+
   /** A 404 means absence only for a GET. */
-  async #json(request: HttpRequest): Promise<unknown> {
+  async #json(request: HttpRequest): Promise<{ json: unknown; isRookery: boolean }> {
     const answer = this.#brief.request(request, async (reply) => {
-      if (reply.status !== 404 || request.body) return parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
-      await reply.discard();
-      return undefined;
+      const isAbsent = reply.status === 404 && !request.body;
+      if (isAbsent) await reply.discard();
+      const json = isAbsent ? undefined : parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
+      return { json, isRookery: isFromRookery(reply) };
     });
     // The client's own timeout starts again with each byte.
     const settled = answer.catch(() => undefined);
@@ -98,6 +132,10 @@ export class UpstreamConnection {
   #requestTo(address: string, headers: Record<string, string | undefined>): HttpRequest {
     return { url: new URL(address, this.#registry.url), registry: this.#registry, headers };
   }
+}
+
+function isFromRookery(reply: Reply): boolean {
+  return reply.header("rookery-api") !== undefined;
 }
 
 /**

@@ -4,6 +4,7 @@ import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bund
 import type { Limits } from "../../bundle/limits.js";
 import { httpUrl } from "../../http/address.js";
 import { type Packument, readPackument } from "../../storage/server/packument.js";
+import type { UpstreamAccess } from "../access.js";
 import type { Signature, VersionRecord } from "../catalog/records.js";
 import { MAX_MANIFEST_DEPTH, namesInstallScript } from "../publish/listed-manifest.js";
 
@@ -18,6 +19,8 @@ export interface ListedVersion {
 export interface UpstreamListing {
   /** Absent in the first edition, which has no signatures, attestations or `_npmUser`. */
   readonly edition?: number;
+  /** Absent in what an earlier release cached. */
+  readonly access?: UpstreamAccess;
   readonly versions: readonly ListedVersion[];
   readonly tags: Readonly<Record<string, string>>;
   readonly readme: string | undefined;

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
+import type { UpstreamAccess } from "../access.js";
 import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { standInFor, unavailable, type UpstreamConnection } from "./connection.js";
@@ -14,6 +15,7 @@ import { keyidsIn, LISTING_EDITION, nextListing, NO_LISTING, type UpstreamListin
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {
   readonly listing: UpstreamListing;
+  readonly access: UpstreamAccess;
   readonly digest: string;
   readonly bytes: number;
 }
@@ -30,6 +32,8 @@ const CACHE_BYTES = 128 * 1024 * 1024;
 const OVERHEAD_BYTES = 512;
 const MAX_ABSENCE_TTL_MS = 30_000;
 const MAX_FEIGNED_NAMES = 16_384;
+/** A proxy that compresses may add a suffix. */
+const ROOKERY_ETAG = /"[\w-]{43}(?:-\w+)?"/;
 
 /** The upstream's metadata, cached in memory and in the catalog, and revalidated once it is older than the TTL. */
 export class Listings {
@@ -80,6 +84,13 @@ export class Listings {
     return this.#entries.get(name)?.snapshot ?? this.current(name);
   }
 
+  /** Like `current`, but as for a name that the upstream lacks: it expires as soon, and is never served stale. */
+  async confirmed(name: string): Promise<Snapshot> {
+    const cached = this.#entries.get(name) ?? (await this.#restore(name));
+    if (cached && isWithin(cached.checkedAt, this.#absenceTtlMs)) return cached.snapshot;
+    return (await this.#refreshOnce(name, cached)).snapshot;
+  }
+
   /** Waits and fails as `current` would if the upstream lacked the name, but asks the upstream for a stand-in. */
   async feignAbsence(name: string): Promise<void> {
     if (isWithin(this.#feignedAt.get(name) ?? 0, this.#absenceTtlMs)) return;
@@ -109,7 +120,7 @@ export class Listings {
   async #load(name: string): Promise<Snapshot> {
     const cached = this.#entries.get(name) ?? (await this.#restore(name));
     if (cached && this.#isFresh(cached)) return cached.snapshot;
-    const refreshed = this.#refreshing.get(name, () => this.#track(this.#refresh(name, cached)));
+    const refreshed = this.#refreshOnce(name, cached);
     // A stale 404 is never served: the name may exist by now.
     if (!cached || !exists(cached.snapshot)) return (await refreshed).snapshot;
     const newest = refreshed.catch(() => cached);
@@ -117,6 +128,10 @@ export class Listings {
     const answer = await Promise.race([newest, sleep(MAX_REVALIDATION_WAIT_MS, undefined, { ref: false })]);
     this.#isUnresponsive = !answer;
     return (answer ?? cached).snapshot;
+  }
+
+  #refreshOnce(name: string, cached: Entry | undefined): Promise<Entry> {
+    return this.#refreshing.get(name, () => this.#track(this.#refresh(name, cached)));
   }
 
   async #refresh(name: string, cached: Entry | undefined): Promise<Entry> {
@@ -140,15 +155,20 @@ export class Listings {
   async #fetch(name: string, cached: Entry | undefined): Promise<Entry> {
     const answer = await this.connection.metadata(name, cached);
     const earlier = cached?.snapshot ?? snapshotOf(NO_LISTING);
-    if (answer === "unchanged") return { snapshot: earlier, etag: cached?.etag, checkedAt: Date.now() };
-    const { body, etag, url } = answer;
-    const snapshot = snapshotOf(nextListing(earlier.listing, body, { name, url, limits: this.context.limits }));
+    const { content, access = earlier.listing.access ?? "public" } = answer;
+    if (content === "unchanged") {
+      const snapshot = access === earlier.listing.access ? earlier : snapshotOf({ ...earlier.listing, access });
+      return { snapshot, etag: cached?.etag, checkedAt: Date.now() };
+    }
+    const { body, etag, url } = content;
+    const listing = nextListing(earlier.listing, body, { name, url, limits: this.context.limits });
+    const snapshot = snapshotOf({ ...listing, access });
     return { snapshot: snapshot.digest === earlier.digest ? earlier : snapshot, etag, checkedAt: Date.now() };
   }
 
   async #restore(name: string): Promise<Entry | undefined> {
     const row = await this.#row(this.context.database, name);
-    const entry = row && entryOf(row);
+    const entry = row && entryOf(row, this.connection.hasToken);
     if (entry) this.#entries.set(name, entry);
     return entry;
   }
@@ -189,7 +209,7 @@ export class Listings {
       this.#ownChanges.add(await recordChange(transaction, "upstream", name));
       return undefined;
     });
-    return newer ? entryOf(newer) : entry;
+    return newer ? entryOf(newer, this.connection.hasToken) : entry;
   }
 }
 
@@ -202,15 +222,19 @@ function supersedes({ checked_at, listing }: Row, cached: Entry | undefined): bo
   return !cached || (Date.parse(checked_at) >= cached.checkedAt && digestOf(listing) !== cached.snapshot.digest);
 }
 
-function entryOf({ etag, checked_at, listing }: Row): Entry {
+function entryOf({ etag, checked_at, listing }: Row, hasToken: boolean): Entry {
   const snapshot = snapshotOf(JSON.parse(listing) as UpstreamListing, listing);
+  // An earlier release did not note the access. What a Rookery may have restricted is so until it has answered again.
+  if (snapshot.listing.access === undefined && hasToken && (etag === null || ROOKERY_ETAG.test(etag))) {
+    return { snapshot: { ...snapshot, access: "restricted" }, etag: undefined, checkedAt: 0 };
+  }
   // A 304 would keep an older edition for good, so its ETag is not used.
   const isComplete = snapshot.listing.edition === LISTING_EDITION;
   return { snapshot, etag: isComplete ? (etag ?? undefined) : undefined, checkedAt: Date.parse(checked_at) };
 }
 
 function snapshotOf(listing: UpstreamListing, json = JSON.stringify(listing)): Snapshot {
-  return { listing, digest: digestOf(json), bytes: Buffer.byteLength(json) };
+  return { listing, access: listing.access ?? "public", digest: digestOf(json), bytes: Buffer.byteLength(json) };
 }
 
 function digestOf(json: string): string {

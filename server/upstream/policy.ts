@@ -2,6 +2,8 @@ import { createHash } from "node:crypto";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { newestFirst, newestRelease } from "../../bundle/versions/version.js";
 import { previousTagged } from "../../storage/server/minimum-age.js";
+import { mayReadUpstream, type UpstreamReaders } from "../access.js";
+import { NOBODY } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { BlockList } from "./block-list.js";
 import type { Snapshot } from "./listings.js";
@@ -20,6 +22,7 @@ export class UpstreamPolicy {
   constructor(
     private readonly blockList: BlockList,
     private readonly minimumAgeMs: number,
+    private readonly readers: UpstreamReaders | undefined,
   ) {}
 
   /** Throws `FORBIDDEN`, with the reason, if the version or the whole name is withheld. */
@@ -53,7 +56,7 @@ export class UpstreamPolicy {
     return this.minimumAgeMs > 0 ? Date.parse(publishedAt) + this.minimumAgeMs : 0;
   }
 
-  #view(name: string, { listing, digest }: Snapshot): VisibleListing {
+  #view(name: string, { listing, digest, access }: Snapshot): VisibleListing {
     const now = Date.now();
     const records = listing.versions.map(({ record }) => record);
     const until = records
@@ -84,7 +87,8 @@ export class UpstreamPolicy {
       tags: repairTags(listing.tags, [...versions.keys()]),
       readme: listing.readme,
       owners: [],
-      restricted: false,
+      restricted: access === "restricted",
+      needsToken: !mayReadUpstream(NOBODY, this.readers, name, access),
       grants: new Map(),
     };
     return { bundle, until };

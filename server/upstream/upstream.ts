@@ -1,12 +1,14 @@
 import type { Readable } from "node:stream";
 import { isPackageName } from "../../bundle/identifier.js";
+import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
+import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";
-import { type Advisories, unavailable, UpstreamConnection, type AuditedVersions } from "./connection.js";
+import { type Advisories, standInFor, unavailable, UpstreamConnection, type AuditedVersions } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { type UpstreamKey, UpstreamKeys } from "./keys.js";
 import type { ListedVersion } from "./listing.js";
-import { exists, Listings } from "./listings.js";
+import { exists, Listings, type Snapshot } from "./listings.js";
 import { UpstreamPolicy } from "./policy.js";
 import { Tarballs } from "./tarballs.js";
 
@@ -14,6 +16,8 @@ export interface UpstreamSettings {
   /** It ends in a slash. */
   readonly url: string;
   readonly token?: string | undefined;
+  /** Undefined if the operator has not said. */
+  readonly readers?: UpstreamReaders | undefined;
   /** A version that was published more recently is withheld. */
   readonly minimumAgeMs?: number | undefined;
   readonly block?: readonly string[] | undefined;
@@ -26,25 +30,38 @@ const DEFAULT_TTL_MS = 2 * 60_000;
 /** Another registry, cached. It requests any name that it is given, so the caller must keep local names from it. */
 export class Upstream {
   readonly #connection: UpstreamConnection;
+  readonly #readers: UpstreamReaders | undefined;
+  readonly #log: UpstreamContext["log"];
   readonly #policy: UpstreamPolicy;
   readonly #keys: UpstreamKeys;
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
 
   constructor(settings: UpstreamSettings, context: UpstreamContext) {
-    const { url, token, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
-    this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs);
+    const { url, token, readers, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
+    this.#readers = readers;
+    this.#log = context.log;
+    this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs, readers);
     this.#connection = new UpstreamConnection(url, token);
     this.#keys = new UpstreamKeys(this.#connection, ttlMs, context);
     this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);
   }
 
-  /** Undefined only if the upstream says that it has no such name. Throws `FORBIDDEN` or `SERVER_UNAVAILABLE`. */
-  async bundle(name: string): Promise<BundleRecord | undefined> {
+  /** Whether the caller may read any of it. */
+  admits(caller: Caller): boolean {
+    return mayUseUpstream(caller, this.#readers);
+  }
+
+  /**
+   * Undefined only if the upstream says that it has no such name. A bundle that `caller` may not read is answered as an
+   * absent name is. Throws `FORBIDDEN` or `SERVER_UNAVAILABLE`.
+   */
+  async bundle(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
     this.#policy.check(name);
-    return this.#policy.bundle(name, await this.#listings.current(name));
+    const snapshot = await this.#listingFor(name, caller);
+    return snapshot && this.#policy.bundle(name, snapshot);
   }
 
   /** Throws what `bundle` would if the upstream lacked the name. The upstream does not hear the name. */
@@ -59,9 +76,9 @@ export class Upstream {
   }
 
   /** What `bundle` would resolve to, if that is known without any I/O. */
-  peek(name: string): BundleRecord | undefined {
+  peek(name: string, caller: Caller): BundleRecord | undefined {
     const snapshot = this.#listings.peek(name);
-    return snapshot && this.#policy.peek(snapshot)?.bundle;
+    return snapshot && this.#shows(name, snapshot, caller) ? this.#policy.peek(snapshot)?.bundle : undefined;
   }
 
   /** Whether the upstream has the name, even if this server withholds it. */
@@ -90,8 +107,10 @@ export class Upstream {
     });
   }
 
-  advisories(asked: AuditedVersions): Promise<Advisories> {
-    return this.#connection.advisories(asked);
+  async advisories(asked: AuditedVersions, caller: Caller): Promise<Advisories> {
+    const { advisories, isRookery } = await this.#connection.advisories(asked);
+    if (isRookery && this.#connection.hasToken && !caller.isAdmin) await this.#failAsForAbsent(asked, caller);
+    return advisories;
   }
 
   keys(): Promise<readonly UpstreamKey[]> {
@@ -103,6 +122,34 @@ export class Upstream {
     await this.#connection.close();
     await Promise.all([this.#listings.settled(), this.#tarballs.settled()]);
     await this.#keys.settled();
+  }
+
+  #shows(name: string, { access }: Snapshot, caller: Caller): boolean {
+    return mayReadUpstream(caller, this.#readers, name, access);
+  }
+
+  async #listingFor(name: string, caller: Caller): Promise<Snapshot | undefined> {
+    const current = await this.#listings.current(name);
+    if (this.#shows(name, current, caller)) return current;
+    const confirmed = await this.#listings.confirmed(name);
+    if (this.#shows(name, confirmed, caller)) return confirmed;
+    if (!this.#readers && caller.user !== undefined) {
+      const message = "The upstream restricts this bundle, so only administrators read it: see --upstream-readers";
+      this.#log.warn({ bundle: name, user: caller.user }, message);
+    }
+    return undefined;
+  }
+
+  /** A Rookery that cannot audit absent names still audits its own, so its success would show that a hidden one exists. */
+  async #failAsForAbsent(asked: AuditedVersions, caller: Caller): Promise<void> {
+    try {
+      await this.#connection.advisories(new Map([[standInFor(""), ["1.0.0"]]]));
+    } catch (failure) {
+      for (const name of asked.keys()) {
+        const snapshot = isPackageName(name) ? await this.#listingFor(name, caller) : undefined;
+        if (!snapshot || !exists(snapshot)) throw failure;
+      }
+    }
   }
 
   async #listed(name: string, version: string): Promise<ListedVersion | undefined> {

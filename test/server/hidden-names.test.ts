@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
 import { type Route, startRegistry } from "../support/registry.js";
-import { publishRequest, put, startTestServer } from "../support/server.js";
+import { publishRequest, put, startTestServer, type TestServer } from "../support/server.js";
 
 /** A method with a path, and a body. `NAME` stands for the name, and `FILE` for it without its scope. */
 type Call = readonly [line: string, body?: unknown];
@@ -36,6 +36,38 @@ function get(path: string): Call {
   return [`GET ${path}`];
 }
 
+async function comparer(server: TestServer, scope: string) {
+  const stranger = { authorization: `Bearer ${await server.addUser("stranger")}` };
+
+  async function send(file: string, [line, json]: Call, credentials: object) {
+    const fill = (text: string) => text.replaceAll("NAME", scope + file).replaceAll("FILE", file);
+    const [method = "", path = ""] = fill(line).split(" ");
+    const accept = path.startsWith("/-/web/") ? "text/html" : "application/json";
+    const body = json === undefined ? null : fill(JSON.stringify(json));
+    // Compressed, the two names would differ in length.
+    const sent = { accept, "accept-encoding": "identity", ...credentials };
+    const reply = await fetch(server.url + path, { method, body, headers: sent });
+    const headers = [...reply.headers].filter(([header]) => header !== "date");
+    const text = (await reply.text()).replaceAll(file, "FILE").replace(/"time":"[^"]*"/, "");
+    return { status: reply.status, headers, text };
+  }
+
+  /** Gives the statuses that were seen. */
+  async function compare(calls: readonly Call[], [hidden, absent] = ["secret", "unused"]) {
+    const statuses = new Set<number>();
+    for (const credentials of [{}, stranger]) {
+      const comparisons = calls.map(async (call) => {
+        const [seen, expected] = await Promise.all([send(hidden, call, credentials), send(absent, call, credentials)]);
+        expect.soft(seen, call[0]).toEqual(expected);
+        statuses.add(seen.status);
+      });
+      await Promise.all(comparisons);
+    }
+    return statuses;
+  }
+  return compare;
+}
+
 describe.each(["", "@acme/"])("%ssecret, which is restricted,", (scope) => {
   async function setUp(routes: Record<string, Route> = {}, options: Partial<ServerOptions> = {}) {
     const upstream = await startRegistry(routes);
@@ -46,35 +78,9 @@ describe.each(["", "@acme/"])("%ssecret, which is restricted,", (scope) => {
       access: "restricted",
     });
     expect(published.status).toBe(201);
-    const stranger = { authorization: `Bearer ${await server.addUser("stranger")}` };
-
-    async function send(file: string, [line, json]: Call, credentials: object) {
-      const fill = (text: string) => text.replaceAll("NAME", scope + file).replaceAll("FILE", file);
-      const [method = "", path = ""] = fill(line).split(" ");
-      const accept = path.startsWith("/-/web/") ? "text/html" : "application/json";
-      const body = json === undefined ? null : fill(JSON.stringify(json));
-      // Compressed, the two names would differ in length.
-      const sent = { accept, "accept-encoding": "identity", ...credentials };
-      const reply = await fetch(server.url + path, { method, body, headers: sent });
-      const headers = [...reply.headers].filter(([header]) => header !== "date");
-      const text = (await reply.text()).replaceAll(file, "FILE").replace(/"time":"[^"]*"/, "");
-      return { status: reply.status, headers, text };
-    }
-
-    /** Gives the statuses that were seen. */
-    async function compare(calls: readonly Call[], [hidden, absent] = ["secret", "unused"]) {
-      const statuses = new Set<number>();
-      for (const credentials of [{}, stranger]) {
-        const comparisons = calls.map(async (call) => {
-          const [seen, expected] = await Promise.all([
-            send(hidden, call, credentials),
-            send(absent, call, credentials),
-          ]);
-          expect.soft(seen, call[0]).toEqual(expected);
-          statuses.add(seen.status);
-        });
-        await Promise.all(comparisons);
-      }
+    const compareOn = await comparer(server, scope);
+    async function compare(...values: Parameters<typeof compareOn>) {
+      const statuses = await compareOn(...values);
       expect(upstream.requests.map(({ path, body }) => path + String(body)).join()).not.toMatch(/secret/i);
       return statuses;
     }
@@ -102,3 +108,19 @@ describe.each(["", "@acme/"])("%ssecret, which is restricted,", (scope) => {
     expect(await compare([get("/NAME")])).toEqual(new Set([403]));
   });
 });
+
+test.each([undefined, "group:web"])(
+  "an upstream's restricted bundle answers as an absent name, with the readers %s",
+  async (upstreamReaders) => {
+    const upstream = await startTestServer();
+    await upstream.publish({ name: "secret", version: "1.0.0", publishConfig: { access: "restricted" } });
+    const options = { upstream: upstream.url, upstreamToken: upstream.token, upstreamTtl: 0, upstreamReaders } as const;
+    const server = await startTestServer(options);
+    const headers = { authorization: `Bearer ${server.token}` };
+    expect((await fetch(`${server.url}/secret`, { headers })).status).toBe(200);
+    const compare = await comparer(server, "");
+    expect(await compare(CALLS)).not.toContain(503);
+    await upstream.close();
+    expect((await compare(CALLS)).has(503)).toBe(upstreamReaders === undefined);
+  },
+);

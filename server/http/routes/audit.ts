@@ -53,7 +53,7 @@ async function readTree(exchange: Exchange): Promise<AuditQuestion> {
 async function answer(services: Services, { caller, response }: Exchange, question: AuditQuestion): Promise<void> {
   const asked = await forUpstream(services, caller, question.versions);
   try {
-    response.json(question.reply(await advisoriesOn(asked, services)));
+    response.json(question.reply(await advisoriesOn(asked, services, caller)));
   } catch (cause) {
     services.log.warn({ cause: messageOf(cause) }, "An audit could not be answered");
     const failure: ErrorReply = { error: `Nothing was audited. ${messageOf(cause)}`, code: "SERVER_UNAVAILABLE" };
@@ -62,10 +62,11 @@ async function answer(services: Services, { caller, response }: Exchange, questi
   }
 }
 
-async function advisoriesOn(asked: AuditedVersions, { upstream }: Services): Promise<Advisories> {
+async function advisoriesOn(asked: AuditedVersions, { upstream }: Services, caller: Caller): Promise<Advisories> {
   if (asked.size === 0) return new Map();
-  if (upstream) return upstream.advisories(asked);
-  const message = "This server has no upstream to ask about bundles that were not published here";
+  if (upstream?.admits(caller)) return upstream.advisories(asked, caller);
+  const lack = upstream ? "You may not use this server's upstream" : "This server has no upstream";
+  const message = `${lack} to ask about bundles that were not published here`;
   throw new RookeryError("SERVER_UNAVAILABLE", message);
 }
 

@@ -21,7 +21,8 @@ const MIN_GZIP_BYTES = 1024;
 /** What an install asks for. A reply may depend only on the request headers that are in the response cache's key. */
 export function readRoutes(services: Services, responseCache: ResponseCache): Route[] {
   const { bundles, downloads, keys, settings, upstream } = services;
-  const isConfidential = (bundle: BundleRecord): boolean => settings.private || bundle.restricted;
+  const isConfidential = (bundle: BundleRecord): boolean =>
+    settings.private || bundle.restricted || bundle.needsToken === true;
 
   function documentCaching(bundle: BundleRecord): ReplyHeaders {
     return isConfidential(bundle)

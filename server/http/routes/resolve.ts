@@ -33,7 +33,7 @@ export function resolveRoutes(services: Services): Route[] {
     const body = Buffer.concat(isPacked ? await packedReply(json, documents) : jsonReply(json, documents));
     const compresses = !isPacked && exchange.request.acceptsEncodings("gzip");
     if (compresses) response.set("content-encoding", "gzip");
-    response.type(isPacked ? PACKED_RESOLUTION : "json").set("cache-control", "no-store");
+    response.type(isPacked ? PACKED_RESOLUTION : "json");
     response.end(compresses ? await promisify(gzip)(body, { level: constants.Z_BEST_SPEED }) : body);
   }
   return [{ name: "resolve", method: "post", path: "/-/rookery/v1/resolve", access: "read", handle }];

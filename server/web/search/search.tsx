@@ -35,7 +35,7 @@ export async function showSearch({ query, caller, links, services }: PageRequest
   const near = total === 0 ? await nearBundles(database, text, caller) : [];
   const title = text === "" ? "All bundles" : `Results for “${text}”`;
   // The index holds only this server's own bundles.
-  const mayBeUpstream = upstream !== undefined && isPackageName(text) && page === 1 && hits[0]?.name !== text;
+  const mayBeUpstream = upstream?.admits(caller) && isPackageName(text) && page === 1 && hits[0]?.name !== text;
   const body = (
     <div class="results">
       <SearchForm text={text} large />
