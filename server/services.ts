@@ -3,6 +3,7 @@ import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
+import { weakModeWarning } from "./catalog/libpq/tls.js";
 import { Downloads } from "./downloads.js";
 import type { Log } from "./log.js";
 import { ServedBundles } from "./metadata/bundles.js";
@@ -33,6 +34,8 @@ export interface Services extends ServerState {
 }
 
 export async function openServices(settings: Settings, log: Log, metrics = new Metrics()): Promise<Services> {
+  const databaseWarning = weakModeWarning(settings.database);
+  if (databaseWarning) log.warn(databaseWarning);
   const state = await openState(settings);
   const { database, blobs } = state;
   try {

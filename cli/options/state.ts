@@ -7,6 +7,7 @@ import type { JsonObject } from "../../bundle/json.js";
 import type { SettingLookup } from "../../server/settings/sources.js";
 import { flagOf, type ServerSetting, type SettingKey, SETTINGS } from "../../server/settings/table.js";
 import type { StateSettings } from "../../server/state.js";
+import { printWarning } from "../output.js";
 import { nonEmpty } from "./parsers.js";
 
 const STATE_KEYS = ["data", "database", "blobs", "s3Endpoint"] as const;
@@ -26,7 +27,11 @@ export function stateCommand(parent: Command, usage: string): Command {
 export async function stateSettings(options: StateOptions): Promise<StateSettings> {
   const { readStateSettings } = await import("../../server/settings/settings.js");
   const flags = Object.fromEntries(STATE_KEYS.map((key) => [key, options[key]]));
-  return readStateSettings(await settingSources(flags, options.config));
+  const settings = readStateSettings(await settingSources(flags, options.config));
+  const { weakModeWarning } = await import("../../server/catalog/libpq/tls.js");
+  const warning = weakModeWarning(settings.database);
+  if (warning) printWarning(warning);
+  return settings;
 }
 
 /** Adds `--config`, and the flag of each setting that has one. */

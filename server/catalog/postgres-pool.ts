@@ -36,20 +36,19 @@ export class PostgresPool implements Backend {
   readonly #isDirect = new WeakMap<pg.PoolClient, boolean>();
 
   constructor(
-    url: string,
+    connection: pg.PoolConfig,
     private readonly timeouts: Timeouts,
   ) {
     this.lockTimeoutMs = timeouts.lockMs;
     const types = new pg.TypeOverrides();
     for (const type of [pg.types.builtins.INT8, pg.types.builtins.NUMERIC]) types.setTypeParser(type, Number);
     this.#pool = new pg.Pool({
-      connectionString: url,
-      fallback_application_name: "rookery",
       max: MAX_CONNECTIONS,
       connectionTimeoutMillis: timeouts.connectMs,
       query_timeout: timeouts.silenceMs,
       stream: () => this.#newSocket(),
       types,
+      ...connection,
     });
     // Unhandled error events would end the process. The pool drops a failed client, and its user sees a query fail.
     const ignore = (): void => undefined;

@@ -11,6 +11,9 @@ import {
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { ownField } from "../../bundle/json.js";
 import { CatalogDriver } from "./driver.js";
+import { poolOptions } from "./libpq/connector.js";
+import { ConnectionParameters } from "./libpq/parameters.js";
+import { encryptionAttempts } from "./libpq/tls.js";
 import { type CatalogOpenOptions, migrate } from "./migrations.js";
 import { PostgresPool, TIMEOUTS, type Timeouts } from "./postgres-pool.js";
 import type { Database, Tables } from "./schema.js";
@@ -28,14 +31,46 @@ const HINTS = {
   "42P07": "The database must be empty, or Rookery's.",
 };
 
-/** Connects, and brings the schema up to date. The errors of this step name the database, but never its password. */
+/**
+ * Connects, and brings the schema up to date. The errors of this step name the database, but never its password. Where
+ * `sslmode` leaves a choice, it is made here for good, so that no later connection drops to plain text.
+ */
 export async function openPostgresDatabase(
   url: string,
   options: CatalogOpenOptions = { create: true },
   timeouts: Timeouts = TIMEOUTS,
 ): Promise<Database> {
   const origin = `PostgreSQL at ${placeOf(url)}`;
-  const pool = new PostgresPool(withLibpqModes(url), timeouts);
+  const parameters = new ConnectionParameters(url, process.env);
+  const causes: unknown[] = [];
+  for (const isEncrypted of encryptionAttempts(parameters)) {
+    try {
+      return await openThrough(new PostgresPool(poolOptions(parameters, isEncrypted), timeouts), origin, options);
+    } catch (error) {
+      if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") throw error;
+      causes.push(error instanceof RookeryError ? error.cause : error);
+      if (!refusesTransport(causes.at(-1))) break;
+    }
+  }
+  const failures = causes.length > 1 ? causes.filter((each) => !lacksTls(each)) : causes;
+  const [cause, reasons] = [failures.at(-1), [...new Set(failures.map(reasonOf))].join("; ")];
+  const hint =
+    ownField(HINTS, codeOf(cause) ?? "") ?? "Check that it runs, and the URL's host, port, user and sslmode.";
+  throw new RookeryError("DATA_UNUSABLE", `Cannot use ${origin}: ${reasons}`, { hint, cause });
+}
+
+/** Whether the other of TLS and plain text may do. Unlike libpq, a certificate that fails its check ends the attempts. */
+function refusesTransport(cause: unknown): boolean {
+  const code = codeOf(cause) ?? "";
+  // 28000 is pg_hba.conf's refusal, and 08P01 is PgBouncer's.
+  return lacksTls(cause) || code === "28000" || code === "08P01" || code === "EPROTO" || code.startsWith("ERR_SSL_");
+}
+
+function lacksTls(cause: unknown): boolean {
+  return messageOf(cause).includes("does not support SSL");
+}
+
+async function openThrough(pool: PostgresPool, origin: string, options: CatalogOpenOptions): Promise<Database> {
   const driver = new CatalogDriver(pool);
   const database = new Kysely<Tables>({
     dialect: {
@@ -52,16 +87,7 @@ export async function openPostgresDatabase(
     return database;
   } catch (error) {
     pool.close();
-    if (error instanceof RookeryError && error.code !== "SERVER_UNAVAILABLE") throw error;
-    const cause = error instanceof RookeryError ? error.cause : error;
-    // With `sslmode=prefer`, pg does not fall back to a plain connection by itself.
-    const plain = url.replace(/(?<=[?&]sslmode=)prefer\b/, "disable");
-    if (plain !== url && reasonOf(cause).includes("does not support SSL")) {
-      return openPostgresDatabase(plain, options, timeouts);
-    }
-    const hint =
-      ownField(HINTS, codeOf(cause) ?? "") ?? "Check that it runs, and the URL's host, port, user and sslmode.";
-    throw new RookeryError("DATA_UNUSABLE", `Cannot use ${origin}: ${reasonOf(cause)}`, { hint, cause });
+    throw error;
   }
 }
 
@@ -79,11 +105,6 @@ async function checkEncoding(database: Database, origin: string): Promise<void> 
   throw new RookeryError("DATA_UNUSABLE", `${origin} has the encoding ${String(encoding)}, and Rookery needs UTF8`, {
     hint: "Make a database with: createdb --encoding=UTF8 --template=template0 NAME",
   });
-}
-
-/** Makes `sslmode` mean what it does to `psql`. */
-function withLibpqModes(url: string): string {
-  return `${url}${url.includes("?") ? "&" : "?"}uselibpqcompat=true`;
 }
 
 /** The URL's host, port and database, without the password, which may come before the host or in the query. */

@@ -1,8 +1,8 @@
 // Parsers for the settings that say where state is kept. Their errors never quote the value, which may hold a password.
 import { invalidSetting, path, type RawSetting } from "../../configuration/kinds.js";
+import { ConnectionParameters } from "../catalog/libpq/parameters.js";
 
 const HAS_SCHEME = /^[a-z][a-z\d+.-]+:\/\//i;
-const SSL_MODES = ["disable", "prefer", "require", "verify-ca", "verify-full"];
 
 export function isBucket(place: string): boolean {
   return place.startsWith("s3://");
@@ -11,17 +11,20 @@ export function isBucket(place: string): boolean {
 export const databaseUrl = {
   read(written: RawSetting): string {
     const text = textOf(written);
-    // The URL standard has no user without a host, which is how PostgreSQL names a local socket.
-    const url = URL.parse(text.replace("@/", "@localhost/"));
-    if (!url || !/^postgres(ql)?:\/\//.test(text) || hasStrayPassword(text)) {
+    if (!/^postgres(ql)?:\/\//.test(text) || hasStrayPassword(text) || !URL.canParse(asStandardUrl(text))) {
       const hint = "Write it as postgres://user:password@host:5432/name. Within it, write / # ? @ as %2F %23 %3F %40.";
       throw invalidSetting(written, "must be a PostgreSQL URL", hint);
     }
-    const mode = url.searchParams.get("sslmode");
-    if (mode === null || SSL_MODES.includes(mode)) return text;
-    throw invalidSetting(written, `must have an sslmode of ${SSL_MODES.join(", ")}, or none`);
+    // It refuses a parameter or a variable that would not be obeyed.
+    new ConnectionParameters(text, process.env);
+    return text;
   },
 };
+
+/** The URL standard has no user without a host, which is how PostgreSQL names a local socket, and no list of hosts. */
+function asStandardUrl(url: string): string {
+  return url.replace("@/", "@localhost/").replace(/,[^/?@]*(?=[/?]|$)/, "");
+}
 
 /** An `s3://` URL, or the absolute path of a folder. */
 export const blobPlace = {

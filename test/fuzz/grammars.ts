@@ -97,6 +97,13 @@ export const publishBody = json(
 );
 
 export const htpasswd = listOf(oneOf("# a comment", "", joined(name, ":$apr1$salt$hash", oneOf("", ":note"))), "\r\n");
+export const databaseUrl = joined(
+  "postgres://",
+  oneOf("", "me@", "me:p%40ss@"),
+  oneOf("db", "db:5432", "[::1]:7", "%2Frun"),
+  "/name?",
+  listOf(oneOf("sslmode=require", "channel_binding=prefer", "port=9", "options=-c+a%3Db", "ssl=true"), "&"),
+);
 export const searchText = listOf(
   oneOf(name, "keywords:cli", "Éclair", "ΟΔΟΣ", "100%_", fc.string({ unit: "grapheme" })),
   " ",

@@ -33,6 +33,8 @@ import { readProjectManifest } from "../../repository/project/workspace/manifest
 import { memberAt } from "../../repository/project/workspace/member.js";
 import { readSpec } from "../../repository/project/workspace/spec.js";
 import { Workspace } from "../../repository/project/workspace/workspace.js";
+import { ConnectionParameters } from "../../server/catalog/libpq/parameters.js";
+import { encryptionAttempts } from "../../server/catalog/libpq/tls.js";
 import { wordsOf } from "../../server/catalog/search/terms.js";
 import { readHtpasswd } from "../../server/operations/verdaccio/accounts.js";
 import { PublishBody } from "../../server/publish/body.js";
@@ -295,6 +297,15 @@ export const PARSERS: Record<string, Parser> = {
       const read = async (content: string) => (await readHtpasswd(saved(folder, "htpasswd", content))).hashes;
       const hashes = await read(text);
       await readsBack(() => read(["# users", ...[...hashes].map((entry) => entry.join(":"))].join("\n")), hashes);
+    },
+  },
+  "database URL": {
+    valid: grammars.databaseUrl,
+    read(text) {
+      const parameters = new ConnectionParameters(text, {});
+      const mayBePlain = encryptionAttempts(parameters).includes(false) && !parameters.get("host")?.startsWith("/");
+      assert(!mayBePlain || parameters.get("sslmode") !== "require");
+      assert.match(parameters.get("port") ?? "1", /^\d+$/);
     },
   },
   "search text": {

@@ -21,9 +21,10 @@ export const installPostgres = () => condaPrefix("postgresql", 18);
 
 /**
  * Its databases sort by English rules, as most in production do, and it flushes its commits.
- * @param {{ tls?: { cert: string, key: string } }} [options] With a PEM certificate and key, it offers TLS.
+ * @param {{ tls?: { cert: string, key: string, ca?: string }, access?: string }} [options] With a PEM certificate and
+ * key, it offers TLS, and with `ca` it takes clients' certificates. `access` is its pg_hba.conf, and opens a local socket.
  */
-export async function startPostgres({ tls } = {}) {
+export async function startPostgres({ tls, access } = {}) {
   // Root's own temporary folder may be one that no other user can enter.
   const folder = mkdtempSync(join(OWNER ? "/tmp" : tmpdir(), "rookery-postgres-"));
   const port = await freePort();
@@ -74,13 +75,16 @@ export async function startPostgres({ tls } = {}) {
     if (tls) {
       const [cert, key] = [writeOwned(folder, "cert.pem", tls.cert), writeOwned(folder, "key.pem", tls.key)];
       Object.assign(settings, { ssl: "on", ssl_cert_file: cert, ssl_key_file: key });
+      if (tls.ca) settings.ssl_ca_file = writeOwned(folder, "ca.pem", tls.ca);
     }
+    if (access)
+      Object.assign(settings, { hba_file: writeOwned(folder, "hba", access), unix_socket_directories: folder });
     await start();
   } catch (error) {
     await close();
     throw error;
   }
-  return { port, createDatabase, restart, stop, start, close };
+  return { port, socketFolder: folder, createDatabase, restart, stop, start, close };
 }
 
 async function initialise(folder) {
