@@ -33,7 +33,7 @@ export async function openState(
 ): Promise<ServerState> {
   const database = await openDatabase(settings, options);
   try {
-    const blobs = await openBlobs(settings);
+    const blobs = await openBlobs(settings, options);
     const close = async (): Promise<void> => {
       await Promise.all([database.destroy(), blobs.close()]);
     };
@@ -62,12 +62,13 @@ async function openDatabase(settings: StateSettings, options: CatalogOpenOptions
   }
 }
 
-async function openBlobs(settings: StateSettings): Promise<BlobStore> {
+/** Whatever may create a catalog stores tarballs. The others write no probe, so they work with credentials that only read. */
+async function openBlobs(settings: StateSettings, { create }: CatalogOpenOptions): Promise<BlobStore> {
   const place = settings.blobs ?? join(dataFolder(settings), "blobs");
   try {
     if (!isBucket(place)) return await DiskBlobStore.open(place);
     const { S3BlobStore } = await import("./blobs/s3.js");
-    return await S3BlobStore.open({ url: place, endpoint: settings.s3Endpoint });
+    return await S3BlobStore.open({ url: place, endpoint: settings.s3Endpoint, probes: create });
   } catch (error) {
     const hint = isBucket(place)
       ? "Check the endpoint, the bucket and the AWS_ variables."

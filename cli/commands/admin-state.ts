@@ -35,13 +35,17 @@ export function addStateCommands(admin: Command): void {
 async function backup(folder: string, options: StateOptions): Promise<void> {
   const { backUpState } = await import("../../server/operations/backup/backup.js");
   const result = await backUpState(await stateSettings(options), folder, { onWait });
-  printWithFaults(options, result, `Backed up to ${result.folder}: ${formatBackup(result)}`);
+  printWithFaults(options, result, `Backed up ${inPart(result)}to ${result.folder}: ${formatBackup(result)}`);
 }
 
 async function restore(folder: string, options: StateOptions): Promise<void> {
   const { restoreState } = await import("../../server/operations/backup/restore.js");
   const result = await restoreState(await stateSettings(options), folder, { onWait });
-  printWithFaults(options, result, `Restored the state of ${result.createdAt}: ${formatBackup(result)}`);
+  printWithFaults(
+    options,
+    result,
+    `Restored ${inPart(result)}the state of ${result.createdAt}: ${formatBackup(result)}`,
+  );
 }
 
 async function verify(options: StateOptions): Promise<void> {
@@ -74,12 +78,18 @@ function printWithFaults(
   if (result.faults.length > 0) process.exitCode = 1;
 }
 
-function formatFault({ id, source, integrity, problem }: BlobFault): string {
-  return `${problem}: ${id}${source === "upstream" ? ", cached from the upstream" : ""} (${integrity})`;
+function formatFault({ id, source, integrity, problem, reason }: BlobFault): string {
+  const what = `${id}${source === "upstream" ? ", cached from the upstream" : ""} (${integrity})`;
+  return `${problem}: ${what}${reason ? `: ${reason}` : ""}`;
+}
+
+function inPart({ faults }: BackupReport): string {
+  return faults.length > 0 ? "only in part " : "";
 }
 
 function formatBackup({ rows, blobs, faults }: BackupReport): string {
-  const lacking = faults.length > 0 ? `, without the ${faults.length} above, which the server had lost` : "";
+  const lacking =
+    faults.length > 0 ? `, without the ${faults.length} above, which the server had lost or could not read` : "";
   return `rows: ${rows}, tarballs: ${formatTotal(blobs)}${lacking}`;
 }
 

@@ -14,11 +14,15 @@ export interface BlobStore {
    */
   stage(content: Chunks): Promise<StagedBlob>;
   /**
-   * Rejects with `BLOB_MISSING` if there is no such blob. A truncated stream fails. The caller must read or destroy it.
+   * Rejects with `BLOB_MISSING` if there is no such blob, and with an `UnreadableBlob` if the store works but withholds
+   * this one. A truncated stream fails. The caller must read or destroy it.
    */
   read(integrity: string): Promise<Readable>;
-  /** Every committed blob, in no order. Other files or objects in the same place are ignored. */
-  list(): AsyncIterable<ListedBlob>;
+  /**
+   * Every committed blob, in no order. Other files or objects in the same place are ignored. A part of the store that
+   * cannot be read is an outage, unless it is to be skipped.
+   */
+  list(options?: { readonly skipUnreadable: boolean }): AsyncIterable<ListedBlob>;
   /** Succeeds if the blob does not exist. */
   remove(integrity: string): Promise<void>;
   /** Removes the unfinished uploads, left by crashes, that are older than `before`. Resolves to their number. */
@@ -69,6 +73,20 @@ export function storeUnavailable(cause: unknown): RookeryError {
 /** A `catch` handler for work in which every failure means that the store is unavailable. */
 export function failAsOutage(cause: unknown): never {
   throw storeUnavailable(cause);
+}
+
+/** Clients read `reason`, so it names no path or host. */
+export class UnreadableBlob extends RookeryError {
+  constructor(
+    integrity: string,
+    readonly reason: string,
+    cause: unknown,
+  ) {
+    super("SERVER_UNAVAILABLE", `The blob store cannot read the tarball with the hash ${integrity}: ${reason}`, {
+      hint: "The server's operator must make it readable, or it must be published again. `rookery admin verify` lists all such tarballs.",
+      cause,
+    });
+  }
 }
 
 export function blobMissing(integrity: string, cause: unknown): RookeryError {

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import type { Stats } from "node:fs";
 import { access, type FileHandle, mkdir, open, readdir, rm, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -15,12 +16,15 @@ import {
   type ListedBlob,
   type StagedBlob,
   storeUnavailable,
+  UnreadableBlob,
 } from "./blob-store.js";
 import { flushFolder, makeDurableFolder } from "./durable.js";
 import { Spool } from "./spool.js";
 
 /** No upload lasts this long, so a staged file of this age was left by a crash, and no other process is using it. */
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
+/** The failures that can be one file's or folder's alone. */
+const LOCAL_FAILURES = new Set(["EACCES", "EPERM", "EIO", "EISDIR", "ENOTDIR", "ELOOP"]);
 
 /** Blobs as files. Uploads wait in `staged/`, on the same file system. */
 export class DiskBlobStore implements BlobStore {
@@ -67,20 +71,32 @@ export class DiskBlobStore implements BlobStore {
   async read(integrity: string): Promise<Readable> {
     const path = this.#pathOf(integrity);
     try {
-      return (await open(path)).createReadStream();
+      const content = (await open(path)).createReadStream();
+      // Some files open and then cannot be read, which is better known before a reply begins.
+      await once(
+        content.on("error", () => undefined),
+        "readable",
+      );
+      return content;
     } catch (cause) {
+      if (isLocalFailure(cause)) {
+        await access(this.#staged).catch(failAsOutage);
+        throw new UnreadableBlob(integrity, `its file gives ${String(codeOf(cause))}`, cause);
+      }
       await this.#failUnlessAbsent(cause);
       throw blobMissing(integrity, cause);
     }
   }
 
-  async *list(): AsyncGenerator<ListedBlob, void> {
+  async *list({ skipUnreadable = false } = {}): AsyncGenerator<ListedBlob, void> {
+    const fail = (cause: unknown): undefined =>
+      skipUnreadable && isLocalFailure(cause) ? undefined : failAsOutage(cause);
     for (const folder of await readdir(this.root).catch(failAsOutage)) {
-      if (!/^[0-9a-f]{2}$/.test(folder) || !(await statIfThere(join(this.root, folder)))?.isDirectory()) continue;
-      for (const file of await readdir(join(this.root, folder)).catch(failAsOutage)) {
+      if (!/^[0-9a-f]{2}$/.test(folder) || !(await statIfThere(join(this.root, folder), fail))?.isDirectory()) continue;
+      for (const file of (await readdir(join(this.root, folder)).catch(fail)) ?? []) {
         const integrity = integrityOfName(`${folder}/${file}`);
         if (integrity === undefined) continue;
-        const stats = await statIfThere(join(this.root, folder, file));
+        const stats = await statIfThere(join(this.root, folder, file), fail);
         if (stats?.isFile()) yield { integrity, bytes: stats.size, modifiedAt: stats.mtime };
       }
     }
@@ -150,7 +166,11 @@ export class DiskBlobStore implements BlobStore {
   }
 }
 
+function isLocalFailure(cause: unknown): boolean {
+  return LOCAL_FAILURES.has(codeOf(cause) ?? "");
+}
+
 /** Another process may remove a file between `readdir` and `stat`. */
-function statIfThere(path: string): Promise<Stats | undefined> {
-  return stat(path).catch((cause: unknown) => (codeOf(cause) === "ENOENT" ? undefined : failAsOutage(cause)));
+function statIfThere(path: string, fail: (cause: unknown) => undefined = failAsOutage): Promise<Stats | undefined> {
+  return stat(path).catch((cause: unknown) => (codeOf(cause) === "ENOENT" ? undefined : fail(cause)));
 }

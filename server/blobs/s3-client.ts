@@ -20,9 +20,15 @@ type Diagnosis = readonly [reason: string, hint: string];
 
 const SET_CREDENTIALS = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the AWS profile or role.";
 const SET_REGION = "Set AWS_REGION to the bucket's region.";
+const CHECK_ENDPOINT =
+  "Check that the endpoint is the S3 API itself, and not a console, a web site or a proxy's own page.";
+export const NOT_S3 = "the endpoint reports success, but does not answer as S3 does";
 
 const DIAGNOSES: Partial<Record<string, Diagnosis>> = {
-  AccessDenied: ["access is denied", "The credentials must allow listing the bucket, and using the objects in it."],
+  AccessDenied: [
+    "access is denied",
+    "The credentials must allow listing the bucket, and reading and writing the objects in it.",
+  ],
   AuthorizationHeaderMalformed: ["the region is wrong", SET_REGION],
   CredentialsProviderError: ["no credentials were found", SET_CREDENTIALS],
   InvalidAccessKeyId: ["the access key is unknown", SET_CREDENTIALS],
@@ -30,6 +36,9 @@ const DIAGNOSES: Partial<Record<string, Diagnosis>> = {
   PermanentRedirect: ["the region is wrong", SET_REGION],
   SignatureDoesNotMatch: ["the credentials are refused", SET_CREDENTIALS],
 };
+
+/** The endpoint reported success, but did not do what S3 does. */
+export class Misbehaviour extends Error {}
 
 export interface S3Location {
   readonly bucket: string;
@@ -95,20 +104,34 @@ export function s3CodeOf(error: unknown): string {
   return error instanceof Error ? error.name : "";
 }
 
+/** The status of the reply that an error of the SDK stands for, if one came. */
+export function s3StatusOf(error: unknown): number | undefined {
+  return (error as Partial<AwsSdk.S3ServiceException> | undefined)?.$metadata?.httpStatusCode;
+}
+
 /** A `catch` handler that ignores one S3 error code, which means that the work is done already. */
-export function failUnless(tolerated: string): (cause: unknown) => void {
+export function failUnless(tolerated: string): (cause: unknown) => undefined {
   return (cause) => {
     if (s3CodeOf(cause) !== tolerated) throw storeUnavailable(cause);
   };
 }
 
+function diagnose(cause: unknown): Diagnosis {
+  if (cause instanceof Misbehaviour) return [cause.message, CHECK_ENDPOINT];
+  // The SDK could not parse the reply.
+  if (s3StatusOf(cause) === 200) return [NOT_S3, CHECK_ENDPOINT];
+  return (
+    DIAGNOSES[s3CodeOf(cause)] ?? [
+      // When every address of a host refuses, Node's error has a code and no message.
+      `the request failed (${messageOf(cause) || codeOf(cause)})`,
+      "Check that the S3 server is up, and that the endpoint and AWS_REGION are right.",
+    ]
+  );
+}
+
 /** An error at start-up. Only the operator reads it, so it may name the bucket and the endpoint. */
 export function cannotOpen(url: string, endpoint: string | undefined, cause: unknown): RookeryError {
   const place = endpoint === undefined ? url : `${url} at ${withoutCredentials(endpoint)}`;
-  const [reason, hint] = DIAGNOSES[s3CodeOf(cause)] ?? [
-    // When every address of a host refuses, Node's error has a code and no message.
-    `the request failed (${messageOf(cause) || codeOf(cause)})`,
-    "Check that the S3 server is up, and that the endpoint and AWS_REGION are right.",
-  ];
+  const [reason, hint] = diagnose(cause);
   return new RookeryError("DATA_UNUSABLE", `Cannot use ${place} for blobs: ${reason}`, { hint, cause });
 }

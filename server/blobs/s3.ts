@@ -3,7 +3,12 @@ import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
-import type { ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
+import type {
+  _Object as S3Object,
+  ListMultipartUploadsRequest,
+  ListObjectsV2Output,
+  MultipartUpload,
+} from "@aws-sdk/client-s3";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import {
   blobMissing,
@@ -14,17 +19,22 @@ import {
   type ListedBlob,
   type StagedBlob,
   storeUnavailable,
+  UnreadableBlob,
 } from "./blob-store.js";
 import {
   cannotOpen,
   createS3Client,
   failUnless,
+  Misbehaviour,
+  NOT_S3,
   parseS3Location,
   type S3Client,
   s3CodeOf,
   type S3Location,
+  s3StatusOf,
 } from "./s3-client.js";
-import { download, type ObjectAddress, upload } from "./s3-transfer.js";
+import { isProbe, probe, PROBES } from "./s3-probe.js";
+import { download, looksStored, type ObjectAddress, upload } from "./s3-transfer.js";
 import { Spool } from "./spool.js";
 
 export interface S3Options {
@@ -32,6 +42,8 @@ export interface S3Options {
   readonly url: string;
   /** The URL of an S3 server other than Amazon's. */
   readonly endpoint?: string | undefined;
+  /** Whether to prove, by writing, that the endpoint keeps objects. By default true. */
+  readonly probes?: boolean;
   /** How long the server may be silent before an attempt fails. */
   readonly silenceMs?: number;
   /** How many entries one request of a listing asks for. */
@@ -40,6 +52,8 @@ export interface S3Options {
 
 const SILENCE_MS = 10_000;
 const PAGE_SIZE = 1000;
+/** The statuses that can be about one object alone. */
+const OBJECT_FAILURES = new Set([400, 403, 409, 500]);
 
 /** Blobs as objects in S3. An upload is staged in a local file, since its key is its hash, which is not known yet. */
 export class S3BlobStore implements BlobStore {
@@ -57,6 +71,7 @@ export class S3BlobStore implements BlobStore {
     const store = new S3BlobStore(await createS3Client(endpoint, silenceMs), location, silenceMs, pageSize);
     try {
       await store.#tryListing();
+      if (options.probes ?? true) await probe(store.client, location, silenceMs);
       return store;
     } catch (cause) {
       await store.close();
@@ -74,31 +89,28 @@ export class S3BlobStore implements BlobStore {
   }
 
   async read(integrity: string): Promise<Readable> {
-    const address = this.#addressOf(integrity);
+    const reply = await this.client
+      .getObject(this.#addressOf(integrity))
+      .catch((cause: unknown) => this.#failToRead(integrity, cause));
+    const content = download(reply.Body, this.silenceMs);
     try {
-      return download((await this.client.getObject(address)).Body, this.silenceMs);
-    } catch (cause) {
-      // A 404 alone is not enough: a deleted bucket and a proxy with no server behind it give one too.
-      throw s3CodeOf(cause) === "NoSuchKey" ? blobMissing(integrity, cause) : storeUnavailable(cause);
+      if (!looksStored(reply)) await this.check();
+      return content;
+    } catch (error) {
+      content.destroy();
+      throw error;
     }
   }
 
   async *list(): AsyncGenerator<ListedBlob, void> {
-    const { bucket: Bucket, prefix: Prefix } = this.location;
-    let ContinuationToken: string | undefined;
-    do {
-      const request = { Bucket, Prefix, MaxKeys: this.pageSize, ContinuationToken };
-      const page = await this.client.listObjectsV2(request).catch(failAsOutage);
-      for (const { Key, Size = 0, LastModified = new Date() } of page.Contents ?? []) {
-        const integrity = this.#integrityOf(Key);
-        if (integrity !== undefined) yield { integrity, bytes: Size, modifiedAt: LastModified };
-      }
-      ContinuationToken = page.NextContinuationToken;
-    } while (ContinuationToken);
+    for await (const { Key, Size = 0, LastModified = new Date() } of this.#objects(this.location.prefix)) {
+      const integrity = this.#integrityOf(Key);
+      if (integrity !== undefined) yield { integrity, bytes: Size, modifiedAt: LastModified };
+    }
   }
 
   async remove(integrity: string): Promise<void> {
-    await this.client.deleteObject(this.#addressOf(integrity)).catch(failUnless("NoSuchKey"));
+    await this.#delete(this.#addressOf(integrity).Key);
   }
 
   async removeAbandoned(before: Date): Promise<number> {
@@ -107,6 +119,12 @@ export class S3BlobStore implements BlobStore {
       if (this.#integrityOf(Key) === undefined || Initiated >= before) continue;
       const request = { Bucket: this.location.bucket, Key, UploadId };
       await this.client.abortMultipartUpload(request).catch(failUnless("NoSuchUpload"));
+      count++;
+    }
+    const { prefix } = this.location;
+    for await (const { Key = "", LastModified = before } of this.#objects(prefix + PROBES)) {
+      if (!isProbe(Key.slice(prefix.length)) || LastModified >= before) continue;
+      await this.#delete(Key);
       count++;
     }
     return count;
@@ -127,7 +145,40 @@ export class S3BlobStore implements BlobStore {
    */
   async #tryListing(abortSignal?: AbortSignal): Promise<void> {
     const { bucket: Bucket, prefix: Prefix } = this.location;
-    await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal });
+    checkListing(await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal }));
+  }
+
+  async #failToRead(integrity: string, cause: unknown): Promise<never> {
+    const code = s3CodeOf(cause);
+    // A 404 alone is not enough: a deleted bucket and a proxy with no server behind it give one too.
+    if (code === "NoSuchKey") throw blobMissing(integrity, cause);
+    const status = s3StatusOf(cause) ?? 0;
+    if (!OBJECT_FAILURES.has(status)) throw storeUnavailable(cause);
+    // Credentials that have expired, or a broken server, give these for every object.
+    await this.check();
+    const answer = `S3 answers ${status}${/^[\w.]{1,64}$/.test(code) ? ` ${code}` : ""}`;
+    throw new UnreadableBlob(
+      integrity,
+      code === "InvalidObjectState" ? `it is archived, and ${answer}` : answer,
+      cause,
+    );
+  }
+
+  async #delete(Key: string): Promise<void> {
+    const reply = await this.client.deleteObject({ Bucket: this.location.bucket, Key }).catch(failUnless("NoSuchKey"));
+    // S3 answers 204.
+    if (reply?.$metadata.httpStatusCode === 200) await this.check();
+  }
+
+  async *#objects(Prefix: string): AsyncGenerator<S3Object, void> {
+    let ContinuationToken: string | undefined;
+    do {
+      const request = { Bucket: this.location.bucket, Prefix, MaxKeys: this.pageSize, ContinuationToken };
+      const page = await this.client.listObjectsV2(request).then(checkListing).catch(failAsOutage);
+      yield* page.Contents ?? [];
+      ContinuationToken = page.NextContinuationToken;
+      if (page.IsTruncated && !ContinuationToken) throw storeUnavailable(new Misbehaviour("a listing breaks off"));
+    } while (ContinuationToken);
   }
 
   async *#unfinishedUploads(): AsyncGenerator<MultipartUpload, void> {
@@ -135,6 +186,7 @@ export class S3BlobStore implements BlobStore {
     let request: ListMultipartUploadsRequest = { Bucket, Prefix, MaxUploads: this.pageSize };
     for (;;) {
       const page = await this.client.listMultipartUploads(request).catch(failAsOutage);
+      if (page.Bucket === undefined && page.IsTruncated === undefined) throw storeUnavailable(new Misbehaviour(NOT_S3));
       yield* page.Uploads ?? [];
       if (!page.IsTruncated) return;
       request = { ...request, KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };
@@ -148,6 +200,12 @@ export class S3BlobStore implements BlobStore {
   #integrityOf(key = ""): string | undefined {
     return integrityOfName(key.slice(this.location.prefix.length));
   }
+}
+
+/** To the SDK, an empty reply or a web page is a listing with nothing in it. */
+function checkListing(page: ListObjectsV2Output): ListObjectsV2Output {
+  if ((page.Name ?? page.IsTruncated ?? page.KeyCount) === undefined) throw new Misbehaviour(NOT_S3);
+  return page;
 }
 
 /** The operating system frees an unlinked file when the process ends, even after a crash. */

@@ -1,11 +1,13 @@
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
-import type { BlobStore } from "../blobs/blob-store.js";
+import { type BlobStore, UnreadableBlob } from "../blobs/blob-store.js";
 import type { NamedBlob } from "./named-blobs.js";
 import type { Tally } from "./tally.js";
 
 export interface BlobFault extends Omit<NamedBlob, "bytes"> {
-  readonly problem: "missing" | "damaged";
+  readonly problem: "missing" | "damaged" | "unreadable";
+  /** Why it is unreadable. It may be intact, as an archived object is. */
+  readonly reason?: string | undefined;
 }
 
 /** Streams a blob. If its hash and size are right it is added to `intact`; otherwise the stream ends in `INTEGRITY`. */
@@ -26,8 +28,18 @@ export async function* readChecked(
   intact.add({ bytes });
 }
 
-/** Turns a failure of `readChecked` into a fault. An outage says nothing about the blob, and is rethrown. */
+/** `readChecked` for a server's own store, where a bad sector may lie anywhere in a file. */
+export async function* readStored(store: BlobStore, blob: NamedBlob, intact: Tally): AsyncGenerator<Uint8Array> {
+  try {
+    yield* readChecked(store, blob, intact);
+  } catch (error) {
+    throw codeOf(error) === "EIO" ? new UnreadableBlob(blob.integrity, "its file gives EIO", error) : error;
+  }
+}
+
+/** Turns a failure of `readStored` into a fault. An outage says nothing about the blob, and is rethrown. */
 export function faultOf({ id, source, integrity }: NamedBlob, error: unknown): BlobFault {
+  if (error instanceof UnreadableBlob) return { id, source, integrity, problem: "unreadable", reason: error.reason };
   const code = codeOf(error);
   if (code !== "BLOB_MISSING" && code !== "INTEGRITY") throw error;
   return { id, source, integrity, problem: code === "INTEGRITY" ? "damaged" : "missing" };

@@ -3,7 +3,7 @@ import { finished } from "node:stream/promises";
 import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
 import type { ServerState } from "../state.js";
 import { batchesOf, forEachBlob } from "./batches.js";
-import { type BlobFault, byId, faultOf, readChecked } from "./checked-blob.js";
+import { type BlobFault, byId, faultOf, readStored } from "./checked-blob.js";
 import { namedBlobs, withUses } from "./named-blobs.js";
 import { type OperationOptions, type StateLocation, withState } from "./operation.js";
 import { isMark } from "./ownership.js";
@@ -28,10 +28,11 @@ async function verify({ database, blobs }: ServerState, lock: CollectorLock): Pr
   const [intact, spare] = [new Tally(), new Tally()];
   const faults: BlobFault[] = [];
   await forEachBlob(namedBlobs(database), async (blob) => {
-    const reading = Readable.from(readChecked(blobs, blob, intact)).resume();
+    const reading = Readable.from(readStored(blobs, blob, intact)).resume();
     await finished(reading).catch((error: unknown) => faults.push(faultOf(blob, error)));
   });
-  for await (const batch of batchesOf(blobs.list())) {
+  const skipUnreadable = faults.some(({ problem }) => problem === "unreadable");
+  for await (const batch of batchesOf(blobs.list({ skipUnreadable }))) {
     for (const blob of await withUses(database, batch)) if (!blob.use && !isMark(blob)) spare.add(blob);
   }
   await lock.confirm();

@@ -21,7 +21,14 @@ export const DEPLOYMENTS = {
   },
   remote: {
     title: `${SERVERS} servers on PostgreSQL and S3`,
-    faults: [...COMMON_FAULTS, "restart PostgreSQL", "crash PostgreSQL", "cut S3 connections", "take S3 away"],
+    faults: [
+      ...COMMON_FAULTS,
+      "restart PostgreSQL",
+      "crash PostgreSQL",
+      "cut S3 connections",
+      "take S3 away",
+      "answer 200 in place of S3",
+    ],
     reversal: { faults: ["take S3 away"], gapMs: 0 },
     services: startRemoteServices,
     newState: async ({ postgres, swift, s3Proxy }) => ({

@@ -1,5 +1,6 @@
 // Each fault strikes while the writers are at work, and has undone its cause by the time that it resolves.
 import { setTimeout as sleep } from "node:timers/promises";
+import { startImpostor, WEB_PAGE } from "../support/impostor.js";
 import { allFinished } from "./deployments.js";
 
 export const FAULTS = {
@@ -31,6 +32,14 @@ export const FAULTS = {
     s3Proxy.refuse();
     await linger(writer, dice.between(800, 1500));
     s3Proxy.resume();
+  },
+
+  async "answer 200 in place of S3"({ s3Proxy, writer, dice }) {
+    const impostor = await startImpostor(dice.pick(["", WEB_PAGE]));
+    s3Proxy.divert(impostor.port);
+    await linger(writer, dice.between(400, 1000));
+    s3Proxy.divert();
+    impostor.close();
   },
 };
 

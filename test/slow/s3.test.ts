@@ -56,7 +56,7 @@ async function storeOnBadLine(alter: (sent: IncomingMessage, body: Buffer) => Bu
   const port = await listen(line);
   onTestFinished(() => void line.close());
   const Bucket = await swift.createBucket();
-  const store = await openStore({ url: `s3://${Bucket}`, endpoint: endpointAt(port) });
+  const store = await openStore({ url: `s3://${Bucket}`, endpoint: endpointAt(port), probes: false });
   return { store, Bucket };
 }
 

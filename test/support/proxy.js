@@ -8,11 +8,13 @@ import { connect, createServer } from "node:net";
  * - `refuse()` does so too, and resets each new one. The port stays taken, so that nobody else gets it.
  * - `stall()` takes connections but passes nothing on, like a server that hangs.
  * - `resume()` ends either.
+ * - `divert(port)` cuts, and leads new connections to another port, or without one to the first again.
  */
 export async function startProxy(targetPort) {
   /** Each open socket, and the one that it feeds. */
   const routes = new Map();
   let state = "passing";
+  let destination = targetPort;
 
   function join(from, to) {
     routes.set(from, to);
@@ -35,7 +37,7 @@ export async function startProxy(targetPort) {
 
   const server = createServer({ noDelay: true }, (client) => {
     if (state === "refusing") return void client.on("error", () => undefined).resetAndDestroy();
-    const target = connect({ host: "127.0.0.1", port: targetPort, noDelay: true });
+    const target = connect({ host: "127.0.0.1", port: destination, noDelay: true });
     join(client, target);
     join(target, client);
   });
@@ -45,6 +47,10 @@ export async function startProxy(targetPort) {
     port: server.address().port,
     connections: () => routes.size / 2,
     cut,
+    divert(port = targetPort) {
+      destination = port;
+      cut();
+    },
     refuse() {
       state = "refusing";
       cut();

@@ -8,7 +8,7 @@ import { LATEST_SCHEMA } from "../../catalog/migrations.js";
 import type { Database } from "../../catalog/schema.js";
 import type { ServerState } from "../../state.js";
 import { batchesOf, forEachBlob, itemsOf, pagesOf } from "../batches.js";
-import { type BlobFault, byId, faultOf, readChecked } from "../checked-blob.js";
+import { type BlobFault, byId, faultOf, readStored } from "../checked-blob.js";
 import { namedBlobs } from "../named-blobs.js";
 import { type OperationOptions, type StateLocation, withState } from "../operation.js";
 import { Tally, type Total } from "../tally.js";
@@ -20,11 +20,13 @@ import {
   BLOBS,
   blobShape,
   FORMAT,
+  fromSavedFault,
   MANIFEST,
   ROWS,
   rowsFile,
   type SavedTable,
   TABLES,
+  toSavedFault,
 } from "./format.js";
 
 /** What a backup holds. */
@@ -34,7 +36,7 @@ export interface BackupReport {
   readonly createdAt: string;
   readonly rows: number;
   readonly blobs: Total;
-  /** The blobs that were missing or damaged on the server. The backup holds everything else. */
+  /** The blobs that were missing, damaged or unreadable on the server. The backup holds everything else. */
   readonly faults: readonly BlobFault[];
 }
 
@@ -55,7 +57,13 @@ export function backUpState(
 }
 
 export function reportOn(folder: string, { createdAt, tables, faults }: BackupManifest, blobs: Total): BackupReport {
-  return { folder, createdAt, rows: tables.reduce((sum, { lines }) => sum + lines, 0), blobs, faults };
+  return {
+    folder,
+    createdAt,
+    rows: tables.reduce((sum, { lines }) => sum + lines, 0),
+    blobs,
+    faults: faults.map(fromSavedFault),
+  };
 }
 
 async function backUp({ database, blobs }: ServerState, folder: string, lock: CollectorLock): Promise<BackupReport> {
@@ -68,7 +76,13 @@ async function backUp({ database, blobs }: ServerState, folder: string, lock: Co
 
   const subfolders = (await readdir(join(folder, BLOBS))).map((name) => join(BLOBS, name));
   for (const made of [...subfolders, BLOBS, ROWS, "."]) await flushFolder(join(folder, made));
-  const manifest: BackupManifest = { format: FORMAT, schema: LATEST_SCHEMA, createdAt, ...saved, faults };
+  const manifest: BackupManifest = {
+    format: FORMAT,
+    schema: LATEST_SCHEMA,
+    createdAt,
+    ...saved,
+    faults: faults.map(toSavedFault),
+  };
   await writePrivateFile(join(folder, MANIFEST), `${JSON.stringify(manifest, undefined, 2)}\n`);
   await flushFolder(folder);
   return reportOn(folder, manifest, total);
@@ -91,7 +105,7 @@ async function saveBlobs(store: BlobStore, folder: string): Promise<{ total: Tot
   await forEachBlob(itemsOf(readLines(folder, BLOB_LIST, blobShape)), async (blob) => {
     const path = join(folder, BLOBS, blobName(blob.integrity));
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    await writePrivateFile(path, readChecked(store, blob, saved)).catch((error: unknown) => {
+    await writePrivateFile(path, readStored(store, blob, saved)).catch((error: unknown) => {
       faults.push(faultOf(blob, error));
     });
   });

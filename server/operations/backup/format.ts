@@ -12,6 +12,7 @@ import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, isJsonObject, parseJson } from "../../../bundle/json.js";
 import { LATEST_SCHEMA } from "../../catalog/migrations.js";
 import type { Database, Tables } from "../../catalog/schema.js";
+import type { BlobFault } from "../checked-blob.js";
 
 export const FORMAT = 1;
 export const MANIFEST = "manifest.json";
@@ -73,12 +74,22 @@ const manifestShape = z.object({
   /** In the order of loading. */
   tables: z.array(z.object({ name: z.string().regex(/^\w+$/), ...lines })).nonempty(),
   blobs: z.object(lines),
-  /** The blobs that the server had lost already, and that the backup therefore lacks. */
-  faults: z.array(z.object({ ...blob, problem: z.enum(["missing", "damaged"]) })),
+  /** The blobs that the server had lost already or could not read, and that the backup therefore lacks. */
+  faults: z.array(z.object({ ...blob, problem: z.enum(["missing", "damaged"]), unreadable: z.string().optional() })),
 });
 
 export type BackupRow = z.infer<typeof rowShape>;
 export type BackupManifest = z.infer<typeof manifestShape>;
+type SavedFault = BackupManifest["faults"][number];
+
+/** Format 1 has two problems. An unreadable blob is saved as missing, which is all that a restore needs to know. */
+export function toSavedFault({ problem, reason = "", ...blob }: BlobFault): SavedFault {
+  return problem === "unreadable" ? { ...blob, problem: "missing", unreadable: reason } : { ...blob, problem };
+}
+
+export function fromSavedFault({ unreadable, ...fault }: SavedFault): BlobFault {
+  return unreadable === undefined ? fault : { ...fault, problem: "unreadable", reason: unreadable };
+}
 
 /** A catalog with untyped tables, since a backup may have an older schema. */
 export type AnyCatalog = Kysely<Record<string, BackupRow>>;

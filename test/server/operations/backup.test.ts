@@ -1,4 +1,13 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { backUpState, restoreState, verifyState } from "../../../server/index.js";
@@ -88,4 +97,22 @@ test("neither a backup nor a restore replaces anything", async () => {
   const absent = join(other, "absent");
   await expect(backUpState({ data: absent }, absent)).rejects.toThrow("holds no catalog");
   expect(existsSync(absent)).toBe(false);
+});
+
+// Root can read a file of any mode, so these stand in for one that is closed to the server's user.
+test.runIf(process.platform !== "win32").each([
+  { code: "EISDIR", block: (path: string) => void mkdirSync(path) },
+  { code: "ELOOP", block: (path: string) => symlinkSync(path, path) },
+])("a tarball whose file gives $code is named, and the rest are verified and backed up", async ({ code, block }) => {
+  const server = await startTestServer({ onError: () => undefined });
+  const path = blobPath(server.data, await server.publish({ name: "lint", version: "1.0.0" }));
+  await server.publish({ name: "other", version: "1.0.0" });
+  rmSync(path);
+  block(path);
+  const reason = expect.stringContaining(code);
+  const faults = [{ id: "lint@1.0.0", problem: "unreadable", reason }];
+  expect(await verifyState(server)).toMatchObject({ ok: false, intact: { count: 1 }, faults });
+  expect(await backUpState(server, temporaryFolder())).toMatchObject({ blobs: { count: 1 }, faults });
+  const response = await fetch(`${server.url}/lint/-/lint-1.0.0.tgz`);
+  expect([response.status, await response.json()]).toMatchObject([503, { error: reason }]);
 });
