@@ -10,7 +10,7 @@ import {
   printComparison,
   printMachine,
 } from "./harness/measure.js";
-import { OWN_MANIFEST, serveOwnTree } from "./harness/own-tree.js";
+import { OWN_DEPENDENCIES, serveOwnTree } from "./harness/own-tree.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
 const [ROUNDS, QUICK_ROUNDS] = [5, 15];
@@ -22,15 +22,14 @@ const COMMANDS = {
 };
 const CHECK = `
   require("express")();
-  new (require("libsql"))(":memory:").prepare("select 1").all();
+  new (require("@photostructure/sqlite").DatabaseSync)(":memory:").prepare("select 1").all();
   new (require("eslint").Linter)().verify("let a;", {});
   require("node:child_process").execSync("tsc --version", { cwd: "node_modules/.bin", env: { PATH: "." + path.delimiter + path.dirname(process.execPath) } });`;
 
 printMachine();
 await inTemporaryFolder(async (folder) => {
   const server = await serveOwnTree(folder);
-  const { dependencies, devDependencies } = OWN_MANIFEST;
-  const manifest = JSON.stringify({ name: "measured", version: "1.0.0", dependencies, devDependencies });
+  const manifest = JSON.stringify({ name: "measured", version: "1.0.0", dependencies: OWN_DEPENDENCIES });
 
   /** Each client has a project and a home in a folder of its own. `stale` is the part of it to remove first. */
   const contenders = (stale) => {

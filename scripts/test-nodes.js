@@ -8,6 +8,7 @@ const TESTS = [
   "test/concurrency/portable-files.test.ts",
   "test/repository/loader",
   "test/repository/layout",
+  "test/server/data-folder.test.ts",
   "test/slow/real-packages.test.ts",
   "test/slow/readme.test.ts",
 ];

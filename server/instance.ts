@@ -34,8 +34,11 @@ export async function openInstance(settings: Settings, { log, onError, metrics }
     },
     admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
     async close() {
-      await listener?.close();
-      await closeServices(services);
+      try {
+        await listener?.close();
+      } finally {
+        await closeServices(services);
+      }
     },
   };
 }

@@ -10,7 +10,7 @@ export interface RunningServer {
   readonly url: string;
   /** The administrator's token, if this start had to make one. Only its hash is stored, so it cannot be read later. */
   readonly generatedAdminToken: string | undefined;
-  /** Stops listening, lets the requests under way finish, and closes the catalog. */
+  /** Stops listening, lets the requests under way finish, and closes the catalog with all its files. */
   close(): Promise<void>;
 }
 

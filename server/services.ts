@@ -36,7 +36,7 @@ export interface Services extends ServerState {
 export async function openServices(settings: Settings, log: Log, metrics = new Metrics()): Promise<Services> {
   const databaseWarning = weakModeWarning(settings.database);
   if (databaseWarning) log.warn(databaseWarning);
-  const state = await openState(settings);
+  const state = await openState(settings, { create: true, onWarning: (message) => log.warn(message) });
   const { database, blobs } = state;
   try {
     const { limits } = settings;

@@ -34,9 +34,7 @@ export async function openState(
   const database = await openDatabase(settings, options);
   try {
     const blobs = await openBlobs(settings, options);
-    const close = async (): Promise<void> => {
-      await Promise.all([database.destroy(), blobs.close()]);
-    };
+    const close = (): Promise<void> => database.destroy().finally(() => blobs.close());
     return { database, blobs, close };
   } catch (error) {
     await database.destroy();
@@ -63,10 +61,10 @@ async function openDatabase(settings: StateSettings, options: CatalogOpenOptions
 }
 
 /** Whatever may create a catalog stores tarballs. The others write no probe, so they work with credentials that only read. */
-async function openBlobs(settings: StateSettings, { create }: CatalogOpenOptions): Promise<BlobStore> {
+async function openBlobs(settings: StateSettings, { create, onWarning }: CatalogOpenOptions): Promise<BlobStore> {
   const place = settings.blobs ?? join(dataFolder(settings), "blobs");
   try {
-    if (!isBucket(place)) return await DiskBlobStore.open(place);
+    if (!isBucket(place)) return await DiskBlobStore.open(place, onWarning);
     const { S3BlobStore } = await import("./blobs/s3.js");
     return await S3BlobStore.open({ url: place, endpoint: settings.s3Endpoint, probes: create });
   } catch (error) {

@@ -4,7 +4,13 @@ import { openRepository } from "rookery";
 import { startServer } from "rookery/server";
 import { CHECKOUT, installedTreeOf } from "./installed-tree.js";
 
-export const OWN_MANIFEST = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
+const manifest = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
+
+export const OWN_DEPENDENCIES = {
+  ...manifest.dependencies,
+  ...manifest.optionalDependencies,
+  ...manifest.devDependencies,
+};
 
 /** Starts a server on loopback that holds every dependency of this checkout, with its data in `folder`. */
 export async function serveOwnTree(folder) {
@@ -13,8 +19,7 @@ export async function serveOwnTree(folder) {
   const storages = [{ type: "server", url: server.url, token }];
   const repository = await openRepository({ home: join(folder, "publisher"), cwd: folder, storages });
   try {
-    const names = Object.keys({ ...OWN_MANIFEST.dependencies, ...OWN_MANIFEST.devDependencies });
-    await repository.publish(installedTreeOf(...names), { force: true });
+    await repository.publish(installedTreeOf(...Object.keys(OWN_DEPENDENCIES)), { force: true });
     return server;
   } catch (error) {
     await server.close();

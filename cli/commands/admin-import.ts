@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { ImportReport } from "../../server/operations/verdaccio/report.js";
 import { nonEmpty, nonEmptyPath } from "../options/parsers.js";
 import { settingSources, stateCommand, type StateOptions, stateSettings } from "../options/state.js";
-import { oneLine, printResult } from "../output.js";
+import { oneLine, printResult, printWarning } from "../output.js";
 
 interface ImportFlags extends StateOptions {
   readonly htpasswd?: string;
@@ -24,7 +24,12 @@ export function addImportCommand(admin: Command): void {
       const { readLimits } = await import("../../server/settings/settings.js");
       const { htpasswd, dryRun, config } = options;
       const limits = readLimits(await settingSources({}, config));
-      const report = await importVerdaccio(await stateSettings(options), folder, { htpasswd, dryRun, limits });
+      const report = await importVerdaccio(await stateSettings(options), folder, {
+        htpasswd,
+        dryRun,
+        limits,
+        onWarning: printWarning,
+      });
       printResult(options, report, formatReport(report));
       if (report.leftOut.length > 0) process.exitCode = 1;
     });

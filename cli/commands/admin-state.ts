@@ -6,7 +6,9 @@ import type { Total } from "../../server/operations/tally.js";
 import { checkedDuration } from "../options/duration.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { stateCommand, type StateOptions, stateSettings } from "../options/state.js";
-import { formatSize, printNote, printResult } from "../output.js";
+import { formatSize, printNote, printResult, printWarning } from "../output.js";
+
+const LISTENERS = { onWait, onWarning: printWarning };
 
 /** The commands that open a server's catalog and blobs directly, whether or not the server is running. */
 export function addStateCommands(admin: Command): void {
@@ -34,13 +36,13 @@ export function addStateCommands(admin: Command): void {
 
 async function backup(folder: string, options: StateOptions): Promise<void> {
   const { backUpState } = await import("../../server/operations/backup/backup.js");
-  const result = await backUpState(await stateSettings(options), folder, { onWait });
+  const result = await backUpState(await stateSettings(options), folder, LISTENERS);
   printWithFaults(options, result, `Backed up ${inPart(result)}to ${result.folder}: ${formatBackup(result)}`);
 }
 
 async function restore(folder: string, options: StateOptions): Promise<void> {
   const { restoreState } = await import("../../server/operations/backup/restore.js");
-  const result = await restoreState(await stateSettings(options), folder, { onWait });
+  const result = await restoreState(await stateSettings(options), folder, LISTENERS);
   printWithFaults(
     options,
     result,
@@ -50,7 +52,7 @@ async function restore(folder: string, options: StateOptions): Promise<void> {
 
 async function verify(options: StateOptions): Promise<void> {
   const { verifyState } = await import("../../server/operations/verify.js");
-  const result = await verifyState(await stateSettings(options), { onWait });
+  const result = await verifyState(await stateSettings(options), LISTENERS);
   const { intact, faults, unreferenced } = result;
   const text = `intact: ${formatTotal(intact)}, faults: ${faults.length}, unreferenced: ${formatTotal(unreferenced)}`;
   printWithFaults(options, result, text);
@@ -58,7 +60,7 @@ async function verify(options: StateOptions): Promise<void> {
 
 async function gc(options: StateOptions & GcOptions): Promise<void> {
   const { collectGarbage } = await import("../../server/operations/gc.js");
-  const result = await collectGarbage(await stateSettings(options), { ...options, onWait });
+  const result = await collectGarbage(await stateSettings(options), { ...options, ...LISTENERS });
   const removed = result.dryRun ? "to remove" : "removed";
   const lines = [
     `unreferenced tarballs ${removed}: ${formatTotal(result.unreferenced)}`,

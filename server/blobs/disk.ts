@@ -7,6 +7,7 @@ import type { Readable } from "node:stream";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import { codeOf } from "../../bundle/errors.js";
 import { renamePathAsync } from "../../concurrency/portable-files.js";
+import { makePrivate, PRIVATE_FILE, PRIVATE_FOLDER, type WarningListener } from "../private-files.js";
 import {
   blobMissing,
   blobName,
@@ -26,6 +27,8 @@ const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 /** The failures that can be one file's or folder's alone. */
 const LOCAL_FAILURES = new Set(["EACCES", "EPERM", "EIO", "EISDIR", "ENOTDIR", "ELOOP"]);
 
+const SUBFOLDER = /^[0-9a-f]{2}$/;
+
 /** Blobs as files. Uploads wait in `staged/`, on the same file system. */
 export class DiskBlobStore implements BlobStore {
   readonly #staged: string;
@@ -36,9 +39,10 @@ export class DiskBlobStore implements BlobStore {
     this.#staged = join(root, "staged");
   }
 
-  static async open(root: string): Promise<DiskBlobStore> {
+  static async open(root: string, onWarning?: WarningListener): Promise<DiskBlobStore> {
     const store = new DiskBlobStore(root);
     await makeDurableFolder(store.#staged);
+    await store.#makePrivate(onWarning);
     // A folder that cannot be written is better found now than by the first publisher.
     await store.#tryWriting();
     await store.removeAbandoned(new Date(Date.now() - ABANDONED_AFTER_MS));
@@ -49,7 +53,7 @@ export class DiskBlobStore implements BlobStore {
     const path = join(this.#staged, randomUUID());
     // What cannot be removed now is removed later, as abandoned.
     const discard = (): Promise<void> => rm(path, { force: true }).catch(() => undefined);
-    const spool = await Spool.fill(() => open(path, "wx+"), content).catch(async (error: unknown) => {
+    const spool = await Spool.fill(() => open(path, "wx+", PRIVATE_FILE), content).catch(async (error: unknown) => {
       await discard();
       throw error;
     });
@@ -92,7 +96,7 @@ export class DiskBlobStore implements BlobStore {
     const fail = (cause: unknown): undefined =>
       skipUnreadable && isLocalFailure(cause) ? undefined : failAsOutage(cause);
     for (const folder of await readdir(this.root).catch(failAsOutage)) {
-      if (!/^[0-9a-f]{2}$/.test(folder) || !(await statIfThere(join(this.root, folder), fail))?.isDirectory()) continue;
+      if (!SUBFOLDER.test(folder) || !(await statIfThere(join(this.root, folder), fail))?.isDirectory()) continue;
       for (const file of (await readdir(join(this.root, folder)).catch(fail)) ?? []) {
         const integrity = integrityOfName(`${folder}/${file}`);
         if (integrity === undefined) continue;
@@ -126,6 +130,20 @@ export class DiskBlobStore implements BlobStore {
     return Promise.resolve();
   }
 
+  /**
+   * The root may be the operator's, so it keeps its mode. Only a subfolder that was open to others is gone through, so
+   * that a start does not slow down as the store grows.
+   */
+  async #makePrivate(onWarning: WarningListener | undefined): Promise<void> {
+    const subfolders = (await readdir(this.root)).filter((name) => SUBFOLDER.test(name));
+    const folders = [this.#staged, ...subfolders.map((name) => join(this.root, name))];
+    for (const folder of makePrivate(folders, onWarning)) {
+      // Whatever is in it is out of reach by now, even if it cannot be listed or changed.
+      const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
+      makePrivate(entries.filter((entry) => entry.isFile()).map(({ name }) => join(folder, name)));
+    }
+  }
+
   /** For a second commit. The staged file has been moved away by then, but its open handle can still be read. */
   async #commitCopy(spool: Spool, integrity: string): Promise<void> {
     const copy = await this.stage(spool.chunks());
@@ -142,7 +160,8 @@ export class DiskBlobStore implements BlobStore {
   }
 
   async #makeSubfolder(folder: string): Promise<void> {
-    if ((await mkdir(folder, { recursive: true })) !== undefined) this.#durableFolders.delete(folder);
+    if ((await mkdir(folder, { recursive: true, mode: PRIVATE_FOLDER })) !== undefined)
+      this.#durableFolders.delete(folder);
     if (this.#durableFolders.has(folder)) return;
     // Even if the folder existed: a concurrent publish may have made it and not yet flushed the root.
     await flushFolder(this.root);
@@ -157,7 +176,7 @@ export class DiskBlobStore implements BlobStore {
 
   async #tryWriting(): Promise<void> {
     const path = join(this.#staged, randomUUID());
-    await writeFile(path, "");
+    await writeFile(path, "", { mode: PRIVATE_FILE });
     await rm(path, { force: true });
   }
 

@@ -1,6 +1,7 @@
 // A new file or folder survives a power cut only once both its content and its parent folder are flushed to disk.
 import { mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
+import { PRIVATE_FOLDER } from "../private-files.js";
 
 export async function flushFolder(path: string): Promise<void> {
   // Windows cannot flush a folder.
@@ -11,7 +12,7 @@ export async function flushFolder(path: string): Promise<void> {
 
 /** Makes a folder and its missing parents, which only their owner can access. `path` must be absolute. */
 export async function makeDurableFolder(path: string): Promise<void> {
-  const topmost = await mkdir(path, { recursive: true, mode: 0o700 });
+  const topmost = await mkdir(path, { recursive: true, mode: PRIVATE_FOLDER });
   if (topmost === undefined) return;
   for (let made = path; made.length >= topmost.length; made = dirname(made)) await flushFolder(dirname(made));
 }

@@ -1,11 +1,12 @@
 // The garbage collector's lock. gc holds it exclusively; backup, restore and verify, which need every blob to stay,
 // share it. The operating system or PostgreSQL frees it when its holder dies, so it needs no expiry. It is separate
 // from the write lock.
+import { lchownSync, statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { PostgresIntrospector, sql } from "kysely";
-import type Libsql from "libsql";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { RookeryError } from "../../bundle/errors.js";
 import type { Database } from "./schema.js";
+import { FILE_SCHEMA, isBusy, SqliteFile } from "./sqlite.js";
 
 type Mode = "exclusive" | "shared";
 
@@ -16,6 +17,9 @@ export interface CollectorLock {
 
 type Work<Result> = (lock: CollectorLock) => Promise<Result>;
 type Attempt<Result> = { readonly result: Result } | undefined;
+
+/** What the name of the lock's file adds to the catalog's. */
+export const COLLECTOR_SUFFIX = "-gc";
 
 /** "rkgc" in ASCII. */
 const ADVISORY_KEY = sql.lit(0x726b6763);
@@ -62,32 +66,43 @@ async function tryAdvisoryLock<Result>(database: Database, mode: Mode, work: Wor
 }
 
 async function tryFileLock<Result>(database: Database, mode: Mode, work: Work<Result>): Promise<Attempt<Result>> {
-  const { rows } = await sql<{ file: string }>`select file from pragma_database_list`.execute(database);
-  const file = await lockFile(`${rows[0]?.file ?? ""}-gc`, mode);
+  const query = sql<{ file: string }>`select file from pragma_database_list where name = ${FILE_SCHEMA}`;
+  const file = await lockFile((await query.execute(database)).rows[0]?.file ?? "", mode);
   if (!file) return undefined;
   try {
     return { result: await work({ confirm: () => Promise.resolve() }) };
   } finally {
-    file.exec("rollback");
     file.close();
   }
 }
 
 /** Node cannot lock a file, but SQLite can: the lock is a transaction on an empty database. */
-async function lockFile(path: string, mode: Mode): Promise<Libsql.Database | undefined> {
-  const { default: Sqlite } = await import("libsql");
-  let file: Libsql.Database | undefined;
+async function lockFile(catalog: string, mode: Mode): Promise<SqliteFile | undefined> {
+  const path = catalog + COLLECTOR_SUFFIX;
+  let file: SqliteFile | undefined;
   try {
-    file = new Sqlite(path);
-    file.exec("pragma busy_timeout = 0; pragma journal_mode = memory");
-    file.exec(mode === "shared" ? "begin; select count(*) from sqlite_master" : "begin exclusive");
+    file = await SqliteFile.open(path);
+    if (process.geteuid?.() === 0) giveToOwnerOf(catalog, path);
+    file.run(`pragma ${FILE_SCHEMA}.journal_mode = memory`);
+    file.run(mode === "shared" ? "begin" : "begin exclusive");
+    file.run(`select count(*) from ${FILE_SCHEMA}.sqlite_master`);
     return file;
   } catch (cause) {
     file?.close();
-    if (codeOf(cause)?.startsWith("SQLITE_BUSY")) return undefined;
+    if (isBusy(cause)) return undefined;
     throw new RookeryError("DATA_UNUSABLE", "Cannot lock catalog.db-gc in the data folder", {
       hint: "It is an empty file, which this user must be able to write.",
       cause,
     });
+  }
+}
+
+/** A private file that root's backup made would shut the server out. SQLite does the same with its log. */
+function giveToOwnerOf(catalog: string, path: string): void {
+  try {
+    const { uid, gid } = statSync(catalog);
+    lchownSync(path, uid, gid);
+  } catch {
+    // A root that may not do this has no rights over another user's catalog either.
   }
 }

@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
+import type { WarningListener } from "../private-files.js";
 import { createFirstTables } from "./first-migration.js";
 import type { Database } from "./schema.js";
 
@@ -8,6 +9,7 @@ export interface CatalogOpenOptions {
   readonly create: boolean;
   /** The migration to stop at, for loading the rows of an older backup. */
   readonly schema?: number;
+  readonly onWarning?: WarningListener | undefined;
 }
 
 /** PostgreSQL's code for a missing table. SQLite has only a message for it. */

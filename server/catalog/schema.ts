@@ -1,5 +1,5 @@
 // The catalog's tables as they are after the last migration. Every query is SQL that SQLite and PostgreSQL read alike.
-// There are no booleans, since binding one aborts libsql. Times are ISO 8601 text in UTC.
+// There are no booleans, since SQLite has none. Times are ISO 8601 text in UTC.
 import type { Kysely } from "kysely";
 import type { Permission } from "./records.js";
 

@@ -47,9 +47,9 @@ const MIN_ABANDONED_AGE_MS = 60 * 60_000;
 
 /** Removes the blobs that no version needs, old tarballs of the upstream, and what is left of broken uploads. */
 export async function collectGarbage(location: StateLocation, options: GcOptions = {}): Promise<GcReport> {
-  const { dryRun = false, adopt = false, grace = "1h", upstreamAge = "30d", onWait } = options;
+  const { dryRun = false, adopt = false, grace = "1h", upstreamAge = "30d", onWait, onWarning } = options;
   const [graceMs, upstreamMs] = [readAge("grace", grace), readAge("upstreamAge", upstreamAge)];
-  return withState(location, { create: false }, (state) =>
+  return withState(location, { create: false, onWarning }, (state) =>
     withCollectorLock(state.database, { mode: dryRun ? "shared" : "exclusive", onWait }, async (lock) => {
       const ownership = adopt ? "adopted" : await checkOwnership(state);
       const now = Date.now();

@@ -10,6 +10,8 @@ export type StateLocation = Pick<ServerOptions, "data" | "database" | "blobs" | 
 export interface OperationOptions {
   /** Called if the operation has to wait for a lock: gc never runs alongside another gc, backup, restore or verify. */
   readonly onWait?: (() => void) | undefined;
+  /** Told of files that other users can still read, and of a log that could not be moved into the catalog. */
+  readonly onWarning?: ((message: string) => void) | undefined;
 }
 
 export async function withState<Result>(

@@ -18,8 +18,11 @@ export interface BlobVerifyReport {
 }
 
 /** Reads every blob that the catalog names. Rejects on an outage, which proves nothing about any blob. */
-export function verifyState(location: StateLocation, { onWait }: OperationOptions = {}): Promise<BlobVerifyReport> {
-  return withState(location, { create: false }, (state) =>
+export function verifyState(
+  location: StateLocation,
+  { onWait, onWarning }: OperationOptions = {},
+): Promise<BlobVerifyReport> {
+  return withState(location, { create: false, onWarning }, (state) =>
     withCollectorLock(state.database, { mode: "shared", onWait }, (lock) => verify(state, lock)),
   );
 }

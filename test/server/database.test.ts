@@ -15,12 +15,12 @@ testDatabaseContract(() => {
 test("a full database is an outage that keeps its cause, and a failed commit leaves it usable", async () => {
   const database = await openEmbeddedDatabase(":memory:");
   onTestFinished(() => database.destroy());
-  await sql`pragma max_page_count = 1`.execute(database);
+  await sql`pragma stored.max_page_count = 1`.execute(database);
   const overflowing = database.transaction().execute(async (transaction) => {
     await addGroup(transaction, "before");
     await addGroup(transaction, "x".repeat(100_000)).catch(() => addGroup(transaction, "after"));
   });
-  await expect(overflowing).rejects.toMatchObject({ ...UNAVAILABLE, cause: { code: "SQLITE_FULL" } });
+  await expect(overflowing).rejects.toMatchObject({ ...UNAVAILABLE, cause: { message: "database or disk is full" } });
 
   const uncommittable = database.transaction().execute(async (transaction) => {
     await sql`pragma defer_foreign_keys = on`.execute(transaction);

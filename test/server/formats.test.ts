@@ -14,12 +14,14 @@ import { readPackument, startTestServer } from "../support/server.js";
 
 const FIXTURES = fileURLToPath(new URL("fixtures", import.meta.url));
 const KEPT = readdirSync(FIXTURES).filter((file) => file.startsWith("schema-"));
+/** The folder of a released server that was killed, with all of its writes still in `catalog.db-wal`. */
+const KILLED = "killed-server.tgz";
 
 test("today's formats are kept", () => {
   expect(KEPT).toContain(`schema-${LATEST_SCHEMA}-backup-${FORMAT}.tgz`);
 });
 
-test.each(KEPT.flatMap((file) => ["data", "backup"].map((part) => [part, file])))(
+test.each([...KEPT.flatMap((file) => ["data", "backup"].map((part) => [part, file])), ["data", KILLED]])(
   "opens the %s of %s",
   async (part, file) => {
     const folder = temporaryFolder();

@@ -1,6 +1,6 @@
 import { readFileSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import Libsql from "libsql";
+import { DatabaseSync } from "@photostructure/sqlite";
 import { expect, test } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
 import { filesBelow, temporaryFolder } from "../support/bundles.js";
@@ -57,7 +57,7 @@ test.each([{ data: "a file" }, { "data/catalog.db": "no database ".repeat(100) }
 test("a newer schema is refused by its number", async () => {
   const { data, close } = await startTestServer();
   await close();
-  const database = new Libsql(join(data, "catalog.db"));
+  const database = new DatabaseSync(join(data, "catalog.db"));
   database.exec("insert into migrations values (999, '')");
   database.close();
   const failure = { code: "NEWER_FORMAT", message: expect.stringContaining("has schema 999") };

@@ -56,13 +56,13 @@ test("typescript checks a file against the declarations that it ships", async ()
   expect(result).toEqual(["Type 'number' is not assignable to type 'string'."]);
 });
 
-test("libsql finds the native addon for this platform among its optional dependencies", async () => {
+test("lightningcss finds the native addon for this platform among its optional dependencies", async () => {
   const { result } = await hostOf(
-    "libsql",
-    `const { default: Database } = await repository.import("libsql");
-     return new Database(":memory:").prepare("select 6 * 7 as answer").all();`,
+    "lightningcss",
+    `const { transform } = await repository.import("lightningcss");
+     return String(transform({ code: Buffer.from("a { color: #ff0000 }"), minify: true }).code);`,
   );
-  expect(result).toEqual([{ answer: 42 }]);
+  expect(result).toBe("a{color:red}");
 });
 
 test("eslint, which is in a cycle with its utilities, lints", async () => {

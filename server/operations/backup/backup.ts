@@ -44,10 +44,10 @@ export interface BackupReport {
 export function backUpState(
   location: StateLocation,
   destination: string,
-  { onWait }: OperationOptions = {},
+  { onWait, onWarning }: OperationOptions = {},
 ): Promise<BackupReport> {
   const folder = resolve(destination);
-  return withState(location, { create: false }, (state) =>
+  return withState(location, { create: false, onWarning }, (state) =>
     withCollectorLock(state.database, { mode: "shared", onWait }, (lock) =>
       inNewFolder(folder, () => backUp(state, folder, lock)),
     ),

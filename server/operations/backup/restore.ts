@@ -35,7 +35,7 @@ const FILLED_AT_START = ["audit_log", "signing_keys", "tokens"];
 export async function restoreState(
   location: StateLocation,
   source: string,
-  { onWait }: OperationOptions = {},
+  { onWait, onWarning }: OperationOptions = {},
 ): Promise<BackupReport> {
   const folder = resolve(source);
   try {
@@ -43,7 +43,7 @@ export async function restoreState(
     for (const table of manifest.tables) await checkLines(folder, rowsFile(table.name), table);
     await checkLines(folder, BLOB_LIST, manifest.blobs);
 
-    return await withState(location, { create: true, schema: manifest.schema }, (state) =>
+    return await withState(location, { create: true, schema: manifest.schema, onWarning }, (state) =>
       withCollectorLock(state.database, { mode: "shared", onWait }, async (lock) => {
         await checkEmpty(state.database, manifest);
         const blobs = await restoreBlobs(state.blobs, folder, manifest);

@@ -10,7 +10,7 @@ import { isBucket } from "../../settings/places.js";
 import { readLimits } from "../../settings/settings.js";
 import { objectSource } from "../../settings/sources.js";
 import type { ServerState } from "../../state.js";
-import { type StateLocation, withState } from "../operation.js";
+import { type OperationOptions, type StateLocation, withState } from "../operation.js";
 import { findHtpasswd, importGroup, importUsers, readHtpasswd } from "./accounts.js";
 import { readMetadata } from "./metadata.js";
 import { type ImportRun, PackageImport } from "./package.js";
@@ -24,6 +24,7 @@ export interface VerdaccioImportOptions {
   readonly dryRun?: boolean | undefined;
   /** Bounds on what a tarball may hold, as a server has them. */
   readonly limits?: Partial<Limits> | undefined;
+  readonly onWarning?: OperationOptions["onWarning"];
 }
 
 /** Takes over the packages and users of a Verdaccio storage folder. What cannot be taken is listed in the report. */
@@ -32,7 +33,7 @@ export async function importVerdaccio(
   folder: string,
   options: VerdaccioImportOptions = {},
 ): Promise<ImportReport> {
-  const { dryRun = false } = options;
+  const { dryRun = false, onWarning } = options;
   const limits = readLimits([objectSource({ limits: options.limits }, "options")]);
   const storage = await StorageFolder.open(folder);
   checkOutside(storage, location);
@@ -56,7 +57,9 @@ export async function importVerdaccio(
     await importPackages({ accounts, blobs, catalog, database, limits, report, storage });
     return report;
   }
-  return dryRun ? withStateOrEmpty(location, importInto) : withState(location, { create: true }, importInto);
+  return dryRun
+    ? withStateOrEmpty(location, options, importInto)
+    : withState(location, { create: true, onWarning }, importInto);
 }
 
 async function importPackages(run: ImportRun): Promise<void> {
@@ -98,10 +101,11 @@ async function importPackages(run: ImportRun): Promise<void> {
 /** A dry run makes no catalog. Where there is none yet, it asks an empty one. */
 async function withStateOrEmpty<Result>(
   location: StateLocation,
+  { onWarning }: VerdaccioImportOptions,
   work: (state: ServerState) => Promise<Result>,
 ): Promise<Result> {
   try {
-    return await withState(location, { create: false }, work);
+    return await withState(location, { create: false, onWarning }, work);
   } catch (error) {
     if (!(error instanceof NoCatalog)) throw error;
   }
