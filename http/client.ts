@@ -7,6 +7,7 @@ import { ACCEPTED_ENCODINGS } from "./content-encoding.js";
 import { authorizationFor, keepsCredentials } from "./credentials.js";
 import { nodeTransport } from "./node-transport.js";
 import { connectionOutage, Outage } from "./outage.js";
+import { PaceWatch } from "./pace.js";
 import { proxyFor } from "./proxy.js";
 import { Reply } from "./reply.js";
 import { withRetries } from "./retry.js";
@@ -61,9 +62,13 @@ export class HttpClient {
   readonly #userAgent = `rookery/${rookeryVersion()} node/${process.version}`;
   readonly #closing = new AbortController();
   readonly #options: HttpClientOptions;
+  readonly #timeoutMs: number;
+  readonly #pace: PaceWatch;
 
   constructor(options: HttpClientOptions) {
     this.#options = options;
+    this.#timeoutMs = options.timeoutMs ?? options.network?.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    this.#pace = new PaceWatch(this.#timeoutMs, options.network?.onSlow);
     // Every request that waits for its retry listens to this signal.
     setMaxListeners(0, this.#closing.signal);
   }
@@ -115,7 +120,8 @@ export class HttpClient {
     const transport = this.#transportTo(url);
     const send = (): Promise<TransportResponse> => {
       const content = body ? Readable.from(body.content(), { objectMode: false }) : null;
-      return transport.request({ method, path: url.pathname + url.search, headers, body: content });
+      const response = transport.request({ method, path: url.pathname + url.search, headers, body: content });
+      return method === "GET" ? this.#pace.awaitReply(url, response) : response;
     };
     let reply: Reply;
     try {
@@ -124,7 +130,7 @@ export class HttpClient {
         if (method === "GET" && CONNECTION_CLOSED_CODES.has(codeOf(error) ?? "")) return send();
         throw error;
       });
-      reply = new Reply(url, response, "authorization" in headers);
+      reply = new Reply(url, response, "authorization" in headers, this.#pace);
     } catch (cause) {
       throw connectionOutage(url, cause);
     }
@@ -155,7 +161,8 @@ export class HttpClient {
 
   #openTransport(url: URL, certificate: ClientCertificate | undefined): Transport {
     const { origin } = url;
-    const { network = {}, timeoutMs = network.timeoutMs ?? DEFAULT_TIMEOUT_MS, isLongLived } = this.#options;
+    const { network = {}, isLongLived } = this.#options;
+    const timeoutMs = this.#timeoutMs;
     const { ca, strictSsl, localAddress, connections = CONNECTIONS_PER_ORIGIN } = network;
     const options: TransportOptions = {
       connections,

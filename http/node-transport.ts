@@ -1,10 +1,11 @@
 // Direct connections through `node:http`, which starts faster than undici. This file adds what undici has built in and
-// Node lacks: a queue that can be cancelled, and timeouts for connecting and for a silent server.
+// Node lacks: a queue that can be cancelled, and timeouts for connecting, for headers and for a silent server.
 import { once } from "node:events";
 import type * as Http from "node:http";
 import { createRequire } from "node:module";
+import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
-import { CONNECT_TIMEOUT } from "./outage.js";
+import { CONNECT_TIMEOUT, endlessHeaders } from "./outage.js";
 import type { Transport, TransportOptions, TransportResponse } from "./transport.js";
 
 /** Just under the five seconds after which many servers close an idle connection. */
@@ -72,6 +73,7 @@ function exchange(
     restart();
     socket.on("timeout", expire).on("resume", restart);
     request.once("close", () => socket.off("timeout", expire).off("resume", restart));
+    limitHeaders(request, socket, timeoutMs);
   });
 
   return new Promise((resolve, reject) => {
@@ -89,6 +91,22 @@ function exchange(
     if (body) upload(body, request).catch((error: unknown) => request.destroy(error as Error));
     else request.end();
   });
+}
+
+/** Headers that trickle are never silent. Their time runs from their first byte, and again whenever an upload moves on. */
+function limitHeaders(request: Http.ClientRequest, socket: Socket, timeoutMs: number): void {
+  let timer: NodeJS.Timeout | undefined;
+  const start = (): void => {
+    timer = setTimeout(() => request.destroy(endlessHeaders(timeoutMs)), timeoutMs);
+  };
+  const restart = (): void => void timer?.refresh();
+  const stop = (): void => {
+    socket.off("data", start);
+    clearTimeout(timer);
+    timer = undefined;
+  };
+  socket.prependOnceListener("data", start);
+  request.on("drain", restart).once("response", stop).once("close", stop);
 }
 
 async function upload(body: Readable, request: Http.ClientRequest): Promise<void> {

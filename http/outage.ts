@@ -39,6 +39,11 @@ export class Outage extends RookeryError {
   }
 }
 
+/** For a server that keeps sending, but never gets to its body. */
+export function endlessHeaders(timeoutMs: number): Error {
+  return new Error(`it did not finish its headers in ${timeoutMs} ms`);
+}
+
 /** The outage for a connection that could not be made, or was lost. */
 export function connectionOutage(url: URL, cause: unknown): Outage {
   if (cause instanceof Outage) return cause;

@@ -1,6 +1,7 @@
 import { pipeline, type Readable } from "node:stream";
 import { DECODERS, tarballIn } from "./content-encoding.js";
 import { connectionOutage, notJson, Outage } from "./outage.js";
+import type { PaceWatch } from "./pace.js";
 import type { TransportResponse } from "./transport.js";
 
 /** The limit on a registry's reply, such as a packument, after decompression. */
@@ -19,6 +20,7 @@ export class Reply {
     readonly url: URL,
     private readonly response: TransportResponse,
     readonly sentCredentials: boolean,
+    private readonly pace: PaceWatch,
   ) {}
 
   get status(): number {
@@ -33,7 +35,7 @@ export class Reply {
   /** The body of a tarball, without any compression that was added on its way. See `tarballIn`. */
   async *chunks(guessesOtherwise?: boolean): AsyncGenerator<Buffer> {
     try {
-      yield* tarballIn(this.response.body, this.response.headers["content-encoding"]?.toString(), guessesOtherwise);
+      yield* tarballIn(this.#body(), this.response.headers["content-encoding"]?.toString(), guessesOtherwise);
     } catch (cause) {
       throw connectionOutage(this.url, cause);
     }
@@ -46,7 +48,7 @@ export class Reply {
 
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
   async discard(): Promise<void> {
-    await this.#collect(this.response.body, MAX_DISCARDED_BYTES).catch(() => undefined);
+    await this.#collect(this.#body(), MAX_DISCARDED_BYTES).catch(() => undefined);
   }
 
   /** Closes the connection at once, unless the whole body has arrived. */
@@ -54,12 +56,16 @@ export class Reply {
     this.response.body.on("error", () => undefined).destroy();
   }
 
+  #body(): Readable {
+    return this.pace.watchBody(this.url, this.response.body);
+  }
+
   async #collect(body: Readable, maxBytes: number): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     try {
       await new Promise((resolve, reject) => {
-        body.on("error", reject).on("end", resolve);
+        body.on("error", reject).on("end", resolve).resume();
         body.on("data", (chunk: Buffer) => {
           chunks.push(chunk);
           size += chunk.length;
@@ -79,7 +85,7 @@ export class Reply {
     const chunkSize = Math.min(Math.max(expected, MIN_CHUNK_BYTES), MAX_CHUNK_BYTES);
     const decoder = DECODERS.get(this.header("content-encoding")?.toLowerCase() ?? "")?.({ chunkSize });
     // A failure destroys the decoder, so the decoder's reader sees the error.
-    return decoder ? pipeline(this.response.body, decoder, () => undefined) : this.response.body;
+    return decoder ? pipeline(this.#body(), decoder, () => undefined) : this.#body();
   }
 }
 

@@ -9,7 +9,7 @@ export interface Registry {
 }
 
 export interface HttpSettings {
-  /** How long a server may send nothing, before its reply or in the middle of it. */
+  /** How long a server may send nothing, or next to nothing, before its reply or in the middle of it. */
   readonly timeoutMs?: number | undefined;
   /** How often a request is retried after an outage. */
   readonly retries?: number | undefined;
@@ -41,6 +41,8 @@ export interface NetworkSettings {
   readonly certificateFor?: ((url: URL) => ClientCertificate | undefined) | undefined;
   /** Called before each pause that is long enough to notice. */
   readonly onWait?: ((origin: string, reason: string) => void) | undefined;
+  /** Called, perhaps again and again, while a download is slow. */
+  readonly onSlow?: ((origin: string, message: string) => void) | undefined;
   /** Gets the `npm-notice` of each reply that has one. */
   readonly onNotice?: ((text: string) => void) | undefined;
 }

@@ -29,7 +29,7 @@ export interface TransportResponse {
 export interface TransportOptions {
   readonly connections: number;
   readonly connectTimeoutMs: number;
-  /** How long the server may send nothing. Time spent in the queue, or waiting for a slow reader, does not count. */
+  /** How long the server may send nothing, or take over its headers. Time spent in the queue, or waiting for a slow reader, does not count. */
   readonly timeoutMs: number;
   readonly localAddress?: string | undefined;
   readonly tls: { readonly ca?: string[]; readonly rejectUnauthorized?: boolean } & Partial<ClientCertificate>;

@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Socket } from "node:net";
 import type * as Undici from "undici";
+import { endlessHeaders } from "./outage.js";
 import { tunnel } from "./socks.js";
 import type { Transport, TransportOptions } from "./transport.js";
 
@@ -34,7 +35,7 @@ export function undiciTransport(origin: string, options: TransportOptions, socks
     };
   const pool = newPool(origin, { connect: socksProxy ? connectThrough(socksProxy) : connectDirectly }, options);
   return {
-    request: (request) => pool.request(request),
+    request: (request) => pool.request({ ...request, onInfo: limitInterimReplies(options) }),
     async close() {
       await pool.destroy();
       for (const socket of sockets) socket.destroy(new Error("the client is closed"));
@@ -57,7 +58,19 @@ export function proxyTransport(origin: string, options: TransportOptions, proxy:
     proxyTls: { ...requestTls, cert: undefined, key: undefined },
     requestTls,
   });
-  return { request: (request) => agent.request({ ...request, origin }), close: () => agent.destroy() };
+  return {
+    request: (request) => agent.request({ ...request, origin, onInfo: limitInterimReplies(options) }),
+    close: () => agent.destroy(),
+  };
+}
+
+/** Each 1xx reply starts undici's timeout for the headers again. */
+function limitInterimReplies({ timeoutMs }: TransportOptions): () => void {
+  let firstAt: number | undefined;
+  return () => {
+    firstAt ??= performance.now();
+    if (performance.now() - firstAt > timeoutMs) throw endlessHeaders(timeoutMs);
+  };
 }
 
 function newPool(origin: string | URL, given: object, options: TransportOptions): Undici.Pool {

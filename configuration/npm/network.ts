@@ -89,7 +89,10 @@ export function readNetwork(npm: NpmSettings, { env, origins, onWarning, onNotic
     replaceRegistryHost: take("replaceRegistryHost", setting("replace-registry-host")),
     loginFor: hasLogins ? (url) => loginFor(url, npm) : undefined,
     certificateFor: readClientCertificates(npm, onWarning),
-    onWait: onWarning && warningOfWaits(onWarning),
+    onWait:
+      onWarning &&
+      onceForEachOrigin((origin, reason) => onWarning(`waiting to retry requests to ${origin}: ${reason}`)),
+    onSlow: onWarning && onceForEachOrigin((_, message) => onWarning(message)),
     onNotice: onNotice && onceForEachText(onNotice),
   };
 }
@@ -104,10 +107,10 @@ function onceForEachText(listener: (text: string) => void): (text: string) => vo
 }
 
 /** Warns once for each server, however many requests wait for it. */
-function warningOfWaits(warn: (message: string) => void): NetworkSettings["onWait"] {
+function onceForEachOrigin(warn: (origin: string, text: string) => void): (origin: string, text: string) => void {
   const warned = new Set<string>();
-  return (origin, reason) => {
-    if (!warned.has(origin)) warn(`waiting to retry requests to ${origin}: ${reason}`);
+  return (origin, text) => {
+    if (!warned.has(origin)) warn(origin, text);
     warned.add(origin);
   };
 }

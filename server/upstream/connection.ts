@@ -123,7 +123,7 @@ export class UpstreamConnection {
       const json = isAbsent ? undefined : parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
       return { json, isRookery: isFromRookery(reply) };
     });
-    // The client's own timeout starts again with each byte.
+    // The client's own timeout lets a slow reply take any time.
     const settled = answer.catch(() => undefined);
     await withTimeout("The upstream", BRIEF_TIMEOUT_MS, settled);
     return answer;
