@@ -165,14 +165,21 @@ async function stage(
   const placer = new FilePlacer(job);
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
+  // One write, in place of one for each bundle as it is looked up.
+  await job.leases?.hold(work.flatMap(({ node }) => (hasContent(node) && node.integrity) || []));
   await forEachConcurrently(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
     const packageFolder = join(staging, plan.packageFolderOf(node));
     mkdirSync(packageFolder, { recursive: true });
     if (content) placer.placeBundle(content, packageFolder, { writable: isWritable(node, job) });
+    const made = new Set([dirname(packageFolder)]);
     for (const { path, target } of plan.linksOf(node)) {
+      const staged = staging + sep + path;
+      const parent = dirname(staged);
+      if (!made.has(parent)) mkdirSync(parent, { recursive: true });
+      made.add(parent);
       const [from, to] = [locate(folder, unit, path), locate(folder, unit, target)];
-      link(join(staging, path), { from, to, isLent: isAbsolute(target) });
+      link(staged, { from, to, isLent: isAbsolute(target) });
     }
     if (content) placed.set(node, content);
   });
@@ -209,7 +216,6 @@ function locate(folder: string, { name, realName }: PendingUnit, path: string): 
 
 /** Makes a link at `staged` that will be right once it has moved to `from`. */
 function link(staged: string, { from, to, isLent }: { from: string; to: string; isLent: boolean }): void {
-  mkdirSync(dirname(staged), { recursive: true });
   try {
     // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
     if (process.platform === "win32") symlinkSync(to, staged, "junction");
