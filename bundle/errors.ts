@@ -11,7 +11,7 @@ export type ErrorCode =
   | "BUNDLE_NOT_FOUND"
   // The server cannot bind its address, for instance because the port is taken.
   | "CANNOT_LISTEN"
-  // A name is taken, a bundle changed meanwhile, or the target of a backup or restore is not empty. HTTP 409.
+  // A name is taken, a bundle or a project changed meanwhile, or a backup's or restore's target is not empty. HTTP 409.
   | "CONFLICT"
   // A file in the home or in a local storage is damaged, or a server cannot open its state.
   | "DATA_UNUSABLE"

@@ -1,4 +1,5 @@
 import { constants } from "node:os";
+import { endBy, ENDING_SIGNALS } from "../concurrency/clean-up.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
@@ -13,18 +14,31 @@ export function stopSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-/** Aborts the work on the first signal. There is then no result, and the exit status is 128 + the signal's number. */
+/**
+ * Aborts the work on the first signal. There is then no result, and the exit status is 128 + the signal's number. A
+ * second signal ends the process without waiting for the work.
+ */
 export async function untilStopped<Result>(
   work: (signal: AbortSignal) => Promise<Result>,
 ): Promise<Result | undefined> {
   const stop = new AbortController();
-  const stopped = stopSignal();
-  void stopped.then(() => stop.abort());
+  let first: NodeJS.Signals | undefined;
+  const onSignal = (received: NodeJS.Signals): void => {
+    if (first) endBy(received);
+    first = received;
+    stop.abort();
+  };
+  for (const signal of ENDING_SIGNALS) process.on(signal, onSignal);
   try {
     return await work(stop.signal);
   } catch (error) {
-    if (!stop.signal.aborted) throw error;
-    process.exitCode = 128 + constants.signals[await stopped];
+    if (!first) throw error;
+    process.exitCode = 128 + constants.signals[first];
     return undefined;
   }
+}
+
+/** For work that cannot be aborted. A signal ends the process as usual, but not before its locks and drafts are gone. */
+export function cleanUpOnSignals(): void {
+  for (const signal of ENDING_SIGNALS) process.on(signal, endBy);
 }

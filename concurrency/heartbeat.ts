@@ -28,7 +28,7 @@ export async function startHeartbeatThread(file: string): Promise<() => void> {
   }
 }
 
-function touch(file: string): void {
+export function touch(file: string): void {
   try {
     utimesSync(file, new Date(), new Date());
   } catch {

@@ -13,17 +13,19 @@ export interface ReplaceOptions {
 }
 
 /** Writes a file atomically, by a rename, so that neither a crash nor a second process ever sees half of it. */
-export function replaceFile(
-  path: string,
-  content: string | Uint8Array,
-  { draft = join(dirname(path), ownedName()), mode, flush }: ReplaceOptions = {},
-): void {
+export function replaceFile(path: string, content: string | Uint8Array, options: ReplaceOptions = {}): void {
+  const { draft = join(dirname(path), ownedName()) } = options;
   try {
-    writeFileSync(draft, content, { flag: "wx", mode, flush });
-    if (mode !== undefined) chmodSync(draft, mode);
+    writeDraft(draft, content, options);
     renamePath(draft, path);
   } catch (error) {
     removeFile(draft);
     throw error;
   }
+}
+
+/** The first half of `replaceFile`, for a caller that has checks to make just before the rename. */
+export function writeDraft(draft: string, content: string | Uint8Array, { mode, flush }: ReplaceOptions): void {
+  writeFileSync(draft, content, { flag: "wx", mode, flush });
+  if (mode !== undefined) chmodSync(draft, mode);
 }

@@ -30,6 +30,8 @@ export interface Configuration {
   readonly copyFiles: boolean | undefined;
   readonly storages: StorageList;
   readonly network: NetworkSettings;
+  /** Hears that another process is waited for. */
+  readonly onWait?: ((message: string) => void) | undefined;
   /** Where each setting was written, by its flat key. A setting that has its default is absent. */
   readonly origins: ReadonlyMap<string, string>;
 }
@@ -74,6 +76,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     copyFiles: reader.get("copyFiles", flag),
     storages: readStorages(listed, readStorage),
     network,
+    onWait: onWarning,
     origins: reader.origins,
   };
 }

@@ -72,7 +72,7 @@ export interface ConfigurationOptions {
   readonly limits?: Partial<Limits> | undefined;
   /** For every resolution, in the form of npm's `overrides`. The overrides of a single call win over these. */
   readonly overrides?: OverrideRules | undefined;
-  /** Hears what no result reports, such as that requests wait for a server, or that a login is ignored. */
+  /** Hears what no result reports, such as a wait for a server or another process, or an ignored login. */
   readonly onWarning?: ((message: string) => void) | undefined;
   /** Gets each `npm-notice` that a registry sends, once. It is the registry's own text. */
   readonly onNotice?: ((text: string) => void) | undefined;

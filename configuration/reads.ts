@@ -4,6 +4,7 @@ import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
+import { isWorkingFile } from "../bundle/working-files.js";
 import { configurationError } from "./errors.js";
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
@@ -23,10 +24,15 @@ export class TrackedReads {
   readonly #matches = new Map<string, readonly string[]>();
 
   static areUnchanged(reads: readonly TrackedRead[]): boolean {
-    return reads.every(([hash, path, ...patterns]) => {
+    return TrackedReads.firstChanged(reads) === undefined;
+  }
+
+  /** The path of the first read that would give another result now. */
+  static firstChanged(reads: readonly TrackedRead[]): string | undefined {
+    return reads.find(([hash, path, ...patterns]) => {
       const found = patterns.length > 0 ? match(path, patterns).join("\0") : bytesAt(path, Infinity);
-      return hashOf(found) === hash;
-    });
+      return hashOf(found) !== hash;
+    })?.[1];
   }
 
   get all(): TrackedRead[] {
@@ -36,8 +42,17 @@ export class TrackedReads {
   /** Undefined if there is no such file. The absence is recorded too. */
   bytes(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undefined {
     const bytes = bytesAt(path, maxBytes);
-    this.#seen.set(path, [hashOf(bytes), path]);
+    this.noteRead(path, bytes);
     return bytes;
+  }
+
+  /** The first read of a file counts, since a result may rest on it whatever a later read finds. */
+  noteRead(path: string, bytes: Buffer | undefined): void {
+    if (!this.#seen.has(path)) this.#seen.set(path, [hashOf(bytes), path]);
+  }
+
+  noteWritten(path: string, bytes: Buffer): void {
+    this.#seen.set(path, [hashOf(bytes), path]);
   }
 
   text(path: string, maxBytes?: number): string | undefined {
@@ -88,7 +103,9 @@ function match(cwd: string, patterns: readonly string[]): string[] {
     dot,
     ignore: ["**/node_modules/**", "**/.git/**"],
     expandDirectories: false,
-  }).sort();
+  })
+    .filter((path) => !dot || !isWorkingFile(path))
+    .sort();
 }
 
 function hashOf(content: string | Buffer | undefined): string {

@@ -48,19 +48,23 @@ export async function logInInBrowser(
   return token === undefined ? undefined : saveToken(token, server, configuration);
 }
 
-function saveToken(token: string, { url }: ServerSettings, { userNpmrc }: Configuration): Session {
-  new SavedToken(userNpmrc, url).write(token);
+async function saveToken(
+  token: string,
+  { url }: ServerSettings,
+  { userNpmrc, onWait }: Configuration,
+): Promise<Session> {
+  await new SavedToken(userNpmrc, url, onWait).write(token);
   return { server: url.href, file: userNpmrc };
 }
 
 /** Revokes only the saved token. A token from the environment or the configuration may be in use elsewhere too. */
 export async function logOut(configuration: Configuration): Promise<Session & { revoked: boolean }> {
   const server = defaultServerOf(configuration);
-  const saved = new SavedToken(configuration.userNpmrc, server.url);
+  const saved = new SavedToken(configuration.userNpmrc, server.url, configuration.onWait);
   const token = saved.read();
   if (!token) throw new RookeryError("ACCESS_DENIED", `${saved.file} holds no login for ${server.url.href}`);
   const revoked = await withClient(server, (http) => revokeToken(http, server.url, token));
-  saved.write(undefined);
+  await saved.forget(token);
   return { server: server.url.href, file: saved.file, revoked };
 }
 

@@ -61,7 +61,7 @@ export class Repository {
     this.#storages = storages;
     this.#contentStore = new ContentStore(home, limits, options.onWarning);
     this.lookup = storages.lookup;
-    this.loaders = new LoaderRegistry(home);
+    this.loaders = new LoaderRegistry(home, options.onWarning);
   }
 
   /** The root, relative or nested lookup whose `getLookupKey()` this is. Undefined if this repository has none. */

@@ -27,30 +27,37 @@ export class ContentStore {
     private readonly onWarning?: (message: string) => void,
   ) {
     this.folder = new StoreFolder(join(homeFolder, "store"));
-    this.leases = Leases.in(homeFolder);
+    this.leases = Leases.in(homeFolder, onWarning);
   }
 
   /** The bundle with this hash, fetched if it is absent or has changed. Callers who ask at the same time share one fetch. */
-  async obtain(request: ContentRequest): Promise<StoredBundle> {
+  async obtain(request: ContentRequest, signal?: AbortSignal): Promise<StoredBundle> {
     const integrity = Integrity.parse(request.integrity, request.origin);
-    return this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request));
+    try {
+      // Each caller waits for a prune by itself, so that one's signal does not fail the others.
+      await this.leases.hold([integrity.toString()], signal);
+      return await this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request));
+    } catch (error) {
+      throw asFileFailure(error, `store ${request.origin}`);
+    }
   }
 
   /** The bundle with this hash, if it is here and intact. */
-  async find(integrity: string, origin: string): Promise<StoredBundle | undefined> {
+  async find(integrity: string, origin: string, signal?: AbortSignal): Promise<StoredBundle | undefined> {
     try {
-      return ifIntact(await this.#find(Integrity.parse(integrity, origin)));
+      return ifIntact(await this.#find(Integrity.parse(integrity, origin), signal));
     } catch (error) {
       throw asFileFailure(error, `read ${origin} from the store`);
     }
   }
 
   /** Adds a tarball whose hash nobody knows yet. `onNew` is called if the store turns out to lack it. */
-  async add(source: TarballSource, onNew?: () => void): Promise<StoredBundle> {
+  async add(source: TarballSource, signal?: AbortSignal, onNew?: () => void): Promise<StoredBundle> {
     try {
+      await this.leases.hold([], signal);
       const writer = await this.#openWriter();
       return await writer.addUnknown(source, async (integrity) => {
-        const found = ifIntact(await this.#find(integrity));
+        const found = ifIntact(await this.#find(integrity, signal));
         if (!found) onNew?.();
         return found;
       });
@@ -60,14 +67,10 @@ export class ContentStore {
   }
 
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
-    try {
-      const found = await this.#find(integrity);
-      if (found && "files" in found) return found;
-      const writer = await this.#openWriter();
-      return await (found ? this.#restore(found, writer.add(integrity, request)) : writer.add(integrity, request));
-    } catch (error) {
-      throw asFileFailure(error, `store ${request.origin}`);
-    }
+    const found = this.folder.find(integrity, this.limits);
+    if (found && "files" in found) return found;
+    const writer = await this.#openWriter();
+    return found ? this.#restore(found, writer.add(integrity, request)) : writer.add(integrity, request);
   }
 
   async #restore({ id, paths }: Damage, fetching: Promise<StoredBundle>): Promise<StoredBundle> {
@@ -82,8 +85,8 @@ export class ContentStore {
     return restored;
   }
 
-  async #find(integrity: Integrity): Promise<StoredBundle | Damage | undefined> {
-    await this.leases.hold([integrity.toString()]);
+  async #find(integrity: Integrity, signal: AbortSignal | undefined): Promise<StoredBundle | Damage | undefined> {
+    await this.leases.hold([integrity.toString()], signal);
     return this.folder.find(integrity, this.limits);
   }
 

@@ -1,4 +1,5 @@
 import type { Limits } from "../bundle/limits.js";
+import type { WaitOptions } from "../concurrency/file-lock.js";
 import { isList, storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
 import { displayUrl } from "../http/address.js";
@@ -8,7 +9,7 @@ import { ParamsStorage } from "./params/storage.js";
 import { ServerStorage } from "./server/storage.js";
 import type { BundleStorage } from "./storage.js";
 
-interface StorageContext {
+interface StorageContext extends Pick<WaitOptions, "onWait"> {
   readonly home: string;
   readonly limits: Limits;
 }
@@ -77,11 +78,14 @@ export class Storages {
   }
 }
 
-async function openStorage(settings: StorageSettings, { home, limits }: StorageContext): Promise<OpenedStorage> {
+async function openStorage(
+  settings: StorageSettings,
+  { home, limits, onWait }: StorageContext,
+): Promise<OpenedStorage> {
   const identify = (...parts: unknown[]): string => JSON.stringify([settings.type, settings.name, ...parts]);
   switch (settings.type) {
     case "params": {
-      const storage = await ParamsStorage.open(settings, { home, limits });
+      const storage = await ParamsStorage.open(settings, { home, limits, onWait });
       // Another process is given the copies, since the originals may have changed by the time it opens them.
       return { storage, settings: { ...settings, bundles: storage.copies }, identity: identify(storage.integrities) };
     }

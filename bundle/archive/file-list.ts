@@ -6,6 +6,7 @@ import type { PackageTree } from "npm-packlist";
 import { RookeryError } from "../errors.js";
 import { isJsonObject } from "../json.js";
 import type { Manifest } from "../manifest.js";
+import { isWorkingFile } from "../working-files.js";
 import { type BundledPackage, bundledPackages } from "./bundled.js";
 
 const INSTALLED_FOLDER = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+$/;
@@ -49,7 +50,7 @@ export async function listFiles(
   for (const bundled of bundledPackages(folder, manifest, () => workspaceRootOf(folder))) {
     lists.push(listed(bundled, await packlist(treeAround(bundled))));
   }
-  return lists.flat();
+  return lists.flat().filter(({ path }) => !isWorkingFile(path));
 }
 
 function treeOf(folder: string, manifest: Manifest): PackageTree {

@@ -3,7 +3,7 @@ import type { BuildOptions, Repository } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
 import { printResult, printWarning, reserveStandardOutput } from "../output.js";
-import { untilStopped } from "../stop-signal.js";
+import { cleanUpOnSignals, untilStopped } from "../stop-signal.js";
 
 interface Options extends ClientOptions {
   readonly explain?: boolean;
@@ -43,6 +43,7 @@ function exitOncePrinted(): void {
 }
 
 async function clean(repository: Repository, options: Options): Promise<void> {
+  cleanUpOnSignals();
   const report = await repository.cleanBuild();
   const text = `Removed ${report.removed.length} ${report.removed.length === 1 ? "output" : "outputs"}`;
   printResult(options, report, text);

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { formatContents, printNote, printResult, printWarning } from "../output.js";
+import { cleanUpOnSignals } from "../stop-signal.js";
 
 interface Options extends ClientOptions {
   readonly destination?: string;
@@ -22,6 +23,7 @@ export function addPackCommand(program: Command): void {
 
 async function pack(folder: string, options: Options): Promise<void> {
   const { destination, dryRun, ignoreScripts } = options;
+  cleanUpOnSignals();
   const packed = await withRepository(options, (repository) =>
     repository.pack(folder, { destination, dryRun, ownScripts: true, ignoreScripts }),
   );

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { formatSize, printResult, printWarning } from "../output.js";
+import { cleanUpOnSignals } from "../stop-signal.js";
 
 export function addStoreCommand(program: Command): void {
   const store = program.command("store").description("manage the content store in the home folder");
@@ -27,6 +28,7 @@ async function verify(options: ClientOptions): Promise<void> {
 }
 
 async function prune(options: ClientOptions): Promise<void> {
+  cleanUpOnSignals();
   const report = await withRepository(options, (repository) => repository.pruneStore());
   const text = `bundles removed: ${report.bundles}, folders: ${report.folders}, freed: ${formatSize(report.bytes)}`;
   printResult(options, report, text);

@@ -31,13 +31,13 @@ export function installOptionsOf(flags: InstallFlags): InstallOptions {
   return { ...projectOptionsOf(flags), omit, ignoreScripts, ownScripts };
 }
 
-/** Runs an install with progress, and prints its report. SIGINT or SIGTERM aborts the install, and lets it clean up. */
+/** Runs an install with progress, and prints its report. A signal aborts the install, and lets it clean up. */
 export async function changeProject(
   flags: InstallFlags,
   work: (repository: Repository, options: InstallOptions) => Promise<InstallReport>,
 ): Promise<void> {
-  const report = await untilStopped((signal) =>
-    withRepository(flags, (repository) =>
+  const report = await withRepository(flags, (repository) =>
+    untilStopped((signal) =>
       withProgress((onProgress) => work(repository, { ...installOptionsOf(flags), onProgress, signal })),
     ),
   );

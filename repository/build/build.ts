@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
-import { withFileLock } from "../../concurrency/file-lock.js";
+import { type HeldLock, withFileLock } from "../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
@@ -45,10 +45,10 @@ export async function build(project: ProjectContext, name: string, options: Buil
   const target = targetOf(script, name);
   const stateFolder = prepareStateFolder(script.folder);
 
-  const buildWithLock = async (): Promise<BuildReport> => {
+  const buildWithLock = async (held: HeldLock): Promise<BuildReport> => {
     const reporter = new Reporter(options);
     const onWarning = (message: string): void => reporter.warn(message);
-    const state = new BuildState(stateFolder);
+    const state = new BuildState(stateFolder, held);
     state.keepTargets(script.targets);
     const finder = new TaskFinder(script, project, { signal, onWarning });
     const files = openFiles(script, finder, state, observer);
@@ -81,17 +81,18 @@ export async function build(project: ProjectContext, name: string, options: Buil
       state.save();
     }
   };
-  return withFileLock(stateFolder, buildWithLock, signal);
+  return withFileLock(stateFolder, buildWithLock, { signal, onWait: options.onWarning ?? project.settings.onWarning });
 }
 
 export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
   // Only the script says which roots there are, and nothing is removed outside them.
   const script = await loadScript(project.configuration.cwd);
   const stateFolder = prepareStateFolder(script.folder);
-  return withFileLock(stateFolder, () => {
-    const state = new BuildState(stateFolder);
+  const cleanWithLock = (held: HeldLock): CleanReport => {
+    const state = new BuildState(stateFolder, held);
     const files = openFiles(script, new TaskFinder(script, project), state);
     const removed = removeFiles(state, files, [...state.made.values()]);
+    held.confirm();
     try {
       for (const entry of entriesOf(stateFolder)) {
         if (!isOwnedName(entry)) removeTree(join(stateFolder, entry));
@@ -99,8 +100,9 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
     } catch (error) {
       throw asFileFailure(error, "remove the build's state");
     }
-    return Promise.resolve({ removed });
-  });
+    return { removed };
+  };
+  return withFileLock(stateFolder, cleanWithLock, { onWait: project.settings.onWarning });
 }
 
 /** Stale outputs are known only after a round. If a task of that round saw one, another round follows. */
@@ -115,6 +117,7 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
     noteStarted(state, name, round.started, succeeded);
     signal.throwIfAborted();
 
+    state.confirmLock();
     const stale = succeeded ? sweep(context) : sweepAfterFailure(context, name, round);
     for (const path of stale) removed.add(path);
     if (stale.length > 0 && (!succeeded || (await isOutdated(context, round)))) {

@@ -13,7 +13,7 @@ import { SourceCache } from "./source-cache.js";
 export const fetchFile: Fetcher<FileLocator> = async (request, context) => {
   const { locator, id, integrity } = request;
   const path = resolve(context.root, locator.path);
-  const stored = integrity === undefined ? undefined : await context.contentStore.find(integrity, path);
+  const stored = integrity === undefined ? undefined : await context.contentStore.find(integrity, path, context.signal);
   if (stored) return stored;
 
   const stats = statsOf(path);
@@ -43,12 +43,12 @@ async function storeTarball(
   path: string,
   read: () => AsyncIterable<Uint8Array>,
   { id, locator, integrity }: FetchRequest<FileLocator>,
-  { contentStore, onFetch }: FetchContext,
+  { contentStore, onFetch, signal }: FetchContext,
 ): Promise<StoredBundle> {
   const source = { origin: path, open: () => Promise.resolve(read()) };
-  if (integrity === undefined) return contentStore.add(source, () => onFetch?.(id.toString()));
+  if (integrity === undefined) return contentStore.add(source, signal, () => onFetch?.(id.toString()));
   onFetch?.(id.toString());
-  return contentStore.obtain({ ...source, integrity }).catch((cause: unknown) => {
+  return contentStore.obtain({ ...source, integrity }, signal).catch((cause: unknown) => {
     if (codeOf(cause) !== "INTEGRITY") throw cause;
     const message = `${id.toString()} has changed since it was locked, at ${formatLocator(locator)}`;
     throw new RookeryError("LOCK_OUTDATED", message, { hint: "Run `rookery install`.", cause });

@@ -99,7 +99,7 @@ async function recallOrCheckOut(
     await prepare?.(folder);
     const content = await named(async () => {
       const packed = await packSource(folder, id.packageName, { limits, workspaceRootOf });
-      return contentStore.add({ origin, open: () => Promise.resolve(packed.stream()) });
+      return contentStore.add({ origin, open: () => Promise.resolve(packed.stream()) }, context.signal);
     });
     cache.remember(keyOf(prepare ? "prepared" : "plain", isNamed ? undefined : id.packageName), content);
     return content;

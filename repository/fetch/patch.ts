@@ -37,7 +37,7 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
   const { patchedTarball } = await import("./patched-tarball.js");
   try {
     const tarball = patchedTarball(original, text, context.limits);
-    const content = await context.contentStore.add({ origin, open: () => Promise.resolve(tarball) });
+    const content = await context.contentStore.add({ origin, open: () => Promise.resolve(tarball) }, context.signal);
     cache.remember(key, content);
     return content;
   } catch (cause) {

@@ -13,11 +13,11 @@ export type SourceKey = readonly (string | undefined)[];
  * Remembers which content in the store a folder, commit or patch gave. A failure to read or write is only a cache miss.
  */
 export class SourceCache {
-  constructor(private readonly context: Pick<FetchContext, "home" | "contentStore">) {}
+  constructor(private readonly context: Pick<FetchContext, "home" | "contentStore" | "signal">) {}
 
   async recall(key: SourceKey, origin: string): Promise<StoredBundle | undefined> {
     const integrity = this.#read(key);
-    return integrity && this.context.contentStore.find(integrity.toString(), origin);
+    return integrity && this.context.contentStore.find(integrity.toString(), origin, this.context.signal);
   }
 
   remember(key: SourceKey, { integrity }: StoredBundle): void {

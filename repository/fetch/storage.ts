@@ -13,7 +13,7 @@ import type { Fetcher } from "./fetcher.js";
 const WRONG_ADDRESS = new Set<string | undefined>(["ACCESS_DENIED", "INTEGRITY", "SERVER_UNAVAILABLE"]);
 
 /** A storage is asked only if the store lacks the content, and only the storage that the locator names. */
-export const fetchStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch }) => {
+export const fetchStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch, signal }) => {
   const { locator, id } = request;
   const origin = id.toString();
   const layer = (): Layer => layerOf(lookup, locator.storage, id);
@@ -32,12 +32,12 @@ export const fetchStored: Fetcher<StorageLocator> = async (request, { contentSto
     return unlisted || openListed();
   };
   try {
-    return await contentStore.obtain({ integrity, origin, open });
+    return await contentStore.obtain({ integrity, origin, open }, signal);
   } catch (error) {
     if (isListed || !mayBeWrongAddress(error)) throw error;
     // The metadata has the right address, or shows that the version is gone or was replaced.
     const refusal = codeOf(error) === "ACCESS_DENIED" ? messageOf(error) : undefined;
-    return contentStore.obtain({ integrity, origin, open: () => openListed(refusal) });
+    return contentStore.obtain({ integrity, origin, open: () => openListed(refusal) }, signal);
   }
 };
 

@@ -42,7 +42,9 @@ export const fetchUrl: Fetcher<UrlLocator> = async ({ locator, id, integrity }, 
   };
   const store = (guessesOtherwise: boolean): Promise<StoredBundle> => {
     const source = { origin, open: () => open(guessesOtherwise) };
-    return integrity === undefined ? contentStore.add(source) : contentStore.obtain({ ...source, integrity });
+    return integrity === undefined
+      ? contentStore.add(source, signal)
+      : contentStore.obtain({ ...source, integrity }, signal);
   };
 
   const abort = (): void => void http.close();

@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, realpathSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree, renamePath } from "../../concurrency/portable-files.js";
 import type { StoredBundle } from "../../storage/content-store.js";
@@ -81,7 +82,7 @@ export async function layOutAll(
     const prefetched = await prefetch(roots, options);
     const plan = planOf(roots, { ...options, ...prefetched });
     const units = plan.units.map(({ name }) => name);
-    await options.leases?.hold(units);
+    await options.leases?.hold(units, options.signal);
     const { lastRepair, checksFiles } = options;
     const unchecked = lastRepair ? plan.units.filter(({ name }) => !isChecked(join(folder, name), lastRepair)) : [];
     await removeDamaged(checksFiles ? plan.units : unchecked, { ...options, folder, plan });
@@ -132,6 +133,7 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
     const needsBuild = unit.nodes.some((node) => scripted.has(node));
     return { ...unit, realName: needsBuild ? newBuildFolderName(unit.name) : unit.name };
   });
+  const cancelCleanUp = cleanUpAtExit(() => removeTree(staging));
   try {
     const placed = await stage(pending, staging, job);
     reportSkipped(placed, job);
@@ -151,6 +153,7 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
       else if (!existsSync(join(folder, name))) await build(unit, staging, job);
     }
   } finally {
+    cancelCleanUp();
     removeTree(staging);
   }
 }
@@ -192,7 +195,7 @@ async function build(unit: PendingUnit, staging: string, job: LayoutJob): Promis
   const folderOf = (node: LayoutNode): string => locate(folder, unit, plan.packageFolderOf(node));
   const buildFolder = join(folder, unit.realName);
   const { runInstallScripts } = await import("./bundle-scripts.js");
-  await leases?.hold([unit.realName]);
+  await leases?.hold([unit.realName], signal);
   renamePath(join(staging, unit.name), buildFolder);
   try {
     for (const node of unit.nodes) {

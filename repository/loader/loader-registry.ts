@@ -11,6 +11,7 @@ import { MultiModuleLoader } from "./multi-loader.js";
 /** Maps loaders and their identifiers to each other, for all processes that share a home. Holds loaders weakly. */
 export class LoaderRegistry {
   readonly #home: string;
+  readonly #leases: Leases;
   readonly #records: LoaderRecords;
   readonly #live = new Map<string, WeakRef<ModuleLoader>>();
   readonly #collected = new FinalizationRegistry<string>((identifier) => {
@@ -18,7 +19,8 @@ export class LoaderRegistry {
   });
 
   /** @internal */
-  constructor(home: string) {
+  constructor(home: string, onWait?: (message: string) => void) {
+    this.#leases = Leases.in(home, onWait);
     this.#home = home;
     this.#records = new LoaderRecords(home);
   }
@@ -64,7 +66,7 @@ export class LoaderRegistry {
       const layout = join(this.#home, "layout");
       const prefix = (existsSync(layout) ? realpathSync(layout) : layout) + sep;
       const inLayout = folders.filter((folder) => folder.startsWith(prefix));
-      await Leases.in(this.#home).hold(inLayout.flatMap((folder) => folder.slice(prefix.length).split(sep, 1)));
+      await this.#leases.hold(inLayout.flatMap((folder) => folder.slice(prefix.length).split(sep, 1)));
       return folders.every(existsSync);
     } catch (error) {
       throw asFileFailure(error, `take a lease in ${this.#home}`);

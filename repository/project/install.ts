@@ -3,20 +3,22 @@
 //   read the workspace → read the lock → resolve what drifted → fetch → lay out → run scripts → record
 //
 // Manifests are written before the lock, the lock before node_modules, and the record last. So if an install is killed,
-// the next one finishes its work.
+// the next one finishes its work. An install starts again if a file that it read has changed by the time that it saves,
+// or if it has lost the file lock.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { withFileLock } from "../../concurrency/file-lock.js";
+import type { HeldLock } from "../../concurrency/file-lock.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
 import { deprecationsAmong } from "./deprecations.js";
 import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, planInstallation } from "./installation.js";
 import { changesBetween } from "./lock/changes.js";
-import { writeLock } from "./lock/file.js";
+import { changeOfLock } from "./lock/file.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
 import { type LockedWorkspace, type LockIntent, lockWorkspace } from "./resolve/lock-workspace.js";
+import { changeProjectFiles, type FileChange, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
 import {
   type InstallRecord,
@@ -40,8 +42,8 @@ export interface InstallCommand {
 export interface InstallPlan extends LockIntent {
   /** The members to install, with what they need. By default all. */
   readonly only?: readonly Member[] | undefined;
-  /** Saves the command's edits, once the new lock has passed every check and before it is written. May throw. */
-  readonly save?: (locked: LockedWorkspace) => Promise<void>;
+  /** The command's edits. Asked once the new lock has passed every check, and before it is written. May throw. */
+  readonly changes?: (locked: LockedWorkspace) => readonly FileChange[];
 }
 
 export async function installWorkspace(
@@ -51,22 +53,25 @@ export async function installWorkspace(
 ): Promise<InstallReport> {
   checkOptions(options);
   const folder = workspaceRootOf(context.folder);
-  const exclusively = <Result>(work: () => Promise<Result> | Result): Promise<Result> =>
-    withFileLock(folder, work, options.signal);
+  const exclusively = <Result>(work: (held: HeldLock) => Promise<Result> | Result): Promise<Result> =>
+    changeProjectFiles(folder, work, { signal: options.signal, onWait: context.settings.onWarning });
 
-  const { installation, record, report } = await exclusively(async () => {
+  const { installation, record, report } = await exclusively(async (held) => {
     // Read the workspace and its lock.
     const open = await openWorkspace(context, options, command.importing);
+    for (const member of open.workspace.members) if (!member.linkedBy) removeDraftsIn(member.folder);
     const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
     const plan = await command.plan(open, selection);
     // Resolve what drifted.
     const locked = await lockWorkspace(open, plan, options);
     const installation = await planInstallation(open, locked, plan.only, options);
-    // Fetch, and lay out. No file of the project changes before `saveProjectFiles`.
+    // Fetch, and lay out. No file of the project changes before `save`.
     await fetchUnverified(installation);
-    await saveProjectFiles(installation, plan, options);
+    save(installation, plan, held, options);
+    held.confirm();
     const lastRecord = takeRecord(folder);
-    const laidOut = await layOutWorkspace(installation, lastRecord);
+    const laidOut = await layOutWorkspace(installation, lastRecord, held);
+    held.confirm();
     const record = recordInstall(installation, laidOut, lastRecord, options);
     return { installation, record, report: reportOf(installation, laidOut) };
   });
@@ -80,18 +85,22 @@ export async function installWorkspace(
 }
 
 /** Writes the edited manifests and the lock. */
-async function saveProjectFiles(
-  { locked, bundles }: Installation,
+function save(
+  { open, locked, bundles }: Installation,
   plan: InstallPlan,
+  held: HeldLock,
   { signal }: InstallOptions,
-): Promise<void> {
+): void {
   const { folder, reads } = locked.workspace;
   signal?.throwIfAborted();
-  await plan.save?.(locked);
-  if (locked.needsWriting) writeLock(folder, locked.lock);
+  const changes = [
+    ...(plan.changes?.(locked) ?? []),
+    ...(locked.needsWriting ? changeOfLock(folder, locked.lock) : []),
+  ];
+  saveProjectFiles(changes, open.basis, held);
 
-  // Reading a file adds its hash to `reads`, so that a later change to the lock or a patch starts a new install.
-  reads.bytes(join(folder, LOCK_FILE), Infinity);
+  // With its hash in `reads`, a later change to one of these files or to a patch starts a new install.
+  for (const { path, content } of changes) reads.noteWritten(path, content);
   for (const { patch } of bundles) if (patch) reads.bytes(join(folder, patch.path), Infinity);
 }
 

@@ -1,5 +1,6 @@
 // The steps of an install that come after the lock: choose what to install, fetch it, and lay it out.
 import { RookeryError } from "../../bundle/errors.js";
+import type { HeldLock } from "../../concurrency/file-lock.js";
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { isAbsence } from "../fetch/fetch.js";
@@ -125,6 +126,7 @@ export async function fetchUnverified({ open: { contents }, locked, graph, bundl
 export async function layOutWorkspace(
   { open, locked, graph, bundles, lastRepair }: Installation,
   last: InstallRecord | undefined,
+  held: HeldLock,
 ): Promise<LaidOut> {
   const { workspace, resolution } = locked;
   const { context, contents } = open;
@@ -142,6 +144,7 @@ export async function layOutWorkspace(
       (warning) => warnings.push(warning),
     ),
     folder: workspace.folder,
+    held,
     leases: context.contentStore.leases,
     layout,
     // A repair gives the store new files. What was linked or copied from the damaged ones is still here.

@@ -1,3 +1,4 @@
+import type { TrackedRead } from "../../configuration/reads.js";
 import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
 import { ContentProvider, type ContentProviderOptions } from "../content-provider.js";
 import type { ProjectContext } from "./context.js";
@@ -12,6 +13,8 @@ export interface OpenWorkspace {
   readonly context: ProjectContext;
   readonly workspace: Workspace;
   readonly saved: SavedLock;
+  /** The reads that gave `workspace` and `saved`. Nothing may be saved once one of them has changed. */
+  readonly basis: readonly TrackedRead[];
   readonly contents: ContentProvider;
   readonly externals: ExternalBundles;
 }
@@ -29,7 +32,8 @@ export async function openWorkspace(
   const saved = await readSavedLock(withKnownLinks, importing);
   const workspace = withLinkedFolders(declared, () => edgesOf(saved), context.limits);
   const contents = new ContentProvider(context, options, workspace);
-  return { context, workspace, saved, contents, externals: new ExternalBundles(contents.fetching, workspace.reads) };
+  const externals = new ExternalBundles(contents.fetching, workspace.reads);
+  return { context, workspace, saved, basis: workspace.reads.all, contents, externals };
 }
 
 /** The member that the working folder is in. */

@@ -1,11 +1,12 @@
 // The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
 // imports neither the configuration nor semver.
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
+import { FILE_LOCK_SUFFIX } from "../../bundle/working-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import { foldersUpFrom } from "../../configuration/file.js";
@@ -48,6 +49,8 @@ export function checkInstalled(
     if (record.scripts.areDue || (record.isUnlocked && !options.frozen) || isFiltered(options)) return undefined;
     if (!TrackedReads.areUnchanged(record.reads) || !isInstalled(folder, fingerprintOf(folder, settings, options)))
       return undefined;
+    // A full install waits for the holder, or clears away what it left.
+    if (readdirSync(folder).some((name) => name.endsWith(FILE_LOCK_SUFFIX))) return undefined;
     return { folder, upToDate: true, bundles: record.bundles, changes: [], warnings: record.warnings };
   } catch {
     // A full install will mend what is wrong, or report it.

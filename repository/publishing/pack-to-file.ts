@@ -5,6 +5,7 @@ import { copyArchive } from "../../bundle/archive/copy.js";
 import { packFolder, type PackFolderOptions } from "../../bundle/archive/pack.js";
 import type { ArchiveSummary } from "../../bundle/archive/read.js";
 import { asFileFailure } from "../../bundle/errors.js";
+import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeFile, renamePath } from "../../concurrency/portable-files.js";
 
@@ -16,6 +17,7 @@ export async function packToFile(
 ): Promise<ArchiveSummary> {
   const packed = await packFolder(folder, options);
   const draft = join(dirname(destination), ownedName());
+  const cancelCleanUp = cleanUpAtExit(() => removeFile(draft));
   try {
     await mkdir(dirname(destination), { recursive: true });
     const summary = await copyArchive(() => packed.stream(), draft, { ...options, origin: folder });
@@ -24,5 +26,7 @@ export async function packToFile(
   } catch (error) {
     if (existsSync(draft)) removeFile(draft);
     throw asFileFailure(error, `write ${destination}`);
+  } finally {
+    cancelCleanUp();
   }
 }

@@ -1,7 +1,9 @@
 // `store verify` and `store prune`. They touch only what can be fetched again, never what was published to `local`.
 import { join } from "node:path";
+import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
+import type { HeldLock } from "../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { ContentChecker, dropDamaged, dropUnused } from "../../storage/content/maintenance.js";
@@ -13,6 +15,9 @@ import { paramsCopiesIn } from "../../storage/params/storage.js";
 import { isBuildFolder, readUnitRecord, realNameOf, removeAtomically } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
 import { tarballOf } from "./tarball.js";
+
+/** How long a prune removes files before it looks whether Ctrl-C was pressed. */
+const MAX_DEAF_MS = 250;
 
 export interface VerifyReport {
   /** How many stored bundles were checked. */
@@ -63,23 +68,39 @@ export async function verifyHome(parts: HomeStore): Promise<VerifyReport> {
 
 export async function pruneHome(parts: HomeStore): Promise<PruneReport> {
   try {
-    return await parts.contentStore.leases.whilePruning((held) => removeUnused(parts, held));
+    return await parts.contentStore.leases.whilePruning((held, lock) => removeUnused(parts, held, lock));
   } catch (error) {
     throw asFileFailure(error, `prune ${parts.home}`);
   }
 }
 
-function removeUnused({ home, layout, contentStore, lookup }: HomeStore, held: ReadonlySet<string>): PruneReport {
+async function removeUnused(
+  { home, layout, contentStore, lookup }: HomeStore,
+  held: ReadonlySet<string>,
+  lock: HeldLock,
+): Promise<PruneReport> {
+  let yieldedAt = performance.now();
+  const beforeRemoval = async (): Promise<void> => {
+    if (performance.now() - yieldedAt > MAX_DEAF_MS) yieldedAt = await yieldToSignals(performance.now());
+    // Once the lock is lost, other processes lease more than `held` has.
+    lock.confirm();
+  };
   for (const path of [...ownedIn(home).abandoned, ...ownedIn(layout).abandoned]) removeTree(path);
   const unused = unitsIn(layout).filter((name) => !held.has(name) && !held.has(realNameOf(layout, name)));
-  for (const name of unused) removeAtomically(layout, name);
+  for (const name of unused) {
+    await beforeRemoval();
+    removeAtomically(layout, name);
+  }
 
+  await beforeRemoval();
   const keptFolders = new Set([...held, ...unitsIn(layout).map((name) => realNameOf(layout, name))]);
   for (const name of entriesOf(layout).filter(isBuildFolder))
     if (!keptFolders.has(name)) removeAtomically(layout, name);
 
   const inUse = unitsIn(layout).flatMap((name) => readUnitRecord(join(layout, name)) ?? []);
-  const freed = dropUnused(contentStore.folder, new Set([...held, ...inUse.map(({ integrity }) => integrity)]));
+  const kept = new Set([...held, ...inUse.map(({ integrity }) => integrity)]);
+  const freed = await dropUnused(contentStore.folder, kept, beforeRemoval);
+  await beforeRemoval();
   paramsCopiesIn(home).sweep(held);
   for (const { storage } of lookup.layers) if (storage instanceof LocalStorage) storage.removeAbandoned();
   new LoaderRecords(home).sweep();

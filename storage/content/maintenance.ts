@@ -78,7 +78,11 @@ export async function dropDamaged(folder: StoreFolder): Promise<{ checked: numbe
 }
 
 /** Removes the bundles that are neither leased nor linked into a folder elsewhere, and what killed processes left. */
-export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Freed {
+export async function dropUnused(
+  folder: StoreFolder,
+  held: ReadonlySet<string>,
+  beforeRemoval: () => Promise<void>,
+): Promise<Freed> {
   const { live, abandoned } = ownedIn(folder.temporary);
   for (const path of [...abandoned, ...ownedIn(folder.root).abandoned]) removeTree(path);
 
@@ -86,6 +90,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
   const bundles = indexes.flatMap(({ bundle }) => bundle ?? []);
   const kept = [...bundles.filter(({ integrity }) => held.has(integrity)), ...linkedAmong(bundles)];
   const keptSet = new Set<IndexedBundle | undefined>(kept);
+  await beforeRemoval();
   for (const { location, bundle } of indexes) if (!keptSet.has(bundle)) removeFile(location);
 
   let bytes = 0;
@@ -93,6 +98,7 @@ export function dropUnused(folder: StoreFolder, held: ReadonlySet<string>): Free
   // A bundle that is arriving has no index yet, and may rely on any stored file. So files wait for a later prune.
   for (const { location, size } of live.length > 0 ? [] : folder.files()) {
     if (named.has(location)) continue;
+    await beforeRemoval();
     removeFile(location);
     bytes += size;
   }

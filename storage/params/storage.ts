@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { Limits } from "../../bundle/limits.js";
 import type { ParamsSettings } from "../../configuration/storage-settings.js";
+import type { WaitOptions } from "../../concurrency/file-lock.js";
 import { Leases } from "../home/leases.js";
 import { listingOf } from "../listing.js";
 import type { BundleStorage, ListedBundle, ListedVersions } from "../storage.js";
@@ -29,13 +30,13 @@ export class ParamsStorage implements BundleStorage {
 
   static async open(
     settings: ParamsSettings,
-    { home, limits }: { home: string; limits: Limits },
+    { home, limits, onWait }: { home: string; limits: Limits } & Pick<WaitOptions, "onWait">,
   ): Promise<ParamsStorage> {
     const copies = paramsCopiesIn(home);
     // Most repositories name no bundle, and need not load tar or tinyglobby.
     if (settings.bundles.length === 0) return new ParamsStorage(settings.name, [], copies);
     const { copyBundles } = await import("./copy.js");
-    const bundles = await copyBundles(settings, { copies, leases: Leases.in(home), limits });
+    const bundles = await copyBundles(settings, { copies, leases: Leases.in(home, onWait), limits });
     return new ParamsStorage(settings.name, bundles, copies);
   }
 

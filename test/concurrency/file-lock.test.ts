@@ -73,6 +73,10 @@ describe.each(CASES)("$name", (lock) => {
 
   test.each([
     { fate: "died on another machine", rename: (name: string) => name.replace(/@\w{8}/, "@00000000") },
+    {
+      fate: "is in a container of this host name",
+      rename: (name: string) => name.replace(/\w{8}(-\w{4}-)./, (_, middle) => `00000000${middle}8`),
+    },
     { fate: "had its process id reused", rename: (name: string) => name.replace(/\d+/, String(process.pid)) },
   ])("waits two minutes for a holder that $fate", async ({ rename }) => {
     const { folder, name, file, kill } = await startHolder(lock);
@@ -117,7 +121,8 @@ test("the heartbeat does not keep a process alive", async () => {
 
 test("a contender can give up, and removes a lock file only once its holder is dead", async () => {
   const { folder, name, kill } = await startHolder(PROJECT);
-  await expect(withFileLock(folder, vi.fn(), AbortSignal.timeout(100))).rejects.toMatchObject({ name: "TimeoutError" });
+  const signal = AbortSignal.timeout(100);
+  await expect(withFileLock(folder, vi.fn(), { signal })).rejects.toMatchObject({ name: "TimeoutError" });
   expect(readdirSync(folder)).toEqual([name]);
   await kill();
   await withFileLock(folder, vi.fn());
@@ -135,5 +140,11 @@ test("several at once hold it one at a time, and leave nothing behind even if th
   };
   await Promise.allSettled([1, 2, 3].map(() => withFileLock(folder, work)));
   expect(events.join()).toBe("in,out,in,out,in,out");
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+test("a process that exits in the middle of its work leaves no lock file", async () => {
+  const { folder, closed } = await startHolder(PROJECT, "new Promise(() => setTimeout(() => process.exit(3), 200))");
+  expect(await closed).toEqual([3, null]);
   expect(readdirSync(folder)).toEqual([]);
 });

@@ -1,9 +1,9 @@
 // Finds the bundles that a build names: in the workspace's lock, or else by resolving each one separately.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
-import { withFileLock } from "../../../concurrency/file-lock.js";
+import type { HeldLock } from "../../../concurrency/file-lock.js";
+import { TrackedReads } from "../../../configuration/reads.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { seenBy } from "../../../resolver/model/node.js";
 import { ContentProvider, type ContentProviderOptions } from "../../content-provider.js";
@@ -11,10 +11,11 @@ import { refuseReplaced } from "../../fetch/storage.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import type { ProjectContext } from "../../project/context.js";
-import { readLockSides, writeLock } from "../../project/lock/file.js";
+import { changeOfLock } from "../../project/lock/file.js";
 import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
 import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
+import { changeProjectFiles, saveProjectFiles } from "../../project/save-file.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import { TaskBundle, type TaskBundleOptions } from "./task-bundle.js";
 
@@ -94,18 +95,17 @@ export class BundleGraphs {
     const locked = await lockWorkspace(open, {}, { signal });
     if (!locked.needsWriting) return directIn(locked);
 
-    const write = async (): Promise<[string, LayoutNode][]> => {
+    const write = async (held: HeldLock): Promise<[string, LayoutNode][]> => {
       // An install may have rewritten the lock while this waited for the file lock.
-      const isCurrent = isDeepStrictEqual(readLockSides(folder)[0], locked.previous);
-      const current = isCurrent
-        ? locked
-        : await lockWorkspace(await openWorkspace(this.project, this.#contentsOptions), {}, { signal });
+      const isCurrent = TrackedReads.areUnchanged(open.basis);
+      const reopened = isCurrent ? open : await openWorkspace(this.project, this.#contentsOptions);
+      const current = isCurrent ? locked : await lockWorkspace(reopened, {}, { signal });
       const direct = directIn(current);
-      writeLock(folder, current.lock);
+      saveProjectFiles(changeOfLock(folder, current.lock), reopened.basis, held);
       for (const line of current.warnings) this.options.onWarning?.(line);
       return direct;
     };
-    return withFileLock(folder, write, signal);
+    return changeProjectFiles(folder, write, { signal, onWait: this.options.onWarning });
   }
 
   #resolve(spec: string): Promise<LayoutNode> {

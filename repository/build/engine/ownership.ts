@@ -43,6 +43,7 @@ export class Ownership {
   }
 
   claim(node: TaskNode, location: string, path: string): void {
+    this.state.confirmLock();
     const otherOwner = this.otherOwnerOf(node, location);
     if (otherOwner) {
       const both =

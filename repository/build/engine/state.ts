@@ -4,6 +4,7 @@ import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } fr
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../../bundle/errors.js";
+import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { removeFile, removeTree, renamePath } from "../../../concurrency/portable-files.js";
 import type { CachedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
@@ -32,9 +33,13 @@ class TrackedMap<Value> extends Map<string, Value> {
   }
 }
 
+export function stateFolderOf(project: string): string {
+  return join(project, ".rookery", "build");
+}
+
 /** Makes the folder of a project's build state. */
 export function prepareStateFolder(project: string): string {
-  const folder = join(project, ".rookery", "build");
+  const folder = stateFolderOf(project);
   try {
     mkdirSync(folder, { recursive: true });
     const ignore = join(project, ".rookery", ".gitignore");
@@ -63,7 +68,10 @@ export class BuildState {
   readonly #file: string;
   readonly #journal: string;
 
-  constructor(folder: string) {
+  constructor(
+    folder: string,
+    private readonly held?: HeldLock,
+  ) {
     this.#file = join(folder, "state");
     this.#journal = join(folder, "journal");
     const packed = parseChecked(readIfThere(this.#file)) as PackedState | undefined;
@@ -93,6 +101,11 @@ export class BuildState {
     return this.targets.changes + this.records.changes + this.made.changes;
   }
 
+  /** Throws if another build has taken the project over. */
+  confirmLock(): void {
+    this.held?.confirm();
+  }
+
   noteSwept(): void {
     this.#sweptAt = this.#changes;
     this.#changed = true;
@@ -111,6 +124,7 @@ export class BuildState {
 
   /** Records at once that the build owns the file, in case the process is killed before `save`. */
   journal(file: MadeFile): void {
+    this.confirmLock();
     try {
       // Starts with a line break, as the previous line may have been cut short.
       appendFileSync(this.#journal, `\n${withChecksum(file)}`);
@@ -131,6 +145,7 @@ export class BuildState {
       hashes,
       isSwept,
     };
+    this.confirmLock();
     try {
       // A fixed temporary name is safe, since the build has the file lock on this folder.
       writeFileSync(`${this.#file}.new`, withChecksum(pack(stored)));

@@ -1,9 +1,14 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { RookeryError } from "../../../bundle/errors.js";
+import { cleanUpAtExit } from "../../../concurrency/clean-up.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
+import { removeFileLocksOf } from "../../../concurrency/file-lock.js";
+import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
+import { findScript } from "../code/script.js";
+import { stateFolderOf } from "../engine/state.js";
 import { realPathOf } from "../files/roots/local-paths.js";
 import type { BuildOptions, BuildReport } from "../report.js";
 import { FailureWatch } from "./after-failure.js";
@@ -33,7 +38,7 @@ export async function watchBuild(project: ProjectContext, target: string, option
   const isStopped = (): boolean => signal?.aborted === true;
   while (!isStopped()) {
     const always = signaturesOf(projectFiles);
-    const { snapshot = emptySnapshot(), report, failure } = await buildInChild(request, options);
+    const { snapshot = emptySnapshot(), report, failure } = await buildInChild(project, request, options);
     if (isStopped()) return;
     const seen = { ...snapshot, files: new Map([...always, ...snapshot.files]) };
     seen.roots.add(realPathOf(project.folder));
@@ -47,6 +52,7 @@ export async function watchBuild(project: ProjectContext, target: string, option
 }
 
 async function buildInChild(
+  project: ProjectContext,
   request: BuildRequest,
   { signal, output, errorOutput = output, onTask, onWarning }: WatchOptions,
 ): Promise<{ snapshot?: DiskSnapshot; report?: BuildReport | undefined; failure?: Error }> {
@@ -69,14 +75,21 @@ async function buildInChild(
   // As JSON, which turns a URL among the settings into its text.
   child.send(JSON.stringify(request), () => undefined);
 
+  let cancelCleanUp: (() => void) | undefined;
   const stop = (): void => {
+    cancelCleanUp = cleanUpAtExit(() => {
+      child.kill("SIGKILL");
+      releaseLocksOf(child.pid, project);
+    });
     if (child.connected) child.disconnect();
     setTimeout(() => child.kill("SIGKILL"), STOP_MS).unref();
   };
   signal?.addEventListener("abort", stop);
-  await Promise.all([once(child, "exit"), once(child, "disconnect")]).finally(() =>
-    signal?.removeEventListener("abort", stop),
-  );
+  await Promise.all([once(child, "exit"), once(child, "disconnect")]).finally(() => {
+    signal?.removeEventListener("abort", stop);
+    cancelCleanUp?.();
+  });
+  if (child.signalCode) releaseLocksOf(child.pid, project);
 
   if (!end) {
     const status = child.signalCode ?? `status ${String(child.exitCode)}`;
@@ -85,4 +98,14 @@ async function buildInChild(
   const { snapshot, failure, report } = end;
   if (failure) return { snapshot, failure: decoder.failure(failure, report) };
   return { snapshot, report: report && decoder.report(report) };
+}
+
+/** A build that a signal has ended could not do this itself. */
+function releaseLocksOf(processId: number | undefined, { folder, configuration }: ProjectContext): void {
+  try {
+    removeFileLocksOf(processId, stateFolderOf(dirname(findScript(configuration.cwd))));
+    removeFileLocksOf(processId, workspaceRootOf(folder));
+  } catch {
+    // The script or the manifest is broken by now. The lock of a dead process blocks nobody.
+  }
 }

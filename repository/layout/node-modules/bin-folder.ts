@@ -37,6 +37,7 @@ export async function fillBinFolder(
   if (files.size === 0) {
     editor.remove(folder);
   } else if (platform === "win32") {
+    editor.confirmLock();
     const before = textOf(folder);
     await writeWindowsShims(folder, files);
     if (textOf(folder) !== before) editor.changed = true;

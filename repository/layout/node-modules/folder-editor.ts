@@ -10,21 +10,34 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
+import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { removeTree } from "../../../concurrency/portable-files.js";
 
 /** Touches only what differs from the wanted state, and records whether it changed anything. */
 export class FolderEditor {
   changed = false;
 
+  constructor(private readonly held?: HeldLock) {}
+
+  /** Throws if another process has taken the project over. */
+  confirmLock(): void {
+    this.held?.confirm();
+  }
+
+  beginChange(): void {
+    this.confirmLock();
+    this.changed = true;
+  }
+
   remove(path: string): void {
     if (!lstatSync(path, { throwIfNoEntry: false })) return;
-    this.changed = true;
+    this.beginChange();
     removeTree(path);
   }
 
   removeIfEmpty(folder: string): void {
     if (!isFolder(folder) || readdirSync(folder).length > 0) return;
-    this.changed = true;
+    this.beginChange();
     rmdirSync(folder);
   }
 
@@ -32,7 +45,7 @@ export class FolderEditor {
   ensureFolder(path: string): void {
     if (isFolder(path)) return;
     this.remove(path);
-    this.changed = true;
+    this.beginChange();
     mkdirSync(path, { recursive: true });
   }
 
@@ -42,14 +55,14 @@ export class FolderEditor {
     const linkText = isJunction ? target : relative(dirname(path), target) || ".";
     if (isLink(path) && (isJunction ? resolve(readlinkSync(path)) : readlinkSync(path)) === linkText) return;
     this.remove(path);
-    this.changed = true;
+    this.beginChange();
     symlinkSync(linkText, path, "junction");
   }
 
   ensureScript(path: string, text: string): void {
     if (isScript(path, text)) return;
     this.remove(path);
-    this.changed = true;
+    this.beginChange();
     writeFileSync(path, text, { mode: 0o755 });
   }
 

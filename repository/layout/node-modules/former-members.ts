@@ -30,8 +30,10 @@ export async function replaceMembers(
     else removeInstalled(editor, resolve(root.folder, path), earlier);
   }
   // An install that is cut short leaves both old and new entries, so the record lists both until `fill` is done.
+  editor.confirmLock();
   writeRecord(layoutFolder, MEMBERS_RECORD, oldAndNew);
   await fill();
+  editor.confirmLock();
   writeRecord(layoutFolder, MEMBERS_RECORD, present);
 }
 

@@ -80,6 +80,7 @@ class HoistedInstall {
     // Everything is fetched before the disk changes, so that a failed download leaves the old install working.
     await this.#fetch(Array.from(stale, ({ node }) => node));
 
+    editor.confirmLock();
     this.#record.markObsoleteExcept(packages.map(({ folder }) => folder));
     for (const place of stale) this.#setEntry(place, undefined);
     this.#record.save();
@@ -88,6 +89,7 @@ class HoistedInstall {
     const installed = ({ node }: Project): InstalledEntries => installedIn(valueFor(projectPlaces, node));
     await replaceMembers(editor, graph, installed, () => this.#arrange(places, stale));
     keepOnly(editor, graph.layoutFolder, [HOISTED_RECORD]);
+    editor.confirmLock();
     this.#record.forgetObsolete();
     const unbuilt = new Set([...stale].filter(({ node }) => options.scripted.has(node)));
     for (const place of stale) if (!unbuilt.has(place)) this.#setEntry(place, this.#stampOf(place));
@@ -185,7 +187,7 @@ class HoistedInstall {
     const { editor } = this;
     const { node, folder, children } = place;
     editor.ensureFolder(folder);
-    editor.changed = true;
+    editor.beginChange();
     const keepsModules = children.size > 0 && isFolder(modulesOf(place));
     for (const name of readdirSync(folder)) {
       if (name !== "node_modules" || !keepsModules) editor.remove(join(folder, name));
@@ -255,6 +257,7 @@ class HoistedInstall {
       } finally {
         removeTree(shims);
       }
+      this.editor.confirmLock();
       this.#setEntry(place, this.#stampOf(place));
       this.#record.save();
     }

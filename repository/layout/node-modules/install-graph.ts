@@ -3,6 +3,7 @@
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
+import type { HeldLock } from "../../../concurrency/file-lock.js";
 import type { LayoutOptions } from "../layout.js";
 import type { LayoutNode } from "../layout-node.js";
 import { leavingOutFailures, type LeavingOutOptions } from "../optional-bundles.js";
@@ -23,6 +24,8 @@ export type { WorkspaceGraph };
 export interface InstallGraphOptions extends Omit<LeavingOutOptions, "onStaged"> {
   /** The root's folder. */
   readonly folder: string;
+  /** The project's file lock, which is confirmed before each change. */
+  readonly held?: HeldLock | undefined;
   readonly layout: LayoutKind;
   readonly hoist: Hoisting;
   readonly strayImports?: StrayImports | undefined;
@@ -45,7 +48,7 @@ export async function installGraph(graph: WorkspaceGraph, options: InstallGraphO
   const { layout, hoist, onSplitPeer, strayImports, signal } = options;
   try {
     signal?.throwIfAborted();
-    const editor = new FolderEditor();
+    const editor = new FolderEditor(options.held);
     const root = realpathSync(options.folder);
     const folder = join(root, "node_modules", LAYOUT_FOLDER);
     editor.ensureFolder(join(root, "node_modules"));

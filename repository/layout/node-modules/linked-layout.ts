@@ -59,7 +59,7 @@ export async function installLinked(
     folder,
     // Install scripts also import undeclared packages, so the fallback is linked before they run.
     onStaged: (folderOf) => {
-      editor.changed = true;
+      editor.beginChange();
       linkFallback(folderOf);
     },
   });

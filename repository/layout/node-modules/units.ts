@@ -34,6 +34,7 @@ export function keepOnly(editor: FolderEditor, folder: string, names: readonly s
     if (kept.has(name)) continue;
     // A folder with a unit's name counts as complete, so it is renamed before any file is removed.
     const renamed = join(folder, ownedName());
+    editor.beginChange();
     renamePath(join(folder, name), renamed);
     editor.remove(renamed);
   }

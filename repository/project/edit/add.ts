@@ -12,7 +12,7 @@ import type { AddOptions, DependencyField, InstallReport } from "../options.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Addition, readAddition } from "./additions.js";
-import { type Edits, saveEdits, withDependency, withEdits } from "./edits.js";
+import { changesOf, type Edits, withDependency, withEdits } from "./edits.js";
 import { ManifestFile } from "./manifest-file.js";
 
 interface MemberEdit {
@@ -89,13 +89,13 @@ function planFor(
       edits = editsWith((addition, member) => withChosenVersion(addition, member, resolution));
       return withEdits(workspace, edits);
     },
-    async save({ lock, resolution }) {
+    changes({ lock, resolution }) {
       for (const { member, additions } of targets) {
         const missing = additions.find(({ slot }) => !directDependency(lock, member.path, slot));
         const isPeer = field === "peerDependencies" && !workspace.policy.addPeers;
         if (missing && !isPeer) throw leftOut(missing, resolution);
       }
-      await saveEdits(workspace, edits);
+      return changesOf(edits);
     },
   };
 }

@@ -1,6 +1,7 @@
 // Edits to the dependencies in members' manifests, for `add` and `remove`.
 import { specsIn } from "../../../bundle/npm-dependencies.js";
 import { DEPENDENCY_FIELDS, type DependencyField } from "../options.js";
+import type { FileChange } from "../save-file.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ManifestFile } from "./manifest-file.js";
@@ -12,11 +13,8 @@ export function withEdits(workspace: Workspace, edits: Edits): Workspace {
   return workspace.with(Array.from(edits, ([member, { manifest }]) => ({ ...member, manifest })));
 }
 
-export async function saveEdits({ reads }: Workspace, edits: Edits): Promise<void> {
-  for (const file of edits.values()) {
-    await file.save();
-    reads.bytes(file.manifest.origin, Infinity);
-  }
+export function changesOf(edits: Edits): FileChange[] {
+  return [...edits.values()].flatMap(({ change }) => change ?? []);
 }
 
 /**

@@ -4,7 +4,7 @@ import { encodingOf, isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
 import type { DependencyField } from "../options.js";
-import { saveProjectFile } from "../save-file.js";
+import type { FileChange } from "../save-file.js";
 import { removeEntry, setEntry } from "./json-edit.js";
 
 /** A project's `package.json` as it is saved. An edit gives a new one, in which all other bytes are the same. */
@@ -15,6 +15,7 @@ export class ManifestFile {
     private readonly origin: string,
     private readonly bytes: Buffer,
     private readonly limits: Limits,
+    private readonly original = bytes,
   ) {
     this.manifest = Manifest.ofProject(parseManifestJson(bytes, { origin, limits }), { origin, limits });
   }
@@ -34,8 +35,10 @@ export class ManifestFile {
     return this.#edit((text) => removeEntry(text, parents, name));
   }
 
-  async save(): Promise<void> {
-    if (!this.bytes.equals(await readBytes(this.origin))) saveProjectFile(this.origin, this.bytes);
+  /** What saves the edits. Undefined if they change no byte. */
+  get change(): FileChange | undefined {
+    const { origin: path, bytes: content, original } = this;
+    return content.equals(original) ? undefined : { path, content, original };
   }
 
   #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
@@ -52,7 +55,12 @@ export class ManifestFile {
     const edited = change(text.slice(start), (added) =>
       unit === "latin1" ? Buffer.from(added).toString(unit) : added,
     );
-    return new ManifestFile(this.origin, ordered(Buffer.from(text.slice(0, start) + edited, unit)), this.limits);
+    return new ManifestFile(
+      this.origin,
+      ordered(Buffer.from(text.slice(0, start) + edited, unit)),
+      this.limits,
+      this.original,
+    );
   }
 }
 

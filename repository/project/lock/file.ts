@@ -3,7 +3,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
-import { saveProjectFile } from "../save-file.js";
+import type { TrackedReads } from "../../../configuration/reads.js";
+import type { FileChange } from "../save-file.js";
 import { checkLock } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 
@@ -27,17 +28,17 @@ export function lockOutdated(summary: string, drift: readonly string[]): Rookery
 }
 
 /** No lock, the lock, or the two sides of a conflict. */
-export function readLockSides(folder: string): Lock[] {
+export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
   const path = join(folder, LOCK_FILE);
-  const text = readText(path);
+  const text = readText(path, reads);
   if (text === undefined) return [];
   return withLockHint(RESTORE_HINT, () => sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path)));
 }
 
-/** Replaces the file atomically, unless it has this text already. The caller must hold the project's file lock. */
-export function writeLock(folder: string, lock: Lock): void {
+/** The change that saves the lock. None if the file has this text already. */
+export function changeOfLock(folder: string, lock: Lock): FileChange[] {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
-  if (readText(path) !== text) saveProjectFile(path, text);
+  return readText(path) === text ? [] : [{ path, content: Buffer.from(text) }];
 }
 
 /** JSON, with each list of platforms on one line. */
@@ -49,12 +50,15 @@ export function formatLock(lock: Lock): string {
 }
 
 /** A file's text with LF line ends, whatever its encoding. Undefined if there is no such file. */
-export function readText(path: string): string | undefined {
+export function readText(path: string, reads?: TrackedReads): string | undefined {
   try {
-    return decodeText(readFileSync(path)).replace(/\r\n?/g, "\n");
+    const bytes = readFileSync(path);
+    reads?.noteRead(path, bytes);
+    return decodeText(bytes).replace(/\r\n?/g, "\n");
   } catch (cause) {
-    if (codeOf(cause) === "ENOENT") return undefined;
-    throw asFileFailure(cause, `read ${path}`);
+    if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read ${path}`);
+    reads?.noteRead(path, undefined);
+    return undefined;
   }
 }
 

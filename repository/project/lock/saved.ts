@@ -29,7 +29,7 @@ export interface SavedLock {
 /** Another manager's lock is read if there is no `rookery.lock`, or if `importing` is true or the path of a file. */
 export async function readSavedLock(workspace: Workspace, importing: boolean | string = false): Promise<SavedLock> {
   const { folder: root, members, policy, reads } = workspace;
-  const sides = importing === false ? readLockSides(root) : readableSidesIn(root);
+  const sides = importing === false ? readLockSides(root, reads) : readableSidesIn(workspace);
   if (sides.length > 0 && importing === false) return { sides, foreign: undefined };
 
   const present = FOREIGN_LOCK_FILES.filter((file) => reads.bytes(join(root, file), Infinity));
@@ -45,9 +45,9 @@ export async function readSavedLock(workspace: Workspace, importing: boolean | s
 }
 
 /** An import replaces `rookery.lock`, so a damaged one is ignored. One of a newer format is still an error. */
-function readableSidesIn(root: string): Lock[] {
+function readableSidesIn({ folder, reads }: Workspace): Lock[] {
   try {
-    return readLockSides(root);
+    return readLockSides(folder, reads);
   } catch (error) {
     if (error instanceof RookeryError && error.code === "INVALID_LOCK") return [];
     throw error;

@@ -83,7 +83,7 @@ async function isOneContent(
   context: FetchContext,
 ): Promise<boolean> {
   try {
-    const stored = await context.contentStore.find(kept, request.id.toString());
+    const stored = await context.contentStore.find(kept, request.id.toString(), context.signal);
     // If the store lacks the kept hash, a download that passes it is proof enough.
     const fetched = await fetchContent({ ...request, integrity: stored ? other : kept }, context);
     return !stored || haveSameFiles(stored, fetched);

@@ -10,8 +10,8 @@ import { ENCODINGS, temporaryFolder } from "../../support/bundles.js";
 
 async function edited(content: string | Buffer, edit: (file: ManifestFile) => ManifestFile): Promise<Buffer> {
   const folder = temporaryFolder({ "package.json": content });
-  await edit(await ManifestFile.of(await readProjectManifest(folder, DEFAULT_LIMITS), DEFAULT_LIMITS)).save();
-  return readFileSync(join(folder, "package.json"));
+  const file = await ManifestFile.of(readProjectManifest(folder, DEFAULT_LIMITS), DEFAULT_LIMITS);
+  return edit(file).change?.content ?? readFileSync(join(folder, "package.json"));
 }
 
 const addB = (file: ManifestFile) => withDependency(file, { slot: "b", spec: "^1" });

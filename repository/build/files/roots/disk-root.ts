@@ -2,6 +2,7 @@ import { type Dirent, mkdirSync, readdirSync, rmdirSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { windowsFaultOf } from "../../../../bundle/archive/windows-names.js";
 import { codeOf, quote, type RookeryError } from "../../../../bundle/errors.js";
+import { DRAFT_SUFFIX } from "../../../../bundle/working-files.js";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "../build-path.js";
 import type { Disk } from "./disk.js";
@@ -9,7 +10,7 @@ import { DiskFile } from "./disk-file.js";
 import { isAbsence, pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { memoryLocation } from "./memory-root.js";
 import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
-import { DRAFT_SUFFIX, type OutputDraft } from "./scratch.js";
+import type { OutputDraft } from "./scratch.js";
 
 /** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
 export class DiskRoot implements MountedRoot {

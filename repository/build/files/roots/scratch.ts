@@ -1,11 +1,11 @@
 import { appendFileSync, chmodSync, constants, copyFileSync, mkdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../../bundle/errors.js";
+import { DRAFT_SUFFIX } from "../../../../bundle/working-files.js";
 import { removeFile, removeTree, renamePath } from "../../../../concurrency/portable-files.js";
 import { digest, endHash, startHash } from "../../digest.js";
 import { permissionsOf, statsOf } from "./local-paths.js";
 
-export const DRAFT_SUFFIX = ".rookery-draft";
 const MAX_BUFFERED_BYTES = 256 * 1024;
 
 /** The folder of a build's temporary files. It is emptied on first use, which clears what a killed build left. */
