@@ -9,6 +9,7 @@ import { weaknesses } from "./checks.js";
 import { DEPLOYMENTS } from "./deployments.js";
 import { Dice } from "./dice.js";
 import { schedule } from "./faults.js";
+import { projectSurvivesFaults } from "./project/run.js";
 import { printProblems, printTally } from "./report.js";
 import { buildReversed } from "./reversed.js";
 import { runRound } from "./round.js";
@@ -46,7 +47,7 @@ async function survivesFaults() {
     printProblems([...result.problems, ...tame], result.logs);
     if (result.problems.length + tame.length > 0) return false;
   }
-  return true;
+  return !options.hasProjectRun || projectSurvivesFaults({ main: ROOKERY, seed: options.seed, signal: stop.signal });
 }
 
 /** Passes only if both the downloads and `admin verify` find a blob missing. */
@@ -100,7 +101,14 @@ function readOptions() {
     if (!/^\d+$/.test(faults) || Number(faults) < least) {
       throw new Error(`--faults must be a whole number, and at least ${least} for every kind to strike`);
     }
-    return { faults: Number(faults), seed, deployments, reversed, mount: !values["no-mount"] };
+    return {
+      faults: Number(faults),
+      seed,
+      deployments,
+      hasProjectRun: !deployment,
+      reversed,
+      mount: !values["no-mount"],
+    };
   } catch (error) {
     console.error(error.message);
     process.exit(2);
