@@ -12,6 +12,7 @@ export const BUILD_OPTIONS = {
     "repository/build/watch/child.ts",
     "resolver/index.ts",
     "server/index.ts",
+    "server/auditing/worker.ts",
     "server/resolving/worker.ts",
     "server/web/work/worker.ts",
     "server/workers/main.ts",

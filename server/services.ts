@@ -1,6 +1,7 @@
 import type { Limits } from "../bundle/limits.js";
 import { Accounts } from "./accounts/accounts.js";
 import { AuditLog } from "./accounts/audit-log.js";
+import { AuditReader } from "./auditing/reader.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
 import { weakModeWarning } from "./catalog/libpq/tls.js";
@@ -26,6 +27,7 @@ export interface Services extends ServerState {
   readonly downloads: Downloads;
   readonly upstream: Upstream | undefined;
   readonly resolver: ResolverService;
+  readonly auditReader: AuditReader;
   readonly pageWorkers: PageWorkers;
   readonly limits: Limits;
   readonly settings: Settings;
@@ -56,6 +58,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       bundles: new ServedBundles(sources),
       downloads: new Downloads(database, log),
       resolver: new ResolverService(),
+      auditReader: new AuditReader(),
       pageWorkers: new PageWorkers(),
       metrics,
       limits,
@@ -69,9 +72,15 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
 }
 
 export async function closeServices(services: Services): Promise<void> {
-  const { downloads, resolver, upstream } = services;
+  const { auditReader, downloads, pageWorkers, resolver, upstream } = services;
   try {
-    await Promise.all([downloads.close(), resolver.close(), services.pageWorkers.close(), upstream?.close()]);
+    await Promise.all([
+      downloads.close(),
+      resolver.close(),
+      auditReader.close(),
+      pageWorkers.close(),
+      upstream?.close(),
+    ]);
   } finally {
     await services.close();
   }

@@ -3,8 +3,7 @@ import { gunzip } from "node:zlib";
 import type { ZodType } from "zod";
 import { collect } from "../../bundle/archive/walk.js";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import { decodeText } from "../../bundle/json.js";
-import { invalidRequest, parseRequest } from "../parse-request.js";
+import { invalidRequest, parseJsonRequest } from "../parse-request.js";
 import type { Exchange } from "./route.js";
 
 type Transfer = Pick<Exchange, "request" | "response">;
@@ -34,14 +33,18 @@ export function acceptBody(
   return chunks();
 }
 
-/** Reads a body of JSON, plain or gzipped. `maxBytes` bounds it both before and after decompression. */
 export async function readJson<T>(transfer: Transfer, schema: ZodType<T>, maxBytes = MAX_JSON_BYTES): Promise<T> {
+  return parseJsonRequest(schema, await readBody(transfer, maxBytes));
+}
+
+/** Reads a body, plain or gzipped. `maxBytes` bounds it both before and after decompression. */
+export async function readBody(transfer: Transfer, maxBytes: number): Promise<Buffer> {
   const encoding = transfer.request.headers["content-encoding"]?.toLowerCase() ?? "identity";
   if (encoding !== "identity" && encoding !== "gzip") {
     throw invalidRequest(`The request's body must be plain or gzip, not ${quote(encoding)}`);
   }
   const sent = await collect(acceptBody(transfer, maxBytes));
-  return parseRequest(schema, parse(encoding === "gzip" ? await decompress(sent, maxBytes) : sent));
+  return encoding === "gzip" ? decompress(sent, maxBytes) : sent;
 }
 
 /** Reads the fields of a form, as a browser sends them by default. */
@@ -56,15 +59,6 @@ async function decompress(bytes: Buffer, maxBytes: number): Promise<Buffer> {
     throw codeOf(error) === "ERR_BUFFER_TOO_LARGE"
       ? tooLarge(maxBytes)
       : invalidRequest("The request's body is not gzip");
-  }
-}
-
-function parse(bytes: Buffer): unknown {
-  try {
-    return JSON.parse(decodeText(bytes));
-  } catch {
-    // The parser's message quotes the body, which may hold a password.
-    throw invalidRequest("The request's body is not JSON");
   }
 }
 

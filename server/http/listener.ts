@@ -7,6 +7,7 @@ import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/er
 import type { Settings } from "../settings/settings.js";
 import { urlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
+import { stopperOf } from "./stopping.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
 const REQUEST_TIMEOUT_MS = 30 * 60_000;
@@ -14,7 +15,6 @@ const MAX_HEADER_BYTES = 16 * 1024;
 const TIMEOUT_POLL_MS = 1000;
 /** Proxies reuse a connection for a minute. We keep it open longer, since a request that races our close is lost. */
 const KEEP_ALIVE_MARGIN_MS = 5000;
-const CLOSING_POLL_MS = 20;
 /** How long a refused client has to read why, before its connection is cut. */
 const LINGER_MS = 1000;
 
@@ -37,9 +37,10 @@ export interface Listener {
 export async function listen(handler: RequestListener, settings: Settings): Promise<Listener> {
   const { host, port, tls, shutdownTimeoutMs } = settings;
   const server = createGuardedServer(handler, settings);
+  const close = stopperOf(server, shutdownTimeoutMs);
   const bound = await bind(server, port, host);
   const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
-  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close: () => close(server, shutdownTimeoutMs) };
+  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close };
 }
 
 /** A port that is free at this moment. */
@@ -110,14 +111,4 @@ function refuse(socket: Duplex, [status, code, error]: EarlyError): void {
   const headers = Object.entries(fields).map(([name, value]) => `${name}: ${value}`);
   socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}`, ...headers, "", body].join("\r\n"));
   setTimeout(() => socket.destroy(), LINGER_MS).unref();
-}
-
-/** Gives the requests under way `graceMs` to finish. */
-async function close(server: Server, graceMs: number): Promise<void> {
-  // `close` ends only the connections that are idle at that moment.
-  const poll = setInterval(() => server.closeIdleConnections(), CLOSING_POLL_MS);
-  const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
-  await once(server.close(), "close");
-  clearInterval(poll);
-  clearTimeout(deadline);
 }

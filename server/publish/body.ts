@@ -3,11 +3,11 @@
 // streams it. The rest of the document, the "envelope", is small, and goes to `JSON.parse`.
 import { messageOf, RookeryError } from "../../bundle/errors.js";
 import { limitError, type Limits } from "../../bundle/limits.js";
+import { MAX_BODY_DEPTH, nestedTooDeep } from "../parse-request.js";
 import { Base64StringDecoder } from "./base64.js";
 
 /** What an envelope may hold beside the manifest: a README, which Yarn 1 sends twice, and provenance. */
 const ENVELOPE_ALLOWANCE_BYTES = 8 * 1024 * 1024;
-const MAX_BODY_DEPTH = 256;
 /** Longer than any key on the way to the tarball, even one written in escapes. */
 const MAX_KEY_LENGTH = 4096;
 
@@ -101,7 +101,7 @@ export class PublishBody {
       case "{":
       case "[":
         if (path.push(undefined) <= MAX_BODY_DEPTH) break;
-        throw new RookeryError("INVALID_REQUEST", `The request's JSON is nested more than ${MAX_BODY_DEPTH} deep`);
+        throw nestedTooDeep(MAX_BODY_DEPTH);
       case "}":
       case "]":
         path.pop();

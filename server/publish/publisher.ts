@@ -58,10 +58,11 @@ export class Publisher {
       const archive = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits });
       checkClaim(id, claim, archive);
       checkPublishable(archive.manifest);
-      const asked = askedAccess(claim, archive.manifest);
       // An upload can take minutes, in which the scope may have been reserved.
       const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
       const publication = publicationOf(archive, writer.user);
+      // After `publicationOf`, which refuses a manifest that is nested too deep to quote.
+      const asked = askedAccess(claim, archive.manifest);
       // Throws for a version that is taken, before the tarball is stored in vain.
       await stateOf(database, claim.name, publication);
 

@@ -10,7 +10,7 @@ import type { ResolveReply } from "./service.js";
 export function resolveForCaller(
   { response, caller, base }: Exchange,
   { bundles, resolver, limits }: Services,
-  request: ResolveRequest,
+  request: ResolveRequest | Uint8Array,
   shape: Shape,
 ): Promise<ResolveReply> {
   const read = async (name: string): Promise<PreparedReply | undefined> => {

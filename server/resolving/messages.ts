@@ -18,7 +18,10 @@ export interface ResolveError {
 export type Shape = "lock" | "previewed" | "outline";
 
 export interface ResolverInput {
-  readonly request: ResolveRequest;
+  /** Bytes are a body that is still to be parsed and checked, which is slow for a large one. */
+  readonly request: ResolveRequest | Uint8Array;
+  readonly searchMs: number;
+  readonly maxNames: number;
   readonly shape: Shape;
   /** The server's public URL. */
   readonly base: string;
@@ -29,6 +32,8 @@ export type ResolverResult =
   /** The resolution as text, so that the main thread need not walk a large graph. */
   | { readonly json: string }
   | { readonly refusal: ResolveError }
+  /** The root alone names more than `maxNames`. */
+  | { readonly tooManyNames: true }
   /** The search needed this name, whose metadata could not be read. */
   | { readonly unavailable: string };
 

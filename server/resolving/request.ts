@@ -39,3 +39,13 @@ export const resolveRequest = z.object({
 });
 
 export type ResolveRequest = z.infer<typeof resolveRequest>;
+
+/** The most dependencies that the root names in one place. */
+export function longestListIn(root: ResolveRequest["root"]): number {
+  if (typeof root === "string") return 1;
+  if (Array.isArray(root)) return root.length;
+  const { dependencies, devDependencies, optionalDependencies, peerDependencies, rookery } = root;
+  const own = isJsonObject(rookery) ? rookery.dependencies : undefined;
+  const lists = [dependencies, devDependencies, optionalDependencies, peerDependencies, own];
+  return Math.max(...lists.map((list) => (isJsonObject(list) ? Object.keys(list).length : 0)));
+}

@@ -1,5 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import { RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
+import { Semaphore } from "../../concurrency/semaphore.js";
 import { ThreadEndedError, ThreadPool } from "../../concurrency/thread-pool.js";
 import type { PreparedReply } from "../metadata/cache.js";
 import type { ResolveError, ResolverHost, Shape } from "./messages.js";
@@ -22,7 +24,7 @@ export interface ServiceLimits {
 }
 
 export interface ResolveJob {
-  readonly request: ResolveRequest;
+  readonly request: ResolveRequest | Uint8Array;
   readonly shape?: Shape;
   /** The server's public URL. */
   readonly base: string;
@@ -50,6 +52,8 @@ const DEFAULTS: ServiceLimits = {
 
 /** A thread that takes longer to stop a search is stuck, and is replaced. */
 const GRACE_MS = 5000;
+/** A search asks for all that it may need at once. Other requests would queue behind that, at the catalog or upstream. */
+const READS_AT_ONCE = 16;
 
 /** Resolves in a thread of its own, which starts on first use, so that no search holds up a request. */
 export class ResolverService {
@@ -72,7 +76,7 @@ export class ResolverService {
     read,
     signal,
   }: ResolveJob): Promise<ResolveReply> {
-    const { concurrent, searchMs, totalMs } = this.#limits;
+    const { concurrent, names, searchMs, totalMs } = this.#limits;
     if (this.#underWay >= concurrent) {
       throw new RookeryError("TOO_MANY_REQUESTS", `The server is busy with ${concurrent} resolutions`, {
         hint: "Try again shortly, or resolve on the client.",
@@ -84,20 +88,22 @@ export class ResolverService {
     signal?.addEventListener("abort", abandon);
     const deadline = setTimeout(() => stopping.abort(`took more than ${totalMs} ms`), totalMs);
     const { host, documents, failures } = metadataHost(read, this.#limits, stopping);
-    const timeoutMs = Math.min(request.timeoutMs ?? searchMs, searchMs);
     this.#underWay++;
     try {
       const result = await this.#pool.run(
         "resolve",
-        { request: { ...request, timeoutMs }, shape, base, limits },
+        { request, searchMs, maxNames: names, shape, base, limits },
         { host: () => host, signal: stopping.signal, timeoutMs: totalMs + GRACE_MS },
       );
       stopping.signal.throwIfAborted();
+      if ("tooManyNames" in result) return pastLimit(tooManyNames(names));
       if ("unavailable" in result) throw failures.get(result.unavailable);
       return "json" in result ? { json: result.json, documents } : result;
     } catch (error) {
       return stopping.signal.aborted ? pastLimit(String(stopping.signal.reason)) : replyToFailure(error);
     } finally {
+      // Drops the reads that still wait.
+      stopping.abort("has ended");
       this.#underWay--;
       clearTimeout(deadline);
       signal?.removeEventListener("abort", abandon);
@@ -119,12 +125,19 @@ function metadataHost(
   const failures = new Map<string, unknown>();
   let names = 0;
   let bytes = 0;
+  const reads = new Semaphore(READS_AT_ONCE);
+  const readInTurn: ResolveJob["read"] = (name) =>
+    reads.run(async () => {
+      // SQLite answers without a turn of the event loop.
+      await setImmediate();
+      return stopping.signal.aborted ? undefined : read(name);
+    });
   const host: ResolverHost = {
     async metadata(name, etag) {
       try {
-        if (++names > maxNames) stopping.abort(`looks up more than ${maxNames} names`);
+        if (++names > maxNames) stopping.abort(tooManyNames(maxNames));
         stopping.signal.throwIfAborted();
-        const document = await read(name);
+        const document = await readInTurn(name);
         bytes += document?.body.length ?? 0;
         if (bytes > maxBytes) stopping.abort(`reads more than ${maxBytes} bytes of metadata`);
         stopping.signal.throwIfAborted();
@@ -146,6 +159,10 @@ function replyToFailure(error: unknown): ResolveReply {
   if (error.reason === "memory") return pastLimit("ran out of memory");
   if (error.reason === "time") return pastLimit("was stopped, as its thread was stuck");
   throw error.reason === "closed" ? new RookeryError("SERVER_UNAVAILABLE", "The server is stopping") : error;
+}
+
+function tooManyNames(maxNames: number): string {
+  return `looks up more than ${maxNames} names`;
 }
 
 function pastLimit(excess: string): ResolveReply {

@@ -8,8 +8,10 @@ import { UnsatisfiableError } from "../../resolver/explain/unsatisfiable.js";
 import type { Candidate, Listing } from "../../resolver/model/source.js";
 import { Packument } from "../../storage/server/packument.js";
 import { outlinedParts, type PackumentParts, type Preview } from "../../storage/server/packument-parts.js";
+import { parseJsonRequest } from "../parse-request.js";
 import type { ResolverHost, ResolverInput, ResolverResult } from "./messages.js";
 import { outlineOf } from "./outline.js";
+import { longestListIn, resolveRequest } from "./request.js";
 
 type Host = ThreadJobContext<ResolverHost>["host"];
 
@@ -32,7 +34,7 @@ class Unavailable extends Error {
 const cache = new LRUCache<string, CachedDocument>({ maxSize: MAX_CACHED_BYTES });
 
 export async function resolve(
-  { request: { root, ...options }, shape, base, limits }: ResolverInput,
+  { request, searchMs, maxNames, shape, base, limits }: ResolverInput,
   { host, signal }: ThreadJobContext<ResolverHost>,
 ): Promise<ResolverResult> {
   const previews = new Map<string, Preview>();
@@ -54,7 +56,10 @@ export async function resolve(
   }
 
   try {
-    const resolution = await DependencyUtils.satisfyDependencyDomain(root, { list }, { ...options, limits, signal });
+    const { root, ...asked } = request instanceof Uint8Array ? parseJsonRequest(resolveRequest, request) : request;
+    if (longestListIn(root) > maxNames) return { tooManyNames: true };
+    const options = { ...asked, timeoutMs: Math.min(asked.timeoutMs ?? searchMs, searchMs), limits, signal };
+    const resolution = await DependencyUtils.satisfyDependencyDomain(root, { list }, options);
     if (shape === "outline") return { json: JSON.stringify(outlineOf(resolution)) };
     if (shape === "lock") return { json: JSON.stringify(resolution) };
     return { json: JSON.stringify({ ...resolution.toJSON(), previews: Object.fromEntries(previews) }) };

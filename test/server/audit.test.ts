@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { auditReport } from "../../server/upstream/audit-report.js";
-import { readAuditTree } from "../../server/upstream/audit-tree.js";
+import { auditReport } from "../../server/auditing/audit-report.js";
+import { readAuditTree } from "../../server/auditing/audit-tree.js";
 import { type Route, startRegistry } from "../support/registry.js";
 import { startTestServer } from "../support/server.js";
 

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
+import { connect as connectSecurely } from "node:tls";
 import { Agent, request } from "undici";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { blobName } from "../../server/blobs/blob-store.js";
@@ -48,12 +49,17 @@ test.each([
   expect(tarball).toBe(`${count ? "https://example.test" : url}/a/-/a-1.0.0.tgz`);
 });
 
-test("speaks TLS from the given files", async () => {
+function certificate() {
   const folder = temporaryFolder();
   const [tlsCert, tlsKey] = [join(folder, "cert.pem"), join(folder, "key.pem")];
   const flags =
     "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
   execFileSync("openssl", [...flags.split(" "), "-out", tlsCert, "-keyout", tlsKey], { stdio: "ignore" });
+  return { tlsCert, tlsKey };
+}
+
+test("speaks TLS from the given files", async () => {
+  const { tlsCert, tlsKey } = certificate();
   const { url } = await startTestServer({ tlsCert, tlsKey });
   const dispatcher = new Agent({ connect: { ca: readFileSync(tlsCert) } });
   onTestFinished(() => dispatcher.destroy());
@@ -146,4 +152,23 @@ test("closing lets an upload under way finish", async () => {
   socket.write(body);
   expect(await answer).toContain("HTTP/1.1 201 ");
   await closed;
+});
+
+// A connection that held up these stops would do so for a day.
+test.each([
+  ["says nothing", false, "", "1d"],
+  ["sends half a request", false, "GET /a HTTP/1.1\r\nHo", "50ms"],
+  ["begins no handshake", true, "", "1d"],
+  ["sends half a handshake", true, "\x16\x03\x01", "50ms"],
+])("closing ends a connection that %s", async (_, isSecure, text, shutdownTimeout) => {
+  const tls = isSecure ? certificate() : undefined;
+  const { url, close } = await startTestServer({ ...tls, shutdownTimeout, clientTimeout: "1d" });
+  const { answer } = sendRaw(url, text);
+  // Connections are accepted in order, so the server has the first once it has greeted this one.
+  if (tls) {
+    const ca = readFileSync(tls.tlsCert);
+    await once(connectSecurely({ host: "127.0.0.1", port: Number(new URL(url).port), ca }).resume(), "session");
+  } else await fetch(`${url}/-/ping`);
+  await close();
+  expect(await answer).toBe("");
 });

@@ -4,9 +4,8 @@ import type { ErrorCode } from "../../../bundle/errors.js";
 import { PACKED_RESOLUTION } from "../../../storage/server/packed-reply.js";
 import { resolveForCaller } from "../../resolving/for-caller.js";
 import { jsonReply, packedReply } from "../../resolving/reply.js";
-import { resolveRequest } from "../../resolving/request.js";
 import type { Services } from "../../services.js";
-import { readJson } from "../body.js";
+import { readBody } from "../body.js";
 import type { Exchange, Route } from "../route.js";
 
 /** Room for the lock of a large project. */
@@ -22,7 +21,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const { response } = exchange;
-    const request = await readJson(exchange, resolveRequest, MAX_REQUEST_BYTES);
+    const request = await readBody(exchange, MAX_REQUEST_BYTES);
     const isPacked = exchange.request.accepts("json", PACKED_RESOLUTION) === PACKED_RESOLUTION;
     const answer = await resolveForCaller(exchange, services, request, isPacked ? "previewed" : "lock");
     if ("refusal" in answer) {

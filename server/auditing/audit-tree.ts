@@ -1,7 +1,6 @@
 // The dependency tree that pnpm 10, and npm as a fallback, send to the two older audit routes.
-import { RookeryError } from "../../bundle/errors.js";
 import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
-import { isJsonObject, type JsonObject, nestsDeeper } from "../../bundle/json.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 
 /** One copy of a bundle in the tree. */
@@ -23,15 +22,11 @@ interface TreeNode {
   readonly paths: string[];
 }
 
-const MAX_DEPTH = 1000;
 /** A longer path loses its start. */
 const MAX_PATH_LENGTH = 1000;
 
 /** The bundles in a tree. Whatever has no version of a registry, such as a git dependency, is left out. */
 export function readAuditTree(tree: JsonObject): AuditedCopy[] {
-  if (nestsDeeper(tree, MAX_DEPTH)) {
-    throw new RookeryError("INVALID_REQUEST", `The tree to audit is nested more than ${MAX_DEPTH} deep`);
-  }
   const root = nodeOf("", tree, undefined);
   // pnpm's first level holds the folders of a workspace, which must not be taken for bundles of the same name.
   const hasMembers = root.children.has(".");

@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { JsonObject } from "../../bundle/json.js";
 import { VersionRange } from "../../bundle/versions/range.js";
 import type { AuditedCopy } from "./audit-tree.js";
-import type { Advisories } from "./connection.js";
+import type { Advisories } from "../upstream/connection.js";
 
 const SEVERITIES = ["info", "low", "moderate", "high", "critical"] as const;
 const MAX_PATHS_PER_ADVISORY = 100;
