@@ -14,6 +14,9 @@ const MAX_BUSY_MS = 60_000;
 const MAX_PAUSE_MS = 100;
 const BUSY_CODES: readonly unknown[] = ["EPERM", "EACCES", "EBUSY"];
 const SEPARATOR = Buffer.from(sep);
+/** The longest path that the system takes, less room for one more name. */
+const MAX_FOLDER_BYTES = (process.platform === "win32" ? 32_000 : process.platform === "linux" ? 4095 : 1023) - 256;
+const UUID_BYTES = 36;
 
 export function renamePath(from: string, to: string): void {
   retryWhileBusy(
@@ -41,22 +44,40 @@ export function removeFile(path: string | Buffer): void {
   unlessAbsent(() => retryWhileBusy(() => unlinkSync(path)));
 }
 
-/** Removes whatever is there, with all that is in it. It never follows a link. */
+/** Removes whatever is there, with all that is in it, however deep. It never follows a link. */
 export function removeTree(path: string | Buffer): void {
-  unlessAbsent(() => {
-    if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) {
-      removeFile(path);
-      return;
-    }
-    // As bytes, since a script may have left a name that is not UTF-8.
-    const prefix = Buffer.concat([Buffer.from(path), SEPARATOR]);
-    for (const name of readdirSync(path, "buffer")) removeTree(Buffer.concat([prefix, name]));
-    // Windows lists a removed file until its last reader has closed it.
-    retryWhileBusy(
-      () => rmdirSync(path),
-      (error) => isBusy(error, "ENOTEMPTY"),
-    );
-  });
+  // As bytes, since a script may have left a name that is not UTF-8.
+  const top = Buffer.from(path);
+  const pending: { path: Buffer; isEmptied?: boolean }[] = [{ path: top }];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const { path, isEmptied } = next;
+    unlessAbsent(() => {
+      if (isEmptied) removeEmptyFolder(path);
+      else if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory() === false) removeFile(path);
+      else if (path.length > MAX_FOLDER_BYTES && path.length > top.length + 2 * UUID_BYTES) {
+        // What is in it may have a longer path than the system takes.
+        const nearer = below(top, Buffer.from(crypto.randomUUID()));
+        renameSync(path, nearer);
+        pending.push({ path: nearer });
+      } else {
+        const names = readdirSync(path, "buffer");
+        pending.push({ path, isEmptied: true });
+        for (const name of names) pending.push({ path: below(path, name) });
+      }
+    });
+  }
+}
+
+function below(folder: Buffer, name: Buffer): Buffer {
+  return Buffer.concat([folder, SEPARATOR, name]);
+}
+
+/** Windows lists a removed file until its last reader has closed it. */
+function removeEmptyFolder(path: Buffer): void {
+  retryWhileBusy(
+    () => rmdirSync(path),
+    (error) => isBusy(error, "ENOTEMPTY"),
+  );
 }
 
 export function retryWhileBusy(act: () => void, isWorthRetrying: (error: unknown) => boolean = isBusy): void {
