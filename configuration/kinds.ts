@@ -4,9 +4,10 @@ import { resolve } from "node:path";
 import { quote, type RookeryError } from "../bundle/errors.js";
 import { isPackageName } from "../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../bundle/json.js";
+import { exceededWildcardLimit } from "../bundle/wildcard-limits.js";
 import { httpUrl } from "../http/address.js";
 import { configurationError } from "./errors.js";
-import { exceededWildcardLimit, expandTilde } from "./paths.js";
+import { expandTilde } from "./paths.js";
 import type { SigningKey } from "./storage-settings.js";
 
 /** A setting's raw value, before it is parsed. */

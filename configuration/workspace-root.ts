@@ -1,11 +1,11 @@
 // Finds a workspace's root and members. It is in this folder because npm's settings are read from that root.
 import { existsSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
-import { quote, RookeryError } from "../bundle/errors.js";
+import { RookeryError } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
+import { wildcardListFault } from "../bundle/wildcard-limits.js";
 import { parseYaml } from "../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
-import { exceededWildcardLimit } from "./paths.js";
 import { TrackedReads } from "./reads.js";
 
 export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
@@ -83,10 +83,11 @@ function workspacesFieldIn(folder: string, reads: TrackedReads): unknown {
 function patternsIn(written: unknown, origin: string): string[] {
   const invalid = (reason: string): Error => new RookeryError("INVALID_MANIFEST", `${origin}: ${reason}`);
   if (!Array.isArray(written)) throw invalid('the members must be a list of patterns, such as ["packages/*"]');
-  return written.map((pattern: unknown) => {
-    if (typeof pattern !== "string") throw invalid("each pattern of members must be a string");
-    const excess = exceededWildcardLimit(pattern);
-    if (excess) throw invalid(`the pattern ${quote(pattern)} has ${excess}`);
+  const patterns: unknown[] = written;
+  if (!patterns.every((each) => typeof each === "string")) throw invalid("each pattern of members must be a string");
+  const fault = wildcardListFault(patterns);
+  if (fault) throw invalid(fault);
+  return patterns.map((pattern) => {
     const [, negation = "", folder = ""] = /^(!(?!\())?\/*(.*)$/s.exec(pattern.trim().replaceAll("\\", "/")) ?? [];
     return negation + posix.join(folder, "package.{json,json5,yaml}");
   });

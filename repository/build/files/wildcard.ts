@@ -1,6 +1,6 @@
 import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { exceededWildcardLimit } from "../../../configuration/paths.js";
+import { exceededWildcardLimit } from "../../../bundle/wildcard-limits.js";
 import type { BuildPath } from "./build-path.js";
 
 const SPECIAL = /[*?[{]|[!+@]\(/;
