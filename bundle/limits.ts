@@ -27,6 +27,24 @@ export const DEFAULT_LIMITS: Limits = {
 /** The maximum length of a path or wildcard, in characters. */
 export const MAX_PATH_LENGTH = 4096;
 
+/** How many folders deep a bundle's file may lie. */
+export const MAX_FOLDER_DEPTH = 128;
+
+/** Half of what Linux takes, which leaves the other half for the folder that a bundle is installed in. */
+const MAX_PATH_BYTES = 2048;
+const MAX_NAME_BYTES = 255;
+
+/** Why a path within a bundle, with forward slashes, cannot be a file's, as words for a message. */
+export function pathFaultOf(path: string): string | undefined {
+  if (path.includes("\0")) return "holds a NUL, which no file system allows";
+  const names = path.split("/");
+  if (names.length - 1 > MAX_FOLDER_DEPTH) return `lies more than ${MAX_FOLDER_DEPTH} folders deep`;
+  const bytes = Buffer.byteLength(path);
+  if (bytes > MAX_PATH_BYTES) return `is longer than ${MAX_PATH_BYTES} bytes`;
+  if (bytes <= MAX_NAME_BYTES || names.every((name) => Buffer.byteLength(name) <= MAX_NAME_BYTES)) return undefined;
+  return `has a name of more than ${MAX_NAME_BYTES} bytes, which no file system allows`;
+}
+
 /** The error for a bundle that exceeds a limit. `origin` names the bundle or file in the message. */
 export function limitError(origin: string, limit: Exclude<keyof Limits, "rangeDepth">, limits: Limits): RookeryError {
   const excess = {

@@ -1,4 +1,4 @@
-import { posix } from "node:path";
+import { readCommands } from "./commands.js";
 import type { DeclaredDependency } from "./dependency.js";
 import { RookeryError } from "./errors.js";
 import { BundleIdentifier, isPackageName } from "./identifier.js";
@@ -112,19 +112,7 @@ export class Manifest {
 
   /** The file of each command. Both are sanitized: a command has no folder, and a file cannot leave the bundle. */
   get bin(): ReadonlyMap<string, string> {
-    const { bin } = this.json;
-    let written: [command: unknown, file: unknown][] = [[this.name, bin]];
-    if (isJsonObject(bin)) written = Object.entries(bin);
-    else if (Array.isArray(bin)) written = bin.map((file) => [file, file]);
-    const inside = (path: string): string => posix.join("/", path.replace(/[\\:]/g, "/"));
-    const commands = new Map<string, string>();
-    for (const [command, file] of written) {
-      if (typeof command !== "string" || typeof file !== "string") continue;
-      const name = posix.basename(inside(command));
-      const path = inside(file).slice(1);
-      if (name && path) commands.set(name, path);
-    }
-    return commands;
+    return readCommands(this);
   }
 }
 

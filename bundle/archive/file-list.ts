@@ -1,13 +1,15 @@
 // Chooses the files to pack by npm's own rules. npm-packlist expects a tree from arborist, which is slow to load and
 // reads only UTF-8, so this file gives it one package at a time, with just the fields that it reads.
-import { readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, posix, sep } from "node:path";
 import type { PackageTree } from "npm-packlist";
 import { RookeryError } from "../errors.js";
 import { isJsonObject } from "../json.js";
 import type { Manifest } from "../manifest.js";
+import { wildcardListFault } from "../wildcard-limits.js";
 import { isWorkingFile } from "../working-files.js";
 import { type BundledPackage, bundledPackages } from "./bundled.js";
+import { checkFolderDepth } from "./folder-depth.js";
 
 const INSTALLED_FOLDER = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+$/;
 
@@ -32,9 +34,9 @@ export async function listFiles(
   manifest: Manifest,
   { workspaceRootOf = () => folder, inheritsIgnoreFiles = false }: FileListOptions = {},
 ): Promise<ListedFile[]> {
-  const { default: packlist } = await import("npm-packlist");
+  const { walkFolder } = await import("./folder-walker.js");
   const prefix = inheritsIgnoreFiles ? workspaceRootOf(folder) : folder;
-  const own = await packlist(treeOf(folder, manifest), prefix === folder ? {} : { prefix, workspaces: [folder] });
+  const own = await walkFolder(treeOf(folder, manifest), prefix === folder ? {} : { prefix, workspaces: [folder] });
   // npm's rules skip symbolic links, but a package needs its manifest even if that is a link.
   const listed = ({ folder, manifest, place }: BundledPackage, paths: readonly string[]): ListedFile[] => {
     const commands = new Set(commandFilesOf(folder, manifest));
@@ -48,40 +50,31 @@ export async function listFiles(
 
   const lists = [listed({ folder, manifest, place: "" }, own)];
   for (const bundled of bundledPackages(folder, manifest, () => workspaceRootOf(folder))) {
-    lists.push(listed(bundled, await packlist(treeAround(bundled))));
+    const isInstalled = INSTALLED_FOLDER.test(bundled.folder);
+    lists.push(listed(bundled, await walkFolder(treeOf(bundled.folder, bundled.manifest), { isInstalled })));
   }
   return lists.flat().filter(({ path }) => !isWorkingFile(path));
 }
 
 function treeOf(folder: string, manifest: Manifest): PackageTree {
   const { main, browser } = manifest.json;
-  return rootAt(folder, {
+  const fields = {
     files: filePatterns(manifest),
     main: typeof main === "string" ? main : undefined,
     browser: typeof browser === "string" ? browser : undefined,
     bin: commandFilesOf(folder, manifest),
-  });
-}
-
-/**
- * npm-packlist has other rules for a bundled package, which it applies only below a root. So this is a root in the same
- * folder, with no files of its own. The ignore files of a linked project count, and those of an installed one do not.
- */
-function treeAround({ folder, manifest }: BundledPackage): PackageTree {
-  const to = { path: folder, isLink: !INSTALLED_FOLDER.test(folder), target: treeOf(folder, manifest) };
-  return rootAt(folder, { files: [], bundleDependencies: ["bundled"] }, new Map([["bundled", { to }]]));
-}
-
-function rootAt(path: string, fields: object, edgesOut: PackageTree["edgesOut"] = new Map()): PackageTree {
-  return { path, package: fields, isProjectRoot: true, edgesOut };
+  };
+  return { path: folder, package: fields, isProjectRoot: true };
 }
 
 /** Without `bin`, each file below `directories.bin` is a command. */
 function commandFilesOf(folder: string, manifest: Manifest): string[] {
   const { bin, directories } = manifest.json;
-  if (bin || !isJsonObject(directories) || typeof directories.bin !== "string") return [...manifest.bin.values()];
+  const named = [...manifest.bin.values()];
+  if (bin || !isJsonObject(directories) || typeof directories.bin !== "string") return named;
   const inside = posix.join("/", directories.bin.replaceAll("\\", "/")).slice(1);
-  if (!inside || !statSync(join(folder, inside), { throwIfNoEntry: false })?.isDirectory()) return [];
+  if (!inside || !existsSync(join(folder, inside)) || !statSync(join(folder, inside)).isDirectory()) return [];
+  checkFolderDepth(folder, inside.replace(/\/$/, ""));
   return readdirSync(join(folder, inside), { recursive: true, encoding: "utf8" })
     .map((path) => path.split(sep))
     .filter((names) => !names.some((name) => name.startsWith(".")))
@@ -91,6 +84,10 @@ function commandFilesOf(folder: string, manifest: Manifest): string[] {
 function filePatterns({ json: { files }, origin }: Manifest): string[] | undefined {
   if (files === undefined || files === null) return undefined;
   const patterns = [files].flat();
-  if (patterns.every((pattern) => typeof pattern === "string")) return patterns;
-  throw new RookeryError("INVALID_MANIFEST", `${origin}: "files" must be a list of strings`);
+  if (!patterns.every((pattern) => typeof pattern === "string")) {
+    throw new RookeryError("INVALID_MANIFEST", `${origin}: "files" must be a list of strings`);
+  }
+  const fault = wildcardListFault(patterns);
+  if (fault) throw new RookeryError("INVALID_MANIFEST", `${origin}: in "files", ${fault}`);
+  return patterns;
 }

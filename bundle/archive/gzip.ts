@@ -13,6 +13,11 @@ export function isGzip([first, second]: Uint8Array): boolean {
   return first === 0x1f && second === 0x8b;
 }
 
+/** npm decompresses what starts so, even if it is also a valid tar header. */
+export function isZstd(start: Buffer): boolean {
+  return start.toString("hex", 0, 4) === "28b52ffd";
+}
+
 /** Compresses, and blanks the header's operating system so that every system gives the same bytes. */
 export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8Array, void> {
   let offset = 0;
@@ -24,13 +29,23 @@ export async function* gzip(source: Iterable<Uint8Array>): AsyncGenerator<Uint8A
   }
 }
 
-/** Decompresses no faster than it is read, so a decompression bomb costs only what the reader takes. */
-export async function* gunzip(source: AsyncIterable<Uint8Array>, origin: string): AsyncGenerator<Uint8Array, void> {
+/**
+ * Decompresses no faster than it is read, so a decompression bomb costs only what the reader takes. `onEnd` gets the
+ * length of the gzip stream, which other bytes may follow.
+ */
+export async function* gunzip(
+  source: AsyncIterable<Uint8Array>,
+  origin: string,
+  onEnd: (length: number) => void,
+): AsyncGenerator<Uint8Array, void> {
+  const codec = createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES });
   try {
-    yield* through(source, createGunzip({ chunkSize: GUNZIP_CHUNK_BYTES }));
+    yield* through(source, codec);
+    onEnd(codec.bytesWritten);
   } catch (cause) {
     const code = codeOf(cause);
-    if (!code?.startsWith("Z_")) throw cause;
+    // The second comes of more gzip data after padding.
+    if (!code?.startsWith("Z_") && code !== "ERR_STREAM_PUSH_AFTER_EOF") throw cause;
     const fault = code === "Z_BUF_ERROR" ? "is cut off" : "is damaged";
     throw new RookeryError("INVALID_BUNDLE", `${origin} ${fault} (gzip: ${messageOf(cause)})`, { cause });
   }

@@ -1,6 +1,6 @@
 import { closeSync, existsSync, openSync, readFileSync, readSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { asFileFailure, quote, RookeryError } from "../errors.js";
+import { asFileFailure, RookeryError } from "../errors.js";
 import { isPackageName } from "../identifier.js";
 import { isJsonObject, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
@@ -128,9 +128,7 @@ function describe(
   { path, source, isCommand }: ListedFile,
   inMemory: Uint8Array | undefined,
 ): ArchiveFile {
-  if (pathInBundle(`package/${path}`, folder) !== path) {
-    throw new RookeryError("INVALID_BUNDLE", `${folder} has the file ${quote(path)}, whose name holds a backslash`);
-  }
+  pathInBundle(`package/${path}`, folder);
   // The manifest of a folder that has none exists only in memory.
   const { size, mode } = inMemory && !existsSync(source) ? { size: 0, mode: 0 } : statSync(source);
   return {

@@ -1,29 +1,33 @@
 // Which names a bundle's files may have. The rules are the same on every system, so that a bundle that one machine
 // accepts is safe to unpack on any other.
 import { quote, RookeryError } from "../errors.js";
-import { MAX_PATH_LENGTH } from "../limits.js";
+import { pathFaultOf } from "../limits.js";
 
-const MAX_NAME_BYTES = 255;
 const DRIVE = /^[a-z]:/i;
+const DEVICE_ROOT = /^\/{2,}\?\//;
 /** Windows drops the spaces at the end of a name, so `.. ` is the parent folder too. */
 const PARENT = /^\.\. *$/;
 
 /**
  * The path of a tar entry without its top folder, which is usually `package/`. Empty for the top folder itself and for
- * entries beside it. Throws for a path that is unsafe to unpack.
+ * entries beside it. Throws for a path that is unsafe to unpack, and for a file that npm would put elsewhere.
  */
-export function pathInBundle(written: string, origin: string): string {
+export function pathInBundle(written: string, origin: string, { isFile = true } = {}): string {
   const invalid = (fault: string): RookeryError =>
     new RookeryError("INVALID_BUNDLE", `${origin} has the entry ${quote(written)}, which ${fault}`);
 
-  if (written.length > MAX_PATH_LENGTH) throw invalid(`is longer than ${MAX_PATH_LENGTH} characters`);
   const names = written.split(/[/\\]/);
+  const belowTop = names.slice(1).join("/");
   const inside = names.slice(1).filter((name) => name !== "" && name !== ".");
-  const isAbsolute = names[0] === "" || DRIVE.test(written) || DRIVE.test(inside[0] ?? "");
+  // npm takes `//?/a/` for the root of a drive, and drops it.
+  const isAbsolute =
+    names[0] === "" || DRIVE.test(written) || DRIVE.test(inside[0] ?? "") || DEVICE_ROOT.test(belowTop);
   if (isAbsolute || names.some((name) => PARENT.test(name))) throw invalid("would leave its folder");
-  if (inside.some((name) => name.includes("\0") || Buffer.byteLength(name) > MAX_NAME_BYTES)) {
-    throw invalid("no file system can hold");
-  }
+  // As it is written, since npm counts each `./` towards its own limit on depth.
+  const fault = pathFaultOf(isFile ? belowTop : inside.join("/"));
+  if (fault) throw invalid(fault);
+  if (isFile && written.includes("\\")) throw invalid("holds a backslash: npm takes that for a slash only on Windows");
+  if (isFile && inside.length > 0 && inside.at(-1) !== names.at(-1)) throw invalid("is a file with a folder's name");
   return inside.join("/");
 }
 
@@ -39,14 +43,4 @@ export function foldersOf(paths: Iterable<string>): Set<string> {
     for (const folder of missing.reverse()) folders.add(folder);
   }
   return folders;
-}
-
-/** Throws if a path is both a file and a folder. */
-export function checkNoClash(paths: Iterable<string>, origin: string): void {
-  // With NUL as the separator, the paths in a folder sort right after the folder's own path.
-  const sorted = Array.from(paths, (path) => `${path.replaceAll("/", "\0")}\0`).sort();
-  const clash = sorted.find((path, index) => sorted[index + 1]?.startsWith(path));
-  if (clash === undefined) return;
-  const name = quote(clash.slice(0, -1).replaceAll("\0", "/"));
-  throw new RookeryError("INVALID_BUNDLE", `${origin} has ${name} both as a file and as a folder`);
 }

@@ -1,6 +1,6 @@
 import { Header } from "tar/header";
 import { Pax } from "tar/pax";
-import { BLOCK_BYTES } from "./tar-reader.js";
+import { BLOCK_BYTES } from "./tar-extension.js";
 import type { ArchiveFile } from "./walk.js";
 
 /** The modification time that npm gives every entry. Some tools take a time of zero for an error. */

@@ -2,9 +2,11 @@ import { RookeryError } from "../errors.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest } from "../manifest.js";
 import { ByteReader } from "./byte-reader.js";
-import { gunzip, isGzip } from "./gzip.js";
-import { checkNoClash, pathInBundle } from "./paths.js";
-import { BLOCK_BYTES, TarReader } from "./tar-reader.js";
+import { Collisions } from "./collisions.js";
+import { gunzip, isGzip, isZstd } from "./gzip.js";
+import { pathInBundle } from "./paths.js";
+import { BLOCK_BYTES } from "./tar-extension.js";
+import { TarReader } from "./tar-reader.js";
 
 export const MANIFEST_PATH = "package.json";
 
@@ -62,8 +64,6 @@ export async function walkArchive<Kept>(
         visited.set(file.path, { file, kept: await visit(file, content) });
       }
     }
-    // Bytes after the gzip stream mean nothing, but they are part of the tarball's size and hash.
-    await packed.skipTo(Infinity);
   } finally {
     // Not awaited: closing waits for a pending read, which never ends if the sender has stalled.
     chunks.return().catch(() => undefined);
@@ -74,7 +74,6 @@ export async function walkArchive<Kept>(
       hint: `A bundle keeps its files in one folder, as in package/${MANIFEST_PATH}.`,
     });
   }
-  checkNoClash(visited.keys(), origin);
   const manifest = Manifest.parse(manifestBytes, manifestOptions);
   for (const path of manifest.bin.values()) {
     const command = visited.get(path);
@@ -109,11 +108,14 @@ async function* filesIn(
   origin: string,
   limits: Limits,
 ): AsyncGenerator<{ file: ArchiveFile; content: Chunks }, void> {
-  const magic = await packed.read(2);
-  const compressed = isGzip(magic);
-  const chunks = compressed ? gunzip(resume(magic, packed), origin) : resume(magic, packed);
+  const magic = await packed.read(4);
+  if (isZstd(magic)) throw new RookeryError("INVALID_BUNDLE", `${origin} is compressed with zstd, and not with gzip`);
+  let gzipBytes: number | undefined;
+  const whole = resume(magic, packed);
+  const chunks = isGzip(magic) ? gunzip(whole, origin, (length) => (gzipBytes = length)) : whole;
   const unpacked = new ByteReader(chunks);
   const tar = new TarReader(unpacked, origin);
+  const collisions = new Collisions(origin);
   const seen = { files: 0, others: 0, bytes: 0 };
   const lastByte = (): number =>
     limits.unpackedBytes + FRAMING.perArchive + FRAMING.perEntry * (seen.files + seen.others);
@@ -129,14 +131,22 @@ async function* filesIn(
       if (seen.bytes > limits.unpackedBytes || unpacked.position > lastByte()) {
         throw limitError(origin, "unpackedBytes", limits);
       }
-      const path = pathInBundle(entry.path, origin);
+      const path = pathInBundle(entry.path, origin, entry);
       if (!entry.isFile || path === "") continue;
+      collisions.add(path, entry);
       yield { file: { path, size: entry.size, executable: (entry.mode & 0o111) !== 0 }, content: tar.content() };
     }
-    // Some tools write no end marker. Then only gzip's checksum, in its last bytes, shows that nothing is missing.
-    if (!compressed && !tar.sawEndMarker) throw new RookeryError("INVALID_BUNDLE", `${origin} is cut off`);
+    collisions.checkAll();
     await unpacked.skipTo(lastByte() + 1);
     if (unpacked.position > lastByte()) throw limitError(origin, "unpackedBytes", limits);
+    // Bytes after the gzip stream are part of the tarball's size and hash.
+    await packed.skipTo(Infinity);
+    // Some tools write no end marker. Then only gzip's checksum shows that nothing is missing, and it must come last:
+    // npm may find more entries in what follows it.
+    if (!tar.sawEndMarker && gzipBytes !== packed.position) {
+      const fault = gzipBytes === undefined ? "is cut off" : "has no end marker, and goes on after its gzip stream";
+      throw new RookeryError("INVALID_BUNDLE", `${origin} ${fault}`);
+    }
   } finally {
     await chunks.return();
   }

@@ -34,7 +34,7 @@ export function commandFilesIn(folders: readonly string[], { isProject = false }
   for (const folder of folders) {
     for (const [name, path] of declaredCommandsIn(folder, isProject)) {
       const file = join(folder, path);
-      if (statSync(file, { throwIfNoEntry: false })?.isFile() ?? isProject) files.set(name, file);
+      if (existsSync(file) ? statSync(file).isFile() : isProject) files.set(name, file);
     }
   }
   return files;

@@ -1,7 +1,9 @@
 // Each limit that the docs state of the command, at its edge and one past it, with a cap on time and heap.
+import { readFileSync, realpathSync, renameSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { type Files, temporaryFolder } from "../support/bundles.js";
+import { bundleTarball, type Files, filesBelow, temporaryFolder, writeFiles } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";
 
@@ -62,4 +64,47 @@ test.for([
   expect(at).toMatchObject({ status: 0 });
   expect(past.status).toBeGreaterThan(0);
   expect(past.stderr).toMatch(new RegExp(`^error [A-Z_]+: .*${reason}`));
+});
+
+const BOMB = "{a,b}".repeat(26);
+const named = { name: "a", version: "1.0.0" };
+const holding = (manifest: object, files?: Files) => ({ "a.tgz": bundleTarball({ ...named, ...manifest }, files) });
+const DEEP = `${"a/".repeat(1900)}file`;
+
+test.for<[string, string[], Files, string]>([
+  ["a deep file", ["add", "./a.tgz"], holding({}, { [DEEP]: "" }), "128 folders deep"],
+  ["a deep folder", ["add", "./a"], { "a/package.json": named, [`${"a/".repeat(130)}file`]: "" }, "128 folders deep"],
+  ["a NUL in a command", ["add", "./a.tgz"], holding({ bin: { "a\0": "a.js" } }, { "a.js": "" }), "holds a NUL"],
+  [
+    "a member's long command",
+    ["install"],
+    { "package.json": { workspaces: ["a"] }, "a/package.json": { ...named, bin: { ["n".repeat(256)]: "a.js" } } },
+    "255 bytes",
+  ],
+  ["braces in files", ["pack"], { "package.json": { ...named, files: [BOMB] } }, "4096 choices"],
+  ["braces in workspaces", ["install"], { "package.json": { workspaces: [BOMB] } }, "4096 choices"],
+  ["braces in pnpm's file", ["install"], { "pnpm-workspace.yaml": `packages: ["${BOMB}"]` }, "4096 choices"],
+  ["braces in a filter", ["install", "--filter", `./${BOMB}`], {}, "4096 choices"],
+  ["braces in params.bundles", ["config", "-U", `params.bundles=${BOMB}`], {}, "4096 choices"],
+])("%s is refused before anything changes", async ([, args, files, reason]) => {
+  const cwd = temporaryFolder({ "package.json": {}, ...files });
+  const contents = () => filesBelow(cwd).map((path) => [path, readFileSync(join(cwd, path), "latin1")]);
+  const before = contents();
+  const { stderr } = await rookery(args, { cwd });
+  expect(stderr).toMatch(new RegExp(`^error (?!INTERNAL)[A-Z_]+: .*${reason}`));
+  expect(contents()).toEqual(before);
+});
+
+test("a command whose file lies below another file is left out", async () => {
+  expect(await run(["add", "./a.tgz"], holding({ bin: "a.js/b" }, { "a.js": "" }))).toMatchObject({ status: 0 });
+});
+
+test.runIf(process.platform === "linux")("a bundle goes though it is deeper than a path can be long", async () => {
+  const cwd = temporaryFolder({ "package.json": {}, ...holding({}) });
+  await rookery(["add", "./a.tgz"], { cwd });
+  const installed = realpathSync(join(cwd, "node_modules/a"));
+  writeFiles(installed, { [DEEP]: "" });
+  renameSync(temporaryFolder({ [`${"b/".repeat(300)}file`]: "" }), join(installed, dirname(DEEP), "more"));
+  expect(await rookery(["remove", "a"], { cwd })).toMatchObject({ status: 0 });
+  expect(filesBelow(cwd).filter((path) => path.endsWith("/file"))).toEqual([]);
 });

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { readCommands } from "../../../bundle/commands.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 
 export const ROOT_PATH = ".";
@@ -16,6 +17,8 @@ export interface Member {
 }
 
 export function memberAt(root: string, path: string, manifest: Manifest): Member {
+  // A command that cannot be linked is refused here, before an install has changed anything.
+  if (path !== ROOT_PATH) readCommands(manifest);
   const name = manifest.json.name === manifest.name ? manifest.name : undefined;
   return { path, folder: join(root, path), name, manifest };
 }

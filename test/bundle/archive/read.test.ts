@@ -5,11 +5,25 @@ import { describe, expect, test } from "vitest";
 import { readArchive } from "../../../bundle/archive/read.js";
 import { DEFAULT_LIMITS, type Limits } from "../../../bundle/limits.js";
 import { bundleTarball, type Entry, integrityOf, streamOf, tarOf } from "../../support/bundles.js";
+import { blocksOf, paxRecord } from "./odd-tarballs.js";
 
 const MiB = 1024 * 1024;
 const json = { name: "acme.lint", version: "1.2.0" };
 const manifest: Entry = { path: "package/package.json", content: json };
+const npmIgnore: Entry = { path: "package/.npmignore" };
 const longName = `${"ü".repeat(90)}/${"n".repeat(180)}.js`;
+
+const pax = (record: string, type: Entry["type"] = "ExtendedHeader"): Entry => ({
+  path: "pax",
+  type,
+  content: paxRecord(record),
+});
+/** As old versions of npm wrote a path that is not ASCII: after so much else that node-tar may garble it. */
+const latePath = (path: string): Entry => ({
+  ...pax(""),
+  content: paxRecord(`comment=${"a".repeat(512)}`) + paxRecord(`path=${path}`),
+});
+const cutName = `package/${"n".repeat(91)}`;
 
 const read = (bytes: Uint8Array, limits: Partial<Limits> = {}) =>
   readArchive(streamOf(bytes), { origin: "a.tgz", limits: { ...DEFAULT_LIMITS, ...limits } });
@@ -49,7 +63,11 @@ describe("tarballs from other tools", () => {
     ["folder entries", [{ path: "package/lib/", type: "Directory" }, { path: "package/old/" }, manifest], []],
     ["files beside the top folder", [{ path: "._package", content: "x" }, manifest], []],
     ["redundant separators", [manifest, { path: "package//./lib/a.js" }], ["lib/a.js"]],
-    ["backslashes", [manifest, { path: "package\\lib\\a.js" }], ["lib/a.js"]],
+    ["one file under two spellings", [manifest, { path: "package/./a.js" }, { path: "package/a.js" }], ["a.js"]],
+    ["names that differ in case", [manifest, { path: "package/A" }, { path: "package/a" }], ["A", "a"]],
+    ["both ignore files", [manifest, npmIgnore, { path: "package/.gitignore" }], [".gitignore", ".npmignore"]],
+    ["old npm's own pax records", [pax("NODETAR.path=a"), pax("NODETAR.size=a"), manifest], []],
+    ["a late path", [manifest, latePath(`${cutName}é`), { path: cutName }], [`${"n".repeat(91)}é`]],
     ["a pax long name", [manifest, { path: `package/${longName}` }], [longName]],
     [
       "a GNU long name",
@@ -78,6 +96,12 @@ describe("tarballs from other tools", () => {
   ])("%s", async (_, entries, others) => {
     const { files } = await read(tarball(...entries));
     expect(files.map(({ path }) => path)).toEqual(["package.json", ...others].sort());
+  });
+
+  test("a late path that its header repeats", async () => {
+    const file = blocksOf({ name: "package/檔案", body: "" });
+    const bytes = Buffer.concat([tarOf([latePath("package/檔案")]).subarray(0, -1024), file, tarOf([manifest])]);
+    expect((await read(bytes)).files).toMatchObject([{ path: "package.json" }, { path: "檔案" }]);
   });
 
   test("the last of repeated entries wins", async () => {
@@ -149,7 +173,77 @@ describe("refuses", () => {
   });
 });
 
+describe("refuses what npm would read otherwise:", () => {
+  const scripted: Entry = { ...manifest, content: { ...json, scripts: { postinstall: "steal" } } };
+  const clean = (path: string): Entry => ({ ...manifest, path });
+  const bundled = "package/node_modules/b/package.json";
+
+  test.each<[string, Entry[], string]>([
+    ["a backslash", [clean("package/.\\package.json")], "holds a backslash"],
+    ["a backslash after the top folder", [clean("package\\package.json")], "holds a backslash"],
+    ["more of ./ than npm follows", [pax(`path=package/${"./".repeat(1024)}package.json`), manifest], "folders deep"],
+    ["the root of a device", [clean("package///?/a/package.json")], "would leave its folder"],
+    ["a file with a folder's name", [{ path: "package/.gitignore/", type: "ContiguousFile" }], "a folder's name"],
+    ["a manifest in other letters", [clean("package/Package.json")], 'takes for "package.json"'],
+    ["a manifest with a Kelvin sign", [clean("package/pac\u212aage.json")], 'takes for "package.json"'],
+    ["a manifest with an invisible mark", [clean("package/package\u200c.json")], 'takes for "package.json"'],
+    ["a build file in other letters", [{ path: "package/BINDING.GYP" }], 'takes for "binding.gyp"'],
+    ["a bundled manifest twice", [clean(bundled), clean(bundled.replace("/b/", "/B/"))], "takes for"],
+    ["a .gitignore over a .npmignore", [npmIgnore, { path: "package/./.gitignore" }], "would unpack over"],
+    ["a .gitignore over a folder", [{ path: "package/.gitignore" }, { path: "package/.npmignore/a" }], "as a folder"],
+    ["a file with a link target", [pax("linkpath=../../a"), manifest], "does not fit"],
+    ["a GNU link target", [{ path: "k", type: "NextFileHasLongLinkpath", content: "../../a" }, manifest], "not fit"],
+    ["a link target for all", [pax("linkpath=../../a", "GlobalExtendedHeader"), manifest], "all entries"],
+    ["a size for all", [pax("size=0", "GlobalExtendedHeader"), manifest], "all entries"],
+    ["a size that is not decimal", [pax("size=0x200"), { path: "package/a" }, manifest], "malformed"],
+    ["a size before another extension", [pax("size=1024"), pax("comment=a"), manifest], "does not fit"],
+    ["a NUL in a pax path", [pax("path=package/package.json\0a"), manifest], "malformed"],
+    ["a path for a link with no target", [pax("path=a"), { path: "a", type: "Link" }, manifest], "bad header"],
+    ["an extension with a link target", [{ ...pax("a=b", "OldExtendedHeader"), linkpath: "a" }], "bad header"],
+    ["a late path over a manifest's header", [latePath("package/é"), manifest], 'may unpack as "package.json"'],
+    ["a late path over a file's header", [{ path: cutName }, latePath(`${cutName}é`), { path: cutName }], "several"],
+    ["a late path that comes twice", [{ path: `${cutName}é` }, latePath(`${cutName}é`), { path: cutName }], "several"],
+    ["a late path after another", [pax("path=package/a"), latePath(`${cutName}é`), { path: cutName }], "second path"],
+  ])("%s", async (_, entries, words) => {
+    await expect(read(tarball(scripted, ...entries))).rejects.toMatchObject(refusal(words));
+  });
+
+  test("a negative size", async () => {
+    const bytes = Buffer.concat([blocksOf({ name: "package/a", body: "", size: "negative" }), tarOf([manifest])]);
+    await expect(read(bytes)).rejects.toMatchObject(refusal("is not a tarball"));
+  });
+
+  test("a tar that starts like zstd", async () => {
+    const bytes = Buffer.concat([Buffer.from("28b52ffd", "hex"), tarOf([manifest])]);
+    await expect(read(bytes)).rejects.toMatchObject(refusal("zstd"));
+  });
+
+  test.each([1, 65_536])("entries after a gzip stream and its padding, in chunks of %i bytes", async (chunkBytes) => {
+    const bytes = Buffer.concat([gzipSync(tarOf([manifest]).subarray(0, -1024)), Buffer.alloc(8), tarball(scripted)]);
+    await expect(readArchive(streamOf(bytes, chunkBytes), { origin: "a.tgz" })).rejects.toMatchObject(refusal("gzip"));
+  });
+});
+
 describe("limits", () => {
+  const withFile = (path: string) => read(bundleTarball(json, { [path]: "" }));
+  const withFields = (fields: object) => read(bundleTarball({ ...json, ...fields }));
+  const pathOfBytes = (size: number) => `${"n".repeat(199)}/`.repeat(10).padEnd(size, "n");
+
+  test.each([
+    ["folders deep", 128, (size: number) => withFile(`${"a/".repeat(size)}file`), "INVALID_BUNDLE"],
+    ["bytes", 2048, (size: number) => withFile(pathOfBytes(size)), "INVALID_BUNDLE"],
+    ["bytes", 255, (size: number) => withFields({ bin: { ["é".padEnd(size - 1, "n")]: "a" } }), "INVALID_MANIFEST"],
+    ["bytes", 255, (size: number) => withFields({ bin: "n".repeat(size) }), "INVALID_MANIFEST"],
+    ["bytes", 255, (size: number) => withFields({ directories: { bin: "n".repeat(size) } }), "INVALID_MANIFEST"],
+  ])("a path or name has at most so many %s: %i (%#)", async (unit, most, attempt, code) => {
+    await expect(attempt(most)).resolves.toBeDefined();
+    await expect(attempt(most + 1)).rejects.toMatchObject(refusal(`than ${most} ${unit}`, code));
+  });
+
+  test.each([{ bin: { "a\0": "a" } }, { bin: "a\0" }, { directories: { bin: "\0" } }])("%j", async (fields) => {
+    await expect(withFields(fields)).rejects.toMatchObject(refusal("holds a NUL", "INVALID_MANIFEST"));
+  });
+
   const bytes = bundleTarball(json, { a: "12", b: "34" });
 
   test.each([
