@@ -1,7 +1,9 @@
 // Each fault strikes while the writers are at work, and has undone its cause by the time that it resolves.
+import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startImpostor, WEB_PAGE } from "../support/impostor.js";
 import { allFinished } from "./deployments.js";
+import { outcomeOf } from "./processes.js";
 
 export const FAULTS = {
   "kill one server": ({ servers, dice }) => killAndStart([dice.pick(servers)]),
@@ -15,6 +17,28 @@ export const FAULTS = {
   },
 
   "stop uploads halfway": ({ servers, writer }) => Promise.all(servers.map((server) => writer.publishHalf(server))),
+
+  /** Had the copy cost the program its locks, `verify` would remove the log that the publish goes to. */
+  async "close, copy and restart"({ servers: [server], verify, writer }) {
+    await allFinished([server.closeCopyAndRestart(), verify()]);
+    await verify();
+    await writer.publishSmall(server);
+    await killAndStart([server]);
+  },
+
+  /** The kill leaves only what the checkpoints and the log really hold. */
+  async "checkpoint from all sides"({ servers, launch, ledger, writer, dice }) {
+    const over = new AbortController();
+    const children = [launch.program("checkpointer.js"), launch.program("checkpointer.js")];
+    const outcomes = children.map((child) => outcomeOf(child, over.signal));
+    await Promise.race([...children.map(({ stdout }) => once(stdout, "data")), ...outcomes]);
+    await linger(writer, dice.between(1000, 2000));
+    over.abort();
+    await killAndStart(servers);
+    for (const { status, stderr } of await Promise.all(outcomes)) {
+      if (status !== null) ledger.complain("gc", `A gc beside the writers ended with ${status}: ${stderr}`);
+    }
+  },
 
   "restart PostgreSQL": ({ postgres }) => postgres.restart({ crash: false }),
 

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
 const PATIENCE_MS = 120_000;
 const KEPT_LOG_LINES = 5;
 
-/** One `rookery serve`, through all its lives. `url` is set only while the port is its own. */
+/** One server's process, through all its lives. `url` is set only while the port is its own. */
 export class ServerProcess {
   url;
   /** The last errors in its log. */
@@ -13,7 +14,7 @@ export class ServerProcess {
   #child;
   #ended;
 
-  /** `launch(args)` starts the command. `onDeath` hears of an end that nobody asked for. */
+  /** `launch()` starts it. `onDeath` hears of an end that nobody asked for. */
   constructor(label, launch, onDeath) {
     Object.assign(this, { label, launch, onDeath });
   }
@@ -23,17 +24,30 @@ export class ServerProcess {
   }
 
   async start() {
-    const child = (this.#child = this.launch(["serve", "--port", "0", "--log-level", "error"]));
+    const child = (this.#child = this.launch());
     createInterface(child.stderr).on("line", (line) => (this.log = [...this.log, line].slice(-KEPT_LOG_LINES)));
     this.#ended = once(child, "close").then(([status, signal]) => {
       this.url = undefined;
       if (!child.killed) this.onDeath(`${this.label} ended by itself, with ${signal ?? status}`);
       return [];
     });
-    const printed = once(child.stdout, "data", { signal: AbortSignal.timeout(PATIENCE_MS) });
+    await this.#listening();
+  }
+
+  /** For program.js. */
+  async closeCopyAndRestart() {
+    this.url = undefined;
+    process.kill(this.pid, "SIGUSR2");
+    await this.#listening();
+  }
+
+  async #listening() {
+    const printed = once(this.#child.stdout, "data", { signal: AbortSignal.timeout(PATIENCE_MS) });
     const [line = ""] = await Promise.race([printed, this.#ended]);
     this.url = /http:\S+/.exec(line)?.[0];
-    if (this.url === undefined) throw new Error(`${this.label} did not start:\n${this.log.join("\n")}`);
+    if (this.url !== undefined) return;
+    const { signalCode, exitCode } = this.#child;
+    throw new Error(`${this.label} ended as it started, with ${signalCode ?? exitCode}:\n${this.log.join("\n")}`);
   }
 
   async kill() {
@@ -43,11 +57,16 @@ export class ServerProcess {
   }
 }
 
-/** Gives a function that starts the command `main` on this disk, with only this environment. */
+/** Starts the command `main`, or a program of this folder that uses its build, on this disk and with only `env`. */
 export function launcher(main, disk, env) {
-  return (args) => {
-    const [file, ...rest] = disk.wrap([process.execPath, main, ...args]);
+  function node(args) {
+    const [file, ...rest] = disk.wrap([process.execPath, ...args]);
     return spawn(file, rest, { env: { PATH: process.env.PATH, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  }
+  const library = new URL("../server/index.js", pathToFileURL(main)).href;
+  return {
+    command: (args) => node([main, ...args]),
+    program: (name) => node([fileURLToPath(new URL(name, import.meta.url)), library]),
   };
 }
 

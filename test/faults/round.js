@@ -17,7 +17,7 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
     const disk = await openDisk(scope, { mount });
     console.log(`  The disk is ${disk.description}`);
     const state = await deployment.newState(services, disk);
-    const { servers, admin } = await startCluster(scope, { main, disk, state, ledger });
+    const { servers, launch, admin } = await startCluster(scope, { deployment, main, disk, state, ledger });
     const workload = new Workload(servers, ledger);
     const newWriter = (label) => new Writer(workload, dice.fork(label));
 
@@ -27,13 +27,15 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
       newWriter("large").keepPublishingLarge(faultsOver.signal),
     ]);
     const collecting = keepCollecting(admin, ledger, faultsOver.signal);
-    const targets = { ...services, servers, disk, writer: newWriter("faults"), dice: dice.fork("timing") };
+    const verify = () => checkVerify(admin, ledger, signal);
+    const parts = { ...services, servers, disk, launch, ledger, verify };
+    const targets = { ...parts, writer: newWriter("faults"), dice: dice.fork("timing") };
     const striking = strike(kinds, targets, ledger, signal).finally(() => faultsOver.abort());
     const [strikes, removals] = await allFinished([striking, collecting, working]);
 
     await collectOnceMore(admin, ledger, signal);
     await checkServers(servers, ledger, signal);
-    await checkVerify(admin, ledger, signal);
+    await verify();
     const logs = servers.flatMap(({ label, log }) => log.map((line) => `${label}: ${line}`));
     return { writes: ledger.writes, problems: ledger.problems, strikes, removals, logs };
   });

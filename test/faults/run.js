@@ -1,4 +1,4 @@
-// npm run test:faults -- [--faults N] [--seed S] [--deployment folder|remote] [--no-mount] [--reversed]
+// npm run test:faults -- [--faults N] [--seed S] [--deployment folder|program|remote] [--no-mount] [--reversed]
 //
 // Writers publish, tag and unpublish through several servers while faults strike. Then every server must show every
 // write that was acknowledged, and no half of any other. A seed fixes the faults and the writers' dice, but not the timing.
@@ -52,7 +52,7 @@ async function survivesFaults() {
 
 /** Passes only if both the downloads and `admin verify` find a blob missing. */
 async function findsReversedOrder() {
-  for (const deployment of options.deployments) {
+  for (const deployment of options.deployments.filter(({ reversal }) => reversal)) {
     const { faults, gapMs } = deployment.reversal;
     const { problems } = await withScope(async (scope) =>
       run(deployment, faults, FAULTS_WHEN_REVERSED, await buildReversed(scope.temporaryFolder(), gapMs)),
@@ -97,6 +97,7 @@ function readOptions() {
     const names = Object.keys(DEPLOYMENTS).filter((name) => name === (deployment ?? name));
     if (names.length === 0) throw new Error(`--deployment must be ${Object.keys(DEPLOYMENTS).join(" or ")}`);
     const deployments = names.map((name) => DEPLOYMENTS[name]);
+    if (reversed && !deployments.some(({ reversal }) => reversal)) throw new Error(`${deployment} has no --reversed`);
     const least = deployments.flatMap((each) => each.faults).length;
     if (!/^\d+$/.test(faults) || Number(faults) < least) {
       throw new Error(`--faults must be a whole number, and at least ${least} for every kind to strike`);

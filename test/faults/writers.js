@@ -69,10 +69,12 @@ export class Writer {
     return this.#publish({ server, bytes: this.dice.between(2000, 2 * MiB), stopped: true });
   }
 
-  /** Every server gets other bytes for one version. */
+  /** Every server gets other bytes for one version. A lone server races with itself. */
   raceForVersion() {
     const [name, version] = [this.#busyName(), this.workload.newVersion()];
-    return Promise.all(this.workload.servers.map((server) => this.#publish({ server, name, version, raced: true })));
+    const { servers } = this.workload;
+    const racers = servers.length > 1 ? servers : [...servers, ...servers];
+    return Promise.all(racers.map((server) => this.#publish({ server, name, version, raced: true })));
   }
 
   /** Every server gets another first version of one name, and all must land. */

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { type IncomingMessage, request } from "node:http";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
@@ -123,4 +123,15 @@ test("a program's workers and a separate server share a folder, and lose no raci
   for (const url of urls) expect(Object.keys((await readPackument(url, "a")).versions)).toHaveLength(25);
   await pool.close();
   await expect(statusOf(pool.url, "GET /-/ping")).rejects.toThrow();
+});
+
+test("closed workers leave every write in catalog.db, though another process has it open", async () => {
+  const [data, copy] = [temporaryFolder(), temporaryFolder()];
+  await spawnServe(["--data", data]).listening();
+  const server = await startTestServer({ data, workers: 2 });
+  await server.publish({ name: "latest", version: "1.0.0" });
+  await server.close();
+  cpSync(join(data, "catalog.db"), join(copy, "catalog.db"));
+  const { versions } = await readPackument((await startTestServer({ data: copy })).url, "latest");
+  expect(Object.keys(versions)).toEqual(["1.0.0"]);
 });
