@@ -35,7 +35,7 @@ test("a commit is flushed to the log, and no table can be made outside the file"
   await expect(sql`CREATE TABLE astray (id)`.execute(database)).rejects.toThrow();
 });
 
-describe.runIf(process.platform === "linux")("closing", () => {
+describe.runIf(process.platform === "linux" && !process.env.TEST_POSTGRES)("closing", () => {
   function openFilesIn(folder: string): string[] {
     const paths = fs.readdirSync("/proc/self/fd").map((fd) => `/proc/self/fd/${fd}`);
     const targets = paths.filter((path) => fs.existsSync(path)).map((path) => fs.readlinkSync(path));
@@ -131,7 +131,7 @@ describe.runIf(process.platform === "linux")("closing", () => {
   });
 });
 
-describe.skipIf(process.platform === "win32")("other users", () => {
+describe.skipIf(process.platform === "win32" || process.env.TEST_POSTGRES)("other users", () => {
   function openToOthers(folder: string): string[] {
     const entries = fs.readdirSync(folder, { recursive: true, withFileTypes: true });
     const paths = entries.map((entry) => join(entry.parentPath, entry.name));
