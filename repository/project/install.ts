@@ -18,7 +18,7 @@ import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
 import { type LockedWorkspace, type LockIntent, lockWorkspace } from "./resolve/lock-workspace.js";
-import { changeProjectFiles, type FileChange, removeDraftsIn, saveProjectFiles } from "./save-file.js";
+import { changeProjectFiles, type PendingWrite, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
 import {
   type InstallRecord,
@@ -43,7 +43,7 @@ export interface InstallPlan extends LockIntent {
   /** The members to install, with what they need. By default all. */
   readonly only?: readonly Member[] | undefined;
   /** The command's edits. Asked once the new lock has passed every check, and before it is written. May throw. */
-  readonly changes?: (locked: LockedWorkspace) => readonly FileChange[];
+  readonly changes?: (locked: LockedWorkspace) => readonly PendingWrite[];
 }
 
 export async function installWorkspace(

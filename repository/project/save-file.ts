@@ -12,7 +12,7 @@ import { LOCK_FILE } from "./lock/lock.js";
 
 const MAX_ATTEMPTS = 5;
 
-export interface FileChange {
+export interface PendingWrite {
   readonly path: string;
   readonly content: Buffer;
   /** The bytes that were edited to give `content`. */
@@ -50,7 +50,11 @@ export async function changeProjectFiles<Result>(
  * A holder may be suspended between its last check and a rename. So each holder removes the drafts of earlier ones
  * before it checks: their rename then either fails, or has happened and is seen.
  */
-export function saveProjectFiles(changes: readonly FileChange[], basis: readonly TrackedRead[], held: HeldLock): void {
+export function saveProjectFiles(
+  changes: readonly PendingWrite[],
+  basis: readonly TrackedRead[],
+  held: HeldLock,
+): void {
   if (changes.length === 0) return;
   const files = changes.map((change) => {
     const real = writing(change, () => (existsSync(change.path) ? realpathSync(change.path) : change.path));
@@ -88,7 +92,7 @@ export function removeDraftsIn(folder: string, files = [join(folder, "package.js
   }
 }
 
-function writing<Result>({ path }: FileChange, step: () => Result): Result {
+function writing<Result>({ path }: PendingWrite, step: () => Result): Result {
   try {
     return step();
   } catch (error) {

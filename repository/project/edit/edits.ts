@@ -1,7 +1,7 @@
 // Edits to the dependencies in members' manifests, for `add` and `remove`.
 import { specsIn } from "../../../bundle/npm-dependencies.js";
 import { DEPENDENCY_FIELDS, type DependencyField } from "../options.js";
-import type { FileChange } from "../save-file.js";
+import type { PendingWrite } from "../save-file.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ManifestFile } from "./manifest-file.js";
@@ -13,7 +13,7 @@ export function withEdits(workspace: Workspace, edits: Edits): Workspace {
   return workspace.with(Array.from(edits, ([member, { manifest }]) => ({ ...member, manifest })));
 }
 
-export function changesOf(edits: Edits): FileChange[] {
+export function changesOf(edits: Edits): PendingWrite[] {
   return [...edits.values()].flatMap(({ change }) => change ?? []);
 }
 

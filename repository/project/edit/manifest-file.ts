@@ -4,7 +4,7 @@ import { encodingOf, isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
 import type { DependencyField } from "../options.js";
-import type { FileChange } from "../save-file.js";
+import type { PendingWrite } from "../save-file.js";
 import { removeEntry, setEntry } from "./json-edit.js";
 
 /** A project's `package.json` as it is saved. An edit gives a new one, in which all other bytes are the same. */
@@ -36,7 +36,7 @@ export class ManifestFile {
   }
 
   /** What saves the edits. Undefined if they change no byte. */
-  get change(): FileChange | undefined {
+  get change(): PendingWrite | undefined {
     const { origin: path, bytes: content, original } = this;
     return content.equals(original) ? undefined : { path, content, original };
   }

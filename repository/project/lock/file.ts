@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
 import type { TrackedReads } from "../../../configuration/reads.js";
-import type { FileChange } from "../save-file.js";
+import type { PendingWrite } from "../save-file.js";
 import { checkLock } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 
@@ -36,7 +36,7 @@ export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
 }
 
 /** The change that saves the lock. None if the file has this text already. */
-export function changeOfLock(folder: string, lock: Lock): FileChange[] {
+export function changeOfLock(folder: string, lock: Lock): PendingWrite[] {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
   return readText(path) === text ? [] : [{ path, content: Buffer.from(text) }];
 }
