@@ -13,6 +13,15 @@ import { serve } from "./scale/server.js";
 
 const ROUNDS = 5;
 const ROUND_TRIPS_MS = [50, 100];
+const SHAPES = [
+  "layers",
+  "private chain",
+  "public chain",
+  "lockstep",
+  "unmet peers, a scope each",
+  "unmet peers in one scope",
+  "unmet peers in a chain",
+];
 const DEFAULT_PROJECT = {
   dependencies: { eslint: "^9", express: "^5", typescript: "^5", "typescript-eslint": "^8", webpack: "^5" },
 };
@@ -81,7 +90,7 @@ function clientsOf(registry, project) {
 
 async function compareSizes() {
   const script = fileURLToPath(new URL("resolve-graph.js", import.meta.url));
-  for (const shape of ["layers", "private chain", "public chain", "lockstep"]) {
+  for (const shape of SHAPES) {
     const ofSize = (size) => async () => {
       const { mib, stdout } = await measure([process.execPath, script, shape, String(size)]);
       return { mib, ms: Number(stdout) };

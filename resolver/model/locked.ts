@@ -60,10 +60,15 @@ export class Locked implements LockedChoices {
     return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
   }
 
-  /** Lets a peer be missing in the variants that are created from now on. Returns false if that was allowed already. */
-  excuse(dependent: Release, peer: Requirement): boolean {
-    const before = this.#excused.size;
-    return this.#excused.add(excuseOf(dependent, peer)).size > before;
+  /** The key under which a peer can be excused. Undefined if it is already. */
+  newExcuse(dependent: Release, peer: Requirement): string | undefined {
+    const key = excuseOf(dependent, peer);
+    return this.#excused.has(key) ? undefined : key;
+  }
+
+  /** Lets a peer be missing in the variants that are created from now on. */
+  excuse(key: string): void {
+    this.#excused.add(key);
   }
 
   apply(requirement: Requirement, dependent: Release): Requirement | undefined {
@@ -168,7 +173,7 @@ class LockedNodes {
 }
 
 function excuseOf({ list }: Release, { slot, spec }: Requirement): string {
-  return `${list.label} ${slot} ${spec}`;
+  return `missing: ${list.label} ${slot} ${spec}`;
 }
 
 /** Only a storage's version is checked here, and the workspace checks the rest. To npm, `*` takes a prerelease too. */

@@ -25,10 +25,12 @@ export async function orderSiblings(
   const firstChoices = new Map(requirements.map((requirement) => [requirement, firstChoiceOf(requirement)]));
   const sorted = requirements.filter(({ npm }) => npm).sort(bySlot);
   const siblings = new Set(sorted.filter((each) => firstChoices.get(each)).map(({ slot }) => slot));
+  const slots = new Set(sorted.map(({ slot }) => slot));
   const plugins = new Map<string, Requirement[]>();
   for (const plugin of sorted) {
     const variant = firstChoices.get(plugin)?.variant;
-    for (const host of variant?.requirements.some(isPeer) ? await hostsOf(variant, siblings, forecast) : []) {
+    if (!variant?.requirements.some(isPeer)) continue;
+    for (const host of await hostsOf({ slot: plugin.slot, variant }, slots, siblings, forecast)) {
       const known = plugins.get(host);
       if (known) known.push(plugin);
       else plugins.set(host, [plugin]);
@@ -40,13 +42,22 @@ export async function orderSiblings(
   return ordered.sort((a, b) => rankOf(a) - rankOf(b));
 }
 
-/** The names of a plugin's peers, and of theirs. It stops at a sibling, which goes before its own hosts anyway. */
-async function hostsOf(plugin: Variant, siblings: ReadonlySet<string>, forecast: Forecast): Promise<Set<string>> {
+/**
+ * Which of the other `slots` are a plugin's peers, or theirs. It stops at a sibling, which goes before its own hosts
+ * anyway.
+ */
+async function hostsOf(
+  plugin: { readonly slot: string; readonly variant: Variant },
+  slots: ReadonlySet<string>,
+  siblings: ReadonlySet<string>,
+  forecast: Forecast,
+): Promise<Set<string>> {
   const hosts = new Set<string>();
-  const reached = new Set([plugin]);
+  const reached = new Set([plugin.variant]);
   for (const dependent of reached) {
+    if (hosts.size === slots.size - 1) break;
     for (const requirement of dependent.requirements.filter(isPeer)) {
-      hosts.add(requirement.slot);
+      if (requirement.slot !== plugin.slot && slots.has(requirement.slot)) hosts.add(requirement.slot);
       if (requirement.need !== "required" || siblings.has(requirement.slot)) continue;
       const peer = await forecast({ dependent, requirement });
       if (peer) reached.add(peer);

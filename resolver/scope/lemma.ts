@@ -13,8 +13,11 @@ export class Lemmas {
    */
   recordsMissingNames = false;
 
+  /** A lemma that takes over more than `maxInherited` premises from the scopes below holds for its own domain only. */
+  constructor(private readonly maxInherited = Infinity) {}
+
   /** Sums up the proof that a scope has no solution. */
-  derive(domain: Domain, causes: readonly Cause[], givenAt: (slot: string) => VisibleNode | undefined): void {
+  derive(domain: Domain, causes: readonly Cause[], givenAt: (slot: string) => VisibleNode | undefined): Lemma {
     const tied = new Set(causes.flatMap(({ tiedSlots }) => tiedSlots));
     const premises = causes.flatMap((cause) => cause.premises);
     for (const slot of this.recordsMissingNames ? tied : []) {
@@ -30,8 +33,14 @@ export class Lemmas {
       if (slot !== undefined) slots.add(slot);
     }
     const { variant } = domain;
-    const lemma = { domain, premises: distinct(premises), slots, causes };
+    const inherited = causes.flatMap((cause) => (cause.kind === "consequence" ? cause.premises : []));
+    const kept: Premise[] =
+      inherited.length > this.maxInherited && distinct(inherited).length > this.maxInherited
+        ? [{ kind: "exact" }, ...premises.filter(({ kind }) => kind === "root")]
+        : premises;
+    const lemma = { domain, premises: distinct(kept), slots, causes };
     if (this.#byVariant.get(variant)?.push(lemma) === undefined) this.#byVariant.set(variant, [lemma]);
+    return lemma;
   }
 
   /** A lemma with no premises, which holds whatever the bundle is given. */

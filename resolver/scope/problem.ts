@@ -31,6 +31,8 @@ export interface PassContext extends SearchContext {
   /** The peers whose ranges are not enforced, by the key in `Demand.waiver`. */
   readonly waived: ReadonlySet<string>;
   readonly withOptional: boolean;
+  /** Set if a scope goes on after a proof of failure, to find more. What it arrives at is then no valid solution. */
+  readonly isSurvey?: boolean;
   /** The releases that earlier scopes took. */
   readonly chosen: ReadonlyMap<ReleaseList, ValueSet>;
 }

@@ -173,6 +173,8 @@ export class Rules {
     const allowed = othersMayOffer ? slot.onlyOffered(fitting) : isOwnersChoice ? fitting : fitting | slot.unlisted;
     const cause = this.#cause("needs", dependent, requirement, condition);
     if (allowed === NOTHING) cause.lacking = { list };
+    // A peer that takes all that is offered only brings its name into the scope, which no waiver changes.
+    if (this.context.isSurvey && (slot.offered & ~fitting) === NOTHING) cause.waiver = undefined;
     if (othersMayOffer) cause.premises = this.#premisesOnRoot(requirement, list);
     if (condition.slot) cause.tiedSlots = [condition.slot.name, slot.name];
     this.solver.add([...unless(condition), [slot, allowed]], cause);
@@ -261,7 +263,7 @@ export class Rules {
     const { owner } = this.problem;
     if (!isDeclaredPeer(requirement) || (owner.release.list.isProject && this.context.peers !== "lenient"))
       return undefined;
-    return `${owner.name} ${dependent.name} ${requirement.slot}`;
+    return waiverKey(owner, dependent, requirement);
   }
 
   /** The value that means the given node, whose own needs were met in the scope above. */
@@ -274,6 +276,10 @@ export class Rules {
     if (!progress) this.#progress.set(slot, (progress = { tried: NOTHING, stated: new Map() }));
     return progress;
   }
+}
+
+export function waiverKey(owner: Variant, dependent: Variant, { slot }: Requirement): string {
+  return `${owner.name} ${dependent.name} ${slot}`;
 }
 
 export function isOff(toggle: Switch): Literal<Cause> {

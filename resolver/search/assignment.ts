@@ -5,13 +5,14 @@ import type { Requirement } from "../model/requirement.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
 import { Ceilings } from "../npm/ceilings.js";
 import { couldBeOne } from "../npm/copies.js";
-import { BOOKKEEPING, type Cause } from "../scope/cause.js";
+import { BOOKKEEPING, type Cause, type Lemma } from "../scope/cause.js";
 import { consequenceOf, type DecidedScope, type DecidedSlot } from "../scope/consequence.js";
 import { Namespace } from "../scope/namespace.js";
 import type { Choice, Obstacle, PassContext, Problem, Solution } from "../scope/problem.js";
 import { isOff, ON, Rules, type Switch } from "../scope/rules.js";
 import type { SlotOffers, SlotVariable } from "../scope/slot.js";
 import type { Variable } from "../solver/clause.js";
+import { Refutations } from "../solver/refutations.js";
 import { Solver } from "../solver/solver.js";
 import { Agenda, type Bookmark } from "./agenda.js";
 
@@ -30,7 +31,7 @@ interface Frame {
 
 /** The decisions made so far in one scope. Once the agenda is empty, `conclude` turns them into a solution. */
 export class Assignment implements DecidedScope {
-  readonly solver = new Solver<Cause>();
+  readonly solver: Solver<Cause>;
   readonly agenda = new Agenda();
   readonly names: Namespace;
   readonly rules: Rules;
@@ -38,12 +39,16 @@ export class Assignment implements DecidedScope {
   readonly #frames: Frame[] = [];
   readonly #decisions = new Map<Variable<Cause>, Decision>();
   readonly #self: DecidedSlot | undefined;
+  /** A survey may keep a domain in spite of a lemma, and must not state that again. */
+  readonly #applied: Map<Domain, Lemma> | undefined;
 
   constructor(
     private readonly problem: Problem,
     private readonly context: PassContext,
     offers: Map<string, SlotOffers>,
   ) {
+    this.solver = new Solver(context.isSurvey ? new Refutations<Cause>() : undefined);
+    this.#applied = context.isSurvey ? new Map() : undefined;
     this.names = new Namespace(problem, context, offers);
     this.rules = new Rules(problem, context, this.names, this.solver);
     this.ceilings = new Ceilings(this.names, this.rules, this.solver);
@@ -114,7 +119,8 @@ export class Assignment implements DecidedScope {
   #isLinked(requirement: Requirement): boolean {
     const { need, slot } = requirement;
     if (need === "optional") return this.rules.switchOf(requirement)?.possible === only(ON);
-    return need === "required" || this.decidedAt(slot) !== undefined || this.names.given(slot) !== undefined;
+    const isSure = need === "required" && !this.context.isSurvey;
+    return isSure || this.decidedAt(slot) !== undefined || this.names.given(slot) !== undefined;
   }
 
   #link(requirements: readonly Requirement[], domains: ReadonlyMap<DecidedSlot, Domain>): Map<string, Domain> {
@@ -164,8 +170,10 @@ export class Assignment implements DecidedScope {
     let applied = false;
     for (const [decided, domain] of domains) {
       const lemma = decided === this.#self ? undefined : this.context.lemmas.against(domain, rootsRelease);
-      if (lemma) this.solver.add(...consequenceOf(lemma, decided, this));
-      applied ||= lemma !== undefined;
+      if (!lemma || this.#applied?.get(domain) === lemma) continue;
+      this.#applied?.set(domain, lemma);
+      this.solver.add(...consequenceOf(lemma, decided, this));
+      applied = true;
     }
     return applied;
   }

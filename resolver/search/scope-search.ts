@@ -4,11 +4,12 @@ import type { Goal, Release, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import { has, NOTHING, type ValueSet } from "../model/value-set.js";
 import { type FirstChoice, orderSiblings } from "../npm/sibling-order.js";
-import type { Conflict } from "../scope/cause.js";
+import type { Cause, Conflict, Lemma } from "../scope/cause.js";
 import { consequenceOf } from "../scope/consequence.js";
 import type { PassContext, Problem, Solution } from "../scope/problem.js";
 import { ON } from "../scope/rules.js";
 import type { SlotOffers, SlotVariable } from "../scope/slot.js";
+import type { Clause } from "../solver/clause.js";
 import type { Priority } from "./agenda.js";
 import { Assignment } from "./assignment.js";
 import { Trace } from "./trace.js";
@@ -48,6 +49,17 @@ export class ScopeSearch {
     return outcome;
   }
 
+  /** The proofs of failure that a survey has gone past. */
+  get proofs(): readonly Clause<Cause>[] {
+    return this.#assignment?.solver.refutations?.proofs ?? [];
+  }
+
+  /** Turns a failure into a lemma, unless it is the root's. */
+  learn(causes: readonly Cause[]): Lemma | undefined {
+    const { domain } = this.problem;
+    return domain && this.context.lemmas.derive(domain, causes, (slot) => this.#assignment?.names.given(slot));
+  }
+
   async #start(): Promise<Assignment> {
     const { owner } = this.problem;
     const state = new Assignment(this.problem, this.context, this.#offers);
@@ -68,7 +80,7 @@ export class ScopeSearch {
   /** Undefined if the scope has to start again. */
   async #search(state: Assignment): Promise<Solution | Conflict | undefined> {
     const { solver, agenda, names } = state;
-    const { budget, lemmas } = this.context;
+    const { budget } = this.context;
     solver.backjump(0);
     state.unwind();
     while (!names.mustRestart) {
@@ -76,7 +88,7 @@ export class ScopeSearch {
       const level = solver.level;
       const causes = solver.propagate();
       if (causes) {
-        if (this.problem.domain) lemmas.derive(this.problem.domain, causes, (slot) => names.given(slot));
+        this.learn(causes);
         return { causes };
       }
       if (solver.level < level) {
@@ -105,6 +117,11 @@ export class ScopeSearch {
     const slot = names.open(goal.requirement.slot);
     if (ceilings.beforeSteppingBack(slot)) return;
     const pick = this.#pick(state, goal, slot, slot.possible & slot.offered);
+    if (!pick && this.proofs.length > 0) {
+      // A survey has set aside the clause that would have said so.
+      agenda.advance("required");
+      return;
+    }
     if (!pick) throw new Error(`No release is left for ${slot.name}, yet there is no conflict`);
     const variant = slot.variantOf(pick.release);
     this.#trace?.trying(solver.level, goal, pick.release);

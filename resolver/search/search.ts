@@ -7,6 +7,7 @@ import type { Cause, Conflict } from "../scope/cause.js";
 import { Lemmas } from "../scope/lemma.js";
 import type { PassContext, Problem, SearchContext, Solution, SolvedScopes } from "../scope/problem.js";
 import { ScopeSearch } from "./scope-search.js";
+import { survey } from "./survey.js";
 
 /** An answer that still lacks its optional dependencies. */
 export interface RequiredAnswer {
@@ -19,7 +20,7 @@ export interface RequiredAnswer {
 /** The best answer for the first of the root's candidates that has one. */
 export function findAnswer(roots: () => Iterable<Variant>, context: SearchContext): Promise<RequiredAnswer | Conflict> {
   let kept: readonly Variant[] | undefined;
-  return withFewestWaivers(async (waived, hasExcused): Promise<RequiredAnswer | Conflict> => {
+  const attempt = async (waived: ReadonlySet<string>, hasExcused: boolean): Promise<RequiredAnswer | Conflict> => {
     // Creating the roots again discards all variants below them. So retries share roots, unless a peer was just excused.
     if (hasExcused || (waived.size > 0 && !kept)) kept = [...roots()];
     const search = new Search(context, waived);
@@ -34,7 +35,11 @@ export function findAnswer(roots: () => Iterable<Variant>, context: SearchContex
       failures.push(outcome.causes);
     }
     return { causes: failures.flat() };
-  }, context);
+  };
+  return withFewestWaivers(
+    { attempt, survey: (waived, yielding) => survey(kept ?? roots(), context, waived, yielding) },
+    context,
+  );
 }
 
 /** One scope in one pass. */
@@ -42,8 +47,8 @@ interface ScopeTask {
   readonly problem: Problem;
   /** Kept only after a scope below has failed, as it may have to search again. Others are dropped to save memory. */
   scope?: ScopeSearch;
-  /** The tasks that added its owner. */
-  readonly dependents: Set<ScopeTask>;
+  /** The tasks that added its owner, each with the slot that it has there. */
+  readonly dependents: Map<ScopeTask, string>;
   solution?: Solution | undefined;
 }
 
@@ -117,25 +122,28 @@ class Search {
         copies && root ? copies.leaveAlone(solution, root) : isUnaffectedByOptionals(solution);
       const solution = settled && settled.domain === domain && stands(settled) ? settled : undefined;
       const borrowable = settled && copies?.borrowableIn(settled);
-      return { problem: borrowable ? { ...problem, borrowable } : problem, solution, dependents: new Set() };
+      return { problem: borrowable ? { ...problem, borrowable } : problem, solution, dependents: new Map() };
     };
 
     const { nodes } = this.context.locked;
     const first = newTask({ owner, settled: earlier?.root, lockedAs: nodes.nodeOf(owner.release) });
     const tasks = new Map<Domain, ScopeTask>();
     const [queue, repairs]: [ScopeTask[], ScopeTask[]] = [[first], []];
+    // A scope that was repaired before waits for the queue, and then takes all new lemmas in one go.
+    const postponed: ScopeTask[] = [];
     let root: Solution | undefined;
     let isClean = true;
-    for (let next = 0, task; (task = repairs.pop() ?? queue[next++]);) {
+    let [next, nextPostponed] = [0, 0];
+    for (let task; (task = repairs.pop() ?? (next < queue.length ? queue[next++] : postponed[nextPostponed++]));) {
       const outcome = task.solution ?? (await (task.scope ?? new ScopeSearch(task.problem, context)).solve());
       if ("causes" in outcome) {
         if (task === first) return outcome;
         isClean = false;
-        for (const dependent of task.dependents) {
-          if (![...(dependent.solution?.added.values() ?? [])].some((added) => added === task.problem.domain)) continue;
+        for (const [dependent, slot] of task.dependents) {
+          if (dependent.solution?.added.get(slot) !== task.problem.domain) continue;
           dependent.solution = undefined;
+          (dependent.scope ? postponed : repairs).push(dependent);
           dependent.scope ??= new ScopeSearch(dependent.problem, context);
-          repairs.push(dependent);
         }
         continue;
       }
@@ -160,7 +168,7 @@ class Search {
           tasks.set(domain, below);
           queue.push(below);
         }
-        below.dependents.add(task);
+        below.dependents.set(task, slot);
       }
     }
     if (!isClean || !root) return undefined;

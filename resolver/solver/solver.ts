@@ -12,6 +12,7 @@ import {
   Resolvent,
   type Variable,
 } from "./clause.js";
+import type { Refutations } from "./refutations.js";
 
 /** Why some values are out: the stated clauses and the decisions that together exclude them. */
 export interface Exclusion<Cause> {
@@ -26,6 +27,9 @@ export class Solver<Cause> {
   #propagated = 0;
   #unwatched: Clause<Cause>[] = [];
   readonly #unasserted: Clause<Cause>[] = [];
+
+  /** With `refutations`, clauses that cannot all hold do not end the search. Their proof is added there. */
+  constructor(readonly refutations?: Refutations<Cause>) {}
 
   /** States a clause, which takes effect at the next `propagate`. */
   add(literals: Iterable<Literal<Cause>>, cause: Cause): void {
@@ -47,10 +51,16 @@ export class Solver<Cause> {
    */
   propagate(): Cause[] | undefined {
     for (let conflict = this.#findConflict(); conflict; conflict = this.#findConflict()) {
-      const [learned, level] = learnFrom(conflict);
-      if (learned.literals.length === 0) return causesOf([learned]);
+      const proof = this.refutations?.proofOf(conflict);
+      const [learned, level, latest] = proof ? [proof, 0, 0] : learnFrom(conflict);
+      if (learned.literals.length === 0) {
+        if (!this.refutations) return causesOf([learned]);
+        this.refutations.add(conflict, learned);
+        continue;
+      }
       this.#watch(learned);
-      this.backjump(level);
+      // With many conflicts ahead, a long jump for each would make the same decisions over and over.
+      this.backjump(this.refutations ? latest - 1 : level);
       this.#unasserted.push(learned);
     }
     return undefined;
@@ -89,8 +99,8 @@ export class Solver<Cause> {
     this.#unwatched = [];
     for (let clause = this.#unasserted.pop(); clause; clause = this.#unasserted.pop()) {
       const [open, another] = clause.literals.filter((literal) => !isFalse(literal));
-      if (!open) return clause;
-      if (!another) this.#narrow(open, clause, this.level > 0);
+      if (!open && !this.refutations?.setAside.has(clause)) return clause;
+      if (open && !another) this.#narrow(open, clause, this.level > 0);
     }
     for (let step = this.#trail[this.#propagated]; step; step = this.#trail[++this.#propagated]) {
       // A later step on the same variable will visit its watchers anyway.
@@ -115,6 +125,7 @@ export class Solver<Cause> {
     let conflict: Clause<Cause> | undefined;
     variable.watchers = variable.watchers.filter((clause) => {
       const { literals } = clause;
+      if (this.refutations?.setAside.has(clause)) return false;
       // A clause that is true before any decision stays true, and needs no watching.
       if (this.level === 0 && literals.some(isTrue)) return false;
       const place = literals[0]?.[0] === variable ? 0 : 1;
@@ -146,19 +157,20 @@ export class Solver<Cause> {
 
 /**
  * Resolves the conflict with its reasons, latest first, until only one literal fell at the latest level. Returns that
- * clause, and the level at which it forces that literal. With no decision to blame, the clause comes out empty.
+ * clause, the level at which it forces that literal, and the latest. With no decision to blame, it comes out empty.
  */
-function learnFrom<Cause>(conflict: Clause<Cause>): [learned: Clause<Cause>, level: number] {
+function learnFrom<Cause>(conflict: Clause<Cause>): [learned: Clause<Cause>, level: number, latest: number] {
   const resolvent = new Resolvent(conflict.literals);
   const follows = [conflict];
   for (;;) {
     const [last, { level } = { level: 0 }] = resolvent.lastFalsifiers();
-    if (!last?.reason || last.level > level) return [{ literals: resolvent.literals, follows }, level];
+    if (!last?.reason || last.level > level)
+      return [{ literals: resolvent.literals, follows }, level, last?.level ?? 0];
     follows.push(last.reason);
     resolvent.resolveAway(last);
   }
 }
 
-function causesOf<Cause>(clauses: Iterable<Clause<Cause>>): Cause[] {
+export function causesOf<Cause>(clauses: Iterable<Clause<Cause>>): Cause[] {
   return [...breadthFirst(clauses, ({ follows = [] }) => follows)].flatMap(({ cause }) => (cause ? [cause] : []));
 }
