@@ -66,7 +66,7 @@ export async function installWorkspace(
     const locked = await lockWorkspace(open, plan, options);
     const installation = await planInstallation(open, locked, plan.only, options);
     // Fetch, and lay out. No file of the project changes before `save`.
-    await fetchUnverified(installation);
+    await fetchUnverified(installation, { editsManifests: plan.changes !== undefined });
     save(installation, plan, held, options);
     held.confirm();
     const lastRecord = takeRecord(folder);

@@ -5,7 +5,7 @@ import { breadthFirst } from "../../resolver/model/graph.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { isAbsence } from "../fetch/fetch.js";
 import { refuseReplaced } from "../fetch/storage.js";
-import { forEachConcurrently } from "../layout/contents.js";
+import { forEachConcurrently, hasContent } from "../layout/contents.js";
 import type { LayoutNode } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { laidOutMembers } from "../layout/node-modules/former-members.js";
@@ -106,14 +106,21 @@ export async function planInstallation(
 
 /**
  * Fetches what may yet prove a new lock wrong, before that lock is written: a patch may not apply, and a hash that no
- * storage listed may not match. The layout fetches all other bundles as it goes.
+ * storage listed may not match. If a manifest is edited, so may any new bundle, by being invalid. The layout fetches all
+ * other bundles as it goes.
  */
-export async function fetchUnverified({ open: { contents }, locked, graph, bundles }: Installation): Promise<void> {
+export async function fetchUnverified(
+  { open: { contents }, locked, graph, bundles }: Installation,
+  { editsManifests }: { editsManifests: boolean },
+): Promise<void> {
   await locked.compareContents?.(bundles);
   if (!locked.needsWriting) return;
   const listed = new Set(Array.from(locked.resolution?.nodes.values() ?? [], ({ integrity }) => integrity));
+  const known = editsManifests ? new Set(Object.values(locked.previous?.nodes ?? {}).map(({ id }) => id)) : undefined;
+  const isAdded = (node: LayoutNode): boolean => known?.has(node.id.toString()) === false && hasContent(node);
   const unverified = bundles.filter(
-    ({ patch, integrity }) => patch !== undefined || (integrity !== undefined && !listed.has(integrity)),
+    (node) =>
+      isAdded(node) || node.patch !== undefined || (node.integrity !== undefined && !listed.has(node.integrity)),
   );
   await forEachConcurrently(unverified, contents.fetching.signal, (node) =>
     contents.of(node).catch((error: unknown) => {

@@ -3,7 +3,7 @@ import { readFileSync, realpathSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { bundleTarball, type Files, filesBelow, temporaryFolder, writeFiles } from "../support/bundles.js";
+import { bundleTarball, type Files, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";
 
@@ -93,6 +93,17 @@ test.for<[string, string[], Files, string]>([
   const { stderr } = await rookery(args, { cwd });
   expect(stderr).toMatch(new RegExp(`^error (?!INTERNAL)[A-Z_]+: .*${reason}`));
   expect(contents()).toEqual(before);
+});
+
+test("a published version that is refused is not added", async () => {
+  const tarball = bundleTarball({ ...named, bin: { "a\0": "a.js" } });
+  const routes: Record<string, Route> = { "/a/-/a-1.0.0.tgz": (response) => response.end(tarball) };
+  const { url } = await startRegistry(routes);
+  const dist = { integrity: integrityOf(tarball), tarball: new URL("/a/-/a-1.0.0.tgz", url).href };
+  routes["/a"] = packument({ "1.0.0": { ...named, dist } });
+  const cwd = temporaryFolder({ "package.json": "{}" });
+  expect((await rookery(["add", "a", "--server", url], { cwd })).stderr).toMatch(/INVALID_MANIFEST: .*holds a NUL/);
+  expect([filesBelow(cwd), readFileSync(join(cwd, "package.json"), "utf8")]).toEqual([["package.json"], "{}"]);
 });
 
 test("a command whose file lies below another file is left out", async () => {

@@ -84,7 +84,10 @@ test.each([
 ])(
   "a holder that loses the project while $step writes no more to the $layout layout until it has it back",
   async ({ step, layout, written }) => {
-    const files = { "package.json": manifest({}), "pnpm-workspace.yaml": `nodeLinker: ${layout}` };
+    const files = {
+      "package.json": manifest({ dependencies: { a: "2" } }),
+      "pnpm-workspace.yaml": `nodeLinker: ${layout}`,
+    };
     const { folder, home, storages, has, at } = await workspaceWith(BUNDLES, files);
     const taker = join(folder, `${ownedName()}.rookery-turn`);
     let seen: string[] | undefined;
@@ -97,7 +100,7 @@ test.each([
       writeFileSync(taker, "");
     };
     const repository = await openRepository({ cwd: folder, home, storages, onWarning });
-    await repository.add("a", during(step, takeOver)).finally(() => repository.close());
+    await repository.install(during(step, takeOver)).finally(() => repository.close());
     expect(seen).toEqual(written);
     expect(at(".", "a")).toBe("a@2.0.0");
   },
