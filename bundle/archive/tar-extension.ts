@@ -19,7 +19,7 @@ const DECIDING_RECORD = /^[\s+\x80-\xff]*\d+(?:.|[\x80-\xff]+)?(?:path|linkpath|
 const PLAIN_RECORD = /^[1-9]\d* (?:(?:link)?path=[^\0]*|size=(?:0|[1-9]\d{0,14}))$/;
 
 /** The fields that decide which file an entry is, and where it ends. */
-export interface Extension {
+export interface TarExtension {
   readonly path?: string;
   readonly linkpath?: string;
   readonly size?: number;
@@ -29,10 +29,10 @@ export interface Extension {
 
 /** `earlier`, with what one more extended header says of the next entry. */
 export function extend(
-  earlier: Extension | undefined,
+  earlier: TarExtension | undefined,
   { type, content }: { type: string; content: Buffer },
   origin: string,
-): Extension | undefined {
+): TarExtension | undefined {
   const invalid = (fault: string): RookeryError =>
     new RookeryError("INVALID_BUNDLE", `${origin} has an extended header ${fault}, which npm may read otherwise`);
   // Past the first block, node-tar decodes whatever has arrived, and so garbles a character that is cut in two.

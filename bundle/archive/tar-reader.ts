@@ -5,7 +5,7 @@
 import { Header } from "tar/header";
 import { quote, RookeryError } from "../errors.js";
 import type { ByteReader } from "./byte-reader.js";
-import { BLOCK_BYTES, extend, type Extension, EXTENSION_TYPES } from "./tar-extension.js";
+import { BLOCK_BYTES, extend, type TarExtension, EXTENSION_TYPES } from "./tar-extension.js";
 
 const MAX_EXTENSION_BYTES = 1024 * 1024;
 const MAX_EXTENSIONS_IN_A_ROW = 16;
@@ -40,7 +40,7 @@ export class TarReader {
 
   /** The next entry, with its pax and GNU extensions applied. Unread content of the previous entry is skipped. */
   async next(): Promise<TarEntry | undefined> {
-    let extended: Extension | undefined;
+    let extended: TarExtension | undefined;
     for (let count = 0; count <= MAX_EXTENSIONS_IN_A_ROW; count++) {
       const header = await this.#nextHeader(extended);
       if (!header) {
@@ -72,7 +72,7 @@ export class TarReader {
     }
   }
 
-  async #nextHeader(extended: Extension | undefined): Promise<Header | undefined> {
+  async #nextHeader(extended: TarExtension | undefined): Promise<Header | undefined> {
     const start = Math.ceil(this.#body.end / BLOCK_BYTES) * BLOCK_BYTES;
     await this.bytes.skipTo(start);
     if (this.bytes.position < start) throw this.#cutOffInBody();
@@ -101,7 +101,7 @@ export class TarReader {
 }
 
 /** Undefined for a header that npm would skip. npm then reads the entry's content as more headers, so we refuse it. */
-function decodeHeader(block: Buffer, extended: Extension | undefined): Header | undefined {
+function decodeHeader(block: Buffer, extended: TarExtension | undefined): Header | undefined {
   let header: Header;
   try {
     header = new Header(block, 0, extended && { path: extended.path, size: extended.size });
@@ -121,7 +121,7 @@ function hasNegativeSize(block: Buffer): boolean {
   return block[start] === 0xff || (block[start] !== 0x80 && block.toString("latin1", start, end).includes("-"));
 }
 
-function fitsExtension({ type, size = 0 }: Header, extension: Extension): boolean {
+function fitsExtension({ type, size = 0 }: Header, extension: TarExtension): boolean {
   // npm passes over a file whose link target leaves the folder, though a file has no use for one.
   if (FILE_TYPES.has(type) && extension.linkpath) return false;
   // Older versions of node-tar give the size to any header that follows, and newer ones only to some types.

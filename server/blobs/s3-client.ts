@@ -96,7 +96,8 @@ export function parseS3Location(url: string): S3Location {
 }
 
 function withoutCredentials(url: string): string {
-  return url.replace(/\/\/.*@/s, "//…@");
+  const [start, end] = [url.indexOf("//"), url.lastIndexOf("@")];
+  return start >= 0 && end > start ? `${url.slice(0, start)}//…${url.slice(end)}` : url;
 }
 
 /** The SDK names an error after S3's code for it. */

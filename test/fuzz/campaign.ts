@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { damaged, stretched, stretches } from "./damage.js";
-import { accepts, type Parser, saved } from "./parsers.js";
+import { type Parser, saved } from "./parser.js";
+import { accepts } from "./parsers.js";
 
 /** `FUZZ=20` makes twenty times the runs, from the seed 20. */
 export const EFFORT = Number(process.env.FUZZ ?? 1);

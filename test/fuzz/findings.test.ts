@@ -16,6 +16,8 @@ test.for([
   ["configuration", withParameter("params.bundles", `"${"*".repeat(4097)}"`), "more than 4096 characters"],
   ["configuration", `{"$schema":${nested(64)}}`, "nested more than 64 deep"],
   ["lock", `{"overrides":${nested(64)}}`, "nested more than 64 deep"],
+  ["package.json to edit", `{"config":${nested(20_000)}}`, "nested more than 64 deep"],
+  ["place in S3", `s3://a/.${"/".repeat(400_000)}`, "is not a place in S3"],
   ["build path", `/${"a".repeat(256)}`, "Cannot follow the path"],
   ["wildcard", "!(a)".repeat(5), "more than 4 of !(…)"],
   ["wildcard", "*".repeat(4097), "longer than 4096 characters"],

@@ -1,10 +1,8 @@
 // Each parser with its grammar, and what must hold of whatever it accepts. Child processes run this too: no vitest.
 import assert from "node:assert/strict";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import type fc from "fast-check";
 import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier, isPackageName } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
@@ -40,29 +38,12 @@ import { readHtpasswd } from "../../server/operations/verdaccio/accounts.js";
 import { PublishBody } from "../../server/publish/body.js";
 import { readClaim } from "../../server/publish/claim.js";
 import { readPackument } from "../../storage/server/packument.js";
+import { CONTENT_PARSERS } from "./content-parsers.js";
 import * as grammars from "./grammars.js";
 import * as locks from "./lock-grammars.js";
+import { type Parser, readsBack, saved } from "./parser.js";
 import * as projects from "./project-grammars.js";
-
-export interface Parser {
-  readonly valid: fc.Arbitrary<string>;
-  /** May refuse the text with a `RookeryError`. Any other error is a bug. */
-  read(text: string, folder: string): unknown;
-}
-
-/** What was printed must be accepted, so here a refusal is a bug too. */
-async function readsBack<Value>(read: () => Value | Promise<Value>, expected: Value): Promise<void> {
-  const again = await Promise.resolve().then(read).catch(String);
-  assert.deepEqual(again, expected);
-}
-
-export function saved(folder: string, name: string, text: string): string {
-  // File systems flush a file that is overwritten, which would take most of the run.
-  rmSync(join(folder, name), { force: true });
-  mkdirSync(dirname(join(folder, name)), { recursive: true });
-  writeFileSync(join(folder, name), text);
-  return join(folder, name);
-}
+import { SERVER_PARSERS } from "./server-parsers.js";
 
 function rootsIn(folder: string): Roots {
   const providers = new Map([["sdk", { provider: "memory" } as const]]);
@@ -121,6 +102,8 @@ function settings(file: string, valid: Parser["valid"]): Parser {
 }
 
 export const PARSERS: Record<string, Parser> = {
+  ...CONTENT_PARSERS,
+  ...SERVER_PARSERS,
   identifier: {
     valid: grammars.identifier,
     read(text) {

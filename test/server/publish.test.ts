@@ -47,6 +47,12 @@ test.each<[string, object | string, string]>([
   ["a wrong shasum", withDist({ shasum: "0".repeat(40) }), "INTEGRITY"],
   ["text for a tarball", publishRequest(lint, Buffer.from("hello")), "INVALID_BUNDLE"],
   ["a cut-off tarball", publishRequest(lint, bundleTarball(lint).subarray(0, 60)), "INVALID_BUNDLE"],
+  [
+    "a manifest that npm skips",
+    publishRequest(lint, bundleTarball(lint, { ".\\package.json": lint })),
+    "INVALID_BUNDLE",
+  ],
+  ["a NUL in a command", withTarball({ ...lint, bin: { "a\0": "a.js" } }), "INVALID_MANIFEST"],
   ["an unpublishable manifest", withTarball({ ...lint, dependencies: { a: "[1.0, 2.0)" } }), "INVALID_MANIFEST"],
   ["a manifest nested too deep", withTarball({ ...lint, config: nested(100) }), "INVALID_MANIFEST"],
   ["a request nested too deep", { ...good, more: nested(1000) }, "INVALID_REQUEST"],

@@ -1,6 +1,8 @@
 // Changes one member of an object in a JSON text, and no other byte. jsonc-parser only finds the positions, since its
 // own edits reformat the neighbouring lines.
 import { type Node, parseTree } from "jsonc-parser";
+import { RookeryError } from "../../../bundle/errors.js";
+import { MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 
 /** How the members of one object are laid out. */
 interface Style {
@@ -77,6 +79,13 @@ function firstStyle(text: string): Style {
 }
 
 function rootOf(text: string): Node {
+  // jsonc-parser recurses.
+  if (nestsDeeper(JSON.parse(text), MAX_JSON_DEPTH)) {
+    throw new RookeryError(
+      "INVALID_MANIFEST",
+      `A file that is nested more than ${MAX_JSON_DEPTH} deep cannot be edited`,
+    );
+  }
   const root = parseTree(text);
   if (root?.type !== "object") throw new Error("Only a JSON object can be edited");
   return root;

@@ -107,11 +107,12 @@ const piece = fc.oneof(
 
 type Framing = (first: Buffer, rest: Buffer) => Buffer;
 
-const whole: Framing = (first, rest) => gzipSync(Buffer.concat([first, rest]));
+const plain: Framing = (first, rest) => Buffer.concat([first, rest]);
+const whole: Framing = (first, rest) => gzipSync(plain(first, rest));
 const framing = fc.oneof(
   { arbitrary: fc.constant(whole), weight: 3 },
   fc.constantFrom<Framing>(
-    (first, rest) => Buffer.concat([first, rest]),
+    plain,
     (first, rest) => Buffer.concat([gzipSync(first), gzipSync(rest)]),
     (first, rest) => Buffer.concat([gzipSync(first), Buffer.alloc(512), gzipSync(rest)]),
     (first, rest) => Buffer.concat([whole(first, rest), Buffer.alloc(64)]),
@@ -121,13 +122,11 @@ const framing = fc.oneof(
 );
 
 /** Each starts with a good manifest, so that only an oddity can have it refused. */
-export const oddTarball: fc.Arbitrary<Buffer> = fc.noBias(
-  fc
-    .tuple(fc.array(piece, { minLength: 1, maxLength: 3 }), mostly(1024, 0, 512), framing)
-    .map(([pieces, endBytes, frame]) =>
-      frame(
-        blocksOf({ name: "package/package.json", body: manifestOf(1000) }),
-        Buffer.concat([...pieces, Buffer.alloc(endBytes)]),
-      ),
-    ),
-);
+function framedBy(framings: fc.Arbitrary<Framing>): fc.Arbitrary<Buffer> {
+  const first = blocksOf({ name: "package/package.json", body: manifestOf(1000) });
+  const parts = fc.tuple(fc.array(piece, { minLength: 1, maxLength: 3 }), mostly(1024, 0, 512), framings);
+  return fc.noBias(parts.map(([pieces, end, frame]) => frame(first, Buffer.concat([...pieces, Buffer.alloc(end)]))));
+}
+
+export const oddTarball = framedBy(framing);
+export const oddTar = framedBy(fc.constant(plain));
