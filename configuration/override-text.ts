@@ -24,7 +24,7 @@ function atAfterParents(text: string): number | undefined {
 
 /** The rules that give `spec` to the last name in a path such as `parent@1>name`. */
 export function overrideAt(path: string, spec: string): OverrideRules {
-  const selectors = path.split(NESTING);
+  const selectors = path.split(NESTING).map((selector) => selector.trim());
   const innermost: OverrideRules = { [selectors.pop() ?? path]: spec };
   return selectors.reduceRight((nested, parent) => ({ [parent]: nested }), innermost);
 }

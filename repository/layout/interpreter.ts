@@ -4,7 +4,7 @@ import { Script } from "node:vm";
 import { messageOf } from "../../bundle/errors.js";
 
 const MAX_SHEBANG_BYTES = 512;
-const SHEBANG = /^\uFEFF?#!\s*(\S.*)/;
+const SHEBANG = /^\uFEFF?#!\s*(\S.*)/s;
 /** `export NAME=1` is the shell's. */
 const MODULE_STATEMENT = /\bimport[\s.{"'*]|\bexport\s*(?:[{*]|(?:default|const|let|var|function|class|async)\b)/;
 

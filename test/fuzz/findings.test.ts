@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { parseOverride } from "../../configuration/override-text.js";
+import { interpreterOf } from "../../repository/layout/interpreter.js";
 import { readPackument } from "../../storage/server/packument.js";
 import { A, configure } from "../configuration/configure.js";
 import { temporaryFolder } from "../support/bundles.js";
@@ -50,4 +51,13 @@ test("a workspace pattern that is too long to be one matches nothing", async () 
 test("a README that is not JSON counts as absent", () => {
   const bytes = Buffer.from('{"versions":{"1.0.0":{}},"readme":"a\nb"}');
   expect(readPackument(bytes, { packageName: "a" })).toMatchObject({ versions: ["1.0.0"], readme: undefined });
+});
+
+test("white space around an override's name is no part of it", () => {
+  expect(parseOverride("a @1")).toEqual({ a: "1" });
+});
+
+test("a carriage return within a #! line only parts its words", () => {
+  const folder = temporaryFolder({ command: "#!/bin/sh \r-e\r\n" });
+  expect(interpreterOf(`${folder}/command`)).toEqual(["/bin/sh", "-e"]);
 });
