@@ -48,10 +48,16 @@ export function parseJson(text: string, { path, code, lenient = false }: JsonFil
     const jsonc = createRequire(import.meta.url)("jsonc-parser") as typeof Jsonc;
     const errors: Jsonc.ParseError[] = [];
     try {
-      const value: unknown = jsonc.parse(text, errors, { disallowComments: !lenient, allowTrailingComma: lenient });
-      if (lenient && errors.length === 0) return value;
+      const options = { disallowComments: !lenient, allowTrailingComma: lenient };
+      const onError = (error: Jsonc.ParseErrorCode, offset: number, length: number): never => {
+        errors.push({ error, offset, length });
+        // The parser would go on, and a large file may have millions of errors.
+        throw cause;
+      };
+      jsonc.visit(text, { onError }, options);
+      if (lenient) return jsonc.parse(text, [], options);
     } catch {
-      // jsonc-parser recurses, so deeply nested text overflows the stack. V8's message is used then.
+      // jsonc-parser also recurses, so deeply nested text overflows the stack. V8's message is used then.
     }
     const [first] = errors;
     if (!first) throw new RookeryError(code, `${path} is not valid JSON: ${messageOf(cause)}`, { cause });

@@ -1,4 +1,5 @@
 import { RookeryError } from "./errors.js";
+import { MiB } from "./whole-file.js";
 
 /** Limits on what a bundle may hold. The error for input that exceeds a limit names that limit. */
 export interface Limits {
@@ -13,8 +14,6 @@ export interface Limits {
   /** How deep `{…}` may nest in a range. */
   readonly rangeDepth: number;
 }
-
-const MiB = 1024 * 1024;
 
 export const DEFAULT_LIMITS: Limits = {
   packedBytes: 256 * MiB,

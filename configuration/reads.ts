@@ -4,10 +4,10 @@ import { readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
+import { checkSize, contentOrStampOf, MiB, type SizeLimit } from "../bundle/whole-file.js";
 import { isWorkingFile } from "../bundle/working-files.js";
-import { configurationError } from "./errors.js";
 
-const MAX_FILE_BYTES = 4 * 1024 * 1024;
+const SETTINGS: SizeLimit = { bytes: 4 * MiB, code: "INVALID_CONFIGURATION" };
 
 /** The only pattern that also matches names which start with a dot. */
 export const EVERY_FILE = "**";
@@ -30,7 +30,7 @@ export class TrackedReads {
   /** The path of the first read that would give another result now. */
   static firstChanged(reads: readonly TrackedRead[]): string | undefined {
     return reads.find(([hash, path, ...patterns]) => {
-      const found = patterns.length > 0 ? match(path, patterns).join("\0") : bytesAt(path, Infinity);
+      const found = patterns.length > 0 ? match(path, patterns).join("\0") : fileAt(path, () => contentOrStampOf(path));
       return hashOf(found) !== hash;
     })?.[1];
   }
@@ -40,8 +40,15 @@ export class TrackedReads {
   }
 
   /** Undefined if there is no such file. The absence is recorded too. */
-  bytes(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undefined {
-    const bytes = bytesAt(path, maxBytes);
+  bytes(path: string, limit = SETTINGS): Buffer | undefined {
+    const bytes = bytesAt(path, limit);
+    this.noteRead(path, bytes);
+    return bytes;
+  }
+
+  /** Records a file of any size. Gives its content, or for a large one only a stamp. */
+  track(path: string): Buffer | undefined {
+    const bytes = fileAt(path, () => contentOrStampOf(path));
     this.noteRead(path, bytes);
     return bytes;
   }
@@ -55,15 +62,15 @@ export class TrackedReads {
     this.#seen.set(path, [hashOf(bytes), path]);
   }
 
-  text(path: string, maxBytes?: number): string | undefined {
-    const bytes = this.bytes(path, maxBytes);
+  text(path: string, limit?: SizeLimit): string | undefined {
+    const bytes = this.bytes(path, limit);
     return bytes && decodeText(bytes);
   }
 
   /** Like `text`, but a file that may not be read, such as another user's, counts as absent. npm does the same. */
-  textIfReadable(path: string, maxBytes?: number): string | undefined {
+  textIfReadable(path: string, limit?: SizeLimit): string | undefined {
     try {
-      return this.text(path, maxBytes);
+      return this.text(path, limit);
     } catch (error) {
       if (codeOf(error) === "FILE_SYSTEM") return undefined;
       throw error;
@@ -82,13 +89,18 @@ export class TrackedReads {
   }
 }
 
+export function bytesAt(path: string, limit = SETTINGS): Buffer | undefined {
+  return fileAt(path, (size) => {
+    checkSize(path, size, limit);
+    return readFileSync(path);
+  });
+}
+
 /** Synchronous, since most of these files are absent, and the thread pool takes far longer to find that out. */
-export function bytesAt(path: string, maxBytes = MAX_FILE_BYTES): Buffer | undefined {
+function fileAt(path: string, read: (size: number) => Buffer): Buffer | undefined {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
-    if (!stats?.isFile()) return undefined;
-    if (stats.size > maxBytes) throw configurationError(`${path} is larger than ${maxBytes} bytes`);
-    return readFileSync(path);
+    return stats?.isFile() ? read(stats.size) : undefined;
   } catch (cause) {
     if (codeOf(cause) === "ENOTDIR") return undefined;
     throw asFileFailure(cause, `read ${path}`);

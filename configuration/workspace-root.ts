@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, posix, relative, resolve, sep } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
+import { MiB, type SizeLimit } from "../bundle/whole-file.js";
 import { wildcardListFault } from "../bundle/wildcard-limits.js";
 import { parseYaml } from "../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
@@ -67,9 +68,12 @@ export function pathFrom(folder: string, target: string): string {
   return relative(folder, resolve(folder, target)).split(sep).join("/") || ".";
 }
 
+/** Far above `manifestBytes`, which a program may raise, and which is checked when a member is read. */
+const ANY_MANIFEST: SizeLimit = { bytes: 64 * MiB, code: "INVALID_MANIFEST" };
+
 function workspacesFieldIn(folder: string, reads: TrackedReads): unknown {
   const path = join(folder, "package.json");
-  const text = reads.textIfReadable(path, Infinity);
+  const text = reads.textIfReadable(path, ANY_MANIFEST);
   // A manifest that does not mention workspaces is not parsed: it may be a broken one of an unrelated project.
   const manifest = text?.includes('"workspaces"') ? parseJson(text, { path, code: "INVALID_MANIFEST" }) : undefined;
   const workspaces = isJsonObject(manifest) ? manifest.workspaces : undefined;

@@ -1,12 +1,13 @@
 // Finds the packages that are shipped inside a bundle, and gives each a place in the tarball. A tarball holds no links
 // and nothing from above its folder, so a package cannot always keep the place that it has on disk.
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import { RookeryError } from "../errors.js";
 import { isPackageName } from "../identifier.js";
 import type { JsonObject } from "../json.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { bundledNames, specsIn } from "../npm-dependencies.js";
+import { readWholeFile } from "../whole-file.js";
 import type { ArchiveSummary } from "./read.js";
 
 export interface BundledPackage {
@@ -87,7 +88,7 @@ function placeIn(holder: Placed, name: string, folder: string, manifest: Manifes
 
 function readInstalled(folder: string): Manifest {
   const origin = join(folder, "package.json");
-  return Manifest.ofProject(parseManifestJson(readFileSync(origin), { origin }), { origin });
+  return Manifest.ofProject(parseManifestJson(readWholeFile(origin), { origin }), { origin });
 }
 
 /** Finds a package as Node would, but no higher than `top`. `holder` is the folder whose `node_modules` has it. */

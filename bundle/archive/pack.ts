@@ -6,6 +6,7 @@ import { isJsonObject, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { normalizeVersion } from "../versions/version.js";
+import { readWholeFile } from "../whole-file.js";
 import { type FileListOptions, type ListedFile, listFiles } from "./file-list.js";
 import { gzip } from "./gzip.js";
 import { pathInBundle } from "./paths.js";
@@ -141,7 +142,7 @@ function describe(
 
 /** The manifest of a bundled dependency as plain UTF-8, which Node and npm need. Undefined for any other file. */
 function reencoded({ path, source }: ListedFile): Uint8Array | undefined {
-  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readFileSync(source)) : undefined;
+  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readWholeFile(source)) : undefined;
 }
 
 function* contentOf(

@@ -1,10 +1,10 @@
 // Reads a patch file, and puts a patched copy of a bundle in the store.
-import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
 import { Hasher } from "../../bundle/integrity.js";
 import { toPlainUtf8 } from "../../bundle/json.js";
 import type { Patch } from "../../bundle/locator.js";
+import { MiB, readWholeFile, type SizeLimit } from "../../bundle/whole-file.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext } from "./fetcher.js";
 import { SourceCache } from "./source-cache.js";
@@ -49,11 +49,13 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
   }
 }
 
+const PATCH_LIMIT: SizeLimit = { bytes: 64 * MiB, code: "PATCH_FAILED" };
+
 /** One character for each byte, so that what is not UTF-8 stays as it is. */
 function readText(root: string, path: string): string {
   const location = resolve(root, path);
   try {
-    return Buffer.from(toPlainUtf8(readFileSync(location)))
+    return Buffer.from(toPlainUtf8(readWholeFile(location, PATCH_LIMIT)))
       .toString("latin1")
       .replace(/\r{1,2}\n/g, "\n");
   } catch (cause) {

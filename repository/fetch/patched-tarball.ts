@@ -1,6 +1,5 @@
 // Applies a patch to the files of a stored bundle, in memory.
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from "diff";
 import { gzip } from "../../bundle/archive/gzip.js";
@@ -8,6 +7,7 @@ import { writeTar } from "../../bundle/archive/tar-writer.js";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
 import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { lostContent } from "../../storage/content/store-folder.js";
 import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
 
@@ -103,7 +103,7 @@ function withCrlf(hunk: StructuredPatchHunk): StructuredPatchHunk {
 
 function readStored({ path, size, location }: StoredFile, id: string): Buffer {
   try {
-    const bytes = readFileSync(location);
+    const bytes = readWholeFile(location);
     if (bytes.length === size) return bytes;
   } catch (error) {
     if (codeOf(error) !== "ENOENT") throw error;

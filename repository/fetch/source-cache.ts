@@ -1,6 +1,7 @@
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Integrity } from "../../bundle/integrity.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import { DiskMetadataCache } from "../../storage/server/metadata-cache.js";
@@ -32,7 +33,7 @@ export class SourceCache {
 
   #read(key: SourceKey): Integrity | undefined {
     try {
-      return Integrity.tryParse(readFileSync(this.#pathOf(key), "utf8"));
+      return Integrity.tryParse(readWholeFile(this.#pathOf(key)).toString());
     } catch {
       return undefined;
     }

@@ -1,10 +1,10 @@
 // The packages that a tarball carries in its own node_modules, as `bundleDependencies`.
-import { readFileSync } from "node:fs";
 import { RookeryError } from "../../bundle/errors.js";
 import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { stronglyConnected } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 
@@ -55,7 +55,7 @@ export function seenFrom({ path }: PackageInTarball, packages: readonly PackageI
 /** A folder inside a tarball's node_modules was never validated, and need not be a package. */
 function manifestAt(location: string): Manifest | undefined {
   try {
-    const json = parseManifestJson(readFileSync(location));
+    const json = parseManifestJson(readWholeFile(location));
     return Manifest.from(isJsonObject(json) ? { name: "unnamed", version: "0.0.0", ...json } : json);
   } catch (error) {
     if (error instanceof RookeryError) return undefined;

@@ -1,7 +1,8 @@
 // Tells which program reads a command's file.
-import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { Script } from "node:vm";
 import { messageOf } from "../../bundle/errors.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 
 const MAX_SHEBANG_BYTES = 512;
 const SHEBANG = /^\uFEFF?#!\s*(\S.*)/s;
@@ -30,7 +31,7 @@ export function startsItself(file: string): boolean {
 function isJavaScript(file: string): boolean {
   if (JAVASCRIPT_FILE.test(file)) return true;
   if (file.endsWith(".sh")) return false;
-  const text = readFileSync(file, "utf8");
+  const text = readWholeFile(file).toString();
   try {
     new Script(`(async function () {${text}\n})`);
     // `ls -l` is an expression too, but no program does without a call or an assignment.

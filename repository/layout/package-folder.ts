@@ -1,10 +1,11 @@
 // Reads packages from folders outside the store, whose files may change at any time.
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
+import { existsSync, readdirSync, readlinkSync, realpathSync } from "node:fs";
 import { basename, join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
+import { contentOrStampOf, readWholeFile } from "../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../configuration/file.js";
 
 const NOT_CONTENT = new Set(["node_modules", ".git"]);
@@ -17,7 +18,7 @@ export const BARRIER_MANIFEST = JSON.stringify({
 
 export function isBarrier(folder: string): boolean {
   const manifest = join(folder, "package.json");
-  return existsSync(manifest) && readFileSync(manifest, "utf8") === BARRIER_MANIFEST;
+  return existsSync(manifest) && contentOrStampOf(manifest).toString() === BARRIER_MANIFEST;
 }
 
 /**
@@ -47,7 +48,7 @@ export function projectManifestIn(folder: string): Manifest | undefined {
 function readManifest(folder: string, interpret: (json: unknown, origin: string) => Manifest): Manifest | undefined {
   const origin = join(folder, "package.json");
   try {
-    return interpret(parseManifestJson(readFileSync(origin), { origin }), origin);
+    return interpret(parseManifestJson(readWholeFile(origin), { origin }), origin);
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
     throw asFileFailure(error, `read ${origin}`);
@@ -83,7 +84,7 @@ export function fingerprintOf(folder: string): string {
       hash.update(`\0${entry.name}\0`);
       if (entry.isDirectory()) hash.update(fingerprintOf(path));
       else if (entry.isSymbolicLink()) hash.update(readlinkSync(path));
-      else if (entry.isFile()) hash.update(createHash("sha256").update(readFileSync(path)).digest());
+      else if (entry.isFile()) hash.update(createHash("sha256").update(contentOrStampOf(path)).digest());
     }
     return hash.digest("hex");
   } catch (error) {

@@ -1,12 +1,12 @@
 // Where an optional peer or an optional dependency is not linked, Node goes on searching the folders above the bundle.
 // What it finds there was chosen for somebody else, and may be outside the bundle's range: a stray import.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Dependency, isPeer } from "../../bundle/dependency.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import type { LayoutNode } from "./layout-node.js";
 import { findInstalled } from "./package-folder.js";
 
@@ -54,7 +54,7 @@ export class StrayImports {
     const origin = join(folder, "package.json");
     let manifest: Manifest;
     try {
-      const bytes = readFileSync(origin);
+      const bytes = readWholeFile(origin);
       if (!bytes.includes(OPTIONAL) && !this.declarations.isExtended(id)) return [];
       manifest = Manifest.from({ ...jsonOf(bytes, origin), name: id.packageName, version: id.version }, { origin });
     } catch {
@@ -73,7 +73,7 @@ export function isInRange(version: string, { ranges }: Dependency): boolean {
 function versionIn(folder: string): string | undefined {
   const origin = join(folder, "package.json");
   try {
-    const { version } = jsonOf(readFileSync(origin), origin);
+    const { version } = jsonOf(readWholeFile(origin), origin);
     return typeof version === "string" ? normalizeVersion(version) : undefined;
   } catch {
     // A folder above the layout may hold anything.

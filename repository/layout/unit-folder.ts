@@ -5,10 +5,11 @@
 //
 //   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
 import { randomBytes } from "node:crypto";
-import { existsSync, lstatSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeFile, removeTree, renamePath } from "../../concurrency/portable-files.js";
 import { isReadOnlyError } from "../../storage/home/leases.js";
@@ -32,7 +33,7 @@ export function writeUnitRecord(unitFolder: string, bundles: readonly UnitBundle
 /** Undefined if the record is missing or damaged. */
 export function readUnitRecord(unitFolder: string): UnitBundle[] | undefined {
   try {
-    const bundles: unknown = JSON.parse(readFileSync(join(unitFolder, RECORD), "utf8"));
+    const bundles: unknown = JSON.parse(readWholeFile(join(unitFolder, RECORD)).toString());
     return Array.isArray(bundles) && bundles.every(isUnitBundle) ? bundles : undefined;
   } catch {
     return undefined;
@@ -46,7 +47,7 @@ function isUnitBundle(bundle: unknown): bundle is UnitBundle {
 /** Whether the unit was made or checked after this repair of the store. */
 export function isChecked(unitFolder: string, lastRepair: string): boolean {
   try {
-    return readFileSync(join(unitFolder, CHECKED), "utf8") === lastRepair;
+    return readWholeFile(join(unitFolder, CHECKED)).toString() === lastRepair;
   } catch {
     return false;
   }

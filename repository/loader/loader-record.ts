@@ -1,9 +1,10 @@
 // A record holds all that any process needs to make a loader again. Records are kept in HOME/loaders, each named by its
 // hash, which is the loader's identifier.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { entriesOf, isOwnedName, ownedIn } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
@@ -64,7 +65,7 @@ export class LoaderRecords {
   read(identifier: string): LoaderRecord | undefined {
     if (!IDENTIFIER.test(identifier)) return undefined;
     try {
-      const text = readFileSync(join(this.#folder, identifier), "utf8");
+      const text = readWholeFile(join(this.#folder, identifier)).toString();
       // Text with this hash is what `write` wrote, so its shape needs no check.
       return hashOf(text) === identifier ? (JSON.parse(text) as LoaderRecord) : undefined;
     } catch (error) {

@@ -101,7 +101,7 @@ function save(
 
   // With its hash in `reads`, a later change to one of these files or to a patch starts a new install.
   for (const { path, content } of changes) reads.noteWritten(path, content);
-  for (const { patch } of bundles) if (patch) reads.bytes(join(folder, patch.path), Infinity);
+  for (const { patch } of bundles) if (patch) reads.track(join(folder, patch.path));
 }
 
 /** Writes what the next install needs to tell that it has nothing to do. */

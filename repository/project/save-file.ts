@@ -2,6 +2,7 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
+import { ANY_FILE } from "../../bundle/whole-file.js";
 import { DRAFT_SUFFIX } from "../../bundle/working-files.js";
 import { type HeldLock, LostLockError, type WaitOptions, withFileLock } from "../../concurrency/file-lock.js";
 import { ownedName, ownedPathsIn } from "../../concurrency/owned-files.js";
@@ -74,7 +75,7 @@ export function saveProjectFiles(
     if (changed !== undefined) throw new ChangedMeanwhileError(changed);
     for (const file of files) {
       const { path, original, draft, real } = file;
-      if (original && !bytesAt(path, Infinity)?.equals(original)) throw new ChangedMeanwhileError(path);
+      if (original && !bytesAt(path, ANY_FILE)?.equals(original)) throw new ChangedMeanwhileError(path);
       writing(file, () => renamePath(draft, real));
     }
   } finally {

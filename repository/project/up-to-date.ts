@@ -1,11 +1,12 @@
 // The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
 // imports neither the configuration nor semver.
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
+import { contentOrStampOf, readWholeFile } from "../../bundle/whole-file.js";
 import { FILE_LOCK_SUFFIX } from "../../bundle/working-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
@@ -98,7 +99,7 @@ export function markUpToDate(
 /** Undefined if there is no record, or it has another shape. */
 function readRecord(folder: string): InstallRecord | undefined {
   try {
-    const record: unknown = JSON.parse(readFileSync(join(folder, RECORD_PATH), "utf8"));
+    const record: unknown = JSON.parse(readWholeFile(join(folder, RECORD_PATH)).toString());
     if (!isJsonObject(record) || !isJsonObject(record.scripts) || typeof record.bundles !== "number") return undefined;
     return [record.reads, record.members, record.warnings].every(Array.isArray)
       ? (record as unknown as InstallRecord)
@@ -114,7 +115,7 @@ export function lockHashOf(folder: string, { platform }: InstallOptions): string
 
 export function hashOf(values: unknown, files: readonly string[] = []): string {
   const hash = createHash("sha256").update(JSON.stringify(values));
-  for (const path of files) if (existsSync(path)) hash.update(`\0${path}\0`).update(readFileSync(path));
+  for (const path of files) if (existsSync(path)) hash.update(`\0${path}\0`).update(contentOrStampOf(path));
   return hash.digest("hex");
 }
 

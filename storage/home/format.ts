@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, quote, RookeryError } from "../../bundle/errors.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 
 /** Raise this, with a migration, when an older Rookery would misread what this one keeps in the home. */
@@ -34,7 +35,7 @@ function checkVersion(written: string, folder: string, kind: string, hint: strin
 
 function readVersion(path: string): string | undefined {
   try {
-    return readFileSync(path, "utf8").trim();
+    return readWholeFile(path).toString().trim();
   } catch (error) {
     if (codeOf(error) === "ENOENT") return undefined;
     throw asFileFailure(error, `read ${path}`);

@@ -1,6 +1,7 @@
-import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
+import { appendFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { FileLock, type HeldLock, type WaitOptions } from "../../concurrency/file-lock.js";
 import { startHeartbeatThread } from "../../concurrency/heartbeat.js";
 import { ownedIn, ownedName } from "../../concurrency/owned-files.js";
@@ -91,7 +92,7 @@ function removeLeaseFiles(): void {
 
 function readLease(path: string): string[] {
   try {
-    return readFileSync(path, "utf8").split("\n");
+    return readWholeFile(path).toString().split("\n");
   } catch (error) {
     if (codeOf(error) === "ENOENT") return [];
     throw error;

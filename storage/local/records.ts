@@ -5,13 +5,14 @@
 //
 // Each record is a file that is renamed into place. So writers need no lock, and none can undo the work of another.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { entriesOf, ownedIn, ownedName } from "../../concurrency/owned-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
@@ -82,7 +83,7 @@ export class Records {
     return names.flatMap((name) => {
       const path = join(folder, name);
       try {
-        const json: unknown = JSON.parse(readFileSync(path, "utf8"));
+        const json: unknown = JSON.parse(readWholeFile(path).toString());
         return [check(isJsonObject(json) ? json : {})];
       } catch (cause) {
         if (codeOf(cause) === "ENOENT") return [];

@@ -1,20 +1,10 @@
 // An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body.
 import { createHash } from "node:crypto";
-import {
-  closeSync,
-  existsSync,
-  fstatSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  readSync,
-  rm,
-  writevSync,
-} from "node:fs";
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readdirSync, readSync, rm, writevSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { isJsonObject } from "../../bundle/json.js";
+import { readWholeFile } from "../../bundle/whole-file.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { renamePath } from "../../concurrency/portable-files.js";
 import { gunzipDocument } from "./document-size.js";
@@ -59,7 +49,7 @@ export class DiskMetadataCache {
   read(key: string): CacheEntry | undefined {
     const path = join(this.folder, key);
     try {
-      return existsSync(path) ? decode(readFileSync(path)) : undefined;
+      return existsSync(path) ? decode(readWholeFile(path)) : undefined;
     } catch {
       return undefined;
     }

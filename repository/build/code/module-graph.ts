@@ -4,6 +4,7 @@ import { readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, extname } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { lexSource, type ModuleImport, prepareLexers } from "../../../bundle/inspect/lex.js";
+import { contentOrStampOf, readWholeFile } from "../../../bundle/whole-file.js";
 import { digest, digestOf } from "../digest.js";
 import { importTargetsOf } from "./import-targets.js";
 import { isInstalled, packageScopeOf, stampOf, stampsOfDependencyTree } from "./packages.js";
@@ -74,7 +75,7 @@ function scan(path: string): ModuleGraph {
 }
 
 function readModule(path: string, onInstalled: (file: string, folder: string) => void): SourceModule {
-  const bytes = readFileSync(path);
+  const bytes = NOT_CODE.has(extname(path)) ? contentOrStampOf(path) : readWholeFile(path);
   const text = NOT_CODE.has(extname(path)) ? "" : bytes.toString();
   const lexed = lexSource(text.replace(/^\ufeff/, ""));
   const imports = [...lexed.imports, ...madeRequiresIn(text)].flatMap(({ specifier, kind }) => {

@@ -1,7 +1,8 @@
 // Finds packages on disk as Node does. A broken package is left for Node to report.
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { join, sep } from "node:path";
 import { decodeText, isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
 import { digestOf } from "../digest.js";
 
@@ -14,7 +15,7 @@ const MODULES = `${sep}node_modules${sep}`;
 
 export function packageAt(folder: string): ImportedPackage {
   try {
-    const json: unknown = JSON.parse(decodeText(readFileSync(join(folder, "package.json"))));
+    const json: unknown = JSON.parse(decodeText(readWholeFile(join(folder, "package.json"))));
     return { folder, json: isJsonObject(json) ? json : {} };
   } catch {
     return { folder, json: {} };

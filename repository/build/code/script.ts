@@ -1,7 +1,8 @@
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
 import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
@@ -47,7 +48,7 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
   const path = findScript(cwd);
   const graph = await scanModules(path);
   const { entry, modules } = graph;
-  if (entry.text.includes("\0") && encodingOf(readFileSync(path)) !== "utf-8") {
+  if (entry.text.includes("\0") && encodingOf(readWholeFile(path)) !== "utf-8") {
     throw new RookeryError("INVALID_BUILD_SCRIPT", `${path} is UTF-16, which Node does not load`, {
       hint: "Save it as UTF-8.",
     });

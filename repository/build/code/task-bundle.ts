@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ContentProvider } from "../../content-provider.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
@@ -134,7 +135,7 @@ export class TaskBundle {
     } catch (cause) {
       throw new RookeryError("INVALID_TASK", `Cannot load ${subject}: ${messageOf(cause)}`, { cause });
     }
-    this.objects.addModule(folder, file, exports, [readFileSync(path, "utf8")]);
+    this.objects.addModule(folder, file, exports, [readWholeFile(path).toString()]);
     for (const [name, taskExport] of (await this.describe()).tasks) {
       const task = taskExport.file === file ? exports[taskExport.exported] : undefined;
       if (isTask(task) && !this.listedNames.has(task)) this.listedNames.set(task, name);

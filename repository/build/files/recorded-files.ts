@@ -1,20 +1,24 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
+import { MiB, type SizeLimit } from "../../../bundle/whole-file.js";
 import { normalizeExtensions } from "./listing.js";
 import type { FileRecorder } from "./records.js";
 import type { ListFilter, TaskFiles } from "./task-files.js";
 import { type SharedFiles, TaskInputs } from "./task-inputs.js";
 import { TaskOutputs } from "./task-outputs.js";
 
+/** A string holds little more. */
+const WHOLE_TEXT: SizeLimit = { bytes: 511 * MiB, code: "FILE_SYSTEM", hint: "Read it with `readStream`." };
+
 /** A task's `context.files`. Its methods need no `this`, so they can be passed around. */
 export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): TaskFiles {
   const inputs = new TaskInputs(shared, recorder);
   const outputs = new TaskOutputs(shared, recorder, inputs);
-  const read = (text: string): ReturnType<TaskInputs["read"]> =>
-    inputs.attempt("read", text, (path) => inputs.read(path));
+  const read = (text: string, limit?: SizeLimit): ReturnType<TaskInputs["read"]> =>
+    inputs.attempt("read", text, (path) => inputs.read(path, limit));
 
   return {
-    readText: async (path) => decodeFile((await read(path)).bytes),
+    readText: async (path) => decodeFile((await read(path, WHOLE_TEXT)).bytes),
     readBytes: async (path) => (await read(path)).bytes,
     readStream: (text) => inputs.attempt("read", text, (path) => inputs.stream(path)),
     async compute(path, computation) {
@@ -23,7 +27,7 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
     },
     // Parsing again is quicker than copying, and gives each task its own data all the same.
     readJson: async <Data>(path: string) =>
-      parseJson(decodeText((await read(path)).bytes), { path, code: "INVALID_JSON" }) as Data,
+      parseJson(decodeText((await read(path, WHOLE_TEXT)).bytes), { path, code: "INVALID_JSON" }) as Data,
     exists: (text) => inputs.attempt("look for", text, (path) => inputs.exists(path)),
     async list(where: string | readonly string[], filter?: ListFilter) {
       if (!filter) return inputs.list({ wildcards: textsIn(where, "The wildcards of list()") });

@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import { checkSize, type SizeLimit } from "../../../bundle/whole-file.js";
 import { endHash, startHash } from "../digest.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import { type Changes, hashOfListing } from "./changes.js";
@@ -51,8 +52,9 @@ export class TaskInputs {
     }
   }
 
-  async read(path: BuildPath): Promise<{ bytes: Buffer; hash: string }> {
+  async read(path: BuildPath, limit?: SizeLimit): Promise<{ bytes: Buffer; hash: string }> {
     const file = this.file(path);
+    if (limit) checkSize(textOf(path), file.size, limit);
     const content = file.read();
     this.recorder.input(await this.shared.descriptors.inputFor(path, file, content));
     return content;

@@ -1,7 +1,8 @@
 // Fills `node_modules/.bin` with links to commands, or with shims where a link would not run.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { localPathOf } from "../../../bundle/archive/windows-names.js";
+import { contentOrStampOf } from "../../../bundle/whole-file.js";
 import { batchFileFor, commandFilesIn, quoteForShell } from "../commands.js";
 import { interpreterOf, JAVASCRIPT_FILE, startsItself } from "../interpreter.js";
 import { FolderEditor, isFolder, isScript } from "./folder-editor.js";
@@ -101,6 +102,6 @@ async function writeWindowsShims(folder: string, files: ReadonlyMap<string, stri
 function textOf(folder: string): string {
   const files = isFolder(folder) ? readdirSync(folder, { withFileTypes: true }) : [];
   return JSON.stringify(
-    files.map((file) => [file.name, file.isFile() && readFileSync(join(folder, file.name), "utf8")]),
+    files.map((file) => [file.name, file.isFile() && contentOrStampOf(join(folder, file.name)).toString()]),
   );
 }

@@ -103,5 +103,5 @@ export function isLink(path: string): boolean {
 export function isScript(path: string, text: string): boolean {
   const status = lstatSync(path, { throwIfNoEntry: false });
   if (!status?.isFile() || (process.platform !== "win32" && (status.mode & 0o100) === 0)) return false;
-  return readFileSync(path, "utf8") === text;
+  return status.size === Buffer.byteLength(text) && readFileSync(path, "utf8") === text;
 }

@@ -1,8 +1,9 @@
 // The hoisted layout: real folders, nested as npm's. This brings the disk in line with the plan.
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setImmediate as yieldToSignals } from "node:timers/promises";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { ownedName } from "../../../concurrency/owned-files.js";
 import { removeTree } from "../../../concurrency/portable-files.js";
 import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.js";
@@ -158,7 +159,7 @@ class HoistedInstall {
     const build = options.scripted.has(node) && (this.#units ??= planOf(this.#nodes, options)).packageFolderOf(node);
     return createHash("sha256")
       .update(JSON.stringify([this.#contentKey(node), [...this.#shippedBy(node)], build]))
-      .update(isWritable(node, options) ? `writable ${options.editsOf?.(node) ?? ""}` : readFileSync(manifest))
+      .update(isWritable(node, options) ? `writable ${options.editsOf?.(node) ?? ""}` : readWholeFile(manifest))
       .update(options.copyFiles ? "copied" : "")
       .digest("base64url");
   }

@@ -1,17 +1,9 @@
 // The marker file that a finished install leaves. An install with nothing to do only checks the marker, and must start
 // fast, so this module imports little.
-import {
-  type Dirent,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  readlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { type Dirent, existsSync, lstatSync, mkdirSync, readdirSync, readlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { removeFile } from "../../../concurrency/portable-files.js";
 
 export const LAYOUT_FOLDER = ".rookery";
@@ -20,7 +12,7 @@ const MARKER = ".installed";
 /** Whether the last install finished with this fingerprint, and its packages and commands are as it left them. */
 export function isInstalled(folder: string, fingerprint: string): boolean {
   try {
-    const marker = readFileSync(markerIn(folder), "utf8");
+    const marker = readWholeFile(markerIn(folder)).toString();
     const [marked, members] = JSON.parse(marker.slice(0, marker.indexOf("\n"))) as [string, string[]];
     return marked === fingerprint && marker === describe(folder, fingerprint, members);
   } catch {

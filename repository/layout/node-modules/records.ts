@@ -1,7 +1,7 @@
 // JSON files in the layout's folder, in which an install records what it did. Losing a record only costs extra work.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isJsonObject } from "../../../bundle/json.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { removeFile } from "../../../concurrency/portable-files.js";
 import { replaceFile } from "../../../concurrency/replace-file.js";
 
@@ -16,7 +16,7 @@ export function readRecord<Entry>(
 ): Map<string, Entry> {
   const entries = new Map<string, Entry>();
   try {
-    const json: unknown = JSON.parse(readFileSync(join(folder, name), "utf8"));
+    const json: unknown = JSON.parse(readWholeFile(join(folder, name)).toString());
     for (const [key, value] of isJsonObject(json) ? Object.entries(json) : []) {
       if (isEntry(value)) entries.set(key, value);
     }

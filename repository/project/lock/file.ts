@@ -1,14 +1,15 @@
 // Reads and writes `rookery.lock`.
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { asFileFailure, codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
+import { checkSize, MiB, readWholeFile, type SizeLimit } from "../../../bundle/whole-file.js";
 import type { TrackedReads } from "../../../configuration/reads.js";
 import type { PendingWrite } from "../save-file.js";
 import { checkLock } from "./check.js";
 import { type Lock, LOCK_FILE } from "./lock.js";
 
 const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";
+const LOCK_LIMIT: SizeLimit = { bytes: 64 * MiB, code: "INVALID_LOCK" };
 const CONFLICT_MARKER = /^([<|=>])\1{6,}(?: |$)/;
 
 /** The lock, if there is one. One with conflict markers is `LOCK_OUTDATED`: only `lockWorkspace` merges it. */
@@ -30,7 +31,7 @@ export function lockOutdated(summary: string, drift: readonly string[]): Rookery
 /** No lock, the lock, or the two sides of a conflict. */
 export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
   const path = join(folder, LOCK_FILE);
-  const text = readText(path, reads);
+  const text = withLockHint(RESTORE_HINT, () => readText(path, reads));
   if (text === undefined) return [];
   return withLockHint(RESTORE_HINT, () => sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path)));
 }
@@ -38,6 +39,7 @@ export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
 /** The change that saves the lock. None if the file has this text already. */
 export function changeOfLock(folder: string, lock: Lock): PendingWrite[] {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
+  checkSize(`The new ${path}`, Buffer.byteLength(text), LOCK_LIMIT);
   return readText(path) === text ? [] : [{ path, content: Buffer.from(text) }];
 }
 
@@ -52,7 +54,7 @@ export function formatLock(lock: Lock): string {
 /** A file's text with LF line ends, whatever its encoding. Undefined if there is no such file. */
 export function readText(path: string, reads?: TrackedReads): string | undefined {
   try {
-    const bytes = readFileSync(path);
+    const bytes = readWholeFile(path, LOCK_LIMIT);
     reads?.noteRead(path, bytes);
     return decodeText(bytes).replace(/\r\n?/g, "\n");
   } catch (cause) {

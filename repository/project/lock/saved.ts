@@ -32,7 +32,7 @@ export async function readSavedLock(workspace: Workspace, importing: boolean | s
   const sides = importing === false ? readLockSides(root, reads) : readableSidesIn(workspace);
   if (sides.length > 0 && importing === false) return { sides, foreign: undefined };
 
-  const present = FOREIGN_LOCK_FILES.filter((file) => reads.bytes(join(root, file), Infinity));
+  const present = FOREIGN_LOCK_FILES.filter((file) => reads.track(join(root, file)));
   if (present.length === 0 && typeof importing !== "string") {
     if (!importing) return { sides, foreign: undefined };
     throw new RookeryError("NOT_FOUND", `${root} has no lock of another manager`, {

@@ -46,7 +46,7 @@ export function packageManagerBySettings({ folder }: Member, reads: TrackedReads
 /** Every later install hashes each lock that is read here, so call this only where the answer matters. */
 export function packageManagerByLock({ folder }: Member, reads: TrackedReads): PackageManager | undefined {
   const writers = [...MANAGER_OF_FILE].flatMap(([lock, name]): PackageManager | [] => {
-    const bytes = reads.bytes(join(folder, lock), Infinity);
+    const bytes = reads.track(join(folder, lock));
     if (!bytes) return [];
     const isClassic = name === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, HEAD_BYTES)));
     return { name, major: isClassic ? 1 : undefined };
@@ -64,7 +64,7 @@ export function lockBeganWithFormat1({ folder }: Member, reads: TrackedReads): b
 
 /** The settings are read before the lock is parsed. The fields that they need stand in its first lines. */
 function headOfOurLock(folder: string, reads: TrackedReads): string {
-  return decodeText(reads.bytes(join(folder, LOCK_FILE), Infinity)?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
+  return decodeText(reads.track(join(folder, LOCK_FILE))?.subarray(0, HEAD_BYTES) ?? new Uint8Array());
 }
 
 export function isClassicYarn(packageManager: PackageManager | undefined): boolean {

@@ -66,10 +66,10 @@ export class ExternalBundles {
 
   /** Adds a path's files to `reads`. Call it before packing, so that an edit in between shows at the next install. */
   #track(path: string): void {
-    if (path.includes("\0") || !this.#areTracked || this.reads.bytes(path, Infinity)) return;
+    if (path.includes("\0") || !this.#areTracked || this.reads.track(path)) return;
     const files = this.reads.glob(path, [EVERY_FILE]);
     this.#areTracked = files.length <= MAX_TRACKED_FILES;
-    for (const file of this.#areTracked ? files : []) this.reads.bytes(join(path, file), Infinity);
+    for (const file of this.#areTracked ? files : []) this.reads.track(join(path, file));
   }
 
   #linked(locator: LinkLocator, slot: string): ExternalBundle {
@@ -81,7 +81,7 @@ export class ExternalBundles {
           `${slot} is link:${locator.path}, but there is no folder at ${folder}`,
         );
       }
-      this.reads.bytes(join(folder, "package.json"), Infinity);
+      this.reads.track(join(folder, "package.json"));
       return {
         locator,
         manifest: manifestFor(folder, slot),

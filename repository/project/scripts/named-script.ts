@@ -1,9 +1,9 @@
 // A script that is asked for by its name, as `$npm_execpath run build` does from another script.
-import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { join } from "node:path";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, isJsonObject, type JsonObject, ownField } from "../../../bundle/json.js";
+import { readWholeFile } from "../../../bundle/whole-file.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
 
 const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
@@ -48,7 +48,7 @@ export async function runNamedScript({ name, folder, manifest }: NamedScript, ar
 /** Empty if there is no readable package.json, since `run` also works outside a project. */
 function manifestIn(folder: string): JsonObject {
   try {
-    const json: unknown = JSON.parse(decodeText(readFileSync(join(folder, "package.json"))));
+    const json: unknown = JSON.parse(decodeText(readWholeFile(join(folder, "package.json"))));
     return isJsonObject(json) ? json : {};
   } catch {
     return {};

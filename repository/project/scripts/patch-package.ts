@@ -28,7 +28,7 @@ export function patchPackageEdits({ members, reads, policy }: Workspace): PatchP
   for (const file of files) {
     const [, below, written] = PATCH_NAME.exec(basename(file)) ?? [];
     const name = written?.replace("+", "/");
-    if (name !== undefined) byName.set(name, hashOf([byName.get(name), reads.bytes(file, Infinity)?.toString()]));
+    if (name !== undefined) byName.set(name, hashOf([byName.get(name), reads.track(file)?.toString()]));
     if (below && policy.layout === "linked") {
       warnings.push(
         `patch-package looks for the bundle of ${basename(file)} in a nested folder, which only the layout "hoisted" has`,

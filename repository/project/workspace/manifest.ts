@@ -11,7 +11,7 @@ export function readProjectManifest(folder: string, limits: Limits, reads = new 
   const origin = join(folder, "package.json");
   const size = statSync(origin, { throwIfNoEntry: false })?.size ?? 0;
   if (size > limits.manifestBytes) throw limitError(origin, "manifestBytes", limits);
-  const bytes = reads.bytes(origin, Infinity);
+  const bytes = reads.bytes(origin, { bytes: limits.manifestBytes, code: "INVALID_MANIFEST" });
   if (!bytes && !reads.bytes(join(folder, PNPM_WORKSPACE))) {
     throw new RookeryError("INVALID_MANIFEST", `${folder} has no package.json`, {
       hint: "Change to a project's folder, or name the bundles that you want.",

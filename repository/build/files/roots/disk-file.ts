@@ -1,10 +1,12 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
+import { checkSize, MiB, type SizeLimit } from "../../../../bundle/whole-file.js";
 import { digest, hashOf } from "../../digest.js";
 import type { HashCache } from "./hash-cache.js";
 import { permissionsOf } from "./local-paths.js";
 import type { FoundFile } from "./root.js";
 
 const CHUNK_BYTES = 256 * 1024;
+const WHOLE_BYTES: SizeLimit = { bytes: 2047 * MiB, code: "FILE_SYSTEM", hint: "Read it with `readStream`." };
 
 export class DiskFile implements FoundFile {
   readonly #foundAt = Date.now();
@@ -20,6 +22,10 @@ export class DiskFile implements FoundFile {
     return permissionsOf(this.stats.mode);
   }
 
+  get size(): number {
+    return this.stats.size;
+  }
+
   get sizeAndTime(): string {
     return `${this.stats.size} ${this.stats.mtimeMs} ${this.location}`;
   }
@@ -33,6 +39,7 @@ export class DiskFile implements FoundFile {
   }
 
   read(): { bytes: Buffer; hash: string } {
+    checkSize(this.location, this.stats.size, WHOLE_BYTES);
     const bytes = readFileSync(this.local);
     return { bytes, hash: this.#remember(digest(bytes)) };
   }

@@ -50,6 +50,7 @@ export class MemoryRoot implements MountedRoot {
     this.#files.set(path.inner, {
       location: memoryLocation(path),
       mode,
+      size: bytes.length,
       sizeAndTime: undefined,
       changedAfter: () => false,
       hash: () => hash,

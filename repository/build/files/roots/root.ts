@@ -22,6 +22,7 @@ export interface DirectoryEntry {
 export interface FoundFile {
   readonly location: string;
   readonly mode: number;
+  readonly size: number;
   /** The file's size, modification time and location. Undefined in memory, where files have no times. */
   readonly sizeAndTime: string | undefined;
   changedAfter(time: number): boolean;
