@@ -1,8 +1,9 @@
 // npm run bench:build
 // Turns 10,000 files into capitals, beside Wireit. Rookery has a task for each file, from a locked bundle. Wireit has one
 // script for all, which is its fastest form: a script for each file would start 10,000 processes.
+// Then many tasks each list one shared folder, at one and ten times the size. `-- --shared` runs only that.
 import assert from "node:assert/strict";
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { startServer } from "rookery/server";
 import {
@@ -69,8 +70,57 @@ const WIREIT_PROJECT = {
     }`,
 };
 
+const SHARING_TASKS = [500, 5000];
+
+/** What the task for `name` does in a folder of one file for each task, and how many files it must find. */
+const LISTINGS = {
+  "the same wildcard": ['files.list("src/*.txt")', (tasks) => tasks],
+  "its own wildcard": ["files.list(`src/${name}.*`)", () => 1],
+  "its own wildcard, at any depth": ["files.list(`src/**/*${name}.{txt,md}`)", () => 1],
+  "its own name": ["files.list(`src/${name}.txt`)", () => 1],
+  "its own visit": ['files.list("src", { visit: (entry) => entry.name === `${name}.txt` })', () => 1],
+  "the output folder": ["files.write(`out/${name}.txt`, name).then(() => files.list(`out/${name}.*`))", () => 1],
+};
+
 printMachine();
-await inTemporaryFolder(async (folder) => {
+if (!process.argv.includes("--shared")) await inTemporaryFolder(compareWithWireit);
+for (const [title, listing] of Object.entries(LISTINGS)) {
+  console.log(`\nEach task lists ${title}`);
+  for (const tasks of SHARING_TASKS) await inTemporaryFolder((folder) => shareFolder(folder, tasks, listing));
+}
+
+async function shareFolder(folder, tasks, [listing, foundAmong]) {
+  const names = Array.from({ length: tasks }, (_, index) => `file-${index}`);
+  const cwd = writeFolder(join(folder, "project"), {
+    ...Object.fromEntries(names.map((name) => [`src/${name}.txt`, name])),
+    "package.json": "{}",
+    "rookery.build.mjs": `
+      export const count = {
+        async run(name, { files }) {
+          await files.readText(\`src/\${name}.txt\`);
+          return (await ${listing}).length;
+        },
+      };
+      export default (build) => Promise.all(${JSON.stringify(names)}.map((name) => build.run(count, name)));`,
+  });
+  const env = isolated(folder, "http://127.0.0.1:0");
+  const build = async (expected) => {
+    flushWrites();
+    const { ms, stdout } = await measure([process.execPath, ROOKERY, "build", "--json"], { cwd, env });
+    const report = JSON.parse(stdout);
+    assert.deepEqual(report.result, Array(tasks).fill(foundAmong(tasks)));
+    assert.equal(report.tasks.filter(({ outcome }) => outcome === "ran").length, expected);
+    return Math.round(ms);
+  };
+  const first = await build(tasks);
+  const [, idle] = [await build(0), await build(0), await build(0)].sort((a, b) => a - b);
+  appendFileSync(join(cwd, "src/file-7.txt"), "!");
+  const edit = await build(1);
+  const kib = Math.round(statSync(join(cwd, ".rookery/build/state")).size / 1024);
+  console.log(`  ${tasks} tasks: first ${first} ms, nothing to do ${idle} ms, one edit ${edit} ms, state ${kib} KiB`);
+}
+
+async function compareWithWireit(folder) {
   const token = "token-of-the-benchmark";
   const server = await startServer({ data: join(folder, "data"), adminToken: token });
   const env = isolated(folder, server.url);
@@ -126,7 +176,7 @@ await inTemporaryFolder(async (folder) => {
   await compare(`A clean build of ${FILES} files`, 3, removeOutputsAndState, { tasks: FILES + 1, scripts: 1 });
   await compare("Nothing to do", 7, () => undefined, { tasks: 0, scripts: 0 }, { throughNpm: true });
   await compare("One edit: Rookery reruns one task, and Wireit its script", 5, editOneFile, { tasks: 1, scripts: 1 });
-});
+}
 
 function writeFolder(folder, files) {
   for (const [path, content] of Object.entries(files)) {

@@ -2,6 +2,7 @@ import { relative, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, quoteLines, RookeryError } from "../bundle/errors.js";
 import { entryPointPath } from "../concurrency/entry-point.js";
+import { excessOf } from "../repository/build/engine/written-size.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
 import { framesOf, reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote } from "./output.js";
@@ -111,9 +112,10 @@ function describeError(error: unknown): { code: string; message: string; hint: s
   return { code, message: messageOf(error), hint };
 }
 
-/** A target may return anything, such as a BigInt or a cycle. */
+/** A target may return anything, such as a BigInt, a cycle, or too much to write out. */
 function isJson(value: unknown): boolean {
   try {
+    if (excessOf(value) !== undefined) return false;
     JSON.stringify(value);
     return true;
   } catch {

@@ -48,7 +48,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
   const buildWithLock = async (held: HeldLock): Promise<BuildReport> => {
     const reporter = new Reporter(options);
     const onWarning = (message: string): void => reporter.warn(message);
-    const state = new BuildState(stateFolder, held);
+    const state = new BuildState(stateFolder, held, onWarning);
     state.keepTargets(script.targets);
     const finder = new TaskFinder(script, project, { signal, onWarning });
     const files = openFiles(script, finder, state, observer);
@@ -78,6 +78,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
       output.close();
       await workers.close();
       state.setHashes(files.hashesToStore());
+      if (files.hasRenewedRecords) state.noteChanged();
       state.save();
     }
   };

@@ -3,18 +3,23 @@ import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import type { Task } from "../task.js";
-import { decode, type EncodedValue, formatKeyPath, type FutureReference } from "./plain-data.js";
+import { decode, encode, type EncodedValue, formatKeyPath, type FutureReference } from "./plain-data.js";
 
 /** A fresh copy of a value, with the results of its futures. */
 export async function resolveFutures(
   value: EncodedValue,
   resultOf: (future: FutureReference) => Promise<unknown>,
+  refuse: (what: string) => Error,
 ): Promise<unknown> {
   const futures: FutureReference[] = [];
   const copy = decode(value, (future) => futures.push(future));
   if (futures.length === 0) return copy;
-  const results = (await Promise.all(futures.map(resultOf))).values();
-  return decode(value, () => results.next().value);
+  const distinct = new Map(futures.map((future) => [JSON.stringify(future), future]));
+  const pairs = [...distinct].map(async ([key, future]) => [key, await resultOf(future)] as const);
+  const results = new Map(await Promise.all(pairs));
+  const filled = decode(value, (future) => results.get(JSON.stringify(future)));
+  // Each place of a repeated future gets a copy of its own, unless that makes the whole too large.
+  return distinct.size === futures.length ? filled : decode(encode(filled, { refuse }));
 }
 
 /** Validates the parameters against the task's schema, and returns the schema's output. */

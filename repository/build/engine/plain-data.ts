@@ -4,6 +4,7 @@
 import { types } from "node:util";
 import { isJsonObject, ownField } from "../../../bundle/json.js";
 import { digestOf } from "../digest.js";
+import { excessOf, isPlainObject, MAX_DEPTH } from "./written-size.js";
 
 /** The keys that lead to a part of a value. */
 export type KeyPath = readonly (string | number)[];
@@ -32,9 +33,9 @@ export interface EncodeOptions {
   readonly placeholderFor?: (value: unknown) => number | undefined;
 }
 
-const MAX_DEPTH = 500;
-
 export function encode(root: unknown, { refuse, asFuture, placeholderFor }: EncodeOptions): EncodedValue {
+  const excess = excessOf(root);
+  if (excess !== undefined) throw refuse(excess);
   const path: (string | number)[] = [];
   const within: object[] = [];
   const refusal = (what: string): Error => refuse(path.length > 0 ? `${what} at ${formatKeyPath(path)}` : what);
@@ -65,8 +66,7 @@ export function encode(root: unknown, { refuse, asFuture, placeholderFor }: Enco
 
   function object(value: object): EncodedValue {
     if (Array.isArray(value)) return ["array", Array.from(value, (item, index) => part(index, item))];
-    const prototype: unknown = Object.getPrototypeOf(value);
-    if (prototype === null || Object.getPrototypeOf(prototype) === null) {
+    if (isPlainObject(value)) {
       return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, part(key, field)]));
     }
     if (types.isDate(value)) return ["date", whole(value.getTime())];

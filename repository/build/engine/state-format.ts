@@ -1,6 +1,6 @@
 // The compact form of the build state. Every build reads all of it, and as plain JSON it would repeat most strings and
 // field names many times. So each distinct value is stored once in a table, and the rest is one row of numbers.
-import type { CachedHash } from "../files/records.js";
+import type { CachedHash, EntriesInput } from "../files/records.js";
 import type { TaskRecord, TaskStep } from "./record.js";
 
 export interface MadeFile {
@@ -68,6 +68,10 @@ export function unpack({ table, row }: PackedState): StoredState {
 
 /** The frequent kinds of step are stored field by field, and the others as whole objects. */
 function packStep(to: StateEncoder, step: TaskStep): void {
+  if (step.kind === "entries") {
+    to.put("visit", step.path, step.extensions, step.offered, step.acceptsMost, step.exceptions);
+    return;
+  }
   to.put(step.kind);
   if (step.kind === "content") to.put(step.path, step.hash, step.description);
   else if (step.kind === "output") to.put(step.path, step.location, step.hash, step.mode, step.lazyKey);
@@ -77,7 +81,7 @@ function packStep(to: StateEncoder, step: TaskStep): void {
 }
 
 function unpackStep(take: () => never): TaskStep {
-  const kind = take() as TaskStep["kind"];
+  const kind = take() as TaskStep["kind"] | "visit";
   switch (kind) {
     case "content":
       return { kind, path: take(), hash: take(), description: take() };
@@ -87,26 +91,63 @@ function unpackStep(take: () => never): TaskStep {
       return { kind, id: take(), key: take(), parameters: take(), found: take(), foundKey: take() };
     case "use":
       return { kind, id: take(), selection: take(), aspect: take(), hash: take() };
+    case "visit":
+      return {
+        kind: "entries",
+        path: take(),
+        extensions: take(),
+        offered: take(),
+        acceptsMost: take(),
+        exceptions: take(),
+      };
+    case "entries":
+      return fromFormat1(take());
     default:
       return take();
   }
 }
 
+/** Format 1 stored both answers of each task in full. Tasks with the same answers share the stored object. */
+interface Format1Entries extends Pick<EntriesInput, "kind" | "path" | "extensions"> {
+  readonly accepted: readonly string[];
+  readonly refused: readonly string[];
+  converted?: EntriesInput;
+}
+
+function fromFormat1(stored: Format1Entries): EntriesInput {
+  const { kind, path, extensions, accepted, refused } = stored;
+  const acceptsMost = accepted.length > refused.length;
+  const exceptions = acceptsMost ? refused : accepted;
+  return (stored.converted ??= {
+    kind,
+    path,
+    extensions,
+    offered: [...accepted, ...refused].sort(),
+    acceptsMost,
+    exceptions,
+  });
+}
+
 class StateEncoder {
   readonly table: unknown[] = [];
   readonly row: number[] = [];
-  readonly #placesOfPrimitives = new Map<unknown, number>([[undefined, -1]]);
-  readonly #placesByJson = new Map<unknown, number>();
+  readonly #places = new Map<unknown, number>([[undefined, -1]]);
+  readonly #placesByJson = new Map<string, number>();
 
   put(...values: unknown[]): void {
     for (const value of values) {
-      const isObject = typeof value === "object";
-      const places = isObject ? this.#placesByJson : this.#placesOfPrimitives;
-      const key = isObject ? JSON.stringify(value) : value;
-      let place = places.get(key);
-      if (place === undefined) places.set(key, (place = this.table.push(value) - 1));
+      let place = this.#places.get(value);
+      if (place === undefined) this.#places.set(value, (place = this.#placeOfNew(value)));
       this.row.push(place);
     }
+  }
+
+  #placeOfNew(value: unknown): number {
+    if (typeof value !== "object") return this.table.push(value) - 1;
+    const json = JSON.stringify(value);
+    const place = this.#placesByJson.get(json) ?? this.table.push(value) - 1;
+    this.#placesByJson.set(json, place);
+    return place;
   }
 
   list<Item>(items: readonly Item[], packItem: (item: Item) => void): void {

@@ -1,17 +1,21 @@
 // The state file is a checksum and one line of JSON. It is replaced whole, and ignored if the checksum is wrong.
 // Between two saves, each file that a build creates is appended to a journal, whose lines have the same form.
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
-import { asFileFailure, codeOf } from "../../../bundle/errors.js";
+import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
+import { MiB, readWholeFile } from "../../../bundle/whole-file.js";
 import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { removeFile, removeTree, renamePath } from "../../../concurrency/portable-files.js";
 import type { CachedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
-import { type MadeFile, pack, type PackedState, unpack } from "./state-format.js";
+import { type MadeFile, pack, type PackedState, type StoredState, unpack } from "./state-format.js";
 
 /** Part of every checksum, so that state in another format is ignored. */
-const FORMAT = "rookery-state-1";
+const FORMAT = "rookery-state-2";
+const READABLE_FORMATS = ["rookery-state-1", FORMAT];
+/** The state is one string, which can be little longer. */
+const MAX_BYTES = 511 * MiB;
 
 /** A map that counts its changes. */
 class TrackedMap<Value> extends Map<string, Value> {
@@ -71,10 +75,11 @@ export class BuildState {
   constructor(
     folder: string,
     private readonly held?: HeldLock,
+    onWarning?: (message: string) => void,
   ) {
     this.#file = join(folder, "state");
     this.#journal = join(folder, "journal");
-    const packed = parseChecked(readIfThere(this.#file)) as PackedState | undefined;
+    const packed = parseChecked(readIfThere(this.#file, onWarning)) as PackedState | undefined;
     const stored = packed && unpack(packed);
     this.targets = new TrackedMap(stored?.targets);
     this.records = new TrackedMap(stored?.records);
@@ -82,7 +87,7 @@ export class BuildState {
     this.folders = new Set(stored?.folders);
     this.#hashes = stored?.hashes ?? [];
     this.#sweptAt = stored?.isSwept ? 0 : undefined;
-    for (const line of readIfThere(this.#journal).toString().split("\n")) {
+    for (const line of readIfThere(this.#journal, onWarning).toString().split("\n")) {
       const file = parseChecked(Buffer.from(line)) as MadeFile | undefined;
       if (file) this.made.set(file.location, file);
     }
@@ -108,6 +113,11 @@ export class BuildState {
 
   noteSwept(): void {
     this.#sweptAt = this.#changes;
+    this.#changed = true;
+  }
+
+  /** For a record that was changed in place. */
+  noteChanged(): void {
     this.#changed = true;
   }
 
@@ -148,7 +158,7 @@ export class BuildState {
     this.confirmLock();
     try {
       // A fixed temporary name is safe, since the build has the file lock on this folder.
-      writeFileSync(`${this.#file}.new`, withChecksum(pack(stored)));
+      writeFileSync(`${this.#file}.new`, textOf(stored));
       renamePath(`${this.#file}.new`, this.#file);
       removeFile(this.#journal);
     } catch (error) {
@@ -157,10 +167,22 @@ export class BuildState {
   }
 }
 
+function textOf(stored: StoredState): string {
+  try {
+    const text = withChecksum(pack(stored));
+    if (text.length <= MAX_BYTES) return text;
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  throw new RookeryError("BUILD_FAILED", `The build's state would be larger than ${MAX_BYTES / MiB} MiB`, {
+    hint: "It holds all parameters and results. Write large data to files, and pass their paths.",
+  });
+}
+
 function withChecksum(value: PackedState | MadeFile): string {
   // Pure ASCII can be read as Latin-1, which needs no decoding and takes half the memory.
   const text = JSON.stringify(value).replace(/[\u0080-\uffff]/g, escaped);
-  return `${checksumOf(text)} ${text}`;
+  return `${FORMAT}:${hash("sha1", text)} ${text}`;
 }
 
 function escaped(character: string): string {
@@ -170,18 +192,20 @@ function escaped(character: string): string {
 function parseChecked(line: Buffer): unknown {
   const space = line.indexOf(" ");
   const text = line.subarray(space + 1);
-  if (space <= 0 || line.toString("latin1", 0, space) !== checksumOf(text)) return undefined;
+  if (space <= 0) return undefined;
+  const [format = "", checksum] = line.toString("latin1", 0, space).split(":", 2);
+  if (!READABLE_FORMATS.includes(format) || checksum !== hash("sha1", text)) return undefined;
   return JSON.parse(text.toString("latin1"));
 }
 
-function checksumOf(text: string | Buffer): string {
-  return `${FORMAT}:${hash("sha1", text)}`;
-}
-
-function readIfThere(path: string): Buffer {
+function readIfThere(path: string, onWarning?: (message: string) => void): Buffer {
   try {
-    return readFileSync(path);
+    return readWholeFile(path, { bytes: MAX_BYTES, code: "FILE_SYSTEM" });
   } catch (error) {
+    if (error instanceof RookeryError) {
+      onWarning?.(`${error.message}, so it counts as damaged`);
+      return Buffer.alloc(0);
+    }
     if (codeOf(error) === "ENOENT") return Buffer.alloc(0);
     if (codeOf(error) !== "EISDIR") throw asFileFailure(error, "read the build's state");
     removeTree(path);

@@ -173,6 +173,6 @@ export class TaskCaller {
 
 export function notPlainData(code: "INVALID_PARAMETERS" | "INVALID_TASK", finding: string): RookeryError {
   return new RookeryError(code, `${finding}, which is not plain data`, {
-    hint: "What JSON can hold will do, and so will undefined, BigInt, Date, RegExp, Map, Set and Uint8Array.",
+    hint: "What JSON can hold will do, and so will undefined, BigInt, Date, RegExp, Map, Set and Uint8Array. Large data belongs in a file.",
   });
 }

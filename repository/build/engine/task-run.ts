@@ -45,7 +45,9 @@ export class TaskRun {
     const { jobs, reporter } = this.scheduler.context;
     const caller = this.#caller;
     try {
-      const given = await resolveFutures(this.node.parameters, (future) => caller.inputFrom(future));
+      const refuse = (what: string): Error =>
+        notPlainData("INVALID_PARAMETERS", `The parameters of ${this.node.label} hold ${what}`);
+      const given = await resolveFutures(this.node.parameters, (future) => caller.inputFrom(future), refuse);
       const warning = unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
       const result = await jobs.run(() => this.#runAsJob(task, given));
@@ -207,5 +209,5 @@ function withResults(
   resultOf: (future: FutureReference) => Promise<unknown>,
 ): unknown {
   if (!Future.isIn(value)) return value;
-  return resolveFutures(encode(value, { refuse, asFuture: (part) => Future.referenceTo(part) }), resultOf);
+  return resolveFutures(encode(value, { refuse, asFuture: (part) => Future.referenceTo(part) }), resultOf, refuse);
 }

@@ -3,6 +3,7 @@ import { type ChangeDescription, Changes } from "./changes.js";
 import { checkConfig } from "./check-config.js";
 import { Computations } from "./computations.js";
 import { Descriptors } from "./descriptors.js";
+import { Listings } from "./listing.js";
 import { recordedFiles } from "./recorded-files.js";
 import type { CachedHash, FileInput, FileOutput, FileRecorder } from "./records.js";
 import { Disk, type DiskOptions } from "./roots/disk.js";
@@ -27,7 +28,9 @@ export class BuildFiles {
     const checked = checkConfig(config);
     const roots = new Roots(new Disk(diskOptions), checked.roots, bundleFolder);
     const descriptors = new Descriptors(roots, checked.descriptors, scriptFingerprint);
-    this.#shared = { roots, descriptors, changes: new Changes(roots, descriptors), computations: new Computations() };
+    const listings = new Listings(roots);
+    const changes = new Changes(roots, descriptors, listings);
+    this.#shared = { roots, descriptors, listings, changes, computations: new Computations() };
   }
 
   /** Call this when a run of a task starts: files that change later count as changed during the run. */
@@ -49,6 +52,11 @@ export class BuildFiles {
     } catch (cause) {
       throw asFileFailure(cause, `remove ${quote(location)}`);
     }
+  }
+
+  /** Whether `changeOf` has brought a record up to date in place. */
+  get hasRenewedRecords(): boolean {
+    return this.#shared.changes.hasRenewed;
   }
 
   /** The hashes to store for the next build, or undefined if the stored ones will do. */

@@ -1,28 +1,35 @@
 import { messageOf } from "../../../bundle/errors.js";
-import { digest } from "../digest.js";
-import type { BuildPath } from "./build-path.js";
+import { type BuildPath, textOf } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
-import { changeOfEntries, list, startsOf } from "./listing.js";
+import { type EntriesReader, type Listing, type Listings, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
+import type { FolderEntries } from "./roots/folder-entries.js";
 import type { Roots } from "./roots/roots.js";
+import { changeOfEntries } from "./visits.js";
 
 /** How something has changed, in words, or undefined if it has not. */
 export type ChangeDescription = string | undefined;
 
 type FileRecord = FileInput | FileOutput;
 
-export function hashOfListing(paths: readonly string[]): string {
-  return digest(paths.join("\0"));
+/** The hash is computed only if the basis does not settle the matter. */
+interface CheckedListing {
+  readonly listing: Listing;
+  hash?: string;
 }
 
 /** Compares what an earlier build recorded with the files as they are now. */
 export class Changes {
-  /** The hash of each listing by its query, since many tasks may have made the same query. */
-  readonly #listings = new Map<string, string>();
+  /** Whether a record has been given a new basis, which is worth storing. */
+  hasRenewed = false;
+  /** By query and by folder, since many tasks may have listed the same. Both last until the build changes a file. */
+  readonly #listed = new Map<string, CheckedListing>();
+  readonly #folders = new Map<string, FolderEntries>();
 
   constructor(
     private readonly roots: Roots,
     private readonly descriptors: Descriptors,
+    private readonly listings: Listings,
   ) {}
 
   /** Never throws: an error counts as a change, so the task runs and meets the error itself. */
@@ -43,15 +50,31 @@ export class Changes {
 
   /** To be called when the build has written a file with this `hash`, or removed one. */
   noteChange(location: string, hash?: string): void {
-    this.#listings.clear();
+    this.#listed.clear();
+    this.#folders.clear();
     this.roots.disk.noteChange(location, hash);
   }
 
-  #ofListing({ query, hash }: ListingInput): ChangeDescription {
+  readonly #read: EntriesReader = (folder, names) => {
+    const root = this.roots.of(folder);
+    root.noteListing(folder, names);
+    const entries = this.#folders.get(textOf(folder)) ?? root.entries(folder);
+    this.#folders.set(textOf(folder), entries);
+    return entries;
+  };
+
+  #ofListing(record: ListingInput): ChangeDescription {
+    const { query } = record;
     const key = JSON.stringify(query);
-    const now = this.#listings.get(key) ?? hashOfListing(list(this.roots, query));
-    this.#listings.set(key, now);
-    if (now === hash) return undefined;
+    const now = this.#listed.get(key) ?? { listing: this.listings.of(query, this.#read) };
+    this.#listed.set(key, now);
+    const { basis } = now.listing;
+    if (basis !== undefined && basis === record.basis) return undefined;
+    if ((now.hash ??= now.listing.result().hash) === record.hash) {
+      record.basis = basis ?? record.basis;
+      this.hasRenewed ||= basis !== undefined;
+      return undefined;
+    }
     return `the list of files ${"folder" in query ? `in ${query.folder}` : query.wildcards.join(" ")} changed`;
   }
 
@@ -60,7 +83,7 @@ export class Changes {
     record: Exclude<FileRecord, { kind: "listing" | "unsettled" }>,
   ): ChangeDescription | Promise<ChangeDescription> {
     const name = record.path;
-    if (record.kind === "entries") return changeOfEntries(this.roots, path, record);
+    if (record.kind === "entries") return changeOfEntries(this.#read, path, record);
     if (record.kind === "local-path") {
       return this.roots.localPath(path) === record.local ? undefined : `${name} is in another place`;
     }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import { PromiseCache } from "../../../concurrency/promise-cache.js";
+import { excessOfClone } from "../engine/written-size.js";
 
 type Computation<Data> = (content: Buffer) => Data | PromiseLike<Data>;
 
@@ -20,12 +21,19 @@ export class Computations {
     this.#originals.set(computation, byHash);
     let ownResult: Promise<Data> | undefined;
     const original = await byHash.get(hash, () => {
-      ownResult = (async () => computation(content))();
+      ownResult = computeChecked(computation, content);
       return ownResult.then(exactCopy).catch(() => undefined);
     });
     if (ownResult) return ownResult;
-    return original ? (structuredClone(original.data) as Data) : computation(content);
+    return original ? (structuredClone(original.data) as Data) : computeChecked(computation, content);
   }
+}
+
+async function computeChecked<Data>(computation: Computation<Data>, content: Buffer): Promise<Data> {
+  const data = await computation(content);
+  const excess = excessOfClone(data);
+  if (excess !== undefined) throw new RookeryError("INVALID_TASK", `The result of compute() holds ${excess}`);
+  return data;
 }
 
 function exactCopy(data: unknown): Original {

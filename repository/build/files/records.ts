@@ -29,6 +29,8 @@ export interface ListingInput {
   readonly query: ListQuery;
   /** The hash of the paths that were found. */
   readonly hash: string;
+  /** While the listing has this basis, it has that hash. A check that finds the hash on another basis renews it. */
+  basis?: string | undefined;
 }
 
 /** What a `visit` predicate answered for one folder's entries. The name of a folder ends in a slash. */
@@ -36,8 +38,11 @@ export interface EntriesInput {
   readonly kind: "entries";
   readonly path: string;
   readonly extensions?: readonly string[] | undefined;
-  readonly accepted: readonly string[];
-  readonly refused: readonly string[];
+  /** The same for all tasks that saw the same folder, and so stored once. */
+  readonly offered: readonly string[];
+  readonly acceptsMost: boolean;
+  /** The entries that got the other answer. */
+  readonly exceptions: readonly string[];
 }
 
 export interface FileOutput {

@@ -3,18 +3,20 @@ import { asFileFailure, messageOf, quote, RookeryError } from "../../../bundle/e
 import { checkSize, type SizeLimit } from "../../../bundle/whole-file.js";
 import { endHash, startHash } from "../digest.js";
 import { type BuildPath, textOf } from "./build-path.js";
-import { type Changes, hashOfListing } from "./changes.js";
+import type { Changes } from "./changes.js";
 import type { Computations } from "./computations.js";
 import type { Descriptors } from "./descriptors.js";
-import { list, listByVisit, startsOf, type WalkOptions } from "./listing.js";
+import { type Listings, readerOf, startsOf } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
 import type { FoundFile } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
+import { listByVisit, type WalkOptions } from "./visits.js";
 
 /** What the tasks of one build share. */
 export interface SharedFiles {
   readonly roots: Roots;
   readonly descriptors: Descriptors;
+  readonly listings: Listings;
   readonly changes: Changes;
   readonly computations: Computations;
 }
@@ -22,6 +24,7 @@ export interface SharedFiles {
 /** Reads files for one run of a task, and records each read as an input. */
 export class TaskInputs {
   readonly #startedAt = Date.now();
+  #usesTool = false;
 
   constructor(
     private readonly shared: SharedFiles,
@@ -77,17 +80,24 @@ export class TaskInputs {
     const starts = startsOf(query);
     for (const text of starts) await this.attempt("list", text, () => undefined);
     return this.attempt("list", starts[0] ?? ".", () => {
-      const paths = list(this.shared.roots, query);
-      this.recorder.input({ kind: "listing", query, hash: hashOfListing(paths) });
-      return paths;
+      this.#allowForTool();
+      const listing = this.shared.listings.of(query);
+      const { paths, hash } = listing.result();
+      this.recorder.input({ kind: "listing", query, hash, basis: listing.basis });
+      return [...paths];
     });
   }
 
   visit(folder: BuildPath, filter: Omit<WalkOptions, "record">): string[] {
-    return listByVisit(this.shared.roots, folder, { ...filter, record: (input) => this.recorder.input(input) });
+    this.#allowForTool();
+    return listByVisit(readerOf(this.shared.roots), folder, {
+      ...filter,
+      record: (input) => this.recorder.input(input),
+    });
   }
 
   localPath(path: BuildPath): string {
+    this.#usesTool = true;
     const local = this.shared.roots.localPath(path);
     this.shared.roots.disk.noteAbsentFolders(local);
     this.recorder.input({ kind: "local-path", path: textOf(path), local });
@@ -132,6 +142,10 @@ export class TaskInputs {
       throw asFileFailure(cause, `read ${quote(textOf(path))}`);
     }
     if (recordedHash !== undefined && endHash(hash) !== recordedHash) forceRerun();
+  }
+
+  #allowForTool(): void {
+    if (this.#usesTool) this.shared.roots.disk.folders.forgetWritten();
   }
 
   #forceRerun(path: string, reason: string): void {

@@ -3,8 +3,9 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
 import { hashOfData } from "./descriptors.js";
-import { walk } from "./listing.js";
+import { filesBelow } from "./listing.js";
 import type { FileOutput, FileRecorder } from "./records.js";
+import { DiskRoot } from "./roots/disk-root.js";
 import { permissionsOf } from "./roots/local-paths.js";
 import type { FoundFile } from "./roots/root.js";
 import { OutputDraft } from "./roots/scratch.js";
@@ -46,6 +47,8 @@ export class TaskOutputs {
       this.recorder.input({ kind: "absence", path: textOf(path) });
       throw new RookeryError("ENOENT", `${quote(textOf(path))} was declared as written, but is not there`);
     }
+    const { folders } = this.shared.roots.disk;
+    folders.forgetWritten();
     if (found !== "folder") {
       if (found.location !== root.destination(path)) throw cannotWrite(path, "a link cannot be an output");
       this.#adopt(path, found);
@@ -53,7 +56,8 @@ export class TaskOutputs {
     }
     if (path.root === PROJECT && path.inner === "") throw cannotWrite(path, "the whole project cannot be an output");
     if (root.isLink(path)) throw cannotWrite(path, "a link cannot be an output");
-    for (const file of walk(this.shared.roots, path, (_, entry) => !root.isLink(entry))) this.declare(file);
+    if (root instanceof DiskRoot) folders.forgetTree(root.localPath(path));
+    for (const file of filesBelow(this.shared.roots, path, (_, entry) => !root.isLink(entry))) this.declare(file);
   }
 
   #adopt(path: BuildPath, file: FoundFile): void {

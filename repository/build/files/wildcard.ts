@@ -2,6 +2,7 @@ import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { exceededWildcardLimit } from "../../../bundle/wildcard-limits.js";
 import type { BuildPath } from "./build-path.js";
+import { ANY_NAME, filterOfWildcard, type NameFilter } from "./name-filter.js";
 
 const SPECIAL = /[*?[{]|[!+@]\(/;
 
@@ -18,6 +19,7 @@ export class Wildcard {
   readonly #holds: Matcher;
   /** A matcher for each level of folders below the base. Undefined where any depth may follow. */
   readonly #levels: (Matcher | undefined)[];
+  readonly #rest: readonly string[];
 
   constructor({ root, inner }: BuildPath) {
     const excess = exceededWildcardLimit(inner);
@@ -27,6 +29,7 @@ export class Wildcard {
     this.isPlain = first < 0;
     this.base = { root, inner: this.isPlain ? inner : names.slice(0, first).join("/") };
     const rest = this.isPlain ? ["**"] : names.slice(first).map(escapeParentheses);
+    this.#rest = rest;
     this.#pattern = rest.join("/");
     this.#matches = matcherOf(this.#pattern);
     this.#holds = matcherOf(`${this.#pattern}/**/*`);
@@ -54,6 +57,23 @@ export class Wildcard {
       if (depth === this.#levels.length - 1 || !level(name)) return false;
     }
     return true;
+  }
+
+  /** Passes the name of every file that may match. */
+  fileNames(): NameFilter {
+    // An extended wildcard may span the slashes, and a bar in one may divide the whole pattern.
+    const isSplit = this.#rest
+      .slice(0, -1)
+      .every((name) => !/[(|[{]/.test(name) || filterOfWildcard(name) !== ANY_NAME);
+    return isSplit && this.#levels.at(-1) ? filterOfWildcard(this.#rest.at(-1) ?? "*") : ANY_NAME;
+  }
+
+  /** Passes the name of every folder in this one that it may reach into. */
+  folderNamesIn(folder: BuildPath): NameFilter {
+    const below = this.#below(folder);
+    const depth = below ? below.split("/").length : 0;
+    if (this.#levels.slice(0, depth + 1).includes(undefined)) return ANY_NAME;
+    return depth < this.#rest.length - 1 ? filterOfWildcard(this.#rest[depth] ?? "*") : [];
   }
 
   /** Whether the name is spelled out after the base. */

@@ -1,4 +1,5 @@
 import { RookeryError } from "../../../bundle/errors.js";
+import { excessOfClone } from "../engine/written-size.js";
 import type { InnerContext, InnerResult, InnerTask, WorkerTask } from "../task.js";
 import type { BuildWorkers } from "./build-workers.js";
 import { Each, type Items } from "./each.js";
@@ -49,7 +50,10 @@ export class InnerTasks {
     let recorded: Promise<unknown> | undefined;
     return async (item, context) => {
       await (recorded ??= Promise.resolve(useModule(new URL(entry.url))));
-      return (await workers.run(entry, await forWorker(item), context)) as Result;
+      const sent = await forWorker(item);
+      const excess = excessOfClone(sent);
+      if (excess !== undefined) throw new RookeryError("INVALID_TASK", `An item for a worker holds ${excess}`);
+      return (await workers.run(entry, sent, context)) as Result;
     };
   }
 }

@@ -1,7 +1,8 @@
-import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { lstatSync, readdirSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { codeOf } from "../../../bundle/errors.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { ANY_NAME, type NameFilter, passes } from "../files/name-filter.js";
 import { isAbsence } from "../files/roots/local-paths.js";
 
 /** Is told of the local paths that a build uses, all absolute. */
@@ -10,8 +11,8 @@ export interface BuildObserver {
   mounted(folder: string): void;
   /** Called before a file is read, or a path is found present or absent. */
   reading(path: string): void;
-  /** Called before a folder is listed. */
-  listing(folder: string): void;
+  /** Called before a folder is listed. `names` are those of the files that matter. */
+  listing(folder: string, names?: NameFilter): void;
   /** Called after the build has written or removed a file. `isIntact` says whether it is still as the build left it. */
   changed(path: string, isIntact?: () => boolean): void;
 }
@@ -20,6 +21,8 @@ export interface BuildObserver {
 export interface DiskSnapshot {
   readonly files: Map<string, string>;
   readonly folders: Map<string, ReadonlySet<string>>;
+  /** For each of those folders, the filters of its listings, as JSON. */
+  readonly filters: Map<string, Set<string>>;
   /** The files that the build changed itself, and the folders above them. */
   readonly own: Set<string>;
   readonly roots: Set<string>;
@@ -30,10 +33,10 @@ export const ABSENT = "absent";
 export const OVERWRITTEN = "disturbed";
 
 export function emptySnapshot(): DiskSnapshot {
-  return { files: new Map(), folders: new Map(), own: new Set(), roots: new Set() };
+  return { files: new Map(), folders: new Map(), filters: new Map(), own: new Set(), roots: new Set() };
 }
 
-export function observerFor({ files, folders, own, roots }: DiskSnapshot): BuildObserver {
+export function observerFor({ files, folders, filters, own, roots }: DiskSnapshot): BuildObserver {
   return {
     mounted(folder) {
       roots.add(folder);
@@ -41,7 +44,8 @@ export function observerFor({ files, folders, own, roots }: DiskSnapshot): Build
     reading(path) {
       if (!files.has(path)) files.set(path, signatureOf(path));
     },
-    listing(folder) {
+    listing(folder, names = ANY_NAME) {
+      filters.set(folder, (filters.get(folder) ?? new Set<string>()).add(JSON.stringify(names)));
       if (!folders.has(folder)) folders.set(folder, entriesOf(folder));
     },
     changed(path, isIntact = () => true) {
@@ -59,15 +63,44 @@ export function observerFor({ files, folders, own, roots }: DiskSnapshot): Build
 }
 
 /** A path that is no longer as it was seen. */
-export function firstChange({ files, folders, own }: DiskSnapshot): string | undefined {
+export function firstChange(snapshot: DiskSnapshot): string | undefined {
+  const { files, folders } = snapshot;
   for (const [path, signature] of files) if (signatureOf(path) !== signature) return path;
   for (const [folder, before] of folders) {
     const now = entriesOf(folder);
     const differing = [...before, ...now].filter((entry) => before.has(entry) !== now.has(entry));
-    const path = differing.map((entry) => join(folder, entry.replace(/\/$/, ""))).find((path) => !own.has(path));
-    if (path !== undefined) return path;
+    const entry = differing.find((each) => matters(snapshot, folder, each));
+    if (entry !== undefined) return join(folder, entry.replace(/\/$/, ""));
   }
   return undefined;
+}
+
+/** Whether this one path is no longer as it was seen. */
+export function hasChangedAt(snapshot: DiskSnapshot, path: string): boolean {
+  const signature = snapshot.files.get(path);
+  if (signature !== undefined && signature !== signatureOf(path)) return true;
+  const [folder, name] = [dirname(path), basename(path)];
+  const before = snapshot.folders.get(folder);
+  if (!before || name === ".rookery") return false;
+  const now = entryAt(path);
+  return [name, `${name}/`].some((entry) => before.has(entry) !== (entry === now) && matters(snapshot, folder, entry));
+}
+
+/** Whether a listing may differ because this entry has come or gone. */
+function matters({ own, filters }: DiskSnapshot, folder: string, entry: string): boolean {
+  const path = join(folder, entry.replace(/\/$/, ""));
+  if (own.has(path)) return false;
+  // A link to a folder has no slash.
+  if (entry.endsWith("/") || signatureOf(path) === "folder") return true;
+  return [...(filters.get(folder) ?? [])].some((filter) => passes(entry, JSON.parse(filter) as NameFilter));
+}
+
+function entryAt(path: string): string | undefined {
+  try {
+    return lstatSync(path).isDirectory() ? `${basename(path)}/` : basename(path);
+  } catch {
+    return undefined;
+  }
 }
 
 export function signaturesOf(paths: Iterable<string>): DiskSnapshot["files"] {

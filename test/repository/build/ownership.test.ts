@@ -1,6 +1,7 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { BuildState } from "../../../repository/build/engine/state.js";
 import { buildIn, buildProject } from "../../support/build.js";
 import { temporaryFolder } from "../../support/bundles.js";
 import { openIn } from "../../support/repository.js";
@@ -130,11 +131,19 @@ describe("state", () => {
     expect(inode()).toBe(before);
   });
 
+  test("opens in the first format", async () => {
+    const state = readFileSync(new URL("state-1.txt", import.meta.url));
+    const project = await buildProject("export default () => {};", { ".rookery/build/state": state, out: "" });
+    const [record] = new BuildState(join(project.folder, ".rookery/build")).records.values();
+    expect(record?.steps[0]).toMatchObject({ offered: ["a", "b", "c"], acceptsMost: false, exceptions: ["b"] });
+    expect((await project.build()).removed).toEqual(["out"]);
+  });
+
   test("costs only reruns when it is damaged", async () => {
     const project = await buildProject(SCRIPT, { "src/a": "1", mine: "" });
     await project.build();
     const state = project.read(".rookery/build/state");
-    for (const damaged of ["", state.slice(0, -9), state.replaceAll("out/a", "mine"), state.replace("-1:", "-2:")]) {
+    for (const damaged of ["", state.slice(0, -9), state.replaceAll("out/a", "mine"), state.replace("-2:", "-3:")]) {
       project.write({ ".rookery/build/state": damaged, ".rookery/build/journal": '\nx {"location":"mine"}' });
       expect(await project.build()).toMatchObject({ ran: ["copy", "copyAll"], removed: [] });
     }

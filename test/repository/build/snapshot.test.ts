@@ -1,4 +1,4 @@
-import { renameSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { nextChange } from "../../../repository/build/watch/next-change.js";
@@ -31,6 +31,29 @@ test.each(Object.entries(CHANGES))("a watch notices %s, and not the build's own 
   const changed = nextChange(snapshot);
   change(project.folder);
   expect(await changed).toBe(join(project.folder, path));
+});
+
+test("a watch spends on a log beside the sources only a look at that name", async () => {
+  const project = await buildProject(SCRIPT, { "src/a.txt": "a" });
+  const snapshot = emptySnapshot();
+  await project.build("default", { observer: observerFor(snapshot) });
+  const log = join(project.folder, "src/debug.log");
+  const looks = { atAll: 0, atLog: 0 };
+  /** Each look at the log writes it again, and the third edits a source. */
+  class CountedFiles extends Map<string, string> {
+    override [Symbol.iterator]() {
+      looks.atAll++;
+      return super[Symbol.iterator]();
+    }
+    override get(path: string) {
+      if (path === log) appendFileSync(++looks.atLog < 3 ? log : join(project.folder, "src/a.txt"), "more");
+      return super.get(path);
+    }
+  }
+  const changed = nextChange({ ...snapshot, files: new CountedFiles(snapshot.files) });
+  appendFileSync(log, "first");
+  expect(await changed).toBe(join(project.folder, "src/a.txt"));
+  expect(looks).toEqual({ atAll: 2, atLog: 3 });
 });
 
 const OUTPUT = "out/src/a.txt.copy";

@@ -5,11 +5,13 @@ import { codeOf, quote, type RookeryError } from "../../../../bundle/errors.js";
 import { DRAFT_SUFFIX } from "../../../../bundle/working-files.js";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, leavesRoot, nameOfRoot, textOf } from "../build-path.js";
+import type { NameFilter } from "../name-filter.js";
 import type { Disk } from "./disk.js";
 import { DiskFile } from "./disk-file.js";
+import { type DirectoryEntry, FolderEntries } from "./folder-entries.js";
 import { isAbsence, pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { memoryLocation } from "./memory-root.js";
-import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
+import type { FoundFile, MountedRoot } from "./root.js";
 import type { OutputDraft } from "./scratch.js";
 
 /** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
@@ -42,17 +44,24 @@ export class DiskRoot implements MountedRoot {
     return stats?.isFile() ? new DiskFile(this.#locationOf(real, path), real, stats, this.disk.hashes) : undefined;
   }
 
-  entries(folder: BuildPath): DirectoryEntry[] {
+  entries(folder: BuildPath): FolderEntries {
     const real = this.localPath(folder);
-    this.#observer?.listing(real);
-    const entries: DirectoryEntry[] = [];
-    for (const entry of readFolder(real)) {
-      const { name } = entry;
-      if (name.endsWith(DRAFT_SUFFIX)) continue;
-      if (entry.isSymbolicLink()) entries.push(...this.#linkedEntry(childOf(folder, name), name));
-      else if (entry.isFile() || entry.isDirectory()) entries.push({ name, isFolder: entry.isDirectory() });
-    }
-    return entries;
+    return this.disk.folders.entriesOf(real, () => {
+      const entries: DirectoryEntry[] = [];
+      let hasLinks = false;
+      for (const entry of readFolder(real)) {
+        const { name } = entry;
+        if (name.endsWith(DRAFT_SUFFIX)) continue;
+        hasLinks ||= entry.isSymbolicLink();
+        if (entry.isSymbolicLink()) entries.push(...this.#linkedEntry(childOf(folder, name), name));
+        else if (entry.isFile() || entry.isDirectory()) entries.push({ name, isFolder: entry.isDirectory() });
+      }
+      return new FolderEntries(entries, hasLinks);
+    });
+  }
+
+  noteListing(folder: BuildPath, names: NameFilter): void {
+    this.#observer?.listing(this.localPath(folder), names);
   }
 
   isLink(path: BuildPath): boolean {
@@ -77,8 +86,10 @@ export class DiskRoot implements MountedRoot {
       this.#observer?.changed(folder);
     }
     this.disk.noteAbsentFolders(dirname(place));
-    mkdirSync(dirname(place), { recursive: true });
-    draft.moveTo(place, mode);
+    this.disk.folders.adding(place, () => {
+      mkdirSync(dirname(place), { recursive: true });
+      draft.moveTo(place, mode);
+    });
   }
 
   /** The real path of a file or folder, which need not exist. */

@@ -4,6 +4,7 @@ import { foldersUpFrom } from "../../../../configuration/file.js";
 import type { BuildObserver } from "../../watch/snapshot.js";
 import type { CachedHash } from "../records.js";
 import { DiskFile } from "./disk-file.js";
+import { FolderCache } from "./folder-cache.js";
 import { HashCache, isOldEnoughToCache } from "./hash-cache.js";
 import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
 import { isInMemory } from "./memory-root.js";
@@ -25,6 +26,7 @@ export class Disk {
   /** The real path of the project's `.rookery`. */
   readonly state: string;
   readonly hashes: HashCache;
+  readonly folders = new FolderCache();
   readonly observer: BuildObserver | undefined;
   /** The locations that this build has written, declared or removed. */
   readonly changed = new Set<string>();

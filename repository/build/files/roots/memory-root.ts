@@ -1,6 +1,7 @@
 import { quote } from "../../../../bundle/errors.js";
 import { type BuildPath, cannotWrite, childOf, foldersAbove, textOf } from "../build-path.js";
-import type { DirectoryEntry, FoundFile, MountedRoot } from "./root.js";
+import { FolderEntries } from "./folder-entries.js";
+import type { FoundFile, MountedRoot } from "./root.js";
 import type { OutputDraft } from "./scratch.js";
 
 const MEMORY = "memory://";
@@ -17,14 +18,25 @@ export function isInMemory(location: string): boolean {
 export class MemoryRoot implements MountedRoot {
   readonly #files = new Map<string, FoundFile>();
   readonly #folders = new Map<string, Set<string>>([["", new Set()]]);
+  readonly #listed = new Map<string, FolderEntries>();
 
   find({ inner }: BuildPath): FoundFile | "folder" | undefined {
     return this.#folders.has(inner) ? "folder" : this.#files.get(inner);
   }
 
-  entries(folder: BuildPath): DirectoryEntry[] {
-    const names = [...(this.#folders.get(folder.inner) ?? [])];
-    return names.map((name) => ({ name, isFolder: this.#folders.has(childOf(folder, name).inner) }));
+  entries(folder: BuildPath): FolderEntries {
+    let entries = this.#listed.get(folder.inner);
+    if (!entries) {
+      const names = [...(this.#folders.get(folder.inner) ?? [])];
+      const isFolder = (name: string): boolean => this.#folders.has(childOf(folder, name).inner);
+      entries = new FolderEntries(names.map((name) => ({ name, isFolder: isFolder(name) })));
+      this.#listed.set(folder.inner, entries);
+    }
+    return entries;
+  }
+
+  noteListing(): void {
+    // Only the build changes what is in memory.
   }
 
   isLink(): boolean {
@@ -42,6 +54,8 @@ export class MemoryRoot implements MountedRoot {
     const names = path.inner.split("/");
     names.forEach((name, depth) => {
       const folder = names.slice(0, depth).join("/");
+      const entry = { name, isFolder: depth < names.length - 1 };
+      if (!this.#folders.get(folder)?.has(name)) this.#listed.get(folder)?.add(entry);
       this.#folders.set(folder, (this.#folders.get(folder) ?? new Set<string>()).add(name));
     });
     const { hash } = draft;

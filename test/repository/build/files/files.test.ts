@@ -122,7 +122,7 @@ describe("listings", () => {
     const build = buildFilesIn(folder, {}, { observer });
     const run = runIn(build);
     await run.files.list("s*/*.ts");
-    expect(observer.listing.mock.calls).toEqual([[folder], [join(folder, "src")]]);
+    expect(observer.listing.mock.calls.map(([listed]) => listed)).toEqual([folder, join(folder, "src")]);
     writeFiles(folder, { "src/new.js": "" });
     expect(await run.changesIn(build)).toEqual([]);
     await runIn(build).files.write("src/new.ts", "");
