@@ -10,6 +10,8 @@ import { type Lock, LOCK_FILE } from "./lock.js";
 
 const RESTORE_HINT = "Restore it from version control, or delete it and run `rookery install` to lock afresh.";
 const LOCK_LIMIT: SizeLimit = { bytes: 64 * MiB, code: "INVALID_LOCK" };
+/** Each costs the parsers far more memory than its byte. A real lock of the largest size has fewer. */
+const MAX_SEPARATORS = 6_000_000;
 const CONFLICT_MARKER = /^([<|=>])\1{6,}(?: |$)/;
 
 /** The lock, if there is one. One with conflict markers is `LOCK_OUTDATED`: only `lockWorkspace` merges it. */
@@ -40,7 +42,17 @@ export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
 export function changeOfLock(folder: string, lock: Lock): PendingWrite[] {
   const [path, text] = [join(folder, LOCK_FILE), formatLock(lock)];
   checkSize(`The new ${path}`, Buffer.byteLength(text), LOCK_LIMIT);
-  return readText(path) === text ? [] : [{ path, content: Buffer.from(text) }];
+  return hasText(path, text) ? [] : [{ path, content: Buffer.from(text) }];
+}
+
+function hasText(path: string, text: string): boolean {
+  try {
+    return readText(path) === text;
+  } catch (error) {
+    // An import replaces even a lock that is too large to read.
+    if (codeOf(error) === "INVALID_LOCK") return false;
+    throw error;
+  }
 }
 
 /** JSON, with each list of platforms on one line. */
@@ -56,11 +68,25 @@ export function readText(path: string, reads?: TrackedReads): string | undefined
   try {
     const bytes = readWholeFile(path, LOCK_LIMIT);
     reads?.noteRead(path, bytes);
-    return decodeText(bytes).replace(/\r\n?/g, "\n");
+    const text = decodeText(bytes);
+    checkSeparators(text, path);
+    return text.replace(/\r\n?/g, "\n");
   } catch (cause) {
     if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read ${path}`);
     reads?.noteRead(path, undefined);
     return undefined;
+  }
+}
+
+function checkSeparators(text: string, path: string): void {
+  if (text.length <= MAX_SEPARATORS) return;
+  const separator = /\r\n?|[\n,[{]/g;
+  for (let count = 1; separator.test(text); count++) {
+    if (count <= MAX_SEPARATORS) continue;
+    throw new RookeryError(
+      "INVALID_LOCK",
+      `${path} has more than ${MAX_SEPARATORS} lines, commas and opening brackets`,
+    );
   }
 }
 

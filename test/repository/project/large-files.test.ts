@@ -30,6 +30,12 @@ test.each([
   await expect(install).rejects.toMatchObject({ code, message: expect.stringContaining(`${path} is larger than`) });
 });
 
+test("a lock of millions of empty values is refused before it is parsed", async () => {
+  const folder = temporaryFolder({ "package.json": {}, "rookery.lock": "[".repeat(6_000_001) });
+  const repository = await openIn(folder, [{ type: "local" }]);
+  await expect(repository.install()).rejects.toThrow("more than 6000000 lines, commas and opening brackets");
+});
+
 test("a huge lock of another manager is no obstacle beside ours, and ours is refused after an install too", async () => {
   const folder = temporaryFolder({ "package.json": {}, "yarn.lock": "# yarn lockfile v1\n" });
   const repository = await openIn(folder, [{ type: "local" }]);
