@@ -137,9 +137,9 @@ export function printable(text: string): string {
   );
 }
 
-function printableAround(text: string, kept: string | undefined): string {
+function printableAround(text: unknown, kept: string | undefined): string {
   // A program in plain JavaScript may pass anything.
-  const whole = String(text as unknown);
+  const whole = String(text);
   return kept?.includes("\n") ? whole.split(kept).map(printable).join(kept) : printable(whole);
 }
 

@@ -3,9 +3,9 @@ import { printable } from "../bundle/errors.js";
 import type { BundleReport } from "../repository/publishing/report.js";
 
 /** One line, or several. A line break within a string is escaped, so only a list makes lines. */
-type Lines = string | readonly string[];
+type Paragraph = string | readonly string[];
 
-export function printableLines(lines: Lines): string {
+export function printableLines(lines: Paragraph): string {
   return typeof lines === "string" ? printable(lines) : lines.map(printable).join("\n");
 }
 
@@ -33,7 +33,7 @@ export function clearStatus(): void {
 }
 
 /** A result, on standard output. */
-export function print(lines: Lines): void {
+export function print(lines: Paragraph): void {
   clearStatus();
   writeToStdout(`${printableLines(lines)}\n`);
 }
@@ -49,13 +49,13 @@ export function printJson(value: unknown): void {
 }
 
 /** A command's result: the value under `--json`, and otherwise the text. */
-export function printResult({ json }: { readonly json?: boolean }, value: unknown, lines: Lines): void {
+export function printResult({ json }: { readonly json?: boolean }, value: unknown, lines: Paragraph): void {
   if (json) printJson(value);
   else print(lines);
 }
 
 /** Anything else for the user to read, on standard error. */
-export function printNote(lines: Lines): void {
+export function printNote(lines: Paragraph): void {
   clearStatus();
   process.stderr.write(`${printableLines(lines)}\n`);
 }

@@ -92,7 +92,7 @@ const RULES = {
 } as const satisfies Record<string, Rule>;
 
 export type ParameterName = keyof typeof RULES;
-type ValueOf<Name extends ParameterName> = (typeof RULES)[Name] extends { values: readonly (infer Value)[] }
+type ParameterValue<Name extends ParameterName> = (typeof RULES)[Name] extends { values: readonly (infer Value)[] }
   ? Value
   : string;
 
@@ -115,8 +115,8 @@ export class ConnectionParameters {
     for (const name of NAMES) this.#check(name);
   }
 
-  get<Name extends ParameterName>(name: Name): ValueOf<Name> | undefined {
-    return (this.#written(name) || undefined) as ValueOf<Name> | undefined;
+  get<Name extends ParameterName>(name: Name): ParameterValue<Name> | undefined {
+    return (this.#written(name) || undefined) as ParameterValue<Name> | undefined;
   }
 
   isInUrl(name: ParameterName): boolean {
