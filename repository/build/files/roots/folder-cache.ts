@@ -37,7 +37,10 @@ export class FolderCache {
     while (this.#folders.size > 0 && dirname(made) !== made && !statsOf(dirname(made))) made = dirname(made);
     const folder = dirname(made);
     const known = this.#folders.get(folder);
-    if (!known) return put();
+    if (!known) {
+      put();
+      return;
+    }
 
     const { cached } = known;
     known.cached = undefined;
