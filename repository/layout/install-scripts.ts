@@ -1,4 +1,5 @@
 // Runs lifecycle scripts, such as `postinstall`, with the environment that npm gives them.
+import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { messageOf, quote, quoteLines, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
@@ -100,7 +101,13 @@ async function failureOf(
   ]);
   signal?.throwIfAborted();
   const sink = output === "kept" ? "pipe" : STANDARD_ERROR;
-  const child = spawn(command, { cwd: folder, env, shell: true, stdio: ["ignore", sink, sink] });
+  let child: ChildProcess;
+  try {
+    child = spawn(command, { cwd: folder, env, shell: true, stdio: ["ignore", sink, sink] });
+  } catch (error) {
+    // A command or a variable that holds a NUL, or is too long, is thrown and not emitted.
+    return notStarted(error);
+  }
   const tails = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name]?.setEncoding("utf8").on("data", (text: string) => {
@@ -118,11 +125,15 @@ async function failureOf(
     const ending = endSignal === null ? `failed with status ${String(status)}` : `was ended by ${endSignal}`;
     return { ending, lines: [...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)] };
   } catch (error) {
-    return { ending: `could not start: ${messageOf(error)}` };
+    return notStarted(error);
   } finally {
     signal?.removeEventListener("abort", end);
     await ended;
   }
+}
+
+function notStarted(error: unknown): { ending: string } {
+  return { ending: `could not start: ${messageOf(error)}` };
 }
 
 function lastLinesOf(output: string): string[] {

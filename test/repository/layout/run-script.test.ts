@@ -41,6 +41,17 @@ test("a failure has the last output and the caller's hint", async () => {
   await expect(run("true", join(temporaryFolder(), "gone"))).rejects.toThrow("could not start");
 });
 
+test.each<[string, string, NodeJS.ProcessEnv]>([
+  ["a NUL in its command", "echo a\0b", {}],
+  ["a NUL in a variable", "true", { WORD: "a\0b" }],
+  ["a command of 3 MB", `echo ${"a".repeat(3e6)}`, {}],
+])("a script with %s fails by name", async (_, command, env) => {
+  await expect(run(command, temporaryFolder(), { env })).rejects.toMatchObject({
+    code: "INSTALL_SCRIPT_FAILED",
+    message: expect.stringMatching(/prepare script of app@1.2.3.*could not start/),
+  });
+});
+
 test("streamed output goes to standard error alone", async () => {
   const contents = `
     import { runScript } from "./repository/layout/install-scripts.js";
