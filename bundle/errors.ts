@@ -149,7 +149,10 @@ export function quoteLines(text: string): string[] {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  if (error instanceof Error) return error.message;
+  // `String` would spell out every part of an array, however often it is shared.
+  if (!Array.isArray(error)) return String(error);
+  return process.getBuiltinModule("node:util").inspect(error, { depth: 1, compact: true, breakLength: Infinity });
 }
 
 /** The `code` of a thrown value, ours or Node's, such as `ENOENT`. */

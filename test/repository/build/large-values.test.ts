@@ -27,6 +27,11 @@ test.each([
   await expect(project.build()).rejects.toThrow(/^(grow|echo) failed: .* more than \d+ million \w+ when written out/);
 });
 
+test("a thrown value that is huge when written out is shown in short", async () => {
+  const project = await projectWith("{ throw doubled(16); }");
+  await expect(project.build()).rejects.toThrow(/^grow failed: .{1,100}$/);
+});
+
 test("large values and moderate sharing are stored", async () => {
   const project = await projectWith(`({ text: "x".repeat(5e6), shared: doubled(12) })`);
   const { result } = await project.build();
