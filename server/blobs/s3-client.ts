@@ -1,4 +1,6 @@
 // Connects to S3, and explains to the operator why that failed.
+import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import type * as AwsSdk from "@aws-sdk/client-s3";
 import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { storeUnavailable } from "./blob-store.js";
@@ -15,6 +17,7 @@ const REGION_OF_OTHER_SERVERS = "us-east-1";
  * A download holds a connection for as long as our client takes. With the SDK's limit, 50 slow clients block the rest.
  */
 const AGENT = { maxSockets: Infinity };
+const LISTING_ROOT = /<(\w+:)?List\w+(Result|Response)[\s/>]/;
 
 type Diagnosis = readonly [reason: string, hint: string];
 
@@ -64,10 +67,29 @@ export async function createS3Client(endpoint: string | undefined, silenceMs: nu
     expectContinueHeader: false,
     requestHandler: { connectionTimeout: silenceMs, socketTimeout: silenceMs, httpAgent: AGENT, httpsAgent: AGENT },
   });
+  refuseFalseListings(client);
   // An older release takes those options for the handler itself.
   if ("handle" in client.config.requestHandler) return client;
   const message = `Blobs in S3 need @aws-sdk/client-s3 ${OLDEST_SDK} or later, and the installed one is older`;
   throw new RookeryError("INVALID_CONFIGURATION", message, { hint: INSTALL_SDK });
+}
+
+/** To the SDK, an empty reply or a web page is a listing with nothing in it. Only the root element tells them apart. */
+function refuseFalseListings(client: S3Client): void {
+  client.middlewareStack.add(
+    (next, { commandName }) =>
+      async (request) => {
+        const result = await next(request);
+        const reply = result.response as { statusCode: number; body: Readable };
+        if (!commandName?.startsWith("List") || reply.statusCode >= 300) return result;
+        const body = await buffer(reply.body);
+        if (!LISTING_ROOT.test(body.toString())) throw new Misbehaviour(NOT_S3);
+        reply.body = Readable.from(body);
+        return result;
+      },
+    // This puts it before the SDK's parser.
+    { step: "deserialize", priority: "low" },
+  );
 }
 
 async function loadSdk(): Promise<typeof AwsSdk> {

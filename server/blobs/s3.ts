@@ -3,12 +3,7 @@ import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
-import type {
-  _Object as S3Object,
-  ListMultipartUploadsRequest,
-  ListObjectsV2Output,
-  MultipartUpload,
-} from "@aws-sdk/client-s3";
+import type { _Object as S3Object, ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import {
   blobMissing,
@@ -26,7 +21,6 @@ import {
   createS3Client,
   failUnless,
   Misbehaviour,
-  NOT_S3,
   parseS3Location,
   type S3Client,
   s3CodeOf,
@@ -145,7 +139,7 @@ export class S3BlobStore implements BlobStore {
    */
   async #tryListing(abortSignal?: AbortSignal): Promise<void> {
     const { bucket: Bucket, prefix: Prefix } = this.location;
-    checkListing(await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal }));
+    await this.client.listObjectsV2({ Bucket, Prefix, MaxKeys: 1 }, { abortSignal });
   }
 
   async #failToRead(integrity: string, cause: unknown): Promise<never> {
@@ -174,7 +168,7 @@ export class S3BlobStore implements BlobStore {
     let ContinuationToken: string | undefined;
     do {
       const request = { Bucket: this.location.bucket, Prefix, MaxKeys: this.pageSize, ContinuationToken };
-      const page = await this.client.listObjectsV2(request).then(checkListing).catch(failAsOutage);
+      const page = await this.client.listObjectsV2(request).catch(failAsOutage);
       yield* page.Contents ?? [];
       ContinuationToken = page.NextContinuationToken;
       if (page.IsTruncated && !ContinuationToken) throw storeUnavailable(new Misbehaviour("a listing breaks off"));
@@ -186,7 +180,6 @@ export class S3BlobStore implements BlobStore {
     let request: ListMultipartUploadsRequest = { Bucket, Prefix, MaxUploads: this.pageSize };
     for (;;) {
       const page = await this.client.listMultipartUploads(request).catch(failAsOutage);
-      if (page.Bucket === undefined && page.IsTruncated === undefined) throw storeUnavailable(new Misbehaviour(NOT_S3));
       yield* page.Uploads ?? [];
       if (!page.IsTruncated) return;
       request = { ...request, KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };
@@ -200,12 +193,6 @@ export class S3BlobStore implements BlobStore {
   #integrityOf(key = ""): string | undefined {
     return integrityOfName(key.slice(this.location.prefix.length));
   }
-}
-
-/** To the SDK, an empty reply or a web page is a listing with nothing in it. */
-function checkListing(page: ListObjectsV2Output): ListObjectsV2Output {
-  if ((page.Name ?? page.IsTruncated ?? page.KeyCount) === undefined) throw new Misbehaviour(NOT_S3);
-  return page;
 }
 
 /** The operating system frees an unlinked file when the process ends, even after a crash. */
