@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { quote, type RookeryError } from "../bundle/errors.js";
 import { isPackageName } from "../bundle/identifier.js";
 import { isJsonObject, ownField, parseJson } from "../bundle/json.js";
-import { exceededWildcardLimit } from "../bundle/wildcard-limits.js";
+import { exceededWildcardLimit } from "../bundle/wildcards/limits.js";
 import { httpUrl } from "../http/address.js";
 import { configurationError } from "./errors.js";
 import { expandTilde } from "./paths.js";

@@ -4,7 +4,7 @@ import { dirname, join, posix, relative, resolve, sep } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../bundle/json.js";
 import { MiB, type SizeLimit } from "../bundle/whole-file.js";
-import { wildcardListFault } from "../bundle/wildcard-limits.js";
+import { wildcardListFault } from "../bundle/wildcards/limits.js";
 import { parseYaml } from "../bundle/yaml.js";
 import { foldersUpFrom } from "./file.js";
 import { TrackedReads } from "./reads.js";

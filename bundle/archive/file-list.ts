@@ -6,7 +6,7 @@ import type { PackageTree } from "npm-packlist";
 import { RookeryError } from "../errors.js";
 import { isJsonObject } from "../json.js";
 import type { Manifest } from "../manifest.js";
-import { wildcardListFault } from "../wildcard-limits.js";
+import { wildcardListFault } from "../wildcards/limits.js";
 import { isWorkingFile } from "../working-files.js";
 import { type BundledPackage, bundledPackages } from "./bundled.js";
 import { checkFolderDepth } from "./folder-depth.js";

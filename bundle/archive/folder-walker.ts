@@ -1,7 +1,7 @@
 // npm's walk of a package's folder, with our limits on its patterns and its depth.
 import packlist, { type PackageTree, type WalkerOptions } from "npm-packlist";
 import { messageOf, quote, RookeryError } from "../errors.js";
-import { wildcardListFault } from "../wildcard-limits.js";
+import { wildcardListFault } from "../wildcards/limits.js";
 import { checkFolderDepth } from "./folder-depth.js";
 
 /** The walk takes cubic time in the depth, so from here a plain look ahead finds a tree that is too deep. */

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { packFolder } from "../../bundle/archive/pack.js";
-import { exceededWildcardLimit, wildcardListFault } from "../../bundle/wildcard-limits.js";
+import { exceededWildcardLimit, wildcardListFault } from "../../bundle/wildcards/limits.js";
 import { type Files, temporaryFolder } from "../support/bundles.js";
 
 const BOMB = "{a,b}".repeat(26);

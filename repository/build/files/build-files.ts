@@ -3,7 +3,7 @@ import { type ChangeDescription, Changes } from "./changes.js";
 import { checkConfig } from "./check-config.js";
 import { Computations } from "./computations.js";
 import { Descriptors } from "./descriptors.js";
-import { Listings } from "./listing.js";
+import { FolderListings } from "./listing.js";
 import { recordedFiles } from "./recorded-files.js";
 import type { CachedHash, FileInput, FileOutput, FileRecorder } from "./records.js";
 import { Disk, type DiskOptions } from "./roots/disk.js";
@@ -28,7 +28,7 @@ export class BuildFiles {
     const checked = checkConfig(config);
     const roots = new Roots(new Disk(diskOptions), checked.roots, bundleFolder);
     const descriptors = new Descriptors(roots, checked.descriptors, scriptFingerprint);
-    const listings = new Listings(roots);
+    const listings = new FolderListings(roots);
     const changes = new Changes(roots, descriptors, listings);
     this.#shared = { roots, descriptors, listings, changes, computations: new Computations() };
   }

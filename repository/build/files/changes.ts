@@ -1,7 +1,7 @@
 import { messageOf } from "../../../bundle/errors.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
-import { type EntriesReader, type Listing, type Listings, startsOf } from "./listing.js";
+import { type EntriesReader, type FolderListing, type FolderListings, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
 import type { FolderEntries } from "./roots/folder-entries.js";
 import type { Roots } from "./roots/roots.js";
@@ -14,7 +14,7 @@ type FileRecord = FileInput | FileOutput;
 
 /** The hash is computed only if the basis does not settle the matter. */
 interface CheckedListing {
-  readonly listing: Listing;
+  readonly listing: FolderListing;
   hash?: string;
 }
 
@@ -29,7 +29,7 @@ export class Changes {
   constructor(
     private readonly roots: Roots,
     private readonly descriptors: Descriptors,
-    private readonly listings: Listings,
+    private readonly listings: FolderListings,
   ) {}
 
   /** Never throws: an error counts as a change, so the task runs and meets the error itself. */

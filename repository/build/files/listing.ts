@@ -32,7 +32,7 @@ export interface ListResult {
   readonly hash: string;
 }
 
-export interface Listing {
+export interface FolderListing {
   /** A hash of all that the result follows from, which takes no look at single files. Undefined if there is none. */
   readonly basis: string | undefined;
   result(): ListResult;
@@ -55,13 +55,13 @@ export function startsOf(query: ListQuery): string[] {
 }
 
 /** Answers the queries of one build. */
-export class Listings {
+export class FolderListings {
   /** By basis, since many tasks may make the same query. */
   readonly #recent = new Map<string, ListResult>();
 
   constructor(private readonly roots: Roots) {}
 
-  of(query: ListQuery, read = readerOf(this.roots)): Listing {
+  of(query: ListQuery, read = readerOf(this.roots)): FolderListing {
     const { walks, files } = planOf(this.roots, query);
     const visited = walks.flatMap((walk) => foldersOf(walk, read));
     const hashes = visited.map(({ entries }) => entries.hash);

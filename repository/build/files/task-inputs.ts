@@ -6,7 +6,7 @@ import { type BuildPath, textOf } from "./build-path.js";
 import type { Changes } from "./changes.js";
 import type { Computations } from "./computations.js";
 import type { Descriptors } from "./descriptors.js";
-import { type Listings, readerOf, startsOf } from "./listing.js";
+import { type FolderListings, readerOf, startsOf } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
 import type { FoundFile } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
@@ -16,7 +16,7 @@ import { listByVisit, type WalkOptions } from "./visits.js";
 export interface SharedFiles {
   readonly roots: Roots;
   readonly descriptors: Descriptors;
-  readonly listings: Listings;
+  readonly listings: FolderListings;
   readonly changes: Changes;
   readonly computations: Computations;
 }

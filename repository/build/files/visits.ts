@@ -13,7 +13,7 @@ export interface WalkOptions {
   readonly record: (input: EntriesInput) => void;
 }
 
-type Labels = readonly string[];
+type VisitLabels = readonly string[];
 
 export function listByVisit(
   read: EntriesReader,
@@ -60,15 +60,15 @@ function firstAccepted(labels: ReadonlySet<string>, { acceptsMost, exceptions }:
 }
 
 interface Difference {
-  readonly now: Labels;
+  readonly now: VisitLabels;
   readonly gone: ReadonlySet<string>;
   readonly added: string | undefined;
 }
 
 /** The tasks that visited one folder share its labels, which are therefore compared once. */
-const differences = new WeakMap<Labels, Difference>();
+const differences = new WeakMap<VisitLabels, Difference>();
 
-function differenceOf(then: Labels, now: Labels): Difference {
+function differenceOf(then: VisitLabels, now: VisitLabels): Difference {
   const known = differences.get(then);
   if (known?.now === now) return known;
   const gone = new Set(then);
@@ -78,7 +78,7 @@ function differenceOf(then: Labels, now: Labels): Difference {
   return difference;
 }
 
-function offeredIn(read: EntriesReader, folder: BuildPath, extensions: readonly string[] | undefined): Labels {
+function offeredIn(read: EntriesReader, folder: BuildPath, extensions: readonly string[] | undefined): VisitLabels {
   const names = filterOfExtensions(extensions);
   const entries = read(folder, names);
   return entries.labelsFor(JSON.stringify(extensions ?? null), () => {

@@ -1,6 +1,6 @@
 import picomatch from "picomatch";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { exceededWildcardLimit } from "../../../bundle/wildcard-limits.js";
+import { exceededWildcardLimit } from "../../../bundle/wildcards/limits.js";
 import type { BuildPath } from "./build-path.js";
 import { ANY_NAME, filterOfWildcard, type NameFilter } from "./name-filter.js";
 

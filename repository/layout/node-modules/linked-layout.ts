@@ -6,7 +6,7 @@
 //   node_modules/.rookery/node_modules/    the fallback: a link for every other name, for what a bundle did not declare
 //   packages/a/node_modules/               links and commands likewise, for what that member sees
 import { join } from "node:path";
-import { matchesName } from "../../../bundle/name-pattern.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { seenBy } from "../../../resolver/model/node.js";
 import { layOutAll, type LayoutOptions } from "../layout.js";

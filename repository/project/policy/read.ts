@@ -1,6 +1,6 @@
 import { Field } from "../../../bundle/field.js";
 import { splitAtVersion } from "../../../bundle/identifier.js";
-import { matchesName } from "../../../bundle/name-pattern.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { normalizeVersion } from "../../../bundle/versions/version.js";
 import { settingsIn } from "../../../configuration/foreign/formats.js";
 import type { TrackedReads } from "../../../configuration/reads.js";

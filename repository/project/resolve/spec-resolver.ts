@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { DeclaredDependency, Target } from "../../../bundle/dependency.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import { matchesName } from "../../../bundle/name-pattern.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
 import { COMMIT_PREFIX, isStored, type LockedEdges } from "../../../resolver/model/locked-edges.js";
 import type { OverrideRules } from "../../../resolver/model/overrides.js";

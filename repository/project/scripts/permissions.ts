@@ -1,6 +1,6 @@
 import { type BundleIdentifier, splitAtVersion } from "../../../bundle/identifier.js";
 import { formatLocator, type Locator, type SourceLocator } from "../../../bundle/locator.js";
-import { matchesName } from "../../../bundle/name-pattern.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { parseGitSpec } from "../../fetch/git-spec.js";

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { type DeclaredDependency, isPeer, type Target } from "../../../bundle/dependency.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
-import { matchesName } from "../../../bundle/name-pattern.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { readNpmDependencies, readTarget } from "../../../bundle/npm-dependencies.js";
 import { VersionRange } from "../../../bundle/versions/range.js";
 import { amended } from "../../../resolver/model/requirement.js";

@@ -1,8 +1,8 @@
 // Picks members, in pnpm's notation.
 import { relative, resolve, sep } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { matchesName } from "../../../bundle/name-pattern.js";
-import { exceededWildcardLimit } from "../../../bundle/wildcard-limits.js";
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
+import { exceededWildcardLimit } from "../../../bundle/wildcards/limits.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { FilterOptions } from "../options.js";

@@ -1,8 +1,8 @@
 // The one check of the wildcards that people write. minimatch spells out every choice of a pattern before it matches,
 // and both it and picomatch backtrack, so a few dozen characters could cost hours. Escapes are not read: a special
 // character counts wherever it stands.
-import { quote } from "./errors.js";
-import { MAX_PATH_LENGTH } from "./limits.js";
+import { quote } from "../errors.js";
+import { MAX_PATH_LENGTH } from "../limits.js";
 
 const MAX_CHOICES = 4096;
 const MAX_NESTING = 16;
