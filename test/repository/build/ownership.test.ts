@@ -131,8 +131,8 @@ describe("state", () => {
     expect(inode()).toBe(before);
   });
 
-  test("opens in the first format", async () => {
-    const state = readFileSync(new URL("state-1.txt", import.meta.url));
+  test.each([1, 2])("opens in format %i", async (format) => {
+    const state = readFileSync(new URL(`state-${format}.txt`, import.meta.url));
     const project = await buildProject("export default () => {};", { ".rookery/build/state": state, out: "" });
     const [record] = new BuildState(join(project.folder, ".rookery/build")).records.values();
     expect(record?.steps[0]).toMatchObject({ offered: ["a", "b", "c"], acceptsMost: false, exceptions: ["b"] });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { packFolder } from "../../bundle/archive/pack.js";
-import { exceededWildcardLimit, wildcardListFault } from "../../bundle/wildcards/limits.js";
-import { type Files, temporaryFolder } from "../support/bundles.js";
+import { packFolder } from "../../../bundle/archive/pack.js";
+import { exceededWildcardLimit, wildcardListFault } from "../../../bundle/wildcards/limits.js";
+import { type Files, temporaryFolder } from "../../support/bundles.js";
 
 const BOMB = "{a,b}".repeat(26);
 
