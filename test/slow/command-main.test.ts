@@ -69,7 +69,7 @@ test("a server's control characters do not reach the terminal", async () => {
   const { stdout, stderr } = await rookery(["resolve", "a", "--server", url, "--json"]);
 
   expect(stdout + stderr).toMatch(/^[\n -~]+$/);
-  expect(JSON.parse(stdout).error.message).toContain(error);
+  expect(JSON.parse(stdout).error.message).toContain(String.raw`(\u001b[2Jgone\u009b\u202e)`);
 });
 
 test("a reader that leaves early is no failure", async () => {

@@ -59,7 +59,7 @@ test("the limits of a publish", async () => {
     publish(manifest, { "package.json": padded(manifest, bytes) });
   const deprecate = (length: number) =>
     send("PUT", "/a", { name: "a", versions: { "1.0.0": { deprecated: "x".repeat(length) } } });
-  const pathOf = (length: number) => `${"d".repeat(99)}/`.repeat(40).padEnd(length - "package/".length, "f");
+  const pathOf = (length: number) => `${"d".repeat(99)}/`.repeat(19).padEnd(length, "f");
 
   await publish({});
   await expectEdges([
@@ -69,7 +69,7 @@ test("the limits of a publish", async () => {
     ["rangeDepth", 32, "rangeDepth", (size) => withRange(`${"{".repeat(size)}1${"}".repeat(size)}`)],
     ["manifestBytes", 4 * MiB, "manifestBytes", withManifest],
     ["the request's JSON", 12 * MiB, "manifestBytes", withEnvelope],
-    ["a path", 4096, "longer than 4096", (size) => publish({}, { [pathOf(size)]: "" })],
+    ["a path", 2048, "longer than 2048", (size) => publish({}, { [pathOf(size)]: "" })],
     ["a file's name", 255, "no file system", (size) => publish({}, { ["n".repeat(size)]: "" })],
     ["a deprecation", 4096, "4096", deprecate],
   ]);
