@@ -2,6 +2,7 @@
 // or a server may be describing the file's own gzip.
 import { pipeline, Readable, type Transform } from "node:stream";
 import { createBrotliDecompress, createUnzip } from "node:zlib";
+import { isGzip } from "../bundle/archive/gzip.js";
 
 type DecoderFactory = (options?: { chunkSize: number }) => Transform;
 
@@ -75,8 +76,4 @@ async function* decoded(body: AsyncIterable<Buffer>, decoder: Transform): AsyncG
     allowance += 2 * chunk.length;
     yield chunk;
   }
-}
-
-function isGzip(bytes: Buffer): boolean {
-  return bytes[0] === 0x1f && bytes[1] === 0x8b;
 }
