@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { copyArchive } from "../../bundle/archive/copy.js";
-import { packFolder, type PackFolderOptions } from "../../bundle/archive/pack.js";
-import type { ArchiveSummary } from "../../bundle/archive/read.js";
+import { type PackedFolder, packFolder, type PackFolderOptions } from "../../bundle/archive/pack.js";
+import type { ArchiveOptions, ArchiveSummary } from "../../bundle/archive/read.js";
 import { asFileFailure } from "../../bundle/errors.js";
 import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
@@ -15,12 +15,19 @@ export async function packToFile(
   destination: string,
   options: PackFolderOptions = {},
 ): Promise<ArchiveSummary> {
-  const packed = await packFolder(folder, options);
+  return writePacked(await packFolder(folder, options), destination, { limits: options.limits, origin: folder });
+}
+
+export async function writePacked(
+  packed: PackedFolder,
+  destination: string,
+  options: ArchiveOptions,
+): Promise<ArchiveSummary> {
   const draft = join(dirname(destination), ownedName());
   const cancelCleanUp = cleanUpAtExit(() => removeFile(draft));
   try {
     await mkdir(dirname(destination), { recursive: true });
-    const summary = await copyArchive(() => packed.stream(), draft, { ...options, origin: folder });
+    const summary = await copyArchive(() => packed.stream(), draft, options);
     renamePath(draft, destination);
     return summary;
   } catch (error) {

@@ -7,7 +7,7 @@ import { readNpmSettings } from "../../configuration/npm/npmrc.js";
 import { npmFlag } from "../../configuration/npm/setting.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
-import { packToFile } from "./pack-to-file.js";
+import { writePacked } from "./pack-to-file.js";
 import { type PackedBundle, reportOn } from "./report.js";
 import { ignoredByPack } from "./settings.js";
 
@@ -33,8 +33,9 @@ export async function pack(
     const { name, version } = packed.manifest;
     // npm's name for the file: `@acme/lint` gives `acme-lint-1.2.0.tgz`.
     const path = resolve(cwd, options.destination ?? ".", `${name.replace(/^@(.+)\//, "$1-")}-${version}.tgz`);
-    if (dryRun) return { summary: await readArchive(packed.stream(), { limits, origin: source }), path };
-    return { summary: await packToFile(source, path, { limits, workspaceRootOf }), path };
+    const reading = { limits, origin: source };
+    const summary = await (dryRun ? readArchive(packed.stream(), reading) : writePacked(packed, path, reading));
+    return { summary, path };
   });
   const warnings = [...ignoredByPack(summary.manifest, npm), ...lifecycle.warnings, ...unbundledWarnings(summary)];
   return { ...reportOn(summary), path, dryRun: dryRun ?? false, warnings };
