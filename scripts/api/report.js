@@ -24,7 +24,7 @@ function check(path, report) {
 // Only from inside the package does the bundle find its dependencies, and the package itself.
 const scratch = mkdtempSync(resolve("dist/.api-"));
 try {
-  const reports = { "surface.md": await reportSurface(scratch), ...reportTypes(scratch) };
+  const reports = { "surface.md": await reportSurface(scratch), ...(await reportTypes(scratch)) };
   const settle = process.argv.includes("--check") ? check : writeFileSync;
   for (const [file, report] of Object.entries(reports)) settle(join("api", file), report);
 } finally {
