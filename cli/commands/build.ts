@@ -9,6 +9,7 @@ interface Options extends ClientOptions {
   readonly explain?: boolean;
   readonly watch?: boolean;
   readonly clean?: boolean;
+  readonly frozen?: boolean;
   readonly jobs?: number;
 }
 
@@ -18,10 +19,12 @@ export function addBuildCommand(program: Command): void {
     .argument("[target]", 'a function that the script exports (default: "default")')
     .option("--explain", "say for each task why it ran")
     .option("--watch", "build again whenever something that the build looked at changes")
+    .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
     .addOption(
       new Option("--clean", "remove the outputs and state of all targets, and do not build").conflicts([
         "watch",
         "explain",
+        "frozen",
       ]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
@@ -54,6 +57,7 @@ async function build(repository: Repository, target: string | undefined, flags: 
   const printer = new BuildPrinter(flags);
   const options: BuildOptions = {
     jobs: flags.jobs,
+    frozen: flags.frozen,
     output: process.stdout,
     errorOutput: process.stderr,
     onTask: (task) => printer.taskEnded(task),

@@ -31,7 +31,7 @@ const MAX_ROUNDS = 20;
 const NOWHERE = { write: () => undefined };
 
 export async function build(project: ProjectContext, name: string, options: BuildOptions): Promise<BuildReport> {
-  const { jobs, observer } = options;
+  const { jobs, frozen, observer } = options;
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
     throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
   }
@@ -50,7 +50,8 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const onWarning = (message: string): void => reporter.warn(message);
     const state = new BuildState(stateFolder, held, onWarning);
     state.keepTargets(script.targets);
-    const finder = new TaskFinder(script, project, { signal, onWarning });
+    const finder = new TaskFinder(script, project, { signal, frozen, onWarning });
+    if (frozen) await finder.checkLock();
     const files = openFiles(script, finder, state, observer);
     const workers = new BuildWorkers(script.folder);
     const shown = options.output ?? NOWHERE;
@@ -127,11 +128,16 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
     }
     const report = { target: name, result: round.result, tasks: reporter.finish(), removed: [...removed] };
     if (succeeded) return report;
-    throw failureOf(report, round);
+    // It is no task's fault, and a caller tells it by its code.
+    throw round.errors.find(isLockOutdated) ?? failureOf(report, round);
   }
   throw new RookeryError("TASK_CYCLE", `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`, {
     hint: "A task should not decide what to write by whether its own outputs are there.",
   });
+}
+
+function isLockOutdated(error: unknown): error is RookeryError {
+  return error instanceof RookeryError && error.code === "LOCK_OUTDATED";
 }
 
 function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError {

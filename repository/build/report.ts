@@ -6,6 +6,8 @@ import type { BuildObserver } from "./watch/snapshot.js";
 export interface BuildOptions {
   /** How many tasks and inner tasks work at once. By default the number of cores. */
   readonly jobs?: number | undefined;
+  /** Never writes the lock. Fails with `LOCK_OUTDATED` if it does not match, or lacks a bundle that the build names. */
+  readonly frozen?: boolean | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */

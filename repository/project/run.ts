@@ -41,7 +41,7 @@ export async function runLocked(
   const lock = soleLock(saved.sides, workspace.folder);
   if (running || !lock) return running;
 
-  const graph = graphOf(lock, workspace, { members: [member] });
+  const graph = graphOf(lock, workspace, { members: [member], otherKinds: true });
   const projects = [nodeOfMember(graph, member), graph.root].flatMap((node) => node ?? []);
   const named = [...breadthFirst(projects, dependenciesOf)].filter(
     (node) => node !== graph.root && node.id.packageName === spec.name,

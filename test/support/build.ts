@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Writable } from "node:stream";
 import type { BuildOptions, BuildReport, Repository, RepositoryOptions } from "../../repository/index.js";
-import { type Files, filesBelow, temporaryFolder, writeFiles } from "./bundles.js";
+import { bundleTarball, type Files, filesBelow, temporaryFolder, writeFiles } from "./bundles.js";
 import { openIn } from "./repository.js";
 
 export interface Built extends BuildReport {
@@ -18,6 +18,8 @@ export interface BuildProject {
   readonly folder: string;
   readonly repository: Repository;
   build(target?: string, options?: BuildOptions): Promise<Built>;
+  /** Another repository on the same home, in a folder of the project. */
+  openAt(path: string): Promise<Repository>;
   write(files: Files): void;
   read(path: string): string;
   /** The files below a folder of the project, without the build's state. */
@@ -32,15 +34,40 @@ export async function buildProject(
 ): Promise<BuildProject> {
   const manifest = { name: "project", version: "1.0.0", type: "module" };
   const folder = temporaryFolder({ "package.json": manifest, "rookery.build.mjs": script, ...files });
-  const repository = await openIn(folder, storages, temporaryFolder());
+  const home = temporaryFolder();
+  const repository = await openIn(folder, storages, home);
   return {
     folder,
     repository,
     build: (target, options) => buildIn(repository, target, options),
+    openAt: (path) => openIn(join(folder, path), storages, home),
     write: (changed) => writeFiles(folder, changed),
     read: (path) => readFileSync(join(folder, path), "utf8"),
     list: (below = ".") => filesBelow(join(folder, below)).filter((path) => !path.startsWith(".rookery")),
   };
+}
+
+/** A project with this manifest, and these bundles in its local storage. */
+export async function projectWith(manifest: object, script: string, bundles: Buffer[], files: Files = {}) {
+  const project = await buildProject(script, { "package.json": manifest, ...files });
+  const publish = async (tarball: Buffer) => {
+    await project.repository.publish(join(temporaryFolder({ "b.tgz": tarball }), "b.tgz"), { local: true });
+  };
+  for (const tarball of bundles) await publish(tarball);
+  return { ...project, publish };
+}
+
+/** `acme.lint`, whose task `check` returns its version. */
+export function taskBundle(version: string, manifest: object = {}, body = `return "${version}";`): Buffer {
+  return bundleTarball(
+    { name: "acme.lint", version, type: "module", rookery: { tasks: { check: "./tasks.js#check" } }, ...manifest },
+    { "tasks.js": `export const check = { async run(_, context) { ${body} } }; export const five = 5;` },
+  );
+}
+
+/** A script that runs these tasks. */
+export function running(...names: string[]): string {
+  return `export default (build) => Promise.all(${JSON.stringify(names)}.map((name) => build.run(name)));`;
 }
 
 export async function buildIn(repository: Repository, target?: string, options: BuildOptions = {}): Promise<Built> {

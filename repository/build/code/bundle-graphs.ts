@@ -1,6 +1,8 @@
 // Finds the bundles that a build names: in the workspace's lock, or else by resolving each one separately.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import type { DeclaredDependency } from "../../../bundle/dependency.js";
+import { RookeryError } from "../../../bundle/errors.js";
 import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
 import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { TrackedReads } from "../../../configuration/reads.js";
@@ -11,11 +13,15 @@ import { refuseReplaced } from "../../fetch/storage.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import type { ProjectContext } from "../../project/context.js";
+import { changesBetween } from "../../project/lock/changes.js";
 import { changeOfLock } from "../../project/lock/file.js";
+import { formatChanges } from "../../project/lock/format-changes.js";
 import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
+import { LOCK_FILE } from "../../project/lock/lock.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
 import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
 import { changeProjectFiles, saveProjectFiles } from "../../project/save-file.js";
+import { otherKindsIn, slotsForBuild } from "../../project/workspace/other-kinds.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import { TaskBundle, type TaskBundleOptions } from "./task-bundle.js";
 
@@ -41,12 +47,25 @@ export class BundleGraphs {
     const spec = parseSpec(text, this.project.limits.rangeDepth);
     const seen = caller && nodeNamed(spec.name, [...seenBy(caller.node)]);
     if (caller && seen && fits(seen.node, spec)) return this.#bundleOf(seen.node, [...caller.route, seen.slot]);
-    const locked = await this.#locked(spec.name);
-    if (locked && fits(locked.node, spec)) return this.#bundleOf(locked.node, [locked.slot]);
+    const asked = (caller && !seen && (await this.#askedBy(caller, spec))) || spec;
+    const locked = await this.#locked(asked.name);
+    if (locked && fits(locked.node, asked)) return this.#bundleOf(locked.node, [locked.slot]);
 
-    const name = (seen ?? locked)?.node.id.packageName ?? spec.name;
-    const node = await this.#resolve(`${name}@${spec.range.text}`);
+    const name = (seen ?? locked)?.node.id.packageName ?? asked.name;
+    const node = await this.#resolve(`${name}@${asked.range.text}`);
     return this.#bundleOf(node, [node.id.toString()]);
+  }
+
+  async checkLock(): Promise<void> {
+    const open = await this.#openWorkspace();
+    if (open) await (this.#direct ??= this.#directDependencies(open));
+  }
+
+  /** A bundle's dependency of kind `build` is in its graph only if that comes from a lock. Its range holds anyway. */
+  async #askedBy(caller: TaskBundle, { name, range }: BundleSpec): Promise<BundleSpec | undefined> {
+    const manifest = range.text === "*" ? await caller.manifest() : undefined;
+    const entry = manifest && otherKindsIn(manifest, false).find(({ slot }) => slotsForBuild(name).includes(slot));
+    return entry && specOf(entry);
   }
 
   /** One object per version, however it is reached. The locked version is keyed by name alone, to survive updates. */
@@ -84,15 +103,15 @@ export class BundleGraphs {
 
   /** Brings the lock in line with the manifests as an install would, and leaves node_modules alone. */
   async #directDependencies(open: OpenWorkspace): Promise<[slot: string, node: LayoutNode][]> {
-    const { signal } = this.options;
+    const { signal, frozen } = this.options;
     const { folder } = open.workspace;
     const directIn = ({ lock, workspace }: LockedWorkspace): [string, LayoutNode][] => {
       const member = currentMember({ ...open, workspace });
-      const graph = graphOf(lock, workspace, { members: [member] });
+      const graph = graphOf(lock, workspace, { members: [member], otherKinds: true });
       const edges = [nodeOfMember(graph, member), graph.root].flatMap((node) => [...(node?.dependencies ?? [])]);
       return edges.map(([slot, { node }]) => [slot, node]);
     };
-    const locked = await lockWorkspace(open, {}, { signal });
+    const locked = await lockWorkspace(open, { frozen }, { signal });
     if (!locked.needsWriting) return directIn(locked);
 
     const write = async (held: HeldLock): Promise<[string, LayoutNode][]> => {
@@ -101,7 +120,9 @@ export class BundleGraphs {
       const reopened = isCurrent ? open : await openWorkspace(this.project, this.#contentsOptions);
       const current = isCurrent ? locked : await lockWorkspace(reopened, {}, { signal });
       const direct = directIn(current);
-      saveProjectFiles(changeOfLock(folder, current.lock), reopened.basis, held);
+      const writes = changeOfLock(folder, current.lock);
+      saveProjectFiles(writes, reopened.basis, held);
+      if (writes.length > 0) this.options.onWarning?.(describeWrite(current));
       for (const line of current.warnings) this.options.onWarning?.(line);
       return direct;
     };
@@ -109,7 +130,12 @@ export class BundleGraphs {
   }
 
   #resolve(spec: string): Promise<LayoutNode> {
-    const { signal } = this.options;
+    const { signal, frozen } = this.options;
+    if (frozen) {
+      throw new RookeryError("LOCK_OUTDATED", `The build needs ${spec}, which is not in ${LOCK_FILE}`, {
+        hint: 'Declare it in package.json, as under rookery.dependencies with "kinds": ["build"], and run `rookery install`.',
+      });
+    }
     return this.#resolved.get(spec, async () => (await this.project.resolve(spec, { signal })).root);
   }
 }
@@ -121,8 +147,18 @@ interface NodeInSlot {
 
 /** Looks for a slot of this name, and then for a bundle of this name under an alias. */
 function nodeNamed(name: string, nodes: readonly [slot: string, node: LayoutNode][]): NodeInSlot | undefined {
-  const found = nodes.find(([slot]) => slot === name) ?? nodes.find(([, { id }]) => id.packageName === name);
+  const [inSlot] = slotsForBuild(name).flatMap((wanted) => nodes.filter(([slot]) => slot === wanted));
+  const found = inSlot ?? nodes.find(([, { id }]) => id.packageName === name);
   return found && { slot: found[0], node: found[1] };
+}
+
+function specOf({ name, ranges: [range] }: DeclaredDependency): BundleSpec | undefined {
+  return range && parseSpec(`${name}@${range.text}`);
+}
+
+function describeWrite({ previous, lock }: LockedWorkspace): string {
+  const changes = formatChanges(changesBetween(previous, lock)).join(", ") || "no version has changed";
+  return `The build ${previous ? "updated" : "wrote"} ${LOCK_FILE}: ${changes}`;
 }
 
 function fits({ id }: LayoutNode, { range }: BundleSpec): boolean {

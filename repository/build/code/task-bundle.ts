@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
+import type { Manifest } from "../../../bundle/manifest.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ContentProvider } from "../../content-provider.js";
@@ -18,7 +19,7 @@ import { stampsOfDependencyTree } from "./packages.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
-export type TaskBundleOptions = Pick<BuildOptions, "signal" | "onWarning">;
+export type TaskBundleOptions = Pick<BuildOptions, "signal" | "frozen" | "onWarning">;
 
 interface TaskExport {
   readonly file: string;
@@ -54,6 +55,12 @@ export class TaskBundle {
     return (this.#description ??= this.#describe());
   }
 
+  /** Undefined for a linked folder that has none. */
+  async manifest(): Promise<Manifest | undefined> {
+    const { lentFrom, id } = this.node;
+    return lentFrom ? manifestIn(lentFrom, id.packageName) : (await this.contents.of(this.node)).manifest;
+  }
+
   folder(): Promise<string> {
     return (this.#folder ??= this.#layOut());
   }
@@ -81,8 +88,8 @@ export class TaskBundle {
   }
 
   async #describe(): Promise<BundleDescription> {
-    const { lentFrom, id } = this.node;
-    const manifest = lentFrom ? manifestIn(lentFrom, id.packageName) : (await this.contents.of(this.node)).manifest;
+    const { lentFrom } = this.node;
+    const manifest = await this.manifest();
     const tasks = new Map(Array.from(manifest?.rookery.tasks ?? [], ([name, text]) => [name, parseTaskExport(text)]));
     const nodes = [...breadthFirst([this.node], dependenciesOf)];
     const indexes = new Map(nodes.map((node, index) => [node, index]));

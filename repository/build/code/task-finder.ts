@@ -80,6 +80,11 @@ export class TaskFinder {
     }
   }
 
+  /** Under `frozen`, throws unless the lock matches, even if the build will name no bundle. */
+  async checkLock(): Promise<void> {
+    await (await (this.#graphs ??= this.#openGraphs())).checkLock();
+  }
+
   /** The folder of a bundle's files, which must not be written. */
   async bundleFolder(spec: string): Promise<string> {
     return (await this.#bundleAt(spec)).folder();

@@ -36,12 +36,13 @@ await build(JSON.parse(request) as BuildRequest).then(
   fail,
 );
 
-async function build({ settings, target, jobs }: BuildRequest): Promise<BuildReport> {
+async function build({ settings, target, jobs, frozen }: BuildRequest): Promise<BuildReport> {
   const onWarning = (message: string): void => send({ kind: "warning", message });
   const repository = await openRepository({ ...settings, onWarning, onNotice: onWarning });
   try {
     return await repository.build(target, {
       jobs,
+      frozen,
       signal: stop.signal,
       output: streamAs("output"),
       errorOutput: streamAs("errorOutput"),

@@ -9,6 +9,7 @@ export interface BuildRequest {
   readonly settings: ConfigurationOptions;
   readonly target: string;
   readonly jobs: number | undefined;
+  readonly frozen: boolean | undefined;
 }
 
 export type BuildMessage =

@@ -31,8 +31,8 @@ const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", "r
 const STOP_MS = 3000;
 
 export async function watchBuild(project: ProjectContext, target: string, options: WatchOptions): Promise<void> {
-  const { signal, jobs } = options;
-  const request = { settings: project.settings, target, jobs };
+  const { signal, jobs, frozen } = options;
+  const request = { settings: project.settings, target, jobs, frozen };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   const failures = new FailureWatch();
   const isStopped = (): boolean => signal?.aborted === true;

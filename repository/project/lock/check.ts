@@ -12,7 +12,7 @@ import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
 
 const KEY = /^(?!.*\/\.)[\w.~!*'()@/+,=#[\]-]+$/;
 const STORAGE = /^[a-z\d][\w-]{0,63}$/i;
-const NAME_LISTS = [...PLATFORM_PARTS, "public", "optional", "ifPresent", "unmet", "accepted", "tags"];
+const NAME_LISTS = [...PLATFORM_PARTS, "public", "optional", "ifPresent", "otherKinds", "unmet", "accepted", "tags"];
 
 /** Checks each field. An edge to a missing node is only drift: a merge can leave one, and an install mends it. */
 export function checkLock(json: unknown, path: string): Lock {

@@ -8,6 +8,7 @@ import { overrideTargets } from "../policy/overrides.js";
 import type { ExternalBundles } from "../resolve/external-bundles.js";
 import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
+import { isOfOtherKind, otherKindsIn } from "../workspace/other-kinds.js";
 import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
 import { readSpec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -65,6 +66,17 @@ export function lacksOptionalSource(lock: Lock, { members }: Workspace): boolean
   );
 }
 
+/** Format 1 did not lock other kinds than `runtime` and `dev`. That is no drift, as an install does not need them. */
+export function lacksOtherKinds(lock: Lock, { members }: Workspace): boolean {
+  return members.some(({ manifest, path, linkedBy }) =>
+    otherKindsIn(manifest, !linkedBy).some(({ slot, need, when }) => {
+      const isExpected =
+        lock.lockVersion === 1 || (need === "required" && !when && !isOverridden(slot, lock.overrides));
+      return isExpected && !linkedBy && !directDependency(lock, path, slot);
+    }),
+  );
+}
+
 function isOptionalSource({ slot, spec, need }: Dependency): boolean {
   const type = need === "optional" ? readSpec(slot, spec)?.type : undefined;
   return type === "path" || type === "url" || type === "git";
@@ -73,7 +85,9 @@ function isOptionalSource({ slot, spec, need }: Dependency): boolean {
 function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, workspace: Workspace): string[] {
   const own = nodeOfProject(lock, member.path);
   if (!own) return ["the member has no node"];
-  const entries = new Map(dependenciesOfMember(member, workspace).map((entry) => [entry.slot, entry]));
+  const declared = dependenciesOfMember(member, workspace);
+  const all = [...declared.filter((each) => !isOfOtherKind(each)), ...otherKindsIn(member.manifest, true, declared)];
+  const entries = new Map(all.map((entry) => [entry.slot, entry]));
 
   const specDrift = (slot: string): string | undefined => {
     const [then, now] = [ownField(locked, slot), ownField(wanted, slot)];
@@ -84,10 +98,9 @@ function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, 
   const nodeDrift = (slot: string): string | undefined => {
     const [entry, node] = [entries.get(slot), directDependency(lock, member.path, slot)];
     if (!entry) return `${slot} is locked, but not declared`;
-    const isPlain = !entry.when && entry.kinds.some((kind) => kind === "runtime" || kind === "dev");
     // An override may put anything in the slot, or nothing.
-    if (!isPlain || own.unmet?.includes(slot) || isOverridden(slot, lock.overrides)) return undefined;
-    if (!node) return entry.need === "required" ? `${slot} has no locked version` : undefined;
+    if (entry.when || own.unmet?.includes(slot) || isOverridden(slot, lock.overrides)) return undefined;
+    if (!node) return entry.need === "required" && !isOfOtherKind(entry) ? `${slot} has no locked version` : undefined;
     const version = currentVersionOf(node, lock, workspace);
     const isRemote = node.url !== undefined || node.git !== undefined;
     const fits = entry.ranges.every(

@@ -18,6 +18,8 @@ export interface GraphOptions {
   /** The parts of the platform that differ from this process's. */
   readonly platform?: Partial<Platform> | undefined;
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
+  /** Also follows the kinds that are not installed, such as `build`. */
+  readonly otherKinds?: boolean | undefined;
 }
 
 interface LockEdge {
@@ -46,8 +48,10 @@ export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions 
   const wantedEdgesOf = (node: LockedNode): LockEdge[] => {
     const member = omit.includes("dev") ? projects.get(node) : undefined;
     const omitted = member && slotsOnlyForDevelopment(member.manifest, platform);
+    const notInstalled = options.otherKinds ? undefined : node.otherKinds;
     return edgesOf(node, lock, platform).filter(
-      ({ slot, need }) => !(omit.includes("optional") && need === "optional") && !omitted?.has(slot),
+      ({ slot, need }) =>
+        !(omit.includes("optional") && need === "optional") && !omitted?.has(slot) && !notInstalled?.includes(slot),
     );
   };
   const edges: Edges = new Map(Object.values(lock.nodes).map((node) => [node, wantedEdgesOf(node)]));

@@ -78,6 +78,8 @@ export interface LockedNode extends NodeJson, LocatorFields, LockedCondition {
   readonly optional?: readonly string[];
   /** Optional peers, which are linked only to what is installed anyway. */
   readonly ifPresent?: readonly string[];
+  /** Those of other kinds than `runtime` and `dev`, which are not installed. */
+  readonly otherKinds?: readonly string[];
   /** The unmet peers that came with another manager's lock. They were warned of once, at the import. */
   readonly accepted?: readonly string[];
   /** A dependency applies where any of its conditions holds. */

@@ -9,6 +9,7 @@ import type { Resolution } from "../../../resolver/model/resolution.js";
 import { isMemberSlot } from "../../../resolver/model/workspace-source.js";
 import { deprecationOf } from "../deprecations.js";
 import { ROOT_PATH } from "../workspace/member.js";
+import { otherKindsIn } from "../workspace/other-kinds.js";
 import {
   addressAt,
   fieldsOf,
@@ -79,6 +80,7 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
       dependency.conditions ? [[slot, dependency.conditions.map(conditionOf)] as const] : [],
     );
     const [integrity, patch] = [hashToKeep(node, hashes), patches.get(addressOfResolved(node))];
+    const others = otherKindsIn(manifest, pathOf(node) !== undefined);
     const deprecated = locator?.type === "storage" && deprecationOf(manifest);
     return {
       id: idOf(node),
@@ -92,6 +94,7 @@ export function recordLock({ root, nodes }: Resolution, inputs: LockInputs, prov
         public: slotsWhere(({ visibility }) => visibility === "public"),
         optional: slotsWhere(({ need }) => need === "optional"),
         ifPresent: slotsWhere(({ need }) => need === "if-present"),
+        otherKinds: slotsWhere(({ slot }) => others.some((each) => each.slot === slot)),
         unmet: unmet.toSorted(),
         accepted: unmet.filter((slot) => isAccepted(node, slot)).sort(),
         tags: [...(tags.get(node) ?? [])].sort(),

@@ -9,7 +9,9 @@ export function omitWarnings({ policy, members }: Workspace, given: Policy["omit
     .filter((kind) => given?.includes(kind) === false)
     .map((kind) => `${kind} dependencies are installed, since --omit takes the place of the settings and NODE_ENV`);
   const hasDev = (): boolean =>
-    members.some(({ manifest }) => manifest.dependencies.some(({ kinds }) => !kinds.includes("runtime")));
+    members.some(({ manifest }) =>
+      manifest.dependencies.some(({ kinds }) => kinds.includes("dev") && !kinds.includes("runtime")),
+    );
   if (policy.ignoresNodeEnv && !given?.includes("dev") && hasDev()) {
     warnings.push(
       "NODE_ENV=production is ignored, and devDependencies are installed; choose with --omit dev, or include=dev in .npmrc",

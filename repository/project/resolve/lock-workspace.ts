@@ -1,7 +1,7 @@
 import { mergeOverrides } from "../../../configuration/override-merge.js";
 import { checkOverrides } from "../../../configuration/overrides.js";
 import type { ResolveOptions } from "../../options.js";
-import { driftOf, lacksOptionalSource } from "../lock/drift.js";
+import { driftOf, lacksOptionalSource, lacksOtherKinds } from "../lock/drift.js";
 import { lockOutdated } from "../lock/file.js";
 import { lockInputsOf } from "../lock/inputs.js";
 import { LOCK_FILE } from "../lock/lock.js";
@@ -25,7 +25,8 @@ export async function lockWorkspace(
   if (previous && !saved.foreign) {
     const drift = await driftOf(previous, inputs, workspace, externals, intent);
     if (conflicting) drift.unshift("it has conflict markers");
-    const triesAgain = !intent.frozen && lacksOptionalSource(previous, workspace);
+    const triesAgain =
+      !intent.frozen && (lacksOptionalSource(previous, workspace) || lacksOtherKinds(previous, workspace));
     if (drift.length === 0 && !triesAgain && !intent.update && !intent.renewed?.length) {
       return { workspace, lock: previous, previous, resolution: undefined, needsWriting: false, warnings: [] };
     }

@@ -73,7 +73,8 @@ export async function relock(
   const node = options.platform?.node ?? (updatesAll ? undefined : previous?.node) ?? process.versions.node;
 
   // Resolve, and check the result against the saved lock.
-  const source = new SpecResolver(open.workspace, externals, keptHashes);
+  // No other manager locks other kinds, so its lock would never do for `frozen`.
+  const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen });
   const favoured = patchedVersions(open.workspace, update?.names);
   const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {

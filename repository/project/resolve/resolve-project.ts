@@ -18,7 +18,7 @@ export async function resolveProject(
   const { workspace, saved, externals } = await openWorkspace(context, { ...options, ignoreScripts: true });
   const selection = await selectMembers(workspace, options, context.configuration.cwd);
   const shown = selection && new Set(selection.map(({ path }) => path));
-  const source = new SpecResolver(workspace, externals, hashesOf(saved), shown);
+  const source = new SpecResolver(workspace, externals, hashesOf(saved), { shown });
   const locked = {
     edges: edgesOf(saved, lockInputsOf(workspace)),
     favoured: patchedVersions(workspace),

@@ -23,6 +23,7 @@ import {
   onlyOf,
   type Requester,
 } from "../workspace/member-links.js";
+import { isOfOtherKind, withOtherKinds } from "../workspace/other-kinds.js";
 import { folderOfSource, pathIn, type PathSpec } from "../workspace/path-spec.js";
 import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -37,8 +38,9 @@ export function resolveWorkspace(
   options: ResolveOptions,
 ): Promise<Resolution<BundleLookup>> {
   const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
-  // A server can resolve for us only a single manifest whose specs are all ranges.
-  const isPlain = members.length === 1 && root.manifest.dependencies.every(({ ranges }) => ranges.length > 0);
+  // A server can resolve for us only a single manifest whose specs are all ranges, of the usual kinds.
+  const isPlain =
+    members.length === 1 && root.manifest.dependencies.every((each) => each.ranges.length > 0 && !isOfOtherKind(each));
   return context.resolve(root.manifest, {
     ...options,
     lenientPeers: options.lenientPeers ?? (policy.lenientPeers && !options.strictPeers),
@@ -56,6 +58,7 @@ export class SpecResolver implements WorkspaceSource {
   readonly members: ReadonlyMap<string, ExternalBundle>;
   readonly overrides: readonly OverrideRules[];
   readonly addPeers: boolean;
+  readonly shown: ReadonlySet<string> | undefined;
   /** For specs that led somewhere that their author may not expect. */
   readonly warnings = new Set<string>();
 
@@ -64,8 +67,9 @@ export class SpecResolver implements WorkspaceSource {
     private readonly externals: ExternalBundles,
     /** The hash that each address is locked to. */
     private readonly hashes: ReadonlyMap<string, readonly string[]>,
-    readonly shown?: ReadonlySet<string>,
+    private readonly options: { readonly shown?: ReadonlySet<string> | undefined; readonly otherKinds?: boolean },
   ) {
+    this.shown = options.shown;
     const externalOf = ({ manifest, folder, path }: Member): ExternalBundle => ({
       manifest,
       folder,
@@ -80,8 +84,10 @@ export class SpecResolver implements WorkspaceSource {
 
   dependenciesOf(manifest: Manifest, external: ExternalBundle | undefined): readonly DeclaredDependency[] {
     const member = this.#memberOf(external);
-    if (member) return dependenciesOfMember(member, this.workspace);
-    return dependenciesUnder(this.workspace.policy, manifest, this.#requesterOf(external)?.path);
+    const declared = member
+      ? dependenciesOfMember(member, this.workspace)
+      : dependenciesUnder(this.workspace.policy, manifest, this.#requesterOf(external)?.path);
+    return this.options.otherKinds ? withOtherKinds(manifest, member !== undefined, declared) : declared;
   }
 
   readonly targetOf = (slot: string, spec: string): Target =>

@@ -1,31 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { buildIn, buildProject } from "../../support/build.js";
-import { bundleTarball, type Files, integrityOf, temporaryFolder } from "../../support/bundles.js";
+import { buildIn, buildProject, projectWith, running, taskBundle as lint } from "../../support/build.js";
+import { bundleTarball, integrityOf, temporaryFolder } from "../../support/bundles.js";
 import { packument, startRegistry } from "../../support/registry.js";
 import { openIn } from "../../support/repository.js";
 
 const tasks = { check: "./tasks.js#check" };
-
-function lint(version: string, manifest: object = {}, body = `return "${version}";`): Buffer {
-  return bundleTarball(
-    { name: "acme.lint", version, type: "module", rookery: { tasks }, ...manifest },
-    { "tasks.js": `export const check = { async run(_, context) { ${body} } }; export const five = 5;` },
-  );
-}
-
-async function projectWith(manifest: object, script: string, bundles: Buffer[], files: Files = {}) {
-  const project = await buildProject(script, { "package.json": manifest, ...files });
-  const publish = async (tarball: Buffer) => {
-    await project.repository.publish(join(temporaryFolder({ "b.tgz": tarball }), "b.tgz"), { local: true });
-  };
-  for (const tarball of bundles) await publish(tarball);
-  return { ...project, publish };
-}
-
-const running = (...names: string[]) =>
-  `export default (build) => Promise.all(${JSON.stringify(names)}.map((name) => build.run(name)));`;
 
 describe("a bundle's task", () => {
   test("is taken at the locked version where that fits, and is one task for each version", async () => {
