@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import type { NetworkSettings } from "../http/settings.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
+import { ownStoragesIn } from "./bundle-storage.js";
 import { configurationError } from "./errors.js";
 import { readConfigurationFile } from "./file.js";
 import { count, flag, invalidSetting, packageNames, path } from "./kinds.js";
@@ -14,7 +15,7 @@ import { isBlank, SettingsReader } from "./reader.js";
 import { readServerSettings } from "./server-settings.js";
 import { environmentSource, fileSource, optionsSource, parametersSource } from "./source.js";
 import { type Declared, type DeclaredList, isList, outline, storagesIn } from "./storage-list.js";
-import type { LocalSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
+import type { LocalSettings, OwnSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
 import { keysOf, LIMIT_KEYS, LIMIT_NAMES, LOCAL_SETTINGS, PARAMS_SETTINGS, PLAIN_KEYS } from "./table.js";
 
 /** Every setting, checked and with its default filled in. Paths are absolute. */
@@ -64,6 +65,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
   const context = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };
   const readStorage = ({ name, type }: Declared): StorageSettings => {
     if (type === "server") return readServerSettings(name, context);
+    if (type === "own") return readOwn(name, options);
     return type === "local" ? readLocal(name, reader, home) : readParams(name, reader, cwd);
   };
   return {
@@ -120,6 +122,13 @@ function readParams(name: string, reader: SettingsReader, cwd: string): ParamsSe
 function readLocal(name: string, reader: SettingsReader, home: string): LocalSettings {
   const { root = join(home, "local", name) } = reader.readStorage(name, LOCAL_SETTINGS);
   return { type: "local", name, root };
+}
+
+function readOwn(name: string, options: ConfigurationOptions): OwnSettings {
+  const storage = ownStoragesIn(options.storages).find((own) => own.name === name);
+  if (storage) return { type: "own", name, storage };
+  const hint = "Put the storage itself in the option storages of openRepository.";
+  throw configurationError(`The storage ${name} has the type own, which only a program can give`, hint);
 }
 
 /** A storage that appears twice is read once, so both places hold the same object. */

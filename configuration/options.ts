@@ -1,5 +1,6 @@
 import type { Limits } from "../bundle/limits.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
+import type { BundleStorage } from "./bundle-storage.js";
 import type { SigningKey } from "./storage-settings.js";
 
 interface NamedStorage {
@@ -47,9 +48,9 @@ export interface ServerStorageOptions extends NamedStorage {
   readonly retries?: number | undefined;
 }
 
-/** A storage, or a nested list, which is visible from before it and sees nothing outside itself. */
+/** One of Rookery's storages, one of the caller's own, or a nested list, which is visible from before it and sees nothing outside itself. */
 export type StorageOptions =
-  ParamsStorageOptions | LocalStorageOptions | ServerStorageOptions | readonly StorageOptions[];
+  ParamsStorageOptions | LocalStorageOptions | ServerStorageOptions | BundleStorage | readonly StorageOptions[];
 
 /** What a caller may set. Options win over parameters, parameters over the environment, and that over the file. */
 export interface ConfigurationOptions {

@@ -1,8 +1,9 @@
 // The sources of settings: options, parameters, the environment and the file. Each is turned into flat keys.
 import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { quote } from "../bundle/errors.js";
+import { quote, type RookeryError } from "../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../bundle/json.js";
+import { type BundleStorage, isOwnStorage } from "./bundle-storage.js";
 import { editDistance, unknownKey } from "./errors.js";
 import type { ConfigurationFile } from "./file.js";
 import { invalidSetting, type RawSetting } from "./kinds.js";
@@ -137,9 +138,11 @@ function flattenGroup(
 
 function flattenStorages(storages: readonly unknown[], place: Place): RawSetting[] {
   const settingsByName = new Map<string, RawSetting[]>();
+  const ownByName = new Map<string, BundleStorage>();
   let entries = 0;
 
   function storage(written: RawSetting): Declared {
+    if (isOwnStorage(written.value)) return ownStorage(written.value, written);
     if (!isJsonObject(written.value)) throw invalidSetting(written, "must be an object with a type, or a list");
     const { type, name = type, ...own } = written.value;
     const declared = declare(name, type, written);
@@ -148,9 +151,18 @@ function flattenStorages(storages: readonly unknown[], place: Place): RawSetting
     settings.sort((left, right) => known.indexOf(left.key) - known.indexOf(right.key));
     const earlier = settingsByName.get(declared.name);
     if (!earlier) settingsByName.set(declared.name, settings);
-    else if (settings.length > 0 && !isDeepStrictEqual(earlier, settings)) {
-      throw invalidSetting(written, `needs a name of its own: ${quote(declared.name)} is taken`);
+    else if (settings.length > 0 && !isDeepStrictEqual(earlier, settings)) throw nameTaken(declared, written);
+    return declared;
+  }
+
+  function ownStorage(own: BundleStorage, written: RawSetting): Declared {
+    const declared = declare(own.name, "own", written);
+    for (const method of ["packageNames", "close"] as const) {
+      if (typeof (own[method] ?? String) !== "function")
+        throw invalidSetting(written, `has a ${method} that is no function`);
     }
+    if ((ownByName.get(own.name) ?? own) !== own) throw nameTaken(declared, written);
+    ownByName.set(own.name, own);
     return declared;
   }
 
@@ -166,4 +178,8 @@ function flattenStorages(storages: readonly unknown[], place: Place): RawSetting
 
   const value = outline.write(list(storages, "storages", 1));
   return [{ ...place, key: "storages", value }, ...[...settingsByName.values()].flat()];
+}
+
+function nameTaken({ name }: Declared, written: RawSetting): RookeryError {
+  return invalidSetting(written, `needs a name of its own: ${quote(name)} is taken`);
 }

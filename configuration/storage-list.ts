@@ -16,7 +16,8 @@ export type DeclaredList = Nested<Declared>;
 export const MAX_LIST_DEPTH = 16;
 export const MAX_ENTRIES = 256;
 const MAX_TEXT_LENGTH = 16_384;
-const TYPES = Object.keys(STORAGE_SETTINGS);
+/** Those that a user may write. The type `own` stands for an object in the option `storages`. */
+const TYPES = Object.keys(STORAGE_SETTINGS).filter((type) => type !== "own");
 /**
  * The settings of a storage named `limits`, `overrides` or `admin` would clash with `limits.files`,
  * `ROOKERY_ADMIN_TOKEN` and the like. Resolutions and locks use the other names for nodes that come from no storage.
@@ -44,8 +45,11 @@ export function storagesIn<Item extends Declared>(list: Nested<Item>): Item[] {
 }
 
 export function declare(name: unknown, type: unknown, written: RawSetting): Declared {
-  if (typeof type !== "string") throw invalidSetting(written, `needs a type, one of ${TYPES.join(", ")}`);
-  if (!TYPES.includes(type)) {
+  if (typeof type !== "string") {
+    const hint = written.origin === "options" ? "A storage of your own needs the method list instead." : undefined;
+    throw invalidSetting(written, `needs a type, one of ${TYPES.join(", ")}`, hint);
+  }
+  if (!Object.hasOwn(STORAGE_SETTINGS, type)) {
     throw invalidSetting(written, `has the unknown type ${quote(type)}`, `Did you mean ${nearest(type, TYPES)}?`);
   }
   if (typeof name !== "string" || !/^[a-z\d][\w-]{0,63}$/i.test(name)) {

@@ -1,11 +1,19 @@
 // What each storage is opened with. Configuration has checked it all: paths are absolute, and addresses end in a slash.
 import type { HttpSettings, Registry } from "../http/settings.js";
+import type { BundleStorage } from "./bundle-storage.js";
 
 /** In the order of lookup. A nested list is visible from before it, and sees nothing outside itself. */
 export type StorageList = readonly (StorageSettings | StorageList)[];
 
 /** A storage that appears twice in a list is the same object, and has the same storages after it in both places. */
-export type StorageSettings = ParamsSettings | LocalSettings | ServerSettings;
+export type StorageSettings = ParamsSettings | LocalSettings | ServerSettings | OwnSettings;
+
+/** A storage of the caller's own. Only the option `storages` can give one, as it has no form as text. */
+export interface OwnSettings {
+  readonly type: "own";
+  readonly name: string;
+  readonly storage: BundleStorage;
+}
 
 export interface ParamsSettings {
   readonly type: "params";

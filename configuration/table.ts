@@ -49,6 +49,7 @@ export const STORAGE_SETTINGS: Readonly<Record<StorageType, Table<StorageSetting
   params: PARAMS_SETTINGS,
   local: LOCAL_SETTINGS,
   server: SERVER_SETTINGS,
+  own: {},
 };
 
 export const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];

@@ -14,6 +14,7 @@ export type { OverrideRules } from "../resolver/model/overrides.js";
 export { UnsatisfiableError } from "../resolver/explain/unsatisfiable.js";
 export type { Resolution, ResolutionJson } from "../resolver/model/resolution.js";
 export type { Root } from "../resolver/search/root.js";
+export type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
 export type {
   LocalStorageOptions,
   ParamsStorageOptions,

@@ -6,7 +6,7 @@ import type { ListedBundle, ListedVersions } from "./storage.js";
 export function listingOf(
   bundles: readonly ListedBundle[],
   tags: Readonly<Record<string, string>> = {},
-): ListedVersions | undefined {
+): ListedVersions<ListedBundle> | undefined {
   const byVersion = new Map(bundles.map((bundle) => [bundle.manifest.version, bundle]));
   const versions = [...byVersion.keys()];
   const latest = newestRelease(versions);

@@ -5,7 +5,7 @@ import type { Manifest } from "../bundle/manifest.js";
 import { newestFirst } from "../bundle/versions/version.js";
 import type { StorageList, StorageSettings } from "../configuration/storage-settings.js";
 import { toParameters } from "../configuration/to-parameters.js";
-import type { BundleStorage, ListedVersions } from "./storage.js";
+import type { CheckedStorage, ListedVersions } from "./storage.js";
 
 export interface LookupResult {
   /** The name of the storage that answered. */
@@ -43,10 +43,10 @@ export interface LookupHit extends LookupResult {
 
 /** @internal */
 export interface OpenedStorage {
-  readonly storage: BundleStorage;
+  readonly storage: CheckedStorage;
   /** Another process can open the same storage with these settings. */
   readonly settings: StorageSettings;
-  /** Everything that decides the storage's content. It is the same in every process, and holds no secret. */
+  /** Everything that decides the storage's content. It holds no secret. */
   readonly identity: string;
 }
 
@@ -109,7 +109,7 @@ export class BundleLookup {
     const { listed, ...result } = hit;
     const version = wanted.version ?? listed.tags.latest ?? newestFirst(listed.versions)[0];
     if (version === undefined || !listed.versions.includes(version)) return undefined;
-    const bundle = listed.bundle(version);
+    const bundle = await listed.bundle(version);
     const { manifest, integrity } = bundle;
     return { ...result, id: manifest.id, manifest, integrity, open: () => bundle.open() };
   }
@@ -121,7 +121,7 @@ export class BundleLookup {
   async lookupBundleIdentifiers(identifier: BundleIdentifier | string): Promise<IdentifiersResult | undefined> {
     const { name, packageName } = toIdentifier(identifier);
     for (const { storage, lookup: relativeLookup } of this.layers) {
-      const known = (storage.packageNames?.() ?? []).filter((each) => BundleIdentifier.of(each).name === name);
+      const known = ((await storage.packageNames?.()) ?? []).filter((each) => BundleIdentifier.of(each).name === name);
       const packageNames = [...new Set([name, packageName, ...known])].sort();
       const identifiersOf = async (each: string): Promise<BundleIdentifier[]> => {
         const listed = await storage.list(each);
@@ -135,12 +135,18 @@ export class BundleLookup {
     return undefined;
   }
 
-  /** Names this view, alike in every process. `repository.lookupByKey` finds it again. */
+  /**
+   * Names this view, and `repository.lookupByKey` finds it again. The key is alike in every process, unless the view
+   * has a storage of the caller's own.
+   */
   getLookupKey(): string {
     return this.#key;
   }
 
-  /** With these as its `parameters`, a repository in any working folder has this view as its root. No token is in them. */
+  /**
+   * With these as its `parameters`, a repository in any working folder has this view as its root. No token is in them.
+   * It throws if the view has a storage of the caller's own.
+   */
   getLocalConfigurationUserParameters(): Record<string, string> {
     return toParameters(this.#list);
   }

@@ -1,7 +1,7 @@
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Root } from "../resolver/search/root.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
-import type { BundleStorage, Preloader } from "./storage.js";
+import type { CheckedStorage, Preloader } from "./storage.js";
 
 /**
  * With a cold cache, lets a Rookery server resolve the root and send all the metadata in one reply. Otherwise each
@@ -17,7 +17,7 @@ export class MetadataPrefetch {
 
   private constructor(
     private readonly preloader: Preloader,
-    private readonly earlier: readonly BundleStorage[],
+    private readonly earlier: readonly CheckedStorage[],
     private readonly root: Root,
     private readonly options: ResolveOptions<never>,
   ) {}
@@ -50,7 +50,8 @@ export class MetadataPrefetch {
 
   async #preload(): Promise<void> {
     // The server does not know the bundles of an earlier storage, and must not learn their names.
-    const areEarlierEmpty = this.earlier.every((storage) => storage.packageNames?.().length === 0);
+    const earlier = await Promise.allSettled(this.earlier.map(async (storage) => storage.packageNames?.()));
+    const areEarlierEmpty = earlier.every((names) => names.status === "fulfilled" && names.value?.length === 0);
     if (areEarlierEmpty) await this.preloader.preload(this.root, this.options);
   }
 }

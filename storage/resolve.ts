@@ -72,6 +72,8 @@ class LookupSource implements CandidateSource<BundleLookup> {
     const hit = await (this.prefetch?.find(name, lookup) ?? lookup.find(name));
     if (!hit) return undefined;
     const { storage, relativeLookup: context } = hit;
+    const isOwn = context.layers[0]?.settings.type === "own";
+    const awaited = isOwn ? await Promise.all(hit.listed.versions.map(async (each) => hit.listed.bundle(each))) : [];
     const known = this.#known(name, context);
     if (known) return known;
 
@@ -79,7 +81,8 @@ class LookupSource implements CandidateSource<BundleLookup> {
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidate = (version: string): Candidate => {
-      const bundle = listed.bundle(version);
+      const bundle = (isOwn && awaited[versions.indexOf(version)]) || listed.bundle(version);
+      if (bundle instanceof Promise) throw new Error(`${name}@${version} was not awaited`);
       // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
       const integrity = this.#lockedHashes.get(`${storage} ${name}@${version}`);
       return integrity === undefined ? bundle : { ...bundle, integrity };
@@ -95,7 +98,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
     for (const { id, integrity, context, manifest } of nodes.values()) {
       // A root that was given as a manifest comes from no storage.
       if (integrity === undefined) continue;
-      const bundle = this.#known(id.packageName, context)?.listed.bundle(manifest.version);
+      const bundle = await this.#known(id.packageName, context)?.listed.bundle(manifest.version);
       if (bundle && bundle.integrity !== integrity && hashesDiffer(integrity, bundle.integrity)) {
         const message = `${id.toString()} is locked as ${integrity}, but is now ${bundle.integrity}`;
         throw new RookeryError("INTEGRITY", message, { hint: "If it was replaced on purpose, leave out `locked`." });

@@ -1,18 +1,17 @@
 import type { Readable } from "node:stream";
 import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
+import type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Root } from "../resolver/search/root.js";
 import type { DialogueOptions } from "./server/dialogue.js";
 
-/** A place that holds bundles. It knows nothing of the storages around it: ordering them is `BundleLookup`'s job. */
-export interface BundleStorage {
-  /** What results and errors call it. */
-  readonly name: string;
+/** A storage whose answers are complete and can be trusted: one of Rookery's, or `OwnStorage` around a caller's. */
+export interface CheckedStorage extends BundleStorage {
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
   /** Every package name, sorted. A server lacks this method, since npm's protocol cannot list names. */
-  packageNames?(): string[];
+  packageNames?(): Promise<string[]> | string[];
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /**
@@ -31,7 +30,9 @@ export interface BundleStorage {
 }
 
 /** The versions of one package name at one moment. It never changes. */
-export interface ListedVersions {
+export interface ListedVersions<
+  Bundle extends Promise<ListedBundle> | ListedBundle = Promise<ListedBundle> | ListedBundle,
+> extends StorageListing {
   /** Normalized, in any order, and never empty. */
   readonly versions: readonly string[];
   /** Dist-tags. Each names one of `versions`. */
@@ -42,11 +43,14 @@ export interface ListedVersions {
   readonly withheld?: ReadonlyMap<string, string> | undefined;
   /** Present if a minimum age applies: the same versions without that rule. */
   readonly ofAnyAge?: ListedVersions | undefined;
-  /** Takes one of `versions`. Throws a `RookeryError` if that version is unusable. The others may still be usable. */
-  bundle(version: string): ListedBundle;
+  /**
+   * Takes one of `versions`. Throws a `RookeryError` if that version is unusable. Unless that is a `StorageFailure`,
+   * another version may be taken.
+   */
+  bundle(version: string): Bundle;
 }
 
-export interface ListedBundle {
+export interface ListedBundle extends StorageEntry {
   readonly manifest: Manifest;
   /** The hash that the tarball must have. */
   readonly integrity: string;

@@ -7,7 +7,7 @@ import { LocalStorage } from "./local/storage.js";
 import { BundleLookup, type OpenedStorage } from "./lookup.js";
 import { ParamsStorage } from "./params/storage.js";
 import { ServerStorage } from "./server/storage.js";
-import type { BundleStorage } from "./storage.js";
+import type { CheckedStorage } from "./storage.js";
 
 interface StorageContext extends Pick<WaitOptions, "onWait"> {
   readonly home: string;
@@ -38,7 +38,7 @@ export class Storages {
   }
 
   /** In the order of lookup. */
-  get all(): BundleStorage[] {
+  get all(): CheckedStorage[] {
     return [...this.opened.values()].map(({ storage }) => storage);
   }
 
@@ -91,6 +91,11 @@ async function openStorage(
     }
     case "local":
       return { storage: new LocalStorage(settings, limits), settings, identity: identify(settings.root) };
+    case "own": {
+      const { OwnStorage } = await import("./own/storage.js");
+      const storage = new OwnStorage(settings.storage, limits);
+      return { storage, settings, identity: identify(storage.identity) };
+    }
     case "server":
       return {
         storage: new ServerStorage(settings, { home, limits }),

@@ -3,6 +3,7 @@ import { codeOf } from "../../bundle/errors.js";
 import type { Patch } from "../../bundle/locator.js";
 import { Outage } from "../../http/outage.js";
 import type { StoredBundle } from "../../storage/content-store.js";
+import { StorageFailure } from "../../storage/own/call.js";
 import type { FetchContext, FetchRequest } from "./fetcher.js";
 import { fetchStored } from "./storage.js";
 
@@ -19,6 +20,7 @@ export async function fetchContent(
 /** Whether a fetch failed because its source says that there is no such content. An outage does not say so. */
 export function isAbsence(error: unknown): boolean {
   if (error instanceof Outage) return error.details.status === 404 || error.details.status === 410;
+  if (error instanceof StorageFailure) return false;
   // Where a mirror was asked too, the cause is the answer of the registry itself.
   if (codeOf(error) === "SERVER_UNAVAILABLE" && error instanceof Error) return isAbsence(error.cause);
   return codeOf(error) === "BUNDLE_NOT_FOUND";

@@ -12,8 +12,22 @@ import type { Fetcher } from "./fetcher.js";
 
 const WRONG_ADDRESS = new Set<string | undefined>(["ACCESS_DENIED", "INTEGRITY", "SERVER_UNAVAILABLE"]);
 
+export const fetchStored: Fetcher<StorageLocator> = async (request, context) => {
+  const content = await obtainStored(request, context);
+  const layer = context.lookup.layers.find(({ storage }) => storage.name === request.locator.storage);
+  if (layer) refuseOtherBundle(request.id, content.manifest.id.toString(), layer);
+  return content;
+};
+
+/** A registry's tarballs are not held to their names, since some old ones on npm have another inside. */
+export function refuseOtherBundle(id: BundleIdentifier, packed: string, { settings }: Layer): void {
+  if (settings.type !== "own" || packed === id.toString()) return;
+  const message = `The storage ${settings.name} gave the tarball of ${packed} for ${id.toString()}`;
+  throw new RookeryError("INVALID_BUNDLE", message);
+}
+
 /** A storage is asked only if the store lacks the content, and only the storage that the locator names. */
-export const fetchStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch, signal }) => {
+const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lookup, onFetch, signal }) => {
   const { locator, id } = request;
   const origin = id.toString();
   const layer = (): Layer => layerOf(lookup, locator.storage, id);
@@ -45,7 +59,7 @@ function mayBeWrongAddress(error: unknown): boolean {
   return error instanceof Outage ? !error.details.isTransient : WRONG_ADDRESS.has(codeOf(error));
 }
 
-/** Refuses a local or params bundle that was replaced, even where the store still has what is locked. */
+/** Refuses a bundle that was replaced in a storage that is no server, even where the store still has what is locked. */
 export async function refuseReplaced(nodes: Iterable<LayoutNode>, lookup: BundleLookup): Promise<void> {
   for (const { id, locator, integrity } of nodes) {
     if (locator?.type !== "storage") continue;
@@ -79,7 +93,7 @@ async function listedAsLocked(
 ): Promise<ListedBundle | undefined> {
   const listed = await layer.storage.list(id.packageName);
   if (id.version === undefined || !listed?.versions.includes(id.version)) return undefined;
-  const bundle = (listed.ofAnyAge ?? listed).bundle(id.version);
+  const bundle = await (listed.ofAnyAge ?? listed).bundle(id.version);
   if (integrity && hashesDiffer(integrity, bundle.integrity))
     throw replacedError(id, integrity, bundle.integrity, layer);
   return bundle;

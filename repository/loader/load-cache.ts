@@ -41,7 +41,7 @@ export class CachedLoad {
 
   /** The identifier of the cached loader, if the entry is still valid. */
   async read(): Promise<string | undefined> {
-    if (readBefore.has(this.#key)) return undefined;
+    if (!this.#isShared || readBefore.has(this.#key)) return undefined;
     readBefore.add(this.#key);
     const entry: unknown = JSON.parse(this.#cache.read(this.#key)?.body?.toString() ?? "null");
     if (!isJsonObject(entry)) return undefined;
@@ -52,10 +52,16 @@ export class CachedLoad {
   }
 
   async write(identifier: string, { nodes, omitted }: Resolution): Promise<void> {
+    if (!this.#isShared) return;
     const stored = [...nodes.values()].filter(({ integrity }) => integrity !== undefined);
     const names = [...new Set([...stored.map(({ id }) => id.packageName), ...omitted.map(({ name }) => name)])];
     const entry = { identifier, names, state: await this.#stateOf(names), at: Date.now() };
     this.#cache.write(this.#key, { asked: "", url: "", etag: undefined, body: Buffer.from(JSON.stringify(entry)) });
+  }
+
+  /** No other process has the key of a lookup with a storage of the caller's own. */
+  get #isShared(): boolean {
+    return this.lookup.layers.every(({ settings }) => settings.type !== "own");
   }
 
   async #stateOf(names: readonly string[]): Promise<string> {
@@ -77,5 +83,7 @@ export class CachedLoad {
 /** A local version can be replaced, so its hash counts too. */
 async function localStateOf({ storage }: Layer, name: string): Promise<unknown> {
   const listed = await storage.list(name);
-  return listed && [listed.tags, listed.versions.map((version) => listed.bundle(version).integrity).sort()];
+  if (!listed) return undefined;
+  const hashes = await Promise.all(listed.versions.map(async (version) => (await listed.bundle(version)).integrity));
+  return [listed.tags, hashes.sort()];
 }

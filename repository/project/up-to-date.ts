@@ -10,6 +10,7 @@ import { contentOrStampOf, readWholeFile } from "../../bundle/whole-file.js";
 import { FILE_LOCK_SUFFIX } from "../../bundle/working-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
+import { isOwnStorage } from "../../configuration/bundle-storage.js";
 import { foldersUpFrom } from "../../configuration/file.js";
 import type { ConfigurationOptions } from "../../configuration/options.js";
 import { type TrackedRead, TrackedReads } from "../../configuration/reads.js";
@@ -128,14 +129,20 @@ function isFiltered({ filter = [] }: InstallOptions): boolean {
 
 /** A hash of all that decides an install's outcome, apart from the workspace's own files. */
 function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
-  const { cwd = ".", storages, parameters, limits } = settings;
+  const { cwd = ".", parameters, limits } = settings;
   const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;
   const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));
   const values = [
     [folder, platformWith(platform), variables.sort(), process.env.NODE_ENV === "production"],
-    [storages, parameters, limits, settings.overrides, settings.allowScripts, settings.copyFiles],
+    [outlineOf(settings.storages), parameters, limits, settings.overrides, settings.allowScripts, settings.copyFiles],
     [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
   ];
   const configurationFiles = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));
   return hashOf(values, configurationFiles);
+}
+
+/** A storage of the caller's own counts by its name. An install that takes a bundle from one is never skipped. */
+function outlineOf(storages: unknown): unknown {
+  if (Array.isArray(storages)) return storages.map(outlineOf);
+  return isOwnStorage(storages) ? storages.name : storages;
 }

@@ -8,7 +8,7 @@ import { storagesIn } from "../../configuration/storage-list.js";
 import type { ServerSettings, StorageSettings } from "../../configuration/storage-settings.js";
 import type { Registry } from "../../http/settings.js";
 import { ServerStorage } from "../../storage/server/storage.js";
-import type { BundleStorage, PublishTarget } from "../../storage/storage.js";
+import type { CheckedStorage, PublishTarget } from "../../storage/storage.js";
 import type { BundleSettings } from "./settings.js";
 
 interface Destination {
@@ -25,7 +25,7 @@ export class Destinations {
   readonly #opened = new Map<string, ServerStorage>();
 
   constructor(
-    private readonly storages: readonly BundleStorage[],
+    private readonly storages: readonly CheckedStorage[],
     private readonly configuration: Configuration,
     private readonly npm: NpmSettings,
   ) {

@@ -4,7 +4,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { parseSpec } from "../../bundle/spec.js";
 import { newestFirst } from "../../bundle/versions/version.js";
 import { LocalStorage } from "../../storage/local/storage.js";
-import type { BundleStorage } from "../../storage/storage.js";
+import type { CheckedStorage } from "../../storage/storage.js";
 
 /** A version in the local storage. */
 export interface LocalBundle {
@@ -16,7 +16,7 @@ export interface LocalBundle {
 }
 
 /** @internal */
-export function firstLocal(storages: readonly BundleStorage[]): LocalStorage {
+export function firstLocal(storages: readonly CheckedStorage[]): LocalStorage {
   const local = storages.find((storage) => storage instanceof LocalStorage);
   if (local) return local;
   throw new RookeryError("INVALID_CONFIGURATION", "None of the configured storages is a local one", {
@@ -25,7 +25,7 @@ export function firstLocal(storages: readonly BundleStorage[]): LocalStorage {
 }
 
 /** @internal */
-export function listLocal(storages: readonly BundleStorage[]): LocalBundle[] {
+export function listLocal(storages: readonly CheckedStorage[]): LocalBundle[] {
   const local = firstLocal(storages);
   return local.packageNames().flatMap((name) => [...bundlesOf(local, name).values()]);
 }
@@ -33,7 +33,7 @@ export function listLocal(storages: readonly BundleStorage[]): LocalBundle[] {
 /** @internal Matches every spec before it removes the first version, so that one bad spec removes nothing. */
 export function removeLocal(
   specs: readonly string[],
-  storages: readonly BundleStorage[],
+  storages: readonly CheckedStorage[],
   { rangeDepth }: Limits,
 ): LocalBundle[] {
   const local = firstLocal(storages);

@@ -7,7 +7,7 @@ import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
 import { npmFlag, npmOtp, type NpmSettings } from "../../configuration/npm/setting.js";
 import type { DialogueOptions } from "../../storage/server/dialogue.js";
-import type { BundleAccess, BundleStorage, PublishReceipt, PublishTarget } from "../../storage/storage.js";
+import type { BundleAccess, CheckedStorage, PublishReceipt, PublishTarget } from "../../storage/storage.js";
 import { stepReporter } from "../progress.js";
 import { Destinations } from "./destinations.js";
 import { type CheckedInput, isFile, readInput } from "./input.js";
@@ -48,7 +48,7 @@ interface PlannedBundle {
 export async function publish(
   paths: readonly string[],
   given: PublishOptions,
-  storages: readonly BundleStorage[],
+  storages: readonly CheckedStorage[],
   configuration: Configuration,
 ): Promise<PublishedBundle[]> {
   const npm = readNpmSettings(configuration.cwd, process.env);
@@ -79,7 +79,7 @@ function withDefaults(options: PublishOptions, npm: NpmSettings): PublishOptions
   return { ...options, dryRun, otp };
 }
 
-function localTarget(storages: readonly BundleStorage[], { access }: PublishOptions): PublishTarget {
+function localTarget(storages: readonly CheckedStorage[], { access }: PublishOptions): PublishTarget {
   if (access)
     throw new RookeryError("INVALID_CONFIGURATION", "A local storage has no access to set: only a server has");
   const storage = firstLocal(storages);

@@ -7,8 +7,9 @@ import { parseSpec } from "../../bundle/spec.js";
 import type { VersionRange } from "../../bundle/versions/range.js";
 import { newestFirst } from "../../bundle/versions/version.js";
 import type { BundleLookup, LookupHit } from "../../storage/lookup.js";
+import { StorageFailure } from "../../storage/own/call.js";
 import { ServerStorage } from "../../storage/server/storage.js";
-import type { BundleStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
+import type { CheckedStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
 import { explainWithheld } from "../../storage/withheld.js";
 
 export interface BundleInfo {
@@ -62,7 +63,7 @@ export async function findVersion(
   if (!hit) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   const { listed, storage } = hit;
   const versions = newestFirst(listed.versions);
-  const found = firstUsable(listed, candidates(range, versions, listed.tags));
+  const found = await firstUsable(listed, candidates(range, versions, listed.tags));
   if (!found) {
     const withheld = explainWithheld(name, listed, [range]);
     const message = `No version of ${name} in the storage ${storage} matches ${range.text}${withheld ? `. ${withheld}` : ""}`;
@@ -81,13 +82,13 @@ function candidates(range: VersionRange, versions: readonly string[], tags: List
 }
 
 /** Skips versions that are too young or unusable, as resolving does. If none is left, throws the first refusal. */
-function firstUsable(listed: ListedVersions, versions: readonly string[]): ListedBundle | undefined {
+async function firstUsable(listed: ListedVersions, versions: readonly string[]): Promise<ListedBundle | undefined> {
   let refusal: RookeryError | undefined;
   for (const version of versions) {
     try {
-      return listed.bundle(version);
+      return await listed.bundle(version);
     } catch (error) {
-      if (!(error instanceof RookeryError)) throw error;
+      if (!(error instanceof RookeryError) || error instanceof StorageFailure) throw error;
       refusal ??= error;
     }
   }
@@ -97,7 +98,7 @@ function firstUsable(listed: ListedVersions, versions: readonly string[]): Liste
 
 /** Asks a server for the fields that its listing leaves out. Empty for other storages, and offline if not cached. */
 async function fullRecord(
-  storage: BundleStorage | undefined,
+  storage: CheckedStorage | undefined,
   name: string,
   version: string,
 ): Promise<{ json?: JsonObject; published?: string | undefined }> {

@@ -8,6 +8,7 @@ import type { Limits } from "../../bundle/limits.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
+import { layerOf, refuseOtherBundle } from "../fetch/storage.js";
 import { isFile } from "../publishing/input.js";
 import { tarballOf } from "../store/tarball.js";
 import { findVersion } from "./info.js";
@@ -34,5 +35,11 @@ async function inspectSpec(spec: string, lookup: BundleLookup, limits: Limits): 
   const { id } = found.manifest;
   const origin = id.toString();
   const open = (): ReturnType<typeof tarballOf> => tarballOf(id, found.integrity, hit.relativeLookup);
-  return inspectArchive(open, { origin, limits, integrity: Integrity.parse(found.integrity, origin) });
+  const inspection = await inspectArchive(open, {
+    origin,
+    limits,
+    integrity: Integrity.parse(found.integrity, origin),
+  });
+  refuseOtherBundle(id, inspection.id, layerOf(hit.relativeLookup, hit.storage, id));
+  return inspection;
 }

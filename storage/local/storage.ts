@@ -10,7 +10,7 @@ import { removeFile } from "../../concurrency/portable-files.js";
 import type { LocalSettings } from "../../configuration/storage-settings.js";
 import { checkLocalFormat } from "../home/format.js";
 import { listingOf } from "../listing.js";
-import type { BundleStorage, ListedVersions, Tarball } from "../storage.js";
+import type { CheckedStorage, ListedBundle, ListedVersions, Tarball } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 import { Records } from "./records.js";
 
@@ -20,7 +20,7 @@ const RECORDS = "bundles";
 const TARBALLS = "tarballs";
 
 /** What was published on this machine. It caches nothing, so the work of another process shows at once. */
-export class LocalStorage implements BundleStorage {
+export class LocalStorage implements CheckedStorage {
   readonly name: string;
   readonly root: string;
   readonly #records: Records;
@@ -41,7 +41,7 @@ export class LocalStorage implements BundleStorage {
     return Promise.resolve().then(() => this.listNow(packageName));
   }
 
-  listNow(packageName: string): ListedVersions | undefined {
+  listNow(packageName: string): ListedVersions<ListedBundle> | undefined {
     const records = this.#records.versionsOf(packageName);
     if (records.length === 0) return undefined;
     const versions = new Set(records.map(({ manifest }) => manifest.version));

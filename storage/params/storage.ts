@@ -4,7 +4,7 @@ import type { ParamsSettings } from "../../configuration/storage-settings.js";
 import type { WaitOptions } from "../../concurrency/file-lock.js";
 import { Leases } from "../home/leases.js";
 import { listingOf } from "../listing.js";
-import type { BundleStorage, ListedBundle, ListedVersions } from "../storage.js";
+import type { CheckedStorage, ListedBundle, ListedVersions } from "../storage.js";
 import { TarballFolder } from "../tarball-folder.js";
 
 /** Where the copies of every params storage are. */
@@ -13,7 +13,7 @@ export function paramsCopiesIn(home: string): TarballFolder {
 }
 
 /** The tarballs and folders that the user named, as they were when it was opened. */
-export class ParamsStorage implements BundleStorage {
+export class ParamsStorage implements CheckedStorage {
   /** The hashes of all its bundles, sorted. */
   readonly integrities: readonly string[];
   /** The paths of the copies, in the order of `integrities`. */

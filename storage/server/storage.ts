@@ -12,7 +12,7 @@ import { HttpClient } from "../../http/client.js";
 import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { Root } from "../../resolver/search/root.js";
-import type { BundleStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
+import type { CheckedStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
@@ -42,7 +42,7 @@ const ENTRY_OVERHEAD_BYTES = 1024;
 const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 
 /** An npm registry as a storage, with the other registries that some scopes are routed to. */
-export class ServerStorage implements BundleStorage {
+export class ServerStorage implements CheckedStorage {
   readonly name: string;
   readonly publisher: PublishTarget | undefined;
   readonly preloader: Preloader | undefined;

@@ -5,6 +5,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { cleanUpAtExit } from "../../../concurrency/clean-up.js";
 import { entryPointPath } from "../../../concurrency/entry-point.js";
 import { removeFileLocksOf } from "../../../concurrency/file-lock.js";
+import { refuseOwnStorages } from "../../../configuration/to-parameters.js";
 import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
 import { findScript } from "../code/script.js";
@@ -31,6 +32,7 @@ const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", "r
 const STOP_MS = 3000;
 
 export async function watchBuild(project: ProjectContext, target: string, options: WatchOptions): Promise<void> {
+  refuseOwnStorages(project.configuration.storages, "watchBuild cannot use it: each build runs in a new process");
   const { signal, jobs, frozen } = options;
   const request = { settings: project.settings, target, jobs, frozen };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
