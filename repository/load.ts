@@ -7,15 +7,15 @@ import { valueFor } from "./layout/layout-node.js";
 import { CachedLoad } from "./loader/load-cache.js";
 import { hostBundlesOf } from "./loader/loader-bundle.js";
 import type { GraphRecord } from "./loader/loader-record.js";
-import type { LoaderRegistry } from "./loader/loader-registry.js";
 import { checkLoader, type ModuleLoader } from "./loader/module-loader.js";
+import type { RecordedLoaders } from "./loader/recorded-loaders.js";
 import type { LoadOptions } from "./options.js";
 import type { ProjectContext } from "./project/context.js";
 
 /** Resolves the specs and lays them out, unless that is cached. The returned loader does not search the parent. */
 export async function loadGraph(
   project: ProjectContext,
-  loaders: LoaderRegistry,
+  loaders: RecordedLoaders,
   specs: readonly string[],
   options: LoadOptions,
 ): Promise<ModuleLoader> {
@@ -41,14 +41,15 @@ export async function loadGraph(
   const layout = await contents.layOutInHome(resolution.root);
   for (const message of warnings) onWarning(message);
   const names = parsed.map(({ name }) => name);
-  const loader = await loaders.adopt(recordGraph(resolution.root, layout, names));
+  const recorded = loaders.record(recordGraph(resolution.root, layout, names));
+  const loader = await loaders.loaderOf(recorded);
   if (!loader) {
     throw new RookeryError("DATA_UNUSABLE", `A folder that ${specs.join(", ")} needs is gone`, {
       hint: "Check that what the parent lends is still there, and run `rookery store verify`.",
     });
   }
   // What was left out is tried again by the next load, and a warning is given again.
-  if (layout.isComplete && warnings.length === 0) await cached.write(loaders.identifierOf(loader), resolution);
+  if (layout.isComplete && warnings.length === 0) await cached.write(recorded, resolution);
   return loader;
 }
 

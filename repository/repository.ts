@@ -212,7 +212,7 @@ export class Repository {
       await bundlesAt(absolute, parent?.bundles ?? [], { ...this.#home, limits, copyFiles }),
     );
     // Fingerprints the files at once, so that the loader's identifier names them as they were when it was made.
-    this.loaders.identifierOf(loader);
+    this.loaders.recorded.identifierOf(loader);
     return MultiModuleLoader.create([loader], parent);
   }
 
@@ -285,7 +285,7 @@ export class Repository {
 
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
     const { loadGraph } = await import("./load.js");
-    return loadGraph(this.#project, this.loaders, specs, options);
+    return loadGraph(this.#project, this.loaders.recorded, specs, options);
   }
 }
 

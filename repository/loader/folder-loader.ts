@@ -1,5 +1,4 @@
 import { fingerprintOf } from "../layout/package-folder.js";
-import { type ImportStub, stubLinkedTo } from "./import-stub.js";
 import type { LoaderBundle } from "./loader-bundle.js";
 import type { FoldersRecord } from "./loader-record.js";
 import { ModuleLoader } from "./module-loader.js";
@@ -18,11 +17,6 @@ export class FolderLoader extends ModuleLoader {
     const loader = new FolderLoader(bundles.map(({ name, folder }) => ({ name, folder })));
     const isSame = loader.toRecord().bundles.every((now, index) => now.fingerprint === bundles[index]?.fingerprint);
     return isSame ? loader : undefined;
-  }
-
-  stubFor(name: string): ImportStub | undefined {
-    const bundle = this.bundles.find((each) => each.name === name);
-    return bundle && stubLinkedTo(bundle);
   }
 
   /** Made on first use, since a fingerprint reads every file of a package. */

@@ -1,4 +1,4 @@
-import { type ImportStub, stubIn } from "./import-stub.js";
+import { type Importer, stubIn } from "./import-stub.js";
 import type { LoaderBundle } from "./loader-bundle.js";
 import type { GraphRecord } from "./loader-record.js";
 import { ModuleLoader } from "./module-loader.js";
@@ -8,7 +8,7 @@ export class GraphLoader extends ModuleLoader {
   readonly parent = undefined;
   readonly bundles: readonly LoaderBundle[];
   readonly #record: GraphRecord;
-  readonly #stub: ImportStub;
+  readonly #stub: Importer;
 
   constructor(record: GraphRecord) {
     super();
@@ -17,8 +17,8 @@ export class GraphLoader extends ModuleLoader {
     this.#stub = stubIn(record.root);
   }
 
-  stubFor(name: string): ImportStub | undefined {
-    return this.bundles.some((bundle) => bundle.name === name) ? this.#stub : undefined;
+  protected override importerOf(): Importer {
+    return this.#stub;
   }
 
   toRecord(): GraphRecord {

@@ -24,16 +24,16 @@ export interface ImportOptions {
   readonly with?: Readonly<Record<string, string>>;
 }
 
-/** @internal Node's `import`, `require` and `import.meta.resolve`, as code in the stub's folder has them. */
-export interface ImportStub {
+/** @internal Node's `import`, `require` and `import.meta.resolve`, as a stub or a loader offers them. */
+export interface Importer {
   import(specifier: string, options?: ImportOptions): Promise<unknown>;
   require(specifier: string): unknown;
   resolve(specifier: string): string;
 }
 
 interface StubModule {
-  readonly load: ImportStub["import"];
-  readonly resolve: ImportStub["resolve"];
+  readonly load: Importer["import"];
+  readonly resolve: Importer["resolve"];
 }
 
 /** The temporary folders of `stubLinkedTo`, by the name and folder of the package that each links to. */
@@ -49,7 +49,7 @@ function writeStub(folder: string): void {
 }
 
 /** @internal Loads as code in this folder would. Writes the stub there if it is missing. */
-export function stubIn(folder: string): ImportStub {
+export function stubIn(folder: string): Importer {
   writeStub(folder);
   const file = join(folder, FILE);
   const require = createRequire(file);
@@ -74,7 +74,7 @@ export function stubIn(folder: string): ImportStub {
 }
 
 /** @internal For a package outside the layout, beside which nothing may be written: a temporary folder links to it. */
-export function stubLinkedTo({ name, folder }: LoaderBundle): ImportStub {
+export function stubLinkedTo({ name, folder }: LoaderBundle): Importer {
   const key = `${name} ${folder}`;
   let linked = linkedFolders.get(key);
   // The system may clean its temporary folder while a program runs.

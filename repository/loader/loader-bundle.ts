@@ -9,6 +9,11 @@ export interface LoaderBundle {
   readonly folder: string;
 }
 
+/** @internal */
+export function isAmong(bundles: readonly LoaderBundle[], { name, folder }: LoaderBundle): boolean {
+  return bundles.some((bundle) => bundle.name === name && bundle.folder === folder);
+}
+
 /** @internal What a parent loader lends, by name. Of several bundles with one name the first wins, as in a loader. */
 export function hostBundlesOf(bundles: readonly LoaderBundle[]): Map<string, { manifest: Manifest; folder: string }> {
   const lent = new Map<string, { manifest: Manifest; folder: string }>();

@@ -89,7 +89,10 @@ export class LoaderRecords {
       case "folders":
         return record.bundles.every(({ folder }) => existsSync(folder));
       case "multi":
-        return [record.parent ?? [], record.loaders].flat().every((part) => this.#hasFolders(part));
+        // A part that a program's resolver identified has no record, and only that program knows whether it is gone.
+        return [record.parent ?? [], record.loaders]
+          .flat()
+          .every((part) => !IDENTIFIER.test(part) || this.#hasFolders(part));
       default:
         return false;
     }

@@ -1,81 +1,71 @@
-import { existsSync, realpathSync } from "node:fs";
-import { join, sep } from "node:path";
-import { asFileFailure } from "../../bundle/errors.js";
-import { Leases } from "../../storage/home/leases.js";
-import { FolderLoader } from "./folder-loader.js";
-import { GraphLoader } from "./graph-loader.js";
-import { type GraphRecord, type LoaderRecord, LoaderRecords } from "./loader-record.js";
+import { emitWarning } from "node:process";
+import { quote, RookeryError } from "../../bundle/errors.js";
+import { CheckedResolver, type LoaderResolver } from "./loader-resolver.js";
 import { checkLoader, type ModuleLoader } from "./module-loader.js";
-import { MultiModuleLoader } from "./multi-loader.js";
+import { RecordedLoaders } from "./recorded-loaders.js";
 
-/** Maps loaders and their identifiers to each other, for all processes that share a home. Holds loaders weakly. */
+const RESOLVER_NAME = /^[\w@./-]+$/;
+/** What a program's resolver knows is `NAME:IDENTIFIER`. The identifiers of our own loaders have no colon. */
+const QUALIFIED = /^([^:]+):(.+)$/s;
+
+/** Maps loaders and their identifiers to each other: Rookery's own, and those of the resolvers that are registered. */
 export class LoaderRegistry {
-  readonly #home: string;
-  readonly #leases: Leases;
-  readonly #records: LoaderRecords;
-  readonly #live = new Map<string, WeakRef<ModuleLoader>>();
-  readonly #collected = new FinalizationRegistry<string>((identifier) => {
-    if (!this.#live.get(identifier)?.deref()) this.#live.delete(identifier);
-  });
+  /** @internal */
+  readonly recorded: RecordedLoaders;
+  readonly #resolvers = new Map<string, CheckedResolver>();
+  readonly #onWarning: (message: string) => void;
 
   /** @internal */
-  constructor(home: string, onWait?: (message: string) => void) {
-    this.#leases = Leases.in(home, onWait);
-    this.#home = home;
-    this.#records = new LoaderRecords(home);
+  constructor(home: string, onWarning?: (message: string) => void) {
+    this.recorded = new RecordedLoaders(home, this, onWarning);
+    this.#onWarning = onWarning ?? emitWarning;
   }
 
-  /** The same content in the same places has the same identifier, in every process. */
+  /** Resolvers are asked in the order of their registration, and before Rookery's own. A name that is taken is refused. */
+  register(name: string, resolver: LoaderResolver): void {
+    checkResolverName(name);
+    if (this.#resolvers.has(name)) {
+      throw new RookeryError("CONFLICT", `A loader resolver is already registered as ${quote(name)}`, {
+        hint: "Choose another name, or unregister that one first.",
+      });
+    }
+    this.#resolvers.set(name, new CheckedResolver(name, resolver));
+  }
+
+  /** False if no resolver has this name. The loaders that it gave go on working. */
+  unregister(name: string): boolean {
+    return this.#resolvers.delete(name);
+  }
+
+  /** The same content in the same places has the same identifier, in every process with the same resolvers. */
   identifierOf(loader: ModuleLoader): string {
     checkLoader(loader, "What is identified");
-    const identifier = this.#records.write(loader.toRecord((other) => this.identifierOf(other)));
-    this.#remember(identifier, loader);
-    return identifier;
+    for (const [name, resolver] of this.#resolvers) {
+      const identifier = resolver.identifierOf(loader);
+      if (identifier !== undefined) return `${name}:${identifier}`;
+    }
+    const identifier = this.recorded.identifierOf(loader);
+    if (identifier !== undefined) return identifier;
+    const kind = loader.constructor.name || "loader";
+    throw new RookeryError("INVALID_CONFIGURATION", `No loader resolver knows this ${kind}`, {
+      hint: "Register one for it with repository.loaders.register.",
+    });
   }
 
   /** Undefined if the identifier is unknown, or if the loader's content has changed or was pruned. Fetches nothing. */
   async loaderOf(identifier: string): Promise<ModuleLoader | undefined> {
-    const record = this.#records.read(identifier);
-    // Opening checks the content, so it is needed even if this process already has the loader.
-    const opened = record && (await this.#open(record));
-    if (!opened) return undefined;
-    const loader = this.#live.get(identifier)?.deref() ?? opened;
-    this.#remember(identifier, loader);
-    return loader;
+    const [, name, rest = ""] = QUALIFIED.exec(identifier) ?? [];
+    if (name === undefined) return this.recorded.loaderOf(identifier);
+    const resolver = this.#resolvers.get(name);
+    if (resolver) return resolver.loaderOf(rest);
+    this.#onWarning(`The loader ${quote(identifier)} needs the resolver ${quote(name)}, which is not registered`);
+    return undefined;
   }
+}
 
-  /** @internal Records a graph, and returns its loader. Undefined if one of the graph's folders is gone. */
-  adopt(record: GraphRecord): Promise<ModuleLoader | undefined> {
-    return this.loaderOf(this.#records.write(record));
-  }
-
-  async #open(record: LoaderRecord): Promise<ModuleLoader | undefined> {
-    if (record.kind === "graph") return (await this.#hold(record.folders)) ? new GraphLoader(record) : undefined;
-    if (record.kind === "folders") {
-      return (await this.#hold(record.bundles.map(({ folder }) => folder))) ? FolderLoader.open(record) : undefined;
-    }
-    const parent = record.parent === undefined ? undefined : await this.loaderOf(record.parent);
-    if (record.parent !== undefined && !parent) return undefined;
-    const loaders = await Promise.all(record.loaders.map((identifier) => this.loaderOf(identifier)));
-    return loaders.every((loader) => loader !== undefined) ? MultiModuleLoader.create(loaders, parent) : undefined;
-  }
-
-  /** Leases the folders that are in the layout. False if any folder is gone, as after a prune that came first. */
-  async #hold(folders: readonly string[]): Promise<boolean> {
-    try {
-      const layout = join(this.#home, "layout");
-      const prefix = (existsSync(layout) ? realpathSync(layout) : layout) + sep;
-      const inLayout = folders.filter((folder) => folder.startsWith(prefix));
-      await this.#leases.hold(inLayout.flatMap((folder) => folder.slice(prefix.length).split(sep, 1)));
-      return folders.every(existsSync);
-    } catch (error) {
-      throw asFileFailure(error, `take a lease in ${this.#home}`);
-    }
-  }
-
-  #remember(identifier: string, loader: ModuleLoader): void {
-    if (this.#live.get(identifier)?.deref() === loader) return;
-    this.#live.set(identifier, new WeakRef(loader));
-    this.#collected.register(loader, identifier);
-  }
+function checkResolverName(name: unknown): void {
+  if (typeof name === "string" && RESOLVER_NAME.test(name)) return;
+  throw new RookeryError("INVALID_IDENTIFIER", `${quote(String(name))} cannot name a loader resolver`, {
+    hint: "Use letters, digits and any of _ . - @ /",
+  });
 }

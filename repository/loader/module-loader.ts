@@ -1,13 +1,17 @@
+import { isAbsolute } from "node:path";
 import { quote, RookeryError } from "../../bundle/errors.js";
-import type { ImportOptions, ImportStub } from "./import-stub.js";
-import type { LoaderBundle } from "./loader-bundle.js";
-import type { LoaderRecord } from "./loader-record.js";
-import { findResources, type Resource } from "./resource.js";
+import { isPackageName } from "../../bundle/identifier.js";
+import { isJsonObject } from "../../bundle/json.js";
+import { type Importer, type ImportOptions, stubLinkedTo } from "./import-stub.js";
+import { isAmong, type LoaderBundle } from "./loader-bundle.js";
+import { inSearchOrder, type Resource, resourcesIn } from "./resource.js";
 import { bundleNameOf } from "./specifier.js";
 
 /**
  * Gives the modules and files of some bundles. Node does the loading, so an error that a module throws comes through
  * unchanged. A specifier that names none of the bundles is refused with `NOT_IN_LOADER`, before Node is asked.
+ *
+ * A subclass needs only `parent` and `bundles`: each bundle is then loaded from its folder. It may override any method.
  */
 export abstract class ModuleLoader {
   /** The loader that is searched before this one. */
@@ -17,40 +21,40 @@ export abstract class ModuleLoader {
 
   /** The namespace of `bundle` or `bundle/subpath`, as `import()` gives it. */
   async import<Namespace = Record<string, unknown>>(specifier: string, options?: ImportOptions): Promise<Namespace> {
-    return (await this.#stubForSpecifier(specifier).import(specifier, options)) as Namespace;
+    return (await this.#importerFor(specifier).import(specifier, options)) as Namespace;
   }
 
   require(specifier: string): unknown {
-    return this.#stubForSpecifier(specifier).require(specifier);
+    return this.#importerFor(specifier).require(specifier);
   }
 
   /** The `file:` URL that `import` would load. */
   resolve(specifier: string): string {
-    return this.#stubForSpecifier(specifier).resolve(specifier);
+    return this.#importerFor(specifier).resolve(specifier);
   }
 
   /** The first of `findResources`. */
   findResource(path: string): Resource | undefined {
-    const [first] = findResources(this.bundles, path);
-    return first;
+    return this.findResources(path)[0];
   }
 
   /** The file that `bundle/path` names, and then the file at `path` in each bundle that has one. */
   findResources(path: string): Resource[] {
-    return [...findResources(this.bundles, path)];
+    const { parent } = this;
+    const own = this.bundles.filter((bundle) => !parent || !isAmong(parent.bundles, bundle));
+    return inSearchOrder([...(parent?.findResources(path) ?? []), ...resourcesIn(own, path)], path);
   }
 
-  /** @internal Undefined if the loader has no bundle of this name. */
-  abstract stubFor(name: string): ImportStub | undefined;
+  /** @internal What loads the modules of this bundle, which is the first of its name in `bundles`. */
+  protected importerOf(bundle: LoaderBundle): Importer {
+    return this.parent && isAmong(this.parent.bundles, bundle) ? this.parent : stubLinkedTo(bundle);
+  }
 
-  /** @internal All that another process needs to make the same loader. */
-  abstract toRecord(identify: (other: ModuleLoader) => string): LoaderRecord;
-
-  #stubForSpecifier(specifier: unknown): ImportStub {
+  #importerFor(specifier: unknown): Importer {
     if (typeof specifier !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A specifier must be a string");
     const name = bundleNameOf(specifier);
-    const stub = name === undefined ? undefined : this.stubFor(name);
-    if (stub) return stub;
+    const found = this.bundles.find((bundle) => bundle.name === name);
+    if (found) return this.importerOf(found);
     const names = [...new Set(this.bundles.map((bundle) => bundle.name))];
     throw new RookeryError("NOT_IN_LOADER", `This loader has no module ${quote(specifier)}`, {
       hint:
@@ -61,7 +65,25 @@ export abstract class ModuleLoader {
   }
 }
 
-/** Checks an argument at run time, for callers in plain JavaScript. */
-export function checkLoader(loader: unknown, role: string): void {
-  if (!(loader instanceof ModuleLoader)) throw new RookeryError("INVALID_CONFIGURATION", `${role} must be a loader`);
+/** Checks an argument at run time, for callers in plain JavaScript and for loaders that a program wrote. */
+export function checkLoader(loader: unknown, role: string): asserts loader is ModuleLoader {
+  const invalid = (fault: string, hint?: string): RookeryError =>
+    new RookeryError("INVALID_CONFIGURATION", `${role} ${fault}`, { hint });
+  if (!(loader instanceof ModuleLoader))
+    throw invalid("must be a loader", "A loader of your own extends ModuleLoader.");
+  const { bundles, parent } = loader;
+  if (!isBundleList(bundles)) {
+    throw invalid("must have a list of bundles, each with a package's name and an absolute folder");
+  }
+  if (parent === undefined) return;
+  checkLoader(parent, "A loader's parent");
+  if (!parent.bundles.every((bundle) => isAmong(bundles, bundle))) throw invalid("must list its parent's bundles too");
+}
+
+function isBundleList(bundles: unknown): boolean {
+  const isBundle = (bundle: unknown): boolean => {
+    const { name, folder } = isJsonObject(bundle) ? bundle : {};
+    return typeof name === "string" && isPackageName(name) && typeof folder === "string" && isAbsolute(folder);
+  };
+  return Array.isArray(bundles) && bundles.every(isBundle);
 }

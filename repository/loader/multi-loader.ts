@@ -1,8 +1,9 @@
 import { RookeryError } from "../../bundle/errors.js";
-import type { ImportStub } from "./import-stub.js";
-import type { LoaderBundle } from "./loader-bundle.js";
+import type { Importer } from "./import-stub.js";
+import { isAmong, type LoaderBundle } from "./loader-bundle.js";
 import type { MultiRecord } from "./loader-record.js";
 import { checkLoader, ModuleLoader } from "./module-loader.js";
+import { inSearchOrder, type Resource } from "./resource.js";
 
 /** Searches its parent, and then each of its loaders in order. The first loader with a bundle of the name is used. */
 export class MultiModuleLoader extends ModuleLoader {
@@ -38,9 +39,14 @@ export class MultiModuleLoader extends ModuleLoader {
     return only && !another && !parent ? only : new MultiModuleLoader(reduced, parent);
   }
 
+  override findResources(path: string): Resource[] {
+    const found = this.#inOrder.flatMap((loader) => loader.findResources(path));
+    return inSearchOrder(found, path);
+  }
+
   /** @internal */
-  stubFor(name: string): ImportStub | undefined {
-    return this.#inOrder.find(({ bundles }) => bundles.some((bundle) => bundle.name === name))?.stubFor(name);
+  protected override importerOf(bundle: LoaderBundle): Importer {
+    return this.#inOrder.find(({ bundles }) => isAmong(bundles, bundle)) ?? super.importerOf(bundle);
   }
 
   /** @internal */

@@ -19,28 +19,40 @@ export interface Resource {
   stream(): Readable;
 }
 
-export function* findResources(bundles: readonly LoaderBundle[], written: unknown): Generator<Resource, void> {
-  if (typeof written !== "string") throw new RookeryError("INVALID_REQUEST", "A resource's path must be a string");
-  const path = posix.normalize(written.replaceAll("\\", "/"));
+/** The file that `bundle/path` names, and the file at `path` in each bundle that has one. */
+export function* resourcesIn(bundles: readonly LoaderBundle[], written: string): Generator<Resource, void> {
+  const path = normalize(written);
   if (path.startsWith("/") || path.startsWith("../") || path.includes("\0")) return;
   const [name, subpath] = splitSubpath(path);
-  // The bundle that the path names goes first, so that no other bundle can shadow it with a folder of that name.
-  const places = [
-    ...bundles.filter((bundle) => bundle.name === name).map((bundle) => [bundle, subpath.slice(1)] as const),
-    ...bundles.map((bundle) => [bundle, path] as const),
-  ];
-  for (const [bundle, inner] of places) {
-    const file = fileIn(bundle, inner);
-    if (!file) continue;
-    yield { bundle: bundle.name, path: inner, url: pathToFileURL(file), stream: () => createReadStream(file) };
+  for (const bundle of bundles) {
+    for (const inner of bundle.name === name ? [subpath.slice(1), path] : [path]) {
+      const file = fileIn(bundle, inner);
+      if (!file) continue;
+      yield { bundle: bundle.name, path: inner, url: pathToFileURL(file), stream: () => createReadStream(file) };
+    }
   }
+}
+
+/** Drops duplicates. The bundle that the path names goes first, so that no other can shadow it with such a folder. */
+export function inSearchOrder(resources: readonly Resource[], written: string): Resource[] {
+  const wanted = normalize(written);
+  const distinct = [
+    ...new Map(resources.map((each) => [`${each.bundle} ${each.path} ${each.url.href}`, each])).values(),
+  ];
+  const isNamed = ({ bundle, path }: Resource): boolean => `${bundle}/${path}` === wanted;
+  return [...distinct.filter(isNamed), ...distinct.filter((resource) => !isNamed(resource))];
+}
+
+function normalize(path: unknown): string {
+  if (typeof path !== "string") throw new RookeryError("INVALID_REQUEST", "A resource's path must be a string");
+  return posix.normalize(path.replaceAll("\\", "/"));
 }
 
 /** Undefined if there is no such file, or if a link leads out of the bundle. */
 function fileIn({ name, folder }: LoaderBundle, path: string): string | undefined {
   try {
     const file = realpathSync(join(folder, path));
-    return file.startsWith(folder + sep) && statSync(file).isFile() ? file : undefined;
+    return file.startsWith(realpathSync(folder) + sep) && statSync(file).isFile() ? file : undefined;
   } catch (error) {
     if (NO_SUCH_FILE.has(codeOf(error) ?? "")) return undefined;
     throw asFileFailure(error, `read ${quote(path)} of ${name}`);

@@ -10,6 +10,7 @@ import { setImmediate as tick } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { hostLoader, MultiModuleLoader, openRepository } from "../../../../dist/repository/index.js";
+import { ThemeLoader, themes } from "./theme-loader.js";
 
 const home = resolve("home");
 const repository = await openRepository({ home, storages: [{ type: "params", bundles: ["bundles/*.tgz"] }] });
@@ -126,6 +127,68 @@ test("a worker and a child process get the same modules from an identifier", asy
   const others = [new Worker(program, { workerData }), fork(program, [JSON.stringify(workerData)])];
   for (const [report] of await Promise.all(others.map((other) => once(other, "message")))) {
     assert.deepEqual(report, { url: plugins.resolve("plugin"), shared: true });
+  }
+});
+
+test("a program's own loader loads, lends, and is asked through those that include it", async () => {
+  symlinkSync(resolve("node_modules/api"), "linked-api", "junction");
+  const own = new ThemeLoader("linked-api", loader);
+  assert.equal((await own.import("api")).Base, Base);
+  assert.equal(own.require("common"), loader.require("common"));
+  assert.equal(own.findResource("api/index.js").bundle, "api");
+  assert.throws(() => own.require("leaf"), NOT_MINE);
+
+  const plugins = await repository.load("plugin", { parent: own });
+  assert.ok((await plugins.import("plugin")).default instanceof Base);
+  const resource = { bundle: "api", path: "made.txt", url: new URL("data:,made") };
+  Object.assign(own, { require: (specifier) => `own ${specifier}`, findResources: () => [resource] });
+  assert.equal(plugins.require("api/x"), "own api/x");
+  assert.equal(plugins.findResource("made.txt"), resource);
+
+  for (const bundles of [undefined, [{ name: "api", folder: "relative" }], [{ name: "api", folder: home }]]) {
+    const parent = Object.assign(new ThemeLoader("plain", loader), { bundles });
+    await assert.rejects(repository.load("plugin", { parent }), { code: "INVALID_CONFIGURATION", message: /bundles/ });
+  }
+});
+
+test("a resolver identifies a program's own loader, also inside another and for a worker", async () => {
+  const own = new ThemeLoader("node_modules/api");
+  const plugins = await repository.load("plugin", { parent: own });
+  assert.throws(() => loaders.identifierOf(plugins), { message: "No loader resolver knows this ThemeLoader" });
+  const before = loaders.identifierOf(loader);
+
+  loaders.register("themes", themes);
+  assert.equal(loaders.identifierOf(loader), before);
+  assert.equal(loaders.identifierOf(own), "themes:node_modules/api");
+  assert.equal((await loaders.loaderOf("themes:a:b")).folder, "a:b");
+  assert.equal(await loaders.loaderOf("themes:gone"), undefined);
+  const combined = MultiModuleLoader.create([loader, own]);
+  assert.equal(await loaders.loaderOf(loaders.identifierOf(combined)), combined);
+  const identifier = loaders.identifierOf(plugins);
+  await repository.pruneStore();
+  const workerData = { home, identifier, parameters: repository.lookup.getLocalConfigurationUserParameters() };
+  const [report] = await once(new Worker(new URL("elsewhere.js", import.meta.url), { workerData }), "message");
+  assert.deepEqual(report, { url: plugins.resolve("plugin"), shared: true });
+
+  assert.throws(() => loaders.register("themes", themes), { code: "CONFLICT" });
+  assert.deepEqual([loaders.unregister("themes"), loaders.unregister("themes")], [true, false]);
+  const warned = once(process, "warning");
+  assert.equal(await loaders.loaderOf(identifier), undefined);
+  assert.match((await warned)[0].message, /needs the resolver "themes", which is not registered/);
+});
+
+test("a resolver that misbehaves is named, and does not stop a load", async () => {
+  for (const name of ["", "a:b", "a b", undefined]) {
+    assert.throws(() => loaders.register(name, themes), { code: "INVALID_IDENTIFIER" });
+  }
+  const named = { code: "INVALID_CONFIGURATION", message: /^The loader resolver "bad"/ };
+  assert.throws(() => loaders.register("bad", { identifierOf() {} }), named);
+  for (const answer of [() => 7, () => "", async () => "late", () => assert.fail("broken")]) {
+    loaders.register("bad", { identifierOf: answer, loaderOf: answer });
+    assert.throws(() => loaders.identifierOf(loader), named);
+    await assert.rejects(loaders.loaderOf("bad:x"), named);
+    assert.equal((await repository.loadPaths("plain")).require("plain"), "plain");
+    loaders.unregister("bad");
   }
 });
 
