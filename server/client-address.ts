@@ -7,16 +7,20 @@ const IPV6_GROUPS = 8;
 /** One subscriber commonly has a whole /64. */
 const NETWORK_GROUPS = 4;
 
+/** Whether an address is a trusted proxy's. The sender that is nearest to us is hop 0. */
+export type ProxyTest = (address: string, hop: number) => boolean;
+
 /**
  * The nearest sender that is not a trusted proxy. An entry of `X-Forwarded-For` that is no address counts as the proxy
  * that passed it on, or else each new text would have limits of its own.
  */
-export function clientAddress({ headers, socket }: IncomingMessage, isTrusted: (address: string) => boolean): string {
+export function clientAddress({ headers, socket }: IncomingMessage, isTrusted: ProxyTest): string {
   let address = parseAddress(socket.remoteAddress ?? "") ?? "";
   const forwarded = headers["x-forwarded-for"];
   if (typeof forwarded !== "string") return address;
-  for (const hop of forwarded.match(/[^\s,]+/g)?.reverse() ?? []) {
-    const sender = isTrusted(address) ? parseAddress(hop) : undefined;
+  const entries = forwarded.match(/[^\s,]+/g)?.reverse() ?? [];
+  for (const [hop, entry] of entries.entries()) {
+    const sender = isTrusted(address, hop) ? parseAddress(entry) : undefined;
     if (sender === undefined) break;
     address = sender;
   }

@@ -8,5 +8,5 @@ export type { OperationOptions, StateLocation } from "./operations/operation.js"
 export type { VerdaccioImportOptions as ImportOptions } from "./operations/verdaccio/import.js";
 export type { ImportReport } from "./operations/verdaccio/report.js";
 export type { BlobVerifyReport as VerifyReport } from "./operations/verify.js";
-export type { ServerOptions } from "./options.js";
-export { type RunningServer, startServer } from "./server.js";
+export type { HandlerOptions, ServerOptions } from "./options.js";
+export { createHandler, type RunningServer, type ServerHandler, startServer } from "./server.js";

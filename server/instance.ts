@@ -1,4 +1,6 @@
+import type { RequestListener } from "node:http";
 import { createApp } from "./http/app.js";
+import { gateTo } from "./http/gate.js";
 import { listen, type Listener } from "./http/listener.js";
 import type { Log } from "./log.js";
 import type { Metrics } from "./metrics.js";
@@ -23,21 +25,44 @@ export interface Reporting {
   readonly metrics?: Metrics;
 }
 
-/** Serves from this process. */
-export async function openInstance(settings: Settings, { log, onError, metrics }: Reporting): Promise<Instance> {
+/** A server with its state open, which answers the requests that it is handed. */
+export interface Responder extends Omit<Instance, "listen"> {
+  readonly handle: RequestListener;
+}
+
+export async function openResponder(settings: Settings, { log, onError, metrics }: Reporting): Promise<Responder> {
   const services = await openServices(settings, log, metrics);
+  try {
+    const gate = gateTo(createApp(services, onError));
+    return {
+      handle: gate.handle,
+      admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
+      async close() {
+        await gate.close(settings.shutdownTimeoutMs);
+        await closeServices(services);
+      },
+    };
+  } catch (error) {
+    await closeServices(services);
+    throw error;
+  }
+}
+
+/** Serves from this process. */
+export async function openInstance(settings: Settings, reporting: Reporting): Promise<Instance> {
+  const responder = await openResponder(settings, reporting);
   let listener: Listener | undefined;
   return {
     async listen(port) {
-      listener = await listen(createApp(services, onError), { ...settings, port });
+      listener = await listen(responder.handle, { ...settings, port });
       return listener.url;
     },
-    admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
+    admitAdministrator: () => responder.admitAdministrator(),
     async close() {
       try {
         await listener?.close();
       } finally {
-        await closeServices(services);
+        await responder.close();
       }
     },
   };

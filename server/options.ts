@@ -52,3 +52,9 @@ export interface ServerOptions {
   /** Called with the error behind each reply of status 500. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
+
+/** What only a server that listens can obey. */
+export const LISTENER_OPTIONS = ["port", "host", "tlsCert", "tlsKey", "workers", "clientTimeout"] as const;
+
+/** Without `publicUrl` and `trustProxy`, a handler takes its path and its proxies from the app that mounts it. */
+export type HandlerOptions = Omit<ServerOptions, "port" | "host" | "tlsCert" | "tlsKey" | "workers" | "clientTimeout">;

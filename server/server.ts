@@ -1,6 +1,8 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { configurationError } from "../configuration/errors.js";
 import type { Instance } from "./instance.js";
 import { type Log, serverLog } from "./log.js";
-import type { ServerOptions } from "./options.js";
+import { type HandlerOptions, LISTENER_OPTIONS, type ServerOptions } from "./options.js";
 import { readSettings, type Settings } from "./settings/settings.js";
 import { objectSource } from "./settings/sources.js";
 import { lentTokenWarning } from "./settings/warning.js";
@@ -14,6 +16,15 @@ export interface RunningServer {
   close(): Promise<void>;
 }
 
+/** Answers every request that it is given, for `app.use(path, handler)` of express or `createServer` of `node:http`. */
+export interface ServerHandler {
+  (request: IncomingMessage, response: ServerResponse): void;
+  /** The administrator's token, if this start had to make one. Only its hash is stored, so it cannot be read later. */
+  readonly generatedAdminToken: string | undefined;
+  /** Lets the requests under way finish, answers later ones with 503, and closes the catalog with all its files. */
+  close(): Promise<void>;
+}
+
 type Hooks = Pick<ServerOptions, "log" | "onError">;
 
 /** Starts a bundle server, and resolves once it listens. */
@@ -21,24 +32,51 @@ export async function startServer({ log, onError, ...options }: ServerOptions): 
   return startWithSettings(readSettings([objectSource(options, "options")]), { log, onError });
 }
 
+/** Opens a bundle server that does not listen, for a program to mount in its own. */
+export async function createHandler({ log: destination, onError, ...options }: HandlerOptions): Promise<ServerHandler> {
+  const source = objectSource(options, "options");
+  const refused = LISTENER_OPTIONS.filter((key) => source(key) !== undefined);
+  if (refused.length > 0) {
+    const hint = "Set that on the server that mounts the handler, or use startServer.";
+    throw configurationError(`A handler does not listen, so it cannot obey ${refused.join(", ")}`, hint);
+  }
+  const settings = readSettings([source]);
+  const log = serverLog(settings, destination);
+  const { openResponder } = await import("./instance.js");
+  const responder = await openResponder(settings, { log, onError });
+  return Object.assign(responder.handle, await putInService(responder, settings, log));
+}
+
 export async function startWithSettings(settings: Settings, hooks: Hooks): Promise<RunningServer> {
   const log = serverLog(settings, hooks.log);
   const instance = await open(settings, log, hooks);
+  const url = await closingOnFailure(instance, instance.listen(settings.port));
+  const running = await putInService(instance, settings, log);
+  log.info({ url, data: settings.data, private: settings.private }, "listening");
+  return { url, ...running };
+}
+
+/** The last step of a start, so that one that fails neither revokes a token nor generates one that nobody sees. */
+async function putInService(
+  instance: Omit<Instance, "listen">,
+  settings: Settings,
+  log: Log,
+): Promise<Omit<RunningServer, "url">> {
+  const generatedAdminToken = await closingOnFailure(instance, instance.admitAdministrator());
+  const warning = lentTokenWarning(settings);
+  if (warning !== undefined) log.warn(warning);
 
   let closing: Promise<void> | undefined;
   function stop(): Promise<void> {
     log.info("stopping");
     return instance.close();
   }
+  return { generatedAdminToken, close: () => (closing ??= stop()) };
+}
 
+async function closingOnFailure<T>(instance: Pick<Instance, "close">, step: Promise<T>): Promise<T> {
   try {
-    const url = await instance.listen(settings.port);
-    // Tokens come last, so that a failed start neither revokes a token nor generates one that nobody sees.
-    const generatedAdminToken = await instance.admitAdministrator();
-    const warning = lentTokenWarning(settings);
-    if (warning !== undefined) log.warn(warning);
-    log.info({ url, data: settings.data, private: settings.private }, "listening");
-    return { url, generatedAdminToken, close: () => (closing ??= stop()) };
+    return await step;
   } catch (error) {
     await instance.close();
     throw error;

@@ -2,13 +2,14 @@ import type { RequestListener } from "node:http";
 import express, { type Express, type Request, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
-import { clientAddress } from "../client-address.js";
+import { clientAddress, type ProxyTest } from "../client-address.js";
 import type { Services } from "../services.js";
 import { pageRoutes } from "../web/mount.js";
 import { wantsPage } from "./accept.js";
 import { checkAccess, isOpen } from "./access-check.js";
 import { errorHandler, type ErrorListeners } from "./failures.js";
 import { readWithinLease } from "./lease.js";
+import { borrow, mountOf, mountPathOf } from "./mount.js";
 import { Observer } from "./observer.js";
 import { baseUrlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
@@ -36,33 +37,59 @@ export function createApp(services: Services, onError?: (error: unknown) => void
   }
   router.use(pageRoutes({ services, observer, listeners }));
 
-  const app = express().disable("x-powered-by").disable("etag");
-  const isTrusted = trustProxies(app, trustProxy);
+  const layers = [
+    setCommonHeaders,
+    ...underPrefix(router, publicUrl),
+    router,
+    refuseUnknownRoute,
+    errorHandler(listeners),
+  ];
+  const configured = trustProxies(trustProxy ?? []);
+  // Express takes its proxies from its app, and each program's app that mounts us may trust others.
+  const apps = new WeakMap<ProxyTest, Express>();
+  function appFor(isTrusted: ProxyTest): Express {
+    const app = apps.get(isTrusted) ?? expressTrusting(isTrusted).use(layers);
+    apps.set(isTrusted, app);
+    return app;
+  }
+
+  return (request, response) => {
+    const mount = mountOf(request);
+    const isTrusted = trustProxy ? configured : (mount.isTrusted ?? configured);
+    const address = clientAddress(request, isTrusted);
+    const match = observer.watch(request, response, address);
+    responseCache.handle({ request, response, address, match, mountPath: mount.path, isTrusted }, () => {
+      borrow(request, response, mount);
+      appFor(isTrusted)(request, response);
+    });
+  };
+}
+
+function expressTrusting(isTrusted: ProxyTest): Express {
+  const app = express().disable("x-powered-by").disable("etag").set("trust proxy", isTrusted);
   // Express's own `ip` is whatever text a proxy wrote.
   Object.defineProperty(app.request, "ip", {
     get(this: Request) {
       return clientAddress(this, isTrusted);
     },
   });
-  app.use(setCommonHeaders);
-  // A proxy may pass the prefix on or strip it, so the routes are in both places.
-  const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
-  if (prefix !== "/") app.use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), router);
-  // Redirects a browser from `/prefix` to the home page, `/prefix/`.
-  app.use((request, response, next) => {
-    if (prefix !== "/" && request.path === prefix && wantsPage(request)) response.redirect(`${prefix}/`);
-    else next();
-  });
-  app.use(router);
-  app.use(({ method, path }) => {
-    throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
-  });
-  app.use(errorHandler(listeners));
+  return app;
+}
 
-  return (request, response) => {
-    const address = clientAddress(request, isTrusted);
-    responseCache.handle({ request, response, address, match: observer.watch(request, response, address) }, app);
-  };
+/** A proxy may pass the prefix of the public URL on or strip it, so the routes are in both places. */
+function underPrefix(routes: Router, publicUrl: string | undefined): Router[] {
+  const prefix = publicUrl === undefined ? "/" : new URL(publicUrl).pathname;
+  if (prefix === "/") return [];
+  const router = Router()
+    // A mount has stripped the prefix, so what looks like it now is the name of a bundle.
+    .use((request, _response, next) => next(mountPathOf(request) ? "router" : undefined))
+    .use(new RegExp(`^${prefix.replace(/[^\w/]/g, "\\$&")}(?=/)`), routes)
+    // Redirects a browser from `/prefix` to the home page, `/prefix/`.
+    .use((request, response, next) => {
+      if (request.path === prefix && wantsPage(request)) response.redirect(`${prefix}/`);
+      else next();
+    });
+  return [router];
 }
 
 function handlerOf(
@@ -108,10 +135,14 @@ const setCommonHeaders: RequestHandler = (_request, response, next) => {
   next();
 };
 
+const refuseUnknownRoute: RequestHandler = ({ method, path }) => {
+  throw new RookeryError("ROUTE_NOT_FOUND", `This server does not answer ${method} ${quote(path)}`);
+};
+
 /** Returns the test that express makes of the addresses. */
-function trustProxies(app: Express, addresses: readonly string[]): (address: string) => boolean {
+function trustProxies(addresses: readonly string[]): ProxyTest {
   try {
-    return app.set("trust proxy", addresses).get("trust proxy fn") as (address: string) => boolean;
+    return express().set("trust proxy", addresses).get("trust proxy fn") as ProxyTest;
   } catch (cause) {
     throw new RookeryError("INVALID_CONFIGURATION", `Cannot trust these proxies: ${messageOf(cause)}`, {
       hint: "Name addresses, subnets such as 10.0.0.0/8, or loopback.",

@@ -4,6 +4,7 @@ import type { ZodType } from "zod";
 import { collect } from "../../bundle/archive/walk.js";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { invalidRequest, parseJsonRequest } from "../parse-request.js";
+import { restoredBody } from "./parsed-body.js";
 import type { Exchange } from "./route.js";
 
 type Transfer = Pick<Exchange, "request" | "response">;
@@ -20,11 +21,13 @@ export function acceptBody(
   refusal = () => tooLarge(maxBytes),
 ): AsyncIterable<Buffer> {
   if (Number(request.headers["content-length"]) > maxBytes) throw refusal();
-  if (request.headers.expect !== undefined) response.writeContinue();
+  // A program's own server has asked for the body already, unless it listens for `checkContinue` as ours does.
+  if (request.headers.expect !== undefined && !Reflect.get(response, "_sent100")) response.writeContinue();
   async function* chunks(): AsyncGenerator<Buffer> {
     let bytes = 0;
     // The connection must stay open when reading stops halfway, to carry the error reply.
-    for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    const source = request.readableDidRead ? [restoredBody(request)] : request.iterator({ destroyOnReturn: false });
+    for await (const chunk of source as AsyncIterable<Buffer>) {
       bytes += chunk.length;
       if (bytes > maxBytes) throw refusal();
       yield chunk;
@@ -39,7 +42,9 @@ export async function readJson<T>(transfer: Transfer, schema: ZodType<T>, maxByt
 
 /** Reads a body, plain or gzipped. `maxBytes` bounds it both before and after decompression. */
 export async function readBody(transfer: Transfer, maxBytes: number): Promise<Buffer> {
-  const encoding = transfer.request.headers["content-encoding"]?.toLowerCase() ?? "identity";
+  const { headers, readableDidRead } = transfer.request;
+  // A body parser that came before us has decompressed it.
+  const encoding = readableDidRead ? "identity" : (headers["content-encoding"]?.toLowerCase() ?? "identity");
   if (encoding !== "identity" && encoding !== "gzip") {
     throw invalidRequest(`The request's body must be plain or gzip, not ${quote(encoding)}`);
   }

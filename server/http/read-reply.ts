@@ -34,20 +34,29 @@ export function sendReadReply(
   { etag, unchanged, full, body }: ReadReply,
 ): "headers" | "body" | undefined {
   if (matchesEtag(request, etag)) {
-    response.writeHead(304, unchanged).end();
+    writeHead(response, 304, unchanged).end();
     return "headers";
   }
   const isHead = request.method === "HEAD";
   if (!full || !(body || isHead)) return undefined;
-  response.writeHead(200, full);
+  writeHead(response, 200, full);
   if (isHead || !body) {
     response.end();
     return "headers";
   }
   // A shutdown closes the connection of an ended reply, so end a large reply only once it has been written out.
-  if (body.length > SOCKET_BUFFER_BYTES) response.write(body, () => response.end());
+  // But a program's middleware that wraps `write`, as `compression` does, may never call back.
+  if (body.length > SOCKET_BUFFER_BYTES && !Object.hasOwn(response, "write"))
+    response.write(body, () => response.end());
   else response.end(body);
   return "body";
+}
+
+/** Keeps what a program's middleware has put in `Vary`, such as the `Origin` of CORS. */
+export function writeHead(response: ServerResponse, status: number, headers: ReplyHeaders = {}): ServerResponse {
+  const theirs = response.getHeader("vary");
+  if (theirs === undefined || headers.Vary === undefined) return response.writeHead(status, headers);
+  return response.writeHead(status, { ...headers, Vary: `${String(theirs)}, ${headers.Vary}` });
 }
 
 /**

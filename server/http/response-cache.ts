@@ -1,9 +1,10 @@
 // Express costs several times as much as sending cached bytes. So the read routes store their replies here, and an
 // identical request is answered without express. Access and freshness are still checked for every request.
-import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
 import type { BundleRecord } from "../catalog/records.js";
+import type { ProxyTest } from "../client-address.js";
 import type { Services } from "../services.js";
 import { isOpen } from "./access-check.js";
 import type { RouteMatch } from "./observer.js";
@@ -33,6 +34,8 @@ export interface IncomingRequest {
   readonly response: ServerResponse;
   readonly address: string;
   readonly match: RouteMatch;
+  readonly mountPath: string;
+  readonly isTrusted: ProxyTest;
 }
 
 const CACHE_BYTES = 32 * 1024 * 1024;
@@ -45,34 +48,34 @@ export class ResponseCache {
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ reply }, key) => OVERHEAD_BYTES + key.length + (reply.body?.length ?? 0),
   });
+  /** Of the requests that went on to the routes, which change their URLs. */
+  readonly #keys = new WeakMap<IncomingMessage, string>();
   readonly #failures = new WeakMap<IncomingMessage, unknown>();
 
   constructor(
     private readonly services: Pick<Services, "accounts" | "bundles" | "changes" | "downloads" | "keys" | "settings">,
   ) {}
 
-  store(
-    request: IncomingMessage & { originalUrl: string },
-    { route, bundle, keyid }: ReplySource,
-    reply: ReadReply,
-  ): void {
-    const key = keyOf(request, request.originalUrl);
+  store(request: IncomingMessage, { route, bundle, keyid }: ReplySource, reply: ReadReply): void {
+    const key = this.#keys.get(request);
     if (key === undefined) return;
     this.#entries.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, reply });
   }
 
   /** Answers the request, or else calls `next`. */
-  handle(incoming: IncomingRequest, next: RequestListener): void {
-    const { request, response } = incoming;
+  handle(incoming: IncomingRequest, next: () => void): void {
+    const { request } = incoming;
     const { changes } = this.services;
-    const key = keyOf(request, request.url);
+    const key = keyOf(incoming);
     const cached = key === undefined ? undefined : this.#entries.get(key);
     const proceed = (): void => {
-      if (!cached || !this.#send(incoming, cached)) next(request, response);
+      if (cached && this.#send(incoming, cached)) return;
+      if (key !== undefined) this.#keys.set(request, key);
+      next();
     };
     const giveUp = (failure: unknown): void => {
       this.#failures.set(request, failure);
-      next(request, response);
+      next();
     };
     if (cached && !changes.isFresh) changes.ensureFresh().then(proceed, giveUp);
     else proceed();
@@ -106,11 +109,12 @@ export class ResponseCache {
 }
 
 /** All that decides a request's reply, except credentials and `If-None-Match`. Undefined if it is not cacheable. */
-function keyOf({ method, headers, socket }: IncomingMessage, url = ""): string | undefined {
+function keyOf({ request, mountPath, isTrusted }: IncomingRequest): string | undefined {
+  const { method, url = "", headers, socket } = request;
   const { host, accept, "accept-encoding": encodings } = headers;
   if ((method !== "GET" && method !== "HEAD") || !host || url.includes("?")) return undefined;
   const { "x-forwarded-host": forwardedHost, "x-forwarded-proto": forwardedProtocol } = headers;
   // The forwarded headers count only if the sender is a trusted proxy.
-  const sender = forwardedHost || forwardedProtocol ? socket.remoteAddress : undefined;
-  return JSON.stringify([url, host, accept, encodings, forwardedHost, forwardedProtocol, sender]);
+  const isProxied = Boolean(forwardedHost || forwardedProtocol) && isTrusted(socket.remoteAddress ?? "", 0);
+  return JSON.stringify([mountPath, url, host, accept, encodings, forwardedHost, forwardedProtocol, isProxied]);
 }

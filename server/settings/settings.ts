@@ -18,7 +18,8 @@ export interface Settings extends StateSettings {
   readonly private: boolean;
   /** With no slash at the end. */
   readonly publicUrl: string | undefined;
-  readonly trustProxy: readonly string[];
+  /** If undefined, no proxy is trusted but those of an app that mounts the server. */
+  readonly trustProxy: readonly string[] | undefined;
   readonly tls: { readonly cert: string; readonly key: string } | undefined;
   readonly upstream: UpstreamSettings | undefined;
   readonly adminToken: string | undefined;
@@ -50,7 +51,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     host: get("host") ?? "127.0.0.1",
     private: get("private") ?? false,
     publicUrl: get("publicUrl")?.href.replace(/\/*[?#]*$/, ""),
-    trustProxy: get("trustProxy") ?? [],
+    trustProxy: get("trustProxy"),
     tls: readTls(get("tlsCert"), get("tlsKey")),
     upstream: url === undefined ? undefined : { url, ...upstream },
     adminToken: get("adminToken"),

@@ -18,7 +18,7 @@ async function ownerOf(token: string | undefined, { url }: Site): Promise<string
 
 describe.for([
   { kind: "a plain server", options: {} },
-  { kind: "a private server under a path prefix", options: { private: true, prefix: "/tools/registry" } },
+  { kind: "a private server mounted in an express app", options: { private: true, mount: "/tools/registry" } },
 ])("on $kind", ({ options }) => {
   const site = seededSite(options);
 

@@ -5,7 +5,14 @@ import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
 import type { Services } from "../../services.js";
 import { ARTIFACTORY_PATH, ATTESTATIONS_PATH, BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
-import { matchesEtag, type ReadReply, readReplyOf, type ReplyHeaders, sendReadReply } from "../read-reply.js";
+import {
+  matchesEtag,
+  type ReadReply,
+  readReplyOf,
+  type ReplyHeaders,
+  sendReadReply,
+  writeHead,
+} from "../read-reply.js";
 import type { ReplySource, ResponseCache } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
 import { streamTarball } from "../tarball-stream.js";
@@ -101,7 +108,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     }
     const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
-    const body = await streamTarball(record, content, response.writeHead(200, reply.full));
+    const body = await streamTarball(record, content, writeHead(response, 200, reply.full));
     responseCache.store(request, source, { ...reply, body });
   }
 

@@ -3,8 +3,9 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import express from "express";
 import { installedTreeOf } from "../../../bench/harness/installed-tree.js";
-import { startServer } from "../../../dist/server/index.js";
+import { createHandler, startServer } from "../../../dist/server/index.js";
 import { ACME, LARGE_GRAPH, RESTRICTED } from "./acme.js";
 import { addHistory } from "./history.js";
 import { MARKED_UP, MARKUP } from "./markup.js";
@@ -20,13 +21,14 @@ export const USERS = {
   guest: { name: "guest", password: "password-of-guest" },
 };
 
-/** The built server, with no bundles. Its `url` ends with the prefix. */
-export async function startEmptyServer({ prefix, ...options } = {}) {
+/** The built server, with no bundles. Its `url` ends with the prefix of its public URL, or the path of its mount. */
+export async function startEmptyServer({ prefix, mount, ...options } = {}) {
   const data = mkdtempSync(join(tmpdir(), "rookery-browser-"));
   const port = prefix ? await freePort() : 0;
   const publicUrl = prefix && `http://127.0.0.1:${port}${prefix}`;
   const onError = (error) => console.error(error);
-  const server = await startServer({ data, port, publicUrl, adminToken: ADMIN_TOKEN, onError, ...options });
+  const common = { data, adminToken: ADMIN_TOKEN, onError, ...options };
+  const server = await (mount ? startMounted(mount, common) : startServer({ port, publicUrl, ...common }));
   const url = publicUrl ?? server.url;
 
   async function send(method, path, content, token = ADMIN_TOKEN) {
@@ -43,6 +45,17 @@ export async function startEmptyServer({ prefix, ...options } = {}) {
     rmSync(data, { recursive: true, force: true });
   }
   return { url, data, send, close };
+}
+
+async function startMounted(path, options) {
+  const handler = await createHandler(options);
+  const host = express().use(path, handler).listen(0, "127.0.0.1");
+  await once(host, "listening");
+  async function close() {
+    await handler.close();
+    host.close().closeAllConnections();
+  }
+  return { url: `http://127.0.0.1:${host.address().port}${path}`, close };
 }
 
 /** The built server, with the users, express and its tree, and the bundles of this folder. */
