@@ -42,6 +42,7 @@ export async function resolve(
     kinds: [...new Set(["runtime", ...kinds.filter((kind) => kind !== "dev")])],
     projectKinds: options.kinds ?? ["runtime", "dev"],
     workspace,
+    dependenciesOf: options.dependenciesOf,
     locked,
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),

@@ -6,6 +6,7 @@ export const BUILD_OPTIONS = {
     "cli/failure.ts",
     "cli/program.ts",
     "concurrency/thread-worker.ts",
+    "repository/build/code/lending-hooks.ts",
     "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/build/index.ts",

@@ -9,6 +9,7 @@ const TESTS = [
   "test/repository/loader",
   "test/repository/layout",
   "test/server/data-folder.test.ts",
+  "test/slow/build-lending.test.ts",
   "test/slow/real-packages.test.ts",
   "test/slow/readme.test.ts",
 ];

@@ -53,14 +53,14 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const finder = new TaskFinder(script, project, { signal, frozen, onWarning });
     if (frozen) await finder.checkLock();
     const files = openFiles(script, finder, state, observer);
-    const workers = new BuildWorkers(script.folder);
+    const workers = new BuildWorkers(script.folder, async (path) => (await finder.scanModule(path)).borrowers);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
     const fingerprintWorker = async (url: string): Promise<string> => {
       const path = fileURLToPath(url);
       if (observer) await observeModule(path, observer);
-      return finder.fingerprintModule(path);
+      return (await finder.scanModule(path)).fingerprint;
     };
     const shared = {
       state,

@@ -1,5 +1,7 @@
+import type { DeclaredDependency } from "../../bundle/dependency.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import type { Platform } from "../../bundle/platform.js";
 import type { LockedEdges } from "./locked-edges.js";
 import type { DependencyResolutionLogger } from "./logger.js";
@@ -35,6 +37,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly platforms?: "all" | readonly Partial<Platform>[] | undefined;
   /** @internal The workspace whose root is resolved. */
   readonly workspace?: WorkspaceSource | undefined;
+  /** @internal What counts as a manifest's dependencies, where there is no `workspace` to say. */
+  readonly dependenciesOf?: ((manifest: Manifest) => readonly DeclaredDependency[]) | undefined;
   /** @internal In place of `locked`. */
   readonly lockedEdges?: LockedEdges | undefined;
   /** @internal Keeps a repository from asking a server's resolver for metadata. */

@@ -25,6 +25,7 @@ export interface DependencySelection {
   /** The kinds for the root and the members, which include `dev`. */
   readonly projectKinds: readonly string[];
   readonly workspace?: WorkspaceSource | undefined;
+  readonly dependenciesOf?: ((manifest: Manifest) => readonly DeclaredDependency[]) | undefined;
   readonly locked: LockedChoices;
   readonly platform: Platform;
   readonly platforms?: Platforms | undefined;
@@ -219,10 +220,14 @@ export class Release {
 
 /** What a manifest declares, as the workspace reads it. */
 export function declaredIn(
-  { external, isRoot, selection: { workspace } }: ReleaseList,
+  { external, isRoot, selection: { workspace, dependenciesOf } }: ReleaseList,
   manifest: Manifest,
 ): readonly DeclaredDependency[] {
-  return workspace?.dependenciesOf(manifest, isRoot ? workspace.root : external) ?? manifest.dependencies;
+  return (
+    workspace?.dependenciesOf(manifest, isRoot ? workspace.root : external) ??
+    dependenciesOf?.(manifest) ??
+    manifest.dependencies
+  );
 }
 
 function dependenciesIn(list: ReleaseList, manifest: Manifest): readonly Requirement[] {

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
+import type { Manifest } from "../../../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../../../bundle/spec.js";
 import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { TrackedReads } from "../../../configuration/reads.js";
@@ -21,7 +22,8 @@ import { LOCK_FILE } from "../../project/lock/lock.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
 import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
 import { changeProjectFiles, saveProjectFiles } from "../../project/save-file.js";
-import { otherKindsIn, slotsForBuild } from "../../project/workspace/other-kinds.js";
+import { otherKindsIn, slotsForBuild, withOtherKinds } from "../../project/workspace/other-kinds.js";
+import { withRookeryLent } from "../../project/workspace/rookery-peer.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import { TaskBundle, type TaskBundleOptions } from "./task-bundle.js";
 
@@ -61,7 +63,7 @@ export class BundleGraphs {
     if (open) await (this.#direct ??= this.#directDependencies(open));
   }
 
-  /** A bundle's dependency of kind `build` is in its graph only if that comes from a lock. Its range holds anyway. */
+  /** A lock of format 1 lacks a bundle's dependencies of kind `build`. Their ranges hold anyway. */
   async #askedBy(caller: TaskBundle, { name, range }: BundleSpec): Promise<BundleSpec | undefined> {
     const manifest = range.text === "*" ? await caller.manifest() : undefined;
     const entry = manifest && otherKindsIn(manifest, false).find(({ slot }) => slotsForBuild(name).includes(slot));
@@ -136,7 +138,11 @@ export class BundleGraphs {
         hint: 'Declare it in package.json, as under rookery.dependencies with "kinds": ["build"], and run `rookery install`.',
       });
     }
-    return this.#resolved.get(spec, async () => (await this.project.resolve(spec, { signal })).root);
+    const options = {
+      signal,
+      dependenciesOf: (manifest: Manifest) => withOtherKinds(manifest, false, withRookeryLent(manifest.dependencies)),
+    };
+    return this.#resolved.get(spec, async () => (await this.project.resolve(spec, options)).root);
   }
 }
 

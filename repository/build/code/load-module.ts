@@ -8,6 +8,7 @@ import { pathToFileURL } from "node:url";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ON_DEFINED } from "./define-task.js";
 import { definedTasks, recordDefinition } from "./defined-tasks.js";
+import { lendRookeryTo } from "./lending.js";
 import { type ModuleGraph, scanModules, type SourceModule } from "./module-graph.js";
 import type { ModuleExports } from "./task-objects.js";
 
@@ -55,6 +56,7 @@ export async function loadModule(graph: ModuleGraph): Promise<LoadedModule> {
     definedTasks.delete(path);
   }
   for (const [path, digest] of kept) if (!loadedDigests.has(path)) loadedDigests.set(path, digest);
+  lendRookeryTo(graph.borrowers);
   const exports = await evaluate(entry.path, isModule(entry), kept.has(entry.path) ? "" : `?load=${++loads}`);
 
   const wasEditedMeanwhile = (await scanModules(entry.path)).fingerprint !== graph.fingerprint;
@@ -67,6 +69,7 @@ export async function loadModule(graph: ModuleGraph): Promise<LoadedModule> {
 
 /** For a module that never changes. Gives all exports of a CommonJS module, also those that `import` cannot detect. */
 export async function importModule(path: string): Promise<ModuleExports> {
+  lendRookeryTo((await scanModules(path)).borrowers);
   const namespace = await evaluate(path, true, "");
   const common: unknown = require.cache[path]?.exports;
   return common !== undefined && common === namespace.default ? exportsOf(common) : namespace;

@@ -1,13 +1,23 @@
 // Finds what a module imports by reading its source, and fingerprints it all. Moving the project changes no
 // fingerprint.
 import { readFileSync, realpathSync, statSync } from "node:fs";
-import { dirname, extname } from "node:path";
+import { dirname, extname, sep } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { lexSource, type ModuleImport, prepareLexers } from "../../../bundle/inspect/lex.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { rookeryVersion } from "../../../bundle/platform.js";
 import { contentOrStampOf, readWholeFile } from "../../../bundle/whole-file.js";
 import { digest, digestOf } from "../digest.js";
 import { importTargetsOf } from "./import-targets.js";
-import { isInstalled, packageScopeOf, stampOf, stampsOfDependencyTree } from "./packages.js";
+import { namesRookery } from "./lending-hooks.js";
+import {
+  dependencyTreeOf,
+  findPackage,
+  type ImportedPackage,
+  isInstalled,
+  packageScopeOf,
+  stampOf,
+} from "./packages.js";
 
 export interface SourceModule {
   readonly path: string;
@@ -18,6 +28,8 @@ export interface SourceModule {
   readonly hasModuleSyntax: boolean;
   /** Whether the module could not be lexed, so that its imports are unknown. */
   readonly isOpaque: boolean;
+  /** Whether it imports Rookery, and Node would find no copy. */
+  readonly lacksRookery: boolean;
   readonly imports: readonly { readonly file: string; readonly isRequire: boolean }[];
 }
 
@@ -27,6 +39,8 @@ export interface ModuleGraph {
   readonly modules: ReadonlyMap<string, SourceModule>;
   /** For each imported entry point of an installed package, a digest of that package and its dependencies. */
   readonly installed: ReadonlyMap<string, string>;
+  /** The modules, and the folders of installed packages, that need the running Rookery. */
+  readonly borrowers: readonly string[];
   readonly fingerprint: string;
 }
 
@@ -46,16 +60,25 @@ export async function scanModules(path: string): Promise<ModuleGraph> {
 function scan(path: string): ModuleGraph {
   const installed = new Map<string, string>();
   const stamps = new Map<string, string>();
+  const borrowers = new Set<string>();
+  const mayBorrow = (folder: string): void => {
+    if (findPackage("rookery", folder) === undefined) borrowers.add(folder + sep);
+  };
   const stampBelow = (folder: string): string => {
-    const stamp = stamps.get(folder) ?? digestOf(stampsOfDependencyTree(folder));
+    const known = stamps.get(folder);
+    if (known !== undefined) return known;
+    const tree = dependencyTreeOf(folder);
+    for (const each of tree) if (hasRookeryAsPeer(each)) mayBorrow(each.folder);
+    const stamp = digestOf(tree.map(stampOf));
     stamps.set(folder, stamp);
     return stamp;
   };
   const onInstalled = (file: string, folder: string): void => {
     if (installed.has(file)) return;
     const { size } = statSync(file);
-    const content = size > MAX_HASHED_ENTRY_BYTES ? size : digest(readFileSync(file));
-    installed.set(file, digestOf([stampBelow(folder), content]));
+    const bytes = size > MAX_HASHED_ENTRY_BYTES ? undefined : readFileSync(file);
+    if (bytes?.includes("rookery/build")) mayBorrow(folder);
+    installed.set(file, digestOf([stampBelow(folder), bytes ? digest(bytes) : size]));
   };
 
   const entry = readModule(path, onInstalled);
@@ -65,20 +88,31 @@ function scan(path: string): ModuleGraph {
   }
   // An installed module may load files in ways that the scan cannot follow, so its package's manifest counts too.
   const around = isInstalled(path) ? packageScopeOf(dirname(path)) : undefined;
+  if (around && hasRookeryAsPeer(around)) mayBorrow(around.folder);
+  for (const module of modules.values()) if (module.lacksRookery) borrowers.add(module.path);
   const contents = [...modules.values()].map(({ digest, type, imports }) => [
     digest,
     type,
     imports.map(({ file }) => modules.get(file)?.digest),
   ]);
-  const fingerprint = digestOf([contents, [...installed.values()], around && stampOf(around)]);
-  return { entry, modules, installed, fingerprint };
+  const lent = borrowers.size > 0 ? [rookeryVersion()] : [];
+  const fingerprint = digestOf([contents, [...installed.values(), ...lent], around && stampOf(around)]);
+  return { entry, modules, installed, borrowers: [...borrowers], fingerprint };
+}
+
+function hasRookeryAsPeer({ json: { peerDependencies } }: ImportedPackage): boolean {
+  return isJsonObject(peerDependencies) && "rookery" in peerDependencies;
 }
 
 function readModule(path: string, onInstalled: (file: string, folder: string) => void): SourceModule {
   const bytes = NOT_CODE.has(extname(path)) ? contentOrStampOf(path) : readWholeFile(path);
   const text = NOT_CODE.has(extname(path)) ? "" : bytes.toString();
   const lexed = lexSource(text.replace(/^\ufeff/, ""));
-  const imports = [...lexed.imports, ...madeRequiresIn(text)].flatMap(({ specifier, kind }) => {
+  const written = [...lexed.imports, ...madeRequiresIn(text)];
+  const lacksRookery = written.some(
+    ({ specifier }) => namesRookery(specifier) && importTargetsOf(specifier, path, false).length === 0,
+  );
+  const imports = written.flatMap(({ specifier, kind }) => {
     const isRequire = kind === "require";
     return importTargetsOf(specifier, path, isRequire).flatMap(({ file, installedIn }) => {
       if (installedIn === undefined) return { file, isRequire };
@@ -88,7 +122,16 @@ function readModule(path: string, onInstalled: (file: string, folder: string) =>
   });
   const type = packageScopeOf(dirname(path))?.json.type;
   const { hasModuleSyntax, fault } = lexed;
-  return { path, text, digest: digest(bytes), type, hasModuleSyntax, isOpaque: fault !== undefined, imports };
+  return {
+    path,
+    text,
+    digest: digest(bytes),
+    type,
+    hasModuleSyntax,
+    isOpaque: fault !== undefined,
+    lacksRookery,
+    imports,
+  };
 }
 
 /** Calls of a function from `createRequire`, made directly or through a variable. A false match is harmless. */

@@ -43,6 +43,10 @@ export function isInstalled(realPath: string): boolean {
 
 /** The stamp of the package in `folder`, and then those of all its transitive dependencies. */
 export function stampsOfDependencyTree(folder: string): string[] {
+  return dependencyTreeOf(folder).map(stampOf);
+}
+
+export function dependencyTreeOf(folder: string): ImportedPackage[] {
   const packages = new Map([[folder, packageAt(folder)]]);
   for (const { folder: from, json } of packages.values()) {
     const fields = [json.dependencies, json.optionalDependencies, json.peerDependencies];
@@ -51,7 +55,7 @@ export function stampsOfDependencyTree(folder: string): string[] {
       if (found !== undefined && !packages.has(found)) packages.set(found, packageAt(found));
     }
   }
-  return Array.from(packages.values(), stampOf);
+  return [...packages.values()];
 }
 
 /**

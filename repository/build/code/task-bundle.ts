@@ -3,12 +3,14 @@ import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, relative, sep } from "node:path";
 import { messageOf, quote, RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
+import { rookeryVersion } from "../../../bundle/platform.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ContentProvider } from "../../content-provider.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import { fingerprintOf, manifestIn } from "../../layout/package-folder.js";
+import { isRookeryPeer } from "../../project/workspace/rookery-peer.js";
 import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import type { BuildOptions } from "../report.js";
@@ -128,6 +130,14 @@ export class TaskBundle {
     return folder;
   }
 
+  async #checkRookeryPeer(): Promise<void> {
+    const peer = (await this.manifest())?.dependencies.find(isRookeryPeer);
+    const version = rookeryVersion();
+    if (!peer || this.node.dependencies.has(peer.slot)) return;
+    if (peer.ranges.every((range) => range.tag ?? range.includes(version, { anyPrerelease: true }))) return;
+    this.options.onWarning?.(`${this.node.id.toString()} needs rookery ${peer.spec}, but gets the running ${version}`);
+  }
+
   async #import(file: string): Promise<ModuleExports> {
     const folder = await this.folder();
     const path = join(folder, file);
@@ -135,6 +145,7 @@ export class TaskBundle {
     if (!isWithin(folder, path) || !existsSync(path)) {
       throw new RookeryError("INVALID_TASK", `rookery.tasks names ${subject}, which is no file of that bundle`);
     }
+    await this.#checkRookeryPeer();
     let exports: ModuleExports;
     try {
       const isLinked = this.node.lentFrom !== undefined;

@@ -9,7 +9,7 @@ import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
-import { scanModules } from "./module-graph.js";
+import { type ModuleGraph, scanModules } from "./module-graph.js";
 import type { BuildScript } from "./script.js";
 import type { TaskBundle, TaskBundleOptions } from "./task-bundle.js";
 import { isTask, type TaskCode } from "./task-code.js";
@@ -24,7 +24,7 @@ export class TaskFinder {
   readonly #codes = new OutcomeCache<TaskCode>();
   readonly #bundles = new OutcomeCache<TaskBundle>();
   readonly #owners = new WeakMap<TaskCode, TaskBundle>();
-  readonly #modules = new OutcomeCache<string>();
+  readonly #modules = new OutcomeCache<ModuleGraph>();
   #graphs: Promise<BundleGraphs> | undefined;
 
   constructor(
@@ -90,9 +90,9 @@ export class TaskFinder {
     return (await this.#bundleAt(spec)).folder();
   }
 
-  /** Changes with a worker's module and all that it imports. */
-  fingerprintModule(path: string): Promise<string> {
-    return this.#modules.get(path, async () => (await scanModules(path)).fingerprint);
+  /** A worker's module and all that it imports. */
+  scanModule(path: string): Promise<ModuleGraph> {
+    return this.#modules.get(path, () => scanModules(path));
   }
 
   #codeAt(request: string): Promise<TaskCode> {

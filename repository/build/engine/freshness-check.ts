@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../../bundle/errors.js";
+import { rookeryVersion } from "../../../bundle/platform.js";
 import type { ChangeDescription } from "../files/changes.js";
 import { formatKeyPath } from "./plain-data.js";
 import { hashOfVariable, outputsIn, type StartStep, type TaskRecord, type TaskStep, type UseStep } from "./record.js";
@@ -57,6 +58,8 @@ export class FreshnessCheck {
         return undefined;
       case "env":
         return hashOfVariable(step.name) === step.hash ? undefined : `the variable ${step.name} changed`;
+      case "rookery":
+        return step.version === rookeryVersion() ? undefined : `it last ran with Rookery ${step.version}`;
       case "worker":
         return fingerprintWorker(step.url).then((now) =>
           now === step.fingerprint ? undefined : `its worker ${fileURLToPath(step.url)} changed`,

@@ -1,4 +1,6 @@
 import { setImmediate } from "node:timers/promises";
+import { rookeryVersion } from "../../../bundle/platform.js";
+import { isLending } from "../code/lending.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
@@ -50,6 +52,7 @@ export class TaskRun {
       const given = await resolveFutures(this.node.parameters, (future) => caller.inputFrom(future), refuse);
       const warning = unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
+      if (isLending()) caller.record({ kind: "rookery", version: rookeryVersion() });
       const result = await jobs.run(() => this.#runAsJob(task, given));
       const steps = withFinalOutputs(await caller.end());
       const fingerprint = fingerprintOfRun(this.code);

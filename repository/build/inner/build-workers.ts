@@ -20,8 +20,12 @@ export class BuildWorkers {
     sharesEnv: true,
   });
 
-  /** @param folder What a module's relative path starts from. */
-  constructor(private readonly folder: string) {}
+  constructor(
+    /** What a module's relative path starts from. */
+    private readonly folder: string,
+    /** Which of a module's imports need the running Rookery. */
+    private readonly borrowersOf: (path: string) => Promise<readonly string[]>,
+  ) {}
 
   entryOf(task: WorkerTask): WorkerEntry {
     const module: unknown = (task as Partial<WorkerTask> | undefined)?.worker;
@@ -35,10 +39,11 @@ export class BuildWorkers {
 
   async run(entry: WorkerEntry, item: unknown, context: InnerContext): Promise<unknown> {
     const { signal } = context;
+    const borrowers = await this.borrowersOf(fileURLToPath(entry.url));
     const streams = new SharedStreams();
     const host = (channel: Channel<WorkerSide>): HostSide => hostFor(channel, context, streams);
     try {
-      return await this.#pool.run("runItem", { entry, item }, { host, signal, graceMs: GRACE_MS });
+      return await this.#pool.run("runItem", { entry, item, borrowers }, { host, signal, graceMs: GRACE_MS });
     } catch (error) {
       if (!(error instanceof ThreadEndedError)) throw error;
       signal.throwIfAborted();

@@ -1,5 +1,5 @@
 // Drift is whatever makes a saved lock no longer fit its workspace.
-import type { Dependency } from "../../../bundle/dependency.js";
+import type { DeclaredDependency, Dependency } from "../../../bundle/dependency.js";
 import { codeOf } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
@@ -10,6 +10,7 @@ import { dependenciesOfMember, dependenciesUnder } from "../workspace/declared.j
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { isOfOtherKind, otherKindsIn } from "../workspace/other-kinds.js";
 import { folderOfSource, parsePathSpec, pathIn } from "../workspace/path-spec.js";
+import { isRookeryPeer } from "../workspace/rookery-peer.js";
 import { readSpec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import {
@@ -100,7 +101,7 @@ function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, 
     if (!entry) return `${slot} is locked, but not declared`;
     // An override may put anything in the slot, or nothing.
     if (entry.when || own.unmet?.includes(slot) || isOverridden(slot, lock.overrides)) return undefined;
-    if (!node) return entry.need === "required" && !isOfOtherKind(entry) ? `${slot} has no locked version` : undefined;
+    if (!node) return isRequired(entry, member) ? `${slot} has no locked version` : undefined;
     const version = currentVersionOf(node, lock, workspace);
     const isRemote = node.url !== undefined || node.git !== undefined;
     const fits = entry.ranges.every(
@@ -117,6 +118,11 @@ function projectDrift(lock: Lock, member: Member, locked: Specs, wanted: Specs, 
     ...slots.flatMap((slot) => specDrift(slot) ?? nodeDrift(slot) ?? []),
     ...(isRenamed ? [`${member.manifest.id.toString()} was locked as ${own.id}`] : []),
   ];
+}
+
+function isRequired(entry: DeclaredDependency, { manifest }: Member): boolean {
+  const isLent = manifest.rookery.tasks.size > 0 && isRookeryPeer(entry);
+  return entry.need === "required" && !isOfOtherKind(entry) && !isLent;
 }
 
 function currentVersionOf(node: LockedNode, lock: Lock, workspace: Workspace): string {

@@ -25,6 +25,7 @@ import {
 } from "../workspace/member-links.js";
 import { isOfOtherKind, withOtherKinds } from "../workspace/other-kinds.js";
 import { folderOfSource, pathIn, type PathSpec } from "../workspace/path-spec.js";
+import { withRookeryLent } from "../workspace/rookery-peer.js";
 import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ExternalBundles } from "./external-bundles.js";
@@ -84,9 +85,10 @@ export class SpecResolver implements WorkspaceSource {
 
   dependenciesOf(manifest: Manifest, external: ExternalBundle | undefined): readonly DeclaredDependency[] {
     const member = this.#memberOf(external);
-    const declared = member
+    const written = member
       ? dependenciesOfMember(member, this.workspace)
       : dependenciesUnder(this.workspace.policy, manifest, this.#requesterOf(external)?.path);
+    const declared = manifest.rookery.tasks.size > 0 ? withRookeryLent(written) : written;
     return this.options.otherKinds ? withOtherKinds(manifest, member !== undefined, declared) : declared;
   }
 
