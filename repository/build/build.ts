@@ -17,7 +17,7 @@ import { Round, type RoundEnd } from "./engine/round.js";
 import type { RoundContext } from "./engine/round-context.js";
 import { BuildState, prepareStateFolder } from "./engine/state.js";
 import { isOutdated, noteStarted, removeFiles, sweep, sweepAfterFailure } from "./engine/sweep.js";
-import { BuildFiles } from "./files/build-files.js";
+import { BuildFiles, type BuildFilesOptions } from "./files/build-files.js";
 import { BuildWorkers } from "./inner/build-workers.js";
 import { Jobs } from "./inner/jobs.js";
 import { BuildOutput } from "./output/build-output.js";
@@ -52,7 +52,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
     state.keepTargets(script.targets);
     const finder = new TaskFinder(script, project, { signal, frozen, onWarning });
     if (frozen) await finder.checkLock();
-    const files = openFiles(script, finder, state, observer);
+    const files = openFiles(script, finder, state, { observer, onWarning });
     const workers = new BuildWorkers(script.folder, async (path) => (await finder.scanModule(path)).borrowers);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
@@ -74,9 +74,9 @@ export async function build(project: ProjectContext, name: string, options: Buil
       jobs: new Jobs(jobs),
     };
     try {
-      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, script.folder) }));
+      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, files) }));
     } finally {
-      output.close();
+      await output.close();
       await workers.close();
       state.setHashes(files.hashesToStore());
       if (files.hasRenewedRecords) state.noteChanged();
@@ -90,10 +90,10 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
   // Only the script says which roots there are, and nothing is removed outside them.
   const script = await loadScript(project.configuration.cwd);
   const stateFolder = prepareStateFolder(script.folder);
-  const cleanWithLock = (held: HeldLock): CleanReport => {
+  const cleanWithLock = async (held: HeldLock): Promise<CleanReport> => {
     const state = new BuildState(stateFolder, held);
     const files = openFiles(script, new TaskFinder(script, project), state);
-    const removed = removeFiles(state, files, [...state.made.values()]);
+    const removed = await removeFiles(state, files, [...state.made.values()]);
     held.confirm();
     try {
       for (const entry of entriesOf(stateFolder)) {
@@ -120,7 +120,7 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
     signal.throwIfAborted();
 
     state.confirmLock();
-    const stale = succeeded ? sweep(context) : sweepAfterFailure(context, name, round);
+    const stale = await (succeeded ? sweep(context) : sweepAfterFailure(context, name, round));
     for (const path of stale) removed.add(path);
     if (stale.length > 0 && (!succeeded || (await isOutdated(context, round)))) {
       reporter.forgetFailures();
@@ -152,7 +152,12 @@ function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError 
   return new BuildFailedError(others > 0 ? `${message} (and ${others} more)` : message, report, first);
 }
 
-function openFiles(script: BuildScript, finder: TaskFinder, state: BuildState, observer?: BuildObserver): BuildFiles {
+function openFiles(
+  script: BuildScript,
+  finder: TaskFinder,
+  state: BuildState,
+  listeners?: Pick<BuildFilesOptions, "observer" | "onWarning">,
+): BuildFiles {
   return new BuildFiles({
     folder: script.folder,
     config: script.config,
@@ -160,7 +165,7 @@ function openFiles(script: BuildScript, finder: TaskFinder, state: BuildState, o
     bundleFolder: (spec) => finder.bundleFolder(spec),
     cachedHashes: state.hashes,
     madeFolders: state.folders,
-    observer,
+    ...listeners,
   });
 }
 

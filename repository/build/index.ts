@@ -1,10 +1,18 @@
 // `rookery/build`: what a build script or a bundle of tasks imports. Every build loads it, so it stays tiny.
 export { defineTask } from "./code/define-task.js";
 export { bundleFolder, localFolder, memoryFolder } from "./files/config.js";
-export type { BuildConfig, ContentDescriptor, DescribeContent, FileProvider } from "./files/config.js";
+export type {
+  BuildConfig,
+  ContentDescriptor,
+  CustomProvider,
+  DescribeContent,
+  FileProvider,
+  ProvidedFile,
+} from "./files/config.js";
 export type {
   Content,
   Delegate,
+  FileAttributes,
   LazyContent,
   ListFilter,
   TaskFiles,

@@ -1,7 +1,6 @@
-import { lstatSync } from "node:fs";
-import { resolve } from "node:path";
 import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
+import type { BuildFiles } from "../files/build-files.js";
 import type { FileOutput } from "../files/records.js";
 import { decode } from "./plain-data.js";
 import type { BuildState } from "./state.js";
@@ -20,7 +19,7 @@ export class Ownership {
 
   constructor(
     private readonly state: BuildState,
-    private readonly folder: string,
+    private readonly files: BuildFiles,
   ) {}
 
   noteRead(path: string): void {
@@ -55,7 +54,7 @@ export class Ownership {
     this.#owners.set(location, node);
     const known = this.state.made.get(location);
     if (known && !known.isSource) return;
-    if (this.#isOnDisk(location)) {
+    if (this.files.hasFileAt(location)) {
       // An existing file becomes the build's only once the write has succeeded.
       if (!known) this.#unwritten.set(location, this.wasRead(path) ? "source" : "overwritten");
     } else {
@@ -79,22 +78,13 @@ export class Ownership {
   /** Forgets new files that were claimed but never written, so that a file which the user puts there is not removed. */
   dropUnwrittenClaims(): void {
     for (const [location, before] of this.#unwritten) {
-      if (before === "new" && !this.#isOnDisk(location)) this.state.made.delete(location);
+      if (before === "new" && !this.files.hasFileAt(location)) this.state.made.delete(location);
     }
   }
 
   #note(file: MadeFile): void {
     this.state.journal(file);
     this.state.made.set(file.location, file);
-  }
-
-  #isOnDisk(location: string): boolean {
-    try {
-      return lstatSync(resolve(this.folder, location), { throwIfNoEntry: false })?.isDirectory() === false;
-    } catch {
-      // The write will say what is wrong.
-      return false;
-    }
   }
 }
 

@@ -94,8 +94,8 @@ export function withFinalOutputs(steps: readonly TaskStep[]): TaskStep[] {
 
 function isFileInput(
   step: TaskStep,
-): step is Extract<FileInput, { kind: "content" | "absence" | "presence" | "mode" }> {
-  return step.kind === "content" || step.kind === "absence" || step.kind === "presence" || step.kind === "mode";
+): step is Extract<FileInput, { kind: "content" | "absence" | "presence" | "mode" | "attributes" }> {
+  return ["content", "absence", "presence", "mode", "attributes"].includes(step.kind);
 }
 
 /**

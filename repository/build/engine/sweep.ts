@@ -1,7 +1,8 @@
 // Mark and sweep: removes the records and outputs of tasks that no target reaches any more.
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { BuildFiles } from "../files/build-files.js";
-import { outputsIn, startedIn } from "./record.js";
+import type { FileInput } from "../files/records.js";
+import { outputsIn, startedIn, type TaskStep } from "./record.js";
 import type { RoundEnd } from "./round.js";
 import type { RoundContext } from "./round-context.js";
 import type { BuildState } from "./state.js";
@@ -20,11 +21,11 @@ export function noteStarted(
 }
 
 /** Forgets the tasks that no target reaches, and removes the files that no remaining task outputs. */
-export function sweep({ state, files }: RoundContext): string[] {
+export async function sweep({ state, files }: RoundContext): Promise<string[]> {
   if (state.isSwept) return [];
   const live = reachedByRecords(state, [...state.targets.values()].flat());
   for (const id of state.records.keys()) if (!live.has(id)) state.records.delete(id);
-  const removed = removeFiles(state, files, filesNotOwnedBy(state, live));
+  const removed = await removeFiles(state, files, filesNotOwnedBy(state, live));
   state.noteSwept();
   return removed;
 }
@@ -37,7 +38,7 @@ export function sweepAfterFailure(
   { state, files, ownership }: RoundContext,
   target: string,
   round: RoundEnd,
-): string[] {
+): Promise<string[]> {
   const ofOthers = [...state.targets].flatMap(([name, started]) => (name === target ? [] : started));
   const live = reachedByRecords(state, ofOthers);
   for (const { id } of round.reached) live.add(id);
@@ -47,10 +48,14 @@ export function sweepAfterFailure(
 }
 
 /** Removes and forgets the files. Returns the paths of those that existed. */
-export function removeFiles({ made }: BuildState, files: BuildFiles, stale: readonly MadeFile[]): string[] {
+export async function removeFiles(
+  { made }: BuildState,
+  files: BuildFiles,
+  stale: readonly MadeFile[],
+): Promise<string[]> {
   const removed: string[] = [];
   for (const file of stale) {
-    if (!file.isSource && files.remove(file)) removed.push(file.path);
+    if (!file.isSource && (await files.remove(file))) removed.push(file.path);
     made.delete(file.location);
   }
   return removed.sort();
@@ -63,12 +68,14 @@ export async function isOutdated({ state, files }: RoundContext, { reached }: Ro
     // The inputs of a failed task are not recorded.
     if (record?.fingerprint === undefined) return true;
     for (const step of record.steps) {
-      const { kind } = step;
-      const sawFiles = kind === "content" || kind === "listing" || kind === "entries" || kind === "presence";
-      if (sawFiles && (await files.changeOf(step)) !== undefined) return true;
+      if (sawFiles(step) && (await files.changeOf(step)) !== undefined) return true;
     }
   }
   return false;
+}
+
+function sawFiles(step: TaskStep): step is FileInput {
+  return ["content", "listing", "entries", "presence", "attributes"].includes(step.kind);
 }
 
 function reachedByRecords({ records }: BuildState, started: readonly string[]): Set<string> {

@@ -124,6 +124,7 @@ export class TaskRun {
       jobs,
       workers,
       context: innerContext(),
+      warn: this.#warn,
       useModule: async ({ href: url }) =>
         caller.recordOnce({ kind: "worker", url, fingerprint: await fingerprintWorker(url) }),
       forWorker: (item) => withResults(item, refusalOf("An item with a future"), (future) => caller.inputFrom(future)),
@@ -159,8 +160,11 @@ export class TaskRun {
       earlierOutput: (location) =>
         (earlierOutputs ??= new Map(outputsIn(reusable).map((output) => [output.location, output]))).get(location),
       isLeftOver: (location) => ownership.isLeftOver(location),
+      warn: this.#warn,
     };
   }
+
+  readonly #warn = (message: string): void => this.scheduler.context.reporter.warn(`${this.node.label}: ${message}`);
 
   /** Wraps `files` so that the task ends only after all its file operations, awaited or not. */
   #watched(files: TaskFiles): TaskFiles {
@@ -186,6 +190,11 @@ export class TaskRun {
       this.#listed.push([...paths]);
       return paths;
     };
+    const listFolder: TaskFiles["listFolder"] = async (folder) => {
+      const entries = await files.listFolder(folder);
+      this.#listed.push(entries.map(({ path }) => path));
+      return entries;
+    };
     return {
       readText: (path) => watch("readText", () => files.readText(path)),
       readBytes: (path) => watch("readBytes", () => files.readBytes(path)),
@@ -193,6 +202,8 @@ export class TaskRun {
       compute: (path, computation) => watch("compute", () => files.compute(path, computation)),
       readJson: (path) => watch("readJson", () => files.readJson(path)),
       exists: (path) => watch("exists", () => files.exists(path)),
+      attributes: (path) => watch("attributes", () => files.attributes(path)),
+      listFolder: (folder) => watch("listFolder", () => listFolder(folder)),
       list: (...query: unknown[]) => watch("list", () => list(...(query as Parameters<TaskFiles["list"]>))),
       write: (path, content, options) => watch("write", () => files.write(path, content, options)),
       localPath: (path) => watch("localPath", () => files.localPath(path)),

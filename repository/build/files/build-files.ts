@@ -7,27 +7,23 @@ import { FolderListings } from "./listing.js";
 import { recordedFiles } from "./recorded-files.js";
 import type { CachedHash, FileInput, FileOutput, FileRecorder } from "./records.js";
 import { Disk, type DiskOptions } from "./roots/disk.js";
-import { Roots } from "./roots/roots.js";
+import { Roots, type RootsOptions } from "./roots/roots.js";
 import type { TaskFiles } from "./task-files.js";
 import type { SharedFiles } from "./task-inputs.js";
 
-export interface BuildFilesOptions extends DiskOptions {
+export interface BuildFilesOptions extends DiskOptions, RootsOptions {
   /** The script's `config`, which is checked here. */
   readonly config?: unknown;
-  /** Changes with the script's code, and so with its descriptor functions. */
-  readonly scriptFingerprint?: string | undefined;
-  /** Where a bundle is unpacked. Asked only once a root is used. */
-  readonly bundleFolder: (spec: string) => Promise<string>;
 }
 
 /** The entry to this folder: all file access of one build. Temporary files go in `.rookery/build/scratch/`. */
 export class BuildFiles {
   readonly #shared: SharedFiles;
 
-  constructor({ config, scriptFingerprint = "", bundleFolder, ...diskOptions }: BuildFilesOptions) {
-    const checked = checkConfig(config);
-    const roots = new Roots(new Disk(diskOptions), checked.roots, bundleFolder);
-    const descriptors = new Descriptors(roots, checked.descriptors, scriptFingerprint);
+  constructor(options: BuildFilesOptions) {
+    const checked = checkConfig(options.config);
+    const roots = new Roots(new Disk(options), checked.roots, options);
+    const descriptors = new Descriptors(roots, checked.descriptors, options.scriptFingerprint ?? "");
     const listings = new FolderListings(roots);
     const changes = new Changes(roots, descriptors, listings);
     this.#shared = { roots, descriptors, listings, changes, computations: new Computations() };
@@ -38,15 +34,20 @@ export class BuildFiles {
     return recordedFiles(this.#shared, recorder);
   }
 
-  /** Synchronous, unless a bundle's root must be fetched or a descriptor function called. */
+  /** Synchronous, unless a bundle must be fetched, or a custom provider or a descriptor function called. */
   changeOf(record: FileInput | FileOutput): ChangeDescription | Promise<ChangeDescription> {
     return this.#shared.changes.of(record);
   }
 
+  /** Whether a file that outlasts the build is at an output's location. */
+  hasFileAt(location: string): boolean {
+    return this.#shared.roots.hasFileAt(location);
+  }
+
   /** Removes an output, and the build's folders that this leaves empty. Says whether there was a file to remove. */
-  remove({ location }: Pick<FileOutput, "location">): boolean {
+  async remove({ location }: Pick<FileOutput, "location">): Promise<boolean> {
     try {
-      const removed = this.#shared.roots.removeOutput(location);
+      const removed = await this.#shared.roots.removeOutput(location);
       if (removed) this.#shared.changes.noteChange(location);
       return removed;
     } catch (cause) {
@@ -61,6 +62,6 @@ export class BuildFiles {
 
   /** The hashes to store for the next build, or undefined if the stored ones will do. */
   hashesToStore(): CachedHash[] | undefined {
-    return this.#shared.roots.disk.hashesToStore();
+    return this.#shared.roots.hashesToStore();
   }
 }

@@ -1,10 +1,14 @@
 import { messageOf } from "../../../bundle/errors.js";
+import { andThen, type Awaitable } from "../awaitable.js";
 import { type BuildPath, textOf } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
+import { withSuffixesToCheck } from "./list-filter.js";
 import { type EntriesReader, type FolderListing, type FolderListings, startsOf } from "./listing.js";
 import type { FileInput, FileOutput, ListingInput } from "./records.js";
 import type { FolderEntries } from "./roots/folder-entries.js";
+import { attributesOf, type FoundFile, hasMode } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
+import type { FileAttributes } from "./task-files.js";
 import { changeOfEntries } from "./visits.js";
 
 /** How something has changed, in words, or undefined if it has not. */
@@ -42,7 +46,9 @@ export class Changes {
       }
       const path = this.roots.parse(record.path);
       const fetch = this.roots.ready([path]);
-      return fetch ? fetch.then(() => this.of(record), messageOf) : this.#ofPath(path, record);
+      if (fetch) return fetch.then(() => this.of(record), messageOf);
+      const change = this.#ofPath(path, record);
+      return change instanceof Promise ? change.catch(messageOf) : change;
     } catch (error) {
       return messageOf(error);
     }
@@ -64,7 +70,7 @@ export class Changes {
   };
 
   #ofListing(record: ListingInput): ChangeDescription {
-    const { query } = record;
+    const query = "folder" in record.query ? withSuffixesToCheck(record.query) : record.query;
     const key = JSON.stringify(query);
     const now = this.#listed.get(key) ?? { listing: this.listings.of(query, this.#read) };
     this.#listed.set(key, now);
@@ -83,30 +89,45 @@ export class Changes {
     record: Exclude<FileRecord, { kind: "listing" | "unsettled" }>,
   ): ChangeDescription | Promise<ChangeDescription> {
     const name = record.path;
-    if (record.kind === "entries") return changeOfEntries(this.#read, path, record);
+    if (record.kind === "entries") return changeOfEntries(this.#read, path, withSuffixesToCheck(record));
     if (record.kind === "local-path") {
-      return this.roots.localPath(path) === record.local ? undefined : `${name} is in another place`;
+      return andThen(this.roots.localPath(path), (local) =>
+        local === record.local ? undefined : `${name} is in another place`,
+      );
     }
     const found = this.roots.of(path).find(path);
     if (record.kind === "absence" || (record.kind === "presence" && !record.exists)) {
       return found ? `${name} was added` : undefined;
     }
     if (record.kind === "presence") return found ? undefined : `${name} was removed`;
-    if (!found || found === "folder") {
+    if (record.kind === "attributes" && found) {
+      return andThen(attributesOf(found), (now) => changeOfAttributes(name, record.attributes, now));
+    }
+    if (!found || found === "folder" || record.kind === "attributes") {
       return record.kind === "output" ? `the output ${name} is missing` : `${name} was removed`;
     }
     switch (record.kind) {
       case "mode":
-        return found.mode === record.mode ? undefined : `the mode of ${name} changed`;
+        return hasMode(found, record.mode) ? undefined : `the mode of ${name} changed`;
       case "output":
-        if (found.location !== record.location) return `the output ${name} is in another place`;
-        if (found.hash() !== record.hash) return `the output ${name} changed`;
-        return found.mode === record.mode ? undefined : `the mode of the output ${name} changed`;
-      case "content": {
-        const inWords = (changed: boolean): ChangeDescription => (changed ? `${name} changed` : undefined);
-        const changed = this.descriptors.hasChanged(path, found, record);
-        return typeof changed === "boolean" ? inWords(changed) : changed.then(inWords);
-      }
+        return changeOfOutput(found, record);
+      case "content":
+        return andThen(this.descriptors.hasChanged(path, found, record), (changed) =>
+          changed ? `${name} changed` : undefined,
+        );
     }
   }
+}
+
+function changeOfOutput(found: FoundFile, { path, location, hash, mode }: FileOutput): Awaitable<ChangeDescription> {
+  if (found.location !== location) return `the output ${path} is in another place`;
+  return andThen(found.hash(), (hashNow) => {
+    if (hashNow !== hash) return `the output ${path} changed`;
+    return hasMode(found, mode) ? undefined : `the mode of the output ${path} changed`;
+  });
+}
+
+function changeOfAttributes(name: string, then: FileAttributes, now: FileAttributes): ChangeDescription {
+  const field = (["kind", "size", "mode", "modified"] as const).find((each) => then[each] !== now[each]);
+  return field && `the ${field === "modified" ? "time" : field} of ${name} changed`;
 }

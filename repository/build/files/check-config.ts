@@ -1,11 +1,13 @@
 // Validates the script's `config` by hand, since loading a schema library would slow a build with nothing to do.
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { isJsonObject } from "../../../bundle/json.js";
+import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
 import { ROOT_NAME } from "./build-path.js";
-import { type ContentDescriptor, type FileProvider, localFolder } from "./config.js";
+import { type ContentDescriptor, type CustomProvider, type FileProvider, localFolder } from "./config.js";
+
+export type RootSource = FileProvider | { readonly provider: "custom"; readonly custom: CustomProvider };
 
 export interface CheckedConfig {
-  readonly roots: ReadonlyMap<string, FileProvider>;
+  readonly roots: ReadonlyMap<string, RootSource>;
   readonly descriptors: readonly (readonly [wildcard: string, descriptor: ContentDescriptor])[];
 }
 
@@ -25,7 +27,7 @@ function entriesOf(value: unknown, name: string): [string, unknown][] {
   return Object.entries(value);
 }
 
-function checkRoot(name: string, value: unknown): FileProvider {
+function checkRoot(name: string, value: unknown): RootSource {
   const subject = `root ${quote(name)}`;
   if (!ROOT_NAME.test(name)) {
     throw invalidConfig(`${subject} needs a name of a letter and then one or more letters, digits, ".", "_" or "-"`);
@@ -42,8 +44,26 @@ function checkRoot(name: string, value: unknown): FileProvider {
       });
       return { provider, files: Object.fromEntries(given) };
     }
+    if ("list" in value || "read" in value) return { provider: "custom", custom: checkProvider(subject, value) };
   }
-  throw invalidConfig(`${subject} must be a folder's path, localFolder(path), memoryFolder() or bundleFolder(spec)`);
+  throw invalidConfig(
+    `${subject} must be a folder's path, localFolder(path), memoryFolder(), bundleFolder(spec) or an object with list() and read(path)`,
+  );
+}
+
+function checkProvider(subject: string, provider: JsonObject): CustomProvider {
+  const { write, remove, watch = [] } = provider;
+  const needed = write === undefined && remove === undefined ? ["list", "read"] : ["list", "read", "write", "remove"];
+  const missing = needed.find((method) => typeof provider[method] !== "function");
+  if (missing !== undefined) {
+    throw invalidConfig(
+      `${subject} has no method ${missing}. It needs list and read, and to be written, write and remove`,
+    );
+  }
+  if (!Array.isArray(watch) || !watch.every((path) => typeof path === "string")) {
+    throw invalidConfig(`${subject} needs a list of paths as its watch`);
+  }
+  return provider as unknown as CustomProvider;
 }
 
 function checkDescriptor(wildcard: string, value: unknown): ContentDescriptor {

@@ -4,6 +4,7 @@ import { type BuildPath, childOf, textOf } from "./build-path.js";
 import { ANY_NAME, filterOfExtensions, type NameFilter } from "./name-filter.js";
 import type { ListQuery } from "./records.js";
 import type { DirectoryEntry, FolderEntries } from "./roots/folder-entries.js";
+import type { MountedRoot } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
 import { Wildcard } from "./wildcard.js";
 
@@ -42,11 +43,12 @@ export interface FolderListing {
 export type EntriesReader = (folder: BuildPath, names: NameFilter) => FolderEntries;
 
 export function readerOf(roots: Roots): EntriesReader {
-  return (folder, names) => {
-    const root = roots.of(folder);
-    root.noteListing(folder, names);
-    return root.entries(folder);
-  };
+  return (folder, names) => readIn(roots.of(folder), folder, names);
+}
+
+function readIn(root: MountedRoot, folder: BuildPath, names: NameFilter): FolderEntries {
+  root.noteListing(folder, names);
+  return root.entries(folder);
 }
 
 /** The paths and wildcards that a query starts from, whose roots must be ready. */
@@ -116,8 +118,10 @@ function walkOf(wildcard: Wildcard, isExcluded: (path: BuildPath) => boolean): W
 }
 
 /** The accepted files, in accepted folders. */
-export function filesBelow(roots: Roots, start: BuildPath, accepts: Walk["accepts"]): BuildPath[] {
-  return foldersOf({ start, accepts, fileNames: ANY_NAME }, readerOf(roots)).flatMap(filesIn);
+export function filesBelow(root: MountedRoot, start: BuildPath, accepts: Walk["accepts"]): BuildPath[] {
+  return foldersOf({ start, accepts, fileNames: ANY_NAME }, (folder, names) => readIn(root, folder, names)).flatMap(
+    filesIn,
+  );
 }
 
 function foldersOf(walk: Walk, read: EntriesReader): VisitedFolder[] {
@@ -145,9 +149,4 @@ function filesIn({ walk, folder, entries }: VisitedFolder): BuildPath[] {
 
 export function hasExtension({ name, isFolder }: DirectoryEntry, extensions: readonly string[] | undefined): boolean {
   return isFolder || !extensions || extensions.some((extension) => name.toLowerCase().endsWith(extension));
-}
-
-/** In lower case and with the dot, however they were written: `.ts`, `TS` or `*.ts`. */
-export function normalizeExtensions(extensions: readonly string[]): string[] {
-  return extensions.map((extension) => extension.toLowerCase().replace(/^\*?\.?/, "."));
 }

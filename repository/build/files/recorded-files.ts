@@ -1,7 +1,8 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
 import { MiB, type SizeLimit } from "../../../bundle/whole-file.js";
-import { normalizeExtensions } from "./listing.js";
+import { withTee } from "../output/tee.js";
+import { checkFilter } from "./list-filter.js";
 import type { FileRecorder } from "./records.js";
 import type { ListFilter, TaskFiles } from "./task-files.js";
 import { type SharedFiles, TaskInputs } from "./task-inputs.js";
@@ -29,15 +30,19 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
     readJson: async <Data>(path: string) =>
       parseJson(decodeText((await read(path, WHOLE_TEXT)).bytes), { path, code: "INVALID_JSON" }) as Data,
     exists: (text) => inputs.attempt("look for", text, (path) => inputs.exists(path)),
+    attributes: (text) => inputs.attempt("look at", text, (path) => inputs.attributes(path)),
     async list(where: string | readonly string[], filter?: ListFilter) {
       if (!filter) return inputs.list({ wildcards: textsIn(where, "The wildcards of list()") });
-      const { extension, visit } = filter;
+      const { extensions, visit } = checkFilter(filter);
       const folder = where as string;
-      const extensions = extension === undefined ? undefined : normalizeExtensions(textsIn(extension, "An extension"));
       if (visit) return inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
       return inputs.list({ folder, ...(extensions && { extensions }) });
     },
-    write: (text, content, options) => inputs.attempt("write", text, (path) => outputs.write(path, content, options)),
+    listFolder: (text) => inputs.attempt("list", text, (path) => inputs.listFolder(path)),
+    write: withTee(
+      (text, content, options) => inputs.attempt("write", text, (path) => outputs.write(path, content, options)),
+      (message) => recorder.warn(message),
+    ),
     localPath: (text) => inputs.attempt("find", text, (path) => inputs.localPath(path)),
     async declare({ read = [], written = [] }) {
       for (const text of textsIn(written, "What a tool wrote")) {

@@ -1,4 +1,5 @@
 // What a task did with files, as plain data to be stored and checked in a later build. Every `path` is normalized.
+import type { FileAttributes } from "./task-files.js";
 
 export type FileInput =
   | ContentInput
@@ -8,6 +9,7 @@ export type FileInput =
   | { readonly kind: "absence"; readonly path: string }
   | { readonly kind: "presence"; readonly path: string; readonly exists: boolean }
   | { readonly kind: "mode"; readonly path: string; readonly mode: number }
+  | { readonly kind: "attributes"; readonly path: string; readonly attributes: FileAttributes }
   | { readonly kind: "local-path"; readonly path: string; readonly local: string }
   /** What the task read is not known for certain, so it must run again. */
   | { readonly kind: "unsettled"; readonly path: string; readonly reason: string };
@@ -33,7 +35,7 @@ export interface ListingInput {
   basis?: string | undefined;
 }
 
-/** What a `visit` predicate answered for one folder's entries. The name of a folder ends in a slash. */
+/** One folder's entries, and what a `visit` predicate answered for them. The name of a folder ends in a slash. */
 export interface EntriesInput {
   readonly kind: "entries";
   readonly path: string;
@@ -68,6 +70,7 @@ export interface FileRecorder {
   earlierOutput(location: string): FileOutput | undefined;
   /** Whether an earlier build made the file and no task owns it now. Such a file is removed if it blocks a write. */
   isLeftOver(location: string): boolean;
+  warn(message: string): void;
 }
 
 export type CachedHash = readonly [
@@ -75,6 +78,6 @@ export type CachedHash = readonly [
   size: number,
   modified: number,
   changed: number,
-  inode: number,
+  inodeOrVersion: number | string,
   hash: string,
 ];

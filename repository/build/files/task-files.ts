@@ -1,4 +1,4 @@
-import type { Readable } from "node:stream";
+import type { Readable, Writable } from "node:stream";
 
 /**
  * A task's files. A path takes either slash, and is relative to the project or starts with a root, as `sdk:/include`.
@@ -15,9 +15,13 @@ export interface TaskFiles {
   readJson<Data = unknown>(path: string): Promise<Data>;
   /** Whether a file or folder is there. Its content is no input. */
   exists(path: string): Promise<boolean>;
+  /** Undefined if nothing is there. The task reruns when any of them changes. */
+  attributes(path: string): Promise<FileAttributes | undefined>;
   /** The paths of the files that match, sorted. A wildcard that starts with `!` excludes. */
   list(wildcards: string | readonly string[]): Promise<string[]>;
   list(folder: string, filter: ListFilter): Promise<string[]>;
+  /** The files and folders directly in a folder, sorted by name. Empty if there is no such folder. */
+  listFolder(folder: string): Promise<VisitedEntry[]>;
 
   /** Writes atomically, and only if the file differs. Folders are made as needed. */
   write(path: string, content: Content | LazyContent | Delegate, options?: WriteOptions): Promise<void>;
@@ -28,8 +32,18 @@ export interface TaskFiles {
   declare(use: { readonly read?: readonly string[]; readonly written?: readonly string[] }): Promise<void>;
 }
 
+export interface FileAttributes {
+  readonly kind: "file" | "folder";
+  /** In bytes, and 0 for a folder. */
+  readonly size: number;
+  /** In milliseconds since 1970. Undefined for a folder, and in a root that keeps no times. */
+  readonly modified: number | undefined;
+  /** As `0o755`. Undefined for a folder, and in a root that keeps no modes. */
+  readonly mode: number | undefined;
+}
+
 export interface ListFilter {
-  /** As `.ts`, in any letter case. */
+  /** How a name ends, in any letter case: `.ts`, `_test.js` or `*Test.java`. `ts` and `d.ts` get a dot in front. */
   readonly extension?: string | readonly string[] | undefined;
   /** Asked about each file and folder. A folder that it refuses is not entered. */
   readonly visit?: ((entry: VisitedEntry) => boolean) | undefined;
@@ -58,4 +72,9 @@ export interface Delegate {
 export interface WriteOptions {
   /** As `0o755`. */
   readonly mode?: number | undefined;
+  /**
+   * Streams that get the content too. One that fails or hangs is named in a warning, and stops nothing. Each is ended
+   * afterwards, except `context.output` and the standard streams.
+   */
+  readonly tee?: Writable | readonly Writable[] | undefined;
 }

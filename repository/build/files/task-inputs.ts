@@ -8,9 +8,10 @@ import type { Computations } from "./computations.js";
 import type { Descriptors } from "./descriptors.js";
 import { type FolderListings, readerOf, startsOf } from "./listing.js";
 import type { FileRecorder, ListQuery } from "./records.js";
-import type { FoundFile } from "./roots/root.js";
+import { attributesOf, type FileContent, type FoundFile, type HashedBytes } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
-import { listByVisit, type WalkOptions } from "./visits.js";
+import type { FileAttributes, VisitedEntry } from "./task-files.js";
+import { listByVisit, listFolder, type WalkOptions } from "./visits.js";
 
 /** What the tasks of one build share. */
 export interface SharedFiles {
@@ -55,25 +56,37 @@ export class TaskInputs {
     }
   }
 
-  async read(path: BuildPath, limit?: SizeLimit): Promise<{ bytes: Buffer; hash: string }> {
+  async read(path: BuildPath, limit?: SizeLimit): Promise<HashedBytes> {
     const file = this.file(path);
-    if (limit) checkSize(textOf(path), file.size, limit);
-    const content = file.read();
-    this.recorder.input(await this.shared.descriptors.inputFor(path, file, content));
-    return content;
+    const content = await file.content();
+    if (limit) checkSize(textOf(path), content.size, limit);
+    const read = content.read();
+    this.recorder.input(await this.shared.descriptors.inputFor(path, file, read));
+    return read;
   }
 
   /** The input is recorded first, as the stream may never be read to its end. */
   async stream(path: BuildPath, file = this.file(path)): Promise<Readable> {
     const input = await this.shared.descriptors.inputFor(path, file);
     this.recorder.input(input);
-    return Readable.from(this.#watchedChunks(path, file, input.hash), { objectMode: false });
+    return Readable.from(this.#watchedChunks(path, await file.content(), input.hash), { objectMode: false });
   }
 
   exists(path: BuildPath): boolean {
     const exists = this.shared.roots.of(path).find(path) !== undefined;
     this.recorder.input({ kind: "presence", path: textOf(path), exists });
     return exists;
+  }
+
+  async attributes(path: BuildPath): Promise<FileAttributes | undefined> {
+    const found = this.shared.roots.of(path).find(path);
+    if (!found) {
+      this.recorder.input({ kind: "absence", path: textOf(path) });
+      return undefined;
+    }
+    const attributes = await attributesOf(found);
+    this.recorder.input({ kind: "attributes", path: textOf(path), attributes });
+    return { ...attributes };
   }
 
   async list(query: ListQuery): Promise<string[]> {
@@ -96,9 +109,14 @@ export class TaskInputs {
     });
   }
 
-  localPath(path: BuildPath): string {
+  listFolder(folder: BuildPath): VisitedEntry[] {
+    this.#allowForTool();
+    return listFolder(readerOf(this.shared.roots), folder, (input) => this.recorder.input(input));
+  }
+
+  async localPath(path: BuildPath): Promise<string> {
     this.#usesTool = true;
-    const local = this.shared.roots.localPath(path);
+    const local = await this.shared.roots.localPath(path);
     this.shared.roots.disk.noteAbsentFolders(local);
     this.recorder.input({ kind: "local-path", path: textOf(path), local });
     return local;
@@ -129,11 +147,11 @@ export class TaskInputs {
     throw new RookeryError("ENOENT", `Cannot read ${quote(text)}: there is no such file`);
   }
 
-  *#watchedChunks(path: BuildPath, file: FoundFile, recordedHash: string | undefined): Iterable<Buffer> {
+  *#watchedChunks(path: BuildPath, content: FileContent, recordedHash: string | undefined): Iterable<Buffer> {
     const hash = startHash();
     const forceRerun = (): void => this.#forceRerun(textOf(path), `${textOf(path)} changed while it was read`);
     try {
-      for (const chunk of file.chunks()) {
+      for (const chunk of content.chunks()) {
         hash.update(chunk);
         yield chunk;
       }

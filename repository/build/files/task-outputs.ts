@@ -1,13 +1,17 @@
-import { inspect, types } from "node:util";
+import { Readable } from "node:stream";
+import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { isJsonObject } from "../../../bundle/json.js";
+import { Semaphore } from "../../../concurrency/semaphore.js";
 import { type BuildPath, cannotWrite, PROJECT, textOf } from "./build-path.js";
+import { has, isChunk, isContent } from "./content.js";
 import { hashOfData } from "./descriptors.js";
 import { filesBelow } from "./listing.js";
 import type { FileOutput, FileRecorder } from "./records.js";
 import { DiskRoot } from "./roots/disk-root.js";
 import { permissionsOf } from "./roots/local-paths.js";
-import type { FoundFile } from "./roots/root.js";
+import { ProvidedRoot } from "./roots/provided-root.js";
+import { type FoundFile, hasMode } from "./roots/root.js";
 import { OutputDraft } from "./roots/scratch.js";
 import type { Content, Delegate, LazyContent } from "./task-files.js";
 import type { SharedFiles, TaskInputs } from "./task-inputs.js";
@@ -16,6 +20,9 @@ type Planned = Omit<FileOutput, "kind" | "path" | "hash">;
 
 /** Writes for one run of a task, and records its outputs. */
 export class TaskOutputs {
+  /** Of two writes to one path, the later must compare its content with what the earlier has put there. */
+  readonly #commits = new Semaphore(1);
+
   constructor(
     private readonly shared: SharedFiles,
     private readonly recorder: FileRecorder,
@@ -31,7 +38,7 @@ export class TaskOutputs {
     if (has(content, "delegate", "string")) {
       const source = await this.#openDelegate((content as Delegate).delegate, mode === undefined);
       if (source.file.location === location) throw cannotWrite(path, "it would be a delegate of itself");
-      return this.#write(path, source.stream, plan(source.file.mode));
+      return this.#write(path, source.stream, plan(source.file.mode ?? roots.scratch.usualMode));
     }
     if (has(content, "lazy", "function")) {
       return this.#writeLazily(path, content as LazyContent, plan(roots.scratch.usualMode));
@@ -40,10 +47,12 @@ export class TaskOutputs {
   }
 
   /** Records a file that an outside tool has written, or a folder of such files. A link's target is never an output. */
-  declare(path: BuildPath): void {
-    const root = this.shared.roots.of(path);
-    const found = root.find(path);
-    if (!found) {
+  async declare(path: BuildPath): Promise<void> {
+    const mounted = this.shared.roots.of(path);
+    // A tool cannot reach a custom provider. It has written among the copies, from where the files are handed on.
+    const root = mounted instanceof ProvidedRoot ? mounted.copies : mounted;
+    const found = root?.find(path);
+    if (!root || !found) {
       this.recorder.input({ kind: "absence", path: textOf(path) });
       throw new RookeryError("ENOENT", `${quote(textOf(path))} was declared as written, but is not there`);
     }
@@ -51,18 +60,21 @@ export class TaskOutputs {
     folders.forgetWritten();
     if (found !== "folder") {
       if (found.location !== root.destination(path)) throw cannotWrite(path, "a link cannot be an output");
-      this.#adopt(path, found);
-      return;
+      return root === mounted ? this.#adopt(path, found) : this.#handOn(path, found);
     }
     if (path.root === PROJECT && path.inner === "") throw cannotWrite(path, "the whole project cannot be an output");
     if (root.isLink(path)) throw cannotWrite(path, "a link cannot be an output");
     if (root instanceof DiskRoot) folders.forgetTree(root.localPath(path));
-    for (const file of filesBelow(this.shared.roots, path, (_, entry) => !root.isLink(entry))) this.declare(file);
+    for (const file of filesBelow(root, path, (_, entry) => !root.isLink(entry))) await this.declare(file);
   }
 
-  #adopt(path: BuildPath, file: FoundFile): void {
-    const { location, mode } = file;
-    const hash = file.hash();
+  async #handOn(path: BuildPath, copy: FoundFile): Promise<void> {
+    await this.write(path, Readable.from((await copy.content()).chunks()), { mode: copy.mode });
+  }
+
+  async #adopt(path: BuildPath, file: FoundFile): Promise<void> {
+    const { location, mode = this.shared.roots.scratch.usualMode } = file;
+    const hash = await file.hash();
     this.shared.changes.noteChange(location, hash);
     this.recorder.claim(location, textOf(path));
     this.#record(path, { location, mode }, hash);
@@ -71,7 +83,8 @@ export class TaskOutputs {
   #openDelegate(text: string, takesMode: boolean): Promise<{ file: FoundFile; stream: Content }> {
     return this.inputs.attempt("read", text, async (path) => {
       const file = this.inputs.file(path);
-      if (takesMode) this.recorder.input({ kind: "mode", path: textOf(path), mode: file.mode });
+      const { mode = this.shared.roots.scratch.usualMode } = file;
+      if (takesMode) this.recorder.input({ kind: "mode", path: textOf(path), mode });
       return { file, stream: await this.inputs.stream(path, file) };
     });
   }
@@ -80,7 +93,7 @@ export class TaskOutputs {
     if (content.key === undefined) throw invalidWrite(path, "lazy content needs a key");
     const lazyKey = hashOfData(content.key, `The key of ${quote(textOf(path))}`);
     const earlier = this.recorder.earlierOutput(planned.location);
-    if (earlier?.lazyKey === lazyKey && this.#isInPlace(path, planned, earlier.hash)) {
+    if (earlier?.lazyKey === lazyKey && (await this.#isInPlace(path, planned, earlier.hash))) {
       this.recorder.claim(planned.location, textOf(path));
       this.#record(path, { ...planned, lazyKey }, earlier.hash);
       return;
@@ -91,37 +104,37 @@ export class TaskOutputs {
   }
 
   async #write(path: BuildPath, content: Content, planned: Planned): Promise<void> {
-    const { roots, changes } = this.shared;
-    const draft = new OutputDraft(roots.scratch);
+    const draft = new OutputDraft(this.shared.roots.scratch);
     try {
       if (isChunk(content)) draft.add(content);
       else for await (const chunk of content) draft.add(checkChunk(path, chunk));
-      // Claimed only now, so that a failing stream leaves no claim on a file that someone else made.
-      this.recorder.claim(planned.location, textOf(path));
-      if (!this.#isInPlace(path, planned, draft.hash)) {
-        roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
-        changes.noteChange(planned.location, draft.hash);
-      }
-      this.#record(path, planned, draft.hash);
+      await this.#commits.run(() => this.#commit(path, draft, planned));
     } finally {
       draft.discard();
     }
   }
 
-  #isInPlace(path: BuildPath, { location, mode }: Planned, hash: string): boolean {
+  async #commit(path: BuildPath, draft: OutputDraft, planned: Planned): Promise<void> {
+    const { roots, changes } = this.shared;
+    // Claimed only now, so that a failing stream leaves no claim on a file that someone else made.
+    this.recorder.claim(planned.location, textOf(path));
+    if (!(await this.#isInPlace(path, planned, draft.hash))) {
+      await roots.of(path).put(path, draft, planned.mode, (location) => this.recorder.isLeftOver(location));
+      changes.noteChange(planned.location, draft.hash);
+    }
+    this.#record(path, planned, draft.hash);
+  }
+
+  async #isInPlace(path: BuildPath, { location, mode }: Planned, hash: string): Promise<boolean> {
     const found = this.shared.roots.of(path).find(path);
-    if (typeof found !== "object" || found.location !== location || found.mode !== mode) return false;
-    return found.hash() === hash;
+    if (typeof found !== "object" || found.location !== location || !hasMode(found, mode)) return false;
+    return (await found.hash()) === hash;
   }
 
   #record(path: BuildPath, planned: Planned, hash: string): void {
     this.shared.roots.disk.noteOutput(planned.location);
     this.recorder.output({ kind: "output", path: textOf(path), ...planned, hash });
   }
-}
-
-function isChunk(value: unknown): value is string | Uint8Array {
-  return typeof value === "string" || types.isUint8Array(value);
 }
 
 function checkChunk(path: BuildPath, chunk: unknown): string | Uint8Array {
@@ -136,14 +149,6 @@ function modeIn(options: unknown = {}, path: BuildPath): number | undefined {
   const { mode } = options;
   if (mode === undefined || (typeof mode === "number" && Number.isInteger(mode) && mode >= 0)) return mode;
   throw invalidWrite(path, `the mode must be a number such as 0o755, not ${inspect(mode)}`);
-}
-
-function isContent(value: unknown): value is Content {
-  return isChunk(value) || has(value, Symbol.asyncIterator, "function");
-}
-
-function has(value: unknown, key: PropertyKey, type: "string" | "function"): boolean {
-  return typeof value === "object" && value !== null && typeof Reflect.get(value, key) === type;
 }
 
 function invalidWrite(path: BuildPath, reason: string): RookeryError {

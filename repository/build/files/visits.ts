@@ -1,4 +1,4 @@
-// Lists with a `visit` predicate. A function cannot be stored, so its answer for each entry is recorded instead.
+// Lists one folder, or many with a `visit` predicate. A function cannot be stored, so its answers are recorded instead.
 import { types } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import { type BuildPath, childOf, textOf } from "./build-path.js";
@@ -27,22 +27,33 @@ export function listByVisit(
     const accepted: string[] = [];
     const refused: string[] = [];
     for (const label of offered) {
-      const isFolder = label.endsWith("/");
-      const name = isFolder ? label.slice(0, -1) : label;
-      const path = childOf(folder, name);
-      const isAccepted = visit({ name, isFolder, path: textOf(path) });
+      const entry = entryOf(folder, label);
+      const { name, isFolder, path } = entry;
+      const isAccepted = visit(entry);
       if (types.isPromise(isAccepted)) {
         throw new RookeryError("INVALID_TASK", "The visit of list() must answer at once, and not with a promise");
       }
       (isAccepted ? accepted : refused).push(label);
-      if (isAccepted && isFolder) folders.push(path);
-      else if (isAccepted) files.push(textOf(path));
+      if (isAccepted && isFolder) folders.push(childOf(folder, name));
+      else if (isAccepted) files.push(path);
     }
     const acceptsMost = accepted.length > refused.length;
     const exceptions = acceptsMost ? refused : accepted;
     record({ kind: "entries", path: textOf(folder), extensions, offered, acceptsMost, exceptions });
   }
   return files.sort();
+}
+
+export function listFolder(read: EntriesReader, folder: BuildPath, record: WalkOptions["record"]): VisitedEntry[] {
+  const offered = offeredIn(read, folder, undefined);
+  record({ kind: "entries", path: textOf(folder), offered, acceptsMost: true, exceptions: [] });
+  return offered.map((label) => entryOf(folder, label));
+}
+
+function entryOf(folder: BuildPath, label: string): VisitedEntry {
+  const isFolder = label.endsWith("/");
+  const name = isFolder ? label.slice(0, -1) : label;
+  return { name, isFolder, path: textOf(childOf(folder, name)) };
 }
 
 export function changeOfEntries(read: EntriesReader, folder: BuildPath, input: EntriesInput): string | undefined {

@@ -37,11 +37,11 @@ export class BuildWorkers {
     return { url, export: task.export ?? "default" };
   }
 
-  async run(entry: WorkerEntry, item: unknown, context: InnerContext): Promise<unknown> {
+  async run(entry: WorkerEntry, item: unknown, context: InnerContext, warn: HostSide["warn"]): Promise<unknown> {
     const { signal } = context;
     const borrowers = await this.borrowersOf(fileURLToPath(entry.url));
     const streams = new SharedStreams();
-    const host = (channel: Channel<WorkerSide>): HostSide => hostFor(channel, context, streams);
+    const host = (channel: Channel<WorkerSide>): HostSide => hostFor(channel, context, streams, warn);
     try {
       return await this.#pool.run("runItem", { entry, item, borrowers }, { host, signal, graceMs: GRACE_MS });
     } catch (error) {

@@ -7,7 +7,12 @@ import type { Chunk, HostSide, SentContent, SentOutput, WorkerSide } from "./pro
 import { remoteStream, type SharedStreams } from "./remote-streams.js";
 
 /** What the build's thread does for a worker during one item, with the enclosing task's context. */
-export function hostFor(worker: Channel<WorkerSide>, context: InnerContext, streams: SharedStreams): HostSide {
+export function hostFor(
+  worker: Channel<WorkerSide>,
+  context: InnerContext,
+  streams: SharedStreams,
+  warn: HostSide["warn"],
+): HostSide {
   const { files } = context;
 
   const contentOf = (sent: SentContent): Content =>
@@ -25,6 +30,8 @@ export function hostFor(worker: Channel<WorkerSide>, context: InnerContext, stre
     readJson: (path) => files.readJson(path),
     readStream: async (path) => streams.share(await files.readStream(path)),
     exists: (path) => files.exists(path),
+    attributes: (path) => files.attributes(path),
+    listFolder: (folder) => files.listFolder(folder),
     list: (where, filter) => (filter ? files.list(where as string, filter) : files.list(where)),
     async visit(folder, extension, decided) {
       const undecided: VisitedEntry[] = [];
@@ -39,6 +46,7 @@ export function hostFor(worker: Channel<WorkerSide>, context: InnerContext, stre
     declare: (use) => files.declare(use),
     pull: (id) => streams.pull(id),
     drop: (id) => streams.drop(id),
+    warn,
     noteEnv: (name) => void context.env(name),
     log: (line) => context.log(line),
     output: (chunk) => void context.output.write(chunk),

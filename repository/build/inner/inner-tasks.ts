@@ -9,6 +9,7 @@ export interface EnclosingTask {
   readonly jobs: Jobs;
   readonly workers: BuildWorkers;
   readonly context: InnerContext;
+  readonly warn: (message: string) => void;
   /** Makes a worker's module, with its imports, an input. It is awaited before the module is loaded. */
   readonly useModule: (url: URL) => unknown;
   /** Fills in the results of an item's futures, which cannot be cloned. It is awaited. */
@@ -45,7 +46,7 @@ export class InnerTasks {
   }
 
   #inWorkers<Item, Result>(work: WorkerTask): InnerTask<Item, Result> {
-    const { workers, useModule, forWorker } = this.task;
+    const { workers, useModule, forWorker, warn } = this.task;
     const entry = workers.entryOf(work);
     let recorded: Promise<unknown> | undefined;
     return async (item, context) => {
@@ -53,7 +54,7 @@ export class InnerTasks {
       const sent = await forWorker(item);
       const excess = excessOfClone(sent);
       if (excess !== undefined) throw new RookeryError("INVALID_TASK", `An item for a worker holds ${excess}`);
-      return (await workers.run(entry, sent, context)) as Result;
+      return (await workers.run(entry, sent, context, warn)) as Result;
     };
   }
 }

@@ -26,7 +26,9 @@ interface PartialWalk {
 }
 
 export interface HostSide
-  extends StreamSource, Pick<TaskFiles, "readText" | "readJson" | "exists" | "localPath" | "declare"> {
+  extends
+    StreamSource,
+    Pick<TaskFiles, "readText" | "readJson" | "exists" | "attributes" | "listFolder" | "localPath" | "declare"> {
   readBytes(path: string): Promise<Uint8Array>;
   readStream(path: string): Promise<number>;
   list(where: string | readonly string[], filter: ListFilter | undefined): Promise<string[]>;
@@ -37,6 +39,7 @@ export interface HostSide
   ): Promise<PartialWalk>;
   write(path: string, content: SentOutput, options: WriteOptions | undefined): Promise<void>;
   noteEnv(name: string): void;
+  warn(message: string): void;
   log(line: string): void;
   output(chunk: Chunk): void;
   print(stream: StreamName, chunk: Chunk): void;

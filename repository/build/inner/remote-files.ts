@@ -2,7 +2,9 @@ import { Readable } from "node:stream";
 import type { Channel } from "../../../concurrency/channel.js";
 import { digest } from "../digest.js";
 import { Computations } from "../files/computations.js";
-import type { Content, Delegate, LazyContent, ListFilter, TaskFiles, WriteOptions } from "../files/task-files.js";
+import { checkFilter } from "../files/list-filter.js";
+import type { Content, Delegate, LazyContent, ListFilter, TaskFiles } from "../files/task-files.js";
+import { withTee } from "../output/tee.js";
 import type { HostSide, SentContent, SentOutput } from "./protocol.js";
 import { remoteStream, SharedStreams } from "./remote-streams.js";
 
@@ -40,7 +42,13 @@ export class RemoteFiles implements TaskFiles {
 
   readonly exists = (path: string): Promise<boolean> => this.host.call("exists", path);
 
+  readonly attributes: TaskFiles["attributes"] = (path) => this.host.call("attributes", path);
+
+  readonly listFolder: TaskFiles["listFolder"] = (folder) => this.host.call("listFolder", folder);
+
   readonly list = async (where: string | readonly string[], filter?: ListFilter): Promise<string[]> => {
+    // Checked here too, as a wrong filter may not survive cloning.
+    if (filter) checkFilter(filter);
     if (!filter?.visit) return this.host.call("list", where, filter);
     // The walk in the build's thread cannot await this thread's predicate. So it is repeated, a level deeper each time.
     const decided = new Map<string, boolean>();
@@ -51,13 +59,10 @@ export class RemoteFiles implements TaskFiles {
     }
   };
 
-  readonly write = async (
-    path: string,
-    content: Content | LazyContent | Delegate,
-    options?: WriteOptions,
-  ): Promise<void> => {
-    await this.host.call("write", path, this.#sendOutput(content), options);
-  };
+  readonly write = withTee(
+    (path, content, options) => this.host.call("write", path, this.#sendOutput(content), options),
+    (message) => this.host.notify("warn", message),
+  );
 
   readonly localPath = (path: string): Promise<string> => this.host.call("localPath", path);
 

@@ -1,9 +1,8 @@
-import { closeSync, mkdirSync, openSync, truncateSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
-import { messageOf } from "../../../bundle/errors.js";
 import { startCapturing, type StreamName, uncaptured } from "./capture.js";
+import { LogFile } from "./log-file.js";
 import type { RecordedOutput } from "./recording.js";
+import { Secondary } from "./secondary.js";
 import { TaskOutput } from "./task-output.js";
 
 /** Where tasks' output is shown. With `process.stderr` for both, standard output is left to the caller. */
@@ -19,12 +18,14 @@ interface BuildOutputOptions {
 /** Labels each task's lines, and sends them to the terminal and the log as they come. */
 export class BuildOutput {
   readonly #terminal: Terminal;
-  readonly #log: LogFile;
+  readonly #log: Secondary;
   #stopCapturing: (() => void) | undefined;
 
   constructor({ logFile, terminal = process, onWarning }: BuildOutputOptions) {
     this.#terminal = terminal;
-    this.#log = new LogFile(logFile, onWarning);
+    this.#log = new Secondary(new LogFile(logFile), (reason) =>
+      onWarning(`The build goes on without its log, as ${logFile} cannot be written: ${reason}`),
+    );
   }
 
   forTask(label: string): TaskOutput {
@@ -37,10 +38,10 @@ export class BuildOutput {
   }
 
   /** Puts the console and the standard streams back as they were. */
-  close(): void {
+  close(): Promise<void> {
     this.#stopCapturing?.();
     this.#stopCapturing = undefined;
-    uncaptured(() => this.#log.close());
+    return uncaptured(() => this.#log.end());
   }
 
   #show(label: string, stream: StreamName, lines: readonly string[]): void {
@@ -51,46 +52,5 @@ export class BuildOutput {
       this.#terminal[stream].write(text);
       this.#log.write(stripVTControlCharacters(text));
     });
-  }
-}
-
-/** The last build's log. It is written synchronously, so a killed build leaves all that it had printed. */
-class LogFile {
-  #descriptor: number | undefined;
-  #isUsable = true;
-
-  constructor(
-    private readonly path: string,
-    private readonly warn: (message: string) => void,
-  ) {}
-
-  write(text: string): void {
-    if (!this.#isUsable) return;
-    try {
-      if (this.#descriptor === undefined) {
-        mkdirSync(dirname(this.path), { recursive: true });
-        this.#descriptor = openSync(this.path, "w");
-      }
-      writeFileSync(this.#descriptor, text);
-    } catch (error) {
-      this.#giveUp(error);
-    }
-  }
-
-  close(): void {
-    try {
-      if (this.#descriptor !== undefined) closeSync(this.#descriptor);
-      else if (this.#isUsable) truncateSync(this.path);
-    } catch (error) {
-      // If nothing was printed, no output is lost and no warning is due.
-      if (this.#descriptor !== undefined && this.#isUsable) this.#giveUp(error);
-    }
-    this.#descriptor = undefined;
-    this.#isUsable = false;
-  }
-
-  #giveUp(error: unknown): void {
-    this.#isUsable = false;
-    this.warn(`The build goes on without its log, as ${this.path} cannot be written: ${messageOf(error)}`);
   }
 }

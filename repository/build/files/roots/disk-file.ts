@@ -1,21 +1,24 @@
 import { closeSync, openSync, readFileSync, readSync, type Stats } from "node:fs";
 import { checkSize, MiB, type SizeLimit } from "../../../../bundle/whole-file.js";
 import { digest, hashOf } from "../../digest.js";
+import type { FileAttributes } from "../task-files.js";
 import type { HashCache } from "./hash-cache.js";
 import { permissionsOf } from "./local-paths.js";
-import type { FoundFile } from "./root.js";
+import type { FileContent, FoundFile, HashedBytes } from "./root.js";
 
 const CHUNK_BYTES = 256 * 1024;
 const WHOLE_BYTES: SizeLimit = { bytes: 2047 * MiB, code: "FILE_SYSTEM", hint: "Read it with `readStream`." };
 
-export class DiskFile implements FoundFile {
+export class DiskFile implements FoundFile, FileContent {
   readonly #foundAt = Date.now();
 
   constructor(
     readonly location: string,
     private readonly local: string,
     private readonly stats: Stats,
-    private readonly hashes: HashCache,
+    private readonly hashes?: HashCache,
+    /** False for a copy, whose time says only when it was made. */
+    private readonly hasOwnTime = true,
   ) {}
 
   get mode(): number {
@@ -30,15 +33,24 @@ export class DiskFile implements FoundFile {
     return `${this.stats.size} ${this.stats.mtimeMs} ${this.location}`;
   }
 
+  attributes(): FileAttributes {
+    const { size, mode } = this;
+    return { kind: "file", size, modified: this.hasOwnTime ? this.stats.mtimeMs : undefined, mode };
+  }
+
+  content(): FileContent {
+    return this;
+  }
+
   changedAfter(time: number): boolean {
     return Math.floor(this.stats.ctimeMs) > time;
   }
 
   hash(): string {
-    return this.hashes.get(this.location, this.stats) ?? this.#remember(hashOf(this.chunks()));
+    return this.hashes?.get(this.location, this.stats) ?? this.#remember(hashOf(this.chunks()));
   }
 
-  read(): { bytes: Buffer; hash: string } {
+  read(): HashedBytes {
     checkSize(this.location, this.stats.size, WHOLE_BYTES);
     const bytes = readFileSync(this.local);
     return { bytes, hash: this.#remember(digest(bytes)) };
@@ -63,7 +75,7 @@ export class DiskFile implements FoundFile {
   }
 
   #remember(hash: string): string {
-    this.hashes.set(this.location, this.stats, hash, this.#foundAt);
+    this.hashes?.set(this.location, this.stats, hash, this.#foundAt);
     return hash;
   }
 }

@@ -10,11 +10,11 @@ import type { Disk } from "./disk.js";
 import { DiskFile } from "./disk-file.js";
 import { type DirectoryEntry, FolderEntries } from "./folder-entries.js";
 import { isAbsence, pathBelow, realPathOf, statsOf } from "./local-paths.js";
-import { memoryLocation } from "./memory-root.js";
-import type { FoundFile, MountedRoot } from "./root.js";
+import { memoryLocation } from "./locations.js";
+import type { MountedRoot } from "./root.js";
 import type { OutputDraft } from "./scratch.js";
 
-/** A folder on disk: a local one, an unpacked bundle, or the copy of a memory root that an outside tool needed. */
+/** A folder on disk: a local one, an unpacked bundle, or the copy of another root that an outside tool needed. */
 export class DiskRoot implements MountedRoot {
   /** The real path of the root's folder. */
   readonly folder: string;
@@ -30,7 +30,7 @@ export class DiskRoot implements MountedRoot {
     this.#observer?.mounted(this.folder);
   }
 
-  find(path: BuildPath): FoundFile | "folder" | undefined {
+  find(path: BuildPath): DiskFile | "folder" | undefined {
     this.#observer?.reading(join(this.folder, path.inner));
     let real = this.#place(path);
     let stats = statsOf(real);
@@ -41,7 +41,8 @@ export class DiskRoot implements MountedRoot {
     this.#confine(real, path);
     this.#observer?.reading(real);
     if (stats?.isDirectory()) return "folder";
-    return stats?.isFile() ? new DiskFile(this.#locationOf(real, path), real, stats, this.disk.hashes) : undefined;
+    if (!stats?.isFile()) return undefined;
+    return new DiskFile(this.#locationOf(real, path), real, stats, this.disk.hashes, this.provider === "local");
   }
 
   entries(folder: BuildPath): FolderEntries {

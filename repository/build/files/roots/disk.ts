@@ -2,12 +2,13 @@ import { existsSync, rmdirSync, type Stats } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { foldersUpFrom } from "../../../../configuration/file.js";
 import type { BuildObserver } from "../../watch/snapshot.js";
+import type { BuildPath } from "../build-path.js";
 import type { CachedHash } from "../records.js";
 import { DiskFile } from "./disk-file.js";
 import { FolderCache } from "./folder-cache.js";
 import { HashCache, isOldEnoughToCache } from "./hash-cache.js";
 import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
-import { isInMemory } from "./memory-root.js";
+import { isOnDisk, providedPathOf } from "./locations.js";
 
 export interface DiskOptions {
   /** The project's folder. */
@@ -64,11 +65,20 @@ export class Disk {
     return resolve(this.project, location);
   }
 
+  hasFileAt(location: string): boolean {
+    try {
+      return isOnDisk(location) && statsOf(this.localPathOf(location))?.isDirectory() === false;
+    } catch {
+      // A write will say what is wrong.
+      return false;
+    }
+  }
+
   /** `hash` is that of the file which the build has written there, or undefined if it has removed the file. */
   noteChange(location: string, hash: string | undefined): void {
     this.changed.add(location);
     this.forgetLinks();
-    if (isInMemory(location)) return;
+    if (!isOnDisk(location)) return;
     this.observer?.changed(this.localPathOf(location), () => this.#hashAt(location) === hash);
   }
 
@@ -82,7 +92,7 @@ export class Disk {
 
   /** Records which of the folders above an output were created for it. */
   noteOutput(location: string): void {
-    if (isInMemory(location)) return;
+    if (!isOnDisk(location)) return;
     const folders = foldersUpFrom(dirname(this.localPathOf(location)));
     const outermost = folders.findLastIndex((folder) => this.#absentFolders.has(folder));
     for (const folder of folders.slice(0, outermost + 1)) this.#madeFolders.add(this.locationOf(folder));
@@ -102,12 +112,15 @@ export class Disk {
     }
   }
 
-  hashesToStore(): CachedHash[] | undefined {
+  hashesToStore(isProvided: (path: BuildPath) => boolean): CachedHash[] | undefined {
     // Outputs were too new to cache when they were written. Hashing them now saves the next build reads and a save.
     for (const location of this.changed) {
-      if (!isInMemory(location)) this.#hashAt(location, (stats) => isOldEnoughToCache(stats, Date.now()));
+      if (isOnDisk(location)) this.#hashAt(location, (stats) => isOldEnoughToCache(stats, Date.now()));
     }
-    return this.hashes.toStore((location) => existsSync(this.localPathOf(location)));
+    return this.hashes.toStore((location) => {
+      const provided = providedPathOf(location);
+      return provided ? isProvided(provided) : existsSync(this.localPathOf(location));
+    });
   }
 
   #hashAt(location: string, isWanted: (stats: Stats) => boolean = () => true): string | undefined {

@@ -12,7 +12,7 @@ export function isOldEnoughToCache({ mtimeMs, ctimeMs }: Stats, time: number): b
   return Math.max(mtimeMs, ctimeMs) + tick < time;
 }
 
-/** The hashes of files, each valid for as long as the file's stat stays the same. */
+/** The hashes of files, each valid for as long as the file's stat, or its version in a provider, stays the same. */
 export class HashCache {
   readonly #entries = new Map<string, CachedHash>();
   #changed = false;
@@ -32,6 +32,17 @@ export class HashCache {
   set(location: string, stats: Stats, hash: string, readAfter: number): void {
     if (!isOldEnoughToCache(stats, readAfter) || this.get(location, stats) === hash) return;
     this.#entries.set(location, [location, stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, hash]);
+    this.#changed = true;
+  }
+
+  getByVersion(location: string, version: string): string | undefined {
+    const [, , , , known, hash] = this.#entries.get(location) ?? [];
+    return known === version ? hash : undefined;
+  }
+
+  setByVersion(location: string, version: string, hash: string): void {
+    if (this.getByVersion(location, version) === hash) return;
+    this.#entries.set(location, [location, 0, 0, 0, version, hash]);
     this.#changed = true;
   }
 

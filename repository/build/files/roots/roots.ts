@@ -5,29 +5,45 @@ import { asFileFailure, quote, RookeryError } from "../../../../bundle/errors.js
 import { MAX_PATH_LENGTH } from "../../../../bundle/limits.js";
 import { removeFile } from "../../../../concurrency/portable-files.js";
 import { PromiseCache } from "../../../../concurrency/promise-cache.js";
-import { type BuildPath, leavesRoot, MOUNT_HINT, pathIn, PROJECT } from "../build-path.js";
-import { type FileProvider, localFolder } from "../config.js";
+import type { Awaitable } from "../../awaitable.js";
+import { type BuildPath, leavesRoot, MOUNT_HINT, nameOfRoot, pathIn, PROJECT } from "../build-path.js";
+import type { RootSource } from "../check-config.js";
+import { type CustomProvider, localFolder } from "../config.js";
+import type { CachedHash } from "../records.js";
+import { CheckedProvider } from "./checked-provider.js";
 import type { Disk } from "./disk.js";
 import { DiskRoot } from "./disk-root.js";
 import { pathBelow, realPathOf, statsOf } from "./local-paths.js";
-import { isInMemory, MemoryRoot } from "./memory-root.js";
+import { isOnDisk, providedPathOf } from "./locations.js";
+import { MemoryRoot } from "./memory-root.js";
+import { ProvidedRoot } from "./provided-root.js";
 import type { MountedRoot } from "./root.js";
 import { OutputDraft, Scratch } from "./scratch.js";
 
+export interface RootsOptions {
+  /** Where a bundle is unpacked. Asked only once a root is used. */
+  readonly bundleFolder: (spec: string) => Promise<string>;
+  /** Changes with the script's code, and so with its providers and descriptor functions. */
+  readonly scriptFingerprint?: string | undefined;
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
+
+type AnyRoot = DiskRoot | MemoryRoot | ProvidedRoot;
+
 /**
- * The file system that tasks see: the project's folder and the roots that `config.roots` names, each on disk or in
- * memory. A root is mounted when it is first used.
+ * The file system that tasks see: the project's folder and the roots that `config.roots` names, each on disk, in
+ * memory or with a custom provider. A root is mounted when it is first used.
  */
 export class Roots {
   readonly scratch: Scratch;
-  readonly #providers: ReadonlyMap<string, FileProvider>;
-  readonly #mounted = new Map<string, DiskRoot | MemoryRoot>();
+  readonly #providers: ReadonlyMap<string, RootSource>;
+  readonly #mounted = new Map<string, AnyRoot>();
   readonly #fetches = new PromiseCache<void>("none");
 
   constructor(
     readonly disk: Disk,
-    providers: ReadonlyMap<string, FileProvider>,
-    private readonly bundleFolder: (spec: string) => Promise<string>,
+    providers: ReadonlyMap<string, RootSource>,
+    private readonly options: RootsOptions,
   ) {
     this.scratch = new Scratch(join(disk.state, "build", "scratch"));
     this.#providers = new Map([[PROJECT, localFolder(".")], ...providers]);
@@ -51,7 +67,7 @@ export class Roots {
     throw new RookeryError("INVALID_PATH", message, { hint: MOUNT_HINT });
   }
 
-  /** Fetches the bundle roots that these paths are in. Undefined if there is nothing to wait for. */
+  /** Fetches the bundles and lists the providers that these paths are in. Undefined if there is nothing to wait for. */
   ready(paths: readonly BuildPath[]): Promise<unknown> | undefined {
     if (paths.every(({ root }) => this.#mounted.has(root))) return undefined;
     const fetches = paths.flatMap(({ root }) => this.#fetch(root) ?? []);
@@ -63,20 +79,36 @@ export class Roots {
   }
 
   /** A memory root moves to disk for the rest of the build, so that tasks and outside tools see the same files. */
-  localPath(path: BuildPath): string {
+  localPath(path: BuildPath): Awaitable<string> {
     const mounted = this.#mount(path.root);
+    if (mounted instanceof ProvidedRoot) return mounted.localPath(path);
     const root = mounted instanceof MemoryRoot ? this.#moveToDisk(path.root, mounted) : mounted;
     const local = root.localPath(path);
     if (root.provider === "memory") mkdirSync(dirname(local), { recursive: true });
     return local;
   }
 
+  /** Whether a file that outlasts the build is there. A provider's is known only once its root is ready. */
+  hasFileAt(location: string): boolean {
+    const path = providedPathOf(location);
+    return path ? typeof this.#mounted.get(path.root)?.find(path) === "object" : this.disk.hasFileAt(location);
+  }
+
+  hashesToStore(): CachedHash[] | undefined {
+    return this.disk.hashesToStore((path) => {
+      const root = this.#mounted.get(path.root);
+      return root ? root.find(path) !== undefined : this.#providers.has(path.root);
+    });
+  }
+
   /**
    * Removes the plain file at an output's location, and the build's folders that this leaves empty. It follows no
    * link, and removes nothing outside the roots that are still configured. False if no file was removed.
    */
-  removeOutput(location: string): boolean {
-    if (isInMemory(location)) return false;
+  removeOutput(location: string): Awaitable<boolean> {
+    const provided = providedPathOf(location);
+    if (provided) return this.#removeProvided(provided);
+    if (!isOnDisk(location)) return false;
     const local = this.disk.localPathOf(location);
     if (!statsOf(local)?.isFile() || realPathOf(local) !== local) {
       // An outside tool of this build may have removed it, which is no cause for another build.
@@ -90,15 +122,41 @@ export class Roots {
     return true;
   }
 
+  async #removeProvided(path: BuildPath): Promise<boolean> {
+    if (this.#providers.get(path.root)?.provider !== "custom") return false;
+    await this.ready([path]);
+    const root = this.#mount(path.root);
+    return root instanceof ProvidedRoot && root.remove(path);
+  }
+
   #fetch(name: string): Promise<void> | undefined {
-    const provider = this.#providers.get(name);
-    if (provider?.provider !== "bundle" || this.#mounted.has(name)) return undefined;
+    const source = this.#providers.get(name);
+    if ((source?.provider !== "bundle" && source?.provider !== "custom") || this.#mounted.has(name)) return undefined;
     return this.#fetches.get(name, async () => {
-      this.#mounted.set(name, new DiskRoot(this.disk, await this.bundleFolder(provider.spec), "bundle"));
+      const root =
+        source.provider === "bundle"
+          ? new DiskRoot(this.disk, await this.options.bundleFolder(source.spec), "bundle")
+          : await this.#mountProvider(name, source.custom);
+      this.#mounted.set(name, root);
     });
   }
 
-  #mount(name: string): DiskRoot | MemoryRoot {
+  #mountProvider(name: string, custom: CustomProvider): Promise<ProvidedRoot> {
+    const { disk, scratch } = this;
+    const { scriptFingerprint = "", onWarning } = this.options;
+    if (disk.observer) {
+      const watched = custom.watch?.map((path) => resolve(disk.project, path));
+      for (const path of watched ?? []) disk.observer.reading(path);
+      if (!watched || watched.some((path) => statsOf(path)?.isDirectory())) {
+        onWarning?.(
+          `Changes in ${nameOfRoot(name)} start no build, unless its provider's watch names files that change with it`,
+        );
+      }
+    }
+    return ProvidedRoot.mount({ provider: new CheckedProvider(name, custom), disk, scratch, scriptFingerprint });
+  }
+
+  #mount(name: string): AnyRoot {
     let root = this.#mounted.get(name);
     if (root) return root;
     const provider = this.#providers.get(name);
@@ -119,8 +177,8 @@ export class Roots {
   #moveToDisk(name: string, memory: MemoryRoot): DiskRoot {
     const root = new DiskRoot(this.disk, this.scratch.place(`root-${name}`), "memory");
     mkdirSync(root.folder, { recursive: true });
-    for (const [inner, file] of memory.files()) {
-      root.put({ root: name, inner }, new OutputDraft(this.scratch).add(file.read().bytes), file.mode, () => false);
+    for (const [path, { bytes, mode }] of memory.filesAt({ root: name, inner: "" })) {
+      root.put(path, new OutputDraft(this.scratch).add(bytes), mode, () => false);
     }
     this.#mounted.set(name, root);
     return root;
@@ -133,7 +191,8 @@ export class Roots {
 
   #diskRoots(): [string, DiskRoot][] {
     return [...this.#providers.keys()].flatMap((name) => {
-      const root = this.#mounted.get(name);
+      const mounted = this.#mounted.get(name);
+      const root = mounted instanceof ProvidedRoot ? mounted.copies : mounted;
       return root instanceof DiskRoot ? [[name, root]] : [];
     });
   }
@@ -141,7 +200,7 @@ export class Roots {
   #parseLocal(text: string): BuildPath {
     const slashed = text.replaceAll("\\", "/");
     if (isAbsolute(slashed)) {
-      // The folders of memory and bundle roots may lie within the project's, so they come first.
+      // The folders of other roots may lie within the project's, so they come first.
       const roots = [...this.#diskRoots().filter(([, root]) => root.provider !== "local"), ...this.#localRoots()];
       const path = pathAmong(roots, resolve(slashed)) ?? pathAmong(roots, throughLinks(resolve(slashed)));
       if (path) return path;

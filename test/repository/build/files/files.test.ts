@@ -314,11 +314,8 @@ describe("outputs", () => {
     await run.files.declare({ written: ["tool"] });
     fs.rmSync(join(folder, "moved"), { recursive: true });
     fs.symlinkSync("src", join(folder, "moved"));
-    expect(run.outputs.map((output) => buildFilesIn(folder, {}, { madeFolders }).remove(output))).toEqual([
-      true,
-      false,
-      true,
-    ]);
+    const removals = run.outputs.map((output) => buildFilesIn(folder, {}, { madeFolders }).remove(output));
+    expect(await Promise.all(removals)).toEqual([true, false, true]);
     expect(fs.readdirSync(folder).sort()).toEqual([".rookery", "moved", "src", "tool"]);
     expect(fs.readdirSync(join(folder, "src"))).toEqual(["a"]);
   });

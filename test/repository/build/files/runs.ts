@@ -11,6 +11,7 @@ export function buildFilesIn(folder: string, config?: BuildConfig, more?: Partia
 export interface Run {
   readonly files: TaskFiles;
   readonly claims: string[];
+  readonly warnings: string[];
   readonly outputs: FileOutput[];
   /** Why the task would run again, once its records have been stored and read back. */
   changesIn(build: BuildFiles): Promise<string[]>;
@@ -21,6 +22,7 @@ export function runIn(build: BuildFiles, earlier: readonly FileOutput[] = []): R
   const inputs: FileInput[] = [];
   const outputs: FileOutput[] = [];
   const claims: string[] = [];
+  const warnings: string[] = [];
   const earlierOutput: FileRecorder["earlierOutput"] = (place) => earlier.find(({ location }) => location === place);
   const files = build.filesFor({
     input: (input) => inputs.push(input),
@@ -28,11 +30,12 @@ export function runIn(build: BuildFiles, earlier: readonly FileOutput[] = []): R
     claim: (location) => void claims.push(location),
     earlierOutput,
     isLeftOver: (location) => earlierOutput(location) !== undefined,
+    warn: (message) => void warnings.push(message),
   });
   async function changesIn(later: BuildFiles): Promise<string[]> {
     const records = JSON.parse(JSON.stringify([...inputs, ...outputs])) as (FileInput | FileOutput)[];
     const changes = await Promise.all(records.map(async (record) => later.changeOf(record)));
     return changes.filter((change) => change !== undefined);
   }
-  return { files, claims, outputs, changesIn };
+  return { files, claims, warnings, outputs, changesIn };
 }

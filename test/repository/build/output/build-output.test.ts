@@ -44,10 +44,10 @@ test("the console and the standard streams are captured for each task, and put b
   const printed = [first, second].map(({ output }, n) => output.forTask(`t${n}`).capture(() => print(`from${n}`)));
   await Promise.all(printed);
   expect(first.shown).toEqual({ stdout: "[t0] from0 { n: 1 }\n", stderr: "[t0] bad\n[t0] ok\n" });
-  first.output.close();
+  await first.output.close();
   second.output.forTask("late").capture(() => console.info("still"));
   expect(second.shown.stdout).toBe("[t1] from1 { n: 1 }\n[late] still\n");
-  second.output.close();
+  await second.output.close();
   expect(methods()).toEqual(before);
 });
 
@@ -87,19 +87,19 @@ test("of a long output the start and the end are kept, with a note", () => {
 
 test.each([["opened", "a folder"], ...(existsSync("/dev/full") ? [["written", "/dev/full"]] : [])])(
   "a log that cannot be %s gives one warning",
-  (_, place) => {
+  async (_, place) => {
     const { output, shown, warnings, logFile } = open(place === "a folder" ? temporaryFolder() : place);
     output.forTask("a").log("one");
     output.forTask("b").log("two");
-    output.close();
+    await output.close();
     expect(shown.stdout).toBe("[a] one\n[b] two\n");
     expect(warnings).toEqual([expect.stringContaining(logFile)]);
   },
 );
 
-test("a silent build records nothing, and leaves no older log", () => {
+test("a silent build records nothing, and leaves no older log", async () => {
   const { output, log } = open(join(temporaryFolder({ "build.log": "old" }), "build.log"));
   expect(output.forTask("t").finish()).toBeUndefined();
-  output.close();
+  await output.close();
   expect(log()).toBe("");
 });
