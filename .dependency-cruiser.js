@@ -12,7 +12,7 @@ const layers = {
 };
 
 /** The resolver's folders, in the order in which they are read. Each may import only those before it. */
-const resolverFolders = ["model", "solver", "scope", "npm", "search", "explain", "result"];
+const resolverFolders = ["model", "source", "solver", "scope", "npm", "search", "explain", "result"];
 
 export default {
   forbidden: [

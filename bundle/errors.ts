@@ -172,3 +172,13 @@ export function asFileFailure(cause: unknown, doing: string): unknown {
   if (!(cause instanceof Error && "syscall" in cause)) return cause;
   return new RookeryError("FILE_SYSTEM", `Cannot ${doing}: ${cause.message}`, { cause });
 }
+
+/** A value of the wrong kind as it goes into a message, such as `"1.0"`, `undefined` or `a Map`. */
+export function describeValue(value: unknown): string {
+  if (typeof value === "string") return quote(value);
+  if (typeof value === "function") return "a function";
+  if (typeof value !== "object" || value === null) return String(value);
+  const kind = (value as { constructor?: { name?: unknown } }).constructor?.name;
+  if (typeof kind !== "string" || kind === "" || kind === "Object") return "an object";
+  return Array.isArray(value) ? "an array" : `${/^[AEIO]/.test(kind) ? "an" : "a"} ${kind}`;
+}

@@ -16,6 +16,11 @@ export function splitAtVersion(text: string): [name: string, rest: string | unde
   return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + 1)];
 }
 
+/** Whether a bare name would be read as saker.nest's spelling of a version, as `acme-v1.2` is. */
+export function looksVersioned(packageName: string): boolean {
+  return NEST_VERSION.test(packageName);
+}
+
 /**
  * Names a bundle, or one version of it. `acme.lint-cli@1.2.0` has the name `acme.lint`, the qualifier `cli` and the
  * version `1.2.0`. Letter case and the order of qualifiers count, as they do to npm.

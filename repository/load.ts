@@ -19,7 +19,7 @@ export async function loadGraph(
   specs: readonly string[],
   options: LoadOptions,
 ): Promise<ModuleLoader> {
-  const { parent, logger, ...settings } = options;
+  const { parent, logger, lookup = project.lookup, ...settings } = options;
   if (parent !== undefined) checkLoader(parent, "parent");
   const { home, limits, overrides, allowScripts, copyFiles } = project.configuration;
   const lent = hostBundlesOf(parent?.bundles ?? []);
@@ -27,7 +27,7 @@ export async function loadGraph(
   const loans = [...lent].map(([name, { manifest, folder }]) => [name, manifest.version, folder]);
   const lastRepair = project.contentStore.folder.lastRepair();
   const request = { specs: parsed, settings: [settings, overrides, allowScripts, loans, copyFiles, lastRepair] };
-  const cached = new CachedLoad(request, project.lookup, home);
+  const cached = new CachedLoad(request, lookup, home);
   // A logger wants to watch the resolver at work.
   const identifier = logger ? undefined : await cached.read();
   const cachedLoader = identifier === undefined ? undefined : await loaders.loaderOf(identifier);

@@ -5,7 +5,10 @@ import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import type { ModuleLoader } from "./loader/module-loader.js";
 import type { ProgressOptions } from "./progress.js";
 
-export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {}
+export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {
+  /** Where bundles are found and fetched, in place of `repository.lookup`: a relative lookup, or another repository's. */
+  readonly lookup?: BundleLookup | undefined;
+}
 
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
   /** Searched first, and lends its bundles: every dependency whose range fits gets the parent's own instance. */

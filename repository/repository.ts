@@ -1,18 +1,23 @@
 // A method imports its machinery when it is first called, so a program that only resolves never loads tar.
 import { join, resolve } from "node:path";
-import { RookeryError } from "../bundle/errors.js";
+import { describeValue, RookeryError } from "../bundle/errors.js";
+import type { BundleIdentifier } from "../bundle/identifier.js";
 import type { Inspection } from "../bundle/inspect/inspect.js";
 import type { Manifest } from "../bundle/manifest.js";
+import { specTextOf } from "../bundle/spec.js";
 import { type Configuration, readConfiguration } from "../configuration/configuration.js";
 import type { ConfigurationOptions } from "../configuration/options.js";
 import { mergeOverrides } from "../configuration/override-merge.js";
 import { checkOverrides } from "../configuration/overrides.js";
 import { projectFolderOf } from "../configuration/workspace-root.js";
+import { DependencyUtils } from "../resolver/dependency-utils.js";
 import type { Resolution } from "../resolver/model/resolution.js";
 import type { Root } from "../resolver/search/root.js";
+import { isLookup, sourceOpenerOf } from "../resolver/source/lookup.js";
 import { ContentStore } from "../storage/content-store.js";
 import { prepareHome } from "../storage/home/format.js";
-import type { BundleLookup } from "../storage/lookup.js";
+import { BundleLookup } from "../storage/lookup.js";
+import type { LookupResolveOptions } from "../storage/lookup-source.js";
 import { Storages } from "../storage/storages.js";
 import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
@@ -69,19 +74,21 @@ export class Repository {
     return this.#storages.lookupByKey(key);
   }
 
-  /** Resolves a manifest, a list of specs, or one spec such as `acme.lint@^1`, whose bundle is then the root node. */
+  /** Resolves a manifest, a list of specs, or one spec or identifier, whose bundle is then the root node. */
   async resolve(root: Root, options: ResolveOptions = {}): Promise<Resolution<BundleLookup>> {
-    const { resolveOver } = await import("../storage/resolve.js");
+    const { lookup = this.lookup, ...rest } = options;
+    if (!isLookup(lookup)) throw notALookup(lookup);
     const { limits } = this.#configuration;
     const overrides = mergeOverrides(checkOverrides(options.overrides), this.#configuration.overrides);
     const onListed = stepReporter(options, "resolving");
-    return resolveOver(this.lookup, root, { ...options, overrides, limits, onListed });
+    const complete: LookupResolveOptions = { ...rest, overrides, limits, onListed };
+    return DependencyUtils.satisfyDependencyDomain(root, lookup, complete);
   }
 
   /** The versions of a bundle, and the details of the best one that the spec matches. */
-  async info(spec: string): Promise<BundleInfo> {
+  async info(spec: string | BundleIdentifier): Promise<BundleInfo> {
     const { bundleInfo } = await import("./queries/info.js");
-    return bundleInfo(stringIn(spec, "A spec"), this.lookup, this.#configuration.limits);
+    return bundleInfo(specTextOf(spec), this.lookup, this.#configuration.limits);
   }
 
   /** Asks each server's search, and matches the names in the other storages. An outage rejects. */
@@ -105,7 +112,7 @@ export class Repository {
   /** Resolves the project, or its whole workspace, with the locked versions preferred. Its files stay as they are. */
   async resolveProject(options: ResolveOptions & FilterOptions = {}): Promise<Resolution<BundleLookup>> {
     const { resolveProject } = await import("./project/resolve/resolve-project.js");
-    return resolveProject(this.#project, options);
+    return resolveProject(this.#projectOver(options.lookup), options);
   }
 
   /** Brings the project's lock in line with its manifest, and its `node_modules` with the lock. */
@@ -121,9 +128,12 @@ export class Repository {
   }
 
   /** Writes dependencies to the project's manifest, and installs. */
-  async add(specs: string | readonly string[], options: AddOptions = {}): Promise<InstallReport> {
+  async add(
+    specs: string | BundleIdentifier | readonly (string | BundleIdentifier)[],
+    options: AddOptions = {},
+  ): Promise<InstallReport> {
     const { add } = await import("./project/edit/add.js");
-    return add(this.#project, stringsIn(specs, "A spec"), options);
+    return add(this.#project, specsIn(specs), options);
   }
 
   /** Takes dependencies out of the project's manifest, and installs. */
@@ -181,22 +191,28 @@ export class Repository {
   }
 
   /** Removes from the first local storage every version that a spec matches. A spec that matches none is an error. */
-  async removeLocal(specs: string | readonly string[]): Promise<LocalBundle[]> {
+  async removeLocal(specs: string | BundleIdentifier | readonly (string | BundleIdentifier)[]): Promise<LocalBundle[]> {
     const { removeLocal } = await import("./publishing/local.js");
-    return removeLocal(stringsIn(specs, "A spec"), this.#storages.all, this.#configuration.limits);
+    return removeLocal(specsIn(specs), this.#storages.all, this.#configuration.limits);
   }
 
   /** The module namespace of a bundle, as in `acme.lint@^1`, or of a subpath, as in `acme.lint@^1/rules`. */
-  async import<Namespace = Record<string, unknown>>(spec: string, options: LoadOptions = {}): Promise<Namespace> {
-    const [bundleSpec, subpath] = splitImportSpec(stringIn(spec, "A spec"));
+  async import<Namespace = Record<string, unknown>>(
+    spec: string | BundleIdentifier,
+    options: LoadOptions = {},
+  ): Promise<Namespace> {
+    const [bundleSpec, subpath] = splitImportSpec(specTextOf(spec));
     const graph = await this.#loadGraph([bundleSpec], options);
     const name = graph.bundles[0]?.name ?? bundleSpec;
     return MultiModuleLoader.create([graph], options.parent).import<Namespace>(name + subpath);
   }
 
   /** Resolves the specs together and lays them out. No module runs until the loader is asked for it. */
-  async load(specs: string | readonly string[], options: LoadOptions = {}): Promise<ModuleLoader> {
-    return MultiModuleLoader.create([await this.#loadGraph(stringsIn(specs, "A spec"), options)], options.parent);
+  async load(
+    specs: string | BundleIdentifier | readonly (string | BundleIdentifier)[],
+    options: LoadOptions = {},
+  ): Promise<ModuleLoader> {
+    return MultiModuleLoader.create([await this.#loadGraph(specsIn(specs), options)], options.parent);
   }
 
   /** A loader over folders and tarballs that are in no storage, searched in order. Nothing is resolved or fetched. */
@@ -217,9 +233,9 @@ export class Repository {
   }
 
   /** Runs a bundle's command on this process's streams, and returns its exit status. Prefers a locked version. */
-  async run(spec: string, options: RunOptions = {}): Promise<number> {
+  async run(spec: string | BundleIdentifier, options: RunOptions = {}): Promise<number> {
     const { run } = await import("./run.js");
-    return run(this.#project, stringIn(spec, "A spec"), options);
+    return run(this.#projectOver(options.lookup), specTextOf(spec), options);
   }
 
   /** Runs a target of the project's build script. A task reruns only if something that it used has changed. */
@@ -283,10 +299,30 @@ export class Repository {
     };
   }
 
+  /** The project as it is with the option `lookup`, whose storages then supply the content too. */
+  #projectOver(lookup = this.lookup): ProjectContext {
+    if (!(lookup instanceof BundleLookup && sourceOpenerOf(lookup))) throw notALookup(lookup);
+    return { ...this.#project, lookup, resolve: (root, options) => this.resolve(root, { ...options, lookup }) };
+  }
+
   async #loadGraph(specs: readonly string[], options: LoadOptions): Promise<ModuleLoader> {
     const { loadGraph } = await import("./load.js");
-    return loadGraph(this.#project, this.loaders.recorded, specs, options);
+    return loadGraph(this.#projectOver(options.lookup), this.loaders.recorded, specs, options);
   }
+}
+
+function notALookup(value: unknown): RookeryError {
+  const message = `lookup must be a BundleLookup of an open repository, not ${describeValue(value)}`;
+  return new RookeryError("INVALID_CONFIGURATION", message, {
+    hint: isLookup(value)
+      ? "A lookup of your own serves only to resolve. To load from it, make it a storage."
+      : undefined,
+  });
+}
+
+/** One spec or a list of specs, as a list. */
+function specsIn(value: unknown): string[] {
+  return [value].flat().map(specTextOf);
 }
 
 function stringIn(value: unknown, what: string): string {

@@ -15,8 +15,8 @@ export async function run(
   spec: string,
   { args = [], bin, onResolved, ...options }: RunOptions,
 ): Promise<number> {
-  // An override asks for another graph than the locked one.
-  if (!options.overrides && isLocked(workspaceRootOf(project.folder))) {
+  // An override or a lookup asks for another graph than the locked one.
+  if (!options.overrides && !options.lookup && isLocked(workspaceRootOf(project.folder))) {
     const { runLocked } = await import("./project/run.js");
     const status = await runLocked(project, spec, { ...options, args, bin });
     if (status !== undefined) return status;

@@ -3,16 +3,18 @@ import type { DomainOptions } from "./model/options.js";
 import type { Resolution } from "./model/resolution.js";
 import type { CandidateSource } from "./model/source.js";
 import type { Root } from "./search/root.js";
+import type { CandidateLookup } from "./source/lookup.js";
 
-/** The resolver, over any source of candidates. */
+/** The resolver, over a `BundleLookup` or any other source of candidates. */
 export const DependencyUtils = {
   /**
    * The best valid graph for the root. Rejects with `UNSATISFIABLE` if there is none, with `RESOLUTION_LIMIT` if it
-   * gives up, with `BUNDLE_NOT_FOUND` if a spec matches nothing, and with whatever the source rejects with.
+   * gives up, with `BUNDLE_NOT_FOUND` if a spec matches nothing, with `INVALID_CONFIGURATION` for a mistake in the
+   * source, and with whatever the source rejects with. Over a lookup, a node's `context` is its relative lookup.
    */
   async satisfyDependencyDomain<Context = undefined>(
     root: Root,
-    source: CandidateSource<Context>,
+    source: CandidateSource<Context> | CandidateLookup<Context>,
     options: DomainOptions<Context> = {},
   ): Promise<Resolution<Context>> {
     // A program that loads what it resolved before should not have to load the search.
@@ -24,7 +26,7 @@ export const DependencyUtils = {
   /** The flat view of that graph: the root, and all that it sees, by the name that code imports. */
   async satisfyDependencyRequirements<Context = undefined>(
     root: Root,
-    source: CandidateSource<Context>,
+    source: CandidateSource<Context> | CandidateLookup<Context>,
     options: DomainOptions<Context> = {},
   ): Promise<Map<string, ResolvedNode<Context>>> {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, options);

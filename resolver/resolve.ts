@@ -1,6 +1,7 @@
+import { RookeryError } from "../bundle/errors.js";
 import { platformWith } from "../bundle/platform.js";
 import { factsOf } from "./explain/proof.js";
-import { reasonFrom } from "./explain/reasons.js";
+import { reasonFrom, whyNotNewer } from "./explain/reasons.js";
 import { suggest } from "./explain/suggestions.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
 import { Budget } from "./model/budget.js";
@@ -12,14 +13,16 @@ import { checkOptions, type DomainOptions } from "./model/options.js";
 import { Preferences } from "./model/preferences.js";
 import type { Variant } from "./model/release.js";
 import type { Resolution } from "./model/resolution.js";
-import type { CandidateSource } from "./model/source.js";
+import { type SearchSource, type SpecsOrManifest, untilArrived } from "./model/source.js";
 import { assemble } from "./result/assemble.js";
 import type { Cause } from "./scope/cause.js";
 import { flatten } from "./scope/lemma.js";
-import type { SearchContext } from "./scope/problem.js";
+import type { SearchContext, SolvedScopes } from "./scope/problem.js";
 import { withMembersAgreeing } from "./search/agreement.js";
-import { readRoot, type Root } from "./search/root.js";
+import { readRoot, specsIn } from "./search/root.js";
 import { findAnswer, type RequiredAnswer } from "./search/search.js";
+import { readArguments } from "./source/arguments.js";
+import { type SearchRun, withRestarts } from "./source/restarts.js";
 
 const ACROSS_PLATFORMS =
   "Some of these are meant for different platforms, and cannot hold together in one lock. " +
@@ -28,14 +31,32 @@ const LENIENCY = "To install in spite of a peer clash, add --lenient-peers, or s
 const MAX_REMARKS = 3;
 const MAX_ASKED_FOR_REMARKS = 20;
 
-/** One resolution from start to end: the root, the search, and the answer or the explanation. */
-export async function resolve(
-  root: Root,
-  source: CandidateSource<unknown>,
-  options: DomainOptions<unknown>,
-): Promise<Resolution> {
+/** One resolution from start to end: the arguments, the search, and the source's own checks of the answer. */
+export async function resolve(written: unknown, given: unknown, options: DomainOptions<unknown>): Promise<Resolution> {
   checkOptions(options);
-  const { prefer = "shared", kinds = [], logger, platforms, workspace } = options;
+  const { root, source, context } = await readArguments(written, given, options);
+  const budget = new Budget(options.timeoutMs, options.signal);
+  const search = (run: SearchRun): Promise<Resolution> =>
+    searchOnce(root, source, budget, { ...options, ...run, context });
+  try {
+    const resolution = await withRestarts(search, source, budget, options.logger);
+    await source.verify?.(resolution);
+    return resolution;
+  } catch (error) {
+    if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") throw error;
+    const remark = await source.remarkOnSpecs?.(specsIn(root), options.limits?.rangeDepth);
+    throw remark ? new RookeryError(error.code, `${error.message}. ${remark}`, { hint: error.hint }) : error;
+  }
+}
+
+/** The root, the search, and the answer or the explanation. */
+async function searchOnce(
+  root: SpecsOrManifest,
+  source: SearchSource,
+  budget: Budget,
+  options: DomainOptions<unknown> & SearchRun,
+): Promise<Resolution> {
+  const { prefer = "shared", kinds = [], logger, platforms, workspace, fetchesRanges } = options;
   const lockedEdges = options.lockedEdges ?? (options.locked && lockedEdgesIn(options.locked));
   const locked = new Locked(lockedEdges, workspace?.addPeers);
   const selection = {
@@ -47,9 +68,8 @@ export async function resolve(
     platform: platformWith(options.platform),
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
   };
-  const budget = new Budget(options.timeoutMs, options.signal);
   const preferences = new Preferences(prefer, locked);
-  const candidates = new CandidateCache(source, options.context, selection, budget, preferences);
+  const candidates = new CandidateCache(source, options.context, selection, budget, preferences, fetchesRanges);
   const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
   const context: SearchContext = { candidates, preferences, locked, budget, logger, peers };
   try {
@@ -59,6 +79,7 @@ export async function resolve(
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
       const complete = await search.withOptionalPeersShared(await search.withOptional(answer));
+      if (source.isAsync) await budget.wait(fetchForWhy(complete));
       return assemble(complete, preferences, heldRootOf(outcome, best));
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
@@ -72,6 +93,12 @@ export async function resolve(
   }
 }
 
+/** `resolution.why` cannot wait, and may read a newer release that the search passed by. */
+async function fetchForWhy({ solutions }: SolvedScopes): Promise<void> {
+  const choices = [...solutions.values()].flatMap((solution) => [...solution.choices.values()]);
+  await Promise.allSettled(choices.map(async (choice) => untilArrived(() => whyNotNewer(choice))));
+}
+
 function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Variant | undefined): HeldBack | undefined {
   const { name, release } = answer.root.domain.variant;
   if (!best || best.release === release) return undefined;
@@ -79,11 +106,7 @@ function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Variant | unde
   return { name, version: release.version, best: best.release.version, ...reasonFrom(facts) };
 }
 
-async function remarksOn(
-  causes: readonly Cause[],
-  source: CandidateSource<unknown>,
-  candidates: CandidateCache,
-): Promise<Fact[]> {
+async function remarksOn(causes: readonly Cause[], source: SearchSource, candidates: CandidateCache): Promise<Fact[]> {
   const demands = flatten(causes).flatMap(({ cause }) => (cause.kind === "needs" ? [cause] : []));
   const lackingFirst = demands.sort((a, b) => Number(!a.lacking) - Number(!b.lacking)).slice(0, MAX_ASKED_FOR_REMARKS);
   const texts = await Promise.all(

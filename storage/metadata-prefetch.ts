@@ -1,5 +1,5 @@
 import type { ResolveOptions } from "../resolver/model/options.js";
-import type { Root } from "../resolver/search/root.js";
+import type { SpecsOrManifest } from "../resolver/model/source.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
 import type { CheckedStorage, Preloader } from "./storage.js";
 
@@ -18,12 +18,16 @@ export class MetadataPrefetch {
   private constructor(
     private readonly preloader: Preloader,
     private readonly earlier: readonly CheckedStorage[],
-    private readonly root: Root,
+    private readonly root: SpecsOrManifest,
     private readonly options: ResolveOptions<never>,
   ) {}
 
   /** Undefined if the server could not repeat this resolution, or the caller wants to watch it without a prefetch. */
-  static for(lookup: BundleLookup, root: Root, options: ResolveOptions<never>): MetadataPrefetch | undefined {
+  static for(
+    lookup: BundleLookup,
+    root: SpecsOrManifest,
+    options: ResolveOptions<never>,
+  ): MetadataPrefetch | undefined {
     const { unaided, logger, lent } = options;
     if (unaided || logger || lent?.size) return undefined;
     const storages = lookup.layers.map(({ storage }) => storage);

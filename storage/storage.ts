@@ -3,7 +3,7 @@ import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
-import type { Root } from "../resolver/search/root.js";
+import type { SpecsOrManifest } from "../resolver/model/source.js";
 import type { DialogueOptions } from "./server/dialogue.js";
 
 /** A storage whose answers are complete and can be trusted: one of Rookery's, or `OwnStorage` around a caller's. */
@@ -70,7 +70,7 @@ export interface Preloader {
   isAvailable(): boolean;
   hasCached(packageName: string): boolean;
   /** Fetches in one request the metadata that this root needs. If that fails, each name is requested as usual. */
-  preload(root: Root, options: ResolveOptions<never>): Promise<void>;
+  preload(root: SpecsOrManifest, options: ResolveOptions<never>): Promise<void>;
 }
 
 export interface PublishTarget {

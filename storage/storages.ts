@@ -3,6 +3,7 @@ import type { WaitOptions } from "../concurrency/file-lock.js";
 import { isList, storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageList, StorageSettings } from "../configuration/storage-settings.js";
 import { displayUrl } from "../http/address.js";
+import { setSourceOpener } from "../resolver/source/lookup.js";
 import { LocalStorage } from "./local/storage.js";
 import { BundleLookup, type OpenedStorage } from "./lookup.js";
 import { ParamsStorage } from "./params/storage.js";
@@ -73,8 +74,13 @@ export class Storages {
   /** Returns the first lookup that was made with the same key. */
   #intern(lookup: BundleLookup): BundleLookup {
     const known = this.#lookups.get(lookup.getLookupKey());
-    if (!known) this.#lookups.set(lookup.getLookupKey(), lookup);
-    return known ?? lookup;
+    if (known) return known;
+    this.#lookups.set(lookup.getLookupKey(), lookup);
+    setSourceOpener(lookup, async (root, options) => {
+      const { openSource } = await import("./lookup-source.js");
+      return openSource(lookup, root, options);
+    });
+    return lookup;
   }
 }
 

@@ -1,6 +1,6 @@
 // The resolver alone, on a source of its caller's own: no server, no files.
 //   node examples/own-source/resolve.js
-import { DependencyUtils, Manifest, UnsatisfiableError } from "rookery/resolver";
+import { DependencyUtils, UnsatisfiableError } from "rookery/resolver";
 
 const shelf = {
   "acme.api": { "1.4.0": {}, "2.0.0": {} },
@@ -11,13 +11,13 @@ const shelf = {
   },
 };
 
-/** A source lists the versions of a name. It is asked for a manifest only when the search looks into that version. */
+/** A source lists the versions of a name, and gives the manifest of each that the search needs. Both may be async. */
 const source = {
   list(name) {
     if (!Object.hasOwn(shelf, name)) return undefined;
     return {
       versions: Object.keys(shelf[name]),
-      candidate: (version) => ({ manifest: Manifest.from({ name, version, ...shelf[name][version] }) }),
+      candidate: async (version) => ({ name, version, ...shelf[name][version] }),
     };
   },
 };

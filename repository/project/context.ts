@@ -4,7 +4,7 @@ import type { ConfigurationOptions } from "../../configuration/options.js";
 import type { Resolution } from "../../resolver/model/resolution.js";
 import type { Root } from "../../resolver/search/root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
-import type { LookupResolveOptions } from "../../storage/resolve.js";
+import type { LookupResolveOptions } from "../../storage/lookup-source.js";
 import type { ProgressOptions } from "../progress.js";
 import type { HomeStore } from "../store/maintenance.js";
 

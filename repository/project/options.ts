@@ -19,7 +19,8 @@ export interface FilterOptions {
   readonly recursive?: boolean | undefined;
 }
 
-export interface InstallOptions extends Omit<ResolveOptions, "kinds" | "locked">, InstallScriptOptions, FilterOptions {
+export interface InstallOptions
+  extends Omit<ResolveOptions, "kinds" | "locked" | "lookup">, InstallScriptOptions, FilterOptions {
   /** What to leave out of `node_modules`. The lock keeps it. */
   readonly omit?: readonly ("dev" | "optional")[] | undefined;
   /** Whether the members' own lifecycle scripts run. By default they do not. With `auto`, the workspace decides. */
@@ -54,8 +55,11 @@ export interface InstallReport {
 }
 
 /** Checks at run time what TypeScript would have checked, for callers in JavaScript. */
-export function checkOptions({ omit = [], field, ownScripts = false }: AddOptions): void {
+export function checkOptions(options: AddOptions & Pick<ResolveOptions, "lookup">): void {
+  const { omit = [], field, ownScripts = false, lookup } = options;
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
+  if (lookup !== undefined)
+    throw invalid("An install takes no lookup, since a lock names the repository's own storages");
   if (!Array.isArray(omit) || omit.some((kind) => kind !== "dev" && kind !== "optional")) {
     throw invalid('omit must be a list of "dev" and "optional"');
   }

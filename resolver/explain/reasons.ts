@@ -41,16 +41,18 @@ export function whyNotNewer(choice: Choice): Reason | undefined {
   const excluded = reasonFrom((wanted & ~open) === NOTHING ? [] : factsOf(choice.obstacleTo(wanted & ~open)));
   const outranked = highest(wanted & open);
   if (outranked === undefined) return excluded;
-  return { ...excluded, reason: `${excluded.reason} ${preferenceOver(list.at(outranked), rule, release)}`.trim() };
+  return { ...excluded, reason: `${excluded.reason} ${preferenceOver(outranked, rule, release)}`.trim() };
 }
 
-function preferenceOver(newer: Release, rule: PickRule, taken: Release): string {
-  const fits = `${newer.version} would fit, but`;
+function preferenceOver(position: number, rule: PickRule, taken: Release): string {
+  const { list } = taken;
+  const fits = `${list.index.versions[position] ?? ""} would fit, but`;
   if (rule === "root") return `${fits} a peer takes the root's version.`;
   if (rule === "locked") return `${fits} ${taken.version} is locked.`;
   if (rule === "shared") return `${fits} ${taken.version} was already chosen and is shared.`;
   if (rule === "oldest") return `${fits} the oldest version is preferred.`;
-  const { candidate, list } = newer;
+  const newer = list.at(position);
+  const { candidate } = newer;
   if (!newer.suitsNode) {
     return `${fits} it needs Node ${candidate?.manifest.nodeRange?.text ?? ""}, not ${list.selection.platform.node}.`;
   }

@@ -1,8 +1,8 @@
 import type { Budget } from "./budget.js";
 import type { Preferences } from "./preferences.js";
-import { type DependencySelection, ReleaseList, type Variant } from "./release.js";
+import { type DependencySelection, type Goal, type Release, ReleaseList, type Variant } from "./release.js";
 import type { Requirement } from "./requirement.js";
-import type { CandidateSource, Listing } from "./source.js";
+import { type SearchListing, type SearchSource, untilArrived } from "./source.js";
 import { NOTHING } from "./value-set.js";
 import { type ExternalBundle, isMemberSlot } from "./workspace-source.js";
 
@@ -15,18 +15,20 @@ interface PendingList {
 /** Asks the `CandidateSource` for each name once, and mostly before the search needs it. */
 export class CandidateCache {
   readonly #requests = new Map<unknown, Map<string, PendingList>>();
-  readonly #lists = new Map<Listing<unknown>, ReleaseList>();
+  readonly #lists = new Map<SearchListing, ReleaseList>();
   readonly #prefetched = new Set<Variant>();
   readonly #lent = new Map<string, ReleaseList>();
   readonly #externalLists = new Map<ExternalBundle, ReleaseList>();
   #closed = false;
 
   constructor(
-    private readonly source: CandidateSource<unknown>,
+    private readonly source: SearchSource,
     readonly rootContext: unknown,
     readonly selection: DependencySelection,
     private readonly budget: Budget,
     private readonly preferences: Preferences,
+    /** Whether an async source is asked for all that a dependency allows, and not only for its first choice. */
+    private readonly fetchesRanges: boolean,
   ) {}
 
   lend(slot: string, lent: ExternalBundle): void {
@@ -54,7 +56,9 @@ export class CandidateCache {
     const external = this.#externalFor(dependent, requirement);
     if (external) return this.#listOf(external instanceof Promise ? await this.budget.wait(external) : external);
     if (requirement.ranges.length === 0) return undefined;
-    return this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
+    const list = this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
+    const waits = this.source.isAsync && requirement.need !== "if-present";
+    return waits ? this.#withCandidates(await list, { dependent, requirement }) : list;
   }
 
   list(name: string, context: unknown): Promise<ReleaseList | undefined> | ReleaseList | undefined {
@@ -72,11 +76,7 @@ export class CandidateCache {
     for (const requirement of dependent.requirements) {
       if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
       this.#prefetchList(dependent, requirement)
-        .then((list) => {
-          const goal = { dependent, requirement };
-          const { release } = (list && this.preferences.pick(list, list.offeredFor(requirement), goal)) ?? {};
-          if (release) this.prefetch(release.under(dependent.overrides.within(requirement.slot, release.version)));
-        })
+        .then((list) => list && untilArrived(() => this.#prefetchBelow(list, { dependent, requirement })))
         // A failure matters only if the search comes to need that name, and is thrown then.
         .catch(() => undefined);
     }
@@ -85,6 +85,28 @@ export class CandidateCache {
   /** Stops prefetching. */
   close(): void {
     this.#closed = true;
+  }
+
+  #prefetchBelow(list: ReleaseList, goal: Goal): void {
+    if (this.#closed) return;
+    if (this.fetchesRanges) void list.request(list.offeredFor(goal.requirement));
+    const release = this.#firstChoice(list, goal);
+    if (release) this.prefetch(release.under(goal.dependent.overrides.within(goal.requirement.slot, release.version)));
+  }
+
+  /** Waits for the candidates that the search will probably read next, which spares it a restart. */
+  async #withCandidates(list: ReleaseList | undefined, goal: Goal): Promise<ReleaseList | undefined> {
+    if (!list) return undefined;
+    const fetch = async (): Promise<void> =>
+      this.fetchesRanges
+        ? list.request(list.offeredFor(goal.requirement))
+        : untilArrived(() => this.#firstChoice(list, goal));
+    await this.budget.wait(Promise.allSettled([fetch()]));
+    return list;
+  }
+
+  #firstChoice(list: ReleaseList, goal: Goal): Release | undefined {
+    return this.preferences.pick(list, list.offeredFor(goal.requirement), goal)?.release;
   }
 
   /** As `listFor`, but the search is not waiting for it, so the budget's clock keeps running. */

@@ -1,5 +1,6 @@
 import type { DeclaredDependency } from "../../bundle/dependency.js";
-import { quote, RookeryError } from "../../bundle/errors.js";
+import { describeValue, quote, RookeryError } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import type { Platform } from "../../bundle/platform.js";
@@ -51,9 +52,12 @@ export interface ResolveOptions<Context = unknown> {
 export type DomainOptions<Context> = ResolveOptions<Context> & { readonly context?: Context };
 
 /** Checks at run time what TypeScript would, since a caller may write JavaScript. */
-export function checkOptions(options: Partial<Record<keyof ResolveOptions, unknown>>): void {
-  const { prefer, kinds, timeoutMs, strictPeers, lenientPeers } = options;
+export function checkOptions(options: unknown): void {
   const invalid = (message: string): RookeryError => new RookeryError("INVALID_CONFIGURATION", message);
+  if (!isJsonObject(options)) throw invalid(`The options must be an object, not ${describeValue(options)}`);
+  const { prefer, kinds, timeoutMs, strictPeers, lenientPeers, lookup } = options;
+  if (lookup !== undefined)
+    throw invalid("DependencyUtils takes a lookup as its second argument, and not as an option");
   if (prefer !== undefined && !PREFER_MODES.some((mode) => mode === prefer)) {
     const written = typeof prefer === "string" ? quote(prefer) : typeof prefer;
     throw invalid(`prefer must be one of ${PREFER_MODES.join(", ")}, not ${written}`);

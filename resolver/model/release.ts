@@ -14,7 +14,7 @@ import type { VersionRange } from "../../bundle/versions/range.js";
 import { addressOf, ROOT_ADDRESS } from "./locked-edges.js";
 import type { Overrides } from "./overrides.js";
 import { amended, type Requirement } from "./requirement.js";
-import type { Candidate, Listing } from "./source.js";
+import { type Candidate, type SearchListing, SourceError, untilArrived } from "./source.js";
 import { descending, has, highest, NOTHING, type ValueSet } from "./value-set.js";
 import { VersionIndex } from "./version-index.js";
 import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
@@ -47,7 +47,7 @@ export class ReleaseList {
 
   constructor(
     readonly name: string,
-    readonly listing: Listing<unknown>,
+    readonly listing: SearchListing,
     /** Where these releases look up their own dependencies. */
     readonly context: unknown,
     readonly selection: DependencySelection,
@@ -88,6 +88,11 @@ export class ReleaseList {
     let release = this.#releases.get(position);
     if (!release) this.#releases.set(position, (release = new Release(this, position)));
     return release;
+  }
+
+  /** Asks for these candidates all at once. A failure matters only if the search reads that release, and is thrown then. */
+  async request(positions: ValueSet): Promise<void> {
+    await Promise.allSettled(Array.from(descending(positions), async (each) => untilArrived(() => this.at(each))));
   }
 
   /** The releases that may be added to meet a dependency. */
@@ -161,7 +166,7 @@ export class Release {
       this.candidate = candidate;
     } catch (error) {
       // The user's own manifest is an error when it is broken, where a published one is passed over.
-      if (!(error instanceof RookeryError) || list.isProject) throw error;
+      if (!(error instanceof RookeryError) || error instanceof SourceError || list.isProject) throw error;
       this.refusal = error.message;
     }
   }

@@ -1,5 +1,8 @@
 import type { Dependency } from "../../bundle/dependency.js";
+import { RookeryError } from "../../bundle/errors.js";
+import type { JsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import type { Resolution } from "./resolution.js";
 
 /**
  * All that the resolver may ask of the outside world. `Context` is the caller's own: each listing carries the one in
@@ -28,9 +31,20 @@ export interface Listing<Context = undefined> {
   readonly precedence?: number | undefined;
   /** Where their dependencies are looked up. By default, the context that `list` was given. */
   readonly context?: Context | undefined;
-  /** Called only for a version that the search looks into. A `RookeryError` passes it over, with that reason. */
-  candidate(version: string): Candidate;
+  /**
+   * Called only for a version that the search looks into, or is likely to. A `RookeryError` passes it over, with that
+   * reason. In a rejection, only `BUNDLE_NOT_FOUND` and the `INVALID_` codes do, since any other may be an outage.
+   */
+  candidate(version: string): CandidateAnswer | PromiseLike<CandidateAnswer>;
 }
+
+/** A `Manifest` or the fields of a `package.json`, either alone or as `manifest`. */
+export type CandidateAnswer =
+  | Candidate
+  | Manifest
+  | { readonly manifest: object; readonly integrity?: string | undefined }
+  | { readonly name: string; readonly version: string }
+  | JsonObject;
 
 export interface Candidate {
   readonly manifest: Manifest;
@@ -38,4 +52,46 @@ export interface Candidate {
   readonly integrity?: string | undefined;
   /** @internal The tarball's path below its registry's address, where that is not the usual one. */
   readonly tarball?: string | undefined;
+}
+
+/** A root whose identifiers have become specs. */
+export type SpecsOrManifest = string | readonly string[] | Manifest | JsonObject;
+
+/** A source as the search reads it, for one resolution. Its answers need no checking. */
+export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
+  /** Whether it has promised a candidate so far. Undefined if it never will. */
+  readonly isAsync?: boolean;
+  list(name: string, context: unknown): Promise<SearchListing | undefined>;
+  /** Adds a sentence to the error for a spec of the root that matches nothing. */
+  remarkOnSpecs?(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined>;
+  /** Checks hashes and signatures after the search, so that a bad one never leads to another version. */
+  verify?(resolution: Resolution): Promise<void> | void;
+}
+
+export interface SearchListing<Context = unknown> extends Listing<Context> {
+  readonly isAsync?: boolean;
+  /** Throws `CandidatePending` while a promised candidate is on its way. */
+  candidate(version: string): Candidate;
+}
+
+/** A fault of the source and not of one version, so it ends the search. */
+export class SourceError extends RookeryError {}
+
+/** Thrown by whatever reads a promised candidate too early. */
+export class CandidatePending extends Error {
+  /** `arrival` never rejects: reading the candidate again throws its failure. */
+  constructor(readonly arrival: Promise<void>) {
+    super("A candidate has not arrived yet");
+  }
+}
+
+/** Calls `read` again until all the candidates that it reads have arrived. Undefined if they had. */
+export function untilArrived(read: () => unknown): Promise<void> | undefined {
+  try {
+    read();
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof CandidatePending)) throw error;
+    return error.arrival.then(() => untilArrived(read));
+  }
 }

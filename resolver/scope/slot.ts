@@ -64,8 +64,12 @@ export class SlotVariable extends Variable<Cause> {
   }
 
   *releases(values: ValueSet): Generator<Release> {
-    for (const list of this.lists)
-      for (const position of descending(this.positions(values, list))) yield list.at(position);
+    for (const list of this.lists) {
+      const positions = this.positions(values, list);
+      // Otherwise each promised candidate would make the search start again.
+      if (list.listing.isAsync) void list.request(positions);
+      for (const position of descending(positions)) yield list.at(position);
+    }
   }
 
   /** Returns false if clauses were already stated that should have allowed these releases. */

@@ -1,5 +1,6 @@
 import { type Dependency, selectDependencies } from "../../bundle/dependency.js";
 import { RookeryError } from "../../bundle/errors.js";
+import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
@@ -9,11 +10,15 @@ import type { ResolveOptions } from "../model/options.js";
 import { Overrides, type OverrideSource } from "../model/overrides.js";
 import type { Preferences } from "../model/preferences.js";
 import { declaredIn, type Release, ReleaseList, Variant } from "../model/release.js";
+import type { SpecsOrManifest } from "../model/source.js";
 import { NOTHING, only } from "../model/value-set.js";
 import { type ExternalBundle, slotOfMember } from "../model/workspace-source.js";
 
-/** A project's manifest; a spec such as `acme.lint@^1`, whose bundle is then the root; or a list of specs. */
-export type Root = string | readonly string[] | Manifest | JsonObject;
+/**
+ * A project's manifest; a spec such as `acme.lint@^1` or an identifier, whose bundle is then the root; or a list of specs
+ * and identifiers.
+ */
+export type Root = string | BundleIdentifier | readonly (string | BundleIdentifier)[] | Manifest | JsonObject;
 
 /** Changes to what was asked, to try whether they would give an answer. */
 export interface Variation {
@@ -25,7 +30,7 @@ export interface Variation {
 export type RootCandidates = (variation?: Variation) => Iterable<Variant>;
 
 export async function readRoot(
-  root: Root,
+  root: SpecsOrManifest,
   options: ResolveOptions<never>,
   candidates: CandidateCache,
   preferences: Preferences,
@@ -33,10 +38,7 @@ export async function readRoot(
   const { limits } = options;
   const lent = (isList(root) && options.lent) || new Map<string, ExternalBundle>();
   for (const [slot, bundle] of lent) candidates.lend(slot, bundle);
-  const specs = (typeof root === "string" ? [root] : isList(root) ? root : []).map((text) => {
-    if (typeof text !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A spec must be a string");
-    return parseSpec(text, limits?.rangeDepth);
-  });
+  const specs = specsIn(root).map((text) => parseSpec(text, limits?.rangeDepth));
   const lookedUp = specs.filter(({ name }) => !lent.has(name));
   // All names are requested at once, and then checked in written order, so that the error does not depend on timing.
   await Promise.allSettled(lookedUp.map(async ({ name }) => candidates.list(name, candidates.rootContext)));
@@ -131,6 +133,11 @@ function manifestOf(
   return Manifest.ofProject({ rookery: { dependencies: Object.fromEntries(dependencies) } }, { limits });
 }
 
-function isList(root: Root): root is readonly string[] {
+export function specsIn(root: SpecsOrManifest): readonly string[] {
+  if (typeof root === "string") return [root];
+  return isList(root) ? root : [];
+}
+
+function isList(root: SpecsOrManifest): root is readonly string[] {
   return Array.isArray(root);
 }

@@ -4,7 +4,7 @@ import { Manifest } from "../../bundle/manifest.js";
 import { platformWith } from "../../bundle/platform.js";
 import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/model/locked-edges.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { Root } from "../../resolver/search/root.js";
+import type { SpecsOrManifest } from "../../resolver/model/source.js";
 
 export const RESOLVE_PATH = "-/rookery/v1/resolve";
 
@@ -23,7 +23,7 @@ const RESOLVING_FIELDS = new Set([
 ]);
 
 /** Undefined if a spec is a URL: no server can resolve that, and the URL may hold a password. */
-export function resolveRequestFor(root: Root, options: ResolveOptions<never>): JsonObject | undefined {
+export function resolveRequestFor(root: SpecsOrManifest, options: ResolveOptions<never>): JsonObject | undefined {
   const { prefer, kinds, overrides, strictPeers, locked, lockedEdges, platforms } = options;
   const json = root instanceof Manifest ? root.json : root;
   const request = {

@@ -11,7 +11,7 @@ import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
 import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { Root } from "../../resolver/search/root.js";
+import type { SpecsOrManifest } from "../../resolver/model/source.js";
 import type { CheckedStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
@@ -147,7 +147,7 @@ export class ServerStorage implements CheckedStorage {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
-  async #preload(root: Root, options: ResolveOptions<never>): Promise<void> {
+  async #preload(root: SpecsOrManifest, options: ResolveOptions<never>): Promise<void> {
     const { client } = this.#main;
     const publishes = this.#publishes;
     try {

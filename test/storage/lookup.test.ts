@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
 import type { ServerSettings, StorageList } from "../../configuration/storage-settings.js";
-import { resolveOver } from "../../storage/resolve.js";
+import { DependencyUtils } from "../../resolver/index.js";
 import { Storages } from "../../storage/storages.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";
@@ -49,7 +49,9 @@ test("an outage is no reason to ask the next storage", async () => {
     "/s2/a": packument({ "1.0.0": {} }),
   });
   await expect(lookup.lookupBundle("a")).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
-  await expect(resolveOver(lookup, "a")).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  await expect(DependencyUtils.satisfyDependencyDomain("a", lookup)).rejects.toMatchObject({
+    code: "SERVER_UNAVAILABLE",
+  });
 });
 
 test("a bundle's dependencies come from its own storage and those after it", async () => {
@@ -59,7 +61,7 @@ test("a bundle's dependencies come from its own storage and those after it", asy
     "/s3/dep": packument({ "1.0.0": {} }),
   });
 
-  const { root } = await resolveOver(lookup, ["dep", "simple"]);
+  const { root } = await DependencyUtils.satisfyDependencyDomain(["dep", "simple"], lookup);
 
   expect(root.dependencies.get("dep")?.node.storage).toBe("s1");
   expect(root.dependencies.get("simple")?.node.dependencies.get("dep")?.node.storage).toBe("s3");
@@ -70,7 +72,7 @@ test("a bundle that two lookups reach is one node", async () => {
     "/s2/dep": packument({ "1.0.0": {} }),
     "/s2/simple": packument({ "1.0.0": { dependencies: { dep: "*" } } }),
   });
-  const { nodes } = await resolveOver(lookup, ["dep", "simple"]);
+  const { nodes } = await DependencyUtils.satisfyDependencyDomain(["dep", "simple"], lookup);
   expect([...nodes.values()].filter(({ id }) => id.packageName === "dep")).toHaveLength(1);
 });
 
@@ -86,7 +88,9 @@ describe("a nested list", () => {
       "/s3/dep": one,
       "/s4/last": one,
     });
-    expect((await resolveOver(lookup, "outer")).root.dependencies.get("dep")?.node.storage).toBe("s3");
+    expect(
+      (await DependencyUtils.satisfyDependencyDomain("outer", lookup)).root.dependencies.get("dep")?.node.storage,
+    ).toBe("s3");
     expect((await lookup.lookupBundleVersions("last"))?.storage).toBe("s4");
 
     const inner = (await lookup.lookupBundleVersions("inner"))?.relativeLookup;
@@ -101,7 +105,7 @@ describe("a nested list", () => {
     { shape: [["c"], ["c"]] },
   ])("may repeat a storage with the same after it: $shape", async ({ shape }) => {
     const { lookup } = await lookupOver(shape, { "/c/app": needing("*"), "/c/dep": one });
-    expect((await resolveOver(lookup, ["app", "dep"])).nodes.size).toBe(3);
+    expect((await DependencyUtils.satisfyDependencyDomain(["app", "dep"], lookup)).nodes.size).toBe(3);
   });
 });
 
@@ -116,14 +120,14 @@ describe("a failure tells of a version that", () => {
 
   test("the dependent cannot see", async () => {
     const { lookup } = await lookupOver(["s1", "s2"], { "/s1/dep": one, "/s2/app": needing("^1") });
-    await expect(resolveOver(lookup, "app")).rejects.toThrow(
+    await expect(DependencyUtils.satisfyDependencyDomain("app", lookup)).rejects.toThrow(
       "dep@1.0.0 in the storage s1 would fit, but a bundle from s2 cannot see that storage. An override of dep",
     );
   });
 
   test("is outside the dependent's nested list", async () => {
     const { lookup } = await lookupOver([["s1"], "s2"], { "/s1/app": needing("^1"), "/s2/dep": one });
-    await expect(resolveOver(lookup, "app")).rejects.toThrow(
+    await expect(DependencyUtils.satisfyDependencyDomain("app", lookup)).rejects.toThrow(
       "in the storage s2 would fit, but a bundle from s1 cannot",
     );
   });
@@ -135,13 +139,13 @@ describe("a failure tells of a version that", () => {
   ])("an earlier storage hides: $root", async ({ root, code }) => {
     const { lookup } = await lookupOver(["s1", "s2"], { "/s1/app": needing("^2"), "/s1/dep": one, "/s2/dep": two });
     const message = expect.stringContaining(hidden) as string;
-    await expect(resolveOver(lookup, root)).rejects.toMatchObject({ code, message });
+    await expect(DependencyUtils.satisfyDependencyDomain(root, lookup)).rejects.toMatchObject({ code, message });
   });
 
   test("would have settled a clash", async () => {
     const routes = { "/s1/dep": one, "/s2/dep": two, "/s2/plugin": needing("^2", "peerDependencies") };
     const { lookup } = await lookupOver(["s1", "s2"], routes);
-    await expect(resolveOver(lookup, ["dep", "plugin"])).rejects.toThrow(hidden);
+    await expect(DependencyUtils.satisfyDependencyDomain(["dep", "plugin"], lookup)).rejects.toThrow(hidden);
   });
 });
 
@@ -152,12 +156,17 @@ describe("a remark", () => {
   ])("is all that is lost to $outage", async ({ route }) => {
     const { lookup } = await lookupOver(["s1", "s2"], { "/s1/dep": one, "/s2/dep": route });
     const message = "No version of dep in the storage s1 matches ^2";
-    await expect(resolveOver(lookup, "dep@^2")).rejects.toMatchObject({ code: "BUNDLE_NOT_FOUND", message });
+    await expect(DependencyUtils.satisfyDependencyDomain("dep@^2", lookup)).rejects.toMatchObject({
+      code: "BUNDLE_NOT_FOUND",
+      message,
+    });
   });
 
   test("tells npm's built-in registry no name", async () => {
     const { lookup, requests } = await lookupOver(["s1", "npm"], { "/s1/dep": one, "/npm/dep": two });
-    await expect(resolveOver(lookup, "dep@^2")).rejects.toThrow("The storage npm was not asked for dep, because");
+    await expect(DependencyUtils.satisfyDependencyDomain("dep@^2", lookup)).rejects.toThrow(
+      "The storage npm was not asked for dep, because",
+    );
     expect(requests.filter(({ path }) => path.startsWith("/npm"))).toEqual([]);
   });
 });

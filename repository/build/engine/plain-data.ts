@@ -2,9 +2,9 @@
 // equal values have equal text, so the text can be hashed. A part can be selected, and a future embedded, without
 // decoding the whole.
 import { types } from "node:util";
-import { isJsonObject, ownField } from "../../../bundle/json.js";
+import { isJsonObject, isPlainObject, ownField } from "../../../bundle/json.js";
 import { digestOf } from "../digest.js";
-import { excessOf, isPlainObject, MAX_DEPTH } from "./written-size.js";
+import { excessOf, MAX_DEPTH } from "./written-size.js";
 
 /** The keys that lead to a part of a value. */
 export type KeyPath = readonly (string | number)[];

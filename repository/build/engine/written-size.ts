@@ -1,6 +1,7 @@
 // A value whose parts are shared may be small in memory, and yet too large to write out, hash or compare. It is
 // measured first, and each shared part only once.
 import { types } from "node:util";
+import { isPlainObject } from "../../../bundle/json.js";
 
 export const MAX_DEPTH = 500;
 const MAX_PARTS = 10_000_000;
@@ -87,10 +88,4 @@ class Measurement {
     this.#sizes.set(value, size);
     return size;
   }
-}
-
-/** Of any realm, or with no prototype. */
-export function isPlainObject(value: object): boolean {
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import { fetchContent } from "../../../repository/fetch/fetch.js";
-import { resolveOver } from "../../../storage/resolve.js";
+import { DependencyUtils } from "../../../resolver/index.js";
 import { status } from "../../storage/server/support.js";
 import { bundleTarball, integrityOf } from "../../support/bundles.js";
 import { packument, type Route, startRegistry } from "../../support/registry.js";
@@ -129,7 +129,7 @@ describe("a project's minimum age", () => {
       { "/a": { ...packument({ "1.0.0": {}, "1.1.0": {}, "1.2.0": {} }), time } },
       settings,
     );
-    const { nodes } = await resolveOver(context.lookup, ["a@latest"], options);
+    const { nodes } = await DependencyUtils.satisfyDependencyDomain(["a@latest"], context.lookup, options);
     expect(Array.from(nodes.values(), (node) => node.id.toString())).toContain(`a@${version}`);
     expect((await context.lookup.find("a"))?.listed.tags.latest).toBe("minimumAgeMs" in settings ? "1.1.0" : "1.2.0");
   });

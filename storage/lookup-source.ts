@@ -1,12 +1,9 @@
-import { RookeryError } from "../bundle/errors.js";
-import { hashesDiffer } from "../bundle/integrity.js";
 import { parseSpec } from "../bundle/spec.js";
 import type { MinimumAge } from "../configuration/storage-settings.js";
-import { DependencyUtils } from "../resolver/dependency-utils.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Resolution } from "../resolver/model/resolution.js";
-import type { Candidate, CandidateSource, Listing } from "../resolver/model/source.js";
-import type { Root } from "../resolver/search/root.js";
+import type { Candidate, SearchListing, SearchSource, SpecsOrManifest } from "../resolver/model/source.js";
+import { LockedHashes } from "../resolver/source/locked-hashes.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
 import { MetadataPrefetch } from "./metadata-prefetch.js";
 import { withMinimumAge } from "./server/minimum-age.js";
@@ -23,49 +20,30 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
 }
 
-type SourceOptions = Pick<LookupResolveOptions, "onListed" | "minimumAge" | "isLocked" | "locked">;
+type LookupListing = SearchListing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
 
-type LookupListing = Listing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
-
-/** Resolves a root over a lookup. Each bundle's dependencies are looked up in its own relative lookup. */
-export async function resolveOver(
-  lookup: BundleLookup,
-  root: Root,
-  { onListed, minimumAge, isLocked, ...options }: LookupResolveOptions = {},
-): Promise<Resolution<BundleLookup>> {
+/** What `DependencyUtils` reads a lookup through. Each bundle's dependencies are looked up in its own relative lookup. */
+export function openSource(lookup: BundleLookup, root: SpecsOrManifest, options: LookupResolveOptions): SearchSource {
   for (const { storage } of lookup.layers) storage.refresh?.();
   // The server's resolver does not know the minimum age, and would send the metadata for other versions.
-  const prefetch = minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
-  const source = new LookupSource(lookup, { onListed, minimumAge, isLocked, locked: options.locked }, prefetch);
-  try {
-    const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, { ...options, context: lookup });
-    await source.verify(resolution);
-    return resolution;
-  } catch (error) {
-    if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") throw error;
-    const specs = [root].flat().filter((entry) => typeof entry === "string");
-    const remark = await source.remarkOnSpecs(specs, options.limits?.rangeDepth);
-    throw remark ? new RookeryError(error.code, `${error.message}. ${remark}`, { hint: error.hint }) : error;
-  }
+  const prefetch = options.minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
+  return new LookupSource(lookup, options, prefetch);
 }
 
 /**
  * The resolver's source for one resolution. It keeps each listing, so a storage that changes meanwhile does no harm.
  */
-class LookupSource implements CandidateSource<BundleLookup> {
+class LookupSource implements SearchSource {
   /** By relative lookup and then by name. The names of storages need not be unique. */
   readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
-  /** The hashes of the option `locked`, by storage and identifier. */
-  readonly #lockedHashes = new Map<string, string>();
+  readonly #lockedHashes: LockedHashes;
 
   constructor(
     private readonly root: BundleLookup,
-    private readonly options: SourceOptions,
+    private readonly options: LookupResolveOptions,
     private readonly prefetch: MetadataPrefetch | undefined,
   ) {
-    for (const { id, storage = "", integrity } of Object.values(options.locked?.nodes ?? {})) {
-      if (typeof integrity === "string") this.#lockedHashes.set(`${storage} ${id}`, integrity);
-    }
+    this.#lockedHashes = new LockedHashes(options.locked);
   }
 
   async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
@@ -84,7 +62,7 @@ class LookupSource implements CandidateSource<BundleLookup> {
       const bundle = (isOwn && awaited[versions.indexOf(version)]) || listed.bundle(version);
       if (bundle instanceof Promise) throw new Error(`${name}@${version} was not awaited`);
       // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
-      const integrity = this.#lockedHashes.get(`${storage} ${name}@${version}`);
+      const integrity = this.#lockedHashes.of(storage, `${name}@${version}`);
       return integrity === undefined ? bundle : { ...bundle, integrity };
     };
     const listing = { versions, tags, storage, precedence, context, candidate, listed };
@@ -93,16 +71,12 @@ class LookupSource implements CandidateSource<BundleLookup> {
     return listing;
   }
 
-  /** Hashes and signatures are checked after the search, so that a bad one never leads to another version. */
   async verify({ nodes }: Resolution<BundleLookup>): Promise<void> {
-    for (const { id, integrity, context, manifest } of nodes.values()) {
+    for (const { id, storage, integrity, context, manifest } of nodes.values()) {
       // A root that was given as a manifest comes from no storage.
       if (integrity === undefined) continue;
       const bundle = await this.#known(id.packageName, context)?.listed.bundle(manifest.version);
-      if (bundle && bundle.integrity !== integrity && hashesDiffer(integrity, bundle.integrity)) {
-        const message = `${id.toString()} is locked as ${integrity}, but is now ${bundle.integrity}`;
-        throw new RookeryError("INTEGRITY", message, { hint: "If it was replaced on purpose, leave out `locked`." });
-      }
+      if (bundle) this.#lockedHashes.check(storage, id.toString(), bundle.integrity);
       await bundle?.verify?.();
     }
   }
