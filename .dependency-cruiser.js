@@ -12,7 +12,7 @@ const layers = {
 };
 
 /** The resolver's folders, in the order in which they are read. Each may import only those before it. */
-const resolverFolders = ["model", "source", "solver", "scope", "npm", "search", "explain", "result"];
+const resolverFolders = ["model", "source", "solver", "scope", "npm", "explain", "search", "result"];
 
 export default {
   forbidden: [

@@ -2,7 +2,6 @@ import { RookeryError } from "../bundle/errors.js";
 import { platformWith } from "../bundle/platform.js";
 import { factsOf } from "./explain/proof.js";
 import { reasonFrom, whyNotNewer } from "./explain/reasons.js";
-import { suggest } from "./explain/suggestions.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
 import { Budget } from "./model/budget.js";
 import { CandidateCache } from "./model/candidate-cache.js";
@@ -18,9 +17,11 @@ import { assemble } from "./result/assemble.js";
 import type { Cause } from "./scope/cause.js";
 import { flatten } from "./scope/lemma.js";
 import type { SearchContext, SolvedScopes } from "./scope/problem.js";
+import { Trace } from "./scope/trace.js";
 import { withMembersAgreeing } from "./search/agreement.js";
 import { readRoot, specsIn } from "./search/root.js";
 import { findAnswer, type RequiredAnswer } from "./search/search.js";
+import { suggest } from "./search/suggestions.js";
 import { readArguments } from "./source/arguments.js";
 import { type SearchRun, withRestarts } from "./source/restarts.js";
 
@@ -71,16 +72,17 @@ async function searchOnce(
   const preferences = new Preferences(prefer, locked);
   const candidates = new CandidateCache(source, options.context, selection, budget, preferences, fetchesRanges);
   const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
-  const context: SearchContext = { candidates, preferences, locked, budget, logger, peers };
+  const trace = logger && new Trace(logger, candidates, budget);
+  const context: SearchContext = { candidates, preferences, locked, budget, trace, peers };
   try {
-    const roots = await readRoot(root, options, candidates, preferences);
+    const roots = await readRoot(root, options, context);
     const [best] = roots();
     const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
       const complete = await search.withOptionalPeersShared(await search.withOptional(answer));
       if (source.isAsync) await budget.wait(fetchForWhy(complete));
-      return assemble(complete, preferences, heldRootOf(outcome, best));
+      return assemble(complete, preferences, heldRootOf(outcome, best), trace);
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, candidates))];

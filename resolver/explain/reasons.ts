@@ -1,14 +1,33 @@
 // Says why a choice was not a newer or better one.
 import type { Fact, HeldBack, Reason } from "../model/fact.js";
-import type { PickRule, Preferences } from "../model/preferences.js";
+import type { Pick, Preferences } from "../model/preferences.js";
 import type { Release } from "../model/release.js";
 import { highest, NOTHING, only, span } from "../model/value-set.js";
-import type { Choice } from "../scope/problem.js";
+import type { Choice, Obstacle } from "../scope/problem.js";
 import { factsOf, needOf } from "./proof.js";
 import { sentencesOf } from "./wording.js";
 
 export function reasonFrom(facts: readonly Fact[]): Reason {
   return { reason: sentencesOf(facts).join(" "), facts };
+}
+
+/** A proof can take longer to write down than to find, so this one is written only when it is read. */
+export function reasonOnDemand(obstacle: () => Obstacle): Reason {
+  let known: Reason | undefined;
+  const read = (): Reason => (known ??= reasonFrom(factsOf(obstacle())));
+  return {
+    get reason() {
+      return read().reason;
+    },
+    get facts() {
+      return read().facts;
+    },
+  };
+}
+
+/** A reason that follows from no manifest. */
+export function remarkOf(text: string): Reason {
+  return reasonFrom([{ kind: "remark", text }]);
 }
 
 export function heldBackOf(choice: Choice, preferences: Preferences): HeldBack | undefined {
@@ -28,7 +47,7 @@ export function heldBackOf(choice: Choice, preferences: Preferences): HeldBack |
 
 /** Undefined if there is no newer version. */
 export function whyNotNewer(choice: Choice): Reason | undefined {
-  const { release, requirement, dependent, open, rule } = choice;
+  const { release, requirement, dependent, open } = choice;
   const { list } = release;
   const newer = span(release.position + 1, list.index.versions.length);
   const wanted = newer & list.offeredFor(requirement);
@@ -41,22 +60,28 @@ export function whyNotNewer(choice: Choice): Reason | undefined {
   const excluded = reasonFrom((wanted & ~open) === NOTHING ? [] : factsOf(choice.obstacleTo(wanted & ~open)));
   const outranked = highest(wanted & open);
   if (outranked === undefined) return excluded;
-  return { ...excluded, reason: `${excluded.reason} ${preferenceOver(outranked, rule, release)}`.trim() };
+  const preference = preferenceOver(list.index.versions[outranked] ?? "", choice, () => list.at(outranked));
+  return { ...excluded, reason: `${excluded.reason} ${preference}`.trim() };
 }
 
-function preferenceOver(position: number, rule: PickRule, taken: Release): string {
+/** Why a version that would fit is not the pick. `read` gives its release, which only some rules need. */
+export function preferenceOver(
+  version: string,
+  { rule, release: taken }: Pick,
+  read: () => Release | undefined,
+): string {
   const { list } = taken;
-  const fits = `${list.index.versions[position] ?? ""} would fit, but`;
+  const fits = `${version} would fit, but`;
   if (rule === "root") return `${fits} a peer takes the root's version.`;
   if (rule === "locked") return `${fits} ${taken.version} is locked.`;
   if (rule === "shared") return `${fits} ${taken.version} was already chosen and is shared.`;
   if (rule === "oldest") return `${fits} the oldest version is preferred.`;
-  const newer = list.at(position);
-  const { candidate } = newer;
-  if (!newer.suitsNode) {
-    return `${fits} it needs Node ${candidate?.manifest.nodeRange?.text ?? ""}, not ${list.selection.platform.node}.`;
+  const other = read();
+  const manifest = other?.candidate?.manifest;
+  if (other && !other.suitsNode) {
+    return `${fits} it needs Node ${manifest?.nodeRange?.text ?? ""}, not ${list.selection.platform.node}.`;
   }
-  if (newer.isDeprecated) return `${fits} it is deprecated: ${candidate?.manifest.deprecated ?? ""}`;
+  if (other?.isDeprecated) return `${fits} it is deprecated: ${manifest?.deprecated ?? ""}`;
   if (taken.isIn(list.latest)) return `${fits} the latest tag is on ${taken.version}.`;
   return `${fits} an optional dependency asks for ${taken.version}.`;
 }

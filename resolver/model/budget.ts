@@ -58,6 +58,16 @@ export class Budget {
     }
   }
 
+  /** Does work that is no part of the search, with the clock stopped. */
+  without(work: () => void): void {
+    const started = performance.now();
+    try {
+      work();
+    } finally {
+      this.#deadline += performance.now() - started;
+    }
+  }
+
   #aborted(): RookeryError {
     return this.#gaveUp("was aborted", this.signal?.reason);
   }

@@ -71,7 +71,7 @@ export interface PlatformFact {
   readonly actual: string | undefined;
 }
 
-/** What the source of candidates has to add, such as a version in a storage that the dependent cannot see. */
+/** What no manifest says, such as a preference, or a version in a storage that the dependent cannot see. */
 export interface RemarkFact {
   readonly kind: "remark";
   readonly text: string;

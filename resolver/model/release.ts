@@ -90,6 +90,11 @@ export class ReleaseList {
     return release;
   }
 
+  /** As `at`, but it never asks the source for a manifest. */
+  ifRead(position: number): Release | undefined {
+    return this.#releases.get(position);
+  }
+
   /** Asks for these candidates all at once. A failure matters only if the search reads that release, and is thrown then. */
   async request(positions: ValueSet): Promise<void> {
     await Promise.allSettled(Array.from(descending(positions), async (each) => untilArrived(() => this.at(each))));

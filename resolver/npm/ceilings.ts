@@ -6,7 +6,7 @@ import type { Cause } from "../scope/cause.js";
 import type { Namespace } from "../scope/namespace.js";
 import type { Rules } from "../scope/rules.js";
 import type { SlotVariable } from "../scope/slot.js";
-import type { Solver } from "../solver/solver.js";
+import { causesOf, type Solver } from "../solver/solver.js";
 
 /** A release that the search looked into. */
 interface Trial {
@@ -88,8 +88,8 @@ export class Ceilings {
   }
 
   #isBlamed(slot: SlotVariable, refused: Release, peer: Requirement): boolean {
-    const { causes } = this.solver.whyExcluded(slot, slot.just(refused));
-    return causes.some(
+    const { clauses } = this.solver.whyExcluded(slot, slot.just(refused));
+    return causesOf(clauses).some(
       (cause) =>
         cause.kind === "needs" && cause.dependent.release.list === refused.list && cause.requirement.slot === peer.slot,
     );

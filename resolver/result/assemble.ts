@@ -11,13 +11,15 @@ import { isDeclaredPeer, type Requirement } from "../model/requirement.js";
 import { type Omitted, Resolution } from "../model/resolution.js";
 import { isMemberSlot } from "../model/workspace-source.js";
 import type { SolvedScopes } from "../scope/problem.js";
+import type { Trace } from "../scope/trace.js";
 import { ownChoicesOf, projectsIn } from "../search/agreement.js";
 import { type DomainEdge, DomainGraph } from "./domain-graph.js";
 import { keysOf } from "./keys.js";
 
 /** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
-export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined): Resolution {
+export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined, trace: Trace | undefined): Resolution {
   const graph = new DomainGraph(answer);
+  if (trace) traceMisfits(graph, trace);
   if (!graph.fitsPlatform(graph.root))
     throw new UnsatisfiableError(graph.root.variant.name, graph.whyMisfit(graph.root));
   const shown = graph.root.variant.release.list.selection.workspace?.shown;
@@ -60,6 +62,18 @@ export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoo
       return [...reasons.values()];
     },
   });
+}
+
+/** The search knows nothing of platforms, so a logger hears only now of what is meant for another. */
+function traceMisfits(graph: DomainGraph, trace: Trace): void {
+  for (const { from, requirement, to } of graph.domains.flatMap((domain) => graph.edgesOf(domain))) {
+    if (graph.fitsPlatform(to)) continue;
+    const visit = trace.enter({ dependent: from.variant, requirement });
+    visit.drop(to.variant.release, () => reasonFrom(graph.whyMisfit(to)));
+  }
+  const { root } = graph;
+  if (graph.fitsPlatform(root)) return;
+  trace.enterOwner(root.variant, undefined).drop(root.variant.release, () => reasonFrom(graph.whyMisfit(root)));
 }
 
 function nodeOf(

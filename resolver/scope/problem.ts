@@ -2,13 +2,13 @@ import type { Budget } from "../model/budget.js";
 import type { CandidateCache } from "../model/candidate-cache.js";
 import type { Domain, DomainTable } from "../model/domain.js";
 import type { Locked } from "../model/locked.js";
-import type { DependencyResolutionLogger } from "../model/logger.js";
 import type { PickRule, Preferences } from "../model/preferences.js";
 import type { Goal, Release, ReleaseList, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
 import type { ValueSet } from "../model/value-set.js";
 import type { Cause } from "./cause.js";
 import type { Lemmas } from "./lemma.js";
+import type { Trace } from "./trace.js";
 
 /** What all searches of one resolution share. */
 export interface SearchContext {
@@ -16,7 +16,8 @@ export interface SearchContext {
   readonly preferences: Preferences;
   readonly locked: Locked;
   readonly budget: Budget;
-  readonly logger: DependencyResolutionLogger | undefined;
+  /** Set if there is a logger. */
+  readonly trace: Trace | undefined;
   /** Whose peer clashes may be waived: nobody's, published bundles', or also the projects' own. */
   readonly peers: "strict" | "default" | "lenient";
   /** Set only to find the pin that a hint offers. */
@@ -42,6 +43,8 @@ export interface Problem {
   readonly owner: Variant;
   /** Undefined for the root, whose public dependencies are part of the problem. */
   readonly domain?: Domain | undefined;
+  /** The first bundle to depend on the owner. Set only for a logger, and never for the root. */
+  readonly dependent?: Variant | undefined;
   /** What the root sees. Undefined for the root itself. */
   readonly root?: ReadonlyMap<string, Domain> | undefined;
   /** The owner's key in the lock. */

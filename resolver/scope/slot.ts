@@ -44,6 +44,11 @@ export class SlotVariable extends Variable<Cause> {
     return this.lists.reduce((set, list) => set | (among(list) << BigInt(this.#offsetOf(list))), NOTHING);
   }
 
+  /** The values of these positions in one list. */
+  valuesAt(list: ReleaseList, positions: ValueSet): ValueSet {
+    return this.values((each) => (each === list ? positions : NOTHING));
+  }
+
   /** A value that no list has, and so no release. */
   get unlisted(): ValueSet {
     return only(this.#offsetOf(undefined));
@@ -74,7 +79,7 @@ export class SlotVariable extends Variable<Cause> {
 
   /** Returns false if clauses were already stated that should have allowed these releases. */
   offer(list: ReleaseList, positions: ValueSet): boolean {
-    const values = this.values((own) => (own === list ? positions : NOTHING));
+    const values = this.valuesAt(list, positions);
     this.offered |= values;
     return this.lists.includes(list) && (values & this.#notOffered) === NOTHING;
   }

@@ -13,7 +13,7 @@ import { isOff, ON, Rules, type Switch } from "../scope/rules.js";
 import type { SlotOffers, SlotVariable } from "../scope/slot.js";
 import type { Variable } from "../solver/clause.js";
 import { Refutations } from "../solver/refutations.js";
-import { Solver } from "../solver/solver.js";
+import { causesOf, Solver } from "../solver/solver.js";
 import { Agenda, type Bookmark } from "./agenda.js";
 
 export interface Decision extends DecidedSlot {
@@ -109,11 +109,18 @@ export class Assignment implements DecidedScope {
       choices: new Map([...this.#decisions.values()].map((decision) => [decision.slot.name, this.#choiceOf(decision)])),
       omissions: omitted.map((goal) => ({
         ...goal,
-        obstacle: () => this.#obstacle(this.rules.switchOf(goal.requirement), only(ON)),
+        obstacle: () => this.obstacleTo(this.rules.switchOf(goal.requirement), only(ON))(),
       })),
       hasOptional:
         owner.requirements.some(optional) || added.some(([{ variant }]) => variant.publicRequirements.some(optional)),
     };
+  }
+
+  /** What excludes these values now. Following it back to stated clauses costs the most, and can wait for the call. */
+  obstacleTo(variable: Variable<Cause> | undefined, values: ValueSet): () => Obstacle {
+    const { clauses = [], decisions = [] } = variable ? this.solver.whyExcluded(variable, values) : {};
+    const chosen = decisions.flatMap((decided) => this.#decisions.get(decided)?.variant.release ?? []);
+    return () => ({ causes: causesOf(clauses), chosen });
   }
 
   #isLinked(requirement: Requirement): boolean {
@@ -203,15 +210,7 @@ export class Assignment implements DecidedScope {
   }
 
   #obstacleIn(slot: SlotVariable, list: ReleaseList, positions: ValueSet): Obstacle {
-    return this.#obstacle(
-      slot,
-      slot.values((each) => (each === list ? positions : NOTHING)),
-    );
-  }
-
-  #obstacle(variable: Variable<Cause> | undefined, values: ValueSet): Obstacle {
-    const { causes = [], decisions = [] } = variable ? this.solver.whyExcluded(variable, values) : {};
-    return { causes, chosen: decisions.flatMap((decided) => this.#decisions.get(decided)?.variant.release ?? []) };
+    return this.obstacleTo(slot, slot.valuesAt(list, positions))();
   }
 }
 

@@ -5,14 +5,13 @@ import type { JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { type BundleSpec, parseSpec } from "../../bundle/spec.js";
-import type { CandidateCache } from "../model/candidate-cache.js";
 import type { ResolveOptions } from "../model/options.js";
 import { Overrides, type OverrideSource } from "../model/overrides.js";
-import type { Preferences } from "../model/preferences.js";
 import { declaredIn, type Release, ReleaseList, Variant } from "../model/release.js";
 import type { SpecsOrManifest } from "../model/source.js";
 import { NOTHING, only } from "../model/value-set.js";
 import { type ExternalBundle, slotOfMember } from "../model/workspace-source.js";
+import type { SearchContext } from "../scope/problem.js";
 
 /**
  * A project's manifest; a spec such as `acme.lint@^1` or an identifier, whose bundle is then the root; or a list of specs
@@ -32,8 +31,7 @@ export type RootCandidates = (variation?: Variation) => Iterable<Variant>;
 export async function readRoot(
   root: SpecsOrManifest,
   options: ResolveOptions<never>,
-  candidates: CandidateCache,
-  preferences: Preferences,
+  { candidates, preferences, trace }: SearchContext,
 ): Promise<RootCandidates> {
   const { limits } = options;
   const lent = (isList(root) && options.lent) || new Map<string, ExternalBundle>();
@@ -43,10 +41,18 @@ export async function readRoot(
   // All names are requested at once, and then checked in written order, so that the error does not depend on timing.
   await Promise.allSettled(lookedUp.map(async ({ name }) => candidates.list(name, candidates.rootContext)));
   const lists: ReleaseList[] = [];
-  for (const spec of lookedUp) lists.push(listMatching(spec, await candidates.list(spec.name, candidates.rootContext)));
+  for (const spec of lookedUp) {
+    const list = await candidates.list(spec.name, candidates.rootContext);
+    if (!list || list.offeredFor({ ranges: [spec.range] }) === NOTHING) {
+      trace?.unmatched(spec.name, spec.range, list, isList(root) ? manifestOf([], lent, limits).id : undefined);
+      throw notFound(spec, list);
+    }
+    lists.push(list);
+  }
 
   const [[spec], [list]] = [specs, lists];
   if (typeof root === "string" && spec && list) {
+    trace?.noteRootRange(spec.range);
     return function* (variation = {}) {
       let left = list.offeredFor({ ranges: [spec.range] });
       for (let pick; (pick = preferences.pick(list, left)); left &= ~only(pick.release.position)) {
@@ -102,12 +108,11 @@ function dependencyOnMember([path, { manifest }]: [string, ExternalBundle]): Dep
   return { slot: slotOfMember(path), ...target, visibility: "private", need: "required", npm: false };
 }
 
-function listMatching({ name, range }: BundleSpec, list: ReleaseList | undefined): ReleaseList {
-  if (!list) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
-  if (list.offeredFor({ ranges: [range] }) !== NOTHING) return list;
+function notFound({ name, range }: BundleSpec, list: ReleaseList | undefined): RookeryError {
+  if (!list) return new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   const { newest } = list;
   const where = list.listing.storage === undefined ? "" : ` in the storage ${list.listing.storage}`;
-  throw new RookeryError("BUNDLE_NOT_FOUND", `No version of ${name}${where} matches ${range.text}`, {
+  return new RookeryError("BUNDLE_NOT_FOUND", `No version of ${name}${where} matches ${range.text}`, {
     hint: newest && `The newest is ${newest}.`,
   });
 }

@@ -1,4 +1,5 @@
 import { isPeer } from "../../bundle/dependency.js";
+import { messageOf } from "../../bundle/errors.js";
 import type { Pick } from "../model/preferences.js";
 import type { Goal, Release, Variant } from "../model/release.js";
 import type { Requirement } from "../model/requirement.js";
@@ -12,7 +13,7 @@ import type { SlotOffers, SlotVariable } from "../scope/slot.js";
 import type { Clause } from "../solver/clause.js";
 import type { Priority } from "./agenda.js";
 import { Assignment } from "./assignment.js";
-import { Trace } from "./trace.js";
+import { ScopeTrace } from "./scope-trace.js";
 
 /** The goals that taking a bundle adds to the agenda. */
 type Plan = readonly (readonly [Priority, Goal])[];
@@ -25,7 +26,7 @@ export class ScopeSearch {
   readonly #offers = new Map<string, SlotOffers>();
   #assignment: Assignment | undefined;
   #plans = new Map<SlotVariable, Map<Variant, Plan>>();
-  #trace: Trace | undefined;
+  #trace: ScopeTrace | undefined;
 
   constructor(
     private readonly problem: Problem,
@@ -34,16 +35,16 @@ export class ScopeSearch {
 
   /** May be called again after new lemmas; what was learned is kept. A failure below the root becomes a lemma. */
   async solve(): Promise<Solution | Conflict> {
-    const { logger, candidates } = this.context;
     let outcome: Solution | Conflict | undefined;
     while (!outcome) {
-      this.#trace = logger && new Trace(logger, candidates);
+      this.#trace = this.context.trace && new ScopeTrace(this.context.trace, this.problem, this.context);
       try {
-        this.#trace?.start(this.problem.owner);
         outcome = await this.#search((this.#assignment ??= await this.#start()));
-      } finally {
-        this.#trace?.finish(outcome !== undefined && !("causes" in outcome));
+      } catch (error) {
+        this.#trace?.interrupted(`The search ends here: ${messageOf(error)}`);
+        throw error;
       }
+      this.#trace?.finish(this.#assignment, outcome);
       if (!outcome) this.#assignment = undefined;
     }
     return outcome;
@@ -86,14 +87,14 @@ export class ScopeSearch {
     while (!names.mustRestart) {
       await budget.step();
       const level = solver.level;
-      const causes = solver.propagate();
+      const causes = solver.propagate(this.#trace?.onLearned);
       if (causes) {
         this.learn(causes);
         return { causes };
       }
       if (solver.level < level) {
         state.unwind();
-        this.#trace?.backjump(solver.level);
+        this.#trace?.backjump(state);
       }
       const [priority, goal] = agenda.peek() ?? [];
       if (!priority || !goal) {
@@ -124,7 +125,7 @@ export class ScopeSearch {
     }
     if (!pick) throw new Error(`No release is left for ${slot.name}, yet there is no conflict`);
     const variant = slot.variantOf(pick.release);
-    this.#trace?.trying(solver.level, goal, pick.release);
+    this.#trace?.trying(state, goal, slot, pick);
     this.context.budget.countTry(variant.name);
 
     const plan = names.givenIfRelease(slot.name, pick.release) ? [] : this.#plans.get(slot)?.get(variant);
@@ -164,13 +165,13 @@ export class ScopeSearch {
     if (has(toggle.possible, ON)) {
       state.turnOn(toggle);
       agenda.add("required", goal);
-    }
+    } else if (!borrowed) this.#trace?.omitted(state, goal, toggle);
     agenda.advance(priority);
   }
 
   async #plan(state: Assignment, dependent: Variant, requirements: readonly Requirement[]): Promise<Plan> {
     const { withOptional } = this.context;
-    if (this.#trace) await this.#traceObstacles(state, this.#trace, dependent, requirements);
+    if (this.#trace) await this.#trace.lookInto(state, dependent, requirements);
     const firstChoiceOf = (requirement: Requirement): FirstChoice | undefined =>
       this.#bestFor(state, { dependent, requirement });
     const ordered =
@@ -183,25 +184,6 @@ export class ScopeSearch {
       if (requirement.need === "optional") return withOptional ? [["optional", goal]] : [];
       return isPeer(requirement) && (this.problem.root ?? this.problem.borrowable) ? [["borrowed", goal]] : [];
     });
-  }
-
-  /** A requirement that cannot be met never reaches the agenda, so the logger hears of it here. */
-  async #traceObstacles(
-    state: Assignment,
-    trace: Trace,
-    dependent: Variant,
-    all: readonly Requirement[],
-  ): Promise<void> {
-    for (const requirement of all) {
-      const goal = { dependent, requirement };
-      const pinned = state.releaseAt(requirement.slot);
-      if (pinned) {
-        if (!pinned.meets(requirement)) trace.pinned(goal, pinned);
-      } else if (requirement.need === "required" && state.names.opened(requirement.slot)?.offered === NOTHING) {
-        const isAsked = !state.names.isClosed(requirement.slot) || dependent === this.problem.owner;
-        if (isAsked) trace.lacking(goal, await this.context.candidates.listFor(dependent, requirement));
-      }
-    }
   }
 
   /** What the goal would take if it were the only one. */

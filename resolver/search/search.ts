@@ -7,6 +7,7 @@ import type { Cause, Conflict } from "../scope/cause.js";
 import { Lemmas } from "../scope/lemma.js";
 import type { PassContext, Problem, SearchContext, Solution, SolvedScopes } from "../scope/problem.js";
 import { ScopeSearch } from "./scope-search.js";
+import { ScopeTrace } from "./scope-trace.js";
 import { survey } from "./survey.js";
 
 /** An answer that still lacks its optional dependencies. */
@@ -26,11 +27,7 @@ export function findAnswer(roots: () => Iterable<Variant>, context: SearchContex
     const search = new Search(context, waived);
     const failures: (readonly Cause[])[] = [];
     for (const root of kept ?? roots()) {
-      const { release } = root;
-      const outcome: SolvedScopes | Conflict =
-        release.refusal === undefined
-          ? await search.required(root)
-          : { causes: [{ kind: "refusal", release, premises: [], tiedSlots: [] }] };
+      const outcome = root.release.refusal === undefined ? await search.required(root) : refuse(root, context);
       if ("root" in outcome) return { answer: outcome, search, passedOver: failures.flat() };
       failures.push(outcome.causes);
     }
@@ -40,6 +37,13 @@ export function findAnswer(roots: () => Iterable<Variant>, context: SearchContex
     { attempt, survey: (waived, yielding) => survey(kept ?? roots(), context, waived, yielding) },
     context,
   );
+}
+
+/** A root whose manifest cannot be used fails before any search. */
+function refuse(owner: Variant, context: SearchContext): Conflict {
+  const conflict: Conflict = { causes: [{ kind: "refusal", release: owner.release, premises: [], tiedSlots: [] }] };
+  if (context.trace) new ScopeTrace(context.trace, { owner }, context).failed(conflict);
+  return conflict;
 }
 
 /** One scope in one pass. */
@@ -161,6 +165,7 @@ class Search {
           below = newTask({
             owner: domain.variant,
             domain,
+            dependent: context.trace && outcome.choices.get(slot)?.dependent,
             root: root?.added,
             settled: settled?.domain.variant === domain.variant ? settled : undefined,
             lockedAs: nodes.nodeOf(domain.variant.release, task.problem.lockedAs, slot),

@@ -62,8 +62,9 @@ class Survey {
         if (this.#visited.has(domain) || variant.privateRequirements.length === 0) continue;
         this.#visited.add(domain);
         const lockedAs = this.context.locked.nodes.nodeOf(variant.release, problem.lockedAs, slot);
-        if (await this.visit({ owner: variant, domain, root: problem.root ?? outcome.added, lockedAs }))
-          hasLearned = true;
+        const dependent = this.context.trace && outcome.choices.get(slot)?.dependent;
+        const root = problem.root ?? outcome.added;
+        if (await this.visit({ owner: variant, domain, dependent, root, lockedAs })) hasLearned = true;
       }
     }
     return this.#sumUp(scope);

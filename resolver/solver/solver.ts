@@ -14,9 +14,9 @@ import {
 } from "./clause.js";
 import type { Refutations } from "./refutations.js";
 
-/** Why some values are out: the stated clauses and the decisions that together exclude them. */
+/** Why some values are out: the clauses and the decisions that together exclude them. */
 export interface Exclusion<Cause> {
-  readonly causes: readonly Cause[];
+  readonly clauses: readonly Clause<Cause>[];
   readonly decisions: readonly Variable<Cause>[];
 }
 
@@ -49,10 +49,11 @@ export class Solver<Cause> {
    * Draws every conclusion. On a conflict it learns a clause and jumps back, so `level` may be lower afterwards.
    * Where the clauses cannot all hold, it returns the causes of some that already cannot.
    */
-  propagate(): Cause[] | undefined {
+  propagate(onLearned?: (clause: Clause<Cause>) => void): Cause[] | undefined {
     for (let conflict = this.#findConflict(); conflict; conflict = this.#findConflict()) {
       const proof = this.refutations?.proofOf(conflict);
       const [learned, level, latest] = proof ? [proof, 0, 0] : learnFrom(conflict);
+      onLearned?.(learned);
       if (learned.literals.length === 0) {
         if (!this.refutations) return causesOf([learned]);
         this.refutations.add(conflict, learned);
@@ -88,7 +89,7 @@ export class Solver<Cause> {
       else decisions.push(step.variable);
       resolvent.resolveAway(step);
     }
-    return { causes: causesOf(reasons.reverse()), decisions };
+    return { clauses: reasons.reverse(), decisions };
   }
 
   #findConflict(): Clause<Cause> | undefined {

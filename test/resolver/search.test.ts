@@ -22,6 +22,7 @@ function overbooked(rooms) {
   return [shares(universe(rooms + 1, (guest) => [[`guest${guest}`, "*"]])), bundles];
 }
 
+/** Writes down each event without its last argument, the dependent. */
 function recorder() {
   const events = [];
   const logger = new Proxy(
@@ -30,7 +31,7 @@ function recorder() {
       get:
         (_, event) =>
         (...args) =>
-          events.push([event, ...args.filter(Boolean)].join(" ")),
+          events.push([event, ...args.slice(0, -1).filter(Boolean)].join(" ")),
     },
   );
   return { events, logger, count: (start) => events.filter((event) => event.startsWith(start)).length };

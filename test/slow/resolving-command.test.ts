@@ -92,9 +92,9 @@ describe("resolve", () => {
     const result = await run("resolve", ...names.map((name) => `${name}@1`), "--trace", "--json");
 
     expect(idsIn(result)).toHaveLength(40);
-    expect(result.stderr).toContain("\n  enter b0\n    b0@2.0.0 is outside 1\n    try b0@1.0.0\n");
+    expect(result.stderr).toContain("\n  enter b0, for root@0.0.0\n    b0@2.0.0 is outside 1\n    try b0@1.0.0\n");
     expect(result.stderr).toContain("\n    leave b0@1.0.0\n  exit b0 with b0@1.0.0\n");
-    expect(result.stderr).toMatch(/^ {32}\[40\] enter b39$/m);
+    expect(result.stderr).toMatch(/^ {32}\[40\] enter b39, for root@0\.0\.0$/m);
     expect(result.stderr).not.toMatch(/^ {33}/m);
   });
 

@@ -1,14 +1,14 @@
 // Finds changes that a user could make after a failure. Each is tried, and is offered only if it gives an answer.
 import { RookeryError } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/versions/range.js";
+import { factsOf } from "../explain/proof.js";
+import type { Suggestion } from "../explain/unsatisfiable.js";
+import { firstNeedOfEach } from "../explain/wording.js";
 import type { Fact, NeedsFact } from "../model/fact.js";
 import type { OverrideRules } from "../model/overrides.js";
 import type { SearchContext, SolvedScopes } from "../scope/problem.js";
-import type { RootCandidates, Variation } from "../search/root.js";
-import { findAnswer } from "../search/search.js";
-import { factsOf } from "./proof.js";
-import type { Suggestion } from "./unsatisfiable.js";
-import { firstNeedOfEach } from "./wording.js";
+import type { RootCandidates, Variation } from "./root.js";
+import { findAnswer } from "./search.js";
 
 const MAX_TRIALS_OF_A_KIND = 4;
 /** Enough for a few tries on a large project. A hard problem has had its time already. */
@@ -25,7 +25,7 @@ export async function suggest(
   context.budget.limitSteps(STEPS_FOR_ALL_TRIALS);
   const trial: Trial = async (variation, ignoresCeilings) => {
     try {
-      const outcome = await findAnswer(() => roots(variation), { ...context, logger: undefined, ignoresCeilings });
+      const outcome = await findAnswer(() => roots(variation), { ...context, trace: undefined, ignoresCeilings });
       return "answer" in outcome
         ? { answer: outcome.answer, proof: [] }
         : { proof: factsOf({ ...outcome, chosen: [] }) };
