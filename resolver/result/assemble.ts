@@ -17,7 +17,12 @@ import { type DomainEdge, DomainGraph } from "./domain-graph.js";
 import { keysOf } from "./keys.js";
 
 /** Makes the resolution that a caller sees. `heldRoot` is set if a spec did not get its best version. */
-export function assemble(answer: SolvedScopes, preferences: Preferences, heldRoot: HeldBack | undefined, trace: Trace | undefined): Resolution {
+export function assemble(
+  answer: SolvedScopes,
+  preferences: Preferences,
+  heldRoot: HeldBack | undefined,
+  trace: Trace | undefined,
+): Resolution {
   const graph = new DomainGraph(answer);
   if (trace) traceMisfits(graph, trace);
   if (!graph.fitsPlatform(graph.root))

@@ -108,7 +108,7 @@ export class ScopeSearch {
 
   /** One step towards a release for the goal's slot: it either states new clauses or decides. */
   async #fill(state: Assignment, goal: Goal): Promise<void> {
-    const { names, ceilings, agenda, solver } = state;
+    const { names, ceilings, agenda } = state;
     const pinned = state.releaseAt(goal.requirement.slot);
     if (pinned) {
       this.#trace?.pinned(goal, pinned);

@@ -105,7 +105,10 @@ export class ScopeTrace {
   /** The optional dependency cannot be had. */
   omitted(state: Assignment, goal: Goal, toggle: Switch): void {
     const pinned = state.releaseAt(goal.requirement.slot);
-    if (pinned && !pinned.meets(goal.requirement)) return this.pinned(goal, pinned);
+    if (pinned && !pinned.meets(goal.requirement)) {
+      this.pinned(goal, pinned);
+      return;
+    }
     const visit = this.trace.enter(goal);
     const lists = pinned ? [pinned.list] : (state.names.opened(goal.requirement.slot)?.lists ?? []);
     this.#leaveAll(visit, goal, lists, () => this.#whyExcluded(state, toggle, only(ON)));
@@ -159,7 +162,8 @@ export class ScopeTrace {
     this.#owner.reject(release.list, only(release.position), () => reasonOnDemand(() => ({ causes, chosen: [] })));
     this.#owner.exitVersion();
     const range = this.problem.dependent ? undefined : this.trace.rootRange;
-    const isLastRoot = range && this.#owner.untold(release.list, release.list.offeredFor({ ranges: [range] })) === NOTHING;
+    const isLastRoot =
+      range && this.#owner.untold(release.list, release.list.offeredFor({ ranges: [range] })) === NOTHING;
     if (isLastRoot) this.#owner.mismatch(release.list, release.list.index.all);
     this.#owner.exit();
   }
@@ -219,7 +223,10 @@ export class ScopeTrace {
     if ((left & slot.values((list) => list.acceptedBy(requirement))) !== NOTHING) return;
     const isOnlyOne = left !== NOTHING && (left & (left - 1n)) === NOTHING;
     const [sole] = isOnlyOne ? slot.releases(left) : [];
-    if (sole) return this.pinned(goal, sole);
+    if (sole) {
+      this.pinned(goal, sole);
+      return;
+    }
 
     // The search has not looked up a name for a bundle where only the owner has a say in it.
     const isAsked = !state.names.isClosed(slot.name) || dependent === this.problem.owner;

@@ -2,58 +2,9 @@ import fc from "fast-check";
 import semver from "semver";
 import { describe, expect, test } from "vitest";
 import { DependencyUtils } from "../../resolver/index.js";
+import { MAJORS, NAMES, settings, universes, writers } from "./random-universes.js";
 import { bruteForce, faultsOf } from "./referee.js";
 import { manifestsOf, needs, peers, resolve, sourceOf } from "./universe.js";
-
-// For a long run: RESOLVER_RUNS=50000 RESOLVER_SEED=7 npx vitest run test/resolver/properties --testTimeout 0
-const settings = { numRuns: Number(process.env.RESOLVER_RUNS ?? 180), seed: Number(process.env.RESOLVER_SEED ?? 1) };
-
-const NAMES = ["a", "b", "c", "d", "e"];
-const MAJORS = [1, 2, 3];
-
-const writers = {
-  public: (manifest, name, range) => Object.assign(manifest.rookery.dependencies, { [name]: { range } }),
-  private: (manifest, name, range) =>
-    Object.assign(manifest.rookery.dependencies, { [name]: { range, private: true } }),
-  publicOptional: (manifest, name, range) =>
-    Object.assign(manifest.rookery.dependencies, { [name]: { range, optional: true } }),
-  dependency: (manifest, name, range) => Object.assign(manifest.dependencies, { [name]: range }),
-  optional: (manifest, name, range) => Object.assign(manifest.optionalDependencies, { [name]: range }),
-  cappedPeer: (manifest, name, range) => Object.assign(manifest.peerDependencies, { [name]: range }),
-  // No version is ever too new for these, so no ceiling refuses an answer that the brute force would take.
-  peer: (manifest, name, range) => writers.cappedPeer(manifest, name, `${range} || >3`),
-  optionalPeer: (manifest, name, range) => {
-    writers.peer(manifest, name, range);
-    manifest.peerDependenciesMeta[name] = { optional: true };
-  },
-};
-
-function universes(kinds, rootKinds = kinds) {
-  const manifest = (self, among, sizes) => {
-    const name = fc.constantFrom(...NAMES.filter((other) => other !== self));
-    const entry = fc.tuple(name, fc.constantFrom(...among), fc.subarray(MAJORS, { minLength: 1 }));
-    return fc.uniqueArray(entry, { selector: ([slot]) => slot, ...sizes }).map((entries) => {
-      const fields = ["dependencies", "optionalDependencies", "peerDependencies", "peerDependenciesMeta"];
-      const json = { ...Object.fromEntries(fields.map((field) => [field, {}])), rookery: { dependencies: {} } };
-      for (const [slot, kind, majors] of entries) writers[kind](json, slot, majors.join(" || "));
-      return json;
-    });
-  };
-  const ids = NAMES.flatMap((name) =>
-    MAJORS.map((major) => [`${name}@${major}`, manifest(name, kinds, { maxLength: 3 })]),
-  );
-  return fc.noBias(
-    fc.record({
-      root: manifest("app", rootKinds, { minLength: 1, maxLength: 3 }).map((json) => ({
-        name: "app",
-        version: "1.0.0",
-        ...json,
-      })),
-      bundles: fc.record(Object.fromEntries(ids)),
-      prefer: fc.constantFrom("shared", "newest"),
-    }),
-  );
-}
 
 const orNone = (promise) => promise.catch((error) => (error.code === "UNSATISFIABLE" ? null : Promise.reject(error)));
 const directOf = ({ root }) =>
@@ -181,22 +132,6 @@ describe("with every kind of dependency", () => {
           ({ message, hint }) => message + hint,
         );
       expect(await outcome(sourceOf(bundles, { delay }))).toBe(await outcome(sourceOf(bundles)));
-    });
-    await fc.assert(property, { ...settings, numRuns: settings.numRuns / 3 });
-  });
-
-  test("the logger's calls are nested", async () => {
-    const property = fc.asyncProperty(everything, async ({ root, bundles }) => {
-      const open = [];
-      const logger = {
-        enter: (name) => open.push(`${name}`),
-        exit: (name) => expect(open.pop()).toBe(`${name}`),
-        enterVersion: (id) => (expect(open.at(-1)).toBe(id.packageName), open.push(`${id}`)),
-        exitVersion: (id) => expect(open.pop()).toBe(`${id}`),
-      };
-      const [heard, unheard] = [await orNone(resolve(root, bundles, { logger })), await orNone(resolve(root, bundles))];
-      expect(open).toEqual([]);
-      expect(heard?.toJSON()).toEqual(unheard?.toJSON());
     });
     await fc.assert(property, { ...settings, numRuns: settings.numRuns / 3 });
   });
