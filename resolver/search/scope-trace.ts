@@ -7,7 +7,7 @@ import { descending, NOTHING, only, span, type ValueSet } from "../model/value-s
 import type { Cause, Conflict } from "../scope/cause.js";
 import type { Problem, SearchContext, Solution } from "../scope/problem.js";
 import { ON, type Switch } from "../scope/rules.js";
-import type { SlotVariable } from "../scope/slot.js";
+import { ABSENT, type SlotVariable } from "../scope/slot.js";
 import type { Trace, Visit } from "../scope/trace.js";
 import type { Clause, Variable } from "../solver/clause.js";
 import { causesOf } from "../solver/solver.js";
@@ -97,8 +97,10 @@ export class ScopeTrace {
       const goal = { dependent, requirement };
       const pinned = state.releaseAt(requirement.slot);
       const slot = state.names.opened(requirement.slot);
+      const isPresent = slot && (slot.possible & ABSENT) === NOTHING;
+      const mustFit = requirement.need === "required" || (requirement.need === "if-present" && isPresent);
       if (pinned) this.#checkPinned(state, goal, pinned);
-      else if (slot && requirement.need === "required") await this.#checkUndecided(state, goal, slot);
+      else if (slot && mustFit) await this.#checkUndecided(state, goal, slot);
     }
   }
 
@@ -228,8 +230,9 @@ export class ScopeTrace {
       return;
     }
 
-    // The search has not looked up a name for a bundle where only the owner has a say in it.
-    const isAsked = !state.names.isClosed(slot.name) || dependent === this.problem.owner;
+    // The search looks up nothing for an optional peer, nor for a name in which only the owner has a say.
+    const hasSay = !state.names.isClosed(slot.name) || dependent === this.problem.owner;
+    const isAsked = hasSay && requirement.need === "required";
     const asked = isAsked ? await this.context.candidates.listFor(dependent, requirement) : undefined;
     const visit = this.trace.enter(goal);
     for (const list of asked ? [asked] : slot.lists) {

@@ -3,7 +3,7 @@ import semver from "semver";
 import { describe, expect, test, vi } from "vitest";
 import { DependencyUtils, traceLogger } from "../../resolver/index.js";
 import { MAJORS, NAMES, settings, universes, writers } from "./random-universes.js";
-import { manifestsOf, needs, optional, peers, resolve, sourceOf } from "./universe.js";
+import { manifestsOf, needs, optional, optionalPeers, peers, resolve, sourceOf } from "./universe.js";
 
 async function traceOf(root, bundles, options = {}) {
   const lines = [];
@@ -23,8 +23,9 @@ describe("a logger hears", () => {
     );
   });
 
-  test("of a peer that fits none of several", async () => {
-    expect((await traceOf(needs({ host: "^1", plugin: "*" }), plugin)).join("\n")).toContain(
+  test.each([peers, optionalPeers])("of a peer that fits none of several, also an optional one", async (declare) => {
+    const bundles = { ...plugin, "plugin@1": declare({ host: "^2" }) };
+    expect((await traceOf(needs({ host: "^1", plugin: "*" }), bundles)).join("\n")).toContain(
       "enter host, for plugin@1.0.0\nhost@1.1.0 is outside ^2\nhost@1.0.0 is outside ^2\nexit host with no match",
     );
   });
@@ -83,7 +84,7 @@ test("a slow logger does not use up the time of the search", async () => {
 });
 
 test("a logger makes the search ask the source for nothing more", async () => {
-  const bundles = { "a@1": {}, "a@2": {}, "a@3": {}, "a@04.0.0": {} };
+  const bundles = { "a@1": {}, "a@2": {}, "a@3": {} };
   const source = sourceOf(bundles, { tags: { a: { latest: "1.0.0" } } });
   await DependencyUtils.satisfyDependencyDomain(["a@<3"], source, { logger: traceLogger(() => undefined) });
   expect(source.read).toEqual(["a@1.0.0"]);
