@@ -19,10 +19,15 @@ export async function readOk(reply: Reply, maxBytes?: number): Promise<Buffer> {
 }
 
 /** Reads the reply to a GET that sent `etag`, if there is one, as `If-None-Match`. */
-export async function readConditional(reply: Reply, etag: string | undefined): Promise<ConditionalReply> {
+export async function readConditional(
+  reply: Reply,
+  etag: string | undefined,
+  absentStatuses: readonly number[] = [404],
+): Promise<ConditionalReply> {
   const { status, url } = reply;
   const isUnchanged = status === 304 && etag;
-  if (!isUnchanged && status !== 404) return { url, etag: reply.header("etag"), body: await readOk(reply) };
+  if (!isUnchanged && !absentStatuses.includes(status))
+    return { url, etag: reply.header("etag"), body: await readOk(reply) };
   await reply.discard();
   return isUnchanged ? "unchanged" : { url, etag: undefined, body: undefined };
 }

@@ -115,14 +115,14 @@ export class BundleLookup {
   }
 
   /**
-   * The qualifiers and versions under one name, from the first storage that has any. A storage that cannot list names
-   * is asked only for the bare name, and for the identifier as it was given.
+   * The qualifiers and versions under one name, from the first storage that has any. A storage that cannot list its
+   * names may miss some, but never the bare name or the identifier as it was given.
    */
   async lookupBundleIdentifiers(identifier: BundleIdentifier | string): Promise<IdentifiersResult | undefined> {
     const { name, packageName } = toIdentifier(identifier);
     for (const { storage, lookup: relativeLookup } of this.layers) {
-      const known = ((await storage.packageNames?.()) ?? []).filter((each) => BundleIdentifier.of(each).name === name);
-      const packageNames = [...new Set([name, packageName, ...known])].sort();
+      const known = await packageNamesIn(storage, name);
+      const packageNames = [...new Set(packageName === name ? known : [packageName, ...known])].sort();
       const identifiersOf = async (each: string): Promise<BundleIdentifier[]> => {
         const listed = await storage.list(each);
         // An earlier storage may hold a name that it could not list.
@@ -168,6 +168,13 @@ export class BundleLookup {
     }
     return (await this.lookupBundle(id))?.open();
   }
+}
+
+async function packageNamesIn(storage: CheckedStorage, name: string): Promise<string[]> {
+  const names = (await (storage.packageNamesUnder?.(name) ?? storage.packageNames?.())) ?? [];
+  const under = names.filter((each) => BundleIdentifier.of(each).name === name);
+  // An empty list may be a refusal, which must not lead on to the next storage. Asking for the bare name shows that.
+  return under.length > 0 ? under : [name];
 }
 
 function toIdentifier(identifier: BundleIdentifier | string): BundleIdentifier {

@@ -10,8 +10,10 @@ import type { DialogueOptions } from "./server/dialogue.js";
 export interface CheckedStorage extends BundleStorage {
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
-  /** Every package name, sorted. A server lacks this method, since npm's protocol cannot list names. */
+  /** Every package name, sorted. A server has `packageNamesUnder` in its place. */
   packageNames?(): Promise<string[]> | string[];
+  /** The package names that it may have under this name, which has no qualifier. */
+  packageNamesUnder?(name: string): Promise<string[]>;
   /** For a storage whose versions can be replaced: the tarball with this hash, if it is still kept. */
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /**

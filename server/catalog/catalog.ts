@@ -1,5 +1,12 @@
 import { BundleDraft } from "./draft.js";
-import { readBundle, readExcerpt, readRights, readRightsHeld, type UserOrGroup } from "./reading.js";
+import {
+  readBundle,
+  readExcerpt,
+  readQualifiedRights,
+  readRights,
+  readRightsHeld,
+  type UserOrGroup,
+} from "./reading.js";
 import type { BundleRecord, BundleRights } from "./records.js";
 import type { Database } from "./schema.js";
 import { searchBundles, type SearchPage, type SearchQuery } from "./search/search.js";
@@ -33,6 +40,11 @@ export class Catalog {
   /** A user's or group's bundles that have a version, sorted by name. Restricted bundles are included. */
   list(holder: UserOrGroup): Promise<BundleRights[]> {
     return this.#snapshot((database) => readRightsHeld(database, holder));
+  }
+
+  /** Like `list`, for the bundles that are `name` with qualifiers, such as `NAME-cli`. */
+  listQualified(name: string): Promise<BundleRights[]> {
+    return this.#snapshot((database) => readQualifiedRights(database, name));
   }
 
   search(query: SearchQuery): Promise<SearchPage> {

@@ -70,8 +70,23 @@ export async function readRights(database: Database, names: readonly string[]): 
 }
 
 /** Only bundles that have a version, sorted by name. */
-export async function readRightsHeld(database: Database, holder: UserOrGroup): Promise<BundleRights[]> {
-  const names = namesHeld(database, holder);
+export function readRightsHeld(database: Database, holder: UserOrGroup): Promise<BundleRights[]> {
+  return readPublishedRights(database, namesHeld(database, holder));
+}
+
+/** Of the bundles that are `name` with qualifiers. Only those that have a version, sorted by name. */
+export function readQualifiedRights(database: Database, name: string): Promise<BundleRights[]> {
+  const [first, beyond] = qualifiedRange(name);
+  const names = database.selectFrom("bundles").select("name").where("name", ">=", first).where("name", "<", beyond);
+  return readPublishedRights(database, names);
+}
+
+/** The range of an index that holds `name` with any qualifiers. The character after "-" is ".". */
+export function qualifiedRange(name: string): [first: string, beyond: string] {
+  return [`${name}-`, `${name}.`];
+}
+
+async function readPublishedRights(database: Database, names: NameQuery): Promise<BundleRights[]> {
   const bundles = await database
     .selectFrom("bundles")
     .select(["name", "access"])

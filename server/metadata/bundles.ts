@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { codeOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { checkTokenReads, mayRead, tokenReads } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
@@ -76,6 +77,17 @@ export class ServedBundles {
     return excerpt && mayRead(caller, excerpt) ? excerpt : this.find(name, caller);
   }
 
+  /** The package names under `name`, which has no qualifier, for which `find` gives `caller` a bundle. Sorted. */
+  async namesUnder(name: string, caller: Caller): Promise<string[]> {
+    const qualified = await this.sources.catalog.listQualified(name);
+    const local = qualified.filter((rights) => mayRead(caller, rights)).map((rights) => rights.name);
+    const candidates = new Set([name, ...(await this.#upstreamNamesUnder(name, caller))]);
+    const offered = await Promise.all(
+      Array.from(candidates, async (each) => ((await this.#offers(each, caller)) ? each : [])),
+    );
+    return [...new Set([...local, ...offered.flat()])].sort();
+  }
+
   tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
     const { upstream, blobs } = this.sources;
     return upstream && bundle.origin === "upstream"
@@ -94,6 +106,27 @@ export class ServedBundles {
     const { keys } = this.sources;
     const variant = `${record.version} ${base} ${keys.current}`;
     return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
+  }
+
+  /** The upstream never hears a name that was published here, so under such a name only the cache can tell. */
+  async #upstreamNamesUnder(name: string, caller: Caller): Promise<string[]> {
+    const { accounts, upstream } = this.sources;
+    if (!upstream?.admits(caller) || (await accounts.groupOfName(name)) !== undefined) return [];
+    const cached = await upstream.cachedQualified(name, caller);
+    const local = await this.#cache.bundle(name);
+    if (!local) return [...cached, ...(await upstream.namesUnder(name))];
+    if (!mayRead(caller, local)) await upstream.feignNoNames(name);
+    return cached;
+  }
+
+  /** False also for a name that is withheld, or beyond the caller's token. */
+  async #offers(name: string, caller: Caller): Promise<boolean> {
+    try {
+      return (await this.find(name, caller)) !== undefined;
+    } catch (error) {
+      if (codeOf(error) === "FORBIDDEN") return false;
+      throw error;
+    }
   }
 }
 

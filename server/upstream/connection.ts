@@ -11,7 +11,8 @@ import { Outage } from "../../http/outage.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import { movedToRegistry } from "../../http/registry-host.js";
 import type { Registry } from "../../http/settings.js";
-import { type ConditionalReply, readConditional, readOk } from "../../http/status.js";
+import { type ConditionalReply, errorOf, readConditional, readOk } from "../../http/status.js";
+import { askForNames } from "../../storage/server/names.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
 
@@ -89,6 +90,24 @@ export class UpstreamConnection {
     const { data } = BulkReply.safeParse(json);
     if (!data) throw new Outage(request.url, "its reply is no list of advisories");
     return { advisories: new Map(Object.entries(data).filter(([name]) => asked.has(name))), isRookery };
+  }
+
+  /** The package names that the upstream may have under a name. */
+  async namesUnder(name: string): Promise<string[]> {
+    const ping = this.#requestTo("-/ping", ACCEPT_JSON);
+    const isRookery = await this.#withRetry.request(ping, async (reply) => {
+      // A gateway's error lacks the header, whatever is behind it.
+      if (reply.status >= 500 || reply.status === 429) throw await errorOf(reply);
+      await reply.discard();
+      return isFromRookery(reply);
+    });
+    return askForNames(name, isRookery, (path, read, absentStatuses) =>
+      this.#withRetry.request(this.#requestTo(path, ACCEPT_JSON), async (reply) => {
+        const content = await readConditional(reply, undefined, absentStatuses);
+        const body = content === "unchanged" ? undefined : content.body;
+        return body && read(parseJsonReply(body, reply.url), reply.url);
+      }),
+    );
   }
 
   /** Undefined for a 404. */

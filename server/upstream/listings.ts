@@ -5,6 +5,7 @@ import { messageOf } from "../../bundle/errors.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { UpstreamAccess } from "../access.js";
 import { recordChange } from "../catalog/changes.js";
+import { qualifiedRange } from "../catalog/reading.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { standInFor, unavailable, type UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
@@ -98,6 +99,24 @@ export class Listings {
       this.#fetch(standInFor(name), undefined).catch((cause: unknown) => this.#fail(name, cause)),
     );
     this.#feignedAt.set(name, checkedAt);
+  }
+
+  /** The listings in the catalog of `name` with qualifiers, however old. It makes no request. */
+  async storedQualified(name: string): Promise<Map<string, Snapshot>> {
+    const [first, beyond] = qualifiedRange(name);
+    const rows = await this.context.database
+      .selectFrom("upstream_bundles")
+      .select("name")
+      .where("registry", "=", this.connection.address)
+      .where("name", ">=", first)
+      .where("name", "<", beyond)
+      .execute();
+    const stored = new Map<string, Snapshot>();
+    for (const row of rows) {
+      const entry = this.#entries.get(row.name) ?? (await this.#restore(row.name));
+      if (entry) stored.set(row.name, entry.snapshot);
+    }
+    return stored;
   }
 
   async settled(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import { messageOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
 import type { Caller } from "../accounts/caller.js";
@@ -86,6 +87,22 @@ export class Upstream {
     return isPackageName(name) && exists(await this.#listings.current(name));
   }
 
+  /** The package names that the upstream may have under `name`, whoever may read them. */
+  namesUnder(name: string): Promise<string[]> {
+    return this.#askForNames(name, name);
+  }
+
+  /** Waits and fails as `namesUnder` would. The upstream does not hear the name. */
+  async feignNoNames(name: string): Promise<void> {
+    await this.#askForNames(name, standInFor(name));
+  }
+
+  /** The cached names that are `name` with qualifiers, and that `caller` may read. It makes no request. */
+  async cachedQualified(name: string, caller: Caller): Promise<string[]> {
+    const stored = [...(await this.#listings.storedQualified(name))];
+    return stored.flatMap(([each, snapshot]) => (exists(snapshot) && this.#shows(each, snapshot, caller) ? each : []));
+  }
+
   /** Throws `FORBIDDEN`, with the reason, for a version that `bundle` leaves out although the upstream has it. */
   async checkWithheld(name: string, version: string): Promise<void> {
     this.#policy.check(name, (await this.#listed(name, version))?.record);
@@ -122,6 +139,14 @@ export class Upstream {
     await this.#connection.close();
     await Promise.all([this.#listings.settled(), this.#tarballs.settled()]);
     await this.#keys.settled();
+  }
+
+  /** The client is not told the cause, which would show whether a stand-in was asked for. */
+  #askForNames(name: string, asked: string): Promise<string[]> {
+    return this.#connection.namesUnder(asked).catch((cause: unknown) => {
+      this.#log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no list of names");
+      throw unavailable(`The list of the names under ${name}`, cause, "The server's log says why.");
+    });
   }
 
   #shows(name: string, { access }: Snapshot, caller: Caller): boolean {

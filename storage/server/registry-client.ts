@@ -28,6 +28,8 @@ export interface DocumentRequest<Result> {
   readonly accept: string;
   /** Set for a document that must not come from the mirror. */
   readonly primaryOnly?: boolean;
+  /** The statuses that say that there is no such document. By default 404 alone. */
+  readonly absentStatuses?: readonly number[];
   /** Throws an `Outage` for a body that is not what was asked for, which is then not cached. */
   readonly parse: (body: Buffer, url: URL) => Result;
 }
@@ -57,7 +59,7 @@ export class RegistryClient {
    * Undefined after a 404. Unless offline it always makes a request: the cache only saves downloading the body again.
    */
   async document<Result>(request: DocumentRequest<Result>): Promise<Result | undefined> {
-    const { subject, path, accept, primaryOnly, parse } = request;
+    const { subject, path, accept, primaryOnly, absentStatuses, parse } = request;
     const { http, cache, offline } = this.access;
     const key = this.#keyOf(request);
     const cached = cache.read(key) ?? (offline ? this.#cachedUnderAnotherKey(request) : undefined);
@@ -75,11 +77,14 @@ export class RegistryClient {
         async (reply) => {
           // A mirror may lag behind, so only the registry itself can say that something does not exist.
           if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
-          const fetched = await readConditional(reply, previous?.etag);
+          const isOwnReply = registry === this.registry && displayUrl(reply.url) === asked;
+          if (isOwnReply && reply.header("rookery-api") !== undefined) this.#recordIsRookery(reply);
+          const fetched = await readConditional(reply, previous?.etag, absentStatuses);
           const current = fetched === "unchanged" ? previous : fetched;
           const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
           const result = resultOf(entry);
-          if (registry === this.registry && entry.url === asked) this.#recordIsRookery(reply);
+          // An error without the header proves nothing, since it may be a proxy's.
+          if (isOwnReply) this.#recordIsRookery(reply);
           if (!previous || !isSame(entry, previous)) cache.write(key, entry);
           return result;
         },

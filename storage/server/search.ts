@@ -24,6 +24,10 @@ export interface SearchHit {
   readonly publisher: string | undefined;
 }
 
+export function searchPath(text: string, { size, from }: { size: number; from: number }): string {
+  return `-/v1/search?${new URLSearchParams({ text, size: String(size), from: String(from) }).toString()}`;
+}
+
 /** An entry with no name or version is dropped, and so is a field of the wrong type. */
 export function readSearchResults(reply: unknown, url: URL, size: number): SearchResults {
   if (!isJsonObject(reply) || !Array.isArray(reply.objects)) throw new Outage(url, "its reply lists no results");
@@ -32,10 +36,14 @@ export function readSearchResults(reply: unknown, url: URL, size: number): Searc
 }
 
 function hitsIn(entry: unknown): SearchHit[] {
-  if (!isJsonObject(entry) || typeof entry.name !== "string" || typeof entry.version !== "string") return [];
+  if (!isJsonObject(entry) || typeof entry.name !== "string") return [];
+  // Verdaccio gives the tags in place of a version.
+  const tags = entry["dist-tags"];
+  const version = textOf(entry.version ?? (isJsonObject(tags) ? tags.latest : undefined));
+  if (version === undefined) return [];
   const hit = {
     name: entry.name,
-    version: entry.version,
+    version,
     description: textOf(entry.description),
     keywords: [entry.keywords].flat().filter((keyword) => typeof keyword === "string"),
     date: textOf(entry.date),

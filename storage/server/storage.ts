@@ -9,6 +9,7 @@ import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
+import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { SpecsOrManifest } from "../../resolver/model/source.js";
@@ -20,7 +21,7 @@ import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.j
 import { type Packument, type PackumentSource, readPacked, readPackument } from "./packument.js";
 import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
 import { RESOLVE_PATH, resolveRequestFor } from "./remote-resolver.js";
-import { readSearchResults, type RegistrySearchOptions, type SearchResults } from "./search.js";
+import { readSearchResults, type RegistrySearchOptions, searchPath, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
 /** The versions of one name. `listed` is undefined for an absent name, which is cached too. */
@@ -130,8 +131,30 @@ export class ServerStorage implements CheckedStorage {
   }
 
   search(text: string, { size = 20, from = 0 }: RegistrySearchOptions = {}): Promise<SearchResults> {
-    const query = new URLSearchParams({ text, size: String(size), from: String(from) }).toString();
-    return this.#main.client.query(`-/v1/search?${query}`, (reply, url) => readSearchResults(reply, url, size));
+    const path = searchPath(text, { size, from });
+    return this.#main.client.query(path, (reply, url) => readSearchResults(reply, url, size));
+  }
+
+  async packageNamesUnder(name: string): Promise<string[]> {
+    const { client } = this.#routeOf(name);
+    // Only a reply shows whether the registry is a Rookery server. A refusal does too.
+    if (!client.isRookery) {
+      await this.list(name).catch((error: unknown) => {
+        if (codeOf(error) !== "ACCESS_DENIED") throw error;
+      });
+    }
+    const { askForNames } = await import("./names.js");
+    return askForNames(name, client.isRookery, (path, read, absentStatuses) =>
+      client.document({
+        subject: `The list of the names under ${name}`,
+        path,
+        accept: "application/json",
+        // A mirror may lag behind, and would give a shorter list.
+        primaryOnly: true,
+        absentStatuses,
+        parse: (body, url) => read(parseJsonReply(body, url), url),
+      }),
+    );
   }
 
   refresh(): void {

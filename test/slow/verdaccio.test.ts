@@ -57,6 +57,7 @@ test("publishes to Verdaccio, resolves and runs from it, and then runs offline",
   expect(await rookery(["resolve", "acme.tool", "--server", url])).toMatchObject(failure("ROOKERY_TOKEN"));
 
   expect((await client("resolve", "acme.tool", "--json")).stdout).toContain('"@acme/words@1.0.0"');
+  expect((await client("search", "words")).stdout).toContain("@acme/words");
   expect(await client("run", "acme.tool", "--offline")).toMatchObject(failure("The tarball of"));
   expect(await client("run", "acme.tool")).toMatchObject({ status: 0, stdout: "hello\n" });
   expect(statuses).toContain(304);

@@ -109,7 +109,7 @@ describe("a nested list", () => {
   });
 });
 
-test("a server, which cannot list names, gives the identifiers of the bare name", async () => {
+test("a registry with no search gives the identifiers of the bare name", async () => {
   const { lookup } = await lookupOver(["s1"], { "/s1/a": packument({ "1.0.0": {} }) });
   expect((await lookup.lookupBundleIdentifiers("a"))?.identifiers.map(String)).toEqual(["a@1.0.0"]);
   expect(await lookup.lookupBundleIdentifiers("b")).toBeUndefined();

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { BundleIdentifier, isPackageName } from "../../../bundle/identifier.js";
 import type { JsonObject } from "../../../bundle/json.js";
 import type { CatalogHit } from "../../catalog/search/search.js";
 import { parseRequest } from "../../parse-request.js";
@@ -14,8 +15,9 @@ const Query = z.object({
   from: Count.default(0),
   size: Count.default(20),
 });
+const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
-export function searchRoutes({ catalog }: Services): Route[] {
+export function searchRoutes({ bundles, catalog }: Services): Route[] {
   async function search({ request, response, caller }: Exchange): Promise<void> {
     const { text, from, size } = parseRequest(Query, request.query);
     const { total, hits } = await catalog.search({
@@ -28,7 +30,15 @@ export function searchRoutes({ catalog }: Services): Route[] {
     response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });
   }
 
-  return [{ name: "search", method: "get", path: "/-/v1/search", access: "read", handle: search }];
+  async function listNames({ request, response, caller }: Exchange): Promise<void> {
+    const { name } = BundleIdentifier.of(parseRequest(NamesQuery, request.query).under);
+    response.setHeader("Cache-Control", "private, no-cache").json({ names: await bundles.namesUnder(name, caller) });
+  }
+
+  return [
+    { name: "search", method: "get", path: "/-/v1/search", access: "read", handle: search },
+    { name: "names", method: "get", path: "/-/rookery/v1/names", access: "read", handle: listNames },
+  ];
 }
 
 function describe({ publishedAt, publishedBy, owners, ...summary }: CatalogHit): JsonObject {
