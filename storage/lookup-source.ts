@@ -3,6 +3,7 @@ import type { MinimumAge } from "../configuration/storage-settings.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Resolution } from "../resolver/model/resolution.js";
 import type { Candidate, SearchListing, SearchSource, SpecsOrManifest } from "../resolver/model/source.js";
+import { AsyncSource } from "../resolver/source/async-source.js";
 import { LockedHashes } from "../resolver/source/locked-hashes.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
 import { MetadataPrefetch } from "./metadata-prefetch.js";
@@ -33,7 +34,7 @@ export function openSource(lookup: BundleLookup, root: SpecsOrManifest, options:
 /**
  * The resolver's source for one resolution. It keeps each listing, so a storage that changes meanwhile does no harm.
  */
-class LookupSource implements SearchSource {
+class LookupSource extends AsyncSource<BundleLookup> {
   /** By relative lookup and then by name. The names of storages need not be unique. */
   readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
   readonly #lockedHashes: LockedHashes;
@@ -43,29 +44,28 @@ class LookupSource implements SearchSource {
     private readonly options: LookupResolveOptions,
     private readonly prefetch: MetadataPrefetch | undefined,
   ) {
+    super();
     this.#lockedHashes = new LockedHashes(options.locked);
   }
 
-  async list(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
+  protected async ask(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
     const hit = await (this.prefetch?.find(name, lookup) ?? lookup.find(name));
     if (!hit) return undefined;
     const { storage, relativeLookup: context } = hit;
-    const isOwn = context.layers[0]?.settings.type === "own";
-    const awaited = isOwn ? await Promise.all(hit.listed.versions.map(async (each) => hit.listed.bundle(each))) : [];
     const known = this.#known(name, context);
     if (known) return known;
 
     const listed = this.#withMinimumAge(name, hit);
     const { versions, tags } = listed;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
-    const candidate = (version: string): Candidate => {
-      const bundle = (isOwn && awaited[versions.indexOf(version)]) || listed.bundle(version);
-      if (bundle instanceof Promise) throw new Error(`${name}@${version} was not awaited`);
+    const candidates = this.candidatesFrom((version) => {
       // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
       const integrity = this.#lockedHashes.of(storage, `${name}@${version}`);
-      return integrity === undefined ? bundle : { ...bundle, integrity };
-    };
-    const listing = { versions, tags, storage, precedence, context, candidate, listed };
+      const asLocked = (bundle: Candidate): Candidate => (integrity === undefined ? bundle : { ...bundle, integrity });
+      const bundle = listed.bundle(version);
+      return bundle instanceof Promise ? bundle.then(asLocked) : asLocked(bundle);
+    });
+    const listing = { versions, tags, storage, precedence, context, listed, ...candidates };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
     this.options.onListed?.(name);
     return listing;

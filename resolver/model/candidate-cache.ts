@@ -89,20 +89,24 @@ export class CandidateCache {
 
   #prefetchBelow(list: ReleaseList, goal: Goal): void {
     if (this.#closed) return;
-    if (this.fetchesRanges) void list.request(list.offeredFor(goal.requirement));
     const release = this.#firstChoice(list, goal);
+    void this.#requestRange(list, goal);
     if (release) this.prefetch(release.under(goal.dependent.overrides.within(goal.requirement.slot, release.version)));
   }
 
   /** Waits for the candidates that the search will probably read next, which spares it a restart. */
   async #withCandidates(list: ReleaseList | undefined, goal: Goal): Promise<ReleaseList | undefined> {
     if (!list) return undefined;
-    const fetch = async (): Promise<void> =>
-      this.fetchesRanges
-        ? list.request(list.offeredFor(goal.requirement))
-        : untilArrived(() => this.#firstChoice(list, goal));
+    const fetch = async (): Promise<void> => {
+      await untilArrived(() => this.#firstChoice(list, goal));
+      await this.#requestRange(list, goal);
+    };
     await this.budget.wait(Promise.allSettled([fetch()]));
     return list;
+  }
+
+  #requestRange(list: ReleaseList, { requirement }: Goal): Promise<void> | undefined {
+    return this.fetchesRanges && list.listing.isAsync?.() ? list.request(list.offeredFor(requirement)) : undefined;
   }
 
   #firstChoice(list: ReleaseList, goal: Goal): Release | undefined {

@@ -59,8 +59,8 @@ export type SpecsOrManifest = string | readonly string[] | Manifest | JsonObject
 
 /** A source as the search reads it, for one resolution. Its answers need no checking. */
 export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
-  /** Whether it has promised a candidate so far. Undefined if it never will. */
-  readonly isAsync?: boolean;
+  /** Whether it has promised a candidate so far. */
+  readonly isAsync: boolean;
   list(name: string, context: unknown): Promise<SearchListing | undefined>;
   /** Adds a sentence to the error for a spec of the root that matches nothing. */
   remarkOnSpecs?(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined>;
@@ -69,9 +69,10 @@ export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
 }
 
 export interface SearchListing<Context = unknown> extends Listing<Context> {
-  readonly isAsync?: boolean;
+  /** Whether it has promised a candidate so far. */
+  readonly isAsync?: (() => boolean) | undefined;
   /** Throws `CandidatePending` while a promised candidate is on its way. */
-  candidate(version: string): Candidate;
+  readonly candidate: (version: string) => Candidate;
 }
 
 /** A fault of the source and not of one version, so it ends the search. */

@@ -72,7 +72,7 @@ export class SlotVariable extends Variable<Cause> {
     for (const list of this.lists) {
       const positions = this.positions(values, list);
       // Otherwise each promised candidate would make the search start again.
-      if (list.listing.isAsync) void list.request(positions);
+      if (list.listing.isAsync?.()) void list.request(positions);
       for (const position of descending(positions)) yield list.at(position);
     }
   }

@@ -20,11 +20,11 @@ export async function withRestarts<Result>(
   budget: Budget,
   logger: DependencyResolutionLogger | undefined,
 ): Promise<Result> {
-  const events = logger && source.isAsync !== undefined ? new HeldEvents(logger, source) : undefined;
+  const events = logger && new HeldEvents(logger, source);
   try {
     for (let restarts = 0; ; restarts++) {
       try {
-        return await search({ logger: events?.startRun() ?? logger, fetchesRanges: restarts > MAX_SPARING_RESTARTS });
+        return await search({ logger: events?.startRun(), fetchesRanges: restarts > MAX_SPARING_RESTARTS });
       } catch (error) {
         if (restarts > 0 && codeOf(error) === "RESOLUTION_LIMIT") events?.dropRun();
         if (!(error instanceof CandidatePending)) throw error;

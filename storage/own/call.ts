@@ -1,8 +1,9 @@
 import { inspect } from "node:util";
 import { type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
+import { SourceError } from "../../resolver/model/source.js";
 
 /** A storage of the caller's own has failed, or has answered wrongly. It is never a reason to take another version. */
-export class StorageFailure extends RookeryError {}
+export class StorageFailure extends SourceError {}
 
 /** One call of a method of the caller's storage, and the errors that name it. */
 export class StorageCall {

@@ -71,6 +71,23 @@ describe.each([{ indexed: false }, { indexed: true }])("with %o", (kind) => {
   });
 });
 
+test("resolving lists a name once, and reads only the versions that it needs", async () => {
+  const asked: string[] = [];
+  const list = (name: string) => {
+    asked.push(name);
+    const bundle = (version: string) => {
+      asked.push(version);
+      return { open: () => bundleTarball({ name, version }) };
+    };
+    return { versions: ["1.0.0", "2.0.0", "3.0.0"], bundle };
+  };
+  const repository = await open({ name: "own", list });
+
+  await repository.resolve("a");
+
+  expect(asked).toEqual(["a", "3.0.0"]);
+});
+
 test("in a nested list it sees only what follows it there", async () => {
   const app = { name: "app", version: "1.0.0", dependencies: { a: "*" } };
   const repository = await open(shelf("first", [A2]), [shelf("apps", [app]), shelf("inner", [A])], shelf("last", [A2]));
