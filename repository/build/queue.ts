@@ -17,6 +17,11 @@ export class Queue<Item> {
     this.#arriving.push(item);
   }
 
+  /** The item that `take` would give. */
+  get first(): Item | undefined {
+    return this.#leaving.length > 0 ? this.#leaving.at(-1) : this.#arriving[0];
+  }
+
   take(): Item | undefined {
     if (this.#leaving.length === 0) {
       this.#leaving = this.#arriving.reverse();

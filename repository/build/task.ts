@@ -9,6 +9,8 @@ export interface Task<Given = unknown, Result = unknown, Checked = Given> {
   readonly name?: string | undefined;
   /** Checks the parameters, once their futures have finished. */
   readonly parameters?: StandardSchemaV1<Given, Checked> | undefined;
+  /** How many of the build's jobs it takes while it works: by default 1, and at most all. */
+  readonly jobs?: number | undefined;
   /** Parameters and result are plain data. Whatever else the result depends on must come through `context`. */
   run(parameters: Checked, context: TaskContext): Result | PromiseLike<Result>;
 }

@@ -5,6 +5,7 @@ import type { TaskCode } from "../code/task-code.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
+import { jobsOf } from "../inner/jobs.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
@@ -53,7 +54,7 @@ export class TaskRun {
       const warning = unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
       if (isLending()) caller.record({ kind: "rookery", version: rookeryVersion() });
-      const result = await jobs.run(() => this.#runAsJob(task, given));
+      const result = await jobs.run(() => this.#runAsJob(task, given), jobsOf(task, this.node.label));
       const steps = withFinalOutputs(await caller.end());
       const fingerprint = fingerprintOfRun(this.code);
       const { retry } = caller;
@@ -103,6 +104,7 @@ export class TaskRun {
         await setImmediate();
       }
     }
+    inner.throwIfFailedUnseen();
     for (const failure of this.#unhandled) if ("error" in failure) throw failure.error;
     return result;
   }

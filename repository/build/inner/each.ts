@@ -3,6 +3,9 @@ import type { Jobs } from "./jobs.js";
 
 export type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 
+/** How long a task that has ended waits for a source of items, which may never give the next one. */
+const SOURCE_GRACE_MS = 1000;
+
 /** One call of `each`. It takes items only as fast as they are worked on and their results are taken. */
 export class Each<Item, Result> {
   readonly #ready: InnerResult<Item, Result>[] = [];
@@ -10,7 +13,10 @@ export class Each<Item, Result> {
   readonly #sleepers: (() => void)[] = [];
   #state: "unstarted" | "feeding" | "fed" = "unstarted";
   #stopped = false;
-  #failure: { readonly error: unknown } | undefined;
+  #isFinishing = false;
+  /** What the items and their source threw. The loop is given only the first. */
+  readonly #errors = new Set<unknown>();
+  #wasErrorSeen = false;
 
   constructor(
     private readonly items: Items<Item>,
@@ -23,6 +29,11 @@ export class Each<Item, Result> {
     return this.#state === "unstarted";
   }
 
+  /** The errors that the task has had no chance to catch. */
+  get unseenErrors(): unknown[] {
+    return [...this.#errors].slice(this.#wasErrorSeen ? 1 : 0);
+  }
+
   /** Nothing starts before the first result is asked for. */
   async *results(): AsyncGenerator<InnerResult<Item, Result>, void> {
     this.#state = "feeding";
@@ -33,17 +44,28 @@ export class Each<Item, Result> {
         if (result) {
           this.#wake();
           yield result;
-        } else if (this.#failure) throw this.#failure.error;
+        } else if (this.#errors.size > 0) this.#throwFirstError();
         else if (this.#isOver()) return;
         else await this.jobs.waitForInner(this.#until(() => this.#ready.length > 0 || this.#isOver()));
       }
     } finally {
-      await this.stop();
+      // A late failure is not thrown from here: `for await` would drop it if the loop's body has thrown.
+      await this.#stop();
     }
   }
 
+  /** For when the task has ended. Waits for all that may still fail. */
+  async finish(): Promise<void> {
+    this.#isFinishing = true;
+    await this.#stop();
+    if (this.#state !== "feeding") return;
+    const grace = setTimeout(() => this.#endFeeding(), SOURCE_GRACE_MS);
+    await this.jobs.waitForInner(this.#until(() => this.#state === "fed"));
+    clearTimeout(grace);
+  }
+
   /** Starts no more items, and waits for the items under way. */
-  async stop(): Promise<void> {
+  async #stop(): Promise<void> {
     this.#stopped = true;
     this.#wake();
     if (this.#underWay.size > 0) await this.jobs.waitForInner(Promise.all(this.#underWay));
@@ -60,6 +82,10 @@ export class Each<Item, Result> {
     } catch (error) {
       this.#fail(error);
     }
+    this.#endFeeding();
+  }
+
+  #endFeeding(): void {
     this.#state = "fed";
     this.#wake();
   }
@@ -93,8 +119,15 @@ export class Each<Item, Result> {
   }
 
   #fail(error: unknown): void {
-    this.#failure ??= { error };
+    this.#errors.add(error);
     this.#stopped = true;
+  }
+
+  #throwFirstError(): never {
+    // Once the task has ended, only a `next()` that it gave up on can be waiting.
+    if (!this.#isFinishing) this.#wasErrorSeen = true;
+    const [first] = this.#errors;
+    throw first;
   }
 
   #isOver(): boolean {

@@ -18,7 +18,7 @@ export interface EnclosingTask {
 
 /** The inner tasks of one run of a task. */
 export class InnerTasks {
-  readonly #calls: Pick<Each<unknown, unknown>, "isUnstarted" | "stop">[] = [];
+  readonly #calls: Pick<Each<unknown, unknown>, "isUnstarted" | "finish" | "unseenErrors">[] = [];
 
   constructor(private readonly task: EnclosingTask) {}
 
@@ -41,8 +41,13 @@ export class InnerTasks {
   async finish(): Promise<void> {
     for (const call of this.#calls) {
       if (call.isUnstarted) this.task.context.log("An each() did nothing, as no `for await` took its results.");
-      await call.stop();
+      await call.finish();
     }
+  }
+
+  /** Throws a failure that no loop was given, as one after a `break`. */
+  throwIfFailedUnseen(): void {
+    for (const call of this.#calls) for (const error of call.unseenErrors) throw error;
   }
 
   #inWorkers<Item, Result>(work: WorkerTask): InnerTask<Item, Result> {

@@ -1,14 +1,29 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { availableParallelism } from "node:os";
+import { inspect } from "node:util";
+import { RookeryError } from "../../../bundle/errors.js";
 import { Queue } from "../queue.js";
+import type { Task } from "../task.js";
 
 /** A task with its inner tasks. They share variables, so any of them may await a future that another has made. */
-interface Family {
-  futuresAwaited: number;
+class Family {
+  futuresAwaited = 0;
+  /** How many of its jobs are at work. */
+  working = 0;
+  /** The slots that those jobs take beyond one each. */
+  extra = 0;
+
+  /** Inner tasks use their task's extra slots first, so that it need not wait for them all to take one result. */
+  slotsWith(job?: Job): number {
+    const working = this.working + (job ? 1 : 0);
+    const extra = this.extra + (job ? job.slots - 1 : 0);
+    return working === 0 ? 0 : Math.max(working, 1 + extra);
+  }
 }
 
 interface Job {
   readonly family: Family;
+  readonly slots: number;
   waits: number;
   ended: boolean;
 }
@@ -21,26 +36,39 @@ interface QueuedJob {
 /** A stall shows when the process goes idle, which a timer or socket may prevent. After this long, a stall is assumed. */
 const STALL_MS = 30_000;
 
-/** The build's limit on concurrency. A task or inner task holds a slot while it runs, and gives it back while it waits. */
+/** How many jobs the task asks for. */
+export function jobsOf({ jobs = 1 }: Task, label: string): number {
+  if (jobs === Infinity || (Number.isInteger(jobs) && jobs > 0)) return jobs;
+  throw new RookeryError(
+    "INVALID_TASK",
+    `The "jobs" of ${label} must be a whole number, 1 or more, and not ${inspect(jobs)}`,
+  );
+}
+
+/**
+ * The build's limit on concurrency. A task or inner task holds its slots while it runs, and gives them back while it
+ * waits. No job passes one that is ahead of it in the queue, so small ones cannot starve a large one.
+ */
 export class Jobs {
   readonly #current = new AsyncLocalStorage<Job>();
   readonly #holders = new Set<Job>();
   /** Jobs that resume go before jobs that start, so that work that is begun gets done. */
   readonly #resuming = new Queue<QueuedJob>();
   readonly #starting = new Queue<QueuedJob>();
+  #slotsTaken = 0;
   #unfinished = 0;
   #stall: NodeJS.Timeout | undefined;
 
   constructor(readonly limit: number = availableParallelism()) {}
 
-  /** Runs a task once a slot is free. */
-  run<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
-    return this.#run({ futuresAwaited: 0 }, work);
+  /** Runs a task once that many slots are free, or all. */
+  run<Result>(work: () => Result | PromiseLike<Result>, slots = 1): Promise<Result> {
+    return this.#run(new Family(), Math.min(slots, this.limit), work);
   }
 
   /** Runs an inner task of the calling job once a slot is free. */
   runInner<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
-    return this.#run(this.#current.getStore()?.family ?? { futuresAwaited: 0 }, work);
+    return this.#run(this.#current.getStore()?.family ?? new Family(), 1, work);
   }
 
   /** Waits for another task without the calling job's slot. Outside a job it only waits. */
@@ -70,13 +98,15 @@ export class Jobs {
 
   /** For when nothing else can happen: starts one job beyond the limit, if the running jobs may be waiting for it. */
   endStall(): boolean {
-    if (!this.#mayBeStalled()) return false;
-    this.#fillSlots(this.#holders.size + 1);
+    const isHeldUpByLargeJob = this.#slotsTaken < this.limit && this.#queue.size > 0;
+    if (!isHeldUpByLargeJob && !this.#mayBeStalled()) return false;
+    this.#beginNext();
+    this.#fillSlots();
     return true;
   }
 
-  async #run<Result>(family: Family, work: () => Result | PromiseLike<Result>): Promise<Result> {
-    const job: Job = { family, waits: 0, ended: false };
+  async #run<Result>(family: Family, slots: number, work: () => Result | PromiseLike<Result>): Promise<Result> {
+    const job: Job = { family, slots, waits: 0, ended: false };
     this.#unfinished++;
     await this.#acquire(job, this.#starting);
     try {
@@ -92,30 +122,55 @@ export class Jobs {
   #acquire(job: Job, queue: Queue<QueuedJob>): Promise<void> {
     return new Promise((begin) => {
       queue.add({ job, begin });
-      this.#fillSlots(this.limit);
+      this.#fillSlots();
     });
   }
 
   #release(job: Job): void {
-    this.#holders.delete(job);
-    this.#fillSlots(this.limit);
+    if (this.#holders.delete(job)) this.#count(job, -1);
+    this.#fillSlots();
   }
 
-  #fillSlots(slots: number): void {
+  /** The queue whose turn it is. */
+  get #queue(): Queue<QueuedJob> {
+    return this.#resuming.size > 0 ? this.#resuming : this.#starting;
+  }
+
+  #fillSlots(): void {
     clearTimeout(this.#stall);
-    while (this.#holders.size < slots) {
-      const next = this.#resuming.take() ?? this.#starting.take();
-      if (!next) return;
-      // While it was in the queue, the job may have ended or begun another wait.
-      if (!next.job.ended && next.job.waits === 0) this.#holders.add(next.job);
-      next.begin();
-    }
+    while (this.#queue.first && this.#fits(this.#queue.first.job)) this.#beginNext();
     if (this.#mayBeStalled()) this.#stall = setTimeout(() => this.endStall(), STALL_MS).unref();
+  }
+
+  #fits(job: Job): boolean {
+    if (!this.#needsSlots(job)) return true;
+    return this.#slotsTaken - job.family.slotsWith() + job.family.slotsWith(job) <= this.limit;
+  }
+
+  /** While it was in the queue, the job may have ended, begun another wait, or resumed from one. */
+  #needsSlots(job: Job): boolean {
+    return !job.ended && job.waits === 0 && !this.#holders.has(job);
+  }
+
+  #beginNext(): void {
+    const next = this.#queue.take();
+    if (next && this.#needsSlots(next.job)) {
+      this.#holders.add(next.job);
+      this.#count(next.job, 1);
+    }
+    next?.begin();
+  }
+
+  #count({ family, slots }: Job, sign: 1 | -1): void {
+    this.#slotsTaken -= family.slotsWith();
+    family.working += sign;
+    family.extra += sign * (slots - 1);
+    this.#slotsTaken += family.slotsWith();
   }
 
   /** An inner task that awaits a plain promise made from a future, as by `Promise.all`, does not give its slot back. */
   #mayBeStalled(): boolean {
     for (const { family } of this.#holders) if (family.futuresAwaited === 0) return false;
-    return this.#resuming.size + this.#starting.size > 0;
+    return this.#queue.size > 0;
   }
 }

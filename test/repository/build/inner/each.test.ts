@@ -45,6 +45,59 @@ test.each([1, 3])("tasks and inner tasks share a limit of %i", async (limit) => 
   expect(most).toBe(limit);
 });
 
+describe("a task that takes several jobs", () => {
+  test("has them to itself, and is not passed by smaller ones", async () => {
+    const jobs = new Jobs(4);
+    const loads: [slots: number, load: number][] = [];
+    let load = 0;
+    const busy = (slots: number) => async () => {
+      loads.push([slots, (load += slots)]);
+      await turn();
+      load -= slots;
+    };
+    await Promise.all([1, 1, 3, 1, Infinity, 1].map((slots) => jobs.run(busy(Math.min(slots, 4)), slots)));
+    expect(loads.map(([slots]) => slots)).toEqual([1, 1, 3, 1, 4, 1]);
+    expect(Math.max(...loads.map(([, then]) => then))).toBe(4);
+  });
+
+  test("gives them back while it waits, and takes them all again", async () => {
+    const jobs = new Jobs(2);
+    const events: string[] = [];
+    const busy = (name: string) => async () => {
+      events.push(`${name} begins`);
+      await turn();
+      events.push(`${name} ends`);
+    };
+    await jobs.run(async () => {
+      const [awaited, other] = [jobs.run(() => 0), jobs.run(busy("other"))];
+      await jobs.wait(awaited);
+      await busy("large")();
+      await other;
+    }, 2);
+    expect(events).toEqual(["other begins", "other ends", "large begins", "large ends"]);
+  });
+
+  test("takes a result while its other inner tasks work", async () => {
+    const [jobs, { opened, open }] = [new Jobs(2), gate()];
+    const order: string[] = [];
+    await jobs.run(async () => {
+      for await (const { item } of each(jobs, ["slow", "fast"], (name) => (name === "slow" ? opened : undefined))) {
+        order.push(item);
+        open();
+      }
+    }, 2);
+    expect(order).toEqual(["fast", "slow"]);
+  });
+
+  test("does not hold up for good a task that a running one needs", async () => {
+    const [jobs, { opened, open }] = [new Jobs(2), gate()];
+    const all = Promise.all([jobs.run(() => opened), jobs.run(() => "large", 2), jobs.run(open)]);
+    await turn();
+    expect(jobs.endStall()).toBe(true);
+    expect(await all).toContain("large");
+  });
+});
+
 describe("one slot is enough", () => {
   const chain = (jobs: Jobs) => jobs.wait(jobs.run(() => jobs.wait(jobs.run(() => 10))));
 

@@ -1,4 +1,4 @@
-import { expect, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { buildProject } from "../../../support/build.js";
 
 /** A script whose one task gives each item to an export of work.mjs. */
@@ -106,4 +106,55 @@ test("workers are reused, pass errors on whole, and are replaced when they end",
     { code: "WORKER_FAILED", message: expect.stringContaining("work.mjs crashed: boom") },
   ]);
   expect(output).toBe("[task] last words\n");
+});
+
+describe("a failure that no loop throws", () => {
+  /** The item "late" fails only after another has ended. */
+  const withBody = (body: string) => `
+    import { setTimeout as sleep } from "node:timers/promises";
+    export async function work(item) {
+      if (item === "late") await sleep(20);
+      if (item !== "good") throw new Error(item);
+    }
+    async function* source() { yield "good"; await sleep(20); throw new Error("late"); }
+    function* unclosable() { try { for (;;) yield "good"; } finally { throw new Error("late"); } }
+    const task = { name: "task", async run(_, { each }) { ${body} } };
+    export default (build) => build.run(task);`;
+
+  test.each([
+    `for await (const _ of each(["late", "good"], work)) break;`,
+    `for await (const _ of each(["late", "good"], work)) return 1;`,
+    `try { for await (const _ of each(["late", "good"], work)) throw new Error("own"); } catch {}`,
+    `try { for await (const _ of each(["late", "early"], work)); } catch {}`,
+    `await each(["late", "good"], work).next();`,
+    `await Promise.race([each(["late"], work).next(), sleep(1)]);`,
+    `for await (const _ of each([1], async () => { for await (const _ of each(["late", "good"], work)) break; }));`,
+    `for await (const _ of each(source(), work)) break;`,
+    `for await (const _ of each(unclosable(), work)) break;`,
+  ])("fails the task: %s", async (body) => {
+    const project = await buildProject(withBody(body));
+    await expect(project.build("default", { jobs: 4 })).rejects.toThrow("task failed: late");
+    await expect(project.build("default", { jobs: 4 })).rejects.toThrow("task failed: late");
+  });
+
+  test("is none if the task has caught the same error", async () => {
+    const body = `
+      const failed = work("late");
+      try { for await (const _ of each([1, 2], () => failed)); } catch { return "caught"; }`;
+    const project = await buildProject(withBody(body));
+    expect((await project.build("default", { jobs: 4 })).result).toBe("caught");
+  });
+});
+
+test("a task's jobs are taken from the build's, and checked", async () => {
+  const script = `
+    let working = 0;
+    const busy = async () => { working++; await new Promise(setImmediate); return working--; };
+    export const large = { jobs: 99, run: (n) => n && busy() };
+    export const wrong = { jobs: "2", run() {} };
+    export default (build) => Promise.all([1, 2, 3].map((n) => build.run(large, n)));
+    export const refused = (build) => build.run(wrong);`;
+  const project = await buildProject(script);
+  expect((await project.build("default", { jobs: 3 })).result).toEqual([1, 1, 1]);
+  await expect(project.build("refused")).rejects.toThrow(`"jobs" of wrong must be a whole number, 1 or more, and not '2'`);
 });
