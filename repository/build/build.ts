@@ -23,6 +23,7 @@ import { Jobs } from "./inner/jobs.js";
 import { BuildOutput } from "./output/build-output.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
 import type { BuildTarget } from "./task.js";
+import { timingWarnings } from "./timing/races.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
 /** Another round starts only after one that removed files, so only tasks that undo each other's work reach this. */
@@ -126,6 +127,7 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
       reporter.forgetFailures();
       continue;
     }
+    for (const warning of timingWarnings(round, context)) reporter.warn(warning);
     const report = { target: name, result: round.result, tasks: reporter.finish(), removed: [...removed] };
     if (succeeded) return report;
     // It is no task's fault, and a caller tells it by its code.

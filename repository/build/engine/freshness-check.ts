@@ -56,6 +56,8 @@ export class FreshnessCheck {
       case "listen":
         this.scheduler.requestOf(step.id)?.markHandled();
         return undefined;
+      case "peek":
+        return undefined;
       case "env":
         return hashOfVariable(step.name) === step.hash ? undefined : `the variable ${step.name} changed`;
       case "rookery":

@@ -30,6 +30,8 @@ export type TaskStep =
   /** The Rookery that was lent. A published bundle's fingerprint lacks it, as only loading the bundle shows the need. */
   | { readonly kind: "rookery"; readonly version: string }
   | { readonly kind: "worker"; readonly url: string; readonly fingerprint: string }
+  /** A call of `ifFinished`, whatever it gave. */
+  | { readonly kind: "peek"; readonly id: string }
   /** A future that the task still listened to when it ended, as a race's loser. Its failure does not fail the build. */
   | { readonly kind: "listen"; readonly id: string };
 

@@ -7,6 +7,7 @@ import { labelOf } from "../code/task-finder.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
+import type { RoundHistory } from "../timing/order.js";
 import { changeOfFingerprint, fingerprintOfRun } from "./fingerprint.js";
 import { FreshnessCheck } from "./freshness-check.js";
 import { taskId } from "./plain-data.js";
@@ -28,6 +29,7 @@ export interface RoundEnd {
   readonly errors: readonly unknown[];
   /** The files that failed tasks found in listings. */
   readonly listedByFailed: ReadonlySet<string>;
+  readonly history: RoundHistory;
 }
 
 /** One call of a target, in which each task that it leads to is either skipped or run, once. */
@@ -49,7 +51,8 @@ export class Round implements Scheduler {
   constructor(readonly context: RoundContext) {}
 
   async run(name: string, target: BuildTarget): Promise<RoundEnd> {
-    const caller = new TaskCaller(this, new Waiter(`the target ${name}`));
+    const label = `the target ${name}`;
+    const caller = new TaskCaller(this, new Waiter(label));
     const errors: unknown[] = [];
     let result: unknown;
     const call = async (): Promise<void> => {
@@ -66,12 +69,14 @@ export class Round implements Scheduler {
     if (!(await this.#unlessStuck(call()).finally(() => this.uncaught.close()))) errors.push(neverEnds());
     errors.push(...this.#lateFailures());
 
-    const started = startedIn(await caller.end());
+    const steps = await caller.end();
+    const started = startedIn(steps);
     const reached = this.#reachedFrom(started);
     for (const { outcome, isHandled } of reached) {
       if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
     }
-    return { result, started, reached, errors: [...new Set(errors)], listedByFailed: this.#listedByFailed };
+    const history = { target: { label, steps }, tasks: reached, taskOf: (id: string) => this.requestOf(id)?.node };
+    return { result, started, reached, errors: [...new Set(errors)], listedByFailed: this.#listedByFailed, history };
   }
 
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest {
@@ -84,7 +89,9 @@ export class Round implements Scheduler {
       (error: unknown) => this.#nodeNotFound(step, labelOf(step.key), error),
     );
     const request = new TaskRequest(found);
-    this.#requests.set(step.id, request);
+    const known = this.#requests.get(step.id)?.node;
+    const hasFinished = known?.outcome && this.#nodes.get(known.id) === known;
+    if (!hasFinished) this.#requests.set(step.id, request);
     this.#underWay.push(request.found);
     return request;
   }
@@ -153,7 +160,7 @@ export class Round implements Scheduler {
 
   #skip(node: TaskNode, record: TaskRecord): TaskOutcome {
     const { output, reporter } = this.context;
-    node.started = startedIn(record.steps);
+    node.steps = record.steps;
     if (!reporter.knows(node.id)) {
       if (record.warning !== undefined) reporter.warn(record.warning);
       output.replay(node.label, record.printed);
@@ -181,11 +188,11 @@ export class Round implements Scheduler {
     const milliseconds = run.begun === undefined ? 0 : performance.now() - run.begun;
     if ("record" in end) {
       state.records.set(node.id, end.record);
-      node.started = startedIn(end.record.steps);
+      node.steps = end.record.steps;
       this.#report(node, { outcome: "ran", reason, milliseconds });
       return end.record;
     }
-    node.started = startedIn(end.steps);
+    node.steps = end.steps;
     for (const path of end.listed) this.#listedByFailed.add(path);
     // If the task's code never began to run, its earlier record is still valid.
     if (run.begun !== undefined) {
@@ -226,7 +233,7 @@ export class Round implements Scheduler {
   }
 
   #reachedFrom(started: readonly string[]): TaskNode[] {
-    const ids = breadthFirst(started, (id) => this.#nodes.get(id)?.started ?? []);
+    const ids = breadthFirst(started, (id) => startedIn(this.#nodes.get(id)?.steps ?? []));
     return [...ids].flatMap((id) => this.#nodes.get(id) ?? []);
   }
 

@@ -10,6 +10,12 @@ export interface MadeFile {
   readonly isSource?: boolean | undefined;
 }
 
+/** The warnings about timing that follow from the records, for a target that orders its tasks in one way. */
+export interface CheckedTiming {
+  readonly targetHash: string;
+  readonly warnings: readonly string[];
+}
+
 export interface StoredState {
   readonly targets: readonly (readonly [string, readonly string[]])[];
   readonly records: readonly (readonly [string, TaskRecord])[];
@@ -17,6 +23,7 @@ export interface StoredState {
   readonly folders: readonly string[];
   readonly hashes: readonly CachedHash[];
   readonly isSwept: boolean;
+  readonly timing?: CheckedTiming | undefined;
 }
 
 export interface PackedState {
@@ -25,7 +32,7 @@ export interface PackedState {
   readonly row: readonly number[];
 }
 
-export function pack({ targets, records, made, folders, hashes, isSwept }: StoredState): PackedState {
+export function pack({ targets, records, made, folders, hashes, isSwept, timing }: StoredState): PackedState {
   const to = new StateEncoder();
   to.put(targets, folders, isSwept);
   to.list(records, ([id, record]) => {
@@ -36,6 +43,7 @@ export function pack({ targets, records, made, folders, hashes, isSwept }: Store
   });
   to.list(made, (file) => to.put(file.location, file.path, file.isSource));
   to.list(hashes, (entry) => to.put(...entry));
+  to.put(timing);
   return { table: to.table, row: to.row };
 }
 
@@ -63,13 +71,15 @@ export function unpack({ table, row }: PackedState): StoredState {
     records: list(() => [take(), record()]),
     made: list(() => ({ location: take(), path: take(), isSource: take() })),
     hashes: list(() => [take(), take(), take(), take(), take(), take()]),
+    timing: take(),
   };
 }
 
 /** The frequent kinds of step are stored field by field, and the others as whole objects. */
 function packStep(to: StateEncoder, step: TaskStep): void {
   if (step.kind === "entries") {
-    to.put("visit", step.path, step.extensions, step.offered, step.acceptsMost, step.exceptions);
+    to.put(step.isFlat ? "folder" : "visit");
+    to.put(step.path, step.extensions, step.offered, step.acceptsMost, step.exceptions);
     return;
   }
   to.put(step.kind);
@@ -81,7 +91,7 @@ function packStep(to: StateEncoder, step: TaskStep): void {
 }
 
 function unpackStep(take: () => never): TaskStep {
-  const kind = take() as TaskStep["kind"] | "visit";
+  const kind = take() as TaskStep["kind"] | "visit" | "folder";
   switch (kind) {
     case "content":
       return { kind, path: take(), hash: take(), description: take() };
@@ -92,6 +102,7 @@ function unpackStep(take: () => never): TaskStep {
     case "use":
       return { kind, id: take(), selection: take(), aspect: take(), hash: take() };
     case "visit":
+    case "folder":
       return {
         kind: "entries",
         path: take(),
@@ -99,6 +110,7 @@ function unpackStep(take: () => never): TaskStep {
         offered: take(),
         acceptsMost: take(),
         exceptions: take(),
+        isFlat: kind === "folder",
       };
     case "entries":
       return fromFormat1(take());

@@ -9,7 +9,7 @@ import type { HeldLock } from "../../../concurrency/file-lock.js";
 import { removeFile, removeTree, renamePath } from "../../../concurrency/portable-files.js";
 import type { CachedHash } from "../files/records.js";
 import type { TaskRecord } from "./record.js";
-import { type MadeFile, pack, type PackedState, type StoredState, unpack } from "./state-format.js";
+import { type CheckedTiming, type MadeFile, pack, type PackedState, type StoredState, unpack } from "./state-format.js";
 
 /** Part of every checksum, so that state in another format is ignored. */
 const FORMAT = "rookery-state-2";
@@ -69,6 +69,8 @@ export class BuildState {
   #changed = false;
   /** The number of changes at the last sweep. */
   #sweptAt: number | undefined;
+  /** With the number of changes at which it was checked. */
+  #timing: { readonly checked: CheckedTiming | undefined; readonly at: number };
   readonly #file: string;
   readonly #journal: string;
 
@@ -87,6 +89,7 @@ export class BuildState {
     this.folders = new Set(stored?.folders);
     this.#hashes = stored?.hashes ?? [];
     this.#sweptAt = stored?.isSwept ? 0 : undefined;
+    this.#timing = { checked: stored?.timing, at: 0 };
     for (const line of readIfThere(this.#journal, onWarning).toString().split("\n")) {
       const file = parseChecked(Buffer.from(line)) as MadeFile | undefined;
       if (file) this.made.set(file.location, file);
@@ -102,6 +105,11 @@ export class BuildState {
     return this.#sweptAt === this.#changes;
   }
 
+  /** Undefined if anything has changed since it was checked. */
+  get timing(): CheckedTiming | undefined {
+    return this.#timing.at === this.#changes ? this.#timing.checked : undefined;
+  }
+
   get #changes(): number {
     return this.targets.changes + this.records.changes + this.made.changes;
   }
@@ -114,6 +122,11 @@ export class BuildState {
   noteSwept(): void {
     this.#sweptAt = this.#changes;
     this.#changed = true;
+  }
+
+  /** This alone is not worth saving the state for. */
+  noteTiming(checked: CheckedTiming): void {
+    this.#timing = { checked, at: this.#changes };
   }
 
   /** For a record that was changed in place. */
@@ -145,7 +158,7 @@ export class BuildState {
   }
 
   save(): void {
-    const { targets, records, made, hashes, isSwept } = this;
+    const { targets, records, made, hashes, isSwept, timing } = this;
     if (!this.#changed && this.#changes === 0) return;
     const stored = {
       targets: [...targets],
@@ -154,6 +167,7 @@ export class BuildState {
       folders: [...this.folders],
       hashes,
       isSwept,
+      timing,
     };
     this.confirmLock();
     try {

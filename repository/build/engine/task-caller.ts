@@ -25,7 +25,7 @@ export class TaskCaller {
   readonly #handled = new Set<string>();
   #hasEnded = false;
 
-  /** @param code Undefined for a target. A target always runs, so what it uses is not recorded. */
+  /** @param code Undefined for a target. A target always runs, so what it uses needs no hash. */
   constructor(
     private readonly scheduler: Scheduler,
     private readonly waiter: Waiter,
@@ -152,7 +152,10 @@ export class TaskCaller {
     return this.scheduler.context.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
   }
 
-  #peek({ node }: TaskRequest, use: FutureUse): { readonly result: unknown } | undefined {
+  #peek(request: TaskRequest, use: FutureUse): { readonly result: unknown } | undefined {
+    this.recordOnce({ kind: "peek", id: use.id });
+    // A new request takes a while to find its task, even one that has finished.
+    const node = request.node ?? this.scheduler.requestOf(use.id)?.node;
     if (!node?.outcome) return undefined;
     node.isHandled = true;
     return { result: this.#take(node, node.outcome, use) };
@@ -161,10 +164,11 @@ export class TaskCaller {
   #take({ label }: TaskNode, outcome: TaskOutcome, use: FutureUse): unknown {
     if ("error" in outcome) {
       this.retry ??= `${label} failed last time`;
+      this.recordOnce({ kind: "use", ...use, hash: "" });
       throw outcome.error;
     }
     const hash = (): string => this.scheduler.stamps.hashOfUse(use, outcome);
-    const isNew = this.code && this.recordOnce({ kind: "use", ...use, hash: hash() });
+    const isNew = this.recordOnce({ kind: "use", ...use, hash: this.code ? hash() : "" });
     // The awaited task may have written files that were read before, so a later read must be recorded again.
     if (isNew) this.#inputs.clear();
     return use.aspect === "result" ? decode(select(outcome.result, use.selection)) : hash();

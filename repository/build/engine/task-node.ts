@@ -2,7 +2,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { Task } from "../task.js";
 import type { EncodedValue } from "./plain-data.js";
-import type { TaskRecord } from "./record.js";
+import type { TaskRecord, TaskStep } from "./record.js";
 
 export type TaskOutcome = TaskRecord | { readonly error: unknown };
 
@@ -68,8 +68,8 @@ export class TaskNode extends Waiter {
   outcome: TaskOutcome | undefined;
   /** Whether some caller can catch this task's failure. */
   isHandled = false;
-  /** The ids of the tasks that it started, once it has ended. */
-  started: readonly string[] = [];
+  /** What it did in this round, or would have done if it was skipped. Set once it has ended. */
+  steps: readonly TaskStep[] = [];
   #code: TaskCode | undefined;
   /** The callers that started this task from their records during a check, and so could not pass the task object. */
   readonly #checkingCallers: TaskNode[] = [];

@@ -5,7 +5,7 @@ import { Computations } from "./computations.js";
 import { Descriptors } from "./descriptors.js";
 import { FolderListings } from "./listing.js";
 import { recordedFiles } from "./recorded-files.js";
-import type { CachedHash, FileInput, FileOutput, FileRecorder } from "./records.js";
+import type { CachedHash, FileInput, FileOutput, FileRecorder, ListQuery } from "./records.js";
 import { Disk, type DiskOptions } from "./roots/disk.js";
 import { Roots, type RootsOptions } from "./roots/roots.js";
 import type { TaskFiles } from "./task-files.js";
@@ -42,6 +42,11 @@ export class BuildFiles {
   /** Whether a file that outlasts the build is at an output's location. */
   hasFileAt(location: string): boolean {
     return this.#shared.roots.hasFileAt(location);
+  }
+
+  /** What a recorded query finds now, if `matters` holds for a path that it starts from. Nothing is recorded. */
+  listAgain(query: ListQuery, matters: (start: string) => boolean): readonly string[] {
+    return this.#shared.changes.listAgain(query, matters);
   }
 
   /** Removes an output, and the build's folders that this leaves empty. Says whether there was a file to remove. */

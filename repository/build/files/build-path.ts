@@ -32,6 +32,12 @@ export function textOf({ root, inner }: BuildPath): string {
   return /^[^/]*:/.test(inner) ? `./${inner}` : inner;
 }
 
+/** The reverse of `textOf`. */
+export function pathOf(text: string): BuildPath {
+  const [prefix = "", root = PROJECT] = /^(?:\.(?:\/|$)|([^/:]+):\/)/.exec(text) ?? [];
+  return { root, inner: text.slice(prefix.length) };
+}
+
 export function childOf({ root, inner }: BuildPath, name: string): BuildPath {
   return { root, inner: inner === "" ? name : `${inner}/${name}` };
 }

@@ -4,12 +4,13 @@ import { type BuildPath, textOf } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
 import { withSuffixesToCheck } from "./list-filter.js";
 import { type EntriesReader, type FolderListing, type FolderListings, startsOf } from "./listing.js";
-import type { FileInput, FileOutput, ListingInput } from "./records.js";
+import type { FileInput, FileOutput, ListingInput, ListQuery } from "./records.js";
 import type { FolderEntries } from "./roots/folder-entries.js";
 import { attributesOf, type FoundFile, hasMode } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
 import type { FileAttributes } from "./task-files.js";
 import { changeOfEntries } from "./visits.js";
+import { baseOf } from "./wildcard.js";
 
 /** How something has changed, in words, or undefined if it has not. */
 export type ChangeDescription = string | undefined;
@@ -54,6 +55,18 @@ export class Changes {
     }
   }
 
+  /** What the query finds now. Nothing if it fails, or if none of the places that it starts from matters. */
+  listAgain(query: ListQuery, matters: (start: string) => boolean): readonly string[] {
+    try {
+      const starts = startsOf(query).map((text) => this.roots.parse(text));
+      const places = "folder" in query ? starts : starts.map(baseOf);
+      return places.map(textOf).some(matters) ? this.#listingOf(query).listing.result().paths : [];
+    } catch {
+      // The next build's check meets the same error, and has the task run.
+      return [];
+    }
+  }
+
   /** To be called when the build has written a file with this `hash`, or removed one. */
   noteChange(location: string, hash?: string): void {
     this.#listed.clear();
@@ -69,11 +82,16 @@ export class Changes {
     return entries;
   };
 
-  #ofListing(record: ListingInput): ChangeDescription {
-    const query = "folder" in record.query ? withSuffixesToCheck(record.query) : record.query;
+  #listingOf(query: ListQuery): CheckedListing {
     const key = JSON.stringify(query);
     const now = this.#listed.get(key) ?? { listing: this.listings.of(query, this.#read) };
     this.#listed.set(key, now);
+    return now;
+  }
+
+  #ofListing(record: ListingInput): ChangeDescription {
+    const query = "folder" in record.query ? withSuffixesToCheck(record.query) : record.query;
+    const now = this.#listingOf(query);
     const { basis } = now.listing;
     if (basis !== undefined && basis === record.basis) return undefined;
     if ((now.hash ??= now.listing.result().hash) === record.hash) {

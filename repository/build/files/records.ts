@@ -45,6 +45,8 @@ export interface EntriesInput {
   readonly acceptsMost: boolean;
   /** The entries that got the other answer. */
   readonly exceptions: readonly string[];
+  /** The task was given the folders among them, and these were not entered. */
+  readonly isFlat?: boolean;
 }
 
 export interface FileOutput {

@@ -15,6 +15,8 @@ export interface WalkOptions {
 
 type VisitLabels = readonly string[];
 
+const predicates = new WeakMap<EntriesInput, WalkOptions["visit"]>();
+
 export function listByVisit(
   read: EntriesReader,
   start: BuildPath,
@@ -39,21 +41,33 @@ export function listByVisit(
     }
     const acceptsMost = accepted.length > refused.length;
     const exceptions = acceptsMost ? refused : accepted;
-    record({ kind: "entries", path: textOf(folder), extensions, offered, acceptsMost, exceptions });
+    const input: EntriesInput = { kind: "entries", path: textOf(folder), extensions, offered, acceptsMost, exceptions };
+    predicates.set(input, visit);
+    record(input);
   }
   return files.sort();
 }
 
 export function listFolder(read: EntriesReader, folder: BuildPath, record: WalkOptions["record"]): VisitedEntry[] {
   const offered = offeredIn(read, folder, undefined);
-  record({ kind: "entries", path: textOf(folder), offered, acceptsMost: true, exceptions: [] });
+  record({ kind: "entries", path: textOf(folder), offered, acceptsMost: true, exceptions: [], isFlat: true });
   return offered.map((label) => entryOf(folder, label));
 }
 
-function entryOf(folder: BuildPath, label: string): VisitedEntry {
+export function entryOf(folder: BuildPath, label: string): VisitedEntry {
   const isFolder = label.endsWith("/");
   const name = isFolder ? label.slice(0, -1) : label;
   return { name, isFolder, path: textOf(childOf(folder, name)) };
+}
+
+/** Whether a visit of this build would have taken an entry that came too late for it. */
+export function wouldAccept(input: EntriesInput, entry: VisitedEntry): boolean {
+  try {
+    return hasExtension(entry, input.extensions) && Boolean(predicates.get(input)?.(entry));
+  } catch {
+    // The next build offers the entry, and the task then meets the error.
+    return false;
+  }
 }
 
 export function changeOfEntries(read: EntriesReader, folder: BuildPath, input: EntriesInput): string | undefined {

@@ -27,7 +27,7 @@ export class Wildcard {
     const names = splitNames(inner);
     const first = names.findIndex((name) => SPECIAL.test(name));
     this.isPlain = first < 0;
-    this.base = { root, inner: this.isPlain ? inner : names.slice(0, first).join("/") };
+    this.base = baseOf({ root, inner });
     const rest = this.isPlain ? ["**"] : names.slice(first).map(escapeParentheses);
     this.#rest = rest;
     this.#pattern = rest.join("/");
@@ -87,6 +87,13 @@ export class Wildcard {
     if (base === "") return inner;
     return inner === base || inner.startsWith(`${base}/`) ? inner.slice(base.length + 1) : undefined;
   }
+}
+
+/** The leading names that have no wildcard. */
+export function baseOf({ root, inner }: BuildPath): BuildPath {
+  const names = splitNames(inner);
+  const first = names.findIndex((name) => SPECIAL.test(name));
+  return { root, inner: first < 0 ? inner : names.slice(0, first).join("/") };
 }
 
 function matcherOf(pattern: string): Matcher {

@@ -156,5 +156,7 @@ test("a task's jobs are taken from the build's, and checked", async () => {
     export const refused = (build) => build.run(wrong);`;
   const project = await buildProject(script);
   expect((await project.build("default", { jobs: 3 })).result).toEqual([1, 1, 1]);
-  await expect(project.build("refused")).rejects.toThrow(`"jobs" of wrong must be a whole number, 1 or more, and not '2'`);
+  await expect(project.build("refused")).rejects.toThrow(
+    `"jobs" of wrong must be a whole number, 1 or more, and not '2'`,
+  );
 });
