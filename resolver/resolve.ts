@@ -42,12 +42,24 @@ export async function resolve(written: unknown, given: unknown, options: DomainO
   try {
     const resolution = await withRestarts(search, source, budget, options.logger);
     await source.verify?.(resolution);
+    source.onResolved?.(resolution);
     return resolution;
   } catch (error) {
-    if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") throw error;
-    const remark = await source.remarkOnSpecs?.(specsIn(root), options.limits?.rangeDepth);
-    throw remark ? new RookeryError(error.code, `${error.message}. ${remark}`, { hint: error.hint }) : error;
+    const failure = await withRemark(error, root, source, options).catch((outage: unknown) => outage);
+    source.onFailed?.(failure);
+    throw failure;
   }
+}
+
+async function withRemark(
+  error: unknown,
+  root: SpecsOrManifest,
+  source: SearchSource,
+  { limits }: DomainOptions<unknown>,
+): Promise<unknown> {
+  if (!(error instanceof RookeryError) || error.code !== "BUNDLE_NOT_FOUND") return error;
+  const remark = await source.remarkOnSpecs?.(specsIn(root), limits?.rangeDepth);
+  return remark ? new RookeryError(error.code, `${error.message}. ${remark}`, { hint: error.hint }) : error;
 }
 
 /** The root, the search, and the answer or the explanation. */

@@ -20,6 +20,7 @@ import { isOutdated, noteStarted, removeFiles, sweep, sweepAfterFailure } from "
 import { BuildFiles, type BuildFilesOptions } from "./files/build-files.js";
 import { BuildWorkers } from "./inner/build-workers.js";
 import { Jobs } from "./inner/jobs.js";
+import { BuildLookup } from "./lookup/build-lookup.js";
 import { BuildOutput } from "./output/build-output.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
 import type { BuildTarget } from "./task.js";
@@ -67,6 +68,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
       state,
       finder,
       files,
+      lookup: new BuildLookup(project, signal),
       workers,
       fingerprintWorker,
       output,

@@ -2,6 +2,10 @@
 // Rookery, or none.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Writable } from "node:stream";
+import type { Resolution } from "../../resolver/model/resolution.js";
+import type { Root } from "../../resolver/search/root.js";
+import type { BundleLookup } from "../../storage/lookup.js";
+import type { ResolveOptions } from "../options.js";
 import type { TaskFiles } from "./files/task-files.js";
 
 export interface Task<Given = unknown, Result = unknown, Checked = Given> {
@@ -57,6 +61,10 @@ export interface InnerContext {
 }
 
 export interface TaskContext extends Build, InnerContext {
+  /** The project's storages. Each answer is an input, also through a relative lookup or `DependencyUtils`. */
+  readonly lookup: BundleLookup;
+  /** Like `repository.resolve`, so the lock has no say. The resolution, or the reason that there is none, is an input. */
+  resolve(root: Root, options?: ResolveOptions): Promise<Resolution<BundleLookup>>;
   /** Does `work` for each item, under the build's limit on jobs, and yields the results as they finish. */
   each<Item, Result>(
     items: Iterable<Item> | AsyncIterable<Item>,

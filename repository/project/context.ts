@@ -5,7 +5,7 @@ import type { Resolution } from "../../resolver/model/resolution.js";
 import type { Root } from "../../resolver/search/root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import type { LookupResolveOptions } from "../../storage/lookup-source.js";
-import type { ProgressOptions } from "../progress.js";
+import type { ResolveOptions } from "../options.js";
 import type { HomeStore } from "../store/maintenance.js";
 
 /** A project, and what work on it needs of the repository. */
@@ -16,7 +16,7 @@ export interface ProjectContext extends HomeStore {
   readonly configuration: Configuration;
   /** The options that the repository was opened with. */
   readonly settings: ConfigurationOptions;
-  readonly resolve: (root: Root, options: LookupResolveOptions & ProgressOptions) => Promise<Resolution<BundleLookup>>;
+  readonly resolve: (root: Root, options: LookupResolveOptions & ResolveOptions) => Promise<Resolution<BundleLookup>>;
   /** Installs the dependencies of a git checkout, and runs its `prepare`. */
   readonly prepare: (folder: string, signal: AbortSignal | undefined) => Promise<void>;
 }

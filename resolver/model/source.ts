@@ -66,6 +66,9 @@ export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
   remarkOnSpecs?(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined>;
   /** Checks hashes and signatures after the search, so that a bad one never leads to another version. */
   verify?(resolution: Resolution): Promise<void> | void;
+  /** One of these two is told how the resolution has ended. */
+  onResolved?(resolution: Resolution): void;
+  onFailed?(error: unknown): void;
 }
 
 export interface SearchListing<Context = unknown> extends Listing<Context> {

@@ -135,7 +135,7 @@ export class BundleGraphs {
     const { signal, frozen } = this.options;
     if (frozen) {
       throw new RookeryError("LOCK_OUTDATED", `The build needs ${spec}, which is not in ${LOCK_FILE}`, {
-        hint: 'Declare it in package.json, as under rookery.dependencies with "kinds": ["build"], and run `rookery install`.',
+        hint: 'Run `rookery install` once package.json declares it, such as under rookery.dependencies with "kinds": ["build"].',
       });
     }
     const options = {

@@ -60,6 +60,8 @@ export class FreshnessCheck {
         return undefined;
       case "env":
         return hashOfVariable(step.name) === step.hash ? undefined : `the variable ${step.name} changed`;
+      case "lookup":
+        return this.scheduler.context.lookup.changeOf(step);
       case "rookery":
         return step.version === rookeryVersion() ? undefined : `it last ran with Rookery ${step.version}`;
       case "worker":

@@ -1,6 +1,7 @@
 // What is kept of a task's last run.
 import { digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
+import type { LookupStep } from "../lookup/questions.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { EncodedValue, FutureReference } from "./plain-data.js";
 
@@ -23,6 +24,7 @@ export interface TaskSuccess {
 export type TaskStep =
   | FileInput
   | FileOutput
+  | LookupStep
   | StartStep
   | UseStep
   /** A variable may hold a secret, so only its hash is kept. */

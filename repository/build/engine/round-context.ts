@@ -3,6 +3,7 @@ import type { TaskFinder } from "../code/task-finder.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
+import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { Task } from "../task.js";
 import type { Ownership } from "./ownership.js";
@@ -18,6 +19,7 @@ export interface RoundContext {
   readonly state: BuildState;
   readonly finder: TaskFinder;
   readonly files: BuildFiles;
+  readonly lookup: BuildLookup;
   readonly ownership: Ownership;
   readonly jobs: Jobs;
   readonly workers: BuildWorkers;

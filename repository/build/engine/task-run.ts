@@ -6,6 +6,7 @@ import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
 import { jobsOf } from "../inner/jobs.js";
+import type { TaskLookup } from "../lookup/build-lookup.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
@@ -33,6 +34,7 @@ export class TaskRun {
   /** The file operations to which the task has attached no rejection handler. If one fails, so does the task. */
   readonly #unhandled = new Set<{ error?: unknown }>();
   readonly #listed: string[][] = [];
+  #lookup: TaskLookup | undefined;
   #printed: RecordedOutput | undefined;
 
   constructor(
@@ -135,7 +137,20 @@ export class TaskRun {
       caller.ensureRunning("each");
       return inner.each(items, work);
     };
-    return { context: Object.assign(innerContext(), { run: caller.run, each }), inner };
+    const resolve: TaskContext["resolve"] = (root, options) => this.#taskLookup().resolve(root, options);
+    const context = Object.assign(innerContext(), { run: caller.run, each, resolve });
+    // A getter, since most tasks never ask.
+    Object.defineProperty(context, "lookup", { enumerable: true, get: () => this.#taskLookup().lookup });
+    return { context: context as TaskContext, inner };
+  }
+
+  #taskLookup(): TaskLookup {
+    const caller = this.#caller;
+    return (this.#lookup ??= this.scheduler.context.lookup.forTask({
+      ensureRunning: () => caller.ensureRunning("lookup"),
+      record: (step) => caller.recordOnce(step),
+      retry: (reason) => (caller.retry ??= reason),
+    }));
   }
 
   #variable(name: string): string | undefined {
