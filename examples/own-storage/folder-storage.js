@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join, sep } from "node:path";
 
-const TARBALL = /^(?<name>.+?)-(?<version>\d+\.\d+\.\d+.*)\.tgz$/;
+const TARBALL = /^(?<name>(?:@[^/]+\/)?[^/]+?)-(?<version>\d+\.\d+\.\d+.*)\.tgz$/;
 
 /** @returns {import("rookery").BundleStorage} */
 export function folderStorage(name, folder) {

@@ -14,9 +14,10 @@ export function checkListing(answer: unknown, call: () => string): asserts answe
   if (problem !== undefined) throw sourceMistake(call(), problem);
 }
 
-function problemInListing(answer: unknown): string | undefined {
+/** A storage's listing has the same shape, but calls its `method` `bundle`. */
+export function problemInListing(answer: unknown, method = "candidate"): string | undefined {
   if (!isJsonObject(answer)) return `${describeValue(answer)}, not an object with versions`;
-  const { versions, tags, candidate, storage, precedence } = answer;
+  const { versions, tags, [method]: read, storage, precedence } = answer;
   if (!Array.isArray(versions)) return `${describeValue(versions)} as versions, which must be an array`;
   if (versions.length === 0) return undefined;
   for (const version of versions as unknown[]) {
@@ -25,7 +26,7 @@ function problemInListing(answer: unknown): string | undefined {
     if (normalized !== version)
       return `${describeValue(version)} among its versions, which must be spelled ${normalized}`;
   }
-  if (typeof candidate !== "function") return `${describeValue(candidate)} as candidate, which must be a function`;
+  if (typeof read !== "function") return `${describeValue(read)} as ${method}, which must be a function`;
   if (storage !== undefined && typeof storage !== "string") return `${describeValue(storage)} as storage, not a name`;
   if (precedence !== undefined && typeof precedence !== "number") {
     return `${describeValue(precedence)} as precedence, not a number`;

@@ -1,5 +1,4 @@
-import { inspect } from "node:util";
-import { type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
+import { describeValue, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
 import { SourceError } from "../../resolver/model/source.js";
 
 /** A storage of the caller's own has failed, or has answered wrongly. It is never a reason to take another version. */
@@ -33,7 +32,7 @@ export class StorageCall {
 
   /** `part` says where in the answer the value is, unless it is the whole answer. */
   wrongAnswer(value: unknown, expected: string, part?: string): StorageFailure {
-    const shown = inspect(value, { depth: 0, breakLength: Infinity, maxArrayLength: 3, maxStringLength: 120 });
+    const shown = describeValue(value);
     const given = part === undefined ? shown : `${shown} as ${part}`;
     return this.refusal("INVALID_CONFIGURATION", `${given}, which must be ${expected}`);
   }

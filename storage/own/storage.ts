@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { isPackageName } from "../../bundle/identifier.js";
-import { isJsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
-import { newestRelease, normalizeVersion } from "../../bundle/versions/version.js";
+import { newestRelease } from "../../bundle/versions/version.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { BundleStorage } from "../../configuration/bundle-storage.js";
+import { problemInListing } from "../../resolver/source/answers.js";
 import type { CheckedStorage, ListedBundle, ListedVersions } from "../storage.js";
 import { StorageCall } from "./call.js";
 import { readEntry } from "./entry.js";
@@ -31,21 +31,21 @@ export class OwnStorage implements CheckedStorage {
 
   async list(packageName: string): Promise<ListedVersions | undefined> {
     const call = new StorageCall(this.name, `list("${packageName}")`);
-    const listing: unknown = await call.make(() => this.storage.list(packageName));
-    if (listing === undefined || listing === null) return undefined;
-    if (!isJsonObject(listing)) throw call.wrongAnswer(listing, "{ versions, bundle } or undefined");
+    const listing = await call.make(() => this.storage.list(packageName));
+    if (!listing) return undefined;
+    const problem = problemInListing(listing, "bundle");
+    if (problem !== undefined) throw call.refusal("INVALID_CONFIGURATION", problem);
 
-    const versions = readVersions(listing.versions, call);
+    const versions = [...new Set(listing.versions)];
     const latest = newestRelease(versions);
     if (latest === undefined) return undefined;
-    const tags = { latest, ...readTags(listing.tags, versions, call) };
-    const { bundle } = listing;
-    if (typeof bundle !== "function") throw call.wrongAnswer(bundle, "a function", "bundle");
+    const tagged = Object.entries(listing.tags ?? {}).filter(([, version]) => versions.includes(version));
+    const tags = { latest, ...Object.fromEntries(tagged) };
 
     const bundles = new PromiseCache<ListedBundle>("all");
     const read = async (version: string): Promise<ListedBundle> => {
       const bundleCall = call.followedBy(`bundle("${version}")`);
-      const entry = await bundleCall.make((): unknown => bundle.call(listing, version));
+      const entry = await bundleCall.make(() => listing.bundle(version));
       return readEntry(entry, { id: `${packageName}@${version}`, call: bundleCall, limits: this.limits });
     };
     return { versions, tags, bundle: (version) => bundles.get(version, () => read(version)) };
@@ -65,23 +65,4 @@ export class OwnStorage implements CheckedStorage {
     });
     return [...new Set(checked)].sort();
   }
-}
-
-function readVersions(versions: unknown, call: StorageCall): string[] {
-  if (!Array.isArray(versions)) throw call.wrongAnswer(versions, "an array", "versions");
-  const checked = Array.from(versions, (version: unknown) => {
-    if (typeof version === "string" && normalizeVersion(version) === version) return version;
-    throw call.wrongAnswer(version, "one such as 1.2.0, spelled as semver prints it", "a version");
-  });
-  return [...new Set(checked)];
-}
-
-function readTags(tags: unknown, versions: readonly string[], call: StorageCall): Record<string, string> {
-  if (tags === undefined || tags === null) return {};
-  if (!isJsonObject(tags) || tags instanceof Map) throw call.wrongAnswer(tags, "a plain object", "tags");
-  const checked = Object.entries(tags).map(([tag, version]): [string, string] => {
-    if (typeof version === "string" && versions.includes(version)) return [tag, version];
-    throw call.wrongAnswer(version, "one of the versions", `the tag ${tag}`);
-  });
-  return Object.fromEntries(checked);
 }

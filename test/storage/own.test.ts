@@ -126,15 +126,15 @@ describe("a failure names the storage and the call, and leads to no other versio
     ["SERVER_UNAVAILABLE", 'failed in list("a").bundle("2.0.0"): no disk', () => listing(fail)],
     ["SERVER_UNAVAILABLE", ".open(): no disk", giving({ ...indexed, open: fail })],
     ["SERVER_UNAVAILABLE", ".open(): ENOENT", giving({ open: () => createReadStream("/absent/a.tgz") })],
-    ["INVALID_CONFIGURATION", `In the storage own, list("a") gave [ '1.0.0' ], which must be`, () => ["1.0.0"]],
+    ["INVALID_CONFIGURATION", `In the storage own, list("a") gave an array, not an object`, () => ["1.0.0"]],
     ["INVALID_CONFIGURATION", "gave undefined as versions", () => ({})],
-    ["INVALID_CONFIGURATION", "gave 'v1' as a version", () => ({ versions: ["v1"] })],
+    ["INVALID_CONFIGURATION", 'gave "v1" among its versions', () => ({ versions: ["v1"] })],
     ["INVALID_CONFIGURATION", "gave undefined as bundle", () => ({ versions: ["1.0.0"] })],
-    ["INVALID_CONFIGURATION", "as the tag next", () => ({ ...listing(fail), tags: { next: "3.0.0" } })],
+    ["INVALID_CONFIGURATION", 'the tag "next" for "3.0.0"', () => ({ ...listing(fail), tags: { next: "3.0.0" } })],
     ["INVALID_CONFIGURATION", 'bundle("2.0.0") gave undefined, which', giving(undefined)],
     ["INVALID_CONFIGURATION", "gave undefined as open", giving(indexed)],
-    ["INVALID_CONFIGURATION", "gave 'abc' as integrity", giving({ integrity: "abc", open: fail })],
-    ["INVALID_CONFIGURATION", "open() gave 'a.tgz', which must be a stream", giving({ open: () => "a.tgz" })],
+    ["INVALID_CONFIGURATION", 'gave "abc" as integrity', giving({ integrity: "abc", open: fail })],
+    ["INVALID_CONFIGURATION", 'open() gave "a.tgz", which must be a stream', giving({ open: () => "a.tgz" })],
     ["INVALID_MANIFEST", "gave the manifest of a@1.0.0", giving({ manifest: A, open: fail })],
     ["INVALID_MANIFEST", 'needs a "name"', giving({ manifest: {}, open: fail })],
     ["INVALID_BUNDLE", "open() gave a tarball that cannot be used", giving({ open: () => Buffer.from("junk") })],
@@ -159,7 +159,7 @@ describe("a failure names the storage and the call, and leads to no other versio
   test("in packageNames", async () => {
     const repository = await open({ ...shelf("own", [A]), packageNames: () => ["a", "../b"] });
 
-    await expect(repository.search("a")).rejects.toThrow("packageNames() gave '../b' as a name");
+    await expect(repository.search("a")).rejects.toThrow('packageNames() gave "../b" as a name');
   });
 });
 
