@@ -6,6 +6,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { COMPACT_METADATA } from "../../bundle/media-types.js";
+import { traceLogger } from "../../resolver/index.js";
 import type { PreparedReply } from "../../server/metadata/cache.js";
 import { ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
 import { bundleTarball, temporaryFolder } from "../support/bundles.js";
@@ -121,6 +122,33 @@ describe("the client", () => {
     await server.publish({ name: "leaf", version: "1.2.0" });
     expect([...(await (await open()).resolve("top")).nodes.keys()]).toContain("leaf@1.2.0");
     expect(relay.seen).toEqual(["GET /top", ASKED, "GET /top", ASKED]);
+  });
+
+  it("lets a logger hear the whole search of resolve, load and resolveProject", async () => {
+    const [{ url }, cwd] = [await startWithChain(), temporaryFolder()];
+    writeFileSync(
+      join(cwd, "package.json"),
+      JSON.stringify({ dependencies: { top: "1" }, overrides: { leaf: "1.0.0" } }),
+    );
+    const repository = await openIn(cwd, [{ type: "server", url }]);
+    const lines: string[] = [];
+    const options = { logger: traceLogger((line) => lines.push(line.trim())) };
+    const overrides = { leaf: "1.0.0" };
+
+    for (const call of [
+      () => repository.resolve("top", { ...options, overrides }),
+      () => repository.load(["top"], { ...options, overrides }),
+      () => repository.resolveProject(options),
+    ]) {
+      await call();
+      expect(lines.splice(0)).toEqual(
+        expect.arrayContaining([
+          "enter leaf, for @acme/mid@1.0.0",
+          "leaf@1.1.0 is outside 1.0.0",
+          "enter gone, for top@1.0.0",
+        ]),
+      );
+    }
   });
 
   it("does without the service where it must not ask, or gets no usable answer", async () => {
