@@ -1,0 +1,3 @@
+import { greeting } from "acme.words";
+
+export const banner = (name) => `*** ${greeting(name)} ***`;
