@@ -48,9 +48,12 @@ export interface ServerStorageOptions extends NamedStorage {
   readonly retries?: number | undefined;
 }
 
-/** One of Rookery's storages, one of the caller's own, or a nested list, which is visible from before it and sees nothing outside itself. */
+/** One of Rookery's storages, or a nested list, which is visible from before it and sees nothing outside itself. */
 export type StorageOptions =
-  ParamsStorageOptions | LocalStorageOptions | ServerStorageOptions | BundleStorage | readonly StorageOptions[];
+  ParamsStorageOptions | LocalStorageOptions | ServerStorageOptions | readonly StorageOptions[];
+
+/** The caller's own storages may stand among Rookery's, at any depth. */
+type AnyStorage = StorageOptions | BundleStorage | readonly AnyStorage[];
 
 /** What a caller may set. Options win over parameters, parameters over the environment, and that over the file. */
 export interface ConfigurationOptions {
@@ -59,7 +62,7 @@ export interface ConfigurationOptions {
   /** What relative paths start from, and where the search for `rookery.config.json` begins. */
   readonly cwd?: string | undefined;
   /** In the order of lookup. By default params, local, server. */
-  readonly storages?: readonly StorageOptions[] | undefined;
+  readonly storages?: readonly AnyStorage[] | undefined;
   /** The address of the storage named `server`, or else of the only server in the list. */
   readonly server?: string | URL | undefined;
   /** For every server: make no request, and answer from what is cached. */

@@ -1,7 +1,7 @@
 import { type ResolvedNode, seenBy } from "./model/node.js";
 import type { DomainOptions } from "./model/options.js";
 import type { Resolution } from "./model/resolution.js";
-import type { CandidateSource } from "./model/source.js";
+import type { CandidateAnswer, CandidateSource } from "./model/source.js";
 import type { Root } from "./search/root.js";
 import type { CandidateLookup } from "./source/lookup.js";
 
@@ -14,7 +14,7 @@ export const DependencyUtils = {
    */
   async satisfyDependencyDomain<Context = undefined>(
     root: Root,
-    source: CandidateSource<Context> | CandidateLookup<Context>,
+    source: CandidateSource<Context, CandidateAnswer> | CandidateLookup<Context>,
     options: DomainOptions<Context> = {},
   ): Promise<Resolution<Context>> {
     // A program that loads what it resolved before should not have to load the search.
@@ -26,7 +26,7 @@ export const DependencyUtils = {
   /** The flat view of that graph: the root, and all that it sees, by the name that code imports. */
   async satisfyDependencyRequirements<Context = undefined>(
     root: Root,
-    source: CandidateSource<Context> | CandidateLookup<Context>,
+    source: CandidateSource<Context, CandidateAnswer> | CandidateLookup<Context>,
     options: DomainOptions<Context> = {},
   ): Promise<Map<string, ResolvedNode<Context>>> {
     const resolution = await DependencyUtils.satisfyDependencyDomain(root, source, options);

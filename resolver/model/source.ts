@@ -6,21 +6,25 @@ import type { Resolution } from "./resolution.js";
 
 /**
  * All that the resolver may ask of the outside world. `Context` is the caller's own: each listing carries the one in
- * which its bundles look up their dependencies. Contexts are told apart by identity.
+ * which its bundles look up their dependencies. Contexts are told apart by identity. `Answer` is what a listing's
+ * `candidate` gives, which may be any `CandidateAnswer`.
  */
-export interface CandidateSource<Context = undefined> {
+export interface CandidateSource<Context = undefined, Answer = Candidate> {
   /**
    * The versions of a name, or undefined if there are none. Asked once for each name and context, often ahead of need
    * and many at a time. It must reject on an outage, which may never look like absence. Where two contexts lead to
    * the same versions, return the same object: its candidates are then the same bundles.
    */
-  list(name: string, context: Context): Promise<Listing<Context> | undefined> | Listing<Context> | undefined;
+  list(
+    name: string,
+    context: Context,
+  ): Promise<Listing<Context, Answer> | undefined> | Listing<Context, Answer> | undefined;
   /** Adds a sentence to the explanation of a failure in which this dependency has a part. */
   remark?(dependency: Dependency, context: Context): Promise<string | undefined>;
 }
 
 /** The versions of one name. It must not change during a resolution. */
-export interface Listing<Context = undefined> {
+export interface Listing<Context = undefined, Answer = Candidate> {
   /** In any order. Each is spelled as semver prints it. */
   readonly versions: readonly string[];
   /** Dist-tags, such as `latest`. */
@@ -35,11 +39,13 @@ export interface Listing<Context = undefined> {
    * Called only for a version that the search looks into, or is likely to. A `RookeryError` passes it over, with that
    * reason. In a rejection, only `BUNDLE_NOT_FOUND` and the `INVALID_` codes do, since any other may be an outage.
    */
-  candidate(version: string): CandidateAnswer | PromiseLike<CandidateAnswer>;
+  candidate(version: string): Answer;
 }
 
+export type CandidateAnswer = CandidateForm | PromiseLike<CandidateForm>;
+
 /** A `Manifest` or the fields of a `package.json`, either alone or as `manifest`. */
-export type CandidateAnswer =
+type CandidateForm =
   | Candidate
   | Manifest
   | { readonly manifest: object; readonly integrity?: string | undefined }

@@ -3,41 +3,53 @@ import { describeValue, quote } from "../../bundle/errors.js";
 import { isJsonObject, isPlainObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
-import { type Candidate, type Listing, SourceError } from "../model/source.js";
+import { type Candidate, type CandidateAnswer, type Listing, SourceError } from "../model/source.js";
+
+export type CallerListing<Context = unknown> = Listing<Context, CandidateAnswer>;
 
 export function sourceMistake(call: string, problem: string, hint?: string): SourceError {
   return new SourceError("INVALID_CONFIGURATION", `The source's ${call} gave ${problem}`, { hint });
 }
 
-export function checkListing(answer: unknown, call: () => string): asserts answer is Listing<unknown> {
+export function checkListing(answer: unknown, call: () => string): asserts answer is CallerListing {
   const problem = problemInListing(answer);
   if (problem !== undefined) throw sourceMistake(call(), problem);
 }
 
-/** A storage's listing has the same shape, but calls its `method` `bundle`. */
+/** What makes a listing useless. A storage's listing has the same shape, but calls its `method` `bundle`. */
 export function problemInListing(answer: unknown, method = "candidate"): string | undefined {
   if (!isJsonObject(answer)) return `${describeValue(answer)}, not an object with versions`;
   const { versions, tags, [method]: read, storage, precedence } = answer;
   if (!Array.isArray(versions)) return `${describeValue(versions)} as versions, which must be an array`;
   if (versions.length === 0) return undefined;
-  for (const version of versions as unknown[]) {
-    const normalized = typeof version === "string" ? normalizeVersion(version) : undefined;
-    if (normalized === undefined) return `${describeValue(version)} among its versions, which is not semver like 1.2.0`;
-    if (normalized !== version)
-      return `${describeValue(version)} among its versions, which must be spelled ${normalized}`;
-  }
+  if (!versions.some(isVersion)) return describeOddVersion(versions[0]);
   if (typeof read !== "function") return `${describeValue(read)} as ${method}, which must be a function`;
   if (storage !== undefined && typeof storage !== "string") return `${describeValue(storage)} as storage, not a name`;
   if (precedence !== undefined && typeof precedence !== "number") {
     return `${describeValue(precedence)} as precedence, not a number`;
   }
-  return tags === undefined || tags === null ? undefined : problemInTags(tags, versions);
+  const hasTags = tags !== undefined && tags !== null;
+  return hasTags && !isPlainObject(tags) ? `${describeValue(tags)} as tags, which must be a plain object` : undefined;
 }
 
-function problemInTags(tags: unknown, versions: readonly unknown[]): string | undefined {
-  if (!isPlainObject(tags)) return `${describeValue(tags)} as tags, which must be a plain object`;
-  const stray = Object.entries(tags).find(([, version]) => version !== undefined && !versions.includes(version));
+/** The first version or tag that the search cannot use. Real registries' metadata has both kinds. */
+export function oddityInListing({ versions, tags }: Pick<Listing, "versions" | "tags">): string | undefined {
+  const odd = versions.findIndex((version) => !isVersion(version));
+  if (odd >= 0) return describeOddVersion(versions[odd]);
+  const stray = Object.entries<unknown>(tags ?? {}).find(
+    ([, version]) => version !== undefined && !versions.some((each) => each === version),
+  );
   return stray && `the tag ${quote(stray[0])} for ${describeValue(stray[1])}, which is not among its versions`;
+}
+
+export function isVersion(value: unknown): value is string {
+  return typeof value === "string" && normalizeVersion(value) === value;
+}
+
+function describeOddVersion(version: unknown): string {
+  const normalized = typeof version === "string" ? normalizeVersion(version) : undefined;
+  const fault = normalized === undefined ? "is not semver like 1.2.0" : `must be spelled ${normalized}`;
+  return `${describeValue(version)} among its versions, which ${fault}`;
 }
 
 /** Takes a `Manifest` or its JSON, either alone or as the field `manifest`. */

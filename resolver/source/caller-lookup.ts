@@ -2,8 +2,8 @@ import { describeValue, quote } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import { isPlainObject } from "../../bundle/json.js";
 import type { Resolution, ResolutionJson } from "../model/resolution.js";
-import type { Candidate, CandidateSource, Listing } from "../model/source.js";
-import { checkListing, sourceMistake } from "./answers.js";
+import type { Candidate, CandidateAnswer, CandidateSource, Listing } from "../model/source.js";
+import { type CallerListing, checkListing, sourceMistake } from "./answers.js";
 import { CallerSource, type SourceCalls } from "./caller-source.js";
 import { LockedHashes } from "./locked-hashes.js";
 import { type CandidateLookup, hasMethod, isLookup } from "./lookup.js";
@@ -32,11 +32,11 @@ export class CallerLookupSource extends CallerSource {
 }
 
 /** The search tells contexts and listings apart by identity, but a lookup may make new objects for every answer. */
-class LookupListings implements CandidateSource<AnyLookup> {
+class LookupListings implements CandidateSource<AnyLookup, CandidateAnswer> {
   readonly #lookups = new Map<string, AnyLookup>();
-  readonly #listings = new Map<string, Listing<AnyLookup>>();
+  readonly #listings = new Map<string, CallerListing<AnyLookup>>();
 
-  async list(name: string, lookup: AnyLookup): Promise<Listing<AnyLookup> | undefined> {
+  async list(name: string, lookup: AnyLookup): Promise<CallerListing<AnyLookup> | undefined> {
     const call = LOOKUP_CALLS.list(name);
     const found = await lookup.lookupBundleVersions(BundleIdentifier.of(name));
     if (!found) return undefined;
@@ -56,7 +56,13 @@ class LookupListings implements CandidateSource<AnyLookup> {
       hasMethod(relativeLookup, "getLookupKey") && relativeLookup.getLookupKey(),
     ]);
     const context = firstUnder(lookupKey, relativeLookup, this.#lookups);
-    const listing: Listing<AnyLookup> = { versions, tags: tagsAmong(versions, tags), storage, context, candidate };
+    const listing: CallerListing<AnyLookup> = {
+      versions,
+      tags: tagsAmong(versions, tags),
+      storage,
+      context,
+      candidate,
+    };
     return firstUnder(JSON.stringify([lookupKey, name, versions, listing.tags]), listing, this.#listings);
   }
 }

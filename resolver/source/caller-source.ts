@@ -1,13 +1,14 @@
 import type { Dependency } from "../../bundle/dependency.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
+import { parseSpec } from "../../bundle/spec.js";
 import {
   type Candidate,
+  type CandidateAnswer,
   type CandidateSource,
-  type Listing,
   type SearchListing,
   SourceError,
 } from "../model/source.js";
-import { checkListing, toCandidate } from "./answers.js";
+import { type CallerListing, checkListing, isVersion, oddityInListing, toCandidate } from "./answers.js";
 import { AsyncSource } from "./async-source.js";
 import { hasMethod } from "./lookup.js";
 
@@ -24,17 +25,25 @@ const SOURCE_CALLS: SourceCalls = {
 
 /** A caller's own source, for one resolution, with each answer checked. */
 export class CallerSource extends AsyncSource<unknown> {
-  readonly #listings = new Map<Listing<unknown>, SearchListing & { readonly name: string }>();
+  readonly #listings = new Map<CallerListing, SearchListing & { readonly name: string }>();
+  /** By name: what was passed over in its listing, for the explanation of a failure. */
+  readonly #oddities = new Map<string, string>();
 
   constructor(
-    private readonly source: CandidateSource<unknown>,
+    private readonly source: CandidateSource<unknown, CandidateAnswer>,
     private readonly calls = SOURCE_CALLS,
   ) {
     super();
   }
 
   async remark(dependency: Dependency, context: unknown): Promise<string | undefined> {
-    return this.source.remark?.(dependency, context);
+    const remarks = [this.#oddities.get(dependency.name), await this.source.remark?.(dependency, context)];
+    return remarks.filter(Boolean).join(" ") || undefined;
+  }
+
+  remarkOnSpecs(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined> {
+    const oddities = specs.map((spec) => this.#oddities.get(parseSpec(spec, rangeDepth).name));
+    return Promise.resolve(oddities.find(Boolean));
   }
 
   protected async ask(name: string, askedIn: unknown): Promise<SearchListing | undefined> {
@@ -44,14 +53,17 @@ export class CallerSource extends AsyncSource<unknown> {
     if (known?.name === name) return known;
 
     checkListing(answer, () => this.calls.list(name));
-    const { versions, tags, storage, precedence, context } = answer;
+    const oddity = oddityInListing(answer);
+    if (oddity !== undefined) this.#oddities.set(name, `The source's ${this.calls.list(name)} gave ${oddity}.`);
+    const { tags, storage, precedence, context } = answer;
+    const versions = oddity === undefined ? answer.versions : answer.versions.filter(isVersion);
     const { candidate, isAsync } = this.candidatesFrom((version) => this.#candidateIn(answer, name, version));
     const listing = { name, versions, tags, storage, precedence, context, candidate, isAsync };
     this.#listings.set(answer, listing);
     return listing;
   }
 
-  #candidateIn(listing: Listing<unknown>, name: string, version: string): Candidate | Promise<Candidate> {
+  #candidateIn(listing: CallerListing, name: string, version: string): Candidate | Promise<Candidate> {
     const check = (answer: unknown): Candidate =>
       toCandidate(answer, name, version, () => this.calls.candidate(name, version));
     const answer = listing.candidate(version);

@@ -4,7 +4,7 @@ import type { Limits } from "../../bundle/limits.js";
 import { newestRelease } from "../../bundle/versions/version.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
 import type { BundleStorage } from "../../configuration/bundle-storage.js";
-import { problemInListing } from "../../resolver/source/answers.js";
+import { oddityInListing, problemInListing } from "../../resolver/source/answers.js";
 import type { CheckedStorage, ListedBundle, ListedVersions } from "../storage.js";
 import { StorageCall } from "./call.js";
 import { readEntry } from "./entry.js";
@@ -33,7 +33,7 @@ export class OwnStorage implements CheckedStorage {
     const call = new StorageCall(this.name, `list("${packageName}")`);
     const listing = await call.make(() => this.storage.list(packageName));
     if (!listing) return undefined;
-    const problem = problemInListing(listing, "bundle");
+    const problem = problemInListing(listing, "bundle") ?? oddityInListing(listing);
     if (problem !== undefined) throw call.refusal("INVALID_CONFIGURATION", problem);
 
     const versions = [...new Set(listing.versions)];

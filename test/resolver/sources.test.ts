@@ -145,7 +145,6 @@ describe("a caller's source", () => {
     [listing({ versions: ["1.0"] }), '"1.0" among its versions, which is not semver'],
     [listing({ versions: ["v1.0.0"] }), "must be spelled 1.0.0"],
     [listing({ candidate: undefined }), "gave undefined as candidate"],
-    [listing({ tags: { latest: "2.0.0" } }), 'the tag "latest" for "2.0.0", which is not among its versions'],
     [listing({ tags: new Map() }), "gave a Map as tags"],
     [giving(undefined), 'candidate("1.0.0") of a gave undefined'],
     [giving(Promise.resolve()), 'candidate("1.0.0") of a gave undefined'],
@@ -159,6 +158,16 @@ describe("a caller's source", () => {
       const error = { name: "RookeryError", code: "INVALID_CONFIGURATION", message: expect.stringContaining(message) };
       await expect(satisfyDependencyDomain(root, source)).rejects.toMatchObject(error);
     }
+  });
+
+  test.each([
+    [{ versions: ["1.0.0", "2.0.0beta"] }, "a@>=2.0.0-0", '"2.0.0beta" among its versions, which must be spelled'],
+    [{ tags: { latest: "2.0.0", next: "2.0.0" } }, "a@next", 'for "2.0.0", which is not among its versions'],
+  ])("may list what the search cannot use, which a failure names: %j", async (fields, spec, message) => {
+    expect(picksOf(await satisfyDependencyDomain(["a"], listing(fields)))).toBe("a@1");
+    await expect(satisfyDependencyDomain(spec, listing(fields))).rejects.toThrow(message);
+    const manifest = { dependencies: { a: spec.slice(2) } };
+    await expect(satisfyDependencyDomain(manifest, listing(fields))).rejects.toThrow(message);
   });
 
   test("is not the first argument", async () => {
