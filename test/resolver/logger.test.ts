@@ -99,7 +99,7 @@ function listener() {
   };
   const logger = {
     enter(name, _, dependent) {
-      const visit = { name: `${name}`, dependent, isOwner: open.length === 0, tried: [], left: new Map() };
+      const visit = { name: `${name}`, dependent, owner: open[0], tried: [], left: new Map() };
       visits.push(visit);
       open.push(visit);
     },
@@ -147,7 +147,7 @@ test("on any universe, a logger hears why each version is left, and whose depend
     mode: fc.constantFrom("as it is", "as it is", "locked", "oldest"),
   });
   const kinds = fc.oneof(universes(Object.keys(writers)), universes(["dependency", "cappedPeer", "public"]));
-  const seen = { answered: 0, refused: 0, abandoned: 0, neverEntered: 0 };
+  const seen = { answered: 0, refused: 0, abandoned: 0, neverEntered: 0, exhausted: 0 };
 
   const property = fc.asyncProperty(kinds, variations, async ({ root: project, bundles, prefer }, variation) => {
     const { spec, overrides, peerOptions, mode } = variation;
@@ -166,24 +166,25 @@ test("on any universe, a logger hears why each version is left, and whose depend
     const isEverLeft = ({ name, dependent }, version) =>
       visits.some((other) => other.name === name && `${other.dependent}` === `${dependent}` && other.left.has(version));
     for (const visit of visits) {
-      const { name, dependent, isOwner, match, tried, left } = visit;
+      const { name, dependent, owner, match, tried, left } = visit;
       const abandoned = tried.filter((version) => version !== match);
       expect(abandoned.filter((version) => !left.has(version))).toEqual([]);
       seen.abandoned += abandoned.length;
-      if (!dependent) expect([isOwner, name]).toEqual([true, spec?.[0] ?? "app"]);
+      if (!dependent) expect([owner, name]).toEqual([undefined, spec?.[0] ?? "app"]);
       else expect(rangeIn(manifests.get(`${dependent}`), name)).toBeDefined();
-      if (isOwner) continue;
+      if (!owner) continue;
 
       const newer = VERSIONS.filter((version) => tried.length > 0 && version > (match ?? tried.at(-1)));
       expect(newer.filter((version) => !left.has(version))).toEqual([]);
       seen.neverEntered += newer.filter((version) => !tried.includes(version)).length;
     }
 
-    // With one dependency, a failure is that of each of its versions.
-    const [sole, another] = spec ? [] : NAMES.filter((each) => rangeIn(project, each));
-    if (heard instanceof Error && sole && !another) {
-      const untold = VERSIONS.filter((version) => !isEverLeft({ name: sole, dependent: "app@1.0.0" }, version));
-      expect(untold).toEqual([]);
+    // Where a scope fails on the one name that it tried, that is a failure of each of its versions.
+    for (const owner of visits.filter((visit) => !visit.owner && !visit.match)) {
+      const [sole, another] = visits.filter((visit) => visit.owner === owner && visit.tried.length > 0);
+      if (!sole || another || /^It is taken back|starts again/.test(sole.left.get(sole.tried.at(-1)))) continue;
+      expect([...sole.left.keys()].sort()).toEqual(VERSIONS);
+      seen.exhausted++;
     }
     if (spec) {
       const ahead = VERSIONS.filter((version) => heard instanceof Error || version > heard.root.id.version);
