@@ -4,6 +4,7 @@ import { messageOf, quoteLines, RookeryError } from "../bundle/errors.js";
 import { entryPointPath } from "../concurrency/entry-point.js";
 import { excessOf } from "../repository/build/engine/written-size.js";
 import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
+import { formatOverlaid } from "../repository/project/options.js";
 import { framesOf, reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote } from "./output.js";
 
@@ -50,15 +51,16 @@ export class BuildPrinter {
   }
 
   #summarize(report: BuildReport, error?: BuildFailedError): void {
-    const { target, tasks, removed } = report;
+    const { target, tasks, removed, overlaid } = report;
     if (this.#flags.json) {
       const result = isJson(report.result) ? report.result : undefined;
       const described = tasks.map((task) =>
         task.outcome === "failed" ? { ...task, error: describeError(task.error) } : task,
       );
-      this.#printJson({ target, result, tasks: described, removed, error: error && describeError(error) });
+      this.#printJson({ target, result, tasks: described, removed, overlaid, error: error && describeError(error) });
       return;
     }
+    for (const bundle of overlaid ?? []) print(formatOverlaid(bundle));
     if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
     const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
     const counts = [`${count("ran")} ran`, `${count("skipped")} up to date`];

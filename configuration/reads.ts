@@ -1,6 +1,6 @@
 // An install with nothing to do runs little more than this file, so tinyglobby is loaded only when a pattern needs it.
 import { createHash } from "node:crypto";
-import { readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
@@ -11,6 +11,9 @@ const SETTINGS: SizeLimit = { bytes: 4 * MiB, code: "INVALID_CONFIGURATION" };
 
 /** The only pattern that also matches names which start with a dot. */
 export const EVERY_FILE = "**";
+
+/** Stands for the patterns in a read of `tree`. */
+const TREE = "/";
 
 /** A file that was read, or patterns that were matched in a folder, with a hash of the result. */
 export type TrackedRead = readonly [hash: string, path: string, ...patterns: string[]];
@@ -30,6 +33,7 @@ export class TrackedReads {
   /** The path of the first read that would give another result now. */
   static firstChanged(reads: readonly TrackedRead[]): string | undefined {
     return reads.find(([hash, path, ...patterns]) => {
+      if (patterns[0] === TREE) return hashOf(treeAt(path)) !== hash;
       const found = patterns.length > 0 ? match(path, patterns).join("\0") : fileAt(path, () => contentOrStampOf(path));
       return hashOf(found) !== hash;
     })?.[1];
@@ -77,6 +81,11 @@ export class TrackedReads {
     }
   }
 
+  /** Records the names of all that is below a folder. Unlike `glob`, it is checked without loading a library. */
+  tree(folder: string): void {
+    this.#seen.set(`${folder}\0${TREE}`, [hashOf(treeAt(folder)), folder, TREE]);
+  }
+
   /** The files below `folder` that match, sorted and with forward slashes. `node_modules` is never searched. */
   glob(folder: string, patterns: readonly string[]): readonly string[] {
     if (patterns.length === 0) return [];
@@ -104,6 +113,15 @@ function fileAt(path: string, read: (size: number) => Buffer): Buffer | undefine
   } catch (cause) {
     if (codeOf(cause) === "ENOTDIR") return undefined;
     throw asFileFailure(cause, `read ${path}`);
+  }
+}
+
+function treeAt(folder: string): string | undefined {
+  try {
+    if (!statSync(folder, { throwIfNoEntry: false })) return undefined;
+    return readdirSync(folder, { recursive: true }).sort().join("\0");
+  } catch (cause) {
+    throw asFileFailure(cause, `read ${folder}`);
   }
 }
 

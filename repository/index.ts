@@ -42,7 +42,7 @@ export { MultiModuleLoader } from "./loader/multi-loader.js";
 export type { Resource } from "./loader/resource.js";
 export type { Progress } from "./progress.js";
 export type { LockChange } from "./project/lock/changes.js";
-export type { AddOptions, FilterOptions, InstallOptions, InstallReport } from "./project/options.js";
+export type { AddOptions, FilterOptions, InstallOptions, InstallReport, OverlaidBundle } from "./project/options.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";

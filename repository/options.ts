@@ -22,6 +22,8 @@ export interface LoadOptions extends ResolveOptions, InstallScriptOptions {
 
 export interface RunOptions extends ResolveOptions, InstallScriptOptions {
   readonly args?: readonly string[] | undefined;
+  /** Take params and local bundles in place of the locked ones. `onWarning` is told which. */
+  readonly overlay?: boolean | undefined;
   /** Which of the bundle's commands. By default the one that npx would pick. */
   readonly bin?: string | undefined;
   /**

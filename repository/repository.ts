@@ -30,7 +30,14 @@ import type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from 
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
-import type { AddOptions, FilterOptions, FrozenOption, InstallOptions, InstallReport } from "./project/options.js";
+import type {
+  AddOptions,
+  FilterOptions,
+  FrozenOption,
+  InstallOptions,
+  InstallReport,
+  OverlayOption,
+} from "./project/options.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
@@ -116,7 +123,10 @@ export class Repository {
   }
 
   /** Brings the project's lock in line with its manifest, and its `node_modules` with the lock. */
-  async install(options: InstallOptions & FrozenOption = {}): Promise<InstallReport> {
+  install(options?: InstallOptions & FrozenOption): Promise<InstallReport>;
+  /** With `overlay`, params and local bundles take the place of the locked ones, and the lock stays as it is. */
+  install(options: InstallOptions & FrozenOption & OverlayOption): Promise<InstallReport>;
+  async install(options: InstallOptions & FrozenOption & OverlayOption = {}): Promise<InstallReport> {
     const { install } = await import("./project/commands.js");
     return install(this.#project, options);
   }

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { RookeryError } from "../bundle/errors.js";
 import { workspaceRootOf } from "../configuration/workspace-root.js";
 import { ContentProvider } from "./content-provider.js";
 import { pickBin, runRoot } from "./loader/run-bin.js";
@@ -7,6 +8,7 @@ import type { RunOptions } from "./options.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { deprecationOf, formatDeprecation } from "./project/deprecations.js";
+import { checkOverlay } from "./project/options.js";
 import { isInstalledFromLock } from "./project/up-to-date.js";
 
 /** Runs a bundle's command: of the locked version if that fits the spec, and otherwise of the best version. */
@@ -15,11 +17,21 @@ export async function run(
   spec: string,
   { args = [], bin, onResolved, ...options }: RunOptions,
 ): Promise<number> {
-  // An override or a lookup asks for another graph than the locked one.
-  if (!options.overrides && !options.lookup && isLocked(workspaceRootOf(project.folder))) {
+  checkOverlay(options);
+  if (options.overlay && options.lookup)
+    throw new RookeryError("INVALID_CONFIGURATION", "overlay and lookup exclude each other");
+  // An override or a lookup asks for another graph than the locked one. An overlay makes its own, with the overrides.
+  const usesLock = options.overlay
+    ? existsSync(join(project.folder, "package.json"))
+    : !options.overrides && !options.lookup && isLocked(workspaceRootOf(project.folder));
+  if (usesLock) {
     const { runLocked } = await import("./project/run.js");
     const status = await runLocked(project, spec, { ...options, args, bin });
     if (status !== undefined) return status;
+  }
+  if (options.overlay) {
+    const onWarning = options.onWarning ?? project.settings.onWarning;
+    onWarning?.(`nothing was overlaid: ${spec} is no dependency of a project here, so it is resolved as usual`);
   }
   const resolution = await project.resolve(spec, options);
   onResolved?.(resolution);

@@ -85,6 +85,13 @@ export class BundleLookup {
     return this.#layers;
   }
 
+  /** @internal Whether every storage that is not a server is known to be empty. */
+  async hasOnlyServedBundles(): Promise<boolean> {
+    const others = this.layers.filter(({ settings }) => settings.type !== "server");
+    const listed = await Promise.allSettled(others.map(async ({ storage }) => storage.packageNames?.()));
+    return listed.every((names) => names.status === "fulfilled" && names.value?.length === 0);
+  }
+
   /** The versions of an identifier. Any version in the identifier itself is ignored. */
   async lookupBundleVersions(identifier: BundleIdentifier | string): Promise<VersionsResult | undefined> {
     const hit = await this.find(toIdentifier(identifier).packageName);

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { BuildOptions, Repository } from "../../repository/index.js";
-import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { clientCommand, type ClientOptions, overlayOption, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
 import { printResult, printWarning, reserveStandardOutput } from "../output.js";
 import { cleanUpOnSignals, untilStopped } from "../stop-signal.js";
@@ -10,6 +10,7 @@ interface Options extends ClientOptions {
   readonly watch?: boolean;
   readonly clean?: boolean;
   readonly frozen?: boolean;
+  readonly overlay?: boolean;
   readonly jobs?: number;
 }
 
@@ -20,11 +21,13 @@ export function addBuildCommand(program: Command): void {
     .option("--explain", "say for each task why it ran")
     .option("--watch", "build again whenever something that the build looked at changes")
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
+    .addOption(overlayOption())
     .addOption(
       new Option("--clean", "remove the outputs and state of all targets, and do not build").conflicts([
         "watch",
         "explain",
         "frozen",
+        "overlay",
       ]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
@@ -58,6 +61,7 @@ async function build(repository: Repository, target: string | undefined, flags: 
   const options: BuildOptions = {
     jobs: flags.jobs,
     frozen: flags.frozen,
+    overlay: flags.overlay,
     output: process.stdout,
     errorOutput: process.stderr,
     onTask: (task) => printer.taskEnded(task),

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { printCompromises } from "../compromises.js";
-import { withRepository } from "../options/client.js";
+import { overlayOption, withRepository } from "../options/client.js";
 import { addNames } from "../options/parsers.js";
 import { type ResolveFlags, resolveOptionsOf, resolvingCommand } from "../options/resolve.js";
 import { printWarning } from "../output.js";
@@ -8,6 +8,7 @@ import { withProgress } from "../progress.js";
 
 interface Options extends ResolveFlags {
   readonly bin?: string;
+  readonly overlay?: boolean;
   readonly allowScripts?: readonly string[];
 }
 
@@ -23,6 +24,7 @@ export function addRunCommand(program: Command): void {
       "let these packages, such as a,b, run their install scripts; may be repeated",
       addNames,
     )
+    .addOption(overlayOption())
     .showHelpAfterError("(add --help for usage; the program's own flags go after --)")
     .action(run);
 }
@@ -31,7 +33,7 @@ async function run(spec: string, args: string[], options: Options): Promise<void
   const { findScript, runNamedScript } = await import("../../repository/project/scripts/named-script.js");
   const script = findScript(spec, process.cwd());
   if (script) {
-    process.exitCode = await runNamedScript(script, args);
+    process.exitCode = await runNamedScript(script, args, { overlay: options.overlay, onWarning: printWarning });
     return;
   }
   process.exitCode = await withRepository(options, (repository) =>
@@ -40,6 +42,7 @@ async function run(spec: string, args: string[], options: Options): Promise<void
         ...resolveOptionsOf(options),
         args,
         bin: options.bin,
+        overlay: options.overlay,
         allowScripts: options.allowScripts,
         onProgress,
         onScriptsSkipped(ids) {

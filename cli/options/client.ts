@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { Repository } from "../../repository/index.js";
 import { printNotice, printWarning } from "../output.js";
 import { nonEmpty } from "./parsers.js";
@@ -26,6 +26,11 @@ export function clientCommand(program: Command, name: string): Command {
     .option("-U, --parameter <key=value>", "set a parameter, such as limits.files=500; may be repeated", addParameter)
     .option("--json", "print the result, or the error, as JSON")
     .optionsGroup("Options:");
+}
+
+/** For `install`, `build` and `run`. */
+export function overlayOption(): Option {
+  return new Option("--overlay", "take params and local bundles in place of the locked ones, and leave the lock alone");
 }
 
 /** Opens the repository that the options describe for as long as `work` takes. */

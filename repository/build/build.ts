@@ -8,6 +8,7 @@ import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
+import { checkOverlay } from "../project/options.js";
 import { scanModules } from "./code/module-graph.js";
 import { type BuildScript, findScript, loadScript, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
@@ -33,7 +34,8 @@ const MAX_ROUNDS = 20;
 const NOWHERE = { write: () => undefined };
 
 export async function build(project: ProjectContext, name: string, options: BuildOptions): Promise<BuildReport> {
-  const { jobs, frozen, observer } = options;
+  const { jobs, frozen, overlay, observer } = options;
+  checkOverlay(options);
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
     throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
   }
@@ -52,8 +54,8 @@ export async function build(project: ProjectContext, name: string, options: Buil
     const onWarning = (message: string): void => reporter.warn(message);
     const state = new BuildState(stateFolder, held, onWarning);
     state.keepTargets(script.targets);
-    const finder = new TaskFinder(script, project, { signal, frozen, onWarning });
-    if (frozen) await finder.checkLock();
+    const finder = new TaskFinder(script, project, { signal, frozen, overlay, onWarning });
+    const overlaid = await finder.checkLock();
     const files = openFiles(script, finder, state, { observer, onWarning });
     const workers = new BuildWorkers(script.folder, async (path) => (await finder.scanModule(path)).borrowers);
     const shown = options.output ?? NOWHERE;
@@ -77,7 +79,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
       jobs: new Jobs(jobs),
     };
     try {
-      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, files) }));
+      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
     } finally {
       await output.close();
       await workers.close();
@@ -111,7 +113,12 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
 }
 
 /** Stale outputs are known only after a round. If a task of that round saw one, another round follows. */
-async function runRounds(name: string, target: BuildTarget, newContext: () => RoundContext): Promise<BuildReport> {
+async function runRounds(
+  name: string,
+  target: BuildTarget,
+  newContext: () => RoundContext,
+  overlaid: BuildReport["overlaid"],
+): Promise<BuildReport> {
   const removed = new Set<string>();
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const context = newContext();
@@ -130,7 +137,13 @@ async function runRounds(name: string, target: BuildTarget, newContext: () => Ro
       continue;
     }
     for (const warning of timingWarnings(round, context)) reporter.warn(warning);
-    const report = { target: name, result: round.result, tasks: reporter.finish(), removed: [...removed] };
+    const report = {
+      target: name,
+      result: round.result,
+      tasks: reporter.finish(),
+      removed: [...removed],
+      ...(overlaid && { overlaid }),
+    };
     if (succeeded) return report;
     // It is no task's fault, and a caller tells it by its code.
     throw round.errors.find(isLockOutdated) ?? failureOf(report, round);

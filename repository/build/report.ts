@@ -1,6 +1,7 @@
 // The options and the report of a build.
 import type { Writable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
+import type { OverlaidBundle } from "../project/options.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
 export interface BuildOptions {
@@ -8,6 +9,8 @@ export interface BuildOptions {
   readonly jobs?: number | undefined;
   /** Never writes the lock. Fails with `LOCK_OUTDATED` if it does not match, or lacks a bundle that the build names. */
   readonly frozen?: boolean | undefined;
+  /** Takes task bundles from the params and local storages in place of the locked ones, and never writes the lock. */
+  readonly overlay?: boolean | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */
@@ -40,6 +43,8 @@ export interface BuildReport {
   readonly tasks: readonly TaskReport[];
   /** The paths of the outputs that no task makes any more. */
   readonly removed: readonly string[];
+  /** Present with `overlay`. */
+  readonly overlaid?: readonly OverlaidBundle[];
 }
 
 export interface CleanReport {

@@ -117,7 +117,7 @@ export function replacedError(id: BundleIdentifier, locked: string, actual: stri
   const message = `${id.toString()} is locked as ${locked}, but the storage ${layer.storage.name} has ${actual}`;
   return new RookeryError("INTEGRITY", message, {
     hint: isReplaceable(layer)
-      ? `If it was replaced on purpose, \`rookery update ${id.packageName}\` accepts it.`
+      ? `To follow its edits, use --overlay with install, build or run. \`rookery update ${id.packageName}\` locks it as it is now.`
       : "A published version never changes. Check that this is the server that the lock was made with.",
   });
 }

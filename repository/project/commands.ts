@@ -7,13 +7,22 @@ import type { ProjectContext } from "./context.js";
 import { type InstallCommand, installWorkspace } from "./install.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { currentMember } from "./open.js";
-import { checkOptions, type FrozenOption, type InstallOptions, type InstallReport } from "./options.js";
+import {
+  checkOptions,
+  type FrozenOption,
+  type InstallOptions,
+  type InstallReport,
+  type OverlayOption,
+} from "./options.js";
 import { checkInstalled } from "./up-to-date.js";
 
-export async function install(context: ProjectContext, options: InstallOptions & FrozenOption): Promise<InstallReport> {
+export async function install(
+  context: ProjectContext,
+  options: InstallOptions & FrozenOption & OverlayOption,
+): Promise<InstallReport> {
   // An install that is up to date would not come to check them.
   checkOptions(options);
-  const plan: InstallCommand["plan"] = (_, only) => ({ frozen: options.frozen, only });
+  const plan: InstallCommand["plan"] = (_, only) => ({ frozen: options.frozen, overlay: options.overlay, only });
   return checkInstalled(context.settings, options) ?? installWorkspace(context, { plan }, options);
 }
 

@@ -17,7 +17,7 @@ import { changeOfLock } from "./lock/file.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
-import { type LockedWorkspace, type LockIntent, lockWorkspace } from "./resolve/lock-workspace.js";
+import { type LockedWorkspace, type LockIntent, lockWorkspace, overlaidLockOf } from "./resolve/lock-workspace.js";
 import { changeProjectFiles, type PendingWrite, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
 import {
@@ -73,7 +73,7 @@ export async function installWorkspace(
     const laidOut = await layOutWorkspace(installation, lastRecord, held);
     held.confirm();
     const record = recordInstall(installation, laidOut, lastRecord, options);
-    return { installation, record, report: reportOf(installation, laidOut) };
+    return { installation, record, report: reportOf(installation, laidOut, lastRecord) };
   });
 
   // Run the members' scripts, and record that. The file lock is released meanwhile, so a script may call Rookery.
@@ -120,7 +120,8 @@ function recordInstall(
     isUnlocked: !existsSync(join(folder, LOCK_FILE)),
     reads: reads.all,
     lastRepair: installation.lastRepair,
-    lock: lockHashOf(folder, options),
+    lock: lockHashOf(folder, options, overlaidLockOf(locked)),
+    isOverlaid: Boolean(locked.overlaid?.length),
     warnings: [...installation.peerWarnings, ...strayImports, ...installation.settingWarnings],
     scripts: { hash: ownScripts.hash, areDue: ownScripts.scripts.length > 0 && !haveRun },
   };
@@ -129,17 +130,19 @@ function recordInstall(
   return record;
 }
 
-function reportOf(installation: Installation, laidOut: LaidOut): InstallReport {
-  const { workspace, previous, lock, needsWriting, resolution, warnings } = installation.locked;
+function reportOf(installation: Installation, laidOut: LaidOut, last: InstallRecord | undefined): InstallReport {
+  const { workspace, previous, lock, needsWriting, resolution, warnings, overlaid } = installation.locked;
+  const endsOverlay = last?.isOverlaid === true && !overlaid?.length;
   const usesForeignLock = installation.open.saved.foreign !== undefined && !needsWriting;
   // A new resolution's warnings include its unmet peers, in more detail than the lock has.
   const lockWarnings = resolution ? warnings : installation.peerWarnings;
   const deprecations = deprecationsAmong(installation.bundles, laidOut.added, installation.locked);
   return {
     folder: workspace.folder,
-    upToDate: !needsWriting && !laidOut.changed,
+    upToDate: !needsWriting && !laidOut.changed && !endsOverlay,
     bundles: laidOut.bundleCount,
-    changes: usesForeignLock ? [] : changesBetween(previous, lock),
+    changes: usesForeignLock || overlaid ? [] : changesBetween(previous, lock),
+    ...(overlaid && { overlaid }),
     warnings: [...deprecations, ...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
   };
 }

@@ -18,6 +18,7 @@ import type { OpenWorkspace } from "./open.js";
 import type { InstallOptions } from "./options.js";
 import { warningsOfMember } from "./policy/member-warnings.js";
 import { omitWarnings } from "./policy/omit-warnings.js";
+import { areStoragesTracked } from "./resolve/earlier-storages.js";
 import type { LockedWorkspace } from "./resolve/lock-workspace.js";
 import { planOwnScripts, type ScriptPlan } from "./scripts/own-scripts.js";
 import { patchPackageEdits } from "./scripts/patch-package.js";
@@ -37,7 +38,7 @@ export interface Installation {
   /** Changes whenever damaged files in the store are removed or replaced. */
   readonly lastRepair: string | undefined;
   readonly peerWarnings: readonly string[];
-  /** For settings and scripts that are not obeyed. */
+  /** For settings, scripts and storages that are not obeyed. */
   readonly settingWarnings: readonly string[];
   /** Whether the files in the workspace's `reads` alone decide the result, so that a later install may be skipped. */
   readonly isReproducible: boolean;
@@ -96,8 +97,11 @@ export async function planInstallation(
       ...memberWarnings,
       ...omitWarnings(workspace, given.omit),
       ...ownScripts.warnings,
+      ...locked.storageWarnings,
     ],
     isReproducible:
+      locked.overlaid === undefined &&
+      areStoragesTracked(lookup) &&
       open.externals.areTracked &&
       !lacksOptionalSource(lock, workspace) &&
       !bundles.some((node) => mayBeReplaced(node, lookup)),

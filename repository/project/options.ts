@@ -34,6 +34,19 @@ export interface FrozenOption {
   readonly frozen?: boolean | undefined;
 }
 
+export interface OverlayOption {
+  /** Take the bundles of the params and local storages in place of the locked ones, and leave the lock as it is. */
+  readonly overlay?: boolean | undefined;
+}
+
+/** A bundle that `overlay` took, and that the lock does not have. */
+export interface OverlaidBundle {
+  readonly name: string;
+  readonly version: string;
+  /** The name of the storage that it came from. */
+  readonly storage: string;
+}
+
 export interface AddOptions extends InstallOptions {
   /** By default the field that has the name already, or else `dependencies`. */
   readonly field?: DependencyField | undefined;
@@ -50,6 +63,8 @@ export interface InstallReport {
   readonly bundles: number;
   /** What changed in the lock. */
   readonly changes: readonly LockChange[];
+  /** Present with `overlay`. */
+  readonly overlaid?: readonly OverlaidBundle[];
   /** A line for each thing that is held back, left out, unmet or not run. */
   readonly warnings: readonly string[];
 }
@@ -66,4 +81,12 @@ export function checkOptions(options: AddOptions & Pick<ResolveOptions, "lookup"
   if (field !== undefined && !DEPENDENCY_FIELDS.includes(field))
     throw invalid(`field must be one of ${DEPENDENCY_FIELDS.join(", ")}`);
   if (![true, false, "auto"].includes(ownScripts)) throw invalid('ownScripts must be true, false or "auto"');
+}
+
+export function checkOverlay({ overlay = false }: OverlayOption): void {
+  if (typeof overlay !== "boolean") throw new RookeryError("INVALID_CONFIGURATION", "overlay must be true or false");
+}
+
+export function formatOverlaid({ name, version, storage }: OverlaidBundle): string {
+  return `overlaid ${name}@${version} from the storage ${storage}`;
 }

@@ -13,6 +13,9 @@ import type { ProjectContext } from "./context.js";
 import { soleLock } from "./lock/file.js";
 import { graphOf, nodeOfMember } from "./lock/graph.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "./open.js";
+import { formatOverlaid } from "./options.js";
+import { storageWarningsOf } from "./resolve/earlier-storages.js";
+import { type LockedWorkspace, lockWorkspace, overlaidLockOf } from "./resolve/lock-workspace.js";
 import { isInstalledFromLock } from "./up-to-date.js";
 
 /** Runs a bundle's command as the workspace has locked it. Undefined if the lock has nothing that the spec matches. */
@@ -26,20 +29,26 @@ export async function runLocked(
   const open = await openWorkspace(context, options);
   const { workspace, saved, contents } = open;
   const member = currentMember(open);
-  const starting = stepReporter(options, "starting");
-  const runIn = (folder: string | undefined): Promise<number> | undefined => {
+  const locked = options.overlay ? await lockWorkspace(open, { overlay: true }, options) : undefined;
+  const starting = async (id: string): Promise<void> => {
+    const onWarning = options.onWarning ?? context.settings.onWarning;
+    for (const line of await warningsOf(open, locked)) onWarning?.(line);
+    stepReporter(options, "starting")(id);
+  };
+  const runIn = async (folder: string | undefined): Promise<number | undefined> => {
     const manifest = folder === undefined ? undefined : manifestIn(folder, spec.name);
     if (folder === undefined || !manifest || !fits(manifest, spec)) return undefined;
     const commands = new Set([member, workspace.root].map((each) => join(each.folder, "node_modules", ".bin")));
     const PATH = [...commands, process.env.PATH ?? []].flat().join(delimiter);
-    starting(manifest.id.toString());
+    await starting(manifest.id.toString());
     return runBin(realpathSync(folder), manifest, { bin, args, env: { ...process.env, PATH } });
   };
 
   // A tool such as a test runner must be the very copy that the project's own code imports.
-  const running = isInstalledFromLock(workspace.folder) ? runIn(installedFolder(open, spec.name)) : undefined;
-  const lock = soleLock(saved.sides, workspace.folder);
-  if (running || !lock) return running;
+  const lock = locked?.lock ?? soleLock(saved.sides, workspace.folder);
+  const isInstalled = isInstalledFromLock(workspace.folder, locked && overlaidLockOf(locked));
+  const status = isInstalled ? await runIn(installedFolder(open, spec.name)) : undefined;
+  if (status !== undefined || !lock) return status;
 
   const graph = graphOf(lock, workspace, { members: [member], otherKinds: true });
   const projects = [nodeOfMember(graph, member), graph.root].flatMap((node) => node ?? []);
@@ -52,8 +61,14 @@ export async function runLocked(
 
   const layout = await contents.layOutInHome(node);
   const { manifest } = await contents.of(node);
-  starting(node.id.toString());
+  await starting(node.id.toString());
   return runRoot(node, manifest, layout, { bin, args });
+}
+
+async function warningsOf(open: OpenWorkspace, locked: LockedWorkspace | undefined): Promise<string[]> {
+  if (locked) return [...(locked.overlaid ?? []).map(formatOverlaid), ...locked.warnings, ...locked.storageWarnings];
+  const [lock] = open.saved.sides;
+  return lock ? storageWarningsOf(lock, open) : [];
 }
 
 /** The folder in which Node finds a dependency of the current member, or else of the root. */

@@ -16,11 +16,18 @@ import type { ConfigurationOptions } from "../../configuration/options.js";
 import { type TrackedRead, TrackedReads } from "../../configuration/reads.js";
 import { pathFrom, projectFolderOf } from "../../configuration/workspace-root.js";
 import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
-import type { FrozenOption, InstallOptions, InstallReport } from "./options.js";
+import type { Lock } from "./lock/lock.js";
+import type { FrozenOption, InstallOptions, InstallReport, OverlayOption } from "./options.js";
 
 const RECORD_PATH = join("node_modules", ".rookery-install.json");
 /** The environment variables that may change an install. Registries and credentials are left out: they do not. */
 const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registry|auth|token|password|user.agent))/i;
+
+/** For scripts, which use node_modules as it is. */
+export const OVERLAY_IS_INSTALLED =
+  "the script uses node_modules, which has overlaid bundles; `rookery install` returns it to the lock";
+export const OVERLAY_IS_NOT_INSTALLED =
+  "the script uses node_modules as it is; `rookery install --overlay` puts the overlay and its edits there";
 
 /** What an install leaves for the next. */
 export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings"> {
@@ -28,8 +35,10 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
   readonly reads: readonly TrackedRead[];
   /** The paths of the root and the other members. */
   readonly members: readonly string[];
-  /** A hash of the lock and the platform. */
+  /** A hash of the lock and the platform. With an overlay it is of what was installed, which no file holds. */
   readonly lock: string;
+  /** Set if bundles were installed that the lock does not have. */
+  readonly isOverlaid?: boolean;
   /** The last repair of the store, after which the files were laid out or checked. */
   readonly lastRepair?: string | undefined;
   /** The hash of the members' own scripts (see `ScriptPlan`), and whether those scripts have yet to succeed. */
@@ -41,11 +50,12 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
 /** The report of an install that has nothing to do, or else undefined. It opens no repository. */
 export function checkInstalled(
   settings: ConfigurationOptions = {},
-  options: InstallOptions & FrozenOption = {},
+  options: InstallOptions & FrozenOption & OverlayOption = {},
 ): InstallReport | undefined {
+  if (options.overlay) return undefined;
   try {
     const project = projectFolderOf(resolve(settings.cwd ?? "."));
-    const folder = foldersUpFrom(project).find((each) => existsSync(join(each, RECORD_PATH)));
+    const folder = installedFolderOf(project);
     const record = folder === undefined ? undefined : readRecord(folder);
     if (folder === undefined || !record?.members.includes(pathFrom(folder, project))) return undefined;
     if (record.scripts.areDue || (record.isUnlocked && !options.frozen) || isFiltered(options)) return undefined;
@@ -60,9 +70,20 @@ export function checkInstalled(
   }
 }
 
-/** Whether node_modules was made from the lock as it is now, and for this machine. */
-export function isInstalledFromLock(folder: string): boolean {
-  return readRecord(folder)?.lock === lockHashOf(folder, {});
+/** Whether node_modules was made for this machine from the lock as it is now, or else from this overlaid one. */
+export function isInstalledFromLock(folder: string, overlaid?: Lock): boolean {
+  return readRecord(folder)?.lock === lockHashOf(folder, {}, overlaid);
+}
+
+/** If the node_modules that code in this folder imports from holds an overlay: a hash that follows its edits. */
+export function installedOverlayAt(folder: string): string | undefined {
+  const root = installedFolderOf(folder);
+  const record = root === undefined ? undefined : readRecord(root);
+  return record?.isOverlaid ? record.lock : undefined;
+}
+
+function installedFolderOf(folder: string): string | undefined {
+  return foldersUpFrom(folder).find((each) => existsSync(join(each, RECORD_PATH)));
 }
 
 /** Reads the record and deletes it, so that an install which is killed halfway leaves none. */
@@ -110,7 +131,8 @@ function readRecord(folder: string): InstallRecord | undefined {
   }
 }
 
-export function lockHashOf(folder: string, { platform }: InstallOptions): string {
+export function lockHashOf(folder: string, { platform }: InstallOptions, overlaid?: Lock): string {
+  if (overlaid) return hashOf([platformWith(platform), overlaid]);
   return hashOf(platformWith(platform), [join(folder, "rookery.lock")]);
 }
 
@@ -129,12 +151,13 @@ function isFiltered({ filter = [] }: InstallOptions): boolean {
 
 /** A hash of all that decides an install's outcome, apart from the workspace's own files. */
 function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
-  const { cwd = ".", parameters, limits } = settings;
+  const { cwd = ".", home, parameters, limits } = settings;
   const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;
   const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));
   const values = [
     [folder, platformWith(platform), variables.sort(), process.env.NODE_ENV === "production"],
-    [outlineOf(settings.storages), parameters, limits, settings.overrides, settings.allowScripts, settings.copyFiles],
+    [home, outlineOf(settings.storages)],
+    [parameters, limits, settings.overrides, settings.allowScripts, settings.copyFiles],
     [omit?.toSorted(), strictPeers, overrides, allowScripts, ownScripts, ignoreScripts],
   ];
   const configurationFiles = foldersUpFrom(resolve(cwd)).map((each) => join(each, "rookery.config.json"));

@@ -48,7 +48,7 @@ export class CandidateCache {
    * are.
    */
   contextOf(dependent: Variant, requirement: Requirement): unknown {
-    return requirement.overridden ? this.rootContext : dependent.release.list.context;
+    return requirement.context ?? (requirement.overridden ? this.rootContext : dependent.release.list.context);
   }
 
   /** Undefined if there is no such name, or the spec is not one that a storage can answer. */

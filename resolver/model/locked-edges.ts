@@ -1,5 +1,6 @@
 import { isJsonObject, ownField } from "../../bundle/json.js";
 import { formatLocator, type SourceLocator } from "../../bundle/locator.js";
+import type { Requirement } from "./requirement.js";
 import type { ResolutionJson } from "./resolution.js";
 
 /** What the resolver is told of a lock, be it ours or another manager's. */
@@ -16,6 +17,8 @@ export interface LockedEdges {
   readonly isImported?: boolean | undefined;
   /** Leaves out an optional dependency that has no edge, where the default is to try it. */
   readonly isFrozen?: boolean | undefined;
+  /** For an overlay: changes where a requirement leads, after the edges have been applied to it. */
+  readonly redirect?: ((requirement: Requirement) => Requirement) | undefined;
 }
 
 /**

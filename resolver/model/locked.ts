@@ -72,6 +72,11 @@ export class Locked implements LockedChoices {
   }
 
   apply(requirement: Requirement, dependent: Release): Requirement | undefined {
+    const held = this.#applyEdges(requirement, dependent);
+    return held && (this.lock.redirect?.(held) ?? held);
+  }
+
+  #applyEdges(requirement: Requirement, dependent: Release): Requirement | undefined {
     if (this.#edges.size + this.#excused.size === 0 && this.addPeers && !this.lock.renewed) return requirement;
     const isRenewed = this.lock.renewed?.some(
       ({ from, slot }) => slot === requirement.slot && from === dependent.address,

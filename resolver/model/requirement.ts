@@ -4,6 +4,8 @@ import { type Dependency, isPeer } from "../../bundle/dependency.js";
 export interface Requirement extends Dependency {
   /** Set where an override replaced the spec. Such a dependency is looked up from the root. */
   readonly overridden?: true;
+  /** Where it is looked up, if an overlay has decided that. */
+  readonly context?: unknown;
   /** The addresses that the lock has for it, if they are still in range. A peer keeps those outside its range too. */
   readonly locked?: readonly string[];
   /** Set where the user asks for it afresh, so that no version is preferred for being there already. */

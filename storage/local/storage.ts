@@ -19,6 +19,11 @@ const GRACE_PERIOD_MS = 24 * 60 * 60 * 1000;
 const RECORDS = "bundles";
 const TARBALLS = "tarballs";
 
+/** The names of the files below it change whenever a version is added or removed. */
+export function recordsFolderOf(root: string): string {
+  return join(root, RECORDS);
+}
+
 /** What was published on this machine. It caches nothing, so the work of another process shows at once. */
 export class LocalStorage implements CheckedStorage {
   readonly name: string;
@@ -33,7 +38,7 @@ export class LocalStorage implements CheckedStorage {
     checkLocalFormat(root);
     this.name = name;
     this.root = root;
-    this.#records = new Records(join(root, RECORDS), limits);
+    this.#records = new Records(recordsFolderOf(root), limits);
     this.#tarballs = new TarballFolder(join(root, TARBALLS));
   }
 

@@ -45,7 +45,7 @@ async function readerOf(path: string, limits: Limits): Promise<() => AsyncIterab
 }
 
 /** The files and folders that the settings name, each once. */
-async function findBundles({ name, bundles, base }: ParamsSettings): Promise<string[]> {
+export async function findBundles({ name, bundles, base }: ParamsSettings): Promise<string[]> {
   const found = new Map<string, string>();
   const unmatched: string[] = [];
   for (const written of bundles) {

@@ -20,8 +20,11 @@ import { formatChanges } from "../../project/lock/format-changes.js";
 import { graphOf, nodeOfMember } from "../../project/lock/graph.js";
 import { LOCK_FILE } from "../../project/lock/lock.js";
 import { currentMember, type OpenWorkspace, openWorkspace } from "../../project/open.js";
-import { type LockedWorkspace, lockWorkspace } from "../../project/resolve/lock-workspace.js";
+import type { OverlaidBundle } from "../../project/options.js";
+import { storageWarningsOf } from "../../project/resolve/earlier-storages.js";
+import { type LockedWorkspace, lockWorkspace, overlaidLockOf } from "../../project/resolve/lock-workspace.js";
 import { changeProjectFiles, saveProjectFiles } from "../../project/save-file.js";
+import { isInstalledFromLock, OVERLAY_IS_NOT_INSTALLED } from "../../project/up-to-date.js";
 import { otherKindsIn, slotsForBuild, withOtherKinds } from "../../project/workspace/other-kinds.js";
 import { withRookeryLent } from "../../project/workspace/rookery-peer.js";
 import { OutcomeCache } from "../outcome-cache.js";
@@ -32,7 +35,7 @@ export class BundleGraphs {
   readonly #resolved = new OutcomeCache<LayoutNode>();
   readonly #contentsOptions: ContentProviderOptions;
   #open: Promise<OpenWorkspace | undefined> | undefined;
-  #direct: Promise<[slot: string, node: LayoutNode][]> | undefined;
+  #lock: Promise<BuildLock> | undefined;
 
   constructor(
     private readonly project: ProjectContext,
@@ -58,9 +61,31 @@ export class BundleGraphs {
     return this.#bundleOf(node, [node.id.toString()]);
   }
 
-  async checkLock(): Promise<void> {
+  /** See `TaskFinder.checkLock`. */
+  async checkLock({ importsInstalled }: { importsInstalled: boolean }): Promise<readonly OverlaidBundle[] | undefined> {
+    const { frozen, overlay, onWarning } = this.options;
+    if (!frozen && !overlay) {
+      await this.#warnOfStorages();
+      return undefined;
+    }
     const open = await this.#openWorkspace();
-    if (open) await (this.#direct ??= this.#directDependencies(open));
+    if (!open) {
+      if (overlay) onWarning?.(`nothing was overlaid: ${this.project.folder} has no package.json`);
+      return overlay ? [] : undefined;
+    }
+    const { locked } = await (this.#lock ??= this.#lockWorkspace(open));
+    const isMissed = importsInstalled && !isInstalledFromLock(open.workspace.folder, overlaidLockOf(locked));
+    if (isMissed && locked.overlaid?.length) onWarning?.(OVERLAY_IS_NOT_INSTALLED);
+    return locked.overlaid;
+  }
+
+  /** A project that cannot be read fails only a build that needs its lock. */
+  async #warnOfStorages(): Promise<void> {
+    const open = await this.#openWorkspace().catch((error: unknown) => {
+      if (!(error instanceof RookeryError)) throw error;
+    });
+    const lock = open?.saved.sides[0];
+    if (open && lock) for (const line of await storageWarningsOf(lock, open)) this.options.onWarning?.(line);
   }
 
   /** A lock of format 1 lacks a bundle's dependencies of kind `build`. Their ranges hold anyway. */
@@ -93,7 +118,7 @@ export class BundleGraphs {
       ? [currentMember(open), open.workspace.root].flatMap(({ manifest }) => manifest.dependencies)
       : [];
     if (!open || !declared.some((each) => each.slot === name || each.name === name)) return undefined;
-    return nodeNamed(name, await (this.#direct ??= this.#directDependencies(open)));
+    return nodeNamed(name, (await (this.#lock ??= this.#lockWorkspace(open))).direct);
   }
 
   #openWorkspace(): Promise<OpenWorkspace | undefined> {
@@ -104,8 +129,8 @@ export class BundleGraphs {
   }
 
   /** Brings the lock in line with the manifests as an install would, and leaves node_modules alone. */
-  async #directDependencies(open: OpenWorkspace): Promise<[slot: string, node: LayoutNode][]> {
-    const { signal, frozen } = this.options;
+  async #lockWorkspace(open: OpenWorkspace): Promise<BuildLock> {
+    const { signal, frozen, overlay } = this.options;
     const { folder } = open.workspace;
     const directIn = ({ lock, workspace }: LockedWorkspace): [string, LayoutNode][] => {
       const member = currentMember({ ...open, workspace });
@@ -113,10 +138,11 @@ export class BundleGraphs {
       const edges = [nodeOfMember(graph, member), graph.root].flatMap((node) => [...(node?.dependencies ?? [])]);
       return edges.map(([slot, { node }]) => [slot, node]);
     };
-    const locked = await lockWorkspace(open, { frozen }, { signal });
-    if (!locked.needsWriting) return directIn(locked);
+    const locked = await lockWorkspace(open, { frozen, overlay }, { signal });
+    for (const line of [...(overlay ? locked.warnings : []), ...locked.storageWarnings]) this.options.onWarning?.(line);
+    if (!locked.needsWriting) return { locked, direct: directIn(locked) };
 
-    const write = async (held: HeldLock): Promise<[string, LayoutNode][]> => {
+    const write = async (held: HeldLock): Promise<BuildLock> => {
       // An install may have rewritten the lock while this waited for the file lock.
       const isCurrent = TrackedReads.areUnchanged(open.basis);
       const reopened = isCurrent ? open : await openWorkspace(this.project, this.#contentsOptions);
@@ -126,7 +152,7 @@ export class BundleGraphs {
       saveProjectFiles(writes, reopened.basis, held);
       if (writes.length > 0) this.options.onWarning?.(describeWrite(current));
       for (const line of current.warnings) this.options.onWarning?.(line);
-      return direct;
+      return { locked: current, direct };
     };
     return changeProjectFiles(folder, write, { signal, onWait: this.options.onWarning });
   }
@@ -144,6 +170,12 @@ export class BundleGraphs {
     };
     return this.#resolved.get(spec, async () => (await this.project.resolve(spec, options)).root);
   }
+}
+
+interface BuildLock {
+  readonly locked: LockedWorkspace;
+  /** The dependencies of the current member, and then those of the root. */
+  readonly direct: readonly [slot: string, node: LayoutNode][];
 }
 
 interface NodeInSlot {

@@ -4,6 +4,8 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { installedOverlayAt } from "../../project/up-to-date.js";
+import { digestOf } from "../digest.js";
 import type { BuildTarget } from "../task.js";
 import { isModule, loadModule, staleFilesOf, staleWarning } from "./load-module.js";
 import { scanModules } from "./module-graph.js";
@@ -20,6 +22,8 @@ export interface BuildScript {
   /** The script's `config` export, not yet validated. */
   readonly config: unknown;
   readonly fingerprint: string;
+  /** Whether it imports anything from node_modules. */
+  readonly importsInstalled: boolean;
   readonly exports: ModuleExports;
   readonly objects: TaskObjects;
   readonly warnings: readonly string[];
@@ -67,12 +71,16 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
     (each): each is [string, BuildTarget] => typeof each[1] === "function",
   );
   const stale = staleFilesOf(graph);
+  const importsInstalled = graph.installed.size > 0;
+  // An overlaid package may change and keep its version, and in the hoisted layout its path too.
+  const overlay = importsInstalled ? installedOverlayAt(dirname(path)) : undefined;
   return {
     path,
     folder: dirname(path),
     targets: new Map(targets),
     config: exports.config,
-    fingerprint,
+    fingerprint: overlay === undefined ? fingerprint : digestOf([fingerprint, overlay]),
+    importsInstalled,
     exports,
     objects,
     warnings: stale.length > 0 ? [staleWarning(stale)] : [],

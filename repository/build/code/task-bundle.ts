@@ -21,7 +21,7 @@ import { stampsOfDependencyTree } from "./packages.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
-export type TaskBundleOptions = Pick<BuildOptions, "signal" | "frozen" | "onWarning">;
+export type TaskBundleOptions = Pick<BuildOptions, "signal" | "frozen" | "overlay" | "onWarning">;
 
 interface TaskExport {
   readonly file: string;

@@ -5,6 +5,8 @@ import { inspect } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
+import type { OverlaidBundle } from "../../project/options.js";
+import { installedOverlayAt, OVERLAY_IS_INSTALLED } from "../../project/up-to-date.js";
 import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import type { Task } from "../task.js";
@@ -80,9 +82,16 @@ export class TaskFinder {
     }
   }
 
-  /** Under `frozen`, throws unless the lock matches, even if the build will name no bundle. */
-  async checkLock(): Promise<void> {
-    await (await (this.#graphs ??= this.#openGraphs())).checkLock();
+  /**
+   * Does what is due even if the build will name no bundle: checks the lock under `frozen`, applies an `overlay`, and
+   * warns of locked bundles that an earlier storage has. Returns what was overlaid.
+   */
+  async checkLock(): Promise<readonly OverlaidBundle[] | undefined> {
+    const { frozen, overlay, onWarning } = this.options;
+    const { folder, importsInstalled } = this.script;
+    if (!overlay && importsInstalled && installedOverlayAt(folder)) onWarning?.(OVERLAY_IS_INSTALLED);
+    if (!frozen && !overlay && (await this.project.lookup.hasOnlyServedBundles())) return undefined;
+    return (await (this.#graphs ??= this.#openGraphs())).checkLock({ importsInstalled });
   }
 
   /** The folder of a bundle's files, which must not be written. */

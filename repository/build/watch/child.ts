@@ -2,10 +2,12 @@
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { codeOf, messageOf, RookeryError } from "../../../bundle/errors.js";
+import { readConfiguration } from "../../../configuration/configuration.js";
 import { openRepository } from "../../repository.js";
 import { OutputStream } from "../output/output-stream.js";
 import { BuildFailedError, type BuildReport } from "../report.js";
 import { type BuildMessage, type BuildRequest, MessageEncoder } from "./messages.js";
+import { observeOverlaySources } from "./overlay-sources.js";
 import { ABSENT, emptySnapshot, observerFor } from "./snapshot.js";
 
 /** How long tasks get to end after the watcher has gone. */
@@ -36,19 +38,23 @@ await build(JSON.parse(request) as BuildRequest).then(
   fail,
 );
 
-async function build({ settings, target, jobs, frozen }: BuildRequest): Promise<BuildReport> {
+async function build({ settings, target, jobs, frozen, overlay }: BuildRequest): Promise<BuildReport> {
+  const observer = observerFor(snapshot);
   const onWarning = (message: string): void => send({ kind: "warning", message });
+  // Before the repository is opened, which is when the params bundles are packed.
+  if (overlay) await observeOverlaySources(readConfiguration(settings).storages, observer);
   const repository = await openRepository({ ...settings, onWarning, onNotice: onWarning });
   try {
     return await repository.build(target, {
       jobs,
       frozen,
+      overlay,
       signal: stop.signal,
       output: streamAs("output"),
       errorOutput: streamAs("errorOutput"),
       onTask: (task) => send({ kind: "task", task: encoder.task(task) }),
       onWarning,
-      observer: observerFor(snapshot),
+      observer,
     });
   } finally {
     await repository.close();

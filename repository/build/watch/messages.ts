@@ -10,6 +10,7 @@ export interface BuildRequest {
   readonly target: string;
   readonly jobs: number | undefined;
   readonly frozen: boolean | undefined;
+  readonly overlay: boolean | undefined;
 }
 
 export type BuildMessage =

@@ -48,7 +48,7 @@ export function movedEdges({ nodes }: Resolution): string[] {
 }
 
 /** A line for each dependency that another manager's lock has no fitting choice for. */
-export function unlockedEdges({ nodes }: Resolution, theirs: readonly LockedEdge[]): string[] {
+export function unlockedEdges({ nodes }: Pick<Resolution, "nodes">, theirs: readonly LockedEdge[]): string[] {
   const targets = new Set(theirs.map(({ to }) => to));
   const lines = [...nodes.values()].flatMap((from) =>
     [...from.dependencies.values()].flatMap(({ dependency, node }) => {
@@ -67,6 +67,6 @@ export function unlockedEdges({ nodes }: Resolution, theirs: readonly LockedEdge
   return [...new Set(lines)];
 }
 
-function labelOf(address: string): string {
+export function labelOf(address: string): string {
   return address === ROOT_ADDRESS ? "the root" : address.replace(/^link:/, "");
 }

@@ -19,6 +19,7 @@ export function patchedVersions({ policy }: Workspace, updated: readonly string[
 export function patchesFor(
   { nodes }: Resolution,
   { folder, policy }: Workspace,
+  allowUnused = false,
 ): { patches: Map<string, Patch>; warnings: string[] } {
   const paths = new Map<string, string>();
   const assign = (address: string, path: string): void => {
@@ -50,7 +51,7 @@ export function patchesFor(
     return `${origin}: the patch ${path} is for ${name}${range ? `@${range.text}` : ""}, which matches no bundle${instead}`;
   });
   const [first, ...others] = warnings;
-  if (first !== undefined && !policy.allowUnusedPatches) {
+  if (first !== undefined && !allowUnused && !policy.allowUnusedPatches) {
     throw new RookeryError("PATCH_FAILED", first, {
       lines: others,
       hint: "Remove the entry, or make the patch for the version that is installed.",

@@ -17,6 +17,7 @@ import { formatPackageManager, packageManagerByLock } from "../policy/package-ma
 import type { Workspace } from "../workspace/workspace.js";
 import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
 import { bindingHashes, checkHashes, compareContents } from "./hashes.js";
+import type { Overlay } from "./overlay.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
 import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
@@ -28,6 +29,8 @@ export interface LockIntent {
   readonly workspace?: Workspace | undefined;
   /** Fail if the lock would have to change. */
   readonly frozen?: boolean | undefined;
+  /** Take params and local bundles over the lock. The result is then never to be written. */
+  readonly overlay?: boolean | undefined;
   readonly update?: Update | undefined;
   /** For `add`: the dependencies that take their best version, whatever is locked. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
@@ -35,7 +38,8 @@ export interface LockIntent {
   readonly saveRanges?: ((resolution: Resolution) => Workspace) | undefined;
 }
 
-export interface LockedWorkspace {
+/** A lock, and how it relates to the saved one. */
+export interface LockOutcome {
   readonly workspace: Workspace;
   readonly lock: Lock;
   /** What the file held. Of a merge conflict, our side. */
@@ -54,7 +58,8 @@ export async function relock(
   inputs: LockInputs,
   { frozen, update, renewed, saveRanges }: LockIntent,
   options: ResolveOptions,
-): Promise<LockedWorkspace> {
+  overlay?: Overlay,
+): Promise<LockOutcome> {
   const { context, saved, externals } = open;
   const { sides, foreign } = saved;
   const [previous] = sides;
@@ -76,22 +81,25 @@ export async function relock(
   // No other manager locks other kinds, so its lock would never do for `frozen`.
   const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen });
   const favoured = patchedVersions(open.workspace, update?.names);
-  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen };
+  edges.push(...(overlay?.inheritedEdges(edges) ?? []));
+  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen, redirect: overlay?.redirect };
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
     ...options,
     platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
     platform: { node },
   });
+  for (const each of resolution.nodes.values()) if (overlay?.covers(each)) unlocked.add(addressOfResolved(each));
   const hashes = bindingHashes(resolution, savedHashes, sides, updatesAll ? "all" : unlocked);
   checkHashes(resolution, hashes);
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const foreignFile = basename(foreign?.path ?? "");
-  const notImported = foreign && !update && !renewed ? unlockedEdges(resolution, savedEdges) : [];
+  const notImported =
+    foreign && !update && !renewed ? unlockedEdges(overlay?.restOf(resolution) ?? resolution, savedEdges) : [];
   if (frozen && notImported.length > 0) throw lockOutdated(`${foreignFile} does not match package.json`, notImported);
 
   // Write the resolution down as a lock.
   const workspace = saveRanges?.(resolution) ?? open.workspace;
-  const { patches, warnings: unusedPatches } = patchesFor(resolution, workspace);
+  const { patches, warnings: unusedPatches } = patchesFor(resolution, workspace, overlay !== undefined);
   const wasAccepted = acceptedIn(sides);
   const lock = recordLock(resolution, saveRanges ? lockInputsOf(workspace, options.overrides) : inputs, {
     node,

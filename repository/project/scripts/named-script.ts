@@ -5,6 +5,8 @@ import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { decodeText, isJsonObject, type JsonObject, ownField } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
+import type { RunOptions } from "../../options.js";
+import { installedOverlayAt, OVERLAY_IS_INSTALLED, OVERLAY_IS_NOT_INSTALLED } from "../up-to-date.js";
 
 const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
@@ -27,7 +29,13 @@ export function findScript(name: string, cwd: string): NamedScript | undefined {
 }
 
 /** Runs it with its `pre` and `post`, on this process's standard streams. Returns the exit status. */
-export async function runNamedScript({ name, folder, manifest }: NamedScript, args: string[]): Promise<number> {
+export async function runNamedScript(
+  { name, folder, manifest }: NamedScript,
+  args: string[],
+  { overlay, onWarning }: Pick<RunOptions, "overlay" | "onWarning"> = {},
+): Promise<number> {
+  if (overlay) onWarning?.(OVERLAY_IS_NOT_INSTALLED);
+  else if (installedOverlayAt(folder)) onWarning?.(OVERLAY_IS_INSTALLED);
   const [{ default: run }, { managerVariables }] = await Promise.all([
     import("@npmcli/run-script"),
     import("../../layout/install-scripts.js"),
