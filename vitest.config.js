@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 // Tests start real servers and processes, which are slow on a busy machine.
@@ -15,8 +16,8 @@ const css = true;
 
 export default defineConfig({
   test: {
-    // Much of the time is spent waiting for those, so every core gets a worker.
-    maxWorkers: "100%",
+    // Much of the time is spent waiting for those, so there is one more worker than there are cores.
+    maxWorkers: availableParallelism() + 1,
     projects: [
       {
         test: {

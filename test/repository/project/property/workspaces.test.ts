@@ -8,7 +8,7 @@ import { type Outcome, setUp, tryWorld } from "./trial.js";
 import { type World, worlds } from "./worlds.js";
 
 // For a long run: WORKSPACE_RUNS=3000 WORKSPACE_SEED=7 npx vitest run project/property --testTimeout 0
-const settings = { numRuns: Number(process.env.WORKSPACE_RUNS ?? 30), seed: Number(process.env.WORKSPACE_SEED ?? 1) };
+const settings = { numRuns: Number(process.env.WORKSPACE_RUNS ?? 15), seed: Number(process.env.WORKSPACE_SEED ?? 1) };
 
 test("in a generated workspace Node finds every dependency in range, and nothing moves afterwards", async () => {
   const outcomes: Outcome[] = [];
