@@ -36,7 +36,8 @@ describe.each(KEPT)("%s, offline", (file) => {
   test("installs from the lock and the content store", async () => {
     const { repository, lock, modules } = await openKept(file);
     const locked = readFileSync(lock, "utf8");
-    expect(await repository.install({ frozen: true })).toMatchObject({ changes: [], warnings: [] });
+    const warnings = [expect.stringContaining("takes acme.lint@1.2.0 from the storage local")];
+    expect(await repository.install({ frozen: true })).toMatchObject({ changes: [], warnings });
     expect(modules()).toEqual([LINT, REPORT, REPORT]);
     expect(readFileSync(lock, "utf8")).toBe(locked);
     expect(await repository.verifyStore()).toMatchObject({ damaged: [] });

@@ -8,21 +8,23 @@ const ofKind = (kind: string, range = "^1", name = "acme.lint") => ({
   dependencies: { [name]: { range, kinds: [kind] } },
 });
 const versions = [lint("1.0.0"), lint("2.0.0")];
+/** These bundles come from the local storage. */
+const UNSHAREABLE = expect.stringContaining("only this machine can install");
 const outdated = { code: "LOCK_OUTDATED" };
 
 test.each(["build", "docs"])("a bundle of kind %s is locked in its range, and not installed", async (kind) => {
   const project = await projectWith({ rookery: ofKind(kind) }, running("acme.lint#check"), versions);
-  const warnings = ["The build wrote rookery.lock: + acme.lint 1.0.0"];
+  const warnings = [UNSHAREABLE, "The build wrote rookery.lock: + acme.lint 1.0.0"];
   expect(await project.build()).toMatchObject({ result: ["1.0.0"], warnings });
 
   await project.publish(lint("1.1.0"));
   expect(await project.repository.install({ frozen: true })).toMatchObject({ bundles: 0 });
   expect(existsSync(join(project.folder, "node_modules/acme.lint"))).toBe(false);
-  expect(await project.build("default", { frozen: true })).toMatchObject({ ran: [], warnings: [] });
+  expect(await project.build("default", { frozen: true })).toMatchObject({ ran: [], warnings: [UNSHAREABLE] });
 
   project.write({ "package.json": { rookery: ofKind(kind, "^2") } });
   await expect(project.build("default", { frozen: true })).rejects.toMatchObject(outdated);
-  expect((await project.build()).warnings).toEqual(["The build updated rookery.lock: ~ acme.lint 1.0.0 → 2.0.0"]);
+  expect((await project.build()).warnings).toContain("The build updated rookery.lock: ~ acme.lint 1.0.0 → 2.0.0");
 });
 
 test("the build and the program each get their own version of one bundle", async () => {
@@ -71,7 +73,7 @@ test("a lock of format 1, which lacks the bundle, does for an install but not fo
   await project.repository.install({ frozen: true });
   await expect(project.build("default", { frozen: true })).rejects.toMatchObject(outdated);
   expect(JSON.parse(project.read("rookery.lock"))).toEqual(lock);
-  const warnings = ["The build updated rookery.lock: + acme.lint 1.0.0"];
+  const warnings = [UNSHAREABLE, "The build updated rookery.lock: + acme.lint 1.0.0"];
   expect(await project.build()).toMatchObject({ result: ["1.0.0"], warnings });
 });
 
