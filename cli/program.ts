@@ -5,26 +5,10 @@ import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
 import { printableLines, printNote } from "./output.js";
 
-/** Our commands with other managers' names. By spelling alone, commander would suggest `install` for `uninstall`. */
-const EQUIVALENTS = {
-  install: ["i"],
-  "install --frozen": ["ci"],
-  remove: ["uninstall", "rm"],
-  update: ["upgrade", "up"],
-  info: ["view", "show"],
-  resolve: ["ls", "list"],
-  why: ["explain"],
-  run: ["exec", "dlx"],
-  "--version": ["version", "-v"],
-};
-
 const PROGRAM_FLAGS = ["-h", "--help", "-V", "--version", "--"];
 
 /** Advice for a command line that starts with another manager's command, or with a flag that belongs after ours. */
 function adviceFor([first = "", ...rest]: readonly string[]): string | undefined {
-  for (const [ours, theirs] of Object.entries(EQUIVALENTS)) {
-    if (theirs.includes(first)) return `there is no '${first}'. Use rookery ${ours}.`;
-  }
   const command = rest.find((word) => COMMANDS.has(word));
   if (command === undefined || !first.startsWith("-") || PROGRAM_FLAGS.includes(first)) return undefined;
   return `flags go after the command, as in rookery ${command} ${first.replace(/=.*/s, "")}`;

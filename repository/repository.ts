@@ -38,6 +38,34 @@ import type {
   InstallReport,
   OverlayOption,
 } from "./project/options.js";
+import type { ExecOptions, ProjectScript, RunScriptOptions, ScriptsReport } from "./project/scripts/report.js";
+import type { DlxOptions } from "./dlx.js";
+import type { InitOptions, InitReport } from "./project/edit/init.js";
+import type { ApprovalReport, SkippedScripts } from "./project/edit/approve.js";
+import type { PatchDraft, PatchOptions, PatchReport } from "./project/patching/report.js";
+import type { DedupeOptions } from "./project/upgrades/dedupe.js";
+import type { LatestOptions, LatestReport, OutdatedOptions, OutdatedReport } from "./project/upgrades/report.js";
+import type {
+  AuditFixOptions,
+  AuditFixReport,
+  VulnerabilityOptions,
+  VulnerabilityReport,
+} from "./project/audit/report.js";
+import type {
+  DependencyList,
+  DependencyListOptions,
+  LicenseOptions,
+  LicenseReport,
+  LockDiff,
+  LockDiffOptions,
+  Sbom,
+  SbomOptions,
+  WhyOptions,
+  WhyReport,
+} from "./project/reports/report.js";
+import type { LockExportOptions, LockExportReport } from "./project/export/report.js";
+import type { DeployOptions, DeployReport, FetchLockOptions, FetchLockReport } from "./project/deployment/report.js";
+import type { MembersPublished, VersionOptions, VersionReport } from "./release/report.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
@@ -156,6 +184,150 @@ export class Repository {
   async update(names: string | readonly string[] = [], options: InstallOptions = {}): Promise<InstallReport> {
     const { update } = await import("./project/commands.js");
     return update(this.#project, stringsIn(names, "A name"), options);
+  }
+
+  /** The scripts of the project, or of the members that the options pick. */
+  async listScripts(options: FilterOptions = {}): Promise<ProjectScript[]> {
+    const { listScripts } = await import("./project/scripts/run-script.js");
+    return listScripts(this.#project, options);
+  }
+
+  /** Runs a script with its `pre` and `post`, in the project or in the members that the options pick. */
+  async runScript(name: string, options: RunScriptOptions = {}): Promise<ScriptsReport> {
+    const { runScript } = await import("./project/scripts/run-script.js");
+    return runScript(this.#project, stringIn(name, "A script's name"), options);
+  }
+
+  /** Runs a command with the installed bundles' commands on its `PATH`. */
+  async exec(command: string, options: ExecOptions = {}): Promise<ScriptsReport> {
+    const { exec } = await import("./project/scripts/exec.js");
+    return exec(this.#project, stringIn(command, "A command"), options);
+  }
+
+  /** Like `run`, but takes the bundle from the storages, whatever the project declares. */
+  async dlx(spec: string | BundleIdentifier, options: DlxOptions = {}): Promise<number> {
+    const { dlx } = await import("./dlx.js");
+    return dlx(this.#projectOver(options.lookup), specTextOf(spec), options);
+  }
+
+  /** Writes a first `package.json` in the working folder. */
+  async init(options: InitOptions = {}): Promise<InitReport> {
+    const { init } = await import("./project/edit/init.js");
+    return init(this.#configuration, options);
+  }
+
+  /** Copies a locked bundle into a folder, to be edited and then given to `commitPatch`. */
+  async patch(spec: string | BundleIdentifier, options: PatchOptions = {}): Promise<PatchDraft> {
+    const { patch } = await import("./project/patching/patch.js");
+    return patch(this.#project, specTextOf(spec), options);
+  }
+
+  /** Keeps the edits in a folder from `patch` as a patch of the project, and installs. */
+  async commitPatch(folder: string, options: InstallOptions = {}): Promise<PatchReport> {
+    const { commitPatch } = await import("./project/patching/commit.js");
+    return commitPatch(this.#project, stringIn(folder, "A path"), options);
+  }
+
+  /** The locked bundles whose install scripts are not allowed to run. */
+  async listSkippedScripts(options: FilterOptions = {}): Promise<SkippedScripts[]> {
+    const { listSkippedScripts } = await import("./project/edit/approve.js");
+    return listSkippedScripts(this.#project, options);
+  }
+
+  /** Allows the install scripts of these bundles, and installs. */
+  async approve(names: string | readonly string[], options: InstallOptions = {}): Promise<ApprovalReport> {
+    const { approve } = await import("./project/edit/approve.js");
+    return approve(this.#project, stringsIn(names, "A name"), options);
+  }
+
+  /** Moves the lock to the fewest versions that the ranges allow, and installs. */
+  async dedupe(options: DedupeOptions = {}): Promise<InstallReport> {
+    const { dedupe } = await import("./project/upgrades/dedupe.js");
+    return dedupe(this.#project, options);
+  }
+
+  /** The declared dependencies that are behind, each with the newest version that resolves. */
+  async outdated(names: string | readonly string[] = [], options: OutdatedOptions = {}): Promise<OutdatedReport> {
+    const { outdated } = await import("./project/upgrades/outdated.js");
+    return outdated(this.#project, stringsIn(names, "A name"), options);
+  }
+
+  /** Rewrites the ranges of these dependencies, by default all, to the newest set that resolves, and installs. */
+  async updateToLatest(names: string | readonly string[] = [], options: LatestOptions = {}): Promise<LatestReport> {
+    const { updateToLatest } = await import("./project/upgrades/latest.js");
+    return updateToLatest(this.#project, stringsIn(names, "A name"), options);
+  }
+
+  /** Asks the servers for advisories on the locked bundles. An outage rejects. */
+  async audit(options: VulnerabilityOptions = {}): Promise<VulnerabilityReport> {
+    const { audit } = await import("./project/audit/audit.js");
+    return audit(this.#project, this.#storages.all, options);
+  }
+
+  /** Makes the smallest change to the lock that clears the findings of `audit`, and installs. */
+  async fixAudit(options: AuditFixOptions = {}): Promise<AuditFixReport> {
+    const { fixAudit } = await import("./project/audit/fix.js");
+    return fixAudit(this.#project, this.#storages.all, options);
+  }
+
+  /** The project's dependencies as the lock has them. Makes no request. */
+  async list(options: DependencyListOptions = {}): Promise<DependencyList> {
+    const { list } = await import("./project/reports/list.js");
+    return list(this.#project, options);
+  }
+
+  /** The paths to a bundle in the lock. Makes no request. */
+  async why(name: string, options: WhyOptions = {}): Promise<WhyReport> {
+    const { why } = await import("./project/reports/why.js");
+    return why(this.#project, stringIn(name, "A name"), options);
+  }
+
+  /** What the lock adds, removes and moves, compared with the lock at a git ref. */
+  async diffLock(ref = "HEAD", options: LockDiffOptions = {}): Promise<LockDiff> {
+    const { diffLock } = await import("./project/reports/diff.js");
+    return diffLock(this.#project, stringIn(ref, "A git ref"), options);
+  }
+
+  /** The licence of each locked bundle. */
+  async licenses(options: LicenseOptions = {}): Promise<LicenseReport> {
+    const { licenses } = await import("./project/reports/licenses.js");
+    return licenses(this.#project, options);
+  }
+
+  /** The locked bundles as a CycloneDX document. */
+  async sbom(options: SbomOptions = {}): Promise<Sbom> {
+    const { sbom } = await import("./project/reports/sbom.js");
+    return sbom(this.#project, options);
+  }
+
+  /** Writes a `package-lock.json` with the locked versions. */
+  async exportLock(options: LockExportOptions = {}): Promise<LockExportReport> {
+    const { exportLock } = await import("./project/export/export.js");
+    return exportLock(this.#project, this.#storages.all, options);
+  }
+
+  /** Writes one member and its production dependencies into a folder that needs no store. */
+  async deploy(folder: string, options: DeployOptions = {}): Promise<DeployReport> {
+    const { deploy } = await import("./project/deployment/deploy.js");
+    return deploy(this.#project, stringIn(folder, "A path"), options);
+  }
+
+  /** Fills the store with what the lock names. Needs no manifest. */
+  async fetch(options: FetchLockOptions = {}): Promise<FetchLockReport> {
+    const { fetchLocked } = await import("./project/deployment/fetch.js");
+    return fetchLocked(this.#project, options);
+  }
+
+  /** Publishes the members that are not private and not there yet, in dependency order. All are checked first. */
+  async publishMembers(options: PublishOptions & FilterOptions = {}): Promise<MembersPublished> {
+    const { publishMembers } = await import("./release/publish-members.js");
+    return publishMembers(this.#project, this.#storages.all, options);
+  }
+
+  /** Sets the version of the project or of members, to an exact one or by a step such as `minor`. */
+  async version(change: string, options: VersionOptions = {}): Promise<VersionReport> {
+    const { changeVersion } = await import("./release/version.js");
+    return changeVersion(this.#project, stringIn(change, "A version"), options);
   }
 
   /** Packs a folder into `NAME-VERSION.tgz`. The same files give the same bytes. */

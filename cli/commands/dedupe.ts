@@ -1,0 +1,5 @@
+import type { Command } from "commander";
+
+export function addDedupeCommand(program: Command): void {
+  program.command("dedupe");
+}

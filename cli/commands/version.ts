@@ -1,0 +1,5 @@
+import type { Command } from "commander";
+
+export function addVersionCommand(program: Command): void {
+  program.command("version");
+}

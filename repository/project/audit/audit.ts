@@ -1,0 +1,3 @@
+export function audit(...given: unknown[]): Promise<never> {
+  throw new Error("audit is not built", { cause: given });
+}

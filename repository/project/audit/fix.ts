@@ -1,0 +1,3 @@
+export function fixAudit(...given: unknown[]): Promise<never> {
+  throw new Error("fixAudit is not built", { cause: given });
+}

@@ -1,0 +1,4 @@
+export type AuditFixOptions = object;
+export type AuditFixReport = object;
+export type VulnerabilityOptions = object;
+export type VulnerabilityReport = object;

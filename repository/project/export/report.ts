@@ -1,0 +1,2 @@
+export type LockExportOptions = object;
+export type LockExportReport = object;

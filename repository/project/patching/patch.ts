@@ -1,0 +1,3 @@
+export function patch(...given: unknown[]): Promise<never> {
+  throw new Error("patch is not built", { cause: given });
+}

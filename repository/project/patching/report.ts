@@ -1,0 +1,3 @@
+export type PatchDraft = object;
+export type PatchOptions = object;
+export type PatchReport = object;

@@ -1,0 +1,3 @@
+export function diffLock(...given: unknown[]): Promise<never> {
+  throw new Error("diffLock is not built", { cause: given });
+}

@@ -1,0 +1,3 @@
+export function list(...given: unknown[]): Promise<never> {
+  throw new Error("list is not built", { cause: given });
+}

@@ -1,0 +1,10 @@
+export type DependencyList = object;
+export type DependencyListOptions = object;
+export type LicenseOptions = object;
+export type LicenseReport = object;
+export type LockDiff = object;
+export type LockDiffOptions = object;
+export type Sbom = object;
+export type SbomOptions = object;
+export type WhyOptions = object;
+export type WhyReport = object;

@@ -1,0 +1,3 @@
+export function exec(...given: unknown[]): Promise<never> {
+  throw new Error("exec is not built", { cause: given });
+}

@@ -1,0 +1,4 @@
+export type ExecOptions = object;
+export type ProjectScript = object;
+export type RunScriptOptions = object;
+export type ScriptsReport = object;

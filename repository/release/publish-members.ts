@@ -1,0 +1,3 @@
+export function publishMembers(...given: unknown[]): Promise<never> {
+  throw new Error("publishMembers is not built", { cause: given });
+}

@@ -1,0 +1,3 @@
+export type MembersPublished = object;
+export type VersionOptions = object;
+export type VersionReport = object;

@@ -1,0 +1,3 @@
+export function changeVersion(...given: unknown[]): Promise<never> {
+  throw new Error("changeVersion is not built", { cause: given });
+}
