@@ -6,7 +6,8 @@ import type { BundleLookup, FilterOptions, Repository, Resolution, ResolveOption
 import { type Prefer, PREFER_MODES } from "../../resolver/model/options.js";
 import type { OverrideRules } from "../../resolver/model/overrides.js";
 import { clientCommand, type ClientOptions } from "./client.js";
-import { addNames, nodeSpelling, nonEmpty, wholeNumberFrom } from "./parsers.js";
+import { addMemberOptions, filterOptionsOf, type MemberFlags } from "./members.js";
+import { addNames, nodeSpelling, wholeNumberFrom } from "./parsers.js";
 
 /** What every command that resolves takes. */
 export interface ResolveFlags extends ClientOptions {
@@ -21,13 +22,8 @@ export interface ResolveFlags extends ClientOptions {
   readonly libc?: string;
 }
 
-/** The flags of `projectCommand`. Members can be picked in pnpm's spelling or in npm's. */
-export interface ProjectFlags extends ResolveFlags {
-  readonly filter?: readonly string[];
-  readonly workspace?: readonly string[];
-  readonly recursive?: boolean;
-  readonly workspaces?: boolean;
-}
+/** The flags of `projectCommand`. */
+export interface ProjectFlags extends ResolveFlags, MemberFlags {}
 
 /** A lock always holds the same kinds of dependency, so the commands that write a lock have no `--kinds`. */
 export function resolvingCommand(program: Command, name: string, { kinds = true } = {}): Command {
@@ -58,20 +54,15 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
 
 /** A command that resolves a project. Unlike `run`, it can do so for another platform, and for some members only. */
 export function projectCommand(program: Command, name: string, { kinds = true } = {}): Command {
-  return resolvingCommand(program, name, { kinds })
+  return addMemberOptions(addPlatformOptions(resolvingCommand(program, name, { kinds })));
+}
+
+export function addPlatformOptions(command: Command): Command {
+  return command
     .optionsGroup("Platform options:")
     .option("--os <name>", "resolve for this system, such as linux, darwin or win32", nodeSpelling)
     .option("--cpu <name>", "resolve for this processor, such as x64 or arm64", nodeSpelling)
     .addOption(new Option("--libc <name>", "resolve for this C library").choices(["glibc", "musl"]))
-    .optionsGroup("Workspace options:")
-    .option(
-      "-F, --filter <members>",
-      "pick members by a name, a wildcard, a folder, NAME..., ...NAME or [GIT_REF]; ! leaves out; may be repeated",
-      addFilter,
-    )
-    .option("-r, --recursive", "all members but the root")
-    .option("-w, --workspace <members>", "the same as --filter", addFilter)
-    .option("--workspaces", "the same as --recursive")
     .optionsGroup("Options:");
 }
 
@@ -81,8 +72,7 @@ export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
 }
 
 export function projectOptionsOf(flags: ProjectFlags): ResolveOptions & FilterOptions {
-  const { filter = [], workspace = [], recursive, workspaces } = flags;
-  return { ...resolveOptionsOf(flags), filter: [...filter, ...workspace], recursive: recursive ?? workspaces };
+  return { ...resolveOptionsOf(flags), ...filterOptionsOf(flags) };
 }
 
 /** One spec is the root node itself, several share a root, and none means the project in the working folder. */
@@ -96,10 +86,6 @@ export function resolveSpecs(
   }
   const root = specs.length > 1 ? specs : specs[0];
   return root === undefined ? repository.resolveProject(options) : repository.resolve(root, options);
-}
-
-function addFilter(text: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, nonEmpty("Write a member's name, a wildcard or a folder.")(text)];
 }
 
 function addOverride(text: string, earlier: OverrideRules = {}): OverrideRules {
