@@ -6,9 +6,8 @@ import { exceededWildcardLimit } from "../../../bundle/wildcards/limits.js";
 import { pathFrom } from "../../../configuration/workspace-root.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { FilterOptions } from "../options.js";
-import { dependenciesOfMember } from "./declared.js";
 import { type Member, ROOT_PATH } from "./member.js";
-import { memberMeantBy } from "./member-links.js";
+import { membersNeededBy } from "./member-order.js";
 import type { Workspace } from "./workspace.js";
 
 const FILTER = /^(!)?(\.\.\.(\^)?)?(.*?)(?:\{(.+)\})?(?:\[(.+)\])?((\^)?\.\.\.)?$/s;
@@ -126,8 +125,7 @@ class MemberMatcher {
     const needs = new Map<Member, Member[]>();
     const neededBy = new Map<Member, Member[]>(workspace.members.map((member) => [member, []]));
     for (const member of workspace.members) {
-      const declared = dependenciesOfMember(member, workspace);
-      const needed = declared.flatMap((dependency) => memberMeantBy(workspace, dependency, member) ?? []);
+      const needed = membersNeededBy(member, workspace);
       needs.set(member, needed);
       for (const each of needed) neededBy.get(each)?.push(member);
     }
