@@ -146,7 +146,7 @@ export const CONTENT_PARSERS: Record<string, Parser> = {
         .replace(/^\ufeff/, "");
       const parsed = parseManifestJson(Buffer.from(text));
       if (!isJsonObject(parsed)) return;
-      const added = setEntry(text, "dependencies", "new", '"1"');
+      const added = setEntry(text, ["dependencies"], "new", '"1"');
       const dependencies = isJsonObject(parsed.dependencies) ? parsed.dependencies : {};
       assert.deepEqual(JSON.parse(added), { ...parsed, dependencies: { ...dependencies, new: "1" } });
       assert.deepEqual(JSON.parse(removeEntry(added, ["dependencies"], "new")), { ...parsed, dependencies });

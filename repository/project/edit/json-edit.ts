@@ -3,6 +3,7 @@
 import { type Node, parseTree } from "jsonc-parser";
 import { RookeryError } from "../../../bundle/errors.js";
 import { MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
+import { lineEndOf, splice } from "./text-edit.js";
 
 /** How the members of one object are laid out. */
 interface Style {
@@ -13,19 +14,31 @@ interface Style {
   readonly colon: string;
 }
 
-/** Sets `key` in the top-level object `field`, which is added if need be. `literal` is JSON. */
-export function setEntry(text: string, field: string, key: string, literal: string): string {
-  const root = rootOf(text);
-  const outer = styleOf(text, root) ?? firstStyle(text);
-  const object = valueOf(root, field);
-  if (object?.type !== "object") return setEntry(setMember(text, root, field, "{}", outer), field, key, literal);
-  const nested = { ...outer, lead: outer.lead + (/\n(.*)$/.exec(outer.lead)?.[1] ?? ""), tail: outer.lead };
-  return setMember(text, object, key, literal, styleOf(text, object) ?? nested);
+/** Sets `key` in the object that `parents` lead to, which is added if need be. `literal` is JSON. */
+export function setEntry(text: string, parents: readonly string[], key: string, literal: string): string {
+  let object = rootOf(text);
+  let style = styleOf(text, object) ?? firstStyle(text);
+  const indent = /\n(.*)$/.exec(style.lead)?.[1] ?? "";
+  for (const parent of parents) {
+    const inner = valueOf(object, parent);
+    if (inner?.type !== "object") return setEntry(setMember(text, object, parent, "{}", style), parents, key, literal);
+    object = inner;
+    style = styleOf(text, inner) ?? { ...style, lead: style.lead + indent, tail: style.lead };
+  }
+  return setMember(text, object, key, literal, style);
+}
+
+/** Adds an item to the end of the list at `key`, which is added if need be. */
+export function appendItem(text: string, parents: readonly string[], key: string, literal: string): string {
+  const last = nodeAt(text, [...parents, key])?.children?.at(-1);
+  if (!last?.parent) return setEntry(text, parents, key, `[${literal}]`);
+  const lead = leadOf(text, last) || (last.parent.children?.length === 1 ? " " : "");
+  return splice(text, endOf(last), endOf(last), `,${lead}${literal}`);
 }
 
 /** Removes `key` from the object that `parents` lead to. A key that is written twice is removed twice. */
 export function removeEntry(text: string, parents: readonly string[], key: string): string {
-  const object = parents.reduce<Node | undefined>((node, name) => node && valueOf(node, name), rootOf(text));
+  const object = nodeAt(text, parents);
   const members = membersOf(object);
   const index = members.findIndex((member) => keyOf(member) === key);
   const [previous, member, next] = [members[index - 1], members[index], members[index + 1]];
@@ -66,15 +79,19 @@ function styleOf(text: string, object: Node): Style | undefined {
   const [key, value] = last?.children ?? [];
   if (!last || !key || !value) return undefined;
   return {
-    lead: text.slice(text.slice(0, last.offset).trimEnd().length, last.offset),
+    lead: leadOf(text, last),
     tail: text.slice(endOf(last), endOf(object) - 1),
     colon: text.slice(endOf(key), value.offset),
   };
 }
 
+function leadOf(text: string, { offset }: Node): string {
+  return text.slice(text.slice(0, offset).trimEnd().length, offset);
+}
+
 /** For a file that holds only `{}`. */
 function firstStyle(text: string): Style {
-  const lineEnd = text.includes("\r\n") ? "\r\n" : "\n";
+  const lineEnd = lineEndOf(text);
   return { lead: `${lineEnd}  `, tail: lineEnd, colon: ": " };
 }
 
@@ -89,6 +106,10 @@ function rootOf(text: string): Node {
   const root = parseTree(text);
   if (root?.type !== "object") throw new Error("Only a JSON object can be edited");
   return root;
+}
+
+function nodeAt(text: string, keys: readonly string[]): Node | undefined {
+  return keys.reduce<Node | undefined>((node, key) => node && valueOf(node, key), rootOf(text));
 }
 
 /** Of a key that is written twice, the last counts, as it does for `JSON.parse`. */
@@ -106,8 +127,4 @@ function keyOf(member: Node): string {
 
 function endOf({ offset, length }: Node): number {
   return offset + length;
-}
-
-function splice(text: string, start: number, end: number, inserted: string): string {
-  return text.slice(0, start) + inserted + text.slice(end);
 }

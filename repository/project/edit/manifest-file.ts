@@ -1,11 +1,12 @@
 import { readFile } from "node:fs/promises";
 import { asFileFailure, RookeryError } from "../../../bundle/errors.js";
-import { encodingOf, isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, ownField } from "../../../bundle/json.js";
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest, parseManifestJson } from "../../../bundle/manifest.js";
 import type { DependencyField } from "../options.js";
 import type { PendingWrite } from "../save-file.js";
-import { removeEntry, setEntry } from "./json-edit.js";
+import { appendItem, removeEntry, setEntry } from "./json-edit.js";
+import { editText, type TextEdit } from "./text-edit.js";
 
 /** A project's `package.json` as it is saved. An edit gives a new one, in which all other bytes are the same. */
 export class ManifestFile {
@@ -25,10 +26,19 @@ export class ManifestFile {
   }
 
   with(field: DependencyField, name: string, spec: string): ManifestFile {
-    if (!isJsonObject(this.manifest.json[field] ?? {})) {
-      throw new RookeryError("INVALID_MANIFEST", `${this.origin}: "${field}" is not an object, so it cannot be edited`);
-    }
-    return this.#edit((text, spell) => setEntry(text, field, name, spell(JSON.stringify(spec))));
+    return this.withValue([field], name, spec);
+  }
+
+  /** Sets `key` in the object that `parents` lead to, and adds those that are missing. */
+  withValue(parents: readonly string[], key: string, value: string | boolean): ManifestFile {
+    this.#objectAt(parents);
+    return this.#edit((text, spell) => setEntry(text, parents, key, spell(JSON.stringify(value))));
+  }
+
+  /** Adds an item to the end of the list at `key`, and adds the list if it is missing. */
+  withItem(parents: readonly string[], key: string, item: string): ManifestFile {
+    if (!Array.isArray(ownField(this.#objectAt(parents), key) ?? [])) throw this.#isNot("a list", [...parents, key]);
+    return this.#edit((text, spell) => appendItem(text, parents, key, spell(JSON.stringify(item))));
   }
 
   without(parents: readonly string[], name: string): ManifestFile {
@@ -41,26 +51,25 @@ export class ManifestFile {
     return content.equals(original) ? undefined : { path, content, original };
   }
 
-  #edit(change: (text: string, spell: (added: string) => string) => string): ManifestFile {
+  #objectAt(keys: readonly string[]): JsonObject {
+    return keys.reduce((object, key, index) => {
+      const inner = ownField(object, key) ?? {};
+      if (isJsonObject(inner)) return inner;
+      throw this.#isNot("an object", keys.slice(0, index + 1));
+    }, this.manifest.json);
+  }
+
+  #isNot(kind: string, keys: readonly string[]): RookeryError {
+    const message = `${this.origin}: "${keys.join(".")}" is not ${kind}, so it cannot be edited`;
+    return new RookeryError("INVALID_MANIFEST", message);
+  }
+
+  #edit(edit: TextEdit): ManifestFile {
     if (nestsDeeper(this.manifest.json, MAX_JSON_DEPTH)) {
       const message = `${this.origin} is nested more than ${MAX_JSON_DEPTH} deep, so it cannot be edited`;
       throw new RookeryError("INVALID_MANIFEST", message);
     }
-    const encoding = encodingOf(this.bytes);
-    // UTF-8 is edited as raw bytes, so that a file in a legacy code page is not damaged either.
-    const unit = encoding === "utf-8" ? "latin1" : "utf16le";
-    const ordered = (bytes: Buffer): Buffer => (encoding === "utf-16be" ? Buffer.from(bytes).swap16() : bytes);
-    const text = ordered(this.bytes).toString(unit);
-    const start = text.indexOf("{");
-    const edited = change(text.slice(start), (added) =>
-      unit === "latin1" ? Buffer.from(added).toString(unit) : added,
-    );
-    return new ManifestFile(
-      this.origin,
-      ordered(Buffer.from(text.slice(0, start) + edited, unit)),
-      this.limits,
-      this.original,
-    );
+    return new ManifestFile(this.origin, editText(this.bytes, edit), this.limits, this.original);
   }
 }
 

@@ -74,4 +74,9 @@ export class Workspace {
     const [root = this.root, ...others] = byPath.values();
     return new Workspace([root, ...others.sort((a, b) => (a.path < b.path ? -1 : 1))], this.policy, this.reads);
   }
+
+  /** A copy of the workspace with other version catalogs. */
+  withCatalogs(catalogs: Policy["catalogs"]): Workspace {
+    return new Workspace(this.members, { ...this.policy, catalogs }, this.reads);
+  }
 }

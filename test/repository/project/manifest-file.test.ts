@@ -47,3 +47,16 @@ test("refuses to edit what is nested more than 64 deep", async () => {
   const deep = `{"a":${"[".repeat(64)}${"]".repeat(64)}}`;
   await expect(edited(deep, addB)).rejects.toMatchObject({ code: "INVALID_MANIFEST" });
 });
+
+test.each([
+  ['{\n  "x": 1\n}', '{\n  "x": 1,\n  "a": {\n    "b": {\n      "c": ["d"]\n    }\n  }\n}'],
+  ['{"a":{"b":{"c":["x"]}}}', '{"a":{"b":{"c":["x", "d"]}}}'],
+  ['{"a":{"b":{"c":[\n  "x"\n]}}}', '{"a":{"b":{"c":[\n  "x",\n  "d"\n]}}}'],
+])("adds an item deep in %j", async (before, after) => {
+  expect((await edited(before, (file) => file.withItem(["a", "b"], "c", "d"))).toString()).toBe(after);
+});
+
+test("refuses to replace a value that is in the way", async () => {
+  await expect(edited('{"a":{"b":1}}', (file) => file.withValue(["a", "b"], "c", true))).rejects.toThrow('"a.b"');
+  await expect(edited('{"a":"x"}', (file) => file.withItem([], "a", "y"))).rejects.toThrow("not a list");
+});
