@@ -1,6 +1,6 @@
 import type { InstallOptions, InstallReport, RepositoryOptions } from "../repository/index.js";
 import { formatChanges } from "../repository/project/lock/format-changes.js";
-import { formatOverlaid, type FrozenOption, type OverlayOption } from "../repository/project/options.js";
+import { formatOverlaid, type FrozenOption, type OverlayOption, stopsAtLock } from "../repository/project/options.js";
 import { checkInstalled } from "../repository/project/up-to-date.js";
 import { print, printJson, printWarning } from "./output.js";
 
@@ -10,20 +10,21 @@ export function reportIfInstalled(
   options?: InstallOptions & FrozenOption & OverlayOption,
   json = false,
 ): boolean {
-  const report = checkInstalled(settings, options);
+  const report = options && stopsAtLock(options) ? undefined : checkInstalled(settings, options);
   if (report) printReport(report, json);
   return report !== undefined;
 }
 
 export function printReport(report: InstallReport, json = false): void {
-  const { changes, bundles, upToDate, overlaid = [], warnings } = report;
-  const count = `${bundles} ${bundles === 1 ? "bundle" : "bundles"}`;
+  const { changes, overlaid = [], warnings } = report;
   if (json) printJson(report);
-  else
-    print([
-      ...formatChanges(changes),
-      ...overlaid.map(formatOverlaid),
-      upToDate ? `Up to date: ${count}` : `Installed ${count}`,
-    ]);
+  else print([...formatChanges(changes), ...overlaid.map(formatOverlaid), summaryOf(report)]);
   for (const line of warnings) printWarning(line);
+}
+
+function summaryOf({ bundles, upToDate, files, dryRun }: InstallReport): string {
+  const count = `${bundles} ${bundles === 1 ? "bundle" : "bundles"}`;
+  if (!files) return upToDate ? `Up to date: ${count}` : `Installed ${count}`;
+  if (files.length === 0) return `${dryRun ? "Dry run: the" : "The"} lock is up to date: ${count}`;
+  return dryRun ? `Dry run: would write ${files.join(", ")}` : `Wrote ${files.join(", ")}, and installed nothing`;
 }

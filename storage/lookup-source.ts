@@ -19,13 +19,15 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly minimumAge?: MinimumAge | undefined;
   /** A version that is locked may have any age. */
   readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
+  /** Set for a further resolution of one command, which may use the listings that the storages have in memory. */
+  readonly reusesListings?: boolean | undefined;
 }
 
 type LookupListing = SearchListing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
 
 /** What `DependencyUtils` reads a lookup through. Each bundle's dependencies are looked up in its own relative lookup. */
 export function openSource(lookup: BundleLookup, root: SpecsOrManifest, options: LookupResolveOptions): SearchSource {
-  for (const { storage } of lookup.layers) storage.refresh?.();
+  if (!options.reusesListings) for (const { storage } of lookup.layers) storage.refresh?.();
   // The server's resolver does not know the minimum age, and would send the metadata for other versions.
   const prefetch = options.minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
   return new LookupSource(lookup, options, prefetch);

@@ -11,11 +11,16 @@ export interface InstallFlags extends ProjectFlags {
   readonly omit?: InstallOptions["omit"];
   readonly ignoreScripts?: boolean;
   readonly ownScripts?: boolean;
+  readonly lockfileOnly?: boolean;
+  readonly dryRun?: boolean;
 }
 
 export function installingCommand(program: Command, name: string): Command {
   return projectCommand(program, name, { kinds: false })
     .optionsGroup("Install options:")
+    .option("--lockfile-only", "write package.json and the lock, and leave node_modules as it is")
+    .addOption(new Option("--package-lock-only").implies({ lockfileOnly: true }).hideHelp())
+    .option("--dry-run", "report what would change, and write nothing in the project")
     .option("--omit <dev|optional>", "leave these dependencies out of node_modules; may be repeated", addOmitted)
     .option("--ignore-scripts", "run no script at all, be it a bundle's or the project's")
     .addOption(
@@ -27,8 +32,8 @@ export function installingCommand(program: Command, name: string): Command {
 }
 
 export function installOptionsOf(flags: InstallFlags): InstallOptions {
-  const { omit, ignoreScripts, ownScripts = "auto" } = flags;
-  return { ...projectOptionsOf(flags), omit, ignoreScripts, ownScripts };
+  const { omit, ignoreScripts, ownScripts = "auto", lockfileOnly, dryRun } = flags;
+  return { ...projectOptionsOf(flags), omit, ignoreScripts, ownScripts, lockfileOnly, dryRun };
 }
 
 /** Runs an install with progress, and prints its report. A signal aborts the install, and lets it clean up. */

@@ -1,6 +1,7 @@
 // The commands that edit no manifest. Each says what it wants, and `installWorkspace` does the rest.
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { RookeryError } from "../../bundle/errors.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
@@ -13,6 +14,7 @@ import {
   type InstallOptions,
   type InstallReport,
   type OverlayOption,
+  stopsAtLock,
 } from "./options.js";
 import { checkInstalled } from "./up-to-date.js";
 
@@ -22,8 +24,15 @@ export async function install(
 ): Promise<InstallReport> {
   // An install that is up to date would not come to check them.
   checkOptions(options);
+  if (options.overlay && options.lockfileOnly) {
+    throw new RookeryError(
+      "INVALID_CONFIGURATION",
+      "overlay and lockfileOnly exclude each other: an overlay is never locked",
+    );
+  }
   const plan: InstallCommand["plan"] = (_, only) => ({ frozen: options.frozen, overlay: options.overlay, only });
-  return checkInstalled(context.settings, options) ?? installWorkspace(context, { plan }, options);
+  const installed = stopsAtLock(options) ? undefined : checkInstalled(context.settings, options);
+  return installed ?? installWorkspace(context, { plan }, options);
 }
 
 export function importLock(

@@ -4,11 +4,11 @@
 //
 // Manifests are written before the lock, the lock before node_modules, and the record last. So if an install is killed,
 // the next one finishes its work. An install starts again if a file that it read has changed by the time that it saves,
-// or if it has lost the file lock.
+// or if it has lost the file lock. `lockfileOnly` stops once the lock is written, and `dryRun` just before.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { HeldLock } from "../../concurrency/file-lock.js";
-import { workspaceRootOf } from "../../configuration/workspace-root.js";
+import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
 import { deprecationsAmong } from "./deprecations.js";
 import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, planInstallation } from "./installation.js";
@@ -16,7 +16,7 @@ import { changesBetween } from "./lock/changes.js";
 import { changeOfLock } from "./lock/file.js";
 import { LOCK_FILE } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
-import { checkOptions, type InstallOptions, type InstallReport } from "./options.js";
+import { checkOptions, type InstallOptions, type InstallReport, stopsAtLock } from "./options.js";
 import { type LockedWorkspace, type LockIntent, lockWorkspace, overlaidLockOf } from "./resolve/lock-workspace.js";
 import { changeProjectFiles, type PendingWrite, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
@@ -46,6 +46,12 @@ export interface InstallPlan extends LockIntent {
   readonly changes?: (locked: LockedWorkspace) => readonly PendingWrite[];
 }
 
+interface Prepared {
+  readonly installation: Installation;
+  /** The edited manifests, and then the lock. */
+  readonly writes: readonly PendingWrite[];
+}
+
 export async function installWorkspace(
   context: ProjectContext,
   command: InstallCommand,
@@ -56,18 +62,20 @@ export async function installWorkspace(
   const exclusively = <Result>(work: (held: HeldLock) => Promise<Result> | Result): Promise<Result> =>
     changeProjectFiles(folder, work, { signal: options.signal, onWait: context.settings.onWarning });
 
+  // Even the file lock is a file in the project, so a dry run does without it.
+  if (options.dryRun) return { ...reportOfLock(await prepare(context, command, options)), dryRun: true };
+  if (options.lockfileOnly) {
+    return exclusively(async (held) => {
+      const prepared = await prepare(context, command, options);
+      save(prepared, held);
+      return reportOfLock(prepared);
+    });
+  }
+
   const { installation, record, report } = await exclusively(async (held) => {
-    // Read the workspace and its lock.
-    const open = await openWorkspace(context, options, command.importing);
-    for (const member of open.workspace.members) if (!member.linkedBy) removeDraftsIn(member.folder);
-    const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
-    const plan = await command.plan(open, selection);
-    // Resolve what drifted.
-    const locked = await lockWorkspace(open, plan, options);
-    const installation = await planInstallation(open, locked, plan.only, options);
-    // Fetch, and lay out. No file of the project changes before `save`.
-    await fetchUnverified(installation, { editsManifests: plan.changes !== undefined });
-    save(installation, plan, held, options);
+    const prepared = await prepare(context, command, options);
+    const { installation } = prepared;
+    save(prepared, held);
     held.confirm();
     const lastRecord = takeRecord(folder);
     const laidOut = await layOutWorkspace(installation, lastRecord, held);
@@ -84,23 +92,31 @@ export async function installWorkspace(
   return report;
 }
 
-/** Writes the edited manifests and the lock. */
-function save(
-  { open, locked, bundles }: Installation,
-  plan: InstallPlan,
-  held: HeldLock,
-  { signal }: InstallOptions,
-): void {
-  const { folder, reads } = locked.workspace;
-  signal?.throwIfAborted();
-  const changes = [
+/** The steps that change no file of the project: read, resolve what drifted, and fetch what may prove the lock wrong. */
+async function prepare(context: ProjectContext, command: InstallCommand, options: InstallOptions): Promise<Prepared> {
+  // To read a git dependency's manifest would run its `prepare`.
+  const reading = stopsAtLock(options) ? { ...options, ignoreScripts: true } : options;
+  const open = await openWorkspace(context, reading, command.importing);
+  if (!options.dryRun) for (const member of open.workspace.members) if (!member.linkedBy) removeDraftsIn(member.folder);
+  const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
+  const plan = await command.plan(open, selection);
+  const locked = await lockWorkspace(open, plan, options);
+  const installation = await planInstallation(open, locked, plan.only, options);
+  await fetchUnverified(installation, { checksAdded: plan.changes !== undefined && !stopsAtLock(options) });
+  options.signal?.throwIfAborted();
+  const writes = [
     ...(plan.changes?.(locked) ?? []),
-    ...(locked.needsWriting ? changeOfLock(folder, locked.lock) : []),
+    ...(locked.needsWriting ? changeOfLock(locked.workspace.folder, locked.lock) : []),
   ];
-  saveProjectFiles(changes, open.basis, held);
+  return { installation, writes };
+}
+
+function save({ installation: { open, locked, bundles }, writes }: Prepared, held: HeldLock): void {
+  const { folder, reads } = locked.workspace;
+  saveProjectFiles(writes, open.basis, held);
 
   // With its hash in `reads`, a later change to one of these files or to a patch starts a new install.
-  for (const { path, content } of changes) reads.noteWritten(path, content);
+  for (const { path, content } of writes) reads.noteWritten(path, content);
   for (const { patch } of bundles) if (patch) reads.track(join(folder, patch.path));
 }
 
@@ -130,7 +146,21 @@ function recordInstall(
   return record;
 }
 
-function reportOf(installation: Installation, laidOut: LaidOut, last: InstallRecord | undefined): InstallReport {
+/** For a command that lays nothing out. */
+function reportOfLock({ installation, writes }: Prepared): InstallReport {
+  const { bundles, locked } = installation;
+  const known = new Set(Object.values(locked.previous?.nodes ?? {}).map(({ id }) => id));
+  const ids = new Set(bundles.map(({ id }) => id.toString()));
+  const added = [...ids].filter((id) => !known.has(id));
+  const report = reportOf(installation, { added, bundleCount: ids.size, changed: writes.length > 0, warnings: [] });
+  return { ...report, files: writes.map(({ path }) => pathFrom(report.folder, path)) };
+}
+
+function reportOf(
+  installation: Installation,
+  laidOut: Pick<LaidOut, "added" | "bundleCount" | "changed" | "warnings">,
+  last?: InstallRecord,
+): InstallReport {
   const { workspace, previous, lock, needsWriting, resolution, warnings, overlaid } = installation.locked;
   const endsOverlay = last?.isOverlaid === true && !overlaid?.length;
   const usesForeignLock = installation.open.saved.foreign !== undefined && !needsWriting;

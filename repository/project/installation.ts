@@ -110,17 +110,17 @@ export async function planInstallation(
 
 /**
  * Fetches what may yet prove a new lock wrong, before that lock is written: a patch may not apply, and a hash that no
- * storage listed may not match. If a manifest is edited, so may any new bundle, by being invalid. The layout fetches all
+ * storage listed may not match. With `checksAdded`, so may any new bundle, by being invalid. The layout fetches all
  * other bundles as it goes.
  */
 export async function fetchUnverified(
   { open: { contents }, locked, graph, bundles }: Installation,
-  { editsManifests }: { editsManifests: boolean },
+  { checksAdded }: { checksAdded: boolean },
 ): Promise<void> {
   await locked.compareContents?.(bundles);
   if (!locked.needsWriting) return;
   const listed = new Set(Array.from(locked.resolution?.nodes.values() ?? [], ({ integrity }) => integrity));
-  const known = editsManifests ? new Set(Object.values(locked.previous?.nodes ?? {}).map(({ id }) => id)) : undefined;
+  const known = checksAdded ? new Set(Object.values(locked.previous?.nodes ?? {}).map(({ id }) => id)) : undefined;
   const isAdded = (node: LayoutNode): boolean => known?.has(node.id.toString()) === false && hasContent(node);
   const unverified = bundles.filter(
     (node) =>

@@ -27,6 +27,10 @@ export interface InstallOptions
   readonly ownScripts?: boolean | "auto" | undefined;
   /** Run no script at all, be it a bundle's or a member's. */
   readonly ignoreScripts?: boolean | undefined;
+  /** Write the manifests and the lock, and leave `node_modules` as it is. */
+  readonly lockfileOnly?: boolean | undefined;
+  /** Write nothing in the project, and report what would change. */
+  readonly dryRun?: boolean | undefined;
 }
 
 export interface FrozenOption {
@@ -57,12 +61,16 @@ export interface AddOptions extends InstallOptions {
 export interface InstallReport {
   /** The folder of the project, or of its workspace's root. */
   readonly folder: string;
-  /** Whether neither the lock nor the bundles in `node_modules` changed. */
+  /** Whether neither the lock nor the bundles in `node_modules` changed. With `files`, whether that is empty. */
   readonly upToDate: boolean;
-  /** How many bundles are installed. */
+  /** How many bundles are installed, or would be. */
   readonly bundles: number;
   /** What changed in the lock. */
   readonly changes: readonly LockChange[];
+  /** Present with `lockfileOnly` or `dryRun`: the files that were written, or would be, by their paths from `folder`. */
+  readonly files?: readonly string[];
+  /** Present with `dryRun`. */
+  readonly dryRun?: true;
   /** Present with `overlay`. */
   readonly overlaid?: readonly OverlaidBundle[];
   /** A line for each thing that is held back, left out, unmet or not run. */
@@ -81,6 +89,13 @@ export function checkOptions(options: AddOptions & Pick<ResolveOptions, "lookup"
   if (field !== undefined && !DEPENDENCY_FIELDS.includes(field))
     throw invalid(`field must be one of ${DEPENDENCY_FIELDS.join(", ")}`);
   if (![true, false, "auto"].includes(ownScripts)) throw invalid('ownScripts must be true, false or "auto"');
+  for (const name of ["lockfileOnly", "dryRun"] as const)
+    if (typeof (options[name] ?? false) !== "boolean") throw invalid(`${name} must be true or false`);
+}
+
+/** Whether a command stops once it has the new lock. */
+export function stopsAtLock({ lockfileOnly, dryRun }: InstallOptions): boolean {
+  return lockfileOnly === true || dryRun === true;
 }
 
 export function checkOverlay({ overlay = false }: OverlayOption): void {

@@ -1,3 +1,4 @@
+import { splitAtVersion } from "../../bundle/identifier.js";
 import { isJsonObject, ownField } from "../../bundle/json.js";
 import { formatLocator, type SourceLocator } from "../../bundle/locator.js";
 import type { Requirement } from "./requirement.js";
@@ -19,7 +20,11 @@ export interface LockedEdges {
   readonly isFrozen?: boolean | undefined;
   /** For an overlay: changes where a requirement leads, after the edges have been applied to it. */
   readonly redirect?: ((requirement: Requirement) => Requirement) | undefined;
+  readonly refuse?: Refuse | undefined;
 }
+
+/** Why a storage's version must not be taken, be it locked or not. Undefined lets it be. */
+export type Refuse = (name: string, version: string) => string | undefined;
 
 /**
  * One choice of a lock. Its ends are addresses:
@@ -57,6 +62,12 @@ export function addressOf(locator: SourceLocator): string {
 /** Whether an address is a storage's version. Neither a name nor a version has a colon. */
 export function isStored(address: string): boolean {
   return address !== NOWHERE && !address.includes(":");
+}
+
+export function isRefused(address: string, refuse: Refuse | undefined): boolean {
+  if (!refuse || !isStored(address)) return false;
+  const [name, version = ""] = splitAtVersion(address);
+  return refuse(name, version) !== undefined;
 }
 
 /** The edges of an earlier resolution. A client that asks a server's resolver gives the project an empty identifier. */

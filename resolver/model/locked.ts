@@ -2,7 +2,7 @@ import { isPeer } from "../../bundle/dependency.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import { readTarget } from "../../bundle/npm-dependencies.js";
 import { breadthFirst } from "./graph.js";
-import { COMMIT_PREFIX, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
+import { COMMIT_PREFIX, isRefused, isStored, type LockedEdge, type LockedEdges, NOWHERE } from "./locked-edges.js";
 import type { LockedChoices, Release, ReleaseList } from "./release.js";
 import { amended, isDeclaredPeer, type Requirement } from "./requirement.js";
 import { NOTHING, type ValueSet } from "./value-set.js";
@@ -60,6 +60,10 @@ export class Locked implements LockedChoices {
     return [...(this.#targetsBySlot.get(slot) ?? [])].some((target) => target !== address);
   }
 
+  refusalOf(name: string, version: string): string | undefined {
+    return this.lock.refuse?.(name, version);
+  }
+
   /** The key under which a peer can be excused. Undefined if it is already. */
   newExcuse(dependent: Release, peer: Requirement): string | undefined {
     const key = excuseOf(dependent, peer);
@@ -97,6 +101,8 @@ export class Locked implements LockedChoices {
   #edgeStillApplies({ slot, to, spec }: LockedEdge, requirement: Requirement): boolean {
     const tag = requirement.ranges[0]?.tag;
     if (isPeer(requirement) || (tag === undefined && !to.startsWith(COMMIT_PREFIX))) return true;
+    // A tag would lead to its locked version alone, so it has to let go of one that is refused.
+    if (isRefused(to, this.lock.refuse)) return false;
     if (this.lock.isImported && (spec === undefined || requirement.overridden)) return true;
     if (spec === undefined) return false;
     return tag === undefined ? spec === requirement.spec : readTarget(slot, spec).ranges[0]?.tag === tag;

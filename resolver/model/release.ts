@@ -37,6 +37,8 @@ export interface LockedChoices {
   apply(requirement: Requirement, dependent: Release): Requirement | undefined;
   /** Whether a project's name means another bundle: in its own scope if the lock tells, or else anywhere. */
   nameMeansAnother(name: string, project: Release): boolean;
+  /** Why the caller rules out a storage's version, if it does. */
+  refusalOf(name: string, version: string): string | undefined;
 }
 
 /** All versions of one name in one storage. Sets of them are sets of positions in `index`. */
@@ -165,6 +167,8 @@ export class Release {
     readonly position: number,
   ) {
     this.version = list.index.versions[position] ?? "";
+    this.refusal = list.external || list.isRoot ? undefined : list.selection.locked.refusalOf(list.name, this.version);
+    if (this.refusal !== undefined) return;
     try {
       const candidate = list.listing.candidate(this.version);
       this.#dependencies = dependenciesIn(list, candidate.manifest);

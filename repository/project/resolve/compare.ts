@@ -1,6 +1,12 @@
 // Compares a new resolution with the lock that it started from.
 import { isPeer } from "../../../bundle/dependency.js";
-import { isStored, type LockedEdge, ROOT_ADDRESS } from "../../../resolver/model/locked-edges.js";
+import {
+  isRefused,
+  isStored,
+  type LockedEdge,
+  type Refuse,
+  ROOT_ADDRESS,
+} from "../../../resolver/model/locked-edges.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
@@ -28,8 +34,8 @@ export function checkStorages(
   }
 }
 
-/** A line for each locked edge that still met its range, and yet leads elsewhere now. */
-export function movedEdges({ nodes }: Resolution): string[] {
+/** A line for each locked edge that still met its range, and yet leads elsewhere now. A refused one was meant to. */
+export function movedEdges({ nodes }: Resolution, refuse?: Refuse): string[] {
   const edges = new Map<string, { locked: readonly string[]; targets: Set<string> }>();
   for (const from of nodes.values()) {
     for (const { dependency, node } of from.dependencies.values()) {
@@ -42,7 +48,7 @@ export function movedEdges({ nodes }: Resolution): string[] {
     }
   }
   return [...edges].flatMap(([subject, { locked, targets }]) => {
-    const lost = [...new Set(locked)].filter((to) => isStored(to) && !targets.has(to));
+    const lost = [...new Set(locked)].filter((to) => isStored(to) && !targets.has(to) && !isRefused(to, refuse));
     return lost.length > 0 ? `${subject} moved from ${lost.join(" and ")} to ${[...targets].join(" and ")}` : [];
   });
 }

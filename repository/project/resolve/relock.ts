@@ -1,7 +1,7 @@
 // Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
 import { basename } from "node:path";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
-import { type LockedEdge, NOWHERE } from "../../../resolver/model/locked-edges.js";
+import { type LockedEdge, NOWHERE, type Refuse } from "../../../resolver/model/locked-edges.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
@@ -10,7 +10,7 @@ import { formatLock, lockOutdated } from "../lock/file.js";
 import { expandPlatform, lockInputsOf } from "../lock/inputs.js";
 import { beganWithFormat1, dependencyOf, type Lock, LOCK_VERSION, type LockInputs, projectsOf } from "../lock/lock.js";
 import { addressOfResolved, type Provenance, recordLock } from "../lock/record.js";
-import { addressOfNode, edgesOf, hashesOf } from "../lock/saved.js";
+import { addressOfNode, edgesOf, hashesOf, type SavedLock } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";
 import { overrideTargets } from "../policy/overrides.js";
 import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
@@ -32,6 +32,12 @@ export interface LockIntent {
   /** Take params and local bundles over the lock. The result is then never to be written. */
   readonly overlay?: boolean | undefined;
   readonly update?: Update | undefined;
+  /**
+   * Gives a reason for each stored version that must not be taken, which the proof of a failure shows. What is locked to
+   * one moves, and the rest stays as far as it can. As ever, an optional dependency with no version left is dropped, and
+   * a published bundle's peer may end up unmet.
+   */
+  readonly refuse?: Refuse | undefined;
   /** For `add`: the dependencies that take their best version, whatever is locked. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
   /** For `add`: gives the workspace in which each added name or tag has become a range around the chosen version. */
@@ -53,10 +59,13 @@ export interface LockOutcome {
   readonly warnings: readonly string[];
 }
 
+/** A command may try many changes to the lock that it has read. Only the first asks the servers for what they list. */
+const resolvedBefore = new WeakSet<SavedLock>();
+
 export async function relock(
   open: OpenWorkspace,
   inputs: LockInputs,
-  { frozen, update, renewed, saveRanges }: LockIntent,
+  { frozen, update, refuse, renewed, saveRanges }: LockIntent,
   options: ResolveOptions,
   overlay?: Overlay,
 ): Promise<LockOutcome> {
@@ -82,11 +91,14 @@ export async function relock(
   const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen });
   const favoured = patchedVersions(open.workspace, update?.names);
   edges.push(...(overlay?.inheritedEdges(edges) ?? []));
-  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen, redirect: overlay?.redirect };
+  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen, refuse, redirect: overlay?.redirect };
+  const reusesListings = resolvedBefore.has(saved);
+  resolvedBefore.add(saved);
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
     ...options,
     platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
     platform: { node },
+    reusesListings,
   });
   for (const each of resolution.nodes.values()) if (overlay?.covers(each)) unlocked.add(addressOfResolved(each));
   const hashes = bindingHashes(resolution, savedHashes, sides, updatesAll ? "all" : unlocked);
@@ -94,7 +106,9 @@ export async function relock(
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const foreignFile = basename(foreign?.path ?? "");
   const notImported =
-    foreign && !update && !renewed ? unlockedEdges(overlay?.restOf(resolution) ?? resolution, savedEdges) : [];
+    foreign && !update && !renewed && !refuse
+      ? unlockedEdges(overlay?.restOf(resolution) ?? resolution, savedEdges)
+      : [];
   if (frozen && notImported.length > 0) throw lockOutdated(`${foreignFile} does not match package.json`, notImported);
 
   // Write the resolution down as a lock.
@@ -118,7 +132,7 @@ export async function relock(
   const warnings = [
     ...(foreign?.warnings ?? []),
     ...notImported.map((line) => `not in ${foreignFile}: ${line}`),
-    ...movedEdges(resolution),
+    ...movedEdges(resolution, refuse),
     ...source.warnings,
     ...unusedPatches,
     ...formatCompromises(resolution),

@@ -11,6 +11,7 @@ import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { ExternalBundle, WorkspaceSource } from "../../../resolver/model/workspace-source.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
+import type { LookupResolveOptions } from "../../../storage/lookup-source.js";
 import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";
 import { dependenciesOfMember, dependenciesUnder, targetOf } from "../workspace/declared.js";
@@ -36,7 +37,7 @@ export function resolveWorkspace(
   { root, members, policy }: Workspace,
   source: SpecResolver,
   lockedEdges: LockedEdges | undefined,
-  options: ResolveOptions,
+  options: ResolveOptions & Pick<LookupResolveOptions, "reusesListings">,
 ): Promise<Resolution<BundleLookup>> {
   const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
   // A server can resolve for us only a single manifest whose specs are all ranges, of the usual kinds.
@@ -49,7 +50,7 @@ export function resolveWorkspace(
     lockedEdges,
     minimumAge: policy.minimumAge,
     isLocked: (name, version) => targets.has(`${name}@${version}`),
-    unaided: options.unaided ?? (!isPlain || lockedEdges?.isImported),
+    unaided: options.unaided ?? (!isPlain || options.reusesListings || lockedEdges?.isImported),
   });
 }
 
