@@ -17,18 +17,23 @@ export interface WhyJson {
 
 /** For each node of a name: the paths to it, and why it is not newer. Throws `BUNDLE_NOT_FOUND` if there is none. */
 export function formatWhy(resolution: Resolution, name: string): string {
-  return whyPresent(resolution, name).map(formatNode).join("\n\n");
+  const format = (why: Why): string => formatExplanation({ ...jsonOf(why), described: why.paths.map(formatPath) });
+  return whyPresent(resolution, name).map(format).join("\n\n");
 }
 
 /** The same as data. */
 export function whyToJson(resolution: Resolution, name: string): WhyJson[] {
-  return whyPresent(resolution, name).map(({ node, paths, morePaths, notNewer }) => ({
+  return whyPresent(resolution, name).map(jsonOf);
+}
+
+function jsonOf({ node, paths, morePaths, notNewer }: Why): WhyJson {
+  return {
     key: node.key,
     id: node.id.toString(),
     paths: paths.map((path) => path.map(({ id }) => id.toString())),
     morePaths,
     notNewer: notNewer.map(({ reason, facts }) => ({ reason, facts })),
-  }));
+  };
 }
 
 function whyPresent(resolution: Resolution, name: string): Why[] {
@@ -45,14 +50,18 @@ function whyPresent(resolution: Resolution, name: string): Why[] {
   });
 }
 
-function formatNode({ node, paths, morePaths, notNewer }: Why): string {
+/** One node, be it a resolution's or a lock's. `described` has each of its paths in words. */
+export function formatExplanation(
+  { key, paths, described, morePaths, notNewer }: WhyJson & { readonly described: readonly string[] },
+  ifNewest = "There is no newer release.",
+): string {
   const lines = [
-    ...paths.map(formatPath),
+    ...described,
     ...(morePaths ? ["(there may be more paths)"] : []),
     ...notNewer.map(({ reason }) => `Not newer: ${reason}`),
-    ...(notNewer.length === 0 && paths[0]?.length !== 1 ? ["There is no newer release."] : []),
+    ...(notNewer.length === 0 && paths[0]?.length !== 1 ? [ifNewest] : []),
   ];
-  return [node.key, ...lines].map(printable).join("\n  ");
+  return [key, ...lines].map(printable).join("\n  ");
 }
 
 /** A path ends with what its last step asked for. */

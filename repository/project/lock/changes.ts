@@ -1,6 +1,6 @@
 import { formatLocator } from "../../../bundle/locator.js";
 import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
-import { newestFirst } from "../../../bundle/versions/version.js";
+import { compareVersions } from "../../../bundle/versions/version.js";
 import {
   directDependency,
   locatorOf,
@@ -29,55 +29,81 @@ export interface LockChange {
   readonly source?: string | undefined;
 }
 
+/** A change, with the nodes on its two sides. */
+export interface NodeChange {
+  readonly change: LockChange;
+  readonly from: LockedNode | undefined;
+  readonly to: LockedNode | undefined;
+}
+
 /** The members' own dependencies first, and then the rest, each by name. A change that members share is listed once. */
 export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
-  const direct = new Map<string, LockChange[]>();
-  const reported = new Set<string | undefined>();
-  const slotsOf = (each: Lock | undefined, path: string): string[] =>
-    Object.keys((each && nodeOfProject(each, path))?.dependencies ?? {});
-  for (const path of new Set([previous ?? lock, lock].flatMap((each) => [...projectsOf(each).keys()]))) {
-    for (const name of new Set([...slotsOf(previous, path), ...slotsOf(lock, path)])) {
-      const [from, to] = [previous && directDependency(previous, path, name), directDependency(lock, path, name)];
-      const [then, now] = [previous && from && shownVersion(previous, from), to && shownVersion(lock, to)];
-      if (then === now && contentOf(from) === contentOf(to)) continue;
-      const change = { name, from: then, to: now, direct: true };
-      const parts = splitIfReplaced(change, from, to);
-      direct.set([name, then, now, ...parts.map(({ source }) => source)].join(" "), parts);
-      reported.add(from?.id).add(to?.id);
-    }
-  }
-  const changes = Object.values(sortedRecord(direct)).flat();
+  return nodeChangesBetween(previous, lock, contentOf).map(({ change }) => change);
+}
+
+/** Two nodes of one name and version differ if `identityOf` says so. */
+export function nodeChangesBetween(
+  previous: Lock | undefined,
+  lock: Lock | undefined,
+  identityOf: (node: LockedNode) => string,
+): NodeChange[] {
+  const keyOf = (node: LockedNode | undefined): string => (node ? `${node.id} ${identityOf(node)}` : "");
+  const direct = directChanges(previous, lock, identityOf);
+  const reported = new Set(direct.flatMap(({ from, to }) => [keyOf(from), keyOf(to)]));
+  const reportedMoves = new Set(direct.map(({ from, to }) => keyOf(from) + keyOf(to)));
 
   const [before, after] = [bundlesOf(previous), bundlesOf(lock)];
   const onlyIn = (these: NodesByName, those: NodesByName, name: string): LockedNode[] => {
-    const isAlone = (node: LockedNode): boolean =>
-      !reported.has(node.id) &&
-      !those.get(name)?.some((other) => other.id === node.id && contentOf(other) === contentOf(node));
-    const byVersion = new Map(
-      these
-        .get(name)
-        ?.filter(isAlone)
-        .map((node) => [versionOf(node), node]),
-    );
-    return newestFirst([...byVersion.keys()]).flatMap((version) => byVersion.get(version) ?? []);
+    const alone = new Map(these.get(name)?.map((node) => [keyOf(node), node]));
+    for (const node of those.get(name) ?? []) alone.delete(keyOf(node));
+    return [...alone.values()].sort((a, b) => compareVersions(versionOf(b), versionOf(a)));
   };
-  for (const name of [...new Set([...before.keys(), ...after.keys()])].sort()) {
+  const indirect = [...new Set([...before.keys(), ...after.keys()])].sort().flatMap((name) => {
     const [gone, come] = [onlyIn(before, after, name), onlyIn(after, before, name)];
-    for (let at = 0; at < Math.max(gone.length, come.length); at++) {
-      const [from, to] = [gone[at], come[at]];
+    // Other content under the same version is paired first, so that no other change of that name can hide it.
+    const replaced = come.flatMap((to) => {
+      const from = gone.find((each) => each.id === to.id && sourceOf(each) === sourceOf(to));
+      return from && !reportedMoves.has(keyOf(from) + keyOf(to)) ? [[from, to] as const] : [];
+    });
+    const isLeft = (node: LockedNode): boolean => !reported.has(keyOf(node)) && !replaced.flat().includes(node);
+    return [...replaced, ...zip(gone.filter(isLeft), come.filter(isLeft))].flatMap(([from, to]) => {
       const change = { name, from: from && versionOf(from), to: to && versionOf(to), direct: false };
-      changes.push(...splitIfReplaced(change, from, to));
+      return splitIfReplaced({ change, from, to });
+    });
+  });
+  return [...direct, ...indirect];
+}
+
+function directChanges(
+  previous: Lock | undefined,
+  lock: Lock | undefined,
+  identityOf: (node: LockedNode) => string,
+): NodeChange[] {
+  const changes = new Map<string, NodeChange[]>();
+  const locks = [previous, lock].filter((each) => each !== undefined);
+  for (const path of new Set(locks.flatMap((each) => [...projectsOf(each).keys()]))) {
+    for (const name of new Set(locks.flatMap((each) => Object.keys(nodeOfProject(each, path)?.dependencies ?? {})))) {
+      const [from, to] = [previous, lock].map((each) => each && directDependency(each, path, name));
+      const [then, now] = [previous && from && shownVersion(previous, from), lock && to && shownVersion(lock, to)];
+      const [was, is] = [from, to].map((node) => node && `${nameOf(node)} ${identityOf(node)}`);
+      if (then === now && was === is) continue;
+      const parts = splitIfReplaced({ change: { name, from: then, to: now, direct: true }, from, to });
+      changes.set([name, then, now, ...parts.map(({ change }) => change.source), was, is].join(" "), parts);
     }
   }
-  return changes;
+  return Object.values(sortedRecord(changes)).flat();
+}
+
+function zip<Item>(left: readonly Item[], right: readonly Item[]): (readonly [Item | undefined, Item | undefined])[] {
+  return Array.from({ length: Math.max(left.length, right.length) }, (_, at) => [left[at], right[at]]);
 }
 
 /** Versions from two sources cannot be compared, so such a change must not look like an upgrade. */
-function splitIfReplaced(change: LockChange, from: LockedNode | undefined, to: LockedNode | undefined): LockChange[] {
-  if (!from || !to || sourceOf(from) === sourceOf(to)) return [change];
+function splitIfReplaced({ change, from, to }: NodeChange): NodeChange[] {
+  if (!from || !to || sourceOf(from) === sourceOf(to)) return [{ change, from, to }];
   return [
-    { ...change, to: undefined, source: sourceOf(from) },
-    { ...change, from: undefined, source: sourceOf(to) },
+    { change: { ...change, to: undefined, source: sourceOf(from) }, from, to: undefined },
+    { change: { ...change, from: undefined, source: sourceOf(to) }, from: undefined, to },
   ];
 }
 
@@ -95,8 +121,8 @@ function shownVersion(lock: Lock, node: LockedNode): string {
   return path === undefined ? versionOf(node) : `workspace:${path}`;
 }
 
-function contentOf(node: LockedNode | undefined): string {
-  return [node && nameOf(node), node?.integrity, node?.commit, node?.patch?.hash].join(" ");
+function contentOf({ integrity, commit, patch }: LockedNode): string {
+  return [integrity, commit, patch?.hash].join(" ");
 }
 
 type NodesByName = ReadonlyMap<string, readonly LockedNode[]>;

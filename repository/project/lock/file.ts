@@ -35,7 +35,17 @@ export function readLockSides(folder: string, reads?: TrackedReads): Lock[] {
   const path = join(folder, LOCK_FILE);
   const text = withLockHint(RESTORE_HINT, () => readText(path, reads));
   if (text === undefined) return [];
-  return withLockHint(RESTORE_HINT, () => sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path)));
+  return withLockHint(RESTORE_HINT, () => checkedSidesOf(text, path));
+}
+
+/** The same for a lock that is in no file. `origin` is what errors call it. */
+export function parseLockSides(bytes: Uint8Array, origin: string): Lock[] {
+  checkSize(origin, bytes.length, LOCK_LIMIT);
+  return checkedSidesOf(textOf(bytes, origin), origin);
+}
+
+function checkedSidesOf(text: string, path: string): Lock[] {
+  return sidesOf(text).map((side) => checkLock(parseLockJson(side, path), path));
 }
 
 /** The change that saves the lock. None if the file has this text already. */
@@ -68,14 +78,18 @@ export function readText(path: string, reads?: TrackedReads): string | undefined
   try {
     const bytes = readWholeFile(path, LOCK_LIMIT);
     reads?.noteRead(path, bytes);
-    const text = decodeText(bytes);
-    checkSeparators(text, path);
-    return text.replace(/\r\n?/g, "\n");
+    return textOf(bytes, path);
   } catch (cause) {
     if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read ${path}`);
     reads?.noteRead(path, undefined);
     return undefined;
   }
+}
+
+function textOf(bytes: Uint8Array, path: string): string {
+  const text = decodeText(bytes);
+  checkSeparators(text, path);
+  return text.replace(/\r\n?/g, "\n");
 }
 
 function checkSeparators(text: string, path: string): void {

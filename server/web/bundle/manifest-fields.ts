@@ -2,6 +2,7 @@
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../../bundle/json.js";
+import { licensesNamedIn } from "../../../bundle/inspect/license.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { shortText } from "../size-limits.js";
 import type { FoundVersion } from "./find.js";
@@ -35,10 +36,8 @@ export function readManifest({ manifest: json, bundle, record }: FoundVersion): 
   }
 }
 
-/** Old manifests have an object with a `type`, or a list of those. */
-export function licenceOf({ license, licenses }: JsonObject): string {
-  const names = [license ?? licenses].flat().map((entry: unknown) => (isJsonObject(entry) ? entry.type : entry));
-  return shortText(names.filter((name) => typeof name === "string").join(", "), MAX_LABEL_LENGTH);
+export function licenceOf(json: JsonObject): string {
+  return shortText(licensesNamedIn(json).join(", "), MAX_LABEL_LENGTH);
 }
 
 export function homepageOf({ homepage }: JsonObject): ProjectLink | undefined {
