@@ -4,17 +4,25 @@ import type { Manifest } from "./manifest.js";
 import { specsIn, withoutCredentials } from "./npm-dependencies.js";
 import { isNestRange } from "./versions/nest-range.js";
 import { VersionRange } from "./versions/range.js";
-
-const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
+import { needsWorkspace, NPM_FIELDS } from "./manifest-specs.js";
 
 /** Throws `INVALID_MANIFEST` if a manifest must not be published. Otherwise returns the warnings for its publisher. */
 export function checkPublishable(manifest: Manifest): string[] {
   const invalid = (fault: string, hint: string): RookeryError =>
     new RookeryError("INVALID_MANIFEST", `${manifest.origin}: ${fault}`, { hint });
 
-  if (manifest.json.private) throw invalid("the package is marked private", 'Remove "private" to publish it.');
+  checkNotPrivate(manifest);
+  const checkStandsAlone = (field: string, slot: string, spec: string): void => {
+    if (!needsWorkspace(spec)) return;
+    throw invalid(
+      `${field}.${slot} is ${quote(spec)}, which means nothing outside its workspace`,
+      "Pack or publish the folder with rookery, pnpm, Yarn 2 or later, or Bun, which write a range in its place.",
+    );
+  };
+  for (const { slot, spec } of manifest.rookery.dependencies) checkStandsAlone("rookery.dependencies", slot, spec);
   for (const field of NPM_FIELDS) {
     for (const [slot, spec] of specsIn(manifest.json[field])) {
+      checkStandsAlone(field, slot, spec);
       const range = spec.startsWith("npm:") ? (splitAtVersion(spec.slice("npm:".length))[1] ?? "") : spec;
       // A URL or a path may also hold brackets and ampersands, without being a range.
       if (!isNestRange(range) || /[:/]/.test(range)) continue;
@@ -28,6 +36,13 @@ export function checkPublishable(manifest: Manifest): string[] {
     throw invalid(fault, "Check the spelling. Data of your own can go in a dependency's meta.");
   }
   return warningsAbout(manifest);
+}
+
+export function checkNotPrivate({ json, origin }: Manifest): void {
+  if (!json.private) return;
+  throw new RookeryError("INVALID_MANIFEST", `${origin}: the package is marked private`, {
+    hint: 'Remove "private" to publish it.',
+  });
 }
 
 function warningsAbout({ id, dependencies }: Manifest): string[] {

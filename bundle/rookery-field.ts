@@ -9,6 +9,7 @@ import { isJsonObject } from "./json.js";
 import type { Platform, PlatformCondition } from "./platform.js";
 import type { NestRangeOptions } from "./versions/nest-range.js";
 import { VersionRange } from "./versions/range.js";
+import { needsWorkspace } from "./manifest-specs.js";
 
 export interface RookeryField {
   readonly dependencies: readonly DeclaredDependency[];
@@ -139,20 +140,28 @@ function readPlatform(entry: Field): ListedPlatform {
 
 function readEntry(slot: string, written: Field, options: NestRangeOptions): DeclaredDependency {
   const entry = typeof written.value === "string" ? undefined : written.withKeys(ENTRY_KEYS);
-  const range = (entry ? entry.require("range") : written).range(options);
   const when = entry?.get("when");
   return {
     slot,
     name: slot,
-    // `[this]` is replaced by the version, because the resolver takes equal specs to mean equal ranges.
-    spec: options.thisVersion && !range.tag ? range.text.replaceAll(/\bthis\b/g, options.thisVersion) : range.text,
-    ranges: [range],
+    ...readRange(entry ? entry.require("range") : written, options),
     visibility: entry?.get("private")?.flag() ? "private" : "public",
     need: entry?.get("optional")?.flag() ? "optional" : "required",
     npm: false,
     kinds: entry?.get("kinds")?.texts() ?? ["runtime"],
     when: when && readCondition(when.withKeys(CONDITION_KEYS), { rangeDepth: options.rangeDepth }),
     meta: entry?.get("meta")?.object(),
+  };
+}
+
+function readRange(written: Field, options: NestRangeOptions): Pick<DeclaredDependency, "spec" | "ranges"> {
+  if (needsWorkspace(written.text())) return { spec: written.text().trim(), ranges: [] };
+  const range = written.range(options);
+  // `[this]` is replaced by the version, because the resolver takes equal specs to mean equal ranges.
+  const { thisVersion } = options;
+  return {
+    spec: thisVersion && !range.tag ? range.text.replaceAll(/\bthis\b/g, thisVersion) : range.text,
+    ranges: [range],
   };
 }
 

@@ -1,8 +1,8 @@
 import { closeSync, existsSync, openSync, readFileSync, readSync, realpathSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { asFileFailure, RookeryError } from "../errors.js";
 import { isPackageName } from "../identifier.js";
-import { isJsonObject, toPlainUtf8 } from "../json.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, toPlainUtf8 } from "../json.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest, parseManifestJson } from "../manifest.js";
 import { normalizeVersion } from "../versions/version.js";
@@ -18,6 +18,16 @@ const BUNDLED_MANIFEST = /(?:^|\/)node_modules\/(?:@[^/]+\/)?[^/]+\/package\.jso
 
 export interface PackFolderOptions extends Pick<FileListOptions, "workspaceRootOf"> {
   readonly limits?: Limits | undefined;
+}
+
+/** How a tarball differs from its folder. A rewrite that gives back its argument keeps the file's bytes. */
+interface PackChanges {
+  /** Rewrites the manifest, before that decides which files are packed. */
+  readonly rewrite?: (json: JsonObject) => JsonObject;
+  /** Rewrites the manifest of the bundled package in `folder`. */
+  readonly rewriteBundled?: (json: JsonObject, folder: string) => JsonObject;
+  /** Paths in the bundle that are executable, whatever their mode on disk. */
+  readonly executableFiles?: readonly string[];
 }
 
 export interface PackedFolder {
@@ -43,9 +53,10 @@ export interface PackedManifest {
 /** Packs a folder by npm's file rules. The same files give the same bytes, and no script of the package is run. */
 export async function packFolder(
   folder: string,
-  { limits = DEFAULT_LIMITS, workspaceRootOf }: PackFolderOptions = {},
+  { limits = DEFAULT_LIMITS, ...options }: PackFolderOptions & PackChanges = {},
 ): Promise<PackedFolder> {
-  return pack(folder, () => readManifest(folder, limits), limits, { workspaceRootOf, inheritsIgnoreFiles: true });
+  const read = (): PackedManifest => readManifest(folder, limits, options);
+  return pack(folder, read, limits, { ...options, inheritsIgnoreFiles: true });
 }
 
 /**
@@ -64,7 +75,7 @@ async function pack(
   folder: string,
   read: () => PackedManifest,
   limits: Limits,
-  options: FileListOptions,
+  options: FileListOptions & PackChanges,
 ): Promise<PackedSource> {
   try {
     const { manifest, bytes } = read();
@@ -72,10 +83,11 @@ async function pack(
     if (listed.length > limits.files) throw limitError(folder, "files", limits);
 
     const inMemory = (file: ListedFile): Uint8Array | undefined =>
-      file.path === MANIFEST_PATH ? bytes : reencoded(file);
+      file.path === MANIFEST_PATH ? bytes : bundledManifestOf(file, options);
     // The same order in every locale.
     listed.sort((left, right) => (left.path < right.path ? -1 : 1));
-    const entries = listed.map((file) => ({ ...file, ...describe(folder, file, inMemory(file)) }));
+    const executables = new Set(options.executableFiles);
+    const entries = listed.map((file) => ({ ...file, ...describe(folder, file, inMemory(file), executables) }));
     const files = entries.map(({ path, size, executable }) => ({ path, size, executable }));
     if (files.reduce((sum, { size }) => sum + size, 0) > limits.unpackedBytes) {
       throw limitError(folder, "unpackedBytes", limits);
@@ -87,7 +99,7 @@ async function pack(
   }
 }
 
-function readManifest(folder: string, limits: Limits): PackedManifest {
+function readManifest(folder: string, limits: Limits, { rewrite }: PackChanges): PackedManifest {
   const origin = join(folder, MANIFEST_PATH);
   if (!existsSync(origin)) {
     const fault = existsSync(folder) ? `has no ${MANIFEST_PATH}` : "does not exist";
@@ -95,8 +107,17 @@ function readManifest(folder: string, limits: Limits): PackedManifest {
       hint: `Name a folder whose ${MANIFEST_PATH} gives a name and a version.`,
     });
   }
-  const bytes = readManifestFile(origin, limits);
+  const written = readManifestFile(origin, limits);
+  const manifest = Manifest.parse(written, { origin, limits });
+  const json = rewrite?.(manifest.json) ?? manifest.json;
+  if (json === manifest.json) return { manifest, bytes: written };
+  const bytes = formatManifest(json, origin);
   return { manifest: Manifest.parse(bytes, { origin, limits }), bytes };
+}
+
+function formatManifest(json: JsonObject, origin: string): Uint8Array {
+  if (!nestsDeeper(json, MAX_JSON_DEPTH)) return Buffer.from(`${JSON.stringify(json, null, 2)}\n`);
+  throw new RookeryError("INVALID_MANIFEST", `${origin} is nested more than ${MAX_JSON_DEPTH} deep`);
 }
 
 function readManifestFile(path: string, limits: Limits): Uint8Array {
@@ -120,14 +141,14 @@ export function readSourceManifest(
     return { manifest: Manifest.from(json, options), bytes: written, isNamed };
   }
   const whole = { ...json, ...(!isNamed && { name }), ...(!isVersioned && { version: "0.0.0" }) };
-  const bytes = Buffer.from(`${JSON.stringify(whole, null, 2)}\n`);
-  return { manifest: Manifest.from(whole, options), bytes, isNamed };
+  return { manifest: Manifest.from(whole, options), bytes: formatManifest(whole, options.origin), isNamed };
 }
 
 function describe(
   folder: string,
   { path, source, isCommand }: ListedFile,
   inMemory: Uint8Array | undefined,
+  executables: ReadonlySet<string>,
 ): ArchiveFile {
   pathInBundle(`package/${path}`, folder);
   // The manifest of a folder that has none exists only in memory.
@@ -136,13 +157,27 @@ function describe(
     path,
     size: inMemory?.length ?? size,
     // Only the owner's execute bit counts, since the other bits depend on the umask.
-    executable: isCommand || (mode & 0o100) !== 0,
+    executable: isCommand || executables.has(path) || (mode & 0o100) !== 0,
   };
 }
 
 /** The manifest of a bundled dependency as plain UTF-8, which Node and npm need. Undefined for any other file. */
-function reencoded({ path, source }: ListedFile): Uint8Array | undefined {
-  return BUNDLED_MANIFEST.test(path) ? toPlainUtf8(readWholeFile(source)) : undefined;
+function bundledManifestOf({ path, source }: ListedFile, { rewriteBundled }: PackChanges): Uint8Array | undefined {
+  if (!BUNDLED_MANIFEST.test(path)) return undefined;
+  const bytes = toPlainUtf8(readWholeFile(source));
+  // A package's test fixtures may have such a path too, and need not be JSON.
+  const json = rewriteBundled && objectIn(bytes);
+  const rewritten = json && rewriteBundled(json, dirname(source));
+  return rewritten && rewritten !== json ? formatManifest(rewritten, source) : bytes;
+}
+
+function objectIn(bytes: Uint8Array): JsonObject | undefined {
+  try {
+    const json: unknown = JSON.parse(Buffer.from(bytes).toString());
+    return isJsonObject(json) ? json : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function* contentOf(

@@ -1,18 +1,20 @@
 import type { Command } from "commander";
+import type { MembersPacked, PackedBundle, PackOptions } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { formatContents, printNote, printResult, printWarning } from "../output.js";
 import { cleanUpOnSignals } from "../stop-signal.js";
 
-interface Options extends ClientOptions {
+interface Options extends ClientOptions, MemberFlags {
   readonly destination?: string;
   readonly dryRun?: boolean;
   readonly ignoreScripts?: boolean;
 }
 
 export function addPackCommand(program: Command): void {
-  clientCommand(program, "pack")
-    .description("pack a folder into a tarball by npm's file rules, and print the tarball's path")
+  addMemberOptions(clientCommand(program, "pack"))
+    .description("pack a folder, or members, by npm's file rules, and print each tarball's path")
     .argument("[dir]", "a folder with a package.json", nonEmptyPath, ".")
     .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", nonEmptyPath)
     .option("--dry-run", "report on the tarball, and write no file")
@@ -21,13 +23,34 @@ export function addPackCommand(program: Command): void {
     .action(pack);
 }
 
-async function pack(folder: string, options: Options): Promise<void> {
-  const { destination, dryRun, ignoreScripts } = options;
+async function pack(folder: string, flags: Options, command: Command): Promise<void> {
+  const { destination, dryRun, ignoreScripts } = flags;
+  const options = { destination, dryRun, ownScripts: true, ignoreScripts };
   cleanUpOnSignals();
-  const packed = await withRepository(options, (repository) =>
-    repository.pack(folder, { destination, dryRun, ownScripts: true, ignoreScripts }),
+  if (!picksMembers(flags)) {
+    const packed = await withRepository(flags, (repository) => repository.pack(folder, options));
+    printNotesOn(packed);
+    printResult(flags, packed, packed.path);
+    return;
+  }
+  if (command.args.length > 0) command.error("error: give a folder, or pick members, but not both");
+  const report = await packMembers(flags, options);
+  for (const warning of report.warnings) printWarning(warning);
+  report.bundles.forEach(printNotesOn);
+  printResult(
+    flags,
+    report,
+    report.bundles.map(({ path }) => path),
   );
+}
+
+async function packMembers(flags: Options, options: PackOptions): Promise<MembersPacked> {
+  const { readConfiguration } = await import("../../configuration/configuration.js");
+  const { packMembers } = await import("../../repository/release/pack-members.js");
+  return packMembers({ ...options, ...filterOptionsOf(flags) }, readConfiguration({ parameters: flags.parameter }));
+}
+
+function printNotesOn(packed: PackedBundle): void {
   for (const warning of packed.warnings ?? []) printWarning(warning);
   printNote(`${packed.dryRun ? "would pack" : "packed"} ${packed.id} (${formatContents(packed)})`);
-  printResult(options, packed, packed.path);
 }

@@ -1,12 +1,13 @@
 import { type Command, Option } from "commander";
-import type { BundleAccess, PublishedBundle } from "../../repository/index.js";
+import type { BundleAccess, MembersPublished, PublishedBundle, SkippedMember } from "../../repository/index.js";
 import { otpOption, userDialogue } from "../dialogue.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
-import { formatContents, print, printJson, printWarning } from "../output.js";
+import { formatContents, print, printJson, printResult, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 
-interface Options extends ClientOptions {
+interface Options extends ClientOptions, MemberFlags {
   readonly tag?: string;
   readonly access?: BundleAccess;
   readonly local?: boolean;
@@ -19,8 +20,8 @@ interface Options extends ClientOptions {
 const DEFAULT_INPUTS: readonly string[] = ["."];
 
 export function addPublishCommand(program: Command): void {
-  clientCommand(program, "publish")
-    .description("check folders and tarballs, then publish them all to a server or to this machine")
+  addMemberOptions(clientCommand(program, "publish"))
+    .description("check folders, tarballs or members, then publish them all to a server or to this machine")
     .argument("[dir|tarball...]", "what to publish", addInput, DEFAULT_INPUTS)
     .option("--local", "publish to the local storage, where a version may be replaced")
     .option(
@@ -45,19 +46,48 @@ function addInput(text: string, earlier: readonly string[]): readonly string[] {
   return [...(earlier === DEFAULT_INPUTS ? [] : earlier), nonEmptyPath(text)];
 }
 
-async function publish(inputs: string[], options: Options): Promise<void> {
-  const { tag, access, local, force, dryRun, ignoreScripts, otp } = options;
-  const chosen = { tag, access, local, force, dryRun, ignoreScripts, ownScripts: true };
+async function publish(inputs: readonly string[], flags: Options, command: Command): Promise<void> {
+  const { tag, access, local, force, dryRun, ignoreScripts, otp, json } = flags;
+  const ofMembers = picksMembers(flags);
+  if (ofMembers && command.args.length > 0)
+    command.error("error: give folders and tarballs, or pick members, but not both");
   function onPublished(bundle: PublishedBundle): void {
     for (const warning of bundle.warnings) printWarning(warning);
-    if (!options.json) print(describe(bundle));
+    if (!json) print(describe(bundle));
   }
-  const bundles = await withRepository(options, (repository) =>
-    withProgress((onProgress) =>
-      repository.publish(inputs, { ...chosen, ...userDialogue(otp), onProgress, onPublished }),
-    ),
-  );
-  if (options.json) printJson({ dryRun: bundles.some((bundle) => bundle.dryRun), bundles });
+  const chosen = {
+    tag,
+    access,
+    local,
+    force,
+    dryRun,
+    ignoreScripts,
+    ownScripts: true,
+    ...userDialogue(otp),
+    onPublished,
+  };
+  await withRepository(flags, async (repository) => {
+    if (ofMembers) {
+      const options = { ...chosen, ...filterOptionsOf(flags) };
+      const report = await withProgress((onProgress) => repository.publishMembers({ ...options, onProgress }));
+      for (const warning of report.warnings) printWarning(warning);
+      printResult(flags, report, describeRest(report));
+    } else {
+      const bundles = await withProgress((onProgress) => repository.publish(inputs, { ...chosen, onProgress }));
+      if (json) printJson({ dryRun: bundles.some((bundle) => bundle.dryRun), bundles });
+    }
+  });
+}
+
+function describeRest({ dryRun, bundles, skipped }: MembersPublished): string {
+  const count = (reason: SkippedMember["reason"]): number => skipped.filter((each) => each.reason === reason).length;
+  const rest = [
+    [count("published") + count("differs"), "already there"],
+    [count("private"), "private"],
+    [count("incomplete"), "with no name or version"],
+  ] as const;
+  const parts = rest.flatMap(([members, words]) => (members > 0 ? `${members} ${words}` : []));
+  return [`${bundles.length} ${dryRun ? "to publish" : "published"}`, ...parts].join(", ");
 }
 
 function describe(bundle: PublishedBundle): string {

@@ -11,9 +11,11 @@ import { ServerStorage } from "../../storage/server/storage.js";
 import type { CheckedStorage, PublishTarget } from "../../storage/storage.js";
 import type { BundleSettings } from "./settings.js";
 
-interface Destination {
+export interface Destination {
   /** Throws if no server is named, which only a dry run can do without. */
   readonly target: PublishTarget;
+  /** Where the target's requests go, and how. Undefined if it is no server. */
+  readonly route?: { readonly server: ServerSettings; readonly registry: Registry } | undefined;
   readonly warnings: readonly string[];
 }
 
@@ -38,17 +40,17 @@ export class Destinations {
    */
   of(packageName: string, { registry, scopeRegistry }: BundleSettings): Destination {
     const usual = this.storages.find((storage) => storage.publisher);
-    const target = usual?.publisher ?? NO_SERVER;
     const server = this.#servers.find(({ name }) => name === usual?.name);
+    const scope = /^@[^/]+/.exec(packageName)?.[0];
+    const first = destinationAt(usual, server, scope);
     const written = scopeRegistry ?? registry;
-    if (!written || server?.isNamedHere) return { target, warnings: [] };
+    if (!written || server?.isNamedHere) return first;
 
     const url = address.read(written);
-    const scope = /^@[^/]+/.exec(packageName)?.[0];
     const route = scopeRegistry ? undefined : server?.scopes?.get(scope ?? "");
-    if (!route) return { target: this.#at(url, scope), warnings: [] };
+    if (!route) return this.#at(url, scope);
     const warning = `${written.key} of ${written.origin} is ignored, as in npm, since its scope is routed to ${route.url.href}`;
-    return { target, warnings: route.url.href === url.href ? [] : [warning] };
+    return { ...first, warnings: route.url.href === url.href ? [] : [warning] };
   }
 
   async close(): Promise<void> {
@@ -56,11 +58,12 @@ export class Destinations {
   }
 
   /** A storage's credentials belong to its address. Any other address gets only what npm's settings hold for it. */
-  #at(url: URL, scope: string | undefined): PublishTarget {
-    const registryOf = (server: ServerSettings): Registry => server.scopes?.get(scope ?? "") ?? server;
-    const known = this.#servers.find((server) => registryOf(server).url.href === url.href);
-    if (known && !registryOf(known).readOnly)
-      return this.storages.find(({ name }) => name === known.name)?.publisher ?? NO_SERVER;
+  #at(url: URL, scope: string | undefined): Destination {
+    const known = this.#servers.find((server) => registryOf(server, scope).url.href === url.href);
+    if (known && !registryOf(known, scope).readOnly) {
+      const storage = this.storages.find(({ name }) => name === known.name);
+      return destinationAt(storage, known, scope);
+    }
     // npm's built-in registry is read-only just because nobody named it.
     if (known && this.configuration.origins.has(`${known.name}.readOnly`)) {
       const message = `publishConfig names ${url.href}, but the storage ${known.name} at that address is read-only`;
@@ -69,10 +72,10 @@ export class Destinations {
 
     const { authorization } = loginFor(url, this.npm, scope) ?? loginFor(url, this.npm) ?? {};
     const key = `${url.href} ${authorization ?? ""}`;
-    const storage =
-      this.#opened.get(key) ?? new ServerStorage(this.#settingsAt({ url, authorization }), this.configuration);
+    const server = this.#settingsAt({ url, authorization });
+    const storage = this.#opened.get(key) ?? new ServerStorage(server, this.configuration);
     this.#opened.set(key, storage);
-    return storage.publisher ?? NO_SERVER;
+    return destinationAt(storage, server, scope);
   }
 
   /** It is reached as the first server is, but trusted with nothing of that server. */
@@ -85,6 +88,19 @@ export class Destinations {
     const { offline, timeoutMs, retries, network } = first;
     return { type: "server", name: "publishConfig", ...registry, offline, timeoutMs, retries, network };
   }
+}
+
+function destinationAt(
+  storage: CheckedStorage | undefined,
+  server: ServerSettings | undefined,
+  scope: string | undefined,
+): Destination {
+  const route = server && { server, registry: registryOf(server, scope) };
+  return { target: storage?.publisher ?? NO_SERVER, route, warnings: [] };
+}
+
+function registryOf(server: ServerSettings, scope: string | undefined): Registry {
+  return server.scopes?.get(scope ?? "") ?? server;
 }
 
 function refuse(): never {

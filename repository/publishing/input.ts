@@ -8,13 +8,12 @@ import { asFileFailure, quote, RookeryError } from "../../bundle/errors.js";
 import { isBlocking, summarizeFindings } from "../../bundle/inspect/findings.js";
 import { inspectArchive } from "../../bundle/inspect/inspect.js";
 import type { JsonObject } from "../../bundle/json.js";
-import type { Limits } from "../../bundle/limits.js";
-import { checkPublishable } from "../../bundle/publishable.js";
-import { workspaceRootOf } from "../../configuration/workspace-root.js";
+import { checkNotPrivate, checkPublishable } from "../../bundle/publishable.js";
 import type { Tarball } from "../../storage/storage.js";
 import type { FolderLifecycle } from "./lifecycle.js";
-import { packToFile } from "./pack-to-file.js";
-import { publishConfigOf } from "./settings.js";
+import { writePacked } from "./pack-to-file.js";
+import { type FolderContext, packPublished } from "./published-folder.js";
+import { publishConfigOf, withoutApplied } from "./settings.js";
 
 /** A tarball, given or packed from a folder, that passed the checks for publishing. */
 export interface CheckedInput extends ArchiveSummary, Tarball {
@@ -26,29 +25,40 @@ export interface CheckedInput extends ArchiveSummary, Tarball {
   readonly warnings: readonly string[];
 }
 
-interface InputOptions extends Pick<CheckedInput, "lifecycle"> {
+interface InputOptions extends Pick<CheckedInput, "lifecycle">, FolderContext {
   /** A temporary folder for the tarballs that are packed from folders. */
   readonly scratch: string;
-  readonly limits: Limits;
   readonly force: boolean;
 }
 
 /** Inspects the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
 export async function readInput(
   source: string,
-  { lifecycle, scratch, limits, force }: InputOptions,
+  { lifecycle, scratch, limits, workspace, force }: InputOptions,
 ): Promise<CheckedInput> {
   const path = lifecycle ? join(scratch, `${randomUUID()}.tgz`) : source;
   await lifecycle?.beforePublishing();
-  const summary = lifecycle
-    ? await lifecycle.aroundPacking(() => packToFile(source, path, { limits, workspaceRootOf }))
-    : await readArchive(createReadStream(path), { origin: source, limits });
+  const reading = { origin: source, limits };
+  const fromFolder = await lifecycle?.aroundPacking(async () => {
+    const packed = await packPublished(source, { limits, workspace });
+    // The manifest in `publishConfig.directory` is another, and must not undo this one's word.
+    const own = lifecycle.readManifest();
+    if (own) checkNotPrivate(own);
+    return { ...packed, summary: await writePacked(packed, path, reading) };
+  });
+  const summary = fromFolder?.summary ?? (await readArchive(createReadStream(path), reading));
   // `postpack` may put back what `prepack` took out of the manifest, and npm obeys that.
   const restored = lifecycle?.readManifest();
-  const publishConfig = { ...publishConfigOf(summary.manifest), ...(restored && publishConfigOf(restored)) };
-  const warnings = [...checkPublishable(summary.manifest), ...unbundledWarnings(summary), ...windowsWarnings(summary)];
+  const written = { ...publishConfigOf(summary.manifest), ...(restored && publishConfigOf(restored)) };
+  const publishConfig = withoutApplied(written, fromFolder?.applied ?? []);
+  const warnings = [
+    ...(fromFolder?.warnings ?? []),
+    ...checkPublishable(summary.manifest),
+    ...unbundledWarnings(summary),
+    ...windowsWarnings(summary),
+  ];
 
-  const { id, findings } = await inspectArchive(() => createReadStream(path), { origin: source, limits });
+  const { id, findings } = await inspectArchive(() => createReadStream(path), reading);
   const grave = findings.filter(isBlocking);
   if (grave.length > 0 && lifecycle && !force) {
     throw new RookeryError(

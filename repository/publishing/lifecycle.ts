@@ -1,4 +1,4 @@
-// The scripts that npm runs around packing and publishing a folder.
+// The scripts that npm runs around packing, publishing and versioning a folder.
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { isJsonObject } from "../../bundle/json.js";
@@ -9,6 +9,7 @@ import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { runScript } from "../layout/install-scripts.js";
 import { type ProgressOptions, stepReporter } from "../progress.js";
 import { readProjectManifest } from "../project/workspace/manifest.js";
+import { Workspace } from "../project/workspace/workspace.js";
 
 export interface LifecycleOptions extends ProgressOptions {
   /** Run a folder's scripts, such as `prepack`, as the command does. If it is left out, they are named in a warning. */
@@ -22,6 +23,8 @@ interface LifecycleContext {
   readonly npm: NpmSettings;
   /** Tells the scripts what the command was asked, in npm's variables. */
   readonly env: NodeJS.ProcessEnv;
+  /** The folder's workspace, if it has been read. */
+  readonly workspace?: Workspace | undefined;
 }
 
 /** An environment variable with a line for each script that this process runs inside of. */
@@ -67,12 +70,17 @@ export class FolderLifecycle {
     return this.#run(["publish", "postpublish"], this.readManifest(), outcome);
   }
 
+  /** `outcome` is what a failure says of the files. */
+  atVersioning(event: "preversion" | "version" | "postversion", outcome: string): Promise<void> {
+    return this.#run([event], this.readManifest(), outcome);
+  }
+
   async #run(events: readonly string[], manifest: Manifest | undefined, hint: string): Promise<void> {
     const { folder, options } = this;
     if (!manifest || !isJsonObject(manifest.json.scripts) || options.ownScripts === false) return;
     for (const event of events) {
       const command = manifest.json.scripts[event];
-      if (typeof command !== "string" || command.trim() === "" || (await this.#ignoresScripts())) continue;
+      if (typeof command !== "string" || command.trim() === "" || this.#ignoresScripts()) continue;
       const mark = JSON.stringify([realpathSync(folder), event]);
       if (!options.ownScripts) this.#notRun.push(event);
       else if (this.#isRunning(event, mark)) {
@@ -86,12 +94,11 @@ export class FolderLifecycle {
     }
   }
 
-  async #ignoresScripts(): Promise<boolean> {
-    const { npm, limits } = this.context;
+  #ignoresScripts(): boolean {
+    const { npm, limits, workspace } = this.context;
     const chosen = this.options.ignoreScripts ?? npmFlag(npm, "ignore-scripts");
     if (chosen !== undefined || !this.options.ownScripts) return chosen ?? false;
-    const { Workspace } = await import("../project/workspace/workspace.js");
-    return Workspace.read(workspaceRootOf(this.folder), limits).policy.scripts.ignoreAll;
+    return (workspace ?? Workspace.read(workspaceRootOf(this.folder), limits)).policy.scripts.ignoreAll;
   }
 
   /** Either Rookery started it, or another tool did, as in `npm run publish`. */

@@ -2,22 +2,14 @@ import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { copyArchive } from "../../bundle/archive/copy.js";
-import { type PackedFolder, packFolder, type PackFolderOptions } from "../../bundle/archive/pack.js";
+import type { PackedFolder } from "../../bundle/archive/pack.js";
 import type { ArchiveOptions, ArchiveSummary } from "../../bundle/archive/read.js";
 import { asFileFailure } from "../../bundle/errors.js";
 import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeFile, renamePath } from "../../concurrency/portable-files.js";
 
-/** Packs a folder into a file, atomically. */
-export async function packToFile(
-  folder: string,
-  destination: string,
-  options: PackFolderOptions = {},
-): Promise<ArchiveSummary> {
-  return writePacked(await packFolder(folder, options), destination, { limits: options.limits, origin: folder });
-}
-
+/** Writes a packed folder to a file, atomically. */
 export async function writePacked(
   packed: PackedFolder,
   destination: string,

@@ -64,17 +64,21 @@ export function settingsFor(manifest: Manifest, config: JsonObject, chosen: Chos
   };
 }
 
+/** A `publishConfig` less the keys that packing has dealt with. */
+export function withoutApplied(config: JsonObject, applied: readonly string[]): JsonObject {
+  return Object.fromEntries(Object.entries(config).filter(([key]) => !applied.includes(key)));
+}
+
 /** The warnings of `pack`, for which only the keys that change a tarball count. */
-export function ignoredByPack(manifest: Manifest, npm: NpmSettings): string[] {
-  const { publishConfig } = manifest.json;
+export function ignoredByPack(manifest: Manifest, config: JsonObject, npm: NpmSettings): string[] {
   const destination = npmSetting(npm, "pack-destination");
   return [
-    ...ignoredKeysOf(manifest, { ...(isJsonObject(publishConfig) && publishConfig), provenance: false }),
+    ...ignoredKeysOf(manifest, { ...config, provenance: false }),
     ...(destination ? [`${destination.key} (${destination.origin}) is ignored by pack`] : []),
   ];
 }
 
-/** npm takes any of its settings here, and pnpm and Yarn take fields that replace the manifest's own. */
+/** npm takes any of its settings here. A field that would replace the manifest's own comes too late in a tarball. */
 function ignoredKeysOf({ id }: Manifest, config: JsonObject): string[] {
   const isIgnored = (key: string): boolean => !SETTLED_KEY.test(key) && (key !== "provenance" || config[key] !== false);
   const keys = Object.keys(config)

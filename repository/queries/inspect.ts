@@ -1,15 +1,14 @@
 import { createReadStream, existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { packFolder } from "../../bundle/archive/pack.js";
 import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
 import { inspectArchive, type Inspection } from "../../bundle/inspect/inspect.js";
 import { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { Configuration } from "../../configuration/configuration.js";
-import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { layerOf, refuseOtherBundle } from "../fetch/storage.js";
 import { isFile } from "../publishing/input.js";
+import { packPublished } from "../publishing/published-folder.js";
 import { tarballOf } from "../store/tarball.js";
 import { findVersion } from "./info.js";
 
@@ -26,7 +25,7 @@ export async function inspect(
   if (!SPELLED_AS_PATH.test(input) && !existsSync(join(origin, MANIFEST_PATH))) {
     return inspectSpec(input, lookup, limits);
   }
-  const packed = await packFolder(origin, { limits, workspaceRootOf });
+  const packed = await packPublished(origin, { limits });
   return inspectArchive(() => packed.stream(), { origin, limits });
 }
 

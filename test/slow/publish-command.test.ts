@@ -94,10 +94,10 @@ test.for([
 ])("says what is published, with its warnings, when $failing fails", async ({ scripts }) => {
   const { url } = await startRegistry({ "/a": {}, "/b": (response) => response.writeHead(403).end() });
   const cwd = temporaryFolder({
-    "a/package.json": { ...A, scripts, publishConfig: { directory: "dist" } },
+    "a/package.json": { ...A, scripts, publishConfig: { otp: "1" } },
     "b/package.json": { ...A, name: "b" },
   });
   const { status, stdout, stderr } = await rookery(["publish", "a", "b", "--server", url], { cwd });
   expect([status, stdout]).toEqual([1, expect.stringMatching(/^published a@1.0.0 .*\n$/)]);
-  expect(stderr).toMatch(/warning: .*publishConfig.directory[^]*hint: a@1.0.0 is published all the same/);
+  expect(stderr).toMatch(/warning: .*publishConfig.otp[^]*hint: a@1.0.0 is published all the same/);
 });

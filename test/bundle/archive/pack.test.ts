@@ -8,12 +8,14 @@ import { packFolder, packSource } from "../../../bundle/archive/pack.js";
 import { collect } from "../../../bundle/archive/walk.js";
 import { DEFAULT_LIMITS } from "../../../bundle/limits.js";
 import { workspaceRootOf } from "../../../configuration/workspace-root.js";
-import { packToFile } from "../../../repository/publishing/pack-to-file.js";
+import { writePacked } from "../../../repository/publishing/pack-to-file.js";
 import { ENCODINGS, type Files, filesBelow, integrityOf, temporaryFolder, writeFiles } from "../../support/bundles.js";
 
 const json = { name: "acme.lint", version: "1.2.0" };
 
 const empty = (...paths: string[]): Files => Object.fromEntries(paths.map((path) => [path, ""]));
+const packToFile = async (folder: string, file: string, options: Parameters<typeof packFolder>[1] = {}) =>
+  writePacked(await packFolder(folder, options), file, { ...options, origin: folder });
 const pathsOf = async (folder: string) => (await packFolder(folder)).files.map(({ path }) => path);
 const bytesOf = async (folder: string) => collect((await packFolder(folder)).stream());
 

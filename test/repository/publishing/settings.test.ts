@@ -90,12 +90,15 @@ test("pack writes no file under npm's dry-run setting, unless an option says oth
 });
 
 test("names the settings that it does not obey", async () => {
-  const manifest = { ...A, publishConfig: { directory: "dist", main: "x.js", tag: "next", "@b:registry": "x" } };
+  const manifest = {
+    ...A,
+    publishConfig: { otp: "1", name: "b", main: "package.json", tag: "next", "@b:registry": "x" },
+  };
   const { repository } = await openWith({
     ".npmrc": "provenance=true\ndry-run=true\npack-destination=x",
     "package.json": manifest,
   });
-  const keys = "a@1.0.0: Rookery ignores publishConfig.directory, publishConfig.main";
+  const keys = "a@1.0.0: Rookery ignores publishConfig.otp, publishConfig.name";
   expect((await repository.publish("."))[0]?.warnings).toEqual([keys, expect.stringMatching(/^provenance /)]);
   expect((await repository.pack(".")).warnings).toEqual([keys, expect.stringMatching(/^pack-destination /)]);
 });
