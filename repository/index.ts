@@ -55,6 +55,7 @@ export type * from "./project/reports/report.js";
 export type * from "./project/export/report.js";
 export type * from "./project/deployment/report.js";
 export type * from "./release/report.js";
+export type { BundleTags, PublishedEditOptions, PublishedEdits, PublishedSelection } from "./release/published.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";
 export type { PublishOptions } from "./publishing/publish.js";

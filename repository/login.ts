@@ -7,12 +7,14 @@ import { npmOtp } from "../configuration/npm/setting.js";
 import { storagesIn } from "../configuration/storage-list.js";
 import type { ServerSettings, StorageSettings } from "../configuration/storage-settings.js";
 import { withClient } from "../http/client.js";
+import type { Registry } from "../http/settings.js";
 import type { DialogueOptions } from "../storage/server/dialogue.js";
 import {
   type BrowserLoginOptions,
   type Credentials,
   requestToken,
   requestTokenInBrowser,
+  requestUsername,
   revokeToken,
 } from "../storage/server/login.js";
 
@@ -68,16 +70,26 @@ export async function logOut(configuration: Configuration): Promise<Session & { 
   return { server: server.url.href, file: saved.file, revoked };
 }
 
+export async function whoAmI(configuration: Configuration): Promise<{ username: string; server: string }> {
+  const server = defaultServerOf(configuration);
+  return { username: await withClient(server, (http) => requestUsername(http, server)), server: server.url.href };
+}
+
 /** The default server, unless that is npm's built-in registry, which nobody named. `action` completes the message. */
 export function namedServerOf(configuration: Configuration, action: string): ServerSettings {
   const server = defaultServerOf(configuration);
-  if (!server.readOnly) return server;
+  checkNamed(server, action);
+  return server;
+}
+
+export function checkNamed({ readOnly }: Registry, action: string): void {
+  if (!readOnly) return;
   throw new RookeryError("INVALID_CONFIGURATION", `No server to ${action} is named`, {
     hint: "Name one with --server URL.",
   });
 }
 
-function defaultServerOf({ storages }: Configuration): ServerSettings {
+export function defaultServerOf({ storages }: Configuration): ServerSettings {
   const servers = storagesIn<StorageSettings>(storages).filter((storage) => storage.type === "server");
   const server = servers.find(({ name }) => name === "server") ?? servers[0];
   if (!server) throw new RookeryError("INVALID_CONFIGURATION", "No storage is a server");

@@ -66,6 +66,7 @@ import type {
 import type { LockExportOptions, LockExportReport } from "./project/export/report.js";
 import type { DeployOptions, DeployReport, FetchLockOptions, FetchLockReport } from "./project/deployment/report.js";
 import type { MembersPublished, VersionOptions, VersionReport } from "./release/report.js";
+import type { BundleTags, PublishedEditOptions, PublishedEdits, PublishedSelection } from "./release/published.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
 import type { PublishOptions } from "./publishing/publish.js";
@@ -364,6 +365,35 @@ export class Repository {
   async logout(): Promise<Session & { revoked: boolean }> {
     const { logOut } = await import("./login.js");
     return logOut(this.#configuration);
+  }
+
+  /** The user whom the first server takes our credentials for. */
+  async whoami(): Promise<{ username: string; server: string }> {
+    const { whoAmI } = await import("./login.js");
+    return whoAmI(this.#configuration);
+  }
+
+  /** The dist-tags of a published bundle, of the project, or of members. */
+  async listTags(options: PublishedSelection = {}): Promise<BundleTags[]> {
+    const { listTags } = await import("./release/published.js");
+    return listTags(this.#project, options);
+  }
+
+  /** Points a dist-tag at a published version. By default that is npm's `tag` setting, or `latest`. */
+  async addTag(tag?: string, options: PublishedEditOptions = {}): Promise<PublishedEdits & { tag: string }> {
+    const { addTag } = await import("./release/published.js");
+    return addTag(this.#project, tag, options);
+  }
+
+  async removeTag(tag: string, options: PublishedEditOptions = {}): Promise<PublishedEdits> {
+    const { removeTag } = await import("./release/published.js");
+    return removeTag(this.#project, stringIn(tag, "A tag"), options);
+  }
+
+  /** Deprecates every published version that a spec matches, prereleases too. An empty message lifts that. */
+  async deprecate(message: string, options: PublishedEditOptions = {}): Promise<PublishedEdits> {
+    const { deprecate } = await import("./release/published.js");
+    return deprecate(this.#project, stringIn(message, "A message"), options);
   }
 
   /** Every version in the first local storage, by name and then newest first. */

@@ -1,8 +1,10 @@
 // npm's protocols for logging in and out, which our server and other registries share.
-import { httpUrl } from "../../http/address.js";
+import { RookeryError } from "../../bundle/errors.js";
+import { displayUrl, httpUrl } from "../../http/address.js";
 import { basicAuthorization, bearerAuthorization } from "../../http/authorization.js";
 import { type HttpClient, jsonBody } from "../../http/client.js";
 import { Outage } from "../../http/outage.js";
+import type { Registry } from "../../http/settings.js";
 import { awaitToken, readFields, readToken } from "./approval.js";
 import { Dialogue, type DialogueOptions } from "./dialogue.js";
 
@@ -61,6 +63,17 @@ function beginBrowserLogin(http: HttpClient, registry: URL): Promise<{ page: URL
     const done = httpUrl(doneUrl);
     if (!page || !done) throw new Outage(url, "its reply holds no HTTP address to log in at");
     return { page, done };
+  });
+}
+
+/** The user whom the registry takes its credentials for. */
+export function requestUsername(http: HttpClient, registry: Registry): Promise<string> {
+  return http.request({ url: new URL("-/whoami", registry.url), registry }, async (reply) => {
+    const { username } = await readFields(reply);
+    if (typeof username === "string" && username !== "") return username;
+    // Some registries answer 200, and no name, to a token that they do not know.
+    const hint = "To log in, run rookery login, or set ROOKERY_TOKEN.";
+    throw new RookeryError("ACCESS_DENIED", `Not logged in to ${displayUrl(registry.url)}`, { hint });
   });
 }
 

@@ -9,10 +9,11 @@ import { displayUrl, metadataPath } from "../../http/address.js";
 import { Outage } from "../../http/outage.js";
 import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import { errorOf, readOk } from "../../http/status.js";
+import { readOk } from "../../http/status.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
 import type { Dialogue } from "./dialogue.js";
-import { publishDocument, readPublishReply, streamedUpload } from "./upload.js";
+import { PublishedName } from "./published-name.js";
+import { publishDocument, readWriteReply, streamedUpload } from "./upload.js";
 
 /**
  * Names a version that must not become `latest`, until it is published. Sending no tag will not do: npm's registry
@@ -70,7 +71,8 @@ export class RegistryPublication {
 
   #put([path, body]: ReturnType<typeof streamedUpload>): Promise<void> {
     const request = { method: "PUT", ...this.#target(path), body } as const;
-    return this.dialogue.write(request, (reply) => readPublishReply(reply, this.#id));
+    const onConflict = "A published version never changes. Give the bundle a new version.";
+    return this.dialogue.write(request, (reply) => readWriteReply(reply, this.#id, onConflict));
   }
 
   /** The current `latest`, if this version must not take its place. */
@@ -87,12 +89,8 @@ export class RegistryPublication {
 
   async #removePassingTag(): Promise<string[]> {
     const { name } = this.#manifest;
-    const target = this.#target(`-/package/${metadataPath(name)}/dist-tags/${PASSING_TAG}`);
     try {
-      await this.dialogue.write({ method: "DELETE", ...target }, async (reply) => {
-        if (reply.status >= 300) throw await errorOf(reply);
-        await reply.discard();
-      });
+      await new PublishedName(name, this.registry, this.dialogue).removeTag(PASSING_TAG);
       return [];
     } catch (error) {
       const remove = this.#tagCommand(`rm ${name} ${PASSING_TAG}`);
@@ -141,9 +139,7 @@ export class RegistryPublication {
   }
 
   #tagCommand(words: string): string {
-    // For a scoped name, npm prefers the scope's registry to `--registry`.
-    const scope = /^@[^/]+/.exec(this.#manifest.name)?.[0];
-    return `run: npm dist-tag ${words} --${scope ? `${scope}:` : ""}registry=${this.#server}`;
+    return `run: rookery dist-tag ${words} --server ${this.#server}`;
   }
 
   #target(path: string): { url: URL; registry: Registry } {

@@ -56,12 +56,11 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
   };
 }
 
-/** Most 4xx statuses mean that a healthy server rejects this bundle, which is no outage. */
-export async function readPublishReply(reply: Reply, bundle: string): Promise<void> {
+/** Most 4xx statuses mean that a healthy server rejects this write, which is no outage. */
+export async function readWriteReply(reply: Reply, subject: string, onConflict: string): Promise<void> {
   const { status } = reply;
   if (status >= 200 && status < 300) return reply.discard();
   if (status < 400 || status >= 500 || [401, 403, 408, 429].includes(status)) throw await errorOf(reply);
-  const message = `${displayUrl(reply.url)} refused ${bundle}: ${await describeStatus(reply)}`;
-  const hint = status === 409 ? "A published version never changes. Give the bundle a new version." : undefined;
-  throw new RookeryError("PUBLISH_REFUSED", message, { hint });
+  const message = `${displayUrl(reply.url)} refused ${subject}: ${await describeStatus(reply)}`;
+  throw new RookeryError("PUBLISH_REFUSED", message, { hint: status === 409 ? onConflict : undefined });
 }

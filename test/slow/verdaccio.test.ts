@@ -101,3 +101,28 @@ test.each([
   expect([await statusOf(["publish"]), await statusOf(["resolve", "acme.a"])]).toEqual([0, 0]);
   expect([await statusOf(["logout"]), await statusOf(["resolve", "acme.a"])]).toEqual([0, 1]);
 });
+
+test("tags, deprecates and asks who it is on Verdaccio", async () => {
+  const { url } = await startGateway(await startUnderPrefix());
+  const cwd = temporaryFolder({
+    ".npmrc": `@acme:registry=${url}\n${url.slice("http:".length)}:_auth=${btoa(`${USER}:${PASSWORD}`)}\n`,
+    "package.json": { name: "@acme/words", version: "1.0.0" },
+  });
+  const outputOf = async (...args: string[]) => {
+    const { status, stdout, stderr } = await rookery(args, { cwd });
+    expect(status, stderr).toBe(0);
+    return stdout;
+  };
+
+  await outputOf("publish");
+  expect(await outputOf("dist-tag", "add", "@acme/words@1.0.0", "next")).toBe(`next is @acme/words@1.0.0 on ${url}\n`);
+  expect(await outputOf("dist-tag", "ls")).toBe("latest: 1.0.0\nnext: 1.0.0\n");
+  await outputOf("dist-tag", "rm", "next");
+  expect(await outputOf("dist-tag", "ls", "@acme/words")).toBe("latest: 1.0.0\n");
+  await outputOf("deprecate", "@acme/words", "Use letters");
+  expect(await outputOf("info", "@acme/words")).toContain("Use letters");
+  await outputOf("deprecate", "@acme/words", "");
+  expect(await outputOf("info", "@acme/words")).not.toContain("Use letters");
+  expect(await outputOf("whoami", "--server", url)).toBe(`${USER}\n`);
+  expect((await rookery(["whoami", "--server", url])).status).toBe(1);
+});

@@ -26,7 +26,7 @@ describe("latest", () => {
     const { registry, repository } = await openAt(routes, { ...A, version });
     const [bundle] = await repository.publish(".", { tag });
     expect(sentTo(registry)[0]["dist-tags"]).toEqual({ [sent]: version });
-    const advice = expect.stringContaining(`npm dist-tag add a@${version} latest`);
+    const advice = expect.stringContaining(`rookery dist-tag add a@${version} latest`);
     expect(bundle).toMatchObject(sent === "latest" ? { tag: "latest", warnings: [] } : { tag: "", warnings: [advice] });
   });
 
@@ -44,8 +44,8 @@ describe("latest", () => {
       },
     });
     expect((await repository.publish("."))[0]?.warnings).toEqual([
-      expect.stringContaining("npm dist-tag add a@2.0.0 latest"),
-      expect.stringContaining("npm dist-tag rm a rookery-untagged"),
+      expect.stringContaining("rookery dist-tag add a@2.0.0 latest"),
+      expect.stringContaining("rookery dist-tag rm a rookery-untagged"),
     ]);
   });
 
