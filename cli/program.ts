@@ -4,34 +4,30 @@ import { rookeryVersion } from "../bundle/platform.js";
 import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
 import { printableLines, printNote } from "./output.js";
+import { withCommandFirst, withoutAlias } from "./usage/command-line.js";
+import { programHelp } from "./usage/help.js";
 
-const PROGRAM_FLAGS = ["-h", "--help", "-V", "--version", "--"];
-
-/** Advice for a command line that starts with another manager's command, or with a flag that belongs after ours. */
-function adviceFor([first = "", ...rest]: readonly string[]): string | undefined {
-  const command = rest.find((word) => COMMANDS.has(word));
-  if (command === undefined || !first.startsWith("-") || PROGRAM_FLAGS.includes(first)) return undefined;
-  return `flags go after the command, as in rookery ${command} ${first.replace(/=.*/s, "")}`;
-}
+const DESCRIPTION = "Install, run, build, publish and host bundles for Node.js.";
 
 const program = new Command("rookery")
-  .description("Publish, resolve, run and host bundles for Node.js.")
   .version(rookeryVersion())
   .showHelpAfterError("(add --help for usage)")
   .configureOutput({ outputError: (text, write) => write(printableLines(withoutPasswords(text).split("\n"))) })
   .exitOverride();
 
-const loadCommand = COMMANDS.get(process.argv[2] ?? "");
+program.helpInformation = () => programHelp(DESCRIPTION);
+
+const typed = withoutAlias(process.argv.slice(2));
+const loadCommand = COMMANDS.get(typed[0] ?? "");
 if (loadCommand) (await loadCommand())(program);
 else await addAllCommands(program);
+const words = loadCommand ? typed : withCommandFirst(typed, program);
 
 // Read from the raw arguments, since wrong usage is reported before any option is parsed.
 const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
 
 try {
-  const advice = adviceFor(process.argv.slice(2));
-  if (advice !== undefined) program.error(`error: ${advice}`);
-  await program.parseAsync();
+  await program.parseAsync(words, { from: "user" });
 } catch (error) {
   // Under `run`, standard output belongs to the bundle's command.
   const printJson = program.args[0] === "run" ? (value: unknown) => printNote(JSON.stringify(value)) : undefined;

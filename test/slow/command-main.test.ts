@@ -2,24 +2,26 @@ import { once } from "node:events";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { rookeryVersion } from "../../bundle/platform.js";
+import { COMMANDS } from "../../cli/commands/index.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery, startRookery } from "../support/cli.js";
 import { startRegistry } from "../support/registry.js";
 
 const STACK_FRAME = /^\s+at /m;
 
-test("--version and --help succeed", async () => {
+test("--version succeeds, and --help names every command on one screen", async () => {
   expect(await rookery(["--version"])).toEqual({ status: 0, stdout: `${rookeryVersion()}\n`, stderr: "" });
   const { status, stdout } = await rookery(["--help"]);
   expect(status).toBe(0);
-  for (const command of ["pack", "publish", "resolve", "why", "run", "serve"])
-    expect(stdout).toContain(`\n  ${command} `);
+  expect(stdout.match(/(?<= {2})[\w-]+/g)).toEqual([...COMMANDS.keys()]);
+  const lines = stdout.split("\n");
+  expect(lines.length).toBeLessThanOrEqual(24);
+  expect(lines.filter((line) => line.length >= 80)).toEqual([]);
 });
 
 test.for([
   { args: [], says: "Usage: rookery" },
   { args: ["reslove"], says: "Did you mean resolve?" },
-  { args: ["run"], says: "missing required argument" },
   { args: ["resolve", "-U", "novalue"], says: "key=value" },
   { args: ["why"], says: "missing required argument" },
   { args: ["resolve", "--prefer", "best"], says: "shared, newest, oldest" },

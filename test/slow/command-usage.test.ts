@@ -3,10 +3,8 @@ import { bundleTarball, temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 
 test.for([
-  { args: ["uninstall", "a"], says: "Use rookery remove." },
-  { args: ["ci"], says: "Use rookery install --frozen." },
-  { args: ["install", "a"], says: "use rookery add" },
-  { args: ["--offline", "info", "a"], says: "as in rookery info --offline" },
+  { args: ["--ofline", "info", "a"], says: "Did you mean --offline?" },
+  { args: ["deprecate", "a"], says: "missing required argument 'message'" },
   { args: ["run", "a", "--fix"], says: "the program's own flags go after --" },
   { args: ["publish", ".", ""], says: "Write a path" },
   { args: ["pack", ""], says: "Write a path" },
@@ -25,6 +23,21 @@ test.for([
   { args: ["serve", "--client-timeout", "soon"], says: 'not "soon". Write it as 3d' },
 ])("a slip is wrong usage, with advice: $args", async ({ args, says }) => {
   expect(await rookery(args)).toEqual({ status: 2, stdout: "", stderr: expect.stringContaining(says) });
+});
+
+test("other managers' names work, and flags may stand before the command", async () => {
+  const cwd = temporaryFolder({
+    "package.json": { workspaces: ["build"] },
+    "build/package.json": { name: "build" },
+    "lib/package.json": { name: "lib", version: "1.0.0" },
+  });
+  const jsonOf = async (line: string) => JSON.parse((await rookery(`--json ${line}`.split(" "), { cwd })).stdout);
+
+  expect(await jsonOf("ci")).toMatchObject({ error: { code: "LOCK_OUTDATED" } });
+  expect(await jsonOf("--filter build i ./lib")).toMatchObject({ changes: [{ name: "lib" }] });
+  for (const line of ["ci", "up", "i --prod"]) expect(await jsonOf(line)).toMatchObject({ changes: [] });
+  expect(await jsonOf("-F build uninstall lib")).toMatchObject({ changes: [{ name: "lib" }] });
+  expect(await jsonOf("store path")).toEqual({ path: expect.any(String) });
 });
 
 test("the name of a project's script starts a bundle only where that is plainly meant", async () => {

@@ -1,0 +1,17 @@
+// The program's own help. It names the commands without describing each, so that it fits a screen of 80 by 24.
+import { COMMAND_GROUPS } from "../commands/index.js";
+
+export function programHelp(description: string): string {
+  return [
+    "Usage: rookery <command> [options]",
+    description,
+    "",
+    ...Object.entries(COMMAND_GROUPS).flatMap(([heading, group]) => [
+      `${heading}:`,
+      `  ${Object.keys(group).join("  ")}`,
+    ]),
+    "",
+    "rookery <command> --help describes a command. -V or --version prints ours.",
+    "",
+  ].join("\n");
+}
