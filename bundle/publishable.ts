@@ -7,13 +7,13 @@ import { VersionRange } from "./versions/range.js";
 import { needsWorkspace, NPM_FIELDS } from "./manifest-specs.js";
 
 /** Throws `INVALID_MANIFEST` if a manifest must not be published. Otherwise returns the warnings for its publisher. */
-export function checkPublishable(manifest: Manifest): string[] {
+export function checkPublishable(manifest: Manifest, { isLocal = false } = {}): string[] {
   const invalid = (fault: string, hint: string): RookeryError =>
     new RookeryError("INVALID_MANIFEST", `${manifest.origin}: ${fault}`, { hint });
 
   checkNotPrivate(manifest);
   const checkStandsAlone = (field: string, slot: string, spec: string): void => {
-    if (!needsWorkspace(spec)) return;
+    if (isLocal || !needsWorkspace(spec)) return;
     throw invalid(
       `${field}.${slot} is ${quote(spec)}, which means nothing outside its workspace`,
       "Pack or publish the folder with rookery, pnpm, Yarn 2 or later, or Bun, which write a range in its place.",

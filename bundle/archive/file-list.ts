@@ -11,7 +11,7 @@ import { isWorkingFile } from "../working-files.js";
 import { type BundledPackage, bundledPackages } from "./bundled.js";
 import { checkFolderDepth } from "./folder-depth.js";
 
-const INSTALLED_FOLDER = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+$/;
+export const INSTALLED_FOLDER = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+$/;
 
 export interface FileListOptions {
   /** Finds the root of the workspace that a folder is a member of. Bundled dependencies may be hoisted to there. */

@@ -90,7 +90,7 @@ export class PublishBatch {
   /** Checks a tarball, or runs a folder's scripts and packs it. `label` is what the progress calls it. */
   read(source: string, label: string, workspace?: Workspace): Promise<CheckedInput> {
     const { limits, npm, scratch } = this.context;
-    const { tag, dryRun, force = false } = this.options;
+    const { tag, dryRun, force = false, local: isLocal = false } = this.options;
     const env = {
       npm_command: "publish",
       ...(tag !== undefined && { npm_config_tag: tag }),
@@ -101,7 +101,7 @@ export class PublishBatch {
     const lifecycle = isFile(source)
       ? undefined
       : new FolderLifecycle(source, this.options, { limits, npm, env, workspace });
-    return readInput(source, { lifecycle, scratch, limits, workspace, force });
+    return readInput(source, { lifecycle, scratch, limits, workspace, force, isLocal });
   }
 
   routingOf(manifest: Manifest, publishConfig: JsonObject): Routing {

@@ -29,12 +29,14 @@ interface InputOptions extends Pick<CheckedInput, "lifecycle">, FolderContext {
   /** A temporary folder for the tarballs that are packed from folders. */
   readonly scratch: string;
   readonly force: boolean;
+  /** Whether it stays on this machine. */
+  readonly isLocal: boolean;
 }
 
 /** Inspects the bytes that will be sent. A given tarball is often somebody else's, so its findings only warn. */
 export async function readInput(
   source: string,
-  { lifecycle, scratch, limits, workspace, force }: InputOptions,
+  { lifecycle, scratch, limits, workspace, force, isLocal }: InputOptions,
 ): Promise<CheckedInput> {
   const path = lifecycle ? join(scratch, `${randomUUID()}.tgz`) : source;
   await lifecycle?.beforePublishing();
@@ -53,7 +55,7 @@ export async function readInput(
   const publishConfig = withoutApplied(written, fromFolder?.applied ?? []);
   const warnings = [
     ...(fromFolder?.warnings ?? []),
-    ...checkPublishable(summary.manifest),
+    ...checkPublishable(summary.manifest, { isLocal }),
     ...unbundledWarnings(summary),
     ...windowsWarnings(summary),
   ];

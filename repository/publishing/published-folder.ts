@@ -1,6 +1,7 @@
 // Packs a folder as its users get it: with `publishConfig` applied, and with no spec that needs the workspace.
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, resolve } from "node:path";
+import { INSTALLED_FOLDER } from "../../bundle/archive/file-list.js";
 import { type PackedFolder, packFolder } from "../../bundle/archive/pack.js";
 import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
@@ -36,6 +37,10 @@ export interface FolderContext {
 /** Runs no script and changes no file. A manifest that needs no change is packed byte for byte. */
 export async function packPublished(folder: string, context: FolderContext): Promise<PublishedFolder> {
   const { limits } = context;
+  // An installed bundle has been published once, and what is left of its `publishConfig` describes its author's folder.
+  if (existsSync(folder) && INSTALLED_FOLDER.test(realpathSync(folder))) {
+    return { ...(await packFolder(folder, { limits, workspaceRootOf })), applied: [], warnings: [] };
+  }
   const directory = directoryOf(folder, limits);
   const packedFolder = directory ?? folder;
   const config = publishConfigIn(packedFolder, limits);

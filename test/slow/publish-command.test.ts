@@ -20,9 +20,9 @@ test("Verdaccio keeps latest from a prerelease and an older version, and gets th
   const { status, stderr } = await rookery(["publish", ...versions], {
     cwd: temporaryFolder(Object.fromEntries(files)),
   });
-  expect([status, stderr.match(/npm dist-tag \w+ \S+/g)]).toEqual([
+  expect([status, stderr.match(/rookery dist-tag \w+ \S+/g)]).toEqual([
     0,
-    ["npm dist-tag add @acme/a@3.0.0-rc.1", "npm dist-tag add @acme/a@1.0.0"],
+    ["rookery dist-tag add @acme/a@3.0.0-rc.1", "rookery dist-tag add @acme/a@1.0.0"],
   ]);
   const metadata = await (await fetch(`${url}/@acme%2Fa`)).json();
   expect([metadata["dist-tags"], Object.keys(metadata.versions)]).toEqual([{ latest: "2.0.0" }, versions]);

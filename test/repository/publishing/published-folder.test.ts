@@ -118,6 +118,14 @@ test("publishConfig.directory is packed in the member's place, but does not make
   await expect(repository.publish("packages/a", { local: true })).rejects.toThrow("marked private");
 });
 
+test("an installed bundle is packed as it is, and may be published to this machine", async () => {
+  const manifest = { ...A, devDependencies: { b: "workspace:*" }, publishConfig: { directory: "dist" } };
+  const { repository } = await openWith({ "node_modules/a/package.json": manifest });
+  const { integrity } = await repository.inspect("node_modules/a");
+  expect(await repository.publish("node_modules/a", { local: true })).toMatchObject([{ integrity }]);
+  await expect(repository.publish("node_modules/a", { dryRun: true })).rejects.toThrow("outside its workspace");
+});
+
 test("a bundled member gets ranges too", async () => {
   const { repository, cwd } = await openWith({
     ...WORKSPACE,
