@@ -1,22 +1,42 @@
 // npm run bench:start
-// How long the command takes to start, beside a bare `node`.
+// How long the command takes to start, and to run a script that does nothing, beside a bare `node`.
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
-import { isolated, ROOKERY } from "./harness/peers.js";
+import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
 const ROUNDS = 51;
 
 printMachine();
 await inTemporaryFolder(async (cwd) => {
-  const printing = (args, expected) => async () => {
-    const run = await measure([process.execPath, ...args], { cwd, env: isolated(cwd) });
+  // Nothing listens there, and nothing is fetched.
+  const env = isolated(cwd, "http://127.0.0.1:9/");
+  const printing = (command, expected) => async () => {
+    const run = await measure(command, { cwd, env });
     assert.match(run.stdout, expected);
     return run;
   };
-  const contenders = {
-    "a bare node": printing(["--eval", ""], /^$/),
-    "rookery --version": printing([ROOKERY, "--version"], /^\d+\.\d+\.\d+\S*\n$/),
-    "rookery --help": printing([ROOKERY, "--help"], /^Usage: rookery/),
+  const node = printing([process.execPath, "--eval", "0"], /^$/);
+  const rookery = [process.execPath, ROOKERY];
+
+  const starts = {
+    "a bare node": node,
+    "rookery --version": printing([...rookery, "--version"], /^\d+\.\d+\.\d+\S*\n$/),
+    "rookery --help": printing([...rookery, "--help"], /^Usage: rookery/),
   };
-  printComparison("From start to exit", await alternate(contenders, ROUNDS));
+  printComparison("From start to exit", await alternate(starts, ROUNDS));
+
+  // Installed, so that the time includes comparing node_modules with the lock.
+  writeFileSync(join(cwd, "package.json"), JSON.stringify({ name: "app", scripts: { greet: "echo hello" } }));
+  await measure([...rookery, "install", "--offline"], { cwd, env });
+  const greeting = (...manager) => printing([...manager, "run", "greet"], /^hello$/m);
+  const scripts = {
+    "a bare node": node,
+    "rookery run": greeting(...rookery),
+    "npm run": greeting("npm"),
+    "pnpm run": greeting(peer("pnpm")),
+    "bun run": greeting(peer("bun")),
+  };
+  printComparison("A script that prints a word", await alternate(scripts, ROUNDS));
 });

@@ -1,23 +1,35 @@
 #!/usr/bin/env node
-// The entry point. `--version`, and an `install` with nothing to do, are run so often that they skip loading commander.
+// The entry point. A plain script, `--version`, and an `install` with nothing to do, are run so often that they skip
+// loading commander.
 import { rookeryVersion } from "../bundle/platform.js";
+import { findPlainScript, runPlainScript } from "./plain-script.js";
 
 /** Matches the arguments joined by line feeds. Any other flag needs commander to parse it. */
-const PLAIN_INSTALL = /^install(?:\n--frozen|\n--offline|\n--server[\n=]https?:\S+)*$/;
+const PLAIN_INSTALL = /^(?:install|i|ci)(?:\n--frozen(?:-lockfile)?|\n--offline|\n--server[\n=]https?:\S+)*$/;
+const FROZEN = /^(?:ci|--frozen.*)$/m;
+/** As Node ends an ES module whose `await` is never settled. */
+const NEVER_FINISHED = 13;
 
-// A reader that has seen enough, such as `head`, closes the pipe. That is no failure of ours.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code === "EPIPE") return;
-  void import("./failure.js").then(({ reportFailure }) => (process.exitCode = reportFailure(error, { json: false })));
-});
-// A failure to write to standard error cannot be reported anywhere.
-process.stderr.on("error", () => undefined);
+async function main(args: readonly string[]): Promise<void> {
+  const script = findPlainScript(args);
+  if (script) return runPlainScript(script);
 
-const words = process.argv.slice(2).join("\n");
-if (words === "--version" || words === "-V") {
-  process.stdout.write(`${rookeryVersion()}\n`);
-} else {
-  const options = { ownScripts: "auto", frozen: process.argv.includes("--frozen") } as const;
+  // A reader that has seen enough, such as `head`, closes the pipe. That is no failure of ours.
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code === "EPIPE") return;
+    void import("./failure.js").then(({ reportFailure }) => (process.exitCode = reportFailure(error, { json: false })));
+  });
+  // A failure to write to standard error cannot be reported anywhere.
+  process.stderr.on("error", () => undefined);
+
+  const words = args.join("\n");
+  if (words === "--version" || words === "-V") return void process.stdout.write(`${rookeryVersion()}\n`);
+  const options = { ownScripts: "auto", frozen: FROZEN.test(words) } as const;
   const isDone = PLAIN_INSTALL.test(words) && (await import("./install-report.js")).reportIfInstalled({}, options);
   if (!isDone) await import("./program.js");
 }
+
+// This file is built as CommonJS, where work that can never finish would end with status 0.
+let isFinished = false;
+process.once("beforeExit", () => process.once("exit", () => isFinished || (process.exitCode ??= NEVER_FINISHED)));
+void main(process.argv.slice(2)).then(() => (isFinished = true));

@@ -40,3 +40,16 @@ export async function ask(questions: readonly Question[]): Promise<string[]> {
     reader.close();
   }
 }
+
+/** Asks on a terminal, and gives the answer in lower case. It is empty after Enter alone, or Ctrl-D. */
+export async function choose(prompt: string): Promise<string> {
+  process.stderr.write(`${prompt} `);
+  // The terminal itself edits the line, so Ctrl-C ends the process as usual.
+  const reader = createInterface({ input: process.stdin, terminal: false });
+  try {
+    const line = await reader[Symbol.asyncIterator]().next();
+    return line.done ? "" : line.value.trim().toLowerCase();
+  } finally {
+    reader.close();
+  }
+}

@@ -1,5 +1,4 @@
-import { constants } from "node:os";
-import { endBy, ENDING_SIGNALS } from "../concurrency/clean-up.js";
+import { endBy, ENDING_SIGNALS, statusAfter } from "../concurrency/clean-up.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
@@ -33,7 +32,7 @@ export async function untilStopped<Result>(
     return await work(stop.signal);
   } catch (error) {
     if (!first) throw error;
-    process.exitCode = 128 + constants.signals[first];
+    process.exitCode = statusAfter(first);
     return undefined;
   }
 }

@@ -1,5 +1,4 @@
 // Removes file locks and drafts when the process ends in the middle of its work, so that no `finally` runs.
-import { constants } from "node:os";
 
 /** The signals by which a user, a supervisor or a closed terminal ends a command. */
 export const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -22,7 +21,12 @@ export function endBy(signal: NodeJS.Signals): void {
   process.removeAllListeners(signal);
   // Windows has no such ending, and the first process of a container is immune to it.
   if (process.platform !== "win32") process.kill(process.pid, signal);
-  process.exit(128 + constants.signals[signal]);
+  process.exit(statusAfter(signal));
+}
+
+/** The exit status that a shell reports for a program that this signal ended. */
+export function statusAfter(signal: NodeJS.Signals): number {
+  return 128 + process.getBuiltinModule("node:os").constants.signals[signal];
 }
 
 function cleanUpAll(): void {

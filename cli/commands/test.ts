@@ -1,5 +1,6 @@
 import type { Command } from "commander";
+import { addScriptCommand } from "../options/scripts.js";
 
 export function addTestCommand(program: Command): void {
-  program.command("test");
+  addScriptCommand(program, "test").description("run the script test");
 }

@@ -15,13 +15,13 @@ import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { renamePath } from "../../concurrency/portable-files.js";
+import { BATCH_FILE, quoteForShell } from "../processes/shell.js";
 import { interpreterOf, startsItself } from "./interpreter.js";
 import { manifestIn, projectManifestIn } from "./package-folder.js";
 
 export type CommandLine = readonly [program: string, ...args: string[]];
 
 const NODE_INTERPRETER = /^(?:\S*\/env (?:-S )?)?(?:\S*\/)?node(?:js)?(?: (.*))?$/;
-const BATCH_FILE = /\.(?:cmd|bat)$/i;
 
 /** The commands of the packages in these folders, by name. Of two commands with one name, the later wins. */
 export function commandsIn(folders: readonly string[]): Map<string, CommandLine> {
@@ -110,8 +110,4 @@ export function makeExecutable(files: Iterable<string>, folder: string): void {
     }
     chmodSync(real, mode | 0o111);
   }
-}
-
-export function quoteForShell(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -1,10 +1,8 @@
 // Runs lifecycle scripts, such as `postinstall`, with the environment that npm gives them.
-import type { ChildProcess } from "node:child_process";
-import { once } from "node:events";
 import { messageOf, quote, quoteLines, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { currentPlatform } from "../../bundle/platform.js";
-import { entryPointPath } from "../../concurrency/entry-point.js";
+import type { OutputName } from "../processes/child.js";
 
 const STANDARD_ERROR = 2;
 const MAX_SHOWN_LINES = 30;
@@ -50,90 +48,39 @@ export function buildTarget(): string {
 /** Runs one script as npm would. */
 export async function runScript(script: LifecycleScript): Promise<void> {
   const { event, command, manifest, signal, subject = manifest.id.toString(), hint, hints } = script;
-  const failure = await failureOf(script, await environmentOf(script));
+  const failure = await failureOf(script);
   signal?.throwIfAborted();
   if (failure === undefined) return;
   const message = `The ${event} script of ${subject}, ${quote(command)}, ${failure.ending}`;
   throw new RookeryError("INSTALL_SCRIPT_FAILED", message, { lines: failure.lines, hint, hints });
 }
 
-/** Tells a script who runs it, and from where. */
-export function managerVariables(): NodeJS.ProcessEnv {
-  const { os, cpu, rookery } = currentPlatform();
-  return {
-    INIT_CWD: process.cwd(),
-    NODE: process.execPath,
-    npm_execpath: entryPointPath("cli/main.js"),
-    npm_node_execpath: process.execPath,
-    npm_config_user_agent: `rookery/${rookery} node/${process.version} ${os} ${cpu}`,
-  };
-}
-
-async function environmentOf({
-  event,
-  command,
-  folder,
-  manifest,
-  binPaths,
-  env,
-}: LifecycleScript): Promise<NodeJS.ProcessEnv> {
-  const { default: makeSpawnArgs } = await import("@npmcli/run-script/lib/make-spawn-args.js");
-  const { default: packageEnvs } = await import("@npmcli/run-script/lib/package-envs.js");
-  const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/i.test(name));
-  const variables = {
-    ...process.env,
-    ...Object.fromEntries(tokens.map((name) => [name, undefined])),
-    ...managerVariables(),
-    ...packageEnvs(manifest.json),
-    ...env,
-  };
-  return makeSpawnArgs({ event, cmd: command, path: folder, binPaths, env: variables })[2].env;
-}
-
 /** Runs a script. Returns a description of its failure, or undefined if it succeeds. */
-async function failureOf(
-  { command, folder, output, signal }: LifecycleScript,
-  env: NodeJS.ProcessEnv,
-): Promise<{ ending: string; lines?: string[] } | undefined> {
-  const [{ spawn }, { endProcessTree }] = await Promise.all([
-    import("node:child_process"),
-    import("./process-tree.js"),
+async function failureOf(script: LifecycleScript): Promise<{ ending: string; lines?: string[] } | undefined> {
+  const { command, folder, manifest, binPaths, output, signal } = script;
+  const [{ runChild }, { environmentOf }, { scriptInvocation }] = await Promise.all([
+    import("../processes/child.js"),
+    import("../processes/environment.js"),
+    import("../processes/shell.js"),
   ]);
   signal?.throwIfAborted();
+  const tokens = Object.keys(process.env).filter((name) => /^ROOKERY_(.*_)?TOKEN$/i.test(name));
+  const added = { ...Object.fromEntries(tokens.map((name) => [name, undefined])), ...script.env };
+  const where = { cwd: folder, env: environmentOf({ folder, json: manifest.json, binPaths }, script, added) };
   const sink = output === "kept" ? "pipe" : STANDARD_ERROR;
-  let child: ChildProcess;
-  try {
-    child = spawn(command, { cwd: folder, env, shell: true, stdio: ["ignore", sink, sink] });
-  } catch (error) {
-    // A command or a variable that holds a NUL, or is too long, is thrown and not emitted.
-    return notStarted(error);
-  }
   const tails = { stdout: "", stderr: "" };
-  for (const name of ["stdout", "stderr"] as const) {
-    child[name]?.setEncoding("utf8").on("data", (text: string) => {
-      tails[name] = (tails[name] + text).slice(-MAX_SHOWN_CHARACTERS);
-    });
-  }
-  let ended: Promise<void> | undefined;
-  const end = (): void => {
-    ended = endProcessTree(child);
+  const onText = (name: OutputName, text: string): void => {
+    tails[name] = (tails[name] + text).slice(-MAX_SHOWN_CHARACTERS);
   };
-  signal?.addEventListener("abort", end);
   try {
-    const [status, endSignal] = (await once(child, "close")) as [number | null, string | null];
-    if (status === 0) return undefined;
-    const ending = endSignal === null ? `failed with status ${String(status)}` : `was ended by ${endSignal}`;
+    const invocation = scriptInvocation(command, [], where);
+    const end = await runChild(invocation, { ...where, stdio: ["ignore", sink, sink], onText, signal });
+    if (end.status === 0) return undefined;
+    const ending = end.signal ? `was ended by ${end.signal}` : `failed with status ${end.status}`;
     return { ending, lines: [...lastLinesOf(tails.stdout), ...lastLinesOf(tails.stderr)] };
   } catch (error) {
-    return notStarted(error);
-  } finally {
-    signal?.removeEventListener("abort", end);
-    await ended;
+    return { ending: `could not start: ${messageOf(error)}` };
   }
-}
-
-function notStarted(error: unknown): { ending: string } {
-  return { ending: `could not start: ${messageOf(error)}` };
 }
 
 function lastLinesOf(output: string): string[] {

@@ -1,12 +1,11 @@
 // Starts a bundle's command (its `bin`) as a child process.
-import { type ChildProcess, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { statSync } from "node:fs";
-import { constants } from "node:os";
 import { delimiter, join, posix } from "node:path";
-import { isatty } from "node:tty";
 import { asFileFailure, codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import { statusAfter } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { isReadOnlyError } from "../../storage/home/leases.js";
@@ -14,10 +13,7 @@ import { commandFor, commandsIn, writeShims } from "../layout/commands.js";
 import type { Layout } from "../layout/layout.js";
 import { type LayoutNode, valueFor } from "../layout/layout-node.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
-
-const FORWARDED_SIGNALS: readonly NodeJS.Signals[] =
-  process.platform === "win32" ? ["SIGINT", "SIGTERM"] : ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2"];
-const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
+import { relayingSignals } from "../processes/signal-relay.js";
 
 interface CommandOptions {
   /** Which of the bundle's commands. By default the one that npx would pick. */
@@ -63,28 +59,18 @@ export async function runBin(
   }
   const [program, ...programArgs] = commandFor(file);
 
-  // Listening starts first, or a signal could end this process and leave the child running.
-  let child: ChildProcess | undefined;
-  const forward = (signal: NodeJS.Signals): void => {
-    if (!terminalSendsToChild(signal)) child?.kill(signal);
-  };
-  for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
   try {
-    child = spawn(program, [...programArgs, ...args], { stdio: "inherit", env });
-    const [status, signal] = (await once(child, "exit")) as [number, null] | [null, NodeJS.Signals];
-    return signal === null ? status : 128 + constants.signals[signal];
+    return await relayingSignals(async ({ listeners }) => {
+      const child = spawn(program, [...programArgs, ...args], { stdio: "inherit", env });
+      listeners.add((signal, isDelivered) => isDelivered || child.kill(signal));
+      const [status, signal] = (await once(child, "exit")) as [number, null] | [null, NodeJS.Signals];
+      return signal === null ? status : statusAfter(signal);
+    });
   } catch (cause) {
     const message = `Cannot start ${path} of ${manifest.id.toString()}: ${messageOf(cause)}`;
     const hint = codeOf(cause) === "ENOENT" ? "Is the program on its #! line installed?" : undefined;
     throw new RookeryError("NOT_RUNNABLE", message, { hint, cause });
-  } finally {
-    for (const signal of FORWARDED_SIGNALS) process.off(signal, forward);
   }
-}
-
-/** A terminal sends Ctrl-C to the child too, and many programs skip their clean-up if they get it twice. */
-function terminalSendsToChild(signal: NodeJS.Signals): boolean {
-  return KEYBOARD_SIGNALS.includes(signal) && [0, 1, 2].some(isatty);
 }
 
 /** The file of the `wanted` command. By default, as in npx: the only file in `bin`, or the package's namesake. */

@@ -1,8 +1,7 @@
 // The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
 // imports neither the configuration nor semver.
-import { createHash } from "node:crypto";
-import { existsSync, readdirSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join, resolve, sep } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
@@ -19,6 +18,7 @@ import { isInstalled, markInstalled } from "../layout/node-modules/installed.js"
 import type { Lock } from "./lock/lock.js";
 import type { FrozenOption, InstallOptions, InstallReport, OverlayOption } from "./options.js";
 
+const LOCK_PATH = "rookery.lock";
 const RECORD_PATH = join("node_modules", ".rookery-install.json");
 /** The environment variables that may change an install. Registries and credentials are left out: they do not. */
 const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registry|auth|token|password|user.agent))/i;
@@ -37,6 +37,8 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
   readonly members: readonly string[];
   /** A hash of the lock and the platform. With an overlay it is of what was installed, which no file holds. */
   readonly lock: string;
+  /** A hash of the text of `rookery.lock`, which still holds once the project is moved. `writeRecord` adds it. */
+  readonly lockText?: string;
   /** Set if bundles were installed that the lock does not have. */
   readonly isOverlaid?: boolean;
   /** The last repair of the store, after which the files were laid out or checked. */
@@ -82,6 +84,36 @@ export function installedOverlayAt(folder: string): string | undefined {
   return record?.isOverlaid ? record.lock : undefined;
 }
 
+/** What to say before a script runs in this folder, if its node_modules is not as the lock has it. */
+export function warningsBeforeScript(folder: string): string[] {
+  const isRoot = (each: string): boolean => [RECORD_PATH, LOCK_PATH].some((path) => existsSync(join(each, path)));
+  // A bundle's install script may start another while the install is under way.
+  const root = folder.split(sep).includes("node_modules") ? undefined : foldersUpFrom(folder).find(isRoot);
+  if (root === undefined) return [];
+  const record = readRecord(root);
+  if (record?.isOverlaid) return [OVERLAY_IS_INSTALLED];
+  // Inside a script of ours, this has been said already.
+  const { npm_config_user_agent: agent, npm_package_json: outer } = process.env;
+  if (agent?.startsWith("rookery/") && outer?.startsWith(root + sep)) return [];
+  if (record && !hasLockChanged(root, record)) return [];
+  return [`node_modules ${record ? "is behind" : "is not installed from"} ${LOCK_PATH}; run \`rookery install\``];
+}
+
+function hasLockChanged(root: string, record: InstallRecord): boolean {
+  const [lock, recorded] = [LOCK_PATH, RECORD_PATH].map((path) =>
+    statSync(join(root, path), { throwIfNoEntry: false }),
+  );
+  // The record is written last, so a lock that nothing has touched since needs no reading.
+  if (!lock || !recorded || lock.ctimeMs < recorded.mtimeMs) return false;
+  return record.lockText === undefined ? !isInstalledFromLock(root) : record.lockText !== lockTextHashOf(root);
+}
+
+function lockTextHashOf(folder: string): string {
+  const path = join(folder, LOCK_PATH);
+  // git may check the same lock out with other line endings.
+  return hashOf(existsSync(path) && contentOrStampOf(path).toString().replaceAll("\r\n", "\n"));
+}
+
 function installedFolderOf(folder: string): string | undefined {
   return foldersUpFrom(folder).find((each) => existsSync(join(each, RECORD_PATH)));
 }
@@ -102,7 +134,7 @@ export function recordScriptsDone(folder: string, { scripts: { hash } }: Install
 export function writeRecord(folder: string, record: InstallRecord): void {
   const path = join(folder, RECORD_PATH);
   try {
-    replaceFile(path, JSON.stringify(record));
+    replaceFile(path, JSON.stringify({ lockText: lockTextHashOf(folder), ...record }));
   } catch (error) {
     throw asFileFailure(error, `write ${path}`);
   }
@@ -133,11 +165,12 @@ function readRecord(folder: string): InstallRecord | undefined {
 
 export function lockHashOf(folder: string, { platform }: InstallOptions, overlaid?: Lock): string {
   if (overlaid) return hashOf([platformWith(platform), overlaid]);
-  return hashOf(platformWith(platform), [join(folder, "rookery.lock")]);
+  return hashOf(platformWith(platform), [join(folder, LOCK_PATH)]);
 }
 
 export function hashOf(values: unknown, files: readonly string[] = []): string {
-  const hash = createHash("sha256").update(JSON.stringify(values));
+  // Loaded here, since the start of a script seldom needs a hash.
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256").update(JSON.stringify(values));
   for (const path of files) if (existsSync(path)) hash.update(`\0${path}\0`).update(contentOrStampOf(path));
   return hash.digest("hex");
 }

@@ -26,6 +26,8 @@ export async function buildReversed(folder, gapMs) {
     name: "row-before-blob",
     setup: (builder) => builder.onLoad({ filter: KEEP_BLOB }, () => ({ contents: reversedKeepBlob(gapMs) })),
   };
-  for (const options of BUILDS) await build({ ...options, outdir: join(folder, "dist"), plugins: [plugin] });
+  for (const { plugins = [], ...options } of BUILDS) {
+    await build({ ...options, outdir: join(folder, "dist"), plugins: [...plugins, plugin] });
+  }
   return join(folder, "dist/cli/main.js");
 }

@@ -3,7 +3,8 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { localPathOf } from "../../../bundle/archive/windows-names.js";
 import { contentOrStampOf } from "../../../bundle/whole-file.js";
-import { batchFileFor, commandFilesIn, quoteForShell } from "../commands.js";
+import { quoteForShell } from "../../processes/shell.js";
+import { batchFileFor, commandFilesIn } from "../commands.js";
 import { interpreterOf, JAVASCRIPT_FILE, startsItself } from "../interpreter.js";
 import { FolderEditor, isFolder, isScript } from "./folder-editor.js";
 

@@ -1,68 +1,61 @@
-// A script that is asked for by its name, as `$npm_execpath run build` does from another script.
-import { constants } from "node:os";
+// What a name means to `rookery run`. A plain `run NAME` loads little more than this file, so it reads no workspace.
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { decodeText, isJsonObject, type JsonObject, ownField } from "../../../bundle/json.js";
+import { decodeText, isJsonObject, type JsonObject, ownField, parseJson } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { projectFolderOf } from "../../../configuration/workspace-root.js";
-import type { RunOptions } from "../../options.js";
-import { installedOverlayAt, OVERLAY_IS_INSTALLED, OVERLAY_IS_NOT_INSTALLED } from "../up-to-date.js";
+import type { ScriptPackage } from "../../processes/environment.js";
+import { DEPENDENCY_FIELDS } from "../options.js";
+import type { Step } from "./steps.js";
 
-const DEPENDENCY_FIELDS = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
-
-interface NamedScript {
-  readonly name: string;
-  readonly folder: string;
-  readonly manifest: JsonObject;
+export interface ScriptProject extends ScriptPackage {
+  readonly label: string;
 }
 
-/** The nearest project's script of that name, unless the name means a bundle: the project depends on it. */
-export function findScript(name: string, cwd: string): NamedScript | undefined {
-  // The script itself may be `rookery run NAME`.
-  if (process.env.npm_lifecycle_event === name) return undefined;
+/** The nearest project, if there is one. */
+export function nearestProject(cwd: string): ScriptProject | undefined {
   const folder = projectFolderOf(cwd);
-  const manifest = manifestIn(folder);
-  const declared = DEPENDENCY_FIELDS.map((field) => fieldOf(manifest, field));
-  declared.push(fieldOf(fieldOf(manifest, "rookery"), "dependencies"));
-  const hasName = (names: unknown): boolean => fieldOf(names, name) !== undefined;
-  return hasName(manifest.scripts) && !declared.some(hasName) ? { name, folder, manifest } : undefined;
+  const path = join(folder, "package.json");
+  if (!existsSync(path)) return undefined;
+  const parsed = parseJson(decodeText(readWholeFile(path)), { path, code: "INVALID_MANIFEST" });
+  const json = isJsonObject(parsed) ? parsed : {};
+  return { folder, json, label: typeof json.name === "string" ? json.name : "root" };
 }
 
-/** Runs it with its `pre` and `post`, on this process's standard streams. Returns the exit status. */
-export async function runNamedScript(
-  { name, folder, manifest }: NamedScript,
-  args: string[],
-  { overlay, onWarning }: Pick<RunOptions, "overlay" | "onWarning"> = {},
-): Promise<number> {
-  if (overlay) onWarning?.(OVERLAY_IS_NOT_INSTALLED);
-  else if (installedOverlayAt(folder)) onWarning?.(OVERLAY_IS_INSTALLED);
-  const [{ default: run }, { managerVariables }] = await Promise.all([
-    import("@npmcli/run-script"),
-    import("../../layout/install-scripts.js"),
-  ]);
-  const events = [`pre${name}`, name, `post${name}`].filter((event) => fieldOf(manifest.scripts, event));
-  const how = { path: folder, pkg: manifest, env: managerVariables(), stdio: "inherit" } as const;
-  try {
-    for (const event of events) await run({ ...how, event, args: event === name ? args : [] });
-    return 0;
-  } catch (cause) {
-    const { code, signal } = cause as { code?: unknown; signal?: NodeJS.Signals | null };
-    if (signal) return 128 + constants.signals[signal];
-    if (typeof code === "number") return code;
-    throw new RookeryError("NOT_RUNNABLE", `Cannot start the script ${name}: ${messageOf(cause)}`, { cause });
-  }
+/** The commands by name. As in npm, a value that is no string is no script. */
+export function scriptsIn({ scripts }: JsonObject): Map<string, string> {
+  const entries = isJsonObject(scripts) ? Object.entries(scripts) : [];
+  return new Map(entries.filter((entry): entry is [string, string] => typeof entry[1] === "string"));
 }
 
-/** Empty if there is no readable package.json, since `run` also works outside a project. */
-function manifestIn(folder: string): JsonObject {
-  try {
-    const json: unknown = JSON.parse(decodeText(readWholeFile(join(folder, "package.json"))));
-    return isJsonObject(json) ? json : {};
-  } catch {
-    return {};
-  }
+/** A script between its `pre` and `post`. Undefined if the project lacks it. */
+export function stepsOfScript(project: ScriptProject, name: string, args: readonly string[]): Step[] | undefined {
+  const scripts = scriptsIn(project.json);
+  const hasServer = name === "start" && existsSync(join(project.folder, "server.js"));
+  const command = scripts.get(name) ?? (hasServer ? "node server.js" : undefined);
+  if (command === undefined) return undefined;
+  const hook = (event: string): Step[] => {
+    const written = scripts.get(event);
+    return written ? [{ event, command: written, args: [] }] : [];
+  };
+  // With an empty command, the shell would take the first argument for one.
+  return [...hook(`pre${name}`), { event: name, command, args: command.trim() ? args : [] }, ...hook(`post${name}`)];
 }
 
-function fieldOf(value: unknown, key: string): unknown {
-  return isJsonObject(value) ? ownField(value, key) : undefined;
+/** Whether a bare name means a script. It means the bundle if that is declared, or in a script that is `rookery run NAME`. */
+export function meansScript(project: ScriptProject, name: string): boolean {
+  return scriptsIn(project.json).has(name) && !declares(project.json, name) && !isInsideScript(project, name);
+}
+
+export function declares(json: JsonObject, name: string): boolean {
+  const own = isJsonObject(json.rookery) ? json.rookery.dependencies : undefined;
+  const fields = [...DEPENDENCY_FIELDS.map((field) => json[field]), own];
+  return fields.some((names) => isJsonObject(names) && ownField(names, name) !== undefined);
+}
+
+/** Whether that script of this project has started this process. Another project's script of the name does not count. */
+export function isInsideScript({ folder }: ScriptProject, name: string): boolean {
+  const manifest = join(folder, "package.json");
+  const { npm_lifecycle_event: event, npm_package_json: running = manifest } = process.env;
+  return event === name && running === manifest;
 }

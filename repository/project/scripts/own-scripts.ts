@@ -13,6 +13,7 @@ import type { InstallOptions } from "../options.js";
 import { hashOf } from "../up-to-date.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
+import { binPathsOf } from "./targets.js";
 
 const PREPARE_EVENTS = ["preprepare", "prepare", "postprepare"];
 /**
@@ -116,8 +117,7 @@ export async function runOwnScripts(
       folder,
       manifest,
       subject,
-      // A member may lie outside the root, and sees the root's commands all the same.
-      binPaths: [folder, workspace.folder].map((each) => join(each, "node_modules", ".bin")),
+      binPaths: binPathsOf(member, workspace),
       env: { [RUNNING_IN]: workspace.folder, ...(omitsDev && { NODE_ENV: "production" }) },
       output: "stderr",
       signal: options.signal,
