@@ -99,7 +99,8 @@ async function searchOnce(
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
     const proof = [...facts, ...(await remarksOn(outcome.causes, source, candidates))];
     const name = typeof root === "string" ? root : (best?.name ?? "");
-    const failure = new UnsatisfiableError(name, proof, await suggest(facts, roots, context));
+    const suggestions = options.withoutSuggestions ? [] : await suggest(facts, roots, context);
+    const failure = new UnsatisfiableError(name, proof, suggestions);
     const mayBeLenient = workspace && peers === "default" && facts.some((fact) => fact.kind === "needs" && fact.peer);
     throw mayBeLenient ? Object.assign(failure, { hint: [failure.hint ?? [], LENIENCY].flat().join("\n") }) : failure;
   } finally {

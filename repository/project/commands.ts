@@ -1,7 +1,8 @@
-// The commands that edit no manifest. Each says what it wants, and `installWorkspace` does the rest.
+// The commands that start from the lock, and not from an edit. Each says what it wants, and `installWorkspace` does the rest.
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { RookeryError } from "../../bundle/errors.js";
+import { splitAtVersion } from "../../bundle/identifier.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "./context.js";
@@ -49,10 +50,13 @@ export function update(
   names: readonly string[],
   options: InstallOptions,
 ): Promise<InstallReport> {
-  const plan: InstallCommand["plan"] = (open, selection) => {
+  const plan: InstallCommand["plan"] = async (open, selection) => {
     const here = currentMember(open);
-    if (options.recursive && !options.filter?.length) return { update: { names } };
-    return { update: { names, members: selection ?? (here === open.workspace.root ? undefined : [here]) } };
+    const isForAll = selection ? options.recursive && !options.filter?.length : here === open.workspace.root;
+    const update = { names, members: isForAll ? undefined : (selection ?? [here]) };
+    if (names.every((name) => splitAtVersion(name)[1] === undefined)) return { update };
+    const { planVersions } = await import("./upgrades/to-version.js");
+    return planVersions(open, update, options);
   };
   return installWorkspace(context, { plan }, options);
 }

@@ -44,12 +44,15 @@ export interface InstallPlan extends LockIntent {
   readonly only?: readonly Member[] | undefined;
   /** The command's edits. Asked once the new lock has passed every check, and before it is written. May throw. */
   readonly changes?: (locked: LockedWorkspace) => readonly PendingWrite[];
+  /** What the command could not do. The report has these first. */
+  readonly warnings?: readonly string[];
 }
 
 interface Prepared {
   readonly installation: Installation;
   /** The edited manifests, and then the lock. */
   readonly writes: readonly PendingWrite[];
+  readonly warnings: readonly string[];
 }
 
 export async function installWorkspace(
@@ -81,7 +84,7 @@ export async function installWorkspace(
     const laidOut = await layOutWorkspace(installation, lastRecord, held);
     held.confirm();
     const record = recordInstall(installation, laidOut, lastRecord, options);
-    return { installation, record, report: reportOf(installation, laidOut, lastRecord) };
+    return { installation, record, report: reportOf(prepared, laidOut, lastRecord) };
   });
 
   // Run the members' scripts, and record that. The file lock is released meanwhile, so a script may call Rookery.
@@ -108,7 +111,7 @@ async function prepare(context: ProjectContext, command: InstallCommand, options
     ...(plan.changes?.(locked) ?? []),
     ...(locked.needsWriting ? changeOfLock(locked.workspace.folder, locked.lock) : []),
   ];
-  return { installation, writes };
+  return { installation, writes, warnings: plan.warnings ?? [] };
 }
 
 function save({ installation: { open, locked, bundles }, writes }: Prepared, held: HeldLock): void {
@@ -147,17 +150,18 @@ function recordInstall(
 }
 
 /** For a command that lays nothing out. */
-function reportOfLock({ installation, writes }: Prepared): InstallReport {
+function reportOfLock(prepared: Prepared): InstallReport {
+  const { installation, writes } = prepared;
   const { bundles, locked } = installation;
   const known = new Set(Object.values(locked.previous?.nodes ?? {}).map(({ id }) => id));
   const ids = new Set(bundles.map(({ id }) => id.toString()));
   const added = [...ids].filter((id) => !known.has(id));
-  const report = reportOf(installation, { added, bundleCount: ids.size, changed: writes.length > 0, warnings: [] });
+  const report = reportOf(prepared, { added, bundleCount: ids.size, changed: writes.length > 0, warnings: [] });
   return { ...report, files: writes.map(({ path }) => pathFrom(report.folder, path)) };
 }
 
 function reportOf(
-  installation: Installation,
+  { installation, warnings: ofPlan }: Prepared,
   laidOut: Pick<LaidOut, "added" | "bundleCount" | "changed" | "warnings">,
   last?: InstallRecord,
 ): InstallReport {
@@ -173,6 +177,6 @@ function reportOf(
     bundles: laidOut.bundleCount,
     changes: usesForeignLock || overlaid ? [] : changesBetween(previous, lock),
     ...(overlaid && { overlaid }),
-    warnings: [...deprecations, ...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
+    warnings: [...ofPlan, ...deprecations, ...lockWarnings, ...laidOut.warnings, ...installation.settingWarnings],
   };
 }

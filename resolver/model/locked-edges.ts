@@ -18,10 +18,12 @@ export interface LockedEdges {
   readonly isImported?: boolean | undefined;
   /** Leaves out an optional dependency that has no edge, where the default is to try it. */
   readonly isFrozen?: boolean | undefined;
-  /** For an overlay: changes where a requirement leads, after the edges have been applied to it. */
-  readonly redirect?: ((requirement: Requirement) => Requirement) | undefined;
+  readonly redirect?: Redirect | undefined;
   readonly refuse?: Refuse | undefined;
 }
+
+/** Changes where a requirement leads, after the edges have been applied to it. `dependent` is an address. */
+export type Redirect = (requirement: Requirement, dependent: string) => Requirement;
 
 /** Why a storage's version must not be taken, be it locked or not. Undefined lets it be. */
 export type Refuse = (name: string, version: string) => string | undefined;

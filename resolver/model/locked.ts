@@ -77,7 +77,7 @@ export class Locked implements LockedChoices {
 
   apply(requirement: Requirement, dependent: Release): Requirement | undefined {
     const held = this.#applyEdges(requirement, dependent);
-    return held && (this.lock.redirect?.(held) ?? held);
+    return held && (this.lock.redirect?.(held, dependent.address) ?? held);
   }
 
   #applyEdges(requirement: Requirement, dependent: Release): Requirement | undefined {

@@ -44,6 +44,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly lockedEdges?: LockedEdges | undefined;
   /** @internal Keeps a repository from asking a server's resolver for metadata. */
   readonly unaided?: boolean | undefined;
+  /** @internal For a caller that expects failures: it spares the searches for their `suggestions`. */
+  readonly withoutSuggestions?: boolean | undefined;
   /** @internal */
   readonly limits?: Limits | undefined;
 }

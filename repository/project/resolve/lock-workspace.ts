@@ -59,7 +59,7 @@ async function savedLockIfFitting(
     if (conflicting) drift.unshift("it has conflict markers");
     const triesAgain =
       !intent.frozen && (lacksOptionalSource(previous, workspace) || lacksOtherKinds(previous, workspace));
-    if (drift.length === 0 && !triesAgain && !intent.update && !intent.refuse && !intent.renewed?.length) {
+    if (drift.length === 0 && !triesAgain && !asksForChange(intent)) {
       return { workspace, lock: previous, previous, resolution: undefined, needsWriting: false, warnings: [] };
     }
     if (intent.frozen) throw lockOutdated(`${LOCK_FILE} does not match package.json`, drift);
@@ -68,6 +68,10 @@ async function savedLockIfFitting(
     throw lockOutdated(`${LOCK_FILE} is missing from ${workspace.folder}`, drift);
   }
   return undefined;
+}
+
+function asksForChange({ update, refuse, redirect, start, renewed = [] }: LockIntent): boolean {
+  return (update ?? refuse ?? redirect ?? start) !== undefined || renewed.length > 0;
 }
 
 async function lockWithOverlay(

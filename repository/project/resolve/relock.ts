@@ -1,7 +1,7 @@
 // Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
 import { basename } from "node:path";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
-import { type LockedEdge, NOWHERE, type Refuse } from "../../../resolver/model/locked-edges.js";
+import { type LockedEdge, NOWHERE, type Redirect, type Refuse } from "../../../resolver/model/locked-edges.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
@@ -38,6 +38,10 @@ export interface LockIntent {
    * a published bundle's peer may end up unmet.
    */
   readonly refuse?: Refuse | undefined;
+  /** Narrows what dependents may take. The lock does not record that, so it holds for this resolution alone. */
+  readonly redirect?: Redirect | undefined;
+  /** The outcome of an earlier trial, whose choices are kept in place of the saved ones. `update` is not made again. */
+  readonly start?: Lock | undefined;
   /** For `add`: the dependencies that take their best version, whatever is locked. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
   /** For `add`: gives the workspace in which each added name or tag has become a range around the chosen version. */
@@ -65,7 +69,7 @@ const resolvedBefore = new WeakSet<SavedLock>();
 export async function relock(
   open: OpenWorkspace,
   inputs: LockInputs,
-  { frozen, update, refuse, renewed, saveRanges }: LockIntent,
+  { frozen, update, refuse, redirect, start, renewed, saveRanges }: LockIntent,
   options: ResolveOptions,
   overlay?: Overlay,
 ): Promise<LockOutcome> {
@@ -79,8 +83,10 @@ export async function relock(
   const savedEdges = edgesOf(saved, inputs);
   const savedHashes = hashesOf(saved);
   const unlocked = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
-  const edges = savedEdges
-    .filter(({ to }) => !unlocked.has(to))
+  const keptEdges = start
+    ? edgesOf({ sides: [start], foreign: undefined }, inputs)
+    : savedEdges.filter(({ to }) => !unlocked.has(to));
+  const edges = keptEdges
     .filter(({ slot }) => !(renewed?.some((each) => each.slot === slot) && isReferencedByOverride(slot, inputs)))
     .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
   const keptHashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
@@ -91,7 +97,15 @@ export async function relock(
   const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen });
   const favoured = patchedVersions(open.workspace, update?.names);
   edges.push(...(overlay?.inheritedEdges(edges) ?? []));
-  const lockedEdges = { edges, renewed, favoured, isImported, isFrozen: frozen, refuse, redirect: overlay?.redirect };
+  const lockedEdges = {
+    edges,
+    renewed,
+    favoured,
+    isImported,
+    isFrozen: frozen,
+    refuse,
+    redirect: overlay?.redirect ?? redirect,
+  };
   const reusesListings = resolvedBefore.has(saved);
   resolvedBefore.add(saved);
   const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
@@ -106,7 +120,7 @@ export async function relock(
   checkStorages(resolution, foreign ? [] : sides, unlocked);
   const foreignFile = basename(foreign?.path ?? "");
   const notImported =
-    foreign && !update && !renewed && !refuse
+    foreign && !(update ?? renewed ?? refuse ?? start)
       ? unlockedEdges(overlay?.restOf(resolution) ?? resolution, savedEdges)
       : [];
   if (frozen && notImported.length > 0) throw lockOutdated(`${foreignFile} does not match package.json`, notImported);

@@ -30,9 +30,12 @@ export function checkNamesKnown({ names, members }: Update, edges: readonly Lock
   const needed = members ? edgesBelow(members, edges) : edges;
   const known = new Set(needed.flatMap(({ slot, to }) => [slot, splitAtVersion(to)[0]]));
   const unknown = names.find((name) => !known.has(name));
-  if (unknown === undefined) return;
-  throw new RookeryError("BUNDLE_NOT_FOUND", `Nothing in this project depends on ${quote(unknown)}`, {
-    hint: "`update` takes names without ranges. `rookery add` adds a dependency, or changes its range.",
+  if (unknown !== undefined) throw nothingDependsOn(unknown);
+}
+
+export function nothingDependsOn(name: string): RookeryError {
+  return new RookeryError("BUNDLE_NOT_FOUND", `Nothing in this project depends on ${quote(name)}`, {
+    hint: "`rookery add` adds a dependency.",
   });
 }
 
