@@ -7,6 +7,8 @@ import { promisify } from "node:util";
 import { globSync } from "tinyglobby";
 import { expect, test } from "vitest";
 import { isolated } from "../../bench/harness/peers.js";
+import type { Sbom } from "../../repository/index.js";
+import { expectValidSbom } from "../repository/project/reports/support.js";
 import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { lockedVersions, REAL_WORKSPACE } from "../support/locked-tarballs.js";
@@ -35,6 +37,19 @@ async function serveLockedVersions() {
   return registry;
 }
 
+/** npm's lock is the witness of each version's hash and licence. */
+async function expectSbomOfAllVersions(cwd: string, server: string, env: NodeJS.ProcessEnv): Promise<void> {
+  const { stdout } = await rookery(["sbom", "--server", server], { cwd, env });
+  await expectValidSbom(stdout);
+  const components = new Map((JSON.parse(stdout) as Sbom).components.map((each) => [each["bom-ref"], each]));
+  for (const { name, version, integrity, license } of lockedVersions(REAL_WORKSPACE)) {
+    const component = components.get(`${name}@${version}`);
+    const content = Buffer.from(integrity.replace("sha512-", ""), "base64").toString("hex");
+    expect(component, name).toMatchObject({ hashes: [{ content }] });
+    if (license) expect(JSON.stringify(component?.licenses)).toContain(`"${license.replace(/^\(|\)$/g, "")}"`);
+  }
+}
+
 test.each([
   { layout: "linked", start: "no lock" },
   { layout: "hoisted", start: "npm's lock" },
@@ -48,9 +63,12 @@ test.each([
 
   // Frozen, it fails unless the import covers the whole workspace.
   const install = ["install", "--json", "--server", registry.url, ...(start === "no lock" ? [] : ["--frozen"])];
-  const installed = await rookery(install, { cwd });
+  const home = { ROOKERY_HOME: temporaryFolder() };
+  const installed = await rookery(install, { cwd, env: home });
   expect(installed.status, installed.stdout + installed.stderr).toBe(0);
   expect(lstatSync(join(cwd, "node_modules/typescript")).isSymbolicLink()).toBe(layout === "linked");
+
+  if (start === "no lock") await expectSbomOfAllVersions(cwd, registry.url, home);
 
   const folderOf = (name: string, from: string) =>
     dirname(createRequire(join(from, "any.js")).resolve(`${name}/package.json`));

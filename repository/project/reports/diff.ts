@@ -6,6 +6,7 @@ import type { ProjectContext } from "../context.js";
 import { type NodeChange, nodeChangesBetween } from "../lock/changes.js";
 import { soleLock } from "../lock/file.js";
 import { keyOfProject, type Lock, LOCK_FILE, type LockedNode, versionOf } from "../lock/lock.js";
+import { addressOfNode } from "../lock/saved.js";
 import { openWorkspace } from "../open.js";
 import { selectMembers } from "../workspace/filter.js";
 import type { Member } from "../workspace/member.js";
@@ -59,7 +60,7 @@ function comparedFieldsOf(node: LockedNode | undefined): Record<ComparedField, s
 
 /** To a reviewer, the same bytes from another place are a change too. */
 function identityOf(node: LockedNode): string {
-  return JSON.stringify([shownSourceOf(node), comparedFieldsOf(node)]);
+  return JSON.stringify([addressOfNode(node), comparedFieldsOf(node)]);
 }
 
 function reviewed({ change, from, to }: NodeChange): ReviewedChange {

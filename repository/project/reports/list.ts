@@ -17,12 +17,15 @@ export async function list(context: ProjectContext, options: DependencyListOptio
   const graph = await chosenGraphOf(project, options);
 
   const expanded = withinDepth(graph, depth);
-  const edges = [...expanded].flatMap(({ dependencies }) => [...dependencies.values()]);
+  // What a member runs on is a dev dependency only indirectly, through another member that needs it to develop.
+  const onlyDev = new Set(depth === 0 && options.omit?.includes("prod") ? graph.starts : []);
+  const allEdgesOf = (node: ReachedNode): ReachedEdge[] =>
+    expanded.has(node) ? [...node.dependencies.values()].filter(({ isDev }) => isDev || !onlyDev.has(node)) : [];
+  const edges = [...expanded].flatMap(allEdgesOf);
   const matches = names.map((name) => edges.filter(matcherOf(name)));
   const unmatched = names.filter((_, at) => matches[at]?.length === 0);
   const isListed = names.length > 0 ? leadsTo(new Set(matches.flat()), expanded) : () => true;
-  const edgesOf = (node: ReachedNode): ReachedEdge[] =>
-    expanded.has(node) ? [...node.dependencies.values()].filter(isListed) : [];
+  const edgesOf = (node: ReachedNode): ReachedEdge[] => allEdgesOf(node).filter(isListed);
 
   const members = graph.starts.filter((start) => names.length === 0 || edgesOf(start).length > 0);
   const installed = forThisPlatform(graph, project.lock);

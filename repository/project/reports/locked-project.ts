@@ -1,6 +1,7 @@
 // The first step of a report: the workspace, its lock as it stands, and the members to report on.
 import { basename } from "node:path";
 import { codeOf, RookeryError } from "../../../bundle/errors.js";
+import { withoutLogins } from "../../fetch/git-clone.js";
 import type { ProjectContext } from "../context.js";
 import { driftOf } from "../lock/drift.js";
 import { soleLock } from "../lock/file.js";
@@ -20,15 +21,23 @@ export interface LockedProject {
   readonly warnings: string[];
 }
 
-/** Writes no file of the project, and runs no script. With no lock, it fails with `LOCK_OUTDATED`. */
-export async function openLockedProject(context: ProjectContext, options: LicenseOptions): Promise<LockedProject> {
+/**
+ * Writes no file of the project, and runs no script. It fails with `LOCK_OUTDATED` if there is no lock. Another
+ * manager's counts if it `converts`.
+ */
+export async function openLockedProject(
+  context: ProjectContext,
+  options: LicenseOptions,
+  { converts = true } = {},
+): Promise<LockedProject> {
   const open = await openWorkspace(context, { ...options, ignoreScripts: true });
   const { workspace, saved } = open;
   const lock = soleLock(saved.sides, workspace.folder);
   if (lock) return { open, lock, warnings: await driftWarnings(open, lock) };
-  if (saved.foreign) return { open, lock: await converted(open, saved.foreign.path, options), warnings: [] };
+  if (saved.foreign && converts)
+    return { open, lock: await converted(open, saved.foreign.path, options), warnings: [] };
   throw new RookeryError("LOCK_OUTDATED", `${LOCK_FILE} is missing from ${workspace.folder}`, {
-    hint: "Run `rookery install`.",
+    hint: saved.foreign ? "Run `rookery import`, which converts the lock that is there." : "Run `rookery install`.",
   });
 }
 
@@ -59,7 +68,7 @@ export async function driftWarnings({ workspace, externals, context }: OpenWorks
   });
   if (drift.length === 0) return [];
   const more = drift.length > MAX_DRIFT_SHOWN ? [`and ${drift.length - MAX_DRIFT_SHOWN} more`] : [];
-  const reasons = [...drift.slice(0, MAX_DRIFT_SHOWN), ...more].join("; ");
+  const reasons = [...drift.slice(0, MAX_DRIFT_SHOWN), ...more].map(withoutLogins).join("; ");
   return [`${LOCK_FILE} is behind the project (${reasons}); \`rookery install\` brings it up to date`];
 }
 

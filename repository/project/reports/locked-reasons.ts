@@ -1,5 +1,6 @@
 // A lock has neither the ranges of bundles nor the versions that it passed over. This finds them with no request.
 import { type Dependency, isPeer } from "../../../bundle/dependency.js";
+import { withoutCredentials } from "../../../bundle/npm-dependencies.js";
 import { compareVersions, isPrerelease, newestFirst } from "../../../bundle/versions/version.js";
 import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { reasonFrom, remarkOf } from "../../../resolver/explain/reasons.js";
@@ -37,7 +38,7 @@ export class LockedReasons {
   async askedBy(dependent: ReachedNode, target: ReachedNode): Promise<string> {
     const asked = await this.#dependenciesOn(dependent, target);
     const words = asked.map((dependency) => {
-      const { slot, spec } = dependency;
+      const [slot, spec] = [dependency.slot, withoutCredentials(dependency.spec)];
       if (dependent.locked.unmet?.includes(slot)) return `unmet peer, needs ${spec}`;
       return target.member || !excludes(dependency, versionOf(target.locked))
         ? spec
@@ -77,10 +78,10 @@ export class LockedReasons {
   /** What the dependents' ranges alone tell. `newer` is newest first. */
   async #reasonsInRanges(node: ReachedNode, newer: readonly string[]): Promise<Reason[]> {
     const version = versionOf(node.locked);
-    const newest = newer.find((each) => isPrerelease(version) || !isPrerelease(each));
+    let fitting = newer.filter((each) => isPrerelease(version) || !isPrerelease(each));
+    const [newest] = fitting;
     if (newest === undefined) return [];
     const reasons = new Map<string, Reason>();
-    let fitting = newer.filter((each) => isPrerelease(version) || !isPrerelease(each));
     for (const dependent of new Set(this.#dependents.get(node))) {
       for (const dependency of await this.#dependenciesOn(dependent, node)) {
         if (excludes(dependency, version) || !excludes(dependency, newest)) continue;

@@ -39,7 +39,7 @@ export interface MemberGraph {
   readonly nodes: ReadonlySet<ReachedNode>;
 }
 
-/** `prod` leaves out the chosen members' own dependencies that are not `dev`. */
+/** Without `prod`, the chosen members' `dev` dependencies remain, with all that they need. */
 export type OmittedKind = "prod" | "dev" | "optional";
 
 /** A member that is only depended on brings what it needs to run, and not what its authors need. */
@@ -60,16 +60,22 @@ export function memberGraphOf(
   const starts = new Set<ReachedNode>(members.flatMap(({ path }) => all.get(keyOfProject(lock, path)) ?? []));
   const isWanted = (from: ReachedNode, { isDev, isOptional }: ReachedEdge): boolean => {
     if (isOptional && omit.includes("optional")) return false;
-    if (isDev) return !omit.includes("dev") && (starts.has(from) || !from.member);
-    return !(omit.includes("prod") && starts.has(from));
+    return !isDev || (!omit.includes("dev") && (starts.has(from) || !from.member));
   };
   const edges = new Map<ReachedNode, ReachedEdge[]>();
   for (const from of all.values()) {
     const wanted = edgesFrom(from, all, workspace).filter((edge) => isWanted(from, edge));
     edges.set(from, wanted);
   }
+  const needsOf = (from: ReachedNode): ReachedNode[] => targetsOf(edges.get(from) ?? []);
+  if (omit.includes("prod")) {
+    const devEdgesOf = (start: ReachedNode): ReachedEdge[] => edges.get(start)?.filter(({ isDev }) => isDev) ?? [];
+    // A member that another's development needs still brings what it runs on.
+    const forDevelopment = breadthFirst(targetsOf([...starts].flatMap(devEdgesOf)), needsOf);
+    for (const start of starts) if (!forDevelopment.has(start)) edges.set(start, devEdgesOf(start));
+  }
 
-  const nodes = breadthFirst(starts, (from) => targetsOf(edges.get(from) ?? []));
+  const nodes = breadthFirst(starts, needsOf);
   for (const from of all.values()) {
     for (const edge of edges.get(from) ?? []) if (nodes.has(edge.node)) from.dependencies.set(edge.slot, edge);
   }

@@ -3,20 +3,19 @@ import { splitAtVersion } from "../../../bundle/identifier.js";
 import type { ProjectContext } from "../context.js";
 import { LOCK_FILE } from "../lock/lock.js";
 import { selectMembers } from "../workspace/filter.js";
-import { ROOT_PATH } from "../workspace/member.js";
+import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { LockedReasons } from "./locked-reasons.js";
 import { type LockedProject, openLockedProject } from "./locked-project.js";
-import { type MemberGraph, memberGraphOf, type ReachedNode } from "./member-graph.js";
+import { type MemberGraph, memberGraphOf, reachedBy, type ReachedNode } from "./member-graph.js";
 import { withoutNetwork } from "./offline.js";
 import { pathsFromMembers } from "./paths.js";
 import type { ExplainedNode, WhyOptions, WhyReport } from "./report.js";
 
 /** Answers as `Resolution.why` does, in which every path starts at the root, and the root leads to each member. */
 export async function why(context: ProjectContext, name: string, options: WhyOptions): Promise<WhyReport> {
-  const project = await openLockedProject(await withoutNetwork(context), options);
+  const project = await openLockedProject(await withoutNetwork(context), {}, { converts: false });
   const { workspace } = project.open;
-  const members = (await selectMembers(workspace, options, context.configuration.cwd)) ?? workspace.members;
-  const graph = memberGraphOf(project.lock, workspace, members);
+  const graph = installedFor(await selectMembers(workspace, options, context.configuration.cwd), project);
   const found = nodesNamed(name, graph);
   if (found.length === 0) throw absence(name, graph, project);
 
@@ -47,6 +46,14 @@ export async function why(context: ProjectContext, name: string, options: WhyOpt
     });
   }
   return { name, nodes, warnings: project.warnings };
+}
+
+/** As in an install, a member that is only depended on has its dev dependencies too. */
+function installedFor(members: readonly Member[] | undefined, { lock, open }: LockedProject): MemberGraph {
+  const whole = memberGraphOf(lock, open.workspace, open.workspace.members);
+  if (!members) return whole;
+  const starts = whole.starts.filter(({ member }) => member && members.includes(member));
+  return { starts, nodes: reachedBy({ ...whole, starts }, () => true) };
 }
 
 /** By name, by identifier, or by the alias that a dependent gives it. */

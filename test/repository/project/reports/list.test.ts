@@ -68,8 +68,10 @@ test("lists from the lock alone, by depth, kind and name", async () => {
   await expect(repository.list({ names: ["leaf@latest"] })).rejects.toMatchObject({ code: "INVALID_RANGE" });
   await expect(repository.list({ depth: -1 })).rejects.toMatchObject({ code: "INVALID_CONFIGURATION" });
 
-  project.write({ "package.json": { ...APP, dependencies: { web: "2" } } });
-  expect((await repository.list()).warnings).toEqual([saying(/rookery.lock is behind the project.*web/)]);
+  project.write({ "package.json": { ...APP, dependencies: { web: "https://me:secret@files.example.test/web.tgz" } } });
+  const { warnings } = await withNoRequest(project, () => repository.list());
+  expect(warnings).toEqual([saying(/rookery.lock is behind the project.*web/)]);
+  expect(warnings.join()).not.toContain("secret");
 });
 
 test("a member that is only depended on brings no dev dependencies", async () => {
@@ -84,6 +86,15 @@ test("a member that is only depended on brings no dev dependencies", async () =>
   expect(formatList(await (await project.open("p/a")).list({ depth: 9 }))).toEqual(expected);
   expect((await project.repository.list()).members).toEqual(["root@0.0.0", "link:p/a", "link:p/b"]);
   expect((await project.repository.list({ recursive: true })).members).toEqual(["link:p/a", "link:p/b"]);
+
+  expect((await project.repository.why("types", { filter: "a" })).nodes).toHaveLength(1);
+
+  project.write({ "package.json": { name: "top", workspaces: ["p/*"], devDependencies: { b: "workspace:*" } } });
+  await project.repository.install();
+  const forDevelopment = async (depth: number) =>
+    Object.keys((await project.repository.list({ omit: ["prod"], depth })).nodes);
+  expect(await forDevelopment(0)).not.toContain("leaf@1.0.0");
+  expect(await forDevelopment(1)).toContain("leaf@1.0.0");
 
   project.write({ "p/c/package.json": { name: "c" } });
   await expect(project.repository.list({ filter: "c" })).rejects.toMatchObject({ code: "LOCK_OUTDATED" });
