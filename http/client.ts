@@ -28,6 +28,8 @@ export interface HttpRequest {
   readonly registry?: Registry | undefined;
   /** Whether the caller has another server to ask, so that a 429 is not waited out. */
   readonly hasFallback?: boolean | undefined;
+  /** Set for a POST that changes nothing, and so may be sent twice. */
+  readonly isQuery?: boolean | undefined;
   /** A header with no value is left out. */
   readonly headers?: Readonly<Record<string, string | undefined>>;
   readonly body?: RequestBody | undefined;
@@ -127,7 +129,7 @@ export class HttpClient {
     try {
       const response = await send().catch((error: unknown) => {
         // A server may close an idle connection just as we reuse it, which is no outage.
-        if (method === "GET" && CONNECTION_CLOSED_CODES.has(codeOf(error) ?? "")) return send();
+        if ((method === "GET" || request.isQuery) && CONNECTION_CLOSED_CODES.has(codeOf(error) ?? "")) return send();
         throw error;
       });
       reply = new Reply(url, response, "authorization" in headers, this.#pace);

@@ -1,25 +1,12 @@
 // The reply of the two older audit routes, made from the advisories of the bulk route.
 import type Comparator from "semver/classes/comparator.js";
-import { z } from "zod";
 import type { JsonObject } from "../../bundle/json.js";
-import { VersionRange } from "../../bundle/versions/range.js";
+import { type Advisories, readAdvisory, vulnerableRangeOf } from "../../storage/server/advisories.js";
 import type { AuditedCopy } from "./audit-tree.js";
-import type { Advisories } from "../upstream/connection.js";
 
-const SEVERITIES = ["info", "low", "moderate", "high", "critical"] as const;
 const MAX_PATHS_PER_ADVISORY = 100;
 /** How a report says that no version has a fix. */
 const NO_VERSION = "<0.0.0";
-
-/** pnpm crashes without these fields. An advisory that lacks a severity or a range must still fail the audit. */
-const Advisory = z.looseObject({
-  id: z.union([z.number(), z.string()]),
-  title: z.string().catch(""),
-  url: z.string().catch(""),
-  severity: z.enum(SEVERITIES).catch("high"),
-  vulnerable_versions: z.string().catch("*"),
-  cves: z.array(z.string()).catch([]),
-});
 
 export function auditReport(copies: readonly AuditedCopy[], advisories: Advisories): JsonObject {
   const reported = new Map<string, JsonObject>();
@@ -27,17 +14,21 @@ export function auditReport(copies: readonly AuditedCopy[], advisories: Advisori
   const suspects = copies.filter(({ name }) => advisories.has(name));
   for (const [name, listed] of advisories) {
     const named = suspects.filter((copy) => copy.name === name);
-    for (const advisory of listed.map((entry) => Advisory.parse(entry))) {
-      const range = VersionRange.fromNpm(advisory.vulnerable_versions)?.toSemver({ anyPrerelease: true });
-      const affected = named.filter(({ version }) => range?.test(version) ?? true);
+    for (const entry of listed) {
+      const { id, ghsa = "", title, url, severity, vulnerableVersions } = readAdvisory(entry);
+      const range = vulnerableRangeOf(vulnerableVersions);
+      const affected = named.filter(({ version }) => range.test(version));
       if (affected.length === 0) continue;
-      vulnerabilities[advisory.severity]++;
+      vulnerabilities[severity]++;
       // One advisory may concern several bundles.
-      const key = reported.has(String(advisory.id)) ? `${advisory.id}-${reported.size}` : String(advisory.id);
+      const key = reported.has(id) ? `${id}-${reported.size}` : id;
       reported.set(key, {
-        github_advisory_id: /GHSA(?:-\w{4}){3}/.exec(advisory.url)?.[0] ?? "",
-        patched_versions: range ? versionsAbove(range.set) : NO_VERSION,
-        ...advisory,
+        github_advisory_id: ghsa,
+        patched_versions: versionsAbove(range.set),
+        ...entry,
+        // pnpm crashes without these fields.
+        ...{ title, url, severity, vulnerable_versions: vulnerableVersions },
+        cves: Array.isArray(entry.cves) ? entry.cves.filter((cve) => typeof cve === "string") : [],
         module_name: name,
         findings: findingsOf(affected),
       });

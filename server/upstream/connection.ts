@@ -1,24 +1,24 @@
 import { randomUUID } from "node:crypto";
 import type { Readable } from "node:stream";
-import { z } from "zod";
 import { messageOf, RookeryError } from "../../bundle/errors.js";
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { isJsonObject } from "../../bundle/json.js";
 import { metadataPath, tarballPath } from "../../http/address.js";
 import { bearerAuthorization } from "../../http/authorization.js";
 import { HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
-import { Outage } from "../../http/outage.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import { movedToRegistry } from "../../http/registry-host.js";
 import type { Registry } from "../../http/settings.js";
 import { type ConditionalReply, errorOf, readConditional, readOk } from "../../http/status.js";
+import {
+  type Advisories,
+  advisoriesIn,
+  type AuditedVersions,
+  BULK_AUDIT_PATH,
+} from "../../storage/server/advisories.js";
 import { askForNames } from "../../storage/server/names.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
-
-export type AuditedVersions = ReadonlyMap<string, readonly string[]>;
-/** By the name of the bundle that they concern. */
-export type Advisories = ReadonlyMap<string, readonly JsonObject[]>;
 
 interface MetadataAnswer {
   readonly content: ConditionalReply;
@@ -28,8 +28,6 @@ interface MetadataAnswer {
 
 export const KEYS_PATH = "-/npm/v1/keys";
 
-const BULK_AUDIT_PATH = "-/npm/v1/security/advisories/bulk";
-const BulkReply = z.record(z.string(), z.array(z.looseObject({ id: z.union([z.number(), z.string()]) })));
 const MAX_JSON_BYTES = 32 * 1024 * 1024;
 const TIMEOUT_MS = 30_000;
 /** `npm install` waits for its audit, and pnpm asks twice before it shows a failure. */
@@ -82,14 +80,11 @@ export class UpstreamConnection {
     return download((read) => this.#withRetry.request({ ...request, url }, read));
   }
 
-  /** Throws unless the reply is a list of advisories, so that no nonsense passes for a clean audit. */
   async advisories(asked: AuditedVersions): Promise<{ advisories: Advisories; isRookery: boolean }> {
     const body = jsonBody(Object.fromEntries(asked));
     const request = { ...this.#requestTo(BULK_AUDIT_PATH, ACCEPT_JSON), method: "POST", body } as const;
     const { json, isRookery } = await this.#json(request);
-    const { data } = BulkReply.safeParse(json);
-    if (!data) throw new Outage(request.url, "its reply is no list of advisories");
-    return { advisories: new Map(Object.entries(data).filter(([name]) => asked.has(name))), isRookery };
+    return { advisories: advisoriesIn(json, asked, request.url), isRookery };
   }
 
   /** The package names that the upstream may have under a name. */

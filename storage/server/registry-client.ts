@@ -7,8 +7,15 @@ import { Outage } from "../../http/outage.js";
 import { movedToRegistry } from "../../http/registry-host.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import { errorOf, readConditional, readOk } from "../../http/status.js";
+import { describeStatus, errorOf, readConditional, readOk } from "../../http/status.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
+import {
+  type Advisories,
+  ADVISORIES_HEADER,
+  advisoriesIn,
+  type AuditedVersions,
+  BULK_AUDIT_PATH,
+} from "./advisories.js";
 import type { Dialogue, DialogueOptions } from "./dialogue.js";
 import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
@@ -40,6 +47,9 @@ type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
  * How long after an outage the mirror is asked first. Otherwise each level of a graph would wait for the same failure.
  */
 const MIRROR_FIRST_MS = 30_000;
+
+const MAX_ADVISORY_BYTES = 32 * 1024 * 1024;
+const NO_SUCH_ROUTE = new Set([404, 405, 410, 501]);
 
 /** The requests to one registry, with its mirror and the metadata cache. */
 export class RegistryClient {
@@ -124,6 +134,22 @@ export class RegistryClient {
     return this.access.http.request(request, async (reply) =>
       read(parseJsonReply(await readOk(reply), reply.url), reply.url),
     );
+  }
+
+  /** Asks the registry, never the mirror or the cache. Undefined if it says that it has no source of advisories. */
+  async advisories(asked: AuditedVersions): Promise<Advisories | undefined> {
+    this.#requireNetwork(`${displayUrl(this.registry.url)} cannot be asked for advisories`, "Leave out --offline.");
+    const body = jsonBody(Object.fromEntries(asked));
+    const request = { ...this.#target(BULK_AUDIT_PATH), headers: { accept: "application/json" }, body, isQuery: true };
+    return this.access.http.request({ method: "POST", ...request }, async (reply) => {
+      const { url, status } = reply;
+      if (NO_SUCH_ROUTE.has(status)) {
+        const hint = "This registry offers no audit, so nothing is known of the bundles that came from it.";
+        throw new Outage(url, `the server answered ${await describeStatus(reply)}`, { status, hint });
+      }
+      const advisories = advisoriesIn(parseJsonReply(await readOk(reply, MAX_ADVISORY_BYTES), url), asked, url);
+      return reply.header(ADVISORIES_HEADER) === "none" ? undefined : advisories;
+    });
   }
 
   async tarball(packageName: string, version: string, listed: URL): Promise<Readable> {

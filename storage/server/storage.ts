@@ -14,6 +14,7 @@ import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { SpecsOrManifest } from "../../resolver/model/source.js";
 import type { CheckedStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
+import { type Advisory, type AuditedVersions, readAdvisory } from "./advisories.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
@@ -40,6 +41,8 @@ interface RegistryRoute {
 const LISTING_TTL_MS = 60_000;
 const MAX_CACHED_BYTES = 256 * 1024 * 1024;
 const ENTRY_OVERHEAD_BYTES = 1024;
+/** Keeps a request below the 100 kB that many servers take. */
+const NAMES_PER_AUDIT = 1000;
 const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 
 /** An npm registry as a storage, with the other registries that some scopes are routed to. */
@@ -133,6 +136,20 @@ export class ServerStorage implements CheckedStorage {
   search(text: string, { size = 20, from = 0 }: RegistrySearchOptions = {}): Promise<SearchResults> {
     const path = searchPath(text, { size, from });
     return this.#main.client.query(path, (reply, url) => readSearchResults(reply, url, size));
+  }
+
+  /** Each registry hears only the names that are routed to it. The result lacks those that it has no source for. */
+  async advisories(versions: AuditedVersions): Promise<Map<string, Advisory[]>> {
+    const found = new Map<string, Advisory[]>();
+    for (const route of [this.#main, ...this.#scopes.values()]) {
+      const routed = [...versions].filter(([name]) => this.#routeOf(name) === route);
+      for (let start = 0; start < routed.length; start += NAMES_PER_AUDIT) {
+        const asked = new Map(routed.slice(start, start + NAMES_PER_AUDIT));
+        const answer = await route.client.advisories(asked);
+        if (answer) for (const name of asked.keys()) found.set(name, answer.get(name)?.map(readAdvisory) ?? []);
+      }
+    }
+    return found;
   }
 
   async packageNamesUnder(name: string): Promise<string[]> {

@@ -1,10 +1,11 @@
 // The routes of `npm audit`. All are answered from the upstream's bulk route, which hears no name of this server's.
 import { setImmediate } from "node:timers/promises";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
+import { type Advisories, ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/server/advisories.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { AuditBody } from "../../auditing/worker.js";
 import type { Services } from "../../services.js";
-import { type Advisories, standInFor, type AuditedVersions } from "../../upstream/connection.js";
+import { standInFor } from "../../upstream/connection.js";
 import { readBody } from "../body.js";
 import type { ErrorReply } from "../failures.js";
 import type { Exchange, Route } from "../route.js";
@@ -35,6 +36,8 @@ async function answer(services: Services, { caller, response }: Exchange, body: 
   const asked = await forUpstream(services, caller, await auditReader.versionsIn(body));
   try {
     const reply = await auditReader.replyTo(body, await advisoriesOn(asked, services, caller));
+    // Nobody was asked, so an empty reply says nothing of these bundles.
+    if (asked.size === 0) response.set(ADVISORIES_HEADER, "none");
     response.type("json").send(reply);
   } catch (cause) {
     services.log.warn({ cause: messageOf(cause) }, "An audit could not be answered");
