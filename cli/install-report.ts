@@ -17,14 +17,21 @@ export function reportIfInstalled(
 
 export function printReport(report: InstallReport, json = false): void {
   const { changes, overlaid = [], warnings } = report;
+  const leftOut = new Set(report.leftOut);
   if (json) printJson(report);
-  else print([...formatChanges(changes), ...overlaid.map(formatOverlaid), summaryOf(report)]);
+  else
+    print([
+      ...formatChanges(changes.filter((change) => !leftOut.has(change))),
+      ...overlaid.map(formatOverlaid),
+      summaryOf(report),
+    ]);
   for (const line of warnings) printWarning(line);
 }
 
-function summaryOf({ bundles, upToDate, files, dryRun }: InstallReport): string {
+function summaryOf({ bundles, upToDate, leftOut, files, dryRun }: InstallReport): string {
   const count = `${bundles} ${bundles === 1 ? "bundle" : "bundles"}`;
-  if (!files) return upToDate ? `Up to date: ${count}` : `Installed ${count}`;
+  const more = leftOut ? `, and locked ${leftOut.length} more` : "";
+  if (!files) return upToDate ? `Up to date: ${count}` : `Installed ${count}${more}`;
   if (files.length === 0) return `${dryRun ? "Dry run: the" : "The"} lock is up to date: ${count}`;
   return dryRun ? `Dry run: would write ${files.join(", ")}` : `Wrote ${files.join(", ")}, and installed nothing`;
 }

@@ -5,10 +5,15 @@ import { untilStopped } from "../stop-signal.js";
 import { withRepository } from "./client.js";
 import { addNames } from "./parsers.js";
 import { projectCommand, type ProjectFlags, projectOptionsOf } from "./resolve.js";
+import { withSpellings } from "./spellings.js";
+
+const NOTHING_GLOBAL = "Rookery installs nothing globally. To run a bundle's command anywhere, use rookery dlx NAME.";
 
 /** What every command that installs takes. */
 export interface InstallFlags extends ProjectFlags {
   readonly omit?: InstallOptions["omit"];
+  readonly prod?: boolean;
+  readonly noOptional?: boolean;
   readonly ignoreScripts?: boolean;
   readonly ownScripts?: boolean;
   readonly lockfileOnly?: boolean;
@@ -16,10 +21,9 @@ export interface InstallFlags extends ProjectFlags {
 }
 
 export function installingCommand(program: Command, name: string): Command {
-  return projectCommand(program, name, { kinds: false })
+  const command = projectCommand(program, name, { kinds: false })
     .optionsGroup("Install options:")
     .option("--lockfile-only", "write package.json and the lock, and leave node_modules as it is")
-    .addOption(new Option("--package-lock-only").implies({ lockfileOnly: true }).hideHelp())
     .option("--dry-run", "report what would change, and write nothing in the project")
     .option("--omit <dev|optional>", "leave these dependencies out of node_modules; may be repeated", addOmitted)
     .option("--ignore-scripts", "run no script at all, be it a bundle's or the project's")
@@ -29,10 +33,27 @@ export function installingCommand(program: Command, name: string): Command {
       ),
     )
     .optionsGroup("Options:");
+  return withSpellings(command, {
+    "--package-lock-only": { lockfileOnly: true },
+    "--legacy-peer-deps": { lenientPeers: true },
+    "--no-audit": {},
+    "--no-fund": {},
+    "-g, --global": {},
+  }).on("option:global", () => command.error(`error: ${NOTHING_GLOBAL}`));
+}
+
+/** Not for every installing command: to `update` or `audit`, these flags would say what to work on. */
+export function withOmittingFlags(command: Command): Command {
+  command.addOption(new Option("--prod", "the same as --omit dev").helpGroup("Install options:"));
+  return withSpellings(command, { "--production": { prod: true }, "--no-optional": {} });
 }
 
 export function installOptionsOf(flags: InstallFlags): InstallOptions {
-  const { omit, ignoreScripts, ownScripts = "auto", lockfileOnly, dryRun } = flags;
+  const omitted = new Set(flags.omit);
+  if (flags.prod) omitted.add("dev");
+  if (flags.noOptional) omitted.add("optional");
+  const omit = omitted.size > 0 ? [...omitted] : flags.omit;
+  const { ignoreScripts, ownScripts = "auto", lockfileOnly, dryRun } = flags;
   return { ...projectOptionsOf(flags), omit, ignoreScripts, ownScripts, lockfileOnly, dryRun };
 }
 

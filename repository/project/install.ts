@@ -12,9 +12,9 @@ import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js
 import type { ProjectContext } from "./context.js";
 import { deprecationsAmong } from "./deprecations.js";
 import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, planInstallation } from "./installation.js";
-import { changesBetween } from "./lock/changes.js";
+import { changesBetween, type LockChange } from "./lock/changes.js";
 import { changeOfLock } from "./lock/file.js";
-import { LOCK_FILE } from "./lock/lock.js";
+import { directDependency, LOCK_FILE, projectsOf, versionOf } from "./lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport, stopsAtLock } from "./options.js";
 import { type LockedWorkspace, type LockIntent, lockWorkspace, overlaidLockOf } from "./resolve/lock-workspace.js";
@@ -84,7 +84,9 @@ export async function installWorkspace(
     const laidOut = await layOutWorkspace(installation, lastRecord, held);
     held.confirm();
     const record = recordInstall(installation, laidOut, lastRecord, options);
-    return { installation, record, report: reportOf(prepared, laidOut, lastRecord) };
+    const report = reportOf(prepared, laidOut, lastRecord);
+    const leftOut = leftOutOf(report.changes, installation, laidOut);
+    return { installation, record, report: leftOut.length > 0 ? { ...report, leftOut } : report };
   });
 
   // Run the members' scripts, and record that. The file lock is released meanwhile, so a script may call Rookery.
@@ -147,6 +149,22 @@ function recordInstall(
   writeRecord(folder, record);
   if (installation.isReproducible && isComplete) markUpToDate(folder, record.members, open.context.settings, options);
   return record;
+}
+
+/** A change names a member's own dependency by its slot, and any other bundle by its name. */
+function leftOutOf(
+  changes: readonly LockChange[],
+  { locked: { lock } }: Installation,
+  { installed }: LaidOut,
+): LockChange[] {
+  const additions = changes.filter(({ from, to }) => from === undefined && !to?.startsWith("workspace:"));
+  if (additions.length === 0) return [];
+  const ids = new Set(installed.map(({ id }) => id.toString()));
+  const paths = [...projectsOf(lock).keys()];
+  return additions.filter(({ name, to = "", direct }) => {
+    const named = direct ? paths.flatMap((path) => directDependency(lock, path, name) ?? []) : [];
+    return !ids.has(`${name}@${to}`) && !named.some((node) => versionOf(node) === to && ids.has(node.id));
+  });
 }
 
 /** For a command that lays nothing out. */

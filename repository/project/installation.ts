@@ -45,6 +45,8 @@ export interface Installation {
 }
 
 export interface LaidOut extends InstallChanges {
+  /** The graph's bundles, without the optional ones that could not be had. */
+  readonly installed: readonly LayoutNode[];
   /** Several nodes of one version count once. */
   readonly bundleCount: number;
   /** False if an optional bundle was left out, which the next install tries again. */
@@ -178,10 +180,11 @@ export async function layOutWorkspace(
   });
   const isComplete = leftOut.length === 0;
   const remaining = isComplete ? undefined : remainingWithout(projects, leftOut);
-  const ids = bundles.filter((node) => remaining?.has(node) ?? true).map(({ id }) => id.toString());
+  const installed = bundles.filter((node) => remaining?.has(node) ?? true);
   return {
     ...changes,
-    bundleCount: new Set(ids).size,
+    installed,
+    bundleCount: new Set(installed.map(({ id }) => id.toString())).size,
     isComplete,
     strayImports,
     warnings: [...contents.warnings, ...warnings, ...strayImports],

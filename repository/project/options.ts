@@ -67,6 +67,8 @@ export interface InstallReport {
   readonly bundles: number;
   /** What changed in the lock. */
   readonly changes: readonly LockChange[];
+  /** The additions among `changes` that are not installed here, such as those for other platforms. Absent if none. */
+  readonly leftOut?: readonly LockChange[];
   /** Present with `lockfileOnly` or `dryRun`: the files that were written, or would be, by their paths from `folder`. */
   readonly files?: readonly string[];
   /** Present with `dryRun`. */
