@@ -1,3 +1,3 @@
-import { fetchLockedTarballs, REAL_WORKSPACE } from "../test/support/locked-tarballs.js";
+import { fetchLockedTarballs, REAL_WORKSPACE, WORKING_DAY } from "../test/support/locked-tarballs.js";
 
-fetchLockedTarballs(REAL_WORKSPACE);
+for (const folder of [REAL_WORKSPACE, WORKING_DAY]) fetchLockedTarballs(folder);
