@@ -6,14 +6,18 @@ import { isNestRange } from "./versions/nest-range.js";
 import { VersionRange } from "./versions/range.js";
 import { needsWorkspace, NPM_FIELDS } from "./manifest-specs.js";
 
+/** Where `workspace:` and `catalog:` may stay. Real packages have them in devDependencies, which no user installs. */
+export type WorkspaceSpecsAllowed = "anywhere" | "dev" | "nowhere";
+
 /** Throws `INVALID_MANIFEST` if a manifest must not be published. Otherwise returns the warnings for its publisher. */
-export function checkPublishable(manifest: Manifest, { isLocal = false } = {}): string[] {
+export function checkPublishable(manifest: Manifest, allowed: WorkspaceSpecsAllowed = "dev"): string[] {
   const invalid = (fault: string, hint: string): RookeryError =>
     new RookeryError("INVALID_MANIFEST", `${manifest.origin}: ${fault}`, { hint });
 
   checkNotPrivate(manifest);
   const checkStandsAlone = (field: string, slot: string, spec: string): void => {
-    if (isLocal || !needsWorkspace(spec)) return;
+    const isDev = field === "devDependencies";
+    if (!needsWorkspace(spec) || allowed === "anywhere" || (allowed === "dev" && isDev)) return;
     throw invalid(
       `${field}.${slot} is ${quote(spec)}, which means nothing outside its workspace`,
       "Pack or publish the folder with rookery, pnpm, Yarn 2 or later, or Bun, which write a range in its place.",

@@ -65,7 +65,7 @@ import type {
 } from "./project/reports/report.js";
 import type { LockExportOptions, LockExportReport } from "./project/export/report.js";
 import type { DeployOptions, DeployReport, FetchLockOptions, FetchLockReport } from "./project/deployment/report.js";
-import type { MembersPublished, VersionOptions, VersionReport } from "./release/report.js";
+import type { MembersPacked, MembersPublished, VersionOptions, VersionReport } from "./release/report.js";
 import type { BundleTags, PublishedEditOptions, PublishedEdits, PublishedSelection } from "./release/published.js";
 import type { LocalBundle } from "./publishing/local.js";
 import type { PackOptions } from "./publishing/pack.js";
@@ -319,14 +319,20 @@ export class Repository {
     return fetchLocked(this.#project, options);
   }
 
+  /** Packs the members that the options pick, by default all. */
+  async packMembers(options: PackOptions & FilterOptions = {}): Promise<MembersPacked> {
+    const { packMembers } = await import("./release/pack-members.js");
+    return packMembers(options, this.#configuration);
+  }
+
   /** Publishes the members that are not private and not there yet, in dependency order. All are checked first. */
   async publishMembers(options: PublishOptions & FilterOptions = {}): Promise<MembersPublished> {
     const { publishMembers } = await import("./release/publish-members.js");
     return publishMembers(this.#project, this.#storages.all, options);
   }
 
-  /** Sets the version of the project or of members, to an exact one or by a step such as `minor`. */
-  async version(change: string, options: VersionOptions = {}): Promise<VersionReport> {
+  /** Sets the version of the project or of members, exactly or by a step such as `minor`. Without one, reports it. */
+  async version(change = "", options: VersionOptions = {}): Promise<VersionReport> {
     const { changeVersion } = await import("./release/version.js");
     return changeVersion(this.#project, stringIn(change, "A version"), options);
   }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { MembersPacked, PackedBundle, PackOptions } from "../../repository/index.js";
+import type { PackedBundle } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
@@ -34,7 +34,9 @@ async function pack(folder: string, flags: Options, command: Command): Promise<v
     return;
   }
   if (command.args.length > 0) command.error("error: give a folder, or pick members, but not both");
-  const report = await packMembers(flags, options);
+  const report = await withRepository(flags, (repository) =>
+    repository.packMembers({ ...options, ...filterOptionsOf(flags) }),
+  );
   for (const warning of report.warnings) printWarning(warning);
   report.bundles.forEach(printNotesOn);
   printResult(
@@ -42,12 +44,6 @@ async function pack(folder: string, flags: Options, command: Command): Promise<v
     report,
     report.bundles.map(({ path }) => path),
   );
-}
-
-async function packMembers(flags: Options, options: PackOptions): Promise<MembersPacked> {
-  const { readConfiguration } = await import("../../configuration/configuration.js");
-  const { packMembers } = await import("../../repository/release/pack-members.js");
-  return packMembers({ ...options, ...filterOptionsOf(flags) }, readConfiguration({ parameters: flags.parameter }));
 }
 
 function printNotesOn(packed: PackedBundle): void {

@@ -55,7 +55,7 @@ export async function readInput(
   const publishConfig = withoutApplied(written, fromFolder?.applied ?? []);
   const warnings = [
     ...(fromFolder?.warnings ?? []),
-    ...checkPublishable(summary.manifest, { isLocal }),
+    ...checkPublishable(summary.manifest, isLocal ? "anywhere" : "nowhere"),
     ...unbundledWarnings(summary),
     ...windowsWarnings(summary),
   ];

@@ -2,6 +2,7 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { ownField } from "../../bundle/json.js";
+import type { Manifest } from "../../bundle/manifest.js";
 import { type BundleSpec, parseSpec, specTextOf } from "../../bundle/spec.js";
 import { compareVersions, normalizeVersion } from "../../bundle/versions/version.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
@@ -9,7 +10,6 @@ import { npmFlag, npmOtp, npmSetting } from "../../configuration/npm/setting.js"
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { displayUrl } from "../../http/address.js";
 import { withClient } from "../../http/client.js";
-import type { Registry } from "../../http/settings.js";
 import { Dialogue, type DialogueOptions } from "../../storage/server/dialogue.js";
 import { PublishedName } from "../../storage/server/published-name.js";
 import { checkNamed, defaultServerOf } from "../login.js";
@@ -18,7 +18,8 @@ import { currentMember } from "../project/open.js";
 import type { FilterOptions } from "../project/options.js";
 import { selectMembers } from "../project/workspace/filter.js";
 import { Workspace } from "../project/workspace/workspace.js";
-import { checkChosen } from "../publishing/settings.js";
+import { Destinations } from "../publishing/destinations.js";
+import { checkChosen, publishConfigOf, settingsFor } from "../publishing/settings.js";
 
 export interface PublishedSelection extends FilterOptions {
   /** By default the project, or the members that are picked and not private, each at its own version. */
@@ -47,6 +48,12 @@ export interface PublishedEdits {
 interface PlannedEdit {
   readonly versions: readonly string[];
   send(): Promise<void>;
+}
+
+interface Subject {
+  readonly spec: BundleSpec;
+  /** Of a member. */
+  readonly manifest?: Manifest;
 }
 
 type Visit<Result> = (published: PublishedName, spec: BundleSpec) => Promise<Result>;
@@ -132,29 +139,45 @@ async function withPublished<Result>(
   options: PublishedSelection & DialogueOptions,
   work: (subjects: readonly (readonly [PublishedName, BundleSpec])[]) => Promise<Result>,
 ): Promise<Result> {
-  const specs = await specsOf(context, options);
-  const server = defaultServerOf(context.configuration);
-  return withClient(server, (http) => {
-    const dialogue = new Dialogue(http, options);
-    const registryOf = ({ name }: BundleSpec): Registry => server.scopes?.get(name.split("/")[0] ?? "") ?? server;
-    return work(specs.map((spec) => [new PublishedName(spec.name, registryOf(spec), dialogue), spec]));
-  });
+  const { configuration, lookup } = context;
+  const npm = readNpmSettings(configuration.cwd, process.env);
+  const server = defaultServerOf(configuration);
+  const storages = lookup.layers.map(({ storage }) => storage);
+  const destinations = new Destinations(storages, configuration, npm);
+  try {
+    const subjects = await subjectsOf(context, options);
+    return await withClient(server, (http) => {
+      const dialogues = new Map<string, Dialogue>();
+      const open = ({ spec, manifest }: Subject): PublishedName => {
+        // A member is looked for where `publish` sends it.
+        const settings = manifest && settingsFor(manifest, publishConfigOf(manifest), {}, npm);
+        const route = settings && destinations.of(spec.name, settings).route;
+        const registry = route?.registry ?? server.scopes?.get(spec.name.split("/")[0] ?? "") ?? server;
+        const dialogue = dialogues.get(registry.url.href) ?? new Dialogue(http, options);
+        dialogues.set(registry.url.href, dialogue);
+        return new PublishedName(spec.name, registry, dialogue);
+      };
+      return work(subjects.map((subject) => [open(subject), subject.spec]));
+    });
+  } finally {
+    await destinations.close();
+  }
 }
 
-async function specsOf(context: ProjectContext, options: PublishedSelection): Promise<BundleSpec[]> {
+async function subjectsOf(context: ProjectContext, options: PublishedSelection): Promise<Subject[]> {
   const { bundle, recursive, filter = [] } = options;
   if (bundle !== undefined) {
-    if (!recursive && filter.length === 0) return [parseSpec(specTextOf(bundle))];
+    if (!recursive && filter.length === 0) return [{ spec: parseSpec(specTextOf(bundle)) }];
     throw new RookeryError("INVALID_REQUEST", "A filter picks members of the workspace, and cannot go with a spec");
   }
   const workspace = Workspace.read(workspaceRootOf(context.folder), context.limits);
   const picked = await selectMembers(workspace, options, context.configuration.cwd);
-  const members = (picked ?? [currentMember({ context, workspace })]).filter(
-    ({ name, manifest }) => name !== undefined && !manifest.json.private,
-  );
-  if (members.length > 0) return members.map(({ manifest }) => parseSpec(manifest.id.toString()));
-  const subject = picked ? "Each of these members" : "This project";
-  throw new RookeryError("INVALID_MANIFEST", `${subject} is private or has no name`, { hint: "Name a bundle." });
+  const subjects = (picked ?? [currentMember({ context, workspace })])
+    .filter(({ name, manifest }) => name !== undefined && !manifest.json.private)
+    .map(({ manifest }) => ({ spec: parseSpec(manifest.id.toString()), manifest }));
+  if (subjects.length > 0) return subjects;
+  const which = picked ? "Each of these members" : "This project";
+  throw new RookeryError("INVALID_MANIFEST", `${which} is private or has no name`, { hint: "Name a bundle." });
 }
 
 function placeOf({ name, registry }: PublishedName): { name: string; server: string } {

@@ -75,7 +75,10 @@ test("a team adds, tests, updates, audits, patches, releases and deploys with ro
   // Release. The lock keeps up, and a second try has nothing to send.
   await type("version minor --filter @acme/* --no-git-tag-version");
   await type("ci");
-  expect((await jsonOf("publish -r")).bundles).toMatchObject([{ id: "@acme/checksum@1.1.0" }, { id: "@acme/ui@1.1.0" }]);
+  expect((await jsonOf("publish -r")).bundles).toMatchObject([
+    { id: "@acme/checksum@1.1.0" },
+    { id: "@acme/ui@1.1.0" },
+  ]);
   expect((await jsonOf("publish -r")).bundles).toEqual([]);
   await type("dist-tag add -r stable");
 

@@ -155,7 +155,7 @@ test("the document that another registry gets has the ranges and the fields", as
   expect(sentTo(registry)[0].versions["1.0.0"]).toMatchObject({ dependencies: { lib: "^1.2.0" }, type: "module" });
 });
 
-test("neither the client nor the server takes a tarball with such a spec", async () => {
+test("the client sends no tarball with such a spec, and the server takes none that users could not install", async () => {
   const [registry, server] = [await startRegistry(), await startTestServer()];
   for (const fields of [
     { devDependencies: { b: " catalog:" } },
@@ -167,7 +167,9 @@ test("neither the client nor the server takes a tarball with such a spec", async
     const { repository } = await openWith({ "a.tgz": bundleTarball(manifest) }, { server: registry.url });
     await expect(repository.publish("a.tgz", { force: true })).rejects.toThrow("means nothing outside its workspace");
     const reply = await put(server.url, "a", publishRequest(manifest));
-    expect([reply.status, await reply.text()]).toEqual([400, saying("means nothing outside its workspace")]);
+    // Other clients publish real packages that have one in devDependencies, where it harms no user.
+    if ("devDependencies" in fields) expect(reply.status).toBe(201);
+    else expect([reply.status, await reply.text()]).toEqual([400, saying("means nothing outside its workspace")]);
   }
   expect(registry.requests).toEqual([]);
 });

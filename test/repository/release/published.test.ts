@@ -91,6 +91,18 @@ test("members are tagged at their own versions, and only once all of them are th
   ]);
 });
 
+test("a member is looked for where its publishConfig sends it", async () => {
+  const other = await startTestServer();
+  await other.publish({ name: "@acme/a", version: "5.0.0" });
+  const { url } = await startTestServer();
+  const cwd = temporaryFolder({
+    ".npmrc": `registry=${url}\n`,
+    "package.json": { name: "@acme/a", version: "5.0.0", publishConfig: { registry: other.url } },
+  });
+
+  expect(await (await openIn(cwd, undefined)).listTags()).toMatchObject([{ tags: { latest: "5.0.0" } }]);
+});
+
 test("whoami names the token's user, and says so where there is none", async () => {
   const { server, openWith } = await setUp();
 
