@@ -1,6 +1,6 @@
 // For a finding that the declared ranges keep: what is in the way, and a change that has been seen to clear it.
 import { compareVersions, isPrerelease, newestFirst } from "../../../bundle/versions/version.js";
-import { quoteForShell } from "../../layout/commands.js";
+import { quoteForShell } from "../../processes/shell.js";
 import { type RewrittenRanges, specFor, withSpecs, type WrittenRange, WrittenRanges } from "../upgrades/ranges.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { groupedBy } from "./grouped.js";
