@@ -44,7 +44,7 @@ export function addRunCommand(program: Command): void {
     .addOption(overlayOption())
     .showHelpAfterError("(add --help for usage; the program's own flags go after --)")
     .action((spec: string | undefined, args: string[], options: Options) =>
-      spec === undefined ? list(options) : run(spec, args, command, passedFlag),
+      spec === undefined ? list(command) : run(spec, args, command, passedFlag),
     );
   passOnWords(command, ({ operand, foreignFlag }, words) => {
     if (operand === undefined || foreignFlag === undefined) return undefined;
@@ -128,7 +128,9 @@ function flagsGiven(command: Command, among: RegExp): string[] {
   return given.flatMap(({ long = "" }) => (among.test(long) ? long : []));
 }
 
-async function list(options: Options): Promise<void> {
+async function list(command: Command): Promise<void> {
+  const options = command.opts<Options>();
+  if (options.bin !== undefined) command.error("error: missing required argument 'spec'");
   const scripts = await withRepository(options, (repository) => repository.listScripts(filterOptionsOf(options)));
   printResult(options, { scripts }, scripts.length > 0 ? formatScripts(scripts, picksMembers(options)) : "No scripts");
 }
