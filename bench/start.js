@@ -1,17 +1,22 @@
 // npm run bench:start
 // How long the command takes to start, and to run a script that does nothing, beside a bare `node`.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { alternate, inTemporaryFolder, measure, printComparison, printMachine } from "./harness/measure.js";
 import { isolated, peer, ROOKERY } from "./harness/peers.js";
 
 const ROUNDS = 51;
 
+// Nobody needs a registry here. This empty one keeps the peers from their default.
+const registry = createServer((_, response) => response.writeHead(404).end());
+await once(registry.listen(0, "127.0.0.1").unref(), "listening");
+
 printMachine();
 await inTemporaryFolder(async (cwd) => {
-  // Nothing listens there, and nothing is fetched.
-  const env = isolated(cwd, "http://127.0.0.1:9/");
+  const env = isolated(cwd, `http://127.0.0.1:${registry.address().port}/`);
   const printing = (command, expected) => async () => {
     const run = await measure(command, { cwd, env });
     assert.match(run.stdout, expected);
