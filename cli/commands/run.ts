@@ -43,7 +43,7 @@ export function addRunCommand(program: Command): void {
     )
     .addOption(overlayOption())
     .showHelpAfterError("(add --help for usage; the program's own flags go after --)")
-    .action((spec: string | undefined, args: string[], options: Options) =>
+    .action((spec: string | undefined, args: string[]) =>
       spec === undefined ? list(command) : run(spec, args, command, passedFlag),
     );
   passOnWords(command, ({ operand, foreignFlag }, words) => {
