@@ -2,12 +2,9 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { RookeryError } from "../bundle/errors.js";
 import { workspaceRootOf } from "../configuration/workspace-root.js";
-import { ContentProvider } from "./content-provider.js";
-import { pickBin, runRoot } from "./loader/run-bin.js";
+import { runFromStorages } from "./dlx.js";
 import type { RunOptions } from "./options.js";
-import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
-import { deprecationOf, formatDeprecation } from "./project/deprecations.js";
 import { checkOverlay } from "./project/options.js";
 import { isInstalledFromLock } from "./project/up-to-date.js";
 
@@ -15,7 +12,7 @@ import { isInstalledFromLock } from "./project/up-to-date.js";
 export async function run(
   project: ProjectContext,
   spec: string,
-  { args = [], bin, onResolved, ...options }: RunOptions,
+  { onResolved, ...options }: RunOptions,
 ): Promise<number> {
   checkOverlay(options);
   if (options.overlay && options.lookup)
@@ -26,25 +23,14 @@ export async function run(
     : !options.overrides && !options.lookup && isLocked(workspaceRootOf(project.folder));
   if (usesLock) {
     const { runLocked } = await import("./project/run.js");
-    const status = await runLocked(project, spec, { ...options, args, bin });
+    const status = await runLocked(project, spec, options);
     if (status !== undefined) return status;
   }
   if (options.overlay) {
     const onWarning = options.onWarning ?? project.settings.onWarning;
     onWarning?.(`nothing was overlaid: ${spec} is no dependency of a project here, so it is resolved as usual`);
   }
-  const resolution = await project.resolve(spec, options);
-  onResolved?.(resolution);
-  const { root } = resolution;
-  // A bundle with nothing to run is refused before its tree is fetched.
-  pickBin(root.manifest, bin);
-
-  const deprecation = deprecationOf(root.manifest);
-  if (deprecation) options.onWarning?.(formatDeprecation(root.id.toString(), deprecation));
-
-  const layout = await new ContentProvider(project, options).layOutInHome(root);
-  stepReporter(options, "starting")(root.id.toString());
-  return runRoot(root, root.manifest, layout, { bin, args });
+  return runFromStorages(project, spec, { ...options, onResolved });
 }
 
 /** An install from another manager's lock counts too, although it may have written no `rookery.lock`. */
