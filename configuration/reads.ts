@@ -25,6 +25,7 @@ export type TrackedRead = readonly [hash: string, path: string, ...patterns: str
 export class TrackedReads {
   readonly #seen = new Map<string, TrackedRead>();
   readonly #matches = new Map<string, readonly string[]>();
+  readonly #staged = new Map<string, Buffer>();
 
   static areUnchanged(reads: readonly TrackedRead[]): boolean {
     return TrackedReads.firstChanged(reads) === undefined;
@@ -47,7 +48,16 @@ export class TrackedReads {
   bytes(path: string, limit = SETTINGS): Buffer | undefined {
     const bytes = bytesAt(path, limit);
     this.noteRead(path, bytes);
-    return bytes;
+    return this.#staged.get(path) ?? bytes;
+  }
+
+  /** From now on the file reads as a command is about to save it. So an edit can be tried before anything is written. */
+  stage(path: string, content: Buffer): void {
+    this.#staged.set(path, content);
+  }
+
+  staged(path: string): Buffer | undefined {
+    return this.#staged.get(path);
   }
 
   /** Records a file of any size. Gives its content, or for a large one only a stamp. */

@@ -56,6 +56,7 @@ export class ContentProvider {
     if (signal) setMaxListeners(0, signal);
     this.fetching = {
       root: workspace?.folder ?? configuration.cwd,
+      reads: workspace?.reads,
       home,
       contentStore,
       lookup,
@@ -133,7 +134,7 @@ export class ContentProvider {
     const action = this.scriptPermissions.actionFor({ id, locator });
     if (action === "run") return (folder) => this.context.prepare(folder, this.options.signal);
     const entry = JSON.stringify(withoutCredentials(formatLocator(locator)));
-    const advice = `to run it, add ${entry} to rookery.allowScripts in package.json`;
+    const advice = `\`rookery approve ${id.packageName}\` runs it, and adds ${entry} to the allowed scripts`;
     if (action === "skip") this.warnings.add(`skipped the prepare script of ${id.toString()}; ${advice}`);
     return undefined;
   }

@@ -2,6 +2,7 @@ import type { BundleIdentifier } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import type { GitLocator, Locator } from "../../bundle/locator.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import type { TrackedReads } from "../../configuration/reads.js";
 import type { HttpSettings } from "../../http/settings.js";
 import type { ContentStore, StoredBundle } from "../../storage/content-store.js";
 import type { BundleLookup } from "../../storage/lookup.js";
@@ -23,6 +24,8 @@ export interface FetchRequest<L extends Locator = Locator> {
 export interface FetchContext {
   /** What a locator's path starts from. */
   readonly root: string;
+  /** The workspace's, which may hold a patch that is yet to be saved. */
+  readonly reads?: TrackedReads | undefined;
   readonly home: string;
   readonly contentStore: ContentStore;
   readonly lookup: BundleLookup;

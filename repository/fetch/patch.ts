@@ -5,6 +5,7 @@ import { Hasher } from "../../bundle/integrity.js";
 import { toPlainUtf8 } from "../../bundle/json.js";
 import type { Patch } from "../../bundle/locator.js";
 import { MiB, readWholeFile, type SizeLimit } from "../../bundle/whole-file.js";
+import type { TrackedReads } from "../../configuration/reads.js";
 import type { StoredBundle } from "../../storage/content-store.js";
 import type { FetchContext } from "./fetcher.js";
 import { SourceCache } from "./source-cache.js";
@@ -13,8 +14,8 @@ import { SourceCache } from "./source-cache.js";
 const PATCH_ERROR_CODES = new Set(["PATCH_FAILED", "INVALID_BUNDLE", "INVALID_MANIFEST"]);
 
 /** The hash is the same whatever line endings and byte-order mark a checkout gave the file. */
-export function readPatch(root: string, path: string): Patch {
-  return { path, hash: hashOf(readText(root, path)) };
+export function readPatch(root: string, path: string, reads?: TrackedReads): Patch {
+  return { path, hash: hashOf(readPatchText(root, path, reads)) };
 }
 
 /** Stores a patched copy of a bundle. It shares with the original the files that the patch leaves alone. */
@@ -27,7 +28,7 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
   const known = await cache.recall(key, origin);
   if (known) return known;
 
-  const text = readText(context.root, patch.path);
+  const text = readPatchText(context.root, patch.path, context.reads);
   if (hashOf(text) !== patch.hash) {
     throw new RookeryError("LOCK_OUTDATED", `The patch ${patch.path} has changed since it was locked`, {
       hint: "Run `rookery install`.",
@@ -49,15 +50,19 @@ export async function patchContent(original: StoredBundle, patch: Patch, context
   }
 }
 
-const PATCH_LIMIT: SizeLimit = { bytes: 64 * MiB, code: "PATCH_FAILED" };
+export const PATCH_LIMIT: SizeLimit = { bytes: 64 * MiB, code: "PATCH_FAILED" };
 
 /** One character for each byte, so that what is not UTF-8 stays as it is. */
-function readText(root: string, path: string): string {
+export function patchTextOf(bytes: Uint8Array): string {
+  return Buffer.from(toPlainUtf8(bytes))
+    .toString("latin1")
+    .replace(/\r{1,2}\n/g, "\n");
+}
+
+export function readPatchText(root: string, path: string, reads?: TrackedReads): string {
   const location = resolve(root, path);
   try {
-    return Buffer.from(toPlainUtf8(readWholeFile(location, PATCH_LIMIT)))
-      .toString("latin1")
-      .replace(/\r{1,2}\n/g, "\n");
+    return patchTextOf(reads?.staged(location) ?? readWholeFile(location, PATCH_LIMIT));
   } catch (cause) {
     if (codeOf(cause) !== "ENOENT") throw asFileFailure(cause, `read the patch ${location}`);
     throw new RookeryError("PATCH_FAILED", `The patch ${path} is missing: there is no file at ${location}`, { cause });

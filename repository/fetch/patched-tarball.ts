@@ -1,5 +1,6 @@
 // Applies a patch to the files of a stored bundle, in memory.
 import { isUtf8 } from "node:buffer";
+import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import { applyPatch, parsePatch, type StructuredPatch, type StructuredPatchHunk } from "diff";
 import { gzip } from "../../bundle/archive/gzip.js";
@@ -11,11 +12,12 @@ import { readWholeFile } from "../../bundle/whole-file.js";
 import { lostContent } from "../../storage/content/store-folder.js";
 import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
 
-interface PatchedFile extends ArchiveFile {
+export interface PatchableFile extends ArchiveFile {
   read(): Buffer;
 }
 
-type Files = Map<string, PatchedFile>;
+/** By path. */
+export type PatchableFiles = ReadonlyMap<string, PatchableFile>;
 
 /** What a patch does to one file. The paths are within the bundle. */
 interface FilePatch {
@@ -27,6 +29,8 @@ interface FilePatch {
   /** Undefined where the mode stays. */
   readonly executable: boolean | undefined;
   readonly hunks: readonly StructuredPatchHunk[];
+  /** The start of git's name for the resulting content, if the patch gives it. */
+  readonly blobId: string | undefined;
 }
 
 const NO_FILE = "/dev/null";
@@ -34,18 +38,14 @@ const NO_FILE = "/dev/null";
 const MAIL_SIGNATURE = /(?<=\n)-- \n\d.*\n*$/;
 /** Bun marks a patched folder with such a file, which may end up in the next patch. */
 const BUN_TAG = /(?:^|\/)\.bun-tag-[0-9a-f]+$/;
+const GIT_HEADER =
+  /^diff --git [^\n]*\n(?:(?:old|new|deleted|similarity|rename|copy) [^\n]*\n)*(?:index \w+\.\.(\w+))?/gm;
 /** More than the tar headers and padding of nearly any file. */
 const FRAMING_BYTES = 4096;
 
 /** `text` has one character for each byte, and LF for each line ending. */
 export function patchedTarball(bundle: StoredBundle, text: string, limits: Limits): AsyncIterable<Uint8Array> {
-  const id = bundle.manifest.id.toString();
-  const original: Files = new Map(
-    bundle.files.map((file) => [file.path, { ...file, read: () => readStored(file, id) }]),
-  );
-  const files = new Map(original);
-  for (const change of readChanges(text)) applyChange(change, files, original);
-
+  const files = patchFiles(filesOf(bundle), text);
   const sorted = [...files.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
   const tar = writeTar(sorted, (file) => [file.read()]);
   // The store unpacks the tarball at once, so it is compressed only if it might exceed the limit on packed size.
@@ -53,7 +53,24 @@ export function patchedTarball(bundle: StoredBundle, text: string, limits: Limit
   return bytes < limits.packedBytes ? Readable.from(tar) : gzip(tar);
 }
 
-function applyChange({ from, to, isCopy, executable, hunks }: FilePatch, files: Files, original: Files): void {
+export function filesOf({ manifest, files }: StoredBundle): PatchableFiles {
+  const id = manifest.id.toString();
+  return new Map(files.map((file) => [file.path, { ...file, read: () => readStored(file, id) }]));
+}
+
+export function patchFiles(original: PatchableFiles, text: string): PatchableFiles {
+  const files = new Map(original);
+  for (const change of readChanges(text)) applyChange(change, files, original);
+  return files;
+}
+
+/** git's name for a file's content. */
+export function blobIdOf(bytes: Buffer): string {
+  return createHash("sha1").update(`blob ${bytes.length}\0`).update(bytes).digest("hex");
+}
+
+function applyChange(change: FilePatch, files: Map<string, PatchableFile>, original: PatchableFiles): void {
+  const { from, to, isCopy, executable, hunks, blobId } = change;
   // git describes a copy by the file as it was before the whole patch.
   const source = from === undefined ? undefined : (isCopy ? original : files).get(from);
   if (from !== undefined && !source) throw patchError(`it changes ${from}, which is not in the bundle`);
@@ -67,13 +84,21 @@ function applyChange({ from, to, isCopy, executable, hunks }: FilePatch, files: 
       throw patchError(`it deletes ${from ?? ""}, which has more lines than its hunk`);
     return;
   }
-  const bytes = Buffer.from(patched, "latin1");
+  const bytes = withLineEndingsOf(blobId, patched);
   files.set(to, {
     path: to,
     size: bytes.length,
     executable: executable ?? source?.executable ?? false,
     read: () => bytes,
   });
+}
+
+/** A checkout may change the line endings of a patch, so they say nothing. git's name for the result does. */
+function withLineEndingsOf(blobId: string | undefined, text: string): Buffer {
+  const asPatched = Buffer.from(text, "latin1");
+  if (blobId === undefined || blobIdOf(asPatched).startsWith(blobId)) return asPatched;
+  const converted = ["\n", "\r\n"].map((ending) => Buffer.from(text.replace(/\r?\n/g, ending), "latin1"));
+  return converted.find((bytes) => blobIdOf(bytes).startsWith(blobId)) ?? asPatched;
 }
 
 /** A hunk may have moved, but all its lines must match, save for the white space at their ends. */
@@ -116,10 +141,13 @@ export function readChanges(text: string): FilePatch[] {
   // The parser knows only git's other way to say that a file is binary.
   const marked = text.replace(MAIL_SIGNATURE, "").replace(/^GIT binary patch$/gm, "Binary files differ");
   const sections = parse(marked).filter(({ newFileName, hunks }) => newFileName !== undefined || hunks.length > 0);
+  const blobIds = Array.from(marked.matchAll(GIT_HEADER), ([, blobId]) => blobId);
+  const blobIdBySection = new Map(sections.filter(({ isGit }) => isGit).map((each, index) => [each, blobIds[index]]));
   const changes = sections
     .filter(({ newFileName = "", oldFileName = "" }) => ![oldFileName, newFileName].some((name) => BUN_TAG.test(name)))
-    .map(changeOf);
-  const binary = /^Binary files .*/m.exec(marked)?.[0];
+    .map((section) => changeOf(section, blobIdBySection.get(section)));
+  // The parser passes over such a line where no header of git's comes before it.
+  const binary = marked.match(/^Binary files .*/gm)?.[sections.filter(({ isBinary }) => isBinary).length];
   if (binary) throw patchError(`it has a binary change: ${quote(binary)}`);
   if (changes.length === 0) throw patchError(text.trim() ? "it is no unified diff" : "it is empty");
   return changes;
@@ -138,13 +166,13 @@ function parse(text: string): StructuredPatch[] {
   }
 }
 
-function changeOf(section: StructuredPatch): FilePatch {
+function changeOf(section: StructuredPatch, blobId: string | undefined): FilePatch {
   const { oldFileName, newFileName, newMode, hunks, isRename, isCopy = false } = section;
   if (oldFileName === undefined || newFileName === undefined) throw patchError("it has a hunk that names no file");
   const isNew = section.isCreate || oldFileName === NO_FILE;
   const isDeleted = section.isDelete || newFileName === NO_FILE;
   const path = pathOf(isDeleted ? oldFileName : newFileName);
-  if (section.isBinary) throw patchError(`its change to ${path} is binary`);
+  if (section.isBinary && !isDeleted) throw patchError(`its change to ${path} is binary`);
   if (newMode !== undefined && !newMode.startsWith("100")) throw patchError(`it makes ${path} a link or a submodule`);
   if (hunks.some(({ oldStart }) => Number.isNaN(oldStart))) throw patchError(`a hunk of ${path} has no line numbers`);
   const changesNothing = !isNew && !isDeleted && !isRename && !isCopy && newMode === undefined && hunks.length === 0;
@@ -155,6 +183,7 @@ function changeOf(section: StructuredPatch): FilePatch {
     isCopy,
     executable: newMode === undefined ? undefined : (parseInt(newMode, 8) & 0o100) !== 0,
     hunks,
+    blobId,
   };
 }
 

@@ -107,7 +107,7 @@ export function reportSkipped(
  * Looks at the stored files, since a registry's metadata need not match the tarball. A bundled package can claim any
  * name, so its name can deny its scripts, but only its bundle's can allow them.
  */
-function withScriptsIn(
+export function withScriptsIn(
   node: LayoutNode,
   content: StoredBundle,
   scriptsOf: ContentOptions["scriptsOf"],

@@ -1,5 +1,5 @@
 // Saves the user's files without undoing what an editor, git or another command wrote to them meanwhile.
-import { existsSync, realpathSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
 import { ANY_FILE } from "../../bundle/whole-file.js";
@@ -66,6 +66,7 @@ export function saveProjectFiles(
   try {
     for (const file of files) {
       const { real, draft, content } = file;
+      writing(file, () => mkdirSync(dirname(real), { recursive: true }));
       writing(file, () =>
         writeDraft(draft, content, { mode: statSync(real, { throwIfNoEntry: false })?.mode, flush: true }),
       );

@@ -148,11 +148,11 @@ function overridesDrift(lock: Lock, inputs: LockInputs): string {
     : "the overrides are in another order";
 }
 
-async function patchDrift({ nodes }: Lock, { folder }: Workspace): Promise<string[]> {
+async function patchDrift({ nodes }: Lock, { folder, reads }: Workspace): Promise<string[]> {
   const patches = Object.values(nodes).flatMap(({ patch }) => patch ?? []);
   if (patches.length === 0) return [];
   const { readPatch } = await import("../../fetch/patch.js");
-  const changed = patches.filter(({ path, hash }) => readPatch(folder, path).hash !== hash);
+  const changed = patches.filter(({ path, hash }) => readPatch(folder, path, reads).hash !== hash);
   return [...new Set(changed.map(({ path }) => `${path} has changed since it was locked`))];
 }
 

@@ -18,7 +18,7 @@ export function patchedVersions({ policy }: Workspace, updated: readonly string[
 /** The patch of each address, from the workspace's rules and from `patch:` specs. */
 export function patchesFor(
   { nodes }: Resolution,
-  { folder, policy }: Workspace,
+  { folder, policy, reads }: Workspace,
   allowUnused = false,
 ): { patches: Map<string, Patch>; warnings: string[] } {
   const paths = new Map<string, string>();
@@ -57,5 +57,6 @@ export function patchesFor(
       hint: "Remove the entry, or make the patch for the version that is installed.",
     });
   }
-  return { patches: new Map(Array.from(paths, ([address, path]) => [address, readPatch(folder, path)])), warnings };
+  const patches = new Map(Array.from(paths, ([address, path]) => [address, readPatch(folder, path, reads)]));
+  return { patches, warnings };
 }

@@ -18,37 +18,41 @@ interface Subject {
  * path that a member itself declares. Any other source can claim any name, so it must be allowed by its locator.
  */
 export class ScriptPermissions {
-  readonly #allowed: readonly string[];
   #declaredPaths: ReadonlySet<string> | undefined;
 
   constructor(
-    configured: readonly string[],
+    private readonly configured: readonly string[],
     private readonly workspace: Workspace | undefined,
     readonly ignoresAll = workspace?.policy.scripts.ignoreAll ?? false,
-  ) {
-    this.#allowed = [...configured, ...(workspace?.policy.scripts.allowed ?? [])];
-  }
+  ) {}
 
   /** Scripts run under neither `skip` nor `deny`, but only `skip` gets a warning. */
   actionFor(subject: Subject): "run" | "skip" | "deny" {
-    const { denied = [] } = this.workspace?.policy.scripts ?? {};
+    const { allowed = [], denied = [] } = this.workspace?.policy.scripts ?? {};
     // A denial by name covers every source.
     if (this.ignoresAll || denied.some((entry) => matchesVersion(entry, subject.id) || this.#covers(entry, subject)))
       return "deny";
-    return this.#allowed.some((entry) => this.#covers(entry, subject)) ? "run" : "skip";
+    const covers = (entry: string): boolean => this.#covers(entry, subject);
+    return this.configured.some(covers) || allowed.some(covers) ? "run" : "skip";
+  }
+
+  /** The entry of `allowScripts` that allows this bundle: its name where that will do, and else its locator. */
+  entryFor({ id, locator }: Subject): string {
+    const isNamed = !locator || locator.type === "storage" || this.#isAllowedByName(locator);
+    return isNamed ? id.packageName : withoutCredentials(formatLocator(locator));
   }
 
   /** The warning for bundles whose scripts were skipped. */
   skipped(ids: readonly string[], nodes: Iterable<Subject>): string {
     const bundles = ids.map((id) => id.split(" in ").at(-1));
-    const locators = [...nodes].flatMap(({ id, locator }) =>
-      locator && locator.type !== "storage" && !this.#isAllowedByName(locator) && bundles.includes(id.toString())
-        ? `${id.packageName} as ${JSON.stringify(withoutCredentials(formatLocator(locator)))}`
-        : [],
-    );
+    const locators = [...nodes].flatMap((node) => {
+      const entry = bundles.includes(node.id.toString()) ? this.entryFor(node) : node.id.packageName;
+      return entry === node.id.packageName ? [] : `${node.id.packageName} as ${JSON.stringify(entry)}`;
+    });
     const spelling = locators.length > 0 ? `, ${[...new Set(locators)].join(", ")}` : "";
     const bundled = ids.some((id) => id.includes(" in ")) ? "; for a package in a bundle, name that bundle" : "";
-    return `skipped the install scripts of ${ids.join(", ")}; to run them, name them in rookery.allowScripts in package.json${spelling}${bundled}`;
+    const advice = "`rookery approve` shows them, and `rookery approve NAME` allows them";
+    return `skipped the install scripts of ${ids.join(", ")}; ${advice}${spelling}${bundled}`;
   }
 
   #covers(entry: string, { id, locator }: Subject): boolean {

@@ -190,10 +190,18 @@ describe("a git dependency", () => {
     };
     const inside = (file: string) => join(folderAt(".", "g") ?? "", file);
     expect((await install(["g"])).warnings).toEqual([
-      saying(`skipped the prepare script of g@1.0.0; to run it, add "${source.spec}#${source.first}"`),
+      saying(`skipped the prepare script of g@1.0.0; \`rookery approve g\` runs it`),
+    ]);
+    expect(await repository.listSkippedScripts()).toEqual([
+      { id: "g@1.0.0", entry: `${source.spec}#${source.first}`, scripts: [{ event: "prepare", command: "maker" }] },
     ]);
     expect(existsSync(inside("made.js"))).toBe(false);
     expect((await install([source.spec])).warnings).toEqual([]);
     expect([readFileSync(inside("made.js"), "utf8"), existsSync(inside("rookery.lock"))]).toEqual(["made", false]);
+
+    await install([]);
+    expect(existsSync(inside("made.js"))).toBe(false);
+    expect((await repository.approve("g")).warnings).toEqual([]);
+    expect(existsSync(inside("made.js"))).toBe(true);
   });
 });
