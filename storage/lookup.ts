@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
+import { describeValue, RookeryError } from "../bundle/errors.js";
 import { BundleIdentifier } from "../bundle/identifier.js";
+import { isJsonObject } from "../bundle/json.js";
 import type { Manifest } from "../bundle/manifest.js";
 import { newestFirst } from "../bundle/versions/version.js";
 import type { StorageList, StorageSettings } from "../configuration/storage-settings.js";
@@ -184,6 +186,14 @@ async function packageNamesIn(storage: CheckedStorage, name: string): Promise<st
   return under.length > 0 ? under : [name];
 }
 
-function toIdentifier(identifier: BundleIdentifier | string): BundleIdentifier {
-  return typeof identifier === "string" ? BundleIdentifier.parse(identifier) : identifier;
+function toIdentifier(identifier: unknown): BundleIdentifier {
+  if (identifier instanceof BundleIdentifier) return identifier;
+  if (typeof identifier === "string") return BundleIdentifier.parse(identifier);
+  // An identifier that was posted from a worker, or made by another copy of Rookery, has only the fields.
+  const { packageName, version } = isJsonObject(identifier) ? identifier : {};
+  if (typeof packageName === "string" && (version === undefined || typeof version === "string")) {
+    return BundleIdentifier.of(packageName, version);
+  }
+  const message = `A lookup takes a string or a BundleIdentifier, not ${describeValue(identifier)}`;
+  throw new RookeryError("INVALID_IDENTIFIER", message);
 }

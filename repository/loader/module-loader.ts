@@ -18,6 +18,7 @@ export abstract class ModuleLoader {
   abstract readonly parent: ModuleLoader | undefined;
   /** In the order of search, the parent's first. */
   abstract readonly bundles: readonly LoaderBundle[];
+  #isChecked = false;
 
   /** The namespace of `bundle` or `bundle/subpath`, as `import()` gives it. */
   async import<Namespace = Record<string, unknown>>(specifier: string, options?: ImportOptions): Promise<Namespace> {
@@ -40,6 +41,7 @@ export abstract class ModuleLoader {
 
   /** The file that `bundle/path` names, and then the file at `path` in each bundle that has one. */
   findResources(path: string): Resource[] {
+    this.#checkOnce();
     const { parent } = this;
     const own = this.bundles.filter((bundle) => !parent || !isAmong(parent.bundles, bundle));
     return inSearchOrder([...(parent?.findResources(path) ?? []), ...resourcesIn(own, path)], path);
@@ -50,7 +52,14 @@ export abstract class ModuleLoader {
     return this.parent && isAmong(this.parent.bundles, bundle) ? this.parent : stubLinkedTo(bundle);
   }
 
+  /** A subclass sets its fields after this class's constructor has run. */
+  #checkOnce(): void {
+    if (!this.#isChecked) checkLoader(this, `The loader ${this.constructor.name}`.trim());
+    this.#isChecked = true;
+  }
+
   #importerFor(specifier: unknown): Importer {
+    this.#checkOnce();
     if (typeof specifier !== "string") throw new RookeryError("INVALID_IDENTIFIER", "A specifier must be a string");
     const name = bundleNameOf(specifier);
     const found = this.bundles.find((bundle) => bundle.name === name);

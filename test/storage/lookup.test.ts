@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
 import type { ServerSettings, StorageList } from "../../configuration/storage-settings.js";
-import { DependencyUtils } from "../../resolver/index.js";
+import { BundleIdentifier, DependencyUtils } from "../../resolver/index.js";
 import { Storages } from "../../storage/storages.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { packument, type Route, startRegistry } from "../support/registry.js";
@@ -28,6 +28,18 @@ async function lookupOver(shape: Shape, routes: Record<string, Route> = {}) {
   onTestFinished(() => storages.close());
   return { lookup: storages.lookup, requests };
 }
+
+test("takes the copy of an identifier, and names any other argument", async () => {
+  const { lookup } = await lookupOver(["s1"], { "/s1/a": packument({ "1.0.0": {}, "2.0.0": {} }) });
+
+  const copy = structuredClone(BundleIdentifier.parse("a@1.0.0"));
+  expect((await lookup.lookupBundle(copy))?.manifest.version).toBe("1.0.0");
+  for (const method of ["lookupBundleVersions", "lookupBundleInformation", "lookupBundleIdentifiers"]) {
+    for (const slip of [undefined, { name: "a" }]) {
+      await expect(lookup[method](slip)).rejects.toMatchObject({ code: "INVALID_IDENTIFIER" });
+    }
+  }
+});
 
 test("the first storage with any version answers alone", async () => {
   const { lookup, requests } = await lookupOver(["s1", "s2", "s3"], {
