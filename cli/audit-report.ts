@@ -21,9 +21,8 @@ export function printAudit(report: VulnerabilityReport | AuditFixReport, { json 
   if (json) printJson(report);
   else {
     if (fix) printReport(fix.install);
-    const bundles = groupedBy(report.findings, ({ name, version }) => `${name}@${version}`);
-    const blocks = Array.from(bundles, ([id, findings]) => {
-      const unfixed = fix?.unfixed.find(({ name, version }) => `${name}@${version}` === id);
+    const blocks = Array.from(groupedBy(report.findings, idOf), ([id, findings]) => {
+      const unfixed = fix?.unfixed.find((bundle) => idOf(bundle) === id);
       return [id, ...[...formatFindings(findings), ...(unfixed ? formatUnfixed(unfixed) : [])].map(indented), ""];
     });
     print([...(fix ? [""] : []), ...blocks.flat(), ...(fix ? summaryOfFix(fix) : summaryOf(report))]);
@@ -83,7 +82,10 @@ function summaryOfFix(report: AuditFixReport): string[] {
   if (fixed.length + findings.length === 0) return summaryOf(report);
   const total = count(fixed.length + findings.length, "finding");
   const left = findings.length > 0 ? `. Left: ${tallyOf(findings)}` : "";
-  return [`${install.dryRun ? "Would clear" : "Cleared"} ${fixed.length} of ${total}${left}${notesOn(report)}`];
+  return [
+    ...Array.from(groupedBy(fixed, idOf), ([id, cleared]) => `fix for ${id}: ${tallyOf(cleared)}`),
+    `${install.dryRun ? "Would clear" : "Cleared"} ${fixed.length} of ${total}${left}${notesOn(report)}`,
+  ];
 }
 
 function tallyOf(findings: readonly Vulnerability[]): string {
@@ -103,10 +105,14 @@ function notesOn({ passed, level, findings, ignored, unaudited }: VulnerabilityR
 function formatUnaudited(unaudited: readonly UnauditedBundle[]): string[] {
   const byReason = groupedBy(unaudited, ({ reason }) => reason);
   return Array.from(byReason, ([reason, bundles]) => {
-    const named = bundles.slice(0, MAX_NAMED).map(({ name, version }) => `${name}@${version}`);
+    const named = bundles.slice(0, MAX_NAMED).map(idOf);
     const rest = bundles.length > MAX_NAMED ? ` and ${bundles.length - MAX_NAMED} more` : "";
     return `not audited, since ${reason}: ${named.join(", ")}${rest}`;
   });
+}
+
+function idOf({ name, version }: Pick<Vulnerability, "name" | "version">): string {
+  return `${name}@${version}`;
 }
 
 function indented(line: string): string {

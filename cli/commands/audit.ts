@@ -1,7 +1,7 @@
 import { Argument, type Command, Option } from "commander";
 import { AUDIT_LEVELS, type AuditLevel } from "../../bundle/severity.js";
 import { withRepository } from "../options/client.js";
-import { type InstallFlags, installingCommand, installOptionsOf } from "../options/install.js";
+import { type InstallFlags, installingCommand, installOptionsOf, withOmittingFlags } from "../options/install.js";
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 
@@ -13,10 +13,10 @@ interface AuditFlags extends InstallFlags {
 
 /** Of the flags in these groups, only those that omit say anything to an audit that changes nothing. */
 const GROUPS_FOR_FIX = ["Resolver options:", "Platform options:", "Install options:"];
-const OMITTING = ["omit", "prod", "production"];
+const OMITTING = ["omit", "prod"];
 
 export function addAuditCommand(program: Command): void {
-  installingCommand(program, "audit")
+  withOmittingFlags(installingCommand(program, "audit"))
     .summary("check the locked bundles for known vulnerabilities")
     .description(
       "Ask each registry for advisories on the locked bundles that came from it. The exit status is 1 if a finding is at the level or above. The resolver, platform and install options, but for those that omit, need --fix.",

@@ -14,7 +14,7 @@ test("audit lists findings as text and as JSON, and fails from the level on", as
   const { command, registry } = await auditedProject(STORY);
   const [text, json, misused] = await Promise.all([
     command(["audit"]),
-    command(["audit", "--json", "--omit", "dev", "--audit-level", "high"]),
+    command(["audit", "--json", "--prod", "--audit-level", "high"]),
     command(["audit", "--dry-run"]),
   ]);
   expect(text).toMatchObject({ status: 1, stderr: "warning: not audited, since it is a path: own@1.0.0\n" });

@@ -38,9 +38,13 @@ async function nextSwaps(trials: Trials, change: FixChange, tried: Set<string>):
   const waiting = new Set<LookupNode>();
   for (const { node, choices } of all) {
     if (waiting.has(node)) continue;
-    const dependents = change.trial.graph.edgesTo(node.id.toString()).map(({ from }) => addressOfResolved(from));
+    // A swap is worth another try once its dependents have changed, or the versions that peers tie it to.
+    const { name } = node.manifest;
+    const dependents = change.trial.graph.edgesTo(node.id.toString()).map(({ from }) => from);
+    const peers = change.added.filter((each) => each !== node && change.tied.has(each.manifest.name));
+    const around = [...dependents, ...(change.tied.has(name) ? peers : [])].map(addressOfResolved);
     for await (const swap of swapsFor(node, choices, change, trials)) {
-      const key = [node.manifest.name, swap.version, ...dependents].join(" ");
+      const key = [name, swap.version, ...around].join(" ");
       if (tried.has(key)) continue;
       tried.add(key);
       swaps.push(swap);
@@ -56,6 +60,8 @@ function pinsWith(swaps: readonly Swap[], change: FixChange): Map<string, Set<st
   const { graph, request } = change.trial;
   const pins = new Map([...(request.pins ?? [])].map(([name, versions]) => [name, new Set(versions)]));
   for (const { node } of swaps) for (const { manifest } of change.broughtBy(node)) pins.delete(manifest.name);
+  // For one name to stay as it is locked, its peers must be free to move.
+  if (swaps.some(({ version }) => version === undefined)) for (const name of change.tied) pins.delete(name);
   for (const { node, version } of swaps) {
     const { name, version: current } = node.manifest;
     const versions = pins.get(name) ?? new Set(graph.versionsOf(name));

@@ -186,3 +186,17 @@ test("a patch that holds a version is named", async () => {
   const { unfixed } = await repository.fixAudit({ dryRun: true });
   expect(unfixed).toMatchObject([{ heldBy: [], reason: expect.arrayContaining([saying("patch")]), remedy: undefined }]);
 });
+
+test("a filter picks the findings to clear, and a member's alias is offered with its filter", async () => {
+  const { repository, versions } = await auditedProject({
+    locked: { "v@1.0.0": {}, "w@1.0.0": {} },
+    later: { "v@2.0.0": {}, "w@1.0.1": {} },
+    advisories: { v: ["1"], w: ["1.0.0"] },
+    manifest: { workspaces: ["web"], ...needs({ w: "^1" }) },
+    files: { "web/package.json": { name: "web", devDependencies: { old: "npm:v@^1.0.0" } } },
+  });
+  const { unfixed } = await repository.fixAudit({ filter: "web", lockfileOnly: true });
+  expect(unfixed).toMatchObject([{ remedy: { commands: ["rookery add 'old@npm:v@^2.0.0' --filter web"] } }]);
+  await repository.add("old@npm:v@^2.0.0", { filter: "web", lockfileOnly: true });
+  expect(versions()).toEqual(["v@2.0.0", "w@1.0.0"]);
+});
