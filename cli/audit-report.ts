@@ -1,4 +1,4 @@
-import { SEVERITIES } from "../bundle/severity.js";
+import { SEVERITIES } from "../storage/advisories/severity.js";
 import type {
   AuditFixReport,
   AuditRemedy,
@@ -17,18 +17,17 @@ const MAX_TITLE_LENGTH = 200;
 const SEVERITY_WIDTH = Math.max(...SEVERITIES.map(({ length }) => length));
 
 export function printAudit(report: VulnerabilityReport | AuditFixReport, { json }: { readonly json?: boolean }): void {
-  const fix = "install" in report ? report : undefined;
+  const fix = "fixed" in report ? report : undefined;
   if (json) printJson(report);
   else {
-    if (fix) printReport(fix.install);
+    if (fix) printReport({ ...fix, warnings: [] });
     const blocks = Array.from(groupedBy(report.findings, idOf), ([id, findings]) => {
       const unfixed = fix?.unfixed.find((bundle) => idOf(bundle) === id);
       return [id, ...[...formatFindings(findings), ...(unfixed ? formatUnfixed(unfixed) : [])].map(indented), ""];
     });
     print([...(fix ? [""] : []), ...blocks.flat(), ...(fix ? summaryOfFix(fix) : summaryOf(report))]);
   }
-  const ofInstall = json ? (fix?.install.warnings ?? []) : [];
-  for (const line of [...ofInstall, ...report.warnings, ...formatUnaudited(report.unaudited)]) printWarning(line);
+  for (const line of [...report.warnings, ...formatUnaudited(report.unaudited)]) printWarning(line);
 }
 
 /** Those of one version, which share their paths. */
@@ -78,13 +77,13 @@ function summaryOf(report: VulnerabilityReport): string[] {
 }
 
 function summaryOfFix(report: AuditFixReport): string[] {
-  const { fixed, findings, install } = report;
+  const { fixed, findings, dryRun } = report;
   if (fixed.length + findings.length === 0) return summaryOf(report);
   const total = count(fixed.length + findings.length, "finding");
   const left = findings.length > 0 ? `. Left: ${tallyOf(findings)}` : "";
   return [
     ...Array.from(groupedBy(fixed, idOf), ([id, cleared]) => `fix for ${id}: ${tallyOf(cleared)}`),
-    `${install.dryRun ? "Would clear" : "Cleared"} ${fixed.length} of ${total}${left}${notesOn(report)}`,
+    `${dryRun ? "Would clear" : "Cleared"} ${fixed.length} of ${total}${left}${notesOn(report)}`,
   ];
 }
 

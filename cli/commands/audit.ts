@@ -1,5 +1,5 @@
 import { Argument, type Command, Option } from "commander";
-import { AUDIT_LEVELS, type AuditLevel } from "../../bundle/severity.js";
+import { AUDIT_LEVELS, type AuditLevel } from "../../storage/advisories/severity.js";
 import { withRepository } from "../options/client.js";
 import { type InstallFlags, installingCommand, installOptionsOf, withOmittingFlags } from "../options/install.js";
 import { withProgress } from "../progress.js";

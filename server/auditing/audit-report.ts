@@ -1,7 +1,7 @@
 // The reply of the two older audit routes, made from the advisories of the bulk route.
 import type Comparator from "semver/classes/comparator.js";
 import type { JsonObject } from "../../bundle/json.js";
-import { type Advisories, readAdvisory, vulnerableRangeOf } from "../../storage/server/advisories.js";
+import { type Advisories, readAdvisory, vulnerableRangeOf } from "../../storage/advisories/bulk-route.js";
 import type { AuditedCopy } from "./audit-tree.js";
 
 const MAX_PATHS_PER_ADVISORY = 100;

@@ -1,6 +1,6 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { ThreadEndedError, ThreadPool } from "../../concurrency/thread-pool.js";
-import type { Advisories, AuditedVersions } from "../../storage/server/advisories.js";
+import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import * as worker from "./worker.js";
 
 /** A body of this size takes a few milliseconds, which is not worth a thread. */

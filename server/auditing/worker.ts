@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { RookeryError } from "../../bundle/errors.js";
 import { parseJsonRequest } from "../parse-request.js";
-import type { Advisories, AuditedVersions } from "../../storage/server/advisories.js";
+import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import { auditReport } from "./audit-report.js";
 import { type AuditedCopy, readAuditTree, versionsByName } from "./audit-tree.js";
 

@@ -15,7 +15,7 @@ import {
   advisoriesIn,
   type AuditedVersions,
   BULK_AUDIT_PATH,
-} from "../../storage/server/advisories.js";
+} from "../../storage/advisories/bulk-route.js";
 import { askForNames } from "../../storage/server/names.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";

@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import { messageOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
-import type { Advisories, AuditedVersions } from "../../storage/server/advisories.js";
+import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";

@@ -15,7 +15,7 @@ import {
   advisoriesIn,
   type AuditedVersions,
   BULK_AUDIT_PATH,
-} from "./advisories.js";
+} from "../advisories/bulk-route.js";
 import type { Dialogue, DialogueOptions } from "./dialogue.js";
 import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";

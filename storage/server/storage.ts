@@ -14,7 +14,7 @@ import type { Registry } from "../../http/settings.js";
 import type { ResolveOptions } from "../../resolver/model/options.js";
 import type { SpecsOrManifest } from "../../resolver/model/source.js";
 import type { CheckedStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
-import { type Advisory, type AuditedVersions, readAdvisory } from "./advisories.js";
+import { type Advisory, type AuditedVersions, readAdvisory } from "../advisories/bulk-route.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";

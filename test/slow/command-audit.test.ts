@@ -47,5 +47,5 @@ test("audit fix installs what it can, and gives a command for the rest", async (
   await repository.add("p@^2.0.0");
   const again = await command(["audit", "--fix", "--json"]);
   expect(again.status).toBe(0);
-  expect(JSON.parse(again.stdout)).toMatchObject({ passed: true, fixed: [], unfixed: [], install: { changes: [] } });
+  expect(JSON.parse(again.stdout)).toMatchObject({ passed: true, fixed: [], unfixed: [], changes: [] });
 });

@@ -1,7 +1,7 @@
 // npm's bulk route for advisories, for a registry of `startRegistry`.
 import { gunzipSync } from "node:zlib";
 import satisfies from "semver/functions/satisfies.js";
-import { BULK_AUDIT_PATH } from "../../storage/server/advisories.js";
+import { BULK_AUDIT_PATH } from "../../storage/advisories/bulk-route.js";
 import type { Received, Route } from "./registry.js";
 
 export const BULK_ROUTE = `/${BULK_AUDIT_PATH}`;

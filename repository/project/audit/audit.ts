@@ -1,6 +1,6 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Locator } from "../../../bundle/locator.js";
-import { rankOf } from "../../../bundle/severity.js";
+import { rankOf } from "../../../storage/advisories/severity.js";
 import { compareVersions } from "../../../bundle/versions/version.js";
 import type { CheckedStorage } from "../../../storage/storage.js";
 import type { ProjectContext } from "../context.js";

@@ -3,22 +3,22 @@ import { compareVersions, newestFirst } from "../../../bundle/versions/version.j
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { addressOfResolved } from "../lock/record.js";
 import { isStoredNode, type LookupNode, type ResolvedGraph } from "./resolved-graph.js";
-import type { Trial } from "./trials.js";
+import type { FixTrial } from "./trials.js";
 
 /** Compared part by part. The smaller is the better. */
-export type Measure = readonly number[];
+export type FixMeasure = readonly number[];
 
 /** The difference between the lock and a trial. */
 export class FixChange {
   /** The versions that enter the lock, nearest to the root first. */
   readonly added: readonly LookupNode[];
   /** First the bundles that move though they have no finding, then the downgrades, then the added versions. */
-  readonly size: Measure;
+  readonly size: FixMeasure;
   /** The names that a peer ties to another that changes. Another version of one may let the other stay. */
   readonly tied = new Set<string>();
 
   constructor(
-    readonly trial: Trial,
+    readonly trial: FixTrial,
     readonly before: ResolvedGraph,
   ) {
     const { graph, request } = trial;
@@ -62,6 +62,6 @@ export function isOlder(version: string, other: string | undefined): boolean {
   return other !== undefined && compareVersions(version, other) < 0;
 }
 
-export function compareMeasures(a: Measure, b: Measure): number {
+export function compareMeasures(a: FixMeasure, b: FixMeasure): number {
   return a.map((part, at) => part - (b[at] ?? 0)).find((difference) => difference !== 0) ?? 0;
 }

@@ -6,13 +6,13 @@ import type { OpenWorkspace } from "../open.js";
 import type { LockIntent } from "../resolve/lock-workspace.js";
 import { Auditor } from "./audit.js";
 import { explainUnfixed } from "./remedies.js";
-import type { AuditFixOptions, AuditFixReport, Vulnerability } from "./report.js";
+import type { AuditFixOptions, AuditFixReport, Vulnerability, VulnerabilityReport } from "./report.js";
 import { shrink } from "./shrink.js";
-import { NOT_CHOSEN, offerInHalves, type Trial, Trials } from "./trials.js";
+import { NOT_CHOSEN, offerInHalves, type FixTrial, Trials } from "./trials.js";
 
 interface Fix {
   readonly intent: LockIntent;
-  readonly report: Omit<AuditFixReport, "install">;
+  readonly report: VulnerabilityReport & Pick<AuditFixReport, "fixed" | "unfixed">;
 }
 
 /** Every request is made before a file changes, so an outage leaves the project as it was. */
@@ -30,7 +30,7 @@ export async function fixAudit(
   if (!fix) throw new Error("An install always asks for its plan");
   // The resolver would call each bundle held back that the fix has moved.
   const warnings = install.warnings.filter((line) => !line.includes(NOT_CHOSEN));
-  return { ...fix.report, install: { ...install, warnings } };
+  return { ...install, ...fix.report, warnings: [...warnings, ...fix.report.warnings] };
 }
 
 async function findFix(open: OpenWorkspace, auditor: Auditor, options: AuditFixOptions): Promise<Fix> {
@@ -53,8 +53,8 @@ async function findFix(open: OpenWorkspace, auditor: Auditor, options: AuditFixO
 }
 
 /** Where two findings cannot both go, the earlier goes, which is the more severe. Undefined if none can. */
-async function clearMost(trials: Trials, findings: readonly Vulnerability[]): Promise<Trial | undefined> {
-  let best: Trial | undefined;
+async function clearMost(trials: Trials, findings: readonly Vulnerability[]): Promise<FixTrial | undefined> {
+  let best: FixTrial | undefined;
   await offerInHalves(findings, async (offer) => {
     const trial = await trials.run({ clear: [...(best?.request.clear ?? []), ...offer] });
     if (!("reason" in trial)) best = trial;

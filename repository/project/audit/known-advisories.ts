@@ -1,6 +1,6 @@
 import type Range from "semver/classes/range.js";
 import { RookeryError } from "../../../bundle/errors.js";
-import { type Advisory, vulnerableRangeOf } from "../../../storage/server/advisories.js";
+import { type Advisory, vulnerableRangeOf } from "../../../storage/advisories/bulk-route.js";
 import { ServerStorage } from "../../../storage/server/storage.js";
 import type { CheckedStorage } from "../../../storage/storage.js";
 import { groupedBy } from "./grouped.js";

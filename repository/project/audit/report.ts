@@ -1,5 +1,5 @@
-import type { AuditLevel, Severity } from "../../../bundle/severity.js";
-import type { Advisory } from "../../../storage/server/advisories.js";
+import type { AuditLevel, Severity } from "../../../storage/advisories/severity.js";
+import type { Advisory } from "../../../storage/advisories/bulk-route.js";
 import type { ProgressOptions } from "../../progress.js";
 import type { FilterOptions, InstallOptions, InstallReport } from "../options.js";
 import type { RangeChange } from "../upgrades/report.js";
@@ -47,11 +47,10 @@ export interface VulnerabilityReport {
 }
 
 /** Its `findings` are those that remain. */
-export interface AuditFixReport extends VulnerabilityReport {
+export interface AuditFixReport extends VulnerabilityReport, InstallReport {
   readonly fixed: readonly Vulnerability[];
   /** One for each version among `findings`. */
   readonly unfixed: readonly UnfixedBundle[];
-  readonly install: InstallReport;
 }
 
 export interface UnfixedBundle {

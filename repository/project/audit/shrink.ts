@@ -3,12 +3,12 @@ import { addressOfResolved } from "../lock/record.js";
 import { compareMeasures, FixChange } from "./change-size.js";
 import { type LookupNode, storedVersionOf } from "./resolved-graph.js";
 import { choicesFor, type Swap, swapsFor } from "./swaps.js";
-import { offerInHalves, type Trial, type Trials } from "./trials.js";
+import { offerInHalves, type FixTrial, type Trials } from "./trials.js";
 
 const MAX_RESOLUTIONS = 200;
 
 /** Swaps versions for as long as that helps. `isComplete` is false if it ran out of tries first. */
-export async function shrink(trials: Trials, first: Trial): Promise<{ best: Trial; isComplete: boolean }> {
+export async function shrink(trials: Trials, first: FixTrial): Promise<{ best: FixTrial; isComplete: boolean }> {
   const limit = trials.count + MAX_RESOLUTIONS;
   const tried = new Set<string>();
   let best = new FixChange(first, trials.before);

@@ -4,7 +4,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { newestFirst } from "../../../bundle/versions/version.js";
 import { StorageFailure } from "../../../storage/own/call.js";
-import { compareMeasures, type FixChange, isOlder, type Measure } from "./change-size.js";
+import { compareMeasures, type FixChange, isOlder, type FixMeasure } from "./change-size.js";
 import { allows, type LookupNode } from "./resolved-graph.js";
 import type { Trials } from "./trials.js";
 
@@ -80,7 +80,7 @@ export async function* swapsFor(
 function measurerFor(
   choices: readonly Manifest[],
   replaced: string | undefined,
-): (version: string, additions: number) => Measure {
+): (version: string, additions: number) => FixMeasure {
   const versions = choices.map(({ version }) => version);
   const isUpgrade = (version: string): boolean => replaced !== undefined && !isOlder(version, replaced);
   const nearestFirst = [...versions.filter(isUpgrade).reverse(), ...versions.filter((each) => !isUpgrade(each))];

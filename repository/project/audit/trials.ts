@@ -2,7 +2,7 @@
 import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { mergeOverrides } from "../../../configuration/override-merge.js";
 import type { LockedEdge, Refuse } from "../../../resolver/model/locked-edges.js";
-import type { Advisory } from "../../../storage/server/advisories.js";
+import type { Advisory } from "../../../storage/advisories/bulk-route.js";
 import type { ResolveOptions } from "../../options.js";
 import type { Lock } from "../lock/lock.js";
 import { addressOfResolved } from "../lock/record.js";
@@ -23,7 +23,7 @@ export interface TrialRequest extends Pick<LockIntent, "workspace"> {
 }
 
 /** A lock without the findings. It brings no advisory, drops no optional dependency and leaves no further peer unmet. */
-export interface Trial {
+export interface FixTrial {
   readonly request: TrialRequest;
   readonly lock: Lock;
   readonly graph: ResolvedGraph;
@@ -79,7 +79,7 @@ export class Trials {
     return known.on(name, version).filter((advisory) => !settings.ignores(name, version, advisory));
   }
 
-  async run(request: TrialRequest): Promise<Trial | FailedTrial> {
+  async run(request: TrialRequest): Promise<FixTrial | FailedTrial> {
     const { workspace, clear, pins, isPlain } = request;
     const targets = new Set(clear.map(({ name, version, advisory }) => `${name}@${version} ${advisory.id}`));
     const staying = ({ id, manifest }: LookupNode): Advisory[] =>
@@ -88,7 +88,7 @@ export class Trials {
     const tolerated = new Set(this.before.stored.flatMap(staying));
     const flawed = new Map<string, string>();
     const renewed: Pick<LockedEdge, "from" | "slot">[] = [];
-    const advisoryOn: Trial["advisoryOn"] = (name, version) =>
+    const advisoryOn: FixTrial["advisoryOn"] = (name, version) =>
       this.advisoriesOn(name, version).find((each) =>
         this.before.has(`${name}@${version}`) ? targets.has(`${name}@${version} ${each.id}`) : !tolerated.has(each),
       );
@@ -127,7 +127,10 @@ export class Trials {
     return { reason };
   }
 
-  async #resolve(intent: LockIntent, { options }: TrialRequest): Promise<Pick<Trial, "lock" | "graph"> | FailedTrial> {
+  async #resolve(
+    intent: LockIntent,
+    { options }: TrialRequest,
+  ): Promise<Pick<FixTrial, "lock" | "graph"> | FailedTrial> {
     this.options.signal?.throwIfAborted();
     this.count++;
     const overrides = mergeOverrides(options?.overrides ?? {}, this.options.overrides ?? {});
@@ -183,7 +186,7 @@ async function resolveGraph(
   open: OpenWorkspace,
   intent: LockIntent,
   options: ResolveOptions,
-): Promise<Pick<Trial, "lock" | "graph">> {
+): Promise<Pick<FixTrial, "lock" | "graph">> {
   const { lock, resolution, workspace } = await lockWorkspace(open, intent, options);
   if (!resolution) throw new Error("A lock with a refusal is always resolved");
   return { lock, graph: new ResolvedGraph(resolution, workspace) };

@@ -1,7 +1,7 @@
 // The routes of `npm audit`. All are answered from the upstream's bulk route, which hears no name of this server's.
 import { setImmediate } from "node:timers/promises";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { type Advisories, ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/server/advisories.js";
+import { type Advisories, ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/advisories/bulk-route.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { AuditBody } from "../../auditing/worker.js";
 import type { Services } from "../../services.js";

@@ -1,7 +1,7 @@
 // npm's bulk route for advisories, as commands and the server's upstream ask it.
 import Range from "semver/classes/range.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
-import { SEVERITIES, type Severity } from "../../bundle/severity.js";
+import { SEVERITIES, type Severity } from "./severity.js";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { Outage } from "../../http/outage.js";
 
