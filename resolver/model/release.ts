@@ -205,13 +205,11 @@ export class Release {
   }
 
   get suitsNode(): boolean {
-    const range = this.candidate?.manifest.nodeRange;
-    return range?.includes(this.list.selection.platform.node, { anyPrerelease: true }) ?? true;
+    return suitsNode(this.candidate?.manifest, this.list.selection.platform.node);
   }
 
-  /** As npm ranks them: the wrong Node is worse than a deprecation. */
   get flaws(): number {
-    return (this.#flaws ??= (this.suitsNode ? 0 : 2) + (this.isDeprecated ? 1 : 0));
+    return (this.#flaws ??= flawsOf(this.candidate?.manifest, this.list.selection.platform.node));
   }
 
   isIn(set: ValueSet): boolean {
@@ -230,6 +228,15 @@ export class Release {
     if (!variant) this.#variants.set(overrides, (variant = new Variant(this, overrides, this.#dependencies)));
     return variant;
   }
+}
+
+/** As npm ranks them: the wrong Node is worse than a deprecation. */
+export function flawsOf(manifest: Manifest | undefined, node: string): number {
+  return (suitsNode(manifest, node) ? 0 : 2) + (manifest?.deprecated === undefined ? 0 : 1);
+}
+
+function suitsNode(manifest: Manifest | undefined, node: string): boolean {
+  return manifest?.nodeRange?.includes(node, { anyPrerelease: true }) ?? true;
 }
 
 /** What a manifest declares, as the workspace reads it. */

@@ -4,6 +4,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { newestFirst } from "../../../bundle/versions/version.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ResolvedEdge, ResolvedNode } from "../../../resolver/model/node.js";
+import { flawsOf } from "../../../resolver/model/release.js";
 import { SourceError } from "../../../resolver/model/source.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { ListedVersions } from "../../../storage/storage.js";
@@ -96,14 +97,12 @@ function tiesOf(owner: Node): Tie[] {
   return [...ties.values()].flatMap((bySlot) => [...bySlot.values()]);
 }
 
-/** As the resolver ranks them: the wrong Node is worse than a deprecation. One that cannot be used is left out. */
+/** A version that cannot be used is left out. */
 async function soundestFirst(versions: readonly string[], listed: ListedVersions, node: string): Promise<string[]> {
   const flaws = new Map<string, number>();
   for (const version of versions) {
     try {
-      const { nodeRange, deprecated } = (await listed.bundle(version)).manifest;
-      const suitsNode = nodeRange?.includes(node, { anyPrerelease: true }) ?? true;
-      flaws.set(version, (suitsNode ? 0 : 2) + (deprecated === undefined ? 0 : 1));
+      flaws.set(version, flawsOf((await listed.bundle(version)).manifest, node));
     } catch (error) {
       if (!(error instanceof RookeryError) || error instanceof SourceError) throw error;
     }

@@ -123,3 +123,16 @@ test("a version that is younger than the minimum age is not taken", async () => 
   registry.publish({ "x@1.1.0": {} }, new Date().toISOString());
   await expect(update("x@1.1.0")).rejects.toThrow("younger than minimumAge");
 });
+
+test("the trials of one command ask a server for each name once", async () => {
+  const manifest = { dependencies: { a: "1", b: "1" } };
+  const { repository, registry } = await workspaceWith(
+    { "a@1.0.0": { dependencies: { x: "1" } }, "b@1.0.0": { dependencies: { x: "*" } }, "x@1.0.0": {} },
+    { "package.json": JSON.stringify(manifest) },
+  );
+  await repository.install({ lockfileOnly: true });
+  registry.publish({ "x@2.0.0": {} });
+  registry.requests.length = 0;
+  expect((await repository.update("x@2", { dryRun: true })).changes).toMatchObject([{ name: "x", to: "2.0.0" }]);
+  expect(registry.requests.map(({ path }) => path).sort()).toEqual(["/a", "/b", "/x"]);
+});
