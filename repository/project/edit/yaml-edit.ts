@@ -17,7 +17,7 @@ const CODE = "INVALID_CONFIGURATION";
 const REST_OF_LINE = /[^\r\n]*/y;
 const COLON = /\s*:/y;
 /** Text that needs no quotes in any place, unless it reads as a number or the like. */
-const PLAIN = /^[\w^~./](?:[\w^~./@+*-]|:(?=[\w@^~]))*$/;
+const PLAIN = /^[\w^~./](?:[\w^~./@+*-]|:(?=[\w@^~])| \|\| )*$/;
 /** What YAML 1.1 takes for a boolean. */
 const OLD_BOOLEAN = /^(?:yes|no|on|off)$/i;
 

@@ -12,7 +12,7 @@ const SIMPLE = /^((?:\^|~>?|=)?\s*v?)(\d+(?:\.(?:\d+|[xX*])){0,2})([-+][\w.+-]*)
 export function movedSpec(spec: string, version: string): string {
   const { alias, text } = partsOf(spec);
   const range = VersionRange.fromNpm(text);
-  if (!range || range.tag !== undefined || (alias !== "" && !alias.endsWith("@") && !SIMPLE.test(text))) return spec;
+  if (!range || range.tag !== undefined) return spec;
   const moved = inStyleOf(text, version);
   if (moved !== undefined) return alias + moved;
   return range.includes(version) ? spec : `${alias}^${version}`;
@@ -25,6 +25,14 @@ export function widenedSpec(spec: string, version: string): string {
   if (!range || range.tag !== undefined || range.includes(version)) return spec;
   const last = text.split("||").at(-1)?.trim() ?? text;
   return `${spec.trim()} || ${inStyleOf(last, version) ?? `^${version}`}`;
+}
+
+/** The spec without the versions below `floor`. */
+export function specFrom(spec: string, floor: string): string {
+  const { alias, text } = partsOf(spec);
+  const alternatives = VersionRange.fromNpm(text)?.toSemver()?.set;
+  if (!alternatives) return spec;
+  return alias + alternatives.map((bounds) => [...bounds.map(String), `>=${floor}`].join(" ")).join(" || ");
 }
 
 /** The spec with another range. */

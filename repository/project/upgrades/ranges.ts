@@ -1,6 +1,8 @@
 // Rewrites the ranges that a workspace declares, in manifests and in version catalogs.
 import { join } from "node:path";
 import { quote, RookeryError } from "../../../bundle/errors.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { specsIn } from "../../../bundle/npm-dependencies.js";
 import { parseYarnrc, YARNRC } from "../../../configuration/foreign/formats.js";
 import { PNPM_WORKSPACE, pathFrom, readPnpmWorkspace } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../context.js";
@@ -16,13 +18,6 @@ import type { Workspace } from "../workspace/workspace.js";
 import { movedSpec, widenedSpec } from "./range-style.js";
 import type { RangeChange } from "./report.js";
 
-/** The version that a member's dependency is to have. */
-export interface NewVersion {
-  readonly member: Member;
-  readonly slot: string;
-  readonly version: string;
-}
-
 /** A range or a tag, where it is written. */
 export interface WrittenRange {
   readonly slot: string;
@@ -34,8 +29,17 @@ export interface WrittenRange {
   /** The keys that lead to the object in which `slot` is a key. */
   readonly parents: readonly string[];
   readonly catalog: string | undefined;
-  /** Whether it stands in `peerDependencies` itself. */
+  /** Whether only `peerDependencies` take it. */
   readonly isPeer: boolean;
+  /** Set for a catalog's entry that both `peerDependencies` and other fields take. */
+  readonly isAlsoPeer?: boolean;
+}
+
+/** The version that a member's dependency is to have. */
+export interface NewVersion {
+  readonly member: Member;
+  readonly slot: string;
+  readonly version: string;
 }
 
 export interface RewrittenRanges {
@@ -59,13 +63,14 @@ export async function withNewVersions(open: OpenWorkspace, versions: readonly Ne
       const message = `${member.manifest.origin} has no range for ${quote(slot)} that can be rewritten`;
       throw new RookeryError("INVALID_MANIFEST", message);
     }
-    for (const range of ranges) specs.set(range, specFor(range, version));
+    for (const range of ranges) specs.set(range, specFor(range, version, specs.get(range)));
   }
   return withSpecs(open, specs);
 }
 
-export function specFor({ spec, isPeer }: WrittenRange, version: string): string {
-  return isPeer ? widenedSpec(spec, version) : movedSpec(spec, version);
+/** Moves a range to the version, or widens a peer's. `soFar` is what other members' versions have made of a peer's range. */
+export function specFor(range: WrittenRange, version: string, soFar = range.spec): string {
+  return range.isPeer ? widenedSpec(soFar, version) : movedSpec(range.spec, version);
 }
 
 /** The workspace with these specs in the place of the written ones. Writes nothing. */
@@ -107,40 +112,65 @@ interface CatalogHome {
   readonly parents: readonly string[];
 }
 
+type Place = Pick<WrittenRange, "slot" | "spec" | "file" | "parents" | "catalog">;
+
+/** One entry of a member's manifest. */
+interface Use {
+  /** The same for all that lead to one place. */
+  readonly key: string;
+  readonly place: Place;
+  readonly isPeer: boolean;
+}
+
+const FIELDS = [...DEPENDENCY_FIELDS.map((field) => [field]), ["rookery", "dependencies"]];
+
 /** Finds where a workspace's ranges are written. Members that share a catalog's entry get the same object. */
 export class WrittenRanges {
-  readonly #found = new Map<string, WrittenRange | undefined>();
+  /** By a member's path and a slot. */
+  readonly #uses = new Map<string, Use[]>();
+  readonly #byKey = new Map<string, WrittenRange>();
   #homes: readonly CatalogHome[] | undefined;
 
-  constructor(private readonly workspace: Workspace) {}
-
-  /** One for each field that has the slot. None for another source, such as git or `patch:`. */
-  of(member: Member, slot: string): WrittenRange[] {
-    const fields = [...DEPENDENCY_FIELDS.map((field) => [field]), ["rookery", "dependencies"]];
-    const ranges = fields.flatMap((parents) => {
-      const spec = valueAt(member.manifest.json, [...parents, slot]);
-      if (typeof spec !== "string") return [];
-      const read = readSpec(slot, spec);
-      const isPeer = parents[0] === "peerDependencies";
-      const range =
-        read?.type === "catalog"
-          ? this.#once([read.catalog, slot], () => this.#inCatalog(read.catalog, slot))
-          : this.#once([member.path, ...parents, slot], () =>
-              ifRange({ slot, spec, file: member, parents, catalog: undefined, isPeer }),
-            );
-      return range ?? [];
-    });
-    return [...new Set(ranges)];
+  constructor(private readonly workspace: Workspace) {
+    for (const member of workspace.members) {
+      for (const use of this.#usesIn(member)) {
+        const { key, place, isPeer } = use;
+        const read = readSpec(place.slot, place.spec);
+        if (read?.type !== "range") continue;
+        const earlier = this.#byKey.get(key) ?? { isPeer, isAlsoPeer: false };
+        const isAlsoPeer = earlier.isAlsoPeer === true || earlier.isPeer !== isPeer;
+        this.#byKey.set(key, { ...place, name: read.name, isPeer: isPeer && earlier.isPeer, isAlsoPeer });
+        this.#uses.set(`${place.slot} ${member.path}`, [...this.#usesOf(member, place.slot), use]);
+      }
+    }
   }
 
-  #once(keys: readonly string[], find: () => WrittenRange | undefined): WrittenRange | undefined {
-    const key = keys.join("\0");
-    if (!this.#found.has(key)) this.#found.set(key, find());
-    return this.#found.get(key);
+  /** One for each field that has the slot. None for another source, such as git or `patch:`. */
+  of(member: Member, slot: string, { withPeers = true } = {}): WrittenRange[] {
+    const uses = this.#usesOf(member, slot).filter(({ isPeer }) => withPeers || !isPeer);
+    return [...new Set(uses.flatMap(({ key }) => this.#byKey.get(key) ?? []))];
+  }
+
+  #usesOf({ path }: Member, slot: string): readonly Use[] {
+    return this.#uses.get(`${slot} ${path}`) ?? [];
+  }
+
+  *#usesIn(member: Member): Generator<Use> {
+    for (const parents of FIELDS) {
+      const specs = valueAt(member.manifest.json, parents);
+      for (const [slot, spec] of isJsonObject(specs) ? specsIn(specs) : []) {
+        const read = readSpec(slot, spec);
+        const own = { slot, spec, file: member, parents, catalog: undefined };
+        const place = read?.type === "catalog" ? this.#inCatalog(read.catalog, slot) : own;
+        if (!place) continue;
+        const key = JSON.stringify([slot, place.catalog ?? [member.path, parents]]);
+        yield { key, place, isPeer: parents[0] === "peerDependencies" };
+      }
+    }
   }
 
   /** Undefined also if the entry is not in the workspace's files as it is, but comes from the user's or a variable. */
-  #inCatalog(catalog: string, slot: string): WrittenRange | undefined {
+  #inCatalog(catalog: string, slot: string): Place | undefined {
     const spec = this.workspace.policy.catalogs.get(catalog)?.get(slot);
     if (spec === undefined) return undefined;
     const places = [...(catalog === "default" ? [["catalog"]] : []), ["catalogs", catalog]];
@@ -148,15 +178,10 @@ export class WrittenRanges {
       const parents = places
         .map((keys) => [...home, ...keys])
         .find((keys) => valueAt(content, [...keys, slot]) === spec);
-      if (parents) return ifRange({ slot, spec, file, parents, catalog, isPeer: false });
+      if (parents) return { slot, spec, file, parents, catalog };
     }
     return undefined;
   }
-}
-
-function ifRange(written: Omit<WrittenRange, "name">): WrittenRange | undefined {
-  const spec = readSpec(written.slot, written.spec);
-  return spec?.type === "range" ? { ...written, name: spec.name } : undefined;
 }
 
 /** The strongest first, as `readPolicy` merges them. */

@@ -1,0 +1,59 @@
+// Where an upgrade starts: the workspace as an install would lock it, and what its dependencies might move to.
+import type { Resolution } from "../../../resolver/model/resolution.js";
+import { openSource } from "../../../storage/lookup-source.js";
+import type { ResolveOptions } from "../../options.js";
+import { currentMember, type OpenWorkspace } from "../open.js";
+import type { FilterOptions } from "../options.js";
+import { type LockedWorkspace, lockWorkspace } from "../resolve/lock-workspace.js";
+import type { Member } from "../workspace/member.js";
+import { type Declarations, readDeclarations } from "./declarations.js";
+import { type Offer, offerFor } from "./offer.js";
+
+export interface Baseline extends Omit<Declarations, "chosen"> {
+  readonly locked: LockedWorkspace;
+  readonly resolution: Resolution;
+  /** One for each chosen dependency, be it behind or not. */
+  readonly offers: readonly Offer[];
+}
+
+/** `selection` has the members that the options pick. Without one, the working folder decides, as for `update`. */
+export async function readBaseline(
+  open: OpenWorkspace,
+  names: readonly string[],
+  selection: readonly Member[] | undefined,
+  options: ResolveOptions & FilterOptions,
+): Promise<Baseline> {
+  const { workspace, context } = open;
+  const here = currentMember(open);
+  const isAll = selection ? !options.filter?.length : here === workspace.root;
+  const members = isAll ? workspace.members : (selection ?? [here]);
+
+  const locked = await lockWorkspace(open, { refuse: refuseNothing }, options);
+  const resolution = resolutionOf(locked);
+  const { chosen, ...declarations } = readDeclarations(workspace, resolution, { names, members });
+  const ids = new Set(Object.values(locked.lock.nodes).map(({ id }) => id));
+  const source = openSource(context.lookup, [], {
+    minimumAge: workspace.policy.minimumAge,
+    isLocked: (name, version) => ids.has(`${name}@${version}`),
+    reusesListings: true,
+    unaided: true,
+  });
+  const offers = await Promise.all(
+    chosen.map(async (dependency) => {
+      const listing = await source.list(dependency.name, context.lookup);
+      if (!listing) throw new Error(`${dependency.name} was resolved, and has no listing`);
+      return offerFor(dependency, listing, locked.lock.node);
+    }),
+  );
+  return { ...declarations, locked, resolution, offers };
+}
+
+/** As `LockIntent.refuse`, it has even a lock that fits resolved again. */
+export function refuseNothing(): undefined {
+  return undefined;
+}
+
+export function resolutionOf({ resolution }: LockedWorkspace): Resolution {
+  if (!resolution) throw new Error("The lock was kept, and not resolved");
+  return resolution;
+}

@@ -1,0 +1,229 @@
+// Resolves the workspace with other ranges, in memory, and judges the result.
+import { codeOf, messageOf } from "../../../bundle/errors.js";
+import { isPrerelease } from "../../../bundle/versions/version.js";
+import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
+import type { Fact } from "../../../resolver/model/fact.js";
+import type { ResolvedNode } from "../../../resolver/model/node.js";
+import type { Requirement } from "../../../resolver/model/requirement.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
+import type { ResolveOptions } from "../../options.js";
+import { stepReporter } from "../../progress.js";
+import type { ProjectContext } from "../context.js";
+import type { OpenWorkspace } from "../open.js";
+import { type LockedWorkspace, type LockIntent, lockWorkspace } from "../resolve/lock-workspace.js";
+import { splitPeersIn } from "../resolve/peer-warnings.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { type Baseline, refuseNothing, resolutionOf } from "./baseline.js";
+import { type Declaration, edgeOf } from "./declarations.js";
+import type { Neighbourhood } from "./neighbourhood.js";
+import { obstacleFromPeer, obstacleFromProof, obstacleSaying, type TrialObstacle } from "./obstacles.js";
+import { isNewer, type Offer } from "./offer.js";
+import { specFrom, specWithRange } from "./range-style.js";
+import { withSpecs, type WrittenRange } from "./ranges.js";
+
+/** What a trial asks of one dependency. */
+export interface Ask {
+  /** The versions that will do, newest first. */
+  readonly versions: readonly string[];
+  /** Whether it stays at its current version unless another dependency needs it to move. */
+  readonly isPassive?: boolean;
+}
+
+export type Asks = ReadonlyMap<Offer, Ask>;
+
+export interface TrialFocus {
+  /** The dependency that the trial is about. The obstacle leaves out what is asked of it. */
+  readonly subject?: Offer | undefined;
+  /** By default the whole workspace is resolved. */
+  readonly within?: Neighbourhood;
+}
+
+export type TrialOutcome =
+  /** The version that each has got. Left out where that is still the current one. */
+  { readonly moved: ReadonlyMap<Offer, string>; readonly obstacle?: undefined } | { readonly obstacle: TrialObstacle };
+
+export class Trials {
+  readonly #open: OpenWorkspace;
+  readonly #options: ResolveOptions;
+  readonly #report: (subject: string) => void;
+  readonly #unmetBefore: ReadonlySet<string>;
+  readonly #splitsBefore: readonly string[];
+  /** The declarations that a trial has moved down, and that are kept from it since. */
+  readonly #floored = new Set<Declaration>();
+
+  constructor(
+    open: OpenWorkspace,
+    private readonly baseline: Baseline,
+    options: ResolveOptions,
+    /** Whether other dependencies may take older versions within their ranges, to make room. */
+    private readonly mayMoveDown: boolean,
+  ) {
+    const { lock, workspace } = baseline.locked;
+    const resolve: ProjectContext["resolve"] = (root, each) =>
+      open.context.resolve(root, { ...each, reusesListings: true });
+    this.#open = { ...open, context: { ...open.context, resolve }, saved: { sides: [lock], foreign: undefined } };
+    this.#options = { ...options, unaided: true, onProgress: undefined };
+    this.#report = stepReporter(options, "resolving");
+    this.#unmetBefore = new Set(unmetIn(baseline.resolution).map(keyOfUnmet));
+    this.#splitsBefore = splitPeersIn(lock, workspace);
+  }
+
+  async run(asks: Asks, focus: TrialFocus): Promise<TrialOutcome> {
+    const { subject, within } = focus;
+    this.#report(subject?.slot ?? `${asks.size} dependencies`);
+    const intent = await this.intentFor(asks);
+    const workspace = within?.cut(intent.workspace, this.#open.context.limits) ?? intent.workspace;
+    let locked: LockedWorkspace;
+    try {
+      locked = await lockWorkspace(this.#open, { ...intent, workspace }, this.#options);
+    } catch (error) {
+      if (error instanceof UnsatisfiableError) return { obstacle: this.#explain(error.proof, asks, subject) };
+      const code = codeOf(error);
+      if (code === "PATCH_FAILED" || code === "UNSATISFIABLE")
+        return { obstacle: obstacleSaying(`${messageOf(error)}.`) };
+      throw error;
+    }
+    const resolution = resolutionOf(locked);
+    const sunk = this.#movedDown(resolution).filter((declaration) => !this.#floored.has(declaration));
+    for (const declaration of sunk) this.#floored.add(declaration);
+    const isFinal = sunk.length === 0 && !within?.growFor(resolution);
+    return isFinal ? this.judge(locked, asks, focus) : this.run(asks, focus);
+  }
+
+  /** `others` has the specs for ranges that nothing is asked of. */
+  async intentFor(
+    asks: Asks,
+    others?: ReadonlyMap<WrittenRange, string>,
+  ): Promise<LockIntent & { workspace: Workspace }> {
+    const specs = new Map(others);
+    for (const { ranges, node } of this.#floored) {
+      for (const range of ranges) specs.set(range, specFrom(specs.get(range) ?? range.spec, node.manifest.version));
+    }
+    const renewed = [...asks].flatMap(([offer, { versions, isPassive }]) => {
+      const { declarations, current, tag, wanted } = offer;
+      // The lock records which tag led to a version, so a tag stays where it can.
+      const known = [...current, ...wanted.values()];
+      const keepsTag = tag !== undefined && versions.every((version) => known.includes(version));
+      for (const range of keepsTag ? [] : declarations.flatMap(({ ranges }) => ranges)) {
+        specs.set(range, specWithRange(range.spec, range.name, rangeOf(versions, offer.listed)));
+      }
+      const stays = isPassive && current.every((version) => versions.includes(version));
+      return stays ? [] : declarations.map(({ member, slot }) => ({ from: `link:${member.path}`, slot }));
+    });
+    return { workspace: (await withSpecs(this.#open, specs)).workspace, renewed, refuse: refuseNothing };
+  }
+
+  /** A resolution counts only if it gives what was asked for, and breaks nothing that held before. */
+  judge(locked: LockedWorkspace, asks: Asks, focus: TrialFocus = {}): TrialOutcome {
+    const resolution = resolutionOf(locked);
+    const obstacle =
+      this.#lostIn(resolution, asks, focus) ??
+      [...asks].map(([offer, ask]) => strayIn(resolution, offer, ask)).find(Boolean) ??
+      this.#newUnmetIn(resolution) ??
+      this.#newSplitIn(locked) ??
+      this.#movedDown(resolution).map(({ slot }) => obstacleSaying(`${slot} would have to move down.`))[0];
+    if (obstacle) return { obstacle };
+    const moved = [...asks.keys()].flatMap((offer) => {
+      const [version, another] = versionsOf(resolution, offer);
+      const isMoved = version !== undefined && another === undefined && offer.candidates.includes(version);
+      return isMoved ? [[offer, version] as const] : [];
+    });
+    return { moved: new Map(moved) };
+  }
+
+  /** The resolver drops an optional dependency where it would fail for a required one. */
+  #lostIn(resolution: Resolution, asks: Asks, { subject, within }: TrialFocus): TrialObstacle | undefined {
+    const lost = this.baseline.all.find(
+      ({ member, slot, requirement }) =>
+        requirement.need !== "if-present" && (within?.has(slot) ?? true) && !edgeOf(resolution, member, slot),
+    );
+    if (!lost) return undefined;
+    const { facts = [] } = resolution.omitted.find(({ name }) => name === lost.slot) ?? {};
+    const { reason, heldBy } = this.#explain(facts, asks, subject);
+    const isProven = subject?.declarations.includes(lost) ?? false;
+    return { reason: `${lost.slot} would be left out. ${reason}`.trim(), heldBy, isProven };
+  }
+
+  /** The resolver waives a peer only after a proof that nothing else will do. It never avoids one that is merely missing. */
+  #newUnmetIn(resolution: Resolution): TrialObstacle | undefined {
+    const added = unmetIn(resolution).filter((unmet) => !this.#unmetBefore.has(keyOfUnmet(unmet)));
+    const waived = added.find(([node, slot]) => node.dependencies.has(slot));
+    const first = waived ?? added[0];
+    return first && obstacleFromPeer(...first, waived !== undefined);
+  }
+
+  #newSplitIn({ lock, workspace }: LockedWorkspace): TrialObstacle | undefined {
+    const splits = splitPeersIn(lock, workspace);
+    const added =
+      splits.length > this.#splitsBefore.length && splits.find((each) => !this.#splitsBefore.includes(each));
+    return added ? obstacleSaying(`It would make ${added}.`) : undefined;
+  }
+
+  #movedDown(resolution: Resolution): Declaration[] {
+    return (this.mayMoveDown ? [] : this.baseline.all).filter(({ member, slot, node }) => {
+      const now = edgeOf(resolution, member, slot)?.node.manifest.version ?? node.manifest.version;
+      return now !== node.manifest.version && isNewer(node.manifest.version, now);
+    });
+  }
+
+  /** A trial's own ranges are in nobody's manifest, so the proof gets the lowest version that they allow instead. */
+  #explain(proof: readonly Fact[], asks: Asks, subject: Offer | undefined): TrialObstacle {
+    const lowest = new Map(Array.from(this.#floored, ({ slot, node }) => [slot, node.manifest.version]));
+    for (const [{ slot }, { versions }] of asks) lowest.set(slot, versions.at(-1) ?? "");
+    return obstacleFromProof(
+      proof.flatMap((fact) => {
+        if (fact.kind !== "needs" || fact.versions.length > 0 || fact.overridden) return fact;
+        const floor = lowest.get(fact.dependency);
+        if (fact.dependency === subject?.slot) return [];
+        return floor === undefined ? fact : { ...fact, range: `>=${floor}` };
+      }),
+    );
+  }
+}
+
+function versionsOf(resolution: Resolution, { declarations }: Offer): string[] {
+  const nodes = declarations.flatMap(({ member, slot }) => edgeOf(resolution, member, slot)?.node ?? []);
+  return [...new Set(nodes.map(({ manifest }) => manifest.version))];
+}
+
+/** What keeps a dependency from one of the versions that were asked for, though the workspace has resolved. */
+function strayIn(resolution: Resolution, offer: Offer, { versions }: Ask): TrialObstacle | undefined {
+  const { slot, declarations, current } = offer;
+  for (const { member } of declarations) {
+    const edge = edgeOf(resolution, member, slot);
+    if (!edge) continue;
+    const { overridden, spec }: Requirement = edge.dependency;
+    const isStored = edge.node.locator?.type === "storage";
+    if (isStored && versions.includes(edge.node.manifest.version)) continue;
+    return obstacleSaying(
+      overridden ? `An override sets ${slot} to ${spec}.` : `That range would mean the member ${slot}.`,
+    );
+  }
+  const taken = versionsOf(resolution, offer);
+  const hasStayed = declarations.every(
+    ({ member, node }) => edgeOf(resolution, member, slot)?.node.manifest.version === node.manifest.version,
+  );
+  const isSplit = taken.length > 1 && !(hasStayed && current.length > 1);
+  return isSplit ? obstacleSaying(`The members would have ${slot} in ${taken.length} versions.`) : undefined;
+}
+
+/** A range of exactly these versions. Neighbours are joined, as a name may have thousands. */
+function rangeOf(versions: readonly string[], listed: readonly string[]): string {
+  const included = new Set(versions);
+  const runs: string[][] = [[]];
+  for (const version of listed.filter((each) => !isPrerelease(each))) {
+    if (included.has(version)) runs.at(-1)?.unshift(version);
+    else runs.push([]);
+  }
+  const spans = runs.flatMap((run) => (run.length > 1 ? `${run[0] ?? ""} - ${run.at(-1) ?? ""}` : run));
+  return [...spans, ...versions.filter(isPrerelease)].join(" || ");
+}
+
+function unmetIn({ nodes }: Resolution): [ResolvedNode, string][] {
+  return [...nodes.values()].flatMap((node) => node.unmet.map((slot): [ResolvedNode, string] => [node, slot]));
+}
+
+/** By names alone: a clash that a bundle's next version still has is not new. */
+function keyOfUnmet([{ id }, slot]: [ResolvedNode, string]): string {
+  return `${id.packageName} ${slot}`;
+}
