@@ -22,6 +22,11 @@ export interface GraphOptions {
   readonly otherKinds?: boolean | undefined;
 }
 
+/** What a graph needs to know of a workspace. */
+export type GraphProjects = Pick<Workspace, "folder" | "labelOf" | "packageManager"> & {
+  readonly members: readonly Member[];
+};
+
 interface LockEdge {
   readonly slot: string;
   readonly from: LockedNode;
@@ -35,7 +40,7 @@ type Edges = ReadonlyMap<LockedNode, readonly LockEdge[]>;
 type UnsupportedNodes = ReadonlyMap<LockedNode, LockEdge | undefined>;
 
 /** The part of the lock that one platform installs. */
-export function graphOf(lock: Lock, workspace: Workspace, options: GraphOptions = {}): WorkspaceGraph {
+export function graphOf(lock: Lock, workspace: GraphProjects, options: GraphOptions = {}): WorkspaceGraph {
   const { members = workspace.members, omit = [] } = options;
   const platform = platformWith({ ...options.platform, node: lock.node });
   checkPlatformListed(lock, platform);
@@ -98,7 +103,7 @@ export function nodeOfMember({ root, members }: WorkspaceGraph, { folder }: Memb
 }
 
 /** pnpm links a member's dependents to the folder that it is published from, which a build may have yet to make. */
-function publishedFolderOf({ folder, manifest }: Member, workspace: Workspace): string | undefined {
+function publishedFolderOf({ folder, manifest }: Member, workspace: GraphProjects): string | undefined {
   const { directory, linkDirectory } = isJsonObject(manifest.json.publishConfig) ? manifest.json.publishConfig : {};
   const isLinked =
     typeof directory === "string" && linkDirectory !== false && workspace.packageManager?.name === "pnpm";
@@ -116,13 +121,11 @@ function nodeAt({ nodes }: Lock, key: string): LockedNode {
 function edgesOf(from: LockedNode, lock: Lock, platform: Platform): LockEdge[] {
   return Object.entries(from.dependencies)
     .filter(([slot]) => ownField(from.when ?? {}, slot)?.some((when) => !failedCondition(when, platform)) ?? true)
-    .map(([slot, key]) => ({
-      slot,
-      from,
-      to: nodeAt(lock, key),
-      visibility: from.public?.includes(slot) ? "public" : "private",
-      need: needOf(from, slot),
-    }));
+    .map(([slot, key]) => ({ slot, from, to: nodeAt(lock, key), ...traitsOf(from, slot) }));
+}
+
+export function traitsOf(node: LockedNode, slot: string): LayoutEdge["dependency"] {
+  return { visibility: node.public?.includes(slot) ? "public" : "private", need: needOf(node, slot) };
 }
 
 function needOf({ optional, ifPresent }: LockedNode, slot: string): Need {

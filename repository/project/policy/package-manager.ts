@@ -15,6 +15,9 @@ export interface PackageManager {
   readonly major?: number | undefined;
 }
 
+/** A key at the top of a lock that `export` wrote. Such a lock does not tell which manager the settings are for. */
+export const EXPORT_MARK = "exportedFrom";
+
 const HEAD_BYTES = 1024;
 const MANAGERS: readonly ManagerName[] = ["npm", "pnpm", "yarn", "bun"];
 
@@ -47,8 +50,9 @@ export function packageManagerBySettings({ folder }: Member, reads: TrackedReads
 export function packageManagerByLock({ folder }: Member, reads: TrackedReads): PackageManager | undefined {
   const writers = [...MANAGER_OF_FILE].flatMap(([lock, name]): PackageManager | [] => {
     const bytes = reads.track(join(folder, lock));
-    if (!bytes) return [];
-    const isClassic = name === "yarn" && /^# yarn lockfile v1/m.test(decodeText(bytes.subarray(0, HEAD_BYTES)));
+    const head = bytes && decodeText(bytes.subarray(0, HEAD_BYTES));
+    if (head === undefined || head.includes(`"${EXPORT_MARK}":`)) return [];
+    const isClassic = name === "yarn" && /^# yarn lockfile v1/m.test(head);
     return { name, major: isClassic ? 1 : undefined };
   });
   if (new Set(writers.map(({ name }) => name)).size === 1) return writers[0];

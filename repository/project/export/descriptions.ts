@@ -1,0 +1,91 @@
+// What npm's lock says of a bundle, and ours does not: its address, its manifest, and the packages in its tarball.
+import { posix } from "node:path";
+import { RookeryError } from "../../../bundle/errors.js";
+import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
+import { isJsonObject } from "../../../bundle/json.js";
+import { Manifest } from "../../../bundle/manifest.js";
+import { bundledNames } from "../../../bundle/npm-dependencies.js";
+import { addressBelow, tarballPath } from "../../../http/address.js";
+import type { StoredBundle } from "../../../storage/content-store.js";
+import type { ContentProvider } from "../../content-provider.js";
+import { isAbsence } from "../../fetch/fetch.js";
+import { withoutLogins } from "../../fetch/git-clone.js";
+import { layerOf } from "../../fetch/storage.js";
+import { type PackageInTarball, packagesIn } from "../../layout/bundled-packages.js";
+import { forEachConcurrently } from "../../layout/contents.js";
+import { isRequired } from "../../layout/optional-bundles.js";
+import { PLATFORM_PARTS } from "../lock/lock.js";
+import type { NpmGraph, NpmNode } from "./graph.js";
+import type { ExportNotes } from "./notes.js";
+import { addressOf } from "./specs.js";
+
+export interface BundleDescription {
+  readonly manifest: Manifest;
+  readonly hasInstallScript: boolean;
+  /** Undefined where npm has no address to get it from. */
+  readonly resolved?: string | undefined;
+  readonly bundled: readonly PackageInTarball[];
+}
+
+export async function describeBundles(
+  { nodes }: NpmGraph,
+  contents: ContentProvider,
+  notes: ExportNotes,
+): Promise<Map<NpmNode, BundleDescription>> {
+  const descriptions = new Map<NpmNode, BundleDescription>();
+  const [projects, bundles] = [nodes.filter(({ project }) => project), nodes.filter(({ project }) => !project)];
+  await forEachConcurrently(bundles, contents.fetching.signal, async (node) => {
+    const description = await describe(node, contents).catch((error: unknown): BundleDescription => {
+      if (!(error instanceof RookeryError) || !isAbsence(error) || isRequired(projects, node.id.toString()))
+        throw error;
+      notes.warnings.add("these optional bundles are gone, and are described from the lock alone", node.id.toString());
+      const manifest = Manifest.from({ name: node.id.packageName, version: node.id.version });
+      return { manifest, hasInstallScript: false, bundled: [] };
+    });
+    descriptions.set(node, { ...description, resolved: resolvedOf(node, contents) });
+  });
+  return descriptions;
+}
+
+async function describe(node: NpmNode, contents: ContentProvider): Promise<BundleDescription> {
+  const listed = await listedIfNative(node, contents);
+  if (listed && bundledNames(listed.json).length === 0) {
+    const hasInstallScript = listed.json.hasInstallScript === true || hasInstallScripts(listed);
+    return { manifest: listed, hasInstallScript, bundled: [] };
+  }
+  const content = await contents.of(node);
+  const packages = packagesIn(content);
+  const [own, bundled] = [packages.at(-1), packages.slice(0, -1)];
+  return { manifest: withCommands(content), hasInstallScript: Object.keys(own?.scripts ?? {}).length > 0, bundled };
+}
+
+/** The builds for all platforms can come to gigabytes, so for those the listing stands in for the tarball. */
+async function listedIfNative({ id, locked }: NpmNode, { fetching }: ContentProvider): Promise<Manifest | undefined> {
+  if (locked.storage === undefined || locked.path !== undefined) return undefined;
+  if (!PLATFORM_PARTS.some((part) => locked[part])) return undefined;
+  const listed = await layerOf(fetching.lookup, locked.storage, id).storage.list(id.packageName);
+  const all = listed?.ofAnyAge ?? listed;
+  return id.version && all?.versions.includes(id.version) ? (await all.bundle(id.version)).manifest : undefined;
+}
+
+export function hasInstallScripts(manifest: Manifest): boolean {
+  return Object.keys(installScriptsOf(manifest, [])).length > 0;
+}
+
+/** npm links the commands that its lock names, so those of `directories.bin` must be spelled out. */
+function withCommands({ manifest, files }: StoredBundle): Manifest {
+  const { bin, directories } = manifest.json;
+  if (bin !== undefined || !isJsonObject(directories) || typeof directories.bin !== "string") return manifest;
+  const start = posix.join("/", directories.bin, "/").slice(1);
+  const commands = files.map(({ path }) => path).filter((path) => path.startsWith(start) && !path.includes("/."));
+  return start === "" ? manifest : Manifest.from({ ...manifest.json, bin: commands });
+}
+
+function resolvedOf({ id, locator }: NpmNode, { fetching }: ContentProvider): string | undefined {
+  if (locator?.type !== "storage") return locator && addressOf(locator);
+  const { settings } = layerOf(fetching.lookup, locator.storage, id);
+  if (settings.type !== "server") return undefined;
+  const { url } = settings.scopes?.get(id.packageName.split("/")[0] ?? "") ?? settings;
+  const address = addressBelow(url, locator.tarball ?? tarballPath(id.packageName, id.version ?? ""));
+  return address && withoutLogins(address.href);
+}
