@@ -48,3 +48,11 @@ export function nodeSpelling(text: string): string {
   if (spelt !== text) throw new InvalidArgumentError(`Node spells it ${spelt}.`);
   return text;
 }
+
+export function addOmitted(text: string, earlier: readonly ("dev" | "optional")[] = []): ("dev" | "optional")[] {
+  const named = addNames(text).map((word) => {
+    if (word === "dev" || word === "optional") return word;
+    throw new InvalidArgumentError("Write dev or optional.");
+  });
+  return [...earlier, ...named];
+}

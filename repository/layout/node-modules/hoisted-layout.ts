@@ -35,6 +35,7 @@ import { keepOnly } from "./units.js";
 interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly strayImports?: StrayImports | undefined;
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
+  readonly onPlaced?: ((key: string, folder: string) => void) | undefined;
 }
 
 /** Returns the identifiers of the installed bundles. */
@@ -103,6 +104,7 @@ class HoistedInstall {
     // An install script may create a command's file, or replace it with a native program.
     await this.#fillBinFolders(new Set([...unbuilt].flatMap((place) => [place, place.parent ?? place])));
     for (const { node, folder } of places) options.strayImports?.check(node, folder);
+    for (const { node, folder } of places) options.onPlaced?.(node.key, folder);
     for (const peer of splitPeers) options.onSplitPeer?.(peer);
     return packages.map(({ node }) => node.id.toString());
   }

@@ -33,6 +33,8 @@ export interface InstallGraphOptions extends Omit<LeavingOutOptions, "onStaged">
   readonly atRoot: ReadonlyMap<string, LayoutNode>;
   /** Called where the hoisted layout cannot keep a shared peer in one folder. */
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
+  /** Called with the key and the folder of each copy of a node, once the hoisted layout is complete. */
+  readonly onPlaced?: ((key: string, folder: string) => void) | undefined;
 }
 
 export interface InstallChanges {
@@ -45,7 +47,7 @@ export interface InstallChanges {
 
 /** The caller must hold the project's file lock. */
 export async function installGraph(graph: WorkspaceGraph, options: InstallGraphOptions): Promise<InstallChanges> {
-  const { layout, hoist, onSplitPeer, strayImports, signal } = options;
+  const { layout, hoist, onSplitPeer, onPlaced, strayImports, signal } = options;
   try {
     signal?.throwIfAborted();
     const editor = new FolderEditor(options.held);
@@ -63,7 +65,7 @@ export async function installGraph(graph: WorkspaceGraph, options: InstallGraphO
     const install = (leftOut: ReadonlySet<LayoutNode>, given: LayoutOptions): Promise<string[]> => {
       const projects = projectGraph(graph, root, options.atRoot, leftOut);
       return layout === "hoisted"
-        ? installHoisted(editor, projects, { ...given, onSplitPeer, strayImports })
+        ? installHoisted(editor, projects, { ...given, onSplitPeer, onPlaced, strayImports })
         : installLinked(editor, projects, { ...given, hoist, intactUnits, strayImports });
     };
     const roots = [graph.root, ...graph.members];

@@ -63,6 +63,11 @@ export function meansMember(described: string | undefined): boolean {
   return described?.includes(`(${MEMBER_TRAIT}`) === true || described?.includes(`, ${MEMBER_TRAIT}`) === true;
 }
 
+/** Whether a spec, as `describe` wrote it, has no entry that brings anything into an install without `dev`. */
+export function isOnlyForDevelopment(described: string): boolean {
+  return described.split("; ").every((entry) => /\((?:dev(?!, runtime)[,)]|optional, peer[,)])/.test(entry));
+}
+
 /** Expands `catalog:` in overrides, so that a change to a catalog's entry shows as a change to the overrides. */
 function withCatalogEntries(rules: OverrideRules, workspace: Workspace, parentSlot = ""): OverrideRules {
   const declarer = { path: ROOT_PATH, origin: workspace.root.manifest.origin };
