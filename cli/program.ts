@@ -29,7 +29,9 @@ const json = process.argv.find((argument) => argument === "--json" || argument =
 try {
   await program.parseAsync(words, { from: "user" });
 } catch (error) {
-  // Under `run`, standard output belongs to the bundle's command.
-  const printJson = program.args[0] === "run" ? (value: unknown) => printNote(JSON.stringify(value)) : undefined;
+  // There, standard output belongs to the bundle's command.
+  const printJson = ["run", "dlx"].includes(words[0] ?? "")
+    ? (value: unknown) => printNote(JSON.stringify(value))
+    : undefined;
   process.exitCode = reportFailure(error, { json, printJson });
 }

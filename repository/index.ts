@@ -8,6 +8,7 @@ export type { Manifest } from "../bundle/manifest.js";
 export type { Platform } from "../bundle/platform.js";
 export { DependencyUtils } from "../resolver/dependency-utils.js";
 export type { DomainOptions } from "../resolver/model/options.js";
+export type { Reason } from "../resolver/model/fact.js";
 export type { DependencyResolutionLogger } from "../resolver/model/logger.js";
 export type { ResolvedEdge, ResolvedNode } from "../resolver/model/node.js";
 export type { OverrideRules } from "../resolver/model/overrides.js";

@@ -152,9 +152,6 @@ export class Repository {
   }
 
   /** Brings the project's lock in line with its manifest, and its `node_modules` with the lock. */
-  install(options?: InstallOptions & FrozenOption): Promise<InstallReport>;
-  /** With `overlay`, params and local bundles take the place of the locked ones, and the lock stays as it is. */
-  install(options: InstallOptions & FrozenOption & OverlayOption): Promise<InstallReport>;
   async install(options: InstallOptions & FrozenOption & OverlayOption = {}): Promise<InstallReport> {
     const { install } = await import("./project/commands.js");
     return install(this.#project, options);
@@ -181,7 +178,10 @@ export class Repository {
     return remove(this.#project, stringsIn(names, "A name"), options);
   }
 
-  /** Moves the named bundles, by default all, to their best versions within the declared ranges, and installs. */
+  /**
+   * Moves the named bundles, by default all, to their best versions within the declared ranges, and installs.
+   * `NAME@VERSION` moves one to that version, however deep it is.
+   */
   async update(names: string | readonly string[] = [], options: InstallOptions = {}): Promise<InstallReport> {
     const { update } = await import("./project/commands.js");
     return update(this.#project, stringsIn(names, "A name"), options);
@@ -223,8 +223,8 @@ export class Repository {
     return patch(this.#project, specTextOf(spec), options);
   }
 
-  /** Keeps the edits in a folder from `patch` as a patch of the project, and installs. */
-  async commitPatch(folder: string, options: InstallOptions = {}): Promise<PatchReport> {
+  /** Keeps the edits in a folder from `patch`, by default the only one, as a patch of the project, and installs. */
+  async commitPatch(folder = "", options: InstallOptions = {}): Promise<PatchReport> {
     const { commitPatch } = await import("./project/patching/commit.js");
     return commitPatch(this.#project, stringIn(folder, "A path"), options);
   }

@@ -74,9 +74,9 @@ class LookupSource extends AsyncSource<BundleLookup> {
   }
 
   async verify({ nodes }: Resolution<BundleLookup>): Promise<void> {
-    for (const { id, storage, integrity, context, manifest } of nodes.values()) {
-      // A root that was given as a manifest comes from no storage.
-      if (integrity === undefined) continue;
+    for (const { id, storage, integrity, context, manifest, locator } of nodes.values()) {
+      // A root that was given as a manifest comes from no storage, and a URL or a path may take a stored bundle's name.
+      if (integrity === undefined || (locator && locator.type !== "storage")) continue;
       const bundle = await this.#known(id.packageName, context)?.listed.bundle(manifest.version);
       if (bundle) this.#lockedHashes.check(storage, id.toString(), bundle.integrity);
       await bundle?.verify?.();

@@ -1,9 +1,9 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import type { InstallOptions, InstallReport, Repository } from "../../repository/index.js";
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 import { withRepository } from "./client.js";
-import { addNames } from "./parsers.js";
+import { addOmitted } from "./parsers.js";
 import { projectCommand, type ProjectFlags, projectOptionsOf } from "./resolve.js";
 import { withSpellings } from "./spellings.js";
 
@@ -69,12 +69,4 @@ export async function changeProject(
   );
   const { printReport } = await import("../install-report.js");
   if (report) printReport(report, flags.json);
-}
-
-function addOmitted(text: string, earlier: InstallOptions["omit"] = []): InstallOptions["omit"] {
-  const named = addNames(text).map((word) => {
-    if (word === "dev" || word === "optional") return word;
-    throw new InvalidArgumentError("Write dev or optional.");
-  });
-  return [...earlier, ...named];
 }

@@ -1,16 +1,14 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import type { LockReportOptions } from "../../repository/index.js";
 import { clientCommand, type ClientOptions } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags } from "../options/members.js";
-import { addNames } from "../options/parsers.js";
-
-type LeftOut = NonNullable<LockReportOptions["omit"]>;
+import { addOmitted } from "../options/parsers.js";
 
 /** What `list`, `licenses` and `sbom` take: pnpm's flags for the kinds of dependency, and npm's. */
 export interface ReportFlags extends ClientOptions, MemberFlags {
   readonly prod?: boolean;
   readonly dev?: boolean;
-  readonly omit?: LeftOut;
+  readonly omit?: LockReportOptions["omit"];
 }
 
 export function reportCommand(program: Command, name: string): Command {
@@ -27,12 +25,4 @@ export function reportOptionsOf(flags: ReportFlags): LockReportOptions {
   if (flags.prod) omit.push("dev");
   if (flags.dev) omit.push("prod");
   return { ...filterOptionsOf(flags), omit };
-}
-
-function addOmitted(text: string, earlier: LeftOut = []): LeftOut {
-  const named = addNames(text).map((word) => {
-    if (word === "dev" || word === "optional") return word;
-    throw new InvalidArgumentError("Write dev or optional.");
-  });
-  return [...earlier, ...named];
 }

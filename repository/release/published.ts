@@ -56,10 +56,13 @@ interface Subject {
   readonly manifest?: Manifest;
 }
 
-type Visit<Result> = (published: PublishedName, spec: BundleSpec) => Promise<Result>;
+type ForEachName<Result> = (published: PublishedName, spec: BundleSpec) => Promise<Result>;
 
 export function listTags(context: ProjectContext, options: PublishedSelection): Promise<BundleTags[]> {
-  const read: Visit<BundleTags> = async (published) => ({ ...placeOf(published), tags: await published.readTags() });
+  const read: ForEachName<BundleTags> = async (published) => ({
+    ...placeOf(published),
+    tags: await published.readTags(),
+  });
   return withPublished(context, options, (subjects) => Promise.all(subjects.map((each) => read(...each))));
 }
 
@@ -119,7 +122,7 @@ export function deprecate(
 function edit(
   context: ProjectContext,
   options: PublishedEditOptions,
-  plan: Visit<PlannedEdit>,
+  plan: ForEachName<PlannedEdit>,
 ): Promise<PublishedEdits> {
   const npm = readNpmSettings(context.configuration.cwd, process.env);
   const { dryRun = npmFlag(npm, "dry-run") ?? false, otp = npmOtp(npm) } = options;

@@ -1,17 +1,19 @@
 import { breadthFirst } from "./graph.js";
-import type { ResolvedNode } from "./node.js";
+
+interface GraphNode<Node> {
+  readonly dependencies: ReadonlyMap<string, { readonly node: Node }>;
+}
 
 const MAX_PATHS = 50;
 /** Cycles can hide any number of dead ends between two paths. */
 const MAX_STEPS = 200_000;
 
 /** The paths from the root to a node that visit no node twice, shortest first. */
-export function pathsTo<Context>(
-  target: ResolvedNode<Context>,
-  root: ResolvedNode<Context>,
-  nodes: readonly ResolvedNode<Context>[],
-): { paths: ResolvedNode<Context>[][]; morePaths: boolean } {
-  type Node = ResolvedNode<Context>;
+export function pathsTo<Node extends GraphNode<Node>>(
+  target: Node,
+  root: Node,
+  nodes: readonly Node[],
+): { paths: Node[][]; morePaths: boolean } {
   const dependenciesOf = (node: Node): Node[] => [...new Set([...node.dependencies.values()].map((edge) => edge.node))];
   const dependents = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
   for (const node of nodes) for (const dependency of dependenciesOf(node)) dependents.get(dependency)?.push(node);

@@ -24,10 +24,8 @@ export function problemInListing(answer: unknown, method = "candidate"): string 
   if (versions.length === 0) return undefined;
   if (!versions.some(isVersion)) return describeOddVersion(versions[0]);
   if (typeof read !== "function") return `${describeValue(read)} as ${method}, which must be a function`;
-  if (storage !== undefined && typeof storage !== "string") return `${describeValue(storage)} as storage, not a name`;
-  if (precedence !== undefined && typeof precedence !== "number") {
-    return `${describeValue(precedence)} as precedence, not a number`;
-  }
+  if (typeof (storage ?? "") !== "string") return `${describeValue(storage)} as storage, not a name`;
+  if (typeof (precedence ?? 0) !== "number") return `${describeValue(precedence)} as precedence, not a number`;
   const hasTags = tags !== undefined && tags !== null;
   return hasTags && !isPlainObject(tags) ? `${describeValue(tags)} as tags, which must be a plain object` : undefined;
 }

@@ -69,6 +69,7 @@ function toRoot(root: unknown): SpecsOrManifest {
 /** Every field of a project's manifest is optional, so any other object would pass for one with no dependencies. */
 function isManifestJson(value: unknown): value is JsonObject {
   if (!isJsonObject(value)) return false;
-  const isModule = Symbol.toStringTag in value;
-  return (isPlainObject(value) && !isModule) || Object.keys(value).some((field) => MANIFEST_FIELD.test(field));
+  // A module, a lookup's result and the copy of an identifier are plain objects too.
+  const isOther = Symbol.toStringTag in value || "relativeLookup" in value || "packageName" in value;
+  return (isPlainObject(value) && !isOther) || Object.keys(value).some((field) => MANIFEST_FIELD.test(field));
 }

@@ -170,6 +170,11 @@ describe("a caller's source", () => {
     await expect(satisfyDependencyDomain(manifest, listing(fields))).rejects.toThrow(message);
   });
 
+  test("may give null for what is optional", async () => {
+    const source = listing({ storage: null, precedence: null, tags: null });
+    expect(picksOf(await satisfyDependencyDomain(["a"], source))).toBe("a@1");
+  });
+
   test("is not the first argument", async () => {
     await expect(satisfyDependencyDomain(giving(json), json)).rejects.toThrow("The arguments are swapped");
   });
@@ -192,7 +197,9 @@ describe("the root", () => {
 
   test("is no other object", async () => {
     const resolution = await over("x");
-    for (const root of [new Map(), new URL("file:///x"), Promise.resolve({}), resolution, resolution.root, null, 1]) {
+    const plain = [structuredClone(resolution.root.id), { versions: ["1.2.0"], relativeLookup: {} }];
+    const instances = [new Map(), new URL("file:///x"), Promise.resolve({}), resolution, resolution.root];
+    for (const root of [...plain, ...instances, null, 1]) {
       await expect(over(root)).rejects.toThrow("The root must be a spec");
     }
     await expect(over([{ name: "x" }])).rejects.toMatchObject({ code: "INVALID_IDENTIFIER" });

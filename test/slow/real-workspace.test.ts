@@ -1,8 +1,8 @@
 // Vite, Next.js, vitest, jest, TypeScript, eslint and a native addon, at work in a workspace that Rookery installed.
 import { execFile } from "node:child_process";
-import { cpSync, createReadStream, existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, lstatSync, readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
-import { basename, dirname, join, relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { promisify } from "node:util";
 import { globSync } from "tinyglobby";
 import { expect, test } from "vitest";
@@ -12,30 +12,13 @@ import { expectValidSbom } from "../repository/project/reports/support.js";
 import { temporaryFolder, writeFiles } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { lockedVersions, REAL_WORKSPACE } from "../support/locked-tarballs.js";
+import { serveLockedVersions } from "../support/real-workspace.js";
 import { startRegistry } from "../support/registry.js";
 
 /** Only the types of another member tell that this is no promise. */
 const FAULT = {
   "apps/site/app/fault.ts": `import { checksum } from "@acme/checksum";\n\nexport const sum = await checksum("");\n`,
 };
-
-/** Serves npm's own tarballs, so that the hashes in the fixture's lock hold. */
-async function serveLockedVersions() {
-  const locked = lockedVersions(REAL_WORKSPACE);
-  if (!locked.some(({ file }) => existsSync(file))) throw new Error("First run: node scripts/fetch-real-workspace.js");
-  const registry = await startRegistry();
-  const { url, routes } = registry;
-  const versionsOf: Record<string, Record<string, object>> = {};
-  for (const { file, integrity, ...manifest } of locked) {
-    const { name, version } = manifest;
-    const path = `/${name}/-/${basename(name)}-${version}.tgz`;
-    if (existsSync(file)) routes[path] = (response) => createReadStream(file).pipe(response);
-    const versions = (versionsOf[name] ??= {});
-    versions[version] = { ...manifest, dist: { integrity, tarball: url + path } };
-    routes[`/${name.replace("/", "%2F")}`] = { name, versions, "dist-tags": {} };
-  }
-  return registry;
-}
 
 /** npm's lock is the witness of each version's hash and licence. */
 async function expectSbomOfAllVersions(cwd: string, server: string, env: NodeJS.ProcessEnv): Promise<void> {

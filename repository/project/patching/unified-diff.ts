@@ -13,7 +13,7 @@ const NO_FILE = "/dev/null";
 /** git would put such a name in quotes, which pnpm cannot read. */
 const UNWRITABLE_NAME = /[\p{Cc}"\\]|\s$| b\//u;
 
-interface FileDiff {
+interface FileSection {
   readonly path: string;
   readonly section: Buffer;
   readonly warnings: readonly string[];
@@ -61,7 +61,7 @@ function refusalOf(
 }
 
 /** Each section is applied on trial, so that what is installed is what was edited. */
-function diffFile(path: string, before: PatchableFile | undefined, after: PatchableFile | undefined): FileDiff {
+function diffFile(path: string, before: PatchableFile | undefined, after: PatchableFile | undefined): FileSection {
   const section = sectionOf(path, before, after);
   const applied = (bytes: Buffer): PatchableFile | undefined =>
     patchFiles(new Map(before && [[path, before]]), patchTextOf(bytes)).get(path);

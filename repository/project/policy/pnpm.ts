@@ -153,6 +153,7 @@ export const PNPM_KEYS: OtherKeys = {
     dev: [false],
     disallowWorkspaceCycles: [false],
     enableModulesDir: [true],
+    enablePrePostScripts: [true],
     engineStrict: [false],
     executionEnv: [],
     force: [false],
@@ -163,6 +164,7 @@ export const PNPM_KEYS: OtherKeys = {
     ignoredOptionalDependencies: [],
     ignorePatchFailures: [false],
     ignoreWorkspace: [false],
+    includeWorkspaceRoot: [false],
     injectWorkspacePackages: [false],
     libc: [],
     lockfile: [true],
@@ -186,6 +188,7 @@ export const PNPM_KEYS: OtherKeys = {
     saveWorkspaceProtocol: ["rolling"],
     scriptShell: [],
     sharedWorkspaceLockfile: [true],
+    shellEmulator: [false],
     strictDepBuilds: [false],
     supportedArchitectures: ["current"],
     symlink: [true],
@@ -198,17 +201,17 @@ export const PNPM_KEYS: OtherKeys = {
     access aggregateOutput allowedDeprecatedVersions audit auditConfig auditLevel bail cacheDir
     changedFilesIgnorePattern childConcurrency ci cleanupUnusedCatalogs color confirmModulesPurge dedupeDirectDeps
     dedupeInjectedDeps dedupePeerDependents dedupePeers deployAllFiles dlxCacheMaxAge embedReadme
-    enableGlobalVirtualStore enablePrePostScripts excludeLinksFromLockfile extendNodePath failIfNoMatch
+    enableGlobalVirtualStore excludeLinksFromLockfile extendNodePath failIfNoMatch
     fetchingConcurrency fetchMinSpeedKiBps fetchRetries fetchRetryFactor fetchRetryMaxtimeout fetchRetryMintimeout
     fetchTimeout fetchWarnTimeoutMs forceLegacyDeploy fund gitChecks gitShallowHosts globalBinDir globalDir
     globalVirtualStoreDir hoistWorkspacePackages ignoreCompatibilityDb ignorePnpmfile ignoreWorkspaceCycles
-    ignoreWorkspaceRootCheck includeWorkspaceRoot initPackageManager initType legacyDirFiltering
+    ignoreWorkspaceRootCheck initPackageManager initType legacyDirFiltering
     lockfileIncludeTarballUrl loglevel managePackageManagerVersions maxsockets mergeGitBranchLockfiles
     mergeGitBranchLockfilesBranchPattern minimumReleaseAgeStrict modulesCacheMaxAge networkConcurrency npmPath
     optimisticRepeatInstall packageManagerStrict packageManagerStrictVersion packDestination
     packGzipLevel patchesDir peersSuffixMaxLength pmOnFail preferFrozenLockfile
     preferSymlinkedExecutables preferWorkspacePackages provenance publishBranch registrySupportsTimeField reporter
-    reporterHidePrefix requiredScripts shellEmulator sideEffectsCache
+    reporterHidePrefix requiredScripts sideEffectsCache
     sideEffectsCacheReadonly sort stateDir storeDir stream strictStorePkgContentCheck syncInjectedDepsAfterScripts
     testPattern trustPolicyExclude trustPolicyIgnoreAfter unsafePerm updateConfig updateNotifier useBetaCli useStderr
     verifyDepsBeforeRun verifyStoreIntegrity virtualStoreDir virtualStoreDirMaxLength workspaceConcurrency`,

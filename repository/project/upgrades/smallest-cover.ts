@@ -1,5 +1,5 @@
 /** The versions that would do for one dependent, most wanted first. */
-export type Demand = readonly string[];
+export type FittingVersions = readonly string[];
 
 /** Ranges are mostly intervals, for which the first try is right. Only unions that are made for it need this many. */
 const MAX_STEPS = 200_000;
@@ -13,7 +13,7 @@ export interface CoverLimits {
 
 /** The fewest versions of which each demand has one. `gave up` if the search for them is too long. */
 export function smallestCover(
-  demands: readonly Demand[],
+  demands: readonly FittingVersions[],
   { below, excluded }: CoverLimits,
 ): string[] | "gave up" | undefined {
   const distinct = new Map(demands.map((demand) => [demand.join(" "), new Set(demand)]));

@@ -11,7 +11,7 @@ import { labelOf } from "../resolve/compare.js";
 import { LockTrial, type Setback } from "../resolve/trial.js";
 import type { Update } from "../resolve/unlock.js";
 import { type NewVersion, withNewVersions, WrittenRanges } from "./ranges.js";
-import { type Use, VersionTarget } from "./version-target.js";
+import { type TargetUse, VersionTarget } from "./version-target.js";
 
 /** How often to look past a version of a dependent that has no use for the bundle at all. */
 const MAX_DETOURS = 20;
@@ -94,7 +94,7 @@ async function moveDependents(
   let trial = start;
   const setbacks = new Map<string, Setback>();
   const tried = new Set<string>();
-  const isWorthTrying = (use: Use): boolean =>
+  const isWorthTrying = (use: TargetUse): boolean =>
     !target.isMetBy(use) &&
     !tried.has(keyOf(use)) &&
     (target.isAllowedBy(use) || (isStored(use.dependent) && !use.requirement.overridden));
@@ -107,7 +107,7 @@ async function moveDependents(
   return { trial, setbacks };
 }
 
-async function moveDependent(trial: LockTrial, target: VersionTarget, use: Use): Promise<LockTrial | Setback> {
+async function moveDependent(trial: LockTrial, target: VersionTarget, use: TargetUse): Promise<LockTrial | Setback> {
   const addressesIn = ({ resolution }: LockTrial): string[] => Array.from(resolution.nodes.values(), addressOfResolved);
   const served = ({ resolution }: LockTrial): string[] =>
     target.usesIn(resolution).flatMap((each) => (target.isMetBy(each) ? keyOf(each) : []));
@@ -143,14 +143,14 @@ function leftBehind(
   const uses = target.usesIn(resolution);
   const unmet = uses.filter((use) => !target.isMetBy(use));
   // A peer whose range allows the target only follows what its dependent has.
-  const isCause = (use: Use): boolean => use.requirement.visibility === "private" || !target.isAllowedBy(use);
-  const needsOf = (some: readonly Use[]): string[] => {
+  const isCause = (use: TargetUse): boolean => use.requirement.visibility === "private" || !target.isAllowedBy(use);
+  const needsOf = (some: readonly TargetUse[]): string[] => {
     const lines = [...new Set((some.some(isCause) ? some.filter(isCause) : some).map(needOf))];
     return lines.length > MAX_NAMED
       ? [...lines.slice(0, MAX_NAMED), `${lines.length - MAX_NAMED} more need it`]
       : lines;
   };
-  const clashOf = (some: readonly Use[]): readonly string[] =>
+  const clashOf = (some: readonly TargetUse[]): readonly string[] =>
     some
       .map((use) => (target.isAllowedBy(use) && setbacks.get(keyOf(use))?.reasons) || [])
       .find(({ length }) => length > 0) ?? [];
@@ -168,7 +168,7 @@ function leftBehind(
   });
 }
 
-function needOf({ dependent, requirement: { slot, spec, overridden } }: Use): string {
+function needOf({ dependent, requirement: { slot, spec, overridden } }: TargetUse): string {
   return `${labelOf(dependent)} needs ${slot} ${spec}${overridden ? ", by an override" : ""}`;
 }
 
@@ -176,7 +176,7 @@ function cannotMove(specs: readonly string[], lines: readonly string[], hint?: s
   return new RookeryError("UNSATISFIABLE", `Cannot update to ${specs.join(" and ")}:`, { lines, hint });
 }
 
-function keyOf({ dependent, requirement }: Pick<Use, "dependent" | "requirement">): string {
+function keyOf({ dependent, requirement }: Pick<TargetUse, "dependent" | "requirement">): string {
   return `${dependent} ${requirement.slot}`;
 }
 

@@ -16,7 +16,7 @@ import { nothingDependsOn } from "../resolve/unlock.js";
 import type { Member } from "../workspace/member.js";
 
 /** One dependency on the bundle that is to move. */
-export interface Use {
+export interface TargetUse {
   /** The address of the member or bundle that declares it. */
   readonly dependent: string;
   readonly requirement: Requirement;
@@ -79,15 +79,15 @@ export class VersionTarget {
   }
 
   /** Nearest to the members first. */
-  usesIn(resolution: Resolution<BundleLookup>): Use[] {
+  usesIn(resolution: Resolution<BundleLookup>): TargetUse[] {
     return usesIn(resolution, this.members).filter(({ requirement, node }) => this.#covers(requirement, node));
   }
 
-  isMetBy({ node }: Use): boolean {
+  isMetBy({ node }: TargetUse): boolean {
     return this.range.includes(node.manifest.version);
   }
 
-  isAllowedBy({ requirement: { ranges } }: Use): boolean {
+  isAllowedBy({ requirement: { ranges } }: TargetUse): boolean {
     const allows = (range: VersionRange, version: string): boolean =>
       range.tag === undefined ? range.includes(version) : ownField(this.listed.tags, range.tag) === version;
     return this.#versions.some((version) => ranges.every((range) => allows(range, version)));
@@ -106,7 +106,7 @@ export class VersionTarget {
   }
 }
 
-function usesIn(resolution: Resolution<BundleLookup>, members: readonly Member[] | undefined): Use[] {
+function usesIn(resolution: Resolution<BundleLookup>, members: readonly Member[] | undefined): TargetUse[] {
   return [...nodesBelow(members, resolution)].flatMap((from) =>
     Array.from(from.dependencies.values(), ({ dependency, node }) => ({
       dependent: addressOfResolved(from),

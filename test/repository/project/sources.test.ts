@@ -145,6 +145,14 @@ describe("a URL", () => {
     }
   });
 
+  test("may call itself by the name of a stored bundle, at a version that the storage lacks", async () => {
+    const { repository, registry, url, write, at } = await served({ name: "x", version: "9.0.0" });
+    registry.publish(X);
+    write({ "package.json": needs({ x: "1", u: url }) });
+    await repository.install();
+    expect([at(".", "x"), at(".", "u")]).toEqual(["x@1.0.0", "x@9.0.0"]);
+  });
+
   test("makes a published version be passed over, unless allowRemote or the lock has it", async () => {
     const { repository, registry, url, write, at } = await served();
     registry.publish({ "p@1.0.0": {}, "p@1.1.0": needs({ u: url }) });
