@@ -5,6 +5,8 @@ import { isJsonObject } from "../../../bundle/json.js";
 import type { EntriesInput } from "./records.js";
 import type { ListFilter } from "./task-files.js";
 
+const WILDCARD = /[*?]|\{.*,/;
+
 export interface CheckedFilter {
   /** What a name in lower case must end in. */
   readonly extensions: readonly string[] | undefined;
@@ -34,9 +36,33 @@ function suffixOf(extension: unknown): string {
     .toLowerCase()
     .replace(/^(?=[\p{L}\p{N}])/u, ".")
     .replace(/^\*/, "");
-  if (suffix !== "" && !/[\\/*?]|\{.*,/.test(suffix)) return suffix;
+  if (suffix !== "" && !/[\\/]/.test(suffix) && !WILDCARD.test(suffix)) return suffix;
   throw new RookeryError("INVALID_PATH", `The extension ${quote(extension)} is not the end of a file's name`, {
     hint: 'Give a list of extensions, or a wildcard in place of the filter, as in list("src/**/*.{js,ts}").',
+  });
+}
+
+/**
+ * For a listing of a folder that has found nothing: the slips that would explain it.
+ *
+ * @param endingIn The folder's files with a suffix in lower case. Asking must not make them inputs.
+ */
+export function slipsInListing(
+  folder: string,
+  extension: ListFilter["extension"] = [],
+  endingIn?: (suffix: string) => readonly string[],
+): string[] {
+  if (WILDCARD.test(folder)) {
+    return [
+      `${quote(folder)} is taken as a folder's name, and finds nothing; only list() with no filter takes wildcards`,
+    ];
+  }
+  // `js` is plainly an extension, while `Test.java` may be meant as a suffix.
+  const unclear = [extension].flat().filter((each) => /^[\p{L}\p{N}].*\./u.test(each));
+  return unclear.flatMap((each) => {
+    const [missed] = endingIn?.(each.toLowerCase()) ?? [];
+    if (missed === undefined) return [];
+    return `the extension ${quote(each)} means ${quote(`.${each}`)}, and finds nothing; ${quote(`*${each}`)} would find ${quote(missed)}`;
   });
 }
 

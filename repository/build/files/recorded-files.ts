@@ -2,7 +2,7 @@ import { RookeryError } from "../../../bundle/errors.js";
 import { decodeText, parseJson } from "../../../bundle/json.js";
 import { MiB, type SizeLimit } from "../../../bundle/whole-file.js";
 import { withTee } from "../output/tee.js";
-import { checkFilter } from "./list-filter.js";
+import { checkFilter, slipsInListing } from "./list-filter.js";
 import type { FileRecorder } from "./records.js";
 import type { ListFilter, TaskFiles } from "./task-files.js";
 import { type SharedFiles, TaskInputs } from "./task-inputs.js";
@@ -17,6 +17,10 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
   const outputs = new TaskOutputs(shared, recorder, inputs);
   const read = (text: string, limit?: SizeLimit): ReturnType<TaskInputs["read"]> =>
     inputs.attempt("read", text, (path) => inputs.read(path, limit));
+  const warnIfEmpty = <Entry>(listed: Entry[], slips: () => string[]): Entry[] => {
+    if (listed.length === 0) for (const slip of slips()) recorder.warn(slip);
+    return listed;
+  };
 
   return {
     readText: async (path) => decodeFile((await read(path, WHOLE_TEXT)).bytes),
@@ -35,10 +39,19 @@ export function recordedFiles(shared: SharedFiles, recorder: FileRecorder): Task
       if (!filter) return inputs.list({ wildcards: textsIn(where, "The wildcards of list()") });
       const { extensions, visit } = checkFilter(filter);
       const folder = where as string;
-      if (visit) return inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
-      return inputs.list({ folder, ...(extensions && { extensions }) });
+      if (visit) {
+        const visited = await inputs.attempt("list", folder, (path) => inputs.visit(path, { extensions, visit }));
+        return warnIfEmpty(visited, () => slipsInListing(folder));
+      }
+      const listed = await inputs.list({ folder, ...(extensions && { extensions }) });
+      const endingIn = (suffix: string): readonly string[] =>
+        shared.listings.of({ folder, extensions: [suffix] }).result().paths;
+      return warnIfEmpty(listed, () => slipsInListing(folder, filter.extension, endingIn));
     },
-    listFolder: (text) => inputs.attempt("list", text, (path) => inputs.listFolder(path)),
+    async listFolder(folder) {
+      const entries = await inputs.attempt("list", folder, (path) => inputs.listFolder(path));
+      return warnIfEmpty(entries, () => slipsInListing(folder));
+    },
     write: withTee(
       (text, content, options) => inputs.attempt("write", text, (path) => outputs.write(path, content, options)),
       (message) => recorder.warn(message),

@@ -32,6 +32,9 @@ export class TaskOutputs {
   async write(path: BuildPath, content: Content | LazyContent | Delegate, options: unknown): Promise<void> {
     const { roots } = this.shared;
     const mode = modeIn(options, path);
+    for (const name of Object.keys(options ?? {}).filter((each) => each !== "mode" && each !== "tee")) {
+      this.recorder.warn(`write() ignores the option ${quote(name)}, and takes only mode and tee`);
+    }
     const location = roots.of(path).destination(path);
     const plan = (usual: number): Planned => ({ location, mode: permissionsOf(mode ?? usual) });
     if (isContent(content)) return this.#write(path, content, plan(roots.scratch.usualMode));

@@ -60,6 +60,25 @@ test.each([
   }
 });
 
+test("a listing that a slip leaves empty says so, as does a write with an unknown option", async () => {
+  const { files, warnings } = runIn(filesOfNames());
+  for (const extension of ["ts", "d.ts", "java.class", "ava", ".Test.java"]) await files.list(".", { extension });
+  await files.listFolder("[id]");
+  await files.write("out", "", { mode: 0o644, tee: undefined });
+  expect(warnings).toEqual([]);
+
+  expect(await files.list(".", { extension: "Test.java" })).toEqual([]);
+  await files.list("**", { extension: "js" });
+  await files.list("{a,b}", { visit: () => true });
+  await files.listFolder("*");
+  await files.write("out", "", { flag: "a" } as object);
+  expect(warnings).toEqual([
+    'the extension "Test.java" means ".Test.java", and finds nothing; "*Test.java" would find "ATest.java"',
+    ...["**", "{a,b}", "*"].map((folder): unknown => expect.stringContaining(`"${folder}" is taken as a folder's`)),
+    'write() ignores the option "flag", and takes only mode and tee',
+  ]);
+});
+
 test("a listing that an earlier release left empty for its suffix is made again", async () => {
   const run = runIn(filesOfNames());
   expect(await run.files.list(".", { extension: "._test.js" })).toEqual([]);
