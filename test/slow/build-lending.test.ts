@@ -79,3 +79,16 @@ test("locks a bundle without its peer, and leaves a copy of one's own in charge"
   });
   expect(built).toMatchObject({ result: [true, "common"], again: [] });
 });
+
+test.each([
+  ["helper", "lists rookery in peerDependencies"],
+  ["rookery/biuld", 'The running Rookery has no module "rookery/biuld"'],
+])("says why the import of %s gets no Rookery", async (specifier, reason) => {
+  const built = buildFromHost({
+    "rookery.build.mjs": `import "${specifier}"; export default () => {};`,
+    "node_modules/helper/package.json": { name: "helper", version: "1.0.0" },
+    "node_modules/helper/index.js": 'require("./tasks.js");',
+    "node_modules/helper/tasks.js": 'require("rookery/build");',
+  });
+  await expect(built).rejects.toThrow(reason);
+});

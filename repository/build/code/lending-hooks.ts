@@ -20,7 +20,13 @@ export function borrows(specifier: unknown, importer: unknown): boolean {
 }
 
 export function lentFile(specifier: string): string {
-  return createRequire(import.meta.url).resolve(specifier);
+  try {
+    return createRequire(import.meta.url).resolve(specifier);
+  } catch (cause) {
+    // Node's own message names Rookery's files as the importer.
+    const message = `The running Rookery has no module ${JSON.stringify(specifier)}`;
+    throw Object.assign(new Error(message, { cause }), { code: "ERR_PACKAGE_PATH_NOT_EXPORTED" });
+  }
 }
 
 /** For an import that has failed. Throws the failure again, unless a borrower has asked for Rookery. */

@@ -6,6 +6,7 @@ import type { ModuleGraph, SourceModule } from "./module-graph.js";
 
 const MODULE_SYNTAX = /Unexpected token 'export'|Cannot use import statement|Cannot use 'import\.meta'/;
 const COMMONJS_SYNTAX = /^(?:module|exports) is not defined/;
+const MISSING_ROOKERY = /^Cannot find (?:package|module) 'rookery['/]/;
 
 export function writtenAsModule(path: string): RookeryError {
   return new RookeryError("INVALID_BUILD_SCRIPT", `${path} is written as an ES module, but its project is CommonJS`, {
@@ -29,9 +30,15 @@ export function loadFailure(cause: unknown, graph: ModuleGraph): RookeryError {
   }
   const stale = staleFilesOf(graph);
   return new RookeryError("INVALID_BUILD_SCRIPT", `Cannot load ${place ?? entry.path}: ${messageOf(cause)}`, {
-    hint: stale.length > 0 ? `${staleWarning(stale)}.` : undefined,
+    hint: stale.length > 0 ? `${staleWarning(stale)}.` : lendingHint(cause),
     cause,
   });
+}
+
+/** If the failure is an import of Rookery that the build could not foresee. */
+export function lendingHint(cause: unknown): string | undefined {
+  if (!MISSING_ROOKERY.test(messageOf(cause))) return undefined;
+  return "A build lends itself to a package that lists rookery in peerDependencies, and as optional in peerDependenciesMeta.";
 }
 
 function placeInStack(error: unknown, modules: readonly SourceModule[]): string | undefined {

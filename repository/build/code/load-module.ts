@@ -4,6 +4,7 @@
 import { randomUUID } from "node:crypto";
 import { createRequire } from "node:module";
 import { extname } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ON_DEFINED } from "./define-task.js";
@@ -105,12 +106,25 @@ async function evaluate(path: string, asModule: boolean, query: string): Promise
     return asModule
       ? { ...((await import(pathToFileURL(path).href + query)) as ModuleExports) }
       : exportsOf(require(path));
+  } catch (failure) {
+    await absorbEchoOf(failure);
+    throw failure;
   } finally {
     if (--activeLoads === 0) {
       Reflect.deleteProperty(globalThis, ON_DEFINED);
       process.emitWarning = emitWarning;
     }
   }
+}
+
+/** Node 20 reports what an imported CommonJS module throws a second time, as a rejection that would end the process. */
+async function absorbEchoOf(failure: unknown): Promise<void> {
+  const onRejection = (reason: unknown): void => {
+    if (reason !== failure && process.listenerCount("unhandledRejection") === 1) throw reason;
+  };
+  process.on("unhandledRejection", onRejection);
+  await setImmediate();
+  process.off("unhandledRejection", onRejection);
 }
 
 function exportsOf(common: unknown): ModuleExports {

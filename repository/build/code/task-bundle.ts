@@ -151,7 +151,8 @@ export class TaskBundle {
       const isLinked = this.node.lentFrom !== undefined;
       exports = isLinked ? (await loadModule(await scanModules(path))).exports : await importModule(path);
     } catch (cause) {
-      throw new RookeryError("INVALID_TASK", `Cannot load ${subject}: ${messageOf(cause)}`, { cause });
+      const hint = (await import("./load-failure.js")).lendingHint(cause);
+      throw new RookeryError("INVALID_TASK", `Cannot load ${subject}: ${messageOf(cause)}`, { hint, cause });
     }
     this.objects.addModule(folder, file, exports, [readWholeFile(path).toString()]);
     for (const [name, taskExport] of (await this.describe()).tasks) {
