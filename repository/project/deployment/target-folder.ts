@@ -20,9 +20,8 @@ export function checkEmpty(folder: string): void {
 /** Makes the folder, and takes back all that is there if `fill` fails. A folder that existed stays: it may be a mount. */
 export async function fillOrUndo<Result>(folder: string, fill: () => Promise<Result>): Promise<Result> {
   checkEmpty(folder);
-  let made: string | undefined;
+  const made = makeFolder(folder);
   try {
-    made = mkdirSync(folder, { recursive: true });
     return await fill();
   } catch (error) {
     for (const name of entriesOf(folder)) removeTree(join(folder, name));
@@ -30,6 +29,15 @@ export async function fillOrUndo<Result>(folder: string, fill: () => Promise<Res
     for (let each = folder; made && each.startsWith(made) && entriesOf(each).length === 0; each = dirname(each)) {
       removeTree(each);
     }
+    throw asFileFailure(error, `deploy into ${folder}`);
+  }
+}
+
+/** Returns the topmost folder that was missing. */
+function makeFolder(folder: string): string | undefined {
+  try {
+    return mkdirSync(folder, { recursive: true });
+  } catch (error) {
     throw asFileFailure(error, `deploy into ${folder}`);
   }
 }

@@ -11,6 +11,7 @@ import { isInside } from "../workspace/path-spec.js";
 import type { BundleDescription } from "./descriptions.js";
 import type { NpmGraph, NpmNode } from "./graph.js";
 import type { ExportNotes } from "./notes.js";
+import { npmEdgesOf } from "./specs.js";
 
 /** A real folder of the tree. */
 export interface NpmFolder {
@@ -62,16 +63,20 @@ export class NpmTree {
         const hasInstallScript = Object.keys(scripts).length > 0;
         this.folders.set(folder, { path: folder, manifest, hasInstallScript, node: undefined });
       }
+      const isInnerProject = place.node.lentFrom !== undefined && place.parent?.parent !== undefined;
+      if (isInnerProject && place.children.size > 0) {
+        notes.obstacles.add("npm fills no node_modules of a member that is inside another, so move these out", path);
+      }
       for (const { folder, linkTo } of place.children.values()) {
         if (linkTo) this.links.set(pathFrom(root.folder, folder), pathFrom(root.folder, linkTo.folder));
       }
     }
     const projects = [...this.folders.values()].filter(({ node }) => node?.project);
-    this.needed = breadthFirst(projects, ({ path, node }) =>
-      [...(node?.dependencies ?? [])].flatMap(([slot, { dependency }]) =>
-        dependency.need === "if-present" ? [] : (this.find(path, slot)?.folder ?? []),
-      ),
-    );
+    this.needed = breadthFirst(projects, ({ path, node, manifest }) => {
+      const declared = npmEdgesOf(manifest);
+      const slots = [...(node?.dependencies.keys() ?? [])].filter((slot) => declared.get(slot)?.need !== "if-present");
+      return slots.flatMap((slot) => this.find(path, slot)?.folder ?? []);
+    });
     for (const { id } of plan.splitPeers) {
       notes.warnings.add("nested folders cannot give these peers one place, so npm installs each twice", id);
     }

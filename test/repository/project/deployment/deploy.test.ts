@@ -100,6 +100,7 @@ test("a deployment that is refused or fails leaves nothing", async () => {
   await site.repository.install({ lockfileOnly: true });
   expect(await failureOf("out/app", [])).toBe("INVALID_REQUEST");
   expect([await failureOf("app"), await failureOf("package.json")]).toEqual(["CONFLICT", "CONFLICT"]);
+  expect(await failureOf("package.json/out")).toBe("FILE_SYSTEM");
   expect(await failureOf("out/app")).toBe("INSTALL_SCRIPT_FAILED");
   expect(existsSync(join(site.folder, "out"))).toBe(false);
   const mount = temporaryFolder();

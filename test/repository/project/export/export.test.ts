@@ -114,3 +114,18 @@ test("it needs a current lock, and replaces another file only by force", async (
     message: saying("a is no longer in package.json"),
   });
 });
+
+test("members that npm would refuse, or give other versions, are named", async () => {
+  const site = await workspaceWith(
+    { "a@1.0.0": {}, "a@2.0.0": {} },
+    {
+      "package.json": { workspaces: ["x", "x/inner", "y"], dependencies: { a: "1" } },
+      "x/package.json": { name: "twin" },
+      "y/package.json": { name: "twin" },
+      "x/inner/package.json": { dependencies: { a: "2" } },
+    },
+  );
+  await site.repository.install({ lockfileOnly: true });
+  const { obstacles } = await site.repository.exportLock();
+  expect(obstacles).toEqual([saying("rename them: twin"), saying("move these out: x/inner")]);
+});

@@ -3,6 +3,8 @@ import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect } from "vitest";
 import { RookeryError } from "../../../../repository/index.js";
+import type { Lock } from "../../../../repository/project/lock/lock.js";
+import { breadthFirst } from "../../../../resolver/model/graph.js";
 import { writeFiles } from "../../../support/bundles.js";
 import { edgesOf, lineOf } from "../property/referee.js";
 import { resolveFromMembers } from "../property/tree.js";
@@ -45,19 +47,30 @@ export async function tryExport(world: World, install: Installer): Promise<numbe
     if (obstacles.length > 0) return 0;
 
     await install(site.folder, JSON.parse(readFileSync(path, "utf8")).packages);
-    const isNamed = (slot: string) =>
-      warnings.some((line) => line.includes("member's optional peer") && line.includes(slot));
-    const edges = edgesOf(resolveFromMembers(site.folder, world), lock).filter(
-      ({ from, need, locked }) => locked !== undefined && !(from.isMember && isNamed(need.slot)),
-    );
+    const lost = warnings.find((line) => line.includes("member's optional peer")) ?? "";
+    dropIdlePeers(lock, (slot) => lost.includes(` ${slot} of `));
+    const edges = edgesOf(resolveFromMembers(site.folder, world), lock).filter(({ locked }) => locked !== undefined);
     // A member's version is not locked.
-    const wrong = edges.filter(({ to, locked, need }) => {
-      if (!to) return need.kind !== "optional peer" && need.kind !== "optional";
+    const wrong = edges.filter(({ to, locked }) => {
+      if (!to) return true;
       return to.isMember ? !locked?.startsWith(`${to.name}@`) : `${to.name}@${to.version}` !== locked;
     });
     expect(wrong.map((edge) => `${lineOf(edge)}, locked as ${edge.locked}`)).toEqual([]);
     return edges.length;
   } finally {
     site.remove();
+  }
+}
+
+/** Drops the optional peers that no install has, as nothing else needs them, and those of members that npm loses. */
+function dropIdlePeers({ root, nodes }: Lock, isLost: (slot: string) => boolean): void {
+  const projects = [root, ...Object.keys(nodes).filter((key) => key.startsWith("link:"))];
+  const needed = breadthFirst(projects, (key) =>
+    Object.entries(nodes[key].dependencies).flatMap(([slot, to]) => (nodes[key].ifPresent?.includes(slot) ? [] : to)),
+  );
+  for (const [key, { dependencies }] of Object.entries(nodes)) {
+    for (const [slot, to] of Object.entries(dependencies)) {
+      if (!needed.has(to) || (projects.includes(key) && isLost(slot))) Reflect.deleteProperty(dependencies, slot);
+    }
   }
 }
