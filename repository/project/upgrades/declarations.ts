@@ -61,7 +61,9 @@ export function readDeclarations(workspace: Workspace, resolution: Resolution, c
   const [all, chosen] = [new Array<Declaration>(), new Set<Declaration>()];
   const uncompared = new Map<string, UncomparedDependency>();
   for (const member of workspace.members.filter(({ linkedBy }) => !linkedBy)) {
-    for (const slot of new Set(member.manifest.dependencies.map((each) => each.slot))) {
+    // An optional peer alone asks for no version. It only says which would do.
+    const needed = member.manifest.dependencies.filter(({ need }) => need !== "if-present");
+    for (const slot of new Set(needed.map((each) => each.slot))) {
       const edge = edgeOf(resolution, member, slot);
       const declaration = edge && declarationOf(member, slot, edge, written);
       if (declaration) all.push(declaration);

@@ -81,18 +81,22 @@ async function newestSet(offers: readonly Offer[], trials: Trials): Promise<Newe
     const versions = [...(obstacles.has(offer) ? [] : above(offer)), ...reached(offer)];
     return [offer, { versions, isPassive }];
   };
+  // To widen a range may itself break something, as when it comes to mean a member. That must not hold all the others.
+  const loose = await thoseThatResolve(behind, (some) => trials.run(new Map(some.map((each) => askOf(each))), {}));
+  const standingAsks = (): [Offer, Ask][] =>
+    behind.filter((offer) => moved.has(offer) || loose.includes(offer)).map((offer) => askOf(offer));
   const attempt = async (asks: readonly [Offer, Ask][], subject?: Offer): Promise<TrialOutcome> => {
-    const outcome = await trials.run(new Map([...behind.map((offer) => askOf(offer)), ...asks]), { subject });
+    const outcome = await trials.run(new Map([...standingAsks(), ...asks]), { subject });
     if (!outcome.obstacle) for (const [offer, version] of outcome.moved) moved.set(offer, version);
     return outcome;
   };
 
-  await thoseThatResolve(behind, (some) => attempt(some.map((offer) => askOf(offer, false))));
+  await thoseThatResolve(loose, (some) => attempt(some.map((offer) => askOf(offer, false))));
   for (const offer of behind) {
     const raise = (versions: readonly string[]): Promise<TrialOutcome> => attempt([[offer, { versions }]], offer);
     obstacles.set(offer, (await newestThatResolves(offer, above(offer), raise)).obstacle);
   }
-  return { moved, obstacles, pins: new Map(behind.map((offer) => askOf(offer))) };
+  return { moved, obstacles, pins: new Map(standingAsks()) };
 }
 
 /** A tag is not rewritten, so its dependency goes only where the tag leads. */

@@ -46,9 +46,8 @@ export async function thoseThatResolve(
   offers: readonly Offer[],
   attempt: (some: readonly Offer[]) => Promise<TrialOutcome>,
 ): Promise<Offer[]> {
-  // One alone is left to `newestThatResolves`, which would repeat its trial.
-  if (offers.length < 2) return [];
-  if (!(await attempt(offers)).obstacle) return [...offers];
+  if (offers.length === 0 || !(await attempt(offers)).obstacle) return [...offers];
+  if (offers.length === 1) return [];
   const half = offers.length >> 1;
   const first = await thoseThatResolve(offers.slice(0, half), attempt);
   return [...first, ...(await thoseThatResolve(offers.slice(half), attempt))];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { saying } from "../support.js";
+import { saying, workspaceWith } from "../support.js";
 import { behind, peer } from "./support.js";
 
 const lockOnly = { lockfileOnly: true };
@@ -82,4 +82,32 @@ test("warns where peers share the entry that moves", async () => {
   const lib = { name: "lib", ...peer({ view: "catalog:" }) };
   const { repository } = await behind(...freely, { ...members, "lib/package.json": lib });
   expect((await repository.updateToLatest("view", lockOnly)).warnings).toEqual([saying("no longer for ^1.0.0")]);
+});
+
+test("leaves a range that would come to mean a member, and moves the rest", async () => {
+  const { repository, locked } = await behind(...freely, {
+    "package.json": { workspaces: ["own"], dependencies: { free: "^1.0.0", view: "^1.0.0", dom: "^1.0.0" } },
+    "own/package.json": { name: "free", version: "2.0.0" },
+  });
+  const { held } = await repository.updateToLatest([], lockOnly);
+  expect(held).toMatchObject([{ name: "free", reason: saying("would mean the member") }]);
+  expect(locked()).toEqual(["dom@2.0.0", "free@1.0.0", "view@2.0.0"]);
+});
+
+test("leaves alone an optional peer that pnpm's lock has installed", async () => {
+  const manifest = { ...peer({ free: "*" }), peerDependenciesMeta: { free: { optional: true } } };
+  const { repository, registry, write, lock } = await workspaceWith({ "free@1.0.0": {}, "free@2.0.0": {} });
+  write({
+    "package.json": JSON.stringify(manifest),
+    "pnpm-lock.yaml": `lockfileVersion: '9.0'
+importers:
+  .: { dependencies: { free: { specifier: '*', version: 1.0.0 } } }
+packages:
+  free@1.0.0: { resolution: { integrity: '${registry.hashes["free@1.0.0"]}' } }
+snapshots:
+  free@1.0.0: {}
+`,
+  });
+  expect(await repository.updateToLatest([], lockOnly)).toMatchObject({ ranges: [], held: [] });
+  expect(Object.keys(lock().nodes)).toContain("free@1.0.0");
 });
