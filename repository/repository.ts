@@ -304,7 +304,7 @@ export class Repository {
   /** Writes a `package-lock.json` with the locked versions. */
   async exportLock(options: LockExportOptions = {}): Promise<LockExportReport> {
     const { exportLock } = await import("./project/export/export.js");
-    return exportLock(this.#project, this.#storages.all, options);
+    return exportLock(this.#project, options);
   }
 
   /** Writes one member and its production dependencies into a folder that needs no store. */

@@ -31,7 +31,7 @@ async function list(flags: Options): Promise<void> {
   const advice = "To allow and run them: rookery approve NAME..., or rookery approve --all";
   printResult(
     flags,
-    skipped,
+    { skipped },
     skipped.length > 0 ? [...skipped.flatMap(linesOf), advice] : "No install script is skipped",
   );
 }

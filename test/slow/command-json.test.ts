@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/bundles.js";
@@ -5,8 +6,8 @@ import { rookery } from "../support/cli.js";
 import { parsePage } from "../support/docs.js";
 import { startTestServer } from "../support/server.js";
 
-/** Only for a deprecated version, and for a failed build. */
-const RARE_FIELDS = ["deprecated", "error"];
+/** Fields that these calls give no value. */
+const RARE_FIELDS = ["deprecated", "error", "signal", "applied"];
 
 /** The fields of each command, from the list under "JSON". An item reads "COMMANDS: FIELDS.", and may go on. */
 function documentedFields(): Map<string, string[]> {
@@ -29,19 +30,21 @@ function documentedFields(): Map<string, string[]> {
 test("with --json, each command prints an object with the fields that commands.md lists", async () => {
   const { url, token, data } = await startTestServer();
   const cwd = temporaryFolder({
-    "package.json": {},
+    "package.json": { name: "app", version: "1.0.0", workspaces: ["b"], scripts: { test: "exit", start: "exit" } },
+    "b/package.json": { name: "b", version: "1.0.0" },
+    ".gitignore": "*\n!package.json\n",
     "rookery.build.mjs": "export default () => 1;",
     "a/package.json": { name: "a", version: "1.0.0", description: "A", license: "MIT" },
     "verdaccio/.verdaccio-db.json": { list: [] },
   });
-  const home = temporaryFolder();
+  const home = temporaryFolder({ ".gitconfig": "[user]\nname = a\nemail = a@b\n" });
   const env = { HOME: home, ROOKERY_HOME: join(home, "state"), ROOKERY_SERVER: url, ROOKERY_TOKEN: token };
   const documented = documentedFields();
   const untried = new Set(documented.keys());
 
-  async function check(command: string, args = "", input?: string): Promise<Record<string, string>> {
-    const words = [...`${command} ${args}`.trim().split(" "), "--json"];
-    const surroundings = { cwd, env: { ...env, ROOKERY_DATA: data }, ...(input !== undefined && { input }) };
+  async function check(command: string, args = "", input?: string, folder = cwd): Promise<Record<string, string>> {
+    const words = [...command.replace(" NAME", "").split(" "), "--json", ...args.split(" ").filter(Boolean)];
+    const surroundings = { cwd: folder, env: { ...env, ROOKERY_DATA: data }, ...(input !== undefined && { input }) };
     const { status, stdout, stderr } = await rookery(words, surroundings);
     expect(status, `${command}: ${stderr}`).toBe(0);
     const printed = JSON.parse(stdout) as Record<string, string>;
@@ -51,8 +54,35 @@ test("with --json, each command prints an object with the fields that commands.m
     return printed;
   }
 
-  for (const command of ["pack", "inspect", "publish", "info", "search", "resolve", "add", "why", "update", "remove"])
+  for (const command of ["pack", "inspect", "publish", "info", "search", "resolve", "add", "why", "update", "patch"])
     await check(command, "a");
+  for (const words of ["init", "add package.json", "commit -m first"])
+    execFileSync("git", words.split(" "), { cwd, env: { ...process.env, HOME: home }, stdio: "pipe" });
+  for (const command of [
+    "list",
+    "outdated",
+    "audit",
+    "diff",
+    "licenses",
+    "sbom",
+    "dedupe",
+    "approve",
+    "export",
+    "fetch",
+  ])
+    await check(command);
+  for (const command of ["run", "test", "start", "pack -r", "publish -r", "whoami"]) await check(command);
+  await check("run NAME", "test");
+  await check("exec", "node -e 0");
+  await check("deploy", "--filter b out");
+  await check("dist-tag add", "a@1.0.0 next");
+  await check("dist-tag list", "a");
+  await check("dist-tag remove", "a next");
+  await check("deprecate", "b old");
+  await check("version", "patch --force");
+  await check("init", "", undefined, temporaryFolder());
+  for (const shell of ["bash", "zsh", "fish"]) await check(`completion ${shell}`);
+  await check("remove", "a");
   expect(await check("publish", "a --local")).toMatchObject({ bundles: [{ id: "a@1.0.0" }] });
   await check("local remove", "a");
   for (const command of ["local list", "install", "build", "build --clean", "config"]) await check(command);

@@ -19,7 +19,7 @@ export interface SeenWrites {
 }
 
 /** What visits were offered in a folder. */
-interface Offer {
+interface OfferedFile {
   readonly number: number;
   /** The names that lead to outputs, and were not offered. */
   readonly missing: readonly string[];
@@ -33,7 +33,7 @@ export class WrittenFiles {
   readonly #answers = new Map<string, SeenWrites | undefined>();
   readonly #flatAnswers = new Map<string, SeenWrites[]>();
   /** By folder, and by the entries that were offered there, which the tasks that saw the same share. */
-  readonly #offers = new Map<string, Map<readonly string[], Offer>>();
+  readonly #offers = new Map<string, Map<readonly string[], OfferedFile>>();
 
   constructor(
     tasks: readonly Actor[],
@@ -109,7 +109,7 @@ export class WrittenFiles {
     const { path: folder, offered, acceptsMost, exceptions } = input;
     const names = this.#names.get(folder);
     if (!names) return undefined;
-    const offers = this.#offers.get(folder) ?? new Map<readonly string[], Offer>();
+    const offers = this.#offers.get(folder) ?? new Map<readonly string[], OfferedFile>();
     const offer = offers.get(offered) ?? { number: offers.size, missing: missingFrom(input, names) };
     this.#offers.set(folder, offers.set(offered, offer));
 
@@ -122,7 +122,7 @@ export class WrittenFiles {
   }
 
   /** The outputs that a visit would have taken, had they been there. */
-  #missedBy(input: EntriesInput, { missing }: Offer): string[] {
+  #missedBy(input: EntriesInput, { missing }: OfferedFile): string[] {
     const files: string[] = [];
     const entries = missing.map((label) => ({ folder: input.path, label }));
     for (const { folder, label } of entries) {

@@ -19,7 +19,7 @@ import type { NpmGraph, NpmNode } from "./graph.js";
 import type { ExportNotes } from "./notes.js";
 import { addressOf } from "./specs.js";
 
-export interface BundleDescription {
+export interface ExportedFields {
   readonly manifest: Manifest;
   readonly hasInstallScript: boolean;
   /** Undefined where npm has no address to get it from. */
@@ -31,11 +31,11 @@ export async function describeBundles(
   { nodes }: NpmGraph,
   contents: ContentProvider,
   notes: ExportNotes,
-): Promise<Map<NpmNode, BundleDescription>> {
-  const descriptions = new Map<NpmNode, BundleDescription>();
+): Promise<Map<NpmNode, ExportedFields>> {
+  const descriptions = new Map<NpmNode, ExportedFields>();
   const [projects, bundles] = [nodes.filter(({ project }) => project), nodes.filter(({ project }) => !project)];
   await forEachConcurrently(bundles, contents.fetching.signal, async (node) => {
-    const description = await describe(node, contents).catch((error: unknown): BundleDescription => {
+    const description = await describe(node, contents).catch((error: unknown): ExportedFields => {
       if (!(error instanceof RookeryError) || !isAbsence(error) || isRequired(projects, node.id.toString()))
         throw error;
       notes.warnings.add("these optional bundles are gone, and are described from the lock alone", node.id.toString());
@@ -47,7 +47,7 @@ export async function describeBundles(
   return descriptions;
 }
 
-async function describe(node: NpmNode, contents: ContentProvider): Promise<BundleDescription> {
+async function describe(node: NpmNode, contents: ContentProvider): Promise<ExportedFields> {
   const listed = await listedIfNative(node, contents);
   if (listed && bundledNames(listed.json).length === 0) {
     const hasInstallScript = listed.json.hasInstallScript === true || hasInstallScripts(listed);

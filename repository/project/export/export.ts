@@ -16,7 +16,7 @@ import { type OpenWorkspace, openWorkspace } from "../open.js";
 import { currentLockOf } from "../resolve/current-lock.js";
 import { changeProjectFiles, type PendingWrite, saveProjectFiles } from "../save-file.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { type BundleDescription, describeBundles, hasInstallScripts } from "./descriptions.js";
+import { type ExportedFields, describeBundles, hasInstallScripts } from "./descriptions.js";
 import { npmGraphOf, type NpmNode } from "./graph.js";
 import { ManifestRewriter } from "./manifests.js";
 import { ExportNotes } from "./notes.js";
@@ -35,11 +35,7 @@ interface Exported {
   readonly notes: ExportNotes;
 }
 
-export async function exportLock(
-  context: ProjectContext,
-  _storages: unknown,
-  options: LockExportOptions,
-): Promise<LockExportReport> {
+export async function exportLock(context: ProjectContext, options: LockExportOptions): Promise<LockExportReport> {
   const { rewrite = false, force = false, signal } = options;
   const folder = workspaceRootOf(context.folder);
   const path = join(folder, PACKAGE_LOCK);
@@ -100,7 +96,7 @@ async function exported(open: OpenWorkspace, options: LockExportOptions): Promis
 /** Notes what no lock and no manifest can tell npm. */
 function noteLosses(
   { folder, root }: Workspace,
-  bundles: ReadonlyMap<NpmNode, BundleDescription>,
+  bundles: ReadonlyMap<NpmNode, ExportedFields>,
   { obstacles, warnings }: ExportNotes,
 ): void {
   for (const [{ id, locked }, { resolved }] of bundles) {
