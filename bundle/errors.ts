@@ -11,7 +11,7 @@ export type ErrorCode =
   | "BUNDLE_NOT_FOUND"
   // The server cannot bind its address, for instance because the port is taken.
   | "CANNOT_LISTEN"
-  // A name is taken, a bundle or a project changed meanwhile, or a backup's or restore's target is not empty. HTTP 409.
+  // A name, tag or file is taken, something changed meanwhile or is uncommitted, or a target is not empty. HTTP 409.
   | "CONFLICT"
   // A file in the home or in a local storage is damaged, or a server cannot open its state.
   | "DATA_UNUSABLE"
@@ -61,7 +61,7 @@ export type ErrorCode =
   | "NOT_FOUND"
   // A loader has no bundle for the module that it was asked for.
   | "NOT_IN_LOADER"
-  // The bundle has no such command, the command cannot start, or a git dependency finds no `git`.
+  // The bundle has no such command, the command cannot start, or `git` is missing or fails.
   | "NOT_RUNNABLE"
   // The storage is offline, and what is needed is not cached.
   | "OFFLINE"

@@ -29,7 +29,13 @@ async function loadProgram() {
 const code = (text) => `\`${text}\``;
 const escape = (text) => text.replace(/[*<[]/g, "\\$&");
 const nameOf = (command) => (command.parent.parent ? `${nameOf(command.parent)} ${command.name()}` : command.name());
-const leavesOf = (command) => (command.commands.length > 0 ? command.commands.flatMap(leavesOf) : [command]);
+const shownOptionsOf = ({ options }) => options.filter(({ hidden }) => !hidden);
+const shownCommandsOf = (command) =>
+  command
+    .createHelp()
+    .visibleCommands(command)
+    .filter((each) => command.commands.includes(each));
+const leavesOf = (command) => (command.commands.length > 0 ? shownCommandsOf(command).flatMap(leavesOf) : [command]);
 
 /** Options that several commands share stand under a heading of their own in the help. */
 const groupOf = ({ helpGroupHeading }) => (helpGroupHeading === "Options:" ? undefined : helpGroupHeading);
@@ -49,15 +55,18 @@ function describeOption({ flags, description, argChoices }) {
 
 function describeCommand(command) {
   const summaryOf = (each) => `${usageOf(each)}: ${escape(each.description())}`;
-  const optionsOf = (each) => each.options.filter((option) => !groupOf(option)).map(describeOption);
-  const subcommands = command.commands
+  const optionsOf = (each) =>
+    shownOptionsOf(each)
+      .filter((option) => !groupOf(option))
+      .map(describeOption);
+  const subcommands = shownCommandsOf(command)
     .flatMap(leavesOf)
     .flatMap((leaf) => [`- ${summaryOf(leaf)}`, ...optionsOf(leaf).map((line) => `  ${line}`)]);
   return [`### ${command.name()}`, summaryOf(command), [...optionsOf(command), ...subcommands].join("\n")].join("\n\n");
 }
 
 function describeGroup(program, heading) {
-  const optionsOf = (command) => command.options.filter((option) => groupOf(option) === heading);
+  const optionsOf = (command) => shownOptionsOf(command).filter((option) => groupOf(option) === heading);
   // A command stands for its subcommands if they all take the group.
   const takersIn = (command) =>
     leavesOf(command).every((leaf) => optionsOf(leaf).length > 0) ? [command] : command.commands.flatMap(takersIn);

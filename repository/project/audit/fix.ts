@@ -8,7 +8,7 @@ import { Auditor } from "./audit.js";
 import { explainUnfixed } from "./remedies.js";
 import type { AuditFixOptions, AuditFixReport, Vulnerability, VulnerabilityReport } from "./report.js";
 import { shrink } from "./shrink.js";
-import { NOT_CHOSEN, offerInHalves, type FixTrial, Trials } from "./trials.js";
+import { NOT_CHOSEN, offerInHalves, type FixTrial, FixTrials } from "./trials.js";
 
 interface Fix {
   readonly intent: LockIntent;
@@ -34,7 +34,7 @@ export async function fixAudit(
 }
 
 async function findFix(open: OpenWorkspace, auditor: Auditor, options: AuditFixOptions): Promise<Fix> {
-  const trials = await Trials.from(open, auditor, options);
+  const trials = await FixTrials.from(open, auditor, options);
   const found = await auditor.reportOn(trials.lock);
   const first = await clearMost(trials, found.findings);
   const { best, isComplete = true } = first ? await shrink(trials, first) : {};
@@ -44,7 +44,7 @@ async function findFix(open: OpenWorkspace, auditor: Auditor, options: AuditFixO
   const unfixed =
     left.findings.length === 0
       ? []
-      : await explainUnfixed(fixed ? await Trials.from(fixed, auditor, options) : trials, left.findings);
+      : await explainUnfixed(fixed ? await FixTrials.from(fixed, auditor, options) : trials, left.findings);
   const cutShort = isComplete ? [] : ["the search for a smaller fix was cut short, so there may be one"];
   return {
     intent: best?.intent ?? {},
@@ -53,7 +53,7 @@ async function findFix(open: OpenWorkspace, auditor: Auditor, options: AuditFixO
 }
 
 /** Where two findings cannot both go, the earlier goes, which is the more severe. Undefined if none can. */
-async function clearMost(trials: Trials, findings: readonly Vulnerability[]): Promise<FixTrial | undefined> {
+async function clearMost(trials: FixTrials, findings: readonly Vulnerability[]): Promise<FixTrial | undefined> {
   let best: FixTrial | undefined;
   await offerInHalves(findings, async (offer) => {
     const trial = await trials.run({ clear: [...(best?.request.clear ?? []), ...offer] });

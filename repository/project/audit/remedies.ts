@@ -6,7 +6,7 @@ import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { groupedBy } from "./grouped.js";
 import type { AuditRemedy, UnfixedBundle, Vulnerability } from "./report.js";
 import { allows, type GraphEdge, isStoredNode, type LookupNode, storedVersionOf } from "./resolved-graph.js";
-import type { TrialRequest, Trials } from "./trials.js";
+import type { TrialRequest, FixTrials } from "./trials.js";
 
 /** A member's own dependency, and where its range is written. */
 interface DirectEdge extends GraphEdge {
@@ -18,7 +18,7 @@ const MAX_OVERRIDES_TRIED = 3;
 const FIX = "rookery audit --fix";
 
 /** `trials` start from the lock as it is after the fix. */
-export async function explainUnfixed(trials: Trials, findings: readonly Vulnerability[]): Promise<UnfixedBundle[]> {
+export async function explainUnfixed(trials: FixTrials, findings: readonly Vulnerability[]): Promise<UnfixedBundle[]> {
   const { before, open } = trials;
   const ranges = new WrittenRanges(open.workspace);
   const direct = before.edges.flatMap((edge): DirectEdge | [] => {
@@ -48,7 +48,7 @@ export async function explainUnfixed(trials: Trials, findings: readonly Vulnerab
 }
 
 /** The other versions of its name that have no advisory: those above it, and then those below, each nearest first. */
-async function soundVersionsOf(node: LookupNode, trials: Trials): Promise<string[]> {
+async function soundVersionsOf(node: LookupNode, trials: FixTrials): Promise<string[]> {
   const { name, version: locked } = node.manifest;
   const listed = (await node.context.find(name))?.listed.versions ?? [];
   const versions = newestFirst(listed.filter((version) => isPrerelease(locked) || !isPrerelease(version)));
@@ -59,7 +59,7 @@ async function soundVersionsOf(node: LookupNode, trials: Trials): Promise<string
 }
 
 async function reasonOf(
-  trials: Trials,
+  trials: FixTrials,
   clear: readonly Vulnerability[],
   hasSound: boolean,
 ): Promise<readonly string[]> {
@@ -69,7 +69,7 @@ async function reasonOf(
 }
 
 /** The workspace in which each member's dependency may take any version from the locked one on. */
-function withoutUpperBounds({ open }: Trials, direct: readonly DirectEdge[]): Promise<RewrittenRanges> {
+function withoutUpperBounds({ open }: FixTrials, direct: readonly DirectEdge[]): Promise<RewrittenRanges> {
   const newestFirstEdges = direct.toSorted((a, b) => compareVersions(b.to.manifest.version, a.to.manifest.version));
   // Members may share a catalog's entry, and the oldest of their versions is the last to set it.
   const specs = newestFirstEdges.flatMap(({ written, to }) =>
@@ -83,7 +83,7 @@ function withoutUpperBounds({ open }: Trials, direct: readonly DirectEdge[]): Pr
 
 /** With no upper bounds, the resolver shows which ranges must change, and the oldest versions that will do. */
 async function byNewRanges(
-  trials: Trials,
+  trials: FixTrials,
   clear: readonly Vulnerability[],
   direct: readonly DirectEdge[],
   widened: RewrittenRanges,
@@ -112,7 +112,7 @@ async function byNewRanges(
 
 /** Overrides only the ranges that are in the way, so that each ends with the version that has it. */
 async function byOverrides(
-  trials: Trials,
+  trials: FixTrials,
   clear: readonly Vulnerability[],
   holding: readonly GraphEdge[],
   sound: readonly string[],
@@ -136,7 +136,7 @@ async function byOverrides(
 
 /** Tries the change as it will be made. An install alone keeps each locked version that still fits, so it may not do. */
 async function commandsFor(
-  trials: Trials,
+  trials: FixTrials,
   change: TrialRequest,
   adds: readonly string[],
 ): Promise<readonly string[] | undefined> {

@@ -3,12 +3,12 @@ import { addressOfResolved } from "../lock/record.js";
 import { compareMeasures, FixChange } from "./change-size.js";
 import { type LookupNode, storedVersionOf } from "./resolved-graph.js";
 import { choicesFor, type Swap, swapsFor } from "./swaps.js";
-import { offerInHalves, type FixTrial, type Trials } from "./trials.js";
+import { offerInHalves, type FixTrial, type FixTrials } from "./trials.js";
 
 const MAX_RESOLUTIONS = 200;
 
 /** Swaps versions for as long as that helps. `isComplete` is false if it ran out of tries first. */
-export async function shrink(trials: Trials, first: FixTrial): Promise<{ best: FixTrial; isComplete: boolean }> {
+export async function shrink(trials: FixTrials, first: FixTrial): Promise<{ best: FixTrial; isComplete: boolean }> {
   const limit = trials.count + MAX_RESOLUTIONS;
   const tried = new Set<string>();
   let best = new FixChange(first, trials.before);
@@ -29,7 +29,7 @@ export async function shrink(trials: Trials, first: FixTrial): Promise<{ best: F
 }
 
 /** The best untried swap of each added version. Those that it brings with it wait, since they may go with it. */
-async function nextSwaps(trials: Trials, change: FixChange, tried: Set<string>): Promise<Swap[]> {
+async function nextSwaps(trials: FixTrials, change: FixChange, tried: Set<string>): Promise<Swap[]> {
   const all = await Promise.all(change.added.map(async (node) => ({ node, choices: await choicesFor(node, change) })));
   await trials.auditor.known.askAbout(
     all.flatMap(({ node, choices }) => choices.map(({ version }) => ({ ...storedVersionOf(node), version }))),

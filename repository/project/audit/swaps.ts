@@ -6,7 +6,7 @@ import { newestFirst } from "../../../bundle/versions/version.js";
 import { StorageFailure } from "../../../storage/own/call.js";
 import { compareMeasures, type FixChange, isOlder, type FixMeasure } from "./change-size.js";
 import { allows, type LookupNode } from "./resolved-graph.js";
-import type { Trials } from "./trials.js";
+import type { FixTrials } from "./trials.js";
 
 /** Another version in place of one that a fix adds to the lock. */
 export interface Swap {
@@ -42,7 +42,7 @@ export async function* swapsFor(
   node: LookupNode,
   choices: readonly Manifest[],
   change: FixChange,
-  trials: Trials,
+  trials: FixTrials,
 ): AsyncGenerator<Swap> {
   const { name, version: current, deprecated } = node.manifest;
   const { graph } = change.trial;

@@ -53,7 +53,7 @@ const MAX_ROUNDS = 32;
 /** Has the workspace resolved even where its lock fits. */
 const refuseNothing: Refuse = () => undefined;
 
-export class Trials {
+export class FixTrials {
   /** How often the workspace has been resolved. */
   count = 0;
 
@@ -66,11 +66,11 @@ export class Trials {
     readonly before: ResolvedGraph,
   ) {}
 
-  static async from(open: OpenWorkspace, auditor: Auditor, options: ResolveOptions): Promise<Trials> {
+  static async from(open: OpenWorkspace, auditor: Auditor, options: ResolveOptions): Promise<FixTrials> {
     const { lock, graph } = await resolveGraph(open, { refuse: refuseNothing }, options);
     // All of the lock, since a fix for the chosen members may take a version that only the others have.
     await auditor.known.askAbout(graph.stored.map(storedVersionOf));
-    return new Trials(open, auditor, options, lock, graph);
+    return new FixTrials(open, auditor, options, lock, graph);
   }
 
   /** The advisories that count, as far as they are known. */

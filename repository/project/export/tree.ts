@@ -8,7 +8,7 @@ import { planHoisted } from "../../layout/node-modules/hoisted-plan.js";
 import type { Project } from "../../layout/node-modules/project-graph.js";
 import { ROOT_PATH } from "../workspace/member.js";
 import { isInside } from "../workspace/path-spec.js";
-import type { BundleDescription } from "./descriptions.js";
+import type { ExportedFields } from "./descriptions.js";
 import type { NpmGraph, NpmNode } from "./graph.js";
 import type { ExportNotes } from "./notes.js";
 import { npmEdgesOf } from "./specs.js";
@@ -39,7 +39,7 @@ export class NpmTree {
   readonly needed: ReadonlySet<NpmFolder>;
 
   /** `described` has every node of the graph. */
-  constructor(graph: NpmGraph, described: ReadonlyMap<NpmNode, BundleDescription>, notes: ExportNotes) {
+  constructor(graph: NpmGraph, described: ReadonlyMap<NpmNode, ExportedFields>, notes: ExportNotes) {
     const nodes = new Map<LayoutNode, NpmNode>(graph.nodes.map((node) => [node, node]));
     const shippedBy = (node: LayoutNode): Set<string> => {
       const own = valueFor(described, node).bundled.filter(({ parent }) => parent === "");

@@ -26,7 +26,7 @@ export interface Declaration {
   readonly node: ResolvedNode;
 }
 
-/** Declarations that move as one: those of one name that have one version, or that share a catalog's entry. */
+/** DeclaredRanges that move as one: those of one name that have one version, or that share a catalog's entry. */
 export interface SharedDependency {
   readonly slot: string;
   /** The bundle's own name. */
@@ -45,7 +45,7 @@ export interface DependencyChoice {
   readonly members: readonly Member[];
 }
 
-export interface Declarations {
+export interface DeclaredRanges {
   /** Of the whole workspace. */
   readonly all: readonly Declaration[];
   /** By name. */
@@ -54,7 +54,11 @@ export interface Declarations {
 }
 
 /** Refuses a name that none of the chosen members declares. */
-export function readDeclarations(workspace: Workspace, resolution: Resolution, choice: DependencyChoice): Declarations {
+export function readDeclarations(
+  workspace: Workspace,
+  resolution: Resolution,
+  choice: DependencyChoice,
+): DeclaredRanges {
   const written = new WrittenRanges(workspace);
   const members = new Set(choice.members);
   const known = new Set<string>();

@@ -14,7 +14,7 @@ import { specFor, withSpecs, type WrittenRange } from "./ranges.js";
 import type { HeldDependency, LatestOptions, LatestReport, UpgradeObstacle } from "./report.js";
 import { type Ask, type Asks, type TrialOutcome, Trials } from "./trials.js";
 
-type Findings = Omit<LatestReport, Exclude<keyof InstallReport, "warnings">>;
+type LatestOutcome = Omit<LatestReport, Exclude<keyof InstallReport, "warnings">>;
 
 interface NewestSet {
   /** Left out where a dependency stays. */
@@ -29,7 +29,7 @@ export async function updateToLatest(
   names: readonly string[],
   options: LatestOptions,
 ): Promise<LatestReport> {
-  let findings: Findings = { ranges: [], held: [], notCompared: [], warnings: [] };
+  let findings: LatestOutcome = { ranges: [], held: [], notCompared: [], warnings: [] };
   const plan: InstallCommand["plan"] = async (open, selection) => {
     const planned = await planFor(open, await readBaseline(open, names, selection, options), options);
     findings = planned.findings;
@@ -43,7 +43,7 @@ async function planFor(
   open: OpenWorkspace,
   baseline: Baseline,
   options: LatestOptions,
-): Promise<{ plan: InstallPlan; findings: Findings }> {
+): Promise<{ plan: InstallPlan; findings: LatestOutcome }> {
   const trials = new Trials(open, baseline, options, false);
   const newest = await newestSet(baseline.offers, trials);
   const specs = specsFor(baseline.offers, newest);
