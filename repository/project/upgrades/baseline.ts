@@ -6,10 +6,10 @@ import { currentMember, type OpenWorkspace } from "../open.js";
 import type { FilterOptions } from "../options.js";
 import { type LockedWorkspace, lockWorkspace } from "../resolve/lock-workspace.js";
 import type { Member } from "../workspace/member.js";
-import { type DeclaredRanges, readDeclarations } from "./declarations.js";
+import { type SharedDeclarations, readDeclarations } from "./declarations.js";
 import { type Offer, offerFor } from "./offer.js";
 
-export interface Baseline extends Omit<DeclaredRanges, "chosen"> {
+export interface Baseline extends Omit<SharedDeclarations, "chosen"> {
   readonly locked: LockedWorkspace;
   readonly resolution: Resolution;
   /** One for each chosen dependency, be it behind or not. */

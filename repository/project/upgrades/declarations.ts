@@ -26,7 +26,7 @@ export interface Declaration {
   readonly node: ResolvedNode;
 }
 
-/** DeclaredRanges that move as one: those of one name that have one version, or that share a catalog's entry. */
+/** SharedDeclarations that move as one: those of one name that have one version, or that share a catalog's entry. */
 export interface SharedDependency {
   readonly slot: string;
   /** The bundle's own name. */
@@ -45,7 +45,7 @@ export interface DependencyChoice {
   readonly members: readonly Member[];
 }
 
-export interface DeclaredRanges {
+export interface SharedDeclarations {
   /** Of the whole workspace. */
   readonly all: readonly Declaration[];
   /** By name. */
@@ -58,7 +58,7 @@ export function readDeclarations(
   workspace: Workspace,
   resolution: Resolution,
   choice: DependencyChoice,
-): DeclaredRanges {
+): SharedDeclarations {
   const written = new WrittenRanges(workspace);
   const members = new Set(choice.members);
   const known = new Set<string>();
