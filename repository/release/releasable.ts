@@ -1,13 +1,10 @@
 // Which members `pack` and `publish` take, and in which order.
 import type { Configuration } from "../../configuration/configuration.js";
 import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
-import { stronglyConnected } from "../../resolver/model/graph.js";
 import type { FilterOptions } from "../project/options.js";
-import { dependenciesOfMember } from "../project/workspace/declared.js";
 import { selectMembers } from "../project/workspace/filter.js";
 import type { Member } from "../project/workspace/member.js";
-import { memberMeantBy } from "../project/workspace/member-links.js";
-import { groupsInDependencyOrder } from "../project/workspace/member-order.js";
+import { inDependencyOrder } from "../project/workspace/member-order.js";
 import { Workspace } from "../project/workspace/workspace.js";
 import type { SkippedMember } from "./report.js";
 
@@ -40,18 +37,5 @@ export async function releasableMembers(
       warnings.push(`skipped ${label}, which has no ${lacking}; if it is not to be released, mark it "private"`);
     } else members.add(member);
   }
-  return { workspace, members: inReleaseOrder(members, workspace), skipped, warnings };
-}
-
-/** A cycle is often only one of devDependencies. Within it, what users install still comes first. */
-function inReleaseOrder(members: ReadonlySet<Member>, workspace: Workspace): Member[] {
-  const ordered = groupsInDependencyOrder([...members], workspace).flatMap((cycle) => {
-    const inCycle = new Set(cycle);
-    const installedWith = (member: Member): Member[] =>
-      dependenciesOfMember(member, workspace)
-        .flatMap((entry) => (entry.kinds.includes("runtime") && memberMeantBy(workspace, entry, member)) || [])
-        .filter((each) => inCycle.has(each));
-    return stronglyConnected(cycle, installedWith).flat();
-  });
-  return ordered.filter((member) => members.has(member));
+  return { workspace, members: inDependencyOrder([...members], workspace), skipped, warnings };
 }

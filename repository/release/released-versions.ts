@@ -1,14 +1,19 @@
 // What the servers have of the members, at this moment.
 import { RookeryError } from "../../bundle/errors.js";
-import type { JsonObject } from "../../bundle/json.js";
+import { Integrity } from "../../bundle/integrity.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { Semaphore } from "../../concurrency/semaphore.js";
 import { withClient } from "../../http/client.js";
-import { askForHashes, type PublishedHashes } from "../../storage/server/published-hashes.js";
+import { Dialogue } from "../../storage/server/dialogue.js";
+import { PublishedName } from "../../storage/server/published-name.js";
 import type { PublishBatch } from "../publishing/batch.js";
 import { publishConfigOf } from "../publishing/settings.js";
 
 const MAX_REQUESTS = 8;
+
+/** The hash of each version, if the registry gives one. */
+type PublishedHashes = ReadonlyMap<string, Integrity | undefined>;
 
 export class ReleasedVersions {
   /** By address and name. */
@@ -32,7 +37,10 @@ export class ReleasedVersions {
     const ask = async (): Promise<PublishedHashes> => {
       this.#failure.signal.throwIfAborted();
       try {
-        return await withClient(route.server, (http) => askForHashes(name, route.registry, http));
+        const versions = await withClient(route.server, (http) =>
+          new PublishedName(name, route.registry, new Dialogue(http, {})).readVersions(),
+        );
+        return new Map(Object.entries(versions).map(([version, entry]) => [version, hashOf(entry)]));
       } catch (error) {
         this.#failure.abort(error);
         throw error;
@@ -42,4 +50,8 @@ export class ReleasedVersions {
     this.#asked.set(key, hashes);
     return hashes;
   }
+}
+
+function hashOf(entry: unknown): Integrity | undefined {
+  return isJsonObject(entry) && isJsonObject(entry.dist) ? Integrity.ofDist(entry.dist) : undefined;
 }

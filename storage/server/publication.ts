@@ -3,13 +3,9 @@ import { isDeepStrictEqual } from "node:util";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import { COMPACT_OR_FULL } from "../../bundle/media-types.js";
-import { compareVersions, isPrerelease, normalizeVersion } from "../../bundle/versions/version.js";
+import { compareVersions, isPrerelease } from "../../bundle/versions/version.js";
 import { displayUrl, metadataPath } from "../../http/address.js";
-import { Outage } from "../../http/outage.js";
-import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import { readOk } from "../../http/status.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
 import type { Dialogue } from "./dialogue.js";
 import { PublishedName } from "./published-name.js";
@@ -31,6 +27,7 @@ export class RegistryPublication {
   readonly #manifest: Manifest;
   readonly #id: string;
   readonly #server: string;
+  readonly #published: PublishedName;
 
   constructor(
     private readonly tarball: Tarball,
@@ -40,6 +37,7 @@ export class RegistryPublication {
     this.#manifest = tarball.manifest;
     this.#id = tarball.manifest.id.toString();
     this.#server = displayUrl(registry.url);
+    this.#published = new PublishedName(tarball.manifest.name, registry, dialogue);
   }
 
   /** A Rookery server keeps every field and guards `latest` itself, so it is only asked where that tag is now. */
@@ -70,7 +68,7 @@ export class RegistryPublication {
   }
 
   #put([path, body]: ReturnType<typeof streamedUpload>): Promise<void> {
-    const request = { method: "PUT", ...this.#target(path), body } as const;
+    const request = { method: "PUT", url: new URL(path, this.registry.url), registry: this.registry, body } as const;
     const onConflict = "A published version never changes. Give the bundle a new version.";
     return this.dialogue.write(request, (reply) => readWriteReply(reply, this.#id, onConflict));
   }
@@ -90,7 +88,7 @@ export class RegistryPublication {
   async #removePassingTag(): Promise<string[]> {
     const { name } = this.#manifest;
     try {
-      await new PublishedName(name, this.registry, this.dialogue).removeTag(PASSING_TAG);
+      await this.#published.removeTag(PASSING_TAG);
       return [];
     } catch (error) {
       const remove = this.#tagCommand(`rm ${name} ${PASSING_TAG}`);
@@ -117,20 +115,9 @@ export class RegistryPublication {
     );
   }
 
-  /** Asks for what resolving would get, but never from a mirror or a cache, which may lag behind. */
-  #readMetadata(): Promise<RegistryMetadata> {
-    const { name, version } = this.#manifest;
-    const headers = { accept: COMPACT_OR_FULL, "cache-control": "no-cache" };
-    return this.dialogue.read({ ...this.#target(metadataPath(name)), headers }, async (reply) => {
-      const json =
-        reply.status === 404 ? await reply.discard().then(() => ({})) : parseJsonReply(await readOk(reply), reply.url);
-      if (!isJsonObject(json)) throw new Outage(reply.url, "its reply is no metadata");
-      const { latest } = objectAt(json, "dist-tags");
-      return {
-        latest: typeof latest === "string" ? normalizeVersion(latest) : undefined,
-        listed: ownField(objectAt(json, "versions"), version),
-      };
-    });
+  async #readMetadata(): Promise<RegistryMetadata> {
+    const { latest, versions = {} } = await this.#published.readListing();
+    return { latest, listed: ownField(versions, this.#manifest.version) };
   }
 
   #howToTag(latest: string): string {
@@ -140,10 +127,6 @@ export class RegistryPublication {
 
   #tagCommand(words: string): string {
     return `run: rookery dist-tag ${words} --server ${this.#server}`;
-  }
-
-  #target(path: string): { url: URL; registry: Registry } {
-    return { url: new URL(path, this.registry.url), registry: this.registry };
   }
 }
 

@@ -1,7 +1,8 @@
-// npm's requests that change a name after it is published: its dist-tags and its deprecations.
+// npm's requests about a name that is published: its versions, its dist-tags and its deprecations.
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
-import { FULL_METADATA } from "../../bundle/media-types.js";
+import { COMPACT_OR_FULL, FULL_METADATA } from "../../bundle/media-types.js";
+import { normalizeVersion } from "../../bundle/versions/version.js";
 import { displayUrl, metadataPath } from "../../http/address.js";
 import { jsonBody } from "../../http/client.js";
 import { Outage } from "../../http/outage.js";
@@ -16,6 +17,12 @@ export interface EditableDocument extends JsonObject {
   readonly versions: Readonly<Record<string, JsonObject>>;
 }
 
+export interface PublishedListing {
+  /** Undefined if the reply does not tell. */
+  readonly versions: JsonObject | undefined;
+  readonly latest: string | undefined;
+}
+
 /** Asks the registry itself, and never a mirror or a cache, which may lag behind. */
 export class PublishedName {
   constructor(
@@ -23,6 +30,25 @@ export class PublishedName {
     readonly registry: Registry,
     private readonly dialogue: Dialogue,
   ) {}
+
+  /** What resolving would get. It has no versions for a name that the registry lacks. */
+  async readListing(): Promise<PublishedListing> {
+    const json = (await this.#ask(metadataPath(this.name), COMPACT_OR_FULL)) ?? { versions: {} };
+    // npm's registry keeps a document with no versions for a name that was unpublished.
+    const versions = json.versions ?? (json.name === this.name && {});
+    const latest = isJsonObject(json["dist-tags"]) && json["dist-tags"].latest;
+    return {
+      versions: isJsonObject(versions) ? versions : undefined,
+      latest: typeof latest === "string" ? normalizeVersion(latest) : undefined,
+    };
+  }
+
+  /** The manifest of each version. A reply that does not tell is an outage. */
+  async readVersions(): Promise<JsonObject> {
+    const { versions } = await this.readListing();
+    if (versions) return versions;
+    throw this.#noMetadata(metadataPath(this.name));
+  }
 
   async readTags(): Promise<Record<string, string>> {
     const tags = Object.entries(await this.#read(this.#tagsPath));
@@ -44,7 +70,7 @@ export class PublishedName {
     const path = `${metadataPath(this.name)}?write=true`;
     const document = await this.#read(path);
     if (hasVersions(document)) return document;
-    throw new Outage(this.#target(path).url, "its reply is no metadata");
+    throw this.#noMetadata(path);
   }
 
   /** An empty message lifts the deprecation. The document's revision lets the registry refuse a stale edit. */
@@ -59,17 +85,25 @@ export class PublishedName {
     return this.#write("PUT", metadataPath(this.name), "the deprecation", edited);
   }
 
-  #read(path: string): Promise<JsonObject> {
-    const headers = { accept: FULL_METADATA, "cache-control": "no-cache" };
+  async #read(path: string): Promise<JsonObject> {
+    const json = await this.#ask(path, FULL_METADATA);
+    if (json) return json;
+    throw new RookeryError("BUNDLE_NOT_FOUND", `${displayUrl(this.registry.url)} has no bundle ${this.name}`);
+  }
+
+  /** Undefined for a name that the registry lacks. */
+  #ask(path: string, accept: string): Promise<JsonObject | undefined> {
+    const headers = { accept, "cache-control": "no-cache" };
     return this.dialogue.read({ ...this.#target(path), headers }, async (reply) => {
-      if (reply.status === 404) {
-        await reply.discard();
-        throw new RookeryError("BUNDLE_NOT_FOUND", `${displayUrl(this.registry.url)} has no bundle ${this.name}`);
-      }
+      if (reply.status === 404) return reply.discard().then(() => undefined);
       const json = parseJsonReply(await readOk(reply), reply.url);
       if (isJsonObject(json)) return json;
-      throw new Outage(reply.url, "its reply is no metadata");
+      throw this.#noMetadata(path);
     });
+  }
+
+  #noMetadata(path: string): Outage {
+    return new Outage(this.#target(path).url, "its reply is no metadata");
   }
 
   #write(method: "PUT" | "DELETE", path: string, subject: string, json?: unknown): Promise<void> {

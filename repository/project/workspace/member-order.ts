@@ -22,5 +22,17 @@ export function groupsInDependencyOrder(members: readonly Member[], workspace: W
 /** Each member after those that it needs, even by way of one that is not in the list. */
 export function inDependencyOrder(members: readonly Member[], workspace: Workspace): Member[] {
   const wanted = new Set(members);
-  return groupsInDependencyOrder(members, workspace).flatMap((group) => group.filter((member) => wanted.has(member)));
+  return groupsInDependencyOrder(members, workspace)
+    .flatMap((group) => inRuntimeOrder(group, workspace))
+    .filter((member) => wanted.has(member));
+}
+
+/** A cycle is often only one of devDependencies. Within it, what users install still comes first. */
+function inRuntimeOrder(cycle: readonly Member[], workspace: Workspace): Member[] {
+  const inCycle = new Set(cycle);
+  const installedWith = (member: Member): Member[] =>
+    dependenciesOfMember(member, workspace)
+      .flatMap((entry) => (entry.kinds.includes("runtime") && memberMeantBy(workspace, entry, member)) || [])
+      .filter((each) => inCycle.has(each));
+  return stronglyConnected(cycle, installedWith).flat();
 }
