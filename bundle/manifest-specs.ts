@@ -1,7 +1,9 @@
 // The specs of a manifest as they are written, in npm's fields and in `rookery.dependencies`.
-import { isJsonObject, type JsonObject } from "./json.js";
+import { isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper } from "./json.js";
 
 export const NPM_FIELDS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
+
+const OVERRIDE_FIELDS = [["overrides"], ["resolutions"], ["pnpm", "overrides"], ["rookery", "overrides"]];
 
 export interface WrittenSpec {
   /** One of npm's fields, or `rookery.dependencies`. */
@@ -15,6 +17,21 @@ export interface WrittenSpec {
 /** Whether a spec, or a part of it, is `workspace:` or `catalog:`. Only its own workspace can tell what that means. */
 export function needsWorkspace(spec: string): boolean {
   return /(?:^|\|\|)\s*(?:workspace|catalog):/.test(spec);
+}
+
+/** Less the overrides that need the workspace, which count only in a root anyway. Gives `json` itself if it has none. */
+export function withoutWorkspaceOverrides(json: JsonObject): JsonObject {
+  if (nestsDeeper(json, MAX_JSON_DEPTH)) return json;
+  const without = (value: unknown, path: readonly string[]): unknown => {
+    if (typeof value === "string" && path.length === 0) return needsWorkspace(value) ? undefined : value;
+    if (!isJsonObject(value)) return value;
+    const changes = Object.entries(value).flatMap(([key, inner]): [string, unknown][] => {
+      const kept = key === (path[0] ?? key) ? without(inner, path.slice(1)) : inner;
+      return kept === inner ? [] : [[key, kept]];
+    });
+    return changes.length === 0 ? value : { ...value, ...Object.fromEntries(changes) };
+  };
+  return OVERRIDE_FIELDS.reduce((manifest, path) => without(manifest, path) as JsonObject, json);
 }
 
 export function writtenSpecsIn(json: JsonObject): WrittenSpec[] {

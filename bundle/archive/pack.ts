@@ -22,6 +22,8 @@ export interface PackFolderOptions extends Pick<FileListOptions, "workspaceRootO
 
 /** How a tarball differs from its folder. A rewrite that gives back its argument keeps the file's bytes. */
 interface PackChanges {
+  /** With this, the manifest is completed as by `packSource`. */
+  readonly defaultName?: string | undefined;
   /** Rewrites the manifest, before that decides which files are packed. */
   readonly rewrite?: (json: JsonObject) => JsonObject;
   /** Rewrites the manifest of the bundled package in `folder`. */
@@ -99,7 +101,17 @@ async function pack(
   }
 }
 
-function readManifest(folder: string, limits: Limits, { rewrite }: PackChanges): PackedManifest {
+function readManifest(folder: string, limits: Limits, { defaultName, rewrite }: PackChanges): PackedManifest {
+  const origin = join(folder, MANIFEST_PATH);
+  const written =
+    defaultName === undefined ? readCompleteManifest(folder, limits) : readSourceManifest(folder, defaultName, limits);
+  const json = rewrite?.(written.manifest.json) ?? written.manifest.json;
+  if (json === written.manifest.json) return written;
+  const bytes = formatManifest(json, origin);
+  return { manifest: Manifest.parse(bytes, { origin, limits }), bytes };
+}
+
+function readCompleteManifest(folder: string, limits: Limits): PackedManifest {
   const origin = join(folder, MANIFEST_PATH);
   if (!existsSync(origin)) {
     const fault = existsSync(folder) ? `has no ${MANIFEST_PATH}` : "does not exist";
@@ -107,11 +119,7 @@ function readManifest(folder: string, limits: Limits, { rewrite }: PackChanges):
       hint: `Name a folder whose ${MANIFEST_PATH} gives a name and a version.`,
     });
   }
-  const written = readManifestFile(origin, limits);
-  const manifest = Manifest.parse(written, { origin, limits });
-  const json = rewrite?.(manifest.json) ?? manifest.json;
-  if (json === manifest.json) return { manifest, bytes: written };
-  const bytes = formatManifest(json, origin);
+  const bytes = readManifestFile(origin, limits);
   return { manifest: Manifest.parse(bytes, { origin, limits }), bytes };
 }
 

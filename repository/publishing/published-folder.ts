@@ -1,7 +1,7 @@
 // Packs a folder as its users get it: with `publishConfig` applied, and with no spec that needs the workspace.
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, posix, resolve } from "node:path";
-import { INSTALLED_FOLDER } from "../../bundle/archive/file-list.js";
+import { INSTALLED_FOLDER, listFiles } from "../../bundle/archive/file-list.js";
 import { type PackedFolder, packFolder } from "../../bundle/archive/pack.js";
 import { MANIFEST_PATH } from "../../bundle/archive/walk.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
@@ -9,7 +9,7 @@ import { Field } from "../../bundle/field.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
 import { bundledNames } from "../../bundle/npm-dependencies.js";
-import { needsWorkspace, mapSpecs, writtenSpecsIn } from "../../bundle/manifest-specs.js";
+import { needsWorkspace, mapSpecs, withoutWorkspaceOverrides, writtenSpecsIn } from "../../bundle/manifest-specs.js";
 import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
 import { readProjectManifest } from "../project/workspace/manifest.js";
 import type { Member } from "../project/workspace/member.js";
@@ -22,6 +22,9 @@ const REPLACED_FIELDS = [
   ...["esnext", "es2015", "unpkg", "umd:main", "engines", "os", "cpu", "libc"],
 ];
 
+/** Captures the top folder, unless that is a tool's own. */
+const CODE_IN_FOLDER = /^(?!\.|coverage\/)([^/]+)\/.*\.[cm]?js$/;
+
 export interface PublishedFolder extends PackedFolder {
   /** The keys of `publishConfig` that shaped the tarball. */
   readonly applied: readonly string[];
@@ -32,14 +35,16 @@ export interface FolderContext {
   readonly limits: Limits;
   /** The folder's workspace, if it has been read. Otherwise it is read only for a spec that needs it. */
   readonly workspace?: Workspace | undefined;
+  /** For a copy that goes to no registry. It needs no version, gets this name if it has none, and may need private members. */
+  readonly deployedAs?: string | undefined;
 }
 
 /** Runs no script and changes no file. A manifest that needs no change is packed byte for byte. */
 export async function packPublished(folder: string, context: FolderContext): Promise<PublishedFolder> {
-  const { limits } = context;
+  const { limits, deployedAs: defaultName } = context;
   // An installed bundle has been published once, and what is left of its `publishConfig` describes its author's folder.
   if (existsSync(folder) && INSTALLED_FOLDER.test(realpathSync(folder))) {
-    return { ...(await packFolder(folder, { limits, workspaceRootOf })), applied: [], warnings: [] };
+    return { ...(await packFolder(folder, { limits, workspaceRootOf, defaultName })), applied: [], warnings: [] };
   }
   const directory = directoryOf(folder, limits);
   const packedFolder = directory ?? folder;
@@ -48,24 +53,43 @@ export async function packPublished(folder: string, context: FolderContext): Pro
   const replacing = REPLACED_FIELDS.filter((key) => config?.get(key));
 
   const specs = new SpecWriter(folder, context);
+  const rootOf = (each: string): string => (!directory && context.workspace?.folder) || workspaceRootOf(each);
   const packed = await packFolder(packedFolder, {
     limits,
-    workspaceRootOf: (each) => (!directory && context.workspace?.folder) || workspaceRootOf(each),
+    defaultName,
+    workspaceRootOf: rootOf,
     executableFiles,
-    rewrite: (json) => specs.ofOwn(withReplacedFields(json, replacing)),
+    rewrite: (json) => specs.ofOwn(withoutWorkspaceOverrides(withReplacedFields(json, replacing))),
     rewriteBundled: (json, bundled) => specs.ofBundled(json, bundled),
   });
 
   const absent = executableFiles.filter((path) => !packed.files.some((file) => file.path === path));
+  const ignored = await codeIgnoredFromAbove(realpathSync(packedFolder), packed, rootOf);
+  const privateNeeds = defaultName === undefined ? specs.privateNeeds : [];
   const warnings = [
+    ...ignored.map(
+      (name) => `an ignore file of the workspace leaves out the code in ${name}/; to keep it, list it in "files"`,
+    ),
     ...absent.map((path) => `publishConfig.executableFiles names ${quote(path)}, which is not packed`),
-    ...Array.from(specs.privateNeeds, (name) => `needs ${name}, which is private, so its users cannot install it`),
+    ...Array.from(privateNeeds, (name) => `needs ${name}, which is private, so its users cannot install it`),
   ];
   return {
     ...packed,
     applied: ["directory", ...(config?.get("executableFiles") ? ["executableFiles"] : []), ...replacing],
     warnings: warnings.map((warning) => `${packed.manifest.id.toString()}: ${warning}`),
   };
+}
+
+/** The folders whose code only an ignore file above the member leaves out. pnpm 10 packs those, so a `dist` may rely on it. */
+async function codeIgnoredFromAbove(
+  folder: string,
+  { manifest, files }: PackedFolder,
+  rootOf: (folder: string) => string,
+): Promise<string[]> {
+  if (manifest.json.files !== undefined || rootOf(folder) === folder) return [];
+  const packed = new Set(files.map(({ path }) => path));
+  const lost = (await listFiles(folder, manifest, { workspaceRootOf: rootOf })).filter(({ path }) => !packed.has(path));
+  return [...new Set(lost.flatMap(({ path }) => CODE_IN_FOLDER.exec(path)?.[1] ?? []))].sort();
 }
 
 /** Undefined also for a folder with no manifest, which packing reports. */

@@ -1,14 +1,9 @@
 // Gives the members of a deployment the content that they would be packed with.
-import { realpathSync } from "node:fs";
 import { basename, posix } from "node:path";
-import { listFiles } from "../../../bundle/archive/file-list.js";
-import { packSource, readSourceManifest } from "../../../bundle/archive/pack.js";
 import { quote } from "../../../bundle/errors.js";
 import { Manifest } from "../../../bundle/manifest.js";
-import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
 import type { FetchContext } from "../../fetch/fetcher.js";
-import { projectManifestIn } from "../../layout/package-folder.js";
 import { packPublished } from "../../publishing/published-folder.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
@@ -41,25 +36,10 @@ export class MemberPacker {
 
   async #contentOf(folder: string, name: string): Promise<StoredBundle> {
     const { contentStore, limits, signal } = this.fetching;
-    const store = (tarball: AsyncIterable<Uint8Array>): Promise<StoredBundle> =>
-      contentStore.add({ origin: folder, open: () => Promise.resolve(tarball) }, signal);
-    const { manifest, isComplete } = describe(folder, name, this.fetching);
-    if (isComplete) return store((await packPublished(folder, { limits, workspace: this.#workspace })).stream());
-
-    // An application often has no version, which `pack` insists on. The workspace's ignore files hold for it too.
-    if (manifest.json.publishConfig !== undefined) {
-      this.warnings.push(`the publishConfig of ${manifest.name} is not applied, since it lacks a name or a version`);
-    }
-    const listed = await listFiles(realpathSync(folder), manifest, { workspaceRootOf, inheritsIgnoreFiles: true });
-    const paths = new Set(listed.map(({ path }) => path));
-    const content = await store((await packSource(folder, name, { limits, workspaceRootOf })).stream());
-    return { ...content, files: content.files.filter(({ path }) => paths.has(path)) };
+    const packed = await packPublished(folder, { limits, workspace: this.#workspace, deployedAs: name });
+    this.warnings.push(...packed.warnings);
+    return contentStore.add({ origin: folder, open: () => Promise.resolve(packed.stream()) }, signal);
   }
-}
-
-function describe(folder: string, name: string, { limits }: FetchContext): { manifest: Manifest; isComplete: boolean } {
-  const { manifest, isNamed } = readSourceManifest(folder, name, limits);
-  return { manifest, isComplete: isNamed && projectManifestIn(folder)?.json.version === manifest.json.version };
 }
 
 /** A `workspace:` spec is packed as a range, for which its member needs a name and a version. */

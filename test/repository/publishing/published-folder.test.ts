@@ -32,6 +32,14 @@ async function packed(fields: object, files: Files = {}) {
   return { ...summary, json: summary.manifest.json, warnings, bytes, cwd, repository };
 }
 
+test("an override that needs the workspace is left out", async () => {
+  const { json } = await packed({
+    overrides: { x: "catalog:", y: { lib: "workspace:*", z: "1" } },
+    pnpm: { overrides: { x: "catalog:old" }, note: "catalog:" },
+  });
+  expect(json).toEqual({ ...A, overrides: { y: { z: "1" } }, pnpm: { overrides: {}, note: "catalog:" } });
+});
+
 test("writes ranges for every form, in every field, and leaves the file alone", async () => {
   const forms = {
     a1: ["workspace:lib@*", "npm:lib@1.2.0"],

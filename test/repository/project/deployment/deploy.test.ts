@@ -86,6 +86,25 @@ test("a plain project needs no filter, and can be deployed for another platform"
   expect(warnings).toEqual([saying('"dist/app", which is not among its packed files')]);
 });
 
+test("a member with no version is packed like any other, and code that the root ignores is named", async () => {
+  const site = await workspaceWith(
+    {},
+    {
+      "package.json": { workspaces: ["app", "lib"] },
+      ".gitignore": "dist\ncoverage",
+      "app/package.json": { main: "src.ts", publishConfig: { main: "out.js" }, dependencies: { lib: "workspace:^" } },
+      ...{ "app/out.js": "", "app/dist/server.js": "", "app/coverage/sorter.js": "" },
+      "lib/package.json": { name: "lib", version: "1.0.0", private: true, files: ["dist"] },
+      "lib/dist/index.js": "",
+    },
+  );
+  await site.repository.install({ lockfileOnly: true });
+  const { warnings } = await site.repository.deploy("out", { filter: "./app" });
+  expect(site.json("out/package.json")).toMatchObject({ main: "out.js", dependencies: { lib: "^1.0.0" } });
+  expect(existsSync(join(site.folder, "out/node_modules/lib/dist/index.js"))).toBe(true);
+  expect(warnings).toEqual([saying("leaves out the code in dist/")]);
+});
+
 test("a deployment that is refused or fails leaves nothing", async () => {
   const site = await workspaceWith(
     { "bad@1.0.0": { scripts: { install: "exit 3" } } },
