@@ -2,11 +2,12 @@ import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { changePublished, publishedCommand, type PublishedFlags } from "../options/published.js";
+import { withRegistryFlag } from "../options/spellings.js";
 import { printResult } from "../output.js";
 
 export function addDistTagCommand(program: Command): void {
   const tags = program.command("dist-tag").description("show and move the tags of a published bundle");
-  addMemberOptions(clientCommand(tags, "list"))
+  addMemberOptions(withRegistryFlag(clientCommand(tags, "list")))
     .alias("ls")
     .description("print each tag, with its version")
     .argument("[name]", "the bundle (default: the project)")

@@ -4,6 +4,7 @@ import type { Session } from "../../repository/login.js";
 import { openInBrowser, otpOption, userDialogue } from "../dialogue.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { nonEmpty } from "../options/parsers.js";
+import { withRegistryFlag } from "../options/spellings.js";
 import { printNote, printResult } from "../output.js";
 
 interface Options extends ClientOptions {
@@ -13,7 +14,7 @@ interface Options extends ClientOptions {
 }
 
 export function addLoginCommand(program: Command): void {
-  clientCommand(program, "login")
+  withRegistryFlag(clientCommand(program, "login"))
     .description("log in to a server, in a browser or with a password, and keep the token in your .npmrc")
     .addOption(new Option("--browser", "log in through a browser (default at a terminal)").conflicts("username"))
     .option("--no-browser", "ask for a name and a password, or read them from standard input")

@@ -1,9 +1,12 @@
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
+import { withRegistryFlag } from "../options/spellings.js";
 import { printResult, printWarning } from "../output.js";
 
 export function addLogoutCommand(program: Command): void {
-  clientCommand(program, "logout").description("revoke the token that login kept, and forget it").action(logout);
+  withRegistryFlag(clientCommand(program, "logout"))
+    .description("revoke the token that login kept, and forget it")
+    .action(logout);
 }
 
 async function logout(options: ClientOptions): Promise<void> {

@@ -3,6 +3,7 @@ import type { PackedBundle } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
+import { withSynonym } from "../options/spellings.js";
 import { formatContents, printNote, printResult, printWarning } from "../output.js";
 import { cleanUpOnSignals } from "../stop-signal.js";
 
@@ -13,7 +14,7 @@ interface Options extends ClientOptions, MemberFlags {
 }
 
 export function addPackCommand(program: Command): void {
-  addMemberOptions(clientCommand(program, "pack"))
+  const command = addMemberOptions(clientCommand(program, "pack"))
     .description("pack a folder, or members, by npm's file rules, and print each tarball's path")
     .argument("[dir]", "a folder with a package.json", nonEmptyPath, ".")
     .option("--destination <dir>", "the folder that gets the tarball (default: the working folder)", nonEmptyPath)
@@ -21,6 +22,7 @@ export function addPackCommand(program: Command): void {
     .option("--no-dry-run", "write it even if npm's dry-run setting is on")
     .option("--ignore-scripts", "do not run prepack, prepare and postpack")
     .action(pack);
+  withSynonym(command, "--pack-destination", "--destination");
 }
 
 async function pack(folder: string, flags: Options, command: Command): Promise<void> {

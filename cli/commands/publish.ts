@@ -4,6 +4,7 @@ import { otpOption, userDialogue } from "../dialogue.js";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
+import { withRegistryFlag, withSpellings } from "../options/spellings.js";
 import { formatContents, print, printJson, printResult, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 
@@ -20,7 +21,8 @@ interface Options extends ClientOptions, MemberFlags {
 const DEFAULT_INPUTS: readonly string[] = ["."];
 
 export function addPublishCommand(program: Command): void {
-  addMemberOptions(clientCommand(program, "publish"))
+  const command = addMemberOptions(withRegistryFlag(clientCommand(program, "publish")));
+  withSpellings(command, { "--no-git-checks": {} })
     .description("check folders, tarballs or members, then publish them all to a server or to this machine")
     .argument("[dir|tarball...]", "what to publish", addInput, DEFAULT_INPUTS)
     .option("--local", "publish to the local storage, where a version may be replaced")

@@ -4,6 +4,7 @@ import { otpOption, userDialogue } from "../dialogue.js";
 import { printResult } from "../output.js";
 import { clientCommand, type ClientOptions, withRepository } from "./client.js";
 import { addMemberOptions, filterOptionsOf, type MemberFlags } from "./members.js";
+import { withRegistryFlag } from "./spellings.js";
 
 /** What the commands that change a published bundle take. */
 export interface PublishedFlags extends ClientOptions, MemberFlags {
@@ -12,7 +13,7 @@ export interface PublishedFlags extends ClientOptions, MemberFlags {
 }
 
 export function publishedCommand(program: Command, name: string): Command {
-  return addMemberOptions(clientCommand(program, name))
+  return addMemberOptions(withRegistryFlag(clientCommand(program, name)))
     .option("--dry-run", "check everything, and change nothing")
     .addOption(otpOption());
 }

@@ -9,3 +9,16 @@ export function withSpellings(command: Command, meanings: Readonly<Record<string
   }
   return command;
 }
+
+/** Takes the flag `theirs` for the command's flag `ours`, which has a value. */
+export function withSynonym(command: Command, theirs: string, ours: string): Command {
+  const meant = command.options.find(({ long }) => long === ours);
+  if (!meant) throw new Error(`${command.name()} has no ${ours}`);
+  const likeOurs = { attributeName: () => meant.attributeName(), parseArg: meant.parseArg };
+  return command.addOption(Object.assign(new Option(`${theirs} <value>`), likeOurs).hideHelp());
+}
+
+/** Only for commands that speak to one server. An install with npm's `--registry` keeps the scopes' own registries. */
+export function withRegistryFlag(command: Command): Command {
+  return withSynonym(command, "--registry", "--server");
+}

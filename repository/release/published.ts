@@ -85,12 +85,17 @@ export async function addTag(
   return { tag, ...edits };
 }
 
-export function removeTag(
+export async function removeTag(
   context: ProjectContext,
   tag: string,
   options: PublishedEditOptions,
 ): Promise<PublishedEdits> {
   checkChosen({ tag });
+  // Some registries answer that it is removed, and keep it.
+  if (tag === "latest") {
+    const hint = "Move it to another version with `rookery dist-tag add NAME@VERSION latest`.";
+    throw new RookeryError("PUBLISH_REFUSED", "The tag latest can be moved, but not removed", { hint });
+  }
   return edit(context, options, async (published, { name }) => {
     const tags = await published.readTags();
     const version = Object.hasOwn(tags, tag) ? tags[tag] : undefined;

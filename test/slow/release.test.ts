@@ -62,6 +62,8 @@ test("a release by changesets' version, and one by ours, are installed by npm", 
   const bumped = await run("version major --filter @acme/*");
   expect(bumped.stdout).toBe("@acme/words v2.0.0\n@acme/greet v2.0.0\n");
   expect((await run("install --frozen")).status).toBe(0);
+  const other = await startTestServer();
+  expect((await run(`publish -r --dry-run --no-git-checks --registry ${other.url}`)).stdout).toContain(other.url);
   await run("publish --filter words");
   expect(JSON.parse((await run("publish -r --json")).stdout)).toMatchObject({
     bundles: [{ id: "@acme/greet@2.0.0", tag: "latest" }],
@@ -82,7 +84,7 @@ test("packs a member with the manifest, files and modes that pnpm gives it", asy
   const [pnpm, theirs] = [clientOf("pnpm", server.url), temporaryFolder()];
   await pnpm.run("install", cwd);
   await pnpm.run(`pack --pack-destination ${theirs}`, join(cwd, "packages/greet"));
-  const { stdout } = await run("pack -r --destination ours");
+  const { stdout } = await run("pack -r --pack-destination ours");
   expect(stdout.match(/[\w.-]+\.tgz$/gm)).toEqual(["acme-words-1.0.0.tgz", "acme-greet-1.0.0.tgz", "site-1.0.0.tgz"]);
   const contentOf = async (folder: string) => {
     const bytes = readFileSync(join(folder, "acme-greet-1.0.0.tgz"));

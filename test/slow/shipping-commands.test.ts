@@ -30,7 +30,7 @@ test("export", async () => {
   const path = join(folder, "package-lock.json");
   expect(await command(["export"])).toEqual({ status: 0, stdout: `Wrote ${path}, with 2 bundles\n`, stderr: "" });
   write({ "package-lock.json": {} });
-  expect(await command(["export"])).toMatchObject({ status: 1, stderr: saying("--force") });
-  const report = { path, upToDate: false, bundles: 2, rewritten: [], obstacles: [], warnings: [] };
-  expect(await json("export", "--force")).toEqual(report);
+  expect(await command(["export", "-r"])).toMatchObject({ status: 0, stdout: saying("Replaced") });
+  const report = { path, upToDate: true, replaced: false, bundles: 2, rewritten: [], obstacles: [], warnings: [] };
+  expect(await json("export")).toEqual(report);
 });

@@ -36,7 +36,7 @@ interface Exported {
 }
 
 export async function exportLock(context: ProjectContext, options: LockExportOptions): Promise<LockExportReport> {
-  const { rewrite = false, force = false, signal } = options;
+  const { rewrite = false, signal } = options;
   const folder = workspaceRootOf(context.folder);
   const path = join(folder, PACKAGE_LOCK);
   const report = await changeProjectFiles(
@@ -45,9 +45,6 @@ export async function exportLock(context: ProjectContext, options: LockExportOpt
       const open = await openWorkspace(context, options);
       const { text, bundles, edits, notes } = await exported(open, options);
       const present = readText(path);
-      if (present !== undefined && present !== text && !force) {
-        throw new RookeryError("CONFLICT", `${path} exists, and has other content`, { hint: "--force replaces it." });
-      }
       const saved = rewrite ? edits : [];
       const lock = present === text ? [] : [{ path, content: Buffer.from(text) }];
       signal?.throwIfAborted();
@@ -56,6 +53,7 @@ export async function exportLock(context: ProjectContext, options: LockExportOpt
       return {
         path,
         upToDate: lock.length === 0,
+        replaced: present !== undefined && present !== text,
         bundles,
         rewritten: saved.map((edit) => pathFrom(folder, edit.path)),
         obstacles: [...pending, ...notes.obstacles.lines],
@@ -121,7 +119,7 @@ async function followManifests(context: ProjectContext, { onProgress, signal }: 
   try {
     const { changes } = await install(context, { lockfileOnly: true, onProgress, signal });
     const moved = formatChanges(changes).join(", ");
-    return moved ? [`the rewritten manifests changed ${LOCK_FILE} (${moved}); export again with --force`] : [];
+    return moved ? [`the rewritten manifests changed ${LOCK_FILE} (${moved}); export again`] : [];
   } catch (error) {
     if (!(error instanceof RookeryError)) throw error;
     return [`${LOCK_FILE} is behind the rewritten manifests until \`rookery install\` succeeds: ${error.message}`];

@@ -3,8 +3,6 @@ import type { ProgressOptions } from "../../progress.js";
 export interface LockExportOptions extends ProgressOptions {
   /** Also put the manifests into npm's terms, and let `rookery.lock` follow them. */
   readonly rewrite?: boolean | undefined;
-  /** Replace a `package-lock.json` that has other content. */
-  readonly force?: boolean | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -13,6 +11,8 @@ export interface LockExportReport {
   readonly path: string;
   /** Whether the file had this content already. */
   readonly upToDate: boolean;
+  /** Whether it took the place of a file with other content. */
+  readonly replaced: boolean;
   /** How many bundles it has, for all platforms. Several copies of one version count once. */
   readonly bundles: number;
   /** The manifests that were changed, by their paths from the root. */

@@ -97,19 +97,17 @@ test("the file does not make the project count as npm's", async () => {
   expect(await site.repository.install({ frozen: true })).toMatchObject({ upToDate: true, warnings: [] });
 });
 
-test("it needs a current lock, and replaces another file only by force", async () => {
+test("it needs a current lock, and says when it replaces another file", async () => {
   const site = await workspaceWith({ "a@1.0.0": {} }, { "package.json": { dependencies: { a: "1" } } });
   await expect(site.repository.exportLock()).rejects.toMatchObject({ code: "LOCK_OUTDATED" });
   await site.repository.install();
   site.write({ "package-lock.json": "theirs" });
-  await expect(site.repository.exportLock()).rejects.toMatchObject({ code: "CONFLICT", hint: saying("--force") });
-  expect(site.read("package-lock.json")).toBe("theirs");
-  await site.repository.exportLock({ force: true });
+  expect(await site.repository.exportLock()).toMatchObject({ upToDate: false, replaced: true });
   site.write({ "package-lock.json": site.read("package-lock.json").replaceAll("\n", "\r\n") });
-  expect(await site.repository.exportLock()).toMatchObject({ upToDate: true, bundles: 1 });
+  expect(await site.repository.exportLock()).toMatchObject({ upToDate: true, replaced: false, bundles: 1 });
 
   site.write({ "package.json": {} });
-  await expect(site.repository.exportLock({ force: true })).rejects.toMatchObject({
+  await expect(site.repository.exportLock()).rejects.toMatchObject({
     code: "LOCK_OUTDATED",
     message: saying("a is no longer in package.json"),
   });
