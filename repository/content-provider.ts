@@ -69,6 +69,11 @@ export class ContentProvider {
     };
   }
 
+  /** One with the same options that obeys the settings of `workspace`. */
+  withWorkspace(workspace: Workspace): ContentProvider {
+    return new ContentProvider(this.context, this.options, workspace);
+  }
+
   readonly of = ({ key, locator, id, integrity, patch }: LayoutNode): Promise<StoredBundle> => {
     if (!locator) throw new Error(`${key} has no content`);
     return fetchContent({ locator, id, integrity, patch }, this.fetching);

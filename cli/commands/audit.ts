@@ -2,6 +2,7 @@ import { Argument, type Command, Option } from "commander";
 import { AUDIT_LEVELS, type AuditLevel } from "../../storage/advisories/severity.js";
 import { withRepository } from "../options/client.js";
 import { type InstallFlags, installingCommand, installOptionsOf, withOmittingFlags } from "../options/install.js";
+import { withSpellings } from "../options/spellings.js";
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 
@@ -16,7 +17,7 @@ const GROUPS_FOR_FIX = ["Resolver options:", "Platform options:", "Install optio
 const OMITTING = ["omit", "prod"];
 
 export function addAuditCommand(program: Command): void {
-  withOmittingFlags(installingCommand(program, "audit"))
+  withSpellings(withOmittingFlags(installingCommand(program, "audit")), { "-P": { prod: true } })
     .summary("check the locked bundles for known vulnerabilities")
     .description(
       "Ask each registry for advisories on the locked bundles that came from it. The exit status is 1 if a finding is at the level or above. The resolver, platform and install options, but for those that omit, need --fix.",

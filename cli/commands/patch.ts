@@ -2,18 +2,19 @@ import { relative } from "node:path";
 import type { Command } from "commander";
 import { clientCommand, type ClientOptions, withRepository } from "../options/client.js";
 import { changeProject, type InstallFlags, installingCommand } from "../options/install.js";
+import { addMemberOptions, filterOptionsOf, type MemberFlags } from "../options/members.js";
 import { nonEmptyPath } from "../options/parsers.js";
 import { print, printResult } from "../output.js";
 import { withProgress } from "../progress.js";
 
-interface Options extends ClientOptions {
+interface Options extends ClientOptions, MemberFlags {
   readonly editDir?: string;
   readonly ignoreExisting?: boolean;
 }
 
 export function addPatchCommand(program: Command): void {
   // Or `patch` would take the flags that follow `commit` for its own.
-  const patch = clientCommand(program.enablePositionalOptions(), "patch")
+  const patch = addMemberOptions(clientCommand(program.enablePositionalOptions(), "patch"))
     .enablePositionalOptions()
     .description("copy a dependency into a folder, to edit it and commit that as a patch")
     .argument("<spec>", "a locked bundle, such as left-pad or left-pad@1.3.0")
@@ -34,7 +35,9 @@ export function addPatchCommand(program: Command): void {
 async function draft(spec: string, options: Options): Promise<void> {
   const { editDir, ignoreExisting } = options;
   const made = await withRepository(options, (repository) =>
-    withProgress((onProgress) => repository.patch(spec, { editDir, ignoreExisting, onProgress })),
+    withProgress((onProgress) =>
+      repository.patch(spec, { ...filterOptionsOf(options), editDir, ignoreExisting, onProgress }),
+    ),
   );
   const argument = editDir === undefined ? made.id : relative(process.cwd(), made.folder);
   printResult(options, made, [

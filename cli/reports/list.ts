@@ -39,7 +39,7 @@ export function formatList({ members, nodes }: DependencyList): string[] {
 }
 
 function labelOf(
-  { name, dev, optional, peer, unmet }: ListedDependency,
+  { name, dev, kinds, optional, peer, unmet }: ListedDependency,
   node: ListedNode | undefined,
   isHome: boolean,
 ): string {
@@ -47,7 +47,7 @@ function labelOf(
   const { id, path, source, patch, deprecated, forOtherPlatform, dependencies = [] } = node;
   return withNotes(splitAtVersion(id)[0] === name ? id : `${name} = ${id}`, [
     path === undefined ? source : `workspace:${path}`,
-    dev && "dev",
+    kinds?.join(", ") ?? (dev && "dev"),
     optional && "optional",
     peer && (unmet ? "unmet peer" : "peer"),
     forOtherPlatform && "other platform",

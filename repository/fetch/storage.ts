@@ -86,7 +86,8 @@ async function requireListed(
   });
 }
 
-async function listedAsLocked(
+/** Undefined if the storage does not list the version. It fails if the storage has other bytes for it. */
+export async function listedAsLocked(
   id: BundleIdentifier,
   integrity: string | undefined,
   layer: Layer,

@@ -19,6 +19,13 @@ export interface LayoutEdge {
   readonly dependency: Pick<Dependency, "visibility" | "need">;
 }
 
+/** What a node brings into a graph. An optional peer brings nothing, and is linked only to what is there anyway. */
+export function broughtInBy<Edge extends LayoutEdge>(node: {
+  readonly dependencies: ReadonlyMap<string, Edge>;
+}): Edge[] {
+  return [...node.dependencies.values()].filter(({ dependency }) => dependency.need !== "if-present");
+}
+
 /** Reads a map that has a value for every node of a layout. */
 export function valueFor<Value>(map: ReadonlyMap<LayoutNode, Value>, node: LayoutNode): Value {
   const value = map.get(node);

@@ -15,8 +15,9 @@ import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, plan
 import { changesBetween, type LockChange } from "./lock/changes.js";
 import { changeOfLock } from "./lock/file.js";
 import { directDependency, LOCK_FILE, projectsOf, versionOf } from "./lock/lock.js";
-import { type OpenWorkspace, openWorkspace } from "./open.js";
+import { type OpenWorkspace, openWorkspace, reopenedWith } from "./open.js";
 import { checkOptions, type InstallOptions, type InstallReport, stopsAtLock } from "./options.js";
+import type { Policy } from "./policy/policy.js";
 import { type LockedWorkspace, type LockIntent, lockWorkspace, overlaidLockOf } from "./resolve/lock-workspace.js";
 import { changeProjectFiles, type PendingWrite, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
@@ -42,6 +43,8 @@ export interface InstallCommand {
 export interface InstallPlan extends LockIntent {
   /** The members to install, with what they need. By default all. */
   readonly only?: readonly Member[] | undefined;
+  /** The settings as they will be, if the command edits them. */
+  readonly policy?: Policy;
   /** The command's edits. Asked once the new lock has passed every check, and before it is written. May throw. */
   readonly changes?: (locked: LockedWorkspace) => readonly PendingWrite[];
   /** What the command could not do. The report has these first. */
@@ -101,10 +104,11 @@ export async function installWorkspace(
 async function prepare(context: ProjectContext, command: InstallCommand, options: InstallOptions): Promise<Prepared> {
   // To read a git dependency's manifest would run its `prepare`.
   const reading = stopsAtLock(options) ? { ...options, ignoreScripts: true } : options;
-  const open = await openWorkspace(context, reading, command.importing);
+  let open = await openWorkspace(context, reading, command.importing);
   if (!options.dryRun) for (const member of open.workspace.members) if (!member.linkedBy) removeDraftsIn(member.folder);
   const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
   const plan = await command.plan(open, selection);
+  if (plan.policy) open = reopenedWith(open, plan.policy);
   const locked = await lockWorkspace(open, plan, options);
   const installation = await planInstallation(open, locked, plan.only, options);
   await fetchUnverified(installation, { checksAdded: plan.changes !== undefined && !stopsAtLock(options) });

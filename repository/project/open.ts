@@ -3,6 +3,7 @@ import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js
 import { ContentProvider, type ContentProviderOptions } from "../content-provider.js";
 import type { ProjectContext } from "./context.js";
 import { edgesOf, readSavedLock, type SavedLock } from "./lock/saved.js";
+import type { Policy } from "./policy/policy.js";
 import { ExternalBundles } from "./resolve/external-bundles.js";
 import { withLinkedFolders } from "./workspace/linked-folders.js";
 import type { Member } from "./workspace/member.js";
@@ -34,6 +35,13 @@ export async function openWorkspace(
   const contents = new ContentProvider(context, options, workspace);
   const externals = new ExternalBundles(contents.fetching, workspace.reads);
   return { context, workspace, saved, basis: workspace.reads.all, contents, externals };
+}
+
+/** The workspace as it would have been opened under other settings. */
+export function reopenedWith(open: OpenWorkspace, policy: Policy): OpenWorkspace {
+  const workspace = open.workspace.withPolicy(policy);
+  const contents = open.contents.withWorkspace(workspace);
+  return { ...open, workspace, contents, externals: new ExternalBundles(contents.fetching, workspace.reads) };
 }
 
 /** The member that the working folder is in. */

@@ -7,9 +7,11 @@ import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier, isPackageName } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
+import { parseJson } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
 import { parseSpec } from "../../bundle/spec.js";
 import { VersionRange } from "../../bundle/versions/range.js";
+import { parseYaml } from "../../bundle/yaml.js";
 import { readConfiguration } from "../../configuration/configuration.js";
 import { formatOverrides, parseOverride } from "../../configuration/override-text.js";
 import { checkOverrides } from "../../configuration/overrides.js";
@@ -21,10 +23,12 @@ import { textOf } from "../../repository/build/files/build-path.js";
 import { Roots } from "../../repository/build/files/roots/roots.js";
 import { Wildcard } from "../../repository/build/files/wildcard.js";
 import { patchedTarball, readChanges } from "../../repository/fetch/patched-tarball.js";
+import { editYaml, valueAt } from "../../repository/project/edit/yaml-edit.js";
 import { formatLock, readLockSides } from "../../repository/project/lock/file.js";
 import { readForeignLock } from "../../repository/project/lock/foreign/read.js";
 import { graphOf } from "../../repository/project/lock/graph.js";
 import { edgesOf } from "../../repository/project/lock/saved.js";
+import { licenseTermsOf } from "../../repository/project/reports/license-terms.js";
 import { readPolicy } from "../../repository/project/policy/read.js";
 import { selectMembers } from "../../repository/project/workspace/filter.js";
 import { readProjectManifest } from "../../repository/project/workspace/manifest.js";
@@ -37,6 +41,8 @@ import { wordsOf } from "../../server/catalog/search/terms.js";
 import { readHtpasswd } from "../../server/operations/verdaccio/accounts.js";
 import { PublishBody } from "../../server/publish/body.js";
 import { readClaim } from "../../server/publish/claim.js";
+import { advisoriesIn, readAdvisory, vulnerableRangeOf } from "../../storage/advisories/bulk-route.js";
+import { SEVERITIES } from "../../storage/advisories/severity.js";
 import { readPackument } from "../../storage/server/packument.js";
 import { CONTENT_PARSERS } from "./content-parsers.js";
 import * as grammars from "./grammars.js";
@@ -179,6 +185,18 @@ export const PARSERS: Record<string, Parser> = {
   "lock of Bun": foreignLock("bun.lock", locks.bun),
   "project's package.json": settings("package.json", projects.manifest),
   "pnpm-workspace.yaml": settings("pnpm-workspace.yaml", projects.pnpmWorkspace),
+  "YAML to edit": {
+    valid: projects.editedYaml,
+    read(text) {
+      const edits = [
+        { keys: ["catalog", "a"], value: ">=2" },
+        { keys: ["packages"], item: "@s/x" },
+      ];
+      const [edited] = parseYaml(editYaml(text, edits, "a.yaml"), { path: "a.yaml", code: "INVALID_CONFIGURATION" });
+      assert.equal(valueAt(edited, ["catalog", "a"]), ">=2");
+      assert.equal([valueAt(edited, ["packages"])].flat().at(-1), "@s/x");
+    },
+  },
   ".npmrc": settings(".npmrc", projects.npmrc),
   ".yarnrc.yml": settings(".yarnrc.yml", projects.yarnrc),
   ".yarnrc": settings(".yarnrc", projects.classicYarnrc),
@@ -261,6 +279,26 @@ export const PARSERS: Record<string, Parser> = {
       if (!found) return undefined;
       for (const version of Object.values(found.tags)) assert(found.versions.includes(version));
       return [found.times, found.readme, found.versions.map((version) => found.bundle(version))];
+    },
+  },
+  "reply of advisories": {
+    valid: projects.advisories,
+    read(text) {
+      const reply = parseJson(text, { path: "a reply", code: "SERVER_UNAVAILABLE" });
+      for (const [name, entries] of advisoriesIn(reply, new Map([["a", ["1.0.0"]]]), new URL("http://a.test/"))) {
+        assert.equal(name, "a");
+        for (const { severity, vulnerableVersions } of entries.map(readAdvisory)) {
+          assert(SEVERITIES.includes(severity));
+          vulnerableRangeOf(vulnerableVersions).test("1.0.0");
+        }
+      }
+    },
+  },
+  licence: {
+    valid: projects.license,
+    read(license) {
+      const terms = licenseTermsOf({ license });
+      return terms.kind !== "spdx" || readsBack(() => licenseTermsOf({ license: terms.license }), terms);
     },
   },
   "publish body": {

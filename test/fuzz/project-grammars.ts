@@ -140,3 +140,25 @@ const change = oneOf(
   ),
 );
 export const patch = joined(oneOf(change, listOf(change, "")), oneOf("", "-- \n2.40.0\n"));
+
+export const editedYaml = oneOf(
+  pnpmWorkspace,
+  joined(
+    oneOf("", "packages: [\n  a, # b\n]\n", "packages:\r\n- 'a'\r\n", "packages: ~\n"),
+    oneOf("", "catalog: {\n\tb: &c ^1, a: *c\n}", "catalog:\n  a: >-\n    ^1\n"),
+  ),
+);
+
+export const advisories = json(
+  fc.dictionary(
+    oneOf("a", "b"),
+    fc.array(some({ id: fc.nat(), severity: oneOf("low", "grave"), vulnerable_versions: npmRange }, "id"), {
+      maxLength: 2,
+    }),
+  ),
+);
+
+export const license = listOf(
+  oneOf("MIT", "GPL-2.0+", "(ISC and Apache-2.0 WITH LLVM-exception)", "LicenseRef-a"),
+  " OR ",
+);

@@ -1,6 +1,6 @@
 // The graph of a deployment: one member as the root, with copies in place of all links.
 import { breadthFirst } from "../../../resolver/model/graph.js";
-import { type LayoutEdge, type LayoutNode, valueFor } from "../../layout/layout-node.js";
+import { broughtInBy, type LayoutEdge, type LayoutNode, valueFor } from "../../layout/layout-node.js";
 import type { WorkspaceGraph } from "../../layout/node-modules/install-graph.js";
 
 export interface DeploymentGraph {
@@ -16,9 +16,7 @@ export function deploymentGraphOf(graph: WorkspaceGraph, start: LayoutNode, fold
   // An edge to a member may lead to a leaf that stands for the folder which the member is published from.
   const projects = new Map([graph.root, ...graph.members].map((node) => [node.key, node]));
   const targetOf = ({ node }: LayoutEdge): LayoutNode => projects.get(node.key) ?? node;
-  const needed = breadthFirst([start], ({ dependencies }) =>
-    [...dependencies.values()].filter(({ dependency }) => dependency.need !== "if-present").map(targetOf),
-  );
+  const needed = breadthFirst([start], (node) => broughtInBy(node).map(targetOf));
 
   const sources = new Map<string, string>();
   const copies = new Map<LayoutNode, LayoutNode & { dependencies: Map<string, LayoutEdge> }>();

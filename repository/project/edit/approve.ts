@@ -87,7 +87,8 @@ export async function approve(
       }
     }
     const planned = await planWithSettings(open, [...edits.values()]);
-    const denied = chosen.find((node) => permissions.actionFor(node) !== "run");
+    const granted = permissionsOf({ ...open, workspace: planned.workspace });
+    const denied = chosen.find((node) => granted.actionFor(node) !== "run");
     if (denied) {
       throw new RookeryError("INVALID_CONFIGURATION", `The settings deny the scripts of ${denied.id.toString()}`, {
         hint: "Remove the entry that denies them, such as one with ! in rookery.allowScripts.",

@@ -38,14 +38,11 @@ export function settingAt({ root, reads }: Workspace, { file, keys }: SettingPla
   return valueAt(file === PNPM_WORKSPACE ? readPnpmWorkspace(root.folder, reads) : root.manifest.json, keys);
 }
 
-/**
- * The plan that saves these edits. The open workspace's policy is read again as if they were saved, so that the
- * resolution and the permissions for scripts both obey them.
- */
+/** The plan that saves these edits, with the policy as it is read once they are saved. */
 export async function planWithSettings(
   { workspace: opened, context }: OpenWorkspace,
   edits: readonly SettingEdit[],
-): Promise<Required<Pick<InstallPlan, "changes">> & InstallPlan> {
+): Promise<Required<Pick<InstallPlan, "changes" | "policy">> & { workspace: Workspace }> {
   const [ofYaml, ofManifest] = [PNPM_WORKSPACE, "package.json"].map((name) =>
     edits.filter(({ file }) => file === name),
   );
@@ -56,8 +53,12 @@ export async function planWithSettings(
 
   const workspace = withEdits(opened, new Map(manifest && [[opened.root, manifest]]));
   if (yaml) workspace.reads.stage(yaml.path, yaml.content);
-  Object.assign(workspace.policy, readPolicy(workspace.root, workspace.reads));
-  return { workspace, changes: () => [yaml ?? [], manifest?.change ?? []].flat() };
+  const policy = readPolicy(workspace.root, workspace.reads);
+  return {
+    workspace: workspace.withPolicy(policy),
+    policy,
+    changes: () => [yaml ?? [], manifest?.change ?? []].flat(),
+  };
 }
 
 function withSetting(file: ManifestFile, edit: SettingEdit): ManifestFile {

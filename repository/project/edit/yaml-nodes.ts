@@ -1,5 +1,6 @@
 // Where the values of a YAML text are. js-yaml tells where each starts, and where only a scalar ends.
-import { COLLECTION_STYLE, EVENT_ID, getScalarValue, parseEvents, SCALAR_STYLE, type ScalarEvent } from "js-yaml";
+import type * as Yaml from "js-yaml";
+import { readYaml } from "../../../bundle/yaml.js";
 
 export interface YamlNode {
   readonly kind: "scalar" | "alias" | "mapping" | "list";
@@ -21,6 +22,20 @@ const BEFORE_BRACKET = /(?:[\s,:]|#.*)*/y;
 
 /** The value of the first document of a valid text. Undefined if there is none. */
 export function yamlNodesOf(text: string): YamlNode | undefined {
+  return readYaml(text, { path: "", code: "INVALID_CONFIGURATION" }, (yaml, padded, unpadded) => {
+    const moved = ({ start, end, children, ...rest }: YamlNode): YamlNode => ({
+      ...rest,
+      start: unpadded(start),
+      end: unpadded(end),
+      children: children.map(moved),
+    });
+    const root = rootOf(padded, yaml);
+    return root && moved(root);
+  });
+}
+
+function rootOf(text: string, yaml: typeof Yaml): YamlNode | undefined {
+  const { COLLECTION_STYLE, EVENT_ID, getScalarValue, parseEvents } = yaml;
   const events = parseEvents(text, {}).values();
   const next = (): YamlNode | undefined => {
     const { value: event } = events.next();
@@ -31,7 +46,7 @@ export function yamlNodesOf(text: string): YamlNode | undefined {
       return { kind: "alias", start: event.anchorStart - 1, end: event.anchorEnd, anchor, children: [] };
     }
     if (event.type === EVENT_ID.SCALAR) {
-      return { kind: "scalar", ...spanOf(text, event), anchor, value: getScalarValue(text, event), children: [] };
+      return { kind: "scalar", ...spanOf(text, event, yaml), anchor, value: getScalarValue(text, event), children: [] };
     }
     const children: YamlNode[] = [];
     for (let child = next(); child; child = next()) children.push(child);
@@ -61,7 +76,7 @@ export function endOfMatch(pattern: RegExp, text: string, index: number): number
   return index + (pattern.exec(text)?.[0].length ?? 0);
 }
 
-function spanOf(text: string, { style, valueStart, valueEnd }: ScalarEvent): Pick<YamlNode, "start" | "end"> {
+function spanOf(text: string, { style, valueStart, valueEnd }: Yaml.ScalarEvent, { SCALAR_STYLE }: typeof Yaml): Pick<YamlNode, "start" | "end"> {
   if (style === SCALAR_STYLE.PLAIN) return { start: valueStart, end: valueEnd };
   const isQuoted = style === SCALAR_STYLE.SINGLE_QUOTED || style === SCALAR_STYLE.DOUBLE_QUOTED;
   if (isQuoted) return { start: valueStart - 1, end: valueEnd + 1 };

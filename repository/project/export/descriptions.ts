@@ -10,11 +10,11 @@ import type { StoredBundle } from "../../../storage/content-store.js";
 import type { ContentProvider } from "../../content-provider.js";
 import { isAbsence } from "../../fetch/fetch.js";
 import { withoutLogins } from "../../fetch/git-clone.js";
-import { layerOf } from "../../fetch/storage.js";
+import { layerOf, listedAsLocked } from "../../fetch/storage.js";
 import { type PackageInTarball, packagesIn } from "../../layout/bundled-packages.js";
 import { forEachConcurrently } from "../../layout/contents.js";
 import { isRequired } from "../../layout/optional-bundles.js";
-import { PLATFORM_PARTS } from "../lock/lock.js";
+import { isNative } from "../lock/lock.js";
 import type { NpmGraph, NpmNode } from "./graph.js";
 import type { ExportNotes } from "./notes.js";
 import { addressOf } from "./specs.js";
@@ -61,11 +61,8 @@ async function describe(node: NpmNode, contents: ContentProvider): Promise<Expor
 
 /** The builds for all platforms can come to gigabytes, so for those the listing stands in for the tarball. */
 async function listedIfNative({ id, locked }: NpmNode, { fetching }: ContentProvider): Promise<Manifest | undefined> {
-  if (locked.storage === undefined || locked.path !== undefined) return undefined;
-  if (!PLATFORM_PARTS.some((part) => locked[part])) return undefined;
-  const listed = await layerOf(fetching.lookup, locked.storage, id).storage.list(id.packageName);
-  const all = listed?.ofAnyAge ?? listed;
-  return id.version && all?.versions.includes(id.version) ? (await all.bundle(id.version)).manifest : undefined;
+  if (locked.storage === undefined || locked.path !== undefined || !isNative(locked)) return undefined;
+  return (await listedAsLocked(id, locked.integrity, layerOf(fetching.lookup, locked.storage, id)))?.manifest;
 }
 
 export function hasInstallScripts(manifest: Manifest): boolean {

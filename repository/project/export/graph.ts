@@ -5,7 +5,7 @@ import { BundleIdentifier } from "../../../bundle/identifier.js";
 import type { Limits } from "../../../bundle/limits.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
-import type { LayoutEdge, LayoutNode } from "../../layout/layout-node.js";
+import { broughtInBy, type LayoutEdge, type LayoutNode } from "../../layout/layout-node.js";
 import { traitsOf } from "../lock/graph.js";
 import { locatorOf, type Lock, type LockedNode, projectPathOf } from "../lock/lock.js";
 import { readProjectManifest } from "../workspace/manifest.js";
@@ -69,10 +69,7 @@ export function npmGraphOf(lock: Lock, workspace: Workspace, limits: Limits, not
     .flatMap(({ path, linkedBy }) => (linkedBy ? [] : (byPath.get(path) ?? [])));
   const workspaces = linkAtRoot(root, members, notes);
 
-  // An optional peer brings nothing in, and is linked only to what is there anyway.
-  const nodes = breadthFirst([root, ...members], ({ dependencies }) =>
-    [...dependencies.values()].flatMap(({ node, dependency }) => (dependency.need === "if-present" ? [] : node)),
-  );
+  const nodes = breadthFirst([root, ...members], (from) => broughtInBy(from).map(({ node }) => node));
   for (const { dependencies } of nodes) {
     for (const [slot, { node }] of dependencies) if (!nodes.has(node)) dependencies.delete(slot);
   }

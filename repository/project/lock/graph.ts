@@ -120,8 +120,13 @@ function nodeAt({ nodes }: Lock, key: string): LockedNode {
 
 function edgesOf(from: LockedNode, lock: Lock, platform: Platform): LockEdge[] {
   return Object.entries(from.dependencies)
-    .filter(([slot]) => ownField(from.when ?? {}, slot)?.some((when) => !failedCondition(when, platform)) ?? true)
+    .filter(([slot]) => appliesOn(platform, from, slot))
     .map(([slot, key]) => ({ slot, from, to: nodeAt(lock, key), ...traitsOf(from, slot) }));
+}
+
+/** Whether a node has this dependency on a platform. */
+export function appliesOn(platform: Platform, node: LockedNode, slot: string): boolean {
+  return ownField(node.when ?? {}, slot)?.some((when) => !failedCondition(when, platform)) ?? true;
 }
 
 export function traitsOf(node: LockedNode, slot: string): LayoutEdge["dependency"] {

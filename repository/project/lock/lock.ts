@@ -165,3 +165,8 @@ export function versionOf({ id }: NodeJson): string {
 export function sortedRecord<Value>(entries: Iterable<readonly [string, Value]>): Record<string, Value> {
   return Object.fromEntries([...entries].sort(([a], [b]) => (a < b ? -1 : 1)));
 }
+
+/** Whether it is only for some platforms, as a binary is. */
+export function isNative(node: LockedNode): boolean {
+  return PLATFORM_PARTS.some((part) => node[part]);
+}

@@ -13,16 +13,17 @@ import { filesOf, type PatchableFiles } from "../../fetch/patched-tarball.js";
 import type { ProjectContext } from "../context.js";
 import { planWithSettings } from "../edit/settings.js";
 import { type InstallCommand, installWorkspace } from "../install.js";
-import type { InstallOptions } from "../options.js";
+import { type InstallOptions, stopsAtLock } from "../options.js";
 import {
   type DraftNote,
   draftsFolderOf,
   draftsIn,
   isDraft,
+  isOwnDraft,
   readDraftFolder,
   readNote,
   refuseInsideDraft,
-  removeOwnDraft,
+  removeDraft,
   writeNote,
 } from "./draft.js";
 import { type PatchPlace, placeOfPatch, withPrefix } from "./place.js";
@@ -41,13 +42,13 @@ export async function commitPatch(
   refuseInsideDraft(context.folder);
   const root = workspaceRootOf(context.folder);
   const folder = findDraft(given, root, context.configuration.cwd);
+  const mayChangeDraft = isOwnDraft(folder, root) ? !stopsAtLock(options) : !options.dryRun;
   let [patch, edited, warnings] = ["", [] as readonly string[], [] as readonly string[]];
 
   const plan: InstallCommand["plan"] = async (open, only) => {
     const note = readNote(folder);
-    const subject = await findSubject(open, note.id, options);
+    const subject = await findSubject(open, note.id, undefined, options);
     const place = placeOfPatch(open.workspace, subject);
-    refuseOvertaken(note, place, root);
     const diff = diffOfDraft(folder, subject, place);
     [patch, edited, warnings] = [place.path, diff.paths, diff.warnings];
 
@@ -56,6 +57,7 @@ export async function commitPatch(
     const write = original?.equals(diff.content)
       ? []
       : [{ path, content: diff.content, ...(original && { original }) }];
+    if (write.length > 0) refuseOvertaken(note, place, root);
     const { reads } = open.workspace;
     reads.stage(path, diff.content);
     const settings = await planWithSettings(open, place.edits);
@@ -65,14 +67,14 @@ export async function commitPatch(
       changes(locked) {
         // So that the draft can be committed again, as after a failure of the bundle's build.
         const replaces = new Set([...note.replaces, readPatch(root, place.path, reads).hash]);
-        if (!options.dryRun) writeNote(folder, { ...note, replaces: [...replaces] });
+        if (mayChangeDraft) writeNote(folder, { ...note, replaces: [...replaces] });
         return [...write, ...settings.changes(locked)];
       },
     };
   };
   const report = await installWorkspace(context, { plan }, options);
   const { id } = readNote(folder);
-  if (!options.dryRun) removeOwnDraft(folder, root);
+  if (mayChangeDraft && isOwnDraft(folder, root)) removeDraft(folder);
   return { ...report, id, patch, edited, warnings: [...warnings, ...report.warnings] };
 }
 

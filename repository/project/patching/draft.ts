@@ -116,10 +116,14 @@ export function readDraftFolder(folder: string, known: PatchableFiles): { files:
   return { files, ignored };
 }
 
-/** A folder that the user named stays. */
-export function removeOwnDraft(folder: string, root: string): void {
+/** Whether it is in `node_modules`, and not in a folder that the user named. */
+export function isOwnDraft(folder: string, root: string): boolean {
+  return dirname(folder) === draftsFolderOf(root);
+}
+
+export function removeDraft(folder: string): void {
   try {
-    if (dirname(folder) === draftsFolderOf(root)) removeTree(folder);
+    removeTree(folder);
   } catch (error) {
     throw asFileFailure(error, `remove the draft ${folder}`);
   }

@@ -4,6 +4,7 @@ import { readPatch, readPatchText } from "../../fetch/patch.js";
 import { filesOf, type PatchableFiles, patchFiles } from "../../fetch/patched-tarball.js";
 import type { ProjectContext } from "../context.js";
 import { openWorkspace } from "../open.js";
+import { selectMembers } from "../workspace/filter.js";
 import { draftsFolderOf, refuseInsideDraft, writeDraftFolder } from "./draft.js";
 import { type PatchPlace, placeOfPatch, withPrefix } from "./place.js";
 import type { PatchDraft, PatchOptions } from "./report.js";
@@ -17,7 +18,8 @@ export async function patch(context: ProjectContext, spec: string, options: Patc
   refuseInsideDraft(context.folder);
   const open = await openWorkspace(context, rest);
   const root = open.workspace.folder;
-  const subject = await findSubject(open, spec, rest);
+  const members = await selectMembers(open.workspace, rest, context.configuration.cwd);
+  const subject = await findSubject(open, spec, members, rest);
   const { id } = subject.node;
   const place = placeOfPatch(open.workspace, subject);
   const applied = ignoreExisting ? undefined : place.existing;

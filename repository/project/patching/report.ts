@@ -1,7 +1,7 @@
 import type { ResolveOptions } from "../../options.js";
-import type { InstallReport } from "../options.js";
+import type { FilterOptions, InstallReport } from "../options.js";
 
-export interface PatchOptions extends Pick<ResolveOptions, "signal" | "onProgress"> {
+export interface PatchOptions extends FilterOptions, Pick<ResolveOptions, "signal" | "onProgress"> {
   /** A folder for the draft, which must be empty or absent. By default one in `node_modules`. */
   readonly editDir?: string | undefined;
   /** Start from the bundle as it was published, without the patch that it has. */

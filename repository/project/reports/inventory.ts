@@ -10,7 +10,7 @@ import { packagesIn } from "../../layout/bundled-packages.js";
 import { forEachConcurrently } from "../../layout/contents.js";
 import { manifestFor } from "../../layout/package-folder.js";
 import type { ProjectContext } from "../context.js";
-import { locatorOf, PLATFORM_PARTS, sortedRecord, versionOf } from "../lock/lock.js";
+import { isNative, locatorOf, sortedRecord, versionOf } from "../lock/lock.js";
 import { addressOfNode } from "../lock/saved.js";
 import type { OpenWorkspace } from "../open.js";
 import { chosenGraphOf, type LockedProject, openLockedProject } from "./locked-project.js";
@@ -115,8 +115,7 @@ async function describedByServer(
   { lookup, contentStore }: ProjectContext,
 ): Promise<JsonObject | undefined> {
   const { storage } = lookup.layers.find((layer) => layer.storage.name === locked.storage) ?? {};
-  const isNative = PLATFORM_PARTS.some((part) => locked[part]);
-  if (!(storage instanceof ServerStorage) || !isNative || locked.patch || locked.integrity === undefined)
+  if (!(storage instanceof ServerStorage) || !isNative(locked) || locked.patch || locked.integrity === undefined)
     return undefined;
   if (await contentStore.find(locked.integrity, locked.id)) return undefined;
   const described = await storage.describe(id.packageName);

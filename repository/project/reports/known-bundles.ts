@@ -1,12 +1,12 @@
 // What this machine knows of a locked bundle with no request: its content in the store, or its storage's listing.
 import { RookeryError } from "../../../bundle/errors.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
-import { hashesDiffer } from "../../../bundle/integrity.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
 import type { Layer } from "../../../storage/lookup.js";
 import type { ListedVersions } from "../../../storage/storage.js";
 import { fetchContent } from "../../fetch/fetch.js";
+import { listedAsLocked } from "../../fetch/storage.js";
 import { locatorOf, type LockedNode, nameOf, versionOf } from "../lock/lock.js";
 import type { OpenWorkspace } from "../open.js";
 
@@ -34,9 +34,10 @@ export class KnownBundles {
 
   /** A server lists only the fields that an install needs. */
   async listedManifestOf(node: LockedNode): Promise<Manifest | undefined> {
-    const listed = await this.listingOf(node);
-    const bundle = await ifKnown(() => listed?.bundle(versionOf(node)));
-    return bundle && !hashesDiffer(bundle.integrity, node.integrity ?? "") ? bundle.manifest : undefined;
+    const layer = this.layerOf(node);
+    const bundle =
+      layer && (await ifKnown(() => listedAsLocked(BundleIdentifier.parse(node.id), node.integrity, layer)));
+    return bundle?.manifest;
   }
 }
 

@@ -1,11 +1,9 @@
 import { quote, RookeryError } from "../../../bundle/errors.js";
-import { splitAtVersion } from "../../../bundle/identifier.js";
-import { VersionRange } from "../../../bundle/versions/range.js";
-import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ProjectContext } from "../context.js";
 import { chosenGraphOf, openLockedProject } from "./locked-project.js";
 import { dependentsIn, forThisPlatform, type MemberGraph, type ReachedEdge, type ReachedNode } from "./member-graph.js";
+import { matcherOf } from "./name-matcher.js";
 import { withoutNetwork } from "./offline.js";
 import type { DependencyList, DependencyListOptions, ListedDependency, ListedNode } from "./report.js";
 import { shownSourceOf } from "./sources.js";
@@ -65,16 +63,6 @@ function withinDepth({ starts }: MemberGraph, depth: number): Set<ReachedNode> {
   return new Set(levels.keys());
 }
 
-function matcherOf(text: string): (edge: ReachedEdge) => boolean {
-  const [pattern, written = "*"] = splitAtVersion(text);
-  const range = VersionRange.parse(written);
-  if (range.tag !== undefined)
-    throw new RookeryError("INVALID_RANGE", `${quote(text)} has a dist-tag, and a lock knows only versions`);
-  return ({ slot, node: { id } }) =>
-    [slot, id.packageName].some((name) => matchesName([pattern], name)) &&
-    range.includes(id.version ?? "", { anyPrerelease: true });
-}
-
 /** A test for the edges that are a match, or on the way to one. */
 function leadsTo(matches: ReadonlySet<ReachedEdge>, nodes: ReadonlySet<ReachedNode>): (edge: ReachedEdge) => boolean {
   const dependents = dependentsIn(nodes);
@@ -84,9 +72,10 @@ function leadsTo(matches: ReadonlySet<ReachedEdge>, nodes: ReadonlySet<ReachedNo
 }
 
 function listedEdge({ locked }: ReachedNode, edge: ReachedEdge): ListedDependency {
-  const { slot, node, isDev, isOptional, isIfPresent } = edge;
+  const { slot, node, isDev, isOptional, isIfPresent, declared } = edge;
   const [peer = false, unmet = false] = [locked.public?.includes(slot), locked.unmet?.includes(slot)];
-  return { name: slot, key: node.key, dev: isDev, optional: isOptional || isIfPresent, peer, unmet };
+  const kinds = locked.otherKinds?.includes(slot) ? declared?.kinds : undefined;
+  return { name: slot, key: node.key, dev: isDev, kinds, optional: isOptional || isIfPresent, peer, unmet };
 }
 
 function missingPeersOf({ locked: { unmet = [], dependencies } }: ReachedNode): ListedDependency[] {

@@ -1,9 +1,9 @@
 // The part of a lock that some members need, on every platform. `graphOf` gives what one platform installs.
 import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { BundleIdentifier } from "../../../bundle/identifier.js";
-import { ownField } from "../../../bundle/json.js";
 import { failedCondition, platformWith } from "../../../bundle/platform.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
+import { appliesOn } from "../lock/graph.js";
 import { keyOfProject, type Lock, type LockedNode, projectPathOf } from "../lock/lock.js";
 import { dependenciesOfMember } from "../workspace/declared.js";
 import type { Member } from "../workspace/member.js";
@@ -95,10 +95,10 @@ export function reachedBy(
 /** The nodes that are not only for other platforms than this one. */
 export function forThisPlatform(graph: MemberGraph, lock: Lock): Set<ReachedNode> {
   const platform = platformWith({ node: lock.node });
-  return reachedBy(graph, ({ slot, node }, { locked }) => {
-    const applies = ownField(locked.when ?? {}, slot)?.some((when) => !failedCondition(when, platform)) ?? true;
-    return applies && !failedCondition(node.locked, platform);
-  });
+  return reachedBy(
+    graph,
+    ({ slot, node }, { locked }) => appliesOn(platform, locked, slot) && !failedCondition(node.locked, platform),
+  );
 }
 
 /** For each node, those that depend on it. */

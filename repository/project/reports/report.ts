@@ -46,6 +46,8 @@ export interface ListedDependency {
   /** A key of `nodes`. Left out for a required peer that nothing provides. */
   readonly key?: string | undefined;
   readonly dev: boolean;
+  /** Of a member's dependency that is locked and not installed, such as `["build"]`. It counts as `dev`. */
+  readonly kinds?: readonly string[] | undefined;
   readonly optional: boolean;
   readonly peer: boolean;
   /** Whether it is a peer that is missing, or outside its range. */

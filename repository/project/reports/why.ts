@@ -7,6 +7,7 @@ import { type Member, ROOT_PATH } from "../workspace/member.js";
 import { LockedReasons } from "./locked-reasons.js";
 import { type LockedProject, openLockedProject } from "./locked-project.js";
 import { type MemberGraph, memberGraphOf, reachedBy, type ReachedNode } from "./member-graph.js";
+import { matcherOf } from "./name-matcher.js";
 import { withoutNetwork } from "./offline.js";
 import { pathsFromMembers } from "./paths.js";
 import type { ExplainedNode, WhyOptions, WhyReport } from "./report.js";
@@ -56,10 +57,11 @@ function installedFor(members: readonly Member[] | undefined, { lock, open }: Lo
   return { starts, nodes: reachedBy({ ...whole, starts }, () => true) };
 }
 
-/** By name, by identifier, or by the alias that a dependent gives it. */
 function nodesNamed(name: string, { nodes }: MemberGraph): ReachedNode[] {
-  const aliased = new Set([...nodes].map(({ dependencies }) => dependencies.get(name)?.node));
-  return [...nodes].filter((node) => node.id.packageName === name || node.id.toString() === name || aliased.has(node));
+  const matches = matcherOf(name);
+  const edges = [...nodes].flatMap(({ dependencies }) => [...dependencies.values()]);
+  const reached = new Set(edges.filter(matches).map(({ node }) => node));
+  return [...nodes].filter((node) => reached.has(node) || matches({ slot: node.id.packageName, node }));
 }
 
 function absence(name: string, graph: MemberGraph, { open, warnings }: LockedProject): RookeryError {

@@ -75,8 +75,12 @@ export class Workspace {
     return new Workspace([root, ...others.sort((a, b) => (a.path < b.path ? -1 : 1))], this.policy, this.reads);
   }
 
+  withPolicy(policy: Policy): Workspace {
+    return new Workspace(this.members, policy, this.reads);
+  }
+
   /** A copy of the workspace with other version catalogs. */
   withCatalogs(catalogs: Policy["catalogs"]): Workspace {
-    return new Workspace(this.members, { ...this.policy, catalogs }, this.reads);
+    return this.withPolicy({ ...this.policy, catalogs });
   }
 }

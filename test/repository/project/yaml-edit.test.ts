@@ -14,6 +14,7 @@ test.each([
   ["a:\n    c: '1' # why\n\n# next\nd: 1", "a:\n    c: '1' # why\n    b: '^2'\n\n# next\nd: 1"],
   ["a:\n  c:\n    - d\n  e:\nf: 1\n", "a:\n  c:\n    - d\n  e:\n  b: ^2\nf: 1\n"],
   ["a: { c: [1] } # why\n", "a: { c: [1], b: ^2 } # why\n"],
+  ["c: [\nd,\n]\na: {\r\n\tb: ^1\n}\n", "c: [\nd,\n]\na: {\r\n\tb: ^2\n}\n"],
   ["a: {}\n", "a: {b: ^2}\n"],
   ["a: # none\nc: 1\n", "a: # none\n  b: ^2\nc: 1\n"],
   ["a: null\n", "a:\n  b: ^2\n"],
@@ -34,6 +35,8 @@ test.each([
   ["a: []\n", "a: ['@s/x']\n"],
   ["a: [\n  b, # why\n  ]\n", "a: [\n  b, # why\n  '@s/x',\n  ]\n"],
   ["a: [\n  b # why\n  ]\n", "a: [\n  b, # why\n  '@s/x'\n  ]\n"],
+  ["a: [\n  b,\n]\n", "a: [\n  b,\n  '@s/x',\n]\n"],
+  ["a: [\r\nb\r\n]", "a: [\r\nb,\r\n'@s/x'\r\n]"],
   ["a:\n", "a:\n  - '@s/x'\n"],
   ['c: "1"\n', 'c: "1"\na:\n  - "@s/x"\n'],
 ])("adds an item to %j", (before, after) => {
@@ -61,6 +64,7 @@ test.each([
   ["c: &m\n  b: ^1\na: *m\n", "without changing other values"],
   ["a: [b]\n", '"a" is not a mapping'],
   ["a: [\n", "not valid YAML"],
+  ["a: [\nb,, c\n]", "x.yaml:2:3: not valid YAML"],
 ])("refuses to edit %j", (text, message) => {
   expect(() => edited(text, { keys: ["a", "b"], value: "^2" })).toThrow(message);
 });

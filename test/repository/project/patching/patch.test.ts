@@ -124,10 +124,24 @@ test("a draft that is refused, or a dry run, changes nothing", async () => {
   });
   expect(state()).toEqual(before);
 
+  const note = readFileSync(join(copy, ".rookery-patch.json"));
   await repository.commitPatch(copy, { lockfileOnly: true });
+  expect(readFileSync(join(copy, ".rookery-patch.json"))).toEqual(note);
+  expect(await repository.commitPatch(copy, { lockfileOnly: true })).toMatchObject({ files: [] });
   expect(read("node_modules/a/index.js")).toBe("one\n");
   await repository.install({ frozen: true });
   expect(read("node_modules/a/index.js")).toBe("new\n");
+});
+
+test("a filter picks the version, and any member's alias names it", async () => {
+  const { repository } = await projectWith(
+    { workspaces: ["m"] },
+    { "m/package.json": { name: "m", dependencies: { b: "1", other: "npm:@s/c@1" } } },
+  );
+  await expect(repository.patch("a")).rejects.toThrow("several bundles");
+  expect(await repository.patch("a", { filter: "m" })).toMatchObject({ id: "a@2.0.0" });
+  expect(await repository.patch("other")).toMatchObject({ id: "@s/c@1.0.0" });
+  await expect(repository.patch("a@1", { recursive: true })).rejects.toThrow("no a@1 for these members");
 });
 
 test("Yarn's patch is replaced in its file, also after a commit whose build failed", async () => {

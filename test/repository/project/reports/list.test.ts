@@ -139,3 +139,13 @@ test("another manager's lock is listed once its listings are cached, and no lock
   expect(formatList(await withNoRequest(project, () => repository.list()))).toEqual(["app@0.0.0", "└─ leaf@1.0.0"]);
   expect(project.has("rookery.lock")).toBe(false);
 });
+
+test("a dependency of the kind build is named so, and is in each report that has dev dependencies", async () => {
+  const rookery = { dependencies: { leaf: { range: "1", kinds: ["build"] } } };
+  const { repository } = await workspaceWith(BUNDLES, { "package.json": { name: "app", version: "1.0.0", rookery } });
+  await repository.install();
+  expect(formatList(await repository.list())).toEqual(["app@1.0.0", "└─ leaf@1.0.0 (build)"]);
+  expect((await repository.licenses()).licenses).toMatchObject([{ bundles: [{ id: "leaf@1.0.0", dev: true }] }]);
+  expect((await repository.sbom()).components).toMatchObject([{ name: "leaf", scope: "excluded" }]);
+  expect((await repository.sbom({ omit: ["dev"] })).components).toEqual([]);
+});

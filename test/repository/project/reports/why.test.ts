@@ -30,6 +30,7 @@ test("with the listings cached, the lock gives the answers of a resolution", asy
   expect((await repository.why("api", { filter: "a" })).nodes[0]?.described).toEqual([
     "app@1.0.0 → a@3.0.0 → tool@1.0.0 → api@1.0.0 (^1)",
   ]);
+  for (const name of ["api@^1", "*pi"]) expect((await repository.why(name)).nodes).toMatchObject([{ id: "api@1.0.0" }]);
   await expect(repository.why("api@2.0.0")).rejects.toMatchObject({
     code: "BUNDLE_NOT_FOUND",
     hint: saying("api@1.0.0"),
