@@ -76,7 +76,11 @@ export function endOfMatch(pattern: RegExp, text: string, index: number): number
   return index + (pattern.exec(text)?.[0].length ?? 0);
 }
 
-function spanOf(text: string, { style, valueStart, valueEnd }: Yaml.ScalarEvent, { SCALAR_STYLE }: typeof Yaml): Pick<YamlNode, "start" | "end"> {
+function spanOf(
+  text: string,
+  { style, valueStart, valueEnd }: Yaml.ScalarEvent,
+  { SCALAR_STYLE }: typeof Yaml,
+): Pick<YamlNode, "start" | "end"> {
   if (style === SCALAR_STYLE.PLAIN) return { start: valueStart, end: valueEnd };
   const isQuoted = style === SCALAR_STYLE.SINGLE_QUOTED || style === SCALAR_STYLE.DOUBLE_QUOTED;
   if (isQuoted) return { start: valueStart - 1, end: valueEnd + 1 };
