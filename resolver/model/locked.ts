@@ -15,6 +15,8 @@ export class Locked implements LockedChoices {
   readonly nodes: LockedNodes;
   readonly #edges = new Map<string, Map<string, LockedEdge[]>>();
   readonly #targets = new Set<string>();
+  /** By slot, the dependents that ask for it afresh. */
+  readonly #renewed = new Map<string, Set<string>>();
   readonly #versionsByName = new Map<string, string[]>();
   readonly #targetsBySlot = new Map<string, Set<string>>();
   /** The peers of which no version exists, and which lenient peers do without. Each is a key of `excuseOf`. */
@@ -36,6 +38,9 @@ export class Locked implements LockedChoices {
         this.#versionsByName.set(name, [...(this.#versionsByName.get(name) ?? []), version]);
       }
       this.#targets.add(to);
+    }
+    for (const { from, slot } of lock.renewed ?? []) {
+      this.#renewed.set(slot, (this.#renewed.get(slot) ?? new Set<string>()).add(from));
     }
     for (const [name, version = ""] of lock.favoured?.map(splitAtVersion) ?? []) {
       this.#versionsByName.set(name, [...(this.#versionsByName.get(name) ?? []), version]);
@@ -82,10 +87,7 @@ export class Locked implements LockedChoices {
 
   #applyEdges(requirement: Requirement, dependent: Release): Requirement | undefined {
     if (this.#edges.size + this.#excused.size === 0 && this.addPeers && !this.lock.renewed) return requirement;
-    const isRenewed = this.lock.renewed?.some(
-      ({ from, slot }) => slot === requirement.slot && from === dependent.address,
-    );
-    if (isRenewed) return amended(requirement, { renewed: true });
+    if (this.#renewed.get(requirement.slot)?.has(dependent.address)) return amended(requirement, { renewed: true });
     const edges = this.#edges.get(dependent.address)?.get(requirement.slot) ?? [];
     const standing = edges.filter((edge) => edge.to !== NOWHERE && this.#edgeStillApplies(edge, requirement));
     const targets = [...new Set(standing.map(({ to }) => to))];

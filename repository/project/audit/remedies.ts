@@ -65,7 +65,7 @@ async function reasonOf(
 ): Promise<readonly string[]> {
   if (!hasSound) return ["Every version has an advisory."];
   const trial = await trials.run({ clear });
-  return "reason" in trial ? trial.reason : [`The other changes have made room for it. Run \`${FIX}\` again.`];
+  return "reasons" in trial ? trial.reasons : [`The other changes have made room for it. Run \`${FIX}\` again.`];
 }
 
 /** The workspace in which each member's dependency may take any version from the locked one on. */
@@ -89,7 +89,7 @@ async function byNewRanges(
   widened: RewrittenRanges,
 ): Promise<AuditRemedy | undefined> {
   const trial = await trials.run({ clear, workspace: widened.workspace, options: { prefer: "oldest" } });
-  if ("reason" in trial) return undefined;
+  if ("reasons" in trial) return undefined;
   const moved = direct.flatMap((edge) => {
     const version = trial.graph.targetsLike(edge)[0]?.manifest.version;
     const isOutside =
@@ -141,8 +141,8 @@ async function commandsFor(
   adds: readonly string[],
 ): Promise<readonly string[] | undefined> {
   const plain = await trials.run({ ...change, isPlain: true });
-  if (!("reason" in plain)) return adds.length > 0 ? adds : ["rookery install"];
-  return "reason" in (await trials.run(change)) ? undefined : [...adds, FIX];
+  if (!("reasons" in plain)) return adds.length > 0 ? adds : ["rookery install"];
+  return "reasons" in (await trials.run(change)) ? undefined : [...adds, FIX];
 }
 
 function asWord(text: string): string {

@@ -1,7 +1,7 @@
 import type { Dependency } from "../../../bundle/dependency.js";
 import type { ResolvedNode } from "../../../resolver/model/node.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
-import type { Omitted, Resolution } from "../../../resolver/model/resolution.js";
+import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import { addressOfResolved } from "../lock/record.js";
 import type { Member } from "../workspace/member.js";
@@ -25,17 +25,15 @@ export class ResolvedGraph {
   /** One node for each version that comes from a storage. */
   readonly stored: readonly LookupNode[];
   readonly edges: readonly GraphEdge[];
-  readonly omitted: readonly Omitted[];
   readonly #byAddress: ReadonlyMap<string, readonly LookupNode[]>;
   readonly #byName: ReadonlyMap<string, readonly LookupNode[]>;
   readonly #entering: ReadonlyMap<string, readonly GraphEdge[]>;
 
   constructor(
-    { nodes, omitted }: Resolution<BundleLookup>,
+    { nodes }: Resolution<BundleLookup>,
     private readonly workspace: Workspace,
   ) {
     this.nodes = [...nodes.values()];
-    this.omitted = omitted;
     this.edges = this.nodes.flatMap((from) =>
       [...from.dependencies].map(([slot, { dependency, node }]) => ({ from, slot, dependency, to: node })),
     );
@@ -60,10 +58,6 @@ export class ResolvedGraph {
   /** Where an edge of another graph leads in this one. */
   targetsLike({ from, slot }: GraphEdge): LookupNode[] {
     return this.#nodesLike(from).flatMap(({ dependencies }) => dependencies.get(slot)?.node ?? []);
-  }
-
-  hasUnmetLike(node: LookupNode, slot: string): boolean {
-    return this.#nodesLike(node).some(({ unmet }) => unmet.includes(slot));
   }
 
   memberAt(node: LookupNode): Member | undefined {

@@ -1,9 +1,10 @@
 // Makes a fix smaller. The resolver takes the newest version that fits, while a nearer one often brings less with it.
 import { addressOfResolved } from "../lock/record.js";
+import { offerInHalves } from "../resolve/halving.js";
 import { compareMeasures, FixChange } from "./change-size.js";
 import { type LookupNode, storedVersionOf } from "./resolved-graph.js";
 import { choicesFor, type Swap, swapsFor } from "./swaps.js";
-import { offerInHalves, type FixTrial, type FixTrials } from "./trials.js";
+import type { FixTrial, FixTrials } from "./trials.js";
 
 const MAX_RESOLUTIONS = 200;
 
@@ -18,7 +19,7 @@ export async function shrink(trials: FixTrials, first: FixTrial): Promise<{ best
     await offerInHalves(swaps, async (offer) => {
       if (trials.count >= limit) return false;
       const trial = await trials.run({ ...best.trial.request, pins: pinsWith(offer, best) });
-      if ("reason" in trial) return false;
+      if ("reasons" in trial) return false;
       const change = new FixChange(trial, trials.before);
       const order = compareMeasures(change.size, best.size);
       if (order < 0 || (order === 0 && offer.every(({ isNearer }) => isNearer))) best = change;

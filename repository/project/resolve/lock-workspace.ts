@@ -1,5 +1,3 @@
-import { mergeOverrides } from "../../../configuration/override-merge.js";
-import { checkOverrides } from "../../../configuration/overrides.js";
 import type { ResolveOptions } from "../../options.js";
 import { driftOf, lacksOptionalSource, lacksOtherKinds } from "../lock/drift.js";
 import { lockOutdated } from "../lock/file.js";
@@ -8,6 +6,7 @@ import { type Lock, LOCK_FILE, type LockInputs } from "../lock/lock.js";
 import type { OpenWorkspace } from "../open.js";
 import { checkOverlay, type OverlaidBundle } from "../options.js";
 import { portabilityWarnings, storageWarningsOf } from "./earlier-storages.js";
+import { overridesFor } from "./given-overrides.js";
 import type { Overlay } from "./overlay.js";
 import type { LockIntent, LockOutcome } from "./relock.js";
 
@@ -30,11 +29,10 @@ export async function lockWorkspace(
 ): Promise<LockedWorkspace> {
   checkOverlay(intent);
   const open = { ...opened, workspace: intent.workspace ?? opened.workspace };
-  const overrides = mergeOverrides(checkOverrides(options.overrides), open.context.configuration.overrides);
-  const inputs = lockInputsOf(open.workspace, overrides);
+  const inputs = lockInputsOf(open.workspace, overridesFor(open, options));
   // An install from a lock that fits never loads the code that resolves.
   const relock: Relock = async (wanted, overlay) =>
-    (await import("./relock.js")).relock(open, inputs, wanted, { ...options, overrides }, overlay);
+    (await import("./relock.js")).relock(open, wanted, options, overlay);
 
   const kept = await savedLockIfFitting(open, inputs, intent);
   if (intent.overlay) return lockWithOverlay(open, intent, kept, relock);
@@ -53,6 +51,7 @@ async function savedLockIfFitting(
   inputs: LockInputs,
   intent: LockIntent,
 ): Promise<LockOutcome | undefined> {
+  if (asksForChange(intent) && !intent.frozen) return undefined;
   const [previous, conflicting] = saved.sides;
   if (previous && !saved.foreign) {
     const drift = await driftOf(previous, inputs, workspace, externals, intent);

@@ -16,11 +16,13 @@ import { overrideTargets } from "../policy/overrides.js";
 import { formatPackageManager, packageManagerByLock } from "../policy/package-manager.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
+import { overridesFor } from "./given-overrides.js";
 import { bindingHashes, checkHashes, compareContents } from "./hashes.js";
+import { keepingClashes } from "./kept-clashes.js";
 import type { Overlay } from "./overlay.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
-import { resolveWorkspace, SpecResolver } from "./spec-resolver.js";
+import { resolveWorkspace, type SkipsDependency, SpecResolver } from "./spec-resolver.js";
 import { addressesToUnlock, checkNamesKnown, isFullUpdate, type Update } from "./unlock.js";
 
 /** What a command wants of the lock. */
@@ -42,6 +44,8 @@ export interface LockIntent {
   readonly redirect?: Redirect | undefined;
   /** The outcome of an earlier trial, whose choices are kept in place of the saved ones. `update` is not made again. */
   readonly start?: Lock | undefined;
+  /** Makes a trial quicker. Its lock is then incomplete, and never to be written. */
+  readonly skips?: SkipsDependency | undefined;
   /** For `add`: the dependencies that take their best version, whatever is locked. */
   readonly renewed?: readonly Pick<LockedEdge, "from" | "slot">[] | undefined;
   /** For `add`: gives the workspace in which each added name or tag has become a range around the chosen version. */
@@ -63,57 +67,104 @@ export interface LockOutcome {
   readonly warnings: readonly string[];
 }
 
+/** A new lock, before it is compared with the saved one. Its `warnings` are only those that arose on the way. */
+interface ResolvedLock extends Pick<LockOutcome, "workspace" | "lock" | "warnings"> {
+  readonly resolution: Resolution<BundleLookup>;
+  readonly hashes: Provenance["hashes"];
+}
+
 /** A command may try many changes to the lock that it has read. Only the first asks the servers for what they list. */
 const resolvedBefore = new WeakSet<SavedLock>();
 
 export async function relock(
   open: OpenWorkspace,
-  inputs: LockInputs,
-  { frozen, update, refuse, redirect, start, renewed, saveRanges }: LockIntent,
+  intent: LockIntent,
   options: ResolveOptions,
   overlay?: Overlay,
 ): Promise<LockOutcome> {
+  const { sides, foreign } = open.saved;
+  const [previous] = sides;
+  const { workspace, lock, resolution, hashes, ...made } = await resolveLock(open, intent, options, overlay);
+  const warnings = [
+    ...(foreign?.warnings ?? []),
+    ...movedEdges(resolution, intent.refuse),
+    ...made.warnings,
+    ...formatCompromises(resolution),
+    ...splitPeersIn(lock, workspace),
+  ];
+  const given = previous && !foreign && warningsGivenBefore(previous, resolution, workspace, acceptedIn(sides));
+  return {
+    workspace,
+    lock,
+    previous,
+    resolution,
+    needsWriting: !intent.frozen && (sides.length !== 1 || !previous || !saysTheSame(previous, lock)),
+    compareContents: (bundles) => compareContents(bundles, resolution, hashes, open.contents.fetching),
+    warnings: given ? warnings.filter((line) => !given.has(line)) : warnings,
+  };
+}
+
+/** Resolves, be the saved lock up to date or not. */
+export async function resolveLock(
+  opened: OpenWorkspace,
+  { frozen, update, refuse, redirect, start, skips, renewed, saveRanges, workspace: edited }: LockIntent,
+  options: ResolveOptions,
+  overlay?: Overlay,
+): Promise<ResolvedLock> {
+  const open = { ...opened, workspace: edited ?? opened.workspace };
+  const overrides = overridesFor(open, options);
+  const inputs = lockInputsOf(open.workspace, overrides);
   const { context, saved, externals } = open;
   const { sides, foreign } = saved;
   const [previous] = sides;
   const updatesAll = isFullUpdate(update);
   const isImported = foreign !== undefined && !updatesAll;
 
-  // Choose what to keep of the saved lock.
-  const savedEdges = edgesOf(saved, inputs);
+  const savedEdges = start && !update ? [] : edgesOf(saved, inputs);
   const savedHashes = hashesOf(saved);
-  const unlocked = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
-  const keptEdges = start
-    ? edgesOf({ sides: [start], foreign: undefined }, inputs)
-    : savedEdges.filter(({ to }) => !unlocked.has(to));
-  const edges = keptEdges
-    .filter(({ slot }) => !(renewed?.some((each) => each.slot === slot) && isReferencedByOverride(slot, inputs)))
-    .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
-  const keptHashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
   const node = options.platform?.node ?? (updatesAll ? undefined : previous?.node) ?? process.versions.node;
 
-  // Resolve, and check the result against the saved lock.
-  // No other manager locks other kinds, so its lock would never do for `frozen`.
-  const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen });
-  const favoured = patchedVersions(open.workspace, update?.names);
-  edges.push(...(overlay?.inheritedEdges(edges) ?? []));
-  const lockedEdges = {
-    edges,
-    renewed,
-    favoured,
-    isImported,
-    isFrozen: frozen,
-    refuse,
-    redirect: overlay?.redirect ?? redirect,
+  // Resolve with what is to be kept of the saved lock.
+  const resolveWithout = async (unlocked: ReadonlySet<string>): Promise<[Resolution<BundleLookup>, SpecResolver]> => {
+    const keptEdges = start
+      ? edgesOf({ sides: [start], foreign: undefined }, inputs)
+      : savedEdges.filter(({ to }) => !unlocked.has(to));
+    const overriding = new Set(renewed?.map(({ slot }) => slot).filter(referencedByOverride(inputs)));
+    const edges = keptEdges
+      .filter(({ slot }) => !overriding.has(slot))
+      .map((edge) => (options.strictPeers ? { ...edge, unmet: false } : edge));
+    edges.push(...(overlay?.inheritedEdges(edges) ?? []));
+    const keptHashes = new Map([...savedHashes].filter(([address]) => !unlocked.has(address)));
+    // No other manager locks other kinds, so its lock would never do for `frozen`.
+    const source = new SpecResolver(open.workspace, externals, keptHashes, { otherKinds: !frozen, skips });
+    const lockedEdges = {
+      edges,
+      renewed,
+      favoured: patchedVersions(open.workspace, update?.names),
+      // A trial's lock marks its clashes, as any of ours.
+      isImported: isImported && !start,
+      isFrozen: frozen,
+      refuse,
+      redirect: overlay?.redirect ?? redirect,
+    };
+    const reusesListings = resolvedBefore.has(saved);
+    resolvedBefore.add(saved);
+    const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
+      ...options,
+      overrides,
+      platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
+      platform: { node },
+      reusesListings,
+    });
+    return [resolution, source];
   };
-  const reusesListings = resolvedBefore.has(saved);
-  resolvedBefore.add(saved);
-  const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
-    ...options,
-    platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
-    platform: { node },
-    reusesListings,
-  });
+  // Another manager's lock does not mark its clashes.
+  const clashes = start || options.strictPeers ? [] : savedEdges.filter(({ unmet }) => unmet ?? isImported);
+  const toUnlock = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
+  const { result, unlocked, warnings: staying } = await keepingClashes(clashes, toUnlock, resolveWithout);
+  const [resolution, source] = result;
+
+  // Check the result against the saved lock.
   for (const each of resolution.nodes.values()) if (overlay?.covers(each)) unlocked.add(addressOfResolved(each));
   const hashes = bindingHashes(resolution, savedHashes, sides, updatesAll ? "all" : unlocked);
   checkHashes(resolution, hashes);
@@ -129,7 +180,7 @@ export async function relock(
   const workspace = saveRanges?.(resolution) ?? open.workspace;
   const { patches, warnings: unusedPatches } = patchesFor(resolution, workspace, overlay !== undefined);
   const wasAccepted = acceptedIn(sides);
-  const lock = recordLock(resolution, saveRanges ? lockInputsOf(workspace, options.overrides) : inputs, {
+  const lock = recordLock(resolution, saveRanges ? lockInputsOf(workspace, overrides) : inputs, {
     node,
     ownScripts: sides.some(beganWithFormat1) ? false : undefined,
     importedFrom: foreign
@@ -143,30 +194,15 @@ export async function relock(
     checkNamesKnown(update, [...savedEdges, ...edgesOf({ sides: [lock], foreign: undefined }), ...declaredIn(lock)]);
   }
 
-  const warnings = [
-    ...(foreign?.warnings ?? []),
-    ...notImported.map((line) => `not in ${foreignFile}: ${line}`),
-    ...movedEdges(resolution, refuse),
-    ...source.warnings,
-    ...unusedPatches,
-    ...formatCompromises(resolution),
-    ...splitPeersIn(lock, workspace),
-  ];
-  const given = previous && !foreign ? warningsGivenBefore(previous, resolution, workspace, wasAccepted) : undefined;
-  return {
-    workspace,
-    lock,
-    previous,
-    resolution,
-    needsWriting: !frozen && (sides.length !== 1 || !previous || !saysTheSame(previous, lock)),
-    compareContents: (bundles) => compareContents(bundles, resolution, hashes, open.contents.fetching),
-    warnings: warnings.filter((line) => !given?.has(line)),
-  };
+  const departures = notImported.map((line) => `not in ${foreignFile}: ${line}`);
+  const warnings = [...departures, ...staying, ...source.warnings, ...unusedPatches];
+  return { workspace, lock, resolution, hashes, warnings };
 }
 
 /** An override `$name` follows the root's spec of that name. While `add` changes that spec, no edge to it can be kept. */
-function isReferencedByOverride(slot: string, { overrides = [] }: LockInputs): boolean {
-  return overrideTargets(overrides).includes(`$${slot}`);
+function referencedByOverride({ overrides = [] }: LockInputs): (slot: string) => boolean {
+  const targets = overrideTargets(overrides);
+  return (slot) => targets.includes(`$${slot}`);
 }
 
 /** A peer clash is warned of once, when it enters the lock. */

@@ -54,6 +54,15 @@ export function resolveWorkspace(
   });
 }
 
+/** Whether a storage's version is resolved as if it lacked this dependency. */
+export type SkipsDependency = (manifest: Manifest, slot: string) => boolean;
+
+interface SpecOptions {
+  readonly shown?: ReadonlySet<string> | undefined;
+  readonly otherKinds?: boolean;
+  readonly skips?: SkipsDependency | undefined;
+}
+
 /** A workspace as the resolver sees it. It says what each spec leads to, where that is not a storage. */
 export class SpecResolver implements WorkspaceSource {
   readonly root: ExternalBundle;
@@ -69,7 +78,7 @@ export class SpecResolver implements WorkspaceSource {
     private readonly externals: ExternalBundles,
     /** The hash that each address is locked to. */
     private readonly hashes: ReadonlyMap<string, readonly string[]>,
-    private readonly options: { readonly shown?: ReadonlySet<string> | undefined; readonly otherKinds?: boolean },
+    private readonly options: SpecOptions,
   ) {
     this.shown = options.shown;
     const externalOf = ({ manifest, folder, path }: Member): ExternalBundle => ({
@@ -90,7 +99,9 @@ export class SpecResolver implements WorkspaceSource {
       ? dependenciesOfMember(member, this.workspace)
       : dependenciesUnder(this.workspace.policy, manifest, this.#requesterOf(external)?.path);
     const declared = manifest.rookery.tasks.size > 0 ? withRookeryLent(written) : written;
-    return this.options.otherKinds ? withOtherKinds(manifest, member !== undefined, declared) : declared;
+    const { otherKinds, skips } = this.options;
+    const all = otherKinds ? withOtherKinds(manifest, member !== undefined, declared) : declared;
+    return skips && !external ? all.filter(({ slot }) => !skips(manifest, slot)) : all;
   }
 
   readonly targetOf = (slot: string, spec: string): Target =>

@@ -1,8 +1,8 @@
 // Changes a lock in steps, each of which is tried before it is taken. Nothing is written.
-import { codeOf } from "../../../bundle/errors.js";
-import { formatOmitted, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
+import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
 import { sentencesOf } from "../../../resolver/explain/wording.js";
+import type { Fact } from "../../../resolver/model/fact.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { ResolvedNode } from "../../../resolver/model/node.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
@@ -13,14 +13,20 @@ import type { Lock } from "../lock/lock.js";
 import { addressOfResolved } from "../lock/record.js";
 import type { OpenWorkspace } from "../open.js";
 import type { Member } from "../workspace/member.js";
-import { type LockIntent, lockWorkspace } from "./lock-workspace.js";
+import type { Workspace } from "../workspace/workspace.js";
+import { formatLoss, type Loss, lossesBetween } from "./losses.js";
+import { type LockIntent, resolveLock } from "./relock.js";
+
+export type TrialStep = Pick<LockIntent, "workspace" | "refuse" | "redirect" | "renewed" | "skips">;
 
 /** Why a step cannot be taken. */
 export interface Setback {
   readonly reasons: readonly string[];
+  /** Present if the resolver has proved it. */
+  readonly proof?: readonly Fact[];
 }
 
-/** A lock that could be written, and the resolution that it records. */
+/** A lock that could be written, and the resolution that it records. Unlike a lock, that knows each edge's range. */
 export class LockTrial {
   private constructor(
     private readonly open: OpenWorkspace,
@@ -32,43 +38,43 @@ export class LockTrial {
 
   /** The lock that a command with this intent would write. */
   static async of(open: OpenWorkspace, intent: LockIntent, options: ResolveOptions): Promise<LockTrial> {
-    // Even a lock that fits has to be resolved, since it keeps no ranges of published bundles.
-    const { lock, resolution } = await lockWorkspace(open, { redirect: (each) => each, ...intent }, options);
-    if (!resolution) throw new Error("A trial has not resolved");
-    return new LockTrial(
-      open,
-      options,
-      { workspace: intent.workspace, update: intent.update, start: lock },
-      resolution,
-    );
+    const { lock, resolution } = await resolveLock(open, intent, options);
+    const { workspace, update } = intent;
+    return new LockTrial(open, options, { workspace, update, start: lock }, resolution);
   }
 
-  /** Fails also where the resolver gets by only by dropping an optional dependency or leaving a peer unmet. */
-  async after(step: Pick<LockIntent, "workspace" | "refuse" | "redirect">): Promise<LockTrial | Setback> {
+  get lock(): Lock {
+    return this.intent.start;
+  }
+
+  get workspace(): Workspace {
+    return this.intent.workspace ?? this.open.workspace;
+  }
+
+  /** Resolves from this lock, and leaves it to the caller to judge the losses. */
+  async attempt(step: TrialStep, options?: ResolveOptions): Promise<LockTrial | Setback> {
+    this.options.signal?.throwIfAborted();
     try {
-      const next = await LockTrial.of(
-        this.open,
-        { ...this.intent, ...step },
-        { ...this.options, withoutSuggestions: true },
-      );
-      const known = this.#losses();
-      const reasons = [...next.#losses()].flatMap(([subject, line]) => (known.has(subject) ? [] : line));
-      return reasons.length > 0 ? { reasons } : next;
+      const intent = { ...this.intent, ...step };
+      return await LockTrial.of(this.open, intent, { ...this.options, ...options, withoutSuggestions: true });
     } catch (error) {
-      if (error instanceof UnsatisfiableError) return { reasons: sentencesOf(error.proof) };
-      if (error instanceof Error && codeOf(error) === "PATCH_FAILED") return { reasons: [error.message] };
-      throw error;
+      if (error instanceof UnsatisfiableError) return { reasons: sentencesOf(error.proof), proof: error.proof };
+      // A patch for a version that goes would match no bundle.
+      if (codeOf(error) !== "PATCH_FAILED" && codeOf(error) !== "UNSATISFIABLE") throw error;
+      return { reasons: [`${messageOf(error)}.`] };
     }
   }
 
-  /** By a subject that has no versions in it, since a loss is not new for having moved with its bundle. */
-  #losses(): Map<string, string> {
-    const { nodes, omitted } = this.resolution;
-    const losses = new Map<string, string>();
-    for (const each of omitted) if (!each.forOtherPlatform) losses.set(each.name, formatOmitted(each));
-    for (const node of this.options.lenientPeers ? [] : nodes.values())
-      for (const slot of node.unmet) losses.set(`${node.id.packageName} ${slot}`, formatUnmetPeer(node, slot));
-    return losses;
+  /** As `attempt`, but a loss is a setback too. */
+  async after(step: TrialStep): Promise<LockTrial | Setback> {
+    const next = await this.attempt(step);
+    const losses = next instanceof LockTrial ? this.lossesIn(next.resolution) : [];
+    const reasons = losses.filter(({ omitted }) => omitted ?? !this.options.lenientPeers).map(formatLoss);
+    return reasons.length > 0 ? { reasons: [...new Set(reasons)] } : next;
+  }
+
+  lossesIn<Context>(later: Resolution<Context>): Loss<Context>[] {
+    return lossesBetween(this.resolution, later);
   }
 }
 

@@ -1,17 +1,15 @@
 // Where an upgrade starts: the workspace as an install would lock it, and what its dependencies might move to.
-import type { Resolution } from "../../../resolver/model/resolution.js";
 import { openSource } from "../../../storage/lookup-source.js";
 import type { ResolveOptions } from "../../options.js";
 import { currentMember, type OpenWorkspace } from "../open.js";
 import type { FilterOptions } from "../options.js";
-import { type LockedWorkspace, lockWorkspace } from "../resolve/lock-workspace.js";
+import { LockTrial } from "../resolve/trial.js";
 import type { Member } from "../workspace/member.js";
 import { type SharedDeclarations, readDeclarations } from "./declarations.js";
 import { type Offer, offerFor } from "./offer.js";
 
 export interface Baseline extends Omit<SharedDeclarations, "chosen"> {
-  readonly locked: LockedWorkspace;
-  readonly resolution: Resolution;
+  readonly start: LockTrial;
   /** One for each chosen dependency, be it behind or not. */
   readonly offers: readonly Offer[];
 }
@@ -28,10 +26,10 @@ export async function readBaseline(
   const isAll = selection ? !options.filter?.length : here === workspace.root;
   const members = isAll ? workspace.members : (selection ?? [here]);
 
-  const locked = await lockWorkspace(open, { refuse: refuseNothing }, options);
-  const resolution = resolutionOf(locked);
+  const start = await LockTrial.of(open, {}, options);
+  const { lock, resolution } = start;
   const { chosen, ...declarations } = readDeclarations(workspace, resolution, { names, members });
-  const ids = new Set(Object.values(locked.lock.nodes).map(({ id }) => id));
+  const ids = new Set(Object.values(lock.nodes).map(({ id }) => id));
   const source = openSource(context.lookup, [], {
     minimumAge: workspace.policy.minimumAge,
     isLocked: (name, version) => ids.has(`${name}@${version}`),
@@ -42,18 +40,8 @@ export async function readBaseline(
     chosen.map(async (dependency) => {
       const listing = await source.list(dependency.name, context.lookup);
       if (!listing) throw new Error(`${dependency.name} was resolved, and has no listing`);
-      return offerFor(dependency, listing, locked.lock.node);
+      return offerFor(dependency, listing, lock.node);
     }),
   );
-  return { ...declarations, locked, resolution, offers };
-}
-
-/** As `LockIntent.refuse`, it has even a lock that fits resolved again. */
-export function refuseNothing(): undefined {
-  return undefined;
-}
-
-export function resolutionOf({ resolution }: LockedWorkspace): Resolution {
-  if (!resolution) throw new Error("The lock was kept, and not resolved");
-  return resolution;
+  return { ...declarations, start, offers };
 }

@@ -1,4 +1,5 @@
 // What the members declare, with the versions that they have.
+import type { DeclaredDependency } from "../../../bundle/dependency.js";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { newestFirst } from "../../../bundle/versions/version.js";
 import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
@@ -8,6 +9,7 @@ import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import { slotOfMember } from "../../../resolver/model/workspace-source.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
+import { isOfOtherKind, otherKindsIn } from "../workspace/other-kinds.js";
 import { readSpec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type WrittenRange, WrittenRanges } from "./ranges.js";
@@ -26,7 +28,7 @@ export interface Declaration {
   readonly node: ResolvedNode;
 }
 
-/** SharedDeclarations that move as one: those of one name that have one version, or that share a catalog's entry. */
+/** Declarations that move as one: those of one name that have one version, or that share a catalog's entry. */
 export interface SharedDependency {
   readonly slot: string;
   /** The bundle's own name. */
@@ -66,7 +68,7 @@ export function readDeclarations(
   const uncompared = new Map<string, UncomparedDependency>();
   for (const member of workspace.members.filter(({ linkedBy }) => !linkedBy)) {
     // An optional peer alone asks for no version. It only says which would do.
-    const needed = member.manifest.dependencies.filter(({ need }) => need !== "if-present");
+    const needed = entriesIn(member).filter(({ need }) => need !== "if-present");
     for (const slot of new Set(needed.map((each) => each.slot))) {
       const edge = edgeOf(resolution, member, slot);
       const declaration = edge && declarationOf(member, slot, edge, written);
@@ -90,6 +92,11 @@ export function readDeclarations(
   refuseUnknown(choice, [...known]);
   const notCompared = [...uncompared.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   return { all, chosen: sharedAmong(all, chosen), notCompared };
+}
+
+/** A member's entries of all kinds, each in the slot that the lock has for it. */
+export function entriesIn({ manifest }: Member): DeclaredDependency[] {
+  return [...manifest.dependencies.filter((each) => !isOfOtherKind(each)), ...otherKindsIn(manifest, true)];
 }
 
 export function projectNodeOf({ root }: Resolution, { path }: Member): ResolvedNode | undefined {
@@ -166,7 +173,7 @@ function sharedAmong(all: readonly Declaration[], chosen: ReadonlySet<Declaratio
   return shared.sort((a, b) => Number(a.slot > b.slot) - Number(a.slot < b.slot));
 }
 
-function tagOf({ slot, ranges: [{ spec }] }: Declaration): string | undefined {
+function tagOf({ ranges: [{ slot, spec }] }: Declaration): string | undefined {
   const read = readSpec(slot, spec);
   return read?.type === "range" ? read.range.tag : undefined;
 }

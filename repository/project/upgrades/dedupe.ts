@@ -8,6 +8,7 @@ import type { ProjectContext } from "../context.js";
 import { type InstallCommand, installWorkspace } from "../install.js";
 import type { InstallOptions, InstallReport } from "../options.js";
 import { movedEdges } from "../resolve/compare.js";
+import { offerInHalves } from "../resolve/halving.js";
 import { isFromStorage, LockTrial, nodesBelow } from "../resolve/trial.js";
 import { type Duplicate, duplicatesIn } from "./duplicates.js";
 
@@ -65,7 +66,12 @@ class Pass {
   }
 
   async run(): Promise<void> {
-    for (let merges; (merges = await this.#merges()).length > 0;) await this.#take(this.#independent(merges));
+    for (let merges; (merges = await this.#merges()).length > 0;) {
+      // Nearly all merges work, so they are tried together.
+      const offered = this.#independent(merges);
+      const taken = await offerInHalves(offered, (some) => this.#take(some));
+      for (const merge of offered) if (!taken.includes(merge)) this.#noteFailure(merge);
+    }
   }
 
   async #merges(): Promise<Merge[]> {
@@ -92,24 +98,19 @@ class Pass {
     return ready.length > 0 ? ready : merges.slice(0, 1);
   }
 
-  /** Nearly all merges work, so they are tried together, and halved after a failure. */
-  async #take(merges: readonly Merge[]): Promise<void> {
+  async #take(merges: readonly Merge[]): Promise<boolean> {
     const refuse = refusalFor(merges);
     const next = await this.trial.after({ refuse });
     // A dependent must not move for it: the resolver would go back as far as a version without that dependency.
-    if (next instanceof LockTrial && movedEdges(next.resolution, refuse).length === 0 && isSmaller(next, this.trial)) {
+    if (next instanceof LockTrial && movedEdges(next.resolution, refuse).length === 0 && isSmaller(next, this.trial))
       this.trial = next;
-    } else if (merges.length > 1) {
-      const half = merges.length >> 1;
-      await this.#take(merges.slice(0, half));
-      await this.#take(merges.slice(half));
-    } else {
-      for (const { duplicate, versions } of merges) {
-        const added = versions.filter((version) => !duplicate.versions.includes(version));
-        const failures = this.#failures.get(duplicate.name) ?? [];
-        this.#failures.set(duplicate.name, [...failures, added.length > 0 ? added : versions]);
-      }
-    }
+    return this.trial === next;
+  }
+
+  #noteFailure({ duplicate, versions }: Merge): void {
+    const added = versions.filter((version) => !duplicate.versions.includes(version));
+    const failures = this.#failures.get(duplicate.name) ?? [];
+    this.#failures.set(duplicate.name, [...failures, added.length > 0 ? added : versions]);
   }
 }
 

@@ -47,13 +47,13 @@ export class Duplicate {
     // Manifests are read only once it is clear that another version would help.
     if (!coverAmong([...this.versions, ...others], below)) return locked;
     const useful = others.filter((version) => this.ties.filter((tie) => this.#allowedBy(tie)(version)).length > 1);
-    const usable = await soundestFirst(useful, listed, this.trial.intent.start.node);
+    const usable = await soundestFirst(useful, listed, this.trial.lock.node);
     return coverAmong([...this.versions, ...usable], below) ?? locked;
   }
 
   /** What is patched, tagged, or outside a peer's range stays where it is. */
   #allowedBy({ node, edges }: Tie): (version: string) => boolean {
-    const isPatched = this.trial.intent.start.nodes[node.key]?.patch !== undefined;
+    const isPatched = this.trial.lock.nodes[node.key]?.patch !== undefined;
     const allows = (version: string): boolean =>
       edges.every(
         ({ from, edge: { dependency } }) =>

@@ -4,10 +4,11 @@ import type { ProjectContext } from "../context.js";
 import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import type { OpenWorkspace } from "../open.js";
 import type { InstallReport } from "../options.js";
+import { offerInHalves, type OfferVerdict } from "../resolve/halving.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Baseline, readBaseline } from "./baseline.js";
 import { dependentsOf } from "./declarations.js";
-import { newestThatResolves, thoseThatResolve } from "./newest.js";
+import { newestThatResolves } from "./newest.js";
 import { joinedObstacles } from "./obstacles.js";
 import { isNewer, type Offer } from "./offer.js";
 import { specFor, withSpecs, type WrittenRange } from "./ranges.js";
@@ -49,10 +50,11 @@ async function planFor(
   const specs = specsFor(baseline.offers, newest);
   const { workspace, changes, ranges } = await withSpecs(open, specs);
   const plan: InstallPlan = {
-    ...(await trials.intentFor(newest.pins, specs)),
+    ...baseline.start.intent,
+    ...(await trials.stepFor(newest.pins, specs)),
     saveRanges: () => workspace,
-    changes(locked) {
-      const { obstacle } = trials.judge(locked, newest.pins);
+    changes({ resolution, ...locked }) {
+      const obstacle = resolution && trials.judge({ ...locked, resolution }, newest.pins).obstacle;
       if (obstacle) throw new RookeryError("UNSATISFIABLE", `The newest versions cannot be locked. ${obstacle.reason}`);
       return changes;
     },
@@ -82,7 +84,9 @@ async function newestSet(offers: readonly Offer[], trials: Trials): Promise<Newe
     return [offer, { versions, isPassive }];
   };
   // To widen a range may itself break something, as when it comes to mean a member. That must not hold all the others.
-  const loose = await thoseThatResolve(behind, (some) => trials.run(new Map(some.map((each) => askOf(each))), {}));
+  const loose = await offerInHalves(behind, async (some) =>
+    verdictOn(await trials.run(new Map(some.map((each) => askOf(each))), {})),
+  );
   const standingAsks = (): [Offer, Ask][] =>
     behind.filter((offer) => moved.has(offer) || loose.includes(offer)).map((offer) => askOf(offer));
   const attempt = async (asks: readonly [Offer, Ask][], subject?: Offer): Promise<TrialOutcome> => {
@@ -91,12 +95,16 @@ async function newestSet(offers: readonly Offer[], trials: Trials): Promise<Newe
     return outcome;
   };
 
-  await thoseThatResolve(loose, (some) => attempt(some.map((offer) => askOf(offer, false))));
+  await offerInHalves(loose, async (some) => verdictOn(await attempt(some.map((offer) => askOf(offer, false)))));
   for (const offer of behind) {
     const raise = (versions: readonly string[]): Promise<TrialOutcome> => attempt([[offer, { versions }]], offer);
     obstacles.set(offer, (await newestThatResolves(offer, above(offer), raise)).obstacle);
   }
   return { moved, obstacles, pins: new Map(standingAsks()) };
+}
+
+function verdictOn(outcome: TrialOutcome): OfferVerdict<Offer> {
+  return !outcome.obstacle || (outcome.strays ?? false);
 }
 
 /** A tag is not rewritten, so its dependency goes only where the tag leads. */

@@ -26,10 +26,10 @@ export class PeerTies {
   readonly #peersOf = new WeakMap<Manifest, readonly string[]>();
 
   constructor(private readonly baseline: Baseline) {
-    const { workspace, lock } = baseline.locked;
+    const { workspace, lock } = baseline.start;
     const declared = new Set(baseline.all.map(({ node }) => node));
     const tops = new Map<string, Set<ResolvedNode>>();
-    for (const [slot, { node }] of this.#projectsIn(baseline.resolution).flatMap((each) => [
+    for (const [slot, { node }] of this.#projectsIn(baseline.start.resolution).flatMap((each) => [
       ...(each?.dependencies ?? []),
     ])) {
       tops.set(slot, (tops.get(slot) ?? new Set<ResolvedNode>()).add(node));
@@ -39,13 +39,13 @@ export class PeerTies {
     const named = new Set([
       ...overrideTargets(lock.overrides ?? []).map((target) => target.replace(/^\$/, "")),
       ...workspace.members.flatMap(({ manifest }) => [
-        ...this.#peersIn(manifest),
+        ...this.peersIn(manifest),
         ...manifest.rookery.dependencies.map(({ slot }) => slot),
       ]),
     ]);
     for (const [slot, nodes] of tops) {
       const below = [...breadthFirst(nodes, dependenciesOf)];
-      const peers = new Set(below.flatMap(({ manifest }) => this.#peersIn(manifest)));
+      const peers = new Set(below.flatMap(({ manifest }) => this.peersIn(manifest)));
       this.#peersBelow.set(slot, peers);
       for (const peer of peers) this.#users.set(peer, [...this.usersOf(peer), slot]);
       const isPlain = [...nodes].every((node) => declared.has(node) && node.id.packageName === slot);
@@ -65,24 +65,24 @@ export class PeerTies {
 
   /** The slots that this result has to do with. */
   touchedBy(resolution: Resolution): string[] {
-    const before = this.#projectsIn(this.baseline.resolution);
+    const before = this.#projectsIn(this.baseline.start.resolution);
     const changed = this.#projectsIn(resolution).flatMap((project, index) => {
       const seen = before[index] && seenBy(before[index]);
       const now = project ? [...seenBy(project)] : [];
       return now.flatMap(([slot, { id }]) => (seen?.get(slot)?.id.toString() === id.toString() ? [] : slot));
     });
-    const peers = [...resolution.nodes.values()].flatMap(({ manifest }) => this.#peersIn(manifest));
+    const peers = [...resolution.nodes.values()].flatMap(({ manifest }) => this.peersIn(manifest));
     return [...peers, ...[...new Set(changed)].flatMap((slot) => this.usersOf(slot))];
   }
 
   #projectsIn(resolution: Resolution): (ResolvedNode | undefined)[] {
-    return this.baseline.locked.workspace.members.map((member) => projectNodeOf(resolution, member));
+    return this.baseline.start.workspace.members.map((member) => projectNodeOf(resolution, member));
   }
 
-  #peersIn(manifest: Manifest): readonly string[] {
+  peersIn(manifest: Manifest): readonly string[] {
     let peers = this.#peersOf.get(manifest);
     if (!peers) {
-      const declared = dependenciesUnder(this.baseline.locked.workspace.policy, manifest);
+      const declared = dependenciesUnder(this.baseline.start.workspace.policy, manifest);
       peers = declared.flatMap(({ slot, visibility }) => (visibility === "public" ? slot : []));
       this.#peersOf.set(manifest, peers);
     }

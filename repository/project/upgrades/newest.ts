@@ -40,15 +40,3 @@ export async function newestThatResolves(
   }
   return { version: candidates[found], obstacle: found === 0 ? undefined : obstacle };
 }
-
-/** Gives those that resolve, trying many at once. A group that fails is tried again in halves. */
-export async function thoseThatResolve(
-  offers: readonly Offer[],
-  attempt: (some: readonly Offer[]) => Promise<TrialOutcome>,
-): Promise<Offer[]> {
-  if (offers.length === 0 || !(await attempt(offers)).obstacle) return [...offers];
-  if (offers.length === 1) return [];
-  const half = offers.length >> 1;
-  const first = await thoseThatResolve(offers.slice(0, half), attempt);
-  return [...first, ...(await thoseThatResolve(offers.slice(half), attempt))];
-}

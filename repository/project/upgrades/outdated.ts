@@ -4,13 +4,14 @@ import type { ProjectContext } from "../context.js";
 import { changesBetween } from "../lock/changes.js";
 import { LOCK_FILE } from "../lock/lock.js";
 import { type OpenWorkspace, openWorkspace } from "../open.js";
+import { offerInHalves } from "../resolve/halving.js";
 import { selectMembers } from "../workspace/filter.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Baseline, readBaseline } from "./baseline.js";
-import { type Declaration, dependentsOf } from "./declarations.js";
-import { Neighbourhood, PeerTies } from "./neighbourhood.js";
-import { type Newest, newestThatResolves, thoseThatResolve } from "./newest.js";
-import { joinedObstacles } from "./obstacles.js";
+import { type Declaration, dependentsOf, entriesIn } from "./declarations.js";
+import { Neighbourhood } from "./neighbourhood.js";
+import { type Newest, newestThatResolves } from "./newest.js";
+import { joinedObstacles, namedBy } from "./obstacles.js";
 import { isNewer, type Offer } from "./offer.js";
 import type { OutdatedDependency, OutdatedOptions, OutdatedReport } from "./report.js";
 import { Trials } from "./trials.js";
@@ -37,14 +38,16 @@ export async function outdated(
 
 async function newestOfEach(baseline: Baseline, trials: Trials): Promise<Map<Offer, Newest>> {
   const behind = baseline.offers.filter(({ candidates }) => candidates.length > 0);
-  const ties = new PeerTies(baseline);
-  // One that has no peer and is nobody's cannot be what lets another move. So those can share a trial.
-  const loners = behind.filter(
-    ({ slot, peers }) => peers.length + ties.usersOf(slot).length === 0 && ties.separable.has(slot),
-  );
-  const passed = await thoseThatResolve(loners, (some) => {
+  const { ties } = trials;
+  // One that has no peer and is nobody's cannot be what lets another move, and one that stays within its range may
+  // move in any trial. So those can share one.
+  const canShare = ({ slot, peers, wanted, candidates }: Offer): boolean =>
+    (peers.length + ties.usersOf(slot).length === 0 && ties.separable.has(slot)) ||
+    [...wanted.values()].every((version) => version === candidates[0]);
+  const passed = await offerInHalves(behind.filter(canShare), async (some) => {
     const asks = new Map(some.map((offer) => [offer, { versions: offer.candidates.slice(0, 1) }]));
-    return trials.run(asks, { within: new Neighbourhood(ties, some) });
+    const outcome = await trials.run(asks, { within: new Neighbourhood(ties, some) });
+    return !outcome.obstacle || (outcome.strays ?? namedBy(outcome.obstacle, some));
   });
 
   const turns = new Semaphore(TRIALS_AT_ONCE);
@@ -82,14 +85,15 @@ function entriesOf(offer: Offer, newest: Newest | undefined, workspace: Workspac
 }
 
 function isForDevelopment({ member, slot }: Declaration): boolean {
-  const entries = member.manifest.dependencies.filter((each) => each.slot === slot);
+  const entries = entriesIn(member).filter((each) => each.slot === slot);
   return (
-    entries.some(({ kinds }) => kinds.includes("dev")) &&
+    entries.some(({ kinds }) => kinds.some((kind) => kind !== "runtime")) &&
     entries.every((each) => isPeer(each) || !each.kinds.includes("runtime"))
   );
 }
 
-function staleLockWarnings({ saved }: OpenWorkspace, { locked: { previous, lock } }: Baseline): string[] {
+function staleLockWarnings({ saved }: OpenWorkspace, { start: { lock } }: Baseline): string[] {
+  const [previous] = saved.sides;
   if (saved.foreign || (previous && changesBetween(previous, lock).length === 0)) return [];
   return [
     `${LOCK_FILE} is ${previous ? "out of date" : "missing"}, so the current versions are those that an install would take`,

@@ -13,6 +13,7 @@ import type { OpenWorkspace } from "../open.js";
 import { DEPENDENCY_FIELDS } from "../options.js";
 import type { PendingWrite } from "../save-file.js";
 import type { Member } from "../workspace/member.js";
+import { isOfOtherKind, otherKindsIn } from "../workspace/other-kinds.js";
 import { readSpec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { movedSpec, widenedSpec } from "./range-style.js";
@@ -28,6 +29,8 @@ export interface WrittenRange {
   readonly file: Member | string;
   /** The keys that lead to the object in which `slot` is a key. */
   readonly parents: readonly string[];
+  /** Set if `slot` leads to an object that has it as `range`, as it may in `rookery.dependencies`. */
+  readonly isInObject?: boolean;
   readonly catalog: string | undefined;
   /** Whether only `peerDependencies` take it. */
   readonly isPeer: boolean;
@@ -81,11 +84,12 @@ export async function withSpecs(
   const changed = [...specs].filter(([{ spec }, to]) => spec !== to);
   const manifests = new Map<Member, ManifestFile>();
   const catalogs = new Map(Array.from(workspace.policy.catalogs, ([name, entries]) => [name, new Map(entries)]));
-  for (const [{ file, parents, slot, catalog }, spec] of changed) {
+  for (const [{ file, parents, slot, catalog, isInObject }, spec] of changed) {
     if (catalog !== undefined) catalogs.get(catalog)?.set(slot, spec);
     if (typeof file === "string") continue;
     const manifest = manifests.get(file) ?? (await ManifestFile.of(file.manifest, context.limits));
-    manifests.set(file, manifest.withValue(parents, slot, spec));
+    const [keys, key] = isInObject ? [[...parents, slot], "range"] : [parents, slot];
+    manifests.set(file, manifest.withValue(keys, key, spec));
   }
   const yamlChanges = [PNPM_WORKSPACE, YARNRC].flatMap((name) => {
     const inFile = changed.filter(([{ file }]) => file === name);
@@ -112,17 +116,19 @@ interface CatalogHome {
   readonly parents: readonly string[];
 }
 
-type Place = Pick<WrittenRange, "slot" | "spec" | "file" | "parents" | "catalog">;
+type Place = Pick<WrittenRange, "slot" | "spec" | "file" | "parents" | "isInObject" | "catalog">;
 
 /** One entry of a member's manifest. */
 interface Use {
   /** The same for all that lead to one place. */
   readonly key: string;
   readonly place: Place;
+  /** As the lock has it. */
+  readonly slot: string;
   readonly isPeer: boolean;
 }
 
-const FIELDS = [...DEPENDENCY_FIELDS.map((field) => [field]), ["rookery", "dependencies"]];
+const OWN_FIELD = ["rookery", "dependencies"];
 
 /** Finds where a workspace's ranges are written. Members that share a catalog's entry get the same object. */
 export class WrittenRanges {
@@ -134,13 +140,13 @@ export class WrittenRanges {
   constructor(private readonly workspace: Workspace) {
     for (const member of workspace.members) {
       for (const use of this.#usesIn(member)) {
-        const { key, place, isPeer } = use;
+        const { key, place, slot, isPeer } = use;
         const read = readSpec(place.slot, place.spec);
         if (read?.type !== "range") continue;
         const earlier = this.#byKey.get(key) ?? { isPeer, isAlsoPeer: false };
         const isAlsoPeer = earlier.isAlsoPeer === true || earlier.isPeer !== isPeer;
         this.#byKey.set(key, { ...place, name: read.name, isPeer: isPeer && earlier.isPeer, isAlsoPeer });
-        this.#uses.set(`${place.slot} ${member.path}`, [...this.#usesOf(member, place.slot), use]);
+        this.#uses.set(`${slot} ${member.path}`, [...this.#usesOf(member, slot), use]);
       }
     }
   }
@@ -156,16 +162,30 @@ export class WrittenRanges {
   }
 
   *#usesIn(member: Member): Generator<Use> {
-    for (const parents of FIELDS) {
-      const specs = valueAt(member.manifest.json, parents);
+    const { manifest, path } = member;
+    const useOf = (own: Place, slot = own.slot): Use[] => {
+      const read = readSpec(own.slot, own.spec);
+      const place = read?.type === "catalog" ? this.#inCatalog(read.catalog, own.slot) : own;
+      const key = JSON.stringify([own.slot, place?.catalog ?? [path, own.parents]]);
+      return place ? [{ key, place, slot, isPeer: own.parents[0] === "peerDependencies" }] : [];
+    };
+    const replaced = manifest.rookery.dependencies.flatMap((each) => (isOfOtherKind(each) ? [] : each.slot));
+    for (const field of DEPENDENCY_FIELDS) {
+      const specs = manifest.json[field];
       for (const [slot, spec] of isJsonObject(specs) ? specsIn(specs) : []) {
-        const read = readSpec(slot, spec);
-        const own = { slot, spec, file: member, parents, catalog: undefined };
-        const place = read?.type === "catalog" ? this.#inCatalog(read.catalog, slot) : own;
-        if (!place) continue;
-        const key = JSON.stringify([slot, place.catalog ?? [member.path, parents]]);
-        yield { key, place, isPeer: parents[0] === "peerDependencies" };
+        // Where a list decides, no one range does.
+        if (replaced.includes(slot) && Array.isArray(valueAt(manifest.json, [...OWN_FIELD, slot]))) continue;
+        yield* useOf({ slot, spec, file: member, parents: [field], catalog: undefined });
       }
+    }
+    for (const entry of manifest.rookery.dependencies) {
+      const { slot } = entry;
+      const written = valueAt(manifest.json, [...OWN_FIELD, slot]);
+      const isInObject = isJsonObject(written);
+      const spec = isInObject ? written.range : written;
+      if (typeof spec !== "string") continue;
+      const locked = otherKindsIn(manifest, true).find(({ name }) => name === entry.name) ?? entry;
+      yield* useOf({ slot, spec, file: member, parents: OWN_FIELD, isInObject, catalog: undefined }, locked.slot);
     }
   }
 

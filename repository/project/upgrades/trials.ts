@@ -1,25 +1,24 @@
 // Resolves the workspace with other ranges, in memory, and judges the result.
-import { codeOf, messageOf } from "../../../bundle/errors.js";
 import { isPrerelease } from "../../../bundle/versions/version.js";
-import { UnsatisfiableError } from "../../../resolver/explain/unsatisfiable.js";
 import type { Fact } from "../../../resolver/model/fact.js";
-import type { ResolvedNode } from "../../../resolver/model/node.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { ResolveOptions } from "../../options.js";
 import { stepReporter } from "../../progress.js";
-import type { ProjectContext } from "../context.js";
+import { addressOfResolved } from "../lock/record.js";
 import type { OpenWorkspace } from "../open.js";
-import { type LockedWorkspace, type LockIntent, lockWorkspace } from "../resolve/lock-workspace.js";
+import type { Loss } from "../resolve/losses.js";
 import { splitPeersIn } from "../resolve/peer-warnings.js";
+import { LockTrial, type TrialStep } from "../resolve/trial.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { type Baseline, refuseNothing, resolutionOf } from "./baseline.js";
+import type { Baseline } from "./baseline.js";
 import { type Declaration, edgeOf } from "./declarations.js";
-import type { Neighbourhood } from "./neighbourhood.js";
+import { type Neighbourhood, PeerTies } from "./neighbourhood.js";
 import { obstacleFromPeer, obstacleFromProof, obstacleSaying, type TrialObstacle } from "./obstacles.js";
 import { isNewer, type Offer } from "./offer.js";
 import { specFrom, specWithRange } from "./range-style.js";
 import { withSpecs, type WrittenRange } from "./ranges.js";
+import { SettledDependencies } from "./settled.js";
 
 /** What a trial asks of one dependency. */
 export interface Ask {
@@ -40,61 +39,52 @@ export interface TrialFocus {
 
 export type TrialOutcome =
   /** The version that each has got. Left out where that is still the current one. */
-  { readonly moved: ReadonlyMap<Offer, string>; readonly obstacle?: undefined } | { readonly obstacle: TrialObstacle };
+  | { readonly moved: ReadonlyMap<Offer, string>; readonly obstacle?: undefined }
+  /** `strays` are the dependencies that something else than their ranges decides, such as an override. */
+  | { readonly obstacle: TrialObstacle; readonly strays?: readonly Offer[] };
 
 export class Trials {
-  readonly #open: OpenWorkspace;
-  readonly #options: ResolveOptions;
+  readonly ties: PeerTies;
+  readonly #settled: SettledDependencies;
   readonly #report: (subject: string) => void;
-  readonly #unmetBefore: ReadonlySet<string>;
   readonly #splitsBefore: readonly string[];
   /** The declarations that a trial has moved down, and that are kept from it since. */
   readonly #floored = new Set<Declaration>();
 
   constructor(
-    open: OpenWorkspace,
+    private readonly open: OpenWorkspace,
     private readonly baseline: Baseline,
     options: ResolveOptions,
     /** Whether other dependencies may take older versions within their ranges, to make room. */
     private readonly mayMoveDown: boolean,
   ) {
-    const { lock, workspace } = baseline.locked;
-    const resolve: ProjectContext["resolve"] = (root, each) =>
-      open.context.resolve(root, { ...each, reusesListings: true });
-    this.#open = { ...open, context: { ...open.context, resolve }, saved: { sides: [lock], foreign: undefined } };
-    this.#options = { ...options, unaided: true, onProgress: undefined };
+    const { start } = baseline;
+    this.ties = new PeerTies(baseline);
+    this.#settled = new SettledDependencies(start, (manifest) => this.ties.peersIn(manifest));
     this.#report = stepReporter(options, "resolving");
-    this.#unmetBefore = new Set(unmetIn(baseline.resolution).map(keyOfUnmet));
-    this.#splitsBefore = splitPeersIn(lock, workspace);
+    this.#splitsBefore = splitPeersIn(start.lock, start.workspace);
   }
 
   async run(asks: Asks, focus: TrialFocus): Promise<TrialOutcome> {
     const { subject, within } = focus;
     this.#report(subject?.slot ?? `${asks.size} dependencies`);
-    const intent = await this.intentFor(asks);
-    const workspace = within?.cut(intent.workspace, this.#open.context.limits) ?? intent.workspace;
-    let locked: LockedWorkspace;
-    try {
-      locked = await lockWorkspace(this.#open, { ...intent, workspace }, this.#options);
-    } catch (error) {
-      if (error instanceof UnsatisfiableError) return { obstacle: this.#explain(error.proof, asks, subject) };
-      const code = codeOf(error);
-      if (code === "PATCH_FAILED" || code === "UNSATISFIABLE")
-        return { obstacle: obstacleSaying(`${messageOf(error)}.`) };
-      throw error;
+    const step = await this.stepFor(asks);
+    const workspace = within?.cut(step.workspace, this.open.context.limits) ?? step.workspace;
+    const skips = this.#settled.now();
+    const trial = await this.baseline.start.attempt({ ...step, workspace, skips }, { onProgress: undefined });
+    if (!(trial instanceof LockTrial)) {
+      const { proof, reasons } = trial;
+      return { obstacle: proof ? this.#explain(proof, asks, subject) : obstacleSaying(reasons.join(" ")) };
     }
-    const resolution = resolutionOf(locked);
+    const { resolution } = trial;
     const sunk = this.#movedDown(resolution).filter((declaration) => !this.#floored.has(declaration));
     for (const declaration of sunk) this.#floored.add(declaration);
-    const isFinal = sunk.length === 0 && !within?.growFor(resolution);
-    return isFinal ? this.judge(locked, asks, focus) : this.run(asks, focus);
+    const isFinal = sunk.length === 0 && !within?.growFor(resolution) && this.#settled.couldSkip(skips, resolution);
+    return isFinal ? this.judge(trial, asks, subject) : this.run(asks, focus);
   }
 
   /** `others` has the specs for ranges that nothing is asked of. */
-  async intentFor(
-    asks: Asks,
-    others?: ReadonlyMap<WrittenRange, string>,
-  ): Promise<LockIntent & { workspace: Workspace }> {
+  async stepFor(asks: Asks, others?: ReadonlyMap<WrittenRange, string>): Promise<TrialStep & { workspace: Workspace }> {
     const specs = new Map(others);
     for (const { ranges, node } of this.#floored) {
       for (const range of ranges) specs.set(range, specFrom(specs.get(range) ?? range.spec, node.manifest.version));
@@ -110,16 +100,26 @@ export class Trials {
       const stays = isPassive && current.every((version) => versions.includes(version));
       return stays ? [] : declarations.map(({ member, slot }) => ({ from: `link:${member.path}`, slot }));
     });
-    return { workspace: (await withSpecs(this.#open, specs)).workspace, renewed, refuse: refuseNothing };
+    return { workspace: (await withSpecs(this.open, specs)).workspace, renewed };
   }
 
   /** A resolution counts only if it gives what was asked for, and breaks nothing that held before. */
-  judge(locked: LockedWorkspace, asks: Asks, focus: TrialFocus = {}): TrialOutcome {
-    const resolution = resolutionOf(locked);
+  judge(
+    locked: Pick<LockTrial, "lock" | "workspace"> & { resolution: Resolution },
+    asks: Asks,
+    subject?: Offer,
+  ): TrialOutcome {
+    const { resolution } = locked;
+    const losses = this.baseline.start.lossesIn(resolution);
+    const strays = [...asks].flatMap(([offer, ask]) => {
+      const obstacle = strayIn(resolution, offer, ask);
+      return obstacle ? { offer, obstacle } : [];
+    });
+    if (strays[0]) return { obstacle: strays[0].obstacle, strays: strays.map(({ offer }) => offer) };
     const obstacle =
-      this.#lostIn(resolution, asks, focus) ??
-      [...asks].map(([offer, ask]) => strayIn(resolution, offer, ask)).find(Boolean) ??
-      this.#newUnmetIn(resolution) ??
+      this.#droppedIn(losses, asks, subject) ??
+      [...asks.keys()].map((offer) => disagreementIn(resolution, offer)).find(Boolean) ??
+      unmetIn(losses) ??
       this.#newSplitIn(locked) ??
       this.#movedDown(resolution).map(({ slot }) => obstacleSaying(`${slot} would have to move down.`))[0];
     if (obstacle) return { obstacle };
@@ -132,27 +132,17 @@ export class Trials {
   }
 
   /** The resolver drops an optional dependency where it would fail for a required one. */
-  #lostIn(resolution: Resolution, asks: Asks, { subject, within }: TrialFocus): TrialObstacle | undefined {
-    const lost = this.baseline.all.find(
-      ({ member, slot, requirement }) =>
-        requirement.need !== "if-present" && (within?.has(slot) ?? true) && !edgeOf(resolution, member, slot),
+  #droppedIn(losses: readonly Loss[], asks: Asks, subject: Offer | undefined): TrialObstacle | undefined {
+    const { node, slot, omitted } = losses.find((each) => each.omitted) ?? {};
+    if (!node || !omitted) return undefined;
+    const { reason, heldBy } = this.#explain(omitted.facts, asks, subject);
+    const isProven = subject?.declarations.some(
+      (each) => each.slot === slot && `link:${each.member.path}` === addressOfResolved(node),
     );
-    if (!lost) return undefined;
-    const { facts = [] } = resolution.omitted.find(({ name }) => name === lost.slot) ?? {};
-    const { reason, heldBy } = this.#explain(facts, asks, subject);
-    const isProven = subject?.declarations.includes(lost) ?? false;
-    return { reason: `${lost.slot} would be left out. ${reason}`.trim(), heldBy, isProven };
+    return { reason: `${omitted.name} would be left out. ${reason}`.trim(), heldBy, isProven: isProven ?? false };
   }
 
-  /** The resolver waives a peer only after a proof that nothing else will do. It never avoids one that is merely missing. */
-  #newUnmetIn(resolution: Resolution): TrialObstacle | undefined {
-    const added = unmetIn(resolution).filter((unmet) => !this.#unmetBefore.has(keyOfUnmet(unmet)));
-    const waived = added.find(([node, slot]) => node.dependencies.has(slot));
-    const first = waived ?? added[0];
-    return first && obstacleFromPeer(...first, waived !== undefined);
-  }
-
-  #newSplitIn({ lock, workspace }: LockedWorkspace): TrialObstacle | undefined {
+  #newSplitIn({ lock, workspace }: Pick<LockTrial, "lock" | "workspace">): TrialObstacle | undefined {
     const splits = splitPeersIn(lock, workspace);
     const added =
       splits.length > this.#splitsBefore.length && splits.find((each) => !this.#splitsBefore.includes(each));
@@ -188,7 +178,7 @@ function versionsOf(resolution: Resolution, { declarations }: Offer): string[] {
 
 /** What keeps a dependency from one of the versions that were asked for, though the workspace has resolved. */
 function strayIn(resolution: Resolution, offer: Offer, { versions }: Ask): TrialObstacle | undefined {
-  const { slot, declarations, current } = offer;
+  const { slot, declarations } = offer;
   for (const { member } of declarations) {
     const edge = edgeOf(resolution, member, slot);
     if (!edge) continue;
@@ -199,6 +189,11 @@ function strayIn(resolution: Resolution, offer: Offer, { versions }: Ask): Trial
       overridden ? `An override sets ${slot} to ${spec}.` : `That range would mean the member ${slot}.`,
     );
   }
+  return undefined;
+}
+
+function disagreementIn(resolution: Resolution, offer: Offer): TrialObstacle | undefined {
+  const { slot, declarations, current } = offer;
   const taken = versionsOf(resolution, offer);
   const hasStayed = declarations.every(
     ({ member, node }) => edgeOf(resolution, member, slot)?.node.manifest.version === node.manifest.version,
@@ -219,11 +214,9 @@ function rangeOf(versions: readonly string[], listed: readonly string[]): string
   return [...spans, ...versions.filter(isPrerelease)].join(" || ");
 }
 
-function unmetIn({ nodes }: Resolution): [ResolvedNode, string][] {
-  return [...nodes.values()].flatMap((node) => node.unmet.map((slot): [ResolvedNode, string] => [node, slot]));
-}
-
-/** By names alone: a clash that a bundle's next version still has is not new. */
-function keyOfUnmet([{ id }, slot]: [ResolvedNode, string]): string {
-  return `${id.packageName} ${slot}`;
+/** The resolver waives a peer only after a proof that nothing else will do. It never avoids one that is merely missing. */
+function unmetIn(losses: readonly Loss[]): TrialObstacle | undefined {
+  const waived = losses.find(({ node, slot }) => node.dependencies.has(slot));
+  const first = waived ?? losses[0];
+  return first && obstacleFromPeer(first.node, first.slot, waived !== undefined);
 }

@@ -114,6 +114,16 @@ describe("a peer clash in their lock", () => {
     });
   });
 
+  test.each([[["host"]], [[]]])("does not fail an update of %j that cannot mend it", async (names) => {
+    const tree = { plugin: "plugin@1.0.0", host: "host@2.0.0" };
+    const { repository, at } = await lockedByNpm(needs({ plugin: "1.0.0", host: ">=2" }), tree);
+    await repository.install();
+    const { warnings } = await repository.update(names);
+    expect(warnings).toContainEqual(saying("stays: no update mends the clash that the lock has between plugin@1.0.0"));
+    expect([at(".", "plugin"), at(".", "host")]).toEqual(["plugin@1.0.0", "host@2.0.0"]);
+    await expect(repository.update(names, { strictPeers: true })).rejects.toMatchObject({ code: "UNSATISFIABLE" });
+  });
+
   test("does not excuse a new one among versions that it has", async () => {
     const bundles = { ...BUNDLES, "user@1.0.0": needs({ host: "3" }) };
     const tree = { plugin: "plugin@1.0.0", host: "host@1.0.0", user: "user@1.0.0", "user/host": "host@3.0.0" };

@@ -77,6 +77,51 @@ test("counts neither a lenient clash nor the loss of an optional dependency", as
   }
 });
 
+test("counts the loss of a published bundle's optional dependency", async () => {
+  const withBinary = (version: string) => ({ optionalDependencies: { binary: version } });
+  const before = { "a@1.0.0": withBinary("1.0.0"), "binary@1.0.0": {} };
+  const { repository } = await behind(before, { "a@2.0.0": withBinary("2.0.0") }, root({ a: "^1.0.0" }));
+  const { dependencies } = await repository.outdated();
+  expect(dependencies).toMatchObject([{ resolvable: "1.0.0", reason: saying("binary would be left out") }]);
+});
+
+test("sees a clash between a new peer and a private dependency that had nothing to do with peers", async () => {
+  const before = {
+    "host@1.0.0": {},
+    "tool@1.0.0": { ...peer({ host: "*" }), dependencies: { plugin: "^1", leaf: "^1" } },
+    "plugin@1.0.0": peer({ host: "^1" }),
+    "leaf@1.0.0": {},
+  };
+  const after = { "host@2.0.0": {}, "leaf@2.0.0": {}, "plugin@1.1.0": peer({ host: "^2", leaf: "^2" }) };
+  const { repository } = await behind(before, after, root({ host: "^1", tool: "^1" }));
+  expect((await repository.outdated()).dependencies).toMatchObject([{ name: "host", resolvable: "1.0.0" }]);
+});
+
+test("covers the dependencies of the kind build, as update --latest does", async () => {
+  const forBuild = (range: string) => ({ range, kinds: ["build"] });
+  const dependencies = { a: forBuild("^1.0.0"), b: forBuild("~1.0.0"), c: [forBuild("^1.0.0")] };
+  const { repository, read, locked } = await behind(
+    { "a@1.0.0": {}, "b@1.0.0": {}, "c@1.0.0": {} },
+    { "a@2.0.0": {}, "b@2.0.0": {}, "c@2.0.0": {} },
+    root({ b: "^1.0.0" }, { rookery: { dependencies } }),
+  );
+  expect(await repository.outdated()).toMatchObject({
+    dependencies: [
+      { name: "a", dev: true, resolvable: "2.0.0" },
+      { name: "b", dev: false, spec: "^1.0.0" },
+      { name: "b(build)", bundle: "b", dev: true, spec: "~1.0.0", resolvable: "2.0.0" },
+    ],
+    notCompared: [{ name: "c", source: "other" }],
+  });
+  await repository.updateToLatest([], { lockfileOnly: true });
+  expect(JSON.parse(read("package.json"))).toMatchObject({
+    dependencies: { b: "^2.0.0" },
+    rookery: { dependencies: { ...dependencies, a: forBuild("^2.0.0"), b: forBuild("~2.0.0") } },
+  });
+  expect(locked()).toEqual(["a@2.0.0", "b@2.0.0", "c@1.0.0"]);
+  expect(await repository.install({ frozen: true, dryRun: true })).toMatchObject({ files: [] });
+});
+
 test("is not behind a version that is too young, or below its own", async () => {
   const files = root({ a: "^1.0.0", b: "^2.0.0" }, { rookery: { minimumAge: "3d" } });
   const { repository, registry } = await behind({ "a@1.0.0": {}, "b@2.0.0": {} }, { "b@1.0.0": {} }, files);
