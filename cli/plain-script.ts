@@ -1,4 +1,5 @@
-// `run NAME`, `test` and `start` with no flags. They go straight to the steps that `Repository.runScript` would take.
+// `run NAME`, `test` and `start` with no flags but `--script`. They go straight to the steps that `Repository.runScript` would take.
+import { join } from "node:path";
 import { relayingSignals } from "../repository/processes/signal-relay.js";
 import {
   meansScript,
@@ -6,8 +7,8 @@ import {
   type ScriptProject,
   stepsOfScript,
 } from "../repository/project/scripts/named-script.js";
+import { warningsBeforeScripts } from "../repository/project/scripts/notices.js";
 import { runSteps, type Step } from "../repository/project/scripts/steps.js";
-import { warningsBeforeScript } from "../repository/project/up-to-date.js";
 import { printNote, printWarning } from "./output.js";
 import { endLike } from "./reports/scripts.js";
 
@@ -18,17 +19,19 @@ interface PlainScript {
 }
 
 /** Undefined if the command line is anything else, or is at fault: the full program then deals with it. */
-export function findPlainScript([command, ...words]: readonly string[]): PlainScript | undefined {
+export function findPlainScript([command, ...given]: readonly string[]): PlainScript | undefined {
   if (command !== "run" && command !== "test" && command !== "start") return undefined;
+  const isOnlyScript = command !== "run" || given[0] === "--script";
+  const words = command === "run" && isOnlyScript ? given.slice(1) : given;
   const dashes = words.indexOf("--");
   const [operands, passed] = dashes < 0 ? [words, []] : [words.slice(0, dashes), words.slice(dashes + 1)];
   const [name, ...args] = command === "run" ? [...operands, ...passed] : [command, ...operands, ...passed];
   if (name === undefined || operands.some((word) => word.startsWith("-"))) return undefined;
   try {
     const project = nearestProject(process.cwd());
-    if (!project || (command === "run" && !meansScript(project, name))) return undefined;
+    if (!project || !(isOnlyScript || meansScript(project, name))) return undefined;
     const steps = stepsOfScript(project, name, args);
-    return steps && { project, steps, warnings: warningsBeforeScript(project.folder) };
+    return steps && { project, steps, warnings: warningsBeforeScripts(project.folder, [project]) };
   } catch {
     return undefined;
   }
@@ -39,7 +42,7 @@ export async function runPlainScript({ project, steps, warnings }: PlainScript):
   if (warnings.length > 0) process.stderr.on("error", () => undefined);
   for (const line of warnings) printWarning(line);
   // This code is bundled into the command itself, which spares looking that up.
-  const env = { npm_execpath: import.meta.filename };
+  const env = { npm_execpath: join(import.meta.filename, "../manager.js") };
   const ending = await relayingSignals((relay) => runSteps(project, steps, { stdio: "inherit", env, relay }));
   if (ending.error !== undefined) printNote(`error NOT_RUNNABLE: ${ending.error}`);
   endLike(ending.error === undefined ? ending : { status: 1 });

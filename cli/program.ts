@@ -1,5 +1,6 @@
 // Parses the command line, runs the command, and turns a failure into a message and an exit status.
-import { Command } from "commander";
+import { Command, CommanderError } from "commander";
+import { codeOf } from "../bundle/errors.js";
 import { rookeryVersion } from "../bundle/platform.js";
 import { addAllCommands, COMMANDS } from "./commands/index.js";
 import { reportFailure, withoutPasswords } from "./failure.js";
@@ -23,8 +24,10 @@ if (loadCommand) (await loadCommand())(program);
 else await addAllCommands(program);
 const words = loadCommand ? typed : withCommandFirst(typed, program);
 
-// Read from the raw arguments, since wrong usage is reported before any option is parsed.
-const json = process.argv.find((argument) => argument === "--json" || argument === "--") === "--json";
+// Wrong usage is reported before any option is parsed. After that, a `--json` may prove to be another program's.
+const mentionsJson = words.find((word) => word === "--json" || word === "--") === "--json";
+let hasJsonOption = false;
+program.hook("preAction", (_, command) => void (hasJsonOption = command.optsWithGlobals().json === true));
 
 try {
   await program.parseAsync(words, { from: "user" });
@@ -33,5 +36,15 @@ try {
   const printJson = ["run", "dlx"].includes(words[0] ?? "")
     ? (value: unknown) => printNote(JSON.stringify(value))
     : undefined;
+  const json = error instanceof CommanderError ? mentionsJson : hasJsonOption;
   process.exitCode = reportFailure(error, { json, printJson });
+  if (mayMeanScript(error)) {
+    const hint = (await import("./usage/script-hint.js")).scriptHint(words, process.cwd());
+    if (hint !== undefined) printNote(`hint: ${hint}`);
+  }
+}
+
+/** `build` is a command of ours, and the commonest name of a script. */
+function mayMeanScript(error: unknown): boolean {
+  return codeOf(error) === (words[0] === "build" ? "commander.unknownOption" : "commander.unknownCommand");
 }

@@ -6,6 +6,7 @@ import { ContentProvider } from "./content-provider.js";
 import { valueFor } from "./layout/layout-node.js";
 import { pickBin, runRoot } from "./loader/run-bin.js";
 import type { RunOptions } from "./options.js";
+import { userAgent } from "./processes/environment.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import { deprecationOf, formatDeprecation } from "./project/deprecations.js";
@@ -18,9 +19,10 @@ export interface DlxOptions extends Omit<RunOptions, "overlay"> {
 export function dlx(project: ProjectContext, text: string, { packages = [], ...options }: DlxOptions): Promise<number> {
   if (!Array.isArray(packages) || packages.some((spec) => typeof spec !== "string"))
     throw new RookeryError("INVALID_CONFIGURATION", "packages must be a list of specs");
-  if (packages.length === 0) return runFromStorages(project, text, options);
+  const env = { npm_config_user_agent: userAgent() };
+  if (packages.length === 0) return runFromStorages(project, text, options, env);
   if (options.bin !== undefined) throw new RookeryError("INVALID_CONFIGURATION", "bin and packages exclude each other");
-  return runFromStorages(project, packages, { ...options, bin: text });
+  return runFromStorages(project, packages, { ...options, bin: text }, env);
 }
 
 /** Of a list of specs, the first bundle that has the command `bin` runs it. */
@@ -28,6 +30,7 @@ export async function runFromStorages(
   project: ProjectContext,
   specs: string | readonly string[],
   { args = [], bin, onResolved, ...options }: RunOptions,
+  env?: NodeJS.ProcessEnv,
 ): Promise<number> {
   const resolution = await project.resolve(specs, options);
   onResolved?.(resolution);
@@ -48,7 +51,7 @@ export async function runFromStorages(
   stepReporter(options, "starting")(owner.id.toString());
   // A root that only lists bundles has no files, so the command's owner stands in for it.
   const folders = new Map(layout.folders).set(root, valueFor(layout.folders, owner));
-  return runRoot(root, owner.manifest, { ...layout, folders }, { bin, args });
+  return runRoot(root, owner.manifest, { ...layout, folders }, { bin, args, env });
 }
 
 function ownerOf(command: string, bundles: readonly ResolvedNode[]): ResolvedNode {

@@ -44,7 +44,7 @@ const QUICK_INSTALL_OPTIONS = {
 /** All that starts a plain script. It is CommonJS, since Node's loader of ES modules alone adds a sixth to its start. */
 const MAIN_OPTIONS = {
   ...BUILD_OPTIONS,
-  entryPoints: ["cli/main.ts"],
+  entryPoints: ["cli/main.ts", "cli/manager.ts"],
   splitting: false,
   format: "cjs",
   define: { "import.meta.url": "__filename", "import.meta.filename": "__filename" },

@@ -14,6 +14,7 @@ export const commandFolder = {
       path: `../command/${path.slice(2)}`,
       external: true,
     }));
+    onResolve({ filter: /^\.\/main\.js$/ }, () => ({ external: true }));
     // All that main.js holds is parsed on every start, and of our manifest it needs only the version.
     onLoad({ filter: /package\.json$/ }, ({ path }) => {
       const { version } = JSON.parse(readFileSync(path, "utf8"));

@@ -59,10 +59,11 @@ async function run(spec: string, args: string[], command: Command, passedFlag: s
   const isOnlyScript = options.script ?? options.ifPresent ?? options.parallel ?? picksMembers(options);
   if (isOnlyScript || isScriptName(spec, process.cwd())) return runScript(spec, args, command);
 
-  if (passedFlag !== undefined) command.error(`error: unknown option '${passedFlag}'`);
   const undeclared = process.stdin.isTTY && process.stderr.isTTY && undeclaredBundle(spec, process.cwd());
   const script = undeclared ? await askAbout(spec, undeclared.nearestScript) : undefined;
-  return script === undefined ? runBundle(spec, args, command) : runScript(script, args, command);
+  if (script !== undefined) return runScript(script, args, command);
+  if (passedFlag !== undefined) command.error(`error: unknown option '${passedFlag}'`);
+  return runBundle(spec, args, command);
 }
 
 /** Gives the script to run instead, or undefined to run the bundle. */

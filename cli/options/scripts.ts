@@ -45,6 +45,9 @@ export function addScriptCommand(program: Command, name: string): Command {
   return passOnWords(command, (words) => words.foreignFlag);
 }
 
+/** To commander this is no flag. */
+const NEGATIVE_NUMBER = /^-\d*\.?\d+(?:e[+-]?\d+)?$/;
+
 /** Places in a command's words. Each is undefined if there is no such word before a `--`. */
 interface Places {
   /** The first word that is neither a flag nor a flag's value. */
@@ -78,7 +81,7 @@ function placesIn(words: readonly string[], command: Command): Places {
     const word = words[place] ?? "";
     const [, flag, value] = /^(--[^=]+|-.)(.+)?$/s.exec(word) ?? [];
     const option = options.find(({ short, long }) => flag === short || flag === long);
-    if (flag === undefined) operand ??= place;
+    if (flag === undefined || NEGATIVE_NUMBER.test(word)) operand ??= place;
     else if (!option || (value !== undefined && !option.required)) return { operand, foreignFlag: place };
     else if (option.required && value === undefined) place++;
   }

@@ -23,7 +23,10 @@ const ALIASES: ReadonlyMap<string, readonly string[]> = new Map(
   }),
 );
 
+export const MEMBER_FLAG = /^(?:-[rFw]|--(?:recursive|filter|workspaces?|parallel))(?:=|$)/;
+
 export function withoutAlias([first, ...rest]: readonly string[]): string[] {
+  if (first === "help") return [first, ...withoutAlias(rest).slice(0, 1)];
   return first === undefined ? [] : [...(ALIASES.get(first) ?? [first]), ...rest];
 }
 
@@ -37,8 +40,11 @@ export function withCommandFirst(words: readonly string[], program: Command): st
   while (isFlag(words[start])) start += valued.has(words[start]) ? 2 : 1;
   const rest = withoutAlias(words.slice(start));
   const depth = commandsNamedBy(rest, program).length;
-  if (depth === 0) return withoutAlias(words);
-  return [...rest.slice(0, depth), ...words.slice(0, start), ...rest.slice(depth)];
+  const flags = words.slice(0, start);
+  if (depth > 0) return [...rest.slice(0, depth), ...flags, ...rest.slice(depth)];
+  // In `rookery -r lint`, the fault is the command and not the flag.
+  const isMembers = rest.length > 0 && flags.some((flag) => MEMBER_FLAG.test(flag));
+  return isMembers ? [...rest, ...flags] : withoutAlias(words);
 }
 
 /** The command that the first word names, then its subcommand that the second names, and so on. */

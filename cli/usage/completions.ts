@@ -1,7 +1,7 @@
 // What may follow on a command line. The shells' scripts ask for this on each Tab, so they never go out of date.
 import type { Command } from "commander";
 import { printable } from "../../bundle/errors.js";
-import { commandsNamedBy, withCommandFirst } from "./command-line.js";
+import { commandsNamedBy, MEMBER_FLAG, withCommandFirst } from "./command-line.js";
 import { projectWords, type ProjectWords } from "./project-words.js";
 
 export interface Completion {
@@ -33,13 +33,14 @@ export function completionsOf(words: readonly string[], program: Command, cwd: s
 
 function candidatesAfter(before: readonly string[], typed: string, program: Command, cwd: string): Completion[] {
   if (before.includes("--")) return [];
-  const line = withCommandFirst(before, program);
+  const line = withCommandFirst(before[0] === "help" ? before.slice(1) : before, program);
   const path = commandsNamedBy(line, program);
   const command = path.at(-1) ?? program;
   const help = command.createHelp();
   const fromProject = (key = ""): Completion[] => {
     const kind = Object.hasOwn(OPERANDS, key) ? OPERANDS[key] : undefined;
-    return kind ? described(projectWords(cwd)[kind]()) : [];
+    const isOfMembers = kind === "scripts" && before.some((word) => MEMBER_FLAG.test(word));
+    return kind ? described(projectWords(cwd)[isOfMembers ? "allScripts" : kind]()) : [];
   };
 
   // Before the command, as in `rookery --filter NAME run`, a flag may be any command's.

@@ -3,11 +3,16 @@ import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-
 
 const FOLDER_FLAGS = ["-C", "--dir", "--prefix"];
 const VALUE_FLAGS = [...FOLDER_FLAGS, "-F", "--filter", "--workspace", "--workspace-concurrency"];
-/** Empty for a flag that asks for what we do anyway. */
+/** Empty for a flag that asks for what we do anyway, or only for another look of the output. */
 const OUR_SPELLINGS = new Map([
   ["--workspace-concurrency", ["--jobs"]],
   ["--sequential", ["--jobs", "1"]],
   ["--stream", []],
+  ["--aggregate-output", []],
+  ["--color", []],
+  ["--no-color", []],
+  ["-q", ["--silent"]],
+  ["--quiet", ["--silent"]],
   ["-ws", ["--workspaces"]],
 ]);
 const RUN_COMMANDS = ["run", "run-script"];

@@ -37,7 +37,10 @@ export async function runRoot(
   }
   try {
     const PATH = [shims, process.env.PATH ?? []].flat().join(delimiter);
-    return await runBin(valueFor(layout.folders, root), manifest, { ...options, env: { ...process.env, PATH } });
+    return await runBin(valueFor(layout.folders, root), manifest, {
+      ...options,
+      env: { ...process.env, ...options.env, PATH },
+    });
   } finally {
     removeTree(shims);
   }

@@ -22,15 +22,15 @@ export function environmentOf(
   script: { readonly event: string; readonly command: string } | undefined,
   added?: NodeJS.ProcessEnv,
 ): NodeJS.ProcessEnv {
-  const main = added?.npm_execpath ?? entryPointPath("cli/main.js");
-  const { version, platform, arch, execPath } = process;
+  const manager = added?.npm_execpath ?? entryPointPath("cli/manager.js");
+  const { execPath } = process;
   const env: NodeJS.ProcessEnv = {
     ...process.env,
     INIT_CWD: process.cwd(),
     NODE: execPath,
-    npm_execpath: main,
+    npm_execpath: manager,
     npm_node_execpath: execPath,
-    npm_config_user_agent: `rookery/${rookeryVersion()} node/${version} ${platform} ${arch}`,
+    npm_config_user_agent: userAgent(),
     // Otherwise `pnpm run` in a script may find a node_modules that is not its own, and install over it.
     pnpm_config_verify_deps_before_run: "false",
     npm_package_json: resolve(folder, "package.json"),
@@ -50,11 +50,16 @@ export function environmentOf(
     join(dirname(npmLibrary), "lib", "node-gyp-bin"),
     ...names.flatMap((name) => env[name]?.split(delimiter) ?? []),
     // Last, so that they serve only where the real one is not installed.
-    ...(script && OTHER_MANAGER.test(script.command) ? [join(main, "../stand-ins")] : []),
+    ...(script && OTHER_MANAGER.test(script.command) ? [join(manager, "../stand-ins")] : []),
   ]);
   // With no PATH at all, the shell has a default.
   for (const name of names) env[name] = [...path].join(delimiter);
   return env;
+}
+
+/** Tools such as `create-vite` tell from it which manager started them. */
+export function userAgent(): string {
+  return `rookery/${rookeryVersion()} node/${process.version} ${process.platform} ${process.arch}`;
 }
 
 /** A variable for each leaf of a value, as in `npm_package_config_port`. */

@@ -1,9 +1,9 @@
 // The record that lets an install skip all its work. Such an install spends its time loading modules, so this file
 // imports neither the configuration nor semver.
-import { existsSync, readdirSync, statSync } from "node:fs";
-import { join, resolve, sep } from "node:path";
+import { existsSync, readdirSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { asFileFailure } from "../../bundle/errors.js";
-import { isJsonObject } from "../../bundle/json.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { platformWith } from "../../bundle/platform.js";
 import { contentOrStampOf, readWholeFile } from "../../bundle/whole-file.js";
 import { FILE_LOCK_SUFFIX } from "../../bundle/working-files.js";
@@ -16,10 +16,16 @@ import { type TrackedRead, TrackedReads } from "../../configuration/reads.js";
 import { pathFrom, projectFolderOf } from "../../configuration/workspace-root.js";
 import { isInstalled, markInstalled } from "../layout/node-modules/installed.js";
 import type { Lock } from "./lock/lock.js";
-import type { FrozenOption, InstallOptions, InstallReport, OverlayOption } from "./options.js";
+import {
+  DEPENDENCY_FIELDS,
+  type FrozenOption,
+  type InstallOptions,
+  type InstallReport,
+  type OverlayOption,
+} from "./options.js";
 
-const LOCK_PATH = "rookery.lock";
-const RECORD_PATH = join("node_modules", ".rookery-install.json");
+export const LOCK_PATH = "rookery.lock";
+export const RECORD_PATH = join("node_modules", ".rookery-install.json");
 /** The environment variables that may change an install. Registries and credentials are left out: they do not. */
 const SETTING_VARIABLE = /^ROOKERY_(?!.*TOKEN$)|^[np]*npm_config_(?!.*(?:registry|auth|token|password|user.agent))/i;
 
@@ -35,6 +41,8 @@ export interface InstallRecord extends Pick<InstallReport, "bundles" | "warnings
   readonly reads: readonly TrackedRead[];
   /** The paths of the root and the other members. */
   readonly members: readonly string[];
+  /** By path, the `declaredHashOf` of each member that is installed. A filter may leave some out. */
+  readonly declared?: Readonly<Record<string, string>>;
   /** A hash of the lock and the platform. With an overlay it is of what was installed, which no file holds. */
   readonly lock: string;
   /** A hash of the text of `rookery.lock`, which still holds once the project is moved. `writeRecord` adds it. */
@@ -84,31 +92,12 @@ export function installedOverlayAt(folder: string): string | undefined {
   return record?.isOverlaid ? record.lock : undefined;
 }
 
-/** What to say before a script runs in this folder, if its node_modules is not as the lock has it. */
-export function warningsBeforeScript(folder: string): string[] {
-  const isRoot = (each: string): boolean => [RECORD_PATH, LOCK_PATH].some((path) => existsSync(join(each, path)));
-  // A bundle's install script may start another while the install is under way.
-  const root = folder.split(sep).includes("node_modules") ? undefined : foldersUpFrom(folder).find(isRoot);
-  if (root === undefined) return [];
-  const record = readRecord(root);
-  if (record?.isOverlaid) return [OVERLAY_IS_INSTALLED];
-  // Inside a script of ours, this has been said already.
-  const { npm_config_user_agent: agent, npm_package_json: outer } = process.env;
-  if (agent?.startsWith("rookery/") && outer?.startsWith(root + sep)) return [];
-  if (record && !hasLockChanged(root, record)) return [];
-  return [`node_modules ${record ? "is behind" : "is not installed from"} ${LOCK_PATH}; run \`rookery install\``];
+/** Of a manifest's dependencies alone, since an edit of its scripts needs no install. */
+export function declaredHashOf(json: JsonObject): string {
+  return hashOf(DEPENDENCY_FIELDS.map((field) => json[field]));
 }
 
-function hasLockChanged(root: string, record: InstallRecord): boolean {
-  const [lock, recorded] = [LOCK_PATH, RECORD_PATH].map((path) =>
-    statSync(join(root, path), { throwIfNoEntry: false }),
-  );
-  // The record is written last, so a lock that nothing has touched since needs no reading.
-  if (!lock || !recorded || lock.ctimeMs < recorded.mtimeMs) return false;
-  return record.lockText === undefined ? !isInstalledFromLock(root) : record.lockText !== lockTextHashOf(root);
-}
-
-function lockTextHashOf(folder: string): string {
+export function lockTextHashOf(folder: string): string {
   const path = join(folder, LOCK_PATH);
   // git may check the same lock out with other line endings.
   return hashOf(existsSync(path) && contentOrStampOf(path).toString().replaceAll("\r\n", "\n"));
@@ -151,7 +140,7 @@ export function markUpToDate(
 }
 
 /** Undefined if there is no record, or it has another shape. */
-function readRecord(folder: string): InstallRecord | undefined {
+export function readRecord(folder: string): InstallRecord | undefined {
   try {
     const record: unknown = JSON.parse(readWholeFile(join(folder, RECORD_PATH)).toString());
     if (!isJsonObject(record) || !isJsonObject(record.scripts) || typeof record.bundles !== "number") return undefined;

@@ -29,8 +29,10 @@ function project(program: string): string {
 }
 
 test("the program has standard input and output to itself, and its dependencies' commands", async () => {
-  const cwd = project('require("child_process").execSync("shout", { stdio: "inherit" }); process.exit(9)');
-  const child = await startRookery([...RUN, "--bin", "main", "--json"], { cwd });
+  const cwd = project(
+    'require("child_process").execSync("shout", { stdio: "inherit" }); process.exit(-process.argv[2])',
+  );
+  const child = await startRookery([...RUN, "-9", "--bin", "main", "--json"], { cwd });
   child.stdin.end("hello");
   expect(await Promise.all([text(child.stdout), once(child, "close")])).toEqual(["HELLO", [9, null]]);
 });

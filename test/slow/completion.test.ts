@@ -17,7 +17,7 @@ function workspace() {
       scripts: { "test:unit": "", lint: "", [ODD_SCRIPT]: "", "two\nlines": "" },
       devDependencies: { "left-pad": "1" },
     },
-    "packages/web/package.json": { name: "@acme/web" },
+    "packages/web/package.json": { name: "@acme/web", scripts: { launch: "" } },
     "node_modules/.bin/tsc": "",
     "notes.tgz": "",
   });
@@ -27,7 +27,8 @@ test.for([
   { line: "outd", words: ["outdated"] },
   { line: "run ", words: ["test:unit", "lint", ODD_SCRIPT] },
   { line: "run lint ", words: [] },
-  { line: "-r run l", words: ["lint"] },
+  { line: "-r run l", words: ["lint", "launch"] },
+  { line: "help outd", words: ["outdated"] },
   { line: "rm ", words: ["left-pad"] },
   { line: "exec ", words: ["tsc"] },
   { line: "--filter @", words: ["@acme/web"] },

@@ -58,6 +58,17 @@ test("run lists the scripts, names a flag that a script cannot use, and fetches 
   expect([status, JSON.parse(stdout).error.code]).toEqual([1, "NOT_FOUND"]);
 });
 
+test.for(["check", "--filter a lint", "build"])("`rookery %s` says how to run that script", async (line) => {
+  const cwd = workspace({ lint: "true" }, { check: "true", build: "true" });
+  const words = line.split(" ");
+  expect((await rookery(words, { cwd })).stderr).toContain(`write \`rookery run ${words.at(-1)}\``);
+});
+
+test.for(["exec", "dlx"])("a --json that %s would pass on is not ours", async (command) => {
+  const { status, stdout, stderr } = await rookery([command, "absent", "--json"]);
+  expect([status, stdout + stderr]).toEqual([1, expect.not.stringContaining('"error"')]);
+});
+
 test("a script has the variables on which npm and pnpm agree, on both of our paths", async () => {
   const manifest = { name: "app", version: "1.2.3", config: { ports: [80], on: true }, engines: { node: ">=1" } };
   const cwd = join(temporaryFolder({ "package.json": { ...manifest, scripts: { show: "env" } }, "src/x": "" }), "src");
@@ -72,7 +83,8 @@ test("a script has the variables on which npm and pnpm agree, on both of our pat
   ).map((output) => output.split("\n").sort());
   const agreed = npm.filter((line) => /^(?:npm_(?!config)|INIT_CWD|NODE=|PWD)/.test(line) && pnpm.includes(line));
   expect(agreed).toContain("npm_package_config_ports_0=80");
-  for (const lines of ours) expect(lines).toEqual(expect.arrayContaining([...agreed, `npm_execpath=${ROOKERY}`]));
+  const manager = `npm_execpath=${join(ROOKERY, "../manager.js")}`;
+  for (const lines of ours) expect(lines).toEqual(expect.arrayContaining([...agreed, manager]));
 });
 
 test.for(["installed", "absent"])("a script can call npm and pnpm where they are %s", async (state) => {

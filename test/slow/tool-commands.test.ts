@@ -19,6 +19,7 @@ test("dlx passes over the project's version, and passes on flags, the status and
       "a@1.0.0": tool("a", "console.log('locked')"),
       "a@2.0.0": tool("a", "console.log(process.argv.slice(2).join(' ')); process.exitCode = 3"),
       "b@1.0.0": tool("call", "require('child_process').spawnSync('a', ['called'], { stdio: 'inherit' })"),
+      "agent@1.0.0": tool("agent", "console.log(process.env.npm_config_user_agent)"),
       "wait@1.0.0": tool("wait", "console.log('ready'); setInterval(() => {}, 1000)"),
     },
     { "package.json": { dependencies: { a: "1" }, overrides: { a: "1" } } },
@@ -27,6 +28,7 @@ test("dlx passes over the project's version, and passes on flags, the status and
   const flags = ["--help", "--version", "-p", "x"];
   expect(await command(["dlx", "a", ...flags])).toMatchObject({ status: 3, stdout: `${flags.join(" ")}\n` });
   expect(await command(["dlx", "-p", "a", "--package=b", "call"])).toMatchObject({ status: 0, stdout: "called\n" });
+  expect((await command(["dlx", "agent"])).stdout).toMatch(/^rookery\//);
   await expect(repository.dlx("b", { packages: ["a", "b"] })).rejects.toMatchObject({ hint: "Pick one of a, call." });
 
   const child = await startRookery(["dlx", "--server", registry.url, "wait"]);

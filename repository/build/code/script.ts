@@ -4,6 +4,7 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
+import { isScriptName } from "../../project/scripts/meaning.js";
 import { installedOverlayAt } from "../../project/up-to-date.js";
 import { digestOf } from "../digest.js";
 import type { BuildTarget } from "../task.js";
@@ -43,7 +44,9 @@ export function findScript(cwd: string): string {
     if (path !== undefined) return path;
   }
   throw new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
-    hint: 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
+    hint: isScriptName("build", cwd)
+      ? "build is a script here. To run it, write `rookery run build`."
+      : 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
   });
 }
 

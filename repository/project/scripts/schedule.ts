@@ -6,11 +6,11 @@ import { statusAfter } from "../../../concurrency/clean-up.js";
 import { Semaphore } from "../../../concurrency/semaphore.js";
 import { relayingSignals, type SignalRelay } from "../../processes/signal-relay.js";
 import type { ProjectContext } from "../context.js";
-import { warningsBeforeScript } from "../up-to-date.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { labelled, MemberOutput } from "./labelled-output.js";
 import type { ScriptProject } from "./named-script.js";
+import { warningsBeforeScripts } from "./notices.js";
 import type { ExecOptions, MemberRun, ScriptOutputLine, ScriptsReport } from "./report.js";
 import { runSteps, type Step } from "./steps.js";
 
@@ -43,7 +43,8 @@ export async function runProjects(
   checkOptions(options);
   const isOrdered = workspace !== undefined && !parallel && work.length > 1;
   const stages = isOrdered ? await stagesOf(work, workspace) : work.map((each) => ({ work: [each], after: [] }));
-  if (work.length > 0) for (const line of warningsBeforeScript(context.folder)) onWarning?.(line);
+  const projects = work.map(({ project }) => project);
+  if (work.length > 0) for (const line of warningsBeforeScripts(context.folder, projects)) onWarning?.(line);
   for (const stage of stages.filter((each) => each.work.length > 1)) {
     const labels = stage.work.map(({ project }) => project.label).join(", ");
     onWarning?.(`these members need each other, so they run one by one in this order: ${labels}`);

@@ -23,11 +23,13 @@ test("a script gets npm's variables and the caller's, and no token", async () =>
   expect(readFileSync(join(folder, "out"), "utf8")).toBe("prepare 1.2.3 80 here /first\n");
 });
 
-test("a script can start another through npm_execpath, whatever was inherited", async () => {
+test("a script can start another through npm_execpath, even a dependency's namesake", async () => {
   vi.stubEnv("npm_execpath", "/elsewhere/npx-cli.js");
-  const folder = temporaryFolder({ "package.json": { scripts: { other: "echo ran > out" } } });
+  const folder = temporaryFolder({
+    "package.json": { scripts: { other: "echo ran > out" }, dependencies: { other: "1" } },
+  });
   await run('"$npm_execpath" run other && echo "$npm_execpath" >> out', folder);
-  expect(readFileSync(join(folder, "out"), "utf8")).toBe(`ran\n${resolve("dist/cli/main.js")}\n`);
+  expect(readFileSync(join(folder, "out"), "utf8")).toBe(`ran\n${resolve("dist/cli/manager.js")}\n`);
 });
 
 test("a failure has the last output and the caller's hint", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import type { Repository, RunScriptOptions } from "../../../repository/index.js";
 import { isScriptName, undeclaredBundle } from "../../../repository/project/scripts/meaning.js";
-import { warningsBeforeScript } from "../../../repository/project/up-to-date.js";
+import { warningsBeforeScripts } from "../../../repository/project/scripts/notices.js";
 import { temporaryFolder } from "../../support/bundles.js";
 import { saying, workspaceWith } from "./support.js";
 
@@ -158,9 +158,22 @@ test("a script is told when node_modules is behind the lock, and only then", asy
   write({ "rookery.lock": after.replaceAll("\n", "\r\n") });
   const moved = join(temporaryFolder(), "moved");
   renameSync(folder, moved);
-  expect(warningsBeforeScript(moved)).toEqual([]);
+  expect(warningsBeforeScripts(moved, [])).toEqual([]);
   rmSync(join(moved, "node_modules"), { recursive: true });
-  expect(warningsBeforeScript(moved)).toEqual([saying("is not installed from")]);
+  expect(warningsBeforeScripts(moved, [])).toEqual([saying("is not installed from")]);
+});
+
+test("a script is told of the settings that npm or pnpm would run it with", () => {
+  const folder = temporaryFolder({
+    ".npmrc": "\uFEFFscript-shell = /bin/bash\r\n; node-options=x\r\nenable-pre-post-scripts=true\r\n",
+    "pnpm-workspace.yaml": 'nodeOptions: "--no-warnings"',
+  });
+  vi.stubEnv("npm_config_userconfig", join(folder, "absent"));
+  const shell = saying(".npmrc: script-shell is not supported");
+  expect(warningsBeforeScripts(folder, [])).toEqual([shell, saying("yaml: nodeOptions is not supported")]);
+  vi.stubEnv("NODE_OPTIONS", "--no-warnings");
+  vi.stubEnv("npm_config_script_shell", "zsh");
+  expect(warningsBeforeScripts(folder, [])).toEqual([saying("npm_config_script_shell: "), shell]);
 });
 
 test("a bundle is undeclared unless the member or the root names it", () => {
