@@ -1,21 +1,18 @@
 import type { Command } from "commander";
 import { RookeryError } from "../../bundle/errors.js";
 import type { ProjectScript } from "../../repository/index.js";
-import { printCompromises } from "../compromises.js";
 import { reportFailure } from "../failure.js";
+import { allowScriptsOption, binOption, type BundleCommandFlags, runOptionsOf } from "../options/bundle-command.js";
 import { overlayOption, withRepository } from "../options/client.js";
 import { filterOptionsOf, picksMembers } from "../options/members.js";
-import { addNames } from "../options/parsers.js";
-import { type ResolveFlags, resolveOptionsOf, resolvingCommand } from "../options/resolve.js";
+import { resolvingCommand } from "../options/resolve.js";
 import { addScriptOptions, passOnWords, runAndReport, type ScriptFlags } from "../options/scripts.js";
 import { oneLine, printNote, printResult, printWarning } from "../output.js";
 import { withProgress } from "../progress.js";
 
-interface Options extends ResolveFlags, ScriptFlags {
+interface Options extends BundleCommandFlags, ScriptFlags {
   readonly script?: boolean;
-  readonly bin?: string;
   readonly overlay?: boolean;
-  readonly allowScripts?: readonly string[];
 }
 
 /** The flags that mean nothing to a script, and those that mean nothing to a bundle. */
@@ -35,12 +32,8 @@ export function addRunCommand(program: Command): void {
     )
     .argument("[args...]", "passed on to the program")
     .option("--script", "take the name as a script's, even if it is a dependency's too")
-    .option("--bin <name>", "which of the bundle's commands (default: the one that npx would pick)")
-    .option(
-      "--allow-scripts <names>",
-      "let these packages, such as a,b, run their install scripts; may be repeated",
-      addNames,
-    )
+    .addOption(binOption())
+    .addOption(allowScriptsOption())
     .addOption(overlayOption())
     .showHelpAfterError("(add --help for usage; the program's own flags go after --)")
     .action((spec: string | undefined, args: string[]) =>
@@ -103,23 +96,7 @@ async function runBundle(spec: string, args: string[], command: Command): Promis
   }
   process.exitCode = await withRepository(options, (repository) =>
     withProgress((onProgress) =>
-      repository.run(spec, {
-        ...resolveOptionsOf(options),
-        args,
-        bin: options.bin,
-        overlay: options.overlay,
-        allowScripts: options.allowScripts,
-        onProgress,
-        onScriptsSkipped(ids) {
-          printWarning(`skipped the install scripts of ${ids.join(", ")}; to run them, add --allow-scripts NAME`);
-        },
-        onWarning(message) {
-          printWarning(message);
-        },
-        onResolved(resolution) {
-          printCompromises(resolution, { otherPlatforms: false });
-        },
-      }),
+      repository.run(spec, { ...runOptionsOf(options), args, overlay: options.overlay, onProgress }),
     ),
   );
 }
