@@ -22,6 +22,7 @@ import { type LockedWorkspace, type LockIntent, lockWorkspace, overlaidLockOf } 
 import { changeProjectFiles, type PendingWrite, removeDraftsIn, saveProjectFiles } from "./save-file.js";
 import { isInsideOwnScript, runOwnScripts } from "./scripts/own-scripts.js";
 import {
+  declaredHashOf,
   type InstallRecord,
   lockHashOf,
   markUpToDate,
@@ -136,12 +137,15 @@ function recordInstall(
   last: InstallRecord | undefined,
   options: InstallOptions,
 ): InstallRecord {
-  const { open, locked, ownScripts } = installation;
+  const { open, locked, graph, ownScripts } = installation;
   const { folder, members, reads } = locked.workspace;
+  const folders = new Set([folder, ...graph.members.map(({ lentFrom }) => lentFrom)]);
+  const laidOut = members.filter((member) => folders.has(member.folder));
   const haveRun = last?.scripts.hash === ownScripts.hash && !last.scripts.areDue && !changed;
   const record = {
     bundles: bundleCount,
     members: members.map(({ path }) => path),
+    declared: Object.fromEntries(laidOut.map(({ path, manifest }) => [path, declaredHashOf(manifest.json)])),
     isUnlocked: !existsSync(join(folder, LOCK_FILE)),
     reads: reads.all,
     lastRepair: installation.lastRepair,

@@ -163,6 +163,23 @@ test("a script is told when node_modules is behind the lock, and only then", asy
   expect(warningsBeforeScripts(moved, [])).toEqual([saying("is not installed from")]);
 });
 
+test("a script is told if a filter left its member out, or if its dependencies were edited", async () => {
+  const member = (name: string) => ({ name, scripts: { go: "true" } });
+  const { repository, read, write } = await workspaceWith(
+    { "x@1.0.0": {} },
+    { "package.json": { workspaces: ["a", "b"] }, "a/package.json": member("a"), "b/package.json": member("b") },
+  );
+  const warnings = async (filter: string) => (await run(repository, { filter })).warnings;
+  await repository.install({ filter: "a" });
+  expect([await warnings("a"), await warnings("*")]).toEqual([[], [saying("left out b")]]);
+
+  await repository.add("x", { filter: "b" });
+  write({ "b/package.json": read("b/package.json").replace("true", "true # edited") });
+  expect(await warnings("*")).toEqual([]);
+  write({ "b/package.json": member("b") });
+  expect(await warnings("*")).toEqual([saying("dependencies of b have changed")]);
+});
+
 test("a script is told of the settings that npm or pnpm would run it with", () => {
   const folder = temporaryFolder({
     ".npmrc": "\uFEFFscript-shell = /bin/bash\r\n; node-options=x\r\nenable-pre-post-scripts=true\r\n",
