@@ -1,7 +1,13 @@
 // Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
 import { basename } from "node:path";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
-import { type LockedEdge, NOWHERE, type Redirect, type Refuse } from "../../../resolver/model/locked-edges.js";
+import {
+  isStored,
+  type LockedEdge,
+  NOWHERE,
+  type Redirect,
+  type Refuse,
+} from "../../../resolver/model/locked-edges.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
@@ -158,8 +164,9 @@ export async function resolveLock(
     });
     return [resolution, source];
   };
-  // Another manager's lock does not mark its clashes.
-  const clashes = start || options.strictPeers ? [] : savedEdges.filter(({ unmet }) => unmet ?? isImported);
+  // Another manager's lock does not mark its clashes, so any edge of a published bundle may be one.
+  const mayClash = ({ from, unmet }: LockedEdge): boolean => unmet ?? (isImported && isStored(from));
+  const clashes = start || options.strictPeers ? [] : savedEdges.filter(mayClash);
   const toUnlock = update ? addressesToUnlock(savedEdges, update) : new Set<string>();
   const { result, unlocked, warnings: staying } = await keepingClashes(clashes, toUnlock, resolveWithout);
   const [resolution, source] = result;

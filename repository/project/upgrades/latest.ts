@@ -4,7 +4,7 @@ import type { ProjectContext } from "../context.js";
 import { type InstallCommand, type InstallPlan, installWorkspace } from "../install.js";
 import type { OpenWorkspace } from "../open.js";
 import type { InstallReport } from "../options.js";
-import { offerInHalves, type OfferVerdict } from "../resolve/halving.js";
+import { offerInHalves } from "../resolve/halving.js";
 import type { Workspace } from "../workspace/workspace.js";
 import { type Baseline, readBaseline } from "./baseline.js";
 import { dependentsOf } from "./declarations.js";
@@ -13,7 +13,7 @@ import { joinedObstacles } from "./obstacles.js";
 import { isNewer, type Offer } from "./offer.js";
 import { specFor, withSpecs, type WrittenRange } from "./ranges.js";
 import type { HeldDependency, LatestOptions, LatestReport, UpgradeObstacle } from "./report.js";
-import { type Ask, type Asks, type TrialOutcome, Trials } from "./trials.js";
+import { type Ask, type Asks, type TrialOutcome, Trials, verdictOn } from "./trials.js";
 
 type LatestOutcome = Omit<LatestReport, Exclude<keyof InstallReport, "warnings">>;
 
@@ -84,9 +84,10 @@ async function newestSet(offers: readonly Offer[], trials: Trials): Promise<Newe
     return [offer, { versions, isPassive }];
   };
   // To widen a range may itself break something, as when it comes to mean a member. That must not hold all the others.
-  const loose = await offerInHalves(behind, async (some) =>
-    verdictOn(await trials.run(new Map(some.map((each) => askOf(each))), {})),
-  );
+  const loose = await offerInHalves(behind, async (some) => {
+    const outcome = await trials.run(new Map(some.map((each) => askOf(each))), {});
+    return !outcome.obstacle || (outcome.culprits ?? false);
+  });
   const standingAsks = (): [Offer, Ask][] =>
     behind.filter((offer) => moved.has(offer) || loose.includes(offer)).map((offer) => askOf(offer));
   const attempt = async (asks: readonly [Offer, Ask][], subject?: Offer): Promise<TrialOutcome> => {
@@ -95,16 +96,12 @@ async function newestSet(offers: readonly Offer[], trials: Trials): Promise<Newe
     return outcome;
   };
 
-  await offerInHalves(loose, async (some) => verdictOn(await attempt(some.map((offer) => askOf(offer, false)))));
+  await offerInHalves(loose, async (some) => verdictOn(await attempt(some.map((offer) => askOf(offer, false))), some));
   for (const offer of behind) {
     const raise = (versions: readonly string[]): Promise<TrialOutcome> => attempt([[offer, { versions }]], offer);
     obstacles.set(offer, (await newestThatResolves(offer, above(offer), raise)).obstacle);
   }
   return { moved, obstacles, pins: new Map(standingAsks()) };
-}
-
-function verdictOn(outcome: TrialOutcome): OfferVerdict<Offer> {
-  return !outcome.obstacle || (outcome.strays ?? false);
 }
 
 /** A tag is not rewritten, so its dependency goes only where the tag leads. */

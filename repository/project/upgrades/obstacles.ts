@@ -3,7 +3,6 @@ import { isPeer } from "../../../bundle/dependency.js";
 import { sentencesOf } from "../../../resolver/explain/wording.js";
 import type { Fact, NeedsFact } from "../../../resolver/model/fact.js";
 import type { ResolvedNode } from "../../../resolver/model/node.js";
-import type { Offer } from "./offer.js";
 import type { UpgradeObstacle } from "./report.js";
 
 const MAX_SENTENCES = 4;
@@ -44,11 +43,6 @@ export function obstacleFromPeer(node: ResolvedNode, slot: string, isProven: boo
 
 export function obstacleSaying(reason: string, isProven = false): TrialObstacle {
   return { reason, heldBy: [], isProven };
-}
-
-/** The offers at either end of a range that is in the way. */
-export function namedBy({ heldBy }: UpgradeObstacle, offers: readonly Offer[]): Offer[] {
-  return offers.filter(({ slot, name }) => heldBy.some((each) => each.dependency === slot || each.bundle === name));
 }
 
 /** Undefined if there is neither. */

@@ -11,10 +11,10 @@ import { type Baseline, readBaseline } from "./baseline.js";
 import { type Declaration, dependentsOf, entriesIn } from "./declarations.js";
 import { Neighbourhood } from "./neighbourhood.js";
 import { type Newest, newestThatResolves } from "./newest.js";
-import { joinedObstacles, namedBy } from "./obstacles.js";
+import { joinedObstacles } from "./obstacles.js";
 import { isNewer, type Offer } from "./offer.js";
 import type { OutdatedDependency, OutdatedOptions, OutdatedReport } from "./report.js";
-import { Trials } from "./trials.js";
+import { Trials, verdictOn } from "./trials.js";
 
 /** Enough to overlap their waiting for metadata. Each holds a graph in memory. */
 const TRIALS_AT_ONCE = 4;
@@ -46,8 +46,7 @@ async function newestOfEach(baseline: Baseline, trials: Trials): Promise<Map<Off
     [...wanted.values()].every((version) => version === candidates[0]);
   const passed = await offerInHalves(behind.filter(canShare), async (some) => {
     const asks = new Map(some.map((offer) => [offer, { versions: offer.candidates.slice(0, 1) }]));
-    const outcome = await trials.run(asks, { within: new Neighbourhood(ties, some) });
-    return !outcome.obstacle || (outcome.strays ?? namedBy(outcome.obstacle, some));
+    return verdictOn(await trials.run(asks, { within: new Neighbourhood(ties, some) }), some);
   });
 
   const turns = new Semaphore(TRIALS_AT_ONCE);

@@ -7,6 +7,7 @@ import type { ResolveOptions } from "../../options.js";
 import { stepReporter } from "../../progress.js";
 import { addressOfResolved } from "../lock/record.js";
 import type { OpenWorkspace } from "../open.js";
+import type { OfferVerdict } from "../resolve/halving.js";
 import type { Loss } from "../resolve/losses.js";
 import { splitPeersIn } from "../resolve/peer-warnings.js";
 import { LockTrial, type TrialStep } from "../resolve/trial.js";
@@ -40,8 +41,8 @@ export interface TrialFocus {
 export type TrialOutcome =
   /** The version that each has got. Left out where that is still the current one. */
   | { readonly moved: ReadonlyMap<Offer, string>; readonly obstacle?: undefined }
-  /** `strays` are the dependencies that something else than their ranges decides, such as an override. */
-  | { readonly obstacle: TrialObstacle; readonly strays?: readonly Offer[] };
+  /** `culprits` are the dependencies that have not come to one version of those asked for. */
+  | { readonly obstacle: TrialObstacle; readonly culprits?: readonly Offer[] };
 
 export class Trials {
   readonly ties: PeerTies;
@@ -112,13 +113,12 @@ export class Trials {
     const { resolution } = locked;
     const losses = this.baseline.start.lossesIn(resolution);
     const strays = [...asks].flatMap(([offer, ask]) => {
-      const obstacle = strayIn(resolution, offer, ask);
+      const obstacle = strayIn(resolution, offer, ask) ?? disagreementIn(resolution, offer);
       return obstacle ? { offer, obstacle } : [];
     });
-    if (strays[0]) return { obstacle: strays[0].obstacle, strays: strays.map(({ offer }) => offer) };
+    if (strays[0]) return { obstacle: strays[0].obstacle, culprits: strays.map(({ offer }) => offer) };
     const obstacle =
       this.#droppedIn(losses, asks, subject) ??
-      [...asks.keys()].map((offer) => disagreementIn(resolution, offer)).find(Boolean) ??
       unmetIn(losses) ??
       this.#newSplitIn(locked) ??
       this.#movedDown(resolution).map(({ slot }) => obstacleSaying(`${slot} would have to move down.`))[0];
@@ -169,6 +169,15 @@ export class Trials {
       }),
     );
   }
+}
+
+/** For a trial of many that have each another chance: those that its obstacle names are to blame. */
+export function verdictOn(outcome: TrialOutcome, offers: readonly Offer[]): OfferVerdict<Offer> {
+  if (!outcome.obstacle) return true;
+  const { heldBy } = outcome.obstacle;
+  const isNamed = ({ slot, name }: Offer): boolean =>
+    heldBy.some(({ bundle, dependency }) => dependency === slot || bundle === name);
+  return outcome.culprits ?? offers.filter(isNamed);
 }
 
 function versionsOf(resolution: Resolution, { declarations }: Offer): string[] {

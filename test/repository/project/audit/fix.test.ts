@@ -200,3 +200,17 @@ test("a filter picks the findings to clear, and a member's alias is offered with
   await repository.add("old@npm:v@^2.0.0", { filter: "web", lockfileOnly: true });
   expect(versions()).toEqual(["v@2.0.0", "w@1.0.0"]);
 });
+
+test("a dependency of the kind build is fixed, or its range is named", async () => {
+  const forBuild = { range: "^1.0.0", kinds: ["build"] };
+  const { repository, versions } = await auditedProject({
+    locked: { "v@1.0.0": {}, "w@1.0.0": {} },
+    later: { "v@2.0.0": {}, "w@1.0.1": {} },
+    advisories: { v: ["1"], w: ["1.0.0"] },
+    manifest: { rookery: { dependencies: { v: forBuild, w: forBuild } } },
+  });
+  const { unfixed } = await repository.fixAudit({ lockfileOnly: true });
+  expect(versions()).toEqual(["v@1.0.0", "w@1.0.1"]);
+  const ranges = [{ name: "v", field: "rookery.dependencies", to: "^2.0.0" }];
+  expect(unfixed).toMatchObject([{ remedy: { ranges, needsEditing: true } }]);
+});
