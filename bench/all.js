@@ -1,26 +1,15 @@
-// npm run bench [-- REGISTRY_URL PACKAGE_JSON]
+// npm run bench
 // Every benchmark but the soak, in turn. One that fails does not stop the others, but fails the whole.
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
-/** Each with its arguments. */
-const BENCHMARKS = {
-  start: [],
-  serve: [],
-  resolve: process.argv.slice(2),
-  load: [],
-  install: [],
-  workspace: [],
-  build: [],
-  storage: [],
-  scale: [],
-};
+const BENCHMARKS = ["start", "serve", "resolve", "load", "install", "workspace", "build", "storage", "scale"];
 
 const failed = [];
-for (const [name, args] of Object.entries(BENCHMARKS)) {
+for (const name of BENCHMARKS) {
   console.log(`\n# bench:${name}`);
   const script = fileURLToPath(new URL(`${name}.js`, import.meta.url));
-  const { status } = spawnSync(process.execPath, [script, ...args], { stdio: "inherit" });
+  const { status } = spawnSync(process.execPath, [script], { stdio: "inherit" });
   if (status !== 0) failed.push(`bench:${name}`);
 }
 if (failed.length > 0) {

@@ -1,18 +1,24 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 
 const MEMORY_POLL_MS = 10;
 
-/** Runs a command to its end. `mib` is the last high-water mark that Linux showed for it, and NaN elsewhere. */
-export async function measure([command, ...args], options) {
+/**
+ * Runs a command to its end. `mib` is the last high-water mark that Linux showed for it, and NaN elsewhere. It is killed
+ * if that passes `maxMib`.
+ */
+export async function measure([command, ...args], { maxMib = Infinity, ...options } = {}) {
   const started = performance.now();
   const child = spawn(command, args, { ...options, stdio: ["ignore", "pipe", "pipe"] });
   let mib = NaN;
-  const poll = setInterval(() => (mib = peakMemoryOf(child.pid) ?? mib), MEMORY_POLL_MS);
+  const poll = setInterval(() => {
+    mib = peakMemoryOf(child.pid) ?? mib;
+    if (mib > maxMib) child.kill("SIGKILL");
+  }, MEMORY_POLL_MS);
   const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "exit")]);
   const ms = performance.now() - started;
   clearInterval(poll);
@@ -78,5 +84,13 @@ export async function inTemporaryFolder(work) {
     return await work(folder);
   } finally {
     rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** `manifests` has each package.json by its folder, from `root`. */
+export function writeManifests(root, manifests) {
+  for (const [path, manifest] of Object.entries(manifests)) {
+    mkdirSync(join(root, path), { recursive: true });
+    writeFileSync(join(root, path, "package.json"), JSON.stringify(manifest));
   }
 }

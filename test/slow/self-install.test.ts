@@ -4,7 +4,7 @@ import { cpSync, existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { CHECKOUT } from "../../bench/harness/installed-tree.js";
-import { serveOwnTree } from "../../bench/harness/own-tree.js";
+import { serveOwnTree } from "../support/own-tree.js";
 import { isolated, ROOKERY } from "../../bench/harness/peers.js";
 import { temporaryFolder } from "../support/bundles.js";
 

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { openRepository } from "rookery";
 import { startServer } from "rookery/server";
-import { CHECKOUT, installedTreeOf } from "./installed-tree.js";
+import { CHECKOUT, installedTreeOf } from "../../bench/harness/installed-tree.js";
 
 const manifest = JSON.parse(readFileSync(join(CHECKOUT, "package.json"), "utf8"));
 
