@@ -19,6 +19,7 @@ import { flatten } from "./scope/lemma.js";
 import type { SearchContext, SolvedScopes } from "./scope/problem.js";
 import { Trace } from "./scope/trace.js";
 import { withMembersAgreeing } from "./search/agreement.js";
+import { forecast } from "./search/forecast.js";
 import { readRoot, specsIn } from "./search/root.js";
 import { findAnswer, type RequiredAnswer } from "./search/search.js";
 import { suggest } from "./search/suggestions.js";
@@ -89,6 +90,7 @@ async function searchOnce(
   try {
     const roots = await readRoot(root, options, context);
     const [best] = roots();
+    if (best && options.onLikely) forecast(best, context, options.onLikely);
     const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);

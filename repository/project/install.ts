@@ -110,7 +110,8 @@ async function prepare(context: ProjectContext, command: InstallCommand, options
   const selection = await selectMembers(open.workspace, options, context.configuration.cwd);
   const plan = await command.plan(open, selection);
   if (plan.policy) open = reopenedWith(open, plan.policy);
-  const locked = await lockWorkspace(open, plan, options);
+  const installsAll = !stopsAtLock(options) && !plan.only && !(options.omit ?? open.workspace.policy.omit).length;
+  const locked = await lockWorkspace(open, { ...plan, downloadsEarly: installsAll }, options);
   const installation = await planInstallation(open, locked, plan.only, options);
   await fetchUnverified(installation, { checksAdded: plan.changes !== undefined && !stopsAtLock(options) });
   options.signal?.throwIfAborted();

@@ -75,11 +75,20 @@ export class CandidateCache {
     this.#prefetched.add(dependent);
     for (const requirement of dependent.requirements) {
       if (requirement.need === "if-present" || this.lentFor(requirement)) continue;
-      this.#prefetchList(dependent, requirement)
+      this.listAhead(dependent, requirement)
         .then((list) => list && untilArrived(() => this.#prefetchBelow(list, { dependent, requirement })))
         // A failure matters only if the search comes to need that name, and is thrown then.
         .catch(() => undefined);
     }
+  }
+
+  /** As `listFor`, but the search is not waiting for it, so the budget's clock keeps running. */
+  async listAhead(dependent: Variant, requirement: Requirement): Promise<ReleaseList | undefined> {
+    if (this.#closed) return undefined;
+    const external = this.#externalFor(dependent, requirement);
+    if (external) return this.#listOf(await external);
+    if (requirement.ranges.length === 0) return undefined;
+    return this.#request(requirement.name, this.contextOf(dependent, requirement)).reply;
   }
 
   /** Stops prefetching. */
@@ -111,14 +120,6 @@ export class CandidateCache {
 
   #firstChoice(list: ReleaseList, goal: Goal): Release | undefined {
     return this.preferences.pick(list, list.offeredFor(goal.requirement), goal)?.release;
-  }
-
-  /** As `listFor`, but the search is not waiting for it, so the budget's clock keeps running. */
-  async #prefetchList(dependent: Variant, requirement: Requirement): Promise<ReleaseList | undefined> {
-    const external = this.#externalFor(dependent, requirement);
-    if (external) return this.#listOf(await external);
-    if (requirement.ranges.length === 0) return undefined;
-    return this.#request(requirement.name, this.contextOf(dependent, requirement)).reply;
   }
 
   #externalFor(

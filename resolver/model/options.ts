@@ -8,6 +8,7 @@ import type { LockedEdges } from "./locked-edges.js";
 import type { DependencyResolutionLogger } from "./logger.js";
 import type { OverrideRules } from "./overrides.js";
 import type { ResolutionJson } from "./resolution.js";
+import type { LikelyBundle } from "./source.js";
 import type { ExternalBundle, WorkspaceSource } from "./workspace-source.js";
 
 export const PREFER_MODES = ["shared", "newest", "oldest"] as const;
@@ -44,6 +45,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly lockedEdges?: LockedEdges | undefined;
   /** @internal Keeps a repository from asking a server's resolver for metadata. */
   readonly unaided?: boolean | undefined;
+  /** @internal Hears early of what will probably be chosen. False says that its dependencies are of no interest. */
+  readonly onLikely?: ((bundle: LikelyBundle) => boolean) | undefined;
   /** @internal For a caller that expects failures: it spares the searches for their `suggestions`. */
   readonly withoutSuggestions?: boolean | undefined;
   /** @internal */

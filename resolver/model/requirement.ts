@@ -19,6 +19,8 @@ export interface Requirement extends Dependency {
    * one.
    */
   readonly exported?: true;
+  /** Set for one that is locked but not installed, such as a dependency of a build. */
+  readonly isOfOtherKind?: true;
 }
 
 /** A copy with some fields changed. `name` and `ranges` are getters in a manifest's entry, which a spread would miss. */

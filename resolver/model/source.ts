@@ -60,6 +60,11 @@ export interface Candidate {
   readonly tarball?: string | undefined;
 }
 
+/** A storage's version that a resolution under way will probably choose. */
+export interface LikelyBundle extends Candidate {
+  readonly storage: string | undefined;
+}
+
 /** A root whose identifiers have become specs. */
 export type SpecsOrManifest = string | readonly string[] | Manifest | JsonObject;
 

@@ -114,6 +114,12 @@ export class StoreFolder {
     return bytes && { integrity: integrity.toString(), manifest: Manifest.parse(bytes, { limits }), files };
   }
 
+  /** Whether it was ever added. This is far quicker than `find`, and says nothing of damage. */
+  mayHave(integrity: string): boolean {
+    const parsed = Integrity.tryParse(integrity);
+    return parsed !== undefined && existsSync(this.#indexPath(parsed));
+  }
+
   indexOf(integrity: string): IndexedBundle | undefined {
     const parsed = Integrity.tryParse(integrity);
     return parsed && this.#readIndex(this.#indexPath(parsed));

@@ -1,5 +1,6 @@
 // Makes a new lock: resolves the workspace while keeping as many of the saved lock's choices as still fit.
 import { basename } from "node:path";
+import { platformWith } from "../../../bundle/platform.js";
 import { formatCompromises, formatUnmetPeer } from "../../../resolver/explain/compromises.js";
 import {
   isStored,
@@ -10,6 +11,7 @@ import {
 } from "../../../resolver/model/locked-edges.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup } from "../../../storage/lookup.js";
+import { EarlyDownloads } from "../../fetch/early-downloads.js";
 import type { LayoutNode } from "../../layout/layout-node.js";
 import type { ResolveOptions } from "../../options.js";
 import { formatLock, lockOutdated } from "../lock/file.js";
@@ -39,6 +41,8 @@ export interface LockIntent {
   readonly frozen?: boolean | undefined;
   /** Take params and local bundles over the lock. The result is then never to be written. */
   readonly overlay?: boolean | undefined;
+  /** Set if the whole lock is about to be installed, so that downloads may begin during the search. */
+  readonly downloadsEarly?: boolean | undefined;
   readonly update?: Update | undefined;
   /**
    * Gives a reason for each stored version that must not be taken, which the proof of a failure shows. What is locked to
@@ -90,7 +94,11 @@ export async function relock(
 ): Promise<LockOutcome> {
   const { sides, foreign } = open.saved;
   const [previous] = sides;
-  const { workspace, lock, resolution, hashes, ...made } = await resolveLock(open, intent, options, overlay);
+  const early = intent.downloadsEarly
+    ? new EarlyDownloads(open.contents.fetching, platformWith(options.platform))
+    : undefined;
+  const resolving = resolveLock(open, intent, { ...options, onLikely: early?.onLikely }, overlay);
+  const { workspace, lock, resolution, hashes, ...made } = await resolving.finally(() => early?.abandon());
   const warnings = [
     ...(foreign?.warnings ?? []),
     ...movedEdges(resolution, intent.refuse),

@@ -39,7 +39,8 @@ export function withOtherKinds(
 ): readonly DeclaredDependency[] {
   const others = otherKindsIn(manifest, isMember, declared);
   if (others.length === 0) return declared;
-  return [...declared, ...others.map((entry) => amended(entry, { kinds: ["runtime"], visibility: "private" }))];
+  const asUsual = { kinds: ["runtime"], visibility: "private", isOfOtherKind: true } as const;
+  return [...declared, ...others.map((entry) => amended(entry, asUsual))];
 }
 
 /** The slots in which a build looks for a bundle, best first. */

@@ -100,6 +100,8 @@ test.each([
       writeFileSync(taker, "");
     };
     const repository = await openRepository({ cwd: folder, home, storages, onWarning });
+    // With no lock, fetching would begin during the search.
+    if (step === "fetching") await repository.install({ lockfileOnly: true });
     await repository.install(during(step, takeOver)).finally(() => repository.close());
     expect(seen).toEqual(written);
     expect(at(".", "a")).toBe("a@2.0.0");
