@@ -95,6 +95,12 @@ export class ServedBundles {
       : blobs.read(version.integrity);
   }
 
+  /** False if `tarball` would have to wait for the upstream. */
+  async hasStoredTarball(bundle: BundleRecord, version: VersionRecord): Promise<boolean> {
+    const { upstream } = this.sources;
+    return upstream && bundle.origin === "upstream" ? upstream.hasCachedTarball(bundle.name, version) : true;
+  }
+
   document(bundle: BundleRecord, type: MetadataType, base: string): PreparedReply {
     const { keys } = this.sources;
     return this.#cache.reply(bundle, `${type} ${base} ${keys.current}`, () =>

@@ -16,6 +16,8 @@ interface WantedTarball {
   address(): Promise<string | undefined>;
 }
 
+type TarballKey = Pick<WantedTarball, "name" | "integrity">;
+
 interface Transfer {
   readonly broadcast: Broadcast;
   /** Resolves once the tarball has been cached, or that has failed. It never rejects. */
@@ -62,6 +64,10 @@ export class Tarballs {
     return Readable.from(broadcast.read(replay), { objectMode: false });
   }
 
+  async has(wanted: TarballKey): Promise<boolean> {
+    return (await this.#findBlobName(wanted)) !== undefined;
+  }
+
   async settled(): Promise<void> {
     await Promise.all([...this.#transfers.values()].map(({ done }) => done));
   }
@@ -72,7 +78,7 @@ export class Tarballs {
    */
   async #cached(wanted: WantedTarball): Promise<Readable | undefined> {
     try {
-      const blobName = this.#blobNames.get(keyOf(wanted)) ?? (await this.#findBlobName(wanted));
+      const blobName = await this.#findBlobName(wanted);
       return blobName === undefined ? undefined : await this.context.blobs.read(blobName);
     } catch (cause) {
       this.#warn(wanted, cause, "A cached tarball could not be read");
@@ -80,7 +86,9 @@ export class Tarballs {
     }
   }
 
-  async #findBlobName(wanted: WantedTarball): Promise<string | undefined> {
+  async #findBlobName(wanted: TarballKey): Promise<string | undefined> {
+    const known = this.#blobNames.get(keyOf(wanted));
+    if (known !== undefined) return known;
     const row = await this.context.database
       .selectFrom("upstream_tarballs")
       .select("sha512")
@@ -174,6 +182,6 @@ export class Tarballs {
   }
 }
 
-function keyOf({ name, integrity }: WantedTarball): string {
+function keyOf({ name, integrity }: TarballKey): string {
   return `${name} ${integrity}`;
 }

@@ -116,6 +116,10 @@ export class Upstream {
     return this.#tarballs.open({ name, version, integrity, address });
   }
 
+  hasCachedTarball(name: string, { integrity }: VersionRecord): Promise<boolean> {
+    return this.#tarballs.has({ name, integrity });
+  }
+
   /** The attestations of a version, which are not cached. Undefined if the upstream has none. */
   async attestations(name: string, { version }: VersionRecord): Promise<unknown> {
     const usual = `-/npm/v1/attestations/${name.replace("/", "%2f")}@${version}`;

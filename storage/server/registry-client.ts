@@ -16,6 +16,7 @@ import {
   type AuditedVersions,
   BULK_AUDIT_PATH,
 } from "../advisories/bulk-route.js";
+import { TarballBatcher } from "../tarball-stream/batcher.js";
 import type { Dialogue, DialogueOptions } from "./dialogue.js";
 import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
@@ -58,6 +59,7 @@ export class RegistryClient {
   #acceptsStreams: Promise<boolean> | undefined;
   /** The publishes of one call share a dialogue, so that the user is not asked for each. */
   #dialogue: Dialogue | undefined;
+  #batcher: TarballBatcher | undefined;
 
   constructor(
     readonly registry: Registry,
@@ -163,17 +165,29 @@ export class RegistryClient {
     // source that did not list it is asked for the conventional path.
     const owner = holder ?? sources.find(({ url }) => url.origin === address.origin) ?? this.registry;
     const targetAt = (registry: Registry): HttpRequest =>
-      registry === owner
-        ? { url: address, registry }
-        : this.#target(`./${tarballPath(packageName, version)}`, registry);
+      registry === owner ? { url: address, registry } : this.#usualTarball(packageName, version, registry);
     return download((read) =>
       this.#withMirror((registry) =>
         this.access.http.request(
           { ...targetAt(registry), headers: TARBALL_HEADERS, hasFallback: this.#hasFallback(registry) },
-          read,
+          (reply) => {
+            // A missing header proves nothing here, since a proxy may serve the tarballs itself.
+            if (reply.header("rookery-api") !== undefined && this.#isUsual(packageName, version, reply.url))
+              this.#recordIsRookery(reply);
+            return read(reply);
+          },
         ),
       ),
     );
+  }
+
+  /** Like `tarball`, but a Rookery server sends many in one reply. So the caller must read or destroy it at once. */
+  tarballAmongMany(packageName: string, version: string, address: URL): Promise<Readable> {
+    const openAlone = (): Promise<Readable> => this.tarball(packageName, version, address);
+    const isUsual = this.#isUsual(packageName, version, address);
+    if (!isUsual || this.access.offline || Date.now() < this.#mirrorFirstUntil) return openAlone();
+    this.#batcher ??= new TarballBatcher(this.access.http, this.registry, () => this.isRookery);
+    return this.#batcher.open(`${packageName}@${version}`, openAlone);
   }
 
   async publish(
@@ -264,6 +278,14 @@ export class RegistryClient {
     const url = displayUrl(this.registry.url);
     const body = api === undefined ? undefined : Buffer.from(api);
     this.access.cache.write(this.#isRookeryKey, { asked: url, url, etag: undefined, body });
+  }
+
+  #isUsual(packageName: string, version: string, address: URL): boolean {
+    return address.href === this.#usualTarball(packageName, version).url.href;
+  }
+
+  #usualTarball(packageName: string, version: string, registry = this.registry): HttpRequest {
+    return this.#target(`./${tarballPath(packageName, version)}`, registry);
   }
 
   #target(path: string, registry = this.registry): HttpRequest {

@@ -119,9 +119,11 @@ export class ServerStorage implements CheckedStorage {
       const message = `The tarball of ${packageName}@${version} is locked at ${quote(tarball)}, which is no path below the address of the storage ${this.name}`;
       throw new RookeryError("INVALID_LOCK", message, { hint: `Run \`rookery update ${packageName}\`.` });
     }
-    // Signatures can be checked only with the metadata. And metadata that is in memory has the true address.
-    if (!address || signatures || this.#listings.get(packageName)?.listed?.versions.includes(version)) return undefined;
-    return client.tarball(packageName, version, address);
+    // Signatures can be checked only with the metadata.
+    if (!address || signatures) return undefined;
+    // Metadata that is in memory has the true address, which on a Rookery server is always the usual one.
+    if (!client.isRookery && this.#listings.get(packageName)?.listed?.versions.includes(version)) return undefined;
+    return client.tarballAmongMany(packageName, version, address);
   }
 
   /** The full packument, whatever `minimumAge` is. Offline, it falls back to the compact one that a resolve cached. */

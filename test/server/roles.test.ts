@@ -96,6 +96,7 @@ const BUNDLE_ROUTES: Record<string, readonly [onPublic: Statuses, onRestricted: 
   "visibility":        [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /-/package/words/visibility")],
   "collaborators":     [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("GET /-/package/words/collaborators")],
   "resolve":           [[200, 200, 200, 200, 200], [404, 200, 404, 200, 200], plain("POST /-/rookery/v1/resolve", { root: "words" })],
+  "tarballs":          [[200, 200, 200, 200, 200], [200, 200, 200, 200, 200], plain("POST /-/rookery/v1/tarballs", { tarballs: ["words@1.0.0"] })],
   "search":            [[200, 200, 200, 200, 200], [200, 200, 200, 200, 200], plain("GET /-/v1/search?text=words")],
   "names":             [[200, 200, 200, 200, 200], [200, 200, 200, 200, 200], plain("GET /-/rookery/v1/names?under=words")],
   "scope-bundles":     [[200, 200, 200, 200, 200], [200, 200, 200, 200, 200], plain("GET /-/org/owner/package")],

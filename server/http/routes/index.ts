@@ -11,6 +11,7 @@ import { readRoutes } from "./read.js";
 import { resolveRoutes } from "./resolve.js";
 import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
+import { tarballsRoutes } from "./tarballs.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
 const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Route[])[] = [
@@ -21,6 +22,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   auditRoutes,
   searchRoutes,
   resolveRoutes,
+  tarballsRoutes,
   manageRoutes,
   publishRoutes,
   readRoutes,
