@@ -47,7 +47,8 @@ export interface RequestBody {
 /** Turns a reply into a result, and must read or discard the body. If it throws an `Outage`, a retry may follow. */
 export type ReplyReader<Result> = (reply: Reply) => Promise<Result>;
 
-const CONNECTIONS_PER_ORIGIN = 16;
+/** Each carries one request at a time, so 600 names take ten round trips at the least. */
+const CONNECTIONS_PER_ORIGIN = 64;
 const DEFAULT_TIMEOUT_MS = 60_000;
 const CONNECT_TIMEOUT_MS = 10_000;
 const MAX_REDIRECTS = 5;

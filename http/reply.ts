@@ -46,6 +46,11 @@ export class Reply {
     return (this.#bytes ??= this.#collect(this.#decoded(), maxBytes));
   }
 
+  /** The whole body as it was sent, still compressed. Undefined, with nothing read, unless it is labelled as gzip. */
+  gzipped(): Promise<Buffer> | undefined {
+    return this.header("content-encoding") === "gzip" ? this.#collect(this.#body(), MAX_DOCUMENT_BYTES) : undefined;
+  }
+
   /** Reads a short body to its end, so that the connection can be used again, and drops a long one. */
   async discard(): Promise<void> {
     await this.#collect(this.#body(), MAX_DISCARDED_BYTES).catch(() => undefined);
@@ -69,7 +74,7 @@ export class Reply {
         body.on("data", (chunk: Buffer) => {
           chunks.push(chunk);
           size += chunk.length;
-          if (size > maxBytes) body.destroy(new Outage(this.url, `its reply is larger than ${maxBytes} bytes`));
+          if (size > maxBytes) body.destroy(tooLarge(this.url, maxBytes));
         });
         if (body.destroyed) reject(body.errored ?? new Error("its reply was cut off"));
       });
@@ -87,6 +92,10 @@ export class Reply {
     // A failure destroys the decoder, so the decoder's reader sees the error.
     return decoder ? pipeline(this.#body(), decoder, () => undefined) : this.#body();
   }
+}
+
+export function tooLarge(url: URL, maxBytes: number): Outage {
+  return new Outage(url, `its reply is larger than ${maxBytes} bytes`);
 }
 
 export function parseJsonReply(body: Buffer, url: URL): unknown {

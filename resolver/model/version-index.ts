@@ -97,17 +97,30 @@ function compareEntries(a: Entry, b: Entry): number {
   const order = a.major - b.major || a.minor - b.minor || a.patch - b.patch;
   if (order !== 0 || a.prerelease === b.prerelease) return order;
   if (a.prerelease === undefined || b.prerelease === undefined) return a.prerelease === undefined ? 1 : -1;
-  return comparePrereleases(a.prerelease.split("."), b.prerelease.split("."));
+  return comparePrereleases(a.prerelease, b.prerelease);
 }
 
 /** Label by label: numbers go by value and before words, and a list goes before one that continues it. */
-function comparePrereleases(left: readonly string[], right: readonly string[]): number {
-  const at = left.findIndex((label, position) => label !== right[position]);
-  const a = left[at];
-  const b = right[at];
-  if (a === undefined || b === undefined) return left.length - right.length;
-  if (NUMERIC.test(a) !== NUMERIC.test(b)) return NUMERIC.test(a) ? -1 : 1;
-  return NUMERIC.test(a) ? Number(a) - Number(b) : a < b ? -1 : 1;
+function comparePrereleases(left: string, right: string): number {
+  let start = 0;
+  while (start <= left.length && start <= right.length) {
+    const a = labelAt(left, start);
+    const b = labelAt(right, start);
+    if (a !== b) return compareLabels(a, b);
+    start += a.length + 1;
+  }
+  return left.length - right.length;
+}
+
+function labelAt(prerelease: string, start: number): string {
+  const end = prerelease.indexOf(".", start);
+  return prerelease.slice(start, end < 0 ? undefined : end);
+}
+
+function compareLabels(a: string, b: string): number {
+  const isNumber = NUMERIC.test(a);
+  if (isNumber !== NUMERIC.test(b)) return isNumber ? -1 : 1;
+  return isNumber ? Number(a) - Number(b) : a < b ? -1 : 1;
 }
 
 /** semver ends `^1` with `<2.0.0-0`, which lets no prerelease in. */

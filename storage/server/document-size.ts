@@ -1,4 +1,4 @@
-import { gunzipSync } from "node:zlib";
+import { unzipSync } from "node:zlib";
 import { MAX_DOCUMENT_BYTES } from "../../http/reply.js";
 
 const MAX_DEFLATE_RATIO = 1032;
@@ -10,5 +10,5 @@ export function unpackedSizeOf(gzipped: Buffer): number {
 
 export function gunzipDocument(gzipped: Buffer): Buffer {
   // With a chunk as large as the result, zlib allocates one buffer and copies nothing.
-  return gunzipSync(gzipped, { chunkSize: unpackedSizeOf(gzipped) + 64, maxOutputLength: MAX_DOCUMENT_BYTES });
+  return unzipSync(gzipped, { chunkSize: unpackedSizeOf(gzipped) + 64, maxOutputLength: MAX_DOCUMENT_BYTES });
 }

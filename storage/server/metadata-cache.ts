@@ -1,4 +1,4 @@
-// An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body.
+// An entry is one file: a checksum in eight hex digits, a line of JSON about the reply, and the reply's body as it came.
 import { createHash } from "node:crypto";
 import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readdirSync, readSync, rm, writevSync } from "node:fs";
 import { join } from "node:path";
@@ -8,6 +8,7 @@ import { readWholeFile } from "../../bundle/whole-file.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { renamePath } from "../../concurrency/portable-files.js";
 import { gunzipDocument } from "./document-size.js";
+import type { Preview } from "./packument-parts.js";
 
 /** A registry's last reply to one request. */
 export interface CacheEntry {
@@ -16,8 +17,22 @@ export interface CacheEntry {
   /** Where the reply came from, after redirects. */
   readonly url: string;
   readonly etag: string | undefined;
-  /** Undefined for a 404. */
+  /** Undefined for a 404, and where `gzipped` and `preview` stand in for it. */
   readonly body: Buffer | undefined;
+  /** The body, if it came compressed. It is then stored in this form. */
+  readonly gzipped?: Buffer | undefined;
+  /** What has been read of the body so far, which is all that the next reader is likely to want. */
+  readonly preview?: Preview | undefined;
+}
+
+/** The body as it is stored. Undefined for a 404. */
+export function storedBodyOf({ gzipped, body }: CacheEntry): Buffer | undefined {
+  return gzipped ?? body;
+}
+
+export function isSameReply(a: CacheEntry, b: CacheEntry): boolean {
+  const [left, right] = [storedBodyOf(a), storedBodyOf(b)];
+  return a.url === b.url && a.etag === b.etag && (left === right || (!!left && !!right && left.equals(right)));
 }
 
 const CHECKSUM_LENGTH = 8;
@@ -34,6 +49,8 @@ const MAX_ASKED_BYTES = 4096;
  */
 export class DiskMetadataCache {
   #keysByAddress: Map<string, string[]> | undefined;
+  readonly #unwritten = new Map<string, CacheEntry>();
+  readonly #withNewPreviews = new Map<string, CacheEntry>();
 
   constructor(private readonly folder: string) {}
 
@@ -43,12 +60,13 @@ export class DiskMetadataCache {
   }
 
   has(key: string): boolean {
-    return existsSync(join(this.folder, key));
+    return this.#unwritten.has(key) || existsSync(join(this.folder, key));
   }
 
   read(key: string): CacheEntry | undefined {
     const path = join(this.folder, key);
     try {
+      if (this.#unwritten.has(key)) this.#writeUnwritten();
       return existsSync(path) ? decode(readWholeFile(path)) : undefined;
     } catch {
       return undefined;
@@ -60,15 +78,42 @@ export class DiskMetadataCache {
     return (this.#keysByAddress ??= indexByAddress(this.folder)).get(asked) ?? [];
   }
 
-  /** With `isGzipped`, the body is given and stored compressed, and `read` decompresses it. */
-  write(key: string, entry: CacheEntry, { isGzipped = false } = {}): void {
-    const [path, content] = [join(this.folder, key), encode(entry, isGzipped)];
+  write(key: string, entry: CacheEntry): void {
+    const [path, content] = [join(this.folder, key), encode(entry)];
     try {
       // A new entry needs no temporary file: until it is complete its checksum fails, so it is still a miss.
       create(path, content);
     } catch {
       this.#replace(path, content);
     }
+  }
+
+  /** Writes once the requests that this reply leads to are sent. By then its first reader has filled the preview. */
+  writeSoon(key: string, entry: CacheEntry): void {
+    if (this.#unwritten.size === 0) setImmediate(() => this.#writeUnwritten());
+    this.#unwritten.set(key, entry);
+  }
+
+  /** A preview may grow many times, so it waits for `flush`. To lose it only costs the next reader time. */
+  keepPreview(key: string, entry: CacheEntry): void {
+    const unwritten = this.#unwritten.get(key);
+    if (!unwritten) this.#withNewPreviews.set(key, entry);
+    else if (isSameReply(unwritten, entry)) this.#unwritten.set(key, entry);
+  }
+
+  flush(): void {
+    this.#writeUnwritten();
+    for (const [key, entry] of this.#withNewPreviews) {
+      // Another process may have cached a later reply.
+      const current = this.read(key);
+      if (current && isSameReply(current, entry)) this.write(key, entry);
+    }
+    this.#withNewPreviews.clear();
+  }
+
+  #writeUnwritten(): void {
+    for (const [key, entry] of this.#unwritten) this.write(key, entry);
+    this.#unwritten.clear();
   }
 
   /** Used when the entry exists already, or the folder is missing: a prune may remove the folder at any time. */
@@ -124,8 +169,10 @@ function create(path: string, content: Buffer[]): void {
   }
 }
 
-function encode({ body, ...fields }: CacheEntry, isGzipped: boolean): Buffer[] {
-  const head = Buffer.from(`${JSON.stringify({ ...fields, isAbsent: !body, isGzipped })}\n`);
+function encode(entry: CacheEntry): Buffer[] {
+  const { asked, url, etag, gzipped, preview } = entry;
+  const body = storedBodyOf(entry);
+  const head = Buffer.from(`${JSON.stringify({ asked, url, etag, isAbsent: !body, isGzipped: !!gzipped, preview })}\n`);
   const checksum = body ? crc32(body, crc32(head)) : crc32(head);
   return [Buffer.from(checksum.toString(16).padStart(CHECKSUM_LENGTH, "0")), head, ...(body ? [body] : [])];
 }
@@ -138,5 +185,9 @@ function decode(file: Buffer): CacheEntry | undefined {
   if (!isJsonObject(head) || typeof head.asked !== "string" || typeof head.url !== "string") return undefined;
   const etag = typeof head.etag === "string" ? head.etag : undefined;
   const stored = head.isAbsent ? undefined : content.subarray(bodyStart);
-  return { asked: head.asked, url: head.url, etag, body: stored && head.isGzipped ? gunzipDocument(stored) : stored };
+  const gzipped = head.isGzipped ? stored : undefined;
+  // The checksum shows that it is as this program wrote it.
+  const preview = isJsonObject(head.preview) ? (head.preview as unknown as Preview) : undefined;
+  const body = gzipped ? (preview ? undefined : gunzipDocument(gzipped)) : stored;
+  return { asked: head.asked, url: head.url, etag, body, gzipped, preview };
 }

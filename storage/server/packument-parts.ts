@@ -1,5 +1,5 @@
-// Two ways to read a packument without parsing all of it: an outline of its bytes, and a preview from our server.
-import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
+// Two ways to read a packument without parsing all of it: an outline of its bytes, and a preview of the parts that matter.
+import { isJsonObject, type JsonObject, nestsDeeper, ownField } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import { notJson, Outage } from "../../http/outage.js";
 import { type Extent, JsonOutline } from "./json-outline.js";
@@ -15,13 +15,35 @@ export interface PackumentParts {
   field(name: string): unknown;
 }
 
-/** The parts of a packument that the server's resolver read during one resolution. */
+type PartReader = Pick<PackumentParts, "entry" | "field">;
+
+/** The parts of a packument that were read earlier, by this machine or by our server's resolver. */
 export interface Preview {
   readonly versions: readonly string[];
   readonly tags: JsonObject;
   /** By version. Only the manifests that the resolver read. */
   readonly manifests: JsonObject;
+  /** Other fields that were read, such as `time`. Null for one that is absent. */
+  readonly fields?: JsonObject;
 }
+
+/** The body of a registry's reply, from the network or the cache. */
+export interface FetchedDocument {
+  /** The address that it came from. */
+  readonly url: URL;
+  /** In bytes, once decompressed. */
+  readonly size: number;
+  readonly preview: Preview | undefined;
+  /** Only the first call may be cheap: what is kept after it is the compressed form. */
+  readonly bytes: () => Buffer;
+  /** Caches a preview beside the body. */
+  keep(preview: Preview): void;
+}
+
+/** A search that reads more versions than this is as well served by an outline. */
+const MAX_PREVIEWED_VERSIONS = 32;
+/** Deeper JSON may parse, and yet be too deep to write. */
+const MAX_PREVIEWED_DEPTH = 32;
 
 /** Undefined for a name that has no version left. */
 export function outlinedParts(bytes: Buffer, url: URL): PackumentParts | undefined {
@@ -66,18 +88,52 @@ export function outlinedParts(bytes: Buffer, url: URL): PackumentParts | undefin
 
 /** Behaves like the whole packument, but calls `open` only for a part that the preview lacks. */
 export function previewedParts(
-  { versions, tags, manifests }: Preview,
-  open: () => PackumentParts | undefined,
+  { versions, tags, manifests, fields = {} }: Preview,
+  open: () => PartReader | undefined,
 ): PackumentParts {
-  const listed = new Set(versions);
-  let opened: PackumentParts | undefined;
-  const whole = (): PackumentParts | undefined => (opened ??= open());
+  let listed: Set<string> | undefined;
+  let opened: PartReader | undefined;
+  const whole = (): PartReader | undefined => (opened ??= open());
   return {
     versions,
-    has: (version) => listed.has(version),
+    has: (version) => (listed ??= new Set(versions)).has(version),
     entry: (version) => ownField(manifests, version) ?? whole()?.entry(version),
-    field: (name) => (name === "dist-tags" ? tags : whole()?.field(name)),
+    field(name) {
+      if (name === "dist-tags") return tags;
+      return Object.hasOwn(fields, name) ? fields[name] : whole()?.field(name);
+    },
   };
+}
+
+/**
+ * Reads a document through its preview, and adds to that whatever it lacked. Most names are read once, as soon as they
+ * arrive, so after that turn the bytes are let go. Undefined for a name that has no version left.
+ */
+export function rememberedParts(document: FetchedDocument): PackumentParts | undefined {
+  const open = (): PackumentParts | undefined => outlinedParts(document.bytes(), document.url);
+  let whole = document.preview ? undefined : open();
+  const first = document.preview ?? (whole && emptyPreviewOf(whole));
+  if (!first) return undefined;
+  if (whole) setImmediate(() => (whole = undefined));
+
+  const { versions, tags, manifests, fields = {} } = first;
+  const remember = (kept: Record<string, unknown>, key: string, value: unknown): unknown => {
+    if (Object.keys(kept).length >= MAX_PREVIEWED_VERSIONS || nestsDeeper(value, MAX_PREVIEWED_DEPTH)) return value;
+    kept[key] = value ?? null;
+    document.keep(preview);
+    return value;
+  };
+  const preview = { versions, tags, manifests: { ...manifests }, fields: { ...fields } };
+  return previewedParts(preview, () => ({
+    entry: (version) => remember(preview.manifests, version, (whole ??= open())?.entry(version)),
+    field: (name) => remember(preview.fields, name, (whole ??= open())?.field(name)),
+  }));
+}
+
+function emptyPreviewOf(parts: PackumentParts): Preview {
+  const written = parts.field("dist-tags");
+  const tags = Object.entries(isJsonObject(written) ? written : {}).filter(([, to]) => typeof to === "string");
+  return { versions: parts.versions, tags: Object.fromEntries(tags), manifests: {} };
 }
 
 export function isPreview(value: unknown): value is Preview {

@@ -12,7 +12,13 @@ import { shortLine } from "../../http/status.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
 import { gunzipDocument } from "./document-size.js";
 import type { PackedDocument } from "./packed-reply.js";
-import { outlinedParts, type PackumentParts, previewedParts } from "./packument-parts.js";
+import {
+  type FetchedDocument,
+  outlinedParts,
+  type PackumentParts,
+  previewedParts,
+  rememberedParts,
+} from "./packument-parts.js";
 import type { SignatureChecker } from "./signatures.js";
 
 export interface PackumentSource {
@@ -37,6 +43,12 @@ export function readPackument(bytes: Buffer, source: PackumentSource): Packument
 export function readPacked({ gzipped, preview }: PackedDocument, source: PackumentSource): Packument | undefined {
   const open = (): PackumentParts | undefined => outlinedParts(gunzipDocument(gzipped), source.url);
   const parts = preview ? previewedParts(preview, open) : open();
+  return parts && new Packument(parts, source);
+}
+
+/** Like `readPackument`, and caches the parts that are read, so that the next reader need not open the packument. */
+export function readFetched(document: FetchedDocument, source: PackumentSource): Packument | undefined {
+  const parts = rememberedParts(document);
   return parts && new Packument(parts, source);
 }
 

@@ -1,11 +1,11 @@
 import type { Readable } from "node:stream";
-import { RookeryError } from "../../bundle/errors.js";
+import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { displayUrl, isUnder, tarballPath } from "../../http/address.js";
 import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
-import { Outage } from "../../http/outage.js";
+import { connectionOutage, Outage } from "../../http/outage.js";
 import { movedToRegistry } from "../../http/registry-host.js";
-import { parseJsonReply, type Reply } from "../../http/reply.js";
+import { MAX_DOCUMENT_BYTES, parseJsonReply, type Reply, tooLarge } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import { describeStatus, errorOf, readConditional, readOk } from "../../http/status.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
@@ -18,8 +18,10 @@ import {
 } from "../advisories/bulk-route.js";
 import { TarballBatcher } from "../tarball-stream/batcher.js";
 import type { Dialogue, DialogueOptions } from "./dialogue.js";
-import { type CacheEntry, DiskMetadataCache } from "./metadata-cache.js";
+import { gunzipDocument, unpackedSizeOf } from "./document-size.js";
+import { type CacheEntry, DiskMetadataCache, isSameReply, storedBodyOf } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
+import type { FetchedDocument } from "./packument-parts.js";
 
 export interface RegistryAccess {
   readonly http: HttpClient;
@@ -39,7 +41,7 @@ export interface DocumentRequest<Result> {
   /** The statuses that say that there is no such document. By default 404 alone. */
   readonly absentStatuses?: readonly number[];
   /** Throws an `Outage` for a body that is not what was asked for, which is then not cached. */
-  readonly parse: (body: Buffer, url: URL) => Result;
+  readonly parse: (document: FetchedDocument) => Result;
 }
 
 type DocumentAddress = Pick<DocumentRequest<unknown>, "path" | "accept">;
@@ -75,7 +77,10 @@ export class RegistryClient {
     const { http, cache, offline } = this.access;
     const key = this.#keyOf(request);
     const cached = cache.read(key) ?? (offline ? this.#cachedUnderAnotherKey(request) : undefined);
-    const resultOf = ({ body, url }: CacheEntry): Result | undefined => body && parse(body, new URL(url));
+    const resultOf = (entry: CacheEntry): Result | undefined => {
+      const document = documentIn(entry, cache, key);
+      return document && parse(document);
+    };
     if (offline && cached) return resultOf(cached);
     this.#requireNetwork(`${subject} from ${displayUrl(this.registry.url)} is not cached`);
 
@@ -91,13 +96,11 @@ export class RegistryClient {
           if (reply.status === 404 && registry !== this.registry) throw await errorOf(reply);
           const isOwnReply = registry === this.registry && displayUrl(reply.url) === asked;
           if (isOwnReply && reply.header("rookery-api") !== undefined) this.#recordIsRookery(reply);
-          const fetched = await readConditional(reply, previous?.etag, absentStatuses);
-          const current = fetched === "unchanged" ? previous : fetched;
-          const entry = { asked, url: displayUrl(reply.url), etag: current?.etag, body: current?.body };
+          const entry = await entryIn(reply, asked, previous, absentStatuses);
           const result = resultOf(entry);
           // An error without the header proves nothing, since it may be a proxy's.
           if (isOwnReply) this.#recordIsRookery(reply);
-          if (!previous || !isSame(entry, previous)) cache.write(key, entry);
+          if (!previous || !isSameReply(entry, previous)) cache.writeSoon(key, entry);
           return result;
         },
       );
@@ -119,8 +122,8 @@ export class RegistryClient {
    */
   addToCache(request: DocumentAddress, document: PackedDocument | undefined): void {
     const url = displayUrl(new URL(request.path, this.registry.url));
-    const entry = { asked: url, url, etag: document?.etag, body: document?.gzipped };
-    this.access.cache.write(this.#keyOf(request), entry, { isGzipped: true });
+    const entry = { asked: url, url, etag: document?.etag, body: undefined, gzipped: document?.gzipped };
+    this.access.cache.write(this.#keyOf(request), entry);
   }
 
   /** Posts JSON to the registry, never to the mirror. */
@@ -262,7 +265,7 @@ export class RegistryClient {
     for (const key of mirror ? [...own, ...keysAt(mirror)] : own) {
       const entry = access.cache.read(key);
       const provesAbsence = key !== anonymous && own.includes(key);
-      if (entry && (entry.body || provesAbsence)) return entry;
+      if (entry && (storedBodyOf(entry) || provesAbsence)) return entry;
     }
     return undefined;
   }
@@ -297,6 +300,45 @@ export class RegistryClient {
   }
 }
 
-function isSame(a: CacheEntry, b: CacheEntry): boolean {
-  return a.url === b.url && a.etag === b.etag && (a.body === b.body || (!!a.body && !!b.body && a.body.equals(b.body)));
+/** Reads the reply to a request that sent the ETag of `previous`. */
+async function entryIn(
+  reply: Reply,
+  asked: string,
+  previous: CacheEntry | undefined,
+  absentStatuses: readonly number[] | undefined,
+): Promise<CacheEntry> {
+  const url = displayUrl(reply.url);
+  const gzipped = reply.status === 200 ? await reply.gzipped() : undefined;
+  if (!gzipped) {
+    const fetched = await readConditional(reply, previous?.etag, absentStatuses);
+    return { body: undefined, etag: undefined, ...(fetched === "unchanged" ? previous : fetched), asked, url };
+  }
+  try {
+    return { asked, url, etag: reply.header("etag"), body: gunzipDocument(gzipped), gzipped };
+  } catch (cause) {
+    const isTooLarge = codeOf(cause) === "ERR_BUFFER_TOO_LARGE";
+    throw isTooLarge ? tooLarge(reply.url, MAX_DOCUMENT_BYTES) : connectionOutage(reply.url, cause);
+  }
+}
+
+/** Undefined for a 404. It keeps no hold on a body that can be decompressed again. */
+function documentIn(
+  { body, ...entry }: CacheEntry,
+  cache: DiskMetadataCache,
+  key: string,
+): FetchedDocument | undefined {
+  const { gzipped, preview } = entry;
+  const stored = gzipped ?? body;
+  if (!stored) return undefined;
+  return {
+    url: new URL(entry.url),
+    size: body?.length ?? unpackedSizeOf(stored),
+    preview,
+    bytes() {
+      const bytes = body ?? gunzipDocument(stored);
+      if (gzipped) body = undefined;
+      return bytes;
+    },
+    keep: (grown) => cache.keepPreview(key, { ...entry, body: gzipped ? undefined : stored, preview: grown }),
+  };
 }

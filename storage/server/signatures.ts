@@ -5,6 +5,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import type { SigningKey } from "../../configuration/storage-settings.js";
 import { Outage } from "../../http/outage.js";
 import { parseJsonReply } from "../../http/reply.js";
+import type { FetchedDocument } from "./packument-parts.js";
 import type { RegistryClient } from "./registry-client.js";
 
 /** What a registry's metadata says of one version. */
@@ -93,8 +94,8 @@ export class SignatureChecker {
   }
 }
 
-function readKeys(body: Buffer, url: URL): SigningKey[] {
-  const reply = parseJsonReply(body, url);
+function readKeys({ bytes, url }: FetchedDocument): SigningKey[] {
+  const reply = parseJsonReply(bytes(), url);
   if (!isJsonObject(reply) || !Array.isArray(reply.keys)) throw new Outage(url, "its reply lists no keys");
   return reply.keys.filter(isJsonObject).flatMap(({ keyid, key, expires = null, upstream }) => {
     const isKey = typeof keyid === "string" && typeof key === "string";

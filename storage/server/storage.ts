@@ -19,7 +19,8 @@ import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { withMinimumAge } from "./minimum-age.js";
 import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
-import { type Packument, type PackumentSource, readPacked, readPackument } from "./packument.js";
+import { type Packument, type PackumentSource, readFetched, readPacked } from "./packument.js";
+import type { FetchedDocument } from "./packument-parts.js";
 import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
 import { RESOLVE_PATH, resolveRequestFor } from "./remote-resolver.js";
 import { readSearchResults, type RegistrySearchOptions, searchPath, type SearchResults } from "./search.js";
@@ -171,17 +172,18 @@ export class ServerStorage implements CheckedStorage {
         // A mirror may lag behind, and would give a shorter list.
         primaryOnly: true,
         absentStatuses,
-        parse: (body, url) => read(parseJsonReply(body, url), url),
+        parse: ({ bytes, url }) => read(parseJsonReply(bytes(), url), url),
       }),
     );
   }
 
   refresh(): void {
     this.#listings.clear();
+    this.#access.cache.flush();
   }
 
   close(): Promise<void> {
-    this.#listings.clear();
+    this.refresh();
     return this.#access.http.close();
   }
 
@@ -215,9 +217,9 @@ export class ServerStorage implements CheckedStorage {
   }
 
   #requestFor(packageName: string, accept: string): DocumentRequest<CachedVersions<Packument>> {
-    const parse = (body: Buffer, url: URL): CachedVersions<Packument> => ({
-      listed: readPackument(body, this.#sourceOf(packageName, url)),
-      bytes: body.length,
+    const parse = (document: FetchedDocument): CachedVersions<Packument> => ({
+      listed: readFetched(document, this.#sourceOf(packageName, document.url)),
+      bytes: document.size,
     });
     return { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
   }

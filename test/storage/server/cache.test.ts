@@ -1,5 +1,7 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import type { ServerSettings } from "../../../configuration/storage-settings.js";
 import { DiskMetadataCache } from "../../../storage/server/metadata-cache.js";
@@ -142,4 +144,49 @@ test("what ran once runs offline, with an absent optional dependency and from a 
   empty.stop();
   await server.close();
   expect(await run(true)).toBe(12);
+});
+
+const MANY_VERSIONS = packument(
+  Object.fromEntries(Array.from({ length: 100 }, (_, minor) => [`1.${minor}.0`, { description: "long ".repeat(200) }])),
+);
+
+function gzipped(bytes: Buffer): Route {
+  return (response) => response.writeHead(200, { "content-encoding": "gzip" }).end(bytes);
+}
+
+test("an entry stays compressed, has the versions that were read beside it, and still gives all others", async () => {
+  const { url, home } = await setUp({ "/a": gzipped(gzipSync(JSON.stringify(MANY_VERSIONS))) });
+  async function read(versions: string[], settings = {}) {
+    const storage = open(url, settings, home);
+    const listed = await storage.list("a");
+    for (const version of versions) {
+      expect((await listed?.bundle(version))?.integrity).toBe(MANY_VERSIONS.versions[version]?.dist.integrity);
+      await setImmediate();
+    }
+    await storage.close();
+    const entry = new DiskMetadataCache(join(home, "cache/metadata")).read(basename(filesBelow(home)[0]!));
+    return Object.keys(entry?.preview?.manifests ?? {});
+  }
+  expect(await read(["1.1.0", "1.2.0"])).toEqual(["1.1.0", "1.2.0"]);
+  expect(await read(["1.2.0", "1.3.0"], OFFLINE)).toEqual(["1.1.0", "1.2.0", "1.3.0"]);
+  expect(statSync(join(home, filesBelow(home)[0]!)).size).toBeLessThan(20_000);
+  expect(await read(Object.keys(MANY_VERSIONS.versions), OFFLINE)).toHaveLength(32);
+});
+
+test("what was read of an old reply does not replace a newer one", async () => {
+  const { url, home, routes, versionsOf } = await setUp({ "/a": MANY_VERSIONS });
+  const slow = open(url, {}, home);
+  const listed = await slow.list("a");
+  await setImmediate();
+  routes["/a"] = packument({ "2.0.0": {} });
+  await versionsOf("a");
+  await listed?.bundle("1.1.0");
+  await slow.close();
+  expect(await versionsOf("a", OFFLINE)).toEqual(["2.0.0"]);
+});
+
+test.for([0, 3, 100])("a compressed reply that ends after %i bytes is an outage, and is not cached", async (length) => {
+  const { versionsOf } = await setUp({ "/a": gzipped(gzipSync(JSON.stringify(MANY_VERSIONS)).subarray(0, length)) });
+  await expect(versionsOf("a", { retries: 0 })).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  await expect(versionsOf("a", OFFLINE)).rejects.toMatchObject({ code: "OFFLINE" });
 });

@@ -24,7 +24,7 @@ describe("metadata", () => {
     const storage = open(registry.url);
     await Promise.all(Array.from({ length: 200 }, (_, index) => storage.list(`name${index}`)));
     expect(registry.requests).toHaveLength(200);
-    expect(registry.connections()).toBeLessThanOrEqual(16);
+    expect(registry.connections()).toBeLessThanOrEqual(64);
   });
 
   test.for([
