@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
+import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { Semaphore } from "../../../concurrency/semaphore.js";
 import {
@@ -101,6 +102,8 @@ class TarballsReply {
 
   async #find(name: string, version: string): Promise<FoundTarball> {
     const { bundles } = this.services;
+    // SQLite answers without a turn of the event loop, so nothing would be sent until every name had been read.
+    await setImmediate();
     const bundle = await bundles.findWith(name, version, this.caller);
     const record = bundle?.versions.get(version);
     if (!bundle || !record) throw new Error(`There is no ${name}@${version}`);
