@@ -9,7 +9,7 @@ import type { ArchiveFile } from "../../bundle/archive/walk.js";
 import { codeOf, messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import type { Limits } from "../../bundle/limits.js";
 import { readWholeFile } from "../../bundle/whole-file.js";
-import { lostContent } from "../../storage/content/store-folder.js";
+import { lostContent } from "../../storage/content/lost-content.js";
 import type { StoredBundle, StoredFile } from "../../storage/content-store.js";
 
 export interface PatchableFile extends ArchiveFile {

@@ -1,10 +1,22 @@
-import { chmodSync, constants, copyFileSync, linkSync, mkdirSync, writeFileSync } from "node:fs";
-import { sep } from "node:path";
+import { chmodSync, constants, copyFileSync, linkSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, sep } from "node:path";
 import { foldersOf } from "../../bundle/archive/paths.js";
 import { localPathOf } from "../../bundle/archive/windows-names.js";
 import { codeOf } from "../../bundle/errors.js";
+import { lostContent } from "../../storage/content/lost-content.js";
 import { storedModeOf } from "../../storage/content/seal.js";
-import { lostContent, type StoredBundle, type StoredFile } from "../../storage/content/store-folder.js";
+import type { StoredFile } from "../../storage/content/store-folder.js";
+
+/** What to put in one package's folder, and beside it. It is plain data, so that any thread can do it. */
+export interface Placement {
+  /** What to call the bundle in an error. */
+  readonly id: string;
+  readonly folder: string;
+  readonly files: readonly StoredFile[];
+  /** Whether the files are writable copies, and no links into the store. */
+  readonly isCopied: boolean;
+  readonly links?: readonly { readonly path: string; readonly text: string }[];
+}
 
 type Method = (from: string, to: string) => void;
 
@@ -22,33 +34,49 @@ function copyWritable({ location, executable }: StoredFile, to: string): void {
   chmodSync(to, executable ? 0o755 : 0o644);
 }
 
+function linkPackage(path: string, text: string): void {
+  try {
+    symlinkSync(text, path, "junction");
+  } catch (error) {
+    // The tarball has its own copy of that package there.
+    if (codeOf(error) !== "EEXIST") throw error;
+  }
+}
+
 /** Brings files out of the content store by clone, else hard link, else copy, and stops trying a method that fails. */
 export class FilePlacer {
   readonly #cheapMethods = new Set<Method>([clone, linkSync]);
 
-  constructor(private readonly options: { readonly copyFiles?: boolean | undefined }) {}
+  /** Synchronous, because a trip to libuv's threads takes longer than making a link. */
+  place(placement: Placement): void {
+    const { folder, links = [] } = placement;
+    mkdirSync(folder, { recursive: true });
+    this.#placeFiles(placement);
+    const parents = new Set(links.map(({ path }) => dirname(path)));
+    parents.delete(dirname(folder));
+    for (const parent of parents) mkdirSync(parent, { recursive: true });
+    for (const { path, text } of links) linkPackage(path, text);
+  }
 
-  /** Synchronous, because a trip to the thread pool takes longer than making a link. */
-  placeBundle({ files, manifest }: StoredBundle, folder: string, { writable = false } = {}): void {
-    const copies = writable || this.options.copyFiles === true;
+  #placeFiles({ id, folder, files, isCopied }: Placement): void {
     const placeOf = (path: string): string => folder + sep + localPathOf(path);
     for (const path of foldersOf(files.map(({ path }) => path))) mkdirSync(placeOf(path), { recursive: true });
     for (const file of files) {
       const { path, location } = file;
       try {
-        if (file.size === 0) createEmpty(file, placeOf(path), copies);
-        else if (copies) copyWritable(file, placeOf(path));
-        else this.#place(location, placeOf(path));
+        if (file.size === 0) createEmpty(file, placeOf(path), isCopied);
+        else if (isCopied) copyWritable(file, placeOf(path));
+        else this.#placeFile(location, placeOf(path));
       } catch (cause) {
         // Where letter case does not count, README and readme are one file.
         if (codeOf(cause) === "EEXIST") continue;
         if (codeOf(cause) !== "ENOENT") throw cause;
-        throw lostContent(path, manifest.id.toString(), cause);
+        throw lostContent(path, id, cause);
       }
     }
   }
 
-  #place(from: string, to: string): void {
+  #placeFile(from: string, to: string): void {
     for (const method of this.#cheapMethods) {
       try {
         method(from, to);

@@ -1,7 +1,7 @@
 // Carries out a layout plan: stages the units that are missing, runs their install scripts, and moves them into place.
-import { existsSync, mkdirSync, realpathSync, symlinkSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { asFileFailure, codeOf } from "../../bundle/errors.js";
+import { asFileFailure } from "../../bundle/errors.js";
 import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree, renamePath } from "../../concurrency/portable-files.js";
@@ -21,6 +21,7 @@ import { FilePlacer } from "./file-placer.js";
 import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
+import type { StrayImports } from "./stray-imports.js";
 import {
   isChecked,
   linkBuildFolder,
@@ -39,6 +40,8 @@ export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends Con
   readonly leases?: Leases | undefined;
   /** The store's last repair. Each unit that was not made or checked after it is checked, as with `checksFiles`. */
   readonly lastRepair?: string | undefined;
+  /** Hears the manifests of the bundles that are laid out now. */
+  readonly strayImports?: StrayImports | undefined;
   /** Called once the missing bundles are fetched, before any script runs. `folderOf` tells where a node will be. */
   readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
@@ -141,14 +144,7 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
     // Dependencies go first, so that the links of a unit work as soon as it exists or its scripts run.
     for (const unit of pending) {
       job.signal?.throwIfAborted();
-      const { name, nodes, realName } = unit;
-      const recordOf = (node: LayoutNode): UnitBundle | [] => {
-        const integrity = placed.get(node)?.integrity;
-        if (!integrity) return [];
-        const built = isWritable(node, job) || undefined;
-        return { id: node.id.toString(), integrity, folder: relative(name, plan.packageFolderOf(node)), built };
-      };
-      writeUnitRecord(join(staging, name), nodes.flatMap(recordOf));
+      const { name, realName } = unit;
       if (realName === name) moveIntoPlace(join(staging, name), join(folder, name));
       else if (!existsSync(join(folder, name))) await build(unit, staging, job);
     }
@@ -158,35 +154,45 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
   }
 }
 
-/** Fills `staging` with the units' files and links. Returns the content of each node that has any. */
+/** Fills `staging` with the units' files, links and records. Returns the content of each node that has any. */
 async function stage(
   units: readonly PendingUnit[],
   staging: string,
   job: LayoutJob,
 ): Promise<Map<LayoutNode, StoredBundle>> {
-  const { folder, plan, contentOf, signal } = job;
-  const placer = new FilePlacer(job);
+  const { folder, plan, contentOf, copyFiles, strayImports, signal } = job;
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
   // One write, in place of one for each bundle as it is looked up.
   await job.leases?.hold(work.flatMap(({ node }) => (hasContent(node) && node.integrity) || []));
+  const placer = new FilePlacer();
   await forEachConcurrently(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;
-    const packageFolder = join(staging, plan.packageFolderOf(node));
-    mkdirSync(packageFolder, { recursive: true });
-    if (content) placer.placeBundle(content, packageFolder, { writable: isWritable(node, job) });
-    const made = new Set([dirname(packageFolder)]);
-    for (const { path, target } of plan.linksOf(node)) {
-      const staged = staging + sep + path;
-      const parent = dirname(staged);
-      if (!made.has(parent)) mkdirSync(parent, { recursive: true });
-      made.add(parent);
-      const [from, to] = [locate(folder, unit, path), locate(folder, unit, target)];
-      link(staged, { from, to, isLent: isAbsolute(target) });
-    }
+    const writable = isWritable(node, job);
     if (content) placed.set(node, content);
+    if (content && !writable) strayImports?.noteManifest(node, content.manifest);
+    placer.place({
+      id: node.id.toString(),
+      folder: join(staging, plan.packageFolderOf(node)),
+      files: content?.files ?? [],
+      isCopied: writable || copyFiles === true,
+      links: plan.linksOf(node).map(({ path, target }) => ({
+        path: staging + sep + path,
+        text: linkText(locate(folder, unit, path), locate(folder, unit, target), { isLent: isAbsolute(target) }),
+      })),
+    });
   });
+  for (const unit of units) writeUnitRecord(join(staging, unit.name), recordOf(unit, placed, job));
   return placed;
+}
+
+function recordOf(unit: LayoutUnit, placed: ReadonlyMap<LayoutNode, StoredBundle>, job: LayoutJob): UnitBundle[] {
+  return unit.nodes.flatMap((node) => {
+    const integrity = placed.get(node)?.integrity;
+    if (!integrity) return [];
+    const folder = job.plan.packageFolderOf(node).slice(unit.name.length + sep.length);
+    return { id: node.id.toString(), integrity, folder, built: isWritable(node, job) || undefined };
+  });
 }
 
 /** Moves a staged unit to its build folder, where its links are right, and runs its install scripts there. */
@@ -217,16 +223,9 @@ function locate(folder: string, { name, realName }: PendingUnit, path: string): 
   return resolve(folder, path.startsWith(name + sep) ? realName + path.slice(name.length) : path);
 }
 
-/** Makes a link at `staged` that will be right once it has moved to `from`. */
-function link(staged: string, { from, to, isLent }: { from: string; to: string; isLent: boolean }): void {
-  try {
-    // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
-    if (process.platform === "win32") symlinkSync(to, staged, "junction");
-    else symlinkSync(isLent ? to : relative(dirname(from), to), staged);
-  } catch (error) {
-    // The tarball has its own copy of that package there.
-    if (codeOf(error) !== "EEXIST") throw error;
-  }
+/** On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative. */
+function linkText(from: string, to: string, { isLent }: { isLent: boolean }): string {
+  return isLent || process.platform === "win32" ? to : relative(dirname(from), to);
 }
 
 function moveIntoPlace(staged: string, destination: string): void {

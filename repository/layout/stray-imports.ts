@@ -19,9 +19,11 @@ export interface DeclaredRanges {
 
 /** Every field that makes a dependency optional has this word. Most manifests lack it, and need no parsing. */
 const OPTIONAL = "optional";
+const FIELDS_WITH_OPTIONAL = ["optionalDependencies", "peerDependenciesMeta", "rookery"];
 
 export class StrayImports {
   readonly #optionalIn = new Map<string, readonly Dependency[]>();
+  readonly #withoutOptional = new Set<LayoutNode>();
   readonly #warned = new Set<string>();
 
   constructor(
@@ -29,8 +31,16 @@ export class StrayImports {
     private readonly warn: (message: string) => void,
   ) {}
 
+  /** Tells what a node's `package.json` is and stays, which mostly saves reading it again. */
+  noteManifest(node: LayoutNode, { json }: Manifest): void {
+    const mayHaveOptional = FIELDS_WITH_OPTIONAL.some((field) => field in json);
+    if (!mayHaveOptional && !this.declarations.isExtended(node.id)) this.#withoutOptional.add(node);
+  }
+
   /** What the node in `folder` can do without, and has no link for. */
-  unlinkedOf({ id, dependencies }: LayoutNode, folder: string): Dependency[] {
+  unlinkedOf(node: LayoutNode, folder: string): Dependency[] {
+    if (this.#withoutOptional.has(node)) return [];
+    const { id, dependencies } = node;
     let optional = this.#optionalIn.get(folder);
     if (!optional) this.#optionalIn.set(folder, (optional = this.#readOptional(id, folder)));
     return optional.filter(({ slot }) => !dependencies.has(slot) && slot !== id.packageName);

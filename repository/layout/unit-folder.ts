@@ -5,7 +5,7 @@
 //
 //   esbuild@0.25.0-HASH -> esbuild@0.25.0-HASH.build-RANDOM
 import { randomBytes } from "node:crypto";
-import { existsSync, lstatSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { codeOf } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
@@ -27,6 +27,7 @@ const RECORD = "contents.json";
 const CHECKED = "last-repair";
 
 export function writeUnitRecord(unitFolder: string, bundles: readonly UnitBundle[]): void {
+  mkdirSync(unitFolder, { recursive: true });
   writeFileSync(join(unitFolder, RECORD), JSON.stringify(bundles));
 }
 

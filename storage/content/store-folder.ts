@@ -21,7 +21,7 @@ import {
 import { dirname, join, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { ArchiveFile } from "../../bundle/archive/walk.js";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { codeOf } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Limits } from "../../bundle/limits.js";
@@ -267,13 +267,6 @@ export class StoreFolder {
   #indexPath({ hex, algorithm }: Integrity): string {
     return sharded(this.#bundles, `${hex}.${algorithm}.json`);
   }
-}
-
-export function lostContent(path: string, id: string, cause?: unknown): RookeryError {
-  return new RookeryError("INTEGRITY", `The content store has lost ${path} of ${id}`, {
-    hint: "Run `rookery store verify`, which fetches it again.",
-    cause,
-  });
 }
 
 function unlessReadOnly(write: () => void): void {

@@ -53,9 +53,11 @@ export class FolderEditor {
     // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
     const isJunction = process.platform === "win32";
     const linkText = isJunction ? target : relative(dirname(path), target) || ".";
-    if (isLink(path) && (isJunction ? resolve(readlinkSync(path)) : readlinkSync(path)) === linkText) return;
-    this.remove(path);
+    const status = lstatSync(path, { throwIfNoEntry: false });
+    const found = status?.isSymbolicLink() ? readlinkSync(path) : undefined;
+    if (found !== undefined && (isJunction ? resolve(found) : found) === linkText) return;
     this.beginChange();
+    if (status) removeTree(path);
     symlinkSync(linkText, path, "junction");
   }
 
@@ -87,7 +89,9 @@ export class FolderEditor {
   }
 
   linkPackages(folder: string, targets: ReadonlyMap<string, string>): void {
-    for (const [name, target] of targets) this.ensureLink(this.makeRoomFor(folder, name), target);
+    const scopes = new Set(Array.from(targets.keys(), dirname).filter((scope) => scope !== "."));
+    for (const scope of scopes) this.ensureFolder(join(folder, scope));
+    for (const [name, target] of targets) this.ensureLink(join(folder, name), target);
   }
 }
 

@@ -21,7 +21,6 @@ import { FilePlacer } from "../file-placer.js";
 import { type LayoutOptions, planOf } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf, type LayoutPlan } from "../layout-plan.js";
-import type { StrayImports } from "../stray-imports.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
 import { type FolderEditor, isFolder } from "./folder-editor.js";
 import { type InstalledEntries, replaceMembers } from "./former-members.js";
@@ -33,7 +32,6 @@ import { hasOtherInstall, packageOf, takeOver } from "./take-over.js";
 import { keepOnly } from "./units.js";
 
 interface HoistedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
-  readonly strayImports?: StrayImports | undefined;
   readonly onSplitPeer?: ((peer: SplitPeer) => void) | undefined;
   readonly onPlaced?: ((key: string, folder: string) => void) | undefined;
 }
@@ -57,7 +55,7 @@ class HoistedInstall {
   /** The packages in each tarball's own node_modules, by `#contentKey`. */
   readonly #inTarball = new Map<string, readonly string[]>();
   readonly #shipped = new Map<LayoutNode, ReadonlySet<string>>();
-  readonly #placer: FilePlacer;
+  readonly #placer = new FilePlacer();
   #units: LayoutPlan | undefined;
 
   constructor(
@@ -68,7 +66,6 @@ class HoistedInstall {
     this.#projects = new Map([graph.root, ...graph.members].map((project) => [project.node, project]));
     this.#nodes = [...breadthFirst(this.#projects.keys(), dependenciesOf)];
     this.#record = new HoistedRecord(graph.layoutFolder);
-    this.#placer = new FilePlacer(options);
     this.#contents = new Map(options.scripted);
     for (const { content, shipped } of this.#record.entries) this.#inTarball.set(content, shipped);
   }
@@ -203,7 +200,8 @@ class HoistedInstall {
     }
     const content = this.#contents.get(node);
     if (!content) return;
-    this.#placer.placeBundle(withoutReplaced(content, node), folder, { writable: isWritable(node, this.options) });
+    const isCopied = this.options.copyFiles === true || isWritable(node, this.options);
+    this.#placer.place({ id: node.id.toString(), folder, files: withoutReplaced(content, node).files, isCopied });
   }
 
   #prune(place: HoistedFolder, isNew: boolean): void {

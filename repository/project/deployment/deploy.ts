@@ -123,7 +123,7 @@ async function layOutCopies({ open, folder, root, bundles, packed, warnings }: D
   const own = await contentOf(root);
   // What the member would bundle comes from the lock, like its other dependencies.
   const files = own.files.filter(({ path }) => !path.startsWith("node_modules/"));
-  new FilePlacer({ copyFiles: true }).placeBundle({ ...own, files }, folder);
+  new FilePlacer().place({ id: own.manifest.id.toString(), folder, files, isCopied: true });
 
   const folders = new Map<string, string[]>();
   const built: string[] = [];

@@ -38,6 +38,7 @@ export interface NodeChange {
 
 /** The members' own dependencies first, and then the rest, each by name. A change that members share is listed once. */
 export function changesBetween(previous: Lock | undefined, lock: Lock): LockChange[] {
+  if (previous === lock) return [];
   return nodeChangesBetween(previous, lock, contentOf).map(({ change }) => change);
 }
 
