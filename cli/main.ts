@@ -1,11 +1,15 @@
 #!/usr/bin/env node
-// The entry point. A plain script, `--version`, and an `install` with nothing to do, are run so often that they skip
-// loading commander.
+// The entry point. A plain script, `--version`, `--help` and an `install` with nothing to do are run so often that they
+// skip loading commander.
 import { rookeryVersion } from "../bundle/platform.js";
+import { keepCompiledCode } from "./compile-cache.js";
+import { reportIfInstalled } from "./install-report.js";
 import { findPlainScript, runPlainScript } from "./plain-script.js";
+import { programHelp } from "./usage/help.js";
 
-/** Matches the arguments joined by line feeds. Any other flag needs commander to parse it. */
-const PLAIN_INSTALL = /^(?:install|i|ci)(?:\n--frozen(?:-lockfile)?|\n--offline|\n--server[\n=]https?:\S+)*$/;
+const INSTALL = /^(?:install|i|ci)(?:\n|$)/;
+/** These patterns match the arguments joined by line feeds. Any other flag needs commander to parse it. */
+const PLAIN_FLAGS = /^\w+(?:\n--(?:frozen(?:-lockfile)?|ignore-scripts|offline|server[\n=]https?:\S+))*$/;
 const FROZEN = /^(?:ci|--frozen.*)$/m;
 /** As Node ends an ES module whose `await` is never settled. */
 const NEVER_FINISHED = 13;
@@ -24,9 +28,14 @@ async function main(args: readonly string[]): Promise<void> {
 
   const words = args.join("\n");
   if (words === "--version" || words === "-V") return void process.stdout.write(`${rookeryVersion()}\n`);
-  const options = { ownScripts: "auto", frozen: FROZEN.test(words) } as const;
-  const isDone = PLAIN_INSTALL.test(words) && (await import("./install-report.js")).reportIfInstalled({}, options);
-  if (!isDone) await import("./program.js");
+  if (words === "--help" || words === "-h") return void process.stdout.write(programHelp());
+  if (!INSTALL.test(words)) return (await import("./program.js")).runProgram(args);
+
+  const ignoreScripts = args.includes("--ignore-scripts") || undefined;
+  const options = { ownScripts: "auto", frozen: FROZEN.test(words), ignoreScripts } as const;
+  if (PLAIN_FLAGS.test(words) && reportIfInstalled({}, options)) return;
+  keepCompiledCode();
+  await (await import("./install-program.js")).runProgram(args);
 }
 
 // This file is built as CommonJS, where work that can never finish would end with status 0.

@@ -1,10 +1,10 @@
 // An install with nothing to do runs little more than this file, so tinyglobby is loaded only when a pattern needs it.
-import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { asFileFailure, codeOf } from "../bundle/errors.js";
 import { decodeText } from "../bundle/json.js";
 import { checkSize, contentOrStampOf, MiB, type SizeLimit } from "../bundle/whole-file.js";
+import { candidatesOf } from "../bundle/wildcards/candidates.js";
 import { isWorkingFile } from "../bundle/working-files.js";
 
 const SETTINGS: SizeLimit = { bytes: 4 * MiB, code: "INVALID_CONFIGURATION" };
@@ -35,8 +35,9 @@ export class TrackedReads {
   static firstChanged(reads: readonly TrackedRead[]): string | undefined {
     return reads.find(([hash, path, ...patterns]) => {
       if (patterns[0] === TREE) return hashOf(treeAt(path)) !== hash;
-      const found = patterns.length > 0 ? match(path, patterns).join("\0") : fileAt(path, () => contentOrStampOf(path));
-      return hashOf(found) !== hash;
+      if (patterns.length === 0) return hashOf(fileAt(path, () => contentOrStampOf(path))) !== hash;
+      const differ = (paths?: readonly string[]): boolean => hashOf(paths?.join("\0")) !== hash;
+      return differ(candidatesOf(path, patterns)) && differ(match(path, patterns));
     })?.[1];
   }
 
@@ -149,5 +150,7 @@ function match(cwd: string, patterns: readonly string[]): string[] {
 }
 
 function hashOf(content: string | Buffer | undefined): string {
-  return content === undefined ? "" : createHash("sha256").update(content).digest("base64");
+  if (content === undefined) return "";
+  // Loaded here, since this file is part of every command's start.
+  return process.getBuiltinModule("node:crypto").createHash("sha256").update(content).digest("base64");
 }

@@ -2,8 +2,11 @@
 import { createRequire } from "node:module";
 import { httpUrl } from "./address.js";
 
-/** Loading npm's definitions takes about 20 ms, so call this only when it is needed. */
+/** The build fills this in, since loading npm's definitions takes about 20 ms. Tests run the sources without it. */
+declare const NPM_DEFAULT_REGISTRY: string | undefined;
+
 export function defaultRegistryUrl(): URL {
+  if (typeof NPM_DEFAULT_REGISTRY === "string") return new URL(NPM_DEFAULT_REGISTRY);
   const load = createRequire(import.meta.url);
   const definitions = load("@npmcli/config/lib/definitions/definitions.js") as { registry: { default: string } };
   return new URL(definitions.registry.default);

@@ -1,5 +1,7 @@
 import { fileURLToPath } from "node:url";
+import npmDefinitions from "@npmcli/config/lib/definitions/definitions.js";
 import { commandFolder, inCommandFolder } from "./command-folder.js";
+import { inlinedLicences, installBundle } from "./install-bundle.js";
 
 export const BUILD_OPTIONS = {
   absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
@@ -27,6 +29,7 @@ export const BUILD_OPTIONS = {
   bundle: true,
   splitting: true,
   packages: "external",
+  define: { NPM_DEFAULT_REGISTRY: JSON.stringify(npmDefinitions.registry.default) },
   loader: { ".css": "text" },
   format: "esm",
   platform: "node",
@@ -34,22 +37,24 @@ export const BUILD_OPTIONS = {
   logLevel: "warning",
 };
 
-/** The code for an `install` with nothing to do shares no chunks: each file adds a millisecond. */
-const QUICK_INSTALL_OPTIONS = {
+/** Each entry point is one file of CommonJS: a chunk adds a millisecond, and Node's loader of ES modules several. */
+const ONE_FILE_OPTIONS = {
   ...BUILD_OPTIONS,
-  entryPoints: [inCommandFolder("cli/install-report.ts")],
-  splitting: false,
-};
-
-/** All that starts a plain script. It is CommonJS, since Node's loader of ES modules alone adds a sixth to its start. */
-const MAIN_OPTIONS = {
-  ...BUILD_OPTIONS,
-  entryPoints: ["cli/main.ts", "cli/manager.ts"],
   splitting: false,
   format: "cjs",
-  define: { "import.meta.url": "__filename", "import.meta.filename": "__filename" },
-  plugins: [commandFolder],
+  define: { ...BUILD_OPTIONS.define, "import.meta.url": "__filename", "import.meta.filename": "__filename" },
 };
 
 /** All of `dist/`. */
-export const BUILDS = [BUILD_OPTIONS, QUICK_INSTALL_OPTIONS, MAIN_OPTIONS];
+export const BUILDS = [
+  BUILD_OPTIONS,
+  { ...ONE_FILE_OPTIONS, entryPoints: ["cli/main.ts", "cli/manager.ts"], plugins: [commandFolder] },
+  {
+    ...ONE_FILE_OPTIONS,
+    entryPoints: [inCommandFolder("cli/install-program.ts")],
+    outExtension: { ".js": ".cjs" },
+    packages: "bundle",
+    plugins: [installBundle],
+    footer: { js: inlinedLicences() },
+  },
+];

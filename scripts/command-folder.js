@@ -1,4 +1,4 @@
-// dist/cli/ is marked as CommonJS for the sake of main.js, so the command's ES modules go to dist/command/.
+// dist/cli/ is marked as CommonJS for the sake of main.js, so the rest of the command goes to dist/command/.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 
@@ -10,10 +10,20 @@ export function inCommandFolder(source) {
 export const commandFolder = {
   name: "command-folder",
   setup({ initialOptions: { absWorkingDir, outdir }, onResolve, onLoad, onEnd }) {
-    onResolve({ filter: /^\.\/(failure|install-report|process-tree|program)\.js$/ }, ({ path }) => ({
+    onResolve({ filter: /^\.\/(failure|process-tree|program)\.js$/ }, ({ path }) => ({
       path: `../command/${path.slice(2)}`,
       external: true,
     }));
+    // This one is CommonJS, and a real `import()` of it would start the loader of ES modules.
+    onResolve({ filter: /^\.\/install-program\.js$/ }, () => ({ path: "install-program", namespace: "required" }));
+    onLoad({ filter: /./, namespace: "required" }, ({ path }) => ({
+      contents: `module.exports = require("../command/${path}.cjs");`,
+    }));
+    onResolve({ filter: /\.cjs$/ }, () => ({ external: true }));
+    // The help needs only the names of the commands.
+    onResolve({ filter: /^\./ }, ({ importer }) =>
+      /commands.index\.ts$/.test(importer) ? { external: true } : undefined,
+    );
     onResolve({ filter: /^\.\/main\.js$/ }, () => ({ external: true }));
     // All that main.js holds is parsed on every start, and of our manifest it needs only the version.
     onLoad({ filter: /package\.json$/ }, ({ path }) => {

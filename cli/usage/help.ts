@@ -1,10 +1,10 @@
 // The program's own help. It names the commands without describing each, so that it fits a screen of 80 by 24.
 import { COMMAND_GROUPS } from "../commands/index.js";
 
-export function programHelp(description: string): string {
+export function programHelp(): string {
   return [
     "Usage: rookery <command> [options]",
-    description,
+    "Install, run, build, publish and host bundles for Node.js.",
     "",
     ...Object.entries(COMMAND_GROUPS).flatMap(([heading, group]) => [
       `${heading}:`,

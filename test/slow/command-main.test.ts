@@ -79,3 +79,13 @@ test("a reader that leaves early is no failure", async () => {
   child.stdout.destroy();
   expect(await Promise.all([text(child.stderr), once(child, "close")])).toEqual(["", [0, null]]);
 });
+
+test("an install that ignored scripts has nothing to do again, but leaves them to one that does not", async () => {
+  const cwd = temporaryFolder({ "package.json": { scripts: { postinstall: "echo greeting" } } });
+  const ignoring = async () => (await rookery(["install", "--ignore-scripts"], { cwd, env })).stdout;
+  const env = { HOME: temporaryFolder(), PREFIX: cwd, ROOKERY_HOME: temporaryFolder() };
+
+  expect([await ignoring(), await ignoring()]).toEqual(["Installed 0 bundles\n", "Up to date: 0 bundles\n"]);
+  const { stdout, stderr } = await rookery(["install"], { cwd, env });
+  expect(stdout + stderr).toMatch(/greeting$/m);
+});
