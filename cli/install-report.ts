@@ -4,13 +4,18 @@ import { formatOverlaid, type FrozenOption, type OverlayOption, stopsAtLock } fr
 import { checkInstalled } from "../repository/project/up-to-date.js";
 import { print, printJson, printWarning } from "./output.js";
 
-/** If the project is already installed and up to date, prints the report and returns true. */
-export function reportIfInstalled(
+/** If the project is up to date, or a recipe makes it so, prints the report and returns true. */
+export async function reportIfInstalled(
   settings?: RepositoryOptions,
   options?: InstallOptions & FrozenOption & OverlayOption,
   json = false,
-): boolean {
-  const report = options && stopsAtLock(options) ? undefined : checkInstalled(settings, options);
+): Promise<boolean> {
+  if (options && stopsAtLock(options)) return false;
+  let report = checkInstalled(settings, options);
+  if (!report) {
+    const { followRecipe } = await import("../repository/project/checkouts/follow-recipe.js");
+    report = await followRecipe({ ...settings, onWarning: printWarning }, options);
+  }
   if (report) printReport(report, json);
   return report !== undefined;
 }

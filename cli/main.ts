@@ -33,7 +33,7 @@ async function main(args: readonly string[]): Promise<void> {
 
   const ignoreScripts = args.includes("--ignore-scripts") || undefined;
   const options = { ownScripts: "auto", frozen: FROZEN.test(words), ignoreScripts } as const;
-  if (PLAIN_FLAGS.test(words) && reportIfInstalled({}, options)) return;
+  if (PLAIN_FLAGS.test(words) && (await reportIfInstalled({}, options))) return;
   keepCompiledCode();
   await (await import("./install-program.js")).runProgram(args);
 }

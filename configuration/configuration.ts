@@ -1,11 +1,10 @@
-import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { DEFAULT_LIMITS, type Limits } from "../bundle/limits.js";
 import type { NetworkSettings } from "../http/settings.js";
 import type { OverrideRules } from "../resolver/model/overrides.js";
 import { ownStoragesIn } from "./bundle-storage.js";
 import { configurationError } from "./errors.js";
-import { readConfigurationFile } from "./file.js";
+import { defaultHome, readConfigurationFile } from "./file.js";
 import { count, flag, invalidSetting, packageNames, path } from "./kinds.js";
 import { readNetwork } from "./npm/network.js";
 import { readNpmSettings, userNpmrcOf } from "./npm/npmrc.js";
@@ -59,7 +58,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
   // Validates `offline` and records its origin, even if no storage is a server.
   reader.get("offline", flag);
 
-  const home = reader.get("home", path) ?? join(homedir(), ".rookery");
+  const home = reader.get("home", path) ?? defaultHome();
   const npm = readNpmSettings(cwd, env);
   const network = readNetwork(npm, { env, origins: reader.origins, onWarning, onNotice });
   const context = { reader, env, npm, network, defaultServer: defaultServerOf(declared, reader) };

@@ -1,3 +1,4 @@
+import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { decodeText, isJsonObject, type JsonObject, MAX_JSON_DEPTH, nestsDeeper, parseJson } from "../bundle/json.js";
 import { configurationError } from "./errors.js";
@@ -29,6 +30,10 @@ export function parseConfigurationFile(path: string, text: string): Configuratio
   const garbled = text.includes("\ufffd") ? /"[^"]*\ufffd[^"]*"/.exec(JSON.stringify(settings)) : null;
   if (garbled) throw configurationError(`${path} is neither UTF-8 nor UTF-16 at ${garbled[0]}`, "Save it as UTF-8.");
   return { path, settings };
+}
+
+export function defaultHome(): string {
+  return join(homedir(), ".rookery");
 }
 
 export function foldersUpFrom(folder: string): string[] {

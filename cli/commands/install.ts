@@ -35,6 +35,6 @@ function refuseMisplaced(specs: readonly string[], flags: Options, command: Comm
 async function install(flags: Options): Promise<void> {
   const { frozen, overlay, json, parameter: parameters } = flags;
   const { reportIfInstalled } = await import("../install-report.js");
-  if (reportIfInstalled({ parameters }, { ...installOptionsOf(flags), frozen, overlay }, json)) return;
+  if (await reportIfInstalled({ parameters }, { ...installOptionsOf(flags), frozen, overlay }, json)) return;
   await changeProject(flags, (repository, options) => repository.install({ ...options, frozen, overlay }));
 }

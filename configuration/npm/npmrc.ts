@@ -1,7 +1,7 @@
 // npm's settings, found by npm's rules. Its own reader, `@npmcli/config`, takes ten times as long to load as `ini`.
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { delimiter, dirname, isAbsolute, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { RookeryError } from "../../bundle/errors.js";
 import { foldersUpFrom } from "../file.js";
 import { homeOf } from "../foreign/formats.js";
@@ -10,6 +10,7 @@ import { expandTilde } from "../paths.js";
 import { TrackedReads } from "../reads.js";
 import { expandVariables } from "../variables.js";
 import { workspaceRootOf } from "../workspace-root.js";
+import { builtInNpmrc, globalPrefix } from "./installation.js";
 import type { NpmSetting, NpmSettings } from "./setting.js";
 
 const VARIABLE_PREFIX = /^npm_config_/i;
@@ -72,23 +73,6 @@ export function userNpmrcOf(settings: NpmSettings, env: NodeJS.ProcessEnv): stri
 function keyOfVariable(name: string): string {
   const key = name.replace(VARIABLE_PREFIX, "");
   return key.startsWith("//") ? key : key.replace(/(?!^)_/g, "-").toLowerCase();
-}
-
-/** The `npmrc` of the npm on the `PATH`, or else of the one that came with Node. Installers set the prefix there. */
-function builtInNpmrc(env: NodeJS.ProcessEnv): string {
-  const isWindows = process.platform === "win32";
-  const nodeFolder = dirname(process.execPath);
-  const commands = isWindows ? [] : (env.PATH ?? "").split(delimiter).map((folder) => join(folder, "npm"));
-  const command = commands.find((path) => isAbsolute(path) && existsSync(path));
-  const script = command && realpathSync.native(command);
-  // A version manager's shim leads to no folder of npm's.
-  if (script?.endsWith("/bin/npm-cli.js")) return join(script, "../../npmrc");
-  return join(nodeFolder, isWindows ? "" : "../lib", "node_modules/npm/npmrc");
-}
-
-function globalPrefix(env: NodeJS.ProcessEnv): string {
-  const folder = dirname(process.execPath);
-  return env.PREFIX || (process.platform === "win32" ? folder : join(env.DESTDIR ?? "", dirname(folder)));
 }
 
 export function parseIni(text: string | undefined): Record<string, unknown> {

@@ -9,6 +9,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { HeldLock } from "../../concurrency/file-lock.js";
 import { pathFrom, workspaceRootOf } from "../../configuration/workspace-root.js";
+import { leaveRecipe } from "./checkouts/leave-recipe.js";
 import type { ProjectContext } from "./context.js";
 import { deprecationsAmong } from "./deprecations.js";
 import { fetchUnverified, type Installation, type LaidOut, layOutWorkspace, planInstallation } from "./installation.js";
@@ -89,6 +90,7 @@ export async function installWorkspace(
     held.confirm();
     const record = recordInstall(installation, laidOut, lastRecord, options);
     const report = reportOf(prepared, laidOut, lastRecord);
+    if (installation.locked.workspace.policy.layout === "shared") leaveRecipe(installation, laidOut, record, options);
     const leftOut = leftOutOf(report.changes, installation, laidOut);
     return { installation, record, report: leftOut.length > 0 ? { ...report, leftOut } : report };
   });

@@ -160,6 +160,7 @@ export async function layOutWorkspace(
     held,
     leases: context.contentStore.leases,
     layout,
+    home: { folder: context.home, leases: context.contentStore.leases, lastRepair },
     // A repair gives the store new files. What was linked or copied from the damaged ones is still here.
     checksFiles: lastRepair !== undefined && lastRepair !== last?.lastRepair,
     // patch-package looks for the bundles that it patches in the root's node_modules.

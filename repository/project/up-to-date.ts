@@ -167,12 +167,12 @@ export function hashOf(values: unknown, files: readonly string[] = []): string {
 /**
  * A filtered install is never skipped: a filter such as `[main]` may pick other members while no tracked file changes.
  */
-function isFiltered({ filter = [] }: InstallOptions): boolean {
+export function isFiltered({ filter = [] }: InstallOptions): boolean {
   return [filter].flat().length > 0;
 }
 
 /** A hash of all that decides an install's outcome, apart from the workspace's own files. */
-function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
+export function fingerprintOf(folder: string, settings: ConfigurationOptions, options: InstallOptions): string {
   const { cwd = ".", home, parameters, limits } = settings;
   const { omit, strictPeers, overrides, allowScripts, ownScripts, ignoreScripts, platform } = options;
   const variables = Object.entries(process.env).filter(([name]) => SETTING_VARIABLE.test(name));

@@ -12,8 +12,10 @@ import type { ContentStore } from "../../storage/content-store.js";
 import { LocalStorage } from "../../storage/local/storage.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
+import { LinkingProjects } from "../layout/shared/linking-projects.js";
 import { isBuildFolder, readUnitRecord, realNameOf, removeAtomically } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
+import { Recipes } from "../project/checkouts/recipe.js";
 import { tarballOf } from "./tarball.js";
 
 /** How long a prune removes files before it looks whether Ctrl-C was pressed. */
@@ -76,9 +78,10 @@ export async function pruneHome(parts: HomeStore): Promise<PruneReport> {
 
 async function removeUnused(
   { home, layout, contentStore, lookup }: HomeStore,
-  held: ReadonlySet<string>,
+  leased: ReadonlySet<string>,
   lock: HeldLock,
 ): Promise<PruneReport> {
+  const held = new Set([...leased, ...new LinkingProjects(home, contentStore.leases).sweep(leased)]);
   let yieldedAt = performance.now();
   const beforeRemoval = async (): Promise<void> => {
     if (performance.now() - yieldedAt > MAX_DEAF_MS) yieldedAt = await yieldToSignals(performance.now());
@@ -104,6 +107,7 @@ async function removeUnused(
   paramsCopiesIn(home).sweep(held);
   for (const { storage } of lookup.layers) if (storage instanceof LocalStorage) storage.removeAbandoned();
   new LoaderRecords(home).sweep();
+  new Recipes(home).sweep();
   removeAtomically(home, "cache");
   return { ...freed, folders: unused.length };
 }

@@ -36,6 +36,7 @@ async function expectSbomOfAllVersions(cwd: string, server: string, env: NodeJS.
 test.each([
   { layout: "linked", start: "no lock" },
   { layout: "hoisted", start: "npm's lock" },
+  { layout: "shared", start: "npm's lock" },
 ])("a real workspace builds, lints and tests in the $layout layout, from $start", async ({ layout, start }) => {
   const registry = await serveLockedVersions();
   const cwd = temporaryFolder();
@@ -49,7 +50,7 @@ test.each([
   const home = { ROOKERY_HOME: temporaryFolder() };
   const installed = await rookery(install, { cwd, env: home });
   expect(installed.status, installed.stdout + installed.stderr).toBe(0);
-  expect(lstatSync(join(cwd, "node_modules/typescript")).isSymbolicLink()).toBe(layout === "linked");
+  expect(lstatSync(join(cwd, "node_modules/typescript")).isSymbolicLink()).toBe(layout !== "hoisted");
 
   if (start === "no lock") await expectSbomOfAllVersions(cwd, registry.url, home);
 
@@ -88,10 +89,15 @@ test.each([
     stdout: "<h1>Good morning, Vite</h1>\n",
   });
 
-  await script(site, "build");
-  expect(read("apps/site/.next/server/app/index.html")).toContain("<h1>Good morning, Next</h1>");
-  // The addon worked out the check value of CRC-32.
-  expect(read("apps/site/.next/server/pages/sum.html")).toContain("<h1>Good morning, cbf43926</h1>");
+  if (layout === "shared") {
+    // As the manual says, Turbopack follows no link into the home.
+    expect((await run("npm", ["run", "build"], site)).stderr).toContain("outside of the workspace root");
+  } else {
+    await script(site, "build");
+    expect(read("apps/site/.next/server/app/index.html")).toContain("<h1>Good morning, Next</h1>");
+    // The addon worked out the check value of CRC-32.
+    expect(read("apps/site/.next/server/pages/sum.html")).toContain("<h1>Good morning, cbf43926</h1>");
+  }
 
   const onePassed = { success: true, numTotalTests: 1, numPassedTests: 1 };
   expect(JSON.parse(await script(ui, "test", ["--reporter=json"]))).toMatchObject(onePassed);

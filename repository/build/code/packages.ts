@@ -12,6 +12,8 @@ export interface ImportedPackage {
 }
 
 const MODULES = `${sep}node_modules${sep}`;
+/** From the first node_modules on, or from the unit around it, which the shared layout has in the home. */
+const INSTALLED_PATH = /\/(?:[^/]+-[0-9a-f]{32}\/(?:\d+\/)?)?node_modules\/.*/s;
 
 export function packageAt(folder: string): ImportedPackage {
   try {
@@ -62,5 +64,5 @@ export function dependencyTreeOf(folder: string): ImportedPackage[] {
  * A cheap digest of a package: its manifest and its path, which in Rookery's and pnpm's layouts has a hash or version.
  */
 export function stampOf({ folder, json }: ImportedPackage): string {
-  return digestOf([isInstalled(folder) ? folder.slice(folder.indexOf(MODULES)).replaceAll(sep, "/") : "", json]);
+  return digestOf([INSTALLED_PATH.exec(folder.replaceAll(sep, "/"))?.[0] ?? "", json]);
 }

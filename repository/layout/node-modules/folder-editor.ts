@@ -49,10 +49,10 @@ export class FolderEditor {
     mkdirSync(path, { recursive: true });
   }
 
-  ensureLink(path: string, target: string): void {
+  ensureLink(path: string, target: string, { isAbsolute = false } = {}): void {
     // On Windows a symbolic link needs a privilege. A junction needs none, but cannot be relative.
     const isJunction = process.platform === "win32";
-    const linkText = isJunction ? target : relative(dirname(path), target) || ".";
+    const linkText = isJunction || isAbsolute ? target : relative(dirname(path), target) || ".";
     const status = lstatSync(path, { throwIfNoEntry: false });
     const found = status?.isSymbolicLink() ? readlinkSync(path) : undefined;
     if (found !== undefined && (isJunction ? resolve(found) : found) === linkText) return;
@@ -88,10 +88,13 @@ export class FolderEditor {
     return path;
   }
 
-  linkPackages(folder: string, targets: ReadonlyMap<string, string>): void {
+  /** A link is absolute if its target `staysBehind` when the project is moved. */
+  linkPackages(folder: string, targets: ReadonlyMap<string, string>, staysBehind?: (target: string) => boolean): void {
     const scopes = new Set(Array.from(targets.keys(), dirname).filter((scope) => scope !== "."));
     for (const scope of scopes) this.ensureFolder(join(folder, scope));
-    for (const [name, target] of targets) this.ensureLink(join(folder, name), target);
+    for (const [name, target] of targets) {
+      this.ensureLink(join(folder, name), target, { isAbsolute: staysBehind?.(target) });
+    }
   }
 }
 

@@ -5,6 +5,8 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import { asFileFailure } from "../../../bundle/errors.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { removeFile } from "../../../concurrency/portable-files.js";
+import { areAllPresent, readUsedUnits } from "../shared/used-units.js";
+import { SHARED_RECORD } from "./records.js";
 
 export const LAYOUT_FOLDER = ".rookery";
 const MARKER = ".installed";
@@ -14,7 +16,10 @@ export function isInstalled(folder: string, fingerprint: string): boolean {
   try {
     const marker = readWholeFile(markerIn(folder)).toString();
     const [marked, members] = JSON.parse(marker.slice(0, marker.indexOf("\n"))) as [string, string[]];
-    return marked === fingerprint && marker === describe(folder, fingerprint, members);
+    if (marked !== fingerprint || marker !== describe(folder, fingerprint, members)) return false;
+    if (!marker.includes(SHARED_RECORD)) return true;
+    const used = readUsedUnits(dirname(markerIn(folder)));
+    return used !== undefined && areAllPresent(used);
   } catch {
     // Whatever is wrong, a full install will repair or report it.
     return false;

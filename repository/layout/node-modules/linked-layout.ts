@@ -12,6 +12,7 @@ import { seenBy } from "../../../resolver/model/node.js";
 import { layOutAll, type LayoutOptions } from "../layout.js";
 import { type LayoutNode, valueFor } from "../layout-node.js";
 import { dependenciesOf } from "../layout-plan.js";
+import type { SharedUnits } from "../shared/shared-units.js";
 import type { StrayImports } from "../stray-imports.js";
 import { placeBarriers } from "./barriers.js";
 import { commandsOf, fillBinFolder } from "./bin-folder.js";
@@ -19,7 +20,7 @@ import type { FolderEditor } from "./folder-editor.js";
 import { type InstalledEntries, replaceMembers } from "./former-members.js";
 import type { Hoisting } from "./options.js";
 import type { Project, ProjectGraph } from "./project-graph.js";
-import { BARRIERS_RECORD } from "./records.js";
+import { BARRIERS_RECORD, SHARED_RECORD } from "./records.js";
 import { takeOver } from "./take-over.js";
 import { bundlesIn, FALLBACK_FOLDER, keepOnly } from "./units.js";
 
@@ -31,6 +32,8 @@ interface LinkedOptions extends Omit<LayoutOptions, "folder" | "onStaged"> {
   readonly strayImports?: StrayImports | undefined;
   /** The bundles in each unit that is there already. */
   readonly intactUnits: ReadonlyMap<string, readonly string[]>;
+  /** Given for the shared layout. It has no fallback, which no bundle in the home could see. */
+  readonly shared?: SharedUnits | undefined;
 }
 
 /** Returns the identifiers of the installed bundles. */
@@ -40,7 +43,8 @@ export async function installLinked(
   options: LinkedOptions,
 ): Promise<string[]> {
   const { root, members, layoutFolder: folder } = graph;
-  const { hoist, intactUnits, strayImports, signal } = options;
+  const { shared, intactUnits, strayImports, signal } = options;
+  const hoist = shared ? { ...options.hoist, bundles: [] } : options.hoist;
   const { top, fallback } = hoistedNames(graph, hoist);
   const linkFallback = (folderOf: FolderOf): void => {
     const path = join(folder, FALLBACK_FOLDER);
@@ -54,7 +58,8 @@ export async function installLinked(
   };
 
   const roots = [root, ...members].flatMap(({ node }) => [node, ...dependenciesOf(node)]);
-  const layout = await layOutAll(roots, `the dependencies of ${root.folder}`, {
+  const layOut = shared ? shared.layOut.bind(shared) : layOutAll;
+  const layout = await layOut(roots, `the dependencies of ${root.folder}`, {
     ...options,
     folder,
     // Install scripts also import undeclared packages, so the fallback is linked before they run.
@@ -72,9 +77,13 @@ export async function installLinked(
   const link = async (project: Project): Promise<void> => {
     const wanted = valueFor(views, project.node);
     takeOver(editor, project, { wanted });
-    editor.linkPackages(project.modules, targetsOf(wanted, folderOf));
+    editor.linkPackages(project.modules, targetsOf(wanted, folderOf), shared?.holds);
     // A project's own dependencies come first in `wanted`, so their commands win.
-    const providers = Array.from(wanted.values(), (node) => ({ folder: folderOf(node), lentFrom: node.lentFrom }));
+    const providers = Array.from(wanted, ([name, node]) => ({
+      // A command in the home is reached through the project's link, so that the project can be moved.
+      folder: shared?.holds(folderOf(node)) ? join(project.modules, name) : folderOf(node),
+      lentFrom: node.lentFrom,
+    }));
     await fillBinFolder(editor, join(project.modules, ".bin"), commandsOf(providers, knownCommands));
   };
   const installedIn = ({ node }: Project): InstalledEntries => ({
@@ -87,10 +96,11 @@ export async function installLinked(
       await link(project);
     }
   });
-  keepOnly(editor, folder, [FALLBACK_FOLDER, BARRIERS_RECORD, ...layout.units]);
+  keepOnly(editor, folder, [FALLBACK_FOLDER, BARRIERS_RECORD, SHARED_RECORD, ...layout.units]);
   for (const [node, path] of layout.folders) if (node.lentFrom === undefined) strayImports?.check(node, path);
   for (const project of [root, ...members]) strayImports?.check(project.node, project.folder);
-  return layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
+  const inProject = layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
+  return [...inProject, ...(shared?.finish(folder) ?? [])];
 }
 
 /** What goes in the root's node_modules, and in the fallback. For each name, the node nearest to a project wins. */

@@ -1,4 +1,4 @@
-export type LayoutKind = "linked" | "hoisted";
+export type LayoutKind = "linked" | "hoisted" | "shared";
 
 /** Which bundles the linked layout shows to code that did not declare them. Each list holds name patterns. */
 export interface Hoisting {

@@ -8,6 +8,7 @@ import { replaceFile } from "../../../concurrency/replace-file.js";
 export const MEMBERS_RECORD = ".members.json";
 export const BARRIERS_RECORD = ".barriers.json";
 export const HOISTED_RECORD = ".hoisted.json";
+export const SHARED_RECORD = ".shared.json";
 
 export function readRecord<Entry>(
   folder: string,

@@ -33,7 +33,8 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
   const yaml = readPnpmWorkspace(root.folder, reads);
   const pnpmWorkspace = yaml && settingsIn(PNPM_WORKSPACE, yaml);
   const npmrc = readNpmrc(context);
-  const settings = mergePolicies(env, readRookery(context), [
+  const ours = readRookery(context);
+  const theirs = [
     ...npmrc.variables,
     ...readPnpm(pnpmWorkspace, context),
     ...readYarn(context),
@@ -43,7 +44,11 @@ export function readPolicy(root: Member, reads: TrackedReads, env: NodeJS.Proces
     npmrc.nodeEnv,
     pnpmDefaults(pnpmWorkspace !== undefined, context),
     yarnDefaults(context),
-  ]);
+  ];
+  const settings = mergePolicies(env, ours, theirs);
+  if (settings.layout === "shared" && strongest([ours, ...theirs], "hoistToBundles")?.length) {
+    warnings.add('the layout "shared" hoists nothing to bundles; declare what they lack in `extensions`');
+  }
   const overrides = readOverrides(pnpmWorkspace, context);
   return { ...settings, manager: declared?.name, overrides, warnings: [...warnings] };
 }

@@ -1,7 +1,6 @@
 // The `rookery` field of the root's manifest.
 import type { Field } from "../../../bundle/field.js";
 import { isJsonObject } from "../../../bundle/json.js";
-import type { LayoutKind } from "../../layout/node-modules/options.js";
 import { type PartialPolicy, type PolicyContext, Section, UNKNOWN, type Warn } from "./context.js";
 import { peerOf, readCatalogs, readExtensions, readPatches, readPeerRange } from "./rules.js";
 import { readAge, readChoice, readPatterns, readSelectors, SAVE_PREFIXES } from "./values.js";
@@ -23,7 +22,7 @@ export function readRookery({ root, manifest, warn }: PolicyContext): PartialPol
     ignoreScripts: field.get("ignoreScripts")?.flag(),
     ownScripts: field.get("ownScripts")?.flag(),
     ...readMinimumAge(field.get("minimumAge"), warn),
-    layout: readLayout(field.get("layout"), warn),
+    layout: readChoice(field.get("layout"), { linked: "linked", hoisted: "hoisted", shared: "shared" }, warn),
     copyFiles: field.get("copyFiles")?.flag(),
     hoistToBundles: hoisting.bundles,
     hoistToProjects: hoisting.projects,
@@ -55,9 +54,4 @@ function readMinimumAge(field: Field | undefined, warn: Warn): PartialPolicy {
   const ageExceptions = readSelectors(section.get("except"));
   section.warnOfUnread(warn);
   return { minimumAgeMs, ageExceptions };
-}
-
-function readLayout(field: Field | undefined, warn: Warn): LayoutKind | undefined {
-  if (field?.value === "shared") throw field.mustBe('"linked" or "hoisted": the "shared" layout is not available yet');
-  return readChoice(field, { linked: "linked", hoisted: "hoisted" }, warn);
 }

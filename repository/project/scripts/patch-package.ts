@@ -29,7 +29,7 @@ export function patchPackageEdits({ members, reads, policy }: Workspace): PatchP
   const warnings: string[] = [];
   for (const { file, name, parents } of patchPackageFiles(members.flatMap(patchPackageFolders), reads)) {
     byName.set(name, hashOf([byName.get(name), reads.track(file)?.toString()]));
-    if (parents.length > 0 && policy.layout === "linked") {
+    if (parents.length > 0 && policy.layout !== "hoisted") {
       warnings.push(
         `patch-package looks for the bundle of ${basename(file)} in a nested folder, which only the layout "hoisted" has`,
       );

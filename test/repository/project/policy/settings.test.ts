@@ -225,7 +225,6 @@ test.for<Project>([
 });
 
 test.for<[Project, string]>([
-  [ours({ layout: "shared" }), 'the "shared" layout is not available yet'],
   [ours({ linkMembers: "all" }), 'package.json: rookery.linkMembers must be one of "none", "direct", "deep"'],
   [ours({ hoist: "yes" }), "package.json: rookery.hoist must be true or false, a list"],
   [ours({ allowScripts: ["a b"] }), "package.json: rookery.allowScripts[0] must be the name of a bundle"],
