@@ -17,6 +17,8 @@ export interface ThreadPoolOptions {
   /** By default, an idle thread stays until the pool is closed. It never keeps the process alive. */
   readonly idleMs?: number;
   readonly heapMiB?: number;
+  /** For new objects. The smaller it is, the sooner the buffers that they held are freed. */
+  readonly youngHeapMiB?: number;
   /** Whether threads see later changes to `process.env`. */
   readonly sharesEnv?: boolean;
 }
@@ -149,7 +151,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
   /** Replaces a tinypool that has lost all its threads. A thread added to it would run the queued jobs one at a time. */
   #open(Pool: typeof Tinypool): Tinypool {
     if (this.#closedBy) throw this.#closedBy;
-    const { module, threads, idleMs = MAX_DELAY_MS, heapMiB, sharesEnv } = this.options;
+    const { module, threads, idleMs = MAX_DELAY_MS, heapMiB, youngHeapMiB, sharesEnv } = this.options;
     if (!this.#tinypool?.threads.length) {
       this.#tinypool = new Pool({
         filename: entryPointPath("concurrency/thread-worker.js"),
@@ -158,7 +160,7 @@ export class ThreadPool<Jobs extends RemoteMethods<Jobs>> {
         maxThreads: 1,
         concurrentTasksPerWorker: threads === "shared" ? Infinity : 1,
         idleTimeout: idleMs,
-        resourceLimits: { maxOldGenerationSizeMb: heapMiB },
+        resourceLimits: { maxOldGenerationSizeMb: heapMiB, maxYoungGenerationSizeMb: youngHeapMiB },
         // With atomics, an idle thread blocks its event loop.
         useAtomics: false,
         // Some of the host's flags, such as --input-type, are refused for a worker's file.

@@ -1,5 +1,4 @@
-import { once } from "node:events";
-import { PassThrough, type Readable } from "node:stream";
+import { Readable } from "node:stream";
 import { crc32 } from "node:zlib";
 import type { ReplyReader } from "./client.js";
 import { Outage } from "./outage.js";
@@ -28,54 +27,56 @@ export function download(
       reject(error);
       body.output.destroy(error);
     };
-    request(read).then(() => body.output.end(), fail);
+    request(read).then(() => body.output.push(null), fail);
   });
 }
 
 class ResumableBody {
-  readonly output = new PassThrough();
-  readonly #readerLeft = new AbortController();
+  // A failure may come before the reader listens. The stream keeps the error for the reader.
+  readonly output = new Readable({ read: () => this.#goOn?.() }).on("error", () => undefined);
+  #goOn: (() => void) | undefined;
   #passedBytes = 0;
   /** A CRC is enough to catch an accident, since the reader checks the tarball's hash. */
   #passedChecksum = 0;
 
-  constructor(private readonly guessesOtherwise: boolean) {
-    // A failure may come before the reader listens. The stream keeps the error for the reader.
-    this.output.on("error", () => undefined).once("close", () => this.#readerLeft.abort());
-  }
+  constructor(private readonly guessesOtherwise: boolean) {}
 
   async append(reply: Reply): Promise<void> {
-    const { signal } = this.#readerLeft;
-    const abort = (): void => reply.abort();
-    signal.addEventListener("abort", abort);
+    const { output } = this;
+    const leave = (): void => {
+      reply.abort();
+      this.#goOn?.();
+    };
+    output.once("close", leave);
     try {
-      signal.throwIfAborted();
-      for await (const chunk of this.#newPartOf(reply)) {
-        this.#passedBytes += chunk.length;
-        this.#passedChecksum = crc32(chunk, this.#passedChecksum);
-        if (!this.output.write(chunk)) await once(this.output, "drain", { signal });
-      }
+      if (output.destroyed) leave();
+      else await this.#passNewPartOf(reply);
     } catch (error) {
-      abort();
+      reply.abort();
       // If the reader has closed the stream, there is no outage and nothing to retry.
-      if (!signal.aborted) throw error;
+      if (!output.destroyed) throw error;
     } finally {
-      signal.removeEventListener("abort", abort);
+      output.off("close", leave);
     }
   }
 
-  async *#newPartOf(reply: Reply): AsyncGenerator<Buffer> {
+  async #passNewPartOf(reply: Reply): Promise<void> {
     const changed = (): Outage => new Outage(reply.url, "it broke off, and then sent a different file");
     let toSkip = this.#passedBytes;
     let checksum = 0;
     for await (const chunk of reply.chunks(this.guessesOtherwise)) {
+      if (this.output.destroyed) return;
       const skipped = Math.min(toSkip, chunk.length);
       if (skipped > 0) {
         checksum = crc32(chunk.subarray(0, skipped), checksum);
         toSkip -= skipped;
         if (toSkip === 0 && checksum !== this.#passedChecksum) throw changed();
       }
-      if (skipped < chunk.length) yield chunk.subarray(skipped);
+      if (skipped === chunk.length) continue;
+      const fresh = chunk.subarray(skipped);
+      this.#passedBytes += fresh.length;
+      this.#passedChecksum = crc32(fresh, this.#passedChecksum);
+      if (!this.output.push(fresh)) await new Promise<void>((goOn) => (this.#goOn = goOn));
     }
     if (toSkip > 0) throw changed();
   }

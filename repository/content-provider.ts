@@ -10,6 +10,7 @@ import type { StoredBundle } from "../storage/content-store.js";
 import { droppedDependencies } from "./fetch/dropped-dependencies.js";
 import { fetchContent } from "./fetch/fetch.js";
 import type { FetchContext, Preparer } from "./fetch/fetcher.js";
+import { needsDownload } from "./fetch/storage.js";
 import type { ContentOptions } from "./layout/contents.js";
 import type { InstallScriptOptions } from "./layout/install-scripts.js";
 import type { LayoutNode } from "./layout/layout-node.js";
@@ -101,6 +102,7 @@ export class ContentProvider {
     const { options, scriptPermissions, context, workspace } = this;
     return {
       contentOf: this.of,
+      needsDownload: (node) => needsDownload(node, this.fetching),
       copyFiles: context.configuration.copyFiles ?? workspace?.policy.copyFiles,
       scriptsOf: (node) => scriptPermissions.actionFor(node),
       onScriptsSkipped: options.onScriptsSkipped,

@@ -1,43 +1,51 @@
-/** Reads a given number of bytes at a time from a stream of chunks of any size. It never closes its source. */
+/** Reads a given number of bytes at a time from chunks of any size, as far as they have arrived. */
 export class ByteReader {
   #position = 0;
-  #pending: Buffer = Buffer.alloc(0);
-
-  constructor(private readonly chunks: AsyncIterator<Uint8Array>) {}
+  #chunk: Buffer = Buffer.alloc(0);
+  #offset = 0;
+  /** What an unfinished `read` has taken from earlier chunks. */
+  #parts: Buffer[] = [];
+  #partBytes = 0;
 
   /** How many bytes have been read or skipped. */
   get position(): number {
     return this.#position;
   }
 
-  /** Between 1 and `count` bytes of the current chunk, without copying them. Undefined at the end. */
-  async readSome(count = Infinity): Promise<Buffer | undefined> {
-    while (this.#pending.length === 0) {
-      const next = await this.chunks.next();
-      if (next.done) return undefined;
-      this.#pending = Buffer.from(next.value.buffer, next.value.byteOffset, next.value.length);
-    }
-    const taken = this.#pending.subarray(0, count);
-    this.#pending = this.#pending.subarray(taken.length);
-    this.#position += taken.length;
-    return taken;
+  /** How many bytes of the current chunk are left. */
+  get available(): number {
+    return this.#chunk.length - this.#offset;
   }
 
-  /** The next `count` bytes, or fewer at the end. */
-  async read(count: number): Promise<Buffer> {
-    const parts: Buffer[] = [];
-    for (let missing = count; missing > 0;) {
-      const part = await this.readSome(missing);
-      if (!part) break;
-      if (part.length === count) return part;
-      parts.push(part);
-      missing -= part.length;
-    }
-    return Buffer.concat(parts);
+  /** Gives the next chunk, once none of the current one is left. */
+  push({ buffer, byteOffset, length }: Uint8Array): void {
+    this.#chunk = Buffer.from(buffer, byteOffset, length);
+    this.#offset = 0;
   }
 
-  /** Moves on to a position, or to the end if that comes first. */
-  async skipTo(position: number): Promise<void> {
-    while (this.#position < position && (await this.readSome(position - this.#position)));
+  /** Up to `count` bytes of the current chunk, without copying them. */
+  readSome(count: number): Buffer {
+    const start = this.#offset;
+    this.skipTo(this.#position + count);
+    return this.#chunk.subarray(start, this.#offset);
+  }
+
+  /** The next `count` bytes. Undefined if some are missing: then the same call goes on after a `push`. */
+  read(count: number): Buffer | undefined {
+    const part = this.readSome(count - this.#partBytes);
+    if (part.length === count) return part;
+    this.#parts.push(part);
+    this.#partBytes += part.length;
+    if (this.#partBytes < count) return undefined;
+    this.#partBytes = 0;
+    return Buffer.concat(this.#parts.splice(0));
+  }
+
+  /** Moves on towards a position, and returns whether it is reached. */
+  skipTo(position: number): boolean {
+    const count = Math.max(0, Math.min(position - this.#position, this.available));
+    this.#offset += count;
+    this.#position += count;
+    return this.#position >= position;
   }
 }

@@ -1,10 +1,11 @@
 import { pipeline, Readable, type Transform } from "node:stream";
-import { createGunzip, createGzip } from "node:zlib";
+import { constants, createGunzip, createGzip, type Gunzip, gunzipSync } from "node:zlib";
 import { codeOf, messageOf, RookeryError } from "../errors.js";
 
 /** Larger than zlib's default, since each chunk costs a round trip to the thread pool. */
 const GZIP_CHUNK_BYTES = 64 * 1024;
-const GUNZIP_CHUNK_BYTES = 512 * 1024;
+const GUNZIP_CHUNK_BYTES = 128 * 1024;
+const MAX_AT_ONCE_BYTES = 4 * 1024 * 1024;
 /** The byte of the gzip header that names the operating system. */
 const SYSTEM_OFFSET = 9;
 const UNKNOWN_SYSTEM = 255;
@@ -48,6 +49,24 @@ export async function* gunzip(
     if (!code?.startsWith("Z_") && code !== "ERR_STREAM_PUSH_AFTER_EOF") throw cause;
     const fault = code === "Z_BUF_ERROR" ? "is cut off" : "is damaged";
     throw new RookeryError("INVALID_BUNDLE", `${origin} ${fault} (gzip: ${messageOf(cause)})`, { cause });
+  }
+}
+
+/**
+ * Decompresses without the cost of a stream. Undefined unless the bytes are sound gzip from first to last, and hold no
+ * more than the few mebibytes that their last four state. All else is for `gunzip`, which also names the fault.
+ */
+export function gunzipAtOnce(bytes: Uint8Array): Buffer | undefined {
+  if (!isGzip(bytes)) return undefined;
+  try {
+    const size = Buffer.from(bytes.subarray(-4)).readUInt32LE();
+    if (size > MAX_AT_ONCE_BYTES) return undefined;
+    const options = { chunkSize: size + constants.Z_MIN_CHUNK, maxOutputLength: size, info: true };
+    // Node's types do not know what `info` does to the result.
+    const { buffer, engine } = gunzipSync(bytes, options) as unknown as { buffer: Buffer; engine: Gunzip };
+    return engine.bytesWritten === bytes.length ? buffer : undefined;
+  } catch {
+    return undefined;
   }
 }
 

@@ -4,7 +4,7 @@
 // versions of node-tar disagree on is refused too.
 import { Header } from "tar/header";
 import { quote, RookeryError } from "../errors.js";
-import type { ByteReader } from "./byte-reader.js";
+import { ByteReader } from "./byte-reader.js";
 import { BLOCK_BYTES, extend, type TarExtension, EXTENSION_TYPES } from "./tar-extension.js";
 
 const MAX_EXTENSION_BYTES = 1024 * 1024;
@@ -24,75 +24,116 @@ export interface TarEntry {
   readonly size: number;
 }
 
+/** It waits for nothing: where the chunks so far run out, its caller pushes the next one and asks again. */
 export class TarReader {
-  #sawEndMarker = false;
+  readonly #bytes = new ByteReader();
   #body = { path: "", end: 0 };
+  #nextHeaderAt = 0;
+  #emptyBlocks = 0;
+  /** The extended header whose content comes next. */
+  #extension: { type: string; size: number } | undefined;
+  #extensionsInARow = 0;
+  #extended: TarExtension | undefined;
 
-  constructor(
-    private readonly bytes: ByteReader,
-    private readonly origin: string,
-  ) {}
+  constructor(private readonly origin: string) {}
+
+  /** How many bytes have been read or skipped. */
+  get position(): number {
+    return this.#bytes.position;
+  }
 
   /** Whether the stream had the two empty blocks that mark the end of a tar archive. */
   get sawEndMarker(): boolean {
-    return this.#sawEndMarker;
+    return this.#emptyBlocks === 2;
   }
 
-  /** The next entry, with its pax and GNU extensions applied. Unread content of the previous entry is skipped. */
-  async next(): Promise<TarEntry | undefined> {
-    let extended: TarExtension | undefined;
-    for (let count = 0; count <= MAX_EXTENSIONS_IN_A_ROW; count++) {
-      const header = await this.#nextHeader(extended);
-      if (!header) {
-        if (extended) throw this.#invalid("is cut off after an extended header");
-        return undefined;
-      }
-      const { type, mode = 0, size = 0 } = header;
-      const path = extended?.path ?? header.path ?? "";
-      const fallbackPath = extended?.isFragile ? new Header(header.block).path : undefined;
-      this.#body = { path, end: this.bytes.position + size };
-      if (extended && !fitsExtension(header, extended)) {
-        throw this.#invalid(`has an extended header that does not fit the entry ${quote(path)}`);
-      }
-      if (!EXTENSION_TYPES.has(type)) return { path, fallbackPath, isFile: FILE_TYPES.has(type), mode, size };
-
-      if (size > MAX_EXTENSION_BYTES) throw this.#invalid(`has an extended header of ${size} bytes`);
-      extended = extend(extended, { type, content: await this.bytes.read(size) }, this.origin);
-    }
-    throw this.#invalid(`has more than ${MAX_EXTENSIONS_IN_A_ROW} extended headers for one entry`);
+  /** How much of the last entry's content is unread. */
+  get unreadBytes(): number {
+    return this.#body.end - this.position;
   }
 
-  /** The content of the entry that `next` gave last. */
-  async *content(): AsyncGenerator<Uint8Array, void> {
-    const { end } = this.#body;
-    while (this.bytes.position < end) {
-      const chunk = await this.bytes.readSome(end - this.bytes.position);
-      if (!chunk) throw this.#cutOffInBody();
-      yield chunk;
-    }
+  push(chunk: Uint8Array): void {
+    this.#bytes.push(chunk);
   }
 
-  async #nextHeader(extended: TarExtension | undefined): Promise<Header | undefined> {
-    const start = Math.ceil(this.#body.end / BLOCK_BYTES) * BLOCK_BYTES;
-    await this.bytes.skipTo(start);
-    if (this.bytes.position < start) throw this.#cutOffInBody();
-
-    for (let emptyBlocks = 0; emptyBlocks < 2; emptyBlocks++) {
-      const offset = this.bytes.position;
-      const block = await this.bytes.read(BLOCK_BYTES);
-      if (block.length === 0 && offset > 0) return undefined;
-      const header = decodeHeader(block, extended);
-      if (header?.nullBlock) continue;
-      if (header) return header;
-      if (offset === 0) throw this.#invalid("is not a tarball", "A bundle is what `rookery pack` or `npm pack` makes.");
-      throw this.#invalid(block.length < BLOCK_BYTES ? "is cut off in a header" : `has a bad header at byte ${offset}`);
+  /**
+   * The next entry, with its pax and GNU extensions applied, or undefined once the chunk is used up. Unread content of
+   * the previous entry is skipped.
+   */
+  next(): TarEntry | undefined {
+    while (!this.sawEndMarker) {
+      const block = this.#readExtension() && this.#bytes.skipTo(this.#nextHeaderAt) && this.#bytes.read(BLOCK_BYTES);
+      if (!block) return undefined;
+      const entry = this.#readHeader(block);
+      if (entry) return entry;
     }
-    this.#sawEndMarker = true;
+    this.#bytes.skipTo(Infinity);
     return undefined;
   }
 
-  #cutOffInBody(): RookeryError {
-    return this.#invalid(`is cut off in ${quote(this.#body.path)}`);
+  /** As much of the last entry's unread content as the chunk has. */
+  content(): Buffer {
+    return this.#bytes.readSome(this.unreadBytes);
+  }
+
+  /** Says that no chunk follows, and throws if one is needed. */
+  end(): void {
+    if (this.position < this.#nextHeaderAt) throw this.#invalid(`is cut off in ${quote(this.#body.path)}`);
+    if (this.#nextHeaderAt === 0) throw this.#notATarball();
+    if (!this.sawEndMarker && this.position > this.#nextHeaderAt) throw this.#invalid("is cut off in a header");
+    if (this.#extended) throw this.#invalid("is cut off after an extended header");
+  }
+
+  /** Undefined for an empty block or an extended header. */
+  #readHeader(block: Buffer): TarEntry | undefined {
+    const extended = this.#extended;
+    const header = decodeHeader(block, extended);
+    if (!header) {
+      throw this.#nextHeaderAt === 0
+        ? this.#notATarball()
+        : this.#invalid(`has a bad header at byte ${this.#nextHeaderAt}`);
+    }
+    this.#nextHeaderAt = this.position;
+    this.#emptyBlocks = header.nullBlock ? this.#emptyBlocks + 1 : 0;
+    if (header.nullBlock) return undefined;
+
+    const { type, mode = 0, size = 0 } = header;
+    const path = extended?.path ?? header.path ?? "";
+    this.#body = { path, end: this.position + size };
+    this.#nextHeaderAt += Math.ceil(size / BLOCK_BYTES) * BLOCK_BYTES;
+    if (extended && !fitsExtension(header, extended)) {
+      throw this.#invalid(`has an extended header that does not fit the entry ${quote(path)}`);
+    }
+    if (EXTENSION_TYPES.has(type)) {
+      this.#expectExtension(type, size);
+      return undefined;
+    }
+    this.#extended = undefined;
+    this.#extensionsInARow = 0;
+    const fallbackPath = extended?.isFragile ? new Header(block).path : undefined;
+    return { path, fallbackPath, isFile: FILE_TYPES.has(type), mode, size };
+  }
+
+  #expectExtension(type: string, size: number): void {
+    if (size > MAX_EXTENSION_BYTES) throw this.#invalid(`has an extended header of ${size} bytes`);
+    if (++this.#extensionsInARow > MAX_EXTENSIONS_IN_A_ROW) {
+      throw this.#invalid(`has more than ${MAX_EXTENSIONS_IN_A_ROW} extended headers for one entry`);
+    }
+    this.#extension = { type, size };
+  }
+
+  /** False while the content of an extended header has not all arrived. */
+  #readExtension(): boolean {
+    if (!this.#extension) return true;
+    const content = this.#bytes.read(this.#extension.size);
+    if (!content) return false;
+    this.#extended = extend(this.#extended, { type: this.#extension.type, content }, this.origin);
+    this.#extension = undefined;
+    return true;
+  }
+
+  #notATarball(): RookeryError {
+    return this.#invalid("is not a tarball", "A bundle is what `rookery pack` or `npm pack` makes.");
   }
 
   #invalid(fault: string, hint?: string): RookeryError {
@@ -105,7 +146,6 @@ function decodeHeader(block: Buffer, extended: TarExtension | undefined): Header
   let header: Header;
   try {
     header = new Header(block, 0, extended && { path: extended.path, size: extended.size });
-    header.block = block;
   } catch {
     return undefined;
   }

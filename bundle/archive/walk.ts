@@ -1,12 +1,13 @@
 import { RookeryError } from "../errors.js";
 import { DEFAULT_LIMITS, limitError, type Limits } from "../limits.js";
 import { Manifest } from "../manifest.js";
-import { ByteReader } from "./byte-reader.js";
 import { Collisions } from "./collisions.js";
-import { gunzip, isGzip, isZstd } from "./gzip.js";
 import { pathInBundle } from "./paths.js";
 import { BLOCK_BYTES } from "./tar-extension.js";
-import { TarReader } from "./tar-reader.js";
+import { type TarEntry, TarReader } from "./tar-reader.js";
+import { type Chunks, TarStream } from "./tar-stream.js";
+
+export { type Chunks, withinPackedLimit } from "./tar-stream.js";
 
 export const MANIFEST_PATH = "package.json";
 
@@ -27,10 +28,11 @@ export interface ArchiveFile {
   readonly executable: boolean;
 }
 
-export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+/** In one piece if it has all arrived. */
+export type EntryContent = [Uint8Array] | AsyncIterable<Uint8Array>;
 
 /** Called for one file at a time, and again if the tarball repeats a path. Content that it leaves unread is skipped. */
-export type FileVisitor<Kept> = (file: ArchiveFile, content: Chunks) => Promise<Kept>;
+export type FileVisitor<Kept> = (file: ArchiveFile, content: EntryContent) => Promise<Kept> | Kept;
 
 export interface WalkedArchive<Kept> {
   readonly manifest: Manifest;
@@ -44,7 +46,7 @@ export interface WalkedArchive<Kept> {
  * very end, so the visitor's output must not be used before this returns.
  */
 export async function walkArchive<Kept>(
-  source: Chunks,
+  source: Chunks | Uint8Array,
   { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
   visit: FileVisitor<Kept>,
 ): Promise<WalkedArchive<Kept>> {
@@ -52,21 +54,22 @@ export async function walkArchive<Kept>(
   const manifestOptions = { origin: `${origin}/${MANIFEST_PATH}`, limits };
   let manifestBytes: Uint8Array | undefined;
 
-  const chunks = withinPackedLimit(source, { origin, limits });
-  const packed = new ByteReader(chunks);
+  const archive = new ArchiveReader(source, origin, limits);
   try {
-    for await (const { file, content } of filesIn(packed, origin, limits)) {
-      if (file.path === MANIFEST_PATH) {
-        if (file.size > limits.manifestBytes) throw limitError(manifestOptions.origin, "manifestBytes", limits);
-        manifestBytes = await collect(content);
-        visited.set(file.path, { file, kept: await visit(file, [manifestBytes]) });
-      } else {
+    while (await archive.readChunk()) {
+      for (let file = archive.nextFile(); file; file = archive.nextFile()) {
+        let content = archive.content();
+        if (file.path === MANIFEST_PATH) {
+          if (file.size > limits.manifestBytes) throw limitError(manifestOptions.origin, "manifestBytes", limits);
+          manifestBytes = await collect(content);
+          content = [manifestBytes];
+        }
         visited.set(file.path, { file, kept: await visit(file, content) });
       }
     }
+    archive.checkAll();
   } finally {
-    // Not awaited: closing waits for a pending read, which never ends if the sender has stalled.
-    chunks.return().catch(() => undefined);
+    await archive.close();
   }
 
   if (!manifestBytes) {
@@ -80,20 +83,7 @@ export async function walkArchive<Kept>(
     if (command) command.file = { ...command.file, executable: true };
   }
   const files = [...visited.values()].sort((a, b) => (a.file.path < b.file.path ? -1 : 1));
-  return { manifest, files, packedBytes: packed.position };
-}
-
-/** Passes the chunks on, and throws once their total exceeds the limit `packedBytes`. */
-export async function* withinPackedLimit(
-  source: Chunks,
-  { origin, limits = DEFAULT_LIMITS }: ArchiveOptions,
-): AsyncGenerator<Uint8Array, void> {
-  let size = 0;
-  for await (const chunk of source) {
-    size += chunk.length;
-    if (size > limits.packedBytes) throw limitError(origin, "packedBytes", limits);
-    yield chunk;
-  }
+  return { manifest, files, packedBytes: archive.packedBytes };
 }
 
 export async function collect(content: Chunks): Promise<Buffer> {
@@ -103,56 +93,90 @@ export async function collect(content: Chunks): Promise<Buffer> {
 }
 
 /** The regular files. Limits are checked on each header, so a decompression bomb is refused before it unpacks. */
-async function* filesIn(
-  packed: ByteReader,
-  origin: string,
-  limits: Limits,
-): AsyncGenerator<{ file: ArchiveFile; content: Chunks }, void> {
-  const magic = await packed.read(4);
-  if (isZstd(magic)) throw new RookeryError("INVALID_BUNDLE", `${origin} is compressed with zstd, and not with gzip`);
-  let gzipBytes: number | undefined;
-  const whole = resume(magic, packed);
-  const chunks = isGzip(magic) ? gunzip(whole, origin, (length) => (gzipBytes = length)) : whole;
-  const unpacked = new ByteReader(chunks);
-  const tar = new TarReader(unpacked, origin);
-  const collisions = new Collisions(origin);
-  const seen = { files: 0, others: 0, bytes: 0 };
-  const lastByte = (): number =>
-    limits.unpackedBytes + FRAMING.perArchive + FRAMING.perEntry * (seen.files + seen.others);
+class ArchiveReader {
+  readonly #stream: TarStream;
+  readonly #tar: TarReader;
+  readonly #collisions: Collisions;
+  readonly #seen = { files: 0, others: 0, bytes: 0 };
 
-  try {
-    for (let entry = await tar.next(); entry; entry = await tar.next()) {
-      seen[entry.isFile ? "files" : "others"]++;
-      seen.bytes += entry.size;
-      // Folders and links do not count as files, so a low limit does not apply to them. They still need a bound.
-      if (seen.files > limits.files || seen.others > Math.max(limits.files, DEFAULT_LIMITS.files)) {
-        throw limitError(origin, "files", limits);
-      }
-      if (seen.bytes > limits.unpackedBytes || unpacked.position > lastByte()) {
-        throw limitError(origin, "unpackedBytes", limits);
-      }
-      const path = pathInBundle(entry.path, origin, entry);
+  constructor(
+    source: Chunks | Uint8Array,
+    private readonly origin: string,
+    private readonly limits: Limits,
+  ) {
+    this.#stream = new TarStream(source, origin, limits);
+    this.#tar = new TarReader(origin);
+    this.#collisions = new Collisions(origin);
+  }
+
+  get packedBytes(): number {
+    return this.#stream.packedBytes;
+  }
+
+  /** False at the end. Throws if that is in the middle of an entry. */
+  async readChunk(): Promise<boolean> {
+    const next = await this.#stream.chunks.next();
+    if (next.done) this.#tar.end();
+    else this.#tar.push(next.value);
+    return !next.done;
+  }
+
+  /** Undefined once the chunk is used up. */
+  nextFile(): ArchiveFile | undefined {
+    for (let entry = this.#tar.next(); entry; entry = this.#tar.next()) {
+      this.#count(entry);
+      const path = pathInBundle(entry.path, this.origin, entry);
       if (!entry.isFile || path === "") continue;
-      collisions.add(path, entry);
-      yield { file: { path, size: entry.size, executable: (entry.mode & 0o111) !== 0 }, content: tar.content() };
+      this.#collisions.add(path, entry);
+      return { path, size: entry.size, executable: (entry.mode & 0o111) !== 0 };
     }
-    collisions.checkAll();
-    await unpacked.skipTo(lastByte() + 1);
-    if (unpacked.position > lastByte()) throw limitError(origin, "unpackedBytes", limits);
-    // Bytes after the gzip stream are part of the tarball's size and hash.
-    await packed.skipTo(Infinity);
+    if (this.#tar.sawEndMarker) this.#checkSize();
+    return undefined;
+  }
+
+  /** Of the file that `nextFile` gave last. */
+  content(): EntryContent {
+    const start = this.#tar.content();
+    return this.#tar.unreadBytes === 0 ? [start] : this.#contentFrom(start);
+  }
+
+  /** Throws for what shows only at the end. */
+  checkAll(): void {
+    this.#collisions.checkAll();
+    this.#checkSize();
     // Some tools write no end marker. Then only gzip's checksum shows that nothing is missing, and it must come last:
     // npm may find more entries in what follows it.
-    if (!tar.sawEndMarker && gzipBytes !== packed.position) {
-      const fault = gzipBytes === undefined ? "is cut off" : "has no end marker, and goes on after its gzip stream";
-      throw new RookeryError("INVALID_BUNDLE", `${origin} ${fault}`);
-    }
-  } finally {
-    await chunks.return();
+    const { gzipBytes, packedBytes } = this.#stream;
+    if (this.#tar.sawEndMarker || gzipBytes === packedBytes) return;
+    const fault = gzipBytes === undefined ? "is cut off" : "has no end marker, and goes on after its gzip stream";
+    throw new RookeryError("INVALID_BUNDLE", `${this.origin} ${fault}`);
   }
-}
 
-/** Puts `start`, which was read already, back in front of the rest. */
-async function* resume(start: Uint8Array, rest: ByteReader): AsyncGenerator<Uint8Array, void> {
-  for (let chunk: Uint8Array | undefined = start; chunk; chunk = await rest.readSome()) yield chunk;
+  async close(): Promise<void> {
+    await this.#stream.chunks.return?.();
+  }
+
+  async *#contentFrom(start: Uint8Array): AsyncGenerator<Uint8Array, void> {
+    if (start.length > 0) yield start;
+    while (this.#tar.unreadBytes > 0 && (await this.readChunk())) yield this.#tar.content();
+  }
+
+  #count({ isFile, size }: TarEntry): void {
+    const [seen, limits] = [this.#seen, this.limits];
+    seen[isFile ? "files" : "others"]++;
+    seen.bytes += size;
+    // Folders and links do not count as files, so a low limit does not apply to them. They still need a bound.
+    if (seen.files > limits.files || seen.others > Math.max(limits.files, DEFAULT_LIMITS.files)) {
+      throw limitError(this.origin, "files", limits);
+    }
+    this.#checkSize();
+  }
+
+  #checkSize(): void {
+    const { files, others, bytes } = this.#seen;
+    const framing = FRAMING.perArchive + FRAMING.perEntry * (files + others);
+    if (Math.max(bytes, this.#tar.position - framing) > this.limits.unpackedBytes) {
+      throw limitError(this.origin, "unpackedBytes", this.limits);
+    }
+  }
 }

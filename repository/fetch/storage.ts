@@ -8,7 +8,7 @@ import { Outage } from "../../http/outage.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
 import type { ListedBundle } from "../../storage/storage.js";
 import type { LayoutNode } from "../layout/layout-node.js";
-import type { Fetcher } from "./fetcher.js";
+import type { FetchContext, Fetcher } from "./fetcher.js";
 
 const WRONG_ADDRESS = new Set<string | undefined>(["ACCESS_DENIED", "INTEGRITY", "SERVER_UNAVAILABLE"]);
 
@@ -18,6 +18,16 @@ export const fetchStored: Fetcher<StorageLocator> = async (request, context) => 
   if (layer) refuseOtherBundle(request.id, content.manifest.id.toString(), layer);
   return content;
 };
+
+/** Whether a node is a registry's, has no patch, and was never stored. The HTTP client bounds such fetches, however many are asked for. */
+export function needsDownload(
+  { locator, integrity, patch }: LayoutNode,
+  { lookup, contentStore }: FetchContext,
+): boolean {
+  if (locator?.type !== "storage" || integrity === undefined || patch) return false;
+  const layer = lookup.layers.find(({ storage }) => storage.name === locator.storage);
+  return layer !== undefined && !isReplaceable(layer) && !contentStore.folder.mayHave(integrity);
+}
 
 /** A registry's tarballs are not held to their names, since some old ones on npm have another inside. */
 export function refuseOtherBundle(id: BundleIdentifier, packed: string, { settings }: Layer): void {
@@ -35,15 +45,27 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
   const openListed = async (refusal?: string): Promise<Readable> =>
     (await requireListed(id, integrity, layer(), refusal)).open();
 
+  // Downloads are asked for all at once, so each is reported only as it begins.
+  let report = onFetch;
+  const reported = (tarball: Readable): Readable => {
+    try {
+      report?.(origin);
+      report = undefined;
+      return tarball;
+    } catch (error) {
+      tarball.destroy();
+      throw error;
+    }
+  };
+
   // Whether the tarball's address came from the metadata. It stays undefined if this call joined another's fetch.
   let isListed: boolean | undefined;
   const open = async (): Promise<Readable> => {
-    onFetch?.(origin);
     const { storage } = layer();
     const kept = await storage.openByIntegrity?.(integrity);
     const unlisted = kept ?? (id.version && storage.openUnlisted?.(id.packageName, id.version, locator.tarball));
     isListed = !unlisted;
-    return unlisted || openListed();
+    return reported(await (unlisted || openListed()));
   };
   try {
     return await contentStore.obtain({ integrity, origin, open }, signal);
@@ -51,7 +73,7 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
     if (isListed || !mayBeWrongAddress(error)) throw error;
     // The metadata has the right address, or shows that the version is gone or was replaced.
     const refusal = codeOf(error) === "ACCESS_DENIED" ? messageOf(error) : undefined;
-    return contentStore.obtain({ integrity, origin, open: () => openListed(refusal) }, signal);
+    return contentStore.obtain({ integrity, origin, open: async () => reported(await openListed(refusal)) }, signal);
   }
 };
 

@@ -18,6 +18,8 @@ export interface ContentOptions<Node extends LayoutNode = LayoutNode> extends Pi
 > {
   /** The patched content. Called only for a node that is not laid out yet, has no hash, may run its scripts or is checked. */
   readonly contentOf: (node: Node) => Promise<StoredBundle>;
+  /** Whether `contentOf` would download a node from a registry. */
+  readonly needsDownload?: ((node: Node) => boolean) | undefined;
   /** Whether a node's install scripts may run. By default they are skipped. */
   readonly scriptsOf?: ((node: Node) => ScriptPermission) | undefined;
   /** A hash of the edits that a project's script will make to a node. The node gets its own copy for each hash. */
@@ -68,6 +70,22 @@ export async function prefetch(
     if (building.length > 0) scripted.set(node, { ...content, building });
   });
   return { hashes, scripted };
+}
+
+/**
+ * Asks for all downloads at once, and returns a `contentOf` that waits for them. So the connections stay busy while
+ * bundles are unpacked and placed, and a server of ours can send all in one reply. Nothing waits for them after a failure.
+ */
+export function downloadingAhead(
+  nodes: readonly LayoutNode[],
+  { contentOf, needsDownload }: ContentOptions,
+): ContentOptions["contentOf"] {
+  const downloads = new Map(
+    nodes.filter((node) => hasContent(node) && needsDownload?.(node)).map((node) => [node, contentOf(node)]),
+  );
+  // A failure is for the one who asks for that node.
+  for (const download of downloads.values()) download.catch(() => undefined);
+  return (node) => downloads.get(node) ?? contentOf(node);
 }
 
 /** The places whose folder does not hold its node's content. */

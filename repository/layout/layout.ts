@@ -10,6 +10,7 @@ import type { Leases } from "../../storage/home/leases.js";
 import {
   type ContentOptions,
   damagedAmong,
+  downloadingAhead,
   forEachConcurrently,
   hasContent,
   isWritable,
@@ -160,11 +161,15 @@ async function stage(
   staging: string,
   job: LayoutJob,
 ): Promise<Map<LayoutNode, StoredBundle>> {
-  const { folder, plan, contentOf, copyFiles, strayImports, signal } = job;
+  const { folder, plan, copyFiles, strayImports, signal } = job;
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
   // One write, in place of one for each bundle as it is looked up.
   await job.leases?.hold(work.flatMap(({ node }) => (hasContent(node) && node.integrity) || []));
+  const contentOf = downloadingAhead(
+    work.map(({ node }) => node),
+    job,
+  );
   const placer = new FilePlacer();
   await forEachConcurrently(work, signal, async ({ unit, node }) => {
     const content = hasContent(node) ? await contentOf(node) : undefined;

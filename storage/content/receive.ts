@@ -1,9 +1,11 @@
-import { appendFile } from "node:fs/promises";
+import { appendFileSync } from "node:fs";
 import { type ArchiveOptions, withinPackedLimit } from "../../bundle/archive/walk.js";
 import { Hasher, type Integrity } from "../../bundle/integrity.js";
 
 /** Most tarballs are smaller, and never touch the disk. */
-const MAX_BUFFERED_BYTES = 1024 * 1024;
+export const MAX_WHOLE_BYTES = 1024 * 1024;
+/** For all tarballs together, since they may arrive faster than they are unpacked. */
+const MAX_HELD_BYTES = 8 * 1024 * 1024;
 
 export interface StagingOptions extends ArchiveOptions {
   /** The prefix of the path of each temporary file. The caller removes those files. */
@@ -13,29 +15,37 @@ export interface StagingOptions extends ArchiveOptions {
 /** A whole tarball whose hash is known: its bytes, or the path of a file that has them. */
 export type Received = Uint8Array | string;
 
-/** Reads a whole tarball, and checks it against the expected hash if there is one. */
-export async function receive(
-  source: AsyncIterable<Uint8Array>,
-  expected: Integrity | undefined,
-  options: StagingOptions,
-): Promise<{ tarball: Received; integrity: Integrity }> {
-  const spool = `${options.staging}tarball`;
-  const hasher = new Hasher(expected?.algorithm);
-  let held: Uint8Array[] = [];
-  let heldBytes = 0;
-  let spooled = false;
-  for await (const chunk of hasher.watch(withinPackedLimit(source, options))) {
-    held.push(chunk);
-    heldBytes += chunk.length;
-    if (heldBytes <= MAX_BUFFERED_BYTES) continue;
-    await appendFile(spool, Buffer.concat(held));
-    held = [];
-    heldBytes = 0;
-    spooled = true;
+/** Keeps tarballs from their arrival until they are unpacked: in memory while there is room, and else on disk. */
+export class Reception {
+  #heldBytes = 0;
+
+  /** Reads a whole tarball, checks it against the expected hash if there is one, and lends it to `use`. */
+  async receive<Result>(
+    source: AsyncIterable<Uint8Array>,
+    { expected, ...options }: StagingOptions & { readonly expected?: Integrity },
+    use: (tarball: Received, integrity: Integrity) => Promise<Result>,
+  ): Promise<Result> {
+    const hasher = new Hasher(expected?.algorithm);
+    const held: Uint8Array[] = [];
+    let heldBytes = 0;
+    let spool: string | undefined;
+    try {
+      for await (const chunk of withinPackedLimit(source, options)) {
+        hasher.update(chunk);
+        held.push(chunk);
+        heldBytes += chunk.length;
+        this.#heldBytes += chunk.length;
+        if (!spool && heldBytes <= MAX_WHOLE_BYTES && this.#heldBytes <= MAX_HELD_BYTES) continue;
+        spool ??= `${options.staging}tarball`;
+        for (const part of held.splice(0)) appendFileSync(spool, part);
+        this.#heldBytes -= heldBytes;
+        heldBytes = 0;
+      }
+      const integrity = hasher.digest();
+      expected?.check(integrity, options.origin);
+      return await use(spool ?? Buffer.concat(held.splice(0)), integrity);
+    } finally {
+      this.#heldBytes -= heldBytes;
+    }
   }
-  const integrity = hasher.digest();
-  expected?.check(integrity, options.origin);
-  if (!spooled) return { tarball: Buffer.concat(held), integrity };
-  await appendFile(spool, Buffer.concat(held));
-  return { tarball: spool, integrity };
 }

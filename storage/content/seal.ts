@@ -1,7 +1,8 @@
 // A read-only mode does not stop root, so a write to any hard link can change a stored file. To notice that with one
 // stat, each file is "sealed": it gets a modification time that follows from its hash, and that any write replaces.
 // The change time would be harder to forge, but every new link moves it.
-import { closeSync, openSync, readSync, type Stats } from "node:fs";
+import { hash } from "node:crypto";
+import { closeSync, futimesSync, openSync, readSync, type Stats, writeFileSync } from "node:fs";
 import { Hasher } from "../../bundle/integrity.js";
 
 const YEAR_2000 = 946_684_800;
@@ -24,6 +25,44 @@ export function storedModeOf(executable: boolean): number {
 
 export function hasStoredMode({ mode }: Stats, executable: boolean): boolean {
   return ((mode ^ storedModeOf(executable)) & (CHECKED_BITS | OWNER_READS)) === 0;
+}
+
+/** Makes a new file that is read-only and sealed. */
+export function writeSealed(path: string, bytes: Uint8Array, digest: string): void {
+  const descriptor = openSync(path, "wx", storedModeOf(false));
+  try {
+    writeFileSync(descriptor, bytes);
+    futimesSync(descriptor, sealOf(digest), sealOf(digest));
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Like `writeSealed`, for content whose hash shows only at its end. */
+export async function writeSealedStream(
+  path: string,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<{ size: number; digest: string }> {
+  const hasher = new Hasher("sha256");
+  let size = 0;
+  const descriptor = openSync(path, "wx", storedModeOf(false));
+  try {
+    for await (const chunk of chunks) {
+      writeFileSync(descriptor, chunk);
+      hasher.update(chunk);
+      size += chunk.length;
+    }
+    const digest = hasher.digest().hex;
+    futimesSync(descriptor, sealOf(digest), sealOf(digest));
+    return { size, digest };
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** The SHA-256, in hex. */
+export function digestOf(bytes: Uint8Array): string {
+  return hash("sha256", bytes);
 }
 
 /** The SHA-256 of a file, in hex. */

@@ -30,7 +30,7 @@ import { entriesOf, ownedName } from "../../concurrency/owned-files.js";
 import { removeFile, removeTree, renamePath } from "../../concurrency/portable-files.js";
 import { replaceFile } from "../../concurrency/replace-file.js";
 import { isReadOnlyError } from "../home/leases.js";
-import { hashFile, hasStoredMode, sealOf, storedModeOf } from "./seal.js";
+import { hashFile, hasStoredMode, sealOf, storedModeOf, writeSealed } from "./seal.js";
 
 export interface StoredBundle {
   /** The hash that the tarball was checked against. */
@@ -65,7 +65,12 @@ export interface Damage {
 /** A bundle that was unpacked and found valid, but is not yet in the store. */
 export interface StagedBundle {
   readonly manifest: Manifest;
-  readonly files: readonly StoredFile[];
+  readonly files: readonly (ArchiveFile & StagedContent)[];
+}
+
+export interface StagedContent extends Pick<StoredFile, "size" | "digest"> {
+  /** The bytes, or the path of a read-only and sealed file that has them. */
+  readonly content: Uint8Array | string;
 }
 
 interface Index {
@@ -162,14 +167,16 @@ export class StoreFolder {
     }
   }
 
-  /** Moves the staged files, which are read-only and sealed, into the store. One that is there and intact is left staged. */
+  /** Moves the staged files into the store. One that is there and intact is never written, or is left staged. */
   async add(integrity: Integrity, { manifest, files }: StagedBundle, staging: string): Promise<StoredBundle> {
     const index: IndexEntry[] = [];
-    for (const { path, size, executable, digest, location } of files) {
+    for (const { path, size, executable, digest, content } of files) {
       const entry = [path, size, executable ? digest + EXECUTABLE : digest] as const;
       const stored = this.#fileOf(entry);
       const status = lstatSync(stored.location, MAY_BE_ABSENT);
       if (!status || !this.#isIntact(stored, status)) {
+        const location = typeof content === "string" ? content : `${staging}file-${index.length}`;
+        if (typeof content !== "string") writeSealed(location, content, digest);
         if (executable) chmodSync(location, storedModeOf(executable));
         if (status) this.repair(() => this.#moveOver(location, stored.location));
         else this.#moveIn(location, stored.location);

@@ -1,14 +1,16 @@
 import { mkdirSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import type { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
+import { Manifest } from "../../bundle/manifest.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import type { Leases } from "../home/leases.js";
-import { receive, type Received, type StagingOptions } from "./receive.js";
+import { type Received, Reception, type StagingOptions } from "./receive.js";
 import type { StoredBundle, StoreFolder } from "./store-folder.js";
-import { type tryToStore, unpackInto } from "./unpack.js";
+import type { tryToStore } from "./unpack.js";
 
 export interface TarballSource {
   /** What to call the tarball in an error. */
@@ -19,16 +21,18 @@ export interface TarballSource {
 
 /** Fewer bundles than this are stored in about the time that a thread takes to start. */
 const MIN_BUNDLES_FOR_THREAD = 8;
-/** Enough to keep the thread busy. With more, the main thread would run out of work. */
-const MAX_THREAD_JOBS = 12;
+const BUNDLES_FOR_EACH_FURTHER_THREAD = 128;
+/** The main thread is busy with the network and the layout. More than three would cost too much memory. */
+const MAX_THREADS = Math.max(1, Math.min(availableParallelism() - 1, 3));
 
 /** Adds tarballs to the store: receives each, checks its hash, and only then unpacks it. */
 export class StoreWriter {
   /** One folder for all the bundles under way, since making and removing a folder costs more than a small bundle. */
   readonly #stagingFolder: string;
+  readonly #reception = new Reception();
+  readonly #unpackers: Unpacker[] = [];
   #underWay = 0;
   #lastId = 0;
-  #unpacker: Unpacker | undefined;
 
   constructor(
     private readonly folder: StoreFolder,
@@ -39,10 +43,11 @@ export class StoreWriter {
   }
 
   add(integrity: Integrity, { origin, open }: TarballSource): Promise<StoredBundle> {
-    return this.#withStaging(origin, async (options) => {
-      const { tarball } = await receive(await open(), integrity, options);
-      return this.#store(integrity, tarball, options);
-    });
+    return this.#withStaging(origin, async (options) =>
+      this.#reception.receive(await open(), { ...options, expected: integrity }, (tarball) =>
+        this.#store(integrity, tarball, options),
+      ),
+    );
   }
 
   /** For a tarball whose hash shows only once it is read. It is unpacked unless `find` has it. */
@@ -50,46 +55,55 @@ export class StoreWriter {
     { origin, open }: TarballSource,
     find: (integrity: Integrity) => Promise<StoredBundle | undefined>,
   ): Promise<StoredBundle> {
-    return this.#withStaging(origin, async (options) => {
-      const { tarball, integrity } = await receive(await open(), undefined, options);
-      return (await find(integrity)) ?? this.#store(integrity, tarball, options);
-    });
+    return this.#withStaging(origin, async (options) =>
+      this.#reception.receive(
+        await open(),
+        options,
+        async (tarball, integrity) => (await find(integrity)) ?? this.#store(integrity, tarball, options),
+      ),
+    );
   }
 
-  /** The staged files that `work` leaves, and the thread, go when no bundle is under way any more. */
+  /** The staged files that `work` leaves, and the threads, go when no bundle is under way any more. */
   async #withStaging(origin: string, work: (options: StagingOptions) => Promise<StoredBundle>): Promise<StoredBundle> {
     if (this.#underWay === 0) mkdirSync(this.#stagingFolder, { recursive: true });
-    if (++this.#underWay >= MIN_BUNDLES_FOR_THREAD) this.#unpacker ??= new Unpacker(this.folder.root);
+    const threads = this.#unpackers.length;
+    if (
+      ++this.#underWay >= MIN_BUNDLES_FOR_THREAD + threads * BUNDLES_FOR_EACH_FURTHER_THREAD &&
+      threads < MAX_THREADS
+    ) {
+      this.#unpackers.push(new Unpacker(this.folder.root));
+    }
     try {
       // Waits for a prune that began before the staging folder was there, and so does not know of this bundle.
       await this.leases.hold([]);
       return await work({ origin, limits: this.limits, staging: join(this.#stagingFolder, `${this.#lastId++}-`) });
     } finally {
       if (--this.#underWay === 0) {
-        this.#unpacker?.close();
-        this.#unpacker = undefined;
+        for (const unpacker of this.#unpackers.splice(0)) unpacker.close();
         removeTree(this.#stagingFolder);
       }
     }
   }
 
   async #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
-    const isStored = await this.#unpacker?.tryToStore(integrity, tarball, options);
-    const stored = isStored ? this.folder.find(integrity, this.limits, { isNew: true }) : undefined;
-    return stored && "files" in stored ? stored : unpackInto(this.folder, integrity, tarball, options);
+    const [idlest] = this.#unpackers.toSorted((a, b) => a.jobs - b.jobs);
+    const stored = await idlest?.tryToStore(integrity, tarball, options);
+    return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
   }
 }
 
 /**
- * A second thread that unpacks tarballs into the store. It only ever helps: the main thread unpacks each tarball that
- * this thread has no room for or fails at, and so meets any error itself.
+ * A thread that unpacks tarballs into the store. It only ever helps: the main thread unpacks each tarball that this
+ * thread fails at, and so meets any error itself.
  */
 class Unpacker {
+  jobs = 0;
   readonly #pool = new ThreadPool<{ tryToStore: typeof tryToStore }>({
     module: "storage/content/unpack.js",
     threads: "shared",
+    youngHeapMiB: 3,
   });
-  #jobs = 0;
   /** Whether the thread has crashed, or could not start, as under Node's permission model. */
   #isBroken = false;
 
@@ -97,23 +111,34 @@ class Unpacker {
     this.#pool.warmUp().catch(() => (this.#isBroken = true));
   }
 
-  /** Whether the bundle is now in the store. */
-  async tryToStore(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<boolean> {
-    if (this.#isBroken || this.#jobs >= MAX_THREAD_JOBS) return false;
-    this.#jobs++;
+  /** Undefined unless the bundle is now in the store. */
+  async tryToStore(
+    integrity: Integrity,
+    tarball: Received,
+    options: StagingOptions,
+  ): Promise<StoredBundle | undefined> {
+    if (this.#isBroken) return undefined;
+    this.jobs++;
     try {
-      return await this.#pool.run("tryToStore", {
+      const stored = await this.#pool.run("tryToStore", {
         root: this.root,
         integrity: integrity.toString(),
         tarball,
         // A prefix of its own, since the files of a failed attempt are still there when the main thread tries.
         options: { ...options, staging: `${options.staging}thread-` },
       });
+      return (
+        stored && {
+          integrity: integrity.toString(),
+          manifest: Manifest.from(stored.json, { limits: options.limits }),
+          files: stored.files,
+        }
+      );
     } catch {
       this.#isBroken = true;
-      return false;
+      return undefined;
     } finally {
-      this.#jobs--;
+      this.jobs--;
     }
   }
 

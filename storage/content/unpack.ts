@@ -1,12 +1,19 @@
-import { closeSync, createReadStream, futimesSync, openSync, writeFileSync } from "node:fs";
-import { type Chunks, collect, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
-import { Hasher, Integrity } from "../../bundle/integrity.js";
-import { toPlainUtf8 } from "../../bundle/json.js";
-import type { Received, StagingOptions } from "./receive.js";
-import { sealOf } from "./seal.js";
-import { type StagedBundle, type StoredBundle, type StoredFile, StoreFolder } from "./store-folder.js";
+import { createReadStream, readFileSync, statSync } from "node:fs";
+import { type Chunks, collect, type EntryContent, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
+import { Integrity } from "../../bundle/integrity.js";
+import { type JsonObject, toPlainUtf8 } from "../../bundle/json.js";
+import { removeFile } from "../../concurrency/portable-files.js";
+import { Semaphore } from "../../concurrency/semaphore.js";
+import { MAX_WHOLE_BYTES, type Received, type StagingOptions } from "./receive.js";
+import { digestOf, writeSealedStream } from "./seal.js";
+import { type StagedContent, type StoredBundle, type StoredFile, StoreFolder } from "./store-folder.js";
 
-const READ_BYTES = 1024 * 1024;
+const READ_BYTES = 256 * 1024;
+/** How much of a bundle waits in memory until its tarball has proved valid. The rest waits on disk. */
+const MAX_WAITING_BYTES = 4 * 1024 * 1024;
+
+/** Each bundle takes memory. Two keep a thread busy: one is written while Node decompresses the other. */
+const unpacking = new Semaphore(2);
 
 interface UnpackJob {
   /** The store's folder. */
@@ -16,51 +23,53 @@ interface UnpackJob {
   readonly options: StagingOptions;
 }
 
-/** The job of the `StoreWriter`'s thread. Returns whether the bundle is now in the store. */
-export async function tryToStore({ root, integrity, tarball, options }: UnpackJob): Promise<boolean> {
+/** The job of the `StoreWriter`'s threads. Undefined unless the bundle is now in the store. */
+export async function tryToStore({
+  root,
+  integrity,
+  tarball,
+  options,
+}: UnpackJob): Promise<{ json: JsonObject; files: readonly StoredFile[] } | undefined> {
   try {
-    await unpackInto(new StoreFolder(root), Integrity.parse(integrity, options.origin), tarball, options);
-    return true;
+    const hash = Integrity.parse(integrity, options.origin);
+    const { manifest, files } = await unpackInto(new StoreFolder(root), hash, tarball, options);
+    return { json: manifest.json, files };
   } catch {
-    return false;
+    return undefined;
   }
 }
 
-export async function unpackInto(
+/** Temporary files are numbered, so that no name from the tarball reaches the file system here. */
+export function unpackInto(
   folder: StoreFolder,
   integrity: Integrity,
   tarball: Received,
   options: StagingOptions,
 ): Promise<StoredBundle> {
-  return folder.add(integrity, await unpack(tarball, options), options.staging);
-}
-
-/** Writes each file under a number, so that no name from the tarball reaches the file system here. */
-async function unpack(tarball: Received, options: StagingOptions): Promise<StagedBundle> {
-  const chunks = typeof tarball === "string" ? createReadStream(tarball, { highWaterMark: READ_BYTES }) : [tarball];
   let count = 0;
-  const { manifest, files } = await walkArchive(chunks, options, async ({ path }, content) => {
-    // Node cannot read a manifest in UTF-16, and some other tools none with a byte-order mark.
-    const readable = path === MANIFEST_PATH ? [toPlainUtf8(await collect(content))] : content;
-    return stage(readable, options.staging + String(count++));
+  let waitingBytes = 0;
+  const stage = (content: EntryContent): StagedContent | Promise<StagedContent> => {
+    if (!Array.isArray(content) || (waitingBytes += content[0].length) > MAX_WAITING_BYTES) {
+      const path = options.staging + String(count++);
+      return writeSealedStream(path, content).then((written) => ({ ...written, content: path }));
+    }
+    const [bytes] = content;
+    return { content: bytes, size: bytes.length, digest: digestOf(bytes) };
+  };
+  return unpacking.run(async () => {
+    const { manifest, files } = await walkArchive(open(tarball), options, ({ path }, content) =>
+      // Node cannot read a manifest in UTF-16, and some other tools none with a byte-order mark.
+      path === MANIFEST_PATH ? collect(content).then((bytes) => stage([toPlainUtf8(bytes)])) : stage(content),
+    );
+    const staged = files.map(({ file, kept }) => ({ ...file, ...kept }));
+    const stored = await folder.add(integrity, { manifest, files: staged }, options.staging);
+    if (typeof tarball === "string") removeFile(tarball);
+    return stored;
   });
-  return { manifest, files: files.map(({ file, kept }) => ({ ...file, ...kept })) };
 }
 
-async function stage(content: Chunks, location: string): Promise<Pick<StoredFile, "location" | "size" | "digest">> {
-  const hasher = new Hasher("sha256");
-  let size = 0;
-  const descriptor = openSync(location, "wx", 0o444);
-  try {
-    for await (const chunk of content) {
-      writeFileSync(descriptor, chunk);
-      hasher.update(chunk);
-      size += chunk.length;
-    }
-    const digest = hasher.digest().hex;
-    futimesSync(descriptor, sealOf(digest), sealOf(digest));
-    return { location, size, digest };
-  } finally {
-    closeSync(descriptor);
-  }
+function open(tarball: Received): Chunks | Uint8Array {
+  if (typeof tarball !== "string") return tarball;
+  const isSmall = statSync(tarball).size <= MAX_WHOLE_BYTES;
+  return isSmall ? readFileSync(tarball) : createReadStream(tarball, { highWaterMark: READ_BYTES });
 }

@@ -91,9 +91,47 @@ test("of many bundles at once, a thread stores some and then ends, and a bad one
   await expect(bad).rejects.toMatchObject({ code: "INVALID_BUNDLE" });
   const found = (await Promise.all(good)).map((bundle) => readFileSync(locationOf(bundle, "content"), "hex"));
   expect(found).toEqual(contents.map((content) => content.toString("hex")));
-  expect(runInThread).toHaveResolvedWith(true);
+  expect(runInThread).toHaveResolvedWith(expect.objectContaining({ json }));
   expect(filesBelow(store.folder.temporary)).toEqual([]);
   await expect.poll(() => threads.map(({ threadId }) => threadId)).toEqual([-1]);
+});
+
+test("tarballs that arrive together wait on disk once they fill their share of memory", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const contents = Array.from({ length: 10 }, () => randomBytes(1_000_000));
+  let arrived = 0;
+  let end = (): void => undefined;
+  const ending = new Promise<void>((resolve) => (end = resolve));
+  async function* endingLate(bytes: Buffer) {
+    yield bytes;
+    arrived++;
+    await ending;
+  }
+  const storing = contents.map((content) => {
+    const entries = [
+      { path: "package/package.json", content: json },
+      { path: "package/content", content },
+    ];
+    const bytes = gzipSync(tarOf(entries), { level: 0 });
+    return store.obtain({ ...requestFor(bytes), open: async () => endingLate(bytes) });
+  });
+  await expect.poll(() => arrived).toBe(10);
+  expect(filesBelow(store.folder.temporary)).toHaveLength(2);
+  end();
+  const found = (await Promise.all(storing)).map((bundle) => readFileSync(locationOf(bundle, "content")));
+  expect(found.map((bytes) => integrityOf(bytes))).toEqual(contents.map((content) => integrityOf(content)));
+});
+
+test("a bundle that is too large to wait in memory has the same files, seals and modes", async () => {
+  const [home, files] = [temporaryFolder(), { a: "a".repeat(3_000_000), b: "b".repeat(3_000_000), cli: "c" }];
+  const request = requestFor(bundleTarball({ ...json, bin: "cli" }, files));
+  const stored = await new ContentStore(home).obtain(request);
+  const { ino, mode } = statSync(locationOf(stored, "cli"));
+  expect((await new ContentStore(home).obtain(request)).files).toEqual(stored.files);
+  expect([statSync(locationOf(stored, "cli")).ino, mode & 0o777]).toEqual([ino, 0o555]);
+  for (const [path, text] of Object.entries(files))
+    expect(readFileSync(locationOf(stored, path), "utf8") === text).toBe(true);
+  expect(request.open).toHaveBeenCalledOnce();
 });
 
 test("does not remember a failure", async () => {

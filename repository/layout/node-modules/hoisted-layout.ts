@@ -10,6 +10,7 @@ import { breadthFirst, stronglyConnected } from "../../../resolver/model/graph.j
 import type { StoredBundle } from "../../../storage/content-store.js";
 import {
   damagedAmong,
+  downloadingAhead,
   forEachConcurrently,
   hasContent,
   isWritable,
@@ -107,8 +108,9 @@ class HoistedInstall {
   }
 
   async #fetch(nodes: readonly LayoutNode[]): Promise<void> {
-    const { contentOf, signal } = this.options;
-    await forEachConcurrently([...new Set(nodes)].filter(hasContent), signal, async (node) => {
+    const distinct = [...new Set(nodes)].filter(hasContent);
+    const contentOf = downloadingAhead(distinct, this.options);
+    await forEachConcurrently(distinct, this.options.signal, async (node) => {
       const content = this.#contents.get(node) ?? (await contentOf(node));
       this.#contents.set(node, content);
       const shipped = content.files.flatMap(({ path }) => shippedPackageOf(path) ?? []);

@@ -34,9 +34,9 @@ async function unpackedByNpm(tarball: Buffer, cwd: string): Promise<Contents> {
 }
 
 /** Undefined if we refuse it. */
-async function readByUs(tarball: Buffer): Promise<Contents | undefined> {
+async function readByUs(tarball: Buffer | AsyncIterable<Uint8Array>): Promise<Contents | undefined> {
   try {
-    const { files } = await walkArchive([tarball], { origin: "a.tgz" }, (_file, content) => collect(content));
+    const { files } = await walkArchive(tarball, { origin: "a.tgz" }, (_file, content) => collect(content));
     return new Map(files.map(({ file, kept }) => [file.path, kept.toString("latin1")]));
   } catch (error) {
     if (error instanceof RookeryError) return undefined;
@@ -61,6 +61,7 @@ test.runIf(process.platform === "linux")(
     let accepted = 0;
     const property = fc.asyncProperty(oddTarball, async (tarball) => {
       const ours = await readByUs(tarball);
+      expect(await readByUs(streamOf(tarball, 700))).toEqual(ours);
       if (!ours) return;
       accepted++;
       expect(withNpmNames(ours)).toEqual(await unpackedByNpm(tarball, mkdtempSync(join(folder, "run-"))));
