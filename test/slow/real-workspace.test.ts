@@ -120,6 +120,6 @@ test.each([
 
   expect(outside.connections()).toBe(0);
   // The tools' caches in node_modules are no reason to install again.
-  const again = await rookery(install, { cwd });
+  const again = await rookery(install, { cwd, env: home });
   expect(JSON.parse(again.stdout)).toMatchObject({ upToDate: true });
 });
