@@ -7,7 +7,7 @@ import type { Registry } from "../../http/settings.js";
 import { Delivery } from "./delivery.js";
 import { framesIn, MAX_TARBALLS_PER_STREAM, TARBALL_STREAM, TARBALLS_PATH, type TarballsRequest } from "./format.js";
 
-/** Until its first reply says who a registry is, it gets as many requests as there are connections, and no more. */
+/** These keep the link busy until the first reply says who a registry is. The rest wait for that. */
 const FIRST_REQUESTS = 16;
 /** A broken stream is taken up again if it brought this much. One that trickles or keeps failing is given up. */
 const MIN_PROGRESS_BYTES = 32 * 1024;
