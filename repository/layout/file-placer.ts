@@ -18,6 +18,13 @@ export interface Placement {
   readonly links?: readonly { readonly path: string; readonly text: string }[];
 }
 
+/** Placements that two threads both have. Whichever claims one makes it. */
+export interface SharedPlacements {
+  readonly placements: readonly Placement[];
+  /** In shared memory. */
+  readonly claims: Uint8Array;
+}
+
 type Method = (from: string, to: string) => void;
 
 const clone: Method = (from, to) => copyFileSync(from, to, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE_FORCE);
@@ -90,4 +97,14 @@ export class FilePlacer {
     }
     copy(from, to);
   }
+}
+
+export function tryToClaim({ claims }: SharedPlacements, index: number): boolean {
+  return Atomics.exchange(claims, index, 1) === 0;
+}
+
+/** The job of a `PlacingQueue`'s thread. */
+export function placeUnclaimed(shared: SharedPlacements): void {
+  const placer = new FilePlacer();
+  for (const [index, placement] of shared.placements.entries()) if (tryToClaim(shared, index)) placer.place(placement);
 }

@@ -18,10 +18,10 @@ import {
   type Prefetched,
   reportSkipped,
 } from "./contents.js";
-import { FilePlacer } from "./file-placer.js";
 import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf, LayoutPlan, type LayoutUnit } from "./layout-plan.js";
+import { placeAll } from "./placing-queue.js";
 import type { StrayImports } from "./stray-imports.js";
 import {
   isChecked,
@@ -43,10 +43,16 @@ export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends Con
   readonly lastRepair?: string | undefined;
   /** Hears the manifests of the bundles that are laid out now. */
   readonly strayImports?: StrayImports | undefined;
-  /** Called once the missing bundles are fetched, before any script runs. `folderOf` tells where a node will be. */
-  readonly onStaged?: ((folderOf: (node: LayoutNode) => string) => void) | undefined;
+  /** Called once the missing bundles are fetched, before any script runs. */
+  readonly onStaged?: ((staged: StagedLayout) => void) | undefined;
   /** Called before the install scripts of a bundle run. */
   readonly onBuild?: ((id: string) => void) | undefined;
+}
+
+interface StagedLayout {
+  /** Where a node will be. */
+  readonly folderOf: (node: LayoutNode) => string;
+  readonly runsScripts: boolean;
 }
 
 interface LayoutJob extends LayoutOptions, Prefetched {
@@ -63,8 +69,8 @@ export interface Layout {
   readonly folder: string;
   /** Each node's real package folder. A root with no content has an empty folder, from which imports resolve. */
   readonly folders: ReadonlyMap<LayoutNode, string>;
-  /** The names of the units, each after the units that it links to. */
-  readonly units: readonly string[];
+  /** The identifiers of the bundles in each unit, by its name. */
+  readonly units: ReadonlyMap<string, readonly string[]>;
 }
 
 /** Lays out all that `root` reaches as folders and links, from which Node loads it with no hooks. */
@@ -85,8 +91,8 @@ export async function layOutAll(
     const folder = realpathSync(options.folder);
     const prefetched = await prefetch(roots, options);
     const plan = planOf(roots, { ...options, ...prefetched });
-    const units = plan.units.map(({ name }) => name);
-    await options.leases?.hold(units, options.signal);
+    const names = plan.units.map(({ name }) => name);
+    await options.leases?.hold(names, options.signal);
     const { lastRepair, checksFiles } = options;
     const unchecked = lastRepair ? plan.units.filter(({ name }) => !isChecked(join(folder, name), lastRepair)) : [];
     await removeDamaged(checksFiles ? plan.units : unchecked, { ...options, folder, plan });
@@ -99,7 +105,8 @@ export async function layOutAll(
       // Only a unit whose scripts ran is behind a link.
       folders.set(node, prefetched.scripted.size > 0 && node.lentFrom === undefined ? realpathSync(path) : path);
     }
-    return { folder, folders, units };
+    const idsIn = ({ nodes }: LayoutUnit): string[] => nodes.filter(hasContent).map(({ id }) => id.toString());
+    return { folder, folders, units: new Map(plan.units.map((unit) => [unit.name, idsIn(unit)])) };
   } catch (error) {
     options.signal?.throwIfAborted();
     throw asFileFailure(error, `lay out ${subject}`);
@@ -139,9 +146,11 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
   });
   const cancelCleanUp = cleanUpAtExit(() => removeTree(staging));
   try {
-    const placed = await stage(pending, staging, job);
-    reportSkipped(placed, job);
-    job.onStaged?.((node) => resolve(folder, plan.packageFolderOf(node)));
+    await stage(pending, staging, job);
+    job.onStaged?.({
+      folderOf: (node) => resolve(folder, plan.packageFolderOf(node)),
+      runsScripts: pending.some(({ name, realName }) => realName !== name),
+    });
     // Dependencies go first, so that the links of a unit work as soon as it exists or its scripts run.
     for (const unit of pending) {
       job.signal?.throwIfAborted();
@@ -155,40 +164,35 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
   }
 }
 
-/** Fills `staging` with the units' files, links and records. Returns the content of each node that has any. */
-async function stage(
-  units: readonly PendingUnit[],
-  staging: string,
-  job: LayoutJob,
-): Promise<Map<LayoutNode, StoredBundle>> {
+/** Fills `staging` with the units' files, links and records. */
+async function stage(units: readonly PendingUnit[], staging: string, job: LayoutJob): Promise<void> {
   const { folder, plan, copyFiles, strayImports, signal } = job;
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
   const placed = new Map<LayoutNode, StoredBundle>();
   // One write, in place of one for each bundle as it is looked up.
   await job.leases?.hold(work.flatMap(({ node }) => (hasContent(node) && node.integrity) || []));
-  const contentOf = downloadingAhead(
-    work.map(({ node }) => node),
-    job,
-  );
-  const placer = new FilePlacer();
-  await forEachConcurrently(work, signal, async ({ unit, node }) => {
-    const content = hasContent(node) ? await contentOf(node) : undefined;
-    const writable = isWritable(node, job);
-    if (content) placed.set(node, content);
-    if (content && !writable) strayImports?.noteManifest(node, content.manifest);
-    placer.place({
-      id: node.id.toString(),
-      folder: join(staging, plan.packageFolderOf(node)),
-      files: content?.files ?? [],
-      isCopied: writable || copyFiles === true,
-      links: plan.linksOf(node).map(({ path, target }) => ({
-        path: staging + sep + path,
-        text: linkText(locate(folder, unit, path), locate(folder, unit, target), { isLent: isAbsolute(target) }),
-      })),
+  const lacking = work.map(({ node }) => node).filter((node) => job.needsDownload?.(node));
+  const contentOf = downloadingAhead(lacking, job);
+  await placeAll(work.length - lacking.length, async (place) => {
+    await forEachConcurrently(work, signal, async ({ unit, node }) => {
+      const content = hasContent(node) ? await contentOf(node) : undefined;
+      const writable = isWritable(node, job);
+      if (content) placed.set(node, content);
+      if (content && !writable) strayImports?.noteManifest(node, content.manifest);
+      place({
+        id: node.id.toString(),
+        folder: join(staging, plan.packageFolderOf(node)),
+        files: content?.files ?? [],
+        isCopied: writable || copyFiles === true,
+        links: plan.linksOf(node).map(({ path, target }) => ({
+          path: staging + sep + path,
+          text: linkText(locate(folder, unit, path), locate(folder, unit, target), { isLent: isAbsolute(target) }),
+        })),
+      });
     });
+    for (const unit of units) writeUnitRecord(join(staging, unit.name), recordOf(unit, placed, job));
+    reportSkipped(placed, job);
   });
-  for (const unit of units) writeUnitRecord(join(staging, unit.name), recordOf(unit, placed, job));
-  return placed;
 }
 
 function recordOf(unit: LayoutUnit, placed: ReadonlyMap<LayoutNode, StoredBundle>, job: LayoutJob): UnitBundle[] {

@@ -22,7 +22,7 @@ import type { Hoisting } from "./options.js";
 import type { Project, ProjectGraph } from "./project-graph.js";
 import { BARRIERS_RECORD, SHARED_RECORD } from "./records.js";
 import { takeOver } from "./take-over.js";
-import { bundlesIn, FALLBACK_FOLDER, keepOnly } from "./units.js";
+import { FALLBACK_FOLDER, keepOnly } from "./units.js";
 
 type NodesBySlot = ReadonlyMap<string, LayoutNode>;
 type FolderOf = (node: LayoutNode) => string;
@@ -63,9 +63,9 @@ export async function installLinked(
     ...options,
     folder,
     // Install scripts also import undeclared packages, so the fallback is linked before they run.
-    onStaged: (folderOf) => {
+    onStaged: ({ folderOf, runsScripts }) => {
       editor.beginChange();
-      linkFallback(folderOf);
+      if (runsScripts) linkFallback(folderOf);
     },
   });
   const folderOf: FolderOf = (node) => valueFor(layout.folders, node);
@@ -96,10 +96,10 @@ export async function installLinked(
       await link(project);
     }
   });
-  keepOnly(editor, folder, [FALLBACK_FOLDER, BARRIERS_RECORD, SHARED_RECORD, ...layout.units]);
+  keepOnly(editor, folder, [FALLBACK_FOLDER, BARRIERS_RECORD, SHARED_RECORD, ...layout.units.keys()]);
   for (const [node, path] of layout.folders) if (node.lentFrom === undefined) strayImports?.check(node, path);
   for (const project of [root, ...members]) strayImports?.check(project.node, project.folder);
-  const inProject = layout.units.flatMap((unit) => intactUnits.get(unit) ?? bundlesIn(folder, unit));
+  const inProject = [...layout.units].flatMap(([unit, ids]) => intactUnits.get(unit) ?? ids);
   return [...inProject, ...(shared?.finish(folder) ?? [])];
 }
 

@@ -18,13 +18,13 @@ export function intactUnitsIn(folder: string): Map<string, string[]> {
     if (name.startsWith(".") || name === FALLBACK_FOLDER || isBuildFolder(name)) continue;
     const bundles = readUnitRecord(join(folder, name));
     const isIntact = bundles?.every((bundle) => existsSync(join(folder, name, bundle.folder, "package.json")));
-    if (bundles && isIntact) intactUnits.set(name, idsOf(bundles));
+    if (bundles && isIntact)
+      intactUnits.set(
+        name,
+        bundles.map(({ id }) => id),
+      );
   }
   return intactUnits;
-}
-
-export function bundlesIn(folder: string, unit: string): string[] {
-  return idsOf(readUnitRecord(join(folder, unit)) ?? []);
 }
 
 /** Removes all but these entries, their build folders and the record of the members. */
@@ -38,8 +38,4 @@ export function keepOnly(editor: FolderEditor, folder: string, names: readonly s
     renamePath(join(folder, name), renamed);
     editor.remove(renamed);
   }
-}
-
-function idsOf(bundles: readonly { id: string }[]): string[] {
-  return bundles.map(({ id }) => id);
 }
