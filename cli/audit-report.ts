@@ -1,3 +1,4 @@
+import { groupedBy } from "../resolver/model/graph.js";
 import { SEVERITIES } from "../storage/advisories/severity.js";
 import type {
   AuditFixReport,
@@ -7,7 +8,6 @@ import type {
   Vulnerability,
   VulnerabilityReport,
 } from "../repository/index.js";
-import { groupedBy } from "../repository/project/audit/grouped.js";
 import { printReport } from "./install-report.js";
 import { oneLine, print, printJson, printWarning } from "./output.js";
 

@@ -38,6 +38,10 @@ export interface ServerStorageOptions extends NamedStorage {
   /** Nothing is published to `url`. */
   readonly readOnly?: boolean | undefined;
   readonly verifySignatures?: boolean | undefined;
+  /** Whether `url` is a Rookery server, which is asked to resolve. By default its replies tell. */
+  readonly isRookery?: boolean | undefined;
+  /** Search among all versions, where the default is to check the server's answer. */
+  readonly alwaysSearch?: boolean | undefined;
   /** Trusted in place of the registry's own keys: npm's key objects, or public keys in base64 or PEM. */
   readonly keys?: readonly (SigningKey | string)[] | undefined;
   /** A younger version is passed over. A duration such as `3d`, or a number of minutes. */

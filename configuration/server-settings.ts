@@ -49,6 +49,7 @@ export function readServerSettings(name: string, context: SettingsContext): Serv
     token: foundToken,
     scopes: foundScopes,
     mirror: forThisAddress("mirror"),
+    isRookery: forThisAddress("isRookery"),
     offline: reader.find(`${name}.offline`, "offline"),
   });
   const registry = values.url

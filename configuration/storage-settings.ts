@@ -43,6 +43,10 @@ export interface ServerSettings extends Registry, HttpSettings {
   readonly mirror?: Registry | undefined;
   readonly offline?: boolean | undefined;
   readonly verifySignatures?: boolean | undefined;
+  /** Whether `url` is a Rookery server, which is asked to resolve. By default its replies tell. */
+  readonly isRookery?: boolean | undefined;
+  /** Search among all versions, where the default is to check the server's answer. */
+  readonly alwaysSearch?: boolean | undefined;
   /** Trusted in place of the keys that the registry lists. */
   readonly keys?: readonly SigningKey[] | undefined;
   /** A version that was published more recently is passed over. */

@@ -1,7 +1,7 @@
 import { RookeryError } from "../bundle/errors.js";
 import { platformWith } from "../bundle/platform.js";
 import { factsOf } from "./explain/proof.js";
-import { reasonFrom, whyNotNewer } from "./explain/reasons.js";
+import { mayReadNewer, reasonFrom, whyNotNewer } from "./explain/reasons.js";
 import { UnsatisfiableError } from "./explain/unsatisfiable.js";
 import { Budget } from "./model/budget.js";
 import { CandidateCache } from "./model/candidate-cache.js";
@@ -38,11 +38,18 @@ export async function resolve(written: unknown, given: unknown, options: DomainO
   checkOptions(options);
   const { root, source, context } = await readArguments(written, given, options);
   const budget = new Budget(options.timeoutMs, options.signal);
-  const search = (run: SearchRun): Promise<Resolution> =>
-    searchOnce(root, source, budget, { ...options, ...run, context });
+  const searchIn = (within: SearchSource, withoutSuggestions = options.withoutSuggestions): Promise<Resolution> => {
+    const search = (run: SearchRun): Promise<Resolution> =>
+      searchOnce(root, within, budget, { ...options, ...run, context, withoutSuggestions });
+    return withRestarts(search, within, budget, options.logger);
+  };
   try {
-    const resolution = await withRestarts(search, source, budget, options.logger);
-    await source.verify?.(resolution);
+    const proposal = source.propose && (await budget.wait(source.propose()));
+    // Whatever is wrong with a proposal, the search finds a better answer or explains the failure.
+    const checked = proposal && (await searchIn(proposal.source, true).catch(unlessExpected));
+    const holds = checked && proposal.holds(checked);
+    const resolution = holds ? checked : await searchIn(source);
+    await (holds ? proposal.source : source).verify?.(resolution);
     source.onResolved?.(resolution);
     return resolution;
   } catch (error) {
@@ -50,6 +57,10 @@ export async function resolve(written: unknown, given: unknown, options: DomainO
     source.onFailed?.(failure);
     throw failure;
   }
+}
+
+function unlessExpected(error: unknown): undefined {
+  if (!(error instanceof RookeryError)) throw error;
 }
 
 async function withRemark(
@@ -95,7 +106,7 @@ async function searchOnce(
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
       const complete = await search.withOptionalPeersShared(await search.withOptional(answer));
-      if (source.isAsync) await budget.wait(fetchForWhy(complete));
+      if (source.isAsync || source.isPartial) await budget.wait(fetchForWhy(complete));
       return assemble(complete, preferences, heldRootOf(outcome, best), trace);
     }
     const facts = factsOf({ causes: outcome.causes, chosen: [] });
@@ -113,7 +124,7 @@ async function searchOnce(
 /** `resolution.why` cannot wait, and may read a newer release that the search passed by. */
 async function fetchForWhy({ solutions }: SolvedScopes): Promise<void> {
   const choices = [...solutions.values()].flatMap((solution) => [...solution.choices.values()]);
-  await Promise.allSettled(choices.map(async (choice) => untilArrived(() => whyNotNewer(choice))));
+  await Promise.allSettled(choices.filter(mayReadNewer).map(async (choice) => untilArrived(() => whyNotNewer(choice))));
 }
 
 function heldRootOf({ answer, passedOver }: RequiredAnswer, best: Variant | undefined): HeldBack | undefined {

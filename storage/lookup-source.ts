@@ -2,12 +2,12 @@ import { parseSpec } from "../bundle/spec.js";
 import type { MinimumAge } from "../configuration/storage-settings.js";
 import type { ResolveOptions } from "../resolver/model/options.js";
 import type { Resolution } from "../resolver/model/resolution.js";
-import type { Candidate, SearchListing, SearchSource, SpecsOrManifest } from "../resolver/model/source.js";
+import type { Candidate, Proposal, SearchListing, SearchSource, SpecsOrManifest } from "../resolver/model/source.js";
 import { AsyncSource } from "../resolver/source/async-source.js";
 import { LockedHashes } from "../resolver/source/locked-hashes.js";
+import { consult, type UncheckedAnswer } from "./answer/consultation.js";
 import type { BundleLookup, LookupHit } from "./lookup.js";
-import { MetadataPrefetch } from "./metadata-prefetch.js";
-import { withMinimumAge } from "./server/minimum-age.js";
+import { ofMinimumAge } from "./server/minimum-age.js";
 import { explainShadowing, fitting, type VersionsAndTags, type WantedRanges } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
 import { explainWithheld } from "./withheld.js";
@@ -28,37 +28,52 @@ type LookupListing = SearchListing<BundleLookup> & VersionsAndTags & { readonly 
 /** What `DependencyUtils` reads a lookup through. Each bundle's dependencies are looked up in its own relative lookup. */
 export function openSource(lookup: BundleLookup, root: SpecsOrManifest, options: LookupResolveOptions): SearchSource {
   if (!options.reusesListings) for (const { storage } of lookup.layers) storage.refresh?.();
-  // The server's resolver does not know the minimum age, and would send the metadata for other versions.
-  const prefetch = options.minimumAge ? undefined : MetadataPrefetch.for(lookup, root, options);
-  return new LookupSource(lookup, options, prefetch);
+  return new LookupSource(lookup, root, options);
 }
 
 /**
  * The resolver's source for one resolution. It keeps each listing, so a storage that changes meanwhile does no harm.
  */
 class LookupSource extends AsyncSource<BundleLookup> {
+  isPartial = false;
   /** By relative lookup and then by name. The names of storages need not be unique. */
   readonly #listings = new Map<BundleLookup, Map<string, LookupListing>>();
   readonly #lockedHashes: LockedHashes;
 
   constructor(
     private readonly root: BundleLookup,
+    private readonly asked: SpecsOrManifest,
     private readonly options: LookupResolveOptions,
-    private readonly prefetch: MetadataPrefetch | undefined,
+    /** With an answer to check, the source has only the versions that bear on it. */
+    private readonly answer?: UncheckedAnswer,
+    /** The names that `onListed` has heard of. */
+    private readonly told = new Set<string>(),
   ) {
     super();
     this.#lockedHashes = new LockedHashes(options.locked);
   }
 
+  async propose(): Promise<Proposal | undefined> {
+    const { root, asked, options } = this;
+    const answer = await consult(root, asked, options, (name) => this.list(name, root));
+    if (!answer) return undefined;
+    const source = new LookupSource(root, asked, options, answer, this.told);
+    return { source, holds: (resolution) => answer.isBorneOutBy(resolution) };
+  }
+
   protected async ask(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
-    const hit = await (this.prefetch?.find(name, lookup) ?? lookup.find(name));
+    const hit = await lookup.find(name);
     if (!hit) return undefined;
     const { storage, relativeLookup: context } = hit;
+    const rule = this.#minimumAgeOf(hit);
+    const listed = rule ? await ofMinimumAge(name, hit.listed, rule) : hit.listed;
     const known = this.#known(name, context);
-    if (known) return known;
+    if (known || !listed) return known;
 
-    const listed = this.#withMinimumAge(name, hit);
-    const { versions, tags } = listed;
+    this.isPartial ||= (listed.ofAnyAge ?? listed).withAllTimes !== undefined;
+    const { tags } = listed;
+    const versions =
+      this.answer?.versionsOf(name, hit, rule && ((version) => rule.isExempt(name, version))) ?? listed.versions;
     const precedence = this.root.layers.findIndex((layer) => layer.lookup === context);
     const candidates = this.candidatesFrom((version) => {
       // The tarball is checked against the locked hash, whatever algorithm the storage offers now.
@@ -69,7 +84,8 @@ class LookupSource extends AsyncSource<BundleLookup> {
     });
     const listing = { versions, tags, storage, precedence, context, listed, ...candidates };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
-    this.options.onListed?.(name);
+    if (!this.told.has(name)) this.options.onListed?.(name);
+    this.told.add(name);
     return listing;
   }
 
@@ -100,15 +116,14 @@ class LookupSource extends AsyncSource<BundleLookup> {
     return undefined;
   }
 
-  #withMinimumAge(name: string, { listed, relativeLookup }: LookupHit): ListedVersions {
+  #minimumAgeOf({ relativeLookup }: LookupHit): MinimumAge | undefined {
     const { minimumAge, isLocked } = this.options;
     const settings = relativeLookup.layers[0]?.settings;
-    if (settings?.type !== "server") return listed;
+    if (settings?.type !== "server") return undefined;
     const rule =
       settings.minimumAgeMs === undefined ? minimumAge : { ms: settings.minimumAgeMs, isExempt: () => false };
-    if (!rule?.ms) return listed;
-    const isExempt = (_: string, version: string): boolean => isLocked?.(name, version) || rule.isExempt(name, version);
-    return withMinimumAge(name, listed.ofAnyAge ?? listed, { ms: rule.ms, isExempt });
+    if (!rule?.ms) return undefined;
+    return { ms: rule.ms, isExempt: (name, version) => isLocked?.(name, version) || rule.isExempt(name, version) };
   }
 
   readonly #known = (name: string, lookup: BundleLookup): LookupListing | undefined =>

@@ -2,8 +2,8 @@ import type { Readable } from "node:stream";
 import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
-import type { ResolveOptions } from "../resolver/model/options.js";
-import type { SpecsOrManifest } from "../resolver/model/source.js";
+import type { ServerAnswer } from "./answer/answer.js";
+import type { Question } from "./answer/question.js";
 import type { DialogueOptions } from "./server/dialogue.js";
 
 /** A storage whose answers are complete and can be trusted: one of Rookery's, or `OwnStorage` around a caller's. */
@@ -23,8 +23,8 @@ export interface CheckedStorage extends BundleStorage {
   openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
   /** Present if the storage is a server that may be published to. */
   readonly publisher?: PublishTarget | undefined;
-  /** Present if one online registry answers for every name, with no minimum age. */
-  readonly preloader?: Preloader | undefined;
+  /** Present if the storage is a server. */
+  readonly resolver?: Consultant | undefined;
   /** Drops the listings in memory, so that newly published versions are seen. */
   refresh?(): void;
   /** Aborts running requests, and releases everything that would keep the process alive. */
@@ -41,6 +41,8 @@ export interface ListedVersions<
   readonly tags: Readonly<Record<string, string>>;
   /** When each version was published, as far as a server says. */
   readonly times?: Readonly<Record<string, string>> | undefined;
+  /** Present if `times` may lack versions that the server has a time for. */
+  withAllTimes?(): Promise<ListedVersions | undefined>;
   /** The versions that a Rookery server leaves out, each with its reason, such as `is blocked…`. */
   readonly withheld?: ReadonlyMap<string, string> | undefined;
   /** Present if a minimum age applies: the same versions without that rule. */
@@ -66,13 +68,14 @@ export interface ListedBundle extends StorageEntry {
   open(): Promise<Readable>;
 }
 
-/** Fills a storage's cache through the server's resolver. */
-export interface Preloader {
-  /** Whether the registry is known to be a Rookery server, which can resolve. Makes no request. */
-  isAvailable(): boolean;
-  hasCached(packageName: string): boolean;
-  /** Fetches in one request the metadata that this root needs. If that fails, each name is requested as usual. */
-  preload(root: SpecsOrManifest, options: ResolveOptions<never>): Promise<void>;
+/** A server's resolver. */
+export interface Consultant {
+  /** Whether it may be asked: only a server that is known to be ours is sent a project's dependencies. */
+  readonly isAvailable: boolean;
+  /** False for a name that is routed to another registry. */
+  serves(name: string): boolean;
+  /** Gives the storage the metadata that the question needs. If that fails, each name is requested as usual. */
+  ask(question: Question, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined>;
 }
 
 export interface PublishTarget {

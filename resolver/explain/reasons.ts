@@ -45,6 +45,12 @@ export function heldBackOf(choice: Choice, preferences: Preferences): HeldBack |
   return { name: requirement.slot, version: release.version, best: best.version, ...reasonFrom(facts) };
 }
 
+/** False if `whyNotNewer` is sure to read no other release. */
+export function mayReadNewer({ release: { list, position }, requirement, rule, open }: Choice): boolean {
+  const wanted = span(position + 1, list.index.versions.length) & list.offeredFor(requirement);
+  return (rule === "best" ? wanted : wanted & ~open) !== NOTHING;
+}
+
 /** Undefined if there is no newer version. */
 export function whyNotNewer(choice: Choice): Reason | undefined {
   const { release, requirement, dependent, open } = choice;

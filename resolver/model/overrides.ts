@@ -142,6 +142,12 @@ function readKey(key: string): (OverrideSelector & Pick<Rule, "parent">) | undef
   return own && selectors.length <= 2 && !selectors.includes(undefined) ? { ...own, parent } : undefined;
 }
 
+/** The parent's name if the key has one, and then the slot. Empty for what is no key. */
+export function namesInOverrideKey(key: string): string[] {
+  const selector = readKey(key);
+  return selector ? [...(selector.parent ? [selector.parent.name] : []), selector.name] : [];
+}
+
 export function slotOverriddenBy(key: string): string {
   return readKey(key)?.name ?? key;
 }

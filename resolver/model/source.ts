@@ -72,7 +72,11 @@ export type SpecsOrManifest = string | readonly string[] | Manifest | JsonObject
 export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
   /** Whether it has promised a candidate so far. */
   readonly isAsync: boolean;
+  /** Whether it has a listing that gives some candidates at once, and would have to promise the others. */
+  readonly isPartial?: boolean;
   list(name: string, context: unknown): Promise<SearchListing | undefined>;
+  /** Called before the search. Undefined if it has no answer of somebody else's to offer. */
+  propose?(): Promise<Proposal | undefined>;
   /** Adds a sentence to the error for a spec of the root that matches nothing. */
   remarkOnSpecs?(specs: readonly string[], rangeDepth: number | undefined): Promise<string | undefined>;
   /** Checks hashes and signatures after the search, so that a bad one never leads to another version. */
@@ -80,6 +84,13 @@ export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
   /** One of these two is told how the resolution has ended. */
   onResolved?(resolution: Resolution): void;
   onFailed?(error: unknown): void;
+}
+
+/** An answer that was found elsewhere. It is checked by resolving over its own versions, which leaves nothing to search. */
+export interface Proposal {
+  readonly source: SearchSource;
+  /** Whether that came to the proposed answer. */
+  holds(resolution: Resolution): boolean;
 }
 
 export interface SearchListing<Context = unknown> extends Listing<Context> {

@@ -14,8 +14,11 @@ export interface ResolveError {
   readonly suggestions?: readonly Suggestion[];
 }
 
-/** How a resolution is written: as in a lock file, the same with `previews` of the metadata, or as an `Outline`. */
-export type Shape = "lock" | "previewed" | "outline";
+/** How a resolution is written: as in a lock file, the same with `previews` of the metadata, as an `Outline`, or as an `AnswerJson`. */
+export type Shape = "lock" | "previewed" | "outline" | "answer";
+
+/** A search asks for all that it may need at once. Other requests would queue behind that, at the catalog or upstream. */
+export const READS_AT_ONCE = 16;
 
 export interface ResolverInput {
   /** Bytes are a body that is still to be parsed and checked, which is slow for a large one. */
@@ -29,8 +32,8 @@ export interface ResolverInput {
 }
 
 export type ResolverResult =
-  /** The resolution as text, so that the main thread need not walk a large graph. */
-  | { readonly json: string }
+  /** The resolution as text, so that the main thread need not walk a large graph. A minimum age makes it expire. */
+  | { readonly json: string; readonly expiresAt?: number }
   | { readonly refusal: ResolveError }
   /** The root alone names more than `maxNames`. */
   | { readonly tooManyNames: true }

@@ -6,6 +6,7 @@ import type { OverrideRules } from "../../resolver/model/overrides.js";
 
 const MAX_PLATFORMS = 64;
 const MAX_KINDS = 64;
+const MAX_MEMBERS = 10_000;
 
 const version = z.string().refine((text) => normalizeVersion(text) !== undefined, "must be a version");
 const platform = z.object({
@@ -22,6 +23,24 @@ const lockedNode = z.object({
   tags: z.array(z.string()).exactOptional(),
 });
 
+const lockedSlot = z.object({ from: z.string(), slot: z.string() });
+const lockedEdges = z.object({
+  edges: z.array(
+    lockedSlot.extend({
+      to: z.string(),
+      spec: z.string().optional(),
+      unmet: z.boolean().optional(),
+      needed: z.boolean().optional(),
+    }),
+  ),
+  renewed: z.array(lockedSlot).optional(),
+  favoured: z.array(z.string()).optional(),
+  isImported: z.boolean().optional(),
+  isFrozen: z.boolean().optional(),
+});
+
+const manifest = z.custom<JsonObject>(isJsonObject, "must be a manifest");
+
 /** The resolver checks the contents of a manifest and of overrides, as its error messages are better. */
 export const resolveRequest = z.object({
   root: z.union(
@@ -32,6 +51,10 @@ export const resolveRequest = z.object({
   kinds: z.array(z.string()).max(MAX_KINDS).optional(),
   overrides: z.custom<OverrideRules>(isJsonObject, "must be an object").optional(),
   strictPeers: z.boolean().optional(),
+  lenientPeers: z.boolean().optional(),
+  minimumAgeMs: z.number().nonnegative().optional(),
+  workspace: z.object({ members: z.array(manifest).max(MAX_MEMBERS), addPeers: z.boolean() }).optional(),
+  lockedEdges: lockedEdges.optional(),
   timeoutMs: z.number().nonnegative().optional(),
   platform: platform.optional(),
   platforms: z.union([z.literal("all"), z.array(platform).max(MAX_PLATFORMS)]).optional(),

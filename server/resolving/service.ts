@@ -4,7 +4,8 @@ import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { Semaphore } from "../../concurrency/semaphore.js";
 import { ThreadEndedError, ThreadPool } from "../../concurrency/thread-pool.js";
 import type { PreparedReply } from "../metadata/cache.js";
-import type { ResolveError, ResolverHost, Shape } from "./messages.js";
+import { READS_AT_ONCE, type ResolveError, type ResolverHost, type Shape } from "./messages.js";
+import { RememberedAnswers } from "./remembered.js";
 import type { ResolveRequest } from "./request.js";
 import type * as worker from "./worker.js";
 
@@ -39,7 +40,8 @@ export interface ResolveJob {
 export type Documents = ReadonlyMap<string, PreparedReply | undefined>;
 
 export type ResolveReply =
-  { readonly json: string; readonly documents: Documents } | { readonly refusal: ResolveError };
+  | { readonly json: string; readonly documents: Documents; readonly expiresAt?: number }
+  | { readonly refusal: ResolveError };
 
 const DEFAULTS: ServiceLimits = {
   searchMs: 10_000,
@@ -52,11 +54,10 @@ const DEFAULTS: ServiceLimits = {
 
 /** A thread that takes longer to stop a search is stuck, and is replaced. */
 const GRACE_MS = 5000;
-/** A search asks for all that it may need at once. Other requests would queue behind that, at the catalog or upstream. */
-const READS_AT_ONCE = 16;
 
 /** Resolves in a thread of its own, which starts on first use, so that no search holds up a request. */
 export class ResolverService {
+  readonly remembered = new RememberedAnswers();
   readonly #limits: ServiceLimits;
   readonly #pool: ThreadPool<typeof worker>;
   #underWay = 0;
@@ -98,7 +99,7 @@ export class ResolverService {
       stopping.signal.throwIfAborted();
       if ("tooManyNames" in result) return pastLimit(tooManyNames(names));
       if ("unavailable" in result) throw failures.get(result.unavailable);
-      return "json" in result ? { json: result.json, documents } : result;
+      return "json" in result ? { ...result, documents } : result;
     } catch (error) {
       return stopping.signal.aborted ? pastLimit(String(stopping.signal.reason)) : replyToFailure(error);
     } finally {

@@ -1,17 +1,22 @@
 // Runs in the resolver's thread. Searches share the thread, as each yields to the event loop every few milliseconds.
 import { LRUCache } from "lru-cache";
 import { RookeryError } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
 import type { ThreadJobContext } from "../../concurrency/thread-worker.js";
+import type { MinimumAge } from "../../configuration/storage-settings.js";
 import { metadataPath } from "../../http/address.js";
 import { DependencyUtils } from "../../resolver/dependency-utils.js";
 import { UnsatisfiableError } from "../../resolver/explain/unsatisfiable.js";
 import type { Candidate, Listing } from "../../resolver/model/source.js";
+import { withMinimumAge } from "../../storage/server/minimum-age.js";
 import { Packument } from "../../storage/server/packument.js";
 import { outlinedParts, type PackumentParts, type Preview } from "../../storage/server/packument-parts.js";
 import { parseJsonRequest } from "../parse-request.js";
+import { answerOf, nextComingOfAge, type ReadListing, type ReadListings, STORAGE_NAME } from "./answer.js";
 import type { ResolverHost, ResolverInput, ResolverResult } from "./messages.js";
 import { outlineOf } from "./outline.js";
 import { longestListIn, resolveRequest } from "./request.js";
+import { workspaceOf } from "./workspace.js";
 
 type Host = ThreadJobContext<ResolverHost>["host"];
 
@@ -37,38 +42,71 @@ export async function resolve(
   { request, searchMs, maxNames, shape, base, limits }: ResolverInput,
   { host, signal }: ThreadJobContext<ResolverHost>,
 ): Promise<ResolverResult> {
-  const previews = new Map<string, Preview>();
+  const listings = new Map<string, ReadListing | undefined>();
+  const startedAt = Date.now();
 
-  async function list(name: string): Promise<Listing | undefined> {
+  async function list(name: string, minimumAge: MinimumAge | undefined): Promise<Listing | undefined> {
     const url = new URL(metadataPath(name), `${base}/`);
     const parts = await partsOf(name, url, host);
-    if (!parts) return undefined;
     // The client's own reader, so that client and server come to the same candidates.
-    const listed = new Packument(parts, { packageName: name, url, limits, signatures: undefined, download });
+    const packument =
+      parts && new Packument(parts, { packageName: name, url, limits, signatures: undefined, download });
     const manifests: Record<string, unknown> = {};
-    const { versions, tags } = listed;
-    previews.set(name, { versions, tags, manifests });
+    listings.set(name, packument && { packument, manifests });
+    if (!packument) return undefined;
+    const listed = minimumAge ? withMinimumAge(name, packument, minimumAge) : packument;
     const candidate = (version: string): Candidate => {
-      manifests[version] = listed.fullManifest(version);
-      return listed.bundle(version);
+      manifests[version] = packument.fullManifest(version);
+      return listed.bundle(version) as Candidate;
     };
-    return { versions, tags, storage: "server", candidate };
+    return { versions: listed.versions, tags: listed.tags, storage: STORAGE_NAME, candidate };
   }
 
   try {
-    const { root, ...asked } = request instanceof Uint8Array ? parseJsonRequest(resolveRequest, request) : request;
-    if (longestListIn(root) > maxNames) return { tooManyNames: true };
-    const options = { ...asked, timeoutMs: Math.min(asked.timeoutMs ?? searchMs, searchMs), limits, signal };
-    const resolution = await DependencyUtils.satisfyDependencyDomain(root, { list }, options);
+    const parsed = request instanceof Uint8Array ? parseJsonRequest(resolveRequest, request) : request;
+    const { root, workspace, minimumAgeMs: ms, ...asked } = parsed;
+    if ([root, ...(workspace?.members ?? [])].some((each) => longestListIn(each) > maxNames))
+      return { tooManyNames: true };
+    const locked = new Set(asked.lockedEdges?.edges.map(({ to }) => to));
+    const minimumAge = ms
+      ? { ms, isExempt: (name: string, version: string) => locked.has(`${name}@${version}`) }
+      : undefined;
+    const source = { list: (name: string) => list(name, minimumAge) };
+    const search = DependencyUtils.satisfyDependencyDomain(root, source, {
+      ...asked,
+      workspace: workspace && isJsonObject(root) ? workspaceOf(root, workspace, limits) : undefined,
+      withoutSuggestions: shape === "answer",
+      timeoutMs: Math.min(asked.timeoutMs ?? searchMs, searchMs),
+      limits,
+      signal,
+    });
+    if (shape === "answer") {
+      const json = JSON.stringify(
+        answerOf(await search.catch(unlessUnsatisfiable), listings, minimumAge !== undefined),
+      );
+      return { json, expiresAt: ms ? nextComingOfAge(listings, ms, startedAt) : Infinity };
+    }
+    const resolution = await search;
     if (shape === "outline") return { json: JSON.stringify(outlineOf(resolution)) };
     if (shape === "lock") return { json: JSON.stringify(resolution) };
-    return { json: JSON.stringify({ ...resolution.toJSON(), previews: Object.fromEntries(previews) }) };
+    return { json: JSON.stringify({ ...resolution.toJSON(), previews: previewsOf(listings) }) };
   } catch (error) {
     if (error instanceof Unavailable) return { unavailable: error.packageName };
     if (!(error instanceof RookeryError)) throw error;
     const explanation = error instanceof UnsatisfiableError && { proof: error.proof, suggestions: error.suggestions };
     return { refusal: { error: error.message, code: error.code, hint: error.hint, ...explanation } };
   }
+}
+
+function unlessUnsatisfiable(error: unknown): undefined {
+  if (!(error instanceof UnsatisfiableError)) throw error;
+}
+
+function previewsOf(listings: ReadListings): Record<string, Preview> {
+  const previews = [...listings].flatMap(([name, read]): [string, Preview][] =>
+    read ? [[name, { versions: read.packument.versions, tags: read.packument.tags, manifests: read.manifests }]] : [],
+  );
+  return Object.fromEntries(previews);
 }
 
 async function partsOf(name: string, url: URL, host: Host): Promise<PackumentParts | undefined> {

@@ -4,6 +4,17 @@ import { compareVersions, isPrerelease, newestFirst } from "../../bundle/version
 import type { MinimumAge } from "../../configuration/storage-settings.js";
 import type { ListedVersions } from "../storage.js";
 
+/** As `withMinimumAge`, in place of any rule that `listed` has, and with the times fetched that it lacks. */
+export async function ofMinimumAge(
+  packageName: string,
+  listed: ListedVersions,
+  rule: MinimumAge,
+): Promise<ListedVersions | undefined> {
+  const all = listed.ofAnyAge ?? listed;
+  const timed = all.withAllTimes ? await all.withAllTimes() : all;
+  return timed && withMinimumAge(packageName, timed, rule);
+}
+
 /** Applies a minimum age. Younger versions stay listed but throw when used, so the resolver can report the reason. */
 export function withMinimumAge(
   packageName: string,

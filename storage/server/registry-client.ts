@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
+import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { displayUrl, isUnder, tarballPath } from "../../http/address.js";
 import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
@@ -64,7 +65,7 @@ export class RegistryClient {
   #batcher: TarballBatcher | undefined;
 
   constructor(
-    readonly registry: Registry,
+    readonly registry: Registry & Pick<ServerSettings, "isRookery">,
     private readonly mirror: Registry | undefined,
     private readonly access: RegistryAccess,
   ) {}
@@ -108,9 +109,11 @@ export class RegistryClient {
     return primaryOnly ? ask(this.registry) : this.#withMirror(ask);
   }
 
-  /** Whether the registry is a Rookery server, judging by its last reply to any process. */
+  /** Whether the registry is a Rookery server, by its setting, or else judging by its last reply to any process. */
   get isRookery(): boolean {
-    return (this.#isRookery ??= this.access.cache.read(this.#isRookeryKey)?.body !== undefined);
+    return (
+      this.registry.isRookery ?? (this.#isRookery ??= this.access.cache.read(this.#isRookeryKey)?.body !== undefined)
+    );
   }
 
   hasCached(request: DocumentAddress): boolean {
@@ -276,7 +279,7 @@ export class RegistryClient {
 
   #recordIsRookery(reply: Reply): void {
     const api = reply.header("rookery-api");
-    if ((api !== undefined) === this.isRookery) return;
+    if (this.registry.isRookery !== undefined || (api !== undefined) === this.isRookery) return;
     this.#isRookery = api !== undefined;
     const url = displayUrl(this.registry.url);
     const body = api === undefined ? undefined : Buffer.from(api);

@@ -1,69 +1,111 @@
-// Builds the request to our server's resolver.
-import { isJsonObject, type JsonObject } from "../../bundle/json.js";
-import { Manifest } from "../../bundle/manifest.js";
-import { platformWith } from "../../bundle/platform.js";
-import { isStored, type LockedEdges, lockedEdgesIn, ROOT_ADDRESS } from "../../resolver/model/locked-edges.js";
-import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { SpecsOrManifest } from "../../resolver/model/source.js";
+import { isPackageName } from "../../bundle/identifier.js";
+import type { ServerSettings } from "../../configuration/storage-settings.js";
+import { displayUrl } from "../../http/address.js";
+import { type Excerpt, readAnswer, RESOLVER_ANSWER, type ServerAnswer } from "../answer/answer.js";
+import type { Question } from "../answer/question.js";
+import type { Consultant } from "../storage.js";
+import { DiskMetadataCache } from "./metadata-cache.js";
+import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
+import type { RegistryClient } from "./registry-client.js";
 
-export const RESOLVE_PATH = "-/rookery/v1/resolve";
-
-/** The client resolves again in any case, so a long search on the server would only double the wait. */
-const MAX_SERVER_SEARCH_MS = 2000;
-
-const RESOLVING_FIELDS = new Set([
-  "name",
-  "version",
-  "overrides",
-  "dependencies",
-  "devDependencies",
-  "optionalDependencies",
-  "peerDependencies",
-  "peerDependenciesMeta",
-]);
-
-/** Undefined if a spec is a URL: no server can resolve that, and the URL may hold a password. */
-export function resolveRequestFor(root: SpecsOrManifest, options: ResolveOptions<never>): JsonObject | undefined {
-  const { prefer, kinds, overrides, strictPeers, locked, lockedEdges, platforms } = options;
-  const json = root instanceof Manifest ? root.json : root;
-  const request = {
-    root: isJsonObject(json) ? resolvingPart(json) : json,
-    prefer,
-    kinds,
-    overrides,
-    strictPeers,
-    timeoutMs: Math.min(options.timeoutMs ?? Infinity, MAX_SERVER_SEARCH_MS),
-    // Complete, or the server would fill the gaps from its own machine.
-    platform: platformWith(options.platform),
-    platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
-    locked: wireFormOf(lockedEdges ?? (locked && lockedEdgesIn(locked))),
-  };
-  return JSON.stringify([request.root, overrides]).includes("://") ? undefined : request;
+/** The storage that takes in the metadata of a reply. Undefined stands for an absent name. */
+export interface AnswerReceiver {
+  /** False for a name that is routed to another registry. */
+  serves(name: string): boolean;
+  /** A reply that was requested before a publish may lack the new version. */
+  publishes(): number;
+  hasDocument(name: string): boolean;
+  takeExcerpt(name: string, excerpt: Excerpt | undefined): void;
+  takeDocument(name: string, document: PackedDocument | undefined): void;
 }
 
-/** Only the fields that resolving needs, so that a project's scripts and settings stay private. */
-function resolvingPart(manifest: JsonObject): JsonObject {
-  const { rookery } = manifest;
-  return {
-    ...Object.fromEntries(Object.entries(manifest).filter(([field]) => RESOLVING_FIELDS.has(field))),
-    ...(isJsonObject(rookery) && { rookery: { dependencies: rookery.dependencies } }),
-  };
-}
+const RESOLVE_PATH = "-/rookery/v1/resolve";
+/** A server of an earlier release has only the second, with every document whole and no answer to check. */
+const ACCEPTED = `${RESOLVER_ANSWER}, ${PACKED_RESOLUTION};q=0.5`;
+/** A packed reply starts with the length of its head, which is never as large as this. */
+const GZIP_MAGIC = 0x1f8b;
 
-/** The route takes a lock in the shape of a resolution. */
-function wireFormOf(locked: LockedEdges | undefined): JsonObject | undefined {
-  if (!locked) return undefined;
-  const nodes = new Map<string, { id: string; dependencies: Record<string, string>; tags: string[] }>();
-  const nodeAt = (key: string): { dependencies: Record<string, string>; tags: string[] } => {
-    const node = nodes.get(key) ?? { id: key === ROOT_ADDRESS ? "" : key, dependencies: {}, tags: [] };
-    nodes.set(key, node);
-    return node;
-  };
-  for (const { from, slot, to, spec } of locked.edges) {
-    if (!isStored(to) || !(isStored(from) || from === ROOT_ADDRESS)) continue;
-    nodeAt(from).dependencies[slot] = to;
-    const target = nodeAt(to);
-    if (spec !== undefined) target.tags.push(spec);
+/** The resolver of a Rookery server. Each answer is cached as one entry, apart from the whole documents. */
+export class RemoteResolver implements Consultant {
+  #cachedKeys: readonly string[] | undefined;
+  readonly #cached = new Map<string, ServerAnswer["excerpts"] | undefined>();
+
+  constructor(
+    private readonly settings: ServerSettings,
+    private readonly client: RegistryClient,
+    private readonly cache: DiskMetadataCache,
+    private readonly receiver: AnswerReceiver,
+  ) {}
+
+  get isAvailable(): boolean {
+    return !this.settings.offline && this.client.isRookery;
   }
-  return { root: ROOT_ADDRESS, nodes: Object.fromEntries(nodes) };
+
+  serves(name: string): boolean {
+    return this.receiver.serves(name);
+  }
+
+  async ask(question: Question, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined> {
+    const { cache, receiver, settings } = this;
+    const publishes = receiver.publishes();
+    const asked = this.#addressFor(settings.authorization);
+    const packedKey = DiskMetadataCache.keyOf(asked, PACKED_RESOLUTION);
+    // Revalidating documents is cheaper than to be sent them all again.
+    if (cache.has(packedKey) && question.names.every((name) => receiver.hasDocument(name))) return undefined;
+    const request = { ...question.toJSON(), minimumAgeMs: settings.minimumAgeMs ?? defaultAgeMs };
+    try {
+      const reply = await this.client.post(RESOLVE_PATH, request, ACCEPTED);
+      if (publishes !== receiver.publishes()) return undefined;
+      if (reply.readUInt16BE() !== GZIP_MAGIC) {
+        for (const [name, document] of unpack(reply)) {
+          if (isPackageName(name) && this.serves(name)) receiver.takeDocument(name, document);
+        }
+        cache.write(packedKey, { asked: "", url: "", etag: undefined, body: undefined });
+        return undefined;
+      }
+      const { choices, excerpts: all } = readAnswer(reply);
+      const excerpts = new Map([...all].filter(([name]) => this.serves(name)));
+      for (const [name, excerpt] of excerpts) receiver.takeExcerpt(name, excerpt);
+      cache.write(DiskMetadataCache.keyOf(asked, ...question.names), {
+        asked,
+        url: asked,
+        etag: undefined,
+        body: reply,
+      });
+      return settings.alwaysSearch ? undefined : { choices, excerpts };
+    } catch {
+      // The search that follows reports any real problem better.
+      return undefined;
+    }
+  }
+
+  /** What the newest cached answer that speaks of a name says of it. */
+  cachedExcerptOf(name: string): { readonly excerpt: Excerpt | undefined } | undefined {
+    if (!this.client.isRookery || !this.serves(name)) return undefined;
+    const { authorization } = this.settings;
+    const own = this.#addressFor(authorization);
+    const addresses = new Set([own, this.#addressFor(undefined)]);
+    for (const key of (this.#cachedKeys ??= [...addresses].flatMap((address) => this.cache.keysFor(address)))) {
+      if (!this.#cached.has(key)) this.#cached.set(key, this.#read(key, own));
+      const excerpts = this.#cached.get(key);
+      if (excerpts?.has(name)) return { excerpt: excerpts.get(name) };
+    }
+    return undefined;
+  }
+
+  #read(key: string, own: string): ServerAnswer["excerpts"] | undefined {
+    const entry = this.cache.read(key);
+    try {
+      const excerpts = entry?.body && readAnswer(entry.body).excerpts;
+      // What was absent before the first login may only have been private.
+      return excerpts && entry.asked !== own ? new Map([...excerpts].filter(([, excerpt]) => excerpt)) : excerpts;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** As with documents, all logins share their entries, and anonymous requests have their own. */
+  #addressFor(authorization: string | undefined): string {
+    return displayUrl(new URL(RESOLVE_PATH, this.settings.url)) + (authorization ? " login" : "");
+  }
 }

@@ -2,7 +2,6 @@ import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
-import { isPackageName } from "../../bundle/identifier.js";
 import type { Limits } from "../../bundle/limits.js";
 import { COMPACT_OR_FULL, FULL_METADATA } from "../../bundle/media-types.js";
 import { PromiseCache } from "../../concurrency/promise-cache.js";
@@ -11,18 +10,18 @@ import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
 import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import type { ResolveOptions } from "../../resolver/model/options.js";
-import type { SpecsOrManifest } from "../../resolver/model/source.js";
-import type { CheckedStorage, ListedVersions, Preloader, PublishReceipt, PublishTarget } from "../storage.js";
+import type { Excerpt } from "../answer/answer.js";
+import { ExcerptListing } from "../answer/excerpt-listing.js";
+import type { CheckedStorage, ListedVersions, PublishReceipt, PublishTarget } from "../storage.js";
 import { type Advisory, type AuditedVersions, readAdvisory } from "../advisories/bulk-route.js";
 import { unpackedSizeOf } from "./document-size.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
-import { withMinimumAge } from "./minimum-age.js";
-import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
+import { ofMinimumAge, withMinimumAge } from "./minimum-age.js";
+import type { PackedDocument } from "./packed-reply.js";
 import { type Packument, type PackumentSource, readFetched, readPacked } from "./packument.js";
 import type { FetchedDocument } from "./packument-parts.js";
 import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
-import { RESOLVE_PATH, resolveRequestFor } from "./remote-resolver.js";
+import { RemoteResolver } from "./remote-resolver.js";
 import { readSearchResults, type RegistrySearchOptions, searchPath, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
@@ -50,7 +49,7 @@ const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 export class ServerStorage implements CheckedStorage {
   readonly name: string;
   readonly publisher: PublishTarget | undefined;
-  readonly preloader: Preloader | undefined;
+  readonly resolver: RemoteResolver;
   readonly #limits: Limits;
   readonly #minimumAgeMs: number | undefined;
   readonly #access: RegistryAccess;
@@ -84,14 +83,13 @@ export class ServerStorage implements CheckedStorage {
     this.#main = routeTo(settings, settings.mirror);
     // The mirror belongs to the main registry, and must not learn the names of a scope that is routed elsewhere.
     this.#scopes = new Map([...scopes].map(([scope, registry]) => [scope, routeTo(registry)]));
-    this.preloader =
-      offline || scopes.size > 0 || this.#minimumAgeMs
-        ? undefined
-        : {
-            isAvailable: () => this.#main.client.isRookery,
-            hasCached: (packageName) => this.#main.client.hasCached(this.#requestFor(packageName, COMPACT_OR_FULL)),
-            preload: (root, options) => this.#preload(root, options),
-          };
+    this.resolver = new RemoteResolver(settings, this.#main.client, this.#access.cache, {
+      serves: (packageName) => this.#routeOf(packageName) === this.#main,
+      publishes: () => this.#publishes,
+      hasDocument: (packageName) => this.#main.client.hasCached(this.#requestFor(packageName, COMPACT_OR_FULL)),
+      takeExcerpt: (packageName, excerpt) => this.#keep(packageName, this.#excerpted(packageName, excerpt)),
+      takeDocument: (packageName, document) => this.#addToCaches(packageName, document),
+    });
     this.publisher = [settings, ...scopes.values()].every(({ readOnly }) => readOnly)
       ? undefined
       : {
@@ -105,9 +103,12 @@ export class ServerStorage implements CheckedStorage {
     if (cached) return Promise.resolve(cached.listed);
     return this.#loading.get(packageName, async () => {
       const publishes = this.#publishes;
-      const { listed: all, bytes } = await this.#fetch(packageName, COMPACT_OR_FULL);
+      const fetching = this.#access.offline
+        ? this.#newestCached(packageName)
+        : this.#fetch(packageName, COMPACT_OR_FULL);
+      const { listed: all, bytes } = await fetching;
       const ms = this.#minimumAgeMs;
-      const listed = all && ms ? withMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
+      const listed = all && ms ? await ofMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
       if (publishes === this.#publishes) this.#listings.set(packageName, { listed, bytes });
       return listed;
     });
@@ -191,20 +192,33 @@ export class ServerStorage implements CheckedStorage {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
-  async #preload(root: SpecsOrManifest, options: ResolveOptions<never>): Promise<void> {
-    const { client } = this.#main;
-    const publishes = this.#publishes;
-    try {
-      const request = resolveRequestFor(root, options);
-      if (!request) return;
-      const reply = await client.post(RESOLVE_PATH, request, PACKED_RESOLUTION);
-      if (publishes !== this.#publishes) return;
-      for (const [packageName, document] of unpack(reply)) {
-        if (isPackageName(packageName) && !this.#listings.has(packageName)) this.#addToCaches(packageName, document);
-      }
-    } catch {
-      // Preloading is optional. The resolution that follows reports any real problem better.
-    }
+  /** The whole packument, unless an answer of the server's resolver is all that is cached, or tells of a later change. */
+  async #newestCached(packageName: string): Promise<CachedVersions> {
+    const cached = this.resolver.cachedExcerptOf(packageName);
+    const fetching = this.#fetch(packageName, COMPACT_OR_FULL);
+    if (!cached) return fetching;
+    const whole = await fetching.catch((error: unknown) => {
+      if (codeOf(error) === "OFFLINE") return ABSENT;
+      throw error;
+    });
+    const excerpted = this.#excerpted(packageName, cached.excerpt);
+    const isLater = (excerpted.listed?.times?.modified ?? "") > (whole.listed?.times.modified ?? "");
+    return !whole.listed || isLater ? excerpted : whole;
+  }
+
+  #excerpted(packageName: string, excerpt: Excerpt | undefined): CachedVersions {
+    if (!excerpt) return ABSENT;
+    const source = this.#sourceOf(packageName, new URL(metadataPath(packageName), this.#main.client.registry.url));
+    const fetchWhole = async (): Promise<Packument | undefined> =>
+      (await this.#fetch(packageName, COMPACT_OR_FULL)).listed;
+    return { listed: new ExcerptListing(excerpt, source, fetchWhole), bytes: excerpt.versions.length };
+  }
+
+  /** For metadata that came inside a reply of the server's resolver. */
+  #keep(packageName: string, { listed: all, bytes }: CachedVersions): void {
+    const ms = this.#minimumAgeMs;
+    const listed = all && ms ? withMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
+    this.#listings.set(packageName, { listed, bytes });
   }
 
   #addToCaches(packageName: string, document: PackedDocument | undefined): void {
@@ -213,7 +227,7 @@ export class ServerStorage implements CheckedStorage {
     const source = this.#sourceOf(packageName, new URL(path, client.registry.url));
     const answer = document && { listed: readPacked(document, source), bytes: unpackedSizeOf(document.gzipped) };
     client.addToCache({ path, accept: COMPACT_OR_FULL }, document);
-    this.#listings.set(packageName, answer ?? ABSENT);
+    this.#keep(packageName, answer ?? ABSENT);
   }
 
   #requestFor(packageName: string, accept: string): DocumentRequest<CachedVersions<Packument>> {

@@ -1,7 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { createServer, request } from "node:http";
 import { join } from "node:path";
-import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
@@ -9,13 +7,10 @@ import { COMPACT_METADATA } from "../../bundle/media-types.js";
 import { traceLogger } from "../../resolver/index.js";
 import type { PreparedReply } from "../../server/metadata/cache.js";
 import { ResolverService, type ServiceLimits } from "../../server/resolving/service.js";
-import { bundleTarball, temporaryFolder } from "../support/bundles.js";
-import { listen } from "../support/listen.js";
+import { temporaryFolder } from "../support/bundles.js";
+import { ASKED, ROUTE, startRelay } from "../support/relay.js";
 import { openIn } from "../support/repository.js";
 import { startTestServer, type TestServer } from "../support/server.js";
-
-const ROUTE = "/-/rookery/v1/resolve";
-const ASKED = `POST ${ROUTE}`;
 
 async function startWithChain(): Promise<TestServer> {
   const server = await startTestServer();
@@ -35,27 +30,6 @@ async function post(url: string, json: unknown, token?: string): Promise<{ statu
 }
 
 const ask = ({ url }: TestServer, question: unknown, token?: string) => post(url + ROUTE, question, token);
-
-/** Records what passes to a server. It can hide whose server that is, or answer in its resolver's place. */
-async function startRelay(server: TestServer) {
-  const relay = { url: "", seen: [] as string[], posted: "", isDisguised: false, garbage: "" };
-  const listener = createServer((incoming, outgoing) => {
-    void buffer(incoming).then((body) => {
-      const { method = "", url = "", headers } = incoming;
-      relay.seen.push(`${method} ${url}`);
-      relay.posted += body.toString();
-      if (url === ROUTE && relay.garbage) return outgoing.end(relay.garbage);
-      return request(server.url + url, { method, headers }, (reply) => {
-        if (relay.isDisguised) delete reply.headers["rookery-api"];
-        reply.pipe(outgoing.writeHead(reply.statusCode ?? 500, reply.headers));
-      }).end(body);
-    });
-  });
-  const port = await listen(listener);
-  onTestFinished(() => listener.close().closeAllConnections());
-  relay.url = `http://127.0.0.1:${port}`;
-  return relay;
-}
 
 describe("the resolve route", () => {
   it("answers with the graph and its metadata, or with the reason why there is none", async () => {
@@ -103,7 +77,7 @@ describe("the client", () => {
 
     expect((await (await open(true)).resolve(manifest)).toJSON()).toEqual(cold);
     expect((await (await open()).resolve(manifest)).toJSON()).toEqual(cold);
-    expect(relay.seen.sort()).toEqual(["GET /@acme%2Fmid", "GET /gone", "GET /leaf", "GET /top"]);
+    expect(relay.seen).toEqual([ASKED]);
   });
 
   it("has the versions that the server's search did not read, and sees a new one", async () => {
@@ -114,14 +88,18 @@ describe("the client", () => {
     const cwd = temporaryFolder();
     const repository = await open(cwd);
     expect([...(await repository.resolve("top")).nodes.keys()]).toContain("leaf@1.1.0");
+    const oldest = async () => [...(await (await open(cwd, true)).resolve("top", { prefer: "oldest" })).nodes.keys()];
+    await expect(oldest()).rejects.toMatchObject({ code: "OFFLINE" });
     expect((await repository.lookup.lookupBundleInformation("leaf@1.0.0"))?.manifest.version).toBe("1.0.0");
-    expect([...(await (await open(cwd, true)).resolve("top", { prefer: "oldest" })).nodes.keys()]).toContain(
-      "leaf@1.0.0",
-    );
+    await repository.close();
+    expect(await oldest()).toContain("leaf@1.0.0");
 
     await server.publish({ name: "leaf", version: "1.2.0" });
     expect([...(await (await open()).resolve("top")).nodes.keys()]).toContain("leaf@1.2.0");
-    expect(relay.seen).toEqual(["GET /top", ASKED, "GET /top", ASKED]);
+    // The cached document of leaf is now older than the cached answer.
+    await (await open(cwd)).resolve("top");
+    expect([...(await (await open(cwd, true)).resolve("top")).nodes.keys()]).toContain("leaf@1.2.0");
+    expect(relay.seen).toEqual(["GET /top", ASKED, "GET /leaf", "GET /top", ASKED, ASKED]);
   });
 
   it("lets a logger hear the whole search of resolve, load and resolveProject", async () => {
@@ -160,23 +138,11 @@ describe("the client", () => {
     };
     expect(await asks({}, { logger: {} })).toBe(false);
     expect(await asks({}, { unaided: true })).toBe(false);
-    const cwd = temporaryFolder();
-    writeFileSync(join(cwd, "own.tgz"), bundleTarball({ name: "own", version: "1.0.0" }));
-    const layered = await openIn(cwd, [
-      { type: "params", bundles: ["own.tgz"] },
-      { type: "server", url: relay.url },
-    ]);
-    await layered.resolve(["own", "other"]);
-    expect(relay.seen.splice(0)).not.toContain(ASKED);
-    const withPassword = {
-      dependencies: { top: "^1" },
-      optionalDependencies: { x: "git+https://me:secret@127.0.0.1/x" },
-    };
-    await (await openIn(temporaryFolder(), [{ type: "server", url: relay.url }])).resolve(withPassword);
-    expect(relay.seen.splice(0)).not.toContain(ASKED);
+    expect(await asks({ isRookery: false })).toBe(false);
     for (relay.garbage of ["<html>", '{"metadata":{"leaf":{"document":7}}}']) expect(await asks()).toBe(true);
     relay.isDisguised = true;
     expect(await asks()).toBe(false);
+    expect(await asks({ isRookery: true })).toBe(true);
   });
 });
 

@@ -1,9 +1,9 @@
 import type Range from "semver/classes/range.js";
 import { RookeryError } from "../../../bundle/errors.js";
+import { groupedBy } from "../../../resolver/model/graph.js";
 import { type Advisory, vulnerableRangeOf } from "../../../storage/advisories/bulk-route.js";
 import { ServerStorage } from "../../../storage/server/storage.js";
 import type { CheckedStorage } from "../../../storage/storage.js";
-import { groupedBy } from "./grouped.js";
 
 /** A version, and the name of the storage that it comes from. */
 export interface StoredVersion {

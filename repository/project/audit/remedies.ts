@@ -1,9 +1,9 @@
 // For a finding that the declared ranges keep: what is in the way, and a change that has been seen to clear it.
 import { compareVersions, isPrerelease, newestFirst } from "../../../bundle/versions/version.js";
+import { groupedBy } from "../../../resolver/model/graph.js";
 import { quoteForShell } from "../../processes/shell.js";
 import { type RewrittenRanges, specFor, withSpecs, type WrittenRange, WrittenRanges } from "../upgrades/ranges.js";
 import { type Member, ROOT_PATH } from "../workspace/member.js";
-import { groupedBy } from "./grouped.js";
 import type { AuditRemedy, UnfixedBundle, Vulnerability } from "./report.js";
 import { allows, type GraphEdge, isStoredNode, type LookupNode, storedVersionOf } from "./resolved-graph.js";
 import type { TrialRequest, FixTrials } from "./trials.js";

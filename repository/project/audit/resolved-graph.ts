@@ -1,4 +1,5 @@
 import type { Dependency } from "../../../bundle/dependency.js";
+import { groupedBy } from "../../../resolver/model/graph.js";
 import type { ResolvedNode } from "../../../resolver/model/node.js";
 import type { Requirement } from "../../../resolver/model/requirement.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
@@ -6,7 +7,6 @@ import type { BundleLookup } from "../../../storage/lookup.js";
 import { addressOfResolved } from "../lock/record.js";
 import type { Member } from "../workspace/member.js";
 import type { Workspace } from "../workspace/workspace.js";
-import { groupedBy } from "./grouped.js";
 import type { StoredVersion } from "./known-advisories.js";
 
 export type LookupNode = ResolvedNode<BundleLookup>;

@@ -24,7 +24,7 @@ import {
   onlyOf,
   type Requester,
 } from "../workspace/member-links.js";
-import { isOfOtherKind, withOtherKinds } from "../workspace/other-kinds.js";
+import { withOtherKinds } from "../workspace/other-kinds.js";
 import { folderOfSource, pathIn, type PathSpec } from "../workspace/path-spec.js";
 import { withRookeryLent } from "../workspace/rookery-peer.js";
 import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
@@ -34,15 +34,12 @@ import type { ExternalBundles } from "./external-bundles.js";
 /** One resolution for all members. It writes no file of the workspace. */
 export function resolveWorkspace(
   context: ProjectContext,
-  { root, members, policy }: Workspace,
+  { root, policy }: Workspace,
   source: SpecResolver,
   lockedEdges: LockedEdges | undefined,
   options: ResolveOptions & Pick<LookupResolveOptions, "reusesListings">,
 ): Promise<Resolution<BundleLookup>> {
   const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
-  // A server can resolve for us only a single manifest whose specs are all ranges, of the usual kinds.
-  const isPlain =
-    members.length === 1 && root.manifest.dependencies.every((each) => each.ranges.length > 0 && !isOfOtherKind(each));
   return context.resolve(root.manifest, {
     ...options,
     lenientPeers: options.lenientPeers ?? (policy.lenientPeers && !options.strictPeers),
@@ -50,7 +47,7 @@ export function resolveWorkspace(
     lockedEdges,
     minimumAge: policy.minimumAge,
     isLocked: (name, version) => targets.has(`${name}@${version}`),
-    unaided: options.unaided ?? (!isPlain || options.reusesListings || lockedEdges?.isImported),
+    unaided: options.unaided ?? options.reusesListings,
   });
 }
 

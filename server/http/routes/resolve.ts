@@ -1,8 +1,9 @@
 import { promisify } from "node:util";
 import { constants, gzip } from "node:zlib";
 import type { ErrorCode } from "../../../bundle/errors.js";
+import { RESOLVER_ANSWER } from "../../../storage/answer/answer.js";
 import { PACKED_RESOLUTION } from "../../../storage/server/packed-reply.js";
-import { resolveForCaller } from "../../resolving/for-caller.js";
+import { answerForCaller, resolveForCaller } from "../../resolving/for-caller.js";
 import { jsonReply, packedReply } from "../../resolving/reply.js";
 import type { Services } from "../../services.js";
 import { readBody } from "../body.js";
@@ -22,10 +23,17 @@ export function resolveRoutes(services: Services): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const { response } = exchange;
     const request = await readBody(exchange, MAX_REQUEST_BYTES);
-    const isPacked = exchange.request.accepts("json", PACKED_RESOLUTION) === PACKED_RESOLUTION;
-    const answer = await resolveForCaller(exchange, services, request, isPacked ? "previewed" : "lock");
+    const type = exchange.request.accepts("json", PACKED_RESOLUTION, RESOLVER_ANSWER);
+    const isPacked = type === PACKED_RESOLUTION;
+    const answer = await (type === RESOLVER_ANSWER
+      ? answerForCaller(exchange, services, request)
+      : resolveForCaller(exchange, services, request, isPacked ? "previewed" : "lock"));
     if ("refusal" in answer) {
       response.status(STATUSES[answer.refusal.code] ?? 400).json(answer.refusal);
+      return;
+    }
+    if ("gzipped" in answer) {
+      response.type(RESOLVER_ANSWER).end(answer.gzipped);
       return;
     }
     const { json, documents } = answer;

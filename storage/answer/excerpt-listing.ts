@@ -1,0 +1,65 @@
+import { RookeryError } from "../../bundle/errors.js";
+import { ownField } from "../../bundle/json.js";
+import { SourceError } from "../../resolver/model/source.js";
+import { Packument, type PackumentSource } from "../server/packument.js";
+import type { ListedBundle, ListedVersions } from "../storage.js";
+import { allVersions, type Excerpt, shownVersions } from "./answer.js";
+
+/** Behaves like the whole packument, which it fetches for a manifest that the excerpt lacks. */
+export class ExcerptListing implements ListedVersions {
+  readonly tags: Readonly<Record<string, string>>;
+  readonly #shown: Packument;
+  #versions: readonly string[] | undefined;
+  #whole: Promise<ListedVersions | undefined> | undefined;
+
+  constructor(
+    private readonly excerpt: Excerpt,
+    private readonly source: PackumentSource,
+    private readonly fetchWhole: () => Promise<ListedVersions | undefined>,
+  ) {
+    const { tags, time, withheld, manifests } = excerpt;
+    const versions = shownVersions(excerpt);
+    const fields = { "dist-tags": tags, time, "rookery-withheld": withheld };
+    this.#shown = new Packument(
+      {
+        versions,
+        has: (version) => versions.includes(version),
+        entry: (version) => ownField(manifests, version),
+        field: (name) => ownField(fields, name),
+      },
+      source,
+    );
+    this.tags = this.#shown.tags;
+  }
+
+  get versions(): readonly string[] {
+    return (this.#versions ??= allVersions(this.excerpt));
+  }
+
+  get times(): Readonly<Record<string, string>> {
+    return this.#shown.times;
+  }
+
+  get withheld(): ReadonlyMap<string, string> {
+    return this.#shown.withheld;
+  }
+
+  async withAllTimes(): Promise<ListedVersions | undefined> {
+    return this.excerpt.hasAllTimes ? this : (this.#whole ??= this.fetchWhole());
+  }
+
+  bundle(version: string): Promise<ListedBundle> | ListedBundle {
+    return Object.hasOwn(this.excerpt.manifests, version) ? this.#shown.bundle(version) : this.#fetch(version);
+  }
+
+  async #fetch(version: string): Promise<ListedBundle> {
+    const whole = await (this.#whole ??= this.fetchWhole()).catch((cause: unknown) => {
+      // An outage is no reason to take another version.
+      throw cause instanceof RookeryError
+        ? new SourceError(cause.code, cause.message, { hint: cause.hint, cause })
+        : cause;
+    });
+    if (whole) return whole.bundle(version);
+    throw new RookeryError("BUNDLE_NOT_FOUND", `There is no ${this.source.packageName}@${version}`);
+  }
+}
