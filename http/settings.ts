@@ -36,6 +36,8 @@ export interface NetworkSettings {
   readonly backoff?: Backoff | undefined;
   /** npm's `replace-registry-host`. */
   readonly replaceRegistryHost?: string | undefined;
+  /** npm's `prefer-offline`. */
+  readonly preferOffline?: boolean | undefined;
   readonly loginFor?: ((url: URL) => AddressLogin | undefined) | undefined;
   /** Gives the same object for all addresses that share a certificate. */
   readonly certificateFor?: ((url: URL) => ClientCertificate | undefined) | undefined;

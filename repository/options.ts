@@ -8,6 +8,11 @@ import type { ProgressOptions } from "./progress.js";
 export interface ResolveOptions extends ResolverOptions<BundleLookup>, ProgressOptions {
   /** Where bundles are found and fetched, in place of `repository.lookup`: a relative lookup, or another repository's. */
   readonly lookup?: BundleLookup | undefined;
+  /**
+   * Take cached metadata however old, and ask only for what it lacks. By default npm's `prefer-offline`. With a `logger`,
+   * every name is asked for all the same.
+   */
+  readonly preferOffline?: boolean | undefined;
 }
 
 export interface LoadOptions extends ResolveOptions, InstallScriptOptions {

@@ -28,6 +28,7 @@ import { MultiModuleLoader } from "./loader/multi-loader.js";
 import { splitImportSpec } from "./loader/specifier.js";
 import type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
 import type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
+import { preferringCache } from "./prefer-offline.js";
 import { stepReporter } from "./progress.js";
 import type { ProjectContext } from "./project/context.js";
 import type {
@@ -112,13 +113,16 @@ export class Repository {
 
   /** Resolves a manifest, a list of specs, or one spec or identifier, whose bundle is then the root node. */
   async resolve(root: Root, options: ResolveOptions = {}): Promise<Resolution<BundleLookup>> {
-    const { lookup = this.lookup, ...rest } = options;
+    const { lookup = this.lookup, preferOffline = this.#configuration.network.preferOffline, ...rest } = options;
     if (!isLookup(lookup)) throw notALookup(lookup);
     const { limits } = this.#configuration;
     const overrides = mergeOverrides(checkOverrides(options.overrides), this.#configuration.overrides);
     const onListed = stepReporter(options, "resolving");
     const complete: LookupResolveOptions = { ...rest, overrides, limits, onListed };
-    return DependencyUtils.satisfyDependencyDomain(root, lookup, complete);
+    const resolve = (more?: LookupResolveOptions): Promise<Resolution<BundleLookup>> =>
+      DependencyUtils.satisfyDependencyDomain(root, lookup, { ...complete, ...more });
+    // A logger must hear one search, and that may take several.
+    return preferOffline && !options.logger ? preferringCache(resolve) : resolve();
   }
 
   /** The versions of a bundle, and the details of the best one that the spec matches. */

@@ -94,7 +94,15 @@ async function searchOnce(
     platforms: platforms === "all" ? platforms : platforms?.map((parts) => platformWith(parts)),
   };
   const preferences = new Preferences(prefer, locked);
-  const candidates = new CandidateCache(source, options.context, selection, budget, preferences, fetchesRanges);
+  const candidates = new CandidateCache(
+    source,
+    options.context,
+    selection,
+    budget,
+    preferences,
+    fetchesRanges,
+    options.onLacking,
+  );
   const peers = options.strictPeers ? "strict" : options.lenientPeers ? "lenient" : "default";
   const trace = logger && new Trace(logger, candidates, budget);
   const context: SearchContext = { candidates, preferences, locked, budget, trace, peers };

@@ -19,6 +19,8 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly minimumAge?: MinimumAge | undefined;
   /** A version that is locked may have any age. */
   readonly isLocked?: ((name: string, version: string) => boolean) | undefined;
+  /** Whether a server's cached listing of this name will do, however old. */
+  readonly takesCached?: ((packageName: string) => boolean) | undefined;
   /** Set for a further resolution of one command, which may use the listings that the storages have in memory. */
   readonly reusesListings?: boolean | undefined;
 }
@@ -62,7 +64,7 @@ class LookupSource extends AsyncSource<BundleLookup> {
   }
 
   protected async ask(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
-    const hit = await lookup.find(name);
+    const hit = await lookup.find(name, { takesCached: this.options.takesCached?.(name) });
     if (!hit) return undefined;
     const { storage, relativeLookup: context } = hit;
     const rule = this.#minimumAgeOf(hit);

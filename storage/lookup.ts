@@ -161,9 +161,10 @@ export class BundleLookup {
   }
 
   /** @internal */
-  async find(packageName: string): Promise<LookupHit | undefined> {
+  async find(packageName: string, { takesCached = false } = {}): Promise<LookupHit | undefined> {
     for (const { storage, lookup } of this.layers) {
-      const listed = await storage.list(packageName);
+      const cached = takesCached ? await storage.listCached?.(packageName) : undefined;
+      const listed = cached ?? (await storage.list(packageName));
       if (listed) return { listed, storage: storage.name, relativeLookup: lookup };
     }
     return undefined;

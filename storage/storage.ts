@@ -10,6 +10,8 @@ import type { DialogueOptions } from "./server/dialogue.js";
 export interface CheckedStorage extends BundleStorage {
   /** Undefined if it has no version of that package name. It rejects on an outage, which is never absence. */
   list(packageName: string): Promise<ListedVersions | undefined>;
+  /** What a server last listed, however long ago, with no request. Undefined if it listed nothing. */
+  listCached?(packageName: string): Promise<ListedVersions | undefined>;
   /** Every package name, sorted. A server has `packageNamesUnder` in its place. */
   packageNames?(): Promise<string[]> | string[];
   /** The package names that it may have under this name, which has no qualifier. */

@@ -17,7 +17,7 @@ interface Options extends BundleCommandFlags, ScriptFlags {
 
 /** The flags that mean nothing to a script, and those that mean nothing to a bundle. */
 const BUNDLE_FLAGS =
-  /^--(?:bin|allow-scripts|server|offline|strict-peers|lenient-peers|prefer|timeout-ms|override|kinds)$/;
+  /^--(?:bin|allow-scripts|server|offline|strict-peers|lenient-peers|prefer|prefer-offline|timeout-ms|override|kinds)$/;
 const SCRIPT_FLAGS = /^--(?:jobs|no-bail|silent)$/;
 
 export function addRunCommand(program: Command): void {

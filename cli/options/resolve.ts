@@ -14,6 +14,7 @@ export interface ResolveFlags extends ClientOptions {
   readonly strictPeers?: boolean;
   readonly lenientPeers?: boolean;
   readonly prefer?: Prefer;
+  readonly preferOffline?: boolean;
   readonly kinds?: readonly string[];
   readonly timeoutMs?: number;
   readonly override?: OverrideRules;
@@ -40,6 +41,7 @@ export function resolvingCommand(program: Command, name: string, { kinds = true 
         PREFER_MODES,
       ),
     )
+    .option("--prefer-offline", "take cached metadata however old, and ask only for what it lacks")
     .option("--timeout-ms <n>", "give up after this much search (default: 60000)", wholeNumberFrom(0))
     .option("--override <name=spec>", "replace a range; parent>name=spec below a bundle; may be repeated", addOverride)
     .optionsGroup("Options:");
@@ -67,8 +69,19 @@ export function addPlatformOptions(command: Command): Command {
 }
 
 export function resolveOptionsOf(flags: ResolveFlags): ResolveOptions {
-  const { strictPeers, lenientPeers, prefer, kinds, timeoutMs, override: overrides, os, cpu, libc } = flags;
-  return { strictPeers, lenientPeers, prefer, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
+  const {
+    strictPeers,
+    lenientPeers,
+    prefer,
+    preferOffline,
+    kinds,
+    timeoutMs,
+    override: overrides,
+    os,
+    cpu,
+    libc,
+  } = flags;
+  return { strictPeers, lenientPeers, prefer, preferOffline, kinds, timeoutMs, overrides, platform: { os, cpu, libc } };
 }
 
 export function projectOptionsOf(flags: ProjectFlags): ResolveOptions & FilterOptions {

@@ -87,6 +87,7 @@ export function readNetwork(npm: NpmSettings, { env, origins, onWarning, onNotic
     retries: read("retries", "fetch-retries", count(0)),
     backoff: readBackoff(),
     replaceRegistryHost: take("replaceRegistryHost", setting("replace-registry-host")),
+    preferOffline: take("preferOffline", setting("prefer-offline")) === "true" || undefined,
     loginFor: hasLogins ? (url) => loginFor(url, npm) : undefined,
     certificateFor: readClientCertificates(npm, onWarning),
     onWait:

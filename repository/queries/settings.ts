@@ -41,7 +41,14 @@ function storageEntries(storage: StorageSettings): Entry[] {
 
 function networkEntries(network: NetworkSettings): Entry[] {
   const { httpProxy = "", httpsProxy = "", noProxy = "", ca, strictSsl, backoff } = network;
-  const plain = ["connections", "localAddress", "timeoutMs", "retries", "replaceRegistryHost"] as const;
+  const plain = [
+    "connections",
+    "localAddress",
+    "timeoutMs",
+    "retries",
+    "replaceRegistryHost",
+    "preferOffline",
+  ] as const;
   return [
     ["network.httpProxy", maskCredentials(httpProxy)],
     ["network.httpsProxy", maskCredentials(httpsProxy)],

@@ -3,7 +3,7 @@ import type { Preferences } from "./preferences.js";
 import { type DependencySelection, type Goal, type Release, ReleaseList, type Variant } from "./release.js";
 import type { Requirement } from "./requirement.js";
 import { type SearchListing, type SearchSource, untilArrived } from "./source.js";
-import { NOTHING } from "./value-set.js";
+import { highest, NOTHING } from "./value-set.js";
 import { type ExternalBundle, isMemberSlot } from "./workspace-source.js";
 
 interface PendingList {
@@ -29,6 +29,7 @@ export class CandidateCache {
     private readonly preferences: Preferences,
     /** Whether an async source is asked for all that a dependency allows, and not only for its first choice. */
     private readonly fetchesRanges: boolean,
+    private readonly onLacking?: (name: string) => void,
   ) {}
 
   lend(slot: string, lent: ExternalBundle): void {
@@ -57,6 +58,7 @@ export class CandidateCache {
     if (external) return this.#listOf(external instanceof Promise ? await this.budget.wait(external) : external);
     if (requirement.ranges.length === 0) return undefined;
     const list = this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
+    if (this.onLacking) this.#noteLack(await list, requirement);
     const waits = this.source.isAsync && requirement.need !== "if-present";
     return waits ? this.#withCandidates(await list, { dependent, requirement }) : list;
   }
@@ -98,9 +100,19 @@ export class CandidateCache {
 
   #prefetchBelow(list: ReleaseList, goal: Goal): void {
     if (this.#closed) return;
+    if (this.onLacking) this.#noteLack(list, goal.requirement);
     const release = this.#firstChoice(list, goal);
     void this.#requestRange(list, goal);
     if (release) this.prefetch(release.under(goal.dependent.overrides.within(goal.requirement.slot, release.version)));
+  }
+
+  #noteLack(list: ReleaseList | undefined, requirement: Requirement): void {
+    if (!list || list.external) return;
+    const isMissing = (address: string): boolean =>
+      address.startsWith(`${list.name}@`) && list.addressed([address]) === NOTHING;
+    const newest = list.index.versions[highest(list.offeredFor(requirement)) ?? -1];
+    const isUsable = newest !== undefined && this.selection.locked.refusalOf(list.name, newest) === undefined;
+    if (!isUsable || requirement.locked?.some(isMissing)) this.onLacking?.(list.name);
   }
 
   /** Waits for the candidates that the search will probably read next, which spares it a restart. */

@@ -47,6 +47,8 @@ export interface ResolveOptions<Context = unknown> {
   readonly unaided?: boolean | undefined;
   /** @internal Hears early of what will probably be chosen. False says that its dependencies are of no interest. */
   readonly onLikely?: ((bundle: LikelyBundle) => boolean) | undefined;
+  /** @internal Hears each name whose listing lacks a locked version, or whose newest in a range is absent or refused. */
+  readonly onLacking?: ((name: string) => void) | undefined;
   /** @internal For a caller that expects failures: it spares the searches for their `suggestions`. */
   readonly withoutSuggestions?: boolean | undefined;
   /** @internal */

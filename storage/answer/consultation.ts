@@ -10,6 +10,7 @@ import { choicesIn, type ServerAnswer, shownVersions } from "./answer.js";
 import { Question } from "./question.js";
 
 export interface ConsultOptions extends ResolveOptions<never> {
+  readonly takesCached?: ((name: string) => boolean) | undefined;
   readonly minimumAge?: { readonly ms: number } | undefined;
 }
 
@@ -39,6 +40,11 @@ export async function consult(
   const taken = new Set(known.flat());
   const question = questionOf(root, options, (name) => !taken.has(name) && resolver.serves(name));
   if (!question?.names.length) return undefined;
+
+  // A cache that has a name of the root has probably seen this project, and is preferred to any request.
+  for (const name of options.takesCached ? question.neededNames.slice(0, MAX_FIRST_NAMES) : []) {
+    if (await lookup.layers[first]?.storage.listCached?.(name)) return undefined;
+  }
 
   // Only a reply shows who the server is. These names are needed in any case, so no other registry loses time by it.
   const names = resolver.isAvailable ? [] : question.neededNames.slice(0, MAX_FIRST_NAMES);

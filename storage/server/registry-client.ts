@@ -74,14 +74,11 @@ export class RegistryClient {
    * Undefined after a 404. Unless offline it always makes a request: the cache only saves downloading the body again.
    */
   async document<Result>(request: DocumentRequest<Result>): Promise<Result | undefined> {
-    const { subject, path, accept, primaryOnly, absentStatuses, parse } = request;
+    const { subject, path, accept, primaryOnly, absentStatuses } = request;
     const { http, cache, offline } = this.access;
     const key = this.#keyOf(request);
     const cached = cache.read(key) ?? (offline ? this.#cachedUnderAnotherKey(request) : undefined);
-    const resultOf = (entry: CacheEntry): Result | undefined => {
-      const document = documentIn(entry, cache, key);
-      return document && parse(document);
-    };
+    const resultOf = (entry: CacheEntry): Result | undefined => this.#parsed(entry, key, request);
     if (offline && cached) return resultOf(cached);
     this.#requireNetwork(`${subject} from ${displayUrl(this.registry.url)} is not cached`);
 
@@ -107,6 +104,13 @@ export class RegistryClient {
       );
     };
     return primaryOnly ? ask(this.registry) : this.#withMirror(ask);
+  }
+
+  /** As `document`, but from the cache alone. Undefined if that has none. */
+  cachedDocument<Result>(request: DocumentRequest<Result>): Result | undefined {
+    const key = this.#keyOf(request);
+    const cached = this.access.cache.read(key);
+    return cached && this.#parsed(cached, key, request);
   }
 
   /** Whether the registry is a Rookery server, by its setting, or else judging by its last reply to any process. */
@@ -242,6 +246,11 @@ export class RegistryClient {
     const cause = failures.get(registry);
     const message = `${cause?.message ?? ""}. Its mirror did not help. ${failures.get(mirror)?.message ?? ""}`;
     throw new RookeryError("SERVER_UNAVAILABLE", message, { hint: cause?.hint, cause });
+  }
+
+  #parsed<Result>(entry: CacheEntry, key: string, { parse }: DocumentRequest<Result>): Result | undefined {
+    const document = documentIn(entry, this.access.cache, key);
+    return document && parse(document);
   }
 
   #hasFallback(source: Registry): boolean {

@@ -103,15 +103,22 @@ export class ServerStorage implements CheckedStorage {
     if (cached) return Promise.resolve(cached.listed);
     return this.#loading.get(packageName, async () => {
       const publishes = this.#publishes;
-      const fetching = this.#access.offline
-        ? this.#newestCached(packageName)
-        : this.#fetch(packageName, COMPACT_OR_FULL);
-      const { listed: all, bytes } = await fetching;
-      const ms = this.#minimumAgeMs;
-      const listed = all && ms ? await ofMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
+      const fetching = this.#fetch(packageName, COMPACT_OR_FULL);
+      const { listed: all, bytes } = await (this.#access.offline
+        ? this.#newestCached(packageName, fetching)
+        : fetching);
+      const listed = await this.#ofAge(packageName, all);
       if (publishes === this.#publishes) this.#listings.set(packageName, { listed, bytes });
       return listed;
     });
+  }
+
+  async listCached(packageName: string): Promise<ListedVersions | undefined> {
+    const recent = this.#listings.get(packageName);
+    if (recent) return recent.listed;
+    const { client } = this.#routeOf(packageName);
+    const whole = client.cachedDocument(this.#requestFor(packageName, COMPACT_OR_FULL));
+    return this.#ofAge(packageName, (await this.#newestCached(packageName, Promise.resolve(whole ?? ABSENT))).listed);
   }
 
   openUnlisted(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined {
@@ -188,14 +195,18 @@ export class ServerStorage implements CheckedStorage {
     return this.#access.http.close();
   }
 
+  async #ofAge(packageName: string, all: ListedVersions | undefined): Promise<ListedVersions | undefined> {
+    const ms = this.#minimumAgeMs;
+    return all && ms ? ofMinimumAge(packageName, all, { ms, isExempt: () => false }) : all;
+  }
+
   async #fetch(packageName: string, accept: string): Promise<CachedVersions<Packument>> {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
   /** The whole packument, unless an answer of the server's resolver is all that is cached, or tells of a later change. */
-  async #newestCached(packageName: string): Promise<CachedVersions> {
+  async #newestCached(packageName: string, fetching: Promise<CachedVersions<Packument>>): Promise<CachedVersions> {
     const cached = this.resolver.cachedExcerptOf(packageName);
-    const fetching = this.#fetch(packageName, COMPACT_OR_FULL);
     if (!cached) return fetching;
     const whole = await fetching.catch((error: unknown) => {
       if (codeOf(error) === "OFFLINE") return ABSENT;

@@ -29,6 +29,8 @@ const NPMRC_KEYS: OtherKeys = {
     packageLock: [true],
     packageLockOnly: [false],
     preferDedupe: [false],
+    // It is obeyed, as one of the settings of the network.
+    preferOffline: [false, true],
     rebuildBundle: [true],
     save: [true],
     saveBundle: [false],

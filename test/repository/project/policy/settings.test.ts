@@ -199,7 +199,7 @@ test.for<[Project, string]>([
   [{ json: { packageManager: "pnpm@11.0.0", pnpm: { allowBuilds: {} } } }, "pnpm.allowBuilds is ignored"],
   [file(".pnpmfile.cjs", ""), ".pnpmfile.cjs is not run"],
   [file(".npmrc", "engine-strict=true"), ".npmrc: engine-strict is not supported"],
-  [file(".npmrc", "prefer-offline=true"), ".npmrc: prefer-offline is not supported"],
+  [file(".npmrc", "prefer-dedupe=true"), ".npmrc: prefer-dedupe is not supported"],
   [file(".npmrc", "shared-workspace-lockfile=false"), ".npmrc: shared-workspace-lockfile"],
   [{ env: { npm_config_before: "2020-01-01" } }, "npm_config_before: before"],
   [{ json: { allowScripts: { "a@latest": true } } }, "allowScripts.a@latest is no name"],
