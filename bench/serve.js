@@ -1,5 +1,5 @@
 // npm run bench:serve
-// Reads and publishes a second, and the memory that they take, beside Verdaccio.
+// Reads and publishes a second, and the memory that they take, beside Verdaccio and the limit of `node:http`.
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
@@ -8,8 +8,9 @@ import { gunzipSync } from "node:zlib";
 import { alternate, inTemporaryFolder, median, peakMemoryOf, printMachine } from "./harness/measure.js";
 import { bundleOf, publish } from "./serve/bundles.js";
 import { readsPerSecond } from "./serve/reader.js";
-import { startRookery, startVerdaccio } from "./serve/servers.js";
+import { startBare, startRookery, startVerdaccio } from "./serve/servers.js";
 
+const BARE = "bare node:http";
 const ROUNDS = 5;
 const LOAD = { connections: 32, ms: 1500 };
 const AS_JSON = { accept: "application/json" };
@@ -21,19 +22,25 @@ await inTemporaryFolder(async (folder) => {
   try {
     servers.Verdaccio = await startVerdaccio(join(folder, "verdaccio"));
     servers.Rookery = await startRookery(join(folder, "rookery"));
+    const registries = { ...servers };
+    servers[BARE] = await startBare(join(folder, "bare"));
     const heavy = bundleOf("heavy", "1.0.0", { files: { "noise.bin": randomBytes(100_000) } });
-    for (const server of Object.values(servers)) await publish(server, heavy);
+    for (const server of Object.values(registries)) await publish(server, heavy);
     await addVersions(servers, "few", 10);
     await addVersions(servers, "many", 500);
 
     const hasVersions = (count) => (body) => assert.equal(Object.keys(JSON.parse(body).versions).length, count);
     const unzipped = (check) => (body) => check(gunzipSync(body));
     const isHeavy = (body) => assert.ok(body.equals(heavy.tarball));
-    await compare("Metadata of 10 versions", servers, reading("few", AS_JSON, hasVersions(10)));
-    await compare("Metadata of 500 versions", servers, reading("many", AS_JSON, hasVersions(500)));
-    await compare("The same, gzipped", servers, reading("many", AS_GZIP, unzipped(hasVersions(500))));
-    await compare("A 100 kB tarball", servers, reading(heavy.path, {}, isHeavy));
-    await compare("Publishes", servers, publishing());
+    const compareReads = async (title, path, headers, check) => {
+      await servers[BARE].copy(servers.Rookery, path, headers);
+      await compare(title, servers, reading(path, headers, check));
+    };
+    await compareReads("Metadata of 10 versions", "few", AS_JSON, hasVersions(10));
+    await compareReads("Metadata of 500 versions", "many", AS_JSON, hasVersions(500));
+    await compareReads("The same, gzipped", "many", AS_GZIP, unzipped(hasVersions(500)));
+    await compareReads("A 100 kB tarball", heavy.path, {}, isHeavy);
+    await compare("Publishes", registries, publishing());
   } finally {
     await Promise.all(Object.values(servers).map((server) => server.stop()));
   }
@@ -88,6 +95,7 @@ async function compare(title, servers, rateOf) {
       spread: `${Math.round(Math.min(...rates))}–${Math.round(Math.max(...rates))}`,
       "peak MiB": Math.round(peakMemoryOf(servers[name].pid) ?? NaN),
       ratio: Number((median(rates) / base).toFixed(2)),
+      ...(samples[BARE] && { "of the limit": Number((median(rates) / median(samples[BARE])).toFixed(2)) }),
     };
     return [name, row];
   });

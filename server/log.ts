@@ -1,7 +1,13 @@
+import { hostname } from "node:os";
 import pino, { type DestinationStream, type Logger } from "pino";
 import { codeOf, messageOf } from "../bundle/errors.js";
+import { type EndedRequest, RequestLines } from "./http/request-lines.js";
 
-export type Log = Logger;
+export interface Log extends Logger {
+  /** Writes what `log[level](ended, "request")` would, in a fraction of the time. */
+  request(level: "debug" | "info", ended: EndedRequest): void;
+}
+
 export type LogLevel = "debug" | "info" | "warn" | "error" | "silent";
 
 interface LogSettings {
@@ -26,18 +32,31 @@ export function createLog(
   destination: DestinationStream | undefined,
   secrets: readonly (string | undefined)[],
 ): Log {
-  if (!destination) return pino({ enabled: false }, { write: () => undefined });
+  if (!destination) return Object.assign(pino({ enabled: false }, { write: ignore }), { request: ignore });
   const asInJson = secrets.map((secret) => secret && JSON.stringify(secret).slice(1, -1));
-  return pino(
+  const conceal = (json: string): string => hide(json, asInJson).replace(SECRET_SHAPES, HIDDEN);
+  const base = { pid: process.pid, hostname: hostname() };
+  const logger = pino(
     {
       level,
+      base,
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
       serializers: { err: describeError },
-      hooks: { streamWrite: (line) => hide(line, asInJson).replace(SECRET_SHAPES, HIDDEN) },
+      hooks: { streamWrite: conceal },
     },
     destination,
   );
+
+  const lines = new RequestLines(base, conceal);
+  const request: Log["request"] = (at, ended) => {
+    if (level === at || level === "debug") destination.write(lines.of(at, ended));
+  };
+  return Object.assign(logger, { request });
+}
+
+function ignore(): void {
+  // There is nowhere to write.
 }
 
 /** A server's log, which hides the tokens in its settings. */

@@ -1,4 +1,4 @@
-// Each server is a process of its own, which logs its requests to a file as JSON.
+// Each server is a process of its own, and each registry logs its requests to a file as JSON.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -7,16 +7,33 @@ import { Agent, createServer, request } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import { isolated, peer, ROOKERY } from "../harness/peers.js";
 
 const TOKEN = "token-of-the-benchmark";
 const START_MS = 60_000;
 const ANSWER_MS = 60_000;
+const ADDED_BY_NODE = ["connection", "date", "keep-alive"];
 
 export async function startRookery(folder) {
   const port = await freePort();
   const args = [ROOKERY, "serve", "--port", port, "--data", join(folder, "data")];
-  return { ...(await start(folder, port, args, { ROOKERY_ADMIN_TOKEN: TOKEN })), token: TOKEN };
+  // It answers a ping before it knows its token.
+  const probe = ["-/whoami", { headers: { authorization: `Bearer ${TOKEN}` } }];
+  return { ...(await start(folder, port, args, { ROOKERY_ADMIN_TOKEN: TOKEN }, probe)), token: TOKEN };
+}
+
+/** Its `copy` has it answer a request as another server does, with the same headers and body. */
+export async function startBare(folder) {
+  const port = await freePort();
+  const server = await start(folder, port, [fileURLToPath(new URL("bare.js", import.meta.url)), port]);
+  async function copy(other, path, headers) {
+    const [response] = await once(request(`${other.url}/${path}`, { headers, agent: false }).end(), "response");
+    const fields = Object.entries(response.headers).filter(([name]) => !ADDED_BY_NODE.includes(name));
+    const reply = { "reply-headers": JSON.stringify(Object.fromEntries(fields)) };
+    await server.send(path, { method: "PUT", headers: reply, body: await buffer(response) });
+  }
+  return { ...server, copy };
 }
 
 export async function startVerdaccio(folder) {
@@ -43,7 +60,7 @@ export async function startVerdaccio(folder) {
   }
 }
 
-async function start(folder, port, args, variables) {
+async function start(folder, port, args, variables, probe = ["-/ping"]) {
   const url = `http://127.0.0.1:${port}`;
   mkdirSync(folder, { recursive: true });
   const log = openSync(join(folder, "log"), "a");
@@ -70,7 +87,7 @@ async function start(folder, port, args, variables) {
   }
 
   const deadline = performance.now() + START_MS;
-  while (!(await send("-/ping").catch(() => undefined))) {
+  while (!(await send(...probe).catch(() => undefined))) {
     if (child.exitCode !== null || performance.now() > deadline) {
       await stop();
       throw new Error(`${args.join(" ")} did not start`);

@@ -36,10 +36,12 @@ export function gateTo(handler: RequestListener): Gate {
         response.writeHead(503, { ...COMMON_HEADERS, "Content-Type": "application/json" }).end(JSON.stringify(CLOSED));
         return;
       }
+      handler(request, response);
+      // A cached reply has usually left by now.
+      if (response.writableFinished) return;
       // A pipelined reply waits for the socket, and never closes if that is lost first.
       if (response.socket) enter.call(response);
       else response.once("socket", enter);
-      handler(request, response);
     },
 
     async close(graceMs) {

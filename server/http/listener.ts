@@ -70,13 +70,15 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
   const guarded: RequestListener = (request, response) => {
     const { socket } = request;
     replies.set(socket, response);
+    handler(request, response);
+    // A cached reply has usually left by now, and needs no timer.
+    if (response.writableFinished) return;
     response.setTimeout(clientTimeoutMs, () => {
       if (response.headersSent) socket.destroy();
       else if (!request.complete && request.readableLength === 0) refuse(socket, TOO_SLOW);
       // The server is the slow side, as when it waits for the database. Restart the timer: the client may stall later.
       else socket.setTimeout(clientTimeoutMs);
     });
-    handler(request, response);
   };
   const options = {
     maxHeaderSize: MAX_HEADER_BYTES,

@@ -33,7 +33,7 @@ export class Observer {
       const status = response.headersSent ? response.statusCode : CLIENT_LEFT;
       const ms = Math.round((performance.now() - began) * 100) / 100;
       metrics.requestEnded(route, method, status, ms);
-      log[PROBES.has(route) ? "debug" : "info"]({ method, route, bundle, user, status, ms, address }, "request");
+      log.request(PROBES.has(route) ? "debug" : "info", { method, route, bundle, user, status, ms, address });
     });
     return match;
   }

@@ -44,12 +44,19 @@ export function sendReadReply(
     response.end();
     return "headers";
   }
-  // A shutdown closes the connection of an ended reply, so end a large reply only once it has been written out.
-  // But a program's middleware that wraps `write`, as `compression` does, may never call back.
-  if (body.length > SOCKET_BUFFER_BYTES && !Object.hasOwn(response, "write"))
-    response.write(body, () => response.end());
+  // A program's middleware that wraps `write`, as `compression` does, may never call back.
+  if (body.length > SOCKET_BUFFER_BYTES && !Object.hasOwn(response, "write")) endOnceWritten(response, body);
   else response.end(body);
   return "body";
+}
+
+/** A shutdown closes the connection of an ended reply, even if some of it has yet to leave. */
+function endOnceWritten(response: ServerResponse, body: Buffer): void {
+  // Uncorking sends it now, where Node would wait for the next tick.
+  response.cork();
+  response.write(body, () => response.end());
+  response.uncork();
+  if (response.writableLength === 0) response.end();
 }
 
 /** Keeps what a program's middleware has put in `Vary`, such as the `Origin` of CORS. */

@@ -38,6 +38,8 @@ export interface IncomingRequest {
   readonly isTrusted: ProxyTest;
 }
 
+/** No URL or header can hold this, or the line feeds between the parts of a key. */
+const ABSENT = "\0";
 const CACHE_BYTES = 32 * 1024 * 1024;
 /** Roughly the memory that an entry and its headers take. */
 const OVERHEAD_BYTES = 1536;
@@ -111,10 +113,11 @@ export class ResponseCache {
 /** All that decides a request's reply, except credentials and `If-None-Match`. Undefined if it is not cacheable. */
 function keyOf({ request, mountPath, isTrusted }: IncomingRequest): string | undefined {
   const { method, url = "", headers, socket } = request;
-  const { host, accept, "accept-encoding": encodings } = headers;
+  const { host, accept = ABSENT, "accept-encoding": encodings = ABSENT } = headers;
   if ((method !== "GET" && method !== "HEAD") || !host || url.includes("?")) return undefined;
   const { "x-forwarded-host": forwardedHost, "x-forwarded-proto": forwardedProtocol } = headers;
   // The forwarded headers count only if the sender is a trusted proxy.
   const isProxied = Boolean(forwardedHost || forwardedProtocol) && isTrusted(socket.remoteAddress ?? "", 0);
-  return JSON.stringify([mountPath, url, host, accept, encodings, forwardedHost, forwardedProtocol, isProxied]);
+  const forwarded = isProxied ? JSON.stringify([forwardedHost, forwardedProtocol]) : "";
+  return `${mountPath}\n${url}\n${host}\n${accept}\n${encodings}\n${forwarded}`;
 }

@@ -119,6 +119,9 @@ test("logs and counts requests by route, and no secret", async () => {
   expect(lines.join("")).not.toMatch(new RegExp(`hush|${ADMIN_TOKEN}`));
   const metrics = await (await fetch(`${url}/-/metrics`)).text();
   expect(metrics).toContain('rookery_http_requests_total{route="tarball",method="GET",status="500"} 1');
+  const again = await (await fetch(`${url}/-/metrics`)).text();
+  expect(again).toContain('rookery_http_requests_total{route="tarball",method="GET",status="500"} 1\n');
+  expect(again).toContain("rookery_http_requests_in_flight 1\n");
 });
 
 test("the words of an error are cleared of secrets", () => {
@@ -129,6 +132,33 @@ test("the words of an error are cleared of secrets", () => {
   });
   expect(JSON.parse(lines[0]).err).toContain("caused by Error: Bearer [hidden] at http://[hidden]@example.test");
   expect(lines[0]).not.toContain("hush");
+});
+
+test("a request's line is the one that pino would write, whatever came before it", () => {
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const lines: string[] = [];
+  const log = createLog("info", { write: (line) => lines.push(line) }, ['hush"known']);
+  const first = { method: "GET", route: "bundle", bundle: "a", user: undefined, status: 200, ms: 0.25, address: "::1" };
+  const changes = [
+    { method: "HEAD" },
+    { route: "tarball" },
+    { status: 304 },
+    { user: 'hush"known' },
+    { user: 'line\nbreak"' },
+    { bundle: `npm_${"hush".repeat(10)}` },
+    { bundle: undefined },
+    { ms: 7, address: "127.0.0.1" },
+  ];
+
+  for (const ended of changes.flatMap((change) => [first, { ...first, ...change }])) {
+    log.request("info", ended);
+    log.request("debug", ended);
+    log.info(ended, "request");
+    expect(lines).toEqual([lines[1], lines[1]]);
+    expect(lines.splice(0).join()).not.toContain("hush");
+    vi.advanceTimersByTime(1);
+  }
 });
 
 const UPLOAD = `PUT /a HTTP/1.1\r\nHost: h\r\nAuthorization: Bearer ${ADMIN_TOKEN}\r\n`;
