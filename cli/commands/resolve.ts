@@ -19,7 +19,7 @@ export function addResolveCommand(program: Command): void {
         "json",
       ),
     )
-    .option("--trace", "print each step of the search on standard error")
+    .addOption(new Option("--trace", "print each step of the search on standard error").conflicts("preferOffline"))
     .action(resolve);
 }
 
