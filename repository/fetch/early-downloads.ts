@@ -32,7 +32,10 @@ export class EarlyDownloads {
     if (contentStore.folder.mayHave(integrity)) return true;
     const locator = { type: "storage", storage: layer.storage.name, tarball } as const;
     this.#waiting.push(() => fetchStored({ id: manifest.id, integrity, locator }, this.context));
-    if (this.#underWay < MAX_UNDER_WAY) void this.#work();
+    // A Rookery server has sent the metadata already, and sends all that is asked for together on one connection.
+    const { resolver } = layer.storage;
+    const isStreamed = resolver?.isAvailable && resolver.serves(manifest.name);
+    if (isStreamed || this.#underWay < MAX_UNDER_WAY) void this.#work();
     return true;
   };
 
