@@ -3,7 +3,7 @@ import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
 import type { ServerAnswer } from "./answer/answer.js";
-import type { Question } from "./answer/question.js";
+import type { ResolverQuestion } from "./answer/question.js";
 import type { DialogueOptions } from "./server/dialogue.js";
 
 /** A storage whose answers are complete and can be trusted: one of Rookery's, or `OwnStorage` around a caller's. */
@@ -25,7 +25,7 @@ export interface CheckedStorage extends BundleStorage {
   openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
   /** Present if the storage is a server that may be published to. */
   readonly publisher?: PublishTarget | undefined;
-  /** Present if the storage is a server. */
+  /** Present if the storage is online, and may be a Rookery server. */
   readonly resolver?: Consultant | undefined;
   /** Drops the listings in memory, so that newly published versions are seen. */
   refresh?(): void;
@@ -77,7 +77,7 @@ export interface Consultant {
   /** False for a name that is routed to another registry. */
   serves(name: string): boolean;
   /** Gives the storage the metadata that the question needs. If that fails, each name is requested as usual. */
-  ask(question: Question, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined>;
+  ask(question: ResolverQuestion, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined>;
 }
 
 export interface PublishTarget {

@@ -4,7 +4,7 @@ import { groupedBy } from "../../resolver/model/graph.js";
 import type { Resolution } from "../../resolver/model/resolution.js";
 import { highest } from "../../resolver/model/value-set.js";
 import { VersionIndex } from "../../resolver/model/version-index.js";
-import { type AnswerJson, choicesIn, type Excerpt } from "../../storage/answer/answer.js";
+import { type AnswerJson, choicesIn, type MetadataExcerpt } from "../../storage/answer/answer.js";
 import type { Packument } from "../../storage/server/packument.js";
 
 /** A name that a search looked up, with the manifests that it read. */
@@ -23,7 +23,7 @@ export function answerOf(resolution: Resolution | undefined, listings: ReadListi
   const edges = [...(resolution?.nodes.values() ?? [])].flatMap(({ dependencies }) => [...dependencies.values()]);
   const edgesTo = groupedBy(edges, ({ node }) => node.id.packageName);
 
-  function excerptOf(name: string, { packument, manifests }: ReadListing): Excerpt {
+  function excerptOf(name: string, { packument, manifests }: ReadListing): MetadataExcerpt {
     const { tags, times, withheld } = packument;
     const index = new VersionIndex(packument.versions);
     const newestOf = (set: typeof index.all): string | undefined => index.versions[highest(set) ?? -1];

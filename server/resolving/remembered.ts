@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { BundleRecord } from "../catalog/records.js";
 import { READS_AT_ONCE } from "./messages.js";
@@ -32,6 +33,8 @@ export class RememberedAnswers {
     let holds = true as boolean;
     const compare = async (): Promise<void> => {
       for (const [name, stamp] of names) {
+        // SQLite answers without a turn of the event loop.
+        await setImmediate();
         const isSame = await find(name).then(
           (bundle) => stampOf(bundle) === stamp,
           () => false,

@@ -13,11 +13,11 @@ export interface AnswerJson {
   /** As from `choicesIn`. Absent too if the server found no resolution. */
   readonly choices: readonly string[] | undefined;
   /** Null for a name that the server does not have. */
-  readonly excerpts: Readonly<Record<string, Excerpt | null>>;
+  readonly excerpts: Readonly<Record<string, MetadataExcerpt | null>>;
 }
 
 /** A packument with every version's number, and only the manifests that the server's search read. */
-export interface Excerpt {
+export interface MetadataExcerpt {
   /** Oldest first, with spaces between. A check does not read them, and one text is quick to parse. */
   readonly versions: string;
   /** The newest stable version, or else the newest. */
@@ -34,7 +34,7 @@ export interface Excerpt {
 export interface ServerAnswer {
   readonly choices: readonly string[] | undefined;
   /** Undefined for an absent name. */
-  readonly excerpts: ReadonlyMap<string, Excerpt | undefined>;
+  readonly excerpts: ReadonlyMap<string, MetadataExcerpt | undefined>;
 }
 
 /**
@@ -59,7 +59,7 @@ export function choicesIn(
 export function readAnswer(reply: Buffer): ServerAnswer {
   const json: unknown = JSON.parse(gunzipDocument(reply).toString());
   if (!isJsonObject(json) || !isJsonObject(json.excerpts)) throw new SyntaxError("The answer holds no excerpts");
-  const excerpts = new Map<string, Excerpt | undefined>();
+  const excerpts = new Map<string, MetadataExcerpt | undefined>();
   for (const [name, excerpt] of Object.entries(json.excerpts)) {
     if (isPackageName(name) && (excerpt === null || isExcerpt(excerpt))) excerpts.set(name, excerpt ?? undefined);
   }
@@ -67,15 +67,15 @@ export function readAnswer(reply: Buffer): ServerAnswer {
 }
 
 /** The versions that an answer shows: enough to check it, and to say what else there is. */
-export function shownVersions({ manifests, tags, newest }: Excerpt): string[] {
+export function shownVersions({ manifests, tags, newest }: MetadataExcerpt): string[] {
   return [...new Set([...Object.keys(manifests), ...Object.values(tags), newest])].filter(isVersion);
 }
 
-export function allVersions(excerpt: Excerpt): string[] {
+export function allVersions(excerpt: MetadataExcerpt): string[] {
   return [...new Set([...excerpt.versions.split(" ").filter(isVersion), ...shownVersions(excerpt)])];
 }
 
-function isExcerpt(value: unknown): value is Excerpt {
+function isExcerpt(value: unknown): value is MetadataExcerpt {
   if (!isJsonObject(value)) return false;
   const { versions, newest, tags, manifests, time } = value;
   return typeof versions === "string" && isVersion(newest) && [tags, manifests, time].every(isJsonObject);

@@ -7,7 +7,7 @@ import type { SpecsOrManifest } from "../../resolver/model/source.js";
 import type { BundleLookup, LookupHit } from "../lookup.js";
 import type { Consultant } from "../storage.js";
 import { choicesIn, type ServerAnswer, shownVersions } from "./answer.js";
-import { Question } from "./question.js";
+import { ResolverQuestion } from "./question.js";
 
 export interface ConsultOptions extends ResolveOptions<never> {
   readonly takesCached?: ((name: string) => boolean) | undefined;
@@ -53,9 +53,9 @@ export async function consult(
   return answer?.choices && new UncheckedAnswer(answer, question, storage, resolver);
 }
 
-function questionOf(...parts: ConstructorParameters<typeof Question>): Question | undefined {
+function questionOf(...parts: ConstructorParameters<typeof ResolverQuestion>): ResolverQuestion | undefined {
   try {
-    return new Question(...parts);
+    return new ResolverQuestion(...parts);
   } catch {
     // The search reports a mistake in the root, and says where it is.
     return undefined;
@@ -72,7 +72,7 @@ export class UncheckedAnswer {
 
   constructor(
     private readonly answer: ServerAnswer,
-    { locked }: Question,
+    { locked }: ResolverQuestion,
     private readonly storage: string,
     private readonly resolver: Consultant,
   ) {

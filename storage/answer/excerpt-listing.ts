@@ -3,7 +3,7 @@ import { ownField } from "../../bundle/json.js";
 import { SourceError } from "../../resolver/model/source.js";
 import { Packument, type PackumentSource } from "../server/packument.js";
 import type { ListedBundle, ListedVersions } from "../storage.js";
-import { allVersions, type Excerpt, shownVersions } from "./answer.js";
+import { allVersions, type MetadataExcerpt, shownVersions } from "./answer.js";
 
 /** Behaves like the whole packument, which it fetches for a manifest that the excerpt lacks. */
 export class ExcerptListing implements ListedVersions {
@@ -13,9 +13,11 @@ export class ExcerptListing implements ListedVersions {
   #whole: Promise<ListedVersions | undefined> | undefined;
 
   constructor(
-    private readonly excerpt: Excerpt,
+    private readonly excerpt: MetadataExcerpt,
     private readonly source: PackumentSource,
     private readonly fetchWhole: () => Promise<ListedVersions | undefined>,
+    /** The cached answers to other projects may have a manifest that this one lacks. */
+    private readonly others: () => Iterable<MetadataExcerpt | undefined> = () => [],
   ) {
     const { tags, time, withheld, manifests } = excerpt;
     const versions = shownVersions(excerpt);
@@ -49,7 +51,12 @@ export class ExcerptListing implements ListedVersions {
   }
 
   bundle(version: string): Promise<ListedBundle> | ListedBundle {
-    return Object.hasOwn(this.excerpt.manifests, version) ? this.#shown.bundle(version) : this.#fetch(version);
+    const holds = (excerpt: MetadataExcerpt): boolean => Object.hasOwn(excerpt.manifests, version);
+    if (holds(this.excerpt)) return this.#shown.bundle(version);
+    for (const other of this.others()) {
+      if (other && holds(other)) return new ExcerptListing(other, this.source, this.fetchWhole).bundle(version);
+    }
+    return this.#fetch(version);
   }
 
   async #fetch(version: string): Promise<ListedBundle> {

@@ -19,7 +19,7 @@ interface AskingProject {
   readonly declared: readonly DeclaredDependency[];
 }
 
-export class Question {
+export class ResolverQuestion {
   readonly locked: LockedEdges | undefined;
   /** The root first. There are none if it is given as specs. */
   readonly #projects: readonly AskingProject[];

@@ -1,8 +1,8 @@
 import { isPackageName } from "../../bundle/identifier.js";
 import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { displayUrl } from "../../http/address.js";
-import { type Excerpt, readAnswer, RESOLVER_ANSWER, type ServerAnswer } from "../answer/answer.js";
-import type { Question } from "../answer/question.js";
+import { type MetadataExcerpt, readAnswer, RESOLVER_ANSWER, type ServerAnswer } from "../answer/answer.js";
+import type { ResolverQuestion } from "../answer/question.js";
 import type { Consultant } from "../storage.js";
 import { DiskMetadataCache } from "./metadata-cache.js";
 import { PACKED_RESOLUTION, type PackedDocument, unpack } from "./packed-reply.js";
@@ -15,7 +15,7 @@ export interface AnswerReceiver {
   /** A reply that was requested before a publish may lack the new version. */
   publishes(): number;
   hasDocument(name: string): boolean;
-  takeExcerpt(name: string, excerpt: Excerpt | undefined): void;
+  takeExcerpt(name: string, excerpt: MetadataExcerpt | undefined): void;
   takeDocument(name: string, document: PackedDocument | undefined): void;
 }
 
@@ -38,14 +38,14 @@ export class RemoteResolver implements Consultant {
   ) {}
 
   get isAvailable(): boolean {
-    return !this.settings.offline && this.client.isRookery;
+    return this.client.isRookery;
   }
 
   serves(name: string): boolean {
     return this.receiver.serves(name);
   }
 
-  async ask(question: Question, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined> {
+  async ask(question: ResolverQuestion, defaultAgeMs: number | undefined): Promise<ServerAnswer | undefined> {
     const { cache, receiver, settings } = this;
     const publishes = receiver.publishes();
     const asked = this.#addressFor(settings.authorization);
@@ -66,7 +66,9 @@ export class RemoteResolver implements Consultant {
       const { choices, excerpts: all } = readAnswer(reply);
       const excerpts = new Map([...all].filter(([name]) => this.serves(name)));
       for (const [name, excerpt] of excerpts) receiver.takeExcerpt(name, excerpt);
-      cache.write(DiskMetadataCache.keyOf(asked, ...question.names), {
+      // A project has one entry, however often its lock changes.
+      const key = DiskMetadataCache.keyOf(asked, JSON.stringify({ ...request, lockedEdges: undefined }));
+      cache.write(key, {
         asked,
         url: asked,
         etag: undefined,
@@ -79,18 +81,16 @@ export class RemoteResolver implements Consultant {
     }
   }
 
-  /** What the newest cached answer that speaks of a name says of it. */
-  cachedExcerptOf(name: string): { readonly excerpt: Excerpt | undefined } | undefined {
-    if (!this.client.isRookery || !this.serves(name)) return undefined;
-    const { authorization } = this.settings;
-    const own = this.#addressFor(authorization);
+  /** What the cached answers say of a name, newest first. Each is read only when its turn comes. */
+  *cachedExcerptsOf(name: string): Generator<MetadataExcerpt | undefined, void> {
+    if (!this.client.isRookery || !this.serves(name)) return;
+    const own = this.#addressFor(this.settings.authorization);
     const addresses = new Set([own, this.#addressFor(undefined)]);
     for (const key of (this.#cachedKeys ??= [...addresses].flatMap((address) => this.cache.keysFor(address)))) {
       if (!this.#cached.has(key)) this.#cached.set(key, this.#read(key, own));
       const excerpts = this.#cached.get(key);
-      if (excerpts?.has(name)) return { excerpt: excerpts.get(name) };
+      if (excerpts?.has(name)) yield excerpts.get(name);
     }
-    return undefined;
   }
 
   #read(key: string, own: string): ServerAnswer["excerpts"] | undefined {

@@ -10,7 +10,7 @@ import { addressBelow, metadataPath, tarballPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
 import { parseJsonReply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import type { Excerpt } from "../answer/answer.js";
+import type { MetadataExcerpt } from "../answer/answer.js";
 import { ExcerptListing } from "../answer/excerpt-listing.js";
 import type { CheckedStorage, ListedVersions, PublishReceipt, PublishTarget } from "../storage.js";
 import { type Advisory, type AuditedVersions, readAdvisory } from "../advisories/bulk-route.js";
@@ -49,7 +49,8 @@ const ABSENT: CachedVersions<never> = { listed: undefined, bytes: 0 };
 export class ServerStorage implements CheckedStorage {
   readonly name: string;
   readonly publisher: PublishTarget | undefined;
-  readonly resolver: RemoteResolver;
+  readonly resolver: RemoteResolver | undefined;
+  readonly #resolver: RemoteResolver;
   readonly #limits: Limits;
   readonly #minimumAgeMs: number | undefined;
   readonly #access: RegistryAccess;
@@ -83,13 +84,14 @@ export class ServerStorage implements CheckedStorage {
     this.#main = routeTo(settings, settings.mirror);
     // The mirror belongs to the main registry, and must not learn the names of a scope that is routed elsewhere.
     this.#scopes = new Map([...scopes].map(([scope, registry]) => [scope, routeTo(registry)]));
-    this.resolver = new RemoteResolver(settings, this.#main.client, this.#access.cache, {
+    this.#resolver = new RemoteResolver(settings, this.#main.client, this.#access.cache, {
       serves: (packageName) => this.#routeOf(packageName) === this.#main,
       publishes: () => this.#publishes,
       hasDocument: (packageName) => this.#main.client.hasCached(this.#requestFor(packageName, COMPACT_OR_FULL)),
       takeExcerpt: (packageName, excerpt) => this.#keep(packageName, this.#excerpted(packageName, excerpt)),
       takeDocument: (packageName, document) => this.#addToCaches(packageName, document),
     });
+    this.resolver = offline || settings.isRookery === false ? undefined : this.#resolver;
     this.publisher = [settings, ...scopes.values()].every(({ readOnly }) => readOnly)
       ? undefined
       : {
@@ -206,23 +208,28 @@ export class ServerStorage implements CheckedStorage {
 
   /** The whole packument, unless an answer of the server's resolver is all that is cached, or tells of a later change. */
   async #newestCached(packageName: string, fetching: Promise<CachedVersions<Packument>>): Promise<CachedVersions> {
-    const cached = this.resolver.cachedExcerptOf(packageName);
-    if (!cached) return fetching;
+    const all = (): Generator<MetadataExcerpt | undefined, void> => this.#resolver.cachedExcerptsOf(packageName);
+    const cached = all().next();
+    if (cached.done) return fetching;
     const whole = await fetching.catch((error: unknown) => {
       if (codeOf(error) === "OFFLINE") return ABSENT;
       throw error;
     });
-    const excerpted = this.#excerpted(packageName, cached.excerpt);
+    const excerpted = this.#excerpted(packageName, cached.value, all);
     const isLater = (excerpted.listed?.times?.modified ?? "") > (whole.listed?.times.modified ?? "");
     return !whole.listed || isLater ? excerpted : whole;
   }
 
-  #excerpted(packageName: string, excerpt: Excerpt | undefined): CachedVersions {
+  #excerpted(
+    packageName: string,
+    excerpt: MetadataExcerpt | undefined,
+    others?: () => Iterable<MetadataExcerpt | undefined>,
+  ): CachedVersions {
     if (!excerpt) return ABSENT;
     const source = this.#sourceOf(packageName, new URL(metadataPath(packageName), this.#main.client.registry.url));
     const fetchWhole = async (): Promise<Packument | undefined> =>
       (await this.#fetch(packageName, COMPACT_OR_FULL)).listed;
-    return { listed: new ExcerptListing(excerpt, source, fetchWhole), bytes: excerpt.versions.length };
+    return { listed: new ExcerptListing(excerpt, source, fetchWhole, others), bytes: excerpt.versions.length };
   }
 
   /** For metadata that came inside a reply of the server's resolver. */

@@ -51,6 +51,8 @@ describe("the server's answer", () => {
 
     const cwd = project();
     await (await openIn(cwd, [storage])).install({ lockfileOnly: true });
+    // A later answer, for another project, lacks the manifest of leaf@1.1.0.
+    await (await openIn(cwd, [storage])).resolve({ dependencies: { leaf: "2" } });
     const offline = await openIn(cwd, [{ ...storage, offline: true }]);
     expect(json(await offline.why("leaf"))).toContain("The newest, 2.0.0, is outside that range.");
     rmSync(join(cwd, "rookery.lock"));
@@ -58,7 +60,7 @@ describe("the server's answer", () => {
     expect(readFileSync(join(cwd, "rookery.lock"), "utf8")).toBe(lock);
 
     relay.isOfEarlierRelease = true;
-    expect(await lockIn(project())).toEqual({ lock, wasAccepted: false, seen: [ASKED, ASKED] });
+    expect(await lockIn(project())).toEqual({ lock, wasAccepted: false, seen: [ASKED, ASKED, ASKED] });
   });
 
   it("is refused if it is invalid, moves a locked version or breaks the policy", async () => {
@@ -131,6 +133,27 @@ describe("the server's answer", () => {
     expect(await lockIn(cwd, { scopes }, earlier)).toMatchObject({ wasAccepted: true, seen: [ASKED] });
     expect(relay.posted).toContain("leaf@2.0.0");
     expect(relay.posted).not.toContain("secret");
+  });
+
+  it("serves the import of another manager's lock", async () => {
+    const { server, lockIn } = await start();
+    const entryOf = async (name: string, more = {}) => {
+      const { dist } = (await (await fetch(`${server.url}/${name}/1.0.0`)).json()) as { dist: { integrity: string } };
+      return { version: "1.0.0", integrity: dist.integrity, ...more };
+    };
+    const packages = {
+      "": { dependencies: { top: "1" } },
+      "node_modules/top": await entryOf("top", { dependencies: { leaf: "^1" } }),
+      "node_modules/leaf": await entryOf("leaf"),
+    };
+    const imported = (): string => {
+      const cwd = project();
+      writeFileSync(join(cwd, "package-lock.json"), json({ lockfileVersion: 3, packages }));
+      return cwd;
+    };
+    const { lock } = await lockIn(imported(), { isRookery: false });
+    expect(lock).toContain("leaf@1.0.0");
+    expect(await lockIn(imported())).toEqual({ lock, wasAccepted: true, seen: [ASKED] });
   });
 
   it("is remembered until a name in it changes, for callers who see the same bundles", async () => {
