@@ -5,9 +5,9 @@ import { displayUrl } from "./address.js";
 import { Outage } from "./outage.js";
 import type { NetworkSettings } from "./settings.js";
 
-/** A sixth of what each gets when 16 downloads share 50 kB/s. */
-const MIN_BYTES_PER_SECOND = 500;
-const SLOW_BYTES_PER_SECOND = 2000;
+/** A sixth of what each gets when 64 downloads share 50 kB/s. */
+const MIN_BYTES_PER_SECOND = 125;
+const SLOW_BYTES_PER_SECOND = 500;
 const SLOW_BODY_MS = 3000;
 const SLOW_REPLY_MS = 5000;
 const MAX_TICK_MS = 500;

@@ -5,7 +5,7 @@ import { codeOf, messageOf, RookeryError } from "../errors.js";
 /** Larger than zlib's default, since each chunk costs a round trip to the thread pool. */
 const GZIP_CHUNK_BYTES = 64 * 1024;
 const GUNZIP_CHUNK_BYTES = 128 * 1024;
-const MAX_AT_ONCE_BYTES = 4 * 1024 * 1024;
+const MAX_AT_ONCE_BYTES = 2 * 1024 * 1024;
 /** The byte of the gzip header that names the operating system. */
 const SYSTEM_OFFSET = 9;
 const UNKNOWN_SYSTEM = 255;
@@ -54,7 +54,7 @@ export async function* gunzip(
 
 /**
  * Decompresses without the cost of a stream. Undefined unless the bytes are sound gzip from first to last, and hold no
- * more than the few mebibytes that their last four state. All else is for `gunzip`, which also names the fault.
+ * more than the small size that their last four state. All else is for `gunzip`, which also names the fault.
  */
 export function gunzipAtOnce(bytes: Uint8Array): Buffer | undefined {
   if (!isGzip(bytes)) return undefined;

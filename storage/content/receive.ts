@@ -5,7 +5,7 @@ import { Hasher, type Integrity } from "../../bundle/integrity.js";
 /** Most tarballs are smaller, and never touch the disk. */
 export const MAX_WHOLE_BYTES = 1024 * 1024;
 /** For all tarballs together, since they may arrive faster than they are unpacked. */
-const MAX_HELD_BYTES = 8 * 1024 * 1024;
+const MAX_HELD_BYTES = 4 * 1024 * 1024;
 
 export interface StagingOptions extends ArchiveOptions {
   /** The prefix of the path of each temporary file. The caller removes those files. */

@@ -106,13 +106,13 @@ export class StoreFolder {
 
   /**
    * Undefined if the bundle is absent, or its index did not survive a power cut. Fetching it again mends that, and
-   * `Damage` too. `isNew` is for a bundle that has just been added, and so needs no check.
+   * `Damage` too.
    */
-  find(integrity: Integrity, limits: Limits, { isNew = false } = {}): StoredBundle | Damage | undefined {
+  find(integrity: Integrity, limits: Limits): StoredBundle | Damage | undefined {
     const index = this.#readIndex(this.#indexPath(integrity));
     if (!index) return undefined;
     const { id, files } = index;
-    const changed = isNew ? [] : files.filter((file) => !this.#isIntact(file));
+    const changed = files.filter((file) => !this.#isIntact(file));
     if (changed.length > 0) return { id, integrity: index.integrity, paths: changed.map(({ path }) => path) };
     const manifestFile = files.find(({ path }) => path === "package.json");
     const bytes = manifestFile && readIfPresent(manifestFile.location);

@@ -4,13 +4,14 @@ import { join } from "node:path";
 import type { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
+import type { Channel } from "../../concurrency/channel.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import type { Leases } from "../home/leases.js";
 import { type Received, Reception, type StagingOptions } from "./receive.js";
 import type { StoredBundle, StoreFolder } from "./store-folder.js";
-import type { tryToStore } from "./unpack.js";
+import type { serve, UnpackingThread } from "./unpack.js";
 
 export interface TarballSource {
   /** What to call the tarball in an error. */
@@ -87,7 +88,7 @@ export class StoreWriter {
   }
 
   async #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
-    const [idlest] = this.#unpackers.toSorted((a, b) => a.jobs - b.jobs);
+    const [idlest] = this.#unpackers.toSorted((a, b) => a.waiting - b.waiting);
     const stored = await idlest?.tryToStore(integrity, tarball, options);
     return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
   }
@@ -98,12 +99,15 @@ export class StoreWriter {
  * thread fails at, and so meets any error itself.
  */
 class Unpacker {
-  jobs = 0;
-  readonly #pool = new ThreadPool<{ tryToStore: typeof tryToStore }>({
+  /** How many tarballs it has yet to store. */
+  waiting = 0;
+  readonly #pool = new ThreadPool<{ serve: typeof serve }>({
     module: "storage/content/unpack.js",
     threads: "shared",
     youngHeapMiB: 3,
   });
+  /** It ends whenever no tarball is waiting, since a job keeps the process alive. */
+  #job: { readonly thread: Promise<Channel<UnpackingThread>>; readonly ending: AbortController } | undefined;
   /** Whether the thread has crashed, or could not start, as under Node's permission model. */
   #isBroken = false;
 
@@ -112,37 +116,46 @@ class Unpacker {
   }
 
   /** Undefined unless the bundle is now in the store. */
-  async tryToStore(
-    integrity: Integrity,
-    tarball: Received,
-    options: StagingOptions,
-  ): Promise<StoredBundle | undefined> {
+  async tryToStore(hash: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle | undefined> {
     if (this.#isBroken) return undefined;
-    this.jobs++;
+    const integrity = hash.toString();
+    this.waiting++;
     try {
-      const stored = await this.#pool.run("tryToStore", {
-        root: this.root,
-        integrity: integrity.toString(),
-        tarball,
-        // A prefix of its own, since the files of a failed attempt are still there when the main thread tries.
-        options: { ...options, staging: `${options.staging}thread-` },
+      const thread = await this.#openThread();
+      // A prefix of its own, since the files of a failed attempt are still there when the main thread tries.
+      const stored = await thread.call("tryToStore", integrity, tarball, {
+        ...options,
+        staging: `${options.staging}thread-`,
       });
       return (
-        stored && {
-          integrity: integrity.toString(),
-          manifest: Manifest.from(stored.json, { limits: options.limits }),
-          files: stored.files,
-        }
+        stored && { integrity, manifest: Manifest.from(stored.json, { limits: options.limits }), files: stored.files }
       );
     } catch {
       this.#isBroken = true;
       return undefined;
     } finally {
-      this.jobs--;
+      if (--this.waiting === 0) {
+        this.#job?.ending.abort();
+        this.#job = undefined;
+      }
     }
   }
 
   close(): void {
     void this.#pool.close();
+  }
+
+  #openThread(): Promise<Channel<UnpackingThread>> {
+    if (this.#job) return this.#job.thread;
+    const ending = new AbortController();
+    const thread = new Promise<Channel<UnpackingThread>>((resolve, reject) => {
+      const host = (channel: Channel<UnpackingThread>): object => {
+        resolve(channel);
+        return {};
+      };
+      this.#pool.run("serve", this.root, { host, signal: ending.signal }).catch(reject);
+    });
+    this.#job = { thread, ending };
+    return thread;
   }
 }

@@ -1,42 +1,43 @@
+import { once } from "node:events";
 import { createReadStream, readFileSync, statSync } from "node:fs";
 import { type Chunks, collect, type EntryContent, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { type JsonObject, toPlainUtf8 } from "../../bundle/json.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { Semaphore } from "../../concurrency/semaphore.js";
+import type { ThreadJobContext } from "../../concurrency/thread-worker.js";
 import { MAX_WHOLE_BYTES, type Received, type StagingOptions } from "./receive.js";
 import { digestOf, writeSealedStream } from "./seal.js";
 import { type StagedContent, type StoredBundle, type StoredFile, StoreFolder } from "./store-folder.js";
 
 const READ_BYTES = 256 * 1024;
 /** How much of a bundle waits in memory until its tarball has proved valid. The rest waits on disk. */
-const MAX_WAITING_BYTES = 4 * 1024 * 1024;
+const MAX_WAITING_BYTES = 2 * 1024 * 1024;
 
 /** Each bundle takes memory. Two keep a thread busy: one is written while Node decompresses the other. */
 const unpacking = new Semaphore(2);
 
-interface UnpackJob {
-  /** The store's folder. */
-  readonly root: string;
-  readonly integrity: string;
-  readonly tarball: Received;
-  readonly options: StagingOptions;
+/** What a thread of the `StoreWriter` serves. */
+export interface UnpackingThread {
+  /** Undefined unless the bundle is now in the store. */
+  tryToStore(
+    integrity: string,
+    tarball: Received,
+    options: StagingOptions,
+  ): Promise<{ json: JsonObject; files: readonly StoredFile[] } | undefined>;
 }
 
-/** The job of the `StoreWriter`'s threads. Undefined unless the bundle is now in the store. */
-export async function tryToStore({
-  root,
-  integrity,
-  tarball,
-  options,
-}: UnpackJob): Promise<{ json: JsonObject; files: readonly StoredFile[] } | undefined> {
-  try {
-    const hash = Integrity.parse(integrity, options.origin);
-    const { manifest, files } = await unpackInto(new StoreFolder(root), hash, tarball, options);
-    return { json: manifest.json, files };
-  } catch {
-    return undefined;
-  }
+/** The job of such a thread, which lasts until it is aborted. A call for each tarball costs far less than a job. */
+export async function serve(root: string, { host, signal }: ThreadJobContext<object>): Promise<void> {
+  const folder = new StoreFolder(root);
+  host.serve({
+    tryToStore: (integrity, tarball, options) =>
+      unpackInto(folder, Integrity.parse(integrity, options.origin), tarball, options).then(
+        ({ manifest, files }) => ({ json: manifest.json, files }),
+        () => undefined,
+      ),
+  } satisfies UnpackingThread);
+  await once(signal, "abort");
 }
 
 /** Temporary files are numbered, so that no name from the tarball reaches the file system here. */

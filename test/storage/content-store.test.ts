@@ -6,7 +6,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { RookeryError } from "../../bundle/errors.js";
 import { DEFAULT_LIMITS } from "../../bundle/limits.js";
-import { ThreadPool } from "../../concurrency/thread-pool.js";
+import { Channel } from "../../concurrency/channel.js";
 import { ContentStore, type StoredBundle } from "../../storage/content-store.js";
 import {
   bundleTarball,
@@ -78,7 +78,7 @@ test.each([
 
 test("of many bundles at once, a thread stores some and then ends, and a bad one fails alone", async () => {
   const [home, threads] = [temporaryFolder(), [] as Worker[]];
-  const runInThread = vi.spyOn(ThreadPool.prototype, "run");
+  const runInThread = vi.spyOn(Channel.prototype, "call");
   onTestFinished(() => runInThread.mockRestore());
   const watch = (thread: Worker) => threads.push(thread);
   process.on("worker", watch);
@@ -116,7 +116,7 @@ test("tarballs that arrive together wait on disk once they fill their share of m
     return store.obtain({ ...requestFor(bytes), open: async () => endingLate(bytes) });
   });
   await expect.poll(() => arrived).toBe(10);
-  expect(filesBelow(store.folder.temporary)).toHaveLength(2);
+  expect(filesBelow(store.folder.temporary)).toHaveLength(6);
   end();
   const found = (await Promise.all(storing)).map((bundle) => readFileSync(locationOf(bundle, "content")));
   expect(found.map((bytes) => integrityOf(bytes))).toEqual(contents.map((content) => integrityOf(content)));

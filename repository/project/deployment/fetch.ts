@@ -7,7 +7,7 @@ import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ContentProvider } from "../../content-provider.js";
 import { isAbsence } from "../../fetch/fetch.js";
-import { forEachConcurrently, hasContent } from "../../layout/contents.js";
+import { downloadingAhead, forEachConcurrently, hasContent } from "../../layout/contents.js";
 import { dependenciesOf } from "../../layout/layout-plan.js";
 import { isRequired, leftOutWarning } from "../../layout/optional-bundles.js";
 import type { Progress } from "../../progress.js";
@@ -48,8 +48,10 @@ export async function fetchLocked(context: ProjectContext, options: FetchLockOpt
   };
   const contents = new ContentProvider(context, { ...options, onProgress }, workspace);
   const leftOut: string[] = [];
-  await forEachConcurrently([...distinct.values()], contents.fetching.signal, (node) =>
-    contents.of({ ...node, patch: undefined }).catch((error: unknown) => {
+  const unpatched = Array.from(distinct.values(), (node) => ({ ...node, patch: undefined }));
+  const contentOf = downloadingAhead(unpatched, contents.forLayout);
+  await forEachConcurrently(unpatched, contents.fetching.signal, (node) =>
+    contentOf(node).catch((error: unknown) => {
       const id = node.id.toString();
       if (!(error instanceof RookeryError) || !isAbsence(error) || isRequired(projects, id)) throw error;
       fetched.delete(id);
