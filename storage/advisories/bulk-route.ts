@@ -54,7 +54,10 @@ export function readAdvisory(entry: JsonObject): Advisory {
   };
 }
 
-/** As in npm, it includes prereleases. One that cannot be read includes all versions. */
+/**
+ * As in npm, it includes prereleases. One that cannot be read includes all versions.
+ * @internal
+ */
 export function vulnerableRangeOf(text: string): Range {
   return VersionRange.fromNpm(text)?.toSemver({ anyPrerelease: true }) ?? new Range("*", { includePrerelease: true });
 }
