@@ -1,5 +1,4 @@
 import { existsSync } from "node:fs";
-import Module from "node:module";
 import { join } from "node:path";
 
 /**
@@ -7,7 +6,9 @@ import { join } from "node:path";
  * temporary folder, where another user could plant code. Node checks each entry, and ignores a folder that it cannot write.
  */
 export function keepCompiledCode(): void {
-  const { enableCompileCache } = Module as { enableCompileCache?: (folder: string) => unknown };
+  const { enableCompileCache } = process.getBuiltinModule("node:module") as {
+    enableCompileCache?: (folder: string) => unknown;
+  };
   if (!enableCompileCache) return;
   const home = process.env.ROOKERY_HOME || join(process.getBuiltinModule("node:os").homedir(), ".rookery");
   // No setting is read yet. If one puts the home elsewhere, no second home is made.

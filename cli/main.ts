@@ -3,7 +3,6 @@
 // skip loading commander.
 import { rookeryVersion } from "../bundle/platform.js";
 import { keepCompiledCode } from "./compile-cache.js";
-import { reportIfInstalled } from "./install-report.js";
 import { findPlainScript, runPlainScript } from "./plain-script.js";
 import { programHelp } from "./usage/help.js";
 
@@ -33,7 +32,10 @@ async function main(args: readonly string[]): Promise<void> {
 
   const ignoreScripts = args.includes("--ignore-scripts") || undefined;
   const options = { ownScripts: "auto", frozen: FROZEN.test(words), ignoreScripts } as const;
-  if (PLAIN_FLAGS.test(words) && (await reportIfInstalled({}, options))) return;
+  if (PLAIN_FLAGS.test(words)) {
+    const { reportIfInstalled } = await import("./install-report.js");
+    if (await reportIfInstalled({}, options)) return;
+  }
   keepCompiledCode();
   await (await import("./install-program.js")).runProgram(args);
 }

@@ -50,9 +50,10 @@ const ONE_FILE_OPTIONS = {
 export const BUILDS = [
   BUILD_OPTIONS,
   { ...ONE_FILE_OPTIONS, entryPoints: ["cli/main.ts", "cli/manager.ts"], plugins: [commandFolder] },
+  { ...ONE_FILE_OPTIONS, entryPoints: ["cli/install-report.ts"].map(inCommandFolder), outExtension: { ".js": ".cjs" } },
   {
     ...ONE_FILE_OPTIONS,
-    entryPoints: [inCommandFolder("cli/install-program.ts")],
+    entryPoints: ["cli/install-program.ts"].map(inCommandFolder),
     outExtension: { ".js": ".cjs" },
     packages: "bundle",
     plugins: [installBundle],

@@ -14,8 +14,11 @@ export const commandFolder = {
       path: `../command/${path.slice(2)}`,
       external: true,
     }));
-    // This one is CommonJS, and a real `import()` of it would start the loader of ES modules.
-    onResolve({ filter: /^\.\/install-program\.js$/ }, () => ({ path: "install-program", namespace: "required" }));
+    // These are CommonJS, and a real `import()` would start the loader of ES modules.
+    onResolve({ filter: /^\.\/install-(program|report)\.js$/ }, ({ path }) => ({
+      path: basename(path, ".js"),
+      namespace: "required",
+    }));
     onLoad({ filter: /./, namespace: "required" }, ({ path }) => ({
       contents: `module.exports = require("../command/${path}.cjs");`,
     }));

@@ -1,5 +1,5 @@
 // Starts the process of a script or a command, and waits for it.
-import { spawn, type StdioOptions } from "node:child_process";
+import type { StdioOptions } from "node:child_process";
 import { once } from "node:events";
 import { statusAfter } from "../../concurrency/clean-up.js";
 import type { ProcessTree } from "./process-tree.js";
@@ -34,6 +34,8 @@ export async function runChild(
   { program, args, isVerbatim }: Invocation,
   { cwd, env, stdio, onText, signal, relay }: ChildOptions,
 ): Promise<ChildEnding> {
+  // Loaded here, since this file is part of every start of the command.
+  const { spawn } = process.getBuiltinModule("node:child_process");
   const child = spawn(program, args, { cwd, env, stdio, windowsVerbatimArguments: isVerbatim });
   for (const name of ["stdout", "stderr"] as const) {
     child[name]?.setEncoding("utf8").on("data", (text: string) => onText?.(name, text));
