@@ -20,7 +20,8 @@ export interface CheckedStorage extends BundleStorage {
   openByIntegrity?(integrity: string): Promise<Readable | undefined>;
   /**
    * A version's tarball, unchecked, without a request for metadata. `tarball` is the field of `ListedBundle`. Undefined
-   * if the caller should go through `list` instead. A failure does not prove that the version is absent.
+   * if the caller should go through `list` instead. A failure does not prove that the version is absent. The
+   * caller must read or destroy it at once, since other tarballs may wait behind it.
    */
   openUnlisted?(packageName: string, version: string, tarball?: string): Promise<Readable> | undefined;
   /** Present if the storage is a server that may be published to. */

@@ -1,10 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, request as httpRequest, type ServerResponse } from "node:http";
+import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import express from "express";
 import { expect, onTestFinished, test } from "vitest";
 import type { RookeryError } from "../../../bundle/errors.js";
+import { blobName } from "../../../server/blobs/blob-store.js";
 import type { ServerStorage } from "../../../storage/server/storage.js";
 import { type Frame, framesIn, headOf, TARBALL_STREAM } from "../../../storage/tarball-stream/format.js";
 import { countsOf, openDownloads } from "../../server/downloads-contract.js";
@@ -12,6 +15,7 @@ import { bundleTarball, integrityOf, streamOf, temporaryFolder } from "../../sup
 import { listen } from "../../support/listen.js";
 import { openTestHandler, serveApp } from "../../support/mount.js";
 import { packument, startRegistry } from "../../support/registry.js";
+import { openIn } from "../../support/repository.js";
 import { publishRequest, put, startTestServer, type TestServer } from "../../support/server.js";
 import { at, open } from "./support.js";
 
@@ -44,7 +48,7 @@ async function startRelay(target: string, cutAfter = Infinity) {
   const passed = { bytes: 0 };
   const relay = createServer((request, response) => {
     const { url = "", method, headers } = request;
-    if (url.includes("/-/")) paths.push(url);
+    if (url === ROUTE || url.endsWith(".tgz")) paths.push(url);
     const forwarded = httpRequest(target + url, { method, headers }, async (reply) => {
       response.writeHead(reply.statusCode!, reply.headers);
       const body = await buffer(reply);
@@ -107,6 +111,26 @@ test("an empty home learns from its first tarballs who the server is, and no oth
   const other = await startImitation(names);
   await readAll(open(other.url), names);
   expect(other.requests.map(({ path }) => path).sort()).toEqual(names.map(pathOf).sort());
+});
+
+test("an install takes one stream, without a lock and with one, and checks each hash", async () => {
+  const names = numbered(20);
+  const server = await startTestServer();
+  const [hash] = await publishAll(server, names);
+  const relay = await startRelay(server.url);
+  const dependencies = Object.fromEntries(names.map((name) => [name, "^1.0.0"]));
+  const folder = temporaryFolder({ "package.json": { dependencies } });
+  async function coldInstall(): Promise<void> {
+    rmSync(join(folder, "node_modules"), { recursive: true, force: true });
+    await (await openIn(folder, [{ type: "server", url: relay.url, isRookery: true }], temporaryFolder())).install();
+  }
+
+  await coldInstall();
+  await coldInstall();
+  expect(relay.paths).toEqual([ROUTE, ROUTE]);
+  const blob = join(server.data, "blobs", blobName(hash!));
+  writeFileSync(blob, readFileSync(blob).reverse());
+  await expect(coldInstall()).rejects.toMatchObject({ code: "INTEGRITY" });
 });
 
 test("what is hidden, blocked, too young or absent fails as it does alone, and the rest arrives", async () => {
