@@ -497,6 +497,7 @@ export class Repository {
 
   /** Fails the requests under way. Afterwards nothing of the repository keeps the process alive. */
   async close(): Promise<void> {
+    this.#contentStore.dropWaiting();
     await this.#storages.close();
   }
 

@@ -66,6 +66,11 @@ export class ContentStore {
     }
   }
 
+  /** Gives up what is waiting to be unpacked, which after a failure or an interruption may be most of an install. */
+  dropWaiting(): void {
+    this.#writer?.dropWaiting();
+  }
+
   async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
     const found = this.folder.find(integrity, this.limits);
     if (found && "files" in found) return found;

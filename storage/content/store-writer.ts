@@ -1,12 +1,14 @@
 import { mkdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { RookeryError } from "../../bundle/errors.js";
 import type { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
 import type { Channel } from "../../concurrency/channel.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
+import { Semaphore } from "../../concurrency/semaphore.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import type { Leases } from "../home/leases.js";
 import { type Received, Reception, type StagingOptions } from "./receive.js";
@@ -25,6 +27,8 @@ const MIN_BUNDLES_FOR_THREAD = 8;
 const BUNDLES_FOR_EACH_FURTHER_THREAD = 128;
 /** The main thread is busy with the network and the layout. More than three would cost too much memory. */
 const MAX_THREADS = Math.max(1, Math.min(availableParallelism() - 1, 3));
+/** Enough to keep the threads busy. The rest wait in the main thread, where they can still be dropped. */
+const MAX_UNPACKING = 24 * MAX_THREADS;
 
 /** Adds tarballs to the store: receives each, checks its hash, and only then unpacks it. */
 export class StoreWriter {
@@ -32,6 +36,8 @@ export class StoreWriter {
   readonly #stagingFolder: string;
   readonly #reception = new Reception();
   readonly #unpackers: Unpacker[] = [];
+  readonly #turns = new Semaphore(MAX_UNPACKING);
+  #drops = 0;
   #underWay = 0;
   #lastId = 0;
 
@@ -65,6 +71,11 @@ export class StoreWriter {
     );
   }
 
+  /** Fails the tarballs that have arrived, and are waiting for their turn. */
+  dropWaiting(): void {
+    this.#drops++;
+  }
+
   /** The staged files that `work` leaves, and the threads, go when no bundle is under way any more. */
   async #withStaging(origin: string, work: (options: StagingOptions) => Promise<StoredBundle>): Promise<StoredBundle> {
     if (this.#underWay === 0) mkdirSync(this.#stagingFolder, { recursive: true });
@@ -87,10 +98,16 @@ export class StoreWriter {
     }
   }
 
-  async #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
-    const [idlest] = this.#unpackers.toSorted((a, b) => a.waiting - b.waiting);
-    const stored = await idlest?.tryToStore(integrity, tarball, options);
-    return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
+  #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
+    const drops = this.#drops;
+    return this.#turns.run(async () => {
+      // The code is that of a download which ends for the same reason.
+      if (this.#drops > drops)
+        throw new RookeryError("SERVER_UNAVAILABLE", `${options.origin} was not stored: the repository is closed`);
+      const [idlest] = this.#unpackers.toSorted((a, b) => a.waiting - b.waiting);
+      const stored = await idlest?.tryToStore(integrity, tarball, options);
+      return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
+    });
   }
 }
 

@@ -134,6 +134,18 @@ test("a bundle that is too large to wait in memory has the same files, seals and
   expect(request.open).toHaveBeenCalledOnce();
 });
 
+test("what waits for its turn can be dropped, and leaves nothing", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const requests = Array.from({ length: 100 }, (_, index) => requestFor(bundleTarball(json, { a: String(index) })));
+  const storing = requests.map((request) => store.obtain(request));
+  await Promise.race(storing);
+  store.dropWaiting();
+  await expect(Promise.all(storing)).rejects.toThrow("the repository is closed");
+  await Promise.allSettled(storing);
+  expect(filesBelow(store.folder.temporary)).toEqual([]);
+  await expect(store.obtain(requests.at(-1)!)).resolves.toMatchObject({ manifest: json });
+});
+
 test("does not remember a failure", async () => {
   const [store, request] = [new ContentStore(temporaryFolder()), requestFor(sound)];
   request.open.mockRejectedValueOnce(new Error("connection lost"));
