@@ -9,7 +9,7 @@ const BUNDLES_PER_OFFER = 32;
 
 type PlacingPool = ThreadPool<{ placeUnclaimed: typeof placeUnclaimed }>;
 
-interface Offer extends SharedPlacements {
+interface SharedBatch extends SharedPlacements {
   readonly job: Promise<void>;
 }
 
@@ -41,7 +41,7 @@ export async function placeAll(
 /** The second thread takes placements from the front. The main thread, once it has added all, takes them from the back. */
 class PlacingQueue {
   readonly #waiting: Placement[] = [];
-  readonly #offers: Offer[] = [];
+  readonly #offers: SharedBatch[] = [];
 
   constructor(private readonly pool: PlacingPool) {}
 

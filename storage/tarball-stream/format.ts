@@ -14,7 +14,7 @@ export interface TarballsRequest {
 /** A tarball's next bytes, or how it ends. */
 export type FrameContent = Buffer | "complete" | "refused";
 
-export interface Frame {
+export interface StreamFrame {
   /** The tarball's place in the request. */
   readonly index: number;
   readonly content: FrameContent;
@@ -24,7 +24,7 @@ const HEAD_BYTES = 8;
 const ENDINGS = { complete: 0, refused: -1 };
 
 /** What goes before a frame's bytes. An ending is a head alone. */
-export function headOf({ index, content }: Frame): Buffer {
+export function headOf({ index, content }: StreamFrame): Buffer {
   const head = Buffer.alloc(HEAD_BYTES);
   head.writeInt32BE(index);
   head.writeInt32BE(typeof content === "string" ? ENDINGS[content] : content.length, 4);
@@ -32,7 +32,7 @@ export function headOf({ index, content }: Frame): Buffer {
 }
 
 /** Passes bytes on as they arrive, so one frame may come out as several. */
-export async function* framesIn(body: AsyncIterable<Buffer>): AsyncGenerator<Frame, void> {
+export async function* framesIn(body: AsyncIterable<Buffer>): AsyncGenerator<StreamFrame, void> {
   let rest: Buffer = Buffer.alloc(0);
   let index = 0;
   let missing = 0;

@@ -47,7 +47,7 @@ export interface HoistedPlan {
 }
 
 /** How a place will get one name. */
-interface Placement {
+interface HoistedPlace {
   readonly node: LayoutNode;
   existing: HoistedFolder | undefined;
   /** Which node_modules has the node, or will: 0 is the place's own, and 1 its parent's. */
@@ -192,7 +192,7 @@ class HoistedTree {
 
   #settle(place: HoistedFolder): void {
     const chain = [...breadthFirst([place], ({ parent }) => (parent ? [parent] : []))];
-    const choices = new Map<string, Placement>();
+    const choices = new Map<string, HoistedPlace>();
     for (const [slot, existing] of place.found) {
       const height = chain.findIndex((each) => each === existing.parent);
       choices.set(slot, { node: existing.node, existing, height, ceiling: -1 });
@@ -223,7 +223,7 @@ class HoistedTree {
     }
   }
 
-  #firstChoice(chain: readonly HoistedFolder[], slot: string, node: LayoutNode): Placement {
+  #firstChoice(chain: readonly HoistedFolder[], slot: string, node: LayoutNode): HoistedPlace {
     const taken = chain.findIndex((each) => each.found.has(slot) || this.views.shippedBy(each.node).has(slot));
     const ceiling = (taken < 0 ? chain.length : taken) - 1;
     const existing = chain[taken]?.found.get(slot);
@@ -237,8 +237,8 @@ class HoistedTree {
   #followPeers(
     chain: readonly HoistedFolder[],
     slot: string,
-    choice: Placement,
-    choices: ReadonlyMap<string, Placement>,
+    choice: HoistedPlace,
+    choices: ReadonlyMap<string, HoistedPlace>,
   ): boolean {
     const { node, existing, height } = choice;
     if (node.lentFrom !== undefined) return false;

@@ -6,7 +6,7 @@ import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { Semaphore } from "../../../concurrency/semaphore.js";
 import {
-  type Frame,
+  type StreamFrame,
   headOf,
   MAX_TARBALLS_PER_STREAM,
   skipping,
@@ -118,7 +118,7 @@ class TarballsReply {
     });
   }
 
-  async #write(frame: Frame): Promise<void> {
+  async #write(frame: StreamFrame): Promise<void> {
     const { response } = this;
     const { signal } = this.#ending;
     signal.throwIfAborted();

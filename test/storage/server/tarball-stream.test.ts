@@ -9,7 +9,7 @@ import { expect, onTestFinished, test } from "vitest";
 import type { RookeryError } from "../../../bundle/errors.js";
 import { blobName } from "../../../server/blobs/blob-store.js";
 import type { ServerStorage } from "../../../storage/server/storage.js";
-import { type Frame, framesIn, headOf, TARBALL_STREAM } from "../../../storage/tarball-stream/format.js";
+import { type StreamFrame, framesIn, headOf, TARBALL_STREAM } from "../../../storage/tarball-stream/format.js";
 import { countsOf, openDownloads } from "../../server/downloads-contract.js";
 import { bundleTarball, integrityOf, streamOf, temporaryFolder } from "../../support/bundles.js";
 import { listen } from "../../support/listen.js";
@@ -27,7 +27,7 @@ const hashesOf = (tarballs: Buffer[]) => tarballs.map((tarball) => integrityOf(t
 const readAll = async (storage: ServerStorage, names: string[]) =>
   hashesOf(await Promise.all(names.map((name) => read(storage, name))));
 const post = (url: string, body: object) => fetch(url + ROUTE, { method: "POST", body: JSON.stringify(body) });
-const encoded = (frames: Frame[]) =>
+const encoded = (frames: StreamFrame[]) =>
   Buffer.concat(frames.flatMap((frame) => [headOf(frame), ...(Buffer.isBuffer(frame.content) ? [frame.content] : [])]));
 
 async function publishAll(server: TestServer, names: string[], bytes = 10): Promise<string[]> {
@@ -73,7 +73,7 @@ function startImitation(names: string[], stream?: (response: ServerResponse) => 
 }
 
 test("frames are read wherever the chunks divide them", async () => {
-  const frames: Frame[] = [
+  const frames: StreamFrame[] = [
     { index: 999, content: Buffer.from("some bytes") },
     { index: 999, content: "complete" },
     { index: 0, content: "refused" },
@@ -219,7 +219,7 @@ test("a reader who leaves in the middle costs the others nothing", async () => {
   await leaving;
 });
 
-const streaming = (frames: Frame[]) => (response: ServerResponse) =>
+const streaming = (frames: StreamFrame[]) => (response: ServerResponse) =>
   response.writeHead(200, { "content-type": TARBALL_STREAM }).end(encoded(frames));
 
 test.for([
