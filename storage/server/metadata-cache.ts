@@ -48,6 +48,9 @@ const MAX_ASKED_BYTES = 4096;
  * more time.
  */
 export class DiskMetadataCache {
+  /** Those with unwritten entries, which another repository of this process may ask for at once. */
+  static readonly #behind = new Set<DiskMetadataCache>();
+
   #keysByAddress: Map<string, string[]> | undefined;
   readonly #unwritten = new Map<string, CacheEntry>();
   readonly #withNewPreviews = new Map<string, CacheEntry>();
@@ -60,13 +63,14 @@ export class DiskMetadataCache {
   }
 
   has(key: string): boolean {
-    return this.#unwritten.has(key) || existsSync(join(this.folder, key));
+    this.#catchUpOn(key);
+    return existsSync(join(this.folder, key));
   }
 
   read(key: string): CacheEntry | undefined {
     const path = join(this.folder, key);
     try {
-      if (this.#unwritten.has(key)) this.#writeUnwritten();
+      this.#catchUpOn(key);
       return existsSync(path) ? decode(readWholeFile(path)) : undefined;
     } catch {
       return undefined;
@@ -92,6 +96,7 @@ export class DiskMetadataCache {
   writeSoon(key: string, entry: CacheEntry): void {
     if (this.#unwritten.size === 0) setImmediate(() => this.#writeUnwritten());
     this.#unwritten.set(key, entry);
+    DiskMetadataCache.#behind.add(this);
   }
 
   /** A preview may grow many times, so it waits for `flush`. To lose it only costs the next reader time. */
@@ -111,7 +116,12 @@ export class DiskMetadataCache {
     this.#withNewPreviews.clear();
   }
 
+  #catchUpOn(key: string): void {
+    for (const cache of DiskMetadataCache.#behind) if (cache.#unwritten.has(key)) cache.#writeUnwritten();
+  }
+
   #writeUnwritten(): void {
+    DiskMetadataCache.#behind.delete(this);
     for (const [key, entry] of this.#unwritten) this.write(key, entry);
     this.#unwritten.clear();
   }
