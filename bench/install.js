@@ -33,8 +33,13 @@ const ROWS = {
   "cold-lock": { title: "Cold, with a lock", drops: ["home", "modules"] },
   warm: { title: "Warm, with no lock", drops: ["lock", "modules"] },
   "warm-lock": { title: "Warm, with a lock", drops: ["modules"] },
-  shared: { title: "Warm, with a lock, in Rookery's layout shared", drops: ["modules"], layout: "shared" },
   idle: { title: "Nothing to do", drops: [], moreRounds: 3 },
+  shared: {
+    title: "Warm, with a lock, in Rookery's layout shared",
+    drops: ["modules"],
+    layout: "shared",
+    moreRounds: 3,
+  },
 };
 
 const text = { type: "string" };
@@ -68,9 +73,6 @@ try {
 }
 
 async function compare(project, manifests, network, folder) {
-  const runnersAt = (url, group) =>
-    clients.map(([name, client]) => [name, runnerOf(client, manifests, join(folder, group, name), url)]);
-
   // The floor makes the requests that Rookery's choice of versions needs.
   mirror.asked.length = 0;
   await runnerOf(CLIENTS.rookery, manifests, join(folder, "plan"), mirror.url)(ROWS.cold);
@@ -79,7 +81,11 @@ async function compare(project, manifests, network, folder) {
 
   const { url, close } = await network.open(mirror.url, join(folder, "server"));
   try {
-    const runners = [...runnersAt(url, "clients"), ["floor", floorOf(paths, join(folder, "floor"), url)]];
+    const runners = clients.map(([name, client]) => [
+      name,
+      runnerOf(client, manifests, join(folder, name), url, network.env),
+    ]);
+    runners.push(["floor", floorOf(paths, join(folder, "floor"), url)]);
     // Each client asks for paths of its own, which the mirror and the server must have ready.
     for (const [, run] of runners) await run(ROWS.cold);
     for (const [, row] of rows) {
@@ -92,14 +98,14 @@ async function compare(project, manifests, network, folder) {
   }
 }
 
-function runnerOf(client, manifests, folder, registry) {
+function runnerOf(client, manifests, folder, registry, env) {
   const [cwd, home] = [join(folder, "project"), join(folder, "home")];
   const places = {
     lock: [join(cwd, client.lock)],
     home: [home],
     modules: Object.keys(manifests).map((member) => join(cwd, member, "node_modules")),
   };
-  const options = { cwd, env: isolated(home, registry), ...CAPS };
+  const options = { cwd, env: { ...isolated(home, registry), ...env }, ...CAPS };
   /** The layout of the finished install, if there is one. */
   let installed;
 

@@ -11,6 +11,8 @@ export const NETWORKS = {
   distant: { title: "from a plain registry at 50 ms and 200 Mbit/s", open: distant },
   server: {
     title: "through our server at 50 ms and 200 Mbit/s",
+    // An empty home would have to learn this from a first reply.
+    env: { ROOKERY_SERVER_IS_ROOKERY: "true" },
     async open(url, data) {
       const server = await serve({ data, flags: ["--upstream", url, "--upstream-ttl", "1d"] });
       const proxy = await distant(server.url);
