@@ -51,7 +51,7 @@ export interface ListedVersions<
   /** Present if a minimum age applies: the same versions without that rule. */
   readonly ofAnyAge?: ListedVersions | undefined;
   /**
-   * Takes one of `versions`. Throws a `RookeryError` if that version is unusable. Unless that is a `StorageFailure`,
+   * Takes one of `versions`. Throws a `RookeryError` if that version is unusable. Unless that is a `SourceError`,
    * another version may be taken.
    */
   bundle(version: string): Bundle;

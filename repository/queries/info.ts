@@ -6,8 +6,8 @@ import type { PlatformCondition } from "../../bundle/platform.js";
 import { parseSpec } from "../../bundle/spec.js";
 import type { VersionRange } from "../../bundle/versions/range.js";
 import { newestFirst } from "../../bundle/versions/version.js";
+import { SourceError } from "../../resolver/model/source.js";
 import type { BundleLookup, LookupHit } from "../../storage/lookup.js";
-import { StorageFailure } from "../../storage/own/call.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { CheckedStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
 import { explainWithheld } from "../../storage/withheld.js";
@@ -42,7 +42,8 @@ export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Lim
   const { listed, storage, relativeLookup } = hit;
   const { manifest, integrity } = found;
   const { name, version, deprecated } = manifest;
-  const { json = manifest.json, published } = await fullRecord(relativeLookup.layers[0]?.storage, name, version);
+  const record = await fullRecord(relativeLookup.layers[0]?.storage, name, version);
+  const { json = manifest.json, published = ownField((listed.ofAnyAge ?? listed).times ?? {}, version) } = record;
   const text = (field: unknown): string | undefined => (typeof field === "string" && field !== "" ? field : undefined);
   const dependencies = manifest.dependencies.map(({ slot, spec, visibility, need, kinds, when }) => {
     return { name: slot, spec, visibility, need, kinds, when };
@@ -88,7 +89,7 @@ async function firstUsable(listed: ListedVersions, versions: readonly string[]):
     try {
       return await listed.bundle(version);
     } catch (error) {
-      if (!(error instanceof RookeryError) || error instanceof StorageFailure) throw error;
+      if (!(error instanceof RookeryError) || error instanceof SourceError) throw error;
       refusal ??= error;
     }
   }

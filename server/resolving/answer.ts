@@ -20,8 +20,13 @@ export const STORAGE_NAME = "server";
 
 /** Without a resolution, the excerpts still save the client its requests: it may have the bundle that is missing here. */
 export function answerOf(resolution: Resolution | undefined, listings: ReadListings, hasAllTimes: boolean): AnswerJson {
-  const edges = [...(resolution?.nodes.values() ?? [])].flatMap(({ dependencies }) => [...dependencies.values()]);
+  const nodes = [...(resolution?.nodes.values() ?? [])];
+  const edges = nodes.flatMap(({ dependencies }) => [...dependencies.values()]);
   const edgesTo = groupedBy(edges, ({ node }) => node.id.packageName);
+  const ofProjects = nodes.flatMap(({ storage, dependencies }) =>
+    storage === STORAGE_NAME ? [] : [...dependencies.values()].map(({ node }) => node),
+  );
+  const direct = new Set([resolution?.root, ...ofProjects].map((node) => node?.id.packageName));
 
   function excerptOf(name: string, { packument, manifests }: ReadListing): MetadataExcerpt {
     const { tags, times, withheld } = packument;
@@ -32,6 +37,8 @@ export function answerOf(resolution: Resolution | undefined, listings: ReadListi
       const newest = newestOf(dependency.ranges.reduce((set, range) => set & index.matching(range, false), index.all));
       if (newest !== undefined) manifests[newest] ??= packument.fullManifest(newest);
     }
+    // Offline, `info` and `add` of a bare name read this one.
+    if (direct.has(name) && tags.latest) manifests[tags.latest] ??= packument.fullManifest(tags.latest);
     const timed = ["modified", ...Object.keys(manifests)];
     return {
       versions: index.versions.join(" "),

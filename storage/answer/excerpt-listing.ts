@@ -16,7 +16,7 @@ export class ExcerptListing implements ListedVersions {
     private readonly excerpt: MetadataExcerpt,
     private readonly source: PackumentSource,
     private readonly fetchWhole: () => Promise<ListedVersions | undefined>,
-    /** The cached answers to other projects may have a manifest that this one lacks. */
+    /** The cached answers to other projects may have a manifest or the times that this one lacks. */
     private readonly others: () => Iterable<MetadataExcerpt | undefined> = () => [],
   ) {
     const { tags, time, withheld, manifests } = excerpt;
@@ -47,7 +47,13 @@ export class ExcerptListing implements ListedVersions {
   }
 
   async withAllTimes(): Promise<ListedVersions | undefined> {
-    return this.excerpt.hasAllTimes ? this : (this.#whole ??= this.fetchWhole());
+    const { excerpt, source, fetchWhole, others } = this;
+    if (excerpt.hasAllTimes) return this;
+    for (const other of others()) {
+      if (other?.hasAllTimes && other.versions === excerpt.versions)
+        return new ExcerptListing({ ...excerpt, time: other.time, hasAllTimes: true }, source, fetchWhole, others);
+    }
+    return (this.#whole ??= fetchWhole());
   }
 
   bundle(version: string): Promise<ListedBundle> | ListedBundle {

@@ -63,6 +63,32 @@ describe("the server's answer", () => {
     expect(await lockIn(project())).toEqual({ lock, wasAccepted: false, seen: [ASKED, ASKED, ASKED] });
   });
 
+  it("serves info offline, which takes no older version for one whose manifest is not cached", async () => {
+    const { storage } = await start();
+    const cwd = project();
+    const infoAfter = async (dependencies: Record<string, string>) => {
+      await (await openIn(cwd, [storage])).resolve({ dependencies });
+      return (await openIn(cwd, [{ ...storage, offline: true }])).info("leaf");
+    };
+    await expect(infoAfter({ top: "1" })).rejects.toMatchObject({ code: "OFFLINE" });
+    expect(await infoAfter({ leaf: "1" })).toMatchObject({
+      id: "leaf@2.0.0",
+      published: expect.any(String) as unknown,
+    });
+  });
+
+  it("serves a minimum age offline, after an answer to a project that has none", async () => {
+    const upstream = await registryWith({ "leaf@1.0.0": {} });
+    upstream.publish({ "leaf@1.1.0": {} }, new Date().toISOString());
+    const { url } = await startTestServer({ upstream: upstream.url });
+    const cwd = project();
+    const resolve = async (settings: object) =>
+      (await (await openIn(cwd, [{ type: "server", url, isRookery: true, ...settings }])).resolve("leaf")).root.id;
+    await resolve({ minimumAge: "1d" });
+    expect(String(await resolve({}))).toBe("leaf@1.1.0");
+    expect(String(await resolve({ minimumAge: "1d", offline: true }))).toBe("leaf@1.0.0");
+  });
+
   it("is refused if it is invalid, moves a locked version or breaks the policy", async () => {
     const { server, relay, lockIn } = await start();
     const manifestOf = async (version: string): Promise<unknown> =>

@@ -3,7 +3,7 @@ import type { Dependency } from "../../../bundle/dependency.js";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { newestFirst } from "../../../bundle/versions/version.js";
-import { StorageFailure } from "../../../storage/own/call.js";
+import { SourceError } from "../../../resolver/model/source.js";
 import { compareMeasures, type FixChange, isOlder, type FixMeasure } from "./change-size.js";
 import { allows, type LookupNode } from "./resolved-graph.js";
 import type { FixTrials } from "./trials.js";
@@ -31,7 +31,7 @@ export async function choicesFor(node: LookupNode, change: FixChange): Promise<M
       manifests.push((await listed.bundle(version)).manifest);
     } catch (error) {
       // The resolver passes over an unusable version too.
-      if (!(error instanceof RookeryError) || error instanceof StorageFailure) throw error;
+      if (!(error instanceof RookeryError) || error instanceof SourceError) throw error;
     }
   }
   return manifests;
