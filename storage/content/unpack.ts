@@ -49,8 +49,15 @@ export function unpackInto(
 ): Promise<StoredBundle> {
   let count = 0;
   let waitingBytes = 0;
+  const counted = new WeakSet<ArrayBufferLike>();
+  // A file's bytes keep the whole chunk alive that they are a part of.
+  const mayWait = ({ buffer }: Uint8Array): boolean => {
+    if (!counted.has(buffer)) waitingBytes += buffer.byteLength;
+    counted.add(buffer);
+    return waitingBytes <= MAX_WAITING_BYTES;
+  };
   const stage = (content: EntryContent): StagedContent | Promise<StagedContent> => {
-    if (!Array.isArray(content) || (waitingBytes += content[0].length) > MAX_WAITING_BYTES) {
+    if (!Array.isArray(content) || !mayWait(content[0])) {
       const path = options.staging + String(count++);
       return writeSealedStream(path, content).then((written) => ({ ...written, content: path }));
     }
