@@ -14,6 +14,10 @@ export const EVERY_FILE = "**";
 
 /** Stands for the patterns in a read of `tree`. */
 const TREE = "/";
+/** Stands before the names in a read of `variablesIn`. */
+const VARIABLES = "/$";
+/** A line that sets where bundles come from, or who asks for them. Neither changes a result. */
+const ACCESS_SETTING = /^\s*\/\/|^[^=$]*(?:registry|auth|token|password|proxy)/i;
 
 /** A file that was read, or patterns that were matched in a folder, with a hash of the result. */
 export type TrackedRead = readonly [hash: string, path: string, ...patterns: string[]];
@@ -35,6 +39,7 @@ export class TrackedReads {
   static firstChanged(reads: readonly TrackedRead[]): string | undefined {
     return reads.find(([hash, path, ...patterns]) => {
       if (patterns[0] === TREE) return hashOf(treeAt(path)) !== hash;
+      if (patterns[0] === VARIABLES) return hashOf(valuesOf(patterns.slice(1))) !== hash;
       if (patterns.length === 0) return hashOf(fileAt(path, () => contentOrStampOf(path))) !== hash;
       const differ = (paths?: readonly string[]): boolean => hashOf(paths?.join("\0")) !== hash;
       return differ(candidatesOf(path, patterns)) && differ(match(path, patterns));
@@ -92,6 +97,13 @@ export class TrackedReads {
     }
   }
 
+  /** Records the environment variables that the text of a settings file names, as in `omit=${OMIT}`. */
+  variablesIn(path: string, text = ""): void {
+    const lines = text.split("\n").filter((line) => line.includes("${") && !ACCESS_SETTING.test(line));
+    const names = lines.flatMap((line) => line.match(/(?<=\$\{)\w+/g) ?? []);
+    if (names.length > 0) this.#seen.set(`${path}\0${VARIABLES}`, [hashOf(valuesOf(names)), path, VARIABLES, ...names]);
+  }
+
   /** Records the names of all that is below a folder. Unlike `glob`, it is checked without loading a library. */
   tree(folder: string): void {
     this.#seen.set(`${folder}\0${TREE}`, [hashOf(treeAt(folder)), folder, TREE]);
@@ -134,6 +146,10 @@ function treeAt(folder: string): string | undefined {
   } catch (cause) {
     throw asFileFailure(cause, `read ${folder}`);
   }
+}
+
+function valuesOf(variables: readonly string[]): string {
+  return JSON.stringify(variables.map((name) => process.env[name]));
 }
 
 function match(cwd: string, patterns: readonly string[]): string[] {

@@ -42,7 +42,9 @@ export function readNpmSettings(
   }
 
   function addFile(path: string, to = settings): void {
-    for (const [key, value] of Object.entries(parseIni(reads.textIfReadable(path)))) add(key, value, path, to);
+    const text = reads.textIfReadable(path);
+    reads.variablesIn(path, text);
+    for (const [key, value] of Object.entries(parseIni(text))) add(key, value, path, to);
   }
 
   function addForeign(file: ForeignFile): void {

@@ -19,6 +19,7 @@ export function readYarn(context: PolicyContext): PartialPolicy[] {
   const { root, manifest, reads, env, packageManager, warn } = context;
   const modern = (path: string, name: string): PartialPolicy => {
     const text = reads.text(path);
+    reads.variablesIn(path, text);
     return text === undefined ? {} : readYarnrc(parseYarnrc(text, name), context);
   };
   const classic = (): PartialPolicy => {
