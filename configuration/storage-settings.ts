@@ -69,3 +69,9 @@ export interface MinimumAge {
   readonly ms: number;
   readonly isExempt: (name: string, version: string) => boolean;
 }
+
+/** The registry that answers for a package's name, or for a scope such as `@acme`. */
+export function registryFor(server: ServerSettings, name: string): Registry {
+  const [scope = ""] = name.split("/");
+  return server.scopes?.get(scope) ?? server;
+}

@@ -4,7 +4,7 @@ import type { Target } from "../bundle/dependency.js";
 import { ownField } from "../bundle/json.js";
 import type { VersionRange } from "../bundle/versions/range.js";
 import { isPrerelease, newestFirst } from "../bundle/versions/version.js";
-import type { StorageSettings } from "../configuration/storage-settings.js";
+import { registryFor, type StorageSettings } from "../configuration/storage-settings.js";
 import type { BundleLookup, Layer } from "./lookup.js";
 import type { ListedVersions } from "./storage.js";
 
@@ -79,6 +79,5 @@ async function listBriefly({ storage, settings }: Layer, name: string): Promise<
  */
 function usesBuiltInRegistry(settings: StorageSettings, name: string): boolean {
   if (settings.type !== "server") return false;
-  const [scope = ""] = name.split("/");
-  return (settings.scopes?.get(scope) ?? settings).readOnly ?? false;
+  return registryFor(settings, name).readOnly ?? false;
 }

@@ -35,3 +35,8 @@ export function newestRelease(versions: readonly string[]): string | undefined {
   const sorted = newestFirst(versions);
   return sorted.find((version) => !isPrerelease(version)) ?? sorted[0];
 }
+
+/** Whether a value is a version in its canonical form. */
+export function isVersion(value: unknown): value is string {
+  return typeof value === "string" && normalizeVersion(value) === value;
+}

@@ -1,6 +1,7 @@
 // Some registries keep only npm's own fields in their metadata, and a resolution reads nothing but metadata.
 import { isJsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
+import { registryFor } from "../../configuration/storage-settings.js";
 import { displayUrl } from "../../http/address.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import type { LayoutNode } from "../layout/layout-node.js";
@@ -15,8 +16,7 @@ export function droppedDependencies(
   const dropped = namesIn(packed).filter((name) => !namesIn(listed).includes(name));
   const server = layers.find(({ storage }) => storage.name === locator.storage)?.settings;
   if (dropped.length === 0 || server?.type !== "server") return undefined;
-  const [scope = ""] = id.packageName.split("/");
-  const registry = displayUrl((server.scopes?.get(scope) ?? server).url);
+  const registry = displayUrl(registryFor(server, id.packageName).url);
   return (
     `${id.toString()} was resolved without its rookery.dependencies (${dropped.join(", ")}): the metadata from ` +
     `${registry} lacks them. Take it from a registry that keeps the "rookery" field`

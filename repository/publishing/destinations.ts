@@ -5,7 +5,7 @@ import { address } from "../../configuration/kinds.js";
 import { loginFor } from "../../configuration/npm/registries.js";
 import type { NpmSettings } from "../../configuration/npm/setting.js";
 import { storagesIn } from "../../configuration/storage-list.js";
-import type { ServerSettings, StorageSettings } from "../../configuration/storage-settings.js";
+import { registryFor, type ServerSettings, type StorageSettings } from "../../configuration/storage-settings.js";
 import type { Registry } from "../../http/settings.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { CheckedStorage, PublishTarget } from "../../storage/storage.js";
@@ -59,8 +59,8 @@ export class Destinations {
 
   /** A storage's credentials belong to its address. Any other address gets only what npm's settings hold for it. */
   #at(url: URL, scope: string | undefined): Destination {
-    const known = this.#servers.find((server) => registryOf(server, scope).url.href === url.href);
-    if (known && !registryOf(known, scope).readOnly) {
+    const known = this.#servers.find((server) => registryFor(server, scope ?? "").url.href === url.href);
+    if (known && !registryFor(known, scope ?? "").readOnly) {
       const storage = this.storages.find(({ name }) => name === known.name);
       return destinationAt(storage, known, scope);
     }
@@ -95,12 +95,8 @@ function destinationAt(
   server: ServerSettings | undefined,
   scope: string | undefined,
 ): Destination {
-  const route = server && { server, registry: registryOf(server, scope) };
+  const route = server && { server, registry: registryFor(server, scope ?? "") };
   return { target: storage?.publisher ?? NO_SERVER, route, warnings: [] };
-}
-
-function registryOf(server: ServerSettings, scope: string | undefined): Registry {
-  return server.scopes?.get(scope ?? "") ?? server;
 }
 
 function refuse(): never {

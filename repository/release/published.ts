@@ -7,6 +7,7 @@ import { type BundleSpec, parseSpec, specTextOf } from "../../bundle/spec.js";
 import { compareVersions, normalizeVersion } from "../../bundle/versions/version.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
 import { npmFlag, npmOtp, npmSetting } from "../../configuration/npm/setting.js";
+import { registryFor } from "../../configuration/storage-settings.js";
 import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { displayUrl } from "../../http/address.js";
 import { withClient } from "../../http/client.js";
@@ -98,7 +99,7 @@ export async function removeTag(
   }
   return edit(context, options, async (published, { name }) => {
     const tags = await published.readTags();
-    const version = Object.hasOwn(tags, tag) ? tags[tag] : undefined;
+    const version = ownField(tags, tag);
     if (version !== undefined) return { versions: [version], send: () => published.removeTag(tag) };
     // Among members, one may never have had the tag, or have lost it in an earlier try.
     if (options.bundle === undefined) return { versions: [], send: () => Promise.resolve() };
@@ -160,7 +161,7 @@ async function withPublished<Result>(
         // A member is looked for where `publish` sends it.
         const settings = manifest && settingsFor(manifest, publishConfigOf(manifest), {}, npm);
         const route = settings && destinations.of(spec.name, settings).route;
-        const registry = route?.registry ?? server.scopes?.get(spec.name.split("/")[0] ?? "") ?? server;
+        const registry = route?.registry ?? registryFor(server, spec.name);
         const dialogue = dialogues.get(registry.url.href) ?? new Dialogue(http, options);
         dialogues.set(registry.url.href, dialogue);
         return new PublishedName(spec.name, registry, dialogue);

@@ -2,7 +2,7 @@
 import { describeValue, quote } from "../../bundle/errors.js";
 import { isJsonObject, isPlainObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
-import { normalizeVersion } from "../../bundle/versions/version.js";
+import { isVersion, normalizeVersion } from "../../bundle/versions/version.js";
 import { type Candidate, type CandidateAnswer, type Listing, SourceError } from "../model/source.js";
 
 export type CallerListing<Context = unknown> = Listing<Context, CandidateAnswer>;
@@ -38,10 +38,6 @@ export function oddityInListing({ versions, tags }: Pick<Listing, "versions" | "
     ([, version]) => version !== undefined && !versions.some((each) => each === version),
   );
   return stray && `the tag ${quote(stray[0])} for ${describeValue(stray[1])}, which is not among its versions`;
-}
-
-export function isVersion(value: unknown): value is string {
-  return typeof value === "string" && normalizeVersion(value) === value;
 }
 
 function describeOddVersion(version: unknown): string {

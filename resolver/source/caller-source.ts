@@ -1,6 +1,7 @@
 import type { Dependency } from "../../bundle/dependency.js";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { parseSpec } from "../../bundle/spec.js";
+import { isVersion } from "../../bundle/versions/version.js";
 import {
   type Candidate,
   type CandidateAnswer,
@@ -8,7 +9,7 @@ import {
   type SearchListing,
   SourceError,
 } from "../model/source.js";
-import { type CallerListing, checkListing, isVersion, oddityInListing, toCandidate } from "./answers.js";
+import { type CallerListing, checkListing, oddityInListing, toCandidate } from "./answers.js";
 import { AsyncSource } from "./async-source.js";
 import { hasMethod } from "./lookup.js";
 

@@ -1,7 +1,7 @@
 // The answer of our server's resolver: what it chose, and an excerpt of the metadata of each name that it looked up.
 import { isPackageName } from "../../bundle/identifier.js";
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
-import { normalizeVersion } from "../../bundle/versions/version.js";
+import { isVersion } from "../../bundle/versions/version.js";
 import type { ResolvedNode } from "../../resolver/model/node.js";
 import type { Resolution } from "../../resolver/model/resolution.js";
 import { gunzipDocument } from "../server/document-size.js";
@@ -79,8 +79,4 @@ function isExcerpt(value: unknown): value is MetadataExcerpt {
   if (!isJsonObject(value)) return false;
   const { versions, newest, tags, manifests, time } = value;
   return typeof versions === "string" && isVersion(newest) && [tags, manifests, time].every(isJsonObject);
-}
-
-function isVersion(value: unknown): value is string {
-  return typeof value === "string" && normalizeVersion(value) === value;
 }

@@ -1,14 +1,14 @@
 import type { Readable } from "node:stream";
-import { codeOf, RookeryError } from "../../bundle/errors.js";
+import { RookeryError } from "../../bundle/errors.js";
 import type { ServerSettings } from "../../configuration/storage-settings.js";
 import { displayUrl, isUnder, tarballPath } from "../../http/address.js";
 import { type HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
-import { connectionOutage, Outage } from "../../http/outage.js";
+import { Outage } from "../../http/outage.js";
 import { movedToRegistry } from "../../http/registry-host.js";
-import { MAX_DOCUMENT_BYTES, parseJsonReply, type Reply, tooLarge } from "../../http/reply.js";
+import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
-import { describeStatus, errorOf, readConditional, readOk } from "../../http/status.js";
+import { describeStatus, errorOf, readOk } from "../../http/status.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
 import {
   type Advisories,
@@ -18,8 +18,8 @@ import {
   BULK_AUDIT_PATH,
 } from "../advisories/bulk-route.js";
 import { TarballBatcher } from "../tarball-stream/batcher.js";
+import { documentIn, entryIn } from "./cached-document.js";
 import type { Dialogue, DialogueOptions } from "./dialogue.js";
-import { gunzipDocument, unpackedSizeOf } from "./document-size.js";
 import { type CacheEntry, DiskMetadataCache, isSameReply, storedBodyOf } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
 import type { FetchedDocument } from "./packument-parts.js";
@@ -310,47 +310,4 @@ export class RegistryClient {
   #requireNetwork(problem: string, hint = "Run the command once without --offline."): void {
     if (this.access.offline) throw new RookeryError("OFFLINE", `${problem}, and Rookery is offline`, { hint });
   }
-}
-
-/** Reads the reply to a request that sent the ETag of `previous`. */
-async function entryIn(
-  reply: Reply,
-  asked: string,
-  previous: CacheEntry | undefined,
-  absentStatuses: readonly number[] | undefined,
-): Promise<CacheEntry> {
-  const url = displayUrl(reply.url);
-  const gzipped = reply.status === 200 ? await reply.gzipped() : undefined;
-  if (!gzipped) {
-    const fetched = await readConditional(reply, previous?.etag, absentStatuses);
-    return { body: undefined, etag: undefined, ...(fetched === "unchanged" ? previous : fetched), asked, url };
-  }
-  try {
-    return { asked, url, etag: reply.header("etag"), body: gunzipDocument(gzipped), gzipped };
-  } catch (cause) {
-    const isTooLarge = codeOf(cause) === "ERR_BUFFER_TOO_LARGE";
-    throw isTooLarge ? tooLarge(reply.url, MAX_DOCUMENT_BYTES) : connectionOutage(reply.url, cause);
-  }
-}
-
-/** Undefined for a 404. It keeps no hold on a body that can be decompressed again. */
-function documentIn(
-  { body, ...entry }: CacheEntry,
-  cache: DiskMetadataCache,
-  key: string,
-): FetchedDocument | undefined {
-  const { gzipped, preview } = entry;
-  const stored = gzipped ?? body;
-  if (!stored) return undefined;
-  return {
-    url: new URL(entry.url),
-    size: body?.length ?? unpackedSizeOf(stored),
-    preview,
-    bytes() {
-      const bytes = body ?? gunzipDocument(stored);
-      if (gzipped) body = undefined;
-      return bytes;
-    },
-    keep: (grown) => cache.keepPreview(key, { ...entry, body: gzipped ? undefined : stored, preview: grown }),
-  };
 }

@@ -5,6 +5,7 @@ import { installScriptsOf } from "../../../bundle/inspect/install-scripts.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { Manifest } from "../../../bundle/manifest.js";
 import { bundledNames } from "../../../bundle/npm-dependencies.js";
+import { registryFor } from "../../../configuration/storage-settings.js";
 import { addressBelow, tarballPath } from "../../../http/address.js";
 import type { StoredBundle } from "../../../storage/content-store.js";
 import type { ContentProvider } from "../../content-provider.js";
@@ -82,7 +83,7 @@ function resolvedOf({ id, locator }: NpmNode, { fetching }: ContentProvider): st
   if (locator?.type !== "storage") return locator && addressOf(locator);
   const { settings } = layerOf(fetching.lookup, locator.storage, id);
   if (settings.type !== "server") return undefined;
-  const { url } = settings.scopes?.get(id.packageName.split("/")[0] ?? "") ?? settings;
+  const { url } = registryFor(settings, id.packageName);
   const address = addressBelow(url, locator.tarball ?? tarballPath(id.packageName, id.version ?? ""));
   return address && withoutLogins(address.href);
 }

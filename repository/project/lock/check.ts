@@ -6,7 +6,7 @@ import { isPackageName, splitAtVersion } from "../../../bundle/identifier.js";
 import { Integrity } from "../../../bundle/integrity.js";
 import { isJsonObject, MAX_JSON_DEPTH, nestsDeeper } from "../../../bundle/json.js";
 import { isCommit } from "../../../bundle/locator.js";
-import { normalizeVersion } from "../../../bundle/versions/version.js";
+import { isVersion } from "../../../bundle/versions/version.js";
 import { httpUrl } from "../../../http/address.js";
 import { type Lock, LOCK_VERSION, PLATFORM_PARTS } from "./lock.js";
 
@@ -129,10 +129,6 @@ function isKeyOf(node: unknown, key: string): boolean {
 function isIdentifier(id: string): boolean {
   const [name, version = ""] = splitAtVersion(id);
   return isPackageName(name) && isVersion(version);
-}
-
-function isVersion(version: string): boolean {
-  return normalizeVersion(version) === version;
 }
 
 function isRelative(path: string): boolean {
