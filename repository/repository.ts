@@ -495,10 +495,10 @@ export class Repository {
     return pruneHome(this.#home);
   }
 
-  /** Fails the requests under way. Afterwards nothing of the repository keeps the process alive. */
+  /** Fails the requests under way. Afterwards nothing of the repository writes to the home, or keeps the process alive. */
   async close(): Promise<void> {
-    this.#contentStore.dropWaiting();
-    await this.#storages.close();
+    const stopping = this.#contentStore.close();
+    await this.#storages.close().finally(() => stopping);
   }
 
   get #home(): HomeStore {

@@ -14,12 +14,20 @@ export interface ContentRequest extends TarballSource {
   readonly integrity: string;
 }
 
+/** Its code is that of a download which ends for the same reason. */
+export class StoreClosed extends RookeryError {
+  constructor() {
+    super("SERVER_UNAVAILABLE", "A bundle was not stored: the repository is closed");
+  }
+}
+
 /** The unpacked files of every bundle that this machine has used, each kept once. Many processes may share it. */
 export class ContentStore {
   readonly folder: StoreFolder;
   readonly leases: Leases;
   readonly #fetching = new PromiseCache<StoredBundle>("none");
   #writer: StoreWriter | undefined;
+  #closing = new AbortController();
 
   constructor(
     homeFolder: string,
@@ -33,10 +41,11 @@ export class ContentStore {
   /** The bundle with this hash, fetched if it is absent or has changed. Callers who ask at the same time share one fetch. */
   async obtain(request: ContentRequest, signal?: AbortSignal): Promise<StoredBundle> {
     const integrity = Integrity.parse(request.integrity, request.origin);
+    const closing = this.#closing.signal;
     try {
       // Each caller waits for a prune by itself, so that one's signal does not fail the others.
       await this.leases.hold([integrity.toString()], signal);
-      return await this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request));
+      return await this.#fetching.get(integrity.hex, () => this.#findOrAdd(integrity, request, closing));
     } catch (error) {
       throw asFileFailure(error, `store ${request.origin}`);
     }
@@ -53,9 +62,10 @@ export class ContentStore {
 
   /** Adds a tarball whose hash nobody knows yet. `onNew` is called if the store turns out to lack it. */
   async add(source: TarballSource, signal?: AbortSignal, onNew?: () => void): Promise<StoredBundle> {
+    const closing = this.#closing.signal;
     try {
       await this.leases.hold([], signal);
-      const writer = await this.#openWriter();
+      const writer = await this.#openWriter(closing);
       return await writer.addUnknown(source, async (integrity) => {
         const found = ifIntact(await this.#find(integrity, signal));
         if (!found) onNew?.();
@@ -66,15 +76,23 @@ export class ContentStore {
     }
   }
 
-  /** Gives up what is waiting to be unpacked, which after a failure or an interruption may be most of an install. */
-  dropWaiting(): void {
-    this.#writer?.dropWaiting();
+  /**
+   * Gives up all that has been asked for and is not being unpacked yet, which after a failure may be most of an install.
+   * Once this returns, none of it writes any more. Later requests are served, since loaders outlive their repository.
+   */
+  async close(): Promise<void> {
+    const writer = this.#writer;
+    this.#closing.abort(new StoreClosed());
+    this.#closing = new AbortController();
+    this.#writer = undefined;
+    this.#fetching.clear();
+    await writer?.finish();
   }
 
-  async #findOrAdd(integrity: Integrity, request: ContentRequest): Promise<StoredBundle> {
+  async #findOrAdd(integrity: Integrity, request: ContentRequest, closing: AbortSignal): Promise<StoredBundle> {
     const found = this.folder.find(integrity, this.limits);
     if (found && "files" in found) return found;
-    const writer = await this.#openWriter();
+    const writer = await this.#openWriter(closing);
     return found ? this.#restore(found, writer.add(integrity, request)) : writer.add(integrity, request);
   }
 
@@ -95,10 +113,11 @@ export class ContentStore {
     return this.folder.find(integrity, this.limits);
   }
 
-  async #openWriter(): Promise<StoreWriter> {
+  async #openWriter(closing: AbortSignal): Promise<StoreWriter> {
     // A warm start never gets here, and so never loads tar.
     const { StoreWriter } = await import("./content/store-writer.js");
-    return (this.#writer ??= new StoreWriter(this.folder, this.leases, this.limits));
+    closing.throwIfAborted();
+    return (this.#writer ??= new StoreWriter(this.folder, this.leases, this.limits, closing));
   }
 }
 

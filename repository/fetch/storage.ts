@@ -5,6 +5,7 @@ import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { hashesDiffer } from "../../bundle/integrity.js";
 import type { StorageLocator } from "../../bundle/locator.js";
 import { Outage } from "../../http/outage.js";
+import { StoreClosed } from "../../storage/content-store.js";
 import type { BundleLookup, Layer } from "../../storage/lookup.js";
 import type { ListedBundle } from "../../storage/storage.js";
 import type { LayoutNode } from "../layout/layout-node.js";
@@ -78,6 +79,7 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
 };
 
 function mayBeWrongAddress(error: unknown): boolean {
+  if (error instanceof StoreClosed) return false;
   return error instanceof Outage ? !error.details.isTransient : WRONG_ADDRESS.has(codeOf(error));
 }
 

@@ -1,7 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { RookeryError } from "../../bundle/errors.js";
 import type { Integrity } from "../../bundle/integrity.js";
 import type { Limits } from "../../bundle/limits.js";
 import { Manifest } from "../../bundle/manifest.js";
@@ -37,7 +36,7 @@ export class StoreWriter {
   readonly #reception = new Reception();
   readonly #unpackers: Unpacker[] = [];
   readonly #turns = new Semaphore(MAX_UNPACKING);
-  #drops = 0;
+  readonly #storing = new Set<Promise<unknown>>();
   #underWay = 0;
   #lastId = 0;
 
@@ -45,6 +44,8 @@ export class StoreWriter {
     private readonly folder: StoreFolder,
     private readonly leases: Leases,
     private readonly limits: Limits,
+    /** Once it is aborted, no further tarball is unpacked. */
+    private readonly closing: AbortSignal,
   ) {
     this.#stagingFolder = join(folder.temporary, ownedName());
   }
@@ -71,13 +72,15 @@ export class StoreWriter {
     );
   }
 
-  /** Fails the tarballs that have arrived, and are waiting for their turn. */
-  dropWaiting(): void {
-    this.#drops++;
+  /** Waits for what is being unpacked. A download may hang, so it is left to fail for want of the staging folder. */
+  async finish(): Promise<void> {
+    await Promise.allSettled(this.#storing);
+    this.#release();
   }
 
   /** The staged files that `work` leaves, and the threads, go when no bundle is under way any more. */
   async #withStaging(origin: string, work: (options: StagingOptions) => Promise<StoredBundle>): Promise<StoredBundle> {
+    this.closing.throwIfAborted();
     if (this.#underWay === 0) mkdirSync(this.#stagingFolder, { recursive: true });
     const threads = this.#unpackers.length;
     if (
@@ -90,24 +93,28 @@ export class StoreWriter {
       // Waits for a prune that began before the staging folder was there, and so does not know of this bundle.
       await this.leases.hold([]);
       return await work({ origin, limits: this.limits, staging: join(this.#stagingFolder, `${this.#lastId++}-`) });
+    } catch (error) {
+      this.closing.throwIfAborted();
+      throw error;
     } finally {
-      if (--this.#underWay === 0) {
-        for (const unpacker of this.#unpackers.splice(0)) unpacker.close();
-        removeTree(this.#stagingFolder);
-      }
+      if (--this.#underWay === 0) this.#release();
     }
   }
 
+  #release(): void {
+    for (const unpacker of this.#unpackers.splice(0)) unpacker.close();
+    removeTree(this.#stagingFolder);
+  }
+
   #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
-    const drops = this.#drops;
-    return this.#turns.run(async () => {
-      // The code is that of a download which ends for the same reason.
-      if (this.#drops > drops)
-        throw new RookeryError("SERVER_UNAVAILABLE", `${options.origin} was not stored: the repository is closed`);
+    const storing = this.#turns.run(async () => {
+      this.closing.throwIfAborted();
       const [idlest] = this.#unpackers.toSorted((a, b) => a.waiting - b.waiting);
       const stored = await idlest?.tryToStore(integrity, tarball, options);
       return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
     });
+    this.#storing.add(storing);
+    return storing.finally(() => this.#storing.delete(storing));
   }
 }
 

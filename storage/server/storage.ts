@@ -192,9 +192,9 @@ export class ServerStorage implements CheckedStorage {
     this.#access.cache.flush();
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    await this.#access.http.close();
     this.refresh();
-    return this.#access.http.close();
   }
 
   async #ofAge(packageName: string, all: ListedVersions | undefined): Promise<ListedVersions | undefined> {

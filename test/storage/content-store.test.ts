@@ -1,5 +1,15 @@
 import { randomBytes } from "node:crypto";
-import { chmodSync, linkSync, mkdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import type { Worker } from "node:worker_threads";
 import { gzipSync } from "node:zlib";
@@ -134,17 +144,38 @@ test("a bundle that is too large to wait in memory has the same files, seals and
   expect(request.open).toHaveBeenCalledOnce();
 });
 
-test("what waits for its turn can be dropped, and leaves nothing", async () => {
+test("closing drops what waits for its turn, and leaves nothing", async () => {
   const store = new ContentStore(temporaryFolder());
   const requests = Array.from({ length: 100 }, (_, index) => requestFor(bundleTarball(json, { a: String(index) })));
   const storing = requests.map((request) => store.obtain(request));
   await Promise.race(storing);
-  store.dropWaiting();
-  await expect(Promise.all(storing)).rejects.toThrow("the repository is closed");
-  await Promise.allSettled(storing);
+  const failure = Promise.all(storing).catch(String);
+  await store.close();
+  const files = filesBelow(store.folder.root);
   expect(filesBelow(store.folder.temporary)).toEqual([]);
+  expect(await failure).toContain("the repository is closed");
+  await Promise.allSettled(storing);
+  expect(filesBelow(store.folder.root)).toEqual(files);
   await expect(store.obtain(requests.at(-1)!)).resolves.toMatchObject({ manifest: json });
 });
+
+test.for(["asked for", "being downloaded"])(
+  "a bundle that is %s at a close writes nothing afterwards",
+  async (stage) => {
+    const store = new ContentStore(temporaryFolder());
+    const request = requestFor(sound);
+    let arrive = (): void => undefined;
+    const arrival = new Promise<void>((resolve) => (arrive = resolve));
+    const open = vi.fn(() => arrival.then(request.open));
+    const failure = store.obtain({ ...request, open }).catch(String);
+    if (stage === "being downloaded") await vi.waitFor(() => expect(open).toHaveBeenCalled());
+    await store.close();
+    rmSync(store.folder.root, { recursive: true, force: true });
+    arrive();
+    expect(await failure).toContain("the repository is closed");
+    expect(existsSync(store.folder.root)).toBe(false);
+  },
+);
 
 test("does not remember a failure", async () => {
   const [store, request] = [new ContentStore(temporaryFolder()), requestFor(sound)];
