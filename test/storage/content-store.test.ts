@@ -144,6 +144,18 @@ test("a bundle that is too large to wait in memory has the same files, seals and
   expect(request.open).toHaveBeenCalledOnce();
 });
 
+test("small files between large ones do not keep the whole tarball in memory", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const add = vi.spyOn(store.folder, "add");
+  const texts = Array.from({ length: 60 }, (_, index) => String(index).repeat(index % 2 === 0 ? 1 : 150_000));
+  const stored = await store.obtain(requestFor(bundleTarball(json, Object.fromEntries(texts.entries()))));
+  const waiting = add.mock.calls[0]![1].files.flatMap(({ content }) => (typeof content === "string" ? [] : content));
+  const keptAlive = [...new Set(waiting.map(({ buffer }) => buffer))];
+  expect(waiting).not.toEqual([]);
+  expect(keptAlive.reduce((sum, { byteLength }) => sum + byteLength, 0)).toBeLessThanOrEqual(2 * 1024 * 1024);
+  expect(texts.every((text, index) => readFileSync(locationOf(stored, String(index)), "utf8") === text)).toBe(true);
+});
+
 test("closing drops what waits for its turn, and leaves nothing", async () => {
   const store = new ContentStore(temporaryFolder());
   const requests = Array.from({ length: 100 }, (_, index) => requestFor(bundleTarball(json, { a: String(index) })));
