@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { tuneForShortWork } from "../engine-tuning.js";
 import { clientCommand, withRepository } from "../options/client.js";
 import { addShippingOptions, type ShippingFlags, shippingOptionsOf } from "../options/shipping.js";
 import { printResult, printWarning } from "../output.js";
@@ -12,6 +13,7 @@ export function addFetchCommand(program: Command): void {
 }
 
 async function fetchLocked(flags: ShippingFlags): Promise<void> {
+  tuneForShortWork();
   const report = await withRepository(flags, (repository) =>
     untilStopped((signal) =>
       withProgress((onProgress) => repository.fetch({ ...shippingOptionsOf(flags), onProgress, signal })),

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { printCompromises } from "../compromises.js";
+import { tuneForShortWork } from "../engine-tuning.js";
 import { withRepository } from "../options/client.js";
 import { projectCommand, type ProjectFlags, projectOptionsOf, resolveSpecs } from "../options/resolve.js";
 import { print, printJson, printNote } from "../output.js";
@@ -29,6 +30,7 @@ async function resolve(specs: string[], options: Options): Promise<void> {
     import("../../resolver/explain/trace.js"),
     import("../../resolver/explain/tree.js"),
   ]);
+  tuneForShortWork();
   const resolution = await withRepository(options, (repository) => {
     const settings = projectOptionsOf(options);
     // Lines of progress would break up the trace.

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { InstallOptions, InstallReport, Repository } from "../../repository/index.js";
+import { tuneForShortWork } from "../engine-tuning.js";
 import { withProgress } from "../progress.js";
 import { untilStopped } from "../stop-signal.js";
 import { withRepository } from "./client.js";
@@ -62,6 +63,7 @@ export async function changeProject(
   flags: InstallFlags,
   work: (repository: Repository, options: InstallOptions) => Promise<InstallReport>,
 ): Promise<void> {
+  tuneForShortWork();
   const report = await withRepository(flags, (repository) =>
     untilStopped((signal) =>
       withProgress((onProgress) => work(repository, { ...installOptionsOf(flags), onProgress, signal })),
