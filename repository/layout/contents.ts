@@ -1,6 +1,7 @@
 // How every kind of layout gets the content of its nodes, and learns whose install scripts run.
 import { breadthFirst } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
+import { MAX_TARBALLS_PER_STREAM } from "../../storage/tarball-stream/format.js";
 import type { ScriptedBundle } from "./bundle-scripts.js";
 import { type PackageInTarball, packagesIn } from "./bundled-packages.js";
 import type { InstallScriptOptions } from "./install-scripts.js";
@@ -8,6 +9,8 @@ import type { LayoutNode } from "./layout-node.js";
 import { dependenciesOf } from "./layout-plan.js";
 
 const MAX_CONCURRENCY = 16;
+/** Enough to keep the connections busy until the next batch begins to arrive. */
+const MIN_DOWNLOADS_AHEAD = 200;
 
 /** `skip` is reported to `onScriptsSkipped`, and `deny` is silent. */
 type ScriptPermission = "run" | "skip" | "deny";
@@ -73,19 +76,34 @@ export async function prefetch(
 }
 
 /**
- * Asks for all downloads at once, and returns a `contentOf` that waits for them. So the connections stay busy while
- * bundles are unpacked and placed, and a server of ours can send all in one reply. Nothing waits for them after a failure.
+ * Asks for downloads well ahead, in the order of `nodes`, and returns a `contentOf` that waits for them. So the
+ * connections stay busy while bundles are unpacked and placed, and a server of ours can send a whole batch in one reply.
+ * A download takes memory until it is handed over, so each further batch waits until few are left. Nothing waits for
+ * them after a failure.
  */
 export function downloadingAhead(
   nodes: readonly LayoutNode[],
   { contentOf, needsDownload }: ContentOptions,
 ): ContentOptions["contentOf"] {
-  const downloads = new Map(
-    nodes.filter((node) => hasContent(node) && needsDownload?.(node)).map((node) => [node, contentOf(node)]),
-  );
-  // A failure is for the one who asks for that node.
-  for (const download of downloads.values()) download.catch(() => undefined);
-  return (node) => downloads.get(node) ?? contentOf(node);
+  const unasked = new Set(nodes.filter((node) => hasContent(node) && needsDownload?.(node)));
+  const downloads = new Map<LayoutNode, Promise<StoredBundle>>();
+  const askForBatch = (): void => {
+    for (const node of [...unasked].slice(0, MAX_TARBALLS_PER_STREAM)) {
+      const download = contentOf(node);
+      // A failure is for the one who asks for that node.
+      download.catch(() => undefined);
+      downloads.set(node, download);
+      unasked.delete(node);
+    }
+  };
+  askForBatch();
+  return (node) => {
+    if (downloads.size < MIN_DOWNLOADS_AHEAD) askForBatch();
+    const download = downloads.get(node) ?? contentOf(node);
+    downloads.delete(node);
+    unasked.delete(node);
+    return download;
+  };
 }
 
 /** The places whose folder does not hold its node's content. */
@@ -105,20 +123,26 @@ export async function damagedAmong<Place extends { readonly node: LayoutNode; re
   return damaged;
 }
 
-/** Reports what npm would have run or obeyed in these bundles. */
-export function reportSkipped(
-  placed: ReadonlyMap<LayoutNode, StoredBundle>,
-  { scriptsOf = () => "skip", onScriptsSkipped, onShrinkwrap }: ContentOptions,
-): void {
-  for (const [{ id }, { files }] of placed) {
-    if (files.some(({ path }) => path === "npm-shrinkwrap.json")) onShrinkwrap?.(id.toString());
+/** What npm would have run or obeyed in some bundles. It keeps no content, whose lists of files take much memory. */
+export class SkipReport {
+  readonly #shrinkwraps: string[] = [];
+  readonly #scripts = new Set<string>();
+
+  constructor(private readonly options: ContentOptions) {}
+
+  note(node: LayoutNode, content: StoredBundle): void {
+    const { scriptsOf = () => "skip" } = this.options;
+    if (content.files.some(({ path }) => path === "npm-shrinkwrap.json")) this.#shrinkwraps.push(node.id.toString());
+    for (const { path, manifest } of withScriptsIn(node, content, scriptsOf)) {
+      if (scriptsOf(node) === "skip")
+        this.#scripts.add((path === "" ? [node.id] : [manifest.id, node.id]).join(" in "));
+    }
   }
-  const skipped = [...placed].flatMap(([node, content]) =>
-    withScriptsIn(node, content, scriptsOf)
-      .filter(() => scriptsOf(node) === "skip")
-      .map(({ path, manifest }) => (path === "" ? [node.id] : [manifest.id, node.id]).join(" in ")),
-  );
-  if (skipped.length > 0) onScriptsSkipped?.([...new Set(skipped)].sort());
+
+  send(): void {
+    for (const id of this.#shrinkwraps) this.options.onShrinkwrap?.(id);
+    if (this.#scripts.size > 0) this.options.onScriptsSkipped?.([...this.#scripts].sort());
+  }
 }
 
 /**

@@ -5,7 +5,6 @@ import { asFileFailure } from "../../bundle/errors.js";
 import { cleanUpAtExit } from "../../concurrency/clean-up.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree, renamePath } from "../../concurrency/portable-files.js";
-import type { StoredBundle } from "../../storage/content-store.js";
 import type { Leases } from "../../storage/home/leases.js";
 import {
   type ContentOptions,
@@ -16,7 +15,7 @@ import {
   isWritable,
   prefetch,
   type Prefetched,
-  reportSkipped,
+  SkipReport,
 } from "./contents.js";
 import { buildTarget } from "./install-scripts.js";
 import type { LayoutNode } from "./layout-node.js";
@@ -33,6 +32,9 @@ import {
   type UnitBundle,
   writeUnitRecord,
 } from "./unit-folder.js";
+
+/** About how many bundles the main thread places while one is unpacked. */
+const PLACED_PER_DOWNLOAD = 5;
 
 export interface LayoutOptions<Node extends LayoutNode = LayoutNode> extends ContentOptions<Node> {
   /** Where the nodes go. Any number of resolutions and processes may share it. */
@@ -168,17 +170,21 @@ async function make(units: readonly LayoutUnit[], job: LayoutJob): Promise<void>
 async function stage(units: readonly PendingUnit[], staging: string, job: LayoutJob): Promise<void> {
   const { folder, plan, copyFiles, strayImports, signal } = job;
   const work = units.flatMap((unit) => unit.nodes.map((node) => ({ unit, node })));
-  const placed = new Map<LayoutNode, StoredBundle>();
+  const integrities = new Map<LayoutNode, string>();
+  const skipped = new SkipReport(job);
   // One write, in place of one for each bundle as it is looked up.
   await job.leases?.hold(work.flatMap(({ node }) => (hasContent(node) && node.integrity) || []));
   const lacking = work.map(({ node }) => node).filter((node) => job.needsDownload?.(node));
   const contentOf = downloadingAhead(lacking, job);
-  await placeAll(work.length - lacking.length, async (place) => {
+  await placeAll(work.length - lacking.length * PLACED_PER_DOWNLOAD, async (place) => {
     await forEachConcurrently(work, signal, async ({ unit, node }) => {
       const content = hasContent(node) ? await contentOf(node) : undefined;
       const writable = isWritable(node, job);
-      if (content) placed.set(node, content);
-      if (content && !writable) strayImports?.noteManifest(node, content.manifest);
+      if (content) {
+        integrities.set(node, content.integrity);
+        skipped.note(node, content);
+        if (!writable) strayImports?.noteManifest(node, content.manifest);
+      }
       place({
         id: node.id.toString(),
         folder: join(staging, plan.packageFolderOf(node)),
@@ -190,14 +196,14 @@ async function stage(units: readonly PendingUnit[], staging: string, job: Layout
         })),
       });
     });
-    for (const unit of units) writeUnitRecord(join(staging, unit.name), recordOf(unit, placed, job));
-    reportSkipped(placed, job);
+    for (const unit of units) writeUnitRecord(join(staging, unit.name), recordOf(unit, integrities, job));
+    skipped.send();
   });
 }
 
-function recordOf(unit: LayoutUnit, placed: ReadonlyMap<LayoutNode, StoredBundle>, job: LayoutJob): UnitBundle[] {
+function recordOf(unit: LayoutUnit, integrities: ReadonlyMap<LayoutNode, string>, job: LayoutJob): UnitBundle[] {
   return unit.nodes.flatMap((node) => {
-    const integrity = placed.get(node)?.integrity;
+    const integrity = integrities.get(node);
     if (!integrity) return [];
     const folder = job.plan.packageFolderOf(node).slice(unit.name.length + sep.length);
     return { id: node.id.toString(), integrity, folder, built: isWritable(node, job) || undefined };

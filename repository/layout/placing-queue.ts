@@ -14,15 +14,15 @@ interface SharedBatch extends SharedPlacements {
 }
 
 /**
- * Makes the placements that `work` adds, in any order. Nothing is written once this has settled. `atHand` is how many
- * need no download: while there are downloads to unpack, no core is idle.
+ * Makes the placements that `work` adds, in any order. Nothing is written once this has settled. `count` leaves out those
+ * that can be made while downloads are unpacked, when no core is idle.
  */
 export async function placeAll(
-  atHand: number,
+  count: number,
   work: (add: (placement: Placement) => void) => Promise<void>,
 ): Promise<void> {
   const placer = new FilePlacer();
-  if (atHand < MIN_BUNDLES_FOR_THREAD) return work((placement) => placer.place(placement));
+  if (count < MIN_BUNDLES_FOR_THREAD) return work((placement) => placer.place(placement));
 
   const pool: PlacingPool = new ThreadPool({ module: "repository/layout/file-placer.js", threads: "shared" });
   const queue = new PlacingQueue(pool);

@@ -16,7 +16,7 @@ import {
   isWritable,
   prefetch,
   type Prefetched,
-  reportSkipped,
+  SkipReport,
 } from "../contents.js";
 import { FilePlacer } from "../file-placer.js";
 import { type LayoutOptions, planOf } from "../layout.js";
@@ -95,8 +95,10 @@ class HoistedInstall {
     for (const place of stale) if (!unbuilt.has(place)) this.#setEntry(place, this.#stampOf(place));
     this.#record.save();
 
-    const placed = [...stale].filter(({ node }) => hasContent(node));
-    reportSkipped(new Map(placed.map(({ node }) => [node, valueFor(this.#contents, node)])), options);
+    const placed = new Set([...stale].map(({ node }) => node).filter(hasContent));
+    const skipped = new SkipReport(options);
+    for (const node of placed) skipped.note(node, valueFor(this.#contents, node));
+    skipped.send();
     await this.#fillBinFolders(places);
     await this.#build(unbuilt);
     // An install script may create a command's file, or replace it with a native program.
