@@ -3,7 +3,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { LRUCache } from "lru-cache";
 import { NOBODY } from "../accounts/caller.js";
-import type { BundleRecord } from "../catalog/records.js";
+import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { ProxyTest } from "../client-address.js";
 import type { Services } from "../services.js";
 import { isOpen } from "./access-check.js";
@@ -46,9 +46,10 @@ const OVERHEAD_BYTES = 1536;
 
 /** Answers repeated reads ahead of express. It sends only a 200 or a 304, and leaves every error to the routes. */
 export class ResponseCache {
-  readonly #entries = new LRUCache<string, CachedResponse>({
+  readonly #entries = new LRUCache<string, CachedResponse | Buffer>({
     maxSize: CACHE_BYTES,
-    sizeCalculation: ({ reply }, key) => OVERHEAD_BYTES + key.length + (reply.body?.length ?? 0),
+    sizeCalculation: (entry, key) =>
+      OVERHEAD_BYTES + key.length + (("reply" in entry ? entry.reply.body : entry)?.length ?? 0),
   });
   /** Of the requests that went on to the routes, which change their URLs. */
   readonly #keys = new WeakMap<IncomingMessage, string>();
@@ -64,12 +65,24 @@ export class ResponseCache {
     this.#entries.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, reply });
   }
 
+  /** For a stream of many tarballs, whose reply is never the same twice. The bytes must have the version's hash. */
+  storeTarball(bundle: BundleRecord, record: VersionRecord, bytes: Buffer): void {
+    this.#entries.set(tarballKeyOf(bundle, record), bytes);
+  }
+
+  /** It checks no access. */
+  storedTarball(bundle: BundleRecord, record: VersionRecord): Buffer | undefined {
+    const entry = this.#entries.get(tarballKeyOf(bundle, record));
+    return entry && "reply" in entry ? undefined : entry;
+  }
+
   /** Answers the request, or else calls `next`. */
   handle(incoming: IncomingRequest, next: () => void): void {
     const { request } = incoming;
     const { changes } = this.services;
     const key = keyOf(incoming);
-    const cached = key === undefined ? undefined : this.#entries.get(key);
+    const entry = key === undefined ? undefined : this.#entries.get(key);
+    const cached = entry && "reply" in entry ? entry : undefined;
     const proceed = (): void => {
       if (cached && this.#send(incoming, cached)) return;
       if (key !== undefined) this.#keys.set(request, key);
@@ -110,6 +123,11 @@ export class ResponseCache {
   }
 }
 
+/** The hash alone would let an upstream's version, by listing it, expose a restricted bundle of this server. */
+function tarballKeyOf({ origin, name }: BundleRecord, { integrity }: VersionRecord): string {
+  return `${origin} ${name} ${integrity}`;
+}
+
 /** All that decides a request's reply, except credentials and `If-None-Match`. Undefined if it is not cacheable. */
 function keyOf({ request, mountPath, isTrusted }: IncomingRequest): string | undefined {
   const { method, url = "", headers, socket } = request;
@@ -119,5 +137,5 @@ function keyOf({ request, mountPath, isTrusted }: IncomingRequest): string | und
   // The forwarded headers count only if the sender is a trusted proxy.
   const isProxied = Boolean(forwardedHost || forwardedProtocol) && isTrusted(socket.remoteAddress ?? "", 0);
   const forwarded = isProxied ? JSON.stringify([forwardedHost, forwardedProtocol]) : "";
-  return `${mountPath}\n${url}\n${host}\n${accept}\n${encodings}\n${forwarded}`;
+  return [mountPath, url, host, accept, encodings, forwarded].join("\n");
 }

@@ -1,6 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Readable, Writable } from "node:stream";
-import { pipeline } from "node:stream/promises";
+import type { Readable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
 import { Integrity } from "../../bundle/integrity.js";
 import type { VersionRecord } from "../catalog/records.js";
@@ -8,11 +7,11 @@ import { ownBytes } from "../metadata/cache.js";
 
 const MAX_CACHED_BYTES = 1024 * 1024;
 
-/** Sends a tarball. Resolves to its bytes if they can be cached: it is small, and has the published hash. */
+/** Has `send` read a tarball to its end. Resolves to its bytes if they can be cached: it is small, and has the published hash. */
 export async function streamTarball(
   { packedBytes, integrity }: VersionRecord,
   content: Readable,
-  destination: Writable,
+  send: (chunks: AsyncIterable<Buffer>) => Promise<void>,
 ): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let bytes = 0;
@@ -36,7 +35,7 @@ export async function streamTarball(
   }
 
   try {
-    await pipeline(checked(content), destination);
+    await send(checked(content));
   } finally {
     // If the client left while the blob was being opened, nothing has read it.
     content.destroy();

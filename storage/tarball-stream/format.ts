@@ -55,7 +55,10 @@ export async function* framesIn(body: AsyncIterable<Buffer>): AsyncGenerator<Str
 }
 
 /** What follows the first `bytes`. No chunk of it is empty, since an empty frame would end a tarball. */
-export async function* skipping(bytes: number, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
+export async function* skipping(
+  bytes: number,
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+): AsyncGenerator<Buffer, void> {
   let toSkip = bytes;
   for await (const chunk of chunks) {
     if (chunk.length > toSkip) yield chunk.subarray(toSkip);

@@ -1,3 +1,4 @@
+import { pipeline } from "node:stream/promises";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import { FULL_METADATA } from "../../../bundle/media-types.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
@@ -108,7 +109,8 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     }
     const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
-    const body = await streamTarball(record, content, writeHead(response, 200, reply.full));
+    writeHead(response, 200, reply.full);
+    const body = await streamTarball(record, content, (chunks) => pipeline(chunks, response));
     responseCache.store(request, source, { ...reply, body });
   }
 

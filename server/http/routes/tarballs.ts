@@ -4,6 +4,7 @@ import type { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
+import { splitAtVersion } from "../../../bundle/identifier.js";
 import { Semaphore } from "../../../concurrency/semaphore.js";
 import {
   type StreamFrame,
@@ -18,7 +19,9 @@ import type { Caller } from "../../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
+import type { ResponseCache } from "../response-cache.js";
 import type { Exchange, Route } from "../route.js";
+import { streamTarball } from "../tarball-stream.js";
 
 const REQUEST: z.ZodType<TarballsRequest> = z.object({
   tarballs: z.array(z.string().regex(/^@?[^@]+@[^@]+$/, "Expected NAME@VERSION")).max(MAX_TARBALLS_PER_STREAM),
@@ -29,6 +32,19 @@ const REQUEST: z.ZodType<TarballsRequest> = z.object({
 const AT_A_TIME = 16;
 /** A stream with nothing to send ends, before a client or a proxy takes it for dead. */
 const MAX_SILENCE_MS = 2000;
+/** An upstream's metadata gives no size, and of its tarballs in use only the large ones are not in memory. */
+const UNKNOWN_BYTES = Number.MAX_SAFE_INTEGER;
+
+interface WantedTarball {
+  readonly index: number;
+  readonly name: string;
+  readonly version: string;
+  readonly skip: number;
+  /** Whether its name's record is in memory. */
+  readonly isKnown: boolean;
+  /** As far as memory tells. */
+  readonly bytes: number;
+}
 
 interface FoundTarball {
   readonly bundle: BundleRecord;
@@ -36,10 +52,10 @@ interface FoundTarball {
   readonly isStored: boolean;
 }
 
-export function tarballsRoutes(services: Services): Route[] {
+export function tarballsRoutes(services: Services, cache: ResponseCache): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const request = await readJson(exchange, REQUEST);
-    await new TarballsReply(services, exchange.caller, exchange.response).send(request);
+    await new TarballsReply(services, cache, exchange.caller, exchange.response).send(request);
   }
   return [{ name: "tarballs", method: "post", path: `/${TARBALLS_PATH}`, access: "read", handle }];
 }
@@ -60,6 +76,7 @@ class TarballsReply {
 
   constructor(
     private readonly services: Pick<Services, "bundles" | "downloads">,
+    private readonly cache: ResponseCache,
     private readonly caller: Caller,
     private readonly response: ServerResponse,
   ) {}
@@ -69,9 +86,12 @@ class TarballsReply {
     const ended = once(this.#ending.signal, "abort");
     if (response.destroyed) this.#ending.abort();
     response.once("close", () => this.#ending.abort()).writeHead(200, { "Content-Type": TARBALL_STREAM });
-    const sending = tarballs.map((id, index) =>
-      this.#sendTarball(id, index, skip[index] ?? 0).catch(() =>
-        this.#inTurn(this.#writer, () => this.#write({ index, content: "refused" })),
+    const wanted = tarballs.map((id, index) => this.#wanted(id, index, skip[index] ?? 0));
+    // A client unpacks small tarballs more slowly than they arrive. It catches up while the large ones are on their way.
+    wanted.sort((a, b) => a.bytes - b.bytes);
+    const sending = wanted.map((tarball) =>
+      this.#sendTarball(tarball).catch(() =>
+        this.#inTurn(this.#writer, () => this.#write({ index: tarball.index, content: "refused" })),
       ),
     );
     await Promise.race([Promise.allSettled(sending), ended]);
@@ -79,28 +99,35 @@ class TarballsReply {
     response.end();
   }
 
-  async #sendTarball(id: string, index: number, skip: number): Promise<void> {
-    const { bundles, downloads } = this.services;
-    const at = id.lastIndexOf("@");
-    const [name, version] = [id.slice(0, at), id.slice(at + 1)];
-    const names = bundles.peek(name, this.caller) ? this.#knownNames : this.#otherNames;
-    const { bundle, record, isStored } = await this.#inTurn(names, () => this.#find(name, version));
+  #wanted(id: string, index: number, skip: number): WantedTarball {
+    const [name, version = ""] = splitAtVersion(id);
+    const bundle = this.services.bundles.peek(name, this.caller);
+    const record = bundle?.versions.get(version);
+    const bytes = bundle && record && (this.cache.storedTarball(bundle, record)?.length ?? record.packedBytes);
+    return { index, name, version, skip, isKnown: bundle !== undefined, bytes: bytes || UNKNOWN_BYTES };
+  }
+
+  async #sendTarball(wanted: WantedTarball): Promise<void> {
+    const { bundles } = this.services;
+    const names = wanted.isKnown ? this.#knownNames : this.#otherNames;
+    const { bundle, record, isStored } = await this.#inTurn(names, () => this.#find(wanted));
     const open = (): Promise<Readable> => bundles.tarball(bundle, record);
     // Reading it once brings it into the cache, at the upstream's pace.
     if (!isStored) await this.#inTurn(this.#upstreamDownloads, async () => finished((await open()).resume()));
 
     await this.#inTurn(this.#openBlobs, async () => {
+      const send = (chunks: AsyncIterable<Buffer> | Buffer[]): Promise<void> =>
+        this.#sendChunks(wanted, bundle, chunks);
+      const cached = this.cache.storedTarball(bundle, record);
+      if (cached) return send([cached]);
       // A failure may come while it waits for its turn. The stream keeps the error until then.
       const blob = (await open()).on("error", () => undefined);
-      await this.#inTurn(this.#writer, async () => {
-        if (skip === 0) downloads.count(bundle.name);
-        for await (const content of skipping(skip, blob)) await this.#write({ index, content });
-        await this.#write({ index, content: "complete" });
-      }).finally(() => blob.destroy());
+      const bytes = await streamTarball(record, blob, send);
+      if (bytes) this.cache.storeTarball(bundle, record, bytes);
     });
   }
 
-  async #find(name: string, version: string): Promise<FoundTarball> {
+  async #find({ name, version }: WantedTarball): Promise<FoundTarball> {
     const { bundles } = this.services;
     // SQLite answers without a turn of the event loop, so nothing would be sent until every name had been read.
     await setImmediate();
@@ -108,6 +135,18 @@ class TarballsReply {
     const record = bundle?.versions.get(version);
     if (!bundle || !record) throw new Error(`There is no ${name}@${version}`);
     return { bundle, record, isStored: await bundles.hasStoredTarball(bundle, record) };
+  }
+
+  #sendChunks(
+    { index, skip }: WantedTarball,
+    { name }: BundleRecord,
+    chunks: AsyncIterable<Buffer> | Buffer[],
+  ): Promise<void> {
+    return this.#inTurn(this.#writer, async () => {
+      if (skip === 0) this.services.downloads.count(name);
+      for await (const content of skipping(skip, chunks)) await this.#write({ index, content });
+      await this.#write({ index, content: "complete" });
+    });
   }
 
   /** Nothing starts once the reply has ended. */

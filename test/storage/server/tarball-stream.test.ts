@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, request as httpRequest, type ServerResponse } from "node:http";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import express from "express";
 import { expect, onTestFinished, test } from "vitest";
@@ -116,7 +117,9 @@ test("an empty home learns from its first tarballs who the server is, and no oth
 test("an install takes one stream, without a lock and with one, and checks each hash", async () => {
   const names = numbered(20);
   const server = await startTestServer();
-  const [hash] = await publishAll(server, names);
+  await publishAll(server, names.slice(1));
+  // Too large for the server's memory.
+  const [hash] = await publishAll(server, names.slice(0, 1), 1_100_000);
   const relay = await startRelay(server.url);
   const dependencies = Object.fromEntries(names.map((name) => [name, "^1.0.0"]));
   const folder = temporaryFolder({ "package.json": { dependencies } });
@@ -131,6 +134,35 @@ test("an install takes one stream, without a lock and with one, and checks each 
   const blob = join(server.data, "blobs", blobName(hash!));
   writeFileSync(blob, readFileSync(blob).reverse());
   await expect(coldInstall()).rejects.toMatchObject({ code: "INTEGRITY" });
+});
+
+test("the small tarballs come first, and from memory once they have been sent", async () => {
+  const server = await startTestServer();
+  const hashes = [...(await publishAll(server, ["more"], 50_000)), ...(await publishAll(server, ["less"]))];
+  async function stream(): Promise<StreamFrame[]> {
+    const reply = await post(server.url, { tarballs: ["more@1.0.0", "less@1.0.0"] });
+    const frames = [];
+    for await (const frame of framesIn(Readable.from([Buffer.from(await reply.arrayBuffer())]))) frames.push(frame);
+    return frames;
+  }
+
+  for (const name of ["more", "less"]) await (await fetch(`${server.url}/${name}`)).arrayBuffer();
+  await stream();
+  for (const hash of hashes) rmSync(join(server.data, "blobs", blobName(hash)));
+  const seen = (await stream()).map(({ content }) => (Buffer.isBuffer(content) ? integrityOf(content) : content));
+  expect(seen).toEqual([hashes[1], "complete", hashes[0], "complete"]);
+});
+
+test("an upstream that lists the hash of a tarball in memory does not get it sent", async () => {
+  const upstream = await startRegistry();
+  const server = await startTestServer({ upstream: upstream.url });
+  const [integrity] = await publishAll(server, ["own"]);
+  await (await post(server.url, { tarballs: ["own@1.0.0"] })).arrayBuffer();
+  const dist = { integrity, tarball: upstream.url + pathOf("far") };
+  upstream.routes["/far"] = { name: "far", ...packument({ "1.0.0": { name: "far", version: "1.0.0", dist } }) };
+
+  const reply = await post(server.url, { tarballs: ["far@1.0.0"] });
+  expect(Buffer.from(await reply.arrayBuffer())).toEqual(encoded([{ index: 0, content: "refused" }]));
 });
 
 test("what is hidden, blocked, too young or absent fails as it does alone, and the rest arrives", async () => {
