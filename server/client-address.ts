@@ -1,11 +1,13 @@
 // The address that a request comes from, in one spelling, and what the limits count it as.
 import type { IncomingMessage } from "node:http";
-import { isIP, isIPv4, SocketAddress } from "node:net";
+import { isIP, isIPv4, type Socket, SocketAddress } from "node:net";
 
 const IPV4_MAPPED = /^::ffff:(?=\d+\.)/;
 const IPV6_GROUPS = 8;
 /** One subscriber commonly has a whole /64. */
 const NETWORK_GROUPS = 4;
+
+const peers = new WeakMap<Socket, string>();
 
 /** Whether an address is a trusted proxy's. The sender that is nearest to us is hop 0. */
 export type ProxyTest = (address: string, hop: number) => boolean;
@@ -15,7 +17,7 @@ export type ProxyTest = (address: string, hop: number) => boolean;
  * that passed it on, or else each new text would have limits of its own.
  */
 export function clientAddress({ headers, socket }: IncomingMessage, isTrusted: ProxyTest): string {
-  let address = parseAddress(socket.remoteAddress ?? "") ?? "";
+  let address = peerOf(socket);
   const forwarded = headers["x-forwarded-for"];
   if (typeof forwarded !== "string") return address;
   const entries = forwarded.match(/[^\s,]+/g)?.reverse() ?? [];
@@ -33,6 +35,12 @@ export function networkOf(address: string): string {
   const [head = [], tail = []] = address.split("::").map((part) => part.match(/[^:]+/g) ?? []);
   const zeros = Array.from({ length: IPV6_GROUPS - head.length - tail.length }, () => "0");
   return `${[...head, ...zeros, ...tail].slice(0, NETWORK_GROUPS).join(":")}::/64`;
+}
+
+function peerOf(socket: Socket): string {
+  let address = peers.get(socket);
+  if (address === undefined) peers.set(socket, (address = parseAddress(socket.remoteAddress ?? "") ?? ""));
+  return address;
 }
 
 /** Drops a port, brackets and a zone, and writes an IPv4-mapped address as IPv4. Undefined if it is no address. */

@@ -1,48 +1,43 @@
-import { AggregatorRegistry, collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import { AggregatorRegistry, collectDefaultMetrics, Registry } from "prom-client";
 
 /** One process's metrics, in a form that can be sent to another. */
-export type MetricsSnapshot = Awaited<ReturnType<Registry["getMetricsAsJSON"]>>;
+export type MetricsSnapshot = Metric[];
 
-interface RequestCount {
-  readonly route: string;
+/** As prom-client's `getMetricsAsJSON` gives it. */
+interface Metric {
+  readonly name: string;
+  readonly type: unknown;
+  readonly help: string;
+  readonly values: readonly object[];
+  readonly aggregator: string;
+}
+
+/** The requests that have ended alike. */
+interface Tally {
   readonly method: string;
   readonly status: number;
   count: number;
 }
 
-const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60];
+interface RouteFigures {
+  readonly tallies: Tally[];
+  /** Each counts the requests that took no longer than its bound, and longer than the one before. */
+  readonly buckets: { readonly seconds: number; count: number }[];
+  seconds: number;
+}
+
+const DURATION = "rookery_http_request_duration_seconds";
+const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, Infinity];
 
 /** Node's default metrics. Their collectors cannot be stopped, so all servers in a process share one registry. */
 let processRegistry: Registry | undefined;
 
-/** One server's metrics for Prometheus. Labels hold route names, so there are few, and they reveal no bundle's name. */
+/**
+ * One server's metrics for Prometheus. Labels hold route names, so there are few, and they reveal no bundle's name.
+ * It counts by itself, since prom-client checks and hashes the labels on each call.
+ */
 export class Metrics {
-  readonly #registry = new Registry();
-  readonly #requests: Counter = new Counter({
-    name: "rookery_http_requests_total",
-    help: "Requests that have ended",
-    labelNames: ["route", "method", "status"],
-    registers: [this.#registry],
-    collect: () => {
-      this.#requests.reset();
-      for (const { count, ...labels } of [...this.#tallies.values()].flat()) this.#requests.inc(labels, count);
-    },
-  });
-  readonly #durations = new Histogram({
-    name: "rookery_http_request_duration_seconds",
-    help: "The time from a request's headers to the end of its reply",
-    labelNames: ["route"],
-    buckets: DURATION_BUCKETS_SECONDS,
-    registers: [this.#registry],
-  });
-  readonly #inFlight: Gauge = new Gauge({
-    name: "rookery_http_requests_in_flight",
-    help: "Requests under way",
-    registers: [this.#registry],
-    collect: () => this.#inFlight.set(this.#underWay),
-  });
-  /** By route. We count by ourselves until somebody asks, since prom-client checks and hashes the labels on each call. */
-  readonly #tallies = new Map<string, RequestCount[]>();
+  readonly #routes = new Map<string, RouteFigures>();
   #underWay = 0;
 
   /** In a worker process, `gather` fetches the metrics of all workers. */
@@ -54,24 +49,67 @@ export class Metrics {
 
   requestEnded(route: string, method: string, status: number, ms: number): void {
     this.#underWay--;
-    const tallies = this.#tallies.get(route) ?? [];
-    const tally = tallies.find((each) => each.status === status && each.method === method);
+    const figures = this.#routes.get(route) ?? this.#addRoute(route);
+    const tally = figures.tallies.find((each) => each.status === status && each.method === method);
     if (tally) tally.count++;
-    else this.#tallies.set(route, [...tallies, { route, method, status, count: 1 }]);
-    this.#durations.observe({ route }, ms / 1000);
+    else figures.tallies.push({ method, status, count: 1 });
+    const seconds = ms / 1000;
+    const bucket = figures.buckets.find((each) => seconds <= each.seconds);
+    if (bucket) bucket.count++;
+    figures.seconds += seconds;
   }
 
-  figures(): Promise<MetricsSnapshot> {
-    return this.#own().getMetricsAsJSON();
+  async figures(): Promise<MetricsSnapshot> {
+    return [...this.#ofRequests(), ...(await ofProcess().getMetricsAsJSON())];
   }
 
   async report(): Promise<{ type: string; text: string }> {
-    const registry = this.gather ? AggregatorRegistry.aggregate(await this.gather()) : this.#own();
+    const registry = this.gather
+      ? AggregatorRegistry.aggregate(await this.gather())
+      : Registry.merge([AggregatorRegistry.aggregate([this.#ofRequests()]), ofProcess()]);
     return { type: registry.contentType, text: await registry.metrics() };
   }
 
-  #own(): Registry {
-    if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
-    return Registry.merge([this.#registry, processRegistry]);
+  #addRoute(route: string): RouteFigures {
+    const buckets = DURATION_BUCKETS_SECONDS.map((seconds) => ({ seconds, count: 0 }));
+    const figures = { tallies: [], buckets, seconds: 0 };
+    this.#routes.set(route, figures);
+    return figures;
   }
+
+  #ofRequests(): MetricsSnapshot {
+    const routes = [...this.#routes];
+    const counts = routes.flatMap(([route, { tallies }]) =>
+      tallies.map(({ method, status, count }) => ({ labels: { route, method, status }, value: count })),
+    );
+    const durations = routes.flatMap(([route, figures]) => histogramOf(route, figures));
+    return [
+      metric("rookery_http_requests_total", "counter", "Requests that have ended", counts),
+      metric(DURATION, "histogram", "The time from a request's headers to the end of its reply", durations),
+      metric("rookery_http_requests_in_flight", "gauge", "Requests under way", [{ labels: {}, value: this.#underWay }]),
+    ];
+  }
+}
+
+function metric(name: string, type: string, help: string, values: readonly object[]): Metric {
+  return { name, type, help, values, aggregator: "sum" };
+}
+
+function histogramOf(route: string, { buckets, seconds }: RouteFigures): object[] {
+  let total = 0;
+  const cumulative = buckets.map(({ seconds: bound, count }) => ({
+    metricName: `${DURATION}_bucket`,
+    labels: { le: bound === Infinity ? "+Inf" : bound, route },
+    value: (total += count),
+  }));
+  return [
+    ...cumulative,
+    { metricName: `${DURATION}_sum`, labels: { route }, value: seconds },
+    { metricName: `${DURATION}_count`, labels: { route }, value: total },
+  ];
+}
+
+function ofProcess(): Registry {
+  if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
+  return processRegistry;
 }

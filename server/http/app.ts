@@ -57,10 +57,11 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     const mount = mountOf(request);
     const isTrusted = trustProxy ? configured : (mount.isTrusted ?? configured);
     const address = clientAddress(request, isTrusted);
-    const match = observer.watch(request, response, address);
-    responseCache.handle({ request, response, address, match, mountPath: mount.path, isTrusted }, () => {
-      borrow(request, response, mount);
-      appFor(isTrusted)(request, response);
+    observer.watch(request, response, address, (match) => {
+      responseCache.handle({ request, response, address, match, mountPath: mount.path, isTrusted }, () => {
+        borrow(request, response, mount);
+        appFor(isTrusted)(request, response);
+      });
     });
   };
 }

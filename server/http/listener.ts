@@ -1,5 +1,12 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server, type ServerResponse, STATUS_CODES } from "node:http";
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type Server,
+  type ServerResponse,
+  STATUS_CODES,
+} from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
@@ -69,8 +76,9 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
   const replies = new WeakMap<Duplex, ServerResponse>();
   const guarded: RequestListener = (request, response) => {
     const { socket } = request;
-    replies.set(socket, response);
     handler(request, response);
+    // Only a reply that is under way, or a body that is still to come, can meet a client's error.
+    if (!response.writableFinished || hasBody(request)) replies.set(socket, response);
     // A cached reply has usually left by now, and needs no timer.
     if (response.writableFinished) return;
     response.setTimeout(clientTimeoutMs, () => {
@@ -100,6 +108,10 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     else refuse(socket, REFUSALS[codeOf(error) ?? ""] ?? NOT_HTTP);
   });
   return server;
+}
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return headers["content-length"] !== undefined || headers["transfer-encoding"] !== undefined;
 }
 
 function refuse(socket: Duplex, [status, code, error]: EarlyError): void {

@@ -22,20 +22,32 @@ export class Observer {
 
   constructor(private readonly services: Pick<Services, "log" | "metrics">) {}
 
-  /** Logs the request when it ends. The response cache, which bypasses `routed`, fills in the returned match. */
-  watch({ method = "" }: IncomingMessage, response: ServerResponse, address: string): RouteMatch {
+  /** Has `answer` begin, and logs the request when it ends. The response cache bypasses `routed`, and fills in the match. */
+  watch(
+    request: IncomingMessage,
+    response: ServerResponse,
+    address: string,
+    answer: (match: RouteMatch) => void,
+  ): void {
     const { log, metrics } = this.services;
+    const { method = "" } = request;
     const match: RouteMatch = { route: "unknown", bundle: undefined, user: undefined };
     const began = performance.now();
-    metrics.requestBegan();
-    response.on("close", () => {
-      const { route, bundle, user } = this.#matches.get(response.req) ?? match;
+    const end = (): void => {
+      const { route, bundle, user } = this.#matches.get(request) ?? match;
       const status = response.headersSent ? response.statusCode : CLIENT_LEFT;
       const ms = Math.round((performance.now() - began) * 100) / 100;
       metrics.requestEnded(route, method, status, ms);
       log.request(PROBES.has(route) ? "debug" : "info", { method, route, bundle, user, status, ms, address });
-    });
-    return match;
+    };
+    metrics.requestBegan();
+    try {
+      answer(match);
+    } finally {
+      // A cached reply has usually left by now.
+      if (response.writableFinished) end();
+      else response.on("close", end);
+    }
   }
 
   routed(request: Request, route: string, name: string | undefined): RouteMatch {

@@ -14,9 +14,10 @@ export interface EndedRequest {
 
 const REMEMBERED_BUNDLES = 4096;
 
-/** The log's lines for requests, as pino would write them. */
+/** The log's lines for requests, as pino would write them. A part is made by `join`, whose result is quick to copy. */
 export class RequestLines {
   #opening = { level: "", now: 0, text: "" };
+  #closing: { readonly address: string; readonly text: string } | undefined;
   readonly #lastByBundle = new Map<string | undefined, { readonly ended: EndedRequest; readonly text: string }>();
 
   constructor(
@@ -26,8 +27,7 @@ export class RequestLines {
   ) {}
 
   of(level: string, ended: EndedRequest): string {
-    const { ms, address } = ended;
-    return `${this.#openingAt(level)},${this.#fieldsOf(ended)},"ms":${ms},"address":"${address}","msg":"request"}\n`;
+    return `${this.#openingAt(level)}${this.#fieldsOf(ended)}${ended.ms}${this.#closingFor(ended.address)}`;
   }
 
   #openingAt(level: string): string {
@@ -43,10 +43,17 @@ export class RequestLines {
     const { method, route, bundle, user, status } = ended;
     const last = this.#lastByBundle.get(bundle);
     if (last && isAlike(last.ended, ended)) return last.text;
-    const text = this.conceal(JSON.stringify({ method, route, bundle, user, status })).slice(1, -1);
+    const fields = this.conceal(JSON.stringify({ method, route, bundle, user, status })).slice(1, -1);
+    const text = ["", fields, '"ms":'].join();
     if (this.#lastByBundle.size === REMEMBERED_BUNDLES) this.#lastByBundle.clear();
     this.#lastByBundle.set(bundle, { ended, text });
     return text;
+  }
+
+  #closingFor(address: string): string {
+    if (this.#closing?.address !== address)
+      this.#closing = { address, text: [',"address":"', address, '","msg":"request"}\n'].join("") };
+    return this.#closing.text;
   }
 }
 

@@ -122,6 +122,9 @@ test("logs and counts requests by route, and no secret", async () => {
   const again = await (await fetch(`${url}/-/metrics`)).text();
   expect(again).toContain('rookery_http_requests_total{route="tarball",method="GET",status="500"} 1\n');
   expect(again).toContain("rookery_http_requests_in_flight 1\n");
+  expect(again).toContain("# TYPE rookery_http_request_duration_seconds histogram\n");
+  for (const series of ['bucket{le="60",', 'bucket{le="+Inf",', "count{"])
+    expect(again).toContain(`rookery_http_request_duration_seconds_${series}route="tarball"} 1\n`);
 });
 
 test("the words of an error are cleared of secrets", () => {
