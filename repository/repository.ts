@@ -128,7 +128,7 @@ export class Repository {
   /** The versions of a bundle, and the details of the best one that the spec matches. */
   async info(spec: string | BundleIdentifier): Promise<BundleInfo> {
     const { bundleInfo } = await import("./queries/info.js");
-    return bundleInfo(specTextOf(spec), this.lookup, this.#configuration.limits);
+    return bundleInfo(specTextOf(spec), this.lookup, this.#configuration.limits, () => this.#project);
   }
 
   /** Asks each server's search, and matches the names in the other storages. An outage rejects. */

@@ -20,6 +20,7 @@ import type { SearchContext, SolvedScopes } from "./scope/problem.js";
 import { Trace } from "./scope/trace.js";
 import { withMembersAgreeing } from "./search/agreement.js";
 import { forecast } from "./search/forecast.js";
+import { hasOnlyFirstChoices, widenAhead } from "./search/narrow-listings.js";
 import { readRoot, specsIn } from "./search/root.js";
 import { findAnswer, type RequiredAnswer } from "./search/search.js";
 import { suggest } from "./search/suggestions.js";
@@ -109,11 +110,15 @@ async function searchOnce(
   try {
     const roots = await readRoot(root, options, context);
     const [best] = roots();
+    if (best && source.isNarrow) await budget.wait(widenAhead(best, context));
     if (best && options.onLikely) forecast(best, context, options.onLikely);
     const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);
       const complete = await search.withOptionalPeersShared(await search.withOptional(answer));
+      if (source.isNarrow && !hasOnlyFirstChoices(complete, context)) {
+        throw new RookeryError("UNSATISFIABLE", "The locked versions alone do not show which answer is best");
+      }
       if (source.isAsync || source.isPartial) await budget.wait(fetchForWhy(complete));
       return assemble(complete, preferences, heldRootOf(outcome, best), trace);
     }

@@ -6,7 +6,7 @@ import type { Candidate, Proposal, SearchListing, SearchSource, SpecsOrManifest 
 import { AsyncSource } from "../resolver/source/async-source.js";
 import { LockedHashes } from "../resolver/source/locked-hashes.js";
 import { consult, type UncheckedAnswer } from "./answer/consultation.js";
-import type { BundleLookup, LookupHit } from "./lookup.js";
+import type { BundleLookup, LookupHit, NarrowListings } from "./lookup.js";
 import { ofMinimumAge } from "./server/minimum-age.js";
 import { explainShadowing, fitting, type VersionsAndTags, type WantedRanges } from "./shadowing.js";
 import type { ListedVersions } from "./storage.js";
@@ -23,6 +23,8 @@ export interface LookupResolveOptions extends ResolveOptions<BundleLookup> {
   readonly takesCached?: ((packageName: string) => boolean) | undefined;
   /** Set for a further resolution of one command, which may use the listings that the storages have in memory. */
   readonly reusesListings?: boolean | undefined;
+  /** @internal */
+  readonly narrow?: NarrowListings | undefined;
 }
 
 type LookupListing = SearchListing<BundleLookup> & VersionsAndTags & { readonly listed: ListedVersions };
@@ -55,6 +57,10 @@ class LookupSource extends AsyncSource<BundleLookup> {
     this.#lockedHashes = new LockedHashes(options.locked);
   }
 
+  get isNarrow(): boolean {
+    return this.options.narrow !== undefined;
+  }
+
   async propose(): Promise<Proposal | undefined> {
     const { root, asked, options } = this;
     const answer = await consult(root, asked, options, (name) => this.list(name, root));
@@ -64,13 +70,14 @@ class LookupSource extends AsyncSource<BundleLookup> {
   }
 
   protected async ask(name: string, lookup: BundleLookup): Promise<LookupListing | undefined> {
-    const hit = await lookup.find(name, { takesCached: this.options.takesCached?.(name) });
+    const { takesCached, narrow } = this.options;
+    const hit = await lookup.find(name, { takesCached: takesCached?.(name), narrow });
     if (!hit) return undefined;
     const { storage, relativeLookup: context } = hit;
     const rule = this.#minimumAgeOf(hit);
     const listed = rule ? await ofMinimumAge(name, hit.listed, rule) : hit.listed;
     const known = this.#known(name, context);
-    if (known || !listed) return known;
+    if ((known && (!known.widen || hit.listed.isNarrow)) || !listed) return known;
 
     this.isPartial ||= (listed.ofAnyAge ?? listed).withAllTimes !== undefined;
     const { tags } = listed;
@@ -84,7 +91,8 @@ class LookupSource extends AsyncSource<BundleLookup> {
       const bundle = listed.bundle(version);
       return bundle instanceof Promise ? bundle.then(asLocked) : asLocked(bundle);
     });
-    const listing = { versions, tags, storage, precedence, context, listed, ...candidates };
+    const widen = hit.listed.isNarrow ? () => this.#widen(name) : undefined;
+    const listing = { versions, tags, storage, precedence, context, listed, widen, ...candidates };
     this.#listings.set(context, (this.#listings.get(context) ?? new Map<string, LookupListing>()).set(name, listing));
     if (!this.told.has(name)) this.options.onListed?.(name);
     this.told.add(name);
@@ -116,6 +124,11 @@ class LookupSource extends AsyncSource<BundleLookup> {
       if (fitting(listing, [range]).length === 0) return this.remark({ name, ranges: [range] }, this.root);
     }
     return undefined;
+  }
+
+  #widen(name: string): void {
+    this.options.narrow?.widen(name);
+    this.forget(name);
   }
 
   #minimumAgeOf({ relativeLookup }: LookupHit): MinimumAge | undefined {

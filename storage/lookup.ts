@@ -57,6 +57,24 @@ export interface Layer extends OpenedStorage {
   readonly lookup: BundleLookup;
 }
 
+/** @internal Stands between a search and the storages, to list only the locked versions of a name. */
+export interface NarrowListings {
+  /** `listAll` asks the layer's storage. */
+  list(
+    packageName: string,
+    layer: Layer,
+    listAll: () => Promise<ListedVersions | undefined>,
+  ): Promise<ListedVersions | undefined>;
+  /** From now on, no listing of this name `isNarrow`. */
+  widen(packageName: string): void;
+}
+
+/** @internal */
+interface FindOptions {
+  readonly takesCached?: boolean | undefined;
+  readonly narrow?: NarrowListings | undefined;
+}
+
 const KEY_LENGTH = 16;
 
 /**
@@ -161,10 +179,12 @@ export class BundleLookup {
   }
 
   /** @internal */
-  async find(packageName: string, { takesCached = false } = {}): Promise<LookupHit | undefined> {
-    for (const { storage, lookup } of this.layers) {
-      const cached = takesCached ? await storage.listCached?.(packageName) : undefined;
-      const listed = cached ?? (await storage.list(packageName));
+  async find(packageName: string, { takesCached, narrow }: FindOptions = {}): Promise<LookupHit | undefined> {
+    for (const layer of this.layers) {
+      const { storage, lookup } = layer;
+      const list = async (): Promise<ListedVersions | undefined> =>
+        (takesCached ? await storage.listCached?.(packageName) : undefined) ?? storage.list(packageName);
+      const listed = await (narrow ? narrow.list(packageName, layer, list) : list());
       if (listed) return { listed, storage: storage.name, relativeLookup: lookup };
     }
     return undefined;

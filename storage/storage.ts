@@ -48,6 +48,8 @@ export interface ListedVersions<
   withAllTimes?(): Promise<ListedVersions | undefined>;
   /** The versions that a Rookery server leaves out, each with its reason, such as `is blocked…`. */
   readonly withheld?: ReadonlyMap<string, string> | undefined;
+  /** Set if `versions` has only those that are locked. */
+  readonly isNarrow?: boolean | undefined;
   /** Present if a minimum age applies: the same versions without that rule. */
   readonly ofAnyAge?: ListedVersions | undefined;
   /**

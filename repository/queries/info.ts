@@ -1,3 +1,4 @@
+import { emitWarning } from "node:process";
 import type { Need, Visibility } from "../../bundle/dependency.js";
 import { codeOf, RookeryError } from "../../bundle/errors.js";
 import { type JsonObject, ownField } from "../../bundle/json.js";
@@ -6,11 +7,14 @@ import type { PlatformCondition } from "../../bundle/platform.js";
 import { parseSpec } from "../../bundle/spec.js";
 import type { VersionRange } from "../../bundle/versions/range.js";
 import { newestFirst } from "../../bundle/versions/version.js";
+import { workspaceRootOf } from "../../configuration/workspace-root.js";
 import { SourceError } from "../../resolver/model/source.js";
-import type { BundleLookup, LookupHit } from "../../storage/lookup.js";
+import type { BundleLookup, LookupHit, NarrowListings } from "../../storage/lookup.js";
 import { ServerStorage } from "../../storage/server/storage.js";
 import type { CheckedStorage, ListedBundle, ListedVersions } from "../../storage/storage.js";
 import { explainWithheld } from "../../storage/withheld.js";
+import type { ProjectContext } from "../project/context.js";
+import { readLockSides } from "../project/lock/file.js";
 
 export interface BundleInfo {
   readonly id: string;
@@ -37,8 +41,26 @@ export interface BundleInfo {
   readonly tags: Readonly<Record<string, string>>;
 }
 
-export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Limits): Promise<BundleInfo> {
-  const { hit, versions, found } = await findVersion(spec, lookup, limits);
+/** @internal */
+export interface MatchedVersion {
+  readonly hit: LookupHit;
+  /** Every version in its storage, newest first. */
+  readonly versions: string[];
+  readonly found: ListedBundle;
+}
+
+/** @internal `project` is asked for only offline, where its lock stands in for metadata that is not cached. */
+export async function bundleInfo(
+  spec: string,
+  lookup: BundleLookup,
+  limits: Limits,
+  project: () => ProjectContext,
+): Promise<BundleInfo> {
+  const { hit, versions, found } = await findVersion(spec, lookup, limits).catch(async (error: unknown) => {
+    const locked = codeOf(error) === "OFFLINE" ? await findLocked(spec, project()) : undefined;
+    if (!locked) throw error;
+    return locked;
+  });
   const { listed, storage, relativeLookup } = hit;
   const { manifest, integrity } = found;
   const { name, version, deprecated } = manifest;
@@ -53,14 +75,36 @@ export async function bundleInfo(spec: string, lookup: BundleLookup, limits: Lim
   return { id, name, version, storage, integrity, ...about, dependencies, versions, tags: listed.tags };
 }
 
-/** @internal The best version that a spec matches, and every version in its storage, newest first. */
+/** An install from a lock caches no metadata, but the store has the manifest of each version that it installed. */
+async function findLocked(spec: string, context: ProjectContext): Promise<MatchedVersion | undefined> {
+  const { folder, lookup, limits, settings } = context;
+  const { LockedListings } = await import("../project/resolve/locked-listings.js");
+  const { name } = parseSpec(spec, limits.rangeDepth);
+  try {
+    const [lock] = readLockSides(workspaceRootOf(folder));
+    if (!lock) return undefined;
+    const narrow = new LockedListings(lock, context);
+    narrow.widen(name);
+    const version = await findVersion(spec, lookup, limits, narrow);
+    if (!narrow.isExact(name)) return undefined;
+    for (const warning of narrow.warnings) (settings.onWarning ?? emitWarning)(warning);
+    return version;
+  } catch (error) {
+    // That no locked version matches says nothing of the others.
+    if (error instanceof RookeryError) return undefined;
+    throw error;
+  }
+}
+
+/** @internal The best version that a spec matches. */
 export async function findVersion(
   spec: string,
   lookup: BundleLookup,
   limits: Limits,
-): Promise<{ hit: LookupHit; versions: string[]; found: ListedBundle }> {
+  narrow?: NarrowListings,
+): Promise<MatchedVersion> {
   const { name, range } = parseSpec(spec, limits.rangeDepth);
-  const hit = await lookup.find(name);
+  const hit = await lookup.find(name, { narrow });
   if (!hit) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle named ${name}`);
   const { listed, storage } = hit;
   const versions = newestFirst(listed.versions);

@@ -2,8 +2,8 @@ import type { Budget } from "./budget.js";
 import type { Preferences } from "./preferences.js";
 import { type DependencySelection, type Goal, type Release, ReleaseList, type Variant } from "./release.js";
 import type { Requirement } from "./requirement.js";
-import { type SearchListing, type SearchSource, untilArrived } from "./source.js";
-import { highest, NOTHING } from "./value-set.js";
+import { CandidatePending, type SearchListing, type SearchSource, untilArrived } from "./source.js";
+import { highest, lowest, NOTHING } from "./value-set.js";
 import { type ExternalBundle, isMemberSlot } from "./workspace-source.js";
 
 interface PendingList {
@@ -58,6 +58,9 @@ export class CandidateCache {
     if (external) return this.#listOf(external instanceof Promise ? await this.budget.wait(external) : external);
     if (requirement.ranges.length === 0) return undefined;
     const list = this.lentFor(requirement) ?? this.list(requirement.name, this.contextOf(dependent, requirement));
+    if (this.source.isNarrow && widenFor(await list, { dependent, requirement })) {
+      throw new CandidatePending(Promise.resolve());
+    }
     if (this.onLacking) this.#noteLack(await list, requirement);
     const waits = this.source.isAsync && requirement.need !== "if-present";
     return waits ? this.#withCandidates(await list, { dependent, requirement }) : list;
@@ -91,6 +94,15 @@ export class CandidateCache {
     if (external) return this.#listOf(await external);
     if (requirement.ranges.length === 0) return undefined;
     return this.#request(requirement.name, this.contextOf(dependent, requirement)).reply;
+  }
+
+  /** As `listAhead`, but it may replace a narrow list, and so must not be called once the search has begun. */
+  async listWideEnough(goal: Goal): Promise<ReleaseList | undefined> {
+    const { dependent, requirement } = goal;
+    const list = await this.listAhead(dependent, requirement);
+    if (!widenFor(list, goal)) return list;
+    for (const requests of this.#requests.values()) requests.delete(requirement.name);
+    return this.listAhead(dependent, requirement);
   }
 
   /** Stops prefetching. */
@@ -179,4 +191,16 @@ export class CandidateCache {
     }
     return list;
   }
+}
+
+/** Widens a list of locked versions, unless the goal's first choice is sure to be among them. Says whether it did. */
+function widenFor(list: ReleaseList | undefined, { dependent, requirement }: Goal): boolean {
+  const widen = list?.listing.widen;
+  if (!list || !widen || requirement.need === "if-present") return false;
+  if (list.addressed(requirement.locked) !== NOTHING) return false;
+  // A bundle takes any locked version that fits, while it takes the tags to choose among several.
+  const offered = list.offeredFor(requirement);
+  if (offered !== NOTHING && highest(offered) === lowest(offered) && !dependent.release.list.isProject) return false;
+  widen();
+  return true;
 }

@@ -74,6 +74,8 @@ export interface SearchSource extends Pick<CandidateSource<unknown>, "remark"> {
   readonly isAsync: boolean;
   /** Whether it has a listing that gives some candidates at once, and would have to promise the others. */
   readonly isPartial?: boolean;
+  /** Whether a listing may have only the locked versions. A search then fails unless all its first choices hold. */
+  readonly isNarrow?: boolean;
   list(name: string, context: unknown): Promise<SearchListing | undefined>;
   /** Called before the search. Undefined if it has no answer of somebody else's to offer. */
   propose?(): Promise<Proposal | undefined>;
@@ -98,6 +100,8 @@ export interface SearchListing<Context = unknown> extends Listing<Context> {
   readonly isAsync?: (() => boolean) | undefined;
   /** Throws `CandidatePending` while a promised candidate is on its way. */
   readonly candidate: (version: string) => Candidate;
+  /** Present if it has only the locked versions. After this call the source lists them all. */
+  readonly widen?: (() => void) | undefined;
 }
 
 /** A fault of the source and not of one version, so it ends the search. */

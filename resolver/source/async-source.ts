@@ -16,6 +16,10 @@ export abstract class AsyncSource<Context> implements SearchSource {
     return reply;
   }
 
+  protected forget(name: string): void {
+    for (const replies of this.#replies.values()) replies.delete(name);
+  }
+
   protected abstract ask(name: string, context: Context): ListReply;
 
   /** The part of a listing that gives the search what `fetch` gives or promises. */

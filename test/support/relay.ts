@@ -19,6 +19,8 @@ export async function startRelay(server: TestServer) {
     isDisguised: false,
     isOfEarlierRelease: false,
     garbage: "",
+    /** The paths that are answered with a 503. */
+    down: [] as string[],
     lie: undefined as ((answer: AnswerJson) => unknown) | undefined,
   };
   const listener = createServer((incoming, outgoing) => {
@@ -26,6 +28,7 @@ export async function startRelay(server: TestServer) {
       const { method = "", url = "", headers } = incoming;
       relay.seen.push(`${method} ${url}`);
       relay.posted += body.toString();
+      if (relay.down.includes(url)) return outgoing.writeHead(503).end();
       if (url === ROUTE && relay.garbage) return outgoing.end(relay.garbage);
       if (url === ROUTE && relay.isOfEarlierRelease) headers.accept = PACKED_RESOLUTION;
       return request(server.url + url, { method, headers }, (reply) => {

@@ -27,10 +27,11 @@ import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
 import { overridesFor } from "./given-overrides.js";
 import { bindingHashes, checkHashes, compareContents } from "./hashes.js";
 import { keepingClashes } from "./kept-clashes.js";
+import { LockedListings } from "./locked-listings.js";
 import type { Overlay } from "./overlay.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
-import { resolveWorkspace, type SkipsDependency, SpecResolver } from "./spec-resolver.js";
+import { resolveWorkspace, type SkipsDependency, SpecResolver, type WorkspaceSearchOptions } from "./spec-resolver.js";
 import { addressesToUnlock, checkNamesKnown, isFullUpdate, type Update } from "./unlock.js";
 
 /** What a command wants of the lock. */
@@ -97,7 +98,11 @@ export async function relock(
   const early = intent.downloadsEarly
     ? new EarlyDownloads(open.contents.fetching, platformWith(options.platform))
     : undefined;
-  const resolving = resolveLock(open, intent, { ...options, onLikely: early?.onLikely }, overlay);
+  const { update, refuse, redirect, start } = intent;
+  const movesNothing = !(update ?? refuse ?? redirect ?? start ?? overlay ?? foreign) && !options.strictPeers;
+  const narrow =
+    previous && sides.length === 1 && movesNothing ? new LockedListings(previous, open.context) : undefined;
+  const resolving = resolveLock(open, intent, { ...options, onLikely: early?.onLikely }, overlay, narrow);
   const { workspace, lock, resolution, hashes, ...made } = await resolving.finally(() => early?.abandon());
   const warnings = [
     ...(foreign?.warnings ?? []),
@@ -118,12 +123,13 @@ export async function relock(
   };
 }
 
-/** Resolves, be the saved lock up to date or not. */
+/** Resolves, be the saved lock up to date or not. With `narrow`, it first tries to do without the locked names' metadata. */
 export async function resolveLock(
   opened: OpenWorkspace,
   { frozen, update, refuse, redirect, start, skips, renewed, saveRanges, workspace: edited }: LockIntent,
   options: ResolveOptions,
   overlay?: Overlay,
+  narrow?: LockedListings,
 ): Promise<ResolvedLock> {
   const open = { ...opened, workspace: edited ?? opened.workspace };
   const overrides = overridesFor(open, options);
@@ -163,14 +169,21 @@ export async function resolveLock(
     };
     const reusesListings = resolvedBefore.has(saved);
     resolvedBefore.add(saved);
-    const resolution = await resolveWorkspace(context, open.workspace, source, lockedEdges, {
-      ...options,
-      overrides,
-      platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
-      platform: { node },
-      reusesListings,
-    });
-    return [resolution, source];
+    const search = (more: WorkspaceSearchOptions): Promise<Resolution<BundleLookup>> =>
+      resolveWorkspace(context, open.workspace, source, lockedEdges, {
+        ...options,
+        overrides,
+        platforms: inputs.platforms?.flatMap(expandPlatform) ?? "all",
+        platform: { node },
+        reusesListings,
+        ...more,
+      });
+    if (!narrow?.suits(inputs, node, lockedEdges.favoured)) return [await search({}), source];
+    const found = await narrow.resolve((isFirst) =>
+      search({ narrow, unaided: true, withoutSuggestions: true, reusesListings: reusesListings || !isFirst }),
+    );
+    for (const warning of found?.warnings ?? []) source.warnings.add(warning);
+    return [found?.resolution ?? (await search({ reusesListings: true, unaided: options.unaided ?? false })), source];
   };
   // Another manager's lock does not mark its clashes, so any edge of a published bundle may be one.
   const mayClash = ({ from, unmet }: LockedEdge): boolean => unmet ?? (isImported && isStored(from));

@@ -31,13 +31,15 @@ import { readSpec, type RemoteSpec, type Spec } from "../workspace/spec.js";
 import type { Workspace } from "../workspace/workspace.js";
 import type { ExternalBundles } from "./external-bundles.js";
 
+export type WorkspaceSearchOptions = ResolveOptions & Pick<LookupResolveOptions, "reusesListings" | "narrow">;
+
 /** One resolution for all members. It writes no file of the workspace. */
 export function resolveWorkspace(
   context: ProjectContext,
   { root, policy }: Workspace,
   source: SpecResolver,
   lockedEdges: LockedEdges | undefined,
-  options: ResolveOptions & Pick<LookupResolveOptions, "reusesListings">,
+  options: WorkspaceSearchOptions,
 ): Promise<Resolution<BundleLookup>> {
   const targets = new Set(lockedEdges?.edges.map(({ to }) => to));
   return context.resolve(root.manifest, {

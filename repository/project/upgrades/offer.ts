@@ -1,5 +1,5 @@
 // The versions that a dependency might move to, before any is tried.
-import { RookeryError } from "../../../bundle/errors.js";
+import { codeOf, RookeryError } from "../../../bundle/errors.js";
 import { ownField } from "../../../bundle/json.js";
 import type { Manifest } from "../../../bundle/manifest.js";
 import { compareVersions, isPrerelease } from "../../../bundle/versions/version.js";
@@ -40,7 +40,7 @@ export async function offerFor(dependency: SharedDependency, listing: SearchList
     await Promise.all(
       newer.filter(isInReach).map(async (version) => {
         const manifest = await manifestOrRefusal(listing, version);
-        return [version, objectionTo(manifest, declarations[0].node.manifest, node)] as const;
+        return [version, manifest && objectionTo(manifest, declarations[0].node.manifest, node)] as const;
       }),
     ),
   );
@@ -53,6 +53,8 @@ export async function offerFor(dependency: SharedDependency, listing: SearchList
     return fitting.includes(latest) ? latest : (fitting[0] ?? own);
   };
   const wanted = new Map(declarations.map((each) => [each, wantedBy(each)]));
+  // This throws if the manifest is not cached, as a trial does for each version that it reads.
+  for (const version of wanted.values()) if (objections.has(version)) listing.candidate(version);
   const top = [...wanted.values()].reduce((highest, each) => (isNewer(each, highest) ? each : highest), latest);
   const asPrerelease = `${name} ${latest} is a prerelease.`;
   const objection = objections.has(latest) || !isNewer(latest, newest) ? objections.get(latest) : asPrerelease;
@@ -82,12 +84,14 @@ function objectionTo(manifest: Manifest | string, current: Manifest, node: strin
   return isWorse ? `${name} ${version} is deprecated: ${deprecated}` : undefined;
 }
 
-async function manifestOrRefusal(listing: SearchListing, version: string): Promise<Manifest | string> {
+/** Undefined offline, if it is not cached. A server's answer lacks most manifests, and few of them turn out to matter. */
+async function manifestOrRefusal(listing: SearchListing, version: string): Promise<Manifest | string | undefined> {
   try {
     await untilArrived(() => listing.candidate(version));
     return listing.candidate(version).manifest;
   } catch (error) {
     if (error instanceof RookeryError && !(error instanceof SourceError)) return `${error.message}.`;
+    if (codeOf(error) === "OFFLINE") return undefined;
     throw error;
   }
 }
