@@ -12,8 +12,8 @@ export interface StagingOptions extends ArchiveOptions {
   readonly staging: string;
 }
 
-/** A whole tarball whose hash is known: its bytes, or the path of a file that has them. */
-export type Received = Uint8Array | string;
+/** A whole tarball whose hash is known: its bytes, or a file that has them. */
+export type Received = Uint8Array | { readonly path: string; readonly length: number };
 
 /** Keeps tarballs from their arrival until they are unpacked: in memory while there is room, and else on disk. */
 export class Reception {
@@ -28,11 +28,13 @@ export class Reception {
     const hasher = new Hasher(expected?.algorithm);
     const held: Uint8Array[] = [];
     let heldBytes = 0;
+    let length = 0;
     let spool: string | undefined;
     try {
       for await (const chunk of withinPackedLimit(source, options)) {
         hasher.update(chunk);
         held.push(chunk);
+        length += chunk.length;
         heldBytes += chunk.length;
         this.#heldBytes += chunk.length;
         if (!spool && heldBytes <= MAX_WHOLE_BYTES && this.#heldBytes <= MAX_HELD_BYTES) continue;
@@ -43,7 +45,7 @@ export class Reception {
       }
       const integrity = hasher.digest();
       expected?.check(integrity, options.origin);
-      return await use(spool ?? Buffer.concat(held.splice(0)), integrity);
+      return await use(spool ? { path: spool, length } : Buffer.concat(held.splice(0)), integrity);
     } finally {
       this.#heldBytes -= heldBytes;
     }

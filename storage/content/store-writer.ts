@@ -7,7 +7,6 @@ import { Manifest } from "../../bundle/manifest.js";
 import type { Channel } from "../../concurrency/channel.js";
 import { ownedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
-import { Semaphore } from "../../concurrency/semaphore.js";
 import { ThreadPool } from "../../concurrency/thread-pool.js";
 import type { Leases } from "../home/leases.js";
 import { type Received, Reception, type StagingOptions } from "./receive.js";
@@ -26,8 +25,8 @@ const MIN_BUNDLES_FOR_THREAD = 8;
 const BUNDLES_FOR_EACH_FURTHER_THREAD = 128;
 /** The main thread is busy with the network and the layout. More than three would cost too much memory. */
 const MAX_THREADS = Math.max(1, Math.min(availableParallelism() - 1, 3));
-/** Enough to keep the threads busy. The rest wait in the main thread, where they can still be dropped. */
-const MAX_UNPACKING = 24 * MAX_THREADS;
+/** Either is enough to keep a thread busy. The rest wait in the main thread, where they can still be dropped. */
+const MAX_IN_THREAD = { tarballs: 24, bytes: 2 * 1024 * 1024 };
 
 /** Adds tarballs to the store: receives each, checks its hash, and only then unpacks it. */
 export class StoreWriter {
@@ -35,9 +34,11 @@ export class StoreWriter {
   readonly #stagingFolder: string;
   readonly #reception = new Reception();
   readonly #unpackers: Unpacker[] = [];
-  readonly #turns = new Semaphore(MAX_UNPACKING);
+  /** Each starts to unpack a tarball: in the given thread, or else in this one. */
+  readonly #waiting: ((unpacker: Unpacker | undefined) => void)[] = [];
   readonly #storing = new Set<Promise<unknown>>();
   #underWay = 0;
+  #unpackingHere = 0;
   #lastId = 0;
 
   constructor(
@@ -92,6 +93,8 @@ export class StoreWriter {
     try {
       // Waits for a prune that began before the staging folder was there, and so does not know of this bundle.
       await this.leases.hold([]);
+      // The thread then boots while the requests are made. Once they are, this one is too busy to start it.
+      await this.#unpackers[0]?.started;
       return await work({ origin, limits: this.limits, staging: join(this.#stagingFolder, `${this.#lastId++}-`) });
     } catch (error) {
       this.closing.throwIfAborted();
@@ -107,14 +110,36 @@ export class StoreWriter {
   }
 
   #store(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
-    const storing = this.#turns.run(async () => {
+    const unpack = async (unpacker: Unpacker | undefined): Promise<StoredBundle> => {
       this.closing.throwIfAborted();
-      const [idlest] = this.#unpackers.toSorted((a, b) => a.waiting - b.waiting);
-      const stored = await idlest?.tryToStore(integrity, tarball, options);
-      return stored ?? (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
-    });
+      const stored = unpacker && (await unpacker.tryToStore(integrity, tarball, options));
+      return stored ?? this.#unpackHere(integrity, tarball, options);
+    };
+    const storing = new Promise<StoredBundle>((resolve) => this.#waiting.push((unpacker) => resolve(unpack(unpacker))));
     this.#storing.add(storing);
-    return storing.finally(() => this.#storing.delete(storing));
+    this.#startWaiting();
+    return storing.finally(() => {
+      this.#storing.delete(storing);
+      this.#startWaiting();
+    });
+  }
+
+  /** The main thread keeps the others supplied, and unpacks only while they all have long work ahead. */
+  #startWaiting(): void {
+    while (this.#waiting.length > 0) {
+      const [idlest] = this.#unpackers.filter(({ takesMore }) => takesMore).sort((a, b) => a.waiting - b.waiting);
+      if (idlest ? idlest.waiting >= MAX_IN_THREAD.tarballs : this.#unpackingHere > 0) return;
+      this.#waiting.shift()?.(idlest);
+    }
+  }
+
+  async #unpackHere(integrity: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle> {
+    this.#unpackingHere++;
+    try {
+      return await (await import("./unpack.js")).unpackInto(this.folder, integrity, tarball, options);
+    } finally {
+      this.#unpackingHere--;
+    }
   }
 }
 
@@ -125,6 +150,9 @@ export class StoreWriter {
 class Unpacker {
   /** How many tarballs it has yet to store. */
   waiting = 0;
+  /** It never rejects. */
+  readonly started: Promise<unknown>;
+  #waitingBytes = 0;
   readonly #pool = new ThreadPool<{ serve: typeof serve }>({
     module: "storage/content/unpack.js",
     threads: "shared",
@@ -136,14 +164,18 @@ class Unpacker {
   #isBroken = false;
 
   constructor(private readonly root: string) {
-    this.#pool.warmUp().catch(() => (this.#isBroken = true));
+    this.started = this.#pool.warmUp().catch(() => (this.#isBroken = true));
+  }
+
+  get takesMore(): boolean {
+    return !this.#isBroken && this.#waitingBytes < MAX_IN_THREAD.bytes;
   }
 
   /** Undefined unless the bundle is now in the store. */
   async tryToStore(hash: Integrity, tarball: Received, options: StagingOptions): Promise<StoredBundle | undefined> {
-    if (this.#isBroken) return undefined;
     const integrity = hash.toString();
     this.waiting++;
+    this.#waitingBytes += tarball.length;
     try {
       const thread = await this.#openThread();
       // A prefix of its own, since the files of a failed attempt are still there when the main thread tries.
@@ -158,6 +190,7 @@ class Unpacker {
       this.#isBroken = true;
       return undefined;
     } finally {
+      this.#waitingBytes -= tarball.length;
       if (--this.waiting === 0) {
         this.#job?.ending.abort();
         this.#job = undefined;

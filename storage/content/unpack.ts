@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createReadStream, readFileSync, statSync } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
 import { type Chunks, collect, type EntryContent, MANIFEST_PATH, walkArchive } from "../../bundle/archive/walk.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { type JsonObject, toPlainUtf8 } from "../../bundle/json.js";
@@ -71,13 +71,13 @@ export function unpackInto(
     );
     const staged = files.map(({ file, kept }) => ({ ...file, ...kept }));
     const stored = await folder.add(integrity, { manifest, files: staged }, options.staging);
-    if (typeof tarball === "string") removeFile(tarball);
+    if ("path" in tarball) removeFile(tarball.path);
     return stored;
   });
 }
 
 function open(tarball: Received): Chunks | Uint8Array {
-  if (typeof tarball !== "string") return tarball;
-  const isSmall = statSync(tarball).size <= MAX_WHOLE_BYTES;
-  return isSmall ? readFileSync(tarball) : createReadStream(tarball, { highWaterMark: READ_BYTES });
+  if (!("path" in tarball)) return tarball;
+  const { path, length } = tarball;
+  return length <= MAX_WHOLE_BYTES ? readFileSync(path) : createReadStream(path, { highWaterMark: READ_BYTES });
 }

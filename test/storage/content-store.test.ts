@@ -106,6 +106,19 @@ test("of many bundles at once, a thread stores some and then ends, and a bad one
   await expect.poll(() => threads.map(({ threadId }) => threadId)).toEqual([-1]);
 });
 
+test("the main thread unpacks too, but only while the other has long work ahead", async () => {
+  const store = new ContentStore(temporaryFolder());
+  const addHere = vi.spyOn(store.folder, "add");
+  const storeTogether = (sizes: number[]) => {
+    const requests = sizes.map((size) => requestFor(bundleTarball(json, { content: randomBytes(size) })));
+    return Promise.all(requests.map((request) => store.obtain(request)));
+  };
+  await storeTogether(Array<number>(40).fill(100));
+  expect(addHere).not.toHaveBeenCalled();
+  await storeTogether([...Array<number>(8).fill(100), 2_200_000, 2_200_000]);
+  expect(addHere).toHaveBeenCalledOnce();
+});
+
 test("tarballs that arrive together wait on disk once they fill their share of memory", async () => {
   const store = new ContentStore(temporaryFolder());
   const contents = Array.from({ length: 10 }, () => randomBytes(1_000_000));
