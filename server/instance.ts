@@ -1,5 +1,4 @@
-import type { RequestListener } from "node:http";
-import { createApp } from "./http/app.js";
+import { createApp, type HttpApp } from "./http/app.js";
 import { gateTo } from "./http/gate.js";
 import { listen, type Listener } from "./http/listener.js";
 import type { Log } from "./log.js";
@@ -26,16 +25,16 @@ export interface Reporting {
 }
 
 /** A server with its state open, which answers the requests that it is handed. */
-export interface Responder extends Omit<Instance, "listen"> {
-  readonly handle: RequestListener;
-}
+export interface Responder extends Omit<Instance, "listen">, HttpApp {}
 
 export async function openResponder(settings: Settings, { log, onError, metrics }: Reporting): Promise<Responder> {
   const services = await openServices(settings, log, metrics);
   try {
-    const gate = gateTo(createApp(services, onError));
+    const { handle, messageClasses } = createApp(services, onError);
+    const gate = gateTo(handle);
     return {
       handle: gate.handle,
+      messageClasses,
       admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
       async close() {
         await gate.close(settings.shutdownTimeoutMs);
@@ -54,7 +53,7 @@ export async function openInstance(settings: Settings, reporting: Reporting): Pr
   let listener: Listener | undefined;
   return {
     async listen(port) {
-      listener = await listen(responder.handle, { ...settings, port });
+      listener = await listen(responder, { ...settings, port });
       return listener.url;
     },
     admitAdministrator: () => responder.admitAdministrator(),

@@ -69,10 +69,12 @@ export function serverLog(
 
 /** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */
 export function standardError(): DestinationStream {
-  const destination = pino.destination({ dest: 2, sync: false, maxLength: MAX_BUFFERED_BYTES });
+  // Given text, it would measure and encode each batch several times. Its types know only of text.
+  const options = { dest: 2, sync: false, maxLength: MAX_BUFFERED_BYTES, contentMode: "buffer" } as const;
+  const destination = pino.destination(options) as unknown as { write(bytes: Buffer): void };
   let batch = "";
   function flush(): void {
-    if (batch !== "") destination.write(batch);
+    if (batch !== "") destination.write(Buffer.from(batch));
     batch = "";
   }
   // Ahead of pino's own listener, which writes out what the destination holds.

@@ -1,4 +1,4 @@
-import type { RequestListener } from "node:http";
+import { IncomingMessage, type RequestListener, type ServerOptions, ServerResponse } from "node:http";
 import express, { type Express, type Request, type RequestHandler, Router } from "express";
 import { messageOf, quote, RookeryError } from "../../bundle/errors.js";
 import { NOBODY } from "../accounts/caller.js";
@@ -20,7 +20,13 @@ import { allRoutes } from "./routes/index.js";
 /** These routes use no cache, and must answer while the database is down. */
 const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"]);
 
-export function createApp(services: Services, onError?: (error: unknown) => void): RequestListener {
+export interface HttpApp {
+  readonly handle: RequestListener;
+  /** For a listener that serves nothing else. */
+  readonly messageClasses: Pick<ServerOptions, "IncomingMessage" | "ServerResponse">;
+}
+
+export function createApp(services: Services, onError?: (error: unknown) => void): HttpApp {
   const { publicUrl, trustProxy } = services.settings;
   const observer = new Observer(services);
   const responseCache = new ResponseCache(services);
@@ -53,7 +59,7 @@ export function createApp(services: Services, onError?: (error: unknown) => void
     return app;
   }
 
-  return (request, response) => {
+  const handle: RequestListener = (request, response) => {
     const mount = mountOf(request);
     const isTrusted = trustProxy ? configured : (mount.isTrusted ?? configured);
     const address = clientAddress(request, isTrusted);
@@ -64,6 +70,19 @@ export function createApp(services: Services, onError?: (error: unknown) => void
       });
     });
   };
+  return { handle, messageClasses: messageClassesOf(appFor(configured)) };
+}
+
+/**
+ * Express changes the prototype of each request and reply that lacks its own. That slows Node's HTTP code for all of
+ * them, even for those that the response cache answers. These classes have the prototypes from the start.
+ */
+function messageClassesOf(app: Express): HttpApp["messageClasses"] {
+  class AppRequest extends IncomingMessage {}
+  class AppResponse<Asked extends IncomingMessage> extends ServerResponse<Asked> {}
+  app.request = Object.setPrototypeOf(AppRequest.prototype, app.request) as Express["request"];
+  app.response = Object.setPrototypeOf(AppResponse.prototype, app.response) as Express["response"];
+  return { IncomingMessage: AppRequest, ServerResponse: AppResponse };
 }
 
 function expressTrusting(isTrusted: ProxyTest): Express {

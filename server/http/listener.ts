@@ -12,6 +12,7 @@ import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { Settings } from "../settings/settings.js";
+import type { HttpApp } from "./app.js";
 import { urlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
 import { stopperOf } from "./stopping.js";
@@ -41,9 +42,9 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export async function listen(handler: RequestListener, settings: Settings): Promise<Listener> {
+export async function listen(app: HttpApp, settings: Settings): Promise<Listener> {
   const { host, port, tls, shutdownTimeoutMs } = settings;
-  const server = createGuardedServer(handler, settings);
+  const server = createGuardedServer(app, settings);
   const close = stopperOf(server, shutdownTimeoutMs);
   const bound = await bind(server, port, host);
   const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
@@ -72,11 +73,11 @@ async function bind(server: Server, port: number, host: string): Promise<Address
 }
 
 /** A server that tells a client in JSON when its request is too slow, too large in its headers, or not HTTP. */
-function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }: Settings): Server {
+function createGuardedServer({ handle, messageClasses }: HttpApp, { tls, clientTimeoutMs }: Settings): Server {
   const replies = new WeakMap<Duplex, ServerResponse>();
   const guarded: RequestListener = (request, response) => {
     const { socket } = request;
-    handler(request, response);
+    handle(request, response);
     // Only a reply that is under way, or a body that is still to come, can meet a client's error.
     if (!response.writableFinished || hasBody(request)) replies.set(socket, response);
     // A cached reply has usually left by now, and needs no timer.
@@ -89,6 +90,7 @@ function createGuardedServer(handler: RequestListener, { tls, clientTimeoutMs }:
     });
   };
   const options = {
+    ...messageClasses,
     maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: clientTimeoutMs,
     keepAliveTimeout: clientTimeoutMs + KEEP_ALIVE_MARGIN_MS,
