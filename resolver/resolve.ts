@@ -111,7 +111,7 @@ async function searchOnce(
     const roots = await readRoot(root, options, context);
     const [best] = roots();
     if (best && source.isNarrow) await budget.wait(widenAhead(best, context));
-    if (best && options.onLikely) forecast(best, context, options.onLikely);
+    if (best && options.onLikely) await budget.wait(forecast(best, context, options.onLikely));
     const outcome = await findAnswer(roots, context);
     if ("answer" in outcome) {
       const { search, answer } = await withMembersAgreeing(outcome, preferences);

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { ResolveOptions } from "../model/options.js";
 import type { Goal, ReleaseList, Variant } from "../model/release.js";
 import { NOTHING, only, type ValueSet } from "../model/value-set.js";
@@ -5,13 +6,14 @@ import type { SearchContext } from "../scope/problem.js";
 
 /**
  * Tells `onLikely` what the search will probably choose, as soon as each listing arrives. The search itself knows far
- * later, since it takes the scopes in a fixed order. Nothing here has any part in the answer.
+ * later, since it takes the scopes in a fixed order. Nothing here has any part in the answer. It resolves once
+ * the listings that are in memory have had their effect, which the search would otherwise hold up.
  */
-export function forecast(
+export async function forecast(
   root: Variant,
   { candidates, preferences }: SearchContext,
   onLikely: NonNullable<ResolveOptions["onLikely"]>,
-): void {
+): Promise<void> {
   const chosen = new Map<ReleaseList, ValueSet>();
 
   function visit(dependent: Variant): void {
@@ -38,4 +40,7 @@ export function forecast(
   }
 
   visit(root);
+  // One turn for the guesses, and one for the requests that they lead to.
+  await setImmediate();
+  await setImmediate();
 }
