@@ -69,8 +69,8 @@ export interface ListedBundle extends StorageEntry {
    * Present if `integrity` must be signed. Without a valid signature it rejects with `INTEGRITY`, and so does `open`.
    */
   readonly verify?: (() => Promise<void>) | undefined;
-  /** The tarball's bytes, unchecked. */
-  open(): Promise<Readable>;
+  /** The tarball's bytes, unchecked. If the caller reads or destroys them at once, they may come in a stream of many. */
+  open(options?: { readonly isReadAtOnce: boolean }): Promise<Readable>;
 }
 
 /** A server's resolver. */

@@ -43,8 +43,7 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
   const origin = id.toString();
   const layer = (): Layer => layerOf(lookup, locator.storage, id);
   const integrity = request.integrity ?? (await requireListed(id, undefined, layer())).integrity;
-  const openListed = async (refusal?: string): Promise<Readable> =>
-    (await requireListed(id, integrity, layer(), refusal)).open();
+  const listed = (refusal?: string): Promise<ListedBundle> => requireListed(id, integrity, layer(), refusal);
 
   // Downloads are asked for all at once, so each is reported only as it begins.
   let report = onFetch;
@@ -66,7 +65,7 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
     const kept = await storage.openByIntegrity?.(integrity);
     const unlisted = kept ?? (id.version && storage.openUnlisted?.(id.packageName, id.version, locator.tarball));
     isListed = !unlisted;
-    return reported(await (unlisted || openListed()));
+    return reported(await (unlisted || (await listed()).open({ isReadAtOnce: true })));
   };
   try {
     return await contentStore.obtain({ integrity, origin, open }, signal);
@@ -74,7 +73,10 @@ const obtainStored: Fetcher<StorageLocator> = async (request, { contentStore, lo
     if (isListed || !mayBeWrongAddress(error)) throw error;
     // The metadata has the right address, or shows that the version is gone or was replaced.
     const refusal = codeOf(error) === "ACCESS_DENIED" ? messageOf(error) : undefined;
-    return contentStore.obtain({ integrity, origin, open: async () => reported(await openListed(refusal)) }, signal);
+    return contentStore.obtain(
+      { integrity, origin, open: async () => reported(await (await listed(refusal)).open()) },
+      signal,
+    );
   }
 };
 

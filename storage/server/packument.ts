@@ -30,7 +30,7 @@ export interface PackumentSource {
   readonly limits: Limits;
   /** Present if signatures must be verified. */
   readonly signatures: SignatureChecker | undefined;
-  readonly download: (version: string, tarball: URL) => Promise<Readable>;
+  readonly download: (version: string, tarball: URL, isReadAtOnce: boolean) => Promise<Readable>;
 }
 
 /** Undefined for a name that has no version left. A version is parsed only when it is asked for. */
@@ -133,11 +133,11 @@ export class Packument implements ListedVersions {
       integrity,
       tarball: this.#unusualPath(version, address),
       verify,
-      open: async () => {
+      open: async (options) => {
         await verify?.();
         const tarball = httpUrl(address, url);
         if (!tarball) throw new Outage(url, `it gives no HTTP address for the tarball of ${origin}`);
-        return download(version, tarball);
+        return download(version, tarball, options?.isReadAtOnce ?? false);
       },
     };
   }

@@ -258,8 +258,10 @@ export class ServerStorage implements CheckedStorage {
 
   #sourceOf(packageName: string, url: URL): PackumentSource {
     const { client, signatures } = this.#routeOf(packageName);
-    const download = (version: string, address: URL): Promise<Readable> =>
-      client.tarball(packageName, version, address);
+    const download: PackumentSource["download"] = (version, address, isReadAtOnce) =>
+      isReadAtOnce && client.isRookery
+        ? client.tarballAmongMany(packageName, version, address)
+        : client.tarball(packageName, version, address);
     return { packageName, url, registry: client.registry.url, limits: this.#limits, signatures, download };
   }
 

@@ -136,6 +136,18 @@ test("an install takes one stream, without a lock and with one, and checks each 
   await expect(coldInstall()).rejects.toMatchObject({ code: "INTEGRITY" });
 });
 
+test("tarballs whose signatures are verified share a stream too", async () => {
+  const names = numbered(3);
+  const server = await startTestServer();
+  await publishAll(server, names);
+  const relay = await startRelay(server.url);
+  const dependencies = Object.fromEntries(names.map((name) => [name, "^1.0.0"]));
+  const storage = { type: "server", url: relay.url, isRookery: true, verifySignatures: true } as const;
+  await (await openIn(temporaryFolder({ "package.json": { dependencies } }), [storage], temporaryFolder())).install();
+
+  expect(relay.paths).toEqual([ROUTE]);
+});
+
 test("the small tarballs come first, and from memory once they have been sent", async () => {
   const server = await startTestServer();
   const hashes = [...(await publishAll(server, ["more"], 50_000)), ...(await publishAll(server, ["less"]))];
