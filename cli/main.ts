@@ -2,13 +2,13 @@
 // The entry point. A plain script, `--version`, `--help` and an `install` with nothing to do are run so often that they
 // skip loading commander.
 import { rookeryVersion } from "../bundle/platform.js";
-import { keepCompiledCode } from "./compile-cache.js";
 import { findPlainScript, runPlainScript } from "./plain-script.js";
 import { programHelp } from "./usage/help.js";
 
-const INSTALL = /^(?:install|i|ci)(?:\n|$)/;
+const IN_INSTALL_PROGRAM = /^(?:install|i|ci|add|remove|resolve)(?:\n|$)/;
 /** These patterns match the arguments joined by line feeds. Any other flag needs commander to parse it. */
-const PLAIN_FLAGS = /^\w+(?:\n--(?:frozen(?:-lockfile)?|ignore-scripts|offline|server[\n=]https?:\S+))*$/;
+const PLAIN_INSTALL =
+  /^(?:install|i|ci)(?:\n--(?:frozen(?:-lockfile)?|ignore-scripts|offline|server[\n=]https?:\S+))*$/;
 const FROZEN = /^(?:ci|--frozen.*)$/m;
 /** As Node ends an ES module whose `await` is never settled. */
 const NEVER_FINISHED = 13;
@@ -28,16 +28,15 @@ async function main(args: readonly string[]): Promise<void> {
   const words = args.join("\n");
   if (words === "--version" || words === "-V") return void process.stdout.write(`${rookeryVersion()}\n`);
   if (words === "--help" || words === "-h") return void process.stdout.write(programHelp());
-  if (!INSTALL.test(words)) return (await import("./program.js")).runProgram(args);
+  if (!IN_INSTALL_PROGRAM.test(words)) return (await import("./program.js")).runProgram(args);
 
   const ignoreScripts = args.includes("--ignore-scripts") || undefined;
   const options = { ownScripts: "auto", frozen: FROZEN.test(words), ignoreScripts } as const;
-  if (PLAIN_FLAGS.test(words)) {
+  if (PLAIN_INSTALL.test(words)) {
     const { reportIfInstalled } = await import("./install-report.js");
     if (await reportIfInstalled({}, options)) return;
   }
-  keepCompiledCode();
-  await (await import("./install-program.js")).runProgram(args);
+  await (await import("./install-loader.js")).runProgram(args);
 }
 
 // This file is built as CommonJS, where work that can never finish would end with status 0.

@@ -50,12 +50,18 @@ const ONE_FILE_OPTIONS = {
 export const BUILDS = [
   BUILD_OPTIONS,
   { ...ONE_FILE_OPTIONS, entryPoints: ["cli/main.ts", "cli/manager.ts"], plugins: [commandFolder] },
-  { ...ONE_FILE_OPTIONS, entryPoints: ["cli/install-report.ts"].map(inCommandFolder), outExtension: { ".js": ".cjs" } },
+  {
+    ...ONE_FILE_OPTIONS,
+    entryPoints: ["cli/install-loader.ts", "cli/install-report.ts"].map(inCommandFolder),
+    outExtension: { ".js": ".cjs" },
+  },
   {
     ...ONE_FILE_OPTIONS,
     entryPoints: ["cli/install-program.ts"].map(inCommandFolder),
     outExtension: { ".js": ".cjs" },
     packages: "bundle",
+    // cli/install-loader.ts runs it as a script, in which `import()` is experimental.
+    supported: { "dynamic-import": false },
     plugins: [installBundle],
     footer: { js: inlinedLicences() },
   },

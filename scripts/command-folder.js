@@ -15,7 +15,7 @@ export const commandFolder = {
       external: true,
     }));
     // These are CommonJS, and a real `import()` would start the loader of ES modules.
-    onResolve({ filter: /^\.\/install-(program|report)\.js$/ }, ({ path }) => ({
+    onResolve({ filter: /^\.\/install-(loader|report)\.js$/ }, ({ path }) => ({
       path: basename(path, ".js"),
       namespace: "required",
     }));

@@ -4,10 +4,18 @@ import { readdirSync, readFileSync } from "node:fs";
 /** The dependencies that every install needs, and that Node would load file by file. */
 const INLINED = ["commander", "lru-cache", "semver", "tar"];
 
-/** Two files can load every command and every method. Of what they import on demand, an install needs this much. */
+/** Two files can load every command and every method. Of what they import on demand, this much is needed. */
 const NEEDED = new Map([
-  ["cli/commands/index.ts", ["./install.js"]],
-  ["repository/repository.ts", ["./project/commands.js", "./project/edit/add.js"]],
+  ["cli/commands/index.ts", ["./install.js", "./add.js", "./remove.js", "./resolve.js"]],
+  [
+    "repository/repository.ts",
+    [
+      "./project/commands.js",
+      "./project/edit/add.js",
+      "./project/edit/remove.js",
+      "./project/resolve/resolve-project.js",
+    ],
+  ],
 ]);
 
 export const installBundle = {
