@@ -29,19 +29,34 @@ export async function widenAhead(root: Variant, { candidates, preferences }: Sea
   await visit(root);
 }
 
-/** False if something was ruled out, which a version that is not listed might have allowed. */
-export function hasOnlyFirstChoices({ solutions }: SolvedScopes, { locked }: SearchContext): boolean {
+/** False if something better was ruled out, which a version that is not listed might have allowed. */
+export function hasOnlyFirstChoices({ root, solutions }: SolvedScopes, { locked, preferences }: SearchContext): boolean {
+  const all = [...solutions.values()];
+  const taken = new Set(all.flatMap(({ choices }) => [...choices.values()].map(({ release }) => release)));
+
+  function isFirst(choice: Choice, owner: Variant): boolean {
+    const { release, requirement, dependent, rule, open } = choice;
+    const { list } = release;
+    const kept = list.addressed(requirement.locked);
+    if (rule === "root") return true;
+    if (kept !== NOTHING) {
+      // Of several locked targets, the one that this scope had goes first.
+      const had = locked.nodes.seenBy(locked.nodes.nodeOf(owner.release), requirement.slot)?.to;
+      return release.isIn(kept) && ((kept & ~open) === NOTHING || had === release.address);
+    }
+    // A version that suits an optional entry of the same name would have been preferred.
+    const entries = [owner, root.domain.variant].flatMap((each) => each.requirement(requirement.slot) ?? []);
+    if (list.listing.widen && entries.some((each) => each.need !== "required" && !release.meets(each))) return false;
+    const offered = list.offeredFor(requirement);
+    const closed = [...descending(offered & ~open)].map((position) => list.ifRead(position));
+    if (closed.every((each) => each?.refusal !== undefined)) return true;
+    // One that is taken elsewhere would have been shared.
+    if (closed.some((each) => each && taken.has(each))) return false;
+    if (rule === "shared" && !dependent.release.list.isProject) return true;
+    return preferences.pick(list, offered, choice)?.release === release;
+  }
+
   const wasLeftOutBefore = ({ dependent: { release }, requirement }: OmittedDependency): boolean =>
     locked.has(release) && !release.list.isProject && !requirement.locked?.some(isStored);
-  return [...solutions.values()].every(
-    ({ choices, omissions }) => [...choices.values()].every(isFirstChoice) && omissions.every(wasLeftOutBefore),
-  );
-}
-
-function isFirstChoice({ release, requirement, rule, open }: Choice): boolean {
-  const { list } = release;
-  if (rule === "root" || release.isIn(list.addressed(requirement.locked))) return true;
-  if (list.addressed(requirement.locked) !== NOTHING) return false;
-  const closed = descending(list.offeredFor(requirement) & ~open);
-  return [...closed].every((position) => list.ifRead(position)?.refusal !== undefined);
+  return all.every(({ domain, choices, omissions }) => [...choices.values()].every((each) => isFirst(each, domain.variant)) && omissions.every(wasLeftOutBefore));
 }
