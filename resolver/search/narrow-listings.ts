@@ -30,7 +30,10 @@ export async function widenAhead(root: Variant, { candidates, preferences }: Sea
 }
 
 /** False if something better was ruled out, which a version that is not listed might have allowed. */
-export function hasOnlyFirstChoices({ root, solutions }: SolvedScopes, { locked, preferences }: SearchContext): boolean {
+export function hasOnlyFirstChoices(
+  { root, solutions }: SolvedScopes,
+  { locked, preferences }: SearchContext,
+): boolean {
   const all = [...solutions.values()];
   const taken = new Set(all.flatMap(({ choices }) => [...choices.values()].map(({ release }) => release)));
 
@@ -58,5 +61,8 @@ export function hasOnlyFirstChoices({ root, solutions }: SolvedScopes, { locked,
 
   const wasLeftOutBefore = ({ dependent: { release }, requirement }: OmittedDependency): boolean =>
     locked.has(release) && !release.list.isProject && !requirement.locked?.some(isStored);
-  return all.every(({ domain, choices, omissions }) => [...choices.values()].every((each) => isFirst(each, domain.variant)) && omissions.every(wasLeftOutBefore));
+  return all.every(
+    ({ domain, choices, omissions }) =>
+      [...choices.values()].every((each) => isFirst(each, domain.variant)) && omissions.every(wasLeftOutBefore),
+  );
 }

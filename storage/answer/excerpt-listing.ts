@@ -17,7 +17,7 @@ export class ExcerptListing implements ListedVersions {
     private readonly source: PackumentSource,
     private readonly fetchWhole: () => Promise<ListedVersions | undefined>,
     /** The cached answers to other projects may have a manifest or the times that this one lacks. */
-    private readonly others: () => Iterable<MetadataExcerpt | undefined> = () => [],
+    private readonly others: () => Iterable<{ readonly excerpt: MetadataExcerpt | undefined }> = () => [],
   ) {
     const { tags, time, withheld, manifests } = excerpt;
     const versions = shownVersions(excerpt);
@@ -49,7 +49,7 @@ export class ExcerptListing implements ListedVersions {
   async withAllTimes(): Promise<ListedVersions | undefined> {
     const { excerpt, source, fetchWhole, others } = this;
     if (excerpt.hasAllTimes) return this;
-    for (const other of others()) {
+    for (const { excerpt: other } of others()) {
       if (other?.hasAllTimes && other.versions === excerpt.versions)
         return new ExcerptListing({ ...excerpt, time: other.time, hasAllTimes: true }, source, fetchWhole, others);
     }
@@ -59,7 +59,7 @@ export class ExcerptListing implements ListedVersions {
   bundle(version: string): Promise<ListedBundle> | ListedBundle {
     const holds = (excerpt: MetadataExcerpt): boolean => Object.hasOwn(excerpt.manifests, version);
     if (holds(this.excerpt)) return this.#shown.bundle(version);
-    for (const other of this.others()) {
+    for (const { excerpt: other } of this.others()) {
       if (other && holds(other)) return new ExcerptListing(other, this.source, this.fetchWhole).bundle(version);
     }
     return this.#fetch(version);

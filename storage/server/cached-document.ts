@@ -15,14 +15,21 @@ export async function entryIn(
   previous: CacheEntry | undefined,
   absentStatuses: readonly number[] | undefined,
 ): Promise<CacheEntry> {
-  const url = displayUrl(reply.url);
+  const [url, receivedAt] = [displayUrl(reply.url), Date.now()];
   const gzipped = reply.status === 200 ? await reply.gzipped() : undefined;
   if (!gzipped) {
     const fetched = await readConditional(reply, previous?.etag, absentStatuses);
-    return { body: undefined, etag: undefined, ...(fetched === "unchanged" ? previous : fetched), asked, url };
+    return {
+      body: undefined,
+      etag: undefined,
+      ...(fetched === "unchanged" ? previous : fetched),
+      asked,
+      url,
+      receivedAt,
+    };
   }
   try {
-    return { asked, url, etag: reply.header("etag"), body: gunzipDocument(gzipped), gzipped };
+    return { asked, url, receivedAt, etag: reply.header("etag"), body: gunzipDocument(gzipped), gzipped };
   } catch (cause) {
     const isTooLarge = codeOf(cause) === "ERR_BUFFER_TOO_LARGE";
     throw isTooLarge ? tooLarge(reply.url, MAX_DOCUMENT_BYTES) : connectionOutage(reply.url, cause);
@@ -41,6 +48,7 @@ export function documentIn(
   return {
     url: new URL(entry.url),
     size: body?.length ?? unpackedSizeOf(stored),
+    receivedAt: entry.receivedAt,
     preview,
     bytes() {
       const bytes = body ?? gunzipDocument(stored);

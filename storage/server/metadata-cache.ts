@@ -17,6 +17,8 @@ export interface CacheEntry {
   /** Where the reply came from, after redirects. */
   readonly url: string;
   readonly etag: string | undefined;
+  /** When the reply came, in milliseconds. Entries of earlier releases lack it. */
+  readonly receivedAt?: number | undefined;
   /** Undefined for a 404, and where `gzipped` and `preview` stand in for it. */
   readonly body: Buffer | undefined;
   /** The body, if it came compressed. It is then stored in this form. */
@@ -180,9 +182,10 @@ function create(path: string, content: Buffer[]): void {
 }
 
 function encode(entry: CacheEntry): Buffer[] {
-  const { asked, url, etag, gzipped, preview } = entry;
+  const { asked, url, etag, receivedAt, gzipped, preview } = entry;
   const body = storedBodyOf(entry);
-  const head = Buffer.from(`${JSON.stringify({ asked, url, etag, isAbsent: !body, isGzipped: !!gzipped, preview })}\n`);
+  const about = { asked, url, etag, receivedAt, isAbsent: !body, isGzipped: !!gzipped, preview };
+  const head = Buffer.from(`${JSON.stringify(about)}\n`);
   const checksum = body ? crc32(body, crc32(head)) : crc32(head);
   return [Buffer.from(checksum.toString(16).padStart(CHECKSUM_LENGTH, "0")), head, ...(body ? [body] : [])];
 }
@@ -194,10 +197,11 @@ function decode(file: Buffer): CacheEntry | undefined {
   const head: unknown = JSON.parse(content.toString("utf8", 0, bodyStart));
   if (!isJsonObject(head) || typeof head.asked !== "string" || typeof head.url !== "string") return undefined;
   const etag = typeof head.etag === "string" ? head.etag : undefined;
+  const receivedAt = typeof head.receivedAt === "number" ? head.receivedAt : undefined;
   const stored = head.isAbsent ? undefined : content.subarray(bodyStart);
   const gzipped = head.isGzipped ? stored : undefined;
   // The checksum shows that it is as this program wrote it.
   const preview = isJsonObject(head.preview) ? (head.preview as unknown as Preview) : undefined;
   const body = gzipped ? (preview ? undefined : gunzipDocument(gzipped)) : stored;
-  return { asked: head.asked, url: head.url, etag, body, gzipped, preview };
+  return { asked: head.asked, url: head.url, etag, receivedAt, body, gzipped, preview };
 }

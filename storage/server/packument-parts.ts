@@ -33,6 +33,7 @@ export interface FetchedDocument {
   readonly url: URL;
   /** In bytes, once decompressed. */
   readonly size: number;
+  readonly receivedAt?: number | undefined;
   readonly preview: Preview | undefined;
   /** Only the first call may be cheap: what is kept after it is the compressed form. */
   readonly bytes: () => Buffer;

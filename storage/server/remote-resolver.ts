@@ -19,6 +19,14 @@ export interface AnswerReceiver {
   takeDocument(name: string, document: PackedDocument | undefined): void;
 }
 
+/** What a cached answer says of one name. `excerpt` is undefined if the name was absent. */
+export interface CachedExcerpt {
+  readonly excerpt: MetadataExcerpt | undefined;
+  readonly receivedAt: number | undefined;
+}
+
+type CachedAnswer = Pick<ServerAnswer, "excerpts"> & Pick<CachedExcerpt, "receivedAt">;
+
 const RESOLVE_PATH = "-/rookery/v1/resolve";
 /** A server of an earlier release has only the second, with every document whole and no answer to check. */
 const ACCEPTED = `${RESOLVER_ANSWER}, ${PACKED_RESOLUTION};q=0.5`;
@@ -28,7 +36,7 @@ const GZIP_MAGIC = 0x1f8b;
 /** The resolver of a Rookery server. Each answer is cached as one entry, apart from the whole documents. */
 export class RemoteResolver implements Consultant {
   #cachedKeys: readonly string[] | undefined;
-  readonly #cached = new Map<string, ServerAnswer["excerpts"] | undefined>();
+  readonly #cached = new Map<string, CachedAnswer | undefined>();
 
   constructor(
     private readonly settings: ServerSettings,
@@ -72,6 +80,7 @@ export class RemoteResolver implements Consultant {
         asked,
         url: asked,
         etag: undefined,
+        receivedAt: Date.now(),
         body: reply,
       });
       return settings.alwaysSearch ? undefined : { choices, excerpts };
@@ -82,23 +91,25 @@ export class RemoteResolver implements Consultant {
   }
 
   /** What the cached answers say of a name, newest first. Each is read only when its turn comes. */
-  *cachedExcerptsOf(name: string): Generator<MetadataExcerpt | undefined, void> {
+  *cachedExcerptsOf(name: string): Generator<CachedExcerpt, void> {
     if (!this.client.isRookery || !this.serves(name)) return;
     const own = this.#addressFor(this.settings.authorization);
     const addresses = new Set([own, this.#addressFor(undefined)]);
     for (const key of (this.#cachedKeys ??= [...addresses].flatMap((address) => this.cache.keysFor(address)))) {
       if (!this.#cached.has(key)) this.#cached.set(key, this.#read(key, own));
-      const excerpts = this.#cached.get(key);
-      if (excerpts?.has(name)) yield excerpts.get(name);
+      const { excerpts, receivedAt } = this.#cached.get(key) ?? {};
+      if (excerpts?.has(name)) yield { excerpt: excerpts.get(name), receivedAt };
     }
   }
 
-  #read(key: string, own: string): ServerAnswer["excerpts"] | undefined {
+  #read(key: string, own: string): CachedAnswer | undefined {
     const entry = this.cache.read(key);
     try {
-      const excerpts = entry?.body && readAnswer(entry.body).excerpts;
+      if (!entry?.body) return undefined;
+      const all = readAnswer(entry.body).excerpts;
       // What was absent before the first login may only have been private.
-      return excerpts && entry.asked !== own ? new Map([...excerpts].filter(([, excerpt]) => excerpt)) : excerpts;
+      const excerpts = entry.asked === own ? all : new Map([...all].filter(([, excerpt]) => excerpt));
+      return { excerpts, receivedAt: entry.receivedAt };
     } catch {
       return undefined;
     }

@@ -21,7 +21,7 @@ import type { PackedDocument } from "./packed-reply.js";
 import { type Packument, type PackumentSource, readFetched, readPacked } from "./packument.js";
 import type { FetchedDocument } from "./packument-parts.js";
 import { type DocumentRequest, type RegistryAccess, RegistryClient } from "./registry-client.js";
-import { RemoteResolver } from "./remote-resolver.js";
+import { type CachedExcerpt, RemoteResolver } from "./remote-resolver.js";
 import { readSearchResults, type RegistrySearchOptions, searchPath, type SearchResults } from "./search.js";
 import { SignatureChecker } from "./signatures.js";
 
@@ -29,6 +29,7 @@ import { SignatureChecker } from "./signatures.js";
 interface CachedVersions<Listed = ListedVersions> {
   readonly listed: Listed | undefined;
   readonly bytes: number;
+  readonly receivedAt?: number | undefined;
 }
 
 /** The registry that answers for some names. */
@@ -206,24 +207,24 @@ export class ServerStorage implements CheckedStorage {
     return (await this.#routeOf(packageName).client.document(this.#requestFor(packageName, accept))) ?? ABSENT;
   }
 
-  /** The whole packument, unless an answer of the server's resolver is all that is cached, or tells of a later change. */
+  /** The whole packument, unless an answer of the server's resolver is all that is cached, or came later. */
   async #newestCached(packageName: string, fetching: Promise<CachedVersions<Packument>>): Promise<CachedVersions> {
-    const all = (): Generator<MetadataExcerpt | undefined, void> => this.#resolver.cachedExcerptsOf(packageName);
+    const all = (): Generator<CachedExcerpt, void> => this.#resolver.cachedExcerptsOf(packageName);
     const cached = all().next();
     if (cached.done) return fetching;
     const whole = await fetching.catch((error: unknown) => {
       if (codeOf(error) === "OFFLINE") return ABSENT;
       throw error;
     });
-    const excerpted = this.#excerpted(packageName, cached.value, all);
-    const isLater = (excerpted.listed?.times?.modified ?? "") > (whole.listed?.times.modified ?? "");
-    return !whole.listed || isLater ? excerpted : whole;
+    const { excerpt, receivedAt = 0 } = cached.value;
+    // A name's own `modified` cannot tell: it stays when an upstream's tag moves, and goes back when a version is blocked.
+    return whole.listed && (whole.receivedAt ?? 0) > receivedAt ? whole : this.#excerpted(packageName, excerpt, all);
   }
 
   #excerpted(
     packageName: string,
     excerpt: MetadataExcerpt | undefined,
-    others?: () => Iterable<MetadataExcerpt | undefined>,
+    others?: () => Iterable<CachedExcerpt>,
   ): CachedVersions {
     if (!excerpt) return ABSENT;
     const source = this.#sourceOf(packageName, new URL(metadataPath(packageName), this.#main.client.registry.url));
@@ -252,6 +253,7 @@ export class ServerStorage implements CheckedStorage {
     const parse = (document: FetchedDocument): CachedVersions<Packument> => ({
       listed: readFetched(document, this.#sourceOf(packageName, document.url)),
       bytes: document.size,
+      receivedAt: document.receivedAt,
     });
     return { subject: `The metadata of ${packageName}`, path: metadataPath(packageName), accept, parse };
   }

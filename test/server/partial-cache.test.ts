@@ -47,3 +47,13 @@ test("outdated needs no manifest offline of a version that it does not name", as
     { current: "1.0.0", wanted: "1.2.0", resolvable: "3.0.0", latest: "3.0.0" },
   ]);
 });
+
+test("offline, an answer wins over an earlier document, though the name's `modified` has not moved", async () => {
+  const { upstream, relay, open } = await start({ a: "1" }, { "a@1.0.0": {} }, {});
+  await (await open()).info("a");
+  // It has the time of the first version.
+  upstream.publish({ "a@1.1.0": {} });
+  relay.server = await startTestServer({ upstream: upstream.url });
+  await (await open()).resolve({ dependencies: { a: "1" } });
+  expect((await (await open({ offline: true })).info("a")).version).toBe("1.1.0");
+});

@@ -14,6 +14,7 @@ export const ASKED = `POST ${ROUTE}`;
 export async function startRelay(server: TestServer) {
   const relay = {
     url: "",
+    server,
     seen: [] as string[],
     posted: "",
     isDisguised: false,
@@ -31,7 +32,7 @@ export async function startRelay(server: TestServer) {
       if (relay.down.includes(url)) return outgoing.writeHead(503).end();
       if (url === ROUTE && relay.garbage) return outgoing.end(relay.garbage);
       if (url === ROUTE && relay.isOfEarlierRelease) headers.accept = PACKED_RESOLUTION;
-      return request(server.url + url, { method, headers }, (reply) => {
+      return request(relay.server.url + url, { method, headers }, (reply) => {
         const { lie } = relay;
         if (relay.isDisguised) delete reply.headers["rookery-api"];
         if (!lie || reply.headers["content-type"] !== RESOLVER_ANSWER) {
