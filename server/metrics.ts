@@ -13,14 +13,14 @@ interface Metric {
 }
 
 /** The requests that have ended alike. */
-interface Tally {
+interface RequestTally {
   readonly method: string;
   readonly status: number;
   count: number;
 }
 
 interface RouteFigures {
-  readonly tallies: Tally[];
+  readonly tallies: RequestTally[];
   /** Each counts the requests that took no longer than its bound, and longer than the one before. */
   readonly buckets: { readonly seconds: number; count: number }[];
   seconds: number;
