@@ -6,6 +6,7 @@ import type { ResolvedNode } from "../../../resolver/model/node.js";
 import type { Resolution } from "../../../resolver/model/resolution.js";
 import type { BundleLookup, Layer, NarrowListings } from "../../../storage/lookup.js";
 import type { ListedBundle, ListedVersions } from "../../../storage/storage.js";
+import type { ResolveOptions } from "../../options.js";
 import type { ProjectContext } from "../context.js";
 import { dependencyOf, isNative, type Lock, type LockedNode, type LockInputs, nameOf } from "../lock/lock.js";
 import { addressOfResolved } from "../lock/record.js";
@@ -20,6 +21,15 @@ const MAX_NAMED = 5;
 interface LockedListing {
   readonly listed: ListedVersions<ListedBundle>;
   readonly isExact: boolean;
+}
+
+/** Otherwise every name is asked for, since only its metadata shows that a locked version has been given other bytes. */
+export function avoidsRequests(context: ProjectContext, { preferOffline }: ResolveOptions): boolean {
+  return isOffline(context) || (preferOffline ?? context.configuration.network.preferOffline ?? false);
+}
+
+function isOffline({ lookup }: ProjectContext): boolean {
+  return lookup.layers.some(({ settings }) => settings.type === "server" && settings.offline);
 }
 
 /** Lists only the locked versions of a name, until the search needs more. */
@@ -49,7 +59,7 @@ export class LockedListings implements NarrowListings {
       JSON.parse(JSON.stringify([platforms, overrides, settings]));
     if (lock.lockVersion === 1 || lock.node !== node || !isDeepStrictEqual(rulesOf(lock), rulesOf(inputs)))
       return false;
-    if (context.lookup.layers.some(({ settings }) => settings.type === "server" && settings.offline)) return true;
+    if (isOffline(context)) return true;
     const portable = nodes.filter((each) => !isNative(each));
     const stored = portable.filter(({ integrity = "" }) => context.contentStore.folder.mayHave(integrity));
     return 2 * stored.length > portable.length;
@@ -64,8 +74,8 @@ export class LockedListings implements NarrowListings {
     if (locked?.isExact && !this.#widened.has(name)) return { ...locked.listed, isNarrow: true };
     try {
       const all = await listAll();
-      const isOffline = layer.settings.type === "server" && layer.settings.offline;
-      return all && locked && isOffline ? withLocked(all, locked.listed) : all;
+      const isCached = layer.settings.type === "server" && layer.settings.offline;
+      return all && locked && isCached ? withLocked(all, locked.listed) : all;
     } catch (error) {
       if (!locked || codeOf(error) !== "OFFLINE") throw error;
       this.#uncached.set(name, error);

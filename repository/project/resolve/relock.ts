@@ -27,7 +27,7 @@ import { checkStorages, movedEdges, unlockedEdges } from "./compare.js";
 import { overridesFor } from "./given-overrides.js";
 import { bindingHashes, checkHashes, compareContents } from "./hashes.js";
 import { keepingClashes } from "./kept-clashes.js";
-import { LockedListings } from "./locked-listings.js";
+import { avoidsRequests, LockedListings } from "./locked-listings.js";
 import type { Overlay } from "./overlay.js";
 import { patchedVersions, patchesFor } from "./patches.js";
 import { splitPeersIn } from "./peer-warnings.js";
@@ -100,8 +100,8 @@ export async function relock(
     : undefined;
   const { update, refuse, redirect, start } = intent;
   const movesNothing = !(update ?? refuse ?? redirect ?? start ?? overlay ?? foreign) && !options.strictPeers;
-  const narrow =
-    previous && sides.length === 1 && movesNothing ? new LockedListings(previous, open.context) : undefined;
+  const mayNarrow = previous && sides.length === 1 && movesNothing && avoidsRequests(open.context, options);
+  const narrow = mayNarrow ? new LockedListings(previous, open.context) : undefined;
   const resolving = resolveLock(open, intent, { ...options, onLikely: early?.onLikely }, overlay, narrow);
   const { workspace, lock, resolution, hashes, ...made } = await resolving.finally(() => early?.abandon());
   const warnings = [

@@ -35,25 +35,24 @@ const npmLockWith = (entry: object, a = "1") => ({
   packages: { "": { dependencies: { a } }, "node_modules/a": { version: "1.0.0", ...entry } },
 });
 
-type Command = (repository: Repository) => Promise<unknown>;
-
-/** These ask nothing about a locked version that the store has. */
-const CHANGES: Command[] = [(repository) => repository.add("b"), (repository) => repository.remove("c")];
-const COMMANDS: Command[] = [...CHANGES, (repository) => repository.update(), (repository) => repository.update("a")];
+const COMMANDS: ((repository: Repository) => Promise<unknown>)[] = [
+  (repository) => repository.add("b"),
+  (repository) => repository.remove("c"),
+  (repository) => repository.update(),
+  (repository) => repository.update("a"),
+];
 
 describe.for([
   ["sha512", "sha1"],
   ["sha1", "sha512"],
   ["sha512", "sha512"],
 ] as const)("a lock with a %s, and a registry with a %s", ([locked, listed]) => {
-  test.for(["warm", "cold"])("refuses other bytes in every command that asks, with a %s store", async (store) => {
+  test.for(["warm", "cold"])("refuses other bytes in every command, with a %s store", async (store) => {
     const { offer, withStore, read, hash } = await lockedBy(locked);
     offer(OTHER, listed);
     for (const command of COMMANDS) {
       const refusal = { code: "INTEGRITY", message: saying("a@1.0.0") };
-      const running = command(await withStore(store));
-      if (store === "warm" && CHANGES.includes(command)) await running;
-      else await expect(running, String(command)).rejects.toMatchObject(refusal);
+      await expect(command(await withStore(store)), String(command)).rejects.toMatchObject(refusal);
     }
     expect([hash(), read("node_modules/a/index.js")]).toEqual([integrityOf(LOCKED, locked), saying("locked")]);
   });

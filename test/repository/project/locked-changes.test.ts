@@ -61,7 +61,7 @@ async function lockedProject(prepare?: (made: Awaited<ReturnType<typeof workspac
   return { ...made, offline, warnings, lockAfter, requested };
 }
 
-const only = { lockfileOnly: true };
+const only = { lockfileOnly: true, preferOffline: true };
 
 // The ranges of `binary` are not known, since it is never downloaded.
 test.each([
