@@ -24,7 +24,8 @@ interface KeyRing {
 }
 
 const SCHEME = "ecdsa-sha2-nistp256";
-const SIGNATURE_CACHE_BYTES = 16 * 1024 * 1024;
+/** The names of one ordinary project have some 50,000 versions, which take two seconds to sign again. */
+const SIGNATURE_CACHE_BYTES = 64 * 1024 * 1024;
 /** Roughly the memory that a cached signature takes beyond its message. */
 const SIGNATURE_BYTES = 256;
 
