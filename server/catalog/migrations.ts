@@ -1,7 +1,8 @@
 import { sql } from "kysely";
 import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { WarningListener } from "../private-files.js";
-import { createFirstTables } from "./first-migration.js";
+import { createFirstTables } from "./migrations/first.js";
+import { addReadLimits } from "./migrations/second.js";
 import type { Database } from "./schema.js";
 
 export interface CatalogOpenOptions {
@@ -47,14 +48,6 @@ export async function migrate(database: Database, origin: string, options: Catal
       .execute();
     await applyMigrations(transaction, origin, schema);
   });
-}
-
-/** The tokens that exist go on reading what they did. */
-async function addReadLimits({ schema }: Database): Promise<void> {
-  await schema
-    .alterTable("tokens")
-    .addColumn("reads", "text", (column) => column.notNull().defaultTo("open"))
-    .execute();
 }
 
 export async function applyMigrations(transaction: Database, origin?: string, upTo = LATEST_SCHEMA): Promise<void> {

@@ -2,7 +2,7 @@ import type { Services } from "../../services.js";
 import type { ResponseCache } from "../response-cache.js";
 import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
-import { adminRoutes } from "./admin.js";
+import { adminAccountRoutes } from "./admin/accounts.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -18,7 +18,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   statusRoutes,
   accountRoutes,
   browserLoginRoutes,
-  adminRoutes,
+  adminAccountRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

@@ -1,13 +1,8 @@
 // Migration 1, which makes the tables. It is released, so what it does must never change: add another migration.
 import { randomUUID } from "node:crypto";
-import { type ColumnBuilderCallback, sql } from "kysely";
-import { type Database, FIRST_ADMINISTRATOR } from "./schema.js";
-
-const required: ColumnBuilderCallback = (column) => column.notNull();
-const key: ColumnBuilderCallback = (column) => column.notNull().primaryKey();
-const user: ColumnBuilderCallback = (column) => column.notNull().references("users.name");
-const group: ColumnBuilderCallback = (column) => column.notNull().references("user_groups.name");
-const bundle: ColumnBuilderCallback = (column) => column.notNull().references("bundles.name");
+import { sql } from "kysely";
+import { type Database, FIRST_ADMINISTRATOR } from "../schema.js";
+import { bundle, group, key, required, user } from "./columns.js";
 
 export async function createFirstTables(database: Database): Promise<void> {
   const { schema } = database;

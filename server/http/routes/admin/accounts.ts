@@ -1,0 +1,85 @@
+// Users, groups, scopes, tokens, keys and the audit log.
+import { z } from "zod";
+import { termsWithin } from "../../../accounts/tokens.js";
+import { parseRequest } from "../../../parse-request.js";
+import type { Services } from "../../../services.js";
+import { readJson } from "../../body.js";
+import type { Route } from "../../route.js";
+import { type AdminAction, adminRoute } from "./route.js";
+
+const CENTURY_SECONDS = 36_500 * 86_400;
+
+// Strict, since a misspelt limit would otherwise give a token without it.
+const NEW_TOKEN = z.strictObject({
+  user: z.string(),
+  label: z.string().max(200).optional(),
+  readOnly: z.boolean().optional(),
+  limitedTo: z.array(z.string()).optional(),
+  limitReads: z.boolean().optional(),
+  expiresInSeconds: z.number().positive().max(CENTURY_SECONDS).optional(),
+});
+const NEW_USER = z.strictObject({
+  name: z.string(),
+  email: z.email({ pattern: z.regexes.html5Email }).max(254).optional(),
+  admin: z.boolean().optional(),
+  password: z.string().optional(),
+});
+const NEW_PASSWORD = z.strictObject({ password: z.string() });
+const NEW_GROUP = z.strictObject({ name: z.string() });
+const RESERVATION = z.strictObject({ group: z.string() });
+const FILTER = z.object({
+  user: z.string().optional(),
+  subject: z.string().optional(),
+  before: z.coerce.number().int().optional(),
+  limit: z.coerce.number().int().min(1).max(10_000).optional(),
+});
+
+export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit, keys }: Services): Route[] {
+  const setPassword: AdminAction<"user"> = async (actor, exchange) => {
+    const { password } = await readJson(exchange, NEW_PASSWORD);
+    await users.setPassword(actor, exchange.params.user, password);
+  };
+  const addGroup: AdminAction = async (actor, exchange) =>
+    groups.add(actor, (await readJson(exchange, NEW_GROUP)).name);
+  const join: AdminAction<"group" | "user"> = (actor, { params }) => groups.join(actor, params.group, params.user);
+  const leave: AdminAction<"group" | "user"> = (actor, { params }) => groups.leave(actor, params.group, params.user);
+  const reserve: AdminAction<"scope"> = async (actor, exchange) => {
+    const { group } = await readJson(exchange, RESERVATION);
+    await groups.reserve(actor, exchange.params.scope, group);
+  };
+  const createToken: AdminAction = async (actor, exchange) => {
+    const { user, expiresInSeconds, ...terms } = await readJson(exchange, NEW_TOKEN);
+    const expiresAt = expiresInSeconds === undefined ? undefined : Date.now() + expiresInSeconds * 1000;
+    return tokens.create(actor, user, termsWithin(exchange.caller, { ...terms, expiresAt }), "created");
+  };
+  const listTokens: AdminAction = async (_, { request }) => ({
+    tokens: await tokens.list(parseRequest(FILTER, request.query).user),
+  });
+  const listAudit: AdminAction = async (_, { request }) => ({
+    entries: await audit.list(parseRequest(FILTER, request.query)),
+  });
+  const rotateKey: AdminAction = async (actor) => ({ keyid: await keys.rotate(actor) });
+
+  return [
+    adminRoute("user-list", "get", "users", async () => ({ users: await users.list() })),
+    adminRoute("user-add", "post", "users", async (actor, exchange) =>
+      users.add(actor, await readJson(exchange, NEW_USER)),
+    ),
+    adminRoute("user-remove", "delete", "users/:user", (actor, { params }) => users.remove(actor, params.user)),
+    adminRoute("user-password", "put", "users/:user/password", setPassword),
+    adminRoute("group-list", "get", "groups", async () => ({ groups: await groups.list() })),
+    adminRoute("group-add", "post", "groups", addGroup),
+    adminRoute("group-remove", "delete", "groups/:group", (actor, { params }) => groups.remove(actor, params.group)),
+    adminRoute("group-join", "put", "groups/:group/members/:user", join),
+    adminRoute("group-leave", "delete", "groups/:group/members/:user", leave),
+    adminRoute("scope-list", "get", "scopes", async () => ({ scopes: await groups.reservations() })),
+    adminRoute("scope-reserve", "put", "scopes/:scope", reserve),
+    adminRoute("scope-release", "delete", "scopes/:scope", (actor, { params }) => groups.release(actor, params.scope)),
+    adminRoute("token-list", "get", "tokens", listTokens),
+    adminRoute("token-create", "post", "tokens", createToken),
+    adminRoute("token-revoke", "delete", "tokens/:token", (actor, { params }) => tokens.revoke(actor, params.token)),
+    adminRoute("key-list", "get", "keys", () => ({ keys: keys.list() })),
+    adminRoute("key-rotate", "post", "keys/rotate", rotateKey),
+    adminRoute("audit", "get", "audit", listAudit),
+  ];
+}
