@@ -143,6 +143,8 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     reads: terms.limitReads ? "limited" : "open",
     created_at: new Date().toISOString(),
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
+    made_by: null,
+    used_at: null,
   };
 }
 

@@ -3,6 +3,7 @@ import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { WarningListener } from "../private-files.js";
 import { createFirstTables } from "./migrations/first.js";
 import { addReadLimits } from "./migrations/second.js";
+import { addCompanyTables } from "./migrations/third.js";
 import type { Database } from "./schema.js";
 
 export interface CatalogOpenOptions {
@@ -17,7 +18,11 @@ export interface CatalogOpenOptions {
 const UNDEFINED_TABLE = "42P01";
 
 /** A migration's number is its position here, from 1. A released migration never changes: add another. */
-const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [createFirstTables, addReadLimits];
+const MIGRATIONS: readonly ((database: Database) => Promise<void>)[] = [
+  createFirstTables,
+  addReadLimits,
+  addCompanyTables,
+];
 
 export const LATEST_SCHEMA = MIGRATIONS.length;
 

@@ -34,6 +34,10 @@ export interface Tables {
     reads: "open" | "limited";
     created_at: string;
     expires_at: string | null;
+    /** The administrator who made it, if that is not its user. */
+    made_by: string | null;
+    /** To within a minute. */
+    used_at: string | null;
   };
   /**
    * `token_hash` is the token that was given in place of a password. If that token is revoked, the session is invalid.
