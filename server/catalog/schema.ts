@@ -129,6 +129,17 @@ export interface Tables {
   owners: { name: string; user_name: string };
   grants: { name: string; group_name: string; permission: Permission };
 
+  /** `target` is a name, a scope with its `@`, or `*`. */
+  publish_rules: {
+    target: string;
+    rule: "licenses" | "no-install-scripts" | "no-secrets" | "trusted-publisher" | "resolvable";
+    mode: "refuse" | "warn";
+    /** JSON: the licences, or the files, that the rule lets pass. */
+    allowed: string;
+  };
+  /** How many versions of each kind stay, where null is all. So does whatever is younger than `days`. */
+  retention_rules: { target: string; prereleases: number | null; releases: number | null; days: number };
+
   /**
    * The search index, derived from each bundle's `latest` version. Lists of words have a space on both sides of each
    * word.

@@ -46,6 +46,8 @@ export const TABLES: {
   tags: { key: ["name", "tag"] },
   owners: { key: ["name", "user_name"] },
   grants: { key: ["name", "group_name"] },
+  publish_rules: { key: ["target", "rule"] },
+  retention_rules: { key: ["target"] },
   upstream_bundles: { key: ["registry", "name"], pageSize: 4 },
   upstream_tarballs: { key: ["registry", "name", "listed"] },
   imports: { key: ["kind", "name"] },
