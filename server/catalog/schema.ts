@@ -70,7 +70,12 @@ export interface Tables {
   /**
    * The latest writes, in commit order. After a restore numbers repeat, and the random `stamp` tells such rows apart.
    */
-  changes: { number: number; stamp: string; topic: "bundle" | "accounts" | "keys" | "upstream"; name: string | null };
+  changes: {
+    number: number;
+    stamp: string;
+    topic: "bundle" | "accounts" | "keys" | "upstream" | "webhooks";
+    name: string | null;
+  };
 
   /** Both keys are DER in base64. The one row without `expires_at` signs; a retired one has no private key left. */
   signing_keys: {
@@ -166,6 +171,34 @@ export interface Tables {
   dependents: { name: string; dependent: string; spec: string };
   /** `name` may be an upstream bundle. `day` is a date in UTC, such as 2026-12-31. */
   downloads: { name: string; day: string; count: number };
+
+  /** The process `sender` alone sends to a webhook, until `leased_until`. */
+  webhooks: {
+    id: string;
+    url: string;
+    secret: string;
+    /** JSON. */
+    events: string;
+    /** JSON: names and scopes. Null for all. */
+    names: string | null;
+    created_at: string;
+    paused_at: string | null;
+    sender: string | null;
+    leased_until: string | null;
+  };
+  /** The waiting deliveries of one webhook and name are a queue, and exactly one of them has a `due_at`. */
+  webhook_deliveries: {
+    id: string;
+    webhook: string;
+    /** The event's number in `audit_log`. */
+    entry: number;
+    name: string;
+    state: "waiting" | "delivered" | "failed";
+    attempts: number;
+    due_at: string | null;
+    tried_at: string | null;
+    outcome: string | null;
+  };
 
   /** What `admin import` has imported, so that a later run can tell its own work from changes made on this server. */
   imports: {

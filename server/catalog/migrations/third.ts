@@ -1,10 +1,11 @@
 // Migration 3: what a company's server needs. Each subject has a function.
 import type { Database } from "../schema.js";
-import { required } from "./columns.js";
+import { key, required } from "./columns.js";
 
 export async function addCompanyTables(database: Database): Promise<void> {
   await addTokenHistory(database);
   await addRules(database);
+  await addWebhooks(database);
 }
 
 /** The maker of a token that exists is in the audit log alone. */
@@ -29,4 +30,36 @@ async function addRules({ schema }: Database): Promise<void> {
     .addColumn("releases", "integer")
     .addColumn("days", "integer", required)
     .execute();
+}
+
+async function addWebhooks({ schema }: Database): Promise<void> {
+  const statements = [
+    schema
+      .createTable("webhooks")
+      .addColumn("id", "text", key)
+      .addColumn("url", "text", required)
+      .addColumn("secret", "text", required)
+      .addColumn("events", "text", required)
+      .addColumn("names", "text")
+      .addColumn("created_at", "text", required)
+      .addColumn("paused_at", "text")
+      .addColumn("sender", "text")
+      .addColumn("leased_until", "text"),
+    schema
+      .createTable("webhook_deliveries")
+      .addColumn("id", "text", key)
+      .addColumn("webhook", "text", required)
+      .addColumn("entry", "integer", required)
+      .addColumn("name", "text", required)
+      .addColumn("state", "text", required)
+      .addColumn("attempts", "integer", required)
+      .addColumn("due_at", "text")
+      .addColumn("tried_at", "text")
+      .addColumn("outcome", "text"),
+    schema.createIndex("deliveries_by_entry").on("webhook_deliveries").columns(["entry", "webhook"]),
+    schema.createIndex("deliveries_by_turn").on("webhook_deliveries").columns(["webhook", "due_at"]),
+    schema.createIndex("deliveries_by_name").on("webhook_deliveries").columns(["state", "webhook", "name", "entry"]),
+    schema.createIndex("deliveries_by_age").on("webhook_deliveries").columns(["state", "tried_at"]),
+  ];
+  for (const statement of statements) await statement.execute();
 }

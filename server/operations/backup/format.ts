@@ -52,6 +52,8 @@ export const TABLES: {
   upstream_tarballs: { key: ["registry", "name", "listed"] },
   imports: { key: ["kind", "name"] },
   downloads: { key: ["name", "day"] },
+  webhooks: { key: ["id"] },
+  webhook_deliveries: { key: ["id"] },
   dependents: "derived",
   search_entries: "derived",
   search_terms: "derived",
