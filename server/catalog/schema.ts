@@ -73,7 +73,7 @@ export interface Tables {
   changes: {
     number: number;
     stamp: string;
-    topic: "bundle" | "accounts" | "keys" | "upstream" | "webhooks";
+    topic: "bundle" | "blocks" | "accounts" | "keys" | "upstream" | "webhooks";
     name: string | null;
   };
 
@@ -199,6 +199,34 @@ export interface Tables {
     tried_at: string | null;
     outcome: string | null;
   };
+
+  /** `spec` is a name or a wildcard, with or without a range. */
+  blocks: { spec: string; reason: string; made_by: string; made_at: string };
+  /** The operator's own. `id` is what audits show. */
+  advisories: {
+    id: number;
+    spec: string;
+    severity: "info" | "low" | "moderate" | "high" | "critical";
+    title: string;
+    url: string | null;
+    made_by: string;
+    made_at: string;
+  };
+  /** Who downloaded each version. A row has either a user or an address, and what it lacks is empty. */
+  downloaders: {
+    name: string;
+    version: string;
+    user_name: string;
+    token_key: string;
+    address: string;
+    /** A copy, which outlives the token. */
+    token_label: string;
+    first_at: string;
+    last_at: string;
+    count: number;
+  };
+  /** One row while `downloaders` is being written, and none otherwise. */
+  download_recording: { since: string };
 
   /** What `admin import` has imported, so that a later run can tell its own work from changes made on this server. */
   imports: {

@@ -4,6 +4,7 @@ import { key, required } from "./columns.js";
 
 export async function addCompanyTables(database: Database): Promise<void> {
   await addTokenHistory(database);
+  await addIncidentTables(database);
   await addRules(database);
   await addWebhooks(database);
 }
@@ -60,6 +61,41 @@ async function addWebhooks({ schema }: Database): Promise<void> {
     schema.createIndex("deliveries_by_turn").on("webhook_deliveries").columns(["webhook", "due_at"]),
     schema.createIndex("deliveries_by_name").on("webhook_deliveries").columns(["state", "webhook", "name", "entry"]),
     schema.createIndex("deliveries_by_age").on("webhook_deliveries").columns(["state", "tried_at"]),
+  ];
+  for (const statement of statements) await statement.execute();
+}
+
+async function addIncidentTables({ schema }: Database): Promise<void> {
+  const statements = [
+    schema
+      .createTable("blocks")
+      .addColumn("spec", "text", key)
+      .addColumn("reason", "text", required)
+      .addColumn("made_by", "text", required)
+      .addColumn("made_at", "text", required),
+    schema
+      .createTable("advisories")
+      .addColumn("id", "integer", key)
+      .addColumn("spec", "text", required)
+      .addColumn("severity", "text", required)
+      .addColumn("title", "text", required)
+      .addColumn("url", "text")
+      .addColumn("made_by", "text", required)
+      .addColumn("made_at", "text", required),
+    schema
+      .createTable("downloaders")
+      .addColumn("name", "text", required)
+      .addColumn("version", "text", required)
+      .addColumn("user_name", "text", required)
+      .addColumn("token_key", "text", required)
+      .addColumn("address", "text", required)
+      .addColumn("token_label", "text", required)
+      .addColumn("first_at", "text", required)
+      .addColumn("last_at", "text", required)
+      .addColumn("count", "integer", required)
+      .addPrimaryKeyConstraint("downloaders_key", ["name", "version", "user_name", "token_key", "address"]),
+    schema.createIndex("downloaders_by_age").on("downloaders").column("last_at"),
+    schema.createTable("download_recording").addColumn("since", "text", key),
   ];
   for (const statement of statements) await statement.execute();
 }
