@@ -13,7 +13,7 @@ export type LogLevel = "debug" | "info" | "warn" | "error" | "silent";
 interface LogSettings {
   readonly logLevel: LogLevel;
   readonly adminToken: string | undefined;
-  readonly upstream: { readonly token?: string | undefined } | undefined;
+  readonly upstreams: readonly { readonly token?: string | undefined }[];
 }
 
 const HIDDEN = "[hidden]";
@@ -61,10 +61,13 @@ function ignore(): void {
 
 /** A server's log, which hides the tokens in its settings. */
 export function serverLog(
-  { logLevel, adminToken, upstream }: LogSettings,
+  { logLevel, adminToken, upstreams }: LogSettings,
   destination: DestinationStream | undefined,
 ): Log {
-  return createLog(logLevel, destination, [adminToken, upstream?.token]);
+  const secrets = [adminToken, ...upstreams.map(({ token }) => token)];
+  // The longest first, since one may hold another.
+  secrets.sort((left = "", right = "") => right.length - left.length);
+  return createLog(logLevel, destination, secrets);
 }
 
 /** A reader that falls behind does not stall the server: lines wait, and past a bound they are dropped. */

@@ -3,6 +3,26 @@ import type { Limits } from "../bundle/limits.js";
 /** Such as `"3d"`, `"90s"` or `"250ms"`. */
 type Duration = string | 0;
 
+/** One upstream. `readers`, `minimumAge` and `ttl` replace the server's options for it, and `block` adds to them. */
+interface UpstreamOptions {
+  readonly url: string | URL;
+  /** Its names, such as `@corp/*`. The one upstream with no pattern has all the rest. */
+  readonly pattern?: string | readonly string[] | undefined;
+  /** What logs and metrics call it. By default its host. */
+  readonly name?: string | undefined;
+  /** `${NAME}` stands for a variable of the environment. */
+  readonly token?: string | undefined;
+  readonly readers?: string | readonly string[] | undefined;
+  readonly minimumAge?: Duration | undefined;
+  readonly ttl?: Duration | undefined;
+  readonly block?: string | readonly string[] | undefined;
+  readonly proxy?: string | URL | undefined;
+  /** The path of PEM certificates, which are trusted in place of Node's own. */
+  readonly ca?: string | undefined;
+  /** False for a registry that answers no audits. Its bundles then have no advisories from it. */
+  readonly audit?: boolean | undefined;
+}
+
 export interface ServerOptions {
   /** The folder for the server's state, which is made if it is missing. Not needed with both `database` and `blobs`. */
   readonly data?: string | undefined;
@@ -27,8 +47,9 @@ export interface ServerOptions {
   /** The path of a PEM certificate chain. With it and `tlsKey`, the server speaks HTTPS. */
   readonly tlsCert?: string | undefined;
   readonly tlsKey?: string | undefined;
-  /** A registry to cache. */
-  readonly upstream?: string | URL | undefined;
+  /** The registries to cache, each as `[PATTERN=]URL` or an object. A name belongs to the first that matches it. */
+  readonly upstream?: string | URL | UpstreamOptions | readonly (string | URL | UpstreamOptions)[] | undefined;
+  /** The token of the upstream that has no pattern. */
   readonly upstreamToken?: string | undefined;
   /** Who reads the upstream: `anyone`, `users`, `user:NAME` or `group:NAME`. `anyone` reads nothing restricted. */
   readonly upstreamReaders?: string | readonly string[] | undefined;

@@ -5,7 +5,7 @@ import { type Log, serverLog } from "./log.js";
 import { type HandlerOptions, LISTENER_OPTIONS, type ServerOptions } from "./options.js";
 import { readSettings, type Settings } from "./settings/settings.js";
 import { objectSource } from "./settings/sources.js";
-import { lentTokenWarning } from "./settings/warning.js";
+import { warningsAbout } from "./settings/warning.js";
 
 export interface RunningServer {
   /** Where it listens, such as `http://127.0.0.1:4873`. */
@@ -63,8 +63,7 @@ async function putInService(
   log: Log,
 ): Promise<Omit<RunningServer, "url">> {
   const generatedAdminToken = await closingOnFailure(instance, instance.admitAdministrator());
-  const warning = lentTokenWarning(settings);
-  if (warning !== undefined) log.warn(warning);
+  for (const warning of warningsAbout(settings)) log.warn(warning);
 
   let closing: Promise<void> | undefined;
   function stop(): Promise<void> {

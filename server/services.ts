@@ -13,7 +13,7 @@ import { ResolverService } from "./resolving/service.js";
 import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
 import { openState, type ServerState } from "./state.js";
-import { Upstream } from "./upstream/upstream.js";
+import { Upstreams } from "./upstream/upstreams.js";
 import { PageWorkers } from "./web/work/page-workers.js";
 
 /** The parts of a running server, which its routes call. */
@@ -25,7 +25,7 @@ export interface Services extends ServerState {
   readonly keys: SigningKeys;
   readonly bundles: ServedBundles;
   readonly downloads: Downloads;
-  readonly upstream: Upstream | undefined;
+  readonly upstreams: Upstreams;
   readonly resolver: ResolverService;
   readonly auditReader: AuditReader;
   readonly pageWorkers: PageWorkers;
@@ -49,7 +49,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       catalog: new Catalog(database),
       accounts: new Accounts(database, changes),
       keys: await SigningKeys.open(database, changes),
-      upstream: settings.upstream && new Upstream(settings.upstream, { database, changes, blobs, limits, log }),
+      upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, log }),
     };
     return {
       ...state,
@@ -72,14 +72,14 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
 }
 
 export async function closeServices(services: Services): Promise<void> {
-  const { auditReader, downloads, pageWorkers, resolver, upstream } = services;
+  const { auditReader, downloads, pageWorkers, resolver, upstreams } = services;
   try {
     await Promise.all([
       downloads.close(),
       resolver.close(),
       auditReader.close(),
       pageWorkers.close(),
-      upstream?.close(),
+      upstreams.close(),
     ]);
   } finally {
     await services.close();

@@ -9,7 +9,7 @@ import type { Catalog } from "../catalog/catalog.js";
 import type { ChangeFeed } from "../catalog/changes.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { SigningKeys } from "../signing/keys.js";
-import type { Upstream } from "../upstream/upstream.js";
+import type { Upstreams } from "../upstream/upstreams.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
 import { bundleDocument, type MetadataType, versionDocument } from "./documents.js";
 
@@ -19,7 +19,7 @@ interface BundleSources {
   readonly blobs: BlobStore;
   readonly accounts: Accounts;
   readonly keys: SigningKeys;
-  readonly upstream: Upstream | undefined;
+  readonly upstreams: Upstreams;
 }
 
 /** The bundles that this server offers, its own and the upstream's. Access is checked on every call, cached or not. */
@@ -45,8 +45,9 @@ export class ServedBundles {
     checkTokenReads(caller, name);
     const local = await this.#cache.bundle(name);
     if (local && mayRead(caller, local)) return offeredTo(caller, local);
-    const { accounts, upstream } = this.sources;
-    if (!upstream?.admits(caller) || (await accounts.groupOfName(name)) !== undefined) return undefined;
+    const { accounts, upstreams } = this.sources;
+    const upstream = upstreams.openTo(caller, name);
+    if (!upstream || (await accounts.groupOfName(name)) !== undefined) return undefined;
     if (!local) return upstream.bundle(name, caller);
     await upstream.feignNoBundle(name);
     return undefined;
@@ -64,8 +65,8 @@ export class ServedBundles {
     const known = this.#cache.peek(name);
     if (!known || !tokenReads(caller, name)) return undefined;
     if (known.value) return offeredTo(caller, known.value);
-    const { accounts, upstream } = this.sources;
-    return accounts.isKnownUnreserved(name) ? upstream?.peek(name, caller) : undefined;
+    const { accounts, upstreams } = this.sources;
+    return accounts.isKnownUnreserved(name) ? upstreams.of(name)?.peek(name, caller) : undefined;
   }
 
   /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
@@ -89,7 +90,8 @@ export class ServedBundles {
   }
 
   tarball(bundle: BundleRecord, version: VersionRecord): Promise<Readable> {
-    const { upstream, blobs } = this.sources;
+    const { upstreams, blobs } = this.sources;
+    const upstream = upstreams.of(bundle.name);
     return upstream && bundle.origin === "upstream"
       ? upstream.tarball(bundle.name, version)
       : blobs.read(version.integrity);
@@ -97,7 +99,7 @@ export class ServedBundles {
 
   /** False if `tarball` would have to wait for the upstream. */
   async hasStoredTarball(bundle: BundleRecord, version: VersionRecord): Promise<boolean> {
-    const { upstream } = this.sources;
+    const upstream = this.sources.upstreams.of(bundle.name);
     return upstream && bundle.origin === "upstream" ? upstream.hasCachedTarball(bundle.name, version) : true;
   }
 
@@ -114,15 +116,18 @@ export class ServedBundles {
     return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
   }
 
-  /** The upstream never hears a name that was published here, so under such a name only the cache can tell. */
+  /** Only the name's own upstream hears it, and none if it was published here. Of the rest, only the cache can tell. */
   async #upstreamNamesUnder(name: string, caller: Caller): Promise<string[]> {
-    const { accounts, upstream } = this.sources;
-    if (!upstream?.admits(caller) || (await accounts.groupOfName(name)) !== undefined) return [];
-    const cached = await upstream.cachedQualified(name, caller);
+    const { accounts, upstreams } = this.sources;
+    if (upstreams.all.length === 0 || (await accounts.groupOfName(name)) !== undefined) return [];
+    const known = await upstreams.knownQualified(name, caller);
+    const upstream = upstreams.openTo(caller, name);
+    if (!upstream) return known;
     const local = await this.#cache.bundle(name);
-    if (!local) return [...cached, ...(await upstream.namesUnder(name))];
+    if (!local)
+      return [...known, ...(await upstream.namesUnder(name)).filter((each) => upstreams.of(each) === upstream)];
     if (!mayRead(caller, local)) await upstream.feignNoNames(name);
-    return cached;
+    return known;
   }
 
   /** False also for a name that is withheld, or beyond the caller's token. */

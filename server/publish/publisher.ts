@@ -28,7 +28,7 @@ export interface PublishResult {
   readonly notice: string | undefined;
 }
 
-type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstream">;
+type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstreams">;
 
 /** Takes one caller's tarball from a request to the catalog. */
 export class Publisher {
@@ -84,7 +84,8 @@ export class Publisher {
 }
 
 /** Nobody can take a new name while the upstream is down, so a refusal then must not give a hidden bundle away. */
-async function failAsForNewName({ catalog, database, upstream }: PublisherServices, writer: Writer): Promise<void> {
+async function failAsForNewName({ catalog, database, upstreams }: PublisherServices, writer: Writer): Promise<void> {
+  const upstream = upstreams.of(writer.name);
   if (!upstream) return;
   const taken = await takenSpellingOf(database, writer.name);
   const rights = taken === undefined ? undefined : await catalog.rightsTo(taken);
@@ -92,13 +93,13 @@ async function failAsForNewName({ catalog, database, upstream }: PublisherServic
 }
 
 async function checkNewName(
-  { database, upstream }: PublisherServices,
+  { database, upstreams }: PublisherServices,
   name: string,
   mayShadow: boolean,
 ): Promise<void> {
   checkNotServerPath(name);
   await checkLetterCase(database, name);
-  if (!mayShadow && (await upstream?.has(name))) {
+  if (!mayShadow && (await upstreams.of(name)?.has(name))) {
     throw new RookeryError(
       "FORBIDDEN",
       `The upstream registry has ${name}, so only an administrator may take the name`,

@@ -5,13 +5,13 @@ import { configurationError } from "../../configuration/errors.js";
 import { readTextIfPresent } from "../../configuration/file.js";
 import type { LogLevel } from "../log.js";
 import type { StateSettings } from "../state.js";
-import type { UpstreamSettings } from "../upstream/upstream.js";
 import { isBucket } from "./places.js";
 import type { SettingLookup } from "./sources.js";
 import { type SettingKey, SETTINGS, type ValueOf } from "./table.js";
+import { type ConfiguredUpstreams, readUpstreams } from "./upstreams.js";
 
 /** A server's settings, checked and with their defaults. */
-export interface Settings extends StateSettings {
+export interface Settings extends StateSettings, ConfiguredUpstreams {
   readonly workers: number;
   readonly port: number;
   readonly host: string;
@@ -21,7 +21,6 @@ export interface Settings extends StateSettings {
   /** If undefined, no proxy is trusted but those of an app that mounts the server. */
   readonly trustProxy: readonly string[] | undefined;
   readonly tls: { readonly cert: string; readonly key: string } | undefined;
-  readonly upstream: UpstreamSettings | undefined;
   readonly adminToken: string | undefined;
   readonly limits: Limits;
   readonly clientTimeoutMs: number;
@@ -36,8 +35,7 @@ const SHUTDOWN_TIMEOUT_MS = 25_000;
 /** The first source that has a setting decides it. Each limit counts as a setting of its own. */
 export function readSettings(sources: readonly SettingLookup[]): Settings {
   const get = <Key extends SettingKey>(key: Key): ValueOf<Key> | undefined => valuesOf(sources, key)[0];
-  const url = get("upstream")?.href;
-  const upstream = {
+  const ofUpstreams = {
     token: get("upstreamToken"),
     readers: get("upstreamReaders"),
     minimumAgeMs: get("upstreamMinimumAge"),
@@ -53,7 +51,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     publicUrl: get("publicUrl")?.href.replace(/\/*[?#]*$/, ""),
     trustProxy: get("trustProxy"),
     tls: readTls(get("tlsCert"), get("tlsKey")),
-    upstream: url === undefined ? undefined : { url, ...upstream },
+    ...readUpstreams(valuesOf(sources, "upstream"), ofUpstreams),
     adminToken: get("adminToken"),
     limits: readLimits(sources),
     clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,

@@ -18,6 +18,7 @@ import type { UpstreamReaders } from "../access.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
 import { parseReaders } from "./readers.js";
+import { upstreamEntries } from "./upstream-entries.js";
 
 type Reader<Value> = Pick<ValueKind<Value>, "read">;
 
@@ -105,7 +106,12 @@ export const SETTINGS = {
   trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },
   tlsCert: { kind: filled(path), argument: "file", help: "speak HTTPS with this PEM certificate chain" },
   tlsKey: { kind: filled(path), argument: "file", help: "the certificate's private key" },
-  upstream: { kind: address, argument: "url", help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is its token" },
+  upstream: {
+    kind: upstreamEntries,
+    argument: "[pattern=]url",
+    repeats: true,
+    help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is for the one with no pattern",
+  },
   upstreamToken: { kind: secret },
   upstreamReaders: {
     kind: readers,

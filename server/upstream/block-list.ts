@@ -1,6 +1,7 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
+import { splitAtVersion } from "../../bundle/identifier.js";
 import Range from "semver/classes/range.js";
+import { namePattern } from "./name-pattern.js";
 
 interface Rule {
   readonly text: string;
@@ -30,9 +31,8 @@ function parseRule(text: string): Rule {
       hint: "Write it as left-pad, @acme/* or colors@>1.4.0.",
     });
   const [pattern, versions] = splitAtVersion(text);
-  if (!isPackageName(pattern.replace(/^@[^/]*\*$/, "$&/*"))) throw invalid("does not start with a name");
-  // A name holds no other character that a regular expression would misread.
-  const names = new RegExp(`^${pattern.replace(/[.()]/g, "\\$&").replace(/\*+/g, ".*")}$`);
+  const names = namePattern(pattern);
+  if (!names) throw invalid("does not start with a name");
   try {
     return {
       text,

@@ -20,6 +20,15 @@ import { askForNames } from "../../storage/server/names.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
 
+export interface ConnectionSettings {
+  /** It ends in a slash. */
+  readonly url: string;
+  readonly token?: string | undefined;
+  readonly proxy?: string | undefined;
+  /** Certificates in PEM, trusted in place of Node's own. */
+  readonly ca?: readonly string[] | undefined;
+}
+
 interface MetadataAnswer {
   readonly content: ConditionalReply;
   /** It can change while the content does not. Undefined if the reply does not tell. */
@@ -38,14 +47,18 @@ const ACCEPT_JSON = { accept: "application/json" };
 /** The requests that the server sends to its upstream. No header of a client's request is passed on. */
 export class UpstreamConnection {
   readonly #registry: Registry;
-  readonly #withRetry = new HttpClient({ timeoutMs: TIMEOUT_MS, retries: 1, isLongLived: true });
+  readonly #withRetry: HttpClient;
   /** For revalidations, where the server can still answer after a failure. */
-  readonly #withoutRetry = new HttpClient({ timeoutMs: TIMEOUT_MS, retries: 0, isLongLived: true });
+  readonly #withoutRetry: HttpClient;
   /** For audits, keys and attestations, which must not queue behind metadata that hangs. */
-  readonly #brief = new HttpClient({ timeoutMs: BRIEF_TIMEOUT_MS, retries: 0, isLongLived: true });
+  readonly #brief: HttpClient;
 
-  constructor(address: string, token: string | undefined) {
-    this.#registry = { url: new URL(address), authorization: token && bearerAuthorization(token) };
+  constructor({ url, token, proxy, ca }: ConnectionSettings) {
+    this.#registry = { url: new URL(url), authorization: token && bearerAuthorization(token) };
+    const shared = { network: { httpProxy: proxy, httpsProxy: proxy, ca }, isLongLived: true };
+    this.#withRetry = new HttpClient({ ...shared, timeoutMs: TIMEOUT_MS, retries: 1 });
+    this.#withoutRetry = new HttpClient({ ...shared, timeoutMs: TIMEOUT_MS, retries: 0 });
+    this.#brief = new HttpClient({ ...shared, timeoutMs: BRIEF_TIMEOUT_MS, retries: 0 });
   }
 
   get address(): string {

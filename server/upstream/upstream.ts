@@ -6,18 +6,20 @@ import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { BlockList } from "./block-list.js";
-import { standInFor, unavailable, UpstreamConnection } from "./connection.js";
+import { type ConnectionSettings, standInFor, unavailable, UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { type UpstreamKey, UpstreamKeys } from "./keys.js";
 import type { ListedVersion } from "./listing.js";
 import { exists, Listings, type Snapshot } from "./listings.js";
+import { nameMatcher } from "./name-pattern.js";
 import { UpstreamPolicy } from "./policy.js";
 import { Tarballs } from "./tarballs.js";
 
-export interface UpstreamSettings {
-  /** It ends in a slash. */
-  readonly url: string;
-  readonly token?: string | undefined;
+export interface UpstreamSettings extends ConnectionSettings {
+  /** What logs and metrics call it. It holds no secret, and no bundle's name. */
+  readonly name: string;
+  /** With none, it takes every name that no other upstream does. */
+  readonly patterns: readonly string[];
   /** Undefined if the operator has not said. */
   readonly readers?: UpstreamReaders | undefined;
   /** A version that was published more recently is withheld. */
@@ -25,12 +27,16 @@ export interface UpstreamSettings {
   readonly block?: readonly string[] | undefined;
   /** How long metadata is served before the upstream is asked whether it has changed. */
   readonly ttlMs?: number | undefined;
+  /** False if it is not to be asked for advisories. */
+  readonly audit: boolean;
 }
 
 const DEFAULT_TTL_MS = 2 * 60_000;
 
-/** Another registry, cached. It requests any name that it is given, so the caller must keep local names from it. */
+/** Another registry, cached. It requests any name that it is given, so the caller must give it only its own. */
 export class Upstream {
+  /** Whether its patterns cover the name. An earlier upstream's may too: see `Upstreams.of`. */
+  readonly matches: (name: string) => boolean;
   readonly #connection: UpstreamConnection;
   readonly #readers: UpstreamReaders | undefined;
   readonly #log: UpstreamContext["log"];
@@ -39,12 +45,16 @@ export class Upstream {
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
 
-  constructor(settings: UpstreamSettings, context: UpstreamContext) {
-    const { url, token, readers, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
+  constructor(
+    readonly settings: UpstreamSettings,
+    context: UpstreamContext,
+  ) {
+    const { patterns, readers, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
+    this.matches = patterns.length > 0 ? nameMatcher(patterns) : () => true;
     this.#readers = readers;
     this.#log = context.log;
     this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs, readers);
-    this.#connection = new UpstreamConnection(url, token);
+    this.#connection = new UpstreamConnection(settings);
     this.#keys = new UpstreamKeys(this.#connection, ttlMs, context);
     this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);

@@ -1,11 +1,12 @@
-// The routes of `npm audit`. All are answered from the upstream's bulk route, which hears no name of this server's.
+// The routes of `npm audit`. All are answered from the bulk routes of the upstreams, each of which hears only its names.
 import { setImmediate } from "node:timers/promises";
-import { messageOf, RookeryError } from "../../../bundle/errors.js";
-import { type Advisories, ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/advisories/bulk-route.js";
+import { messageOf } from "../../../bundle/errors.js";
+import { ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/advisories/bulk-route.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { AuditBody } from "../../auditing/worker.js";
 import type { Services } from "../../services.js";
 import { standInFor } from "../../upstream/connection.js";
+import type { Upstream } from "../../upstream/upstream.js";
 import { readBody } from "../body.js";
 import type { ErrorReply } from "../failures.js";
 import type { Exchange, Route } from "../route.js";
@@ -32,10 +33,10 @@ export function auditRoutes(services: Services): Route[] {
 }
 
 async function answer(services: Services, { caller, response }: Exchange, body: AuditBody): Promise<void> {
-  const { auditReader } = services;
-  const asked = await forUpstream(services, caller, await auditReader.versionsIn(body));
+  const { auditReader, upstreams } = services;
+  const asked = await byUpstream(services, caller, await auditReader.versionsIn(body));
   try {
-    const reply = await auditReader.replyTo(body, await advisoriesOn(asked, services, caller));
+    const reply = await auditReader.replyTo(body, await upstreams.advisories(asked, caller));
     // Nobody was asked, so an empty reply says nothing of these bundles.
     if (asked.size === 0) response.set(ADVISORIES_HEADER, "none");
     response.type("json").send(reply);
@@ -47,35 +48,34 @@ async function answer(services: Services, { caller, response }: Exchange, body: 
   }
 }
 
-async function advisoriesOn(asked: AuditedVersions, { upstream }: Services, caller: Caller): Promise<Advisories> {
-  if (asked.size === 0) return new Map();
-  if (upstream?.admits(caller)) return upstream.advisories(asked, caller);
-  const lack = upstream ? "You may not use this server's upstream" : "This server has no upstream";
-  const message = `${lack} to ask about bundles that were not published here`;
-  throw new RookeryError("SERVER_UNAVAILABLE", message);
-}
-
-/** Leaves out the names that were ever published here, or are in a reserved scope. */
-async function forUpstream(
-  { database, accounts, bundles }: Services,
+/** What to ask each upstream. It leaves out the names that were published here, or are in a reserved scope. */
+async function byUpstream(
+  { database, accounts, bundles, upstreams }: Services,
   caller: Caller,
   versions: AuditedVersions,
-): Promise<AuditedVersions> {
+): Promise<Map<Upstream | undefined, AuditedVersions>> {
   const names = [...versions.keys()];
-  const theirs = new Map(versions);
+  const ours = new Set<string>();
   for (let start = 0; start < names.length; start += NAMES_PER_QUERY) {
     const batch = names.slice(start, start + NAMES_PER_QUERY);
     const rows = await database.selectFrom("bundles").select("name").where("name", "in", batch).execute();
-    for (const { name } of rows) theirs.delete(name);
-    for (const name of batch) if ((await accounts.groupOfName(name)) !== undefined) theirs.delete(name);
+    for (const { name } of rows) ours.add(name);
+    for (const name of batch) if ((await accounts.groupOfName(name)) !== undefined) ours.add(name);
     // SQLite answers without a turn of the event loop.
     await setImmediate();
   }
-  if (theirs.size > 0) return theirs;
+  const asked = new Map<Upstream | undefined, Map<string, readonly string[]>>();
+  for (const [name, wanted] of versions) {
+    if (ours.has(name)) continue;
+    const upstream = upstreams.of(name);
+    asked.set(upstream, (asked.get(upstream) ?? new Map<string, readonly string[]>()).set(name, wanted));
+  }
   // An audit of a hidden name must fail whenever that of an absent one would.
-  for (const name of names) {
-    if (await bundles.isHidden(name, caller)) return theirs.set(standInFor(name), ["1.0.0"]);
+  for (const name of ours) {
+    const upstream = upstreams.of(name);
+    if (asked.has(upstream)) continue;
+    if (await bundles.isHidden(name, caller)) asked.set(upstream, new Map([[standInFor(name), ["1.0.0"]]]));
     await setImmediate();
   }
-  return theirs;
+  return new Map([...asked].filter(([upstream]) => upstream?.settings.audit !== false));
 }

@@ -28,7 +28,7 @@ const MIN_GZIP_BYTES = 1024;
 
 /** What an install asks for. A reply may depend only on the request headers that are in the response cache's key. */
 export function readRoutes(services: Services, responseCache: ResponseCache): Route[] {
-  const { bundles, downloads, keys, settings, upstream } = services;
+  const { bundles, downloads, keys, settings, upstreams } = services;
   const isConfidential = (bundle: BundleRecord): boolean =>
     settings.private || bundle.restricted || bundle.needsToken === true;
 
@@ -52,7 +52,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
 
   /** Throws a 404. For a version that the upstream has but this server withholds, it throws the reason instead. */
   async function refuseMissing({ name, origin }: BundleRecord, version: string, missing: string): Promise<never> {
-    if (origin === "upstream") await upstream?.checkWithheld(name, version);
+    if (origin === "upstream") await upstreams.of(name)?.checkWithheld(name, version);
     throw new RookeryError("BUNDLE_NOT_FOUND", `${name} has no ${missing}`);
   }
 
@@ -119,7 +119,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(version);
     if (!record) return refuseMissing(bundle, version, `version ${quote(version)}`);
-    const attestations = record.attestations && (await upstream?.attestations(bundle.name, record));
+    const attestations = record.attestations && (await upstreams.of(bundle.name)?.attestations(bundle.name, record));
     if (attestations === undefined)
       throw new RookeryError("NOT_FOUND", `${bundle.name}@${version} has no attestations`);
     exchange.response.json(attestations);

@@ -6,7 +6,7 @@ import type { Exchange, Route } from "../route.js";
 const FEATURES = ["upload", "resolve", "tarballs"];
 
 /** What clients, supervisors and monitors ask about the server itself. */
-export function statusRoutes({ database, blobs, changes, keys, metrics, upstream }: Services): Route[] {
+export function statusRoutes({ database, blobs, changes, keys, metrics, upstreams }: Services): Route[] {
   const { version } = createRequire(import.meta.url)("rookery/package.json") as { version: string };
   const about = { rookery: version, features: FEATURES };
   const checkReadiness = readinessCheck({ database, blobs });
@@ -29,7 +29,7 @@ export function statusRoutes({ database, blobs, changes, keys, metrics, upstream
   async function getKeys({ response }: Exchange): Promise<void> {
     // The client may hold a signature that another process has just made with a new key.
     await changes.catchUp();
-    const theirs = (await upstream?.keys()) ?? [];
+    const theirs = await upstreams.keys();
     const ours = keys.list();
     // The mark tells Rookery's client that such a key does not speak for this server.
     const marked = theirs

@@ -34,10 +34,10 @@ export async function showResolver(request: PageRequest): Promise<View> {
 }
 
 /** An example that should resolve here. It needs express, or else the newest bundle that the visitor may read. */
-async function exampleFor({ caller, services: { bundles, database, upstream } }: PageRequest): Promise<string> {
+async function exampleFor({ caller, services: { bundles, database, upstreams } }: PageRequest): Promise<string> {
   const hasExpress =
     tokenReads(caller, "express") &&
-    (upstream?.admits(caller) === true || (await bundles.find("express", caller)) !== undefined);
+    (upstreams.openTo(caller, "express") !== undefined || (await bundles.find("express", caller)) !== undefined);
   const [recent] = hasExpress ? [] : await recentBundles(database, caller, 1);
   return JSON.stringify({ name: "my-app", dependencies: { [recent?.name ?? "express"]: "latest" } }, undefined, 2);
 }

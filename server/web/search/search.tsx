@@ -28,14 +28,14 @@ const MAX_KEYWORD_LENGTH = 24;
 const MAX_KEYWORDS = 4;
 
 export async function showSearch({ query, caller, links, services }: PageRequest): Promise<View> {
-  const { catalog, database, upstream } = services;
+  const { catalog, database, upstreams } = services;
   const text = (query.get("q") ?? "").trim().slice(0, MAX_SEARCH_LENGTH);
   const page = pageNumberOf(query);
   const { total, hits } = await catalog.search({ text, from: (page - 1) * PAGE_SIZE, size: PAGE_SIZE, caller });
   const near = total === 0 ? await nearBundles(database, text, caller) : [];
   const title = text === "" ? "All bundles" : `Results for “${text}”`;
   // The index holds only this server's own bundles.
-  const mayBeUpstream = upstream?.admits(caller) && isPackageName(text) && page === 1 && hits[0]?.name !== text;
+  const mayBeUpstream = upstreams.openTo(caller, text) && isPackageName(text) && page === 1 && hits[0]?.name !== text;
   const body = (
     <div class="results">
       <SearchForm text={text} large />

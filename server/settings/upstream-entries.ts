@@ -1,0 +1,68 @@
+// The forms of the setting `upstream`: `[PATTERN=]URL`, an object, or a list of those.
+import { quote } from "../../bundle/errors.js";
+import { isJsonObject } from "../../bundle/json.js";
+import { unknownKey } from "../../configuration/errors.js";
+import { address, invalidSetting, itemsOf, maskCredentials, type RawSetting } from "../../configuration/kinds.js";
+import { namePattern } from "../upstream/name-pattern.js";
+
+const OWN_KEYS = ["name", "token", "readers", "minimumAge", "ttl", "block", "proxy", "ca", "audit"] as const;
+const KEYS = ["url", "pattern", ...OWN_KEYS];
+
+export type OwnUpstreamKey = (typeof OWN_KEYS)[number];
+
+export interface UpstreamEntry {
+  readonly written: RawSetting;
+  readonly url: URL;
+  readonly patterns: readonly string[];
+  /** The settings that an object gives for this upstream alone. */
+  readonly own: Readonly<Partial<Record<OwnUpstreamKey, RawSetting>>>;
+}
+
+/** No pattern holds a colon, so an `=` within a URL ends none. */
+const ENTRY = /^(?:([^=:]*)=)?(.*)$/s;
+/** A URL may hold commas and semicolons, so one ends an entry only where another entry begins. */
+const ENTRY_IN_VARIABLE = /([^:]*:.*?|.+)(?:[\s,;]+(?=(?:[^=:]*=\s*)?https?:\/\/)|$)/gis;
+
+export const upstreamEntries = {
+  read(written: RawSetting): UpstreamEntry[] {
+    const items = listed(written);
+    const keyOf = (index: number): string => (items.length > 1 ? `${written.key}[${index}]` : written.key);
+    return items.map((value, index) => readEntry({ ...written, key: keyOf(index), value }));
+  },
+};
+
+/** Only a variable, which cannot be repeated, holds several in one text. */
+function listed(written: RawSetting): unknown[] {
+  const { value, origin } = written;
+  if (typeof value !== "string" || origin !== "ROOKERY_UPSTREAM") return [value].flat();
+  if (/^\s*[[{]/.test(value)) return itemsOf(written);
+  return Array.from(value.matchAll(ENTRY_IN_VARIABLE), ([, entry]) => entry);
+}
+
+function readEntry(written: RawSetting): UpstreamEntry {
+  const { value } = written;
+  if (value instanceof URL || !isJsonObject(value)) {
+    const [, pattern, url = value] = (typeof value === "string" && ENTRY.exec(value)) || [];
+    const patterns = readPatterns({ ...written, value: pattern });
+    return { written, url: address.read({ ...written, value: url }), patterns, own: {} };
+  }
+  const unknown = Object.keys(value).find((key) => !KEYS.includes(key));
+  if (unknown !== undefined) throw unknownKey(unknown, `${written.key} of ${written.origin}`, KEYS);
+  if (value.url === undefined) throw invalidSetting(written, "needs a url");
+  const field = (key: string): RawSetting => ({ ...written, key: `${written.key}.${key}`, value: value[key] });
+  const given = OWN_KEYS.filter((key) => value[key] !== undefined && value[key] !== null);
+  const own = Object.fromEntries(given.map((key) => [key, field(key)]));
+  return { written, url: address.read(field("url")), patterns: readPatterns(field("pattern")), own };
+}
+
+/** An empty one is refused: an unset shell variable must not make an upstream the one for all names. */
+function readPatterns(written: RawSetting): string[] {
+  if (written.value === undefined) return [];
+  const hint = "Write a pattern as @corp/*, corp-* or a name, and an upstream as @corp/*=http://127.0.0.1:4873/.";
+  const items = [written.value].flat().flatMap((item: unknown) => (typeof item === "string" ? item.split(",") : ""));
+  return (items.length > 0 ? items : [""]).map((item) => {
+    const pattern = item.trim().replace(/^@[^/*]+$/, "$&/*");
+    if (namePattern(pattern)) return pattern;
+    throw invalidSetting(written, `has ${quote(maskCredentials(item))} for a pattern`, hint);
+  });
+}
