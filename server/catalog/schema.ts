@@ -53,6 +53,20 @@ export interface Tables {
     begun_at: string;
     expires_at: string;
   };
+  /** Who a user is to the provider of single sign-on. A removed user keeps the row, and so stays out. */
+  identities: {
+    user_name: string;
+    issuer: string;
+    subject: string;
+    /** JSON: the groups that the provider last named, which are those that it can take away. */
+    claimed_groups: string;
+    linked_at: string;
+    confirmed_at: string | null;
+    /** When the user's logins end, unless the provider confirms the user first. Null once they have ended. */
+    ends_at: string | null;
+  };
+  /** The provider's token from a user's latest sign-on. Until `held_until`, one process is using it. */
+  refresh_tokens: { user_name: string; token: string; due_at: string; held_until: string };
   /** Logins that failed or are still being checked. */
   login_attempts: { id: string; user_name: string; address: string; made_at: string };
   audit_log: {

@@ -1,9 +1,10 @@
 // Migration 3: what a company's server needs. Each subject has a function.
 import type { Database } from "../schema.js";
-import { key, required } from "./columns.js";
+import { key, required, user } from "./columns.js";
 
 export async function addCompanyTables(database: Database): Promise<void> {
   await addTokenHistory(database);
+  await addIdentities(database);
   await addIncidentTables(database);
   await addRules(database);
   await addWebhooks(database);
@@ -98,4 +99,26 @@ async function addIncidentTables({ schema }: Database): Promise<void> {
     schema.createTable("download_recording").addColumn("since", "text", key),
   ];
   for (const statement of statements) await statement.execute();
+}
+
+async function addIdentities({ schema }: Database): Promise<void> {
+  await schema
+    .createTable("identities")
+    .addColumn("user_name", "text", (column) => user(column).primaryKey())
+    .addColumn("issuer", "text", required)
+    .addColumn("subject", "text", required)
+    .addColumn("claimed_groups", "text", required)
+    .addColumn("linked_at", "text", required)
+    .addColumn("confirmed_at", "text")
+    .addColumn("ends_at", "text")
+    .addUniqueConstraint("identities_subject", ["issuer", "subject"])
+    .execute();
+  await schema
+    .createTable("refresh_tokens")
+    .addColumn("user_name", "text", key)
+    .addColumn("token", "text", required)
+    .addColumn("due_at", "text", required)
+    .addColumn("held_until", "text", required)
+    .execute();
+  await schema.createIndex("refresh_tokens_by_due").on("refresh_tokens").column("due_at").execute();
 }

@@ -39,6 +39,7 @@ export const TABLES: {
   memberships: { key: ["user_name", "group_name"] },
   reserved_scopes: { key: ["scope"] },
   tokens: { key: ["hash"] },
+  identities: { key: ["user_name"] },
   audit_log: { key: ["number"] },
   signing_keys: { key: ["keyid"] },
   bundles: { key: ["name"] },
@@ -66,6 +67,7 @@ export const TABLES: {
   condemned_blobs: "transient",
   login_attempts: "transient",
   sessions: "transient",
+  refresh_tokens: "transient",
   browser_logins: "transient",
   migrations: "transient",
 };
