@@ -114,6 +114,8 @@ export interface Tables {
    * Maps the hash that the upstream `listed`, which for an old version is a SHA-1, to the SHA-512 that names the blob.
    */
   upstream_tarballs: { registry: string; name: string; listed: string; sha512: string };
+  /** The upstreams of the last start, in their order. `terms` is JSON, and holds no secret. */
+  known_upstreams: { position: number; registry: string; state: "configured" | "absent"; terms: string };
 
   /** `revision` rises with each change to the bundle, so a name and a revision stand for one state of it. */
   bundles: {
@@ -165,7 +167,8 @@ export interface Tables {
    */
   search_entries: {
     name: string;
-    access: "public" | "restricted";
+    /** Who reads a `cached` bundle depends on the upstream's settings. */
+    access: "public" | "restricted" | "cached";
     /** When the `latest` version was published. */
     released_at: string;
     description: string;
@@ -180,6 +183,16 @@ export interface Tables {
   };
   /** The inverted index of `search_entries`. See `search/terms.ts`. */
   search_terms: { term: string; name: string; overlap: number };
+  /** Derived: the row of `upstream_bundles` that a cached name's search entry was made from, and its `latest`. */
+  indexed_listings: {
+    name: string;
+    registry: string;
+    checked_at: string;
+    /** Null if the listing does not say. */
+    access: "public" | "private" | "restricted" | null;
+    version: string;
+    integrity: string;
+  };
 
   /** Derived: the `latest` version of `dependent` asks for `name`, which may be an upstream bundle, with `spec`. */
   dependents: { name: string; dependent: string; spec: string };

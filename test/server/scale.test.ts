@@ -68,7 +68,8 @@ async function crowd(database: Database, restricted: boolean): Promise<void> {
     const rights = { name: `${restricted ? "b" : "a"}${number}`, restricted, owners: [], grants: new Map() };
     return entryOf(rights, { manifest: "{}", readme: "common usual", published_at: "" });
   });
-  const bundles = entries.map(({ name, access }) => ({ name, access, revision: 1, created_at: "", modified_at: "" }));
+  const access = restricted ? ("restricted" as const) : ("public" as const);
+  const bundles = entries.map(({ name }) => ({ name, access, revision: 1, created_at: "", modified_at: "" }));
   await database.transaction().execute(async (transaction) => {
     await transaction.insertInto("bundles").values(bundles).execute();
     await transaction.insertInto("search_entries").values(entries).execute();

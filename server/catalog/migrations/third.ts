@@ -1,4 +1,5 @@
 // Migration 3: what a company's server needs. Each subject has a function.
+import { sql } from "kysely";
 import type { Database } from "../schema.js";
 import { key, required, user } from "./columns.js";
 
@@ -8,6 +9,7 @@ export async function addCompanyTables(database: Database): Promise<void> {
   await addIncidentTables(database);
   await addRules(database);
   await addWebhooks(database);
+  await addUpstreamCaches(database);
 }
 
 /** The maker of a token that exists is in the audit log alone. */
@@ -121,4 +123,44 @@ async function addIdentities({ schema }: Database): Promise<void> {
     .addColumn("held_until", "text", required)
     .execute();
   await schema.createIndex("refresh_tokens_by_due").on("refresh_tokens").column("due_at").execute();
+}
+
+/** The indexes take in cached names, which are not in `bundles`. SQLite drops a reference only with its table. */
+async function addUpstreamCaches(database: Database): Promise<void> {
+  const { schema } = database;
+  const words = ["reader_words", "name_words", "keyword_words", "description_words", "readme_words"];
+  const tables = [
+    { table: "search_entries", keys: ["name"], others: ["access", "released_at", "description", "keywords", ...words] },
+    { table: "dependents", keys: ["name", "dependent"], others: ["spec"] },
+  ];
+  for (const { table, keys, others } of tables) {
+    const columns = [...keys, ...others];
+    let copy = schema.createTable("copy").addPrimaryKeyConstraint(`${table}_by_key`, keys as never[]);
+    for (const column of columns) copy = copy.addColumn(column, "text", required);
+    await copy.execute();
+    const listed = sql.join(columns.map((column) => sql.ref(column)));
+    await sql`insert into "copy" (${listed}) select ${listed} from ${sql.table(table)}`.execute(database);
+    await schema.dropTable(table).execute();
+    await schema.alterTable("copy").renameTo(table).execute();
+  }
+  const statements = [
+    schema.createIndex("search_entries_recent").on("search_entries").columns(["access", "released_at", "name"]),
+    schema.createIndex("dependents_by_dependent").on("dependents").column("dependent"),
+    schema.createIndex("upstream_tarballs_by_name").on("upstream_tarballs").columns(["name", "listed"]),
+    schema
+      .createTable("indexed_listings")
+      .addColumn("name", "text", key)
+      .addColumn("registry", "text", required)
+      .addColumn("checked_at", "text", required)
+      .addColumn("access", "text")
+      .addColumn("version", "text", required)
+      .addColumn("integrity", "text", required),
+    schema
+      .createTable("known_upstreams")
+      .addColumn("position", "integer", key)
+      .addColumn("registry", "text", required)
+      .addColumn("state", "text", required)
+      .addColumn("terms", "text", required),
+  ];
+  for (const statement of statements) await statement.execute();
 }

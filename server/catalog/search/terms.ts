@@ -19,7 +19,7 @@ const FIELD_MARKS = {
   description_words: "d",
   readme_words: "r",
 };
-const ACCESS_MARKS = { public: "+", restricted: "-" };
+const ACCESS_MARKS = { public: "+", restricted: "-", cached: "~" };
 
 const WORD = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu;
 const ACCENT = /[\u0300-\u036f]/g;
