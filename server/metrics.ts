@@ -1,4 +1,5 @@
 import { AggregatorRegistry, collectDefaultMetrics, Registry } from "prom-client";
+import { withTimeout } from "./timeout.js";
 
 /** One process's metrics, in a form that can be sent to another. */
 export type MetricsSnapshot = Metric[];
@@ -10,6 +11,21 @@ interface Metric {
   readonly help: string;
   readonly values: readonly object[];
   readonly aggregator: string;
+}
+
+export interface MetricKind {
+  readonly name: string;
+  readonly help: string;
+}
+
+export interface MetricSample {
+  readonly labels: Readonly<Record<string, string>>;
+  value: number;
+}
+
+/** A figure of the catalog. Every process reads the same one, so those of workers are not added up. */
+export interface CatalogGauge extends MetricKind {
+  read(): Promise<MetricSample[]>;
 }
 
 /** The requests that have ended alike. */
@@ -28,6 +44,7 @@ interface RouteFigures {
 
 const DURATION = "rookery_http_request_duration_seconds";
 const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, Infinity];
+const GAUGE_TIMEOUT_MS = 500;
 
 /** Node's default metrics. Their collectors cannot be stopped, so all servers in a process share one registry. */
 let processRegistry: Registry | undefined;
@@ -38,6 +55,8 @@ let processRegistry: Registry | undefined;
  */
 export class Metrics {
   readonly #routes = new Map<string, RouteFigures>();
+  readonly #counters = new Map<MetricKind, Map<string, MetricSample>>();
+  readonly #gauges = new Set<CatalogGauge>();
   #underWay = 0;
 
   /** In a worker process, `gather` fetches the metrics of all workers. */
@@ -59,14 +78,29 @@ export class Metrics {
     figures.seconds += seconds;
   }
 
+  /** Adds to a counter, which must be a constant: it is known by its identity. */
+  count(counter: MetricKind, labels: MetricSample["labels"] = {}, amount = 1): void {
+    const samples = this.#counters.get(counter) ?? new Map<string, MetricSample>();
+    const key = Object.values(labels).join("\n");
+    const sample = samples.get(key) ?? { labels, value: 0 };
+    sample.value += amount;
+    this.#counters.set(counter, samples.set(key, sample));
+  }
+
+  /** Reads the gauge for each report, until the function that this gives is called. */
+  watch(gauge: CatalogGauge): () => void {
+    this.#gauges.add(gauge);
+    return () => void this.#gauges.delete(gauge);
+  }
+
   async figures(): Promise<MetricsSnapshot> {
-    return [...this.#ofRequests(), ...(await ofProcess().getMetricsAsJSON())];
+    return [...(await this.#ofServer()), ...(await ofProcess().getMetricsAsJSON())];
   }
 
   async report(): Promise<{ type: string; text: string }> {
     const registry = this.gather
       ? AggregatorRegistry.aggregate(await this.gather())
-      : Registry.merge([AggregatorRegistry.aggregate([this.#ofRequests()]), ofProcess()]);
+      : Registry.merge([AggregatorRegistry.aggregate([await this.#ofServer()]), ofProcess()]);
     return { type: registry.contentType, text: await registry.metrics() };
   }
 
@@ -75,6 +109,18 @@ export class Metrics {
     const figures = { tallies: [], buckets, seconds: 0 };
     this.#routes.set(route, figures);
     return figures;
+  }
+
+  /** A gauge that cannot be read is left out, since the other metrics are needed most in an outage. */
+  async #ofServer(): Promise<MetricsSnapshot> {
+    const gauges = [...this.#gauges].map(async (gauge) => {
+      const samples = await withTimeout("The catalog", GAUGE_TIMEOUT_MS, gauge.read()).catch(() => []);
+      return samples.length > 0 ? [{ ...metric(gauge.name, "gauge", gauge.help, samples), aggregator: "max" }] : [];
+    });
+    const counters = [...this.#counters].map(([{ name, help }, samples]) =>
+      metric(name, "counter", help, [...samples.values()]),
+    );
+    return [...this.#ofRequests(), ...counters, ...(await Promise.all(gauges)).flat()];
   }
 
   #ofRequests(): MetricsSnapshot {
