@@ -28,22 +28,19 @@ export class Administration {
   }
 
   /** `field` names the list of rows in the reply. */
-  async list(
-    path: readonly string[],
-    field: string,
-    filter: Readonly<Record<string, string | undefined>> = {},
-  ): Promise<AdminRow[]> {
-    const url = this.#urlOf(path);
-    for (const [name, value] of Object.entries(filter)) {
-      if (value !== undefined) url.searchParams.set(name, value);
-    }
+  async list(path: readonly string[], field: string, filter: object = {}): Promise<AdminRow[]> {
     const rows = ROW.transform((answer) => answer[field]).pipe(z.array(ROW));
-    return this.#request({ url }, rows);
+    return this.#request({ url: this.#urlOf(path, filter) }, rows);
   }
 
+  async read(path: readonly string[], query: object = {}): Promise<AdminRow> {
+    return this.#request({ url: this.#urlOf(path, query) }, ROW);
+  }
+
+  /** A `delete` has no body, so it sends the fields of `body` in its query. */
   async change(method: "post" | "put" | "delete", path: readonly string[], body: object = {}): Promise<AdminRow> {
+    if (method === "delete") return this.#request({ method: "DELETE", url: this.#urlOf(path, body) }, ROW);
     const url = this.#urlOf(path);
-    if (method === "delete") return this.#request({ method: "DELETE", url }, ROW);
     return this.#request({ method: method === "put" ? "PUT" : "POST", url, body: jsonBody(body) }, ROW);
   }
 
@@ -53,11 +50,14 @@ export class Administration {
     );
   }
 
-  #urlOf(path: readonly string[]): URL {
+  #urlOf(path: readonly string[], query: object = {}): URL {
     // An empty segment, `.` or `..` would turn the path into that of another route.
     const lost = path.find((segment) => /^\.{0,2}$/.test(segment));
     if (lost !== undefined) throw new RookeryError("INVALID_REQUEST", `"${lost}" is not a name`);
-    return new URL(`-/rookery/v1/admin/${path.map(encodeURIComponent).join("/")}`, this.server.url);
+    const url = new URL(`-/rookery/v1/admin/${path.map(encodeURIComponent).join("/")}`, this.server.url);
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    return url;
   }
 }
 

@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import type { Database } from "./catalog/schema.js";
 import type { Log } from "./log.js";
+import { WriteBehind } from "./write-behind.js";
 
 export interface DailyDownloads {
   /** A date in UTC, such as 2026-12-31. */
@@ -12,7 +13,6 @@ export interface DailyDownloads {
 type Key = `${number} ${string}`;
 
 const DAY_MS = 24 * 60 * 60_000;
-const FLUSH_DELAY_MS = 5000;
 const ROWS_PER_WRITE = 200;
 export const KEPT_DAYS = 90;
 /** The most pairs of a day and a name that are kept in memory during an outage. Further pairs go uncounted. */
@@ -21,11 +21,13 @@ export const MAX_UNFLUSHED = 50_000;
 /** Counts downloads in memory and writes the counts in the background, so that no download waits for the catalog. */
 export class Downloads {
   readonly #unflushed = new Map<Key, number>();
-  #timer: NodeJS.Timeout | undefined;
-  #flushing = Promise.resolve();
+  readonly #writer = new WriteBehind({
+    isPending: () => this.#unflushed.size > 0,
+    write: () => this.#writeAll(),
+    onFailure: (err) => this.log.warn({ err }, "Download counts could not be stored"),
+  });
   /** The last write that got the write lock. Until it ends, its counts may be both in memory and in the catalog. */
   #writing: Promise<unknown> | undefined;
-  #isClosed = false;
 
   constructor(
     private readonly database: Database,
@@ -36,7 +38,7 @@ export class Downloads {
     const key: Key = `${today()} ${name}`;
     const count = this.#unflushed.get(key) ?? 0;
     if (count > 0 || this.#unflushed.size < MAX_UNFLUSHED) this.#unflushed.set(key, count + 1);
-    this.#flushLater();
+    this.#writer.schedule();
   }
 
   /** The last `length` days, today last. Counts that other processes have not flushed yet are missing. */
@@ -56,24 +58,11 @@ export class Downloads {
 
   /** Never rejects: counts that cannot be written are kept for the next flush. */
   flush(): Promise<void> {
-    return (this.#flushing = this.#flushing
-      .then(() => this.#writeAll())
-      .catch((err: unknown) => this.log.warn({ err }, "Download counts could not be stored")));
+    return this.#writer.flush();
   }
 
   close(): Promise<void> {
-    this.#isClosed = true;
-    clearTimeout(this.#timer);
-    return this.flush();
-  }
-
-  #flushLater(): void {
-    if (this.#timer || this.#isClosed) return;
-    const next = (): void => {
-      this.#timer = undefined;
-      if (this.#unflushed.size > 0) this.#flushLater();
-    };
-    this.#timer = setTimeout(() => void this.flush().then(next), FLUSH_DELAY_MS).unref();
+    return this.#writer.close();
   }
 
   async #writeAll(): Promise<void> {

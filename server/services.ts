@@ -47,7 +47,7 @@ export async function openServices(settings: Settings, log: Log, metrics = new M
       blobs,
       changes,
       catalog: new Catalog(database),
-      accounts: new Accounts(database, changes),
+      accounts: new Accounts(database, changes, log),
       keys: await SigningKeys.open(database, changes),
       upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, log }),
     };
@@ -75,6 +75,7 @@ export async function closeServices(services: Services): Promise<void> {
   const { auditReader, downloads, pageWorkers, resolver, upstreams } = services;
   try {
     await Promise.all([
+      services.accounts.close(),
       downloads.close(),
       resolver.close(),
       auditReader.close(),

@@ -1,8 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { isJsonObject } from "../../bundle/json.js";
+import type { AdminRow } from "../../repository/administration.js";
 import { clientCommand, type ClientOptions } from "../options/client.js";
 import { parseMilliseconds } from "../options/duration.js";
 import { addNames } from "../options/parsers.js";
-import { printNote, printResult } from "../output.js";
+import { printNote, printResult, printWarning } from "../output.js";
+import { formatTable } from "../table.js";
 import { change, list, open } from "./requests.js";
 
 interface PasswordOptions extends ClientOptions {
@@ -13,6 +16,11 @@ interface PasswordOptions extends ClientOptions {
 interface UserOptions extends PasswordOptions {
   readonly email?: string;
   readonly admin?: boolean;
+}
+
+interface RemovalOptions extends ClientOptions {
+  readonly to?: string;
+  readonly revokeTokens?: boolean;
 }
 
 interface TokenOptions extends ClientOptions {
@@ -59,9 +67,37 @@ function addUserCommands(user: Command): void {
   clientCommand(user, "list")
     .description("list the users")
     .action(list("users", ["name", "email", "admin", "groups"]));
+  clientCommand(user, "show <name>")
+    .description("list a user's bundles, and the tokens that they made for others")
+    .action(async (name: string, options: ClientOptions) => {
+      const holdings = await (await open(options)).read(["users", name]);
+      const lines = formatHoldings(holdings, "They own:", "They made these tokens for others:");
+      printResult(options, holdings, lines.length > 0 ? lines : `${name} owns no bundle, and made no token for others`);
+    });
   clientCommand(user, "remove <name>")
-    .description("remove a user and their tokens; the name cannot be used again")
-    .action((name: string, options: ClientOptions) => change(options, `Removed ${name}`, "delete", ["users", name]));
+    .description("remove a user and their tokens, and pass their bundles on; the name cannot be used again")
+    .option("--to <user>", "who gets all their bundles (default: you get those that have no other owner)")
+    .option("--revoke-tokens", "also end the tokens that they made for others")
+    .action(removeUser);
+}
+
+async function removeUser(name: string, options: RemovalOptions): Promise<void> {
+  const { to, revokeTokens } = options;
+  const left = await (await open(options)).change("delete", ["users", name], { to, revokeTokens });
+  if (left.bundles === undefined)
+    printWarning("this server is too old to pass bundles on, or to revoke tokens made for others");
+  const fate = revokeTokens ? "are revoked" : "still work, until `admin token revoke`";
+  const lines = formatHoldings(left, "Their bundles now belong to:", `The tokens that they made for others ${fate}:`);
+  printResult(options, left, [`Removed ${name}`, ...lines]);
+}
+
+function formatHoldings({ bundles, tokens }: AdminRow, aboveBundles: string, aboveTokens: string): string[] {
+  const section = (heading: string, columns: readonly string[], rows: unknown): string[] =>
+    Array.isArray(rows) && rows.length > 0 ? [heading, ...formatTable(columns, rows.filter(isJsonObject))] : [];
+  return [
+    ...section(aboveBundles, ["name", "owners"], bundles),
+    ...section(aboveTokens, ["key", "user", "label", "lastUsed"], tokens),
+  ];
 }
 
 function addGroupCommands(group: Command): void {
@@ -117,7 +153,7 @@ function addTokenCommands(token: Command): void {
     .description("list tokens by their keys")
     .option("--user <name>", "only this user's tokens")
     .action(
-      list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires", "reads", "writes"], {
+      list("tokens", ["key", "user", "label", "readOnly", "limitedTo", "expires", "lastUsed", "reads", "writes"], {
         filters: ["user"],
       }),
     );

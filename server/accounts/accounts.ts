@@ -1,6 +1,7 @@
 import { type Loaded, PromiseCache } from "../../concurrency/promise-cache.js";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
+import type { Log } from "../log.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
@@ -9,6 +10,7 @@ import { Groups } from "./groups.js";
 import { exists } from "./names.js";
 import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
+import { TokenUses } from "./token-uses.js";
 import { hashOf, type TokenInfo, Tokens } from "./tokens.js";
 import { Users } from "./users.js";
 
@@ -25,7 +27,7 @@ const CALLERS = {
 interface ParsedAuthorization {
   readonly isPassword: boolean;
   readonly secret: string;
-  /** A hash of the credentials, for use as a cache key. */
+  /** A hash of the credentials, for use as a cache key. For a token, it is the hash that is stored. */
   readonly key: string;
 }
 
@@ -45,6 +47,7 @@ export class Accounts {
   readonly sessions: Sessions;
   readonly browserLogins: BrowserLogins;
   readonly #throttle: LoginThrottle;
+  readonly #tokenUses: TokenUses;
   readonly #byToken = new PromiseCache<Caller | undefined>(CALLERS);
   readonly #byPassword = new PromiseCache<Caller | undefined>({ ...CALLERS, lifetimeMs: PASSWORD_CACHE_MS });
   readonly #scopes = new PromiseCache<ReadonlyMap<string, string>>({
@@ -55,6 +58,7 @@ export class Accounts {
   constructor(
     private readonly database: Database,
     private readonly changes = new ChangeFeed(database),
+    log?: Log,
   ) {
     changes.follow("accounts", () => this.#forget());
     const write: AuditedWrite = (event, change) =>
@@ -64,7 +68,8 @@ export class Accounts {
       });
     this.users = new Users(database, write);
     this.groups = new Groups(database, write);
-    this.tokens = new Tokens(database, write);
+    this.#tokenUses = new TokenUses(database, (err) => log?.warn({ err }, "The uses of tokens could not be stored"));
+    this.tokens = new Tokens(database, write, this.#tokenUses);
     this.sessions = new Sessions(database);
     this.browserLogins = new BrowserLogins(database);
     this.#throttle = new LoginThrottle(database);
@@ -78,7 +83,7 @@ export class Accounts {
     const caller = await (isPassword
       ? this.#basic(credentials, address)
       : this.#byToken.get(key, () => this.changes.load(() => this.#bearer(secret))));
-    return unlessExpired(caller);
+    return this.#admit(caller, credentials);
   }
 
   /** The result of `authenticate` if it needs no query, and otherwise undefined. */
@@ -86,7 +91,7 @@ export class Accounts {
     const credentials = credentialsOf(header, address);
     if (!credentials) return { value: undefined };
     const known = (credentials.isPassword ? this.#byPassword : this.#byToken).peek(credentials.key);
-    return known && { value: unlessExpired(known.value) };
+    return known && { value: this.#admit(known.value, credentials) };
   }
 
   async userOfSession(sessionHash: string): Promise<SessionUser | undefined> {
@@ -95,6 +100,7 @@ export class Accounts {
     const token = session.token_hash === null ? undefined : await this.tokens.findByHash(session.token_hash);
     if (session.token_hash !== null && !token) return undefined;
     const caller = unlessExpired(await this.#caller(session.user_name, token));
+    if (caller && session.token_hash !== null) this.#tokenUses.note(session.token_hash);
     return caller && { caller, sessionHash, token };
   }
 
@@ -138,6 +144,16 @@ export class Accounts {
   async setUpAdministrator(configured: string | undefined): Promise<string | undefined> {
     if (configured !== undefined) await this.#change((transaction) => configureToken(transaction, configured));
     return this.#change(generateToken);
+  }
+
+  close(): Promise<void> {
+    return this.#tokenUses.close();
+  }
+
+  #admit(found: Caller | undefined, { isPassword, key }: ParsedAuthorization): Caller | undefined {
+    const caller = unlessExpired(found);
+    if (caller && !isPassword) this.#tokenUses.note(key);
+    return caller;
   }
 
   async #bearer(token: string): Promise<Caller | undefined> {

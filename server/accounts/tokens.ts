@@ -2,10 +2,11 @@ import { createHash, randomBytes } from "node:crypto";
 import { type RawBuilder, sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
-import type { AuditedWrite } from "./audit-log.js";
+import type { AuditedWrite, AuditEvent } from "./audit-log.js";
 import { type Caller, tokenCovers } from "./caller.js";
 import { checkExists } from "./names.js";
 import { parseLimits, reachOf, type TokenReach } from "./token-limits.js";
+import type { TokenUses } from "./token-uses.js";
 
 type TokenRow = Tables["tokens"];
 
@@ -34,6 +35,8 @@ export interface TokenInfo extends TokenReach {
   readonly limitReads: boolean;
   readonly created: string;
   readonly expires: string | undefined;
+  /** To within a minute. */
+  readonly lastUsed: string | undefined;
 }
 
 export interface NewToken extends TokenInfo {
@@ -45,6 +48,7 @@ export class Tokens {
   constructor(
     private readonly database: Database,
     private readonly write: AuditedWrite,
+    private readonly uses: TokenUses,
   ) {}
 
   /** Also finds a token that has expired. */
@@ -60,7 +64,8 @@ export class Tokens {
   /** The tokens of `user`, or by default of all users. */
   async list(user?: string): Promise<TokenInfo[]> {
     const all = this.database.selectFrom("tokens").selectAll().orderBy("created_at");
-    return (await (user === undefined ? all : all.where("user_name", "=", user)).execute()).map(describe);
+    const rows = await (user === undefined ? all : all.where("user_name", "=", user)).execute();
+    return rows.map((row) => describe({ ...row, used_at: this.uses.unwritten(row.hash) ?? row.used_at }));
   }
 
   /** This is the only time that the token can be read. Terms from a request must have passed `termsWithin`. */
@@ -80,22 +85,27 @@ export class Tokens {
 
   /** Takes a key or the token itself. If `owner` is given, another user's token counts as not found. */
   async revoke(actor: string, keyOrToken: string, owner?: string): Promise<void> {
-    const found = (await this.#findByKey(keyOrToken)) ?? (await this.find(keyOrToken));
+    const found = (await findByKey(this.database, keyOrToken)) ?? (await this.find(keyOrToken));
     // `keyOrToken` may be a secret, so the message leaves it out.
     if (!found || (owner !== undefined && found.user !== owner)) {
       throw new RookeryError("NOT_FOUND", "There is no such token");
     }
-    const { key, user } = found;
-    await this.write({ user: actor, action: "token.revoke", subject: user, detail: { key } }, (transaction) =>
-      transaction.deleteFrom("tokens").where("user_name", "=", user).where(hasKey(key)).execute(),
-    );
+    await this.write(revocationOf(found, actor), (transaction) => deleteToken(transaction, found));
   }
+}
 
-  async #findByKey(key: string): Promise<TokenInfo | undefined> {
-    if (!KEY.test(key)) return undefined;
-    const row = await this.database.selectFrom("tokens").selectAll().where(hasKey(key)).executeTakeFirst();
-    return row && describe(row);
-  }
+export async function findByKey(database: Database, key: string): Promise<TokenInfo | undefined> {
+  if (!KEY.test(key)) return undefined;
+  const row = await database.selectFrom("tokens").selectAll().where(hasKey(key)).executeTakeFirst();
+  return row && describe(row);
+}
+
+export async function deleteToken(transaction: Database, { key, user }: TokenInfo): Promise<void> {
+  await transaction.deleteFrom("tokens").where("user_name", "=", user).where(hasKey(key)).execute();
+}
+
+export function revocationOf({ key, user }: TokenInfo, actor: string): AuditEvent {
+  return { user: actor, action: "token.revoke", subject: user, detail: { key } };
 }
 
 /** The terms for a token that `maker` asks for. They default to those of the maker's token, and may not exceed them. */
@@ -143,7 +153,6 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     reads: terms.limitReads ? "limited" : "open",
     created_at: new Date().toISOString(),
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
-    made_by: null,
     used_at: null,
   };
 }
@@ -169,6 +178,7 @@ function describe(row: TokenRow): TokenInfo {
     ...reachOf(limits),
     created: row.created_at,
     expires: row.expires_at ?? undefined,
+    lastUsed: row.used_at ?? undefined,
   };
 }
 

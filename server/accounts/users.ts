@@ -1,10 +1,11 @@
 import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
-import { recordChange } from "../catalog/changes.js";
 import type { Database, Tables } from "../catalog/schema.js";
-import type { AuditedWrite } from "./audit-log.js";
+import { type AuditedWrite, AuditLog } from "./audit-log.js";
+import { type Holdings, holdingsOf, passBundlesOn, tokensMadeBy } from "./holdings.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword, verifyPassword } from "./passwords.js";
+import { deleteToken, revocationOf } from "./tokens.js";
 
 export interface NewUser {
   readonly name: string;
@@ -20,6 +21,13 @@ export interface User {
   readonly admin: boolean;
   readonly groups: readonly string[];
   readonly created: string;
+}
+
+export interface RemovalTerms {
+  /** Who gets all of the user's bundles. Without it, an administrator gets those that would have no owner. */
+  readonly to?: string | undefined;
+  /** Whether the tokens that the user made for others end too. */
+  readonly revokeTokens?: boolean | undefined;
 }
 
 /** In each change, `actor` is the user who makes it. */
@@ -90,20 +98,36 @@ export class Users {
     });
   }
 
-  remove(actor: string, name: string): Promise<void> {
-    return this.write({ user: actor, action: "user.remove", subject: name }, async (transaction) => {
+  async holdings(name: string): Promise<Holdings> {
+    await checkExists(this.database, "user", name);
+    return holdingsOf(this.database, name);
+  }
+
+  /** Resolves to the user's bundles with their new owners, and to the tokens that the user made for others. */
+  async remove(actor: string, name: string, { to, revokeTokens }: RemovalTerms = {}): Promise<Holdings> {
+    let left: Holdings = { bundles: [], tokens: [] };
+    await this.write({ user: actor, action: "user.remove", subject: name }, async (transaction) => {
       await checkExists(transaction, "user", name);
-      if (!(await current(transaction).where("role", "=", "admin").where("name", "!=", name).executeTakeFirst())) {
-        throw new RookeryError("CONFLICT", `${name} is the last administrator, and so cannot be removed`);
+      const administrators = current(transaction).where("role", "=", "admin").where("name", "!=", name);
+      const successor = await administrators.orderBy("created_at").executeTakeFirst();
+      if (!successor) throw new RookeryError("CONFLICT", `${name} is the last administrator, and so cannot be removed`);
+      const heir = to ?? (actor === name ? successor.name : actor);
+      if (heir === name) throw new RookeryError("INVALID_REQUEST", `${name} cannot leave their bundles to themselves`);
+      await checkExists(transaction, "user", heir);
+
+      const bundles = await passBundlesOn(transaction, name, { actor, heir, getsAll: to !== undefined });
+      left = { bundles, tokens: await tokensMadeBy(transaction, name) };
+      for (const token of revokeTokens ? left.tokens : []) {
+        await deleteToken(transaction, token);
+        await new AuditLog(transaction).record(revocationOf(token, actor));
       }
       await transaction.deleteFrom("tokens").where("user_name", "=", name).execute();
       await transaction.deleteFrom("sessions").where("user_name", "=", name).execute();
       await transaction.deleteFrom("memberships").where("user_name", "=", name).execute();
       const remains = { email: "", password_hash: null, removed_at: new Date().toISOString() };
       await transaction.updateTable("users").set(remains).where("name", "=", name).execute();
-      // Cached bundle metadata holds its owners' email addresses.
-      await recordChange(transaction, "bundle");
     });
+    return left;
   }
 
   async #passwordHash(name: string): Promise<string | undefined> {

@@ -34,8 +34,6 @@ export interface Tables {
     reads: "open" | "limited";
     created_at: string;
     expires_at: string | null;
-    /** The administrator who made it, if that is not its user. */
-    made_by: string | null;
     /** To within a minute. */
     used_at: string | null;
   };

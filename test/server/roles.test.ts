@@ -140,6 +140,7 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "logout":              [[401, 200, 200, 200, 200], async ({ spareToken }, role) => [`DELETE /-/user/token/${await spareToken(role)}`]],
   "admin-user-list":     [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/users`)],
   "admin-user-add":      [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/users`, { name: "newcomer" })],
+  "admin-user-show":     [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/users/owner`)],
   "admin-user-remove":   [[401, 403, 403, 403, 200], async ({ add }) => [`DELETE ${ADMIN}/users/${await add("users")}`]],
   "admin-group-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/groups`)],
   "admin-group-add":     [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/groups`, { name: "newcomers" })],

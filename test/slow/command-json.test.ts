@@ -103,6 +103,7 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("admin token revoke", made.key);
   await check("admin scope release", "@acme");
   await check("admin group remove", "team");
+  await check("admin user show", "dev");
   await check("admin user remove", "dev");
   for (const action of ["key rotate", "verify", "gc"]) await check(`admin ${action}`);
   await check("admin backup", "copy");

@@ -4,7 +4,7 @@ import type { Database } from "../schema.js";
 import { key, required, user } from "./columns.js";
 
 export async function addCompanyTables(database: Database): Promise<void> {
-  await addTokenHistory(database);
+  await addTokenUses(database);
   await addIdentities(database);
   await addIncidentTables(database);
   await addRules(database);
@@ -12,9 +12,7 @@ export async function addCompanyTables(database: Database): Promise<void> {
   await addUpstreamCaches(database);
 }
 
-/** The maker of a token that exists is in the audit log alone. */
-async function addTokenHistory({ schema }: Database): Promise<void> {
-  await schema.alterTable("tokens").addColumn("made_by", "text").execute();
+async function addTokenUses({ schema }: Database): Promise<void> {
   await schema.alterTable("tokens").addColumn("used_at", "text").execute();
 }
 

@@ -134,7 +134,7 @@ export function TokenList({ tokens, isAdmin }: { tokens: readonly TokenInfo[]; i
 
 function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): VNode {
   const { links, caller, session } = usePageRequest();
-  const { key, label, created, expires, readOnly, limitedTo, limitReads } = token;
+  const { key, label, created, expires, lastUsed, readOnly, limitedTo, limitReads } = token;
   return (
     <li>
       <div>
@@ -149,6 +149,8 @@ function TokenItem({ token, isAdmin }: { token: TokenInfo; isAdmin: boolean }): 
           From <Time at={created} />
           {expires === undefined ? ", with no end" : " until "}
           {expires !== undefined && <Time at={expires} />}.
+          {lastUsed === undefined ? " No use is on record" : " Last used "}
+          {lastUsed !== undefined && <Time at={lastUsed} />}.
         </small>
       </div>
       {mayRevoke(caller) && (

@@ -25,6 +25,7 @@ const NEW_USER = z.strictObject({
   password: z.string().optional(),
 });
 const NEW_PASSWORD = z.strictObject({ password: z.string() });
+const REMOVAL = z.strictObject({ to: z.string().optional(), revokeTokens: z.stringbool().optional() });
 const NEW_GROUP = z.strictObject({ name: z.string() });
 const RESERVATION = z.strictObject({ group: z.string() });
 const FILTER = z.object({
@@ -39,6 +40,10 @@ export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit,
     const { password } = await readJson(exchange, NEW_PASSWORD);
     await users.setPassword(actor, exchange.params.user, password);
   };
+  const removeUser: AdminAction<"user"> = async (actor, { params, request }) => ({
+    ok: true,
+    ...(await users.remove(actor, params.user, parseRequest(REMOVAL, request.query))),
+  });
   const addGroup: AdminAction = async (actor, exchange) =>
     groups.add(actor, (await readJson(exchange, NEW_GROUP)).name);
   const join: AdminAction<"group" | "user"> = (actor, { params }) => groups.join(actor, params.group, params.user);
@@ -65,7 +70,8 @@ export function adminAccountRoutes({ accounts: { users, groups, tokens }, audit,
     adminRoute("user-add", "post", "users", async (actor, exchange) =>
       users.add(actor, await readJson(exchange, NEW_USER)),
     ),
-    adminRoute("user-remove", "delete", "users/:user", (actor, { params }) => users.remove(actor, params.user)),
+    adminRoute("user-show", "get", "users/:user", (_, { params }) => users.holdings(params.user)),
+    adminRoute("user-remove", "delete", "users/:user", removeUser),
     adminRoute("user-password", "put", "users/:user/password", setPassword),
     adminRoute("group-list", "get", "groups", async () => ({ groups: await groups.list() })),
     adminRoute("group-add", "post", "groups", addGroup),

@@ -1,0 +1,85 @@
+// What a user leaves behind: their bundles, and the tokens that they made for others.
+import { isJsonObject } from "../../bundle/json.js";
+import { groupedBy } from "../../resolver/model/graph.js";
+import { BundleDraft } from "../catalog/draft.js";
+import type { Database } from "../catalog/schema.js";
+import { AuditLog } from "./audit-log.js";
+import { exists } from "./names.js";
+import { findByKey, type TokenInfo } from "./tokens.js";
+
+export interface Holdings {
+  readonly bundles: readonly OwnedBundle[];
+  /** The user has seen these, and may have kept them. */
+  readonly tokens: readonly TokenInfo[];
+}
+
+interface OwnedBundle {
+  readonly name: string;
+  readonly owners: readonly string[];
+}
+
+export interface Succession {
+  /** The administrator who passes the bundles on. */
+  readonly actor: string;
+  readonly heir: string;
+  /** Whether the heir also joins the other owners of a bundle, or only gets those that would have none. */
+  readonly getsAll: boolean;
+}
+
+export async function holdingsOf(database: Database, user: string): Promise<Holdings> {
+  return { bundles: await bundlesOf(database, user), tokens: await tokensMadeBy(database, user) };
+}
+
+/** Takes the user off each of their bundles. Resolves to those, with their new owners. */
+export async function passBundlesOn(
+  transaction: Database,
+  user: string,
+  { actor, heir, getsAll }: Succession,
+): Promise<OwnedBundle[]> {
+  const passed: OwnedBundle[] = [];
+  for (const { name, owners: before } of await bundlesOf(transaction, user)) {
+    const others: string[] = [];
+    // An earlier release left removed users among the owners.
+    for (const owner of before) if (owner !== user && (await exists(transaction, "user", owner))) others.push(owner);
+    const owners = getsAll || others.length === 0 ? [...new Set([...others, heir])].sort() : others;
+    const draft = await BundleDraft.open(transaction, name);
+    await draft.setOwners(owners);
+    await draft.finish();
+    await new AuditLog(transaction).record({ user: actor, action: "owners.set", subject: name, detail: { owners } });
+    passed.push({ name, owners });
+  }
+  return passed;
+}
+
+/** Only the audit log knows who made a token. */
+export async function tokensMadeBy(database: Database, user: string): Promise<TokenInfo[]> {
+  const entries = await database
+    .selectFrom("audit_log")
+    .select("detail")
+    .where("user_name", "=", user)
+    .where("action", "=", "token.create")
+    .where("subject", "!=", user)
+    .orderBy("number")
+    .execute();
+  const tokens: TokenInfo[] = [];
+  for (const entry of entries) {
+    const detail: unknown = JSON.parse(entry.detail ?? "{}");
+    const token = isJsonObject(detail) && typeof detail.key === "string" && (await findByKey(database, detail.key));
+    if (token) tokens.push(token);
+  }
+  return tokens;
+}
+
+async function bundlesOf(database: Database, user: string): Promise<OwnedBundle[]> {
+  const rows = await database
+    .selectFrom("owners")
+    .selectAll()
+    .where("name", "in", database.selectFrom("owners").select("name").where("user_name", "=", user))
+    .orderBy("name")
+    .orderBy("user_name")
+    .execute();
+  return Array.from(
+    groupedBy(rows, ({ name }) => name),
+    ([name, own]) => ({ name, owners: own.map((row) => row.user_name) }),
+  );
+}
