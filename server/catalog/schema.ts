@@ -144,6 +144,8 @@ export interface Tables {
     manifest: string;
     readme: string | null;
   };
+  /** The versions of the names that were given back, whose numbers no other content may take. `name` is in lower case. */
+  released_versions: { name: string; version: string; integrity: string };
   tags: { name: string; tag: string; version: string };
   owners: { name: string; user_name: string };
   grants: { name: string; group_name: string; permission: Permission };

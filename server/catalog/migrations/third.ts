@@ -7,6 +7,7 @@ export async function addCompanyTables(database: Database): Promise<void> {
   await addTokenUses(database);
   await addIdentities(database);
   await addIncidentTables(database);
+  await addReleasedVersions(database);
   await addRules(database);
   await addWebhooks(database);
   await addUpstreamCaches(database);
@@ -14,6 +15,16 @@ export async function addCompanyTables(database: Database): Promise<void> {
 
 async function addTokenUses({ schema }: Database): Promise<void> {
   await schema.alterTable("tokens").addColumn("used_at", "text").execute();
+}
+
+async function addReleasedVersions({ schema }: Database): Promise<void> {
+  await schema
+    .createTable("released_versions")
+    .addColumn("name", "text", required)
+    .addColumn("version", "text", required)
+    .addColumn("integrity", "text", required)
+    .addPrimaryKeyConstraint("released_versions_key", ["name", "version"])
+    .execute();
 }
 
 async function addRules({ schema }: Database): Promise<void> {

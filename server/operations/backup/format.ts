@@ -44,6 +44,7 @@ export const TABLES: {
   signing_keys: { key: ["keyid"] },
   bundles: { key: ["name"] },
   versions: { key: ["name", "version"], pageSize: 50 },
+  released_versions: { key: ["name", "version"] },
   tags: { key: ["name", "tag"] },
   owners: { key: ["name", "user_name"] },
   grants: { key: ["name", "group_name"] },
