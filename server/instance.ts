@@ -1,9 +1,7 @@
-import { createApp, type HttpApp } from "./http/app.js";
-import { gateTo } from "./http/gate.js";
 import { listen, type Listener } from "./http/listener.js";
 import type { Log } from "./log.js";
 import type { Metrics } from "./metrics.js";
-import { closeServices, openServices } from "./services.js";
+import { openResponder } from "./responder.js";
 import type { Settings } from "./settings/settings.js";
 
 /**
@@ -15,6 +13,8 @@ export interface Instance {
   listen(port: number): Promise<string>;
   /** Installs the configured token. Resolves to a new token if no administrator could log in otherwise. */
   admitAdministrator(): Promise<string | undefined>;
+  /** Serves later requests with these settings, which have passed `reloadable`. If it fails, nothing has changed. */
+  reload(settings: Settings, log: Log): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -24,39 +24,23 @@ export interface Reporting {
   readonly metrics?: Metrics;
 }
 
-/** A server with its state open, which answers the requests that it is handed. */
-export interface Responder extends Omit<Instance, "listen">, HttpApp {}
-
-export async function openResponder(settings: Settings, { log, onError, metrics }: Reporting): Promise<Responder> {
-  const services = await openServices(settings, log, metrics);
-  try {
-    const { handle, messageClasses } = createApp(services, onError);
-    const gate = gateTo(handle);
-    return {
-      handle: gate.handle,
-      messageClasses,
-      admitAdministrator: () => services.accounts.setUpAdministrator(settings.adminToken),
-      async close() {
-        await gate.close(settings.shutdownTimeoutMs);
-        await closeServices(services);
-      },
-    };
-  } catch (error) {
-    await closeServices(services);
-    throw error;
-  }
-}
-
 /** Serves from this process. */
 export async function openInstance(settings: Settings, reporting: Reporting): Promise<Instance> {
   const responder = await openResponder(settings, reporting);
   let listener: Listener | undefined;
+  let { tls } = settings;
   return {
     async listen(port) {
       listener = await listen(responder, { ...settings, port });
+      // A worker that replaces another may be told to reload while it starts.
+      if (tls !== settings.tls) listener.renew(tls);
       return listener.url;
     },
     admitAdministrator: () => responder.admitAdministrator(),
+    async reload(next, log) {
+      await responder.reload(next, log);
+      listener?.renew((tls = next.tls));
+    },
     async close() {
       try {
         await listener?.close();

@@ -1,8 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { messageOf } from "../bundle/errors.js";
 import { configurationError } from "../configuration/errors.js";
 import type { Instance } from "./instance.js";
 import { type Log, serverLog } from "./log.js";
 import { type HandlerOptions, LISTENER_OPTIONS, type ServerOptions } from "./options.js";
+import { reloadable } from "./settings/reload.js";
 import { readSettings, type Settings } from "./settings/settings.js";
 import { objectSource } from "./settings/sources.js";
 import { warningsAbout } from "./settings/warning.js";
@@ -25,11 +27,18 @@ export interface ServerHandler {
   close(): Promise<void>;
 }
 
+/** @internal */
+export interface ReloadableServer {
+  readonly server: RunningServer;
+  /** Takes the settings that `read` gives. It never rejects: if they are bad, it logs why, and keeps the old ones. */
+  readonly reload: (read: () => Promise<Settings>) => Promise<void>;
+}
+
 type Hooks = Pick<ServerOptions, "log" | "onError">;
 
 /** Starts a bundle server, and resolves once it listens. */
 export async function startServer({ log, onError, ...options }: ServerOptions): Promise<RunningServer> {
-  return startWithSettings(readSettings([objectSource(options, "options")]), { log, onError });
+  return (await startWithSettings(readSettings([objectSource(options, "options")]), { log, onError })).server;
 }
 
 /** Opens a bundle server that does not listen, for a program to mount in its own. */
@@ -42,18 +51,55 @@ export async function createHandler({ log: destination, onError, ...options }: H
   }
   const settings = readSettings([source]);
   const log = serverLog(settings, destination);
-  const { openResponder } = await import("./instance.js");
+  const { openResponder } = await import("./responder.js");
   const responder = await openResponder(settings, { log, onError });
   return Object.assign(responder.handle, await putInService(responder, settings, log));
 }
 
-export async function startWithSettings(settings: Settings, hooks: Hooks): Promise<RunningServer> {
-  const log = serverLog(settings, hooks.log);
+/** @internal */
+export async function startWithSettings(settings: Settings, hooks: Hooks): Promise<ReloadableServer> {
+  let log = serverLog(settings, hooks.log);
   const instance = await open(settings, log, hooks);
   const url = await closingOnFailure(instance, instance.listen(settings.port));
-  const running = await putInService(instance, settings, log);
+  const { generatedAdminToken, close } = await putInService(instance, settings, log);
   log.info({ url, data: settings.data, private: settings.private }, "listening");
-  return { url, ...running };
+
+  /** Undefined once it is told to stop. */
+  let running: Settings | undefined = settings;
+  let reloads = Promise.resolve();
+
+  async function reload(read: () => Promise<Settings>): Promise<void> {
+    const before = running;
+    if (!before) return;
+    const { settings: next, deferred } = reloadable(before, await read());
+    const nextLog = serverLog(next, hooks.log);
+    await instance.reload(next, nextLog);
+    log = nextLog;
+    running &&= next;
+    for (const warning of warningsAbout(next)) log.warn(warning);
+    if (deferred.length > 0) log.warn(`These settings keep their old values until a restart: ${deferred.join(", ")}`);
+    if (next.adminToken !== undefined && next.adminToken !== before.adminToken) {
+      await instance.admitAdministrator().catch((err: unknown) => {
+        running &&= { ...next, adminToken: before.adminToken };
+        log.error({ err }, "The new adminToken could not be stored, so the old one still holds");
+      });
+    }
+    log.info("reloaded");
+  }
+
+  function keepSettings(error: unknown): void {
+    log.error({ cause: messageOf(error) }, "The new settings cannot be used, so the old ones stay");
+  }
+
+  function stop(): Promise<void> {
+    running = undefined;
+    return reloads.then(close);
+  }
+
+  return {
+    server: { url, generatedAdminToken, close: stop },
+    reload: (read) => (reloads = reloads.then(() => reload(read)).catch(keepSettings)),
+  };
 }
 
 /** The last step of a start, so that one that fails neither revokes a token nor generates one that nobody sees. */

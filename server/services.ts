@@ -4,20 +4,19 @@ import { AuditLog } from "./accounts/audit-log.js";
 import { AuditReader } from "./auditing/reader.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
-import { weakModeWarning } from "./catalog/libpq/tls.js";
 import { Downloads } from "./downloads.js";
 import type { Log } from "./log.js";
 import { ServedBundles } from "./metadata/bundles.js";
-import { Metrics } from "./metrics.js";
+import type { Metrics } from "./metrics.js";
 import { ResolverService } from "./resolving/service.js";
 import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
-import { openState, type ServerState } from "./state.js";
+import type { ServerState } from "./state.js";
 import { Upstreams } from "./upstream/upstreams.js";
 import { PageWorkers } from "./web/work/page-workers.js";
 
 /** The parts of a running server, which its routes call. */
-export interface Services extends ServerState {
+export interface Services extends Omit<ServerState, "close"> {
   readonly catalog: Catalog;
   readonly changes: ChangeFeed;
   readonly accounts: Accounts;
@@ -35,54 +34,47 @@ export interface Services extends ServerState {
   readonly log: Log;
 }
 
-export async function openServices(settings: Settings, log: Log, metrics = new Metrics()): Promise<Services> {
-  const databaseWarning = weakModeWarning(settings.database);
-  if (databaseWarning) log.warn(databaseWarning);
-  const state = await openState(settings, { create: true, onWarning: (message) => log.warn(message) });
-  const { database, blobs } = state;
-  try {
-    const { limits } = settings;
-    const changes = new ChangeFeed(database);
-    const sources = {
-      blobs,
-      changes,
-      catalog: new Catalog(database),
-      accounts: new Accounts(database, changes, log),
-      keys: await SigningKeys.open(database, changes),
-      upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, log }),
-    };
-    return {
-      ...state,
-      ...sources,
-      audit: new AuditLog(database),
-      bundles: new ServedBundles(sources),
-      downloads: new Downloads(database, log),
-      resolver: new ResolverService(),
-      auditReader: new AuditReader(),
-      pageWorkers: new PageWorkers(),
-      metrics,
-      limits,
-      settings,
-      log,
-    };
-  } catch (error) {
-    await state.close();
-    throw error;
-  }
+/** The state stays the caller's to close, since it outlives a reload. */
+export async function openServices(
+  { database, blobs }: ServerState,
+  settings: Settings,
+  log: Log,
+  metrics: Metrics,
+): Promise<Services> {
+  const { limits } = settings;
+  const changes = new ChangeFeed(database);
+  const sources = {
+    blobs,
+    changes,
+    catalog: new Catalog(database),
+    accounts: new Accounts(database, changes, log),
+    keys: await SigningKeys.open(database, changes),
+    upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, log }),
+  };
+  return {
+    database,
+    ...sources,
+    audit: new AuditLog(database),
+    bundles: new ServedBundles(sources),
+    downloads: new Downloads(database, log),
+    resolver: new ResolverService(),
+    auditReader: new AuditReader(),
+    pageWorkers: new PageWorkers(),
+    metrics,
+    limits,
+    settings,
+    log,
+  };
 }
 
 export async function closeServices(services: Services): Promise<void> {
   const { auditReader, downloads, pageWorkers, resolver, upstreams } = services;
-  try {
-    await Promise.all([
-      services.accounts.close(),
-      downloads.close(),
-      resolver.close(),
-      auditReader.close(),
-      pageWorkers.close(),
-      upstreams.close(),
-    ]);
-  } finally {
-    await services.close();
-  }
+  await Promise.all([
+    services.accounts.close(),
+    downloads.close(),
+    resolver.close(),
+    auditReader.close(),
+    pageWorkers.close(),
+    upstreams.close(),
+  ]);
 }

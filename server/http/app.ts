@@ -22,9 +22,11 @@ const ABOUT_THE_PROCESS = new Set(["ping", "about", "health", "ready", "metrics"
 
 export interface HttpApp {
   readonly handle: RequestListener;
-  /** For a listener that serves nothing else. */
-  readonly messageClasses: Pick<ServerOptions, "IncomingMessage" | "ServerResponse">;
+  /** Makes these the classes of its requests and replies. */
+  adopt(classes: MessageClasses): void;
 }
+
+export type MessageClasses = Required<Pick<ServerOptions, "IncomingMessage" | "ServerResponse">>;
 
 export function createApp(services: Services, onError?: (error: unknown) => void): HttpApp {
   const { publicUrl, trustProxy } = services.settings;
@@ -70,18 +72,21 @@ export function createApp(services: Services, onError?: (error: unknown) => void
       });
     });
   };
-  return { handle, messageClasses: messageClassesOf(appFor(configured)) };
+  function adopt(classes: MessageClasses): void {
+    const app = appFor(configured);
+    app.request = Object.setPrototypeOf(classes.IncomingMessage.prototype, app.request) as Express["request"];
+    app.response = Object.setPrototypeOf(classes.ServerResponse.prototype, app.response) as Express["response"];
+  }
+  return { handle, adopt };
 }
 
 /**
  * Express changes the prototype of each request and reply that lacks its own. That slows Node's HTTP code for all of
- * them, even for those that the response cache answers. These classes have the prototypes from the start.
+ * them, even for those that the response cache answers. Once an app adopts these classes, there is nothing to change.
  */
-function messageClassesOf(app: Express): HttpApp["messageClasses"] {
+export function messageClasses(): MessageClasses {
   class AppRequest extends IncomingMessage {}
   class AppResponse<Asked extends IncomingMessage> extends ServerResponse<Asked> {}
-  app.request = Object.setPrototypeOf(AppRequest.prototype, app.request) as Express["request"];
-  app.response = Object.setPrototypeOf(AppResponse.prototype, app.response) as Express["response"];
   return { IncomingMessage: AppRequest, ServerResponse: AppResponse };
 }
 

@@ -7,18 +7,18 @@ import {
   type ServerResponse,
   STATUS_CODES,
 } from "node:http";
-import { createServer as createTlsServer } from "node:https";
+import { createServer as createTlsServer, Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { codeOf, type ErrorCode, messageOf, RookeryError } from "../../bundle/errors.js";
 import type { Settings } from "../settings/settings.js";
-import type { HttpApp } from "./app.js";
+import type { MessageClasses } from "./app.js";
 import { urlOf } from "./paths.js";
 import { COMMON_HEADERS } from "./read-reply.js";
 import { stopperOf } from "./stopping.js";
 
 /** Node's own five minutes would cut off the largest bundle on a line slower than 10 Mbit/s. */
-const REQUEST_TIMEOUT_MS = 30 * 60_000;
+export const REQUEST_TIMEOUT_MS = 30 * 60_000;
 const MAX_HEADER_BYTES = 16 * 1024;
 const TIMEOUT_POLL_MS = 1000;
 /** Proxies reuse a connection for a minute. We keep it open longer, since a request that races our close is lost. */
@@ -37,18 +37,29 @@ const REFUSALS: Partial<Record<string, EarlyError>> = {
   HPE_HEADER_OVERFLOW: [431, "REQUEST_TOO_LARGE", `The request's headers are larger than ${MAX_HEADER_BYTES} bytes`],
 };
 
+export interface HttpHandler {
+  readonly handle: RequestListener;
+  /** For a listener that serves nothing else. */
+  readonly messageClasses: MessageClasses;
+}
+
 export interface Listener {
   readonly url: string;
+  /** Gives later connections another certificate. */
+  renew(tls: Settings["tls"]): void;
   close(): Promise<void>;
 }
 
-export async function listen(app: HttpApp, settings: Settings): Promise<Listener> {
+export async function listen(app: HttpHandler, settings: Settings): Promise<Listener> {
   const { host, port, tls, shutdownTimeoutMs } = settings;
   const server = createGuardedServer(app, settings);
   const close = stopperOf(server, shutdownTimeoutMs);
   const bound = await bind(server, port, host);
   const reachableAt = EVERY_ADDRESS.has(bound.address) ? "127.0.0.1" : host;
-  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), close };
+  const renew: Listener["renew"] = (next) => {
+    if (next && server instanceof TlsServer) server.setSecureContext(next);
+  };
+  return { url: urlOf(tls ? "https" : "http", reachableAt, bound.port), renew, close };
 }
 
 /** A port that is free at this moment. */
@@ -73,7 +84,7 @@ async function bind(server: Server, port: number, host: string): Promise<Address
 }
 
 /** A server that tells a client in JSON when its request is too slow, too large in its headers, or not HTTP. */
-function createGuardedServer({ handle, messageClasses }: HttpApp, { tls, clientTimeoutMs }: Settings): Server {
+function createGuardedServer({ handle, messageClasses }: HttpHandler, { tls, clientTimeoutMs }: Settings): Server {
   const replies = new WeakMap<Duplex, ServerResponse>();
   const guarded: RequestListener = (request, response) => {
     const { socket } = request;

@@ -13,15 +13,17 @@ let closing: Promise<void> | undefined;
 
 const primary = clusterChannel<PrimaryCalls>(worker);
 const metrics = new Metrics(() => primary.call("allFigures"));
+const destination = standardError();
 primary.serve({
   async open(settings) {
     if (closing) return;
-    const log = serverLog(settings, standardError());
+    const log = serverLog(settings, destination);
     const onError = (error: unknown): void => primary.notify("reportError", describeError(error));
     await (opening = openInstance(settings, { log, onError, metrics }));
   },
   listen: async (port) => (await instance()).listen(port),
   admitAdministrator: async () => (await instance()).admitAdministrator(),
+  reload: async (settings) => (await instance()).reload(settings, serverLog(settings, destination)),
   figures: () => metrics.figures(),
   close,
 } satisfies WorkerCalls);
@@ -41,4 +43,6 @@ function close(): Promise<void> {
 
 // A terminal or a supervisor signals every process of the group, not the primary alone.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => void close());
+// The primary reads the settings again, and passes them on.
+process.on("SIGHUP", () => undefined);
 primary.notify("ready");

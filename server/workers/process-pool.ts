@@ -2,10 +2,11 @@
 import cluster from "node:cluster";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../bundle/errors.js";
+import { messageOf, RookeryError } from "../../bundle/errors.js";
 import { configurationError } from "../../configuration/errors.js";
 import { freePort } from "../http/listener.js";
 import type { Instance, Reporting } from "../instance.js";
+import type { Log } from "../log.js";
 import type { MetricsSnapshot } from "../metrics.js";
 import type { ServerOptions } from "../options.js";
 import type { Settings } from "../settings/settings.js";
@@ -31,8 +32,8 @@ export class ProcessPool implements Instance {
   readonly #closing = new AbortController();
 
   private constructor(
-    private readonly settings: Settings,
-    private readonly reporting: PoolReporting,
+    private settings: Settings,
+    private reporting: PoolReporting,
   ) {
     setMaxListeners(settings.workers, this.#closing.signal);
   }
@@ -62,6 +63,17 @@ export class ProcessPool implements Instance {
   async admitAdministrator(): Promise<string | undefined> {
     const [first] = this.#workers;
     return first?.call("admitAdministrator");
+  }
+
+  /** One worker tries the settings. Another that then fails at them is replaced, so that none is left with the old. */
+  async reload(settings: Settings, log: Log): Promise<void> {
+    const [first] = this.#workers;
+    if (!first) throw new RookeryError("WORKER_FAILED", "No worker is running to try them");
+    await first.call("reload", settings);
+    this.settings = settings;
+    this.reporting = { ...this.reporting, log };
+    const others = [...this.#workers].filter((worker) => worker !== first);
+    await Promise.all(others.map((worker) => worker.call("reload", settings).catch(() => this.#stop(worker))));
   }
 
   async close(): Promise<void> {

@@ -6,8 +6,9 @@ import type { MetricsSnapshot } from "../metrics.js";
 import type { Settings } from "../settings/settings.js";
 
 /** What the primary asks of a worker. */
-export interface WorkerCalls extends Instance {
+export interface WorkerCalls extends Omit<Instance, "reload"> {
   open(settings: Settings): Promise<void>;
+  reload(settings: Settings): Promise<void>;
   figures(): Promise<MetricsSnapshot>;
 }
 

@@ -3,9 +3,11 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { allRoutes } from "../../server/http/routes/index.js";
 import type { ServerOptions } from "../../server/index.js";
 import { createLog } from "../../server/log.js";
+import { Metrics } from "../../server/metrics.js";
 import { closeServices, openServices } from "../../server/services.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
+import { openState } from "../../server/state.js";
 import { bundleTarball, temporaryFolder } from "../support/bundles.js";
 import { publishRequest, startTestServer } from "../support/server.js";
 
@@ -179,8 +181,9 @@ async function tryRoutes(access: Access, rows: readonly (readonly [route: string
 
 test("every route has a row", async () => {
   const settings = readSettings([objectSource({ data: temporaryFolder() }, "options")]);
-  const services = await openServices(settings, createLog("silent", undefined, []));
-  onTestFinished(() => closeServices(services));
+  const state = await openState(settings);
+  const services = await openServices(state, settings, createLog("silent", undefined, []), new Metrics());
+  onTestFinished(() => closeServices(services).finally(() => state.close()));
   const rows = [...Object.keys(BUNDLE_ROUTES), ...Object.keys(OTHER_ROUTES)];
   expect(new Set(rows)).toEqual(new Set(allRoutes(services).map(({ name }) => name)));
 });

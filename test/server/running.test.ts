@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
 import { connect } from "node:net";
@@ -9,6 +8,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { blobName } from "../../server/blobs/blob-store.js";
 import { createLog } from "../../server/log.js";
 import { integrityOf, temporaryFolder } from "../support/bundles.js";
+import { certificate } from "../support/certificate.js";
 import { ADMIN_TOKEN, publishRequest, readPackument, startTestServer } from "../support/server.js";
 
 const A = { name: "a", version: "1.0.0" };
@@ -50,15 +50,6 @@ test.each([
   const tarball = await tarballUrl(url, { "x-forwarded-host": "example.test", "x-forwarded-proto": "https" });
   expect(tarball).toBe(`${count ? "https://example.test" : url}/a/-/a-1.0.0.tgz`);
 });
-
-function certificate() {
-  const folder = temporaryFolder();
-  const [tlsCert, tlsKey] = [join(folder, "cert.pem"), join(folder, "key.pem")];
-  const flags =
-    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
-  execFileSync("openssl", [...flags.split(" "), "-out", tlsCert, "-keyout", tlsKey], { stdio: "ignore" });
-  return { tlsCert, tlsKey };
-}
 
 test("speaks TLS from the given files", async () => {
   const { tlsCert, tlsKey } = certificate();

@@ -22,11 +22,11 @@ export function spawnServe(flags: string[], env: NodeJS.ProcessEnv = { ROOKERY_A
 
   async function listening(): Promise<string> {
     await Promise.race([printed, ended]);
-    const [url] = /http:\S+/.exec(output.stdout) ?? [];
+    const [url] = /https?:\S+/.exec(output.stdout) ?? [];
     if (url === undefined) throw new Error(`The server did not start: ${output.stderr}`);
     return url;
   }
 
   onTestFinished(async () => void (await stop("SIGKILL")));
-  return { listening, stop, ended, output };
+  return { listening, stop, signal: (name: NodeJS.Signals) => child.kill(name), ended, output };
 }
