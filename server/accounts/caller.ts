@@ -13,6 +13,8 @@ export interface Caller {
   readonly limitReads?: boolean | undefined;
   /** When the token expires, in milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
+  /** Whether this is a CI job, with the token that it got for its identity. Its `user` is no account. */
+  readonly isTrustedPublisher?: boolean;
 }
 
 export const NOBODY: Caller = {

@@ -67,6 +67,19 @@ export interface Tables {
   refresh_tokens: { user_name: string; token: string; due_at: string; held_until: string };
   /** Logins that failed or are still being checked. */
   login_attempts: { id: string; user_name: string; address: string; made_at: string };
+  /** The CI jobs that may publish `target`, which is a bundle's name or a `@scope`. */
+  trusts: {
+    id: string;
+    target: string;
+    issuer: string;
+    audience: string;
+    /** JSON: the value that each of these claims must have. */
+    claims: string;
+    added_by: string;
+    added_at: string;
+  };
+  /** What a job got for its identity token, whose `sub` is `subject`. It publishes the bundle `name`. */
+  job_tokens: { hash: string; trust_id: string; name: string; subject: string; expires_at: string };
   audit_log: {
     number: number;
     made_at: string;
@@ -143,6 +156,12 @@ export interface Tables {
     /** JSON. */
     manifest: string;
     readme: string | null;
+    /** JSON: the CI job that published it. */
+    trusted_publisher: string | null;
+    /** The predicate type of `provenance`. */
+    provenance_type: string | null;
+    /** JSON: a Sigstore bundle about this version, whose signature nobody here has checked. */
+    provenance: string | null;
   };
   /** The versions of the names that were given back, whose numbers no other content may take. `name` is in lower case. */
   released_versions: { name: string; version: string; integrity: string };

@@ -11,6 +11,7 @@ export async function addCompanyTables(database: Database): Promise<void> {
   await addRules(database);
   await addWebhooks(database);
   await addUpstreamCaches(database);
+  await addTrustedPublishing(database);
 }
 
 async function addTokenUses({ schema }: Database): Promise<void> {
@@ -172,4 +173,29 @@ async function addUpstreamCaches(database: Database): Promise<void> {
       .addColumn("terms", "text", required),
   ];
   for (const statement of statements) await statement.execute();
+}
+
+async function addTrustedPublishing({ schema }: Database): Promise<void> {
+  await schema
+    .createTable("trusts")
+    .addColumn("id", "text", key)
+    .addColumn("target", "text", required)
+    .addColumn("issuer", "text", required)
+    .addColumn("audience", "text", required)
+    .addColumn("claims", "text", required)
+    .addColumn("added_by", "text", user)
+    .addColumn("added_at", "text", required)
+    .execute();
+  await schema.createIndex("trusts_by_target").on("trusts").column("target").execute();
+  await schema
+    .createTable("job_tokens")
+    .addColumn("hash", "text", key)
+    .addColumn("trust_id", "text", required)
+    .addColumn("name", "text", required)
+    .addColumn("subject", "text", required)
+    .addColumn("expires_at", "text", required)
+    .execute();
+  for (const column of ["trusted_publisher", "provenance_type", "provenance"]) {
+    await schema.alterTable("versions").addColumn(column, "text").execute();
+  }
 }
