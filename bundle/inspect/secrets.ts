@@ -22,7 +22,7 @@ export function secretIn(path: string, text: string): string | undefined {
   return undefined;
 }
 
-function holdsPrivateKey(text: string): boolean {
+export function holdsPrivateKey(text: string): boolean {
   for (const { index, 0: opening } of text.matchAll(PRIVATE_PEM)) {
     const start = index + opening.length;
     const body = PEM_BODY.exec(text.slice(start, start + PEM_START_LENGTH))?.[1];

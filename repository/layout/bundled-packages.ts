@@ -1,14 +1,12 @@
 // The packages that a tarball carries in its own node_modules, as `bundleDependencies`.
 import { RookeryError } from "../../bundle/errors.js";
-import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
+import { BUNDLED_MANIFEST, installScriptsOf } from "../../bundle/inspect/install-scripts.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { Manifest, parseManifestJson } from "../../bundle/manifest.js";
 import { bundledNames, specsIn } from "../../bundle/npm-dependencies.js";
 import { readWholeFile } from "../../bundle/whole-file.js";
 import { stronglyConnected } from "../../resolver/model/graph.js";
 import type { StoredBundle } from "../../storage/content-store.js";
-
-const BUNDLED_MANIFEST = /^((?:node_modules\/(?:@[^/]+\/)?[^/.@][^/]*\/)+)package\.json$/;
 
 /** A bundle's own package, or one that is bundled in it. */
 export interface PackageInTarball {

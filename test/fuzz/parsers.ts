@@ -28,7 +28,7 @@ import { formatLock, readLockSides } from "../../repository/project/lock/file.js
 import { readForeignLock } from "../../repository/project/lock/foreign/read.js";
 import { graphOf } from "../../repository/project/lock/graph.js";
 import { edgesOf } from "../../repository/project/lock/saved.js";
-import { licenseTermsOf } from "../../repository/project/reports/license-terms.js";
+import { licenseTermsOf } from "../../bundle/inspect/license-terms.js";
 import { readPolicy } from "../../repository/project/policy/read.js";
 import { selectMembers } from "../../repository/project/workspace/filter.js";
 import { readProjectManifest } from "../../repository/project/workspace/manifest.js";

@@ -1,6 +1,6 @@
 import type { ProjectContext } from "../context.js";
 import { type PackageFacts, takeInventory } from "./inventory.js";
-import { licenseTermsOf } from "./license-terms.js";
+import { licenseTermsOf } from "../../../bundle/inspect/license-terms.js";
 import type { LicensedBundle, LicenseGroup, LicenseOptions, LicenseReport, UnreadBundle } from "./report.js";
 
 export async function licenses(context: ProjectContext, options: LicenseOptions): Promise<LicenseReport> {

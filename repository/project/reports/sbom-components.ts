@@ -5,7 +5,7 @@ import type { Patch } from "../../../bundle/locator.js";
 import type { LockedNode } from "../lock/lock.js";
 import type { Member } from "../workspace/member.js";
 import type { InventoryItem } from "./inventory.js";
-import { licenseTermsOf } from "./license-terms.js";
+import { licenseTermsOf } from "../../../bundle/inspect/license-terms.js";
 import type { SbomComponent } from "./report.js";
 import { shownSourceOf } from "./sources.js";
 

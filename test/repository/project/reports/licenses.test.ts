@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { openRepository } from "../../../../repository/index.js";
-import { licenseTermsOf } from "../../../../repository/project/reports/license-terms.js";
+import { licenseTermsOf } from "../../../../bundle/inspect/license-terms.js";
 import { temporaryFolder } from "../../../support/bundles.js";
 import { openIn } from "../../../support/repository.js";
 import { saying, workspaceWith } from "../support.js";

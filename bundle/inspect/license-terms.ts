@@ -1,13 +1,15 @@
 // Reads what a manifest says of its licence, in today's form and in those that npm has retired.
 import parseExpression, { type Info } from "spdx-expression-parse";
-import type { JsonObject } from "../../../bundle/json.js";
-import { licensesNamedIn } from "../../../bundle/inspect/license.js";
-import type { LicenseGroup } from "./report.js";
+import type { JsonObject } from "../json.js";
+import { licensesNamedIn } from "./license.js";
 
 /** The parser's time is quadratic, and no real expression comes near this. */
 const MAX_EXPRESSION_LENGTH = 1000;
 
-export interface LicenseTerms extends Pick<LicenseGroup, "license" | "kind"> {
+export interface LicenseTerms {
+  /** An SPDX expression in one spelling, or else the manifest's words. */
+  readonly license: string;
+  readonly kind: "spdx" | "file" | "unlicensed" | "other" | "missing";
   /** Whether `license` is one identifier of SPDX's list. */
   readonly isIdentifier: boolean;
 }
@@ -24,6 +26,17 @@ export function licenseTermsOf(json: JsonObject): LicenseTerms {
   if (license === "") return { license: "UNKNOWN", kind: "missing", isIdentifier: false };
   if (/^UNLICEN[CS]ED$/i.test(license)) return { license: "UNLICENSED", kind: "unlicensed", isIdentifier: false };
   return { license, kind: /^SEE LICEN[CS]E IN /i.test(license) ? "file" : "other", isIdentifier: false };
+}
+
+/** Whether a user can comply by keeping to `allowed`, which are licences as `licenseTermsOf` spells them. */
+export function isCoveredBy({ license, kind }: LicenseTerms, allowed: readonly string[]): boolean {
+  const covers = (part: Info): boolean => {
+    // An exception and a `+` only add to what the plain licence permits.
+    if ("license" in part) return allowed.includes(part.license) || allowed.includes(formatExpression(part));
+    return part.conjunction === "or" ? covers(part.left) || covers(part.right) : covers(part.left) && covers(part.right);
+  };
+  const expression = kind === "spdx" ? parsed(license) : undefined;
+  return expression ? covers(expression) : allowed.includes(license);
 }
 
 function parsed(text: string): Info | undefined {
