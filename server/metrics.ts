@@ -35,8 +35,12 @@ interface RequestTally {
   count: number;
 }
 
-interface RouteFigures {
+interface RouteFigures extends Durations {
   readonly tallies: RequestTally[];
+}
+
+interface Durations {
+  readonly labels: MetricSample["labels"];
   /** Each counts the requests that took no longer than its bound, and longer than the one before. */
   readonly buckets: { readonly seconds: number; count: number }[];
   seconds: number;
@@ -56,6 +60,7 @@ let processRegistry: Registry | undefined;
 export class Metrics {
   readonly #routes = new Map<string, RouteFigures>();
   readonly #counters = new Map<MetricKind, Map<string, MetricSample>>();
+  readonly #histograms = new Map<MetricKind, Map<string, Durations>>();
   readonly #gauges = new Set<CatalogGauge>();
   #underWay = 0;
 
@@ -72,19 +77,30 @@ export class Metrics {
     const tally = figures.tallies.find((each) => each.status === status && each.method === method);
     if (tally) tally.count++;
     else figures.tallies.push({ method, status, count: 1 });
-    const seconds = ms / 1000;
-    const bucket = figures.buckets.find((each) => seconds <= each.seconds);
-    if (bucket) bucket.count++;
-    figures.seconds += seconds;
+    addDuration(figures, ms);
   }
 
   /** Adds to a counter, which must be a constant: it is known by its identity. */
   count(counter: MetricKind, labels: MetricSample["labels"] = {}, amount = 1): void {
+    this.sample(counter, labels).value += amount;
+  }
+
+  /** The sample that `count` adds to, for a caller that is too hot to look it up each time. It starts at 0. */
+  sample(counter: MetricKind, labels: MetricSample["labels"]): MetricSample {
     const samples = this.#counters.get(counter) ?? new Map<string, MetricSample>();
     const key = Object.values(labels).join("\n");
     const sample = samples.get(key) ?? { labels, value: 0 };
-    sample.value += amount;
     this.#counters.set(counter, samples.set(key, sample));
+    return sample;
+  }
+
+  /** Adds a duration to a histogram, which must be a constant too. */
+  observe(histogram: MetricKind, labels: MetricSample["labels"], ms: number): void {
+    const all = this.#histograms.get(histogram) ?? new Map<string, Durations>();
+    const key = Object.values(labels).join("\n");
+    const durations = all.get(key) ?? noDurations(labels);
+    addDuration(durations, ms);
+    this.#histograms.set(histogram, all.set(key, durations));
   }
 
   /** Reads the gauge for each report, until the function that this gives is called. */
@@ -105,8 +121,7 @@ export class Metrics {
   }
 
   #addRoute(route: string): RouteFigures {
-    const buckets = DURATION_BUCKETS_SECONDS.map((seconds) => ({ seconds, count: 0 }));
-    const figures = { tallies: [], buckets, seconds: 0 };
+    const figures = { tallies: [], ...noDurations({ route }) };
     this.#routes.set(route, figures);
     return figures;
   }
@@ -120,7 +135,15 @@ export class Metrics {
     const counters = [...this.#counters].map(([{ name, help }, samples]) =>
       metric(name, "counter", help, [...samples.values()]),
     );
-    return [...this.#ofRequests(), ...counters, ...(await Promise.all(gauges)).flat()];
+    const histograms = [...this.#histograms].map(([{ name, help }, all]) =>
+      metric(
+        name,
+        "histogram",
+        help,
+        [...all.values()].flatMap((durations) => histogramOf(name, durations)),
+      ),
+    );
+    return [...this.#ofRequests(), ...counters, ...histograms, ...(await Promise.all(gauges)).flat()];
   }
 
   #ofRequests(): MetricsSnapshot {
@@ -128,7 +151,7 @@ export class Metrics {
     const counts = routes.flatMap(([route, { tallies }]) =>
       tallies.map(({ method, status, count }) => ({ labels: { route, method, status }, value: count })),
     );
-    const durations = routes.flatMap(([route, figures]) => histogramOf(route, figures));
+    const durations = routes.flatMap(([, figures]) => histogramOf(DURATION, figures));
     return [
       metric("rookery_http_requests_total", "counter", "Requests that have ended", counts),
       metric(DURATION, "histogram", "The time from a request's headers to the end of its reply", durations),
@@ -141,17 +164,28 @@ function metric(name: string, type: string, help: string, values: readonly objec
   return { name, type, help, values, aggregator: "sum" };
 }
 
-function histogramOf(route: string, { buckets, seconds }: RouteFigures): object[] {
+function noDurations(labels: MetricSample["labels"]): Durations {
+  return { labels, buckets: DURATION_BUCKETS_SECONDS.map((seconds) => ({ seconds, count: 0 })), seconds: 0 };
+}
+
+function addDuration(durations: Durations, ms: number): void {
+  const seconds = ms / 1000;
+  const bucket = durations.buckets.find((each) => seconds <= each.seconds);
+  if (bucket) bucket.count++;
+  durations.seconds += seconds;
+}
+
+function histogramOf(name: string, { labels, buckets, seconds }: Durations): object[] {
   let total = 0;
   const cumulative = buckets.map(({ seconds: bound, count }) => ({
-    metricName: `${DURATION}_bucket`,
-    labels: { le: bound === Infinity ? "+Inf" : bound, route },
+    metricName: `${name}_bucket`,
+    labels: { le: bound === Infinity ? "+Inf" : bound, ...labels },
     value: (total += count),
   }));
   return [
     ...cumulative,
-    { metricName: `${DURATION}_sum`, labels: { route }, value: seconds },
-    { metricName: `${DURATION}_count`, labels: { route }, value: total },
+    { metricName: `${name}_sum`, labels, value: seconds },
+    { metricName: `${name}_count`, labels, value: total },
   ];
 }
 

@@ -49,7 +49,7 @@ export async function openServices(
     catalog: new Catalog(database),
     accounts: new Accounts(database, changes, log),
     keys: await SigningKeys.open(database, changes),
-    upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, log }),
+    upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, metrics, log }),
   };
   return {
     database,

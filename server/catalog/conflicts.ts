@@ -31,12 +31,22 @@ export async function stateOf(
   name: string,
   { version, integrity }: VersionContent,
 ): Promise<VersionState> {
-  const existing = await versionRow(database, name, version).select(["integrity", "unpublished_at"]).executeTakeFirst();
+  const row = await versionRow(database, name, version).select(["integrity", "unpublished_at"]).executeTakeFirst();
+  const existing = row ?? (await releasedVersion(database, name, version));
   if (!existing) return "new";
-  const state = existing.unpublished_at === null ? "published" : "unpublished";
+  const state = row?.unpublished_at === null ? "published" : "unpublished";
   if (existing.integrity === integrity) return state;
   const past = state === "published" ? "is already published" : "was once published";
   throw new RookeryError("VERSION_TAKEN", `${name}@${version} ${past}, with other content`, {
     hint: "A version never changes. Publish this as a new one.",
   });
+}
+
+function releasedVersion(
+  database: Database,
+  name: string,
+  version: string,
+): Promise<{ integrity: string } | undefined> {
+  const released = database.selectFrom("released_versions").select("integrity");
+  return released.where("name", "=", name.toLowerCase()).where("version", "=", version).executeTakeFirst();
 }

@@ -14,6 +14,8 @@ export type PublishOutcome = "created" | "repeated";
 
 /** Both databases limit the values that one statement can take. */
 const VERSIONS_PER_QUERY = 500;
+/** What the next holder of a name must not inherit. Each comes before those that it refers to. */
+const TABLES_OF_A_BUNDLE = ["downloads", "grants", "owners", "tags", "versions", "bundles"] as const;
 
 /** Edits one bundle within a write transaction. It checks no permissions: its caller must. */
 export class BundleDraft {
@@ -88,8 +90,9 @@ export class BundleDraft {
   async publish(publication: Publication, tags: readonly string[]): Promise<PublishOutcome> {
     const { version } = publication;
     const state = await stateOf(this.transaction, this.name, publication);
-    if (state === "new") await this.#insertVersion(publication);
-    if (state === "unpublished") await this.#updateVersion(version, { unpublished_at: null });
+    // A version from before the name was released has no row to bring back.
+    const isBack = state === "unpublished" && (await this.#updateVersion(version, { unpublished_at: null }));
+    if (state !== "published" && !isBack) await this.#insertVersion(publication);
     for (const tag of tags) if (movesTag(tag, await this.tagged(tag), version)) await this.setTag(tag, version);
     return state === "published" ? "repeated" : "created";
   }
@@ -103,6 +106,34 @@ export class BundleDraft {
       if (!gone.has(version)) continue;
       await (tag === "latest" && successor !== undefined ? this.setTag(tag, successor) : this.removeTag(tag));
     }
+  }
+
+  /** Removes a bundle that has no version left, so that its name is free. Gives the numbers that stay taken. */
+  async release(): Promise<string[]> {
+    const { transaction, name } = this;
+    const left = await publishedVersions(transaction, name).select("version").limit(1).executeTakeFirst();
+    if (left) {
+      throw new RookeryError(
+        "CONFLICT",
+        `${name}@${left.version} is still published here. Unpublish every version first`,
+      );
+    }
+    const used = await transaction
+      .selectFrom("versions")
+      .select(["version", "integrity"])
+      .where("name", "=", name)
+      .execute();
+    for (let start = 0; start < used.length; start += VERSIONS_PER_QUERY) {
+      const rows = used.slice(start, start + VERSIONS_PER_QUERY).map((row) => ({ ...row, name: name.toLowerCase() }));
+      await transaction
+        .insertInto("released_versions")
+        .values(rows)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+    }
+    for (const table of TABLES_OF_A_BUNDLE) await transaction.deleteFrom(table).where("name", "=", name).execute();
+    await recordChange(transaction, "bundle", name);
+    return used.map(({ version }) => version).sort(compareVersions);
   }
 
   /** An empty message lifts the deprecation. */
@@ -189,10 +220,12 @@ export class BundleDraft {
       .execute();
   }
 
-  async #updateVersion(version: string, change: Partial<Tables["versions"]>): Promise<void> {
+  /** False if the version has no row. */
+  async #updateVersion(version: string, change: Partial<Tables["versions"]>): Promise<boolean> {
     this.#versionsOrTagsChanged = true;
     const update = this.transaction.updateTable("versions").set(change);
-    await update.where("name", "=", this.name).where("version", "=", version).execute();
+    const result = await update.where("name", "=", this.name).where("version", "=", version).executeTakeFirst();
+    return result.numUpdatedRows > 0;
   }
 }
 

@@ -35,6 +35,8 @@ export class Publisher {
   private constructor(
     private readonly services: PublisherServices,
     private readonly caller: Caller,
+    /** Then the checks of a new name were not made. */
+    private readonly wasTaken: boolean,
   ) {}
 
   /** Makes every check that does not need the request's body. */
@@ -45,7 +47,7 @@ export class Publisher {
     if (!mayShadow && !(rights && writer.knowsOf(rights))) await failAsForNewName(services, writer);
     writer.check(rights, "write");
     if (!rights) await checkNewName(services, name, mayShadow);
-    return new Publisher(services, caller);
+    return new Publisher(services, caller, rights !== undefined);
   }
 
   /** Resolves once the version is durable. */
@@ -70,6 +72,8 @@ export class Publisher {
         catalog.write(claim.name, async (draft) => {
           await confirmBlob(draft.transaction);
           writer.check(draft.before, "write");
+          if (!draft.before && this.wasTaken)
+            throw new RookeryError("CONFLICT", `The name ${claim.name} has just been released`);
           if (!draft.before) await draft.create(writer.user);
           const notice = await settleAccess(writer, draft, asked, claim.access);
           await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });

@@ -2,7 +2,7 @@
 import { quote } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { unknownKey } from "../../configuration/errors.js";
-import { address, invalidSetting, itemsOf, maskCredentials, type RawSetting } from "../../configuration/kinds.js";
+import { address, invalidSetting, itemsOf, type RawSetting } from "../../configuration/kinds.js";
 import { namePattern } from "../upstream/name-pattern.js";
 
 const OWN_KEYS = ["name", "token", "readers", "minimumAge", "ttl", "block", "proxy", "ca", "audit"] as const;
@@ -21,7 +21,7 @@ export interface UpstreamEntry {
 /** No pattern holds a colon, so an `=` within a URL ends none. */
 const ENTRY = /^(?:([^=:]*)=)?(.*)$/s;
 /** A URL may hold commas and semicolons, so one ends an entry only where another entry begins. */
-const ENTRY_IN_VARIABLE = /([^:]*:.*?|.+)(?:[\s,;]+(?=(?:[^=:]*=\s*)?https?:\/\/)|$)/gis;
+const ENTRY_IN_VARIABLE = /([^:]*:.*?|.+)(?:[\s,;]+(?=(?:[^=:\s;]+=)?https?:\/\/)|$)/gis;
 
 export const upstreamEntries = {
   read(written: RawSetting): UpstreamEntry[] {
@@ -63,6 +63,6 @@ function readPatterns(written: RawSetting): string[] {
   return (items.length > 0 ? items : [""]).map((item) => {
     const pattern = item.trim().replace(/^@[^/*]+$/, "$&/*");
     if (namePattern(pattern)) return pattern;
-    throw invalidSetting(written, `has ${quote(maskCredentials(item))} for a pattern`, hint);
+    throw invalidSetting(written, `has ${quote(item)} for a pattern`, hint);
   });
 }

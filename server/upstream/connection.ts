@@ -4,7 +4,7 @@ import { messageOf, RookeryError } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { metadataPath, tarballPath } from "../../http/address.js";
 import { bearerAuthorization } from "../../http/authorization.js";
-import { HttpClient, type HttpRequest, jsonBody } from "../../http/client.js";
+import { HttpClient, type HttpRequest, jsonBody, type ReplyReader } from "../../http/client.js";
 import { download, TARBALL_HEADERS } from "../../http/download.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import { movedToRegistry } from "../../http/registry-host.js";
@@ -19,6 +19,7 @@ import {
 import { askForNames } from "../../storage/server/names.js";
 import type { UpstreamAccess } from "../access.js";
 import { withTimeout } from "../timeout.js";
+import type { UpstreamMeter, UpstreamRequestKind } from "./meter.js";
 
 export interface ConnectionSettings {
   /** It ends in a slash. */
@@ -53,7 +54,10 @@ export class UpstreamConnection {
   /** For audits, keys and attestations, which must not queue behind metadata that hangs. */
   readonly #brief: HttpClient;
 
-  constructor({ url, token, proxy, ca }: ConnectionSettings) {
+  constructor(
+    { url, token, proxy, ca }: ConnectionSettings,
+    readonly meter: UpstreamMeter,
+  ) {
     this.#registry = { url: new URL(url), authorization: token && bearerAuthorization(token) };
     const shared = { network: { httpProxy: proxy, httpsProxy: proxy, ca }, isLongLived: true };
     this.#withRetry = new HttpClient({ ...shared, timeoutMs: TIMEOUT_MS, retries: 1 });
@@ -73,7 +77,7 @@ export class UpstreamConnection {
   async metadata(name: string, cached: { etag: string | undefined } | undefined): Promise<MetadataAnswer> {
     const request = this.#requestTo(metadataPath(name), { ...ACCEPT_JSON, "if-none-match": cached?.etag });
     const http = cached ? this.#withoutRetry : this.#withRetry;
-    const { content, isRookery, isPrivate } = await http.request(request, async (reply) => ({
+    const { content, isRookery, isPrivate } = await this.#send("metadata", http, request, async (reply) => ({
       isRookery: isFromRookery(reply),
       isPrivate: /\b(?:private|no-store)\b/i.test(reply.header("cache-control") ?? ""),
       content: await readConditional(reply, cached?.etag),
@@ -90,27 +94,27 @@ export class UpstreamConnection {
   tarball(name: string, version: string, address = `./${tarballPath(name, version)}`): Promise<Readable> {
     const request = this.#requestTo(address, TARBALL_HEADERS);
     const url = movedToRegistry(request.url, this.#registry.url) ?? request.url;
-    return download((read) => this.#withRetry.request({ ...request, url }, read));
+    return download((read) => this.#send("tarball", this.#withRetry, { ...request, url }, read));
   }
 
   async advisories(asked: AuditedVersions): Promise<{ advisories: Advisories; isRookery: boolean }> {
     const body = jsonBody(Object.fromEntries(asked));
     const request = { ...this.#requestTo(BULK_AUDIT_PATH, ACCEPT_JSON), method: "POST", body } as const;
-    const { json, isRookery } = await this.#json(request);
+    const { json, isRookery } = await this.#json("audit", request);
     return { advisories: advisoriesIn(json, asked, request.url), isRookery };
   }
 
   /** The package names that the upstream may have under a name. */
   async namesUnder(name: string): Promise<string[]> {
     const ping = this.#requestTo("-/ping", ACCEPT_JSON);
-    const isRookery = await this.#withRetry.request(ping, async (reply) => {
+    const isRookery = await this.#send("other", this.#withRetry, ping, async (reply) => {
       // A gateway's error lacks the header, whatever is behind it.
       if (reply.status >= 500 || reply.status === 429) throw await errorOf(reply);
       await reply.discard();
       return isFromRookery(reply);
     });
     return askForNames(name, isRookery, (path, read, absentStatuses) =>
-      this.#withRetry.request(this.#requestTo(path, ACCEPT_JSON), async (reply) => {
+      this.#send("other", this.#withRetry, this.#requestTo(path, ACCEPT_JSON), async (reply) => {
         const content = await readConditional(reply, undefined, absentStatuses);
         const body = content === "unchanged" ? undefined : content.body;
         return body && read(parseJsonReply(body, reply.url), reply.url);
@@ -139,12 +143,12 @@ export class UpstreamConnection {
   }
 
   async #get(address: string): Promise<unknown> {
-    return (await this.#json(this.#requestTo(address, ACCEPT_JSON))).json;
+    return (await this.#json("other", this.#requestTo(address, ACCEPT_JSON))).json;
   }
 
   /** A 404 means absence only for a GET. */
-  async #json(request: HttpRequest): Promise<{ json: unknown; isRookery: boolean }> {
-    const answer = this.#brief.request(request, async (reply) => {
+  async #json(kind: UpstreamRequestKind, request: HttpRequest): Promise<{ json: unknown; isRookery: boolean }> {
+    const answer = this.#send(kind, this.#brief, request, async (reply) => {
       const isAbsent = reply.status === 404 && !request.body;
       if (isAbsent) await reply.discard();
       const json = isAbsent ? undefined : parseJsonReply(await readOk(reply, MAX_JSON_BYTES), reply.url);
@@ -154,6 +158,27 @@ export class UpstreamConnection {
     const settled = answer.catch(() => undefined);
     await withTimeout("The upstream", BRIEF_TIMEOUT_MS, settled);
     return answer;
+  }
+
+  async #send<Result>(
+    kind: UpstreamRequestKind,
+    http: HttpClient,
+    request: HttpRequest,
+    read: ReplyReader<Result>,
+  ): Promise<Result> {
+    const began = performance.now();
+    let status: number | undefined;
+    let isRead = false;
+    try {
+      const result = await http.request(request, (reply) => {
+        status = reply.status;
+        return read(reply);
+      });
+      isRead = true;
+      return result;
+    } finally {
+      this.meter.requestEnded(kind, status, isRead, performance.now() - began);
+    }
   }
 
   #requestTo(address: string, headers: Record<string, string | undefined>): HttpRequest {

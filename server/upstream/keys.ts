@@ -29,6 +29,8 @@ export class UpstreamKeys {
   /** The key ids for which this process has fetched the list. */
   readonly #sought = new LRUCache<string, true>({ max: MAX_SOUGHT_IDS });
   #lastRefresh: Promise<void> | undefined;
+  /** Set from a long wait until the upstream's next list. Meanwhile nobody waits, who may need only others' keys. */
+  #isUnresponsive = false;
 
   constructor(
     private readonly connection: UpstreamConnection,
@@ -40,7 +42,14 @@ export class UpstreamKeys {
   async list(): Promise<readonly UpstreamKey[]> {
     const stored = await this.#stored();
     if (stored?.isFresh) return stored.keys;
-    await (stored ? this.#refreshBriefly() : this.#refresh());
+    if (this.#isUnresponsive) {
+      void this.#refresh();
+      return stored?.keys ?? [];
+    }
+    const waited = await Promise.race([this.#refresh(), sleep(MAX_REVALIDATION_WAIT_MS, "in vain", { ref: false })]);
+    this.#isUnresponsive = waited !== undefined;
+    // A client that misses a key refuses what it signed, so the first list is worth the whole wait.
+    if (this.#isUnresponsive && !stored) await this.#lastRefresh;
     return (await this.#stored())?.keys ?? [];
   }
 
@@ -68,6 +77,7 @@ export class UpstreamKeys {
 
   async #fetch(): Promise<void> {
     const listed = KeyList.parse((await this.connection.keys()) ?? { keys: [] });
+    this.#isUnresponsive = false;
     const keys = listed.keys.flatMap((entry) => Key.safeParse(entry).data ?? []);
     const state = { etag: null, checked_at: new Date().toISOString(), listing: JSON.stringify(keys) };
     await this.context.database.transaction().execute((transaction) =>

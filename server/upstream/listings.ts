@@ -12,6 +12,7 @@ import type { UpstreamContext } from "./context.js";
 import { isWithin, MAX_REVALIDATION_WAIT_MS } from "./freshness.js";
 import type { UpstreamKeys } from "./keys.js";
 import { keyidsIn, LISTING_EDITION, nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
+import type { CacheResult } from "./meter.js";
 
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {
@@ -77,7 +78,7 @@ export class Listings {
   /** What `current` would resolve to, if that is in memory. */
   peek(name: string): Snapshot | undefined {
     const entry = this.#entries.get(name);
-    return entry && this.#isFresh(entry) ? entry.snapshot : undefined;
+    return entry && this.#isFresh(entry) ? this.#counted("hit", entry) : undefined;
   }
 
   /** Like `current`, but accepts a stale listing from memory. */
@@ -138,15 +139,23 @@ export class Listings {
 
   async #load(name: string): Promise<Snapshot> {
     const cached = this.#entries.get(name) ?? (await this.#restore(name));
-    if (cached && this.#isFresh(cached)) return cached.snapshot;
+    if (cached && this.#isFresh(cached)) return this.#counted("hit", cached);
     const refreshed = this.#refreshOnce(name, cached);
     // A stale 404 is never served: the name may exist by now.
-    if (!cached || !exists(cached.snapshot)) return (await refreshed).snapshot;
+    if (!cached || !exists(cached.snapshot)) {
+      this.connection.meter.metadata.miss.value++;
+      return (await refreshed).snapshot;
+    }
     const newest = refreshed.catch(() => cached);
-    if (this.#isUnresponsive) return cached.snapshot;
+    if (this.#isUnresponsive) return this.#counted("stale", cached);
     const answer = await Promise.race([newest, sleep(MAX_REVALIDATION_WAIT_MS, undefined, { ref: false })]);
     this.#isUnresponsive = !answer;
-    return (answer ?? cached).snapshot;
+    return answer && answer !== cached ? this.#counted("miss", answer) : this.#counted("stale", cached);
+  }
+
+  #counted(result: CacheResult, { snapshot }: Entry): Snapshot {
+    this.connection.meter.metadata[result].value++;
+    return snapshot;
   }
 
   #refreshOnce(name: string, cached: Entry | undefined): Promise<Entry> {

@@ -52,9 +52,13 @@ export class Tarballs {
     let transfer = this.#transfers.get(key);
     if (!transfer) {
       const cached = await this.#cached(wanted);
-      if (cached) return cached;
+      if (cached) {
+        this.connection.meter.tarballs.hit.value++;
+        return cached;
+      }
       transfer = this.#transfers.get(key) ?? this.#start(wanted);
     }
+    this.connection.meter.tarballs.miss.value++;
     const { broadcast, done } = transfer;
     await broadcast.started();
     const replay = async (): Promise<AsyncIterable<Buffer>> => {

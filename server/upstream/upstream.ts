@@ -11,6 +11,7 @@ import type { UpstreamContext } from "./context.js";
 import { type UpstreamKey, UpstreamKeys } from "./keys.js";
 import type { ListedVersion } from "./listing.js";
 import { exists, Listings, type Snapshot } from "./listings.js";
+import { UpstreamMeter } from "./meter.js";
 import { nameMatcher } from "./name-pattern.js";
 import { UpstreamPolicy } from "./policy.js";
 import { Tarballs } from "./tarballs.js";
@@ -31,7 +32,7 @@ export interface UpstreamSettings extends ConnectionSettings {
   readonly audit: boolean;
 }
 
-const DEFAULT_TTL_MS = 2 * 60_000;
+export const DEFAULT_TTL_MS = 2 * 60_000;
 
 /** Another registry, cached. It requests any name that it is given, so the caller must give it only its own. */
 export class Upstream {
@@ -54,7 +55,7 @@ export class Upstream {
     this.#readers = readers;
     this.#log = context.log;
     this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs, readers);
-    this.#connection = new UpstreamConnection(settings);
+    this.#connection = new UpstreamConnection(settings, new UpstreamMeter(settings.name, context.metrics));
     this.#keys = new UpstreamKeys(this.#connection, ttlMs, context);
     this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context);
     this.#tarballs = new Tarballs(this.#connection, context);

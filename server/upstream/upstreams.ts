@@ -11,7 +11,11 @@ export class Upstreams {
   readonly all: readonly Upstream[];
 
   constructor(settings: readonly UpstreamSettings[], context: UpstreamContext) {
-    this.all = settings.map((each) => new Upstream(each, context));
+    this.all = settings.map((each) => {
+      const warn = (details: object, message: string): void =>
+        context.log.warn({ upstream: each.name, ...details }, message);
+      return new Upstream(each, { ...context, log: { warn } });
+    });
   }
 
   /** The only upstream that may hear the name, or answer for it. A cached row of any other is a leftover. */
