@@ -5,6 +5,7 @@ import { AuditReader } from "./auditing/reader.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
 import { Downloads } from "./downloads.js";
+import { Blocks } from "./incidents/blocks.js";
 import type { Log } from "./log.js";
 import { ServedBundles } from "./metadata/bundles.js";
 import type { Metrics } from "./metrics.js";
@@ -23,6 +24,7 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
   readonly bundles: ServedBundles;
+  readonly blocks: Blocks;
   readonly downloads: Downloads;
   readonly upstreams: Upstreams;
   readonly resolver: ResolverService;
@@ -47,6 +49,7 @@ export async function openServices(
     blobs,
     changes,
     catalog: new Catalog(database),
+    blocks: new Blocks(database, changes),
     accounts: new Accounts(database, changes, log),
     keys: await SigningKeys.open(database, changes),
     upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, metrics, log }),

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { addAccountCommands } from "../admin/accounts.js";
 import { addAuditLogCommand } from "../admin/audit.js";
 import { addImportCommand } from "../admin/import.js";
+import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
 import { addStateCommands } from "../admin/state.js";
 
@@ -11,6 +12,7 @@ export function addAdminCommand(program: Command): void {
     .description("manage a server's accounts, keys and data; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
   addAccountCommands(admin);
   addKeyCommands(admin);
+  addIncidentCommands(admin);
   addAuditLogCommand(admin);
   addStateCommands(admin);
   addImportCommand(admin);

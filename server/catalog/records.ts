@@ -65,8 +65,17 @@ export interface BundleRecord extends Omit<BundleHead, "latest"> {
   readonly readme: string | undefined;
   /** Whether the upstream's bundle is kept from callers without a token. */
   readonly needsToken?: boolean | undefined;
-  /** Why each of the upstream's other versions is left out. */
+  /** Why each of its other versions is left out. */
   readonly withheld?: ReadonlyMap<string, string> | undefined;
+  /** Those of `withheld` that an administrator has blocked. */
+  readonly blocked?: BlockedVersions | undefined;
+}
+
+export interface BlockedVersions {
+  /** By version, the end of a sentence about it. */
+  readonly reasons: ReadonlyMap<string, string>;
+  /** It changes whenever `reasons` does. */
+  readonly digest: string;
 }
 
 export interface Publication extends VersionContent {

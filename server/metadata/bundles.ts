@@ -1,13 +1,14 @@
 import type { Readable } from "node:stream";
 import { codeOf } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
-import { checkTokenReads, mayRead, tokenReads } from "../access.js";
+import { checkTokenReads, mayRead, mayWrite, tokenReads } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BlobStore } from "../blobs/blob-store.js";
 import type { Catalog } from "../catalog/catalog.js";
 import type { ChangeFeed } from "../catalog/changes.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
+import type { Blocks } from "../incidents/blocks.js";
 import type { SigningKeys } from "../signing/keys.js";
 import type { Upstreams } from "../upstream/upstreams.js";
 import { MetadataCache, type PreparedReply } from "./cache.js";
@@ -17,6 +18,7 @@ interface BundleSources {
   readonly catalog: Catalog;
   readonly changes: ChangeFeed;
   readonly blobs: BlobStore;
+  readonly blocks: Blocks;
   readonly accounts: Accounts;
   readonly keys: SigningKeys;
   readonly upstreams: Upstreams;
@@ -39,8 +41,27 @@ export class ServedBundles {
   /**
    * A bundle that `caller` may not read is answered as an absent name is, even if that is with a failure. A name that
    * was ever published here never goes to the upstream.
+   * Throws `FORBIDDEN` if every version is blocked.
    */
   async find(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    await this.#refuseBlocked(name, undefined, caller);
+    const { blocks } = this.sources;
+    const found = await this.findDespiteBlocks(name, caller);
+    const bundle = found && blocks.view(found);
+    if (found && bundle?.versions.size === 0) blocks.check(name, [...found.versions.keys()].at(-1));
+    return bundle;
+  }
+
+  /** Whoever may write a bundle sees its blocked versions too, so that they can deprecate or unpublish them. */
+  async findToEdit(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    const { accounts, blocks } = this.sources;
+    const local = isPackageName(name) && blocks.concerns(name) ? await this.#cache.bundle(name) : undefined;
+    const isWriter = local && mayWrite(caller, local, await accounts.groupOfName(name));
+    return isWriter ? this.findDespiteBlocks(name, caller) : this.find(name, caller);
+  }
+
+  /** Nothing may be installed from the result. */
+  async findDespiteBlocks(name: string, caller: Caller): Promise<BundleRecord | undefined> {
     if (!isPackageName(name)) return undefined;
     checkTokenReads(caller, name);
     const local = await this.#cache.bundle(name);
@@ -62,6 +83,12 @@ export class ServedBundles {
 
   /** The bundle that `find` would resolve to. Undefined if there is none, or if finding out needs a query. */
   peek(name: string, caller: Caller): BundleRecord | undefined {
+    const found = this.#peekDespiteBlocks(name, caller);
+    const bundle = found && this.sources.blocks.view(found);
+    return bundle?.versions.size ? bundle : undefined;
+  }
+
+  #peekDespiteBlocks(name: string, caller: Caller): BundleRecord | undefined {
     const known = this.#cache.peek(name);
     if (!known || !tokenReads(caller, name)) return undefined;
     if (known.value) return offeredTo(caller, known.value);
@@ -69,13 +96,15 @@ export class ServedBundles {
     return accounts.isKnownUnreserved(name) ? upstreams.of(name)?.peek(name, caller) : undefined;
   }
 
-  /** Like `find`, but the record may hold only the version or tag that is `wanted`. */
+  /** Like `find`, but the record may hold only the version or tag that is `wanted`. Throws if that is blocked. */
   async findWith(name: string, wanted: string, caller: Caller): Promise<BundleRecord | undefined> {
+    await this.#refuseBlocked(name, wanted, caller);
     if (this.#cache.peek(name) || !isPackageName(name)) return this.find(name, caller);
     checkTokenReads(caller, name);
-    const { catalog, changes } = this.sources;
+    const { blocks, catalog, changes } = this.sources;
     const excerpt = await changes.load(() => catalog.readExcerpt(name, wanted));
-    return excerpt && mayRead(caller, excerpt) ? excerpt : this.find(name, caller);
+    // A tag cannot fall back within an excerpt.
+    return excerpt && mayRead(caller, excerpt) && !blocks.concerns(name) ? excerpt : this.find(name, caller);
   }
 
   /** The package names under `name`, which has no qualifier, for which `find` gives `caller` a bundle. Sorted. */
@@ -105,7 +134,7 @@ export class ServedBundles {
 
   document(bundle: BundleRecord, type: MetadataType, base: string): PreparedReply {
     const { keys } = this.sources;
-    return this.#cache.reply(bundle, `${type} ${base} ${keys.current}`, () =>
+    return this.#cache.reply(bundle, `${type} ${base} ${keys.current} ${bundle.blocked?.digest}`, () =>
       bundleDocument(bundle, type, { base, keys }),
     );
   }
@@ -114,6 +143,15 @@ export class ServedBundles {
     const { keys } = this.sources;
     const variant = `${record.version} ${base} ${keys.current}`;
     return this.#cache.reply(bundle, variant, () => versionDocument(bundle, record, { base, keys }));
+  }
+
+  /** Before any upstream is asked, so that the reason is given even where that is down or has withdrawn the version. */
+  async #refuseBlocked(name: string, version: string | undefined, caller: Caller): Promise<void> {
+    const { blocks } = this.sources;
+    if (!isPackageName(name) || !blocks.concerns(name)) return;
+    checkTokenReads(caller, name);
+    const local = await this.#cache.bundle(name);
+    blocks.check(name, version, { isHidden: local !== undefined && !mayRead(caller, local) });
   }
 
   /** Only the name's own upstream hears it, and none if it was published here. Of the rest, only the cache can tell. */

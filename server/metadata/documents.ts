@@ -1,8 +1,9 @@
 // Renders the metadata that clients read, in npm's formats and Rookery's compact one.
 import type { JsonObject } from "../../bundle/json.js";
 import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
-import type { BundleRecord, VersionRecord } from "../catalog/records.js";
+import type { BlockedVersions, BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { SigningKeys } from "../signing/keys.js";
+import { writeRevision } from "./revision.js";
 
 /** What a document depends on beside its bundle. */
 export interface Rendering {
@@ -65,6 +66,7 @@ export function bundleDocument(bundle: BundleRecord, type: MetadataType, renderi
     "dist-tags": Object.fromEntries(tags),
     versions: Object.fromEntries(versions),
     time: { created, modified, ...Object.fromEntries(records.map((record) => [record.version, record.publishedAt])) },
+    ...(bundle.blocked && type !== COMPACT_METADATA && { policyRestrictions: restrictionsOf(name, bundle.blocked) }),
   };
   // Only our own client reads this, to say why no version fits.
   if (type === COMPACT_METADATA && bundle.withheld?.size) {
@@ -74,11 +76,24 @@ export function bundleDocument(bundle: BundleRecord, type: MetadataType, renderi
   const [, latest = {}] = versions.find(([version]) => version === tags.get("latest")) ?? [];
   return {
     _id: name,
-    _rev: String(bundle.revision),
+    _rev: writeRevision(bundle),
     ...common,
     ...pick(latest, SUMMARY_FIELDS),
     maintainers: bundle.owners,
     readme: bundle.readme,
+  };
+}
+
+/** Where only these versions would fit, npm prints the message in place of saying that there is none. */
+function restrictionsOf(name: string, { reasons }: BlockedVersions): JsonObject {
+  const byReason = new Map<string, string>();
+  for (const [version, reason] of reasons) {
+    const earlier = byReason.get(reason);
+    byReason.set(reason, earlier === undefined ? version : `${earlier} || ${version}`);
+  }
+  return {
+    message: Array.from(byReason, ([reason, versions]) => `${name}@${versions} ${reason}`).join("\n"),
+    versions: Object.fromEntries(Array.from(reasons.keys(), (version) => [version, { name, version }])),
   };
 }
 

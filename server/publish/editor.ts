@@ -3,11 +3,12 @@ import { normalizeVersion } from "../../bundle/versions/version.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleHead, Permission } from "../catalog/records.js";
+import { readRevision } from "../metadata/revision.js";
 import type { Services } from "../services.js";
 import { checkTag } from "./claim.js";
 import { type Right, Writer } from "./writer.js";
 
-type EditorServices = Pick<Services, "accounts" | "catalog">;
+type EditorServices = Pick<Services, "accounts" | "blocks" | "catalog">;
 
 const MAX_DEPRECATION_LENGTH = 4096;
 
@@ -70,12 +71,20 @@ export class Editor {
     });
   }
 
-  /** Unpublishes the versions that `isDropped` picks. It succeeds if there are none, as in a retry. */
+  /**
+   * Unpublishes the versions that `isDropped` picks, of those that the client saw.
+   * It succeeds if there are none, as in a retry.
+   */
   unpublish(isDropped: (version: string) => boolean, revision: string): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
-      const dropped = (await draft.versions()).filter(({ version }) => isDropped(version));
+      const all = await draft.versions();
+      const { blockedDigest } = readRevision(revision);
+      const versions = all.map(({ version }) => version);
+      const unseen = blockedDigest === undefined ? undefined : this.services.blocks.among(bundle.name, versions);
+      const dropped = all.filter(({ version }) => !unseen?.reasons.has(version) && isDropped(version));
       if (dropped.length === 0) return;
       checkRevision(bundle, revision);
+      if (unseen?.digest !== blockedDigest) throw changedSince(bundle.name, revision);
       await draft.unpublish(dropped.map(({ version }) => version));
       for (const { version, integrity } of dropped) {
         await this.writer.record(draft, "unpublish", `${bundle.name}@${version}`, { integrity });
@@ -138,8 +147,11 @@ function notPublished(name: string): never {
 }
 
 function checkRevision({ name, revision }: BundleHead, seen: string): void {
-  if (seen === String(revision)) return;
-  throw new RookeryError("CONFLICT", `${name} has changed since it was read as revision ${quote(seen)}`, {
+  if (readRevision(seen).revision !== String(revision)) throw changedSince(name, seen);
+}
+
+function changedSince(name: string, seen: string): RookeryError {
+  return new RookeryError("CONFLICT", `${name} has changed since it was read as revision ${quote(seen)}`, {
     hint: "Run the command again.",
   });
 }

@@ -54,5 +54,5 @@ export class RememberedAnswers {
 
 /** It changes whenever the bundle's metadata does. */
 export function stampOf(bundle: BundleRecord | undefined): string | undefined {
-  return bundle && `${bundle.origin} ${bundle.revision} ${bundle.modifiedAt}`;
+  return bundle && `${bundle.origin} ${bundle.revision} ${bundle.modifiedAt} ${bundle.blocked?.digest}`;
 }

@@ -99,7 +99,7 @@ export class UpstreamPolicy {
  * A tag of a withheld version falls back to the version that it most likely named before, or is dropped. `latest` is
  * never dropped.
  */
-function repairTags(tags: Readonly<Record<string, string>>, allowed: readonly string[]): Map<string, string> {
+export function repairTags(tags: Readonly<Record<string, string>>, allowed: readonly string[]): Map<string, string> {
   const repaired = new Map<string, string>();
   for (const [tag, tagged] of Object.entries(tags)) {
     const version = allowed.includes(tagged) ? tagged : previousTagged(tag, tagged, allowed);

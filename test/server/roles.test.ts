@@ -86,6 +86,7 @@ const TEAM = "/-/team/acme/team/package";
 const GRANT: Call = [`PUT ${TEAM}`, { package: "words", permissions: "read-only" }];
 const JOIN: Call = [`PUT ${ADMIN}/groups/team/members/stranger`];
 const RESERVE: Call = [`PUT ${ADMIN}/scopes/@acme`, { group: "team" }];
+const BLOCK: Call = [`POST ${ADMIN}/blocks`, { spec: "bad", reason: "malware" }];
 
 // prettier-ignore
 const BUNDLE_ROUTES: Record<string, readonly [onPublic: Statuses, onRestricted: Statuses, Attempt]> = {
@@ -157,6 +158,9 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-token-revoke":  [[401, 403, 403, 403, 200], async ({ spareToken }) => [`DELETE ${ADMIN}/tokens/${await spareToken("owner")}`]],
   "admin-key-list":      [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/keys`)],
   "admin-key-rotate":    [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/keys/rotate`)],
+  "admin-block-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/blocks`)],
+  "admin-block-add":     [[401, 403, 403, 403, 201], plain(...BLOCK)],
+  "admin-block-remove":  [[401, 403, 403, 403, 200], undoing(BLOCK, `DELETE ${ADMIN}/blocks/bad`)],
   "admin-audit":         [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/audit`)],
 };
 

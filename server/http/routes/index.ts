@@ -3,6 +3,7 @@ import type { ResponseCache } from "../response-cache.js";
 import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
 import { adminAccountRoutes } from "./admin/accounts.js";
+import { adminIncidentRoutes } from "./admin/incidents.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -19,6 +20,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   accountRoutes,
   browserLoginRoutes,
   adminAccountRoutes,
+  adminIncidentRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

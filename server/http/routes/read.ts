@@ -44,8 +44,11 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
       : { "Cache-Control": KEEP_FOREVER };
   }
 
-  async function findBundle({ params: { name = "" }, caller }: Exchange, wanted?: string): Promise<BundleRecord> {
-    const bundle = await (wanted === undefined ? bundles.find(name, caller) : bundles.findWith(name, wanted, caller));
+  async function findBundle({ request, params, caller }: Exchange, wanted?: string): Promise<BundleRecord> {
+    const { name = "" } = params;
+    const findWhole = (): Promise<BundleRecord | undefined> =>
+      request.url.endsWith("?write=true") ? bundles.findToEdit(name, caller) : bundles.find(name, caller);
+    const bundle = await (wanted === undefined ? findWhole() : bundles.findWith(name, wanted, caller));
     if (!bundle) throw new RookeryError("BUNDLE_NOT_FOUND", `There is no bundle ${quote(name)} on this server`);
     return bundle;
   }

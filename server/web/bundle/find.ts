@@ -33,6 +33,8 @@ export async function findVersion(request: PageRequest): Promise<FoundVersion> {
 export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVersion {
   const found = versionIn(bundle, wanted);
   if (found) return found;
+  const withheld = bundle.withheld?.get(normalizeVersion(wanted) ?? wanted);
+  if (withheld) throw new RookeryError("FORBIDDEN", `${bundle.name}@${wanted} ${withheld}`);
   const newest = versionsOf(bundle).slice(0, VERSIONS_IN_HINT);
   const rest = bundle.versions.size > newest.length ? " and older ones" : "";
   throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(wanted)}`, {
