@@ -5,12 +5,14 @@ import { addImportCommand } from "../admin/import.js";
 import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
 import { addStateCommands } from "../admin/state.js";
+import { addUpstreamCommands } from "../admin/upstreams.js";
 
 export function addAdminCommand(program: Command): void {
   const admin = program
     .command("admin")
     .description("manage a server's accounts, keys and data; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
   addAccountCommands(admin);
+  addUpstreamCommands(admin);
   addKeyCommands(admin);
   addIncidentCommands(admin);
   addAuditLogCommand(admin);

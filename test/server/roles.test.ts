@@ -158,6 +158,12 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-token-revoke":  [[401, 403, 403, 403, 200], async ({ spareToken }) => [`DELETE ${ADMIN}/tokens/${await spareToken("owner")}`]],
   "admin-key-list":      [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/keys`)],
   "admin-key-rotate":    [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/keys/rotate`)],
+  "admin-upstream-list": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/upstreams`)],
+  "admin-name-release":  [[401, 403, 403, 403, 200], async ({ arrange, newBundle, revised }) => {
+    const name = await newBundle();
+    await arrange("owner", `DELETE ${await revised(name)}`);
+    return [`DELETE ${ADMIN}/names/${name}`];
+  }],
   "admin-block-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/blocks`)],
   "admin-block-add":     [[401, 403, 403, 403, 201], plain(...BLOCK)],
   "admin-block-remove":  [[401, 403, 403, 403, 200], undoing(BLOCK, `DELETE ${ADMIN}/blocks/bad`)],

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { unpublishAll } from "../server/upstreams/release-contract.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { parsePage } from "../support/docs.js";
@@ -103,6 +104,9 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("admin token revoke", made.key);
   await check("admin scope release", "@acme");
   await check("admin group remove", "team");
+  await check("admin upstream list");
+  await unpublishAll(url, "b");
+  await check("admin name release", "b");
   await check("admin user show", "dev");
   await check("admin user remove", "dev");
   for (const action of ["key rotate", "verify", "gc"]) await check(`admin ${action}`);

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testRelated } from "../server/related-contract.js";
+import { testNameRelease } from "../server/upstreams/release-contract.js";
 import { readBundlePage } from "../server/web/bundle-page.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startPostgres } from "../support/postgres.js";
@@ -30,6 +31,7 @@ async function startBehindProxy(place: Partial<ServerOptions> & { database: stri
 testSharedCatalog(newPlace);
 testDownloads(newPlace);
 testRelated(newPlace);
+testNameRelease(newPlace);
 
 test("downloads from just before an outage reach the other server by themselves after it", async () => {
   const place = await newPlace();

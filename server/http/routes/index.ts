@@ -4,6 +4,7 @@ import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
 import { adminAccountRoutes } from "./admin/accounts.js";
 import { adminIncidentRoutes } from "./admin/incidents.js";
+import { adminUpstreamRoutes } from "./admin/upstreams.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -21,6 +22,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   browserLoginRoutes,
   adminAccountRoutes,
   adminIncidentRoutes,
+  adminUpstreamRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

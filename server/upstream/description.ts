@@ -1,0 +1,41 @@
+import { duration, maskCredentials } from "../../configuration/kinds.js";
+import type { UpstreamReaders } from "../access.js";
+import { DEFAULT_TTL_MS, type UpstreamSettings } from "./upstream.js";
+
+/** The settings that hold for an upstream, as an administrator sees them. There is no secret among them. */
+export interface UpstreamDescription {
+  readonly name: string;
+  readonly patterns: readonly string[];
+  readonly url: string;
+  readonly token: boolean;
+  /** Null if the operator has not said. */
+  readonly readers: readonly string[] | null;
+  readonly minimumAge: string | null;
+  readonly ttl: string;
+  readonly block: readonly string[];
+  readonly proxy: string | null;
+  readonly ca: boolean;
+  readonly audit: boolean;
+}
+
+export function describeUpstream(settings: UpstreamSettings): UpstreamDescription {
+  const { name, patterns, url, token, readers, minimumAgeMs, ttlMs = DEFAULT_TTL_MS, block = [], proxy } = settings;
+  return {
+    name,
+    patterns,
+    url,
+    token: token !== undefined,
+    readers: readers ? readerList(readers) : null,
+    minimumAge: minimumAgeMs ? duration.write(minimumAgeMs) : null,
+    ttl: duration.write(ttlMs),
+    block,
+    proxy: proxy === undefined ? null : maskCredentials(proxy),
+    ca: settings.ca !== undefined,
+    audit: settings.audit,
+  };
+}
+
+function readerList({ anyone, anyUser, users, groups }: UpstreamReaders): string[] {
+  const named = [...users.map((user) => `user:${user}`), ...groups.map((group) => `group:${group}`)];
+  return [...(anyone ? ["anyone"] : []), ...(anyUser ? ["users"] : []), ...named];
+}
