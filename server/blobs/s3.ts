@@ -3,7 +3,12 @@ import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
-import type { _Object as S3Object, ListMultipartUploadsRequest, MultipartUpload } from "@aws-sdk/client-s3";
+import type {
+  _Object as S3Object,
+  ListMultipartUploadsRequest,
+  ListPartsRequest,
+  MultipartUpload,
+} from "@aws-sdk/client-s3";
 import type { Chunks } from "../../bundle/archive/walk.js";
 import {
   blobMissing,
@@ -109,9 +114,10 @@ export class S3BlobStore implements BlobStore {
 
   async removeAbandoned(before: Date): Promise<number> {
     let count = 0;
-    for await (const { Key, UploadId, Initiated = before } of this.#unfinishedUploads()) {
-      if (this.#integrityOf(Key) === undefined || Initiated >= before) continue;
+    for await (const { Key, UploadId, Initiated } of this.#unfinishedUploads()) {
+      if (this.#integrityOf(Key) === undefined) continue;
       const request = { Bucket: this.location.bucket, Key, UploadId };
+      if ((Initiated ?? (await this.#firstPartTime(request)) ?? before) >= before) continue;
       await this.client.abortMultipartUpload(request).catch(failUnless("NoSuchUpload"));
       count++;
     }
@@ -184,6 +190,12 @@ export class S3BlobStore implements BlobStore {
       if (!page.IsTruncated) return;
       request = { ...request, KeyMarker: page.NextKeyMarker, UploadIdMarker: page.NextUploadIdMarker };
     }
+  }
+
+  /** SeaweedFS does not say when an upload began. One that has no part takes no room, and is left. */
+  async #firstPartTime(upload: ListPartsRequest): Promise<Date | undefined> {
+    const reply = await this.client.listParts({ ...upload, MaxParts: 1 }).catch(failUnless("NoSuchUpload"));
+    return reply?.Parts?.[0]?.LastModified;
   }
 
   #addressOf(integrity: string): ObjectAddress {

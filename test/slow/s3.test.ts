@@ -11,6 +11,7 @@ import { hashOfStored, keep, listOf, testBlobContract } from "../server/blob-con
 import { integrityOf, temporaryFolder } from "../support/bundles.js";
 import { listen } from "../support/listen.js";
 import { startProxy } from "../support/proxy.js";
+import { startSeaweedFs } from "../support/seaweedfs.js";
 import { download, publishRequest, put, startTestServer } from "../support/server.js";
 import { startSwift } from "../support/swift.js";
 
@@ -19,43 +20,47 @@ const PATIENTLY = { timeout: 30_000 };
 /** Three parts, and more than the sockets on the way can hold. */
 const LARGE = randomBytes(20 * 1024 * 1024);
 
-let swift: Awaited<ReturnType<typeof startSwift>>;
-beforeAll(async () => void (swift = await startSwift()));
-afterAll(() => swift.close());
+const SERVICES = { Swift: startSwift, SeaweedFS: startSeaweedFs };
+/** s3-seaweedfs.test.ts runs this file again. */
+const SERVICE = (process.env.TEST_S3 ?? "Swift") as keyof typeof SERVICES;
+
+let s3: Awaited<ReturnType<typeof startSwift>>;
+beforeAll(async () => void (s3 = await SERVICES[SERVICE]()));
+afterAll(() => s3.close());
 
 beforeEach(() => {
   vi.unstubAllEnvs();
   for (const name of Object.keys(process.env)) if (name.startsWith("AWS_")) vi.stubEnv(name, undefined);
-  for (const [name, value] of Object.entries(swift.env)) vi.stubEnv(name, value);
+  for (const [name, value] of Object.entries(s3.env)) vi.stubEnv(name, value);
 });
 
 const endpointAt = (port: number): string => `http://127.0.0.1:${port}`;
 
 async function openStore(options: S3Options): Promise<S3BlobStore> {
-  const store = await S3BlobStore.open({ endpoint: swift.endpoint, pageSize: 2, ...options });
+  const store = await S3BlobStore.open({ endpoint: s3.endpoint, pageSize: 2, ...options });
   onTestFinished(() => store.close());
   return store;
 }
 
 async function bucketBehindProxy() {
-  const [Bucket, proxy] = await Promise.all([swift.createBucket(), startProxy(swift.port)]);
+  const [Bucket, proxy] = await Promise.all([s3.createBucket(), startProxy(s3.port)]);
   onTestFinished(proxy.close);
   return { Bucket, proxy, url: `s3://${Bucket}/blobs`, endpoint: endpointAt(proxy.port) };
 }
 
-/** A store whose requests reach Swift with the body that `alter` returns. For undefined, the connection is cut. */
+/** A store whose requests reach the service with the body that `alter` returns. For undefined, the connection is cut. */
 async function storeOnBadLine(alter: (sent: IncomingMessage, body: Buffer) => Buffer | undefined) {
   const line = createServer(async (sent, reply) => {
     const body = alter(sent, await buffer(sent));
     if (!body) return void reply.destroy();
     const { method, url: path, headers } = sent;
-    const onward = request({ host: "127.0.0.1", port: swift.port, method, path, headers, agent: false }).end(body);
+    const onward = request({ host: "127.0.0.1", port: s3.port, method, path, headers, agent: false }).end(body);
     const [answer] = (await once(onward, "response")) as [IncomingMessage];
     answer.pipe(reply.writeHead(answer.statusCode ?? 502, answer.headers));
   });
   const port = await listen(line);
   onTestFinished(() => void line.close());
-  const Bucket = await swift.createBucket();
+  const Bucket = await s3.createBucket();
   const store = await openStore({ url: `s3://${Bucket}`, endpoint: endpointAt(port), probes: false });
   return { store, Bucket };
 }
@@ -63,11 +68,14 @@ async function storeOnBadLine(alter: (sent: IncomingMessage, body: Buffer) => Bu
 describe("the contract", () => {
   testBlobContract(async () => {
     const { Bucket, proxy, url, endpoint } = await bucketBehindProxy();
-    const begin = (Key: string) => swift.client.createMultipartUpload({ Bucket, Key });
+    async function begin(Key: string) {
+      const { UploadId } = await s3.client.createMultipartUpload({ Bucket, Key });
+      await s3.client.uploadPart({ Bucket, Key, UploadId, PartNumber: 1, Body: "part" });
+    }
     await begin("blobs/somebody-else's");
     return {
       store: await openStore({ url, endpoint }),
-      plant: async (name) => void (await swift.client.putObject({ Bucket, Key: `blobs/${name}`, Body: "foreign" })),
+      plant: async (name) => void (await s3.client.putObject({ Bucket, Key: `blobs/${name}`, Body: "foreign" })),
       abandonUpload: async () => void (await begin(`blobs/${blobName(integrityOf(randomBytes(8)))}`)),
       takeDown() {
         proxy.refuse();
@@ -83,39 +91,42 @@ describe("opening", () => {
   test("tells a missing bucket, an outage, a wrong region and a wrong secret apart", async () => {
     const { proxy, url, endpoint } = await bucketBehindProxy();
     await expect(openStore({ url: "s3://absent" })).rejects.toMatchObject(
-      refusal(`s3://absent at ${swift.endpoint} for blobs: there is no such bucket`),
+      refusal(`s3://absent at ${s3.endpoint} for blobs: there is no such bucket`),
     );
     proxy.refuse();
     await expect(openStore({ url, endpoint })).rejects.toMatchObject(refusal("ECONNRESET"));
-    vi.stubEnv("AWS_REGION", "eu-north-1");
-    await expect(openStore({ url })).rejects.toMatchObject(refusal("the region is wrong"));
-    vi.stubEnv("AWS_REGION", swift.env.AWS_REGION);
+    // SeaweedFS takes any region.
+    if (SERVICE === "Swift") {
+      vi.stubEnv("AWS_REGION", "eu-north-1");
+      await expect(openStore({ url })).rejects.toMatchObject(refusal("the region is wrong"));
+      vi.stubEnv("AWS_REGION", s3.env.AWS_REGION);
+    }
     vi.stubEnv("AWS_SECRET_ACCESS_KEY", "wrong");
     await expect(openStore({ url })).rejects.toMatchObject(refusal("the credentials are refused"));
   });
 
   test.each(["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"])("takes the endpoint from %s", async (variable) => {
-    vi.stubEnv(variable, swift.endpoint);
-    const store = await openStore({ url: `s3://${await swift.createBucket()}`, endpoint: undefined });
+    vi.stubEnv(variable, s3.endpoint);
+    const store = await openStore({ url: `s3://${await s3.createBucket()}`, endpoint: undefined });
     expect(await listOf(store)).toEqual([]);
   });
 
   test("keeps each prefix to itself, however odd", async () => {
-    const Bucket = await swift.createBucket();
+    const Bucket = await s3.createBucket();
     for (const prefix of ["my blobs/é+100%&?/", "ab/", "a", ""]) {
       const store = await openStore({ url: `s3://${Bucket}/${prefix}` });
       const integrity = await keep(store, Buffer.from(`in ${prefix}`));
       expect(await listOf(store)).toMatchObject([{ integrity }]);
       expect(await hashOfStored(store, integrity)).toBe(integrity);
       const Key = prefix.replace(/(?<=[^/])$/, "/") + blobName(integrity);
-      expect(await swift.client.headObject({ Bucket, Key })).toHaveProperty("ETag");
+      expect(await s3.client.headObject({ Bucket, Key })).toHaveProperty("ETag");
     }
   });
 });
 
 describe("an upload", () => {
   test("waits in a file that has no name", async () => {
-    const store = await openStore({ url: `s3://${await swift.createBucket()}` });
+    const store = await openStore({ url: `s3://${await s3.createBucket()}` });
     const folder = temporaryFolder();
     vi.stubEnv("TMPDIR", folder);
     onTestFinished((await store.stage([Buffer.from("waiting")])).release);
@@ -147,15 +158,15 @@ describe("an upload", () => {
     );
     await expect(keep(store, content)).rejects.toMatchObject(UNAVAILABLE);
     expect(await listOf(store)).toEqual([]);
-    expect((await swift.client.listMultipartUploads({ Bucket })).Uploads).toBeUndefined();
+    expect((await s3.client.listMultipartUploads({ Bucket })).Uploads).toBeUndefined();
   });
 });
 
 describe("a download", () => {
   test("from a bucket that is gone is an outage", async () => {
-    const Bucket = await swift.createBucket();
+    const Bucket = await s3.createBucket();
     const store = await openStore({ url: `s3://${Bucket}` });
-    await swift.client.deleteBucket({ Bucket });
+    await s3.client.deleteBucket({ Bucket });
     await expect(store.read(integrityOf(LARGE))).rejects.toMatchObject(UNAVAILABLE);
   });
 
@@ -206,7 +217,7 @@ describe("a server", () => {
 
     // One that has been downloaded would come from memory.
     const lost = await server.publish({ name: "a", version: "3.0.0" });
-    await swift.client.deleteObject({ Bucket, Key: `blobs/${blobName(integrityOf(lost))}` });
+    await s3.client.deleteObject({ Bucket, Key: `blobs/${blobName(integrityOf(lost))}` });
     expect([await status("/a/-/a-3.0.0.tgz"), await status("/-/ready")]).toEqual([500, 200]);
   });
 
