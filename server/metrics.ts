@@ -48,6 +48,7 @@ interface Durations {
 
 const DURATION = "rookery_http_request_duration_seconds";
 const DURATION_BUCKETS_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, Infinity];
+const CACHE_LOOKUPS: MetricKind = { name: "rookery_cache_lookups_total", help: "Lookups in the caches in memory" };
 const GAUGE_TIMEOUT_MS = 500;
 
 /** Node's default metrics. Their collectors cannot be stopped, so all servers in a process share one registry. */
@@ -101,6 +102,13 @@ export class Metrics {
     const durations = all.get(key) ?? noDurations(labels);
     addDuration(durations, ms);
     this.#histograms.set(histogram, all.set(key, durations));
+  }
+
+  lookupsIn(cache: "replies" | "streamed-tarballs" | "resolutions"): Record<"hit" | "miss", MetricSample> {
+    return {
+      hit: this.sample(CACHE_LOOKUPS, { cache, result: "hit" }),
+      miss: this.sample(CACHE_LOOKUPS, { cache, result: "miss" }),
+    };
   }
 
   /** Reads the gauge for each report, until the function that this gives is called. */

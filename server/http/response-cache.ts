@@ -54,14 +54,17 @@ export class ResponseCache {
   /** Of the requests that went on to the routes, which change their URLs. */
   readonly #keys = new WeakMap<IncomingMessage, string>();
   readonly #failures = new WeakMap<IncomingMessage, unknown>();
+  readonly #lookups;
 
-  constructor(
-    private readonly services: Pick<Services, "accounts" | "bundles" | "changes" | "downloads" | "keys" | "settings">,
-  ) {}
+  constructor(private readonly services: Services) {
+    const { metrics } = services;
+    this.#lookups = { replies: metrics.lookupsIn("replies"), tarballs: metrics.lookupsIn("streamed-tarballs") };
+  }
 
   store(request: IncomingMessage, { route, bundle, keyid }: ReplySource, reply: ReadReply): void {
     const key = this.#keys.get(request);
     if (key === undefined) return;
+    this.#lookups.replies.miss.value++;
     this.#entries.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, reply });
   }
 
@@ -73,7 +76,9 @@ export class ResponseCache {
   /** It checks no access. */
   storedTarball(bundle: BundleRecord, record: VersionRecord): Buffer | undefined {
     const entry = this.#entries.get(tarballKeyOf(bundle, record));
-    return entry && "reply" in entry ? undefined : entry;
+    const bytes = entry && "reply" in entry ? undefined : entry;
+    this.#lookups.tarballs[bytes ? "hit" : "miss"].value++;
+    return bytes;
   }
 
   /** Answers the request, or else calls `next`. */
@@ -116,6 +121,7 @@ export class ResponseCache {
     const sent = sendReadReply(request, response, reply);
     if (!sent) return false;
     if (sent === "body" && route === "tarball") downloads.count(name);
+    this.#lookups.replies.hit.value++;
     match.route = route;
     match.bundle = name;
     match.user = caller.user;

@@ -33,9 +33,10 @@ export async function answerForCaller(
   services: Services,
   question: Uint8Array,
 ): Promise<{ readonly gzipped: Buffer } | { readonly refusal: ResolveError }> {
-  const { bundles, keys, resolver } = services;
+  const { bundles, keys, metrics, resolver } = services;
   const key = RememberedAnswers.keyOf(question, `${exchange.base} ${keys.current}`);
   const remembered = await resolver.remembered.get(key, (name) => bundles.find(name, exchange.caller));
+  metrics.lookupsIn("resolutions")[remembered ? "hit" : "miss"].value++;
   if (remembered) return { gzipped: remembered };
 
   const stamps = new Map<string, string | undefined>();
