@@ -33,6 +33,8 @@ export type ErrorCode =
   | "INVALID_BUNDLE"
   // A setting or an option is wrong.
   | "INVALID_CONFIGURATION"
+  // The folder given to `copy --from` is none that a copy wrote, or a file in it is damaged or missing.
+  | "INVALID_COPY"
   // A name, version or spec is malformed.
   | "INVALID_IDENTIFIER"
   // `admin import` was given no Verdaccio storage folder, or cannot read the htpasswd file.

@@ -56,6 +56,7 @@ export type * from "./project/reports/report.js";
 export type * from "./project/export/report.js";
 export type * from "./project/deployment/report.js";
 export type * from "./release/report.js";
+export type * from "./copying/report.js";
 export type { BundleTags, PublishedEditOptions, PublishedEdits, PublishedSelection } from "./release/published.js";
 export type { LocalBundle } from "./publishing/local.js";
 export type { PackOptions } from "./publishing/pack.js";

@@ -40,6 +40,7 @@ import type {
   OverlayOption,
 } from "./project/options.js";
 import type { ExecOptions, ProjectScript, RunScriptOptions, ScriptsReport } from "./project/scripts/report.js";
+import type { CopyOptions, CopyReport } from "./copying/report.js";
 import type { DlxOptions } from "./dlx.js";
 import type { InitOptions, InitReport } from "./project/edit/init.js";
 import type { ApprovalReport, SkippedScripts } from "./project/edit/approve.js";
@@ -357,6 +358,15 @@ export class Repository {
   async publish(inputs: string | readonly string[], options: PublishOptions = {}): Promise<PublishedBundle[]> {
     const { publish } = await import("./publishing/publish.js");
     return publish(stringsIn(inputs, "A path"), options, this.#storages.all, this.#configuration);
+  }
+
+  /** Copies what the specs, scopes and lock name, between servers and folders. The report lists what failed. */
+  async copy(
+    specs: string | BundleIdentifier | readonly (string | BundleIdentifier)[],
+    options: CopyOptions,
+  ): Promise<CopyReport> {
+    const { copy } = await import("./copying/copy.js");
+    return copy(specsIn(specs), { ...options }, this.#configuration);
   }
 
   /** Trades a password for a token, and keeps that in the user's `.npmrc`, where repositories opened later find it. */

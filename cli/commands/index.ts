@@ -60,6 +60,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, Readonly<Record<string, Com
   "Host a server": {
     serve: async () => (await import("./serve.js")).addServeCommand,
     admin: async () => (await import("./admin.js")).addAdminCommand,
+    copy: async () => (await import("./copy.js")).addCopyCommand,
   },
   "Look after Rookery": {
     config: async () => (await import("./config.js")).addConfigCommand,

@@ -16,6 +16,8 @@ export interface PublishClaim {
   readonly access?: AccessLevel | undefined;
   /** The client, if it is one that sends an access of its own when its user named none. */
   readonly defaults?: "yarn" | "libnpmpublish" | undefined;
+  /** Set for a copy from another server: what the version has gathered there. */
+  readonly copied?: { readonly publishedAt: string | undefined; readonly deprecated: string | undefined };
 }
 
 const MAX_TAG_LENGTH = 214;

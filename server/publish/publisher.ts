@@ -10,6 +10,7 @@ import type { Publication } from "../catalog/records.js";
 import type { Services } from "../services.js";
 import { askedAccess } from "./asked-access.js";
 import type { AccessLevel, PublishClaim } from "./claim.js";
+import { asClaimed, checkNotWithdrawn, historyOf, isVouchedFor } from "./copied.js";
 import { keepBlob } from "./keep-blob.js";
 import { listedManifest } from "./listed-manifest.js";
 import { Writer } from "./writer.js";
@@ -57,16 +58,18 @@ export class Publisher {
     try {
       const claim = upload.claim();
       const id = `${claim.name}@${claim.version}`;
-      const archive = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits });
+      const read = await readArchive(staged.read(), { origin: `The tarball of ${id}`, limits });
+      const isVouched = isVouchedFor(claim, this.caller);
+      const archive = isVouched ? asClaimed(read, claim) : read;
       checkClaim(id, claim, archive);
-      checkPublishable(archive.manifest);
+      if (!isVouched) checkPublishable(archive.manifest);
       // An upload can take minutes, in which the scope may have been reserved.
       const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
-      const publication = publicationOf(archive, writer.user);
+      const publication = { ...publicationOf(archive, writer.user), ...historyOf(claim, this.caller) };
       // After `publicationOf`, which refuses a manifest that is nested too deep to quote.
-      const asked = askedAccess(claim, archive.manifest);
+      const asked = claim.copied ? claim.access : askedAccess(claim, archive.manifest);
       // Throws for a version that is taken, before the tarball is stored in vain.
-      await stateOf(database, claim.name, publication);
+      checkNotWithdrawn(claim, await stateOf(database, claim.name, publication));
 
       const result = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
         catalog.write(claim.name, async (draft) => {

@@ -36,7 +36,7 @@ function readNames(reply: unknown, url: URL): string[] {
   throw new Outage(url, "its reply lists no names");
 }
 
-async function searchForNames(text: string, get: JsonRequester): Promise<Set<string>> {
+export async function searchForNames(text: string, get: JsonRequester): Promise<Set<string>> {
   const names = new Set<string>();
   for (let from = 0; from < MAX_HITS;) {
     const page = await get(

@@ -8,7 +8,7 @@ import { closeServices, openServices } from "../../server/services.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
 import { openState } from "../../server/state.js";
-import { bundleTarball, temporaryFolder } from "../support/bundles.js";
+import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
 import { publishRequest, startTestServer } from "../support/server.js";
 
 const ROLES = ["nobody", "reader", "stranger", "owner", "admin"] as const;
@@ -80,6 +80,12 @@ function undoing(first: Call, ...call: Call): Attempt {
   return async ({ arrange }) => (await arrange("admin", ...first), call);
 }
 
+function copyCall(manifest: { name: string; version: string }): Call {
+  const tarball = bundleTarball(manifest);
+  const head = Buffer.from(JSON.stringify({ integrity: integrityOf(tarball), restricted: false }));
+  return [`PUT /-/rookery/v1/copies/words/${manifest.version}?head=${head.length}`, Buffer.concat([head, tarball])];
+}
+
 const nextVersion = (role: Role, major: number) => ({ name: "words", version: `${major}.${ROLES.indexOf(role)}.0` });
 const TAG = "/-/package/words/dist-tags/next";
 const TEAM = "/-/team/acme/team/package";
@@ -107,6 +113,7 @@ const BUNDLE_ROUTES: Record<string, readonly [onPublic: Statuses, onRestricted: 
   "group-bundles":     [[200, 200, 200, 200, 200], [200, 200, 200, 200, 200], plain(`GET ${TEAM}`)],
   "publish":           [[401, 403, 403, 201, 201], [401, 403, 403, 201, 201], (_, role) => ["PUT /words", publishRequest(nextVersion(role, 2))]],
   "upload":            [[401, 403, 403, 201, 201], [401, 403, 403, 201, 201], (_, role) => [`PUT /-/rookery/v1/bundles/words/${nextVersion(role, 3).version}`, bundleTarball(nextVersion(role, 3))]],
+  "copy":              [[401, 403, 403, 201, 201], [401, 403, 403, 201, 201], (_, role) => copyCall(nextVersion(role, 4))],
   "tag-set":           [[401, 403, 403, 200, 200], [401, 403, 403, 200, 200], plain(`PUT ${TAG}`, "1.0.0")],
   "tag-remove":        [[401, 403, 403, 200, 200], [401, 403, 403, 200, 200], undoing([`PUT ${TAG}`, "1.0.0"], `DELETE ${TAG}`)],
   "access-set":        [[401, 403, 403, 200, 200], [401, 403, 403, 200, 200], ({ access }) => ["POST /-/package/words/access", { access }]],

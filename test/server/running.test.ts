@@ -35,7 +35,7 @@ test("answers with and without the prefix of its public URL, also for a bundle o
     expect(versions["1.0.0"].dist.tarball).toBe("https://example.test/a/a/-/a-1.0.0.tgz");
     expect((await fetch(`${base}/a/-/a-1.0.0.tgz`)).status).toBe(200);
     expect(await (await fetch(`${base}/-/rookery/v1/`)).json()).toMatchObject({
-      features: ["upload", "resolve", "tarballs"],
+      features: ["upload", "resolve", "tarballs", "copy"],
     });
   }
 });

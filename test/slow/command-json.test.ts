@@ -76,6 +76,7 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("run NAME", "test");
   await check("exec", "node -e 0");
   await check("deploy", "--filter b out");
+  await check("copy", "a --from server --to carried");
   await check("dist-tag add", "a@1.0.0 next");
   await check("dist-tag list", "a");
   await check("dist-tag remove", "a next");

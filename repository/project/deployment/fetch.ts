@@ -89,7 +89,7 @@ async function selectionOf(
 }
 
 /** Stand-ins for the members, whose manifests tell only which dependencies are for development. */
-function projectsIn(lock: Lock, folder: string): GraphProjects {
+export function projectsIn(lock: Lock, folder: string): GraphProjects {
   const members = Array.from(projectsOf(lock), ([path, specs]) => {
     const node = nodeOfProject(lock, path);
     const forDevelopment = Object.entries(specs).flatMap(([slot, spec]) => (isOnlyForDevelopment(spec) ? slot : []));

@@ -1,6 +1,7 @@
 import type { RookeryError } from "../../../bundle/errors.js";
 import { bodyLimit, PublishBody, tarballTooLarge } from "../../publish/body.js";
 import { type PublishClaim, readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
+import { CopyBody } from "../../publish/copied.js";
 import { Editor } from "../../publish/editor.js";
 import { Publisher, type PublishResult } from "../../publish/publisher.js";
 import type { Services } from "../../services.js";
@@ -9,6 +10,7 @@ import { BUNDLE_PATH, NAME } from "../paths.js";
 import type { Exchange, Route } from "../route.js";
 
 const UPLOAD_PATH = new RegExp(`^/-/rookery/v1/bundles/${NAME}/(?<version>[^/]+)$`, "i");
+const COPY_PATH = new RegExp(`^/-/rookery/v1/copies/${NAME}/(?<version>[^/]+)$`, "i");
 
 export function publishRoutes(services: Services): Route[] {
   const { limits } = services;
@@ -40,7 +42,17 @@ export function publishRoutes(services: Services): Route[] {
     acknowledge(exchange, await publisher.publish({ tarball, claim: () => claim }));
   }
 
+  /** A version from another server, with what it has gathered there. */
+  async function copy(exchange: Exchange): Promise<void> {
+    const { name = "", version = "" } = exchange.params;
+    const publisher = await Publisher.open(services, exchange.caller, name);
+    const body = new CopyBody(name, version, exchange.request.query);
+    const tarball = body.tarballIn(acceptBody(exchange, body.headBytes + limits.packedBytes, tooLarge));
+    acknowledge(exchange, await publisher.publish({ tarball, claim: () => body.claim() }));
+  }
+
   return [
+    { name: "copy", method: "put", path: COPY_PATH, access: "write", handle: copy },
     { name: "upload", method: "put", path: UPLOAD_PATH, access: "write", handle: upload },
     { name: "publish", method: "put", path: BUNDLE_PATH, access: "write", handle: publish },
   ];

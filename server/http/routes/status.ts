@@ -3,7 +3,7 @@ import type { Services } from "../../services.js";
 import { readinessCheck } from "../readiness.js";
 import type { Exchange, Route } from "../route.js";
 
-const FEATURES = ["upload", "resolve", "tarballs"];
+const FEATURES = ["upload", "resolve", "tarballs", "copy"];
 
 /** What clients, supervisors and monitors ask about the server itself. */
 export function statusRoutes({ database, blobs, changes, keys, metrics, upstreams }: Services): Route[] {

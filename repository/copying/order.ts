@@ -1,0 +1,39 @@
+import { VersionRange } from "../../bundle/versions/range.js";
+import { compareVersions } from "../../bundle/versions/version.js";
+import { groupedBy, stronglyConnected } from "../../resolver/model/graph.js";
+import type { Shipment } from "./comparison.js";
+
+/**
+ * The shipments in waves, each after those that it depends on, since a server may refuse a bundle that does not resolve.
+ * The members of a cycle share a wave.
+ */
+export function inWaves(shipments: readonly Shipment[]): Shipment[][] {
+  const byName = groupedBy(shipments, ({ held }) => held.name);
+  for (const versions of byName.values()) versions.sort((a, b) => compareVersions(b.held.version, a.held.version));
+
+  /** The newest that fits, which is the one that a resolver tries first. */
+  function bestOf(name: string, text: string): Shipment[] {
+    const range = VersionRange.fromNpm(text);
+    const fits = ({ held, tags }: Shipment): boolean => tags.includes(text) || range?.includes(held.version) === true;
+    return [byName.get(name)?.find(fits) ?? []].flat();
+  }
+  const needs = new Map(
+    shipments.map((shipment) => {
+      const { dependencies, family, version } = shipment.held;
+      const members = [...family.keys()].flatMap((name) => bestOf(name, version));
+      return [shipment, [...members, ...[...dependencies].flatMap(([name, text]) => bestOf(name, text))]];
+    }),
+  );
+
+  const waves: Shipment[][] = [];
+  const waveOf = new Map<Shipment, number>();
+  for (const cycle of stronglyConnected(shipments, (shipment) => needs.get(shipment) ?? [])) {
+    const needed = cycle.flatMap((shipment) => needs.get(shipment) ?? []);
+    const wave = needed.reduce((least, each) => Math.max(least, (waveOf.get(each) ?? -1) + 1), 0);
+    for (const shipment of cycle) {
+      waveOf.set(shipment, wave);
+      (waves[wave] ??= []).push(shipment);
+    }
+  }
+  return waves;
+}
