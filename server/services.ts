@@ -10,6 +10,8 @@ import type { Log } from "./log.js";
 import { ServedBundles } from "./metadata/bundles.js";
 import type { Metrics } from "./metrics.js";
 import { ResolverService } from "./resolving/service.js";
+import { Retention } from "./rules/retention.js";
+import { PublishRules } from "./rules/rules.js";
 import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
 import type { ServerState } from "./state.js";
@@ -28,6 +30,8 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly downloads: Downloads;
   readonly upstreams: Upstreams;
   readonly resolver: ResolverService;
+  readonly rules: PublishRules;
+  readonly retention: Retention;
   readonly auditReader: AuditReader;
   readonly pageWorkers: PageWorkers;
   readonly limits: Limits;
@@ -61,6 +65,8 @@ export async function openServices(
     bundles: new ServedBundles(sources),
     downloads: new Downloads(database, log),
     resolver: new ResolverService(),
+    rules: new PublishRules(database),
+    retention: new Retention(database, sources),
     auditReader: new AuditReader(),
     pageWorkers: new PageWorkers(),
     metrics,

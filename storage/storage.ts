@@ -87,7 +87,28 @@ export interface PublishTarget {
   /** The address that a bundle would be published to, for display. Throws if there is none for that name. */
   destinationOf(packageName: string): string;
   /** Resolves once the storage has acknowledged the bundle. Without a tag, it becomes `latest` only if it should. */
-  publish(tarball: Tarball, tag?: string, access?: BundleAccess, user?: DialogueOptions): Promise<PublishReceipt>;
+  publish(
+    tarball: Tarball,
+    tag?: string,
+    access?: BundleAccess,
+    user?: DialogueOptions,
+    companions?: readonly string[],
+  ): Promise<PublishReceipt>;
+  /** Asks whether `publish` would succeed, and throws as it would. Nothing is stored. */
+  rehearse?(tarball: Tarball, terms: UploadTerms): Promise<Rehearsal>;
+}
+
+export interface UploadTerms {
+  readonly tag?: string | undefined;
+  readonly access?: BundleAccess | undefined;
+  /** The identifiers of bundles that this one needs, and that the same run has yet to publish. */
+  readonly companions?: readonly string[] | undefined;
+}
+
+export interface Rehearsal {
+  readonly warnings: readonly string[];
+  /** Why the server was not asked, if it was not. */
+  readonly unasked?: string | undefined;
 }
 
 export interface PublishReceipt {

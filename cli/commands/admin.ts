@@ -4,6 +4,7 @@ import { addAuditLogCommand } from "../admin/audit.js";
 import { addImportCommand } from "../admin/import.js";
 import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
+import { addRetentionCommands, addRuleCommands } from "../admin/rules.js";
 import { addStateCommands } from "../admin/state.js";
 import { addUpstreamCommands } from "../admin/upstreams.js";
 
@@ -13,6 +14,8 @@ export function addAdminCommand(program: Command): void {
     .description("manage a server's accounts, keys and data; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
   addAccountCommands(admin);
   addUpstreamCommands(admin);
+  addRuleCommands(admin);
+  addRetentionCommands(admin);
   addKeyCommands(admin);
   addIncidentCommands(admin);
   addAuditLogCommand(admin);

@@ -35,7 +35,7 @@ export function addPublishCommand(program: Command): void {
         .choices(["public", "restricted"])
         .conflicts("local"),
     )
-    .option("--dry-run", "read and check everything, and send nothing")
+    .option("--dry-run", "check everything, ask the server whether it would take it, and publish nothing")
     .option("--no-dry-run", "publish even if npm's dry-run setting is on")
     .option("--ignore-scripts", "do not run a folder's scripts, such as prepublishOnly and prepack")
     .addOption(otpOption())
@@ -53,8 +53,13 @@ async function publish(inputs: readonly string[], flags: Options, command: Comma
   const ofMembers = picksMembers(flags);
   if (ofMembers && command.args.length > 0)
     command.error("error: give folders and tarballs, or pick members, but not both");
+  const told = new Set<string>();
   function onPublished(bundle: PublishedBundle): void {
     for (const warning of bundle.warnings) printWarning(warning);
+    if (bundle.unasked !== undefined && !told.has(bundle.unasked)) {
+      told.add(bundle.unasked);
+      printWarning(`the server was not asked about rights, a taken version or its rules: ${bundle.unasked}`);
+    }
     if (!json) print(describe(bundle));
   }
   const chosen = {

@@ -9,10 +9,12 @@ import { isPrerelease } from "../../bundle/versions/version.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { readNpmSettings } from "../../configuration/npm/npmrc.js";
 import { npmFlag, npmOtp, type NpmSettings } from "../../configuration/npm/setting.js";
+import { groupedBy } from "../../resolver/model/graph.js";
 import type { DialogueOptions } from "../../storage/server/dialogue.js";
-import type { BundleAccess, CheckedStorage, PublishReceipt, PublishTarget } from "../../storage/storage.js";
+import type { BundleAccess, CheckedStorage, PublishReceipt, PublishTarget, Rehearsal } from "../../storage/storage.js";
 import { stepReporter } from "../progress.js";
 import type { Workspace } from "../project/workspace/workspace.js";
+import { Companions } from "./companions.js";
 import { type Destination, Destinations } from "./destinations.js";
 import { type CheckedInput, isFile, readInput } from "./input.js";
 import { FolderLifecycle, type LifecycleOptions } from "./lifecycle.js";
@@ -30,7 +32,7 @@ export interface PublishOptions extends LifecycleOptions, DialogueOptions {
   readonly access?: BundleAccess | undefined;
   /** Publish to the first local storage, where a version may be replaced, and not to a server. */
   readonly local?: boolean | undefined;
-  /** Read and check everything, and send nothing. By default npm's `dry-run` setting. */
+  /** Check everything, ask a Rookery server whether it would take each bundle, and publish nothing. By default npm's `dry-run` setting. */
   readonly dryRun?: boolean | undefined;
   /** Publish a folder even if it lacks a file that its manifest names, or seems to hold a secret. */
   readonly force?: boolean | undefined;
@@ -169,27 +171,36 @@ async function sendAll(planned: readonly PlannedBundle[], options: PublishOption
   const { dryRun = false } = options;
   const publishing = stepReporter(options, "publishing", planned.length);
   const published: PublishedBundle[] = [];
+  const companionsAt = companionsByDestination(planned);
   for (const bundle of planned) {
     const { input, settings, target, destination } = bundle;
     const report = reportOn(input);
     if (!dryRun) publishing(`${report.id} to ${destination ?? ""}`);
     const sentBefore = dryRun ? [] : published.map(({ id }) => id);
-    const receipt = dryRun
-      ? forecast(bundle)
-      : await target.publish(input, settings.tag, settings.access, options).catch((error: unknown) => {
-          throw withHints(error, [...settings.warnings, ...bundle.warnings, ...publishedAllTheSame(sentBefore)]);
-        });
+    const companions = companionsAt.get(destination)?.of(input.manifest);
+    const sending: Promise<PublishReceipt & Rehearsal> = dryRun
+      ? forecast(bundle, companions)
+      : target.publish(input, settings.tag, settings.access, options, companions);
+    const receipt = await sending.catch((error: unknown) => {
+      throw withHints(error, [...settings.warnings, ...bundle.warnings, ...publishedAllTheSame(sentBefore)]);
+    });
+    if (!dryRun) companionsAt.get(destination)?.noteSent(input.manifest);
     try {
       const outcome = dryRun ? ["This was a dry run."] : publishedAllTheSame([...sentBefore, report.id]);
       await input.lifecycle?.afterPublishing(outcome.join());
     } finally {
       const warnings = [input, settings, bundle, receipt, input.lifecycle].flatMap((each) => each?.warnings ?? []);
-      const result = { ...report, tag: receipt.tag ?? "", destination, dryRun, warnings };
+      const result = { ...report, tag: receipt.tag ?? "", destination, dryRun, unasked: receipt.unasked, warnings };
       published.push(result);
       options.onPublished?.(result);
     }
   }
   return published;
+}
+
+function companionsByDestination(planned: readonly PlannedBundle[]): Map<string | undefined, Companions> {
+  const groups = [...groupedBy(planned, ({ destination }) => destination)];
+  return new Map(groups.map(([place, bundles]) => [place, new Companions(bundles.map(({ input }) => input.manifest))]));
 }
 
 function publishedAllTheSame(ids: readonly string[]): string[] {
@@ -201,8 +212,17 @@ function withHints(cause: unknown, hints: readonly string[]): unknown {
   return new RookeryError(cause.code, cause.message, { hint: cause.hint, hints, cause });
 }
 
-/** A dry run makes no request, so it cannot know where `latest` is. */
-function forecast({ input: { manifest }, settings: { tag } }: PlannedBundle): PublishReceipt {
+/** A dry run does not ask where `latest` is. */
+async function forecast(
+  { input, target, destination, settings: { tag, access } }: PlannedBundle,
+  companions: readonly string[] | undefined,
+): Promise<PublishReceipt & Rehearsal> {
+  const { manifest } = input;
+  const { warnings = [], unasked }: Partial<Rehearsal> =
+    destination === undefined
+      ? { unasked: "no server is named" }
+      : ((await target.rehearse?.(input, { tag, access, companions })) ?? {});
   const warning = `${manifest.id.toString()} is a prerelease, so it will not take latest from a release; name a tag with --tag`;
-  return { tag: tag ?? "latest", warnings: tag === undefined && isPrerelease(manifest.version) ? [warning] : [] };
+  const ofTag = tag === undefined && isPrerelease(manifest.version) ? [warning] : [];
+  return { tag: tag ?? "latest", warnings: [...warnings, ...ofTag], unasked };
 }

@@ -25,8 +25,10 @@ export interface PublishedBundle extends BundleReport {
   readonly tag: string;
   /** The server's address, or the local storage's folder. Undefined in a dry run for which no server is named. */
   readonly destination?: string | undefined;
-  /** Whether nothing was sent, which npm's `dry-run` setting can cause too. */
+  /** Whether nothing was published, which npm's `dry-run` setting can cause too. */
   readonly dryRun?: boolean;
+  /** Why a dry run did not ask the server about rights, a taken version and rules, if it did not. */
+  readonly unasked?: string | undefined;
   /** Findings that may surprise the bundle's users. */
   readonly warnings: readonly string[];
 }

@@ -52,17 +52,28 @@ export class Catalog {
   }
 
   /** Changes a bundle in one durable transaction. `edit` may query only through the draft's transaction. */
-  async write<Result>(name: string, edit: (draft: BundleDraft) => Promise<Result>): Promise<Result> {
+  write<Result>(name: string, edit: (draft: BundleDraft) => Promise<Result>): Promise<Result> {
+    return this.writeTogether(async (_, open) => edit(await open(name)));
+  }
+
+  /** Like `write`, for all the bundles that `edit` opens, each once. */
+  async writeTogether<Result>(
+    edit: (transaction: Database, open: (name: string) => Promise<BundleDraft>) => Promise<Result>,
+  ): Promise<Result> {
+    const drafts: BundleDraft[] = [];
     try {
       return await this.database.transaction().execute(async (transaction) => {
-        const draft = await BundleDraft.open(transaction, name);
-        const result = await edit(draft);
-        await draft.finish();
+        const result = await edit(transaction, async (name) => {
+          const draft = await BundleDraft.open(transaction, name);
+          drafts.push(draft);
+          return draft;
+        });
+        for (const draft of drafts) await draft.finish();
         return result;
       });
     } finally {
       // Also on failure: a commit that reports an error may have happened.
-      for (const listener of this.#listeners) listener(name);
+      for (const { name } of drafts) for (const listener of this.#listeners) listener(name);
     }
   }
 

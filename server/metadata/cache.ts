@@ -59,14 +59,14 @@ export class MetadataCache {
     const key = `${bundle.name} ${bundle.origin} ${bundle.revision} ${bundle.modifiedAt} ${variant}`;
     let reply = this.#replies.get(key);
     if (!reply) {
-      reply = prepare(JSON.stringify(render()));
+      reply = prepareReply(JSON.stringify(render()));
       this.#replies.set(key, reply);
     }
     return reply;
   }
 }
 
-function prepare(text: string): PreparedReply {
+export function prepareReply(text: string): PreparedReply {
   const body = ownBytes([Buffer.from(text)]);
   const hash = createHash("sha256").update(text.replace(SIGNATURE, "$1")).digest("base64url");
   let gzipped: Promise<Buffer> | undefined;

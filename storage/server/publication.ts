@@ -5,11 +5,12 @@ import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { compareVersions, isPrerelease } from "../../bundle/versions/version.js";
 import { displayUrl, metadataPath } from "../../http/address.js";
+import type { ReplyReader } from "../../http/client.js";
 import type { Registry } from "../../http/settings.js";
 import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
 import type { Dialogue } from "./dialogue.js";
 import { PublishedName } from "./published-name.js";
-import { publishDocument, readWriteReply, streamedUpload } from "./upload.js";
+import { publishDocument, readUploadReply, readWriteReply, streamedUpload, VERSION_IS_TAKEN } from "./upload.js";
 
 /**
  * Names a version that must not become `latest`, until it is published. Sending no tag will not do: npm's registry
@@ -41,19 +42,23 @@ export class RegistryPublication {
   }
 
   /** A Rookery server keeps every field and guards `latest` itself, so it is only asked where that tag is now. */
-  async toRookery(tag = "latest", access?: BundleAccess): Promise<PublishReceipt> {
-    await this.#put(streamedUpload(this.tarball, tag, access));
+  async toRookery(tag = "latest", access?: BundleAccess, companions: readonly string[] = []): Promise<PublishReceipt> {
+    const upload = streamedUpload(this.tarball, tag, access, { route: "bundles", companions });
+    const warnings = await this.#put(upload, (reply) => readUploadReply(reply, this.#id));
     const after = tag === "latest" ? await this.#readBack() : undefined;
-    if (typeof after === "string") return { tag, warnings: [`could not check that ${this.#id} is latest: ${after}`] };
-    if (after?.latest === undefined || after.latest === this.#manifest.version) return { tag, warnings: [] };
-    return { tag: undefined, warnings: [this.#howToTag(after.latest)] };
+    if (typeof after === "string")
+      return { tag, warnings: [...warnings, `could not check that ${this.#id} is latest: ${after}`] };
+    if (after?.latest === undefined || after.latest === this.#manifest.version) return { tag, warnings };
+    return { tag: undefined, warnings: [...warnings, this.#howToTag(after.latest)] };
   }
 
   async toOtherRegistry(tag: string | undefined, access?: BundleAccess): Promise<PublishReceipt> {
     const kept = tag === undefined ? await this.#latestToKeep() : undefined;
     const sent = tag ?? (kept === undefined ? "latest" : PASSING_TAG);
     const document = publishDocument(this.tarball, sent, this.registry.url, access);
-    await this.#put([metadataPath(this.#manifest.name), document]);
+    await this.#put([metadataPath(this.#manifest.name), document], (reply) =>
+      readWriteReply(reply, this.#id, VERSION_IS_TAKEN),
+    );
     if (kept === undefined) return { tag: sent, warnings: await this.#checkDependencies() };
 
     const warnings = [...(await this.#removePassingTag()), ...(await this.#checkDependencies())];
@@ -67,10 +72,9 @@ export class RegistryPublication {
     };
   }
 
-  #put([path, body]: ReturnType<typeof streamedUpload>): Promise<void> {
+  #put<Result>([path, body]: ReturnType<typeof streamedUpload>, read: ReplyReader<Result>): Promise<Result> {
     const request = { method: "PUT", url: new URL(path, this.registry.url), registry: this.registry, body } as const;
-    const onConflict = "A published version never changes. Give the bundle a new version.";
-    return this.dialogue.write(request, (reply) => readWriteReply(reply, this.#id, onConflict));
+    return this.dialogue.write(request, read);
   }
 
   /** The current `latest`, if this version must not take its place. */

@@ -9,7 +9,7 @@ import { movedToRegistry } from "../../http/registry-host.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
 import { describeStatus, errorOf, readOk } from "../../http/status.js";
-import type { BundleAccess, PublishReceipt, Tarball } from "../storage.js";
+import type { BundleAccess, PublishReceipt, Rehearsal, Tarball, UploadTerms } from "../storage.js";
 import {
   type Advisories,
   ADVISORIES_HEADER,
@@ -205,6 +205,7 @@ export class RegistryClient {
     tag?: string,
     access?: BundleAccess,
     user: DialogueOptions = {},
+    companions: readonly string[] = [],
   ): Promise<PublishReceipt> {
     this.#requireNetwork(
       `${tarball.manifest.id.toString()} cannot be published`,
@@ -217,8 +218,13 @@ export class RegistryClient {
     if (this.#dialogue?.options !== user) this.#dialogue = new Dialogue(this.access.http, user);
     const publication = new RegistryPublication(tarball, this.registry, this.#dialogue);
     return (await (this.#acceptsStreams ??= this.#pingForRookery()))
-      ? publication.toRookery(tag, access)
+      ? publication.toRookery(tag, access, companions)
       : publication.toOtherRegistry(tag, access);
+  }
+
+  async rehearse(tarball: Tarball, terms: UploadTerms): Promise<Rehearsal> {
+    if (this.access.offline) return { warnings: [], unasked: "Rookery is offline" };
+    return (await import("./upload.js")).rehearse(this.access.http, this.registry, tarball, terms);
   }
 
   /** Every registry has a ping route, and a Rookery server adds a header. False is safe: npm's publish works on all. */

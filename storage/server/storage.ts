@@ -98,6 +98,7 @@ export class ServerStorage implements CheckedStorage {
       : {
           destinationOf: (packageName) => this.#writable(packageName).registry.url.href,
           publish: (...request) => this.#publish(...request),
+          rehearse: (tarball, terms) => this.#writable(tarball.manifest.name).rehearse(tarball, terms),
         };
   }
 

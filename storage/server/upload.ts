@@ -1,21 +1,39 @@
 // The request that publishes a bundle, in our server's form and in npm's, and its reply.
 import { createReadStream } from "node:fs";
 import { RookeryError } from "../../bundle/errors.js";
+import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import { displayUrl, tarballPath } from "../../http/address.js";
-import type { RequestBody } from "../../http/client.js";
+import type { HttpClient, RequestBody } from "../../http/client.js";
 import type { Reply } from "../../http/reply.js";
+import type { Registry } from "../../http/settings.js";
 import { describeStatus, errorOf } from "../../http/status.js";
-import type { BundleAccess, Tarball } from "../storage.js";
+import type { BundleAccess, Rehearsal, Tarball, UploadTerms } from "../storage.js";
+
+/** For a caller that reads the reply with `readUploadReply`. */
+interface UploadRun {
+  readonly route: "bundles" | "dry-runs";
+  readonly companions: readonly string[];
+}
+
+/** Their names must fit in a request's head. */
+const MAX_COMPANIONS = 150;
+const MAX_REPLY_BYTES = 1024 * 1024;
+const BROKEN_RULES = 422;
+
+export const VERSION_IS_TAKEN = "A published version never changes. Give the bundle a new version.";
 
 /** The path, relative to the registry, and the body for a Rookery server, which takes the tarball unencoded. */
 export function streamedUpload(
   { manifest, integrity, path, packedBytes }: Tarball,
   tag: string,
   access?: BundleAccess,
+  run?: UploadRun,
 ): [string, RequestBody] {
-  const query = new URLSearchParams({ tag, integrity, ...(access && { access }) }).toString();
+  const fields = new URLSearchParams({ tag, integrity, ...(access && { access }), ...(run && { warnings: "body" }) });
+  if (run?.companions.length) fields.set("with", run.companions.slice(0, MAX_COMPANIONS).join(","));
+  const query = fields.toString();
   return [
-    `-/rookery/v1/bundles/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
+    `-/rookery/v1/${run?.route ?? "bundles"}/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
     { type: "application/octet-stream", length: packedBytes, content: () => createReadStream(path) },
   ];
 }
@@ -56,6 +74,26 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
   };
 }
 
+/** Reads a Rookery server's reply to an upload, and gives the warnings of its rules. */
+export async function readUploadReply(reply: Reply, id: string): Promise<string[]> {
+  const { status, url } = reply;
+  if (status >= 300 && status !== BROKEN_RULES) await readWriteReply(reply, id, VERSION_IS_TAKEN);
+  const { warnings, error } = await fieldsOf(reply);
+  if (status !== BROKEN_RULES)
+    return Array.isArray(warnings) ? warnings.filter((each) => typeof each === "string") : [];
+  const [reason = "", ...lines] = (typeof error === "string" ? error : String(status)).split(/\n */);
+  throw new RookeryError("PUBLISH_REFUSED", `${url.origin} refused ${id}: ${reason}`, { lines });
+}
+
+/** The status has said what became of the bundle, so a body that cannot be read changes nothing. */
+async function fieldsOf(reply: Reply): Promise<JsonObject> {
+  const body = await reply
+    .bytes(MAX_REPLY_BYTES)
+    .then((bytes): unknown => JSON.parse(bytes.toString()))
+    .catch(() => undefined);
+  return isJsonObject(body) ? body : {};
+}
+
 /** Most 4xx statuses mean that a healthy server rejects this write, which is no outage. */
 export async function readWriteReply(reply: Reply, subject: string, onConflict: string): Promise<void> {
   const { status } = reply;
@@ -63,4 +101,41 @@ export async function readWriteReply(reply: Reply, subject: string, onConflict: 
   if (status < 400 || status >= 500 || [401, 403, 408, 429].includes(status)) throw await errorOf(reply);
   const message = `${displayUrl(reply.url)} refused ${subject}: ${await describeStatus(reply)}`;
   throw new RookeryError("PUBLISH_REFUSED", message, { hint: status === 409 ? onConflict : undefined });
+}
+
+/** A dry run. It has a method and a path of its own, so no server that lacks it can take it for a publish. */
+export async function rehearse(
+  http: HttpClient,
+  registry: Registry,
+  tarball: Tarball,
+  { tag = "latest", access, companions = [] }: UploadTerms,
+): Promise<Rehearsal> {
+  const server = displayUrl(registry.url);
+  const unasked = (reason: string): Rehearsal => ({ warnings: [], unasked: reason });
+  if (registry.authorization === undefined) return unasked(`there is no token for ${server}`);
+
+  // Only a Rookery server is sent the tarball.
+  try {
+    const ping = { url: new URL("-/ping", registry.url), registry };
+    if (!(await http.request(ping, isRookery))) return unasked(`${server} is no Rookery server`);
+  } catch (error) {
+    // It may be another registry, which has nothing to ask, and where a dry run needs no network.
+    if (error instanceof RookeryError) return unasked(error.message);
+    throw error;
+  }
+
+  const [path, body] = streamedUpload(tarball, tag, access, { companions, route: "dry-runs" });
+  const request = { method: "POST", url: new URL(path, registry.url), registry, body, isQuery: true } as const;
+  return http.request(request, async (reply) => {
+    if (reply.status !== 404) return { warnings: await readUploadReply(reply, tarball.manifest.id.toString()) };
+    await reply.discard();
+    return unasked(`${server} is an older Rookery, which has no dry run`);
+  });
+}
+
+async function isRookery(reply: Reply): Promise<boolean> {
+  const hasHeader = reply.header("rookery-api") !== undefined;
+  if (!hasHeader && reply.status >= 500) throw await errorOf(reply);
+  await reply.discard();
+  return hasHeader;
 }

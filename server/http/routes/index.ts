@@ -5,6 +5,7 @@ import { accountRoutes } from "./accounts.js";
 import { adminAccountRoutes } from "./admin/accounts.js";
 import { adminIncidentRoutes } from "./admin/incidents.js";
 import { adminUpstreamRoutes } from "./admin/upstreams.js";
+import { adminRuleRoutes } from "./admin/rules.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -21,6 +22,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   accountRoutes,
   browserLoginRoutes,
   adminAccountRoutes,
+  adminRuleRoutes,
   adminIncidentRoutes,
   adminUpstreamRoutes,
   auditRoutes,
