@@ -17,6 +17,7 @@ import { SigningKeys } from "./signing/keys.js";
 import type { ServerState } from "./state.js";
 import { Upstreams } from "./upstream/upstreams.js";
 import { PageWorkers } from "./web/work/page-workers.js";
+import { Webhooks } from "./webhooks/webhooks.js";
 
 /** The parts of a running server, which its routes call. */
 export interface Services extends Omit<ServerState, "close"> {
@@ -34,6 +35,7 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly retention: Retention;
   readonly auditReader: AuditReader;
   readonly pageWorkers: PageWorkers;
+  readonly webhooks: Webhooks;
   readonly limits: Limits;
   readonly settings: Settings;
   readonly metrics: Metrics;
@@ -69,6 +71,7 @@ export async function openServices(
     retention: new Retention(database, sources),
     auditReader: new AuditReader(),
     pageWorkers: new PageWorkers(),
+    webhooks: Webhooks.start({ database, changes, metrics, log }),
     metrics,
     limits,
     settings,
@@ -84,6 +87,7 @@ export async function closeServices(services: Services): Promise<void> {
     resolver.close(),
     auditReader.close(),
     pageWorkers.close(),
+    services.webhooks.close(),
     upstreams.close(),
   ]);
 }

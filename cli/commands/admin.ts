@@ -7,6 +7,7 @@ import { addKeyCommands } from "../admin/keys.js";
 import { addRetentionCommands, addRuleCommands } from "../admin/rules.js";
 import { addStateCommands } from "../admin/state.js";
 import { addUpstreamCommands } from "../admin/upstreams.js";
+import { addWebhookCommands } from "../admin/webhooks.js";
 
 export function addAdminCommand(program: Command): void {
   const admin = program
@@ -18,6 +19,7 @@ export function addAdminCommand(program: Command): void {
   addRetentionCommands(admin);
   addKeyCommands(admin);
   addIncidentCommands(admin);
+  addWebhookCommands(admin);
   addAuditLogCommand(admin);
   addStateCommands(admin);
   addImportCommand(admin);

@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
 import type { Database } from "../catalog/schema.js";
+import { enqueue } from "../webhooks/queue.js";
 
 export interface AuditEvent {
   readonly user: string;
@@ -30,8 +31,12 @@ export interface AuditQuery {
 export class AuditLog {
   constructor(private readonly database: Database) {}
 
-  /** Construct the log with the write's transaction, so that the entry and the write commit or fail together. */
+  /**
+   * Construct the log with the write's transaction, so that the write, the entry and its deliveries to webhooks commit
+   * or fail together.
+   */
   async record({ user, action, subject, detail }: AuditEvent): Promise<void> {
+    const [name] = splitAtVersion(subject);
     await this.database
       .insertInto("audit_log")
       .values({
@@ -40,10 +45,11 @@ export class AuditLog {
         user_name: user,
         action,
         subject,
-        subject_name: splitAtVersion(subject)[0],
+        subject_name: name,
         detail: detail === undefined ? null : JSON.stringify(detail),
       })
       .execute();
+    await enqueue(this.database, action, name);
   }
 
   /** The newest come first. */

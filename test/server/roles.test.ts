@@ -10,6 +10,7 @@ import { objectSource } from "../../server/settings/sources.js";
 import { openState } from "../../server/state.js";
 import { bundleTarball, integrityOf, temporaryFolder } from "../support/bundles.js";
 import { publishRequest, startTestServer } from "../support/server.js";
+import { receiver } from "./webhooks-contract.js";
 
 const ROLES = ["nobody", "reader", "stranger", "owner", "admin"] as const;
 const PASSWORD = "password-of-the-tests";
@@ -84,6 +85,12 @@ function copyCall(manifest: { name: string; version: string }): Call {
   const tarball = bundleTarball(manifest);
   const head = Buffer.from(JSON.stringify({ integrity: integrityOf(tarball), restricted: false }));
   return [`PUT /-/rookery/v1/copies/words/${manifest.version}?head=${head.length}`, Buffer.concat([head, tarball])];
+async function newWebhook(): Promise<Call> {
+  return [`POST ${ADMIN}/webhooks`, { url: (await receiver()).url, names: ["unused"] }];
+}
+
+function onWebhook(line: string): Attempt {
+  return async ({ arrange }) => [line.replace("ID", (await arrange("admin", ...(await newWebhook()))).id!)];
 }
 
 const nextVersion = (role: Role, major: number) => ({ name: "words", version: `${major}.${ROLES.indexOf(role)}.0` });
@@ -163,6 +170,13 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-token-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/tokens`)],
   "admin-token-create":  [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/tokens`, { user: "owner" })],
   "admin-token-revoke":  [[401, 403, 403, 403, 200], async ({ spareToken }) => [`DELETE ${ADMIN}/tokens/${await spareToken("owner")}`]],
+  "admin-webhook-list":       [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/webhooks`)],
+  "admin-webhook-add":        [[401, 403, 403, 403, 201], newWebhook],
+  "admin-webhook-remove":     [[401, 403, 403, 403, 200], onWebhook(`DELETE ${ADMIN}/webhooks/ID`)],
+  "admin-webhook-pause":      [[401, 403, 403, 403, 200], onWebhook(`PUT ${ADMIN}/webhooks/ID/pause`)],
+  "admin-webhook-resume":     [[401, 403, 403, 403, 200], onWebhook(`DELETE ${ADMIN}/webhooks/ID/pause`)],
+  "admin-webhook-deliveries": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/deliveries`)],
+  "admin-webhook-retry":      [[401, 403, 403, 403, 201], onWebhook(`POST ${ADMIN}/deliveries/ID/retry`)],
   "admin-key-list":      [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/keys`)],
   "admin-key-rotate":    [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/keys/rotate`)],
   "admin-upstream-list": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/upstreams`)],

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { unpublishAll } from "../server/upstreams/release-contract.js";
+import { receiver } from "../server/webhooks-contract.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { parsePage } from "../support/docs.js";
@@ -103,6 +104,9 @@ test("with --json, each command prints an object with the fields that commands.m
   for (const things of ["user", "group", "scope", "token", "key"]) await check(`admin ${things} list`);
   expect(await check("admin audit", "--before 3 --limit 1")).toMatchObject({ entries: [{ number: 2 }] });
   await check("admin token revoke", made.key);
+  const hook = await check("admin webhook add", `${(await receiver()).url} --event block,tag --only @acme`);
+  for (const action of ["list", "deliveries"]) await check(`admin webhook ${action}`);
+  for (const action of ["pause", "resume", "retry", "remove"]) await check(`admin webhook ${action}`, hook.id);
   await check("admin scope release", "@acme");
   await check("admin group remove", "team");
   await check("admin upstream list");

@@ -4,6 +4,7 @@ import type { ServerOptions } from "../../server/index.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testRelated } from "../server/related-contract.js";
 import { testNameRelease } from "../server/upstreams/release-contract.js";
+import { testWebhooks } from "../server/webhooks-contract.js";
 import { readBundlePage } from "../server/web/bundle-page.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { startPostgres } from "../support/postgres.js";
@@ -32,6 +33,7 @@ testSharedCatalog(newPlace);
 testDownloads(newPlace);
 testRelated(newPlace);
 testNameRelease(newPlace);
+testWebhooks(newPlace);
 
 test("downloads from just before an outage reach the other server by themselves after it", async () => {
   const place = await newPlace();

@@ -6,6 +6,7 @@ import { adminAccountRoutes } from "./admin/accounts.js";
 import { adminIncidentRoutes } from "./admin/incidents.js";
 import { adminUpstreamRoutes } from "./admin/upstreams.js";
 import { adminRuleRoutes } from "./admin/rules.js";
+import { adminWebhookRoutes } from "./admin/webhooks.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -25,6 +26,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   adminRuleRoutes,
   adminIncidentRoutes,
   adminUpstreamRoutes,
+  adminWebhookRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

@@ -9,6 +9,7 @@ import { applyMigrations, schemaNumber } from "../../catalog/migrations.js";
 import { readHead } from "../../catalog/reading.js";
 import type { Database } from "../../catalog/schema.js";
 import { indexBundle } from "../../catalog/search/indexing.js";
+import { pauseAllWebhooks } from "../../webhooks/queue.js";
 import { forEachBlob, itemsOf, pagesOf } from "../batches.js";
 import { readChecked } from "../checked-blob.js";
 import { type OperationOptions, type StateLocation, withState } from "../operation.js";
@@ -48,10 +49,12 @@ export async function restoreState(
         await checkEmpty(state.database, manifest);
         const blobs = await restoreBlobs(state.blobs, folder, manifest);
         await markStore(state);
-        await state.database.transaction().execute(async (transaction) => {
+        const paused = await state.database.transaction().execute(async (transaction) => {
           await lock.confirm();
           await restoreRows(transaction, folder, manifest);
+          return pauseAllWebhooks(transaction);
         });
+        if (paused > 0) onWarning?.("The webhooks are paused. Start each with `rookery admin webhook resume ID`.");
         return reportOn(folder, manifest, blobs);
       }),
     );
