@@ -1,13 +1,16 @@
 // What must hold once the faults are over.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { integrityOf, send, tarballPath } from "./client.js";
+import { ADMIN, integrityOf, send, tarballPath } from "./client.js";
+import { allFinished } from "./deployments.js";
 import { isAcknowledged } from "./ledger.js";
-import { violations } from "./model.js";
+import { eventViolations, legalStatuses, violations } from "./model.js";
 
 const RECOVERY_MS = 30_000;
 /** A write through one server shows on every other within this time. */
 const PROPAGATION_MS = 1000;
+/** Far more than the lease of a killed sender and the pauses after a few failures. */
+const DELIVERY_MS = 120_000;
 const ACKNOWLEDGED_PER_FAULT = 5;
 
 /** Whether the server comes to be ready, and to take a publish, by itself. */
@@ -21,10 +24,42 @@ export async function recovers(server, writer, signal) {
   return false;
 }
 
-/** Every server must show the same, which the ledger allows, and give every listed tarball byte for byte. */
-export async function checkServers(servers, ledger, signal) {
-  await sleep(PROPAGATION_MS, undefined, { signal });
-  for (const name of new Set(ledger.writes.map((write) => write.name))) {
+/** Every server must refuse what is blocked, and only that. Then `writer` lifts the blocks, which hide versions. */
+export async function checkBlocks(servers, ledger, writer) {
+  for (const { name, version } of ledger.where({ kind: "block" })) {
+    const legal = legalStatuses(ledger.where({ name }), version, Infinity);
+    const answers = await Promise.all(servers.map((server) => send(server, { path: tarballPath(name, version) })));
+    for (const [at, { status }] of answers.entries()) {
+      const answer = `${servers[at].label} answers ${status} for ${name}@${version}`;
+      if (!legal.includes(status)) ledger.complain("block", `${answer}, not ${legal.join(" or ")}`);
+    }
+  }
+  const { blocks } = await adminList(servers[0], "blocks");
+  await Promise.all(blocks.map(({ spec }) => writer.lift(...spec.split("@"))));
+}
+
+/** Waits until the servers have sent all that they mean to. Nobody asks them to try again. */
+async function awaitDeliveries([server], ledger, signal) {
+  const deadline = Date.now() + DELIVERY_MS;
+  while ((await adminList(server, "webhooks")).webhooks.some(({ waiting }) => waiting > 0)) {
+    if (Date.now() > deadline) return ledger.complain("lost event", "deliveries are still waiting");
+    await sleep(100, undefined, { signal });
+  }
+}
+
+async function adminList(server, path) {
+  const { status, body } = await send(server, { path: `${ADMIN}/${path}` });
+  if (status !== 200) throw new Error(`${server.label} answered ${status} for its ${path}: ${body}`);
+  return JSON.parse(body);
+}
+
+/**
+ * Every server must show the same, which the ledger allows, and give every listed tarball byte for byte. The receiver
+ * must have heard of it all.
+ */
+export async function checkServers(servers, ledger, receiver, signal) {
+  await allFinished([sleep(PROPAGATION_MS, undefined, { signal }), awaitDeliveries(servers, ledger, signal)]);
+  for (const name of new Set([...ledger.writes.map((write) => write.name), ...receiver.names])) {
     signal.throwIfAborted();
     const complain = (kind, message) => ledger.complain(kind, `${name}: ${message}`);
     const writes = ledger.where({ name });
@@ -33,6 +68,7 @@ export async function checkServers(servers, ledger, signal) {
       complain("disagreement", `the servers show ${JSON.stringify([document, ...others].map(summaryOf))}`);
     }
     for (const [kind, message] of violations(writes, document)) complain(kind, message);
+    for (const [kind, message] of eventViolations(writes, receiver.messagesOf(name), document)) complain(kind, message);
     const versions = new Set(writes.flatMap((write) => write.version ?? []));
     const pairs = servers.flatMap((server) => [...versions].map((version) => ({ server, version })));
     await Promise.all(
@@ -72,12 +108,12 @@ export async function checkVerify(admin, ledger, signal) {
 /** Yields the ways in which a run was too tame to prove anything. `strikes` has `{ kind, interrupted }` a fault. */
 export function* weaknesses({ writes, strikes, removals }) {
   const acknowledged = writes.filter(isAcknowledged);
-  // Each fault is followed by a publish on every server, which says nothing of the writers.
-  const ofWriters = acknowledged.filter(({ kind, raced }) => kind !== "publish" || raced);
+  // Each fault comes with a block and with a publish on every server, which say nothing of the writers.
+  const ofWriters = acknowledged.filter(({ kind, raced }) => ["tag", "untag", "unpublish"].includes(kind) || raced);
   if (acknowledged.length < ACKNOWLEDGED_PER_FAULT * strikes.length || ofWriters.length < strikes.length) {
     yield `only ${acknowledged.length} writes were acknowledged`;
   }
-  for (const kind of ["publish", "tag", "untag", "unpublish"]) {
+  for (const kind of ["publish", "tag", "untag", "unpublish", "block", "unblock"]) {
     if (!acknowledged.some((write) => write.kind === kind)) yield `no ${kind} was acknowledged`;
   }
   if (!writes.some(({ raced, outcome }) => raced && outcome === "refused")) yield "no race had a loser";

@@ -6,6 +6,7 @@ import { gzipSync } from "node:zlib";
 import { Header } from "tar/header";
 
 export const TOKEN = "token-of-the-fault-test";
+export const ADMIN = "/-/rookery/v1/admin";
 const PATIENCE_MS = 60_000;
 
 /**

@@ -28,6 +28,11 @@ export class Ledger {
     };
   }
 
+  /** Later than the end of each write that has its answer, and no later than the beginning of any still to come. */
+  get now() {
+    return this.#clock;
+  }
+
   /** The writes that have all these fields. */
   where(fields) {
     const wanted = Object.entries(fields);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Ledger } from "./ledger.js";
-import { violations } from "./model.js";
+import { eventViolations, legalStatuses, violations } from "./model.js";
 
 /** A write, and the status that it heard. */
 type Step = [write: object, status: number | "broken"];
@@ -57,4 +57,55 @@ test("a tag has the value of a write that may have been its last", () => {
   const overlapping = withBoth();
   for (const settle of [overlapping.begin(tag(ONE)), overlapping.begin(tag(TWO))]) settle({ status: 200 });
   expect(legal(overlapping)).toEqual([ONE, TWO]);
+});
+
+const block = (version: string) => ({ kind: "block", version });
+const unblock = (version: string) => ({ kind: "unblock", version });
+
+test("a block holds from its acknowledgement until somebody may have lifted it, and for its version alone", () => {
+  const legal = (...steps: Step[]) => legalStatuses(withBoth(...steps).writes, ONE, Infinity);
+  expect(legal([block(ONE), 201])).toEqual([403]);
+  expect(legal([block(ONE), 201], [unpublish(ONE), 200])).toEqual([403]);
+  expect(legal([block(ONE), 503])).toEqual([200, 403]);
+  expect(legal([block(ONE), 201], [unblock(ONE), "broken"])).toEqual([200, 403]);
+  expect(legal([block(ONE), 201], [unblock(ONE), 200])).toEqual([200]);
+  expect(legal([block(TWO), 201])).toEqual([200]);
+
+  const ledger = withBoth();
+  const settle = ledger.begin(block(ONE));
+  const early = ledger.now;
+  settle({ status: 201 });
+  expect([early, ledger.now].map((asked) => legalStatuses(ledger.writes, ONE, asked))).toEqual([[200, 403], [403]]);
+});
+
+function message(number: number, type: string, version: string, detail: object = { integrity: "a" }) {
+  return { id: `msg_${number}`, isSigned: true, event: { type, data: { number, subject: `a@${version}`, detail } } };
+}
+
+function judgeEvents(ledger: Ledger, messages: object[], listed: string[] = []): string[] {
+  const writes = ledger.writes.map((write: object) => ({ ...write, name: "a" }));
+  const versions = Object.fromEntries(listed.map((version) => [version, { dist: { integrity: "a" } }]));
+  return [...eventViolations(writes, messages, { versions })].map(([kind]) => kind);
+}
+
+const [FIRST, SECOND] = [message(1, "publish", ONE), message(2, "publish", TWO)];
+
+test("every acknowledged write has its event, signed and in order, which may come again", () => {
+  expect(judgeEvents(withBoth(), [FIRST, SECOND, FIRST])).toEqual([]);
+  expect(judgeEvents(withBoth(), [SECOND])).toEqual(["lost event"]);
+  expect(judgeEvents(withBoth(), [SECOND, FIRST])).toEqual(["out of order"]);
+  expect(judgeEvents(withBoth(), [FIRST, { ...SECOND, isSigned: false }])).toEqual(["bad signature"]);
+  expect(judgeEvents(withBoth([block(ONE), 201]), [FIRST, SECOND])).toEqual(["lost event"]);
+
+  const tagged = message(3, "tag.set", ONE, { tag: "next" });
+  expect(judgeEvents(withBoth([tag(ONE), 200]), [FIRST, SECOND, tagged])).toEqual([]);
+  expect(judgeEvents(withBoth([tag(ONE), 200], [tag(ONE), 200]), [FIRST, SECOND, tagged])).toEqual(["lost event"]);
+});
+
+test("an event stands or falls with its write", () => {
+  expect(judgeEvents(ledgerOf([publish(ONE), 503]), [])).toEqual([]);
+  expect(judgeEvents(ledgerOf([publish(ONE), 503]), [], [ONE])).toEqual(["lost event"]);
+  expect(judgeEvents(ledgerOf([publish(ONE), 409]), [FIRST])).toEqual(["false event"]);
+  const underAnotherId = { ...FIRST, id: "msg_other" };
+  expect(judgeEvents(ledgerOf([publish(ONE), 201]), [FIRST, underAnotherId])).toEqual(["out of order", "false event"]);
 });

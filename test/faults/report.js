@@ -1,7 +1,7 @@
 const SHOWN_OF_A_KIND = 5;
 const SHOWN_CHARACTERS = 800;
 
-export function printTally({ writes, strikes, removals }) {
+export function printTally({ writes, strikes, removals, deliveries }) {
   for (const [kind, own] of grouped(strikes, "kind")) {
     const interrupted = own.reduce((sum, strike) => sum + strike.interrupted, 0);
     console.log(`  ${own.length} × ${kind}: ${interrupted} writes interrupted`);
@@ -10,6 +10,8 @@ export function printTally({ writes, strikes, removals }) {
     const outcomes = grouped(own, "outcome").map(([outcome, { length }]) => `${length} ${outcome}`);
     console.log(`  ${kind}: ${outcomes.join(", ")}`);
   }
+  const total = (key) => deliveries.reduce((sum, round) => sum + round[key], 0);
+  console.log(`  webhook: ${total("events")} events, ${total("repeats")} repeats, ${total("failures")} failures`);
   console.log(`  gc: ${removals.length} runs removed ${removals.reduce((sum, count) => sum + count, 0)} blobs`);
 }
 

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { checkServers, checkVerify, recovers } from "./checks.js";
+import { checkBlocks, checkServers, checkVerify, recovers } from "./checks.js";
 import { collectOnceMore, keepCollecting } from "./collector.js";
 import { allFinished, startCluster } from "./deployments.js";
 import { openDisk } from "./disk.js";
 import { FAULTS } from "./faults.js";
 import { Ledger } from "./ledger.js";
+import { Receiver } from "./receiver.js";
 import { withScope } from "./scope.js";
 import { Workload, Writer } from "./writers.js";
 
@@ -17,11 +18,13 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
     const disk = await openDisk(scope, { mount });
     console.log(`  The disk is ${disk.description}`);
     const state = await deployment.newState(services, disk);
+    const faultsOver = new AbortController();
+    const receiver = await Receiver.start(scope, dice.fork("receiver"), faultsOver.signal);
     const { servers, launch, admin } = await startCluster(scope, { deployment, main, disk, state, ledger });
+    await receiver.subscribe(servers[0]);
     const workload = new Workload(servers, ledger);
     const newWriter = (label) => new Writer(workload, dice.fork(label));
 
-    const faultsOver = new AbortController();
     const working = allFinished([
       ...Array.from({ length: WRITERS }, (_, at) => newWriter(at).keepWriting(faultsOver.signal)),
       newWriter("large").keepPublishingLarge(faultsOver.signal),
@@ -34,10 +37,11 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
     const [strikes, removals] = await allFinished([striking, collecting, working]);
 
     await collectOnceMore(admin, ledger, signal);
-    await checkServers(servers, ledger, signal);
+    await checkBlocks(servers, ledger, newWriter("checks"));
+    await checkServers(servers, ledger, receiver, signal);
     await verify();
     const logs = servers.flatMap(({ label, log }) => log.map((line) => `${label}: ${line}`));
-    return { writes: ledger.writes, problems: ledger.problems, strikes, removals, logs };
+    return { writes: ledger.writes, problems: ledger.problems, strikes, removals, logs, deliveries: [receiver.tally] };
   });
 }
 
@@ -45,7 +49,8 @@ async function strike(kinds, targets, ledger, signal) {
   const { servers, writer, dice } = targets;
   const strikes = [];
   for (const kind of kinds) {
-    await sleep(dice.between(300, 900), undefined, { signal });
+    const blocking = writer.publishSmall().then(() => writer.block());
+    await allFinished([blocking, sleep(dice.between(300, 900), undefined, { signal })]);
     const before = ledger.interrupted;
     await FAULTS[kind](targets);
     const recovered = await allFinished(servers.map((server) => recovers(server, writer, signal)));

@@ -1,7 +1,8 @@
 // npm run test:faults -- [--faults N] [--seed S] [--deployment folder|program|remote] [--no-mount] [--reversed]
 //
-// Writers publish, tag and unpublish through several servers while faults strike. Then every server must show every
-// write that was acknowledged, and no half of any other. A seed fixes the faults and the writers' dice, but not the timing.
+// Writers publish, tag, block and unpublish through several servers while faults strike. Then every server must show
+// every write that was acknowledged, and no half of any other, and a webhook must have told of each. A seed fixes the
+// faults and the writers' dice, but not the timing.
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { ROOKERY } from "../../bench/harness/peers.js";
@@ -75,7 +76,7 @@ function run(deployment, faults, count, main) {
   return withScope(async (scope) => {
     const services = await deployment.services(scope);
     const setting = { deployment, services, main, mount: options.mount, signal: stop.signal };
-    const total = { writes: [], strikes: [], removals: [], problems: [], logs: [] };
+    const total = { writes: [], strikes: [], removals: [], deliveries: [], problems: [], logs: [] };
     for (let done = 0; done < count && total.problems.length === 0; done += FAULTS_PER_ROUND) {
       stop.signal.throwIfAborted();
       const kinds = plan.slice(done, done + FAULTS_PER_ROUND);

@@ -1,7 +1,8 @@
 // What users do. No write is ever retried: publishing the same bytes again would mend a missing blob, and hide the bug.
 import { setTimeout as sleep } from "node:timers/promises";
-import { integrityOf, jsonBody, PUBLISH_REQUESTS, send, tarballOf, tarballPath } from "./client.js";
+import { ADMIN, integrityOf, jsonBody, PUBLISH_REQUESTS, send, tarballOf, tarballPath } from "./client.js";
 import { isAcknowledged, mayHaveLanded } from "./ledger.js";
+import { hasBlocks, legalStatuses } from "./model.js";
 
 const MiB = 2 ** 20;
 /** What large tarballs may take of the disk. */
@@ -9,6 +10,7 @@ const LARGE_BUDGET_BYTES = 96 * MiB;
 /** Writers keep to the newest names and versions, so that they meet, and so that many tags come to rest. */
 const BUSY_NAMES = 3;
 const BUSY_VERSIONS = 8;
+const BUSY_BLOCKS = 3;
 const TAGS = ["next", "beta"];
 
 /** What any request may meet while there are faults. */
@@ -17,7 +19,7 @@ const OUTAGES = [503, "broken", "unsent"];
 /** Some actions are listed twice or more, to be drawn more often. */
 const ACTIONS = [
   ...["publishSmall", "publishSmall", "publishSmall", "publishSmall", "raceForVersion", "raceForName"],
-  ...["setTag", "setTag", "setTag", "removeTag", "unpublish", "download"],
+  ...["setTag", "setTag", "setTag", "removeTag", "unpublish", "download", "block", "unblock"],
 ];
 
 /** What the writers of one cluster share. */
@@ -88,7 +90,10 @@ export class Writer {
     if (name === undefined) return;
     const tag = this.dice.pick(TAGS);
     const request = { method: "PUT", path: `/-/package/${name}/dist-tags/${tag}`, body: jsonBody(version) };
-    await this.#write({ kind: "tag", name, version, tag }, request, () => this.#answersAbout(name, version));
+    await this.#write({ kind: "tag", name, version, tag }, request, () => [
+      ...this.#answersAbout(name, version),
+      ...this.#refusalOf(name),
+    ]);
   }
 
   async removeTag() {
@@ -102,17 +107,45 @@ export class Writer {
     const { name, version } = this.#busyVersion();
     if (name === undefined) return;
     // Another server may take a second to show a write, so the name may be missing, or its revision old.
-    const { status, body } = await this.#ask({ path: `/${name}` }, () => [200, 404]);
+    const { status, body } = await this.#ask({ path: `/${name}?write=true` }, () => [200, 404, ...this.#refusalOf(name)]);
     if (status !== 200) return;
     const request = { method: "DELETE", path: `${tarballPath(name, version)}/-rev/${JSON.parse(body)._rev}` };
     await this.#write({ kind: "unpublish", name, version }, request, () => [200, 409]);
   }
 
   async download() {
-    const { name, version, integrity, server } = this.dice.pick(this.workload.published) ?? {};
-    if (name === undefined) return;
-    const path = tarballPath(name, version);
-    const { status, body } = await this.#ask({ path }, () => this.#answersAbout(name, version), server);
+    const published = this.dice.pick(this.workload.published);
+    if (published) await this.#download(published, published.server);
+  }
+
+  /** Once it is acknowledged, no server may give the tarball, though each may have it in its caches. */
+  async block() {
+    const published = this.#busyVersion();
+    const { name, version } = published;
+    if (name === undefined || this.ledger.where({ kind: "block", name, version }).length > 0) return;
+    const body = jsonBody({ spec: `${name}@${version}`, reason: "It is malware" });
+    const request = { method: "POST", path: `${ADMIN}/blocks`, body };
+    if (!isAcknowledged(await this.#write({ kind: "block", name, version }, request, () => [201]))) return;
+    await Promise.all(this.workload.servers.map((server) => this.#download(published, server)));
+  }
+
+  /** Older blocks stay, so that they must outlast many faults. */
+  async unblock() {
+    const recent = this.ledger.where({ kind: "block" }).filter(isAcknowledged).slice(-BUSY_BLOCKS);
+    const { name, version } = this.dice.pick(recent) ?? {};
+    if (name === undefined || this.ledger.where({ kind: "unblock", name, version }).length > 0) return;
+    await this.lift(name, version);
+  }
+
+  lift(name, version) {
+    const request = { method: "DELETE", path: `${ADMIN}/blocks/${name}@${version}` };
+    return this.#write({ kind: "unblock", name, version }, request, () => [200]);
+  }
+
+  async #download({ name, version, integrity }, server) {
+    const [path, asked] = [tarballPath(name, version), this.ledger.now];
+    const expected = () => legalStatuses(this.ledger.where({ name }), version, asked);
+    const { status, body } = await this.#ask({ path }, expected, server);
     if (status === 200 && integrityOf(body) !== integrity) this.ledger.complain("wrong bytes", `${path} has changed`);
   }
 
@@ -155,6 +188,7 @@ export class Writer {
     return this.ledger.where({ kind: "unpublish", name, version }).some(mayHaveLanded) ? [200, 404] : [200];
   }
 
+  #refusalOf = (name) => (hasBlocks(this.ledger.where({ name })) ? [403] : []);
   #anyServer = () => this.dice.pick(this.workload.servers);
   #busyName = () => this.dice.pick(this.workload.names.slice(-BUSY_NAMES));
   #busyVersion = () => this.dice.pick(this.workload.published.slice(-BUSY_VERSIONS)) ?? {};
