@@ -3,6 +3,7 @@ import { quote } from "../../bundle/errors.js";
 import { isJsonObject } from "../../bundle/json.js";
 import { unknownKey } from "../../configuration/errors.js";
 import { address, invalidSetting, itemsOf, type RawSetting } from "../../configuration/kinds.js";
+import { httpUrl } from "../../http/address.js";
 import { namePattern } from "../upstream/name-pattern.js";
 
 const OWN_KEYS = ["name", "token", "readers", "minimumAge", "ttl", "block", "proxy", "ca", "audit"] as const;
@@ -44,7 +45,7 @@ function readEntry(written: RawSetting): UpstreamEntry {
   if (value instanceof URL || !isJsonObject(value)) {
     const [, pattern, url = value] = (typeof value === "string" && ENTRY.exec(value)) || [];
     const patterns = readPatterns({ ...written, value: pattern });
-    return { written, url: address.read({ ...written, value: url }), patterns, own: {} };
+    return { written, url: readUrl({ ...written, value: url }), patterns, own: {} };
   }
   const unknown = Object.keys(value).find((key) => !KEYS.includes(key));
   if (unknown !== undefined) throw unknownKey(unknown, `${written.key} of ${written.origin}`, KEYS);
@@ -52,13 +53,26 @@ function readEntry(written: RawSetting): UpstreamEntry {
   const field = (key: string): RawSetting => ({ ...written, key: `${written.key}.${key}`, value: value[key] });
   const given = OWN_KEYS.filter((key) => value[key] !== undefined && value[key] !== null);
   const own = Object.fromEntries(given.map((key) => [key, field(key)]));
-  return { written, url: address.read(field("url")), patterns: readPatterns(field("pattern")), own };
+  return { written, url: readUrl(field("url")), patterns: readPatterns(field("pattern")), own };
+}
+
+/** Its errors hold no `@`, since all that stands before one is masked as if it were a password. */
+function readUrl(written: RawSetting): URL {
+  const { value } = written;
+  const url = typeof value === "string" || value instanceof URL ? httpUrl(String(value).trim()) : undefined;
+  if (!url)
+    throw invalidSetting(written, "must be an HTTP or HTTPS address", "Write an upstream as URL or PATTERN=URL.");
+  if (url.username || url.password) {
+    const hint = 'Give it a token: ROOKERY_UPSTREAM_TOKEN, or its "token" in the file of settings.';
+    throw invalidSetting(written, "may hold no user or password", hint);
+  }
+  return address.read(written);
 }
 
 /** An empty one is refused: an unset shell variable must not make an upstream the one for all names. */
 function readPatterns(written: RawSetting): string[] {
   if (written.value === undefined) return [];
-  const hint = "Write a pattern as @corp/*, corp-* or a name, and an upstream as @corp/*=http://127.0.0.1:4873/.";
+  const hint = "A pattern is a name, a scope, or a wildcard such as corp-*.";
   const items = [written.value].flat().flatMap((item: unknown) => (typeof item === "string" ? item.split(",") : ""));
   return (items.length > 0 ? items : [""]).map((item) => {
     const pattern = item.trim().replace(/^@[^/*]+$/, "$&/*");

@@ -1,6 +1,7 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
-import { isPackageName, splitAtVersion } from "../../bundle/identifier.js";
+import { splitAtVersion } from "../../bundle/identifier.js";
 import Range from "semver/classes/range.js";
+import { namePattern } from "./name-pattern.js";
 
 /** Some versions of some names, written as `left-pad`, `@acme/*` or `colors@>1.4.0`. */
 export class VersionPattern {
@@ -16,11 +17,10 @@ export class VersionPattern {
     invalid: (problem: string) => Error = (problem) => invalidPattern(text, problem),
   ) {
     const [names, versions] = splitAtVersion(text);
-    if (!isPackageName(names.replace(/^@[^/]*\*$/, "$&/*"))) throw invalid("does not start with a name");
+    const expression = namePattern(names);
+    if (!expression) throw invalid("does not start with a name");
     this.prefix = names.replace(/\*.*/, "");
-    // A name holds no other character that a regular expression would misread.
-    if (this.prefix !== names)
-      this.#wildcard = new RegExp(`^${names.replace(/[.()]/g, "\\$&").replace(/\*+/g, ".*")}$`);
+    if (this.prefix !== names) this.#wildcard = expression;
     try {
       this.range = versions === undefined ? undefined : new Range(versions, { includePrerelease: true });
     } catch {

@@ -36,7 +36,7 @@ export const SERVER_PARSERS: Record<string, Parser> = {
       some({
         port: oneOf("0", "4873"),
         private: oneOf("true", "no"),
-        upstream: fixed(grammars.ADDRESS),
+        upstream: joined(oneOf("", "@acme/*=", "@acme,acme-*="), grammars.ADDRESS),
         upstreamMinimumAge: oneOf("3d", "90"),
         upstreamBlock: fc.array(oneOf(grammars.selector, "@acme/*"), { maxLength: 2 }),
         upstreamReaders: listOf(oneOf("users", "user:ann", "group:staff"), ","),
