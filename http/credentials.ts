@@ -3,6 +3,10 @@ import type { NetworkSettings, Registry } from "./settings.js";
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
 
+export function isLoopback({ hostname }: URL): boolean {
+  return LOOPBACK.test(hostname);
+}
+
 /** Whether credentials for `from` may go to `to`: the same origin, or the same host moving from HTTP to HTTPS. */
 export function keepsCredentials(from: URL, to: URL): boolean {
   return from.host === to.host && (from.protocol === to.protocol || to.protocol === "https:");
@@ -19,5 +23,5 @@ export function authorizationFor(url: URL, registry: Registry, { loginFor }: Net
 /** A login in npm's settings names no scheme, so only the user's own choice of HTTP lets it cross a network in clear. */
 function mayTakeLogin(url: URL, { url: base, isForeign }: Registry): boolean {
   if (url.protocol === "https:") return true;
-  return base.protocol === "http:" && (LOOPBACK.test(url.hostname) || (!isForeign && base.host === url.host));
+  return base.protocol === "http:" && (isLoopback(url) || (!isForeign && base.host === url.host));
 }

@@ -19,6 +19,7 @@ export type UpstreamAccess = "public" | "private" | "restricted";
 export function mayRead(caller: Caller, bundle: BundleRights): boolean {
   if (!bundle.restricted) return tokenReads(caller, bundle.name);
   if (!tokenCovers(caller, bundle.name)) return false;
+  if (caller.isTrustedPublisher) return true;
   return caller.isAdmin || owns(caller, bundle) || [...bundle.grants.keys()].some((group) => caller.groups.has(group));
 }
 
@@ -41,6 +42,7 @@ export function mayUseUpstream(caller: Caller, readers: UpstreamReaders | undefi
 
 /** Whether the caller may publish, tag, deprecate and unpublish. */
 export function mayWrite(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
+  if (caller.isTrustedPublisher) return tokenWrites(caller, bundle.name);
   if (mayManage(caller, bundle, scopeGroup)) return true;
   const granted = [...caller.groups].some((group) => bundle.grants.get(group) === "read-write");
   return granted && tokenWrites(caller, bundle.name);
@@ -48,6 +50,7 @@ export function mayWrite(caller: Caller, bundle: BundleRights, scopeGroup?: stri
 
 /** Whether the caller may change owners, access and grants. In a reserved scope, membership replaces ownership. */
 export function mayManage(caller: Caller, bundle: BundleRights, scopeGroup?: string): boolean {
+  if (caller.isTrustedPublisher) return false;
   return (
     mayCreate(caller, bundle.name, scopeGroup) && (caller.isAdmin || scopeGroup !== undefined || owns(caller, bundle))
   );
@@ -55,12 +58,18 @@ export function mayManage(caller: Caller, bundle: BundleRights, scopeGroup?: str
 
 /** Whether the caller may publish under a name that nobody has yet. */
 export function mayCreate(caller: Caller, name: string, scopeGroup?: string): boolean {
+  if (caller.isTrustedPublisher) return tokenWrites(caller, name);
   return tokenWrites(caller, name) && (caller.isAdmin || scopeGroup === undefined || caller.groups.has(scopeGroup));
 }
 
 /** Whether the token leaves the caller free to read a bundle of this name that is not restricted. */
 export function tokenReads(caller: Caller, name: string): boolean {
   return !caller.limitReads || tokenCovers(caller, name);
+}
+
+/** A CI job's token only publishes, and reads the name that it publishes. */
+export function checkNotJob({ isTrustedPublisher }: Caller): void {
+  if (isTrustedPublisher) throw new RookeryError("FORBIDDEN", "A CI job's token can only publish");
 }
 
 /** The refusal depends on the name alone, so it shows nothing of what exists. A 404 would send clients elsewhere. */

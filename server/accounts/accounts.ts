@@ -2,6 +2,7 @@ import { type Loaded, PromiseCache } from "../../concurrency/promise-cache.js";
 import { ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import type { Log } from "../log.js";
+import { jobCallerOf } from "../trust/job-tokens.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
 import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
@@ -158,7 +159,7 @@ export class Accounts {
 
   async #bearer(token: string): Promise<Caller | undefined> {
     const found = await this.tokens.find(token);
-    return found && this.#caller(found.user, found);
+    return found ? this.#caller(found.user, found) : jobCallerOf(this.database, token);
   }
 
   async #basic({ secret, key }: ParsedAuthorization, address: string): Promise<Caller | undefined> {

@@ -1,4 +1,5 @@
 import { RookeryError } from "../../bundle/errors.js";
+import type { TrustedJob } from "../catalog/records.js";
 
 /** Who sent a request, and what their credentials allow. */
 export interface Caller {
@@ -15,6 +16,8 @@ export interface Caller {
   readonly expiresAt?: number | undefined;
   /** Whether this is a CI job, with the token that it got for its identity. Its `user` is no account. */
   readonly isTrustedPublisher?: boolean;
+  /** Which job that is. */
+  readonly job?: TrustedJob;
 }
 
 export const NOBODY: Caller = {
@@ -33,5 +36,10 @@ export function userOf({ user }: Caller): string {
 
 /** Whether the limits of the caller's token allow a bundle's name, or a whole `@scope`. */
 export function tokenCovers({ limitedTo }: Caller, name: string): boolean {
-  return limitedTo?.some((limit) => name === limit || name.startsWith(`${limit}/`)) ?? true;
+  return limitedTo?.some((limit) => limitCovers(limit, name)) ?? true;
+}
+
+/** `limit` is a bundle's name or a `@scope`. */
+export function limitCovers(limit: string, name: string): boolean {
+  return name === limit || name.startsWith(`${limit}/`);
 }

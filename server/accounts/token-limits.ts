@@ -20,7 +20,7 @@ export function parseLimits(written: readonly string[]): string[] {
   return [...new Set(written.map(parseLimit))];
 }
 
-function parseLimit(written: string): string {
+export function parseLimit(written: string): string {
   const limit = written.replace(/^(@[^/]+)\/\*$/, "$1");
   const isName = isPackageName(limit) && !isServerPath(limit);
   if (!hasWildcard(limit) && (isName || isScope(limit))) return limit;

@@ -90,8 +90,9 @@ export class BundleDraft {
   async publish(publication: Publication, tags: readonly string[]): Promise<PublishOutcome> {
     const { version } = publication;
     const state = await stateOf(this.transaction, this.name, publication);
+    const restored = { unpublished_at: null, ...provenanceColumns(publication.provenance) };
     // A version from before the name was released has no row to bring back.
-    const isBack = state === "unpublished" && (await this.#updateVersion(version, { unpublished_at: null }));
+    const isBack = state === "unpublished" && (await this.#updateVersion(version, restored));
     if (state !== "published" && !isBack) await this.#insertVersion(publication);
     for (const tag of tags) if (movesTag(tag, await this.tagged(tag), version)) await this.setTag(tag, version);
     return state === "published" ? "repeated" : "created";
@@ -100,7 +101,8 @@ export class BundleDraft {
   /** Hides versions and drops their tags, except that `latest` moves to the newest release that is left. */
   async unpublish(versions: readonly string[]): Promise<void> {
     const gone = new Set(versions);
-    for (const version of gone) await this.#updateVersion(version, { unpublished_at: this.#now });
+    for (const version of gone)
+      await this.#updateVersion(version, { unpublished_at: this.#now, ...provenanceColumns() });
     const successor = newestRelease((await this.versions()).map(({ version }) => version));
     for (const [tag, version] of await readTags(this.transaction, this.name)) {
       if (!gone.has(version)) continue;
@@ -215,6 +217,8 @@ export class BundleDraft {
         readme: storable(added.readme),
         deprecated: storable(added.deprecated),
         published_by: added.publisher,
+        trusted_publisher: added.trustedPublisher ? JSON.stringify(added.trustedPublisher) : null,
+        ...provenanceColumns(added.provenance),
         published_at: added.publishedAt ?? this.#now,
       })
       .execute();
@@ -237,6 +241,12 @@ export class BundleDraft {
 function movesTag(tag: string, from: string | undefined, to: string): boolean {
   if (tag !== "latest" || from === undefined) return from !== to;
   return isPrerelease(from) === isPrerelease(to) ? compareVersions(to, from) > 0 : isPrerelease(from);
+}
+
+function provenanceColumns(
+  provenance?: Publication["provenance"],
+): Pick<Tables["versions"], "provenance" | "provenance_type"> {
+  return { provenance: provenance?.text ?? null, provenance_type: provenance?.predicateType ?? null };
 }
 
 /** Neither database can hold NUL in text. */

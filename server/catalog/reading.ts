@@ -1,6 +1,14 @@
 // The queries that read bundles from the catalog.
 import type { SelectQueryBuilder } from "kysely";
-import type { BundleHead, BundleOwner, BundleRecord, BundleRights, Permission, VersionRecord } from "./records.js";
+import type {
+  BundleHead,
+  BundleOwner,
+  BundleRecord,
+  BundleRights,
+  Permission,
+  TrustedJob,
+  VersionRecord,
+} from "./records.js";
 import type { Database, Tables } from "./schema.js";
 
 /** Selects bundles: those that a user owns or that are in the scope of the user's name, or those granted to a group. */
@@ -150,8 +158,19 @@ async function readVersions(versions: VersionQuery): Promise<Map<string, Version
     .select(["version", "integrity", "shasum", "files", "manifest", "deprecated"])
     .select(["published_at as publishedAt", "published_by as publishedBy"])
     .select(["packed_bytes as packedBytes", "unpacked_bytes as unpackedBytes"])
+    .select(["trusted_publisher as job", "provenance_type as predicateType"])
     .execute();
-  return new Map(rows.map((row) => [row.version, { ...row, deprecated: row.deprecated ?? undefined }]));
+  return new Map(
+    rows.map(({ job, predicateType, ...row }) => [
+      row.version,
+      {
+        ...row,
+        deprecated: row.deprecated ?? undefined,
+        ...(job !== null && { trustedPublisher: JSON.parse(job) as TrustedJob }),
+        ...(predicateType !== null && { attestations: { provenance: { predicateType } } }),
+      },
+    ]),
+  );
 }
 
 async function readReadme(database: Database, name: string, version: string): Promise<string | undefined> {

@@ -1,3 +1,4 @@
+import type { SigstoreProvenance } from "../../bundle/archive/provenance.js";
 import type { JsonObject } from "../../bundle/json.js";
 
 /** What never changes about a version. */
@@ -18,13 +19,21 @@ export interface Signature {
   readonly sig: string;
 }
 
+/** A CI job: the trust that let it in, and the `iss` and `sub` of its identity token. */
+export interface TrustedJob {
+  readonly id: string;
+  readonly issuer: string;
+  readonly subject: string;
+}
+
 export interface VersionRecord extends VersionContent {
   readonly publishedAt: string;
   readonly publishedBy?: string | undefined;
+  readonly trustedPublisher?: TrustedJob | undefined;
   readonly deprecated?: string | undefined;
   /** The upstream's. This server's own are made on demand. */
   readonly signatures?: readonly Signature[] | undefined;
-  /** The upstream's `dist.attestations`, with no `url` if this server relays them. */
+  /** `dist.attestations`, with no `url` if this server has or relays them. */
   readonly attestations?: JsonObject | undefined;
 }
 
@@ -83,6 +92,8 @@ export interface Publication extends VersionContent {
   readonly deprecated: string | undefined;
   /** Empty if unknown, as after an import. */
   readonly publisher: string;
+  readonly trustedPublisher?: TrustedJob | undefined;
+  readonly provenance?: SigstoreProvenance | undefined;
   /** By default now. */
   readonly publishedAt?: string | undefined;
 }

@@ -1,4 +1,5 @@
 import { RookeryError } from "../../bundle/errors.js";
+import { checkNotJob } from "../access.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import type { RouteAccess } from "./route.js";
 
@@ -16,10 +17,11 @@ export function checkAccess(caller: Caller | undefined, access: RouteAccess, isP
       hint: "Log in, or set ROOKERY_TOKEN, or npm's _authToken for this server.",
     });
   }
+  if (access !== "read" && access !== "publish") checkNotJob(caller);
   if (access === "admin" && !caller.isAdmin) {
     throw new RookeryError("FORBIDDEN", `This needs an administrator, which ${caller.user} is not`);
   }
-  if ((access === "write" || access === "admin") && caller.readOnly) {
+  if ((access === "write" || access === "publish" || access === "admin") && caller.readOnly) {
     throw new RookeryError("FORBIDDEN", "The token is read-only");
   }
   return caller;

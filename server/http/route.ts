@@ -7,9 +7,10 @@ import type { Caller } from "../accounts/caller.js";
  * - `read`: anyone, unless the server is private.
  * - `user`: any valid token.
  * - `write`: a token that is not read-only.
+ * - `publish`: like `write`, and also a CI job's token, which `user` and `write` refuse.
  * - `admin`: an administrator's token that is not read-only.
  */
-export type RouteAccess = "open" | "read" | "user" | "write" | "admin";
+export type RouteAccess = "open" | "read" | "user" | "write" | "publish" | "admin";
 
 export interface Route {
   /** Identifies the route in logs and metrics. A path is never logged, since it may hold a secret. */

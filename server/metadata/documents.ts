@@ -101,7 +101,7 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
   const { name, owners } = bundle;
   const { version, integrity, shasum, files: fileCount, unpackedBytes: unpackedSize } = record;
   const tarball = `${base}/${name}/-/${tarballPrefix(name)}${version}.tgz`;
-  const { deprecated, publishedBy, attestations } = record;
+  const { deprecated, publishedBy, trustedPublisher, attestations } = record;
   const own = keys.sign(name, version, integrity);
   const signatures = [own, ...(record.signatures ?? []).filter(({ keyid }) => keyid !== own.keyid)];
   return {
@@ -109,7 +109,7 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
     ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
     ...(bundle.origin === "local" && { maintainers: owners }),
     ...(publishedBy && {
-      _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy },
+      _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy, trustedPublisher },
     }),
     _id: `${name}@${version}`,
     // An upstream's metadata may lack some of these fields.

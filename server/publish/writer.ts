@@ -7,6 +7,7 @@ import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleRights } from "../catalog/records.js";
+import { makerOfTrust } from "../trust/job-tokens.js";
 import type { AccessLevel } from "./claim.js";
 
 export type Right = "write" | "manage";
@@ -56,6 +57,12 @@ export class Writer {
     });
   }
 
+  /** The caller's account or, for a CI job, that of whoever trusted it. Throws if the trust has ended meanwhile. */
+  async answerableUser(draft: BundleDraft): Promise<string> {
+    const { job } = this.caller;
+    return job ? makerOfTrust(draft.transaction, job.id) : this.user;
+  }
+
   /** Changes who may read a bundle that exists, and adds that to the audit log. */
   async setAccess(draft: BundleDraft, access: AccessLevel): Promise<void> {
     await (access === "restricted" ? this.restrict(draft) : draft.setAccess(access));
@@ -70,7 +77,9 @@ export class Writer {
   }
 
   /** Adds to the audit log, in the transaction of the change. */
-  async record(draft: BundleDraft, action: string, subject: string, detail?: JsonObject): Promise<void> {
+  async record(draft: BundleDraft, action: string, subject: string, given?: JsonObject): Promise<void> {
+    const { job } = this.caller;
+    const detail = job ? { ...given, issuer: job.issuer, job: job.subject } : given;
     await new AuditLog(draft.transaction).record({ user: this.user, action, subject, detail });
   }
 }

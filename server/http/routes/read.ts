@@ -4,6 +4,7 @@ import { FULL_METADATA } from "../../../bundle/media-types.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
 import type { PreparedReply } from "../../metadata/cache.js";
 import { METADATA_TYPES, tarballPrefix } from "../../metadata/documents.js";
+import { ownAttestations } from "../../publish/provenance.js";
 import type { Services } from "../../services.js";
 import { ARTIFACTORY_PATH, ATTESTATIONS_PATH, BUNDLE_PATH, TARBALL_PATH, VERSION_PATH } from "../paths.js";
 import {
@@ -122,10 +123,13 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     const bundle = await findBundle(exchange, version);
     const record = bundle.versions.get(version);
     if (!record) return refuseMissing(bundle, version, `version ${quote(version)}`);
-    const attestations = record.attestations && (await upstreams.of(bundle.name)?.attestations(bundle.name, record));
+    const attestations =
+      bundle.origin === "local"
+        ? await ownAttestations(services.database, bundle.name, version)
+        : record.attestations && (await upstreams.of(bundle.name)?.attestations(bundle.name, record));
     if (attestations === undefined)
       throw new RookeryError("NOT_FOUND", `${bundle.name}@${version} has no attestations`);
-    exchange.response.json(attestations);
+    exchange.response.set(documentCaching(bundle)).json(attestations);
   }
 
   return [

@@ -14,7 +14,7 @@ export async function logIn(request: PageRequest): Promise<PageReply> {
   try {
     const token = secret.trim();
     const tokenCaller = await accounts.authenticate(`Bearer ${token}`, address);
-    if (tokenCaller?.user === user) await session.begin(user, hashOf(token));
+    if (tokenCaller?.user === user && !tokenCaller.isTrustedPublisher) await session.begin(user, hashOf(token));
     else if (await accounts.checkPassword(user, secret, address)) await session.begin(user);
     else throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
   } catch (error) {

@@ -52,6 +52,12 @@ export function About({ bundle, record, manifest }: FoundVersion): VNode {
           <Time at={publishedAt} />
         </Fact>
         <Fact term="Publisher">{publishedBy}</Fact>
+        <Fact term="CI job" wide>
+          {record.trustedPublisher?.subject}
+        </Fact>
+        <Fact term="Provenance" wide>
+          {record.attestations && "Attached; this server has not checked its signature"}
+        </Fact>
         <Fact term="Packed size">{packedBytes > 0 && <ByteSize bytes={packedBytes} />}</Fact>
         <Fact term="Unpacked size">{unpackedBytes > 0 && <ByteSize bytes={unpackedBytes} />}</Fact>
         <Fact term="Files">{files > 0 && files.toLocaleString("en")}</Fact>

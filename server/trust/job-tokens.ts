@@ -1,0 +1,72 @@
+// The short tokens that CI jobs get for their identity. Each publishes one name, and belongs to no account.
+import { RookeryError } from "../../bundle/errors.js";
+import { AuditLog } from "../accounts/audit-log.js";
+import type { Caller } from "../accounts/caller.js";
+import { hashOf, randomToken } from "../accounts/tokens.js";
+import type { Database } from "../catalog/schema.js";
+import type { JobIdentity } from "./matching.js";
+import type { Trust } from "./terms.js";
+
+export interface IssuedJobToken {
+  readonly token: string;
+  readonly created: string;
+  readonly expires: string;
+}
+
+const LIFETIME_MS = 15 * 60_000;
+
+export async function issueJobToken(
+  transaction: Database,
+  { id, issuer }: Trust,
+  name: string,
+  { subject }: JobIdentity,
+): Promise<IssuedJobToken> {
+  await makerOfTrust(transaction, id);
+  const now = Date.now();
+  const [token, created, expires] = [
+    randomToken(),
+    new Date(now).toISOString(),
+    new Date(now + LIFETIME_MS).toISOString(),
+  ];
+  await transaction.deleteFrom("job_tokens").where("expires_at", "<=", created).execute();
+  const row = { hash: hashOf(token), trust_id: id, name, subject, expires_at: expires };
+  await transaction.insertInto("job_tokens").values(row).execute();
+  const detail = { issuer, job: subject, expires };
+  await new AuditLog(transaction).record({ user: userOfTrust(id), action: "trust.exchange", subject: name, detail });
+  return { token, created, expires };
+}
+
+/** Undefined unless this is a job's token. It may have expired. */
+export async function jobCallerOf(database: Database, token: string): Promise<Caller | undefined> {
+  const row = await database
+    .selectFrom("job_tokens")
+    .innerJoin("trusts", "trusts.id", "job_tokens.trust_id")
+    .select(["id", "issuer", "name", "subject", "expires_at"])
+    .where("hash", "=", hashOf(token))
+    .executeTakeFirst();
+  if (!row) return undefined;
+  const { id, issuer, subject } = row;
+  return {
+    user: userOfTrust(id),
+    isAdmin: false,
+    groups: new Set(),
+    readOnly: false,
+    limitedTo: [row.name],
+    limitReads: true,
+    expiresAt: Date.parse(row.expires_at),
+    isTrustedPublisher: true,
+    job: { id, issuer, subject },
+  };
+}
+
+/** The administrator who added a trust. Throws if it is gone, as it may be by the end of a long request. */
+export async function makerOfTrust(transaction: Database, id: string): Promise<string> {
+  const trust = await transaction.selectFrom("trusts").select("added_by").where("id", "=", id).executeTakeFirst();
+  if (!trust) throw new RookeryError("FORBIDDEN", "The trust in this job has been removed");
+  return trust.added_by;
+}
+
+/** No account can have a colon in its name. */
+function userOfTrust(id: string): string {
+  return `ci:${id}`;
+}
