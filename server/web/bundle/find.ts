@@ -33,8 +33,6 @@ export async function findVersion(request: PageRequest): Promise<FoundVersion> {
 export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVersion {
   const found = versionIn(bundle, wanted);
   if (found) return found;
-  const withheld = bundle.withheld?.get(normalizeVersion(wanted) ?? wanted);
-  if (withheld) throw new RookeryError("FORBIDDEN", `${bundle.name}@${wanted} ${withheld}`);
   const newest = versionsOf(bundle).slice(0, VERSIONS_IN_HINT);
   const rest = bundle.versions.size > newest.length ? " and older ones" : "";
   throw new RookeryError("BUNDLE_NOT_FOUND", `${bundle.name} has no version or tag ${quote(wanted)}`, {
@@ -42,8 +40,12 @@ export function requireVersion(bundle: BundleRecord, wanted = "latest"): FoundVe
   });
 }
 
+/** Throws `FORBIDDEN`, with the reason, for a version that is blocked. */
 export function versionIn(bundle: BundleRecord, wanted = "latest"): FoundVersion | undefined {
-  const record = bundle.versions.get(bundle.tags.get(wanted) ?? normalizeVersion(wanted) ?? wanted);
+  const version = bundle.tags.get(wanted) ?? normalizeVersion(wanted) ?? wanted;
+  const refusal = bundle.blocked?.reasons.get(version);
+  if (refusal) throw new RookeryError("FORBIDDEN", `${bundle.name}@${version} ${refusal}`);
+  const record = bundle.versions.get(version);
   return record && { bundle, record, manifest: JSON.parse(record.manifest) as JsonObject };
 }
 
