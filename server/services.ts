@@ -15,6 +15,7 @@ import { PublishRules } from "./rules/rules.js";
 import type { Settings } from "./settings/settings.js";
 import { SigningKeys } from "./signing/keys.js";
 import type { ServerState } from "./state.js";
+import { Trusts } from "./trust/trusts.js";
 import { Upstreams } from "./upstream/upstreams.js";
 import { PageWorkers } from "./web/work/page-workers.js";
 import { Webhooks } from "./webhooks/webhooks.js";
@@ -24,6 +25,7 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly catalog: Catalog;
   readonly changes: ChangeFeed;
   readonly accounts: Accounts;
+  readonly trusts: Trusts;
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
   readonly bundles: ServedBundles;
@@ -63,6 +65,7 @@ export async function openServices(
   return {
     database,
     ...sources,
+    trusts: new Trusts(database, changes),
     audit: new AuditLog(database),
     bundles: new ServedBundles(sources),
     downloads: new Downloads(database, log),
@@ -85,6 +88,7 @@ export async function closeServices(services: Services): Promise<void> {
     services.accounts.close(),
     downloads.close(),
     resolver.close(),
+    services.trusts.close(),
     auditReader.close(),
     pageWorkers.close(),
     services.webhooks.close(),

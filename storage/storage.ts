@@ -1,4 +1,5 @@
 import type { Readable } from "node:stream";
+import type { SigstoreProvenance } from "../bundle/archive/provenance.js";
 import type { ArchiveSummary } from "../bundle/archive/read.js";
 import type { Manifest } from "../bundle/manifest.js";
 import type { BundleStorage, StorageEntry, StorageListing } from "../configuration/bundle-storage.js";
@@ -126,4 +127,6 @@ export interface Tarball extends Pick<
   "manifest" | "integrity" | "shasum" | "packedBytes" | "readme" | "readmePath"
 > {
   readonly path: string;
+  /** Goes with it to a server. */
+  readonly provenance?: SigstoreProvenance | undefined;
 }

@@ -6,6 +6,7 @@ import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
 import { addRetentionCommands, addRuleCommands } from "../admin/rules.js";
 import { addStateCommands } from "../admin/state.js";
+import { addTrustCommands } from "../admin/trusts.js";
 import { addUpstreamCommands } from "../admin/upstreams.js";
 import { addWebhookCommands } from "../admin/webhooks.js";
 
@@ -17,6 +18,7 @@ export function addAdminCommand(program: Command): void {
   addUpstreamCommands(admin);
   addRuleCommands(admin);
   addRetentionCommands(admin);
+  addTrustCommands(admin);
   addKeyCommands(admin);
   addIncidentCommands(admin);
   addWebhookCommands(admin);

@@ -4,6 +4,7 @@ import { quote } from "../../bundle/errors.js";
 import { VersionRange } from "../../bundle/versions/range.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import { invalidRequest, parseRequest } from "../parse-request.js";
+import { attachedProvenance } from "./provenance.js";
 
 /** What a request says about its tarball. Tags and access are trusted; the rest is checked against the tarball. */
 export interface PublishClaim {
@@ -16,6 +17,8 @@ export interface PublishClaim {
   readonly access?: AccessLevel | undefined;
   /** The client, if it is one that sends an access of its own when its user named none. */
   readonly defaults?: "yarn" | "libnpmpublish" | undefined;
+  /** A Sigstore bundle, as JSON. */
+  readonly provenance?: string | undefined;
   /** Set for a copy from another server: what the version has gathered there. */
   readonly copied?: { readonly publishedAt: string | undefined; readonly deprecated: string | undefined };
 }
@@ -83,7 +86,8 @@ export function readClaim(name: string, json: unknown, headers: IncomingHttpHead
 
   const tagNames = tags.length > 0 ? tags.map(([tag]) => checkTag(tag)) : ["latest"];
   const defaults = defaultsOf(headers, manifest._nodeVersion !== undefined);
-  return { name, version, ...manifest.dist, tags: tagNames, access: envelope.access ?? undefined, defaults };
+  const [access, provenance] = [envelope.access ?? undefined, attachedProvenance(json)];
+  return { name, version, ...manifest.dist, tags: tagNames, access, defaults, provenance };
 }
 
 /** libnpmpublish adds `_nodeVersion` to the manifest. npm's command, which overrides its default, adds a header. */

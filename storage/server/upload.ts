@@ -24,17 +24,23 @@ export const VERSION_IS_TAKEN = "A published version never changes. Give the bun
 
 /** The path, relative to the registry, and the body for a Rookery server, which takes the tarball unencoded. */
 export function streamedUpload(
-  { manifest, integrity, path, packedBytes }: Tarball,
+  { manifest, integrity, path, packedBytes, provenance }: Tarball,
   tag: string,
   access?: BundleAccess,
   run?: UploadRun,
 ): [string, RequestBody] {
   const fields = new URLSearchParams({ tag, integrity, ...(access && { access }), ...(run && { warnings: "body" }) });
   if (run?.companions.length) fields.set("with", run.companions.slice(0, MAX_COMPANIONS).join(","));
+  const head = Buffer.from(provenance?.text ?? "");
+  if (provenance) fields.set("provenance", String(head.length));
   const query = fields.toString();
+  async function* content(): AsyncGenerator<Uint8Array> {
+    if (provenance) yield head;
+    yield* createReadStream(path);
+  }
   return [
     `-/rookery/v1/${run?.route ?? "bundles"}/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
-    { type: "application/octet-stream", length: packedBytes, content: () => createReadStream(path) },
+    { type: "application/octet-stream", length: head.length + packedBytes, content },
   ];
 }
 
@@ -48,6 +54,7 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
   };
   // As in npm, a README that the manifest itself holds wins over the file.
   const readme = json.readme ? {} : { readme: tarball.readme, readmeFilename: tarball.readmePath };
+  const { provenance } = tarball;
   const document = JSON.stringify({
     _id: name,
     name,
@@ -56,6 +63,11 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
     versions: { [version]: { ...json, ...readme, name, version, _id: `${name}@${version}`, dist } },
     access: access ?? null,
     _attachments: {
+      [`${name}-${version}.sigstore`]: provenance && {
+        content_type: provenance.mediaType,
+        length: provenance.text.length,
+        data: provenance.text,
+      },
       [`${name}-${version}.tgz`]: { content_type: "application/octet-stream", length: tarball.packedBytes, data: "" },
     },
   });

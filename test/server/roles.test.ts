@@ -98,6 +98,7 @@ const TAG = "/-/package/words/dist-tags/next";
 const TEAM = "/-/team/acme/team/package";
 const GRANT: Call = [`PUT ${TEAM}`, { package: "words", permissions: "read-only" }];
 const JOIN: Call = [`PUT ${ADMIN}/groups/team/members/stranger`];
+const TRUST: Call = [`POST ${ADMIN}/trusts`, { target: "@acme", issuer: "https://ci.example", claims: { job: "a" } }];
 const RESERVE: Call = [`PUT ${ADMIN}/scopes/@acme`, { group: "team" }];
 const BLOCK: Call = [`POST ${ADMIN}/blocks`, { spec: "bad", reason: "malware" }];
 
@@ -177,6 +178,10 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-webhook-resume":     [[401, 403, 403, 403, 200], onWebhook(`DELETE ${ADMIN}/webhooks/ID/pause`)],
   "admin-webhook-deliveries": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/deliveries`)],
   "admin-webhook-retry":      [[401, 403, 403, 403, 201], onWebhook(`POST ${ADMIN}/deliveries/ID/retry`)],
+  "token-exchange":      [[404, 404, 404, 404, 404], plain("POST /-/npm/v1/oidc/token/exchange/package/any")],
+  "admin-trust-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/trusts`)],
+  "admin-trust-add":     [[401, 403, 403, 403, 201], plain(...TRUST)],
+  "admin-trust-remove":  [[401, 403, 403, 403, 200], undoing(TRUST, `DELETE ${ADMIN}/trusts/@acme`)],
   "admin-key-list":      [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/keys`)],
   "admin-key-rotate":    [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/keys/rotate`)],
   "admin-upstream-list": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/upstreams`)],
@@ -246,5 +251,5 @@ test("a private server answers nobody with 401, except on these routes", async (
     const attempt = row.length === 2 ? row[1] : row[2];
     if ((await scene.send("nobody", await attempt(scene, "nobody"))).status !== 401) answered.push(route);
   }
-  expect(answered).toEqual(["ping", "about", "health", "ready", "keys", "login", "web-login", "web-login-done"]);
+  expect(answered).toEqual(["ping", "about", "health", "ready", "keys", "login", "web-login", "web-login-done", "token-exchange"]);
 });

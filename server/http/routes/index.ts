@@ -7,6 +7,7 @@ import { adminIncidentRoutes } from "./admin/incidents.js";
 import { adminUpstreamRoutes } from "./admin/upstreams.js";
 import { adminRuleRoutes } from "./admin/rules.js";
 import { adminWebhookRoutes } from "./admin/webhooks.js";
+import { adminTrustRoutes } from "./admin/trusts.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -16,13 +17,16 @@ import { resolveRoutes } from "./resolve.js";
 import { searchRoutes } from "./search.js";
 import { statusRoutes } from "./status.js";
 import { tarballsRoutes } from "./tarballs.js";
+import { tokenExchangeRoutes } from "./token-exchange.js";
 
 /** The first route that matches answers, so those under `/-/` come before the patterns of bundle names. */
 const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Route[])[] = [
   statusRoutes,
   accountRoutes,
   browserLoginRoutes,
+  tokenExchangeRoutes,
   adminAccountRoutes,
+  adminTrustRoutes,
   adminRuleRoutes,
   adminIncidentRoutes,
   adminUpstreamRoutes,
