@@ -16,13 +16,15 @@ interface Options extends ClientOptions, MemberFlags {
   readonly force?: boolean;
   readonly ignoreScripts?: boolean;
   readonly otp?: string;
+  readonly provenance?: boolean;
+  readonly provenanceFile?: string;
 }
 
 const DEFAULT_INPUTS: readonly string[] = ["."];
 
 export function addPublishCommand(program: Command): void {
   const command = addMemberOptions(withRegistryFlag(clientCommand(program, "publish")));
-  withSpellings(command, { "--no-git-checks": {} })
+  withSpellings(command, { "--no-git-checks": {}, "--no-provenance": {} })
     .description("check folders, tarballs or members, then publish them all to a server or to this machine")
     .argument("[dir|tarball...]", "what to publish", addInput, DEFAULT_INPUTS)
     .option("--local", "publish to the local storage, where a version may be replaced")
@@ -38,6 +40,8 @@ export function addPublishCommand(program: Command): void {
     .option("--dry-run", "check everything, ask the server whether it would take it, and publish nothing")
     .option("--no-dry-run", "publish even if npm's dry-run setting is on")
     .option("--ignore-scripts", "do not run a folder's scripts, such as prepublishOnly and prepack")
+    .option("--provenance-file <file>", "send this Sigstore bundle, which must be about the tarball", nonEmptyPath)
+    .addOption(new Option("--provenance").hideHelp())
     .addOption(otpOption())
     .option("--force", "publish a folder even if a file that it names is missing, or one looks like a secret")
     .action(publish);
@@ -49,7 +53,10 @@ function addInput(text: string, earlier: readonly string[]): readonly string[] {
 }
 
 async function publish(inputs: readonly string[], flags: Options, command: Command): Promise<void> {
-  const { tag, access, local, force, dryRun, ignoreScripts, otp, json } = flags;
+  const { tag, access, local, force, dryRun, ignoreScripts, otp, json, provenanceFile } = flags;
+  if (flags.provenance) {
+    command.error("error: Rookery cannot make provenance; send one with --provenance-file, or publish with npm");
+  }
   const ofMembers = picksMembers(flags);
   if (ofMembers && command.args.length > 0)
     command.error("error: give folders and tarballs, or pick members, but not both");
@@ -69,6 +76,7 @@ async function publish(inputs: readonly string[], flags: Options, command: Comma
     force,
     dryRun,
     ignoreScripts,
+    provenanceFile,
     ownScripts: true,
     ...userDialogue(otp),
     onPublished,

@@ -1,9 +1,10 @@
 // The bundles of one call of `publish`. Each is read and checked as it is added, and none is sent before all are.
-import { mkdtemp, rm } from "node:fs/promises";
+import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
+import { checkProvenance } from "../../bundle/archive/provenance.js";
 import { asFileFailure, codeOf, RookeryError } from "../../bundle/errors.js";
-import type { JsonObject } from "../../bundle/json.js";
+import { decodeText, type JsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { isPrerelease } from "../../bundle/versions/version.js";
 import type { Configuration } from "../../configuration/configuration.js";
@@ -34,6 +35,8 @@ export interface PublishOptions extends LifecycleOptions, DialogueOptions {
   readonly local?: boolean | undefined;
   /** Check everything, ask a Rookery server whether it would take each bundle, and publish nothing. By default npm's `dry-run` setting. */
   readonly dryRun?: boolean | undefined;
+  /** A Sigstore bundle to send along, which must be about the one tarball. Its signature is not checked. */
+  readonly provenanceFile?: string | undefined;
   /** Publish a folder even if it lacks a file that its manifest names, or seems to hold a secret. */
   readonly force?: boolean | undefined;
   /** Gets the report of each bundle that is sent, or would be in a dry run, even if the call fails afterwards. */
@@ -62,7 +65,11 @@ export class PublishBatch {
   private constructor(
     readonly options: PublishOptions,
     storages: readonly CheckedStorage[],
-    private readonly context: Configuration & { readonly npm: NpmSettings; readonly scratch: string },
+    private readonly context: Configuration & {
+      readonly npm: NpmSettings;
+      readonly scratch: string;
+      readonly provenance: string | undefined;
+    },
   ) {
     this.#reading = stepReporter(options, "reading");
     this.#local = options.local ? localTarget(storages, options) : undefined;
@@ -78,11 +85,12 @@ export class PublishBatch {
   ): Promise<Result> {
     const npm = readNpmSettings(configuration.cwd, process.env);
     const options = withDefaults(given, npm);
+    const provenance = await readProvenance(options, configuration.cwd);
     const scratch = await mkdtemp(join(tmpdir(), "rookery-publish-")).catch((error: unknown) => {
       throw asFileFailure(error, "make a temporary folder");
     });
     try {
-      const batch = new PublishBatch(options, storages, { ...configuration, npm, scratch });
+      const batch = new PublishBatch(options, storages, { ...configuration, npm, scratch, provenance });
       return await work(batch).finally(() => batch.#destinations.close());
     } finally {
       await rm(scratch, { recursive: true, force: true });
@@ -115,7 +123,9 @@ export class PublishBatch {
   }
 
   /** Overlapping wildcards may name the same bytes twice. Different bytes under one identifier are an error. */
-  add(input: CheckedInput): void {
+  add(checked: CheckedInput): void {
+    const text = this.context.provenance;
+    const input = text === undefined ? checked : { ...checked, provenance: checkProvenance(text, checked) };
     const { manifest, publishConfig } = input;
     const id = manifest.id.toString();
     const earlier = this.#planned.get(id)?.input;
@@ -142,6 +152,15 @@ function withDefaults(options: PublishOptions, npm: NpmSettings): PublishOptions
   checkChosen(options);
   const { dryRun = npmFlag(npm, "dry-run"), otp = npmOtp(npm) } = options;
   return { ...options, dryRun, otp };
+}
+
+async function readProvenance({ provenanceFile, local }: PublishOptions, cwd: string): Promise<string | undefined> {
+  if (provenanceFile === undefined) return undefined;
+  if (local) throw new RookeryError("INVALID_CONFIGURATION", "A local storage keeps no provenance: only a server does");
+  const bytes = await readFile(resolve(cwd, provenanceFile)).catch((error: unknown) => {
+    throw asFileFailure(error, `read the provenance in ${provenanceFile}`);
+  });
+  return decodeText(bytes);
 }
 
 function localTarget(storages: readonly CheckedStorage[], { access }: PublishOptions): PublishTarget {

@@ -22,6 +22,7 @@ export interface BundleSettings {
 interface Chosen {
   readonly tag?: string | undefined;
   readonly access?: BundleAccess | undefined;
+  readonly provenanceFile?: string | undefined;
 }
 
 /** The keys of `publishConfig` that are obeyed, or that mean nothing to a publish. */
@@ -53,7 +54,8 @@ export function settingsFor(manifest: Manifest, config: JsonObject, chosen: Chos
   if (manifest.json.tag) warnings.push(`the field tag of ${id} is ignored; move it to publishConfig`);
   const provenance = "provenance" in config ? undefined : npmSetting(npm, "provenance");
   for (const setting of [provenance && flag.read(provenance) && provenance, npmSetting(npm, "provenance-file")]) {
-    if (setting) warnings.push(`${setting.key} (${setting.origin}) is ignored: ${id} is published without provenance`);
+    if (setting && chosen.provenanceFile === undefined)
+      warnings.push(`${setting.key} (${setting.origin}) is ignored: ${id} is published without provenance`);
   }
   return {
     tag: chosen.tag ?? readTag(own("tag") ?? npmSetting(npm, "tag")),

@@ -5,6 +5,7 @@ import { isJsonObject, type JsonObject } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
 import { Semaphore } from "../../concurrency/semaphore.js";
 import { withClient } from "../../http/client.js";
+import { withJobLogin } from "../../storage/server/ci/job-login.js";
 import { Dialogue } from "../../storage/server/dialogue.js";
 import { PublishedName } from "../../storage/server/published-name.js";
 import type { PublishBatch } from "../publishing/batch.js";
@@ -38,7 +39,9 @@ export class ReleasedVersions {
       this.#failure.signal.throwIfAborted();
       try {
         const versions = await withClient(route.server, (http) =>
-          new PublishedName(name, route.registry, new Dialogue(http, {})).readVersions(),
+          withJobLogin(http, route.registry, name, (registry) =>
+            new PublishedName(name, registry, new Dialogue(http, {})).readVersions(),
+          ),
         );
         return new Map(Object.entries(versions).map(([version, entry]) => [version, hashOf(entry)]));
       } catch (error) {

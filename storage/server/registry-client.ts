@@ -211,20 +211,29 @@ export class RegistryClient {
       `${tarball.manifest.id.toString()} cannot be published`,
       "Leave out --offline, or add --local.",
     );
-    const [{ Dialogue }, { RegistryPublication }] = await Promise.all([
+    const [{ Dialogue }, { RegistryPublication }, { withJobLogin }] = await Promise.all([
       import("./dialogue.js"),
       import("./publication.js"),
+      import("./ci/job-login.js"),
     ]);
     if (this.#dialogue?.options !== user) this.#dialogue = new Dialogue(this.access.http, user);
-    const publication = new RegistryPublication(tarball, this.registry, this.#dialogue);
-    return (await (this.#acceptsStreams ??= this.#pingForRookery()))
-      ? publication.toRookery(tag, access, companions)
-      : publication.toOtherRegistry(tag, access);
+    const dialogue = this.#dialogue;
+    return withJobLogin(this.access.http, this.registry, tarball.manifest.name, async (registry, warnings) => {
+      const publication = new RegistryPublication(tarball, registry, dialogue);
+      const receipt = (await (this.#acceptsStreams ??= this.#pingForRookery()))
+        ? await publication.toRookery(tag, access, companions)
+        : await publication.toOtherRegistry(tag, access);
+      return { ...receipt, warnings: [...warnings, ...receipt.warnings] };
+    });
   }
 
   async rehearse(tarball: Tarball, terms: UploadTerms): Promise<Rehearsal> {
     if (this.access.offline) return { warnings: [], unasked: "Rookery is offline" };
-    return (await import("./upload.js")).rehearse(this.access.http, this.registry, tarball, terms);
+    const [{ rehearse }, { withJobLogin }] = await Promise.all([import("./upload.js"), import("./ci/job-login.js")]);
+    return withJobLogin(this.access.http, this.registry, tarball.manifest.name, async (registry, warnings) => {
+      const rehearsal = await rehearse(this.access.http, registry, tarball, terms);
+      return { ...rehearsal, warnings: [...warnings, ...rehearsal.warnings] };
+    });
   }
 
   /** Every registry has a ping route, and a Rookery server adds a header. False is safe: npm's publish works on all. */
