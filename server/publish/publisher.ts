@@ -1,12 +1,15 @@
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
+import type { BundleIdentifier } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { checkPublishable } from "../../bundle/publishable.js";
 import type { Caller } from "../accounts/caller.js";
 import { isServerPath } from "../accounts/names.js";
 import { checkLetterCase, stateOf, takenSpellingOf } from "../catalog/conflicts.js";
 import type { BundleDraft, PublishOutcome } from "../catalog/draft.js";
-import type { Publication } from "../catalog/records.js";
+import type { BundleRights, Publication } from "../catalog/records.js";
+import type { Submission } from "../rules/submission.js";
+import type { RulesVerdict } from "../rules/verdict.js";
 import type { Services } from "../services.js";
 import { askedAccess } from "./asked-access.js";
 import type { AccessLevel, PublishClaim } from "./claim.js";
@@ -19,6 +22,10 @@ export interface Upload {
   readonly tarball: AsyncIterable<Uint8Array>;
   /** Called after the tarball has been read, since in npm's request the metadata may follow it. */
   claim(): PublishClaim;
+  /** What the client says that it has yet to publish in the same run. */
+  readonly companions?: readonly BundleIdentifier[];
+  /** Makes every check, and stores nothing. */
+  readonly isDryRun?: boolean;
 }
 
 export interface PublishResult {
@@ -27,21 +34,21 @@ export interface PublishResult {
   readonly outcome: PublishOutcome;
   /** What the publisher should know. */
   readonly notice: string | undefined;
+  /** Of the rules that only warn. */
+  readonly warnings: readonly string[];
 }
-
-type PublisherServices = Pick<Services, "accounts" | "blobs" | "catalog" | "database" | "limits" | "upstreams">;
 
 /** Takes one caller's tarball from a request to the catalog. */
 export class Publisher {
   private constructor(
-    private readonly services: PublisherServices,
+    private readonly services: Services,
     private readonly caller: Caller,
     /** Then the checks of a new name were not made. */
     private readonly wasTaken: boolean,
   ) {}
 
   /** Makes every check that does not need the request's body. */
-  static async open(services: PublisherServices, caller: Caller, name: string): Promise<Publisher> {
+  static async open(services: Services, caller: Caller, name: string): Promise<Publisher> {
     const writer = await Writer.of(services.accounts, caller, name);
     const rights = await services.catalog.rightsTo(name);
     const mayShadow = caller.isAdmin || writer.inReservedScope;
@@ -69,7 +76,16 @@ export class Publisher {
       // After `publicationOf`, which refuses a manifest that is nested too deep to quote.
       const asked = claim.copied ? claim.access : askedAccess(claim, archive.manifest);
       // Throws for a version that is taken, before the tarball is stored in vain.
-      checkNotWithdrawn(claim, await stateOf(database, claim.name, publication));
+      const state = await stateOf(database, claim.name, publication);
+      checkNotWithdrawn(claim, state);
+      const { companions = [], isDryRun } = upload;
+      const submission = { caller: this.caller, archive, publication, tags: claim.tags, companions, state };
+      const { warnings, confirm } = await verdictOn(this.services, { ...submission, read: () => staged.read() });
+      const receipt = { id, integrity: archive.integrity, warnings };
+      if (isDryRun) {
+        checkMaySetAccess(writer, await catalog.rightsTo(claim.name), asked);
+        return { ...receipt, outcome: state === "published" ? "repeated" : "created", notice: undefined };
+      }
 
       const result = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
         catalog.write(claim.name, async (draft) => {
@@ -77,21 +93,29 @@ export class Publisher {
           writer.check(draft.before, "write");
           if (!draft.before && this.wasTaken)
             throw new RookeryError("CONFLICT", `The name ${claim.name} has just been released`);
+          await confirm(draft);
           if (!draft.before) await draft.create(writer.user);
           const notice = await settleAccess(writer, draft, asked, claim.access);
           await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });
+          if (warnings.length > 0) await writer.record(draft, "rule.warn", id, { warnings });
           return { outcome: await draft.publish(publication, claim.tags), notice };
         }),
       );
-      return { id, integrity: archive.integrity, ...result };
+      return { ...receipt, ...result };
     } finally {
       await staged.release();
     }
   }
 }
 
+async function verdictOn(services: Services, submission: Submission): Promise<RulesVerdict> {
+  const rules = await services.rules.inForce(submission.archive.manifest.name);
+  if (rules.length === 0) return { warnings: [], confirm: () => Promise.resolve() };
+  return (await import("../rules/verdict.js")).judge(services, submission, rules);
+}
+
 /** Nobody can take a new name while the upstream is down, so a refusal then must not give a hidden bundle away. */
-async function failAsForNewName({ catalog, database, upstreams }: PublisherServices, writer: Writer): Promise<void> {
+async function failAsForNewName({ catalog, database, upstreams }: Services, writer: Writer): Promise<void> {
   const upstream = upstreams.of(writer.name);
   if (!upstream) return;
   const taken = await takenSpellingOf(database, writer.name);
@@ -99,11 +123,7 @@ async function failAsForNewName({ catalog, database, upstreams }: PublisherServi
   if (rights && !writer.knowsOf(rights)) await upstream.feignAbsence(writer.name);
 }
 
-async function checkNewName(
-  { database, upstreams }: PublisherServices,
-  name: string,
-  mayShadow: boolean,
-): Promise<void> {
+async function checkNewName({ database, upstreams }: Services, name: string, mayShadow: boolean): Promise<void> {
   checkNotServerPath(name);
   await checkLetterCase(database, name);
   if (!mayShadow && (await upstreams.of(name)?.has(name))) {
@@ -140,17 +160,19 @@ async function settleAccess(
   if (asked === undefined) {
     return `${name} stays ${current}, since this client sends another access by default. To change it, set publishConfig.access, or run npm access set.`;
   }
-  if (!writer.may(before, "manage")) {
-    throw new RookeryError(
-      "FORBIDDEN",
-      `${writer.user} may publish ${name}, but not make it ${asked}, so nothing was published`,
-      {
-        hint: `Publish it with --access ${current}, or have somebody who manages it run \`npm access set\`.`,
-      },
-    );
-  }
+  checkMaySetAccess(writer, before, asked);
   await writer.setAccess(draft, asked);
   return `${name} was ${current}, and is ${asked} from now on, in all its versions.`;
+}
+
+function checkMaySetAccess(writer: Writer, bundle: BundleRights | undefined, asked: AccessLevel | undefined): void {
+  const current = bundle?.restricted ? "restricted" : "public";
+  if (!bundle || asked === undefined || asked === current || writer.may(bundle, "manage")) return;
+  throw new RookeryError(
+    "FORBIDDEN",
+    `${writer.user} may publish ${bundle.name}, but not make it ${asked}, so nothing was published`,
+    { hint: `Publish it with --access ${current}, or have somebody who manages it run \`npm access set\`.` },
+  );
 }
 
 /** Clients install a tarball without comparing it to its metadata, so the two must be made to agree here. */

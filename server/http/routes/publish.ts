@@ -4,6 +4,7 @@ import { type PublishClaim, readClaim, readDeprecation, readUploadClaim } from "
 import { CopyBody } from "../../publish/copied.js";
 import { Editor } from "../../publish/editor.js";
 import { Publisher, type PublishResult } from "../../publish/publisher.js";
+import { readCompanions } from "../../rules/submission.js";
 import type { Services } from "../../services.js";
 import { acceptBody } from "../body.js";
 import { BUNDLE_PATH, NAME } from "../paths.js";
@@ -11,6 +12,9 @@ import type { Exchange, Route } from "../route.js";
 
 const UPLOAD_PATH = new RegExp(`^/-/rookery/v1/bundles/${NAME}/(?<version>[^/]+)$`, "i");
 const COPY_PATH = new RegExp(`^/-/rookery/v1/copies/${NAME}/(?<version>[^/]+)$`, "i");
+const DRY_RUN_PATH = new RegExp(`^/-/rookery/v1/dry-runs/${NAME}/(?<version>[^/]+)$`, "i");
+/** Some proxies take no more than 4 KiB of headers. */
+const MAX_NOTICE_LENGTH = 2000;
 
 export function publishRoutes(services: Services): Route[] {
   const { limits } = services;
@@ -34,12 +38,14 @@ export function publishRoutes(services: Services): Route[] {
   }
 
   /** Rookery's own publish request, whose body is the tarball. */
-  async function upload(exchange: Exchange): Promise<void> {
+  async function upload(exchange: Exchange, isDryRun = false): Promise<void> {
     const { name = "", version = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
     const claim = readUploadClaim(name, version, exchange.request.query);
+    const companions = readCompanions(exchange.request.query);
     const tarball = acceptBody(exchange, limits.packedBytes, tooLarge);
-    acknowledge(exchange, await publisher.publish({ tarball, claim: () => claim }));
+    const result = await publisher.publish({ tarball, claim: () => claim, companions, isDryRun });
+    acknowledge(exchange, result, isDryRun);
   }
 
   /** A version from another server, with what it has gathered there. */
@@ -47,18 +53,31 @@ export function publishRoutes(services: Services): Route[] {
     const { name = "", version = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
     const body = new CopyBody(name, version, exchange.request.query);
+    const companions = readCompanions(exchange.request.query);
     const tarball = body.tarballIn(acceptBody(exchange, body.headBytes + limits.packedBytes, tooLarge));
-    acknowledge(exchange, await publisher.publish({ tarball, claim: () => body.claim() }));
+    acknowledge(exchange, await publisher.publish({ tarball, claim: () => body.claim(), companions }));
   }
 
   return [
     { name: "copy", method: "put", path: COPY_PATH, access: "write", handle: copy },
     { name: "upload", method: "put", path: UPLOAD_PATH, access: "write", handle: upload },
+    { name: "dry-run", method: "post", path: DRY_RUN_PATH, access: "write", handle: (each) => upload(each, true) },
     { name: "publish", method: "put", path: BUNDLE_PATH, access: "write", handle: publish },
   ];
 }
 
-function acknowledge({ response }: Exchange, { id, integrity, outcome, notice }: PublishResult): void {
-  if (notice !== undefined) response.setHeader("npm-notice", notice);
-  response.status(outcome === "created" ? 201 : 200).json({ ok: true, id, integrity });
+function acknowledge({ request, response }: Exchange, result: PublishResult, isDryRun = false): void {
+  const { id, integrity, outcome, notice, warnings } = result;
+  // npm shows only the header. Our client asks for the body, and would otherwise show each warning twice.
+  const shown = request.query.warnings === "body" ? [] : warnings.map((warning) => `Warning: ${warning}`);
+  const text = [notice ?? [], shown].flat().join(" | ");
+  if (text !== "") response.setHeader("npm-notice", fitForHeader(text));
+  const isCreated = outcome === "created" && !isDryRun;
+  response.status(isCreated ? 201 : 200).json({ ok: true, id, integrity, ...(warnings.length > 0 && { warnings }) });
+}
+
+/** A warning quotes a bundle, and a header that cannot be sent would fail a publish that has happened. */
+function fitForHeader(text: string): string {
+  const ascii = text.replace(/[^ -~]/g, "?");
+  return ascii.length > MAX_NOTICE_LENGTH ? `${ascii.slice(0, MAX_NOTICE_LENGTH)}...` : ascii;
 }
