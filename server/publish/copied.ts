@@ -9,6 +9,7 @@ import type { VersionState } from "../catalog/conflicts.js";
 import type { Publication } from "../catalog/records.js";
 import { invalidRequest, parseJsonRequest, parseRequest } from "../parse-request.js";
 import { checkTag, type PublishClaim } from "./claim.js";
+import { HeadedBody } from "./headed-body.js";
 
 const MAX_HEAD_BYTES = 2 * 1024 * 1024;
 const MAX_TAGS = 1000;
@@ -25,35 +26,30 @@ const Head = z.object({
 });
 
 /** The body of a copy: JSON of the length that the query gives, and then the tarball. */
-export class CopyBody {
-  readonly headBytes: number;
-  readonly #head: Buffer[] = [];
-
+export class CopyBody extends HeadedBody {
   constructor(
     private readonly name: string,
     private readonly version: string,
     query: unknown,
   ) {
+    super(parseRequest(Query, query).head);
     if (!isVersion(version)) throw invalidRequest(`${quote(version)} is not a version`);
-    this.headBytes = parseRequest(Query, query).head;
-  }
-
-  async *tarballIn(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    let missing = this.headBytes;
-    for await (const chunk of body) {
-      const taken = Math.min(missing, chunk.length);
-      missing -= taken;
-      if (taken > 0) this.#head.push(chunk.subarray(0, taken));
-      if (taken < chunk.length) yield chunk.subarray(taken);
-    }
   }
 
   /** Known once the tarball has been read. A copy can restrict a bundle, but never opens one. */
   claim(): PublishClaim {
     const { name, version } = this;
-    const { integrity, restricted, tags, publishedAt, deprecated } = parseJsonRequest(Head, Buffer.concat(this.#head));
+    const { integrity, restricted, tags, publishedAt, deprecated, provenance } = parseJsonRequest(Head, this.head);
     const access = restricted ? "restricted" : undefined;
-    return { name, version, integrity, tags: tags.map(checkTag), access, copied: { publishedAt, deprecated } };
+    return {
+      name,
+      version,
+      integrity,
+      tags: tags.map(checkTag),
+      access,
+      provenance,
+      copied: { publishedAt, deprecated },
+    };
   }
 }
 

@@ -1,7 +1,7 @@
 // Takes provenance out of the two publish requests, and gives it back as npm's registry does.
 import { z } from "zod";
 import { quote } from "../../bundle/errors.js";
-import { decodeText, type JsonObject } from "../../bundle/json.js";
+import type { JsonObject } from "../../bundle/json.js";
 import { MAX_PROVENANCE_BYTES } from "../../bundle/archive/provenance.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import { versionRow } from "../catalog/reading.js";
@@ -22,30 +22,9 @@ export function attachedProvenance(envelope: unknown): string | undefined {
   return attached[0]?.[1].data;
 }
 
-/** The body of Rookery's own upload. Its query says how many bytes of provenance come before the tarball. */
-export class UploadBody {
-  readonly provenanceBytes: number;
-  readonly #head: Buffer[] = [];
-
-  constructor(query: unknown) {
-    this.provenanceBytes = parseRequest(UploadQuery, query).provenance ?? 0;
-  }
-
-  async *tarballIn(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    let missing = this.provenanceBytes;
-    for await (const chunk of body) {
-      const taken = Math.min(missing, chunk.length);
-      missing -= taken;
-      if (taken > 0) this.#head.push(chunk.subarray(0, taken));
-      if (taken < chunk.length) yield chunk.subarray(taken);
-    }
-    if (missing > 0) throw invalidRequest("The request's body is shorter than its provenance");
-  }
-
-  /** Known once the tarball has been read. */
-  get provenance(): string | undefined {
-    return this.provenanceBytes === 0 ? undefined : decodeText(Buffer.concat(this.#head));
-  }
+/** How many bytes of provenance come before the tarball, in the body of Rookery's own upload. */
+export function provenanceBytesIn(query: unknown): number {
+  return parseRequest(UploadQuery, query).provenance ?? 0;
 }
 
 /** A version that is published again stays as it is, which its publisher should know if other provenance came along. */

@@ -1,3 +1,4 @@
+import { checkProvenance } from "../../bundle/archive/provenance.js";
 import { type ArchiveSummary, readArchive } from "../../bundle/archive/read.js";
 import { RookeryError } from "../../bundle/errors.js";
 import type { BundleIdentifier } from "../../bundle/identifier.js";
@@ -16,6 +17,7 @@ import type { AccessLevel, PublishClaim } from "./claim.js";
 import { asClaimed, checkNotWithdrawn, historyOf, isVouchedFor } from "./copied.js";
 import { keepBlob } from "./keep-blob.js";
 import { listedManifest } from "./listed-manifest.js";
+import { provenanceNotice } from "./provenance.js";
 import { Writer } from "./writer.js";
 
 export interface Upload {
@@ -72,7 +74,12 @@ export class Publisher {
       if (!isVouched) checkPublishable(archive.manifest);
       // An upload can take minutes, in which the scope may have been reserved.
       const writer = await Writer.of(this.services.accounts, this.caller, claim.name);
-      const publication = { ...publicationOf(archive, writer.user), ...historyOf(claim, this.caller) };
+      const publication = {
+        ...publicationOf(archive, writer.user),
+        ...historyOf(claim, this.caller),
+        trustedPublisher: this.caller.job,
+        provenance: claim.provenance === undefined ? undefined : checkProvenance(claim.provenance, archive),
+      };
       // After `publicationOf`, which refuses a manifest that is nested too deep to quote.
       const asked = claim.copied ? claim.access : askedAccess(claim, archive.manifest);
       // Throws for a version that is taken, before the tarball is stored in vain.
@@ -91,14 +98,17 @@ export class Publisher {
         catalog.write(claim.name, async (draft) => {
           await confirmBlob(draft.transaction);
           writer.check(draft.before, "write");
+          const owner = await writer.answerableUser(draft);
           if (!draft.before && this.wasTaken)
             throw new RookeryError("CONFLICT", `The name ${claim.name} has just been released`);
           await confirm(draft);
-          if (!draft.before) await draft.create(writer.user);
+          if (!draft.before) await draft.create(owner);
           const notice = await settleAccess(writer, draft, asked, claim.access);
           await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });
           if (warnings.length > 0) await writer.record(draft, "rule.warn", id, { warnings });
-          return { outcome: await draft.publish(publication, claim.tags), notice };
+          const outcome = await draft.publish(publication, claim.tags);
+          const notices = [notice, outcome === "repeated" && (await provenanceNotice(draft, publication))];
+          return { outcome, notice: notices.filter(Boolean).join(" ") || undefined };
         }),
       );
       return { ...receipt, ...result };

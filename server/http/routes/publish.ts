@@ -1,8 +1,12 @@
 import type { RookeryError } from "../../../bundle/errors.js";
+import { decodeText } from "../../../bundle/json.js";
+import { checkNotJob } from "../../access.js";
 import { bodyLimit, PublishBody, tarballTooLarge } from "../../publish/body.js";
 import { type PublishClaim, readClaim, readDeprecation, readUploadClaim } from "../../publish/claim.js";
 import { CopyBody } from "../../publish/copied.js";
 import { Editor } from "../../publish/editor.js";
+import { HeadedBody } from "../../publish/headed-body.js";
+import { provenanceBytesIn } from "../../publish/provenance.js";
 import { Publisher, type PublishResult } from "../../publish/publisher.js";
 import { readCompanions } from "../../rules/submission.js";
 import type { Services } from "../../services.js";
@@ -31,6 +35,7 @@ export function publishRoutes(services: Services): Route[] {
       acknowledge(exchange, await publisher.publish({ tarball, claim }));
       return;
     }
+    checkNotJob(exchange.caller);
     const { messages, revision } = readDeprecation(body.envelope());
     const editor = await Editor.open(services, exchange.caller, name);
     await editor.deprecate(messages, revision);
@@ -41,10 +46,12 @@ export function publishRoutes(services: Services): Route[] {
   async function upload(exchange: Exchange, isDryRun = false): Promise<void> {
     const { name = "", version = "" } = exchange.params;
     const publisher = await Publisher.open(services, exchange.caller, name);
-    const claim = readUploadClaim(name, version, exchange.request.query);
+    const inUrl = readUploadClaim(name, version, exchange.request.query);
     const companions = readCompanions(exchange.request.query);
-    const tarball = acceptBody(exchange, limits.packedBytes, tooLarge);
-    const result = await publisher.publish({ tarball, claim: () => claim, companions, isDryRun });
+    const body = new HeadedBody(provenanceBytesIn(exchange.request.query));
+    const tarball = body.tarballIn(acceptBody(exchange, body.headBytes + limits.packedBytes, tooLarge));
+    const claim = (): PublishClaim => (body.headBytes > 0 ? { ...inUrl, provenance: decodeText(body.head) } : inUrl);
+    const result = await publisher.publish({ tarball, claim, companions, isDryRun });
     acknowledge(exchange, result, isDryRun);
   }
 
@@ -60,9 +67,9 @@ export function publishRoutes(services: Services): Route[] {
 
   return [
     { name: "copy", method: "put", path: COPY_PATH, access: "write", handle: copy },
-    { name: "upload", method: "put", path: UPLOAD_PATH, access: "write", handle: upload },
-    { name: "dry-run", method: "post", path: DRY_RUN_PATH, access: "write", handle: (each) => upload(each, true) },
-    { name: "publish", method: "put", path: BUNDLE_PATH, access: "write", handle: publish },
+    { name: "upload", method: "put", path: UPLOAD_PATH, access: "publish", handle: upload },
+    { name: "dry-run", method: "post", path: DRY_RUN_PATH, access: "publish", handle: (each) => upload(each, true) },
+    { name: "publish", method: "put", path: BUNDLE_PATH, access: "publish", handle: publish },
   ];
 }
 
