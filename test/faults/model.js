@@ -79,7 +79,8 @@ const EVENTS = {
 
 /** Takes the writes to one name, the messages that the receiver took about it, in order, and its document. */
 export function* eventViolations(writes, messages, { versions }) {
-  for (const { id, isSigned } of messages) if (!isSigned) yield ["bad signature", `${id} is not signed with the secret`];
+  for (const { id, isSigned } of messages)
+    if (!isSigned) yield ["bad signature", `${id} is not signed with the secret`];
 
   // A message may come again at any time, so only its first coming has a place in the order.
   const events = [...new Map(messages.map(({ id, event }) => [id, event])).values()];
@@ -89,7 +90,7 @@ export function* eventViolations(writes, messages, { versions }) {
   }
 
   const told = events.map(({ type, data: { subject, detail } }) =>
-    [type, subject, ...(type === "publish" ? [detail.integrity] : (detail.tag ? [detail.tag] : []))].join(" "),
+    [type, subject, ...(type === "publish" ? [detail.integrity] : detail.tag ? [detail.tag] : [])].join(" "),
   );
   // A publish whose outcome is unknown has landed if it is listed, and its event with it.
   const listed = new Set(Object.values(versions).map(({ dist }) => dist.integrity));

@@ -107,7 +107,11 @@ export class Writer {
     const { name, version } = this.#busyVersion();
     if (name === undefined) return;
     // Another server may take a second to show a write, so the name may be missing, or its revision old.
-    const { status, body } = await this.#ask({ path: `/${name}?write=true` }, () => [200, 404, ...this.#refusalOf(name)]);
+    const { status, body } = await this.#ask({ path: `/${name}?write=true` }, () => [
+      200,
+      404,
+      ...this.#refusalOf(name),
+    ]);
     if (status !== 200) return;
     const request = { method: "DELETE", path: `${tarballPath(name, version)}/-rev/${JSON.parse(body)._rev}` };
     await this.#write({ kind: "unpublish", name, version }, request, () => [200, 409]);
