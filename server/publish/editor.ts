@@ -73,16 +73,16 @@ export class Editor {
   }
 
   /**
-   * Unpublishes the versions that `isDropped` picks, of those that the client saw.
+   * Unpublishes the versions that `isDropped` picks, of those that the client saw, unless it has named them.
    * It succeeds if there are none, as in a retry.
    */
-  unpublish(isDropped: (version: string) => boolean, revision: string): Promise<void> {
+  unpublish(isDropped: (version: string) => boolean, revision: string, { isNamed = false } = {}): Promise<void> {
     return this.#edit("write", async (draft, bundle) => {
       const all = await draft.versions();
       const { blockedDigest } = readRevision(revision);
       const versions = all.map(({ version }) => version);
       const unseen = blockedDigest === undefined ? undefined : this.services.blocks.among(bundle.name, versions);
-      const dropped = all.filter(({ version }) => !unseen?.reasons.has(version) && isDropped(version));
+      const dropped = all.filter(({ version }) => (isNamed || !unseen?.reasons.has(version)) && isDropped(version));
       if (dropped.length === 0) return;
       checkRevision(bundle, revision);
       if (unseen?.digest !== blockedDigest) throw changedSince(bundle.name, revision);

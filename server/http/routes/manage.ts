@@ -125,7 +125,8 @@ function changes(services: Services): Route[] {
   /** npm sends this after it has unpublished the version, so there is seldom anything left to do. */
   async function unpublishTarball(exchange: Exchange): Promise<void> {
     const { name = "", file, revision = "" } = exchange.params;
-    await (await open(exchange)).unpublish((version) => tarballPrefix(name) + version === file, revision);
+    const editor = await open(exchange);
+    await editor.unpublish((version) => tarballPrefix(name) + version === file, revision, { isNamed: true });
   }
 
   async function setAccess(exchange: Exchange): Promise<void> {

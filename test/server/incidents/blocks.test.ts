@@ -73,6 +73,15 @@ test("an edit of a document that lacks a blocked version keeps that version", as
   expect(Object.keys((await whole()).versions)).toEqual(["1.1.0"]);
 });
 
+test("a blocked version that is unpublished by name goes, though the client's document lacked it", async () => {
+  const server = await withVersions(await startTestServer());
+  await block(server, "pad@1.1.0");
+  const { _rev } = await readPackument(server.url, "pad");
+  expect(await statusOf(server.url, `DELETE /pad/-/pad-1.1.0.tgz/-rev/${String(_rev)}`)).toBe(200);
+  await unblock(server, "pad@1.1.0");
+  expect(await ask(server, "/pad")).not.toContain("pad-1.1.0.tgz");
+});
+
 test("a block does not show that a restricted name is in use", async () => {
   const server = await withVersions(await startTestServer());
   await statusOf(server.url, "POST /-/package/pad/access", { access: "restricted" });
