@@ -1,7 +1,7 @@
 // Which credentials may go to which address.
 import type { NetworkSettings, Registry } from "./settings.js";
 
-const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
+export const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/;
 
 export function isLoopback({ hostname }: URL): boolean {
   return LOOPBACK.test(hostname);

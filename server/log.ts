@@ -13,6 +13,7 @@ export type LogLevel = "debug" | "info" | "warn" | "error" | "silent";
 interface LogSettings {
   readonly logLevel: LogLevel;
   readonly adminToken: string | undefined;
+  readonly signOn?: { readonly clientSecret: string | undefined } | undefined;
   readonly upstreams: readonly { readonly token?: string | undefined }[];
 }
 
@@ -61,10 +62,10 @@ function ignore(): void {
 
 /** A server's log, which hides the tokens in its settings. */
 export function serverLog(
-  { logLevel, adminToken, upstreams }: LogSettings,
+  { logLevel, adminToken, signOn, upstreams }: LogSettings,
   destination: DestinationStream | undefined,
 ): Log {
-  const secrets = [adminToken, ...upstreams.map(({ token }) => token)];
+  const secrets = [adminToken, signOn?.clientSecret, ...upstreams.map(({ token }) => token)];
   // The longest first, since one may hold another.
   secrets.sort((left = "", right = "") => right.length - left.length);
   return createLog(logLevel, destination, secrets);

@@ -59,6 +59,32 @@ export interface ServerOptions {
   readonly upstreamTtl?: Duration | undefined;
   /** What is never served from the upstream. */
   readonly upstreamBlock?: string | readonly string[] | undefined;
+  /** The OpenID Connect provider that users sign on through. The other `oidc` options need it. */
+  readonly oidcIssuer?: string | URL | undefined;
+  readonly oidcClientId?: string | undefined;
+  readonly oidcClientSecret?: string | undefined;
+  /** Turns passwords off. */
+  readonly oidcOnly?: boolean | undefined;
+  /** Who may sign on, each as `CLAIM=VALUE`. By default all whom the provider knows. */
+  readonly oidcAllow?: string | readonly string[] | undefined;
+  /** Who is an administrator, each as `CLAIM=VALUE`. */
+  readonly oidcAdmin?: string | readonly string[] | undefined;
+  /** The claim that lists a user's groups. */
+  readonly oidcGroupsClaim?: string | undefined;
+  /** The values of that claim that count, each as `GROUP=VALUE`. By default each value names a group. */
+  readonly oidcGroup?: string | readonly string[] | undefined;
+  /** The claim that names a new user. By default `preferred_username`, `email` or `sub`. */
+  readonly oidcNameClaim?: string | undefined;
+  /** At their first sign-on, people get the existing user that has their verified email, or their name. */
+  readonly oidcLinkBy?: "email" | "name" | undefined;
+  /** The scopes to ask for, in place of the usual ones. */
+  readonly oidcScopes?: string | readonly string[] | undefined;
+  /** Asks for `offline_access` without `prompt=consent`. */
+  readonly oidcSkipConsent?: boolean | undefined;
+  /** How often the provider is asked about each user. By default 15 minutes. */
+  readonly oidcCheckInterval?: Duration | undefined;
+  /** How long logins outlive the provider's last word on their user. By default 12 hours. */
+  readonly oidcLifetime?: Duration | undefined;
   /** The administrator's token. It revokes the token that this option set before. */
   readonly adminToken?: string | undefined;
   /** Bounds on what may be published. Those left out keep their defaults. */

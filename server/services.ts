@@ -13,6 +13,8 @@ import { ResolverService } from "./resolving/service.js";
 import { Retention } from "./rules/retention.js";
 import { PublishRules } from "./rules/rules.js";
 import type { Settings } from "./settings/settings.js";
+import { Identities } from "./sign-on/identities.js";
+import type { SignOn } from "./sign-on/sign-on.js";
 import { SigningKeys } from "./signing/keys.js";
 import type { ServerState } from "./state.js";
 import { Trusts } from "./trust/trusts.js";
@@ -25,6 +27,8 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly catalog: Catalog;
   readonly changes: ChangeFeed;
   readonly accounts: Accounts;
+  readonly identities: Identities;
+  readonly signOn: SignOn | undefined;
   readonly trusts: Trusts;
   readonly audit: AuditLog;
   readonly keys: SigningKeys;
@@ -53,18 +57,22 @@ export async function openServices(
 ): Promise<Services> {
   const { limits } = settings;
   const changes = new ChangeFeed(database);
+  const identities = new Identities(database, changes, settings.signOn);
+  const signOnModule = settings.signOn && (await import("./sign-on/sign-on.js"));
   const sources = {
     blobs,
     changes,
     catalog: new Catalog(database),
     blocks: new Blocks(database, changes),
-    accounts: new Accounts(database, changes, log),
+    accounts: new Accounts(database, changes, { log, takesPasswords: !settings.signOn?.isOnly }),
     keys: await SigningKeys.open(database, changes),
     upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, metrics, log }),
   };
   return {
     database,
     ...sources,
+    identities,
+    signOn: settings.signOn && signOnModule?.startSignOn(settings.signOn, { database, identities, log }),
     trusts: new Trusts(database, changes),
     audit: new AuditLog(database),
     bundles: new ServedBundles(sources),
@@ -86,6 +94,7 @@ export async function closeServices(services: Services): Promise<void> {
   const { auditReader, downloads, pageWorkers, resolver, upstreams } = services;
   await Promise.all([
     services.accounts.close(),
+    services.signOn?.close(),
     downloads.close(),
     resolver.close(),
     services.trusts.close(),

@@ -16,6 +16,7 @@ interface PasswordOptions extends ClientOptions {
 interface UserOptions extends PasswordOptions {
   readonly email?: string;
   readonly admin?: boolean;
+  readonly password: boolean;
 }
 
 interface RemovalOptions extends ClientOptions {
@@ -49,10 +50,16 @@ function addUserCommands(user: Command): void {
     .description("add a user")
     .option("--email <address>", "shown beside the user's name on their bundles")
     .option("--admin", "make the user an administrator")
+    .addOption(
+      new Option("--no-password", "for tokens or single sign-on alone").conflicts([
+        "passwordStdin",
+        "generatePassword",
+      ]),
+    )
     .action(async (name: string, options: UserOptions) => {
       const { email, admin } = options;
       const server = await open(options);
-      const { password, isGenerated } = await choosePassword(options);
+      const { password, isGenerated }: Partial<PasswordChoice> = options.password ? await choosePassword(options) : {};
       await server.change("post", ["users"], { name, email, admin, password });
       reportPassword(options, `Added the user ${name}`, name, isGenerated ? password : undefined);
     });

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addAccountCommands } from "../admin/accounts.js";
 import { addAuditLogCommand } from "../admin/audit.js";
+import { addIdentityCommands } from "../admin/identities.js";
 import { addImportCommand } from "../admin/import.js";
 import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
@@ -15,6 +16,7 @@ export function addAdminCommand(program: Command): void {
     .command("admin")
     .description("manage a server's accounts, keys and data; the token is ROOKERY_TOKEN, or else ROOKERY_ADMIN_TOKEN");
   addAccountCommands(admin);
+  addIdentityCommands(admin);
   addUpstreamCommands(admin);
   addRuleCommands(admin);
   addRetentionCommands(admin);

@@ -59,7 +59,7 @@ export class Accounts {
   constructor(
     private readonly database: Database,
     private readonly changes = new ChangeFeed(database),
-    log?: Log,
+    { log, takesPasswords = true }: { log?: Log; takesPasswords?: boolean } = {},
   ) {
     changes.follow("accounts", () => this.#forget());
     const write: AuditedWrite = (event, change) =>
@@ -67,7 +67,7 @@ export class Accounts {
         await change(transaction);
         await new AuditLog(transaction).record(event);
       });
-    this.users = new Users(database, write);
+    this.users = new Users(database, write, takesPasswords);
     this.groups = new Groups(database, write);
     this.#tokenUses = new TokenUses(database, (err) => log?.warn({ err }, "The uses of tokens could not be stored"));
     this.tokens = new Tokens(database, write, this.#tokenUses);
@@ -107,6 +107,7 @@ export class Accounts {
 
   /** A wrong password counts against the limit on failed logins, past which this throws `TooManyLogins`. */
   async checkPassword(user: string, password: string, address: string): Promise<boolean> {
+    this.users.checkTakesPasswords("UNAUTHORIZED");
     const check = (): Promise<boolean> => this.users.hasPassword(user, password);
     try {
       return await this.#throttle.attempt(user, address, check);
@@ -144,7 +145,7 @@ export class Accounts {
   /** Installs the configured token, if any. Then makes a token, and returns it, if no administrator could log in. */
   async setUpAdministrator(configured: string | undefined): Promise<string | undefined> {
     if (configured !== undefined) await this.#change((transaction) => configureToken(transaction, configured));
-    return this.#change(generateToken);
+    return this.#change((transaction) => generateToken(transaction, this.users.takesPasswords));
   }
 
   close(): Promise<void> {
@@ -163,6 +164,7 @@ export class Accounts {
   }
 
   async #basic({ secret, key }: ParsedAuthorization, address: string): Promise<Caller | undefined> {
+    if (!this.users.takesPasswords) return undefined;
     const caller = await this.#byPassword.get(key, async () => {
       const [, user, password] = /^([^:]+):(.*)$/s.exec(Buffer.from(secret, "base64").toString()) ?? [];
       if (user === undefined || password === undefined) return undefined;

@@ -16,9 +16,10 @@ export async function configureToken(transaction: Database, token: string): Prom
 }
 
 /** Makes a token, unless some administrator has a password or a valid token with full rights. */
-export async function generateToken(transaction: Database): Promise<string | undefined> {
+export async function generateToken(transaction: Database, takesPasswords: boolean): Promise<string | undefined> {
   const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
-  if (await administrators.where("password_hash", "is not", null).limit(1).executeTakeFirst()) return undefined;
+  const withPassword = administrators.where("password_hash", "is not", null).limit(1);
+  if (takesPasswords && (await withPassword.executeTakeFirst())) return undefined;
   const now = new Date().toISOString();
   const usable = await transaction
     .selectFrom("tokens")

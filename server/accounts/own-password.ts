@@ -9,7 +9,7 @@ interface AccountRequester {
 }
 
 export async function hasOwnPassword({ users }: Accounts, caller: Caller): Promise<boolean> {
-  return Boolean((await users.find(userOf(caller)))?.password_hash);
+  return users.takesPasswords && Boolean((await users.find(userOf(caller)))?.password_hash);
 }
 
 /**

@@ -8,6 +8,9 @@ export const SESSION_MS = 7 * 86_400_000;
 /** Per user. The oldest sessions are dropped, so that a script that logs in each time cannot fill the table. */
 const MAX_SESSIONS = 100;
 
+/** What a session begins with. */
+export type SessionProof = "password" | "sign-on" | { readonly tokenHash: string };
+
 /** Browser sessions, stored by the hash of their cookie. They are never cached, so a logout takes effect at once. */
 export class Sessions {
   constructor(private readonly database: Database) {}
@@ -20,7 +23,8 @@ export class Sessions {
   /**
    * Returns the secret for the cookie. A session that begins with a token has that token's limits, and ends with it.
    */
-  async begin(user: string, tokenHash?: string): Promise<string> {
+  async begin(user: string, proof: SessionProof = "password"): Promise<string> {
+    const [by, token_hash] = typeof proof === "string" ? [proof, null] : ["token", proof.tokenHash];
     const secret = randomSecret();
     const now = Date.now();
     await this.database.transaction().execute(async (transaction) => {
@@ -30,10 +34,9 @@ export class Sessions {
       await transaction.deleteFrom("sessions").where("expires_at", "<=", new Date(now).toISOString()).execute();
       await transaction.deleteFrom("sessions").where("user_name", "=", user).where("hash", "not in", newest).execute();
       const expires_at = new Date(now + SESSION_MS).toISOString();
-      const row = { hash: hashOf(secret), user_name: user, token_hash: tokenHash ?? null, expires_at };
+      const row = { hash: hashOf(secret), user_name: user, token_hash, expires_at };
       await transaction.insertInto("sessions").values(row).execute();
-      const detail = { by: tokenHash === undefined ? "password" : "token" };
-      await new AuditLog(transaction).record({ user, action: "session.begin", subject: user, detail });
+      await new AuditLog(transaction).record({ user, action: "session.begin", subject: user, detail: { by } });
     });
     return secret;
   }

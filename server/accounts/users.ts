@@ -35,7 +35,19 @@ export class Users {
   constructor(
     private readonly database: Database,
     private readonly write: AuditedWrite,
+    readonly takesPasswords = true,
   ) {}
+
+  checkTakesPasswords(code: "UNAUTHORIZED" | "CONFLICT"): void {
+    if (this.takesPasswords) return;
+    throw new RookeryError(code, "Passwords are turned off on this server: people log in through a browser");
+  }
+
+  /** A user of single sign-on has none, since the provider could not take it away. */
+  async mayHavePassword(name: string, database = this.database): Promise<boolean> {
+    const identity = database.selectFrom("identities").select("subject").where("user_name", "=", name);
+    return this.takesPasswords && !(await identity.executeTakeFirst());
+  }
 
   find(name: string): Promise<Tables["users"] | undefined> {
     return current(this.database).where("name", "=", name).executeTakeFirst();
@@ -62,6 +74,9 @@ export class Users {
   }
 
   async add(actor: string, { name, email = "", admin = false, password }: NewUser): Promise<void> {
+    if (password !== undefined && !this.takesPasswords) {
+      throw new RookeryError("CONFLICT", "Passwords are turned off on this server: add the user with --no-password");
+    }
     const password_hash = password === undefined ? null : await hashPassword(password);
     await this.write({ user: actor, action: "user.add", subject: name, detail: { admin } }, async (transaction) => {
       await checkAvailable(transaction, "user", name);
@@ -89,9 +104,13 @@ export class Users {
 
   /** Also revokes the tokens that logins made, and ends the user's browser sessions. */
   async setPassword(actor: string, name: string, password: string): Promise<void> {
+    this.checkTakesPasswords("CONFLICT");
     const password_hash = await hashPassword(password);
     await this.write({ user: actor, action: "user.password", subject: name }, async (transaction) => {
       await checkExists(transaction, "user", name);
+      if (!(await this.mayHavePassword(name, transaction))) {
+        throw new RookeryError("CONFLICT", `${name} logs in by single sign-on, and so can have no password`);
+      }
       await transaction.updateTable("users").set({ password_hash }).where("name", "=", name).execute();
       await transaction.deleteFrom("tokens").where("user_name", "=", name).where("origin", "=", "login").execute();
       await transaction.deleteFrom("sessions").where("user_name", "=", name).execute();

@@ -4,8 +4,10 @@ import { DEFAULT_LIMITS, type Limits } from "../../bundle/limits.js";
 import { configurationError } from "../../configuration/errors.js";
 import { readTextIfPresent } from "../../configuration/file.js";
 import type { LogLevel } from "../log.js";
+import type { SignOnSettings } from "../sign-on/settings.js";
 import type { StateSettings } from "../state.js";
 import { isBucket } from "./places.js";
+import { readSignOn } from "./sign-on.js";
 import type { SettingLookup } from "./sources.js";
 import { type SettingKey, SETTINGS, type ValueOf } from "./table.js";
 import { type ConfiguredUpstreams, readUpstreams } from "./upstreams.js";
@@ -21,6 +23,7 @@ export interface Settings extends StateSettings, ConfiguredUpstreams {
   /** If undefined, no proxy is trusted but those of an app that mounts the server. */
   readonly trustProxy: readonly string[] | undefined;
   readonly tls: { readonly cert: string; readonly key: string } | undefined;
+  readonly signOn: SignOnSettings | undefined;
   readonly adminToken: string | undefined;
   readonly limits: Limits;
   readonly clientTimeoutMs: number;
@@ -52,6 +55,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     trustProxy: get("trustProxy"),
     tls: readTls(get("tlsCert"), get("tlsKey")),
     ...readUpstreams(valuesOf(sources, "upstream"), ofUpstreams),
+    signOn: readSignOn(get),
     adminToken: get("adminToken"),
     limits: readLimits(sources),
     clientTimeoutMs: get("clientTimeout") ?? CLIENT_TIMEOUT_MS,

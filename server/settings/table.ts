@@ -18,6 +18,7 @@ import type { UpstreamReaders } from "../access.js";
 import type { LogLevel } from "../log.js";
 import { blobPlace, databaseUrl } from "./places.js";
 import { parseReaders } from "./readers.js";
+import { claimValues, groupValues, issuerUrl, linkingField } from "./sign-on-kinds.js";
 import { upstreamEntries } from "./upstream-entries.js";
 
 type Reader<Value> = Pick<ValueKind<Value>, "read">;
@@ -122,6 +123,24 @@ export const SETTINGS = {
   upstreamMinimumAge: { kind: duration, argument: "duration", help: "hide upstream versions younger than this, as 3d" },
   upstreamTtl: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
   upstreamBlock: { kind: list, argument: "pattern", repeats: true, help: "never serve these from the upstream" },
+  oidcIssuer: { kind: issuerUrl, argument: "url", help: "sign users on through this OpenID Connect provider" },
+  oidcClientId: {
+    kind: text,
+    argument: "id",
+    help: "this server's ID there; its secret is ROOKERY_OIDC_CLIENT_SECRET",
+  },
+  oidcClientSecret: { kind: secret },
+  oidcOnly: { kind: flag, help: "turn passwords off" },
+  oidcAllow: { kind: claimValues, argument: "claim=value", repeats: true, help: "who may sign on (default: all)" },
+  oidcAdmin: { kind: claimValues, argument: "claim=value", repeats: true, help: "who is an administrator" },
+  oidcGroupsClaim: { kind: text, argument: "claim", help: "the claim that lists a user's groups" },
+  oidcGroup: { kind: groupValues, argument: "group=value", repeats: true, help: "follow only these values of it" },
+  oidcNameClaim: { kind: text, argument: "claim", help: "what names a new user (default: preferred_username)" },
+  oidcLinkBy: { kind: linkingField, argument: "field", help: "give people the existing user with their email or name" },
+  oidcScopes: { kind: list, argument: "scopes", repeats: true, help: "ask for these in place of the usual ones" },
+  oidcSkipConsent: { kind: flag, help: "ask for offline_access without prompt=consent" },
+  oidcCheckInterval: { kind: timeout, argument: "duration", help: "how often each user is checked (default: 15m)" },
+  oidcLifetime: { kind: duration, argument: "duration", help: "how long logins last with no check (default: 12h)" },
   adminToken: { kind: secret },
   limits: { kind: limits, argument: "name=value", repeats: true, help: `set one of ${LIMIT_NAMES.join(", ")}` },
   clientTimeout: { kind: timeout, argument: "duration", help: "how long a client may stall (default: 60s)" },

@@ -61,6 +61,11 @@ export class Links {
     return this.page("/login", { next });
   }
 
+  /** With the host, since the cookie that it sets must be there when the provider sends the browser back. */
+  signOn(next?: string): string {
+    return withQuery(`${this.base}/-/web/login/oidc`, { next });
+  }
+
   cliLogin(id: string): string {
     return this.page(`/login/cli/${encodeSegment(id)}`);
   }

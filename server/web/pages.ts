@@ -4,6 +4,7 @@ import { changePassword, createToken, revokeToken, showAccount } from "./account
 import { showAudit, showUsers } from "./account/admin.js";
 import { answerCliLogin, showCliLogin } from "./account/cli-login.js";
 import { logIn, logOut, showLogin, showLogout } from "./account/login.js";
+import { beginSignOn, finishSignOn } from "./account/sign-on.js";
 import { showDependents } from "./bundle/dependents.js";
 import { showBundle } from "./bundle/overview.js";
 import { showVersions } from "./bundle/versions.js";
@@ -49,6 +50,8 @@ export const PAGES: readonly Page[] = [
 
   { name: "page-login", method: "get", path: "/login", access: "open", handle: showLogin },
   { name: "page-login-send", method: "post", path: "/login", access: "open", handle: logIn },
+  { name: "page-sign-on", method: "get", path: "/login/oidc", access: "open", handle: beginSignOn },
+  { name: "page-sign-on-end", method: "get", path: "/login/oidc/callback", access: "open", handle: finishSignOn },
   { name: "page-logout", method: "get", path: "/logout", access: "open", handle: showLogout },
   { name: "page-logout-send", method: "post", path: "/logout", access: "open", handle: logOut },
   // Open to all, since opening the page must keep the pending login from expiring while its user logs in.

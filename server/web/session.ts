@@ -4,7 +4,7 @@ import { h, type VNode } from "preact";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Accounts, SessionUser } from "../accounts/accounts.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
-import { randomSecret, SESSION_MS } from "../accounts/sessions.js";
+import { randomSecret, SESSION_MS, type SessionProof } from "../accounts/sessions.js";
 import { hashOf } from "../accounts/tokens.js";
 import type { Exchange } from "../http/route.js";
 
@@ -68,8 +68,8 @@ export class BrowserSession {
     }
   }
 
-  async begin(user: string, tokenHash?: string): Promise<void> {
-    const secret = await this.accounts.sessions.begin(user, tokenHash);
+  async begin(user: string, proof?: SessionProof): Promise<void> {
+    const secret = await this.accounts.sessions.begin(user, proof);
     if (this.#holder) await this.accounts.sessions.end(this.#holder.sessionHash);
     this.#holder = await this.accounts.userOfSession(hashOf(this.#setCookie(secret, SESSION_MS)));
   }
@@ -88,13 +88,14 @@ export class BrowserSession {
   }
 }
 
-function cookieOf({ base }: HttpContext): { name: string; options: CookieOptions } {
+/** Without `purpose`, the session's. */
+export function cookieOf({ base }: HttpContext, purpose?: string): { name: string; options: CookieOptions } {
   const { protocol, port, pathname: path } = new URL(base);
   const secure = protocol === "https:";
   // Browsers refuse a cookie with either prefix from plain HTTP, and a `__Host-` cookie from any other host.
   const prefix = secure ? (path === "/" ? "__Host-" : "__Secure-") : "";
   // Cookies ignore ports, so with one name two servers on a host would overwrite each other's sessions.
-  const name = `${prefix}rookery-${hashOf(port + path).slice(0, 8)}`;
+  const name = `${prefix}rookery-${hashOf(port + path).slice(0, 8)}${purpose ? `-${purpose}` : ""}`;
   return { name, options: { httpOnly: true, sameSite: "lax", secure, path } };
 }
 

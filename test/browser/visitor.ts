@@ -43,11 +43,11 @@ export class Visitor {
   readonly problems: string[] = [];
 
   private constructor(
-    readonly site: Site,
+    readonly site: Pick<Site, "url">,
     readonly page: Page,
   ) {}
 
-  static async of(site: Site, { as, alsoAt = [], ...options }: VisitOptions = {}): Promise<Visitor> {
+  static async of(site: Pick<Site, "url">, { as, alsoAt = [], ...options }: VisitOptions = {}): Promise<Visitor> {
     const context = await browser.newContext({ javaScriptEnabled: false, viewport: WIDE, ...options });
     context.setDefaultTimeout(15_000);
     const visitor = new Visitor(site, await context.newPage());

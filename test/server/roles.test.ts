@@ -85,6 +85,8 @@ function copyCall(manifest: { name: string; version: string }): Call {
   const tarball = bundleTarball(manifest);
   const head = Buffer.from(JSON.stringify({ integrity: integrityOf(tarball), restricted: false }));
   return [`PUT /-/rookery/v1/copies/words/${manifest.version}?head=${head.length}`, Buffer.concat([head, tarball])];
+}
+
 async function newWebhook(): Promise<Call> {
   return [`POST ${ADMIN}/webhooks`, { url: (await receiver()).url, names: ["unused"] }];
 }
@@ -171,6 +173,9 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-token-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/tokens`)],
   "admin-token-create":  [[401, 403, 403, 403, 201], plain(`POST ${ADMIN}/tokens`, { user: "owner" })],
   "admin-token-revoke":  [[401, 403, 403, 403, 200], async ({ spareToken }) => [`DELETE ${ADMIN}/tokens/${await spareToken("owner")}`]],
+  "admin-identity-list": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/identities`)],
+  "admin-identity-link": [[401, 403, 403, 403, 409], plain(`PUT ${ADMIN}/identities/member`, { subject: "1" })],
+  "admin-identity-unlink": [[401, 403, 403, 403, 404], plain(`DELETE ${ADMIN}/identities/member`)],
   "admin-webhook-list":       [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/webhooks`)],
   "admin-webhook-add":        [[401, 403, 403, 403, 201], newWebhook],
   "admin-webhook-remove":     [[401, 403, 403, 403, 200], onWebhook(`DELETE ${ADMIN}/webhooks/ID`)],
@@ -251,5 +256,15 @@ test("a private server answers nobody with 401, except on these routes", async (
     const attempt = row.length === 2 ? row[1] : row[2];
     if ((await scene.send("nobody", await attempt(scene, "nobody"))).status !== 401) answered.push(route);
   }
-  expect(answered).toEqual(["ping", "about", "health", "ready", "keys", "login", "web-login", "web-login-done", "token-exchange"]);
+  expect(answered).toEqual([
+    "ping",
+    "about",
+    "health",
+    "ready",
+    "keys",
+    "login",
+    "web-login",
+    "web-login-done",
+    "token-exchange",
+  ]);
 });

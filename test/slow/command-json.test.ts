@@ -1,11 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { unpublishAll } from "../server/upstreams/release-contract.js";
 import { receiver } from "../server/webhooks-contract.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { parsePage } from "../support/docs.js";
+import { startIdentityProvider } from "../support/identity-provider.js";
 import { startTestServer } from "../support/server.js";
 
 /** Fields that these calls give no value. */
@@ -30,7 +31,9 @@ function documentedFields(): Map<string, string[]> {
 }
 
 test("with --json, each command prints an object with the fields that commands.md lists", async () => {
-  const { url, token, data } = await startTestServer();
+  const provider = await startIdentityProvider();
+  onTestFinished(provider.close);
+  const { url, token, data } = await startTestServer(provider.options);
   const cwd = temporaryFolder({
     "package.json": { name: "app", version: "1.0.0", workspaces: ["b"], scripts: { test: "exit", start: "exit" } },
     "b/package.json": { name: "b", version: "1.0.0" },
@@ -95,6 +98,9 @@ test("with --json, each command prints an object with the fields that commands.m
   const { password = "" } = await check("admin user password", "dev");
   await check("login", "", `dev\n${password}\n`);
   await check("logout");
+  await check("admin identity link", "dev 1234");
+  expect(await check("admin identity list")).toMatchObject({ identities: [{ user: "dev", subject: "1234" }] });
+  await check("admin identity unlink", "dev");
   await check("admin group add", "team");
   for (const action of ["join", "leave"]) await check(`admin group ${action}`, "team dev");
   await check("admin scope reserve", "@acme team");

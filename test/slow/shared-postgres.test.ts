@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testRelated } from "../server/related-contract.js";
+import { testSignOn } from "../server/sign-on/contract.js";
 import { testNameRelease } from "../server/upstreams/release-contract.js";
 import { testWebhooks } from "../server/webhooks-contract.js";
 import { readBundlePage } from "../server/web/bundle-page.js";
@@ -32,6 +33,7 @@ async function startBehindProxy(place: Partial<ServerOptions> & { database: stri
 testSharedCatalog(newPlace);
 testDownloads(newPlace);
 testRelated(newPlace);
+testSignOn(newPlace);
 testNameRelease(newPlace);
 testWebhooks(newPlace);
 

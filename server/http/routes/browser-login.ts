@@ -13,15 +13,16 @@ const POLL_SECONDS = 1;
 const BEGINNING = z.object({ create: z.boolean().optional() });
 
 /** After a 4xx from either route, npm goes on to ask for a password. */
-export function browserLoginRoutes({ accounts }: Services): Route[] {
+export function browserLoginRoutes({ accounts, signOn }: Services): Route[] {
   async function begin(exchange: Exchange): Promise<void> {
     const { request, response, address, base } = exchange;
-    if ((await readJson(exchange, BEGINNING, MAX_BYTES)).create) {
+    // `npm adduser` asks to create, which a first sign-on does.
+    if ((await readJson(exchange, BEGINNING, MAX_BYTES)).create && !signOn) {
       throw new RookeryError("FORBIDDEN", "Only an administrator can add users");
     }
     const [client = ""] = (request.get("user-agent") ?? "").split(" ");
     // npm asks alike with a person and in a script that has a password ready, so the script must not wait for long.
-    const mayBeUnattended = request.get("npm-command") !== undefined;
+    const mayBeUnattended = accounts.users.takesPasswords && request.get("npm-command") !== undefined;
     const { page, done } = await accounts.browserLogins.begin({ address, client, mayBeUnattended });
     response.json({ loginUrl: `${base}/-/web/login/cli/${page}`, doneUrl: `${base}/-/v1/done?secret=${done}` });
   }

@@ -3,6 +3,7 @@ import type { ResponseCache } from "../response-cache.js";
 import type { Route } from "../route.js";
 import { accountRoutes } from "./accounts.js";
 import { adminAccountRoutes } from "./admin/accounts.js";
+import { adminIdentityRoutes } from "./admin/identities.js";
 import { adminIncidentRoutes } from "./admin/incidents.js";
 import { adminUpstreamRoutes } from "./admin/upstreams.js";
 import { adminRuleRoutes } from "./admin/rules.js";
@@ -26,6 +27,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   browserLoginRoutes,
   tokenExchangeRoutes,
   adminAccountRoutes,
+  adminIdentityRoutes,
   adminTrustRoutes,
   adminRuleRoutes,
   adminIncidentRoutes,

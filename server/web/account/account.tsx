@@ -93,9 +93,11 @@ export async function showAccount(request: PageRequest, { newToken, formError }:
             asksPassword={await tokensNeedPassword(request)}
           />
         </Card>
-        <Card title="Password">
-          <PasswordForm hasPassword={Boolean(user?.password_hash)} />
-        </Card>
+        {(await accounts.users.mayHavePassword(userOf(caller))) && (
+          <Card title="Password">
+            <PasswordForm hasPassword={Boolean(user?.password_hash)} />
+          </Card>
+        )}
       </div>
     </>
   );

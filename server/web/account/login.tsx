@@ -1,6 +1,8 @@
+import type { VNode } from "preact";
 import { RookeryError } from "../../../bundle/errors.js";
 import { hashOf } from "../../accounts/tokens.js";
 import { Button, Card, Field, PostForm } from "../components.js";
+import { usePageRequest } from "../context.js";
 import type { Links } from "../links.js";
 import type { PageReply, PageRequest, View } from "../page.js";
 import { Dialog, type FormError, FormErrorNotice, formErrorOf } from "./forms.js";
@@ -14,8 +16,13 @@ export async function logIn(request: PageRequest): Promise<PageReply> {
   try {
     const token = secret.trim();
     const tokenCaller = await accounts.authenticate(`Bearer ${token}`, address);
-    if (tokenCaller?.user === user && !tokenCaller.isTrustedPublisher) await session.begin(user, hashOf(token));
-    else if (await accounts.checkPassword(user, secret, address)) await session.begin(user);
+    if (tokenCaller?.user === user && !tokenCaller.isTrustedPublisher) {
+      // The tokens that a user created outlive the provider's word, and must not bring a session back.
+      if (services.signOn && (await services.identities.has(user))) {
+        throw new RookeryError("FORBIDDEN", `${user} logs in by single sign-on alone`);
+      }
+      await session.begin(user, { tokenHash: hashOf(token) });
+    } else if (await accounts.checkPassword(user, secret, address)) await session.begin(user);
     else throw new RookeryError("UNAUTHORIZED", "The name or the password is wrong");
   } catch (error) {
     return showLogin(request, formErrorOf(error, request));
@@ -25,7 +32,6 @@ export async function logIn(request: PageRequest): Promise<PageReply> {
 
 export function showLogin({ form, query, links, services }: PageRequest, formError?: FormError): View {
   const next = ownPage(form.get("next") ?? query.get("next"), links);
-  const name = form.get("username") ?? "";
   const lead = next?.startsWith(links.cliLogin(""))
     ? "Then you can approve the login of your terminal."
     : services.settings.private && "This server is private.";
@@ -33,41 +39,62 @@ export function showLogin({ form, query, links, services }: PageRequest, formErr
     <Dialog title="Log in" lead={lead}>
       <Card>
         <FormErrorNotice error={formError} />
-        <PostForm action={links.login()}>
-          {next && <input type="hidden" name="next" value={next} />}
-          <Field
-            label="Username"
-            name="username"
-            value={name}
-            autocomplete="username"
-            autocapitalize="none"
-            spellcheck={false}
-            autofocus={name === ""}
-            required
-          />
-          <Field
-            label="Password"
-            name="password"
-            type="password"
-            autocomplete="current-password"
-            hint="A token of yours works here too."
-            autofocus={name !== ""}
-            required
-          />
-          <Button kind="primary">Log in</Button>
-        </PostForm>
+        {services.signOn ? (
+          <>
+            <a class="button button-primary" href={links.signOn(next)}>
+              Log in with single sign-on
+            </a>
+            <details class="other-login" open={formError !== undefined}>
+              <summary>{services.accounts.users.takesPasswords ? "Use a password" : "Use a token"}</summary>
+              <LoginForm next={next} />
+            </details>
+          </>
+        ) : (
+          <LoginForm next={next} />
+        )}
       </Card>
       <p class="dialog-note">
-        An administrator adds users and resets passwords. On a new server, log in as <code>admin</code> with the token
-        of its first start.
+        {!services.signOn && "An administrator adds users and resets passwords. "}On a new server, log in as{" "}
+        <code>admin</code> with the token of its first start.
       </p>
     </Dialog>
   );
   return { title: "Log in", body, status: formError?.status };
 }
 
+function LoginForm({ next }: { next: string | undefined }): VNode {
+  const { form, links, services } = usePageRequest();
+  const { takesPasswords } = services.accounts.users;
+  const name = form.get("username") ?? "";
+  return (
+    <PostForm action={links.login()}>
+      {next && <input type="hidden" name="next" value={next} />}
+      <Field
+        label="Username"
+        name="username"
+        value={name}
+        autocomplete="username"
+        autocapitalize="none"
+        spellcheck={false}
+        autofocus={name === "" && !services.signOn}
+        required
+      />
+      <Field
+        label={takesPasswords ? "Password" : "Token"}
+        name="password"
+        type="password"
+        autocomplete="current-password"
+        hint={takesPasswords && "A token of yours works here too."}
+        autofocus={name !== ""}
+        required
+      />
+      <Button kind="primary">Log in</Button>
+    </PostForm>
+  );
+}
+
 /** The link if it leads to a page of this server, which prevents an open redirect. It is parsed as a browser would. */
-function ownPage(link: string | null, links: Links): string | undefined {
+export function ownPage(link: string | null, links: Links): string | undefined {
   if (link === null || !URL.canParse(link, links.base)) return undefined;
   const { origin, pathname, search } = new URL(link, links.base);
   const isPage = pathname === links.home() || pathname.startsWith(links.page("/"));

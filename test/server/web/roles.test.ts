@@ -20,6 +20,8 @@ const TABLE: Record<string, readonly [method: "get" | "post", path: string, role
   "page-resolve": ["post", "/resolve", "reader"],
   "page-login": ["get", "/login", "anyone"],
   "page-login-send": ["post", "/login", "anyone"],
+  "page-sign-on": ["get", "/login/oidc", "anyone"],
+  "page-sign-on-end": ["get", "/login/oidc/callback", "anyone"],
   "page-cli-login": ["get", "/login/cli/a", "anyone"],
   "page-cli-login-answer": ["post", "/login/cli/a", "user"],
   "page-account": ["get", "/account", "user"],
