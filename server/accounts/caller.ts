@@ -18,6 +18,8 @@ export interface Caller {
   readonly isTrustedPublisher?: boolean;
   /** Which job that is. */
   readonly job?: TrustedJob;
+  /** The name or `@scope` for which the job could get other tokens. */
+  readonly trustTarget?: string;
 }
 
 export const NOBODY: Caller = {

@@ -7,7 +7,7 @@ import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { BundleRights } from "../catalog/records.js";
-import { makerOfTrust } from "../trust/job-tokens.js";
+import { ownerForJob } from "../trust/job-tokens.js";
 import type { AccessLevel } from "./claim.js";
 
 export type Right = "write" | "manage";
@@ -57,10 +57,10 @@ export class Writer {
     });
   }
 
-  /** The caller's account or, for a CI job, that of whoever trusted it. Throws if the trust has ended meanwhile. */
+  /** The caller's account or, for a CI job, an administrator's. Throws if the trust has ended meanwhile. */
   async answerableUser(draft: BundleDraft): Promise<string> {
     const { job } = this.caller;
-    return job ? makerOfTrust(draft.transaction, job.id) : this.user;
+    return job ? ownerForJob(draft.transaction, job.id) : this.user;
   }
 
   /** Changes who may read a bundle that exists, and adds that to the audit log. */

@@ -17,6 +17,7 @@ import { type PreparedReply, prepareReply } from "../metadata/cache.js";
 import { bundleDocument } from "../metadata/documents.js";
 import type { ResolveError } from "../resolving/messages.js";
 import type { Services } from "../services.js";
+import { viewOfJob } from "../trust/job-tokens.js";
 import type { Submission } from "./submission.js";
 import { scopeOf, targetsOf } from "./targets.js";
 
@@ -126,7 +127,7 @@ class ServerPreview {
     const { archive, caller, publication, tags } = this.submission;
     const isOwn = name === archive.manifest.name;
     // A new name hides the upstream's.
-    const bundle = isOwn && !(await catalog.rightsTo(name)) ? undefined : await bundles.find(name, caller);
+    const bundle = isOwn && !(await catalog.rightsTo(name)) ? undefined : await bundles.find(name, viewOfJob(caller));
     if (!isOwn && !this.#expected.has(name)) return bundle && bundles.document(bundle, COMPACT_METADATA, BASE);
 
     const versions = new Map(bundle?.versions);

@@ -21,7 +21,7 @@ export async function issueJobToken(
   name: string,
   { subject }: JobIdentity,
 ): Promise<IssuedJobToken> {
-  await makerOfTrust(transaction, id);
+  await makerOf(transaction, id);
   const now = Date.now();
   const [token, created, expires] = [
     randomToken(),
@@ -41,7 +41,7 @@ export async function jobCallerOf(database: Database, token: string): Promise<Ca
   const row = await database
     .selectFrom("job_tokens")
     .innerJoin("trusts", "trusts.id", "job_tokens.trust_id")
-    .select(["id", "issuer", "name", "subject", "expires_at"])
+    .select(["id", "target", "issuer", "name", "subject", "expires_at"])
     .where("hash", "=", hashOf(token))
     .executeTakeFirst();
   if (!row) return undefined;
@@ -56,12 +56,26 @@ export async function jobCallerOf(database: Database, token: string): Promise<Ca
     expiresAt: Date.parse(row.expires_at),
     isTrustedPublisher: true,
     job: { id, issuer, subject },
+    trustTarget: row.target,
   };
 }
 
-/** The administrator who added a trust. Throws if it is gone, as it may be by the end of a long request. */
-export async function makerOfTrust(transaction: Database, id: string): Promise<string> {
-  const trust = await transaction.selectFrom("trusts").select("added_by").where("id", "=", id).executeTakeFirst();
+/** The caller whose view decides if a job's dependencies resolve: all that is not restricted, and all of its target. */
+export function viewOfJob(caller: Caller): Caller {
+  return caller.trustTarget === undefined ? caller : { ...caller, limitedTo: [caller.trustTarget], limitReads: false };
+}
+
+/** Who owns a name that a job is the first to publish: whoever added its trust, while they are an administrator. */
+export async function ownerForJob(transaction: Database, trustId: string): Promise<string> {
+  const maker = await makerOf(transaction, trustId);
+  const administrators = transaction.selectFrom("users").select("name").where("role", "=", "admin");
+  const rows = await administrators.where("removed_at", "is", null).orderBy("created_at").execute();
+  return (rows.find(({ name }) => name === maker) ?? rows[0])?.name ?? maker;
+}
+
+/** Throws if the trust is gone, as it may be by the end of a long request. */
+async function makerOf(transaction: Database, trustId: string): Promise<string> {
+  const trust = await transaction.selectFrom("trusts").select("added_by").where("id", "=", trustId).executeTakeFirst();
   if (!trust) throw new RookeryError("FORBIDDEN", "The trust in this job has been removed");
   return trust.added_by;
 }
