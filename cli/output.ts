@@ -65,8 +65,13 @@ export function printWarning(text: string): void {
   printNote(`warning: ${text}`.split(/\n(?= {2}\| )/));
 }
 
+let lastNotice: string | undefined;
+
 /** A registry's own words. */
 export function printNotice(text: string): void {
+  // A server may say the same with each of a thousand replies.
+  if (text === lastNotice) return;
+  lastNotice = text;
   printNote(`notice: ${oneLine(text)}`);
 }
 

@@ -3,7 +3,7 @@ import type { Limits } from "../bundle/limits.js";
 /** Such as `"3d"`, `"90s"` or `"250ms"`. */
 type Duration = string | 0;
 
-/** One upstream. `readers`, `minimumAge` and `ttl` replace the server's options for it, and `block` adds to them. */
+/** One upstream. `readers`, `minimumAge`, `ttl` and `keepWithdrawn` replace the server's, and `block` adds to them. */
 interface UpstreamOptions {
   readonly url: string | URL;
   /** Its names, such as `@corp/*`. The one upstream with no pattern has all the rest. */
@@ -16,6 +16,7 @@ interface UpstreamOptions {
   readonly minimumAge?: Duration | undefined;
   readonly ttl?: Duration | undefined;
   readonly block?: string | readonly string[] | undefined;
+  readonly keepWithdrawn?: boolean | undefined;
   readonly proxy?: string | URL | undefined;
   /** The path of PEM certificates, which are trusted in place of Node's own. */
   readonly ca?: string | undefined;
@@ -40,6 +41,8 @@ export interface ServerOptions {
   readonly host?: string | undefined;
   /** Whether reading needs a token too. */
   readonly private?: boolean | undefined;
+  /** Whether to refuse every change to bundles and accounts. Logging in and blocking go on. */
+  readonly readOnly?: boolean | undefined;
   /** The URL that clients use, with any path prefix. By default each request's own host. */
   readonly publicUrl?: string | URL | undefined;
   /** The addresses and subnets whose `X-Forwarded-` headers count. */
@@ -59,6 +62,8 @@ export interface ServerOptions {
   readonly upstreamTtl?: Duration | undefined;
   /** What is never served from the upstream. */
   readonly upstreamBlock?: string | readonly string[] | undefined;
+  /** Whether a cached version is still served after its upstream has withdrawn it. */
+  readonly upstreamKeepWithdrawn?: boolean | undefined;
   /** The OpenID Connect provider that users sign on through. The other `oidc` options need it. */
   readonly oidcIssuer?: string | URL | undefined;
   readonly oidcClientId?: string | undefined;

@@ -18,6 +18,9 @@ import type { SignOn } from "./sign-on/sign-on.js";
 import { SigningKeys } from "./signing/keys.js";
 import type { ServerState } from "./state.js";
 import { Trusts } from "./trust/trusts.js";
+import { CacheIndex } from "./upstream/cache-index.js";
+import { UpstreamCaches } from "./upstream/caches.js";
+import { recallUpstreams } from "./upstream/known.js";
 import { Upstreams } from "./upstream/upstreams.js";
 import { PageWorkers } from "./web/work/page-workers.js";
 import { Webhooks } from "./webhooks/webhooks.js";
@@ -36,6 +39,8 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly blocks: Blocks;
   readonly downloads: Downloads;
   readonly upstreams: Upstreams;
+  readonly caches: UpstreamCaches;
+  readonly cacheIndex: CacheIndex;
   readonly resolver: ResolverService;
   readonly rules: PublishRules;
   readonly retention: Retention;
@@ -59,6 +64,7 @@ export async function openServices(
   const changes = new ChangeFeed(database);
   const identities = new Identities(database, changes, settings.signOn);
   const signOnModule = settings.signOn && (await import("./sign-on/sign-on.js"));
+  const upstreams = await recallUpstreams({ database, log }, settings.upstreams, settings.sharedTerms);
   const sources = {
     blobs,
     changes,
@@ -66,7 +72,7 @@ export async function openServices(
     blocks: new Blocks(database, changes),
     accounts: new Accounts(database, changes, { log, takesPasswords: !settings.signOn?.isOnly }),
     keys: await SigningKeys.open(database, changes),
-    upstreams: new Upstreams(settings.upstreams, { database, changes, blobs, limits, metrics, log }),
+    upstreams: new Upstreams(upstreams, { database, changes, blobs, limits, metrics, log }),
   };
   return {
     database,
@@ -76,6 +82,8 @@ export async function openServices(
     trusts: new Trusts(database, changes),
     audit: new AuditLog(database),
     bundles: new ServedBundles(sources),
+    caches: new UpstreamCaches(database, changes, sources.upstreams),
+    cacheIndex: new CacheIndex({ ...sources, database, log }),
     downloads: new Downloads(database, log),
     resolver: new ResolverService(),
     rules: new PublishRules(database),
@@ -95,6 +103,7 @@ export async function closeServices(services: Services): Promise<void> {
   await Promise.all([
     services.accounts.close(),
     services.signOn?.close(),
+    services.cacheIndex.close(),
     downloads.close(),
     resolver.close(),
     services.trusts.close(),

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { addAccountCommands } from "../admin/accounts.js";
 import { addAuditLogCommand } from "../admin/audit.js";
 import { addIdentityCommands } from "../admin/identities.js";
+import { addCacheCommands } from "../admin/caches.js";
 import { addImportCommand } from "../admin/import.js";
 import { addIncidentCommands } from "../admin/incidents.js";
 import { addKeyCommands } from "../admin/keys.js";
@@ -24,6 +25,7 @@ export function addAdminCommand(program: Command): void {
   addKeyCommands(admin);
   addIncidentCommands(admin);
   addWebhookCommands(admin);
+  addCacheCommands(admin);
   addAuditLogCommand(admin);
   addStateCommands(admin);
   addImportCommand(admin);

@@ -25,7 +25,8 @@ async function search(words: string[], options: Options): Promise<void> {
   else print(results.map(formatResult));
 }
 
-function formatResult({ name, version, storage, description = "" }: SearchResult): string {
+function formatResult({ name, version, storage, cached, description = "" }: SearchResult): string {
+  const place = cached ? `${storage}, cached` : storage;
   // The name starts the line, and a server may send any text for it.
-  return oneLine(`${/^[\w@][\w./~-]*$/.test(name) ? name : quote(name)}@${version} (${storage}) ${description}`);
+  return oneLine(`${/^[\w@][\w./~-]*$/.test(name) ? name : quote(name)}@${version} (${place}) ${description}`);
 }

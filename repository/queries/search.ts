@@ -15,6 +15,8 @@ export interface SearchResult {
   readonly version: string;
   readonly description: string | undefined;
   readonly storage: string;
+  /** Set if the server has the bundle from its upstream. */
+  readonly cached?: boolean;
 }
 
 /** npm's protocol allows no larger page. */
@@ -37,7 +39,13 @@ export async function search(
 async function searchIn(storage: CheckedStorage, text: string, size: number): Promise<SearchResult[]> {
   if (storage instanceof ServerStorage) {
     const { hits } = await storage.search(text, { size });
-    return hits.map(({ name, version, description }) => ({ name, version, description, storage: storage.name }));
+    return hits.map(({ name, version, description, cached }) => ({
+      name,
+      version,
+      description,
+      storage: storage.name,
+      ...(cached && { cached }),
+    }));
   }
   const words = text.toLowerCase().split(/\s+/);
   // A storage that cannot list its names may still have the very name.

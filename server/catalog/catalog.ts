@@ -48,7 +48,8 @@ export class Catalog {
   }
 
   search(query: SearchQuery): Promise<SearchPage> {
-    return this.#snapshot((database) => searchBundles(database, query));
+    // Not in a snapshot: the view makes queries of its own, which would wait for that connection.
+    return searchBundles(this.database, query);
   }
 
   /** Changes a bundle in one durable transaction. `edit` may query only through the draft's transaction. */

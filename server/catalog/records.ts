@@ -78,6 +78,8 @@ export interface BundleRecord extends Omit<BundleHead, "latest"> {
   readonly withheld?: ReadonlyMap<string, string> | undefined;
   /** Those of `withheld` that an administrator has blocked. */
   readonly blocked?: BlockedVersions | undefined;
+  /** What a client that reads the versions should tell its user. */
+  readonly notice?: string | undefined;
 }
 
 export interface BlockedVersions {

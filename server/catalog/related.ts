@@ -4,11 +4,14 @@ import { BundleIdentifier } from "../../bundle/identifier.js";
 import { type Caller, tokenCovers } from "../accounts/caller.js";
 import { withinReadLimit } from "./read-limit.js";
 import type { Database, Tables } from "./schema.js";
+import { type IndexView, readOffers } from "./search/view.js";
 
 export interface Dependent {
   readonly name: string;
   /** The spec with which the dependent's `latest` version asks for the bundle. */
   readonly spec: string;
+  /** Set if the dependent is an upstream's. */
+  readonly cached?: boolean;
 }
 
 /** A list holds at most one more than this. The extra entry shows that the list was cut. */
@@ -20,6 +23,22 @@ export async function readDependents(
   name: string,
   caller: Caller,
   after = "",
+  view: IndexView = {},
+): Promise<Dependent[]> {
+  const local: Dependent[] = [];
+  for (const dependent of await readLocalDependents(database, name, caller, after)) {
+    const remaining = view.afterBlocks?.(dependent.name);
+    if (!remaining || (await remaining)) local.push(dependent);
+  }
+  const cached = view.offerOf ? await readCachedDependents(database, name, after, view) : [];
+  return [...local, ...cached].sort((a, b) => (a.name < b.name ? -1 : 1)).slice(0, MAX_RELATED + 1);
+}
+
+async function readLocalDependents(
+  database: Database,
+  name: string,
+  caller: Caller,
+  after: string,
 ): Promise<Dependent[]> {
   const rows = await database
     .selectFrom("dependents")
@@ -33,6 +52,36 @@ export async function readDependents(
     .limit(MAX_RELATED + 1)
     .execute();
   return withinToken(caller, rows);
+}
+
+/** It reads on until the list is full, so that hidden bundles do not use up the limit. */
+async function readCachedDependents(
+  database: Database,
+  name: string,
+  after: string,
+  view: IndexView,
+): Promise<Dependent[]> {
+  const shown: Dependent[] = [];
+  for (let last: string | undefined = after; last !== undefined && shown.length <= MAX_RELATED;) {
+    const rows: Dependent[] = await database
+      .selectFrom("dependents")
+      .innerJoin("indexed_listings", "indexed_listings.name", "dependent")
+      .select(["dependent as name", "spec"])
+      .where("dependents.name", "=", name)
+      .where("dependent", ">", last)
+      .where("dependent", "!=", name)
+      .orderBy("dependent")
+      .limit(MAX_RELATED + 1)
+      .execute();
+    const offers = await readOffers(
+      database,
+      rows.map((row) => row.name),
+      view,
+    );
+    shown.push(...rows.filter((row) => offers.has(row.name)).map((row) => ({ ...row, cached: true })));
+    last = rows[MAX_RELATED]?.name;
+  }
+  return shown;
 }
 
 /** The other bundles whose identifiers have the same name: for `acme.lint-cli`, `acme.lint` and `acme.lint-x64`. */

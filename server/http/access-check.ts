@@ -1,7 +1,25 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { checkNotJob } from "../access.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
-import type { RouteAccess } from "./route.js";
+import type { Route, RouteAccess } from "./route.js";
+
+/** What a read-only server still does. A new route that writes is refused there until it is listed. */
+const ALLOWED_WHEN_READ_ONLY = new Set([
+  // Logging in and out.
+  "login",
+  "logout",
+  "web-login",
+  "page-login-send",
+  "page-logout-send",
+  "page-cli-login-answer",
+  // An incident cannot wait for a restart.
+  "admin-block-add",
+  "admin-block-remove",
+  "admin-advisory-add",
+  "admin-advisory-remove",
+  // A restored mirror needs this to find its cache.
+  "admin-cache-move",
+]);
 
 /**
  * The access check of a route: returns the caller, or throws. `caller` is undefined for wrong credentials, which count
@@ -29,4 +47,15 @@ export function checkAccess(caller: Caller | undefined, access: RouteAccess, isP
 
 export function isOpen(access: RouteAccess, isPrivate: boolean): boolean {
   return access === "open" || (access === "read" && !isPrivate);
+}
+
+/** For routes and pages alike. One that needs only `read` access changes nothing, even if its method is POST. */
+export function checkReadOnly(
+  { name, method, access }: Pick<Route, "name" | "method" | "access">,
+  isReadOnly: boolean,
+): void {
+  if (!isReadOnly || method === "get" || access === "read" || ALLOWED_WHEN_READ_ONLY.has(name)) return;
+  throw new RookeryError("FORBIDDEN", "This server is read-only, so its bundles and accounts cannot be changed", {
+    hint: "Use the server that it was filled from, or ask its operator to start it without --read-only.",
+  });
 }

@@ -6,7 +6,7 @@ import { clientAddress, type ProxyTest } from "../client-address.js";
 import type { Services } from "../services.js";
 import { pageRoutes } from "../web/mount.js";
 import { wantsPage } from "./accept.js";
-import { checkAccess, isOpen } from "./access-check.js";
+import { checkAccess, checkReadOnly, isOpen } from "./access-check.js";
 import { errorHandler, type ErrorListeners } from "./failures.js";
 import { readWithinLease } from "./lease.js";
 import { borrow, mountOf, mountPathOf } from "./mount.js";
@@ -134,6 +134,7 @@ function handlerOf(
       const authenticated =
         needsCatalog && authorization ? await accounts.authenticate(authorization, address) : NOBODY;
       match.user = authenticated?.user;
+      checkReadOnly(route, settings.readOnly);
       const caller = checkAccess(authenticated, route.access, settings.private);
       await route.handle({
         request,

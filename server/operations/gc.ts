@@ -6,6 +6,7 @@ import type { ListedBlob } from "../blobs/blob-store.js";
 import { type CollectorLock, withCollectorLock } from "../catalog/collector-lock.js";
 import type { Database } from "../catalog/schema.js";
 import type { ServerState } from "../state.js";
+import { irreplaceableBlobs } from "../upstream/known.js";
 import { batchesOf, forEachBlob } from "./batches.js";
 import { hashesOf, withUses } from "./named-blobs.js";
 import { type OperationOptions, type StateLocation, withState } from "./operation.js";
@@ -91,9 +92,12 @@ async function tallyBlobs(
 
 /** Gives each blob its status, and leaves out the blobs that are still needed. */
 async function classify(database: Database, batch: readonly ListedBlob[], cutoffs: Cutoffs): Promise<ClassifiedBlob[]> {
-  return (await withUses(database, batch)).flatMap(({ use, ...blob }): ClassifiedBlob[] => {
+  const blobs = await withUses(database, batch);
+  const old = blobs.filter(({ use, modifiedAt }) => use === "upstream" && modifiedAt.getTime() <= cutoffs.upstream);
+  const kept = await irreplaceableBlobs(database, hashesOf(old));
+  return blobs.flatMap(({ use, ...blob }): ClassifiedBlob[] => {
     const storedAt = blob.modifiedAt.getTime();
-    if (use === "published" || isMark(blob)) return [];
+    if (use === "published" || kept.has(blob.integrity) || isMark(blob)) return [];
     if (use === "upstream") return storedAt <= cutoffs.upstream ? [{ ...blob, status: "upstream" }] : [];
     return [{ ...blob, status: storedAt <= cutoffs.grace ? "unreferenced" : "spared" }];
   });

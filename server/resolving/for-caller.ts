@@ -1,6 +1,7 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import { COMPACT_METADATA } from "../../bundle/media-types.js";
+import type { BundleRecord } from "../catalog/records.js";
 import type { Exchange } from "../http/route.js";
 import { ownBytes, type PreparedReply } from "../metadata/cache.js";
 import type { Services } from "../services.js";
@@ -11,14 +12,15 @@ import type { ResolveReply } from "./service.js";
 
 /** Resolves over the bundles that the caller may read, and stops if the caller leaves. It notes in `stamps` what it read. */
 export function resolveForCaller(
-  { response, caller, base }: Exchange,
+  exchange: Exchange,
   { bundles, resolver, limits }: Services,
   request: ResolveRequest | Uint8Array,
   shape: Shape,
   stamps?: Map<string, string | undefined>,
 ): Promise<ResolveReply> {
+  const { response, base } = exchange;
   const read = async (name: string): Promise<PreparedReply | undefined> => {
-    const bundle = await bundles.find(name, caller);
+    const bundle = await findFor(exchange, bundles, name);
     stamps?.set(name, stampOf(bundle));
     return bundle && bundles.document(bundle, COMPACT_METADATA, base);
   };
@@ -35,7 +37,7 @@ export async function answerForCaller(
 ): Promise<{ readonly gzipped: Buffer } | { readonly refusal: ResolveError }> {
   const { bundles, keys, metrics, resolver } = services;
   const key = RememberedAnswers.keyOf(question, `${exchange.base} ${keys.current}`);
-  const remembered = await resolver.remembered.get(key, (name) => bundles.find(name, exchange.caller));
+  const remembered = await resolver.remembered.get(key, (name) => findFor(exchange, bundles, name));
   metrics.lookupsIn("resolutions")[remembered ? "hit" : "miss"].value++;
   if (remembered) return { gzipped: remembered };
 
@@ -45,4 +47,15 @@ export async function answerForCaller(
   const gzipped = ownBytes([await promisify(gzip)(reply.json)]);
   resolver.remembered.set(key, { gzipped, stamps, expiresAt: reply.expiresAt ?? Infinity });
   return { gzipped };
+}
+
+/** The reply carries the notice of any bundle that the resolution looked at. */
+async function findFor(
+  { caller, response }: Exchange,
+  bundles: Services["bundles"],
+  name: string,
+): Promise<BundleRecord | undefined> {
+  const bundle = await bundles.find(name, caller);
+  if (bundle?.notice && !response.headersSent) response.setHeader("npm-notice", bundle.notice);
+  return bundle;
 }

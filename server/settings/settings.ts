@@ -18,6 +18,7 @@ export interface Settings extends StateSettings, ConfiguredUpstreams {
   readonly port: number;
   readonly host: string;
   readonly private: boolean;
+  readonly readOnly: boolean;
   /** With no slash at the end. */
   readonly publicUrl: string | undefined;
   /** If undefined, no proxy is trusted but those of an app that mounts the server. */
@@ -44,6 +45,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     minimumAgeMs: get("upstreamMinimumAge"),
     ttlMs: get("upstreamTtl"),
     block: get("upstreamBlock"),
+    keepWithdrawn: get("upstreamKeepWithdrawn"),
   };
   return {
     ...readStateSettings(sources),
@@ -51,6 +53,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     port: get("port") ?? 0,
     host: get("host") ?? "127.0.0.1",
     private: get("private") ?? false,
+    readOnly: get("readOnly") ?? false,
     publicUrl: get("publicUrl")?.href.replace(/\/*[?#]*$/, ""),
     trustProxy: get("trustProxy"),
     tls: readTls(get("tlsCert"), get("tlsKey")),

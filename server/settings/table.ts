@@ -103,6 +103,7 @@ export const SETTINGS = {
   s3Endpoint: { kind: address, argument: "url", help: "the S3 service, if it is not Amazon's" },
   workers: { kind: count(1, MAX_WORKERS), argument: "number", help: "how many processes serve (default: 1)" },
   private: { kind: flag, help: "ask for a token for reading too" },
+  readOnly: { kind: flag, help: "refuse every change to bundles and accounts" },
   publicUrl: { kind: address, argument: "url", help: "the URL that clients use, with any path prefix" },
   trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },
   tlsCert: { kind: filled(path), argument: "file", help: "speak HTTPS with this PEM certificate chain" },
@@ -123,6 +124,7 @@ export const SETTINGS = {
   upstreamMinimumAge: { kind: duration, argument: "duration", help: "hide upstream versions younger than this, as 3d" },
   upstreamTtl: { kind: duration, argument: "duration", help: "how long upstream metadata counts as fresh" },
   upstreamBlock: { kind: list, argument: "pattern", repeats: true, help: "never serve these from the upstream" },
+  upstreamKeepWithdrawn: { kind: flag, help: "go on serving a cached version that its upstream withdraws" },
   oidcIssuer: { kind: issuerUrl, argument: "url", help: "sign users on through this OpenID Connect provider" },
   oidcClientId: {
     kind: text,

@@ -6,7 +6,18 @@ import { address, invalidSetting, itemsOf, type RawSetting } from "../../configu
 import { httpUrl } from "../../http/address.js";
 import { namePattern } from "../upstream/name-pattern.js";
 
-const OWN_KEYS = ["name", "token", "readers", "minimumAge", "ttl", "block", "proxy", "ca", "audit"] as const;
+const OWN_KEYS = [
+  "name",
+  "token",
+  "readers",
+  "minimumAge",
+  "ttl",
+  "block",
+  "keepWithdrawn",
+  "proxy",
+  "ca",
+  "audit",
+] as const;
 const KEYS = ["url", "pattern", ...OWN_KEYS];
 
 export type OwnUpstreamKey = (typeof OWN_KEYS)[number];

@@ -6,17 +6,23 @@ import { duration, flag, invalidSetting, path, type RawSetting, secret } from ".
 import { expandVariables } from "../../configuration/variables.js";
 import { PROXY_SCHEMES, proxyAt } from "../../http/proxy.js";
 import { BlockList } from "../upstream/block-list.js";
+import type { SharedTerms } from "../upstream/known.js";
 import { nameMatcher } from "../upstream/name-pattern.js";
 import type { UpstreamSettings } from "../upstream/upstream.js";
 import { SETTINGS } from "./table.js";
 import type { OwnUpstreamKey, UpstreamEntry } from "./upstream-entries.js";
 
 /** What the top level says: `upstreamToken`, `upstreamReaders` and so on. */
-type SharedSettings = Pick<UpstreamSettings, "token" | "readers" | "minimumAgeMs" | "ttlMs" | "block">;
+type SharedSettings = Pick<
+  UpstreamSettings,
+  "token" | "readers" | "minimumAgeMs" | "ttlMs" | "block" | "keepWithdrawn"
+>;
 
 export interface ConfiguredUpstreams {
   /** In the order in which they are tried. */
   readonly upstreams: readonly UpstreamSettings[];
+  /** For the cache of an upstream that is no longer configured. */
+  readonly sharedTerms: SharedTerms;
   /** What is written about upstreams, and has no effect. */
   readonly upstreamWarnings: readonly string[];
 }
@@ -44,7 +50,8 @@ export function readUpstreams(lists: readonly UpstreamEntry[][], shared: SharedS
         'none. An upstream with a pattern takes its "token" from the file of settings.',
     );
   }
-  return { upstreams, upstreamWarnings };
+  const { readers, minimumAgeMs, block, keepWithdrawn } = shared;
+  return { upstreams, upstreamWarnings, sharedTerms: { readers, minimumAgeMs, block, keepWithdrawn } };
 }
 
 function settingsOf({ url, patterns, own }: UpstreamEntry, name: string, shared: SharedSettings): UpstreamSettings {
@@ -62,6 +69,7 @@ function settingsOf({ url, patterns, own }: UpstreamEntry, name: string, shared:
     minimumAgeMs: get("minimumAge", duration) ?? shared.minimumAgeMs,
     ttlMs: get("ttl", duration) ?? shared.ttlMs,
     block,
+    keepWithdrawn: get("keepWithdrawn", flag) ?? shared.keepWithdrawn,
     proxy: get("proxy", { read: readProxy }),
     ca: get("ca", { read: readCertificates }),
     audit: get("audit", flag) ?? true,

@@ -25,6 +25,8 @@ export interface ConnectionSettings {
   /** It ends in a slash. */
   readonly url: string;
   readonly token?: string | undefined;
+  /** Set if the server was started without this upstream. It is then never asked. */
+  readonly absent?: { readonly hadToken: boolean } | undefined;
   readonly proxy?: string | undefined;
   /** Certificates in PEM, trusted in place of Node's own. */
   readonly ca?: readonly string[] | undefined;
@@ -48,6 +50,7 @@ const ACCEPT_JSON = { accept: "application/json" };
 /** The requests that the server sends to its upstream. No header of a client's request is passed on. */
 export class UpstreamConnection {
   readonly #registry: Registry;
+  readonly #absent: ConnectionSettings["absent"];
   readonly #withRetry: HttpClient;
   /** For revalidations, where the server can still answer after a failure. */
   readonly #withoutRetry: HttpClient;
@@ -55,9 +58,10 @@ export class UpstreamConnection {
   readonly #brief: HttpClient;
 
   constructor(
-    { url, token, proxy, ca }: ConnectionSettings,
+    { url, token, proxy, ca, absent }: ConnectionSettings,
     readonly meter: UpstreamMeter,
   ) {
+    this.#absent = absent;
     this.#registry = { url: new URL(url), authorization: token && bearerAuthorization(token) };
     const shared = { network: { httpProxy: proxy, httpsProxy: proxy, ca }, isLongLived: true };
     this.#withRetry = new HttpClient({ ...shared, timeoutMs: TIMEOUT_MS, retries: 1 });
@@ -70,7 +74,11 @@ export class UpstreamConnection {
   }
 
   get hasToken(): boolean {
-    return this.#registry.authorization !== undefined;
+    return this.#absent?.hadToken ?? this.#registry.authorization !== undefined;
+  }
+
+  get isAbsent(): boolean {
+    return this.#absent !== undefined;
   }
 
   /** `cached` describes the caller's copy, if it has one. */
@@ -106,6 +114,7 @@ export class UpstreamConnection {
 
   /** The package names that the upstream may have under a name. */
   async namesUnder(name: string): Promise<string[]> {
+    if (this.isAbsent) return [];
     const ping = this.#requestTo("-/ping", ACCEPT_JSON);
     const isRookery = await this.#send("other", this.#withRetry, ping, async (reply) => {
       // A gateway's error lacks the header, whatever is behind it.
@@ -182,6 +191,7 @@ export class UpstreamConnection {
   }
 
   #requestTo(address: string, headers: Record<string, string | undefined>): HttpRequest {
+    if (this.isAbsent) throw new RookeryError("SERVER_UNAVAILABLE", "This server runs without that upstream");
     return { url: new URL(address, this.#registry.url), registry: this.#registry, headers };
   }
 }

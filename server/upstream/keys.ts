@@ -41,7 +41,7 @@ export class UpstreamKeys {
   /** The keys that were last seen. An outage is no failure here, since this server's own keys must still be listed. */
   async list(): Promise<readonly UpstreamKey[]> {
     const stored = await this.#stored();
-    if (stored?.isFresh) return stored.keys;
+    if (stored?.isFresh || this.connection.isAbsent) return stored?.keys ?? [];
     if (this.#isUnresponsive) {
       void this.#refresh();
       return stored?.keys ?? [];

@@ -21,6 +21,8 @@ export interface UpstreamListing {
   readonly edition?: number;
   /** Absent in what an earlier release cached. */
   readonly access?: UpstreamAccess;
+  /** The access that the name had before the upstream withdrew all of it. */
+  readonly lastAccess?: UpstreamAccess | undefined;
   readonly versions: readonly ListedVersion[];
   readonly tags: Readonly<Record<string, string>>;
   readonly readme: string | undefined;
@@ -64,7 +66,10 @@ export function nextListing(
     return first && first.record.integrity !== listed.record.integrity ? [keepingContent(first, listed)] : [listed];
   });
   const withdrawn = [...known.values()];
-  return { edition: LISTING_EDITION, versions, tags: packument?.tags ?? {}, readme: packument?.readme, withdrawn };
+  const accessBefore = earlier.versions.length > 0 ? earlier.access : earlier.lastAccess;
+  const lastAccess = versions.length === 0 ? accessBefore : undefined;
+  const { tags = {}, readme } = packument ?? {};
+  return { edition: LISTING_EDITION, versions, tags, readme, withdrawn, lastAccess };
 }
 
 /** The keys that the upstream's signatures name. */

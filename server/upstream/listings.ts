@@ -13,6 +13,7 @@ import { isWithin, MAX_REVALIDATION_WAIT_MS } from "./freshness.js";
 import type { UpstreamKeys } from "./keys.js";
 import { keyidsIn, LISTING_EDITION, nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
 import type { CacheResult } from "./meter.js";
+import type { UpstreamReach } from "./stock.js";
 
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {
@@ -33,6 +34,8 @@ type Row = Pick<Tables["upstream_bundles"], "etag" | "checked_at" | "listing">;
 const CACHE_BYTES = 128 * 1024 * 1024;
 const OVERHEAD_BYTES = 512;
 const MAX_ABSENCE_TTL_MS = 30_000;
+/** One failed request may be a hiccup, so the upstream is down only if another fails after this long. */
+const SECOND_TRY_MS = 500;
 const MAX_FEIGNED_NAMES = 16_384;
 /** A proxy that compresses may add a suffix. */
 const ROOKERY_ETAG = /"[\w-]{43}(?:-\w+)?"/;
@@ -55,12 +58,18 @@ export class Listings {
   readonly #ownChanges = new Set<string>();
   /** Set from a wait that timed out until the upstream's next reply. Meanwhile stale listings are served at once. */
   #isUnresponsive = false;
+  /** Any failure makes it `suspect`, and any listing that arrives makes it `up`. Unless it is, no listing is fresh. */
+  #health: "up" | "suspect" | "down" = "up";
+  /** The entries whose last revalidation failed. */
+  readonly #unconfirmed = new WeakSet<Entry>();
 
   constructor(
     private readonly connection: UpstreamConnection,
     private readonly keys: UpstreamKeys,
     private readonly ttlMs: number,
     private readonly context: UpstreamContext,
+    /** Whether a listing is worth serving stale. */
+    private readonly hasOffer: (snapshot: Snapshot) => boolean,
   ) {
     context.changes.follow("upstream", (name, stamp = "") => {
       if (name === undefined) for (const cache of [this.#entries, this.#ownChanges]) cache.clear();
@@ -81,6 +90,29 @@ export class Listings {
     return entry && this.#isFresh(entry) ? this.#counted("hit", entry) : undefined;
   }
 
+  /** Whether tarballs of the name can be fetched, as far as the last `current` found. A slow upstream is up. */
+  reachOf(name: string): UpstreamReach {
+    if (this.connection.isAbsent) return "absent";
+    if (this.#health !== "down") return "up";
+    return this.isUnconfirmed(name) ? "down" : "up";
+  }
+
+  /** Whether `current` gave the listing because the upstream did not answer. */
+  isUnconfirmed(name: string): boolean {
+    const entry = this.#entries.peek(name);
+    return entry !== undefined && (this.#unconfirmed.has(entry) || (this.#isUnresponsive && !this.#isFresh(entry)));
+  }
+
+  /** Has the next listing revalidated, however young, to learn whether the upstream is down. */
+  suspectOutage(): void {
+    if (this.#health === "up") this.#health = "suspect";
+  }
+
+  /** The listing in the cache, however old. It makes no request. */
+  async stored(name: string): Promise<Snapshot | undefined> {
+    return (this.#entries.get(name) ?? (await this.#restore(name)))?.snapshot;
+  }
+
   /** Like `current`, but accepts a stale listing from memory. */
   async cached(name: string): Promise<Snapshot> {
     return this.#entries.get(name)?.snapshot ?? this.current(name);
@@ -95,7 +127,7 @@ export class Listings {
 
   /** Waits and fails as `current` would if the upstream lacked the name, but asks the upstream for a stand-in. */
   async feignAbsence(name: string): Promise<void> {
-    if (isWithin(this.#feignedAt.get(name) ?? 0, this.#absenceTtlMs)) return;
+    if (this.connection.isAbsent || isWithin(this.#feignedAt.get(name) ?? 0, this.#absenceTtlMs)) return;
     const { checkedAt } = await this.#feigning.get(name, () =>
       this.#fetch(standInFor(name), undefined).catch((cause: unknown) => this.#fail(name, cause)),
     );
@@ -114,8 +146,8 @@ export class Listings {
       .execute();
     const stored = new Map<string, Snapshot>();
     for (const row of rows) {
-      const entry = this.#entries.get(row.name) ?? (await this.#restore(row.name));
-      if (entry) stored.set(row.name, entry.snapshot);
+      const snapshot = await this.stored(row.name);
+      if (snapshot) stored.set(row.name, snapshot);
     }
     return stored;
   }
@@ -133,8 +165,10 @@ export class Listings {
     return Math.min(this.ttlMs, MAX_ABSENCE_TTL_MS);
   }
 
-  #isFresh({ snapshot, checkedAt }: Entry): boolean {
-    return isWithin(checkedAt, exists(snapshot) ? this.ttlMs : this.#absenceTtlMs);
+  #isFresh(entry: Entry): boolean {
+    if (this.connection.isAbsent) return true;
+    if (!exists(entry.snapshot)) return isWithin(entry.checkedAt, this.#absenceTtlMs);
+    return this.#health === "up" && !this.#unconfirmed.has(entry) && isWithin(entry.checkedAt, this.ttlMs);
   }
 
   async #load(name: string): Promise<Snapshot> {
@@ -142,7 +176,7 @@ export class Listings {
     if (cached && this.#isFresh(cached)) return this.#counted("hit", cached);
     const refreshed = this.#refreshOnce(name, cached);
     // A stale 404 is never served: the name may exist by now.
-    if (!cached || !exists(cached.snapshot)) {
+    if (!cached || !this.hasOffer(cached.snapshot)) {
       this.connection.meter.metadata.miss.value++;
       return (await refreshed).snapshot;
     }
@@ -163,7 +197,11 @@ export class Listings {
   }
 
   async #refresh(name: string, cached: Entry | undefined): Promise<Entry> {
-    const fetched = await this.#fetch(name, cached).catch((cause: unknown) => this.#fail(name, cause));
+    if (this.connection.isAbsent) return cached ?? { snapshot: snapshotOf(NO_LISTING), etag: undefined, checkedAt: 0 };
+    const fetching =
+      cached && this.hasOffer(cached.snapshot) ? this.#revalidate(name, cached) : this.#fetch(name, cached);
+    const fetched = await fetching.catch((cause: unknown) => this.#fail(name, cause));
+    this.#health = "up";
     this.#isUnresponsive = false;
     if (fetched.snapshot !== cached?.snapshot) await this.keys.learn(keyidsIn(fetched.snapshot.listing));
     const entry = await this.#store(name, fetched, cached).catch((cause: unknown) => {
@@ -174,8 +212,25 @@ export class Listings {
     return entry;
   }
 
+  async #revalidate(name: string, cached: Entry): Promise<Entry> {
+    const beganAt = Date.now();
+    try {
+      return await this.#fetch(name, cached).catch(async (cause: unknown) => {
+        // Nobody waits any longer for a request that failed slowly.
+        if (this.#health === "down" || !isWithin(beganAt, MAX_REVALIDATION_WAIT_MS)) throw cause;
+        await sleep(SECOND_TRY_MS);
+        return this.#fetch(name, cached);
+      });
+    } catch (cause) {
+      this.#health = "down";
+      this.#unconfirmed.add(cached);
+      throw cause;
+    }
+  }
+
   /** The client is not told the cause, which would show whether a stand-in was asked for. */
   #fail(name: string, cause: unknown): never {
+    this.suspectOutage();
     this.context.log.warn({ bundle: name, cause: messageOf(cause) }, "The upstream gave no metadata");
     throw unavailable(name, cause, "The server's log says why.");
   }

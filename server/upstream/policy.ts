@@ -6,18 +6,25 @@ import { mayReadUpstream, type UpstreamReaders } from "../access.js";
 import { NOBODY } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import type { BlockList } from "./block-list.js";
-import type { Snapshot } from "./listings.js";
+import type { StockedSnapshot } from "./stock.js";
+
+type DatedVersion = Pick<VersionRecord, "version" | "publishedAt">;
 
 interface VisibleListing {
   /** Undefined if every version is withheld. */
   readonly bundle: BundleRecord | undefined;
   /** When the next withheld version reaches the minimum age. */
   readonly until: number;
+  /** Whether a version is left out only because its tarball cannot be had. */
+  readonly isShort: boolean;
 }
+
+const OUTAGE_NOTICE =
+  "The server's upstream registry is down, so only cached versions are offered. They may be older than usual.";
 
 /** Decides what clients get to see of the upstream. The cache holds everything, so new settings apply at once. */
 export class UpstreamPolicy {
-  readonly #views = new WeakMap<Snapshot, VisibleListing>();
+  readonly #views = new WeakMap<StockedSnapshot, VisibleListing>();
 
   constructor(
     private readonly blockList: BlockList,
@@ -31,32 +38,41 @@ export class UpstreamPolicy {
     if (reason) throw new RookeryError("FORBIDDEN", `${record ? `${name}@${record.version}` : name} ${reason}`);
   }
 
-  /** The bundle without its withheld versions. Throws `FORBIDDEN` if every version is withheld. */
-  bundle(name: string, snapshot: Snapshot): BundleRecord | undefined {
+  /** Whether a block or the minimum age withholds the version or, given none, the whole name. */
+  withholds(name: string, record?: DatedVersion): boolean {
+    return this.#reasonToWithhold(name, record) !== undefined;
+  }
+
+  /** The bundle without its withheld versions. If none is left, it throws the reason, unless the upstream is absent. */
+  bundle(name: string, snapshot: StockedSnapshot): BundleRecord | undefined {
     let view = this.peek(snapshot);
     if (!view) this.#views.set(snapshot, (view = this.#view(name, snapshot)));
+    if (!view.bundle && view.isShort) {
+      if (snapshot.lacking?.reach === "absent") return undefined;
+      throw outage(`No version of ${name} is cached, and the upstream is down`);
+    }
     if (!view.bundle) this.check(name, snapshot.listing.versions.at(-1)?.record);
     return view.bundle;
   }
 
   /** The result that `bundle` has computed for this snapshot, if it is still valid. */
-  peek(snapshot: Snapshot): VisibleListing | undefined {
+  peek(snapshot: StockedSnapshot): VisibleListing | undefined {
     const view = this.#views.get(snapshot);
     return view && Date.now() < view.until ? view : undefined;
   }
 
-  #reasonToWithhold(name: string, record: VersionRecord | undefined, now = Date.now()): string | undefined {
+  #reasonToWithhold(name: string, record: DatedVersion | undefined, now = Date.now()): string | undefined {
     const entry = this.blockList.entryFor(name, record?.version);
     if (entry !== undefined) return `is blocked on this server by the entry ${quote(entry)} of its block-list`;
     if (!record || this.#oldEnoughAt(record) <= now) return undefined;
     return `is younger than this server's minimum age: it was published at ${record.publishedAt}`;
   }
 
-  #oldEnoughAt({ publishedAt }: VersionRecord): number {
+  #oldEnoughAt({ publishedAt }: DatedVersion): number {
     return this.minimumAgeMs > 0 ? Date.parse(publishedAt) + this.minimumAgeMs : 0;
   }
 
-  #view(name: string, { listing, digest, access }: Snapshot): VisibleListing {
+  #view(name: string, { listing, digest, access, lacking }: StockedSnapshot): VisibleListing {
     const now = Date.now();
     const records = listing.versions.map(({ record }) => record);
     const until = records
@@ -67,10 +83,14 @@ export class UpstreamPolicy {
       const reason = this.#reasonToWithhold(name, record, now);
       if (reason) withheld.set(record.version, reason);
     }
+    const short = [...(lacking?.versions ?? [])].filter((version) => !withheld.has(version));
+    for (const version of short)
+      withheld.set(version, `is not cached, and this server's upstream is ${lacking?.reach}`);
+    const isShort = short.length > 0;
     const allowed = records.filter(({ version }) => !withheld.has(version));
     const times = allowed.map(({ publishedAt }) => publishedAt).sort();
     const [createdAt] = times;
-    if (createdAt === undefined) return { bundle: undefined, until };
+    if (createdAt === undefined) return { bundle: undefined, until, isShort };
     const versions = new Map(allowed.map((record) => [record.version, record]));
     const bundle: BundleRecord = {
       name,
@@ -84,6 +104,7 @@ export class UpstreamPolicy {
       modifiedAt: times.at(-1) ?? createdAt,
       versions,
       withheld,
+      notice: isShort && lacking?.reach === "down" ? OUTAGE_NOTICE : undefined,
       tags: repairTags(listing.tags, [...versions.keys()]),
       readme: listing.readme,
       owners: [],
@@ -91,8 +112,12 @@ export class UpstreamPolicy {
       needsToken: !mayReadUpstream(NOBODY, this.readers, name, access),
       grants: new Map(),
     };
-    return { bundle, until };
+    return { bundle, until, isShort };
   }
+}
+
+export function outage(message: string): RookeryError {
+  return new RookeryError("SERVER_UNAVAILABLE", message, { hint: "Try again later." });
 }
 
 /**

@@ -1,8 +1,10 @@
 import { PassThrough, Readable } from "node:stream";
+import type { SelectQueryBuilder } from "kysely";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../bundle/errors.js";
 import { Hasher, Integrity } from "../../bundle/integrity.js";
 import { limitError } from "../../bundle/limits.js";
+import type { Tables } from "../catalog/schema.js";
 import { keepBlob } from "../publish/keep-blob.js";
 import { Broadcast } from "./broadcast.js";
 import { unavailable, type UpstreamConnection } from "./connection.js";
@@ -39,6 +41,7 @@ export class Tarballs {
   constructor(
     private readonly connection: UpstreamConnection,
     private readonly context: UpstreamContext,
+    private readonly onFailure: () => void,
   ) {
     // A blob's name never changes, but garbage collection or a restore may remove the blob.
     context.changes.follow("upstream", (name) => {
@@ -72,6 +75,11 @@ export class Tarballs {
     return (await this.#findBlobName(wanted)) !== undefined;
   }
 
+  /** The listed hashes of the name's cached tarballs. */
+  async hashesOf(name: string): Promise<Set<string>> {
+    return new Set((await this.#rowsOf(name).select("listed").execute()).map(({ listed }) => listed));
+  }
+
   async settled(): Promise<void> {
     await Promise.all([...this.#transfers.values()].map(({ done }) => done));
   }
@@ -93,15 +101,20 @@ export class Tarballs {
   async #findBlobName(wanted: TarballKey): Promise<string | undefined> {
     const known = this.#blobNames.get(keyOf(wanted));
     if (known !== undefined) return known;
-    const row = await this.context.database
-      .selectFrom("upstream_tarballs")
+    const row = await this.#rowsOf(wanted.name)
       .select("sha512")
-      .where("registry", "=", this.connection.address)
-      .where("name", "=", wanted.name)
       .where("listed", "=", wanted.integrity)
       .executeTakeFirst();
     if (row) this.#blobNames.set(keyOf(wanted), row.sha512);
     return row?.sha512;
+  }
+
+  /** A SHA-512 names the same bytes whichever registry they came from. A weaker hash counts only for its own. */
+  #rowsOf(name: string): SelectQueryBuilder<Tables, "upstream_tarballs", object> {
+    return this.context.database
+      .selectFrom("upstream_tarballs")
+      .where("name", "=", name)
+      .where((row) => row("registry", "=", this.connection.address).or("listed", "=", row.ref("sha512")));
   }
 
   #start(wanted: WantedTarball): Transfer {
@@ -128,6 +141,7 @@ export class Tarballs {
       toCache.end();
     } catch (cause) {
       const failure = unavailable(`The tarball of ${wanted.name}@${wanted.version}`, cause);
+      this.onFailure();
       broadcast.end(failure);
       toCache.destroy(failure);
     }

@@ -1,10 +1,11 @@
 import type { Readable } from "node:stream";
-import { messageOf } from "../../bundle/errors.js";
+import { codeOf, messageOf, RookeryError } from "../../bundle/errors.js";
 import { isPackageName } from "../../bundle/identifier.js";
 import { mayReadUpstream, mayUseUpstream, type UpstreamReaders } from "../access.js";
 import type { Advisories, AuditedVersions } from "../../storage/advisories/bulk-route.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
+import type { IndexedListing } from "../catalog/search/view.js";
 import { BlockList } from "./block-list.js";
 import { type ConnectionSettings, standInFor, unavailable, UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
@@ -13,7 +14,8 @@ import type { ListedVersion } from "./listing.js";
 import { exists, Listings, type Snapshot } from "./listings.js";
 import { UpstreamMeter } from "./meter.js";
 import { nameMatcher } from "./name-pattern.js";
-import { UpstreamPolicy } from "./policy.js";
+import { outage, UpstreamPolicy } from "./policy.js";
+import { Stock, type StockedSnapshot } from "./stock.js";
 import { Tarballs } from "./tarballs.js";
 
 export interface UpstreamSettings extends ConnectionSettings {
@@ -28,6 +30,8 @@ export interface UpstreamSettings extends ConnectionSettings {
   readonly block?: readonly string[] | undefined;
   /** How long metadata is served before the upstream is asked whether it has changed. */
   readonly ttlMs?: number | undefined;
+  /** Whether a cached version is still served after the upstream has withdrawn it. */
+  readonly keepWithdrawn?: boolean | undefined;
   /** False if it is not to be asked for advisories. */
   readonly audit: boolean;
 }
@@ -45,20 +49,24 @@ export class Upstream {
   readonly #keys: UpstreamKeys;
   readonly #listings: Listings;
   readonly #tarballs: Tarballs;
+  readonly #stock: Stock;
 
   constructor(
     readonly settings: UpstreamSettings,
     context: UpstreamContext,
   ) {
-    const { patterns, readers, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS } = settings;
+    const { patterns, readers, minimumAgeMs = 0, block = [], ttlMs = DEFAULT_TTL_MS, keepWithdrawn = false } = settings;
     this.matches = patterns.length > 0 ? nameMatcher(patterns) : () => true;
     this.#readers = readers;
     this.#log = context.log;
     this.#policy = new UpstreamPolicy(new BlockList(block), minimumAgeMs, readers);
     this.#connection = new UpstreamConnection(settings, new UpstreamMeter(settings.name, context.metrics));
     this.#keys = new UpstreamKeys(this.#connection, ttlMs, context);
-    this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context);
-    this.#tarballs = new Tarballs(this.#connection, context);
+    const hasOffer = (snapshot: Snapshot): boolean =>
+      exists(snapshot) || (keepWithdrawn && snapshot.listing.withdrawn.length > 0);
+    this.#listings = new Listings(this.#connection, this.#keys, ttlMs, context, hasOffer);
+    this.#tarballs = new Tarballs(this.#connection, context, () => this.#listings.suspectOutage());
+    this.#stock = new Stock(this.#tarballs, { keepsWithdrawn: keepWithdrawn, hasToken: this.#connection.hasToken });
   }
 
   /** Whether the caller may read any of it. */
@@ -74,7 +82,35 @@ export class Upstream {
     if (!isPackageName(name)) return undefined;
     this.#policy.check(name);
     const snapshot = await this.#listingFor(name, caller);
-    return snapshot && this.#policy.bundle(name, snapshot);
+    if (!snapshot) return undefined;
+    const bundle = this.#policy.bundle(name, snapshot);
+    // The listing of a withdrawn name may be stale, and only a fresh 404 says that a name is absent.
+    if (!bundle && this.settings.keepWithdrawn && this.#listings.isUnconfirmed(name)) {
+      throw outage(`No version of ${name} is cached, and the upstream is down`);
+    }
+    return bundle;
+  }
+
+  /** Whether the index alone shows that the caller is offered this version. */
+  async offersAsIndexed(indexed: IndexedListing, caller: Caller): Promise<boolean> {
+    const { name, access } = indexed;
+    if (!access || this.#policy.withholds(name, indexed)) return false;
+    if (!mayReadUpstream(caller, this.#readers, name, access)) return false;
+    return !this.#connection.isAbsent || this.#tarballs.has(indexed);
+  }
+
+  /** The bundle as last cached, whatever an outage would leave of it. It makes no request, and refuses nothing. */
+  async storedBundle(name: string, caller: Caller): Promise<BundleRecord | undefined> {
+    if (this.#policy.withholds(name) || !mayReadUpstream(caller, this.#readers, name, "public")) return undefined;
+    const stored = await this.#listings.stored(name);
+    const snapshot = stored && (await this.#stock.of(name, stored, this.#connection.isAbsent ? "absent" : "up"));
+    if (!snapshot || !this.#shows(name, snapshot, caller)) return undefined;
+    try {
+      return this.#policy.bundle(name, snapshot);
+    } catch (error) {
+      if (codeOf(error) === "FORBIDDEN") return undefined;
+      throw error;
+    }
   }
 
   /** Throws what `bundle` would if the upstream lacked the name. The upstream does not hear the name. */
@@ -90,7 +126,8 @@ export class Upstream {
 
   /** What `bundle` would resolve to, if that is known without any I/O. */
   peek(name: string, caller: Caller): BundleRecord | undefined {
-    const snapshot = this.#listings.peek(name);
+    const listed = this.#listings.peek(name);
+    const snapshot = listed && this.#stock.peek(listed, this.#listings.reachOf(name));
     return snapshot && this.#shows(name, snapshot, caller) ? this.#policy.peek(snapshot)?.bundle : undefined;
   }
 
@@ -115,9 +152,13 @@ export class Upstream {
     return stored.flatMap(([each, snapshot]) => (exists(snapshot) && this.#shows(each, snapshot, caller) ? each : []));
   }
 
-  /** Throws `FORBIDDEN`, with the reason, for a version that `bundle` leaves out although the upstream has it. */
+  /** Throws `FORBIDDEN` or `SERVER_UNAVAILABLE` for a version that `bundle` leaves out although the upstream has it. */
   async checkWithheld(name: string, version: string): Promise<void> {
-    this.#policy.check(name, (await this.#listed(name, version))?.record);
+    const record = (await this.#listed(name, version))?.record;
+    this.#policy.check(name, record);
+    if (!record) return;
+    const lack = `${name}@${version} is not cached, and this server's upstream is`;
+    throw this.#connection.isAbsent ? new RookeryError("BUNDLE_NOT_FOUND", `${lack} absent`) : outage(`${lack} down`);
   }
 
   async tarball(name: string, record: VersionRecord): Promise<Readable> {
@@ -169,10 +210,12 @@ export class Upstream {
     return mayReadUpstream(caller, this.#readers, name, access);
   }
 
-  async #listingFor(name: string, caller: Caller): Promise<Snapshot | undefined> {
-    const current = await this.#listings.current(name);
+  async #listingFor(name: string, caller: Caller): Promise<StockedSnapshot | undefined> {
+    const stocked = (snapshot: Snapshot): Promise<StockedSnapshot> =>
+      this.#stock.of(name, snapshot, this.#listings.reachOf(name));
+    const current = await stocked(await this.#listings.current(name));
     if (this.#shows(name, current, caller)) return current;
-    const confirmed = await this.#listings.confirmed(name);
+    const confirmed = await stocked(await this.#listings.confirmed(name));
     if (this.#shows(name, confirmed, caller)) return confirmed;
     if (!this.#readers && caller.user !== undefined) {
       const message = "The upstream restricts this bundle, so only administrators read it: see --upstream-readers";

@@ -3,7 +3,7 @@ import { type Request, type RequestHandler, type Response, Router } from "expres
 import { codeOf, quote, RookeryError } from "../../bundle/errors.js";
 import { type Caller, NOBODY } from "../accounts/caller.js";
 import { wantsPage } from "../http/accept.js";
-import { checkAccess } from "../http/access-check.js";
+import { checkAccess, checkReadOnly } from "../http/access-check.js";
 import { readForm } from "../http/body.js";
 import { errorHandler, type ErrorListeners, type ErrorReply } from "../http/failures.js";
 import { readWithinLease } from "../http/lease.js";
@@ -116,6 +116,7 @@ class Dispatcher {
 /** Access is checked before the form is read, and the CSRF token before the handler sees the form. */
 async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageReply> {
   const { changes, settings } = pageRequest.services;
+  checkReadOnly(page, settings.readOnly);
   checkAccess(pageRequest.caller, page.access, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
   const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);

@@ -22,6 +22,8 @@ export interface SearchHit {
   readonly keywords: readonly string[];
   readonly date: string | undefined;
   readonly publisher: string | undefined;
+  /** Set if a Rookery server has the bundle from its upstream. */
+  readonly cached?: boolean;
 }
 
 export function searchPath(text: string, { size, from }: { size: number; from: number }): string {
@@ -48,6 +50,7 @@ function hitsIn(entry: unknown): SearchHit[] {
     keywords: [entry.keywords].flat().filter((keyword) => typeof keyword === "string"),
     date: textOf(entry.date),
     publisher: isJsonObject(entry.publisher) ? textOf(entry.publisher.username) : undefined,
+    ...(entry.cached === true && { cached: true }),
   };
   return [hit];
 }

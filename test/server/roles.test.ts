@@ -198,6 +198,9 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-block-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/blocks`)],
   "admin-block-add":     [[401, 403, 403, 403, 201], plain(...BLOCK)],
   "admin-block-remove":  [[401, 403, 403, 403, 200], undoing(BLOCK, `DELETE ${ADMIN}/blocks/bad`)],
+  "admin-cache-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/caches`)],
+  "admin-cache-move":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/move`, { from: "old", to: "new" })],
+  "admin-cache-drop":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/drop`, { registry: "old" })],
   "admin-audit":         [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/audit`)],
 };
 

@@ -125,5 +125,15 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("admin restore", "copy --data restored");
   await check("admin import", "verdaccio");
 
+  const [first, second] = [url, `${url}/moved`];
+  const mirror = await startTestServer({ upstream: first });
+  await (await fetch(`${mirror.url}/-/npm/v1/keys`)).text();
+  await mirror.close();
+  const moved = await startTestServer({ data: mirror.data, upstream: second });
+  await check("admin cache list", `--server ${moved.url}`);
+  await check("admin cache move", `${first} ${second} --server ${moved.url}`);
+  await moved.close();
+  await check("admin cache drop", `${second} --server ${(await startTestServer({ data: mirror.data })).url}`);
+
   expect([...untried]).toEqual([]);
 });

@@ -1,6 +1,7 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
+import { testUpstreamCache } from "../server/upstreams/cache-contract.js";
 import { testDownloads } from "../server/downloads-contract.js";
 import { testRelated } from "../server/related-contract.js";
 import { testSignOn } from "../server/sign-on/contract.js";
@@ -36,6 +37,7 @@ testRelated(newPlace);
 testSignOn(newPlace);
 testNameRelease(newPlace);
 testWebhooks(newPlace);
+testUpstreamCache(newPlace);
 
 test("downloads from just before an outage reach the other server by themselves after it", async () => {
   const place = await newPlace();

@@ -4,6 +4,7 @@ import type { Caller } from "../../accounts/caller.js";
 import { withinReadLimit } from "../read-limit.js";
 import type { Database } from "../schema.js";
 import { type EntryAccess, readerWords, termOf, type TextField } from "./terms.js";
+import type { IndexView } from "./view.js";
 
 /** One word of a search, which a bundle must have in one of the fields. */
 export interface SearchTerm {
@@ -29,10 +30,13 @@ export async function findCandidates(
   database: Database,
   wanted: readonly SearchTerm[],
   caller: Caller,
+  view: IndexView,
 ): Promise<string[]> {
   const within = caller.limitReads ? await findWithinReadLimit(database, caller) : [];
   if (caller.limitReads && within.length < MAX_MATCHES) return within;
   const open = [...within, ...(await narrowest(database, sourcesOf("public", wanted)))];
+  // The cache has ranges of its own, so that however large it is, it crowds out no local bundle.
+  if (view.offerOf) open.push(...(await narrowest(database, sourcesOf("cached", wanted))));
   if (caller.user === undefined) return open;
   const sources = sourcesOf("restricted", wanted);
   return [...open, ...(await narrowest(database, caller.isAdmin ? sources : [heldBy(caller), ...sources]))];

@@ -12,9 +12,11 @@ const INDEXED_README_LENGTH = 64 * 1024;
 
 /** Indexes the bundle's `latest` version, or removes the bundle if it has none. Only rows that differ are written. */
 export async function indexBundle(database: Database, bundle: BundleHead): Promise<void> {
-  const { name } = bundle;
+  await replaceEntry(database, bundle.name, await currentEntry(database, bundle));
+}
+
+export async function replaceEntry(database: Database, name: string, entry: SearchEntry | undefined): Promise<void> {
   const old = await database.selectFrom("search_entries").selectAll().where("name", "=", name).executeTakeFirst();
-  const entry = await currentEntry(database, bundle);
   if (isDeepStrictEqual(entry, old)) return;
   if (old) await database.deleteFrom("search_entries").where("name", "=", name).execute();
   if (entry) await database.insertInto("search_entries").values(entry).execute();

@@ -4,8 +4,9 @@ import { editDistance } from "../../../configuration/errors.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { Database } from "../schema.js";
 import { findHeld, readRange } from "./candidates.js";
-import { type CatalogHit, readableNames, readHits } from "./search.js";
+import { type CatalogHit, readHits } from "./search.js";
 import { type EntryAccess, termOf, wordsOf } from "./terms.js";
+import { type IndexView, shownEntries } from "./view.js";
 
 const MAX_NEAR = 5;
 const MAX_TYPED_LENGTH = 64;
@@ -16,12 +17,18 @@ const MAX_EDITS = 3;
 const NAME_CHARACTERS = Array.from("abcdefghijklmnopqrstuvwxyz0123456789-._@/");
 
 /** Nearest first, and only those that the caller may read. */
-export async function nearBundles(database: Database, text: string, caller: Caller): Promise<CatalogHit[]> {
+export async function nearBundles(
+  database: Database,
+  text: string,
+  caller: Caller,
+  view: IndexView = {},
+): Promise<CatalogHit[]> {
   const typed = text.slice(0, MAX_TYPED_LENGTH).toLowerCase();
   if (wordsOf(typed).length === 0) return [];
   const candidates = [
     ...typosOf(typed.replace(/[^!-~]/g, "")),
     ...(await sharingAWord(database, typed, "public")),
+    ...(view.offerOf ? await sharingAWord(database, typed, "cached") : []),
     ...(await (caller.isAdmin ? sharingAWord(database, typed, "restricted") : findHeld(database, caller))),
   ];
   const rows = await database
@@ -30,12 +37,11 @@ export async function nearBundles(database: Database, text: string, caller: Call
     .where("name", "in", [...new Set(candidates)])
     .orderBy("name")
     .execute();
-  const nearest = (await readableNames(database, rows, caller))
-    .map((name) => ({ name, distance: distanceOf(typed, name.toLowerCase()) }))
+  const nearest = rows
+    .map((row) => ({ ...row, distance: distanceOf(typed, row.name.toLowerCase()) }))
     .filter(({ distance }) => distance < Infinity)
-    .sort((a, b) => a.distance - b.distance || a.name.length - b.name.length)
-    .map(({ name }) => name);
-  return readHits(database, nearest.slice(0, MAX_NEAR));
+    .sort((a, b) => a.distance - b.distance || a.name.length - b.name.length);
+  return readHits(database, (await shownEntries(database, nearest, caller, view)).slice(0, MAX_NEAR));
 }
 
 /** The text with one character dropped, swapped with the next, changed or added. */

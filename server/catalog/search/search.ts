@@ -1,13 +1,13 @@
 import { type RawBuilder, sql } from "kysely";
 import { isPackageName } from "../../../bundle/identifier.js";
-import { mayRead, tokenReads } from "../../access.js";
 import type { Caller } from "../../accounts/caller.js";
 import { takenSpellingOf } from "../conflicts.js";
 import { readRights } from "../reading.js";
 import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
 import { findCandidates, MAX_MATCHES, type SearchTerm } from "./candidates.js";
-import { type SearchEntry, TEXT_FIELDS, type TextField, wordsOf } from "./terms.js";
+import { TEXT_FIELDS, type TextField, wordsOf } from "./terms.js";
+import { type IndexView, type ListedEntry, shownEntries, type ShownEntry } from "./view.js";
 
 export interface SearchQuery {
   /** Anything that a user typed. Blank text matches every bundle. */
@@ -16,6 +16,7 @@ export interface SearchQuery {
   readonly size: number;
   /** Bundles that the caller may not read are neither shown nor counted. */
   readonly caller: Caller;
+  readonly view?: IndexView;
 }
 
 export interface CatalogHit {
@@ -26,6 +27,8 @@ export interface CatalogHit {
   readonly publishedAt: string;
   readonly publishedBy: string;
   readonly owners: readonly BundleOwner[];
+  /** Set if the bundle is an upstream's. */
+  readonly cached?: boolean;
 }
 
 export interface SearchPage {
@@ -40,17 +43,17 @@ const WEIGHTS: Record<TextField, number> = { name_words: 20, keyword_words: 8, d
 /** Finds the bundles that have every search word, whole or as a prefix. A bundle with exactly that name comes first. */
 export async function searchBundles(
   database: Database,
-  { text, from, size, caller }: SearchQuery,
+  { text, from, size, caller, view = {} }: SearchQuery,
 ): Promise<SearchPage> {
   const typed = text.trim();
   const wanted = parse(typed);
   if (typed !== "" && wanted.length === 0) return { total: 0, hits: [] };
 
-  const named = isPackageName(typed) ? await takenSpellingOf(database, typed) : undefined;
-  const candidates = await findCandidates(database, wanted, caller);
+  const named = isPackageName(typed) ? ((await takenSpellingOf(database, typed)) ?? typed) : undefined;
+  const candidates = await findCandidates(database, wanted, caller, view);
   if (named !== undefined) candidates.push(named);
-  const ranked = await rank(database, candidates, wanted, caller);
-  const matches = ranked.sort((a, b) => Number(b === named) - Number(a === named)).slice(0, MAX_MATCHES);
+  const ranked = await shownEntries(database, await rank(database, candidates, wanted), caller, view);
+  const matches = ranked.sort((a, b) => Number(b.name === named) - Number(a.name === named)).slice(0, MAX_MATCHES);
   return { total: matches.length, hits: await readHits(database, matches.slice(from, from + size)) };
 }
 
@@ -63,32 +66,20 @@ function parse(text: string): SearchTerm[] {
   });
 }
 
-/** The candidates that have every word and that the caller may read, best first. */
-async function rank(database: Database, candidates: string[], wanted: SearchTerm[], caller: Caller): Promise<string[]> {
+/** The candidates that have every word, best first. Of equals, the local ones come before the cached. */
+async function rank(database: Database, candidates: string[], wanted: SearchTerm[]): Promise<ListedEntry[]> {
   if (candidates.length === 0) return [];
   const scores = wanted.map(scoreOf);
-  const rows = await database
+  return database
     .selectFrom("search_entries")
     .select(["name", "access"])
     .where("name", "in", [...new Set(candidates)])
     .where((where) => where.and(scores.map((score) => where(score, ">", sql.lit(0)))))
-    .$if(scores.length > 0, (select) => select.orderBy(sql.join(scores, sql` + `), "desc").orderBy(sql`length(name)`))
+    .$if(scores.length > 0, (select) => select.orderBy(sql.join(scores, sql` + `), "desc"))
+    .orderBy(sql`case access when 'cached' then 1 else 0 end`)
+    .$if(scores.length > 0, (select) => select.orderBy(sql`length(name)`))
     .orderBy("name")
     .execute();
-  return readableNames(database, rows, caller);
-}
-
-export async function readableNames(
-  database: Database,
-  rows: readonly Pick<SearchEntry, "name" | "access">[],
-  caller: Caller,
-): Promise<string[]> {
-  const restricted = rows.filter(({ access }) => access === "restricted").map(({ name }) => name);
-  const rights = await readRights(database, restricted);
-  const readable = new Set(rights.filter((bundle) => mayRead(caller, bundle)).map(({ name }) => name));
-  return rows
-    .filter(({ name, access }) => (access === "public" ? tokenReads(caller, name) : readable.has(name)))
-    .map(({ name }) => name);
 }
 
 function scoreOf({ word, fields, isPrefix }: SearchTerm): RawBuilder<number> {
@@ -101,18 +92,31 @@ function scoreOf({ word, fields, isPrefix }: SearchTerm): RawBuilder<number> {
   return sql<number>`case ${sql.join(cases, sql` `)} else 0 end`;
 }
 
-export async function readHits(database: Database, names: readonly string[]): Promise<CatalogHit[]> {
-  if (names.length === 0) return [];
+export async function readHits(database: Database, entries: readonly ShownEntry[]): Promise<CatalogHit[]> {
+  if (entries.length === 0) return [];
+  const names = entries.map(({ name }) => name);
   const rows = await database
     .selectFrom("search_entries as entry")
-    .innerJoin("bundles", "bundles.name", "entry.name")
-    .innerJoin("versions", (join) => join.onRef("versions.name", "=", "entry.name").onRef("version", "=", "latest"))
-    .select(["entry.name", "version", "description", "keywords"])
-    .select(["published_at as publishedAt", "published_by as publishedBy"])
+    .leftJoin("bundles", "bundles.name", "entry.name")
+    .leftJoin("versions", (join) => join.onRef("versions.name", "=", "entry.name").onRef("version", "=", "latest"))
+    .select(["entry.name", "entry.access", "version", "description", "keywords", "released_at", "published_by"])
     .where("entry.name", "in", names)
     .execute();
   const owners = new Map((await readRights(database, names)).map((bundle) => [bundle.name, bundle.owners]));
-  return rows
-    .map((row) => ({ ...row, keywords: JSON.parse(row.keywords) as string[], owners: owners.get(row.name) ?? [] }))
-    .sort((a, b) => names.indexOf(a.name) - names.indexOf(b.name));
+  return entries.flatMap(({ name, isCached, offer }) => {
+    const row = rows.find((each) => each.name === name);
+    const version = offer?.version ?? row?.version;
+    // The name may have been published here since it was found in the cache.
+    if (!row || !version || (row.access === "cached") !== isCached) return [];
+    return {
+      name,
+      version,
+      description: row.description,
+      keywords: JSON.parse(row.keywords) as string[],
+      publishedAt: offer?.publishedAt ?? row.released_at,
+      publishedBy: (offer ?? { publishedBy: row.published_by }).publishedBy ?? "",
+      owners: owners.get(name) ?? [],
+      ...(isCached && { cached: true }),
+    };
+  });
 }

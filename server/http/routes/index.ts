@@ -9,6 +9,7 @@ import { adminUpstreamRoutes } from "./admin/upstreams.js";
 import { adminRuleRoutes } from "./admin/rules.js";
 import { adminWebhookRoutes } from "./admin/webhooks.js";
 import { adminTrustRoutes } from "./admin/trusts.js";
+import { adminCacheRoutes } from "./admin/caches.js";
 import { auditRoutes } from "./audit.js";
 import { browserLoginRoutes } from "./browser-login.js";
 import { manageRoutes } from "./manage.js";
@@ -33,6 +34,7 @@ const GROUPS: readonly ((services: Services, responseCache: ResponseCache) => Ro
   adminIncidentRoutes,
   adminUpstreamRoutes,
   adminWebhookRoutes,
+  adminCacheRoutes,
   auditRoutes,
   searchRoutes,
   resolveRoutes,

@@ -84,7 +84,11 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     document: PreparedReply,
   ): Promise<void> {
     const { request, response } = exchange;
-    let reply = readReplyOf(document.etag, documentCaching(source.bundle));
+    const { notice } = source.bundle;
+    let reply = readReplyOf(document.etag, {
+      ...documentCaching(source.bundle),
+      ...(notice && { "npm-notice": notice }),
+    });
     if (!matchesEtag(request, document.etag)) {
       const compresses = document.body.length >= MIN_GZIP_BYTES && request.acceptsEncodings("gzip") === "gzip";
       const body = compresses ? await document.gzipped() : document.body;

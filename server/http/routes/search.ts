@@ -17,7 +17,7 @@ const Query = z.object({
 });
 const NamesQuery = z.object({ under: z.string().refine(isPackageName, "must be a bundle name") });
 
-export function searchRoutes({ bundles, catalog }: Services): Route[] {
+export function searchRoutes({ bundles, cacheIndex, catalog }: Services): Route[] {
   async function search({ request, response, caller }: Exchange): Promise<void> {
     const { text, from, size } = parseRequest(Query, request.query);
     const { total, hits } = await catalog.search({
@@ -25,6 +25,7 @@ export function searchRoutes({ bundles, catalog }: Services): Route[] {
       from,
       size: Math.min(size, MAX_PAGE_SIZE),
       caller,
+      view: await cacheIndex.viewFor(caller),
     });
     const objects = hits.map((hit) => ({ package: describe(hit) }));
     response.setHeader("Cache-Control", "private, no-cache").json({ objects, total, time: new Date().toISOString() });

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { type Dependent, MAX_RELATED, readDependents } from "../../catalog/related.js";
-import { counted, Empty, Pager, Row, Table } from "../components.js";
+import { Badge, counted, Empty, Pager, Row, Table } from "../components.js";
 import { useLinks } from "../context.js";
 import type { Links } from "../links.js";
 import type { PageRequest, View } from "../page.js";
@@ -12,13 +12,20 @@ const PAGE_BYTES = 70_000;
 const MAX_PER_PAGE = 200;
 const SUMMARY_BYTES = 4000;
 const MAX_IN_SUMMARY = 10;
+const BADGE_BYTES = 64;
 
 export async function showDependents(request: PageRequest): Promise<View> {
   const { services, caller, links, query } = request;
   const found = await findVersion(request);
   const { name } = found.bundle;
   const after = query.get("after") ?? "";
-  const dependents = await readDependents(services.database, name, caller, after);
+  const dependents = await readDependents(
+    services.database,
+    name,
+    caller,
+    after,
+    await services.cacheIndex.viewFor(caller),
+  );
   const shown = fittingRows(links, dependents.slice(0, MAX_PER_PAGE), PAGE_BYTES);
   const next = shown.length < dependents.length ? links.dependents(name, { after: shown.at(-1)?.name }) : undefined;
   return {
@@ -26,7 +33,7 @@ export async function showDependents(request: PageRequest): Promise<View> {
     body: (
       <BundleFrame found={found} tab="dependents">
         <p class="muted">
-          The bundles published on this server whose latest version depends on {name}.{" "}
+          The bundles published or cached on this server whose latest version depends on {name}.{" "}
           {after && <a href={links.dependents(name)}>Back to the first of them</a>}
         </p>
         {after && shown.length === 0 ? <Empty>There are no more.</Empty> : <DependentTable dependents={shown} />}
@@ -54,16 +61,28 @@ export function DependentSummary({ name, dependents }: { name: string; dependent
 }
 
 function DependentTable({ dependents }: { dependents: readonly Dependent[] }): VNode {
-  if (dependents.length === 0) return <Empty>No bundle published here depends on it.</Empty>;
+  if (dependents.length === 0) return <Empty>No bundle here depends on it.</Empty>;
   return (
     <Table label="Dependents" columns={["Bundle", "Asks for"]}>
-      {dependents.map(({ name, spec }) => (
-        <Row cells={[<BundleLink name={name} />, <code>{spec}</code>]} />
+      {dependents.map(({ name, spec, cached }) => (
+        <Row
+          cells={[
+            <>
+              <BundleLink name={name} /> {cached && <Badge>cached from upstream</Badge>}
+            </>,
+            <code>{spec}</code>,
+          ]}
+        />
       ))}
     </Table>
   );
 }
 
 function fittingRows(links: Links, dependents: readonly Dependent[], bytes: number): Dependent[] {
-  return firstFitting(dependents, bytes, ({ name, spec }) => [links.bundle(name), name, spec]);
+  return firstFitting(dependents, bytes, ({ name, spec, cached }) => [
+    links.bundle(name),
+    name,
+    spec,
+    cached ? " ".repeat(BADGE_BYTES) : "",
+  ]);
 }

@@ -32,7 +32,7 @@ async function showOverview(found: FoundVersion, { services, caller, links }: Pa
   const [readme, inspection, dependents, qualifiers, days] = await Promise.all([
     readmeOf(files, links),
     files.inspection(),
-    readDependents(services.database, name, caller),
+    readDependents(services.database, name, caller, "", await services.cacheIndex.viewFor(caller)),
     readOtherQualifiers(services.database, name, caller),
     services.downloads.daily(name, CHARTED_DAYS),
   ]);

@@ -8,7 +8,7 @@ import { HitList } from "./search.js";
 const MAX_RECENT = 10;
 
 export async function showHome({ caller, links, services }: PageRequest): Promise<View> {
-  const recent = await recentBundles(services.database, caller, MAX_RECENT);
+  const recent = await recentBundles(services.database, caller, MAX_RECENT, await services.cacheIndex.viewFor(caller));
   const body = (
     <>
       <div class="hero">

@@ -31,10 +31,11 @@ export async function showSearch({ query, caller, links, services }: PageRequest
   const { catalog, database, upstreams } = services;
   const text = (query.get("q") ?? "").trim().slice(0, MAX_SEARCH_LENGTH);
   const page = pageNumberOf(query);
-  const { total, hits } = await catalog.search({ text, from: (page - 1) * PAGE_SIZE, size: PAGE_SIZE, caller });
-  const near = total === 0 ? await nearBundles(database, text, caller) : [];
+  const view = await services.cacheIndex.viewFor(caller);
+  const { total, hits } = await catalog.search({ text, from: (page - 1) * PAGE_SIZE, size: PAGE_SIZE, caller, view });
+  const near = total === 0 ? await nearBundles(database, text, caller, view) : [];
   const title = text === "" ? "All bundles" : `Results for “${text}”`;
-  // The index holds only this server's own bundles.
+  // The index holds only what has been asked of the upstream.
   const mayBeUpstream = upstreams.openTo(caller, text) && isPackageName(text) && page === 1 && hits[0]?.name !== text;
   const body = (
     <div class="results">
@@ -44,7 +45,8 @@ export async function showSearch({ query, caller, links, services }: PageRequest
       </PageHeading>
       {mayBeUpstream && (
         <Notice>
-          The search leaves out the upstream registry. <a href={links.bundle(text)}>Look for {text} there</a>.
+          The search covers only what is cached of the upstream registry.{" "}
+          <a href={links.bundle(text)}>Look for {text} there</a>.
         </Notice>
       )}
       {hits.length > 0 ? <HitList hits={hits} /> : <Empty>{whyEmpty(text, total)}</Empty>}
@@ -68,7 +70,7 @@ function whyEmpty(text: string, total: number): string {
 export async function missingBundleView(wanted: string, error: RookeryError, request: PageRequest): Promise<View> {
   const { caller, links, here, services } = request;
   const [name] = splitAtVersion(wanted);
-  const near = await nearBundles(services.database, name, caller);
+  const near = await nearBundles(services.database, name, caller, await services.cacheIndex.viewFor(caller));
   const title = near[0]?.name === name ? "Version not found" : "Bundle not found";
   const body = (
     <FailureBody status={404} title={title} error={error.message} hint={error.hint}>
@@ -104,12 +106,13 @@ function DidYouMean({ hits }: { hits: readonly CatalogHit[] }): VNode | null {
   );
 }
 
-function Hit({ name, version, description, keywords, publishedAt, publishedBy }: CatalogHit): VNode {
+function Hit({ name, version, description, keywords, publishedAt, publishedBy, cached }: CatalogHit): VNode {
   const shown = [...new Set(keywords)].filter(({ length }) => length <= MAX_KEYWORD_LENGTH).slice(0, MAX_KEYWORDS);
   return (
     <li>
       <div class="hit-title">
-        <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>
+        <a href={useLinks().bundle(name)}>{name}</a> <code>{version}</code>{" "}
+        {cached && <Badge>cached from upstream</Badge>}
       </div>
       {description && <p dir="auto">{shortText(description, MAX_DESCRIPTION_LENGTH)}</p>}
       <div class="hit-facts">

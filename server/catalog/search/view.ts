@@ -1,0 +1,82 @@
+// Which entries of the index a caller is shown. The index knows the rights to local bundles, but not those to cached
+// ones, which depend on settings.
+import { mayRead, tokenReads } from "../../access.js";
+import type { Caller } from "../../accounts/caller.js";
+import { readRights } from "../reading.js";
+import type { VersionRecord } from "../records.js";
+import type { Database, Tables } from "../schema.js";
+import type { SearchEntry } from "./terms.js";
+
+export type OfferedLatest = Pick<VersionRecord, "version" | "publishedAt" | "publishedBy">;
+export type IndexedListing = Omit<Tables["indexed_listings"], "checked_at"> & OfferedLatest;
+
+/** What the running server adds to the index's own knowledge, for one caller. */
+export interface IndexView {
+  /** For a local bundle that has a block, its `latest` among the other versions. Undefined at once if it has none. */
+  readonly afterBlocks?: (name: string) => Promise<OfferedLatest | undefined> | undefined;
+  /** Resolves to undefined for a cached bundle that the caller is not offered. Without it, none is shown. */
+  readonly offerOf?: ((listing: IndexedListing) => Promise<OfferedLatest | undefined>) | undefined;
+}
+
+export interface ShownEntry {
+  readonly name: string;
+  readonly isCached: boolean;
+  /** Undefined for a local bundle whose `latest` is offered. */
+  readonly offer?: OfferedLatest | undefined;
+}
+
+export type ListedEntry = Pick<SearchEntry, "name" | "access">;
+
+/** Keeps the order. */
+export async function shownEntries(
+  database: Database,
+  entries: readonly ListedEntry[],
+  caller: Caller,
+  view: IndexView,
+): Promise<ShownEntry[]> {
+  const namesOf = (wanted: ListedEntry["access"]): string[] =>
+    entries.filter(({ access }) => access === wanted).map(({ name }) => name);
+  const rights = await readRights(database, namesOf("restricted"));
+  const readable = new Set(rights.filter((bundle) => mayRead(caller, bundle)).map(({ name }) => name));
+  const offers = await readOffers(database, namesOf("cached"), view);
+  const shown: ShownEntry[] = [];
+  for (const { name, access } of entries) {
+    if (access === "cached") {
+      if (offers.has(name)) shown.push({ name, isCached: true, offer: offers.get(name) });
+    } else if (access === "public" ? tokenReads(caller, name) : readable.has(name)) {
+      const remaining = view.afterBlocks?.(name);
+      const offer = remaining && (await remaining);
+      if (!remaining || offer) shown.push({ name, isCached: false, offer });
+    }
+  }
+  return shown;
+}
+
+/** An entry that is behind its listing is left out, since the upstream may have restricted the bundle meanwhile. */
+export async function readOffers(
+  database: Database,
+  names: readonly string[],
+  { offerOf }: IndexView,
+): Promise<Map<string, OfferedLatest>> {
+  const offers = new Map<string, OfferedLatest>();
+  if (!offerOf || names.length === 0) return offers;
+  const listings = await database
+    .selectFrom("indexed_listings as indexed")
+    .innerJoin("search_entries as entry", "entry.name", "indexed.name")
+    .innerJoin("upstream_bundles as stored", (join) =>
+      join
+        .onRef("stored.registry", "=", "indexed.registry")
+        .onRef("stored.name", "=", "indexed.name")
+        .onRef("stored.checked_at", "=", "indexed.checked_at"),
+    )
+    .select(["indexed.name", "indexed.registry", "indexed.access", "version", "integrity"])
+    .select("released_at as publishedAt")
+    .where("indexed.name", "in", names)
+    .where("entry.access", "=", "cached")
+    .execute();
+  for (const listing of listings) {
+    const offer = await offerOf(listing);
+    if (offer) offers.set(listing.name, offer);
+  }
+  return offers;
+}

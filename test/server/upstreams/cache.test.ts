@@ -1,0 +1,4 @@
+import { temporaryFolder } from "../../support/bundles.js";
+import { testUpstreamCache } from "./cache-contract.js";
+
+testUpstreamCache(() => ({ data: temporaryFolder() }));
