@@ -6,9 +6,9 @@ import { groupedBy } from "../../resolver/model/graph.js";
 import { forEachConcurrently } from "../layout/contents.js";
 import { stepReporter } from "../progress.js";
 import { checkOptions } from "../project/options.js";
-import { type LabelChange, NameComparison, type Shipment } from "./comparison.js";
+import { type LabelChange, NameComparison } from "./comparison.js";
 import { lockedWishes } from "./locked.js";
-import { inWaves } from "./order.js";
+import { inWaves, type OrderedShipment } from "./order.js";
 import { CopyOutcome } from "./outcome.js";
 import { type CopySource, type CopyTarget, idOf } from "./place.js";
 import { openSource, openTarget } from "./places.js";
@@ -120,7 +120,7 @@ async function sendAll(selected: readonly SelectedName[], run: CopyRun): Promise
   );
 }
 
-async function ship({ held, audience, tags }: Shipment, run: CopyRun): Promise<void> {
+async function ship({ held, audience, tags, companions }: OrderedShipment, run: CopyRun): Promise<void> {
   const { source, target, options, limits, outcome } = run;
   const id = idOf(held);
   for (const name of held.family.keys()) {
@@ -134,7 +134,7 @@ async function ship({ held, audience, tags }: Shipment, run: CopyRun): Promise<v
     if (held.hasProvenance && !provenance)
       outcome.warnings.add(`${source.label} lists a provenance of ${id}, but does not serve it`);
     const bytes = await withSpooled(await source.open(held), { held, folder: target.spool, limits }, (tarball) =>
-      target.add({ held, tarball, provenance, audience, tags }),
+      target.add({ held, tarball, provenance, audience, tags, companions }),
     );
     outcome.bytes += bytes;
   }

@@ -2,12 +2,18 @@ import { VersionRange } from "../../bundle/versions/range.js";
 import { compareVersions } from "../../bundle/versions/version.js";
 import { groupedBy, stronglyConnected } from "../../resolver/model/graph.js";
 import type { Shipment } from "./comparison.js";
+import { idOf } from "./place.js";
+
+export interface OrderedShipment extends Shipment {
+  /** The identifiers of the others in its cycle, which the target is told to expect. */
+  readonly companions: readonly string[];
+}
 
 /**
  * The shipments in waves, each after those that it depends on, since a server may refuse a bundle that does not resolve.
  * The members of a cycle share a wave.
  */
-export function inWaves(shipments: readonly Shipment[]): Shipment[][] {
+export function inWaves(shipments: readonly Shipment[]): OrderedShipment[][] {
   const byName = groupedBy(shipments, ({ held }) => held.name);
   for (const versions of byName.values()) versions.sort((a, b) => compareVersions(b.held.version, a.held.version));
 
@@ -25,14 +31,15 @@ export function inWaves(shipments: readonly Shipment[]): Shipment[][] {
     }),
   );
 
-  const waves: Shipment[][] = [];
+  const waves: OrderedShipment[][] = [];
   const waveOf = new Map<Shipment, number>();
   for (const cycle of stronglyConnected(shipments, (shipment) => needs.get(shipment) ?? [])) {
     const needed = cycle.flatMap((shipment) => needs.get(shipment) ?? []);
     const wave = needed.reduce((least, each) => Math.max(least, (waveOf.get(each) ?? -1) + 1), 0);
     for (const shipment of cycle) {
       waveOf.set(shipment, wave);
-      (waves[wave] ??= []).push(shipment);
+      const companions = cycle.filter((each) => each !== shipment).map(({ held }) => idOf(held));
+      (waves[wave] ??= []).push({ ...shipment, companions });
     }
   }
   return waves;

@@ -68,6 +68,8 @@ export interface Arrival {
   readonly provenance: JsonObject | undefined;
   readonly audience: Audience;
   readonly tags: readonly string[];
+  /** The identifiers of the others in its cycle. */
+  readonly companions: readonly string[];
 }
 
 export interface CopyTarget extends CopyPlace {

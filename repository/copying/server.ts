@@ -8,7 +8,7 @@ import { ownedIn } from "../../concurrency/owned-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { metadataPath } from "../../http/address.js";
 import { type HttpRequest, jsonBody } from "../../http/client.js";
-import { readWriteReply } from "../../storage/server/upload.js";
+import { companionsInQuery, readWriteReply } from "../../storage/server/upload.js";
 import type { CopyOutcome } from "./outcome.js";
 import { type Arrival, type Audience, type CopyTarget, idOf } from "./place.js";
 import { RegistryPlace } from "./registry.js";
@@ -55,7 +55,7 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
     return audience === "public" ? "public" : "restricted";
   }
 
-  add({ held, tarball, provenance, audience, tags }: Arrival): Promise<void> {
+  add({ held, tarball, provenance, audience, tags, companions }: Arrival): Promise<void> {
     const { name, version, publishedAt, deprecated } = held;
     const { integrity, path, bytes } = tarball;
     const restricted = audience === "restricted";
@@ -72,7 +72,7 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
       yield head;
       yield* createReadStream(path);
     }
-    const route = `-/rookery/v1/copies/${encodeURIComponent(name)}/${encodeURIComponent(version)}?head=${headBytes}`;
+    const route = `-/rookery/v1/copies/${encodeURIComponent(name)}/${encodeURIComponent(version)}?head=${headBytes}${companionsInQuery(companions)}`;
     const body = { type: "application/octet-stream", length: headBytes + bytes, content };
     return this.#write(name, idOf(held), route, { method: "PUT", body });
   }

@@ -15,8 +15,8 @@ interface UploadRun {
   readonly companions: readonly string[];
 }
 
-/** Their names must fit in a request's head. */
-const MAX_COMPANIONS = 150;
+/** Some proxies take no more than 8 KiB in a request's first line. */
+const MAX_COMPANIONS_LENGTH = 7000;
 const MAX_REPLY_BYTES = 1024 * 1024;
 const BROKEN_RULES = 422;
 
@@ -30,10 +30,9 @@ export function streamedUpload(
   run?: UploadRun,
 ): [string, RequestBody] {
   const fields = new URLSearchParams({ tag, integrity, ...(access && { access }), ...(run && { warnings: "body" }) });
-  if (run?.companions.length) fields.set("with", run.companions.slice(0, MAX_COMPANIONS).join(","));
   const head = Buffer.from(provenance?.text ?? "");
   if (provenance) fields.set("provenance", String(head.length));
-  const query = fields.toString();
+  const query = fields.toString() + companionsInQuery(run?.companions ?? []);
   async function* content(): AsyncGenerator<Uint8Array> {
     if (provenance) yield head;
     yield* createReadStream(path);
@@ -42,6 +41,12 @@ export function streamedUpload(
     `-/rookery/v1/${run?.route ?? "bundles"}/${encodeURIComponent(manifest.name)}/${encodeURIComponent(manifest.version)}?${query}`,
     { type: "application/octet-stream", length: head.length + packedBytes, content },
   ];
+}
+
+/** The end of a query that names bundles which are still to come: as many as fit. */
+export function companionsInQuery(ids: readonly string[]): string {
+  const list = `${ids.map(encodeURIComponent).join(",")},`.slice(0, MAX_COMPANIONS_LENGTH);
+  return ids.length === 0 ? "" : `&with=${list.slice(0, list.lastIndexOf(","))}`;
 }
 
 /** The body of npm's publish request. The tarball is encoded as it is sent, so its size costs no memory. */
@@ -88,13 +93,9 @@ export function publishDocument(tarball: Tarball, tag: string, registry: URL, ac
 
 /** Reads a Rookery server's reply to an upload, and gives the warnings of its rules. */
 export async function readUploadReply(reply: Reply, id: string): Promise<string[]> {
-  const { status, url } = reply;
-  if (status >= 300 && status !== BROKEN_RULES) await readWriteReply(reply, id, VERSION_IS_TAKEN);
-  const { warnings, error } = await fieldsOf(reply);
-  if (status !== BROKEN_RULES)
-    return Array.isArray(warnings) ? warnings.filter((each) => typeof each === "string") : [];
-  const [reason = "", ...lines] = (typeof error === "string" ? error : String(status)).split(/\n */);
-  throw new RookeryError("PUBLISH_REFUSED", `${url.origin} refused ${id}: ${reason}`, { lines });
+  if (reply.status >= 300) await readWriteReply(reply, id, VERSION_IS_TAKEN);
+  const { warnings } = await fieldsOf(reply);
+  return Array.isArray(warnings) ? warnings.filter((each) => typeof each === "string") : [];
 }
 
 /** The status has said what became of the bundle, so a body that cannot be read changes nothing. */
@@ -111,6 +112,11 @@ export async function readWriteReply(reply: Reply, subject: string, onConflict: 
   const { status } = reply;
   if (status >= 200 && status < 300) return reply.discard();
   if (status < 400 || status >= 500 || [401, 403, 408, 429].includes(status)) throw await errorOf(reply);
+  if (status === BROKEN_RULES && reply.header("rookery-api") !== undefined) {
+    const { error } = await fieldsOf(reply);
+    const [reason = "", ...lines] = (typeof error === "string" ? error : String(status)).split(/\n */);
+    throw new RookeryError("PUBLISH_REFUSED", `${reply.url.origin} refused ${subject}. ${reason}`, { lines });
+  }
   const message = `${displayUrl(reply.url)} refused ${subject}: ${await describeStatus(reply)}`;
   throw new RookeryError("PUBLISH_REFUSED", message, { hint: status === 409 ? onConflict : undefined });
 }

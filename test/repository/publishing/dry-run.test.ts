@@ -53,6 +53,18 @@ test("bundles that need each other pass together, in a dry run too, and not alon
   expect(await repository.publish(Object.keys(files))).toMatchObject([awaited, awaited, { warnings: [] }]);
 });
 
+test("a copy obeys the rules, and brings a cycle", async () => {
+  const [source, target] = [await startTestServer(), await startTestServer()];
+  for (const [name, other] of ["xy", "yx"]) await source.publish({ ...A, name, dependencies: { [other]: "1" } });
+  await source.publish({ ...A, scripts: { install: "x" } });
+  for (const rule of ["resolvable", "no-install-scripts"]) await addRule(target, "*", rule);
+  const { copied, failures } = await (
+    await open(target.url, {})
+  ).copy(["a", "x", "y"], { from: source.url, to: target.url });
+  expect([copied.toSorted(), failures.length]).toEqual([["x@1.0.0", "y@1.0.0"], 1]);
+  expect(JSON.stringify(failures)).toContain("no-install-scripts (for *)");
+});
+
 test("a server that cannot be asked gets no publish, and the dry run says why", async () => {
   const other = await startRegistry({ "/-/ping": {} });
   const older = await startRegistry({ "/-/ping": (response) => response.writeHead(200, { "rookery-api": "1" }).end() });
