@@ -59,7 +59,7 @@ describe("publish", () => {
     const { repository } = await open(url, { "package.json": { ...a, rookery: { dependencies: { b: "1" } } } });
     const [bundle] = await repository.publish(".", { dryRun: true });
     expect(bundle?.warnings).toEqual([expect.stringContaining("npm clients do not install")]);
-    expect(requests).toEqual([]);
+    expect(requests.map(({ path }) => path)).toEqual(["/-/ping"]);
   });
 
   test("needs a storage that takes bundles", async () => {
