@@ -109,7 +109,11 @@ export function versionDocument(bundle: BundleRecord, record: VersionRecord, { b
     ...(deprecated !== undefined && { deprecated: deprecated || undefined }),
     ...(bundle.origin === "local" && { maintainers: owners }),
     ...(publishedBy && {
-      _npmUser: owners.find((owner) => owner.name === publishedBy) ?? { name: publishedBy, trustedPublisher },
+      _npmUser: owners.find((owner) => owner.name === publishedBy) ?? {
+        name: publishedBy,
+        // Without an address, `npm view` prints "<undefined>".
+        ...(trustedPublisher && { email: "", trustedPublisher }),
+      },
     }),
     _id: `${name}@${version}`,
     // An upstream's metadata may lack some of these fields.

@@ -3,8 +3,10 @@ import assert from "node:assert/strict";
 import { IncomingMessage } from "node:http";
 import { isIP, Socket } from "node:net";
 import fc from "fast-check";
+import { checkProvenance } from "../../bundle/archive/provenance.js";
 import { RookeryError } from "../../bundle/errors.js";
 import { isJsonObject, type JsonObject, parseJson } from "../../bundle/json.js";
+import { Manifest } from "../../bundle/manifest.js";
 import { proxyFor } from "../../http/proxy.js";
 import { parseRetryAfter } from "../../http/retry.js";
 import { parseLimits } from "../../server/accounts/token-limits.js";
@@ -15,6 +17,8 @@ import { readMetadata } from "../../server/operations/verdaccio/metadata.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
 import { readSearchResults } from "../../storage/server/search.js";
+import { provenanceOf } from "../server/trust/support.js";
+import { integrityOf } from "../support/bundles.js";
 import { fixed, joined, json, listOf, oneOf, some } from "./combinators.js";
 import * as grammars from "./grammars.js";
 import { type Parser, readsBack } from "./parser.js";
@@ -28,6 +32,7 @@ function objectIn(text: string): JsonObject {
 const { name, version, byName } = grammars;
 const url = new URL(grammars.ADDRESS);
 const host = oneOf("192.0.2.1", "192.0.2.1:80", "[2001:db8::1]:80", "::ffff:192.0.2.1", "fe80::1%a", ".a.test", "*");
+const attested = { name: "@acme/a", version: "1.0.0" };
 const audited = some({ version, dev: fc.boolean(), requires: byName(version) }, "version");
 
 export const SERVER_PARSERS: Record<string, Parser> = {
@@ -57,6 +62,13 @@ export const SERVER_PARSERS: Record<string, Parser> = {
     read(text) {
       const limits = parseLimits(text.split(","));
       return readsBack(() => parseLimits(limits), limits);
+    },
+  },
+  provenance: {
+    valid: json(fixed(provenanceOf(attested, Buffer.alloc(0)))),
+    read(text) {
+      const archive = { manifest: Manifest.from(attested), integrity: integrityOf(Buffer.alloc(0)) };
+      assert.equal(checkProvenance(text, archive).text, text);
     },
   },
   "X-Forwarded-For": {

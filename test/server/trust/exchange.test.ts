@@ -4,6 +4,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../../server/index.js";
 import { bundleTarball, temporaryFolder } from "../../support/bundles.js";
 import { publishRequest, put, startTestServer } from "../../support/server.js";
+import { addRule, tryPublish } from "../rules/contract.js";
 import { testTrusts } from "./contract.js";
 import { addTrust, call, CLAIMS, exchange, startIssuer } from "./support.js";
 
@@ -151,4 +152,33 @@ test("keys are kept, asked for again after a pause if one is new, and outlast an
   skip(11_000);
   expect((await ask()).status).toBe(503);
   expect(log.join()).toContain("names another issuer");
+});
+
+test("a job meets the rules for its scope, and sees no restricted bundle outside it", async () => {
+  const server = await startScene();
+  for (const rule of ["trusted-publisher", "resolvable"]) await addRule(server, "@acme/a", rule);
+  await server.publish({ name: "open", version: "1.0.0" });
+  for (const name of ["@acme/secret", "@other/secret"]) {
+    await put(server.url, name, { ...publishRequest({ name, version: "1.0.0" }), access: "restricted" });
+  }
+  const { token } = (await server.ask()).json;
+  const needing = async (dependencies: object, as?: string) =>
+    (await tryPublish(server, { name: "@acme/a", version: "1.0.0", dependencies }, {}, as)).status;
+  expect(await needing({})).toBe(422);
+  expect(await needing({ "@other/secret": "1" }, token)).toBe(422);
+  expect(await needing({ "@acme/secret": "1", open: "1" }, token)).toBe(201);
+});
+
+test("a first version belongs to whoever added the trust, while they are here", async () => {
+  const { url, issuer, ask, addUser } = await startScene();
+  const terms = { target: "@new", issuer: issuer.url, claims: CLAIMS };
+  await call(url, "POST /-/rookery/v1/admin/trusts", terms, await addUser("ann", { admin: true }));
+  async function ownersOfNew(name: string) {
+    await put(url, name, publishRequest({ name, version: "1.0.0" }), (await ask({}, name)).json.token);
+    return (await call(url, `GET /${name}`)).json.maintainers;
+  }
+  expect(await ownersOfNew("@new/a")).toMatchObject([{ name: "ann" }]);
+  await call(url, "DELETE /-/rookery/v1/admin/users/ann");
+  expect(await ownersOfNew("@new/b")).toMatchObject([{ name: "admin" }]);
+  expect((await ask({}, "%40new")).status).toBeGreaterThanOrEqual(400);
 });

@@ -1,7 +1,12 @@
 import { join } from "node:path";
+import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
+import { checkProvenance } from "../../../bundle/archive/provenance.js";
+import { readArchive } from "../../../bundle/archive/read.js";
 import { backUpState, restoreState } from "../../../server/index.js";
-import { bundleTarball, temporaryFolder } from "../../support/bundles.js";
+import { publishDocument } from "../../../storage/server/upload.js";
+import { bundleTarball, streamOf, temporaryFolder } from "../../support/bundles.js";
 import { publishRequest, put, readPackument, startTestServer } from "../../support/server.js";
 import { addTrust, call, PREDICATE, provenanceOf, requestWith } from "./support.js";
 
@@ -59,4 +64,15 @@ test("a published version gains no provenance, and its publisher is told", async
   const { status, headers } = await put(url, "a", requestWith(MANIFEST, TARBALL, BUNDLE));
   expect([status, headers.get("npm-notice")]).toEqual([200, expect.stringContaining("was not kept")]);
   expect((await readPackument(url, "a")).versions["1.0.0"]!.dist).not.toHaveProperty("attestations");
+});
+
+test("our client carries it in npm's request too, as it does to other registries", async () => {
+  const { url } = await startTestServer();
+  const archive = await readArchive(streamOf(TARBALL), { origin: "the test's tarball" });
+  const path = join(temporaryFolder({ "a.tgz": TARBALL }), "a.tgz");
+  const provenance = checkProvenance(JSON.stringify(BUNDLE), archive);
+  const body = publishDocument({ ...archive, path, provenance }, "latest", new URL(url));
+  const sent = await buffer(Readable.from(body.content()));
+  expect([sent.length, (await call(url, "PUT /a", sent)).status]).toEqual([body.length, 201]);
+  expect((await call(url, READ)).json).toEqual(SERVED);
 });
