@@ -15,6 +15,7 @@ import {
   signOn,
   startProvider,
   startScene,
+  trySignOn,
   userOf,
   works,
 } from "../server/sign-on/support.js";
@@ -96,6 +97,18 @@ test("a provider that is down does not keep the server from starting, serving or
   expect(await statusOf(url, "GET /-/web/login/oidc")).toBe(503);
   provider.failing = undefined;
   await signOn(url);
+});
+
+test("a new provider is not sent the old one's tokens, and its subjects are other people", async () => {
+  const { server, settings, log } = await startScene();
+  const token = await loginToken(server.url, await signOn(server.url));
+  await server.close();
+  skipADay();
+  const provider = await startProvider({ 1: ANN });
+  const { url } = await startTestServer({ ...settings, ...provider.options, data: server.data });
+  await expect.poll(() => works(url, token), PATIENCE).toBe(false);
+  expect(await endingOf(url), log.join("")).toEqual({ reason: "expired" });
+  expect((await trySignOn(url)).status).toBe(409);
 });
 
 test("a backup keeps identities and no refresh token, so restored logins expire", async () => {

@@ -65,6 +65,15 @@ test("an answer counts only in the browser that asked, and only once", async () 
   expect(await other.browserAt(url).isLoggedIn()).toBe(false);
 });
 
+test("an ID token with another nonce is refused", async () => {
+  const { url, log } = await startScene();
+  const traveller = new Traveller();
+  const callback = await traveller.visitProvider(url, "1", "", (next) => next.replace("nonce=", "nonce=other"));
+  expect((await traveller.request(callback)).status).toBe(503);
+  expect(log.join("")).toMatch(/unexpected ID Token .*nonce/);
+  expect(await userOf(url, "ann")).toBeUndefined();
+});
+
 test("a refusal says why", async () => {
   const { url, provider, settings, log } = await startScene({ oidcAllow: "groups=staff" });
   expect(await trySignOn(url, "2")).toMatchObject({ status: 403, text: expect.stringContaining("access_denied") });

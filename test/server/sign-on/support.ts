@@ -40,13 +40,13 @@ export class Traveller {
   }
 
   /** Logs in at the provider, and gives the address that it sends the browser back to. */
-  async visitProvider(server: string, subject: string, query = ""): Promise<string> {
+  async visitProvider(server: string, subject: string, query = "", alter = (url: string) => url): Promise<string> {
     let url = `${server}/-/web/login/oidc${query}`;
     while (!url.includes("/login/oidc/callback?")) {
       const login = url.includes("/interaction/") ? { method: "POST", body: new URLSearchParams({ subject }) } : {};
       const response = await this.request(url, login);
       expect(response.status, await response.text()).toBe(303);
-      url = new URL(response.headers.get("location") ?? "", url).href;
+      url = alter(new URL(response.headers.get("location") ?? "", url).href);
     }
     return url;
   }
