@@ -3,7 +3,18 @@
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
-const BENCHMARKS = ["start", "serve", "resolve", "load", "install", "workspace", "build", "storage", "scale"];
+const BENCHMARKS = [
+  "start",
+  "serve",
+  "resolve",
+  "load",
+  "install",
+  "workspace",
+  "build",
+  "storage",
+  "scale",
+  "incident",
+];
 
 const failed = [];
 for (const name of BENCHMARKS) {

@@ -19,6 +19,7 @@ export const BUILD_OPTIONS = {
     "resolver/index.ts",
     "server/index.ts",
     "server/auditing/worker.ts",
+    "server/incidents/worker.ts",
     "server/resolving/worker.ts",
     "server/web/work/worker.ts",
     "server/workers/main.ts",

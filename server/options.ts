@@ -41,6 +41,8 @@ export interface ServerOptions {
   readonly host?: string | undefined;
   /** Whether reading needs a token too. */
   readonly private?: boolean | undefined;
+  /** Whether to keep who downloaded each version, for `admin affected`. */
+  readonly recordDownloads?: boolean | undefined;
   /** Whether to refuse every change to bundles and accounts. Logging in and blocking go on. */
   readonly readOnly?: boolean | undefined;
   /** The URL that clients use, with any path prefix. By default each request's own host. */

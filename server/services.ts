@@ -5,7 +5,10 @@ import { AuditReader } from "./auditing/reader.js";
 import { Catalog } from "./catalog/catalog.js";
 import { ChangeFeed } from "./catalog/changes.js";
 import { Downloads } from "./downloads.js";
+import { OwnAdvisories } from "./incidents/advisories.js";
+import { Affected } from "./incidents/affected.js";
 import { Blocks } from "./incidents/blocks.js";
+import { Downloaders } from "./incidents/downloaders.js";
 import type { Log } from "./log.js";
 import { ServedBundles } from "./metadata/bundles.js";
 import type { Metrics } from "./metrics.js";
@@ -37,6 +40,9 @@ export interface Services extends Omit<ServerState, "close"> {
   readonly keys: SigningKeys;
   readonly bundles: ServedBundles;
   readonly blocks: Blocks;
+  readonly advisories: OwnAdvisories;
+  readonly downloaders: Downloaders;
+  readonly affected: Affected;
   readonly downloads: Downloads;
   readonly upstreams: Upstreams;
   readonly caches: UpstreamCaches;
@@ -70,6 +76,7 @@ export async function openServices(
     changes,
     catalog: new Catalog(database),
     blocks: new Blocks(database, changes),
+    downloaders: await Downloaders.open(database, settings.recordDownloads, log),
     accounts: new Accounts(database, changes, { log, takesPasswords: !settings.signOn?.isOnly }),
     keys: await SigningKeys.open(database, changes),
     upstreams: new Upstreams(upstreams, { database, changes, blobs, limits, metrics, log }),
@@ -85,6 +92,8 @@ export async function openServices(
     caches: new UpstreamCaches(database, changes, sources.upstreams),
     cacheIndex: new CacheIndex({ ...sources, database, log }),
     downloads: new Downloads(database, log),
+    advisories: new OwnAdvisories(database, sources.catalog),
+    affected: new Affected({ database, ...sources }),
     resolver: new ResolverService(),
     rules: new PublishRules(database),
     retention: new Retention(database, sources),
@@ -104,6 +113,8 @@ export async function closeServices(services: Services): Promise<void> {
     services.accounts.close(),
     services.signOn?.close(),
     services.cacheIndex.close(),
+    services.affected.close(),
+    services.downloaders.close(),
     downloads.close(),
     resolver.close(),
     services.trusts.close(),

@@ -15,9 +15,9 @@ const START_MS = 60_000;
 const ANSWER_MS = 60_000;
 const ADDED_BY_NODE = ["connection", "date", "keep-alive"];
 
-export async function startRookery(folder) {
+export async function startRookery(folder, flags = []) {
   const port = await freePort();
-  const args = [ROOKERY, "serve", "--port", port, "--data", join(folder, "data")];
+  const args = [ROOKERY, "serve", "--port", port, "--data", join(folder, "data"), ...flags];
   // It answers a ping before it knows its token.
   const probe = ["-/whoami", { headers: { authorization: `Bearer ${TOKEN}` } }];
   return { ...(await start(folder, port, args, { ROOKERY_ADMIN_TOKEN: TOKEN }, probe)), token: TOKEN };

@@ -186,6 +186,7 @@ export class Accounts {
       readOnly: token?.readOnly ?? false,
       limitedTo: token?.limitedTo,
       limitReads: token?.limitReads,
+      token: token && { key: token.key, label: token.label },
       expiresAt: token?.expires === undefined ? undefined : Date.parse(token.expires),
     };
   }

@@ -14,6 +14,8 @@ export interface Caller {
   readonly limitReads?: boolean | undefined;
   /** When the token expires, in milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
+  /** How the token is listed. Undefined for a password. */
+  readonly token?: { readonly key: string; readonly label: string } | undefined;
   /** Whether this is a CI job, with the token that it got for its identity. Its `user` is no account. */
   readonly isTrustedPublisher?: boolean;
   /** Which job that is. */

@@ -15,6 +15,7 @@ type ReadRoute = "bundle" | "version" | "tarball";
 interface CachedResponse {
   readonly route: ReadRoute;
   readonly name: string;
+  readonly version: string;
   /** The entry is current while this is the cached record. Weak, so that it keeps no evicted record in memory. */
   readonly bundle: WeakRef<BundleRecord>;
   readonly keyid: string;
@@ -25,6 +26,8 @@ interface CachedResponse {
 export interface ReplySource {
   readonly route: ReadRoute;
   readonly bundle: BundleRecord;
+  /** Of a tarball. */
+  readonly version?: string;
   /** The signing key at the time of rendering. */
   readonly keyid: string;
 }
@@ -61,11 +64,11 @@ export class ResponseCache {
     this.#lookups = { replies: metrics.lookupsIn("replies"), tarballs: metrics.lookupsIn("streamed-tarballs") };
   }
 
-  store(request: IncomingMessage, { route, bundle, keyid }: ReplySource, reply: ReadReply): void {
+  store(request: IncomingMessage, { route, bundle, version = "", keyid }: ReplySource, reply: ReadReply): void {
     const key = this.#keys.get(request);
     if (key === undefined) return;
     this.#lookups.replies.miss.value++;
-    this.#entries.set(key, { route, name: bundle.name, bundle: new WeakRef(bundle), keyid, reply });
+    this.#entries.set(key, { route, name: bundle.name, version, bundle: new WeakRef(bundle), keyid, reply });
   }
 
   /** For a stream of many tarballs, whose reply is never the same twice. The bytes must have the version's hash. */
@@ -108,9 +111,9 @@ export class ResponseCache {
 
   #send(
     { request, response, address, match }: IncomingRequest,
-    { route, name, bundle, keyid, reply }: CachedResponse,
+    { route, name, version, bundle, keyid, reply }: CachedResponse,
   ): boolean {
-    const { accounts, bundles, downloads, keys, settings } = this.services;
+    const { accounts, bundles, downloaders, downloads, keys, settings } = this.services;
     const known = accounts.peekCaller(request.headers.authorization, address);
     if (!known || keyid !== keys.current) return false;
     const caller = known.value ?? NOBODY;
@@ -120,7 +123,10 @@ export class ResponseCache {
 
     const sent = sendReadReply(request, response, reply);
     if (!sent) return false;
-    if (sent === "body" && route === "tarball") downloads.count(name);
+    if (sent === "body" && route === "tarball") {
+      downloads.count(name);
+      downloaders.note(name, version, { caller, address });
+    }
     this.#lookups.replies.hit.value++;
     match.route = route;
     match.bundle = name;

@@ -102,7 +102,10 @@ export class Blocks {
   /** The bundle without its blocked versions, which may leave none. */
   view(bundle: BundleRecord): BundleRecord {
     let view = this.#views.get(bundle);
-    if (!view) this.#views.set(bundle, (view = without(bundle, this.among(bundle.name, bundle.versions.keys()))));
+    if (view) return view;
+    // A block is the better reason for a version that is withheld anyway.
+    const versions = [...bundle.versions.keys(), ...(bundle.withheld?.keys() ?? [])];
+    this.#views.set(bundle, (view = without(bundle, this.among(bundle.name, versions))));
     return view;
   }
 

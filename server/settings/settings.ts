@@ -18,6 +18,7 @@ export interface Settings extends StateSettings, ConfiguredUpstreams {
   readonly port: number;
   readonly host: string;
   readonly private: boolean;
+  readonly recordDownloads: boolean;
   readonly readOnly: boolean;
   /** With no slash at the end. */
   readonly publicUrl: string | undefined;
@@ -53,6 +54,7 @@ export function readSettings(sources: readonly SettingLookup[]): Settings {
     port: get("port") ?? 0,
     host: get("host") ?? "127.0.0.1",
     private: get("private") ?? false,
+    recordDownloads: get("recordDownloads") ?? false,
     readOnly: get("readOnly") ?? false,
     publicUrl: get("publicUrl")?.href.replace(/\/*[?#]*$/, ""),
     trustProxy: get("trustProxy"),

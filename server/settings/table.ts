@@ -103,6 +103,7 @@ export const SETTINGS = {
   s3Endpoint: { kind: address, argument: "url", help: "the S3 service, if it is not Amazon's" },
   workers: { kind: count(1, MAX_WORKERS), argument: "number", help: "how many processes serve (default: 1)" },
   private: { kind: flag, help: "ask for a token for reading too" },
+  recordDownloads: { kind: flag, help: "keep who downloaded each version for 90 days, for admin affected" },
   readOnly: { kind: flag, help: "refuse every change to bundles and accounts" },
   publicUrl: { kind: address, argument: "url", help: "the URL that clients use, with any path prefix" },
   trustProxy: { kind: list, argument: "addresses", repeats: true, help: "whose X-Forwarded headers count" },

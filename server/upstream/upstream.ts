@@ -14,9 +14,16 @@ import type { ListedVersion } from "./listing.js";
 import { exists, Listings, type Snapshot } from "./listings.js";
 import { UpstreamMeter } from "./meter.js";
 import { nameMatcher } from "./name-pattern.js";
-import { outage, UpstreamPolicy } from "./policy.js";
+import { outage, repairTags, UpstreamPolicy } from "./policy.js";
 import { Stock, type StockedSnapshot } from "./stock.js";
 import { Tarballs } from "./tarballs.js";
+
+interface NameHistory {
+  readonly versions: readonly { readonly record: VersionRecord; readonly isOffered: boolean }[];
+  readonly tags: Readonly<Record<string, string>>;
+  /** False if the upstream did not answer, and this is from the cache. */
+  readonly isCurrent: boolean;
+}
 
 export interface UpstreamSettings extends ConnectionSettings {
   /** What logs and metrics call it. It holds no secret, and no bundle's name. */
@@ -111,6 +118,18 @@ export class Upstream {
       if (codeOf(error) === "FORBIDDEN") return undefined;
       throw error;
     }
+  }
+
+  /** Every version that the name is known to have had, whoever may read it. Throws `SERVER_UNAVAILABLE`. */
+  async history(name: string): Promise<NameHistory> {
+    const { listing } = await this.#listings.current(name);
+    const listed = listing.versions.map(({ record }) => ({ record, isOffered: !this.#policy.withholds(name, record) }));
+    const offered = listed.flatMap(({ record, isOffered }) => (isOffered ? record.version : []));
+    return {
+      versions: [...listed, ...listing.withdrawn.map(({ record }) => ({ record, isOffered: false }))],
+      tags: Object.fromEntries(repairTags(listing.tags, offered)),
+      isCurrent: !this.#listings.isUnconfirmed(name),
+    };
   }
 
   /** Throws what `bundle` would if the upstream lacked the name. The upstream does not hear the name. */

@@ -103,6 +103,7 @@ const JOIN: Call = [`PUT ${ADMIN}/groups/team/members/stranger`];
 const TRUST: Call = [`POST ${ADMIN}/trusts`, { target: "@acme", issuer: "https://ci.example", claims: { job: "a" } }];
 const RESERVE: Call = [`PUT ${ADMIN}/scopes/@acme`, { group: "team" }];
 const BLOCK: Call = [`POST ${ADMIN}/blocks`, { spec: "bad", reason: "malware" }];
+const ADVISE: Call = [`POST ${ADMIN}/advisories`, { spec: "bad", severity: "high", title: "Malware" }];
 
 // prettier-ignore
 const BUNDLE_ROUTES: Record<string, readonly [onPublic: Statuses, onRestricted: Statuses, Attempt]> = {
@@ -206,6 +207,10 @@ const OTHER_ROUTES: Record<string, readonly [Statuses, Attempt]> = {
   "admin-block-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/blocks`)],
   "admin-block-add":     [[401, 403, 403, 403, 201], plain(...BLOCK)],
   "admin-block-remove":  [[401, 403, 403, 403, 200], undoing(BLOCK, `DELETE ${ADMIN}/blocks/bad`)],
+  "admin-affected":      [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/affected?spec=words`)],
+  "admin-advisory-list": [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/advisories`)],
+  "admin-advisory-add":  [[401, 403, 403, 403, 201], plain(...ADVISE)],
+  "admin-advisory-remove": [[401, 403, 403, 403, 200], undoing(ADVISE, `DELETE ${ADMIN}/advisories/bad`)],
   "admin-cache-list":    [[401, 403, 403, 403, 200], plain(`GET ${ADMIN}/caches`)],
   "admin-cache-move":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/move`, { from: "old", to: "new" })],
   "admin-cache-drop":    [[401, 403, 403, 403, 404], plain(`POST ${ADMIN}/caches/drop`, { registry: "old" })],

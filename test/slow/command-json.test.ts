@@ -109,6 +109,13 @@ test("with --json, each command prints an object with the fields that commands.m
   expect((Date.parse(made.expires ?? "") - Date.parse(made.created ?? "")) / 86_400_000).toBeCloseTo(2);
   for (const things of ["user", "group", "scope", "token", "key"]) await check(`admin ${things} list`);
   expect(await check("admin audit", "--before 3 --limit 1")).toMatchObject({ entries: [{ number: 2 }] });
+  await check("admin block add", "evil@1 --reason malware");
+  await check("admin advisory add", `evil@1 --severity high --title malware --url ${url}/evil`);
+  await check("admin affected", "evil@1");
+  for (const things of ["block", "advisory"]) {
+    await check(`admin ${things} list`);
+    await check(`admin ${things} remove`, "evil@1");
+  }
   await check("admin token revoke", made.key);
   const hook = await check("admin webhook add", `${(await receiver()).url} --event block,tag --only @acme`);
   for (const action of ["list", "deliveries"]) await check(`admin webhook ${action}`);

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import type { ServerOptions } from "../../server/index.js";
 import { testUpstreamCache } from "../server/upstreams/cache-contract.js";
 import { testDownloads } from "../server/downloads-contract.js";
+import { testIncidents } from "../server/incidents/contract.js";
 import { testRelated } from "../server/related-contract.js";
 import { testSignOn } from "../server/sign-on/contract.js";
 import { testNameRelease } from "../server/upstreams/release-contract.js";
@@ -33,6 +34,7 @@ async function startBehindProxy(place: Partial<ServerOptions> & { database: stri
 
 testSharedCatalog(newPlace);
 testDownloads(newPlace);
+testIncidents(newPlace);
 testRelated(newPlace);
 testSignOn(newPlace);
 testNameRelease(newPlace);

@@ -1,7 +1,8 @@
-// The routes of `npm audit`. All are answered from the bulk routes of the upstreams, each of which hears only its names.
+// The routes of `npm audit`. All are answered from the bulk routes of the upstreams, each of which hears only its names,
+// and from this server's own advisories.
 import { setImmediate } from "node:timers/promises";
 import { messageOf } from "../../../bundle/errors.js";
-import { ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/advisories/bulk-route.js";
+import { type Advisories, ADVISORIES_HEADER, type AuditedVersions } from "../../../storage/advisories/bulk-route.js";
 import type { Caller } from "../../accounts/caller.js";
 import type { AuditBody } from "../../auditing/worker.js";
 import type { Services } from "../../services.js";
@@ -15,6 +16,7 @@ const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
 const NAMES_PER_QUERY = 500;
 /** Clients retry a 5xx, 408, 409 or 429 for a minute or more, and take a 404 for a registry that has no audit. */
 const FAILED_DEPENDENCY = 424;
+const GRAVE = new Set<unknown>(["high", "critical"]);
 
 export function auditRoutes(services: Services): Route[] {
   const route = (name: string, path: string, form: AuditBody["form"]): Route => ({
@@ -32,13 +34,26 @@ export function auditRoutes(services: Services): Route[] {
   ];
 }
 
-async function answer(services: Services, { caller, response }: Exchange, body: AuditBody): Promise<void> {
-  const { auditReader, upstreams } = services;
-  const asked = await byUpstream(services, caller, await auditReader.versionsIn(body));
+async function answer(services: Services, { base, caller, response }: Exchange, body: AuditBody): Promise<void> {
+  const { advisories, auditReader, upstreams } = services;
+  const versions = await auditReader.versionsIn(body);
+  const asked = await byUpstream(services, caller, versions);
+  const own = await advisories.on(versions, caller, base);
   try {
-    const reply = await auditReader.replyTo(body, await upstreams.advisories(asked, caller));
+    let isPartial = Boolean(own?.size) && asked.delete(undefined);
+    const theirs = await upstreams.advisories(asked, caller).catch((cause: unknown): Advisories => {
+      // With less than this to report, a client might pass an audit that the upstream would have failed.
+      if (![...(own?.values() ?? [])].flat().some(({ severity }) => GRAVE.has(severity))) throw cause;
+      services.log.warn({ cause: messageOf(cause) }, "An audit was answered without the upstream");
+      isPartial = true;
+      return new Map();
+    });
+    const merged = new Map(theirs);
+    for (const [name, entries] of own ?? []) merged.set(name, [...entries, ...(theirs.get(name) ?? [])]);
+    const reply = await auditReader.replyTo(body, merged);
+    if (isPartial) response.set("npm-notice", "For some packages, only this registry's own advisories were checked.");
     // Nobody was asked, so an empty reply says nothing of these bundles.
-    if (asked.size === 0) response.set(ADVISORIES_HEADER, "none");
+    if (asked.size === 0 && !own) response.set(ADVISORIES_HEADER, "none");
     response.type("json").send(reply);
   } catch (cause) {
     services.log.warn({ cause: messageOf(cause) }, "An audit could not be answered");

@@ -29,7 +29,7 @@ const MIN_GZIP_BYTES = 1024;
 
 /** What an install asks for. A reply may depend only on the request headers that are in the response cache's key. */
 export function readRoutes(services: Services, responseCache: ResponseCache): Route[] {
-  const { bundles, downloads, keys, settings, upstreams } = services;
+  const { bundles, downloaders, downloads, keys, settings, upstreams } = services;
   const isConfidential = (bundle: BundleRecord): boolean =>
     settings.private || bundle.restricted || bundle.needsToken === true;
 
@@ -109,7 +109,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     const record = bundle.versions.get(version);
     if (!record) return refuseMissing(bundle, version, `tarball ${quote(`${file}.tgz`)}`);
 
-    const source: ReplySource = { route: "tarball", bundle, keyid: keys.current };
+    const source: ReplySource = { route: "tarball", bundle, version, keyid: keys.current };
     const reply = tarballReply(record, tarballCaching(bundle));
     if (sendReadReply(request, response, reply)) {
       responseCache.store(request, source, reply);
@@ -117,6 +117,7 @@ export function readRoutes(services: Services, responseCache: ResponseCache): Ro
     }
     const content = await bundles.tarball(bundle, record);
     downloads.count(bundle.name);
+    downloaders.note(bundle.name, version, exchange);
     writeHead(response, 200, reply.full);
     const body = await streamTarball(record, content, (chunks) => pipeline(chunks, response));
     responseCache.store(request, source, { ...reply, body });

@@ -15,8 +15,8 @@ import {
   TARBALLS_PATH,
   type TarballsRequest,
 } from "../../../storage/tarball-stream/format.js";
-import type { Caller } from "../../accounts/caller.js";
 import type { BundleRecord, VersionRecord } from "../../catalog/records.js";
+import type { Downloader } from "../../incidents/downloaders.js";
 import type { Services } from "../../services.js";
 import { readJson } from "../body.js";
 import type { ResponseCache } from "../response-cache.js";
@@ -55,7 +55,7 @@ interface FoundTarball {
 export function tarballsRoutes(services: Services, cache: ResponseCache): Route[] {
   async function handle(exchange: Exchange): Promise<void> {
     const request = await readJson(exchange, REQUEST);
-    await new TarballsReply(services, cache, exchange.caller, exchange.response).send(request);
+    await new TarballsReply(services, cache, exchange, exchange.response).send(request);
   }
   return [{ name: "tarballs", method: "post", path: `/${TARBALLS_PATH}`, access: "read", handle }];
 }
@@ -75,9 +75,9 @@ class TarballsReply {
   readonly #writer = new Semaphore(1);
 
   constructor(
-    private readonly services: Pick<Services, "bundles" | "downloads">,
+    private readonly services: Pick<Services, "blocks" | "bundles" | "downloaders" | "downloads">,
     private readonly cache: ResponseCache,
-    private readonly caller: Caller,
+    private readonly client: Downloader,
     private readonly response: ServerResponse,
   ) {}
 
@@ -101,7 +101,7 @@ class TarballsReply {
 
   #wanted(id: string, index: number, skip: number): WantedTarball {
     const [name, version = ""] = splitAtVersion(id);
-    const bundle = this.services.bundles.peek(name, this.caller);
+    const bundle = this.services.bundles.peek(name, this.client.caller);
     const record = bundle?.versions.get(version);
     const bytes = bundle && record && (this.cache.storedTarball(bundle, record)?.length ?? record.packedBytes);
     return { index, name, version, skip, isKnown: bundle !== undefined, bytes: bytes || UNKNOWN_BYTES };
@@ -131,19 +131,22 @@ class TarballsReply {
     const { bundles } = this.services;
     // SQLite answers without a turn of the event loop, so nothing would be sent until every name had been read.
     await setImmediate();
-    const bundle = await bundles.findWith(name, version, this.caller);
+    const bundle = await bundles.findWith(name, version, this.client.caller);
     const record = bundle?.versions.get(version);
     if (!bundle || !record) throw new Error(`There is no ${name}@${version}`);
     return { bundle, record, isStored: await bundles.hasStoredTarball(bundle, record) };
   }
 
   #sendChunks(
-    { index, skip }: WantedTarball,
+    { index, version, skip }: WantedTarball,
     { name }: BundleRecord,
     chunks: AsyncIterable<Buffer> | Buffer[],
   ): Promise<void> {
     return this.#inTurn(this.#writer, async () => {
+      // It may have waited long for its turn.
+      this.services.blocks.check(name, version);
       if (skip === 0) this.services.downloads.count(name);
+      this.services.downloaders.note(name, version, this.client);
       for await (const content of skipping(skip, chunks)) await this.#write({ index, content });
       await this.#write({ index, content: "complete" });
     });

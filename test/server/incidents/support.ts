@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import type { AffectedReport } from "../../../server/incidents/affected.js";
 import { ADMIN, send } from "../../support/shared-catalog.js";
 
 export interface Addressed {
@@ -25,4 +26,13 @@ export function unblock(server: Addressed, spec: string): Promise<unknown> {
 export async function ask({ url }: Addressed, path: string, body?: unknown, headers = {}): Promise<string> {
   const response = await fetch(url + path, { method: body ? "POST" : "GET", body: JSON.stringify(body), headers });
   return `${response.status} ${await response.text()}`;
+}
+
+export function affected(server: Addressed, spec: string): Promise<AffectedReport> {
+  return administer(server, `GET affected?spec=${encodeURIComponent(spec)}`);
+}
+
+/** The reply of the bulk route to an anonymous client. */
+export async function audit(server: Addressed, versions: Record<string, string[]>): Promise<unknown> {
+  return JSON.parse((await ask(server, "/-/npm/v1/security/advisories/bulk", versions)).slice("200 ".length));
 }

@@ -1,5 +1,7 @@
 // Blocks, advisories, and who is affected.
 import { z } from "zod";
+import { SEVERITIES } from "../../../../storage/advisories/severity.js";
+import { parseRequest } from "../../../parse-request.js";
 import type { Services } from "../../../services.js";
 import { readJson } from "../../body.js";
 import type { Route } from "../../route.js";
@@ -13,8 +15,15 @@ const SENTENCE = z
   .max(500)
   .regex(/^\P{Cc}*$/u, "must be one line of text");
 const NEW_BLOCK = z.strictObject({ spec: z.string(), reason: SENTENCE });
+const NEW_ADVISORY = z.strictObject({
+  spec: z.string(),
+  severity: z.enum(SEVERITIES),
+  title: SENTENCE,
+  url: SENTENCE.pipe(z.url({ protocol: /^https?$/, error: "must be an http or https address" })).optional(),
+});
+const QUESTION = z.object({ spec: z.string() });
 
-export function adminIncidentRoutes({ blocks }: Services): Route[] {
+export function adminIncidentRoutes({ advisories, affected, blocks }: Services): Route[] {
   return [
     adminRoute("block-list", "get", "blocks", async () => ({ blocks: await blocks.list() })),
     adminRoute("block-add", "post", "blocks", async (actor, exchange) => {
@@ -22,5 +31,15 @@ export function adminIncidentRoutes({ blocks }: Services): Route[] {
       return blocks.add(actor, spec, reason);
     }),
     adminRoute("block-remove", "delete", "blocks/:spec", (actor, { params }) => blocks.remove(actor, params.spec)),
+    adminRoute("affected", "get", "affected", (_, { request }) =>
+      affected.by(parseRequest(QUESTION, request.query).spec),
+    ),
+    adminRoute("advisory-list", "get", "advisories", async () => ({ advisories: await advisories.list() })),
+    adminRoute("advisory-add", "post", "advisories", async (actor, exchange) =>
+      advisories.add(actor, await readJson(exchange, NEW_ADVISORY)),
+    ),
+    adminRoute("advisory-remove", "delete", "advisories/:spec", (actor, { params }) =>
+      advisories.remove(actor, params.spec),
+    ),
   ];
 }
