@@ -31,7 +31,7 @@ export class NameComparison {
   readonly changes: LabelChange[] = [];
   /** It comes before all else. */
   narrowing: LabelChange | undefined;
-  /** Whether the target gets a new name, restricted for want of knowing better. */
+  /** Whether the target gets a new name, which a server restricts for want of knowing better. */
   isRestrictedInDoubt = false;
   /** The selected versions that the target has with the same bytes. */
   readonly #present = new Set<string>();
@@ -65,7 +65,7 @@ export class NameComparison {
     }
     // With no version in common, the target's may be another package altogether.
     if (there?.isUpstreams || this.#present.size + this.shipments.size === 0) return;
-    this.isRestrictedInDoubt = isInDoubt && !there;
+    this.isRestrictedInDoubt = !there && (isInDoubt || audience === "unknown");
     if (isTooWide && !isInDoubt) this.narrowing = this.#narrowingTo(audience);
     if (current === "restricted" && audience !== "restricted")
       outcome.warnings.add(`${selected.name} is restricted at ${target.label}, and stays so`);

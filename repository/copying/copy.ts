@@ -100,8 +100,6 @@ async function sendAll(selected: readonly SelectedName[], run: CopyRun): Promise
   const shipments = comparisons.flatMap((comparison) => [...comparison.shipments.values()]);
   const report = stepReporter(options, target.needsLatest ? "publishing" : "fetching");
   for (const wave of inWaves(shipments)) {
-    // A server takes a name's first version for `latest` until it has one.
-    wave.sort((a, b) => Number(b.tags.includes("latest")) - Number(a.tags.includes("latest")));
     await forEachConcurrently([...groupedBy(wave, ({ held }) => held.name).values()], signal, async (versions) => {
       for (const shipment of versions) {
         report(idOf(shipment.held));
@@ -129,16 +127,16 @@ async function ship({ held, audience, tags, companions }: OrderedShipment, run: 
     if (failure)
       throw new RookeryError(failure.code, `${id} is held back, since ${member} of its family was not copied`);
   }
-  if (!options.dryRun) {
-    const provenance = held.hasProvenance ? await source.provenance(held) : undefined;
-    if (held.hasProvenance && !provenance)
-      outcome.warnings.add(`${source.label} lists a provenance of ${id}, but does not serve it`);
-    const bytes = await withSpooled(await source.open(held), { held, folder: target.spool, limits }, (tarball) =>
-      target.add({ held, tarball, provenance, audience, tags, companions }),
-    );
-    outcome.bytes += bytes;
-  }
-  outcome.copied.push(id);
+  if (options.dryRun) return void outcome.copied.push(id);
+  const provenance = held.hasProvenance ? await source.provenance(held) : undefined;
+  if (held.hasProvenance && !provenance)
+    outcome.warnings.add(`${source.label} lists a provenance of ${id}, but does not serve it`);
+  await withSpooled(await source.open(held), { held, folder: target.spool, limits }, async (tarball) => {
+    if (await target.add({ held, tarball, provenance, audience, tags, companions })) {
+      outcome.copied.push(id);
+      outcome.bytes += tarball.bytes;
+    } else outcome.present++;
+  });
 }
 
 async function change({ words, apply }: LabelChange, { options, outcome }: CopyRun): Promise<void> {
@@ -151,6 +149,6 @@ function warnOfDoubts(doubtful: readonly SelectedName[], { warnings }: CopyOutco
   const names = doubtful.slice(0, NAMES_IN_A_WARNING).map(({ name }) => name);
   const more = doubtful.length > names.length ? ` and ${doubtful.length - names.length} more` : "";
   warnings.add(
-    `The source shows ${names.join(", ")}${more} only after a login, so a copy without --assume-public is restricted`,
+    `The source shows ${names.join(", ")}${more} only after a login, so a server restricts them unless it first gets them with --assume-public`,
   );
 }

@@ -135,7 +135,7 @@ export class FolderPlace implements CopySource, CopyTarget {
     return audience;
   }
 
-  add(arrival: Arrival): void {
+  add(arrival: Arrival): boolean {
     const { held, tarball, provenance, audience, tags } = arrival;
     const { name, version } = held;
     const path = this.#fileOf(held, ".json");
@@ -148,6 +148,7 @@ export class FolderPlace implements CopySource, CopyTarget {
     if (provenance) this.#write(this.#fileOf(held, ".provenance.json"), provenance);
     this.#write(path, versionRecordOf(arrival));
     for (const tag of tags) this.setTag(name, tag, version);
+    return true;
   }
 
   setTag(name: string, tag: string, version: string): void {

@@ -16,6 +16,9 @@ export interface OrderedShipment extends Shipment {
 export function inWaves(shipments: readonly Shipment[]): OrderedShipment[][] {
   const byName = groupedBy(shipments, ({ held }) => held.name);
   for (const versions of byName.values()) versions.sort((a, b) => compareVersions(b.held.version, a.held.version));
+  const latestOf = new Map(
+    shipments.filter(({ tags }) => tags.includes("latest")).map((each) => [each.held.name, each]),
+  );
 
   /** The newest that fits, which is the one that a resolver tries first. */
   function bestOf(name: string, text: string): Shipment[] {
@@ -23,11 +26,19 @@ export function inWaves(shipments: readonly Shipment[]): OrderedShipment[][] {
     const fits = ({ held, tags }: Shipment): boolean => tags.includes(text) || range?.includes(held.version) === true;
     return [byName.get(name)?.find(fits) ?? []].flat();
   }
+  /** A server takes a name's first version for `latest` until it has one, and that must not be a later prerelease. */
+  function latestBelow({ held }: Shipment): Shipment[] {
+    const latest = latestOf.get(held.name);
+    return latest && compareVersions(held.version, latest.held.version) > 0 ? [latest] : [];
+  }
   const needs = new Map(
     shipments.map((shipment) => {
       const { dependencies, family, version } = shipment.held;
       const members = [...family.keys()].flatMap((name) => bestOf(name, version));
-      return [shipment, [...members, ...[...dependencies].flatMap(([name, text]) => bestOf(name, text))]];
+      return [
+        shipment,
+        [...latestBelow(shipment), ...members, ...[...dependencies].flatMap(([name, text]) => bestOf(name, text))],
+      ];
     }),
   );
 

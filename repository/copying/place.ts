@@ -83,8 +83,8 @@ export interface CopyTarget extends CopyPlace {
   whileWriting(work: () => Promise<void>, signal: AbortSignal | undefined): Promise<void>;
   /** The audience that it can keep for this one, which is never wider. */
   audienceFor(audience: Audience): Audience;
-  /** Whole or not at all. */
-  add(arrival: Arrival): Promise<void> | void;
+  /** Whole or not at all. False if it had these bytes, although it did not list them, as when they are blocked. */
+  add(arrival: Arrival): Promise<boolean> | boolean;
   setTag(name: string, tag: string, version: string): Promise<void> | void;
   deprecate(name: string, version: string, message: string): Promise<void> | void;
   narrow(name: string, audience: Audience): Promise<void> | void;

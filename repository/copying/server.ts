@@ -55,7 +55,7 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
     return audience === "public" ? "public" : "restricted";
   }
 
-  add({ held, tarball, provenance, audience, tags, companions }: Arrival): Promise<void> {
+  async add({ held, tarball, provenance, audience, tags, companions }: Arrival): Promise<boolean> {
     const { name, version, publishedAt, deprecated } = held;
     const { integrity, path, bytes } = tarball;
     const restricted = audience === "restricted";
@@ -74,29 +74,32 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
     }
     const route = `-/rookery/v1/copies/${encodeURIComponent(name)}/${encodeURIComponent(version)}?head=${headBytes}${companionsInQuery(companions)}`;
     const body = { type: "application/octet-stream", length: headBytes + bytes, content };
-    return this.#write(name, idOf(held), route, { method: "PUT", body });
+    return (await this.#write(name, idOf(held), route, { method: "PUT", body })) === 201;
   }
 
-  setTag(name: string, tag: string, version: string): Promise<void> {
+  async setTag(name: string, tag: string, version: string): Promise<void> {
     const route = `-/package/${metadataPath(name)}/dist-tags/${encodeURIComponent(tag)}`;
-    return this.#write(name, `the tag ${tag} of ${name}`, route, { method: "PUT", body: jsonBody(version) });
+    await this.#write(name, `the tag ${tag} of ${name}`, route, { method: "PUT", body: jsonBody(version) });
   }
 
-  deprecate(name: string, version: string, deprecated: string): Promise<void> {
+  async deprecate(name: string, version: string, deprecated: string): Promise<void> {
     const body = jsonBody({ versions: { [version]: { deprecated } } });
-    return this.#write(name, `the deprecation of ${name}@${version}`, metadataPath(name), { method: "PUT", body });
+    await this.#write(name, `the deprecation of ${name}@${version}`, metadataPath(name), { method: "PUT", body });
   }
 
-  narrow(name: string): Promise<void> {
+  async narrow(name: string): Promise<void> {
     const [route, body] = [`-/package/${metadataPath(name)}/access`, jsonBody({ access: "restricted" })];
-    return this.#write(name, `to restrict ${name}`, route, { method: "POST", body });
+    await this.#write(name, `to restrict ${name}`, route, { method: "POST", body });
   }
 
-  #write(name: string, subject: string, route: string, sent: Pick<HttpRequest, "method" | "body">): Promise<void> {
+  /** Gives the status of a success. */
+  #write(name: string, subject: string, route: string, sent: Pick<HttpRequest, "method" | "body">): Promise<number> {
     const registry = registryFor(this.server, name);
     const request = { ...sent, url: new URL(route, registry.url), registry };
     const onConflict = "What the target has, or once had, stays as it is.";
-    return this.withTokenHint(this.http.request(request, (reply) => readWriteReply(reply, subject, onConflict)));
+    return this.withTokenHint(
+      this.http.request(request, (reply) => readWriteReply(reply, subject, onConflict).then(() => reply.status)),
+    );
   }
 }
 
