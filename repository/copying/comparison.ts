@@ -67,8 +67,10 @@ export class NameComparison {
     if (there?.isUpstreams || this.#present.size + this.shipments.size === 0) return;
     this.isRestrictedInDoubt = !there && (isInDoubt || audience === "unknown");
     if (isTooWide && !isInDoubt) this.narrowing = this.#narrowingTo(audience);
-    if (current === "restricted" && audience !== "restricted")
-      outcome.warnings.add(`${selected.name} is restricted at ${target.label}, and stays so`);
+    if (current !== undefined && isWider(audience, current)) {
+      const state = current === "restricted" ? "restricted" : "marked as behind a login";
+      outcome.warnings.add(`${selected.name} is ${state} at ${target.label}, and stays so`);
+    }
     this.#compareTags(there);
   }
 

@@ -10,6 +10,7 @@ import type { Configuration } from "../../configuration/configuration.js";
 import { registryFor, type ServerSettings } from "../../configuration/storage-settings.js";
 import { displayUrl, httpUrl, metadataPath } from "../../http/address.js";
 import { HttpClient } from "../../http/client.js";
+import { authorizationFor } from "../../http/credentials.js";
 import { Outage } from "../../http/outage.js";
 import { parseJsonReply, type Reply } from "../../http/reply.js";
 import type { Registry } from "../../http/settings.js";
@@ -67,14 +68,14 @@ export class RegistryPlace implements CopySource {
       const packument = await this.#packumentIn(reply, name);
       const [first] = packument?.versions ?? [];
       if (!packument || first === undefined) return undefined;
-      const { sentCredentials, url: base } = reply;
+      const base = reply.url;
       return {
         versions: packument.versions,
         tags: new Map(Object.entries(packument.tags)),
         // A Rookery server names the owners of what is published there, and of nothing else.
         isUpstreams: packument.fullManifest(first).maintainers === undefined,
         describe: (version: string) => describe(packument, version, base),
-        audience: () => (sentCredentials ? this.#audienceOf(name, packument) : "public"),
+        audience: () => this.#audienceOf(name, packument),
       };
     });
     return this.withTokenHint(reading);
@@ -125,9 +126,15 @@ export class RegistryPlace implements CopySource {
   /** Only a reply to a request with no login proves that a name is public. */
   async #audienceOf(name: string, packument: Packument): Promise<Audience> {
     const registry = registryFor(this.server, name);
+    const url = new URL(metadataPath(name), registry.url);
+    const { network } = this.configuration;
+    // A client certificate is a login that no request goes without.
+    const hasCertificate = url.protocol === "https:" && network.certificateFor?.(url) !== undefined;
+    if (!hasCertificate && authorizationFor(url, registry, network) === undefined) return "public";
     const visibility = await this.getJson(registry, `-/package/${metadataPath(name)}/visibility`, REFUSALS);
     if (visibility?.public === false) return "restricted";
-    const url = new URL(metadataPath(name), registry.url);
+    const behindLogin = visibility?.public === true ? "users" : "unknown";
+    if (hasCertificate) return behindLogin;
     const headers = { accept: `${ABBREVIATED_METADATA}, ${FULL_METADATA};q=0.9` };
     const shown = await this.http.request({ url, headers }, (reply) =>
       REFUSALS.includes(reply.status) ? reply.discard().then(() => undefined) : this.#packumentIn(reply, name),
@@ -138,8 +145,7 @@ export class RegistryPlace implements CopySource {
       shown !== undefined &&
       offered.has(version) &&
       compareHashes(hashesOf(packument, version), hashesOf(shown, version)) !== "other";
-    if (packument.versions.every(isShown)) return "public";
-    return visibility?.public === true ? "users" : "unknown";
+    return packument.versions.every(isShown) ? "public" : behindLogin;
   }
 
   async #search(registry: Registry, scope: string): Promise<string[]> {

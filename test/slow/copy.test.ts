@@ -19,13 +19,13 @@ test("a real lock crosses a folder to a server with no upstream, and installs fr
     return stdout;
   }
   await run(`install --lockfile-only --server ${registry.url}`);
-  const packed = JSON.parse(await run(`copy --lock rookery.lock --from ${registry.url} --to carried --json`));
+  const packed = JSON.parse(await run(`copy --lock rookery.lock --prod --from ${registry.url} --to carried --json`));
   registry.stop();
 
   const env = { ROOKERY_TO_TOKEN: server.token };
   expect(await run(`copy --from carried --to ${server.url}`, env)).toContain(`Copied ${packed.copied.length} versions`);
-  await run(`install --frozen --ignore-scripts --server ${server.url}`);
-  expect(existsSync(join(cwd, "node_modules/typescript/lib/tsc.js"))).toBe(true);
+  await run(`install --frozen --prod --ignore-scripts --server ${server.url}`);
+  expect(existsSync(join(cwd, "apps/site/node_modules/next/dist/bin/next"))).toBe(true);
 });
 
 test("a killed copy leaves no half version, and the next clears up after it", async () => {

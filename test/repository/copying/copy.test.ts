@@ -151,6 +151,23 @@ test("what a registry shows only after a login is not taken for public", async (
   expect((await copy(["there"], folder, server, { assumePublic: true })).copied).toEqual(["there@1.0.0"]);
 });
 
+test("a login counts although a redirect has left it behind", async () => {
+  const [front, store] = await Promise.all([[], [{ manifest: { name: "a", version: "1.0.0" } }]].map(startForeignRegistry));
+  front!.routes["/a"] = (response) =>
+    response.writeHead(response.req.headers.authorization ? 302 : 401, { location: `${store!.url}/a` }).end();
+  const { warnings } = await copy(["a"], { url: front!.url, token: "theirs" }, newFolder());
+  expect(warnings).toEqual([expect.stringContaining("shows a only after a login")]);
+});
+
+test("a source that keeps failing stops the copy", async () => {
+  const registry = await startForeignRegistry([]);
+  const names = Array.from({ length: 100 }, (_, index) => `a${index}`);
+  for (const name of names) registry.routes[`/${name}`] = (response) => response.writeHead(500).end();
+  const storages = [{ type: "server", url: registry.url, retries: 0 }] as const;
+  await expect(copy(names, "server", newFolder(), {}, { storages })).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  expect(registry.requests.length).toBeLessThan(names.length);
+});
+
 test("a private server's bundles are for all users of another, and restricted on an open one", async () => {
   const [source, closed, open] = await Promise.all(
     [true, true, false].map((each) => startTestServer({ private: each })),

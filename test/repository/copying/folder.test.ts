@@ -30,6 +30,12 @@ test("a folder of format 1 is read", async () => {
     versions: { "1.0.0": { deprecated: "Take 2" } },
   });
   expect((await ask(server, "GET /-/package/@acme%2fsecret/visibility")).json).toEqual({ public: false });
+  const provenance = JSON.parse(readFileSync(sample().fileOf(/provenance/), "utf8"));
+  expect((await ask(server, "GET /-/npm/v1/attestations/Words@2.0.0-rc.1")).json).toEqual(provenance);
+
+  const other = await startTestServer();
+  await copy(["Words@next"], server, other);
+  expect((await ask(other, "GET /-/npm/v1/attestations/Words@2.0.0-rc.1")).json).toEqual(provenance);
 });
 
 test("a folder is written as format 1 was, whatever the order", async () => {
