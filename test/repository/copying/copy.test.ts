@@ -152,7 +152,9 @@ test("what a registry shows only after a login is not taken for public", async (
 });
 
 test("a login counts although a redirect has left it behind", async () => {
-  const [front, store] = await Promise.all([[], [{ manifest: { name: "a", version: "1.0.0" } }]].map(startForeignRegistry));
+  const [front, store] = await Promise.all(
+    [[], [{ manifest: { name: "a", version: "1.0.0" } }]].map(startForeignRegistry),
+  );
   front!.routes["/a"] = (response) =>
     response.writeHead(response.req.headers.authorization ? 302 : 401, { location: `${store!.url}/a` }).end();
   const { warnings } = await copy(["a"], { url: front!.url, token: "theirs" }, newFolder());
@@ -164,7 +166,9 @@ test("a source that keeps failing stops the copy", async () => {
   const names = Array.from({ length: 100 }, (_, index) => `a${index}`);
   for (const name of names) registry.routes[`/${name}`] = (response) => response.writeHead(500).end();
   const storages = [{ type: "server", url: registry.url, retries: 0 }] as const;
-  await expect(copy(names, "server", newFolder(), {}, { storages })).rejects.toMatchObject({ code: "SERVER_UNAVAILABLE" });
+  await expect(copy(names, "server", newFolder(), {}, { storages })).rejects.toMatchObject({
+    code: "SERVER_UNAVAILABLE",
+  });
   expect(registry.requests.length).toBeLessThan(names.length);
 });
 
