@@ -131,7 +131,7 @@ async function closingOnFailure<T>(instance: Pick<Instance, "close">, step: Prom
 /** Imports lazily, so that the primary process of several workers never loads the code that serves requests. */
 async function open(settings: Settings, log: Log, { log: destination, onError }: Hooks): Promise<Instance> {
   if (settings.workers === 1) {
-    const { openInstance } = await import("./instance.js");
+    const { openInstance } = await import("./single-process.js");
     return openInstance(settings, { log, onError });
   }
   const { ProcessPool } = await import("./workers/process-pool.js");

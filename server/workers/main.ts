@@ -1,8 +1,9 @@
 // The entry point of a worker process. Node ends it at once if the primary is gone.
 import cluster from "node:cluster";
-import { type Instance, openInstance } from "../instance.js";
+import type { Instance } from "../instance.js";
 import { describeError, serverLog, standardError } from "../log.js";
 import { Metrics } from "../metrics.js";
+import { openInstance } from "../single-process.js";
 import { clusterChannel, type PrimaryCalls, type WorkerCalls } from "./protocol.js";
 
 const { worker } = cluster;

@@ -7,6 +7,8 @@ import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
+import { ANN, loginToken, signOn, startProvider } from "../server/sign-on/support.js";
+import { startIssuer } from "../server/trust/support.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { CHECKOUT, codeUnder } from "../support/docs.js";
@@ -30,18 +32,21 @@ async function firstMatch(output: Readable, pattern: RegExp): Promise<string> {
   throw new Error(`The server ended before it printed ${pattern}`);
 }
 
-/** Runs a `serve` command on a free port. Gives a function that puts its address and token into other commands. */
-async function startServing(serve: string, terminal: ReturnType<typeof newTerminal>) {
+/** Runs a `serve` command on a free port. */
+async function spawnServing(serve: string, terminal: ReturnType<typeof newTerminal>) {
   const server = spawn("sh", ["-c", `exec ${serve.replace("4873", "0")}`], terminal);
   const ended = once(server, "exit");
   onTestFinished(async () => {
     server.kill();
     await ended;
   });
-  const [url, token] = await Promise.all([
-    firstMatch(server.stdout, /http:\S+/),
-    firstMatch(server.stderr, /(?<=this once: )\S+/),
-  ]);
+  return { url: await firstMatch(server.stdout, /http:\S+/), log: server.stderr };
+}
+
+/** Gives a function that puts the server's address and first token into other commands. */
+async function startServing(serve: string, terminal: ReturnType<typeof newTerminal>) {
+  const { url, log } = await spawnServing(serve, terminal);
+  const token = await firstMatch(log, /(?<=this once: )\S+/);
   return (text: string) => text.replaceAll("http://127.0.0.1:4873", url).replace("…", token);
 }
 
@@ -90,6 +95,37 @@ test("the first pages lead from a new server to an installed project", async () 
   );
   expect(await follow("installing", "Resolving and installing", project)).toContain("+ acme.lint 1.0.0");
   expect(await follow("installing", "Look before you install", project)).toMatch(/^linted$/m);
+});
+
+test("the company's page leads to single sign-on, two upstreams and a publish from CI", async () => {
+  const [provider, issuer] = [await startProvider({ 1: { ...ANN, groups: ["web"] } }), await startIssuer()];
+  const aged = { ...packument({ "1.0.0": {} }), time: { "1.0.0": "2020-01-01T00:00:00.000Z" } };
+  const vendor = await startRegistry({ "/@vendor%2Fsdk": { ...aged, name: "@vendor/sdk" } });
+  const open = await startRegistry({ "/left-pad": { ...aged, name: "left-pad" } });
+  const code = (heading: string, index = 0) =>
+    (codeUnder("docs/company.md", heading)[index] ?? "")
+      .replace("https://id.example.com", provider.url)
+      .replace("https://ci.example.com", issuer.url)
+      .replace("https://packages.vendor.example", vendor.url)
+      .replace("https://registry.example", open.url);
+  // On loopback, and with no certificate.
+  const settings = code("2. Write the settings").replace(/^ *"(host|publicUrl|tlsCert|tlsKey)".*$/gm, "");
+  const cwd = temporaryFolder({ "server.json": settings, "package.json": { name: "@acme/widgets", version: "1.0.0" } });
+  const terminal = { ...newTerminal(), cwd };
+  const [, variables = "", serve = ""] = /^export (.*)\n(.*)/.exec(code("3. Start it")) ?? [];
+  const secrets = variables.replaceAll("…", provider.options.oidcClientSecret);
+  const { url } = await spawnServing(`env ${secrets} ${serve.replace(/\/etc\/rookery\/|\/srv\//g, "")}`, terminal);
+  const typeIn = (commands: string) => run("sh", ["-ec", commands.replace("https://npm.example.com", url)], terminal);
+
+  await typeIn(`export ${secrets}\n${code("4. Give a team its scope, and trust its CI")}`);
+  await typeIn(`NPM_ID_TOKEN=${await issuer.sign()} ${code("5. Log in, and publish", 1)}`);
+
+  const headers = { authorization: `Bearer ${await loginToken(url, await signOn(url))}` };
+  for (const name of ["@acme/widgets", "@vendor/sdk", "left-pad"]) {
+    expect((await fetch(`${url}/${name}`)).status, name).toBe(401);
+    expect(await (await fetch(`${url}/${name}/latest`, { headers })).json()).toMatchObject({ name, version: "1.0.0" });
+  }
+  expect(open.requests.filter(({ path }) => path.includes("@"))).toEqual([]);
 });
 
 test("the conflict is explained in the words that are shown", async () => {
