@@ -108,7 +108,7 @@ export async function checkVerify(admin, ledger, signal) {
 /** Yields the ways in which a run was too tame to prove anything. `strikes` has `{ kind, interrupted }` a fault. */
 export function* weaknesses({ writes, strikes, removals }) {
   const acknowledged = writes.filter(isAcknowledged);
-  // Each fault comes with a block and with a publish on every server, which say nothing of the writers.
+  // Each fault is followed by a publish on every server, which says nothing of the writers.
   const ofWriters = acknowledged.filter(({ kind, raced }) => ["tag", "untag", "unpublish"].includes(kind) || raced);
   if (acknowledged.length < ACKNOWLEDGED_PER_FAULT * strikes.length || ofWriters.length < strikes.length) {
     yield `only ${acknowledged.length} writes were acknowledged`;

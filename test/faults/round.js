@@ -27,6 +27,7 @@ export function runRound({ deployment, services, kinds, dice, main, mount, signa
 
     const working = allFinished([
       ...Array.from({ length: WRITERS }, (_, at) => newWriter(at).keepWriting(faultsOver.signal)),
+      newWriter("blocks").keepBlocking(faultsOver.signal),
       newWriter("large").keepPublishingLarge(faultsOver.signal),
     ]);
     const collecting = keepCollecting(admin, ledger, faultsOver.signal);
@@ -49,8 +50,7 @@ async function strike(kinds, targets, ledger, signal) {
   const { servers, writer, dice } = targets;
   const strikes = [];
   for (const kind of kinds) {
-    const blocking = writer.publishSmall().then(() => writer.block());
-    await allFinished([blocking, sleep(dice.between(300, 900), undefined, { signal })]);
+    await sleep(dice.between(300, 900), undefined, { signal });
     const before = ledger.interrupted;
     await FAULTS[kind](targets);
     const recovered = await allFinished(servers.map((server) => recovers(server, writer, signal)));

@@ -19,7 +19,7 @@ const OUTAGES = [503, "broken", "unsent"];
 /** Some actions are listed twice or more, to be drawn more often. */
 const ACTIONS = [
   ...["publishSmall", "publishSmall", "publishSmall", "publishSmall", "raceForVersion", "raceForName"],
-  ...["setTag", "setTag", "setTag", "removeTag", "unpublish", "download", "block", "unblock"],
+  ...["setTag", "setTag", "setTag", "removeTag", "unpublish", "download"],
 ];
 
 /** What the writers of one cluster share. */
@@ -60,6 +60,14 @@ export class Writer {
       const bytes = this.dice.oneIn(6) ? 9 * MiB : this.dice.between(MiB / 4, MiB);
       if (mayHaveLanded(await this.#publish({ bytes }))) this.workload.largeBytes += bytes;
       await sleep(this.dice.between(500, 1500));
+    }
+  }
+
+  /** Apart from the other writes, which would be fewer if they waited while a block spreads. */
+  async keepBlocking(signal) {
+    while (!signal.aborted) {
+      await (this.dice.oneIn(3) ? this.unblock() : this.block());
+      await sleep(this.dice.between(10, 60));
     }
   }
 
