@@ -190,7 +190,9 @@ export class Writer {
     const answer = await send(server, request);
     if (![...OUTAGES, ...expected()].includes(answer.status)) {
       const { method = "GET", path } = request;
-      this.ledger.complain("answer", `${server.label} answered ${method} ${path} with ${answer.status} ${answer.body}`);
+      // What is served in spite of a block is a tarball.
+      const told = answer.status === 200 ? "200" : `${answer.status} ${answer.body}`;
+      this.ledger.complain("answer", `${server.label} answered ${method} ${path} with ${told}`);
     }
     return answer;
   }
