@@ -13,7 +13,6 @@ import { readsPerSecond } from "./serve/reader.js";
 import { startRookery } from "./serve/servers.js";
 
 const [BLOCKS, BUNDLES, LIBRARIES] = [10_000, 10_000, 300];
-/** Each kind of read lasts longer than a flush of the record takes to come round. */
 const ROUNDS = 7;
 const LOAD = { connections: 32, ms: 1500 };
 const AT_ONCE = 200;

@@ -4,6 +4,7 @@ import { type DeclaredDependency, isPeer } from "../../bundle/dependency.js";
 import { codeOf } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
 import { Manifest } from "../../bundle/manifest.js";
+import { bundledNames } from "../../bundle/npm-dependencies.js";
 import type { KnownName, KnownVersion } from "./messages.js";
 
 export interface GraphVersion extends KnownVersion {
@@ -13,13 +14,13 @@ export interface GraphVersion extends KnownVersion {
   needs?: GraphRequest[];
   /** The requests that it fits. */
   readonly fits: GraphRequest[];
-  /** Whether the resolver may do other than take the best version of each of `needs`. */
-  isSubtle?: boolean;
 }
 
 /** A name and a range, shared by all the versions that ask for them. So the graph grows as the manifests do. */
 export interface GraphRequest {
   readonly dependency: DeclaredDependency;
+  /** Whether it is private, and always installed. */
+  readonly isPlain: boolean;
   readonly askers: GraphVersion[];
   /** The newest first. */
   fitting: GraphVersion[];
@@ -66,13 +67,11 @@ export class RangeGraph {
   /** Returns the requests that are new. */
   #expand(version: GraphVersion): GraphRequest[] {
     const fresh: GraphRequest[] = [];
-    const { dependencies, isSubtle } = dependenciesOf(version);
-    version.isSubtle = isSubtle;
-    version.needs = dependencies.map((dependency) => {
-      const key = `${dependency.name} ${dependency.spec} ${isPeer(dependency)}`;
+    version.needs = needsOf(version).map(({ dependency, isPlain }) => {
+      const key = `${dependency.name} ${dependency.spec} ${dependency.visibility} ${dependency.npm} ${isPlain}`;
       let request = this.requests.get(key);
       if (!request) {
-        this.requests.set(key, (request = { dependency, askers: [], fitting: [] }));
+        this.requests.set(key, (request = { dependency, isPlain, askers: [], fitting: [] }));
         fresh.push(request);
       }
       request.askers.push(version);
@@ -108,19 +107,19 @@ function graphNameOf({ name, versions, tags }: KnownName): GraphName {
   return { tags, versions: parsed.sort((a, b) => b.parsed.compare(a.parsed)) };
 }
 
-function dependenciesOf(version: GraphVersion): { dependencies: DeclaredDependency[]; isSubtle: boolean } {
+function needsOf(version: GraphVersion): Pick<GraphRequest, "dependency" | "isPlain">[] {
   try {
+    const manifest = manifestOf(version);
+    const bundled = bundledNames(manifest.json);
     // What is packed into the tarball was installed by the same ranges, so it counts.
-    const declared = manifestOf(version, { bundleDependencies: [] }).dependencies;
-    const isSubtle = version.manifest.includes('"bundle') || !declared.every(isPlain);
+    const { dependencies } = bundled.length > 0 ? manifestOf(version, { bundleDependencies: [] }) : manifest;
+    const isPlain = ({ slot, visibility, need, when, kinds }: DeclaredDependency): boolean =>
+      visibility === "private" && need === "required" && !when && kinds.includes("runtime") && !bundled.includes(slot);
     // One with no range comes from git, a URL or a file.
-    return { dependencies: declared.filter(({ ranges }) => ranges.length > 0), isSubtle };
+    const ranged = dependencies.filter(({ ranges }) => ranges.length > 0);
+    return ranged.map((dependency) => ({ dependency, isPlain: isPlain(dependency) }));
   } catch (error) {
-    if (codeOf(error) === "INVALID_MANIFEST") return { dependencies: [], isSubtle: true };
+    if (codeOf(error) === "INVALID_MANIFEST") return [];
     throw error;
   }
-}
-
-function isPlain({ visibility, need, when, kinds, ranges }: DeclaredDependency): boolean {
-  return visibility === "private" && need === "required" && !when && kinds.includes("runtime") && ranges.length > 0;
 }

@@ -43,15 +43,23 @@ export async function reach(
 
   const possible = stepsTo([...targets, ...unlisted], () => true);
   const likely = stepsTo(targets, isBest);
-  const doubtful = stepsTo(doubtsIn(versions, requests), isBest);
+  const { settled, unsound } = certaintiesIn(requests);
+  const certain = stepsTo(targets, (request, version) => settled.has(request) && isBest(request, version));
+  const open = stepsTo(targets, (request, version) =>
+    settled.has(request) ? isBest(request, version) : version.isOffered,
+  );
+  const circular = namesBelowCycles(requests);
   const source = sourceOf(graph);
   const deadline = performance.now() + resolverMs;
   const reached = new Map<GraphVersion, Reached>();
   const affected = graph.local.filter((version) => possible.has(version));
   for (const root of newestOfEachFirst(affected)) {
-    const isDoubtful = doubtful.has(root) && !isTarget(root);
+    // Where a cycle leads back to its name, the root stands in for the best version.
+    const mayStandIn = circular.has(root.name) && root.fits.some(({ best }) => best !== root);
+    const isCertain = isTarget(root) || (certain.has(root) && !unsound.has(root) && !mayStandIn);
+    const isDoubtful = (open.has(root) || mayStandIn) && !isCertain;
     const resolved = isDoubtful ? await resolvedPath(root, source, pattern, deadline) : undefined;
-    const today = resolved ?? (likely.has(root) ? pathOf(root, likely) : []);
+    const today = resolved ?? (likely.has(root) ? pathOf(root, isCertain ? certain : likely) : []);
     const path = today.length > 0 ? today : pathOf(root, possible);
     const { name, version } = root;
     reached.set(root, { name, version, resolves: today.length > 0, isEstimate: isDoubtful && !resolved, path });
@@ -101,14 +109,48 @@ function stepsTo(ends: readonly [GraphVersion, string][], leadsTo: typeof isBest
   return steps;
 }
 
-/** The versions for whose own dependencies the resolver may choose otherwise than `best`. */
-function doubtsIn(versions: readonly GraphVersion[], requests: readonly GraphRequest[]): [GraphVersion, string][] {
+/**
+ * A request is `settled` if the resolver has no cause to take other than its best version. A version is `unsound` if the
+ * best versions lead from it to a request that nothing fits, so that it may have no resolution.
+ */
+function certaintiesIn(requests: readonly GraphRequest[]): { settled: ReadonlySet<GraphRequest>; unsound: Steps } {
+  const unmet = requests.filter(({ best, dependency }) => !best && dependency.need === "required");
+  const lacking = unmet.flatMap(({ askers }) => askers.map((asker): [GraphVersion, string] => [asker, ""]));
+  const unsound = stepsTo(lacking, isBest);
   const chosen = new Set(requests.map(({ best }) => best));
-  // The resolver takes a copy that it has chosen already, in place of a newer one.
-  const isContested = ({ best, fitting }: GraphRequest): boolean =>
-    !best || fitting.some((version) => version !== best && chosen.has(version));
-  const askers = requests.filter(isContested).flatMap((request) => request.askers);
-  return [...versions.filter(({ isSubtle }) => isSubtle), ...askers].map((version) => [version, ""]);
+  const isPublic = ({ dependency }: GraphRequest): boolean => dependency.visibility === "public";
+  const peersByName = new Map<string, number>();
+  for (const {
+    dependency: { name },
+  } of requests.filter(isPublic))
+    peersByName.set(name, (peersByName.get(name) ?? 0) + 1);
+
+  function isSettled({ isPlain, best, fitting }: GraphRequest): boolean {
+    if (!isPlain || !best || unsound.has(best) || best.needs?.some(isPublic)) return false;
+    const suitsAllPeers = best.fits.filter(isPublic).length === (peersByName.get(best.name) ?? 0);
+    // The resolver takes a copy that it has chosen already, in place of a newer one.
+    return suitsAllPeers && !fitting.some((version) => version !== best && chosen.has(version));
+  }
+  return { settled: new Set(requests.filter(isSettled)), unsound };
+}
+
+/** Takes away each name that no other needs, until only the cycles and what they need are left. */
+function namesBelowCycles(requests: readonly GraphRequest[]): Set<string> {
+  const needs = new Map<string, string[]>();
+  const askerCounts = new Map<string, number>();
+  for (const { askers, dependency } of requests) {
+    askerCounts.set(dependency.name, (askerCounts.get(dependency.name) ?? 0) + askers.length);
+    for (const { name } of askers) if (!needs.get(name)?.push(dependency.name)) needs.set(name, [dependency.name]);
+  }
+  const unneeded = [...needs.keys()].filter((name) => !askerCounts.has(name));
+  for (const name of unneeded) {
+    for (const needed of needs.get(name) ?? []) {
+      const left = (askerCounts.get(needed) ?? 0) - 1;
+      if (left > 0) askerCounts.set(needed, left);
+      else if (askerCounts.delete(needed)) unneeded.push(needed);
+    }
+  }
+  return new Set(askerCounts.keys());
 }
 
 /** If the resolver's time runs out, it is the old versions that go without. */

@@ -10,7 +10,7 @@ import { BlockList } from "./block-list.js";
 import { type ConnectionSettings, standInFor, unavailable, UpstreamConnection } from "./connection.js";
 import type { UpstreamContext } from "./context.js";
 import { type UpstreamKey, UpstreamKeys } from "./keys.js";
-import type { ListedVersion } from "./listing.js";
+import { type ListedVersion, NO_LISTING } from "./listing.js";
 import { exists, Listings, type Snapshot } from "./listings.js";
 import { UpstreamMeter } from "./meter.js";
 import { nameMatcher } from "./name-pattern.js";
@@ -122,7 +122,9 @@ export class Upstream {
 
   /** Every version that the name is known to have had, whoever may read it. Throws `SERVER_UNAVAILABLE`. */
   async history(name: string): Promise<NameHistory> {
-    const { listing } = await this.#listings.current(name);
+    // The upstream never hears a name that is on its block-list.
+    const snapshot = await (this.#policy.withholds(name) ? this.#listings.stored(name) : this.#listings.current(name));
+    const listing = snapshot?.listing ?? NO_LISTING;
     const listed = listing.versions.map(({ record }) => ({ record, isOffered: !this.#policy.withholds(name, record) }));
     const offered = listed.flatMap(({ record, isOffered }) => (isOffered ? record.version : []));
     return {
