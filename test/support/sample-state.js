@@ -7,6 +7,19 @@ export const SAMPLE_ADMIN_TOKEN = "token-of-the-sample";
 export const SAMPLE_USER = { name: "dev", password: "password-of-the-sample" };
 
 const ADMIN = "-/rookery/v1/admin";
+const LISTS = [
+  "users",
+  "groups",
+  "scopes",
+  "tokens?user=dev",
+  "audit?subject=lint",
+  "blocks",
+  "advisories",
+  "rules",
+  "retention",
+  "trusts",
+  "webhooks",
+];
 const PUBLISHED = { lint: ["1.0.0", "2.0.0-rc.1"], "@acme/secret": ["1.0.0"] };
 
 /** Gives the token of `dev`, who can read `@acme/secret` through a group. `lint@1.1.0` is unpublished. */
@@ -28,6 +41,20 @@ export async function fillSample(url) {
   await send("PUT", "lint", { _rev: await revision(), versions: { "1.0.0": { deprecated: "Use 2" } } });
   await send("DELETE", `lint/-/lint-1.1.0.tgz/-rev/${await revision()}`);
   await send("POST", `${ADMIN}/keys/rotate`, {});
+
+  await send("POST", `${ADMIN}/blocks`, { spec: "colors@>1.4.0", reason: "Sabotaged" });
+  await send("POST", `${ADMIN}/advisories`, { spec: "lint@1.0.0", severity: "low", title: "Slow" });
+  await send("PUT", `${ADMIN}/rules/@acme/licenses`, { mode: "warn", allow: ["MIT"] });
+  await send("PUT", `${ADMIN}/retention/@acme`, { prereleases: 20 });
+  // Neither address is ever asked: no job comes, and the webhook is paused.
+  await send("POST", `${ADMIN}/trusts`, {
+    target: "@acme",
+    issuer: "https://ci.invalid",
+    audience: "npm:sample",
+    claims: { repository: "acme/a" },
+  });
+  const hook = await send("POST", `${ADMIN}/webhooks`, { url: "https://hooks.invalid/", events: ["block"] });
+  await send("PUT", `${ADMIN}/webhooks/${hook.id}/pause`, {});
   return token;
 }
 
@@ -35,9 +62,8 @@ export async function fillSample(url) {
 export async function readSample(url, token) {
   const read = async (path, as = token) => (await call(url, as, "GET", path)).json();
   const facts = { keys: await read("-/npm/v1/keys"), bundles: {}, tarballs: {} };
-  for (const list of ["users", "groups", "scopes", "tokens?user=dev", "audit?subject=lint"]) {
-    [facts[list]] = Object.values(await read(`${ADMIN}/${list}`, SAMPLE_ADMIN_TOKEN));
-  }
+  for (const list of LISTS) [facts[list]] = Object.values(await read(`${ADMIN}/${list}`, SAMPLE_ADMIN_TOKEN));
+  for (const each of facts["tokens?user=dev"]) delete each.lastUsed;
   for (const [name, versions] of Object.entries(PUBLISHED)) {
     const bundle = (facts.bundles[name] = await read(name.replace("/", "%2f")));
     facts[`collaborators of ${name}`] = await read(`-/package/${name.replace("/", "%2f")}/collaborators`);

@@ -23,7 +23,8 @@ async function rowsOf(data: string): Promise<Record<string, string[]>> {
   const tables: Record<string, string[]> = {};
   for (const [name, saving] of Object.entries(TABLES)) {
     const rows = saving === "transient" ? [] : await database.selectFrom(name).selectAll().execute();
-    tables[name] = rows.map((row) => JSON.stringify(row)).sort();
+    // A running server stores a token's last use whenever it likes.
+    tables[name] = rows.map((row) => JSON.stringify({ ...row, used_at: undefined })).sort();
   }
   return tables;
 }
