@@ -48,7 +48,8 @@ async function copy(specs: string[], flags: CopyFlags): Promise<void> {
   if (!report) return;
   printResult(flags, report, linesOf(report));
   for (const line of report.warnings) printWarning(line);
-  for (const { subject, code, message } of report.failures) printNote(`error ${code}: ${subject}: ${message}`);
+  for (const { subject, code, message } of report.failures)
+    printNote(`error ${code}: ${subject}: ${message}`.split("\n"));
   for (const hint of new Set(report.failures.flatMap(({ hint }) => hint?.split("\n") ?? [])))
     printNote(`hint: ${hint}`);
   if (report.failures.length > 0) process.exitCode = 1;

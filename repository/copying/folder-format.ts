@@ -103,7 +103,7 @@ export function readVersionRecord(path: string, name: string): CarriedVersion {
     bytes: bytes.value,
     publishedAt: time && textOf(time, "a time", (text) => new Date(text).toJSON() === text),
     deprecated: record.get("deprecated")?.text(),
-    dependencies: byName("dependencies", (range) => range.text()),
+    dependencies: byName("dependencies", (ranges) => ranges.texts()),
     family: byName("family", (isRequired) => isRequired.flag()),
     hasProvenance: record.require("provenance").flag(),
   };

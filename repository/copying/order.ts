@@ -35,10 +35,8 @@ export function inWaves(shipments: readonly Shipment[]): OrderedShipment[][] {
     shipments.map((shipment) => {
       const { dependencies, family, version } = shipment.held;
       const members = [...family.keys()].flatMap((name) => bestOf(name, version));
-      return [
-        shipment,
-        [...latestBelow(shipment), ...members, ...[...dependencies].flatMap(([name, text]) => bestOf(name, text))],
-      ];
+      const others = [...dependencies].flatMap(([name, ranges]) => ranges.flatMap((text) => bestOf(name, text)));
+      return [shipment, [...latestBelow(shipment), ...members, ...others]];
     }),
   );
 

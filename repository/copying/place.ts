@@ -16,8 +16,8 @@ export interface HeldVersion {
   readonly hashes: readonly string[];
   readonly publishedAt: string | undefined;
   readonly deprecated: string | undefined;
-  /** The range of each name that it depends on. They only decide the order of a copy. */
-  readonly dependencies: ReadonlyMap<string, string>;
+  /** The ranges of each name that it depends on, several through aliases. They only decide the order of a copy. */
+  readonly dependencies: ReadonlyMap<string, readonly string[]>;
   /** The names that it asks for with `[this]`, each with whether it is required. */
   readonly family: ReadonlyMap<string, boolean>;
   readonly hasProvenance: boolean;

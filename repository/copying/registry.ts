@@ -210,12 +210,13 @@ function hashesOf(packument: Packument, version: string): string[] {
 
 /** A manifest that cannot be resolved is still copied as it is. */
 function relationsOf(manifest: Manifest): Pick<HeldVersion, "dependencies" | "family"> {
-  const [dependencies, family] = [new Map<string, string>(), new Map<string, boolean>()];
+  const [dependencies, family] = [new Map<string, string[]>(), new Map<string, boolean>()];
   try {
     const { rookery } = manifest.json;
     const written = isJsonObject(rookery) && isJsonObject(rookery.dependencies) ? rookery.dependencies : {};
     for (const { slot, name, ranges, need } of manifest.dependencies) {
-      if (ranges[0] && isPackageName(name)) dependencies.set(name, ranges[0].toNpm());
+      if (ranges[0] && isPackageName(name))
+        dependencies.set(name, [...(dependencies.get(name) ?? []), ranges[0].toNpm()]);
       if (asksForThis(ownField(written, slot))) family.set(name, need === "required");
     }
   } catch (error) {

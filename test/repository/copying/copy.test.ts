@@ -79,6 +79,20 @@ test("a bundle brings its family, and is held back if a member fails, while the 
   expect(report.warnings[0]).toContain("has no acme.lint-docs@1.0.0");
 });
 
+test("a server whose rule is that dependencies resolve takes aliases of one name, and a cycle", async () => {
+  const [staging, production] = await startTwo();
+  expect((await ask(production, "PUT /-/rookery/v1/admin/rules/@acme/resolvable", {})).status).toBe(200);
+  await staging.publish({ name: "@acme/a", version: "1.0.0", dependencies: { "@acme/b": "2", old: "npm:@acme/b@1" } });
+  await staging.publish({ name: "@acme/b", version: "1.0.0" });
+  await staging.publish({ name: "@acme/b", version: "2.0.0", dependencies: { "@acme/c": "1" } });
+  await staging.publish({ name: "@acme/c", version: "1.0.0", dependencies: { "@acme/d": "1" } });
+  await staging.publish({ name: "@acme/d", version: "1.0.0", peerDependencies: { "@acme/c": "1" } });
+  const folder = newFolder();
+  await copy(["@acme"], staging, folder);
+  const { copied, failures } = await copy([], folder, production);
+  expect([failures, copied.length, copied.at(-1)]).toEqual([[], 5, "@acme/a@1.0.0"]);
+});
+
 test("latest goes back only from a version that the copy includes, and an unpublish is not undone", async () => {
   const [staging, production] = await startTwo();
   const old = newFolder();
