@@ -40,9 +40,11 @@ export async function errorOf(reply: Reply): Promise<RookeryError> {
     const problem = reply.sentCredentials
       ? "The credentials are wrong, have expired or do not allow this."
       : "No token was sent.";
-    return new RookeryError("ACCESS_DENIED", `${displayUrl(url)} refused access: ${answer}`, {
-      hint: `${problem} To log in, run rookery login --server URL, or name the server with --server and set ROOKERY_TOKEN.`,
-    });
+    // No login gets past a server that was started with --read-only.
+    const hint = answer.includes("This server is read-only")
+      ? "Name a server that takes changes with --server."
+      : `${problem} To log in, run rookery login --server URL, or name the server with --server and set ROOKERY_TOKEN.`;
+    return new RookeryError("ACCESS_DENIED", `${displayUrl(url)} refused access: ${answer}`, { hint });
   }
   const retryAfterMs = parseRetryAfter(reply.header("retry-after"));
   const wait = retryAfterMs ? `, and asks to wait ${Math.ceil(retryAfterMs / 1000)} s` : "";

@@ -126,11 +126,13 @@ export class Upstream {
     const snapshot = await (this.#policy.withholds(name) ? this.#listings.stored(name) : this.#listings.current(name));
     const listing = snapshot?.listing ?? NO_LISTING;
     const listed = listing.versions.map(({ record }) => ({ record, isOffered: !this.#policy.withholds(name, record) }));
+    const mayBeKept = (record: VersionRecord): boolean =>
+      this.settings.keepWithdrawn === true && !this.#policy.withholds(name, record);
     const offered = listed.flatMap(({ record, isOffered }) => (isOffered ? record.version : []));
     return {
-      versions: [...listed, ...listing.withdrawn.map(({ record }) => ({ record, isOffered: false }))],
+      versions: [...listed, ...listing.withdrawn.map(({ record }) => ({ record, isOffered: mayBeKept(record) }))],
       tags: Object.fromEntries(repairTags(listing.tags, offered)),
-      isCurrent: !this.#listings.isUnconfirmed(name),
+      isCurrent: !this.#connection.isAbsent && !this.#listings.isUnconfirmed(name),
     };
   }
 
