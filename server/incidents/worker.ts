@@ -12,12 +12,12 @@ import type { KnownName, KnownVersion, Reached, ReachHost, ReachInput } from "./
 import { type GraphName, type GraphRequest, type GraphVersion, manifestOf, RangeGraph } from "./range-graph.js";
 
 /** The first step of a shortest path, which has no `next` if `end` comes next or is the version itself. */
-interface Step {
+interface PathStep {
   readonly next: GraphVersion | undefined;
   readonly end: string;
 }
 
-type Steps = ReadonlyMap<GraphVersion, Step>;
+type Steps = ReadonlyMap<GraphVersion, PathStep>;
 
 const MAX_PATH_LENGTH = 32;
 /** So that one hard resolution does not take the time of all. */
@@ -96,7 +96,7 @@ function isBest(request: GraphRequest, version: GraphVersion): boolean {
 
 /** Walks back from `ends` to all that lead to them, breadth first. */
 function stepsTo(ends: readonly [GraphVersion, string][], leadsTo: typeof isBest): Steps {
-  const steps = new Map<GraphVersion, Step>();
+  const steps = new Map<GraphVersion, PathStep>();
   for (const [version, end] of ends) if (!steps.has(version)) steps.set(version, { next: undefined, end });
   const followed = new Set<GraphRequest>();
   for (const [next, { end }] of steps) {
