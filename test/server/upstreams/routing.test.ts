@@ -149,14 +149,15 @@ test("metrics and the list tell the upstreams apart, and hold no secret", async 
   const { url, corp } = await setUp({ ttl: 0 }, { upstreamTtl: "1h" });
   for (const name of ["open", "open", "absent", "@corp%2fa"]) await statusOf(url, `GET /${name}`);
   corp.routes["/@corp%2Fa"] = (response) => response.writeHead(500).end();
-  expect(await statusOf(url, "GET /@corp%2fa")).toBe(200);
+  // It is asked twice, and none of its tarballs is cached.
+  expect(await statusOf(url, "GET /@corp%2fa")).toBe(503);
   expect(await statusOf(url, "GET /open/-/open-1.0.0.tgz")).toBe(200);
 
   const metrics = async () => (await send(url, "GET /-/metrics")).text();
   for (const line of [
     /requests_total\{upstream="public",kind="metadata",outcome="ok"\} 1\n/,
     /requests_total\{upstream="public",kind="metadata",outcome="absent"\} 1\n/,
-    /requests_total\{upstream="corp",kind="metadata",outcome="failed"\} 1\n/,
+    /requests_total\{upstream="corp",kind="metadata",outcome="failed"\} 2\n/,
     /duration_seconds_count\{upstream="public",kind="tarball"\} 1\n/,
     /lookups_total\{upstream="public",kind="metadata",result="hit"\} [1-9]/,
     /lookups_total\{upstream="public",kind="metadata",result="stale"\} 0\n/,
