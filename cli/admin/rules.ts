@@ -25,7 +25,7 @@ export function addRuleCommands(admin: Command): void {
     .option("--allow <list>", "the licences, the files with secrets, or the missing dependencies that pass", addNames)
     .option("--warn", "publish all the same, and tell the publisher and the audit log")
     .action((target: string, name: string, options: RuleOptions) => {
-      const done = `A publish of ${target} that breaks ${name} now ${options.warn ? "gets a warning" : "is refused"}`;
+      const done = `Set the rule ${name} for ${target}: a publish that breaks it ${options.warn ? "gets a warning" : "is refused"}`;
       const terms = { mode: options.warn ? "warn" : "refuse", allow: options.allow };
       return change(options, done, "put", ["rules", target, name], terms);
     });

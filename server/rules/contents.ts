@@ -9,7 +9,7 @@ import { parseManifestJson } from "../../bundle/manifest.js";
 import { matchesName } from "../../bundle/wildcards/name-pattern.js";
 import { secretOf } from "./secrets.js";
 
-export interface PackedManifest {
+export interface ManifestInTarball {
   /** With a slash at the end. Empty for the bundle's own. */
   readonly folder: string;
   readonly json: JsonObject;
@@ -17,7 +17,7 @@ export interface PackedManifest {
 
 export interface RuledContents {
   /** The bundle's own, and those of the packages that are bundled in it. */
-  readonly manifests: readonly PackedManifest[];
+  readonly manifests: readonly ManifestInTarball[];
   /** A sentence for each file. */
   readonly secrets: readonly string[];
 }
@@ -29,7 +29,7 @@ export async function readContents(
   limits: Limits,
   mayHoldSecrets: readonly string[] | undefined,
 ): Promise<RuledContents> {
-  const manifests: PackedManifest[] = [{ folder: "", json: archive.manifest.json }];
+  const manifests: ManifestInTarball[] = [{ folder: "", json: archive.manifest.json }];
   // Not the walk's result, which forgets a file when a later entry has its path.
   const secrets = new Set<string>();
   if (mayHoldSecrets ?? archive.files.some(({ path }) => BUNDLED_MANIFEST.test(path))) {

@@ -1,7 +1,7 @@
 import { quote } from "../../bundle/errors.js";
 import { isCoveredBy, licenseTermsOf } from "../../bundle/inspect/license-terms.js";
 import { invalidRequest } from "../parse-request.js";
-import type { PackedManifest } from "./contents.js";
+import type { ManifestInTarball } from "./contents.js";
 
 /** Reads what an operator allows. A slip such as `Apache 2` is refused, since it would match no correct manifest. */
 export function parseLicenses(written: readonly string[]): string[] {
@@ -15,7 +15,7 @@ export function parseLicenses(written: readonly string[]): string[] {
   });
 }
 
-export function licenseFaults(manifests: readonly PackedManifest[], allowed: readonly string[]): string[] {
+export function licenseFaults(manifests: readonly ManifestInTarball[], allowed: readonly string[]): string[] {
   return manifests.flatMap(({ folder, json }) => {
     const terms = licenseTermsOf(json);
     if (isCoveredBy(terms, allowed)) return [];

@@ -123,11 +123,10 @@ class ServerPreview {
   }
 
   async read(name: string): Promise<PreparedReply | undefined> {
-    const { bundles, catalog } = this.services;
+    const { bundles } = this.services;
     const { archive, caller, publication, tags } = this.submission;
     const isOwn = name === archive.manifest.name;
-    // A new name hides the upstream's.
-    const bundle = isOwn && !(await catalog.rightsTo(name)) ? undefined : await bundles.find(name, viewOfJob(caller));
+    const bundle = await (isOwn ? this.#earlierVersions(name) : bundles.find(name, viewOfJob(caller)));
     if (!isOwn && !this.#expected.has(name)) return bundle && bundles.document(bundle, COMPACT_METADATA, BASE);
 
     const versions = new Map(bundle?.versions);
@@ -142,6 +141,16 @@ class ServerPreview {
     const newTags = isOwn ? tags.filter((tag) => tag !== "latest").map((tag) => [tag, own.version] as const) : [];
     const allTags = new Map([["latest", first], ...(bundle?.tags ?? []), ...newTags]);
     return prepareReply(JSON.stringify(documentOf({ ...bundle, name, versions, tags: allTags })));
+  }
+
+  /** A new name hides the upstream's. And where all versions are blocked, the mended one must still get in. */
+  async #earlierVersions(name: string): Promise<BundleRecord | undefined> {
+    const { bundles, catalog } = this.services;
+    if (!(await catalog.rightsTo(name))) return undefined;
+    return bundles.find(name, viewOfJob(this.submission.caller)).catch((error: unknown) => {
+      if (codeOf(error) !== "FORBIDDEN") throw error;
+      return undefined;
+    });
   }
 }
 

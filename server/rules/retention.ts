@@ -8,7 +8,7 @@ import { invalidRequest } from "../parse-request.js";
 import { unpublishVersions } from "../publish/editor.js";
 import { Writer } from "../publish/writer.js";
 import { readPolicies, type RetentionPolicy, type SparedVersion, Surplus } from "./surplus.js";
-import { parseTarget } from "./targets.js";
+import { parseTarget, targetsOf } from "./targets.js";
 
 export interface RetentionReport {
   readonly dryRun: boolean;
@@ -60,7 +60,7 @@ export class Retention {
     caller: Caller,
     { target, dryRun }: { target?: string | undefined; dryRun: boolean },
   ): Promise<RetentionReport> {
-    const surplus = await Surplus.find(this.database, target === undefined ? undefined : parseTarget(target));
+    const surplus = await Surplus.find(this.database, target === undefined ? undefined : await this.#covered(target));
     await surplus.catchUp(this.database);
     const removed: string[][] = [];
     for (const names of surplus.groups()) {
@@ -69,6 +69,14 @@ export class Retention {
       surplus.forget(names);
     }
     return { dryRun, removed: removed.flat(), spared: surplus.spared };
+  }
+
+  /** A misspelt target must not pass for one with nothing to take. */
+  async #covered(written: string): Promise<string> {
+    const target = parseTarget(written);
+    const overlaps = (other: string): boolean => targetsOf(target).includes(other) || targetsOf(other).includes(target);
+    if ((await this.list()).some((policy) => overlaps(policy.target))) return target;
+    throw new RookeryError("NOT_FOUND", `There is no retention for ${target}`);
   }
 
   /** The last look and the removal are one transaction, so no publish or tag can come between them. */

@@ -5,7 +5,7 @@ import { installScriptsOf } from "../../bundle/inspect/install-scripts.js";
 import type { BundleDraft } from "../catalog/draft.js";
 import type { Database } from "../catalog/schema.js";
 import type { Services } from "../services.js";
-import { type PackedManifest, readContents } from "./contents.js";
+import { type ManifestInTarball, readContents } from "./contents.js";
 import { licenseFaults } from "./licenses.js";
 import { checkResolvable, type Resolvability } from "./resolvable.js";
 import type { PublishRule, RuleName } from "./rules.js";
@@ -83,7 +83,7 @@ function asOutage(outage: unknown): { outage: unknown } {
 }
 
 /** A script's text is never quoted, as it may hold a secret. */
-function scriptFaults(manifests: readonly PackedManifest[], { files }: ArchiveSummary): string[] {
+function scriptFaults(manifests: readonly ManifestInTarball[], { files }: ArchiveSummary): string[] {
   const paths = new Set(files.map(({ path }) => path));
   return manifests.flatMap(({ folder, json }) => {
     const written = installScriptsOf({ json }, []);

@@ -101,6 +101,11 @@ test("with --json, each command prints an object with the fields that commands.m
   await check("admin identity link", "dev 1234");
   expect(await check("admin identity list")).toMatchObject({ identities: [{ user: "dev", subject: "1234" }] });
   await check("admin identity unlink", "dev");
+  await check("admin rule add", "@acme licenses --allow MIT,ISC --warn");
+  await check("admin retention add", "@acme --prereleases 20");
+  for (const action of ["rule list", "retention list", "retention run"]) await check(`admin ${action}`);
+  await check("admin rule remove", "@acme licenses");
+  await check("admin retention remove", "@acme");
   await check("admin group add", "team");
   for (const action of ["join", "leave"]) await check(`admin group ${action}`, "team dev");
   await check("admin scope reserve", "@acme team");

@@ -54,6 +54,8 @@ test("the nearest policy decides, the young stay, and a run keeps to its target"
 
   await expect(administer(server, "PUT", "retention/top", { days: 1 })).rejects.toThrow("how many");
   await expect(runRetention(server, { dryrun: true })).rejects.toThrow("malformed");
+  await administer(server, "DELETE", "retention/*");
+  await expect(forecast("base")).rejects.toThrow("no retention for base");
 });
 
 test("two runs at once take each version once", async () => {

@@ -174,6 +174,16 @@ describe("resolvable", () => {
     expect([await upload("theirs"), await upload("free")]).toEqual([422, 201]);
   });
 
+  test("refuses a need for a blocked version, and lets in the one that mends it", async () => {
+    const server = await start();
+    await server.publish(A);
+    await administer(server, "POST", "blocks", { spec: "a@1.0.0", reason: "malware" });
+    const dependent = { name: "b", version: "1.0.0", dependencies: { a: "1" } };
+    expect(await tryPublish(server, dependent)).toMatchObject({ faults: [expect.stringContaining("malware")] });
+    await server.publish({ ...A, version: "1.0.1" });
+    expect(await tryPublish(server, dependent)).toMatchObject({ status: 201 });
+  });
+
   test("takes an outage for no answer: a 503, or a warning if it only warns", async () => {
     const upstream = await startRegistry({ "/far": (response) => response.writeHead(501).end() });
     const server = await start({}, upstream.url);
