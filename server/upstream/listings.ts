@@ -13,7 +13,9 @@ import { isWithin, MAX_REVALIDATION_WAIT_MS } from "./freshness.js";
 import type { UpstreamKeys } from "./keys.js";
 import { keyidsIn, LISTING_EDITION, nextListing, NO_LISTING, type UpstreamListing } from "./listing.js";
 import type { CacheResult } from "./meter.js";
-import type { UpstreamReach } from "./stock.js";
+
+/** `down` is an outage. An `absent` upstream is one that the server was started without. */
+export type UpstreamReach = "up" | "down" | "absent";
 
 /** One state of a listing. It stays the same object for as long as it is cached and the upstream confirms it. */
 export interface Snapshot {

@@ -3,11 +3,8 @@ import type { JsonObject } from "../../bundle/json.js";
 import type { VersionRecord } from "../catalog/records.js";
 import { isWithin } from "./freshness.js";
 import type { ListedVersion } from "./listing.js";
-import type { Snapshot } from "./listings.js";
+import type { Snapshot, UpstreamReach } from "./listings.js";
 import type { Tarballs } from "./tarballs.js";
-
-/** `down` is an outage. An `absent` upstream is one that the server was started without. */
-export type UpstreamReach = "up" | "down" | "absent";
 
 /** A listing as it is offered. It stays the same object until the listing, the reach or the cached tarballs change. */
 export interface StockedSnapshot extends Snapshot {
