@@ -128,7 +128,8 @@ export async function trimDeliveries(database: Database): Promise<void> {
 
 /** For a restore, whose copy may be a rehearsal, and whose waiting events may have arrived long ago. Gives how many. */
 export async function pauseAllWebhooks(transaction: Database): Promise<number> {
-  const pause = transaction.updateTable("webhooks").set({ paused_at: timeIn(0), sender: null, leased_until: null });
+  const paused_at = transaction.fn.coalesce("paused_at", sql.val(timeIn(0)));
+  const pause = transaction.updateTable("webhooks").set({ paused_at, sender: null, leased_until: null });
   return Number((await pause.executeTakeFirstOrThrow()).numUpdatedRows);
 }
 
