@@ -1,9 +1,8 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
-import type { JsonObject } from "../../bundle/json.js";
 import { normalizeVersion } from "../../bundle/versions/version.js";
 import type { Caller } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
-import type { BundleHead, Permission, VersionContent } from "../catalog/records.js";
+import type { BundleHead, Permission } from "../catalog/records.js";
 import { readRevision } from "../metadata/revision.js";
 import type { Services } from "../services.js";
 import { checkTag } from "./claim.js";
@@ -86,7 +85,7 @@ export class Editor {
       if (dropped.length === 0) return;
       checkRevision(bundle, revision);
       if (unseen?.digest !== blockedDigest) throw changedSince(bundle.name, revision);
-      await unpublishVersions(this.writer, draft, dropped);
+      await this.writer.unpublish(draft, dropped);
     });
   }
 
@@ -136,19 +135,6 @@ export class Editor {
       this.writer.check(bundle, right);
       return edit(draft, bundle);
     });
-  }
-}
-
-/** The one way in which versions go, so that the audit log, and all that follows it, hears of each. */
-export async function unpublishVersions(
-  writer: Writer,
-  draft: BundleDraft,
-  dropped: readonly Pick<VersionContent, "version" | "integrity">[],
-  detail: JsonObject = {},
-): Promise<void> {
-  await draft.unpublish(dropped.map(({ version }) => version));
-  for (const { version, integrity } of dropped) {
-    await writer.record(draft, "unpublish", `${draft.name}@${version}`, { integrity, ...detail });
   }
 }
 

@@ -6,7 +6,7 @@ import type { Accounts } from "../accounts/accounts.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
 import type { BundleDraft } from "../catalog/draft.js";
-import type { BundleRights } from "../catalog/records.js";
+import type { BundleRights, VersionContent } from "../catalog/records.js";
 import { ownerForJob } from "../trust/job-tokens.js";
 import type { AccessLevel } from "./claim.js";
 
@@ -74,6 +74,18 @@ export class Writer {
     await draft.setAccess("restricted");
     const group = this.scopeGroup;
     if (group !== undefined && !draft.before?.grants.has(group)) await draft.setGrant(group, "read-only");
+  }
+
+  /** The one way in which versions go, so that the audit log, and all that follows it, hears of each. */
+  async unpublish(
+    draft: BundleDraft,
+    dropped: readonly Pick<VersionContent, "version" | "integrity">[],
+    detail: JsonObject = {},
+  ): Promise<void> {
+    await draft.unpublish(dropped.map(({ version }) => version));
+    for (const { version, integrity } of dropped) {
+      await this.record(draft, "unpublish", `${this.name}@${version}`, { integrity, ...detail });
+    }
   }
 
   /** Adds to the audit log, in the transaction of the change. */

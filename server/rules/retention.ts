@@ -5,7 +5,6 @@ import type { Caller } from "../accounts/caller.js";
 import type { Catalog } from "../catalog/catalog.js";
 import type { Database } from "../catalog/schema.js";
 import { invalidRequest } from "../parse-request.js";
-import { unpublishVersions } from "../publish/editor.js";
 import { Writer } from "../publish/writer.js";
 import { readPolicies, type RetentionPolicy, type SparedVersion, Surplus } from "./surplus.js";
 import { parseTarget, targetsOf } from "./targets.js";
@@ -93,7 +92,7 @@ export class Retention {
         writer.check(draft.before, "write");
         const taken = new Set(surplus.of(writer.name));
         const dropped = (await draft.versions()).filter(({ version }) => taken.has(version));
-        await unpublishVersions(writer, draft, dropped, { by: "retention" });
+        await writer.unpublish(draft, dropped, { by: "retention" });
         removed.push(dropped.map(({ version }) => `${writer.name}@${version}`));
       }
       return removed.flat();

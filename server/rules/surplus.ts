@@ -3,7 +3,7 @@
 // fits a peer. The surplus only ever shrinks, so the decision can follow later writes by reading just what they changed.
 import { setImmediate } from "node:timers/promises";
 import type { JsonObject } from "../../bundle/json.js";
-import { isPrerelease } from "../../bundle/versions/version.js";
+import { compareVersions, isPrerelease } from "../../bundle/versions/version.js";
 import { stronglyConnected } from "../../resolver/model/graph.js";
 import { publishedVersions, readTags } from "../catalog/reading.js";
 import type { Database, Tables } from "../catalog/schema.js";
@@ -156,7 +156,8 @@ async function versionsBeyond(
   policy: RetentionPolicy | undefined,
 ): Promise<string[]> {
   if (!policy) return [];
-  const rows = await publishedVersions(database, name).select(["version", "published_at"]).execute();
+  const rows = await publishedVersions(database, name).select(["version", "revision", "published_at"]).execute();
+  rows.sort((a, b) => a.revision - b.revision || compareVersions(a.version, b.version));
   const oldest = (ofPrereleases: boolean, kept: number | null): typeof rows => {
     const kind = rows.filter(({ version }) => isPrerelease(version) === ofPrereleases);
     return kept === null ? [] : kind.slice(0, Math.max(kind.length - kept, 0));
