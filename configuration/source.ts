@@ -25,7 +25,7 @@ const GROUPS = ["limits", "overrides", "parameters"];
 /**
  * These belong to `rookery serve`. A storage named `upstream` or `public` must not take the server's token or address.
  */
-const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$)/;
+const SERVER_VARIABLE = /^ROOKERY_(UPSTREAM_|TLS_|PUBLIC_URL$|OIDC_SCOPES$)/;
 
 export function optionsSource(options: JsonObject, cwd: string): SettingsSource {
   return listedSource("options", flatten(options, ["cwd", "onWarning", "onNotice"], { origin: "options", base: cwd }));

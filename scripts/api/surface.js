@@ -7,10 +7,12 @@ import { addAllCommands } from "../../cli/commands/index.js";
 import { NAME } from "../../server/http/paths.js";
 import { allRoutes } from "../../server/http/routes/index.js";
 import { serverLog } from "../../server/log.js";
+import { Metrics } from "../../server/metrics.js";
 import { closeServices, openServices } from "../../server/services.js";
 import { readSettings } from "../../server/settings/settings.js";
 import { objectSource } from "../../server/settings/sources.js";
 import { SETTING_KEYS, variableOf as serverVariableOf } from "../../server/settings/table.js";
+import { openState } from "../../server/state.js";
 import { PAGES } from "../../server/web/pages.js";
 import { variableOf } from "../../configuration/source.js";
 import { keysOf, LIMIT_KEYS, PLAIN_KEYS, STORAGE_SETTINGS } from "../../configuration/table.js";
@@ -68,11 +70,12 @@ function namedVariables() {
 
 async function routesIn(data) {
   const settings = readSettings([objectSource({ data }, "options")]);
-  const services = await openServices(settings, serverLog(settings, undefined));
+  const state = await openState(settings);
+  const services = await openServices(state, settings, serverLog(settings, undefined), new Metrics());
   try {
     return allRoutes(services);
   } finally {
-    await closeServices(services);
+    await closeServices(services).finally(() => state.close());
   }
 }
 

@@ -26,7 +26,11 @@ const ALLOWED_WHEN_READ_ONLY = new Set([
  * as anonymous where no credentials are needed. A 401 has no `WWW-Authenticate`, since npm would then show its own
  * message in place of ours.
  */
-export function checkAccess(caller: Caller | undefined, access: RouteAccess, isPrivate: boolean): Caller {
+export function checkAccess(
+  caller: Caller | undefined,
+  { access, admitsJobs }: Pick<Route, "access" | "admitsJobs">,
+  isPrivate: boolean,
+): Caller {
   if (isOpen(access, isPrivate)) return caller ?? NOBODY;
   if (caller?.user === undefined) {
     const missing =
@@ -35,11 +39,11 @@ export function checkAccess(caller: Caller | undefined, access: RouteAccess, isP
       hint: "Log in, or set ROOKERY_TOKEN, or npm's _authToken for this server.",
     });
   }
-  if (access !== "read" && access !== "publish") checkNotJob(caller);
+  if (access !== "read" && !admitsJobs) checkNotJob(caller);
   if (access === "admin" && !caller.isAdmin) {
     throw new RookeryError("FORBIDDEN", `This needs an administrator, which ${caller.user} is not`);
   }
-  if ((access === "write" || access === "publish" || access === "admin") && caller.readOnly) {
+  if ((access === "write" || access === "admin") && caller.readOnly) {
     throw new RookeryError("FORBIDDEN", "The token is read-only");
   }
   return caller;

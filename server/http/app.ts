@@ -135,7 +135,7 @@ function handlerOf(
         needsCatalog && authorization ? await accounts.authenticate(authorization, address) : NOBODY;
       match.user = authenticated?.user;
       checkReadOnly(route, settings.readOnly);
-      const caller = checkAccess(authenticated, route.access, settings.private);
+      const caller = checkAccess(authenticated, route, settings.private);
       await route.handle({
         request,
         response,

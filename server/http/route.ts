@@ -7,10 +7,9 @@ import type { Caller } from "../accounts/caller.js";
  * - `read`: anyone, unless the server is private.
  * - `user`: any valid token.
  * - `write`: a token that is not read-only.
- * - `publish`: like `write`, and also a CI job's token, which `user` and `write` refuse.
  * - `admin`: an administrator's token that is not read-only.
  */
-export type RouteAccess = "open" | "read" | "user" | "write" | "publish" | "admin";
+export type RouteAccess = "open" | "read" | "user" | "write" | "admin";
 
 export interface Route {
   /** Identifies the route in logs and metrics. A path is never logged, since it may hold a secret. */
@@ -19,6 +18,8 @@ export interface Route {
   readonly method: "get" | "put" | "post" | "delete";
   readonly path: string | RegExp;
   readonly access: RouteAccess;
+  /** Otherwise a CI job's token gets no further than `read`. */
+  readonly admitsJobs?: boolean;
   handle(exchange: Exchange): Promise<void> | void;
 }
 

@@ -111,9 +111,9 @@ export const SETTINGS = {
   tlsKey: { kind: filled(path), argument: "file", help: "the certificate's private key" },
   upstream: {
     kind: upstreamEntries,
-    argument: "[pattern=]url",
+    argument: "url",
     repeats: true,
-    help: "a registry to cache; ROOKERY_UPSTREAM_TOKEN is for the one with no pattern",
+    help: "a registry to cache, as URL or PATTERN=URL; ROOKERY_UPSTREAM_TOKEN is for the one with no pattern",
   },
   upstreamToken: { kind: secret },
   upstreamReaders: {

@@ -117,7 +117,7 @@ class Dispatcher {
 async function runHandler(page: Page, pageRequest: PageRequest): Promise<PageReply> {
   const { changes, settings } = pageRequest.services;
   checkReadOnly(page, settings.readOnly);
-  checkAccess(pageRequest.caller, page.access, settings.private);
+  checkAccess(pageRequest.caller, page, settings.private);
   if (page.method === "get") return readWithinLease(changes, async () => page.handle(pageRequest));
   const form = await readForm(pageRequest, page.maxFormBytes ?? MAX_FORM_BYTES);
   pageRequest.session.checkCsrf(form);

@@ -82,11 +82,12 @@ export function publishRoutes(services: Services): Route[] {
     };
   }
 
+  const forJobsToo = { access: "write", admitsJobs: true } as const;
   return [
     { name: "copy", method: "put", path: COPY_PATH, access: "write", handle: counted(copy) },
-    { name: "upload", method: "put", path: UPLOAD_PATH, access: "publish", handle: counted(upload) },
-    { name: "dry-run", method: "post", path: DRY_RUN_PATH, access: "publish", handle: dryRun },
-    { name: "publish", method: "put", path: BUNDLE_PATH, access: "publish", handle: counted(publish) },
+    { name: "upload", method: "put", path: UPLOAD_PATH, ...forJobsToo, handle: counted(upload) },
+    { name: "dry-run", method: "post", path: DRY_RUN_PATH, ...forJobsToo, handle: dryRun },
+    { name: "publish", method: "put", path: BUNDLE_PATH, ...forJobsToo, handle: counted(publish) },
   ];
 }
 

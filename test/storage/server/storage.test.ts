@@ -154,7 +154,10 @@ describe("publishing", () => {
   });
 
   test("sends the tarball as it is to a server that marks itself as ours", async () => {
-    const [bytes, path] = [randomBytes(999), "/-/rookery/v1/bundles/%40acme%2Fa/1.0.0?tag=next&integrity=sha512-x"];
+    const [bytes, path] = [
+      randomBytes(999),
+      "/-/rookery/v1/bundles/%40acme%2Fa/1.0.0?tag=next&integrity=sha512-x&warnings=body",
+    ];
     const { url, requests } = await startRegistry({
       "/-/ping": (r) => r.setHeader("Rookery-Api", "1").end("{}"),
       [path]: {},
