@@ -70,7 +70,7 @@ export async function openServices(
   const changes = new ChangeFeed(database);
   const identities = new Identities(database, changes, settings.signOn);
   const signOnModule = settings.signOn && (await import("./sign-on/sign-on.js"));
-  const upstreams = await recallUpstreams({ database, log }, settings.upstreams, settings.sharedTerms);
+  const upstreams = await recallUpstreams({ database, log }, settings);
   const sources = {
     blobs,
     changes,

@@ -4,7 +4,21 @@ import { clientCommand, type ClientOptions } from "../options/client.js";
 import { printResult } from "../output.js";
 import { list, open } from "./requests.js";
 
-const COLUMNS = ["name", "patterns", "url", "token", "readers", "minimumAge", "ttl", "block", "proxy", "ca", "audit"];
+const COLUMNS = [
+  "name",
+  "patterns",
+  "url",
+  "state",
+  "token",
+  "readers",
+  "minimumAge",
+  "ttl",
+  "block",
+  "keepWithdrawn",
+  "proxy",
+  "ca",
+  "audit",
+];
 
 export function addUpstreamCommands(admin: Command): void {
   clientCommand(admin.command("upstream").description("show the registries that the server caches"), "list")

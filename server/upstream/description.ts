@@ -7,12 +7,15 @@ export interface UpstreamDescription {
   readonly name: string;
   readonly patterns: readonly string[];
   readonly url: string;
+  /** An `absent` one is not in the settings, and only its cache is served. */
+  readonly state: "configured" | "absent";
   readonly token: boolean;
   /** Null if the operator has not said. */
   readonly readers: readonly string[] | null;
   readonly minimumAge: string | null;
   readonly ttl: string;
   readonly block: readonly string[];
+  readonly keepWithdrawn: boolean;
   readonly proxy: string | null;
   readonly ca: boolean;
   readonly audit: boolean;
@@ -24,11 +27,13 @@ export function describeUpstream(settings: UpstreamSettings): UpstreamDescriptio
     name,
     patterns,
     url,
+    state: settings.absent ? "absent" : "configured",
     token: token !== undefined,
     readers: readers ? readerList(readers) : null,
     minimumAge: minimumAgeMs ? duration.write(minimumAgeMs) : null,
     ttl: duration.write(ttlMs),
     block,
+    keepWithdrawn: settings.keepWithdrawn ?? false,
     proxy: proxy === undefined ? null : maskCredentials(proxy),
     ca: settings.ca !== undefined,
     audit: settings.audit,

@@ -160,6 +160,40 @@ export function testUpstreamCache(newPlace: () => Promise<Place> | Place): void 
     expect(await statusOf(alone, "/a")).toBe(404);
   });
 
+  test("what a token cached for a private server does not become public without the upstream", async () => {
+    const { server, start } = await setUp({ private: true, upstreamToken: "secret-of-upstream" });
+    await server.close();
+    const open = await start();
+    expect([await statusOf(open, "/a"), await search(open, "")]).toEqual([404, []]);
+    await expectFound(open, "", ["a@1.0.0 cached"], open.token);
+    expect(await statusOf(await start({ upstreamReaders: "anyone" }), "/a")).toBe(200);
+  });
+
+  test("an absent upstream keeps the terms with which it overruled the server's", async () => {
+    const { upstream, start } = await setUp();
+    const shared = { upstreamReaders: "anyone", upstreamMinimumAge: "1d", upstreamBlock: ["b"] };
+    await start({ ...shared, upstream: { url: upstream.url, readers: "users", minimumAge: "5d", audit: false } });
+    const described = async (options: Partial<ServerOptions>): Promise<unknown> =>
+      (await administer(await start(options), "GET", "upstreams")).json();
+    const terms = { state: "absent", readers: ["users"], minimumAge: "5d", block: ["b"], audit: false };
+    expect(await described(shared)).toMatchObject({ upstreams: [terms] });
+    expect(await described({ upstreamMinimumAge: "2d" })).toMatchObject({
+      upstreams: [{ ...terms, minimumAge: "2d" }],
+    });
+  });
+
+  test("a name that a pattern no longer covers is absent, or passes on with a warning", async () => {
+    const { upstream, start } = await setUp();
+    const narrowed = await start({ upstream: `b=${upstream.url}` });
+    expect([await statusOf(narrowed, "/a"), await statusOf(narrowed, "/b")]).toEqual([404, 200]);
+
+    const lines: string[] = [];
+    const other = { name: "other", url: (await startRegistry()).url };
+    const replaced = await start({ upstream: other, log: { write: (line) => lines.push(line) } });
+    expect(await statusOf(replaced, "/b")).toBe(404);
+    expect(lines.join("")).toContain("no longer has b, so other is now asked");
+  });
+
   test("at another address, tarballs are found by hash, and metadata only once an administrator moves it", async () => {
     const { server, upstream, routes, start } = await setUp();
     await server.close();

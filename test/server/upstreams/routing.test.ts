@@ -66,6 +66,23 @@ test("a name is asked of its own upstream alone, with that one's token", async (
   expect(keys.slice(1).map(({ keyid }) => keyid)).toEqual(["corp", "both", "public"]);
 });
 
+test("attestations come from the upstream of the name", async () => {
+  const { url, corp, open, heard } = await setUp();
+  for (const [registry, name] of [
+    [corp, "@corp/signed"],
+    [open, "signed"],
+  ] as const) {
+    const dist = { integrity: integrityOf(Buffer.from(name)), attestations: { url: `${registry.url}/proof` } };
+    registry.routes[`/${name.replace("/", "%2F")}`] = packument({ "1.0.0": { dist } });
+    registry.routes["/proof"] = { attestations: [name] };
+    const reply = await send(url, `GET /-/npm/v1/attestations/${name.replace("/", "%2f")}@1.0.0`);
+    expect(await reply.json()).toEqual({ attestations: [name] });
+  }
+  const tokenOf = ({ requests }: typeof corp) => requests.find(({ path }) => path === "/proof")?.headers.authorization;
+  expect([tokenOf(corp), tokenOf(open)]).toEqual([`Bearer ${CORP_TOKEN}`, `Bearer ${PUBLIC_TOKEN}`]);
+  expect(heard(open)).not.toContain("corp");
+});
+
 test("the names under a name come from several upstreams, and none hears another's", async () => {
   const { url, corp, open, heard } = await setUp();
   Object.assign(corp.routes, routesOf("open-corp", "1.0.0"));
