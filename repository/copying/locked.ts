@@ -8,7 +8,7 @@ import type { Configuration } from "../../configuration/configuration.js";
 import { breadthFirst } from "../../resolver/model/graph.js";
 import { dependenciesOf } from "../layout/layout-plan.js";
 import { projectsIn } from "../project/deployment/fetch.js";
-import { parseLockSides, soleLock } from "../project/lock/file.js";
+import { parseLockSides, soleLock, withLockHint } from "../project/lock/file.js";
 import { graphOf } from "../project/lock/graph.js";
 import { type Lock, LOCK_FILE, MANAGER_OF_FILE } from "../project/lock/lock.js";
 import type { CopyOutcome } from "./outcome.js";
@@ -48,13 +48,13 @@ export function lockedWishes(
 
 function readLock(path: string): Lock {
   const manager = MANAGER_OF_FILE.get(basename(path));
-  if (manager) {
-    throw new RookeryError("INVALID_LOCK", `${path} is the lock of ${manager}`, {
-      hint: `\`rookery import\` makes a ${LOCK_FILE} of it, with the same versions.`,
-    });
-  }
+  const hint = `A copy reads only a ${LOCK_FILE}. \`rookery import\` makes one of another manager's lock, with the same versions.`;
+  if (manager) throw new RookeryError("INVALID_LOCK", `${path} is the lock of ${manager}`, { hint });
   try {
-    const lock = soleLock(parseLockSides(readWholeFile(path), path), dirname(path));
+    const lock = soleLock(
+      withLockHint(hint, () => parseLockSides(readWholeFile(path), path)),
+      dirname(path),
+    );
     if (!lock) throw new Error("A file that was read has at least one side");
     return lock;
   } catch (cause) {

@@ -31,6 +31,8 @@ export interface HeldName {
   readonly tags: ReadonlyMap<string, string>;
   /** Set where a Rookery server only passes the name on. */
   readonly isUpstreams?: boolean;
+  /** The versions that a Rookery server has and does not offer, each with the end of a sentence that says why. */
+  withheld?(): Promise<ReadonlyMap<string, string>>;
   describe(version: string): Promise<HeldVersion> | HeldVersion;
   audience(): Promise<Audience> | Audience;
 }

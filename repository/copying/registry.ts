@@ -5,7 +5,7 @@ import { isPackageName } from "../../bundle/identifier.js";
 import { Integrity } from "../../bundle/integrity.js";
 import { isJsonObject, type JsonObject, ownField } from "../../bundle/json.js";
 import type { Manifest } from "../../bundle/manifest.js";
-import { ABBREVIATED_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
+import { ABBREVIATED_METADATA, COMPACT_METADATA, FULL_METADATA } from "../../bundle/media-types.js";
 import type { Configuration } from "../../configuration/configuration.js";
 import { registryFor, type ServerSettings } from "../../configuration/storage-settings.js";
 import { displayUrl, httpUrl, metadataPath } from "../../http/address.js";
@@ -40,7 +40,7 @@ export class RegistryPlace implements CopySource {
   constructor(
     protected readonly server: ServerSettings,
     private readonly configuration: Configuration,
-    private readonly outcome: CopyOutcome,
+    protected readonly outcome: CopyOutcome,
   ) {
     this.label = displayUrl(server.url);
     this.http = new HttpClient(server);
@@ -54,6 +54,11 @@ export class RegistryPlace implements CopySource {
       });
     }
     const registry = registryFor(this.server, scope);
+    if (this.#passesOverToken(registry)) {
+      this.outcome.warnings.add(
+        `Only what is public in ${scope} is copied, since the source's token is ${this.tokenVariable} and not ROOKERY_TOKEN`,
+      );
+    }
     const listed = await this.getJson(registry, `-/org/${scope.slice(1)}/package`, REFUSALS);
     const names = listed ? Object.keys(listed) : await this.#search(registry, scope);
     return names.filter((name) => name.startsWith(`${scope}/`) && isPackageName(name));
@@ -74,6 +79,7 @@ export class RegistryPlace implements CopySource {
         tags: new Map(Object.entries(packument.tags)),
         // A Rookery server names the owners of what is published there, and of nothing else.
         isUpstreams: packument.fullManifest(first).maintainers === undefined,
+        ...(reply.header("rookery-api") !== undefined && { withheld: () => this.#withheldOf(name) }),
         describe: (version: string) => describe(packument, version, base),
         audience: () => this.#audienceOf(name, packument),
       };
@@ -118,9 +124,25 @@ export class RegistryPlace implements CopySource {
   protected withTokenHint<Result>(request: Promise<Result>): Promise<Result> {
     return request.catch((cause: unknown) => {
       if (!(cause instanceof RookeryError) || cause.code !== "ACCESS_DENIED") throw cause;
-      const hint = `This side's token is ${this.tokenVariable}, or the one that \`rookery login --server ${this.label}\` keeps.`;
+      const hint = this.#passesOverToken(this.server)
+        ? `ROOKERY_TOKEN was not sent, as it could be the other side's. Put this side's token in ${this.tokenVariable}.`
+        : `This side's token is ${this.tokenVariable}, or the one that \`rookery login --server ${this.label}\` keeps.`;
       throw new RookeryError(cause.code, cause.message, { hint, cause });
     });
+  }
+
+  /** Whether the user has set `ROOKERY_TOKEN`, and this side goes with no login all the same. */
+  #passesOverToken(registry: Registry): boolean {
+    const { network } = this.configuration;
+    return Boolean(process.env.ROOKERY_TOKEN) && authorizationFor(registry.url, registry, network) === undefined;
+  }
+
+  /** Only the compact form of the metadata names them. */
+  async #withheldOf(name: string): Promise<ReadonlyMap<string, string>> {
+    const registry = registryFor(this.server, name);
+    const url = new URL(metadataPath(name), registry.url);
+    const request = { url, registry, headers: { accept: COMPACT_METADATA } };
+    return (await this.http.request(request, (reply) => this.#packumentIn(reply, name)))?.withheld ?? new Map();
   }
 
   /** Only a reply to a request with no login proves that a name is public. */

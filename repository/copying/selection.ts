@@ -31,6 +31,10 @@ export interface SelectedName {
   readonly versions: Map<string, HeldVersion>;
 }
 
+type WithheldVersion = readonly [version: string, reason: string];
+
+const WITHHELD_IN_A_MESSAGE = 3;
+
 /** Checks every spec before the first request. A scope is `@acme` or `@acme/*`. */
 export function readSpecs(specs: readonly string[], rangeDepth: number): { scopes: string[]; wishes: Wish[] } {
   const [scopes, wishes] = [new Array<string>(), new Array<Wish>()];
@@ -92,8 +96,22 @@ export async function select(
   async function grant(name: string, wishes: readonly Wish[]): Promise<void> {
     report(name);
     const listed = await source.read(name);
+    let reasons: ReadonlyMap<string, string> | undefined;
+    async function withheldFrom({ pick }: Wish): Promise<WithheldVersion[]> {
+      reasons ??= await listed?.withheld?.();
+      const picked = new Set(pick([...(reasons?.keys() ?? [])], new Map()));
+      return [...(reasons ?? [])].filter(([version]) => picked.has(version));
+    }
+
     for (const wish of wishes) {
       const versions = listed ? wish.pick(listed.versions, listed.tags) : [];
+      const withheld = wish.locked && versions.length > 0 ? [] : await withheldFrom(wish);
+      if (withheld.length > 0) {
+        const message = `${source.label} withholds ${describeWithheld(name, withheld)}`;
+        if (versions.length > 0 || wish.isOptional) outcome.warnings.add(message);
+        else outcome.fail(wish.subject, new RookeryError("ACCESS_DENIED", message));
+        if (versions.length === 0) continue;
+      }
       if (listed && versions.length > 0) {
         for (const version of versions)
           await outcome.attempt(idOf({ name, version }), () => take(wish, listed, version));
@@ -113,6 +131,14 @@ export async function select(
     );
   }
   return [...selected.values()].filter(({ versions }) => versions.size > 0).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+function describeWithheld(name: string, withheld: readonly WithheldVersion[]): string {
+  const shown = withheld
+    .slice(-WITHHELD_IN_A_MESSAGE)
+    .map(([version, reason]) => `${name}@${version}, which ${reason}`);
+  if (withheld.length > shown.length) shown.push(`and ${withheld.length - shown.length} more`);
+  return shown.join("; ");
 }
 
 /** Where the two hashes are of different algorithms, the tarball must pass both. */

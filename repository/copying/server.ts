@@ -8,7 +8,7 @@ import { ownedIn } from "../../concurrency/owned-files.js";
 import { removeFile } from "../../concurrency/portable-files.js";
 import { metadataPath } from "../../http/address.js";
 import { type HttpRequest, jsonBody } from "../../http/client.js";
-import { companionsInQuery, readWriteReply } from "../../storage/server/upload.js";
+import { companionsInQuery, readUploadReply, readWriteReply } from "../../storage/server/upload.js";
 import type { CopyOutcome } from "./outcome.js";
 import { type Arrival, type Audience, type CopyTarget, idOf } from "./place.js";
 import { RegistryPlace } from "./registry.js";
@@ -27,10 +27,15 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
 
   async check(): Promise<void> {
     const { server, label } = this;
-    const features = (await this.getJson(server, "-/rookery/v1/", [400, 401, 403, 404, 405, 501]))?.features;
+    const { features, readOnly } = (await this.getJson(server, "-/rookery/v1/", [400, 401, 403, 404, 405, 501])) ?? {};
     if (!Array.isArray(features) || !features.includes("copy")) {
       throw new RookeryError("INVALID_REQUEST", `${label} is no Rookery server that takes copies`, {
         hint: features ? "Upgrade it." : "Any npm registry can be the source, but not the target.",
+      });
+    }
+    if (readOnly === true) {
+      throw new RookeryError("ACCESS_DENIED", `${label} is read-only, so it takes no copy`, {
+        hint: "Its operator can start it without --read-only for the time of the copy.",
       });
     }
     await this.getJson(server, "-/whoami", []);
@@ -72,9 +77,11 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
       yield head;
       yield* createReadStream(path);
     }
-    const route = `-/rookery/v1/copies/${encodeURIComponent(name)}/${encodeURIComponent(version)}?head=${headBytes}${companionsInQuery(companions)}`;
+    const route = `-/rookery/v1/copies/${encodeURIComponent(name)}/${encodeURIComponent(version)}?head=${headBytes}&warnings=body${companionsInQuery(companions)}`;
     const body = { type: "application/octet-stream", length: headBytes + bytes, content };
-    return (await this.#write(name, idOf(held), route, { method: "PUT", body })) === 201;
+    const { status, warnings } = await this.#write(name, idOf(held), route, { method: "PUT", body });
+    for (const warning of warnings) this.outcome.warnings.add(`${idOf(held)}: ${warning}`);
+    return status === 201;
   }
 
   async setTag(name: string, tag: string, version: string): Promise<void> {
@@ -92,13 +99,21 @@ export class ServerTarget extends RegistryPlace implements CopyTarget {
     await this.#write(name, `to restrict ${name}`, route, { method: "POST", body });
   }
 
-  /** Gives the status of a success. */
-  #write(name: string, subject: string, route: string, sent: Pick<HttpRequest, "method" | "body">): Promise<number> {
+  /** Gives the status of a success, and the warnings of the rules. */
+  #write(
+    name: string,
+    subject: string,
+    route: string,
+    sent: Pick<HttpRequest, "method" | "body">,
+  ): Promise<{ status: number; warnings: string[] }> {
     const registry = registryFor(this.server, name);
     const request = { ...sent, url: new URL(route, registry.url), registry };
     const onConflict = "What the target has, or once had, stays as it is.";
     return this.withTokenHint(
-      this.http.request(request, (reply) => readWriteReply(reply, subject, onConflict).then(() => reply.status)),
+      this.http.request(request, async (reply) => {
+        if (reply.status >= 300) await readWriteReply(reply, subject, onConflict);
+        return { status: reply.status, warnings: await readUploadReply(reply, subject) };
+      }),
     );
   }
 }

@@ -6,9 +6,9 @@ import type { Exchange, Route } from "../route.js";
 const FEATURES = ["upload", "resolve", "tarballs", "copy"];
 
 /** What clients, supervisors and monitors ask about the server itself. */
-export function statusRoutes({ database, blobs, changes, keys, metrics, upstreams }: Services): Route[] {
+export function statusRoutes({ database, blobs, changes, keys, metrics, upstreams, settings }: Services): Route[] {
   const { version } = createRequire(import.meta.url)("rookery/package.json") as { version: string };
-  const about = { rookery: version, features: FEATURES };
+  const about = { rookery: version, features: FEATURES, ...(settings.readOnly && { readOnly: true }) };
   const checkReadiness = readinessCheck({ database, blobs });
   const answer =
     (body: object) =>

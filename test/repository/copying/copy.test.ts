@@ -281,3 +281,41 @@ test("slips are refused before anything is written", async () => {
   for (const [slip, message] of refusals) await expect(slip()).rejects.toThrow(message);
   expect(existsSync(folder)).toBe(false);
 });
+
+test("what the source withholds is named with its reason, and fails what cannot do without it", async () => {
+  const [staging, production] = await startTwo();
+  for (const version of ["1.0.0", "1.0.1"]) await staging.publish({ name: "@acme/a", version });
+  await ask(staging, "POST /-/rookery/v1/admin/blocks", { spec: "@acme/a@1.0.1", reason: "malware" });
+  const message = `${staging.url}/ withholds @acme/a@1.0.1, which is blocked on this server: "malware"`;
+  const copied = ["@acme/a@1.0.0"];
+  expect(await copy(["@acme"], staging, production)).toMatchObject({ copied, failures: [], warnings: [message] });
+  expect(await copy(["@acme/a@1.0.1"], staging, production)).toMatchObject({ failures: [{ message }] });
+  expect(await copy(["@acme/a@1.0.0"], staging, production)).toMatchObject({ failures: [], warnings: [] });
+});
+
+test("a read-only target is refused at once, also in a dry run", async () => {
+  const [staging, mirror] = await startTwo({ readOnly: true });
+  await expect(copy(["a"], staging, mirror, { dryRun: true })).rejects.toThrow("is read-only, so it takes no copy");
+});
+
+test("the warnings of the target's rules are in the report", async () => {
+  const [staging, production] = await startTwo();
+  await staging.publish({ name: "a", version: "1.0.0", scripts: { install: "make" } });
+  await ask(production, "PUT /-/rookery/v1/admin/rules/a/no-install-scripts", { mode: "warn" });
+  expect((await copy(["a"], staging, production)).warnings).toEqual([
+    "a@1.0.0: no-install-scripts (for a): package.json has the script install",
+  ]);
+});
+
+test("a side that goes without ROOKERY_TOKEN says so", async () => {
+  const [staging, production] = await startTwo();
+  await staging.publish({ name: "@acme/a", version: "1.0.0" });
+  vi.stubEnv("ROOKERY_TOKEN", production.token);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(copy(["@acme"], staging, { url: production.url })).rejects.toMatchObject({
+    hint: expect.stringMatching(/^ROOKERY_TOKEN was not sent.*ROOKERY_TO_TOKEN/) as string,
+  });
+  expect((await copy(["@acme"], { url: staging.url }, production)).warnings).toEqual([
+    expect.stringContaining("Only what is public in @acme"),
+  ]);
+});
