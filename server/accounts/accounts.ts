@@ -8,7 +8,7 @@ import { BrowserLogins } from "./browser-logins.js";
 import type { Caller } from "./caller.js";
 import { configureToken, generateToken } from "./first-administrator.js";
 import { Groups } from "./groups.js";
-import { exists } from "./names.js";
+import { exists, scopeOf } from "./names.js";
 import { Sessions } from "./sessions.js";
 import { LoginThrottle, TooManyLogins } from "./throttle.js";
 import { TokenUses } from "./token-uses.js";
@@ -208,11 +208,6 @@ export class Accounts {
   #forget(): void {
     for (const cache of [this.#byToken, this.#byPassword, this.#scopes]) cache.clear();
   }
-}
-
-/** In lower case, as reservations are stored. */
-function scopeOf(name: string): string | undefined {
-  return name.startsWith("@") ? name.split("/", 1)[0]?.toLowerCase() : undefined;
 }
 
 function bytesOfNames(names: readonly string[]): number {

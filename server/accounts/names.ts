@@ -17,6 +17,11 @@ export function isScope(text: string): boolean {
   return text.startsWith("@") && isPackageName(`${text}/a`);
 }
 
+/** In lower case, or `@Acme/x` would escape the reservation and the rules of `@acme`. */
+export function scopeOf(name: string): string | undefined {
+  return name.startsWith("@") ? name.split("/", 1)[0]?.toLowerCase() : undefined;
+}
+
 /** Whether a user or a group could have this name. */
 export function isAccountName(name: string): boolean {
   return /^[a-z\d][a-z\d._-]{0,63}$/.test(name);

@@ -12,6 +12,7 @@ import { sentencesOf } from "../../resolver/explain/wording.js";
 import type { Fact } from "../../resolver/model/fact.js";
 import type { ResolutionJson } from "../../resolver/model/resolution.js";
 import { mayCreate, mayWrite } from "../access.js";
+import { scopeOf } from "../accounts/names.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { type PreparedReply, prepareReply } from "../metadata/cache.js";
 import { bundleDocument } from "../metadata/documents.js";
@@ -19,7 +20,7 @@ import type { ResolveError } from "../resolving/messages.js";
 import type { Services } from "../services.js";
 import { viewOfJob } from "../trust/job-tokens.js";
 import type { Submission } from "./submission.js";
-import { scopeOf, targetsOf } from "./targets.js";
+import { targetsOf } from "./targets.js";
 
 export interface Resolvability {
   /** The proof that there is no resolution. Empty if there is one. */
@@ -82,14 +83,16 @@ function refusalOfName(error: unknown): { refusal: ResolveError } {
 
 /** Whether the publisher could be about to publish this name too. A job in CI has a token for one name at a time. */
 async function isCredible(
-  { accounts, catalog }: Services,
+  { accounts, catalog, upstreams }: Services,
   { caller, archive }: Submission,
   name: string,
 ): Promise<boolean> {
   const scope = scopeOf(name);
-  if (scope !== undefined && scope === scopeOf(archive.manifest.name)) return true;
+  if (caller.isTrustedPublisher && scope !== undefined && scope === scopeOf(archive.manifest.name)) return true;
   const [rights, group] = [await catalog.rightsTo(name), await accounts.groupOfName(name)];
-  return rights ? mayWrite(caller, rights, group) : mayCreate(caller, name, group);
+  if (rights) return mayWrite(caller, rights, group);
+  const mayShadow = caller.isAdmin || group !== undefined;
+  return mayCreate(caller, name, group) && (mayShadow || !(await upstreams.of(name)?.has(name)));
 }
 
 /** The lowest version that would meet the need which this fact says is not met. */

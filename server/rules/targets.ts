@@ -1,10 +1,13 @@
-// What a rule or a retention is set for: a name, a scope with its `@`, or `*` for every bundle.
-import { parseLimits } from "../accounts/token-limits.js";
+// What a rule, a retention or a webhook is set for: a name, a scope with its `@`, or `*` for every bundle.
+import { isScope, scopeOf } from "../accounts/names.js";
+import { parseLimit } from "../accounts/token-limits.js";
 
 const EVERY_BUNDLE = "*";
 
 export function parseTarget(written: string): string {
-  return written === EVERY_BUNDLE ? written : parseLimits([written]).join();
+  if (written === EVERY_BUNDLE) return written;
+  const target = parseLimit(written);
+  return isScope(target) ? target.toLowerCase() : target;
 }
 
 /** The targets that cover a name, the nearest first. */
@@ -19,8 +22,4 @@ export function nearestTo<Setting extends { readonly target: string }>(
   settings: readonly Setting[],
 ): Setting | undefined {
   return targetsOf(name).flatMap((target) => settings.filter((setting) => setting.target === target))[0];
-}
-
-export function scopeOf(name: string): string | undefined {
-  return /^@[^/]+/.exec(name)?.[0];
 }

@@ -4,7 +4,7 @@ import { isJsonObject } from "../../bundle/json.js";
 import { unknownKey } from "../../configuration/errors.js";
 import { address, invalidSetting, itemsOf, type RawSetting } from "../../configuration/kinds.js";
 import { httpUrl } from "../../http/address.js";
-import { namePattern } from "../upstream/name-pattern.js";
+import { namePattern, withScopeAsWildcard } from "../upstream/name-pattern.js";
 
 const OWN_KEYS = [
   "name",
@@ -86,7 +86,7 @@ function readPatterns(written: RawSetting): string[] {
   const hint = "A pattern is a name, a scope, or a wildcard such as corp-*.";
   const items = [written.value].flat().flatMap((item: unknown) => (typeof item === "string" ? item.split(",") : ""));
   return (items.length > 0 ? items : [""]).map((item) => {
-    const pattern = item.trim().replace(/^@[^/*]+$/, "$&/*");
+    const pattern = withScopeAsWildcard(item.trim());
     if (namePattern(pattern)) return pattern;
     throw invalidSetting(written, `has ${quote(item)} for a pattern`, hint);
   });

@@ -1,22 +1,21 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import Range from "semver/classes/range.js";
-import { namePattern } from "./name-pattern.js";
+import { namePattern, withScopeAsWildcard } from "./name-pattern.js";
 
 /** Some versions of some names, written as `left-pad`, `@acme/*` or `colors@>1.4.0`. */
 export class VersionPattern {
+  readonly text: string;
   /** The name, or what comes before its first `*`. */
   readonly prefix: string;
   /** Undefined for all versions. */
   readonly range: Range | undefined;
   readonly #wildcard: RegExp | undefined;
 
-  /** `invalid` makes the error, from the end of a sentence about `text`. */
-  constructor(
-    readonly text: string,
-    invalid: (problem: string) => Error = (problem) => invalidPattern(text, problem),
-  ) {
-    const [names, versions] = splitAtVersion(text);
+  /** `invalid` makes the error, from the end of a sentence about `written`. */
+  constructor(written: string, invalid: (problem: string) => Error = (problem) => invalidPattern(written, problem)) {
+    this.text = withScopeAsWildcard(written);
+    const [names, versions] = splitAtVersion(this.text);
     const expression = namePattern(names);
     if (!expression) throw invalid("does not start with a name");
     this.prefix = names.replace(/\*.*/, "");

@@ -1,5 +1,10 @@
 import { isPackageName } from "../../bundle/identifier.js";
 
+/** Spells a leading `@acme` as `@acme/*`. A version range may follow it. */
+export function withScopeAsWildcard(text: string): string {
+  return text.replace(/^@[^/@*]+(?=@|$)/, "$&/*");
+}
+
 /** What matches the names that `left-pad`, `acme-*` or `@acme/*` stands for. Undefined if the text is no such pattern. */
 export function namePattern(text: string, flags?: "i"): RegExp | undefined {
   if (!isPackageName(text.replace(/^@[^/]*\*$/, "$&/*"))) return undefined;

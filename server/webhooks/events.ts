@@ -1,4 +1,5 @@
 // Which entries of the audit log are events, and which webhooks hear of them.
+import { targetsOf } from "../rules/targets.js";
 import { splitAtVersion } from "../../bundle/identifier.js";
 import type { Tables } from "../catalog/schema.js";
 
@@ -40,7 +41,7 @@ export function passes({ events, names }: WebhookFilter, event: WebhookEvent, na
 
 /** A block's name may be a pattern, which is taken to concern whatever begins as it does. */
 function concerns(name: string, wanted: string): boolean {
-  if (name === wanted || name.startsWith(`${wanted}/`)) return true;
+  if (targetsOf(name).includes(wanted)) return true;
   return name.includes("*") && `${wanted}/`.startsWith(name.slice(0, name.indexOf("*")));
 }
 

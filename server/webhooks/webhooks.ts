@@ -3,7 +3,7 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { JsonObject } from "../../bundle/json.js";
 import { httpUrl } from "../../http/address.js";
 import { AuditLog } from "../accounts/audit-log.js";
-import { parseLimits } from "../accounts/token-limits.js";
+import { parseTarget } from "../rules/targets.js";
 import { type ChangeFeed, recordChange } from "../catalog/changes.js";
 import type { Database } from "../catalog/schema.js";
 import type { Log } from "../log.js";
@@ -104,7 +104,8 @@ export class Webhooks {
     // The text is not quoted, since it may hold a password.
     if (!url) throw invalidRequest("A webhook's address is a URL that begins with https:// or http://");
     const events = WEBHOOK_EVENTS.filter((event) => asked.events?.includes(event) ?? true);
-    const names = asked.names ? parseLimits(asked.names) : null;
+    if (asked.names?.length === 0) throw invalidRequest("A webhook with an empty list of names would hear nothing");
+    const names = asked.names ? [...new Set(asked.names.map(parseTarget))] : null;
     const secret = asked.secret === undefined ? newSecret() : checkSecret(asked.secret);
     const id = `hook_${randomBytes(6).toString("hex")}`;
     await this.#write(actor, "webhook.add", id, async (transaction) => {

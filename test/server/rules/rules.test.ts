@@ -162,16 +162,24 @@ describe("resolvable", () => {
   });
 
   test("takes a client's word for what is to come only if it could publish that", async () => {
-    const server = await start();
+    const upstream = await startTestServer();
+    await upstream.publish({ name: "far", version: "1.0.0" });
+    const server = await start({}, upstream.url);
     await server.publish({ name: "theirs", version: "1.0.0" });
+    await server.publish({ name: "@acme/theirs", version: "1.0.0" });
     const headers = { authorization: `Bearer ${await server.addUser("ann")}` };
     const upload = async (name: string) => {
-      const body = bundleTarball({ ...A, dependencies: { [name]: "2" } });
+      const body = bundleTarball({ name: "@acme/a", version: "1.0.0", dependencies: { [name]: "2" } });
       return (
-        await fetch(`${server.url}/-/rookery/v1/bundles/a/1.0.0?with=${name}@2.0.0`, { method: "PUT", headers, body })
+        await fetch(`${server.url}/-/rookery/v1/bundles/@acme%2fa/1.0.0?with=${name}@2.0.0`, {
+          method: "PUT",
+          headers,
+          body,
+        })
       ).status;
     };
-    expect([await upload("theirs"), await upload("free")]).toEqual([422, 201]);
+    for (const name of ["theirs", "@acme/theirs", "far"]) expect(await upload(name), name).toBe(422);
+    expect(await upload("free")).toBe(201);
   });
 
   test("refuses a need for a blocked version, and lets in the one that mends it", async () => {
@@ -195,4 +203,24 @@ describe("resolvable", () => {
       notice: expect.stringContaining("not checked"),
     });
   });
+});
+
+test("a scope's letter case gets nothing past its rules", async () => {
+  const server = await startTestServer();
+  await addRule(server, "@Acme", "no-install-scripts");
+  for (const name of ["@acme/a", "@ACME/b"])
+    expect(await tryPublish(server, { name, version: "1.0.0", scripts: { install: "make" } })).toMatchObject({
+      status: 422,
+    });
+});
+
+test("a block takes a scope, and a webhook every bundle, as a rule does", async () => {
+  const [server, receiver] = [await startTestServer(), await startRegistry()];
+  await server.publish({ name: "@acme/a", version: "1.0.0" });
+  await administer(server, "POST", "webhooks", { url: receiver.url, names: ["*"] });
+  expect(await administer(server, "POST", "blocks", { spec: "@acme", reason: "stolen" })).toMatchObject({
+    spec: "@acme/*",
+  });
+  expect((await fetch(`${server.url}/@acme%2fa`)).status).toBe(403);
+  await expect.poll(() => receiver.requests.length, { timeout: 20_000 }).toBeGreaterThan(0);
 });
