@@ -7,6 +7,8 @@ import { compareVersions, isPrerelease } from "../../bundle/versions/version.js"
 import { stronglyConnected } from "../../resolver/model/graph.js";
 import { publishedVersions, readTags } from "../catalog/reading.js";
 import type { Database, Tables } from "../catalog/schema.js";
+import { PatternIndex, VersionPattern } from "../upstream/block-list.js";
+import { repairTags } from "../upstream/policy.js";
 import { needsOf, type VersionsNeeded } from "./needs.js";
 import { nearestTo, targetsOf } from "./targets.js";
 
@@ -18,6 +20,8 @@ export interface SparedVersion {
   readonly reason: string;
 }
 
+type BlockTest = (name: string, version: string) => boolean;
+
 const DAY_MS = 86_400_000;
 const MANIFESTS_PER_QUERY = 200;
 
@@ -28,16 +32,19 @@ export class Surplus {
   /** The needs that have spared all that they can. Thousands of versions may state the same one. */
   readonly #met = new Set<string>();
 
-  private constructor(private lastChange: number) {}
+  private constructor(
+    private lastChange: number,
+    private isBlocked: BlockTest,
+  ) {}
 
   /** `only` narrows it to one target. */
   static async find(database: Database, only: string | undefined): Promise<Surplus> {
     const last = await database.selectFrom("changes").select("number").orderBy("number", "desc").limit(1).execute();
-    const surplus = new Surplus(last[0]?.number ?? 0);
+    const surplus = new Surplus(last[0]?.number ?? 0, await readBlocks(database));
     const policies = await readPolicies(database);
     const names = await allNames(database);
     for (const name of names.filter((each) => only === undefined || targetsOf(each).includes(only))) {
-      const versions = await versionsBeyond(database, name, nearestTo(name, policies));
+      const versions = await versionsBeyond(database, name, nearestTo(name, policies), surplus.isBlocked);
       if (versions.length > 0) surplus.#versions.set(name, new Map(versions.map((version) => [version, []])));
     }
     for (const name of surplus.#versions.size > 0 ? names : []) await surplus.#read(database, name);
@@ -74,14 +81,16 @@ export class Surplus {
     const bundles = changes.filter(({ topic }) => topic === "bundle").map(({ name }) => name);
     // The catalog keeps only the latest changes.
     const isComplete = (changes[0]?.number ?? 0) <= this.lastChange + 1 && !bundles.includes(null);
-    const changed = isComplete ? bundles.filter((name) => name !== null) : await allNames(database);
+    const mayAllDiffer = !isComplete || changes.some(({ topic }) => topic === "blocks");
+    if (mayAllDiffer) this.isBlocked = await readBlocks(database);
+    const changed = mayAllDiffer ? await allNames(database) : bundles.filter((name) => name !== null);
     this.lastChange = changes.at(-1)?.number ?? this.lastChange;
 
     const policies = await readPolicies(database);
     for (const name of new Set([...changed, ...names])) {
       const versions = this.#versions.get(name);
       if (versions?.size) {
-        const beyond = new Set(await versionsBeyond(database, name, nearestTo(name, policies)));
+        const beyond = new Set(await versionsBeyond(database, name, nearestTo(name, policies), this.isBlocked));
         for (const version of versions.keys()) if (!beyond.has(version)) versions.delete(version);
       }
       await this.#read(database, name);
@@ -90,7 +99,7 @@ export class Surplus {
 
   /** Notes what the surplus of a name needs, and spares what its other versions need. */
   async #read(database: Database, name: string): Promise<void> {
-    const tags = this.#versions.has(name) ? await tagsOf(database, name) : [];
+    const tags = this.#versions.has(name) ? await tagsOf(database, name, this.isBlocked) : [];
     for (const [tag, version] of tags) this.#spare(name, version, `tagged ${tag}`);
     for await (const { version, manifest } of manifestsOf(database, name)) {
       const all = needsOf(name, version, JSON.parse(manifest) as JsonObject);
@@ -142,25 +151,40 @@ async function allNames(database: Database): Promise<string[]> {
   return rows.map(({ name }) => name);
 }
 
-/** With `latest`, which clients are given even if nobody has set it. */
-async function tagsOf(database: Database, name: string): Promise<Map<string, string>> {
-  const bundle = await database.selectFrom("bundles").select("latest").where("name", "=", name).executeTakeFirst();
-  const tags = await readTags(database, name);
-  return bundle?.latest ? tags.set("latest", bundle.latest) : tags;
+/** From the catalog and not from this process's memory, so that it is exact under the write lock. */
+async function readBlocks(database: Database): Promise<BlockTest> {
+  const rows = await database.selectFrom("blocks").select("spec").execute();
+  const index = new PatternIndex(rows.map(({ spec }) => ({ pattern: new VersionPattern(spec) })));
+  return (name, version) => index.on(name).some(({ pattern }) => pattern.coversVersion(version));
 }
 
-/** The versions that are neither among the last of their kind to arrive, nor too young. */
+/** With `latest`, which clients are given even if nobody has set it, and with what a blocked version's tag falls back to. */
+async function tagsOf(database: Database, name: string, isBlocked: BlockTest): Promise<[string, string][]> {
+  const bundle = await database.selectFrom("bundles").select("latest").where("name", "=", name).executeTakeFirst();
+  const tags = await readTags(database, name);
+  if (bundle?.latest) tags.set("latest", bundle.latest);
+  if (![...tags.values()].some((version) => isBlocked(name, version))) return [...tags];
+  const rows = await publishedVersions(database, name).select("version").execute();
+  const offered = rows.map(({ version }) => version).filter((version) => !isBlocked(name, version));
+  return [...tags, ...repairTags(Object.fromEntries(tags), offered)];
+}
+
+/** The versions that are neither among the last of their kind to arrive, nor too young. Blocked ones do not count. */
 async function versionsBeyond(
   database: Database,
   name: string,
   policy: RetentionPolicy | undefined,
+  isBlocked: BlockTest,
 ): Promise<string[]> {
   if (!policy) return [];
   const rows = await publishedVersions(database, name).select(["version", "revision", "published_at"]).execute();
   rows.sort((a, b) => a.revision - b.revision || compareVersions(a.version, b.version));
   const oldest = (ofPrereleases: boolean, kept: number | null): typeof rows => {
     const kind = rows.filter(({ version }) => isPrerelease(version) === ofPrereleases);
-    return kept === null ? [] : kind.slice(0, Math.max(kind.length - kept, 0));
+    if (kept === null) return [];
+    if (kept === 0) return kind;
+    const firstKept = kind.filter(({ version }) => !isBlocked(name, version)).at(-kept);
+    return firstKept ? kind.slice(0, kind.indexOf(firstKept)) : [];
   };
   const isOldEnough = (time: string): boolean =>
     policy.days === 0 || Date.parse(time) < Date.now() - policy.days * DAY_MS;

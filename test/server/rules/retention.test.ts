@@ -3,6 +3,7 @@ import { Surplus } from "../../../server/rules/surplus.js";
 import { openState } from "../../../server/state.js";
 import { startTestServer } from "../../support/server.js";
 import { send } from "../../support/shared-catalog.js";
+import { block } from "../incidents/support.js";
 import { administer, runRetention } from "./contract.js";
 
 const VERSIONS = ["1.0.0", "2.0.0", "3.0.0", "4.0.0"];
@@ -56,6 +57,19 @@ test("the nearest policy decides, the young stay, and a run keeps to its target"
   await expect(runRetention(server, { dryrun: true })).rejects.toThrow("malformed");
   await administer(server, "DELETE", "retention/*");
   await expect(forecast("base")).rejects.toThrow("no retention for base");
+});
+
+test("blocked versions are not among the last that stay, and what a tag falls back to stays", async () => {
+  const server = await start();
+  const state = await openState({ data: server.data });
+  onTestFinished(() => state.close());
+  const surplus = await Surplus.find(state.database, "top");
+  await block(server, "top@>=3");
+  await surplus.catchUp(state.database);
+  expect(surplus.of("top")).toEqual(["1.0.0"]);
+
+  await administer(server, "PUT", "retention/top", { releases: 0 });
+  expect((await runRetention(server, { target: "top" })).removed).toEqual(["top@1.0.0", "top@3.0.0"]);
 });
 
 test("two runs at once take each version once", async () => {
