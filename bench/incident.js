@@ -6,7 +6,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { alternate, inTemporaryFolder, median, printMachine } from "./harness/measure.js";
+import { alternate, cpuSecondsOf, inTemporaryFolder, median, printMachine } from "./harness/measure.js";
 import { isolated, ROOKERY } from "./harness/peers.js";
 import { bundleOf, publish } from "./serve/bundles.js";
 import { readsPerSecond } from "./serve/reader.js";
@@ -35,7 +35,15 @@ await withServers(async (start) => {
     await alternate(contenders, 1);
     const samples = await alternate(contenders, ROUNDS);
     const [before, after] = [median(samples.without), median(samples.with)];
-    rows[title] = { without: Math.round(before), with: Math.round(after), ratio: Number((after / before).toFixed(2)) };
+    const [cpuBefore, cpuAfter] = await cpuMicrosecondsPerRead([servers.without, servers.with], path);
+    rows[title] = {
+      without: Math.round(before),
+      with: Math.round(after),
+      ratio: Number((after / before).toFixed(2)),
+      "CPU µs without": Number(cpuBefore.toFixed(1)),
+      "CPU µs with": Number(cpuAfter.toFixed(1)),
+      "ratio by CPU": Number((cpuBefore / cpuAfter).toFixed(2)),
+    };
   }
   const { downloads } = await affected(servers.with, "small");
   assert.ok(downloads[0].count > 1000, "The downloads were not recorded");
@@ -110,6 +118,18 @@ function reading(server, path) {
     const expected = await server.send(path, { headers });
     return readsPerSecond({ url: `${server.url}/${path}`, headers, expected }, LOAD);
   };
+}
+
+/** The servers are read at the same time, so that whatever else the machine does weighs on them alike. */
+async function cpuMicrosecondsPerRead(servers, path) {
+  async function sample(server) {
+    const [cpuBefore, began] = [cpuSecondsOf(server.pid), performance.now()];
+    const reads = ((await reading(server, path)()) * (performance.now() - began)) / 1000;
+    return ((cpuSecondsOf(server.pid) - cpuBefore) * 1e6) / reads;
+  }
+  const rounds = [];
+  while (rounds.length < ROUNDS) rounds.push(await Promise.all(servers.map(sample)));
+  return servers.map((_, at) => median(rounds.map((round) => round[at])));
 }
 
 /** Each needs two that come before it. One in twenty has a peer, and one in thirty pins an old version. */
