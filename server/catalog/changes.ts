@@ -13,6 +13,9 @@ export type Topic = ChangeRow["topic"];
  */
 type ChangeListener = (name?: string, stamp?: string) => Promise<void> | void;
 
+/** Is given the names that have changed, or none if any may have. */
+type BatchListener = (names?: string[]) => Promise<void>;
+
 interface Poll {
   readonly beganAt: number;
   readonly done: Promise<void>;
@@ -40,6 +43,7 @@ export async function recordChange(transaction: Database, topic: Topic, name?: s
  */
 export class ChangeFeed {
   readonly #listeners: { topic: Topic; listener: ChangeListener }[] = [];
+  readonly #batchListeners: { topic: Topic; listener: BatchListener }[] = [];
   #last: ChangeRow | undefined;
   /** When the last successful poll began, on the monotonic clock. */
   #polledAt = -Infinity;
@@ -62,6 +66,11 @@ export class ChangeFeed {
   /** Subscribes to a topic. A poll awaits its listeners. */
   follow(topic: Topic, listener: ChangeListener): void {
     this.#listeners.push({ topic, listener });
+  }
+
+  /** Calls at most once in a poll. For a listener that queries: a query for each change could outlast every poll. */
+  followInBatches(topic: Topic, listener: BatchListener): void {
+    this.#batchListeners.push({ topic, listener });
   }
 
   /** Ends the lease, so that this process's own write shows in its next request. */
@@ -121,6 +130,7 @@ export class ChangeFeed {
       if (first?.stamp === known.stamp) {
         checkSchema(first.schema);
         for (const change of later) await this.#notify(change);
+        await this.#notifyOfBatch(later);
         return later.at(-1) ?? known;
       }
     }
@@ -128,12 +138,19 @@ export class ChangeFeed {
     // changed.
     await schemaNumber(this.database);
     const last = await lastChange(this.database);
-    for (const { listener } of this.#listeners) await listener();
+    for (const { listener } of [...this.#listeners, ...this.#batchListeners]) await listener();
     return last;
   }
 
   async #notify({ topic, name, stamp }: ChangeRow): Promise<void> {
     for (const entry of this.#listeners) if (entry.topic === topic) await entry.listener(name ?? undefined, stamp);
+  }
+
+  async #notifyOfBatch(changes: readonly ChangeRow[]): Promise<void> {
+    for (const { topic, listener } of this.#batchListeners) {
+      const names = [...new Set(changes.filter((change) => change.topic === topic).map(({ name }) => name))];
+      if (names.length > 0) await listener(names.every((name) => name !== null) ? names : undefined);
+    }
   }
 }
 

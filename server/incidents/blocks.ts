@@ -32,7 +32,7 @@ export class Blocks {
     private readonly database: Database,
     private readonly changes: ChangeFeed,
   ) {
-    changes.follow("blocks", (spec) => this.#reload(spec));
+    changes.followInBatches("blocks", (specs) => this.#reload(specs));
   }
 
   /** The newest come first. */
@@ -124,11 +124,14 @@ export class Blocks {
     await setTimeout(LEASE_MS);
   }
 
-  async #reload(changed: string | undefined): Promise<void> {
+  async #reload(changed: string[] | undefined): Promise<void> {
+    const views = this.#views;
     const all = this.database.selectFrom("blocks").select(["spec", "reason"]);
-    const rows = await (changed === undefined ? all : all.where("spec", "=", changed)).execute();
+    const rows = await (changed === undefined ? all : all.where("spec", "in", changed)).execute();
+    // A poll that timed out goes on, and its late rows must not undo what a later poll has read.
+    if (views !== this.#views) return this.#reload(changed);
     if (changed === undefined) this.#index = new PatternIndex();
-    else this.#index.delete(new VersionPattern(changed));
+    else for (const spec of changed) this.#index.delete(new VersionPattern(spec));
     for (const { spec, reason } of rows) {
       this.#index.add({ pattern: new VersionPattern(spec), refusal: `is blocked on this server: "${reason}"` });
     }

@@ -89,9 +89,10 @@ export class Publisher {
       const submission = { caller: this.caller, archive, publication, tags: claim.tags, companions, state };
       const { warnings, confirm } = await verdictOn(this.services, { ...submission, read: () => staged.read() });
       const receipt = { id, integrity: archive.integrity, warnings };
+      const blocked = await blockNotice(this.services, claim);
       if (isDryRun) {
         checkMaySetAccess(writer, await catalog.rightsTo(claim.name), asked);
-        return { ...receipt, outcome: state === "published" ? "repeated" : "created", notice: undefined };
+        return { ...receipt, outcome: state === "published" ? "repeated" : "created", notice: blocked };
       }
 
       const result = await keepBlob(this.services, staged, archive.integrity, (confirmBlob) =>
@@ -107,7 +108,7 @@ export class Publisher {
           await writer.record(draft, "publish", id, { integrity: archive.integrity, tags: claim.tags });
           if (warnings.length > 0) await writer.record(draft, "rule.warn", id, { warnings });
           const outcome = await draft.publish(publication, claim.tags);
-          const notices = [notice, outcome === "repeated" && (await provenanceNotice(draft, publication))];
+          const notices = [blocked, notice, outcome === "repeated" && (await provenanceNotice(draft, publication))];
           return { outcome, notice: notices.filter(Boolean).join(" ") || undefined };
         }),
       );
@@ -116,6 +117,16 @@ export class Publisher {
       await staged.release();
     }
   }
+}
+
+/** A blocked version is taken all the same, since a fix may have to be there before its name's block is lifted. */
+async function blockNotice(
+  { blocks, changes }: Services,
+  { name, version }: PublishClaim,
+): Promise<string | undefined> {
+  await changes.ensureFresh();
+  const refusal = blocks.among(name, [version])?.reasons.get(version);
+  return refusal && `${name}@${version} ${refusal}. Nobody can install it until an administrator removes the block.`;
 }
 
 async function verdictOn(services: Services, submission: Submission): Promise<RulesVerdict> {

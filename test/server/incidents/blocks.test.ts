@@ -1,8 +1,12 @@
+import { EventEmitter, once } from "node:events";
 import { gunzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { ChangeFeed } from "../../../server/catalog/changes.js";
+import { Blocks } from "../../../server/incidents/blocks.js";
 import { RESOLVER_ANSWER } from "../../../storage/answer/answer.js";
-import { readPackument, startTestServer, type TestServer } from "../../support/server.js";
+import { publishRequest, put, readPackument, startTestServer, type TestServer } from "../../support/server.js";
 import { ADMIN, etagOf, send, statusOf } from "../../support/shared-catalog.js";
+import { openTestState } from "../operations/support.js";
 import { ask, block, unblock } from "./support.js";
 
 const REFUSAL = /^403 .*pad@1\.1\.0 is blocked on this server: .*steals tokens/s;
@@ -82,6 +86,15 @@ test("a blocked version that is unpublished by name goes, though the client's do
   expect(await ask(server, "/pad")).not.toContain("pad-1.1.0.tgz");
 });
 
+test("whoever publishes a version that is blocked is told that nobody can install it", async () => {
+  const server = await startTestServer();
+  await block(server, "pad@>1.0.0");
+  const noticeOf = async (version: string) =>
+    (await put(server.url, "pad", publishRequest({ name: "pad", version }))).headers.get("npm-notice");
+  expect(await noticeOf("1.0.0")).toBeNull();
+  expect(await noticeOf("1.1.0")).toMatch(/^pad@1\.1\.0 is blocked.*steals tokens.*Nobody can install it/);
+});
+
 test("a block does not show that a restricted name is in use", async () => {
   const server = await withVersions(await startTestServer());
   await statusOf(server.url, "POST /-/package/pad/access", { access: "restricted" });
@@ -91,6 +104,44 @@ test("a block does not show that a restricted name is in use", async () => {
   await beside("pat");
   await block(server, "pa*", "typosquats");
   await beside("pat");
+});
+
+test("a process that has slept through many blocks reads them with one query", async () => {
+  const server = await startTestServer();
+  const { database } = await openTestState(server);
+  const changes = new ChangeFeed(database);
+  const blocks = new Blocks(database, changes);
+  await block(server, "lifted");
+  await changes.catchUp();
+  const names = Array.from({ length: 10 }, (_, number) => `evil-${number}`);
+  await Promise.all([unblock(server, "lifted"), ...names.map((name) => block(server, name))]);
+  const queries = vi.spyOn(database, "selectFrom");
+  await changes.catchUp();
+  expect(queries.mock.calls.flat()).toEqual(["changes", "blocks"]);
+  expect(["lifted", ...names].filter((name) => blocks.concerns(name))).toEqual(names);
+});
+
+test("the late answer to a poll that timed out does not lift a block", async () => {
+  const server = await startTestServer();
+  const [{ database }, other] = [await openTestState(server), await openTestState(server)];
+  const changes = new ChangeFeed(database);
+  const following = vi.spyOn(changes, "followInBatches");
+  const blocks = new Blocks(database, changes);
+  const steps = new EventEmitter();
+  const slow = other.database.withPlugin({
+    transformQuery: ({ node }) => node,
+    transformResult: async ({ result }) => (steps.emit("read"), await once(steps, "answer"), result),
+  });
+  vi.spyOn(database, "selectFrom").mockImplementationOnce(slow.selectFrom.bind(slow));
+  const read = once(steps, "read");
+  const late = following.mock.calls[0]?.[1]();
+  await read;
+
+  await block(server, "pad");
+  await changes.catchUp();
+  steps.emit("answer");
+  await late;
+  expect(blocks.concerns("pad")).toBe(true);
 });
 
 test("slips are refused", async () => {

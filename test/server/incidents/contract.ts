@@ -1,7 +1,9 @@
 // What must hold of blocks, advisories and the record of downloads, whichever database two processes share.
+import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { KEPT_DAYS } from "../../../server/downloads.js";
-import type { ServerOptions } from "../../../server/index.js";
+import { backUpState, restoreState, type ServerOptions } from "../../../server/index.js";
+import { temporaryFolder } from "../../support/bundles.js";
 import { startTestServer } from "../../support/server.js";
 import { administer, affected, ask, audit, block, unblock } from "./support.js";
 
@@ -28,6 +30,28 @@ export function testIncidents(newPlace: () => Promise<Partial<ServerOptions>> | 
     expect(entries.map(({ action }) => action).join()).toBe(
       "advisory.remove,advisory.add,block.remove,block.add,publish",
     );
+  });
+
+  test("a restore brings back blocks, advisories and downloads, and does not claim to know the time between", async () => {
+    const [place, restored, folder] = [await newPlace(), await newPlace(), join(temporaryFolder(), "backup")];
+    const old = await startTestServer({ ...place, recordDownloads: true });
+    await old.publish({ name: "pad", version: "1.1.0" });
+    await ask(old, TARBALL);
+    await block(old, "pad@1.1.0");
+    await administer(old, "POST advisories", { spec: "pad@1.1.0", severity: "high", title: "Malware" });
+    const { downloads } = await affected(old, "pad");
+    const advisories = await administer(old, "GET advisories");
+    await backUpState(place, folder);
+    await restoreState(restored, folder);
+
+    const restoredAt = new Date().toISOString();
+    const server = await startTestServer({ ...restored, recordDownloads: true });
+    expect(await ask(server, TARBALL)).toMatch(/^403.*steals tokens/);
+    expect(await administer(server, "GET advisories")).toEqual(advisories);
+    expect(await audit(server, { pad: ["1.1.0"] })).toMatchObject({ pad: [{ title: "Malware" }] });
+    const report = await affected(server, "pad");
+    expect([report.downloads, downloads.length]).toEqual([downloads, 1]);
+    expect(Date.parse(report.recordedSince ?? "")).toBeGreaterThanOrEqual(Date.parse(restoredAt));
   });
 
   test("the downloads of two servers add up by token or address, from every route, until they are old", async () => {
