@@ -44,9 +44,7 @@ export function entryOf(
   { name, restricted, owners, grants }: BundleRights,
   version: Pick<Tables["versions"], "manifest" | "readme" | "published_at">,
 ): SearchEntry {
-  const manifest = JSON.parse(version.manifest) as JsonObject;
-  const description = lineOf(manifest.description, MAX_DESCRIPTION_LENGTH);
-  const keywords = keywordsOf(manifest);
+  const { description, keywords } = summaryOf(version.manifest);
   const users = owners.map((owner) => owner.name);
   return {
     name,
@@ -60,6 +58,12 @@ export function entryOf(
     description_words: joinWords(wordsOf(description)),
     readme_words: joinWords(wordsOf(version.readme?.slice(0, INDEXED_README_LENGTH) ?? "")),
   };
+}
+
+/** What a list of bundles shows of a manifest. */
+export function summaryOf(json: string): { description: string; keywords: string[] } {
+  const manifest = JSON.parse(json) as JsonObject;
+  return { description: lineOf(manifest.description, MAX_DESCRIPTION_LENGTH), keywords: keywordsOf(manifest) };
 }
 
 function without(postings: readonly Posting[], others: readonly Posting[]): Posting[] {

@@ -6,6 +6,7 @@ import { readRights } from "../reading.js";
 import type { BundleOwner } from "../records.js";
 import type { Database } from "../schema.js";
 import { findCandidates, MAX_MATCHES, type SearchTerm } from "./candidates.js";
+import { summaryOf } from "./indexing.js";
 import { TEXT_FIELDS, type TextField, wordsOf } from "./terms.js";
 import { type IndexView, type ListedEntry, shownEntries, type ShownEntry } from "./view.js";
 
@@ -111,8 +112,9 @@ export async function readHits(database: Database, entries: readonly ShownEntry[
     return {
       name,
       version,
-      description: row.description,
-      keywords: JSON.parse(row.keywords) as string[],
+      ...(offer?.manifest
+        ? summaryOf(offer.manifest)
+        : { description: row.description, keywords: JSON.parse(row.keywords) as string[] }),
       publishedAt: offer?.publishedAt ?? row.released_at,
       publishedBy: (offer ?? { publishedBy: row.published_by }).publishedBy ?? "",
       owners: owners.get(name) ?? [],

@@ -7,7 +7,11 @@ import type { VersionRecord } from "../records.js";
 import type { Database, Tables } from "../schema.js";
 import type { SearchEntry } from "./terms.js";
 
-export type OfferedLatest = Pick<VersionRecord, "version" | "publishedAt" | "publishedBy">;
+export interface OfferedLatest extends Pick<VersionRecord, "version" | "publishedAt" | "publishedBy"> {
+  /** Left out only if this is the version that was indexed. */
+  readonly manifest?: string;
+}
+
 export type IndexedListing = Omit<Tables["indexed_listings"], "checked_at"> & OfferedLatest;
 
 /** What the running server adds to the index's own knowledge, for one caller. */

@@ -91,6 +91,18 @@ export function testUpstreamCache(newPlace: () => Promise<Place> | Place): void 
     expect(await pageOf(server, "/-/web/bundle/a/dependents")).not.toContain(">b</a>");
   });
 
+  test("a search describes the version that it offers, and not a blocked one", async () => {
+    const [good, bad] = [{ description: "Pads", keywords: ["good"] }, { description: "Pads badly" }];
+    const { server } = await setUp({}, listed("c", { "1.0.0": good, "1.1.0": bad }));
+    await readPackument(server.url, "c");
+    await server.publish({ name: "ours", version: "1.0.0", ...good });
+    await server.publish({ name: "ours", version: "1.1.0", ...bad });
+    for (const spec of ["c@1.1.0", "ours@1.1.0"]) await administer(server, "POST", "blocks", { spec, reason: "Bad" });
+    await expectFound(server, "pads", ["ours@1.0.0", "c@1.0.0 cached"]);
+    const found: unknown = await (await fetch(`${server.url}/-/v1/search?text=pads`)).json();
+    expect(found).toMatchObject({ objects: [{ package: good }, { package: good }] });
+  });
+
   test("a cache with no index gets one, which shows only what the caller is served", async () => {
     const { server, upstream, start, place } = await setUp();
     await server.close();
