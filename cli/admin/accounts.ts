@@ -75,11 +75,17 @@ function addUserCommands(user: Command): void {
     .description("list the users")
     .action(list("users", ["name", "email", "admin", "groups"]));
   clientCommand(user, "show <name>")
-    .description("list a user's bundles, and the tokens that they made for others")
+    .description(
+      "list a user's bundles, the tokens that they made for others, and the trusts and webhooks that they added",
+    )
     .action(async (name: string, options: ClientOptions) => {
       const holdings = await (await open(options)).read(["users", name]);
       const lines = formatHoldings(holdings, "They own:", "They made these tokens for others:");
-      printResult(options, holdings, lines.length > 0 ? lines : `${name} owns no bundle, and made no token for others`);
+      printResult(
+        options,
+        holdings,
+        lines.length > 0 ? lines : `${name} owns no bundle, and added no trust, webhook or token for others`,
+      );
     });
   clientCommand(user, "remove <name>")
     .description("remove a user and their tokens, and pass their bundles on; the name cannot be used again")
@@ -98,12 +104,18 @@ async function removeUser(name: string, options: RemovalOptions): Promise<void> 
   printResult(options, left, [`Removed ${name}`, ...lines]);
 }
 
-function formatHoldings({ bundles, tokens }: AdminRow, aboveBundles: string, aboveTokens: string): string[] {
+function formatHoldings(
+  { bundles, tokens, trusts, webhooks }: AdminRow,
+  aboveBundles: string,
+  aboveTokens: string,
+): string[] {
   const section = (heading: string, columns: readonly string[], rows: unknown): string[] =>
     Array.isArray(rows) && rows.length > 0 ? [heading, ...formatTable(columns, rows.filter(isJsonObject))] : [];
   return [
     ...section(aboveBundles, ["name", "owners"], bundles),
     ...section(aboveTokens, ["key", "user", "label", "lastUsed"], tokens),
+    ...section("The trusts that they added hold until `admin trust remove`:", ["id", "target", "issuer"], trusts),
+    ...section("The webhooks that they added get events until `admin webhook remove`:", ["id", "origin"], webhooks),
   ];
 }
 

@@ -1,8 +1,10 @@
-// What a user leaves behind: their bundles, and the tokens that they made for others.
+// What a user leaves behind: their bundles, and the ways in and out that they opened.
 import { isJsonObject } from "../../bundle/json.js";
 import { groupedBy } from "../../resolver/model/graph.js";
 import { BundleDraft } from "../catalog/draft.js";
 import type { Database } from "../catalog/schema.js";
+import type { Trust } from "../trust/terms.js";
+import { allTrusts } from "../trust/trusts.js";
 import { AuditLog } from "./audit-log.js";
 import { exists } from "./names.js";
 import { findByKey, type TokenInfo } from "./tokens.js";
@@ -11,6 +13,14 @@ export interface Holdings {
   readonly bundles: readonly OwnedBundle[];
   /** The user has seen these, and may have kept them. */
   readonly tokens: readonly TokenInfo[];
+  /** These two are the server's own, and stay in force without the user who added them. */
+  readonly trusts: readonly Trust[];
+  readonly webhooks: readonly AddedWebhook[];
+}
+
+interface AddedWebhook {
+  readonly id: string;
+  readonly origin: string;
 }
 
 interface OwnedBundle {
@@ -27,7 +37,12 @@ export interface Succession {
 }
 
 export async function holdingsOf(database: Database, user: string): Promise<Holdings> {
-  return { bundles: await bundlesOf(database, user), tokens: await tokensMadeBy(database, user) };
+  return {
+    bundles: await bundlesOf(database, user),
+    tokens: await tokensMadeBy(database, user),
+    trusts: (await allTrusts(database)).filter(({ addedBy }) => addedBy === user),
+    webhooks: await webhooksAddedBy(database, user),
+  };
 }
 
 /** Takes the user off each of their bundles. Resolves to those, with their new owners. */
@@ -52,7 +67,7 @@ export async function passBundlesOn(
 }
 
 /** Only the audit log knows who made a token. */
-export async function tokensMadeBy(database: Database, user: string): Promise<TokenInfo[]> {
+async function tokensMadeBy(database: Database, user: string): Promise<TokenInfo[]> {
   const entries = await database
     .selectFrom("audit_log")
     .select("detail")
@@ -68,6 +83,17 @@ export async function tokensMadeBy(database: Database, user: string): Promise<To
     if (token) tokens.push(token);
   }
   return tokens;
+}
+
+async function webhooksAddedBy(database: Database, user: string): Promise<AddedWebhook[]> {
+  const entries = database.selectFrom("audit_log").where("user_name", "=", user).where("action", "=", "webhook.add");
+  const rows = await database
+    .selectFrom("webhooks")
+    .select(["id", "url"])
+    .where("id", "in", entries.select("subject"))
+    .orderBy("created_at")
+    .execute();
+  return rows.map(({ id, url }) => ({ id, origin: new URL(url).origin }));
 }
 
 async function bundlesOf(database: Database, user: string): Promise<OwnedBundle[]> {

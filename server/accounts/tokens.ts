@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
-import { type RawBuilder, sql } from "kysely";
+import { type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import type { AuditedWrite, AuditEvent } from "./audit-log.js";
@@ -14,6 +14,14 @@ const KEY_LENGTH = 16;
 const KEY = new RegExp(`^[0-9a-f]{${KEY_LENGTH}}$`);
 /** Each becomes a condition in the queries that list bundles. */
 const MAX_READ_LIMITS = 256;
+/**
+ * A token that was made since its user was linked to single sign-on is paused while their logins are ended. Otherwise
+ * a leaver would only have to make one, which takes no password.
+ */
+const IS_PAUSED = sql<boolean>`exists (
+  select 1 from identities
+  where identities.user_name = tokens.user_name and ends_at is null and linked_at < tokens.created_at
+)`;
 
 export interface TokenTerms {
   readonly label?: string | undefined;
@@ -51,13 +59,15 @@ export class Tokens {
     private readonly uses: TokenUses,
   ) {}
 
-  /** Also finds a token that has expired. */
+  /** Also finds a token that has expired, but none that is paused. */
   find(token: string): Promise<TokenInfo | undefined> {
     return this.findByHash(hashOf(token));
   }
 
   async findByHash(hash: string): Promise<TokenInfo | undefined> {
-    const row = await this.database.selectFrom("tokens").selectAll().where("hash", "=", hash).executeTakeFirst();
+    const row = await byHash(this.database, hash)
+      .where((where) => where.not(IS_PAUSED))
+      .executeTakeFirst();
     return row && describe(row);
   }
 
@@ -79,13 +89,20 @@ export class Tokens {
     await this.write({ user: actor, action, subject: user, detail }, async (transaction) => {
       await checkExists(transaction, "user", user);
       await transaction.insertInto("tokens").values(row).execute();
+      if (await byHash(transaction, row.hash).where(IS_PAUSED).executeTakeFirst()) {
+        throw new RookeryError(
+          "CONFLICT",
+          `The logins of ${user} have ended, so no new token works until they sign on`,
+        );
+      }
     });
     return { ...info, token };
   }
 
   /** Takes a key or the token itself. If `owner` is given, another user's token counts as not found. */
   async revoke(actor: string, keyOrToken: string, owner?: string): Promise<void> {
-    const found = (await findByKey(this.database, keyOrToken)) ?? (await this.find(keyOrToken));
+    const row = await byHash(this.database, hashOf(keyOrToken)).executeTakeFirst();
+    const found = (await findByKey(this.database, keyOrToken)) ?? (row && describe(row));
     // `keyOrToken` may be a secret, so the message leaves it out.
     if (!found || (owner !== undefined && found.user !== owner)) {
       throw new RookeryError("NOT_FOUND", "There is no such token");
@@ -98,6 +115,11 @@ export async function findByKey(database: Database, key: string): Promise<TokenI
   if (!KEY.test(key)) return undefined;
   const row = await database.selectFrom("tokens").selectAll().where(hasKey(key)).executeTakeFirst();
   return row && describe(row);
+}
+
+export async function pausedTokens(database: Database, user: string): Promise<TokenInfo[]> {
+  const rows = await database.selectFrom("tokens").selectAll().where("user_name", "=", user).where(IS_PAUSED).execute();
+  return rows.map(describe);
 }
 
 export async function deleteToken(transaction: Database, { key, user }: TokenInfo): Promise<void> {
@@ -155,6 +177,10 @@ export function tokenRow(token: string, user: string, terms: TokenTerms, origin:
     expires_at: terms.expiresAt === undefined ? null : new Date(terms.expiresAt).toISOString(),
     used_at: null,
   };
+}
+
+function byHash(database: Database, hash: string): SelectQueryBuilder<Tables, "tokens", TokenRow> {
+  return database.selectFrom("tokens").selectAll().where("hash", "=", hash);
 }
 
 /**

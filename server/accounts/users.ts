@@ -2,7 +2,7 @@ import type { SelectQueryBuilder } from "kysely";
 import { RookeryError } from "../../bundle/errors.js";
 import type { Database, Tables } from "../catalog/schema.js";
 import { type AuditedWrite, AuditLog } from "./audit-log.js";
-import { type Holdings, holdingsOf, passBundlesOn, tokensMadeBy } from "./holdings.js";
+import { type Holdings, holdingsOf, passBundlesOn } from "./holdings.js";
 import { checkAvailable, checkExists } from "./names.js";
 import { hashPassword, verifyPassword } from "./passwords.js";
 import { deleteToken, revocationOf } from "./tokens.js";
@@ -122,9 +122,9 @@ export class Users {
     return holdingsOf(this.database, name);
   }
 
-  /** Resolves to the user's bundles with their new owners, and to the tokens that the user made for others. */
+  /** Resolves to what the user leaves behind. The bundles have their new owners. */
   async remove(actor: string, name: string, { to, revokeTokens }: RemovalTerms = {}): Promise<Holdings> {
-    let left: Holdings = { bundles: [], tokens: [] };
+    let left: Holdings = { bundles: [], tokens: [], trusts: [], webhooks: [] };
     await this.write({ user: actor, action: "user.remove", subject: name }, async (transaction) => {
       await checkExists(transaction, "user", name);
       const administrators = current(transaction).where("role", "=", "admin").where("name", "!=", name);
@@ -135,7 +135,7 @@ export class Users {
       await checkExists(transaction, "user", heir);
 
       const bundles = await passBundlesOn(transaction, name, { actor, heir, getsAll: to !== undefined });
-      left = { bundles, tokens: await tokensMadeBy(transaction, name) };
+      left = { ...(await holdingsOf(transaction, name)), bundles };
       for (const token of revokeTokens ? left.tokens : []) {
         await deleteToken(transaction, token);
         await new AuditLog(transaction).record(revocationOf(token, actor));

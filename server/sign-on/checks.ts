@@ -130,7 +130,7 @@ export class Checks {
     }
   }
 
-  /** The tokens that the user created stay, but must not go on administering. */
+  /** The tokens from before the link still work, but must not go on administering. */
   async #end(user: LinkedUser, reason: SignOffReason): Promise<void> {
     if (this.settings.administrators) await user.follow({ isAdmin: false });
     await user.signOff(reason);

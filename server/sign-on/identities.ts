@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { checkExists, exists } from "../accounts/names.js";
+import { deleteToken, pausedTokens, revocationOf } from "../accounts/tokens.js";
 import { Users } from "../accounts/users.js";
 import type { ChangeFeed } from "../catalog/changes.js";
 import { type Database, FIRST_ADMINISTRATOR } from "../catalog/schema.js";
@@ -61,11 +62,15 @@ export class Identities {
     });
   }
 
-  /** The user keeps their role, their groups and the tokens that they created. */
+  /** The user keeps their role, their groups and the tokens that they created, unless those are paused. */
   async unlink(actor: string, user: string): Promise<void> {
     await this.#change(async (transaction) => {
       const identity = await identityOf(transaction, user);
       if (!identity) throw new RookeryError("NOT_FOUND", `${quote(user)} has no identity`);
+      // Without the identity, a leaver's tokens would work again.
+      for (const token of await pausedTokens(transaction, user)) {
+        await writeWithin(transaction)(revocationOf(token, actor), () => deleteToken(transaction, token));
+      }
       await new LinkedUser(transaction, identity, actor).signOff("unlinked");
       const detail = { issuer: identity.issuer, subject: identity.subject };
       await writeWithin(transaction)({ user: actor, action: "identity.unlink", subject: user, detail }, () =>

@@ -40,6 +40,8 @@ export class LinkedUser {
   /** The provider has just vouched for the user. */
   async confirm(lifetimeMs: number): Promise<void> {
     await this.#update({ confirmed_at: timeIn(0), ends_at: timeIn(lifetimeMs) });
+    // Their paused tokens work again, and each process remembers having refused them.
+    if (this.identity.ends_at === null) await recordChange(this.transaction, "accounts");
   }
 
   async follow({ isAdmin, groups, email }: Standing & { readonly email?: string | undefined }): Promise<void> {

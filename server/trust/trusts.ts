@@ -19,9 +19,8 @@ export class Trusts {
     private readonly changes: ChangeFeed,
   ) {}
 
-  async list(): Promise<Trust[]> {
-    const all = this.database.selectFrom("trusts").selectAll().orderBy("target").orderBy("added_at").orderBy("id");
-    return (await all.execute()).map(describe);
+  list(): Promise<Trust[]> {
+    return allTrusts(this.database);
   }
 
   /** Terms that are there already give the trust that has them, so a script can be run again. */
@@ -46,8 +45,9 @@ export class Trusts {
     const target = idOrTarget.replace(/\/\*$/, "");
     try {
       return await this.database.transaction().execute(async (transaction) => {
-        const all = await transaction.selectFrom("trusts").selectAll().execute();
-        const removed = all.filter((row) => row.id === idOrTarget || row.target === target).map(describe);
+        const removed = (await allTrusts(transaction)).filter(
+          (each) => each.id === idOrTarget || each.target === target,
+        );
         if (removed.length === 0) {
           throw new RookeryError("NOT_FOUND", `There is no trust with the id or target ${quote(idOrTarget)}`);
         }
@@ -79,6 +79,11 @@ export class Trusts {
     this.#isClosed = true;
     await (await this.#checker)?.close();
   }
+}
+
+export async function allTrusts(database: Database): Promise<Trust[]> {
+  const all = database.selectFrom("trusts").selectAll().orderBy("target").orderBy("added_at").orderBy("id");
+  return (await all.execute()).map(describe);
 }
 
 function describe({ id, target, issuer, audience, claims, added_by, added_at }: Tables["trusts"]): Trust {

@@ -4,6 +4,7 @@ import { Administration } from "../../repository/administration.js";
 import { temporaryFolder } from "../support/bundles.js";
 import { rookery } from "../support/cli.js";
 import { publishRequest, put, readPackument, startTestServer, type TestServer } from "../support/server.js";
+import { receiver } from "./webhooks-contract.js";
 
 const adminOf = (server: TestServer, token = server.token) =>
   Administration.open(
@@ -68,6 +69,25 @@ test("the command passes all bundles to an heir, and revokes the tokens", async 
   expect(actions).toEqual(["user.remove", "token.revoke", "owners.set", "owners.set"]);
 });
 
+test("the trusts and webhooks that the user added are listed, and stay", async () => {
+  const server = await startTestServer();
+  const [admin, leaver] = [adminOf(server), adminOf(server, await server.addUser("leaver", { admin: true }))];
+  const { url } = await receiver();
+  const add = async (by: Administration, target: string) => [
+    (await by.change("post", ["trusts"], { target, issuer: url, claims: { repository: "a" } })).id,
+    (await by.change("post", ["webhooks"], { url })).id,
+  ];
+  await add(admin, "@others");
+  const [trust, webhook] = await add(leaver, "@acme");
+  const added = { trusts: [{ id: trust, target: "@acme" }], webhooks: [{ id: webhook, origin: new URL(url).origin }] };
+  expect(await admin.read(["users", "leaver"])).toMatchObject(added);
+
+  const words = ["admin", "user", "remove", "leaver", "--server", server.url];
+  const { stdout } = await rookery(words, { env: { ROOKERY_TOKEN: server.token } });
+  expect(stdout).toMatch(new RegExp(`trust remove[^]*${String(trust)} +@acme[^]*webhook remove[^]*${String(webhook)}`));
+  expect(await admin.list(["trusts"], "trusts", {})).toHaveLength(2);
+});
+
 test("a token's last use is listed, and outlives a restart", async () => {
   const server = await startTestServer();
   const token = await server.addUser("dev");
@@ -79,6 +99,8 @@ test("a token's last use is listed, and outlives a restart", async () => {
   await get(`${server.url}/-/whoami`, token);
   const used = await lastUse(server);
   expect([before, used, new Date().toISOString()].sort()[1]).toBe(used);
+  const npmList: unknown = await (await get(`${server.url}/-/npm/v1/tokens`, token)).json();
+  expect(npmList).toMatchObject({ objects: [{ lastUsed: expect.any(String) }] });
   await server.close();
   expect(await lastUse(await startTestServer({ data: server.data }))).toBe(used);
 });

@@ -132,6 +132,7 @@ function termsOf(request: z.infer<typeof TOKEN_REQUEST>): TokenTerms {
 
 /** npm displays the start of `token`. Tokens are not stored, so the key is sent in its place. */
 function npmToken(info: TokenInfo): object {
-  const { key, label, readOnly, limitedTo, limitReads, reads, writes, created, expires } = info;
-  return { key, token: key, name: label, readonly: readOnly, limitedTo, limitReads, reads, writes, created, expires };
+  const { key, label, readOnly, limitedTo, limitReads, reads, writes, created, expires, lastUsed } = info;
+  const rights = { readonly: readOnly, limitedTo, limitReads, reads, writes };
+  return { key, token: key, name: label, ...rights, created, expires, lastUsed };
 }

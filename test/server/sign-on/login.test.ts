@@ -12,6 +12,8 @@ import {
   ANN,
   listed,
   loginToken,
+  OFTEN,
+  PATIENCE,
   read,
   signOn,
   startProvider,
@@ -107,6 +109,24 @@ test("a user with the same name and email is not taken over, until an administra
   expect(await statusOf(url, `DELETE ${ADMIN}/identities/ann`)).toBe(200);
   expect([await browser.isLoggedIn(), await works(url, token)]).toEqual([false, false]);
   expect((await trySignOn(url)).status).toBe(409);
+});
+
+test("a paused token works again after a sign-on, and not after an unlink", async () => {
+  const { provider, url } = await startScene(OFTEN);
+  const { token } = await read(url, "POST /-/npm/v1/tokens", {}, await loginToken(url, await signOn(url)));
+  async function leave(): Promise<void> {
+    delete provider.people[1];
+    await expect.poll(() => works(url, token), PATIENCE).toBe(false);
+  }
+  await leave();
+  expect(await statusOf(url, `POST ${ADMIN}/tokens`, { user: "ann" })).toBe(409);
+  provider.people[1] = ANN;
+  await signOn(url);
+  await expect.poll(() => works(url, token), PATIENCE).toBe(true);
+
+  await leave();
+  expect(await statusOf(url, `DELETE ${ADMIN}/identities/ann`)).toBe(200);
+  expect(await listed(url, "tokens?user=ann", "tokens")).toEqual([]);
 });
 
 test.for([
