@@ -94,7 +94,7 @@ export class Checks {
     const person = claims && personOf(held.subject, claims, settings);
     await this.#settle(held, async (user) => {
       if (person) await user.follow(person);
-      await (person?.isAdmitted === false ? user.signOff("not-allowed") : user.confirm(settings.lifetimeMs));
+      await (person?.isAdmitted === false ? this.#end(user, "not-allowed") : user.confirm(settings.lifetimeMs));
     });
   }
 

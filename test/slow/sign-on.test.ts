@@ -43,6 +43,16 @@ test("without a refresh token, logins expire", async () => {
   await loginToken(url, await signOn(url));
 });
 
+test("an administrator who is no longer allowed in stops being one, though the provider still says so", async () => {
+  const rules = { oidcAllow: "groups=staff", oidcAdmin: "groups=ops", ...OFTEN };
+  const { url, provider } = await startScene(rules, { groups: ["staff", "ops"] });
+  await signOn(url);
+  expect(await userOf(url, "ann")).toMatchObject({ admin: true });
+  provider.people[1] = { ...ANN, groups: ["ops"] };
+  await expect.poll(() => endingOf(url), PATIENCE).toEqual({ reason: "not-allowed" });
+  expect(await userOf(url, "ann")).toMatchObject({ admin: false });
+});
+
 test("an outage logs nobody out and loses no rotated token, until the lifetime ends", async () => {
   const { url, provider, log } = await startScene(OFTEN);
   const token = await loginToken(url, await signOn(url));
