@@ -19,13 +19,17 @@ const AT_ONCE = 200;
 
 printMachine();
 await withServers(async (start) => {
-  const servers = { without: await start("without"), with: await start("with", "--record-downloads") };
+  const startBoth = async () => ({ without: await start("without"), with: await start("with", "--record-downloads") });
+  const servers = await startBoth();
   const small = bundleOf("small", "1.0.0");
   const heavy = bundleOf("heavy", "1.0.0", { files: { "noise.bin": randomBytes(100_000) } });
   const others = Array.from({ length: 10 }, (_, minor) => bundleOf("few", `1.${minor}.0`));
   for (const server of Object.values(servers))
     for (const bundle of [small, heavy, ...others]) await publish(server, bundle);
   await inParallel(BLOCKS, (number) => block(servers.with, number));
+  // Only one has taken all those writes, and what they did to its compiled code is no cost of the blocks.
+  await Promise.all(Object.values(servers).map((server) => server.stop()));
+  Object.assign(servers, await startBoth());
   await assert.rejects(servers.with.send("evil-0"), /403/);
 
   const rows = {};
