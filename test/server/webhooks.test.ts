@@ -145,6 +145,18 @@ test("a process that learns of another's webhook sends to it", async () => {
   await eventually(() => expect(arrivals).not.toEqual([]));
 });
 
+test("a standby that is only probed sends what a process that is gone has acknowledged", async () => {
+  const standby = await startTestServer();
+  const gone = await openWebhooks({ data: standby.data });
+  const { url, arrivals } = await receiver();
+  await gone.webhooks.add("admin", { url });
+  await gone.happen("publish", "a@1");
+  await eventually(async () => {
+    await (await fetch(`${standby.url}/-/ready`)).text();
+    expect(arrivals).not.toEqual([]);
+  });
+});
+
 test("the manual's receiver takes a signed message, and no changed or old one", async () => {
   const secret = newSecret();
   const [code = ""] = codeUnder("docs/webhooks.md", "A receiver");

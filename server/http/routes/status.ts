@@ -17,7 +17,8 @@ export function statusRoutes({ database, blobs, changes, keys, metrics, upstream
 
   /** The upstream is not checked: while it is down, this server's cache is needed most. */
   async function getReadiness({ response }: Exchange): Promise<void> {
-    await checkReadiness();
+    // A standby gets no other request, and must learn of the first webhook to take over its deliveries.
+    await Promise.all([checkReadiness(), changes.ensureFresh()]);
     response.json({ status: "ready" });
   }
 
