@@ -48,7 +48,10 @@ test("the commands move a server from a data folder to PostgreSQL and S3, and ba
   };
 
   expect(await rookery(["admin", "backup", there, "--data", first.data])).toMatchObject({ status: 0 });
-  expect(await rookery(["admin", "restore", there], { env })).toMatchObject({ status: 0, stderr: "" });
+  expect(await rookery(["admin", "restore", there], { env })).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^warning: The webhooks are paused.*\n$/),
+  });
   expect(await readSample((await startTestServer({ ...remote, adminToken })).url, token)).toEqual(facts);
 
   await addOrphan(await openTestState(remote), Buffer.from("orphan"));

@@ -32,6 +32,7 @@ export async function logIn(request: PageRequest): Promise<PageReply> {
 
 export function showLogin({ form, query, links, services }: PageRequest, formError?: FormError): View {
   const next = ownPage(form.get("next") ?? query.get("next"), links);
+  const name = form.get("username") ?? "";
   const lead = next?.startsWith(links.cliLogin(""))
     ? "Then you can approve the login of your terminal."
     : services.settings.private && "This server is private.";
@@ -46,11 +47,11 @@ export function showLogin({ form, query, links, services }: PageRequest, formErr
             </a>
             <details class="other-login" open={formError !== undefined}>
               <summary>{services.accounts.users.takesPasswords ? "Use a password" : "Use a token"}</summary>
-              <LoginForm next={next} />
+              <LoginForm name={name} next={next} />
             </details>
           </>
         ) : (
-          <LoginForm next={next} />
+          <LoginForm name={name} next={next} />
         )}
       </Card>
       <p class="dialog-note">
@@ -62,10 +63,9 @@ export function showLogin({ form, query, links, services }: PageRequest, formErr
   return { title: "Log in", body, status: formError?.status };
 }
 
-function LoginForm({ next }: { next: string | undefined }): VNode {
-  const { form, links, services } = usePageRequest();
+function LoginForm({ name, next }: { name: string; next: string | undefined }): VNode {
+  const { links, services } = usePageRequest();
   const { takesPasswords } = services.accounts.users;
-  const name = form.get("username") ?? "";
   return (
     <PostForm action={links.login()}>
       {next && <input type="hidden" name="next" value={next} />}
