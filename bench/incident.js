@@ -6,15 +6,15 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { alternate, cpuSecondsOf, inTemporaryFolder, median, printMachine } from "./harness/measure.js";
+import { alternate, inTemporaryFolder, median, printMachine } from "./harness/measure.js";
 import { isolated, ROOKERY } from "./harness/peers.js";
 import { bundleOf, publish } from "./serve/bundles.js";
 import { readsPerSecond } from "./serve/reader.js";
 import { startRookery } from "./serve/servers.js";
 
 const [BLOCKS, BUNDLES, LIBRARIES] = [10_000, 10_000, 300];
-const ROUNDS = 7;
-const LOAD = { connections: 32, ms: 1500 };
+const STARTS = 7;
+const LOAD = { connections: 32, ms: 750 };
 const AT_ONCE = 200;
 
 printMachine();
@@ -27,27 +27,25 @@ await withServers(async (start) => {
   for (const server of Object.values(servers))
     for (const bundle of [small, heavy, ...others]) await publish(server, bundle);
   await inParallel(BLOCKS, (number) => block(servers.with, number));
-  // Only one has taken all those writes, and what they did to its compiled code is no cost of the blocks.
-  await Promise.all(Object.values(servers).map((server) => server.stop()));
-  Object.assign(servers, await startBoth());
-  await assert.rejects(servers.with.send("evil-0"), /403/);
 
-  const rows = {};
   const reads = { "Metadata of 10 versions": "few", "A small tarball": small.path, "A 100 kB tarball": heavy.path };
-  for (const [title, path] of Object.entries(reads)) {
-    const contenders = { without: reading(servers.without, path), with: reading(servers.with, path) };
-    await alternate(contenders, 1);
-    const samples = await alternate(contenders, ROUNDS);
+  const rates = Object.fromEntries(Object.keys(reads).map((title) => [title, { without: [], with: [] }]));
+  // Two processes of one kind differ by as much as is to be measured, so each round has new ones.
+  for (let start = 0; start < STARTS; start++) {
+    await Promise.all(Object.values(servers).map((server) => server.stop()));
+    Object.assign(servers, await startBoth());
+    await assert.rejects(servers.with.send("evil-0"), /403/);
+    await assert.rejects(servers.without.send("evil-0"), /404/);
+    for (const [title, path] of Object.entries(reads)) {
+      const contenders = { without: reading(servers.without, path), with: reading(servers.with, path) };
+      await alternate(contenders, 1);
+      for (const [name, samples] of Object.entries(await alternate(contenders, 2))) rates[title][name].push(...samples);
+    }
+  }
+  const rows = {};
+  for (const [title, samples] of Object.entries(rates)) {
     const [before, after] = [median(samples.without), median(samples.with)];
-    const [cpuBefore, cpuAfter] = await cpuMicrosecondsPerRead([servers.without, servers.with], path);
-    rows[title] = {
-      without: Math.round(before),
-      with: Math.round(after),
-      ratio: Number((after / before).toFixed(2)),
-      "CPU µs without": Number(cpuBefore.toFixed(1)),
-      "CPU µs with": Number(cpuAfter.toFixed(1)),
-      "ratio by CPU": Number((cpuBefore / cpuAfter).toFixed(2)),
-    };
+    rows[title] = { without: Math.round(before), with: Math.round(after), ratio: Number((after / before).toFixed(2)) };
   }
   const { downloads } = await affected(servers.with, "small");
   assert.ok(downloads[0].count > 1000, "The downloads were not recorded");
@@ -122,18 +120,6 @@ function reading(server, path) {
     const expected = await server.send(path, { headers });
     return readsPerSecond({ url: `${server.url}/${path}`, headers, expected }, LOAD);
   };
-}
-
-/** The servers are read at the same time, so that whatever else the machine does weighs on them alike. */
-async function cpuMicrosecondsPerRead(servers, path) {
-  async function sample(server) {
-    const [cpuBefore, began] = [cpuSecondsOf(server.pid), performance.now()];
-    const reads = ((await reading(server, path)()) * (performance.now() - began)) / 1000;
-    return ((cpuSecondsOf(server.pid) - cpuBefore) * 1e6) / reads;
-  }
-  const rounds = [];
-  while (rounds.length < ROUNDS) rounds.push(await Promise.all(servers.map(sample)));
-  return servers.map((_, at) => median(rounds.map((round) => round[at])));
 }
 
 /** Each needs two that come before it. One in twenty has a peer, and one in thirty pins an old version. */

@@ -94,10 +94,3 @@ export function writeManifests(root, manifests) {
     writeFileSync(join(root, path, "package.json"), JSON.stringify(manifest));
   }
 }
-
-/** Of all threads, in user and system mode. NaN where there is no /proc. */
-export function cpuSecondsOf(pid) {
-  if (process.platform !== "linux") return NaN;
-  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ").at(-1).split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / 100;
-}
