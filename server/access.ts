@@ -62,6 +62,11 @@ export function mayCreate(caller: Caller, name: string, scopeGroup?: string): bo
   return tokenWrites(caller, name) && (caller.isAdmin || scopeGroup === undefined || caller.groups.has(scopeGroup));
 }
 
+/** Whether the caller may take a name that an upstream has, which hides the upstream's from every user. */
+export function mayShadow(caller: Caller, scopeGroup: string | undefined): boolean {
+  return caller.isAdmin || scopeGroup !== undefined;
+}
+
 /** Whether the token leaves the caller free to read a bundle of this name that is not restricted. */
 export function tokenReads(caller: Caller, name: string): boolean {
   return !caller.limitReads || tokenCovers(caller, name);

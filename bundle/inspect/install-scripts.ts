@@ -7,7 +7,10 @@ const INSTALL_EVENTS = ["preinstall", "install", "postinstall"];
 export const BUNDLED_MANIFEST = /^((?:node_modules\/(?:@[^/]+\/)?[^/.@][^/]*\/)+)package\.json$/;
 
 /** The commands that an install would run, by lifecycle event, in the order in which they run. */
-export function installScriptsOf({ json }: Pick<Manifest, "json">, files: readonly { path: string }[]): Record<string, string> {
+export function installScriptsOf(
+  { json }: Pick<Manifest, "json">,
+  files: readonly { path: string }[],
+): Record<string, string> {
   const written: Record<string, unknown> = isJsonObject(json.scripts) ? { ...json.scripts } : {};
   // npm runs `node-gyp rebuild` for a package that has a `binding.gyp` and no install script.
   const impliesBuild = !written.preinstall && !written.install && json.gypfile !== false;

@@ -33,7 +33,9 @@ export function isCoveredBy({ license, kind }: LicenseTerms, allowed: readonly s
   const covers = (part: Info): boolean => {
     // An exception and a `+` only add to what the plain licence permits.
     if ("license" in part) return allowed.includes(part.license) || allowed.includes(formatExpression(part));
-    return part.conjunction === "or" ? covers(part.left) || covers(part.right) : covers(part.left) && covers(part.right);
+    return part.conjunction === "or"
+      ? covers(part.left) || covers(part.right)
+      : covers(part.left) && covers(part.right);
   };
   const expression = kind === "spdx" ? parsed(license) : undefined;
   return expression ? covers(expression) : allowed.includes(license);

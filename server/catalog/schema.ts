@@ -8,6 +8,11 @@ export type Database = Kysely<Tables>;
 /** The user who exists from the first start. */
 export const FIRST_ADMINISTRATOR = "admin";
 
+/** A time from now, as the catalog keeps it. */
+export function timeIn(ms: number): string {
+  return new Date(Date.now() + ms).toISOString();
+}
+
 export interface Tables {
   /** A removed user or group keeps its row, so that no newcomer takes the name and what was granted to it. */
   users: {

@@ -53,7 +53,7 @@ export class Publisher {
   static async open(services: Services, caller: Caller, name: string): Promise<Publisher> {
     const writer = await Writer.of(services.accounts, caller, name);
     const rights = await services.catalog.rightsTo(name);
-    const mayShadow = caller.isAdmin || writer.inReservedScope;
+    const { mayShadow } = writer;
     if (!mayShadow && !(rights && writer.knowsOf(rights))) await failAsForNewName(services, writer);
     writer.check(rights, "write");
     if (!rights) await checkNewName(services, name, mayShadow);

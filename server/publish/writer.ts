@@ -1,7 +1,7 @@
 import { RookeryError } from "../../bundle/errors.js";
 import { BundleIdentifier } from "../../bundle/identifier.js";
 import type { JsonObject } from "../../bundle/json.js";
-import { mayCreate, mayManage, mayRead, mayWrite, tokenWrites } from "../access.js";
+import { mayCreate, mayManage, mayRead, mayShadow, mayWrite, tokenWrites } from "../access.js";
 import type { Accounts } from "../accounts/accounts.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import { type Caller, userOf } from "../accounts/caller.js";
@@ -32,7 +32,11 @@ export class Writer {
     return new Writer(caller, user, packageName, await accounts.groupOfName(name));
   }
 
-  get inReservedScope(): boolean {
+  get mayShadow(): boolean {
+    return mayShadow(this.caller, this.scopeGroup);
+  }
+
+  private get inReservedScope(): boolean {
     return this.scopeGroup !== undefined;
   }
 

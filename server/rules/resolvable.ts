@@ -11,7 +11,7 @@ import { VersionRange } from "../../bundle/versions/range.js";
 import { sentencesOf } from "../../resolver/explain/wording.js";
 import type { Fact } from "../../resolver/model/fact.js";
 import type { ResolutionJson } from "../../resolver/model/resolution.js";
-import { mayCreate, mayWrite } from "../access.js";
+import { mayCreate, mayShadow, mayWrite } from "../access.js";
 import { scopeOf } from "../accounts/names.js";
 import type { BundleRecord, VersionRecord } from "../catalog/records.js";
 import { type PreparedReply, prepareReply } from "../metadata/cache.js";
@@ -91,8 +91,7 @@ async function isCredible(
   if (caller.isTrustedPublisher && scope !== undefined && scope === scopeOf(archive.manifest.name)) return true;
   const [rights, group] = [await catalog.rightsTo(name), await accounts.groupOfName(name)];
   if (rights) return mayWrite(caller, rights, group);
-  const mayShadow = caller.isAdmin || group !== undefined;
-  return mayCreate(caller, name, group) && (mayShadow || !(await upstreams.of(name)?.has(name)));
+  return mayCreate(caller, name, group) && (mayShadow(caller, group) || !(await upstreams.of(name)?.has(name)));
 }
 
 /** The lowest version that would meet the need which this fact says is not met. */

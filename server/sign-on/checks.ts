@@ -1,11 +1,11 @@
 // Asks the provider about each user from time to time, and ends the logins of those for whom it no longer vouches.
 import type { SelectQueryBuilder } from "kysely";
 import { exists } from "../accounts/names.js";
-import type { Database, Tables } from "../catalog/schema.js";
+import { type Database, type Tables, timeIn } from "../catalog/schema.js";
 import type { Log } from "../log.js";
 import { personOf } from "./claims.js";
 import { identityOf } from "./identities.js";
-import { type SignOffReason, type IdentityRow, LinkedUser, timeIn } from "./linked-user.js";
+import { type SignOffReason, type IdentityRow, LinkedUser } from "./linked-user.js";
 import type { Provider } from "./provider.js";
 import type { SignOnSettings } from "./settings.js";
 

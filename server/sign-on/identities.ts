@@ -4,9 +4,9 @@ import { checkExists, exists } from "../accounts/names.js";
 import { deleteToken, pausedTokens, revocationOf } from "../accounts/tokens.js";
 import { Users } from "../accounts/users.js";
 import type { ChangeFeed } from "../catalog/changes.js";
-import { type Database, FIRST_ADMINISTRATOR } from "../catalog/schema.js";
+import { type Database, FIRST_ADMINISTRATOR, timeIn } from "../catalog/schema.js";
 import type { Person } from "./claims.js";
-import { type IdentityRow, LinkedUser, PROVIDER, timeIn, writeWithin } from "./linked-user.js";
+import { type IdentityRow, LinkedUser, PROVIDER, writeWithin } from "./linked-user.js";
 import type { SignOnSettings } from "./settings.js";
 
 export interface Identity {

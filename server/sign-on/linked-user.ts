@@ -3,7 +3,7 @@ import type { JsonObject } from "../../bundle/json.js";
 import { type AuditedWrite, AuditLog } from "../accounts/audit-log.js";
 import { Groups } from "../accounts/groups.js";
 import { recordChange } from "../catalog/changes.js";
-import type { Database, Tables } from "../catalog/schema.js";
+import { type Database, type Tables, timeIn } from "../catalog/schema.js";
 import type { Standing } from "./claims.js";
 
 export type IdentityRow = Tables["identities"];
@@ -97,9 +97,4 @@ export class LinkedUser {
   async #update(fields: Partial<IdentityRow>): Promise<void> {
     await this.transaction.updateTable("identities").set(fields).where("user_name", "=", this.name).execute();
   }
-}
-
-/** As the catalog keeps times. */
-export function timeIn(ms: number): string {
-  return new Date(Date.now() + ms).toISOString();
 }

@@ -1,8 +1,8 @@
 // Looks for webhooks with something due, and starts a sender for each. Events come from other processes too, so it
 // polls, but only while the catalog has a webhook.
-import type { Database } from "../catalog/schema.js";
+import { type Database, timeIn } from "../catalog/schema.js";
 import type { Log } from "../log.js";
-import { timeIn, trimDeliveries } from "./queue.js";
+import { trimDeliveries } from "./queue.js";
 import { type AttemptListener, isLeased, WebhookSender } from "./sender.js";
 
 const POLL_MS = 500;

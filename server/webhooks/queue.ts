@@ -3,7 +3,7 @@
 // Whatever takes a `transaction` relies on the catalog's write lock.
 import { randomUUID } from "node:crypto";
 import { type SelectQueryBuilder, sql } from "kysely";
-import type { Database, Tables } from "../catalog/schema.js";
+import { type Database, type Tables, timeIn } from "../catalog/schema.js";
 import { eventOf, filterOf, passes } from "./events.js";
 
 export type DeliveryState = Tables["webhook_deliveries"]["state"];
@@ -26,10 +26,6 @@ const PATIENCE_MS = 3 * DAY_MS;
 /** Also for an event that is old when its turn comes. */
 export const LEAST_ATTEMPTS = 5;
 const KEPT_MS = { delivered: 7 * DAY_MS, failed: 30 * DAY_MS };
-
-export function timeIn(ms: number): string {
-  return new Date(Date.now() + ms).toISOString();
-}
 
 /** Queues the audit log's newest entry for each webhook that wants it. */
 export async function enqueue(transaction: Database, action: string, name: string): Promise<void> {

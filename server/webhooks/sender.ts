@@ -2,9 +2,9 @@
 // The lease only spares the receiver duplicates. Order and arrival rest on the queue: a delivery leaves it only after
 // its answer, so a process that dies or stalls loses nothing.
 import { randomUUID } from "node:crypto";
-import type { Database } from "../catalog/schema.js";
+import { type Database, timeIn } from "../catalog/schema.js";
 import { post, type WebhookReceiver } from "./post.js";
-import { type DeliveryAttempt, type DueDelivery, dueDeliveries, settle, timeIn } from "./queue.js";
+import { type DeliveryAttempt, type DueDelivery, dueDeliveries, settle } from "./queue.js";
 
 export type AttemptListener = (delivery: DueDelivery, attempt: DeliveryAttempt) => void;
 

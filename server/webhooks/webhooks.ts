@@ -5,13 +5,13 @@ import { httpUrl } from "../../http/address.js";
 import { AuditLog } from "../accounts/audit-log.js";
 import { parseTarget } from "../rules/targets.js";
 import { type ChangeFeed, recordChange } from "../catalog/changes.js";
-import type { Database } from "../catalog/schema.js";
+import { type Database, timeIn } from "../catalog/schema.js";
 import type { Log } from "../log.js";
 import type { Metrics, MetricSample } from "../metrics.js";
 import { invalidRequest } from "../parse-request.js";
 import { WebhookDispatcher } from "./dispatcher.js";
 import { filterOf, WEBHOOK_EVENTS, type WebhookEvent, type WebhookFilter } from "./events.js";
-import { type DeliveryAttempt, type DeliveryState, type DueDelivery, requeue, stateAfter, timeIn } from "./queue.js";
+import { type DeliveryAttempt, type DeliveryState, type DueDelivery, requeue, stateAfter } from "./queue.js";
 import { checkSecret, newSecret } from "./signature.js";
 
 export interface NewWebhook {
