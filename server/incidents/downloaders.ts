@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { sql } from "kysely";
 import type { Caller } from "../accounts/caller.js";
-import type { Database, Tables } from "../catalog/schema.js";
+import { type Database, type Tables, timeIn } from "../catalog/schema.js";
 import { KEPT_DAYS, MAX_UNFLUSHED } from "../downloads.js";
 import type { Log } from "../log.js";
 import { pagesOf } from "../operations/batches.js";
@@ -159,7 +159,7 @@ async function sinceIn(database: Database): Promise<string | undefined> {
 }
 
 function oldestKept(): string {
-  return new Date(Date.now() - KEPT_MS).toISOString();
+  return timeIn(-KEPT_MS);
 }
 
 function downloadsIn(row: Tables["downloaders"]): RecordedDownloads {

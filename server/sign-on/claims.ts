@@ -1,5 +1,6 @@
 // What the provider's claims about a person mean here.
 import { isJsonObject, type JsonObject } from "../../bundle/json.js";
+import { claimValues } from "../accounts/claim-values.js";
 import { isAccountName } from "../accounts/names.js";
 import type { ClaimPair, SignOnSettings } from "./settings.js";
 
@@ -71,6 +72,5 @@ function accountNameOf(login: string): string | undefined {
 function valuesOf(claims: JsonObject, name: string): string[] {
   const path = Object.hasOwn(claims, name) ? [name] : name.split(".");
   const found = path.reduce<unknown>((outer, key) => (isJsonObject(outer) ? outer[key] : undefined), claims);
-  const values = [found].flat().filter((value) => ["string", "number", "boolean"].includes(typeof value));
-  return values.map(String).filter((value) => value !== "");
+  return claimValues(found).filter((value) => value !== "");
 }

@@ -2,6 +2,7 @@
 import { quote, RookeryError } from "../../bundle/errors.js";
 import { type JsonObject, ownField } from "../../bundle/json.js";
 import { limitCovers } from "../accounts/caller.js";
+import { claimValues } from "../accounts/claim-values.js";
 import type { Trust } from "./terms.js";
 
 /** What an identity token says, once its signature and times have been checked. */
@@ -49,10 +50,6 @@ function wrongClaims(identity: JobIdentity, { claims }: Trust): string[] {
   });
 }
 
-/** A claim may be a list. Numbers and booleans count as they are written. */
 function valuesOf({ claims }: JobIdentity, key: string): string[] {
-  return [ownField(claims, key)]
-    .flat()
-    .filter((value) => ["string", "number", "boolean"].includes(typeof value))
-    .map(String);
+  return claimValues(ownField(claims, key));
 }
