@@ -28,6 +28,8 @@ export interface TaskReport {
   readonly id: string;
   readonly label: string;
   readonly outcome: "ran" | "skipped" | "failed";
+  /** Set if the task was skipped because this cache had its result and files. */
+  readonly restored?: "local" | "server";
   /** Why the task ran or was skipped, in words. */
   readonly reason: string;
   readonly milliseconds: number;

@@ -15,6 +15,8 @@ export interface Task<Given = unknown, Result = unknown, Checked = Given> {
   readonly parameters?: StandardSchemaV1<Given, Checked> | undefined;
   /** How many of the build's jobs it takes while it works: by default 1, and at most all. */
   readonly jobs?: number | undefined;
+  /** With `false`, its results are never kept in a cache or restored from one. It is still skipped while up to date. */
+  readonly cache?: boolean | undefined;
   /** Parameters and result are plain data. Whatever else the result depends on must come through `context`. */
   run(parameters: Checked, context: TaskContext): Result | PromiseLike<Result>;
 }
