@@ -11,6 +11,8 @@ export type ErrorCode =
   | "BUNDLE_NOT_FOUND"
   // The server cannot bind its address, for instance because the port is taken.
   | "CANNOT_LISTEN"
+  // A command of a build could not start, or did not exit with status 0.
+  | "COMMAND_FAILED"
   // A name, tag or file is taken, something changed meanwhile or is uncommitted, or a target is not empty. HTTP 409.
   | "CONFLICT"
   // A file in the home or in a local storage is damaged, or a server cannot open its state.

@@ -1,5 +1,7 @@
 // `rookery/build`: what a build script or a bundle of tasks imports. Every build loads it, so it stays tiny.
 export { defineTask } from "./code/define-task.js";
+export { command, type CommandResult } from "./command/command.js";
+export type { CommandOptions } from "./command/spec.js";
 export { bundleFolder, localFolder, memoryFolder } from "./files/config.js";
 export type {
   BuildConfig,

@@ -21,11 +21,12 @@ export function environmentOf(
   { folder, json, binPaths = [] }: ScriptPackage,
   script: { readonly event: string; readonly command: string } | undefined,
   added?: NodeJS.ProcessEnv,
+  inherited = process.env,
 ): NodeJS.ProcessEnv {
   const manager = added?.npm_execpath ?? entryPointPath("cli/manager.js");
   const { execPath } = process;
   const env: NodeJS.ProcessEnv = {
-    ...process.env,
+    ...inherited,
     INIT_CWD: process.cwd(),
     NODE: execPath,
     npm_execpath: manager,

@@ -7,6 +7,8 @@ import { projectFolderOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
 import type { OverlaidBundle } from "../../project/options.js";
 import { installedOverlayAt, OVERLAY_IS_INSTALLED } from "../../project/up-to-date.js";
+import { commandOf } from "../command/command.js";
+import { codeOfCommand, isCommandKey, keyOfCommand, labelOfCommand } from "../command/identity.js";
 import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
 import type { Task } from "../task.js";
@@ -42,6 +44,8 @@ export class TaskFinder {
    * the range and the calling bundle, so several requests may lead to one task: compare tasks by `TaskCode.key`.
    */
   keyOf(task: Task | string, caller?: TaskCode): string {
+    const command = commandOf(task);
+    if (command) return keyOfCommand(command, this.script.folder);
     const owner = caller && this.#owners.get(caller);
     const route = owner?.route ?? [];
     if (typeof task === "string") {
@@ -63,7 +67,9 @@ export class TaskFinder {
   }
 
   async find(task: Task | string, caller?: TaskCode): Promise<TaskCode> {
-    const code = await this.#codeAt(this.keyOf(task, caller));
+    const key = this.keyOf(task, caller);
+    if (isCommandKey(key)) return codeOfCommand(key, commandOf(task));
+    const code = await this.#codeAt(key);
     if (typeof task === "string") return code;
     const owner = this.#owners.get(code);
     const { captured } = (owner ?? this.script).objects.nameOf(task);
@@ -74,6 +80,7 @@ export class TaskFinder {
    * The code that a key from `keyOf` leads to now. If there is none, the caller reruns and gets the error from `find`.
    */
   async findByKey(key: string): Promise<TaskCode | undefined> {
+    if (isCommandKey(key)) return codeOfCommand(key);
     try {
       return await this.#codeAt(key);
     } catch (error) {
@@ -137,6 +144,7 @@ export class TaskFinder {
 
 /** What to call a request in a message. */
 export function labelOf(request: string): string {
+  if (isCommandKey(request)) return labelOfCommand(request);
   const [, , isObject, name = ""] = REQUEST.exec(request) ?? [];
   return (isObject && parseName(name)?.label) || request;
 }

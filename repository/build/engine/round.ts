@@ -4,6 +4,7 @@ import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
+import { isCommandKey, whyCommandIsNew } from "../command/identity.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
@@ -153,6 +154,7 @@ export class Round implements Scheduler {
     if (captured?.opaque !== undefined) return `it holds ${captured.opaque}, which cannot be compared`;
     const { records } = this.context.state;
     this.#earlierCodes ??= new Set(Array.from(records.values(), (record) => record.fingerprint));
+    if (isCommandKey(code.key)) return whyCommandIsNew(code, this.#earlierCodes);
     return captured && this.#earlierCodes.has(fingerprintOfRun(code))
       ? "the values that it holds or is given are new"
       : "first run";

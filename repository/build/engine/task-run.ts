@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { rookeryVersion } from "../../../bundle/platform.js";
 import { isLending } from "../code/lending.js";
 import type { TaskCode } from "../code/task-code.js";
+import { commandOf } from "../command/command.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
@@ -96,7 +97,7 @@ export class TaskRun {
     let result: EncodedValue;
     try {
       const refuse = refusalOf(`The result of ${label}`);
-      const returned = await task.run(parameters, context);
+      const returned = await this.#invoke(task, parameters, context, printer);
       result = encode(await withResults(returned, refuse, (future) => this.#caller.resultOf(future)), { refuse });
     } finally {
       await inner.finish();
@@ -109,6 +110,14 @@ export class TaskRun {
     inner.throwIfFailedUnseen();
     for (const failure of this.#unhandled) if ("error" in failure) throw failure.error;
     return result;
+  }
+
+  #invoke(task: Task, parameters: unknown, context: TaskContext, printer: TaskOutput): unknown {
+    const spec = commandOf(task);
+    if (!spec) return task.run(parameters, context);
+    const { scheduler, node, earlier } = this;
+    const run = { spec, context, scheduler, node, caller: this.#caller, printer, earlier };
+    return import("../command/run.js").then(({ runCommand }) => runCommand(run));
   }
 
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {

@@ -16,6 +16,8 @@ export interface Step {
   readonly event?: string;
   readonly command: string;
   readonly args: readonly string[];
+  /** The shell reads `command`, though it is no script. */
+  readonly isLine?: boolean;
 }
 
 interface StepOptions {
@@ -23,8 +25,10 @@ interface StepOptions {
   readonly cwd?: string | undefined;
   /** Variables to add. */
   readonly env?: NodeJS.ProcessEnv;
+  /** By default all of this process's variables. */
+  readonly inherited?: NodeJS.ProcessEnv;
   readonly stdio: StdioOptions;
-  readonly relay: SignalRelay;
+  readonly relay?: SignalRelay;
   readonly onText?: ((stream: OutputName, text: string) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
@@ -45,7 +49,7 @@ export async function runSteps(
   for (const step of steps) {
     // A script that took a signal well still gets its `post`, which often cleans up. Nothing else starts after one.
     const isPost = ending.script !== undefined && step.event === `post${ending.script}`;
-    const signal = options.signal?.aborted ? "SIGTERM" : isPost ? undefined : options.relay.received;
+    const signal = options.signal?.aborted ? "SIGTERM" : isPost ? undefined : options.relay?.received;
     if (signal) return { ...ending, status: statusAfter(signal), signal };
     ending = { ...(step.event !== undefined && { script: step.event }), ...(await runStep(project, step, options)) };
     if (ending.status !== 0) break;
@@ -55,19 +59,20 @@ export async function runSteps(
 
 async function runStep(
   project: ScriptPackage,
-  { event, command, args }: Step,
+  { event, command, args, isLine = event !== undefined }: Step,
   options: StepOptions,
 ): Promise<StepEnding> {
   const script = event === undefined ? undefined : { event, command };
-  const env = environmentOf(project, script, { npm_command: script ? "run-script" : "exec", ...options.env });
+  const added = { npm_command: script ? "run-script" : "exec", ...options.env };
+  const env = environmentOf(project, script, added, options.inherited);
   const where = { cwd: options.cwd ?? project.folder, env };
   try {
-    return await runChild((script ? scriptInvocation : commandInvocation)(command, args, where), {
+    return await runChild((isLine ? scriptInvocation : commandInvocation)(command, args, where), {
       ...options,
       ...where,
     });
   } catch (cause) {
-    if (!script && codeOf(cause) === "ENOENT") {
+    if (!isLine && codeOf(cause) === "ENOENT") {
       return { status: NOT_FOUND, error: `There is no command ${quote(command)} in node_modules/.bin or on the PATH` };
     }
     const subject = script ? `the script ${script.event}` : quote(command);

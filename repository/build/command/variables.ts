@@ -1,0 +1,36 @@
+// Which of this process's variables a command sees.
+import { matchesName } from "../../../bundle/wildcards/name-pattern.js";
+import type { CommandSpec } from "./spec.js";
+
+/** They tell a program where things are on this machine, and how to print. No result depends on them. */
+const OF_THE_MACHINE = [
+  ...["PATH", "HOME", "USER", "LOGNAME", "SHELL", "TMPDIR", "TMP", "TEMP", "XDG_*", "LANG", "TZ"],
+  ...["LD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH", "NODE_EXTRA_CA_CERTS", "ROOKERY_HOME", "COREPACK_HOME"],
+  ...["TERM", "COLORTERM", "NO_COLOR", "FORCE_COLOR"],
+  ...["SYSTEMROOT", "SYSTEMDRIVE", "WINDIR", "COMSPEC", "PATHEXT", "APPDATA", "LOCALAPPDATA", "PROGRAMDATA"],
+  ...["PROGRAMFILES", "PROGRAMFILES(X86)", "USERPROFILE", "USERNAME", "HOMEDRIVE", "HOMEPATH"],
+];
+
+/** The names that are set and match, sorted. An exclusion wins wherever it stands. */
+export function namesMatching(patterns: readonly string[]): string[] {
+  const spelled = (name: string): string => (process.platform === "win32" ? name.toUpperCase() : name);
+  const wanted = patterns.filter((pattern) => !pattern.startsWith("!"));
+  if (wanted.length === 0) return [];
+  const ordered = [...wanted, ...patterns.filter((pattern) => pattern.startsWith("!"))].map(spelled);
+  return Object.keys(process.env)
+    .filter((name) => matchesName(ordered, spelled(name)))
+    .sort();
+}
+
+/** All that the spec lets through or sets. */
+export function declaredVariables({ env, passThroughEnv, fixedEnv }: CommandSpec): Record<string, string> {
+  return { ...valuesOf([...namesMatching(passThroughEnv), ...namesMatching(env)]), ...fixedEnv };
+}
+
+export function variablesOfMachine(): Record<string, string> {
+  return valuesOf(namesMatching(OF_THE_MACHINE));
+}
+
+function valuesOf(names: readonly string[]): Record<string, string> {
+  return Object.fromEntries(names.map((name) => [name, process.env[name] ?? ""]));
+}
