@@ -1,6 +1,6 @@
 // The state file is a checksum and one line of JSON. It is replaced whole, and ignored if the checksum is wrong.
 // Between two saves, each file that a build creates is appended to a journal, whose lines have the same form.
-import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, closeSync, existsSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { asFileFailure, codeOf, RookeryError } from "../../../bundle/errors.js";
@@ -73,6 +73,7 @@ export class BuildState {
   #timing: { readonly checked: CheckedTiming | undefined; readonly at: number };
   readonly #file: string;
   readonly #journal: string;
+  #openJournal: number | undefined;
 
   constructor(
     folder: string,
@@ -147,10 +148,10 @@ export class BuildState {
 
   /** Records at once that the build owns the file, in case the process is killed before `save`. */
   journal(file: MadeFile): void {
-    this.confirmLock();
     try {
+      this.#openJournal ??= openSync(this.#journal, "a");
       // Starts with a line break, as the previous line may have been cut short.
-      appendFileSync(this.#journal, `\n${withChecksum(file)}`);
+      appendFileSync(this.#openJournal, `\n${withChecksum(file)}`);
     } catch (error) {
       throw asFileFailure(error, `note the output ${file.path}`);
     }
@@ -158,6 +159,8 @@ export class BuildState {
   }
 
   save(): void {
+    if (this.#openJournal !== undefined) closeSync(this.#openJournal);
+    this.#openJournal = undefined;
     const { targets, records, made, hashes, isSwept, timing } = this;
     if (!this.#changed && this.#changes === 0) return;
     const stored = {

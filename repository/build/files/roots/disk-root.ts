@@ -1,4 +1,4 @@
-import { type Dirent, mkdirSync, readdirSync, rmdirSync } from "node:fs";
+import { type Dirent, mkdirSync, readdirSync, rmdirSync, type Stats } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { windowsFaultOf } from "../../../../bundle/archive/windows-names.js";
 import { codeOf, quote, type RookeryError } from "../../../../bundle/errors.js";
@@ -70,12 +70,27 @@ export class DiskRoot implements MountedRoot {
   }
 
   destination(path: BuildPath): string {
-    return this.#locationOf(this.#writablePlace(path), path);
+    const place = this.#writablePlace(path);
+    if (statsOf(place)?.isSymbolicLink()) this.#confine(realPathOf(place), path);
+    return this.#locationOf(place, path);
   }
 
   put(path: BuildPath, draft: OutputDraft, mode: number, isLeftOver: (location: string) => boolean): void {
     const place = this.#writablePlace(path);
-    const obstacles = this.#obstaclesTo(place);
+    const nearest = nearestTo(place);
+    const isDirectory = nearest.stats?.isDirectory();
+    const isClear = nearest.path === place ? !isDirectory : isDirectory && nearest.path === dirname(place);
+    if (!isClear) {
+      this.#clear(obstaclesTo(place, nearest), path, isLeftOver);
+      this.disk.noteAbsentFolders(dirname(place));
+    }
+    this.disk.folders.adding(place, () => {
+      if (!isClear) mkdirSync(dirname(place), { recursive: true });
+      draft.moveTo(place, mode);
+    });
+  }
+
+  #clear(obstacles: Obstacles, path: BuildPath, isLeftOver: (location: string) => boolean): void {
     const kept = obstacles.files.find((file) => !isLeftOver(this.#locationOf(file, path)));
     if (kept !== undefined) throw cannotWrite(path, `the file ${quote(this.#locationOf(kept, path))} is in the way`);
     for (const file of obstacles.files) {
@@ -86,11 +101,6 @@ export class DiskRoot implements MountedRoot {
       rmdirSync(folder);
       this.#observer?.changed(folder);
     }
-    this.disk.noteAbsentFolders(dirname(place));
-    this.disk.folders.adding(place, () => {
-      mkdirSync(dirname(place), { recursive: true });
-      draft.moveTo(place, mode);
-    });
   }
 
   /** The real path of a file or folder, which need not exist. */
@@ -112,28 +122,11 @@ export class DiskRoot implements MountedRoot {
     const fault = process.platform === "win32" ? windowsFaultOf(path.inner) : undefined;
     if (fault !== undefined) throw cannotWrite(path, fault);
     const place = this.#confine(this.#place(path), path);
-    if (statsOf(place)?.isSymbolicLink()) this.#confine(realPathOf(place), path);
     // Some file systems ignore letter case.
     if (this.provider === "local" && pathBelow(this.disk.state.toLowerCase(), place.toLowerCase()) !== undefined) {
       throw cannotWrite(path, ".rookery holds the build's own state");
     }
     return place;
-  }
-
-  /**
-   * What blocks a write: a file where a folder must be, or a folder tree where the file must be, deepest folder first.
-   */
-  #obstaclesTo(place: string): { files: string[]; folders: string[] } {
-    let nearest = place;
-    let stats = statsOf(place);
-    while (!stats && dirname(nearest) !== nearest) stats = statsOf((nearest = dirname(nearest)));
-    if (nearest !== place) return { files: stats?.isDirectory() ? [] : [nearest], folders: [] };
-    const files: string[] = [];
-    const folders = stats?.isDirectory() ? [place] : [];
-    for (const folder of folders) {
-      for (const entry of readFolder(folder)) (entry.isDirectory() ? folders : files).push(join(folder, entry.name));
-    }
-    return { files, folders: folders.reverse() };
   }
 
   #linkedEntry(link: BuildPath, name: string): DirectoryEntry[] {
@@ -158,6 +151,35 @@ export class DiskRoot implements MountedRoot {
     if (pathBelow(this.folder, real) === undefined) throw linksOut(path, real);
     return real;
   }
+}
+
+interface Nearest {
+  readonly path: string;
+  readonly stats: Stats | undefined;
+}
+
+/** What is at the place, or else nearest above it. */
+function nearestTo(place: string): Nearest {
+  let path = place;
+  let stats = statsOf(place);
+  while (!stats && dirname(path) !== path) stats = statsOf((path = dirname(path)));
+  return { path, stats };
+}
+
+/** What blocks a write: a file where a folder must be, or a tree where the file must be, deepest folder first. */
+interface Obstacles {
+  readonly files: readonly string[];
+  readonly folders: readonly string[];
+}
+
+function obstaclesTo(place: string, nearest: Nearest): Obstacles {
+  if (nearest.path !== place) return { files: nearest.stats?.isDirectory() ? [] : [nearest.path], folders: [] };
+  const files: string[] = [];
+  const folders = [place];
+  for (const folder of folders) {
+    for (const entry of readFolder(folder)) (entry.isDirectory() ? folders : files).push(join(folder, entry.name));
+  }
+  return { files, folders: folders.reverse() };
 }
 
 function readFolder(folder: string): Dirent[] {

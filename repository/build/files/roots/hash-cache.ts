@@ -15,7 +15,8 @@ export function isOldEnoughToCache({ mtimeMs, ctimeMs }: Stats, time: number): b
 /** The hashes of files, each valid for as long as the file's stat, or its version in a provider, stays the same. */
 export class HashCache {
   readonly #entries = new Map<string, CachedHash>();
-  #changed = false;
+  /** The locations that this build has hashed. */
+  readonly #added = new Set<string>();
 
   constructor(entries: readonly CachedHash[] = []) {
     for (const entry of entries) this.#entries.set(entry[0], entry);
@@ -32,7 +33,7 @@ export class HashCache {
   set(location: string, stats: Stats, hash: string, readAfter: number): void {
     if (!isOldEnoughToCache(stats, readAfter) || this.get(location, stats) === hash) return;
     this.#entries.set(location, [location, stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, hash]);
-    this.#changed = true;
+    this.#added.add(location);
   }
 
   getByVersion(location: string, version: string): string | undefined {
@@ -43,11 +44,12 @@ export class HashCache {
   setByVersion(location: string, version: string, hash: string): void {
     if (this.getByVersion(location, version) === hash) return;
     this.#entries.set(location, [location, 0, 0, 0, version, hash]);
-    this.#changed = true;
+    this.#added.add(location);
   }
 
   /** Undefined if no hash was added in this build. */
   toStore(isThere: (location: string) => boolean): CachedHash[] | undefined {
-    return this.#changed ? [...this.#entries.values()].filter(([location]) => isThere(location)) : undefined;
+    if (this.#added.size === 0) return undefined;
+    return [...this.#entries.values()].filter(([location]) => this.#added.has(location) || isThere(location));
   }
 }

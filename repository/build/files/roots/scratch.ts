@@ -70,7 +70,7 @@ export class OutputDraft {
   /** Renames, which replaces a hard or symbolic link, where a write would change the link's target. */
   moveTo(place: string, mode: number): void {
     const file = this.#flush();
-    chmodSync(file, mode);
+    if (mode !== this.scratch.usualMode) chmodSync(file, mode);
     // Windows renames nothing over a read-only file.
     if (process.platform === "win32" && ((statsOf(place)?.mode ?? 0o200) & 0o200) === 0) removeFile(place);
     try {
