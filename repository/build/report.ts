@@ -30,6 +30,8 @@ export interface TaskReport {
   readonly outcome: "ran" | "skipped" | "failed";
   /** Set if the task was skipped because this cache had its result and files. */
   readonly restored?: "local" | "server";
+  /** The name of the worker that ran it, if one did. */
+  readonly worker?: string;
   /** Why the task ran or was skipped, in words. */
   readonly reason: string;
   readonly milliseconds: number;

@@ -17,6 +17,8 @@ export interface Task<Given = unknown, Result = unknown, Checked = Given> {
   readonly jobs?: number | undefined;
   /** With `false`, its results are never kept in a cache or restored from one. It is still skipped while up to date. */
   readonly cache?: boolean | undefined;
+  /** Lets a build with a queue run it on a worker. It must be a command, or a task of a bundle. */
+  readonly movable?: boolean | undefined;
   /** Parameters and result are plain data. Whatever else the result depends on must come through `context`. */
   run(parameters: Checked, context: TaskContext): Result | PromiseLike<Result>;
 }
@@ -82,6 +84,8 @@ export interface WorkerTask {
   readonly worker: URL | string;
   /** By default `default`. */
   readonly export?: string | undefined;
+  /** Lets a build with a queue run the items on its workers. The module must be a bundle's. */
+  readonly movable?: boolean | undefined;
 }
 
 export interface InnerResult<Item, Result> {

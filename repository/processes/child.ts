@@ -21,6 +21,8 @@ interface ChildOptions {
   readonly signal?: AbortSignal | undefined;
   /** Its signals are passed on to the child and all that it started. */
   readonly relay?: SignalRelay | undefined;
+  /** Gets the child as the leader of a new process group. What it returns is called when the child has ended. */
+  readonly guard?: ((pid: number) => () => void) | undefined;
 }
 
 export interface ChildEnding {
@@ -32,11 +34,13 @@ export interface ChildEnding {
 /** Rejects only if the child cannot start. */
 export async function runChild(
   { program, args, isVerbatim }: Invocation,
-  { cwd, env, stdio, onText, signal, relay }: ChildOptions,
+  { cwd, env, stdio, onText, signal, relay, guard }: ChildOptions,
 ): Promise<ChildEnding> {
   // Loaded here, since this file is part of every start of the command.
   const { spawn } = process.getBuiltinModule("node:child_process");
-  const child = spawn(program, args, { cwd, env, stdio, windowsVerbatimArguments: isVerbatim });
+  const detached = guard !== undefined && process.platform !== "win32";
+  const child = spawn(program, args, { cwd, env, stdio, detached, windowsVerbatimArguments: isVerbatim });
+  const release = child.pid === undefined ? undefined : guard?.(child.pid);
   for (const name of ["stdout", "stderr"] as const) {
     child[name]?.setEncoding("utf8").on("data", (text: string) => onText?.(name, text));
   }
@@ -62,6 +66,7 @@ export async function runChild(
     for (const interruption of interruptions) await interruption;
     return endedBy === null ? { status } : { status: statusAfter(endedBy), signal: endedBy };
   } finally {
+    release?.();
     signal?.removeEventListener("abort", onAbort);
     relay?.listeners.delete(onSignal);
   }

@@ -1,22 +1,14 @@
 // Runs the processes of a real S3 server on loopback.
-import { spawn } from "node:child_process";
-import { randomInt } from "node:crypto";
-import { once } from "node:events";
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
-import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { S3 } from "@aws-sdk/client-s3";
+import { freePorts, HOST, runService, START_WITHIN_MS, untilListening } from "./service.js";
 
-export const HOST = "127.0.0.1";
+export { HOST };
 export const REGION = "us-east-1";
 export const CREDENTIALS = { accessKeyId: "rookery:tests", secretAccessKey: "secret-of-the-tests" };
-const PORT_RANGE = [20_000, 32_000];
-const START_WITHIN_MS = 120_000;
-
-/** Runs a command until standard input closes, which also happens when the test is killed. */
-const WHILE_INPUT_IS_OPEN = '"$@" & read -r _; kill -9 $!; wait';
 
 /**
  * The first of `portNames` speaks S3. In the result, `env` is what a process needs to be let in, and `client` is for
@@ -39,16 +31,7 @@ export async function startS3Service(name, portNames, launch) {
   const logPath = join(folder, "log");
   const log = openSync(logPath, "a");
   const stops = [];
-
-  function run(...command) {
-    const child = spawn("sh", ["-c", WHILE_INPUT_IS_OPEN, "sh", ...command], {
-      stdio: ["pipe", log, log],
-      cwd: folder,
-      detached: true,
-    });
-    const exited = once(child, "exit");
-    stops.push(() => (child.stdin.destroy(), exited));
-  }
+  const run = (...command) => void stops.push(runService(command, { cwd: folder, log }));
 
   async function close() {
     client.destroy();
@@ -87,25 +70,6 @@ export async function startS3Service(name, portNames, launch) {
   };
 }
 
-/** From below the range that the system gives out, so that no other test takes one before its server has started. */
-async function freePorts(names) {
-  const ports = new Set();
-  while (ports.size < names.length) {
-    const server = createServer().listen(randomInt(...PORT_RANGE), HOST);
-    if (!(await once(server, "listening").catch(() => false))) continue;
-    ports.add(server.address().port);
-    await once(server.close(), "close");
-  }
-  return Object.fromEntries([...ports].map((port, index) => [names[index], port]));
-}
-
-async function untilListening(ports) {
-  const signal = AbortSignal.timeout(START_WITHIN_MS);
-  for (const port of ports) {
-    while (!(await isListening(port))) await sleep(100, undefined, { signal });
-  }
-}
-
 /** SeaweedFS listens some seconds before it has room for an object. */
 async function untilStoring(client) {
   const signal = AbortSignal.timeout(START_WITHIN_MS);
@@ -114,12 +78,4 @@ async function untilStoring(client) {
     return client.putObject({ Bucket: "first", Key: "first", Body: "first" });
   };
   while (!(await store().catch(() => false))) await sleep(100, undefined, { signal });
-}
-
-function isListening(port) {
-  const socket = connect(port, HOST);
-  return once(socket, "connect")
-    .then(() => true)
-    .catch(() => false)
-    .finally(() => socket.destroy());
 }

@@ -1,0 +1,4 @@
+import type { JobHandler } from "./transport.js";
+
+/** What a worker does for each kind of job. */
+export const JOB_HANDLERS: Readonly<Record<string, () => Promise<JobHandler>>> = {};
