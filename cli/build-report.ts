@@ -3,7 +3,7 @@ import { pathToFileURL } from "node:url";
 import { messageOf, quoteLines, RookeryError } from "../bundle/errors.js";
 import { entryPointPath } from "../concurrency/entry-point.js";
 import { excessOf } from "../repository/build/engine/written-size.js";
-import { BuildFailedError, type BuildReport, type TaskReport } from "../repository/build/report.js";
+import { BuildFailedError, type BuildReport, type TargetReport, type TaskReport } from "../repository/build/report.js";
 import { formatOverlaid } from "../repository/project/options.js";
 import { framesOf, reportFailure } from "./failure.js";
 import { oneLine, print, printJson, printNote } from "./output.js";
@@ -44,6 +44,9 @@ export class BuildPrinter {
       return reportFailure(error, { json: this.#flags.json === true, printJson: (value) => this.#printJson(value) });
     }
     const failures = failuresIn(error.report);
+    for (const { name, outcome, error: cause } of error.report.targets ?? []) {
+      if (outcome === "failed" && !failures.has(cause)) failures.set(cause, `The target ${name}`);
+    }
     if (!failures.has(error.cause)) failures.set(error.cause, `The target ${error.report.target}`);
     for (const [cause, label] of failures) printFailure(label, cause);
     this.#summarize(error.report, error);
@@ -54,10 +57,18 @@ export class BuildPrinter {
     const { target, tasks, removed, overlaid } = report;
     if (this.#flags.json) {
       const result = isJson(report.result) ? report.result : undefined;
-      const described = tasks.map((task) =>
-        task.outcome === "failed" ? { ...task, error: describeError(task.error) } : task,
-      );
-      this.#printJson({ target, result, tasks: described, removed, overlaid, error: error && describeError(error) });
+      const described = (each: TaskReport | TargetReport): object =>
+        each.outcome === "failed" ? { ...each, error: describeError(each.error) } : each;
+      const targets = report.targets?.map(described);
+      this.#printJson({
+        target,
+        result,
+        targets,
+        tasks: tasks.map(described),
+        removed,
+        overlaid,
+        error: error && describeError(error),
+      });
       return;
     }
     for (const bundle of overlaid ?? []) print(formatOverlaid(bundle));

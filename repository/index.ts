@@ -31,7 +31,7 @@ export type {
 } from "../storage/lookup.js";
 export type { BundleAccess } from "../storage/storage.js";
 export { BuildFailedError } from "./build/report.js";
-export type { BuildOptions, BuildReport, CleanReport, TaskReport } from "./build/report.js";
+export type { BuildOptions, BuildReport, CleanReport, TargetNames, TargetReport, TaskReport } from "./build/report.js";
 export type { WatchOptions } from "./build/watch/watch.js";
 export { hostLoader } from "./loader/host-loader.js";
 export type { ImportOptions } from "./loader/import-stub.js";

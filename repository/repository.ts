@@ -19,7 +19,7 @@ import { prepareHome } from "../storage/home/format.js";
 import { BundleLookup } from "../storage/lookup.js";
 import type { LookupResolveOptions } from "../storage/lookup-source.js";
 import { Storages } from "../storage/storages.js";
-import type { BuildOptions, BuildReport, CleanReport } from "./build/report.js";
+import type { BuildOptions, BuildReport, CleanReport, TargetNames } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
 import { FolderLoader } from "./loader/folder-loader.js";
 import { LoaderRegistry } from "./loader/loader-registry.js";
@@ -470,14 +470,14 @@ export class Repository {
     return run(this.#projectOver(options.lookup), specTextOf(spec), options);
   }
 
-  /** Runs a target of the project's build script. A task reruns only if something that it used has changed. */
-  async build(target = "default", options: BuildOptions = {}): Promise<BuildReport> {
+  /** Runs a target of the project's build script, or several together. A task reruns only if something that it used has changed. */
+  async build(target: TargetNames = "default", options: BuildOptions = {}): Promise<BuildReport> {
     const { build } = await import("./build/build.js");
     return build(this.#project, target, options);
   }
 
   /** Builds, and again whenever something that the last build looked at changes, until the `signal` aborts. */
-  async watchBuild(target = "default", options: WatchOptions = {}): Promise<void> {
+  async watchBuild(target: TargetNames = "default", options: WatchOptions = {}): Promise<void> {
     const { watchBuild } = await import("./build/watch/watch.js");
     return watchBuild(this.#project, target, options);
   }

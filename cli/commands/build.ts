@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { BuildOptions, Repository } from "../../repository/index.js";
+import type { BuildOptions, Repository, TargetNames } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, overlayOption, withRepository } from "../options/client.js";
 import { wholeNumberFrom } from "../options/parsers.js";
 import { printResult, printWarning, reserveStandardOutput } from "../output.js";
@@ -16,8 +16,8 @@ interface Options extends ClientOptions {
 
 export function addBuildCommand(program: Command): void {
   clientCommand(program, "build")
-    .description("run a target of rookery.build.js, and of its tasks only those that a change affects")
-    .argument("[target]", 'a function that the script exports (default: "default")')
+    .description("run targets of rookery.build.js, and of its tasks only those that a change affects")
+    .argument("[target...]", 'functions that the script exports (default: "default")')
     .option("--explain", "say for each task why it ran")
     .option("--watch", "build again whenever something that the build looked at changes")
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
@@ -31,7 +31,8 @@ export function addBuildCommand(program: Command): void {
       ]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
-    .action(async (target: string | undefined, options: Options, command: Command) => {
+    .action(async (names: string[], options: Options, command: Command) => {
+      const target = names.length > 1 ? names : names[0];
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
       if (options.json) reserveStandardOutput();
       await withRepository(options, (repository) =>
@@ -55,7 +56,7 @@ async function clean(repository: Repository, options: Options): Promise<void> {
   printResult(options, report, text);
 }
 
-async function build(repository: Repository, target: string | undefined, flags: Options): Promise<void> {
+async function build(repository: Repository, target: TargetNames | undefined, flags: Options): Promise<void> {
   const { BuildPrinter } = await import("../build-report.js");
   const printer = new BuildPrinter(flags);
   const options: BuildOptions = {

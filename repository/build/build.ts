@@ -23,7 +23,8 @@ import { BuildWorkers } from "./inner/build-workers.js";
 import { Jobs } from "./inner/jobs.js";
 import { BuildLookup } from "./lookup/build-lookup.js";
 import { BuildOutput } from "./output/build-output.js";
-import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport } from "./report.js";
+import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport, type TargetNames } from "./report.js";
+import { listOfTargets, reportOfTargets } from "./targets.js";
 import type { BuildTarget } from "./task.js";
 import { timingWarnings } from "./timing/races.js";
 import type { BuildObserver } from "./watch/snapshot.js";
@@ -33,7 +34,7 @@ const MAX_ROUNDS = 20;
 
 const NOWHERE = { write: () => undefined };
 
-export async function build(project: ProjectContext, name: string, options: BuildOptions): Promise<BuildReport> {
+export async function build(project: ProjectContext, names: TargetNames, options: BuildOptions): Promise<BuildReport> {
   const { jobs, frozen, overlay, observer } = options;
   checkOverlay(options);
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
@@ -46,7 +47,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
 
   if (observer) await observeScript(project.configuration.cwd, observer);
   const script = await loadScript(project.configuration.cwd);
-  const target = targetOf(script, name);
+  const targets = new Map(listOfTargets(names).map((name) => [name, targetOf(script, name)]));
   const stateFolder = prepareStateFolder(script.folder);
 
   const buildWithLock = async (held: HeldLock): Promise<BuildReport> => {
@@ -79,7 +80,7 @@ export async function build(project: ProjectContext, name: string, options: Buil
       jobs: new Jobs(jobs),
     };
     try {
-      return await runRounds(name, target, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
+      return await runRounds(names, targets, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
     } finally {
       await output.close();
       await workers.close();
@@ -114,8 +115,8 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
 
 /** Stale outputs are known only after a round. If a task of that round saw one, another round follows. */
 async function runRounds(
-  name: string,
-  target: BuildTarget,
+  names: TargetNames,
+  targets: ReadonlyMap<string, BuildTarget>,
   newContext: () => RoundContext,
   overlaid: BuildReport["overlaid"],
 ): Promise<BuildReport> {
@@ -123,14 +124,14 @@ async function runRounds(
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const context = newContext();
     const { state, ownership, reporter, signal } = context;
-    const round = await new Round(context).run(name, target);
+    const round = await new Round(context).run(targets);
     ownership.dropUnwrittenClaims();
     const succeeded = round.errors.length === 0 && !signal.aborted;
-    noteStarted(state, name, round.started, succeeded);
+    for (const { name, started } of round.targets) noteStarted(state, name, started, succeeded);
     signal.throwIfAborted();
 
     state.confirmLock();
-    const stale = await (succeeded ? sweep(context) : sweepAfterFailure(context, name, round));
+    const stale = await (succeeded ? sweep(context) : sweepAfterFailure(context, round));
     for (const path of stale) removed.add(path);
     if (stale.length > 0 && (!succeeded || (await isOutdated(context, round)))) {
       reporter.forgetFailures();
@@ -138,8 +139,7 @@ async function runRounds(
     }
     for (const warning of timingWarnings(round, context)) reporter.warn(warning);
     const report = {
-      target: name,
-      result: round.result,
+      ...reportOfTargets(names, round.targets),
       tasks: reporter.finish(),
       removed: [...removed],
       ...(overlaid && { overlaid }),
@@ -148,6 +148,7 @@ async function runRounds(
     // It is no task's fault, and a caller tells it by its code.
     throw round.errors.find(isLockOutdated) ?? failureOf(report, round);
   }
+  const name = [...targets.keys()].join(", ");
   throw new RookeryError("TASK_CYCLE", `The build of ${name} does not settle: ${[...removed].join(", ")} come and go`, {
     hint: "A task should not decide what to write by whether its own outputs are there.",
   });
@@ -160,6 +161,9 @@ function isLockOutdated(error: unknown): error is RookeryError {
 function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError {
   // Dependents fail with the same error, but end later. In reverse order, the task that threw it is set last.
   const throwers = new Map<unknown, string>();
+  for (const { name, outcome, error } of report.targets ?? []) {
+    if (outcome === "failed") throwers.set(error, `The target ${name}`);
+  }
   for (const { outcome, error, label } of report.tasks.toReversed()) {
     if (outcome === "failed") throwers.set(error, label);
   }

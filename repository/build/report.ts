@@ -4,6 +4,9 @@ import { RookeryError } from "../../bundle/errors.js";
 import type { OverlaidBundle } from "../project/options.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
+/** The name of a target, or the names of several that are built together. */
+export type TargetNames = string | readonly string[];
+
 export interface BuildOptions {
   /** How many tasks and inner tasks work at once. By default the number of cores. */
   readonly jobs?: number | undefined;
@@ -39,10 +42,20 @@ export interface TaskReport {
   readonly error?: unknown;
 }
 
+export interface TargetReport {
+  readonly name: string;
+  readonly outcome: "built" | "failed";
+  /** What it threw, or else a task of its that nobody waited for. */
+  readonly error?: unknown;
+}
+
 export interface BuildReport {
+  /** The target's name, or those of a list with commas between them. */
   readonly target: string;
-  /** What the target returned. */
+  /** What the target returned. For a list of targets, an object with the result of each under its name. */
   readonly result: unknown;
+  /** Present if the build was given a list of targets. */
+  readonly targets?: readonly TargetReport[];
   /** In the order in which they ended. */
   readonly tasks: readonly TaskReport[];
   /** The paths of the outputs that no task makes any more. */

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Writable } from "node:stream";
-import type { BuildOptions, BuildReport, Repository, RepositoryOptions } from "../../repository/index.js";
+import type { BuildOptions, BuildReport, Repository, RepositoryOptions, TargetNames } from "../../repository/index.js";
 import { bundleTarball, type Files, filesBelow, temporaryFolder, writeFiles } from "./bundles.js";
 import { openIn } from "./repository.js";
 
@@ -17,7 +17,7 @@ export interface Built extends BuildReport {
 export interface BuildProject {
   readonly folder: string;
   readonly repository: Repository;
-  build(target?: string, options?: BuildOptions): Promise<Built>;
+  build(target?: TargetNames, options?: BuildOptions): Promise<Built>;
   /** Another repository on the same home, in a folder of the project. */
   openAt(path: string): Promise<Repository>;
   write(files: Files): void;
@@ -70,7 +70,11 @@ export function running(...names: string[]): string {
   return `export default (build) => Promise.all(${JSON.stringify(names)}.map((name) => build.run(name)));`;
 }
 
-export async function buildIn(repository: Repository, target?: string, options: BuildOptions = {}): Promise<Built> {
+export async function buildIn(
+  repository: Repository,
+  target?: TargetNames,
+  options: BuildOptions = {},
+): Promise<Built> {
   const warnings: string[] = [];
   let text = "";
   const output = new Writable({

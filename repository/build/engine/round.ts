@@ -15,25 +15,32 @@ import { taskId } from "./plain-data.js";
 import { startedIn, type StartStep, type TaskRecord, unfinishedRecord } from "./record.js";
 import type { RoundContext, Scheduler } from "./round-context.js";
 import { Stamps } from "./stamps.js";
-import { TaskCaller } from "./task-caller.js";
-import { TaskNode, type TaskOutcome, TaskRequest, Waiter } from "./task-node.js";
+import { TargetCall } from "./target-call.js";
+import { TaskNode, type TaskOutcome, TaskRequest } from "./task-node.js";
 import { TaskRun } from "./task-run.js";
 import { UncaughtErrors } from "./uncaught-errors.js";
 
-export interface RoundEnd {
+export interface TargetEnd {
+  readonly name: string;
   readonly result: unknown;
-  /** The ids of the tasks that the target started. */
+  /** The ids of the tasks that it started. */
   readonly started: readonly string[];
-  /** The tasks that the target started, directly or indirectly. */
+  /** What it threw, and what its tasks threw that nobody waited for. */
+  readonly errors: readonly unknown[];
+}
+
+export interface RoundEnd {
+  readonly targets: readonly TargetEnd[];
+  /** The tasks that the targets started, directly or indirectly. */
   readonly reached: readonly TaskNode[];
-  /** What the target threw, and what tasks threw that nobody waited for. */
+  /** Those of all targets, and what tasks left running that failed. */
   readonly errors: readonly unknown[];
   /** The files that failed tasks found in listings. */
   readonly listedByFailed: ReadonlySet<string>;
   readonly history: RoundHistory;
 }
 
-/** One call of a target, in which each task that it leads to is either skipped or run, once. */
+/** One call of the targets, in which each task that they lead to is either skipped or run, once. */
 export class Round implements Scheduler {
   readonly uncaught = new UncaughtErrors();
   readonly stamps = new Stamps();
@@ -51,33 +58,34 @@ export class Round implements Scheduler {
 
   constructor(readonly context: RoundContext) {}
 
-  async run(name: string, target: BuildTarget): Promise<RoundEnd> {
-    const label = `the target ${name}`;
-    const caller = new TaskCaller(this, new Waiter(label));
-    const errors: unknown[] = [];
-    let result: unknown;
-    const call = async (): Promise<void> => {
-      try {
-        result = await target({ run: caller.run });
-      } catch (error) {
-        errors.push(error);
-      }
+  async run(targets: ReadonlyMap<string, BuildTarget>): Promise<RoundEnd> {
+    const calls = Array.from(targets, ([name, target]) => new TargetCall(this, name, target));
+    const callAll = async (): Promise<void> => {
+      await Promise.all(calls.map((call) => call.run()));
       while (this.#underWay.length > 0) {
         await Promise.all(this.#underWay.splice(0));
         await setImmediate();
       }
     };
-    if (!(await this.#unlessStuck(call()).finally(() => this.uncaught.close()))) errors.push(neverEnds());
-    errors.push(...this.#lateFailures());
+    const hasEnded = await this.#unlessStuck(callAll()).finally(() => this.uncaught.close());
+    const late = this.#lateFailures();
 
-    const steps = await caller.end();
-    const started = startedIn(steps);
-    const reached = this.#reachedFrom(started);
-    for (const { outcome, isHandled } of reached) {
-      if (outcome && "error" in outcome && !isHandled) errors.push(outcome.error);
+    const stuck = hasEnded ? [] : [neverEnds()];
+    const thrown = calls.flatMap((call) => call.thrown ?? []);
+    const reached = new Set<TaskNode>();
+    const ends: TargetEnd[] = [];
+    for (const call of calls) {
+      const started = startedIn(await call.end());
+      const errors = [...(call.thrown ?? stuck)];
+      for (const node of this.#reachedFrom(started)) {
+        reached.add(node);
+        if (node.outcome && "error" in node.outcome && !node.isHandled) errors.push(node.outcome.error);
+      }
+      ends.push({ name: call.name, result: call.result, started, errors });
     }
-    const history = { target: { label, steps }, tasks: reached, taskOf: (id: string) => this.requestOf(id)?.node };
-    return { result, started, reached, errors: [...new Set(errors)], listedByFailed: this.#listedByFailed, history };
+    const errors = [...new Set([...thrown, ...stuck, ...late, ...ends.flatMap((end) => end.errors)])];
+    const history = { targets: calls, tasks: [...reached], taskOf: (id: string) => this.requestOf(id)?.node };
+    return { targets: ends, reached: history.tasks, errors, listedByFailed: this.#listedByFailed, history };
   }
 
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest {

@@ -34,12 +34,9 @@ export async function sweep({ state, files }: RoundContext): Promise<string[]> {
  * A failed build keeps its outputs, except stale ones that it read or listed, as they may have caused the failure. A
  * clean build would not have those files, and if they stayed they would fail every later build too.
  */
-export function sweepAfterFailure(
-  { state, files, ownership }: RoundContext,
-  target: string,
-  round: RoundEnd,
-): Promise<string[]> {
-  const ofOthers = [...state.targets].flatMap(([name, started]) => (name === target ? [] : started));
+export function sweepAfterFailure({ state, files, ownership }: RoundContext, round: RoundEnd): Promise<string[]> {
+  const called = new Set(round.targets.map(({ name }) => name));
+  const ofOthers = [...state.targets].flatMap(([name, started]) => (called.has(name) ? [] : started));
   const live = reachedByRecords(state, ofOthers);
   for (const { id } of round.reached) live.add(id);
   const used = ({ path }: MadeFile): boolean => ownership.wasRead(path) || round.listedByFailed.has(path);

@@ -2,7 +2,7 @@
 // tasks which it has awaited did, and what had happened for each of its starters when that started it.
 import type { TaskStep } from "../engine/record.js";
 
-/** A task or the target, with what it did in a round. */
+/** A task or a target, with what it did in a round. */
 export interface Actor {
   readonly label: string;
   readonly steps: readonly TaskStep[];
@@ -18,8 +18,8 @@ export interface Moment {
 export type Moments = bigint;
 
 export interface RoundHistory {
-  readonly target: Actor;
-  /** The tasks that the target started, directly or indirectly. */
+  readonly targets: readonly Actor[];
+  /** The tasks that the targets started, directly or indirectly. */
   readonly tasks: readonly Actor[];
   /** The task behind the future with this id. */
   readonly taskOf: (id: string) => Actor | undefined;
@@ -70,9 +70,9 @@ export class Order<Marked extends Moment = Moment> {
   /** Calls `visit` once for each step and each end, with the marked moments that are sure to come before it. */
   replay(visit: (actor: Actor, index: number, past: Moments) => void): void {
     if (this.#moments.length === 0) return;
-    const { target, tasks, taskOf } = this.history;
+    const { targets, tasks, taskOf } = this.history;
     const all = new Map<Actor | undefined, ActorProgress>(
-      [target, ...tasks].map((actor) => [actor, progressOf(actor)]),
+      [...targets, ...tasks].map((actor) => [actor, progressOf(actor)]),
     );
     const subtaskIn = (step: TaskStep | undefined, kind: "start" | "use"): ActorProgress | undefined =>
       step?.kind === kind ? all.get(taskOf(step.id)) : undefined;
@@ -84,7 +84,7 @@ export class Order<Marked extends Moment = Moment> {
     }
 
     const ready: ActorProgress[] = [];
-    const started = [all.get(target)];
+    const started = targets.map((target) => all.get(target));
     const begin = (progress: ActorProgress | undefined): void => {
       if (progress?.state !== "unbegun") return;
       progress.state = "begun";

@@ -14,10 +14,10 @@ interface Race {
   readonly write: Write;
 }
 
-/** A build in which no record has changed, and whose target did the same, repeats the warnings of the last. */
+/** A build in which no record has changed, and whose targets did the same, repeats the warnings of the last. */
 export function timingWarnings({ history, errors }: RoundEnd, context: RoundContext): readonly string[] {
   const { state } = context;
-  const targetHash = hashOfOrder(history.target);
+  const targetHash = history.targets.map(hashOfOrder).join();
   if (errors.length === 0 && state.timing?.targetHash === targetHash) return state.timing.warnings;
   const warnings = [...earlyReads(history, context).sort(), ...earlyPeeks(history).sort()];
   if (errors.length === 0) state.noteTiming({ targetHash, warnings });
@@ -110,7 +110,7 @@ function withoutReadsOfSources(history: RoundHistory, races: readonly Race[]): R
 function earlyPeeks(history: RoundHistory): string[] {
   const order = new Order(history);
   const questions = new Questions<Moment>();
-  for (const actor of [history.target, ...history.tasks]) {
+  for (const actor of [...history.targets, ...history.tasks]) {
     actor.steps.forEach((step, index) => {
       const asked = step.kind === "peek" && history.taskOf(step.id);
       if (!asked) return;

@@ -2,12 +2,12 @@
 import { messageOf } from "../../../bundle/errors.js";
 import { copyOf, packThrown, type Thrown, unpackThrown } from "../../../concurrency/thrown.js";
 import type { ConfigurationOptions } from "../../../configuration/options.js";
-import { BuildFailedError, type BuildReport, type TaskReport } from "../report.js";
+import { BuildFailedError, type BuildReport, type TargetNames, type TargetReport, type TaskReport } from "../report.js";
 import type { DiskSnapshot } from "./snapshot.js";
 
 export interface BuildRequest {
   readonly settings: ConfigurationOptions;
-  readonly target: string;
+  readonly target: TargetNames;
   readonly jobs: number | undefined;
   readonly frozen: boolean | undefined;
   readonly overlay: boolean | undefined;
@@ -26,7 +26,11 @@ export type BuildMessage =
     };
 
 type SentTask = Omit<TaskReport, "error"> & { readonly error?: SentError };
-type SentReport = Omit<BuildReport, "tasks"> & { readonly tasks: readonly SentTask[] };
+type SentTarget = Omit<TargetReport, "error"> & { readonly error?: SentError };
+type SentReport = Omit<BuildReport, "tasks" | "targets"> & {
+  readonly tasks: readonly SentTask[];
+  readonly targets?: readonly SentTarget[];
+};
 
 /** Several tasks may fail with one error. Its number lets the watcher restore it as one object, which is shown once. */
 interface SentError {
@@ -47,9 +51,12 @@ export class MessageEncoder {
     return task.outcome === "failed" ? { ...task, error: this.#error(error) } : task;
   }
 
-  report(report: BuildReport): SentReport {
+  report({ targets, ...report }: BuildReport): SentReport {
+    const sentTarget = ({ error, ...target }: TargetReport): SentTarget =>
+      target.outcome === "failed" ? { ...target, error: this.#error(error) } : target;
     return {
       ...report,
+      ...(targets && { targets: targets.map(sentTarget) }),
       result: copyOf(report.result, () => undefined),
       tasks: report.tasks.map((task) => this.task(task)),
     };
@@ -74,7 +81,10 @@ export class MessageDecoder {
   }
 
   report(report: SentReport): BuildReport {
-    return { ...report, tasks: report.tasks.map((task) => this.task(task)) };
+    const targets = report.targets?.map(({ error, ...target }) =>
+      error ? { ...target, error: this.#error(error) } : target,
+    );
+    return { ...report, ...(targets && { targets }), tasks: report.tasks.map((task) => this.task(task)) };
   }
 
   failure({ message, error: sent }: SentFailure, report: SentReport | undefined): Error {

@@ -11,7 +11,7 @@ import type { ProjectContext } from "../../project/context.js";
 import { findScript } from "../code/script.js";
 import { stateFolderOf } from "../engine/state.js";
 import { realPathOf } from "../files/roots/local-paths.js";
-import type { BuildOptions, BuildReport } from "../report.js";
+import type { BuildOptions, BuildReport, TargetNames } from "../report.js";
 import { FailureWatch } from "./after-failure.js";
 import { type BuildMessage, type BuildRequest, MessageDecoder } from "./messages.js";
 import { nextChange } from "./next-change.js";
@@ -31,7 +31,7 @@ const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", "r
 /** How long a build gets to stop before it is killed. */
 const STOP_MS = 3000;
 
-export async function watchBuild(project: ProjectContext, target: string, options: WatchOptions): Promise<void> {
+export async function watchBuild(project: ProjectContext, target: TargetNames, options: WatchOptions): Promise<void> {
   refuseOwnStorages(project.configuration.storages, "watchBuild cannot use it: each build runs in a new process");
   const { signal, jobs, frozen, overlay } = options;
   const request = { settings: project.settings, target, jobs, frozen, overlay };
