@@ -53,7 +53,10 @@ export const BUILDS = [
   { ...ONE_FILE_OPTIONS, entryPoints: ["cli/main.ts", "cli/manager.ts"], plugins: [commandFolder] },
   {
     ...ONE_FILE_OPTIONS,
-    entryPoints: ["cli/install-loader.ts", "cli/install-report.ts"].map(inCommandFolder),
+    entryPoints: [
+      ...["cli/install-loader.ts", "cli/install-report.ts"].map(inCommandFolder),
+      "repository/build/input-check/preload/main.ts",
+    ],
     outExtension: { ".js": ".cjs" },
   },
   {
