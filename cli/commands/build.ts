@@ -1,11 +1,12 @@
 import { type Command, Option } from "commander";
 import type { BuildOptions, Repository, TargetNames } from "../../repository/index.js";
 import { clientCommand, type ClientOptions, overlayOption, withRepository } from "../options/client.js";
+import { addMemberOptions, filterOptionsOf, type MemberFlags, picksMembers } from "../options/members.js";
 import { wholeNumberFrom } from "../options/parsers.js";
 import { printResult, printWarning, reserveStandardOutput } from "../output.js";
 import { cleanUpOnSignals, untilStopped } from "../stop-signal.js";
 
-interface Options extends ClientOptions {
+interface Options extends ClientOptions, MemberFlags {
   readonly explain?: boolean;
   readonly watch?: boolean;
   readonly clean?: boolean;
@@ -15,9 +16,12 @@ interface Options extends ClientOptions {
 }
 
 export function addBuildCommand(program: Command): void {
-  clientCommand(program, "build")
-    .description("run targets of rookery.build.js, and of its tasks only those that a change affects")
-    .argument("[target...]", 'functions that the script exports (default: "default")')
+  addMemberOptions(clientCommand(program, "build"))
+    .description("run targets of rookery.build.js, or else the members' scripts, as far as a change affects them")
+    .argument(
+      "[target...]",
+      'functions that the script exports (default: "default"), or else names of scripts (default: "build")',
+    )
     .option("--explain", "say for each task why it ran")
     .option("--watch", "build again whenever something that the build looked at changes")
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
@@ -34,6 +38,7 @@ export function addBuildCommand(program: Command): void {
     .action(async (names: string[], options: Options, command: Command) => {
       const target = names.length > 1 ? names : names[0];
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
+      if (options.clean && picksMembers(options)) command.error("error: --clean picks no members: it cleans them all");
       if (options.json) reserveStandardOutput();
       await withRepository(options, (repository) =>
         options.clean ? clean(repository, options) : build(repository, target, options),
@@ -60,6 +65,7 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
   const { BuildPrinter } = await import("../build-report.js");
   const printer = new BuildPrinter(flags);
   const options: BuildOptions = {
+    ...filterOptionsOf(flags),
     jobs: flags.jobs,
     frozen: flags.frozen,
     overlay: flags.overlay,

@@ -1,16 +1,13 @@
-// Puts a build together: the script, the state, and the rounds in which tasks are brought up to date.
+// Puts a build together: its source, the state, and the rounds in which tasks are brought up to date.
 import { setMaxListeners } from "node:events";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { type HeldLock, withFileLock } from "../../concurrency/file-lock.js";
 import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
-import { projectFolderOf, workspaceRootOf } from "../../configuration/workspace-root.js";
 import type { ProjectContext } from "../project/context.js";
 import { checkOverlay } from "../project/options.js";
-import { scanModules } from "./code/module-graph.js";
-import { type BuildScript, findScript, loadScript, targetOf } from "./code/script.js";
 import { TaskFinder } from "./code/task-finder.js";
 import { Ownership } from "./engine/ownership.js";
 import { Reporter } from "./engine/reporter.js";
@@ -23,11 +20,11 @@ import { BuildWorkers } from "./inner/build-workers.js";
 import { Jobs } from "./inner/jobs.js";
 import { BuildLookup } from "./lookup/build-lookup.js";
 import { BuildOutput } from "./output/build-output.js";
+import type { BuildPlan, BuildSource } from "./plan.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport, type TargetNames } from "./report.js";
-import { listOfTargets, reportOfTargets } from "./targets.js";
-import type { BuildTarget } from "./task.js";
+import { observeModule, openSource } from "./source.js";
+import { reportOfTargets } from "./targets.js";
 import { timingWarnings } from "./timing/races.js";
-import type { BuildObserver } from "./watch/snapshot.js";
 
 /** Another round starts only after one that removed files, so only tasks that undo each other's work reach this. */
 const MAX_ROUNDS = 20;
@@ -45,20 +42,19 @@ export async function build(project: ProjectContext, names: TargetNames, options
   setMaxListeners(0, signal);
   signal.throwIfAborted();
 
-  if (observer) await observeScript(project.configuration.cwd, observer);
-  const script = await loadScript(project.configuration.cwd);
-  const targets = new Map(listOfTargets(names).map((name) => [name, targetOf(script, name)]));
-  const stateFolder = prepareStateFolder(script.folder);
+  const source = await openSource(project, observer);
+  const plan = await source.plan(names, options);
+  const stateFolder = prepareStateFolder(source.folder);
 
   const buildWithLock = async (held: HeldLock): Promise<BuildReport> => {
     const reporter = new Reporter(options);
     const onWarning = (message: string): void => reporter.warn(message);
     const state = new BuildState(stateFolder, held, onWarning);
-    state.keepTargets(script.targets);
-    const finder = new TaskFinder(script, project, { signal, frozen, overlay, onWarning });
+    state.keepTargets((name) => plan.keeps(name));
+    const finder = new TaskFinder(source, project, { signal, frozen, overlay, onWarning });
     const overlaid = await finder.checkLock();
-    const files = openFiles(script, finder, state, { observer, onWarning });
-    const workers = new BuildWorkers(script.folder, async (path) => (await finder.scanModule(path)).borrowers);
+    const files = openFiles(source, finder, state, { observer, onWarning });
+    const workers = new BuildWorkers(source.folder, async (path) => (await finder.scanModule(path)).borrowers);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
@@ -80,7 +76,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
       jobs: new Jobs(jobs),
     };
     try {
-      return await runRounds(names, targets, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
+      return await runRounds(plan, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
     } finally {
       await output.close();
       await workers.close();
@@ -94,11 +90,11 @@ export async function build(project: ProjectContext, names: TargetNames, options
 
 export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
   // Only the script says which roots there are, and nothing is removed outside them.
-  const script = await loadScript(project.configuration.cwd);
-  const stateFolder = prepareStateFolder(script.folder);
+  const source = await openSource(project);
+  const stateFolder = prepareStateFolder(source.folder);
   const cleanWithLock = async (held: HeldLock): Promise<CleanReport> => {
     const state = new BuildState(stateFolder, held);
-    const files = openFiles(script, new TaskFinder(script, project), state);
+    const files = openFiles(source, new TaskFinder(source, project), state);
     const removed = await removeFiles(state, files, [...state.made.values()]);
     held.confirm();
     try {
@@ -115,11 +111,11 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
 
 /** Stale outputs are known only after a round. If a task of that round saw one, another round follows. */
 async function runRounds(
-  names: TargetNames,
-  targets: ReadonlyMap<string, BuildTarget>,
+  plan: BuildPlan,
   newContext: () => RoundContext,
   overlaid: BuildReport["overlaid"],
 ): Promise<BuildReport> {
+  const { names, targets } = plan;
   const removed = new Set<string>();
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const context = newContext();
@@ -127,7 +123,7 @@ async function runRounds(
     const round = await new Round(context).run(targets);
     ownership.dropUnwrittenClaims();
     const succeeded = round.errors.length === 0 && !signal.aborted;
-    for (const { name, started } of round.targets) noteStarted(state, name, started, succeeded);
+    for (const { name, started } of plan.rootsOf(round.targets)) noteStarted(state, name, started, succeeded);
     signal.throwIfAborted();
 
     state.confirmLock();
@@ -174,34 +170,18 @@ function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError 
 }
 
 function openFiles(
-  script: BuildScript,
+  source: BuildSource,
   finder: TaskFinder,
   state: BuildState,
   listeners?: Pick<BuildFilesOptions, "observer" | "onWarning">,
 ): BuildFiles {
   return new BuildFiles({
-    folder: script.folder,
-    config: script.config,
-    scriptFingerprint: script.fingerprint,
+    folder: source.folder,
+    config: source.config,
+    scriptFingerprint: source.fingerprint,
     bundleFolder: (spec) => finder.bundleFolder(spec),
     cachedHashes: state.hashes,
     madeFolders: state.folders,
     ...listeners,
   });
-}
-
-/** Call this before loading the script, so that a script that fails to load is watched too. */
-async function observeScript(cwd: string, observer: BuildObserver): Promise<void> {
-  const project = projectFolderOf(cwd);
-  for (const folder of new Set([project, workspaceRootOf(project)])) {
-    for (const file of ["package.json", "rookery.lock"]) observer.reading(join(folder, file));
-  }
-  const script = findScript(cwd);
-  observer.mounted(dirname(script));
-  await observeModule(script, observer);
-}
-
-async function observeModule(path: string, observer: BuildObserver): Promise<void> {
-  observer.reading(path);
-  for (const file of (await scanModules(path)).modules.keys()) observer.reading(file);
 }

@@ -1,13 +1,14 @@
 // The options and the report of a build.
 import type { Writable } from "node:stream";
 import { RookeryError } from "../../bundle/errors.js";
-import type { OverlaidBundle } from "../project/options.js";
+import type { FilterOptions, OverlaidBundle } from "../project/options.js";
 import type { BuildObserver } from "./watch/snapshot.js";
 
 /** The name of a target, or the names of several that are built together. */
 export type TargetNames = string | readonly string[];
 
-export interface BuildOptions {
+/** `filter` and `recursive` are for a workspace with no build script. */
+export interface BuildOptions extends FilterOptions {
   /** How many tasks and inner tasks work at once. By default the number of cores. */
   readonly jobs?: number | undefined;
   /** Never writes the lock. Fails with `LOCK_OUTDATED` if it does not match, or lacks a bundle that the build names. */

@@ -4,7 +4,6 @@ import { quote, RookeryError } from "../../../bundle/errors.js";
 import { encodingOf } from "../../../bundle/json.js";
 import { readWholeFile } from "../../../bundle/whole-file.js";
 import { foldersUpFrom } from "../../../configuration/file.js";
-import { isScriptName } from "../../project/scripts/meaning.js";
 import { installedOverlayAt } from "../../project/up-to-date.js";
 import { digestOf } from "../digest.js";
 import type { BuildTarget } from "../task.js";
@@ -31,7 +30,7 @@ export interface BuildScript {
 }
 
 /** The nearest build script from `cwd` upwards. */
-export function findScript(cwd: string): string {
+export function findScript(cwd: string): string | undefined {
   for (const folder of foldersUpFrom(cwd)) {
     const [path, second] = SCRIPT_NAMES.map((name) => join(folder, name)).filter((each) =>
       statSync(each, { throwIfNoEntry: false })?.isFile(),
@@ -43,16 +42,19 @@ export function findScript(cwd: string): string {
     }
     if (path !== undefined) return path;
   }
-  throw new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
-    hint: isScriptName("build", cwd)
-      ? "build is a script here. To run it, write `rookery run build`."
-      : 'Write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
+  return undefined;
+}
+
+export function noScript(cwd: string): RookeryError {
+  return new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
+    hint: 'Give package.json a script to run, or write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
   });
 }
 
 /** Loads the nearest build script from `cwd` upwards. */
 export async function loadScript(cwd: string): Promise<BuildScript> {
   const path = findScript(cwd);
+  if (path === undefined) throw noScript(cwd);
   const graph = await scanModules(path);
   const { entry, modules } = graph;
   if (entry.text.includes("\0") && encodingOf(readWholeFile(path)) !== "utf-8") {

@@ -11,10 +11,10 @@ import { commandOf } from "../command/command.js";
 import { codeOfCommand, isCommandKey, keyOfCommand, labelOfCommand } from "../command/identity.js";
 import { digestOf } from "../digest.js";
 import { OutcomeCache } from "../outcome-cache.js";
+import type { BuildSource } from "../plan.js";
 import type { Task } from "../task.js";
 import type { BundleGraphs } from "./bundle-graphs.js";
 import { type ModuleGraph, scanModules } from "./module-graph.js";
-import type { BuildScript } from "./script.js";
 import type { TaskBundle, TaskBundleOptions } from "./task-bundle.js";
 import { isTask, type TaskCode } from "./task-code.js";
 import { formatName, parseName } from "./task-objects.js";
@@ -32,7 +32,7 @@ export class TaskFinder {
   #graphs: Promise<BundleGraphs> | undefined;
 
   constructor(
-    private readonly script: BuildScript,
+    private readonly script: BuildSource,
     private readonly project: ProjectContext,
     private readonly options: TaskBundleOptions = {},
   ) {
@@ -160,7 +160,7 @@ async function listedCode(bundle: TaskBundle, name: string): Promise<TaskCode> {
   return { key, label: key, fingerprint: (await bundle.describe()).fingerprint, load: () => bundle.loadTask(name) };
 }
 
-async function objectCode(text: string, bundle: TaskBundle | undefined, script: BuildScript): Promise<TaskCode> {
+async function objectCode(text: string, bundle: TaskBundle | undefined, script: BuildSource): Promise<TaskCode> {
   const name = parseName(text);
   if (!name) throw new RookeryError("INVALID_TASK", `${quote(text)} is not the key of a task`);
   const { fingerprint } = bundle ? await bundle.describe() : script;

@@ -136,8 +136,8 @@ export class BuildState {
   }
 
   /** Forgets the targets that the script no longer has. */
-  keepTargets(names: ReadonlyMap<string, unknown>): void {
-    for (const name of this.targets.keys()) if (!names.has(name)) this.targets.delete(name);
+  keepTargets(isKept: (name: string) => boolean): void {
+    for (const name of this.targets.keys()) if (!isKept(name)) this.targets.delete(name);
   }
 
   setHashes(hashes: readonly CachedHash[] | undefined): void {

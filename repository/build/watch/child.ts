@@ -38,17 +38,15 @@ await build(JSON.parse(request) as BuildRequest).then(
   fail,
 );
 
-async function build({ settings, target, jobs, frozen, overlay }: BuildRequest): Promise<BuildReport> {
+async function build({ settings, target, ...options }: BuildRequest): Promise<BuildReport> {
   const observer = observerFor(snapshot);
   const onWarning = (message: string): void => send({ kind: "warning", message });
   // Before the repository is opened, which is when the params bundles are packed.
-  if (overlay) await observeOverlaySources(readConfiguration(settings).storages, observer);
+  if (options.overlay) await observeOverlaySources(readConfiguration(settings).storages, observer);
   const repository = await openRepository({ ...settings, onWarning, onNotice: onWarning });
   try {
     return await repository.build(target, {
-      jobs,
-      frozen,
-      overlay,
+      ...options,
       signal: stop.signal,
       output: streamAs("output"),
       errorOutput: streamAs("errorOutput"),

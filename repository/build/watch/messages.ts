@@ -2,10 +2,11 @@
 import { messageOf } from "../../../bundle/errors.js";
 import { copyOf, packThrown, type Thrown, unpackThrown } from "../../../concurrency/thrown.js";
 import type { ConfigurationOptions } from "../../../configuration/options.js";
+import type { FilterOptions } from "../../project/options.js";
 import { BuildFailedError, type BuildReport, type TargetNames, type TargetReport, type TaskReport } from "../report.js";
 import type { DiskSnapshot } from "./snapshot.js";
 
-export interface BuildRequest {
+export interface BuildRequest extends FilterOptions {
   readonly settings: ConfigurationOptions;
   readonly target: TargetNames;
   readonly jobs: number | undefined;

@@ -33,8 +33,8 @@ const STOP_MS = 3000;
 
 export async function watchBuild(project: ProjectContext, target: TargetNames, options: WatchOptions): Promise<void> {
   refuseOwnStorages(project.configuration.storages, "watchBuild cannot use it: each build runs in a new process");
-  const { signal, jobs, frozen, overlay } = options;
-  const request = { settings: project.settings, target, jobs, frozen, overlay };
+  const { signal, jobs, frozen, overlay, filter, recursive } = options;
+  const request = { settings: project.settings, target, jobs, frozen, overlay, filter, recursive };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   const failures = new FailureWatch();
   const isStopped = (): boolean => signal?.aborted === true;
@@ -105,8 +105,9 @@ async function buildInChild(
 /** A build that a signal has ended could not do this itself. */
 function releaseLocksOf(processId: number | undefined, { folder, configuration }: ProjectContext): void {
   try {
-    removeFileLocksOf(processId, stateFolderOf(dirname(findScript(configuration.cwd))));
-    removeFileLocksOf(processId, workspaceRootOf(folder));
+    const [script, root] = [findScript(configuration.cwd), workspaceRootOf(folder)];
+    removeFileLocksOf(processId, stateFolderOf(script === undefined ? root : dirname(script)));
+    removeFileLocksOf(processId, root);
   } catch {
     // The script or the manifest is broken by now. The lock of a dead process blocks nobody.
   }

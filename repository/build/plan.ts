@@ -1,0 +1,20 @@
+// What the engine takes from a script or from a workspace.
+import type { BuildScript } from "./code/script.js";
+import type { TargetEnd } from "./engine/round.js";
+import type { BuildOptions, TargetNames } from "./report.js";
+import type { BuildTarget } from "./task.js";
+
+export interface BuildSource extends Omit<BuildScript, "path" | "targets" | "exports"> {
+  /** Throws if a name means nothing. */
+  plan(names: TargetNames, options: BuildOptions): Promise<BuildPlan>;
+}
+
+export interface BuildPlan {
+  /** As the report has them. */
+  readonly names: TargetNames;
+  readonly targets: ReadonlyMap<string, BuildTarget>;
+  /** The names under which the state keeps the tasks of a round, in place of those that it had under them. */
+  rootsOf(ends: readonly TargetEnd[]): readonly Pick<TargetEnd, "name" | "started">[];
+  /** Whether the state goes on keeping what it has under this name. If not, those outputs are stale. */
+  keeps(name: string): boolean;
+}
