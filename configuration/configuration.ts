@@ -12,6 +12,7 @@ import type { ConfigurationOptions } from "./options.js";
 import { readOverrides } from "./overrides.js";
 import { isBlank, SettingsReader } from "./reader.js";
 import { readServerSettings } from "./server-settings.js";
+import { readSharedCache, type SharedCacheSettings } from "./shared-cache.js";
 import { environmentSource, fileSource, optionsSource, parametersSource } from "./source.js";
 import { type Declared, type DeclaredList, isList, outline, storagesIn } from "./storage-list.js";
 import type { LocalSettings, OwnSettings, ParamsSettings, StorageList, StorageSettings } from "./storage-settings.js";
@@ -29,6 +30,7 @@ export interface Configuration {
   /** Undefined leaves it to the project. */
   readonly copyFiles: boolean | undefined;
   readonly storages: StorageList;
+  readonly sharedCache: SharedCacheSettings;
   readonly network: NetworkSettings;
   /** Hears that another process is waited for. */
   readonly onWait?: ((message: string) => void) | undefined;
@@ -56,7 +58,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
   const declared = storagesIn(listed);
   refuseUnknownKeys(reader, declared);
   // Validates `offline` and records its origin, even if no storage is a server.
-  reader.get("offline", flag);
+  const offline = reader.get("offline", flag);
 
   const home = reader.get("home", path) ?? defaultHome();
   const npm = readNpmSettings(cwd, env);
@@ -67,6 +69,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     if (type === "own") return readOwn(name, options);
     return type === "local" ? readLocal(name, reader, home) : readParams(name, reader, cwd);
   };
+  const storages = readStorages(listed, readStorage);
   return {
     home,
     cwd,
@@ -75,7 +78,8 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     overrides: readOverrides(options, file, reader.origins),
     allowScripts: reader.get("allowScripts", packageNames) ?? [],
     copyFiles: reader.get("copyFiles", flag),
-    storages: readStorages(listed, readStorage),
+    storages,
+    sharedCache: readSharedCache(storagesIn<StorageSettings>(storages), { reader, env, network, offline }),
     network,
     onWait: onWarning,
     origins: reader.origins,

@@ -75,6 +75,10 @@ export interface ConfigurationOptions {
   readonly allowScripts?: readonly string[] | undefined;
   /** Lays out writable copies in place of links into the store. It wins over a project's own setting. */
   readonly copyFiles?: boolean | undefined;
+  /** Whether a build writes to its server's cache, only reads it, or leaves it alone. By default `write`. */
+  readonly sharedCache?: "write" | "read" | "off" | undefined;
+  /** The Rookery server whose cache a build uses. By default the project's own server. */
+  readonly sharedCacheServer?: string | URL | undefined;
   /** The flat form, as `-U key=value` gives it: `storages`, `corp.url`, `limits.files`, `overrides.NAME`. */
   readonly parameters?: Readonly<Record<string, string>> | undefined;
   readonly limits?: Partial<Limits> | undefined;

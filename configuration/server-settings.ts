@@ -86,7 +86,7 @@ export function readServerSettings(name: string, context: SettingsContext): Serv
   };
 }
 
-function environmentLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | undefined {
+export function environmentLogin({ ROOKERY_TOKEN: value }: NodeJS.ProcessEnv): Login | undefined {
   if (!value?.trim()) return undefined;
   const token = secret.read({ key: "ROOKERY_TOKEN", value, origin: "environment", base: "" });
   return { authorization: bearerAuthorization(token), origin: "ROOKERY_TOKEN" };

@@ -57,7 +57,16 @@ export const STORAGE_SETTINGS: Readonly<Record<StorageType, Table<StorageSetting
 export const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
 
 /** The settings that belong to no storage or group. They have the same key in every source. */
-export const PLAIN_KEYS = ["home", "storages", "server", "offline", "allowScripts", "copyFiles"];
+export const PLAIN_KEYS = [
+  "home",
+  "storages",
+  "server",
+  "offline",
+  "allowScripts",
+  "copyFiles",
+  "sharedCache",
+  "sharedCacheServer",
+];
 
 export const LIMIT_KEYS = LIMIT_NAMES.map((name) => `limits.${name}`);
 

@@ -19,7 +19,7 @@ export interface EffectiveSetting {
 type Entry = readonly [key: string, value: string];
 
 export function listSettings(configuration: Configuration): EffectiveSetting[] {
-  const { home, storages, allowScripts, copyFiles, limits, overrides, network, origins } = configuration;
+  const { home, storages, allowScripts, copyFiles, sharedCache, limits, overrides, network, origins } = configuration;
   const all = storagesIn<StorageSettings>(storages);
   const entries: Entry[] = [
     ["home", home],
@@ -28,6 +28,8 @@ export function listSettings(configuration: Configuration): EffectiveSetting[] {
     ...networkEntries(network),
     ["allowScripts", packageNames.write(allowScripts)],
     ["copyFiles", String(copyFiles ?? "")],
+    ["sharedCache", sharedCache.mode],
+    ["sharedCacheServer", sharedCache.servers.find(({ isForCache }) => isForCache)?.url.href ?? ""],
     ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),
     ...overrideEntries(overrides).map(([path, spec]): Entry => [`overrides.${path}`, spec]),
   ];

@@ -23,6 +23,7 @@ import type { Dialogue, DialogueOptions } from "./dialogue.js";
 import { type CacheEntry, DiskMetadataCache, isSameReply, storedBodyOf } from "./metadata-cache.js";
 import type { PackedDocument } from "./packed-reply.js";
 import type { FetchedDocument } from "./packument-parts.js";
+import { RookeryMark } from "../home/rookery-mark.js";
 
 export interface RegistryAccess {
   readonly http: HttpClient;
@@ -115,9 +116,7 @@ export class RegistryClient {
 
   /** Whether the registry is a Rookery server, by its setting, or else judging by its last reply to any process. */
   get isRookery(): boolean {
-    return (
-      this.registry.isRookery ?? (this.#isRookery ??= this.access.cache.read(this.#isRookeryKey)?.body !== undefined)
-    );
+    return this.registry.isRookery ?? (this.#isRookery ??= this.#mark.read() ?? false);
   }
 
   hasCached(request: DocumentAddress): boolean {
@@ -297,17 +296,15 @@ export class RegistryClient {
     return undefined;
   }
 
-  get #isRookeryKey(): string {
-    return DiskMetadataCache.keyOf(this.registry.url.href, "rookery-api");
+  get #mark(): RookeryMark {
+    return new RookeryMark(this.access.cache, this.registry.url);
   }
 
   #recordIsRookery(reply: Reply): void {
     const api = reply.header("rookery-api");
     if (this.registry.isRookery !== undefined || (api !== undefined) === this.isRookery) return;
     this.#isRookery = api !== undefined;
-    const url = displayUrl(this.registry.url);
-    const body = api === undefined ? undefined : Buffer.from(api);
-    this.access.cache.write(this.#isRookeryKey, { asked: url, url, etag: undefined, body });
+    this.#mark.write(api);
   }
 
   #isUsual(packageName: string, version: string, address: URL): boolean {
