@@ -27,6 +27,14 @@ export function scriptCommand({
   return taskOf({ ...checkCommand({ ...options, run: script }), script: { args }, ...(always && { always }) });
 }
 
+/** Runs nothing. Its future stands for its inputs, and for the futures that it is given. */
+export function sourcesOf(
+  options: Pick<CommandOptions, "name" | "cwd" | "inputs" | "env">,
+): Task<unknown, CommandResult> {
+  const spec = checkCommand({ ...options, run: "sources", outputs: [], cache: false, movable: false });
+  return taskOf({ ...spec, isSourcesOnly: true });
+}
+
 export function commandOf(task: unknown): CommandSpec | undefined {
   return (task as { readonly [SPEC]?: CommandSpec } | undefined)?.[SPEC];
 }

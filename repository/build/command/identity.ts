@@ -4,7 +4,7 @@ import type { TaskCode } from "../code/task-code.js";
 import { digestOf } from "../digest.js";
 import { pathIn, PROJECT } from "../files/build-path.js";
 import type { Task } from "../task.js";
-import { taskOf } from "./command.js";
+import { commandOf, taskOf } from "./command.js";
 import type { CommandSpec } from "./spec.js";
 
 /** No other key starts so. Raise the number when an equal spec comes to give another result. */
@@ -32,16 +32,33 @@ export function codeOfCommand(key: string, given?: CommandSpec): TaskCode {
   return { key, label: labelOfSpec(stored), fingerprint: `${role}:${digestOf(key)}`, load };
 }
 
+/** Whether it only stands for files, and so is no news to a report. */
+export function isSourcesOnly(key: string): boolean {
+  return isCommandKey(key) && storedIn(key).isSourcesOnly === true;
+}
+
 export function labelOfCommand(key: string): string {
   return labelOfSpec(storedIn(key));
 }
 
 /** Why a command has no record, given the fingerprints of the records that there are. */
 export function whyCommandIsNew({ fingerprint }: TaskCode, earlier: Iterable<string | undefined>): string {
-  const role = fingerprint.slice(0, fingerprint.indexOf(":") + 1);
+  const role = roleOf(fingerprint);
   const alike = [...earlier].filter((each) => each?.startsWith(role));
   if (alike.some((each) => each?.startsWith(fingerprint))) return "the tasks or values that it is given are new";
   return alike.length > 0 ? "the command changed" : "first run";
+}
+
+/** How the fingerprints start of the commands that have one folder, and one name or else one program. */
+export function roleOf(fingerprint: string): string {
+  return fingerprint.slice(0, fingerprint.indexOf(":") + 1);
+}
+
+/** Said whenever it is run or skipped. */
+export function warningOfCommand(task: Task, label: string): string | undefined {
+  const spec = commandOf(task);
+  if (!spec || spec.outputs || spec.cache === false || spec.always || spec.persistent) return undefined;
+  return `${label} declares no outputs, so nothing can be restored; list them, or give an empty list if it makes no files`;
 }
 
 function storedIn(key: string): StoredSpec {

@@ -1,81 +1,165 @@
 // One run of a command: gather what it depends on, launch it, and collect what it made.
-import { posix } from "node:path";
-import { RookeryError } from "../../../bundle/errors.js";
+import { randomUUID } from "node:crypto";
+import { asFileFailure, quote, RookeryError } from "../../../bundle/errors.js";
 import type { StepEnding } from "../../project/scripts/steps.js";
 import { digestOf } from "../digest.js";
-import type { TaskRecord } from "../engine/record.js";
-import type { Scheduler } from "../engine/round-context.js";
-import type { TaskCaller } from "../engine/task-caller.js";
-import type { TaskNode } from "../engine/task-node.js";
-import type { TaskOutput } from "../output/task-output.js";
-import type { TaskContext } from "../task.js";
+import { hashOfVariable } from "../engine/record.js";
+import { hashOfData } from "../files/descriptors.js";
 import type { CommandResult } from "./command.js";
+import { type CommandRun, firstOf, warn } from "./command-run.js";
+import { Dependencies } from "./dependencies.js";
+import { CommandInputs } from "./inputs.js";
 import { launch, type Launch } from "./launch.js";
-import { type CommandSpec, DEFAULT_INPUTS } from "./spec.js";
+import { type CollectedOutputs, CommandOutputs } from "./outputs.js";
+import { ProjectFiles } from "./project-files.js";
+import { innerOf, inProject } from "./selection.js";
+import type { CommandSpec } from "./spec.js";
+import { watchTraces } from "./traces.js";
 import { declaredVariables, namesMatching } from "./variables.js";
-
-/** What the engine gives a command, which is more than a task gets. */
-export interface CommandRun {
-  readonly spec: CommandSpec;
-  readonly context: TaskContext;
-  readonly scheduler: Scheduler;
-  readonly node: TaskNode;
-  readonly caller: TaskCaller;
-  readonly printer: TaskOutput;
-  readonly earlier: TaskRecord | undefined;
-}
 
 export interface Gathered {
   /** The files that it depends on, from the project's folder. Those of the futures that it was given are not here. */
   readonly inputs: readonly string[];
   readonly launch: Launch;
+  readonly hashOfVariables: string;
+  readonly hashOfDependencies: string;
 }
 
 export async function runCommand(run: CommandRun): Promise<CommandResult> {
-  const { spec, caller, context, scheduler } = run;
+  const { spec, caller, scheduler } = run;
+  const files = ProjectFiles.of(scheduler.context);
   if (spec.persistent || spec.always) caller.retry = "it runs in every build";
-  const gathered = await gather(run);
-  const launched = launchHere(run, gathered);
+  if (files.root.find(inProject(innerOf(spec.cwd))) !== "folder") {
+    throw new RookeryError("COMMAND_FAILED", `There is no folder ${quote(spec.cwd)} to run it in`);
+  }
+  const inputs = new CommandInputs(run);
+  const outputs = new CommandOutputs(run);
+  try {
+    return await inTurn(run, inputs, outputs, async () => {
+      try {
+        await outputs.clear();
+        return await runCleared(run, inputs, outputs);
+      } finally {
+        outputs.putBack();
+      }
+    });
+  } catch (error) {
+    throw asFileFailure(error, `run a command in ${quote(spec.cwd)}`);
+  }
+}
+
+/** Commands whose outputs may overlap take turns, or nobody could tell which of them made a file. */
+async function inTurn<Result>(
+  { scheduler }: CommandRun,
+  inputs: CommandInputs,
+  outputs: CommandOutputs,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const { writers } = ProjectFiles.of(scheduler.context);
+  for (let other; (other = [...writers].find((each) => each.outputs.mayOverlap(outputs.selection)));) {
+    await scheduler.context.jobs.wait(other.ended);
+  }
+  let end = (): void => undefined;
+  const writer = {
+    outputs: outputs.selection,
+    isWriting: (path: string) => outputs.isNew(path) || inputs.isByProduct(path),
+    ended: new Promise<void>((resolve) => (end = resolve)),
+  };
+  writers.add(writer);
+  try {
+    return await work();
+  } finally {
+    writers.delete(writer);
+    end();
+  }
+}
+
+async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: CommandOutputs): Promise<CommandResult> {
+  const { spec, context, scheduler } = run;
+  const { disk } = ProjectFiles.of(scheduler.context);
+  const gathered = await gather(run, inputs, outputs);
+  const recordTraces = watchTraces(run);
+  context.signal.throwIfAborted();
+  const launched = spec.isSourcesOnly ? Promise.resolve({ status: 0 }) : launchHere(run, gathered);
   const ending = await (spec.persistent ? scheduler.context.jobs.waitForInner(launched) : launched);
+
+  disk.forgetLinks();
+  disk.folders.forgetWritten();
+  const collected = await outputs.collect();
+  const made = new Set(collected.files);
+  const changed = [...inputs.changed().filter((path) => !made.has(path)), ...(await inputs.finish())];
   context.signal.throwIfAborted();
   if (ending.status !== 0) throw failureOf(spec, ending);
-  return collect(run, gathered);
+  recordTraces();
+  if (changed.length > 0 && run.caller.retry === undefined) {
+    run.caller.retry = `${firstOf(changed)} changed while it ran`;
+    warn(run, `${run.caller.retry}, so it will run again; if the command writes that, add it to its outputs`);
+  }
+  const digest = changed.length > 0 ? randomUUID() : digestForDependents(run, gathered, inputs, outputs, collected);
+  return { files: collected.files, digest };
 }
 
-async function gather({ spec, context }: CommandRun): Promise<Gathered> {
-  const { run, cwd, script, inputs = ["**"], outputs = [] } = spec;
-  const wildcards = inputs.map((each) => (DEFAULT_INPUTS.includes(each) ? "**" : each));
-  const own = outputs.filter((each) => !each.startsWith("!")).map((each) => `!${each}`);
-  const paths = await context.files.list(fromProject(cwd, [...wildcards, ...own]));
-  await context.files.declare({ read: [...paths, "rookery.lock"] });
-  for (const name of namesMatching(spec.env)) context.env(name);
-  return { inputs: paths, launch: { run, cwd, script, variables: declaredVariables(spec) } };
+async function gather(command: CommandRun, inputs: CommandInputs, outputs: CommandOutputs): Promise<Gathered> {
+  const { spec, context, caller, scheduler } = command;
+  const { run, cwd, script, env } = spec;
+  // A name that is not set is recorded too, so only wildcards need a step of their own.
+  const names = [...new Set([...env.filter((name) => !/^!|\*/.test(name)), ...namesMatching(env)])].sort();
+  for (const name of names) context.env(name);
+  if (env.some((name) => name.includes("*"))) {
+    caller.record({
+      kind: "command",
+      question: { about: "variables", patterns: env },
+      hash: digestOf(namesMatching(env)),
+    });
+  }
+  const { steps, mismatch } = await Dependencies.of(ProjectFiles.of(scheduler.context).disk).gather(cwd);
+  for (const step of steps) caller.record(step);
+  if (mismatch !== undefined) {
+    caller.isWithheld = true;
+    scheduler.context.reporter.warn(`the results of commands are not cached, as ${mismatch}`);
+  }
+  await inputs.gather(outputs.sources);
+  return {
+    inputs: [...inputs.hashes.keys()],
+    launch: { run, cwd, script, variables: declaredVariables(spec) },
+    hashOfVariables: digestOf(names.map(hashOfVariable)),
+    hashOfDependencies: digestOf(steps.map(({ hash }) => hash)),
+  };
 }
 
-async function launchHere({ context, printer }: CommandRun, gathered: Gathered): Promise<StepEnding> {
+async function launchHere({ scheduler, context, printer }: CommandRun, gathered: Gathered): Promise<StepEnding> {
   return launch(gathered.launch, {
-    project: await context.files.localPath("."),
+    project: ProjectFiles.of(scheduler.context).disk.project,
     onText: (stream, text) => printer.print(stream, text),
     signal: context.signal,
   });
 }
 
-async function collect({ spec, context }: CommandRun, { inputs }: Gathered): Promise<CommandResult> {
-  const files = await context.files.list(fromProject(spec.cwd, spec.outputs ?? []));
-  await context.files.declare({ written: files });
-  const contents = [];
-  for (const path of files.length > 0 ? [] : inputs) contents.push(digestOf(await context.files.readBytes(path)));
-  return { files, digest: digestOf(contents) };
-}
-
-function fromProject(cwd: string, wildcards: readonly string[]): string[] {
-  return wildcards.map((each) =>
-    each.replace(/^(!?)(.*)/s, (_, not: string, rest: string) => not + posix.join(cwd, rest)),
-  );
+/**
+ * A dependent has the outputs by the engine's own rule, so an edit that leaves them as they were reruns no dependent.
+ * Where there are none, or links among them, all counts that the command depends on.
+ */
+function digestForDependents(
+  { parameters, fingerprint }: CommandRun,
+  { hashOfVariables, hashOfDependencies }: Gathered,
+  { hashes, manifest }: CommandInputs,
+  { sources }: CommandOutputs,
+  { files, links }: CollectedOutputs,
+): string {
+  const isOpen = files.length === 0 || links.length > 0;
+  const seen = isOpen ? [...hashes.keys()].sort() : [...sources, ...(manifest === undefined ? [] : [manifest])];
+  return digestOf([
+    hashOfData(parameters, "Parameters"),
+    hashOfDependencies,
+    seen.map((path) => [path, hashes.get(path)]),
+    links,
+    isOpen && [fingerprint, hashOfVariables],
+  ]);
 }
 
 function failureOf({ run }: CommandSpec, { status, signal, script, error }: StepEnding): RookeryError {
-  const subject = script === undefined ? `\`${[run].flat().join(" ")}\`` : `The script ${script}`;
+  const subject = script === undefined ? "The command" : `The script ${script}`;
   const how = signal ? `was ended by ${signal}` : `exited with status ${status}`;
-  return new RookeryError("COMMAND_FAILED", error ?? `${subject} ${how}`);
+  const hint = script === undefined ? `It is: ${[run].flat().join(" ")}` : undefined;
+  return new RookeryError("COMMAND_FAILED", error ?? `${subject} ${how}`, { hint });
 }

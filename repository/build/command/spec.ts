@@ -44,6 +44,8 @@ export interface CommandSpec extends Omit<CommandOptions, "cwd" | "env" | "passT
   readonly passThroughEnv: readonly string[];
   /** If set, `run` is the name of a script in the `package.json` of `cwd`. */
   readonly script?: { readonly args: readonly string[] } | undefined;
+  /** If set, nothing is run. */
+  readonly isSourcesOnly?: boolean | undefined;
   readonly always?: boolean | undefined;
 }
 

@@ -7,6 +7,9 @@ import { hashOfVariable, outputsIn, type StartStep, type TaskRecord, type TaskSt
 import type { Scheduler } from "./round-context.js";
 import type { TaskNode } from "./task-node.js";
 
+/** Each `import()` would resolve the module again. */
+let commandAnswers: Promise<typeof import("../command/answers.js")> | undefined;
+
 /**
  * Decides whether a task can be skipped, by replaying the steps of its last run in order. As long as nothing has
  * changed, the task would repeat those steps, so the check starts and awaits its subtasks for it. After the first
@@ -47,7 +50,8 @@ export class FreshnessCheck {
   }
 
   #changeOf(step: TaskStep): ChangeDescription | Promise<ChangeDescription> {
-    const { files, ownership, fingerprintWorker } = this.scheduler.context;
+    const { context } = this.scheduler;
+    const { files, ownership, fingerprintWorker } = context;
     switch (step.kind) {
       case "start":
         return this.#start(step);
@@ -62,6 +66,10 @@ export class FreshnessCheck {
         return hashOfVariable(step.name) === step.hash ? undefined : `the variable ${step.name} changed`;
       case "lookup":
         return this.scheduler.context.lookup.changeOf(step);
+      case "command":
+        return (commandAnswers ??= import("../command/answers.js")).then(({ changeOfCommand }) =>
+          changeOfCommand(step, context.state.records.get(this.node.id)?.steps ?? [], context),
+        );
       case "rookery":
         return step.version === rookeryVersion() ? undefined : `it last ran with Rookery ${step.version}`;
       case "worker":

@@ -1,4 +1,5 @@
 // What is kept of a task's last run.
+import type { CommandStep } from "../command/steps.js";
 import { digestOf } from "../digest.js";
 import type { FileInput, FileOutput } from "../files/records.js";
 import type { LookupStep } from "../lookup/questions.js";
@@ -14,6 +15,8 @@ export interface TaskRecord extends TaskSuccess {
   readonly warning?: string | undefined;
   /** If set, why the task must run again. Its steps then only keep its subtasks and outputs from being swept. */
   readonly retry?: string | undefined;
+  /** The run is good for this checkout, but must not go into a cache. Not stored. */
+  readonly isWithheld?: boolean;
 }
 
 export interface TaskSuccess {
@@ -25,6 +28,7 @@ export type TaskStep =
   | FileInput
   | FileOutput
   | LookupStep
+  | CommandStep
   | StartStep
   | UseStep
   /** A variable may hold a secret, so only its hash is kept. */
@@ -114,6 +118,8 @@ export function unfinishedRecord(
   for (const step of [...(earlier?.steps ?? []), ...steps]) {
     if (step.kind === "start") kept.set(`task ${step.id}`, step);
     if (step.kind === "output") kept.set(`file ${step.location}`, step);
+    // These name the files that a command has left beside its outputs.
+    if (step.kind === "command") kept.set(`about ${step.question.about}`, step);
   }
   return { ...successOf(null), steps: [...kept.values()], retry };
 }

@@ -35,6 +35,7 @@ export interface Scheduler {
   readonly context: RoundContext;
   readonly uncaught: UncaughtErrors;
   readonly stamps: Stamps;
+  readonly targetNames: readonly string[];
   start(step: StartStep, task: Task | string, caller: TaskCode | undefined): TaskRequest;
   /** Starts a subtask from its caller's record. Undefined if the recorded key no longer leads to the same task. */
   restart(step: StartStep): Promise<TaskNode | undefined>;

@@ -4,7 +4,7 @@ import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
-import { isCommandKey, whyCommandIsNew } from "../command/identity.js";
+import { isCommandKey, isSourcesOnly, whyCommandIsNew } from "../command/identity.js";
 import { uncaptured } from "../output/capture.js";
 import type { TaskReport } from "../report.js";
 import type { BuildTarget, Task } from "../task.js";
@@ -44,6 +44,9 @@ export interface RoundEnd {
 export class Round implements Scheduler {
   readonly uncaught = new UncaughtErrors();
   readonly stamps = new Stamps();
+  targetNames: readonly string[] = [];
+  /** Reported only if they fail. */
+  readonly #unreported = new Set<string>();
   readonly #nodes = new Map<string, TaskNode>();
   readonly #requests = new Map<string, TaskRequest>();
   readonly #recalled = new PromiseCache<TaskCode | undefined>("all");
@@ -59,6 +62,7 @@ export class Round implements Scheduler {
   constructor(readonly context: RoundContext) {}
 
   async run(targets: ReadonlyMap<string, BuildTarget>): Promise<RoundEnd> {
+    this.targetNames = [...targets.keys()];
     const calls = Array.from(targets, ([name, target]) => new TargetCall(this, name, target));
     const callAll = async (): Promise<void> => {
       await Promise.all(calls.map((call) => call.run()));
@@ -148,6 +152,7 @@ export class Round implements Scheduler {
   async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
     const { state, signal } = this.context;
     if (signal.aborted) return { error: signal.reason };
+    if (isSourcesOnly(code.key)) this.#unreported.add(node.id);
     const record = state.records.get(node.id);
     if (!record) return this.#run(node, code, this.#whyNew(code));
     if (record.retry !== undefined) return this.#run(node, code, record.retry);
@@ -226,6 +231,7 @@ export class Round implements Scheduler {
   }
 
   #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
+    if (this.#unreported.has(id) && ending.outcome !== "failed") return;
     this.context.reporter.taskEnded({ id, label, ...ending });
   }
 

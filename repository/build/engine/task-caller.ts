@@ -17,6 +17,8 @@ let running = 0;
 export class TaskCaller {
   /** If set, why the task must run again in the next build even if this run succeeds. */
   retry: string | undefined;
+  /** See `TaskRecord`. */
+  isWithheld = false;
   readonly #steps: TaskStep[] = [];
   readonly #requests = new Map<string, TaskRequest>();
   readonly #inputs = new Set<string>();

@@ -61,6 +61,9 @@ export class Waiter {
   }
 }
 
+/** Counts the starts and ends of tasks. */
+let clock = 0;
+
 /** One task in one round, however many callers start it. */
 export class TaskNode extends Waiter {
   /** Never rejects. */
@@ -70,6 +73,8 @@ export class TaskNode extends Waiter {
   isHandled = false;
   /** What it did in this round, or would have done if it was skipped. Set once it has ended. */
   steps: readonly TaskStep[] = [];
+  readonly #startedAt = ++clock;
+  #endedAt = Infinity;
   #code: TaskCode | undefined;
   /** The callers that started this task from their records during a check, and so could not pass the task object. */
   readonly #checkingCallers: TaskNode[] = [];
@@ -84,7 +89,15 @@ export class TaskNode extends Waiter {
     super(label);
     this.ended = Promise.resolve(this)
       .then(work)
-      .then((outcome) => (this.outcome = outcome));
+      .then((outcome) => {
+        this.#endedAt = ++clock;
+        return (this.outcome = outcome);
+      });
+  }
+
+  /** True if the other's starter had awaited this task, and otherwise a matter of timing. */
+  hadEndedBefore(other: TaskNode): boolean {
+    return this.#endedAt < other.#startedAt;
   }
 
   /** The key of the code that a running caller has passed. */

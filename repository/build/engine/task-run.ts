@@ -3,6 +3,7 @@ import { rookeryVersion } from "../../../bundle/platform.js";
 import { isLending } from "../code/lending.js";
 import type { TaskCode } from "../code/task-code.js";
 import { commandOf } from "../command/command.js";
+import { warningOfCommand } from "../command/identity.js";
 import type { FileOutput, FileRecorder } from "../files/records.js";
 import type { TaskFiles } from "../files/task-files.js";
 import { InnerTasks } from "../inner/inner-tasks.js";
@@ -54,14 +55,16 @@ export class TaskRun {
       const refuse = (what: string): Error =>
         notPlainData("INVALID_PARAMETERS", `The parameters of ${this.node.label} hold ${what}`);
       const given = await resolveFutures(this.node.parameters, (future) => caller.inputFrom(future), refuse);
-      const warning = unusedParametersWarning(task, this.node.label, given);
+      const warning = warningOfCommand(task, this.node.label) ?? unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
       if (isLending()) caller.record({ kind: "rookery", version: rookeryVersion() });
       const result = await jobs.run(() => this.#runAsJob(task, given), jobsOf(task, this.node.label));
       const steps = withFinalOutputs(await caller.end());
       const fingerprint = fingerprintOfRun(this.code);
-      const { retry } = caller;
-      return { record: { ...successOf(result), fingerprint, steps, printed: this.#printed, warning, retry } };
+      const { retry, isWithheld } = caller;
+      return {
+        record: { ...successOf(result), fingerprint, steps, printed: this.#printed, warning, retry, isWithheld },
+      };
     } catch (error) {
       return { error, steps: await caller.end(), listed: this.#listed.flat() };
     }
@@ -116,7 +119,8 @@ export class TaskRun {
     const spec = commandOf(task);
     if (!spec) return task.run(parameters, context);
     const { scheduler, node, earlier } = this;
-    const run = { spec, context, scheduler, node, caller: this.#caller, printer, earlier };
+    const { fingerprint } = this.code;
+    const run = { spec, parameters, fingerprint, context, scheduler, node, caller: this.#caller, printer, earlier };
     return import("../command/run.js").then(({ runCommand }) => runCommand(run));
   }
 

@@ -29,6 +29,11 @@ export class BuildFiles {
     this.#shared = { roots, descriptors, listings, changes, computations: new Computations() };
   }
 
+  /** For the part of the engine that records its own steps. */
+  get unrecorded(): SharedFiles {
+    return this.#shared;
+  }
+
   /** Call this when a run of a task starts: files that change later count as changed during the run. */
   filesFor(recorder: FileRecorder): TaskFiles {
     return recordedFiles(this.#shared, recorder);

@@ -38,6 +38,12 @@ export function warningsBeforeScripts(folder: string, projects: readonly ScriptP
   ];
 }
 
+/** How node_modules differs from the lock in `root`, for these projects. */
+export function mismatchOfInstall(root: string, projects: readonly ScriptProject[]): string | undefined {
+  const record = readRecord(root);
+  return record?.isOverlaid ? OVERLAY_IS_INSTALLED : lagOf(root, record, projects)[0];
+}
+
 /** The first way in which node_modules is not what an install would make it. */
 function lagOf(root: string, record: InstallRecord | undefined, projects: readonly ScriptProject[]): string[] {
   if (!record) return [`node_modules is not installed from ${LOCK_PATH}; ${ADVICE}`];

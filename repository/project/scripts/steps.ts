@@ -29,6 +29,8 @@ interface StepOptions {
   readonly inherited?: NodeJS.ProcessEnv;
   readonly stdio: StdioOptions;
   readonly relay?: SignalRelay;
+  /** As for `runChild`. */
+  readonly guard?: (pid: number) => () => void;
   readonly onText?: ((stream: OutputName, text: string) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
