@@ -1,0 +1,51 @@
+import type { RemoteMethods } from "../../../concurrency/channel.js";
+import type { Jobs } from "../inner/jobs.js";
+import { uncaptured } from "../output/capture.js";
+import { parseQueueUrl, type QueueAddress } from "./address.js";
+import type { Dispatcher } from "./dispatcher.js";
+import { isCannotMove, type JobOutcome, type MovedJob, type Transport } from "./transport.js";
+
+/** One build's queue. It loads BullMQ and connects only when a task could move. */
+export class BuildQueue {
+  readonly #address: QueueAddress;
+  #dispatcher: Promise<Dispatcher | undefined> | undefined;
+
+  constructor(
+    url: string,
+    private readonly signal: AbortSignal,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#address = parseQueueUrl(url);
+  }
+
+  /** `onWorker` is told who has run each of the task's jobs. */
+  transportFor(label: string, jobs: Jobs, onWorker: (name: string) => void): Transport {
+    const stayHere = (reason: string): void => this.warn(`${label} runs here, as ${reason}`);
+    const run = async <Result, Worker extends RemoteMethods<Worker>>(
+      job: MovedJob<Worker>,
+    ): Promise<JobOutcome<Result> | undefined> => {
+      const dispatcher = await this.#open();
+      try {
+        const outcome = dispatcher && (await jobs.waitForInner(dispatcher.run(job, label)));
+        if (outcome) onWorker(outcome.worker);
+        return outcome as JobOutcome<Result> | undefined;
+      } catch (error) {
+        if (!isCannotMove(error)) throw error;
+        stayHere(error.message);
+        return undefined;
+      }
+    };
+    return { capacity: async () => (await this.#open())?.capacity() ?? 0, run, stayHere };
+  }
+
+  async close(): Promise<void> {
+    await (await this.#dispatcher)?.close();
+  }
+
+  #open(): Promise<Dispatcher | undefined> {
+    return (this.#dispatcher ??= uncaptured(async () => {
+      const { Dispatcher } = await import("./dispatcher.js");
+      return Dispatcher.open(this.#address, this.signal, this.warn);
+    }));
+  }
+}
