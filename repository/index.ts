@@ -32,6 +32,7 @@ export type {
 export type { BundleAccess } from "../storage/storage.js";
 export { BuildFailedError } from "./build/report.js";
 export type { BuildOptions, BuildReport, CleanReport, TargetNames, TargetReport, TaskReport } from "./build/report.js";
+export type * from "./build/queue/worker-options.js";
 export type { WatchOptions } from "./build/watch/watch.js";
 export { hostLoader } from "./loader/host-loader.js";
 export type { ImportOptions } from "./loader/import-stub.js";

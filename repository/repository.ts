@@ -19,6 +19,7 @@ import { prepareHome } from "../storage/home/format.js";
 import { BundleLookup } from "../storage/lookup.js";
 import type { LookupResolveOptions } from "../storage/lookup-source.js";
 import { Storages } from "../storage/storages.js";
+import type { QueueWorkerOptions } from "./build/queue/worker-options.js";
 import type { BuildOptions, BuildReport, CleanReport, TargetNames } from "./build/report.js";
 import type { WatchOptions } from "./build/watch/watch.js";
 import { FolderLoader } from "./loader/folder-loader.js";
@@ -480,6 +481,12 @@ export class Repository {
   async watchBuild(target: TargetNames = "default", options: WatchOptions = {}): Promise<void> {
     const { watchBuild } = await import("./build/watch/watch.js");
     return watchBuild(this.#project, target, options);
+  }
+
+  /** Runs the tasks that builds put in a queue, whatever they are, until the `signal` aborts. */
+  async runWorker(options: QueueWorkerOptions): Promise<void> {
+    const { runWorker } = await import("./build/queue/run-worker.js");
+    return runWorker(this.#project, options);
   }
 
   /** Removes the outputs of the project's builds, and the builds' state. */

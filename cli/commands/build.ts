@@ -13,6 +13,7 @@ interface Options extends ClientOptions, MemberFlags {
   readonly frozen?: boolean;
   readonly overlay?: boolean;
   readonly jobs?: number;
+  readonly queue?: string;
 }
 
 export function addBuildCommand(program: Command): void {
@@ -32,9 +33,11 @@ export function addBuildCommand(program: Command): void {
         "explain",
         "frozen",
         "overlay",
+        "queue",
       ]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
+    .option("--queue <url>", "send tasks to the workers of this Valkey or Redis, as redis://HOST:PORT")
     .action(async (names: string[], options: Options, command: Command) => {
       const target = names.length > 1 ? names : names[0];
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
@@ -67,6 +70,7 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
   const options: BuildOptions = {
     ...filterOptionsOf(flags),
     jobs: flags.jobs,
+    queue: flags.queue,
     frozen: flags.frozen,
     overlay: flags.overlay,
     output: process.stdout,

@@ -25,6 +25,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, Readonly<Record<string, Com
     exec: async () => (await import("./exec.js")).addExecCommand,
     dlx: async () => (await import("./dlx.js")).addDlxCommand,
     build: async () => (await import("./build.js")).addBuildCommand,
+    worker: async () => (await import("./worker.js")).addWorkerCommand,
   },
   "Know what is locked": {
     list: async () => (await import("./list.js")).addListCommand,

@@ -31,7 +31,8 @@ async function work(options: Options): Promise<void> {
         const room = `${jobs} ${jobs === 1 ? "job" : "jobs"}`;
         tell({ event: "ready", ...worker }, `The worker ${name} is ready at ${queue}, for ${room} on ${platform}`);
       },
-      onJob: (job) => tell({ event: "job", ...job }, `${job.outcome} ${job.label} (${Math.round(job.milliseconds)} ms)`),
+      onJob: (job) =>
+        tell({ event: "job", ...job }, `${job.outcome} ${job.label} (${Math.round(job.milliseconds)} ms)`),
       onWarning: printWarning,
     }),
   );

@@ -17,7 +17,7 @@ import { BuildState, prepareStateFolder } from "./engine/state.js";
 import { isOutdated, noteStarted, removeFiles, sweep, sweepAfterFailure } from "./engine/sweep.js";
 import { BuildFiles, type BuildFilesOptions } from "./files/build-files.js";
 import { BuildWorkers } from "./inner/build-workers.js";
-import { Jobs } from "./inner/jobs.js";
+import { checkJobLimit, Jobs } from "./inner/jobs.js";
 import { BuildLookup } from "./lookup/build-lookup.js";
 import { BuildOutput } from "./output/build-output.js";
 import type { BuildPlan, BuildSource } from "./plan.js";
@@ -34,9 +34,7 @@ const NOWHERE = { write: () => undefined };
 export async function build(project: ProjectContext, names: TargetNames, options: BuildOptions): Promise<BuildReport> {
   const { jobs, frozen, overlay, observer } = options;
   checkOverlay(options);
-  if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0)) {
-    throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
-  }
+  checkJobLimit(jobs);
   // A signal of our own, because every task may listen to it and the caller's would warn of too many listeners.
   const signal = AbortSignal.any(options.signal ? [options.signal] : []);
   setMaxListeners(0, signal);
@@ -55,6 +53,10 @@ export async function build(project: ProjectContext, names: TargetNames, options
     const overlaid = await finder.checkLock();
     const files = openFiles(source, finder, state, { observer, onWarning });
     const workers = new BuildWorkers(source.folder, async (path) => (await finder.scanModule(path)).borrowers);
+    const queue =
+      options.queue === undefined
+        ? undefined
+        : new (await import("./queue/build-queue.js")).BuildQueue(options.queue, signal, onWarning);
     const shown = options.output ?? NOWHERE;
     const terminal = { stdout: shown, stderr: options.errorOutput ?? shown };
     const output = new BuildOutput({ logFile: join(stateFolder, "build.log"), terminal, onWarning });
@@ -69,6 +71,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
       files,
       lookup: new BuildLookup(project, signal),
       workers,
+      queue,
       fingerprintWorker,
       output,
       reporter,
@@ -78,6 +81,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
     try {
       return await runRounds(plan, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
     } finally {
+      await queue?.close();
       await output.close();
       await workers.close();
       state.setHashes(files.hashesToStore());

@@ -15,6 +15,8 @@ export interface BuildOptions extends FilterOptions {
   readonly frozen?: boolean | undefined;
   /** Takes task bundles from the params and local storages in place of the locked ones, and never writes the lock. */
   readonly overlay?: boolean | undefined;
+  /** The URL of a Valkey or Redis, through which tasks that may move go to workers. */
+  readonly queue?: string | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */

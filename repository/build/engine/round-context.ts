@@ -5,6 +5,7 @@ import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
 import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
+import type { BuildQueue } from "../queue/build-queue.js";
 import type { Task } from "../task.js";
 import type { Ownership } from "./ownership.js";
 import type { StartStep } from "./record.js";
@@ -23,6 +24,8 @@ export interface RoundContext {
   readonly ownership: Ownership;
   readonly jobs: Jobs;
   readonly workers: BuildWorkers;
+  /** Undefined in a build that has none. */
+  readonly queue: BuildQueue | undefined;
   /** Changes with the module at this URL and all that it imports. */
   readonly fingerprintWorker: (url: string) => Promise<string>;
   readonly output: BuildOutput;

@@ -204,7 +204,7 @@ export class Round implements Scheduler {
     if ("record" in end) {
       state.records.set(node.id, end.record);
       node.steps = end.record.steps;
-      this.#report(node, { outcome: "ran", reason, milliseconds });
+      this.#report(node, { outcome: "ran", reason, milliseconds, ...(run.worker && { worker: run.worker }) });
       return end.record;
     }
     node.steps = end.steps;

@@ -11,6 +11,7 @@ import { jobsOf } from "../inner/jobs.js";
 import type { TaskLookup } from "../lookup/build-lookup.js";
 import type { RecordedOutput } from "../output/recording.js";
 import type { TaskOutput } from "../output/task-output.js";
+import { setTransport } from "../queue/transport.js";
 import type { InnerContext, Task, TaskContext } from "../task.js";
 import { fingerprintOfRun } from "./fingerprint.js";
 import { Future, WatchedPromise } from "./future.js";
@@ -31,6 +32,8 @@ export class TaskRun {
   begun: number | undefined;
   /** Set while the task's own code runs. Calling it fails the task. */
   fail: ((error: unknown) => void) | undefined;
+  /** The worker that ran the task, or the last of its inner tasks that moved. */
+  worker: string | undefined;
   readonly #caller: TaskCaller;
   readonly #fileWork = new Set<Promise<unknown>>();
   /** The file operations to which the task has attached no rejection handler. If one fails, so does the task. */
@@ -125,9 +128,10 @@ export class TaskRun {
   }
 
   #contextFor(printer: TaskOutput): { context: TaskContext; inner: InnerTasks } {
-    const { jobs, workers, files, fingerprintWorker, signal } = this.scheduler.context;
+    const { jobs, workers, queue, files, fingerprintWorker, signal } = this.scheduler.context;
     const caller = this.#caller;
     const taskFiles = this.#watched(files.filesFor(this.#recorder()));
+    const transport = queue?.transportFor(this.node.label, jobs, (name) => (this.worker = name));
     const innerContext = (): InnerContext => ({
       files: taskFiles,
       signal,
@@ -152,6 +156,7 @@ export class TaskRun {
     };
     const resolve: TaskContext["resolve"] = (root, options) => this.#taskLookup().resolve(root, options);
     const context = Object.assign(innerContext(), { run: caller.run, each, resolve });
+    if (transport) setTransport(context, transport);
     // A getter, since most tasks never ask.
     Object.defineProperty(context, "lookup", { enumerable: true, get: () => this.#taskLookup().lookup });
     return { context: context as TaskContext, inner };

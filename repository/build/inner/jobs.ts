@@ -36,6 +36,11 @@ interface QueuedJob {
 /** A stall shows when the process goes idle, which a timer or socket may prevent. After this long, a stall is assumed. */
 const STALL_MS = 30_000;
 
+export function checkJobLimit(jobs: number | undefined): void {
+  if (jobs === undefined || (Number.isInteger(jobs) && jobs > 0)) return;
+  throw new RookeryError("INVALID_CONFIGURATION", `jobs must be a whole number, 1 or more, and not ${String(jobs)}`);
+}
+
 /** How many jobs the task asks for. */
 export function jobsOf({ jobs = 1 }: Task, label: string): number {
   if (jobs === Infinity || (Number.isInteger(jobs) && jobs > 0)) return jobs;

@@ -27,7 +27,7 @@ export async function runWorker(project: ProjectContext, options: QueueWorkerOpt
     onReady?.({ name: machine.name, queue: address.shown, platform: platformName(), jobs });
     const loss = await shift.workUntil(signal);
     if (loss !== undefined) onWarning?.(`The queue at ${address.shown} was lost, and the worker waits for it: ${loss}`);
-    for (shift = undefined; !shift && !signal.aborted; ) {
+    for (shift = undefined; !shift && !signal.aborted;) {
       shift = await sleep(RECONNECT_MS, undefined, { signal })
         .then(begin)
         .catch(() => undefined);

@@ -33,8 +33,8 @@ const STOP_MS = 3000;
 
 export async function watchBuild(project: ProjectContext, target: TargetNames, options: WatchOptions): Promise<void> {
   refuseOwnStorages(project.configuration.storages, "watchBuild cannot use it: each build runs in a new process");
-  const { signal, jobs, frozen, overlay, filter, recursive } = options;
-  const request = { settings: project.settings, target, jobs, frozen, overlay, filter, recursive };
+  const { signal, jobs, queue, frozen, overlay, filter, recursive } = options;
+  const request = { settings: project.settings, target, jobs, queue, frozen, overlay, filter, recursive };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   const failures = new FailureWatch();
   const isStopped = (): boolean => signal?.aborted === true;
