@@ -11,6 +11,7 @@ export const BUILD_OPTIONS = {
     ),
     "concurrency/thread-worker.ts",
     "repository/build/code/lending-hooks.ts",
+    "repository/build/code/typescript/hooks.ts",
     "repository/build/inner/worker.ts",
     "repository/index.ts",
     "repository/layout/file-placer.ts",

@@ -7,6 +7,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { bestKey, matchPattern, subpathsOf, targetsOf } from "../../../bundle/inspect/export-map.js";
 import { isJsonObject } from "../../../bundle/json.js";
 import { findPackage, type ImportedPackage, isInstalled, packageAt, packageScopeOf } from "./packages.js";
+import { isTypeScript, sourceFileFor } from "./typescript/names.js";
 
 export interface ImportTarget {
   /** A real path. */
@@ -20,9 +21,7 @@ const PATH_OR_URL = /^(?:\.{1,2}(?:[/\\]|$)|\/|file:|[a-z]:[/\\])/i;
 export function importTargetsOf(specifier: string, from: string, isRequire: boolean): ImportTarget[] {
   if (isBuiltin(specifier)) return [];
   if (PATH_OR_URL.test(specifier)) {
-    return attempt(() =>
-      isRequire ? required(specifier, from) : fileURLToPath(new URL(specifier, pathToFileURL(from))),
-    );
+    return attempt(() => (isRequire ? required(specifier, from) : imported(specifier, from)));
   }
   const scope = packageScopeOf(dirname(from));
   if (specifier.startsWith("#")) {
@@ -52,6 +51,11 @@ function mapped(entries: [key: string, value: unknown][], subpath: string): stri
   if (key === undefined) return [];
   const star = matchPattern(key, subpath) ?? "*";
   return targetsOf(key, map.get(key)).flatMap(({ written, taken }) => (taken ? written.split("*").join(star) : []));
+}
+
+function imported(specifier: string, from: string): string {
+  const path = fileURLToPath(new URL(specifier, pathToFileURL(from)));
+  return (isTypeScript(from) ? sourceFileFor(path) : undefined) ?? path;
 }
 
 function required(specifier: string, from: string): string {

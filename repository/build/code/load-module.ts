@@ -9,7 +9,7 @@ import { pathToFileURL } from "node:url";
 import { breadthFirst } from "../../../resolver/model/graph.js";
 import { ON_DEFINED } from "./define-task.js";
 import { definedTasks, recordDefinition } from "./defined-tasks.js";
-import { lendRookeryTo } from "./lending.js";
+import { meetLoadNeeds } from "./load-needs.js";
 import { type ModuleGraph, scanModules, type SourceModule } from "./module-graph.js";
 import type { ModuleExports } from "./task-objects.js";
 
@@ -57,7 +57,7 @@ export async function loadModule(graph: ModuleGraph): Promise<LoadedModule> {
     definedTasks.delete(path);
   }
   for (const [path, digest] of kept) if (!loadedDigests.has(path)) loadedDigests.set(path, digest);
-  lendRookeryTo(graph.borrowers);
+  await meetLoadNeeds(graph);
   const exports = await evaluate(entry.path, isModule(entry), kept.has(entry.path) ? "" : `?load=${++loads}`);
 
   const wasEditedMeanwhile = (await scanModules(entry.path)).fingerprint !== graph.fingerprint;
@@ -70,7 +70,7 @@ export async function loadModule(graph: ModuleGraph): Promise<LoadedModule> {
 
 /** For a module that never changes. Gives all exports of a CommonJS module, also those that `import` cannot detect. */
 export async function importModule(path: string): Promise<ModuleExports> {
-  lendRookeryTo((await scanModules(path)).borrowers);
+  await meetLoadNeeds(await scanModules(path));
   const namespace = await evaluate(path, true, "");
   const common: unknown = require.cache[path]?.exports;
   return common !== undefined && common === namespace.default ? exportsOf(common) : namespace;

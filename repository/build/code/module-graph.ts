@@ -10,6 +10,7 @@ import { contentOrStampOf, readWholeFile } from "../../../bundle/whole-file.js";
 import { digest, digestOf } from "../digest.js";
 import { importTargetsOf } from "./import-targets.js";
 import { namesRookery } from "./lending-hooks.js";
+import type { LoadNeeds } from "./load-needs.js";
 import {
   dependencyTreeOf,
   findPackage,
@@ -18,9 +19,12 @@ import {
   packageScopeOf,
   stampOf,
 } from "./packages.js";
+import type { compile } from "./typescript/compile.js";
+import { isTypeScript } from "./typescript/names.js";
 
 export interface SourceModule {
   readonly path: string;
+  /** The JavaScript that Node runs. */
   readonly text: string;
   readonly digest: string;
   /** The `type` of its package. */
@@ -33,14 +37,12 @@ export interface SourceModule {
   readonly imports: readonly { readonly file: string; readonly isRequire: boolean }[];
 }
 
-export interface ModuleGraph {
+export interface ModuleGraph extends LoadNeeds {
   readonly entry: SourceModule;
   /** By real path, the entry first. Includes the modules of linked packages, but not those of installed ones. */
   readonly modules: ReadonlyMap<string, SourceModule>;
   /** For each imported entry point of an installed package, a digest of that package and its dependencies. */
   readonly installed: ReadonlyMap<string, string>;
-  /** The modules, and the folders of installed packages, that need the running Rookery. */
-  readonly borrowers: readonly string[];
   readonly fingerprint: string;
 }
 
@@ -51,13 +53,13 @@ const MAX_HASHED_ENTRY_BYTES = 1 << 20;
 export async function scanModules(path: string): Promise<ModuleGraph> {
   await prepareLexers();
   try {
-    return scan(realpathSync(path));
+    return await scan(realpathSync(path));
   } catch (error) {
     throw asFileFailure(error, `read ${path} and what it imports`);
   }
 }
 
-function scan(path: string): ModuleGraph {
+async function scan(path: string): Promise<ModuleGraph> {
   const installed = new Map<string, string>();
   const stamps = new Map<string, string>();
   const borrowers = new Set<string>();
@@ -81,10 +83,13 @@ function scan(path: string): ModuleGraph {
     installed.set(file, digestOf([stampBelow(folder), bytes ? digest(bytes) : size]));
   };
 
-  const entry = readModule(path, onInstalled);
+  const read = async (file: string): Promise<SourceModule> =>
+    readModule(file, onInstalled, isTypeScript(file) ? (await import("./typescript/compile.js")).compile : undefined);
+
+  const entry = await read(path);
   const modules = new Map([[path, entry]]);
   for (const { imports } of modules.values()) {
-    for (const { file } of imports) if (!modules.has(file)) modules.set(file, readModule(file, onInstalled));
+    for (const { file } of imports) if (!modules.has(file)) modules.set(file, await read(file));
   }
   // An installed module may load files in ways that the scan cannot follow, so its package's manifest counts too.
   const around = isInstalled(path) ? packageScopeOf(dirname(path)) : undefined;
@@ -97,16 +102,24 @@ function scan(path: string): ModuleGraph {
   ]);
   const lent = borrowers.size > 0 ? [rookeryVersion()] : [];
   const fingerprint = digestOf([contents, [...installed.values(), ...lent], around && stampOf(around)]);
-  return { entry, modules, installed, borrowers: [...borrowers], fingerprint };
+  const paths = [...modules.keys()];
+  const withTypeScript = paths.some(isTypeScript) ? paths : [];
+  return { entry, modules, installed, borrowers: [...borrowers], withTypeScript, fingerprint };
 }
 
 function hasRookeryAsPeer({ json: { peerDependencies } }: ImportedPackage): boolean {
   return isJsonObject(peerDependencies) && "rookery" in peerDependencies;
 }
 
-function readModule(path: string, onInstalled: (file: string, folder: string) => void): SourceModule {
+function readModule(
+  path: string,
+  onInstalled: (file: string, folder: string) => void,
+  compiler: typeof compile | undefined,
+): SourceModule {
   const bytes = NOT_CODE.has(extname(path)) ? contentOrStampOf(path) : readWholeFile(path);
-  const text = NOT_CODE.has(extname(path)) ? "" : bytes.toString();
+  const source = NOT_CODE.has(extname(path)) ? "" : bytes.toString();
+  const compiled = compiler && unlessInvalid(() => compiler(path, source));
+  const text = compiler ? (compiled?.code ?? "") : source;
   const lexed = lexSource(text.replace(/^\ufeff/, ""));
   const written = [...lexed.imports, ...madeRequiresIn(text)];
   const lacksRookery = written.some(
@@ -125,13 +138,24 @@ function readModule(path: string, onInstalled: (file: string, folder: string) =>
   return {
     path,
     text,
-    digest: digest(bytes),
+    // Another version of the compiler may make something else of the same source.
+    digest: compiler ? digestOf([digest(bytes), text]) : digest(bytes),
     type,
-    hasModuleSyntax,
-    isOpaque: fault !== undefined,
+    hasModuleSyntax: compiler ? compiled?.format !== "commonjs" : hasModuleSyntax,
+    isOpaque: fault !== undefined || (compiler !== undefined && !compiled),
     lacksRookery,
     imports,
   };
+}
+
+/** Loading the module reports a syntax error, if it is ever loaded. */
+function unlessInvalid<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof SyntaxError) return undefined;
+    throw error;
+  }
 }
 
 /** Calls of a function from `createRequire`, made directly or through a variable. A false match is harmless. */

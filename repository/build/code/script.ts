@@ -12,7 +12,7 @@ import { scanModules } from "./module-graph.js";
 import { isTask } from "./task-code.js";
 import { type ModuleExports, TaskObjects } from "./task-objects.js";
 
-const SCRIPT_NAMES = ["rookery.build.js", "rookery.build.mjs"];
+export const SCRIPT_NAMES = ["rookery.build.js", "rookery.build.mjs", "rookery.build.ts", "rookery.build.mts"];
 
 export interface BuildScript {
   readonly path: string;
@@ -35,8 +35,8 @@ export function findScript(cwd: string): string | undefined {
     const [path, second] = SCRIPT_NAMES.map((name) => join(folder, name)).filter((each) =>
       statSync(each, { throwIfNoEntry: false })?.isFile(),
     );
-    if (second !== undefined) {
-      throw new RookeryError("INVALID_BUILD_SCRIPT", `${folder} has both ${SCRIPT_NAMES.join(" and ")}`, {
+    if (path !== undefined && second !== undefined) {
+      throw new RookeryError("INVALID_BUILD_SCRIPT", `${folder} has both ${basename(path)} and ${basename(second)}`, {
         hint: "Remove one of them.",
       });
     }
@@ -46,9 +46,13 @@ export function findScript(cwd: string): string | undefined {
 }
 
 export function noScript(cwd: string): RookeryError {
-  return new RookeryError("INVALID_BUILD_SCRIPT", `There is no ${SCRIPT_NAMES.join(" or ")} in ${cwd} or above it`, {
-    hint: 'Give package.json a script to run, or write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
-  });
+  return new RookeryError(
+    "INVALID_BUILD_SCRIPT",
+    `There is no rookery.build.js or rookery.build.mjs, nor one in TypeScript, in ${cwd} or above it`,
+    {
+      hint: 'Give package.json a script to run, or write a rookery.build.mjs such as: export default (build) => build.run("acme.lint#check");',
+    },
+  );
 }
 
 /** Loads the nearest build script from `cwd` upwards. */
@@ -57,7 +61,7 @@ export async function loadScript(cwd: string): Promise<BuildScript> {
   if (path === undefined) throw noScript(cwd);
   const graph = await scanModules(path);
   const { entry, modules } = graph;
-  if (entry.text.includes("\0") && encodingOf(readWholeFile(path)) !== "utf-8") {
+  if ((entry.isOpaque || entry.text.includes("\0")) && encodingOf(readWholeFile(path)) !== "utf-8") {
     throw new RookeryError("INVALID_BUILD_SCRIPT", `${path} is UTF-16, which Node does not load`, {
       hint: "Save it as UTF-8.",
     });

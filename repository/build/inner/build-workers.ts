@@ -3,6 +3,8 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { Channel } from "../../../concurrency/channel.js";
 import { ThreadEndedError, ThreadPool } from "../../../concurrency/thread-pool.js";
+import type { LoadNeeds } from "../code/load-needs.js";
+import { sourceFileFor } from "../code/typescript/names.js";
 import type { InnerContext, WorkerTask } from "../task.js";
 import { hostFor } from "./host.js";
 import type { HostSide, WorkerEntry, WorkerSide } from "./protocol.js";
@@ -23,8 +25,7 @@ export class BuildWorkers {
   constructor(
     /** What a module's relative path starts from. */
     private readonly folder: string,
-    /** Which of a module's imports need the running Rookery. */
-    private readonly borrowersOf: (path: string) => Promise<readonly string[]>,
+    private readonly needsOf: (path: string) => Promise<LoadNeeds>,
   ) {}
 
   entryOf(task: WorkerTask): WorkerEntry {
@@ -34,16 +35,21 @@ export class BuildWorkers {
       throw new RookeryError("INVALID_TASK", "each() takes a function, or { worker } with a module's URL or path");
     }
     const url = name.startsWith("file:") ? name : pathToFileURL(resolve(this.folder, name)).href;
-    return { url, export: task.export ?? "default" };
+    const source = sourceFileFor(fileURLToPath(url));
+    return { url: source === undefined ? url : pathToFileURL(source).href, export: task.export ?? "default" };
   }
 
   async run(entry: WorkerEntry, item: unknown, context: InnerContext, warn: HostSide["warn"]): Promise<unknown> {
     const { signal } = context;
-    const borrowers = await this.borrowersOf(fileURLToPath(entry.url));
+    const { borrowers, withTypeScript } = await this.needsOf(fileURLToPath(entry.url));
     const streams = new SharedStreams();
     const host = (channel: Channel<WorkerSide>): HostSide => hostFor(channel, context, streams, warn);
     try {
-      return await this.#pool.run("runItem", { entry, item, borrowers }, { host, signal, graceMs: GRACE_MS });
+      return await this.#pool.run(
+        "runItem",
+        { entry, item, needs: { borrowers, withTypeScript } },
+        { host, signal, graceMs: GRACE_MS },
+      );
     } catch (error) {
       if (!(error instanceof ThreadEndedError)) throw error;
       signal.throwIfAborted();

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { format } from "node:util";
 import { quote, RookeryError } from "../../../bundle/errors.js";
 import type { ThreadJobContext } from "../../../concurrency/thread-worker.js";
-import { lendRookeryTo } from "../code/lending.js";
+import { type LoadNeeds, meetLoadNeeds } from "../code/load-needs.js";
 import { capture, type Printer, startCapturing } from "../output/capture.js";
 import { OutputStream } from "../output/output-stream.js";
 import type { InnerContext, InnerTask } from "../task.js";
@@ -19,10 +19,10 @@ async function load({ url, export: name }: WorkerEntry): Promise<InnerTask<unkno
 }
 
 export async function runItem(
-  { entry, item, borrowers }: { entry: WorkerEntry; item: unknown; borrowers: readonly string[] },
+  { entry, item, needs }: { entry: WorkerEntry; item: unknown; needs: LoadNeeds },
   { host, signal }: ThreadJobContext<HostSide>,
 ): Promise<unknown> {
-  lendRookeryTo(borrowers);
+  await meetLoadNeeds(needs);
   const printer: Printer = { print: (stream, chunk) => host.notify("print", stream, chunk) };
   const files = new RemoteFiles(host);
   host.serve({
