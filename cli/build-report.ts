@@ -28,9 +28,12 @@ export class BuildPrinter {
     this.#startedAt = performance.now();
   }
 
-  taskEnded({ outcome, label, reason }: TaskReport): void {
-    if (!this.#flags.explain || outcome === "skipped") return;
-    (this.#flags.json ? printNote : print)(oneLine(`${outcome} ${label}: ${reason}`));
+  taskEnded({ outcome, fullLabel, reason, restored, worker }: TaskReport): void {
+    if (!this.#flags.explain || (outcome === "skipped" && !restored)) return;
+    const place = worker === undefined ? "" : ` on ${worker}`;
+    (this.#flags.json ? printNote : print)(
+      oneLine(`${restored ? "restored" : outcome} ${fullLabel}${place}: ${reason}`),
+    );
   }
 
   built(report: BuildReport): void {
@@ -54,7 +57,7 @@ export class BuildPrinter {
   }
 
   #summarize(report: BuildReport, error?: BuildFailedError): void {
-    const { target, tasks, removed, overlaid } = report;
+    const { target, tasks, removed, overlaid, profile } = report;
     if (this.#flags.json) {
       const result = isJson(report.result) ? report.result : undefined;
       const described = (each: TaskReport | TargetReport): object =>
@@ -67,15 +70,15 @@ export class BuildPrinter {
         tasks: tasks.map(described),
         removed,
         overlaid,
+        profile,
         error: error && describeError(error),
       });
       return;
     }
     for (const bundle of overlaid ?? []) print(formatOverlaid(bundle));
     if (this.#flags.explain) for (const path of removed) print(`removed ${oneLine(path)}: no task makes it any more`);
-    const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
-    const counts = [`${count("ran")} ran`, `${count("skipped")} up to date`];
-    if (count("failed") > 0) counts.push(`${count("failed")} failed`);
+    if (profile !== undefined) print(`Wrote the profile to ${oneLine(relative(".", profile))}`);
+    const counts = countsOf(tasks);
     if (removed.length > 0) counts.push(`${removed.length} removed`);
     const seconds = ((performance.now() - this.#startedAt) / 1000).toFixed(2);
     print(`${error ? "Could not build" : "Built"} ${target}: ${counts.join(", ")} (${seconds} s)`);
@@ -88,10 +91,31 @@ export class BuildPrinter {
   }
 }
 
+function countsOf(tasks: readonly TaskReport[]): string[] {
+  const count = (outcome: TaskReport["outcome"]): number => tasks.filter((task) => task.outcome === outcome).length;
+  const restored = tasks.filter((task) => task.restored).length;
+  return [
+    `${count("ran")} ran${describeWorkers(tasks)}`,
+    ...(restored > 0 ? [`${restored} restored`] : []),
+    `${count("skipped") - restored} up to date`,
+    ...(count("failed") > 0 ? [`${count("failed")} failed`] : []),
+  ];
+}
+
+/** As in ` (3 on alpha, 1 on beta)`. Empty if all ran here. */
+function describeWorkers(tasks: readonly TaskReport[]): string {
+  const counts = new Map<string, number>();
+  for (const { outcome, worker } of tasks) {
+    if (outcome === "ran" && worker !== undefined) counts.set(worker, (counts.get(worker) ?? 0) + 1);
+  }
+  const parts = [...counts.keys()].sort().map((worker) => `${String(counts.get(worker))} on ${oneLine(worker)}`);
+  return parts.length > 0 ? ` (${parts.join(", ")})` : "";
+}
+
 /** Each error with the label of the task that threw it, which is listed before the tasks that failed by awaiting it. */
 function failuresIn({ tasks }: BuildReport): Map<unknown, string> {
   const failures = new Map<unknown, string>();
-  for (const { outcome, error, label } of tasks) {
+  for (const { outcome, error, fullLabel: label } of tasks) {
     if (outcome === "failed" && !failures.has(error)) failures.set(error, label);
   }
   return failures;

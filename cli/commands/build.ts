@@ -14,6 +14,7 @@ interface Options extends ClientOptions, MemberFlags {
   readonly overlay?: boolean;
   readonly jobs?: number;
   readonly queue?: string;
+  readonly profile?: string | true;
 }
 
 export function addBuildCommand(program: Command): void {
@@ -24,6 +25,7 @@ export function addBuildCommand(program: Command): void {
       'functions that the script exports (default: "default"), or else names of scripts (default: "build")',
     )
     .option("--explain", "say for each task why it ran")
+    .option("--profile [file]", "write a trace that Chrome opens (default: .rookery/build/profile.json)")
     .option("--watch", "build again whenever something that the build looked at changes")
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
     .addOption(overlayOption())
@@ -34,11 +36,13 @@ export function addBuildCommand(program: Command): void {
         "frozen",
         "overlay",
         "queue",
+        "profile",
       ]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
     .option("--queue <url>", "send tasks to the workers of this Valkey or Redis, as redis://HOST:PORT")
-    .action(async (names: string[], options: Options, command: Command) => {
+    .action(async (words: string[], flags: Options, command: Command) => {
+      const { names, options } = withTargetsBack(words, flags);
       const target = names.length > 1 ? names : names[0];
       if (options.clean && target !== undefined) command.error("error: --clean takes no target: it cleans them all");
       if (options.clean && picksMembers(options)) command.error("error: --clean picks no members: it cleans them all");
@@ -48,6 +52,17 @@ export function addBuildCommand(program: Command): void {
       );
       exitOncePrinted();
     });
+}
+
+/** In `--profile test` the word is a target. That of a file has a dot or a slash, and no `#`. */
+function withTargetsBack(words: string[], flags: Options): { names: string[]; options: Options } {
+  let [names, options] = [words, flags];
+  for (const flag of ["profile"] as const) {
+    const word = flags[flag];
+    if (typeof word !== "string" || (/[./\\]/.test(word) && !word.includes("#"))) continue;
+    [names, options] = [[word, ...names], { ...options, [flag]: true }];
+  }
+  return { names, options };
 }
 
 /** A timer or a server that a task has left behind must not keep the command from ending. */
@@ -71,6 +86,7 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
     ...filterOptionsOf(flags),
     jobs: flags.jobs,
     queue: flags.queue,
+    profile: flags.profile,
     frozen: flags.frozen,
     overlay: flags.overlay,
     output: process.stdout,

@@ -1,6 +1,6 @@
 // Puts a build together: its source, the state, and the rounds in which tasks are brought up to date.
 import { setMaxListeners } from "node:events";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { asFileFailure, messageOf, RookeryError } from "../../bundle/errors.js";
 import { type HeldLock, withFileLock } from "../../concurrency/file-lock.js";
@@ -40,9 +40,14 @@ export async function build(project: ProjectContext, names: TargetNames, options
   setMaxListeners(0, signal);
   signal.throwIfAborted();
 
+  const begun = performance.now();
   const source = await openSource(project, observer);
   const plan = await source.plan(names, options);
   const stateFolder = prepareStateFolder(source.folder);
+  const trace = options.profile === true ? join(stateFolder, "profile.json") : options.profile;
+  const profile = trace
+    ? new (await import("./insight/profile.js")).Profile(resolve(project.configuration.cwd, trace), begun)
+    : undefined;
 
   const buildWithLock = async (held: HeldLock): Promise<BuildReport> => {
     const reporter = new Reporter(options);
@@ -52,7 +57,7 @@ export async function build(project: ProjectContext, names: TargetNames, options
     const finder = new TaskFinder(source, project, { signal, frozen, overlay, onWarning });
     const overlaid = await finder.checkLock();
     const files = openFiles(source, finder, state, { observer, onWarning });
-    const workers = new BuildWorkers(source.folder, async (path) => (await finder.scanModule(path)).borrowers);
+    const workers = new BuildWorkers(source.folder, (path) => finder.scanModule(path));
     const queue =
       options.queue === undefined
         ? undefined
@@ -76,7 +81,8 @@ export async function build(project: ProjectContext, names: TargetNames, options
       output,
       reporter,
       signal,
-      jobs: new Jobs(jobs),
+      jobs: new Jobs(jobs, profile),
+      profile,
     };
     try {
       return await runRounds(plan, () => ({ ...shared, ownership: new Ownership(state, files) }), overlaid);
@@ -89,7 +95,8 @@ export async function build(project: ProjectContext, names: TargetNames, options
       state.save();
     }
   };
-  return withFileLock(stateFolder, buildWithLock, { signal, onWait: options.onWarning ?? project.settings.onWarning });
+  const onWait = options.onWarning ?? project.settings.onWarning;
+  return withFileLock(stateFolder, buildWithLock, { signal, onWait }).finally(() => profile?.save());
 }
 
 export async function cleanBuild(project: ProjectContext): Promise<CleanReport> {
@@ -124,7 +131,9 @@ async function runRounds(
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const context = newContext();
     const { state, ownership, reporter, signal } = context;
+    context.profile?.phase("tasks");
     const round = await new Round(context).run(targets);
+    context.profile?.phase("finish");
     ownership.dropUnwrittenClaims();
     const succeeded = round.errors.length === 0 && !signal.aborted;
     for (const { name, started } of plan.rootsOf(round.targets)) noteStarted(state, name, started, succeeded);
@@ -143,6 +152,7 @@ async function runRounds(
       tasks: reporter.finish(),
       removed: [...removed],
       ...(overlaid && { overlaid }),
+      ...(context.profile && { profile: context.profile.path }),
     };
     if (succeeded) return report;
     // It is no task's fault, and a caller tells it by its code.
@@ -164,7 +174,7 @@ function failureOf(report: BuildReport, { errors }: RoundEnd): BuildFailedError 
   for (const { name, outcome, error } of report.targets ?? []) {
     if (outcome === "failed") throwers.set(error, `The target ${name}`);
   }
-  for (const { outcome, error, label } of report.tasks.toReversed()) {
+  for (const { outcome, error, fullLabel: label } of report.tasks.toReversed()) {
     if (outcome === "failed") throwers.set(error, label);
   }
   const [first] = errors;

@@ -19,6 +19,8 @@ export interface BuildOptions extends FilterOptions {
   readonly queue?: string | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
+  /** The file for a trace that Chrome opens, written also after a failure. `true` is `.rookery/build/profile.json`. */
+  readonly profile?: string | boolean | undefined;
   /** Gets the tasks' labelled output. By default only the log does. */
   readonly output?: Writable | undefined;
   /** Gets what tasks write to standard error. By default `output` does. */
@@ -32,7 +34,10 @@ export interface BuildOptions extends FilterOptions {
 
 export interface TaskReport {
   readonly id: string;
+  /** The same for all runs of one task. */
   readonly label: string;
+  /** The label and what tells this run from the others, as in `copy (path=a.js)`. Its output is printed under this. */
+  readonly fullLabel: string;
   readonly outcome: "ran" | "skipped" | "failed";
   /** Set if the task was skipped because this cache had its result and files. */
   readonly restored?: "local" | "server";
@@ -63,6 +68,8 @@ export interface BuildReport {
   readonly tasks: readonly TaskReport[];
   /** The paths of the outputs that no task makes any more. */
   readonly removed: readonly string[];
+  /** Present with `profile`: the absolute path of the trace. */
+  readonly profile?: string;
   /** Present with `overlay`. */
   readonly overlaid?: readonly OverlaidBundle[];
 }

@@ -79,7 +79,7 @@ test.each([
   expect(stdout).toContain(`Could not build ${target}: ${counts}`);
 });
 
-test.each(["--jobs 0", "--jobs two", "--clean --watch", "--clean default", "a b"])(
+test.each(["--jobs 0", "--jobs two", "--clean --watch", "--clean default", "--clean a b"])(
   "%s is wrong usage",
   async (args) => {
     expect(await rookery(["build", ...args.split(" ")], project())).toMatchObject({ status: 2, stdout: "" });

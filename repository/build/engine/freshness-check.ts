@@ -100,7 +100,7 @@ export class FreshnessCheck {
     });
   }
 
-  #changeOfUse(step: UseStep, { outcome, label }: TaskNode): ChangeDescription {
+  #changeOfUse(step: UseStep, { outcome, fullLabel: label }: TaskNode): ChangeDescription {
     if (!outcome) return this.#interruption;
     if ("error" in outcome) return `${label} failed`;
     if (this.scheduler.stamps.hashOfUse(step, outcome) === step.hash) return undefined;
@@ -126,7 +126,7 @@ export class FreshnessCheck {
     const outputs = outputsIn(steps);
     for (const { location, path } of outputs) {
       const otherOwner = ownership.otherOwnerOf(this.node, location);
-      if (otherOwner) return `${otherOwner.label} writes its output ${path}`;
+      if (otherOwner) return `${otherOwner.fullLabel} writes its output ${path}`;
     }
     for (const { location } of outputs) ownership.keep(this.node, location);
     return undefined;

@@ -1,8 +1,6 @@
-import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { FileOutput } from "../files/records.js";
-import { decode } from "./plain-data.js";
 import type { BuildState } from "./state.js";
 import type { MadeFile } from "./state-format.js";
 import type { TaskNode } from "./task-node.js";
@@ -45,11 +43,13 @@ export class Ownership {
     this.state.confirmLock();
     const otherOwner = this.otherOwnerOf(node, location);
     if (otherOwner) {
-      const both =
-        otherOwner.label === node.label ? [otherOwner, node].map(withParameters) : [otherOwner.label, node.label];
-      throw new RookeryError("OUTPUT_CONFLICT", `Two tasks write ${path}: ${both.join(" and ")}`, {
-        hint: "Give each task paths of its own.",
-      });
+      throw new RookeryError(
+        "OUTPUT_CONFLICT",
+        `Two tasks write ${path}: ${otherOwner.fullLabel} and ${node.fullLabel}`,
+        {
+          hint: "Give each task paths of its own.",
+        },
+      );
     }
     this.#owners.set(location, node);
     const known = this.state.made.get(location);
@@ -86,14 +86,4 @@ export class Ownership {
     this.state.journal(file);
     this.state.made.set(file.location, file);
   }
-}
-
-const MAX_SHOWN_LENGTH = 120;
-
-function withParameters({ label, parameters }: TaskNode): string {
-  const shown = inspect(
-    decode(parameters, () => "a future"),
-    { breakLength: Infinity },
-  );
-  return `${label} with ${shown.length > MAX_SHOWN_LENGTH ? `${shown.slice(0, MAX_SHOWN_LENGTH)}…` : shown}`;
 }

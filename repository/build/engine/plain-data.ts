@@ -163,6 +163,6 @@ export function formatKeyPath(path: readonly PropertyKey[]): string {
   return parts.join("").replace(/^\./, "");
 }
 
-function isTagged(encoded: EncodedValue): encoded is Tagged {
+export function isTagged(encoded: EncodedValue): encoded is Tagged {
   return Array.isArray(encoded);
 }

@@ -1,8 +1,10 @@
+import { TaskLabels } from "../insight/labels.js";
 import { uncaptured } from "../output/capture.js";
 import type { BuildOptions, TaskReport } from "../report.js";
 
 /** Reports each task and warning to the build's listeners once, however many rounds the build takes. */
 export class Reporter {
+  readonly labels = new TaskLabels();
   readonly #tasks = new Map<string, TaskReport>();
   readonly #warnings = new Set<string>();
   #thrown: { readonly error: unknown } | undefined;
@@ -33,7 +35,10 @@ export class Reporter {
   /** Throws the first error that a listener threw, which was held back so as not to interrupt the tasks. */
   finish(): TaskReport[] {
     if (this.#thrown) throw this.#thrown.error;
-    return [...this.#tasks.values()];
+    return Array.from(this.#tasks.values(), (task) => {
+      const fullLabel = this.labels.of(task.id) ?? task.fullLabel;
+      return fullLabel === task.fullLabel ? task : { ...task, fullLabel };
+    });
   }
 
   #tell<News>(listener: ((news: News) => void) | undefined, news: News): void {

@@ -3,6 +3,7 @@ import type { TaskFinder } from "../code/task-finder.js";
 import type { BuildFiles } from "../files/build-files.js";
 import type { BuildWorkers } from "../inner/build-workers.js";
 import type { Jobs } from "../inner/jobs.js";
+import type { Profile } from "../insight/profile.js";
 import type { BuildLookup } from "../lookup/build-lookup.js";
 import type { BuildOutput } from "../output/build-output.js";
 import type { BuildQueue } from "../queue/build-queue.js";
@@ -31,6 +32,7 @@ export interface RoundContext {
   readonly output: BuildOutput;
   readonly signal: AbortSignal;
   readonly reporter: Reporter;
+  readonly profile?: Profile | undefined;
 }
 
 /** The part of a `Round` that running tasks and freshness checks use. */

@@ -142,12 +142,15 @@ export class Round implements Scheduler {
   }
 
   #add(id: string, label: string, { parameters }: StartStep, work: (node: TaskNode) => Promise<TaskOutcome>): TaskNode {
+    const runLabel = this.context.reporter.labels.add(id, label, parameters, this.#labelOfFuture);
     // What is printed on behalf of this task must not count as the output of the task that happened to start it.
-    const node = uncaptured(() => new TaskNode(id, label, parameters, work));
+    const node = uncaptured(() => new TaskNode(runLabel, work));
     this.#nodes.set(id, node);
     this.#underWay.push(node.ended);
     return node;
   }
+
+  readonly #labelOfFuture = (id: string): string | undefined => this.requestOf(id)?.node?.fullLabel;
 
   async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
     const { state, signal } = this.context;
@@ -158,6 +161,8 @@ export class Round implements Scheduler {
     if (record.retry !== undefined) return this.#run(node, code, record.retry);
     const change =
       changeOfFingerprint(record.fingerprint, code) ?? (await new FreshnessCheck(this, node).firstChange(record));
+    // Its starter may be about to start other runs of this task, which the label of its output has to tell apart.
+    if (change === undefined && record.printed) await setImmediate();
     return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
   }
 
@@ -178,7 +183,7 @@ export class Round implements Scheduler {
     node.steps = record.steps;
     if (!reporter.knows(node.id)) {
       if (record.warning !== undefined) reporter.warn(record.warning);
-      output.replay(node.label, record.printed);
+      output.replay(node.fullLabel, record.printed);
       this.#report(node, { outcome: "skipped", reason: "nothing that it used has changed", milliseconds: 0 });
     }
     return record;
@@ -230,9 +235,11 @@ export class Round implements Scheduler {
     return { error: new RookeryError("INVALID_TASK", `${label} is no longer started by any task`) };
   }
 
-  #report({ id, label }: TaskNode, ending: Omit<TaskReport, "id" | "label">): void {
+  #report({ id, label, fullLabel, runLabel }: TaskNode, ending: Omit<TaskReport, "id" | "label" | "fullLabel">): void {
     if (this.#unreported.has(id) && ending.outcome !== "failed") return;
-    this.context.reporter.taskEnded({ id, label, ...ending });
+    const report = { id, label, fullLabel, ...ending };
+    this.context.profile?.taskEnded(report, runLabel);
+    this.context.reporter.taskEnded(report);
   }
 
   /**
@@ -240,7 +247,7 @@ export class Round implements Scheduler {
    */
   #lateFailures(): RookeryError[] {
     const { records } = this.context.state;
-    return [...this.uncaught.caught].flatMap(([{ id, label, outcome }, cause]) => {
+    return [...this.uncaught.caught].flatMap(([{ id, fullLabel: label, outcome }, cause]) => {
       const record = records.get(id);
       if (!record || !outcome || "error" in outcome) return [];
       records.set(id, { ...record, retry: "it failed last time" });

@@ -151,7 +151,10 @@ export class TaskCaller {
       this.retry ??= "it was in a cycle last time";
       throw cycle;
     }
-    return this.scheduler.context.jobs.wait(node.ended.finally(() => this.waiter.stopWaiting(node)));
+    return this.scheduler.context.jobs.wait(
+      node.ended.finally(() => this.waiter.stopWaiting(node)),
+      node.runLabel,
+    );
   }
 
   #peek(request: TaskRequest, use: FutureUse): { readonly result: unknown } | undefined {
@@ -163,9 +166,9 @@ export class TaskCaller {
     return { result: this.#take(node, node.outcome, use) };
   }
 
-  #take({ label }: TaskNode, outcome: TaskOutcome, use: FutureUse): unknown {
+  #take(node: TaskNode, outcome: TaskOutcome, use: FutureUse): unknown {
     if ("error" in outcome) {
-      this.retry ??= `${label} failed last time`;
+      this.retry ??= `${node.fullLabel} failed last time`;
       this.recordOnce({ kind: "use", ...use, hash: "" });
       throw outcome.error;
     }

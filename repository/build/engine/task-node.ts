@@ -1,5 +1,6 @@
 import { RookeryError } from "../../../bundle/errors.js";
 import type { TaskCode } from "../code/task-code.js";
+import type { RunLabel } from "../insight/labels.js";
 import type { Task } from "../task.js";
 import type { EncodedValue } from "./plain-data.js";
 import type { TaskRecord, TaskStep } from "./record.js";
@@ -16,6 +17,11 @@ export class Waiter {
 
   constructor(readonly label: string) {}
 
+  /** Tells this from others with the same label, as far as they are known by now. */
+  get fullLabel(): string {
+    return this.label;
+  }
+
   get isWaiting(): boolean {
     return (this.#awaited?.size ?? 0) > 0;
   }
@@ -28,7 +34,7 @@ export class Waiter {
     for (let cycle; (cycle = this.#cycleThrough(other));) {
       const checked = cycle.find((waiter) => waiter.interrupt);
       if (!checked) {
-        const labels = [...cycle, this].map(({ label }) => label);
+        const labels = [...cycle, this].map(({ fullLabel }) => fullLabel);
         throw new RookeryError("TASK_CYCLE", `Tasks wait for each other in a cycle: ${labels.join(" → ")}`);
       }
       checked.interrupt?.("a task that it waited for now waits for it");
@@ -66,6 +72,8 @@ let clock = 0;
 
 /** One task in one round, however many callers start it. */
 export class TaskNode extends Waiter {
+  readonly id: string;
+  readonly parameters: EncodedValue;
   /** Never rejects. */
   readonly ended: Promise<TaskOutcome>;
   outcome: TaskOutcome | undefined;
@@ -81,12 +89,12 @@ export class TaskNode extends Waiter {
   #onCodeSet: (() => void) | undefined;
 
   constructor(
-    readonly id: string,
-    label: string,
-    readonly parameters: EncodedValue,
+    readonly runLabel: RunLabel,
     work: (node: TaskNode) => Promise<TaskOutcome>,
   ) {
-    super(label);
+    super(runLabel.label);
+    this.id = runLabel.id;
+    this.parameters = runLabel.parameters;
     this.ended = Promise.resolve(this)
       .then(work)
       .then((outcome) => {
@@ -98,6 +106,10 @@ export class TaskNode extends Waiter {
   /** True if the other's starter had awaited this task, and otherwise a matter of timing. */
   hadEndedBefore(other: TaskNode): boolean {
     return this.#endedAt < other.#startedAt;
+  }
+
+  override get fullLabel(): string {
+    return this.runLabel.full;
   }
 
   /** The key of the code that a running caller has passed. */
@@ -135,7 +147,7 @@ export class TaskNode extends Waiter {
   }
 
   #forceToRun(caller: TaskNode): void {
-    caller.interrupt?.(`it has to start ${this.label}, which is not exported`);
+    caller.interrupt?.(`it has to start ${this.fullLabel}, which is not exported`);
   }
 }
 

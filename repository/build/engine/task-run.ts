@@ -61,7 +61,11 @@ export class TaskRun {
       const warning = warningOfCommand(task, this.node.label) ?? unusedParametersWarning(task, this.node.label, given);
       if (warning !== undefined) reporter.warn(warning);
       if (isLending()) caller.record({ kind: "rookery", version: rookeryVersion() });
-      const result = await jobs.run(() => this.#runAsJob(task, given), jobsOf(task, this.node.label));
+      const result = await jobs.run(
+        () => this.#runAsJob(task, given),
+        jobsOf(task, this.node.label),
+        this.node.runLabel,
+      );
       const steps = withFinalOutputs(await caller.end());
       const fingerprint = fingerprintOfRun(this.code);
       const { retry, isWithheld } = caller;
@@ -77,7 +81,7 @@ export class TaskRun {
     const { output, signal } = this.scheduler.context;
     signal.throwIfAborted();
     this.begun = performance.now();
-    const printer = output.forTask(this.node.label);
+    const printer = output.forTask(() => this.node.fullLabel);
     this.scheduler.uncaught.watch(printer, this.node, (error) => this.fail?.(error));
     try {
       const result = await this.#caller.attribute(

@@ -98,7 +98,7 @@ export class Each<Item, Result> {
 
   #start(item: Item, index: number): void {
     const job = this.jobs
-      .runInner(() => this.#attempt(item, index))
+      .runInner(() => this.#attempt(item, index), item)
       .then(() => {
         this.#underWay.delete(job);
         this.#wake();

@@ -2,6 +2,8 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { availableParallelism } from "node:os";
 import { inspect } from "node:util";
 import { RookeryError } from "../../../bundle/errors.js";
+import type { RunLabel } from "../insight/labels.js";
+import type { Profile } from "../insight/profile.js";
 import { Queue } from "../queue.js";
 import type { Task } from "../task.js";
 
@@ -12,6 +14,8 @@ class Family {
   working = 0;
   /** The slots that those jobs take beyond one each. */
   extra = 0;
+
+  constructor(readonly task?: RunLabel) {}
 
   /** Inner tasks use their task's extra slots first, so that it need not wait for them all to take one result. */
   slotsWith(job?: Job): number {
@@ -24,6 +28,10 @@ class Family {
 interface Job {
   readonly family: Family;
   readonly slots: number;
+  /** Set for an inner task. */
+  readonly inner?: { readonly item: unknown };
+  /** Ends its span in the profile. */
+  endSpan?: (() => void) | undefined;
   waits: number;
   ended: boolean;
 }
@@ -31,6 +39,8 @@ interface Job {
 interface QueuedJob {
   readonly job: Job;
   readonly begin: () => void;
+  /** Known only to a profiled build. */
+  readonly queuedAt: number;
 }
 
 /** A stall shows when the process goes idle, which a timer or socket may prevent. After this long, a stall is assumed. */
@@ -64,27 +74,33 @@ export class Jobs {
   #unfinished = 0;
   #stall: NodeJS.Timeout | undefined;
 
-  constructor(readonly limit: number = availableParallelism()) {}
+  constructor(
+    readonly limit: number = availableParallelism(),
+    private readonly profile?: Profile,
+  ) {}
 
   /** Runs a task once that many slots are free, or all. */
-  run<Result>(work: () => Result | PromiseLike<Result>, slots = 1): Promise<Result> {
-    return this.#run(new Family(), Math.min(slots, this.limit), work);
+  run<Result>(work: () => Result | PromiseLike<Result>, slots = 1, task?: RunLabel): Promise<Result> {
+    return this.#run({ family: new Family(task), slots: Math.min(slots, this.limit), waits: 0, ended: false }, work);
   }
 
   /** Runs an inner task of the calling job once a slot is free. */
-  runInner<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
-    return this.#run(this.#current.getStore()?.family ?? new Family(), 1, work);
+  runInner<Result>(work: () => Result | PromiseLike<Result>, item?: unknown): Promise<Result> {
+    const family = this.#current.getStore()?.family ?? new Family();
+    return this.#run({ family, slots: 1, inner: { item }, waits: 0, ended: false }, work);
   }
 
   /** Waits for another task without the calling job's slot. Outside a job it only waits. */
-  async wait<Result>(outcome: PromiseLike<Result>): Promise<Result> {
+  async wait<Result>(outcome: PromiseLike<Result>, other?: RunLabel): Promise<Result> {
     const family = this.#current.getStore()?.family;
     if (!family) return outcome;
     family.futuresAwaited++;
+    const endSpan = family.task && this.profile?.waiting(family.task, other);
     try {
       return await this.waitForInner(outcome);
     } finally {
       family.futuresAwaited--;
+      endSpan?.();
     }
   }
 
@@ -110,8 +126,7 @@ export class Jobs {
     return true;
   }
 
-  async #run<Result>(family: Family, slots: number, work: () => Result | PromiseLike<Result>): Promise<Result> {
-    const job: Job = { family, slots, waits: 0, ended: false };
+  async #run<Result>(job: Job, work: () => Result | PromiseLike<Result>): Promise<Result> {
     this.#unfinished++;
     await this.#acquire(job, this.#starting);
     try {
@@ -126,13 +141,16 @@ export class Jobs {
 
   #acquire(job: Job, queue: Queue<QueuedJob>): Promise<void> {
     return new Promise((begin) => {
-      queue.add({ job, begin });
+      queue.add({ job, begin, queuedAt: this.profile ? performance.now() : 0 });
       this.#fillSlots();
     });
   }
 
   #release(job: Job): void {
-    if (this.#holders.delete(job)) this.#count(job, -1);
+    if (this.#holders.delete(job)) {
+      this.#count(job, -1);
+      job.endSpan?.();
+    }
     this.#fillSlots();
   }
 
@@ -162,8 +180,16 @@ export class Jobs {
     if (next && this.#needsSlots(next.job)) {
       this.#holders.add(next.job);
       this.#count(next.job, 1);
+      next.job.endSpan = this.#beginSpan(next);
     }
     next?.begin();
+  }
+
+  #beginSpan({ job: { family, slots, inner }, queuedAt }: QueuedJob): (() => void) | undefined {
+    const { task } = family;
+    return (
+      task && (inner ? this.profile?.workingOnItem(task, inner.item) : this.profile?.working(task, slots, queuedAt))
+    );
   }
 
   #count({ family, slots }: Job, sign: 1 | -1): void {

@@ -28,9 +28,10 @@ export class BuildOutput {
     );
   }
 
-  forTask(label: string): TaskOutput {
+  /** A function is asked for the label of each line. */
+  forTask(label: string | (() => string)): TaskOutput {
     this.#stopCapturing ??= startCapturing();
-    return new TaskOutput((stream, lines) => this.#show(label, stream, lines));
+    return new TaskOutput((stream, lines) => this.#show(typeof label === "string" ? label : label(), stream, lines));
   }
 
   replay(label: string, recorded: RecordedOutput | undefined): void {

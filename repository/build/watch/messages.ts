@@ -10,6 +10,7 @@ export interface BuildRequest extends FilterOptions {
   readonly settings: ConfigurationOptions;
   readonly target: TargetNames;
   readonly jobs: number | undefined;
+  readonly profile: string | boolean | undefined;
   readonly queue: string | undefined;
   readonly frozen: boolean | undefined;
   readonly overlay: boolean | undefined;

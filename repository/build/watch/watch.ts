@@ -8,7 +8,7 @@ import { removeFileLocksOf } from "../../../concurrency/file-lock.js";
 import { refuseOwnStorages } from "../../../configuration/to-parameters.js";
 import { workspaceRootOf } from "../../../configuration/workspace-root.js";
 import type { ProjectContext } from "../../project/context.js";
-import { findScript } from "../code/script.js";
+import { findScript, SCRIPT_NAMES } from "../code/script.js";
 import { stateFolderOf } from "../engine/state.js";
 import { realPathOf } from "../files/roots/local-paths.js";
 import type { BuildOptions, BuildReport, TargetNames } from "../report.js";
@@ -27,14 +27,14 @@ export interface WatchOptions extends BuildOptions {
   readonly onFailed?: ((error: Error) => void) | undefined;
 }
 
-const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", "rookery.build.js", "rookery.build.mjs"];
+const PROJECT_FILES = ["package.json", "rookery.lock", "rookery.config.json", ...SCRIPT_NAMES];
 /** How long a build gets to stop before it is killed. */
 const STOP_MS = 3000;
 
 export async function watchBuild(project: ProjectContext, target: TargetNames, options: WatchOptions): Promise<void> {
   refuseOwnStorages(project.configuration.storages, "watchBuild cannot use it: each build runs in a new process");
-  const { signal, jobs, queue, frozen, overlay, filter, recursive } = options;
-  const request = { settings: project.settings, target, jobs, queue, frozen, overlay, filter, recursive };
+  const { signal, jobs, profile, queue, frozen, overlay, filter, recursive } = options;
+  const request = { settings: project.settings, target, jobs, profile, queue, frozen, overlay, filter, recursive };
   const projectFiles = PROJECT_FILES.map((name) => join(project.folder, name));
   const failures = new FailureWatch();
   const isStopped = (): boolean => signal?.aborted === true;
