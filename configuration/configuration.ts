@@ -5,7 +5,7 @@ import type { OverrideRules } from "../resolver/model/overrides.js";
 import { ownStoragesIn } from "./bundle-storage.js";
 import { configurationError } from "./errors.js";
 import { defaultHome, readConfigurationFile } from "./file.js";
-import { count, flag, invalidSetting, packageNames, path } from "./kinds.js";
+import { byteSize, count, flag, invalidSetting, packageNames, path } from "./kinds.js";
 import { readNetwork } from "./npm/network.js";
 import { readNpmSettings, userNpmrcOf } from "./npm/npmrc.js";
 import type { ConfigurationOptions } from "./options.js";
@@ -30,6 +30,8 @@ export interface Configuration {
   /** Undefined leaves it to the project. */
   readonly copyFiles: boolean | undefined;
   readonly storages: StorageList;
+  /** In bytes. With 0, a build uses no cache. */
+  readonly buildCacheSize: number;
   readonly sharedCache: SharedCacheSettings;
   readonly network: NetworkSettings;
   /** Hears that another process is waited for. */
@@ -38,6 +40,7 @@ export interface Configuration {
   readonly origins: ReadonlyMap<string, string>;
 }
 
+const DEFAULT_BUILD_CACHE_BYTES = 5 * 1024 ** 3;
 const DEFAULT_STORAGES = (["params", "local", "server"] as const).map((type) => ({ name: type, type }));
 
 export function readConfiguration(options: ConfigurationOptions, env = process.env): Configuration {
@@ -79,6 +82,7 @@ export function readConfiguration(options: ConfigurationOptions, env = process.e
     allowScripts: reader.get("allowScripts", packageNames) ?? [],
     copyFiles: reader.get("copyFiles", flag),
     storages,
+    buildCacheSize: reader.get("buildCacheSize", byteSize) ?? DEFAULT_BUILD_CACHE_BYTES,
     sharedCache: readSharedCache(storagesIn<StorageSettings>(storages), { reader, env, network, offline }),
     network,
     onWait: onWarning,

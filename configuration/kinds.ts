@@ -95,6 +95,23 @@ export const age: ValueKind<number> = {
   },
 };
 
+const UNIT_BYTES = { TB: 1024 ** 4, GB: 1024 ** 3, MB: 1024 ** 2, KB: 1024, B: 1 };
+
+/** In bytes. A kilobyte has 1,024 of them, whether it is written KB or KiB. */
+export const byteSize: ValueKind<number> = {
+  read(written) {
+    const [, amount, prefix = ""] =
+      /^(\d+(?:\.\d+)?)\s*(?:([KMGT])(?:I?B)?|B)?$/.exec(textOf(written).toUpperCase()) ?? [];
+    const bytes = Math.round(Number(amount) * (ownField(UNIT_BYTES, `${prefix}B`) ?? NaN));
+    if (Number.isSafeInteger(bytes)) return bytes;
+    throw notA("a size", written, "Write it as 500MB or 2GB.");
+  },
+  write(bytes) {
+    const [unit, size] = Object.entries(UNIT_BYTES).find(([, size]) => bytes >= size && bytes % size === 0) ?? ["", 1];
+    return `${bytes / size}${unit}`;
+  },
+};
+
 /** Resolved to an absolute path. */
 export const path: ValueKind<string> = {
   read(written) {

@@ -75,6 +75,8 @@ export interface ConfigurationOptions {
   readonly allowScripts?: readonly string[] | undefined;
   /** Lays out writable copies in place of links into the store. It wins over a project's own setting. */
   readonly copyFiles?: boolean | undefined;
+  /** The most that the results of builds take in the home: bytes, or a size such as `500MB`. By default 5 GB. */
+  readonly buildCacheSize?: string | number | undefined;
   /** Whether a build writes to its server's cache, only reads it, or leaves it alone. By default `write`. */
   readonly sharedCache?: "write" | "read" | "off" | undefined;
   /** The Rookery server whose cache a build uses. By default the project's own server. */

@@ -64,6 +64,7 @@ export const PLAIN_KEYS = [
   "offline",
   "allowScripts",
   "copyFiles",
+  "buildCacheSize",
   "sharedCache",
   "sharedCacheServer",
 ];

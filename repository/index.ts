@@ -69,4 +69,4 @@ export type { EffectiveSetting } from "./queries/settings.js";
 export { openRepository, type Repository, type RepositoryOptions } from "./repository.js";
 export type { LoadOptions, ResolveOptions, RunOptions } from "./options.js";
 export type { BrowserLoginOptions, Credentials, DialogueOptions, Session } from "./login.js";
-export type { PruneReport, VerifyReport } from "./store/maintenance.js";
+export type { BuildCacheUsage, PruneReport, VerifyReport } from "./store/maintenance.js";

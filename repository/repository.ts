@@ -77,7 +77,7 @@ import type { PackedBundle, PublishedBundle } from "./publishing/report.js";
 import type { BundleInfo } from "./queries/info.js";
 import type { SearchOptions, SearchResult } from "./queries/search.js";
 import type { EffectiveSetting } from "./queries/settings.js";
-import type { HomeStore, PruneReport, VerifyReport } from "./store/maintenance.js";
+import type { BuildCacheUsage, HomeStore, PruneReport, VerifyReport } from "./store/maintenance.js";
 
 export type RepositoryOptions = ConfigurationOptions;
 
@@ -506,7 +506,13 @@ export class Repository {
     return verifyHome(this.#home);
   }
 
-  /** Removes from the home all that can be fetched again, unless a live process or a project uses it. */
+  /** Where the results of builds are kept in the home, and how much room they take. */
+  async buildCacheUsage(): Promise<BuildCacheUsage> {
+    const { buildCacheUsageIn } = await import("./store/maintenance.js");
+    return buildCacheUsageIn(this.#configuration.home, this.#configuration.buildCacheSize);
+  }
+
+  /** Removes from the home the build cache and all that can be fetched again, unless a live process or a project uses it. */
   async pruneStore(): Promise<PruneReport> {
     const { pruneHome } = await import("./store/maintenance.js");
     return pruneHome(this.#home);

@@ -10,6 +10,7 @@ interface Options extends ClientOptions, MemberFlags {
   readonly explain?: boolean;
   readonly watch?: boolean;
   readonly clean?: boolean;
+  readonly force?: boolean;
   readonly frozen?: boolean;
   readonly overlay?: boolean;
   readonly jobs?: number;
@@ -27,17 +28,16 @@ export function addBuildCommand(program: Command): void {
     .option("--explain", "say for each task why it ran")
     .option("--profile [file]", "write a trace that Chrome opens (default: .rookery/build/profile.json)")
     .option("--watch", "build again whenever something that the build looked at changes")
+    .addOption(
+      new Option("--force", "run every task, even one that is up to date or in a cache").conflicts(["watch", "clean"]),
+    )
     .option("--frozen", "never write rookery.lock, and fail if it is outdated or lacks a bundle that the build names")
     .addOption(overlayOption())
     .addOption(
-      new Option("--clean", "remove the outputs and state of all targets, and do not build").conflicts([
-        "watch",
-        "explain",
-        "frozen",
-        "overlay",
-        "queue",
-        "profile",
-      ]),
+      new Option(
+        "--clean",
+        "remove the outputs and state of all targets, so that every task runs again, and do not build",
+      ).conflicts(["watch", "explain", "frozen", "overlay", "queue", "profile"]),
     )
     .option("--jobs <number>", "how many tasks work at once (default: the number of cores)", wholeNumberFrom(1))
     .option("--queue <url>", "send tasks to the workers of this Valkey or Redis, as redis://HOST:PORT")
@@ -87,6 +87,7 @@ async function build(repository: Repository, target: TargetNames | undefined, fl
     jobs: flags.jobs,
     queue: flags.queue,
     profile: flags.profile,
+    force: flags.force,
     frozen: flags.frozen,
     overlay: flags.overlay,
     output: process.stdout,

@@ -6,13 +6,21 @@ import { cleanUpOnSignals } from "../stop-signal.js";
 export function addStoreCommand(program: Command): void {
   const store = program.command("store").description("manage the content store in the home folder");
   clientCommand(store, "path").description("print the folder of the content store").action(path);
+  clientCommand(store, "cache").description("print the folder and size of the build cache").action(cache);
   clientCommand(store, "verify").description("find changed content, and fetch it again").action(verify);
-  clientCommand(store, "prune").description("remove all that nothing uses and that can be fetched again").action(prune);
+  clientCommand(store, "prune")
+    .description("remove the build cache, and all that nothing uses and that can be fetched again")
+    .action(prune);
 }
 
 async function path(options: ClientOptions): Promise<void> {
   const folder = await withRepository(options, ({ storePath }) => Promise.resolve(storePath));
   printResult(options, { path: folder }, folder);
+}
+
+async function cache(options: ClientOptions): Promise<void> {
+  const usage = await withRepository(options, (repository) => repository.buildCacheUsage());
+  printResult(options, usage, `${usage.path}: ${formatSize(usage.bytes)} of at most ${formatSize(usage.maxBytes)}`);
 }
 
 async function verify(options: ClientOptions): Promise<void> {

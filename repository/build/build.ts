@@ -8,6 +8,7 @@ import { entriesOf, isOwnedName } from "../../concurrency/owned-files.js";
 import { removeTree } from "../../concurrency/portable-files.js";
 import type { ProjectContext } from "../project/context.js";
 import { checkOverlay } from "../project/options.js";
+import { CacheAccess } from "./cache/cache-access.js";
 import { TaskFinder } from "./code/task-finder.js";
 import { Ownership } from "./engine/ownership.js";
 import { Reporter } from "./engine/reporter.js";
@@ -24,7 +25,7 @@ import type { BuildPlan, BuildSource } from "./plan.js";
 import { BuildFailedError, type BuildOptions, type BuildReport, type CleanReport, type TargetNames } from "./report.js";
 import { observeModule, openSource } from "./source.js";
 import { reportOfTargets } from "./targets.js";
-import { timingWarnings } from "./timing/races.js";
+import { racingLabels, timingWarnings } from "./timing/races.js";
 
 /** Another round starts only after one that removed files, so only tasks that undo each other's work reach this. */
 const MAX_ROUNDS = 20;
@@ -70,7 +71,19 @@ export async function build(project: ProjectContext, names: TargetNames, options
       if (observer) await observeModule(path, observer);
       return (await finder.scanModule(path)).fingerprint;
     };
+    const cache = new CacheAccess({
+      project,
+      folder: source.folder,
+      stateFolder,
+      targets: [...plan.targets.keys()],
+      isFiltered: (options.filter?.length ?? 0) > 0,
+      scriptImportsInstalled: source.importsInstalled,
+      signal,
+      onWarning,
+    });
     const shared = {
+      cache,
+      isForced: options.force === true,
       state,
       finder,
       files,
@@ -90,9 +103,13 @@ export async function build(project: ProjectContext, names: TargetNames, options
       await queue?.close();
       await output.close();
       await workers.close();
-      state.setHashes(files.hashesToStore());
-      if (files.hasRenewedRecords) state.noteChanged();
-      state.save();
+      try {
+        state.setHashes(files.hashesToStore());
+        if (files.hasRenewedRecords) state.noteChanged();
+        state.save();
+      } finally {
+        await cache.close();
+      }
     }
   };
   const onWait = options.onWarning ?? project.settings.onWarning;
@@ -112,6 +129,7 @@ export async function cleanBuild(project: ProjectContext): Promise<CleanReport> 
       for (const entry of entriesOf(stateFolder)) {
         if (!isOwnedName(entry)) removeTree(join(stateFolder, entry));
       }
+      (await import("./cache/clean-mark.js")).markCleaned(stateFolder);
     } catch (error) {
       throw asFileFailure(error, "remove the build's state");
     }
@@ -130,13 +148,14 @@ async function runRounds(
   const removed = new Set<string>();
   for (let rounds = 1; rounds <= MAX_ROUNDS; rounds++) {
     const context = newContext();
-    const { state, ownership, reporter, signal } = context;
+    const { state, ownership, reporter, cache, signal } = context;
     context.profile?.phase("tasks");
     const round = await new Round(context).run(targets);
     context.profile?.phase("finish");
     ownership.dropUnwrittenClaims();
     const succeeded = round.errors.length === 0 && !signal.aborted;
     for (const { name, started } of plan.rootsOf(round.targets)) noteStarted(state, name, started, succeeded);
+    if (signal.aborted) await cache.keep(context, false, () => racingLabels(round, context));
     signal.throwIfAborted();
 
     state.confirmLock();
@@ -146,7 +165,9 @@ async function runRounds(
       reporter.forgetFailures();
       continue;
     }
-    for (const warning of timingWarnings(round, context)) reporter.warn(warning);
+    const races = timingWarnings(round, context);
+    for (const warning of races) reporter.warn(warning);
+    await cache.keep(context, succeeded, races.length > 0 ? () => racingLabels(round, context) : undefined);
     const report = {
       ...reportOfTargets(names, round.targets),
       tasks: reporter.finish(),

@@ -17,6 +17,8 @@ export interface BuildOptions extends FilterOptions {
   readonly overlay?: boolean | undefined;
   /** The URL of a Valkey or Redis, through which tasks that may move go to workers. */
   readonly queue?: string | undefined;
+  /** Runs every task, even one that is up to date or could be restored. */
+  readonly force?: boolean | undefined;
   /** Stops the build: no further task starts, and it rejects with the signal's reason once the others have ended. */
   readonly signal?: AbortSignal | undefined;
   /** The file for a trace that Chrome opens, written also after a failure. `true` is `.rookery/build/profile.json`. */

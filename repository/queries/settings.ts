@@ -1,5 +1,5 @@
 import type { Configuration } from "../../configuration/configuration.js";
-import { maskCredentials, packageNames } from "../../configuration/kinds.js";
+import { byteSize, maskCredentials, packageNames } from "../../configuration/kinds.js";
 import { overrideEntries } from "../../configuration/override-text.js";
 import { outline, storagesIn } from "../../configuration/storage-list.js";
 import type { StorageSettings } from "../../configuration/storage-settings.js";
@@ -28,6 +28,7 @@ export function listSettings(configuration: Configuration): EffectiveSetting[] {
     ...networkEntries(network),
     ["allowScripts", packageNames.write(allowScripts)],
     ["copyFiles", String(copyFiles ?? "")],
+    ["buildCacheSize", byteSize.write(configuration.buildCacheSize)],
     ["sharedCache", sharedCache.mode],
     ["sharedCacheServer", sharedCache.servers.find(({ isForCache }) => isForCache)?.url.href ?? ""],
     ...LIMIT_NAMES.map((name): Entry => [`limits.${name}`, String(limits[name])]),

@@ -1,4 +1,4 @@
-// `store verify` and `store prune`. They touch only what can be fetched again, never what was published to `local`.
+// `store verify` and `store prune`. They touch only what can be made again, never what was published to `local`.
 import { join } from "node:path";
 import { setImmediate as yieldToSignals } from "node:timers/promises";
 import { asFileFailure, RookeryError } from "../../bundle/errors.js";
@@ -12,6 +12,7 @@ import type { ContentStore } from "../../storage/content-store.js";
 import { LocalStorage } from "../../storage/local/storage.js";
 import type { BundleLookup } from "../../storage/lookup.js";
 import { paramsCopiesIn } from "../../storage/params/storage.js";
+import { packsFolderOf, packsIn, trimPacks } from "../build/cache/packs.js";
 import { LinkingProjects } from "../layout/shared/linking-projects.js";
 import { isBuildFolder, readUnitRecord, realNameOf, removeAtomically } from "../layout/unit-folder.js";
 import { LoaderRecords } from "../loader/loader-record.js";
@@ -39,7 +40,15 @@ export interface PruneReport {
   readonly bundles: number;
   /** How many folders of the layout were removed. */
   readonly folders: number;
+  /** Includes the build cache. */
   readonly bytes: number;
+}
+
+export interface BuildCacheUsage {
+  readonly path: string;
+  readonly bytes: number;
+  /** The setting `buildCacheSize`. */
+  readonly maxBytes: number;
 }
 
 /** The parts of a home that hold bundles, and the lookup that can fetch them again. */
@@ -76,6 +85,15 @@ export async function pruneHome(parts: HomeStore): Promise<PruneReport> {
   }
 }
 
+export function buildCacheUsageIn(home: string, maxBytes: number): BuildCacheUsage {
+  const path = packsFolderOf(home);
+  try {
+    return { path, bytes: packsIn(path).reduce((sum, { size }) => sum + size, 0), maxBytes };
+  } catch (error) {
+    throw asFileFailure(error, `read ${path}`);
+  }
+}
+
 async function removeUnused(
   { home, layout, contentStore, lookup }: HomeStore,
   leased: ReadonlySet<string>,
@@ -109,7 +127,7 @@ async function removeUnused(
   new LoaderRecords(home).sweep();
   new Recipes(home).sweep();
   removeAtomically(home, "cache");
-  return { ...freed, folders: unused.length };
+  return { ...freed, bytes: freed.bytes + trimPacks(packsFolderOf(home), 0), folders: unused.length };
 }
 
 /** A folder with changed content is removed whole. The next use lays it out again, under the same name. */

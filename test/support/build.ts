@@ -10,6 +10,8 @@ export interface Built extends BuildReport {
   readonly ran: string[];
   /** Why they ran, in that order. */
   readonly reasons: string[];
+  /** The labels of the tasks that were restored from a cache, sorted. */
+  readonly restored: string[];
   readonly output: string;
   readonly warnings: string[];
 }
@@ -86,5 +88,6 @@ export async function buildIn(
   const report = await repository.build(target, { output, onWarning: (line) => warnings.push(line), ...options });
   const ran = report.tasks.filter(({ outcome }) => outcome === "ran").sort((a, b) => a.label.localeCompare(b.label));
   const [labels, reasons] = [ran.map(({ label }) => label), ran.map(({ reason }) => reason)];
-  return { ...report, ran: labels, reasons, output: text, warnings };
+  const restored = report.tasks.flatMap((task) => (task.restored ? task.label : [])).sort();
+  return { ...report, ran: labels, reasons, restored, output: text, warnings };
 }

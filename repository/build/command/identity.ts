@@ -37,6 +37,11 @@ export function isSourcesOnly(key: string): boolean {
   return isCommandKey(key) && storedIn(key).isSourcesOnly === true;
 }
 
+/** Without its fixed variables. Undefined for the key of another task. */
+export function specInKey(key: string): CommandSpec | undefined {
+  return isCommandKey(key) ? { ...storedIn(key), fixedEnv: undefined } : undefined;
+}
+
 export function labelOfCommand(key: string): string {
   return labelOfSpec(storedIn(key));
 }

@@ -20,6 +20,9 @@ interface LeftFile {
   readonly isSource: boolean;
 }
 
+/** What is known of a command whether it runs or is restored. */
+export type CommandPlace = Pick<CommandRun, "spec" | "node" | "scheduler" | "earlier" | "fingerprint">;
+
 export interface CollectedOutputs {
   readonly files: readonly string[];
   /** Each with its target. */
@@ -39,7 +42,7 @@ export class CommandOutputs {
   readonly #leftLinks = new Set<string>();
   readonly #setAside: string[] = [];
 
-  constructor(private readonly run: CommandRun) {
+  constructor(private readonly run: CommandPlace) {
     const { cwd, outputs = [], persistent } = run.spec;
     this.selection = new Selection(cwd, persistent ? [] : outputs);
     this.#files = ProjectFiles.of(run.scheduler.context);
@@ -94,8 +97,8 @@ export class CommandOutputs {
   }
 
   /** Also after a failure, so that the next run finds what this one has left, and removes it. */
-  async collect(): Promise<CollectedOutputs> {
-    const { spec, node, context, caller, scheduler } = this.run;
+  async collect(run: CommandRun): Promise<CollectedOutputs> {
+    const { spec, node, context, caller, scheduler } = run;
     const { state, ownership } = scheduler.context;
     const project = this.#files;
     const found = findOutputs(project, spec.cwd, this.selection);
@@ -107,8 +110,7 @@ export class CommandOutputs {
       const file = project.fileAt(path);
       const hasChanged = file?.hash() !== left.hash;
       if (left.isSource && hasChanged) rewritten.push(path);
-      if (!left.isSource && file?.sizeAndTime !== left.sizeAndTime)
-        withhold(this.run, `another task also writes ${path}`);
+      if (!left.isSource && file?.sizeAndTime !== left.sizeAndTime) withhold(run, `another task also writes ${path}`);
       return hasChanged;
     });
     await context.files.declare({ written: files.map((path) => textOf(inProject(path))) });
@@ -123,12 +125,12 @@ export class CommandOutputs {
     }
     if (rewritten.length > 0) {
       const advice = "if it is no source, remove it or name it in .gitignore";
-      withhold(this.run, `it rewrote ${firstOf(rewritten)}, which no build has made; ${advice}`);
+      withhold(run, `it rewrote ${firstOf(rewritten)}, which no build has made; ${advice}`);
     }
 
     const links = found.links.filter((path) => !this.#leftLinks.has(path));
     if (links.length > 0) {
-      withhold(this.run, `a link cannot be restored: ${firstOf(links)}`);
+      withhold(run, `a link cannot be restored: ${firstOf(links)}`);
       caller.record({
         kind: "command",
         question: { about: "traces", paths: links, areLinks: true },

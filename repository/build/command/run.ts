@@ -15,6 +15,7 @@ import { ProjectFiles } from "./project-files.js";
 import { innerOf, inProject } from "./selection.js";
 import type { CommandSpec } from "./spec.js";
 import { watchTraces } from "./traces.js";
+import { inTurn } from "./turns.js";
 import { declaredVariables, namesMatching } from "./variables.js";
 
 export interface Gathered {
@@ -48,32 +49,6 @@ export async function runCommand(run: CommandRun): Promise<CommandResult> {
   }
 }
 
-/** Commands whose outputs may overlap take turns, or nobody could tell which of them made a file. */
-async function inTurn<Result>(
-  { scheduler }: CommandRun,
-  inputs: CommandInputs,
-  outputs: CommandOutputs,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const { writers } = ProjectFiles.of(scheduler.context);
-  for (let other; (other = [...writers].find((each) => each.outputs.mayOverlap(outputs.selection)));) {
-    await scheduler.context.jobs.wait(other.ended);
-  }
-  let end = (): void => undefined;
-  const writer = {
-    outputs: outputs.selection,
-    isWriting: (path: string) => outputs.isNew(path) || inputs.isByProduct(path),
-    ended: new Promise<void>((resolve) => (end = resolve)),
-  };
-  writers.add(writer);
-  try {
-    return await work();
-  } finally {
-    writers.delete(writer);
-    end();
-  }
-}
-
 async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: CommandOutputs): Promise<CommandResult> {
   const { spec, context, scheduler } = run;
   const { disk } = ProjectFiles.of(scheduler.context);
@@ -85,7 +60,7 @@ async function runCleared(run: CommandRun, inputs: CommandInputs, outputs: Comma
 
   disk.forgetLinks();
   disk.folders.forgetWritten();
-  const collected = await outputs.collect();
+  const collected = await outputs.collect(run);
   const made = new Set(collected.files);
   const changed = [...inputs.changed().filter((path) => !made.has(path)), ...(await inputs.finish())];
   context.signal.throwIfAborted();

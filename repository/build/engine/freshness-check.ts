@@ -27,19 +27,14 @@ export class FreshnessCheck {
 
   /** Why the task must run. If nothing has changed, the task becomes the owner of its outputs for this round. */
   async firstChange({ steps }: TaskRecord): Promise<ChangeDescription> {
-    this.node.interrupt = (reason) => {
-      this.#interruption = reason;
-      this.#end();
-      this.#wake?.();
-    };
+    this.#begin();
     try {
       for (const step of steps) {
-        const pending = this.#changeOf(step);
+        const pending = this.changeOf(step);
         const change = (pending instanceof Promise ? await pending : pending) ?? this.#interruption;
         if (change !== undefined) return change;
       }
-      // Even a subtask that is never awaited may need this task to run, to get its task object.
-      for (const subtask of this.#started) if (!subtask.outcome) await this.#waitFor(subtask);
+      if (this.#started.length > 0) await this.#waitForStarted();
       return this.#interruption ?? this.#keepOutputs(steps);
     } catch (error) {
       // Run the task, which then meets the error itself and may handle it.
@@ -49,7 +44,25 @@ export class FreshnessCheck {
     }
   }
 
-  #changeOf(step: TaskStep): ChangeDescription | Promise<ChangeDescription> {
+  /** For steps that come to be known bit by bit, which `find` passes to `changeOf`. Undefined if the task must run. */
+  async lead<Found>(find: () => Promise<Found | undefined>): Promise<Found | undefined> {
+    this.#begin();
+    try {
+      const found = await find();
+      if (found) await this.#waitForStarted();
+      return this.isInterrupted ? undefined : found;
+    } catch {
+      return undefined;
+    } finally {
+      this.#end();
+    }
+  }
+
+  get isInterrupted(): boolean {
+    return this.#interruption !== undefined;
+  }
+
+  changeOf(step: TaskStep): ChangeDescription | Promise<ChangeDescription> {
     const { context } = this.scheduler;
     const { files, ownership, fingerprintWorker } = context;
     switch (step.kind) {
@@ -108,6 +121,11 @@ export class FreshnessCheck {
     return `${field}the ${step.aspect} of ${label} changed`;
   }
 
+  /** Even a subtask that is never awaited may need this task to run, to get its task object. */
+  async #waitForStarted(): Promise<void> {
+    for (const subtask of this.#started) if (!subtask.outcome) await this.#waitFor(subtask);
+  }
+
   async #waitFor(other: TaskNode): Promise<void> {
     if (this.#interruption !== undefined) return;
     await new Promise((wake) => {
@@ -130,6 +148,14 @@ export class FreshnessCheck {
     }
     for (const { location } of outputs) ownership.keep(this.node, location);
     return undefined;
+  }
+
+  #begin(): void {
+    this.node.interrupt = (reason) => {
+      this.#interruption = reason;
+      this.#end();
+      this.#wake?.();
+    };
   }
 
   #end(): void {

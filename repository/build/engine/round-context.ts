@@ -1,3 +1,4 @@
+import type { CacheAccess } from "../cache/cache-access.js";
 import type { TaskCode } from "../code/task-code.js";
 import type { TaskFinder } from "../code/task-finder.js";
 import type { BuildFiles } from "../files/build-files.js";
@@ -21,6 +22,9 @@ export interface RoundContext {
   readonly state: BuildState;
   readonly finder: TaskFinder;
   readonly files: BuildFiles;
+  readonly cache: CacheAccess;
+  /** Whether every task runs, even one that is up to date or could be restored. */
+  readonly isForced: boolean;
   readonly lookup: BuildLookup;
   readonly ownership: Ownership;
   readonly jobs: Jobs;

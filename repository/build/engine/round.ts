@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { messageOf, RookeryError } from "../../../bundle/errors.js";
 import { PromiseCache } from "../../../concurrency/promise-cache.js";
 import { breadthFirst } from "../../../resolver/model/graph.js";
+import type { Restored } from "../cache/cache-access.js";
 import type { TaskCode } from "../code/task-code.js";
 import { labelOf } from "../code/task-finder.js";
 import { isCommandKey, isSourcesOnly, whyCommandIsNew } from "../command/identity.js";
@@ -153,17 +154,37 @@ export class Round implements Scheduler {
   readonly #labelOfFuture = (id: string): string | undefined => this.requestOf(id)?.node?.fullLabel;
 
   async #bringUpToDate(node: TaskNode, code: TaskCode): Promise<TaskOutcome> {
-    const { state, signal } = this.context;
+    const { state, signal, reporter, isForced } = this.context;
     if (signal.aborted) return { error: signal.reason };
     if (isSourcesOnly(code.key)) this.#unreported.add(node.id);
     const record = state.records.get(node.id);
-    if (!record) return this.#run(node, code, this.#whyNew(code));
-    if (record.retry !== undefined) return this.#run(node, code, record.retry);
+    if (!record) return this.#restoreOrRun(node, code, this.#whyNew(code));
+    if (isForced && !reporter.knows(node.id)) return this.#run(node, code, "it was forced");
+    if (record.retry !== undefined) return this.#restoreOrRun(node, code, record.retry);
     const change =
       changeOfFingerprint(record.fingerprint, code) ?? (await new FreshnessCheck(this, node).firstChange(record));
     // Its starter may be about to start other runs of this task, which the label of its output has to tell apart.
     if (change === undefined && record.printed) await setImmediate();
-    return change === undefined ? this.#skip(node, record) : this.#run(node, code, change);
+    return change === undefined ? this.#skip(node, record) : this.#restoreOrRun(node, code, change);
+  }
+
+  async #restoreOrRun(node: TaskNode, code: TaskCode, reason: string): Promise<TaskOutcome> {
+    const { state, cache, isForced } = this.context;
+    let restored: Restored | undefined;
+    try {
+      restored = isForced ? undefined : await cache.restore(this, node, code);
+    } catch (error) {
+      return this.#fail(node, error, reason);
+    }
+    if (!restored) return this.#run(node, code, reason);
+    const { record, from } = restored;
+    state.records.set(node.id, record);
+    node.steps = record.steps;
+    if (record.printed) await setImmediate();
+    this.#replay(node, record);
+    const found = `${reason}, and the ${from === "local" ? "local" : "server's"} cache has its result`;
+    this.#report(node, { outcome: "skipped", restored: from, reason: found, milliseconds: 0 });
+    return record;
   }
 
   /** A closure's captured values are part of its id, so known code with new values has no record either. */
@@ -179,14 +200,18 @@ export class Round implements Scheduler {
   }
 
   #skip(node: TaskNode, record: TaskRecord): TaskOutcome {
-    const { output, reporter } = this.context;
     node.steps = record.steps;
-    if (!reporter.knows(node.id)) {
-      if (record.warning !== undefined) reporter.warn(record.warning);
-      output.replay(node.fullLabel, record.printed);
+    if (!this.context.reporter.knows(node.id)) {
+      this.#replay(node, record);
       this.#report(node, { outcome: "skipped", reason: "nothing that it used has changed", milliseconds: 0 });
     }
     return record;
+  }
+
+  #replay(node: TaskNode, { warning, printed }: TaskRecord): void {
+    const { output, reporter } = this.context;
+    if (warning !== undefined) reporter.warn(warning);
+    if (printed) output.replay(node.fullLabel, printed);
   }
 
   async #run(node: TaskNode, code: TaskCode, reason: string): Promise<TaskOutcome> {
@@ -209,6 +234,7 @@ export class Round implements Scheduler {
     if ("record" in end) {
       state.records.set(node.id, end.record);
       node.steps = end.record.steps;
+      this.context.cache.noteRun(task, { id: node.id, label: node.label, code, ...end });
       this.#report(node, { outcome: "ran", reason, milliseconds, ...(run.worker && { worker: run.worker }) });
       return end.record;
     }

@@ -23,7 +23,8 @@ import { notPlainData, TaskCaller } from "./task-caller.js";
 import type { TaskNode } from "./task-node.js";
 
 export type RunEnd =
-  | { readonly record: TaskRecord }
+  /** `steps` has the reads of its own outputs, which the record leaves out. */
+  | { readonly record: TaskRecord; readonly steps: readonly TaskStep[] }
   | { readonly error: unknown; readonly steps: readonly TaskStep[]; readonly listed: readonly string[] };
 
 /** One run of a task: it gives the task its context, and records what is done with that. */
@@ -66,11 +67,13 @@ export class TaskRun {
         jobsOf(task, this.node.label),
         this.node.runLabel,
       );
-      const steps = withFinalOutputs(await caller.end());
+      const taken = await caller.end();
+      const steps = withFinalOutputs(taken);
       const fingerprint = fingerprintOfRun(this.code);
       const { retry, isWithheld } = caller;
       return {
         record: { ...successOf(result), fingerprint, steps, printed: this.#printed, warning, retry, isWithheld },
+        steps: taken,
       };
     } catch (error) {
       return { error, steps: await caller.end(), listed: this.#listed.flat() };

@@ -1,11 +1,12 @@
 import { asFileFailure, quote } from "../../../bundle/errors.js";
+import type { Awaitable } from "../awaitable.js";
 import { type ChangeDescription, Changes } from "./changes.js";
 import { checkConfig } from "./check-config.js";
 import { Computations } from "./computations.js";
 import { Descriptors } from "./descriptors.js";
 import { FolderListings } from "./listing.js";
 import { recordedFiles } from "./recorded-files.js";
-import type { CachedHash, FileInput, FileOutput, FileRecorder, ListQuery } from "./records.js";
+import type { CachedHash, FileInput, FileOutput, FileQuestion, FileRecorder, ListQuery } from "./records.js";
 import { Disk, type DiskOptions } from "./roots/disk.js";
 import { Roots, type RootsOptions } from "./roots/roots.js";
 import type { TaskFiles } from "./task-files.js";
@@ -42,6 +43,10 @@ export class BuildFiles {
   /** Synchronous, unless a bundle must be fetched, or a custom provider or a descriptor function called. */
   changeOf(record: FileInput | FileOutput): ChangeDescription | Promise<ChangeDescription> {
     return this.#shared.changes.of(record);
+  }
+
+  inputNow(question: FileQuestion): Awaitable<FileInput | undefined> {
+    return this.#shared.changes.inputNow(question);
   }
 
   /** Whether a file that outlasts the build is at an output's location. */

@@ -4,12 +4,12 @@ import { type BuildPath, textOf } from "./build-path.js";
 import type { Descriptors } from "./descriptors.js";
 import { withSuffixesToCheck } from "./list-filter.js";
 import { type EntriesReader, type FolderListing, type FolderListings, startsOf } from "./listing.js";
-import type { FileInput, FileOutput, ListingInput, ListQuery } from "./records.js";
+import type { FileInput, FileOutput, FileQuestion, ListingInput, ListQuery } from "./records.js";
 import type { FolderEntries } from "./roots/folder-entries.js";
 import { attributesOf, type FoundFile, hasMode } from "./roots/root.js";
 import type { Roots } from "./roots/roots.js";
 import type { FileAttributes } from "./task-files.js";
-import { changeOfEntries } from "./visits.js";
+import { changeOfEntries, offeredIn } from "./visits.js";
 import { baseOf } from "./wildcard.js";
 
 /** How something has changed, in words, or undefined if it has not. */
@@ -55,6 +55,18 @@ export class Changes {
     }
   }
 
+  /** The input that a task would record if it asked this now. Undefined if it would meet a failure. */
+  inputNow(question: FileQuestion): Awaitable<FileInput | undefined> {
+    try {
+      const texts = question.kind === "listing" ? startsOf(question.query) : [question.path];
+      const fetch = this.roots.ready(texts.map((text) => this.roots.parse(text)));
+      const input = fetch ? fetch.then(() => this.#inputFor(question)) : this.#inputFor(question);
+      return input instanceof Promise ? input.catch(() => undefined) : input;
+    } catch {
+      return undefined;
+    }
+  }
+
   /** What the query finds now. Nothing if it fails, or if none of the places that it starts from matters. */
   listAgain(query: ListQuery, matters: (start: string) => boolean): readonly string[] {
     try {
@@ -87,6 +99,17 @@ export class Changes {
     const now = this.#listed.get(key) ?? { listing: this.listings.of(query, this.#read) };
     this.#listed.set(key, now);
     return now;
+  }
+
+  #inputFor(question: FileQuestion): Awaitable<FileInput | undefined> {
+    if (question.kind === "listing") {
+      const now = this.#listingOf(question.query);
+      return { ...question, hash: (now.hash ??= now.listing.result().hash), basis: now.listing.basis };
+    }
+    const path = this.roots.parse(question.path);
+    if (question.kind === "entries") return { ...question, offered: offeredIn(this.#read, path, question.extensions) };
+    const found = this.roots.of(path).find(path);
+    return typeof found === "object" ? this.descriptors.inputFor(path, found) : undefined;
   }
 
   #ofListing(record: ListingInput): ChangeDescription {

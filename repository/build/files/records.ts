@@ -49,6 +49,10 @@ export interface EntriesInput {
   readonly isFlat?: boolean;
 }
 
+/** An input without what the task was told. */
+export type FileQuestion =
+  Pick<ContentInput, "kind" | "path"> | Pick<ListingInput, "kind" | "query"> | Omit<EntriesInput, "offered">;
+
 export interface FileOutput {
   readonly kind: "output";
   readonly path: string;

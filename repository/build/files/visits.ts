@@ -103,7 +103,11 @@ function differenceOf(then: VisitLabels, now: VisitLabels): Difference {
   return difference;
 }
 
-function offeredIn(read: EntriesReader, folder: BuildPath, extensions: readonly string[] | undefined): VisitLabels {
+export function offeredIn(
+  read: EntriesReader,
+  folder: BuildPath,
+  extensions: readonly string[] | undefined,
+): VisitLabels {
   const names = filterOfExtensions(extensions);
   const entries = read(folder, names);
   return entries.labelsFor(JSON.stringify(extensions ?? null), () => {

@@ -14,14 +14,22 @@ interface Race {
   readonly write: Write;
 }
 
+/** Each with the label of the task whose result depends on timing. */
+type Warnings = Map<string, string>;
+
 /** A build in which no record has changed, and whose targets did the same, repeats the warnings of the last. */
 export function timingWarnings({ history, errors }: RoundEnd, context: RoundContext): readonly string[] {
   const { state } = context;
   const targetHash = history.targets.map(hashOfOrder).join();
   if (errors.length === 0 && state.timing?.targetHash === targetHash) return state.timing.warnings;
-  const warnings = [...earlyReads(history, context).sort(), ...earlyPeeks(history).sort()];
+  const warnings = [earlyReads(history, context), earlyPeeks(history)].flatMap((found) => [...found.keys()].sort());
   if (errors.length === 0) state.noteTiming({ targetHash, warnings });
   return warnings;
+}
+
+/** The labels of the tasks that those warnings are about. */
+export function racingLabels({ history }: RoundEnd, context: RoundContext): Set<string> {
+  return new Set([...earlyReads(history, context).values(), ...earlyPeeks(history).values()]);
 }
 
 /** The awaits at the end are left out: they come in any order, and nothing follows them. */
@@ -31,7 +39,7 @@ function hashOfOrder({ label, steps }: Actor): string {
 }
 
 /** One warning for each pair of labels, as a mistake in one line may be made by thousands of tasks. */
-function earlyReads(history: RoundHistory, context: RoundContext): string[] {
+function earlyReads(history: RoundHistory, context: RoundContext): Warnings {
   const written = new WrittenFiles(history.tasks, context);
   const races = withoutReadsOfSources(history, unorderedReads(history, written));
   const firstFiles = new Map<string, { reader: string; writer: string; path: string }>();
@@ -41,10 +49,13 @@ function earlyReads(history: RoundHistory, context: RoundContext): string[] {
     const known = firstFiles.get(pair);
     if (!known || path < known.path) firstFiles.set(pair, { reader, writer, path });
   }
-  return Array.from(firstFiles.values(), ({ reader, writer, path }) => {
+  const warnings: Warnings = new Map();
+  for (const { reader, writer, path } of firstFiles.values()) {
     const other = writer === reader ? `another ${writer}` : writer;
-    return `${reader} reads ${path} without having awaited ${other}, which writes it, so its result depends on timing`;
-  });
+    const finding = `${reader} reads ${path} without having awaited ${other}, which writes it`;
+    warnings.set(`${finding}, so its result depends on timing`, reader);
+  }
+  return warnings;
 }
 
 function unorderedReads(history: RoundHistory, written: WrittenFiles): Race[] {
@@ -107,7 +118,7 @@ function withoutReadsOfSources(history: RoundHistory, races: readonly Race[]): R
   return [...left];
 }
 
-function earlyPeeks(history: RoundHistory): string[] {
+function earlyPeeks(history: RoundHistory): Warnings {
   const order = new Order(history);
   const questions = new Questions<Moment>();
   for (const actor of [...history.targets, ...history.tasks]) {
@@ -118,15 +129,18 @@ function earlyPeeks(history: RoundHistory): string[] {
       questions.add({ actor, index }, endOf(asked));
     });
   }
-  const warnings = new Set<string>();
+  const warnings: Warnings = new Map();
   order.replay((actor, index, past) => {
     for (const end of questions.at(actor, index)) {
       if (past & order.mark(end)) continue;
       const question = `${actor.label} asks ifFinished() of ${end.actor.label}`;
-      warnings.add(`${question}, which neither it nor a starter has awaited, so its result depends on timing`);
+      warnings.set(
+        `${question}, which neither it nor a starter has awaited, so its result depends on timing`,
+        actor.label,
+      );
     }
   });
-  return [...warnings];
+  return warnings;
 }
 
 /** What is to be asked at each moment of a replay. */

@@ -67,7 +67,7 @@ describe("checking", () => {
     );
     await project.build();
     project.write({ out: "damaged" });
-    expect(await project.build()).toMatchObject({ ran: ["size"], result: "1" });
+    expect(await project.build()).toMatchObject({ ran: [], restored: ["size"], result: "1" });
     project.write({ a: "22" });
     expect(await project.build()).toMatchObject({ ran: ["show", "size"], result: "2" });
   });

@@ -139,13 +139,13 @@ describe("state", () => {
     expect((await project.build()).removed).toEqual(["out"]);
   });
 
-  test("costs only reruns when it is damaged", async () => {
+  test("costs only restores when it is damaged", async () => {
     const project = await buildProject(SCRIPT, { "src/a": "1", mine: "" });
     await project.build();
     const state = project.read(".rookery/build/state");
     for (const damaged of ["", state.slice(0, -9), state.replaceAll("out/a", "mine"), state.replace("-2:", "-3:")]) {
       project.write({ ".rookery/build/state": damaged, ".rookery/build/journal": '\nx {"location":"mine"}' });
-      expect(await project.build()).toMatchObject({ ran: ["copy", "copyAll"], removed: [] });
+      expect(await project.build()).toMatchObject({ restored: ["copy", "copyAll"], removed: [] });
     }
   });
 

@@ -5,11 +5,16 @@ import { openRepository } from "../../../../repository/index.js";
 import { outputsOf, planOf, tasksToRun, type Plan } from "./model.js";
 import { edit, Site, stateDamage } from "./site.js";
 
-async function build(site: Site, jobs: number) {
+/** Without a `home`, it uses no cache. */
+export async function build(site: Site, jobs: number, home?: string) {
   const ran: string[] = [];
   vi.stubGlobal("tasksThatRan", ran);
   vi.stubEnv("SITE_FLAVOUR", site.flavour);
-  const repository = await openRepository({ cwd: site.folder, storages: [{ type: "local" }] });
+  const repository = await openRepository({
+    cwd: site.folder,
+    storages: [{ type: "local" }],
+    ...(home === undefined ? { buildCacheSize: 0 } : { home }),
+  });
   const reportOf = (error: unknown): BuildReport => {
     if (error instanceof BuildFailedError) return error.report;
     throw error;
